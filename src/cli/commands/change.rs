@@ -1,0 +1,63 @@
+//! `add` and `remove`.
+
+use clap::Args;
+use serde_json::json;
+
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::engine::upkeep;
+use crate::error::Result;
+use crate::recipefile::Verb;
+
+#[derive(Args)]
+pub struct Add {
+    /// The recipe, as the Recipefile names it
+    recipe: String,
+    /// A topic or a branch
+    topic: String,
+    /// Merge it [default: as the recipe's last topic]
+    #[arg(long, group = "verb")]
+    merge: bool,
+    /// Apply it
+    #[arg(long, group = "verb")]
+    apply: bool,
+    /// Squash it
+    #[arg(long, group = "verb")]
+    squash: bool,
+}
+
+#[derive(Args)]
+pub struct Remove {
+    /// The recipe, as the Recipefile names it
+    recipe: String,
+    /// One of its topics
+    topic: String,
+}
+
+impl Add {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let verb = Verb::ALL
+            .into_iter()
+            .zip([self.merge, self.apply, self.squash])
+            .find_map(|(verb, given)| given.then_some(verb));
+        let verb = upkeep::add(&context.project()?, &self.recipe, &self.topic, verb, context.fetch())?
+            .map(Verb::name);
+        context.out.json(&json!({"recipe": self.recipe, "added": self.topic, "kind": verb}));
+        context.out.say([format!(
+            "added {} to {}{}",
+            self.topic,
+            self.recipe,
+            verb.map(|verb| format!(", by {verb}")).unwrap_or_default()
+        )]);
+        Ok(Exit::Done)
+    }
+}
+
+impl Remove {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        upkeep::remove(&context.project()?, &self.recipe, &self.topic)?;
+        context.out.json(&json!({"recipe": self.recipe, "removed": self.topic}));
+        context.out.say([format!("removed {} from {}", self.topic, self.recipe)]);
+        Ok(Exit::Done)
+    }
+}

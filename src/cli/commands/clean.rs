@@ -1,0 +1,13 @@
+use serde_json::json;
+
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::engine::upkeep;
+use crate::error::Result;
+
+pub fn run(context: &Context) -> Result<Exit> {
+    let removed = upkeep::clean(&context.project()?)?;
+    context.out.json(&json!({"removed": removed}));
+    context.out.say(removed.iter().map(|path| format!("removed {path}")));
+    Ok(Exit::Done)
+}

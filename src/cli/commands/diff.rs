@@ -1,0 +1,83 @@
+use clap::Args;
+
+use super::Revisions;
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::cli::output::{BAD, GOOD, Line, NOTABLE, QUIET, STRONG};
+use crate::cli::views::summary::Table;
+use crate::engine::compare::{self, Fate};
+use crate::engine::{Mode, Run};
+use crate::error::Result;
+
+#[derive(Args)]
+pub struct Diff {
+    /// The recipe
+    recipe: String,
+    /// Another recipe to compare it with
+    other: Option<String>,
+    #[command(flatten)]
+    revisions: Revisions,
+    /// Add git's range-diff of the two
+    #[arg(long)]
+    range_diff: bool,
+}
+
+impl Diff {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let (project, out) = (context.project()?, &context.out);
+        let (first, second) = (
+            project.graph.named(&self.recipe)?,
+            self.other.map(|name| project.graph.named(&name)).transpose()?,
+        );
+        let run = Run::new(
+            &project,
+            self.revisions
+                .request(context, &project, Mode::Plan, second.into_iter().chain([first]))
+                .results_only(),
+        )?;
+        let found = compare::compare(&run, first, second, self.range_diff)?;
+        out.json(&found);
+        let (old, new) = (&found.old, &found.new);
+        let title = format!("{} {} -> {} {}", old.name, old.commit.short(), new.name, new.commit.short());
+        let mut table = Table::for_names(found.changes.iter().map(|change| &change.topic));
+        table.lines.push(Line::styled(STRONG, title).then(if found.planned {
+            " (not built yet)"
+        } else {
+            ""
+        }));
+        table.lines.extend(
+            found
+                .base_moved
+                .then(|| format!("base moved from {} to {}", old.base.short(), new.base.short()).into()),
+        );
+        for change in &found.changes {
+            let (style, word) = match change.change {
+                Fate::Added => (GOOD, "added"),
+                Fate::Dropped => (BAD, "dropped"),
+                Fate::Changed => (NOTABLE, "changed"),
+                Fate::Landed => (QUIET, "landed"),
+                Fate::Same => (QUIET, "same"),
+            };
+            table.row(style, word, &change.topic, [change.subject.clone()]);
+        }
+        let notes =
+            [(found.reordered, ", in another order"), (old.tree == new.tree, "; the tree is the same")];
+        table.lines.push(
+            format!(
+                "{} unchanged{}",
+                found.unchanged,
+                notes.iter().filter(|it| it.0).map(|it| it.1).collect::<String>()
+            )
+            .into(),
+        );
+        table.lines.extend(
+            found
+                .range_diff
+                .iter()
+                .flat_map(|text| std::iter::once("").chain(text.lines()))
+                .map(|line| line.to_owned().into()),
+        );
+        out.show(table.lines);
+        Ok(Exit::Done)
+    }
+}

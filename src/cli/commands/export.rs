@@ -1,0 +1,75 @@
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::Revisions;
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::engine::{Mode, Run, export};
+use crate::error::Result;
+use crate::support::text::count;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// Patches and a series, for quilt and Debian's 3.0 (quilt)
+    Quilt,
+    /// Numbered mails and a series, for git am
+    Mbox,
+    /// Patches, _patch_order, _git_upstream_commit and two spec includes
+    Rpm,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// The recipe
+    recipe: String,
+    /// The folder to write to
+    #[arg(long, value_name = "DIR")]
+    to: PathBuf,
+    /// What the patches are for
+    #[arg(long, default_value = "quilt")]
+    format: Format,
+    /// Export only this topic
+    #[arg(long)]
+    topic: Option<String>,
+    /// Export one combined diff
+    #[arg(long)]
+    single: bool,
+    /// Overwrite files that no export wrote
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    revisions: Revisions,
+}
+
+impl Export {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let project = context.project()?;
+        let target = project.graph.named(&self.recipe)?;
+        let format = match self.format {
+            Format::Quilt => export::Format::Quilt,
+            Format::Mbox => export::Format::Mbox,
+            Format::Rpm => export::Format::Rpm,
+        };
+        let options = export::Options {
+            folder: &context.path(&self.to)?,
+            format,
+            topic: self.topic.as_deref(),
+            single: self.single,
+            force: self.force,
+        };
+        let run = Run::new(
+            &project,
+            self.revisions.request(context, &project, Mode::Trees, [target]).results_only(),
+        )?;
+        let exported = export::export(&run, target, &options)?;
+        context.out.json(&exported);
+        let (written, removed) = (count(exported.written.len(), "file"), exported.removed.len());
+        context.out.say([format!(
+            "{} in {}: {written} written, {removed} removed",
+            count(exported.patches.len(), "patch"),
+            self.to.display()
+        )]);
+        Ok(Exit::Done)
+    }
+}

@@ -1,0 +1,33 @@
+use clap::Args;
+use serde_json::json;
+
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::error::Result;
+use crate::limits;
+use crate::recipefile::{Document, format};
+use crate::support::files::{self, Keep};
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Change nothing, and exit with 1 if the layout is not canonical
+    #[arg(long)]
+    check: bool,
+}
+
+impl Fmt {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let (settings, out) = (context.settings(true)?, &context.out);
+        let (name, old) =
+            (&settings.display_name, files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?);
+        let new = format::canonical(&Document::parse(name, &old)?)?;
+        if self.check && new != old {
+            out.show([format!("{name} is not in the canonical layout; run `recipe fmt`")]);
+        } else if new != old {
+            files::write(&settings.recipefile, &new, Keep::Precious)?;
+            out.say([format!("formatted {name}")]);
+        }
+        out.json(&json!({"file": name, "changed": new != old}));
+        Ok(Exit::unless(self.check && new != old))
+    }
+}

@@ -1,0 +1,29 @@
+use clap::Args;
+use serde_json::json;
+
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::engine::init;
+use crate::error::Result;
+
+#[derive(Args)]
+pub struct Init {
+    /// Take the topics and resolutions from the merges of this integration branch
+    #[arg(long, value_name = "BRANCH")]
+    from: Option<String>,
+    /// The revision to build on [default: found from the layout]
+    #[arg(long, value_name = "REV")]
+    base: Option<String>,
+}
+
+impl Init {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let (settings, out) = (context.settings(false)?, &context.out);
+        let name = settings.display_name.clone();
+        let done = init::init(settings, self.from.as_deref(), self.base.as_deref(), context.fetch())?;
+        out.json(&json!({"file": name, "layout": done.layout, "learned": done.learned}));
+        done.learned.iter().for_each(|learned| super::learn::print(out, learned));
+        out.say([format!("wrote {name} for {}; `recipe plan` shows what it builds", done.layout)]);
+        Ok(Exit::Done)
+    }
+}

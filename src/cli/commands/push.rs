@@ -1,0 +1,40 @@
+use clap::Args;
+use serde_json::json;
+
+use super::Selection;
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::cli::views::summary;
+use crate::engine::push::{self, Options, Pushed};
+use crate::error::Result;
+
+#[derive(Args)]
+pub struct Push {
+    #[command(flatten)]
+    selection: Selection,
+    /// Say what would be pushed
+    #[arg(long, short = 'n')]
+    dry_run: bool,
+    /// Push the topic branches that they were built from too
+    #[arg(long)]
+    topics: bool,
+    /// Replace commits that someone else pushed
+    #[arg(long)]
+    force: bool,
+}
+
+impl Push {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        context.require_network("push")?;
+        let project = context.project()?;
+        let targets = project.graph.with_prerequisites(self.selection.targets(&project)?);
+        let pushes = push::push(
+            &project,
+            &targets,
+            Options { dry_run: self.dry_run, topics: self.topics, force: self.force },
+        )?;
+        context.out.json(&json!({"pushes": pushes}));
+        summary::print_pushes(&context.out, &pushes);
+        Ok(Exit::unless(!pushes.iter().all(Pushed::is_ok)))
+    }
+}

@@ -1,0 +1,53 @@
+use clap::{Args, ValueEnum};
+
+use super::{Revisions, Selection};
+use crate::cli::Exit;
+use crate::cli::context::Context;
+use crate::cli::views::graph::Diagram;
+use crate::cli::views::{grid, html};
+use crate::engine::{Mode, Run, inspect};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Text,
+    Markdown,
+    Html,
+}
+
+#[derive(Args)]
+pub struct Status {
+    #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
+    revisions: Revisions,
+    /// How to show it
+    #[arg(long, default_value = "text", conflicts_with = "json")]
+    format: Format,
+}
+
+impl Status {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let (project, out) = (context.project()?, &context.out);
+        let run = Run::new(
+            &project,
+            self.revisions.request(context, &project, Mode::Plan, self.selection.targets(&project)?),
+        )?;
+        let outcomes = run.evaluate()?;
+        let (grid, patches) = (inspect::grid(&project, &outcomes), out.verbose > 0);
+        out.json(&grid);
+        match self.format {
+            Format::Text => out.show(grid::terminal(&grid, patches)),
+            Format::Markdown => out.raw(grid::markdown(&grid, patches)),
+            Format::Html => {
+                out.raw(html::page(&grid, &Diagram::new(&project, &run.request.targets), patches))
+            }
+        }
+        // A conflict is an answer. An input that cannot be had is not.
+        let failures = outcomes
+            .values()
+            .filter(|it| it.report.status == crate::engine::report::Status::Failed)
+            .filter_map(|it| it.error.clone());
+        Error::all(failures.collect()).map(|()| Exit::Done)
+    }
+}

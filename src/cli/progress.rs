@@ -1,0 +1,55 @@
+//! The progress bar, on a terminal. A log gets plain lines instead.
+
+use std::sync::Mutex;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::support::locked;
+
+pub struct Progress {
+    enabled: bool,
+    bar: Mutex<Option<ProgressBar>>,
+}
+
+impl Progress {
+    pub fn new(enabled: bool) -> Self {
+        Self { enabled, bar: Mutex::default() }
+    }
+
+    fn bar(&self) -> Option<ProgressBar> {
+        locked(&self.bar).clone()
+    }
+
+    pub fn start(&self, recipes: usize) {
+        self.clear();
+        if let Some(Ok(style)) =
+            self.enabled.then(|| ProgressStyle::with_template("{spinner} {bar:20} {pos}/{len} {wide_msg}"))
+        {
+            let bar = ProgressBar::new(recipes as u64).with_style(style);
+            bar.enable_steady_tick(Duration::from_millis(100));
+            *locked(&self.bar) = Some(bar);
+        }
+    }
+
+    pub fn message(&self, text: impl FnOnce() -> String) {
+        if let Some(bar) = self.bar() {
+            bar.set_message(text());
+        }
+    }
+
+    pub fn advance(&self) {
+        self.bar().inspect(|bar| bar.inc(1));
+    }
+
+    pub fn suspend(&self, print: impl FnOnce()) {
+        match self.bar() {
+            Some(bar) => bar.suspend(print),
+            None => print(),
+        }
+    }
+
+    pub fn clear(&self) {
+        locked(&self.bar).take().inspect(ProgressBar::finish_and_clear);
+    }
+}

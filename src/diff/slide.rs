@@ -1,0 +1,77 @@
+//! A run of changed lines can often slide along equal lines. As in git, each goes as far down as it
+//! can, unless on its way it lines up with a change in the other text.
+
+use std::ops::Range;
+
+/// The run of marked lines, possibly empty, that starts at `start`.
+fn run_from(marks: &[bool], start: usize) -> Range<usize> {
+    start..start + marks[start..].iter().take_while(|&&marked| marked).count()
+}
+
+fn run_until(marks: &[bool], end: usize) -> Range<usize> {
+    end - marks[..end].iter().rev().take_while(|&&marked| marked).count()..end
+}
+
+/// A run in one text, and the run that faces it in the other.
+struct Cursor<'a> {
+    tokens: &'a [u32],
+    marks: &'a mut [bool],
+    run: Range<usize>,
+    other_marks: &'a [bool],
+    facing: Range<usize>,
+}
+
+impl Cursor<'_> {
+    fn up(&mut self) -> bool {
+        let Range { start, end } = self.run;
+        let can = start > 0 && self.tokens[start - 1] == self.tokens[end - 1];
+        if can {
+            (self.marks[start - 1], self.marks[end - 1]) = (true, false);
+            self.run = run_until(self.marks, start).start..end - 1;
+            self.facing = run_until(self.other_marks, self.facing.start - 1);
+        }
+        can
+    }
+
+    fn down(&mut self) -> bool {
+        let Range { start, end } = self.run;
+        let can = self.tokens.get(end) == Some(&self.tokens[start]);
+        if can {
+            (self.marks[start], self.marks[end]) = (false, true);
+            self.run = start + 1..run_from(self.marks, end).end;
+            self.facing = run_from(self.other_marks, self.facing.end + 1);
+        }
+        can
+    }
+
+    fn settle(&mut self) {
+        // Sliding can swallow a neighbouring run, after which it may slide further.
+        let lines_up = loop {
+            let size = self.run.len();
+            while self.up() {}
+            let mut lines_up = !self.facing.is_empty();
+            while self.down() {
+                lines_up |= !self.facing.is_empty();
+            }
+            if self.run.len() == size {
+                break lines_up;
+            }
+        };
+        while lines_up && self.facing.is_empty() && self.up() {}
+    }
+}
+
+pub fn settle(tokens: &[u32], marks: &mut [bool], other_marks: &[bool]) {
+    let (run, facing) = (run_from(marks, 0), run_from(other_marks, 0));
+    let mut cursor = Cursor { tokens, marks, run, other_marks, facing };
+    loop {
+        if !cursor.run.is_empty() {
+            cursor.settle();
+        }
+        if cursor.run.end == tokens.len() {
+            return;
+        }
+        cursor.run = run_from(cursor.marks, cursor.run.end + 1);
+        cursor.facing = run_from(other_marks, cursor.facing.end + 1);
+    }
+}

@@ -1,0 +1,364 @@
+//! Turns the names in a Recipefile into commits and bytes, fetching what has to be fetched.
+
+mod archive;
+mod bases;
+mod fetch;
+mod patches;
+mod revisions;
+mod versions;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub use self::fetch::deepen;
+pub use self::patches::{PatchFile, list_path, read as read_patches};
+pub use self::revisions::unknown_names;
+use self::revisions::{Want, Wants};
+use super::{Project, Request};
+use crate::error::{Error, Kind, Result};
+use crate::git::Oid;
+use crate::graph::{BaseId, Graph, ScopeId, Start, Step, TargetId, TopicId};
+use crate::limits;
+use crate::recipefile::lock::{Lock, Pin, PinName};
+use crate::recipefile::{BaseSource, Command, Content, History, Name, Script, Verb};
+use crate::state::Table;
+use crate::support::key::{Key, KeyBuilder};
+use crate::support::{HashMap, files, glob};
+
+/// The variables by which a command learns which recipe it runs for.
+pub const NAME_VARIABLES: [&str; 2] = ["RECIPE_NAME", "RECIPE_BASE"];
+
+pub struct Inputs {
+    bases: HashMap<BaseId, Result<Oid>>,
+    topics: HashMap<TopicId, Result<TopicInput>>,
+    /// For recipes that never rewind: the tip that the branch has on a remote.
+    remote_tips: HashMap<TargetId, Result<Option<Oid>>>,
+    /// The files of each `inputs=` glob.
+    command_files: HashMap<String, CommandFiles>,
+    /// What each input came to, with the repository it is in.
+    pub pins: BTreeMap<PinName, (ScopeId, Pin)>,
+    /// Inputs that the lock pins and that are somewhere else now.
+    pub moved: Vec<String>,
+    /// Objects that were made here and are not on disk yet.
+    pub imported: Vec<(ScopeId, Oid)>,
+    /// Every revision that was asked for, by repository, for deepening a shallow clone.
+    asked: Vec<Want>,
+}
+
+pub struct TopicInput {
+    pub parts: Vec<Part>,
+    pub exclude: Vec<String>,
+    /// The tip if the topic is just a branch, and otherwise a hash of all of it.
+    pub id: String,
+    /// Each branch's tip, by the ref that `push --topics` sends it to.
+    pub branches: BTreeMap<String, Oid>,
+}
+
+pub enum Part {
+    Branch { tip: Oid, from: Option<Oid> },
+    Pick(Oid),
+    Patches(Vec<PatchFile>),
+    Run(Script),
+}
+
+#[derive(Clone)]
+struct CommandFiles {
+    key: Key,
+    /// Which of [`NAME_VARIABLES`] the files mention.
+    mentions: [bool; 2],
+}
+
+impl TopicInput {
+    /// The tip, if the topic is one branch and nothing else.
+    pub fn branch(&self) -> Option<Oid> {
+        if let [Part::Branch { tip, .. }] = self.parts[..] { Some(tip) } else { None }
+    }
+
+    pub fn tips(&self) -> impl Iterator<Item = Oid> {
+        self.parts
+            .iter()
+            .filter_map(|part| if let Part::Branch { tip, .. } = part { Some(*tip) } else { None })
+    }
+
+    pub fn patches(&self) -> impl Iterator<Item = &PatchFile> {
+        self.parts
+            .iter()
+            .flat_map(|part| if let Part::Patches(files) = part { files.as_slice() } else { &[] })
+    }
+}
+
+fn borrowed<T>(entry: Option<&Result<T>>) -> Result<&T> {
+    entry.ok_or_else(|| Error::failed("an input was not resolved"))?.as_ref().map_err(Error::clone)
+}
+
+/// Whether a step has to find out where a branch forked, and so depends on every base.
+pub fn looks_for_forks(project: &Project, step: &Step) -> bool {
+    let Step::Topic(verb, topic) = step else { return false };
+    let content = &project.graph[*topic].body.content;
+    (*verb != Verb::Merge || content.len() > 1)
+        && content.iter().any(|it| matches!(it, Content::Branch { from: None, .. }))
+}
+
+/// The bases that a branch may have forked from.
+pub fn fork_bases(project: &Project, scope: ScopeId) -> impl Iterator<Item = BaseId> {
+    project
+        .graph
+        .bases_in(scope)
+        .filter(|&base| !matches!(project.graph[base].node.source, BaseSource::Archive(_)))
+}
+
+impl Inputs {
+    pub fn base(&self, base: BaseId) -> Result<Oid> {
+        borrowed(self.bases.get(&base)).copied()
+    }
+
+    pub fn topic(&self, topic: TopicId) -> Result<&TopicInput> {
+        borrowed(self.topics.get(&topic))
+    }
+
+    pub fn remote_tip(&self, target: TargetId) -> Result<Option<Oid>> {
+        self.remote_tips.get(&target).cloned().unwrap_or(Ok(None))
+    }
+
+    /// Fails if any input that is not optional could not be had.
+    pub fn require_all(&self, graph: &Graph) -> Result<()> {
+        let topics = self
+            .topics
+            .iter()
+            .filter(|(topic, _)| !graph[**topic].optional)
+            .filter_map(|(_, input)| input.as_ref().err());
+        Error::all(
+            self.bases.values().filter_map(|base| base.as_ref().err()).chain(topics).cloned().collect(),
+        )
+    }
+
+    /// Adds a command to a key: its text, its files, and those of `names` that it is seen to use.
+    pub fn describe(&self, key: KeyBuilder, command: &Command, names: [&str; 2]) -> KeyBuilder {
+        let files = command.inputs.as_ref().and_then(|pattern| self.command_files.get(pattern.as_str()));
+        let is_used = |index: usize| {
+            command.line.contains(NAME_VARIABLES[index]) || files.is_some_and(|files| files.mentions[index])
+        };
+        key.with(command.line.as_str())
+            .with_all(files.map(|files| files.key))
+            .with_all((0..2).map(|index| if is_used(index) { names[index] } else { "" }))
+    }
+
+    /// A mistake in the Recipefile is an error here. An input that cannot be had fails only the
+    /// recipes that use it.
+    pub fn resolve(
+        project: &Project,
+        request: &Request,
+        lock: Option<&Lock>,
+        imports: &Table,
+    ) -> Result<Self> {
+        let graph = &project.graph;
+        let (mut bases, mut topics) = (BTreeSet::new(), BTreeSet::new());
+        let mut forking = BTreeSet::new();
+        for target in request.targets.iter().map(|&target| &graph[target]) {
+            bases.extend(
+                target
+                    .sources()
+                    .filter_map(|source| if let Start::Base(base) = source { Some(base) } else { None }),
+            );
+            topics.extend(target.topics());
+            forking.extend(
+                (request.all_bases || target.steps.iter().any(|step| looks_for_forks(project, step)))
+                    .then_some(target.scope),
+            );
+        }
+        bases.extend(forking.into_iter().flat_map(|scope| fork_bases(project, scope)));
+        for &topic in &topics {
+            let froms =
+                graph[topic].body.content.iter().filter_map(|it| {
+                    if let Content::Branch { from, .. } = it { from.as_ref() } else { None }
+                });
+            bases.extend(froms.filter_map(|from| declared_base(project, graph[topic].scope, from)));
+        }
+
+        let mut inputs = Self {
+            bases: HashMap::default(),
+            topics: HashMap::default(),
+            remote_tips: HashMap::default(),
+            command_files: HashMap::default(),
+            pins: BTreeMap::new(),
+            moved: Vec::new(),
+            imported: Vec::new(),
+            asked: Vec::new(),
+        };
+        let mut wants = Wants::new(project, request, lock)?;
+        let base_slots: Vec<_> =
+            bases.iter().map(|&base| bases::want(&mut wants, base, imports, &mut inputs.imported)).collect();
+        let topic_slots: Vec<_> = topics.iter().map(|&topic| want_topic(&mut wants, topic)).collect();
+        let never_rewound =
+            request.targets.iter().copied().filter(|&target| graph[target].history != History::Rewind);
+        let tip_slots: Vec<_> = never_rewound.map(|target| (target, wants.remote_tips(target))).collect();
+        let found = wants.settle(&mut inputs)?;
+
+        inputs.bases = bases
+            .into_iter()
+            .zip(base_slots)
+            .map(|(base, slot)| (base, slot.and_then(|slot| found.commit(slot))))
+            .collect();
+        for (target, slots) in tip_slots {
+            let tip = slots.and_then(|slots| {
+                slots.into_iter().find_map(|slot| found.optional(slot).transpose()).transpose()
+            });
+            inputs.remote_tips.insert(target, tip);
+        }
+        let mut errors = Vec::new();
+        let checks = request
+            .targets
+            .iter()
+            .flat_map(|&target| &graph[target].steps)
+            .filter_map(|it| if let Step::Check(command) = it { Some(command) } else { None });
+        let scripts = topics
+            .iter()
+            .flat_map(|&topic| &graph[topic].body.content)
+            .filter_map(|it| if let Content::Run(script) = it { Some(&script.command) } else { None });
+        for pattern in checks.chain(scripts).filter_map(|command| command.inputs.as_ref()) {
+            if !inputs.command_files.contains_key(pattern.as_str()) {
+                let files = command_files(project, pattern).map_err(|error| errors.push(error));
+                inputs.command_files.extend(files.map(|files| (pattern.to_string(), files)));
+            }
+        }
+        for (topic, slots) in topics.into_iter().zip(topic_slots) {
+            let input = slots.and_then(|slots| inputs.assemble(project, topic, &slots, &found));
+            inputs.topics.insert(topic, input);
+        }
+
+        let required = inputs.topics.iter().filter(|(topic, _)| !graph[**topic].optional);
+        let failures = required
+            .filter_map(|(_, input)| input.as_ref().err())
+            .chain(inputs.bases.values().filter_map(|it| it.as_ref().err()));
+        errors.extend(failures.filter(|error| error.kind == Kind::Usage).cloned());
+        Error::all(errors).map(|()| inputs)
+    }
+
+    fn assemble(
+        &self,
+        project: &Project,
+        id: TopicId,
+        slots: &[usize],
+        found: &revisions::Found,
+    ) -> Result<TopicInput> {
+        let topic = &project.graph[id];
+        let mut patches = patches::read(project, &topic.body)?.into_iter();
+        let mut slots = slots.iter().copied();
+        let mut next = || slots.next().ok_or_else(|| Error::failed("an input was not resolved"));
+        let exclude: Vec<_> = topic.body.exclude.iter().map(Name::to_string).collect();
+        let (mut parts, mut branches, mut errors) = (Vec::<Part>::new(), BTreeMap::new(), Vec::new());
+        let mut key = Key::build("topic")
+            .with_all(&exclude)
+            .with([u8::from(topic.optional)])
+            .with(topic.status.map_or("", |it| it.name()));
+        for content in &topic.body.content {
+            let mut commit =
+                |slot| found.commit(slot).map_err(|error| errors.push(error)).unwrap_or(Oid::ZERO);
+            match content {
+                Content::Branch { from, .. } => {
+                    let slot = next()?;
+                    let tip = commit(slot);
+                    let from = match from.as_ref().map(|from| declared_base(project, topic.scope, from)) {
+                        Some(Some(base)) => Some(self.base(base)?),
+                        Some(None) => Some(commit(next()?)),
+                        None => None,
+                    };
+                    branches.extend(found.branch(slot, &topic.name).map(|name| (name, tip)));
+                    key = key.with("branch").with(tip).with_all(from);
+                    parts.push(Part::Branch { tip, from });
+                }
+                Content::Pick { .. } => {
+                    let picked = commit(next()?);
+                    key = key.with("pick").with(picked);
+                    parts.push(Part::Pick(picked));
+                }
+                Content::Patch { .. } | Content::Series { .. } => {
+                    let files = patches.next().unwrap_or_default();
+                    key = files.iter().fold(key.with("patches"), |key, file| {
+                        file.describe(key.with(&file.name).with(file.key))
+                    });
+                    match parts.last_mut() {
+                        Some(Part::Patches(earlier)) => earlier.extend(files),
+                        _ => parts.push(Part::Patches(files)),
+                    }
+                }
+                Content::Run(script) => {
+                    let texts = [
+                        script.message.as_deref(),
+                        script.files.as_deref(),
+                        script.containing.as_ref().map(|it| it.as_str()),
+                    ];
+                    key = self
+                        .describe(key.with("run"), &script.command, ["", ""])
+                        .with_all(texts.map(Option::unwrap_or_default))
+                        .with([u8::from(script.optional)]);
+                    parts.push(Part::Run(script.clone()));
+                }
+            }
+        }
+        Error::all(errors)?;
+        let id = match parts[..] {
+            [Part::Branch { tip, from: None }] if exclude.is_empty() => tip.to_string(),
+            _ => key.finish().to_string(),
+        };
+        Ok(TopicInput { parts, exclude, id, branches })
+    }
+}
+
+fn declared_base(project: &Project, scope: ScopeId, name: &Name) -> Option<BaseId> {
+    project
+        .graph
+        .bases_in(scope)
+        .find(|&base| project.graph[base].declared && project.graph[base].node.name == *name)
+}
+
+/// Asks for each revision of a topic, in the order of its content.
+fn want_topic(wants: &mut Wants<'_>, id: TopicId) -> Result<Vec<usize>> {
+    let project = wants.project;
+    let topic = &project.graph[id];
+    let mut slots = Vec::new();
+    for content in &topic.body.content {
+        let (Content::Branch { rev, remote, .. } | Content::Pick { rev, remote }) = content else { continue };
+        let is_first = slots.is_empty();
+        slots.push(wants.add(Want::new(project, topic.scope, &topic.name, rev, remote.as_ref())?, is_first));
+        let Content::Branch { from: Some(from), .. } = content else { continue };
+        if declared_base(project, topic.scope, from).is_none() {
+            let other = project.file.scopes[topic.scope].topics.iter().find(|other| other.name == *from);
+            let want = match other.and_then(|other| other.body.content.last()) {
+                Some(Content::Branch { rev, remote, .. }) => {
+                    Want::new(project, topic.scope, from, rev, remote.as_ref())?
+                }
+                _ => Want::new(project, topic.scope, &topic.name, from, remote.as_ref())?.or_local(),
+            };
+            slots.push(wants.add(want, false));
+        }
+    }
+    Ok(slots)
+}
+
+fn command_files(project: &Project, pattern: &Name) -> Result<CommandFiles> {
+    let root = &project.dir;
+    let in_folder = || {
+        files::walk(&root.join(pattern.as_str()))
+            .into_iter()
+            .filter_map(|path| Some(path.strip_prefix(root).ok()?.to_owned()))
+            .collect()
+    };
+    let mut paths =
+        Some(glob::expand(root, pattern)).filter(|paths| !paths.is_empty()).unwrap_or_else(in_folder);
+    paths.retain(|path| !root.join(path).starts_with(&project.state.0));
+    if paths.is_empty() {
+        return Err(pattern
+            .error(format_args!("no file matches `{pattern}`"))
+            .help("`inputs=` is a glob of files, from the Recipefile's folder"));
+    }
+    let (mut key, mut mentions) = (Key::build("files"), [false; 2]);
+    for path in paths {
+        let content = files::read(&root.join(&path), limits::ARCHIVE_FILE_BYTES)
+            .map_err(|error| error.at(&pattern.span))?;
+        mentions = [0, 1].map(|index| {
+            mentions[index] || memchr::memmem::find(&content, NAME_VARIABLES[index].as_bytes()).is_some()
+        });
+        key = key.with(files::bytes_of(&path)).with(content);
+    }
+    Ok(CommandFiles { key: key.finish(), mentions })
+}

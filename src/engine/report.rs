@@ -1,0 +1,150 @@
+//! What a run says about each recipe. `schema/report.json` describes the JSON.
+
+use serde::{Deserialize, Serialize};
+
+use crate::git::Oid;
+use crate::patch::header::Upstream;
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Built,
+    Stale,
+    Fresh,
+    Conflict,
+    Failed,
+    Refused,
+    Blocked,
+}
+
+impl Status {
+    pub fn is_ok(self) -> bool {
+        matches!(self, Self::Built | Self::Stale | Self::Fresh)
+    }
+
+    pub fn name(self) -> &'static str {
+        ["built", "stale", "fresh", "conflict", "failed", "refused", "blocked"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum StepStatus {
+    Applied,
+    Resolved,
+    Landed,
+    #[default]
+    Skipped,
+    Conflict,
+    Failed,
+    Passed,
+    Pending,
+}
+
+impl StepStatus {
+    pub fn name(self) -> &'static str {
+        ["applied", "resolved", "landed", "skipped", "conflict", "failed", "passed", "pending"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct RecipeReport {
+    pub name: String,
+    pub branch: String,
+    pub status: Status,
+    pub commit: Option<Oid>,
+    pub tree: Option<Oid>,
+    /// Where the branch was when the run began.
+    pub previous: Option<Oid>,
+    pub reasons: Vec<String>,
+    /// Why it is `failed`, `refused` or `blocked`, where no step says.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub help: Option<String>,
+    pub steps: Vec<StepReport>,
+}
+
+/// A topic or a check.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct StepReport {
+    pub kind: String,
+    pub topic: Option<String>,
+    pub status: StepStatus,
+    pub cached: bool,
+    /// The tip after this step, if it moved it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub commit: Option<Oid>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub command: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub upstream: Option<Upstream>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub paths: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub with: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub message: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub help: Option<String>,
+    /// The upstream commit that has this topic, or that looks like an altered form of it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub upstream_commit: Option<Oid>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub resolutions: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub warnings: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub log: Option<String>,
+    /// What `--bisect` found.
+    #[serde(skip_serializing_if = "is_default")]
+    pub culprit: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<ChangeReport>,
+}
+
+/// A patch, a commit or a script.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ChangeReport {
+    pub subject: String,
+    pub status: StepStatus,
+    pub cached: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub file: Option<String>,
+    /// The commit that was replayed.
+    #[serde(skip_serializing_if = "is_default")]
+    pub source: Option<Oid>,
+    /// The commit that it became.
+    #[serde(skip_serializing_if = "is_default")]
+    pub commit: Option<Oid>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub upstream: Option<Upstream>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub upstream_commit: Option<Oid>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub offset: isize,
+    #[serde(skip_serializing_if = "is_default")]
+    pub fuzz: usize,
+    #[serde(skip_serializing_if = "is_default")]
+    pub three_way: bool,
+    /// It has no date of its own, and took that of its parent.
+    #[serde(skip_serializing_if = "is_default")]
+    pub undated: bool,
+}
+
+impl StepReport {
+    /// The topic, or the command of a check.
+    pub fn title(&self) -> &str {
+        self.topic.as_deref().or(self.command.as_deref()).unwrap_or_default()
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        matches!(self.status, StepStatus::Conflict | StepStatus::Failed)
+    }
+}

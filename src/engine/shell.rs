@@ -1,0 +1,129 @@
+//! Runs the commands of a Recipefile. Names reach them as variables and arguments, never as text.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process_group};
+
+use super::Project;
+use super::inputs::NAME_VARIABLES;
+use crate::error::{Error, Result};
+use crate::git::REPOSITORY_VARIABLES;
+use crate::recipefile::Name;
+use crate::support::text;
+
+/// Leads the command's process group, and ends the group when its input closes. The kernel closes
+/// it however recipe ends, so this covers Ctrl-C and even SIGKILL.
+const WATCHER: &str = "trap '' TERM; read _; kill -TERM 0; sleep 1; kill -KILL 0";
+/// How long a command that timed out may take to clean up.
+const GRACE: Duration = Duration::from_secs(1);
+
+fn shell(project: &Project, line: &str, names: [&str; 2]) -> Command {
+    let mut command = Command::new("sh");
+    for variable in REPOSITORY_VARIABLES {
+        command.env_remove(variable);
+    }
+    command
+        .args(["-c", "--", line, "sh"])
+        .envs(NAME_VARIABLES.into_iter().zip(names))
+        .env("RECIPE_DIR", &project.dir)
+        .stdin(Stdio::null());
+    command
+}
+
+fn cannot_run(cause: std::io::Error) -> Error {
+    Error::failed(format_args!("cannot run sh: {cause}"))
+}
+
+/// What a `ref-command` prints.
+pub fn output(project: &Project, line: &Name, base: &str) -> Result<Vec<u8>> {
+    let output = shell(project, line, [base, base]).current_dir(&project.dir).output().map_err(cannot_run)?;
+    if !output.status.success() {
+        let said = text::without_credentials(text::prose(&output.stderr).trim_end());
+        let message = format!("the command of base `{base}` failed ({})\n{said}", output.status);
+        return Err(Error::failed(message.trim_end())
+            .at(&line.span)
+            .help("run it by hand in the Recipefile's folder"));
+    }
+    Ok(output.stdout)
+}
+
+pub struct Job<'a> {
+    pub line: &'a str,
+    pub argument: Option<&'a OsStr>,
+    pub folder: &'a Path,
+    /// The values of [`NAME_VARIABLES`].
+    pub names: [&'a str; 2],
+    pub log: &'a File,
+    pub timeout: Option<Duration>,
+}
+
+/// Returns how the command failed, if it did. Nothing that it started outlives it.
+pub fn run(project: &Project, job: &Job<'_>) -> Result<Option<String>> {
+    let mut watcher = Command::new("sh");
+    watcher
+        .args(["-c", WATCHER])
+        .process_group(0)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null());
+    let mut watcher = watcher.spawn().map_err(cannot_run)?;
+    let group = Pid::from_child(&watcher);
+    let attempt = || -> std::io::Result<Option<String>> {
+        let mut command = shell(project, job.line, job.names);
+        command
+            .args(job.argument)
+            .current_dir(job.folder)
+            .env("PWD", job.folder)
+            .process_group(group.as_raw_pid());
+        let mut child = command.stdout(job.log.try_clone()?).stderr(job.log.try_clone()?).spawn()?;
+        let Some(timeout) = job.timeout else { return child.wait().map(failure) };
+        if let Some(status) = wait_at_most(&mut child, timeout)? {
+            return Ok(failure(status));
+        }
+        kill_process_group(group, Signal::TERM)?;
+        wait_at_most(&mut child, GRACE)?;
+        kill_process_group(group, Signal::KILL)?;
+        child.wait().map(|_| Some(format!("timed out after {timeout:?}")))
+    };
+    let result = attempt();
+    let _ = kill_process_group(group, Signal::KILL);
+    let _ = watcher.wait();
+    result.map_err(cannot_run)
+}
+
+fn failure(status: std::process::ExitStatus) -> Option<String> {
+    (!status.success()).then(|| {
+        status.code().map_or_else(|| format!("was ended by {status}"), |code| format!("exited with {code}"))
+    })
+}
+
+fn wait_at_most(child: &mut Child, limit: Duration) -> std::io::Result<Option<std::process::ExitStatus>> {
+    let start = Instant::now();
+    loop {
+        match child.try_wait()? {
+            None if start.elapsed() < limit => std::thread::sleep(
+                (start.elapsed() / 8).clamp(Duration::from_millis(1), Duration::from_millis(50)),
+            ),
+            status => return Ok(status),
+        }
+    }
+}
+
+/// The last lines of a log.
+pub fn tail(path: &Path) -> String {
+    const LINES: usize = 15;
+    let mut bytes = Vec::new();
+    let _ = File::open(path).and_then(|mut file| {
+        file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(8192)))?;
+        file.read_to_end(&mut bytes)
+    });
+    let text = text::without_credentials(&text::prose(&bytes));
+    let lines: Vec<_> = text.trim_end().lines().collect();
+    lines[lines.len().saturating_sub(LINES)..].join("\n")
+}

@@ -1,0 +1,145 @@
+//! The commits that recipe makes. Users publish their ids, so no byte of these formats may change.
+
+use bstr::{BString, ByteSlice};
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::git::{Commit, Identity, Oid, Signature, Store, Time};
+
+/// A commit, with what its children need to know about it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tip {
+    pub commit: Oid,
+    pub tree: Oid,
+    pub time: i64,
+}
+
+impl Tip {
+    pub fn of(store: &Store, id: Oid) -> Result<Self> {
+        store.commit(id).map(|commit| Self {
+            commit: id,
+            tree: commit.tree,
+            time: commit.committer.time().seconds,
+        })
+    }
+}
+
+/// A commit without its tree, parents and committer.
+#[derive(Clone)]
+pub struct Draft {
+    author: Author,
+    encoding: Option<BString>,
+    message: BString,
+}
+
+#[derive(Clone)]
+enum Author {
+    Kept(Signature),
+    /// The committer stands in for a missing name, and the parents for a missing date.
+    Partial(Option<Identity>, Option<Time>),
+}
+
+impl Draft {
+    pub fn generated(message: impl Into<BString>) -> Self {
+        Self::authored(None, None, message)
+    }
+
+    pub fn authored(author: Option<Identity>, date: Option<Time>, message: impl Into<BString>) -> Self {
+        Self { author: Author::Partial(author, date), encoding: None, message: message.into() }
+    }
+
+    pub fn replayed(commit: &Commit) -> Self {
+        Self {
+            author: Author::Kept(commit.author.clone()),
+            encoding: commit.encoding.clone(),
+            message: commit.message.clone(),
+        }
+    }
+
+    /// With the line that `git cherry-pick -x` adds.
+    pub fn picked(commit: &Commit, id: Oid) -> Self {
+        let text = commit.message.trim_ascii_end();
+        let is_trailer = |line: &[u8]| {
+            let name = line.split_once_str(": ").map(|(name, _)| name);
+            line.starts_with(b"(cherry picked from commit ")
+                || name
+                    .is_some_and(|name| name.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'-'))
+        };
+        let ends_in_trailers =
+            text.rsplit_once_str("\n\n").is_some_and(|(_, last)| last.lines().all(is_trailer));
+        let note =
+            format!("{}(cherry picked from commit {id})\n", if ends_in_trailers { "\n" } else { "\n\n" });
+        Self { message: [text, note.as_bytes()].concat().into(), ..Self::replayed(commit) }
+    }
+
+    /// `kind` is `topic`, `recipe` or `base`. The recipe's own name is left out, so that recipes
+    /// with the same steps share their commits.
+    pub fn merge(kind: &str, name: &str) -> Self {
+        Self::generated(format!("Merge {kind} '{name}'\n"))
+    }
+
+    /// One commit stays as it is. Several give their first author, their last date and all their
+    /// messages.
+    pub fn squashed(topic: &str, commits: &[Commit]) -> Self {
+        let [first, _, ..] = commits else {
+            return commits.first().map_or_else(|| Self::generated(format!("{topic}\n")), Self::replayed);
+        };
+        let mut message = format!("Squash topic '{topic}'\n");
+        let mut authors = vec![first.author.identity()];
+        for commit in commits {
+            message += &format!("\n* {}\n", commit.text().trim());
+            authors.extend(Some(commit.author.identity()).filter(|author| !authors.contains(author)));
+        }
+        message.extend((authors.len() > 1).then_some('\n'));
+        message.extend(authors[1..].iter().map(|author| format!("Co-authored-by: {author}\n")));
+        let date = commits.iter().map(|commit| commit.author.time()).max_by_key(|time| time.seconds);
+        Self::authored(Some(first.author.identity()), date, message)
+    }
+
+    pub fn subject(&self) -> String {
+        Commit::subject_of(&self.message, self.encoding.as_ref())
+    }
+
+    pub fn text(&self) -> String {
+        self.message.to_string()
+    }
+
+    pub fn is_undated(&self) -> bool {
+        matches!(self.author, Author::Partial(_, None))
+    }
+
+    /// The committer's date is the latest of the author's and the parents', in UTC.
+    pub fn write(&self, store: &Store, committer: &Identity, tree: Oid, parents: &[Tip]) -> Result<Tip> {
+        let inherited = parents.iter().map(|parent| parent.time).max().unwrap_or(0).max(0);
+        let author = match &self.author {
+            Author::Kept(author) => author.clone(),
+            Author::Partial(who, date) => {
+                who.as_ref().unwrap_or(committer).at(date.unwrap_or(Time::utc(inherited)))
+            }
+        };
+        let time = inherited.max(author.time().seconds);
+        let commit = store.write_commit(&Commit {
+            tree,
+            parents: parents.iter().map(|parent| parent.commit).collect(),
+            author,
+            committer: committer.at(Time::utc(time)),
+            encoding: self.encoding.clone(),
+            message: self.message.clone(),
+        })?;
+        Ok(Tip { commit, tree, time })
+    }
+}
+
+/// The commit by which `history="append"` gets from the old tip to the rebuilt tree.
+pub fn join_history(
+    store: &Store,
+    committer: &Identity,
+    recipe: &str,
+    old: Tip,
+    rebuilt: Tip,
+) -> Result<Tip> {
+    let message = format!(
+        "Rebuild '{recipe}'\n\nThe tree is that of the second parent. The first is the previous tip.\n"
+    );
+    Draft::generated(message).write(store, committer, rebuilt.tree, &[old, rebuilt])
+}

@@ -1,0 +1,151 @@
+//! `prune`: what has landed everywhere, and resolutions that nothing uses.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use super::{all_bodies, gives_the_same, listed, plan};
+use crate::engine::edit::{Entry, Writes, relist};
+use crate::engine::report::StepStatus;
+use crate::engine::{Fetch, Outcomes, Project, inspect};
+use crate::error::{Error, Result};
+use crate::graph::ScopeId;
+use crate::patch::header::stem;
+use crate::recipefile::edit::Editor;
+use crate::recipefile::{self, Name};
+use crate::support::text;
+
+#[derive(Default, Serialize)]
+pub struct Pruned {
+    pub topics: Vec<String>,
+    pub patches: Vec<String>,
+    pub resolutions: Vec<String>,
+}
+
+/// Finds what has landed on every base that uses it, and the resolutions that nothing uses.
+pub fn prune(project: &Project, write: bool, fetch: Fetch) -> Result<Pruned> {
+    let outcomes = plan(project, fetch)?;
+    let grid = inspect::grid(project, &outcomes);
+    let steps = || outcomes.values().flat_map(|outcome| &outcome.report.steps);
+    let mut pruned = Pruned {
+        topics: grid.topics.iter().filter(|row| row.droppable).map(|row| row.name.clone()).collect(),
+        ..Pruned::default()
+    };
+    let rows = || grid.topics.iter().flat_map(|row| &row.patches);
+    let is_in_use = |name: &String| {
+        rows().any(|row| row.name == *name && !row.droppable)
+            || steps()
+                .flat_map(|it| &it.changes)
+                .any(|it| it.file.as_ref() == Some(name) && it.status != StepStatus::Landed)
+    };
+    pruned.patches = rows()
+        .map(|row| row.name.clone())
+        .filter(|name| !is_in_use(name))
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .collect();
+    // Behind a conflict, nobody knows which resolutions would be used.
+    if outcomes.values().all(|outcome| outcome.report.tree.is_some())
+        && steps().all(|step| step.message.is_none())
+    {
+        let is_override = |it: &crate::merge::Resolution| {
+            it.is_fixup()
+                && it.is_empty()
+                && grid.recipes.iter().any(|column| Some(&column.name) == it.recipe.as_ref())
+        };
+        let unused = project
+            .read_resolutions()?
+            .all
+            .into_iter()
+            .filter(|it| !is_override(it) && !steps().any(|step| step.resolutions.contains(&it.name)));
+        pruned.resolutions = unused.map(|it| it.name).collect();
+    } else {
+        project.warn("some recipes are incomplete, so their topics and all resolutions are kept");
+    }
+    if write {
+        write_pruned(project, &outcomes, &pruned, fetch)?;
+    }
+    Ok(pruned)
+}
+
+fn write_pruned(project: &Project, outcomes: &Outcomes, pruned: &Pruned, fetch: Fetch) -> Result<()> {
+    let (mut writes, mut editor) = (Writes::default(), Editor::new(&project.document));
+    let is_pruned =
+        |scope: ScopeId, name: &Name| pruned.topics.contains(&project.file.scopes[scope].address(name));
+    let mut mentions = Vec::new();
+    for (scope, topic, variant, body) in all_bodies(project) {
+        let files = listed(project, body)?;
+        let (landed, rest): (Vec<_>, Vec<_>) =
+            files.iter().enumerate().partition(|(_, file)| pruned.patches.contains(&file.name));
+        landed.iter().for_each(|(_, file)| writes.remove(&file.path));
+        let entries: Vec<_> = rest
+            .iter()
+            .map(|&(at, file)| Entry {
+                path: file.path.clone(),
+                options: file.options.clone(),
+                old: Some(at),
+            })
+            .collect();
+        if is_pruned(scope, &topic.name) {
+            mentions.extend(variant.is_none().then(|| topic.name.clone()));
+            relist(
+                project,
+                body,
+                &files.iter().collect::<Vec<_>>(),
+                &entries,
+                &mut writes,
+                &mut Editor::new(&project.document),
+            )?;
+            continue;
+        }
+        relist(project, body, &files.iter().collect::<Vec<_>>(), &entries, &mut writes, &mut editor)?;
+        let drops_landed = |name: &&Name| {
+            landed
+                .iter()
+                .any(|(_, file)| [&file.spelling, &file.name, stem(&file.name)].contains(&name.as_str()))
+        };
+        mentions.extend(
+            body.needs
+                .iter()
+                .filter(|need| is_pruned(scope, need))
+                .chain(body.drop.iter().filter(drops_landed))
+                .cloned(),
+        );
+    }
+    let mut only_mentions = Editor::new(&project.document);
+    for (scope, recipe) in project
+        .file
+        .scopes
+        .iter()
+        .enumerate()
+        .flat_map(|(scope, nodes)| nodes.recipes.iter().map(move |recipe| (scope, recipe)))
+    {
+        mentions.extend(
+            recipe
+                .steps
+                .iter()
+                .filter_map(recipefile::Step::name)
+                .chain(&recipe.without)
+                .filter(|name| is_pruned(scope, name))
+                .cloned(),
+        );
+    }
+    editor.remove_arguments(&mentions);
+    only_mentions.remove_arguments(
+        &mentions
+            .iter()
+            .filter(|name| pruned.topics.iter().any(|it| it.ends_with(name.as_str())))
+            .cloned()
+            .collect::<Vec<_>>(),
+    );
+    if !pruned.topics.is_empty() && !gives_the_same(project, outcomes, &only_mentions.finish()?, fetch) {
+        let message = format!(
+            "removing {} would change a tree, probably by taking along a topic that it needs",
+            text::some_of(&pruned.topics)
+        );
+        return Err(Error::failed(message).help("name that topic in the recipe itself, then prune again"));
+    }
+    pruned.resolutions.iter().for_each(|name| writes.remove(&project.dir.join(name)));
+    writes.write_recipefile(project, editor.finish()?)?;
+    writes.carry_out(project, 0)
+}

@@ -1,0 +1,172 @@
+//! The one error type: what went wrong, where, and what to do next.
+
+use std::fmt::{self, Display};
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::git::Oid;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Bad usage or unreadable input.
+    Usage,
+    /// The work was understood and did not succeed.
+    Failed,
+    /// The repository lacks these objects. A partial clone can fetch them.
+    Missing(Vec<Oid>),
+    /// The answer lies beyond the boundary of a shallow clone.
+    Shallow,
+}
+
+/// A text that errors can point into.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Debug)]
+pub struct Span {
+    pub source: Arc<Source>,
+    pub range: Range<usize>,
+}
+
+impl Span {
+    pub fn line(&self) -> usize {
+        let before = self.source.text.as_bytes().get(..self.range.start).unwrap_or_default();
+        memchr::memchr_iter(b'\n', before).count() + 1
+    }
+
+    pub fn error(&self, message: impl Display) -> Error {
+        Error::usage(message).at(self)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+pub struct Details {
+    pub kind: Kind,
+    pub message: String,
+    pub help: Option<String>,
+    pub span: Option<Span>,
+    /// Further mistakes found in the same pass.
+    pub others: Vec<Error>,
+}
+
+impl std::ops::Deref for Error {
+    type Target = Details;
+
+    fn deref(&self) -> &Details {
+        &self.0
+    }
+}
+
+impl Error {
+    pub fn new(kind: Kind, message: impl Display) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.to_string(),
+            help: None,
+            span: None,
+            others: Vec::new(),
+        }))
+    }
+
+    pub fn usage(message: impl Display) -> Self {
+        Self::new(Kind::Usage, message)
+    }
+
+    pub fn failed(message: impl Display) -> Self {
+        Self::new(Kind::Failed, message)
+    }
+
+    pub fn help(mut self, help: impl Display) -> Self {
+        self.0.help = Some(help.to_string());
+        self
+    }
+
+    pub fn at(mut self, span: &Span) -> Self {
+        self.0.span.get_or_insert_with(|| span.clone());
+        self
+    }
+
+    /// Says what was being done, in front of the message.
+    pub fn context(mut self, context: impl Display) -> Self {
+        self.0.message = format!("{context}: {}", self.message);
+        self
+    }
+
+    /// Suggests the candidate nearest to a misspelt `word`, or else gives `fallback`.
+    pub fn suggest<S: AsRef<str>>(
+        self,
+        word: &str,
+        candidates: impl IntoIterator<Item = S>,
+        fallback: impl Display,
+    ) -> Self {
+        let scored = candidates.into_iter().map(|name| (strsim::osa_distance(word, name.as_ref()), name));
+        let near = scored.filter(|(distance, _)| (1..=word.len().div_ceil(3).min(3)).contains(distance));
+        match near.min_by_key(|(distance, _)| *distance) {
+            Some((_, name)) => self.help(format_args!("did you mean `{}`?", name.as_ref())),
+            None => self.help(fallback),
+        }
+    }
+
+    /// Reports all of `errors` in one go, in the order of the file and without repeats.
+    pub fn all(errors: Vec<Self>) -> Result<()> {
+        let mut flat = Vec::new();
+        for mut error in errors {
+            let others = std::mem::take(&mut error.0.others);
+            flat.push(error);
+            flat.extend(others);
+        }
+        let place =
+            |error: &Self| error.span.as_ref().map(|span| (span.source.name.clone(), span.range.start));
+        flat.sort_by_cached_key(place);
+        flat.dedup_by(|a, b| place(a) == place(b) && a.message == b.message);
+        let mut flat = flat.into_iter();
+        let Some(mut first) = flat.next() else { return Ok(()) };
+        first.0.others = flat.collect();
+        Err(first)
+    }
+
+    /// Whether fetching more of a shallow or partial clone could make the error go away.
+    pub fn wants_fetch(&self) -> bool {
+        matches!(self.kind, Kind::Missing(_) | Kind::Shallow)
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(span) = &self.span {
+            write!(f, "{}:{}: ", span.source.name, span.line())?;
+        }
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Names the file in an I/O error.
+pub trait IoContext<T> {
+    fn reading(self, path: &Path) -> Result<T>;
+    fn writing(self, path: &Path) -> Result<T>;
+}
+
+impl<T> IoContext<T> for std::io::Result<T> {
+    fn reading(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::usage(format_args!("cannot read {}: {cause}", path.display())))
+    }
+
+    fn writing(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| {
+            Error::failed(format_args!("cannot write {}: {cause}", path.display()))
+                .help("check the permissions and the free space, then run the command again")
+        })
+    }
+}

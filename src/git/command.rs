@@ -1,0 +1,163 @@
+//! Runs the git executable.
+
+use std::ffi::OsStr;
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Output, Stdio};
+
+use bstr::ByteSlice;
+
+use crate::error::{Error, Result};
+use crate::support::text;
+
+const OLDEST_GIT: [u32; 2] = [2, 39];
+
+/// Variables that point git at a repository, as in a hook. No child of ours may inherit them.
+pub const REPOSITORY_VARIABLES: [&str; 9] = [
+    "GIT_DIR",
+    "GIT_WORK_TREE",
+    "GIT_COMMON_DIR",
+    "GIT_INDEX_FILE",
+    "GIT_OBJECT_DIRECTORY",
+    "GIT_ALTERNATE_OBJECT_DIRECTORIES",
+    "GIT_QUARANTINE_PATH",
+    "GIT_NAMESPACE",
+    "GIT_PREFIX",
+];
+
+/// Variables that carry the user's settings.
+const SETTING_VARIABLES: [&str; 9] = [
+    "GIT_CONFIG",
+    "GIT_CONFIG_COUNT",
+    "GIT_CONFIG_PARAMETERS",
+    "GIT_ATTR_SOURCE",
+    "GIT_DIFF_OPTS",
+    "GIT_GRAFT_FILE",
+    "GIT_SHALLOW_FILE",
+    "GIT_DEFAULT_HASH",
+    "GIT_DEFAULT_REF_FORMAT",
+];
+
+pub(super) struct Git {
+    command: Command,
+    verb: String,
+    input: Vec<u8>,
+}
+
+impl Git {
+    /// Git with the user's settings, in `folder`.
+    pub fn new(folder: &Path) -> Self {
+        let mut command = Command::new("git");
+        for variable in REPOSITORY_VARIABLES {
+            command.env_remove(variable);
+        }
+        command.current_dir(folder).env("LC_ALL", "C").env("GIT_NO_REPLACE_OBJECTS", "1");
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        Self { command, verb: String::new(), input: Vec::new() }.config("core.fsmonitor=false")
+    }
+
+    /// Git with none of the user's settings.
+    pub fn isolated(folder: &Path) -> Self {
+        let mut git = Self::new(folder);
+        for variable in SETTING_VARIABLES {
+            git.command.env_remove(variable);
+        }
+        git.env("GIT_CONFIG_GLOBAL", "/dev/null")
+            .env("GIT_CONFIG_NOSYSTEM", "1")
+            .env("GIT_ATTR_NOSYSTEM", "1")
+            .config("core.attributesFile=/dev/null")
+            .config("core.excludesFile=/dev/null")
+            .without_hooks()
+    }
+
+    pub fn without_hooks(self) -> Self {
+        self.config("core.hooksPath=/dev/null")
+    }
+
+    pub fn config(self, setting: &str) -> Self {
+        self.args(["-c", setting])
+    }
+
+    pub fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
+        self.command.env(name, value);
+        self
+    }
+
+    /// The subcommand and its fixed options, separated by spaces.
+    pub fn verb(mut self, words: &'static str) -> Self {
+        self.verb = words.split(' ').next().unwrap_or_default().to_owned();
+        self.args(words.split(' '))
+    }
+
+    pub fn arg(self, arg: impl AsRef<OsStr>) -> Self {
+        self.args([arg])
+    }
+
+    pub fn args(mut self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
+        self.command.args(args);
+        self
+    }
+
+    pub fn input(mut self, input: impl Into<Vec<u8>>) -> Self {
+        self.input = input.into();
+        self
+    }
+
+    pub fn stdout(mut self, to: impl Into<Stdio>) -> Self {
+        self.command.stdout(to);
+        self
+    }
+
+    /// Runs git, whatever its exit status.
+    pub fn output(&mut self) -> Result<Output> {
+        let cannot_run =
+            |cause| Error::failed(format_args!("cannot run git: {cause}")).help("install git 2.39 or later");
+        let input = self.input.as_slice();
+        self.command.stdin(if input.is_empty() { Stdio::null() } else { Stdio::piped() });
+        let mut child = self.command.spawn().map_err(cannot_run)?;
+        std::thread::scope(|scope| {
+            let writer = child.stdin.take().map(|mut stdin| scope.spawn(move || stdin.write_all(input)));
+            let output = child.wait_with_output()?;
+            // Git takes input that was cut short for all there is, and may succeed on it.
+            match writer.map(|writer| writer.join()) {
+                Some(Ok(Err(cause))) if output.status.success() => Err(cause),
+                _ => Ok(output),
+            }
+        })
+        .map_err(cannot_run)
+    }
+
+    /// Runs git, and returns its output if it succeeds.
+    pub fn run(mut self) -> Result<Vec<u8>> {
+        let output = self.output()?;
+        if output.status.success() { Ok(output.stdout) } else { Err(self.failure(&output)) }
+    }
+
+    pub fn failure(&self, output: &Output) -> Error {
+        if let Some(version) = too_old() {
+            return Error::failed(format_args!("`git {}` failed: {version} is too old", self.verb))
+                .help("install git 2.39 or later");
+        }
+        let said = text::without_credentials(&output.stderr.to_str_lossy());
+        let lines: Vec<_> = said
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty() && !line.starts_with("hint:"))
+            .collect();
+        let cause = if lines.is_empty() { output.status.to_string() } else { lines.join("\n") };
+        Error::failed(format_args!("`git {}` failed: {cause}", self.verb))
+    }
+}
+
+/// The version of git, if it is older than we support. Asked only after a failure.
+fn too_old() -> Option<String> {
+    let output = Command::new("git").arg("--version").stdin(Stdio::null()).output().ok()?;
+    let version = output.stdout.to_str_lossy().trim().to_owned();
+    let mut numbers = version.strip_prefix("git version ")?.split('.').map(str::parse::<u32>);
+    ([numbers.next()?.ok()?, numbers.next()?.ok()?] < OLDEST_GIT).then_some(version)
+}
+
+/// The fields of output that was asked for with `-z`.
+pub(super) fn fields(output: &[u8]) -> impl Iterator<Item = &[u8]> {
+    output.split_inclusive(|&byte| byte == 0).map(|field| field.strip_suffix(b"\0").unwrap_or(field))
+}

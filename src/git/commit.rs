@@ -1,0 +1,169 @@
+//! Commits and the people in them.
+
+use std::fmt;
+use std::io::Write;
+
+use bstr::{BString, ByteSlice};
+
+use super::Oid;
+use crate::support::text;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Identity {
+    pub name: String,
+    pub email: String,
+}
+
+impl Identity {
+    /// Drops the characters that would break a commit's header.
+    pub fn new(name: &str, email: &str) -> Self {
+        let clean =
+            |part: &str| part.replace(|c: char| c.is_control() || "<>".contains(c), "").trim().to_owned();
+        Self { name: clean(name), email: clean(email) }
+    }
+
+    /// The committer where a Recipefile names none. Users' commit ids depend on it.
+    pub fn recipe() -> Self {
+        Self::new("recipe", "recipe@localhost")
+    }
+
+    /// Reads `Name <address>`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let (name, email) = text.trim().strip_suffix('>')?.split_once('<')?;
+        Some(Self::new(name, email)).filter(|who| !who.name.is_empty())
+    }
+
+    pub fn at(&self, time: Time) -> Signature {
+        let (sign, offset) = (if time.offset < 0 { '-' } else { '+' }, time.offset.abs());
+        Signature(format!("{self} {} {sign}{:02}{:02}", time.seconds.max(0), offset / 60, offset % 60).into())
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} <{}>", self.name, self.email)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Time {
+    pub seconds: i64,
+    /// Minutes east of UTC.
+    pub offset: i32,
+}
+
+impl Time {
+    pub fn utc(seconds: i64) -> Self {
+        Self { seconds, offset: 0 }
+    }
+}
+
+/// An author or committer line, byte for byte.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Signature(pub BString);
+
+impl Signature {
+    pub fn identity(&self) -> Identity {
+        let (name, rest) = self.0.split_once_str("<").unwrap_or((&self.0, b""));
+        Identity::new(&text::prose(name), &text::prose(rest.split_once_str(">").unwrap_or_default().0))
+    }
+
+    pub fn time(&self) -> Time {
+        let mut fields = self.0.rsplit_once_str(">").unwrap_or_default().1.fields();
+        let mut number =
+            || fields.next().and_then(|field| field.to_str().ok()?.parse::<i64>().ok()).unwrap_or(0);
+        let (seconds, zone) = (number(), (number() % 10_000) as i32);
+        Time { seconds, offset: zone / 100 * 60 + zone % 100 }
+    }
+}
+
+/// Signatures and other extra headers are left out: they do not survive a replay.
+#[derive(Clone, Debug)]
+pub struct Commit {
+    pub tree: Oid,
+    pub parents: Vec<Oid>,
+    pub author: Signature,
+    pub committer: Signature,
+    pub encoding: Option<BString>,
+    pub message: BString,
+}
+
+impl Commit {
+    pub(super) fn parse(data: &[u8]) -> Option<Self> {
+        let (head, message) = data.split_once_str("\n\n").unwrap_or((data, b""));
+        let mut lines = head.split(|&byte| byte == b'\n');
+        let mut commit = Self {
+            tree: Oid::from_hex(lines.next()?.strip_prefix(b"tree ")?)?,
+            parents: Vec::new(),
+            author: Signature::default(),
+            committer: Signature::default(),
+            encoding: None,
+            message: message.into(),
+        };
+        for line in lines {
+            match line.split_at(line.find_byte(b' ').map_or(0, |space| space + 1)) {
+                (b"parent ", id) => commit.parents.push(Oid::from_hex(id)?),
+                (b"author ", who) => commit.author = Signature(who.into()),
+                (b"committer ", who) => commit.committer = Signature(who.into()),
+                (b"encoding ", name) => commit.encoding = Some(name.into()),
+                _ => {}
+            }
+        }
+        Some(commit)
+    }
+
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        let mut out = format!("tree {}\n", self.tree).into_bytes();
+        for parent in &self.parents {
+            let _ = writeln!(out, "parent {parent}");
+        }
+        let encoding = self.encoding.iter().map(|name| ("encoding ", name));
+        for (header, value) in
+            [("author ", &self.author.0), ("committer ", &self.committer.0)].into_iter().chain(encoding)
+        {
+            out.extend([header.as_bytes(), value, b"\n"].concat());
+        }
+        out.push(b'\n');
+        out.extend_from_slice(&self.message);
+        out
+    }
+
+    /// A commit that only holds objects together, and is the same whenever it is made.
+    pub fn anonymous(tree: Oid, parents: Vec<Oid>, message: &str) -> Self {
+        let nobody = Identity::recipe().at(Time::default());
+        Self {
+            tree,
+            parents,
+            author: nobody.clone(),
+            committer: nobody,
+            encoding: None,
+            message: message.into(),
+        }
+    }
+
+    /// The message as UTF-8.
+    pub fn text(&self) -> String {
+        text::in_charset(&self.message, self.encoding.as_ref().map(|name| name.as_slice()))
+    }
+
+    pub fn subject(&self) -> String {
+        Self::subject_of(&self.message, self.encoding.as_ref())
+    }
+
+    /// The first paragraph of a message, on one line.
+    pub fn subject_of(message: &[u8], encoding: Option<&BString>) -> String {
+        let first = message.trim_ascii_start().split_str("\n\n").next().unwrap_or_default();
+        let text = text::in_charset(first, encoding.map(|name| name.as_slice()));
+        text.trim_start()
+            .lines()
+            .map(str::trim)
+            .take_while(|line| !line.is_empty())
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    /// The first parent.
+    pub fn parent(&self) -> Option<Oid> {
+        self.parents.first().copied()
+    }
+}

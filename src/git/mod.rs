@@ -1,0 +1,33 @@
+//! The only user of git2 and of the git executable. It knows nothing of recipes.
+//!
+//! libgit2 finds the repository and reads its config, refs and revisions. Objects are read and
+//! made in [`Store`]. Whatever changes refs or files, or talks to a remote, runs `git`.
+
+mod command;
+mod commit;
+mod history;
+mod lock;
+mod merge_tree;
+mod object;
+mod refs;
+mod remote;
+mod repo;
+mod scratch;
+mod store;
+mod tree;
+mod walk;
+mod worktree;
+
+pub use command::REPOSITORY_VARIABLES;
+pub use commit::{Commit, Identity, Signature, Time};
+pub use history::too_shallow;
+pub use lock::WriteLock;
+pub use merge_tree::GitMerge;
+pub use object::{Entry, Mode, ObjectKind, Oid, is_safe_path};
+pub use refs::{RefUpdate, is_valid_ref};
+pub use remote::{Push, Remote};
+pub use repo::Repo;
+pub use scratch::Scratch;
+pub use store::{Bytes, Store};
+pub use walk::{Change, Edit};
+pub use worktree::{Follower, Worktree};

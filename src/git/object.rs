@@ -1,0 +1,177 @@
+//! Object ids, and what a tree says about a name.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+use bstr::ByteSlice;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::error::{Error, Result};
+use crate::limits;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Oid(pub [u8; 20]);
+
+impl Oid {
+    pub const ZERO: Self = Self([0; 20]);
+    pub const EMPTY_TREE: Self =
+        Self(*b"\x4b\x82\x5d\xc6\x42\xcb\x6e\xb9\xa0\x60\xe5\x4b\xf8\xd6\x92\x88\xfb\xee\x49\x04");
+
+    pub fn from_hex(text: impl AsRef<[u8]>) -> Option<Self> {
+        let mut bytes = [0; 20];
+        hex::decode_to_slice(text, &mut bytes).ok().map(|()| Self(bytes))
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        bytes.try_into().ok().map(Self)
+    }
+
+    /// Hashes as git does, collision detection included.
+    pub fn hash(kind: ObjectKind, data: &[u8]) -> Result<Self> {
+        let mut hasher = sha1dc::Hasher::new();
+        hasher.update(kind.header(data.len()).as_bytes());
+        hasher.update(data);
+        hasher.finalize().map(|digest| Self(digest.into())).map_err(|_| {
+            Error::failed("a file is part of a SHA-1 collision attack")
+                .help("find out where the input came from")
+        })
+    }
+
+    pub fn short(self) -> String {
+        self.to_string()[..7].to_owned()
+    }
+}
+
+impl Hash for Oid {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let [a, b, c, d, e, f, g, h, ..] = self.0;
+        state.write_u64(u64::from_ne_bytes([a, b, c, d, e, f, g, h]));
+    }
+}
+
+impl AsRef<[u8]> for Oid {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Oid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = [0; 40];
+        hex::encode_to_slice(self.0, &mut text).map_err(|_| fmt::Error)?;
+        f.write_str(str::from_utf8(&text).map_err(|_| fmt::Error)?)
+    }
+}
+
+impl fmt::Debug for Oid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Serialize for Oid {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Oid {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        hex::deserialize(deserializer).map(Self)
+    }
+}
+
+/// The values are the type numbers of the pack format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ObjectKind {
+    Commit = 1,
+    Tree = 2,
+    Blob = 3,
+    Tag = 4,
+}
+
+impl ObjectKind {
+    pub(super) const ALL: [Self; 4] = [Self::Commit, Self::Tree, Self::Blob, Self::Tag];
+
+    pub(super) fn name(self) -> &'static str {
+        ["commit", "tree", "blob", "tag"][self as usize - 1]
+    }
+
+    pub(super) fn header(self, size: usize) -> String {
+        format!("{} {size}\0", self.name())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Mode {
+    File = 0o100644,
+    Executable = 0o100755,
+    Link = 0o120000,
+    Submodule = 0o160000,
+    Tree = 0o040000,
+}
+
+impl Mode {
+    /// Git keeps only the type and the owner's execute bit.
+    pub fn from_bits(bits: u32) -> Self {
+        match bits & 0o170000 {
+            0o040000 => Self::Tree,
+            0o120000 => Self::Link,
+            0o160000 => Self::Submodule,
+            _ if bits & 0o100 != 0 => Self::Executable,
+            _ => Self::File,
+        }
+    }
+
+    pub fn from_octal(text: &[u8]) -> Option<Self> {
+        let digit = |bits: u32, byte: &u8| Some(bits.checked_mul(8)? + char::from(*byte).to_digit(8)?);
+        text.iter().try_fold(0, digit).map(Self::from_bits)
+    }
+
+    pub fn bits(self) -> u32 {
+        self as u32
+    }
+
+    pub fn is_regular(self) -> bool {
+        matches!(self, Self::File | Self::Executable)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Entry {
+    pub mode: Mode,
+    pub id: Oid,
+}
+
+impl Entry {
+    pub fn is_tree(&self) -> bool {
+        self.mode == Mode::Tree
+    }
+
+    /// The folder's id, with anything that is not a folder counting as an empty one.
+    pub fn subtree(entry: Option<Self>) -> Oid {
+        entry.filter(Self::is_tree).map_or(Oid::EMPTY_TREE, |entry| entry.id)
+    }
+
+    pub fn leaf(entry: Option<Self>) -> Option<Self> {
+        entry.filter(|entry| !entry.is_tree())
+    }
+}
+
+/// Whether a path stays inside the tree and out of `.git`, on every file system.
+pub fn is_safe_path(path: &[u8]) -> bool {
+    let plain = |name: &[u8]| !matches!(name, b"" | b"." | b"..") && !name.contains(&0);
+    let names = || path.split(|&byte| byte == b'/');
+    names().count() <= limits::PATH_DEPTH
+        && names().all(|name| plain(name) && !name.split(|&byte| byte == b'\\').any(is_dot_git))
+}
+
+fn is_dot_git(name: &[u8]) -> bool {
+    // HFS+ ignores these code points. NTFS ignores streams and trailing dots, and has short names.
+    let ignored = |c: &char| matches!(c, '\u{200c}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{206a}'..='\u{206f}' | '\u{feff}');
+    if !matches!(name.first(), Some(b'.' | b'g' | b'G' | 0x80..)) {
+        return false;
+    }
+    let name: String = name.chars().filter(|c| !ignored(c)).take_while(|&c| c != ':').collect();
+    [".git", "git~1"].iter().any(|spelling| name.trim_end_matches(['.', ' ']).eq_ignore_ascii_case(spelling))
+}

@@ -1,0 +1,137 @@
+//! Reads refs and revisions.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use bstr::ByteSlice;
+use git2::ErrorCode;
+
+use super::{Oid, Repo};
+use crate::error::{Error, Result};
+use crate::support::locked;
+
+/// A ref that is to move from exactly `old` to `new`. `None` means that it does not exist.
+#[derive(Clone, Debug)]
+pub struct RefUpdate {
+    pub name: String,
+    pub old: Option<Oid>,
+    pub new: Option<Oid>,
+}
+
+pub(super) enum RefStorage {
+    Files,
+    /// libgit2 cannot read these, so git lists them all once.
+    Reftable(Mutex<Option<Arc<BTreeMap<String, Oid>>>>),
+}
+
+impl RefStorage {
+    pub fn of(common_dir: &Path) -> Self {
+        if common_dir.join("reftable").is_dir() { Self::Reftable(Mutex::default()) } else { Self::Files }
+    }
+
+    pub fn forget(&self) {
+        if let Self::Reftable(listing) = self {
+            *locked(listing) = None;
+        }
+    }
+}
+
+pub fn is_valid_ref(name: &str) -> bool {
+    !name.contains(['\0', '\x7f']) && git2::Reference::is_valid_name(name)
+}
+
+/// Reads lines of `ID NAME`, as `ls-remote` and `for-each-ref` print them.
+pub(super) fn parse_listing(output: &[u8]) -> BTreeMap<String, Oid> {
+    let entry = |line: &[u8]| Some((line.get(41..)?.to_str().ok()?.to_owned(), Oid::from_hex(&line[..40])?));
+    output.lines().filter_map(entry).collect()
+}
+
+fn unreadable(name: &str, cause: &git2::Error) -> Error {
+    Error::failed(format_args!("cannot read `{name}`: {}", cause.message()))
+}
+
+impl Repo {
+    fn reftable(&self) -> Result<Option<Arc<BTreeMap<String, Oid>>>> {
+        let RefStorage::Reftable(listing) = &self.refs else { return Ok(None) };
+        let mut listing = locked(listing);
+        if listing.is_none() {
+            let output = self.git().verb("for-each-ref").arg("--format=%(objectname) %(refname)").run()?;
+            *listing = Some(Arc::new(parse_listing(&output)));
+        }
+        Ok(listing.clone())
+    }
+
+    pub fn get_ref(&self, name: &str) -> Result<Option<Oid>> {
+        if let Some(refs) = self.reftable()? {
+            return Ok(refs.get(name).copied());
+        }
+        match locked(&self.git2).refname_to_id(name) {
+            Ok(id) => Ok(Oid::from_bytes(id.as_bytes())),
+            Err(cause) if matches!(cause.code(), ErrorCode::NotFound | ErrorCode::InvalidSpec) => Ok(None),
+            Err(_) if !is_valid_ref(name) => Ok(None),
+            Err(cause) => Err(unreadable(name, &cause)),
+        }
+    }
+
+    /// The refs whose names start with `prefix`, by the rest of their names.
+    pub fn refs_under(&self, prefix: &str) -> Result<BTreeMap<String, Oid>> {
+        let short = |name: &str, id| Some((name.strip_prefix(prefix)?.to_owned(), id));
+        if let Some(refs) = self.reftable()? {
+            return Ok(refs.iter().filter_map(|(name, id)| short(name, *id)).collect());
+        }
+        let git2 = locked(&self.git2);
+        let refs = git2.references_glob(&format!("{prefix}*")).map_err(|cause| unreadable(prefix, &cause))?;
+        let entry =
+            |it: git2::Reference<'_>| short(it.name().ok()?, Oid::from_bytes(it.target()?.as_bytes())?);
+        Ok(refs.flatten().filter_map(entry).collect())
+    }
+
+    /// The ref that git would take `name` for.
+    pub fn find_ref(&self, name: &str) -> Result<Option<(String, Oid)>> {
+        let prefixes: &[&str] = if name.starts_with("refs/") {
+            &[""]
+        } else {
+            &["refs/", "refs/tags/", "refs/heads/", "refs/remotes/"]
+        };
+        for prefix in prefixes {
+            let full = format!("{prefix}{name}");
+            if let Some(id) = self.get_ref(&full)? {
+                return Ok(Some((full, id)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The commit that a revision names.
+    pub fn resolve(&self, revision: &str) -> Result<Option<Oid>> {
+        let id = match Oid::from_hex(revision) {
+            Some(id) => Some(id).filter(|&id| self.store.contains(id)),
+            None => self.find_ref(revision)?.map(|(_, id)| id).or_else(|| self.parse_revision(revision)),
+        };
+        id.map_or(Ok(None), |id| self.store.peel(id))
+    }
+
+    fn parse_revision(&self, revision: &str) -> Option<Oid> {
+        match self.refs {
+            RefStorage::Files => {
+                Oid::from_bytes(locked(&self.git2).revparse_single(revision).ok()?.id().as_bytes())
+            }
+            RefStorage::Reftable(_) => Oid::from_hex(
+                self.git()
+                    .verb("rev-parse --verify --quiet --end-of-options")
+                    .arg(revision)
+                    .run()
+                    .ok()?
+                    .trim(),
+            ),
+        }
+    }
+
+    /// The object whose id starts with these hex digits, if there is exactly one.
+    pub fn expand_id(&self, digits: &str) -> Option<Oid> {
+        let git2 = locked(&self.git2);
+        let id = git2.odb().ok()?.exists_prefix(digits.parse().ok()?, digits.len()).ok()?;
+        Oid::from_bytes(id.as_bytes())
+    }
+}

@@ -1,0 +1,182 @@
+//! Fetching and pushing. Git does both, so that ssh config, credential helpers and proxies work.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use bstr::ByteSlice;
+
+use super::command::Git;
+use super::refs::parse_listing;
+use super::{Oid, Repo, WriteLock};
+use crate::error::{Error, Result};
+use crate::support::{files, text};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Remote {
+    pub name: String,
+    /// The URL, with the folder that a relative one starts from. `None` for a remote in git's config.
+    pub url: Option<(String, PathBuf)>,
+}
+
+/// A ref of a remote that is to move from exactly `old` to `new`.
+pub struct Push {
+    pub name: String,
+    pub old: Option<Oid>,
+    pub new: Oid,
+}
+
+impl Remote {
+    /// What tells this remote from all others. It changes with the URL, but not with a password.
+    pub fn id(&self) -> String {
+        match &self.url {
+            Some((url, _)) => format!(
+                "{}-{}",
+                files::slug(&self.name, 40),
+                &blake3::hash(text::without_credentials(url).as_bytes()).to_hex()[..12]
+            ),
+            None => files::component(&self.name),
+        }
+    }
+
+    /// Where a fetched copy of the remote's ref, or folder of refs, is kept.
+    pub fn mirror(&self, name: &str) -> String {
+        match name.strip_prefix("refs/heads/").filter(|_| self.url.is_none()) {
+            Some(branch) => format!("refs/remotes/{}/{branch}", self.name),
+            None => {
+                format!("refs/recipe/remotes/{}/{}", self.id(), name.strip_prefix("refs/").unwrap_or(name))
+            }
+        }
+    }
+
+    fn git(&self, repo: &Repo) -> Git {
+        let git = self.url.as_ref().map_or_else(|| repo.git(), |(_, folder)| repo.git_in(folder));
+        git.config("protocol.ext.allow=never").config("gc.auto=0").config("maintenance.auto=false")
+    }
+
+    /// The arguments that end the options and name the remote.
+    fn address(&self) -> [&str; 2] {
+        ["--", self.url.as_ref().map_or(&self.name, |(url, _)| url)]
+    }
+
+    fn unreachable(&self, doing: &str, error: Error) -> Error {
+        error
+            .context(format_args!("cannot {doing} `{}`", self.name))
+            .help("check the URL, the network and your credentials, then run the command again")
+    }
+
+    /// The refs that the remote has now, of those that match one of `patterns`.
+    pub fn list(&self, repo: &Repo, patterns: &[String]) -> Result<BTreeMap<String, Oid>> {
+        let listing = self.git(repo).verb("ls-remote").args(self.address()).args(patterns).run();
+        let mut refs = parse_listing(&listing.map_err(|error| self.unreachable("reach", error))?);
+        refs.retain(|name, _| super::is_valid_ref(name));
+        Ok(refs)
+    }
+
+    /// Fetches refs into their mirrors. `ID` in place of a ref fetches that commit.
+    pub fn fetch(&self, repo: &Repo, names: &[String]) -> Result<()> {
+        self.fetch_with(repo, names, None)
+    }
+
+    /// Fetches `commits` more commits behind the boundary of a shallow clone.
+    pub fn deepen(&self, repo: &Repo, names: &[String], commits: u32) -> Result<()> {
+        self.fetch_with(repo, names, Some(format!("--deepen={commits}")))
+    }
+
+    fn fetch_with(&self, repo: &Repo, names: &[String], option: Option<String>) -> Result<()> {
+        if names.is_empty() {
+            return Ok(());
+        }
+        let refspec = |name: &String| match Oid::from_hex(name) {
+            Some(id) => format!("+{id}:{}\n", self.mirror(&format!("commits/{id}"))),
+            None => format!("+{name}:{}\n", self.mirror(name)),
+        };
+        let git = self.git(repo).without_hooks().config("fetch.writeCommitGraph=false");
+        let git = git.verb("fetch --quiet --no-tags --no-prune --no-write-fetch-head --no-recurse-submodules --update-shallow --refmap= --stdin");
+        let fetched =
+            git.args(option).args(self.address()).input(names.iter().map(refspec).collect::<String>()).run();
+        repo.refresh();
+        fetched.map(drop).map_err(|error| self.unreachable("fetch from", error))
+    }
+
+    /// Moves all of the remote's refs or none.
+    pub fn push(&self, repo: &Repo, pushes: &[Push]) -> Result<()> {
+        let lease = |push: &Push| {
+            format!(
+                "--force-with-lease={}:{}",
+                push.name,
+                push.old.map(|id| id.to_string()).unwrap_or_default()
+            )
+        };
+        let git = self
+            .git(repo)
+            .verb("push --quiet --atomic --no-follow-tags --recurse-submodules=no")
+            .args(pushes.iter().map(lease));
+        let pushed = git
+            .args(self.address())
+            .args(pushes.iter().map(|push| format!("{}:{}", push.new, push.name)))
+            .run();
+        repo.refs.forget();
+        pushed.map(drop).map_err(|error| {
+            error
+                .context(format_args!("`{}` took none of the push", self.name))
+                .help("deal with the remote's objection, then run `recipe push` again")
+        })
+    }
+
+    /// The remote as pushes reach it, which `pushurl` can make another place.
+    pub fn for_pushing(&self, repo: &Repo) -> Self {
+        let url = repo.config(&format!("remote.{}.pushurl", self.name)).filter(|_| self.url.is_none());
+        let folder = repo.work_dir.clone().unwrap_or_else(|| repo.git_dir.clone());
+        url.map_or_else(|| self.clone(), |url| Self { name: self.name.clone(), url: Some((url, folder)) })
+    }
+}
+
+impl WriteLock {
+    /// Runs `work`, which fetches from or pushes to `remotes`.
+    pub fn talking_to<'a, T>(
+        &self,
+        repo: &Repo,
+        remotes: impl IntoIterator<Item = &'a Remote>,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let folders =
+            remotes.into_iter().flat_map(|remote| [remote.mirror(""), remote.mirror("refs/heads/")]);
+        self.intending(repo, folders.collect(), &[], work)
+    }
+}
+
+impl Repo {
+    /// The remote that promises the objects which a partial clone lacks.
+    fn promisor(&self) -> Option<String> {
+        let promises =
+            |name: &String| self.config(&format!("remote.{name}.promisor")).is_some_and(|it| it == "true");
+        self.config("extensions.partialclone").or_else(|| self.remote_names().into_iter().find(promises))
+    }
+
+    pub fn is_partial(&self) -> bool {
+        self.promisor().is_some()
+    }
+
+    /// Fails with all files of a commit that a partial clone lacks.
+    pub fn require_files(&self, commit: Oid) -> Result<()> {
+        let files = self
+            .is_partial()
+            .then(|| self.store.changes(Oid::EMPTY_TREE, self.store.tree_of(commit)?))
+            .transpose()?;
+        self.store.require(files.iter().flatten().flat_map(super::Change::blobs))
+    }
+
+    /// Fetches objects that a partial clone lacks, in one request.
+    pub fn fetch_objects(&self, ids: &[Oid]) -> Result<()> {
+        let Some(name) = self.promisor().filter(|_| !ids.is_empty()) else { return Ok(()) };
+        let remote = Remote { name, url: None };
+        let git = remote.git(self).config("fetch.negotiationAlgorithm=noop");
+        let git = git.verb("fetch --quiet --no-tags --no-write-fetch-head --no-recurse-submodules --filter=blob:none --stdin");
+        let fetched = git
+            .args(remote.address())
+            .input(bstr::join("\n", ids.iter().map(Oid::to_string)).as_bytes())
+            .run();
+        self.store.refresh();
+        fetched.map(drop).map_err(|error| remote.unreachable("fetch missing objects from", error))
+    }
+}

@@ -1,0 +1,171 @@
+//! Finds and opens a repository.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, Once};
+
+use bstr::ByteSlice;
+use git2::{Repository, RepositoryOpenFlags};
+
+use super::command::Git;
+use super::history::History;
+use super::merge_tree::Exports;
+use super::refs::RefStorage;
+use super::{Oid, Store};
+use crate::error::{Error, IoContext, Result};
+use crate::support::{HashSet, locked};
+
+pub struct Repo {
+    pub store: Store,
+    pub(super) git2: Mutex<Repository>,
+    pub(super) git_dir: PathBuf,
+    /// The folder that linked worktrees share.
+    pub(super) common_dir: PathBuf,
+    pub(super) work_dir: Option<PathBuf>,
+    pub(super) refs: RefStorage,
+    pub(super) history: Mutex<History>,
+    pub(super) exports: Mutex<Option<Exports>>,
+}
+
+#[expect(unsafe_code, reason = "sets a global of libgit2, once and before any other call to it")]
+fn allow_extensions() {
+    static ONCE: Once = Once::new();
+    // libgit2 only has to open such repositories: their refs and missing objects go through git.
+    ONCE.call_once(|| {
+        drop(unsafe { git2::opts::set_extensions(&["refstorage", "partialclone", "relativeworktrees"]) })
+    });
+}
+
+impl Repo {
+    /// Opens the repository that `path` is in.
+    pub fn discover(path: &Path) -> Result<Self> {
+        Self::open_with(path, RepositoryOpenFlags::CROSS_FS)
+    }
+
+    /// Opens the repository at exactly `path`.
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::open_with(path, RepositoryOpenFlags::NO_SEARCH)
+    }
+
+    /// Opens a bare repository, making it first if need be.
+    pub fn open_or_init(path: &Path) -> Result<Self> {
+        Self::open(path).or_else(|_| {
+            fs::create_dir_all(path).writing(path)?;
+            Git::isolated(path).verb("init --quiet --bare --template=").run()?;
+            Self::open(path)
+        })
+    }
+
+    fn open_with(path: &Path, flags: RepositoryOpenFlags) -> Result<Self> {
+        allow_extensions();
+        let git2 =
+            Repository::open_ext(path, flags, &[] as &[&Path]).map_err(|cause| cannot_open(path, &cause))?;
+        let common_dir = git2.commondir().to_owned();
+        Ok(Self {
+            store: Store::open(&common_dir.join("objects")),
+            git_dir: git2.path().to_owned(),
+            work_dir: git2.workdir().map(Path::to_owned),
+            refs: RefStorage::of(&common_dir),
+            history: Mutex::new(History::new(shallow_boundary(&common_dir))),
+            exports: Mutex::default(),
+            git2: Mutex::new(git2),
+            common_dir,
+        })
+    }
+
+    pub fn common_dir(&self) -> &Path {
+        &self.common_dir
+    }
+
+    pub fn work_dir(&self) -> Option<&Path> {
+        self.work_dir.as_deref()
+    }
+
+    pub fn is_shallow(&self) -> bool {
+        locked(&self.history).is_shallow()
+    }
+
+    /// Takes note of what another process may have changed.
+    pub fn refresh(&self) {
+        self.store.refresh();
+        self.refs.forget();
+        *locked(&self.history) = History::new(shallow_boundary(&self.common_dir));
+    }
+
+    pub fn config(&self, name: &str) -> Option<String> {
+        locked(&self.git2).config().ok()?.get_string(name).ok()
+    }
+
+    /// The remotes in the repository's git config.
+    pub fn remote_names(&self) -> Vec<String> {
+        let names = locked(&self.git2).remotes();
+        names
+            .iter()
+            .flat_map(|names| names.iter_bytes())
+            .map(|name| name.to_str_lossy().into_owned())
+            .collect()
+    }
+
+    pub(super) fn git(&self) -> Git {
+        self.git_in(self.work_dir.as_ref().unwrap_or(&self.git_dir))
+    }
+
+    pub(super) fn git_in(&self, folder: &Path) -> Git {
+        Git::new(folder).env("GIT_DIR", &self.git_dir)
+    }
+
+    /// The commit that the index records for a submodule, or else the one in `HEAD`.
+    pub fn submodule_commit(&self, path: &[u8]) -> Result<Option<Oid>> {
+        let index = locked(&self.git2).index().ok();
+        let staged = index.and_then(|index| index.iter().find(|entry| entry.path == path));
+        if let Some(entry) = staged {
+            return Ok(
+                Oid::from_bytes(entry.id.as_bytes()).filter(|_| entry.mode == super::Mode::Submodule.bits())
+            );
+        }
+        let entry = self.store.entry_at(self.store.tree_of(self.resolve("HEAD")?)?, path)?;
+        Ok(entry.filter(|entry| entry.mode == super::Mode::Submodule).map(|entry| entry.id))
+    }
+
+    /// The path and URL of each submodule in `.gitmodules`.
+    pub fn submodules(&self) -> Vec<(String, String)> {
+        let Some(Ok(config)) =
+            self.work_dir.as_ref().map(|folder| git2::Config::open(&folder.join(".gitmodules")))
+        else {
+            return Vec::new();
+        };
+        let mut found = Vec::new();
+        if let Ok(entries) = config.entries(Some(r"^submodule\..*\.path$")) {
+            let _ = entries.for_each(|entry| {
+                let key = entry.name().ok().and_then(|name| name.strip_suffix("path"));
+                let url = key.and_then(|key| config.get_string(&format!("{key}url")).ok());
+                found.extend(url.map(|url| (entry.value_bytes().to_str_lossy().into_owned(), url)));
+            });
+        }
+        found
+    }
+
+    /// Git's `range-diff` of two ranges, whose commits may be fresh.
+    pub fn range_diff(&self, old: [Oid; 2], new: [Oid; 2]) -> Result<Vec<u8>> {
+        let sandbox = self.sandbox(&[old, new].concat())?;
+        let ranges = [old, new].map(|[start, end]| format!("{start}..{end}"));
+        sandbox.git().verb("range-diff --no-color").args(ranges).run()
+    }
+}
+
+fn shallow_boundary(common_dir: &Path) -> HashSet<Oid> {
+    fs::read(common_dir.join("shallow")).unwrap_or_default().lines().filter_map(Oid::from_hex).collect()
+}
+
+fn cannot_open(path: &Path, cause: &git2::Error) -> Error {
+    let path = path.display();
+    if cause.message().contains("sha256") {
+        return Error::usage(format_args!("the repository at {path} names its objects with SHA-256, which recipe cannot read"))
+            .help("build in a SHA-1 repository: make one with `git init --object-format=sha1`, and pass it as `--repo`");
+    }
+    if cause.code() == git2::ErrorCode::NotFound {
+        return Error::usage(format_args!("{path} is not in a git repository"))
+            .help("run `git init` there, or name the repository with `--repo`");
+    }
+    Error::usage(format_args!("cannot open the repository at {path}: {}", cause.message()))
+}

@@ -1,0 +1,26 @@
+//! A build system whose outputs are git branches.
+//!
+//! The interface is the command line, with its JSON reports and exit codes. [`run`] is that
+//! interface as a function, for programs that want to carry recipe with them:
+//!
+//! ```no_run
+//! let code = recipe::run(["recipe", "-C", "release-repo", "build"]);
+//! ```
+
+mod cli;
+mod diff;
+mod engine;
+mod error;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz;
+mod git;
+mod graph;
+mod limits;
+mod merge;
+mod patch;
+mod recipefile;
+mod state;
+mod support;
+
+pub use cli::run;

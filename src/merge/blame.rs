@@ -1,0 +1,111 @@
+//! Follows lines back through a sequence of trees, to find the changes that wrote them.
+
+use std::collections::BTreeSet;
+
+use super::diffing::content;
+use super::{Conflict, text};
+use crate::diff::{Differ, Edit};
+use crate::error::Result;
+use crate::git::{Entry, Oid, Store};
+
+/// A line, or the gap in front of one, where a removal may have left its mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spot {
+    Line(usize),
+    Gap(usize),
+}
+
+impl Spot {
+    /// Where this was before `edits`, or `None` if it is their work.
+    fn before(self, edits: &[Edit]) -> Option<Self> {
+        let (Self::Line(at) | Self::Gap(at)) = self;
+        let Some(edit) = edits.iter().rev().find(|edit| edit.new.start <= at) else { return Some(self) };
+        let moved = || at - edit.new.end + edit.old.end;
+        match self {
+            Self::Line(_) => (at >= edit.new.end).then(|| Self::Line(moved())),
+            Self::Gap(_) if edit.new.is_empty() => (at > edit.new.end).then(|| Self::Gap(moved())),
+            Self::Gap(_) if at == edit.new.start => Some(Self::Gap(edit.old.start)),
+            Self::Gap(_) => (at >= edit.new.end).then(|| Self::Gap(moved())),
+        }
+    }
+}
+
+/// Who wrote some spots of a file.
+#[derive(Default)]
+pub struct Blame {
+    /// Each is an index into the trees: the change that led to that tree.
+    pub changes: BTreeSet<usize>,
+    /// The lines that the first tree had already.
+    pub inherited: Vec<Vec<u8>>,
+}
+
+/// Traces `spots` of `file`, which is or derives from what the last of `trees` has at `path`.
+pub fn trace(
+    store: &Store,
+    trees: &[Oid],
+    path: &[u8],
+    mut file: Option<Entry>,
+    mut spots: Vec<Spot>,
+) -> Result<Blame> {
+    let mut blame = Blame::default();
+    for (index, &tree) in trees.iter().enumerate().rev() {
+        let older = Entry::leaf(store.entry_at(tree, path)?);
+        if older == file || spots.is_empty() {
+            continue;
+        }
+        let count = spots.len();
+        let (old, new) = (content(store, older)?, content(store, file)?);
+        let edits = Differ::new(&old).diff(&new).edits;
+        spots = spots.into_iter().filter_map(|spot| spot.before(&edits)).collect();
+        if spots.len() < count && index + 1 < trees.len() {
+            blame.changes.insert(index + 1);
+        }
+        file = older;
+    }
+    let first = content(store, file)?;
+    let lines = crate::diff::Lines::new(&first);
+    blame.inherited.extend(
+        spots
+            .iter()
+            .filter_map(|spot| if let Spot::Line(at) = spot { lines.get(*at) } else { None })
+            .map(<[u8]>::to_vec),
+    );
+    Ok(blame)
+}
+
+/// The changes that touch a file or folder.
+pub fn touching(store: &Store, trees: &[Oid], path: &[u8]) -> Result<Vec<usize>> {
+    let entries = trees.iter().map(|&tree| store.entry_at(tree, path)).collect::<Result<Vec<_>>>()?;
+    Ok((1..entries.len()).filter(|&index| entries[index - 1] != entries[index]).collect())
+}
+
+/// The changes whose lines a conflict is with. Index 0 stands for the first tree itself.
+pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<BTreeSet<usize>> {
+    let mut all = BTreeSet::new();
+    for file in &conflict.files {
+        let [base, ours, _] = file.stages;
+        let disputes: Vec<_> =
+            file.pieces.iter().flat_map(|pieces| text::disputes(pieces)).filter(|_| ours.is_some()).collect();
+        let base = content(store, base)?;
+        if disputes.is_empty() {
+            // A file that was moved out of a folder's way is known by the folder's name.
+            let path = [b"~file".as_slice(), b"~link", b"~submodule"]
+                .iter()
+                .find_map(|it| file.path.strip_suffix(*it))
+                .unwrap_or(&file.path);
+            let changed = touching(store, trees, path)?;
+            all.extend(changed.is_empty().then_some(0).into_iter().chain(changed));
+        }
+        for dispute in disputes {
+            let lines = dispute.lines.clone();
+            let spots =
+                lines.clone().map(Spot::Line).chain((lines.start..=lines.end).map(Spot::Gap)).collect();
+            let blame = trace(store, trees, &file.path, ours, spots)?;
+            let base_lines = crate::diff::Lines::new(&base);
+            let is_upstreams = |line: &Vec<u8>| !(0..base_lines.len()).any(|at| base_lines.line(at) == line);
+            all.extend((blame.changes.is_empty() || blame.inherited.iter().any(is_upstreams)).then_some(0));
+            all.extend(blame.changes);
+        }
+    }
+    Ok(all)
+}

@@ -1,0 +1,20 @@
+//! Puts a change into a tree: by three-way merge, by patch, or by a recorded resolution.
+//! A conflict is a value here, not an error.
+
+mod attributes;
+pub mod blame;
+mod conflict;
+pub mod diffing;
+mod file_patch;
+mod patching;
+mod reapply;
+mod resolution;
+mod resolutions;
+mod text;
+mod tree;
+
+pub use conflict::{Clash, Conflict, count_markers};
+pub use patching::{Fit, PatchJob, Patched, Patcher};
+pub use resolution::Resolution;
+pub use resolutions::{Choice, Resolutions};
+pub use tree::{Base, MergeMemo, Merged, Merger};

@@ -1,0 +1,389 @@
+//! Applies a patch to a tree: which file each diff is for, renames, and what is refused.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use bstr::{BStr, BString, ByteSlice};
+use serde::{Deserialize, Serialize};
+
+use super::Conflict;
+use super::file_patch::{FileOutcome, FilePatch, Rejection};
+use crate::error::{Error, Result};
+use crate::git::{Entry, Mode, Oid, Repo, is_safe_path};
+use crate::limits;
+use crate::patch::{FileDiff, Move, Options, names};
+use crate::support::cores::Cores;
+use crate::support::{HashMap, glob, locked};
+
+/// What it took to make a patch fit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fit {
+    /// The furthest that a hunk was from where it said.
+    pub offset: isize,
+    pub fuzz: usize,
+    pub three_way: bool,
+}
+
+impl Fit {
+    pub(super) fn add(&mut self, other: Self) {
+        self.offset = std::cmp::max_by_key(other.offset, self.offset, |offset| offset.unsigned_abs());
+        self.fuzz = self.fuzz.max(other.fuzz);
+        self.three_way |= other.three_way;
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct PatchJob<'a> {
+    /// The patch file, for messages.
+    pub name: &'a str,
+    /// Already reversed, if the options say so.
+    pub diffs: &'a [FileDiff<'a>],
+    pub options: &'a Options,
+    pub exclude: &'a [String],
+}
+
+pub enum Patched {
+    /// The tree is the same as before if the patch was in it already.
+    Clean(Oid, Fit),
+    Conflict {
+        conflict: Conflict,
+        reason: String,
+    },
+}
+
+pub struct Patcher<'a> {
+    repo: &'a Repo,
+    /// Results from [`Patcher::prepare`], by the address of the diff and what it was applied to.
+    prepared: Mutex<HashMap<(usize, Option<Entry>), (Option<Entry>, Fit)>>,
+}
+
+/// A tree, with the changes so far on top.
+struct Draft<'a> {
+    repo: &'a Repo,
+    tree: Oid,
+    edits: BTreeMap<BString, Option<Entry>>,
+}
+
+impl Draft<'_> {
+    fn original(&self, path: &BStr) -> Result<Option<Entry>> {
+        self.repo.store.entry_at(self.tree, path).map(Entry::leaf)
+    }
+
+    fn get(&self, path: &BStr) -> Result<Option<Entry>> {
+        self.edits.get(path).map_or_else(|| self.original(path), |entry| Ok(*entry))
+    }
+
+    /// The file or link that stands where `path` needs a folder.
+    fn obstacle<'p>(&self, path: &'p BStr) -> Result<Option<(&'p BStr, Entry)>> {
+        for folder in path.find_iter("/").map(|end| &path[..end]) {
+            if let Some(entry) = self.get(folder)? {
+                return Ok(Some((folder, entry)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether `path` is a folder that keeps some of its files.
+    fn is_folder(&self, path: &BStr) -> Result<bool> {
+        let inside = self
+            .repo
+            .store
+            .changes(Entry::subtree(self.repo.store.entry_at(self.tree, path)?), Oid::EMPTY_TREE)?;
+        Ok(inside.iter().any(|file| {
+            self.edits
+                .get([path, b"/".as_bstr(), file.path.as_bstr()].map(|it| it.as_bytes()).concat().as_bstr())
+                != Some(&None)
+        }))
+    }
+}
+
+fn address(diff: &FileDiff<'_>) -> usize {
+    std::ptr::from_ref(diff).addr()
+}
+
+impl PatchJob<'_> {
+    fn refuse(&self, diff: &FileDiff<'_>, path: &BStr, why: &str) -> Error {
+        Error::failed(format_args!("{}:{}: refusing to patch {path}, which {why}", self.name, diff.line))
+            .help("a patch may only change files inside the tree; check its names and `strip=`")
+    }
+
+    fn excludes(&self, path: &BStr) -> bool {
+        self.exclude.iter().any(|pattern| glob::covers(pattern, path))
+    }
+
+    /// The file that a diff reads and the one that it writes. `None` if `strip` leaves no name.
+    fn paths(&self, diff: &FileDiff<'_>, draft: &Draft<'_>) -> Result<Option<[BString; 2]>> {
+        let unsafe_path = |path: &BString| self.refuse(diff, path.as_ref(), "leaves the tree or enters .git");
+        if diff.moved.is_some() {
+            let paths = names::path(&diff.old, self.options)
+                .zip(names::path(&diff.new, self.options))
+                .map(<[_; 2]>::from);
+            let bad = paths.iter().flatten().find(|path| !is_safe_path(path)).map(unsafe_path);
+            return bad.map_or(Ok(paths), Err);
+        }
+        let (mut safe, bad): (Vec<_>, Vec<_>) =
+            names::candidates(diff, self.options).into_iter().partition(|path| is_safe_path(path));
+        let mut chosen = None;
+        for path in &safe {
+            if safe.len() == 1 && bad.is_empty() || draft.get(path.as_ref())?.is_some() {
+                chosen = Some(path.clone());
+                break;
+            }
+        }
+        if chosen.is_none() {
+            let new = names::path(&diff.new, self.options);
+            if let Some(path) = bad.iter().find(|path| safe.is_empty() || Some(*path) == new.as_ref()) {
+                return Err(unsafe_path(path));
+            }
+            // A new file goes where the fewest folders have to be made. A side that the patch
+            // calls missing is not where it goes.
+            let lacking = |path: &BString| {
+                path.find_iter("/")
+                    .filter(|&end| {
+                        !matches!(draft.repo.store.entry_at(draft.tree, &path[..end]), Ok(Some(_)))
+                    })
+                    .count()
+            };
+            safe.sort_by_cached_key(|path| (diff.old.absent && Some(path) != new.as_ref(), lacking(path)));
+            chosen = safe.into_iter().next();
+        }
+        Ok(chosen.map(|path| [path.clone(), path]))
+    }
+}
+
+impl<'a> Patcher<'a> {
+    pub fn new(repo: &'a Repo) -> Self {
+        Self { repo, prepared: Mutex::default() }
+    }
+
+    fn draft(&self, tree: Oid) -> Draft<'a> {
+        Draft { repo: self.repo, tree, edits: BTreeMap::new() }
+    }
+
+    /// Does the work of a series ahead of time. Patches follow each other, but files do not, so
+    /// each file goes through all its diffs on whichever core is free. A wrong guess costs only time.
+    pub fn prepare(&self, tree: Oid, jobs: &[PatchJob<'a>], cores: &Cores) {
+        let draft = self.draft(tree);
+        let mut by_path: BTreeMap<BString, Vec<_>> = BTreeMap::new();
+        for job in jobs {
+            for diff in job.diffs.iter().filter(|diff| diff.moved.is_none()) {
+                if let Ok(Some([path, _])) = job.paths(diff, &draft)
+                    && !job.excludes(path.as_ref())
+                {
+                    by_path.entry(path).or_default().push((diff, job.options.fuzz));
+                }
+            }
+        }
+        let mut chains: Vec<_> = by_path.into_iter().collect();
+        chains.sort_by_key(|(_, diffs)| std::cmp::Reverse(diffs.len()));
+        cores.map(&chains, |(path, diffs)| {
+            let mut current = draft.original(path.as_ref()).ok()?;
+            for &(diff, fuzz) in diffs {
+                let file = FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz, three_way: false };
+                let FileOutcome::Done(entry, fit) = file.apply(current).ok()? else { return None };
+                locked(&self.prepared).insert((address(diff), current), (entry, fit));
+                current = entry;
+            }
+            Some(())
+        });
+    }
+
+    /// The blobs of `tree` that `job` reads.
+    pub fn blobs_read(&self, tree: Oid, job: PatchJob<'_>) -> Result<Vec<Oid>> {
+        let draft = self.draft(tree);
+        let mut blobs = Vec::new();
+        for path in job.diffs.iter().flat_map(|diff| names::candidates(diff, job.options)) {
+            blobs.extend(
+                draft
+                    .original(path.as_ref())?
+                    .filter(|entry| entry.mode != Mode::Submodule)
+                    .map(|entry| entry.id),
+            );
+        }
+        Ok(blobs)
+    }
+
+    pub fn apply(&self, tree: Oid, job: PatchJob<'_>, three_way: bool) -> Result<Patched> {
+        let mut draft = self.draft(tree);
+        let (mut fit, mut rejections, mut present) = (Fit::default(), Vec::<Rejection>::new(), Vec::new());
+        let moved_from = |diff: &FileDiff<'_>| {
+            names::path(&diff.old, job.options)
+                .filter(|_| diff.moved == Some(Move::Rename) || diff.new.absent)
+        };
+        let vacated: Vec<_> = job.diffs.iter().filter_map(moved_from).collect();
+        let (mut written, mut binary_bytes) = (Vec::new(), 0);
+        for diff in job.diffs {
+            let unnamed =
+                || [&diff.new, &diff.old].iter().find_map(|side| side.name.clone()).unwrap_or_default();
+            let Some([source, target]) = job.paths(diff, &draft)? else {
+                let reason = format!(
+                    "{}:{}: stripping {} folders leaves nothing of {}",
+                    job.name,
+                    diff.line,
+                    job.options.strip,
+                    unnamed()
+                );
+                return Err(Error::failed(reason)
+                    .help(self.advice(tree, job).unwrap_or_else(|| "check `strip=`".to_owned())));
+            };
+            if job.excludes(source.as_ref()) || job.excludes(target.as_ref()) {
+                continue;
+            }
+            let file =
+                FilePatch { repo: self.repo, path: target.as_ref(), diff, fuzz: job.options.fuzz, three_way };
+            let occupant = draft.get(target.as_ref())?;
+            // Git's renames and copies all read the tree as it was before the patch.
+            let current = if source == target {
+                occupant
+            } else {
+                draft.original(source.as_ref())?.or(draft.get(source.as_ref())?)
+            };
+            let prepared = locked(&self.prepared).get(&(address(diff), current)).copied();
+            let outcome = match prepared
+                .map_or_else(|| file.apply(current), |(entry, fit)| Ok(FileOutcome::Done(entry, fit)))?
+            {
+                _ if current.is_none() && occupant.is_some() => match file.apply(occupant)? {
+                    FileOutcome::Done(entry, _) if entry != occupant => {
+                        file.whole([None, occupant, entry], "was moved already, but lacks the patch's edits")?
+                    }
+                    outcome => outcome,
+                },
+                FileOutcome::Done(entry, _)
+                    if source != target
+                        && occupant.is_some()
+                        && occupant != entry
+                        && !vacated.contains(&target) =>
+                {
+                    file.whole([None, occupant, entry], "is in the way of a file that is to be moved there")?
+                }
+                FileOutcome::Present if source != target => FileOutcome::Done(current, Fit::default()),
+                outcome => outcome,
+            };
+            if current.is_none() && occupant.is_none() {
+                self.check_absent(&draft, job, diff, source.as_ref())?;
+            }
+            let entry = match outcome {
+                FileOutcome::Done(entry, file_fit) => {
+                    fit.add(file_fit);
+                    entry
+                }
+                FileOutcome::Present => {
+                    present.push((diff, target.clone()));
+                    occupant
+                }
+                FileOutcome::Rejected(rejection) => {
+                    rejections.push(*rejection);
+                    rejections[rejections.len() - 1].entry
+                }
+            };
+            if let Some(entry) = entry.filter(|entry| diff.binary.is_some() && entry.mode.is_regular()) {
+                binary_bytes += self.repo.store.blob(entry.id)?.len() as u64;
+                if binary_bytes > limits::PATCH_BYTES {
+                    return Err(Error::usage(format_args!(
+                        "{}: its binary files expand past the limit of {}",
+                        job.name,
+                        limits::mib(limits::PATCH_BYTES)
+                    )));
+                }
+            }
+            if diff.moved == Some(Move::Rename) && !written.iter().any(|(path, _)| *path == source) {
+                draft.edits.insert(source, None);
+            }
+            // A rename may have put another file here, which this removal is not about.
+            if entry.is_some()
+                || !written
+                    .iter()
+                    .any(|(path, diff): &(BString, &FileDiff<'_>)| diff.moved.is_some() && *path == target)
+            {
+                draft.edits.insert(target.clone(), entry);
+            }
+            if occupant.is_none() || diff.moved.is_some() {
+                written.push((target, diff));
+            }
+        }
+        for (path, diff) in written.iter().filter(|(path, _)| matches!(draft.edits.get(path), Some(Some(_))))
+        {
+            if let Some((folder, entry)) = draft.obstacle(path.as_ref())? {
+                return Err(job.refuse(diff, path.as_ref(), &lies_beyond(folder, entry)));
+            } else if draft.is_folder(path.as_ref())? {
+                return Err(job.refuse(diff, path.as_ref(), "is a folder"));
+            }
+        }
+
+        let new = self.repo.store.edit(tree, &draft.edits.clone().into_iter().collect::<Vec<_>>())?;
+        if rejections.is_empty() && new != tree {
+            for (diff, path) in present {
+                let file = FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz: 0, three_way };
+                let entry = draft.get(path.as_ref())?;
+                if !file.merges_to(entry)? {
+                    rejections.push(file.partly_present(entry)?);
+                }
+            }
+        }
+        let Some(first) = rejections.first() else { return Ok(Patched::Clean(new, fit)) };
+        let reason = format!("{}:{}: {}", job.name, first.line, first.reason);
+        Ok(Patched::Conflict {
+            conflict: Conflict::new(new, rejections.into_iter().map(|it| it.file).collect()),
+            reason,
+        })
+    }
+
+    /// A file that is not there must not be hidden behind a link, or be there under another `strip`.
+    fn check_absent(
+        &self,
+        draft: &Draft<'_>,
+        job: PatchJob<'_>,
+        diff: &FileDiff<'_>,
+        path: &BStr,
+    ) -> Result<()> {
+        if let Some((folder, entry)) =
+            draft.obstacle(path)?.filter(|(_, entry)| entry.mode == Mode::Link && !diff.may_create())
+        {
+            return Err(job.refuse(diff, path, &lies_beyond(folder, entry)));
+        }
+        for strip in (0..=MOST_STRIP).filter(|_| diff.new.absent) {
+            let Some(other) = names::path(&diff.old, &Options { strip, ..job.options.clone() }) else {
+                break;
+            };
+            let entry = draft.get(other.as_ref())?;
+            let file = FilePatch { repo: self.repo, path: other.as_ref(), diff, fuzz: 0, three_way: false };
+            if entry.is_some() && !diff.is_git && matches!(file.apply(entry)?, FileOutcome::Done(..)) {
+                let message =
+                    format!("{}:{}: {path} is not in the tree, but {other} is", job.name, diff.line);
+                return Err(Error::failed(message).help(format_args!("it applies with `strip={strip}`")));
+            }
+        }
+        Ok(())
+    }
+
+    /// An option with which a patch that failed would have applied.
+    pub fn advice(&self, tree: Oid, job: PatchJob<'_>) -> Option<String> {
+        let (unprepared, draft) = (Self::new(self.repo), self.draft(tree));
+        let works = |options: &Options| {
+            let job = PatchJob { options, ..job };
+            job.diffs.iter().all(|diff| matches!(job.paths(diff, &draft), Ok(Some(_))))
+                && matches!(unprepared.apply(tree, job, false), Ok(Patched::Clean(new, _)) if new != tree)
+        };
+        let fuzz = (job.options.fuzz + 1..=3).find(|&fuzz| works(&Options { fuzz, ..job.options.clone() }));
+        let strip = || {
+            (0..=MOST_STRIP)
+                .find(|&strip| strip != job.options.strip && works(&Options { strip, ..job.options.clone() }))
+        };
+        let option = fuzz
+            .map(|fuzz| format!("fuzz={fuzz}"))
+            .or_else(|| strip().map(|strip| format!("strip={strip}")))?;
+        Some(format!("it applies with `{option}`"))
+    }
+}
+
+/// The largest `strip` that is tried for a hint.
+const MOST_STRIP: usize = 6;
+
+fn lies_beyond(folder: &BStr, entry: Entry) -> String {
+    let kind = match entry.mode {
+        Mode::Link => "symbolic link",
+        Mode::Submodule => "submodule",
+        _ => "file",
+    };
+    format!("lies beyond the {kind} {folder}")
+}

@@ -1,0 +1,123 @@
+//! Three-way merge of lines.
+
+use std::ops::Range;
+
+use crate::diff::{Diff, Differ, Edit, Lines};
+use crate::support::rewrite::Rewrite;
+
+/// Edits of both sides that overlap or touch, and the lines that each version has there.
+struct Region {
+    base: Range<usize>,
+    sides: [Range<usize>; 2],
+    edits: [usize; 2],
+    /// Each side made one edit, of the same base lines.
+    aligned: bool,
+}
+
+fn regions(sides: [&[Edit]; 2]) -> Vec<Region> {
+    let (mut regions, mut rest, mut shift) = (Vec::new(), sides, [0isize; 2]);
+    while let Some(start) = rest.iter().filter_map(|edits| edits.first()).map(|edit| edit.old.start).min() {
+        let (mut end, mut edits, shift_before) = (start, [0; 2], shift);
+        let firsts = rest.map(|edits| edits.first().map(|edit| edit.old.clone()));
+        while let Some(side) =
+            (0..2).find(|&side| rest[side].first().is_some_and(|edit| edit.old.start <= end))
+        {
+            let edit = &rest[side][0];
+            end = end.max(edit.old.end);
+            shift[side] = edit.new.end as isize - edit.old.end as isize;
+            edits[side] += 1;
+            rest[side] = &rest[side][1..];
+        }
+        let sides = [0, 1]
+            .map(|side| start.wrapping_add_signed(shift_before[side])..end.wrapping_add_signed(shift[side]));
+        regions.push(Region {
+            base: start..end,
+            sides,
+            edits,
+            aligned: edits == [1, 1] && firsts[0] == firsts[1],
+        });
+    }
+    regions
+}
+
+/// The merged text as a rewrite of `ours`, if git is sure to give exactly that without a conflict.
+pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Rewrite> {
+    let differ = Differ::new(base);
+    let [our, their] = [ours, theirs].map(|side| differ.diff(side));
+    (our.as_git && their.as_git).then_some(())?;
+    let mut out = Rewrite::with_capacity(ours.len() + theirs.len().saturating_sub(base.len()));
+    let mut done = 0;
+    for region in regions([&our.edits, &their.edits]).into_iter().filter(|region| region.edits[1] > 0) {
+        let [mine, yours] = region.sides;
+        if region.edits[0] == 0 {
+            out.keep(ours, our.new.bytes(done..mine.start));
+            out.insert(their.new.text(yours));
+            done = mine.end;
+        } else if !region.aligned || our.new.text(mine) != their.new.text(yours) {
+            return None;
+        }
+    }
+    out.keep(ours, our.new.bytes(done..our.new.len()));
+    Some(out)
+}
+
+/// Part of a file in conflict.
+#[derive(Clone, Debug)]
+pub enum Piece {
+    Agreed(Vec<u8>),
+    Disputed(Dispute),
+}
+
+#[derive(Clone, Debug)]
+pub struct Dispute {
+    pub ours: Vec<u8>,
+    pub theirs: Vec<u8>,
+    /// Where our side is in our version of the file.
+    pub lines: Range<usize>,
+}
+
+/// The merged text with its conflicts. Swapping the sides gives the same pieces with the sides
+/// swapped, which is not so for git's markers.
+pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
+    let differ = Differ::new(base);
+    let [our, their]: [Diff<'_>; 2] = [ours, theirs].map(|side| differ.diff(side));
+    let (mut pieces, mut done) = (Vec::new(), 0);
+    for Region { base, sides: [mine, yours], edits, .. } in regions([&our.edits, &their.edits]) {
+        pieces.push(Piece::Agreed(differ.old.text(done..base.start).to_vec()));
+        done = base.end;
+        let (start, mine, yours) = (mine.start, our.new.text(mine), their.new.text(yours));
+        match edits {
+            [0, _] => pieces.push(Piece::Agreed(yours.to_vec())),
+            [_, 0] => pieces.push(Piece::Agreed(mine.to_vec())),
+            _ => pieces.extend(dispute(mine, yours, start)),
+        }
+    }
+    pieces.push(Piece::Agreed(differ.old.text(done..differ.old.len()).to_vec()));
+    pieces
+}
+
+/// Two texts for one place, with the lines that they share at either end taken out of the dispute.
+pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
+    if ours == theirs {
+        return vec![Piece::Agreed(ours.to_vec())];
+    }
+    let (a, b) = (Lines::new(ours), Lines::new(theirs));
+    let shortest = a.len().min(b.len());
+    let head = (0..shortest).take_while(|&at| a.line(at) == b.line(at)).count();
+    let tail =
+        (1..=shortest - head).take_while(|back| a.line(a.len() - back) == b.line(b.len() - back)).count();
+    let dispute = Dispute {
+        ours: a.text(head..a.len() - tail).to_vec(),
+        theirs: b.text(head..b.len() - tail).to_vec(),
+        lines: first_line + head..first_line + a.len() - tail,
+    };
+    vec![
+        Piece::Agreed(a.text(0..head).to_vec()),
+        Piece::Disputed(dispute),
+        Piece::Agreed(a.text(a.len() - tail..a.len()).to_vec()),
+    ]
+}
+
+pub fn disputes(pieces: &[Piece]) -> impl Iterator<Item = &Dispute> {
+    pieces.iter().filter_map(|piece| if let Piece::Disputed(dispute) = piece { Some(dispute) } else { None })
+}

@@ -1,0 +1,15 @@
+//! The Recipefile and its lock: KDL to a typed model with source spans, and edits that keep the
+//! rest of the text. Nothing here knows git.
+
+pub mod edit;
+pub mod format;
+mod grammar;
+mod lexer;
+pub mod lock;
+mod model;
+mod parse;
+mod syntax;
+
+pub use model::*;
+pub use parse::is_unsafe_url;
+pub use syntax::{Document, quoted};

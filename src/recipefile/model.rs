@@ -1,0 +1,214 @@
+//! What a Recipefile says, before any name in it is looked up.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use crate::error::{Error, Span};
+use crate::patch;
+use crate::patch::header::Upstream;
+
+/// Text from the Recipefile, and where it stands.
+#[derive(Clone, Debug)]
+pub struct Name {
+    text: String,
+    pub span: Span,
+}
+
+impl Name {
+    pub fn new(text: impl Into<String>, span: Span) -> Self {
+        Self { text: text.into(), span }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    /// Other text that errors blame on the same place.
+    pub fn with(&self, text: impl Into<String>) -> Self {
+        Self::new(text, self.span.clone())
+    }
+
+    pub fn error(&self, message: impl Display) -> Error {
+        self.span.error(message)
+    }
+}
+
+impl std::ops::Deref for Name {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.text
+    }
+}
+
+impl AsRef<str> for Name {
+    fn as_ref(&self) -> &str {
+        &self.text
+    }
+}
+
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        self.text == other.text
+    }
+}
+
+impl Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}
+
+pub struct Recipefile {
+    pub cache_remote: Option<Name>,
+    /// The top level, then each `repo` block.
+    pub scopes: Vec<Scope>,
+}
+
+/// The nodes for one repository.
+#[derive(Default)]
+pub struct Scope {
+    pub repo: Option<RepoBlock>,
+    /// As `Name <address>`.
+    pub committer: Option<Name>,
+    pub remotes: Vec<RemoteNode>,
+    pub bases: Vec<Base>,
+    pub topics: Vec<Topic>,
+    pub recipes: Vec<Recipe>,
+}
+
+impl Scope {
+    /// A name as the command line and the lock spell it.
+    pub fn address(&self, name: &str) -> String {
+        self.repo.as_ref().map_or_else(|| name.to_owned(), |repo| format!("{}:{name}", repo.name))
+    }
+}
+
+pub struct RepoBlock {
+    pub name: Name,
+    pub location: Location,
+}
+
+pub enum Location {
+    Path(Name),
+    Url(Name),
+}
+
+pub struct RemoteNode {
+    pub name: Name,
+    pub url: Name,
+}
+
+#[derive(Clone)]
+pub struct Base {
+    pub name: Name,
+    pub remote: Option<Name>,
+    pub source: BaseSource,
+}
+
+#[derive(Clone)]
+pub enum BaseSource {
+    Ref(Name),
+    RefFile(Name),
+    RefCommand(Name),
+    Submodule(Name),
+    Archive(Name),
+}
+
+pub struct Topic {
+    pub name: Name,
+    pub optional: bool,
+    pub status: Option<Upstream>,
+    pub body: Body,
+    pub variants: Vec<Variant>,
+}
+
+/// An `on` block.
+pub struct Variant {
+    pub bases: Vec<Name>,
+    pub body: Body,
+}
+
+#[derive(Clone, Default)]
+pub struct Body {
+    pub content: Vec<Content>,
+    pub drop: Vec<Name>,
+    pub exclude: Vec<Name>,
+    pub needs: Vec<Name>,
+    pub skip: bool,
+}
+
+#[derive(Clone)]
+pub enum Content {
+    Branch { rev: Name, remote: Option<Name>, from: Option<Name> },
+    Pick { rev: Name, remote: Option<Name> },
+    Patch { pattern: Name, options: patch::Options },
+    Series { list: Name, vendor: Option<Name>, options: patch::Options },
+    Run(Script),
+}
+
+/// A shell command.
+#[derive(Clone)]
+pub struct Command {
+    pub line: Name,
+    pub inputs: Option<Name>,
+    pub timeout: Option<Duration>,
+}
+
+#[derive(Clone)]
+pub struct Script {
+    pub command: Command,
+    pub message: Option<Name>,
+    pub files: Option<Name>,
+    pub containing: Option<regex::bytes::Regex>,
+    pub optional: bool,
+}
+
+pub struct Recipe {
+    pub name: Name,
+    pub branch: Option<Name>,
+    pub push: Option<Name>,
+    pub extends: Option<Name>,
+    pub history: History,
+    pub bases: Vec<Name>,
+    pub steps: Vec<Step>,
+    pub without: Vec<Name>,
+}
+
+#[derive(Clone)]
+pub enum Step {
+    Add(Verb, Name),
+    Check(Command),
+}
+
+impl Step {
+    pub fn name(&self) -> Option<&Name> {
+        if let Self::Add(_, name) = self { Some(name) } else { None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verb {
+    Merge,
+    Apply,
+    Squash,
+}
+
+impl Verb {
+    pub const ALL: [Self; 3] = [Self::Merge, Self::Apply, Self::Squash];
+
+    pub fn name(self) -> &'static str {
+        ["merge", "apply", "squash"][self as usize]
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|verb| verb.name() == name)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum History {
+    Rewind,
+    Append,
+    FastForward,
+}

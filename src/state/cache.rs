@@ -1,0 +1,164 @@
+//! A file of results by content hash.
+//!
+//! ```text
+//! MAGIC  (key, length, JSON value)*  blake3 of all before
+//! ```
+//!
+//! A file that is damaged, or from another version, reads as empty. One entry says which keys the
+//! last few builds of each recipe used, and saving drops all others, so the file does not grow.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::Result;
+use crate::support::files::{self, Keep};
+use crate::support::key::Key;
+use crate::support::{HashMap, HashSet, locked};
+
+/// A later version may correct a result, so none is carried over.
+const MAGIC: &str = concat!("recipe cache 1 ", env!("CARGO_PKG_VERSION"), "\n");
+const USES_KEY: Key = Key([0; 32]);
+
+/// For each recipe, the starts of the keys that its last builds used, the newest first.
+type Uses = BTreeMap<String, VecDeque<Vec<u64>>>;
+
+pub struct Table {
+    /// `None` for a table that lives only in memory.
+    path: Option<PathBuf>,
+    builds_kept: usize,
+    stored: OnceLock<Stored>,
+    added: Mutex<HashMap<Key, Arc<[u8]>>>,
+    uses: Mutex<BTreeMap<String, Vec<u64>>>,
+}
+
+#[derive(Default)]
+struct Stored {
+    bytes: Vec<u8>,
+    values: HashMap<Key, Range<usize>>,
+}
+
+fn start_of(key: &Key) -> u64 {
+    key.0[..6].iter().fold(0, |start, &byte| start << 8 | u64::from(byte))
+}
+
+impl Stored {
+    fn parse(bytes: Vec<u8>) -> Option<Self> {
+        let (body, checksum) = bytes.split_last_chunk()?;
+        let mut rest = body.strip_prefix(MAGIC.as_bytes()).filter(|_| Key::of(body) == Key(*checksum))?;
+        let mut values = HashMap::default();
+        while let Some((key, after)) = rest.split_first_chunk() {
+            let (length, after) = after.split_first_chunk()?;
+            let start = body.len() - after.len();
+            rest = after.get(u32::from_le_bytes(*length) as usize..)?;
+            values.insert(Key(*key), start..body.len() - rest.len());
+        }
+        Some(Self { bytes, values })
+    }
+
+    fn get(&self, key: &Key) -> Option<&[u8]> {
+        self.values.get(key).map(|range| &self.bytes[range.clone()])
+    }
+}
+
+impl Table {
+    pub fn new(path: Option<PathBuf>, builds_kept: usize) -> Self {
+        Self { path, builds_kept, stored: OnceLock::new(), added: Mutex::default(), uses: Mutex::default() }
+    }
+
+    fn stored(&self) -> &Stored {
+        self.stored.get_or_init(|| {
+            self.path
+                .as_ref()
+                .and_then(|path| Stored::parse(files::read(path, u32::MAX.into()).ok()?))
+                .unwrap_or_default()
+        })
+    }
+
+    pub fn get<T: DeserializeOwned>(&self, key: Key) -> Option<T> {
+        let added = locked(&self.added).get(&key).cloned();
+        serde_json::from_slice(added.as_deref().or_else(|| self.stored().get(&key))?).ok()
+    }
+
+    pub fn put(&self, key: Key, value: &impl Serialize) {
+        let value = serde_json::to_vec(value).ok();
+        locked(&self.added).extend(value.map(|value| (key, value.into())));
+    }
+
+    /// Notes that a build of `recipe` used these keys.
+    pub fn keep_for(&self, recipe: &str, keys: &[Key]) {
+        locked(&self.uses).insert(recipe.to_owned(), keys.iter().map(start_of).collect());
+    }
+
+    /// Writes the file if anything is new. `exists` says which recipes there still are.
+    /// Returns a test for whether a key is still in use.
+    pub fn save(&self, exists: &dyn Fn(&str) -> bool) -> Result<Option<impl Fn(&Key) -> bool + use<>>> {
+        let (added, new_uses) = (locked(&self.added), std::mem::take(&mut *locked(&self.uses)));
+        let Some(path) = self.path.as_ref().filter(|_| !new_uses.is_empty()) else { return Ok(None) };
+        let stored = self.stored();
+        let mut uses: Uses =
+            stored.get(&USES_KEY).and_then(|it| serde_json::from_slice(it).ok()).unwrap_or_default();
+        uses.retain(|recipe, _| exists(recipe));
+        for (recipe, keys) in new_uses {
+            let builds = uses.entry(recipe).or_default();
+            builds.retain(|build| *build != keys);
+            builds.push_front(keys);
+            builds.truncate(self.builds_kept);
+        }
+        let live: HashSet<u64> = uses.values().flatten().flatten().copied().collect();
+        let mut entries: BTreeMap<&Key, &[u8]> =
+            stored.values.iter().map(|(key, range)| (key, &stored.bytes[range.clone()])).collect();
+        entries.extend(added.iter().map(|(key, value)| (key, &**value)));
+        entries.retain(|key, _| live.contains(&start_of(key)));
+        let uses = serde_json::to_vec(&uses).unwrap_or_default();
+        entries.insert(&USES_KEY, &uses);
+
+        let mut file = MAGIC.as_bytes().to_vec();
+        for (key, value) in entries {
+            for part in [key.as_ref(), &(value.len() as u32).to_le_bytes(), value] {
+                file.extend_from_slice(part);
+            }
+        }
+        file.extend(Key::of(&file).0);
+        files::write(path, &file, Keep::Rebuildable)?;
+        Ok(Some(move |key: &Key| live.contains(&start_of(key))))
+    }
+
+    /// Reads every entry of a table whose body is `body`, with a checksum that fits.
+    #[cfg(fuzzing)]
+    pub fn fuzz(body: &[u8]) {
+        let file = [MAGIC.as_bytes(), body].concat();
+        let stored = Stored::parse([file.as_slice(), &Key::of(&file).0].concat()).unwrap_or_default();
+        stored.values.keys().for_each(|key| drop(stored.get(key).map(serde_json::from_slice::<Uses>)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_cut_or_changed_at_any_byte_reads_as_empty() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, key) = (folder.path().join("steps"), Key::of(b"work"));
+        let table = Table::new(Some(path.clone()), 1);
+        table.put(key, &"result");
+        table.keep_for("next", &[key]);
+        table.save(&|_| true).unwrap();
+        assert_eq!(Table::new(Some(path.clone()), 1).get::<String>(key).as_deref(), Some("result"));
+
+        let whole = std::fs::read(path).unwrap();
+        for at in 0..whole.len() {
+            let mut flipped = whole.clone();
+            flipped[at] ^= 1;
+            assert!(
+                Stored::parse(whole[..at].to_vec()).is_none() && Stored::parse(flipped).is_none(),
+                "byte {at}"
+            );
+        }
+    }
+}

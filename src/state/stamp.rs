@@ -1,0 +1,74 @@
+//! What a recipe's branch was last built from. `schema/stamp.json` describes the file.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::StateDir;
+use crate::error::Result;
+use crate::git::Oid;
+use crate::support::files::{self, Keep};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stamp {
+    pub version: u32,
+    pub name: String,
+    pub branch: String,
+    pub commit: Oid,
+    pub tree: Oid,
+    /// The commit that the steps started from.
+    pub base: Oid,
+    pub inputs: Vec<Input>,
+    pub patches: Vec<StampedChange>,
+}
+
+/// One thing that a recipe's result depends on.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Input {
+    /// `base`, `merge`, `apply`, `squash`, `check` or `committer`.
+    pub kind: String,
+    pub name: String,
+    /// A commit's id, or a hash of the content.
+    pub id: String,
+    /// The tip of each branch of a topic, by the ref that `push --topics` sends it to.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub branches: BTreeMap<String, Oid>,
+}
+
+/// A patch, a replayed commit or a merge.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StampedChange {
+    pub topic: String,
+    pub subject: String,
+    /// The commit that holds it, or none if it had landed.
+    pub commit: Option<Oid>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+}
+
+impl Stamp {
+    pub const VERSION: u32 = 1;
+
+    /// A stamp that is damaged or from a newer version is as good as none.
+    pub fn parse(text: &str) -> Option<Self> {
+        serde_json::from_str(text).ok().filter(|stamp: &Self| stamp.version == Self::VERSION)
+    }
+
+    pub fn read(state: &StateDir, address: &str) -> Option<Self> {
+        Self::parse(&std::fs::read_to_string(state.stamp(address, "stamp")).ok()?)
+    }
+
+    pub fn write(&self, state: &StateDir) -> Result<()> {
+        let json = serde_json::to_string_pretty(self).unwrap_or_default() + "\n";
+        files::write(
+            &state.stamp(&self.name, "tree"),
+            format!("{}\n", self.tree).as_bytes(),
+            Keep::Rebuildable,
+        )?;
+        files::write(&state.stamp(&self.name, "stamp"), json.as_bytes(), Keep::Rebuildable)
+    }
+
+    pub fn remove(state: &StateDir, address: &str) -> Result<()> {
+        ["stamp", "tree"].iter().try_for_each(|extension| files::remove(&state.stamp(address, extension)))
+    }
+}
