@@ -3,7 +3,7 @@
 use crate::merge::Resolution;
 use crate::patch::header::Header;
 use crate::patch::place::{self, Verdict};
-use crate::patch::{self, FileDiff, Options};
+use crate::patch::{self, Options};
 use crate::support::key::Key;
 
 /// The bytes before the first NUL are a file, and the rest is a patch for it.
@@ -12,7 +12,9 @@ pub fn patch(data: &[u8]) {
     for message in patch::unpack(text).unwrap_or_default() {
         let Ok(parsed) = patch::parse(&message) else { continue };
         Header::parse(parsed.header, message.charset.as_deref(), "a.patch").message("a.patch");
-        for diff in parsed.diffs.iter().flat_map(|diff| [diff.clone(), FileDiff::reversed(diff.clone())]) {
+        let mut reversed = parsed.diffs.clone();
+        patch::reverse(&mut reversed);
+        for diff in parsed.diffs.into_iter().chain(reversed) {
             patch::names::candidates(&diff, &Options::default());
             diff.binary
                 .iter()

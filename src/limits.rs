@@ -3,7 +3,7 @@
 const MIB: u64 = 1 << 20;
 
 pub const RECIPEFILE_BYTES: u64 = 4 * MIB;
-/// Blocks and comments inside each other. The language itself needs four levels.
+/// Blocks inside each other. The language itself needs four levels.
 pub const NESTING: usize = 16;
 pub const RECIPES: usize = 10_000;
 /// Steps of all recipes together, after `extends`, `needs` and several bases have multiplied them.

@@ -1,8 +1,12 @@
 //! Shows an error: what, where, and what to do next.
 
 use std::fmt;
+use std::ops::Range;
 
-use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, SourceCode};
+use miette::{
+    Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteError, MietteSpanContents,
+    SourceCode, SourceSpan, SpanContents,
+};
 
 use super::output::{BAD, Line, Output, STRONG, is_active};
 use crate::error::{Error, Span};
@@ -38,10 +42,32 @@ pub fn to_json(error: &Error) -> serde_json::Value {
     serde_json::json!({"message": text::without_credentials(&error.to_string()), "help": error.help})
 }
 
+/// One line of a file, with a part of it underlined.
 #[derive(Debug)]
 struct Excerpt {
-    source: NamedSource<String>,
-    label: LabeledSpan,
+    name: String,
+    line: String,
+    number: usize,
+    marked: Range<usize>,
+}
+
+impl SourceCode for Excerpt {
+    fn read_span(
+        &self,
+        _: &SourceSpan,
+        _: usize,
+        _: usize,
+    ) -> Result<Box<dyn SpanContents<'_> + '_>, MietteError> {
+        let (whole, column) = ((0..self.line.len()).into(), self.line[..self.marked.start].chars().count());
+        Ok(Box::new(MietteSpanContents::new_named(
+            self.name.clone(),
+            self.line.as_bytes(),
+            whole,
+            self.number - 1,
+            column,
+            1,
+        )))
+    }
 }
 
 impl fmt::Display for Excerpt {
@@ -54,11 +80,11 @@ impl std::error::Error for Excerpt {}
 
 impl Diagnostic for Excerpt {
     fn source_code(&self) -> Option<&dyn SourceCode> {
-        Some(&self.source)
+        Some(self)
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
-        Some(Box::new(std::iter::once(self.label.clone())))
+        Some(Box::new(std::iter::once(LabeledSpan::underline(self.marked.clone()))))
     }
 }
 
@@ -78,12 +104,13 @@ fn excerpt(span: &Span, color: bool) -> Option<String> {
     let line = masked(
         Some(whole[start..].lines().next().unwrap_or_default()).filter(|line| line.len() <= LONGEST_LINE)?,
     );
-    let (before, from) = ("\n".repeat(span.line() - 1), (span.range.start - start).min(line.len()));
-    let label = LabeledSpan::underline(
-        before.len() + from..before.len() + (span.range.end - start).clamp(from, line.len()),
-    );
-    let name = masked(&span.source.name).replace('\n', "?");
-    let excerpt = Excerpt { source: NamedSource::new(name, before + &line + "\n"), label };
+    let [from, to] = [span.range.start, span.range.end].map(|at| (at - start).min(line.len()));
+    let excerpt = Excerpt {
+        name: masked(&span.source.name).replace('\n', "?"),
+        line: line + "\n",
+        number: span.line(),
+        marked: from..to,
+    };
     let theme = if color { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     let mut rendered = String::new();
     GraphicalReportHandler::new_themed(theme)

@@ -59,7 +59,7 @@ pub struct Project {
     pub graph: Graph,
     pub state: StateDir,
     pub cores: Cores,
-    repos: Vec<OnceLock<Result<Repo>>>,
+    repos: Arc<[OnceLock<Result<Repo>>]>,
     locks: Arc<Mutex<HashMap<PathBuf, Arc<WriteLock>>>>,
 }
 
@@ -92,10 +92,13 @@ impl Project {
         Error::all(errors).map(|()| project)
     }
 
-    /// The project as it would be with another Recipefile.
+    /// The project as it would be with another Recipefile, which has the same `repo` blocks.
     pub fn derive(&self, bytes: &[u8]) -> Result<Self> {
-        Self::from_bytes(self.settings.clone(), bytes)
-            .map(|project| Self { locks: self.locks.clone(), ..project })
+        Self::from_bytes(self.settings.clone(), bytes).map(|project| Self {
+            repos: self.repos.clone(),
+            locks: self.locks.clone(),
+            ..project
+        })
     }
 
     pub fn tell(&self, event: Event<'_>) {

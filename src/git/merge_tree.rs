@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use super::command::{Git, fields};
 use super::store::loose;
-use super::{Commit, Entry, Mode, Oid, Repo, is_safe_path};
+use super::{Commit, Entry, Identity, Mode, Oid, Repo, Time, is_safe_path};
 use crate::error::{Error, IoContext, Result};
 use crate::support::{HashSet, files, locked};
 
@@ -91,7 +91,18 @@ impl Repo {
     /// Merges two trees whose merge bases are the commits `bases`, newest first.
     pub fn merge_tree(&self, bases: &[Oid], ours: Oid, theirs: Oid) -> Result<GitMerge> {
         // Stand-in commits name the bases, which git 2.39 has no option for.
-        let side = |tree, name| self.store.write_commit(&Commit::anonymous(tree, bases.to_vec(), name));
+        // They are the newest, or git would read all of history before it got to the second.
+        let mut newest = 0;
+        for &base in bases {
+            newest = newest.max(self.store.commit(base)?.committer.time().seconds);
+        }
+        let committer = Identity::recipe().at(Time::utc(newest.saturating_add(1)));
+        let side = |tree, name| {
+            self.store.write_commit(&Commit {
+                committer: committer.clone(),
+                ..Commit::anonymous(tree, bases.to_vec(), name)
+            })
+        };
         let sides = [side(ours, "ours")?, side(theirs, "theirs")?];
         let sandbox = self.sandbox(&sides)?;
         let refs = format!("{} refs/heads/ours\n{} refs/heads/theirs\n", sides[0], sides[1]);

@@ -7,13 +7,13 @@ use bstr::{BStr, BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
 use super::Conflict;
-use super::file_patch::{FileOutcome, FilePatch, Rejection};
+use super::file_patch::{FileOutcome, FilePatch};
 use crate::error::{Error, Result};
 use crate::git::{Entry, Mode, Oid, Repo, is_safe_path};
 use crate::limits;
 use crate::patch::{FileDiff, Move, Options, names};
 use crate::support::cores::Cores;
-use crate::support::{HashMap, glob, locked};
+use crate::support::{HashMap, HashSet, glob, locked};
 
 /// What it took to make a patch fit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -205,103 +205,63 @@ impl<'a> Patcher<'a> {
 
     pub fn apply(&self, tree: Oid, job: PatchJob<'_>, three_way: bool) -> Result<Patched> {
         let mut draft = self.draft(tree);
-        let (mut fit, mut rejections, mut present) = (Fit::default(), Vec::<Rejection>::new(), Vec::new());
-        let moved_from = |diff: &FileDiff<'_>| {
-            names::path(&diff.old, job.options)
-                .filter(|_| diff.moved == Some(Move::Rename) || diff.new.absent)
-        };
-        let vacated: Vec<_> = job.diffs.iter().filter_map(moved_from).collect();
-        let (mut written, mut binary_bytes) = (Vec::new(), 0);
+        let (mut fit, mut rejections, mut present, mut created) =
+            (Fit::default(), Vec::new(), Vec::new(), Vec::new());
+        let leaves =
+            |diff: &&FileDiff<'_>| diff.new.absent || matches!(diff.moved, Some(Move::Rename | Move::Uncopy));
+        let vacated: HashSet<_> =
+            job.diffs.iter().filter(leaves).filter_map(|diff| names::path(&diff.old, job.options)).collect();
+        // Git's renames and copies all start from the tree as it was, so their order is no guide.
+        let (mut moved_in, mut binary_bytes) = (HashSet::default(), 0);
         for diff in job.diffs {
-            let unnamed =
-                || [&diff.new, &diff.old].iter().find_map(|side| side.name.clone()).unwrap_or_default();
-            let Some([source, target]) = job.paths(diff, &draft)? else {
-                let reason = format!(
-                    "{}:{}: stripping {} folders leaves nothing of {}",
-                    job.name,
-                    diff.line,
-                    job.options.strip,
-                    unnamed()
-                );
-                return Err(Error::failed(reason)
-                    .help(self.advice(tree, job).unwrap_or_else(|| "check `strip=`".to_owned())));
-            };
+            let [source, target] = job.paths(diff, &draft)?.ok_or_else(|| self.nameless(tree, job, diff))?;
             if job.excludes(source.as_ref()) || job.excludes(target.as_ref()) {
                 continue;
             }
-            let file =
-                FilePatch { repo: self.repo, path: target.as_ref(), diff, fuzz: job.options.fuzz, three_way };
-            let occupant = draft.get(target.as_ref())?;
-            // Git's renames and copies all read the tree as it was before the patch.
-            let current = if source == target {
-                occupant
-            } else {
-                draft.original(source.as_ref())?.or(draft.get(source.as_ref())?)
+            let current = match diff.moved {
+                None if !moved_in.contains(&source) || !diff.new.absent => draft.get(source.as_ref())?,
+                _ => draft.original(source.as_ref())?.or(draft.get(source.as_ref())?),
             };
-            let prepared = locked(&self.prepared).get(&(address(diff), current)).copied();
-            let outcome = match prepared
-                .map_or_else(|| file.apply(current), |(entry, fit)| Ok(FileOutcome::Done(entry, fit)))?
-            {
-                _ if current.is_none() && occupant.is_some() => match file.apply(occupant)? {
-                    FileOutcome::Done(entry, _) if entry != occupant => {
-                        file.whole([None, occupant, entry], "was moved already, but lacks the patch's edits")?
-                    }
-                    outcome => outcome,
-                },
-                FileOutcome::Done(entry, _)
-                    if source != target
-                        && occupant.is_some()
-                        && occupant != entry
-                        && !vacated.contains(&target) =>
-                {
-                    file.whole([None, occupant, entry], "is in the way of a file that is to be moved there")?
-                }
-                FileOutcome::Present if source != target => FileOutcome::Done(current, Fit::default()),
-                outcome => outcome,
-            };
+            let path = if diff.moved == Some(Move::Uncopy) { &source } else { &target };
+            let occupant = draft.get(path.as_ref())?;
             if current.is_none() && occupant.is_none() {
                 self.check_absent(&draft, job, diff, source.as_ref())?;
             }
-            let entry = match outcome {
+            let file =
+                FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz: job.options.fuzz, three_way };
+            let entry = match self.outcome(&file, current, occupant, vacated.contains(path))? {
                 FileOutcome::Done(entry, file_fit) => {
                     fit.add(file_fit);
                     entry
                 }
                 FileOutcome::Present => {
-                    present.push((diff, target.clone()));
+                    present.push((diff, path.clone()));
                     occupant
                 }
-                FileOutcome::Rejected(rejection) => {
-                    rejections.push(*rejection);
-                    rejections[rejections.len() - 1].entry
-                }
+                FileOutcome::Rejected(rejection) => rejections.push_mut(*rejection).entry,
             };
             if let Some(entry) = entry.filter(|entry| diff.binary.is_some() && entry.mode.is_regular()) {
                 binary_bytes += self.repo.store.blob(entry.id)?.len() as u64;
                 if binary_bytes > limits::PATCH_BYTES {
+                    let limit = limits::mib(limits::PATCH_BYTES);
                     return Err(Error::usage(format_args!(
-                        "{}: its binary files expand past the limit of {}",
-                        job.name,
-                        limits::mib(limits::PATCH_BYTES)
+                        "{}: its binary files expand past the limit of {limit}",
+                        job.name
                     )));
                 }
             }
-            if diff.moved == Some(Move::Rename) && !written.iter().any(|(path, _)| *path == source) {
-                draft.edits.insert(source, None);
+            if diff.moved == Some(Move::Rename) && !moved_in.contains(&source) {
+                draft.edits.insert(source.clone(), None);
             }
-            // A rename may have put another file here, which this removal is not about.
-            if entry.is_some()
-                || !written
-                    .iter()
-                    .any(|(path, diff): &(BString, &FileDiff<'_>)| diff.moved.is_some() && *path == target)
-            {
-                draft.edits.insert(target.clone(), entry);
+            if entry.is_some() || !moved_in.contains(path) {
+                draft.edits.insert(path.clone(), entry);
             }
-            if occupant.is_none() || diff.moved.is_some() {
-                written.push((target, diff));
+            if entry.is_some() && (diff.moved.is_some()) {
+                moved_in.insert(path.clone());
             }
+            created.extend(occupant.is_none().then(|| (path.clone(), diff)));
         }
-        for (path, diff) in written.iter().filter(|(path, _)| matches!(draft.edits.get(path), Some(Some(_))))
+        for (path, diff) in created.iter().filter(|(path, _)| matches!(draft.edits.get(path), Some(Some(_))))
         {
             if let Some((folder, entry)) = draft.obstacle(path.as_ref())? {
                 return Err(job.refuse(diff, path.as_ref(), &lies_beyond(folder, entry)));
@@ -326,6 +286,53 @@ impl<'a> Patcher<'a> {
             conflict: Conflict::new(new, rejections.into_iter().map(|it| it.file).collect()),
             reason,
         })
+    }
+
+    /// What one diff makes of `current`, given the `occupant` of the path that it writes to.
+    fn outcome(
+        &self,
+        file: &FilePatch<'_>,
+        current: Option<Entry>,
+        occupant: Option<Entry>,
+        is_vacated: bool,
+    ) -> Result<FileOutcome> {
+        let prepared = locked(&self.prepared).get(&(address(file.diff), current)).copied();
+        let apply =
+            || prepared.map_or_else(|| file.apply(current), |(entry, fit)| Ok(FileOutcome::Done(entry, fit)));
+        let Some(moved) = file.diff.moved else { return apply() };
+        if current.is_none() && (occupant.is_some() || moved == Move::Uncopy) {
+            return match occupant.map(|_| file.apply(occupant)).transpose()? {
+                Some(FileOutcome::Done(entry, _)) if entry != occupant => {
+                    file.whole([None, occupant, entry], "was moved already, but lacks the patch's edits")
+                }
+                outcome => Ok(outcome.unwrap_or(FileOutcome::Done(None, Fit::default()))),
+            };
+        }
+        match apply()? {
+            FileOutcome::Done(_, fit) if moved == Move::Uncopy => Ok(FileOutcome::Done(None, fit)),
+            FileOutcome::Present if moved == Move::Uncopy => {
+                file.whole([None, occupant, None], "is to be removed, and has other content")
+            }
+            FileOutcome::Done(entry, _) if occupant.is_some() && occupant != entry && !is_vacated => {
+                file.whole([None, occupant, entry], "is in the way of a file that is to be moved there")
+            }
+            FileOutcome::Present if occupant.is_none() || is_vacated => {
+                Ok(FileOutcome::Done(current, Fit::default()))
+            }
+            FileOutcome::Present => {
+                file.whole([None, occupant, current], "is in the way of a file that is to be moved there")
+            }
+            outcome => Ok(outcome),
+        }
+    }
+
+    fn nameless(&self, tree: Oid, job: PatchJob<'_>, diff: &FileDiff<'_>) -> Error {
+        let name = [&diff.new, &diff.old].iter().find_map(|side| side.name.clone()).unwrap_or_default();
+        Error::failed(format_args!(
+            "{}:{}: `strip={}` leaves nothing of the name {name}",
+            job.name, diff.line, job.options.strip
+        ))
+        .help(self.advice(tree, job).unwrap_or_else(|| "check `strip=`".to_owned()))
     }
 
     /// A file that is not there must not be hidden behind a link, or be there under another `strip`.

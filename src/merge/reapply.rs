@@ -152,7 +152,7 @@ impl Resolution {
     /// Whether `tree` has this change already.
     pub fn is_in(&self, store: &Store, tree: Oid) -> Result<bool> {
         with_diffs(self, |mut diffs| {
-            diffs.iter_mut().for_each(FileDiff::reverse);
+            patch::reverse(&mut diffs);
             Ok(self.apply_diffs(store, tree, &diffs)?.is_some())
         })
     }

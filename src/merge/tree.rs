@@ -180,7 +180,13 @@ impl Merger<'_> {
         Ok(id)
     }
 
-    /// Whether `tree` has all of `changes` already.
+    /// Whether a merge is clean and leaves our tree as it is.
+    pub fn adds_nothing(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<bool> {
+        Ok(matches!(self.merge(Base::Tree(base), ours, theirs)?, Merged::Clean(merged) if merged == ours))
+    }
+
+    /// Whether `tree` has all of `changes` already, going file by file. That takes a file which
+    /// was renamed for one which was removed.
     pub fn contains(&self, tree: Oid, changes: &[Change]) -> Result<bool> {
         for change in changes {
             let found = Entry::leaf(self.repo.store.entry_at(tree, &change.path)?);

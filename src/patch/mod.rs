@@ -101,6 +101,8 @@ pub struct Side {
 pub enum Move {
     Rename,
     Copy,
+    /// A copy in reverse: the copy goes, and the original stays as it is.
+    Uncopy,
 }
 
 #[derive(Clone)]
@@ -159,8 +161,14 @@ pub fn join<'a, 'b: 'a>(lines: impl IntoIterator<Item = &'a Line<'b>>) -> Vec<u8
     text
 }
 
+/// Makes diffs undo what they did, the last first.
+pub fn reverse(diffs: &mut [FileDiff<'_>]) {
+    diffs.reverse();
+    diffs.iter_mut().for_each(FileDiff::reverse);
+}
+
 impl FileDiff<'_> {
-    pub fn reverse(&mut self) {
+    fn reverse(&mut self) {
         std::mem::swap(&mut self.old, &mut self.new);
         if let Some(binary) = &mut self.binary {
             binary.reverse();
@@ -175,13 +183,11 @@ impl FileDiff<'_> {
                 };
             }
         }
-        // Undoing a copy removes the copy, which is a rename onto the original.
-        self.moved = self.moved.map(|_| Move::Rename);
-    }
-
-    pub fn reversed(mut self) -> Self {
-        self.reverse();
-        self
+        self.moved = self.moved.map(|moved| match moved {
+            Move::Rename => Move::Rename,
+            Move::Copy => Move::Uncopy,
+            Move::Uncopy => Move::Copy,
+        });
     }
 
     /// Whether this can apply where there is no file.

@@ -4,7 +4,6 @@
 
 use std::ops::Range;
 
-use super::lexer::{self, Kind, Token};
 use super::syntax::{Document, Node, quoted};
 use super::{Name, Verb};
 use crate::error::Result;
@@ -15,20 +14,8 @@ pub struct Editor<'a> {
     splices: Vec<(Range<usize>, String)>,
 }
 
-/// Where the parts of a node are.
-struct Extent {
-    start: usize,
-    /// The end of the last argument or property, or of the block.
-    end: usize,
-    /// The `}` of its block.
-    close: Option<usize>,
-    /// The end of its `;`, or else `end`.
-    terminated: usize,
-}
-
-fn holding<'a>(nodes: &'a [Node], name: &Name) -> Option<&'a Node> {
-    let holds = |node: &Node| node.args.iter().any(|arg| arg.text.span.range == name.span.range);
-    nodes.iter().find_map(|node| if holds(node) { Some(node) } else { holding(&node.children, name) })
+fn find<'a>(nodes: &'a [Node], test: &dyn Fn(&Node) -> bool) -> Option<&'a Node> {
+    nodes.iter().find_map(|node| if test(node) { Some(node) } else { find(&node.children, test) })
 }
 
 impl<'a> Editor<'a> {
@@ -41,29 +28,9 @@ impl<'a> Editor<'a> {
     }
 
     fn node(&self, argument: &Name) -> Option<&'a Node> {
-        holding(&self.document.nodes, argument)
-    }
-
-    fn extent(&self, node: &Node) -> Extent {
-        let start = node.name.span.range.start;
-        let mut extent = Extent { start, end: start, close: None, terminated: start };
-        let (mut depth, mut continued) = (0, false);
-        for Token { kind, range } in lexer::tokens(&self.text()[start..], self.document.dialect) {
-            match kind {
-                Kind::Space | Kind::LineComment | Kind::BlockComment => continue,
-                Kind::Continuation => continued = true,
-                Kind::Newline if continued || depth > 0 => continued = false,
-                Kind::Semicolon if depth == 0 => return Extent { terminated: start + range.end, ..extent },
-                Kind::Newline => break,
-                Kind::Close if depth == 0 => break,
-                _ => {
-                    depth += i32::from(kind == Kind::Open) - i32::from(kind == Kind::Close);
-                    extent.close = if kind == Kind::Close { Some(start + range.start) } else { extent.close };
-                    (extent.end, extent.terminated) = (start + range.end, start + range.end);
-                }
-            }
-        }
-        extent
+        find(&self.document.nodes, &|node| {
+            node.args.iter().any(|arg| arg.text.span.range == argument.span.range)
+        })
     }
 
     fn line_start(&self, at: usize) -> usize {
@@ -76,7 +43,22 @@ impl<'a> Editor<'a> {
     }
 
     fn remove_node(&mut self, node: &Node) {
-        let (text, extent) = (self.text(), self.extent(node));
+        let (text, extent) = (self.text(), node.extent);
+        // A block that was opened for this node alone goes with it.
+        let is_around = |parent: &Node| {
+            let between =
+                |from: usize, to: usize| text.get(from..to).unwrap_or_default().replace([' ', '\t'], "");
+            between(parent.extent.head_end, extent.start) == "{\n"
+                && between(extent.terminated, parent.extent.end) == "\n}"
+        };
+        let is_growing = |parent: &Node| {
+            self.splices
+                .iter()
+                .any(|(range, _)| (parent.extent.start..parent.extent.end).contains(&range.start))
+        };
+        if let Some(parent) = find(&self.document.nodes, &is_around).filter(|parent| !is_growing(parent)) {
+            return self.splices.push((parent.extent.head_end..parent.extent.end, String::new()));
+        }
         let rest = text[extent.terminated..].split_inclusive('\n').next().unwrap_or_default();
         let range = match self.indent(extent.start) {
             Some(_) if rest.trim().is_empty() => {
@@ -91,7 +73,7 @@ impl<'a> Editor<'a> {
 
     /// Adds `lines` to the block of `parent`, before the child `before` or at the end.
     fn insert_child(&mut self, parent: &Node, before: Option<&Node>, lines: &[String]) {
-        let extent = self.extent(parent);
+        let extent = parent.extent;
         let outer = self.indent(extent.start).unwrap_or_default();
         let sibling = parent.children.iter().find_map(|child| self.indent(child.name.span.range.start));
         let inner = sibling.map_or_else(|| format!("{outer}    "), str::to_owned);
@@ -118,7 +100,7 @@ impl<'a> Editor<'a> {
         match parent
             .children
             .last()
-            .map(|last| self.extent(last))
+            .map(|last| last.extent)
             .filter(|last| before.is_none() && last.end == last.terminated)
         {
             Some(last) => {
@@ -156,7 +138,7 @@ impl<'a> Editor<'a> {
 
     /// `{ a; b }` without `b` is `{ a }`.
     fn remove_orphaned_semicolon(&mut self, node: &Node) {
-        let extent = self.extent(node);
+        let extent = node.extent;
         let before = self.text()[..extent.start].trim_end_matches([' ', '\t']);
         if extent.end == extent.terminated && before.ends_with(';') {
             self.splices.push((before.len() - 1..before.len(), String::new()));
@@ -170,7 +152,7 @@ impl<'a> Editor<'a> {
 
     /// Replaces the node that has `argument`, and removes `others` from the nodes that have them.
     pub fn replace_node(&mut self, argument: &Name, others: &[Name], text: &str) {
-        let Some(extent) = self.node(argument).map(|node| self.extent(node)) else { return };
+        let Some(extent) = self.node(argument).map(|node| node.extent) else { return };
         let range = extent.start..extent.end;
         self.remove_arguments(
             &others.iter().filter(|it| !range.contains(&it.span.range.start)).cloned().collect::<Vec<_>>(),

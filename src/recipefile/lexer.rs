@@ -1,5 +1,4 @@
-//! Splits KDL into tokens without judging it. The `kdl` crate does the parsing; this is for what
-//! has to see the text itself: the nesting limit, edits and `fmt`.
+//! Splits KDL into tokens without judging it. It keeps blanks and comments, for `fmt`.
 
 use std::ops::Range;
 
@@ -9,6 +8,8 @@ pub enum Kind {
     Newline,
     LineComment,
     BlockComment,
+    /// A block comment that never ends.
+    Unclosed,
     /// `/-`
     SlashDash,
     /// `\`, which continues a node on the next line.
@@ -53,7 +54,8 @@ pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
             '\\' => (Kind::Continuation, 1),
             '/' if rest.starts_with("//") => (Kind::LineComment, until(&is_newline)),
             '/' if rest.starts_with("/-") => (Kind::SlashDash, 2),
-            '/' if rest.starts_with("/*") => (Kind::BlockComment, block_comment(rest)),
+            '/' if rest.starts_with("/*") => block_comment(rest)
+                .map_or((Kind::Unclosed, rest.len()), |length| (Kind::BlockComment, length)),
             _ if let Some(length) = string(rest, dialect) => (Kind::String, length),
             first => {
                 let ends = |(_, c): &(usize, char)| c.is_whitespace() || "{};=\\/\"".contains(*c);
@@ -72,8 +74,8 @@ pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
     })
 }
 
-/// These nest. One that is never closed takes the rest of the text.
-fn block_comment(text: &str) -> usize {
+/// These nest.
+fn block_comment(text: &str) -> Option<usize> {
     let (mut depth, mut at) = (0, 0);
     while let Some(pair) = text.as_bytes().get(at..at + 2) {
         let step = match pair {
@@ -84,10 +86,10 @@ fn block_comment(text: &str) -> usize {
         depth += step;
         at += if step == 0 { 1 } else { 2 };
         if depth == 0 {
-            return at;
+            return Some(at);
         }
     }
-    text.len()
+    None
 }
 
 fn string(text: &str, dialect: Dialect) -> Option<usize> {

@@ -8,6 +8,7 @@ mod lexer;
 pub mod lock;
 mod model;
 mod parse;
+mod reader;
 mod syntax;
 
 pub use model::*;

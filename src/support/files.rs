@@ -54,18 +54,24 @@ pub fn write(path: &Path, content: &[u8], keep: Keep) -> Result<()> {
     let temporary = temporary_beside(&target);
     let attempt = || -> io::Result<()> {
         fs::create_dir_all(parent(&target))?;
+        // Two writers of one file take turns, where the file system can lock a folder.
+        let folder = File::open(parent(&target))?;
+        let _ = folder.lock();
         let _ = fs::remove_file(&temporary);
         let mut file = File::create_new(&temporary)?;
-        file.write_all(content)?;
-        if let Ok(old) = fs::metadata(&target) {
-            file.set_permissions(old.permissions())?;
-        }
-        if keep == Keep::Precious {
-            file.sync_all()?;
-        }
-        fs::rename(&temporary, &target)
+        let mut fill = || {
+            file.write_all(content)?;
+            if let Ok(old) = fs::metadata(&target) {
+                file.set_permissions(old.permissions())?;
+            }
+            if keep == Keep::Precious {
+                file.sync_all()?;
+            }
+            fs::rename(&temporary, &target)
+        };
+        fill().inspect_err(|_| drop(fs::remove_file(&temporary)))
     };
-    attempt().inspect_err(|_| drop(fs::remove_file(&temporary))).writing(path)
+    attempt().writing(path)
 }
 
 /// The name is fixed, so that the next write reuses what a killed one left behind.

@@ -471,7 +471,6 @@ fn add_variant(
             .iter()
             .find_map(|variant| Some((variant, variant.bases.iter().find(|it| it.as_str() == base)?)))
     });
-    editor.remove_arguments(old.map(|(_, name)| name.clone()).as_slice());
     let listed = |node: &str, names: &[Name]| {
         (!names.is_empty())
             .then(|| format!("{node} {}", names.iter().map(|it| quoted(it)).collect::<Vec<_>>().join(" ")))
@@ -504,5 +503,6 @@ fn add_variant(
         (None, Some(repo)) => editor.append(&repo.name, &declared()),
         (None, None) => editor.append_at_top_level(&declared().join("\n")),
     }
+    editor.remove_arguments(old.map(|(_, name)| name.clone()).as_slice());
     editor.finish()
 }

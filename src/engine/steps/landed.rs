@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::git::{Entry, Oid};
 use crate::graph::TopicId;
 use crate::merge::{PatchJob, Patched, Patcher};
-use crate::patch::{FileDiff, names};
+use crate::patch::{self, names};
 use crate::support::{HashMap, HashSet};
 
 /// How far back the search goes, in commits.
@@ -100,12 +100,14 @@ impl Builder<'_> {
                 () => State::Conflicts,
             })
         };
-        self.as_far_as_known(self.search(
-            head.commit,
-            parent,
-            &changes.iter().map(|it| it.path.clone()).collect::<Vec<_>>(),
-            &judge,
-        ))
+        let paths: Vec<_> = changes.iter().map(|change| change.path.clone()).collect();
+        let confirm = |commit| {
+            Ok(self.merger.adds_nothing(before, self.repo.store.tree_of(commit)?, after)?.then_some(commit))
+        };
+        self.as_far_as_known(
+            self.search(head.commit, parent, &paths, &judge)
+                .and_then(|found| found.map_or(Ok(None), confirm)),
+        )
     }
 
     /// How many of `picks`, the one at `index` among them, upstream took as one commit.
@@ -159,10 +161,8 @@ impl Builder<'_> {
             return Ok(None);
         }
         let patcher = Patcher::new(self.repo);
-        let reversed: Vec<Vec<_>> = jobs
-            .iter()
-            .map(|job| job.diffs.iter().rev().cloned().map(FileDiff::reversed).collect())
-            .collect();
+        let mut reversed: Vec<_> = jobs.iter().map(|job| job.diffs.to_vec()).collect();
+        reversed.iter_mut().for_each(|diffs| patch::reverse(diffs));
         let undo: Vec<_> =
             jobs.iter().zip(&reversed).rev().map(|(job, diffs)| PatchJob { diffs, ..*job }).collect();
         // Whether each of the patches, in turn, changes the tree.

@@ -9,7 +9,7 @@ use crate::git::{Identity, Time};
 use crate::graph::TopicId;
 use crate::merge::{PatchJob, Patched, Patcher};
 use crate::patch::header::Header;
-use crate::patch::{self, FileDiff, Message, Patch};
+use crate::patch::{self, Message, Patch};
 use crate::support::cores::Cores;
 use crate::support::key::Key;
 
@@ -49,7 +49,7 @@ impl<'a> Loaded<'a> {
     fn parse(file: &'a PatchFile, message: &'a Message<'a>) -> Result<Self> {
         let mut patch = patch::parse(message).map_err(|malformed| malformed.in_file(&file.name))?;
         if file.options.reverse {
-            patch.diffs.iter_mut().for_each(FileDiff::reverse);
+            patch::reverse(&mut patch.diffs);
         }
         let header = Header::parse(patch.header, message.charset.as_deref(), &file.name);
         Ok(Self {

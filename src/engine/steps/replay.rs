@@ -235,7 +235,9 @@ impl Builder<'_> {
         };
         let (store, merger) = (&self.repo.store, self.merger);
         self.memo(Key::build("contains").with_all([tree, before, after]).finish(), || {
-            merger.contains(tree, &store.changes(before, after)?)
+            // The first test is cheap, and nearly always says no.
+            Ok(merger.contains(tree, &store.changes(before, after)?)?
+                && merger.adds_nothing(before, tree, after)?)
         })
     }
 

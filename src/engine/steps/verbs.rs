@@ -206,7 +206,9 @@ impl<'a> Builder<'a> {
             Err(unsettled) => {
                 report.cached = false;
                 let commits = self.own_commits(side.tip.commit, &[head.commit])?;
-                report.upstream_commit = self.merge_landed(head, bases[0], theirs, &commits)?;
+                if let [base] = bases[..] {
+                    report.upstream_commit = self.merge_landed(head, base, theirs, &commits)?;
+                }
                 return match report.upstream_commit {
                     Some(_) => Ok(head),
                     None => {

@@ -1,0 +1,95 @@
+//! Repositories as they come.
+
+use crate::support::*;
+
+const RECIPES: &str =
+    r#"topic "x" { patch "p/x.patch"; }; recipe "next" { base "main"; merge "one"; apply "two" "x"; }"#;
+
+/// Topics that forked long ago, and one of which needs git to follow a rename.
+fn upstream() -> Repo {
+    let script = "on one 'line a 5 one; line c 5 one'; on two 'line b 5 two'; on two 'line b 9 two'; mkpatch p/x.patch 'line a 15 x'
+        for n in $(seq 70); do git commit -q --allow-empty -m $n; done; on main 'line a 25 x; line b 25 y; git mv c d'
+        git config uploadpack.allowFilter true";
+    Repo::with(script, RECIPES)
+}
+
+fn planned(repo: &Repo) -> serde_json::Value {
+    repo.recipe("plan --json").ok().json()["recipes"][0]["commit"].clone()
+}
+
+#[test]
+fn a_shallow_clone_is_deepened_as_far_as_needed() {
+    let repo = upstream();
+    assert_eq!(repo.clone_as("single", "--depth 1").build()["recipes"][0]["commit"], planned(&repo));
+    let clone = repo.clone_as("all", "--depth 1 --no-single-branch");
+    clone.recipe("build --offline").exits(1).says("shallow").says("depth").never_says("unrelated");
+    assert_eq!(clone.build()["recipes"][0]["commit"], planned(&repo));
+    clone.fsck();
+    repo.write("Recipefile", RECIPES.replace(r#"merge "one"; apply "two""#, "apply"));
+    let clone = repo.clone_as("patches", "--depth 1");
+    assert_eq!(
+        (&clone.build()["recipes"][0]["commit"], clone.sh("git rev-list --count main").as_str()),
+        (&planned(&repo), "1")
+    );
+}
+
+#[test]
+fn a_partial_clone_fetches_its_blobs_in_one_batch() {
+    let repo = upstream();
+    repo.write("Recipefile", RECIPES.replace(r#"merge "one";"#, ""));
+    let clone = repo.clone_as("blobless", "--filter=blob:none --no-checkout");
+    clone.recipe("build --offline").exits(1).says("partial clone");
+    assert_eq!(clone.recipe("build").ok().err.matches("fetching").count(), 1);
+    assert_eq!(planned(&repo), clone.id("next"));
+    repo.write("Recipefile", RECIPES.replace(r#""x"; }"#, r#""x"; check "test -s d"; }"#));
+    for (name, options) in [
+        ("treeless", "--filter=tree:0 --no-checkout"),
+        ("both", "--filter=blob:none --depth 1 --no-checkout"),
+    ] {
+        assert_eq!(repo.clone_as(name, options).build()["recipes"][0]["commit"], planned(&repo));
+    }
+}
+
+#[test]
+fn every_layout_gives_the_same_commit() {
+    let repo = upstream();
+    let expected = planned(&repo);
+    for script in [
+        "git clone -q --bare . ../bare; recipe build --repo ../bare; git -C ../bare rev-parse next@{0}",
+        "git clone -q --bare . ../env; GIT_DIR=../env recipe build; git -C ../env rev-parse next",
+        "git clone -q --shared . ../shared; git -C ../shared pack-refs --all; recipe build --repo ../shared; git -C ../shared rev-parse next",
+        "git clone -q . ../main; git -C ../main worktree add -q ../linked; cp -r Recipefile p ../linked; cd ../linked; recipe build; git rev-parse next",
+        "git clone -q . ../graph; git -C ../graph commit-graph write --reachable; recipe build --repo ../graph; git -C ../graph rev-parse next",
+        "odd=../$'caf\\xe9 \"x\":y'; git clone -q . \"$odd\"; cp -r Recipefile p \"$odd\"; cd \"$odd\"; recipe build; recipe resolve next one; recipe continue; git rev-parse next",
+    ] {
+        assert_eq!(repo.sh(script).lines().last().unwrap(), expected, "{script}");
+    }
+}
+
+#[test]
+fn paths_in_trees_need_not_be_utf8() {
+    let script =
+        "name=$'caf\\xe9'; on main 'cp a $name'; on one 'line $name 15 one'; on two 'line $name 15 two'";
+    let repo = Repo::with(script, MERGE_BOTH);
+    repo.open("resolve").sh("git checkout -q --theirs caf*; recipe continue");
+    assert_eq!(repo.tree("next"), repo.tree("two"));
+}
+
+#[test]
+fn reftable_works_and_sha256_is_refused_with_a_way_out() {
+    let repo = upstream();
+    repo.try_sh("git init -q --object-format=sha256 ../wide; recipe build --repo ../wide")
+        .exits(2)
+        .says("SHA-256")
+        .says("--object-format=sha1");
+    if repo.try_sh("git init -q --ref-format=reftable ../probe").code != 0
+        && skipped("this git has no reftable", false)
+    {
+        return;
+    }
+    let clone = repo.clone_as("reftable", "--ref-format=reftable --single-branch");
+    assert_eq!(clone.build()["recipes"][0]["commit"], planned(&repo));
+    assert_eq!(statuses(&clone.build()), ["fresh"]);
+    clone.sh("recipe lock; recipe resolve next one; recipe abort; recipe undo");
+    assert_eq!(clone.id("next"), "");
+}

@@ -1,0 +1,51 @@
+//! What users have written and stored has to open in every later release, and give the same ids.
+//!
+//! The files under `tests/fixtures/` are never changed. A new format version gets a new folder.
+
+use crate::support::*;
+
+/// The fixture's repository, as it was left after two builds.
+fn version_1() -> Repo {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v1/. .; git fast-import --quiet <history; mkdir .recipe; mv stamps .recipe");
+    repo
+}
+
+fn ids(repo: &Repo) -> String {
+    repo.sh("git for-each-ref --format='%(objectname) %(refname)' refs/heads/built") + "\n"
+}
+
+#[test]
+fn a_recipefile_with_its_lock_and_resolutions_gives_the_same_ids() {
+    let repo = version_1();
+    repo.sh("git for-each-ref --format='delete %(refname)' refs/heads/built refs/recipe | git update-ref --stdin; git branch -f one main; rm -r .recipe; recipe build --locked; recipe verify");
+    assert_eq!(ids(&repo), repo.read("ids"));
+}
+
+#[test]
+fn its_stamps_and_journal_still_open() {
+    let repo = version_1();
+    assert_eq!(repo.json("plan --pin main=one built/merged")["recipes"][0]["reasons"][0], "base main moved");
+    repo.recipe("diff built/applied").ok().says("base moved");
+    repo.sh("recipe undo");
+    assert_eq!(ids(&repo), repo.read("ids-before"));
+    assert!(repo.read(".recipe/stamps/built/applied.stamp").contains(&repo.id("built/applied")));
+}
+
+#[test]
+fn generated_commits_keep_their_format() {
+    let script = format!(
+        "{TWO_TOPICS}; on three 'line b 1 x' First; GIT_AUTHOR_NAME=Other on three 'line b 2 y' Second; on four 'line c 1 z'; mkpatch p/bare.patch 'line c 30 x'"
+    );
+    let repo = Repo::with(
+        &script,
+        r#"committer "Bot <bot@example.org>"
+        topic "picked" { pick "four"; }; topic "patch" { patch "p/bare.patch"; }; topic "script" { run "echo >new"; }
+        recipe "next" { base "main"; merge "one"; apply "two"; squash "three"; apply "picked" "patch" "script"; }"#,
+    );
+    repo.build();
+    assert_eq!(
+        repo.sh("git log --first-parent --reverse --format=raw main..next") + "\n",
+        include_str!("../fixtures/commits.txt")
+    );
+}

@@ -1,0 +1,225 @@
+//! Kills, full disks and other runs at the same time.
+
+use std::os::unix::process::CommandExt;
+use std::process::Stdio;
+use std::time::Instant;
+
+use crate::support::*;
+
+/// A command, and what has to be true however it ends.
+struct Story {
+    repo: Repo,
+    command: &'static str,
+    before: Vec<String>,
+    after: Vec<String>,
+}
+
+/// One line for each branch and each file that the user cares about.
+const STATE: &str = "for name in main one two next live; do git rev-parse -q --verify refs/heads/$name || echo none; done
+    for name in Recipefile Recipefile.lock 'p/x.patch' 'resolutions/*'; do cat $name 2>/dev/null | cksum; done";
+
+impl Story {
+    /// `live` is checked out, so its files have to come along.
+    fn new(setup: &str, command: &'static str) -> Self {
+        let script = format!(
+            "{TWO_TOPICS}; mkpatch p/x.patch 'line c 9 x'; git clone -q --bare . ../up; git worktree add -q ../live -b live"
+        );
+        let repo = Repo::with(
+            &script,
+            r#"remote "up" url="../up"; base "b" remote="up" ref="main"; topic "x" { patch "p/x.patch"; }
+            recipe "next" { base "b"; merge "one" "two"; }; recipe "live" { base "next"; apply "x"; }"#,
+        );
+        repo.sh(&format!(
+            "recipe build; {setup}; cd ~; find . -name '*.sample' -delete; mkdir saved; cp -a repo live saved"
+        ));
+        let state = || repo.sh(STATE).lines().map(str::to_owned).collect::<Vec<_>>();
+        let (before, _, after) = (state(), repo.recipe(command).ok(), state());
+        assert_ne!(before, after);
+        Self { repo, command, before, after }
+    }
+
+    fn all() -> [fn() -> Self; 5] {
+        [
+            || Self::new("on one 'line b 1 more; echo >new'", "build"),
+            || {
+                Self::new(
+                    "on two 'line a 5 two'; (cd $(recipe resolve); git checkout -q --theirs a)",
+                    "continue",
+                )
+            },
+            || Self::new("(cd $(recipe edit x); line c 20 y; git commit -qa --amend --no-edit)", "continue"),
+            || Self::new("recipe lock; on main 'line b 30 moved'; git push -q ../up main", "update"),
+            || Self::new("on one 'line b 1 more; echo >new'; recipe build", "undo"),
+        ]
+    }
+
+    fn start(&self, variables: &str) -> std::process::Child {
+        self.repo.at("..").sh("rm -rf repo live recipe-*; cp -a saved/* .; : >counter");
+        let mut shell = self.repo.shell(&format!("{variables} exec recipe {}", self.command));
+        shell.process_group(0).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+    }
+
+    fn check_recovery(&self, code: Option<i32>, fault: &str) {
+        let (repo, context) = (&self.repo, format!("`{}` with {fault}", self.command));
+        let state = || repo.sh(STATE).lines().map(str::to_owned).collect::<Vec<_>>();
+        let now = state();
+        assert!(
+            (0..now.len()).all(|at| now[at] == self.before[at] || now[at] == self.after[at]),
+            "{context}: {now:?}"
+        );
+        assert!(
+            matches!(code, None | Some(0..=2)) && (code != Some(0) || now == self.after),
+            "{context} exited with {code:?}"
+        );
+        let fsck = repo.try_sh("git fsck --no-dangling --no-progress");
+        assert!(fsck.code == 0, "{context}: {fsck}");
+        // A command that got to its end is not repeated: a second `undo` would undo another build.
+        let is_done = match self.command {
+            "undo" => repo.sh("git for-each-ref refs/recipe/undo | wc -l") == "1",
+            "continue" => !repo.has(".recipe/open/record.json"),
+            _ => false,
+        };
+        let again = repo.recipe(if is_done { "fetch" } else { self.command });
+        assert!(again.code == 0 && state() == self.after, "{context}: {again}");
+        let leftovers = repo.sh("git -C ../live status --porcelain; find .git -name '*.lock' -o -name '*.keep' -o -name 'tmp_recipe*'; git worktree list | tail -n +3");
+        assert_eq!(leftovers, "", "{context}");
+    }
+}
+
+/// Makes each write of each story go wrong in turn.
+fn inject_at_every_write(mode: &str) {
+    if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD", false) || lacks(&["cc"]) {
+        return;
+    }
+    for story in Story::all().map(|make| make()) {
+        story.repo.sh("cc -shared -fPIC -o ~/inject.so $PROJECT/tests/e2e/inject.c -ldl");
+        let mut at = 1;
+        loop {
+            let status = story
+                .start(&format!(
+                    "LD_PRELOAD=~/inject.so FAULT_COUNTER=~/counter FAULT_MODE={mode} FAULT_AT={at}"
+                ))
+                .wait()
+                .unwrap();
+            if story.repo.read("../counter").len() < at {
+                break;
+            }
+            story.check_recovery(status.code(), &format!("{mode} at write {at}"));
+            at += 1;
+        }
+        assert!(at > 10, "`{}` was seen to write only {at} times", story.command);
+        println!("{mode}: {} faults in `{}`", at - 1, story.command);
+    }
+}
+
+#[test]
+fn one_failed_write_anywhere_loses_nothing() {
+    inject_at_every_write("once");
+}
+
+#[test]
+fn a_disk_that_fills_up_anywhere_loses_nothing() {
+    inject_at_every_write("full");
+}
+
+#[test]
+fn a_kill_at_any_write_loses_nothing() {
+    inject_at_every_write("kill");
+}
+
+#[test]
+fn a_kill_at_a_random_moment_loses_nothing() {
+    let ((mut random, kills), stories) = (seeded(200), Story::all());
+    for story in stories.map(|make| make()) {
+        let (mut child, begun) = (story.start(""), Instant::now());
+        let duration = child.wait().map(|_| begun.elapsed()).unwrap();
+        let mut killed = 0;
+        while killed < kills / stories.len() {
+            let (mut child, delay, whole_group) =
+                (story.start(""), duration.mul_f64(random.f64()), random.bool());
+            std::thread::sleep(delay);
+            let pid = rustix::process::Pid::from_child(&child);
+            let kill =
+                if whole_group { rustix::process::kill_process_group } else { rustix::process::kill_process };
+            kill(pid, rustix::process::Signal::KILL).unwrap();
+            let code = child.wait().unwrap().code();
+            killed += usize::from(code.is_none());
+            // The git that recipe had started runs on, and so the next run has to wait for it too.
+            story.repo.sh("flock .git/recipe/lock true");
+            story.check_recovery(code, &format!("a kill after {delay:?}, of the whole group: {whole_group}"));
+        }
+    }
+}
+
+#[test]
+fn a_read_only_folder_is_an_error_that_changes_nothing() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    // Root may write anywhere.
+    let recipe = if rustix::process::geteuid().is_root() {
+        "chown -R nobody ~; setpriv --reuid=nobody ~/recipe"
+    } else {
+        "~/recipe"
+    };
+    repo.sh(&format!("cp {RECIPE} ~; recipe build"));
+    for folder in [".git/objects", ".git/refs", ".git/recipe", ".recipe", "."] {
+        repo.sh(&format!("on one 'echo {folder} >>b'"));
+        let state = || repo.sh("git for-each-ref; cat .recipe/stamps/*");
+        let before = state();
+        repo.try_sh(&format!("chmod -R a-w {folder}; {recipe} plan")).ok();
+        repo.try_sh(&format!("{recipe} build")).exits(1).says("Permission denied");
+        repo.sh("chmod -R u+w .; chown -R $(id -u) ~");
+        assert_eq!(state(), before, "{folder}");
+        repo.build();
+    }
+}
+
+#[test]
+fn builds_at_once_take_turns_beside_commits_and_gc() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    let statuses = repo.sh("for n in $(seq 6); do recipe build >../out$n & done; for n in $(seq 6); do wait -n; done; cat ../out* | cut -c1-8 | sort | uniq -c");
+    assert_eq!(statuses.split_whitespace().collect::<Vec<_>>(), ["1", "built", "5", "fresh"]);
+    // The commits are made first, since git itself loses ones that are made during `--prune=now`.
+    repo.sh("for n in $(seq 15); do on work \"line b 1 $n-\"; git branch step$n work; done; git gc -q
+        (while [ ! -e ../done ]; do git gc -q --prune=now 2>/dev/null || true; done) & trap 'touch ../done; wait' EXIT
+        for n in $(seq 15); do recipe build --pin one=step$n; git rev-list --objects next >/dev/null; done");
+    repo.sh("(for n in $(seq 10); do echo $n >c; git commit -qam $n; done) & for n in $(seq 10); do recipe build --pin one=step$n; done; wait $!");
+    assert_eq!(repo.sh("git rev-list --count main"), "11");
+    repo.fsck();
+}
+
+#[test]
+fn a_closed_pipe_is_no_panic_and_a_full_one_no_success() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    for command in ["build", "plan --json", "status --format html", "completions bash", "--help"] {
+        repo.try_sh(&format!("set -o pipefail; (sleep 0.05; recipe {command} 2>&1) | true")).ok();
+    }
+    if repo.has("/dev/full") {
+        repo.recipe("list >/dev/full").exits(1).says("cannot write the output");
+    }
+}
+
+#[test]
+fn a_git_that_fails_is_missing_or_is_too_old_is_never_a_success() {
+    let repo = Repo::with("on one 'git mv a d'; on two 'line a 25 two'; mkdir ../bin", MERGE_BOTH);
+    let git = repo.sh("command -v git");
+    for (verb, version, message) in [
+        ("merge-tree", "2.47.0", "`git merge-tree` failed"),
+        ("update-ref", "2.47.0", "`git update-ref` failed"),
+        ("merge-tree", "2.30.2", "too old"),
+    ] {
+        repo.write("../bin/git", format!("#!/bin/sh\ncase \"$*\" in --version) echo git version {version};; *{verb}*) exit 1;; *) exec {git} \"$@\";; esac\n"));
+        assert_eq!(
+            statuses(
+                &repo
+                    .try_sh("chmod +x ../bin/git; PATH=~/bin:$PATH recipe build --json")
+                    .exits(1)
+                    .says(message)
+                    .json()
+            ),
+            ["failed"]
+        );
+        repo.sh("recipe clean");
+    }
+    repo.try_sh(&format!("PATH=/nowhere {RECIPE} build")).exits(1).says("install git");
+    assert!(repo.id("next").is_empty() && !repo.has(".recipe/stamps"));
+}

@@ -1,0 +1,97 @@
+//! What the text above a diff becomes.
+
+use crate::support::*;
+
+/// The commit as `AUTHOR|DATE|MESSAGE`, and the upstream status.
+fn commit_of(name: &str, header: impl AsRef<[u8]>) -> (String, String) {
+    let repo = Repo::with(
+        "",
+        &format!(r#"topic "t" {{ patch "p/{name}"; }}; recipe "next" {{ base "main"; apply "t"; }}"#),
+    );
+    repo.write(
+        &format!("p/{name}"),
+        [header.as_ref(), b"--- x/a\n+++ x/a\n@@ -1 +1 @@\n-1\n+one\n"].concat(),
+    );
+    let status = column(&repo.build()["recipes"][0]["steps"][0]["changes"], "upstream").remove(0);
+    repo.fsck();
+    (repo.sh("git log -1 --format='%an <%ae>|%ad|%B' --date=format:'%F %R %z' next"), status)
+}
+
+#[track_caller]
+fn gives(header: impl AsRef<[u8]>, expected: &str) {
+    assert_eq!(commit_of("fix-it.patch", header).0, expected);
+}
+
+#[test]
+fn mail() {
+    gives(
+        "From 1234 Mon Sep 17 00:00:00 2001\nFrom: =?UTF-8?q?Caf=C3=A9?= <c@example.org>\nDate: Fri, 27 Oct 2017 21:07:50 +0200\nSubject: [PATCH v2 3/7] [net] fix\n it\nMIME-Version: 1.0\n\nWhy.\n\nSigned-off-by: C\n---\nv2: better\n a | 2 +-\n 1 file changed\n\n",
+        "Café <c@example.org>|2017-10-27 21:07 +0200|[net] fix it\n\nWhy.\n\nSigned-off-by: C",
+    );
+    gives(
+        "From: Sender <s@example.org>\nSubject: [PATCH] fix\n\nFrom: Writer <w@example.org>\n\nWhy.\n",
+        "Writer <w@example.org>|2023-11-14 22:13 +0000|fix\n\nWhy.",
+    );
+}
+
+#[test]
+fn git_show_and_mercurial() {
+    gives(
+        "commit abcdef1234\nAuthor: A <a@example.org>\nDate:   Fri Oct 27 21:07:50 2017 -0400\n\n    Fix\n    \n    Why.\n\n",
+        "A <a@example.org>|2017-10-27 21:07 -0400|Fix\n\nWhy.\n\nGit-commit: abcdef1234",
+    );
+    gives(
+        "# HG changeset patch\n# User A <a@example.org>\n# Date 1509131270 -7200\n# Node ID 12ab\nFix\n\ndiff -r 1 -r 2 a\n",
+        "A <a@example.org>|2017-10-27 21:07 +0200|Fix\n\nHg-node: 12ab",
+    );
+}
+
+#[test]
+fn dep3_and_dpatch() {
+    gives(b"Description: Fix\n Long\n .\n text.\nAuthor: Caf\xe9\nBug-Debian: 12\nLast-Update: 2017-10-27\n---\n", "Café <>|2017-10-27 00:00 +0000|Fix\n\nLong\n\ntext.\n\nBug-Debian: 12\nLast-Update: 2017-10-27");
+    gives(
+        "#! /bin/sh\n## 10_x.dpatch by A <a@example.org>\n##\n## All lines beginning with `## DP:' are a description of the patch.\n## DP: Fix\n## DP: Why.\n\n@DPATCH@\n",
+        "A <a@example.org>|2023-11-14 22:13 +0000|Fix\n\nWhy.",
+    );
+}
+
+#[test]
+fn fedora_and_opensuse() {
+    gives(
+        "From: a@example.org (A)\nSubject: Fix\n\nFileName: x.patch\n\n;; Why.\n;;=push\n",
+        "A <a@example.org>|2023-11-14 22:13 +0000|Fix\n\nFileName: x.patch\n\n;; Why.\n;;=push",
+    );
+    gives(
+        "Patch-Mainline: v6.1\nFrom: a@example.org\nSubject: Fix\nGit-commit: 12ab\nReferences: bsc#1\n\nWhy.\n",
+        "a@example.org <a@example.org>|2023-11-14 22:13 +0000|Fix\n\nWhy.\n\nPatch-Mainline: v6.1\nGit-commit: 12ab\nReferences: bsc#1",
+    );
+}
+
+#[test]
+fn prose_or_nothing() {
+    gives(
+        "net: fix it\nbecause.\nIndex: x/a\n",
+        "recipe <recipe@localhost>|2023-11-14 22:13 +0000|net: fix it\n\nbecause.",
+    );
+    gives("date: fix it\n", "recipe <recipe@localhost>|2023-11-14 22:13 +0000|date: fix it");
+    gives("", "recipe <recipe@localhost>|2023-11-14 22:13 +0000|fix-it");
+}
+
+#[test]
+fn the_upstream_status_comes_from_the_header_or_else_the_name() {
+    for (name, header, status) in [
+        ("x", "Forwarded: not-needed", "never"),
+        ("x", "Forwarded: https://example.org/1", "pending"),
+        ("x", "Forwarded: yes\nApplied-Upstream: 1.2", "upstream"),
+        ("x", "Patch-Mainline: Not yet, under review", "pending"),
+        ("x", "Patch-Mainline: Never, ours", "never"),
+        ("N_x", "Fix\n\nUpstream-Status: Backport [1]", "upstream"),
+        ("U_x", "", "upstream"),
+        ("u_x", "", "pending"),
+        ("deb_x", "", "never"),
+        ("0001-T_x", "", "temporary"),
+        ("x", "", "null"),
+    ] {
+        assert_eq!(commit_of(&format!("{name}.patch"), format!("{header}\n")).1, status, "{name} {header}");
+    }
+}

@@ -1,0 +1,26 @@
+# The words that the tests' stories are told in. Each script starts and ends on `main`.
+set -eu
+
+# line FILE NUMBER TEXT: replaces a line.
+line() { sed -i "$2s|.*|$3|" "$1"; }
+
+commit() { git add -A && git commit -q --allow-empty -m "$1"; }
+
+# on BRANCH SCRIPT [MESSAGE]: commits what SCRIPT does. A new branch starts from main.
+on() {
+    git checkout -q "$1" -- 2>/dev/null || git checkout -q -b "$1" main
+    eval "$2"
+    commit "${3:-Change $1}"
+    git checkout -q main
+}
+
+# mkpatch FILE SCRIPT [START]: saves what SCRIPT does as a bare diff.
+mkpatch() {
+    git checkout -q --detach "${3:-main}"
+    eval "$2"
+    git add -A
+    mkdir -p "$(dirname "$1")"
+    git diff --cached --binary -M | sed '/^index [0-9a-f]\{7\}\.\./d' >"$1"
+    git reset -q --hard
+    git checkout -q main
+}
