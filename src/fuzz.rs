@@ -36,7 +36,15 @@ pub fn patch(data: &[u8]) {
 pub fn list(data: &[u8]) {
     for name in ["series", "00list"] {
         for listed in patch::list::parse(name.as_bytes(), data).unwrap_or_default().iter().take(2) {
-            patch::list::rewrite(data, &[(listed.line, &listed.name, vec![Some("new".into()), None])], &[]);
+            patch::list::rewrite(
+                data,
+                &[patch::list::Replaced {
+                    line: listed.line,
+                    name: &listed.name,
+                    by: vec![Some("new".into()), None],
+                }],
+                &[],
+            );
         }
     }
 }

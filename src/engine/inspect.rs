@@ -12,7 +12,7 @@ use crate::git::{Entry, Oid, Repo};
 use crate::graph::TargetId;
 use crate::merge::blame::{self, Spot};
 use crate::merge::diffing::content;
-use crate::patch::header::Upstream;
+use crate::patch::header::UpstreamStatus;
 use crate::support::text;
 
 #[derive(Serialize)]
@@ -31,7 +31,7 @@ pub struct Column {
 #[derive(Serialize)]
 pub struct Row {
     pub name: String,
-    pub upstream: Option<Upstream>,
+    pub upstream: Option<UpstreamStatus>,
     /// By recipe. One that lacks the topic has no cell.
     pub cells: BTreeMap<String, StepStatus>,
     /// It has landed in every recipe that has it.
@@ -53,7 +53,7 @@ impl Row {
         &mut rows[at]
     }
 
-    fn set(&mut self, recipe: &str, status: StepStatus, upstream: Option<Upstream>) {
+    fn set(&mut self, recipe: &str, status: StepStatus, upstream: Option<UpstreamStatus>) {
         // A topic that a lower recipe brought in counts as in, though it has landed by the time of this one.
         let cell = self.cells.entry(recipe.to_owned()).or_insert(status);
         *cell = if *cell == StepStatus::Skipped { status } else { *cell };

@@ -7,7 +7,7 @@ use super::{Fetch, Mode, Outcomes, Project, Request, Run};
 use crate::error::{Error, Result};
 use crate::git::{Oid, RefUpdate};
 use crate::graph::{ScopeId, Target};
-use crate::patch::header::Upstream;
+use crate::patch::header::UpstreamStatus;
 use crate::recipefile::lock::{Lock, Pin};
 use crate::state::Stamp;
 use crate::support::files::{self, Keep};
@@ -198,7 +198,7 @@ fn warn_of_temporaries(project: &Project, outcomes: &Outcomes, moved: &[MovedPin
             continue;
         }
         let is_carried = |upstream, status| {
-            upstream == Some(Upstream::Temporary)
+            upstream == Some(UpstreamStatus::Temporary)
                 && !matches!(status, StepStatus::Landed | StepStatus::Skipped)
         };
         for step in &outcome.report.steps {

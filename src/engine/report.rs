@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::git::Oid;
-use crate::patch::header::Upstream;
+use crate::patch::header::UpstreamStatus;
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -83,7 +83,7 @@ pub struct StepReport {
     #[serde(skip_serializing_if = "is_default")]
     pub command: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
-    pub upstream: Option<Upstream>,
+    pub upstream: Option<UpstreamStatus>,
     #[serde(skip_serializing_if = "is_default")]
     pub paths: Vec<String>,
     #[serde(skip_serializing_if = "is_default")]
@@ -124,7 +124,7 @@ pub struct ChangeReport {
     #[serde(skip_serializing_if = "is_default")]
     pub commit: Option<Oid>,
     #[serde(skip_serializing_if = "is_default")]
-    pub upstream: Option<Upstream>,
+    pub upstream: Option<UpstreamStatus>,
     #[serde(skip_serializing_if = "is_default")]
     pub upstream_commit: Option<Oid>,
     #[serde(skip_serializing_if = "is_default")]

@@ -99,11 +99,13 @@ pub struct Run<'a> {
     pub(super) shared: SharedCache,
     /// By repository, as are the next two.
     merges: Vec<MergeMemo>,
-    checked_out: Vec<OnceLock<Result<Vec<(String, Worktree)>>>>,
-    branches: Vec<OnceLock<Result<BTreeMap<String, Oid>>>>,
+    checked_out: Vec<Lazy<Vec<(String, Worktree)>>>,
+    branches: Vec<Lazy<BTreeMap<String, Oid>>>,
     in_flight: Mutex<HashMap<Key, Arc<Mutex<()>>>>,
     may_fetch: AtomicBool,
 }
+
+type Lazy<T> = OnceLock<Result<T>>;
 
 fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
     (0..count).map(|_| OnceLock::new()).collect()

@@ -7,7 +7,7 @@
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
@@ -28,10 +28,12 @@ pub struct WriteLock {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Intent {
-    /// Refs, or folders of refs, that git is about to lock.
-    refs: Vec<String>,
-    followers: Vec<Follower>,
+pub(super) struct Intent {
+    /// What git is about to lock. A name that ends in `/` stands for all below it.
+    pub refs: Vec<String>,
+    pub followers: Vec<Follower>,
+    /// How long git may take to get to it. A lock that was made later is someone else's.
+    pub patience: Duration,
 }
 
 impl Repo {
@@ -67,35 +69,33 @@ impl WriteLock {
         let Ok(since) = fs::metadata(&path).and_then(|found| found.modified()) else { return Ok(()) };
         let intent: Intent =
             fs::read(&path).ok().and_then(|it| serde_json::from_slice(&it).ok()).unwrap_or_default();
-        let shared = ["HEAD", "packed-refs", "shallow", "reftable/"].map(String::from);
-        for name in intent.refs.iter().chain(&shared) {
-            let path = repo.common_dir.join(name);
-            let candidates = if name.ends_with('/') {
+        for name in intent.refs.iter().map(String::as_str).chain(["reftable/"]) {
+            let path = if name == "HEAD" { &repo.git_dir } else { &repo.common_dir }.join(name);
+            let locks = if name.ends_with('/') {
                 files::walk(&path)
             } else {
                 vec![path.with_added_extension("lock")]
             };
-            for path in candidates.iter().filter(|path| path.extension().is_some_and(|it| it == "lock")) {
-                remove_abandoned(path, since)?;
+            for path in locks.iter().filter(|path| path.extension().is_some_and(|it| it == "lock")) {
+                remove_abandoned(path, since, intent.patience)?;
+            }
+            if name == "packed-refs" {
+                remove_abandoned(&path.with_extension("new"), since, intent.patience)?;
             }
         }
-        remove_abandoned(&repo.git_dir.join("HEAD.lock"), since)?;
-        remove_abandoned(&repo.common_dir.join("packed-refs.new"), since)?;
         for follower in &intent.followers {
-            follower.recover(repo, since, self)?;
+            follower.recover(repo, self, |lock| remove_abandoned(lock, since, intent.patience))?;
         }
         files::remove(&path)
     }
 
-    /// Runs `work`, in which git may lock `refs`. A name that ends in `/` stands for all below it.
     pub(super) fn intending<T>(
         &self,
         repo: &Repo,
-        refs: Vec<String>,
-        followers: &[Follower],
+        intent: &Intent,
         work: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let intent = serde_json::to_vec(&Intent { refs, followers: followers.to_vec() }).unwrap_or_default();
+        let intent = serde_json::to_vec(intent).unwrap_or_default();
         files::write(&self.intent_path(), &intent, Keep::Rebuildable)?;
         let result = work();
         repo.refs.forget();
@@ -149,10 +149,17 @@ impl WriteLock {
             .verb("update-ref --stdin -z -m")
             .arg(reason)
             .args(updates.iter().any(unlogged).then_some("--create-reflog"));
-        self.intending(repo, updates.iter().map(|update| update.name.clone()).collect(), followers, || {
-            self.shared_with(git.input(script))?.run()?;
-            followers.iter().try_for_each(|follower| follower.follow(self))
-        })
+        let deletes = updates.iter().any(|update| update.new.is_none());
+        let also = [Some("HEAD"), deletes.then_some("packed-refs")].into_iter().flatten();
+        let refs = updates.iter().map(|update| update.name.as_str()).chain(also).map(str::to_owned).collect();
+        self.intending(
+            repo,
+            &Intent { refs, followers: followers.to_vec(), patience: Duration::from_secs(30) },
+            || {
+                self.shared_with(git.input(script))?.run()?;
+                followers.iter().try_for_each(|follower| follower.follow(self))
+            },
+        )
     }
 
     /// Points a ref of our own at `new`, or deletes it.
@@ -209,12 +216,15 @@ fn join(repo: &Repo, folder: &Path, names: &[String]) -> Result<String> {
     Ok(format!("pack-{}", git.input(ids.collect::<String>()).run()?.trim().as_bstr()))
 }
 
-/// Removes a lock file that dates from the run that was killed. One that is older is not ours, and
-/// one that a live git holds goes away by itself within moments.
-pub(super) fn remove_abandoned(path: &Path, since: SystemTime) -> Result<()> {
+/// Removes a lock file that dates from the run that was killed, unless it goes away by itself within
+/// moments, as one that a live git holds would.
+fn remove_abandoned(path: &Path, since: SystemTime, patience: Duration) -> Result<()> {
     let made = || fs::metadata(path).and_then(|found| found.modified()).ok();
-    let Some(first) = made().filter(|&made| made >= since) else { return Ok(()) };
-    let grace = std::time::Duration::from_millis(200);
+    let Some(first) = made().filter(|made| made.duration_since(since).is_ok_and(|later| later < patience))
+    else {
+        return Ok(());
+    };
+    let grace = Duration::from_millis(200);
     std::thread::sleep(grace.saturating_sub(first.elapsed().unwrap_or_default()));
     if made() == Some(first) { files::remove(path) } else { Ok(()) }
 }

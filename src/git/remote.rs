@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use bstr::ByteSlice;
 
 use super::command::Git;
+use super::lock::Intent;
 use super::refs::parse_listing;
 use super::{Oid, Repo, WriteLock};
 use crate::error::{Error, Result};
@@ -141,7 +143,12 @@ impl WriteLock {
     ) -> Result<T> {
         let folders =
             remotes.into_iter().flat_map(|remote| [remote.mirror(""), remote.mirror("refs/heads/")]);
-        self.intending(repo, folders.collect(), &[], work)
+        let refs = folders.chain(["shallow".to_owned()]).collect();
+        self.intending(
+            repo,
+            &Intent { refs, followers: Vec::new(), patience: Duration::from_secs(3600) },
+            work,
+        )
     }
 }
 

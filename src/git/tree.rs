@@ -118,7 +118,7 @@ impl Tree {
     /// This tree with some names, each given once, replaced.
     pub(super) fn with(&self, replacements: &[Replacement<'_>]) -> (Rewrite, Vec<u32>) {
         // At one position, insertions come in name order, and before the removal.
-        let mut steps: Vec<(usize, Option<(&[u8], Entry)>)> = Vec::new();
+        let mut steps = Vec::new();
         for &(name, entry) in replacements {
             steps.extend(self.position(name).map(|index| (index, None)));
             if let Some(entry) = entry {

@@ -3,13 +3,11 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
 use super::command::{Git, fields};
-use super::lock::remove_abandoned;
 use super::{Entry, Mode, ObjectKind, Oid, Repo, WriteLock};
 use crate::error::{Error, IoContext, Result};
 use crate::support::files;
@@ -274,12 +272,19 @@ impl Follower {
     }
 
     /// Finishes an update of the files that was interrupted after the branch had moved.
-    pub(super) fn recover(&self, repo: &Repo, since: SystemTime, lock: &WriteLock) -> Result<()> {
+    pub(super) fn recover(
+        &self,
+        repo: &Repo,
+        lock: &WriteLock,
+        unlock: impl Fn(&Path) -> Result<()>,
+    ) -> Result<()> {
         let worktree = self.worktree();
+        if let Ok(git_dir) = worktree.git_dir() {
+            ["index.lock", "HEAD.lock"].iter().try_for_each(|name| unlock(&git_dir.join(name)))?;
+        }
         if repo.get_ref(&self.branch)? != Some(self.new) || worktree.head().ok() != Some(self.new) {
             return Ok(());
         }
-        remove_abandoned(&worktree.git_dir()?.join("index.lock"), since)?;
         if self.follow(lock).is_ok() {
             return Ok(());
         }

@@ -10,7 +10,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed};
 
 use crate::error::{Error, Result};
-use crate::patch::header::Upstream;
+use crate::patch::header::UpstreamStatus;
 use crate::recipefile::{self, Body, Command, History, Name, Verb};
 use crate::support::{HashMap, HashSet, glob};
 
@@ -103,7 +103,7 @@ pub struct Topic {
     /// Which `on` block this is, if it is not the default.
     pub variant: Option<usize>,
     pub optional: bool,
-    pub status: Option<Upstream>,
+    pub status: Option<UpstreamStatus>,
     pub body: Body,
 }
 

@@ -11,7 +11,9 @@ use crate::support::{HashMap, glob, locked};
 
 /// The patterns that matter in each attributes file, by its id and that of the top-level one.
 #[derive(Default)]
-pub struct Attributes(Mutex<HashMap<(Oid, Option<Oid>), Arc<[BString]>>>);
+pub struct Attributes(Mutex<HashMap<(Oid, Option<Oid>), Patterns>>);
+
+type Patterns = Arc<[BString]>;
 
 impl Attributes {
     pub fn affect_merge(&self, store: &Store, root: Oid, path: &[u8]) -> Result<bool> {
@@ -21,17 +23,17 @@ impl Attributes {
         let top = file_in(root)?;
         let (mut tree, mut rest) = (root, path);
         loop {
-            if let Some(file) = file_in(tree)? {
-                if self.patterns(store, file, top)?.iter().any(|pattern| glob::matches_file(pattern, rest)) {
-                    return Ok(true);
-                }
+            if let Some(file) = file_in(tree)?
+                && self.patterns(store, file, top)?.iter().any(|pattern| glob::matches_file(pattern, rest))
+            {
+                return Ok(true);
             }
             let Some((folder, below)) = rest.split_once_str("/") else { return Ok(false) };
             (tree, rest) = (Entry::subtree(store.tree(tree)?.get(folder)), below);
         }
     }
 
-    fn patterns(&self, store: &Store, file: Oid, top: Option<Oid>) -> Result<Arc<[BString]>> {
+    fn patterns(&self, store: &Store, file: Oid, top: Option<Oid>) -> Result<Patterns> {
         if let Some(patterns) = locked(&self.0).get(&(file, top)) {
             return Ok(patterns.clone());
         }

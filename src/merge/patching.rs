@@ -54,8 +54,10 @@ pub enum Patched {
 pub struct Patcher<'a> {
     repo: &'a Repo,
     /// Results from [`Patcher::prepare`], by the address of the diff and what it was applied to.
-    prepared: Mutex<HashMap<(usize, Option<Entry>), (Option<Entry>, Fit)>>,
+    prepared: Mutex<HashMap<(usize, Option<Entry>), Prepared>>,
 }
+
+type Prepared = (Option<Entry>, Fit);
 
 /// A tree, with the changes so far on top.
 struct Draft<'a> {

@@ -10,14 +10,14 @@ use crate::support::text;
 /// Whether a change is on its way upstream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Upstream {
+pub enum UpstreamStatus {
     Upstream,
     Pending,
     Never,
     Temporary,
 }
 
-impl Upstream {
+impl UpstreamStatus {
     pub const NAMES: [(&str, Self); 4] = [
         ("upstream", Self::Upstream),
         ("pending", Self::Pending),
@@ -37,7 +37,7 @@ pub struct Header {
     pub date: Option<Moment>,
     pub subject: Option<String>,
     pub body: String,
-    pub upstream: Option<Upstream>,
+    pub upstream: Option<UpstreamStatus>,
 }
 
 /// A block of `Name: value` lines is a header only if it starts with one of these. Otherwise
@@ -284,7 +284,12 @@ impl Draft {
                     .map(|line| if line.trim() == "." { String::new() } else { line[1..].to_owned() })
             };
             match name.to_ascii_lowercase().as_str() {
-                "from" | "author" if self.header.author.is_none() => self.header.author = person(&unfolded()),
+                "from" | "author" if self.header.author.is_none() => {
+                    self.header.author = person(&unfolded());
+                    // A commit has one author, so a field that says more stays as well.
+                    let says_more = unfolded().split_once('>').is_some_and(|(_, rest)| !rest.is_empty());
+                    self.trailers.extend(says_more.then(|| format!("{name}: {}", unfolded())));
+                }
                 "date" | "authordate" if self.header.date.is_none() && date::parse(value).is_some() => {
                     self.header.date = date::parse(value)
                 }
@@ -336,6 +341,9 @@ impl Draft {
             );
             if let Some(at) = labelled.into_iter().chain(self.prose.iter().position(is_sentence)).min() {
                 let line = self.prose.remove(at);
+                let is_underline =
+                    |line: &String| line.trim().len() > 2 && line.trim().chars().all(|c| "=-~".contains(c));
+                self.prose.drain(at..at + usize::from(self.prose.get(at).is_some_and(is_underline)));
                 self.header.subject =
                     subject(if labelled == Some(at) { field(&line).unwrap_or_default().1 } else { &line });
             }
@@ -405,39 +413,45 @@ fn person(text: &str) -> Option<(String, String)> {
 }
 
 /// What a header or commit message says, or else what the prefix of the file's name says.
-pub fn upstream_status(text: &str, file_name: &str) -> Option<Upstream> {
+pub fn upstream_status(text: &str, file_name: &str) -> Option<UpstreamStatus> {
     let said = |name| value_of(text, name).map(str::to_ascii_lowercase).filter(|value| !value.is_empty());
     let starts = |value: &str, words: &[&str]| words.iter().any(|word| value.starts_with(word));
     let yocto = said("Upstream-Status").and_then(|value| match value.as_str() {
-        it if starts(it, &["backport", "accepted"]) => Some(Upstream::Upstream),
-        it if starts(it, &["pending", "submitted"]) => Some(Upstream::Pending),
-        it if starts(it, &["inappropriate", "denied", "inactive"]) => Some(Upstream::Never),
+        it if starts(it, &["backport", "accepted"]) => Some(UpstreamStatus::Upstream),
+        it if starts(it, &["pending", "submitted"]) => Some(UpstreamStatus::Pending),
+        it if starts(it, &["inappropriate", "denied", "inactive"]) => Some(UpstreamStatus::Never),
         _ => None,
     });
     let suse = || {
         said("Patch-Mainline").map(|value| match value.as_str() {
-            it if starts(it, &["not yet", "submitted", "queued", "pending", "to be"]) => Upstream::Pending,
-            it if starts(it, &["never", "no", "n/a"]) => Upstream::Never,
-            _ => Upstream::Upstream,
+            it if starts(it, &["not yet", "submitted", "queued", "pending", "to be"]) => {
+                UpstreamStatus::Pending
+            }
+            it if starts(it, &["never", "no", "n/a"]) => UpstreamStatus::Never,
+            _ => UpstreamStatus::Upstream,
         })
     };
     let debian = || {
         let taken = said("Applied-Upstream").is_some_and(|it| !starts(&it, &["no"]))
             || said("Origin").is_some_and(|it| starts(&it, &["upstream", "backport"]));
         let forwarded = said("Forwarded").map(|it| {
-            if starts(&it, &["not-needed", "not needed"]) { Upstream::Never } else { Upstream::Pending }
+            if starts(&it, &["not-needed", "not needed"]) {
+                UpstreamStatus::Never
+            } else {
+                UpstreamStatus::Pending
+            }
         });
-        taken.then_some(Upstream::Upstream).or(forwarded)
+        taken.then_some(UpstreamStatus::Upstream).or(forwarded)
     };
     let prefix = || match stem(file_name)
         .trim_start_matches(|c: char| c.is_ascii_digit() || c == '-' || c == '_')
         .split_once('_')?
         .0
     {
-        "U" => Some(Upstream::Upstream),
-        "u" => Some(Upstream::Pending),
-        "N" | "n" | "deb" => Some(Upstream::Never),
-        "T" => Some(Upstream::Temporary),
+        "U" => Some(UpstreamStatus::Upstream),
+        "u" => Some(UpstreamStatus::Pending),
+        "N" | "n" | "deb" => Some(UpstreamStatus::Never),
+        "T" => Some(UpstreamStatus::Temporary),
         _ => None,
     };
     yocto.or_else(suse).or_else(debian).or_else(prefix)

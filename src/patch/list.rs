@@ -30,13 +30,16 @@ fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     line.fields().take_while(|word| !word.starts_with(b"#"))
 }
 
-/// The list with the patch at each `(line, name)` replaced by the lines given with it. `None`
-/// among those stands for the old entry itself, with its options and comment.
-pub fn rewrite(
-    content: &[u8],
-    changes: &[(usize, &[u8], Vec<Option<BString>>)],
-    appended: &[BString],
-) -> Vec<u8> {
+/// An entry of a list, and the lines that take its place.
+pub struct Replaced<'a> {
+    pub line: usize,
+    pub name: &'a [u8],
+    /// `None` stands for the old entry itself, with its options and comment.
+    pub by: Vec<Option<BString>>,
+}
+
+/// The list with some entries replaced and some added at the end, saved as it was.
+pub fn rewrite(content: &[u8], changes: &[Replaced<'_>], appended: &[BString]) -> Vec<u8> {
     let (text, saved) = text::decode(content);
     let mut out = Vec::new();
     for (number, line) in (1..).zip(text.lines_with_terminator()) {
@@ -47,7 +50,7 @@ pub fn rewrite(
             .filter(|word| !word.starts_with(b"-"))
             .count()
             == 1;
-        for (_, name, new) in changes.iter().filter(|(at, ..)| *at == number) {
+        for Replaced { name, by: new, .. } in changes.iter().filter(|change| change.line == number) {
             line = match line.find(name).filter(|_| !is_alone && !name.contains(&b' ')) {
                 Some(at) => {
                     let names = new

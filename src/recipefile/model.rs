@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::error::{Error, Span};
 use crate::patch;
-use crate::patch::header::Upstream;
+use crate::patch::header::UpstreamStatus;
 
 /// Text from the Recipefile, and where it stands.
 #[derive(Clone, Debug)]
@@ -118,7 +118,7 @@ pub enum BaseSource {
 pub struct Topic {
     pub name: Name,
     pub optional: bool,
-    pub status: Option<Upstream>,
+    pub status: Option<UpstreamStatus>,
     pub body: Body,
     pub variants: Vec<Variant>,
 }

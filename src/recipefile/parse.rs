@@ -6,7 +6,7 @@ use super::model::*;
 use super::syntax::{Document, Node, ValueKind};
 use crate::error::Error;
 use crate::patch::Options;
-use crate::patch::header::Upstream;
+use crate::patch::header::UpstreamStatus;
 use crate::support::HashMap;
 
 impl Recipefile {
@@ -180,8 +180,8 @@ impl Parser<'_> {
     }
 
     fn base(&mut self, node: &Node, name: Name) -> Base {
-        let kinds: [(&str, fn(Name) -> BaseSource); 5] = [
-            ("ref", BaseSource::Ref),
+        let kinds = [
+            ("ref", BaseSource::Ref as fn(Name) -> BaseSource),
             ("ref-file", BaseSource::RefFile),
             ("ref-command", BaseSource::RefCommand),
             ("submodule", BaseSource::Submodule),
@@ -211,7 +211,7 @@ impl Parser<'_> {
         self.unique(variants.iter().flat_map(|variant| &variant.bases).map(|base| ("base of `on`", base)));
         let status = node
             .prop("status")
-            .and_then(|status| Upstream::NAMES.into_iter().find(|(name, _)| *name == status.as_str()));
+            .and_then(|status| UpstreamStatus::NAMES.into_iter().find(|(name, _)| *name == status.as_str()));
         Topic {
             name,
             optional: flag(node, "optional"),

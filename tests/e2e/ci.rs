@@ -77,8 +77,8 @@ fn three_shards_give_the_same_ids_as_one_and_share_results_over_http() {
     repo.sh(&runner("reader"));
     assert_eq!((repo.at("../origin.git").id("refs/recipe/cache"), runs(&repo)), (String::new(), 6));
     repo.sh(&(1..=3)
-        .map(|n| format!("({} --shard {n}/3 --push) & ", runner(&format!("runner{n}"))))
-        .chain(["for n in 1 2 3; do wait -n; done".to_owned()])
+        .map(|n| format!("({} --shard {n}/3 --push) & jobs[{n}]=$!; ", runner(&format!("runner{n}"))))
+        .chain(["for job in ${jobs[@]}; do wait $job; done".to_owned()])
         .collect::<String>());
     let branches = |name: &str| repo.at(name).sh("git for-each-ref refs/heads/release refs/heads/stacked");
     assert_eq!(

@@ -79,7 +79,15 @@ impl Story {
             "continue" => !repo.has(".recipe/open/record.json"),
             _ => false,
         };
-        let again = repo.recipe(if is_done { "fetch" } else { self.command });
+        // If it was the build in `continue` that failed, that is what is left to do.
+        let next = if !is_done {
+            self.command
+        } else if repo.has("resolutions") {
+            "build"
+        } else {
+            "fetch"
+        };
+        let again = repo.recipe(next);
         assert!(again.code == 0 && state() == self.after, "{context}: {again}");
         let leftovers = repo.sh("git -C ../live status --porcelain; find .git -name '*.lock' -o -name '*.keep' -o -name 'tmp_recipe*'; git worktree list | tail -n +3");
         assert_eq!(leftovers, "", "{context}");
@@ -176,7 +184,7 @@ fn a_read_only_folder_is_an_error_that_changes_nothing() {
 #[test]
 fn builds_at_once_take_turns_beside_commits_and_gc() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    let statuses = repo.sh("for n in $(seq 6); do recipe build >../out$n & done; for n in $(seq 6); do wait -n; done; cat ../out* | cut -c1-8 | sort | uniq -c");
+    let statuses = repo.sh("for n in $(seq 6); do recipe build >../out$n & jobs[n]=$!; done; for job in ${jobs[@]}; do wait $job; done; cat ../out* | cut -c1-8 | sort | uniq -c");
     assert_eq!(statuses.split_whitespace().collect::<Vec<_>>(), ["1", "built", "5", "fresh"]);
     // The commits are made first, since git itself loses ones that are made during `--prune=now`.
     repo.sh("for n in $(seq 15); do on work \"line b 1 $n-\"; git branch step$n work; done; git gc -q

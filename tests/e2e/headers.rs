@@ -56,6 +56,14 @@ fn dep3_and_dpatch() {
 }
 
 #[test]
+fn a_second_author_is_not_lost() {
+    gives(
+        "Subject: Fix\nAuthor: A <a@x>, B <b@x>\n",
+        "A <a@x>|2023-11-14 22:13 +0000|Fix\n\nAuthor: A <a@x>, B <b@x>",
+    );
+}
+
+#[test]
 fn fedora_and_opensuse() {
     gives(
         "From: a@example.org (A)\nSubject: Fix\n\nFileName: x.patch\n\n;; Why.\n;;=push\n",

@@ -29,6 +29,9 @@ static int fails(int needs_space) {
     return 1;
 }
 
+/* Removing a file needs no space, so it is only a place to be killed at. */
+static int dies(void) { return getenv("FAULT_MODE")[0] == 'k' && fails(0); }
+
 static int is_file(int fd) {
     struct stat status;
     return fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
@@ -42,8 +45,8 @@ WRAP(int, fsync, (int fd), (fd), fails(1))
 WRAP(int, mkdir, (const char *path, mode_t mode), (path, mode), access(path, F_OK) && fails(1))
 WRAP(int, rename, (const char *from, const char *to), (from, to), fails(0))
 WRAP(int, link, (const char *from, const char *to), (from, to), fails(1))
-WRAP(int, unlink, (const char *path), (path), !access(path, F_OK) && fails(0))
-WRAP(int, unlinkat, (int folder, const char *path, int flags), (folder, path, flags), fails(0))
+WRAP(int, unlink, (const char *path), (path), !access(path, F_OK) && dies())
+WRAP(int, unlinkat, (int folder, const char *path, int flags), (folder, path, flags), dies())
 
 int open64(const char *path, int flags, ...) {
     va_list rest;

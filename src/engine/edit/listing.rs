@@ -44,12 +44,9 @@ fn distribute(count: usize, new: &[Entry]) -> Vec<Vec<&Entry>> {
 /// A line for a quilt list in `folder`, whose node has the options `default`.
 pub fn list_line(folder: &Path, entry: &Entry, default: &Options) -> BString {
     let mut line = BString::from(files::bytes_of(&files::relative(folder, &entry.path)));
-    line.extend(
-        (entry.options.strip != default.strip)
-            .then(|| format!(" -p{}", entry.options.strip))
-            .unwrap_or_default()
-            .bytes(),
-    );
+    if entry.options.strip != default.strip {
+        line.extend(format!(" -p{}", entry.options.strip).bytes());
+    }
     line.extend(if entry.options.reverse == default.reverse { &b""[..] } else { b" -R" });
     line
 }
@@ -113,7 +110,11 @@ pub fn relist(
                             (entry.old != Some(at) || entry.path != old[at].path).then(|| line_of(entry))
                         })
                         .collect();
-                    (lines != [None]).then(|| (old[at].line.unwrap_or(0), old[at].spelling.as_bytes(), lines))
+                    (lines != [None]).then(|| list::Replaced {
+                        line: old[at].line.unwrap_or(0),
+                        name: old[at].spelling.as_bytes(),
+                        by: lines,
+                    })
                 };
                 writes.write(
                     &path,

@@ -20,7 +20,7 @@ use crate::git::Oid;
 use crate::graph::{ScopeId, Step, TargetId, TopicId};
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Name, quoted};
-use crate::support::text;
+use crate::support::{files, text};
 
 /// The name of a recipe that exists only in memory, to put a topic on a base.
 const BENCH: &str = "recipe-edit/bench";
@@ -379,7 +379,8 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
     }
     let (writes, summary) = task.result.unwrap_or_default();
     writes.carry_out(project, scope)?;
-    open::discard(project)?;
+    open::remove_worktree(project, scope)?;
+    files::remove(&project.state.open())?;
     Ok(Progress { summary: Some(summary), ..progress })
 }
 

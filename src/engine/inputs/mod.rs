@@ -57,7 +57,7 @@ pub enum Part {
     Branch { tip: Oid, from: Option<Oid> },
     Pick(Oid),
     Patches(Vec<PatchFile>),
-    Run(Script),
+    Run(Box<Script>),
 }
 
 #[derive(Clone)]
@@ -291,7 +291,7 @@ impl Inputs {
                         .describe(key.with("run"), &script.command, ["", ""])
                         .with_all(texts.map(Option::unwrap_or_default))
                         .with([u8::from(script.optional)]);
-                    parts.push(Part::Run(script.clone()));
+                    parts.push(Part::Run(Box::new(script.clone())));
                 }
             }
         }

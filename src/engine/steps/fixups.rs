@@ -31,26 +31,35 @@ pub struct Due<'a> {
     has_foreign: bool,
 }
 
+/// What a fix-up may know a topic by.
+#[derive(Clone, Copy)]
+struct Known<'a> {
+    topic: &'a str,
+    branch: Option<&'a str>,
+    tip: Option<Oid>,
+}
+
+impl Known<'_> {
+    fn is_named(&self, name: &str) -> bool {
+        self.topic == name || self.branch == Some(name)
+    }
+}
+
 impl<'a> Builder<'a> {
-    /// The name of each topic or recipe that `target` adds, with what else a fix-up may know it by.
-    fn identities(&self, target: &'a Target) -> Vec<Option<(&'a str, Option<&'a str>, Option<Oid>)>> {
+    /// One for each step of `target` that adds something.
+    fn identities(&self, target: &'a Target) -> Vec<Option<Known<'a>>> {
         let graph = self.graph();
         let identity = |step: &'a Step| match step {
             Step::Check(_) => None,
-            Step::Join(source) => Some((graph.name_of(*source).as_str(), None, None)),
+            Step::Join(source) => Some(Known { topic: graph.name_of(*source), branch: None, tip: None }),
             Step::Topic(_, topic) => {
                 let branch = if let [Content::Branch { rev, .. }] = &graph[*topic].body.content[..] {
                     Some(rev.as_str())
                 } else {
                     None
                 };
-                (!graph[*topic].body.skip).then(|| {
-                    (
-                        graph[*topic].name.as_str(),
-                        branch,
-                        self.run.inputs.topic(*topic).ok().and_then(|it| it.branch()),
-                    )
-                })
+                let tip = self.run.inputs.topic(*topic).ok().and_then(|input| input.branch());
+                (!graph[*topic].body.skip).then_some(Known { topic: &graph[*topic].name, branch, tip })
             }
         };
         target.steps.iter().map(identity).collect()
@@ -73,14 +82,10 @@ impl<'a> Builder<'a> {
                     .filter_map(move |(at, it)| Some(((id == self.id).then_some(at), it?)))
             })
             .collect();
-        let position = |name: &String| {
-            all.iter().rev().find(|(_, it)| it.0 == name || it.1 == Some(name)).map(|(at, _)| *at)
-        };
+        let position = |name: &String| all.iter().rev().find(|(_, it)| it.is_named(name)).map(|(at, _)| *at);
         let mut plan = Vec::new();
-        for &(at, (topic, branch, tip)) in &all {
-            let is_for_it = |it: &&Resolution| {
-                it.topic == topic || Some(it.topic.as_str()) == branch || it.tip.is_some() && it.tip == tip
-            };
+        for &(at, known @ Known { topic, tip, .. }) in &all {
+            let is_for_it = |it: &&Resolution| known.is_named(&it.topic) || it.tip.is_some() && it.tip == tip;
             let is_own = |it: &Resolution| it.recipe.as_ref() == Some(&self.target.address);
             let mut found: Vec<_> = fixups.iter().copied().filter(is_for_it).collect();
             let has_foreign = found.iter().any(|it| it.recipe.is_some() && !is_own(it) && !it.is_empty());

@@ -26,7 +26,7 @@ impl Drop for KeptPack {
 
 const KEEP_NOTE: &[u8] = b"recipe is about to move refs\n";
 /// `git gc` knows the `tmp_` prefix, and removes such files once they are old.
-const TEMPORARY: [&str; 2] = ["tmp_recipe_pack", "tmp_recipe_idx"];
+const TEMPORARY: [&str; 3] = ["tmp_recipe_pack", "tmp_recipe_idx", "tmp_recipe_keep"];
 
 impl Store {
     /// Writes those of `ids` that are fresh, and returns once they would outlast a power cut.
@@ -83,7 +83,7 @@ impl Store {
 
 fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
     fs::create_dir_all(folder)?;
-    let [pack_path, index_path] = TEMPORARY.map(|name| folder.join(name));
+    let [pack_path, index_path, keep_path] = TEMPORARY.map(|name| folder.join(name));
     let mut pack = Summed::create(&pack_path)?;
     pack.put(b"PACK\0\0\0\x02")?;
     pack.put(&(objects.len() as u32).to_be_bytes())?;
@@ -108,7 +108,7 @@ fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
     let name = format!("pack-{checksum}");
     let path = folder.join(&name);
     let kept = KeptPack { name, keep: path.with_extension("keep") };
-    fs::write(&kept.keep, KEEP_NOTE)?;
+    fs::write(&keep_path, KEEP_NOTE).and_then(|()| fs::rename(keep_path, &kept.keep))?;
     // Git finds a pack by its index, so that comes last.
     fs::rename(pack_path, path.with_extension("pack"))?;
     fs::rename(index_path, path.with_extension("idx"))?;
