@@ -5,7 +5,7 @@ use std::io::Write;
 use super::output::Output;
 use super::views::grid;
 use crate::engine::report::StepStatus;
-use crate::engine::{Outcomes, Project, inspect};
+use crate::engine::{Outcomes, Project};
 use crate::support::files;
 
 fn data(out: &Output, text: &str) -> String {
@@ -58,7 +58,7 @@ pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout_is_ta
     }
 
     if let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY") {
-        let summary = grid::markdown(&inspect::grid(project, outcomes), false) + "\n";
+        let summary = grid::markdown(&crate::engine::grid::of(project, outcomes), false) + "\n";
         let written = std::fs::File::options()
             .append(true)
             .create(true)

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::git::{Oid, Repo, Store};
 use crate::graph::TargetId;
 use crate::merge::diffing::content;
-use crate::state::{Stamp, journal};
+use crate::state::{Stamp, StampedChange, journal};
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -157,6 +157,20 @@ fn items(repo: &Repo, stamp: &Stamp) -> Result<Vec<Item>> {
     Ok(items)
 }
 
+/// A build, with the commits that people had put on its branch by the time it was at `tip`.
+fn with_tip(repo: &Repo, mut stamp: Stamp, tip: Option<Oid>) -> Result<Stamp> {
+    let Some(tip) = tip.filter(|&tip| tip != stamp.commit) else { return Ok(stamp) };
+    for item in items_in(repo, "(no topic)", tip, &[stamp.commit, stamp.base])? {
+        stamp.patches.push(StampedChange {
+            topic: item.topic,
+            subject: item.subject,
+            commit: item.commit,
+            file: None,
+        });
+    }
+    Ok(Stamp { commit: tip, tree: repo.store.tree_of(tip)?, ..stamp })
+}
+
 /// Compares two recipes. With one, compares what `build` would make with the last build, or, if
 /// those are the same, the last build with the one before.
 pub fn compare(
@@ -181,6 +195,7 @@ pub fn compare(
     };
     let built =
         Stamp::read(&project.state, &target.address).filter(|stamp| repo.store.contains(stamp.commit));
+    let previous = outcomes[&first].report.previous;
     let (old, new) = match (second, built) {
         (Some(second), _) => (planned(first)?, planned(second)?),
         (None, None) => {
@@ -198,14 +213,17 @@ pub fn compare(
         (None, Some(built)) => match planned(first).map_err(|error| {
             project.warn(format_args!("showing the last build, since the next has no result: {error}"))
         }) {
-            Ok(new) if new.commit != built.commit => (built, new),
+            Ok(new) if new.commit != built.commit || previous.is_some_and(|tip| tip != new.commit) => {
+                (with_tip(repo, built, previous)?, new)
+            }
             _ => {
                 let records =
                     journal::pages(repo)?.into_iter().filter_map(|page| journal::read(repo, &page).ok());
                 let earlier = records
                     .flat_map(|record| record.moves)
                     .find(|it| it.recipe == target.address && it.new == built.commit);
-                (earlier.and_then(|it| it.stamp).unwrap_or_else(|| built.clone()), built)
+                let (stamp, tip) = earlier.map_or((None, None), |it| (it.stamp, it.old));
+                (with_tip(repo, stamp.unwrap_or_else(|| built.clone()), tip)?, built)
             }
         },
     };

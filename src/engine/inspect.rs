@@ -1,6 +1,4 @@
-//! Questions about what a build gives: which topic is where, its commits, who wrote a line.
-
-use std::collections::BTreeMap;
+//! Questions about what a build gives: its commits, and who wrote a line.
 
 use serde::Serialize;
 
@@ -12,102 +10,7 @@ use crate::git::{Entry, Oid, Repo};
 use crate::graph::TargetId;
 use crate::merge::blame::{self, Spot};
 use crate::merge::diffing::content;
-use crate::patch::header::UpstreamStatus;
 use crate::support::text;
-
-#[derive(Serialize)]
-pub struct Grid {
-    pub recipes: Vec<Column>,
-    pub topics: Vec<Row>,
-}
-
-#[derive(Serialize)]
-pub struct Column {
-    pub name: String,
-    pub status: Status,
-    pub commit: Option<Oid>,
-}
-
-#[derive(Serialize)]
-pub struct Row {
-    pub name: String,
-    pub upstream: Option<UpstreamStatus>,
-    /// By recipe. One that lacks the topic has no cell.
-    pub cells: BTreeMap<String, StepStatus>,
-    /// It has landed in every recipe that has it.
-    pub droppable: bool,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub patches: Vec<Row>,
-}
-
-impl Row {
-    fn find<'a>(rows: &'a mut Vec<Self>, name: &str) -> &'a mut Self {
-        let at = rows.iter().rposition(|row| row.name == name).unwrap_or(rows.len());
-        rows.extend((at == rows.len()).then(|| Self {
-            name: name.to_owned(),
-            upstream: None,
-            cells: BTreeMap::new(),
-            droppable: false,
-            patches: Vec::new(),
-        }));
-        &mut rows[at]
-    }
-
-    fn set(&mut self, recipe: &str, status: StepStatus, upstream: Option<UpstreamStatus>) {
-        // A topic that a lower recipe brought in counts as in, though it has landed by the time of this one.
-        let cell = self.cells.entry(recipe.to_owned()).or_insert(status);
-        *cell = if *cell == StepStatus::Skipped { status } else { *cell };
-        self.upstream = self.upstream.or(upstream);
-    }
-
-    fn judge(&mut self, unknown: bool) {
-        let is_out = |status: &StepStatus| matches!(status, StepStatus::Landed | StepStatus::Skipped);
-        self.droppable = !unknown
-            && self.cells.values().all(is_out)
-            && self.cells.values().any(|status| *status == StepStatus::Landed);
-    }
-}
-
-/// A recipe has the topics of those that it is built from, too.
-pub fn grid(project: &Project, outcomes: &Outcomes) -> Grid {
-    let graph = &project.graph;
-    let mut grid = Grid { recipes: Vec::new(), topics: Vec::new() };
-    let mut unknown = Vec::new();
-    for (&id, outcome) in outcomes {
-        let (target, report) = (&graph[id], &outcome.report);
-        let address = |name: &str| project.file.scopes[target.scope].address(name);
-        grid.recipes.push(Column { name: report.name.clone(), status: report.status, commit: report.commit });
-        for below in graph.with_prerequisites([id]).into_iter().filter(|&it| it != id).chain([id]) {
-            let steps = &outcomes[&below].report.steps;
-            for name in graph[below].topics().map(|topic| graph[topic].name.as_str()) {
-                let (row, step) = (
-                    Row::find(&mut grid.topics, &address(name)),
-                    steps.iter().find(|step| step.topic.as_deref() == Some(name)),
-                );
-                row.set(
-                    &report.name,
-                    step.map_or(StepStatus::Pending, |step| step.status),
-                    step.and_then(|step| step.upstream),
-                );
-                unknown.extend(step.filter(|step| step.message.is_some()).map(|_| row.name.clone()));
-                for (change, file) in step
-                    .iter()
-                    .flat_map(|step| &step.changes)
-                    .filter_map(|change| Some((change, change.file.as_ref()?)))
-                {
-                    Row::find(&mut row.patches, file).set(&report.name, change.status, change.upstream);
-                }
-            }
-        }
-    }
-    for row in &mut grid.topics {
-        let unknown =
-            unknown.contains(&row.name) || row.cells.values().any(|status| *status == StepStatus::Pending);
-        row.judge(unknown);
-        row.patches.iter_mut().for_each(|patch| patch.judge(unknown));
-    }
-    grid
-}
 
 #[derive(Serialize)]
 pub struct Log {

@@ -11,7 +11,7 @@ use crate::patch::header::UpstreamStatus;
 use crate::recipefile::lock::{Lock, Pin};
 use crate::state::Stamp;
 use crate::support::files::{self, Keep};
-use crate::support::text;
+use crate::support::{glob, text};
 
 fn outdated(run: &Run<'_>, why: impl std::fmt::Display) -> Error {
     Error::failed(format_args!("{} is outdated: {why}", run.project.relative(&run.project.lock_path())))
@@ -107,12 +107,21 @@ pub struct Locked {
 /// Writes the lock. With `update`, the pins of those inputs move first; an empty list means all.
 /// A recipe with no result gets no tree, so that `--locked` refuses it.
 pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Result<Locked> {
-    let request =
-        Request { update, fetch, ..Request::new(project, Mode::Trees, project.all_targets()).results_only() };
+    // An update of some repos has no need of the others.
+    let named = |scope| {
+        update.iter().flatten().any(|name| {
+            glob::is_glob(name) || project.scope_named(Some(name)).unwrap_or(project.scoped(name).0) == scope
+        })
+    };
+    let scopes: Vec<_> = (0..project.file.scopes.len())
+        .filter(|&scope| update.as_ref().is_none_or(Vec::is_empty) || named(scope))
+        .collect();
+    let targets = project.graph.target_ids().filter(|&id| scopes.contains(&project.graph[id].scope));
+    let request = Request { update, fetch, ..Request::new(project, Mode::Trees, targets).results_only() };
     let run = Run::new(project, request)?;
-    run.inputs.require_all(&project.graph)?;
+    run.inputs.require_all()?;
     let outcomes = run.evaluate()?;
-    let lock = Lock {
+    let mut lock = Lock {
         pins: run.inputs.pins.iter().map(|(name, (_, pin))| (name.clone(), pin.clone())).collect(),
         trees: outcomes
             .values()
@@ -120,6 +129,9 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
             .collect(),
     };
     let old = run.lock.clone().unwrap_or_default();
+    let is_elsewhere = |name: &str| !scopes.contains(&project.scoped(name).0);
+    lock.pins.extend(old.pins.clone().into_iter().filter(|(name, _)| is_elsewhere(&name.owner)));
+    lock.trees.extend(old.trees.clone().into_iter().filter(|(name, _)| is_elsewhere(name)));
     let mut moved = Vec::new();
     for (name, pin) in &lock.pins {
         let is_replaced = |other: &&_| !lock.pins.contains_key(*other);
@@ -231,7 +243,10 @@ pub struct Verdict {
 
 /// Rebuilds without the cache, and compares with the lock and the branches.
 pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
-    let run = Run::new(project, Request { mode: Mode::Trees, cold: true, ..request.results_only() })?;
+    let run = Run::new(
+        project,
+        Request { mode: Mode::Trees, cold: true, published: true, ..request.results_only() },
+    )?;
     let mut verdicts = Vec::new();
     for (id, outcome) in run.evaluate()? {
         let (target, report) = (&project.graph[id], &outcome.report);
@@ -250,7 +265,7 @@ pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
                     Some(None) => bad.push("the lock has no tree for it".to_owned()),
                     None => {}
                 }
-                match report.previous.or_else(|| project.published_tip(id)) {
+                match report.previous.or(run.published_tip(id)?) {
                     Some(commit) if commit == tip.commit => {
                         good.push("the commit is the branch's".to_owned())
                     }
@@ -287,7 +302,7 @@ pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
 pub fn fetch(project: &Project, request: Request) -> Result<Vec<(String, Pin)>> {
     project.lock_repos(&request.targets)?;
     let run = Run::new(project, Request { fetch: Fetch::Everything, ..request.results_only() })?;
-    run.inputs.require_all(&project.graph)?;
+    run.inputs.require_all()?;
     // This is what shows how much history and which blobs a shallow or partial clone needs.
     if project
         .scopes_of(&run.request.targets)

@@ -7,6 +7,7 @@ pub mod checkout;
 pub mod compare;
 pub mod edit;
 pub mod export;
+pub mod grid;
 pub mod init;
 mod inputs;
 pub mod inspect;

@@ -4,18 +4,21 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::error::{Error, IoContext, Result};
-use crate::git::{Identity, Oid, Remote, Repo, WriteLock};
+use crate::git::{Identity, Remote, Repo, WriteLock};
 use crate::graph::{Graph, ScopeId, TargetId};
 use crate::limits;
 use crate::merge::{Resolution, Resolutions};
+use crate::recipefile::edit::Editor;
 use crate::recipefile::lock::Lock;
-use crate::recipefile::{Document, Location, Name, Recipefile};
+use crate::recipefile::{Document, Location, Name, Recipefile, quoted};
 use crate::state::StateDir;
 use crate::support::cores::Cores;
 use crate::support::{HashMap, files, locked};
 
 pub const FILE_NAMES: [&str; 2] = ["Recipefile", "Recipefile.kdl"];
-pub const RESOLUTIONS: &str = "resolutions";
+const RESOLUTIONS: &str = "resolutions";
+/// What the names of the recipes of [`Project::with_benches`] start with.
+pub const BENCH: &str = "recipe-bench/";
 
 /// What a person may want to hear about while the engine works.
 pub enum Event<'a> {
@@ -99,6 +102,24 @@ impl Project {
             locks: self.locks.clone(),
             ..project
         })
+    }
+
+    /// The project with more recipes, which exist only in memory. Each is one topic on one base,
+    /// given as scope, base, verb and topic.
+    pub fn with_benches(&self, benches: &[(ScopeId, &str, &str, &str)]) -> Result<(Self, Vec<TargetId>)> {
+        let mut editor = Editor::new(&self.document);
+        for (number, (scope, base, verb, topic)) in benches.iter().enumerate() {
+            let line =
+                format!("recipe \"{BENCH}{number}\" {{ base {}; {verb} {}; }}", quoted(base), quoted(topic));
+            match &self.file.scopes[*scope].repo {
+                Some(repo) => editor.append(&repo.name, &[line]),
+                None => editor.append_at_top_level(&line),
+            }
+        }
+        let derived = self.derive(&editor.finish()?)?;
+        let targets =
+            derived.graph.target_ids().filter(|&id| derived.graph[id].name.starts_with(BENCH)).collect();
+        Ok((derived, targets))
     }
 
     pub fn tell(&self, event: Event<'_>) {
@@ -207,12 +228,6 @@ impl Project {
     pub fn push_remote(&self, target: TargetId) -> Result<Remote> {
         let target = &self.graph[target];
         self.remote(target.scope, &target.push.clone().unwrap_or_else(|| target.name.with("origin")))
-    }
-
-    /// Where a recipe's branch was on its remote at the last fetch or push.
-    pub fn published_tip(&self, id: TargetId) -> Option<Oid> {
-        let target = &self.graph[id];
-        self.repo(target.scope).ok()?.get_ref(&self.push_remote(id).ok()?.mirror(&target.branch)).ok()?
     }
 
     /// `Recipefile.lock`, also for `Recipefile.kdl`. Any other Recipefile has a lock of its own name.

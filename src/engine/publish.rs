@@ -32,6 +32,10 @@ pub(super) fn motion(run: &Run<'_>, target: &Target, old: Option<Oid>, new: Oid)
     if old == Some(new) {
         return Ok(Ok(Motion { built, followers: Vec::new() }));
     }
+    if let Some(other) = old.and_then(|_| repo.symbolic_target(&target.branch)) {
+        let error = Error::failed(format_args!("`{branch}` is only another name for {other}"));
+        return Ok(Err(error.help("name that branch in `branch=`, or delete the symbolic ref")));
+    }
     if let Some(old) = old.filter(|_| !run.request.force) {
         if !is_expendable(run, target, old, built, new)? {
             let message = format!(

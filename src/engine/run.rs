@@ -9,7 +9,7 @@ use super::shared_cache::SharedCache;
 use super::target::{self, Outcome};
 use super::{Event, Project, locking, partial, schedule};
 use crate::error::{Error, Kind, Result};
-use crate::git::{Oid, Worktree};
+use crate::git::{Oid, Store, Worktree};
 use crate::graph::{ScopeId, TargetId};
 use crate::merge::{MergeMemo, Merger, Resolutions};
 use crate::recipefile::lock::Lock;
@@ -28,7 +28,7 @@ pub enum Mode {
     Build,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fetch {
     Never,
     #[default]
@@ -65,6 +65,8 @@ pub struct Request {
     pub update: Option<Vec<String>>,
     /// What to get ready for a worktree.
     pub open: Option<Open>,
+    /// Look on the remotes for branches that are not here.
+    pub published: bool,
     /// Resolve the bases that branches may have forked from, even if no step asks.
     pub all_bases: bool,
 }
@@ -102,6 +104,7 @@ pub struct Run<'a> {
     checked_out: Vec<Lazy<Vec<(String, Worktree)>>>,
     branches: Vec<Lazy<BTreeMap<String, Oid>>>,
     in_flight: Mutex<HashMap<Key, Arc<Mutex<()>>>>,
+    subjects: Mutex<HashMap<Oid, Key>>,
     may_fetch: AtomicBool,
 }
 
@@ -142,6 +145,7 @@ impl<'a> Run<'a> {
             checked_out: cells(scopes),
             branches: cells(scopes),
             in_flight: Mutex::default(),
+            subjects: Mutex::default(),
             project,
             request,
             inputs,
@@ -195,6 +199,20 @@ impl<'a> Run<'a> {
                 result => return result,
             }
         }
+    }
+
+    /// Where a branch that is not here is on its remote, if the request asked.
+    pub fn published_tip(&self, target: TargetId) -> Result<Option<Oid>> {
+        self.inputs.remote_tip(target)
+    }
+
+    /// A hash of a commit's subject. Many topics look through the same stretch of upstream.
+    pub(super) fn subject_key(&self, store: &Store, commit: Oid) -> Result<Key> {
+        if let Some(&key) = locked(&self.subjects).get(&commit) {
+            return Ok(key);
+        }
+        let key = Key::of(store.commit(commit)?.subject().as_bytes());
+        Ok(*locked(&self.subjects).entry(commit).or_insert(key))
     }
 
     pub(super) fn may_fetch(&self) -> bool {

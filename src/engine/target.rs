@@ -247,7 +247,10 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
 
     let mut reasons = Vec::new();
     if let Some(rebuilt) = outcome.rebuilt {
-        let earlier = if old.is_some() || run.request.results_only && target.history != History::Append {
+        let earlier = if old.is_some()
+            || target.history == History::Rewind
+            || run.request.results_only && target.history != History::Append
+        {
             old
         } else {
             run.inputs.remote_tip(id)?
@@ -354,6 +357,9 @@ fn key(run: &Run<'_>, target: &Target, inputs: &[Input], done: &Done) -> Result<
             .with([u8::from(graph[topic].optional)])
             .with(graph[topic].status.map_or("", |it| it.name()))
             .with_all(needs);
+        for &need in graph.needs(topic, target.root) {
+            key = key.with_all(run.inputs.tips_of_need(graph, need).unwrap_or_default());
+        }
     }
     key = key.with_all(
         target

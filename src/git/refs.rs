@@ -74,6 +74,30 @@ impl Repo {
         }
     }
 
+    /// The ref that `name` stands for, if it is symbolic.
+    pub fn symbolic_target(&self, name: &str) -> Option<String> {
+        match self.refs {
+            RefStorage::Files => Some(
+                locked(&self.git2)
+                    .find_reference(name)
+                    .ok()?
+                    .symbolic_target_bytes()?
+                    .to_str_lossy()
+                    .into_owned(),
+            ),
+            RefStorage::Reftable(_) => Some(
+                self.git()
+                    .verb("symbolic-ref --quiet")
+                    .arg(name)
+                    .run()
+                    .ok()?
+                    .trim()
+                    .to_str_lossy()
+                    .into_owned(),
+            ),
+        }
+    }
+
     /// The refs whose names start with `prefix`, by the rest of their names.
     pub fn refs_under(&self, prefix: &str) -> Result<BTreeMap<String, Oid>> {
         let short = |name: &str, id| Some((name.strip_prefix(prefix)?.to_owned(), id));

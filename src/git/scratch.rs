@@ -48,6 +48,16 @@ impl<'a> Scratch<'a> {
         &self.path
     }
 
+    /// Whether any tracked file has one of these words.
+    pub fn mentions(&self, words: &[&str]) -> Result<bool> {
+        let search = self
+            .git()
+            .verb("grep --quiet --fixed-strings")
+            .args(words.iter().flat_map(|word| ["-e", word]))
+            .output()?;
+        Ok(search.status.code() != Some(1))
+    }
+
     pub fn remove_untracked(&self) -> Result<()> {
         self.git().verb("clean -ffdxq").run().map(drop)
     }

@@ -178,15 +178,16 @@ impl Expander<'_> {
         cycles::order(&names, &dependencies, self.errors);
     }
 
-    /// The topic as it is on `base`.
-    fn variant(&mut self, name: &Name, base: BaseId) -> TopicId {
+    /// The topic as it is on `base`, or else by default.
+    fn variant(&mut self, name: &Name, base: Option<BaseId>) -> TopicId {
         let node = match self.declared.get(name.as_str()) {
             Some(&Meaning::Topic(index)) => Some(&self.scope.topics[index]),
             _ => None,
         };
-        let base = &self.graph[base].node.name;
-        let variant =
-            node.and_then(|node| node.variants.iter().position(|variant| variant.bases.contains(base)));
+        let base = base.map(|base| &self.graph[base].node.name);
+        let variant = node
+            .zip(base)
+            .and_then(|(node, base)| node.variants.iter().position(|variant| variant.bases.contains(base)));
         *self.topics.entry((name.to_string(), variant)).or_insert_with(|| {
             let name = node.map_or(name, |node| &node.name).clone();
             let mut body = node.map(|node| node.body.clone()).unwrap_or_default();
@@ -204,6 +205,7 @@ impl Expander<'_> {
                 name,
                 declared: node.is_some(),
                 variant,
+                default: None,
                 optional,
                 status,
                 body,
@@ -214,7 +216,7 @@ impl Expander<'_> {
 
     /// Like [`Self::variant`], and enters all that the topic needs in the graph.
     fn topic(&mut self, name: &Name, base: BaseId) -> TopicId {
-        let id = self.variant(name, base);
+        let id = self.variant(name, Some(base));
         let mut pending = vec![id];
         while let Some(topic) = pending.pop() {
             if !self.graph[topic].body.needs.is_empty() && !self.graph.needs.contains_key(&(topic, base)) {
@@ -223,8 +225,18 @@ impl Expander<'_> {
                     .needs
                     .clone()
                     .iter()
-                    .map(|need| self.variant(need, base))
+                    .map(|need| self.variant(need, Some(base)))
                     .collect();
+                for &need in &needs {
+                    let default = self.variant(&self.graph[need].name.clone(), None);
+                    let is_branch = self.graph[default]
+                        .body
+                        .content
+                        .iter()
+                        .any(|it| matches!(it, Content::Branch { .. }));
+                    self.graph.topics[need.0].default =
+                        Some(default).filter(|&default| default != need && is_branch);
+                }
                 pending.extend(&needs);
                 self.graph.needs.insert((topic, base), needs);
             }

@@ -102,6 +102,8 @@ pub struct Topic {
     pub declared: bool,
     /// Which `on` block this is, if it is not the default.
     pub variant: Option<usize>,
+    /// For a variant that is needed: the default, which the branches that need it were made on.
+    pub default: Option<TopicId>,
     pub optional: bool,
     pub status: Option<UpstreamStatus>,
     pub body: Body,

@@ -35,6 +35,8 @@ impl Spot {
 pub struct Blame {
     /// Each is an index into the trees: the change that led to that tree.
     pub changes: BTreeSet<usize>,
+    /// Some were written after the last tree.
+    is_recent: bool,
     /// The lines that the first tree had already.
     pub inherited: Vec<Vec<u8>>,
 }
@@ -60,6 +62,7 @@ pub fn trace(
         if spots.len() < count && index + 1 < trees.len() {
             blame.changes.insert(index + 1);
         }
+        blame.is_recent |= spots.len() < count && index + 1 == trees.len();
         file = older;
     }
     let first = content(store, file)?;
@@ -100,7 +103,11 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
             let lines = dispute.lines.clone();
             let spots =
                 lines.clone().map(Spot::Line).chain((lines.start..=lines.end).map(Spot::Gap)).collect();
-            let blame = trace(store, trees, &file.path, ours, spots)?;
+            let mut blame = trace(store, trees, &file.path, ours, spots)?;
+            // The topic's own earlier commit wrote them, in resolving a conflict with someone.
+            if blame.is_recent && blame.changes.is_empty() {
+                blame.changes.extend(touching(store, trees, &file.path)?);
+            }
             let base_lines = crate::diff::Lines::new(&base);
             let is_upstreams = |line: &Vec<u8>| !(0..base_lines.len()).any(|at| base_lines.line(at) == line);
             all.extend((blame.changes.is_empty() || blame.inherited.iter().any(is_upstreams)).then_some(0));

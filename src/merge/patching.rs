@@ -113,6 +113,10 @@ impl PatchJob<'_> {
         self.exclude.iter().any(|pattern| glob::covers(pattern, path))
     }
 
+    pub fn excludes_diff(&self, diff: &FileDiff<'_>) -> bool {
+        names::candidates(diff, self.options).iter().any(|path| self.excludes(path.as_ref()))
+    }
+
     /// The file that a diff reads and the one that it writes. `None` if `strip` leaves no name.
     fn paths(&self, diff: &FileDiff<'_>, draft: &Draft<'_>) -> Result<Option<[BString; 2]>> {
         let unsafe_path = |path: &BString| self.refuse(diff, path.as_ref(), "leaves the tree or enters .git");

@@ -71,6 +71,8 @@ pub struct Patch<'a> {
 /// The change to one file.
 #[derive(Clone, Default)]
 pub struct FileDiff<'a> {
+    /// As the patch has it.
+    pub text: &'a [u8],
     pub old: Side,
     pub new: Side,
     /// The name on an `Index:` line.

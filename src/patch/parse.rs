@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bstr::{BString, ByteSlice};
 
-use super::hunks::{Reader, STARS, unified_header};
+use super::hunks::{Reader, STARS, starts_diffstat, unified_header};
 use super::{Binary, FileDiff, Malformed, Message, Patch, Side, chomp, file_header};
 use crate::diff::Lines;
 use crate::limits;
@@ -55,8 +55,11 @@ pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
     for line in gaps.flatten().map(|at| chomp(lines.line(at))).filter(|line| says_binaries_differ(line)) {
         ignored.push(format!("no data for this change: {}", line.as_bstr()));
     }
-    let mut diffs =
-        found.into_iter().map(|found| found.diff).collect::<Result<Vec<_>, _>>().map_err(shift)?;
+    let mut diffs = found
+        .into_iter()
+        .map(|found| Ok(FileDiff { text: lines.text(found.lines), ..found.diff? }))
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(shift)?;
     let mut binary_bytes = 0;
     for diff in &mut diffs {
         diff.line += message.lines_before;
@@ -241,6 +244,7 @@ fn quoted_count(lines: &Lines<'_>, found: &[Found<'_>]) -> usize {
     };
     let above = 0..lead_in(lines, found[first_real].lines.start);
     let is_mail = any(above.clone(), &|line| line.starts_with(b"Subject: "));
+    let is_described = is_mail || any(above.clone(), &|line| line.starts_with(b"Description: "));
     let signed = any(above.clone(), &ends_message);
     if !any(above.clone(), &|line| !line.is_empty()) || any(above, &|line| line == b"---") {
         return first_real;
@@ -253,14 +257,16 @@ fn quoted_count(lines: &Lines<'_>, found: &[Found<'_>]) -> usize {
         if any(between.clone(), &starts_message) {
             break;
         }
-        if any(between.clone(), &|line| line == b"---") && (is_mail || !signed) {
+        if any(between.clone(), &|line| line == b"---")
+            && (is_described || between.clone().any(|at| starts_diffstat(lines, at)))
+        {
             return count + 1;
         }
         let prose_then_git = from_git
             && !is_git(&pair[0])
             && is_git(&pair[1])
             && any(between.clone(), &|line| !line.is_empty());
-        if !signed && quoted == first_real && (prose_then_git || any(between, &ends_message)) {
+        if is_mail && !signed && quoted == first_real && (prose_then_git || any(between, &ends_message)) {
             quoted = count + 1;
         }
     }

@@ -13,7 +13,7 @@ pub enum Verdict {
     Fits { at: isize, fuzz: usize },
     /// The new side is in the file.
     Present,
-    /// Neither is. The hunk was looked for around line `guess`.
+    /// Neither is, or both are. The hunk was looked for around line `guess`.
     Fails { guess: usize },
 }
 
@@ -60,6 +60,8 @@ struct Search<'a> {
     guess: isize,
     /// Earlier hunks have changed the file up to this line.
     frozen: isize,
+    /// Whether a hunk that is short of context on one side has to touch that end of the file.
+    anchors: bool,
 }
 
 impl Search<'_> {
@@ -100,10 +102,10 @@ impl Search<'_> {
                 && *at <= highest
                 && self.matches(pattern, *at, compared.clone())
         };
-        if skip_start.is_none() && pattern.start == 0 {
+        if self.anchors && skip_start.is_none() && pattern.start == 0 {
             return Some(0).filter(fits);
         }
-        if skip_end.is_none() {
+        if self.anchors && skip_end.is_none() {
             return Some(length - pattern.len()).filter(|at| *at >= lowest && fits(at));
         }
         let (nearest, furthest) =
@@ -145,21 +147,22 @@ fn judge(
             Pattern::new(hunk, hunk.old(), hunk.old_start),
             Pattern::new(hunk, hunk.new_side(), hunk.new_start),
         );
-        let search = Search { file, ignore_cr, guess: hunk.old_start as isize + offset, frozen };
+        let search =
+            Search { file, ignore_cr, guess: hunk.old_start as isize + offset, frozen, anchors: true };
         let fit = search.find(&old, fuzz, isize::MAX);
-        let present = if is_original || new.lines.is_empty() {
+        let rival = if is_original || new.lines.is_empty() {
             None
         } else {
-            already_there(&search, hunk, [&old, &new], fit, fuzz)
+            rival(&search, hunk, [&old, &new], fit, fuzz)
         };
-        let (verdict, at, found) = match (present, fit) {
-            (Some(at), _) => (Verdict::Present, at, &new),
+        let guess = search.guess.clamp(0, file.len() as isize) as usize;
+        let (verdict, at, found) = match (rival, fit) {
+            (Some(Rival::Wins(at)), _) => (Verdict::Present, at, &new),
+            (Some(Rival::Ties), _) => return Verdict::Fails { guess },
             (None, Some((at, fuzz))) => (Verdict::Fits { at, fuzz }, at, &old),
             // All that is left of a file that the hunk empties.
             (None, None) if new.lines.is_empty() && file.len() == 0 => return Verdict::Present,
-            (None, None) => {
-                return Verdict::Fails { guess: search.guess.clamp(0, file.len() as isize) as usize };
-            }
+            (None, None) => return Verdict::Fails { guess },
         };
         offset = at - hunk.old_start as isize + found.len() - old.len();
         frozen = frozen.max(at + found.len() - found.trailing as isize);
@@ -168,37 +171,60 @@ fn judge(
     diff.hunks.iter().map(verdict).collect()
 }
 
-/// Where the new side is, if that explains the file better than `fit`, the place of the old side.
-fn already_there(
+/// A place where the file has the hunk's new side.
+enum Rival {
+    Wins(isize),
+    /// Either place could be the hunk's, and the other only look like it.
+    Ties,
+}
+
+/// Weighs the new side against `fit`, the place of the old side.
+fn rival(
     search: &Search<'_>,
     hunk: &Hunk<'_>,
     [old, new]: [&Pattern<'_>; 2],
     fit: Option<(isize, usize)>,
     fuzz: usize,
-) -> Option<isize> {
-    // With fuzz, the new side of a pure removal is so little that it would be found anywhere.
-    let adds = hunk.lines.iter().any(|line| line.role == Role::Added && !line.text.trim_ascii().is_empty());
-    let fuzz = if adds { fit.map_or(fuzz, |(_, fuzz)| fuzz) } else { 0 };
-    let Some((fit_at, fit_fuzz)) = fit else { return search.find(new, fuzz, isize::MAX).map(|(at, _)| at) };
+) -> Option<Rival> {
     let distance = |at: isize| (at - search.guess).abs();
-    let radius = if fit_fuzz > 0 {
-        isize::MAX
-    } else if old.lines.is_empty() {
-        0
-    } else {
-        distance(fit_at) + new.len()
+    let radius = match fit {
+        Some(_) if old.lines.is_empty() => 0,
+        Some((at, 0)) if distance(at) == 0 => 0,
+        Some((at, 0)) => distance(at) + new.len(),
+        _ => isize::MAX,
     };
-    let (at, fuzz) = search.find(new, fuzz, radius)?;
+    // The new side of a pure removal is so little that it would be found anywhere, were it not
+    // held to all its context and to the ends of the file.
+    let adds = hunk.lines.iter().any(|line| line.role == Role::Added && !line.text.trim_ascii().is_empty());
+    let (at, new_fuzz) = if adds {
+        let loose = Search { anchors: old.lines.is_empty(), ..*search };
+        loose.find(new, fit.map_or(fuzz, |(_, fuzz)| fuzz), radius)?
+    } else {
+        search.find(new, 0, radius)?
+    };
+    let overlaps = |other: isize| at <= other + old.len() && other <= at + new.len();
+    let Some((fit_at, fit_fuzz)) = fit else {
+        // The hunk's own place may have drifted, while another always looked like the result.
+        let drifted =
+            search.find(old, 2.min(old.leading.max(old.trailing).saturating_sub(1)), distance(at) - 1);
+        return Some(if drifted.is_some_and(|(other, _)| !overlaps(other)) {
+            Rival::Ties
+        } else {
+            Rival::Wins(at)
+        });
+    };
     let (end, fit_end) = (at + new.len(), fit_at + old.len());
-    let better = if fuzz != fit_fuzz {
-        // Other code can look exactly like the new side, so it has to be at least as near.
-        fuzz < fit_fuzz && (distance(at) <= distance(fit_at) || at < fit_end && fit_at < end)
+    if new_fuzz < fit_fuzz {
+        (distance(at) <= distance(fit_at) || overlaps(fit_at)).then_some(Rival::Wins(at))
     } else if at <= fit_at && fit_end <= end || fit_at <= at && end <= fit_end {
-        new.len() > old.len()
+        (new.len() > old.len()).then_some(Rival::Wins(at))
     } else {
-        distance(at) < distance(fit_at)
-    };
-    better.then_some(at)
+        (distance(at) < distance(fit_at)).then_some(if distance(at) == 0 {
+            Rival::Wins(at)
+        } else {
+            Rival::Ties
+        })
+    }
 }
 
 impl Placement<'_> {
@@ -309,7 +335,7 @@ impl Placement<'_> {
         else {
             return out
                 + &format!(
-                    "it matches at {path}:{}, but has to come after the hunk before it, or at an end of the file",
+                    "it matches at {path}:{}, but its result is nearer, or it has to follow the hunk before it or touch an end of the file",
                     start + 1
                 );
         };

@@ -174,8 +174,14 @@ impl<'a> Editor<'a> {
         let one_each = steps.len() > 1 && steps.iter().all(|step| step.args.len() == 1);
         match steps.last().filter(|last| last.is(verb.name()) && !one_each).and_then(|last| last.args.last())
         {
-            Some(last) => self.insert_after(&last.text, topic),
-            None => {
+            // A comment after an argument is about that argument.
+            Some(last)
+                if self.indent(last.text.span.range.start).is_none()
+                    || self.ends_line(last.text.span.range.end) =>
+            {
+                self.insert_after(&last.text, topic)
+            }
+            _ => {
                 let checks = node.children.iter().rev().take_while(|child| child.is("check")).last();
                 self.insert_child(node, checks, &[format!("{} {}", verb.name(), quoted(topic))]);
             }

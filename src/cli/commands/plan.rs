@@ -6,7 +6,7 @@ use crate::cli::context::Context;
 use crate::cli::views::summary;
 use crate::cli::{Exit, github};
 use crate::engine::report::{Status, StepStatus};
-use crate::engine::{Mode, Outcomes, Project};
+use crate::engine::{Mode, Outcomes, Request, Run};
 use crate::error::Result;
 use crate::graph::TargetId;
 
@@ -25,16 +25,17 @@ pub struct Plan {
 impl Plan {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let (project, out) = (context.project()?, &context.out);
-        let outcomes = build::evaluate(
-            context,
-            &project,
-            self.options.request(context, &project, Mode::Plan)?,
-            |_, _| Ok(()),
-        )?;
+        let request =
+            Request { published: self.matrix, ..self.options.request(context, &project, Mode::Plan)? };
+        let mut jobs = None;
+        let outcomes = build::evaluate(context, &project, request, |run, outcomes| {
+            jobs = self.matrix.then(|| matrix(run, outcomes));
+            Ok(())
+        })?;
         github::report(out, &project, &outcomes, out.json || self.matrix);
         let mut exit = summary::exit(&outcomes);
-        if self.matrix {
-            out.json_line(&matrix(&project, &outcomes));
+        if let Some(jobs) = jobs {
+            out.json_line(&jobs);
             // A recipe in conflict gets a job like any other, and fails there without stopping the rest.
             outcomes
                 .values()
@@ -51,13 +52,14 @@ impl Plan {
 }
 
 /// One job for each group of recipes that are built from each other.
-fn matrix(project: &Project, outcomes: &Outcomes) -> serde_json::Value {
+fn matrix(run: &Run<'_>, outcomes: &Outcomes) -> serde_json::Value {
+    let project = run.project;
     // A CI clone has no local branches, so there it is the remote that counts.
     let needs_build = |id: &TargetId| {
         let report = &outcomes[id].report;
         let is_published = report.previous.is_none()
             && report.commit.is_some()
-            && project.published_tip(*id) == report.commit;
+            && run.published_tip(*id).is_ok_and(|tip| tip == report.commit);
         report.status != Status::Fresh
             && !(is_published && report.steps.iter().all(|step| step.status != StepStatus::Pending))
     };

@@ -75,7 +75,7 @@ fn report_edit(out: &Output, progress: &Progress) {
             for (style, word, names) in [
                 (GOOD, "added", &summary.added),
                 (NOTABLE, "changed", &summary.changed),
-                (BAD, "removed", &summary.removed),
+                (BAD, if summary.variant.is_some() { "left out" } else { "removed" }, &summary.removed),
             ] {
                 names.iter().for_each(|name| table.row(style, word, name, None));
             }

@@ -3,7 +3,7 @@
 use super::summary::style_of;
 use super::{shortened, widest};
 use crate::cli::output::{BAD, Line, NOTABLE, PLAIN, QUIET, STRONG, is_active};
-use crate::engine::inspect::{Grid, Row};
+use crate::engine::grid::{Grid, Row};
 use crate::engine::report::StepStatus;
 
 const WIDTH: usize = 80;

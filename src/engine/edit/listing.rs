@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::patch::{Options, list};
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{Body, Content};
+use crate::recipefile::{Body, Content, Name, quoted};
 use crate::support::{files, glob};
 
 #[derive(Clone)]
@@ -150,4 +150,44 @@ pub fn relist(
         None => editor.remove_arguments(&emptied),
     }
     Ok(())
+}
+
+/// For a topic that builds on another's list: makes the change with `drop` and `patch`, if it is
+/// only that some patches are gone and some come at the end.
+pub fn amend_borrowed(
+    project: &Project,
+    topic: &Name,
+    old: &[&PatchFile],
+    new: &[Entry],
+    editor: &mut Editor<'_>,
+) -> bool {
+    let (kept, added) = new.split_at(
+        new.iter().take_while(|entry| entry.old.is_some_and(|at| old[at].path == entry.path)).count(),
+    );
+    let gone: Vec<_> = (0..old.len())
+        .filter(|&at| kept.iter().all(|entry| entry.old != Some(at)))
+        .map(|at| old[at])
+        .collect();
+    let is_plain = |entry: &Entry| {
+        entry.old.is_none()
+            && entry.options.strip == 1
+            && !entry.options.reverse
+            && entry.options.directory.is_none()
+    };
+    let fits = kept.iter().map(|entry| entry.old).is_sorted()
+        && added.iter().all(is_plain)
+        && gone.iter().all(|file| file.line.is_some());
+    // Behind a `patch` of the topic's own, new ones have a place already.
+    let is_own_last = old.last().is_some_and(|last| last.line.is_none());
+    if !fits || is_own_last && !added.is_empty() || gone.is_empty() && added.is_empty() {
+        return false;
+    }
+    let drops = gone.iter().map(|file| format!("drop {}", quoted(&file.name)));
+    editor.append(
+        topic,
+        &drops
+            .chain(added.iter().map(|entry| format!("patch {}", quoted(&project.relative(&entry.path)))))
+            .collect::<Vec<_>>(),
+    );
+    true
 }

@@ -12,6 +12,7 @@ pub(super) use self::listing::{Entry, relist};
 pub(super) use self::writes::Writes;
 use super::inputs::{Part, TopicInput, fork_bases};
 use super::open::{self, Phase, Session};
+use super::project::BENCH;
 use super::report::{StepReport, StepStatus};
 use super::steps::{Builder, Draft, Halt, Loaded, Opening, Tip, draft_of};
 use super::{Fetch, Mode, Open, Project, Request, Run};
@@ -19,11 +20,8 @@ use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{ScopeId, Step, TargetId, TopicId};
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{Name, quoted};
+use crate::recipefile::{Content, Name, quoted};
 use crate::support::{files, text};
-
-/// The name of a recipe that exists only in memory, to put a topic on a base.
-const BENCH: &str = "recipe-edit/bench";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Task {
@@ -73,17 +71,6 @@ struct Bench<'a> {
     scope: ScopeId,
 }
 
-/// The project with one more recipe, which applies only `topic` on `base`.
-fn with_bench(project: &Project, scope: ScopeId, topic: &str, base: &str) -> Result<Project> {
-    let line = format!("recipe \"{BENCH}\" {{ base {}; apply {}; }}", quoted(base), quoted(topic));
-    let mut editor = Editor::new(&project.document);
-    match &project.file.scopes[scope].repo {
-        Some(repo) => editor.append(&repo.name, &[line]),
-        None => editor.append_at_top_level(&line),
-    }
-    project.derive(&editor.finish()?)
-}
-
 /// The recipes that have the topic, and what it is in each.
 fn uses<'a>(
     project: &'a Project,
@@ -92,7 +79,7 @@ fn uses<'a>(
 ) -> impl Iterator<Item = (TargetId, TopicId)> {
     let graph = &project.graph;
     let in_scope =
-        graph.target_ids().filter(move |&id| graph[id].scope == scope && graph[id].name.as_str() != BENCH);
+        graph.target_ids().filter(move |&id| graph[id].scope == scope && !graph[id].name.starts_with(BENCH));
     in_scope
         .filter_map(move |id| Some((id, graph[id].topics().find(|&it| graph[it].name.as_str() == topic)?)))
 }
@@ -107,15 +94,23 @@ fn default_base<'a>(project: &'a Project, scope: ScopeId, topic: &'a str) -> Opt
 }
 
 impl<'a> Bench<'a> {
-    fn new(project: &'a Project, scope: ScopeId, name: &str, fetch: Fetch) -> Result<Self> {
+    fn new(
+        (project, targets): &'a (Project, Vec<TargetId>),
+        scope: ScopeId,
+        name: &str,
+        fetch: Fetch,
+    ) -> Result<Self> {
         let graph = &project.graph;
-        let target = graph.named(&project.file.scopes[scope].address(BENCH))?;
+        let target = targets[targets.len() - 1];
         let Some(&Step::Topic(_, topic)) = graph[target].steps.last() else {
             return Err(Error::usage(format_args!("`{name}` is not a topic")));
         };
         let real =
             uses(project, scope, name).map(|(id, _)| id).find(|&id| graph[id].root == graph[target].root);
-        let request = Request::new(project, Mode::Trees, real.into_iter().chain([target])).results_only();
+        let mut request = Request::new(project, Mode::Trees, real.into_iter().chain([target])).results_only();
+        // It is the branch that gets written back, not the commit that a lock pins.
+        let is_branch = matches!(graph[topic].body.content[..], [Content::Branch { .. }]);
+        request.update = is_branch.then(|| vec![project.file.scopes[scope].address(name)]);
         Ok(Self {
             run: Run::new(
                 project,
@@ -269,10 +264,10 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
     project.lock_repos(&project.all_targets())?;
     Session::require_none(project)?;
 
-    let derived = with_bench(project, scope, name, base)?;
+    let derived = project.with_benches(&[(scope, base, "apply", name)])?;
     let bench = Bench::new(&derived, scope, name, fetch)?;
     let input = bench.input()?;
-    if derived.graph[bench.topic].body.skip {
+    if bench.run.project.graph[bench.topic].body.skip {
         return Err(Error::failed(format_args!("`{name}` is skipped on `{base}`"))
             .help("remove the `skip` first, or name another base with `--on`"));
     } else if !matches!(input.parts[..], [Part::Branch { .. } | Part::Patches(_)]) {
@@ -339,7 +334,7 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
         session.reach(project, phase)
     };
     if task.result.is_none() {
-        let derived = with_bench(project, scope, &task.topic, &task.base)?;
+        let derived = project.with_benches(&[(scope, &task.base, "apply", &task.topic)])?;
         let (bench, worktree) = (Bench::new(&derived, scope, &task.topic, fetch)?, open::worktree(project)?);
         if bench.input()?.id != task.id {
             let help = format!(

@@ -104,13 +104,38 @@ impl Writer<'_> {
         let from_line = if header.starts_with(b"From ") { write::MAILBOX_LINE } else { "" };
         let new_header = if same_header {
             header.to_vec()
+        } else if header.starts_with(b"#!") {
+            redescribed(header, &commit.text())
         } else {
             format!("{from_line}{}", export::header_of(commit, old.header.date.is_some())).into_bytes()
         };
         let has_ids = old.patch.diffs.iter().any(|diff| diff.old.blob.is_some() && diff.binary.is_none());
-        let new_body = if same_diff { body.to_vec() } else { self.diff(commit, &old.file.options, has_ids)? };
+        // What is excluded was never in the worktree, so it cannot have been dropped there.
+        let excluded = old
+            .patch
+            .diffs
+            .iter()
+            .filter(|diff| old.job(self.exclude).excludes_diff(diff))
+            .flat_map(|diff| diff.text);
+        let new_body = if same_diff {
+            body.to_vec()
+        } else {
+            [self.diff(commit, &old.file.options, has_ids)?, excluded.copied().collect()].concat()
+        };
         Ok(Some([&plain_encoding(&new_header), &new_body, &old.text[header.len() + body.len()..]].concat()))
     }
+}
+
+/// The header of a dpatch, which has to stay a script, with a new description.
+fn redescribed(header: &[u8], message: &str) -> Vec<u8> {
+    let mut lines: Vec<_> = header.split_inclusive(|&byte| byte == b'\n').collect();
+    let is_description = |line: &&[u8]| line.starts_with(b"## DP:");
+    let at = lines.iter().position(is_description).unwrap_or(1).min(lines.len());
+    let description: String =
+        message.lines().map(|line| format!("## DP: {line}").trim_end().to_owned() + "\n").collect();
+    lines.retain(|line| !is_description(line));
+    lines.insert(at, description.as_bytes());
+    lines.concat()
 }
 
 /// A mail that was decoded is written back decoded, so its header must no longer say otherwise.
@@ -283,7 +308,21 @@ pub fn write_back(
             let mut editor = Editor::new(&project.document);
             let node = project.file.scopes[bench.scope].topics.iter().find(|node| node.name == topic.name);
             let body = node.map(|node| topic.variant.map_or(&node.body, |index| &node.variants[index].body));
-            listing::relist(project, body.unwrap_or(&topic.body), &old, &entries, &mut writes, &mut editor)?;
+            let body = body.unwrap_or(&topic.body);
+            let borrowed =
+                node.filter(|_| topic.variant.is_none() && upkeep::builds_on_another(project, body));
+            if !borrowed
+                .is_some_and(|node| listing::amend_borrowed(project, &node.name, &old, &entries, &mut editor))
+            {
+                listing::relist(project, body, &old, &entries, &mut writes, &mut editor)?;
+            }
+            let touched = |path: &&PathBuf| writes.has(path);
+            shared.iter().filter(touched).for_each(|path| {
+                project.warn(format_args!(
+                    "{} has changed for the other topics that use it, too",
+                    project.relative(path)
+                ))
+            });
             editor.finish()?
         }
     };

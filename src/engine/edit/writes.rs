@@ -35,7 +35,7 @@ impl Writes {
     }
 
     pub fn has(&self, path: &Path) -> bool {
-        self.files.iter().any(|(other, _)| other == path)
+        self.files.iter().any(|(other, _)| files::normalized(other.as_ref()) == files::normalized(path))
     }
 
     pub fn removes(&self, path: &Path) -> bool {

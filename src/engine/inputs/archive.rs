@@ -134,6 +134,17 @@ impl Unpacked<'_> {
                 continue;
             }
             let path = normalized(&entry.path_bytes())?;
+            let is_sparse = |field: tar::PaxExtension<'_>| field.key_bytes().starts_with(b"GNU.sparse.");
+            if entry
+                .pax_extensions()
+                .map_err(unreadable)?
+                .is_some_and(|fields| fields.flatten().any(is_sparse))
+            {
+                return Err(Error::usage(format_args!(
+                    "{path} is a sparse file in pax format, which cannot be read"
+                ))
+                .help("repack the archive without `--sparse`"));
+            }
             let target = entry.link_name_bytes().unwrap_or_default().into_owned();
             let (mode, content) = match kind {
                 _ if path.is_empty() || entry.path_bytes().ends_with(b"/") => continue,

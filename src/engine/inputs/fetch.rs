@@ -32,17 +32,20 @@ pub fn all(project: &Project, orders: HashMap<(ScopeId, Remote), Vec<Order>>) ->
     }
     let mut scopes = Vec::new();
     for (scope, remotes) in by_scope {
-        scopes.push((project.repo(scope)?, project.write_lock(scope)?, remotes));
+        scopes.push((&project.file.scopes[scope], project.repo(scope)?, project.write_lock(scope)?, remotes));
     }
     let threads = Cores::new(AT_ONCE);
-    let answers = threads.map(&scopes, |(repo, lock, remotes)| {
+    let answers = threads.map(&scopes, |(nodes, repo, lock, remotes)| {
         // Fetches into a shallow clone all rewrite one file.
         let one_by_one = Cores::new(1);
         let threads = if repo.is_shallow() { &one_by_one } else { &threads };
         let fetched = lock.talking_to(repo, remotes.iter().map(|(remote, _)| remote), || {
             Ok(threads.map(remotes, |(remote, orders)| {
-                project.tell(Event::Fetching(&remote.name));
-                from_remote(repo, remote, orders)
+                project.tell(Event::Fetching(&nodes.address(&remote.name)));
+                from_remote(repo, remote, orders).map_err(|error| match &nodes.repo {
+                    Some(block) => error.context(&block.name),
+                    None => error,
+                })
             }))
         })?;
         let mut answers = Answers::new();

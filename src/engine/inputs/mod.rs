@@ -2,6 +2,7 @@
 
 mod archive;
 mod bases;
+mod commands;
 mod fetch;
 mod patches;
 mod revisions;
@@ -9,6 +10,7 @@ mod versions;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use self::commands::{CommandFiles, command_files};
 pub use self::fetch::deepen;
 pub use self::patches::{PatchFile, list_path, read as read_patches};
 pub use self::revisions::unknown_names;
@@ -17,12 +19,11 @@ use super::{Project, Request};
 use crate::error::{Error, Kind, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, Graph, ScopeId, Start, Step, TargetId, TopicId};
-use crate::limits;
 use crate::recipefile::lock::{Lock, Pin, PinName};
 use crate::recipefile::{BaseSource, Command, Content, History, Name, Script, Verb};
 use crate::state::Table;
+use crate::support::HashMap;
 use crate::support::key::{Key, KeyBuilder};
-use crate::support::{HashMap, files, glob};
 
 /// The variables by which a command learns which recipe it runs for.
 pub const NAME_VARIABLES: [&str; 2] = ["RECIPE_NAME", "RECIPE_BASE"];
@@ -34,6 +35,8 @@ pub struct Inputs {
     remote_tips: HashMap<TargetId, Result<Option<Oid>>>,
     /// The files of each `inputs=` glob.
     command_files: HashMap<String, CommandFiles>,
+    /// Which of [`NAME_VARIABLES`] each command mentions, itself or in a file beside the Recipefile.
+    mentions: HashMap<String, [bool; 2]>,
     /// What each input came to, with the repository it is in.
     pub pins: BTreeMap<PinName, (ScopeId, Pin)>,
     /// Inputs that the lock pins and that are somewhere else now.
@@ -42,6 +45,8 @@ pub struct Inputs {
     pub imported: Vec<(ScopeId, Oid)>,
     /// Every revision that was asked for, by repository, for deepening a shallow clone.
     asked: Vec<Want>,
+    /// The topics that a recipe cannot do without.
+    required: BTreeSet<TopicId>,
 }
 
 pub struct TopicInput {
@@ -58,13 +63,6 @@ pub enum Part {
     Pick(Oid),
     Patches(Vec<PatchFile>),
     Run(Box<Script>),
-}
-
-#[derive(Clone)]
-struct CommandFiles {
-    key: Key,
-    /// Which of [`NAME_VARIABLES`] the files mention.
-    mentions: [bool; 2],
 }
 
 impl TopicInput {
@@ -119,23 +117,38 @@ impl Inputs {
         self.remote_tips.get(&target).cloned().unwrap_or(Ok(None))
     }
 
+    fn failures(&self) -> impl Iterator<Item = &Error> {
+        let topics = self.required.iter().filter_map(|topic| self.topics.get(topic)?.as_ref().err());
+        self.bases.values().filter_map(|base| base.as_ref().err()).chain(topics)
+    }
+
     /// Fails if any input that is not optional could not be had.
-    pub fn require_all(&self, graph: &Graph) -> Result<()> {
-        let topics = self
-            .topics
-            .iter()
-            .filter(|(topic, _)| !graph[**topic].optional)
-            .filter_map(|(_, input)| input.as_ref().err());
-        Error::all(
-            self.bases.values().filter_map(|base| base.as_ref().err()).chain(topics).cloned().collect(),
-        )
+    pub fn require_all(&self) -> Result<()> {
+        Error::all(self.failures().cloned().collect())
+    }
+
+    /// The tips that a branch which needs `topic` may stand on: its own, and its default's.
+    pub fn tips_of_need(&self, graph: &Graph, topic: TopicId) -> Result<Vec<Oid>> {
+        let mut tips = Vec::new();
+        for input in
+            [Some(topic), graph[topic].default].into_iter().flatten().filter_map(|it| self.topics.get(&it))
+        {
+            match input {
+                Ok(input) => tips.extend(input.tips()),
+                // A topic with variants for all its bases need not have a default branch.
+                Err(error) if error.kind == Kind::Usage => {}
+                Err(error) => return Err(error.clone()),
+            }
+        }
+        Ok(tips)
     }
 
     /// Adds a command to a key: its text, its files, and those of `names` that it is seen to use.
     pub fn describe(&self, key: KeyBuilder, command: &Command, names: [&str; 2]) -> KeyBuilder {
         let files = command.inputs.as_ref().and_then(|pattern| self.command_files.get(pattern.as_str()));
         let is_used = |index: usize| {
-            command.line.contains(NAME_VARIABLES[index]) || files.is_some_and(|files| files.mentions[index])
+            self.mentions.get(command.line.as_str()).is_some_and(|it| it[index])
+                || files.is_some_and(|files| files.mentions[index])
         };
         key.with(command.line.as_str())
             .with_all(files.map(|files| files.key))
@@ -165,6 +178,14 @@ impl Inputs {
                     .then_some(target.scope),
             );
         }
+        let required: BTreeSet<_> = topics.iter().copied().filter(|&topic| !graph[topic].optional).collect();
+        topics.extend(
+            topics
+                .clone()
+                .iter()
+                .filter(|&&topic| forking.contains(&graph[topic].scope))
+                .filter_map(|&topic| graph[topic].default),
+        );
         bases.extend(forking.into_iter().flat_map(|scope| fork_bases(project, scope)));
         for &topic in &topics {
             let froms =
@@ -179,17 +200,22 @@ impl Inputs {
             topics: HashMap::default(),
             remote_tips: HashMap::default(),
             command_files: HashMap::default(),
+            mentions: HashMap::default(),
             pins: BTreeMap::new(),
             moved: Vec::new(),
             imported: Vec::new(),
             asked: Vec::new(),
+            required,
         };
         let mut wants = Wants::new(project, request, lock)?;
         let base_slots: Vec<_> =
             bases.iter().map(|&base| bases::want(&mut wants, base, imports, &mut inputs.imported)).collect();
         let topic_slots: Vec<_> = topics.iter().map(|&topic| want_topic(&mut wants, topic)).collect();
-        let never_rewound =
-            request.targets.iter().copied().filter(|&target| graph[target].history != History::Rewind);
+        let never_rewound = request
+            .targets
+            .iter()
+            .copied()
+            .filter(|&target| request.published || graph[target].history != History::Rewind);
         let tip_slots: Vec<_> = never_rewound.map(|target| (target, wants.remote_tips(target))).collect();
         let found = wants.settle(&mut inputs)?;
 
@@ -214,8 +240,14 @@ impl Inputs {
             .iter()
             .flat_map(|&topic| &graph[topic].body.content)
             .filter_map(|it| if let Content::Run(script) = it { Some(&script.command) } else { None });
-        for pattern in checks.chain(scripts).filter_map(|command| command.inputs.as_ref()) {
-            if !inputs.command_files.contains_key(pattern.as_str()) {
+        for command in checks.chain(scripts) {
+            inputs
+                .mentions
+                .entry(command.line.to_string())
+                .or_insert_with(|| commands::mentions(project, &command.line));
+            if let Some(pattern) =
+                command.inputs.as_ref().filter(|it| !inputs.command_files.contains_key(it.as_str()))
+            {
                 let files = command_files(project, pattern).map_err(|error| errors.push(error));
                 inputs.command_files.extend(files.map(|files| (pattern.to_string(), files)));
             }
@@ -225,11 +257,7 @@ impl Inputs {
             inputs.topics.insert(topic, input);
         }
 
-        let required = inputs.topics.iter().filter(|(topic, _)| !graph[**topic].optional);
-        let failures = required
-            .filter_map(|(_, input)| input.as_ref().err())
-            .chain(inputs.bases.values().filter_map(|it| it.as_ref().err()));
-        errors.extend(failures.filter(|error| error.kind == Kind::Usage).cloned());
+        errors.extend(inputs.failures().filter(|error| error.kind == Kind::Usage).cloned());
         Error::all(errors).map(|()| inputs)
     }
 
@@ -254,7 +282,7 @@ impl Inputs {
             let mut commit =
                 |slot| found.commit(slot).map_err(|error| errors.push(error)).unwrap_or(Oid::ZERO);
             match content {
-                Content::Branch { from, .. } => {
+                Content::Branch { from, remote, .. } => {
                     let slot = next()?;
                     let tip = commit(slot);
                     let from = match from.as_ref().map(|from| declared_base(project, topic.scope, from)) {
@@ -262,7 +290,9 @@ impl Inputs {
                         Some(None) => Some(commit(next()?)),
                         None => None,
                     };
-                    branches.extend(found.branch(slot, &topic.name).map(|name| (name, tip)));
+                    branches.extend(
+                        found.branch(slot).map(|name| (pushed_name(name, remote.as_ref(), &topic.name), tip)),
+                    );
                     key = key.with("branch").with(tip).with_all(from);
                     parts.push(Part::Branch { tip, from });
                 }
@@ -304,6 +334,16 @@ impl Inputs {
     }
 }
 
+/// Where `push --topics` sends a branch. One from elsewhere goes by its topic's name, since a
+/// contributor's `main` is not ours.
+fn pushed_name(name: &str, remote: Option<&Name>, topic: &str) -> String {
+    let is_foreign = ["refs/pull/", "refs/merge-requests/", "refs/changes/", "refs/remotes/"]
+        .iter()
+        .any(|it| name.starts_with(it))
+        || remote.is_some_and(|remote| remote.as_str() != "origin") && !name.ends_with(&format!("/{topic}"));
+    if is_foreign { format!("refs/heads/{}", topic.trim_start_matches("refs/")) } else { name.to_owned() }
+}
+
 fn declared_base(project: &Project, scope: ScopeId, name: &Name) -> Option<BaseId> {
     project
         .graph
@@ -333,32 +373,4 @@ fn want_topic(wants: &mut Wants<'_>, id: TopicId) -> Result<Vec<usize>> {
         }
     }
     Ok(slots)
-}
-
-fn command_files(project: &Project, pattern: &Name) -> Result<CommandFiles> {
-    let root = &project.dir;
-    let in_folder = || {
-        files::walk(&root.join(pattern.as_str()))
-            .into_iter()
-            .filter_map(|path| Some(path.strip_prefix(root).ok()?.to_owned()))
-            .collect()
-    };
-    let mut paths =
-        Some(glob::expand(root, pattern)).filter(|paths| !paths.is_empty()).unwrap_or_else(in_folder);
-    paths.retain(|path| !root.join(path).starts_with(&project.state.0));
-    if paths.is_empty() {
-        return Err(pattern
-            .error(format_args!("no file matches `{pattern}`"))
-            .help("`inputs=` is a glob of files, from the Recipefile's folder"));
-    }
-    let (mut key, mut mentions) = (Key::build("files"), [false; 2]);
-    for path in paths {
-        let content = files::read(&root.join(&path), limits::ARCHIVE_FILE_BYTES)
-            .map_err(|error| error.at(&pattern.span))?;
-        mentions = [0, 1].map(|index| {
-            mentions[index] || memchr::memmem::find(&content, NAME_VARIABLES[index].as_bytes()).is_some()
-        });
-        key = key.with(files::bytes_of(&path)).with(content);
-    }
-    Ok(CommandFiles { key: key.finish(), mentions })
 }

@@ -235,19 +235,10 @@ impl Found {
         self.optional(slot)?.ok_or_else(|| Error::failed("an input was not resolved"))
     }
 
-    /// The ref to which a topic's branch can be pushed.
-    pub fn branch(&self, slot: usize, topic: &str) -> Option<String> {
-        let name = self.0[slot]
-            .as_ref()
-            .ok()?
-            .as_ref()?
-            .name
-            .as_ref()
-            .filter(|name| name.starts_with("refs/") && !name.starts_with("refs/tags/"))?;
-        let is_foreign = ["refs/pull/", "refs/merge-requests/", "refs/changes/", "refs/remotes/"]
-            .iter()
-            .any(|it| name.starts_with(it));
-        Some(if is_foreign { format!("refs/heads/{topic}") } else { name.clone() })
+    /// The ref that a commit came from, if that is a branch of some kind.
+    pub fn branch(&self, slot: usize) -> Option<&str> {
+        let name = self.0[slot].as_ref().ok()?.as_ref()?.name.as_deref();
+        name.filter(|name| name.starts_with("refs/") && !name.starts_with("refs/tags/"))
     }
 }
 

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use bstr::BString;
 
 use super::{Builder, Draft, Flow, Halt, Tip};
+use crate::engine::inputs::NAME_VARIABLES;
 use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::engine::shell::{self, Job};
 use crate::engine::{Event, Mode, target};
@@ -25,12 +26,26 @@ impl Builder<'_> {
         self.run.inputs.describe(Key::build(kind).with(tree), command, target::names(self.run, self.target))
     }
 
+    /// The key of a result that holds for this recipe only.
+    fn own_key(&self, key: Key) -> Key {
+        Key::build("own").with(key).with_all(target::names(self.run, self.target)).finish()
+    }
+
     fn stored_result(&mut self, key: Key) -> Option<Vec<u8>> {
-        self.keys.push(key);
-        let run = self.run;
+        let (run, keys) = (self.run, [self.own_key(key), key]);
+        self.keys.extend(keys);
+        let local = || keys.iter().find_map(|&key| run.caches.results.get(key));
         (!run.request.cold)
-            .then(|| run.caches.results.get(key).or_else(|| run.shared.get(run, key)))
+            .then(|| local().or_else(|| keys.iter().find_map(|&key| run.shared.get(run, key))))
             .flatten()
+    }
+
+    /// If a file in the tree mentions the names, the command may have used them through it.
+    fn store_result(&self, key: Key, scratch: &Scratch<'_>, value: &[u8]) -> Result<()> {
+        self.run
+            .caches
+            .results
+            .put(if scratch.mentions(&NAME_VARIABLES)? { self.own_key(key) } else { key }, value)
     }
 
     /// Each recipe keeps its own checkouts, so that incremental compiles stay incremental.
@@ -95,9 +110,10 @@ impl Builder<'_> {
             } else if self.run.request.mode == Mode::Plan {
                 return Ok(Verdict::Pending);
             }
-            match self.execute(command, &self.scratch("check", tip.commit)?, log, &[None])? {
+            let scratch = self.scratch("check", tip.commit)?;
+            match self.execute(command, &scratch, log, &[None])? {
                 Some(how) => Ok(Verdict::Failed(how)),
-                None => self.run.caches.results.put(key, b"passed\n").map(|()| Verdict::Passed),
+                None => self.store_result(key, &scratch, b"passed\n").map(|()| Verdict::Passed),
             }
         })
     }
@@ -174,11 +190,13 @@ impl Builder<'_> {
             } else if self.run.request.mode == Mode::Plan || self.is_doomed {
                 return Err(Halt::Pending);
             }
-            let result = self.execute_script(head, script, &log)?;
+            let scratch = self.scratch("run", head.commit)?;
+            let result = self.execute_script(&scratch, head, script, &log)?;
             if let Ok(tree) = result {
                 let format = Format { style: Style::EXACT, renames: true, mask: None };
-                self.run.caches.results.put(
+                self.store_result(
                     key,
+                    &scratch,
                     &[format!("{tree}\n").into_bytes(), diffing::patch(store, head.tree, tree, format)?]
                         .concat(),
                 )?;
@@ -216,8 +234,13 @@ impl Builder<'_> {
         Ok(tree.filter(|&tree| Some(tree) == Oid::from_hex(&expected[..40])))
     }
 
-    fn execute_script(&self, head: Tip, script: &Script, log: &Path) -> Result<Result<Oid, String>> {
-        let scratch = self.scratch("run", head.commit)?;
+    fn execute_script(
+        &self,
+        scratch: &Scratch<'_>,
+        head: Tip,
+        script: &Script,
+        log: &Path,
+    ) -> Result<Result<Oid, String>> {
         scratch.remove_untracked()?;
         let paths = script
             .files
@@ -227,7 +250,7 @@ impl Builder<'_> {
         let arguments = paths.as_ref().map_or(vec![None], |paths| {
             paths.iter().map(|path| Some(files::path_of(path).as_os_str())).collect()
         });
-        match self.execute(&script.command, &scratch, log, &arguments)? {
+        match self.execute(&script.command, scratch, log, &arguments)? {
             Some(how) => Ok(Err(how)),
             None => scratch.snapshot(head.tree).map(Ok),
         }

@@ -3,15 +3,18 @@
 //! That takes proof: a commit in the history that has the change, whose parent does not but would
 //! take it cleanly, and after which it was never cleanly absent again, as it is after a revert.
 
-use bstr::BString;
+use bstr::{BString, ByteSlice};
 
 use super::replay::Pick;
 use super::{Builder, Tip};
+use crate::diff::{Differ, Edit, changed_lines};
 use crate::error::Result;
-use crate::git::{Entry, Oid};
+use crate::git::{Change, Commit, Entry, Oid, Store};
 use crate::graph::TopicId;
+use crate::merge::diffing::content;
 use crate::merge::{PatchJob, Patched, Patcher};
 use crate::patch::{self, names};
+use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
 
 /// How far back the search goes, in commits.
@@ -26,23 +29,91 @@ enum State {
     Conflicts,
 }
 
+fn is_revert(commit: &Commit) -> bool {
+    commit.message.starts_with(b"Revert") || commit.message.contains_str("This reverts commit")
+}
+
 impl Builder<'_> {
+    /// Whether lines that were removed between the first two trees are back in the third.
+    fn came_back(&self, trees: [Oid; 3], paths: &[BString]) -> Result<bool> {
+        let store = &self.repo.store;
+        for path in paths {
+            let [before, after, now] =
+                trees.map(|tree| content(store, Entry::leaf(store.entry_at(tree, path)?)));
+            let (before, after, now) = (before?, after?, now?);
+            let (differ, [_, added]) = (Differ::new(&before), changed_lines(&after, &now));
+            let is_back = |edit: &Edit| {
+                let mut removed = edit
+                    .old
+                    .clone()
+                    .map(|at| differ.old.line(at))
+                    .filter(|line| line.iter().any(u8::is_ascii_alphanumeric))
+                    .peekable();
+                removed.peek().is_some() && removed.all(|line| added.contains(&line))
+            };
+            if differ.diff(&after).edits.iter().any(is_back) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The picks that upstream took and then moved elsewhere, each with the commit that took it.
+    /// They would apply again without a conflict, so they are looked for by their subjects.
+    pub(super) fn moved_upstream(&mut self, picks: &[Pick]) -> Result<Vec<(Oid, Oid)>> {
+        let (run, repo, merger, base) = (self.run, self.repo, self.merger, self.timeline[0].1);
+        let Some(floor) = picks.first().and_then(|first| first.commit.parent()) else {
+            return Ok(Vec::new());
+        };
+        let key = Key::build("moved")
+            .with(base)
+            .with_all(picks.iter().flat_map(|pick| [pick.id, pick.after]))
+            .finish();
+        let found = self.memo(key, || {
+            let (store, mut found) = (&repo.store, Vec::new());
+            let by_subject: HashMap<_, _> =
+                picks.iter().map(|pick| (Key::of(pick.commit.subject().as_bytes()), pick)).collect();
+            for id in repo.range(base, &[floor])?.into_iter().rev().take(REACH) {
+                let Some(pick) = by_subject.get(&run.subject_key(store, id)?) else { continue };
+                let (twin, changes, now) =
+                    (store.commit(id)?, store.changes(pick.before, pick.after)?, store.tree_of(base)?);
+                let took_it = merger.contains(twin.tree, &changes)?
+                    && !merger.contains(store.tree_of(twin.parent())?, &changes)?;
+                if took_it && !merger.contains(now, &changes)? && lives_on(store, &changes, twin.tree, now)? {
+                    found.push((pick.id, id));
+                }
+            }
+            Ok(found)
+        });
+        Ok(self.as_far_as_known(found.map(Some))?.unwrap_or_default())
+    }
+
+    /// Whether a commit between `commit` and `head` says that it reverts it.
+    pub(super) fn was_reverted(&self, commit: Oid, head: Oid) -> Result<bool> {
+        let note = format!("This reverts commit {commit}");
+        for id in self.repo.range(head, &[commit])?.into_iter().take(REACH) {
+            if self.repo.store.commit(id)?.message.contains_str(&note) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// History that cannot be fetched ends a search. It does not fail the build.
     pub(super) fn as_far_as_known<T>(&self, result: Result<Option<T>>) -> Result<Option<T>> {
         result
             .or_else(|error| if error.wants_fetch() && !self.run.may_fetch() { Ok(None) } else { Err(error) })
     }
 
-    /// The commit that brought the change in. Only commits that change one of `paths` are judged,
+    /// The commit that brought the change into the base. Only commits that change one of `paths` are judged,
     /// and none behind `floor`.
     fn search(
         &self,
-        head: Oid,
         floor: Option<Oid>,
         paths: &[BString],
         judge: &dyn Fn(Oid) -> Result<State>,
     ) -> Result<Option<Oid>> {
-        let store = &self.repo.store;
+        let (store, head) = (&self.repo.store, self.timeline[0].1);
         let within = floor.map(|floor| self.repo.range(head, &[floor])).transpose()?.map(HashSet::from_iter);
         let look = |commit| -> Result<(Oid, Vec<Option<Entry>>)> {
             let tree = store.tree_of(commit)?;
@@ -72,8 +143,14 @@ impl Builder<'_> {
             };
             match (state, with(State::Present)) {
                 (State::Applies, _) => {}
+                (State::Conflicts, _)
+                    if parents.iter().all(|(_, theirs)| *theirs != files)
+                        && is_revert(&store.commit(commit)?) => {}
                 (State::Present, present) if present.is_empty() && !with(State::Applies).is_empty() => {
-                    return Ok(Some(commit));
+                    let before = store.tree_of(with(State::Applies)[0].0)?;
+                    return Ok(
+                        (!self.came_back([before, store.tree_of(commit)?, tree], paths)?).then_some(commit)
+                    );
                 }
                 (State::Present, present) => pending.extend(present),
                 (State::Conflicts, present) => {
@@ -85,13 +162,7 @@ impl Builder<'_> {
     }
 
     /// The upstream commit that took the change from `before` to `after`, which was made on `parent`.
-    pub(super) fn pick_landed(
-        &self,
-        head: Tip,
-        parent: Option<Oid>,
-        before: Oid,
-        after: Oid,
-    ) -> Result<Option<Oid>> {
+    pub(super) fn pick_landed(&self, parent: Option<Oid>, before: Oid, after: Oid) -> Result<Option<Oid>> {
         let changes = self.repo.store.changes(before, after)?;
         let judge = |tree| {
             Ok(match () {
@@ -105,15 +176,13 @@ impl Builder<'_> {
             Ok(self.merger.adds_nothing(before, self.repo.store.tree_of(commit)?, after)?.then_some(commit))
         };
         self.as_far_as_known(
-            self.search(head.commit, parent, &paths, &judge)
-                .and_then(|found| found.map_or(Ok(None), confirm)),
+            self.search(parent, &paths, &judge).and_then(|found| found.map_or(Ok(None), confirm)),
         )
     }
 
     /// How many of `picks`, the one at `index` among them, upstream took as one commit.
     pub(super) fn squash_landed(
         &self,
-        start: Tip,
         topic: TopicId,
         picks: &[Pick],
         index: usize,
@@ -121,7 +190,7 @@ impl Builder<'_> {
         let shortest = if picks.len() > MOST_PREFIXES { picks.len() } else { (index + 1).max(2) };
         for count in (shortest..=picks.len()).rev() {
             if let Some((before, after)) = self.net_trees(topic, &picks[..count])?
-                && let Some(commit) = self.pick_landed(start, picks[0].commit.parent(), before, after)?
+                && let Some(commit) = self.pick_landed(picks[0].commit.parent(), before, after)?
             {
                 return Ok(Some((count, commit)));
             }
@@ -130,15 +199,9 @@ impl Builder<'_> {
     }
 
     /// For a merge: upstream took the whole change at once, or else each of its commits.
-    pub(super) fn merge_landed(
-        &self,
-        head: Tip,
-        base: Oid,
-        theirs: Oid,
-        picks: &[Pick],
-    ) -> Result<Option<Oid>> {
+    pub(super) fn merge_landed(&self, base: Oid, theirs: Oid, picks: &[Pick]) -> Result<Option<Oid>> {
         let store = &self.repo.store;
-        let whole = self.pick_landed(head, Some(base), store.tree_of(base)?, theirs)?;
+        let whole = self.pick_landed(Some(base), store.tree_of(base)?, theirs)?;
         // A merge inside the topic may have changes of its own.
         let is_chain = picks.windows(2).all(|pair| pair[1].before == pair[0].after)
             && picks.last().is_some_and(|last| last.after == theirs);
@@ -147,7 +210,7 @@ impl Builder<'_> {
         }
         let mut last = None;
         for pick in picks {
-            last = self.pick_landed(head, pick.commit.parent(), pick.before, pick.after)?;
+            last = self.pick_landed(pick.commit.parent(), pick.before, pick.after)?;
             if last.is_none() {
                 break;
             }
@@ -194,6 +257,29 @@ impl Builder<'_> {
             exists |= self.repo.store.entry_at(head.tree, path)?.is_some();
         }
         // If no file is there, the names are wrong, and all of history would look the same.
-        self.as_far_as_known(if exists { self.search(head.commit, None, &paths, &judge) } else { Ok(None) })
+        self.as_far_as_known(if exists { self.search(None, &paths, &judge) } else { Ok(None) })
     }
+}
+
+/// Whether `changes` add lines, and none of those got rarer from the tree `then` to `now`.
+fn lives_on(store: &Store, changes: &[Change], then: Oid, now: Oid) -> Result<bool> {
+    let mut balance = HashMap::default();
+    for change in changes {
+        let (old, new) = (content(store, change.old)?, content(store, change.new)?);
+        let [_, added] = changed_lines(&old, &new);
+        balance.extend(
+            added
+                .into_iter()
+                .filter(|line| line.iter().any(u8::is_ascii_alphanumeric))
+                .map(|line| (line.to_vec(), 0isize)),
+        );
+    }
+    for change in store.changes(then, now)? {
+        for (entry, step) in [(change.old, -1), (change.new, 1)] {
+            content(store, entry)?
+                .lines_with_terminator()
+                .for_each(|line| balance.get_mut(line).into_iter().for_each(|count| *count += step));
+        }
+    }
+    Ok(!balance.is_empty() && balance.values().all(|&count| count >= 0))
 }

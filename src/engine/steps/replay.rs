@@ -11,7 +11,7 @@ use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::error::{Error, Result};
 use crate::git::{Commit, Entry, Oid};
 use crate::graph::TopicId;
-use crate::merge::Base;
+use crate::merge::{Base, Merged};
 use crate::support::HashSet;
 use crate::support::key::Key;
 
@@ -73,7 +73,7 @@ impl Builder<'_> {
             repo.fork_points(tip, &bases)
         })?;
         for need in self.graph().all_needs(topic, self.target.root) {
-            hidden.extend(run.inputs.topic(need).iter().flat_map(|input| input.tips()));
+            hidden.extend(run.inputs.tips_of_need(self.graph(), need)?);
         }
         // Where a topic lists several branches, each may stand on the one before.
         hidden.extend(run.inputs.topic(topic)?.tips().take_while(|&other| other != tip));
@@ -119,7 +119,39 @@ impl Builder<'_> {
             self.range(tip, &[hidden.as_slice(), &[head.commit]].concat())?.into_iter().collect();
         let (picks, present): (Vec<_>, Vec<_>) = picks.into_iter().partition(|pick| new.contains(&pick.id));
         report.changes.extend(present.iter().map(Pick::change));
+        self.warn_of_amended_merges(&new, report)?;
         self.replay(head, topic, &picks, false, report)
+    }
+
+    /// A replay leaves out merges, and with them whatever was slipped into one.
+    fn warn_of_amended_merges(&mut self, commits: &HashSet<Oid>, report: &mut StepReport) -> Result<()> {
+        let (repo, merger) = (self.repo, self.merger);
+        let mut merges: Vec<_> = commits
+            .iter()
+            .copied()
+            .filter(|&id| repo.parents(id).is_ok_and(|parents| parents.len() == 2))
+            .collect();
+        merges.sort();
+        for id in merges {
+            let is_amended = self.memo(Key::build("amended").with(id).finish(), || {
+                let (commit, store) = (repo.store.commit(id)?, &repo.store);
+                let bases = repo.merge_bases(commit.parents[0], &commit.parents[1..])?;
+                let merged = merger.merge(
+                    Base::Commits(&bases),
+                    store.tree_of(commit.parents[0])?,
+                    store.tree_of(commit.parents[1])?,
+                )?;
+                Ok(matches!(merged, Merged::Clean(tree) if tree != commit.tree))
+            });
+            if self.as_far_as_known(is_amended.map(Some))? == Some(true) {
+                report.warnings.push(format!(
+                    "the merge {} in {} has changes of its own, which a replay leaves out",
+                    id.short(),
+                    report.title()
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn is_among_needs(&self, topic: TopicId, tip: Oid) -> bool {
@@ -142,7 +174,9 @@ impl Builder<'_> {
             after: self.without_excluded(before, commit.tree, &self.run.inputs.topic(topic)?.exclude)?,
             commit,
         };
-        if self.range(id, &[parents, vec![head.commit]].concat())?.is_empty() {
+        if self.range(id, &[parents, vec![head.commit]].concat())?.is_empty()
+            && !self.was_reverted(id, head.commit)?
+        {
             report.changes.push(pick.change());
             return Ok(head);
         }
@@ -166,7 +200,17 @@ impl Builder<'_> {
         let (mut head, mut is_prepared) = (start, false);
         let (reported, resolved, needed) =
             (report.changes.len(), report.resolutions.len(), self.needed.len());
+        let landed = |pick: &Pick, commit| ChangeReport {
+            upstream_commit: Some(commit),
+            cached: false,
+            ..pick.change()
+        };
+        let moved = self.moved_upstream(picks)?;
         for (index, pick) in picks.iter().enumerate() {
+            if let Some(&(_, commit)) = moved.iter().find(|(id, _)| *id == pick.id) {
+                report.changes.push(landed(pick, commit));
+                continue;
+            }
             let base = Base::Tree(pick.before);
             let key = self.merge_key(base, head.tree, pick.after);
             let attempt = match self.cached(key, name) {
@@ -190,16 +234,11 @@ impl Builder<'_> {
                 }
                 Err(unsettled) => unsettled,
             };
-            let landed = |pick: &Pick, commit| ChangeReport {
-                upstream_commit: Some(commit),
-                cached: false,
-                ..pick.change()
-            };
-            if let Some(commit) = self.pick_landed(head, pick.commit.parent(), pick.before, pick.after)? {
+            if let Some(commit) = self.pick_landed(pick.commit.parent(), pick.before, pick.after)? {
                 report.changes.push(landed(pick, commit));
                 continue;
             }
-            if let Some((count, commit)) = self.squash_landed(start, topic, picks, index)? {
+            if let Some((count, commit)) = self.squash_landed(topic, picks, index)? {
                 report.changes.truncate(reported);
                 report.resolutions.truncate(resolved);
                 self.spare.extend(self.needed.drain(needed..));

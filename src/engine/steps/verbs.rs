@@ -207,7 +207,7 @@ impl<'a> Builder<'a> {
                 report.cached = false;
                 let commits = self.own_commits(side.tip.commit, &[head.commit])?;
                 if let [base] = bases[..] {
-                    report.upstream_commit = self.merge_landed(head, base, theirs, &commits)?;
+                    report.upstream_commit = self.merge_landed(base, theirs, &commits)?;
                 }
                 return match report.upstream_commit {
                     Some(_) => Ok(head),

@@ -1,10 +1,8 @@
 //! `dedup`: variants that the default, or another variant, would do for.
 
-use std::collections::BTreeSet;
-
 use serde::Serialize;
 
-use super::{all_bodies, files_used_elsewhere, gives_the_same, lists_of, plan};
+use super::{all_bodies, files_used_elsewhere, gives_the_same, plan};
 use crate::engine::edit::Writes;
 use crate::engine::report::Status;
 use crate::engine::{Fetch, Project};
@@ -23,7 +21,7 @@ pub struct Duplicate {
 
 /// Finds variants that give the same tree as the default, or as another base's variant.
 pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplicate>> {
-    let outcomes = plan(project, fetch)?;
+    let outcomes = plan(project, fetch)?.evaluate()?;
     let graph = &project.graph;
     let mut candidates = Vec::new();
     for (scope, topic, variant, _) in all_bodies(project).filter(|(.., body)| !body.skip) {
@@ -90,10 +88,6 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
             .difference(&used(&after)?)
             .filter(|path| path.starts_with(&project.dir))
             .for_each(|path| writes.remove(path));
-        let lists = |project: &Project| {
-            all_bodies(project).flat_map(|(.., body)| lists_of(project, body)).collect::<BTreeSet<_>>()
-        };
-        lists(project).difference(&lists(&after)).for_each(|path| writes.remove(path));
         writes.write_recipefile(project, bytes)?;
         writes.carry_out(project, 0)?;
     }

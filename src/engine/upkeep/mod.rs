@@ -39,7 +39,7 @@ fn listed(project: &Project, body: &Body) -> Result<Vec<PatchFile>> {
     Ok(read_patches(project, &Body { drop: Vec::new(), ..body.clone() })?.into_iter().flatten().collect())
 }
 
-/// The patch files that any other body lists.
+/// The patch files and lists that any other body uses.
 pub(super) fn files_used_elsewhere(
     project: &Project,
     scope: ScopeId,
@@ -50,6 +50,7 @@ pub(super) fn files_used_elsewhere(
     for (.., body) in
         all_bodies(project).filter(|it| (it.0, it.1.name.as_str(), it.2) != (scope, topic, variant))
     {
+        used.extend(lists_of(project, body).iter().map(|path| files::normalized(path)));
         used.extend(
             listed(project, body).unwrap_or_default().iter().map(|file| files::normalized(&file.path)),
         );
@@ -57,17 +58,18 @@ pub(super) fn files_used_elsewhere(
     Ok(used)
 }
 
-fn plan(project: &Project, fetch: Fetch) -> Result<Outcomes> {
+fn plan(project: &Project, fetch: Fetch) -> Result<Run<'_>> {
     Run::new(
         project,
         Request { fetch, ..Request::new(project, Mode::Plan, project.all_targets()).results_only() },
-    )?
-    .evaluate()
+    )
 }
 
 /// Whether another Recipefile gives every tree that this one gives, and needs no more resolutions.
 fn gives_the_same(project: &Project, before: &Outcomes, bytes: &[u8], fetch: Fetch) -> bool {
-    let Ok(after) = project.derive(bytes).and_then(|derived| plan(&derived, fetch)) else { return false };
+    let Ok(after) = project.derive(bytes).and_then(|derived| plan(&derived, fetch)?.evaluate()) else {
+        return false;
+    };
     let resolutions = |outcome: &super::Outcome| {
         outcome.report.steps.iter().map(|step| step.resolutions.len()).sum::<usize>()
     };
@@ -76,6 +78,15 @@ fn gives_the_same(project: &Project, before: &Outcomes, bytes: &[u8], fetch: Fet
             .get(id)
             .is_some_and(|new| new.report.tree == old.report.tree && resolutions(new) <= resolutions(old))
     })
+}
+
+/// Whether a body takes another's list, and drops from it or adds to it.
+pub(super) fn builds_on_another(project: &Project, body: &Body) -> bool {
+    let lists = lists_of(project, body);
+    (!body.drop.is_empty() || body.content.len() > 1)
+        && all_bodies(project).any(|(.., other)| {
+            !std::ptr::eq(other, body) && lists_of(project, other).iter().any(|it| lists.contains(it))
+        })
 }
 
 fn lists_of(project: &Project, body: &Body) -> Vec<PathBuf> {

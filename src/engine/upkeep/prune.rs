@@ -7,7 +7,8 @@ use serde::Serialize;
 use super::{all_bodies, gives_the_same, listed, plan};
 use crate::engine::edit::{Entry, Writes, relist};
 use crate::engine::report::StepStatus;
-use crate::engine::{Fetch, Outcomes, Project, inspect};
+use crate::engine::steps::Loaded;
+use crate::engine::{Fetch, Outcomes, Project, grid};
 use crate::error::{Error, Result};
 use crate::graph::ScopeId;
 use crate::patch::header::stem;
@@ -24,16 +25,23 @@ pub struct Pruned {
 
 /// Finds what has landed on every base that uses it, and the resolutions that nothing uses.
 pub fn prune(project: &Project, write: bool, fetch: Fetch) -> Result<Pruned> {
-    let outcomes = plan(project, fetch)?;
-    let grid = inspect::grid(project, &outcomes);
+    let run = plan(project, fetch)?;
+    let outcomes = run.evaluate()?;
+    let (grid, wanted) = (grid::confirmed(&run, &outcomes)?, wanted_all_the_same(project)?);
     let steps = || outcomes.values().flat_map(|outcome| &outcome.report.steps);
     let mut pruned = Pruned {
-        topics: grid.topics.iter().filter(|row| row.droppable).map(|row| row.name.clone()).collect(),
+        topics: grid
+            .topics
+            .iter()
+            .filter(|row| row.droppable && row.patches.iter().all(|it| !wanted.contains(&it.name)))
+            .map(|row| row.name.clone())
+            .collect(),
         ..Pruned::default()
     };
     let rows = || grid.topics.iter().flat_map(|row| &row.patches);
     let is_in_use = |name: &String| {
-        rows().any(|row| row.name == *name && !row.droppable)
+        wanted.contains(name)
+            || rows().any(|row| row.name == *name && !row.droppable)
             || steps()
                 .flat_map(|it| &it.changes)
                 .any(|it| it.file.as_ref() == Some(name) && it.status != StepStatus::Landed)
@@ -66,6 +74,32 @@ pub fn prune(project: &Project, write: bool, fetch: Fetch) -> Result<Pruned> {
         write_pruned(project, &outcomes, &pruned, fetch)?;
     }
     Ok(pruned)
+}
+
+/// The patch files that a build says nothing about: all of them is excluded, or a topic or variant
+/// that no recipe uses lists them.
+fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
+    let (graph, mut wanted) = (&project.graph, BTreeSet::new());
+    let used: BTreeSet<_> = graph
+        .targets
+        .iter()
+        .flat_map(|it| it.topics())
+        .map(|id| (graph[id].scope, graph[id].name.as_str(), graph[id].variant))
+        .collect();
+    for (scope, topic, variant, body) in all_bodies(project) {
+        let (files, exclude) =
+            (listed(project, body)?, body.exclude.iter().map(Name::to_string).collect::<Vec<_>>());
+        if !used.contains(&(scope, &topic.name, variant)) {
+            wanted.extend(files.into_iter().map(|file| file.name));
+        } else if !exclude.is_empty() {
+            Loaded::with_all(&files.iter().collect::<Vec<_>>(), &project.cores, |patches| {
+                let is_excluded =
+                    |it: &&Loaded<'_>| it.patch.diffs.iter().all(|diff| it.job(&exclude).excludes_diff(diff));
+                wanted.extend(patches.iter().filter(is_excluded).map(|it| it.file.name.clone()));
+            })?;
+        }
+    }
+    Ok(wanted)
 }
 
 fn write_pruned(project: &Project, outcomes: &Outcomes, pruned: &Pruned, fetch: Fetch) -> Result<()> {
