@@ -115,3 +115,14 @@ fn a_submodule_base_works_with_and_without_its_checkout() {
     clone.build();
     assert_eq!([release.id("r"), clone.id("r")], [upstream.id("main^"), upstream.id("main^")]);
 }
+
+#[test]
+fn a_sparse_file_in_an_archive_is_exact_or_refused() {
+    let repo = Repo::with(
+        "mkdir -p p/w; truncate -s 1M p/w/sparse; echo end >>p/w/sparse; tar -C p --format=gnu -Scf p/w.tar w",
+        r#"base "orig" archive="p/w.tar"; recipe "next" { base "orig"; }"#,
+    );
+    repo.build();
+    assert_eq!(repo.id("next:sparse"), repo.sh("git hash-object p/w/sparse"));
+    repo.try_sh("tar -C p --format=pax -Scf p/w.tar w; recipe build").exits(2).says("sparse");
+}

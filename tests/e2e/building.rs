@@ -263,3 +263,20 @@ fn colour_and_the_progress_bar_are_for_terminals() {
     repo.recipe("plan --color always").ok().says("\x1b[");
     assert_eq!(repo.sh("recipe build -q 2>&1"), "");
 }
+
+#[test]
+fn a_needed_topic_that_is_skipped_does_not_come_in_with_the_branch_on_top_of_it() {
+    let repo = Repo::with(
+        "on low 'line a 5 low' Low; git branch high low; on high 'line b 5 high' High; on main 'line c 1 x'",
+        r#"topic "low" { on "main" { skip; }; }; topic "high" { needs "low"; }; recipe "next" { base "main"; apply "high"; }"#,
+    );
+    repo.build();
+    assert_eq!(repo.subjects("main..next"), ["High"]);
+}
+
+#[test]
+fn a_replay_warns_of_what_was_slipped_into_a_merge() {
+    let script = "on one 'line a 5 one'; on main 'line c 1 x'; on one 'git merge -q --no-commit main; line b 1 slipped'";
+    let repo = Repo::with(script, r#"recipe "next" { base "main"; apply "one"; }"#);
+    repo.recipe("build").ok().says("has changes of its own");
+}

@@ -146,3 +146,18 @@ fn an_optional_script_that_fails_only_warns() {
         assert_eq!(repo.tree("next"), repo.tree("one"));
     }
 }
+
+#[test]
+fn a_script_that_reads_the_recipes_name_through_a_file_is_run_for_each_recipe() {
+    for command in ["sh name.sh", "sh $RECIPE_DIR/p/name.sh"] {
+        let place = if command.contains("p/") { "p/name.sh" } else { "name.sh" };
+        let repo = Repo::with(
+            &format!("mkdir p; echo 'echo $RECIPE_NAME >a' >{place}; commit Script"),
+            &format!(
+                r#"topic "t" {{ run "{command}"; }}; recipe "x" {{ base "main"; apply "t"; }}; recipe "y" extends="x""#
+            ),
+        );
+        repo.build();
+        assert_eq!([repo.line("x:a", 1), repo.line("y:a", 1)], ["x", "y"]);
+    }
+}

@@ -139,3 +139,44 @@ fn a_branch_is_edited_on_what_it_needs_and_backported_to_a_new_one() {
         ("Backport".to_owned(), repo.tree("t"))
     );
 }
+
+#[test]
+fn an_amended_patch_keeps_its_excluded_part() {
+    let repo = Repo::with(
+        "mkpatch p/x.patch 'line a 5 one; line b 5 excluded'",
+        &format!(r#"topic "t" {{ patch "p/x.patch"; exclude "b"; }}; {NEXT}"#),
+    );
+    edit(&repo, "line a 5 amended; git commit -qa --amend --no-edit");
+    repo.sh("grep -q +amended p/x.patch; grep -q +excluded p/x.patch");
+}
+
+#[test]
+fn a_reworded_dpatch_is_still_a_script() {
+    let repo = Repo::with(
+        "mkpatch p/diff 'line a 5 one'; echo x >p/00list
+        printf '%s\\n' '#! /bin/sh /usr/share/dpatch/dpatch-run' '## DP: Old' '' @DPATCH@ | cat - p/diff >p/x.dpatch",
+        &format!(r#"topic "t" {{ series "p/00list"; }}; {NEXT}"#),
+    );
+    let before = repo.read("p/x.dpatch");
+    edit(&repo, "git commit -q --amend -m New");
+    assert_eq!(repo.read("p/x.dpatch"), before.replace("DP: Old", "DP: New"));
+}
+
+#[test]
+fn editing_a_topic_that_builds_on_anothers_list_leaves_that_list_alone() {
+    let repo = series(NEXT);
+    repo.write(
+        "Recipefile",
+        format!("topic \"theirs\" {{ series \"p/series\"; }}\ntopic \"t\" {{\n    series \"p/series\"\n    drop \"one.patch\"\n}}\n{NEXT}\n"),
+    );
+    edit(&repo, "git reset -q --hard HEAD^; line a 20 ours; commit Ours");
+    assert_eq!(repo.read("p/series"), SERIES);
+    assert!(repo.read("Recipefile").contains("drop \"p/three.patch\"") && repo.has("p/three.patch"));
+}
+
+#[test]
+fn under_a_lock_it_is_the_branchs_tip_that_is_opened() {
+    let repo = Repo::with("on t 'line a 5 one'", NEXT);
+    repo.sh("recipe lock; on t 'line b 5 later'");
+    assert_eq!(repo.open("edit t").tree("HEAD"), repo.tree("t"));
+}

@@ -71,3 +71,40 @@ fn an_altered_form_is_named_and_never_dropped() {
         .exits(1)
         .says("has the same Git-commit");
 }
+
+#[test]
+fn a_change_that_was_backed_out_by_hand_has_not_landed() {
+    let script = "on one 'line a 5 fix'; mkpatch p/x.patch 'line a 5 fix'; on main 'line a 5 fix' Take
+        on main 'line a 5 5; line a 6 otherwise' 'Do it another way'";
+    assert_eq!(first_steps(&Repo::with(script, RECIPES), "status"), ["conflict"; 4]);
+}
+
+#[test]
+fn only_the_base_can_have_taken_a_change_that_conflicts() {
+    let repo = Repo::with(
+        "on one 'line a 5 fix'; on one 'line a 5 other'; on two 'line a 5 fix' Same; on main 'line c 1 x'",
+        r#"recipe "applied" { base "main"; apply "one" "two"; }; recipe "merged" { base "main"; merge "one" "two"; }"#,
+    );
+    assert_eq!(statuses(&repo.json("build")), ["conflict"; 2]);
+}
+
+#[test]
+fn a_commit_that_upstream_picked_and_then_moved_is_not_doubled() {
+    for later in ["git mv new moved", "cat new >>b; git rm -q new"] {
+        let script = format!(
+            "on one 'echo fix >new' Add; on main 'line c 1 x'; git cherry-pick one; on main '{later}'"
+        );
+        let repo = Repo::with(&script, r#"recipe "next" { base "main"; apply "one"; }"#);
+        assert_eq!(steps(&repo.build()), ["landed"], "{later}");
+    }
+}
+
+#[test]
+fn a_pick_of_a_commit_that_upstream_reverted_brings_it_back() {
+    let repo = Repo::with(
+        "on main 'line a 5 fix'; git tag fix; git revert --no-edit HEAD",
+        r#"topic "t" { pick "fix"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.build();
+    assert_eq!(repo.tree("next"), repo.tree("fix"));
+}

@@ -120,3 +120,10 @@ fn diff_shows_that_a_rebuild_lost_nothing() {
     assert_eq!(fates("next"), expected);
     assert_eq!(fates("bare next"), "3 added, 4 added, 5 added; 0 unchanged; base moved: false");
 }
+
+#[test]
+fn diff_names_a_commit_on_the_branch_that_a_rebuild_would_lose() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    repo.sh("recipe build; on next 'line c 1 stray' 'A stray fix'");
+    repo.recipe("diff next").ok().says("dropped").says("A stray fix");
+}

@@ -291,3 +291,35 @@ fn a_merged_patch_sits_on_what_it_needs_and_directory_moves_its_names() {
     repo.build();
     assert_eq!((repo.line("next:d/a", 2), repo.id("next^2^")), ("more".to_owned(), repo.id("one")));
 }
+
+#[test]
+fn code_elsewhere_that_looks_like_the_result_does_not_count_as_the_patch() {
+    let blocks =
+        "block() { printf '%s\\n' a b c $1 d e f; }; { block new; seq 5; block old; } >f; commit Twins
+        mkpatch p/x.patch 'sed -i s/old/new/ f'";
+    for drift in ["{ seq 100 109; cat f; } >g; mv g f", "line f 13 drifted"] {
+        let repo = Repo::with(&format!("{blocks}; {drift}; commit Drift"), ONE_PATCH);
+        assert_eq!(steps(&repo.json("build")), ["conflict"], "{drift}");
+    }
+}
+
+#[test]
+fn an_addition_at_either_end_is_there_already_even_with_more_beyond_it() {
+    for (addition, later) in [("echo new >>a", "echo later >>a"), ("sed -i 1inew a", "sed -i 1ilater a")] {
+        let script = format!("mkpatch p/x.patch '{addition}'; {addition}; {later}; commit Both");
+        let repo = Repo::with(&script, &ONE_PATCH.replace("x.patch\"", "x.patch\" fuzz=3"));
+        assert_eq!(steps(&repo.build()), ["landed"], "{addition}");
+    }
+}
+
+#[test]
+fn a_sign_off_between_two_diffs_does_not_turn_the_first_into_prose() {
+    let [first, second] = ["a", "b"].map(|file| format!("--- x/{file}\n+++ x/{file}\n{HUNK}"));
+    let sign_off = "Signed-off-by: Author <author@example.org>";
+    for patch in [
+        format!("Fix a\n\n{first}\nFix b\n\n{sign_off}\n---\n{second}"),
+        format!("Description: Both\n\n{first}\n{sign_off}\n\n{second}"),
+    ] {
+        gives("true", patch, "line a 2 two; line b 2 two");
+    }
+}

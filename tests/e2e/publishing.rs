@@ -122,3 +122,12 @@ fn undo_puts_back_branches_and_stamps_again_and_again() {
     repo.recipe("undo").exits(1).says("nothing to undo");
     assert_eq!(statuses(&repo.build()), ["built"]);
 }
+
+#[test]
+fn a_symbolic_ref_is_refused_and_its_target_stays() {
+    let repo =
+        Repo::with(&format!("{TWO_TOPICS}; git symbolic-ref refs/heads/next refs/heads/main"), MERGE_BOTH);
+    let before = repo.id("main");
+    repo.recipe("build --force").exits(1).says("another name for refs/heads/main");
+    assert_eq!(repo.id("main"), before);
+}

@@ -77,3 +77,25 @@ fn many_forks_follow_a_distribution_with_two_commands() {
         (2, true)
     );
 }
+
+#[test]
+fn a_topic_from_another_remote_is_pushed_under_its_own_name() {
+    let (repo, origin) = with_origin();
+    repo.sh("git clone -q . ../fork; (cd ../fork; line b 1 theirs; commit Theirs)");
+    repo.write(
+        "Recipefile",
+        r#"remote "fork" url="../fork"; topic "theirs" { branch "main" remote="fork"; }; recipe "next" { base "main"; merge "theirs"; }"#,
+    );
+    repo.recipe("build --push --topics").ok();
+    assert_eq!([origin.id("main"), origin.id("theirs")], [repo.id("main"), repo.at("../fork").id("main")]);
+}
+
+#[test]
+fn a_single_branch_clone_verifies_against_what_was_pushed() {
+    let (repo, _) = with_origin();
+    repo.sh("recipe lock; recipe build --push --topics; git clone -q --single-branch -b main ../origin ../runner; cp Recipefile* ../runner");
+    let runner = repo.at("../runner");
+    runner.recipe("verify").ok();
+    repo.sh("git push -qf origin main:seen");
+    runner.recipe("verify --fetch").exits(1).says("seen");
+}

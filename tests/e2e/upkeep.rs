@@ -164,3 +164,25 @@ fn every_command_takes_json() {
         verify, push, export next --to out, checkout next, undo, init, remove next two, add next two, prune, dedup, fmt, lint, clean, completions zsh, man";
     commands.split(", ").for_each(|command| assert_eq!(repo.json(command)["version"], 1, "{command}"));
 }
+
+#[test]
+fn prune_keeps_what_only_another_topic_has_and_what_no_build_speaks_for() {
+    let repo = Repo::with(
+        "mkpatch p/one.patch 'line a 5 fix'; cp p/one.patch p/same.patch; mkpatch p/excluded.patch 'line b 5 x'
+        mkpatch p/shared.patch 'line c 5 taken'; on main 'line c 5 taken'",
+        r#"topic "one" { patch "p/one.patch"; }
+        topic "same" { patch "p/same.patch" "p/excluded.patch" "p/shared.patch"; exclude "b"; }
+        topic "idle" { patch "p/shared.patch"; }
+        recipe "next" { base "main"; apply "one" "same"; }"#,
+    );
+    let before = repo.sh("cat Recipefile; ls p");
+    repo.recipe("prune --write").ok();
+    assert_eq!(repo.sh("cat Recipefile; ls p"), before);
+}
+
+#[test]
+fn add_leaves_a_comment_with_the_topic_that_it_is_about() {
+    let repo = Repo::with(TWO_TOPICS, "recipe next {\n  base main\n  merge \\\n    one // why\n}\n");
+    repo.sh("recipe add next two; grep -q 'one // why' Recipefile");
+    assert_eq!(steps(&repo.build()), ["applied"; 2]);
+}

@@ -239,12 +239,17 @@ impl Builder<'_> {
             }
             Ok(true)
         };
+        // That a patch can be undone is not enough: the place may only look like its result.
+        let is_there = |tree| match jobs.last().map(|&job| patcher.apply(tree, job, false)) {
+            Some(Err(error)) if error.wants_fetch() => Err(error),
+            patched => Ok(matches!(patched, Some(Ok(Patched::Clean(new, _))) if new == tree)),
+        };
         let judge = |tree| {
             Ok(match () {
                 () if all_apply(tree, jobs)? && (jobs.len() == 1 || !all_apply(tree, &undo)?) => {
                     State::Applies
                 }
-                () if all_apply(tree, &undo)? => State::Present,
+                () if all_apply(tree, &undo)? && is_there(tree)? => State::Present,
                 () => State::Conflicts,
             })
         };
