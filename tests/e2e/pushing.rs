@@ -97,5 +97,5 @@ fn a_single_branch_clone_verifies_against_what_was_pushed() {
     let runner = repo.at("../runner");
     runner.recipe("verify").ok();
     repo.sh("git push -qf origin main:seen");
-    runner.recipe("verify --fetch").exits(1).says("seen");
+    runner.recipe("verify").exits(1).says("seen");
 }

@@ -75,6 +75,10 @@ impl Want {
             return Ok(repo.resolve(name)?.map(|commit| Hit { commit, name: Some(name.clone()) }));
         }
         match repo.find_ref(&self.rev)?.filter(|_| Oid::from_hex(self.rev.as_str()).is_none()) {
+            // Git keeps only commits in branches, and reading each would be much of a rerun's time.
+            Some((name, commit)) if name.starts_with("refs/heads/") => {
+                Ok(Some(Hit { commit, name: Some(name) }))
+            }
             Some((name, id)) => Ok(repo.store.peel(id)?.map(|commit| Hit { commit, name: Some(name) })),
             None => Ok(repo.resolve(&self.rev)?.map(|commit| Hit { commit, name: None })),
         }
@@ -353,7 +357,9 @@ impl<'a> Wants<'a> {
             let is_missing = pinned.map_or(matches!(looked, Ok((None, _))), |_| lacks.is_some());
             let refresh = matches!(looked, Ok((_, true)))
                 && !want.needs_pin
-                && (mode == Fetch::Everything || self.is_updated(&want.pin.owner));
+                && (mode == Fetch::Everything
+                    || self.is_updated(&want.pin.owner)
+                    || want.is_optional && self.request.published);
             if (is_missing || refresh)
                 && (mode != Fetch::Never || want.is_nearby)
                 && (pinned.is_some() || !want.needs_pin)
