@@ -315,6 +315,17 @@ fn check_empty(lines: &Lines<'_>) -> Result<(), Malformed> {
             "it was cut short; get it again",
         ));
     }
+    let is_disguised = |line: &[u8]| {
+        ["@@ -", "@@\u{a0}-", "diff --git "].iter().any(|marker| line.contains_str(marker))
+            && !line.starts_with(b"#")
+    };
+    if let Some(at) = all().position(is_disguised) {
+        return Err(Malformed::at(
+            at,
+            "this looks like a diff, but colour codes, quoting or odd spaces or line ends hide it",
+            "get the plain patch, for example with `git format-patch` or `git diff --no-color`",
+        ));
+    }
     let has_header = all().any(|line| {
         ["Subject:", "Description:", "From:", "Author:", "# HG "]
             .iter()

@@ -323,3 +323,15 @@ fn a_sign_off_between_two_diffs_does_not_turn_the_first_into_prose() {
         gives("true", patch, "line a 2 two; line b 2 two");
     }
 }
+
+#[test]
+fn a_diff_that_colour_or_quoting_hides_is_an_error_and_not_an_empty_patch() {
+    for spoil in [
+        "git show --color=always one",
+        "git show one | sed '/^diff/,$s/^/> /'",
+        "git show one | sed '/^diff/,$s/ /\u{a0}/g'",
+    ] {
+        let repo = Repo::with(&format!("{TWO_TOPICS}; mkdir p; {spoil} >p/x.patch"), ONE_PATCH);
+        repo.recipe("build").exits(2).says("looks like a diff");
+    }
+}
