@@ -51,11 +51,10 @@ impl<'a> Differ<'a> {
         slide::settle(&self.tokens, &mut marks.old, &marks.new);
         slide::settle(&tokens, &mut marks.new, &marks.old);
 
-        let run =
-            |marks: &[bool], start: usize| start..start + marks[start..].iter().take_while(|&&it| it).count();
         let (mut edits, mut at) = (Vec::new(), (0, 0));
         while at.0 <= self.old.len() {
-            let edit = Edit { old: run(&marks.old, at.0), new: run(&marks.new, at.1) };
+            let edit =
+                Edit { old: slide::run_from(&marks.old, at.0), new: slide::run_from(&marks.new, at.1) };
             at = (edit.old.end + 1, edit.new.end + 1);
             if !edit.old.is_empty() || !edit.new.is_empty() {
                 edits.push(edit);

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 /// The run of marked lines, possibly empty, that starts at `start`.
-fn run_from(marks: &[bool], start: usize) -> Range<usize> {
+pub fn run_from(marks: &[bool], start: usize) -> Range<usize> {
     start..start + marks[start..].iter().take_while(|&&marked| marked).count()
 }
 

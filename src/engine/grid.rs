@@ -9,7 +9,7 @@ use super::{Fetch, Mode, Outcomes, Project, Request, Run};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::Step;
-use crate::patch::header::UpstreamStatus;
+use crate::patch::UpstreamStatus;
 
 #[derive(Serialize)]
 pub struct Grid {

@@ -63,9 +63,7 @@ impl Folder<'_> {
     }
 
     fn exists(&self, rev: &str) -> bool {
-        [rev.to_owned(), format!("origin/{rev}")]
-            .iter()
-            .any(|rev| matches!(self.repo.resolve(rev), Ok(Some(_))))
+        matches!(self.repo.resolve_here_or_on_origin(rev), Ok(Some(_)))
     }
 
     fn current_branch(&self) -> String {
@@ -218,9 +216,7 @@ impl Folder<'_> {
     /// The Recipefile, the commit that the branch started from, and its tip.
     fn integration_branch(&self, branch: &str, base: Option<&str>) -> Result<(String, Oid, Oid)> {
         let (repo, store) = (&self.repo, &self.repo.store);
-        let find = |rev: &str| {
-            repo.resolve(rev)?.map_or_else(|| repo.resolve(&format!("origin/{rev}")), |id| Ok(Some(id)))
-        };
+        let find = |rev: &str| repo.resolve_here_or_on_origin(rev);
         let require = |rev: &str| {
             find(rev)?.ok_or_else(|| {
                 Error::usage(format_args!("`{rev}` is not a branch, tag or commit"))

@@ -4,10 +4,10 @@ use serde::Serialize;
 
 use super::steps::partners;
 use super::{Fetch, Mode, Project, Request, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::git::{Commit, Oid, Repo};
-use crate::graph::ScopeId;
-use crate::merge::{Base, Choice, MergeMemo, Merged, Merger, Resolution, Resolutions};
+use crate::graph::{ScopeId, TopicId};
+use crate::merge::{Base, Choice, Conflict, Merged, Resolution, Resolutions};
 use crate::recipefile::Content;
 use crate::support::files::{self, Keep};
 use crate::support::{HashMap, HashSet};
@@ -45,19 +45,15 @@ struct Names {
 }
 
 impl Names {
-    /// Topics that cannot be resolved here are known by their branch's name alone.
-    fn of(project: &Project, scope: ScopeId, fetch: Fetch) -> Result<Self> {
-        let (repo, mut names) = (project.repo(scope)?, Self::default());
-        let targets = project.graph.target_ids().filter(|&id| project.graph[id].scope == scope);
-        let run =
-            Run::new(project, Request { fetch, ..Request::new(project, Mode::Plan, targets).results_only() })
-                .ok();
+    /// Topics that the run does not have are known by their branch's name alone.
+    fn of(run: &Run<'_>, scope: ScopeId) -> Result<Self> {
+        let (project, mut names) = (run.project, Self::default());
+        let repo = project.repo(scope)?;
         for (index, topic) in
             project.graph.topics.iter().enumerate().filter(|(_, topic)| topic.scope == scope)
         {
             let [Content::Branch { rev, .. }] = &topic.body.content[..] else { continue };
-            let resolved =
-                run.as_ref().and_then(|run| run.inputs.topic(crate::graph::TopicId(index)).ok()?.branch());
+            let resolved = run.inputs.topic(TopicId(index)).ok().and_then(|input| input.branch());
             names.by_tip.extend(
                 resolved.or_else(|| repo.resolve(rev).ok()?).map(|tip| (tip, topic.name.to_string())),
             );
@@ -80,9 +76,7 @@ impl Names {
 fn commits_in(repo: &Repo, range: &str) -> Result<Vec<Oid>> {
     let resolve = |rev: &str| {
         let rev = if rev.is_empty() { "HEAD" } else { rev };
-        let found =
-            repo.resolve(rev)?.map_or_else(|| repo.resolve(&format!("origin/{rev}")), |id| Ok(Some(id)))?;
-        found.ok_or_else(|| {
+        repo.resolve_here_or_on_origin(rev)?.ok_or_else(|| {
             Error::usage(format_args!("`{rev}` is not a branch, tag or commit"))
                 .help("give a range such as `main..next`")
         })
@@ -93,10 +87,25 @@ fn commits_in(repo: &Repo, range: &str) -> Result<Vec<Oid>> {
     }
 }
 
-pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
-    let (scope, range) = project.scoped(range);
-    let (repo, memo, names) = (project.repo(scope)?, MergeMemo::default(), Names::of(project, scope, fetch)?);
-    let (store, merger) = (&repo.store, Merger { repo, memo: &memo });
+/// How a merge differs from what git makes of its parents.
+struct Difference {
+    merge: Oid,
+    tree: Oid,
+    /// It is one of the integration branch's own merges, and not one inside a topic.
+    is_on_line: bool,
+    resolution: Resolution,
+    conflict: Option<Conflict>,
+}
+
+/// The number of merges in the range, and their differences, those on the first-parent line first.
+fn differences(
+    run: &Run<'_>,
+    scope: ScopeId,
+    names: &Names,
+    range: &str,
+) -> Result<(usize, Vec<Difference>)> {
+    let (project, merger) = (run.project, run.merger(scope)?);
+    let (repo, store) = (merger.repo, &merger.repo.store);
     let commits = commits_in(repo, range)?
         .into_iter()
         .map(|id| Ok((id, store.commit(id)?)))
@@ -114,55 +123,80 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
         line.iter().filter(|id| by_id[*id].parents.len() == 2).map(|id| (names.topic(by_id[id]), *id)),
     );
 
-    // The integration branch's own merges come first, and their word counts.
     let on_line: HashSet<_> = line.into_iter().collect();
     let mut merges: Vec<_> = commits.iter().filter(|(_, commit)| commit.parents.len() == 2).collect();
     merges.sort_by_key(|(id, _)| !on_line.contains(id));
+    let tips: Vec<_> = names.by_tip.keys().copied().collect();
+    let difference = |merge: Oid, commit: &Commit| -> Result<Option<Difference>> {
+        let (ours, theirs, is_on_line) = (commit.parents[0], commit.parents[1], on_line.contains(&merge));
+        let bases = repo.merge_bases(ours, &[theirs])?;
+        let mut resolution = Resolution::new(&names.topic(commit), Vec::new());
+        let merged = merger.merge(Base::Commits(&bases), store.tree_of(ours)?, store.tree_of(theirs)?)?;
+        let (before, masked, conflict) = match merged {
+            Merged::Conflict(conflict) => {
+                resolution.clashes = conflict.clashes(store)?;
+                (conflict.neutral(store)?, conflict.masked(store)?, Some(conflict))
+            }
+            Merged::Clean(tree) if tree == commit.tree => return Ok(None),
+            Merged::Clean(tree) => {
+                // What was amended inside a topic comes with the topic.
+                if !is_on_line && (!names.by_tip.contains_key(&theirs) || repo.is_ancestor(merge, &tips)?) {
+                    return Ok(None);
+                }
+                let earlier = timeline.iter().position(|(_, other)| *other == merge).unwrap_or(0);
+                resolution.with = partners(store, &timeline[..earlier], tree, commit.tree)?;
+                resolution.tip = Some(theirs);
+                (tree, tree, None)
+            }
+        };
+        let resolution = resolution.record(store, before, masked, commit.tree)?;
+        Ok(Some(Difference { merge, tree: commit.tree, is_on_line, resolution, conflict }))
+    };
+    let results = project.cores.map(&merges, |(id, commit)| {
+        difference(*id, commit).map_err(|error| error.context(format_args!("merge {}", id.short())))
+    });
+
+    // A partial clone fetches for all merges at once.
+    let missing = results.iter().filter_map(|result| match &result.as_ref().err()?.kind {
+        Kind::Missing(ids) => Some(ids.iter().copied()),
+        _ => None,
+    });
+    store.require(missing.flatten())?;
+    let found = results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     for (id, _) in commits.iter().filter(|(_, commit)| commit.parents.len() > 2) {
         project.warn(format_args!(
             "{} merges more than two commits, and nothing is learned from it",
             id.short()
         ));
     }
-    let tips: Vec<_> = names.by_tip.keys().copied().collect();
-    let lesson = |&&(id, ref commit): &&(Oid, Commit)| -> Result<Option<(Resolution, Option<crate::merge::Conflict>)>> {
-        let bases = repo.merge_bases(commit.parents[0], &commit.parents[1..])?;
-        let mut resolution = Resolution::new(&names.topic(commit), Vec::new());
-        match merger.merge(Base::Commits(&bases), store.tree_of(commit.parents[0])?, store.tree_of(commit.parents[1])?)? {
-            Merged::Conflict(conflict) => {
-                resolution.clashes = conflict.clashes(store)?;
-                Ok(Some((resolution.record(store, conflict.neutral(store)?, conflict.masked(store)?, commit.tree)?, Some(conflict))))
-            }
-            // What was amended inside a topic comes with the topic.
-            Merged::Clean(tree) if tree != commit.tree && (on_line.contains(&id) || names.by_tip.contains_key(&commit.parents[1]) && !repo.is_ancestor(id, &tips)?) => {
-                let earlier = timeline.iter().position(|(_, other)| *other == id).unwrap_or(0);
-                (resolution.tip, resolution.with) = (Some(commit.parents[1]), partners(store, &timeline[..earlier], tree, commit.tree)?);
-                Ok(Some((resolution.record(store, tree, tree, commit.tree)?, None)))
-            }
-            Merged::Clean(_) => Ok(None),
-        }
-    };
+    Ok((merges.len(), found))
+}
 
-    let (mut known, mut learned) =
-        (project.read_resolutions()?, Learned { merges: merges.len(), ..Learned::default() });
-    for ((id, commit), result) in merges.iter().zip(project.cores.map(&merges, lesson)) {
-        let Some((resolution, conflict)) =
-            result.map_err(|error| error.context(format_args!("merge {}", id.short())))?
-        else {
-            continue;
+pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
+    let (scope, range) = project.scoped(range);
+    let run_of = |targets: Vec<_>| {
+        Run::new(project, Request { fetch, ..Request::new(project, Mode::Plan, targets).results_only() })
+    };
+    // The topics of the Recipefile need not exist here.
+    let targets = project.graph.target_ids().filter(|&id| project.graph[id].scope == scope);
+    let run = run_of(targets.collect()).or_else(|_| run_of(Vec::new()))?;
+    let (store, names) = (&project.repo(scope)?.store, Names::of(&run, scope)?);
+    let (merges, found) = run.filled_in(scope, || differences(&run, scope, &names, range))?;
+
+    let (mut known, mut learned) = (project.read_resolutions()?, Learned { merges, ..Learned::default() });
+    for Difference { merge, tree, is_on_line, resolution, conflict } in found {
+        let choice = conflict.map(|conflict| known.resolve(store, &conflict, &resolution.topic));
+        let earlier = match choice.transpose()? {
+            // Where they disagree, the integration branch's word counts.
+            Some(Choice::Resolved(resolved, used)) if resolved == tree || !is_on_line => {
+                used.first().map(|it| it.name.clone())
+            }
+            _ => known.all.iter().find(|it| it.key() == resolution.key()).map(|it| it.name.clone()),
         };
-        let earlier =
-            match conflict.map(|conflict| known.resolve(store, &conflict, &resolution.topic)).transpose()? {
-                Some(Choice::Resolved(tree, used)) if tree == commit.tree || !on_line.contains(id) => {
-                    used.first().map(|it| it.name.clone())
-                }
-                _ => known.all.iter().find(|it| it.key() == resolution.key()).map(|it| it.name.clone()),
-            };
-        let file = earlier.clone().unwrap_or_else(|| resolution.name.clone());
         learned.resolutions.push(Lesson {
-            merge: *id,
+            merge,
             topic: resolution.topic.clone(),
-            file,
+            file: earlier.clone().unwrap_or_else(|| resolution.name.clone()),
             fixup: resolution.is_fixup(),
             known: earlier.is_some(),
         });

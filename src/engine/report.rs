@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::git::Oid;
-use crate::patch::header::UpstreamStatus;
+use crate::patch::UpstreamStatus;
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::inputs::{self, Inputs};
+use super::filling::Filling;
+use super::inputs::Inputs;
 use super::shared_cache::SharedCache;
-use super::target::{self, Outcome};
-use super::{Event, Project, locking, partial, schedule};
-use crate::error::{Error, Kind, Result};
+use super::{Event, Project, locking, schedule};
+use super::{Outcome, target};
+use crate::error::{Error, Result};
 use crate::git::{Oid, Store, Worktree};
 use crate::graph::{ScopeId, TargetId};
 use crate::merge::{MergeMemo, Merger, Resolutions};
@@ -179,7 +180,7 @@ impl<'a> Run<'a> {
                     .collect::<Vec<_>>(),
             ) {
                 self.project.warn(error);
-                self.may_fetch.store(false, Ordering::Relaxed);
+                self.stop_fetching();
             }
             outcomes.retain(|id, outcome| {
                 outcome.report.status != super::report::Status::Blocked
@@ -217,6 +218,10 @@ impl<'a> Run<'a> {
 
     pub(super) fn may_fetch(&self) -> bool {
         self.may_fetch.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn stop_fetching(&self) {
+        self.may_fetch.store(false, Ordering::Relaxed);
     }
 
     pub(super) fn merger(&self, scope: ScopeId) -> Result<Merger<'_>> {
@@ -296,51 +301,5 @@ impl<'a> Run<'a> {
             released
                 .unwrap_or_else(|error| self.project.warn(format_args!("cannot join small packs: {error}")));
         }
-    }
-}
-
-/// Fetches what shallow and partial clones lack, and notices when that no longer helps.
-#[derive(Default)]
-struct Filling {
-    deepened: HashMap<ScopeId, usize>,
-    asked: HashSet<Oid>,
-}
-
-impl Filling {
-    /// The last is git's "all of it".
-    const DEPTHS: [u32; 4] = [64, 1024, 16_384, i32::MAX as u32];
-
-    fn fill(&mut self, run: &Run<'_>, wanting: &[(ScopeId, Error)]) -> Result<()> {
-        let project = run.project;
-        let mut progress = false;
-        for scope in wanting.iter().map(|(scope, _)| *scope).collect::<std::collections::BTreeSet<_>>() {
-            let repo = project.repo(scope)?;
-            let kinds = || wanting.iter().filter(|(other, _)| *other == scope).map(|(_, error)| &error.kind);
-            let mut missing: Vec<_> = kinds()
-                .flat_map(|kind| if let Kind::Missing(ids) = kind { ids.clone() } else { Vec::new() })
-                .collect();
-            if repo.is_partial() && !missing.is_empty() {
-                missing.extend(
-                    self.asked.is_empty().then(|| partial::likely_blobs(run, scope)).into_iter().flatten(),
-                );
-                missing.retain(|&id| !repo.store.contains(id) && self.asked.insert(id));
-                project.tell(Event::Fetching("missing objects"));
-                let _lock = project.write_lock(scope)?;
-                repo.fetch_objects(&missing)?;
-                progress |= !missing.is_empty();
-            }
-            let rounds = self.deepened.entry(scope).or_default();
-            if let Some(&depth) = Self::DEPTHS.get(*rounds).filter(|_| {
-                repo.is_shallow() && (!repo.is_partial() || kinds().any(|kind| *kind == Kind::Shallow))
-            }) {
-                inputs::deepen(project, &run.inputs, scope, depth)?;
-                *rounds += 1;
-                progress = true;
-            }
-        }
-        if !progress {
-            run.may_fetch.store(false, Ordering::Relaxed);
-        }
-        Ok(())
     }
 }

@@ -6,36 +6,19 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::{fork_bases, looks_for_forks};
-use super::publish::{self, Motion};
-use super::report::{RecipeReport, Status, StepReport, StepStatus};
+use super::publish::{self};
+use super::reasons::explain;
+use super::report::{Status, StepReport, StepStatus};
 use super::schedule::Done;
-use super::steps::{Builder, Opening, Tip};
-use super::{Mode, Open, Run, locking};
+use super::steps::{Builder, Tip};
+use super::{Mode, Open, Outcome, Run, locking};
 use crate::error::{Error, Kind, Result};
 use crate::git::{Oid, Repo, too_shallow};
 use crate::graph::{Start, Step, Target, TargetId};
 use crate::recipefile::History;
-use crate::state::{Input, Stamp, StampedChange};
+use crate::state::Input;
 use crate::support::key::Key;
 use crate::support::text;
-
-pub struct Outcome {
-    pub report: RecipeReport,
-    /// Why it failed. A conflict or a failed check is in the report.
-    pub error: Option<Error>,
-    /// The commit that the steps started from, and the result before `history="append"` joined it.
-    pub(super) base: Option<Tip>,
-    pub(super) rebuilt: Option<Tip>,
-    pub(super) tip: Option<Tip>,
-    pub(super) inputs: Vec<Input>,
-    /// New objects that the result needs.
-    pub(super) needed: Vec<Oid>,
-    /// New objects that only the cache refers to.
-    pub(super) spare: Vec<Oid>,
-    pub(super) motion: Motion,
-    /// The first conflict, or the step that was asked for, ready to be shown in a worktree.
-    pub(super) opening: Option<Box<Opening>>,
-}
 
 /// A finished recipe, as the cache holds it.
 #[derive(Serialize, Deserialize)]
@@ -43,114 +26,6 @@ struct Finished {
     tip: Tip,
     steps: Vec<StepReport>,
     objects: Vec<Oid>,
-}
-
-impl Outcome {
-    fn new(target: &Target) -> Self {
-        let report = RecipeReport {
-            name: target.address.clone(),
-            branch: target.branch.clone(),
-            status: Status::Blocked,
-            commit: None,
-            tree: None,
-            previous: None,
-            reasons: Vec::new(),
-            message: None,
-            help: None,
-            steps: Vec::new(),
-        };
-        let (inputs, needed, spare, motion) = Default::default();
-        Self {
-            report,
-            error: None,
-            base: None,
-            rebuilt: None,
-            tip: None,
-            inputs,
-            needed,
-            spare,
-            motion,
-            opening: None,
-        }
-    }
-
-    pub(super) fn blocked(run: &Run<'_>, target: TargetId, why: &str) -> Self {
-        let mut outcome = Self::new(&run.project.graph[target]);
-        outcome.report.message = Some(why.to_owned());
-        outcome
-    }
-
-    pub fn failed(target: &Target, error: Error) -> Self {
-        let mut outcome = Self::new(target);
-        outcome.stop(Status::Failed, error);
-        outcome
-    }
-
-    pub(super) fn stop(&mut self, status: Status, error: Error) {
-        (self.report.status, self.report.message, self.report.help) =
-            (status, Some(error.to_string()), error.help.clone());
-        self.error = Some(error);
-    }
-
-    pub(super) fn objects(&self) -> impl Iterator<Item = Oid> {
-        self.needed.iter().chain(&self.spare).copied()
-    }
-
-    /// The result, or an error that says why there is none.
-    pub(super) fn require(&self) -> Result<Tip> {
-        let report = &self.report;
-        self.tip.ok_or_else(|| match (report.steps.iter().find(|step| step.is_stuck()), &self.error) {
-            (_, Some(error)) => error.clone(),
-            (Some(step), _) => Error::failed(step.message.as_deref().unwrap_or_default())
-                .context(&report.name)
-                .help(step.help.as_deref().unwrap_or("run `recipe plan`")),
-            _ if report.status == Status::Stale => {
-                Error::failed(format_args!("`{}` has a script that has not run yet", report.name))
-                    .help("run `recipe build` first")
-            }
-            _ => Error::failed(report.message.as_deref().unwrap_or_default())
-                .context(&report.name)
-                .help("run `recipe plan`"),
-        })
-    }
-
-    pub(super) fn stamp(&self) -> Option<Stamp> {
-        let (tip, report) = (self.tip?, &self.report);
-        let mut patches = Vec::new();
-        for (step, topic) in report
-            .steps
-            .iter()
-            .filter(|it| it.status != StepStatus::Skipped)
-            .filter_map(|step| Some((step, step.topic.as_ref()?)))
-        {
-            let stamped = |subject: &str, commit, file| StampedChange {
-                topic: topic.clone(),
-                subject: subject.to_owned(),
-                commit,
-                file,
-            };
-            patches.extend(
-                step.changes
-                    .iter()
-                    .map(|change| stamped(&change.subject, change.commit, change.file.clone())),
-            );
-            patches.extend(
-                (step.kind == "merge" && step.changes.is_empty())
-                    .then(|| stamped(&format!("Merge {topic}"), step.commit, None)),
-            );
-        }
-        let (name, branch, inputs) = (report.name.clone(), report.branch.clone(), self.inputs.clone());
-        Some(Stamp {
-            version: Stamp::VERSION,
-            name,
-            branch,
-            commit: tip.commit,
-            tree: tip.tree,
-            base: self.base?.commit,
-            inputs,
-            patches,
-        })
-    }
 }
 
 pub fn evaluate(run: &Run<'_>, id: TargetId, done: &Done) -> Outcome {
@@ -419,62 +294,4 @@ fn continue_history(
         objects.push(joined.commit);
         Ok(Ok(joined))
     }
-}
-
-/// How the inputs differ from those in the stamp.
-fn explain(run: &Run<'_>, outcome: &Outcome) -> Vec<String> {
-    let report = &outcome.report;
-    let Some(stamp) = Stamp::read(&run.project.state, &report.name) else {
-        return vec![
-            if report.previous.is_some() { "it has no stamp" } else { "it was never built" }.to_owned(),
-        ];
-    };
-    let noun = |input: &Input| match input.kind.as_str() {
-        "merge" | "apply" | "squash" => format!("topic {}", input.name),
-        "check" => format!("check `{}`", input.name),
-        "committer" => "the committer".to_owned(),
-        kind => format!("{kind} {}", input.name),
-    };
-    let by_noun =
-        |inputs: &[Input]| inputs.iter().map(|input| (noun(input), input.clone())).collect::<Vec<_>>();
-    let (before, now) = (by_noun(&stamp.inputs), by_noun(&outcome.inputs));
-    let (was, is): (BTreeMap<_, _>, BTreeMap<_, _>) =
-        (before.iter().cloned().collect(), now.iter().cloned().collect());
-    let mut reasons = Vec::new();
-    for (noun, input) in &now {
-        reasons.extend(match was.get(noun) {
-            None => Some(format!("{noun} was added")),
-            Some(old) if old.kind != input.kind => Some(format!("{noun} now goes in by {}", input.kind)),
-            Some(old) if old.id == input.id => None,
-            Some(old) if Oid::from_hex(&input.id).is_some() || old.branches != input.branches => {
-                Some(format!("{noun} moved"))
-            }
-            Some(_) => Some(format!("{noun} changed")),
-        });
-    }
-    reasons.extend(
-        before
-            .iter()
-            .filter(|(noun, _)| !is.contains_key(noun))
-            .map(|(noun, _)| format!("{noun} was removed")),
-    );
-    if reasons.is_empty() && !before.iter().map(|it| &it.0).eq(now.iter().map(|it| &it.0)) {
-        reasons.push("the steps were reordered".to_owned());
-    }
-    match report.previous {
-        None => reasons.push("the branch is missing".to_owned()),
-        Some(tip) if tip != stamp.commit => reasons.push("the branch was moved".to_owned()),
-        Some(_) if !reasons.is_empty() => {}
-        Some(_) if report.steps.iter().any(|step| step.status == StepStatus::Pending) => {
-            reasons.push("a command has to run".to_owned())
-        }
-        Some(_)
-            if report.status == Status::Failed
-                || report.steps.iter().any(|step| step.status == StepStatus::Failed) =>
-        {
-            reasons.push("a command had to run".to_owned())
-        }
-        Some(_) => reasons.push("a resolution, a script's result or a fork point changed".to_owned()),
-    }
-    reasons
 }

@@ -136,6 +136,11 @@ impl Repo {
         id.map_or(Ok(None), |id| self.store.peel(id))
     }
 
+    /// Like [`Self::resolve`], and takes origin's branch for one that a clone has not checked out.
+    pub fn resolve_here_or_on_origin(&self, revision: &str) -> Result<Option<Oid>> {
+        self.resolve(revision)?.map_or_else(|| self.resolve(&format!("origin/{revision}")), |id| Ok(Some(id)))
+    }
+
     fn parse_revision(&self, revision: &str) -> Option<Oid> {
         match self.refs {
             RefStorage::Files => {

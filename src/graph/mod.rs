@@ -10,7 +10,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed};
 
 use crate::error::{Error, Result};
-use crate::patch::header::UpstreamStatus;
+use crate::patch::UpstreamStatus;
 use crate::recipefile::{self, Body, Command, History, Name, Verb};
 use crate::support::{HashMap, HashSet, glob};
 

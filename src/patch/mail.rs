@@ -72,7 +72,7 @@ fn split(file: &[u8]) -> Vec<Message<'_>> {
         let holds_diff = has_diff(&piece.text);
         // Prose with no diff is the start of the message that quotes the next one.
         if holds_diff || is_cover || is_last {
-            if holds_diff || (is_last && messages.is_empty()) {
+            if holds_diff || is_last && (messages.is_empty() || !is_cover) {
                 messages.push(if previous == start {
                     Message { lines_before, ..piece }
                 } else {

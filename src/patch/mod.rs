@@ -12,6 +12,7 @@ mod mail;
 pub mod names;
 mod parse;
 pub mod place;
+mod upstream;
 pub mod write;
 
 use std::fmt::Display;
@@ -21,6 +22,7 @@ use bstr::BString;
 pub use self::binary::Binary;
 pub use self::mail::{Message, unpack};
 pub use self::parse::parse;
+pub use self::upstream::UpstreamStatus;
 
 /// A mistake in a patch or a list.
 #[derive(Debug)]

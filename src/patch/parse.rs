@@ -322,7 +322,7 @@ fn check_empty(lines: &Lines<'_>) -> Result<(), Malformed> {
     if let Some(at) = all().position(is_disguised) {
         return Err(Malformed::at(
             at,
-            "this looks like a diff, but colour codes, quoting or odd spaces or line ends hide it",
+            "this looks like a diff, but it is cut short, or hidden by colour codes, quoting or odd blanks",
             "get the plain patch, for example with `git format-patch` or `git diff --no-color`",
         ));
     }

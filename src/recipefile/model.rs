@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::error::{Error, Span};
 use crate::patch;
-use crate::patch::header::UpstreamStatus;
+use crate::patch::UpstreamStatus;
 
 /// Text from the Recipefile, and where it stands.
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@ use super::model::*;
 use super::syntax::{Document, Node, ValueKind};
 use crate::error::Error;
 use crate::patch::Options;
-use crate::patch::header::UpstreamStatus;
+use crate::patch::UpstreamStatus;
 use crate::support::HashMap;
 
 impl Recipefile {

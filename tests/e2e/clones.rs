@@ -93,3 +93,16 @@ fn reftable_works_and_sha256_is_refused_with_a_way_out() {
     clone.sh("recipe lock; recipe resolve next one; recipe abort; recipe undo");
     assert_eq!(clone.id("next"), "");
 }
+
+#[test]
+fn learn_fills_in_a_shallow_or_partial_clone() {
+    let script = format!(
+        "{RIVALS}; git checkout -qb next one; git merge -q two || git show one:a >a; line a 15 both; commit \"Merge branch 'two'\"
+        git checkout -q main; git config uploadpack.allowFilter true"
+    );
+    let repo = Repo::with(&script, MERGE_BOTH);
+    let clones = [("shallow", "--depth 1 --no-single-branch"), ("partial", "--filter=blob:none")]
+        .map(|(name, options)| repo.clone_as(name, options));
+    let learn = "recipe learn -q main..next; cat resolutions/*";
+    assert_eq!(clones.map(|clone| clone.sh(learn)), [repo.sh(learn), repo.sh(learn)]);
+}

@@ -335,3 +335,13 @@ fn a_diff_that_colour_or_quoting_hides_is_an_error_and_not_an_empty_patch() {
         repo.recipe("build").exits(2).says("looks like a diff");
     }
 }
+
+#[test]
+fn a_mailbox_that_is_cut_short_does_not_lose_its_last_patch_in_silence() {
+    let repo = Repo::with("on one 'line a 5 one'; on one 'line b 5 two'; mkdir p", ONE_PATCH);
+    let build = |cut: &str| {
+        repo.try_sh(&format!("git format-patch --stdout main..one | sed '/{cut}/q' >p/x.patch; recipe build"))
+    };
+    build("^+++ b.b").exits(2).says("cut short");
+    build("PATCH 2.2").ok().says("holds no diff");
+}

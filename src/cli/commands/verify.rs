@@ -6,7 +6,7 @@ use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{BAD, GOOD};
 use crate::cli::views::summary::Table;
-use crate::engine::{Mode, locking};
+use crate::engine::{Mode, verify};
 use crate::error::Result;
 
 #[derive(Args)]
@@ -18,7 +18,7 @@ pub struct Verify {
 impl Verify {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let (project, out) = (context.project()?, &context.out);
-        let verdicts = locking::verify(
+        let verdicts = verify::verify(
             &project,
             Revisions::default().request(context, &project, Mode::Trees, self.selection.targets(&project)?),
         )?;

@@ -1,6 +1,7 @@
 //! Editing a topic that is a branch.
 
-use super::{Bench, Summary, Task, Writes, add_variant};
+use super::variant::add_variant;
+use super::{Bench, Summary, Task, Writes};
 use crate::engine::inputs::Part;
 use crate::engine::steps::{Builder, Tip};
 use crate::engine::{Project, compare};

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::listing::{self, Entry};
-use super::{Bench, Summary, Task, Writes, add_variant, identify};
-use crate::engine::inputs::{PatchFile, list_path};
+use super::variant::{add_variant, variant_content};
+use super::{Bench, Summary, Task, Writes, identify};
+use crate::engine::inputs::PatchFile;
 use crate::engine::steps::{Loaded, draft_of};
 use crate::engine::{Project, export, upkeep};
 use crate::error::{Error, Result};
@@ -13,7 +14,7 @@ use crate::merge::{Patched, Patcher, diffing};
 use crate::patch::write::{self, Style};
 use crate::patch::{Options, header};
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{Body, Content, quoted};
+use crate::recipefile::{Body, Content};
 use crate::support::{compression, files, text};
 
 /// One patch of the result.
@@ -380,48 +381,4 @@ fn pieces(
         );
     }
     Ok(pieces)
-}
-
-/// The lines of an `on` block: a list of its own if the default has one, and else each file.
-fn variant_content(
-    project: &Project,
-    body: &Body,
-    base: &str,
-    entries: &[Entry],
-    writes: &mut Writes,
-) -> Vec<String> {
-    let properties = |options: &Options| {
-        let numbers = [("strip", options.strip, 1), ("fuzz", options.fuzz, 0)]
-            .into_iter()
-            .filter(|(_, value, default)| value != default);
-        let mut text: String = numbers.map(|(name, value, _)| format!(" {name}={value}")).collect();
-        text.extend(options.reverse.then(|| format!(" reverse={}", project.document.true_literal())));
-        text + &options.directory.as_ref().map(|it| format!(" directory={}", quoted(it))).unwrap_or_default()
-    };
-    if let [Content::Series { list, vendor, options }] = &body.content[..] {
-        let folder = files::parent(&list_path(project, list, vendor.as_ref())).to_owned();
-        let named = |count: usize| {
-            folder.join(format!(
-                "{}{}.series",
-                files::slug(base, 60),
-                if count == 1 { String::new() } else { format!("-{count}") }
-            ))
-        };
-        let path = (1..).map(named).find(|path| !path.exists()).unwrap_or_default();
-        writes.write(
-            &path,
-            entries
-                .iter()
-                .flat_map(|entry| [listing::list_line(&folder, entry, options).as_slice(), b"\n"].concat())
-                .collect(),
-        );
-        return vec![format!("series {}{}", quoted(&project.relative(&path)), properties(options))];
-    }
-    let lines: Vec<_> = entries
-        .iter()
-        .map(|entry| {
-            format!("patch {}{}", quoted(&project.relative(&entry.path)), properties(&entry.options))
-        })
-        .collect();
-    if lines.is_empty() { vec!["skip".to_owned()] } else { lines }
 }

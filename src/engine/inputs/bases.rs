@@ -3,7 +3,8 @@
 use bstr::ByteSlice;
 
 use super::archive;
-use super::revisions::{Want, Wants, command_source};
+use super::revisions::Want;
+use super::wants::{Wants, command_source};
 use crate::engine::{Project, shell};
 use crate::error::{Error, IoContext, Result};
 use crate::git::{Oid, Remote, Repo};

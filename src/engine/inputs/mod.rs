@@ -7,14 +7,16 @@ mod fetch;
 mod patches;
 mod revisions;
 mod versions;
+mod wants;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::commands::{CommandFiles, command_files};
 pub use self::fetch::deepen;
 pub use self::patches::{PatchFile, list_path, read as read_patches};
+use self::revisions::Want;
 pub use self::revisions::unknown_names;
-use self::revisions::{Want, Wants};
+use self::wants::Wants;
 use super::{Project, Request};
 use crate::error::{Error, Kind, Result};
 use crate::git::Oid;
@@ -266,7 +268,7 @@ impl Inputs {
         project: &Project,
         id: TopicId,
         slots: &[usize],
-        found: &revisions::Found,
+        found: &wants::Found,
     ) -> Result<TopicInput> {
         let topic = &project.graph[id];
         let mut patches = patches::read(project, &topic.body)?.into_iter();

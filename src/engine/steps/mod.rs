@@ -5,6 +5,7 @@ mod commits;
 mod conflicts;
 mod fixups;
 mod landed;
+mod partners;
 mod patches;
 mod place;
 mod replay;
@@ -12,7 +13,7 @@ mod verbs;
 
 pub use self::commits::{Draft, Tip, join_history};
 pub use self::conflicts::Opening;
-pub use self::fixups::partners;
+pub use self::partners::partners;
 pub use self::patches::{Loaded, draft_of};
 use super::report::{StepReport, StepStatus};
 use super::schedule::Done;

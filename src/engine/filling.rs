@@ -1,0 +1,55 @@
+//! Fills in shallow and partial clones.
+
+use super::Run;
+use super::inputs::{self};
+use super::{Event, partial};
+use crate::error::{Error, Kind, Result};
+use crate::git::Oid;
+use crate::graph::ScopeId;
+use crate::support::{HashMap, HashSet};
+
+/// Fetches what shallow and partial clones lack, and notices when that no longer helps.
+#[derive(Default)]
+pub struct Filling {
+    deepened: HashMap<ScopeId, usize>,
+    asked: HashSet<Oid>,
+}
+
+impl Filling {
+    /// The last is git's "all of it".
+    const DEPTHS: [u32; 4] = [64, 1024, 16_384, i32::MAX as u32];
+
+    pub fn fill(&mut self, run: &Run<'_>, wanting: &[(ScopeId, Error)]) -> Result<()> {
+        let project = run.project;
+        let mut progress = false;
+        for scope in wanting.iter().map(|(scope, _)| *scope).collect::<std::collections::BTreeSet<_>>() {
+            let repo = project.repo(scope)?;
+            let kinds = || wanting.iter().filter(|(other, _)| *other == scope).map(|(_, error)| &error.kind);
+            let mut missing: Vec<_> = kinds()
+                .flat_map(|kind| if let Kind::Missing(ids) = kind { ids.clone() } else { Vec::new() })
+                .collect();
+            if repo.is_partial() && !missing.is_empty() {
+                missing.extend(
+                    self.asked.is_empty().then(|| partial::likely_blobs(run, scope)).into_iter().flatten(),
+                );
+                missing.retain(|&id| !repo.store.contains(id) && self.asked.insert(id));
+                project.tell(Event::Fetching("missing objects"));
+                let _lock = project.write_lock(scope)?;
+                repo.fetch_objects(&missing)?;
+                progress |= !missing.is_empty();
+            }
+            let rounds = self.deepened.entry(scope).or_default();
+            if let Some(&depth) = Self::DEPTHS.get(*rounds).filter(|_| {
+                repo.is_shallow() && (!repo.is_partial() || kinds().any(|kind| *kind == Kind::Shallow))
+            }) {
+                inputs::deepen(project, &run.inputs, scope, depth)?;
+                *rounds += 1;
+                progress = true;
+            }
+        }
+        if !progress {
+            run.stop_fetching();
+        }
+        Ok(())
+    }
+}
