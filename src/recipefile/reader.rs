@@ -40,6 +40,11 @@ pub fn read(source: &Arc<Source>, dialect: Dialect) -> Result<Vec<Node>> {
     Error::all(reader.errors).and(nodes)
 }
 
+fn misuses_keyword(word: &str, is_name: bool) -> bool {
+    let mut parts = word.split(|c: char| c.is_control() || "()<>[],\u{feff}".contains(c));
+    parts.any(|part| ["true", "false", "null"].contains(&part) && (is_name || part != word))
+}
+
 impl<I: Iterator<Item = Token>> Reader<'_, I> {
     fn error(&self, token: &Token, message: &str) -> Error {
         let start = token.range.start;
@@ -126,6 +131,12 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                     return Err(self
                         .error(&token, "something follows a block on the same line")
                         .help("put a new line or `;` after the `}`"));
+                }
+                // The crate's reader of version 1 panics in reporting this.
+                Kind::Word if misuses_keyword(&self.source.text[token.range.clone()], head.is_empty()) => {
+                    return Err(self
+                        .error(&token, "`true`, `false` and `null` cannot be names")
+                        .help("put it on the line of its node, or in quotes"));
                 }
                 Kind::Word | Kind::String | Kind::Equals => {
                     let gap = token.range.start - start - head.len();

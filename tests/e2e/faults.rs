@@ -89,7 +89,7 @@ impl Story {
         };
         let again = repo.recipe(next);
         assert!(again.code == 0 && state() == self.after, "{context}: {again}");
-        let leftovers = repo.sh("git -C ../live status --porcelain; find .git -name '*.lock' -o -name '*.keep' -o -name 'tmp_recipe*'; git worktree list | tail -n +3");
+        let leftovers = repo.sh("git -C ../live status --porcelain; find .git -name '*.lock' -o -name '*.keep' -o -name 'recipe-*.tmp'; git worktree list | tail -n +3");
         assert_eq!(leftovers, "", "{context}");
     }
 }

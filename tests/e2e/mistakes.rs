@@ -81,6 +81,8 @@ fn each_kind_of_mistake_has_its_own_message() {
             r#"topic "t" { patch "missing.patch"; }; recipe "a" { base "main"; apply "t"; }"#,
             "no file missing.patch",
         ),
+        ("topic t optional=#true\ntrue", "cannot be names"),
+        ("topic (null)\"é\"", "cannot be names"),
         (r#"committer "nobody""#, "a name and an address"),
         ("base 2.4.1", "put it in quotes: \"2.4.1\""),
         ("recipe \"a\" {\n base \"main\"", "syntax error"),

@@ -25,8 +25,8 @@ impl Drop for KeptPack {
 }
 
 const KEEP_NOTE: &[u8] = b"recipe is about to move refs\n";
-/// `git gc` knows the `tmp_` prefix, and removes such files once they are old.
-const TEMPORARY: [&str; 3] = ["tmp_recipe_pack", "tmp_recipe_idx", "tmp_recipe_keep"];
+/// Without git's `tmp_` prefix, since `git gc --prune=now` removes such files while they are written.
+const TEMPORARY: [&str; 3] = ["recipe-pack.tmp", "recipe-idx.tmp", "recipe-keep.tmp"];
 
 impl Store {
     /// Writes those of `ids` that are fresh, and returns once they would outlast a power cut.
