@@ -37,13 +37,13 @@ fn the_demo_and_every_example_run() {
     }
 }
 
-/// A page with `console` blocks is one session. Each `$` line is run, and the lines under it have
+/// A page with `console` blocks is one transcript. Each `$` line is run, and the lines under it have
 /// to appear in its output; `…` stands for any text. A `kdl` block on such a page becomes the Recipefile.
 #[test]
 fn the_sessions_in_the_manual_go_as_shown() {
-    let sessions: Vec<_> = pages().into_iter().filter(|(_, page)| page.contains("```console")).collect();
-    assert!(sessions.len() >= 2);
-    for (name, page) in sessions {
+    let transcripts: Vec<_> = pages().into_iter().filter(|(_, page)| page.contains("```console")).collect();
+    assert!(transcripts.len() >= 2);
+    for (name, page) in transcripts {
         let (mut script, mut expected) = (String::from("set +e; exec 2>&1; cd ..\n"), Vec::new());
         for (language, text) in blocks(&page) {
             if language == "kdl" {
