@@ -40,7 +40,7 @@ fn the_demo_and_every_example_run() {
 /// A page with `console` blocks is one transcript. Each `$` line is run, and the lines under it have
 /// to appear in its output; `…` stands for any text. A `kdl` block on such a page becomes the Recipefile.
 #[test]
-fn the_sessions_in_the_manual_go_as_shown() {
+fn the_transcripts_in_the_manual_go_as_shown() {
     let transcripts: Vec<_> = pages().into_iter().filter(|(_, page)| page.contains("```console")).collect();
     assert!(transcripts.len() >= 2);
     for (name, page) in transcripts {
