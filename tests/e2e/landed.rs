@@ -108,3 +108,11 @@ fn a_pick_of_a_commit_that_upstream_reverted_brings_it_back() {
     repo.build();
     assert_eq!(repo.tree("next"), repo.tree("fix"));
 }
+
+#[test]
+fn a_merge_conflicts_as_in_git_if_upstream_took_the_change_only_as_part_of_another() {
+    let script =
+        "on one 'line a 5 fix'; on main 'line a 5 fix; line b 5 more' Other; on main 'line a 5 later'";
+    let repo = Repo::with(script, r#"recipe "next" { base "main"; merge "one"; }"#);
+    assert_eq!(steps(&repo.json("build")), ["conflict"]);
+}

@@ -34,9 +34,9 @@ fn offsets_and_fuzz_agree_with_gnu_patch() {
     let (mut fitted, mut judged_present) = ([0; 2], 0);
     for (case, (expected, blob)) in expected.lines().zip(blobs.lines()).enumerate() {
         let step = &report["recipes"][case]["steps"][0];
-        // The one place where recipe differs on purpose.
-        if step["status"] == "landed" || step["message"].as_str().is_some_and(|it| it.contains("already in"))
-        {
+        // Where the file has a hunk's result, recipe differs on purpose.
+        let says = |text| step["message"].as_str().is_some_and(|it| it.contains(text));
+        if step["status"] == "landed" || says("already in") || says("its result is nearer") {
             judged_present += usize::from(expected != "conflict");
             continue;
         }

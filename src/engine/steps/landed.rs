@@ -201,7 +201,19 @@ impl Builder<'_> {
     /// For a merge: upstream took the whole change at once, or else each of its commits.
     pub(super) fn merge_landed(&self, base: Oid, theirs: Oid, picks: &[Pick]) -> Result<Option<Oid>> {
         let store = &self.repo.store;
-        let whole = self.pick_landed(Some(base), store.tree_of(base)?, theirs)?;
+        let paths =
+            |old, new| Result::<_>::Ok(store.changes(old, new)?.into_iter().map(|change| change.path));
+        let mut own: HashSet<_> = paths(store.tree_of(base)?, theirs)?.collect();
+        for pick in picks {
+            own.extend(paths(pick.before, pick.after)?);
+        }
+        // A commit that changes other files as well is a piece of work of its own, which git would merge.
+        let taken = |parent, before, after| -> Result<Option<Oid>> {
+            let Some(id) = self.pick_landed(parent, before, after)? else { return Ok(None) };
+            let commit = store.commit(id)?;
+            Ok(paths(store.tree_of(commit.parent())?, commit.tree)?.all(|it| own.contains(&it)).then_some(id))
+        };
+        let whole = taken(Some(base), store.tree_of(base)?, theirs)?;
         // A merge inside the topic may have changes of its own.
         let is_chain = picks.windows(2).all(|pair| pair[1].before == pair[0].after)
             && picks.last().is_some_and(|last| last.after == theirs);
@@ -210,7 +222,7 @@ impl Builder<'_> {
         }
         let mut last = None;
         for pick in picks {
-            last = self.pick_landed(pick.commit.parent(), pick.before, pick.after)?;
+            last = taken(pick.commit.parent(), pick.before, pick.after)?;
             if last.is_none() {
                 break;
             }
