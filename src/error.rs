@@ -135,6 +135,11 @@ impl Error {
         Err(first)
     }
 
+    /// The objects whose absence this is about.
+    pub fn missing(&self) -> &[Oid] {
+        if let Kind::Missing(ids) = &self.kind { ids } else { &[] }
+    }
+
     /// Whether fetching more of a shallow or partial clone could make the error go away.
     pub fn wants_fetch(&self) -> bool {
         matches!(self.kind, Kind::Missing(_) | Kind::Shallow)

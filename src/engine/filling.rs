@@ -24,10 +24,8 @@ impl Filling {
         let mut progress = false;
         for scope in wanting.iter().map(|(scope, _)| *scope).collect::<std::collections::BTreeSet<_>>() {
             let repo = project.repo(scope)?;
-            let kinds = || wanting.iter().filter(|(other, _)| *other == scope).map(|(_, error)| &error.kind);
-            let mut missing: Vec<_> = kinds()
-                .flat_map(|kind| if let Kind::Missing(ids) = kind { ids.clone() } else { Vec::new() })
-                .collect();
+            let errors = || wanting.iter().filter(|(other, _)| *other == scope).map(|(_, error)| error);
+            let mut missing: Vec<_> = errors().flat_map(Error::missing).copied().collect();
             if repo.is_partial() && !missing.is_empty() {
                 missing.extend(
                     self.asked.is_empty().then(|| partial::likely_blobs(run, scope)).into_iter().flatten(),
@@ -40,7 +38,7 @@ impl Filling {
             }
             let rounds = self.deepened.entry(scope).or_default();
             if let Some(&depth) = Self::DEPTHS.get(*rounds).filter(|_| {
-                repo.is_shallow() && (!repo.is_partial() || kinds().any(|kind| *kind == Kind::Shallow))
+                repo.is_shallow() && (!repo.is_partial() || errors().any(|error| error.kind == Kind::Shallow))
             }) {
                 inputs::deepen(project, &run.inputs, scope, depth)?;
                 *rounds += 1;

@@ -4,10 +4,10 @@ use serde::Serialize;
 
 use super::steps::partners;
 use super::{Fetch, Mode, Project, Request, Run};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Repo};
 use crate::graph::{ScopeId, TopicId};
-use crate::merge::{Base, Choice, Conflict, Merged, Resolution, Resolutions};
+use crate::merge::{Choice, Conflict, Merged, Resolution, Resolutions};
 use crate::recipefile::Content;
 use crate::support::files::{self, Keep};
 use crate::support::{HashMap, HashSet};
@@ -129,10 +129,8 @@ fn differences(
     let tips: Vec<_> = names.by_tip.keys().copied().collect();
     let difference = |merge: Oid, commit: &Commit| -> Result<Option<Difference>> {
         let (ours, theirs, is_on_line) = (commit.parents[0], commit.parents[1], on_line.contains(&merge));
-        let bases = repo.merge_bases(ours, &[theirs])?;
         let mut resolution = Resolution::new(&names.topic(commit), Vec::new());
-        let merged = merger.merge(Base::Commits(&bases), store.tree_of(ours)?, store.tree_of(theirs)?)?;
-        let (before, masked, conflict) = match merged {
+        let (before, masked, conflict) = match merger.merge_commits(ours, theirs)? {
             Merged::Conflict(conflict) => {
                 resolution.clashes = conflict.clashes(store)?;
                 (conflict.neutral(store)?, conflict.masked(store)?, Some(conflict))
@@ -157,11 +155,7 @@ fn differences(
     });
 
     // A partial clone fetches for all merges at once.
-    let missing = results.iter().filter_map(|result| match &result.as_ref().err()?.kind {
-        Kind::Missing(ids) => Some(ids.iter().copied()),
-        _ => None,
-    });
-    store.require(missing.flatten())?;
+    store.require(results.iter().filter_map(|it| it.as_ref().err()).flat_map(Error::missing).copied())?;
     let found = results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     for (id, _) in commits.iter().filter(|(_, commit)| commit.parents.len() > 2) {
         project.warn(format_args!(

@@ -13,9 +13,8 @@ pub struct Outcome {
     pub report: RecipeReport,
     /// Why it failed. A conflict or a failed check is in the report.
     pub error: Option<Error>,
-    /// The commit that the steps started from, and the result before `history="append"` joined it.
+    /// The commit that the steps started from.
     pub(super) base: Option<Tip>,
-    pub(super) rebuilt: Option<Tip>,
     pub(super) tip: Option<Tip>,
     pub(super) inputs: Vec<Input>,
     /// New objects that the result needs.
@@ -42,18 +41,7 @@ impl Outcome {
             steps: Vec::new(),
         };
         let (inputs, needed, spare, motion) = Default::default();
-        Self {
-            report,
-            error: None,
-            base: None,
-            rebuilt: None,
-            tip: None,
-            inputs,
-            needed,
-            spare,
-            motion,
-            opening: None,
-        }
+        Self { report, error: None, base: None, tip: None, inputs, needed, spare, motion, opening: None }
     }
 
     pub(super) fn blocked(run: &Run<'_>, target: TargetId, why: &str) -> Self {

@@ -85,6 +85,7 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
     let key = key(run, target, &outcome.inputs, done)?;
     let is_whole = |finished: &Finished| finished.objects.iter().all(|&id| repo.store.contains(id));
     let (mut status, mut ran_checks) = (Status::Stale, false);
+    let rebuilt;
     if let Some(mut finished) = run
         .caches
         .recipes
@@ -95,19 +96,19 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
             step.cached = true;
             step.changes.iter_mut().for_each(|change| change.cached = true);
         }
-        (outcome.rebuilt, outcome.report.steps, outcome.needed) =
+        (rebuilt, outcome.report.steps, outcome.needed) =
             (Some(finished.tip), finished.steps, finished.objects);
     } else {
         let mut builder = Builder::new(run, id, done)?;
         let built = builder.build(base, &mut outcome.report.steps);
         run.caches.steps.keep_for(&target.address, &builder.keys);
         (outcome.needed, outcome.spare, outcome.opening) = (builder.needed, builder.spare, builder.opening);
-        outcome.rebuilt = built?;
+        rebuilt = built?;
         let steps = &outcome.report.steps;
         ran_checks = steps
             .iter()
             .any(|step| step.command.is_some() && !step.cached && step.status != StepStatus::Skipped);
-        if let Some(tip) = outcome.rebuilt.filter(|_| builder.is_repeatable) {
+        if let Some(tip) = rebuilt.filter(|_| builder.is_repeatable) {
             run.caches
                 .recipes
                 .put(key, &Finished { tip, steps: steps.clone(), objects: outcome.needed.clone() });
@@ -121,7 +122,7 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
     }
 
     let mut reasons = Vec::new();
-    if let Some(rebuilt) = outcome.rebuilt {
+    if let Some(rebuilt) = rebuilt {
         let earlier = if old.is_some()
             || target.history == History::Rewind
             || run.request.results_only && target.history != History::Append

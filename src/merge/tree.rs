@@ -180,6 +180,12 @@ impl Merger<'_> {
         Ok(id)
     }
 
+    /// What git makes of two commits.
+    pub fn merge_commits(&self, ours: Oid, theirs: Oid) -> Result<Merged> {
+        let (store, bases) = (&self.repo.store, self.repo.merge_bases(ours, &[theirs])?);
+        self.merge(Base::Commits(&bases), store.tree_of(ours)?, store.tree_of(theirs)?)
+    }
+
     /// Whether a merge is clean and leaves our tree as it is.
     pub fn adds_nothing(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<bool> {
         Ok(matches!(self.merge(Base::Tree(base), ours, theirs)?, Merged::Clean(merged) if merged == ours))

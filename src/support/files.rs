@@ -147,6 +147,12 @@ pub fn slug(name: &str, longest: usize) -> String {
     }
 }
 
+/// The first of `STEM.EXTENSION`, `STEM-2.EXTENSION` and so on that is free.
+pub fn free_name(stem: &str, extension: &str, is_free: impl FnMut(&String) -> bool) -> String {
+    let numbered = (2..).map(|count| format!("{stem}-{count}.{extension}"));
+    std::iter::once(format!("{stem}.{extension}")).chain(numbered).find(is_free).unwrap_or_default()
+}
+
 /// One path component that stands for `name` and for no other name.
 pub fn component(name: &str) -> String {
     format!("{}-{}", slug(name, 80), &blake3::hash(name.as_bytes()).to_hex()[..12])

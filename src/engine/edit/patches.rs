@@ -174,18 +174,9 @@ fn new_path(
         Some(_) => format!("{digits}a-"),
         None => String::new(),
     };
-    let extension = [".diff", ".dpatch"]
-        .into_iter()
-        .find(|it| previous.ends_with(it) && *it != ".dpatch")
-        .unwrap_or(".patch");
-    let numbered = |count: usize| {
-        folder.join(format!(
-            "{prefix}{}{}{extension}",
-            files::slug(subject, 52),
-            if count == 1 { String::new() } else { format!("-{count}") }
-        ))
-    };
-    (1..).map(numbered).find(|path| !is_taken(path)).unwrap_or_default()
+    let extension = if previous.ends_with(".diff") { "diff" } else { "patch" };
+    let stem = prefix + &files::slug(subject, 52);
+    folder.join(files::free_name(&stem, extension, |name| !is_taken(&folder.join(name))))
 }
 
 pub fn write_back(

@@ -81,14 +81,8 @@ pub fn variant_content(
     };
     if let [Content::Series { list, vendor, options }] = &body.content[..] {
         let folder = files::parent(&list_path(project, list, vendor.as_ref())).to_owned();
-        let named = |count: usize| {
-            folder.join(format!(
-                "{}{}.series",
-                files::slug(base, 60),
-                if count == 1 { String::new() } else { format!("-{count}") }
-            ))
-        };
-        let path = (1..).map(named).find(|path| !path.exists()).unwrap_or_default();
+        let path = folder
+            .join(files::free_name(&files::slug(base, 60), "series", |name| !folder.join(name).exists()));
         writes.write(
             &path,
             entries

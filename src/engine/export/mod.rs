@@ -145,10 +145,7 @@ fn file_name(step: &Step, format: Format, number: usize, taken: &mut BTreeSet<St
     let name = if format == Format::Mbox { format!("{number:04}-{name}") } else { name };
     let extension =
         if given.or(inherited).is_some_and(|name| name.ends_with(".diff")) { "diff" } else { "patch" };
-    let mut names = (1..).map(|count| {
-        if count == 1 { format!("{name}.{extension}") } else { format!("{name}-{count}.{extension}") }
-    });
-    names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default()
+    files::free_name(&name, extension, |name| taken.insert(name.to_lowercase()))
 }
 
 fn render(repo: &Repo, step: &Step, format: Format) -> Result<Vec<u8>> {

@@ -52,13 +52,7 @@ impl<'a> Wants<'a> {
                 .map(|base| address(base.scope, &base.node.name))
                 .chain(topics.map(|topic| address(topic.scope, &topic.name)))
         };
-        let is_repo = |name: &str| {
-            project
-                .file
-                .scopes
-                .iter()
-                .any(|scope| scope.repo.as_ref().is_some_and(|repo| repo.name.as_str() == name))
-        };
+        let is_repo = |name: &str| project.scope_named(Some(name)).is_some();
         let updated = request.update.iter().flatten().filter(|name| !is_repo(name.trim_end_matches(':')));
         let unknown = request
             .pins

@@ -134,13 +134,8 @@ impl Builder<'_> {
         merges.sort();
         for id in merges {
             let is_amended = self.memo(Key::build("amended").with(id).finish(), || {
-                let (commit, store) = (repo.store.commit(id)?, &repo.store);
-                let bases = repo.merge_bases(commit.parents[0], &commit.parents[1..])?;
-                let merged = merger.merge(
-                    Base::Commits(&bases),
-                    store.tree_of(commit.parents[0])?,
-                    store.tree_of(commit.parents[1])?,
-                )?;
+                let commit = repo.store.commit(id)?;
+                let merged = merger.merge_commits(commit.parents[0], commit.parents[1])?;
                 Ok(matches!(merged, Merged::Clean(tree) if tree != commit.tree))
             });
             if self.as_far_as_known(is_amended.map(Some))? == Some(true) {
