@@ -1,36 +1,118 @@
 //! The order of tags.
+//!
+//! A tag is a name, a version and a suffix, as in `jdk-`, `21.0.1` and `+12`. The suffix only
+//! decides between equal versions.
 
 /// In ascending order, so that a release comes after its candidates and before its fixes.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Part<'a> {
-    Prerelease(usize),
+    /// With its place in [`PRERELEASES`], if it has one.
+    Prerelease(Option<usize>, &'a str),
     End,
     Word(&'a str),
-    /// The count of digits, then the digits, since they may not fit a number.
-    Number(usize, &'a str),
+    /// A number after `+` or `-`, which counts builds or revisions of one version.
+    Build(Number<'a>),
+    Number(Number<'a>),
 }
 
-const PRERELEASES: [&str; 8] = ["dev", "snapshot", "alpha", "beta", "pre", "preview", "cr", "rc"];
+/// Digits, since they may not fit an integer.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Number<'a> {
+    length: usize,
+    digits: &'a str,
+}
+
+/// The usual words for what comes before a release, the earliest first.
+const PRERELEASES: [&[&str]; 9] = [
+    &["dev"],
+    &["snapshot"],
+    &["alpha", "a"],
+    &["beta", "b"],
+    &["milestone", "m"],
+    &["pre"],
+    &["preview"],
+    &["cr"],
+    &["rc"],
+];
+
+/// The words that mark a release or something after it. Any other marks a pre-release.
+const LATER: [&str; 25] = [
+    "final", "ga", "release", "stable", "lts", "p", "pl", "patch", "post", "sp", "sr", "r", "rev", "u",
+    "update", "fix", "hotfix", "security", "build", "deb", "ubuntu", "el", "fc", "vfs", "windows",
+];
+
+/// A run of digits or of letters.
+struct Token<'a> {
+    /// What stands between it and the token before.
+    separator: &'a str,
+    text: &'a str,
+}
+
+impl Token<'_> {
+    fn is_number(&self) -> bool {
+        self.text.starts_with(|c: char| c.is_ascii_digit())
+    }
+}
+
+fn tokens(mut rest: &str) -> Vec<Token<'_>> {
+    let mut tokens = Vec::new();
+    while let Some(start) = rest.find(|c: char| c.is_ascii_alphanumeric()) {
+        let (separator, run) = rest.split_at(start);
+        let is_number = run.starts_with(|c: char| c.is_ascii_digit());
+        let ends = |c: char| if is_number { !c.is_ascii_digit() } else { !c.is_ascii_alphabetic() };
+        let (text, after) = run.split_at(run.find(ends).unwrap_or(run.len()));
+        tokens.push(Token { separator, text });
+        rest = after;
+    }
+    tokens
+}
+
+/// A word that follows the version.
+fn suffix_word<'a>(word: &Token<'a>, next: Option<&Token<'_>>) -> Part<'a> {
+    let is_among = |words: &[&str]| words.iter().any(|it| it.eq_ignore_ascii_case(word.text));
+    // `1.0a1` is an alpha, while `1.0.2a` and `1.0.2za` are fixes.
+    let is_numbered = next.is_some_and(Token::is_number);
+    let is_letter =
+        word.separator.is_empty() && word.text.len() <= 2 && !is_numbered && !is_among(&["rc", "cr"]);
+    if is_letter || word.separator == "+" || is_among(&LATER) && word.separator != "~" {
+        return Part::Word(word.text);
+    }
+    match PRERELEASES.iter().position(|words| is_among(words)) {
+        Some(rank) => Part::Prerelease(Some(rank), ""),
+        None => Part::Prerelease(None, word.text),
+    }
+}
 
 fn parts(tag: &str) -> Vec<Part<'_>> {
-    let class = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic());
-    let runs =
-        tag.as_bytes().chunk_by(|a, b| class(a) == class(b)).filter(|run| run[0].is_ascii_alphanumeric());
-    let runs: Vec<_> = runs.filter_map(|run| str::from_utf8(run).ok()).collect();
-    let part = |(index, run): (usize, &&'_ str)| -> Option<usize> {
-        // `1.0a1` is an alpha, while `1.0.2a` is a fix.
-        let short =
-            ["a", "b"].iter().position(|it| it == run).filter(|_| index + 1 < runs.len()).map(|it| it + 2);
-        PRERELEASES.iter().position(|it| it.eq_ignore_ascii_case(run)).or(short)
-    };
-    let parts = runs.iter().enumerate().map(|(index, run)| match part((index, run)) {
-        _ if run.as_bytes()[0].is_ascii_digit() => {
-            Part::Number(run.trim_start_matches('0').len(), run.trim_start_matches('0'))
+    let tokens = tokens(tag);
+    let mut parts = Vec::new();
+    for (index, token) in tokens.iter().enumerate() {
+        let follows_number = index > 0 && tokens[index - 1].is_number();
+        let digits = token.text.trim_start_matches('0');
+        let number = Number { length: digits.len(), digits };
+        let part = if !token.is_number() && tokens[..index].iter().any(Token::is_number) {
+            suffix_word(token, tokens.get(index + 1))
+        } else if !token.is_number() {
+            Part::Word(token.text)
+        } else if follows_number && matches!(token.separator, "+" | "-") {
+            Part::Build(number)
+        } else {
+            Part::Number(number)
+        };
+        push(&mut parts, part);
+    }
+    push(&mut parts, Part::End);
+    parts
+}
+
+/// Drops the zeros at the end of a version, so that `2.0` is the release of `2.0.0-rc1`.
+fn push<'a>(parts: &mut Vec<Part<'a>>, part: Part<'a>) {
+    if !matches!(part, Part::Number(_)) {
+        while let [.., Part::Number(_), Part::Number(Number { length: 0, .. })] = parts[..] {
+            parts.pop();
         }
-        Some(rank) => Part::Prerelease(rank),
-        None => Part::Word(run),
-    });
-    parts.chain([Part::End]).collect()
+    }
+    parts.push(part);
 }
 
 pub fn highest<'a>(tags: impl IntoIterator<Item = &'a String>) -> Option<&'a String> {
@@ -39,20 +121,26 @@ pub fn highest<'a>(tags: impl IntoIterator<Item = &'a String>) -> Option<&'a Str
 
 #[cfg(test)]
 mod tests {
+    use super::parts;
+
     #[test]
     fn tags_sort_as_versions() {
-        let order = [
-            "v2.4.9",
-            "v2.4.10-beta",
-            "v2.4.10-rc1",
-            "v2.4.10-rc10",
-            "v2.4.10",
-            "v2.4.10a",
-            "v2.4.10.1",
-            "v2.5b1",
-            "v2.5",
-            "v2.10",
+        let orders = [
+            "v2.4.9 v2.4.10-beta v2.4.10-rc1 v2.4.10-rc10 v2.4.10 v2.4.10a v2.4.10.1 v2.5b1 v2.5 v2.10",
+            "jdk-21+9 jdk-21+35 jdk-21.0.1+12 jdk-21.0.1.1+1",
+            "v1.0 v1.0-2 v1.0-10 v1.0.1-1",
+            "v1.9 v2.0.0-canary.3 v2.0.0-next.1 v2.0.0-M1 v2.0.0.RC1 v2.0 v2.0.post1",
+            "v3.0-ea v3.0~final v3.0 v3.0+vendor",
+            "1.0.2rc 1.0.2 1.0.2a 1.0.2z 1.0.2za",
+            "V_9_6 V_9_6_P1 V_9_6_P2 V_9_7",
+            "R-4-3 R-4-3-1 R-4-4",
+            "v2.52.0-rc1 v2.52.0-rc1.windows.1 v2.52.0 v2.52.0.windows.1 v2.52.1",
         ];
-        assert!(order.windows(2).all(|pair| super::parts(pair[0]) < super::parts(pair[1])));
+        for order in orders {
+            let tags: Vec<_> = order.split(' ').collect();
+            for pair in tags.windows(2) {
+                assert!(parts(pair[0]) < parts(pair[1]), "{pair:?}");
+            }
+        }
     }
 }
