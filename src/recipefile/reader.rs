@@ -67,21 +67,49 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
         Ok(())
     }
 
+    /// Skips what may stand between two nodes, and any `more`.
+    fn skip_blanks(&mut self, more: &[Kind]) -> Result<()> {
+        let kinds = [&[Kind::Space, Kind::Newline, Kind::LineComment, Kind::BlockComment], more].concat();
+        self.skip(&kinds)?;
+        while let Some(backslash) = self.take(&[Kind::Continuation])? {
+            self.continue_line(&backslash)?;
+            self.skip(&kinds)?;
+        }
+        Ok(())
+    }
+
+    /// Reads from a `\` to the start of the next line.
+    fn continue_line(&mut self, backslash: &Token) -> Result<()> {
+        self.skip(&[Kind::Space, Kind::BlockComment, Kind::LineComment])?;
+        if self.take(&[Kind::Newline])?.is_none() && self.tokens.peek().is_some() {
+            return Err(self
+                .error(backslash, "this `\\` does not end its line")
+                .help("remove it, or start a new line after it"));
+        }
+        Ok(())
+    }
+
+    /// Reads from a `/-` to what it comments out.
+    fn reach_commented(&mut self, slashdash: &Token) -> Result<()> {
+        self.skip_blanks(&[])?;
+        match self.tokens.peek().map(|token| token.kind) {
+            Some(Kind::Word | Kind::String | Kind::Open) => Ok(()),
+            Some(Kind::SlashDash) => {
+                Err(self.error(slashdash, "another `/-` follows this one").help("remove one of them"))
+            }
+            _ => Err(self.error(slashdash, "this `/-` has nothing to comment out").help("remove it")),
+        }
+    }
+
     /// Reads up to the end of the text, or to a `}`.
     fn nodes(&mut self, depth: usize) -> Result<Vec<Node>> {
-        const BETWEEN: [Kind; 6] = [
-            Kind::Space,
-            Kind::Newline,
-            Kind::LineComment,
-            Kind::BlockComment,
-            Kind::Continuation,
-            Kind::Semicolon,
-        ];
         let mut nodes = Vec::new();
         loop {
-            self.skip(&BETWEEN)?;
-            let is_commented_out = self.take(&[Kind::SlashDash])?.is_some();
-            self.skip(&BETWEEN)?;
+            self.skip_blanks(&[Kind::Semicolon])?;
+            let slashdash = self.take(&[Kind::SlashDash])?;
+            if let Some(slashdash) = &slashdash {
+                self.reach_commented(slashdash)?;
+            }
             let Some(first) = self.tokens.peek().filter(|token| token.kind != Kind::Close).cloned() else {
                 return Ok(nodes);
             };
@@ -90,7 +118,7 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                     .error(&first, "the name of a node was expected here")
                     .help("a `{` goes on the same line as its node"));
             }
-            nodes.extend(self.node(first.range.start, depth)?.filter(|_| !is_commented_out));
+            nodes.extend(self.node(first.range.start, depth)?.filter(|_| slashdash.is_none()));
         }
     }
 
@@ -99,7 +127,7 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
         let (mut extent, mut children) = (Extent { start, ..Extent::default() }, Vec::new());
         // The text of the head, with comments blanked so that every byte stays in its place.
         let (mut head, mut has_block) = (String::new(), false);
-        let (mut continued, mut dashed) = (false, false);
+        let mut dashed = false;
         while let Some(token) = self.tokens.next_if(|token| token.kind != Kind::Close) {
             match token.kind {
                 Kind::Unclosed => {
@@ -109,12 +137,12 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                     extent.terminated = token.range.end;
                     break;
                 }
-                Kind::Newline if !std::mem::take(&mut continued) && !dashed => break,
-                Kind::Continuation => continued = true,
-                Kind::SlashDash if dashed => {
-                    return Err(self.error(&token, "this `/-` follows another").help("remove one of them"));
+                Kind::Newline => break,
+                Kind::Continuation => self.continue_line(&token)?,
+                Kind::SlashDash => {
+                    self.reach_commented(&token)?;
+                    dashed = true;
                 }
-                Kind::SlashDash => dashed = true,
                 Kind::Open => {
                     let (inner, close) = self.block(&token, depth)?;
                     if !std::mem::take(&mut dashed) {
