@@ -110,11 +110,23 @@ impl PatchJob<'_> {
     }
 
     fn excludes(&self, path: &BStr) -> bool {
-        self.exclude.iter().any(|pattern| glob::covers(pattern, path))
+        glob::excludes(self.exclude, path)
     }
 
     pub fn excludes_diff(&self, diff: &FileDiff<'_>) -> bool {
         names::candidates(diff, self.options).iter().any(|path| self.excludes(path.as_ref()))
+    }
+
+    /// The names of a rename never have a prefix, so `strip` takes one folder less off them. Where
+    /// the other names have none either, that would put the files in different trees.
+    fn check_prefixes(&self) -> Result<()> {
+        let Some(moved) = self.diffs.iter().find(|diff| diff.lacks_prefix) else { return Ok(()) };
+        if self.options.strip == 0 || self.diffs.iter().all(|diff| diff.moved.is_some()) {
+            return Ok(());
+        }
+        let message =
+            format!("{}:{}: the names in this patch have no `a/` or `b/` to strip", self.name, moved.line);
+        Err(Error::failed(message).help("it applies with `strip=0`"))
     }
 
     /// The file that a diff reads and the one that it writes. `None` if `strip` leaves no name.
@@ -210,6 +222,7 @@ impl<'a> Patcher<'a> {
     }
 
     pub fn apply(&self, tree: Oid, job: PatchJob<'_>, three_way: bool) -> Result<Patched> {
+        job.check_prefixes()?;
         let mut draft = self.draft(tree);
         let (mut fit, mut rejections, mut present, mut created) =
             (Fit::default(), Vec::new(), Vec::new(), Vec::new());

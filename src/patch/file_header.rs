@@ -86,6 +86,15 @@ pub fn git_names<'a>(text: &[u8]) -> FileDiff<'a> {
     FileDiff { old: side(old), new: side(new), is_git: true, ..FileDiff::default() }
 }
 
+/// Whether `names`, from the `diff --git` line of a rename or copy, are those of its `from` and
+/// `to` lines with nothing in front.
+pub fn lacks_prefix(names: &[u8], diff: &FileDiff<'_>) -> bool {
+    let (Some(old), Some(new), Some(_)) = (&diff.old.name, &diff.new.name, diff.moved) else {
+        return false;
+    };
+    names == bstr::join(" ", [old, new]) || names == bstr::join(" ", [quote(old), quote(new)])
+}
+
 /// Takes in one line of git's extended header, if it is one.
 pub fn git_line(diff: &mut FileDiff<'_>, line: &[u8]) -> Option<()> {
     let mode = |text: &[u8]| u32::from_str_radix(text.trim().to_str().ok()?, 8).ok();

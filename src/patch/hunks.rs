@@ -177,11 +177,19 @@ impl<'a> Reader<'a, '_> {
         {
             let start = self.at;
             self.at += 1;
-            let (old_start, old) = self.context_half(b"*** ", Role::Removed, None)?;
-            let (new_start, new) = self.context_half(b"--- ", Role::Added, Some(&old))?;
-            let lines = interleave(&old, &new).ok_or_else(|| {
+            let old = self.context_half(b"*** ", Role::Removed)?;
+            let new = self.context_half(b"--- ", Role::Added)?;
+            if !old.accounts_for(&new) || !new.accounts_for(&old) {
+                return Err(Malformed::at(
+                    start,
+                    "some lines of this hunk are missing or cannot be read",
+                    "each line of a context diff starts with two characters, such as `+ ` or two spaces; get the patch again",
+                ));
+            }
+            let lines = interleave(&old.lines, &new.lines).ok_or_else(|| {
                 Malformed::at(start, "the two halves of this hunk have different context", RECOUNT)
             })?;
+            let (old_start, new_start) = (old.first, new.first);
             let mut hunk = Hunk { old_start, new_start, lines, padding: 0, line: start + 1 };
             // An empty side gives the line before it, and any other its own first line.
             let [has_old, has_new] = [hunk.old().count(), hunk.new_side().count()].map(|count| count.min(1));
@@ -200,12 +208,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Reads a range and the lines under it. A half that changes nothing has its lines left out.
-    fn context_half(
-        &mut self,
-        prefix: &[u8],
-        change: Role,
-        old: Option<&[Line<'a>]>,
-    ) -> Result<(usize, Vec<Line<'a>>), Malformed> {
+    fn context_half(&mut self, prefix: &[u8], change: Role) -> Result<Half<'a>, Malformed> {
         let range =
             self.peek().and_then(|line| line.strip_prefix(prefix)?.fields().next()).and_then(|range| {
                 let (first, last) = range.split_once_str(",").unwrap_or((range, range));
@@ -228,22 +231,50 @@ impl<'a> Reader<'a, '_> {
         };
         let start = self.at;
         let mut half = Vec::new();
+        let mut replaces = false;
         while let Some(role) = self.peek().filter(|_| half.len() < count).and_then(role_of) {
-            let width = chomp(self.lines.line(self.at)).len().min(2);
+            let line = self.lines.line(self.at);
+            replaces |= line.starts_with(b"!");
+            let width = chomp(line).len().min(2);
             half.push(self.take(role, width));
         }
         if half.iter().all(|line| line.role == Role::Context) {
-            if old.is_some() {
+            if change == Role::Added {
                 self.at = start;
             }
-            return Ok((first, Vec::new()));
+            return Ok(Half { first, count, lines: Vec::new(), replaces });
         }
         let missing = count - half.len();
         if missing > 0 && (self.peek().is_some() || missing > MOST_PADDING) {
             return Err(Malformed::at(self.at - 1, "the hunk is shorter than its header says", RECOUNT));
         }
         half.extend(std::iter::repeat_n(Line { role: Role::Context, text: b"", newline: true }, missing));
-        Ok((first, half))
+        Ok(Half { first, count, lines: half, replaces })
+    }
+}
+
+/// The old or the new half of a context hunk.
+struct Half<'a> {
+    /// Counted from 1.
+    first: usize,
+    /// How many lines its range has.
+    count: usize,
+    /// Empty if it changes nothing.
+    lines: Vec<Line<'a>>,
+    /// It has `!` lines, so the other half has some too.
+    replaces: bool,
+}
+
+impl Half<'_> {
+    /// Whether this half gives all the lines of `other`, if those were left out.
+    fn accounts_for(&self, other: &Self) -> bool {
+        if !other.lines.is_empty() {
+            return true;
+        }
+        let context = self.lines.iter().filter(|line| line.role == Role::Context).count();
+        // An empty range is written like one of a single line.
+        let is_as_long = context == other.count || context == 0 && other.count == 1;
+        !self.lines.is_empty() && !self.replaces && is_as_long
     }
 }
 

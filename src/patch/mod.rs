@@ -80,6 +80,8 @@ pub struct FileDiff<'a> {
     /// The name on an `Index:` line.
     pub index_name: Option<BString>,
     pub is_git: bool,
+    /// It is a rename or copy from `git diff --no-prefix`.
+    pub lacks_prefix: bool,
     pub moved: Option<Move>,
     pub hunks: Vec<Hunk<'a>>,
     pub binary: Option<Binary>,

@@ -34,7 +34,9 @@ pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
     };
     let mut found = scan(&lines);
     let mut ignored = Vec::new();
-    for quoted in found.drain(..quoted_count(&lines, &found)).filter(|quoted| !quoted.stray) {
+    let quoted_count = quoted_count(&lines, &found);
+    let message_end = found[..quoted_count].last().map_or(0, |quoted| quoted.lines.end);
+    for quoted in found.drain(..quoted_count).filter(|quoted| !quoted.stray) {
         let line = quoted.lines.start + 1 + message.lines_before;
         ignored.push(format!("the diff at line {line} is part of the message, and was not applied"));
     }
@@ -48,18 +50,24 @@ pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
         });
     };
     let start = lead_in(&lines, found[0].lines.start);
-    let gaps = found
-        .windows(2)
-        .map(|pair| pair[0].lines.end..pair[1].lines.start)
-        .chain([start..found[0].lines.start, end..lines.len()]);
-    for line in gaps.flatten().map(|at| chomp(lines.line(at))).filter(|line| says_binaries_differ(line)) {
+    let mut gaps: Vec<_> = found.windows(2).map(|pair| pair[0].lines.end..pair[1].lines.start).collect();
+    gaps.push(end..lines.len());
+    let unread = gaps.iter().cloned().flatten().chain(start..found[0].lines.start);
+    for line in unread.map(|at| chomp(lines.line(at))).filter(|line| says_binaries_differ(line)) {
         ignored.push(format!("no data for this change: {}", line.as_bstr()));
     }
+    let lost = lost_in_header(&lines, message_end..found[0].lines.start)
+        .or_else(|| gaps.into_iter().find_map(|gap| lost_hunk(&lines, gap)));
     let mut diffs = found
         .into_iter()
         .map(|found| Ok(FileDiff { text: lines.text(found.lines), ..found.diff? }))
         .collect::<Result<Vec<_>, _>>()
         .map_err(shift)?;
+    if let Some(at) = lost {
+        let help =
+            "its `@@` line or the lines above it are damaged; get the patch again, or remove these lines";
+        return Err(shift(Malformed::at(at, "this looks like a change, but it is in no hunk", help)));
+    }
     let mut binary_bytes = 0;
     for diff in &mut diffs {
         diff.line += message.lines_before;
@@ -73,6 +81,33 @@ pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
         }
     }
     Ok(Patch { header: lines.text(0..start), body: lines.text(start..end), diffs, ignored })
+}
+
+/// A line of `gap`, which no diff took, that adds or removes something after what is left of a
+/// hunk's header. GNU patch passes over such lines.
+fn lost_hunk(lines: &Lines<'_>, gap: Range<usize>) -> Option<usize> {
+    let mut in_hunk = false;
+    for at in gap {
+        match chomp(lines.line(at)) {
+            [b'+', b'+', b'+', b' ', ..] => in_hunk = true,
+            line if line.trim_ascii_start().starts_with(b"@") && line.contains_str("@@") => in_hunk = true,
+            b"---" | b"-- " => in_hunk = false,
+            [b'-', b'-', ..] => {}
+            [b'+', ..] | [b'-', _, ..] if in_hunk => return Some(at),
+            _ => {}
+        }
+    }
+    None
+}
+
+/// The same for the first diff of a patch, which would pass for the end of the message.
+fn lost_in_header(lines: &Lines<'_>, header: Range<usize>) -> Option<usize> {
+    let ends_message =
+        |at: &usize| chomp(lines.line(*at)) == b"---" || lines.line(*at).starts_with(b"Signed-off-by: ");
+    let start = header.clone().rfind(ends_message).unwrap_or(header.start);
+    let has_names =
+        |at: &usize| lines.line(*at - 1).starts_with(b"--- ") && lines.line(*at).starts_with(b"+++ ");
+    lost_hunk(lines, (start + 1..header.end).find(has_names)?..header.end)
 }
 
 pub(super) fn has_diff(text: &[u8]) -> bool {
@@ -188,12 +223,14 @@ fn plain_diff<'a>(
 /// `None` if nothing of git's follows the `diff --git` line.
 fn git_diff<'a>(reader: &mut Reader<'a, '_>) -> Result<Option<FileDiff<'a>>, Malformed> {
     let (lines, start) = (reader.lines, reader.at);
-    let mut diff = file_header::git_names(&chomp(lines.line(start))[b"diff --git ".len()..]);
+    let names = &chomp(lines.line(start))[b"diff --git ".len()..];
+    let mut diff = file_header::git_names(names);
     (diff.line, diff.converted) = (start + 1, lines.line(start).ends_with(b"\r\n"));
     reader.at += 1;
     while lines.get(reader.at).and_then(|line| file_header::git_line(&mut diff, chomp(line))).is_some() {
         reader.at += 1;
     }
+    diff.lacks_prefix = file_header::lacks_prefix(names, &diff);
     let [first, second, third] = [0, 1, 2].map(|ahead| lines.get(reader.at + ahead).unwrap_or_default());
     let is_context = first.starts_with(b"*** ") && second.starts_with(b"--- ") && third.starts_with(STARS);
     if is_context || first.starts_with(b"--- ") && second.starts_with(b"+++ ") && third.starts_with(b"@@ -") {

@@ -28,18 +28,36 @@ pub fn matches_file(pattern: &[u8], path: &[u8]) -> bool {
     )
 }
 
-/// Matches as a line of `.gitignore` does: a pattern with no `/` inside matches at any depth, and
-/// one that matches a folder covers all of it.
-pub fn covers(pattern: &str, path: &[u8]) -> bool {
-    let trimmed = pattern.trim_end_matches('/');
-    let anchored = trimmed.contains('/');
-    let glob = trimmed.trim_start_matches("./").trim_start_matches('/').as_bytes();
-    let whole = (trimmed.len() == pattern.len()).then_some(path.len());
-    memchr::memchr_iter(b'/', path).chain(whole).any(|end| {
-        let start =
-            if anchored { 0 } else { memchr::memrchr(b'/', &path[..end]).map_or(0, |slash| slash + 1) };
-        matches_path(glob, &path[start..end])
-    })
+/// Whether `patterns`, read as the lines of a `.gitignore`, name a file. The last one that matches
+/// decides, and `!` cannot bring back a file whose folder is out.
+pub fn excludes(patterns: &[String], path: &[u8]) -> bool {
+    if patterns.is_empty() {
+        return false;
+    }
+    let is_out = |path: &[u8], kind: PathKind| {
+        for pattern in patterns.iter().rev() {
+            let negated = pattern.strip_prefix('!');
+            if matches_ignore_line(negated.unwrap_or(pattern), path, kind) {
+                return negated.is_none();
+            }
+        }
+        false
+    };
+    let mut folders = memchr::memchr_iter(b'/', path).map(|end| &path[..end]);
+    folders.any(|folder| is_out(folder, PathKind::Folder)) || is_out(path, PathKind::File)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum PathKind {
+    File,
+    Folder,
+}
+
+fn matches_ignore_line(pattern: &str, path: &[u8], kind: PathKind) -> bool {
+    if pattern.ends_with('/') && kind == PathKind::File {
+        return false;
+    }
+    matches_file(pattern.trim_end_matches('/').as_bytes(), path)
 }
 
 /// The files that `pattern` names, relative to `root` and in name order. As in a shell, a wildcard
@@ -82,16 +100,28 @@ pub fn expand(root: &Path, pattern: &str) -> Vec<PathBuf> {
 
 #[cfg(test)]
 mod tests {
-    use super::covers;
-
     #[test]
-    fn patterns_cover_paths_as_in_gitignore() {
-        assert!(covers("ChangeLog", b"gdb/ChangeLog"));
-        assert!(covers("docs", b"docs/a/b.md"));
-        assert!(covers("docs/", b"src/docs/b.md"));
-        assert!(covers("src/**/*.c", b"src/a/b/c.c"));
-        assert!(!covers("/ChangeLog", b"gdb/ChangeLog"));
-        assert!(!covers("src/*.c", b"src/a/b.c"));
-        assert!(!covers("docs/", b"docs"));
+    fn patterns_exclude_paths_as_in_gitignore() {
+        let cases = [
+            ("ChangeLog", "gdb/ChangeLog", true),
+            ("docs", "docs/a/b.md", true),
+            ("docs/", "src/docs/b.md", true),
+            ("src/**/*.c", "src/a/b/c.c", true),
+            ("./docs", "docs/a", true),
+            ("/ChangeLog", "gdb/ChangeLog", false),
+            ("src/*.c", "src/a/b.c", false),
+            ("docs/", "docs", false),
+            ("*.md !keep.md", "keep.md", false),
+            ("!keep.md *.md", "keep.md", true),
+            ("/* !/core/", "core/a/b.c", false),
+            ("/* !/core/", "other/b.c", true),
+            ("docs !docs/keep", "docs/keep", true),
+            ("docs/* !docs/keep", "docs/keep", false),
+            (r"\!odd", "!odd", true),
+        ];
+        for (patterns, path, expected) in cases {
+            let patterns: Vec<_> = patterns.split(' ').map(str::to_owned).collect();
+            assert_eq!(super::excludes(&patterns, path.as_bytes()), expected, "{patterns:?} on {path}");
+        }
     }
 }

@@ -15,6 +15,7 @@ mod landed;
 mod locks;
 mod looking;
 mod manual;
+mod misread;
 mod mistakes;
 mod patches;
 mod publishing;

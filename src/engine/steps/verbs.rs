@@ -236,7 +236,7 @@ impl<'a> Builder<'a> {
             .store
             .changes(old, new)?
             .into_iter()
-            .filter(|change| exclude.iter().any(|it| glob::covers(it, &change.path)));
+            .filter(|change| glob::excludes(exclude, &change.path));
         self.repo.store.edit(new, &excluded.map(|change| (change.path, change.old)).collect::<Vec<_>>())
     }
 }
