@@ -4,8 +4,9 @@ use std::io::Write;
 
 use super::output::Output;
 use super::views::grid;
+use super::views::summary::WARNINGS_SHOWN;
 use crate::engine::report::StepStatus;
-use crate::engine::{Outcomes, Project};
+use crate::engine::{Outcomes, Project, warning};
 use crate::support::files;
 
 fn data(out: &Output, text: &str) -> String {
@@ -32,6 +33,12 @@ pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout_is_ta
             );
             annotations += &format!("::{level} file={file},line={line},title={title}::{text}\n");
         };
+        let of_steps = report.steps.iter().flat_map(|step| &step.warnings);
+        for text in
+            warning::grouped(report.warnings.iter().chain(of_steps).cloned().collect(), WARNINGS_SHOWN)
+        {
+            annotate("warning", target.name.span.line(), &text, &None);
+        }
         for (step, message) in report.steps.iter().filter_map(|step| Some((step, step.message.as_ref()?))) {
             let topic = target
                 .topics()

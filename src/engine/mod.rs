@@ -32,6 +32,7 @@ mod target;
 pub mod undo;
 pub mod upkeep;
 pub mod verify;
+pub mod warning;
 
 pub use outcome::Outcome;
 pub use project::{Event, FILE_NAMES, Project, Settings};

@@ -38,6 +38,7 @@ impl Outcome {
             reasons: Vec::new(),
             message: None,
             help: None,
+            warnings: Vec::new(),
             steps: Vec::new(),
         };
         let (inputs, needed, spare, motion) = Default::default();

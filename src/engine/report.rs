@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::warning::Warning;
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
 
@@ -66,7 +67,26 @@ pub struct RecipeReport {
     pub message: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub help: Option<String>,
+    /// Those that are about no single step.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Warning>,
     pub steps: Vec<StepReport>,
+}
+
+impl RecipeReport {
+    /// The recipe's own, those of its steps, and one for each optional topic that was left out.
+    pub fn all_warnings(&self) -> Vec<Warning> {
+        let mut warnings = self.warnings.clone();
+        for step in &self.steps {
+            warnings.extend_from_slice(&step.warnings);
+            if let (StepStatus::Skipped, Some(message)) = (step.status, &step.message) {
+                let help = step.help.as_deref().unwrap_or_default();
+                warnings
+                    .push(Warning::other(format!("skipped {}: {message}\n{help}", step.title()).trim_end()));
+            }
+        }
+        warnings
+    }
 }
 
 /// A topic or a check.
@@ -98,7 +118,7 @@ pub struct StepReport {
     #[serde(skip_serializing_if = "is_default")]
     pub resolutions: Vec<String>,
     #[serde(skip_serializing_if = "is_default")]
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     #[serde(skip_serializing_if = "is_default")]
     pub log: Option<String>,
     /// What `--bisect` found.

@@ -53,6 +53,8 @@ pub struct Request {
     pub fetch: Fetch,
     pub force: bool,
     pub locked: bool,
+    /// A warning fails its recipe.
+    pub strict: bool,
     pub skip_checks: bool,
     pub fail_fast: bool,
     pub bisect: bool,

@@ -62,7 +62,25 @@ pub fn evaluate(run: &Run<'_>, id: TargetId, done: &Done) -> Outcome {
         (outcome.tip, outcome.report.commit, outcome.report.tree) = (None, None, None);
         outcome.stop(Status::Failed, error);
     }
+    if run.request.strict && outcome.report.status.is_ok() {
+        fail_on_warnings(&mut outcome);
+    }
     outcome
+}
+
+fn fail_on_warnings(outcome: &mut Outcome) {
+    let count = outcome.report.all_warnings().len();
+    if count > 0 {
+        let message = format!(
+            "`{}` has {}, and `--strict` allows none",
+            outcome.report.name,
+            text::count(count, "warning")
+        );
+        outcome.stop(
+            Status::Failed,
+            Error::failed(message).help("see to each of them, or leave out `--strict`"),
+        );
+    }
 }
 
 fn describe(status: Status) -> &'static str {

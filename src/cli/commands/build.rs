@@ -21,6 +21,9 @@ pub struct Options {
     /// Fail if Recipefile.lock is missing or outdated
     #[arg(long)]
     locked: bool,
+    /// Fail a recipe that has a warning
+    #[arg(long)]
+    strict: bool,
     /// Skip the checks
     #[arg(long)]
     no_check: bool,
@@ -41,7 +44,13 @@ impl Options {
         if let Some((index, count)) = self.shard {
             request.targets = project.graph.shard(&request.targets, index - 1, count);
         }
-        Ok(Request { force: self.force, locked: self.locked, skip_checks: self.no_check, ..request })
+        Ok(Request {
+            force: self.force,
+            locked: self.locked,
+            strict: self.strict,
+            skip_checks: self.no_check,
+            ..request
+        })
     }
 }
 

@@ -6,11 +6,14 @@ use serde::Serialize;
 use super::widest;
 use crate::cli::Exit;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, Output, QUIET, STRONG};
-use crate::engine::Outcomes;
 use crate::engine::push::{PushStatus, Pushed};
 use crate::engine::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
+use crate::engine::{Outcomes, warning};
 use crate::error::Error;
 use crate::support::text::{count, some_of};
+
+/// How many warnings of one concern are listed without `-v`.
+pub const WARNINGS_SHOWN: usize = 3;
 
 /// The JSON of `build` and `plan`, with whatever else a command has to say.
 #[derive(Serialize)]
@@ -145,21 +148,10 @@ fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
 /// `is_plan` adds the reasons.
 pub fn print(out: &Output, outcomes: &Outcomes, is_plan: bool) {
     let reports = || outcomes.values().map(|outcome| &outcome.report);
-    for report in reports().filter(|report| report.status != Status::Fresh || out.verbose > 0) {
-        for step in &report.steps {
-            step.warnings.iter().for_each(|warning| out.warn(format_args!("{}: {warning}", report.name)));
-            if let Some(message) = step.message.as_ref().filter(|_| step.status == StepStatus::Skipped) {
-                out.warn(
-                    format_args!(
-                        "{}: skipped {}: {message}\n{}",
-                        report.name,
-                        step.title(),
-                        step.help.as_deref().unwrap_or_default()
-                    )
-                    .to_string()
-                    .trim_end(),
-                );
-            }
+    let most = if out.verbose > 0 { usize::MAX } else { WARNINGS_SHOWN };
+    for report in reports() {
+        for text in warning::grouped(report.all_warnings(), most) {
+            out.warn(format_args!("{}: {text}", report.name));
         }
     }
     let failures = outcomes

@@ -10,6 +10,7 @@ use super::{Builder, Draft, Flow, Halt, Tip};
 use crate::engine::inputs::NAME_VARIABLES;
 use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::engine::shell::{self, Job};
+use crate::engine::warning::Warning;
 use crate::engine::{Event, Mode, target};
 use crate::error::{IoContext, Result};
 use crate::git::{Oid, Scratch};
@@ -218,7 +219,7 @@ impl Builder<'_> {
                     ..change
                 });
                 if script.optional {
-                    report.warnings.extend(report.message.take());
+                    report.warnings.extend(report.message.take().map(Warning::other));
                     return Ok(head);
                 }
                 Err(Halt::Failed)

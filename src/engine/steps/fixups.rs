@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{Builder, Draft, Flow, Halt, Tip};
 use crate::engine::report::{StepReport, StepStatus};
+use crate::engine::warning::Warning;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::{Step, Target};
@@ -129,7 +130,7 @@ impl<'a> Builder<'a> {
                     it.with.join(", ")
                 )
             };
-            report.warnings.extend(due.unused.iter().map(note));
+            report.warnings.extend(due.unused.iter().map(note).map(Warning::other));
             let all: Vec<_> = due.groups.iter().flatten().copied().collect();
             let has_landed = report.status == StepStatus::Landed && all.iter().all(|it| it.with.is_empty());
             if left_out.iter().any(|name| name == due.topic || all.iter().any(|it| it.with.contains(name))) {
@@ -156,9 +157,10 @@ impl<'a> Builder<'a> {
                     tip = self.amend(before, tip, placed.tree, due.topic, report)?;
                 }
                 Some(_) => {}
-                None if has_landed && !is_asked => report
-                    .warnings
-                    .push(format!("{} has landed, and its fix-up no longer applies", due.topic)),
+                None if has_landed && !is_asked => report.warnings.push(Warning::other(format_args!(
+                    "{} has landed, and its fix-up no longer applies",
+                    due.topic
+                ))),
                 None => {
                     return Err(self
                         .stale(&due, tip, is_asked, report)

@@ -4,6 +4,7 @@ use super::conflicts::Culprit;
 use super::{Builder, Draft, Flow, Tip};
 use crate::engine::inputs::PatchFile;
 use crate::engine::report::{ChangeReport, StepReport, StepStatus};
+use crate::engine::warning::Warning;
 use crate::error::{Error, Result};
 use crate::git::{Identity, Time};
 use crate::graph::TopicId;
@@ -116,9 +117,13 @@ impl Builder<'_> {
             ..ChangeReport::default()
         };
         for (index, (loaded, &job)) in patches.iter().zip(&jobs).enumerate() {
-            report
-                .warnings
-                .extend(loaded.patch.ignored.iter().map(|ignored| format!("{}: {ignored}", job.name)));
+            report.warnings.extend(
+                loaded
+                    .patch
+                    .ignored
+                    .iter()
+                    .map(|ignored| Warning::other(format_args!("{}: {ignored}", job.name))),
+            );
             let draft = draft_of(loaded);
             let change = described(loaded, &draft);
             let key = Key::build("patch").with(head.tree).with(loaded.key).with_all(exclude).finish();

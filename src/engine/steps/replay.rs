@@ -8,6 +8,7 @@ use super::conflicts::Culprit;
 use super::{Builder, Draft, Flow, Tip};
 use crate::engine::inputs::fork_bases;
 use crate::engine::report::{ChangeReport, StepReport, StepStatus};
+use crate::engine::warning::Warning;
 use crate::error::{Error, Result};
 use crate::git::{Commit, Entry, Oid};
 use crate::graph::TopicId;
@@ -139,11 +140,11 @@ impl Builder<'_> {
                 Ok(matches!(merged, Merged::Clean(tree) if tree != commit.tree))
             });
             if self.as_far_as_known(is_amended.map(Some))? == Some(true) {
-                report.warnings.push(format!(
+                report.warnings.push(Warning::other(format!(
                     "the merge {} in {} has changes of its own, which a replay leaves out",
                     id.short(),
                     report.title()
-                ));
+                )));
             }
         }
         Ok(())
