@@ -15,6 +15,8 @@ pub enum Kind {
     Usage,
     /// The work was understood and did not succeed.
     Failed,
+    /// Git, the repository or the disk failed, which says nothing about the input.
+    Broken,
     /// The repository lacks these objects. A partial clone can fetch them.
     Missing(Vec<Oid>),
     /// The answer lies beyond the boundary of a shallow clone.
@@ -86,6 +88,15 @@ impl Error {
         Self::new(Kind::Failed, message)
     }
 
+    pub fn broken(message: impl Display) -> Self {
+        Self::new(Kind::Broken, message)
+    }
+
+    pub fn of_kind(mut self, kind: Kind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
     pub fn help(mut self, help: impl Display) -> Self {
         self.0.help = Some(help.to_string());
         self
@@ -140,6 +151,11 @@ impl Error {
         if let Kind::Missing(ids) = &self.kind { ids } else { &[] }
     }
 
+    /// Whether the input itself is at fault, so that any clone on any machine meets this error.
+    pub fn is_about_input(&self) -> bool {
+        matches!(self.kind, Kind::Usage | Kind::Failed)
+    }
+
     /// Whether fetching more of a shallow or partial clone could make the error go away.
     pub fn wants_fetch(&self) -> bool {
         matches!(self.kind, Kind::Missing(_) | Kind::Shallow)
@@ -170,7 +186,7 @@ impl<T> IoContext<T> for std::io::Result<T> {
 
     fn writing(self, path: &Path) -> Result<T> {
         self.map_err(|cause| {
-            Error::failed(format_args!("cannot write {}: {cause}", path.display()))
+            Error::broken(format_args!("cannot write {}: {cause}", path.display()))
                 .help("check the permissions and the free space, then run the command again")
         })
     }

@@ -111,7 +111,7 @@ impl Git {
     /// Runs git, whatever its exit status.
     pub fn output(&mut self) -> Result<Output> {
         let cannot_run =
-            |cause| Error::failed(format_args!("cannot run git: {cause}")).help("install git 2.39 or later");
+            |cause| Error::broken(format_args!("cannot run git: {cause}")).help("install git 2.39 or later");
         let input = self.input.as_slice();
         self.command.stdin(if input.is_empty() { Stdio::null() } else { Stdio::piped() });
         let mut child = self.command.spawn().map_err(cannot_run)?;
@@ -135,7 +135,7 @@ impl Git {
 
     pub fn failure(&self, output: &Output) -> Error {
         if let Some(version) = too_old() {
-            return Error::failed(format_args!("`git {}` failed: {version} is too old", self.verb))
+            return Error::broken(format_args!("`git {}` failed: {version} is too old", self.verb))
                 .help("install git 2.39 or later");
         }
         let said = text::without_credentials(&output.stderr.to_str_lossy());
@@ -145,7 +145,7 @@ impl Git {
             .filter(|line| !line.is_empty() && !line.starts_with("hint:"))
             .collect();
         let cause = if lines.is_empty() { output.status.to_string() } else { lines.join("\n") };
-        Error::failed(format_args!("`git {}` failed: {cause}", self.verb))
+        Error::broken(format_args!("`git {}` failed: {cause}", self.verb))
     }
 }
 

@@ -120,7 +120,7 @@ impl Repo {
         {
             let object = loose::decode(&fs::read(path).reading(path)?);
             let (kind, data) =
-                object.ok_or_else(|| Error::failed("`git merge-tree` wrote a damaged object"))?;
+                object.ok_or_else(|| Error::broken("`git merge-tree` wrote a damaged object"))?;
             self.store.write(kind, data.into(), None)?;
         }
         self.store.require([merge.tree])?;

@@ -48,7 +48,7 @@ pub(super) fn parse_listing(output: &[u8]) -> BTreeMap<String, Oid> {
 }
 
 fn unreadable(name: &str, cause: &git2::Error) -> Error {
-    Error::failed(format_args!("cannot read `{name}`: {}", cause.message()))
+    Error::broken(format_args!("cannot read `{name}`: {}", cause.message()))
 }
 
 impl Repo {

@@ -10,7 +10,7 @@ use super::command::Git;
 use super::lock::Intent;
 use super::refs::parse_listing;
 use super::{Oid, Repo, WriteLock};
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::support::{files, text};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -62,6 +62,7 @@ impl Remote {
 
     fn unreachable(&self, doing: &str, error: Error) -> Error {
         error
+            .of_kind(Kind::Failed)
             .context(format_args!("cannot {doing} `{}`", self.name))
             .help("check the URL, the network and your credentials, then run the command again")
     }

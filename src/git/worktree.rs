@@ -94,7 +94,7 @@ impl Worktree {
 
     pub(super) fn parse_id(output: &[u8]) -> Result<Oid> {
         Oid::from_hex(output.trim())
-            .ok_or_else(|| Error::failed(format_args!("git printed `{}` for an id", output.as_bstr())))
+            .ok_or_else(|| Error::broken(format_args!("git printed `{}` for an id", output.as_bstr())))
     }
 
     fn git_dir(&self) -> Result<PathBuf> {

@@ -229,5 +229,5 @@ fn missing(ids: Vec<Oid>) -> Error {
 }
 
 fn damaged(id: Oid) -> Error {
-    Error::failed(format_args!("object {id} is damaged")).help("run `git fsck`")
+    Error::broken(format_args!("object {id} is damaged")).help("run `git fsck`")
 }
