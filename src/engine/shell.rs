@@ -11,38 +11,40 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::Project;
-use super::inputs::NAME_VARIABLES;
 use crate::error::{Error, Result};
 use crate::git::REPOSITORY_VARIABLES;
 use crate::recipefile::Name;
 use crate::support::text;
 
+/// The variables by which a command learns which recipe it runs for.
+const NAME_VARIABLES: [&str; 2] = ["RECIPE_NAME", "RECIPE_BASE"];
 /// Leads the command's process group, and ends the group when its input closes. The kernel closes
 /// it however recipe ends, so this covers Ctrl-C and even SIGKILL.
 const WATCHER: &str = "trap '' TERM; read _; kill -TERM 0; sleep 1; kill -KILL 0";
 /// How long a command that timed out may take to clean up.
 const GRACE: Duration = Duration::from_secs(1);
 
-fn shell(project: &Project, line: &str, names: [&str; 2]) -> Command {
+fn shell(project: &Project, line: &str, names: Option<[&str; 2]>) -> Command {
     let mut command = Command::new("sh");
-    for variable in REPOSITORY_VARIABLES {
+    for variable in REPOSITORY_VARIABLES.into_iter().chain(NAME_VARIABLES) {
         command.env_remove(variable);
     }
     command
         .args(["-c", "--", line, "sh"])
-        .envs(NAME_VARIABLES.into_iter().zip(names))
+        .envs(NAME_VARIABLES.into_iter().zip(names.into_iter().flatten()))
         .env("RECIPE_DIR", &project.dir)
         .stdin(Stdio::null());
     command
 }
 
 fn cannot_run(cause: std::io::Error) -> Error {
-    Error::failed(format_args!("cannot run sh: {cause}"))
+    Error::broken(format_args!("cannot run sh: {cause}"))
 }
 
 /// What a `ref-command` prints.
 pub fn output(project: &Project, line: &Name, base: &str) -> Result<Vec<u8>> {
-    let output = shell(project, line, [base, base]).current_dir(&project.dir).output().map_err(cannot_run)?;
+    let output =
+        shell(project, line, Some([base, base])).current_dir(&project.dir).output().map_err(cannot_run)?;
     if !output.status.success() {
         let said = text::without_credentials(text::prose(&output.stderr).trim_end());
         let message = format!("the command of base `{base}` failed ({})\n{said}", output.status);
@@ -57,8 +59,8 @@ pub struct Job<'a> {
     pub line: &'a str,
     pub argument: Option<&'a OsStr>,
     pub folder: &'a Path,
-    /// The values of [`NAME_VARIABLES`].
-    pub names: [&'a str; 2],
+    /// The values of [`NAME_VARIABLES`], if the command is to know them.
+    pub names: Option<[&'a str; 2]>,
     pub log: &'a File,
     pub timeout: Option<Duration>,
 }

@@ -206,7 +206,7 @@ fn inputs(run: &Run<'_>, target: &Target, done: &Done) -> Result<Vec<Input>> {
                 input("merge", graph.name_of(*source), commit_of(run, *source, done)?.to_string())
             }
             Step::Check(command) => {
-                let key = run.inputs.describe(Key::build("check"), command, names(run, target)).finish();
+                let key = run.inputs.describe(Key::build("check"), command).finish();
                 input("check", &text::without_credentials(&command.line), key.to_string())
             }
             Step::Topic(verb, topic) => match run.inputs.topic(*topic) {
@@ -214,7 +214,7 @@ fn inputs(run: &Run<'_>, target: &Target, done: &Done) -> Result<Vec<Input>> {
                     branches: found.branches.clone(),
                     ..input(verb.name(), &graph[*topic].name, found.id.clone())
                 },
-                Err(_) if graph[*topic].optional => {
+                Err(error) if graph[*topic].optional && error.is_about_input() => {
                     input(verb.name(), &graph[*topic].name, Key::of(b"missing").to_string())
                 }
                 Err(error) => return Err(error),

@@ -1,13 +1,15 @@
 //! A checkout for commands to run in: a repository of its own, kept between runs.
 
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use bstr::ByteSlice;
 
-use super::command::Git;
+use super::command::{Git, fields};
 use super::merge_tree::put;
-use super::{Oid, Repo, Worktree};
+use super::{Oid, Repo, Store, Worktree};
 use crate::error::{IoContext, Result};
 use crate::support::files;
 
@@ -23,6 +25,28 @@ impl<'a> Scratch<'a> {
         repo.require_files(commit)?;
         // Whatever a killed run or a careless command did to the folder, a new one will work.
         scratch.reset(commit).or_else(|_| files::remove(path).and_then(|()| scratch.reset(commit)))?;
+        Ok(scratch)
+    }
+
+    /// Like [`Self::check_out`], and nothing is left of what an earlier command did there.
+    pub fn pristine(repo: &'a Repo, path: &Path, commit: Oid) -> Result<Self> {
+        // Git replaces its index and never edits it, so a link keeps that of the untouched files.
+        let index = path.join(".git/index");
+        let kept_index = path.with_extension("index");
+        let checked_out = kept_index.metadata().and_then(|found| found.modified());
+        let tree = repo.store.tree_of(commit)?;
+        let is_swept = checked_out.is_ok_and(|time| sweep(&repo.store, path, tree, time).is_ok());
+        if is_swept {
+            fs::create_dir_all(files::parent(&index))
+                .and_then(|()| fs::rename(&kept_index, &index))
+                .writing(&index)?;
+        } else {
+            files::remove(&kept_index)?;
+            files::remove(path)?;
+        }
+        let scratch = Self::check_out(repo, path, commit)?;
+        // Without it, the next script only has more files to wait for.
+        let _ = fs::hard_link(&index, &kept_index);
         Ok(scratch)
     }
 
@@ -48,26 +72,12 @@ impl<'a> Scratch<'a> {
         &self.path
     }
 
-    /// Whether any tracked file has one of these words.
-    pub fn mentions(&self, words: &[&str]) -> Result<bool> {
-        let search = self
-            .git()
-            .verb("grep --quiet --fixed-strings")
-            .args(words.iter().flat_map(|word| ["-e", word]))
-            .output()?;
-        Ok(search.status.code() != Some(1))
-    }
-
-    pub fn remove_untracked(&self) -> Result<()> {
-        self.git().verb("clean -ffdxq").run().map(drop)
-    }
-
     /// The tree that the files now make, as a change of `before`.
     pub fn snapshot(&self, before: Oid) -> Result<Oid> {
         self.git().verb("add --all").run()?;
         let tree = self.git().verb("write-tree").run()?;
         let tree = Worktree::parse_id(tree.trim())?;
-        let own = super::Store::open(&self.path.join(".git/objects"));
+        let own = Store::open(&self.path.join(".git/objects"));
         let mut edits = Vec::new();
         for change in own.changes(before, tree)? {
             if let Some(new) = change.new.filter(|new| new.mode != super::Mode::Submodule) {
@@ -77,4 +87,60 @@ impl<'a> Scratch<'a> {
         }
         self.repo.store.edit(before, &edits)
     }
+
+    /// Where a command has done something that its snapshot, from `before` to `after`, lacks: in a
+    /// repository inside this one, or, if it did nothing else, in files that git ignores.
+    pub fn unkept(&self, before: Oid, after: Oid) -> Result<Vec<String>> {
+        let mut paths = Vec::new();
+        for line in fields(&self.git().verb("ls-files --stage -z").run()?) {
+            if let Some((_, name)) = line.strip_prefix(b"160000 ").and_then(|rest| rest.split_once_str("\t"))
+                && self.has_own_work(&self.path.join(files::path_of(name)))?
+            {
+                paths.push(name.to_str_lossy().into_owned());
+            }
+        }
+        if before == after {
+            let ignored = self.git().verb("ls-files --others --directory --no-empty-directory -z").run()?;
+            paths.extend(fields(&ignored).map(|name| name.to_str_lossy().into_owned()));
+        }
+        Ok(paths)
+    }
+
+    /// Whether a submodule's folder holds anything but what its remote has.
+    fn has_own_work(&self, folder: &Path) -> Result<bool> {
+        let git_dir = folder.join(".git");
+        if !git_dir.exists() {
+            return Ok(!files::list(folder).is_empty());
+        }
+        // A repository that is not a registered submodule is one that nobody can get from the tree.
+        let name = files::bytes_of(folder.strip_prefix(&self.path).unwrap_or(folder));
+        if !fs::read(self.path.join(".gitmodules")).is_ok_and(|text| text.contains_str(name)) {
+            return Ok(true);
+        }
+        let git = || Git::isolated(folder).env("GIT_DIR", &git_dir).env("GIT_WORK_TREE", folder);
+        let edits = git().verb("status --porcelain").run()?;
+        let moves = git().verb("log --walk-reflogs --format=%gs HEAD --").run()?;
+        let makes_commit = |step: &[u8]| !step.starts_with(b"clone") && !step.starts_with(b"checkout");
+        let own_commits = git().verb("rev-list -1 HEAD --not --remotes --tags --").run()?;
+        Ok(!edits.is_empty() || !own_commits.is_empty() && moves.lines().any(makes_commit))
+    }
+}
+
+/// Removes all from `folder` but the files of `tree` that nothing has touched since `checked_out`.
+/// `git clean` would leave `.git` folders, the inside of submodules, and changed permissions.
+fn sweep(store: &Store, folder: &Path, tree: Oid, checked_out: SystemTime) -> Result<()> {
+    let tree = store.tree(tree)?;
+    let usual = files::parent(folder).metadata().reading(folder)?.permissions();
+    fs::set_permissions(folder, usual).writing(folder)?;
+    for path in files::list(folder) {
+        let found = path.symlink_metadata().reading(&path)?;
+        let changed =
+            SystemTime::UNIX_EPOCH + Duration::new(found.ctime().max(0) as u64, found.ctime_nsec() as u32);
+        match tree.get(path.file_name().unwrap_or_default().as_encoded_bytes()) {
+            Some(entry) if entry.is_tree() && found.is_dir() => sweep(store, &path, entry.id, checked_out)?,
+            Some(_) if !found.is_dir() && changed < checked_out => {}
+            _ => files::remove(&path)?,
+        }
+    }
+    Ok(())
 }

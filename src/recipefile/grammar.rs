@@ -36,6 +36,8 @@ const fn leaf(name: &'static str, args: Args, props: &'static [(&'static str, Ty
 use Args::{Many, One};
 use Type::{Bool, Count, OneOf, Text};
 
+const CACHING: Type = OneOf(&["recipe", "tree", "commit", "never"]);
+
 const CONTENT: &[Rule] = &[
     leaf("branch", One("REF"), &[("remote", Text), ("from", Text)]),
     leaf("pick", Many("REV"), &[("remote", Text)]),
@@ -55,6 +57,7 @@ const CONTENT: &[Rule] = &[
             ("containing", Text),
             ("optional", Bool),
             ("timeout", Type::Duration),
+            ("cache", CACHING),
         ],
     ),
     leaf("drop", Many("NAME"), &[]),
@@ -68,7 +71,7 @@ const STEPS: &[Rule] = &[
     leaf("merge", Many("NAME"), &[]),
     leaf("apply", Many("NAME"), &[]),
     leaf("squash", Many("NAME"), &[]),
-    leaf("check", One("COMMAND"), &[("inputs", Text), ("timeout", Type::Duration)]),
+    leaf("check", One("COMMAND"), &[("inputs", Text), ("timeout", Type::Duration), ("cache", CACHING)]),
     leaf("without", Many("NAME"), &[]),
 ];
 

@@ -153,6 +153,31 @@ pub struct Command {
     pub line: Name,
     pub inputs: Option<Name>,
     pub timeout: Option<Duration>,
+    pub cache: Caching,
+}
+
+/// What a command's result is kept by, besides its text and its `inputs`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Caching {
+    /// The tree, and the names of the recipe and its base.
+    Recipe,
+    /// The tree alone. The command is not told the names.
+    Tree,
+    /// The commit, and the names.
+    Commit,
+    Never,
+}
+
+impl Caching {
+    pub const ALL: [Self; 4] = [Self::Recipe, Self::Tree, Self::Commit, Self::Never];
+
+    pub fn name(self) -> &'static str {
+        ["recipe", "tree", "commit", "never"][self as usize]
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|caching| caching.name() == name)
+    }
 }
 
 #[derive(Clone)]

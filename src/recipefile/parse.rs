@@ -37,6 +37,7 @@ fn command(node: &Node) -> Option<Command> {
         line: node.first()?,
         inputs: node.prop("inputs"),
         timeout: node.prop("timeout").and_then(|it| grammar::duration(&it)),
+        cache: node.prop("cache").and_then(|it| Caching::named(&it)).unwrap_or(Caching::Recipe),
     })
 }
 

@@ -161,3 +161,75 @@ fn a_script_that_reads_the_recipes_name_through_a_file_is_run_for_each_recipe() 
         assert_eq!([repo.line("x:a", 1), repo.line("y:a", 1)], ["x", "y"]);
     }
 }
+
+#[test]
+fn cache_says_what_a_result_is_kept_by() {
+    // The runs after a build of two recipes with one tree, a rerun, and a rewording.
+    for (cache, expected) in
+        [("recipe", [2, 2, 2]), ("tree", [1, 1, 1]), ("commit", [2, 2, 4]), ("never", [2, 4, 6])]
+    {
+        let command = format!(r#""echo ${{RECIPE_NAME-unset}} | tee -a ~/runs >a" cache="{cache}""#);
+        for step in [format!("check {command}"), r#"apply "script""#.to_owned()] {
+            let repo = Repo::with(
+                TWO_TOPICS,
+                &format!(
+                    r#"topic "script" {{ run {command}; }}
+                    recipe "x" {{ base "main"; apply "one"; {step}; }}
+                    recipe "y" extends="x""#
+                ),
+            );
+            let reword = "git checkout -q one; git commit -q --amend -m Reworded; git checkout -q main";
+            let counts = ["", "", reword].map(|before| {
+                repo.sh(&format!("{before}\nRECIPE_NAME=outer recipe build"));
+                runs(&repo)
+            });
+            assert_eq!(counts, expected, "{cache}: {step}");
+            assert_eq!(repo.sh("sort -u ~/runs"), if cache == "tree" { "unset" } else { "x\ny" });
+        }
+    }
+}
+
+#[test]
+fn a_check_runs_again_when_an_input_loses_its_mode() {
+    let repo = checked("$RECIPE_DIR/p/test.sh", r#"inputs="p/*""#);
+    repo.sh("mkdir p; echo true >p/test.sh; chmod +x p/test.sh; recipe build; chmod -x p/test.sh");
+    repo.recipe("build").exits(1).says("exited with 126");
+}
+
+#[test]
+fn a_script_finds_nothing_that_the_one_before_left() {
+    let look =
+        "{ ls -A lib sub .git/hooks; git tag; git ls-files -v b; stat -c %a b sub; cat c; } >~/seen 2>&1";
+    let litter = "echo >lib/x; git init -q sub; mkdir .git/hooks; git tag t; chmod 700 b sub; git update-index --skip-worktree b c; echo >>c";
+    let repo = Repo::with(
+        "on main 'mkdir lib sub; echo >sub/f; git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),lib'",
+        &format!(r#"topic "s" {{ run "{look}; {litter}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#),
+    );
+    let first = repo.sh("recipe build -q; cat ~/seen; rm ~/seen");
+    assert_eq!(repo.sh("on main 'line a 1 moved'; recipe build -q; cat ~/seen"), first);
+}
+
+#[test]
+fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
+    let setup = "git init -q ../lib; (cd ../lib; seq 9 >f; commit Lib)
+        on main 'git submodule -q add \"file://$HOME/lib\" lib; echo \"*.o\" >.gitignore'";
+    let recipefile =
+        |script| format!(r#"topic "s" {{ run "{script}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#);
+    let repo = Repo::with(setup, "");
+    for script in [
+        "git submodule update --init; echo >>lib/f",
+        "git submodule update --init; cd lib; echo >>f; git commit -am Fix",
+        "echo >lib/new",
+        "git clone ~/lib vendored",
+        "echo >made.o",
+    ] {
+        repo.write("Recipefile", recipefile(script));
+        repo.recipe("build").ok().says("is in no commit").never_says("landed");
+        repo.recipe("build --strict").exits(1).says("is in no commit");
+        repo.recipe("prune").ok().says("nothing to remove");
+    }
+    repo.write("Recipefile", recipefile("git submodule update --init; cp lib/f copy; echo >made.o"));
+    repo.recipe("build --strict").ok();
+    repo.write("Recipefile", recipefile("true"));
+    assert_eq!(steps(&repo.json("build --strict")), ["skipped"]);
+}

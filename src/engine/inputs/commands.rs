@@ -1,35 +1,16 @@
 //! What a check or script depends on, besides its text and the tree.
 
-use super::NAME_VARIABLES;
+use std::os::unix::fs::PermissionsExt;
+
 use crate::engine::Project;
-use crate::error::Result;
+use crate::error::{IoContext, Result};
 use crate::limits;
 use crate::recipefile::Name;
 use crate::support::key::Key;
 use crate::support::{files, glob};
 
-pub struct CommandFiles {
-    pub key: Key,
-    /// Which of [`NAME_VARIABLES`] the files mention.
-    pub mentions: [bool; 2],
-}
-
-fn mentioned_in(text: &[u8]) -> [bool; 2] {
-    NAME_VARIABLES.map(|name| memchr::memmem::find(text, name.as_bytes()).is_some())
-}
-
-/// Which of [`NAME_VARIABLES`] a command mentions, or a script at `$RECIPE_DIR/…` that it names.
-pub fn mentions(project: &Project, line: &str) -> [bool; 2] {
-    let paths = line.split("RECIPE_DIR").skip(1).filter_map(|rest| {
-        rest.trim_start_matches(['}', '"', '/'])
-            .split(|c: char| c.is_whitespace() || "\"';&|)".contains(c))
-            .next()
-    });
-    let scripts = paths.filter_map(|path| files::read(&project.dir.join(path), 1 << 20).ok());
-    mentioned_in(&scripts.chain([line.as_bytes().to_vec()]).collect::<Vec<_>>().concat())
-}
-
-pub fn command_files(project: &Project, pattern: &Name) -> Result<CommandFiles> {
+/// A hash of the names, modes and contents of the files of an `inputs=` glob.
+pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
     let root = &project.dir;
     let in_folder = || {
         files::walk(&root.join(pattern.as_str()))
@@ -45,12 +26,15 @@ pub fn command_files(project: &Project, pattern: &Name) -> Result<CommandFiles> 
             .error(format_args!("no file matches `{pattern}`"))
             .help("`inputs=` is a glob of files, from the Recipefile's folder"));
     }
-    let (mut key, mut mentions) = (Key::build("files"), [false; 2]);
-    for path in paths {
-        let content = files::read(&root.join(&path), limits::ARCHIVE_FILE_BYTES)
-            .map_err(|error| error.at(&pattern.span))?;
-        mentions.iter_mut().zip(mentioned_in(&content)).for_each(|(any, here)| *any |= here);
-        key = key.with(files::bytes_of(&path)).with(content);
+    let mut key = Key::build("files");
+    for name in paths {
+        let path = root.join(&name);
+        let content =
+            files::read(&path, limits::ARCHIVE_FILE_BYTES).map_err(|error| error.at(&pattern.span))?;
+        // Only what git keeps of a mode is the same in every clone.
+        let is_executable = path.metadata().reading(&path)?.permissions().mode() & 0o100 != 0;
+        let mode = [u8::from(is_executable), u8::from(path.is_symlink())];
+        key = key.with(files::bytes_of(&name)).with(mode).with(content);
     }
-    Ok(CommandFiles { key: key.finish(), mentions })
+    Ok(key.finish())
 }

@@ -11,7 +11,7 @@ mod wants;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use self::commands::{CommandFiles, command_files};
+use self::commands::command_files;
 pub use self::fetch::deepen;
 pub use self::patches::{PatchFile, list_path, read as read_patches};
 use self::revisions::Want;
@@ -27,18 +27,13 @@ use crate::state::Table;
 use crate::support::HashMap;
 use crate::support::key::{Key, KeyBuilder};
 
-/// The variables by which a command learns which recipe it runs for.
-pub const NAME_VARIABLES: [&str; 2] = ["RECIPE_NAME", "RECIPE_BASE"];
-
 pub struct Inputs {
     bases: HashMap<BaseId, Result<Oid>>,
     topics: HashMap<TopicId, Result<TopicInput>>,
     /// For recipes that never rewind: the tip that the branch has on a remote.
     remote_tips: HashMap<TargetId, Result<Option<Oid>>>,
     /// The files of each `inputs=` glob.
-    command_files: HashMap<String, CommandFiles>,
-    /// Which of [`NAME_VARIABLES`] each command mentions, itself or in a file beside the Recipefile.
-    mentions: HashMap<String, [bool; 2]>,
+    command_files: HashMap<String, Key>,
     /// What each input came to, with the repository it is in.
     pub pins: BTreeMap<PinName, (ScopeId, Pin)>,
     /// Inputs that the lock pins and that are somewhere else now.
@@ -145,16 +140,10 @@ impl Inputs {
         Ok(tips)
     }
 
-    /// Adds a command to a key: its text, its files, and those of `names` that it is seen to use.
-    pub fn describe(&self, key: KeyBuilder, command: &Command, names: [&str; 2]) -> KeyBuilder {
+    /// Adds a command to a key: its text, its files, and how it is cached.
+    pub fn describe(&self, key: KeyBuilder, command: &Command) -> KeyBuilder {
         let files = command.inputs.as_ref().and_then(|pattern| self.command_files.get(pattern.as_str()));
-        let is_used = |index: usize| {
-            self.mentions.get(command.line.as_str()).is_some_and(|it| it[index])
-                || files.is_some_and(|files| files.mentions[index])
-        };
-        key.with(command.line.as_str())
-            .with_all(files.map(|files| files.key))
-            .with_all((0..2).map(|index| if is_used(index) { names[index] } else { "" }))
+        key.with(command.line.as_str()).with_all(files).with(command.cache.name())
     }
 
     /// A mistake in the Recipefile is an error here. An input that cannot be had fails only the
@@ -202,7 +191,6 @@ impl Inputs {
             topics: HashMap::default(),
             remote_tips: HashMap::default(),
             command_files: HashMap::default(),
-            mentions: HashMap::default(),
             pins: BTreeMap::new(),
             moved: Vec::new(),
             imported: Vec::new(),
@@ -243,10 +231,6 @@ impl Inputs {
             .flat_map(|&topic| &graph[topic].body.content)
             .filter_map(|it| if let Content::Run(script) = it { Some(&script.command) } else { None });
         for command in checks.chain(scripts) {
-            inputs
-                .mentions
-                .entry(command.line.to_string())
-                .or_insert_with(|| commands::mentions(project, &command.line));
             if let Some(pattern) =
                 command.inputs.as_ref().filter(|it| !inputs.command_files.contains_key(it.as_str()))
             {
@@ -320,7 +304,7 @@ impl Inputs {
                         script.containing.as_ref().map(|it| it.as_str()),
                     ];
                     key = self
-                        .describe(key.with("run"), &script.command, ["", ""])
+                        .describe(key.with("run"), &script.command)
                         .with_all(texts.map(Option::unwrap_or_default))
                         .with([u8::from(script.optional)]);
                     parts.push(Part::Run(Box::new(script.clone())));

@@ -1,72 +1,64 @@
-//! `check` and `run`: the steps that need files on disk.
+//! Runs commands through the cache of results, and `check` itself.
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use bstr::BString;
-
-use super::{Builder, Draft, Flow, Halt, Tip};
-use crate::engine::inputs::NAME_VARIABLES;
-use crate::engine::report::{ChangeReport, StepReport, StepStatus};
+use super::{Builder, Flow, Halt, Tip};
+use crate::engine::report::{StepReport, StepStatus};
 use crate::engine::shell::{self, Job};
-use crate::engine::warning::Warning;
 use crate::engine::{Event, Mode, target};
 use crate::error::{IoContext, Result};
-use crate::git::{Oid, Scratch};
-use crate::graph::TopicId;
-use crate::merge::diffing::{self, Format};
-use crate::merge::{Fit, Resolution};
-use crate::patch::write::Style;
-use crate::recipefile::{Command, Script};
+use crate::git::Scratch;
+use crate::recipefile::{Caching, Command};
 use crate::support::key::{Key, KeyBuilder};
-use crate::support::{files, glob, text};
+use crate::support::{files, text};
 
 impl Builder<'_> {
-    fn command_key(&self, kind: &str, tree: Oid, command: &Command) -> KeyBuilder {
-        self.run.inputs.describe(Key::build(kind).with(tree), command, target::names(self.run, self.target))
+    /// The values of `RECIPE_NAME` and `RECIPE_BASE`. A result that recipes share cannot depend on them.
+    fn names_for(&self, command: &Command) -> Option<[&str; 2]> {
+        (command.cache != Caching::Tree).then(|| target::names(self.run, self.target))
     }
 
-    /// The key of a result that holds for this recipe only.
-    fn own_key(&self, key: Key) -> Key {
-        Key::build("own").with(key).with_all(target::names(self.run, self.target)).finish()
+    pub(super) fn command_key(&self, kind: &str, tip: Tip, command: &Command) -> KeyBuilder {
+        let start = if command.cache == Caching::Commit { tip.commit } else { tip.tree };
+        let key = Key::build(kind).with(start).with_all(self.names_for(command).into_iter().flatten());
+        self.run.inputs.describe(key, command)
     }
 
-    fn stored_result(&mut self, key: Key) -> Option<Vec<u8>> {
-        let (run, keys) = (self.run, [self.own_key(key), key]);
-        self.keys.extend(keys);
-        let local = || keys.iter().find_map(|&key| run.caches.results.get(key));
-        (!run.request.cold)
-            .then(|| local().or_else(|| keys.iter().find_map(|&key| run.shared.get(run, key))))
-            .flatten()
+    pub(super) fn stored_result(&mut self, key: Key, command: &Command) -> Option<Vec<u8>> {
+        if command.cache == Caching::Never {
+            self.is_repeatable = false;
+            return None;
+        }
+        self.keys.push(key);
+        if self.run.request.cold {
+            return None;
+        }
+        self.run.caches.results.get(key).or_else(|| self.run.shared.get(self.run, key))
     }
 
-    /// If a file in the tree mentions the names, the command may have used them through it.
-    fn store_result(&self, key: Key, scratch: &Scratch<'_>, value: &[u8]) -> Result<()> {
-        self.run
-            .caches
-            .results
-            .put(if scratch.mentions(&NAME_VARIABLES)? { self.own_key(key) } else { key }, value)
+    pub(super) fn store_result(&self, key: Key, command: &Command, value: &[u8]) -> Result<()> {
+        if command.cache == Caching::Never {
+            return Ok(());
+        }
+        self.run.caches.results.put(key, value)
     }
 
     /// Each recipe keeps its own checkouts, so that incremental compiles stay incremental.
-    fn scratch(&self, purpose: &str, commit: Oid) -> Result<Scratch<'_>> {
+    pub(super) fn scratch_path(&self, purpose: &str) -> Result<PathBuf> {
         let state = &self.run.project.state;
         state.create()?;
-        Scratch::check_out(
-            self.repo,
-            &state.scratch().join(files::component(&self.target.address)).join(purpose),
-            commit,
-        )
+        Ok(state.scratch().join(files::component(&self.target.address)).join(purpose))
     }
 
-    fn log_path(&self, command: &Command, suffix: &str) -> PathBuf {
+    pub(super) fn log_path(&self, command: &Command, suffix: &str) -> PathBuf {
         let name = format!("{}{suffix}.log", files::component(&text::without_credentials(&command.line)));
         self.run.project.state.logs().join(files::component(&self.target.address)).join(name)
     }
 
     /// Runs a command once for each argument, until it fails. Returns how it failed.
-    fn execute(
+    pub(super) fn execute(
         &self,
         command: &Command,
         scratch: &Scratch<'_>,
@@ -84,7 +76,7 @@ impl Builder<'_> {
                 line: &command.line,
                 argument,
                 folder: scratch.path(),
-                names: target::names(self.run, self.target),
+                names: self.names_for(command),
                 log: &log,
                 timeout: command.timeout,
             };
@@ -95,7 +87,7 @@ impl Builder<'_> {
         Ok(None)
     }
 
-    fn report_failure(&self, what: &str, how: &str, log: &Path, report: &mut StepReport) {
+    pub(super) fn report_failure(&self, what: &str, how: &str, log: &Path, report: &mut StepReport) {
         let log_name = self.run.project.relative(log);
         report.message = Some(format!("{what} {how}\n{}", shell::tail(log)).trim_end().to_owned());
         report.help = Some(format!("the whole output is in {log_name}"));
@@ -104,17 +96,17 @@ impl Builder<'_> {
 
     /// Whether the check is known to pass on `tip`, or else how running it went.
     fn try_check(&mut self, tip: Tip, command: &Command, log: &Path) -> Result<Verdict> {
-        let key = self.command_key("check", tip.tree, command).finish();
+        let key = self.command_key("check", tip, command).finish();
         self.run.alone(key, || {
-            if self.stored_result(key).is_some() {
+            if self.stored_result(key, command).is_some() {
                 return Ok(Verdict::Known);
             } else if self.run.request.mode == Mode::Plan {
                 return Ok(Verdict::Pending);
             }
-            let scratch = self.scratch("check", tip.commit)?;
+            let scratch = Scratch::check_out(self.repo, &self.scratch_path("check")?, tip.commit)?;
             match self.execute(command, &scratch, log, &[None])? {
                 Some(how) => Ok(Verdict::Failed(how)),
-                None => self.store_result(key, &scratch, b"passed\n").map(|()| Verdict::Passed),
+                None => self.store_result(key, command, b"passed\n").map(|()| Verdict::Passed),
             }
         })
     }
@@ -161,126 +153,6 @@ impl Builder<'_> {
             }
         }
         Ok(failing)
-    }
-
-    pub(super) fn run_script(
-        &mut self,
-        head: Tip,
-        topic: TopicId,
-        script: &Script,
-        report: &mut StepReport,
-    ) -> Flow<Tip> {
-        let (store, name) = (&self.repo.store, &self.graph()[topic].name);
-        let line = text::without_credentials(script.command.line.trim());
-        let draft = Draft::generated(script.message.as_ref().map_or_else(
-            || format!("Run the script of '{name}'\n\n{line}\n"),
-            |it| format!("{}\n", it.trim()),
-        ));
-        let change = ChangeReport { subject: draft.subject(), undated: true, ..ChangeReport::default() };
-        let selectors = [script.files.as_deref(), script.containing.as_ref().map(|it| it.as_str())];
-        let key = self
-            .command_key("run", head.tree, &script.command)
-            .with_all(selectors.map(Option::unwrap_or_default))
-            .finish();
-        let log = self.log_path(&script.command, "");
-        let result = self.run.alone(key, || -> Flow<Result<(Oid, bool), String>> {
-            if let Some(tree) =
-                self.stored_result(key).map(|stored| self.restore(head.tree, &stored)).transpose()?.flatten()
-            {
-                return Ok(Ok((tree, true)));
-            } else if self.run.request.mode == Mode::Plan || self.is_doomed {
-                return Err(Halt::Pending);
-            }
-            let scratch = self.scratch("run", head.commit)?;
-            let result = self.execute_script(&scratch, head, script, &log)?;
-            if let Ok(tree) = result {
-                let format = Format { style: Style::EXACT, renames: true, mask: None };
-                self.store_result(
-                    key,
-                    &scratch,
-                    &[format!("{tree}\n").into_bytes(), diffing::patch(store, head.tree, tree, format)?]
-                        .concat(),
-                )?;
-            }
-            Ok(result.map(|tree| (tree, false)))
-        })?;
-        match result {
-            Ok((tree, cached)) => {
-                let tree = self.without_excluded(head.tree, tree, &self.run.inputs.topic(topic)?.exclude)?;
-                let mut placed = self.record(key, head.tree, tree, Fit::default(), Vec::new())?;
-                placed.cached = cached;
-                Ok(self.advance(head, placed, &draft, change, report)?)
-            }
-            Err(how) => {
-                self.is_repeatable = false;
-                self.report_failure(&format!("the script of {name}"), &how, &log, report);
-                report.changes.push(ChangeReport {
-                    status: if script.optional { StepStatus::Skipped } else { StepStatus::Failed },
-                    ..change
-                });
-                if script.optional {
-                    report.warnings.extend(report.message.take().map(Warning::other));
-                    return Ok(head);
-                }
-                Err(Halt::Failed)
-            }
-        }
-    }
-
-    /// A stored result is the new tree's id and the patch that gives it, so it needs no object
-    /// from the clone that made it.
-    fn restore(&self, before: Oid, stored: &[u8]) -> Result<Option<Oid>> {
-        let Some((expected, patch)) = stored.split_at_checked(41) else { return Ok(None) };
-        let tree = Resolution::of_patch(patch).apply(&self.repo.store, before)?.map(|(tree, _)| tree);
-        Ok(tree.filter(|&tree| Some(tree) == Oid::from_hex(&expected[..40])))
-    }
-
-    fn execute_script(
-        &self,
-        scratch: &Scratch<'_>,
-        head: Tip,
-        script: &Script,
-        log: &Path,
-    ) -> Result<Result<Oid, String>> {
-        scratch.remove_untracked()?;
-        let paths = script
-            .files
-            .as_ref()
-            .map(|pattern| self.matching_files(head.tree, pattern, script))
-            .transpose()?;
-        let arguments = paths.as_ref().map_or(vec![None], |paths| {
-            paths.iter().map(|path| Some(files::path_of(path).as_os_str())).collect()
-        });
-        match self.execute(&script.command, scratch, log, &arguments)? {
-            Some(how) => Ok(Err(how)),
-            None => scratch.snapshot(head.tree).map(Ok),
-        }
-    }
-
-    fn matching_files(&self, tree: Oid, pattern: &str, script: &Script) -> Result<Vec<BString>> {
-        let mut paths = Vec::new();
-        for file in self
-            .repo
-            .store
-            .changes(Oid::EMPTY_TREE, tree)?
-            .into_iter()
-            .filter(|file| glob::matches_file(pattern.as_bytes(), &file.path))
-        {
-            let Some(entry) = file.new.filter(|entry| entry.mode.is_regular()) else { continue };
-            if script
-                .containing
-                .as_ref()
-                .map_or(Ok(true), |regex| self.repo.store.blob(entry.id).map(|text| regex.is_match(&text)))?
-            {
-                // A name must not pass for an option.
-                paths.push(if file.path.starts_with(b"-") {
-                    [b"./", file.path.as_slice()].concat().into()
-                } else {
-                    file.path
-                });
-            }
-        }
-        Ok(paths)
     }
 }
 

@@ -9,6 +9,7 @@ mod partners;
 mod patches;
 mod place;
 mod replay;
+mod scripts;
 mod verbs;
 
 pub use self::commits::{Draft, Tip, join_history};
@@ -205,7 +206,7 @@ impl<'a> Builder<'a> {
         self.is_repeatable &= matches!(halt, Halt::Conflict);
         if let Halt::Error(error) = halt {
             (report.message, report.help) = (Some(error.to_string()), error.help.clone());
-            if !optional || error.wants_fetch() {
+            if !optional || !error.is_about_input() {
                 return Some(error);
             }
         }
