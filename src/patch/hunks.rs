@@ -99,6 +99,7 @@ impl<'a> Reader<'a, '_> {
         let mut hunk = Hunk {
             old_start,
             new_start,
+            heading: self.lines.line(start)[2..].split_once_str("@@").unwrap_or_default().1.trim_ascii(),
             lines: Vec::with_capacity((old + new).min(256)),
             padding: 0,
             line: start + 1,
@@ -190,7 +191,8 @@ impl<'a> Reader<'a, '_> {
                 Malformed::at(start, "the two halves of this hunk have different context", RECOUNT)
             })?;
             let (old_start, new_start) = (old.first, new.first);
-            let mut hunk = Hunk { old_start, new_start, lines, padding: 0, line: start + 1 };
+            let heading = self.lines.line(start)[STARS.len()..].trim_ascii();
+            let mut hunk = Hunk { old_start, new_start, heading, lines, padding: 0, line: start + 1 };
             // An empty side gives the line before it, and any other its own first line.
             let [has_old, has_new] = [hunk.old().count(), hunk.new_side().count()].map(|count| count.min(1));
             (hunk.old_start, hunk.new_start) =

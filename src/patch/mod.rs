@@ -8,6 +8,7 @@ mod file_header;
 pub mod header;
 mod hunks;
 pub mod list;
+mod lookalike;
 mod mail;
 pub mod names;
 mod parse;
@@ -116,6 +117,8 @@ pub struct Hunk<'a> {
     /// The first old line, counted from 0. With no old lines, the line that the new ones go before.
     pub old_start: usize,
     pub new_start: usize,
+    /// The start of the function that the hunk is in, if the patch says.
+    pub heading: &'a [u8],
     pub lines: Vec<Line<'a>>,
     /// How many of the last lines are blank context that stands in for a cut-off end.
     pub padding: usize,

@@ -3,6 +3,9 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
+use super::lookalike::{self, Function};
 use super::{FileDiff, Hunk, Line, Role, chomp};
 use crate::diff::Lines;
 use crate::support::rewrite::Rewrite;
@@ -17,9 +20,19 @@ pub enum Verdict {
     Fails { guess: usize },
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Doubt {
+    /// A hunk fits only outside the function that it names.
+    OtherFunction,
+    /// A hunk's result was found, but with too little context to be sure of the place.
+    LittleContext,
+}
+
 pub struct Placement<'a> {
     pub file: Lines<'a>,
     pub verdicts: Vec<Verdict>,
+    /// Why a verdict may be about the wrong place.
+    pub doubt: Option<Doubt>,
     /// The patch lost the CRs that the file has.
     restore_cr: bool,
 }
@@ -120,110 +133,189 @@ impl Search<'_> {
 
 /// `is_original` says that this is the very file that the diff was made from.
 pub fn place<'a>(content: &'a [u8], diff: &FileDiff<'_>, fuzz: usize, is_original: bool) -> Placement<'a> {
-    let file = Lines::new(content);
-    let failures =
-        |verdicts: &[Verdict]| verdicts.iter().filter(|it| matches!(it, Verdict::Fails { .. })).count();
-    let verdicts = judge(&file, diff, fuzz, is_original, false);
+    let judged = |ignore_cr| judge(Lines::new(content), diff, fuzz, is_original, ignore_cr);
+    let failures = |placement: &Placement<'_>| {
+        placement.verdicts.iter().filter(|it| matches!(it, Verdict::Fails { .. })).count()
+    };
+    let exact = judged(false);
     // A patch that an editor turned into CRLF no longer says which lines had a CR of their own.
     if diff.converted && content.contains(&b'\r') {
-        let lenient = judge(&file, diff, fuzz, is_original, true);
-        if failures(&lenient) <= failures(&verdicts) {
-            return Placement { file, verdicts: lenient, restore_cr: true };
+        let lenient = judged(true);
+        if failures(&lenient) <= failures(&exact) {
+            return lenient;
         }
     }
-    Placement { file, verdicts, restore_cr: false }
+    exact
 }
 
-fn judge(
-    file: &Lines<'_>,
+fn judge<'a>(
+    file: Lines<'a>,
     diff: &FileDiff<'_>,
     fuzz: usize,
     is_original: bool,
     ignore_cr: bool,
-) -> Vec<Verdict> {
-    let (mut offset, mut frozen) = (0, 0);
-    let verdict = |hunk: &Hunk<'_>| {
-        let (old, new) = (
-            Pattern::new(hunk, hunk.old(), hunk.old_start),
-            Pattern::new(hunk, hunk.new_side(), hunk.new_start),
-        );
+) -> Placement<'a> {
+    let mut verdicts = Vec::new();
+    let mut doubt = None;
+    let mut offset = 0;
+    let mut frozen = 0;
+    for hunk in &diff.hunks {
+        let sides = Sides {
+            hunk,
+            old: Pattern::new(hunk, hunk.old(), hunk.old_start),
+            new: Pattern::new(hunk, hunk.new_side(), hunk.new_start),
+        };
         let search =
-            Search { file, ignore_cr, guess: hunk.old_start as isize + offset, frozen, anchors: true };
-        let fit = search.find(&old, fuzz, isize::MAX);
-        let rival = if is_original || new.lines.is_empty() {
-            None
+            Search { file: &file, ignore_cr, guess: hunk.old_start as isize + offset, frozen, anchors: true };
+        let fit = search.find(&sides.old, fuzz, isize::MAX);
+        let found = if is_original {
+            fit.map_or(Found::Neither, |(at, fuzz)| Found::Old { at, fuzz })
         } else {
-            rival(&search, hunk, [&old, &new], fit, fuzz)
+            let (found, its_doubt) = sides.weigh(&search, fit, fuzz);
+            doubt = doubt.or(its_doubt);
+            found
         };
-        let guess = search.guess.clamp(0, file.len() as isize) as usize;
-        let (verdict, at, found) = match (rival, fit) {
-            (Some(Rival::Wins(at)), _) => (Verdict::Present, at, &new),
-            (Some(Rival::Ties), _) => return Verdict::Fails { guess },
-            (None, Some((at, fuzz))) => (Verdict::Fits { at, fuzz }, at, &old),
+        let (verdict, at, side) = match found {
+            Found::Old { at, fuzz } => (Verdict::Fits { at, fuzz }, at, &sides.old),
+            Found::New { at, .. } => (Verdict::Present, at, &sides.new),
             // All that is left of a file that the hunk empties.
-            (None, None) if new.lines.is_empty() && file.len() == 0 => return Verdict::Present,
-            (None, None) => return Verdict::Fails { guess },
+            Found::Neither if sides.new.lines.is_empty() && file.len() == 0 => {
+                (Verdict::Present, 0, &sides.new)
+            }
+            Found::Neither => {
+                verdicts.push(Verdict::Fails { guess: search.guess.clamp(0, file.len() as isize) as usize });
+                continue;
+            }
         };
-        offset = at - hunk.old_start as isize + found.len() - old.len();
-        frozen = frozen.max(at + found.len() - found.trailing as isize);
-        verdict
-    };
-    diff.hunks.iter().map(verdict).collect()
+        verdicts.push(verdict);
+        offset = at - hunk.old_start as isize + side.len() - sides.old.len();
+        frozen = frozen.max(at + side.len() - side.trailing as isize);
+    }
+    Placement { file, verdicts, doubt, restore_cr: ignore_cr }
 }
 
-/// A place where the file has the hunk's new side.
-enum Rival {
-    Wins(isize),
-    /// Either place could be the hunk's, and the other only look like it.
-    Ties,
+/// Which side of a hunk the file has at the hunk's place.
+#[derive(Clone, Copy)]
+enum Found {
+    Old {
+        at: isize,
+        fuzz: usize,
+    },
+    New {
+        at: isize,
+        fuzz: usize,
+    },
+    /// Or either of two places could be the hunk's, and the other only look like it.
+    Neither,
 }
 
-/// Weighs the new side against `fit`, the place of the old side.
-fn rival(
-    search: &Search<'_>,
-    hunk: &Hunk<'_>,
-    [old, new]: [&Pattern<'_>; 2],
-    fit: Option<(isize, usize)>,
-    fuzz: usize,
-) -> Option<Rival> {
-    let distance = |at: isize| (at - search.guess).abs();
-    let radius = match fit {
-        Some(_) if old.lines.is_empty() => 0,
-        Some((at, 0)) if distance(at) == 0 => 0,
-        Some((at, 0)) => distance(at) + new.len(),
-        _ => isize::MAX,
-    };
-    // The new side of a pure removal is so little that it would be found anywhere, were it not
-    // held to all its context and to the ends of the file.
-    let adds = hunk.lines.iter().any(|line| line.role == Role::Added && !line.text.trim_ascii().is_empty());
-    let (at, new_fuzz) = if adds {
-        let loose = Search { anchors: old.lines.is_empty(), ..*search };
-        loose.find(new, fit.map_or(fuzz, |(_, fuzz)| fuzz), radius)?
-    } else {
-        search.find(new, 0, radius)?
-    };
-    let overlaps = |other: isize| at <= other + old.len() && other <= at + new.len();
-    let Some((fit_at, fit_fuzz)) = fit else {
-        // The hunk's own place may have drifted, while another always looked like the result.
-        let drifted =
-            search.find(old, 2.min(old.leading.max(old.trailing).saturating_sub(1)), distance(at) - 1);
-        return Some(if drifted.is_some_and(|(other, _)| !overlaps(other)) {
-            Rival::Ties
+struct Sides<'a> {
+    hunk: &'a Hunk<'a>,
+    old: Pattern<'a>,
+    new: Pattern<'a>,
+}
+
+impl Sides<'_> {
+    /// Decides by line, then by function, then by whether another place is as likely.
+    /// `fit` is where GNU patch would put the hunk.
+    fn weigh(
+        &self,
+        search: &Search<'_>,
+        fit: Option<(isize, usize)>,
+        most_fuzz: usize,
+    ) -> (Found, Option<Doubt>) {
+        let fitting = fit.map_or(Found::Neither, |(at, fuzz)| Found::Old { at, fuzz });
+        let nearest = self.rival(search, fit, most_fuzz).unwrap_or(fitting);
+        let (Found::Old { at, fuzz } | Found::New { at, fuzz }) = nearest else { return (nearest, None) };
+        let is_at_its_line = at == search.guess;
+        let function = self.function_at(search, at);
+        if let Function::Other { own: Some(start) } = function {
+            let in_own = |side| {
+                let found =
+                    Search { guess: start as isize, frozen: search.frozen.max(start as isize), ..*search }
+                        .find(side, fuzz, isize::MAX);
+                found.is_some_and(|(at, _)| self.function_at(search, at) == Function::Own)
+            };
+            return match (nearest, fit) {
+                (Found::Old { .. }, _) if in_own(&self.old) || in_own(&self.new) => (Found::Neither, None),
+                (Found::Old { .. }, _) => (nearest, Some(Doubt::OtherFunction)),
+                _ => (Found::Neither, None),
+            };
+        }
+        if matches!(nearest, Found::Old { .. }) {
+            return (nearest, None);
+        }
+        let result = at.max(0) as usize..(at + self.new.len()).max(0) as usize;
+        let is_doubtful = match function {
+            Function::Own => false,
+            _ if is_at_its_line => false,
+            Function::Other { .. } => true,
+            Function::Unknown => lookalike::has_other_place(search.file, self.hunk, result),
+        };
+        if is_doubtful {
+            return (Found::Neither, None);
+        }
+        // A hunk with less context at its end was at the end of the file, and that is context too.
+        let has_lost_end =
+            self.new.trailing < self.new.leading && at + self.new.len() < search.file.len() as isize;
+        let has_lost_start = self.new.leading < self.new.trailing && self.new.start == 0 && at > 0;
+        let has_no_context = self.new.leading + self.new.trailing == 0 && !is_at_its_line;
+        let lacks_context = fuzz > 0 || has_lost_end || has_lost_start || has_no_context;
+        (nearest, lacks_context.then_some(Doubt::LittleContext))
+    }
+
+    fn function_at(&self, search: &Search<'_>, at: isize) -> Function {
+        lookalike::function_at(search.file, self.hunk, at.max(0) as usize)
+    }
+
+    /// Weighs the new side against `fit` by their lines. `None` if `fit` stands.
+    fn rival(&self, search: &Search<'_>, fit: Option<(isize, usize)>, most_fuzz: usize) -> Option<Found> {
+        let Self { hunk, old, new } = self;
+        if new.lines.is_empty() {
+            return None;
+        }
+        let distance = |at: isize| (at - search.guess).abs();
+        let radius = match fit {
+            Some(_) if old.lines.is_empty() => 0,
+            Some((at, 0)) if distance(at) == 0 => 0,
+            Some((at, 0)) => distance(at) + new.len(),
+            _ => isize::MAX,
+        };
+        // The new side of a pure removal is so little that it would be found anywhere, were it not
+        // held to all its context and to the ends of the file.
+        let adds =
+            hunk.lines.iter().any(|line| line.role == Role::Added && !line.text.trim_ascii().is_empty());
+        let (at, fuzz) = if adds {
+            let loose = Search { anchors: old.lines.is_empty(), ..*search };
+            loose.find(new, fit.map_or(most_fuzz, |(_, fuzz)| fuzz), radius)?
         } else {
-            Rival::Wins(at)
-        });
-    };
-    let (end, fit_end) = (at + new.len(), fit_at + old.len());
-    if new_fuzz < fit_fuzz {
-        (distance(at) <= distance(fit_at) || overlaps(fit_at)).then_some(Rival::Wins(at))
-    } else if at <= fit_at && fit_end <= end || fit_at <= at && end <= fit_end {
-        (new.len() > old.len()).then_some(Rival::Wins(at))
-    } else {
-        (distance(at) < distance(fit_at)).then_some(if distance(at) == 0 {
-            Rival::Wins(at)
+            search.find(new, 0, radius)?
+        };
+        let present = Found::New { at, fuzz };
+        let overlaps = |other: isize| at <= other + old.len() && other <= at + new.len();
+        let Some((fit_at, fit_fuzz)) = fit else {
+            // The hunk's own place may have drifted, while another always looked like the result.
+            let drifted =
+                search.find(old, 2.min(old.leading.max(old.trailing).saturating_sub(1)), distance(at) - 1);
+            return Some(if drifted.is_some_and(|(other, _)| !overlaps(other)) {
+                Found::Neither
+            } else {
+                present
+            });
+        };
+        let end = at + new.len();
+        let fit_end = fit_at + old.len();
+        if fuzz < fit_fuzz {
+            (distance(at) <= distance(fit_at) || overlaps(fit_at)).then_some(present)
+        } else if at <= fit_at && fit_end <= end || fit_at <= at && end <= fit_end {
+            (new.len() > old.len()).then_some(present)
         } else {
-            Rival::Ties
-        })
+            (distance(at) < distance(fit_at)).then_some(if distance(at) == 0 {
+                present
+            } else {
+                Found::Neither
+            })
+        }
     }
 }
 
@@ -335,7 +427,7 @@ impl Placement<'_> {
         else {
             return out
                 + &format!(
-                    "it matches at {path}:{}, but its result is nearer, or it has to follow the hunk before it or touch an end of the file",
+                    "it matches at {path}:{}, but its result is nearer, it names another function, or it has to follow the hunk before it or touch an end of the file",
                     start + 1
                 );
         };

@@ -139,3 +139,8 @@ pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
 pub fn is_binary(content: &[u8]) -> bool {
     memchr::memchr(0, &content[..content.len().min(8000)]).is_some()
 }
+
+/// Whether a line says enough to be known again. Blank lines and lone brackets do not.
+pub fn is_significant(line: &[u8]) -> bool {
+    line.iter().any(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii())
+}

@@ -1,0 +1,89 @@
+//! Tells the place that a hunk was written for from one that only looks like it.
+
+use std::ops::Range;
+
+use bstr::ByteSlice;
+
+use super::{Hunk, Role};
+use crate::diff::Lines;
+use crate::support::HashMap;
+use crate::support::text::is_significant;
+
+/// What a hunk's function heading says about a place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    /// The hunk has no heading that tells.
+    Unknown,
+    Own,
+    /// The place is in another function, and the hunk's own starts at line `own`, if it is there.
+    Other {
+        own: Option<usize>,
+    },
+}
+
+fn indentation(line: &[u8]) -> usize {
+    line.len() - line.trim_ascii_start().len()
+}
+
+/// Diff takes any unindented line for a heading. Labels and prose say too little.
+fn opens_block(line: &[u8]) -> bool {
+    let line = line.trim_ascii();
+    line.first().is_some_and(|first| first.is_ascii_alphabetic() || *first == b'_')
+        && line.find_byteset("({").is_some()
+        && !line.ends_with(b";")
+}
+
+/// The word in front of the parameters, which outlasts a change of their types.
+fn name_in(heading: &[u8]) -> &[u8] {
+    let start = heading[..heading.find_byteset("({").unwrap_or(heading.len())].trim_ascii_end();
+    start.rsplit(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_').next().unwrap_or_default()
+}
+
+/// Whether a hunk that starts at line `at` is in the function that its heading names.
+pub fn function_at(file: &Lines<'_>, hunk: &Hunk<'_>, at: usize) -> Function {
+    if !opens_block(hunk.heading) {
+        return Function::Unknown;
+    }
+    let at = at.min(file.len());
+    // A heading is cut off after some columns.
+    let is_own = |line: &usize| file.line(*line).trim_ascii_start().starts_with(hunk.heading);
+    let own = (0..at).rfind(is_own).or_else(|| (at..file.len()).find(is_own));
+    let depth = own.map_or(0, |own| indentation(file.line(own)));
+    let is_heading = |line: &[u8]| indentation(line) == depth && opens_block(line);
+    // A hunk that reaches into the next function, or adds one, is not about the one above it.
+    if hunk.lines.iter().any(|line| is_heading(line.text)) {
+        return Function::Unknown;
+    }
+    let Some(nearest) = (0..at).rfind(|&line| is_heading(file.line(line))) else {
+        return if own.is_some() { Function::Other { own } } else { Function::Unknown };
+    };
+    let is_retyped = own.is_none() && name_in(file.line(nearest)) == name_in(hunk.heading);
+    if Some(nearest) == own || is_retyped { Function::Own } else { Function::Other { own } }
+}
+
+/// Whether a place outside `result` has most of the hunk's old side, and lacks what it adds.
+pub fn has_other_place(file: &Lines<'_>, hunk: &Hunk<'_>, result: Range<usize>) -> bool {
+    /// A line that a hunk repeats more often than this does not tell where the hunk is.
+    const MOST_REPEATS: usize = 4;
+    let mut positions: HashMap<&[u8], Vec<usize>> = HashMap::default();
+    for (index, line) in hunk.old().enumerate().filter(|(_, line)| is_significant(line.text)) {
+        positions.entry(line.text.trim_ascii()).or_default().push(index);
+    }
+    positions.retain(|_, indices| indices.len() <= MOST_REPEATS);
+    let total: usize = positions.values().map(Vec::len).sum();
+
+    // Each line that both have votes for where the old side would have to start.
+    let mut votes: HashMap<usize, usize> = HashMap::default();
+    for at in (0..file.len()).filter(|at| !result.contains(at)) {
+        for index in positions.get(file.line(at).trim_ascii()).into_iter().flatten() {
+            *votes.entry(at.saturating_sub(*index)).or_default() += 1;
+        }
+    }
+    let added: Vec<_> =
+        hunk.lines.iter().filter(|line| line.role == Role::Added && is_significant(line.text)).collect();
+    let has_additions = |start: usize| {
+        let place = file.text(start..file.len().min(start + hunk.lines.len()));
+        !added.is_empty() && added.iter().all(|line| place.contains_str(line.text))
+    };
+    votes.into_iter().any(|(start, count)| count >= 2 && count * 2 > total && !has_additions(start))
+}
