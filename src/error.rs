@@ -21,6 +21,8 @@ pub enum Kind {
     Missing(Vec<Oid>),
     /// The answer lies beyond the boundary of a shallow clone.
     Shallow,
+    /// Patches name blobs by these digits, and the clone has not fetched all that its remote has.
+    UnknownBlobs(Vec<String>),
 }
 
 /// A text that errors can point into.
@@ -158,7 +160,7 @@ impl Error {
 
     /// Whether fetching more of a shallow or partial clone could make the error go away.
     pub fn wants_fetch(&self) -> bool {
-        matches!(self.kind, Kind::Missing(_) | Kind::Shallow)
+        matches!(self.kind, Kind::Missing(_) | Kind::Shallow | Kind::UnknownBlobs(_))
     }
 }
 

@@ -7,6 +7,7 @@
 //! let code = recipe::run(["recipe", "-C", "release-repo", "build"]);
 //! ```
 
+mod change;
 mod cli;
 mod diff;
 mod engine;

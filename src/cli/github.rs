@@ -5,6 +5,7 @@ use std::io::Write;
 use super::output::Output;
 use super::views::grid;
 use super::views::summary::WARNINGS_SHOWN;
+use crate::engine::grid::Proof;
 use crate::engine::report::StepStatus;
 use crate::engine::{Outcomes, Project, warning};
 use crate::support::files;
@@ -65,7 +66,8 @@ pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout_is_ta
     }
 
     if let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY") {
-        let summary = grid::markdown(&crate::engine::grid::of(project, outcomes), false) + "\n";
+        let summary =
+            grid::markdown(&crate::engine::grid::of(project, outcomes, Proof::Present), false) + "\n";
         let written = std::fs::File::options()
             .append(true)
             .create(true)

@@ -13,6 +13,7 @@ use crate::support::{HashMap, HashSet};
 pub struct Filling {
     deepened: HashMap<ScopeId, usize>,
     asked: HashSet<Oid>,
+    widened: HashSet<ScopeId>,
 }
 
 impl Filling {
@@ -25,6 +26,18 @@ impl Filling {
         for scope in wanting.iter().map(|(scope, _)| *scope).collect::<std::collections::BTreeSet<_>>() {
             let repo = project.repo(scope)?;
             let errors = || wanting.iter().filter(|(other, _)| *other == scope).map(|(_, error)| error);
+            let mut unknown = Vec::new();
+            for error in errors() {
+                if let Kind::UnknownBlobs(digits) = &error.kind {
+                    unknown.extend_from_slice(digits);
+                }
+            }
+            if !unknown.is_empty() {
+                run.note_sought(&unknown);
+                self.seek_blobs(run, scope, &unknown)?;
+                progress = true;
+                continue;
+            }
             let mut missing: Vec<_> = errors().flat_map(Error::missing).copied().collect();
             if repo.is_partial() && !missing.is_empty() {
                 missing.extend(
@@ -47,6 +60,22 @@ impl Filling {
         }
         if !progress {
             run.stop_fetching();
+        }
+        Ok(())
+    }
+
+    /// Gets those of the blobs that a full clone would have. No server hands one out by a few digits.
+    fn seek_blobs(&mut self, run: &Run<'_>, scope: ScopeId, digits: &[String]) -> Result<()> {
+        let project = run.project;
+        let repo = project.repo(scope)?;
+        if self.widened.insert(scope) {
+            inputs::fetch_all_of_origin(project, scope)?;
+        }
+        if repo.is_partial() {
+            let mut promised = repo.promised_objects()?;
+            promised.retain(|id| digits.iter().any(|digits| id.to_string().starts_with(digits)));
+            let _lock = project.write_lock(scope)?;
+            repo.fetch_objects(&promised)?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use super::report::{Status, StepStatus};
+use super::warning::Concern;
 use super::{Fetch, Mode, Outcomes, Project, Request, Run};
 use crate::error::Result;
 use crate::git::Oid;
@@ -32,6 +33,11 @@ pub struct Row {
     pub cells: BTreeMap<String, StepStatus>,
     /// The base of every recipe that has it has it too.
     pub droppable: bool,
+    /// Those bases took it and have reworked it since, so that is inferred and not proved.
+    pub reworked: bool,
+    /// It has a warning of another kind.
+    #[serde(skip)]
+    is_in_doubt: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub patches: Vec<Row>,
 }
@@ -44,6 +50,8 @@ impl Row {
             upstream: None,
             cells: BTreeMap::new(),
             droppable: false,
+            reworked: false,
+            is_in_doubt: false,
             patches: Vec::new(),
         }));
         &mut rows[at]
@@ -56,16 +64,27 @@ impl Row {
         self.upstream = self.upstream.or(upstream);
     }
 
-    fn judge(&mut self, unknown: bool) {
+    fn judge(&mut self, unknown: bool, proof: Proof) {
         let is_out = |status: &StepStatus| matches!(status, StepStatus::Landed | StepStatus::Skipped);
-        self.droppable = !unknown
+        let has_landed = !unknown
+            && !self.is_in_doubt
             && self.cells.values().all(is_out)
             && self.cells.values().any(|status| *status == StepStatus::Landed);
+        self.reworked &= has_landed;
+        self.droppable = has_landed && (!self.reworked || proof == Proof::OrReworked);
     }
 }
 
+/// What it takes for a landed topic or patch to be droppable.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Proof {
+    /// The base has it as it is.
+    Present,
+    OrReworked,
+}
+
 /// A recipe has the topics of those that it is built from, too.
-pub fn of(project: &Project, outcomes: &Outcomes) -> Grid {
+pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
     let graph = &project.graph;
     let mut grid = Grid { recipes: Vec::new(), topics: Vec::new() };
     let mut unknown = Vec::new();
@@ -86,12 +105,20 @@ pub fn of(project: &Project, outcomes: &Outcomes) -> Grid {
                     step.and_then(|step| step.upstream),
                 );
                 unknown.extend(step.filter(|step| step.message.is_some()).map(|_| row.name.clone()));
+                let warnings = step.map_or(&[][..], |step| &step.warnings);
+                row.reworked |= warnings.iter().any(|warning| warning.concern == Concern::Reworked);
+                row.is_in_doubt |= warnings.iter().any(|warning| warning.concern != Concern::Reworked);
                 for (change, file) in step
                     .iter()
                     .flat_map(|step| &step.changes)
                     .filter_map(|change| Some((change, change.file.as_ref()?)))
                 {
-                    Row::find(&mut row.patches, file).set(&report.name, change.status, change.upstream);
+                    let patch = Row::find(&mut row.patches, file);
+                    patch.set(&report.name, change.status, change.upstream);
+                    patch.reworked |= change.altered_by.is_some();
+                    patch.is_in_doubt |= warnings
+                        .iter()
+                        .any(|warning| warning.concern != Concern::Reworked && warning.is_about(file));
                 }
             }
         }
@@ -99,17 +126,17 @@ pub fn of(project: &Project, outcomes: &Outcomes) -> Grid {
     for row in &mut grid.topics {
         let unknown =
             unknown.contains(&row.name) || row.cells.values().any(|status| *status == StepStatus::Pending);
-        row.judge(unknown);
-        row.patches.iter_mut().for_each(|patch| patch.judge(unknown));
+        row.judge(unknown, proof);
+        row.patches.iter_mut().for_each(|patch| patch.judge(unknown, proof));
     }
     grid
 }
 
 /// Like [`of`], and makes sure of what can be dropped. A topic also lands when an earlier topic has
 /// the same change, so each is tried once more on the bare bases.
-pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes) -> Result<Grid> {
+pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Grid> {
     let (project, graph) = (run.project, &run.project.graph);
-    let mut grid = of(project, outcomes);
+    let mut grid = of(project, outcomes, proof);
     let is_doubted = |name: String| {
         grid.topics
             .iter()
@@ -139,7 +166,7 @@ pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes) -> Result<Grid> {
         pins: run.request.pins.clone(),
         ..Request::new(&derived, Mode::Plan, targets).results_only()
     };
-    let bare = of(&derived, &Run::new(&derived, request)?.evaluate()?);
+    let bare = of(&derived, &Run::new(&derived, request)?.evaluate()?, proof);
     let confirms = |rows: &[Row], name: &str| rows.iter().any(|row| row.name == name && row.droppable);
     for row in &mut grid.topics {
         row.droppable &= confirms(&bare.topics, &row.name);

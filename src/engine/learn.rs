@@ -7,7 +7,7 @@ use super::{Fetch, Mode, Project, Request, Run};
 use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Repo};
 use crate::graph::{ScopeId, TopicId};
-use crate::merge::{Choice, Conflict, Merged, Resolution, Resolutions};
+use crate::merge::{Choice, Conflict, Merged, Resolution, Resolutions, Step};
 use crate::recipefile::Content;
 use crate::support::files::{self, Keep};
 use crate::support::{HashMap, HashSet};
@@ -130,8 +130,10 @@ fn differences(
     let difference = |merge: Oid, commit: &Commit| -> Result<Option<Difference>> {
         let (ours, theirs, is_on_line) = (commit.parents[0], commit.parents[1], on_line.contains(&merge));
         let mut resolution = Resolution::new(&names.topic(commit), Vec::new());
-        let (before, masked, conflict) = match merger.merge_commits(ours, theirs)? {
-            Merged::Conflict(conflict) => {
+        resolution.block = project.block_to_note(scope);
+        let (before, masked, conflict) = match merger.merge_all(&[ours, theirs])? {
+            Merged::Conflict(mut conflict) => {
+                conflict.find_holders(store, store.tree_of(ours)?)?;
                 resolution.clashes = conflict.clashes(store)?;
                 (conflict.neutral(store)?, conflict.masked(store)?, Some(conflict))
             }
@@ -179,7 +181,8 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
 
     let (mut known, mut learned) = (project.read_resolutions()?, Learned { merges, ..Learned::default() });
     for Difference { merge, tree, is_on_line, resolution, conflict } in found {
-        let choice = conflict.map(|conflict| known.resolve(store, &conflict, &resolution.topic));
+        let step = Step { repo: project.block_name(scope), topic: &resolution.topic };
+        let choice = conflict.map(|conflict| known.resolve(store, &conflict, step));
         let earlier = match choice.transpose()? {
             // Where they disagree, the integration branch's word counts.
             Some(Choice::Resolved(resolved, used)) if resolved == tree || !is_on_line => {

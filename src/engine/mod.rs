@@ -20,6 +20,7 @@ mod partial;
 mod project;
 pub mod publish;
 pub mod push;
+mod ranges;
 mod reasons;
 pub mod report;
 pub mod resolve;

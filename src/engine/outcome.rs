@@ -7,7 +7,7 @@ use super::steps::{Opening, Tip};
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Target, TargetId};
-use crate::state::{Input, Stamp, StampedChange};
+use crate::state::{Input, Stamp, StampedChange, StampedRange};
 
 pub struct Outcome {
     pub report: RecipeReport,
@@ -17,6 +17,9 @@ pub struct Outcome {
     pub(super) base: Option<Tip>,
     pub(super) tip: Option<Tip>,
     pub(super) inputs: Vec<Input>,
+    pub(super) ranges: Vec<StampedRange>,
+    /// The branches that were left out of a merge since they had landed.
+    pub(super) landed_tips: Vec<Oid>,
     /// New objects that the result needs.
     pub(super) needed: Vec<Oid>,
     /// New objects that only the cache refers to.
@@ -41,8 +44,19 @@ impl Outcome {
             warnings: Vec::new(),
             steps: Vec::new(),
         };
-        let (inputs, needed, spare, motion) = Default::default();
-        Self { report, error: None, base: None, tip: None, inputs, needed, spare, motion, opening: None }
+        Self {
+            report,
+            error: None,
+            base: None,
+            tip: None,
+            inputs: Vec::new(),
+            ranges: Vec::new(),
+            landed_tips: Vec::new(),
+            needed: Vec::new(),
+            spare: Vec::new(),
+            motion: Motion::default(),
+            opening: None,
+        }
     }
 
     pub(super) fn blocked(run: &Run<'_>, target: TargetId, why: &str) -> Self {
@@ -120,6 +134,7 @@ impl Outcome {
             base: self.base?.commit,
             inputs,
             patches,
+            ranges: self.ranges.clone(),
         })
     }
 }

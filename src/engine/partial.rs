@@ -33,7 +33,11 @@ fn of_topic(run: &Run<'_>, repo: &Repo, base: Oid, topic: TopicId, blobs: &mut V
     for part in &input.parts {
         match part {
             Part::Branch { tip, from } => of_commits(repo, base, *tip, &[from.unwrap_or(base)], blobs)?,
-            Part::Pick(commit) => of_commits(repo, base, *commit, &repo.parents(*commit)?, blobs)?,
+            Part::Picks(commits) => {
+                for &commit in commits {
+                    of_commits(repo, base, commit, &repo.parents(commit)?, blobs)?;
+                }
+            }
             Part::Patches(_) | Part::Run(_) => {}
         }
     }

@@ -179,6 +179,16 @@ impl Project {
         self.file.scopes.iter().position(|scope| scope.repo.as_ref().map(|repo| repo.name.as_str()) == block)
     }
 
+    /// The name of a scope's `repo` block; empty for the top level.
+    pub fn block_name(&self, scope: ScopeId) -> &str {
+        self.file.scopes[scope].repo.as_ref().map_or("", |repo| repo.name.as_str())
+    }
+
+    /// What a resolution notes as its repository. With only one, there is no need.
+    pub fn block_to_note(&self, scope: ScopeId) -> Option<String> {
+        (self.file.scopes.len() > 1).then(|| self.block_name(scope).to_owned())
+    }
+
     /// Splits `REPO:NAME`.
     pub fn scoped<'a>(&self, address: &'a str) -> (ScopeId, &'a str) {
         address

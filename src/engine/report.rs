@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::warning::Warning;
+use crate::change::Fate;
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
 
@@ -115,6 +116,9 @@ pub struct StepReport {
     /// The upstream commit that has this topic, or that looks like an altered form of it.
     #[serde(skip_serializing_if = "is_default")]
     pub upstream_commit: Option<Oid>,
+    /// The commit that has since undone or reworked what `upstream_commit` did.
+    #[serde(skip_serializing_if = "is_default")]
+    pub altered_by: Option<Oid>,
     #[serde(skip_serializing_if = "is_default")]
     pub resolutions: Vec<String>,
     #[serde(skip_serializing_if = "is_default")]
@@ -124,6 +128,9 @@ pub struct StepReport {
     /// What `--bisect` found.
     #[serde(skip_serializing_if = "is_default")]
     pub culprit: Option<String>,
+    /// The topic has no content, or all of that is excluded.
+    #[serde(skip)]
+    pub is_empty: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub changes: Vec<ChangeReport>,
 }
@@ -147,6 +154,9 @@ pub struct ChangeReport {
     pub upstream: Option<UpstreamStatus>,
     #[serde(skip_serializing_if = "is_default")]
     pub upstream_commit: Option<Oid>,
+    /// The commit that has since undone or reworked what `upstream_commit` did.
+    #[serde(skip_serializing_if = "is_default")]
+    pub altered_by: Option<Oid>,
     #[serde(skip_serializing_if = "is_default")]
     pub offset: isize,
     #[serde(skip_serializing_if = "is_default")]
@@ -158,10 +168,23 @@ pub struct ChangeReport {
     pub undated: bool,
 }
 
+impl ChangeReport {
+    pub fn fate(&self) -> Option<Fate> {
+        Some(Fate { taken: self.upstream_commit?, altered_by: self.altered_by? })
+    }
+}
+
 impl StepReport {
     /// The topic, or the command of a check.
     pub fn title(&self) -> &str {
         self.topic.as_deref().or(self.command.as_deref()).unwrap_or_default()
+    }
+
+    pub fn note_fate(&mut self, fate: Option<Fate>) {
+        if let Some(fate) = fate {
+            self.upstream_commit = Some(fate.taken);
+            self.altered_by = Some(fate.altered_by);
+        }
     }
 
     pub fn is_stuck(&self) -> bool {

@@ -158,6 +158,8 @@ fn record(project: &Project, scope: ScopeId, task: &Task, resolved: Oid) -> Resu
         resolution.recipe = Some(task.recipe.clone());
         resolution.with = partners(store, &opening.timeline, opening.before, resolved)?;
         resolution.with.retain(|topic| *topic != opening.topic);
+    } else {
+        resolution.block = project.block_to_note(scope);
     }
     let resolution = resolution.record(store, opening.before, opening.masked, resolved)?;
     files::write(&project.dir.join(&resolution.name), &resolution.to_bytes(), Keep::Precious)

@@ -9,8 +9,9 @@ use super::inputs::Inputs;
 use super::shared_cache::SharedCache;
 use super::{Event, Project, locking, schedule};
 use super::{Outcome, target};
+use crate::change::Upstream;
 use crate::error::{Error, Result};
-use crate::git::{Oid, Store, Worktree};
+use crate::git::{Oid, Worktree};
 use crate::graph::{ScopeId, TargetId};
 use crate::merge::{MergeMemo, Merger, Resolutions};
 use crate::recipefile::lock::Lock;
@@ -102,12 +103,14 @@ pub struct Run<'a> {
     pub(super) resolutions: Resolutions,
     pub(super) caches: Caches,
     pub(super) shared: SharedCache,
-    /// By repository, as are the next two.
+    /// By repository, as are the next three.
     merges: Vec<MergeMemo>,
+    upstreams: Vec<Upstream>,
     checked_out: Vec<Lazy<Vec<(String, Worktree)>>>,
     branches: Vec<Lazy<BTreeMap<String, Oid>>>,
     in_flight: Mutex<HashMap<Key, Arc<Mutex<()>>>>,
-    subjects: Mutex<HashMap<Oid, Key>>,
+    /// The `index` blobs that have been looked for on remotes, by the digits of their ids.
+    sought: Mutex<HashSet<String>>,
     may_fetch: AtomicBool,
 }
 
@@ -148,7 +151,8 @@ impl<'a> Run<'a> {
             checked_out: cells(scopes),
             branches: cells(scopes),
             in_flight: Mutex::default(),
-            subjects: Mutex::default(),
+            sought: Mutex::default(),
+            upstreams: (0..scopes).map(|_| Upstream::default()).collect(),
             project,
             request,
             inputs,
@@ -209,13 +213,16 @@ impl<'a> Run<'a> {
         self.inputs.remote_tip(target)
     }
 
-    /// A hash of a commit's subject. Many topics look through the same stretch of upstream.
-    pub(super) fn subject_key(&self, store: &Store, commit: Oid) -> Result<Key> {
-        if let Some(&key) = locked(&self.subjects).get(&commit) {
-            return Ok(key);
-        }
-        let key = Key::of(store.commit(commit)?.subject().as_bytes());
-        Ok(*locked(&self.subjects).entry(commit).or_insert(key))
+    pub(super) fn upstream(&self, scope: ScopeId) -> &Upstream {
+        &self.upstreams[scope]
+    }
+
+    pub(super) fn was_sought(&self, digits: &str) -> bool {
+        locked(&self.sought).contains(digits)
+    }
+
+    pub(super) fn note_sought(&self, blobs: &[String]) {
+        locked(&self.sought).extend(blobs.iter().cloned());
     }
 
     pub(super) fn may_fetch(&self) -> bool {

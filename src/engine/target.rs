@@ -11,12 +11,13 @@ use super::reasons::explain;
 use super::report::{Status, StepReport, StepStatus};
 use super::schedule::Done;
 use super::steps::{Builder, Tip};
-use super::{Mode, Open, Outcome, Run, locking};
+use super::warning::Warning;
+use super::{Mode, Open, Outcome, Run, locking, ranges};
 use crate::error::{Error, Kind, Result};
 use crate::git::{Oid, Repo, too_shallow};
 use crate::graph::{Start, Step, Target, TargetId};
 use crate::recipefile::History;
-use crate::state::Input;
+use crate::state::{Input, StampedRange};
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -25,7 +26,10 @@ use crate::support::text;
 struct Finished {
     tip: Tip,
     steps: Vec<StepReport>,
+    warnings: Vec<Warning>,
     objects: Vec<Oid>,
+    ranges: Vec<StampedRange>,
+    landed_tips: Vec<Oid>,
 }
 
 pub fn evaluate(run: &Run<'_>, id: TargetId, done: &Done) -> Outcome {
@@ -114,22 +118,35 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
             step.cached = true;
             step.changes.iter_mut().for_each(|change| change.cached = true);
         }
-        (rebuilt, outcome.report.steps, outcome.needed) =
-            (Some(finished.tip), finished.steps, finished.objects);
+        rebuilt = Some(finished.tip);
+        outcome.report.steps = finished.steps;
+        outcome.report.warnings = finished.warnings;
+        outcome.needed = finished.objects;
+        outcome.ranges = finished.ranges;
+        outcome.landed_tips = finished.landed_tips;
     } else {
         let mut builder = Builder::new(run, id, done)?;
         let built = builder.build(base, &mut outcome.report.steps);
+        outcome.landed_tips = builder.landed_tips();
         run.caches.steps.keep_for(&target.address, &builder.keys);
         (outcome.needed, outcome.spare, outcome.opening) = (builder.needed, builder.spare, builder.opening);
+        outcome.report.warnings = builder.warnings;
+        outcome.ranges = builder.ranges;
         rebuilt = built?;
         let steps = &outcome.report.steps;
         ran_checks = steps
             .iter()
             .any(|step| step.command.is_some() && !step.cached && step.status != StepStatus::Skipped);
         if let Some(tip) = rebuilt.filter(|_| builder.is_repeatable) {
-            run.caches
-                .recipes
-                .put(key, &Finished { tip, steps: steps.clone(), objects: outcome.needed.clone() });
+            let finished = Finished {
+                tip,
+                steps: steps.clone(),
+                warnings: outcome.report.warnings.clone(),
+                objects: outcome.needed.clone(),
+                ranges: outcome.ranges.clone(),
+                landed_tips: outcome.landed_tips.clone(),
+            };
+            run.caches.recipes.put(key, &finished);
             run.caches.recipes.keep_for(&target.address, &[key]);
         }
         if steps.iter().any(|step| step.status == StepStatus::Conflict) {
@@ -138,6 +155,8 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
             status = Status::Failed;
         }
     }
+
+    warn_of_unsure_tags(run, target, outcome);
 
     let mut reasons = Vec::new();
     if let Some(rebuilt) = rebuilt {
@@ -159,6 +178,7 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         (outcome.tip, outcome.report.commit, outcome.report.tree) =
             (Some(tip), Some(tip.commit), Some(tip.tree));
         locking::check_tree(run, target, tip.tree)?;
+        ranges::check(run, target, outcome)?;
         if old == Some(tip.commit) {
             let is_lost = |id: &Oid| repo.store.is_fresh(*id) && !repo.store.is_on_disk(*id);
             reasons.extend(outcome.needed.iter().any(is_lost).then(|| "objects are missing".to_owned()));
@@ -177,6 +197,17 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         }
     }
     Ok(())
+}
+
+fn warn_of_unsure_tags(run: &Run<'_>, target: &Target, outcome: &mut Outcome) {
+    let scope = &run.project.file.scopes[target.scope];
+    for input in &outcome.inputs {
+        if let Some(glob) = run.inputs.unsure.get(&scope.address(&input.name)) {
+            outcome.report.warnings.push(Warning::other(format_args!(
+                "this clone has only some of origin's tags, and could not ask it for the highest that matches `{glob}`"
+            )));
+        }
+    }
 }
 
 pub(super) fn commit_of(run: &Run<'_>, source: Start, done: &Done) -> Result<Oid> {
@@ -250,7 +281,8 @@ fn key(run: &Run<'_>, target: &Target, inputs: &[Input], done: &Done) -> Result<
         key = key
             .with([u8::from(graph[topic].optional)])
             .with(graph[topic].status.map_or("", |it| it.name()))
-            .with_all(needs);
+            .with_all(needs)
+            .with(ranges::rule_of(graph, topic, target.root));
         for &need in graph.needs(topic, target.root) {
             key = key.with_all(run.inputs.tips_of_need(graph, need).unwrap_or_default());
         }
@@ -264,6 +296,15 @@ fn key(run: &Run<'_>, target: &Target, inputs: &[Input], done: &Done) -> Result<
             .flat_map(|it| &it.report.steps)
             .map(|step| step.status.name()),
     );
+    for below in target.sources().filter_map(|source| done.get(source.recipe()?)) {
+        key = key.with_all(&below.landed_tips);
+    }
+    key = key.with(run.inputs.base(target.root)?);
+    // Whether a fix-up is a stray depends on the other recipes' topics.
+    if run.resolutions.all.iter().any(|it| it.is_fixup()) {
+        key = key
+            .with_all(graph.topics.iter().map(|topic| project.file.scopes[topic.scope].address(&topic.name)));
+    }
     if target.steps.iter().any(|step| looks_for_forks(project, step)) {
         key = key.with_all(
             fork_bases(project, target.scope)

@@ -48,6 +48,10 @@ impl Warning {
     pub fn other(sentence: impl Display) -> Self {
         Self::new(Concern::Other, sentence)
     }
+
+    pub fn is_about(&self, file: &str) -> bool {
+        self.detail.contains(file)
+    }
 }
 
 impl Display for Warning {

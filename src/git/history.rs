@@ -23,9 +23,32 @@ const QUEUED: u8 = 8;
 struct Node {
     id: Oid,
     time: i64,
+    tree: Oid,
     /// A range of [`History::edges`], once the commit was read.
     parents: Option<Range<usize>>,
     flags: u8,
+}
+
+struct Link {
+    tree: Oid,
+    parents: Vec<Oid>,
+}
+
+/// A commit, as the change from its first parent.
+#[derive(Clone, Debug)]
+pub struct Revision {
+    pub commit: Oid,
+    pub parents: Vec<Oid>,
+    pub before: Oid,
+    pub after: Oid,
+}
+
+/// The newest commits of a history.
+pub struct Recent {
+    /// Each comes after one of its children.
+    pub revisions: Vec<Revision>,
+    /// Why they end early, if this clone lacks the rest.
+    pub cut_off: Option<Error>,
 }
 
 #[derive(Default)]
@@ -64,12 +87,12 @@ impl History {
 
     fn node(&mut self, id: Oid) -> NodeId {
         *self.ids.entry(id).or_insert_with(|| {
-            self.nodes.push(Node { id, time: 0, parents: None, flags: 0 });
+            self.nodes.push(Node { id, time: 0, tree: Oid::ZERO, parents: None, flags: 0 });
             self.nodes.len() - 1
         })
     }
 
-    fn in_file(&mut self, store: &Store, id: Oid) -> Option<(i64, Vec<Oid>)> {
+    fn in_file(&mut self, store: &Store, id: Oid) -> Option<(i64, Link)> {
         let open = |info: std::path::PathBuf| {
             gix_commitgraph::Graph::from_info_dir(&info, gix_hash::Kind::Sha1).ok()
         };
@@ -79,7 +102,8 @@ impl History {
             (position.0 < file.num_commits()).then(|| Oid::from_bytes(file.id_at(position).as_bytes()))?
         };
         let parents = commit.iter_parents().map(|position| parent(position.ok()?)).collect::<Option<_>>()?;
-        Some((commit.committer_timestamp() as i64, parents))
+        let tree = Oid::from_bytes(commit.root_tree_id().as_bytes())?;
+        Some((commit.committer_timestamp() as i64, Link { tree, parents }))
     }
 
     /// The node's parents, as a range of `edges`.
@@ -88,9 +112,12 @@ impl History {
             return Ok(parents.clone());
         }
         let id = self.nodes[node].id;
-        let (time, mut parents) = match self.in_file(store, id) {
+        let (time, Link { tree, mut parents }) = match self.in_file(store, id) {
             Some(found) => found,
-            None => store.commit(id).map(|commit| (commit.committer.time().seconds, commit.parents))?,
+            None => {
+                let commit = store.commit(id)?;
+                (commit.committer.time().seconds, Link { tree: commit.tree, parents: commit.parents })
+            }
         };
         // A clone as deep as its history lists its root commits as the boundary.
         if parents.is_empty() {
@@ -103,8 +130,25 @@ impl History {
             let parent = self.node(parent);
             self.edges.push(parent);
         }
-        (self.nodes[node].time, self.nodes[node].parents) = (time, Some(range.clone()));
+        self.nodes[node].time = time;
+        self.nodes[node].tree = tree;
+        self.nodes[node].parents = Some(range.clone());
         Ok(range)
+    }
+
+    fn revision(&mut self, store: &Store, node: NodeId) -> Result<Revision> {
+        let edges = self.load(store, node)?;
+        let Node { id: commit, tree: after, .. } = self.nodes[node];
+        if self.boundary.contains(&commit) {
+            return Err(too_shallow());
+        }
+        let mut before = Oid::EMPTY_TREE;
+        if let Some(&first) = self.edges[edges.clone()].first() {
+            self.load(store, first)?;
+            before = self.nodes[first].tree;
+        }
+        let parents = self.edges[edges].iter().map(|&parent| self.nodes[parent].id).collect();
+        Ok(Revision { commit, parents, before, after })
     }
 
     fn side(&self, node: NodeId) -> u8 {
@@ -183,6 +227,20 @@ impl History {
         Ok(())
     }
 
+    /// Fails if the right side is cut off too early to tell whether it has commits of the left.
+    fn check_hidden_depth(&self) -> Result<()> {
+        if self.boundary.is_empty() {
+            return Ok(());
+        }
+        let left = self.painted.iter().filter(|&&node| self.side(node) == LEFT);
+        let Some(oldest) = left.map(|&node| self.nodes[node].time).min() else { return Ok(()) };
+        let mut boundary = self.boundary.iter().filter_map(|id| self.ids.get(id));
+        if boundary.any(|&node| self.side(node) == RIGHT && self.nodes[node].time >= oldest) {
+            return Err(too_shallow());
+        }
+        Ok(())
+    }
+
     fn is_ancestor(&mut self, store: &Store, ancestor: Oid, of: &[Oid]) -> Result<bool> {
         self.paint(store, ancestor, of, Until::CommonAncestors)?;
         let node = self.node(ancestor);
@@ -201,6 +259,33 @@ struct Queue {
     arrivals: usize,
     /// How many queued commits are not stale.
     live: usize,
+}
+
+/// Visits ancestors, the newest first, and in the same order in any clone.
+struct DateWalk {
+    queue: BinaryHeap<(i64, Reverse<usize>, NodeId)>,
+    seen: HashSet<NodeId>,
+}
+
+impl DateWalk {
+    fn from(start: NodeId) -> Self {
+        Self { queue: BinaryHeap::from([(0, Reverse(0), start)]), seen: HashSet::from_iter([start]) }
+    }
+
+    fn next(&mut self) -> Option<NodeId> {
+        self.queue.pop().map(|(.., node)| node)
+    }
+
+    fn add_parents(&mut self, history: &mut History, store: &Store, node: NodeId) -> Result<()> {
+        for edge in history.load(store, node)? {
+            let parent = history.edges[edge];
+            history.load(store, parent)?;
+            if self.seen.insert(parent) {
+                self.queue.push((history.nodes[parent].time, Reverse(self.seen.len()), parent));
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Repo {
@@ -234,6 +319,7 @@ impl Repo {
         let history = &mut *locked(&self.history);
         history.paint(&self.store, tip, hidden, Until::LeftIsDone)?;
         history.check_depth(LEFT)?;
+        history.check_hidden_depth()?;
         let (mut commits, mut seen) = (Vec::new(), HashSet::default());
         let mut stack = vec![(history.node(tip), false)];
         while let Some((node, parents_done)) = stack.pop() {
@@ -243,6 +329,75 @@ impl Repo {
                 stack.push((node, true));
                 stack.extend(history.load(&self.store, node)?.rev().map(|edge| (history.edges[edge], false)));
             }
+        }
+        Ok(commits)
+    }
+
+    /// Like [`Self::range`], with the trees, and the newest first.
+    pub fn revisions(&self, tip: Oid, hidden: &[Oid]) -> Result<Vec<Revision>> {
+        let commits = self.range(tip, hidden)?;
+        let history = &mut *locked(&self.history);
+        let mut revisions = Vec::with_capacity(commits.len());
+        for commit in commits.into_iter().rev() {
+            let node = history.node(commit);
+            revisions.push(history.revision(&self.store, node)?);
+        }
+        Ok(revisions)
+    }
+
+    /// The commits on the first-parent line of `tip` that descend from `ancestor`, the oldest first.
+    pub fn line_since(&self, ancestor: Oid, tip: Oid) -> Result<Vec<Oid>> {
+        let mut first_parents = HashMap::default();
+        for commit in self.range(tip, &[ancestor])? {
+            let parents = self.parents(commit)?;
+            if parents.iter().any(|parent| *parent == ancestor || first_parents.contains_key(parent)) {
+                first_parents.insert(commit, parents[0]);
+            }
+        }
+        let mut line = Vec::new();
+        let mut commit = tip;
+        while let Some(&parent) = first_parents.get(&commit) {
+            line.push(commit);
+            commit = parent;
+        }
+        line.reverse();
+        Ok(line)
+    }
+
+    /// The newest `count` commits of `tip`, by their dates.
+    pub fn recent(&self, tip: Oid, count: usize) -> Result<Recent> {
+        let history = &mut *locked(&self.history);
+        let mut recent = Recent { revisions: Vec::new(), cut_off: None };
+        let mut walk = DateWalk::from(history.node(tip));
+        while let Some(node) = walk.next().filter(|_| recent.revisions.len() < count) {
+            let visited = history.revision(&self.store, node).and_then(|revision| {
+                recent.revisions.push(revision);
+                walk.add_parents(history, &self.store, node)
+            });
+            match visited {
+                Err(error) if error.wants_fetch() => recent.cut_off = Some(error),
+                visited => visited?,
+            }
+        }
+        Ok(recent)
+    }
+
+    /// The commits of `tip` in the order of [`Self::recent`], up to the first that is older than
+    /// `time`. Each comes with the earliest date so far.
+    pub fn since(&self, tip: Oid, time: i64) -> Result<Vec<(Oid, i64)>> {
+        let history = &mut *locked(&self.history);
+        let mut commits = Vec::new();
+        let mut earliest = i64::MAX;
+        let mut walk = DateWalk::from(history.node(tip));
+        while let Some(node) = walk.next() {
+            walk.add_parents(history, &self.store, node)?;
+            earliest = earliest.min(history.nodes[node].time);
+            if earliest < time {
+                break;
+            } else if history.boundary.contains(&history.nodes[node].id) {
+                return Err(too_shallow());
+            }
+            commits.push((history.nodes[node].id, earliest));
         }
         Ok(commits)
     }

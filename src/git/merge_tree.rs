@@ -114,6 +114,7 @@ impl Repo {
         let merge = parse(&output.stdout, output.status.success())
             .filter(|_| matches!(output.status.code(), Some(0 | 1)));
         let merge = merge.ok_or_else(|| git.failure(&output))?;
+        let mut made = Vec::new();
         for path in files::walk(&sandbox.git_dir().join("objects"))
             .iter()
             .filter(|path| !path.ends_with("alternates"))
@@ -121,7 +122,11 @@ impl Repo {
             let object = loose::decode(&fs::read(path).reading(path)?);
             let (kind, data) =
                 object.ok_or_else(|| Error::broken("`git merge-tree` wrote a damaged object"))?;
-            self.store.write(kind, data.into(), None)?;
+            made.push(self.store.write(kind, data.into(), None)?.0);
+        }
+        // A partial clone can have a tree of the result without its blobs, which git then has to find here.
+        if self.is_partial() {
+            self.export(&made)?;
         }
         self.store.require([merge.tree])?;
         Ok(merge)

@@ -20,7 +20,7 @@ mod worktree;
 
 pub use command::REPOSITORY_VARIABLES;
 pub use commit::{Commit, Identity, Signature, Time};
-pub use history::too_shallow;
+pub use history::{Revision, too_shallow};
 pub use lock::WriteLock;
 pub use merge_tree::GitMerge;
 pub use object::{Entry, Mode, ObjectKind, Oid, is_safe_path};
@@ -28,6 +28,6 @@ pub use refs::{RefUpdate, is_valid_ref};
 pub use remote::{Push, Remote};
 pub use repo::Repo;
 pub use scratch::Scratch;
-pub use store::{Bytes, Store};
+pub use store::{Bytes, Store, missing};
 pub use walk::{Change, Edit};
 pub use worktree::{Follower, Worktree};

@@ -165,6 +165,25 @@ impl Repo {
         self.promisor().is_some()
     }
 
+    /// Whether the clone was told to take less than all history, branches and tags of `origin`.
+    pub fn is_narrow(&self) -> bool {
+        if self.config("remote.origin.url").is_none() {
+            return false;
+        }
+        let takes_all_branches = self
+            .config_values("remote.origin.fetch")
+            .iter()
+            .any(|it| it.contains("refs/heads/*:") || it.contains("refs/*:"));
+        let takes_no_tags = self.config("remote.origin.tagopt").is_some_and(|it| it == "--no-tags");
+        self.is_shallow() || !takes_all_branches || takes_no_tags
+    }
+
+    /// The objects that the refs of a partial clone reach, and that it lacks.
+    pub fn promised_objects(&self) -> Result<Vec<Oid>> {
+        let listing = self.git().verb("rev-list --quiet --objects --all --missing=print").run()?;
+        Ok(listing.lines().filter_map(|line| Oid::from_hex(line.strip_prefix(b"?")?)).collect())
+    }
+
     /// Fails with all files of a commit that a partial clone lacks.
     pub fn require_files(&self, commit: Oid) -> Result<()> {
         let files = self

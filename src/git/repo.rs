@@ -96,6 +96,17 @@ impl Repo {
         locked(&self.git2).config().ok()?.get_string(name).ok()
     }
 
+    /// All values of a setting that may be given several times.
+    pub(super) fn config_values(&self, name: &str) -> Vec<String> {
+        let mut values = Vec::new();
+        if let Ok(config) = locked(&self.git2).config()
+            && let Ok(entries) = config.multivar(name, None)
+        {
+            let _ = entries.for_each(|entry| values.push(entry.value_bytes().to_str_lossy().into_owned()));
+        }
+        values
+    }
+
     /// The remotes in the repository's git config.
     pub fn remote_names(&self) -> Vec<String> {
         let names = locked(&self.git2).remotes();

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
+use super::renames;
 use super::text::{self, Dispute, Piece};
-use crate::diff::changed_lines;
+use crate::diff::{self, Differ, changed_lines};
 use crate::error::Result;
 use crate::git::{Bytes, Edit, Entry, GitMerge, Mode, Oid, Store};
 use crate::support::key::Key;
@@ -16,6 +17,11 @@ pub struct Conflict {
     /// Has all that did go in. What it has at the paths of `files` is only a starting point.
     pub tree: Oid,
     pub files: Vec<ConflictedFile>,
+    /// The files that seem to have the lines which the change edits in a file that is not there.
+    /// They are among `files`, so that it takes a resolution which has seen them.
+    holders: Vec<BString>,
+    /// The tree that the change was made on. For a patch, nothing of that is known.
+    base: Oid,
 }
 
 pub struct ConflictedFile {
@@ -47,6 +53,16 @@ pub enum Markers<'a> {
 fn text_of(store: &Store, entry: Option<Entry>) -> Result<Option<Bytes>> {
     let blob = entry.filter(|entry| entry.mode.is_regular()).map(|entry| store.blob(entry.id)).transpose()?;
     Ok(blob.filter(|blob| !is_binary(blob)))
+}
+
+/// The lines of `old` that `new` changes, with some context.
+fn edited_part(old: &[u8], new: &[u8]) -> Vec<u8> {
+    const CONTEXT: usize = 3;
+    let differ = Differ::new(old);
+    let with_context = |edit: &diff::Edit| {
+        edit.old.start.saturating_sub(CONTEXT)..differ.old.len().min(edit.old.end + CONTEXT)
+    };
+    differ.diff(new).edits.iter().flat_map(|edit| differ.old.text(with_context(edit))).copied().collect()
 }
 
 fn terminated(side: &[u8]) -> Vec<u8> {
@@ -116,7 +132,7 @@ impl ConflictedFile {
 }
 
 impl Conflict {
-    pub(super) fn of_merge(store: &Store, merge: GitMerge, sides: [Oid; 2]) -> Result<Self> {
+    pub(super) fn of_merge(store: &Store, merge: GitMerge, base: Oid, sides: [Oid; 2]) -> Result<Self> {
         let (mut files, mut moves) = (Vec::new(), Vec::<Edit>::new());
         for (mut path, stages) in merge.stages {
             // Git moves a file that is in a folder's way to a name that tells which side it is from.
@@ -142,12 +158,45 @@ impl Conflict {
                 pieces: None,
             }));
         }
-        Ok(Self::new(store.edit(merge.tree, &moves)?, files))
+        Ok(Self { base, ..Self::new(store.edit(merge.tree, &moves)?, files) })
     }
 
     pub(super) fn new(tree: Oid, mut files: Vec<ConflictedFile>) -> Self {
         files.sort_by(|a, b| a.path.cmp(&b.path));
-        Self { tree, files }
+        Self { tree, files, holders: Vec::new(), base: Oid::EMPTY_TREE }
+    }
+
+    /// Looks in our tree for the lines of each file that the change edits and that the tree lacks.
+    /// That reads many files, so it waits until there is a resolution to judge or to make.
+    pub fn find_holders(&mut self, store: &Store, ours: Oid) -> Result<()> {
+        let mut found = Vec::new();
+        for file in self.files.iter().filter(|_| self.holders.is_empty()) {
+            let [Some(base), None, Some(theirs)] = file.stages else { continue };
+            let (Some(base), Some(theirs)) = (text_of(store, Some(base))?, text_of(store, Some(theirs))?)
+            else {
+                continue;
+            };
+            if store.entry_at(ours, &file.path)?.is_none() {
+                found.extend(renames::holder(
+                    store,
+                    [self.base, ours],
+                    &file.path,
+                    &edited_part(&base, &theirs),
+                )?);
+            }
+        }
+        for path in found {
+            if self.files.iter().all(|file| file.path != path) {
+                self.files.push(ConflictedFile { path: path.clone(), stages: [None; 3], pieces: None });
+                self.holders.push(path);
+            }
+        }
+        self.files.sort_by(|a, b| a.path.cmp(&b.path));
+        Ok(())
+    }
+
+    pub fn holders(&self) -> &[BString] {
+        &self.holders
     }
 
     pub fn paths(&self) -> Vec<String> {

@@ -22,6 +22,15 @@ pub fn content(store: &Store, entry: Option<Entry>) -> Result<Bytes> {
     }
 }
 
+/// How many bytes the files gain. However a diff is laid out, this is the same for the same change.
+pub fn growth(store: &Store, files: &[Change]) -> Result<isize> {
+    let mut growth = 0;
+    for file in files {
+        growth += content(store, file.new)?.len() as isize - content(store, file.old)?.len() as isize;
+    }
+    Ok(growth)
+}
+
 /// The reverse of [`content`]. `None` if a submodule's line names no commit.
 pub fn entry(store: &Store, mode: Mode, old: Option<(Oid, usize)>, new: Rewrite) -> Result<Option<Entry>> {
     let id = match mode {

@@ -2,20 +2,20 @@
 
 use bstr::BStr;
 
-use super::Fit;
 use super::conflict::ConflictedFile;
 use super::diffing::{self, content};
 use super::text::{self, Piece};
+use super::{Fit, ThreeWay};
 use crate::error::{Error, Result};
 use crate::git::{Entry, Mode, Oid, Repo, Store};
 use crate::limits;
-use crate::patch::place::{self, Placement, Verdict};
+use crate::patch::place::{self, Doubt, Placement, Verdict};
 use crate::patch::{self, Binary, FileDiff, Side};
 
 pub enum FileOutcome {
     Done(Option<Entry>, Fit),
     /// Every hunk is there already.
-    Present,
+    Present(Option<Doubt>),
     Rejected(Box<Rejection>),
 }
 
@@ -33,7 +33,7 @@ pub struct FilePatch<'a> {
     pub path: &'a BStr,
     pub diff: &'a FileDiff<'a>,
     pub fuzz: usize,
-    pub three_way: bool,
+    pub three_way: ThreeWay,
 }
 
 pub fn is_blob(side: &Side, entry: Option<Entry>) -> bool {
@@ -67,8 +67,11 @@ impl FilePatch<'_> {
         }
         if diff.old.absent && !content(store, current)?.is_empty() {
             return match self.edit(None)? {
-                FileOutcome::Done(new, fit) if new.map(|it| it.id) == Some(entry.id) => {
-                    Ok(FileOutcome::Done(current, fit))
+                FileOutcome::Done(Some(new), fit) if new.id == entry.id => {
+                    if diff.new.mode.is_none() || new.mode == entry.mode {
+                        return Ok(FileOutcome::Done(current, fit));
+                    }
+                    self.whole([None, current, Some(new)], "is to be created, and exists with another mode")
                 }
                 FileOutcome::Done(new, _) => {
                     self.whole([None, current, new], "is to be created, and exists with other content")
@@ -90,10 +93,10 @@ impl FilePatch<'_> {
         }
         let old = content(store, current)?;
         let placement = place::place(&old, diff, self.fuzz, current.is_none() || is_blob(&diff.old, current));
-        let mut fit = Fit::default();
+        let mut fit = Fit { doubt: placement.doubt, ..Fit::default() };
         for (hunk, verdict) in diff.hunks.iter().zip(&placement.verdicts) {
             if let Verdict::Fits { at, fuzz } = *verdict {
-                fit.add(Fit { offset: at - hunk.old_start as isize, fuzz, three_way: false });
+                fit.add(Fit { offset: at - hunk.old_start as isize, fuzz, ..Fit::default() });
             }
         }
         let all = |test: fn(&Verdict) -> bool| placement.verdicts.iter().all(test);
@@ -103,7 +106,7 @@ impl FilePatch<'_> {
             && all(|verdict| *verdict == Verdict::Present)
             && current.is_some_and(|it| it.mode == mode)
         {
-            return Ok(FileOutcome::Present);
+            return self.confirm_present(current, placement.doubt);
         }
         let new = placement.apply(diff);
         if diff.new.absent {
@@ -127,6 +130,33 @@ impl FilePatch<'_> {
                 self.whole([None, current, theirs], "points somewhere else than the patch expects")
             }
         }
+    }
+
+    /// The hunks' results are in the file. The blob that they were made from knows if that is at
+    /// their own places.
+    fn confirm_present(&self, current: Option<Entry>, doubt: Option<Doubt>) -> Result<FileOutcome> {
+        if self.three_way != ThreeWay::Off
+            && !is_blob(&self.diff.new, current)
+            && let Some(entry) = current.filter(|entry| entry.mode.is_regular())
+            && let Some(theirs) = self.on_own_blob()?
+        {
+            let store = &self.repo.store;
+            let [base, theirs] = theirs.map(|id| Some(Entry { id, ..entry }));
+            let file = ConflictedFile::new(store, self.path.into(), [base, current, theirs])?;
+            if !text::has_all(&content(store, base)?, &store.blob(entry.id)?, &content(store, theirs)?) {
+                let reason = format!(
+                    "{} has what the patch makes, but not in the place that it was written for",
+                    self.path
+                );
+                return Ok(FileOutcome::Rejected(Box::new(Rejection {
+                    entry: current,
+                    file,
+                    line: self.diff.line,
+                    reason,
+                })));
+            }
+        }
+        Ok(FileOutcome::Present(doubt))
     }
 
     fn binary(&self, binary: &Binary, current: Option<Entry>, mode: Mode) -> Result<FileOutcome> {
@@ -160,16 +190,30 @@ impl FilePatch<'_> {
         self.repo.expand_id(side.blob.as_ref()?).filter(|&id| self.repo.store.blob(id).is_ok())
     }
 
+    /// The blob that the diff was made from, and what it makes of that.
+    fn on_own_blob(&self) -> Result<Option<[Oid; 2]>> {
+        let store = &self.repo.store;
+        let Some(id) = self.named_blob(&self.diff.old) else { return Ok(None) };
+        let base = store.blob(id)?;
+        let placement = place::place(&base, self.diff, 0, true);
+        if !placement.verdicts.iter().all(|verdict| matches!(verdict, Verdict::Fits { .. })) {
+            return Ok(None);
+        }
+        Ok(Some([id, store.write_blob(placement.apply(self.diff).data)?]))
+    }
+
     /// Applies the diff to the blob that it was made from, and merges the result into `current`.
     fn merge(&self, current: Option<Entry>, mode: Mode) -> Result<Option<Entry>> {
         let store = &self.repo.store;
-        let base = (self.three_way && mode.is_regular()).then(|| self.named_blob(&self.diff.old)).flatten();
-        let Some((base, ours)) = base.zip(current) else { return Ok(None) };
-        let (base, old) = (store.blob(base)?, store.blob(ours.id)?);
-        let placement = place::place(&base, self.diff, 0, true);
-        let fits = placement.verdicts.iter().all(|verdict| matches!(verdict, Verdict::Fits { .. }));
-        let merged = fits.then(|| text::merge(&base, &old, &placement.apply(self.diff).data)).flatten();
-        merged.map_or(Ok(None), |merged| diffing::entry(store, mode, Some((ours.id, old.len())), merged))
+        let Some(ours) = current.filter(|_| self.three_way == ThreeWay::Merge && mode.is_regular()) else {
+            return Ok(None);
+        };
+        let Some([base, theirs]) = self.on_own_blob()? else { return Ok(None) };
+        let old = store.blob(ours.id)?;
+        match text::merge(&store.blob(base)?, &old, &store.blob(theirs)?) {
+            Some(merged) => diffing::entry(store, mode, Some((ours.id, old.len())), merged),
+            None => Ok(None),
+        }
     }
 
     /// Whether a three-way merge confirms that `entry` has the diff already.

@@ -8,13 +8,14 @@ pub mod diffing;
 mod file_patch;
 mod patching;
 mod reapply;
+pub mod renames;
 mod resolution;
 mod resolutions;
 mod text;
 mod tree;
 
 pub use conflict::{Clash, Conflict, count_markers};
-pub use patching::{Fit, PatchJob, Patched, Patcher};
+pub use patching::{Fit, PatchJob, Patched, Patcher, ThreeWay};
 pub use resolution::Resolution;
-pub use resolutions::{Choice, Resolutions};
+pub use resolutions::{Choice, Resolutions, Step};
 pub use tree::{Base, MergeMemo, Merged, Merger};

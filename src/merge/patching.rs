@@ -6,12 +6,14 @@ use std::sync::Mutex;
 use bstr::{BStr, BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
-use super::Conflict;
+use super::conflict::ConflictedFile;
 use super::file_patch::{FileOutcome, FilePatch};
+use super::{Conflict, renames};
 use crate::error::{Error, Result};
 use crate::git::{Entry, Mode, Oid, Repo, is_safe_path};
 use crate::limits;
-use crate::patch::{FileDiff, Move, Options, names};
+use crate::patch::place::Doubt;
+use crate::patch::{self, FileDiff, Move, Options, names};
 use crate::support::cores::Cores;
 use crate::support::{HashMap, HashSet, glob, locked};
 
@@ -22,13 +24,26 @@ pub struct Fit {
     pub offset: isize,
     pub fuzz: usize,
     pub three_way: bool,
+    pub doubt: Option<Doubt>,
+}
+
+/// What the blob on an `index` line is used for, if the repository has it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ThreeWay {
+    Off,
+    /// To refute that a diff is there already. A blob that only some clones have must not turn
+    /// one result into another, so that makes a conflict.
+    Refute,
+    /// The same, and to merge a diff that does not fit.
+    Merge,
 }
 
 impl Fit {
-    pub(super) fn add(&mut self, other: Self) {
+    pub fn add(&mut self, other: Self) {
         self.offset = std::cmp::max_by_key(other.offset, self.offset, |offset| offset.unsigned_abs());
         self.fuzz = self.fuzz.max(other.fuzz);
         self.three_way |= other.three_way;
+        self.doubt = self.doubt.or(other.doubt);
     }
 }
 
@@ -103,7 +118,12 @@ fn address(diff: &FileDiff<'_>) -> usize {
     std::ptr::from_ref(diff).addr()
 }
 
-impl PatchJob<'_> {
+impl<'a> PatchJob<'a> {
+    /// The diffs that are not excluded.
+    pub fn included(self) -> impl Iterator<Item = &'a FileDiff<'a>> {
+        self.diffs.iter().filter(move |diff| self.exclude.is_empty() || !self.excludes_diff(diff))
+    }
+
     fn refuse(&self, diff: &FileDiff<'_>, path: &BStr, why: &str) -> Error {
         Error::failed(format_args!("{}:{}: refusing to patch {path}, which {why}", self.name, diff.line))
             .help("a patch may only change files inside the tree; check its names and `strip=`")
@@ -197,13 +217,43 @@ impl<'a> Patcher<'a> {
         cores.map(&chains, |(path, diffs)| {
             let mut current = draft.original(path.as_ref()).ok()?;
             for &(diff, fuzz) in diffs {
-                let file = FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz, three_way: false };
+                let file =
+                    FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz, three_way: ThreeWay::Off };
                 let FileOutcome::Done(entry, fit) = file.apply(current).ok()? else { return None };
                 locked(&self.prepared).insert((address(diff), current), (entry, fit));
                 current = entry;
             }
             Some(())
         });
+    }
+
+    /// Like [`Self::apply`], and makes sure that a file which is gone already was not just renamed.
+    pub fn put_in(&self, tree: Oid, job: PatchJob<'_>, three_way: ThreeWay) -> Result<Patched> {
+        let patched = self.apply(tree, job, three_way)?;
+        let Patched::Clean(new, _) = patched else { return Ok(patched) };
+        let store = &self.repo.store;
+        let draft = self.draft(tree);
+        for diff in job.included().filter(|diff| diff.new.absent) {
+            let Some([path, _]) = job.paths(diff, &draft)? else { continue };
+            if draft.original(path.as_ref())?.is_some() {
+                continue;
+            }
+            let text = patch::join(diff.hunks.iter().flat_map(|hunk| hunk.old()));
+            let Some((other, entry)) = renames::namesake(store, new, &path, diff.old.blob.as_deref(), &text)?
+            else {
+                continue;
+            };
+            // A file that the patch itself writes is the one that it means to have.
+            if job.diffs.iter().any(|diff| names::candidates(diff, job.options).contains(&other)) {
+                continue;
+            }
+            let reason =
+                format!("{}:{}: {path} is to be removed, and seems to be {other} now", job.name, diff.line);
+            let base = Entry { mode: Mode::File, id: store.write_blob(text)? };
+            let file = ConflictedFile::new(store, other, [Some(base), Some(entry), None])?;
+            return Ok(Patched::Conflict { conflict: Conflict::new(new, vec![file]), reason });
+        }
+        Ok(patched)
     }
 
     /// The blobs of `tree` that `job` reads.
@@ -221,7 +271,7 @@ impl<'a> Patcher<'a> {
         Ok(blobs)
     }
 
-    pub fn apply(&self, tree: Oid, job: PatchJob<'_>, three_way: bool) -> Result<Patched> {
+    pub fn apply(&self, tree: Oid, job: PatchJob<'_>, three_way: ThreeWay) -> Result<Patched> {
         job.check_prefixes()?;
         let mut draft = self.draft(tree);
         let (mut fit, mut rejections, mut present, mut created) =
@@ -253,7 +303,8 @@ impl<'a> Patcher<'a> {
                     fit.add(file_fit);
                     entry
                 }
-                FileOutcome::Present => {
+                FileOutcome::Present(doubt) => {
+                    fit.doubt = fit.doubt.or(doubt);
                     present.push((diff, path.clone()));
                     occupant
                 }
@@ -329,16 +380,16 @@ impl<'a> Patcher<'a> {
         }
         match apply()? {
             FileOutcome::Done(_, fit) if moved == Move::Uncopy => Ok(FileOutcome::Done(None, fit)),
-            FileOutcome::Present if moved == Move::Uncopy => {
+            FileOutcome::Present(_) if moved == Move::Uncopy => {
                 file.whole([None, occupant, None], "is to be removed, and has other content")
             }
             FileOutcome::Done(entry, _) if occupant.is_some() && occupant != entry && !is_vacated => {
                 file.whole([None, occupant, entry], "is in the way of a file that is to be moved there")
             }
-            FileOutcome::Present if occupant.is_none() || is_vacated => {
+            FileOutcome::Present(_) if occupant.is_none() || is_vacated => {
                 Ok(FileOutcome::Done(current, Fit::default()))
             }
-            FileOutcome::Present => {
+            FileOutcome::Present(_) => {
                 file.whole([None, occupant, current], "is in the way of a file that is to be moved there")
             }
             outcome => Ok(outcome),
@@ -372,7 +423,8 @@ impl<'a> Patcher<'a> {
                 break;
             };
             let entry = draft.get(other.as_ref())?;
-            let file = FilePatch { repo: self.repo, path: other.as_ref(), diff, fuzz: 0, three_way: false };
+            let file =
+                FilePatch { repo: self.repo, path: other.as_ref(), diff, fuzz: 0, three_way: ThreeWay::Off };
             if entry.is_some() && !diff.is_git && matches!(file.apply(entry)?, FileOutcome::Done(..)) {
                 let message =
                     format!("{}:{}: {path} is not in the tree, but {other} is", job.name, diff.line);
@@ -388,7 +440,7 @@ impl<'a> Patcher<'a> {
         let works = |options: &Options| {
             let job = PatchJob { options, ..job };
             job.diffs.iter().all(|diff| matches!(job.paths(diff, &draft), Ok(Some(_))))
-                && matches!(unprepared.apply(tree, job, false), Ok(Patched::Clean(new, _)) if new != tree)
+                && matches!(unprepared.apply(tree, job, ThreeWay::Off), Ok(Patched::Clean(new, _)) if new != tree)
         };
         let fuzz = (job.options.fuzz + 1..=3).find(|&fuzz| works(&Options { fuzz, ..job.options.clone() }));
         let strip = || {

@@ -10,7 +10,7 @@ use bstr::BString;
 
 use super::diffing::{self, content};
 use super::file_patch::{is_blob, mode_after};
-use super::{PatchJob, Patched, Patcher, Resolution};
+use super::{PatchJob, Patched, Patcher, Resolution, ThreeWay, renames};
 use crate::diff::Lines;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Store, is_safe_path};
@@ -83,7 +83,28 @@ impl Run<'_> {
     }
 }
 
-fn edit(old: &[u8], diff: &FileDiff<'_>, strict: bool) -> Option<Rewrite> {
+/// Whether the file has what `run` makes, at a place that fits at least as well as `at` does for
+/// what it replaces. One line of context on each side is too little to keep an insertion from going in twice.
+fn is_done(run: &Run<'_>, file: &Lines<'_>, (at, differing): (usize, usize), guess: usize) -> bool {
+    let reverse = Run { old: run.new.clone(), new: run.old.clone(), ..*run };
+    reverse.places(file, 0).into_iter().any(|(other, other_differing)| {
+        let overlaps = other <= at + run.old.len() && at <= other + run.new.len();
+        let wins_tie =
+            if overlaps { run.new.len() > run.old.len() } else { other.abs_diff(guess) < at.abs_diff(guess) };
+        other_differing < differing || other_differing == differing && wins_tie
+    })
+}
+
+/// How closely a file is held to the one that a resolution was made on.
+#[derive(Clone, Copy, PartialEq)]
+enum Likeness {
+    /// It is that file.
+    Same,
+    AllContext,
+    SomeContext,
+}
+
+fn edit(old: &[u8], diff: &FileDiff<'_>, likeness: Likeness) -> Option<Rewrite> {
     let file = Lines::new(old);
     let (mut out, mut done, mut offset) = (Rewrite::default(), 0, 0);
     for run in runs(diff) {
@@ -91,7 +112,10 @@ fn edit(old: &[u8], diff: &FileDiff<'_>, strict: bool) -> Option<Rewrite> {
         let guess = run.line.saturating_add_signed(offset);
         let &(at, differing) =
             places.iter().min_by_key(|(at, differing)| (*differing, at.abs_diff(guess), Reverse(*at)))?;
-        if differing > 0 && !run.has_markers() && (strict || places.len() > 1) {
+        let is_ambiguous = differing > 0 && (likeness == Likeness::AllContext || places.len() > 1);
+        if !run.has_markers()
+            && (is_ambiguous || likeness != Likeness::Same && is_done(&run, &file, (at, differing), guess))
+        {
             return None;
         }
         out.keep(old, file.bytes(done..at));
@@ -137,10 +161,10 @@ impl Resolution {
     pub fn attempt(&self, repo: &Repo, tree: Oid) -> Result<Patched> {
         let options = Options::default();
         with_diffs(self, |diffs| {
-            Patcher::new(repo).apply(
+            Patcher::new(repo).put_in(
                 tree,
                 PatchJob { name: &self.name, diffs: &diffs, options: &options, exclude: &[] },
-                false,
+                ThreeWay::Off,
             )
         })
     }
@@ -149,11 +173,20 @@ impl Resolution {
         self.patch.is_empty()
     }
 
-    /// Whether `tree` has this change already.
-    pub fn is_in(&self, store: &Store, tree: Oid) -> Result<bool> {
-        with_diffs(self, |mut diffs| {
-            patch::reverse(&mut diffs);
-            Ok(self.apply_diffs(store, tree, &diffs)?.is_some())
+    /// Whether `tree` has this change already, by the test that a patch is put to.
+    pub fn is_in(&self, repo: &Repo, tree: Oid) -> Result<bool> {
+        match self.attempt(repo, tree) {
+            Ok(Patched::Clean(new, fit)) => Ok(new == tree && fit.doubt.is_none()),
+            Err(error) if !error.is_about_input() => Err(error),
+            _ => Ok(false),
+        }
+    }
+
+    /// Whether it edits files that were not in conflict.
+    pub fn edits_other_files(&self) -> bool {
+        let is_in_conflict = |path: &BString| self.clashes.iter().any(|clash| *path == clash.path);
+        with_diffs(self, |diffs| {
+            diffs.iter().filter_map(paths).any(|paths| !paths.iter().any(is_in_conflict))
         })
     }
 
@@ -177,6 +210,13 @@ impl Resolution {
                 if current.is_some() && !is_same && !covered {
                     return Ok(None);
                 }
+                let text = patch::join(diff.hunks.iter().flat_map(|hunk| hunk.old()));
+                if current.is_none()
+                    && !covered
+                    && renames::namesake(store, tree, &source, diff.old.blob.as_deref(), &text)?.is_some()
+                {
+                    return Ok(None);
+                }
                 None
             } else if current.is_some() == diff.old.absent || source != target && get(&target)?.is_some() {
                 return Ok(None);
@@ -188,7 +228,9 @@ impl Resolution {
                         .filter(|_| is_same)
                         .and_then(|it| it.apply(&old, limits::PATCH_BYTES as usize))
                         .map(Into::into),
-                    None => edit(&old, diff, self.strict.contains(&source)),
+                    None if is_same => edit(&old, diff, Likeness::Same),
+                    None if self.strict.contains(&source) => edit(&old, diff, Likeness::AllContext),
+                    None => edit(&old, diff, Likeness::SomeContext),
                 };
                 let entry = new
                     .map(|new| diffing::entry(store, mode, current.map(|it| (it.id, old.len())), new))

@@ -38,6 +38,9 @@ pub struct Resolution {
     pub tip: Option<Oid>,
     /// The recipe that a fix-up was made in.
     pub recipe: Option<String>,
+    /// For any other, in a project of several repositories: the `repo` block that it was made in,
+    /// or nothing for the top level. The file has it as `recipe: REPO:`.
+    pub block: Option<String>,
     /// The topics that a fix-up reconciles its topic with.
     pub with: Vec<String>,
     pub clashes: Vec<Clash>,
@@ -74,6 +77,14 @@ impl Resolution {
         Self { patch: patch.to_vec(), ..Self::default() }
     }
 
+    /// The `repo` block that it was made in, if it says; empty for the top level.
+    pub fn repo(&self) -> Option<&str> {
+        match &self.recipe {
+            Some(recipe) => Some(recipe.split_once(':').unwrap_or_default().0),
+            None => self.block.as_deref(),
+        }
+    }
+
     pub fn is_fixup(&self) -> bool {
         self.clashes.is_empty()
     }
@@ -88,6 +99,7 @@ impl Resolution {
         field("topic:", self.topic.as_bytes());
         self.tip.iter().for_each(|tip| field("tip:", tip.to_string().as_bytes()));
         self.recipe.iter().for_each(|recipe| field("recipe:", recipe.as_bytes()));
+        self.block.iter().for_each(|block| field("recipe:", format!("{block}:").as_bytes()));
         self.with.iter().for_each(|topic| field("with:", topic.as_bytes()));
         self.clashes
             .iter()
@@ -142,7 +154,10 @@ impl Resolution {
             match line.split_once_str(": ")? {
                 (b"topic", topic) => this.topic = value(topic).to_string(),
                 (b"tip", id) => this.tip = Some(Oid::from_hex(id)?),
-                (b"recipe", recipe) => this.recipe = Some(value(recipe).to_string()),
+                (b"recipe", recipe) => match value(recipe).to_string() {
+                    block if block.ends_with(':') => this.block = Some(block[..block.len() - 1].to_owned()),
+                    recipe => this.recipe = Some(recipe),
+                },
                 (b"with", topic) => this.with.push(value(topic).to_string()),
                 (b"strict", path) => this.strict.push(value(path)),
                 (b"conflict", clash) => {

@@ -10,6 +10,14 @@ pub struct Resolutions {
     pub key: Key,
 }
 
+/// Where a conflict is met.
+#[derive(Clone, Copy)]
+pub struct Step<'a> {
+    /// The name of the `repo` block; empty for the top level.
+    pub repo: &'a str,
+    pub topic: &'a str,
+}
+
 pub enum Choice<'a> {
     Resolved(Oid, Vec<&'a Resolution>),
     /// These are for this conflict, and give different trees.
@@ -39,8 +47,16 @@ impl Resolutions {
             .finish()
     }
 
+    /// Those that have a clash in common with `clashes`.
+    pub fn related(&self, clashes: &[Clash]) -> Vec<&Resolution> {
+        self.all
+            .iter()
+            .filter(|it| it.clashes.iter().any(|clash| clashes.binary_search(clash).is_ok()))
+            .collect()
+    }
+
     /// Those that resolve nothing but some of `clashes`, the largest first.
-    pub fn candidates(&self, clashes: &[Clash]) -> Vec<&Resolution> {
+    fn candidates(&self, clashes: &[Clash]) -> Vec<&Resolution> {
         let mut found: Vec<_> =
             self.all.iter().filter(|it| !it.is_fixup() && without(clashes, &it.clashes).is_some()).collect();
         found.sort_by_key(|it| (std::cmp::Reverse(it.clashes.len()), &it.clashes));
@@ -49,22 +65,30 @@ impl Resolutions {
 
     /// Covers a conflict with whole resolutions. When topics are reordered, conflicts that were met
     /// one at a time can come together.
-    pub fn resolve(&self, store: &Store, conflict: &Conflict, topic: &str) -> Result<Choice<'_>> {
+    pub fn resolve(&self, store: &Store, conflict: &Conflict, step: Step<'_>) -> Result<Choice<'_>> {
         let mut open = conflict.clashes(store)?;
-        let candidates = self.candidates(&open);
+        let mut candidates = self.candidates(&open);
+        // The same dispute has the same answer anywhere, but other edits are for their own repository.
+        candidates.retain(|it| it.repo().is_none_or(|repo| repo == step.repo) || !it.edits_other_files());
         if candidates.is_empty() {
             return Ok(Choice::Unresolved(candidates));
         }
         let (mut tree, mut used) = (conflict.neutral(store)?, Vec::new());
         for rivals in candidates.chunk_by(|a, b| a.clashes == b.clashes) {
             let Some(rest) = without(&open, &rivals[0].clashes) else { continue };
-            match choose(store, tree, rivals, topic)? {
+            match choose(store, tree, rivals, step.topic)? {
                 Choice::Resolved(resolved, chosen) => {
                     (tree, open) = (resolved, rest);
                     used.extend(chosen);
                 }
                 Choice::Unresolved(_) => {}
                 ambiguous => return Ok(ambiguous),
+            }
+        }
+        // A resolution that edits a holder has seen it.
+        for holder in conflict.holders() {
+            if store.entry_at(tree, holder)? != store.entry_at(conflict.tree, holder)? {
+                open.retain(|clash| clash.path != *holder);
             }
         }
         Ok(if open.is_empty() { Choice::Resolved(tree, used) } else { Choice::Unresolved(candidates) })

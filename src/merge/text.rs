@@ -61,6 +61,16 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Rewrite> {
     Some(out)
 }
 
+/// Whether `ours` has edited every place that `theirs` has, and has their text there.
+pub fn has_all(base: &[u8], ours: &[u8], theirs: &[u8]) -> bool {
+    let differ = Differ::new(base);
+    let [our, their] = [ours, theirs].map(|side| differ.diff(side));
+    regions([&our.edits, &their.edits]).into_iter().filter(|region| region.edits[1] > 0).all(|region| {
+        let [mine, yours] = region.sides;
+        our.new.text(mine) == their.new.text(yours)
+    })
+}
+
 /// Part of a file in conflict.
 #[derive(Clone, Debug)]
 pub enum Piece {

@@ -3,13 +3,17 @@
 //! The plain cases are merged here, visiting only what their side changed. Whatever could involve
 //! a rename, an attribute or a conflict goes to `git merge-tree`, which is exact by definition.
 
+use std::collections::BTreeMap;
 use std::sync::Mutex;
+
+use bstr::BString;
 
 use super::attributes::Attributes;
 use super::{Conflict, text};
 use crate::error::Result;
 use crate::git::{Change, Commit, Entry, Mode, Oid, Repo};
 use crate::limits;
+use crate::support::cores::Cores;
 use crate::support::text::is_binary;
 use crate::support::{HashMap, locked};
 
@@ -63,7 +67,8 @@ impl Merger<'_> {
         if merge.clean {
             Ok(Merged::Clean(merge.tree))
         } else {
-            Conflict::of_merge(store, merge, [ours, theirs]).map(Merged::Conflict)
+            let base = trees.first().copied().unwrap_or(Oid::EMPTY_TREE);
+            Conflict::of_merge(store, merge, base, [ours, theirs]).map(Merged::Conflict)
         }
     }
 
@@ -180,10 +185,47 @@ impl Merger<'_> {
         Ok(id)
     }
 
-    /// What git makes of two commits.
-    pub fn merge_commits(&self, ours: Oid, theirs: Oid) -> Result<Merged> {
-        let (store, bases) = (&self.repo.store, self.repo.merge_bases(ours, &[theirs])?);
-        self.merge(Base::Commits(&bases), store.tree_of(ours)?, store.tree_of(theirs)?)
+    /// Merges files ahead of time, for changes from one tree to another that go into `tree` in turn.
+    /// Those follow each other, but files do not, so each file goes through all its changes on
+    /// whichever core is free. A wrong guess costs only time.
+    pub fn prepare(&self, tree: Oid, changes: &[[Oid; 2]], cores: &Cores) {
+        let store = &self.repo.store;
+        if changes.first().is_none_or(|[before, _]| *before == tree) {
+            return;
+        }
+        let mut by_path: BTreeMap<BString, Vec<_>> = BTreeMap::new();
+        let files = cores.map(changes, |&[before, after]| store.changes(before, after).unwrap_or_default());
+        for file in files.into_iter().flatten() {
+            by_path.entry(file.path).or_default().push((file.old, file.new));
+        }
+        let mut chains = Vec::new();
+        for (path, versions) in by_path {
+            let ours = store.entry_at(tree, &path).ok().and_then(Entry::leaf);
+            if let Some(ours) = ours.filter(|_| versions[0].0 != ours) {
+                chains.push((ours, versions));
+            }
+        }
+        chains.sort_by_key(|(_, versions)| std::cmp::Reverse(versions.len()));
+        cores.map(&chains, |(entry, versions)| {
+            versions.iter().try_fold(*entry, |ours, &(old, new)| self.file([old?, ours, new?]).ok()?)
+        });
+    }
+
+    /// What git makes of two commits or more, up to the first conflict.
+    pub fn merge_all(&self, commits: &[Oid]) -> Result<Merged> {
+        let store = &self.repo.store;
+        let mut tree = store.tree_of(commits.first().copied())?;
+        for (index, &next) in commits.iter().enumerate().skip(1) {
+            let bases = match commits[..index] {
+                [only] => self.repo.merge_bases(only, &[next])?,
+                ref earlier => self.repo.merge_bases(next, earlier)?,
+            };
+            match self.merge(Base::Commits(&bases), tree, store.tree_of(next)?)? {
+                Merged::Clean(merged) => tree = merged,
+                conflict => return Ok(conflict),
+            }
+        }
+        Ok(Merged::Clean(tree))
     }
 
     /// Whether a merge is clean and leaves our tree as it is.

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 pub use cache::Table;
 pub use results::Results;
-pub use stamp::{Input, Stamp, StampedChange};
+pub use stamp::{Input, Stamp, StampedChange, StampedRange};
 
 use crate::error::Result;
 use crate::support::files::{self, Keep};

@@ -20,6 +20,19 @@ pub struct Stamp {
     pub base: Oid,
     pub inputs: Vec<Input>,
     pub patches: Vec<StampedChange>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ranges: Vec<StampedRange>,
+}
+
+/// The commits of a branch that was replayed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StampedRange {
+    pub topic: String,
+    /// A hash of what the Recipefile says about where the branch starts.
+    pub rule: String,
+    pub tip: Oid,
+    /// The commits that they stand on.
+    pub starts: Vec<Oid>,
 }
 
 /// One thing that a recipe's result depends on.

@@ -226,7 +226,7 @@ fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
         repo.write("Recipefile", recipefile(script));
         repo.recipe("build").ok().says("is in no commit").never_says("landed");
         repo.recipe("build --strict").exits(1).says("is in no commit");
-        repo.recipe("prune").ok().says("nothing to remove");
+        repo.recipe("prune --reworked").ok().says("nothing to remove");
     }
     repo.write("Recipefile", recipefile("git submodule update --init; cp lib/f copy; echo >made.o"));
     repo.recipe("build --strict").ok();

@@ -25,12 +25,18 @@ fn a_shallow_clone_is_deepened_as_far_as_needed() {
     clone.recipe("build --offline").exits(1).says("shallow").says("depth").never_says("unrelated");
     assert_eq!(clone.build()["recipes"][0]["commit"], planned(&repo));
     clone.fsck();
+}
+
+#[test]
+fn a_shallow_clone_that_cannot_look_for_landed_patches_says_so() {
+    let repo = upstream();
     repo.write("Recipefile", RECIPES.replace(r#"merge "one"; apply "two""#, "apply"));
     let clone = repo.clone_as("patches", "--depth 1");
-    assert_eq!(
-        (&clone.build()["recipes"][0]["commit"], clone.sh("git rev-list --count main").as_str()),
-        (&planned(&repo), "1")
-    );
+    for _ in 0..2 {
+        clone.recipe("build --offline").ok().says("whose history this clone lacks: p/x.patch");
+    }
+    assert_eq!(planned(&repo), clone.id("next"));
+    clone.recipe("build --strict").ok().says("fetching");
 }
 
 #[test]

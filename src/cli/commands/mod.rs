@@ -83,7 +83,7 @@ pub enum Command {
     /// Remove a topic from a recipe
     Remove(change::Remove),
     /// Find what has landed everywhere, and resolutions that nothing uses
-    Prune(tidy::Tidy),
+    Prune(tidy::Prune),
     /// Find variants that another would do for
     Dedup(tidy::Tidy),
     /// Lay out the Recipefile in the canonical way
@@ -125,7 +125,7 @@ impl Command {
             Self::Init(args) => args.run(context),
             Self::Add(args) => args.run(context),
             Self::Remove(args) => args.run(context),
-            Self::Prune(args) => args.prune(context),
+            Self::Prune(args) => args.run(context),
             Self::Dedup(args) => args.dedup(context),
             Self::Fmt(args) => args.run(context),
             Self::Lint => lint::run(context),

@@ -5,6 +5,7 @@ use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::views::graph::Diagram;
 use crate::cli::views::{grid, html};
+use crate::engine::grid::Proof;
 use crate::engine::{Mode, Run};
 use crate::error::{Error, Result};
 
@@ -34,7 +35,8 @@ impl Status {
             self.revisions.request(context, &project, Mode::Plan, self.selection.targets(&project)?),
         )?;
         let outcomes = run.evaluate()?;
-        let (grid, patches) = (crate::engine::grid::confirmed(&run, &outcomes)?, out.verbose > 0);
+        let (grid, patches) =
+            (crate::engine::grid::confirmed(&run, &outcomes, Proof::Present)?, out.verbose > 0);
         out.json(&grid);
         match self.format {
             Format::Text => out.show(grid::terminal(&grid, patches)),

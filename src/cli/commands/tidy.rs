@@ -5,14 +5,55 @@ use serde_json::json;
 
 use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::engine::grid::Proof;
 use crate::engine::upkeep;
 use crate::error::Result;
+use crate::support::text;
 
 #[derive(Args)]
 pub struct Tidy {
     /// Make the change
     #[arg(long)]
     write: bool,
+}
+
+#[derive(Args)]
+pub struct Prune {
+    #[command(flatten)]
+    tidy: Tidy,
+    /// Also take what upstream took and has reworked since
+    #[arg(long)]
+    reworked: bool,
+}
+
+impl Prune {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let proof = if self.reworked { Proof::OrReworked } else { Proof::Present };
+        let pruned = upkeep::prune(&context.project()?, self.tidy.write, proof, context.fetch())?;
+        context.out.json(&json!({
+            "written": self.tidy.write,
+            "topics": pruned.topics,
+            "patches": pruned.patches,
+            "resolutions": pruned.resolutions,
+            "reworked": pruned.reworked,
+        }));
+        let landed = |name: &String| {
+            let how = if pruned.reworked.contains(name) { ", and was reworked since" } else { "" };
+            format!("{name} has landed on every base that uses it{how}")
+        };
+        let mut findings: Vec<_> =
+            pruned.topics.iter().map(|name| format!("topic {}", landed(name))).collect();
+        findings.extend(pruned.patches.iter().map(landed));
+        findings.extend(pruned.resolutions.iter().map(|name| format!("{name} is not used")));
+        let exit = self.tidy.conclude(context, findings);
+        if !self.reworked && !pruned.reworked.is_empty() {
+            let names = text::some_of(&pruned.reworked);
+            context
+                .out
+                .say([format!("`--reworked` also takes what upstream took and then reworked: {names}")]);
+        }
+        Ok(exit)
+    }
 }
 
 impl Tidy {
@@ -25,22 +66,6 @@ impl Tidy {
         context.out.show(findings);
         context.out.say([last.to_owned()]);
         Exit::Done
-    }
-
-    pub fn prune(self, context: &Context) -> Result<Exit> {
-        let pruned = upkeep::prune(&context.project()?, self.write, context.fetch())?;
-        context.out.json(&json!({"written": self.write, "topics": pruned.topics, "patches": pruned.patches, "resolutions": pruned.resolutions}));
-        let topics =
-            pruned.topics.iter().map(|name| format!("topic {name} has landed on every base that uses it"));
-        let patches =
-            pruned.patches.iter().map(|name| format!("{name} has landed on every base that uses it"));
-        Ok(self.conclude(
-            context,
-            topics
-                .chain(patches)
-                .chain(pruned.resolutions.iter().map(|name| format!("{name} is not used")))
-                .collect(),
-        ))
     }
 
     pub fn dedup(self, context: &Context) -> Result<Exit> {

@@ -138,7 +138,7 @@ impl<'a> Bench<'a> {
             [Part::Branch { tip, from }] => {
                 let hidden = builder.boundary(self.topic, tip, from)?;
                 let picks = builder.picks_of(self.topic, tip, &hidden)?;
-                builder.replay(head, self.topic, picks.get(done..).unwrap_or_default(), false, &mut report)
+                builder.replay(head, self.topic, picks.get(done..).unwrap_or_default(), &mut report)
             }
             _ => self.with_patches(|patches| {
                 builder.apply_loaded(head, self.topic, patches.get(done..).unwrap_or_default(), &mut report)

@@ -10,7 +10,7 @@ use crate::engine::steps::{Loaded, draft_of};
 use crate::engine::{Project, export, upkeep};
 use crate::error::{Error, Result};
 use crate::git::{Commit, Entry as TreeEntry, Oid, Repo};
-use crate::merge::{Patched, Patcher, diffing};
+use crate::merge::{Patched, Patcher, ThreeWay, diffing};
 use crate::patch::write::{self, Style};
 use crate::patch::{Options, header};
 use crate::recipefile::edit::Editor;
@@ -83,7 +83,7 @@ impl Writer<'_> {
     ) -> Result<Option<Vec<u8>>> {
         let store = &self.repo.store;
         let before = store.tree_of(commit.parent())?;
-        let still_gives = || matches!(Patcher::new(self.repo).apply(before, old.job(self.exclude), false), Ok(Patched::Clean(tree, _)) if tree == commit.tree);
+        let still_gives = || matches!(Patcher::new(self.repo).apply(before, old.job(self.exclude), ThreeWay::Off), Ok(Patched::Clean(tree, _)) if tree == commit.tree);
         let same_diff = self.trusts_ids && original == Some(id) || still_gives();
         let words = |text: &str| {
             text.lines()

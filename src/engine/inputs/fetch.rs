@@ -168,3 +168,22 @@ pub fn deepen(project: &Project, inputs: &Inputs, scope: ScopeId, commits: u32) 
         Ok(())
     })
 }
+
+/// Fetches the branches and tags that a shallow or single-branch clone has left out.
+pub fn fetch_all_of_origin(project: &Project, scope: ScopeId) -> Result<()> {
+    let repo = project.repo(scope)?;
+    let Some(origin) = project.find_remote(scope, "origin").filter(|_| repo.is_narrow()) else {
+        return Ok(());
+    };
+    project.tell(Event::Fetching(&origin.name));
+    project.write_lock(scope)?.talking_to(repo, [&origin], || {
+        let mut names: Vec<_> = origin.list(repo, &[])?.into_keys().collect();
+        names.retain(|name| name.starts_with("refs/heads/") || name.starts_with("refs/tags/"));
+        let is_mirrored = |name: &String| repo.get_ref(&origin.mirror(name)).is_ok_and(|id| id.is_some());
+        if repo.is_shallow() {
+            origin.deepen(repo, &names, i32::MAX as u32)?;
+        }
+        names.retain(|name| !is_mirrored(name));
+        origin.fetch(repo, &names)
+    })
+}

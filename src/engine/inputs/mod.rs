@@ -12,7 +12,7 @@ mod wants;
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::commands::command_files;
-pub use self::fetch::deepen;
+pub use self::fetch::{deepen, fetch_all_of_origin};
 pub use self::patches::{PatchFile, list_path, read as read_patches};
 use self::revisions::Want;
 pub use self::revisions::unknown_names;
@@ -38,6 +38,8 @@ pub struct Inputs {
     pub pins: BTreeMap<PinName, (ScopeId, Pin)>,
     /// Inputs that the lock pins and that are somewhere else now.
     pub moved: Vec<String>,
+    /// The globs, by the input that has them, whose highest tag this clone may lack.
+    pub unsure: BTreeMap<String, String>,
     /// Objects that were made here and are not on disk yet.
     pub imported: Vec<(ScopeId, Oid)>,
     /// Every revision that was asked for, by repository, for deepening a shallow clone.
@@ -57,7 +59,7 @@ pub struct TopicInput {
 
 pub enum Part {
     Branch { tip: Oid, from: Option<Oid> },
-    Pick(Oid),
+    Picks(Vec<Oid>),
     Patches(Vec<PatchFile>),
     Run(Box<Script>),
 }
@@ -193,6 +195,7 @@ impl Inputs {
             command_files: HashMap::default(),
             pins: BTreeMap::new(),
             moved: Vec::new(),
+            unsure: BTreeMap::new(),
             imported: Vec::new(),
             asked: Vec::new(),
             required,
@@ -285,7 +288,10 @@ impl Inputs {
                 Content::Pick { .. } => {
                     let picked = commit(next()?);
                     key = key.with("pick").with(picked);
-                    parts.push(Part::Pick(picked));
+                    match parts.last_mut() {
+                        Some(Part::Picks(earlier)) => earlier.push(picked),
+                        _ => parts.push(Part::Picks(vec![picked])),
+                    }
                 }
                 Content::Patch { .. } | Content::Series { .. } => {
                     let files = patches.next().unwrap_or_default();

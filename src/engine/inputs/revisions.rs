@@ -111,6 +111,18 @@ impl Want {
         Ok((newer(local, mirrored(repo, &remote, &name)?), true))
     }
 
+    /// Whether this is a glob whose highest tag may be one that the clone was told to leave out.
+    pub fn may_lack_tags(&self, project: &Project) -> Result<bool> {
+        let repo = project.repo(self.scope)?;
+        if !self.is_glob() || !self.local_first || !repo.is_narrow() {
+            return Ok(false);
+        }
+        match self.origin(project) {
+            Some((remote, name)) => Ok(mirrored(repo, &remote, &name)?.is_none()),
+            None => Ok(false),
+        }
+    }
+
     pub fn not_found(&self, project: &Project, offline: bool) -> Error {
         let (rev, scope) = (&self.rev, &project.file.scopes[self.scope]);
         if let Some(remote) = self.remote.as_ref().filter(|_| offline) {

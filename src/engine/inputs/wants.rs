@@ -9,7 +9,7 @@ use crate::git::{Oid, Remote};
 use crate::graph::{ScopeId, TargetId};
 use crate::recipefile::lock::{Lock, Pin};
 use crate::recipefile::{Content, Name};
-use crate::support::{HashMap, glob, text};
+use crate::support::{HashMap, HashSet, glob, text};
 
 /// Collects the revisions of a run, so that each remote is asked once.
 pub struct Wants<'a> {
@@ -130,6 +130,7 @@ impl<'a> Wants<'a> {
     pub fn settle(self, inputs: &mut Inputs) -> Result<Found> {
         let (project, mode) = (self.project, self.request.fetch);
         let mut results = Vec::new();
+        let mut unsure = HashSet::default();
         let mut orders: HashMap<(ScopeId, Remote), Vec<Order>> = HashMap::default();
         for (slot, (want, known)) in self.wants.iter().enumerate() {
             let repo = project.repo(want.scope)?;
@@ -146,7 +147,12 @@ impl<'a> Wants<'a> {
                 && (mode == Fetch::Everything
                     || self.is_updated(&want.pin.owner)
                     || want.is_optional && self.request.published);
-            if (is_missing || refresh)
+            let is_unsure =
+                pinned.is_none() && !is_missing && !want.needs_pin && want.may_lack_tags(project)?;
+            if is_unsure && (!refresh || mode == Fetch::Never) {
+                unsure.insert(slot);
+            }
+            if (is_missing || refresh || is_unsure)
                 && (mode != Fetch::Never || want.is_nearby)
                 && (pinned.is_some() || !want.needs_pin)
                 && let Some((remote, rev)) = want.origin(project)
@@ -169,7 +175,11 @@ impl<'a> Wants<'a> {
                     .filter(|_| want.local_first && want.is_glob())
             };
             unreachable.extend(fetched.as_ref().err().map(|error| (slot, error.clone())));
-            results[slot] = fetched.map(|hit| newer(local(), hit));
+            // A remote that cannot be reached leaves the tag that is here, and the doubt.
+            if fetched.is_ok() || !unsure.contains(&slot) {
+                unsure.remove(&slot);
+                results[slot] = fetched.map(|hit| newer(local(), hit));
+            }
         }
 
         for (slot, (want, known)) in self.wants.iter().enumerate() {
@@ -179,6 +189,10 @@ impl<'a> Wants<'a> {
                 None if want.is_optional => result,
                 None => result.and_then(|hit| self.take(want, hit, inputs)),
             };
+        }
+        for slot in unsure {
+            let want = &self.wants[slot].0;
+            inputs.unsure.insert(want.pin.owner.clone(), want.rev.to_string());
         }
         inputs.asked = self.wants.into_iter().map(|(want, _)| want).collect();
         Ok(Found(results))

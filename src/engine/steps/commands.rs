@@ -96,6 +96,7 @@ impl Builder<'_> {
 
     /// Whether the check is known to pass on `tip`, or else how running it went.
     fn try_check(&mut self, tip: Tip, command: &Command, log: &Path) -> Result<Verdict> {
+        self.require_history()?;
         let key = self.command_key("check", tip, command).finish();
         self.run.alone(key, || {
             if self.stored_result(key, command).is_some() {

@@ -1,14 +1,14 @@
 //! Says what a conflict is, and gets it ready to be shown in a worktree.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
-use super::landed::REACH;
 use super::place::Unsettled;
 use super::replay::Pick;
-use super::{Builder, Halt, Tip};
+use super::{Builder, Draft, Halt, Tip};
+use crate::change::REACH;
 use crate::engine::Open;
 use crate::engine::report::StepReport;
 use crate::error::Result;
@@ -35,9 +35,9 @@ impl<'a> Culprit<'a> {
         }
     }
 
-    pub fn of_pick(topic: &'a str, pick: &Pick) -> Self {
-        let part = format!("commit {} \"{}\"", pick.id.short(), pick.commit.subject());
-        Self { topic, part: Some(part), messages: vec![(pick.commit.text(), Some(pick.id))] }
+    pub fn of_commit(topic: &'a str, id: Oid, draft: &Draft) -> Self {
+        let part = format!("commit {} \"{}\"", id.short(), draft.subject());
+        Self { topic, part: Some(part), messages: vec![(draft.text(), Some(id))] }
     }
 
     pub fn of_patch(topic: &'a str, file: &str, message: &str) -> Self {
@@ -113,12 +113,18 @@ impl Builder<'_> {
 
     fn describe(
         &mut self,
-        Unsettled { conflict, mut details, rivals }: Unsettled,
+        Unsettled { mut conflict, mut details, rivals }: Unsettled,
         head: Tip,
         culprit: &Culprit<'_>,
         report: &mut StepReport,
     ) -> Result<()> {
         let store = &self.repo.store;
+        if self.wants_opening(report.title()) {
+            conflict.find_holders(store, head.tree)?;
+        }
+        for holder in conflict.holders() {
+            details.push(format!("{holder} seems to have the lines of a file that is not here; make the change there, if it is needed"));
+        }
         let trees =
             self.timeline.iter().map(|(_, commit)| store.tree_of(*commit)).collect::<Result<Vec<_>>>()?;
         report.with = blame::collisions(store, &trees, &conflict)?
@@ -126,7 +132,14 @@ impl Builder<'_> {
             .map(|index| self.timeline[index].0.clone())
             .collect();
         report.paths = conflict.paths();
-        if let Some((commit, how)) = self.as_far_as_known(self.altered_form(culprit))? {
+        let is_explained =
+            report.altered_by.is_some() || report.changes.last().is_some_and(|it| it.altered_by.is_some());
+        let lookalike = match self.altered_form(culprit) {
+            // It is only a hint.
+            Err(error) if error.wants_fetch() => None,
+            lookalike => lookalike?,
+        };
+        if let Some((commit, how)) = lookalike.filter(|_| !is_explained) {
             report.upstream_commit = Some(commit);
             details.push(format!(
                 "upstream may have taken it in altered form: {commit} \"{}\" has the same {how}",
@@ -187,7 +200,7 @@ impl Builder<'_> {
         let sources: Vec<_> = culprit.messages.iter().filter_map(|(_, id)| *id).collect();
         let candidates: Vec<_> = match sources.last() {
             Some(&tip) => self.repo.range(base, &[tip])?.into_iter().rev().take(REACH).collect(),
-            None => self.recent_commits(base),
+            None => self.repo.recent(base, REACH)?.revisions.into_iter().map(|it| it.commit).collect(),
         };
         let (own_ids, mut same_subject) =
             (sources.iter().take(100).map(Oid::to_string).collect::<Vec<_>>(), None);
@@ -210,20 +223,5 @@ impl Builder<'_> {
             }
         }
         Ok(same_subject)
-    }
-
-    fn recent_commits(&self, tip: Oid) -> Vec<Oid> {
-        let (mut commits, mut pending, mut seen) = (Vec::new(), VecDeque::from([tip]), HashSet::default());
-        while let Some(commit) = pending.pop_front().filter(|_| commits.len() < REACH) {
-            commits.push(commit);
-            pending.extend(
-                self.repo
-                    .parents(commit)
-                    .unwrap_or_default()
-                    .into_iter()
-                    .filter(|&parent| seen.insert(parent)),
-            );
-        }
-        commits
     }
 }

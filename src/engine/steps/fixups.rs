@@ -5,12 +5,12 @@
 
 use std::collections::BTreeMap;
 
-use super::{Builder, Draft, Flow, Halt, Tip};
+use super::{Builder, Draft, Flow, Halt, Tip, blank};
 use crate::engine::report::{StepReport, StepStatus};
 use crate::engine::warning::Warning;
 use crate::error::Result;
 use crate::git::Oid;
-use crate::graph::{Step, Target};
+use crate::graph::{Step, Target, TargetId};
 use crate::merge::{Conflict, Fit, Patched, Resolution, Resolutions};
 use crate::recipefile::Content;
 use crate::support::key::Key;
@@ -25,6 +25,8 @@ pub struct Due<'a> {
     groups: Vec<Vec<&'a Resolution>>,
     /// Fix-ups that are for a combination that this recipe does not have.
     unused: Vec<&'a Resolution>,
+    /// Fix-ups that may be for another repository's topic of this name.
+    unplaced: Vec<&'a Resolution>,
     /// Whether another recipe has a fix-up for the topic.
     has_foreign: bool,
 }
@@ -40,6 +42,10 @@ struct Known<'a> {
 impl Known<'_> {
     fn is_named(&self, name: &str) -> bool {
         self.topic == name || self.branch == Some(name)
+    }
+
+    fn is_meant_by(&self, fixup: &Resolution) -> bool {
+        self.is_named(&fixup.topic) || fixup.tip.is_some() && fixup.tip == self.tip
     }
 }
 
@@ -63,8 +69,56 @@ impl<'a> Builder<'a> {
         target.steps.iter().map(identity).collect()
     }
 
+    /// Those that may be for this repository.
+    fn fixups(&self) -> Vec<&'a Resolution> {
+        let block = self.run.project.block_name(self.target.scope);
+        let is_for_it = |it: &&Resolution| it.is_fixup() && it.repo().is_none_or(|repo| repo == block);
+        self.run.resolutions.all.iter().filter(is_for_it).collect()
+    }
+
+    /// Whether a fix-up that names no repository could be for a topic of the same name in another.
+    fn may_be_foreign(&self, fixup: &Resolution, known: Known<'_>) -> bool {
+        let mut others = self.graph().topics.iter().filter(|topic| topic.scope != self.target.scope);
+        fixup.repo().is_none()
+            && fixup.tip != known.tip
+            && others.any(|topic| topic.name.as_str() == fixup.topic)
+    }
+
+    /// Warns of each fix-up that this recipe may have used before its topic got another name.
+    pub(super) fn warn_of_stray_fixups(&mut self, tree: Oid) -> Result<()> {
+        let graph = self.graph();
+        let fixups = self.fixups();
+        if fixups.is_empty() {
+            return Ok(());
+        }
+        let names = |id: TargetId| graph[id].steps.iter().filter_map(|step| blank(graph, step).topic);
+        let in_scope = graph.target_ids().filter(|&id| graph[id].scope == self.target.scope);
+        let anywhere: HashSet<_> = in_scope.flat_map(names).collect();
+        let here: HashSet<_> = graph.stack(self.id).into_iter().flat_map(names).collect();
+        let known: Vec<_> =
+            graph.stack(self.id).into_iter().flat_map(|id| self.identities(&graph[id])).flatten().collect();
+        for fixup in fixups {
+            let is_own = fixup.recipe.as_ref() == Some(&self.target.address);
+            let has_topic = if is_own { &here } else { &anywhere }.contains(&fixup.topic);
+            if has_topic
+                || fixup.is_empty()
+                || known.iter().any(|it| it.is_meant_by(fixup))
+                || fixup.is_in(self.repo, tree)?
+            {
+                continue;
+            }
+            if is_own || fixup.apply(&self.repo.store, tree)?.is_some() {
+                self.warnings.push(Warning::other(format_args!(
+                    "the fix-up {} is not used, because there is no topic `{}` here\nrecord it again with `recipe resolve {} TOPIC` if the topic has another name now, and delete that file",
+                    fixup.name, fixup.topic, self.target.address
+                )));
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn plan_fixups(&self) -> Vec<Due<'a>> {
-        let fixups: Vec<_> = self.run.resolutions.all.iter().filter(|it| it.is_fixup()).collect();
+        let fixups = self.fixups();
         let asked = self.asked_topic();
         if fixups.is_empty() && asked.is_none() {
             return Vec::new();
@@ -82,10 +136,10 @@ impl<'a> Builder<'a> {
             .collect();
         let position = |name: &String| all.iter().rev().find(|(_, it)| it.is_named(name)).map(|(at, _)| *at);
         let mut plan = Vec::new();
-        for &(at, known @ Known { topic, tip, .. }) in &all {
-            let is_for_it = |it: &&Resolution| known.is_named(&it.topic) || it.tip.is_some() && it.tip == tip;
+        for &(at, known @ Known { topic, .. }) in &all {
             let is_own = |it: &Resolution| it.recipe.as_ref() == Some(&self.target.address);
-            let mut found: Vec<_> = fixups.iter().copied().filter(is_for_it).collect();
+            let mut found: Vec<_> = fixups.iter().copied().filter(|it| known.is_meant_by(it)).collect();
+            let unplaced: Vec<_> = found.extract_if(.., |it| self.may_be_foreign(it, known)).collect();
             let has_foreign = found.iter().any(|it| it.recipe.is_some() && !is_own(it) && !it.is_empty());
             if found.iter().any(|it| is_own(it)) {
                 found.retain(|it| is_own(it));
@@ -99,12 +153,14 @@ impl<'a> Builder<'a> {
             let step = found.iter().flat_map(|it| &it.with).filter_map(position).chain([at]).max().flatten();
             let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
             found.into_iter().for_each(|it| groups.entry(&it.recipe).or_default().push(it));
-            let matters = !groups.is_empty() || !unused.is_empty() || asked == Some(topic);
+            let matters =
+                !groups.is_empty() || !unused.is_empty() || !unplaced.is_empty() || asked == Some(topic);
             plan.extend(step.filter(|_| matters).map(|step| Due {
                 topic,
                 step,
                 groups: groups.into_values().collect(),
                 unused,
+                unplaced,
                 has_foreign,
             }));
         }
@@ -131,6 +187,12 @@ impl<'a> Builder<'a> {
                 )
             };
             report.warnings.extend(due.unused.iter().map(note).map(Warning::other));
+            for fixup in &due.unplaced {
+                report.warnings.push(Warning::other(format_args!(
+                    "the fix-up {} is not used, because several repositories have a topic `{}`; learn it again",
+                    fixup.name, due.topic
+                )));
+            }
             let all: Vec<_> = due.groups.iter().flatten().copied().collect();
             let has_landed = report.status == StepStatus::Landed && all.iter().all(|it| it.with.is_empty());
             if left_out.iter().any(|name| name == due.topic || all.iter().any(|it| it.with.contains(name))) {
@@ -180,7 +242,7 @@ impl<'a> Builder<'a> {
             for fixup in group {
                 match fixup.apply(store, tree)? {
                     Some((new, is_exact)) => (tree, exact) = (new, exact && is_exact),
-                    None if fixup.is_in(store, tree)? => {}
+                    None if fixup.is_in(self.repo, tree)? => {}
                     None => continue 'groups,
                 }
             }
@@ -233,7 +295,7 @@ impl<'a> Builder<'a> {
         for fixup in due.groups.first().into_iter().flatten() {
             match fixup.apply(store, tree)? {
                 Some((new, _)) => tree = new,
-                None if stuck.is_none() && !fixup.is_in(store, tree)? => stuck = Some(fixup),
+                None if stuck.is_none() && !fixup.is_in(self.repo, tree)? => stuck = Some(fixup),
                 None => {}
             }
         }

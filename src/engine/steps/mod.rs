@@ -1,10 +1,13 @@
 //! Carries out the steps of one recipe, in memory.
 
+mod branches;
+mod changes;
 mod commands;
 mod commits;
 mod conflicts;
 mod fixups;
-mod landed;
+mod judging;
+mod merges;
 mod partners;
 mod patches;
 mod place;
@@ -18,11 +21,13 @@ pub use self::partners::partners;
 pub use self::patches::{Loaded, draft_of};
 use super::report::{StepReport, StepStatus};
 use super::schedule::Done;
+use super::warning::{Concern, Warning};
 use super::{Event, Open, Run};
 use crate::error::{Error, Result};
 use crate::git::{Identity, Oid, Repo};
 use crate::graph::{Graph, Step, Target, TargetId, TopicId};
 use crate::merge::Merger;
+use crate::state::StampedRange;
 use crate::support::key::Key;
 use crate::support::{HashMap, text};
 
@@ -60,6 +65,12 @@ pub struct Builder<'a> {
     sides: HashMap<TopicId, Tip>,
     /// A step has failed, and the rest only go on to find their own conflicts.
     is_doomed: bool,
+    /// Objects that a partial clone has to fetch before the result can be trusted.
+    lacking: Vec<Oid>,
+    landed: Vec<merges::Landed>,
+    pub ranges: Vec<StampedRange>,
+    /// Those that are about no single step.
+    pub warnings: Vec<Warning>,
     pub needed: Vec<Oid>,
     pub spare: Vec<Oid>,
     /// The cache entries that were used or made.
@@ -94,6 +105,10 @@ impl<'a> Builder<'a> {
             timeline: vec![(project.graph[target.root].node.name.to_string(), run.inputs.base(target.root)?)],
             sides: HashMap::default(),
             is_doomed: false,
+            lacking: Vec::new(),
+            landed: Vec::new(),
+            ranges: Vec::new(),
+            warnings: Vec::new(),
             needed: Vec::new(),
             spare: Vec::new(),
             keys: Vec::new(),
@@ -127,6 +142,9 @@ impl<'a> Builder<'a> {
             .filter(|step| step.status == StepStatus::Skipped && step.message.is_some())
             .filter_map(|step| step.topic.clone())
             .collect();
+        if let Some(outcome) = target.start.recipe().and_then(|recipe| self.done?.get(recipe)) {
+            self.inherit_landed(&outcome.landed_tips);
+        }
         let mut fixups = self.plan_fixups();
         let (mut head, mut waiting) = (base, false);
         for (index, step) in target.steps.iter().enumerate() {
@@ -175,7 +193,7 @@ impl<'a> Builder<'a> {
                 Err(Halt::Pending) => {
                     (report.status, report.cached, waiting) = (StepStatus::Pending, false, true)
                 }
-                Err(Halt::Opened) => return Ok(None),
+                Err(Halt::Opened) => return self.require_history().map(|()| None),
                 Err(halt) => {
                     let fatal = self.give_up(halt, optional, &mut report);
                     left_out.extend(report.topic.clone());
@@ -186,6 +204,10 @@ impl<'a> Builder<'a> {
                 }
             }
             reports.push(report);
+        }
+        self.require_history()?;
+        if !self.is_doomed && !waiting {
+            self.warn_of_stray_fixups(head.tree)?;
         }
         Ok((!self.is_doomed && !waiting).then_some(head))
     }
@@ -210,7 +232,9 @@ impl<'a> Builder<'a> {
                 return Some(error);
             }
         }
-        if optional {
+        // With more history, another clone might find that the topic has landed and go on with it.
+        let is_in_doubt = report.warnings.iter().any(|warning| warning.concern == Concern::NoHistory);
+        if optional && !is_in_doubt {
             report.status = StepStatus::Skipped;
             report.changes.iter_mut().for_each(|change| change.commit = None);
         } else {
@@ -234,6 +258,7 @@ impl<'a> Builder<'a> {
                 StepStatus::Skipped
             }
             _ if !report.resolutions.is_empty() => StepStatus::Resolved,
+            _ if tip == head && report.is_empty => StepStatus::Skipped,
             _ if tip == head => StepStatus::Landed,
             _ => StepStatus::Applied,
         };

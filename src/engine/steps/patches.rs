@@ -1,14 +1,16 @@
 //! Applies patch files, one commit for each patch in them.
 
-use super::conflicts::Culprit;
+use super::changes::Item;
+use super::place::Placed;
 use super::{Builder, Draft, Flow, Tip};
+use crate::change::{Change, Form, Origin};
 use crate::engine::inputs::PatchFile;
-use crate::engine::report::{ChangeReport, StepReport, StepStatus};
+use crate::engine::report::{ChangeReport, StepReport};
 use crate::engine::warning::Warning;
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::git::{Identity, Time};
 use crate::graph::TopicId;
-use crate::merge::{PatchJob, Patched, Patcher};
+use crate::merge::{PatchJob, Patched, Patcher, ThreeWay};
 use crate::patch::header::Header;
 use crate::patch::{self, Message, Patch};
 use crate::support::cores::Cores;
@@ -103,85 +105,84 @@ impl Builder<'_> {
         patches: &[Loaded<'_>],
         report: &mut StepReport,
     ) -> Flow<Tip> {
-        let (name, exclude) = (self.graph()[topic].name.as_str(), &self.run.inputs.topic(topic)?.exclude);
-        let jobs: Vec<_> = patches.iter().map(|patch| patch.job(exclude)).collect();
-        let patcher = Patcher::new(self.repo);
-        let (mut head, mut is_prepared) = (start, false);
-        let (reported, resolved, needed) =
-            (report.changes.len(), report.resolutions.len(), self.needed.len());
-        let described = |loaded: &Loaded<'_>, draft: &Draft| ChangeReport {
-            subject: draft.subject(),
-            file: Some(loaded.file.name.clone()),
-            upstream: loaded.header.upstream,
-            undated: draft.is_undated(),
-            ..ChangeReport::default()
-        };
-        for (index, (loaded, &job)) in patches.iter().zip(&jobs).enumerate() {
-            report.warnings.extend(
-                loaded
-                    .patch
-                    .ignored
-                    .iter()
-                    .map(|ignored| Warning::other(format_args!("{}: {ignored}", job.name))),
-            );
+        let exclude = &self.run.inputs.topic(topic)?.exclude;
+        let mut items = Vec::new();
+        for loaded in patches {
+            for ignored in &loaded.patch.ignored {
+                report.warnings.push(Warning::other(format_args!("{}: {ignored}", loaded.file.name)));
+            }
             let draft = draft_of(loaded);
-            let change = described(loaded, &draft);
-            let key = Key::build("patch").with(head.tree).with(loaded.key).with_all(exclude).finish();
-            let attempt = match self.cached(key, name) {
-                Some(placed) => Ok(placed),
-                None => {
-                    if !std::mem::replace(&mut is_prepared, true) {
-                        patcher.prepare(head.tree, &jobs[index..], &self.run.project.cores);
-                    }
-                    let three_way = || {
-                        Ok(if let Patched::Clean(tree, fit) = patcher.apply(head.tree, job, true)? {
-                            Some((tree, fit))
-                        } else {
-                            None
-                        })
-                    };
-                    self.settle(key, name, head.tree, patcher.apply(head.tree, job, false)?, three_way)?
-                }
+            let key = Key::build("patch").with(loaded.key).with_all(exclude).finish();
+            let described = ChangeReport {
+                subject: draft.subject(),
+                file: Some(loaded.file.name.clone()),
+                upstream: loaded.header.upstream,
+                undated: draft.is_undated(),
+                ..ChangeReport::default()
             };
-            let unsettled = match attempt {
-                Ok(placed) => {
-                    head = self.advance(head, placed, &draft, change, report)?;
-                    continue;
-                }
-                Err(unsettled) => unsettled,
-            };
-            let landed = |change, commit| ChangeReport {
-                status: StepStatus::Landed,
-                upstream_commit: Some(commit),
-                ..change
-            };
-            if let Some(commit) = self.patches_landed(head, &jobs[index..=index])? {
-                report.changes.push(landed(change, commit));
-                continue;
-            }
-            if let Some(commit) =
-                (jobs.len() > 1).then(|| self.patches_landed(start, &jobs)).transpose()?.flatten()
-            {
-                report.changes.truncate(reported);
-                report.resolutions.truncate(resolved);
-                self.spare.extend(self.needed.drain(needed..));
-                report.changes.extend(
-                    patches.iter().map(|loaded| landed(described(loaded, &draft_of(loaded)), commit)),
-                );
-                return Ok(start);
-            }
-            let halt = self.conflict(
-                *unsettled,
-                head,
-                &Culprit::of_patch(name, job.name, &loaded.header.message(job.name)),
-                report,
-            );
-            report.changes.push(ChangeReport { status: StepStatus::Conflict, ..change });
-            if let Some(advice) = patcher.advice(head.tree, job) {
-                report.help = Some(format!("{advice}; or {}", report.help.take().unwrap_or_default()));
-            }
-            return Err(halt);
+            let subject = loaded.header.subject.as_deref().unwrap_or_default();
+            let origin = loaded.header.date.map(|(time, _)| Origin { subject, time });
+            items.push(Item {
+                change: Change { form: Form::Patch(loaded.job(exclude)), key, origin },
+                draft,
+                report: described,
+            });
         }
-        Ok(head)
+        self.put_items(start, &self.graph()[topic].name, &items, report)
     }
+
+    /// Merges the first of `changes` three ways, if it is a patch that names the blobs it was made from.
+    pub(super) fn merge_patch(
+        &mut self,
+        patcher: &Patcher<'_>,
+        changes: &[Change<'_>],
+        head: Tip,
+        topic: &str,
+    ) -> Result<Option<Placed>> {
+        let Form::Patch(job) = changes[0].form else { return Ok(None) };
+        let digits = index_blobs(&changes[..1]);
+        let blobs: Vec<_> = digits.iter().filter_map(|digits| self.repo.expand_id(digits)).collect();
+        if !blobs.is_empty() {
+            let key = Key::build("three-way").with(head.tree).with(changes[0].key).with_all(&blobs).finish();
+            let mut placed = self.cached(key, topic);
+            if placed.is_none()
+                && let Patched::Clean(tree, fit) = patcher.put_in(head.tree, job, ThreeWay::Merge)?
+            {
+                placed = Some(self.record(key, head.tree, tree, fit, Vec::new())?);
+            }
+            if placed.is_some() {
+                // The cached recipe then holds only as long as they are there.
+                self.needed.extend(blobs);
+                return Ok(placed);
+            }
+        }
+        if blobs.len() == digits.len() {
+            return Ok(None);
+        }
+        self.is_repeatable = false;
+        let is_unknown =
+            |digits: &String| !self.run.was_sought(digits) && self.repo.expand_id(digits).is_none();
+        if self.run.may_fetch()
+            && digits.iter().any(is_unknown)
+            && (self.repo.is_narrow() || self.repo.is_partial())
+        {
+            let unknown = index_blobs(changes).into_iter().filter(is_unknown).collect();
+            return Err(Error::new(
+                Kind::UnknownBlobs(unknown),
+                format_args!("{} names a blob that this clone lacks", job.name),
+            ));
+        }
+        Ok(None)
+    }
+}
+
+/// The digits by which patches name the blobs that they were made from.
+fn index_blobs(changes: &[Change<'_>]) -> Vec<String> {
+    let mut digits = Vec::new();
+    for change in changes {
+        if let Form::Patch(job) = change.form {
+            digits.extend(job.included().filter_map(|diff| diff.old.blob.clone()));
+        }
+    }
+    digits
 }

@@ -5,10 +5,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Builder, Draft, Tip};
+use crate::change::Outcome;
 use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::error::Result;
 use crate::git::Oid;
-use crate::merge::{Base, Choice, Clash, Conflict, Fit, Merged, Patched, Resolutions};
+use crate::merge::{Base, Choice, Clash, Conflict, Fit, Merged, Patched, Resolutions, Step};
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -45,6 +46,15 @@ pub struct Unsettled {
 
 pub type Attempt = Result<Placed, Box<Unsettled>>;
 
+/// What an attempt on `tree` came to. `None` if that took a resolution.
+pub fn outcome_of(attempt: &Attempt, tree: Oid) -> Option<Outcome> {
+    match attempt {
+        Ok(placed) if !placed.resolutions.is_empty() => None,
+        Ok(placed) => Some(Outcome::of(tree, placed.tree, placed.fit)),
+        Err(_) => Some(Outcome::Conflict),
+    }
+}
+
 impl Builder<'_> {
     /// An answer that depends only on `key`.
     pub(super) fn memo<T: Serialize + DeserializeOwned>(
@@ -77,7 +87,8 @@ impl Builder<'_> {
     fn settled_key(&self, key: Key, clashes: &[Clash], topic: &str) -> Key {
         Key::build("settled")
             .with(key)
-            .with(Resolutions::key_of(self.run.resolutions.candidates(clashes)))
+            .with(Resolutions::key_of(self.run.resolutions.related(clashes)))
+            .with(self.run.project.block_name(self.target.scope))
             .with(topic)
             .finish()
     }
@@ -113,16 +124,9 @@ impl Builder<'_> {
         Ok(placed)
     }
 
-    /// Takes the result of work that was not cached. `rescue` gets a conflict that has no resolution.
-    pub(super) fn settle(
-        &mut self,
-        key: Key,
-        topic: &str,
-        before: Oid,
-        result: Patched,
-        rescue: impl FnOnce() -> Result<Option<(Oid, Fit)>>,
-    ) -> Result<Attempt> {
-        let (conflict, reason) = match result {
+    /// Takes the result of work that was not cached.
+    pub(super) fn settle(&mut self, key: Key, topic: &str, before: Oid, result: Patched) -> Result<Attempt> {
+        let (mut conflict, reason) = match result {
             Patched::Clean(tree, fit) => return self.record(key, before, tree, fit, Vec::new()).map(Ok),
             Patched::Conflict { conflict, reason } => (conflict, reason),
         };
@@ -134,8 +138,13 @@ impl Builder<'_> {
             resolutions.iter().map(|it| it.name.clone()).collect::<Vec<_>>()
         };
         let mut details = Vec::from_iter((!reason.is_empty()).then_some(reason));
+        if !self.run.resolutions.related(&clashes).is_empty() {
+            conflict.find_holders(store, before)?;
+        }
+        let clashes = conflict.clashes(store)?;
         let mut rivals = Vec::new();
-        match self.run.resolutions.resolve(store, &conflict, topic)? {
+        let step = Step { repo: self.run.project.block_name(self.target.scope), topic };
+        match self.run.resolutions.resolve(store, &conflict, step)? {
             Choice::Resolved(tree, used) => {
                 return self.record(settled, before, tree, Fit::default(), names(&used)).map(Ok);
             }
@@ -147,9 +156,6 @@ impl Builder<'_> {
                 ));
             }
             Choice::Unresolved(near) => {
-                if let Some((tree, fit)) = rescue()? {
-                    return self.record(settled, before, tree, fit, Vec::new()).map(Ok);
-                }
                 let (whole, part): (Vec<_>, Vec<_>) = near.into_iter().partition(|it| it.clashes == clashes);
                 details.extend((!whole.is_empty()).then(|| {
                     format!(
@@ -186,7 +192,7 @@ impl Builder<'_> {
             Merged::Clean(tree) => Patched::Clean(tree, Fit::default()),
             Merged::Conflict(conflict) => Patched::Conflict { conflict, reason: String::new() },
         };
-        self.settle(key, topic, ours, result, || Ok(None))
+        self.settle(key, topic, ours, result)
     }
 
     pub(super) fn merge_trees(

@@ -116,6 +116,7 @@ impl Builder<'_> {
         if self.run.request.mode == Mode::Plan || self.is_doomed {
             return Err(Halt::Pending);
         }
+        self.require_history()?;
         let scratch = Scratch::pristine(self.repo, &self.scratch_path("run")?, head.commit)?;
         let paths = match &script.files {
             Some(pattern) => Some(matching_files(store, head.tree, pattern, script)?),

@@ -1,10 +1,12 @@
 //! `merge`, `apply` and `squash`.
 
-use super::conflicts::Culprit;
+use super::merges::Side;
+use super::replay::ends_of;
 use super::{Builder, Draft, Flow, Halt, Tip};
 use crate::engine::inputs::{Part, TopicInput};
-use crate::engine::report::{StepReport, StepStatus};
+use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::engine::target;
+use crate::engine::warning::Warning;
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Start, TopicId};
@@ -12,14 +14,6 @@ use crate::merge::Base;
 use crate::recipefile::Verb;
 use crate::support::glob;
 use crate::support::key::Key;
-
-/// A commit to merge.
-struct Side<'a> {
-    kind: &'static str,
-    name: &'a str,
-    tip: Tip,
-    exclude: &'a [String],
-}
 
 impl<'a> Builder<'a> {
     pub(super) fn add(
@@ -30,32 +24,67 @@ impl<'a> Builder<'a> {
         topic: TopicId,
         report: &mut StepReport,
     ) -> Flow<Tip> {
-        let (input, name) = (self.run.inputs.topic(topic)?, self.graph()[topic].name.as_str());
         report.cached = true;
         match verb {
             Verb::Apply => self.apply(head, topic, report),
             Verb::Squash => self.squash(head, topic, report),
-            Verb::Merge => {
-                let mark = self.needed.len();
-                let side = Side {
-                    kind: "topic",
-                    name,
-                    tip: self.side(base, topic, report)?,
-                    exclude: &input.exclude,
-                };
-                let tip = self.merge(head, &side, report)?;
-                if tip == head {
-                    self.spare.extend(self.needed.drain(mark..));
-                    self.sides.remove(&topic);
-                    report
-                        .changes
-                        .iter_mut()
-                        .filter(|it| it.status != StepStatus::Skipped)
-                        .for_each(|it| (it.status, it.commit) = (StepStatus::Landed, None));
-                }
-                Ok(tip)
+            Verb::Merge => self.merge_topic(base, head, topic, report),
+        }
+    }
+
+    fn merge_topic(&mut self, base: Tip, head: Tip, topic: TopicId, report: &mut StepReport) -> Flow<Tip> {
+        let input = self.run.inputs.topic(topic)?;
+        let mark = self.needed.len();
+        let untried = report.clone();
+        let mut tip = self.side(base, topic, report)?;
+        if self.has_lost_what_landed(base, head, topic, report)? {
+            *report = untried;
+            tip = self.apply(head, topic, report)?;
+            self.sides.insert(topic, tip);
+        }
+        let branch_of = input.branch().map(|_| topic);
+        let side =
+            Side { kind: "topic", name: &self.graph()[topic].name, tip, exclude: &input.exclude, branch_of };
+        let merged = self.merge(head, &side, report)?;
+        if merged == head {
+            self.spare.extend(self.needed.drain(mark..));
+            self.sides.remove(&topic);
+            for change in report.changes.iter_mut().filter(|it| it.status != StepStatus::Skipped) {
+                change.status = StepStatus::Landed;
+                change.commit = None;
             }
         }
+        Ok(merged)
+    }
+
+    /// Whether `head` lacks a change that had landed on `base`, where the topic's side was built.
+    /// The side would not bring that back.
+    fn has_lost_what_landed(
+        &mut self,
+        base: Tip,
+        head: Tip,
+        topic: TopicId,
+        on_base: &StepReport,
+    ) -> Result<bool> {
+        let has_landed = |change: &ChangeReport| change.status == StepStatus::Landed;
+        if head.tree == base.tree || !on_base.changes.iter().any(has_landed) {
+            return Ok(false);
+        }
+        let needed = self.needed.len();
+        let ranges = self.ranges.len();
+        let opening = self.opening.take();
+        // This keeps scripts from running.
+        let is_doomed = std::mem::replace(&mut self.is_doomed, true);
+        let mut on_head = StepReport { topic: on_base.topic.clone(), ..StepReport::default() };
+        let tried = self.apply(head, topic, &mut on_head);
+        self.is_doomed = is_doomed;
+        self.opening = opening;
+        self.ranges.truncate(ranges);
+        self.spare.extend(self.needed.drain(needed..));
+        if let Err(Halt::Error(error)) = tried {
+            return Err(error);
+        }
+        Ok(on_base.changes.iter().zip(&on_head.changes).any(|(old, new)| has_landed(old) && !has_landed(new)))
     }
 
     pub(super) fn join(&mut self, head: Tip, source: Start, report: &mut StepReport) -> Flow<Tip> {
@@ -63,7 +92,12 @@ impl<'a> Builder<'a> {
         let tip = Tip::of(&self.repo.store, target::commit_of(self.run, source, done)?)?;
         let kind = if source.recipe().is_some() { "recipe" } else { "base" };
         report.cached = true;
-        self.merge(head, &Side { kind, name: self.graph().name_of(source), tip, exclude: &[] }, report)
+        let side = Side { kind, name: self.graph().name_of(source), tip, exclude: &[], branch_of: None };
+        let merged = self.merge(head, &side, report)?;
+        if let Some(outcome) = source.recipe().and_then(|recipe| done.get(recipe)) {
+            self.inherit_landed(&outcome.landed_tips);
+        }
+        Ok(merged)
     }
 
     /// One commit for each commit, patch and script of a topic.
@@ -73,11 +107,12 @@ impl<'a> Builder<'a> {
             for part in &input.parts {
                 head = match part {
                     Part::Branch { tip, from } => self.replay_branch(head, topic, *tip, *from, report),
-                    Part::Pick(commit) => self.pick(head, topic, *commit, report),
+                    Part::Picks(commits) => self.pick(head, topic, commits, report),
                     Part::Patches(files) => self.apply_patches(head, topic, files, report),
                     Part::Run(script) => self.run_script(head, topic, script, report),
                 }?;
             }
+            report.is_empty = report.changes.is_empty() && input.tips().next().is_none();
             Ok(head)
         })
     }
@@ -95,6 +130,12 @@ impl<'a> Builder<'a> {
                 let Some(found) = self.net_change(head, topic, &mut second)? else {
                     return Err(Halt::Conflict);
                 };
+                second.warnings = std::mem::take(&mut report.warnings);
+                if found.0 == head.tree && second.warnings.is_empty() {
+                    second.warnings.push(Warning::other(format_args!(
+                        "the sum of {name} is there already, but what its later commits take back may be too"
+                    )));
+                }
                 *report = second;
                 self.opening = self.opening.take().filter(|_| had_opening);
                 found
@@ -149,6 +190,8 @@ impl<'a> Builder<'a> {
             .cloned()
             .collect();
         let timeline = std::mem::replace(&mut self.timeline, below);
+        // The side has only what is merged into it here.
+        let landed = std::mem::take(&mut self.landed);
         let mut build = || {
             let mut head = base;
             for &need in graph.needs(topic, self.target.root) {
@@ -158,6 +201,7 @@ impl<'a> Builder<'a> {
                     name: &graph[need].name,
                     tip,
                     exclude: &self.run.inputs.topic(need)?.exclude,
+                    branch_of: None,
                 };
                 let is_ahead =
                     side.exclude.is_empty() && self.merge_bases(head.commit, tip.commit)? == [head.commit];
@@ -168,62 +212,38 @@ impl<'a> Builder<'a> {
         };
         let tip = build();
         self.timeline = timeline;
+        self.landed = landed;
         tip
     }
 
-    fn merge_bases(&mut self, ours: Oid, theirs: Oid) -> Result<Vec<Oid>> {
-        let repo = self.repo;
-        self.memo(Key::build("merge bases").with(ours).with(theirs).finish(), || {
-            repo.merge_bases(ours, &[theirs])
-        })
-    }
-
-    fn merge(&mut self, head: Tip, side: &Side<'_>, report: &mut StepReport) -> Flow<Tip> {
-        let store = &self.repo.store;
-        let bases = self.merge_bases(head.commit, side.tip.commit)?;
-        let base = match bases[..] {
-            [] => {
-                let message =
-                    format!("`{}` and `{}` have unrelated histories", side.name, self.timeline[0].0);
-                return Err(Error::failed(message)
-                    .help("use `apply` with `from=` to carry its commits over")
-                    .into());
-            }
-            [only] if only == side.tip.commit => return Ok(head),
-            [only] => Base::Tree(store.tree_of(only)?),
-            _ => Base::Commits(&bases),
+    /// The tree that a branch gives when merged as one change, and its commits.
+    fn net_change(
+        &mut self,
+        head: Tip,
+        topic: TopicId,
+        report: &mut StepReport,
+    ) -> Result<Option<(Oid, Vec<Oid>)>> {
+        let input = self.run.inputs.topic(topic)?;
+        let [Part::Branch { tip, from }] = input.parts[..] else { return Ok(None) };
+        let hidden = self.boundary(topic, tip, from)?;
+        let picks = self.picks_of(topic, tip, &hidden)?;
+        let Some([before, after]) = ends_of(&picks).filter(|_| picks.len() > 1) else { return Ok(None) };
+        let after = self.without_excluded(before, after, &input.exclude)?;
+        let Ok(placed) = self.merge_trees(Base::Tree(before), head.tree, after, &self.graph()[topic].name)?
+        else {
+            return Ok(None);
         };
-        let theirs = match side.exclude {
-            [] => side.tip.tree,
-            exclude => self.without_excluded(
-                if let Base::Tree(tree) = base { tree } else { head.tree },
-                side.tip.tree,
-                exclude,
-            )?,
-        };
-        let placed = match self.merge_trees(base, head.tree, theirs, side.name)? {
-            Ok(placed) => placed,
-            Err(unsettled) => {
-                report.cached = false;
-                let commits = self.own_commits(side.tip.commit, &[head.commit])?;
-                if let [base] = bases[..] {
-                    report.upstream_commit = self.merge_landed(base, theirs, &commits)?;
-                }
-                return match report.upstream_commit {
-                    Some(_) => Ok(head),
-                    None => {
-                        Err(self.conflict(*unsettled, head, &Culprit::of_merge(side.name, &commits), report))
-                    }
-                };
-            }
-        };
-        report.cached &= placed.cached;
-        // A resolution that keeps our side still has to record the merge.
-        if placed.tree == head.tree && placed.resolutions.is_empty() {
-            return Ok(head);
+        for pick in &picks {
+            let status = StepStatus::Applied;
+            report.changes.push(ChangeReport {
+                status,
+                cached: placed.cached,
+                commit: Some(pick.id),
+                ..pick.item().report
+            });
         }
         report.resolutions.extend(placed.resolutions);
-        Ok(self.commit(&Draft::merge(side.kind, side.name), placed.tree, &[head, side.tip])?)
+        Ok(Some((placed.tree, picks.iter().map(|pick| pick.id).collect())))
     }
 
     /// `new`, with the excluded paths as they are in `old`.

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::{all_bodies, gives_the_same, listed, plan};
 use crate::engine::edit::{Entry, Writes, relist};
+use crate::engine::grid::Proof;
 use crate::engine::report::StepStatus;
 use crate::engine::steps::Loaded;
 use crate::engine::{Fetch, Outcomes, Project, grid};
@@ -21,13 +22,15 @@ pub struct Pruned {
     pub topics: Vec<String>,
     pub patches: Vec<String>,
     pub resolutions: Vec<String>,
+    /// The topics and patches that upstream took and has reworked, whether they are removed or not.
+    pub reworked: Vec<String>,
 }
 
 /// Finds what has landed on every base that uses it, and the resolutions that nothing uses.
-pub fn prune(project: &Project, write: bool, fetch: Fetch) -> Result<Pruned> {
+pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Result<Pruned> {
     let run = plan(project, fetch)?;
     let outcomes = run.evaluate()?;
-    let (grid, wanted) = (grid::confirmed(&run, &outcomes)?, wanted_all_the_same(project)?);
+    let (grid, wanted) = (grid::confirmed(&run, &outcomes, proof)?, wanted_all_the_same(project)?);
     let steps = || outcomes.values().flat_map(|outcome| &outcome.report.steps);
     let mut pruned = Pruned {
         topics: grid
@@ -52,6 +55,8 @@ pub fn prune(project: &Project, write: bool, fetch: Fetch) -> Result<Pruned> {
         .collect::<BTreeSet<_>>()
         .into_iter()
         .collect();
+    pruned.reworked =
+        grid.topics.iter().chain(rows()).filter(|row| row.reworked).map(|row| row.name.clone()).collect();
     // Behind a conflict, nobody knows which resolutions would be used.
     if outcomes.values().all(|outcome| outcome.report.tree.is_some())
         && steps().all(|step| step.message.is_none())
@@ -66,7 +71,10 @@ pub fn prune(project: &Project, write: bool, fetch: Fetch) -> Result<Pruned> {
             .all
             .into_iter()
             .filter(|it| !is_override(it) && !steps().any(|step| step.resolutions.contains(&it.name)));
-        pruned.resolutions = unused.map(|it| it.name).collect();
+        // One that a warning names may only have lost its topic's name.
+        let warnings: Vec<_> = outcomes.values().flat_map(|outcome| outcome.report.all_warnings()).collect();
+        let is_stray = |name: &str| warnings.iter().any(|warning| warning.is_about(name));
+        pruned.resolutions = unused.map(|it| it.name).filter(|name| !is_stray(name)).collect();
     } else {
         project.warn("some recipes are incomplete, so their topics and all resolutions are kept");
     }

@@ -223,7 +223,7 @@ impl Store {
     }
 }
 
-fn missing(ids: Vec<Oid>) -> Error {
+pub fn missing(ids: Vec<Oid>) -> Error {
     let message = format!("the repository lacks object {}", ids[0]);
     Error::new(Kind::Missing(ids), message).help("fetch it again, or run `git fsck` to look for damage")
 }

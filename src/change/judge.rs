@@ -1,0 +1,398 @@
+//! The rule for landed changes.
+//!
+//! | the change | verdict |
+//! |---|---|
+//! | To put it in is clean and alters nothing. | [`Verdict::Present`] |
+//! | No commit of the base made exactly this change. | [`Verdict::New`] |
+//! | One did, and it has been undone, or a topic has altered it. | [`Verdict::Undone`], [`Verdict::Altered`] |
+//! | One did, and upstream has reworked or moved those lines. | [`Verdict::Reworked`] |
+
+use std::ops::Range;
+
+use super::history::{Bounds, Depth, History, REACH, Upstream};
+use super::presence::{is_there, merged};
+use super::search::{self, Memory, Sum, Taken};
+use super::trail::{self, Event, Kind};
+use super::way::Way;
+use super::{Change, Form};
+use crate::diff::changed_lines;
+use crate::error::Result;
+use crate::git::{Commit, Oid, Revision};
+use crate::merge::diffing::content;
+use crate::merge::{Fit, Merger};
+use crate::support::cores::Cores;
+use crate::support::key::Key;
+use crate::support::text::is_significant;
+
+/// How many changes in a row are tried as one, short of a whole topic.
+const LONGEST_RUN: usize = 32;
+
+/// What putting a change into the result so far gives.
+#[derive(Clone, Copy)]
+pub enum Outcome {
+    Unchanged,
+    /// The same, but a patch only looks as if it were there.
+    Unsure,
+    Clean(Oid, Fit),
+    Conflict,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Present,
+    New,
+    Undone(Fate),
+    Altered(Fate),
+    Reworked(Fate),
+    /// A patch fits better at another place than the one where this commit made its change.
+    Twin(Oid),
+    /// The clone lacks the history to tell.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fate {
+    /// The commit that made the change.
+    pub taken: Oid,
+    pub altered_by: Oid,
+}
+
+/// A verdict, and the changes that it is about. There are several if upstream has them as one.
+pub struct Ruling {
+    pub verdict: Verdict,
+    pub changes: Range<usize>,
+}
+
+pub struct Judge<'a> {
+    pub merger: Merger<'a>,
+    pub upstream: &'a Upstream,
+    pub memory: &'a dyn Memory,
+    pub cores: &'a Cores,
+    pub base: Oid,
+    pub depth: Depth,
+}
+
+enum Search {
+    Found(Taken),
+    Nothing,
+    CutOff,
+}
+
+impl Outcome {
+    /// For a change that fitted, and made `new` of `old`.
+    pub fn of(old: Oid, new: Oid, fit: Fit) -> Self {
+        match fit.doubt {
+            _ if new != old => Self::Clean(new, fit),
+            Some(_) => Self::Unsure,
+            None => Self::Unchanged,
+        }
+    }
+}
+
+impl Verdict {
+    pub fn fate(self) -> Option<Fate> {
+        match self {
+            Self::Undone(fate) | Self::Altered(fate) | Self::Reworked(fate) => Some(fate),
+            Self::Present | Self::New | Self::Twin(_) | Self::Unknown => None,
+        }
+    }
+
+    pub fn has_landed(self) -> bool {
+        matches!(self, Self::Present | Self::Reworked(_))
+    }
+}
+
+/// What putting `run` into `tree` as one change gives.
+pub fn outcome_of(merger: Merger<'_>, run: &[Change<'_>], tree: Oid) -> Result<Outcome> {
+    let Some(sum) = Sum::of(&merger.repo.store, run)? else { return Ok(Outcome::Conflict) };
+    Ok(match sum.put_in(merger, tree)? {
+        Some((new, fit)) => Outcome::of(tree, new, fit),
+        None => Outcome::Conflict,
+    })
+}
+
+impl Judge<'_> {
+    /// Judges one of a topic's `changes`. `heads` has the result so far in front of each change up
+    /// to that one, and `outcome` is what putting it into the last gives.
+    pub fn judge(&self, changes: &[Change<'_>], heads: &[Oid], outcome: Outcome) -> Result<Ruling> {
+        let store = &self.merger.repo.store;
+        let index = heads.len() - 1;
+        let alone = |verdict| Ruling { verdict, changes: index..index + 1 };
+        if matches!(outcome, Outcome::Unchanged) {
+            return Ok(alone(Verdict::Present));
+        }
+        if matches!(outcome, Outcome::Unsure) {
+            return Ok(alone(self.by_history(changes, index..index + 1, heads[index], Some(outcome))?));
+        }
+        let is_new = matches!(outcome, Outcome::Clean(..)) && changes[index].ancestor().is_none();
+        let runs = if is_new && index > 0 { Vec::new() } else { self.runs(changes, heads, is_new)? };
+        for run in runs.iter().filter(|_| !is_new) {
+            if is_there(self.merger, &changes[run.clone()], store.tree_of(heads[run.start])?)? {
+                return Ok(Ruling { verdict: Verdict::Present, changes: run.clone() });
+            }
+        }
+        let verdict = self.by_history(changes, index..index + 1, heads[index], Some(outcome))?;
+        if verdict != Verdict::New {
+            return Ok(alone(verdict));
+        }
+        for run in runs.into_iter().rev() {
+            let verdict = self.by_history(changes, run.clone(), heads[run.start], None)?;
+            if verdict != Verdict::New {
+                return Ok(Ruling { verdict, changes: run });
+            }
+        }
+        Ok(alone(Verdict::New))
+    }
+
+    /// Whether the base has a commit that made this change. `None` if the clone cannot tell.
+    pub fn is_taken(&self, change: &Change<'_>) -> Result<Option<bool>> {
+        Ok(match self.search(std::slice::from_ref(change))? {
+            Search::Found(_) => Some(true),
+            Search::Nothing => Some(false),
+            Search::CutOff => None,
+        })
+    }
+
+    /// The runs of changes around the last of `heads` that upstream may have as one, the shortest
+    /// first. A change that has no file in common with that one has no bearing on it.
+    fn runs(&self, changes: &[Change<'_>], heads: &[Oid], is_new: bool) -> Result<Vec<Range<usize>>> {
+        let store = &self.merger.repo.store;
+        let index = heads.len() - 1;
+        if changes.len() < 2 || is_new && !self.is_touched(&changes[index])? {
+            return Ok(Vec::new());
+        }
+        let own = changes[index].paths(store)?;
+        let mut ends = vec![index + 1];
+        for (at, later) in changes.iter().enumerate().skip(index + 1).take(LONGEST_RUN) {
+            if later.paths(store)?.iter().any(|path| own.contains(path)) {
+                ends.push(at + 1);
+            }
+        }
+        ends.push(changes.len());
+        ends.dedup();
+        // A run starts here, or with the changes just before that were left out, or with the topic.
+        let left_out = heads.iter().rev().take(LONGEST_RUN).take_while(|head| **head == heads[index]).count();
+        let mut starts = vec![index, index + 1 - left_out, 0];
+        starts.dedup();
+        let mut runs: Vec<_> =
+            starts.iter().flat_map(|&start| ends.iter().map(move |&end| start..end)).collect();
+        runs.retain(|run| {
+            run.len() > 1 && (run.len() <= 2 * LONGEST_RUN || index < LONGEST_RUN && run.start == 0)
+        });
+        runs.sort_by_key(Range::len);
+        Ok(runs)
+    }
+
+    /// Whether the history changes any file of `change` at all.
+    fn is_touched(&self, change: &Change<'_>) -> Result<bool> {
+        let key = self.search_key("touched", std::slice::from_ref(change));
+        if self.memory.was_in_vain(key) {
+            return Ok(false);
+        }
+        let history = self.history(change)?;
+        for path in change.paths(history.store)? {
+            if !history.touches(&path)?.is_empty() {
+                return Ok(true);
+            }
+        }
+        if !history.stretch.is_cut_off {
+            self.memory.note_in_vain(key);
+        }
+        Ok(false)
+    }
+
+    fn history(&self, change: &Change<'_>) -> Result<History<'_>> {
+        self.history_since(change.delta().and_then(|delta| delta.fork))
+    }
+
+    fn history_since(&self, fork: Option<Oid>) -> Result<History<'_>> {
+        self.upstream.history(
+            self.merger.repo,
+            self.cores,
+            Bounds { base: self.base, fork, depth: self.depth },
+        )
+    }
+
+    fn search_key(&self, kind: &str, run: &[Change<'_>]) -> Key {
+        let fork = run[0].delta().and_then(|delta| delta.fork);
+        let mut key =
+            Key::build(kind).with(self.base).with_all(fork).with_all(run.iter().map(|change| change.key));
+        if let Some(origin) = run[0].origin {
+            key = key.with(origin.subject).with(origin.time.to_le_bytes());
+        }
+        key.finish()
+    }
+
+    fn search(&self, run: &[Change<'_>]) -> Result<Search> {
+        let store = &self.merger.repo.store;
+        let key = self.search_key("taken", run);
+        let mut found = Search::Nothing;
+        if !self.memory.was_in_vain(key) {
+            let history = self.history(&run[0])?;
+            if !history.stretch.revisions.is_empty()
+                && let Some(sum) = Sum::of(store, run)?
+                && let Some(taken) = search::find(self.merger, &history, &sum)?
+            {
+                return Ok(Search::Found(taken));
+            }
+            if history.stretch.revisions.len() == REACH
+                && let Some(taken) = self.search_older(run)?
+            {
+                return Ok(Search::Found(taken));
+            }
+            if history.stretch.is_cut_off {
+                found = Search::CutOff;
+            } else {
+                self.memory.note_in_vain(key);
+            }
+        }
+        // The commit itself may be a merge, or have come in with an earlier topic.
+        if let [Change { form: Form::Trees(delta), .. }] = run
+            && let Some(commit) = delta.ancestor
+        {
+            let own = store.commit(commit)?;
+            let revision = Revision { commit, parents: own.parents, before: delta.before, after: own.tree };
+            return Ok(Search::Found(Taken { revision, applied: delta.after, fit: Fit::default() }));
+        }
+        Ok(found)
+    }
+
+    fn search_older(&self, run: &[Change<'_>]) -> Result<Option<Taken>> {
+        let repo = self.merger.repo;
+        let Some((origin, sum)) = run[0].origin.zip(Sum::of(&repo.store, run)?) else { return Ok(None) };
+        for id in self.upstream.older_lookalikes(repo, self.cores, self.base, origin)? {
+            let Commit { tree, parents, .. } = repo.store.commit(id)?;
+            let before = repo.store.tree_of(parents.first().copied())?;
+            let revision = Revision { commit: id, parents, before, after: tree };
+            if let Some(taken) = search::made_by(self.merger, &revision, &sum)? {
+                return Ok(Some(taken));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Judges a run by the commit that took it. `outcome` is that of the run as a whole, if known.
+    fn by_history(
+        &self,
+        changes: &[Change<'_>],
+        run: Range<usize>,
+        head: Oid,
+        outcome: Option<Outcome>,
+    ) -> Result<Verdict> {
+        let repo = self.merger.repo;
+        let taken = match self.search(&changes[run.clone()])? {
+            Search::Found(taken) => taken,
+            Search::Nothing => return Ok(Verdict::New),
+            Search::CutOff => return Ok(Verdict::Unknown),
+        };
+        let first = &changes[run.start];
+        let tree = repo.store.tree_of(head)?;
+        let outcome = match outcome {
+            Some(outcome) => outcome,
+            None => outcome_of(self.merger, &changes[run.clone()], tree)?,
+        };
+        let mut history = self.history(first)?;
+        if first.ancestor().is_none() && history.stretch.position(taken.revision.commit).is_none() {
+            history = self.history_since(taken.revision.parents.first().copied())?;
+        }
+        let is_upstreams = history.stretch.position(taken.revision.commit).is_some();
+        let way = Way::new(repo, &history, &taken, self.base, head);
+        let mut events = trail::follow(&repo.store, &way, &taken)?;
+        // The topic that brought the commit in was built on it, and knew what it altered.
+        events.iter_mut().for_each(|event| event.is_topic &= is_upstreams);
+        let is_superseded = match outcome {
+            Outcome::Clean(..) if first.ancestor().is_none() => false,
+            _ => self.excuse_own_follow_ups(&mut events, &changes[run.end..])?,
+        };
+        let case = Case { taken: &taken, events: &events, tree, outcome, is_superseded };
+        let verdict = self.decide(&case, matches!(first.form, Form::Patch(_)))?;
+        // Only a run's own commits can show that nothing is left of what it takes back.
+        let is_unproved = verdict == Verdict::Present && run.len() > 1;
+        Ok(if is_unproved { Verdict::Reworked(case.fate(self.base)) } else { verdict })
+    }
+
+    /// What the topic itself takes back in one of its `later` changes is not undone against its will.
+    /// Returns whether there is any such thing.
+    fn excuse_own_follow_ups(&self, events: &mut [Event], later: &[Change<'_>]) -> Result<bool> {
+        let mut undoing: Vec<_> = events.iter_mut().filter(|event| event.kind == Kind::Undone).collect();
+        let mut any = false;
+        for change in later.iter().take(8 * LONGEST_RUN) {
+            if undoing.is_empty() {
+                break;
+            }
+            if let Search::Found(taken) = self.search(std::slice::from_ref(change))? {
+                for event in undoing.extract_if(.., |event| event.commit == taken.revision.commit) {
+                    event.kind = Kind::Reworked;
+                    any = true;
+                }
+            }
+        }
+        Ok(any)
+    }
+
+    fn decide(&self, case: &Case<'_>, is_patch: bool) -> Result<Verdict> {
+        let Case { taken, events, tree, outcome, .. } = *case;
+        let fate = case.fate(self.base);
+        if events.iter().any(Event::is_alteration_by_topic) {
+            return Ok(Verdict::Altered(fate));
+        }
+        if events.iter().any(|event| event.kind == Kind::Undone) {
+            return Ok(Verdict::Undone(fate));
+        }
+
+        // A patch has no three-way merge of its own, but the commit that took it has one.
+        let three_way = match outcome {
+            _ if is_patch => merged(self.merger, taken.revision.before, tree, taken.applied)?,
+            Outcome::Clean(new, _) => Some(new),
+            Outcome::Unchanged | Outcome::Unsure => Some(tree),
+            Outcome::Conflict => None,
+        };
+        let has_moved = events.iter().any(|event| event.kind == Kind::Moved);
+        if let Some(new) = three_way.filter(|&new| new != tree && !case.is_superseded) {
+            // If it would remove lines again, the old code is back.
+            let is_elsewhere = has_moved && !self.removes_lines(tree, new)?;
+            return Ok(if is_elsewhere { Verdict::Reworked(fate) } else { Verdict::Undone(fate) });
+        }
+        let distance = |fit: Fit| (fit.fuzz, fit.offset.unsigned_abs());
+        Ok(match outcome {
+            Outcome::Clean(_, fit) if is_patch && distance(fit) < distance(taken.fit) => {
+                Verdict::Twin(fate.taken)
+            }
+            Outcome::Clean(..) => Verdict::Reworked(fate),
+            _ if three_way == Some(tree) && taken.fit.doubt.is_none() => Verdict::Present,
+            _ => Verdict::Reworked(fate),
+        })
+    }
+
+    fn removes_lines(&self, old: Oid, new: Oid) -> Result<bool> {
+        let store = &self.merger.repo.store;
+        for file in store.changes(old, new)? {
+            let before = content(store, file.old)?;
+            let after = content(store, file.new)?;
+            let [removed, _] = changed_lines(&before, &after);
+            if removed.into_iter().any(is_significant) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+/// All that is known of a change that upstream took.
+struct Case<'a> {
+    taken: &'a Taken,
+    events: &'a [Event],
+    /// The result so far.
+    tree: Oid,
+    outcome: Outcome,
+    /// A later change of the topic takes back some of it, and upstream has that too.
+    is_superseded: bool,
+}
+
+impl Case<'_> {
+    /// Names the commit that did the gravest thing to the change.
+    fn fate(&self, base: Oid) -> Fate {
+        let gravest = self.events.iter().max_by_key(|event| (event.is_alteration_by_topic(), event.kind));
+        Fate { taken: self.taken.revision.commit, altered_by: gravest.map_or(base, |event| event.commit) }
+    }
+}

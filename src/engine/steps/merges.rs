@@ -1,0 +1,301 @@
+//! `merge`: git's tree, unless the topic has landed or upstream has undone it.
+
+use super::changes::{Reached, warning_for};
+use super::conflicts::Culprit;
+use super::place::outcome_of;
+use super::replay::{Pick, ends_of};
+use super::{Builder, Draft, Flow, Tip};
+use crate::change::{Change, Delta, Fate, Outcome, Verdict};
+use crate::engine::report::{StepReport, StepStatus};
+use crate::engine::warning::{Concern, Warning};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::TopicId;
+use crate::merge::Base;
+use crate::support::HashSet;
+use crate::support::key::Key;
+
+/// A commit to merge.
+pub struct Side<'a> {
+    /// `topic`, `recipe` or `base`.
+    pub kind: &'static str,
+    pub name: &'a str,
+    pub tip: Tip,
+    pub exclude: &'a [String],
+    /// The topic, if this is its branch, whose commits nothing has judged yet.
+    pub branch_of: Option<TopicId>,
+}
+
+/// A commit whose merge was left out, since it had landed.
+pub struct Landed {
+    tip: Oid,
+    /// It is a branch's own, and so is there for later runs too.
+    is_input: bool,
+}
+
+/// A merge that has been tried.
+struct Tried {
+    head: Tip,
+    /// `None` where there are several.
+    base: Option<Oid>,
+    theirs: Oid,
+    outcome: Outcome,
+    /// The commits that it brings.
+    picks: Vec<Pick>,
+}
+
+impl Builder<'_> {
+    pub(super) fn merge_bases(&mut self, ours: Oid, theirs: Oid) -> Result<Vec<Oid>> {
+        let repo = self.repo;
+        // Git would have recorded the merge of a landed branch, and start from there for the next.
+        let ours: Vec<_> = std::iter::once(ours).chain(self.landed.iter().map(|landed| landed.tip)).collect();
+        self.memo(Key::build("merge bases").with_all(&ours).with(theirs).finish(), || match ours[..] {
+            [only] => repo.merge_bases(only, &[theirs]),
+            _ => repo.merge_bases(theirs, &ours),
+        })
+    }
+
+    fn note_landed(&mut self, side: &Side<'_>) {
+        self.landed.push(Landed { tip: side.tip.commit, is_input: side.branch_of.is_some() });
+    }
+
+    /// Takes over the landed branches of a recipe that this one is built from.
+    pub(super) fn inherit_landed(&mut self, tips: &[Oid]) {
+        self.landed.extend(tips.iter().map(|&tip| Landed { tip, is_input: true }));
+    }
+
+    pub fn landed_tips(&self) -> Vec<Oid> {
+        self.landed.iter().filter(|landed| landed.is_input).map(|landed| landed.tip).collect()
+    }
+
+    pub(super) fn merge(&mut self, head: Tip, side: &Side<'_>, report: &mut StepReport) -> Flow<Tip> {
+        let store = &self.repo.store;
+        let bases = self.merge_bases(head.commit, side.tip.commit)?;
+        let base = match bases[..] {
+            [] => {
+                let message =
+                    format!("`{}` and `{}` have unrelated histories", side.name, self.timeline[0].0);
+                return Err(Error::failed(message)
+                    .help("use `apply` with `from=` to carry its commits over")
+                    .into());
+            }
+            [only] if only == side.tip.commit => return self.merge_again(head, side, report),
+            [only] => Base::Tree(store.tree_of(only)?),
+            _ => Base::Commits(&bases),
+        };
+        let before = if let Base::Tree(tree) = base { tree } else { head.tree };
+        let theirs = self.without_excluded(before, side.tip.tree, side.exclude)?;
+        let attempt = self.merge_trees(base, head.tree, theirs, side.name)?;
+        report.cached &= attempt.as_ref().is_ok_and(|placed| placed.cached);
+        if let Some(topic) = side.branch_of {
+            self.check_merged_part(head, topic, side, &bases, report)?;
+        }
+
+        // A recipe or base that merges cleanly is no single change, and a resolution is a decision.
+        let outcome =
+            outcome_of(&attempt, head.tree).filter(|_| side.branch_of.is_some() || attempt.is_err());
+        let mut picks = Vec::new();
+        if let Some(outcome) = outcome {
+            let commits = self.range(side.tip.commit, &bases);
+            picks = self
+                .if_known(commits)?
+                .map_or(Ok(Vec::new()), |commits| self.picks(&commits, side.exclude))?;
+            let base = Some(bases[0]).filter(|_| bases.len() == 1);
+            let tried = Tried { head, base, theirs, outcome, picks };
+            if self.has_landed(&tried, side, report)? {
+                self.note_landed(side);
+                return Ok(head);
+            }
+            picks = tried.picks;
+        }
+        let placed = match attempt {
+            Ok(placed) => placed,
+            Err(unsettled) => {
+                return Err(self.conflict(*unsettled, head, &Culprit::of_merge(side.name, &picks), report));
+            }
+        };
+        // A resolution that keeps our side still has to record the merge.
+        if placed.tree == head.tree && placed.resolutions.is_empty() {
+            self.note_landed(side);
+            report.is_empty = matches!(base, Base::Tree(tree) if tree == theirs);
+            return Ok(head);
+        }
+        report.resolutions.extend(placed.resolutions);
+        Ok(self.commit(&Draft::merge(side.kind, side.name), placed.tree, &[head, side.tip])?)
+    }
+
+    /// Whether a merge that would alter something or conflict is to be left out: upstream took all
+    /// that it brings, at once or commit by commit.
+    fn has_landed(&mut self, tried: &Tried, side: &Side<'_>, report: &mut StepReport) -> Result<bool> {
+        let store = &self.repo.store;
+        let Some(base) = tried.base else { return Ok(false) };
+        let before = store.tree_of(base)?;
+        let whole = Change::of_trees(Delta { before, after: tried.theirs, fork: Some(base), ancestor: None });
+        let verdict = if whole.is_empty() {
+            Verdict::New
+        } else {
+            self.judge(&[whole], &[tried.head.commit], tried.outcome)?.verdict
+        };
+        let is_unchanged = matches!(tried.outcome, Outcome::Unchanged);
+        if let Verdict::Reworked(fate) = verdict
+            && !self.may_stand_for(tried, &[fate])?
+        {
+            return Ok(false);
+        }
+        if verdict != Verdict::New && !is_unchanged {
+            report.note_fate(verdict.fate());
+            report.warnings.extend(warning_for(verdict, side.name));
+            return Ok(verdict.has_landed());
+        }
+        if tried.picks.len() < 2 || side.branch_of.is_none() && tried.picks.len() > MOST_OF_A_JOIN {
+            return Ok(false);
+        }
+        let mut is_any_taken = false;
+        for pick in &tried.picks {
+            is_any_taken = is_any_taken
+                || self.with_history(|judge| judge.is_taken(&pick.change()))?.flatten() == Some(true);
+        }
+        if !is_any_taken {
+            return Ok(false);
+        }
+        self.compare_with_replay(tried, side, report)
+    }
+
+    /// Upstream has some of the commits, and a merge sees only their sum. A replay judges each.
+    fn compare_with_replay(
+        &mut self,
+        tried: &Tried,
+        side: &Side<'_>,
+        report: &mut StepReport,
+    ) -> Result<bool> {
+        let items: Vec<_> = tried.picks.iter().map(Pick::item).collect();
+        let needed = self.needed.len();
+        let mut replay = StepReport::default();
+        let reached = self.try_items(tried.head, side.name, &items, &mut replay)?;
+        self.spare.extend(self.needed.drain(needed..));
+        // A merge among the commits may have changes of its own.
+        let is_all = ends_of(&tried.picks).is_some_and(|[_, after]| after == side.tip.tree);
+        let replayed = match reached {
+            Reached::End(tip) if is_all && replay.resolutions.is_empty() => Some(tip),
+            _ => None,
+        };
+        let merged = match tried.outcome {
+            Outcome::Unchanged | Outcome::Unsure => Some(tried.head.tree),
+            Outcome::Clean(tree, _) => Some(tree),
+            Outcome::Conflict => None,
+        };
+        let fates: Vec<_> = replay.changes.iter().filter_map(|change| change.fate()).collect();
+        if replayed == Some(tried.head)
+            && merged != Some(tried.head.tree)
+            && self.may_stand_for(tried, &fates)?
+        {
+            report.note_fate(fates.first().copied());
+            report.warnings.append(&mut replay.warnings);
+            return Ok(true);
+        }
+        if merged != Some(tried.head.tree) {
+            report
+                .warnings
+                .extend(replay.warnings.into_iter().filter(|warning| warning.concern != Concern::Reworked));
+        }
+        if let Some((replayed, merged)) =
+            replayed.zip(merged).filter(|(replayed, merged)| replayed.tree != *merged)
+        {
+            let paths: Vec<_> = self
+                .repo
+                .store
+                .changes(replayed.tree, merged)?
+                .iter()
+                .map(|file| file.path.to_string())
+                .collect();
+            report.warnings.push(Warning::other(format_args!(
+                "upstream has some commits of {}, so its merge differs from its replay in {}; `apply` it, or rebase it",
+                side.name,
+                crate::support::text::some_of(&paths)
+            )));
+        }
+        Ok(false)
+    }
+
+    /// A commit that changes other files as well is a piece of work of its own. Where the merge
+    /// conflicts with it, that is as in git.
+    fn may_stand_for(&self, tried: &Tried, fates: &[Fate]) -> Result<bool> {
+        let store = &self.repo.store;
+        if !matches!(tried.outcome, Outcome::Conflict) {
+            return Ok(true);
+        }
+        let mut own = HashSet::default();
+        let whole = [store.tree_of(tried.base)?, tried.theirs];
+        for [before, after] in tried.picks.iter().map(|pick| [pick.before, pick.commit.tree]).chain([whole]) {
+            own.extend(store.changes(before, after)?.into_iter().map(|file| file.path));
+        }
+        for fate in fates {
+            let commit = store.commit(fate.taken)?;
+            if !store
+                .changes(store.tree_of(commit.parent())?, commit.tree)?
+                .iter()
+                .all(|file| own.contains(&file.path))
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The commits of a branch that the history has already, as they are.
+    fn merged_part(&mut self, topic: TopicId, side: &Side<'_>, bases: &[Oid]) -> Result<Vec<Pick>> {
+        let line = self.own_line(topic, side.tip.commit, self.timeline[0].1);
+        let mut line = self.if_known(line)?.unwrap_or_default();
+        line.truncate(line.iter().rposition(|commit| bases.contains(commit)).map_or(0, |last| last + 1));
+        let mut picks = self.picks(&line, side.exclude)?;
+        picks.iter_mut().for_each(|pick| pick.is_ancestor = true);
+        Ok(picks)
+    }
+
+    /// Git takes a commit that was once merged to be there for good.
+    fn check_merged_part(
+        &mut self,
+        head: Tip,
+        topic: TopicId,
+        side: &Side<'_>,
+        bases: &[Oid],
+        report: &mut StepReport,
+    ) -> Result<()> {
+        let picks = self.merged_part(topic, side, bases)?;
+        let changes: Vec<_> = picks.iter().map(Pick::change).collect();
+        self.warn_of_undone(head, side.name, &picks, &changes, report)
+    }
+
+    /// Merges a commit that the history has already. Of a branch, what has been undone goes in anew.
+    fn merge_again(&mut self, head: Tip, side: &Side<'_>, report: &mut StepReport) -> Flow<Tip> {
+        let Some(topic) =
+            side.branch_of.filter(|_| self.landed.iter().all(|landed| landed.tip != side.tip.commit))
+        else {
+            return Ok(head);
+        };
+        let picks = self.merged_part(topic, side, &[side.tip.commit])?;
+        if picks.is_empty() {
+            self.check_fast_forwarded(head, topic, side.tip.commit, report)?;
+            return Ok(head);
+        }
+        let needed = self.needed.len();
+        let replayed = self.replay(head, topic, &picks, report);
+        let changes = std::mem::take(&mut report.changes);
+        report.note_fate(
+            changes
+                .iter()
+                .filter(|change| change.status != StepStatus::Landed)
+                .chain(&changes)
+                .find_map(|change| change.fate()),
+        );
+        let tree = replayed?.tree;
+        self.supersede(needed, head.tree, tree)?;
+        if tree == head.tree {
+            return Ok(head);
+        }
+        Ok(self.commit(&Draft::merge(side.kind, side.name), tree, &[head, side.tip])?)
+    }
+}
+
+/// A base or recipe with more commits than this is not compared with upstream one by one.
+const MOST_OF_A_JOIN: usize = 32;

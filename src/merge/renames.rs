@@ -1,0 +1,129 @@
+//! Finds a file again under another name.
+
+use std::cmp::Reverse;
+
+use bstr::{BString, ByteSlice};
+
+use super::diffing::content;
+use crate::error::Result;
+use crate::git::{Change, Entry, Oid, Store};
+use crate::support::HashSet;
+use crate::support::text::{common_prefix, is_significant};
+
+/// How many files are read in search of one, the likeliest first.
+const MOST_READ: usize = 1000;
+
+/// A file, by its path.
+pub type Found = (BString, Entry);
+
+fn lines_of(text: &[u8]) -> HashSet<&[u8]> {
+    text.lines().filter(|line| is_significant(line)).map(<[u8]>::trim_ascii).collect()
+}
+
+fn file_name(path: &[u8]) -> &[u8] {
+    path.rsplit_str("/").next().unwrap_or_default()
+}
+
+fn extension(path: &[u8]) -> Option<&[u8]> {
+    file_name(path).rsplit_once_str(".").map(|(_, extension)| extension)
+}
+
+fn added(changes: &[Change]) -> Vec<Found> {
+    let additions = changes.iter().filter(|change| change.old.is_none());
+    additions.filter_map(|change| Some((change.path.clone(), change.new?))).collect()
+}
+
+/// The file with the highest `score`, of those that have one.
+fn best(
+    store: &Store,
+    mut files: Vec<Found>,
+    path: &[u8],
+    score: impl Fn(&[u8]) -> Option<usize>,
+) -> Result<Option<Found>> {
+    files.retain(|(_, entry)| entry.mode.is_regular());
+    files.sort_by_key(|(other, _)| {
+        (
+            file_name(other) != file_name(path),
+            extension(other) != extension(path),
+            Reverse(common_prefix(other, path)),
+        )
+    });
+    files.truncate(MOST_READ);
+    store.require(files.iter().map(|(_, entry)| entry.id))?;
+    let mut best: Option<(usize, Found)> = None;
+    for file in files {
+        if let Some(score) = score(&store.blob(file.1.id)?)
+            && best.as_ref().is_none_or(|(highest, _)| score > *highest)
+        {
+            best = Some((score, file));
+        }
+    }
+    Ok(best.map(|(_, file)| file))
+}
+
+/// The file that shares the most lines with `text`, if those are half the lines of each.
+fn most_alike(store: &Store, files: Vec<Found>, path: &[u8], text: &[u8]) -> Result<Option<Found>> {
+    let lines = lines_of(text);
+    if lines.is_empty() {
+        return Ok(None);
+    }
+    best(store, files, path, |other| {
+        let other = lines_of(other);
+        let shared = lines.intersection(&other).count();
+        (shared * 2 >= lines.len().max(other.len())).then_some(shared)
+    })
+}
+
+/// What the file `old`, which `changes` remove from `path`, has become.
+pub fn new_name(store: &Store, changes: &[Change], path: &[u8], old: Entry) -> Result<Option<Found>> {
+    let files = added(changes);
+    let same = files.iter().filter(|(_, entry)| entry.id == old.id);
+    if let Some(same) = same.min_by_key(|(other, _)| file_name(other) != file_name(path)) {
+        return Ok(Some(same.clone()));
+    }
+    if files.is_empty() || !old.mode.is_regular() {
+        return Ok(None);
+    }
+    most_alike(store, files, path, &store.blob(old.id)?)
+}
+
+/// The file of `tree` that was at `path`, by the digits of its id or by its text.
+pub fn namesake(
+    store: &Store,
+    tree: Oid,
+    path: &[u8],
+    digits: Option<&str>,
+    text: &[u8],
+) -> Result<Option<Found>> {
+    let files = added(&store.changes(Oid::EMPTY_TREE, tree)?);
+    // All empty files are the same.
+    let digits = digits.filter(|digits| !"e69de29bb2d1d6434b8b29ae775ad8c2e48c5391".starts_with(digits));
+    if let Some(digits) = digits
+        && let Some(same) = files.iter().find(|(_, entry)| entry.id.to_string().starts_with(digits))
+    {
+        return Ok(Some(same.clone()));
+    }
+    most_alike(store, files, path, text)
+}
+
+/// The file of `tree` that has two thirds of `excerpt`, which is from a file that was at `path`,
+/// and that did not have them in the tree `since`.
+pub fn holder(
+    store: &Store,
+    [since, tree]: [Oid; 2],
+    path: &[u8],
+    excerpt: &[u8],
+) -> Result<Option<BString>> {
+    let lines = lines_of(excerpt);
+    if lines.is_empty() {
+        return Ok(None);
+    }
+    let score = |text: &[u8]| {
+        let shared: HashSet<_> = text.lines().filter_map(|line| lines.get(line.trim_ascii())).collect();
+        (shared.len() * 3 >= lines.len() * 2).then_some(shared.len())
+    };
+    let files = store.changes(since, tree)?.into_iter().filter_map(|file| Some((file.path, file.new?)));
+    let Some((found, _)) = best(store, files.collect(), path, score)? else { return Ok(None) };
+    let earlier = content(store, Entry::leaf(store.entry_at(since, &found)?))?;
+    Ok(score(&earlier).is_none().then_some(found))
+}
