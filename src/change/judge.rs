@@ -7,19 +7,21 @@
 //! | One did, and it has been undone, or a topic has altered it. | [`Verdict::Undone`], [`Verdict::Altered`] |
 //! | One did, and upstream has reworked or moved those lines. | [`Verdict::Reworked`] |
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::history::{Bounds, Depth, History, REACH, Upstream};
-use super::presence::{is_there, merged};
+use super::presence::{is_there, merged, unwound};
 use super::search::{self, Memory, Sum, Taken};
-use super::trail::{self, Event, Kind};
+use super::trail::{self, Event, Kind, Story};
 use super::way::Way;
 use super::{Change, Form};
 use crate::diff::changed_lines;
 use crate::error::Result;
-use crate::git::{Commit, Oid, Revision};
+use crate::git::{Commit, Oid, Revision, Store};
 use crate::merge::diffing::content;
 use crate::merge::{Fit, Merger};
+use crate::support::HashSet;
 use crate::support::cores::Cores;
 use crate::support::key::Key;
 use crate::support::text::is_significant;
@@ -111,6 +113,38 @@ pub fn outcome_of(merger: Merger<'_>, run: &[Change<'_>], tree: Oid) -> Result<O
     })
 }
 
+/// The changes soon after the one at `index` that have a file in common with it.
+fn follow_ups(store: &Store, changes: &[Change<'_>], index: usize) -> Result<Vec<usize>> {
+    let own = changes[index].paths(store)?;
+    let mut found = Vec::new();
+    for (at, later) in changes.iter().enumerate().skip(index + 1).take(LONGEST_RUN) {
+        if later.paths(store)?.iter().any(|path| own.contains(path)) {
+            found.push(at);
+        }
+    }
+    Ok(found)
+}
+
+/// The runs of `count` changes, around the last of `heads`, that upstream may have squashed. The
+/// longest come first.
+fn squashes(count: usize, heads: &[Oid], follow_ups: &[usize]) -> Vec<Range<usize>> {
+    let index = heads.len() - 1;
+    // A run starts here, or with the changes just before that were left out, or with the topic.
+    let left_out = heads.iter().rev().take(LONGEST_RUN).take_while(|head| **head == heads[index]).count();
+    let mut runs = Vec::new();
+    for start in [index, index + 1 - left_out, 0] {
+        for end in follow_ups.iter().map(|at| at + 1).chain([index + 1, count]) {
+            let is_short = end - start <= LONGEST_RUN;
+            if end - start > 1 && (is_short || start == 0 && end == count && index < LONGEST_RUN) {
+                runs.push(start..end);
+            }
+        }
+    }
+    runs.sort_by_key(|run| (Reverse(run.len()), run.start));
+    runs.dedup();
+    runs
+}
+
 impl Judge<'_> {
     /// Judges one of a topic's `changes`. `heads` has the result so far in front of each change up
     /// to that one, and `outcome` is what putting it into the last gives.
@@ -125,17 +159,19 @@ impl Judge<'_> {
             return Ok(alone(self.by_history(changes, index..index + 1, heads[index], Some(outcome))?));
         }
         let is_new = matches!(outcome, Outcome::Clean(..)) && changes[index].ancestor().is_none();
-        let runs = if is_new && index > 0 { Vec::new() } else { self.runs(changes, heads, is_new)? };
-        for run in runs.iter().filter(|_| !is_new) {
-            if is_there(self.merger, &changes[run.clone()], store.tree_of(heads[run.start])?)? {
-                return Ok(Ruling { verdict: Verdict::Present, changes: run.clone() });
+        let mut runs = Vec::new();
+        if changes.len() > 1 && (!is_new || index == 0 && self.is_touched(&changes[0])?) {
+            let follow_ups = follow_ups(store, changes, index)?;
+            if !is_new && let Some(run) = self.present_run(changes, heads, &follow_ups)? {
+                return Ok(Ruling { verdict: Verdict::Present, changes: run });
             }
+            runs = squashes(changes.len(), heads, &follow_ups);
         }
         let verdict = self.by_history(changes, index..index + 1, heads[index], Some(outcome))?;
         if verdict != Verdict::New {
             return Ok(alone(verdict));
         }
-        for run in runs.into_iter().rev() {
+        for run in runs {
             let verdict = self.by_history(changes, run.clone(), heads[run.start], None)?;
             if verdict != Verdict::New {
                 return Ok(Ruling { verdict, changes: run });
@@ -153,34 +189,29 @@ impl Judge<'_> {
         })
     }
 
-    /// The runs of changes around the last of `heads` that upstream may have as one, the shortest
-    /// first. A change that has no file in common with that one has no bearing on it.
-    fn runs(&self, changes: &[Change<'_>], heads: &[Oid], is_new: bool) -> Result<Vec<Range<usize>>> {
-        let store = &self.merger.repo.store;
+    /// The changes up to the last of `heads` that are there already, beneath their follow-ups.
+    /// Those may be all from the topic's start, if its first ones have just gone in again.
+    fn present_run(
+        &self,
+        changes: &[Change<'_>],
+        heads: &[Oid],
+        follow_ups: &[usize],
+    ) -> Result<Option<Range<usize>>> {
         let index = heads.len() - 1;
-        if changes.len() < 2 || is_new && !self.is_touched(&changes[index])? {
-            return Ok(Vec::new());
+        let follow_ups: Vec<_> = follow_ups.iter().map(|&at| changes[at]).collect();
+        let mut starts = vec![index];
+        if heads[0] != heads[index] && index < LONGEST_RUN {
+            starts.push(0);
         }
-        let own = changes[index].paths(store)?;
-        let mut ends = vec![index + 1];
-        for (at, later) in changes.iter().enumerate().skip(index + 1).take(LONGEST_RUN) {
-            if later.paths(store)?.iter().any(|path| own.contains(path)) {
-                ends.push(at + 1);
+        for start in starts {
+            let tree = self.merger.repo.store.tree_of(heads[start])?;
+            let beneath = unwound(self.merger, &follow_ups, tree)?;
+            if (beneath != tree || start < index) && is_there(self.merger, &changes[start..=index], beneath)?
+            {
+                return Ok(Some(start..index + 1));
             }
         }
-        ends.push(changes.len());
-        ends.dedup();
-        // A run starts here, or with the changes just before that were left out, or with the topic.
-        let left_out = heads.iter().rev().take(LONGEST_RUN).take_while(|head| **head == heads[index]).count();
-        let mut starts = vec![index, index + 1 - left_out, 0];
-        starts.dedup();
-        let mut runs: Vec<_> =
-            starts.iter().flat_map(|&start| ends.iter().map(move |&end| start..end)).collect();
-        runs.retain(|run| {
-            run.len() > 1 && (run.len() <= 2 * LONGEST_RUN || index < LONGEST_RUN && run.start == 0)
-        });
-        runs.sort_by_key(Range::len);
-        Ok(runs)
+        Ok(None)
     }
 
     /// Whether the history changes any file of `change` at all.
@@ -297,14 +328,19 @@ impl Judge<'_> {
         }
         let is_upstreams = history.stretch.position(taken.revision.commit).is_some();
         let way = Way::new(repo, &history, &taken, self.base, head);
-        let mut events = trail::follow(&repo.store, &way, &taken)?;
+        let Story { mut events, lines } = trail::follow(&repo.store, &way, &taken)?;
         // The topic that brought the commit in was built on it, and knew what it altered.
         events.iter_mut().for_each(|event| event.is_topic &= is_upstreams);
         let is_superseded = match outcome {
-            Outcome::Clean(..) if first.ancestor().is_none() => false,
+            // It goes in and is taken back again, as long as that doubles nothing.
+            Outcome::Clean(..)
+                if first.ancestor().is_none() && events.iter().all(|it| it.kind != Kind::Moved) =>
+            {
+                false
+            }
             _ => self.excuse_own_follow_ups(&mut events, &changes[run.end..])?,
         };
-        let case = Case { taken: &taken, events: &events, tree, outcome, is_superseded };
+        let case = Case { taken: &taken, events: &events, lines: &lines, tree, outcome, is_superseded };
         let verdict = self.decide(&case, matches!(first.form, Form::Patch(_)))?;
         // Only a run's own commits can show that nothing is left of what it takes back.
         let is_unproved = verdict == Verdict::Present && run.len() > 1;
@@ -347,11 +383,12 @@ impl Judge<'_> {
             Outcome::Unchanged | Outcome::Unsure => Some(tree),
             Outcome::Conflict => None,
         };
-        let has_moved = events.iter().any(|event| event.kind == Kind::Moved);
         if let Some(new) = three_way.filter(|&new| new != tree && !case.is_superseded) {
-            // If it would remove lines again, the old code is back.
-            let is_elsewhere = has_moved && !self.removes_lines(tree, new)?;
-            return Ok(if is_elsewhere { Verdict::Reworked(fate) } else { Verdict::Undone(fate) });
+            return Ok(if self.would_double(case, new)? {
+                Verdict::Reworked(fate)
+            } else {
+                Verdict::Undone(fate)
+            });
         }
         let distance = |fit: Fit| (fit.fuzz, fit.offset.unsigned_abs());
         Ok(match outcome {
@@ -364,17 +401,26 @@ impl Judge<'_> {
         })
     }
 
-    fn removes_lines(&self, old: Oid, new: Oid) -> Result<bool> {
+    /// Whether a clean merge that gives `new` only adds lines which have been put down elsewhere.
+    fn would_double(&self, case: &Case<'_>, new: Oid) -> Result<bool> {
         let store = &self.merger.repo.store;
-        for file in store.changes(old, new)? {
+        let mut added = 0;
+        let mut alive = 0;
+        for file in store.changes(case.tree, new)? {
             let before = content(store, file.old)?;
             let after = content(store, file.new)?;
-            let [removed, _] = changed_lines(&before, &after);
+            let [removed, lines] = changed_lines(&before, &after);
+            // The old code is back.
             if removed.into_iter().any(is_significant) {
-                return Ok(true);
+                return Ok(false);
+            }
+            for line in lines.into_iter().filter(|line| is_significant(line)) {
+                added += 1;
+                alive += usize::from(case.lines.contains(line.trim_ascii()));
             }
         }
-        Ok(false)
+        // Where it was the code around them that moved, no commit has touched them.
+        Ok(alive * 2 > added || case.events.iter().any(|event| event.kind == Kind::Moved))
     }
 }
 
@@ -382,6 +428,7 @@ impl Judge<'_> {
 struct Case<'a> {
     taken: &'a Taken,
     events: &'a [Event],
+    lines: &'a HashSet<Vec<u8>>,
     /// The result so far.
     tree: Oid,
     outcome: Outcome,

@@ -12,6 +12,7 @@
 mod history;
 mod judge;
 mod mark;
+mod needles;
 mod older;
 mod presence;
 mod search;

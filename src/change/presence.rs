@@ -21,6 +21,16 @@ pub fn is_there(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Re
     has(merger, first, tree)
 }
 
+/// `tree` without those of `changes` that it has, which are taken out from the last to the first.
+pub(super) fn unwound(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Result<Oid> {
+    for change in changes.iter().rev() {
+        if has(merger, change, tree)? {
+            tree = without(merger, change, tree)?.unwrap_or(tree);
+        }
+    }
+    Ok(tree)
+}
+
 fn has(merger: Merger<'_>, change: &Change<'_>, tree: Oid) -> Result<bool> {
     match change.form {
         Form::Trees(Delta { before, after, .. }) => {

@@ -5,9 +5,9 @@
 //! its parent.
 
 use bstr::{BString, ByteSlice};
-use memchr::memmem::Finder;
 
 use super::history::{History, Touch};
+use super::needles::Needles;
 use super::presence::{fitting, merged};
 use super::{Change, Form};
 use crate::error::Result;
@@ -16,12 +16,11 @@ use crate::merge::diffing::{content, growth};
 use crate::merge::{Fit, Merger, PatchJob, Patcher, ThreeWay, renames};
 use crate::patch::{Role, names};
 use crate::support::key::Key;
-use crate::support::text::common_prefix;
 
 /// More paths than this hardly narrow a search, and each may be in a folder that is not read yet.
 const PATHS_ASKED: usize = 3;
-/// How many lines of a change are tried as its needle.
-const NEEDLES_TRIED: usize = 6;
+/// So few versions of a file are read sooner than the history of another folder.
+const FEW_TOUCHES: usize = 16;
 
 /// Keeps which searches found nothing, as nearly all do.
 pub trait Memory {
@@ -109,18 +108,14 @@ impl<'a> Sum<'a> {
         files
     }
 
-    /// A text of which the change alters the number of occurrences in one of its files.
-    fn needle(&self, store: &Store, names: &[BString]) -> Result<Option<Vec<u8>>> {
+    /// For one of its files.
+    fn needles(&self, store: &Store, names: &[BString]) -> Result<Option<Needles>> {
         match self {
             Self::Trees { files, .. } => {
                 let Some(file) = files.iter().find(|file| names.contains(&file.path)) else {
                     return Ok(None);
                 };
-                let old = content(store, file.old)?;
-                let new = content(store, file.new)?;
-                let start = old[..common_prefix(&old, &new)].rfind_byte(b'\n').map_or(0, |end| end + 1);
-                let lines = [&new, &old].map(|text| text[start..].lines().take(NEEDLES_TRIED));
-                Ok(longest_that_differs(lines.into_iter().flatten().collect(), &old, &new))
+                Ok(Needles::of(&content(store, file.old)?, &content(store, file.new)?))
             }
             Self::Patches(jobs) => {
                 let mut removed = Vec::new();
@@ -140,8 +135,7 @@ impl<'a> Sum<'a> {
                         }
                     }
                 }
-                let lines = [&added, &removed].map(|text| text.lines().take(NEEDLES_TRIED));
-                Ok(longest_that_differs(lines.into_iter().flatten().collect(), &removed, &added))
+                Ok(Needles::of(&removed, &added))
             }
         }
     }
@@ -162,16 +156,6 @@ fn continued(store: &Store, tree: Oid, before: Oid, after: Oid) -> Result<Option
     store.edit(tree, &edits).map(Some)
 }
 
-fn longest_that_differs(mut lines: Vec<&[u8]>, old: &[u8], new: &[u8]) -> Option<Vec<u8>> {
-    lines.retain(|line| !line.is_empty());
-    lines.sort_by_key(|line| std::cmp::Reverse(line.len()));
-    lines.into_iter().find(|line| occurrences_differ(&Finder::new(line), old, new)).map(<[u8]>::to_vec)
-}
-
-fn occurrences_differ(needle: &Finder<'_>, old: &[u8], new: &[u8]) -> bool {
-    needle.find_iter(old).count() != needle.find_iter(new).count()
-}
-
 /// The newest commit that made the change.
 pub(super) fn find(merger: Merger<'_>, history: &History<'_>, sum: &Sum<'_>) -> Result<Option<Taken>> {
     for at in candidates(history, sum)? {
@@ -184,36 +168,51 @@ pub(super) fn find(merger: Merger<'_>, history: &History<'_>, sum: &Sum<'_>) -> 
 
 /// The revisions that pass the first two tests, the newest first.
 fn candidates(history: &History<'_>, sum: &Sum<'_>) -> Result<Vec<usize>> {
-    let store = history.store;
     let files = sum.some_files();
     let mut candidates: Option<Vec<usize>> = None;
-    let mut touches_by_file = Vec::new();
-    for names in &files {
+    let mut unread = Vec::new();
+    for (number, names) in files.iter().enumerate() {
         let touches = touches_of(history, sum, names)?;
         let mut found: Vec<_> = touches.iter().map(|touch| touch.at).collect();
         found.retain(|at| candidates.as_ref().is_none_or(|earlier| earlier.binary_search(at).is_ok()));
+        unread.push((names, touches));
+        if found.len() <= FEW_TOUCHES || number + 1 == files.len() {
+            for (names, touches) in unread.drain(..) {
+                found = with_needles(history, sum, names, touches, found)?;
+            }
+        }
         if found.is_empty() {
             return Ok(found);
         }
         candidates = Some(found);
-        touches_by_file.push(touches);
     }
-    let candidates = candidates.unwrap_or_default();
-    for (names, mut touches) in files.iter().zip(touches_by_file) {
-        let Some(needle) = sum.needle(store, names)? else { continue };
-        let needle = Finder::new(&needle);
-        touches.retain(|touch| candidates.binary_search(&touch.at).is_ok());
-        store.require(touches.iter().flat_map(Touch::blobs))?;
-        let mut found = Vec::new();
-        for touch in touches {
-            let new = content(store, touch.new)?;
-            if occurrences_differ(&needle, &content(store, touch.old)?, &new) {
-                found.push(touch.at);
-            }
+    Ok(candidates.unwrap_or_default())
+}
+
+/// Those of `candidates` that pass the second test for one file.
+fn with_needles(
+    history: &History<'_>,
+    sum: &Sum<'_>,
+    names: &[BString],
+    mut touches: Vec<Touch>,
+    candidates: Vec<usize>,
+) -> Result<Vec<usize>> {
+    let store = history.store;
+    if candidates.is_empty() {
+        return Ok(candidates);
+    }
+    let Some(needles) = sum.needles(store, names)? else { return Ok(candidates) };
+    touches.retain(|touch| candidates.binary_search(&touch.at).is_ok());
+    store.require(touches.iter().flat_map(Touch::blobs))?;
+    let mut found = Vec::new();
+    for touch in touches {
+        let new = content(store, touch.new)?;
+        if needles.are_in(&content(store, touch.old)?, &new) {
+            found.push(touch.at);
         }
-        return Ok(found);
     }
-    Ok(candidates)
+    found.dedup();
+    Ok(found)
 }
 
 /// The commits other than merges that change a file, the newest first. A commit goes along when

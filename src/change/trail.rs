@@ -109,11 +109,25 @@ struct Destination {
     found: HashSet<Vec<u8>>,
 }
 
-/// The gravest event of each edit that had one, and each alteration by a topic.
-pub(super) fn follow(store: &Store, way: &Way<'_>, taken: &Taken) -> Result<Vec<Event>> {
+/// What has become of a change.
+pub(super) struct Story {
+    /// The gravest event of each edit that had one, and each alteration by a topic.
+    pub events: Vec<Event>,
+    /// Its lines as they are now, without their indentation.
+    pub lines: HashSet<Vec<u8>>,
+}
+
+pub(super) fn follow(store: &Store, way: &Way<'_>, taken: &Taken) -> Result<Story> {
     let trails = trails(store, &store.changes(taken.revision.before, taken.applied)?)?;
     let size: usize = trails.iter().flat_map(|trail| &trail.edits).map(Followed::size).sum();
-    let mut follower = Follower { store, way, pending: trails, done: Vec::new(), events: Vec::new() };
+    let mut follower = Follower {
+        store,
+        way,
+        pending: trails,
+        done: Vec::new(),
+        events: Vec::new(),
+        lines: HashSet::default(),
+    };
     while let Some(trail) = follower.pending.pop() {
         follower.follow(trail)?;
     }
@@ -128,7 +142,7 @@ pub(super) fn follow(store: &Store, way: &Way<'_>, taken: &Taken) -> Result<Vec<
         }
         events.push(event);
     }
-    Ok(events)
+    Ok(Story { events, lines: follower.lines })
 }
 
 fn text_of(store: &Store, entry: Option<Entry>) -> Result<Option<Bytes>> {
@@ -215,6 +229,7 @@ struct Follower<'a> {
     way: &'a Way<'a>,
     pending: Vec<Trail>,
     done: Vec<Followed>,
+    lines: HashSet<Vec<u8>>,
     events: Vec<Event>,
 }
 
@@ -261,6 +276,15 @@ impl Follower<'_> {
             if let Some((path, _)) = renamed {
                 self.pending.push(Trail { path, ..trail });
                 return Ok(());
+            }
+        }
+        let text = text_of(store, trail.entry)?.unwrap_or_default();
+        let text = Lines::new(&text);
+        for edit in &trail.edits {
+            if let What::Lines(mark) = &edit.what {
+                self.lines.extend(
+                    mark.lines.iter().filter_map(|&at| text.get(at)).map(|line| line.trim_ascii().to_vec()),
+                );
             }
         }
         self.done.append(&mut trail.edits);

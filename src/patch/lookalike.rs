@@ -29,7 +29,7 @@ fn indentation(line: &[u8]) -> usize {
 fn opens_block(line: &[u8]) -> bool {
     let line = line.trim_ascii();
     line.first().is_some_and(|first| first.is_ascii_alphabetic() || *first == b'_')
-        && line.find_byteset("({").is_some()
+        && (line.contains(&b'(') || line.ends_with(b"{") && line.fields().count() > 2)
         && !line.ends_with(b";")
 }
 
