@@ -36,7 +36,9 @@ fn has(merger: Merger<'_>, change: &Change<'_>, tree: Oid) -> Result<bool> {
         Form::Trees(Delta { before, after, .. }) => {
             // The first test is cheap, and nearly always says no.
             let files = merger.repo.store.changes(before, after)?;
-            Ok(merger.contains(tree, &files)? && merger.adds_nothing(before, tree, after)?)
+            Ok(merger.contains(tree, &files)?
+                && merger.adds_nothing(before, tree, after)?
+                && !merger.goes_astray(before, tree, after)?)
         }
         Form::Patch(job) => {
             let patched = fitting(Patcher::new(merger.repo).put_in(tree, job, ThreeWay::Refute))?;

@@ -211,7 +211,7 @@ impl FilePatch<'_> {
         let Some([base, theirs]) = self.on_own_blob()? else { return Ok(None) };
         let old = store.blob(ours.id)?;
         match text::merge(&store.blob(base)?, &old, &store.blob(theirs)?) {
-            Some(merged) => diffing::entry(store, mode, Some((ours.id, old.len())), merged),
+            Some(merged) => diffing::entry(store, mode, Some((ours.id, old.len())), merged.text),
             None => Ok(None),
         }
     }

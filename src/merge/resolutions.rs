@@ -76,7 +76,7 @@ impl Resolutions {
         let (mut tree, mut used) = (conflict.neutral(store)?, Vec::new());
         for rivals in candidates.chunk_by(|a, b| a.clashes == b.clashes) {
             let Some(rest) = without(&open, &rivals[0].clashes) else { continue };
-            match choose(store, tree, rivals, step.topic)? {
+            match choose(store, tree, rivals, step)? {
                 Choice::Resolved(resolved, chosen) => {
                     (tree, open) = (resolved, rest);
                     used.extend(chosen);
@@ -95,14 +95,19 @@ impl Resolutions {
     }
 }
 
-/// Of several resolutions for one thing, prefers one that was made on these very files, then one
-/// that was made for this topic. If that leaves different results, it does not guess.
-fn choose<'a>(store: &Store, tree: Oid, rivals: &[&'a Resolution], topic: &str) -> Result<Choice<'a>> {
+/// Of several resolutions for one thing, prefers one from this repository, then one that was made on
+/// these very files, then one for this topic.
+/// If that leaves different results, it does not guess.
+fn choose<'a>(store: &Store, tree: Oid, rivals: &[&'a Resolution], step: Step<'_>) -> Result<Choice<'a>> {
     let mut results = Vec::new();
     for &rival in rivals {
-        results.extend(
-            rival.apply(store, tree)?.map(|(tree, exact)| ((exact, rival.topic == topic), tree, rival)),
-        );
+        results.extend(rival.apply(store, tree)?.map(|(tree, exact)| {
+            (
+                (rival.repo().is_none_or(|repo| repo == step.repo), exact, rival.topic == step.topic),
+                tree,
+                rival,
+            )
+        }));
     }
     let best = results.iter().map(|(rank, ..)| *rank).max();
     results.retain(|(rank, ..)| Some(*rank) == best);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::diff::{Diff, Differ, Edit, Lines};
+use crate::patch::lookalike;
 use crate::support::rewrite::Rewrite;
 
 /// Edits of both sides that overlap or touch, and the lines that each version has there.
@@ -40,15 +41,24 @@ fn regions(sides: [&[Edit]; 2]) -> Vec<Region> {
     regions
 }
 
-/// The merged text as a rewrite of `ours`, if git is sure to give exactly that without a conflict.
-pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Rewrite> {
+pub struct Merged {
+    /// As a rewrite of ours.
+    pub text: Rewrite,
+    /// One of their edits has gone to a twin of its function.
+    pub is_astray: bool,
+}
+
+/// The merged text, if git is sure to give exactly that without a conflict.
+pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Merged> {
     let differ = Differ::new(base);
     let [our, their] = [ours, theirs].map(|side| differ.diff(side));
     (our.as_git && their.as_git).then_some(())?;
     let mut out = Rewrite::with_capacity(ours.len() + theirs.len().saturating_sub(base.len()));
     let mut done = 0;
+    let mut is_astray = false;
     for region in regions([&our.edits, &their.edits]).into_iter().filter(|region| region.edits[1] > 0) {
         let [mine, yours] = region.sides;
+        is_astray = is_astray || lookalike::is_in_twin(&differ.old, region.base.start, &our.new, mine.start);
         if region.edits[0] == 0 {
             out.keep(ours, our.new.bytes(done..mine.start));
             out.insert(their.new.text(yours));
@@ -58,7 +68,7 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Rewrite> {
         }
     }
     out.keep(ours, our.new.bytes(done..our.new.len()));
-    Some(out)
+    Some(Merged { text: out, is_astray })
 }
 
 /// Whether `ours` has edited every place that `theirs` has, and has their text there.

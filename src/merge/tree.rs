@@ -40,7 +40,13 @@ pub struct Merger<'a> {
 pub struct MergeMemo {
     attributes: Attributes,
     /// Merges of three blobs, which may have been done ahead of time on another core.
-    files: Mutex<HashMap<[Oid; 3], Option<Oid>>>,
+    files: Mutex<HashMap<[Oid; 3], Option<MergedBlob>>>,
+}
+
+#[derive(Clone, Copy)]
+struct MergedBlob {
+    id: Oid,
+    is_astray: bool,
 }
 
 impl Merger<'_> {
@@ -167,22 +173,47 @@ impl Merger<'_> {
         let ids = entries.map(|entry| entry.id);
         let id = match one_sided(ids) {
             Some(id) => Some(id),
-            None => self.content(ids)?,
+            None => self.content(ids)?.map(|merged| merged.id),
         };
         Ok(id.map(|id| Entry { mode, id }))
     }
 
-    fn content(&self, ids: [Oid; 3]) -> Result<Option<Oid>> {
+    fn content(&self, ids: [Oid; 3]) -> Result<Option<MergedBlob>> {
         if let Some(known) = locked(&self.memo.files).get(&ids) {
             return Ok(*known);
         }
         let store = &self.repo.store;
         let (base, ours, theirs) = (store.blob(ids[0])?, store.blob(ids[1])?, store.blob(ids[2])?);
         let is_text = ![&base, &ours, &theirs].iter().any(|blob| is_binary(blob));
-        let merged = is_text.then(|| text::merge(&base, &ours, &theirs)).flatten();
-        let id = merged.map(|merged| store.rewrite_blob(Some((ids[1], ours.len())), merged)).transpose()?;
-        locked(&self.memo.files).insert(ids, id);
-        Ok(id)
+        let mut merged = None;
+        if is_text && let Some(text::Merged { text, is_astray }) = text::merge(&base, &ours, &theirs) {
+            merged =
+                Some(MergedBlob { id: store.rewrite_blob(Some((ids[1], ours.len())), text)?, is_astray });
+        }
+        locked(&self.memo.files).insert(ids, merged);
+        Ok(merged)
+    }
+
+    /// Whether a merge that is clean matches one of their edits with a twin of its function.
+    pub fn goes_astray(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<bool> {
+        let store = &self.repo.store;
+        if base == ours {
+            return Ok(false);
+        }
+        for file in store.changes(base, theirs)? {
+            let (Some(old), Some(our), Some(new)) = (file.old, store.entry_at(ours, &file.path)?, file.new)
+            else {
+                continue;
+            };
+            let needs_merge = our.id != old.id && our.id != new.id && old.id != new.id;
+            if needs_merge
+                && [old, our, new].iter().all(|entry| entry.mode.is_regular())
+                && self.content([old.id, our.id, new.id])?.is_some_and(|merged| merged.is_astray)
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Merges files ahead of time, for changes from one tree to another that go into `tree` in turn.

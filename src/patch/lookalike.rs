@@ -87,3 +87,26 @@ pub fn has_other_place(file: &Lines<'_>, hunk: &Hunk<'_>, result: Range<usize>) 
     };
     votes.into_iter().any(|(start, count)| count >= 2 && count * 2 > total && !has_additions(start))
 }
+
+/// Whether line `at` of `new`, which a diff matches with line `was` of `old`, is in another function,
+/// while the one that it was in is there too and has the line that stood above it.
+pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bool {
+    /// No twin is longer, and a file without functions is not read to its start for every edit.
+    const LONGEST_FUNCTION: usize = 500;
+    let is_heading = |line: &[u8]| indentation(line) == 0 && opens_block(line);
+    let heading_above = |text: &Lines<'_>, at: usize| {
+        (at.saturating_sub(LONGEST_FUNCTION)..at).rfind(|&line| is_heading(text.line(line)))
+    };
+    let (Some(own), Some(other)) = (heading_above(old, was), heading_above(new, at)) else { return false };
+    let is_inside = old.line(was - 1).starts_with(b" ") || old.line(was - 1).starts_with(b"\t");
+    if old.line(own) == new.line(other) || !is_inside {
+        return false;
+    }
+    let Some(above) = (own + 1..was).map(|line| old.line(line)).rfind(|line| is_significant(line)) else {
+        return false;
+    };
+    let lines = (0..new.len()).map(|line| new.line(line));
+    let mut body =
+        lines.skip_while(|line| *line != old.line(own)).skip(1).take_while(|line| !is_heading(line));
+    body.any(|line| line.starts_with(above.trim_ascii_end()))
+}

@@ -8,7 +8,7 @@ mod file_header;
 pub mod header;
 mod hunks;
 pub mod list;
-mod lookalike;
+pub mod lookalike;
 mod mail;
 pub mod names;
 mod parse;

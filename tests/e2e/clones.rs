@@ -112,3 +112,42 @@ fn learn_fills_in_a_shallow_or_partial_clone() {
     let learn = "recipe learn -q main..next; cat resolutions/*";
     assert_eq!(clones.map(|clone| clone.sh(learn)), [repo.sh(learn), repo.sh(learn)]);
 }
+
+#[test]
+fn a_narrow_clone_asks_origin_for_the_highest_tag_or_says_that_it_could_not() {
+    let repo = Repo::with(
+        "git tag v1.0; on stable 'line a 5 x'; git tag v1.9 stable",
+        r#"base "up" ref="v1.*"; recipe "next" { base "up"; }"#,
+    );
+    let clone = repo.clone_as("single", "--single-branch");
+    clone.recipe("build --offline").ok().says("only some of origin's tags");
+    clone.recipe("build --strict").ok();
+    assert_eq!(clone.id("next"), repo.id("v1.9"));
+    clone.recipe("build --strict").ok().never_says("fetching");
+}
+
+#[test]
+fn optional_does_not_skip_a_failure_of_gits() {
+    let repo = Repo::with(
+        "on one 'line a 5 one'; on main 'line a 25 x'
+        blob=$(git rev-parse one:a | sed 's|..|&/|')
+        rm .git/objects/$blob
+        echo damaged >.git/objects/$blob",
+        r#"topic "one" optional=#true; recipe "next" { base "main"; merge "one"; }"#,
+    );
+    repo.recipe("build").exits(1).says("is damaged");
+}
+
+#[test]
+fn a_partial_clone_that_has_the_published_branch_builds_it_again() {
+    let repo = Repo::with(
+        "on one 'line a 5 one'; on one 'line a 25 two'; on main 'git mv a moved; line moved 15 x'
+        git config uploadpack.allowFilter true",
+        r#"recipe "next" { base "main"; apply "one"; }"#,
+    );
+    repo.build();
+    assert_eq!(
+        repo.clone_as("partial", "--filter=blob:none").build()["recipes"][0]["commit"],
+        repo.id("next")
+    );
+}

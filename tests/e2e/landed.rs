@@ -116,3 +116,241 @@ fn a_merge_conflicts_as_in_git_if_upstream_took_the_change_only_as_part_of_anoth
     let repo = Repo::with(script, r#"recipe "next" { base "main"; merge "one"; }"#);
     assert_eq!(steps(&repo.json("build")), ["conflict"]);
 }
+
+/// The branch `one`, in every form.
+const FORMS: &str = r#"topic "pick" { pick "one"; }
+    topic "patch" { patch "p/x.patch"; }
+    recipe "applied" { base "main"; apply "one"; }
+    recipe "merged" { base "main"; merge "one"; }
+    recipe "squashed" { base "main"; squash "one"; }
+    recipe "picked" { base "main"; apply "pick"; }
+    recipe "patched" { base "main"; apply "patch"; }"#;
+const BRANCHES: [&str; 5] = ["applied", "merged", "squashed", "picked", "patched"];
+
+/// Upstream takes what `change` does by `taking`, which gets the tag `taken`, and then does `later`.
+fn taken(change: &str, taking: &str, later: &str) -> Repo {
+    let script = format!(
+        "on one '{change}'
+        mkpatch p/x.patch '{change}'
+        on main 'line c 1 unrelated'
+        {taking}
+        git tag taken
+        {later}"
+    );
+    Repo::with(&script, FORMS)
+}
+
+const TAKINGS: [&str; 2] = ["git cherry-pick one", "git merge -q --no-ff one"];
+
+/// The `upstream_commit` and `altered_by` of each recipe's only change.
+fn fates(report: &serde_json::Value) -> Vec<[String; 2]> {
+    let fate = |recipe: &serde_json::Value| {
+        let step = &recipe["steps"][0];
+        let change = if step["kind"] == "merge" { step } else { &step["changes"][0] };
+        ["upstream_commit", "altered_by"].map(|field| change[field].as_str().unwrap_or_default().to_owned())
+    };
+    report["recipes"].as_array().unwrap().iter().map(fate).collect()
+}
+
+#[test]
+fn what_upstream_has_undone_goes_in_again_with_a_warning_that_names_both_commits() {
+    let stories = [
+        ("sed -i 15acheck a", "sed -i /check/d a"),
+        ("line a 15 fixed", "line a 15 15"),
+        ("sed -i 15d a", "sed -i 14a15 a"),
+        ("sed -i -e 15d -e 17a15 a", "git checkout -q main~2 a"),
+        ("chmod +x a", "chmod -x a"),
+        ("echo new >new", "rm new"),
+        ("rm b", "seq 30 >b"),
+        ("printf \"\\\\0\" >b", "seq 30 >b"),
+    ];
+    for (change, undo) in stories {
+        for taking in TAKINGS {
+            let repo = taken(
+                change,
+                taking,
+                &format!("on main '{undo}' Tidy; git tag undo; on main 'line c 2 more'"),
+            );
+            let report = repo.build();
+            let took = repo.id(if taking == TAKINGS[0] { "taken" } else { "one" });
+            assert_eq!(fates(&report), vec![[took, repo.id("undo")]; 5], "{change}; {taking}");
+            let expected = repo.tree_after("main", change);
+            assert_eq!(
+                BRANCHES.map(|branch| repo.tree(branch)),
+                [expected.as_str(); 5],
+                "{change}; {taking}"
+            );
+            repo.recipe("build").ok().says("nothing to do").says("undone since");
+            repo.recipe("prune --reworked").ok().says("nothing to remove");
+        }
+    }
+}
+
+#[test]
+fn a_partial_revert_or_one_after_a_rename_has_not_landed() {
+    for later in [
+        "on main 'line a 25 25'",
+        "on main 'git mv a moved'; on main 'line moved 5 5; line moved 25 25'",
+        "on main 'line a 5 \"5 again\"'",
+    ] {
+        let repo = taken("line a 5 fixed; line a 25 fixed", TAKINGS[0], later);
+        assert!(first_steps(&repo, "status").iter().all(|status| status != "landed"), "{later}");
+    }
+}
+
+#[test]
+fn what_upstream_has_reworked_or_moved_is_left_out_with_a_warning() {
+    let block = "sed -i \"15aone();\\\\ntwo();\\\\nthree();\" a";
+    for later in [
+        "sed -i \"s/two()/two(more)/\" a",
+        "sed -i /[a-z]/d a; printf \"one();\\\\ntwo(more);\\\\nthree();\\\\n\" >>b",
+        "sed -i 10,25d a",
+        "git mv a moved; sed -i \"s/two()/other/\" moved",
+    ] {
+        let repo = taken(block, TAKINGS[0], &format!("on main '{later}'"));
+        assert_eq!(fates(&repo.build()), vec![[repo.id("taken"), repo.id("main")]; 5], "{later}");
+        assert_eq!(BRANCHES.map(|branch| repo.id(branch)), [repo.id("main").as_str(); 5]);
+    }
+}
+
+#[test]
+fn a_fix_that_an_earlier_topic_removes_goes_in_again() {
+    for verb in ["apply", "merge"] {
+        let repo = taken("sed -i 15acheck a", TAKINGS[0], "on vendor 'sed -i /check/d a'");
+        repo.write(
+            "Recipefile",
+            format!(r#"topic "patch" {{ patch "p/x.patch"; }}; recipe "next" {{ base "main"; {verb} "vendor" "patch"; }}"#),
+        );
+        repo.recipe("build").ok().says("altered by an earlier topic");
+        assert_eq!(repo.tree("next"), repo.tree("main"));
+    }
+}
+
+const FOLLOW_UP: &str = "on one 'line a 5 feature; sed -i 25apassword a' Feature
+    git branch first one
+    on one 'sed -i /password/d a' 'Do not log it'
+    on main 'line c 1 x'
+    git cherry-pick first";
+
+#[test]
+fn a_follow_up_to_a_landed_commit_goes_in_or_the_merge_says_that_it_does_not() {
+    let repo = Repo::with(
+        FOLLOW_UP,
+        r#"recipe "applied" { base "main"; apply "one"; }; recipe "merged" { base "main"; merge "one"; }"#,
+    );
+    repo.recipe("build --strict applied").ok();
+    assert_eq!(repo.subjects("main..applied"), ["Do not log it"]);
+    repo.recipe("build merged").ok().says("its merge differs from its replay in a");
+    assert_eq!(repo.tree("merged"), repo.tree_after("main", "git merge one"));
+    repo.write("Recipefile", r#"recipe "merged" { base "main"; merge "one"; }"#);
+    repo.recipe("prune --reworked").ok().says("nothing to remove");
+}
+
+#[test]
+fn a_topic_merged_on_top_of_a_landed_one_gets_gits_tree() {
+    let repo = Repo::with(
+        FOLLOW_UP,
+        r#"recipe "next" { base "main"; merge "first" "one"; }
+        recipe "below" { base "main"; merge "first"; }
+        recipe "above" { base "below"; merge "one"; }"#,
+    );
+    repo.recipe("build --strict").ok();
+    let by_git = repo.tree_after("main", "git merge first; git merge one");
+    assert_eq!([repo.tree("next"), repo.tree("above")], [by_git.as_str(); 2]);
+    assert_eq!(repo.id("below"), repo.id("main"));
+}
+
+#[test]
+fn a_fast_forwarded_branch_that_upstream_has_undone_stops_or_warns() {
+    let script = "on one 'line a 5 x' First; on one 'line b 5 y' Second; git merge -q one";
+    for verb in ["apply", "merge"] {
+        let repo = Repo::with(script, &format!(r#"recipe "next" {{ base "main"; {verb} "one"; }}"#));
+        repo.sh("on main 'line c 1 x'; recipe build --strict; git revert --no-edit one^");
+        repo.recipe("build").ok().says("stands on").says("\"First\"");
+        repo.sh("git revert --no-edit one");
+        repo.recipe("build").exits(1).says("cannot tell which commits").says("has undone");
+    }
+}
+
+#[test]
+fn a_twin_function_is_not_taken_for_the_patched_one() {
+    let functions = r#"function_of() { echo "int $1(void)"; printf '\t%s\n' {a,b,c}\(\) ${2-} {d,e,f}\(\); seq -f ' %g' 20; }"#;
+    let recipefile = r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+    for stable in [
+        "function_of read check; function_of write | sed s/d/drifted/",
+        "function_of read check",
+        "function_of read check | tail -n +2; function_of write | sed s/d/drifted/ | tail -n +2",
+    ] {
+        let script = format!(
+            "{functions}
+            on main '(function_of read check; function_of write) >a'
+            mkpatch p/x.patch '(function_of read check; function_of write check) >a'
+            on main '({stable}) >a'"
+        );
+        Repo::with(&script, recipefile).recipe("build").exits(1).says("conflict");
+    }
+}
+
+#[test]
+fn a_file_that_was_renamed_or_has_another_mode_has_not_landed() {
+    let recipefile = r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+    for (change, upstream, says) in [
+        ("git rm -q key", "git mv key other; echo more >>other", "seems to be other now"),
+        ("echo run >new; chmod +x new", "echo run >new", "another mode"),
+    ] {
+        let script =
+            format!("on main 'seq 100 120 >key'; mkpatch p/x.patch '{change}'; on main '{upstream}'");
+        Repo::with(&script, recipefile).recipe("build").exits(1).says(says);
+    }
+}
+
+#[test]
+fn a_dated_patch_is_found_at_any_distance() {
+    let repo = Repo::with(
+        "on main 'line a 5 fix' Fix
+        git format-patch -q -1 -o p
+        git revert --no-edit HEAD
+        for n in $(seq 10050); do
+            printf 'commit refs/heads/main\\ncommitter A <a@example.org> 1700000000 +0000\\ndata 0\\n'
+            [ $n != 1 ] || echo 'from refs/heads/main^0'
+        done | git fast-import --quiet",
+        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.recipe("build").ok().says("undone since");
+}
+
+#[test]
+fn what_has_no_content_is_skipped_and_stays() {
+    let repo = Repo::with(
+        "mkpatch p/x.patch 'line a 5 x'; : >p/series; on one 'line a 5 x'; on empty true",
+        r#"topic "list" { series "p/series"; }
+        topic "patch" { patch "p/x.patch"; exclude "a"; }
+        topic "one" { exclude "a"; }
+        recipe "applied" { base "main"; apply "list" "patch" "one" "empty"; }
+        recipe "merged" { base "main"; merge "list" "patch" "one" "empty"; }
+        recipe "squashed" { base "main"; squash "list" "patch" "one" "empty"; }"#,
+    );
+    assert_eq!(first_steps(&repo, "status"), ["skipped"; 12]);
+    repo.recipe("prune --reworked").ok().says("nothing to remove");
+}
+
+#[test]
+fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
+    let repo = Repo::with(
+        "for n in $(seq 10 29); do echo \"fix $n\" >f$n; commit \"Fix $n\"; done
+        git format-patch -q -20 -o p
+        on main 'sed -i s/fix/better/ f1?'",
+        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.recipe("plan --strict").exits(1).says("`next` has 10 warnings");
+    repo.recipe("build --strict").exits(1);
+    assert_eq!(repo.id("next"), "");
+    for _ in 0..2 {
+        assert_eq!(repo.recipe("build").ok().says("10 changes").says("and 7 more").err.lines().count(), 5);
+    }
+    assert_eq!(repo.recipe("build -v").ok().err.lines().count(), 11);
+    repo.recipe("prune --write").ok().says("`--reworked` also takes");
+    assert_eq!(repo.sh("ls p | wc -l"), "10");
+    repo.sh("recipe prune --reworked --write; recipe build --strict");
+    assert_eq!(repo.sh("ls p | wc -l"), "0");
+}

@@ -265,3 +265,60 @@ fn learn_recovers_conflicts_and_amended_merges() {
     assert_eq!(steps(&repo.build()), ["applied", "resolved", "resolved"]);
     assert_eq!(repo.tree("next"), repo.tree_after("published", "line b 30 more"));
 }
+
+const APPLY_ONE: &str = r#"recipe "next" { base "main"; apply "one"; }"#;
+
+#[test]
+fn a_fixup_that_the_topic_has_taken_in_is_not_applied_again() {
+    let repo = Repo::with("on one 'printf \"%s\\n\" start } end >new'", APPLY_ONE);
+    repo.open("resolve next one").sh("printf '%s\\n' start } free } end >new; recipe continue");
+    repo.sh("on one 'printf \"%s\\n\" top start } free } end >new'");
+    repo.recipe("build --strict").ok();
+    assert_eq!(repo.tree("next"), repo.tree("one"));
+}
+
+#[test]
+fn a_fixup_is_not_taken_for_present_while_part_of_it_is_missing() {
+    let repo = Repo::with(TWO_TOPICS, APPLY_ONE);
+    repo.open("resolve next one").sh("line b 5 fixed; echo new >new; recipe continue");
+    repo.sh("on one 'line b 5 fixed; line b 9 more'");
+    repo.recipe("build").exits(1).says("no longer applies");
+}
+
+#[test]
+fn a_fixup_whose_topic_was_renamed_is_missed_aloud_and_kept() {
+    let repo = Repo::with(TWO_TOPICS, APPLY_ONE);
+    repo.open("resolve next one").sh("line b 5 fixed; recipe continue");
+    repo.sh("git branch -m one other; sed -i s/one/other/ Recipefile");
+    repo.recipe("build").ok().says("is not used, because there is no topic `one`");
+    repo.recipe("prune").ok().says("nothing to remove");
+}
+
+#[test]
+fn fixups_and_edits_beside_a_conflict_stay_in_their_repository() {
+    let recipe = r#"recipe "next" { base "main"; merge "one" "two"; }"#;
+    let repo = Repo::with(
+        &format!("{RIVALS}; cp -r . ../other"),
+        &format!("{recipe}\nrepo \"other\" path=\"../other\" {{ {recipe}; }}"),
+    );
+    repo.open("resolve next").sh("git checkout -q --theirs a; echo >private; recipe continue");
+    repo.open("resolve next one").sh("echo >fixup; recipe continue");
+    repo.recipe("build other:next").exits(1).says("conflict");
+    repo.open("resolve other:next").sh("git checkout -q --theirs a; recipe continue");
+    repo.build();
+    assert_eq!(repo.sh("git ls-tree --name-only next | xargs"), "a b c fixup private");
+    assert_eq!(repo.at("../other").tree("next"), repo.tree("two"));
+}
+
+#[test]
+fn a_resolution_for_a_missing_file_is_not_used_where_the_file_was_renamed() {
+    let repo = Repo::with(
+        "git branch old; on main 'seq 100 130 >net'; mkpatch p/x.patch 'line net 15 fix'; on main 'git mv net socket'",
+        r#"topic "t" { patch "p/x.patch"; }; recipe "on/{base}" { base "old" "main"; apply "t"; }"#,
+    );
+    repo.open("resolve on/old").sh("rm net; recipe continue");
+    repo.recipe("build on/main").exits(1).says("socket seems to have the lines");
+    repo.open("resolve on/main").sh("rm net; line socket 15 fix; recipe continue");
+    repo.build();
+    assert_eq!([repo.tree("on/old"), repo.line("on/main:socket", 15)], [repo.tree("old"), "fix".to_owned()]);
+}

@@ -74,9 +74,9 @@ pub fn warning_for(verdict: Verdict, name: &str) -> Option<Warning> {
     ))
 }
 
-fn warning_for_doubt(doubt: Doubt, name: &str) -> Warning {
+pub fn warning_for_doubt(doubt: Doubt, name: &str) -> Warning {
     let why = match doubt {
-        Doubt::OtherFunction => "has a hunk that fits only outside the function that it names",
+        Doubt::OtherFunction => "has a hunk that is matched outside the function that it was written for",
         Doubt::LittleContext => "looks as if it were there already, but not all of its context is",
     };
     Warning::new(Concern::Guessed, format_args!("{name} {why}"))

@@ -1,6 +1,6 @@
 //! `merge`: git's tree, unless the topic has landed or upstream has undone it.
 
-use super::changes::{Reached, warning_for};
+use super::changes::{Reached, warning_for, warning_for_doubt};
 use super::conflicts::Culprit;
 use super::place::outcome_of;
 use super::replay::{Pick, ends_of};
@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::TopicId;
 use crate::merge::Base;
-use crate::support::HashSet;
 use crate::support::key::Key;
+use crate::support::{HashSet, text};
 
 /// A commit to merge.
 pub struct Side<'a> {
@@ -114,6 +114,7 @@ impl Builder<'_> {
                 return Err(self.conflict(*unsettled, head, &Culprit::of_merge(side.name, &picks), report));
             }
         };
+        report.warnings.extend(placed.fit.doubt.map(|doubt| warning_for_doubt(doubt, side.name)));
         // A resolution that keeps our side still has to record the merge.
         if placed.tree == head.tree && placed.resolutions.is_empty() {
             self.note_landed(side);
@@ -136,7 +137,7 @@ impl Builder<'_> {
         } else {
             self.judge(&[whole], &[tried.head.commit], tried.outcome)?.verdict
         };
-        let is_unchanged = matches!(tried.outcome, Outcome::Unchanged);
+        let is_unchanged = matches!(tried.outcome, Outcome::Unchanged | Outcome::Unsure);
         if let Verdict::Reworked(fate) = verdict
             && !self.may_stand_for(tried, &[fate])?
         {
@@ -150,7 +151,7 @@ impl Builder<'_> {
         if tried.picks.len() < 2 || side.branch_of.is_none() && tried.picks.len() > MOST_OF_A_JOIN {
             return Ok(false);
         }
-        let mut is_any_taken = false;
+        let mut is_any_taken = is_unchanged && !whole.is_empty();
         for pick in &tried.picks {
             is_any_taken = is_any_taken
                 || self.with_history(|judge| judge.is_taken(&pick.change()))?.flatten() == Some(true);
@@ -198,20 +199,22 @@ impl Builder<'_> {
                 .warnings
                 .extend(replay.warnings.into_iter().filter(|warning| warning.concern != Concern::Reworked));
         }
-        if let Some((replayed, merged)) =
-            replayed.zip(merged).filter(|(replayed, merged)| replayed.tree != *merged)
-        {
-            let paths: Vec<_> = self
+        let paths = match (reached, replayed, merged) {
+            (Reached::Conflict { unsettled, .. }, _, Some(_)) => unsettled.conflict.paths(),
+            (_, Some(replayed), Some(merged)) => self
                 .repo
                 .store
                 .changes(replayed.tree, merged)?
                 .iter()
                 .map(|file| file.path.to_string())
-                .collect();
+                .collect(),
+            _ => Vec::new(),
+        };
+        if !paths.is_empty() {
             report.warnings.push(Warning::other(format_args!(
-                "upstream has some commits of {}, so its merge differs from its replay in {}; `apply` it, or rebase it",
+                "upstream has some of {}, so its merge differs from its replay in {}; `apply` it, or rebase it",
                 side.name,
-                crate::support::text::some_of(&paths)
+                text::some_of(&paths)
             )));
         }
         Ok(false)

@@ -10,6 +10,7 @@ use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::merge::{Base, Choice, Clash, Conflict, Fit, Merged, Patched, Resolutions, Step};
+use crate::patch::place::Doubt;
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -189,7 +190,14 @@ impl Builder<'_> {
         topic: &str,
     ) -> Result<Attempt> {
         let result = match self.merger.merge(base, ours, theirs)? {
-            Merged::Clean(tree) => Patched::Clean(tree, Fit::default()),
+            Merged::Clean(tree) => {
+                let is_astray =
+                    matches!(base, Base::Tree(base) if self.merger.goes_astray(base, ours, theirs)?);
+                Patched::Clean(
+                    tree,
+                    Fit { doubt: is_astray.then_some(Doubt::OtherFunction), ..Fit::default() },
+                )
+            }
             Merged::Conflict(conflict) => Patched::Conflict { conflict, reason: String::new() },
         };
         self.settle(key, topic, ours, result)
