@@ -17,6 +17,14 @@ struct Found<'a> {
     stray: bool,
 }
 
+impl Found<'_> {
+    /// The lines from its names to its first hunk.
+    fn above_hunks(&self) -> Range<usize> {
+        let first = self.diff.as_ref().ok().and_then(|diff| diff.hunks.first());
+        self.lines.start..first.map_or(self.lines.start, |hunk| hunk.line - 1)
+    }
+}
+
 /// The names that were seen since the last diff. GNU patch lets other lines come between them.
 #[derive(Default)]
 struct Names {
@@ -57,6 +65,7 @@ pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
         ignored.push(format!("no data for this change: {}", line.as_bstr()));
     }
     let lost = lost_in_header(&lines, message_end..found[0].lines.start)
+        .or_else(|| found.iter().find_map(|found| lost_hunk(&lines, found.above_hunks())))
         .or_else(|| gaps.into_iter().find_map(|gap| lost_hunk(&lines, gap)));
     let mut diffs = found
         .into_iter()
