@@ -67,6 +67,8 @@ pub struct Request {
     pub pins: Vec<(String, String)>,
     /// The inputs whose pins are to move; an empty list means all.
     pub update: Option<Vec<String>>,
+    /// Patch files to build without, to see what they matter for.
+    pub without_files: Vec<String>,
     /// What to get ready for a worktree.
     pub open: Option<Open>,
     /// Look on the remotes for branches that are not here.

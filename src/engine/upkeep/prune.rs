@@ -9,7 +9,7 @@ use crate::engine::edit::{Entry, Writes, relist};
 use crate::engine::grid::Proof;
 use crate::engine::report::StepStatus;
 use crate::engine::steps::Loaded;
-use crate::engine::{Fetch, Outcomes, Project, grid};
+use crate::engine::{Fetch, Outcomes, Project, Request, Run, grid};
 use crate::error::{Error, Result};
 use crate::graph::ScopeId;
 use crate::patch::header::stem;
@@ -55,6 +55,21 @@ pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Resu
         .collect::<BTreeSet<_>>()
         .into_iter()
         .collect();
+    keep_linked(project, &mut pruned)?;
+    if !keeps_trees(&run, &outcomes, &pruned.patches)? {
+        // A patch that stays can rely on a later one, which takes back part of it.
+        for row in &grid.topics {
+            let later = row.patches.iter().skip_while(|patch| patch.droppable);
+            later.for_each(|later| pruned.patches.retain(|name| *name != later.name));
+        }
+        if !keeps_trees(&run, &outcomes, &pruned.patches)? {
+            project.warn("the landed patches are kept, since a tree would change without them");
+            pruned
+                .topics
+                .retain(|name| grid.topics.iter().any(|row| row.name == *name && row.patches.is_empty()));
+            pruned.patches.clear();
+        }
+    }
     pruned.reworked =
         grid.topics.iter().chain(rows()).filter(|row| row.reworked).map(|row| row.name.clone()).collect();
     // Behind a conflict, nobody knows which resolutions would be used.
@@ -82,6 +97,34 @@ pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Resu
         write_pruned(project, &outcomes, &pruned, fetch)?;
     }
     Ok(pruned)
+}
+
+/// Keeps each patch file that one which stays is a link to, and its topic.
+fn keep_linked(project: &Project, pruned: &mut Pruned) -> Result<()> {
+    let mut targets = BTreeSet::new();
+    for (.., body) in all_bodies(project) {
+        let staying = listed(project, body)?.into_iter().filter(|file| !pruned.patches.contains(&file.name));
+        targets.extend(staying.filter_map(|file| file.path.canonicalize().ok()));
+    }
+    let is_target =
+        |name: &str| project.dir.join(name).canonicalize().is_ok_and(|path| targets.contains(&path));
+    pruned.patches.retain(|name| !is_target(name));
+    for (scope, topic, _, body) in all_bodies(project) {
+        if listed(project, body)?.iter().any(|file| !pruned.patches.contains(&file.name)) {
+            pruned.topics.retain(|name| *name != project.file.scopes[scope].address(&topic.name));
+        }
+    }
+    Ok(())
+}
+
+/// Whether every recipe gives the same tree without these patch files.
+fn keeps_trees(run: &Run<'_>, outcomes: &Outcomes, files: &[String]) -> Result<bool> {
+    if files.is_empty() {
+        return Ok(true);
+    }
+    let request = Request { without_files: files.to_vec(), ..run.request.clone() };
+    let after = Run::new(run.project, request)?.evaluate()?;
+    Ok(outcomes.iter().all(|(id, before)| after[id].report.tree == before.report.tree))
 }
 
 /// The patch files that a build says nothing about: all of them is excluded, or a topic or variant
