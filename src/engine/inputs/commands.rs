@@ -1,25 +1,26 @@
 //! What a check or script depends on, besides its text and the tree.
 
 use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
 
 use crate::engine::Project;
 use crate::error::{IoContext, Result};
 use crate::limits;
 use crate::recipefile::Name;
 use crate::support::key::Key;
-use crate::support::{files, glob};
+use crate::support::{HashSet, files, glob};
 
 /// A hash of the names, modes and contents of the files of an `inputs=` glob.
 pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
     let root = &project.dir;
-    let in_folder = || {
-        files::walk(&root.join(pattern.as_str()))
-            .into_iter()
-            .filter_map(|path| Some(path.strip_prefix(root).ok()?.to_owned()))
-            .collect()
-    };
-    let mut paths =
-        Some(glob::expand(root, pattern)).filter(|paths| !paths.is_empty()).unwrap_or_else(in_folder);
+    let folder = root.join(pattern.strip_suffix("/**").unwrap_or(pattern));
+    let mut paths = Vec::new();
+    if folder.is_dir() {
+        files_below(&folder, &mut HashSet::default(), &mut paths);
+        paths.iter_mut().for_each(|path| *path = files::relative(root, path));
+    } else {
+        paths = glob::expand(root, pattern);
+    }
     paths.retain(|path| !root.join(path).starts_with(&project.state.0));
     if paths.is_empty() {
         return Err(pattern
@@ -37,4 +38,18 @@ pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
         key = key.with(files::bytes_of(&name)).with(mode).with(content);
     }
     Ok(key.finish())
+}
+
+/// A command reads through links to folders, so this does too.
+fn files_below(folder: &Path, seen: &mut HashSet<PathBuf>, found: &mut Vec<PathBuf>) {
+    if !folder.canonicalize().is_ok_and(|real| seen.insert(real)) {
+        return;
+    }
+    for path in files::list(folder) {
+        if path.is_dir() {
+            files_below(&path, seen, found);
+        } else if path.exists() {
+            found.push(path);
+        }
+    }
 }
