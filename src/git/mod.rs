@@ -27,7 +27,7 @@ pub use object::{Entry, Mode, ObjectKind, Oid, is_safe_path};
 pub use refs::{RefUpdate, is_valid_ref};
 pub use remote::{Push, Remote};
 pub use repo::Repo;
-pub use scratch::Scratch;
+pub use scratch::{Scratch, Snapshot};
 pub use store::{Bytes, Store, missing};
 pub use walk::{Change, Edit};
 pub use worktree::{Follower, Worktree};

@@ -18,6 +18,12 @@ pub struct Scratch<'a> {
     path: PathBuf,
 }
 
+pub struct Snapshot {
+    pub tree: Oid,
+    /// The paths of what was done and is not in `tree`.
+    pub unkept: Vec<String>,
+}
+
 impl<'a> Scratch<'a> {
     /// Makes the tracked files at `path` those of `commit`, and rewrites only those that differ.
     pub fn check_out(repo: &'a Repo, path: &Path, commit: Oid) -> Result<Self> {
@@ -72,8 +78,25 @@ impl<'a> Scratch<'a> {
         &self.path
     }
 
-    /// The tree that the files now make, as a change of `before`.
-    pub fn snapshot(&self, before: Oid) -> Result<Oid> {
+    /// What a command has made of the tree `before`.
+    pub fn snapshot(&self, before: Oid) -> Result<Snapshot> {
+        let staged = self
+            .git()
+            .verb("diff-index --cached --name-only --no-renames -z")
+            .arg(before.to_string())
+            .run()?;
+        let tree = self.tree_of_files(before)?;
+        let mut unkept = self.unkept(before, tree)?;
+        // The files count, and not the index.
+        for path in fields(&staged) {
+            if self.repo.store.entry_at(before, path)? == self.repo.store.entry_at(tree, path)? {
+                unkept.push(path.to_str_lossy().into_owned());
+            }
+        }
+        Ok(Snapshot { tree, unkept })
+    }
+
+    fn tree_of_files(&self, before: Oid) -> Result<Oid> {
         self.git().verb("add --all").run()?;
         let tree = self.git().verb("write-tree").run()?;
         let tree = Worktree::parse_id(tree.trim())?;
@@ -90,7 +113,7 @@ impl<'a> Scratch<'a> {
 
     /// Where a command has done something that its snapshot, from `before` to `after`, lacks: in a
     /// repository inside this one, or, if it did nothing else, in files that git ignores.
-    pub fn unkept(&self, before: Oid, after: Oid) -> Result<Vec<String>> {
+    fn unkept(&self, before: Oid, after: Oid) -> Result<Vec<String>> {
         let mut paths = Vec::new();
         for line in fields(&self.git().verb("ls-files --stage -z").run()?) {
             if let Some((_, name)) = line.strip_prefix(b"160000 ").and_then(|rest| rest.split_once_str("\t"))

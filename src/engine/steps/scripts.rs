@@ -9,7 +9,7 @@ use crate::engine::Mode;
 use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::engine::warning::Warning;
 use crate::error::Result;
-use crate::git::{Oid, Scratch, Store};
+use crate::git::{Oid, Scratch, Snapshot, Store};
 use crate::graph::TopicId;
 use crate::merge::diffing::{self, Format};
 use crate::merge::{Fit, Resolution};
@@ -18,36 +18,27 @@ use crate::recipefile::Script;
 use crate::support::key::Key;
 use crate::support::{files, glob, text};
 
-/// What a script made of a tree.
-struct Work {
-    tree: Oid,
-    /// The paths of what it did that no commit can hold.
-    unkept: Vec<String>,
-}
-
 enum Ran {
-    Earlier(Work),
-    Now(Work),
+    Earlier(Snapshot),
+    Now(Snapshot),
     /// With how it failed.
     Failed(String),
 }
 
-impl Work {
-    /// A line of JSON and then a patch, so that it needs no object from the clone that made it.
-    fn to_bytes(&self, store: &Store, before: Oid) -> Result<Vec<u8>> {
-        let format = Format { style: Style::EXACT, renames: true, mask: None };
-        let mut bytes = serde_json::to_vec(&(self.tree, &self.unkept)).unwrap_or_default();
-        bytes.push(b'\n');
-        bytes.extend(diffing::patch(store, before, self.tree, format)?);
-        Ok(bytes)
-    }
+/// A line of JSON and then a patch, so that it needs no object from the clone that made it.
+fn to_bytes(store: &Store, before: Oid, work: &Snapshot) -> Result<Vec<u8>> {
+    let format = Format { style: Style::EXACT, renames: true, mask: None };
+    let mut bytes = serde_json::to_vec(&(work.tree, &work.unkept)).unwrap_or_default();
+    bytes.push(b'\n');
+    bytes.extend(diffing::patch(store, before, work.tree, format)?);
+    Ok(bytes)
+}
 
-    fn restore(store: &Store, before: Oid, stored: &[u8]) -> Result<Option<Self>> {
-        let Some((head, patch)) = stored.split_once_str("\n") else { return Ok(None) };
-        let Ok((tree, unkept)) = serde_json::from_slice(head) else { return Ok(None) };
-        let restored = Resolution::of_patch(patch).apply(store, before)?;
-        Ok(restored.filter(|(restored, _)| *restored == tree).map(|_| Self { tree, unkept }))
-    }
+fn restore(store: &Store, before: Oid, stored: &[u8]) -> Result<Option<Snapshot>> {
+    let Some((head, patch)) = stored.split_once_str("\n") else { return Ok(None) };
+    let Ok((tree, unkept)) = serde_json::from_slice(head) else { return Ok(None) };
+    let restored = Resolution::of_patch(patch).apply(store, before)?;
+    Ok(restored.filter(|(restored, _)| *restored == tree).map(|_| Snapshot { tree, unkept }))
 }
 
 impl Builder<'_> {
@@ -91,7 +82,7 @@ impl Builder<'_> {
         };
         if !work.unkept.is_empty() {
             report.warnings.push(Warning::other(format_args!(
-                "what the script of {name} did in {} is in no commit, since git ignores it or it is in another repository",
+                "what the script of {name} did in {} is in no commit, since it is ignored, only in the index, or in another repository",
                 text::some_of(&work.unkept)
             )));
         }
@@ -109,7 +100,7 @@ impl Builder<'_> {
     fn try_script(&mut self, key: Key, head: Tip, script: &Script, log: &Path) -> Flow<Ran> {
         let store = &self.repo.store;
         if let Some(stored) = self.stored_result(key, &script.command)
-            && let Some(work) = Work::restore(store, head.tree, &stored)?
+            && let Some(work) = restore(store, head.tree, &stored)?
         {
             return Ok(Ran::Earlier(work));
         }
@@ -129,9 +120,8 @@ impl Builder<'_> {
         if let Some(how) = self.execute(&script.command, &scratch, log, &arguments)? {
             return Ok(Ran::Failed(how));
         }
-        let tree = scratch.snapshot(head.tree)?;
-        let work = Work { tree, unkept: scratch.unkept(head.tree, tree)? };
-        self.store_result(key, &script.command, &work.to_bytes(store, head.tree)?)?;
+        let work = scratch.snapshot(head.tree)?;
+        self.store_result(key, &script.command, &to_bytes(store, head.tree, &work)?)?;
         Ok(Ran::Now(work))
     }
 }
