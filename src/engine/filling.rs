@@ -72,10 +72,8 @@ impl Filling {
             inputs::fetch_all_of_origin(project, scope)?;
         }
         if repo.is_partial() {
-            let mut promised = repo.promised_objects()?;
-            promised.retain(|id| digits.iter().any(|digits| id.to_string().starts_with(digits)));
             let _lock = project.write_lock(scope)?;
-            repo.fetch_objects(&promised)?;
+            repo.fetch_blobs_by_digits(digits)?;
         }
         Ok(())
     }

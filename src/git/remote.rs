@@ -178,10 +178,18 @@ impl Repo {
         self.is_shallow() || !takes_all_branches || takes_no_tags
     }
 
-    /// The objects that the refs of a partial clone reach, and that it lacks.
-    pub fn promised_objects(&self) -> Result<Vec<Oid>> {
-        let listing = self.git().verb("rev-list --quiet --objects --all --missing=print").run()?;
-        Ok(listing.lines().filter_map(|line| Oid::from_hex(line.strip_prefix(b"?")?)).collect())
+    /// Fetches those blobs of a partial clone's history whose ids start with any of `digits`.
+    pub fn fetch_blobs_by_digits(&self, digits: &[String]) -> Result<()> {
+        let missing = |filter: &str| -> Result<Vec<Oid>> {
+            let listing =
+                self.git().verb("rev-list --quiet --objects --all --missing=print").arg(filter).run()?;
+            Ok(listing.lines().filter_map(|line| Oid::from_hex(line.strip_prefix(b"?")?)).collect())
+        };
+        // Only the trees know which blobs there are.
+        self.fetch_objects(&missing("--filter=blob:none")?)?;
+        let mut blobs = missing("--no-filter")?;
+        blobs.retain(|id| digits.iter().any(|digits| id.to_string().starts_with(digits)));
+        self.fetch_objects(&blobs)
     }
 
     /// Fails with all files of a commit that a partial clone lacks.
