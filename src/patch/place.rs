@@ -243,7 +243,7 @@ impl Sides<'_> {
             };
         }
         if matches!(nearest, Found::Old { .. }) {
-            return (nearest, None);
+            return (nearest, matches!(function, Function::Other { .. }).then_some(Doubt::OtherFunction));
         }
         let result = at.max(0) as usize..(at + self.new.len()).max(0) as usize;
         let is_doubtful = match function {
