@@ -15,11 +15,11 @@ use super::presence::{is_there, merged, unwound};
 use super::search::{self, Memory, Sum, Taken};
 use super::trail::{self, Event, Kind, Story};
 use super::way::Way;
-use super::{Change, Form};
+use super::{Change, Delta, Form};
 use crate::diff::changed_lines;
 use crate::error::Result;
 use crate::git::{Commit, Oid, Revision, Store};
-use crate::merge::diffing::content;
+use crate::merge::diffing::{content, is_same_size};
 use crate::merge::{Fit, Merger};
 use crate::support::HashSet;
 use crate::support::cores::Cores;
@@ -107,7 +107,7 @@ impl Verdict {
 /// What putting `run` into `tree` as one change gives.
 pub fn outcome_of(merger: Merger<'_>, run: &[Change<'_>], tree: Oid) -> Result<Outcome> {
     let Some(sum) = Sum::of(&merger.repo.store, run)? else { return Ok(Outcome::Conflict) };
-    Ok(match sum.put_in(merger, tree)? {
+    Ok(match sum.put_in(merger, tree, 0)? {
         Some((new, fit)) => Outcome::of(tree, new, fit),
         None => Outcome::Conflict,
     })
@@ -168,8 +168,15 @@ impl Judge<'_> {
             runs = squashes(changes.len(), heads, &follow_ups);
         }
         let verdict = self.by_history(changes, index..index + 1, heads[index], Some(outcome))?;
-        if verdict != Verdict::New {
-            return Ok(alone(verdict));
+        match verdict {
+            // The topic's own earlier change took it out, and this one puts it back.
+            Verdict::Altered(fate)
+                if is_new && heads[1..].contains(&fate.altered_by) && fate.altered_by != heads[0] =>
+            {
+                return Ok(alone(Verdict::New));
+            }
+            Verdict::New => {}
+            verdict => return Ok(alone(verdict)),
         }
         for run in runs {
             let verdict = self.by_history(changes, run.clone(), heads[run.start], None)?;
@@ -177,7 +184,21 @@ impl Judge<'_> {
                 return Ok(Ruling { verdict, changes: run });
             }
         }
-        Ok(alone(Verdict::New))
+        self.by_remainder(&changes[index], heads[index], outcome).map(alone)
+    }
+
+    /// Where part of a commit is there already, upstream may have taken the rest on its own.
+    fn by_remainder(&self, change: &Change<'_>, head: Oid, outcome: Outcome) -> Result<Verdict> {
+        let store = &self.merger.repo.store;
+        let (Some(delta), Outcome::Clean(after, _)) = (change.delta(), outcome) else {
+            return Ok(Verdict::New);
+        };
+        let before = store.tree_of(head)?;
+        if !self.is_touched(change)? || is_same_size(store, [delta.before, delta.after], [before, after])? {
+            return Ok(Verdict::New);
+        }
+        let remainder = Change::of_trees(Delta { before, after, ancestor: None, ..delta });
+        self.by_history(&[remainder], 0..1, head, Some(outcome))
     }
 
     /// Whether the base has a commit that made this change. `None` if the clone cannot tell.
@@ -316,6 +337,10 @@ impl Judge<'_> {
             Search::Nothing => return Ok(Verdict::New),
             Search::CutOff => return Ok(Verdict::Unknown),
         };
+        // A commit can have the sum of a run, and still have what the run's later changes take back.
+        if run.len() > 1 && !is_there(self.merger, &changes[run.clone()], taken.revision.after)? {
+            return Ok(Verdict::New);
+        }
         let first = &changes[run.start];
         let tree = repo.store.tree_of(head)?;
         let outcome = match outcome {
@@ -331,15 +356,13 @@ impl Judge<'_> {
         let Story { mut events, lines } = trail::follow(&repo.store, &way, &taken)?;
         // The topic that brought the commit in was built on it, and knew what it altered.
         events.iter_mut().for_each(|event| event.is_topic &= is_upstreams);
-        let is_superseded = match outcome {
-            // It goes in and is taken back again, as long as that doubles nothing.
-            Outcome::Clean(..)
-                if first.ancestor().is_none() && events.iter().all(|it| it.kind != Kind::Moved) =>
-            {
-                false
-            }
-            _ => self.excuse_own_follow_ups(&mut events, &changes[run.end..])?,
-        };
+        let is_superseded = self.excuse_own_follow_ups(&mut events, &changes[run.end..])?;
+        // It goes in and the topic takes it back again, which doubles nothing and is no news.
+        let is_settled = events.iter().all(|event| !matches!(event.kind, Kind::Moved | Kind::Undone));
+        if is_superseded && is_settled && matches!(outcome, Outcome::Clean(..)) && first.ancestor().is_none()
+        {
+            return Ok(Verdict::New);
+        }
         let case = Case { taken: &taken, events: &events, lines: &lines, tree, outcome, is_superseded };
         let verdict = self.decide(&case, matches!(first.form, Form::Patch(_)))?;
         // Only a run's own commits can show that nothing is left of what it takes back.
@@ -396,7 +419,9 @@ impl Judge<'_> {
                 Verdict::Twin(fate.taken)
             }
             Outcome::Clean(..) => Verdict::Reworked(fate),
-            _ if three_way == Some(tree) && taken.fit.doubt.is_none() => Verdict::Present,
+            _ if three_way == Some(tree) && taken.fit.doubt.is_none() && taken.fit.fuzz == 0 => {
+                Verdict::Present
+            }
             _ => Verdict::Reworked(fate),
         })
     }

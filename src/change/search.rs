@@ -12,15 +12,18 @@ use super::presence::{fitting, merged};
 use super::{Change, Form};
 use crate::error::Result;
 use crate::git::{self, Entry, Oid, Revision, Store};
-use crate::merge::diffing::{content, growth};
+use crate::merge::diffing::{content, is_same_size};
 use crate::merge::{Fit, Merger, PatchJob, Patcher, ThreeWay, renames};
-use crate::patch::{Role, names};
+use crate::patch::{Options, Role, names};
 use crate::support::key::Key;
 
 /// More paths than this hardly narrow a search, and each may be in a folder that is not read yet.
 const PATHS_ASKED: usize = 3;
 /// So few versions of a file are read sooner than the history of another folder.
 const FEW_TOUCHES: usize = 16;
+
+/// Upstream may have had other lines around a patch. That it made just these changes says enough.
+const FUZZ_UPSTREAM: usize = 2;
 
 /// Keeps which searches found nothing, as nearly all do.
 pub trait Memory {
@@ -70,16 +73,19 @@ impl<'a> Sum<'a> {
     }
 
     /// What it makes of `tree`, if it goes in cleanly.
-    pub fn put_in(&self, merger: Merger<'_>, mut tree: Oid) -> Result<Option<(Oid, Fit)>> {
+    pub fn put_in(&self, merger: Merger<'_>, mut tree: Oid, least_fuzz: usize) -> Result<Option<(Oid, Fit)>> {
         match self {
             Self::Trees { before, after, .. } => {
                 Ok(merged(merger, *before, tree, *after)?.map(|tree| (tree, Fit::default())))
             }
             Self::Patches(jobs) => {
-                let patcher = Patcher::new(merger.repo);
                 let mut worst = Fit::default();
-                for &job in jobs {
-                    let Some((new, fit)) = fitting(patcher.apply(tree, job, ThreeWay::Off))? else {
+                for job in jobs {
+                    let options = Options { fuzz: job.options.fuzz.max(least_fuzz), ..job.options.clone() };
+                    let job = PatchJob { options: &options, ..*job };
+                    let Some((new, fit)) =
+                        fitting(Patcher::new(merger.repo).apply(tree, job, ThreeWay::Off))?
+                    else {
                         return Ok(None);
                     };
                     tree = new;
@@ -245,14 +251,14 @@ fn touches_of(history: &History<'_>, sum: &Sum<'_>, names: &[BString]) -> Result
 /// The third test.
 pub(super) fn made_by(merger: Merger<'_>, revision: &Revision, sum: &Sum<'_>) -> Result<Option<Taken>> {
     let store = &merger.repo.store;
-    let Some((applied, fit)) = sum.put_in(merger, revision.before)? else { return Ok(None) };
+    let Some((applied, fit)) = sum.put_in(merger, revision.before, FUZZ_UPSTREAM)? else { return Ok(None) };
     let made = store.changes(revision.before, applied)?;
     if made.is_empty() || !merger.contains(revision.after, &made)? {
         return Ok(None);
     }
     // Where the parent had part of the change, this commit made only the rest.
-    if let Sum::Trees { files, .. } = sum
-        && (files.len() != made.len() || growth(store, files)? != growth(store, &made)?)
+    if let Sum::Trees { before, after, .. } = *sum
+        && !is_same_size(store, [before, after], [revision.before, applied])?
     {
         return Ok(None);
     }

@@ -22,13 +22,19 @@ pub fn content(store: &Store, entry: Option<Entry>) -> Result<Bytes> {
     }
 }
 
-/// How many bytes the files gain. However a diff is laid out, this is the same for the same change.
-pub fn growth(store: &Store, files: &[Change]) -> Result<isize> {
-    let mut growth = 0;
-    for file in files {
-        growth += content(store, file.new)?.len() as isize - content(store, file.old)?.len() as isize;
-    }
-    Ok(growth)
+/// Whether two changes, each from one tree to another, touch as many files and add as many bytes.
+/// The same change does so on any base, however its diff is laid out.
+pub fn is_same_size(store: &Store, [a, b]: [Oid; 2], [c, d]: [Oid; 2]) -> Result<bool> {
+    let growth = |files: &[Change]| -> Result<isize> {
+        let mut growth = 0;
+        for file in files {
+            growth += content(store, file.new)?.len() as isize - content(store, file.old)?.len() as isize;
+        }
+        Ok(growth)
+    };
+    let first = store.changes(a, b)?;
+    let second = store.changes(c, d)?;
+    Ok(first == second || first.len() == second.len() && growth(&first)? == growth(&second)?)
 }
 
 /// The reverse of [`content`]. `None` if a submodule's line names no commit.

@@ -211,8 +211,10 @@ impl FilePatch<'_> {
         let Some([base, theirs]) = self.on_own_blob()? else { return Ok(None) };
         let old = store.blob(ours.id)?;
         match text::merge(&store.blob(base)?, &old, &store.blob(theirs)?) {
-            Some(merged) => diffing::entry(store, mode, Some((ours.id, old.len())), merged.text),
-            None => Ok(None),
+            Some(merged) if !merged.is_astray => {
+                diffing::entry(store, mode, Some((ours.id, old.len())), merged.text)
+            }
+            _ => Ok(None),
         }
     }
 

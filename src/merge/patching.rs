@@ -124,6 +124,15 @@ impl<'a> PatchJob<'a> {
         self.diffs.iter().filter(move |diff| self.exclude.is_empty() || !self.excludes_diff(diff))
     }
 
+    /// The renames and copies of which only one side is excluded.
+    pub fn half_excluded(self) -> Vec<[BString; 2]> {
+        let moved = self.diffs.iter().filter(|diff| diff.moved.is_some());
+        let paths = moved.filter_map(|diff| {
+            Some([names::path(&diff.old, self.options)?, names::path(&diff.new, self.options)?])
+        });
+        paths.filter(|[old, new]| self.excludes(old.as_ref()) != self.excludes(new.as_ref())).collect()
+    }
+
     fn refuse(&self, diff: &FileDiff<'_>, path: &BStr, why: &str) -> Error {
         Error::failed(format_args!("{}:{}: refusing to patch {path}, which {why}", self.name, diff.line))
             .help("a patch may only change files inside the tree; check its names and `strip=`")

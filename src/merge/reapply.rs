@@ -159,13 +159,13 @@ impl Resolution {
 
     /// The tree with as much of the patch as fits, and the rest between markers.
     pub fn attempt(&self, repo: &Repo, tree: Oid) -> Result<Patched> {
+        self.as_patch(|job| Patcher::new(repo).put_in(tree, job, ThreeWay::Off))
+    }
+
+    pub fn as_patch<T>(&self, work: impl FnOnce(PatchJob<'_>) -> T) -> T {
         let options = Options::default();
         with_diffs(self, |diffs| {
-            Patcher::new(repo).put_in(
-                tree,
-                PatchJob { name: &self.name, diffs: &diffs, options: &options, exclude: &[] },
-                ThreeWay::Off,
-            )
+            work(PatchJob { name: &self.name, diffs: &diffs, options: &options, exclude: &[] })
         })
     }
 

@@ -225,7 +225,9 @@ fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
     }
     let mut story = vec![taking];
     for _ in 0..random.usize(..4) {
-        story.push(FATES[random.usize(..FATES.len())]);
+        // A function that leaves its twin behind cannot be told from one that was renamed.
+        let fate = FATES[random.usize(..FATES.len())];
+        story.push(if fate == "moved" && story.contains(&"duplicated") { "other" } else { fate });
         befall(random, &mut code, story[story.len() - 1], &edits);
         import.commit(&up, &[], &code.tree());
     }

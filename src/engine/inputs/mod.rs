@@ -70,6 +70,11 @@ impl TopicInput {
         if let [Part::Branch { tip, .. }] = self.parts[..] { Some(tip) } else { None }
     }
 
+    /// Where it starts, if the topic is one branch and says so.
+    pub fn from(&self) -> Option<Oid> {
+        if let [Part::Branch { from, .. }] = self.parts[..] { from } else { None }
+    }
+
     pub fn tips(&self) -> impl Iterator<Item = Oid> {
         self.parts
             .iter()
@@ -242,7 +247,7 @@ impl Inputs {
             }
         }
         for (topic, slots) in topics.into_iter().zip(topic_slots) {
-            let input = slots.and_then(|slots| inputs.assemble(project, topic, &slots, &found));
+            let input = slots.and_then(|slots| inputs.assemble(project, request, topic, &slots, &found));
             inputs.topics.insert(topic, input);
         }
 
@@ -253,6 +258,7 @@ impl Inputs {
     fn assemble(
         &self,
         project: &Project,
+        request: &Request,
         id: TopicId,
         slots: &[usize],
         found: &wants::Found,
@@ -294,7 +300,8 @@ impl Inputs {
                     }
                 }
                 Content::Patch { .. } | Content::Series { .. } => {
-                    let files = patches.next().unwrap_or_default();
+                    let mut files = patches.next().unwrap_or_default();
+                    files.retain(|file| !request.without_files.contains(&file.name));
                     key = files.iter().fold(key.with("patches"), |key, file| {
                         file.describe(key.with(&file.name).with(file.key))
                     });

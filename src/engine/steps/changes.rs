@@ -18,6 +18,8 @@ pub struct Item<'a> {
     pub draft: Draft,
     /// Says which change it is, and nothing of how it went in.
     pub report: ChangeReport,
+    /// It is a commit of a branch, and is not named on its own.
+    pub is_of_branch: bool,
 }
 
 /// How far some items got.
@@ -139,7 +141,7 @@ impl Builder<'_> {
         report: &mut StepReport,
     ) -> Result<Reached> {
         let changes: Vec<_> = items.iter().map(|item| item.change).collect();
-        if self.has_all_commits(&changes, start.tree)? {
+        if items.iter().all(|item| item.is_of_branch) && self.has_all_commits(&changes, start.tree)? {
             leave_out(items, Verdict::Present, topic, report);
             return Ok(Reached::End(start));
         }

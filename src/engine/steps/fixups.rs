@@ -5,7 +5,9 @@
 
 use std::collections::BTreeMap;
 
+use super::changes::warning_for;
 use super::{Builder, Draft, Flow, Halt, Tip, blank};
+use crate::change::{Change, Form, Outcome};
 use crate::engine::report::{StepReport, StepStatus};
 use crate::engine::warning::Warning;
 use crate::error::Result;
@@ -214,6 +216,10 @@ impl<'a> Builder<'a> {
                     return Err(Halt::Opened);
                 }
                 Some(placed) if placed.tree != tip.tree => {
+                    let used = all.iter().filter(|it| placed.resolutions.contains(&it.name));
+                    if self.have_landed(used.copied(), tip, placed.tree, report)? {
+                        continue;
+                    }
                     (report.status, report.cached) = (StepStatus::Resolved, report.cached && placed.cached);
                     report.resolutions.extend(placed.resolutions);
                     tip = self.amend(before, tip, placed.tree, due.topic, report)?;
@@ -231,6 +237,26 @@ impl<'a> Builder<'a> {
             }
         }
         Ok(tip)
+    }
+
+    /// Whether upstream has taken all of `fixups` and moved them, so that they would go in twice.
+    fn have_landed<'r>(
+        &mut self,
+        fixups: impl Iterator<Item = &'r Resolution>,
+        tip: Tip,
+        tree: Oid,
+        report: &mut StepReport,
+    ) -> Result<bool> {
+        let mut have_all = true;
+        for fixup in fixups {
+            let ruling = fixup.as_patch(|job| {
+                let change = Change { form: Form::Patch(job), key: fixup.key(), origin: None };
+                self.judge(&[change], &[tip.commit], Outcome::Clean(tree, Fit::default()))
+            })?;
+            have_all &= ruling.verdict.has_landed();
+            report.warnings.extend(warning_for(ruling.verdict, &fixup.name));
+        }
+        Ok(have_all)
     }
 
     /// The tree that the groups agree on, of those that apply, and the fix-ups that gave it.

@@ -1,5 +1,7 @@
 //! `merge`: git's tree, unless the topic has landed or upstream has undone it.
 
+use std::collections::BTreeMap;
+
 use super::changes::{Reached, warning_for, warning_for_doubt};
 use super::conflicts::Culprit;
 use super::place::outcome_of;
@@ -87,9 +89,6 @@ impl Builder<'_> {
         let theirs = self.without_excluded(before, side.tip.tree, side.exclude)?;
         let attempt = self.merge_trees(base, head.tree, theirs, side.name)?;
         report.cached &= attempt.as_ref().is_ok_and(|placed| placed.cached);
-        if let Some(topic) = side.branch_of {
-            self.check_merged_part(head, topic, side, &bases, report)?;
-        }
 
         // A recipe or base that merges cleanly is no single change, and a resolution is a decision.
         let outcome =
@@ -97,11 +96,12 @@ impl Builder<'_> {
         let mut picks = Vec::new();
         if let Some(outcome) = outcome {
             let commits = self.range(side.tip.commit, &bases);
-            picks = self
-                .if_known(commits)?
-                .map_or(Ok(Vec::new()), |commits| self.picks(&commits, side.exclude))?;
+            let commits = self.if_known(commits)?.unwrap_or_default();
             let base = Some(bases[0]).filter(|_| bases.len() == 1);
-            let tried = Tried { head, base, theirs, outcome, picks };
+            let tried = Tried { head, base, theirs, outcome, picks: self.picks(&commits, side.exclude)? };
+            if let Some(topic) = side.branch_of {
+                self.check_branch(topic, side.tip.commit, &commits, &tried, report)?;
+            }
             if self.has_landed(&tried, side, report)? {
                 self.note_landed(side);
                 return Ok(head);
@@ -151,15 +151,42 @@ impl Builder<'_> {
         if tried.picks.len() < 2 || side.branch_of.is_none() && tried.picks.len() > MOST_OF_A_JOIN {
             return Ok(false);
         }
-        let mut is_any_taken = is_unchanged && !whole.is_empty();
+        let mut is_suspect = is_unchanged && !whole.is_empty() || self.keeps_what_is_taken_back(tried)?;
         for pick in &tried.picks {
-            is_any_taken = is_any_taken
+            is_suspect = is_suspect
                 || self.with_history(|judge| judge.is_taken(&pick.change()))?.flatten() == Some(true);
         }
-        if !is_any_taken {
+        if !is_suspect {
             return Ok(false);
         }
         self.compare_with_replay(tried, side, report)
+    }
+
+    /// Whether a file that both sides change comes out differently if its commits go in one by one.
+    fn keeps_what_is_taken_back(&self, tried: &Tried) -> Result<bool> {
+        let store = &self.repo.store;
+        let Outcome::Clean(merged, _) = tried.outcome else { return Ok(false) };
+        let mut by_path: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for pick in &tried.picks {
+            for file in store.changes(pick.before, pick.after)? {
+                by_path.entry(file.path).or_default().push((file.old, file.new));
+            }
+        }
+        for (path, versions) in by_path.into_iter().filter(|(_, versions)| versions.len() > 1) {
+            let ours = store.entry_at(tried.head.tree, &path)?;
+            let mut replayed = ours.filter(|_| ours != versions[0].0);
+            for (old, new) in versions {
+                replayed = match (old, replayed, new) {
+                    (Some(old), Some(ours), Some(new)) => self.merger.file([old, ours, new])?,
+                    (None, Some(_), Some(_)) => return Ok(true),
+                    _ => None,
+                };
+            }
+            if replayed.is_some() && replayed != store.entry_at(merged, &path)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Upstream has some of the commits, and a merge sees only their sum. A replay judges each.
@@ -212,7 +239,7 @@ impl Builder<'_> {
         };
         if !paths.is_empty() {
             report.warnings.push(Warning::other(format_args!(
-                "upstream has some of {}, so its merge differs from its replay in {}; `apply` it, or rebase it",
+                "some of {} is there already, so its merge differs from its replay in {}; `apply` it, or rebase it",
                 side.name,
                 text::some_of(&paths)
             )));
@@ -245,28 +272,29 @@ impl Builder<'_> {
         Ok(true)
     }
 
-    /// The commits of a branch that the history has already, as they are.
-    fn merged_part(&mut self, topic: TopicId, side: &Side<'_>, bases: &[Oid]) -> Result<Vec<Pick>> {
-        let line = self.own_line(topic, side.tip.commit, self.timeline[0].1);
-        let mut line = self.if_known(line)?.unwrap_or_default();
-        line.truncate(line.iter().rposition(|commit| bases.contains(commit)).map_or(0, |last| last + 1));
-        let mut picks = self.picks(&line, side.exclude)?;
-        picks.iter_mut().for_each(|pick| pick.is_ancestor = true);
-        Ok(picks)
-    }
-
-    /// Git takes a commit that was once merged to be there for good.
-    fn check_merged_part(
+    /// Git takes a commit that was once merged to be there for good, and a copy of one for another.
+    fn check_branch(
         &mut self,
-        head: Tip,
         topic: TopicId,
-        side: &Side<'_>,
-        bases: &[Oid],
+        tip: Oid,
+        commits: &[Oid],
+        tried: &Tried,
         report: &mut StepReport,
     ) -> Result<()> {
-        let picks = self.merged_part(topic, side, bases)?;
-        let changes: Vec<_> = picks.iter().map(Pick::change).collect();
-        self.warn_of_undone(head, side.name, &picks, &changes, report)
+        let from = self.run.inputs.topic(topic)?.from();
+        if let Some(last) =
+            self.first_outside(tip, &commits.iter().copied().collect())?.filter(|last| Some(*last) != from)
+        {
+            self.check_commits_below(
+                tried.head,
+                topic,
+                last,
+                vec![self.timeline[0].1],
+                tried.picks.first(),
+                report,
+            )?;
+        }
+        self.warn_of_outdated_copies(tried.head, topic, tip, &tried.picks, report)
     }
 
     /// Merges a commit that the history has already. Of a branch, what has been undone goes in anew.
@@ -276,7 +304,13 @@ impl Builder<'_> {
         else {
             return Ok(head);
         };
-        let picks = self.merged_part(topic, side, &[side.tip.commit])?;
+        let tip = side.tip.commit;
+        let commits = match self.run.inputs.topic(topic)?.from() {
+            Some(from) => self.boundary(topic, tip, Some(from)).and_then(|hidden| self.range(tip, &hidden)),
+            None => self.own_line(topic, tip, vec![self.timeline[0].1]),
+        };
+        let commits = self.if_known(commits)?.unwrap_or_default();
+        let picks = self.ancestors(topic, &commits)?;
         if picks.is_empty() {
             self.check_fast_forwarded(head, topic, side.tip.commit, report)?;
             return Ok(head);

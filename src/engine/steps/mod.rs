@@ -5,6 +5,7 @@ mod changes;
 mod commands;
 mod commits;
 mod conflicts;
+mod doubts;
 mod fixups;
 mod judging;
 mod merges;
@@ -249,6 +250,11 @@ impl<'a> Builder<'a> {
             Step::Join(source) => self.join(head, *source, report),
             Step::Topic(verb, topic) => self.add(base, head, *verb, *topic, report),
         }?;
+        let is_in = |below: &StepReport| below.topic == report.topic && below.commit.is_some();
+        if tip != head && matches!(step, Step::Topic(..)) && self.steps_below().any(is_in) {
+            let sentence = format!("{} goes in again, though a recipe below has it already", report.title());
+            report.warnings.push(Warning::other(sentence));
+        }
         report.cached &= report.changes.iter().all(|change| change.cached);
         report.status = match report.changes.as_slice() {
             changes

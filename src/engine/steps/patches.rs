@@ -111,6 +111,12 @@ impl Builder<'_> {
             for ignored in &loaded.patch.ignored {
                 report.warnings.push(Warning::other(format_args!("{}: {ignored}", loaded.file.name)));
             }
+            for [old, new] in loaded.job(exclude).half_excluded() {
+                report.warnings.push(Warning::other(format_args!(
+                    "{}: the move of {old} to {new} is left out, since one of the two is excluded",
+                    loaded.file.name
+                )));
+            }
             let draft = draft_of(loaded);
             let key = Key::build("patch").with(loaded.key).with_all(exclude).finish();
             let described = ChangeReport {
@@ -126,6 +132,7 @@ impl Builder<'_> {
                 change: Change { form: Form::Patch(loaded.job(exclude)), key, origin },
                 draft,
                 report: described,
+                is_of_branch: false,
             });
         }
         self.put_items(start, &self.graph()[topic].name, &items, report)

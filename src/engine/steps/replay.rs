@@ -33,7 +33,7 @@ impl Pick {
     pub(super) fn item(&self) -> Item<'static> {
         let report =
             ChangeReport { subject: self.commit.subject(), source: Some(self.id), ..ChangeReport::default() };
-        Item { change: self.change(), draft: Draft::replayed(&self.commit), report }
+        Item { change: self.change(), draft: Draft::replayed(&self.commit), report, is_of_branch: true }
     }
 }
 
@@ -100,7 +100,7 @@ impl Builder<'_> {
             let before = store.tree_of(commit.parent())?;
             let after = self.without_excluded(before, commit.tree, exclude)?;
             let pick = Pick { id, before, after, fork: commit.parent(), is_ancestor, commit };
-            items.push(Item { draft: Draft::picked(&pick.commit, id), ..pick.item() });
+            items.push(Item { draft: Draft::picked(&pick.commit, id), is_of_branch: false, ..pick.item() });
         }
         self.put_items(head, &self.graph()[topic].name, &items, report)
     }
