@@ -233,3 +233,21 @@ fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
     repo.write("Recipefile", recipefile("true"));
     assert_eq!(steps(&repo.json("build --strict")), ["skipped"]);
 }
+
+#[test]
+fn a_script_that_works_only_in_the_index_gets_a_warning() {
+    let recipefile =
+        r#"topic "t" { run "git update-index --chmod=+x a"; }; recipe "next" { base "main"; apply "t"; }"#;
+    Repo::with("", recipefile).recipe("build").ok().says("warning").says("index");
+}
+
+#[test]
+fn inputs_are_followed_through_a_link_to_a_folder() {
+    let repo = Repo::with(
+        "mkdir p ../shared; ln -s ../../shared p/link; touch p/other; echo 1 >../shared/value",
+        r#"topic "t" { run "cp $RECIPE_DIR/p/link/value ." inputs="p/**"; }
+        recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.sh("recipe build; echo 2 >../shared/value; recipe build");
+    assert_eq!(repo.line("next:value", 1), "2");
+}

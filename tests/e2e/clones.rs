@@ -151,3 +151,22 @@ fn a_partial_clone_that_has_the_published_branch_builds_it_again() {
         repo.id("next")
     );
 }
+
+#[test]
+fn a_partial_clone_fetches_the_blob_that_a_patch_names() {
+    let repo = Repo::with(
+        "git config uploadpack.allowFilter true
+        git config uploadpack.allowAnySHA1InWant true
+        on fix 'line a 8 near'
+        on fix 'line a 10 fix'
+        git format-patch -q -1 -o p fix",
+        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    let clones = [("blobless", "--filter=blob:none"), ("treeless", "--filter=tree:0")]
+        .map(|(name, filter)| repo.clone_as(name, filter));
+    repo.build();
+    for clone in clones {
+        clone.build();
+        assert_eq!(clone.id("next"), repo.id("next"));
+    }
+}

@@ -354,3 +354,37 @@ fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
     repo.sh("recipe prune --reworked --write; recipe build --strict");
     assert_eq!(repo.sh("ls p | wc -l"), "0");
 }
+
+#[test]
+fn a_landed_series_that_takes_back_its_own_lines_is_no_news() {
+    let repo = Repo::with(
+        "on fix 'line b 5 x'; on fix 'sed -i 10adebug a'; on fix 'sed -i /debug/d a'
+        git format-patch -q -o p main..fix
+        on main 'line c 1 x'
+        git cherry-pick main..fix",
+        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.recipe("build --strict").ok();
+    assert_eq!(repo.tree("next"), repo.tree("main"));
+}
+
+#[test]
+fn a_merge_warns_if_it_keeps_a_line_that_its_branch_takes_back() {
+    let repo = Repo::with(
+        "on fix 'line b 5 x; sed -i 10adebug a'; on fix 'sed -i /debug/d a'; on main 'sed -i 10adebug a'",
+        r#"recipe "next" { base "main"; merge "fix"; }"#,
+    );
+    repo.recipe("build").ok().says("differs from its replay in a");
+}
+
+#[test]
+fn a_patch_that_goes_into_another_function_gets_a_warning() {
+    let repo = Repo::with(
+        r#"function_of() { echo "int $1(void)"; printf '\t%s\n' {a,b,c,d}\(\) ${2-} {e,f,g}\(\); seq -f ' %g' 20; }
+        on main '(function_of read; function_of write) >a'
+        mkpatch p/x.patch '(function_of read check; function_of write) >a'
+        on main 'function_of write >a'"#,
+        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.recipe("build --strict").exits(1).says("function");
+}

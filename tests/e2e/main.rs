@@ -7,6 +7,7 @@ mod checks;
 mod ci;
 mod clones;
 mod compatibility;
+mod doubled;
 mod editing;
 mod exports;
 mod faults;

@@ -70,3 +70,21 @@ fn a_rename_without_prefixes_is_not_half_stripped() {
     repo.build();
     assert_eq!(repo.tree("next"), repo.tree("one"));
 }
+
+#[test]
+fn a_patch_whose_first_hunk_has_lost_its_header_is_refused() {
+    for damage in ["s/^@//", "s/^/ /", "s/-2/2/", "d"] {
+        let script =
+            format!("mkpatch p/x.patch 'line a 5 x; line a 25 y'; sed -i '/^@@ -2,/{damage}' p/x.patch");
+        Repo::with(&script, ONE_PATCH).recipe("build").exits(2).says("p/x.patch:");
+    }
+}
+
+#[test]
+fn a_patch_that_renames_across_an_exclude_gets_a_warning() {
+    let repo = Repo::with(
+        "mkpatch p/x.patch 'mkdir core; git mv a core/a; echo new >core/new'",
+        r#"topic "t" { patch "p/x.patch"; exclude "/*" "!/core/"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.recipe("build").ok().says("warning").says("core/a");
+}

@@ -97,3 +97,23 @@ fn a_replay_warns_of_a_merge_that_had_a_conflict() {
         on fix 'git merge -q main || git checkout -q --ours a; line b 5 more' Merge";
     Repo::with(script, BY_FORK).recipe("build").ok().says("has changes of its own");
 }
+
+#[test]
+fn first_commits_that_upstream_took_and_reverted_are_missed_aloud() {
+    for story in [
+        "git merge -q fix^; git revert --no-edit HEAD",
+        "git merge -q --no-ff fix^; git revert -m1 --no-edit HEAD; on fix 'git merge -q main'",
+    ] {
+        for verb in ["apply", "squash", "merge"] {
+            let recipefile = format!(r#"recipe "next" {{ base "main"; {verb} "fix"; }}"#);
+            let repo = Repo::with(&format!("{FIX}; {story}"), &recipefile);
+            repo.recipe("build").ok().says("stands on").says("\"First\"");
+        }
+    }
+}
+
+#[test]
+fn first_commits_that_a_base_has_merged_are_missed_after_the_branch_merged_that_base() {
+    let repo = Repo::with(&format!("{FIX}; git merge -q --no-ff fix^; on fix 'git merge -q main'"), BY_FORK);
+    repo.recipe("build").ok().says("leaves out").says("\"First\"");
+}

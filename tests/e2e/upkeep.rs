@@ -186,3 +186,30 @@ fn add_leaves_a_comment_with_the_topic_that_it_is_about() {
     repo.sh("recipe add next two; grep -q 'one // why' Recipefile");
     assert_eq!(steps(&repo.build()), ["applied"; 2]);
 }
+
+#[test]
+fn prune_keeps_a_landed_patch_that_a_needed_one_links_to() {
+    let repo = Repo::with(
+        "git branch stable; mkpatch p/x.patch 'line a 5 x'; ln -s x.patch p/link.patch; on main 'line a 5 x'",
+        r#"topic "new" { patch "p/x.patch"; }; topic "old" { patch "p/link.patch"; }
+        recipe "next" { base "main"; apply "new"; }
+        recipe "maint" { base "stable"; apply "old"; }"#,
+    );
+    repo.sh("recipe prune --write; recipe build");
+    assert_eq!(repo.line("maint:a", 5), "x");
+}
+
+#[test]
+fn prune_does_not_remove_one_of_two_patches_that_undo_each_other() {
+    let repo = Repo::with(
+        "on fix 'seq 100 120 >new; sed -i 10adebug a'; on fix 'sed -i /debug/d a'
+        git format-patch -q -o p main..fix
+        on main 'line c 1 x'
+        git cherry-pick main..fix
+        on main 'git mv new moved'",
+        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    let before = column(&repo.build()["recipes"], "tree");
+    repo.recipe("prune --write").ok();
+    assert_eq!(column(&repo.build()["recipes"], "tree"), before);
+}

@@ -1,0 +1,77 @@
+//! Changes that are in the tree already, though not where they would go.
+
+use crate::support::*;
+
+/// Moves the line `check` of `a` further down.
+const MOVE: &str = "sed -i -e /check/d -e 25acheck a";
+
+fn checks_in(repo: &Repo, branch: &str) -> String {
+    repo.sh(&format!("git show {branch}:a | grep -c check"))
+}
+
+#[test]
+fn a_patch_that_upstream_took_among_other_lines_and_moved_is_there_once() {
+    let repo = Repo::with(
+        &format!(
+            "on fix 'sed -i 10acheck a'
+            mkpatch p/x.patch 'sed -i 10acheck a'
+            on main 'line a 8 near'
+            git cherry-pick fix
+            on main '{MOVE}'"
+        ),
+        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.recipe("build").ok().says("warning");
+    assert_eq!(checks_in(&repo, "next"), "1");
+}
+
+#[test]
+fn a_commit_that_upstream_took_in_parts_and_moved_is_there_once() {
+    let repo = Repo::with(
+        &format!(
+            "on fix 'sed -i 10acheck a; line b 5 x'
+            on main 'sed -i 10acheck a'
+            on main 'line b 5 x'
+            on main '{MOVE}'"
+        ),
+        r#"recipe "next" { base "main"; apply "fix"; }"#,
+    );
+    repo.recipe("build").ok().says("warning");
+    assert_eq!(checks_in(&repo, "next"), "1");
+}
+
+#[test]
+fn a_fixup_that_upstream_took_and_moved_is_there_once() {
+    let repo = Repo::with("on fix 'line b 5 x'", r#"recipe "next" { base "main"; apply "fix"; }"#);
+    repo.open("resolve next fix").sh("sed -i 10acheck a");
+    repo.sh(&format!("recipe continue; on main 'sed -i 10acheck a'; on main '{MOVE}'"));
+    repo.recipe("build").ok().says("warning");
+    assert_eq!(checks_in(&repo, "next"), "1");
+}
+
+#[test]
+fn a_topic_that_the_recipe_below_has_does_not_go_in_again_in_silence() {
+    let repo = Repo::with(
+        "on fix 'sed -i 10acheck a'; on main 'line c 1 x'",
+        &format!(
+            r#"topic "move" {{ run "{MOVE}"; }}
+            recipe "below" {{ base "main"; apply "fix" "move"; }}
+            recipe "above" {{ base "below"; apply "fix"; }}"#
+        ),
+    );
+    repo.recipe("build").ok().says("goes in again");
+}
+
+#[test]
+fn a_merge_warns_if_it_brings_a_needed_topic_beside_its_backport() {
+    let repo = Repo::with(
+        "on parent 'sed -i 10acheck a' Check
+        git branch child parent
+        on child 'line b 5 x'
+        on backport 'sed -i 20acheck a' Check",
+        r#"topic "parent" { on "main" { branch "backport"; }; }
+        topic "child" { needs "parent"; }
+        recipe "next" { base "main"; merge "child"; }"#,
+    );
+    repo.recipe("build").ok().says("warning");
+}
