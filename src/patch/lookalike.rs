@@ -48,6 +48,10 @@ pub fn function_at(file: &Lines<'_>, hunk: &Hunk<'_>, at: usize) -> Function {
     // A heading is cut off after some columns.
     let is_own = |line: &usize| file.line(*line).trim_ascii_start().starts_with(hunk.heading);
     let own = (0..at).rfind(is_own).or_else(|| (at..file.len()).find(is_own));
+    // Cut off, a declaration looks like the start of a function.
+    if own.is_some_and(|own| !opens_block(file.line(own))) {
+        return Function::Unknown;
+    }
     let depth = own.map_or(0, |own| indentation(file.line(own)));
     let is_heading = |line: &[u8]| indentation(line) == depth && opens_block(line);
     // A hunk that reaches into the next function, or adds one, is not about the one above it.

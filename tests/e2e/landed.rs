@@ -388,3 +388,13 @@ fn a_patch_that_goes_into_another_function_gets_a_warning() {
     );
     repo.recipe("build --strict").exits(1).says("function");
 }
+
+#[test]
+fn a_declaration_that_is_cut_off_in_a_hunks_heading_is_no_function() {
+    let repo = Repo::with(
+        "on main 'line a 2 \"static void with_a_long_name(int first, int second, int third, int fourth, int fifth);\"'
+        mkpatch p/x.patch 'line a 15 x'",
+        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.recipe("build --strict").ok();
+}
