@@ -201,8 +201,15 @@ impl Repo {
         self.store.require(files.iter().flatten().flat_map(super::Change::blobs))
     }
 
-    /// Fetches objects that a partial clone lacks, in one request.
+    /// Fetches objects that a partial clone lacks, in one request where the server allows.
     pub fn fetch_objects(&self, ids: &[Oid]) -> Result<()> {
+        let Err(error) = self.request_objects(ids) else { return Ok(()) };
+        // The filter drops a blob that is asked for together with a tree that has it.
+        let rest: Vec<_> = ids.iter().copied().filter(|&id| !self.store.contains(id)).collect();
+        if rest.len() == ids.len() { Err(error) } else { self.request_objects(&rest) }
+    }
+
+    fn request_objects(&self, ids: &[Oid]) -> Result<()> {
         let Some(name) = self.promisor().filter(|_| !ids.is_empty()) else { return Ok(()) };
         let remote = Remote { name, url: None };
         let git = remote.git(self).config("fetch.negotiationAlgorithm=noop");
