@@ -213,3 +213,17 @@ fn prune_does_not_remove_one_of_two_patches_that_undo_each_other() {
     repo.recipe("prune --write").ok();
     assert_eq!(column(&repo.build()["recipes"], "tree"), before);
 }
+
+#[test]
+fn prune_keeps_a_patch_that_a_command_reads_or_that_has_an_excluded_part() {
+    for topic in [r#"run "true" inputs="p/x.patch""#, r#"patch "p/x.patch"; exclude "b""#] {
+        let repo = Repo::with(
+            "mkpatch p/x.patch 'line a 5 x; line b 5 x'; on main 'line a 5 x; line b 5 x'",
+            &format!(
+                r#"topic "t" {{ patch "p/x.patch"; }}; topic "u" {{ {topic}; }}
+                recipe "next" {{ base "main"; apply "t" "u"; }}"#
+            ),
+        );
+        repo.sh("recipe prune --write; test -f p/x.patch");
+    }
+}

@@ -10,8 +10,8 @@ use crate::recipefile::Name;
 use crate::support::key::Key;
 use crate::support::{HashSet, files, glob};
 
-/// A hash of the names, modes and contents of the files of an `inputs=` glob.
-pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
+/// The files of an `inputs=` glob, from the Recipefile's folder.
+pub fn command_paths(project: &Project, pattern: &Name) -> Vec<PathBuf> {
     let root = &project.dir;
     let folder = root.join(pattern.strip_suffix("/**").unwrap_or(pattern));
     let mut paths = Vec::new();
@@ -22,6 +22,13 @@ pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
         paths = glob::expand(root, pattern);
     }
     paths.retain(|path| !root.join(path).starts_with(&project.state.0));
+    paths
+}
+
+/// A hash of the names, modes and contents of the files of an `inputs=` glob.
+pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
+    let root = &project.dir;
+    let paths = command_paths(project, pattern);
     if paths.is_empty() {
         return Err(pattern
             .error(format_args!("no file matches `{pattern}`"))

@@ -12,6 +12,7 @@ mod wants;
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::commands::command_files;
+pub use self::commands::command_paths;
 pub use self::fetch::{deepen, fetch_all_of_origin};
 pub use self::patches::{PatchFile, list_path, read as read_patches};
 use self::revisions::Want;

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::{all_bodies, gives_the_same, listed, plan};
 use crate::engine::edit::{Entry, Writes, relist};
 use crate::engine::grid::Proof;
+use crate::engine::inputs::command_paths;
 use crate::engine::report::StepStatus;
 use crate::engine::steps::Loaded;
 use crate::engine::{Fetch, Outcomes, Project, Request, Run, grid};
@@ -14,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::graph::ScopeId;
 use crate::patch::header::stem;
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{self, Name};
+use crate::recipefile::{self, Content, Name};
 use crate::support::text;
 
 #[derive(Default, Serialize)]
@@ -55,20 +56,24 @@ pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Resu
         .collect::<BTreeSet<_>>()
         .into_iter()
         .collect();
-    keep_linked(project, &mut pruned)?;
+    keep_read(project, &mut pruned)?;
     if !keeps_trees(&run, &outcomes, &pruned.patches)? {
+        let landed = pruned.patches.len();
         // A patch that stays can rely on a later one, which takes back part of it.
         for row in &grid.topics {
             let later = row.patches.iter().skip_while(|patch| patch.droppable);
             later.for_each(|later| pruned.patches.retain(|name| *name != later.name));
         }
         if !keeps_trees(&run, &outcomes, &pruned.patches)? {
-            project.warn("the landed patches are kept, since a tree would change without them");
             pruned
                 .topics
                 .retain(|name| grid.topics.iter().any(|row| row.name == *name && row.patches.is_empty()));
             pruned.patches.clear();
         }
+        project.warn(format!(
+            "{} of the landed patches are kept, since patches that stay rely on them; try `--reworked`",
+            landed - pruned.patches.len()
+        ));
     }
     pruned.reworked =
         grid.topics.iter().chain(rows()).filter(|row| row.reworked).map(|row| row.name.clone()).collect();
@@ -99,16 +104,37 @@ pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Resu
     Ok(pruned)
 }
 
-/// Keeps each patch file that one which stays is a link to, and its topic.
-fn keep_linked(project: &Project, pruned: &mut Pruned) -> Result<()> {
-    let mut targets = BTreeSet::new();
+/// The `inputs=` of all scripts and checks.
+fn input_globs(project: &Project) -> Vec<&Name> {
+    let mut globs = Vec::new();
+    for content in all_bodies(project).flat_map(|(.., body)| &body.content) {
+        if let Content::Run(script) = content {
+            globs.extend(&script.command.inputs);
+        }
+    }
+    for step in project.file.scopes.iter().flat_map(|scope| &scope.recipes).flat_map(|recipe| &recipe.steps) {
+        if let recipefile::Step::Check(command) = step {
+            globs.extend(&command.inputs);
+        }
+    }
+    globs
+}
+
+/// Keeps each patch file that a command reads, or that one which stays is a link to, and its topic.
+fn keep_read(project: &Project, pruned: &mut Pruned) -> Result<()> {
+    let read = input_globs(project).into_iter().flat_map(|glob| command_paths(project, glob));
+    let mut targets: BTreeSet<_> =
+        read.filter_map(|path| project.dir.join(path).canonicalize().ok()).collect();
     for (.., body) in all_bodies(project) {
         let staying = listed(project, body)?.into_iter().filter(|file| !pruned.patches.contains(&file.name));
         targets.extend(staying.filter_map(|file| file.path.canonicalize().ok()));
     }
     let is_target =
         |name: &str| project.dir.join(name).canonicalize().is_ok_and(|path| targets.contains(&path));
-    pruned.patches.retain(|name| !is_target(name));
+    let kept: Vec<_> = pruned.patches.extract_if(.., |name| is_target(name)).collect();
+    if !kept.is_empty() {
+        project.warn(format!("landed, but kept for a link or an `inputs=`: {}", text::some_of(&kept)));
+    }
     for (scope, topic, _, body) in all_bodies(project) {
         if listed(project, body)?.iter().any(|file| !pruned.patches.contains(&file.name)) {
             pruned.topics.retain(|name| *name != project.file.scopes[scope].address(&topic.name));
@@ -127,7 +153,7 @@ fn keeps_trees(run: &Run<'_>, outcomes: &Outcomes, files: &[String]) -> Result<b
     Ok(outcomes.iter().all(|(id, before)| after[id].report.tree == before.report.tree))
 }
 
-/// The patch files that a build says nothing about: all of them is excluded, or a topic or variant
+/// The patch files that a build does not speak for: some of it is excluded, or a topic or variant
 /// that no recipe uses lists them.
 fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
     let (graph, mut wanted) = (&project.graph, BTreeSet::new());
@@ -145,7 +171,7 @@ fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
         } else if !exclude.is_empty() {
             Loaded::with_all(&files.iter().collect::<Vec<_>>(), &project.cores, |patches| {
                 let is_excluded =
-                    |it: &&Loaded<'_>| it.patch.diffs.iter().all(|diff| it.job(&exclude).excludes_diff(diff));
+                    |it: &&Loaded<'_>| it.patch.diffs.iter().any(|diff| it.job(&exclude).excludes_diff(diff));
                 wanted.extend(patches.iter().filter(is_excluded).map(|it| it.file.name.clone()));
             })?;
         }
