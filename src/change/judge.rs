@@ -236,7 +236,7 @@ impl Judge<'_> {
     }
 
     /// Whether the history changes any file of `change` at all.
-    fn is_touched(&self, change: &Change<'_>) -> Result<bool> {
+    pub(super) fn is_touched(&self, change: &Change<'_>) -> Result<bool> {
         let key = self.search_key("touched", std::slice::from_ref(change));
         if self.memory.was_in_vain(key) {
             return Ok(false);
@@ -253,7 +253,7 @@ impl Judge<'_> {
         Ok(false)
     }
 
-    fn history(&self, change: &Change<'_>) -> Result<History<'_>> {
+    pub(super) fn history(&self, change: &Change<'_>) -> Result<History<'_>> {
         self.history_since(change.delta().and_then(|delta| delta.fork))
     }
 
@@ -359,11 +359,15 @@ impl Judge<'_> {
         let is_superseded = self.excuse_own_follow_ups(&mut events, &changes[run.end..])?;
         // It goes in and the topic takes it back again, which doubles nothing and is no news.
         let is_settled = events.iter().all(|event| !matches!(event.kind, Kind::Moved | Kind::Undone));
-        if is_superseded && is_settled && matches!(outcome, Outcome::Clean(..)) && first.ancestor().is_none()
+        let case = Case { taken: &taken, events: &events, lines: &lines, tree, outcome, is_superseded };
+        if is_superseded
+            && is_settled
+            && first.ancestor().is_none()
+            && let Outcome::Clean(new, _) = outcome
+            && !self.adds_any_of(&lines, tree, new)?
         {
             return Ok(Verdict::New);
         }
-        let case = Case { taken: &taken, events: &events, lines: &lines, tree, outcome, is_superseded };
         let verdict = self.decide(&case, matches!(first.form, Form::Patch(_)))?;
         // Only a run's own commits can show that nothing is left of what it takes back.
         let is_unproved = verdict == Verdict::Present && run.len() > 1;
@@ -424,6 +428,19 @@ impl Judge<'_> {
             }
             _ => Verdict::Reworked(fate),
         })
+    }
+
+    fn adds_any_of(&self, lines: &HashSet<Vec<u8>>, old: Oid, new: Oid) -> Result<bool> {
+        let store = &self.merger.repo.store;
+        for file in store.changes(old, new)? {
+            let before = content(store, file.old)?;
+            let after = content(store, file.new)?;
+            let [_, added] = changed_lines(&before, &after);
+            if added.into_iter().any(|line| is_significant(line) && lines.contains(line.trim_ascii())) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Whether a clean merge that gives `new` only adds lines which have been put down elsewhere.

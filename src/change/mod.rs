@@ -6,9 +6,11 @@
 //! | `search` | Which commit of the base made exactly this change? |
 //! | `trail` | What has become of that commit's lines since? |
 //! | `judge` | Given those answers, does it go in? |
+//! | `backport` | Did it go in beside an adapted form of itself? |
 //!
 //! Only content decides. Ancestry, dates and subjects only say where to look.
 
+mod backport;
 mod history;
 mod judge;
 mod mark;
@@ -21,6 +23,7 @@ mod way;
 
 use bstr::BString;
 
+pub use self::backport::Label;
 pub use self::history::{Depth, REACH, Upstream};
 pub use self::judge::{Fate, Judge, Outcome, Ruling, Verdict, outcome_of};
 pub use self::older::Origin;

@@ -13,12 +13,13 @@ pub enum Concern {
     Altered,
     Reworked,
     Guessed,
+    Doubled,
     NoHistory,
 }
 
 impl Concern {
-    const WITH_HEADLINE: [Self; 5] =
-        [Self::Undone, Self::Altered, Self::Reworked, Self::Guessed, Self::NoHistory];
+    const WITH_HEADLINE: [Self; 6] =
+        [Self::Undone, Self::Altered, Self::Reworked, Self::Guessed, Self::Doubled, Self::NoHistory];
 
     fn headline(self) -> &'static str {
         match self {
@@ -27,6 +28,7 @@ impl Concern {
             Self::Altered => "taken upstream, but altered by an earlier topic",
             Self::Reworked => "left out, since upstream took and then reworked",
             Self::Guessed => "placed by a guess",
+            Self::Doubled => "may be there twice, as upstream has it in another form",
             Self::NoHistory => "not compared with upstream, whose history this clone lacks",
         }
     }

@@ -8,7 +8,7 @@ use bstr::{BString, ByteSlice};
 use super::Oid;
 use crate::support::text;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Identity {
     pub name: String,
     pub email: String,

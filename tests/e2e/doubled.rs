@@ -75,3 +75,21 @@ fn a_merge_warns_if_it_brings_a_needed_topic_beside_its_backport() {
     );
     repo.recipe("build").ok().says("warning");
 }
+
+#[test]
+fn a_change_that_goes_in_beside_its_own_backport_gets_a_warning() {
+    let recipefile = r#"topic "patch" { patch "p/*"; }
+        recipe "applied" { base "main"; apply "fix"; }
+        recipe "merged" { base "main"; merge "fix"; }
+        recipe "patched" { base "main"; apply "patch"; }"#;
+    for (message, warnings) in [("Check", 3), ("\"Adapted from $(git rev-parse fix)\"", 2), ("Unrelated", 0)]
+    {
+        let script = format!(
+            "on fix 'sed -i 10acheck a' Check
+            git format-patch -q -1 -o p fix
+            on main 'sed -i 20acheck a' {message}"
+        );
+        let built = Repo::with(&script, recipefile).recipe("build").ok();
+        assert_eq!(built.err.matches("may be there twice").count(), warnings, "{built}");
+    }
+}

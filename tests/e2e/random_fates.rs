@@ -65,7 +65,7 @@ impl Code {
     fn apply(&mut self, edit: &Edit) -> Option<()> {
         match edit {
             Edit::Insert { function, after, line } => {
-                let (body, at) = self.line(function, after)?;
+                let (body, at) = self.line(function, after).filter(|(body, _)| !body.contains(line))?;
                 body.insert(at + 1, line.clone());
             }
             Edit::Replace { function, old, new } => {

@@ -117,3 +117,19 @@ fn first_commits_that_a_base_has_merged_are_missed_after_the_branch_merged_that_
     let repo = Repo::with(&format!("{FIX}; git merge -q --no-ff fix^; on fix 'git merge -q main'"), BY_FORK);
     repo.recipe("build").ok().says("leaves out").says("\"First\"");
 }
+
+#[test]
+fn the_commits_of_a_merged_branch_that_a_topic_starts_from_are_not_its_own() {
+    let repo = Repo::with(
+        "GIT_AUTHOR_NAME=Maintainer on maint 'line c 1 version-1.1' 'Release 1.1'
+        git branch fix maint
+        on fix 'line a 5 x' Fix
+        on main 'line c 1 version-2.0'
+        git merge -q -s ours maint",
+        r#"recipe "applied" { base "main"; apply "fix"; }; recipe "merged" { base "main"; merge "fix"; }"#,
+    );
+    repo.recipe("build --strict").ok();
+    assert_eq!(repo.subjects("main..applied"), ["Fix"]);
+    repo.sh("git merge -q fix; recipe build --strict");
+    assert_eq!([repo.id("applied"), repo.id("merged")], [repo.id("main").as_str(); 2]);
+}

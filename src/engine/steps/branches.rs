@@ -96,8 +96,10 @@ impl Builder<'_> {
             self.check_fast_forwarded(head, topic, tip, report)?;
             return Ok(head);
         }
-        let mut picks = self.picks(&commits, &self.run.inputs.topic(topic)?.exclude)?;
         let new = self.not_in(head, tip, &hidden)?.unwrap_or_else(|| commits.iter().copied().collect());
+        let may_stand_on_upstream = from.is_none() && new.len() < commits.len();
+        let commits = if may_stand_on_upstream { self.without_upstreams(tip, commits)? } else { commits };
+        let mut picks = self.picks(&commits, &self.run.inputs.topic(topic)?.exclude)?;
         for pick in &mut picks {
             pick.is_ancestor = !new.contains(&pick.id);
         }
@@ -113,6 +115,38 @@ impl Builder<'_> {
         self.warn_of_outdated_copies(head, topic, tip, &picks, report)?;
         self.warn_of_amended_base(&picks, reported, report)?;
         Ok(result)
+    }
+
+    /// A branch may start from one that the base has merged, such as a maintenance branch. Of the
+    /// `commits` that the base had before it got `tip`, only those count as the branch's own that lead
+    /// up to the rest in a line, and are by the same authors.
+    pub(super) fn without_upstreams(&mut self, tip: Oid, mut commits: Vec<Oid>) -> Result<Vec<Oid>> {
+        let store = &self.repo.store;
+        let base = self.timeline[0].1;
+        let merges = self.repo.line_since(tip, base);
+        let before = match self.if_known(merges)?.unwrap_or_default().first() {
+            Some(&merge) => self.repo.parents(merge)?[0],
+            None => base,
+        };
+        let later = self.range(tip, &[before]);
+        let Some(later) = self.if_known(later)?.filter(|later| !later.is_empty()) else { return Ok(commits) };
+        let all: HashSet<_> = commits.iter().copied().collect();
+        let mut own: HashSet<_> = later.into_iter().filter(|id| all.contains(id)).collect();
+        let mut authors = HashSet::default();
+        for &id in &own {
+            authors.insert(store.commit(id)?.author.identity());
+        }
+        let mut next = self.first_outside(tip, &own)?;
+        while let Some(id) = next.filter(|id| all.contains(id)) {
+            let commit = store.commit(id)?;
+            if commit.parents.len() > 1 || !authors.contains(&commit.author.identity()) {
+                break;
+            }
+            own.insert(id);
+            next = commit.parent();
+        }
+        commits.retain(|id| own.contains(id));
+        Ok(commits)
     }
 
     /// The first commit on the first-parent line of `tip` that is not among `commits`.

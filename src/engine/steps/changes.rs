@@ -3,7 +3,7 @@
 use super::conflicts::Culprit;
 use super::place::{Attempt, Placed, Unsettled, outcome_of};
 use super::{Builder, Draft, Flow, Tip};
-use crate::change::{self, Change, Fate, Form, Outcome, Ruling, Verdict};
+use crate::change::{self, Change, Fate, Form, Label, Outcome, Ruling, Verdict};
 use crate::engine::report::{ChangeReport, StepReport, StepStatus};
 use crate::engine::warning::{Concern, Warning};
 use crate::error::Result;
@@ -129,6 +129,10 @@ impl Builder<'_> {
         {
             report.help = Some(format!("{advice}; or {}", report.help.take().unwrap_or_default()));
         }
+        if items[index].is_of_branch && items[index].change.ancestor().is_some() {
+            let rest = report.help.take().unwrap_or_default();
+            report.help = Some(format!("if that commit is not the topic's own, give `from`; or {rest}"));
+        }
         Err(halt)
     }
 
@@ -183,6 +187,13 @@ impl Builder<'_> {
                     report
                         .warnings
                         .extend(placed.fit.doubt.map(|doubt| warning_for_doubt(doubt, &item.name(topic))));
+                    if ruling.verdict == Verdict::New && placed.resolutions.is_empty() {
+                        let label = Label { subject: &item.report.subject, commit: item.report.source };
+                        let trees = [head.tree, placed.tree];
+                        let warning =
+                            self.warning_for_backport(&item.name(topic), &item.change, &[label], trees)?;
+                        report.warnings.extend(warning);
+                    }
                     head = self.advance(head, placed, &item.draft, change, report)?;
                 }
                 Err(unsettled) => {

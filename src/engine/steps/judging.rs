@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use super::{Builder, Tip};
-use crate::change::{self, Change, Depth, Judge, Memory, Outcome, Ruling, Verdict};
+use crate::change::{self, Change, Depth, Judge, Label, Memory, Outcome, Ruling, Verdict};
+use crate::engine::warning::{Concern, Warning};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::state::Table;
@@ -93,6 +94,19 @@ impl Builder<'_> {
             Ok((judge.judge(changes, &heads, outcome)?.verdict, matches!(outcome, Outcome::Clean(..))))
         })?;
         Ok(judged.unwrap_or((Verdict::Unknown, false)))
+    }
+
+    /// The warning for a change that made the second of `trees` of the first, if upstream has adapted it.
+    pub(super) fn warning_for_backport(
+        &mut self,
+        name: &str,
+        change: &Change<'_>,
+        labels: &[Label<'_>],
+        trees: [Oid; 2],
+    ) -> Result<Option<Warning>> {
+        let backport = self.with_history(|judge| judge.backport_of(change, labels, trees))?.flatten();
+        Ok(backport
+            .map(|id| Warning::new(Concern::Doubled, format_args!("{name} (taken as {})", id.short()))))
     }
 
     /// `None` for an answer that needs history which cannot be fetched.

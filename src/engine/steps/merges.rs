@@ -7,7 +7,7 @@ use super::conflicts::Culprit;
 use super::place::outcome_of;
 use super::replay::{Pick, ends_of};
 use super::{Builder, Draft, Flow, Tip};
-use crate::change::{Change, Delta, Fate, Outcome, Verdict};
+use crate::change::{Change, Delta, Fate, Label, Outcome, Verdict};
 use crate::engine::report::{StepReport, StepStatus};
 use crate::engine::warning::{Concern, Warning};
 use crate::error::{Error, Result};
@@ -147,6 +147,18 @@ impl Builder<'_> {
             report.note_fate(verdict.fate());
             report.warnings.extend(warning_for(verdict, side.name));
             return Ok(verdict.has_landed());
+        }
+        if let Outcome::Clean(merged, _) = tried.outcome {
+            let subjects: Vec<_> = tried.picks.iter().map(|pick| pick.commit.subject()).collect();
+            let labels: Vec<_> = (tried.picks.iter().zip(&subjects))
+                .map(|(pick, subject)| Label { subject, commit: Some(pick.id) })
+                .collect();
+            report.warnings.extend(self.warning_for_backport(
+                side.name,
+                &whole,
+                &labels,
+                [tried.head.tree, merged],
+            )?);
         }
         if tried.picks.len() < 2 || side.branch_of.is_none() && tried.picks.len() > MOST_OF_A_JOIN {
             return Ok(false);
@@ -305,15 +317,22 @@ impl Builder<'_> {
             return Ok(head);
         };
         let tip = side.tip.commit;
-        let commits = match self.run.inputs.topic(topic)?.from() {
+        let from = self.run.inputs.topic(topic)?.from();
+        let base = self.timeline[0].1;
+        let commits = match from {
             Some(from) => self.boundary(topic, tip, Some(from)).and_then(|hidden| self.range(tip, &hidden)),
-            None => self.own_line(topic, tip, vec![self.timeline[0].1]),
+            None => self.own_line(topic, tip, vec![base]).and_then(|line| self.without_upstreams(tip, line)),
         };
         let commits = self.if_known(commits)?.unwrap_or_default();
         let picks = self.ancestors(topic, &commits)?;
         if picks.is_empty() {
             self.check_fast_forwarded(head, topic, side.tip.commit, report)?;
             return Ok(head);
+        }
+        if from.is_none()
+            && let Some(last) = self.first_outside(tip, &commits.into_iter().collect())?
+        {
+            self.check_commits_below(head, topic, last, vec![base], None, report)?;
         }
         let needed = self.needed.len();
         let replayed = self.replay(head, topic, &picks, report);
