@@ -14,7 +14,7 @@ const SUBMODULE_LINE: &str = "Subproject commit ";
 
 pub fn content(store: &Store, entry: Option<Entry>) -> Result<Bytes> {
     match entry {
-        None => Ok(Bytes::default()),
+        None | Some(Entry { mode: Mode::Tree, .. }) => Ok(Bytes::default()),
         Some(Entry { mode: Mode::Submodule, id }) => {
             Ok(Arc::new(format!("{SUBMODULE_LINE}{id}\n").into_bytes()))
         }
@@ -25,10 +25,14 @@ pub fn content(store: &Store, entry: Option<Entry>) -> Result<Bytes> {
 /// Whether two changes, each from one tree to another, touch as many files and add as many bytes.
 /// The same change does so on any base, however its diff is laid out.
 pub fn is_same_size(store: &Store, [a, b]: [Oid; 2], [c, d]: [Oid; 2]) -> Result<bool> {
+    let size = |entry: Option<Entry>| match entry {
+        Some(entry) if entry.mode != Mode::Submodule => store.blob_size(entry.id),
+        _ => Ok(0),
+    };
     let growth = |files: &[Change]| -> Result<isize> {
         let mut growth = 0;
         for file in files {
-            growth += content(store, file.new)?.len() as isize - content(store, file.old)?.len() as isize;
+            growth += size(file.new)? as isize - size(file.old)? as isize;
         }
         Ok(growth)
     };

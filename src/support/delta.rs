@@ -67,6 +67,11 @@ pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
     (out.len() == size).then_some(out)
 }
 
+pub fn result_size(mut delta: &[u8]) -> Option<usize> {
+    let _base_size = varint(&mut delta)?;
+    varint(&mut delta)
+}
+
 pub fn varint(bytes: &mut &[u8]) -> Option<usize> {
     let mut value = 0;
     for shift in (0..usize::BITS - 7).step_by(7) {

@@ -62,6 +62,11 @@ impl Disk {
         self.packed(id).is_some() || self.folders.iter().any(|folder| loose::path(folder, id).exists())
     }
 
+    pub fn packed_size(&self, id: Oid) -> Option<usize> {
+        let (pack, offset) = self.packed(id)?;
+        pack.size(offset)
+    }
+
     pub fn read(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
         let mut place = self.packed(id);
         if place.is_none() {

@@ -120,6 +120,15 @@ impl Store {
         self.read_as(id, ObjectKind::Blob)
     }
 
+    pub fn blob_size(&self, id: Oid) -> Result<usize> {
+        let size = match self.fresh(id) {
+            Some(fresh) if fresh.base.is_none() => Some(fresh.size),
+            Some(fresh) => zlib::inflate(&fresh.body, fresh.size).and_then(|body| delta::result_size(&body)),
+            None => self.disk.packed_size(id),
+        };
+        size.map_or_else(|| Ok(self.blob(id)?.len()), Ok)
+    }
+
     pub fn commit(&self, id: Oid) -> Result<Commit> {
         Commit::parse(&self.read_as(id, ObjectKind::Commit)?).ok_or_else(|| damaged(id))
     }

@@ -85,10 +85,8 @@ impl Pack {
                 break found;
             }
             let mut rest = self.data.get(offset..)?;
-            let first = *rest.split_off_first()?;
-            let high = if first & 0x80 == 0 { 0 } else { delta::varint(&mut rest)? };
-            let size = high << 4 | usize::from(first & 0x0f);
-            let base = match first >> 4 & 7 {
+            let (number, size) = header(&mut rest)?;
+            let base = match number {
                 OFFSET_DELTA => offset.checked_sub(distance(&mut rest)?)?,
                 ID_DELTA => self.find(Oid::from_bytes(rest.split_off(..20)?)?)?,
                 number => {
@@ -104,6 +102,25 @@ impl Pack {
         }
         Some((kind, data))
     }
+
+    /// The size of an object, without following its chain of deltas.
+    pub fn size(&self, offset: usize) -> Option<usize> {
+        let mut rest = self.data.get(offset..)?;
+        let (number, size) = header(&mut rest)?;
+        match number {
+            OFFSET_DELTA => _ = distance(&mut rest)?,
+            ID_DELTA => rest = rest.get(20..)?,
+            _ => return Some(size),
+        }
+        delta::result_size(&zlib::inflate(rest, size)?)
+    }
+}
+
+/// The number of an entry's kind, and the size of its body once inflated.
+fn header(bytes: &mut &[u8]) -> Option<(u8, usize)> {
+    let first = *bytes.split_off_first()?;
+    let high = if first & 0x80 == 0 { 0 } else { delta::varint(bytes)? };
+    Some((first >> 4 & 7, high << 4 | usize::from(first & 0x0f)))
 }
 
 /// How far before a delta its base lies.
