@@ -115,7 +115,20 @@ impl Builder<'_> {
         let Some(&oldest) = line.first() else { return Ok(()) };
         let Some(lacking) = self.not_in(head, last, &self.repo.parents(oldest)?)? else { return Ok(()) };
         let (lacking, present): (Vec<_>, Vec<_>) = line.iter().partition(|commit| lacking.contains(commit));
-        let present = self.ancestors(topic, &present)?;
+        let mut present = self.ancestors(topic, &present)?;
+        // A branch may well be there to take back what its author did before.
+        if merged.is_empty()
+            && let Some(tip) = self.run.inputs.topic(topic)?.tips().last()
+        {
+            let tree = self.repo.store.tree_of(tip)?;
+            let mut kept = Vec::new();
+            for pick in present {
+                if !self.would_go_in(&pick, tree)? {
+                    kept.push(pick);
+                }
+            }
+            present = kept;
+        }
         self.warn_of_undone(head, name, &present, &changes_of(&present), report)?;
 
         let lacking = self.picks(&lacking, &self.run.inputs.topic(topic)?.exclude)?;
@@ -132,6 +145,16 @@ impl Builder<'_> {
         Ok(())
     }
 
+    /// Whether `pick` surely merges into `tree` and alters it.
+    fn would_go_in(&mut self, pick: &Pick, tree: Oid) -> Result<bool> {
+        let merger = self.merger;
+        let answer = self.with_history(|_| {
+            let files = merger.repo.store.changes(pick.before, pick.after)?;
+            Ok(merger.accepts(tree, &files)? && !merger.contains(tree, &files)?)
+        })?;
+        Ok(answer == Some(true))
+    }
+
     /// Warns of each of `picks`, which are ancestors of `head` and the first of `changes`, that
     /// `head` lacks for all that.
     fn warn_of_undone(
@@ -142,13 +165,8 @@ impl Builder<'_> {
         changes: &[Change<'_>],
         report: &mut StepReport,
     ) -> Result<()> {
-        let merger = self.merger;
         for (index, pick) in picks.iter().enumerate() {
-            let would_go_in = self.with_history(|_| {
-                let files = merger.repo.store.changes(pick.before, pick.after)?;
-                Ok(merger.accepts(head.tree, &files)? && !merger.contains(head.tree, &files)?)
-            })?;
-            if would_go_in == Some(true)
+            if self.would_go_in(pick, head.tree)?
                 && let (Verdict::Undone(fate), _) = self.judge_ancestor(changes, index, head)?
             {
                 report.warnings.push(Warning::other(format_args!(
