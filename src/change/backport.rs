@@ -2,10 +2,11 @@
 
 use bstr::ByteSlice;
 
+use super::history::{Message, Touch};
 use super::{Change, Judge};
 use crate::diff::changed_lines;
 use crate::error::Result;
-use crate::git::{Commit, Oid};
+use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
 use crate::support::HashSet;
 use crate::support::key::Key;
@@ -15,19 +16,21 @@ use crate::support::text::is_significant;
 const WORDS_THAT_TELL: usize = 4;
 
 /// What a backport keeps of the change that it was made from.
-#[derive(Clone, Copy)]
-pub struct Label<'a> {
-    pub subject: &'a str,
-    pub commit: Option<Oid>,
+pub struct Label {
+    subject: String,
+    short_id: Option<String>,
 }
 
-impl Label<'_> {
-    fn is_on(&self, commit: &Commit) -> bool {
-        let subject = commit.subject();
-        let is_telling = self.subject.split(' ').count() >= WORDS_THAT_TELL;
-        subject == self.subject
-            || is_telling && subject.contains(self.subject)
-            || self.commit.is_some_and(|id| commit.message.contains_str(&id.to_string()[..12]))
+impl Label {
+    pub fn new(subject: String, commit: Option<Oid>) -> Self {
+        Self { subject, short_id: commit.map(Oid::short) }
+    }
+
+    fn is_on(&self, Message { subject, text }: &Message) -> bool {
+        let is_telling = || self.subject.split(' ').count() >= WORDS_THAT_TELL;
+        *subject == self.subject
+            || subject.contains(&self.subject) && is_telling()
+            || self.short_id.as_ref().is_some_and(|id| text.contains_str(id))
     }
 }
 
@@ -37,46 +40,53 @@ impl Judge<'_> {
     pub fn backport_of(
         &self,
         change: &Change<'_>,
-        labels: &[Label<'_>],
+        labels: &[Label],
         [before, after]: [Oid; 2],
     ) -> Result<Option<Oid>> {
         let store = &self.merger.repo.store;
-        // Whether lines come again depends on the trees alone.
-        let key = Key::build("repeats lines").with(before).with(after).finish();
+        let mut key = Key::build("backport").with(self.base).with(change.key);
+        for label in labels {
+            key = key.with(&label.subject).with_all(&label.short_id);
+        }
+        let key = key.finish();
         if self.memory.was_in_vain(key) || !self.is_touched(change)? {
             return Ok(None);
         }
-        let mut repeats_lines = false;
-        for file in store.changes(before, after)? {
-            let old = content(store, file.old)?;
-            let new = content(store, file.new)?;
-            let [removed, added] = changed_lines(&old, &new);
-            let removed: HashSet<_> = removed.iter().map(|line| line.trim_ascii()).collect();
-            let mut added: Vec<_> = added.iter().map(|line| line.trim_ascii()).collect();
-            added.retain(|line| is_significant(line) && !removed.contains(line));
-            if !has_most(&added, |line| old.contains_str(line)) {
-                continue;
-            }
-            repeats_lines = true;
-            let history = self.history(change)?;
-            for touch in history.touches(&file.path)? {
-                let id = history.stretch.revisions[touch.at].commit;
-                let commit = store.commit(id)?;
-                if !labels.iter().any(|label| label.is_on(&commit)) {
+        let history = self.history(change)?;
+        let mut is_labelled = false;
+        for path in change.paths(store)? {
+            for touch in history.touches(&path)? {
+                let message = history.message(touch.at)?;
+                if !labels.iter().any(|label| label.is_on(message)) {
                     continue;
                 }
-                let old = content(store, touch.old)?;
-                let new = content(store, touch.new)?;
-                if has_most(&added, |line| new.find_iter(line).count() > old.find_iter(line).count()) {
-                    return Ok(Some(id));
+                is_labelled = true;
+                let versions = [store.entry_at(before, &path)?, store.entry_at(after, &path)?];
+                if adds_the_same(store, versions, touch)? {
+                    return Ok(Some(history.stretch.revisions[touch.at].commit));
                 }
             }
         }
-        if !repeats_lines {
+        if !is_labelled && !history.stretch.is_cut_off {
             self.memory.note_in_vain(key);
         }
         Ok(None)
     }
+}
+
+/// Whether most lines that the second of `versions` adds are ones that `touch` added, and still there.
+fn adds_the_same(store: &Store, versions: [Option<Entry>; 2], touch: Touch) -> Result<bool> {
+    let old = content(store, versions[0])?;
+    let new = content(store, versions[1])?;
+    let [removed, added] = changed_lines(&old, &new);
+    let removed: HashSet<_> = removed.iter().map(|line| line.trim_ascii()).collect();
+    let mut added: Vec<_> = added.iter().map(|line| line.trim_ascii()).collect();
+    added.retain(|line| is_significant(line) && !removed.contains(line));
+    let theirs_old = content(store, touch.old)?;
+    let theirs_new = content(store, touch.new)?;
+    Ok(has_most(&added, |line| {
+        old.contains_str(line) && theirs_new.find_iter(line).count() > theirs_old.find_iter(line).count()
+    }))
 }
 
 /// Judges by a sample, so that a large change costs no more than a small one.

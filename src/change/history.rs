@@ -1,7 +1,7 @@
 //! A stretch of a base's history, indexed by path. Only the folders that are asked about are read.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use bstr::{BString, ByteSlice};
 
@@ -69,6 +69,11 @@ impl Touch {
     }
 }
 
+pub(super) struct Message {
+    pub subject: String,
+    pub text: BString,
+}
+
 type Folder = HashMap<BString, Vec<Touch>>;
 
 pub(super) struct Stretch {
@@ -82,6 +87,7 @@ pub(super) struct Stretch {
     arrival: Vec<usize>,
     index_of: HashMap<Oid, usize>,
     folders: Mutex<HashMap<BString, Arc<Folder>>>,
+    messages: Vec<OnceLock<Box<Message>>>,
 }
 
 /// A stretch, with all that it takes to look into it.
@@ -174,7 +180,8 @@ impl Stretch {
                 }
             }
         }
-        Self { revisions, is_cut_off: false, next, arrival, index_of, folders: Mutex::default() }
+        let messages = revisions.iter().map(|_| OnceLock::new()).collect();
+        Self { revisions, is_cut_off: false, next, arrival, index_of, folders: Mutex::default(), messages }
     }
 
     pub fn position(&self, commit: Oid) -> Option<usize> {
@@ -204,6 +211,15 @@ impl History<'_> {
     pub fn touches(&self, path: &[u8]) -> Result<Vec<Touch>> {
         let (folder, name) = path.rsplit_once_str("/").unwrap_or((b"", path));
         Ok(self.folder(folder)?.get(name).cloned().unwrap_or_default())
+    }
+
+    pub fn message(&self, at: usize) -> Result<&Message> {
+        let slot = &self.stretch.messages[at];
+        if let Some(known) = slot.get() {
+            return Ok(known);
+        }
+        let commit = self.store.commit(self.stretch.revisions[at].commit)?;
+        Ok(slot.get_or_init(|| Box::new(Message { subject: commit.subject(), text: commit.message })))
     }
 
     fn folder(&self, path: &[u8]) -> Result<Arc<Folder>> {

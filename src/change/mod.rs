@@ -7,12 +7,14 @@
 //! | `trail` | What has become of that commit's lines since? |
 //! | `judge` | Given those answers, does it go in? |
 //! | `backport` | Did it go in beside an adapted form of itself? |
+//! | `leftover` | Is what it removes still there, in another place? |
 //!
 //! Only content decides. Ancestry, dates and subjects only say where to look.
 
 mod backport;
 mod history;
 mod judge;
+mod leftover;
 mod mark;
 mod needles;
 mod older;
@@ -26,6 +28,7 @@ use bstr::BString;
 pub use self::backport::Label;
 pub use self::history::{Depth, REACH, Upstream};
 pub use self::judge::{Fate, Judge, Outcome, Ruling, Verdict, outcome_of};
+pub use self::leftover::leftovers;
 pub use self::older::Origin;
 pub use self::presence::is_there;
 pub use self::search::Memory;

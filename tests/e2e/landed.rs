@@ -398,3 +398,18 @@ fn a_declaration_that_is_cut_off_in_a_hunks_heading_is_no_function() {
     );
     repo.recipe("build --strict").ok();
 }
+
+#[test]
+fn a_removal_of_lines_that_upstream_has_moved_is_doubted_and_kept() {
+    let repo = Repo::with(
+        "on main 'sed -i \"5a debug_one\\ndebug_two\\ndebug_three\" a'
+        on one 'sed -i /debug/d a'
+        git format-patch -q -1 -o p one
+        on main 'sed -i -e /debug/d -e \"28a debug_one\\ndebug_two\\ndebug_three\" a'",
+        RECIPES,
+    );
+    let report = repo.json("build --strict");
+    assert!(statuses(&report).iter().all(|status| status != "built"), "{report}");
+    repo.recipe("prune --reworked").says("nothing to remove");
+    repo.sh("on main 'sed -i /debug/d a'; recipe build --strict");
+}

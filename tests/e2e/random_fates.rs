@@ -225,9 +225,11 @@ fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
     }
     let mut story = vec![taking];
     for _ in 0..random.usize(..4) {
-        // A function that leaves its twin behind cannot be told from one that was renamed.
+        // Two limits. A function that leaves its twin behind cannot be told from one that was renamed,
+        // and code is followed into another file only if upstream took all of the change.
+        let is_lost_by_a_move = story.contains(&"duplicated") || taking == "half picked";
         let fate = FATES[random.usize(..FATES.len())];
-        story.push(if fate == "moved" && story.contains(&"duplicated") { "other" } else { fate });
+        story.push(if fate == "moved" && is_lost_by_a_move { "other" } else { fate });
         befall(random, &mut code, story[story.len() - 1], &edits);
         import.commit(&up, &[], &code.tree());
     }
@@ -280,7 +282,8 @@ fn a_build_without_a_warning_has_the_change_exactly_once() {
         let Case { edits, has_follow_up, story } = &cases[index / FORMS.len()];
         // A merge is of the sum too, but has to notice when upstream has taken the first commit.
         let form = FORMS[index % FORMS.len()].0;
-        let is_sum = form == "summed" || form == "merged" && ["ignored", "squashed"].contains(&story[0]);
+        let is_sum = form == "summed"
+            || ["merged", "squashed"].contains(&form) && ["ignored", "squashed"].contains(&story[0]);
         let edits = if is_sum && *has_follow_up { &edits[..1] } else { edits };
         let step = &recipe["steps"][0];
         let outcome = match recipe["status"].as_str().unwrap() {

@@ -119,8 +119,17 @@ impl Builder<'_> {
         items: &[Item<'_>],
         report: &mut StepReport,
     ) -> Flow<Tip> {
+        let reported = report.changes.len();
         let (index, head, unsettled) = match self.try_items(start, topic, items, report)? {
-            Reached::End(tip) => return Ok(tip),
+            Reached::End(tip) => {
+                let is_present = |index: usize| {
+                    let change = &report.changes[reported + index];
+                    change.status == StepStatus::Landed && change.altered_by.is_none()
+                };
+                let warnings = self.warnings_for_leftovers(topic, items, is_present, tip.tree)?;
+                report.warnings.extend(warnings);
+                return Ok(tip);
+            }
             Reached::Conflict { index, head, unsettled } => (index, head, unsettled),
         };
         let halt = self.conflict(*unsettled, head, &items[index].culprit(topic), report);
@@ -134,6 +143,29 @@ impl Builder<'_> {
             report.help = Some(format!("if that commit is not the topic's own, give `from`; or {rest}"));
         }
         Err(halt)
+    }
+
+    /// Doubts each item that was found present, though `tree` has lines that it removes.
+    pub(super) fn warnings_for_leftovers(
+        &mut self,
+        topic: &str,
+        items: &[Item<'_>],
+        is_present: impl Fn(usize) -> bool,
+        tree: Oid,
+    ) -> Result<Vec<Warning>> {
+        let store = &self.repo.store;
+        let changes: Vec<_> = items.iter().map(|item| item.change).collect();
+        let found = self.with_history(|_| change::leftovers(store, &changes, is_present, tree))?;
+        let warning = |(index, path): (usize, _)| {
+            let name = items[index].name(topic);
+            Warning::new(
+                Concern::Guessed,
+                format_args!(
+                    "{name} looks landed, but {path} has the lines that it removes in another place"
+                ),
+            )
+        };
+        Ok(found.unwrap_or_default().into_iter().map(warning).collect())
     }
 
     /// One commit for each item that is not there already, up to the first conflict.
@@ -188,7 +220,7 @@ impl Builder<'_> {
                         .warnings
                         .extend(placed.fit.doubt.map(|doubt| warning_for_doubt(doubt, &item.name(topic))));
                     if ruling.verdict == Verdict::New && placed.resolutions.is_empty() {
-                        let label = Label { subject: &item.report.subject, commit: item.report.source };
+                        let label = Label::new(item.report.subject.clone(), item.report.source);
                         let trees = [head.tree, placed.tree];
                         let warning =
                             self.warning_for_backport(&item.name(topic), &item.change, &[label], trees)?;

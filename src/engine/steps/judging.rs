@@ -101,7 +101,7 @@ impl Builder<'_> {
         &mut self,
         name: &str,
         change: &Change<'_>,
-        labels: &[Label<'_>],
+        labels: &[Label],
         trees: [Oid; 2],
     ) -> Result<Option<Warning>> {
         let backport = self.with_history(|judge| judge.backport_of(change, labels, trees))?.flatten();

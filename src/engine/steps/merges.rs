@@ -118,6 +118,8 @@ impl Builder<'_> {
         // A resolution that keeps our side still has to record the merge.
         if placed.tree == head.tree && placed.resolutions.is_empty() {
             self.note_landed(side);
+            let items: Vec<_> = picks.iter().map(Pick::item).collect();
+            report.warnings.extend(self.warnings_for_leftovers(side.name, &items, |_| true, head.tree)?);
             report.is_empty = matches!(base, Base::Tree(tree) if tree == theirs);
             return Ok(head);
         }
@@ -149,10 +151,8 @@ impl Builder<'_> {
             return Ok(verdict.has_landed());
         }
         if let Outcome::Clean(merged, _) = tried.outcome {
-            let subjects: Vec<_> = tried.picks.iter().map(|pick| pick.commit.subject()).collect();
-            let labels: Vec<_> = (tried.picks.iter().zip(&subjects))
-                .map(|(pick, subject)| Label { subject, commit: Some(pick.id) })
-                .collect();
+            let labels: Vec<_> =
+                tried.picks.iter().map(|pick| Label::new(pick.commit.subject(), Some(pick.id))).collect();
             report.warnings.extend(self.warning_for_backport(
                 side.name,
                 &whole,
