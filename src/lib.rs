@@ -7,10 +7,10 @@
 //! let code = recipe::run(["recipe", "-C", "release-repo", "build"]);
 //! ```
 
+mod build;
 mod change;
 mod cli;
 mod diff;
-mod engine;
 mod error;
 #[cfg(fuzzing)]
 #[doc(hidden)]
@@ -23,5 +23,6 @@ mod patch;
 mod recipefile;
 mod state;
 mod support;
+mod workflows;
 
 pub use cli::run;

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::Global;
 use super::output::Output;
-use crate::engine::{FILE_NAMES, Fetch, Project, Settings, open};
+use crate::build::{FILE_NAMES, Fetch, Project, Settings};
 use crate::error::{Error, IoContext, Result};
 use crate::support::files;
+use crate::workflows::open;
 
 pub struct Context {
     global: Global,

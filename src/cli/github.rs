@@ -5,10 +5,10 @@ use std::io::Write;
 use super::output::Output;
 use super::views::grid;
 use super::views::summary::WARNINGS_SHOWN;
-use crate::engine::grid::Proof;
-use crate::engine::report::StepStatus;
-use crate::engine::{Outcomes, Project, warning};
+use crate::build::report::StepStatus;
+use crate::build::{Outcomes, Project, warning};
 use crate::support::files;
+use crate::workflows::grid::Proof;
 
 fn data(out: &Output, text: &str) -> String {
     out.defused(text).replace('%', "%25").replace('\n', "%0A")
@@ -67,7 +67,7 @@ pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout_is_ta
 
     if let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY") {
         let summary =
-            grid::markdown(&crate::engine::grid::of(project, outcomes, Proof::Present), false) + "\n";
+            grid::markdown(&crate::workflows::grid::of(project, outcomes, Proof::Present), false) + "\n";
         let written = std::fs::File::options()
             .append(true)
             .create(true)

@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::progress::Progress;
 use super::{Global, diagnostics};
-use crate::engine::Event;
+use crate::build::Event;
 use crate::error::Error;
 use crate::support::text;
 

@@ -2,10 +2,11 @@ use clap::Args;
 use serde_json::json;
 
 use super::{Revisions, Selection};
+use crate::build::publish::push;
+use crate::build::{Mode, Outcomes, Project, Request, Run, publish};
 use crate::cli::context::Context;
 use crate::cli::views::summary;
 use crate::cli::{Exit, diagnostics, github};
-use crate::engine::{Mode, Outcomes, Project, Request, Run, publish, push};
 use crate::error::{Kind, Result};
 
 /// What `build` and `plan` both take.
@@ -72,7 +73,7 @@ pub(super) fn evaluate(
         if error.kind != Kind::Usage {
             let failed = targets
                 .into_iter()
-                .map(|id| (id, crate::engine::Outcome::failed(&project.graph[id], error.clone())))
+                .map(|id| (id, crate::build::Outcome::failed(&project.graph[id], error.clone())))
                 .collect();
             context.out.json(&summary::report(&failed, json!({"error": diagnostics::to_json(error)})));
         }

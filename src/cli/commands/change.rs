@@ -5,9 +5,9 @@ use serde_json::json;
 
 use crate::cli::Exit;
 use crate::cli::context::Context;
-use crate::engine::upkeep;
 use crate::error::Result;
 use crate::recipefile::Verb;
+use crate::workflows::upkeep;
 
 #[derive(Args)]
 pub struct Add {

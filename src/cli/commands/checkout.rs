@@ -4,11 +4,12 @@ use clap::Args;
 use serde_json::json;
 
 use super::Revisions;
+use crate::build::{Mode, Run};
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::lossy;
-use crate::engine::{Mode, Run, checkout};
 use crate::error::Result;
+use crate::workflows::checkout;
 
 #[derive(Args)]
 pub struct Checkout {

@@ -2,8 +2,8 @@ use serde_json::json;
 
 use crate::cli::Exit;
 use crate::cli::context::Context;
-use crate::engine::upkeep;
 use crate::error::Result;
+use crate::workflows::upkeep;
 
 pub fn run(context: &Context) -> Result<Exit> {
     let removed = upkeep::clean(&context.project()?)?;

@@ -1,13 +1,13 @@
 use clap::Args;
 
 use super::Revisions;
+use crate::build::{Mode, Run};
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, QUIET, STRONG};
 use crate::cli::views::summary::Table;
-use crate::engine::compare::{self, Fate};
-use crate::engine::{Mode, Run};
 use crate::error::Result;
+use crate::workflows::compare::{self, Fate};
 
 #[derive(Args)]
 pub struct Diff {

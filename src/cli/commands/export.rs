@@ -3,11 +3,12 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::Revisions;
+use crate::build::{Mode, Run};
 use crate::cli::Exit;
 use crate::cli::context::Context;
-use crate::engine::{Mode, Run, export};
 use crate::error::Result;
 use crate::support::text::count;
+use crate::workflows::export;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {

@@ -3,8 +3,8 @@ use serde_json::json;
 
 use crate::cli::Exit;
 use crate::cli::context::Context;
-use crate::engine::init;
 use crate::error::Result;
+use crate::workflows::init;
 
 #[derive(Args)]
 pub struct Init {

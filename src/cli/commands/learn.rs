@@ -4,9 +4,9 @@ use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{GOOD, Output, QUIET};
 use crate::cli::views::summary::Table;
-use crate::engine::learn::{self, Learned};
 use crate::error::Result;
 use crate::support::text::count;
+use crate::workflows::learn::{self, Learned};
 
 #[derive(Args)]
 pub struct Learn {

@@ -3,8 +3,8 @@ use serde_json::json;
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{Line, STRONG};
-use crate::engine::upkeep;
 use crate::error::Result;
+use crate::workflows::upkeep;
 
 pub fn run(context: &Context) -> Result<Exit> {
     let findings = upkeep::lint(&context.project()?)?;

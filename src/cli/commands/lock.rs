@@ -4,12 +4,12 @@ use clap::Args;
 use serde_json::json;
 
 use super::Selection;
+use crate::build::locking::{self, Locked};
+use crate::build::{Mode, Project, Request};
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{GOOD, NOTABLE, QUIET};
 use crate::cli::views::summary::{self, Table};
-use crate::engine::locking::{self, Locked};
-use crate::engine::{Mode, Project, Request};
 use crate::error::Result;
 
 #[derive(Args)]

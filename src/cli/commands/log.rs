@@ -3,14 +3,14 @@ use std::collections::BTreeMap;
 use clap::Args;
 
 use super::Revisions;
+use crate::build::{Mode, Run};
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, QUIET, STRONG};
 use crate::cli::views::{shortened, widest};
-use crate::engine::inspect::{self, FileStat, Group};
-use crate::engine::{Mode, Run};
 use crate::error::Result;
 use crate::support::text::count;
+use crate::workflows::inspect::{self, FileStat, Group};
 
 #[derive(Args)]
 pub struct Log {

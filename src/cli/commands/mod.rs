@@ -28,7 +28,7 @@ use clap::{Args, Subcommand};
 
 use super::Exit;
 use super::context::Context;
-use crate::engine::{Fetch, Mode, Project, Request};
+use crate::build::{Fetch, Mode, Project, Request};
 use crate::error::Result;
 use crate::graph::TargetId;
 

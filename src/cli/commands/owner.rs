@@ -5,12 +5,13 @@ use clap::Args;
 use serde_json::json;
 
 use super::{Revisions, Selection};
+use crate::build::{Mode, Run};
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{Line, QUIET, STRONG};
 use crate::cli::views::widest;
-use crate::engine::{Mode, Run, inspect};
 use crate::error::Result;
+use crate::workflows::inspect;
 
 #[derive(Args)]
 pub struct Owner {

@@ -2,11 +2,11 @@ use clap::Args;
 use serde_json::json;
 
 use super::build;
+use crate::build::report::{Status, StepStatus};
+use crate::build::{Mode, Outcomes, Request, Run};
 use crate::cli::context::Context;
 use crate::cli::views::summary;
 use crate::cli::{Exit, github};
-use crate::engine::report::{Status, StepStatus};
-use crate::engine::{Mode, Outcomes, Request, Run};
 use crate::error::Result;
 use crate::graph::TargetId;
 

@@ -2,10 +2,10 @@ use clap::Args;
 use serde_json::json;
 
 use super::Selection;
+use crate::build::publish::push::{self, Options, Pushed};
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::views::summary;
-use crate::engine::push::{self, Options, Pushed};
 use crate::error::Result;
 
 #[derive(Args)]

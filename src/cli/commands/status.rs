@@ -1,13 +1,13 @@
 use clap::{Args, ValueEnum};
 
 use super::{Revisions, Selection};
+use crate::build::{Mode, Run};
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::views::graph::Diagram;
 use crate::cli::views::{grid, html};
-use crate::engine::grid::Proof;
-use crate::engine::{Mode, Run};
 use crate::error::{Error, Result};
+use crate::workflows::grid::Proof;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -36,7 +36,7 @@ impl Status {
         )?;
         let outcomes = run.evaluate()?;
         let (grid, patches) =
-            (crate::engine::grid::confirmed(&run, &outcomes, Proof::Present)?, out.verbose > 0);
+            (crate::workflows::grid::confirmed(&run, &outcomes, Proof::Present)?, out.verbose > 0);
         out.json(&grid);
         match self.format {
             Format::Text => out.show(grid::terminal(&grid, patches)),
@@ -48,7 +48,7 @@ impl Status {
         // A conflict is an answer. An input that cannot be had is not.
         let failures = outcomes
             .values()
-            .filter(|it| it.report.status == crate::engine::report::Status::Failed)
+            .filter(|it| it.report.status == crate::build::report::Status::Failed)
             .filter_map(|it| it.error.clone());
         Error::all(failures.collect()).map(|()| Exit::Done)
     }

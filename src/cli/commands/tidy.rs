@@ -5,10 +5,10 @@ use serde_json::json;
 
 use crate::cli::Exit;
 use crate::cli::context::Context;
-use crate::engine::grid::Proof;
-use crate::engine::upkeep;
 use crate::error::Result;
 use crate::support::text;
+use crate::workflows::grid::Proof;
+use crate::workflows::upkeep;
 
 #[derive(Args)]
 pub struct Tidy {

@@ -5,8 +5,8 @@ use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::GOOD;
 use crate::cli::views::summary::Table;
-use crate::engine::undo;
 use crate::error::Result;
+use crate::workflows::undo;
 
 #[derive(Args)]
 pub struct Undo {

@@ -2,12 +2,13 @@ use clap::Args;
 use serde_json::json;
 
 use super::{Revisions, Selection};
+use crate::build::Mode;
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{BAD, GOOD};
 use crate::cli::views::summary::Table;
-use crate::engine::{Mode, verify};
 use crate::error::Result;
+use crate::workflows::verify;
 
 #[derive(Args)]
 pub struct Verify {

@@ -4,15 +4,15 @@ use clap::Args;
 use serde_json::json;
 
 use super::Revisions;
+use crate::build::Mode;
 use crate::cli::Exit;
 use crate::cli::context::Context;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
 use crate::cli::views::summary::{self, Table};
-use crate::engine::Mode;
-use crate::engine::edit::{self, Progress};
-use crate::engine::open::{self, Continued};
-use crate::engine::resolve::{self, Opened};
 use crate::error::Result;
+use crate::workflows::edit::{self, Progress};
+use crate::workflows::open::{self, Continued};
+use crate::workflows::resolve::{self, Opened};
 
 #[derive(Args)]
 pub struct Resolve {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use crate::build::Project;
 use crate::cli::output::{Line, QUIET, STRONG, is_active};
-use crate::engine::Project;
 use crate::graph::{Start, Step, TargetId};
 use crate::support::HashMap;
 

@@ -2,9 +2,9 @@
 
 use super::summary::style_of;
 use super::{shortened, widest};
+use crate::build::report::StepStatus;
 use crate::cli::output::{BAD, Line, NOTABLE, PLAIN, QUIET, STRONG, is_active};
-use crate::engine::grid::{Grid, Row};
-use crate::engine::report::StepStatus;
+use crate::workflows::grid::{Grid, Row};
 
 const WIDTH: usize = 80;
 /// The upstream status, and the mark on what can be dropped.

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::graph::{Diagram, Kind};
 use super::{grid, shortened, widest};
 use crate::cli::output::is_active;
-use crate::engine::grid::Grid;
+use crate::workflows::grid::Grid;
 
 const STYLE: &str = include_str!("page.css");
 const ROW: usize = 30;

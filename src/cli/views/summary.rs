@@ -4,11 +4,11 @@ use anstyle::Style;
 use serde::Serialize;
 
 use super::widest;
+use crate::build::publish::push::{PushStatus, Pushed};
+use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
+use crate::build::{Outcomes, warning};
 use crate::cli::Exit;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, Output, QUIET, STRONG};
-use crate::engine::push::{PushStatus, Pushed};
-use crate::engine::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
-use crate::engine::{Outcomes, warning};
 use crate::error::Error;
 use crate::support::text::{count, some_of};
 
@@ -28,7 +28,7 @@ pub fn report<T>(outcomes: &Outcomes, more: T) -> Report<'_, T> {
 }
 
 pub fn exit(outcomes: &Outcomes) -> Exit {
-    let exit = |outcome: &crate::engine::Outcome| {
+    let exit = |outcome: &crate::build::Outcome| {
         outcome.error.as_ref().map_or(Exit::unless(!outcome.report.status.is_ok()), Exit::of)
     };
     outcomes.values().map(exit).max().unwrap_or(Exit::Done)

@@ -1,0 +1,62 @@
+//! What a check or script depends on, besides its text and the tree.
+
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use crate::build::Project;
+use crate::error::{IoContext, Result};
+use crate::limits;
+use crate::recipefile::Name;
+use crate::support::key::Key;
+use crate::support::{HashSet, files, glob};
+
+/// The files of an `inputs=` glob, from the Recipefile's folder.
+pub fn command_paths(project: &Project, pattern: &Name) -> Vec<PathBuf> {
+    let root = &project.dir;
+    let folder = root.join(pattern.strip_suffix("/**").unwrap_or(pattern));
+    let mut paths = Vec::new();
+    if folder.is_dir() {
+        files_below(&folder, &mut HashSet::default(), &mut paths);
+        paths.iter_mut().for_each(|path| *path = files::relative(root, path));
+    } else {
+        paths = glob::expand(root, pattern);
+    }
+    paths.retain(|path| !root.join(path).starts_with(&project.state.0));
+    paths
+}
+
+/// A hash of the names, modes and contents of the files of an `inputs=` glob.
+pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
+    let root = &project.dir;
+    let paths = command_paths(project, pattern);
+    if paths.is_empty() {
+        return Err(pattern
+            .error(format_args!("no file matches `{pattern}`"))
+            .help("`inputs=` is a glob of files, from the Recipefile's folder"));
+    }
+    let mut key = Key::build("files");
+    for name in paths {
+        let path = root.join(&name);
+        let content =
+            files::read(&path, limits::ARCHIVE_FILE_BYTES).map_err(|error| error.at(&pattern.span))?;
+        // Only what git keeps of a mode is the same in every clone.
+        let is_executable = path.metadata().reading(&path)?.permissions().mode() & 0o100 != 0;
+        let mode = [u8::from(is_executable), u8::from(path.is_symlink())];
+        key = key.with(files::bytes_of(&name)).with(mode).with(content);
+    }
+    Ok(key.finish())
+}
+
+/// A command reads through links to folders, so this does too.
+fn files_below(folder: &Path, seen: &mut HashSet<PathBuf>, found: &mut Vec<PathBuf>) {
+    if !folder.canonicalize().is_ok_and(|real| seen.insert(real)) {
+        return;
+    }
+    for path in files::list(folder) {
+        if path.is_dir() {
+            files_below(&path, seen, found);
+        } else if path.exists() {
+            found.push(path);
+        }
+    }
+}
