@@ -78,8 +78,9 @@ fn a_timeout_or_a_signal_ends_the_whole_process_group() {
     repo.recipe("build").exits(1).says("timed out");
     repo.sh(is_gone);
     for signal in ["INT", "KILL"] {
+        // Tests that are started in the background ignore SIGINT, and would pass that on.
         let repo = checked(command, "");
-        repo.sh(&format!("set -m; recipe build 2>/dev/null & until [ -s ~/child ]; do sleep 0.02; done; kill -{signal} $!; {is_gone}"));
+        repo.sh(&format!("set -m; env --default-signal=INT recipe build 2>/dev/null & until [ -s ~/child ]; do sleep 0.02; done; kill -{signal} $!; {is_gone}"));
         assert_eq!(repo.id("next"), "");
     }
 }
