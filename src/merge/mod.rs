@@ -6,6 +6,7 @@ pub mod blame;
 mod conflict;
 pub mod diffing;
 mod file_patch;
+mod fit;
 mod patching;
 mod reapply;
 pub mod renames;
@@ -15,7 +16,8 @@ mod text;
 mod tree;
 
 pub use conflict::{Clash, Conflict, count_markers};
-pub use patching::{Fit, PatchJob, Patched, Patcher, ThreeWay};
+pub use fit::{Fit, ThreeWay};
+pub use patching::{PatchJob, Patched, Patcher};
 pub use resolution::Resolution;
 pub use resolutions::{Choice, Resolutions, Step};
 pub use tree::{Base, MergeMemo, Merged, Merger};

@@ -4,48 +4,16 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use bstr::{BStr, BString, ByteSlice};
-use serde::{Deserialize, Serialize};
 
 use super::conflict::ConflictedFile;
 use super::file_patch::{FileOutcome, FilePatch};
-use super::{Conflict, renames};
+use super::{Conflict, Fit, ThreeWay, renames};
 use crate::error::{Error, Result};
 use crate::git::{Entry, Mode, Oid, Repo, is_safe_path};
 use crate::limits;
-use crate::patch::place::Doubt;
 use crate::patch::{self, FileDiff, Move, Options, names};
 use crate::support::cores::Cores;
 use crate::support::{HashMap, HashSet, glob, locked};
-
-/// What it took to make a patch fit.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Fit {
-    /// The furthest that a hunk was from where it said.
-    pub offset: isize,
-    pub fuzz: usize,
-    pub three_way: bool,
-    pub doubt: Option<Doubt>,
-}
-
-/// What the blob on an `index` line is used for, if the repository has it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ThreeWay {
-    Off,
-    /// To refute that a diff is there already. A blob that only some clones have must not turn
-    /// one result into another, so that makes a conflict.
-    Refute,
-    /// The same, and to merge a diff that does not fit.
-    Merge,
-}
-
-impl Fit {
-    pub fn add(&mut self, other: Self) {
-        self.offset = std::cmp::max_by_key(other.offset, self.offset, |offset| offset.unsigned_abs());
-        self.fuzz = self.fuzz.max(other.fuzz);
-        self.three_way |= other.three_way;
-        self.doubt = self.doubt.or(other.doubt);
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct PatchJob<'a> {

@@ -8,14 +8,16 @@ use std::collections::BTreeMap;
 
 use bstr::BString;
 
-use super::diffing::{self, content};
+use super::diffing::{self, Format, content};
 use super::file_patch::{is_blob, mode_after};
 use super::{PatchJob, Patched, Patcher, Resolution, ThreeWay, renames};
 use crate::diff::Lines;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::git::{Entry, Oid, Repo, Store, is_safe_path};
 use crate::limits;
+use crate::patch::write::Style;
 use crate::patch::{self, FileDiff, Line, Message, Options, Role, names};
+use crate::support::files::slug;
 use crate::support::rewrite::Rewrite;
 
 /// A run of changed lines, with the context on both sides.
@@ -137,7 +139,7 @@ fn paths(diff: &FileDiff<'_>) -> Option<[BString; 2]> {
 }
 
 /// The files in which one line of context is not enough to tell where a run goes.
-pub fn ambiguous_files(store: &Store, tree: Oid, resolution: &Resolution) -> Result<Vec<BString>> {
+fn ambiguous_files(store: &Store, tree: Oid, resolution: &Resolution) -> Result<Vec<BString>> {
     with_diffs(resolution, |diffs| {
         let mut ambiguous = Vec::new();
         for (diff, [path, _]) in diffs.iter().filter_map(|diff| Some((diff, paths(diff)?))) {
@@ -152,6 +154,24 @@ pub fn ambiguous_files(store: &Store, tree: Oid, resolution: &Resolution) -> Res
 }
 
 impl Resolution {
+    /// Records the change from `before` to `after`. `masked` is `before` with its disputes masked.
+    pub fn record(self, store: &Store, before: Oid, masked: Oid, after: Oid) -> Result<Self> {
+        let format = Format { style: Style::EXACT, renames: true, mask: Some(masked) };
+        let mut this = Self { patch: diffing::patch(store, before, after, format)?, ..self };
+        this.strict = ambiguous_files(store, before, &this)?;
+        let about = this.clashes.first().map_or("fixup".to_owned(), |clash| slug(&clash.path, 60));
+        this.name =
+            format!("resolutions/{}--{about}--{}.diff", slug(&this.topic, 60), &this.key().short()[..8]);
+        if this.apply(store, before)?.map(|(tree, _)| tree) != Some(after) {
+            return Err(Error::failed(format_args!(
+                "the resolution for `{}` cannot be written as a patch",
+                this.topic
+            ))
+            .help("this is a bug in recipe; please report it"));
+        }
+        Ok(this)
+    }
+
     /// The resolved tree, and whether the files were exactly those that this was recorded on.
     pub fn apply(&self, store: &Store, tree: Oid) -> Result<Option<(Oid, bool)>> {
         with_diffs(self, |diffs| self.apply_diffs(store, tree, &diffs))

@@ -13,13 +13,11 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::diffing::{self, Format};
-use super::{Clash, reapply};
+use super::Clash;
 use crate::error::{Error, Result};
-use crate::git::{Oid, Store};
-use crate::patch::write::{Style, quote, unquote};
+use crate::git::Oid;
+use crate::patch::write::{quote, unquote};
 use crate::patch::{self, Message};
-use crate::support::files::slug;
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -52,24 +50,6 @@ pub struct Resolution {
 impl Resolution {
     pub fn new(topic: &str, clashes: Vec<Clash>) -> Self {
         Self { topic: topic.to_owned(), clashes, ..Self::default() }
-    }
-
-    /// Records the change from `before` to `after`. `masked` is `before` with its disputes masked.
-    pub fn record(self, store: &Store, before: Oid, masked: Oid, after: Oid) -> Result<Self> {
-        let format = Format { style: Style::EXACT, renames: true, mask: Some(masked) };
-        let mut this = Self { patch: diffing::patch(store, before, after, format)?, ..self };
-        this.strict = reapply::ambiguous_files(store, before, &this)?;
-        let about = this.clashes.first().map_or("fixup".to_owned(), |clash| slug(&clash.path, 60));
-        this.name =
-            format!("resolutions/{}--{about}--{}.diff", slug(&this.topic, 60), &this.key().short()[..8]);
-        if this.apply(store, before)?.map(|(tree, _)| tree) != Some(after) {
-            return Err(Error::failed(format_args!(
-                "the resolution for `{}` cannot be written as a patch",
-                this.topic
-            ))
-            .help("this is a bug in recipe; please report it"));
-        }
-        Ok(this)
     }
 
     /// A bare patch that recipe wrote, to be applied the way that resolutions are.
