@@ -4,7 +4,8 @@
 
 use std::ops::Range;
 
-use super::syntax::{Document, Node, quoted};
+use super::Document;
+use super::syntax::{Node, quoted};
 use super::{Name, Verb};
 use crate::error::Result;
 

@@ -1,8 +1,9 @@
 //! The canonical layout: one node a line, four spaces a level, quoted values, at most one blank
 //! line in a row. Comments stay where they are.
 
+use super::Document;
 use super::lexer::{self, Kind, Token};
-use super::syntax::{Document, Node, ValueKind, quoted};
+use super::syntax::{Node, ValueKind, quoted};
 use crate::error::{Error, Result};
 use crate::support::HashMap;
 

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::syntax::{Document, Node, quoted};
+use super::Document;
+use super::syntax::{Node, quoted};
 use crate::error::{Error, Result};
 
 const VERSION: u32 = 1;

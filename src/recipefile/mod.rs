@@ -1,6 +1,7 @@
 //! The Recipefile and its lock: KDL to a typed model with source spans, and edits that keep the
 //! rest of the text. Nothing here knows git.
 
+mod document;
 pub mod edit;
 pub mod format;
 mod grammar;
@@ -11,6 +12,7 @@ mod parse;
 mod reader;
 mod syntax;
 
+pub use document::Document;
 pub use model::*;
 pub use parse::is_unsafe_url;
-pub use syntax::{Document, quoted};
+pub use syntax::quoted;

@@ -1,9 +1,10 @@
 //! Turns nodes into the model. A node with a mistake is taken as far as it goes, so that one run
 //! reports all mistakes and none that only follow from another.
 
+use super::Document;
 use super::grammar::{self, DOCUMENT};
 use super::model::*;
-use super::syntax::{Document, Node, ValueKind};
+use super::syntax::{Node, ValueKind};
 use crate::error::Error;
 use crate::patch::Options;
 use crate::patch::UpstreamStatus;
