@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use bstr::ByteSlice;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::limits;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -174,4 +174,15 @@ fn is_dot_git(name: &[u8]) -> bool {
     }
     let name: String = name.chars().filter(|c| !ignored(c)).take_while(|&c| c != ':').collect();
     [".git", "git~1"].iter().any(|spelling| name.trim_end_matches(['.', ' ']).eq_ignore_ascii_case(spelling))
+}
+
+pub type Bytes = std::sync::Arc<Vec<u8>>;
+
+pub fn missing(ids: Vec<Oid>) -> Error {
+    let message = format!("the repository lacks object {}", ids[0]);
+    Error::new(Kind::Missing(ids), message).help("fetch it again, or run `git fsck` to look for damage")
+}
+
+pub(super) fn damaged(id: Oid) -> Error {
+    Error::broken(format_args!("object {id} is damaged")).help("run `git fsck`")
 }

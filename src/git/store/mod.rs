@@ -14,14 +14,13 @@ use std::sync::{Arc, Mutex};
 use self::disk::Disk;
 pub(super) use self::pack_writer::KeptPack;
 use self::recent::Recent;
+use super::object::{Bytes, damaged, missing};
 use super::tree::{Replacement, Tree};
 use super::{Commit, ObjectKind, Oid};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::support::delta;
 use crate::support::rewrite::Rewrite;
 use crate::support::{HashMap, HashSet, locked};
-
-pub type Bytes = Arc<Vec<u8>>;
 
 /// Git's own default for the length of a delta chain.
 const DEEPEST_DELTA: u8 = 50;
@@ -230,13 +229,4 @@ impl Store {
         self.contents.insert(id, data.clone(), data.len());
         Ok((id, data))
     }
-}
-
-pub fn missing(ids: Vec<Oid>) -> Error {
-    let message = format!("the repository lacks object {}", ids[0]);
-    Error::new(Kind::Missing(ids), message).help("fetch it again, or run `git fsck` to look for damage")
-}
-
-fn damaged(id: Oid) -> Error {
-    Error::broken(format_args!("object {id} is damaged")).help("run `git fsck`")
 }
