@@ -5,14 +5,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use bstr::{BString, ByteSlice};
 
+use super::REACH;
 use super::older::{Archive, Origin};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision, Store};
 use crate::support::cores::Cores;
 use crate::support::{HashMap, locked};
 
-/// How many commits are searched for a change that does not say where it forked.
-pub const REACH: usize = 10_000;
 /// The recipes that run at one time use few stretches, and each can take megabytes.
 const STRETCHES_KEPT: usize = 16;
 /// Neighbours in history are deltas of each other, so each core takes many in a row.

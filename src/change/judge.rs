@@ -10,12 +10,12 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::history::{Bounds, Depth, History, REACH, Upstream};
+use super::history::{Bounds, Depth, History, Upstream};
 use super::presence::{is_there, merged, unwound};
 use super::search::{self, Memory, Sum, Taken};
 use super::trail::{self, Event, Kind, Story};
 use super::way::Way;
-use super::{Change, Delta, Form};
+use super::{Change, Delta, Form, REACH};
 use crate::diff::changed_lines;
 use crate::error::Result;
 use crate::git::{Commit, Oid, Revision, Store};

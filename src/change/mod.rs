@@ -26,7 +26,7 @@ mod way;
 use bstr::BString;
 
 pub use self::backport::Label;
-pub use self::history::{Depth, REACH, Upstream};
+pub use self::history::{Depth, Upstream};
 pub use self::judge::{Fate, Judge, Outcome, Ruling, Verdict, outcome_of};
 pub use self::leftover::leftovers;
 pub use self::older::Origin;
@@ -37,6 +37,9 @@ use crate::git::{Oid, Store};
 use crate::merge::PatchJob;
 use crate::patch::names;
 use crate::support::key::Key;
+
+/// How many commits are searched for a change that does not say where it forked.
+pub const REACH: usize = 10_000;
 
 /// A commit, a patch, or all that a merge brings.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@
 use std::collections::hash_map::DefaultHasher;
 use std::hash::{Hash, Hasher};
 
-use super::history::REACH;
+use super::REACH;
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::support::cores::Cores;
