@@ -2,6 +2,7 @@
 //! stays in the message.
 
 pub use super::date::Moment;
+use super::fields::{field, stem, value_of};
 use super::upstream::{UpstreamStatus, upstream_status};
 use super::{date, mail};
 use crate::support::text;
@@ -92,31 +93,6 @@ impl Header {
         let subject = self.subject.as_deref().unwrap_or_else(|| stem(file_name));
         if self.body.is_empty() { format!("{subject}\n") } else { format!("{subject}\n\n{}\n", self.body) }
     }
-}
-
-/// A patch's file name without its folder and extensions.
-pub fn stem(file_name: &str) -> &str {
-    let name = file_name.rsplit('/').next().unwrap_or(file_name);
-    let strip = |name, extensions: &[&str]| {
-        extensions
-            .iter()
-            .find_map(|it| str::strip_suffix(name, it))
-            .filter(|it| !it.is_empty())
-            .unwrap_or(name)
-    };
-    strip(strip(name, &[".gz", ".xz", ".bz2", ".zst"]), &[".patch", ".diff", ".dpatch", ".mbox"])
-}
-
-/// The value of the first `name:` line anywhere in a header or message.
-pub fn value_of<'a>(text: &'a str, name: &str) -> Option<&'a str> {
-    let mut fields = text.lines().filter_map(|line| field(line.trim_start_matches(['#', ' ', '\t'])));
-    fields.find(|(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value)
-}
-
-fn field(line: &str) -> Option<(&str, &str)> {
-    let (name, value) = line.split_at(line.find(|c: char| !c.is_ascii_alphanumeric() && c != '-')?);
-    let value = value.strip_prefix(':').filter(|value| !name.is_empty() && !value.starts_with("//"))?;
-    Some((name, value.trim()))
 }
 
 fn is_known(name: &str) -> bool {

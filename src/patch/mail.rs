@@ -7,32 +7,9 @@ use mail_parser::decoders::base64::base64_decode;
 use mail_parser::{MessageParser, MimeHeaders};
 
 use super::parse::has_diff;
-use super::{Malformed, chomp};
+use super::{Malformed, Message, chomp};
 use crate::limits;
 use crate::support::{compression, text};
-
-/// One patch, as plain text.
-pub struct Message<'a> {
-    pub text: Cow<'a, [u8]>,
-    /// How many lines of the file come before it.
-    pub lines_before: usize,
-    /// What a mail says that its prose is written in.
-    pub charset: Option<String>,
-}
-
-impl<'a> Message<'a> {
-    pub fn plain(text: &'a [u8]) -> Self {
-        Self { text: text.into(), lines_before: 0, charset: None }
-    }
-
-    fn into_owned(self) -> Message<'static> {
-        Message {
-            text: self.text.into_owned().into(),
-            lines_before: self.lines_before,
-            charset: self.charset,
-        }
-    }
-}
 
 pub fn unpack(file: &[u8]) -> Result<Vec<Message<'_>>, Malformed> {
     let expanded = compression::expand(file, limits::PATCH_BYTES).map_err(|cause| {

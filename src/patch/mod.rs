@@ -4,12 +4,14 @@
 
 mod binary;
 mod date;
+pub mod fields;
 mod file_header;
 pub mod header;
 mod hunks;
 pub mod list;
 pub mod lookalike;
 mod mail;
+mod message;
 pub mod names;
 mod parse;
 pub mod place;
@@ -21,7 +23,8 @@ use std::fmt::Display;
 use bstr::BString;
 
 pub use self::binary::Binary;
-pub use self::mail::{Message, unpack};
+pub use self::mail::unpack;
+pub use self::message::Message;
 pub use self::parse::parse;
 pub use self::upstream::UpstreamStatus;
 

@@ -1,6 +1,6 @@
 //! The ways in which distributions say whether a patch is on its way upstream.
 
-use super::header::{stem, value_of};
+use super::fields::{stem, value_of};
 use serde::{Deserialize, Serialize};
 
 /// Whether a change is on its way upstream.

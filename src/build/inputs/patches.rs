@@ -128,7 +128,7 @@ fn suggest_file(error: Error, path: &Path, fallback: &str) -> Error {
 fn is_named(project: &Project, patch: &Named, name: &str) -> bool {
     let path = project.relative(&patch.path);
     let file_name = path.rsplit('/').next().unwrap_or_default();
-    [&patch.spelling, &path, file_name, patch::header::stem(file_name)]
+    [&patch.spelling, &path, file_name, patch::fields::stem(file_name)]
         .iter()
         .any(|it| *it == name || glob::matches_name(name, it))
 }

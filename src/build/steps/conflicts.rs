@@ -14,7 +14,7 @@ use crate::change::REACH;
 use crate::error::Result;
 use crate::git::{Entry, Oid};
 use crate::merge::{Clash, Conflict, blame};
-use crate::patch::header::value_of;
+use crate::patch::fields::value_of;
 use crate::support::{HashSet, text};
 
 /// The change that did not go in.

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::git::{Commit, Entry as TreeEntry, Oid, Repo};
 use crate::merge::{Patched, Patcher, ThreeWay, diffing};
 use crate::patch::write::{self, Style};
-use crate::patch::{Options, header};
+use crate::patch::{Options, fields};
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content};
 use crate::support::{compression, files, text};
@@ -245,7 +245,7 @@ pub fn write_back(
                 });
                 match copy.unwrap_or(plain) {
                     path if path != file.path && is_taken(&path) => {
-                        new_path(files::parent(&path), header::stem(&file.name), None, None, &is_taken)
+                        new_path(files::parent(&path), fields::stem(&file.name), None, None, &is_taken)
                     }
                     path => path,
                 }

@@ -15,7 +15,7 @@ use crate::git::{Commit, Oid, Repo};
 use crate::graph::TargetId;
 use crate::merge::diffing::{self, Format as DiffFormat};
 use crate::merge::{Base, Merged, Merger};
-use crate::patch::header::{stem, value_of};
+use crate::patch::fields::{stem, value_of};
 use crate::patch::write::{self, Style};
 use crate::support::files::{self};
 

@@ -9,7 +9,7 @@ use super::{all_bodies, listed, lists_of};
 use crate::build::Project;
 use crate::build::steps::Loaded;
 use crate::error::Result;
-use crate::patch::header::stem;
+use crate::patch::fields::stem;
 use crate::support::files;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]

@@ -11,7 +11,7 @@ use crate::build::steps::Loaded;
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
 use crate::error::{Error, Result};
 use crate::graph::ScopeId;
-use crate::patch::header::stem;
+use crate::patch::fields::stem;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Content, Name};
 use crate::support::text;
