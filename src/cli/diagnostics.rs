@@ -16,7 +16,18 @@ const MOST_ERRORS: usize = 100;
 /// A line that is longer than this is named and not shown.
 const LONGEST_LINE: usize = 400;
 
-pub fn print(out: &Output, error: &Error, color: bool) {
+impl Output {
+    pub fn error(&self, error: &Error) {
+        self.progress.clear();
+        print(self, error, self.colors[1]);
+    }
+
+    pub fn json_error(&self, error: &Error) {
+        self.json(&serde_json::json!({"recipes": [], "error": to_json(error)}));
+    }
+}
+
+fn print(out: &Output, error: &Error, color: bool) {
     for error in std::iter::once(error).chain(&error.others).take(MOST_ERRORS) {
         out.aside([
             Line::styled(BAD, "error").then(format_args!(": {}", error.message.replace('\n', "\n  ")))

@@ -10,8 +10,8 @@ use anstyle::{AnsiColor, Style};
 use clap::ColorChoice;
 use serde::Serialize;
 
+use super::Global;
 use super::progress::Progress;
-use super::{Global, diagnostics};
 use crate::build::Event;
 use crate::error::Error;
 use crate::support::text;
@@ -60,8 +60,8 @@ pub struct Output {
     pub verbose: u8,
     pub in_github_actions: bool,
     /// Whether to colour standard output and standard error.
-    colors: [bool; 2],
-    progress: Progress,
+    pub(super) colors: [bool; 2],
+    pub(super) progress: Progress,
     printed_json: AtomicBool,
     /// A write failed, other than into a closed pipe.
     broken: AtomicBool,
@@ -160,11 +160,6 @@ impl Output {
         }
     }
 
-    pub fn error(&self, error: &Error) {
-        self.progress.clear();
-        diagnostics::print(self, error, self.colors[1]);
-    }
-
     /// Under `--json`, prints `value` with the format's version in front.
     pub fn json(&self, value: &impl Serialize) {
         #[derive(Serialize)]
@@ -184,10 +179,6 @@ impl Output {
         let escaped = |c: char| if is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
         let json = if json.is_ascii() { json } else { json.chars().map(escaped).collect() };
         self.raw(json.replace("##[", "##\\u005b") + "\n");
-    }
-
-    pub fn json_error(&self, error: &Error) {
-        self.json(&serde_json::json!({"recipes": [], "error": diagnostics::to_json(error)}));
     }
 
     pub fn event(&self, event: Event<'_>) {
