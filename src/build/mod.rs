@@ -11,6 +11,7 @@ pub mod publish;
 mod ranges;
 mod reasons;
 pub mod report;
+mod request;
 mod run;
 mod schedule;
 mod shared_cache;
@@ -19,6 +20,7 @@ pub mod steps;
 mod target;
 pub mod warning;
 
-pub use outcome::Outcome;
+pub use outcome::{Outcome, Outcomes};
 pub use project::{Event, FILE_NAMES, Project, Settings};
-pub use run::{Fetch, Mode, Open, Outcomes, Request, Run};
+pub use request::{Fetch, Mode, Open, Request};
+pub use run::Run;

@@ -138,3 +138,5 @@ impl Outcome {
         })
     }
 }
+
+pub type Outcomes = std::collections::BTreeMap<TargetId, Outcome>;
