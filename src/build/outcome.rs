@@ -72,8 +72,9 @@ impl Outcome {
     }
 
     pub(super) fn stop(&mut self, status: Status, error: Error) {
-        (self.report.status, self.report.message, self.report.help) =
-            (status, Some(error.to_string()), error.help.clone());
+        self.report.status = status;
+        self.report.message = Some(error.to_string());
+        self.report.help = error.help.clone();
         self.error = Some(error);
     }
 
@@ -100,7 +101,8 @@ impl Outcome {
     }
 
     pub fn stamp(&self) -> Option<Stamp> {
-        let (tip, report) = (self.tip?, &self.report);
+        let tip = self.tip?;
+        let report = &self.report;
         let mut patches = Vec::new();
         for (step, topic) in report
             .steps
@@ -124,7 +126,9 @@ impl Outcome {
                     .then(|| stamped(&format!("Merge {topic}"), step.commit, None)),
             );
         }
-        let (name, branch, inputs) = (report.name.clone(), report.branch.clone(), self.inputs.clone());
+        let name = report.name.clone();
+        let branch = report.branch.clone();
+        let inputs = self.inputs.clone();
         Some(Stamp {
             version: Stamp::VERSION,
             name,

@@ -262,7 +262,8 @@ impl Project {
             |name: &[u8]| name.starts_with(b".") || name.starts_with(b"README") || name.ends_with(b"~");
         let mut paths = files::walk(&self.dir.join(RESOLUTIONS));
         paths.retain(|path| !path.file_name().is_some_and(|name| is_other(name.as_encoded_bytes())));
-        let (mut all, mut errors) = (Vec::new(), Vec::new());
+        let mut all = Vec::new();
+        let mut errors = Vec::new();
         for path in paths {
             match files::read(&path, limits::PATCH_BYTES)
                 .and_then(|file| Resolution::parse(&self.relative(&path), &file))

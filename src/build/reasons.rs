@@ -23,7 +23,8 @@ pub fn explain(run: &Run<'_>, outcome: &Outcome) -> Vec<String> {
     };
     let by_noun =
         |inputs: &[Input]| inputs.iter().map(|input| (noun(input), input.clone())).collect::<Vec<_>>();
-    let (before, now) = (by_noun(&stamp.inputs), by_noun(&outcome.inputs));
+    let before = by_noun(&stamp.inputs);
+    let now = by_noun(&outcome.inputs);
     let (was, is): (BTreeMap<_, _>, BTreeMap<_, _>) =
         (before.iter().cloned().collect(), now.iter().cloned().collect());
     let mut reasons = Vec::new();

@@ -65,7 +65,8 @@ impl<'a> Run<'a> {
             imports: table("archives", 1),
             results: Results(project.state.cache().join("results")),
         };
-        let (lock, resolutions) = (project.read_lock()?, project.read_resolutions()?);
+        let lock = project.read_lock()?;
+        let resolutions = project.read_resolutions()?;
         if request.locked && lock.is_none() {
             return Err(Error::failed(format_args!(
                 "`--locked` needs {}, which is missing",

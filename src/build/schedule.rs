@@ -63,7 +63,8 @@ pub fn run<'a>(
     outcomes: &mut Outcomes,
     evaluate: impl Fn(TargetId, &Done) -> Outcome + Sync,
 ) -> Result<()> {
-    let (graph, cores) = (&run.project.graph, &run.project.cores);
+    let graph = &run.project.graph;
+    let cores = &run.project.cores;
     let todo: Vec<_> =
         run.request.targets.iter().copied().filter(|target| !outcomes.contains_key(target)).collect();
     // A target that is not to be built waits for ever.

@@ -80,8 +80,10 @@ impl SharedCache {
 /// from what that one pushed.
 pub fn share(project: &Project) -> Result<()> {
     let Some(remote) = remote(project)? else { return Ok(()) };
-    let (repo, lock) = (project.repo(0)?, project.write_lock(0)?);
-    let (store, remote) = (&repo.store, remote.for_pushing(repo));
+    let repo = project.repo(0)?;
+    let lock = project.write_lock(0)?;
+    let store = &repo.store;
+    let remote = remote.for_pushing(repo);
     let mut edits = Vec::new();
     for (key, path) in Results(project.state.cache().join("results")).all() {
         if let Some(file) =
@@ -90,7 +92,9 @@ pub fn share(project: &Project) -> Result<()> {
             edits.push((path_of(key).into(), Some(Entry { mode: Mode::File, id: store.write_blob(file)? })));
         }
     }
-    let (mut failure, mut tried, mut repeats) = (Error::failed("no attempt was made"), None, 0);
+    let mut failure = Error::failed("no attempt was made");
+    let mut tried = None;
+    let mut repeats = 0;
     for attempt in 0..ATTEMPTS {
         let old = match fetch(project, &remote) {
             Ok(old) => old,
@@ -102,7 +106,8 @@ pub fn share(project: &Project) -> Result<()> {
         if repeats > 3 {
             break;
         }
-        let (before, tree) = (store.tree_of(old)?, store.edit(store.tree_of(old)?, &edits)?);
+        let before = store.tree_of(old)?;
+        let tree = store.edit(store.tree_of(old)?, &edits)?;
         if tree == before {
             return Ok(());
         }

@@ -63,7 +63,9 @@ pub fn evaluate(run: &Run<'_>, id: TargetId, done: &Done) -> Outcome {
         {
             error = error.help("this is a partial clone; run without `--offline`, so that it can be fetched");
         }
-        (outcome.tip, outcome.report.commit, outcome.report.tree) = (None, None, None);
+        outcome.tip = None;
+        outcome.report.commit = None;
+        outcome.report.tree = None;
         outcome.stop(Status::Failed, error);
     }
     if run.request.strict && outcome.report.status.is_ok() {
@@ -96,7 +98,8 @@ fn describe(status: Status) -> &'static str {
 }
 
 fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> Result<()> {
-    let (project, target) = (run.project, &run.project.graph[id]);
+    let project = run.project;
+    let target = &run.project.graph[id];
     let repo = project.repo(target.scope)?;
     let old = repo.get_ref(&target.branch)?;
     outcome.report.previous = old;
@@ -106,7 +109,8 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
 
     let key = key(run, target, &outcome.inputs, done)?;
     let is_whole = |finished: &Finished| finished.objects.iter().all(|&id| repo.store.contains(id));
-    let (mut status, mut ran_checks) = (Status::Stale, false);
+    let mut status = Status::Stale;
+    let mut ran_checks = false;
     let rebuilt;
     if let Some(mut finished) = run
         .caches
@@ -129,7 +133,9 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         let built = builder.build(base, &mut outcome.report.steps);
         outcome.landed_tips = builder.landed_tips();
         run.caches.steps.keep_for(&target.address, &builder.keys);
-        (outcome.needed, outcome.spare, outcome.opening) = (builder.needed, builder.spare, builder.opening);
+        outcome.needed = builder.needed;
+        outcome.spare = builder.spare;
+        outcome.opening = builder.opening;
         outcome.report.warnings = builder.warnings;
         outcome.ranges = builder.ranges;
         rebuilt = built?;
@@ -175,8 +181,9 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
                 return Ok(());
             }
         };
-        (outcome.tip, outcome.report.commit, outcome.report.tree) =
-            (Some(tip), Some(tip.commit), Some(tip.tree));
+        outcome.tip = Some(tip);
+        outcome.report.commit = Some(tip.commit);
+        outcome.report.tree = Some(tip.tree);
         locking::check_tree(run, target, tip.tree)?;
         ranges::check(run, target, outcome)?;
         if old == Some(tip.commit) {
@@ -189,7 +196,8 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
     if status != Status::Fresh && reasons.is_empty() {
         reasons = explain(run, outcome);
     }
-    (outcome.report.status, outcome.report.reasons) = (status, reasons);
+    outcome.report.status = status;
+    outcome.report.reasons = reasons;
     if let Some(tip) = outcome.tip.filter(|_| !run.request.results_only) {
         match publish::motion(run, target, old, tip.commit)? {
             Ok(motion) => outcome.motion = motion,
@@ -222,7 +230,8 @@ pub(super) fn commit_of(run: &Run<'_>, source: Start, done: &Done) -> Result<Oid
 
 /// One list gives both the cache key and the reasons for a rebuild.
 fn inputs(run: &Run<'_>, target: &Target, done: &Done) -> Result<Vec<Input>> {
-    let (project, graph) = (run.project, &run.project.graph);
+    let project = run.project;
+    let graph = &run.project.graph;
     let input = |kind: &str, name: &str, id: String| Input {
         kind: kind.to_owned(),
         name: name.to_owned(),
@@ -264,7 +273,8 @@ pub(super) fn names<'a>(run: &Run<'a>, target: &'a Target) -> [&'a str; 2] {
 
 /// Covers the inputs, and all else that could change the result or the report.
 fn key(run: &Run<'_>, target: &Target, inputs: &[Input], done: &Done) -> Result<Key> {
-    let (project, graph) = (run.project, &run.project.graph);
+    let project = run.project;
+    let graph = &run.project.graph;
     let skips_checks = (run.request.skip_checks || run.request.mode == Mode::Trees)
         && inputs.iter().any(|input| input.kind == "check");
     let mut key = Key::build("recipe")

@@ -46,11 +46,12 @@ impl Context {
 
     /// The settings for a Recipefile that is there, or for a new one in this folder.
     pub fn settings(&self, must_exist: bool) -> Result<Settings> {
-        let (global, folder) = (&self.global, self.folder()?);
+        let global = &self.global;
+        let folder = self.folder()?;
         let optional = |path: &Option<PathBuf>| path.as_deref().map(|path| self.path(path)).transpose();
         let git_dir = std::env::var_os("GIT_DIR").filter(|it| !it.is_empty()).map(PathBuf::from);
-        let (mut repo, mut state_dir) =
-            (optional(&global.repo.clone().or(git_dir))?, optional(&global.state_dir)?);
+        let mut repo = optional(&global.repo.clone().or(git_dir))?;
+        let mut state_dir = optional(&global.state_dir)?;
         let nearest = || {
             folder
                 .ancestors()
@@ -62,7 +63,8 @@ impl Context {
             Some(file) => self.path(files::parent(file))?.join(file.file_name().unwrap_or_default()),
             None if !must_exist => folder.join(FILE_NAMES[0]),
             None if let Some((recipefile, its_repo, its_state)) = open::owner_of(&folder) => {
-                (repo, state_dir) = (its_repo, Some(its_state));
+                repo = its_repo;
+                state_dir = Some(its_state);
                 recipefile
             }
             None => nearest().ok_or_else(|| {

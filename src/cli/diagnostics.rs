@@ -69,7 +69,8 @@ impl SourceCode for Excerpt {
         _: usize,
         _: usize,
     ) -> Result<Box<dyn SpanContents<'_> + '_>, MietteError> {
-        let (whole, column) = ((0..self.line.len()).into(), self.line[..self.marked.start].chars().count());
+        let whole = (0..self.line.len()).into();
+        let column = self.line[..self.marked.start].chars().count();
         Ok(Box::new(MietteSpanContents::new_named(
             self.name.clone(),
             self.line.as_bytes(),

@@ -26,12 +26,11 @@ pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout_is_ta
     let file = property(out, &files::relative(&workspace, &project.settings.recipefile).to_string_lossy());
     let mut annotations = String::new();
     for (&id, outcome) in outcomes {
-        let (target, report) = (&project.graph[id], &outcome.report);
+        let target = &project.graph[id];
+        let report = &outcome.report;
         let mut annotate = |level: &str, line: usize, message: &str, help: &Option<String>| {
-            let (title, text) = (
-                property(out, &report.name),
-                data(out, [message, help.as_deref().unwrap_or_default()].join("\n").trim_end()),
-            );
+            let title = property(out, &report.name);
+            let text = data(out, [message, help.as_deref().unwrap_or_default()].join("\n").trim_end());
             annotations += &format!("::{level} file={file},line={line},title={title}::{text}\n");
         };
         let of_steps = report.steps.iter().flat_map(|step| &step.warnings);

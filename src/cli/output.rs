@@ -109,7 +109,8 @@ impl Output {
         let mut out = String::new();
         for Line(pieces) in lines {
             for (style, text) in pieces {
-                let (style, text) = (if color { style } else { PLAIN }, self.defused(&text));
+                let style = if color { style } else { PLAIN };
+                let text = self.defused(&text);
                 out += &format!("{style}{text}{style:#}");
             }
             out.truncate(out.trim_end_matches(' ').len());

@@ -73,17 +73,21 @@ impl Index {
         }
         let anchor = self.search(old, a, new, b);
         for &token in &old[a.clone()] {
-            (self.count[token as usize], self.first[token as usize]) = (0, NONE);
+            self.count[token as usize] = 0;
+            self.first[token as usize] = NONE;
         }
         anchor
     }
 
     fn search(&self, old: &[u32], a: &Range<usize>, new: &[u32], b: &Range<usize>) -> Anchor {
-        let (mut best, mut longest, mut rarest) = (Anchor::NothingShared, 1, TOO_COMMON + 1);
+        let mut best = Anchor::NothingShared;
+        let mut longest = 1;
+        let mut rarest = TOO_COMMON + 1;
         let mut shared = false;
         let mut line = b.start;
         while line < b.end {
-            let (token, mut resume) = (new[line] as usize, line + 1);
+            let token = new[line] as usize;
+            let mut resume = line + 1;
             shared |= self.count[token] > 0;
             let mut occurrence = if self.count[token] <= rarest { self.first[token] } else { NONE };
             while occurrence != NONE {
@@ -104,7 +108,8 @@ impl Index {
                     }
                 }
                 if before + after > longest || rarity < rarest {
-                    (longest, rarest) = (before + after, rarity);
+                    longest = before + after;
+                    rarest = rarity;
                     best = Anchor::Run { old: at - before, new: line - before, length: longest };
                 }
                 resume = resume.max(line + after);

@@ -51,7 +51,8 @@ impl<'a> Differ<'a> {
         slide::settle(&self.tokens, &mut marks.old, &marks.new);
         slide::settle(&tokens, &mut marks.new, &marks.old);
 
-        let (mut edits, mut at) = (Vec::new(), (0, 0));
+        let mut edits = Vec::new();
+        let mut at = (0, 0);
         while at.0 <= self.old.len() {
             let edit =
                 Edit { old: slide::run_from(&marks.old, at.0), new: slide::run_from(&marks.new, at.1) };
@@ -66,8 +67,8 @@ impl<'a> Differ<'a> {
     /// Where the new text runs along the old one, its lines are neither searched for nor hashed.
     fn tokenize<'b>(&self, data: &'b [u8]) -> (Lines<'b>, Vec<u32>, usize) {
         let old = &self.old;
-        let (mut starts, mut tokens) =
-            (Vec::with_capacity(old.len() + 64), Vec::with_capacity(old.len() + 64));
+        let mut starts = Vec::with_capacity(old.len() + 64);
+        let mut tokens = Vec::with_capacity(old.len() + 64);
         let mut unknown: HashMap<&[u8], u32> = HashMap::default();
         let mut at = 0;
         while at < data.len() {
@@ -79,7 +80,8 @@ impl<'a> Differ<'a> {
                 at += line.len();
                 continue;
             };
-            let (first, from) = (token as usize, old.starts[token as usize]);
+            let first = token as usize;
+            let from = old.starts[token as usize];
             let equal = common_prefix(&old.data[from..], &data[at..]);
             // The last old line may lack its newline, and is then only a prefix of a new one.
             let end =

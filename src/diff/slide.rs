@@ -26,7 +26,8 @@ impl Cursor<'_> {
         let Range { start, end } = self.run;
         let can = start > 0 && self.tokens[start - 1] == self.tokens[end - 1];
         if can {
-            (self.marks[start - 1], self.marks[end - 1]) = (true, false);
+            self.marks[start - 1] = true;
+            self.marks[end - 1] = false;
             self.run = run_until(self.marks, start).start..end - 1;
             self.facing = run_until(self.other_marks, self.facing.start - 1);
         }
@@ -37,7 +38,8 @@ impl Cursor<'_> {
         let Range { start, end } = self.run;
         let can = self.tokens.get(end) == Some(&self.tokens[start]);
         if can {
-            (self.marks[start], self.marks[end]) = (false, true);
+            self.marks[start] = false;
+            self.marks[end] = true;
             self.run = start + 1..run_from(self.marks, end).end;
             self.facing = run_from(self.other_marks, self.facing.end + 1);
         }
@@ -62,7 +64,8 @@ impl Cursor<'_> {
 }
 
 pub fn settle(tokens: &[u32], marks: &mut [bool], other_marks: &[bool]) {
-    let (run, facing) = (run_from(marks, 0), run_from(other_marks, 0));
+    let run = run_from(marks, 0);
+    let facing = run_from(other_marks, 0);
     let mut cursor = Cursor { tokens, marks, run, other_marks, facing };
     loop {
         if !cursor.run.is_empty() {

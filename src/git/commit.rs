@@ -34,7 +34,8 @@ impl Identity {
     }
 
     pub fn at(&self, time: Time) -> Signature {
-        let (sign, offset) = (if time.offset < 0 { '-' } else { '+' }, time.offset.abs());
+        let sign = if time.offset < 0 { '-' } else { '+' };
+        let offset = time.offset.abs();
         Signature(format!("{self} {} {sign}{:02}{:02}", time.seconds.max(0), offset / 60, offset % 60).into())
     }
 }
@@ -72,7 +73,8 @@ impl Signature {
         let mut fields = self.0.rsplit_once_str(">").unwrap_or_default().1.fields();
         let mut number =
             || fields.next().and_then(|field| field.to_str().ok()?.parse::<i64>().ok()).unwrap_or(0);
-        let (seconds, zone) = (number(), (number() % 10_000) as i32);
+        let seconds = number();
+        let zone = (number() % 10_000) as i32;
         Time { seconds, offset: zone / 100 * 60 + zone % 100 }
     }
 }

@@ -165,7 +165,8 @@ impl History {
             let node = self.node(id);
             self.reach(store, &mut queue, node, side)?;
         }
-        let (mut common, mut oldest_left) = (Vec::new(), i64::MAX);
+        let mut common = Vec::new();
+        let mut oldest_left = i64::MAX;
         let mut past_left = 0;
         while let Some((time, _, node)) = queue.heap.pop() {
             if queue.live == 0 && (until == Until::CommonAncestors || time < oldest_left) {
@@ -320,7 +321,8 @@ impl Repo {
         history.paint(&self.store, tip, hidden, Until::LeftIsDone)?;
         history.check_depth(LEFT)?;
         history.check_hidden_depth()?;
-        let (mut commits, mut seen) = (Vec::new(), HashSet::default());
+        let mut commits = Vec::new();
+        let mut seen = HashSet::default();
         let mut stack = vec![(history.node(tip), false)];
         while let Some((node, parents_done)) = stack.pop() {
             if parents_done {
@@ -407,7 +409,8 @@ impl Repo {
         let history = &mut *locked(&self.history);
         history.paint(&self.store, tip, bases, Until::LeftIsSettled)?;
         history.check_depth(BOTH)?;
-        let (mut forks, mut seen) = (Vec::new(), HashSet::default());
+        let mut forks = Vec::new();
+        let mut seen = HashSet::default();
         for &base in bases {
             let mut next = Some(history.node(base));
             while let Some(node) = next.filter(|&node| seen.insert(node)) {

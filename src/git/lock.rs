@@ -175,7 +175,8 @@ impl WriteLock {
         if new.is_empty() {
             return Ok(());
         }
-        let (list, folder) = (self.folder.join("packs"), repo.store.folder().join("pack"));
+        let list = self.folder.join("packs");
+        let folder = repo.store.folder().join("pack");
         let known = fs::read_to_string(&list).unwrap_or_default();
         // Git would miss a pack that its multi-pack index lists.
         let indexed = fs::metadata(folder.join("multi-pack-index")).and_then(|found| found.modified()).ok();

@@ -61,7 +61,8 @@ impl Tree {
     }
 
     fn search(&self, name: &[u8], is_tree: bool) -> Result<usize, usize> {
-        let (mut low, mut high) = (0, self.len());
+        let mut low = 0;
+        let mut high = self.len();
         while low < high {
             let middle = low.midpoint(high);
             match order(self.sort_key(middle), (name, is_tree)) {
@@ -88,17 +89,20 @@ impl Tree {
     /// The names under which two trees hold different things, with what each holds.
     pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<(&'a [u8], Option<Entry>, Option<Entry>)> {
         let mut names = Vec::new();
-        let (mut mine, mut theirs) = (0, 0);
+        let mut mine = 0;
+        let mut theirs = 0;
         while mine < self.len() && theirs < other.len() {
             // Equal stretches are skipped as bytes, without looking at the entries in them.
             let start = self.starts[mine] as usize;
             let equal = common_prefix(&self.data[start..], &other.data[other.starts[theirs] as usize..]);
             let skipped = self.starts[mine + 1..].partition_point(|&end| end as usize <= start + equal);
             if skipped > 0 {
-                (mine, theirs) = (mine + skipped, theirs + skipped);
+                mine += skipped;
+                theirs += skipped;
                 continue;
             }
-            let (a, b) = (self.sort_key(mine), other.sort_key(theirs));
+            let a = self.sort_key(mine);
+            let b = other.sort_key(theirs);
             let ordering = order(a, b);
             names.push(if ordering.is_le() { a.0 } else { b.0 });
             mine += usize::from(ordering.is_le());

@@ -41,7 +41,8 @@ impl Store {
     pub fn changes(&self, old: Oid, new: Oid) -> Result<Vec<Change>> {
         let mut changes = Vec::new();
         self.compare(old, new, &mut |path, old, new| {
-            let (old, new) = (Entry::leaf(old), Entry::leaf(new));
+            let old = Entry::leaf(old);
+            let new = Entry::leaf(new);
             if old != new {
                 changes.push(Change { path: path.into(), old, new });
             }
@@ -59,7 +60,8 @@ impl Store {
                 continue;
             }
             check_depth(depth)?;
-            let (old, new) = (self.tree(old)?, self.tree(new)?);
+            let old = self.tree(old)?;
+            let new = self.tree(new)?;
             for (name, old, new) in old.differences(&new) {
                 let mut path = [&folder, name].concat();
                 if visit(&path, old, new)? && Entry::subtree(old) != Entry::subtree(new) {

@@ -45,7 +45,8 @@ impl Graph {
 
 impl Expander<'_> {
     fn expand(mut self) {
-        let (scope, first) = (self.scope, self.graph.targets.len());
+        let scope = self.scope;
+        let first = self.graph.targets.len();
         for base in &scope.bases {
             let id = self.add_base(base.clone(), true);
             self.declared.insert(base.name.to_string(), Meaning::Source(Start::Base(id)));
@@ -115,7 +116,8 @@ impl Expander<'_> {
     }
 
     fn add_target(&mut self, instance: &Instance) {
-        let (recipe, base) = (&self.scope.recipes[instance.recipe], &instance.base);
+        let recipe = &self.scope.recipes[instance.recipe];
+        let base = &instance.base;
         let start = match self.declared.get(base.as_str()).copied() {
             Some(Meaning::Source(source)) => source,
             other => {
@@ -253,7 +255,9 @@ impl Expander<'_> {
         let Some(root) = Some(self.graph[id].root).filter(|root| root.0 < self.graph.bases.len()) else {
             return 0;
         };
-        let (mut steps, mut placed, mut listed) = (Vec::new(), HashSet::default(), HashSet::default());
+        let mut steps = Vec::new();
+        let mut placed = HashSet::default();
+        let mut listed = HashSet::default();
         // The recipes whose topics are in already, and which have not been looked into yet.
         let mut included: Vec<_> = self.graph[id].start.recipe().into_iter().collect();
         let mut inherited = HashSet::default();
@@ -316,7 +320,8 @@ impl Expander<'_> {
 fn overlay(default: Body, on: Body) -> Body {
     let needs = if on.needs.is_empty() { default.needs } else { on.needs };
     if on.content.is_empty() && !on.skip {
-        let (drop, exclude) = ([default.drop, on.drop].concat(), [default.exclude, on.exclude].concat());
+        let drop = [default.drop, on.drop].concat();
+        let exclude = [default.exclude, on.exclude].concat();
         return Body { content: default.content, drop, exclude, needs, skip: false };
     }
     Body { needs, ..on }

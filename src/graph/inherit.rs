@@ -67,7 +67,8 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
 
     let names: Vec<_> = recipes.iter().map(|recipe| recipe.name.as_str()).collect();
     let mut flat = vec![Flat::default(); recipes.len()];
-    let (mut count, mut steps) = (0, 0);
+    let mut count = 0;
+    let mut steps = 0;
     for index in cycles::order(&names, &dependencies, errors) {
         let recipe = &recipes[index];
         let mut this = Flat::default();

@@ -179,7 +179,8 @@ impl Graph {
 
     /// `topic` after all that it needs, less those in `seen`.
     fn with_needs(&self, topic: TopicId, base: BaseId, seen: &mut HashSet<TopicId>) -> Vec<TopicId> {
-        let (mut order, mut stack) = (Vec::new(), vec![(topic, false)]);
+        let mut order = Vec::new();
+        let mut stack = vec![(topic, false)];
         while let Some((topic, needs_done)) = stack.pop() {
             if needs_done {
                 order.push(topic);
@@ -204,7 +205,8 @@ impl Graph {
 
     /// The targets that names or globs pick; with none, all of them.
     pub fn matching(&self, patterns: &[String]) -> Result<Vec<TargetId>> {
-        let (mut picked, mut errors) = (Vec::new(), Vec::new());
+        let mut picked = Vec::new();
+        let mut errors = Vec::new();
         for pattern in patterns {
             let glob = pattern.replace("{base}", "*") + if pattern.ends_with(':') { "*" } else { "" };
             let count = picked.len();

@@ -21,7 +21,8 @@ impl Attributes {
             Ok(store.tree(tree)?.get(b".gitattributes").filter(|it| it.mode.is_regular()).map(|it| it.id))
         };
         let top = file_in(root)?;
-        let (mut tree, mut rest) = (root, path);
+        let mut tree = root;
+        let mut rest = path;
         loop {
             if let Some(file) = file_in(tree)?
                 && self.patterns(store, file, top)?.iter().any(|pattern| glob::matches_file(pattern, rest))
@@ -29,7 +30,8 @@ impl Attributes {
                 return Ok(true);
             }
             let Some((folder, below)) = rest.split_once_str("/") else { return Ok(false) };
-            (tree, rest) = (Entry::subtree(store.tree(tree)?.get(folder)), below);
+            tree = Entry::subtree(store.tree(tree)?.get(folder));
+            rest = below;
         }
     }
 

@@ -56,7 +56,8 @@ pub fn trace(
             continue;
         }
         let count = spots.len();
-        let (old, new) = (content(store, older)?, content(store, file)?);
+        let old = content(store, older)?;
+        let new = content(store, file)?;
         let edits = Differ::new(&old).diff(&new).edits;
         spots = spots.into_iter().filter_map(|spot| spot.before(&edits)).collect();
         if spots.len() < count && index + 1 < trees.len() {

@@ -133,7 +133,8 @@ impl ConflictedFile {
 
 impl Conflict {
     pub(super) fn of_merge(store: &Store, merge: GitMerge, base: Oid, sides: [Oid; 2]) -> Result<Self> {
-        let (mut files, mut moves) = (Vec::new(), Vec::<Edit>::new());
+        let mut files = Vec::new();
+        let mut moves = Vec::<Edit>::new();
         for (mut path, stages) in merge.stages {
             // Git moves a file that is in a folder's way to a name that tells which side it is from.
             let stem = path.strip_suffix(b"~ours").or_else(|| path.strip_suffix(b"~theirs"));

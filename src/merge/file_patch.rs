@@ -49,7 +49,8 @@ pub fn mode_after(diff: &FileDiff<'_>, current: Option<Entry>) -> Mode {
 
 impl FilePatch<'_> {
     pub fn apply(&self, current: Option<Entry>) -> Result<FileOutcome> {
-        let (store, diff) = (&self.repo.store, self.diff);
+        let store = &self.repo.store;
+        let diff = self.diff;
         let Some(entry) = current else {
             return match diff.may_create() {
                 true => self.edit(None),
@@ -83,7 +84,8 @@ impl FilePatch<'_> {
     }
 
     fn edit(&self, current: Option<Entry>) -> Result<FileOutcome> {
-        let (store, diff) = (&self.repo.store, self.diff);
+        let store = &self.repo.store;
+        let diff = self.diff;
         let mode = mode_after(diff, current);
         if diff.new.absent && is_blob(&diff.old, current) {
             return Ok(FileOutcome::Done(None, Fit::default()));
@@ -160,7 +162,8 @@ impl FilePatch<'_> {
     }
 
     fn binary(&self, binary: &Binary, current: Option<Entry>, mode: Mode) -> Result<FileOutcome> {
-        let (store, diff) = (&self.repo.store, self.diff);
+        let store = &self.repo.store;
+        let diff = self.diff;
         let done = |id| Ok(FileOutcome::Done(Some(Entry { mode, id }), Fit::default()));
         if let Some(entry) = current.filter(|_| is_blob(&diff.new, current)) {
             return done(entry.id);
@@ -296,11 +299,16 @@ fn show_in_place<'a>(
     let file = &placement.file;
     let mut places: Vec<_> = hunks.map(|(hunk, guess)| (placement.nearest(hunk, guess), hunk)).collect();
     places.sort_by_key(|(place, _)| place.start);
-    let (mut pieces, mut base, mut theirs, mut done) = (Vec::new(), Vec::new(), Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut base = Vec::new();
+    let mut theirs = Vec::new();
+    let mut done = 0;
     for (place, hunk) in places {
         let place = place.start.max(done)..place.end.max(done);
-        let (between, found) = (file.text(done..place.start), file.text(place.clone()));
-        let (old, new) = (patch::join(hunk.old()), patch::join(hunk.new_side()));
+        let between = file.text(done..place.start);
+        let found = file.text(place.clone());
+        let old = patch::join(hunk.old());
+        let new = patch::join(hunk.new_side());
         let mut merged = text::pieces(&old, found, &new);
         // Where only the context differs, a merge would hide that the hunk did not fit.
         if text::disputes(&merged).next().is_none() {

@@ -251,14 +251,17 @@ impl<'a> Patcher<'a> {
     pub fn apply(&self, tree: Oid, job: PatchJob<'_>, three_way: ThreeWay) -> Result<Patched> {
         job.check_prefixes()?;
         let mut draft = self.draft(tree);
-        let (mut fit, mut rejections, mut present, mut created) =
-            (Fit::default(), Vec::new(), Vec::new(), Vec::new());
+        let mut fit = Fit::default();
+        let mut rejections = Vec::new();
+        let mut present = Vec::new();
+        let mut created = Vec::new();
         let leaves =
             |diff: &&FileDiff<'_>| diff.new.absent || matches!(diff.moved, Some(Move::Rename | Move::Uncopy));
         let vacated: HashSet<_> =
             job.diffs.iter().filter(leaves).filter_map(|diff| names::path(&diff.old, job.options)).collect();
         // Git's renames and copies all start from the tree as it was, so their order is no guide.
-        let (mut moved_in, mut binary_bytes) = (HashSet::default(), 0);
+        let mut moved_in = HashSet::default();
+        let mut binary_bytes = 0;
         for diff in job.diffs {
             let [source, target] = job.paths(diff, &draft)?.ok_or_else(|| self.nameless(tree, job, diff))?;
             if job.excludes(source.as_ref()) || job.excludes(target.as_ref()) {
@@ -413,7 +416,8 @@ impl<'a> Patcher<'a> {
 
     /// An option with which a patch that failed would have applied.
     pub fn advice(&self, tree: Oid, job: PatchJob<'_>) -> Option<String> {
-        let (unprepared, draft) = (Self::new(self.repo), self.draft(tree));
+        let unprepared = Self::new(self.repo);
+        let draft = self.draft(tree);
         let works = |options: &Options| {
             let job = PatchJob { options, ..job };
             job.diffs.iter().all(|diff| matches!(job.paths(diff, &draft), Ok(Some(_))))

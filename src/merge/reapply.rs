@@ -108,7 +108,9 @@ enum Likeness {
 
 fn edit(old: &[u8], diff: &FileDiff<'_>, likeness: Likeness) -> Option<Rewrite> {
     let file = Lines::new(old);
-    let (mut out, mut done, mut offset) = (Rewrite::default(), 0, 0);
+    let mut out = Rewrite::default();
+    let mut done = 0;
+    let mut offset = 0;
     for run in runs(diff) {
         let places = run.places(&file, done);
         let guess = run.line.saturating_add_signed(offset);
@@ -122,7 +124,8 @@ fn edit(old: &[u8], diff: &FileDiff<'_>, likeness: Likeness) -> Option<Rewrite> 
         }
         out.keep(old, file.bytes(done..at));
         out.insert(&patch::join(run.new));
-        (done, offset) = (at + run.old.len(), at as isize - run.line as isize);
+        done = at + run.old.len();
+        offset = at as isize - run.line as isize;
     }
     out.keep(old, file.bytes(done..file.len()));
     Some(out)
@@ -218,7 +221,8 @@ impl Resolution {
             let get = |path: &BString| {
                 edits.get(path).map_or_else(|| store.entry_at(tree, path).map(Entry::leaf), |it| Ok(*it))
             };
-            let (current, mode) = (get(&source)?, mode_after(diff, get(&source)?));
+            let current = get(&source)?;
+            let mode = mode_after(diff, get(&source)?);
             let is_same = diff.old.blob.is_none() || is_blob(&diff.old, current);
             exact &= is_same;
             let old = content(store, current)?;

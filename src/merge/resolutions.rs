@@ -73,12 +73,14 @@ impl Resolutions {
         if candidates.is_empty() {
             return Ok(Choice::Unresolved(candidates));
         }
-        let (mut tree, mut used) = (conflict.neutral(store)?, Vec::new());
+        let mut tree = conflict.neutral(store)?;
+        let mut used = Vec::new();
         for rivals in candidates.chunk_by(|a, b| a.clashes == b.clashes) {
             let Some(rest) = without(&open, &rivals[0].clashes) else { continue };
             match choose(store, tree, rivals, step)? {
                 Choice::Resolved(resolved, chosen) => {
-                    (tree, open) = (resolved, rest);
+                    tree = resolved;
+                    open = rest;
                     used.extend(chosen);
                 }
                 Choice::Unresolved(_) => {}

@@ -16,9 +16,13 @@ struct Region {
 }
 
 fn regions(sides: [&[Edit]; 2]) -> Vec<Region> {
-    let (mut regions, mut rest, mut shift) = (Vec::new(), sides, [0isize; 2]);
+    let mut regions = Vec::new();
+    let mut rest = sides;
+    let mut shift = [0isize; 2];
     while let Some(start) = rest.iter().filter_map(|edits| edits.first()).map(|edit| edit.old.start).min() {
-        let (mut end, mut edits, shift_before) = (start, [0; 2], shift);
+        let mut end = start;
+        let mut edits = [0; 2];
+        let shift_before = shift;
         let firsts = rest.map(|edits| edits.first().map(|edit| edit.old.clone()));
         while let Some(side) =
             (0..2).find(|&side| rest[side].first().is_some_and(|edit| edit.old.start <= end))
@@ -101,11 +105,14 @@ pub struct Dispute {
 pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
     let differ = Differ::new(base);
     let [our, their]: [Diff<'_>; 2] = [ours, theirs].map(|side| differ.diff(side));
-    let (mut pieces, mut done) = (Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut done = 0;
     for Region { base, sides: [mine, yours], edits, .. } in regions([&our.edits, &their.edits]) {
         pieces.push(Piece::Agreed(differ.old.text(done..base.start).to_vec()));
         done = base.end;
-        let (start, mine, yours) = (mine.start, our.new.text(mine), their.new.text(yours));
+        let start = mine.start;
+        let mine = our.new.text(mine);
+        let yours = their.new.text(yours);
         match edits {
             [0, _] => pieces.push(Piece::Agreed(yours.to_vec())),
             [_, 0] => pieces.push(Piece::Agreed(mine.to_vec())),
@@ -121,7 +128,8 @@ pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
     if ours == theirs {
         return vec![Piece::Agreed(ours.to_vec())];
     }
-    let (a, b) = (Lines::new(ours), Lines::new(theirs));
+    let a = Lines::new(ours);
+    let b = Lines::new(theirs);
     let shortest = a.len().min(b.len());
     let head = (0..shortest).take_while(|&at| a.line(at) == b.line(at)).count();
     let tail =

@@ -120,7 +120,9 @@ impl Merger<'_> {
 
     fn folder(&self, attributes: Oid, prefix: &[u8], ids: [Oid; 3], depth: usize) -> Result<Option<Oid>> {
         let store = &self.repo.store;
-        let (base, ours, theirs) = (store.tree(ids[0])?, store.tree(ids[1])?, store.tree(ids[2])?);
+        let base = store.tree(ids[0])?;
+        let ours = store.tree(ids[1])?;
+        let theirs = store.tree(ids[2])?;
         let mut replacements = Vec::new();
         for (name, old, their) in base.differences(&theirs) {
             let our = ours.get(name);
@@ -183,7 +185,9 @@ impl Merger<'_> {
             return Ok(*known);
         }
         let store = &self.repo.store;
-        let (base, ours, theirs) = (store.blob(ids[0])?, store.blob(ids[1])?, store.blob(ids[2])?);
+        let base = store.blob(ids[0])?;
+        let ours = store.blob(ids[1])?;
+        let theirs = store.blob(ids[2])?;
         let is_text = ![&base, &ours, &theirs].iter().any(|blob| is_binary(blob));
         let mut merged = None;
         if is_text && let Some(text::Merged { text, is_astray }) = text::merge(&base, &ours, &theirs) {

@@ -25,8 +25,11 @@ const ZONES: [(&str, i32); 11] = [
 
 /// A missing time is midnight, and a missing zone is UTC. `01/02/2024` is ambiguous, so no date.
 pub fn parse(text: &str) -> Option<Moment> {
-    let (mut year, mut month, mut day) = (None, None, None);
-    let (mut clock, mut offset) = ([0; 3], None);
+    let mut year = None;
+    let mut month = None;
+    let mut day = None;
+    let mut clock = [0; 3];
+    let mut offset = None;
     let mut words: Vec<_> = text.split([' ', '\t', ',']).filter(|word| !word.is_empty()).rev().collect();
     while let Some(word) = words.pop() {
         let starts_with_digit = word.starts_with(|c: char| c.is_ascii_digit());
@@ -43,7 +46,9 @@ pub fn parse(text: &str) -> Option<Moment> {
         } else if let [y, m, d] = word.split(['-', '/', '.']).collect::<Vec<_>>()[..]
             && y.len() == 4
         {
-            (year, month, day) = (y.parse().ok(), m.parse().ok(), d.parse().ok());
+            year = y.parse().ok();
+            month = m.parse().ok();
+            day = d.parse().ok();
         } else if let Ok(number) = word.parse::<i16>() {
             match (word.len(), day) {
                 (1 | 2, None) => day = i8::try_from(number).ok(),
@@ -74,7 +79,8 @@ fn zone(word: &str) -> Option<i32> {
 pub fn format((seconds, offset): Moment) -> Option<String> {
     let local =
         Offset::from_seconds(offset * 60).ok()?.to_datetime(jiff::Timestamp::from_second(seconds).ok()?);
-    let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs());
+    let sign = if offset < 0 { '-' } else { '+' };
+    let minutes = offset.abs();
     Some(format!("{} {sign}{:02}{:02}", local.strftime("%a, %-d %b %Y %H:%M:%S"), minutes / 60, minutes % 60))
 }
 

@@ -106,7 +106,9 @@ pub fn git_line(diff: &mut FileDiff<'_>, line: &[u8]) -> Option<()> {
     for (from, to, moved) in moves {
         for (prefix, side) in [(from, &mut diff.old), (to, &mut diff.new)] {
             if let Some(name) = line.strip_prefix(prefix.as_bytes()) {
-                (side.name, side.unprefixed, diff.moved) = (Some(maybe_quoted(name)), true, Some(moved));
+                side.name = Some(maybe_quoted(name));
+                side.unprefixed = true;
+                diff.moved = Some(moved);
                 return Some(());
             }
         }
@@ -116,9 +118,11 @@ pub fn git_line(diff: &mut FileDiff<'_>, line: &[u8]) -> Option<()> {
     } else if let Some(text) = line.strip_prefix(b"new mode ") {
         diff.new.mode = Some(mode(text)?);
     } else if let Some(text) = line.strip_prefix(b"deleted file mode ") {
-        (diff.old.mode, diff.new.absent) = (Some(mode(text)?), true);
+        diff.old.mode = Some(mode(text)?);
+        diff.new.absent = true;
     } else if let Some(text) = line.strip_prefix(b"new file mode ") {
-        (diff.new.mode, diff.old.absent) = (Some(mode(text)?), true);
+        diff.new.mode = Some(mode(text)?);
+        diff.old.absent = true;
     } else if let Some(text) = line.strip_prefix(b"index ") {
         let (ids, shared_mode) = text.split_once_str(" ").unwrap_or((text, b""));
         let (old, new) = ids.split_once_str("..").unwrap_or_default();

@@ -27,7 +27,8 @@ pub fn unified_header(line: &[u8]) -> Option<[(usize, usize); 2]> {
     let (old, rest) = line.strip_prefix(b"@@ -")?.split_once_str("+")?;
     let range = |text: &[u8]| {
         let (start, count) = text.trim().split_once_str(",").unwrap_or((text.trim(), b"1"));
-        let (start, count) = (number(start)?, number(count)?);
+        let start = number(start)?;
+        let count = number(count)?;
         Some((if count == 0 { start } else { start.saturating_sub(1) }, count))
     };
     Some([range(old)?, range(rest.split_once_str("@")?.0)?])
@@ -190,13 +191,14 @@ impl<'a> Reader<'a, '_> {
             let lines = interleave(&old.lines, &new.lines).ok_or_else(|| {
                 Malformed::at(start, "the two halves of this hunk have different context", RECOUNT)
             })?;
-            let (old_start, new_start) = (old.first, new.first);
+            let old_start = old.first;
+            let new_start = new.first;
             let heading = self.lines.line(start)[STARS.len()..].trim_ascii();
             let mut hunk = Hunk { old_start, new_start, heading, lines, padding: 0, line: start + 1 };
             // An empty side gives the line before it, and any other its own first line.
             let [has_old, has_new] = [hunk.old().count(), hunk.new_side().count()].map(|count| count.min(1));
-            (hunk.old_start, hunk.new_start) =
-                (old_start.saturating_sub(has_old), new_start.saturating_sub(has_new));
+            hunk.old_start = old_start.saturating_sub(has_old);
+            hunk.new_start = new_start.saturating_sub(has_new);
             if self.peek().is_some_and(|line| line.starts_with(b"+ ") || line.starts_with(b"! ")) {
                 return Err(Malformed::at(
                     self.at,

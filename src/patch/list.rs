@@ -104,7 +104,8 @@ fn quilt(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
 
 fn dpatch(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
     const DIRECTIVES: [&str; 8] = ["if", "ifdef", "ifndef", "elif", "else", "endif", "define", "include"];
-    let (mut patches, mut open_comment) = (Vec::new(), None);
+    let mut patches = Vec::new();
+    let mut open_comment = None;
     for (at, mut rest) in text.lines().enumerate() {
         let mut line = Vec::new();
         while !rest.is_empty() {
@@ -113,7 +114,8 @@ fn dpatch(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
                 (Some(_), _) => rest = &rest[1..],
                 (None, [b'/', b'*', after @ ..]) => {
                     line.push(b' ');
-                    (open_comment, rest) = (Some(at), after);
+                    open_comment = Some(at);
+                    rest = after;
                 }
                 (None, [b'/', b'/', ..]) => break,
                 (None, [b'#', after @ ..]) => {

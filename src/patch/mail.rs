@@ -40,7 +40,9 @@ pub(super) fn starts_message(text: &[u8]) -> bool {
 
 fn split(file: &[u8]) -> Vec<Message<'_>> {
     let starts = file.find_iter("\nFrom ").map(|at| at + 1).filter(|&at| starts_message(&file[at..]));
-    let (mut messages, mut start, mut lines_before) = (Vec::new(), 0, 0);
+    let mut messages = Vec::new();
+    let mut start = 0;
+    let mut lines_before = 0;
     let mut previous = 0;
     for end in starts.chain([file.len()]) {
         let is_last = end == file.len();

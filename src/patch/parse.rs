@@ -129,7 +129,9 @@ fn says_binaries_differ(line: &[u8]) -> bool {
 }
 
 fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
-    let (mut found, mut names, mut at) = (Vec::new(), Names::default(), 0);
+    let mut found = Vec::new();
+    let mut names = Names::default();
+    let mut at = 0;
     while let Some(line) = lines.get(at) {
         let mut reader = Reader { lines, at, converted: false };
         let is_context = line.starts_with(STARS) && lines.get(at + 1).is_some_and(is_context_range);
@@ -231,10 +233,12 @@ fn plain_diff<'a>(
 
 /// `None` if nothing of git's follows the `diff --git` line.
 fn git_diff<'a>(reader: &mut Reader<'a, '_>) -> Result<Option<FileDiff<'a>>, Malformed> {
-    let (lines, start) = (reader.lines, reader.at);
+    let lines = reader.lines;
+    let start = reader.at;
     let names = &chomp(lines.line(start))[b"diff --git ".len()..];
     let mut diff = file_header::git_names(names);
-    (diff.line, diff.converted) = (start + 1, lines.line(start).ends_with(b"\r\n"));
+    diff.line = start + 1;
+    diff.converted = lines.line(start).ends_with(b"\r\n");
     reader.at += 1;
     while lines.get(reader.at).and_then(|line| file_header::git_line(&mut diff, chomp(line))).is_some() {
         reader.at += 1;
@@ -250,7 +254,8 @@ fn git_diff<'a>(reader: &mut Reader<'a, '_>) -> Result<Option<FileDiff<'a>>, Mal
             side.absent |= named.absent;
             side.name = if side.unprefixed { side.name.take() } else { named.name.or(side.name.take()) };
         }
-        (diff.hunks, diff.converted) = (plain.hunks, plain.converted);
+        diff.hunks = plain.hunks;
+        diff.converted = plain.converted;
     } else if unified_header(first).is_some() {
         reader.converted = diff.converted;
         diff.hunks = reader.unified()?;

@@ -49,10 +49,8 @@ struct Pattern<'a> {
 impl<'a> Pattern<'a> {
     fn new(hunk: &'a Hunk<'a>, side: impl Iterator<Item = &'a Line<'a>>, start: usize) -> Self {
         let is_context = |line: &&Line<'_>| line.role == Role::Context;
-        let (leading, trailing) = (
-            hunk.lines.iter().take_while(is_context).count(),
-            hunk.lines.iter().rev().take_while(is_context).count(),
-        );
+        let leading = hunk.lines.iter().take_while(is_context).count();
+        let trailing = hunk.lines.iter().rev().take_while(is_context).count();
         Self {
             lines: side.collect(),
             start,
@@ -80,10 +78,8 @@ struct Search<'a> {
 impl Search<'_> {
     fn matches(&self, pattern: &Pattern<'_>, at: isize, compared: Range<usize>) -> bool {
         compared.into_iter().all(|index| {
-            let (wanted, found) = (
-                pattern.lines[index],
-                usize::try_from(at + index as isize).ok().and_then(|at| self.file.get(at)),
-            );
+            let wanted = pattern.lines[index];
+            let found = usize::try_from(at + index as isize).ok().and_then(|at| self.file.get(at));
             found.is_some_and(|found| wanted.is(found) || self.ignore_cr && wanted.text == chomp(found))
         })
     }
@@ -105,11 +101,12 @@ impl Search<'_> {
         // A side with less context than the other touches that end of the file, until fuzz has
         // made up for the difference.
         let context = pattern.leading.max(pattern.trailing);
-        let (skip_start, skip_end) =
-            ((fuzz + pattern.leading).checked_sub(context), (fuzz + pattern.trailing).checked_sub(context));
+        let skip_start = (fuzz + pattern.leading).checked_sub(context);
+        let skip_end = (fuzz + pattern.trailing).checked_sub(context);
         let skipped = skip_end.unwrap_or(0).max(unknown);
         let compared = skip_start.unwrap_or(0)..pattern.lines.len() - skipped;
-        let (lowest, highest) = (self.frozen.max(0), length - pattern.len() + skipped as isize);
+        let lowest = self.frozen.max(0);
+        let highest = length - pattern.len() + skipped as isize;
         let fits = |at: &isize| {
             at + pattern.leading as isize >= self.frozen
                 && *at <= highest
@@ -121,8 +118,8 @@ impl Search<'_> {
         if self.anchors && skip_end.is_none() {
             return Some(length - pattern.len()).filter(|at| *at >= lowest && fits(at));
         }
-        let (nearest, furthest) =
-            ((self.guess - highest).max(-self.guess).max(0), (highest - self.guess).max(self.guess - lowest));
+        let nearest = (self.guess - highest).max(-self.guess).max(0);
+        let furthest = (highest - self.guess).max(self.guess - lowest);
         (nearest..=furthest.min(radius)).find_map(|distance| {
             Some(self.guess + distance)
                 .filter(fits)

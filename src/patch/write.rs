@@ -48,8 +48,10 @@ pub fn file(
 ) {
     let Some((first, last)) = old.or(new).zip(new.or(old)) else { return };
     let prefixed = |prefix: &str, path: &[u8]| quote(&[prefix.repeat(style.strip).as_bytes(), path].concat());
-    let (a, b) = (prefixed("a/", first.path), prefixed("b/", last.path));
-    let (before, after) = (old.map_or(&b""[..], |it| it.content), new.map_or(&b""[..], |it| it.content));
+    let a = prefixed("a/", first.path);
+    let b = prefixed("b/", last.path);
+    let before = old.map_or(&b""[..], |it| it.content);
+    let after = new.map_or(&b""[..], |it| it.content);
     // GNU patch reads names with spaces from this line only if they are quoted.
     let word = |name: &BString| {
         if name.contains(&b' ') && !name.starts_with(b"\"") {
@@ -112,8 +114,10 @@ pub fn file(
 }
 
 fn hunk(out: &mut Vec<u8>, old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) {
-    let (first, last) = (&edits[0], &edits[edits.len() - 1]);
-    let (leading, trailing) = (first.old.start.min(CONTEXT), (old.len() - last.old.end).min(CONTEXT));
+    let first = &edits[0];
+    let last = &edits[edits.len() - 1];
+    let leading = first.old.start.min(CONTEXT);
+    let trailing = (old.len() - last.old.end).min(CONTEXT);
     let range = |start: usize, end: usize| match end + trailing - (start - leading) {
         0 => format!("{start},0"),
         1 => format!("{}", start - leading + 1),

@@ -44,7 +44,8 @@ impl<'a> Editor<'a> {
     }
 
     fn remove_node(&mut self, node: &Node) {
-        let (text, extent) = (self.text(), node.extent);
+        let text = self.text();
+        let extent = node.extent;
         // A block that was opened for this node alone goes with it.
         let is_around = |parent: &Node| {
             let between =
@@ -204,7 +205,8 @@ impl<'a> Editor<'a> {
     /// The new content of the file, saved as the old one was.
     pub fn finish(mut self) -> Result<Vec<u8>> {
         self.splices.sort_by_key(|(range, _)| (range.start, range.end));
-        let (mut text, mut done) = (String::new(), 0);
+        let mut text = String::new();
+        let mut done = 0;
         for (range, new) in &self.splices {
             text.extend([&self.text()[done..range.start.max(done)], new]);
             done = done.max(range.end);

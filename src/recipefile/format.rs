@@ -41,9 +41,13 @@ pub fn canonical(document: &Document) -> Result<Vec<u8>> {
     let text = &document.source.text;
     let mut values = HashMap::default();
     bare_values(&document.nodes, &mut values);
-    let (mut out, mut depth) = (String::new(), 0usize);
+    let mut out = String::new();
+    let mut depth = 0usize;
     // Newlines in the text since the last token, and whether the layout wants one anyway.
-    let (mut newlines, mut must_break, mut continued, mut spaced) = (0, false, false, false);
+    let mut newlines = 0;
+    let mut must_break = false;
+    let mut continued = false;
+    let mut spaced = false;
     let mut previous = Kind::Newline;
     for Token { kind, range } in lexer::tokens(text, document.dialect) {
         match kind {
@@ -76,7 +80,10 @@ pub fn canonical(document: &Document) -> Result<Vec<u8>> {
                 }
                 depth += usize::from(kind == Kind::Open);
                 continued |= kind == Kind::Continuation;
-                (newlines, must_break, spaced, previous) = (0, kind == Kind::Open, false, kind);
+                newlines = 0;
+                must_break = kind == Kind::Open;
+                spaced = false;
+                previous = kind;
             }
         }
     }

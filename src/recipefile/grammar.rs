@@ -300,7 +300,8 @@ mod tests {
     #[test]
     fn the_schema_describes_exactly_the_language() {
         let schema = Document::parse("schema", include_bytes!("../../schema/recipefile.kdl")).unwrap();
-        let (mut ours, mut theirs) = (BTreeSet::new(), BTreeSet::new());
+        let mut ours = BTreeSet::new();
+        let mut theirs = BTreeSet::new();
         facts_of_rules("", DOCUMENT, &mut ours);
         facts_of_schema("", &schema.nodes[0].children, &schema.nodes, &mut theirs);
         assert_eq!(ours.symmetric_difference(&theirs).collect::<Vec<_>>(), [] as [&String; 0]);

@@ -76,7 +76,8 @@ pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
 
 /// These nest.
 fn block_comment(text: &str) -> Option<usize> {
-    let (mut depth, mut at) = (0, 0);
+    let mut depth = 0;
+    let mut at = 0;
     while let Some(pair) = text.as_bytes().get(at..at + 2) {
         let step = match pair {
             b"/*" => 1,
@@ -100,7 +101,8 @@ fn string(text: &str, dialect: Dialect) -> Option<usize> {
     let is_raw = after_r.is_some() || !hashes.is_empty();
     let quotes = if dialect == Dialect::V2 && quoted.starts_with("\"\"\"") { "\"\"\"" } else { "\"" };
     let body = quoted.strip_prefix(quotes)?;
-    let (start, closer) = (text.len() - body.len(), [quotes, hashes].concat());
+    let start = text.len() - body.len();
+    let closer = [quotes, hashes].concat();
     let mut chars = body.char_indices().peekable();
     while let Some((at, c)) = chars.next() {
         if c == '"' && body[at..].starts_with(&closer) {

@@ -308,7 +308,9 @@ impl Parser<'_> {
             Some("ff-only") => History::FastForward,
             _ => History::Rewind,
         };
-        let (mut bases, mut steps, mut without) = (Vec::new(), Vec::new(), Vec::new());
+        let mut bases = Vec::new();
+        let mut steps = Vec::new();
+        let mut without = Vec::new();
         for child in &node.children {
             let names = child.names().into_iter().filter_map(|name| self.for_git(Some(name)));
             match child.name.as_str() {

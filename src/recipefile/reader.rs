@@ -124,9 +124,11 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
 
     /// `None` if its own line has a mistake.
     fn node(&mut self, start: usize, depth: usize) -> Result<Option<Node>> {
-        let (mut extent, mut children) = (Extent { start, ..Extent::default() }, Vec::new());
+        let mut extent = Extent { start, ..Extent::default() };
+        let mut children = Vec::new();
         // The text of the head, with comments blanked so that every byte stays in its place.
-        let (mut head, mut has_block) = (String::new(), false);
+        let mut head = String::new();
+        let mut has_block = false;
         let mut dashed = false;
         while let Some(token) = self.tokens.next_if(|token| token.kind != Kind::Close) {
             match token.kind {
@@ -153,7 +155,8 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                         }
                         children = inner;
                     }
-                    (extent.end, has_block) = (close + 1, true);
+                    extent.end = close + 1;
+                    has_block = true;
                 }
                 Kind::Word | Kind::String | Kind::Equals if has_block => {
                     return Err(self
@@ -174,7 +177,8 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                         dash,
                         &self.source.text[token.range.clone()],
                     ]);
-                    (extent.head_end, extent.end) = (token.range.end, token.range.end);
+                    extent.head_end = token.range.end;
+                    extent.end = token.range.end;
                 }
                 _ => {}
             }

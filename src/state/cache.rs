@@ -97,7 +97,8 @@ impl Table {
     /// Writes the file if anything is new. `exists` says which recipes there still are.
     /// Returns a test for whether a key is still in use.
     pub fn save(&self, exists: &dyn Fn(&str) -> bool) -> Result<Option<impl Fn(&Key) -> bool + use<>>> {
-        let (added, new_uses) = (locked(&self.added), std::mem::take(&mut *locked(&self.uses)));
+        let added = locked(&self.added);
+        let new_uses = std::mem::take(&mut *locked(&self.uses));
         let Some(path) = self.path.as_ref().filter(|_| !new_uses.is_empty()) else { return Ok(None) };
         let stored = self.stored();
         let mut uses: Uses =
@@ -144,7 +145,8 @@ mod tests {
     #[test]
     fn a_file_cut_or_changed_at_any_byte_reads_as_empty() {
         let folder = tempfile::tempdir().unwrap();
-        let (path, key) = (folder.path().join("steps"), Key::of(b"work"));
+        let path = folder.path().join("steps");
+        let key = Key::of(b"work");
         let table = Table::new(Some(path.clone()), 1);
         table.put(key, &"result");
         table.keep_for("next", &[key]);

@@ -41,7 +41,8 @@ pub fn encode(base_size: usize, new: &Rewrite) -> Vec<u8> {
 
 /// `None` if the delta is damaged, was made for another base, or gives more than `limit` bytes.
 pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
-    let (base_size, size) = (varint(&mut delta)?, varint(&mut delta)?);
+    let base_size = varint(&mut delta)?;
+    let size = varint(&mut delta)?;
     if base_size != base.len() || size > limit {
         return None;
     }
@@ -56,7 +57,8 @@ pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
                 fields[bit] = *delta.split_off_first()?;
             }
             let fields = u64::from_le_bytes(fields);
-            let (start, length) = (fields as u32 as usize, (fields >> 32) as usize);
+            let start = fields as u32 as usize;
+            let length = (fields >> 32) as usize;
             base.get(start..)?.get(..if length == 0 { 0x10000 } else { length })?
         };
         if out.len() + piece.len() > size {

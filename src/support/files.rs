@@ -96,7 +96,8 @@ pub fn normalized(path: &Path) -> PathBuf {
 
 /// The way from the folder `from` to `path`. Both are absolute.
 pub fn relative(from: &Path, path: &Path) -> PathBuf {
-    let (from, path) = (normalized(from), normalized(path));
+    let from = normalized(from);
+    let path = normalized(path);
     let shared = from.components().zip(path.components()).take_while(|(a, b)| a == b).count();
     from.components()
         .skip(shared)

@@ -121,7 +121,8 @@ pub fn credentials(text: &str) -> impl Iterator<Item = Range<usize>> {
 }
 
 pub fn without_credentials(text: &str) -> String {
-    let (mut clean, mut done) = (String::new(), 0);
+    let mut clean = String::new();
+    let mut done = 0;
     for range in credentials(text) {
         clean += &text[done..range.start];
         done = range.end;

@@ -12,9 +12,11 @@ use crate::support::files;
 /// Makes the worktree, or brings a clean one up to date.
 pub fn checkout(run: &Run<'_>, target: TargetId, folder: Option<&Path>) -> Result<(PathBuf, Oid)> {
     let project = run.project;
-    let (outcomes, scope) = (run.evaluate()?, project.graph[target].scope);
+    let outcomes = run.evaluate()?;
+    let scope = project.graph[target].scope;
     stages(project, &outcomes, target)?;
-    let (repo, tip) = (project.repo(scope)?, outcomes[&target].require()?);
+    let repo = project.repo(scope)?;
+    let tip = outcomes[&target].require()?;
     run.persist(&outcomes, &[])?;
     run.filled_in(scope, || repo.require_files(tip.commit))?;
     let path = folder.map_or_else(

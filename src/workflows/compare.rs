@@ -25,9 +25,11 @@ pub struct Item {
 
 impl Item {
     pub fn of(store: &Store, topic: &str, id: Oid) -> Result<Self> {
-        let (commit, mut key) = (store.commit(id)?, Key::build("lines"));
+        let commit = store.commit(id)?;
+        let mut key = Key::build("lines");
         for change in store.changes(store.tree_of(commit.parent())?, commit.tree)? {
-            let (old, new) = (content(store, change.old)?, content(store, change.new)?);
+            let old = content(store, change.old)?;
+            let new = content(store, change.new)?;
             let modes = [change.old, change.new].map(|entry| entry.map(|entry| entry.mode.bits()));
             key = key.with(&change.path).with_all(
                 modes.iter().filter(|_| modes[0] != modes[1]).map(|mode| mode.unwrap_or(0).to_le_bytes()),
@@ -84,7 +86,8 @@ pub fn match_up(old: &[Item], new: &[Item]) -> (Vec<Difference>, bool) {
         |a, b| a.lines.is_some() && a.lines == b.lines,
         |a, b| a.subject == b.subject,
     ];
-    let (mut origins, mut taken) = (vec![None; new.len()], vec![false; old.len()]);
+    let mut origins = vec![None; new.len()];
+    let mut taken = vec![false; old.len()];
     for sign in signs {
         for (item, origin) in new.iter().zip(&mut origins).filter(|(_, origin)| origin.is_none()) {
             *origin = (0..old.len()).find(|&at| !taken[at] && sign(&old[at], item));
@@ -180,7 +183,8 @@ pub fn compare(
     range_diff: bool,
 ) -> Result<Comparison> {
     let project = run.project;
-    let (target, last) = (&project.graph[first], second.unwrap_or(first));
+    let target = &project.graph[first];
+    let last = second.unwrap_or(first);
     if project.graph[last].scope != target.scope {
         return Err(
             Error::usage("the two recipes are in different repositories").help("name two of one `repo`")

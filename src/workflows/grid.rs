@@ -89,16 +89,15 @@ pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
     let mut grid = Grid { recipes: Vec::new(), topics: Vec::new() };
     let mut unknown = Vec::new();
     for (&id, outcome) in outcomes {
-        let (target, report) = (&graph[id], &outcome.report);
+        let target = &graph[id];
+        let report = &outcome.report;
         let address = |name: &str| project.file.scopes[target.scope].address(name);
         grid.recipes.push(Column { name: report.name.clone(), status: report.status, commit: report.commit });
         for below in graph.with_prerequisites([id]).into_iter().filter(|&it| it != id).chain([id]) {
             let steps = &outcomes[&below].report.steps;
             for name in graph[below].topics().map(|topic| graph[topic].name.as_str()) {
-                let (row, step) = (
-                    Row::find(&mut grid.topics, &address(name)),
-                    steps.iter().find(|step| step.topic.as_deref() == Some(name)),
-                );
+                let row = Row::find(&mut grid.topics, &address(name));
+                let step = steps.iter().find(|step| step.topic.as_deref() == Some(name));
                 row.set(
                     &report.name,
                     step.map_or(StepStatus::Pending, |step| step.status),
@@ -135,7 +134,8 @@ pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
 /// Like [`of`], and makes sure of what can be dropped. A topic also lands when an earlier topic has
 /// the same change, so each is tried once more on the bare bases.
 pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Grid> {
-    let (project, graph) = (run.project, &run.project.graph);
+    let project = run.project;
+    let graph = &run.project.graph;
     let mut grid = of(project, outcomes, proof);
     let is_doubted = |name: String| {
         grid.topics

@@ -49,7 +49,8 @@ pub fn init(settings: Settings, from: Option<&str>, base: Option<&str>, fetch: F
     let project = Project::from_bytes(settings, text.as_bytes())?;
     let learned = learn::learn(&project, &format!("{bottom}..{tip}"), fetch)?;
     // The Recipefile accounts for every commit of the branch, so a build may replace them.
-    let (repo, full) = (project.repo(0)?, &project.graph.targets[0].branch);
+    let repo = project.repo(0)?;
+    let full = &project.graph.targets[0].branch;
     if repo.get_ref(full)? == Some(tip) {
         project.write_lock(0)?.set_ref(repo, &record_ref(full), Some(tip))?;
     }
@@ -141,7 +142,8 @@ impl Folder<'_> {
         let changelog =
             files::read(&self.dir.join("debian/changelog"), limits::PATCH_BYTES).unwrap_or_default();
         let mut words = changelog.fields().map(|word| word.to_str_lossy());
-        let (package, version) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
+        let package = words.next().unwrap_or_default();
+        let version = words.next().unwrap_or_default();
         let version = version.trim_matches(['(', ')']).rsplit(':').next().unwrap_or_default();
         let version = version.rsplit_once('-').map_or(version, |(upstream, _)| upstream);
         let refs = [
@@ -215,7 +217,8 @@ impl Folder<'_> {
 
     /// The Recipefile, the commit that the branch started from, and its tip.
     fn integration_branch(&self, branch: &str, base: Option<&str>) -> Result<(String, Oid, Oid)> {
-        let (repo, store) = (&self.repo, &self.repo.store);
+        let repo = &self.repo;
+        let store = &self.repo.store;
         let find = |rev: &str| repo.resolve_here_or_on_origin(rev);
         let require = |rev: &str| {
             find(rev)?.ok_or_else(|| {
@@ -223,14 +226,16 @@ impl Folder<'_> {
                     .help("check the spelling")
             })
         };
-        let (tip, name) = (require(branch)?, branch.trim_start_matches("origin/"));
+        let tip = require(branch)?;
+        let name = branch.trim_start_matches("origin/");
         let mainline = base.or_else(|| {
             ["main", "master", "upstream"]
                 .into_iter()
                 .find(|it| *it != name && find(it).is_ok_and(|it| it.is_some()))
         });
         let own = mainline.map(|mainline| repo.range(tip, &[require(mainline)?])).transpose()?;
-        let (mut line, mut bottom) = (Vec::new(), tip);
+        let mut line = Vec::new();
+        let mut bottom = tip;
         loop {
             let commit = store.commit(bottom)?;
             let Some(parent) = commit
@@ -250,8 +255,9 @@ impl Folder<'_> {
         let mut branches = repo.refs_under("refs/remotes/origin/")?;
         branches.extend(repo.refs_under("refs/heads/")?);
         branches.retain(|other, _| other != name && other != "HEAD" && Some(other.as_str()) != mainline);
-        let (mut topics, mut steps, mut taken) =
-            (String::new(), String::new(), vec![name.to_owned(), mainline.unwrap_or_default().to_owned()]);
+        let mut topics = String::new();
+        let mut steps = String::new();
+        let mut taken = vec![name.to_owned(), mainline.unwrap_or_default().to_owned()];
         for (id, commit) in line.iter().rev() {
             let mut declare = |wanted: Option<String>, content: String, id: Oid| {
                 let wanted = wanted

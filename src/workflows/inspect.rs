@@ -99,17 +99,19 @@ pub(super) fn stages<'a>(
 }
 
 pub fn log(run: &Run<'_>, target: TargetId, stat: bool) -> Result<Log> {
-    let (project, outcomes) = (run.project, run.evaluate()?);
+    let project = run.project;
+    let outcomes = run.evaluate()?;
     let scope = project.graph[target].scope;
-    let (repo, (base, stages), tip) =
-        (project.repo(scope)?, stages(project, &outcomes, target)?, outcomes[&target].require()?);
+    let repo = project.repo(scope)?;
+    let (base, stages) = stages(project, &outcomes, target)?;
+    let tip = outcomes[&target].require()?;
     let store = &repo.store;
     run.filled_in(scope, || {
         let mut topics = Vec::new();
         for stage in &stages {
             let logged = |id| {
-                let (commit, file) =
-                    (store.commit(id)?, stage.change(id).and_then(|change| change.file.clone()));
+                let commit = store.commit(id)?;
+                let file = stage.change(id).and_then(|change| change.file.clone());
                 Ok(Logged {
                     commit: id,
                     author: commit.author.identity().name,
@@ -126,7 +128,8 @@ pub fn log(run: &Run<'_>, target: TargetId, stat: bool) -> Result<Log> {
             });
         }
         let counted = |change: crate::git::Change| {
-            let (old, new) = (content(store, change.old)?, content(store, change.new)?);
+            let old = content(store, change.old)?;
+            let new = content(store, change.new)?;
             let binary = text::is_binary(&old) || text::is_binary(&new);
             let [removed, added] =
                 if binary { [0, 0] } else { changed_lines(&old, &new).map(|lines| lines.len()) };
@@ -154,10 +157,13 @@ pub struct Owner {
 
 /// The changes that touch `path`, or the one that wrote its `line`, in each recipe.
 pub fn owners(run: &Run<'_>, targets: &[TargetId], path: &[u8], line: Option<usize>) -> Result<Vec<Owner>> {
-    let (project, outcomes) = (run.project, run.evaluate()?);
-    let (mut owners, mut longest) = (Vec::new(), None);
+    let project = run.project;
+    let outcomes = run.evaluate()?;
+    let mut owners = Vec::new();
+    let mut longest = None;
     for &id in targets {
-        let (target, repo) = (&project.graph[id], project.repo(project.graph[id].scope)?);
+        let target = &project.graph[id];
+        let repo = project.repo(project.graph[id].scope)?;
         let (base, stages) = match stages(project, &outcomes, id) {
             Err(error) if targets.len() > 1 => {
                 project.warn(error);
@@ -210,7 +216,8 @@ pub fn owners(run: &Run<'_>, targets: &[TargetId], path: &[u8], line: Option<usi
             owners.extend(found.is_empty().then(|| owner(Some(stage.step.title()))));
             for commit in found.into_iter().map(|index| commits[index]) {
                 let change = stage.change(commit);
-                let (file, source) = (change.and_then(|it| it.file.clone()), change.and_then(|it| it.source));
+                let file = change.and_then(|it| it.file.clone());
+                let source = change.and_then(|it| it.source);
                 owners.push(Owner {
                     file,
                     commit: source.or(Some(commit)),

@@ -47,7 +47,8 @@ struct Names {
 impl Names {
     /// Topics that the run does not have are known by their branch's name alone.
     fn of(run: &Run<'_>, scope: ScopeId) -> Result<Self> {
-        let (project, mut names) = (run.project, Self::default());
+        let project = run.project;
+        let mut names = Self::default();
         let repo = project.repo(scope)?;
         for (index, topic) in
             project.graph.topics.iter().enumerate().filter(|(_, topic)| topic.scope == scope)
@@ -104,8 +105,10 @@ fn differences(
     names: &Names,
     range: &str,
 ) -> Result<(usize, Vec<Difference>)> {
-    let (project, merger) = (run.project, run.merger(scope)?);
-    let (repo, store) = (merger.repo, &merger.repo.store);
+    let project = run.project;
+    let merger = run.merger(scope)?;
+    let repo = merger.repo;
+    let store = &merger.repo.store;
     let commits = commits_in(repo, range)?
         .into_iter()
         .map(|id| Ok((id, store.commit(id)?)))
@@ -128,7 +131,9 @@ fn differences(
     merges.sort_by_key(|(id, _)| !on_line.contains(id));
     let tips: Vec<_> = names.by_tip.keys().copied().collect();
     let difference = |merge: Oid, commit: &Commit| -> Result<Option<Difference>> {
-        let (ours, theirs, is_on_line) = (commit.parents[0], commit.parents[1], on_line.contains(&merge));
+        let ours = commit.parents[0];
+        let theirs = commit.parents[1];
+        let is_on_line = on_line.contains(&merge);
         let mut resolution = Resolution::new(&names.topic(commit), Vec::new());
         resolution.block = project.block_to_note(scope);
         let (before, masked, conflict) = match merger.merge_all(&[ours, theirs])? {
@@ -176,10 +181,12 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
     // The topics of the Recipefile need not exist here.
     let targets = project.graph.target_ids().filter(|&id| project.graph[id].scope == scope);
     let run = run_of(targets.collect()).or_else(|_| run_of(Vec::new()))?;
-    let (store, names) = (&project.repo(scope)?.store, Names::of(&run, scope)?);
+    let store = &project.repo(scope)?.store;
+    let names = Names::of(&run, scope)?;
     let (merges, found) = run.filled_in(scope, || differences(&run, scope, &names, range))?;
 
-    let (mut known, mut learned) = (project.read_resolutions()?, Learned { merges, ..Learned::default() });
+    let mut known = project.read_resolutions()?;
+    let mut learned = Learned { merges, ..Learned::default() };
     for Difference { merge, tree, is_on_line, resolution, conflict } in found {
         let step = Step { repo: project.block_name(scope), topic: &resolution.topic };
         let choice = conflict.map(|conflict| known.resolve(store, &conflict, step));

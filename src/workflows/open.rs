@@ -137,9 +137,10 @@ impl Session {
         opening: Option<&Opening>,
     ) -> Result<PathBuf> {
         let project = run.project;
-        let (settings, block) =
-            (&project.settings, project.file.scopes[scope].repo.as_ref().map(|repo| repo.name.to_string()));
-        let (recipefile, repo) = (settings.recipefile.clone().into(), settings.repo.clone().map(Into::into));
+        let settings = &project.settings;
+        let block = project.file.scopes[scope].repo.as_ref().map(|repo| repo.name.to_string());
+        let recipefile = settings.recipefile.clone().into();
+        let repo = settings.repo.clone().map(Into::into);
         let mut session = Self { version: VERSION, recipefile, repo, block, phase: Phase::Preparing, task };
         session.save(project)?;
         run.filled_in(scope, || project.repo(scope)?.require_files(head))?;
@@ -153,7 +154,8 @@ impl Session {
 
 /// Writes out all that `head` and `opening` need, and anchors it.
 pub(super) fn hold(project: &Project, scope: ScopeId, head: Oid, opening: Option<&Opening>) -> Result<()> {
-    let (repo, lock) = (project.repo(scope)?, project.write_lock(scope)?);
+    let repo = project.repo(scope)?;
+    let lock = project.write_lock(scope)?;
     let store = &repo.store;
     let mut parents = vec![head];
     parents.extend(repo.get_ref(&anchor(project))?);
@@ -187,7 +189,8 @@ pub(super) fn show(worktree: &Worktree, opening: &Opening) -> Result<()> {
 pub(super) fn snapshot(project: &Project, scope: ScopeId, opening: &Opening, force: bool) -> Result<Oid> {
     let store = &project.repo(scope)?.store;
     let tree = worktree(project)?.snapshot(project.repo(scope)?, opening.shown)?;
-    let (head, mut marked) = (store.tree_of(opening.head)?, Vec::new());
+    let head = store.tree_of(opening.head)?;
+    let mut marked = Vec::new();
     for change in store.changes(head, tree)?.into_iter().filter(|_| !force) {
         // Lines that only look like markers were there before, on one side or the other.
         let honest = opening.lookalikes.get(&change.path.to_string()).copied();
@@ -223,7 +226,8 @@ fn nothing_open() -> Error {
 
 /// Removes the worktree and its anchor, but not the record.
 pub(super) fn remove_worktree(project: &Project, scope: ScopeId) -> Result<()> {
-    let (repo, lock) = (project.repo(scope)?, project.write_lock(scope)?);
+    let repo = project.repo(scope)?;
+    let lock = project.write_lock(scope)?;
     repo.remove_worktree(&path(project))?;
     lock.set_ref(repo, &anchor(project), None)
 }

@@ -153,7 +153,8 @@ fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result
 
 /// Writes the resolution, unless it would be a fix-up that changes nothing.
 fn record(project: &Project, scope: ScopeId, task: &Task, resolved: Oid) -> Result<Option<String>> {
-    let (store, opening) = (&project.repo(scope)?.store, &task.opening);
+    let store = &project.repo(scope)?.store;
+    let opening = &task.opening;
     let mut resolution = Resolution::new(&opening.topic, opening.clashes.clone());
     if resolution.is_fixup() {
         if resolved == opening.before && !opening.overrides {
@@ -175,7 +176,9 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
     let open::Task::Resolve(task) = &session.task else {
         return Err(Error::failed("the worktree is not for a conflict"));
     };
-    let (task, mut recorded, mut removed) = (task.clone(), None, Vec::new());
+    let task = task.clone();
+    let mut recorded = None;
+    let mut removed = Vec::new();
     if session.phase == Phase::Open {
         recorded = record(project, scope, &task, open::snapshot(project, scope, &task.opening, force)?)?;
         removed.extend(task.opening.replaces.iter().filter(|name| Some(*name) != recorded.as_ref()).cloned());

@@ -41,9 +41,11 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
     for (scope, (page, commit), record) in latest {
         let repo = project.repo(scope)?;
         let checked_out = repo.checked_out()?;
-        let (mut updates, mut coming) = (Vec::new(), Vec::new());
+        let mut updates = Vec::new();
+        let mut coming = Vec::new();
         for it in &record.moves {
-            let (now, short) = (repo.get_ref(&it.branch)?, it.branch.trim_start_matches("refs/heads/"));
+            let now = repo.get_ref(&it.branch)?;
+            let short = it.branch.trim_start_matches("refs/heads/");
             if now.is_some() && now != it.old && now != Some(it.new) && !force {
                 return Err(Error::failed(format_args!(
                     "`{short}` has moved since that build, and undoing would lose its new commits"
@@ -83,7 +85,8 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
 
     let mut undone = Vec::new();
     for (scope, updates, coming, page, moves) in batches {
-        let (repo, lock) = (project.repo(scope)?, project.write_lock(scope)?);
+        let repo = project.repo(scope)?;
+        let lock = project.write_lock(scope)?;
         lock.update_refs(repo, &updates, &coming, "recipe undo")?;
         for it in moves {
             // The journal is data from the repository, so it does not get to name a file.

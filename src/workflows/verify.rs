@@ -25,8 +25,10 @@ pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
     )?;
     let mut verdicts = Vec::new();
     for (id, outcome) in run.evaluate()? {
-        let (target, report) = (&project.graph[id], &outcome.report);
-        let (mut good, mut bad) = (Vec::new(), Vec::new());
+        let target = &project.graph[id];
+        let report = &outcome.report;
+        let mut good = Vec::new();
+        let mut bad = Vec::new();
         match outcome.require().map(|tip| (tip, report.status)) {
             Ok((tip, Status::Stale | Status::Fresh)) => {
                 match run.lock.as_ref().map(|lock| lock.trees.get(&target.address)) {

@@ -24,8 +24,9 @@ const BATCH_BYTES: u64 = 16 << 20;
 
 /// Returns the commit, and the objects that were made for it.
 pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -> Result<(Oid, Vec<Oid>)> {
-    let (store, path, committer) =
-        (&project.repo(scope)?.store, project.dir.join(name.as_str()), project.committer(scope));
+    let store = &project.repo(scope)?.store;
+    let path = project.dir.join(name.as_str());
+    let committer = project.committer(scope);
     let (mut file, _) =
         files::open(&path).map_err(|error| error.help("the path starts from the Recipefile's folder"))?;
     let digest = blake3::Hasher::new().update_reader(&file).reading(&path)?.finalize();
@@ -118,7 +119,8 @@ impl Unpacked<'_> {
         let mut total = 0;
         for (count, entry) in archive.entries().map_err(unreadable)?.enumerate() {
             let mut entry = entry.map_err(unreadable)?;
-            let (kind, size) = (entry.header().entry_type(), entry.size());
+            let kind = entry.header().entry_type();
+            let size = entry.size();
             total += size.min(limits::ARCHIVE_BYTES) + entry.path_bytes().len() as u64;
             if count >= limits::ARCHIVE_ENTRIES {
                 return Err(too_large(&format!("{} entries", limits::ARCHIVE_ENTRIES)));
@@ -184,7 +186,8 @@ impl Unpacked<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let (batch, store) = (std::mem::take(&mut self.batch), self.store);
+        let batch = std::mem::take(&mut self.batch);
+        let store = self.store;
         self.batch_bytes = 0;
         let ids = self.cores.map(&batch, |(_, _, content)| store.write_blob(content.clone()));
         for ((path, mode, _), id) in batch.into_iter().zip(ids) {

@@ -21,7 +21,8 @@ pub fn want(
     imported: &mut Vec<(ScopeId, Oid)>,
 ) -> Result<usize> {
     let project = wants.project;
-    let (scope, node) = (project.graph[id].scope, &project.graph[id].node);
+    let scope = project.graph[id].scope;
+    let node = &project.graph[id].node;
     let want = |rev: &Name| Want::new(project, scope, &node.name, rev, node.remote.as_ref());
     let owner = project.file.scopes[scope].address(&node.name);
     let want = match &node.source {

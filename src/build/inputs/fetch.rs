@@ -110,7 +110,8 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
         }
     }
 
-    let (mut hits, mut updates) = (Vec::new(), BTreeMap::new());
+    let mut hits = Vec::new();
+    let mut updates = BTreeMap::new();
     let mut set = |name: String, new: Option<Oid>| -> Result<()> {
         let old = repo.get_ref(&name)?;
         updates.extend(
@@ -123,7 +124,8 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
         let (start, suffix) = split_suffix(rev);
         let id = name.map(|name| repo.get_ref(&remote.mirror(name))).transpose()?.flatten();
         if rev.contains('*') {
-            let (folder, short) = (glob_folder(remote, rev), name.map(|name| &name["refs/".len()..]));
+            let folder = glob_folder(remote, rev);
+            let short = name.map(|name| &name["refs/".len()..]);
             for earlier in
                 repo.refs_under(&folder)?.into_keys().filter(|earlier| Some(earlier.as_str()) != short)
             {

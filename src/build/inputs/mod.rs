@@ -165,7 +165,8 @@ impl Inputs {
         imports: &Table,
     ) -> Result<Self> {
         let graph = &project.graph;
-        let (mut bases, mut topics) = (BTreeSet::new(), BTreeSet::new());
+        let mut bases = BTreeSet::new();
+        let mut topics = BTreeSet::new();
         let mut forking = BTreeSet::new();
         for target in request.targets.iter().map(|&target| &graph[target]) {
             bases.extend(
@@ -271,7 +272,9 @@ impl Inputs {
         let mut slots = slots.iter().copied();
         let mut next = || slots.next().ok_or_else(|| Error::failed("an input was not resolved"));
         let exclude: Vec<_> = topic.body.exclude.iter().map(Name::to_string).collect();
-        let (mut parts, mut branches, mut errors) = (Vec::<Part>::new(), BTreeMap::new(), Vec::new());
+        let mut parts = Vec::<Part>::new();
+        let mut branches = BTreeMap::new();
+        let mut errors = Vec::new();
         let mut key = Key::build("topic")
             .with_all(&exclude)
             .with([u8::from(topic.optional)])

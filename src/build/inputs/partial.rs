@@ -13,7 +13,8 @@ use crate::support::HashSet;
 pub fn likely_blobs(run: &Run<'_>, scope: ScopeId) -> Vec<Oid> {
     let graph = &run.project.graph;
     let Ok(repo) = run.project.repo(scope) else { return Vec::new() };
-    let (mut blobs, mut seen) = (Vec::new(), HashSet::default());
+    let mut blobs = Vec::new();
+    let mut seen = HashSet::default();
     for target in run.request.targets.iter().map(|&id| &graph[id]).filter(|target| target.scope == scope) {
         let Ok(base) = run.inputs.base(target.root) else { continue };
         for topic in target.topics().filter(|&topic| seen.insert((topic, base))) {
@@ -29,7 +30,8 @@ pub fn likely_blobs(run: &Run<'_>, scope: ScopeId) -> Vec<Oid> {
 }
 
 fn of_topic(run: &Run<'_>, repo: &Repo, base: Oid, topic: TopicId, blobs: &mut Vec<Oid>) -> Result<()> {
-    let (input, tree) = (run.inputs.topic(topic)?, repo.store.tree_of(base)?);
+    let input = run.inputs.topic(topic)?;
+    let tree = repo.store.tree_of(base)?;
     for part in &input.parts {
         match part {
             Part::Branch { tip, from } => of_commits(repo, base, *tip, &[from.unwrap_or(base)], blobs)?,
@@ -52,7 +54,8 @@ fn of_topic(run: &Run<'_>, repo: &Repo, base: Oid, topic: TopicId, blobs: &mut V
 
 /// Both sides of each change, and the base's version and attributes for the same paths.
 fn of_commits(repo: &Repo, base: Oid, tip: Oid, hidden: &[Oid], blobs: &mut Vec<Oid>) -> Result<()> {
-    let (store, tree) = (&repo.store, repo.store.tree_of(base)?);
+    let store = &repo.store;
+    let tree = repo.store.tree_of(base)?;
     for id in repo.range(tip, hidden)? {
         let commit = store.commit(id)?;
         let changes = store.changes(store.tree_of(commit.parent())?, commit.tree)?;

@@ -55,7 +55,8 @@ pub fn list_path(project: &Project, list: &Name, vendor: Option<&Name>) -> PathB
 
 /// The files of each `patch` and `series`, in order.
 pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
-    let (mut groups, mut errors) = (Vec::new(), Vec::new());
+    let mut groups = Vec::new();
+    let mut errors = Vec::new();
     let mut dropped = vec![false; body.drop.len()];
     let mut spellings = Vec::new();
     for (index, content) in body.content.iter().enumerate() {

@@ -124,7 +124,8 @@ impl Want {
     }
 
     pub fn not_found(&self, project: &Project, offline: bool) -> Error {
-        let (rev, scope) = (&self.rev, &project.file.scopes[self.scope]);
+        let rev = &self.rev;
+        let scope = &project.file.scopes[self.scope];
         if let Some(remote) = self.remote.as_ref().filter(|_| offline) {
             return Error::failed(format_args!("`{rev}` has not been fetched from `{}`", remote.name))
                 .at(&rev.span)

@@ -101,7 +101,8 @@ impl<'a> Wants<'a> {
 
     /// Where to look for a branch's old tip if there is no local one.
     pub fn remote_tips(&mut self, id: TargetId) -> Result<Vec<usize>> {
-        let (project, target) = (self.project, &self.project.graph[id]);
+        let project = self.project;
+        let target = &self.project.graph[id];
         if project.repo(target.scope)?.get_ref(&target.branch)?.is_some() {
             return Ok(Vec::new());
         }
@@ -128,7 +129,8 @@ impl<'a> Wants<'a> {
     }
 
     pub fn settle(self, inputs: &mut Inputs) -> Result<Found> {
-        let (project, mode) = (self.project, self.request.fetch);
+        let project = self.project;
+        let mode = self.request.fetch;
         let mut results = Vec::new();
         let mut unsure = HashSet::default();
         let mut orders: HashMap<(ScopeId, Remote), Vec<Order>> = HashMap::default();
@@ -199,7 +201,8 @@ impl<'a> Wants<'a> {
     }
 
     fn take(&self, want: &Want, hit: Option<Hit>, inputs: &mut Inputs) -> Result<Option<Hit>> {
-        let (project, owner) = (self.project, &want.pin.owner);
+        let project = self.project;
+        let owner = &want.pin.owner;
         if want.needs_pin {
             return Err(Error::failed(format_args!(
                 "base `{owner}` has no pin yet, and only `recipe update` runs its command"

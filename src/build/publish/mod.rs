@@ -29,7 +29,8 @@ pub fn record_ref(branch: &str) -> String {
 
 /// Checks that a branch may move from `old` to `new`. The inner error is a refusal.
 pub(super) fn motion(run: &Run<'_>, target: &Target, old: Option<Oid>, new: Oid) -> Result<Result<Motion>> {
-    let (repo, branch) = (run.project.repo(target.scope)?, target.short_branch());
+    let repo = run.project.repo(target.scope)?;
+    let branch = target.short_branch();
     let built = repo.get_ref(&record_ref(&target.branch))?;
     if old == Some(new) {
         return Ok(Ok(Motion { built, followers: Vec::new() }));
@@ -49,7 +50,8 @@ pub(super) fn motion(run: &Run<'_>, target: &Target, old: Option<Oid>, new: Oid)
                 .help("move them to a topic, or replace them with `recipe build --force`")));
         }
     } else if old.is_none() && target.branch.starts_with("refs/heads/") {
-        let (branches, folder) = (run.branches(target.scope)?, format!("{branch}/"));
+        let branches = run.branches(target.scope)?;
+        let folder = format!("{branch}/");
         let below = branches
             .range(folder.clone()..)
             .next()

@@ -59,7 +59,9 @@ impl Pushed {
     }
 
     fn stop(&mut self, status: PushStatus, error: &Error) {
-        (self.status, self.message, self.help) = (status, Some(error.to_string()), error.help.clone());
+        self.status = status;
+        self.message = Some(error.to_string());
+        self.help = error.help.clone();
     }
 }
 
@@ -72,8 +74,8 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
     project.lock_repos(targets)?;
     let mut by_scope: BTreeMap<ScopeId, Vec<(Remote, Vec<Pushed>)>> = BTreeMap::new();
     for &id in targets {
-        let (remote, remotes) =
-            (project.push_remote(id)?, by_scope.entry(project.graph[id].scope).or_default());
+        let remote = project.push_remote(id)?;
+        let remotes = by_scope.entry(project.graph[id].scope).or_default();
         let index = remotes.iter().position(|(other, _)| *other == remote).unwrap_or(remotes.len());
         remotes.extend((index == remotes.len()).then(|| (remote.clone(), Vec::new())));
         for item in items(project, id, &remote, options)? {
@@ -114,7 +116,8 @@ pub fn share_results(project: &Project) {
 }
 
 fn items(project: &Project, id: TargetId, remote: &Remote, options: Options) -> Result<Vec<Pushed>> {
-    let (target, repo) = (&project.graph[id], project.repo(project.graph[id].scope)?);
+    let target = &project.graph[id];
+    let repo = project.repo(project.graph[id].scope)?;
     let item = |name: &str, branch: &str, commit, history| Pushed {
         name: name.to_owned(),
         remote: remote.name.clone(),
@@ -158,7 +161,8 @@ fn to_remote(
     items: &mut [Pushed],
     options: Options,
 ) -> Result<()> {
-    let (repo, lock) = (project.repo(scope)?, project.write_lock(scope)?);
+    let repo = project.repo(scope)?;
+    let lock = project.write_lock(scope)?;
     let reader = remote.for_pushing(repo);
     let listing = reader.list(repo, &[])?;
     items.iter_mut().for_each(|item| item.previous = listing.get(&item.branch).copied());
@@ -231,7 +235,8 @@ fn objection(
     new: Oid,
 ) -> Result<Option<Error>> {
     let repo = project.repo(scope)?;
-    let (pushed, tip) = (repo.get_ref(&pushed_ref(remote, &item.branch))?, repo.store.commit(old)?);
+    let pushed = repo.get_ref(&pushed_ref(remote, &item.branch))?;
+    let tip = repo.store.commit(old)?;
     let may_rewind = matches!(item.history, None | Some(History::Rewind));
     // Another runner's build is as much ours as our own, unless a person commits under that name too.
     let is_built = || {

@@ -145,7 +145,8 @@ impl Builder<'_> {
     /// The first point of the timeline at which a check fails, given that it fails at the last.
     fn bisect(&mut self, command: &Command) -> Result<usize> {
         let log = self.log_path(command, ".bisect");
-        let (mut low, mut failing) = (0, self.timeline.len() - 1);
+        let mut low = 0;
+        let mut failing = self.timeline.len() - 1;
         while low < failing {
             let middle = low.midpoint(failing);
             match self.try_check(Tip::of(&self.repo.store, self.timeline[middle].1)?, command, &log)? {

@@ -159,8 +159,9 @@ impl Builder<'_> {
         report.message = Some(details.join("\n"));
         report.help = Some(self.resolve_hint(report));
         if self.wants_opening(report.title()) {
-            let (before, masked, clashes) =
-                (conflict.neutral(store)?, conflict.masked(store)?, conflict.clashes(store)?);
+            let before = conflict.neutral(store)?;
+            let masked = conflict.masked(store)?;
+            let clashes = conflict.clashes(store)?;
             self.opening = Some(Box::new(Opening {
                 before,
                 masked,
@@ -185,7 +186,8 @@ impl Builder<'_> {
 
     /// A commit of the base that looks like the same change, and what they have in common.
     fn altered_form(&self, culprit: &Culprit<'_>) -> Result<Option<(Oid, &'static str)>> {
-        let (store, base) = (&self.repo.store, self.timeline[0].1);
+        let store = &self.repo.store;
+        let base = self.timeline[0].1;
         let values = |name| {
             culprit
                 .messages
@@ -194,7 +196,8 @@ impl Builder<'_> {
                 .filter(|it| it.len() >= 7)
                 .collect::<Vec<_>>()
         };
-        let (change_ids, commit_ids) = (values("Change-Id"), values("Git-commit"));
+        let change_ids = values("Change-Id");
+        let commit_ids = values("Git-commit");
         let subjects: HashSet<_> =
             culprit.messages.iter().filter_map(|(text, _)| text.lines().next()).collect();
         let sources: Vec<_> = culprit.messages.iter().filter_map(|(_, id)| *id).collect();
@@ -202,8 +205,8 @@ impl Builder<'_> {
             Some(&tip) => self.repo.range(base, &[tip])?.into_iter().rev().take(REACH).collect(),
             None => self.repo.recent(base, REACH)?.revisions.into_iter().map(|it| it.commit).collect(),
         };
-        let (own_ids, mut same_subject) =
-            (sources.iter().take(100).map(Oid::to_string).collect::<Vec<_>>(), None);
+        let own_ids = sources.iter().take(100).map(Oid::to_string).collect::<Vec<_>>();
+        let mut same_subject = None;
         for id in candidates {
             let message = store.commit(id)?.message;
             if commit_ids.iter().any(|it| id.to_string().starts_with(it) || message.contains_str(it)) {

@@ -220,7 +220,8 @@ impl<'a> Builder<'a> {
                     if self.have_landed(used.copied(), tip, placed.tree, report)? {
                         continue;
                     }
-                    (report.status, report.cached) = (StepStatus::Resolved, report.cached && placed.cached);
+                    report.status = StepStatus::Resolved;
+                    report.cached = report.cached && placed.cached;
                     report.resolutions.extend(placed.resolutions);
                     tip = self.amend(before, tip, placed.tree, due.topic, report)?;
                 }
@@ -264,7 +265,8 @@ impl<'a> Builder<'a> {
         let store = &self.repo.store;
         let mut results = Vec::new();
         'groups: for group in groups {
-            let (mut tree, mut exact) = (tree, true);
+            let mut tree = tree;
+            let mut exact = true;
             for fixup in group {
                 match fixup.apply(store, tree)? {
                     Some((new, is_exact)) => (tree, exact) = (new, exact && is_exact),
@@ -317,7 +319,8 @@ impl<'a> Builder<'a> {
 
     fn stale(&mut self, due: &Due<'_>, tip: Tip, is_asked: bool, report: &mut StepReport) -> Result<()> {
         let store = &self.repo.store;
-        let (mut tree, mut stuck) = (tip.tree, None);
+        let mut tree = tip.tree;
+        let mut stuck = None;
         for fixup in due.groups.first().into_iter().flatten() {
             match fixup.apply(store, tree)? {
                 Some((new, _)) => tree = new,

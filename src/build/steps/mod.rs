@@ -94,7 +94,8 @@ pub fn blank(graph: &Graph, step: &Step) -> StepReport {
 
 impl<'a> Builder<'a> {
     pub fn new(run: &'a Run<'a>, id: TargetId, done: impl Into<Option<&'a Done>>) -> Result<Self> {
-        let (project, target) = (run.project, &run.project.graph[id]);
+        let project = run.project;
+        let target = &run.project.graph[id];
         Ok(Self {
             run,
             id,
@@ -135,7 +136,8 @@ impl<'a> Builder<'a> {
     /// Goes through all steps, and past a conflict, so that one run finds them all.
     /// There is a result only if none failed.
     pub fn build(&mut self, base: Tip, reports: &mut Vec<StepReport>) -> Result<Option<Tip>> {
-        let (graph, target) = (self.graph(), self.target);
+        let graph = self.graph();
+        let target = self.target;
         let below: Vec<_> = self.steps_below().collect();
         self.timeline.extend(below.iter().filter_map(|step| Some((step.topic.clone()?, step.commit?))));
         let mut left_out: Vec<String> = below
@@ -147,7 +149,8 @@ impl<'a> Builder<'a> {
             self.inherit_landed(&outcome.landed_tips);
         }
         let mut fixups = self.plan_fixups();
-        let (mut head, mut waiting) = (base, false);
+        let mut head = base;
+        let mut waiting = false;
         for (index, step) in target.steps.iter().enumerate() {
             let mut report = blank(graph, step);
             let (topic, optional) = if let Step::Topic(_, topic) = step {
@@ -171,7 +174,8 @@ impl<'a> Builder<'a> {
                 Ok(head)
             } else {
                 self.run.project.tell(Event::Step { recipe: &target.address, what: report.title() });
-                let (needed, opened) = (self.needed.len(), self.opening.is_some());
+                let needed = self.needed.len();
+                let opened = self.opening.is_some();
                 let result = self
                     .step(base, head, step, &mut report)
                     .and_then(|tip| self.fix_up(&mut fixups, index, &left_out, head, tip, &mut report));
@@ -187,7 +191,8 @@ impl<'a> Builder<'a> {
             };
             match result {
                 Ok(tip) if tip != head => {
-                    (head, report.commit) = (tip, Some(tip.commit));
+                    head = tip;
+                    report.commit = Some(tip.commit);
                     self.timeline.push((report.title().to_owned(), tip.commit));
                 }
                 Ok(_) => {}
@@ -228,7 +233,8 @@ impl<'a> Builder<'a> {
             if matches!(halt, Halt::Conflict) { StepStatus::Conflict } else { StepStatus::Failed };
         self.is_repeatable &= matches!(halt, Halt::Conflict);
         if let Halt::Error(error) = halt {
-            (report.message, report.help) = (Some(error.to_string()), error.help.clone());
+            report.message = Some(error.to_string());
+            report.help = error.help.clone();
             if !optional || !error.is_about_input() {
                 return Some(error);
             }

@@ -19,7 +19,8 @@ fn words<'a>(lines: &[&'a [u8]]) -> BTreeSet<&'a [u8]> {
 fn renamed_words(store: &Store, old: Oid, new: Oid) -> Result<[BTreeSet<Vec<u8>>; 2]> {
     let mut net = [BTreeSet::new(), BTreeSet::new()];
     for change in store.changes(old, new)? {
-        let (before, after) = (content(store, change.old)?, content(store, change.new)?);
+        let before = content(store, change.old)?;
+        let after = content(store, change.new)?;
         let [removed, added] = changed_lines(&before, &after).map(|lines| words(&lines));
         net[0].extend(removed.difference(&added).map(|word| word.to_vec()));
         net[1].extend(added.difference(&removed).map(|word| word.to_vec()));
@@ -33,7 +34,8 @@ pub fn partners(store: &Store, timeline: &[(String, Oid)], before: Oid, after: O
     let trees = timeline.iter().map(|(_, commit)| store.tree_of(*commit)).collect::<Result<Vec<_>>>()?;
     let mut found = BTreeSet::new();
     for change in store.changes(before, after)? {
-        let (old, new) = (content(store, change.old)?, content(store, change.new)?);
+        let old = content(store, change.old)?;
+        let new = content(store, change.new)?;
         let edits = Differ::new(&old).diff(&new).edits;
         let spots = edits.iter().flat_map(|edit| {
             edit.old.clone().map(Spot::Line).chain(edit.old.is_empty().then_some(Spot::Gap(edit.old.start)))

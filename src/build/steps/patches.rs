@@ -42,7 +42,8 @@ impl<'a> Loaded<'a> {
             .zip(&unpacked)
             .flat_map(|(file, messages)| messages.iter().map(move |message| (*file, message)))
             .collect();
-        let (mut loaded, mut errors) = (Vec::new(), Vec::new());
+        let mut loaded = Vec::new();
+        let mut errors = Vec::new();
         for result in cores.map(&messages, |(file, message)| Loaded::parse(file, message)) {
             result.map_or_else(|error| errors.push(error), |patch| loaded.push(patch));
         }

@@ -238,9 +238,11 @@ impl Builder<'_> {
             () if tip == head => StepStatus::Landed,
             () => StepStatus::Applied,
         };
-        (change.cached, change.commit) = (placed.cached, (tip != head).then_some(tip.commit));
-        (change.offset, change.fuzz, change.three_way) =
-            (placed.fit.offset, placed.fit.fuzz, placed.fit.three_way);
+        change.cached = placed.cached;
+        change.commit = (tip != head).then_some(tip.commit);
+        change.offset = placed.fit.offset;
+        change.fuzz = placed.fit.fuzz;
+        change.three_way = placed.fit.three_way;
         report.resolutions.extend(placed.resolutions);
         report.changes.push(change);
         Ok(tip)

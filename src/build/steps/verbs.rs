@@ -118,8 +118,11 @@ impl<'a> Builder<'a> {
     }
 
     fn squash(&mut self, head: Tip, topic: TopicId, report: &mut StepReport) -> Flow<Tip> {
-        let (store, name) = (&self.repo.store, self.graph()[topic].name.as_str());
-        let (mark, had_opening, untried) = (self.needed.len(), self.opening.is_some(), report.clone());
+        let store = &self.repo.store;
+        let name = self.graph()[topic].name.as_str();
+        let mark = self.needed.len();
+        let had_opening = self.opening.is_some();
+        let untried = report.clone();
         let (tree, commits) = match self.apply(head, topic, report) {
             Ok(tip) => {
                 (tip.tree, report.changes.iter().filter_map(|change| change.commit).collect::<Vec<_>>())

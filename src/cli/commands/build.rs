@@ -100,7 +100,8 @@ pub struct Build {
 
 impl Build {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
+        let project = context.project()?;
+        let out = &context.out;
         let request = Request {
             fail_fast: self.fail_fast,
             bisect: self.bisect,

@@ -24,8 +24,8 @@ pub struct Checkout {
 impl Checkout {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let (target, folder) =
-            (project.graph.named(&self.recipe)?, self.dir.map(|dir| context.path(&dir)).transpose()?);
+        let target = project.graph.named(&self.recipe)?;
+        let folder = self.dir.map(|dir| context.path(&dir)).transpose()?;
         let run = Run::new(
             &project,
             self.revisions.request(context, &project, Mode::Trees, [target]).results_only(),

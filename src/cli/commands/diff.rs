@@ -24,11 +24,10 @@ pub struct Diff {
 
 impl Diff {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
-        let (first, second) = (
-            project.graph.named(&self.recipe)?,
-            self.other.map(|name| project.graph.named(&name)).transpose()?,
-        );
+        let project = context.project()?;
+        let out = &context.out;
+        let first = project.graph.named(&self.recipe)?;
+        let second = self.other.map(|name| project.graph.named(&name)).transpose()?;
         let run = Run::new(
             &project,
             self.revisions
@@ -37,7 +36,8 @@ impl Diff {
         )?;
         let found = compare::compare(&run, first, second, self.range_diff)?;
         out.json(&found);
-        let (old, new) = (&found.old, &found.new);
+        let old = &found.old;
+        let new = &found.new;
         let title = format!("{} {} -> {} {}", old.name, old.commit.short(), new.name, new.commit.short());
         let mut table = Table::for_names(found.changes.iter().map(|change| &change.topic));
         table.lines.push(Line::styled(STRONG, title).then(if found.planned {

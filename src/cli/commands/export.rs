@@ -65,7 +65,8 @@ impl Export {
         )?;
         let exported = export::export(&run, target, &options)?;
         context.out.json(&exported);
-        let (written, removed) = (count(exported.written.len(), "file"), exported.removed.len());
+        let written = count(exported.written.len(), "file");
+        let removed = exported.removed.len();
         context.out.say([format!(
             "{} in {}: {written} written, {removed} removed",
             count(exported.patches.len(), "patch"),

@@ -17,9 +17,10 @@ pub struct Fmt {
 
 impl Fmt {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (settings, out) = (context.settings(true)?, &context.out);
-        let (name, old) =
-            (&settings.display_name, files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?);
+        let settings = context.settings(true)?;
+        let out = &context.out;
+        let name = &settings.display_name;
+        let old = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;
         let new = format::canonical(&Document::parse(name, &old)?)?;
         if self.check && new != old {
             out.show([format!("{name} is not in the canonical layout; run `recipe fmt`")]);

@@ -24,7 +24,8 @@ pub struct Graph {
 
 impl Graph {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
+        let project = context.project()?;
+        let out = &context.out;
         let targets = project.graph.with_prerequisites(self.selection.targets(&project)?);
         let diagram = Diagram::new(&project, &targets);
         out.json(&diagram);

@@ -18,7 +18,8 @@ pub struct Init {
 
 impl Init {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (settings, out) = (context.settings(false)?, &context.out);
+        let settings = context.settings(false)?;
+        let out = &context.out;
         let name = settings.display_name.clone();
         let done = init::init(settings, self.from.as_deref(), self.base.as_deref(), context.fetch())?;
         out.json(&json!({"file": name, "layout": done.layout, "learned": done.learned}));

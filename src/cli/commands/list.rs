@@ -29,8 +29,10 @@ fn content_of(body: &Body) -> String {
 
 impl List {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
-        let (graph, targets) = (&project.graph, self.selection.targets(&project)?);
+        let project = context.project()?;
+        let out = &context.out;
+        let graph = &project.graph;
+        let targets = self.selection.targets(&project)?;
         let address = |scope: usize, name: &str| project.file.scopes[scope].address(name);
         let all = self.selection.recipes.is_empty();
         let mut rows = Vec::new();
@@ -79,10 +81,8 @@ impl List {
             ));
         }
         for target in targets.iter().map(|&id| &graph[id]) {
-            let (base, topics) = (
-                graph.name_of(target.start).as_str(),
-                target.topics().map(|id| graph[id].name.as_str()).collect::<Vec<_>>(),
-            );
+            let base = graph.name_of(target.start).as_str();
+            let topics = target.topics().map(|id| graph[id].name.as_str()).collect::<Vec<_>>();
             let about = format!("{base} with {}", crate::support::text::count(topics.len(), "topic"));
             rows.push((
                 "recipe",

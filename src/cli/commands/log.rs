@@ -25,7 +25,8 @@ pub struct Log {
 
 impl Log {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
+        let project = context.project()?;
+        let out = &context.out;
         let target = project.graph.named(&self.recipe)?;
         let run = Run::new(
             &project,

@@ -24,7 +24,9 @@ pub struct Owner {
 
 impl Owner {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out, place) = (context.project()?, &context.out, self.place.as_encoded_bytes());
+        let project = context.project()?;
+        let out = &context.out;
+        let place = self.place.as_encoded_bytes();
         let numbered = place.rsplit_once_str(":").and_then(|(path, line)| {
             Some((path, Some(line.to_str().ok()?.parse::<std::num::NonZero<usize>>().ok()?.get())))
         });
@@ -37,8 +39,8 @@ impl Owner {
         )?;
         let owners = inspect::owners(&run, &targets, path, line)?;
         out.json(&json!({"path": path.to_str_lossy(), "line": line, "owners": owners}));
-        let (recipes, topics) =
-            (widest(owners.iter().map(|it| &it.recipe)), widest(owners.iter().flat_map(|it| &it.topic)));
+        let recipes = widest(owners.iter().map(|it| &it.recipe));
+        let topics = widest(owners.iter().flat_map(|it| &it.topic));
         out.show(owners.iter().map(|owner| {
             let line = Line::from(format!("{:recipes$}  ", owner.recipe));
             let Some(topic) = &owner.topic else {

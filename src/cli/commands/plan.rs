@@ -24,7 +24,8 @@ pub struct Plan {
 
 impl Plan {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
+        let project = context.project()?;
+        let out = &context.out;
         let request =
             Request { published: self.matrix, ..self.options.request(context, &project, Mode::Plan)? };
         let mut jobs = None;

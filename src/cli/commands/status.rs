@@ -29,14 +29,15 @@ pub struct Status {
 
 impl Status {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
+        let project = context.project()?;
+        let out = &context.out;
         let run = Run::new(
             &project,
             self.revisions.request(context, &project, Mode::Plan, self.selection.targets(&project)?),
         )?;
         let outcomes = run.evaluate()?;
-        let (grid, patches) =
-            (crate::workflows::grid::confirmed(&run, &outcomes, Proof::Present)?, out.verbose > 0);
+        let grid = crate::workflows::grid::confirmed(&run, &outcomes, Proof::Present)?;
+        let patches = out.verbose > 0;
         out.json(&grid);
         match self.format {
             Format::Text => out.show(grid::terminal(&grid, patches)),

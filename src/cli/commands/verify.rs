@@ -18,7 +18,8 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
+        let project = context.project()?;
+        let out = &context.out;
         let verdicts = verify::verify(
             &project,
             Revisions::default().request(context, &project, Mode::Trees, self.selection.targets(&project)?),

@@ -116,7 +116,8 @@ impl Edit {
 
 impl Continue {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let (project, out) = (context.project()?, &context.out);
+        let project = context.project()?;
+        let out = &context.out;
         let resumed = match open::take(&project, self.force, context.fetch())? {
             Continued::Resolve(resumed) => resumed,
             Continued::Edit(progress) => {

@@ -40,7 +40,9 @@ pub struct Diagram {
 impl Diagram {
     pub fn new(project: &Project, targets: &[TargetId]) -> Self {
         let graph = &project.graph;
-        let (mut nodes, mut edges, mut known) = (Vec::new(), BTreeSet::new(), HashMap::default());
+        let mut nodes = Vec::new();
+        let mut edges = BTreeSet::new();
+        let mut known = HashMap::default();
         for target in targets.iter().map(|&id| &graph[id]) {
             let mut node = |name: &str, kind| {
                 let name = project.file.scopes[target.scope].address(name);
@@ -50,8 +52,8 @@ impl Diagram {
                 })
             };
             let kind = |source: Start| if source.recipe().is_some() { Kind::Recipe } else { Kind::Base };
-            let (from, to) =
-                (node(graph.name_of(target.start), kind(target.start)), node(&target.name, Kind::Recipe));
+            let from = node(graph.name_of(target.start), kind(target.start));
+            let to = node(&target.name, Kind::Recipe);
             edges.insert(Edge { from, to, kind: "base" });
             for step in &target.steps {
                 match *step {
@@ -133,14 +135,12 @@ pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
                 ("check", command.line.lines().next().unwrap_or_default().to_owned(), String::new())
             }
             Step::Topic(verb, id) => {
-                let (topic, needs) = (
-                    &graph[*id],
-                    graph
-                        .needs(*id, target.root)
-                        .iter()
-                        .map(|&need| graph[need].name.as_str())
-                        .collect::<Vec<_>>(),
-                );
+                let topic = &graph[*id];
+                let needs = graph
+                    .needs(*id, target.root)
+                    .iter()
+                    .map(|&need| graph[need].name.as_str())
+                    .collect::<Vec<_>>();
                 let notes = [
                     (!needs.is_empty()).then(|| format!("needs {}", needs.join(", "))),
                     topic.variant.map(|_| {

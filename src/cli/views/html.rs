@@ -24,7 +24,8 @@ fn escaped(text: &str) -> String {
 pub fn page(grid: &Grid, diagram: &Diagram, patches: bool) -> String {
     let mut table = String::from("<table>\n<thead><tr><th>topic</th>");
     for column in &grid.recipes {
-        let (status, commit) = (column.status.name(), column.commit.map(|id| id.short()).unwrap_or_default());
+        let status = column.status.name();
+        let commit = column.commit.map(|id| id.short()).unwrap_or_default();
         let _ = write!(
             table,
             "<th>{}<small class=\"{status}\">{status} {commit}</small></th>",
@@ -86,7 +87,8 @@ fn drawing(diagram: &Diagram) -> String {
         (count * (width + GAP)).saturating_sub(GAP) + 2
     );
     for edge in &diagram.edges {
-        let ((from_x, from_y), (to_x, to_y)) = (places[edge.from], places[edge.to]);
+        let (from_x, from_y) = places[edge.from];
+        let (to_x, to_y) = places[edge.to];
         let (from_x, middle) = (from_x + width, (from_x + width + to_x) / 2);
         let _ = writeln!(
             svg,
@@ -95,8 +97,8 @@ fn drawing(diagram: &Diagram) -> String {
         );
     }
     for (node, (x, y)) in nodes.iter().zip(places) {
-        let (class, label) =
-            (["base", "topic", "recipe"][node.kind as usize], escaped(&shortened(&node.name, LONGEST_LABEL)));
+        let class = ["base", "topic", "recipe"][node.kind as usize];
+        let label = escaped(&shortened(&node.name, LONGEST_LABEL));
         let _ = write!(
             svg,
             "<rect class=\"{class}\" x=\"{x}\" y=\"{}\" width=\"{width}\" height=\"{BOX_HEIGHT}\" rx=\"4\"/>",

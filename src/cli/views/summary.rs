@@ -80,10 +80,8 @@ fn tally(report: &RecipeReport) -> String {
     let with = |status| report.steps.iter().filter(|step| step.status == status).count();
     let landed = changes().filter(|it| it.status == StepStatus::Landed).count()
         + topics().filter(|it| it.status == StepStatus::Landed && it.changes.is_empty()).count();
-    let (redone, all) = (
-        changes().filter(|it| !it.cached && is_in(it.status)).count(),
-        changes().filter(|it| is_in(it.status)).count(),
-    );
+    let redone = changes().filter(|it| !it.cached && is_in(it.status)).count();
+    let all = changes().filter(|it| is_in(it.status)).count();
     let counted = [
         (topics().filter(|it| it.kind == "merge" && is_in(it.status)).count(), "merge"),
         (applied(true), "patch"),

@@ -148,7 +148,8 @@ impl Store {
 
     /// The fresh objects that `roots` reach, without looking behind those that are `known`.
     pub fn fresh_closure(&self, roots: &[Oid], known: impl Fn(Oid) -> bool) -> Result<Vec<Oid>> {
-        let (mut pending, mut found) = (roots.to_vec(), HashSet::default());
+        let mut pending = roots.to_vec();
+        let mut found = HashSet::default();
         while let Some(id) = pending.pop() {
             match self.fresh(id).filter(|_| !known(id) && found.insert(id)).map(|fresh| fresh.kind) {
                 Some(ObjectKind::Commit) => self

@@ -45,7 +45,8 @@ impl Store {
     }
 
     fn bases_first(&self, ids: impl IntoIterator<Item = Oid>) -> Vec<(Oid, Arc<Fresh>)> {
-        let (mut objects, mut seen) = (Vec::new(), HashSet::default());
+        let mut objects = Vec::new();
+        let mut seen = HashSet::default();
         for id in ids {
             let start = objects.len();
             let mut next = Some(id);
@@ -119,10 +120,12 @@ fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
 fn entry_header(fresh: &Fresh, distance_to_base: Option<u64>) -> Vec<u8> {
     let kind = if distance_to_base.is_some() { OFFSET_DELTA } else { fresh.kind as u8 };
     let mut header = Vec::with_capacity(16);
-    let (mut byte, mut rest) = (kind << 4 | (fresh.size & 0x0f) as u8, fresh.size >> 4);
+    let mut byte = kind << 4 | (fresh.size & 0x0f) as u8;
+    let mut rest = fresh.size >> 4;
     while rest > 0 {
         header.push(byte | 0x80);
-        (byte, rest) = ((rest & 0x7f) as u8, rest >> 7);
+        byte = (rest & 0x7f) as u8;
+        rest >>= 7;
     }
     header.push(byte);
     if let Some(mut distance) = distance_to_base {

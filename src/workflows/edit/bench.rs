@@ -81,7 +81,8 @@ impl<'a> Bench<'a> {
 
     /// Whether the result has to become an `on` block of its own.
     pub(super) fn is_backport(&self, base: &str) -> bool {
-        let (project, topic) = (self.run.project, &self.run.project.graph[self.topic]);
+        let project = self.run.project;
+        let topic = &self.run.project.graph[self.topic];
         let node = project.file.scopes[self.scope].topics.iter().find(|node| node.name == topic.name);
         match node.zip(topic.variant).map(|(node, index)| &node.variants[index]) {
             Some(variant) => {
@@ -95,8 +96,8 @@ impl<'a> Bench<'a> {
 
     /// Where the topic could start: on what it needs, or else where its recipe has it.
     pub(super) fn starts(&self) -> Result<Vec<Tip>> {
-        let (store, name) =
-            (&self.run.project.repo(self.scope)?.store, &self.run.project.graph[self.topic].name);
+        let store = &self.run.project.repo(self.scope)?.store;
+        let name = &self.run.project.graph[self.topic].name;
         let outcomes = self.run.evaluate()?;
         let mut starts = Vec::new();
         for (id, outcome) in outcomes.iter().rev() {
@@ -131,8 +132,9 @@ impl<'a> Bench<'a> {
     /// Applies what is left of the topic on `head`, up to the next conflict. Returns the last
     /// commit, and the conflict's message.
     pub(super) fn go_on(&self, task: &mut Task, head: Tip) -> Result<(Oid, Option<String>)> {
-        let (mut builder, mut report, done) =
-            (Builder::new(&self.run, self.target, None)?, StepReport::default(), task.commits.len());
+        let mut builder = Builder::new(&self.run, self.target, None)?;
+        let mut report = StepReport::default();
+        let done = task.commits.len();
         report.topic = Some(task.topic.clone());
         let result = match self.input()?.parts[..] {
             [Part::Branch { tip, from }] => {

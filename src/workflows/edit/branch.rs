@@ -20,7 +20,8 @@ pub enum Start {
 
 /// `None` if the topic has to be put on the base like any other.
 pub fn own_start(bench: &Bench<'_>) -> Result<Option<Start>> {
-    let (graph, repo) = (&bench.run.project.graph, bench.run.project.repo(bench.scope)?);
+    let graph = &bench.run.project.graph;
+    let repo = bench.run.project.repo(bench.scope)?;
     let [Part::Branch { tip, from }] = bench.input()?.parts[..] else { return Ok(None) };
     let needs = graph
         .all_needs(bench.topic, graph[bench.target].root)
@@ -55,7 +56,8 @@ pub fn write_back(
     bottom: Option<Oid>,
     variant: Option<&str>,
 ) -> Result<(Writes, Summary)> {
-    let (repo, topic) = (project.repo(bench.scope)?, &bench.run.project.graph[bench.topic]);
+    let repo = project.repo(bench.scope)?;
+    let topic = &bench.run.project.graph[bench.topic];
     let mut writes = Writes::default();
     let ([Part::Branch { tip, from }], [Content::Branch { rev, remote, .. }]) =
         (&bench.input()?.parts[..], &topic.body.content[..])

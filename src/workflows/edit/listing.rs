@@ -28,7 +28,8 @@ pub struct Entry {
 fn distribute(count: usize, new: &[Entry]) -> Vec<Vec<&Entry>> {
     let lines =
         |ids: &mut dyn Iterator<Item = Option<usize>>| ids.map(|id| format!("{id:?}\n")).collect::<String>();
-    let (before, after) = (lines(&mut (0..count).map(Some)), lines(&mut new.iter().map(|entry| entry.old)));
+    let before = lines(&mut (0..count).map(Some));
+    let after = lines(&mut new.iter().map(|entry| entry.old));
     let mut slots: Vec<Vec<&Entry>> =
         (0..count).map(|at| new.iter().filter(|entry| entry.old == Some(at)).collect()).collect();
     for edit in Differ::new(before.as_bytes()).diff(after.as_bytes()).edits {
@@ -79,7 +80,8 @@ pub fn relist(
         match content {
             Content::Series { list, vendor, options } => {
                 let path = list_path(project, list, vendor.as_ref());
-                let (text, folder) = (files::read(&path, limits::RECIPEFILE_BYTES)?, files::parent(&path));
+                let text = files::read(&path, limits::RECIPEFILE_BYTES)?;
+                let folder = files::parent(&path);
                 if let Some(entry) = entries.iter().find(|entry| {
                     entry.options.directory != options.directory || entry.options.fuzz > options.fuzz
                 }) {

@@ -62,7 +62,8 @@ pub struct Progress {
 }
 
 pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) -> Result<Progress> {
-    let ((scope, name), graph) = (project.scoped(address), &project.graph);
+    let (scope, name) = project.scoped(address);
+    let graph = &project.graph;
     let topics = || {
         project.file.scopes[scope]
             .topics
@@ -161,7 +162,8 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
     };
     if task.result.is_none() {
         let derived = project.with_benches(&[(scope, &task.base, "apply", &task.topic)])?;
-        let (bench, worktree) = (Bench::new(&derived, scope, &task.topic, fetch)?, open::worktree(project)?);
+        let bench = Bench::new(&derived, scope, &task.topic, fetch)?;
+        let worktree = open::worktree(project)?;
         if bench.input()?.id != task.id {
             let help = format!(
                 "undo that change, or save your commits from {} and run `recipe abort`",
@@ -206,7 +208,8 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
 }
 
 fn require_committed(bench: &Bench<'_>, head: Oid) -> Result<()> {
-    let (repo, worktree) = (bench.run.project.repo(bench.scope)?, open::worktree(bench.run.project)?);
+    let repo = bench.run.project.repo(bench.scope)?;
+    let worktree = open::worktree(bench.run.project)?;
     let tree = repo.store.tree_of(head)?;
     let loose: Vec<_> = repo
         .store
@@ -238,7 +241,8 @@ fn commit_resolution(
 ) -> Result<Tip> {
     let project = bench.run.project;
     let store = &project.repo(bench.scope)?.store;
-    let (tree, tip) = (open::snapshot(project, bench.scope, opening, force)?, Tip::of(store, head)?);
+    let tree = open::snapshot(project, bench.scope, opening, force)?;
+    let tip = Tip::of(store, head)?;
     if head != opening.head {
         require_committed(bench, head)?;
     }
@@ -250,7 +254,8 @@ fn commit_resolution(
 }
 
 fn write_back(project: &Project, bench: &Bench<'_>, task: &Task, head: Oid) -> Result<(Writes, Summary)> {
-    let (derived, repo) = (bench.run.project, bench.run.project.repo(bench.scope)?);
+    let derived = bench.run.project;
+    let repo = bench.run.project.repo(bench.scope)?;
     // The user may have rebased onto another base.
     let bases: Vec<_> = fork_bases(derived, bench.scope)
         .filter_map(|id| Some((&derived.graph[id].node.name, bench.run.inputs.base(id).ok()?)))

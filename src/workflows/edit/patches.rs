@@ -102,7 +102,8 @@ impl Writer<'_> {
         if same_diff && same_header {
             return Ok(None);
         }
-        let (header, body) = (old.patch.header, old.patch.body);
+        let header = old.patch.header;
+        let body = old.patch.body;
         let from_line = if header.starts_with(b"From ") { write::MAILBOX_LINE } else { "" };
         let new_header = if same_header {
             header.to_vec()
@@ -161,7 +162,8 @@ fn new_path(
     let name_of = |path: Option<&Path>| {
         path.and_then(Path::file_name).map(|name| name.to_string_lossy().into_owned()).unwrap_or_default()
     };
-    let (previous, next) = (name_of(previous), name_of(next));
+    let previous = name_of(previous);
+    let next = name_of(next);
     let digits = &previous[..previous.bytes().take_while(u8::is_ascii_digit).count()];
     let counted =
         digits.parse::<u32>().ok().map(|number| format!("{:0width$}-", number + 1, width = digits.len()));
@@ -188,8 +190,10 @@ pub fn write_back(
     commits: &[Oid],
     variant: Option<&str>,
 ) -> Result<(Writes, Summary)> {
-    let (repo, input) = (bench.run.project.repo(bench.scope)?, bench.input()?);
-    let (topic, old) = (&bench.run.project.graph[bench.topic], input.patches().collect::<Vec<_>>());
+    let repo = bench.run.project.repo(bench.scope)?;
+    let input = bench.input()?;
+    let topic = &bench.run.project.graph[bench.topic];
+    let old = input.patches().collect::<Vec<_>>();
     let file_of =
         |origin: usize| old.iter().position(|file| std::ptr::eq(*file, patches[origin].file)).unwrap_or(0);
     let (default_folder, default_options) = defaults(project, &topic.body, &old);
@@ -204,11 +208,9 @@ pub fn write_back(
     // Other variants and topics keep the files that they share with this one.
     let shared = upkeep::files_used_elsewhere(project, bench.scope, &task.topic, topic.variant)?;
     let own_base = variant.or(topic.variant.map(|_| task.base.as_str()));
-    let (mut writes, mut summary, mut entries) = (
-        Writes::default(),
-        Summary { variant: variant.map(str::to_owned), ..Summary::default() },
-        Vec::<Entry>::new(),
-    );
+    let mut writes = Writes::default();
+    let mut summary = Summary { variant: variant.map(str::to_owned), ..Summary::default() };
+    let mut entries = Vec::<Entry>::new();
     let runs: Vec<_> = pieces
         .chunk_by(|a, b| a.origin.is_some() && a.origin.map(file_of) == b.origin.map(file_of))
         .collect();

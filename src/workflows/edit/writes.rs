@@ -51,7 +51,8 @@ impl Writes {
 
     pub fn carry_out(&self, project: &Project, scope: ScopeId) -> Result<()> {
         if let Some((name, old, new)) = &self.branch {
-            let (repo, lock) = (project.repo(scope)?, project.write_lock(scope)?);
+            let repo = project.repo(scope)?;
+            let lock = project.write_lock(scope)?;
             let now = repo.get_ref(name)?;
             if now != *old && now != Some(*new) {
                 return Err(Error::failed(format_args!(

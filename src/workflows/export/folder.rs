@@ -16,7 +16,8 @@ const MANIFEST_TITLE: &str = "recipe export 1";
 
 /// Makes the folder hold `all`, and none of the other files that an earlier export wrote.
 pub fn synchronize(project: &Project, options: &Options<'_>, all: &[(String, Vec<u8>)]) -> Result<Exported> {
-    let (folder, manifest) = (options.folder, options.folder.join(MANIFEST));
+    let folder = options.folder;
+    let manifest = options.folder.join(MANIFEST);
     let line = |name: &str, content: &[u8]| format!("{} {name}", Key::of(content).short());
     let before = text::decode(&std::fs::read(&manifest).unwrap_or_default()).0.to_str_lossy().into_owned();
     let before: BTreeSet<_> = before.lines().skip(1).map(str::to_owned).collect();

@@ -54,7 +54,9 @@ struct Step {
 
 /// The header of a patch for `commit`. A date that only came from the base is left out.
 pub(super) fn header_of(commit: &Commit, is_dated: bool) -> String {
-    let (who, time, text) = (commit.author.identity(), commit.author.time(), commit.text());
+    let who = commit.author.identity();
+    let time = commit.author.time();
+    let text = commit.text();
     let body = text.trim().split_once("\n\n").map_or("", |(_, body)| body);
     write::header(
         &who.name,
@@ -78,9 +80,12 @@ fn made_up(project: &Project, target: TargetId, message: &str, before: Oid, afte
 /// The commits of a stage, one on top of the other. Those of a merge are replayed, and whatever
 /// the merge had besides becomes one more patch.
 fn linear(project: &Project, target: TargetId, merger: Merger<'_>, stage: &Stage<'_>) -> Result<Vec<Step>> {
-    let (repo, store, topic) = (merger.repo, &merger.repo.store, stage.step.title());
-    let (mut tree, end, mut steps) =
-        (store.tree_of(stage.before)?, store.tree_of(stage.after())?, Vec::new());
+    let repo = merger.repo;
+    let store = &merger.repo.store;
+    let topic = stage.step.title();
+    let mut tree = store.tree_of(stage.before)?;
+    let end = store.tree_of(stage.after())?;
+    let mut steps = Vec::new();
     let mut left = Vec::new();
     for id in stage.commits(repo)? {
         let commit = store.commit(id)?;
@@ -128,7 +133,8 @@ fn linear(project: &Project, target: TargetId, merger: Merger<'_>, stage: &Stage
 }
 
 fn file_name(step: &Step, format: Format, number: usize, taken: &mut BTreeSet<String>) -> String {
-    let (text, subject) = (step.commit.text(), step.commit.subject());
+    let text = step.commit.text();
+    let subject = step.commit.subject();
     let is_plain = |name: &&str| {
         name.starts_with(|c: char| c.is_ascii_alphanumeric())
             && name.len() <= 200
@@ -155,10 +161,8 @@ fn render(repo: &Repo, step: &Step, format: Format) -> Result<Vec<u8>> {
         renames: format == Format::Mbox,
         mask: None,
     };
-    let (header, diff) = (
-        header_of(&step.commit, step.is_dated),
-        diffing::patch(&repo.store, step.before, step.commit.tree, style)?,
-    );
+    let header = header_of(&step.commit, step.is_dated);
+    let diff = diffing::patch(&repo.store, step.before, step.commit.tree, style)?;
     Ok(match format {
         Format::Quilt => [header.as_bytes(), &diff].concat(),
         Format::Mbox if diff.contains(&b'\r') => write::quoted_printable_mail(&header, &diff),
@@ -168,7 +172,8 @@ fn render(repo: &Repo, step: &Step, format: Format) -> Result<Vec<u8>> {
 
 /// The files that a spec includes. Rpm expands macros even in comments.
 fn spec_includes(package: &str, patches: &[(String, &Step)]) -> [(String, Vec<u8>); 2] {
-    let (mut declarations, mut applications) = (String::new(), String::new());
+    let mut declarations = String::new();
+    let mut applications = String::new();
     for (number, (name, step)) in (1..).zip(patches) {
         let comment = |line: &str| {
             format!(
@@ -188,9 +193,12 @@ fn spec_includes(package: &str, patches: &[(String, &Step)]) -> [(String, Vec<u8
 }
 
 pub fn export(run: &Run<'_>, target: TargetId, options: &Options<'_>) -> Result<Exported> {
-    let (project, outcomes) = (run.project, run.evaluate()?);
-    let (name, scope) = (&project.graph[target].name, project.graph[target].scope);
-    let (repo, (base, mut stages)) = (project.repo(scope)?, stages(project, &outcomes, target)?);
+    let project = run.project;
+    let outcomes = run.evaluate()?;
+    let name = &project.graph[target].name;
+    let scope = project.graph[target].scope;
+    let repo = project.repo(scope)?;
+    let (base, mut stages) = stages(project, &outcomes, target)?;
     if let Some(topic) = options.topic {
         let names: Vec<_> = stages.iter().map(|stage| stage.step.title()).collect();
         stages.retain(|stage| stage.step.title() == topic);

@@ -42,7 +42,9 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
     }
 
     // Each change is tried on top of the earlier ones, so that two variants never give way to each other.
-    let (mut current, mut changed, mut found) = (None::<Project>, None, Vec::new());
+    let mut current = None::<Project>;
+    let mut changed = None;
+    let mut found = Vec::new();
     for (scope, name, base) in candidates.into_iter().rev() {
         let now = current.as_ref().unwrap_or(project);
         let Some(topic) = now.file.scopes[scope].topics.iter().find(|topic| topic.name.as_str() == name)
@@ -76,7 +78,8 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
                         same_as: neighbour.map(Name::to_string),
                     },
                 );
-                (current, changed) = (Some(project.derive(&bytes)?), Some(bytes));
+                current = Some(project.derive(&bytes)?);
+                changed = Some(bytes);
                 break;
             }
         }

@@ -21,12 +21,15 @@ pub struct Finding {
 }
 
 pub fn lint(project: &Project) -> Result<Vec<Finding>> {
-    let (mut findings, mut used, mut folders) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
+    let mut findings = BTreeSet::new();
+    let mut used = BTreeSet::new();
+    let mut folders = BTreeSet::new();
     for (scope, topic, variant, body) in all_bodies(project) {
         if variant.is_none()
             && !project.graph.topics.iter().any(|it| it.scope == scope && it.name == topic.name)
         {
-            let (file, line) = (project.document.source.name.clone(), Some(topic.name.span.line()));
+            let file = project.document.source.name.clone();
+            let line = Some(topic.name.span.line());
             findings.insert(Finding {
                 file,
                 line,

@@ -32,7 +32,8 @@ pub struct Pruned {
 pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Result<Pruned> {
     let run = plan(project, fetch)?;
     let outcomes = run.evaluate()?;
-    let (grid, wanted) = (grid::confirmed(&run, &outcomes, proof)?, wanted_all_the_same(project)?);
+    let grid = grid::confirmed(&run, &outcomes, proof)?;
+    let wanted = wanted_all_the_same(project)?;
     let steps = || outcomes.values().flat_map(|outcome| &outcome.report.steps);
     let mut pruned = Pruned {
         topics: grid
@@ -157,7 +158,8 @@ fn keeps_trees(run: &Run<'_>, outcomes: &Outcomes, files: &[String]) -> Result<b
 /// The patch files that a build does not speak for: some of it is excluded, or a topic or variant
 /// that no recipe uses lists them.
 fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
-    let (graph, mut wanted) = (&project.graph, BTreeSet::new());
+    let graph = &project.graph;
+    let mut wanted = BTreeSet::new();
     let used: BTreeSet<_> = graph
         .targets
         .iter()
@@ -165,8 +167,8 @@ fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
         .map(|id| (graph[id].scope, graph[id].name.as_str(), graph[id].variant))
         .collect();
     for (scope, topic, variant, body) in all_bodies(project) {
-        let (files, exclude) =
-            (listed(project, body)?, body.exclude.iter().map(Name::to_string).collect::<Vec<_>>());
+        let files = listed(project, body)?;
+        let exclude = body.exclude.iter().map(Name::to_string).collect::<Vec<_>>();
         if !used.contains(&(scope, &topic.name, variant)) {
             wanted.extend(files.into_iter().map(|file| file.name));
         } else if !exclude.is_empty() {
@@ -181,7 +183,8 @@ fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
 }
 
 fn write_pruned(project: &Project, outcomes: &Outcomes, pruned: &Pruned, fetch: Fetch) -> Result<()> {
-    let (mut writes, mut editor) = (Writes::default(), Editor::new(&project.document));
+    let mut writes = Writes::default();
+    let mut editor = Editor::new(&project.document);
     let is_pruned =
         |scope: ScopeId, name: &Name| pruned.topics.contains(&project.file.scopes[scope].address(name));
     let mut mentions = Vec::new();

@@ -8,7 +8,8 @@ use crate::recipefile::{self, Content, Recipe, Verb, quoted};
 
 /// The node that a recipe's name, or its template, stands for.
 fn recipe_node<'a>(project: &'a Project, address: &str) -> Result<(&'a Recipe, TargetId)> {
-    let ((scope, name), graph) = (project.scoped(address), &project.graph);
+    let (scope, name) = project.scoped(address);
+    let graph = &project.graph;
     let recipes = &project.file.scopes[scope].recipes;
     let instances = |index: usize| {
         graph.target_ids().filter(move |&id| graph[id].scope == scope && graph[id].recipe == index)
@@ -44,7 +45,8 @@ pub fn add(
     verb: Option<Verb>,
     fetch: Fetch,
 ) -> Result<Option<Verb>> {
-    let ((node, target), mut editor) = (recipe_node(project, recipe)?, Editor::new(&project.document));
+    let (node, target) = recipe_node(project, recipe)?;
+    let mut editor = Editor::new(&project.document);
     let scope = project.graph[target].scope;
     if let Some(left_out) = node.without.iter().find(|name| name.as_str() == topic && verb.is_none()) {
         editor.remove_arguments(std::slice::from_ref(left_out));
@@ -92,13 +94,15 @@ pub fn add(
 }
 
 pub fn remove(project: &Project, recipe: &str, topic: &str) -> Result<()> {
-    let ((node, target), mut editor) = (recipe_node(project, recipe)?, Editor::new(&project.document));
-    let (graph, has) = (&project.graph, |project: &Project| {
+    let (node, target) = recipe_node(project, recipe)?;
+    let mut editor = Editor::new(&project.document);
+    let graph = &project.graph;
+    let has = |project: &Project| {
         project.graph[target]
             .steps
             .iter()
             .any(|it| crate::build::steps::blank(&project.graph, it).topic.as_deref() == Some(topic))
-    });
+    };
     let needed_by = graph[target].topics().find(|&it| {
         graph.needs(it, graph[target].root).iter().any(|&need| graph[need].name.as_str() == topic)
     });
