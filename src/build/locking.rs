@@ -138,14 +138,16 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
         let before = old.pins.get(name).or_else(|| {
             old.pins.keys().filter(is_replaced).find(|it| it.owner == name.owner).map(|it| &old.pins[it])
         });
-        moved.extend(before.is_none_or(|before| before.commit != pin.commit).then(|| MovedPin {
-            name: name.owner.clone(),
-            source: name.source.clone(),
-            old: before.map(|it| it.commit.clone()),
-            new: pin.commit.clone(),
-            old_chosen: before.and_then(|it| it.chosen.clone()),
-            chosen: pin.chosen.clone(),
-        }));
+        if before.is_none_or(|before| before.commit != pin.commit) {
+            moved.push(MovedPin {
+                name: name.owner.clone(),
+                source: name.source.clone(),
+                old: before.map(|it| it.commit.clone()),
+                new: pin.commit.clone(),
+                old_chosen: before.and_then(|it| it.chosen.clone()),
+                chosen: pin.chosen.clone(),
+            });
+        }
     }
     warn_of_temporaries(project, &outcomes, &moved);
 
@@ -220,7 +222,9 @@ fn warn_of_temporaries(project: &Project, outcomes: &Outcomes, moved: &[MovedPin
                 .filter(|it| is_carried(it.upstream, it.status))
                 .filter_map(|it| it.file.as_deref())
                 .collect();
-            names.extend((names.is_empty() && is_carried(step.upstream, step.status)).then(|| step.title()));
+            if names.is_empty() && is_carried(step.upstream, step.status) {
+                names.push(step.title());
+            }
             for name in names {
                 project.warn(format_args!(
                     "{name} is temporary, but `{}` still has it now that `{base}` has moved",

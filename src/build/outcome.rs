@@ -121,10 +121,9 @@ impl Outcome {
                     .iter()
                     .map(|change| stamped(&change.subject, change.commit, change.file.clone())),
             );
-            patches.extend(
-                (step.kind == "merge" && step.changes.is_empty())
-                    .then(|| stamped(&format!("Merge {topic}"), step.commit, None)),
-            );
+            if step.kind == "merge" && step.changes.is_empty() {
+                patches.push(stamped(&format!("Merge {topic}"), step.commit, None));
+            }
         }
         let name = report.name.clone();
         let branch = report.branch.clone();

@@ -188,8 +188,12 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         ranges::check(run, target, outcome)?;
         if old == Some(tip.commit) {
             let is_lost = |id: &Oid| repo.store.is_fresh(*id) && !repo.store.is_on_disk(*id);
-            reasons.extend(outcome.needed.iter().any(is_lost).then(|| "objects are missing".to_owned()));
-            reasons.extend(ran_checks.then(|| "a check has not passed on this tree".to_owned()));
+            if outcome.needed.iter().any(is_lost) {
+                reasons.push("objects are missing".to_owned());
+            }
+            if ran_checks {
+                reasons.push("a check has not passed on this tree".to_owned());
+            }
             status = if reasons.is_empty() { Status::Fresh } else { status };
         }
     }

@@ -79,7 +79,9 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
             this.bases.retain(|(_, value)| {
                 recipes[parent].name == *name || fill(&recipes[parent].name, value) == *name
             });
-            errors.extend((this.bases.is_empty() && !flat[parent].bases.is_empty()).then(|| unknown(name)));
+            if this.bases.is_empty() && !flat[parent].bases.is_empty() {
+                errors.push(unknown(name));
+            }
         } else if let Some(name) = recipe.without.first().filter(|_| recipe.extends.is_none()) {
             errors.push(
                 name.error("`without` needs `extends=`").help("it leaves out steps that the recipe inherits"),

@@ -111,7 +111,9 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
             }
             let base_lines = crate::diff::Lines::new(&base);
             let is_upstreams = |line: &Vec<u8>| !(0..base_lines.len()).any(|at| base_lines.line(at) == line);
-            all.extend((blame.changes.is_empty() || blame.inherited.iter().any(is_upstreams)).then_some(0));
+            if blame.changes.is_empty() || blame.inherited.iter().any(is_upstreams) {
+                all.insert(0);
+            }
             all.extend(blame.changes);
         }
     }

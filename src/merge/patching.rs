@@ -309,7 +309,9 @@ impl<'a> Patcher<'a> {
             if entry.is_some() && (diff.moved.is_some()) {
                 moved_in.insert(path.clone());
             }
-            created.extend(occupant.is_none().then(|| (path.clone(), diff)));
+            if occupant.is_none() {
+                created.push((path.clone(), diff));
+            }
         }
         for (path, diff) in created.iter().filter(|(path, _)| matches!(draft.edits.get(path), Some(Some(_))))
         {

@@ -240,7 +240,9 @@ impl Draft {
                     self.header.author = person(&unfolded());
                     // A commit has one author, so a field that says more stays as well.
                     let says_more = unfolded().split_once('>').is_some_and(|(_, rest)| !rest.is_empty());
-                    self.trailers.extend(says_more.then(|| format!("{name}: {}", unfolded())));
+                    if says_more {
+                        self.trailers.push(format!("{name}: {}", unfolded()));
+                    }
                 }
                 "date" | "authordate" if self.header.date.is_none() && date::parse(value).is_some() => {
                     self.header.date = date::parse(value)

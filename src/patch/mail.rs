@@ -152,7 +152,9 @@ fn quoted_printable(body: &[u8], out: &mut Vec<u8>) {
             }
             out.extend(decoded);
         }
-        out.extend(newline.then_some(b'\n'));
+        if newline {
+            out.push(b'\n');
+        }
     }
 }
 

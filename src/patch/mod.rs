@@ -153,7 +153,9 @@ impl Line<'_> {
 
     pub fn write(&self, out: &mut Vec<u8>) {
         out.extend_from_slice(self.text);
-        out.extend(self.newline.then_some(b'\n'));
+        if self.newline {
+            out.push(b'\n');
+        }
     }
 }
 

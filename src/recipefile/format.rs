@@ -72,7 +72,9 @@ pub fn canonical(document: &Document) -> Result<Vec<u8>> {
                     && kind != Kind::Equals
                     && !matches!(previous, Kind::Equals | Kind::SlashDash)
                 {
-                    out.extend((spaced || !matches!(kind, Kind::String | Kind::Word)).then_some(' '));
+                    if spaced || !matches!(kind, Kind::String | Kind::Word) {
+                        out.push(' ');
+                    }
                 }
                 match values.get(&range.start).filter(|_| kind == Kind::Word) {
                     Some(value) => out += &quoted(value),
@@ -87,7 +89,9 @@ pub fn canonical(document: &Document) -> Result<Vec<u8>> {
             }
         }
     }
-    out.extend((!out.is_empty()).then_some('\n'));
+    if !out.is_empty() {
+        out.push('\n');
+    }
     if !Document::parse(&document.source.name, out.as_bytes())
         .is_ok_and(|new| same(&new.nodes, &document.nodes))
     {

@@ -83,7 +83,9 @@ impl Lock {
                 pin.commit
             );
         }
-        text.extend((!self.trees.is_empty()).then_some('\n'));
+        if !self.trees.is_empty() {
+            text.push('\n');
+        }
         text.extend(
             self.trees.iter().map(|(name, tree)| format!("recipe {} tree=\"{tree}\"\n", quoted(name))),
         );

@@ -45,15 +45,17 @@ pub struct Row {
 impl Row {
     fn find<'a>(rows: &'a mut Vec<Self>, name: &str) -> &'a mut Self {
         let at = rows.iter().rposition(|row| row.name == name).unwrap_or(rows.len());
-        rows.extend((at == rows.len()).then(|| Self {
-            name: name.to_owned(),
-            upstream: None,
-            cells: BTreeMap::new(),
-            droppable: false,
-            reworked: false,
-            is_in_doubt: false,
-            patches: Vec::new(),
-        }));
+        if at == rows.len() {
+            rows.push(Self {
+                name: name.to_owned(),
+                upstream: None,
+                cells: BTreeMap::new(),
+                droppable: false,
+                reworked: false,
+                is_in_doubt: false,
+                patches: Vec::new(),
+            });
+        }
         &mut rows[at]
     }
 

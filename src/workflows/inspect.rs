@@ -213,7 +213,9 @@ pub fn owners(run: &Run<'_>, targets: &[TargetId], path: &[u8], line: Option<usi
                 .transpose()?
                 .and_then(|commit| commit.parent());
             let found = culprits(first.unwrap_or(stage.before), &commits)?;
-            owners.extend(found.is_empty().then(|| owner(Some(stage.step.title()))));
+            if found.is_empty() {
+                owners.push(owner(Some(stage.step.title())));
+            }
             for commit in found.into_iter().map(|index| commits[index]) {
                 let change = stage.change(commit);
                 let file = change.and_then(|it| it.file.clone());
@@ -226,7 +228,9 @@ pub fn owners(run: &Run<'_>, targets: &[TargetId], path: &[u8], line: Option<usi
                 });
             }
         }
-        owners.extend((owners.len() == count && entry.is_some()).then(|| owner(None)));
+        if owners.len() == count && entry.is_some() {
+            owners.push(owner(None));
+        }
     }
     let path = String::from_utf8_lossy(path);
     match longest {

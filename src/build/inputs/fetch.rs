@@ -114,10 +114,9 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
     let mut updates = BTreeMap::new();
     let mut set = |name: String, new: Option<Oid>| -> Result<()> {
         let old = repo.get_ref(&name)?;
-        updates.extend(
-            (old != new && name.starts_with("refs/recipe/"))
-                .then(|| (name.clone(), RefUpdate { name, old, new })),
-        );
+        if old != new && name.starts_with("refs/recipe/") {
+            updates.insert(name.clone(), RefUpdate { name, old, new });
+        }
         Ok(())
     };
     for (Order { rev, .. }, name) in orders.iter().zip(chosen) {

@@ -175,10 +175,9 @@ impl Inputs {
                     .filter_map(|source| if let Start::Base(base) = source { Some(base) } else { None }),
             );
             topics.extend(target.topics());
-            forking.extend(
-                (request.all_bases || target.steps.iter().any(|step| looks_for_forks(project, step)))
-                    .then_some(target.scope),
-            );
+            if request.all_bases || target.steps.iter().any(|step| looks_for_forks(project, step)) {
+                forking.insert(target.scope);
+            }
         }
         let required: BTreeSet<_> = topics.iter().copied().filter(|&topic| !graph[topic].optional).collect();
         topics.extend(

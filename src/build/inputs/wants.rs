@@ -261,7 +261,9 @@ impl<'a> Wants<'a> {
                 now.commit.short(),
                 commit.short()
             );
-            inputs.moved.extend((!inputs.moved.contains(&note)).then_some(note));
+            if !inputs.moved.contains(&note) {
+                inputs.moved.push(note);
+            }
         }
         Ok(Some(Hit { commit, name: now.and_then(|now| now.name) }))
     }

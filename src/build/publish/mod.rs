@@ -196,11 +196,13 @@ impl Batch {
                     stamp: Stamp::read(&project.state, &report.name),
                 });
             }
-            batch.updates.extend((built != Some(new)).then(|| RefUpdate {
-                name: record_ref(&report.branch),
-                old: built,
-                new: Some(new),
-            }));
+            if built != Some(new) {
+                batch.updates.push(RefUpdate {
+                    name: record_ref(&report.branch),
+                    old: built,
+                    new: Some(new),
+                });
+            }
         }
         if !moves.is_empty() {
             // Git goes through the updates in order, so no branch moves before it is journalled.

@@ -77,7 +77,9 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
         let remote = project.push_remote(id)?;
         let remotes = by_scope.entry(project.graph[id].scope).or_default();
         let index = remotes.iter().position(|(other, _)| *other == remote).unwrap_or(remotes.len());
-        remotes.extend((index == remotes.len()).then(|| (remote.clone(), Vec::new())));
+        if index == remotes.len() {
+            remotes.push((remote.clone(), Vec::new()));
+        }
         for item in items(project, id, &remote, options)? {
             let list = &mut remotes[index].1;
             match list.iter_mut().find(|other| other.branch == item.branch) {

@@ -90,7 +90,9 @@ impl Draft {
             message += &format!("\n* {}\n", commit.text().trim());
             authors.extend(Some(commit.author.identity()).filter(|author| !authors.contains(author)));
         }
-        message.extend((authors.len() > 1).then_some('\n'));
+        if authors.len() > 1 {
+            message.push('\n');
+        }
         message.extend(authors[1..].iter().map(|author| format!("Co-authored-by: {author}\n")));
         let date = commits.iter().map(|commit| commit.author.time()).max_by_key(|time| time.seconds);
         Self::authored(Some(first.author.identity()), date, message)

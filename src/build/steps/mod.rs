@@ -197,7 +197,9 @@ impl<'a> Builder<'a> {
                 }
                 Ok(_) => {}
                 Err(Halt::Pending) => {
-                    (report.status, report.cached, waiting) = (StepStatus::Pending, false, true)
+                    report.status = StepStatus::Pending;
+                    report.cached = false;
+                    waiting = true;
                 }
                 Err(Halt::Opened) => return self.require_history().map(|()| None),
                 Err(halt) => {

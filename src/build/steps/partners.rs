@@ -45,7 +45,9 @@ pub fn partners(store: &Store, timeline: &[(String, Oid)], before: Oid, after: O
     let [gone, come] = renamed_words(store, before, after)?;
     for index in (1..trees.len()).filter(|_| !gone.is_empty() && !come.is_empty()) {
         let [its_gone, its_come] = renamed_words(store, trees[index - 1], trees[index])?;
-        found.extend((gone.is_subset(&its_gone) && come.is_subset(&its_come)).then_some(index));
+        if gone.is_subset(&its_gone) && come.is_subset(&its_come) {
+            found.insert(index);
+        }
     }
     Ok(found.into_iter().map(|index| timeline[index].0.clone()).collect())
 }

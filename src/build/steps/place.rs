@@ -158,16 +158,15 @@ impl Builder<'_> {
             }
             Choice::Unresolved(near) => {
                 let (whole, part): (Vec<_>, Vec<_>) = near.into_iter().partition(|it| it.clashes == clashes);
-                details.extend((!whole.is_empty()).then(|| {
-                    format!(
+                if !whole.is_empty() {
+                    details.push(format!(
                         "{} is for this conflict, but its other edits no longer apply",
                         text::some_of(&names(&whole))
-                    )
-                }));
-                details.extend(
-                    (!part.is_empty())
-                        .then(|| format!("{} resolves only part of it", text::some_of(&names(&part)))),
-                );
+                    ));
+                }
+                if !part.is_empty() {
+                    details.push(format!("{} resolves only part of it", text::some_of(&names(&part))));
+                }
             }
         }
         Ok(Err(Box::new(Unsettled { conflict, details, rivals })))
@@ -233,10 +232,12 @@ impl Builder<'_> {
         report: &mut StepReport,
     ) -> Result<Tip> {
         let tip = if placed.tree == head.tree { head } else { self.commit(draft, placed.tree, &[head])? };
-        change.status = match () {
-            () if !placed.resolutions.is_empty() => StepStatus::Resolved,
-            () if tip == head => StepStatus::Landed,
-            () => StepStatus::Applied,
+        change.status = if !placed.resolutions.is_empty() {
+            StepStatus::Resolved
+        } else if tip == head {
+            StepStatus::Landed
+        } else {
+            StepStatus::Applied
         };
         change.cached = placed.cached;
         change.commit = (tip != head).then_some(tip.commit);

@@ -45,11 +45,9 @@ impl Diff {
         } else {
             ""
         }));
-        table.lines.extend(
-            found
-                .base_moved
-                .then(|| format!("base moved from {} to {}", old.base.short(), new.base.short()).into()),
-        );
+        if found.base_moved {
+            table.lines.push(format!("base moved from {} to {}", old.base.short(), new.base.short()).into());
+        }
         for change in &found.changes {
             let (style, word) = match change.change {
                 Fate::Added => (GOOD, "added"),

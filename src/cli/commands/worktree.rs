@@ -79,11 +79,15 @@ fn report_edit(out: &Output, progress: &Progress) {
             ] {
                 names.iter().for_each(|name| table.row(style, word, name, None));
             }
-            table.lines.extend(summary.reordered.then(|| "the order has changed".to_owned().into()));
+            if summary.reordered {
+                table.lines.push("the order has changed".to_owned().into());
+            }
             table.lines.extend(
                 summary.variant.map(|base| format!("{} now has a variant on {base}", progress.topic).into()),
             );
-            table.lines.extend(table.lines.is_empty().then(|| "nothing has changed".to_owned().into()));
+            if table.lines.is_empty() {
+                table.lines.push("nothing has changed".to_owned().into());
+            }
             out.say(table.lines);
         }
     }

@@ -276,7 +276,9 @@ pub fn write_back(
         entries.push(Entry { path, options, old: origin });
     }
     for (at, file) in old.iter().enumerate() {
-        summary.removed.extend(entries.iter().all(|entry| entry.old != Some(at)).then(|| file.name.clone()));
+        if entries.iter().all(|entry| entry.old != Some(at)) {
+            summary.removed.push(file.name.clone());
+        }
         if variant.is_none()
             && entries.iter().all(|entry| entry.path != file.path)
             && !shared.contains(&files::normalized(&file.path))

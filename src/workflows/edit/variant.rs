@@ -76,7 +76,9 @@ pub fn variant_content(
             .into_iter()
             .filter(|(_, value, default)| value != default);
         let mut text: String = numbers.map(|(name, value, _)| format!(" {name}={value}")).collect();
-        text.extend(options.reverse.then(|| format!(" reverse={}", project.document.true_literal())));
+        if options.reverse {
+            text += &format!(" reverse={}", project.document.true_literal());
+        }
         text + &options.directory.as_ref().map(|it| format!(" directory={}", quoted(it))).unwrap_or_default()
     };
     if let [Content::Series { list, vendor, options }] = &body.content[..] {

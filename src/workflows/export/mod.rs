@@ -105,12 +105,9 @@ fn linear(project: &Project, target: TargetId, merger: Merger<'_>, stage: &Stage
             |_| changes().all(|it| !it.undated),
         );
         let file = stage.change(id).and_then(|change| change.file.clone());
-        steps.extend((next != tree).then_some(Step {
-            commit: Commit { tree: next, ..commit },
-            before: tree,
-            is_dated,
-            file,
-        }));
+        if next != tree {
+            steps.push(Step { commit: Commit { tree: next, ..commit }, before: tree, is_dated, file });
+        }
         tree = next;
     }
     if tree != end {

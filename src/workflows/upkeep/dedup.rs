@@ -37,7 +37,9 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
                 && users.all(|id| {
                     outcomes[id].report.tree.is_some() && outcomes[id].report.status != Status::Failed
                 });
-            candidates.extend(is_known.then(|| (scope, topic.name.to_string(), base.to_string())));
+            if is_known {
+                candidates.push((scope, topic.name.to_string(), base.to_string()));
+            }
         }
     }
 

@@ -202,7 +202,9 @@ fn write_pruned(project: &Project, outcomes: &Outcomes, pruned: &Pruned, fetch: 
             })
             .collect();
         if is_pruned(scope, &topic.name) {
-            mentions.extend(variant.is_none().then(|| topic.name.clone()));
+            if variant.is_none() {
+                mentions.push(topic.name.clone());
+            }
             relist(
                 project,
                 body,
