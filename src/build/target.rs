@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::{fork_bases, looks_for_forks};
-use super::publish::{self};
+use super::publish::{self, Permission};
 use super::reasons::explain;
 use super::report::{Status, StepReport, StepStatus};
 use super::schedule::Done;
@@ -174,9 +174,9 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         } else {
             run.inputs.remote_tip(id)?
         };
-        let tip = match continue_history(run, target, earlier, rebuilt, &mut outcome.needed)? {
-            Ok(tip) => tip,
-            Err(refusal) => {
+        let tip = match publish::continue_history(run, target, earlier, rebuilt, &mut outcome.needed)? {
+            Permission::Granted(tip) => tip,
+            Permission::Refused(refusal) => {
                 outcome.stop(Status::Refused, refusal);
                 return Ok(());
             }
@@ -204,8 +204,8 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
     outcome.report.reasons = reasons;
     if let Some(tip) = outcome.tip.filter(|_| !run.request.results_only) {
         match publish::motion(run, target, old, tip.commit)? {
-            Ok(motion) => outcome.motion = motion,
-            Err(refusal) => outcome.stop(Status::Refused, refusal),
+            Permission::Granted(motion) => outcome.motion = motion,
+            Permission::Refused(refusal) => outcome.stop(Status::Refused, refusal),
         }
     }
     Ok(())
@@ -327,45 +327,4 @@ fn key(run: &Run<'_>, target: &Target, inputs: &[Input], done: &Done) -> Result<
         );
     }
     Ok(key.finish())
-}
-
-/// The tip that the branch gets under its `history`, or why it gets none.
-fn continue_history(
-    run: &Run<'_>,
-    target: &Target,
-    old: Option<Oid>,
-    rebuilt: Tip,
-    objects: &mut Vec<Oid>,
-) -> Result<Result<Tip>> {
-    let repo = run.project.repo(target.scope)?;
-    let is_moot = run.request.results_only && target.history == History::FastForward;
-    let Some(old) = old.filter(|&old| target.history != History::Rewind && old != rebuilt.commit && !is_moot)
-    else {
-        return Ok(Ok(rebuilt));
-    };
-    let old = Tip::of(&repo.store, old)?;
-    // Asking for merge bases makes a shallow clone deep enough to tell.
-    let bases = repo.merge_bases(old.commit, &[rebuilt.commit])?;
-    if bases == [old.commit] || target.history == History::FastForward && run.request.force {
-        Ok(Ok(rebuilt))
-    } else if target.history == History::FastForward {
-        let message = format!(
-            "the result does not descend from {}, and `history=\"ff-only\"` forbids rewinding `{}`",
-            old.commit.short(),
-            target.short_branch()
-        );
-        Ok(Err(Error::failed(message).help("only add to the end of the recipe, use `history=\"append\"`, or rewind it this once with `--force`")))
-    } else if bases == [rebuilt.commit] && old.tree == rebuilt.tree {
-        Ok(Ok(old))
-    } else {
-        let joined = super::steps::join_history(
-            &repo.store,
-            &run.project.committer(target.scope),
-            &target.name,
-            old,
-            rebuilt,
-        )?;
-        objects.push(joined.commit);
-        Ok(Ok(joined))
-    }
 }

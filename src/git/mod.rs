@@ -31,4 +31,4 @@ pub use repo::Repo;
 pub use scratch::{Scratch, Snapshot};
 pub use store::Store;
 pub use walk::{Change, Edit};
-pub use worktree::{Follower, Worktree};
+pub use worktree::{Follower, Readiness, Worktree};

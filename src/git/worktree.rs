@@ -25,6 +25,13 @@ pub struct Follower {
     new: Oid,
 }
 
+/// Whether a worktree's files can follow its branch.
+pub enum Readiness {
+    Ready(Follower),
+    /// What is in the way.
+    Blocked(String),
+}
+
 impl Repo {
     /// Each branch that is checked out or being rebased, with its worktree.
     pub fn checked_out(&self) -> Result<Vec<(String, Worktree)>> {
@@ -210,22 +217,16 @@ impl Worktree {
     }
 
     /// Prepares to bring the files along when `branch` moves, or says what is in the way.
-    pub fn follower(
-        &self,
-        repo: &Repo,
-        branch: &str,
-        old: Option<Oid>,
-        new: Oid,
-    ) -> Result<Result<Follower, String>> {
+    pub fn follower(&self, repo: &Repo, branch: &str, old: Option<Oid>, new: Oid) -> Result<Readiness> {
         if let Some(operation) = self.unfinished()? {
-            return Ok(Err(format!("a {operation} in progress")));
+            return Ok(Readiness::Blocked(format!("a {operation} in progress")));
         }
         let status = self
             .git()
             .env("GIT_OPTIONAL_LOCKS", "0")
             .verb("status --porcelain -z --untracked-files=no --ignore-submodules=dirty");
         if !status.run()?.is_empty() {
-            return Ok(Err("uncommitted changes".to_owned()));
+            return Ok(Readiness::Blocked("uncommitted changes".to_owned()));
         }
         let old_tree = repo.store.tree_of(old)?;
         let changes = repo.store.changes(old_tree, repo.store.tree_of(new)?)?;
@@ -237,11 +238,14 @@ impl Worktree {
             {
                 let name = path.strip_prefix(&self.path).unwrap_or(path);
                 if repo.store.entry_at(old_tree, files::bytes_of(name))?.is_none() {
-                    return Ok(Err(format!("an untracked file in the way, {}", name.display())));
+                    return Ok(Readiness::Blocked(format!(
+                        "an untracked file in the way, {}",
+                        name.display()
+                    )));
                 }
             }
         }
-        Ok(Ok(Follower {
+        Ok(Readiness::Ready(Follower {
             path: files::bytes_of(&self.path).to_vec(),
             branch: branch.to_owned(),
             old_tree,

@@ -71,10 +71,9 @@ pub fn canonical(document: &Document) -> Result<Vec<u8>> {
                     && !empty_block
                     && kind != Kind::Equals
                     && !matches!(previous, Kind::Equals | Kind::SlashDash)
+                    && (spaced || !matches!(kind, Kind::String | Kind::Word))
                 {
-                    if spaced || !matches!(kind, Kind::String | Kind::Word) {
-                        out.push(' ');
-                    }
+                    out.push(' ');
                 }
                 match values.get(&range.start).filter(|_| kind == Kind::Word) {
                     Some(value) => out += &quoted(value),

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::inspect::stages;
 use crate::build::Run;
 use crate::error::{Error, Result};
+use crate::git::Readiness;
 use crate::git::{Oid, Repo, Worktree};
 use crate::graph::TargetId;
 use crate::support::files;
@@ -36,10 +37,13 @@ pub fn checkout(run: &Run<'_>, target: TargetId, folder: Option<&Path>) -> Resul
                     .commit(head)
                     .is_ok_and(|it| it.committer.identity() == project.committer(scope) || head == tip.commit)
         });
-        let obstacle = head
-            .map(|head| worktree.follower(repo, "HEAD", Some(head), tip.commit))
-            .transpose()?
-            .map_or(Some("other work".to_owned()), Result::err);
+        let obstacle = match head {
+            None => Some("other work".to_owned()),
+            Some(head) => match worktree.follower(repo, "HEAD", Some(head), tip.commit)? {
+                Readiness::Ready(_) => None,
+                Readiness::Blocked(obstacle) => Some(obstacle),
+            },
+        };
         if let Some(obstacle) = obstacle {
             return Err(Error::failed(format_args!("{} has {obstacle}", worktree.path.display()))
                 .help("name another folder, or remove this one"));

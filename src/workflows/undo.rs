@@ -58,7 +58,7 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
                 .map(|(_, worktree)| worktree)
                 .collect();
             match it.old {
-                Some(old) => coming.extend(followers(repo, &worktrees, &it.branch, now, old)??),
+                Some(old) => coming.extend(followers(repo, &worktrees, &it.branch, now, old)?.require()?),
                 None if worktrees.is_empty() => {}
                 None => {
                     return Err(Error::failed(format_args!(

@@ -1,13 +1,18 @@
 //! Makes a run's results real: one pack, then the refs, then the stamps.
 
+mod history;
+mod permission;
 pub mod push;
+
+pub use self::history::continue_history;
+pub use self::permission::Permission;
 
 use std::time::SystemTime;
 
 use super::report::Status;
 use super::{Outcome, Outcomes, Run, locking};
 use crate::error::{Error, Result};
-use crate::git::{Follower, Oid, RefUpdate, Repo, Worktree};
+use crate::git::{Follower, Oid, Readiness, RefUpdate, Repo, Worktree};
 use crate::graph::{ScopeId, Target};
 use crate::state::Stamp;
 use crate::state::journal::{self, Move};
@@ -27,17 +32,24 @@ pub fn record_ref(branch: &str) -> String {
     format!("refs/recipe/built/{}", files::component(branch.strip_prefix("refs/heads/").unwrap_or(branch)))
 }
 
-/// Checks that a branch may move from `old` to `new`. The inner error is a refusal.
-pub(super) fn motion(run: &Run<'_>, target: &Target, old: Option<Oid>, new: Oid) -> Result<Result<Motion>> {
+/// Checks that a branch may move from `old` to `new`.
+pub(super) fn motion(
+    run: &Run<'_>,
+    target: &Target,
+    old: Option<Oid>,
+    new: Oid,
+) -> Result<Permission<Motion>> {
     let repo = run.project.repo(target.scope)?;
     let branch = target.short_branch();
     let built = repo.get_ref(&record_ref(&target.branch))?;
     if old == Some(new) {
-        return Ok(Ok(Motion { built, followers: Vec::new() }));
+        return Ok(Permission::Granted(Motion { built, followers: Vec::new() }));
     }
     if let Some(other) = old.and_then(|_| repo.symbolic_target(&target.branch)) {
         let error = Error::failed(format_args!("`{branch}` is only another name for {other}"));
-        return Ok(Err(error.help("name that branch in `branch=`, or delete the symbolic ref")));
+        return Ok(Permission::Refused(
+            error.help("name that branch in `branch=`, or delete the symbolic ref"),
+        ));
     }
     if let Some(old) = old.filter(|_| !run.request.force) {
         if !is_expendable(run, target, old, built, new)? {
@@ -46,8 +58,10 @@ pub(super) fn motion(run: &Run<'_>, target: &Target, old: Option<Oid>, new: Oid)
                 old.short(),
                 repo.store.commit(old)?.subject()
             );
-            return Ok(Err(Error::failed(message)
-                .help("move them to a topic, or replace them with `recipe build --force`")));
+            return Ok(Permission::Refused(
+                Error::failed(message)
+                    .help("move them to a topic, or replace them with `recipe build --force`"),
+            ));
         }
     } else if old.is_none() && target.branch.starts_with("refs/heads/") {
         let branches = run.branches(target.scope)?;
@@ -61,38 +75,45 @@ pub(super) fn motion(run: &Run<'_>, target: &Target, old: Option<Oid>, new: Oid)
             branch.match_indices('/').map(|(end, _)| &branch[..end]).find(|it| branches.contains_key(*it))
         }) {
             let message = format!("git cannot have a branch `{branch}` beside the branch `{other}`");
-            return Ok(Err(Error::failed(message)
-                .help(format_args!("rename or delete `{other}`, or give the recipe another `branch=`"))));
+            return Ok(Permission::Refused(
+                Error::failed(message)
+                    .help(format_args!("rename or delete `{other}`, or give the recipe another `branch=`")),
+            ));
         }
     }
-    Ok(followers(repo, &run.worktrees_of(target.scope, &target.branch)?, &target.branch, old, new)?
-        .map(|followers| Motion { built, followers }))
+    let worktrees = run.worktrees_of(target.scope, &target.branch)?;
+    Ok(match followers(repo, &worktrees, &target.branch, old, new)? {
+        Permission::Granted(followers) => Permission::Granted(Motion { built, followers }),
+        Permission::Refused(refusal) => Permission::Refused(refusal),
+    })
 }
 
-/// The worktrees that come along with a branch. The inner error is a refusal.
+/// The worktrees that come along with a branch.
 pub fn followers(
     repo: &Repo,
     worktrees: &[&Worktree],
     branch: &str,
     old: Option<Oid>,
     new: Oid,
-) -> Result<Result<Vec<Follower>>> {
+) -> Result<Permission<Vec<Follower>>> {
     let mut followers = Vec::new();
     for worktree in worktrees {
         match worktree.follower(repo, branch, old, new)? {
-            Ok(follower) => followers.push(follower),
-            Err(obstacle) => {
+            Readiness::Ready(follower) => followers.push(follower),
+            Readiness::Blocked(obstacle) => {
                 let message = format!(
                     "`{}` is checked out in {}, which has {obstacle}",
                     branch.trim_start_matches("refs/heads/"),
                     worktree.path.display()
                 );
-                return Ok(Err(Error::failed(message)
-                    .help("commit, stash or move that work, or switch to another branch")));
+                return Ok(Permission::Refused(
+                    Error::failed(message)
+                        .help("commit, stash or move that work, or switch to another branch"),
+                ));
             }
         }
     }
-    Ok(Ok(followers))
+    Ok(Permission::Granted(followers))
 }
 
 /// Whether replacing `old` loses no commit of anyone else's.

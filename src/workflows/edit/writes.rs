@@ -70,7 +70,7 @@ impl Writes {
                 lock.update_refs(
                     repo,
                     &[update],
-                    &followers(repo, &worktrees, name, *old, *new)??,
+                    &followers(repo, &worktrees, name, *old, *new)?.require()?,
                     "recipe edit",
                 )?;
             }
