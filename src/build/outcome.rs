@@ -1,7 +1,7 @@
 //! What came of one target.
 
 use super::Run;
-use super::publish::Motion;
+use super::publish::RefMove;
 use super::report::{RecipeReport, Status, StepStatus};
 use super::steps::{Opening, Tip};
 use crate::error::{Error, Result};
@@ -24,7 +24,7 @@ pub struct Outcome {
     pub(super) needed: Vec<Oid>,
     /// New objects that only the cache refers to.
     pub(super) spare: Vec<Oid>,
-    pub(super) motion: Motion,
+    pub(super) ref_move: RefMove,
     /// The first conflict, or the step that was asked for, ready to be shown in a worktree.
     pub opening: Option<Box<Opening>>,
 }
@@ -54,7 +54,7 @@ impl Outcome {
             landed_tips: Vec::new(),
             needed: Vec::new(),
             spare: Vec::new(),
-            motion: Motion::default(),
+            ref_move: RefMove::default(),
             opening: None,
         }
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::inputs::Inputs;
-use super::inputs::filling::Filling;
+use super::inputs::clones::CloneFetcher;
 use super::shared_cache::SharedCache;
 use super::{Event, Fetch, Mode, Outcome, Outcomes, Project, Request, locking, schedule, target};
 use crate::change::Upstream;
@@ -100,7 +100,7 @@ impl<'a> Run<'a> {
     pub fn evaluate(&self) -> Result<Outcomes> {
         self.project.tell(Event::Planned(self.request.targets.len()));
         let mut outcomes = Outcomes::new();
-        let mut filling = Filling::default();
+        let mut fetcher = CloneFetcher::default();
         loop {
             schedule::run(self, &mut outcomes, |id, below| target::evaluate(self, id, below))?;
             let wanting = |(&id, outcome): (&TargetId, &Outcome)| {
@@ -110,7 +110,7 @@ impl<'a> Run<'a> {
             if wanting.is_empty() || !self.may_fetch() {
                 return Ok(outcomes);
             }
-            if let Err(error) = filling.fill(
+            if let Err(error) = fetcher.fill(
                 self,
                 &wanting
                     .iter()
@@ -129,11 +129,11 @@ impl<'a> Run<'a> {
 
     /// Runs `work` in a repository, fetching what a shallow or partial clone lacks for it.
     pub fn filled_in<T>(&self, scope: ScopeId, mut work: impl FnMut() -> Result<T>) -> Result<T> {
-        let mut filling = Filling::default();
+        let mut fetcher = CloneFetcher::default();
         loop {
             match work() {
                 Err(error) if error.wants_fetch() && self.may_fetch() => {
-                    filling.fill(self, &[(scope, error)])?
+                    fetcher.fill(self, &[(scope, error)])?
                 }
                 result => return result,
             }

@@ -203,8 +203,8 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
     outcome.report.status = status;
     outcome.report.reasons = reasons;
     if let Some(tip) = outcome.tip.filter(|_| !run.request.results_only) {
-        match publish::motion(run, target, old, tip.commit)? {
-            Permission::Granted(motion) => outcome.motion = motion,
+        match publish::ref_move(run, target, old, tip.commit)? {
+            Permission::Granted(ref_move) => outcome.ref_move = ref_move,
             Permission::Refused(refusal) => outcome.stop(Status::Refused, refusal),
         }
     }

@@ -2,11 +2,11 @@
 
 mod archive;
 mod bases;
+pub mod clones;
 mod commands;
 mod fetch;
-pub mod filling;
-mod partial;
 mod patches;
+mod prefetch;
 mod revisions;
 mod versions;
 mod wants;

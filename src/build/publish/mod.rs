@@ -20,7 +20,7 @@ use crate::support::files;
 
 /// What moving a branch involves besides the ref itself.
 #[derive(Default)]
-pub struct Motion {
+pub struct RefMove {
     /// What the record of the last build says.
     built: Option<Oid>,
     followers: Vec<Follower>,
@@ -33,17 +33,17 @@ pub fn record_ref(branch: &str) -> String {
 }
 
 /// Checks that a branch may move from `old` to `new`.
-pub(super) fn motion(
+pub(super) fn ref_move(
     run: &Run<'_>,
     target: &Target,
     old: Option<Oid>,
     new: Oid,
-) -> Result<Permission<Motion>> {
+) -> Result<Permission<RefMove>> {
     let repo = run.project.repo(target.scope)?;
     let branch = target.short_branch();
     let built = repo.get_ref(&record_ref(&target.branch))?;
     if old == Some(new) {
-        return Ok(Permission::Granted(Motion { built, followers: Vec::new() }));
+        return Ok(Permission::Granted(RefMove { built, followers: Vec::new() }));
     }
     if let Some(other) = old.and_then(|_| repo.symbolic_target(&target.branch)) {
         let error = Error::failed(format_args!("`{branch}` is only another name for {other}"));
@@ -83,7 +83,7 @@ pub(super) fn motion(
     }
     let worktrees = run.worktrees_of(target.scope, &target.branch)?;
     Ok(match followers(repo, &worktrees, &target.branch, old, new)? {
-        Permission::Granted(followers) => Permission::Granted(Motion { built, followers }),
+        Permission::Granted(followers) => Permission::Granted(RefMove { built, followers }),
         Permission::Refused(refusal) => Permission::Refused(refusal),
     })
 }
@@ -203,11 +203,11 @@ impl Batch {
             .iter()
             .filter(|(id, outcome)| project.graph[**id].scope == scope && outcome.report.status.is_ok())
         {
-            let Outcome { report, motion, .. } = outcome;
-            let (Some(new), old, built) = (report.commit, report.previous, motion.built) else { continue };
+            let Outcome { report, ref_move, .. } = outcome;
+            let (Some(new), old, built) = (report.commit, report.previous, ref_move.built) else { continue };
             if old != Some(new) {
                 batch.updates.push(RefUpdate { name: report.branch.clone(), old, new: Some(new) });
-                batch.followers.extend(motion.followers.iter().cloned());
+                batch.followers.extend(ref_move.followers.iter().cloned());
                 moves.push(Move {
                     recipe: report.name.clone(),
                     branch: report.branch.clone(),

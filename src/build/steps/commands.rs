@@ -114,7 +114,7 @@ impl Builder<'_> {
 
     pub(super) fn check(&mut self, head: Tip, command: &Command, report: &mut StepReport) -> Flow<()> {
         let request = &self.run.request;
-        if request.skip_checks || request.mode == Mode::Trees || self.is_doomed {
+        if request.skip_checks || request.mode == Mode::Trees || self.is_past_failure {
             return Ok(());
         }
         let log = self.log_path(command, "");

@@ -180,7 +180,7 @@ impl Builder<'_> {
             .topics()
             .any(|topic| self.graph()[topic].optional && self.graph()[topic].name.as_str() == report.title());
         let topic =
-            if self.is_doomed || is_optional { format!(" {}", report.title()) } else { String::new() };
+            if self.is_past_failure || is_optional { format!(" {}", report.title()) } else { String::new() };
         format!("run `recipe resolve {}{topic}`", self.target.address)
     }
 

@@ -65,7 +65,7 @@ pub struct Builder<'a> {
     /// What was merged for each topic.
     sides: HashMap<TopicId, Tip>,
     /// A step has failed, and the rest only go on to find their own conflicts.
-    is_doomed: bool,
+    is_past_failure: bool,
     /// Objects that a partial clone has to fetch before the result can be trusted.
     lacking: Vec<Oid>,
     landed: Vec<merges::Landed>,
@@ -106,7 +106,7 @@ impl<'a> Builder<'a> {
             committer: project.committer(target.scope),
             timeline: vec![(project.graph[target.root].node.name.to_string(), run.inputs.base(target.root)?)],
             sides: HashMap::default(),
-            is_doomed: false,
+            is_past_failure: false,
             lacking: Vec::new(),
             landed: Vec::new(),
             ranges: Vec::new(),
@@ -214,10 +214,10 @@ impl<'a> Builder<'a> {
             reports.push(report);
         }
         self.require_history()?;
-        if !self.is_doomed && !waiting {
+        if !self.is_past_failure && !waiting {
             self.warn_of_stray_fixups(head.tree)?;
         }
-        Ok((!self.is_doomed && !waiting).then_some(head))
+        Ok((!self.is_past_failure && !waiting).then_some(head))
     }
 
     /// The topic of this recipe that is to be opened even if it goes in cleanly.
@@ -247,7 +247,7 @@ impl<'a> Builder<'a> {
             report.status = StepStatus::Skipped;
             report.changes.iter_mut().for_each(|change| change.commit = None);
         } else {
-            self.is_doomed = true;
+            self.is_past_failure = true;
         }
         None
     }

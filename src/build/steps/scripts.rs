@@ -104,7 +104,7 @@ impl Builder<'_> {
         {
             return Ok(Ran::Earlier(work));
         }
-        if self.run.request.mode == Mode::Plan || self.is_doomed {
+        if self.run.request.mode == Mode::Plan || self.is_past_failure {
             return Err(Halt::Pending);
         }
         self.require_history()?;

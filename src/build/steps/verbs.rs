@@ -74,10 +74,10 @@ impl<'a> Builder<'a> {
         let ranges = self.ranges.len();
         let opening = self.opening.take();
         // This keeps scripts from running.
-        let is_doomed = std::mem::replace(&mut self.is_doomed, true);
+        let is_past_failure = std::mem::replace(&mut self.is_past_failure, true);
         let mut on_head = StepReport { topic: on_base.topic.clone(), ..StepReport::default() };
         let tried = self.apply(head, topic, &mut on_head);
-        self.is_doomed = is_doomed;
+        self.is_past_failure = is_past_failure;
         self.opening = opening;
         self.ranges.truncate(ranges);
         self.spare.extend(self.needed.drain(needed..));

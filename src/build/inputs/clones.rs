@@ -1,6 +1,6 @@
 //! Fills in shallow and partial clones.
 
-use super::partial;
+use super::prefetch;
 use crate::build::Event;
 use crate::build::Run;
 use crate::build::inputs::{self};
@@ -11,13 +11,13 @@ use crate::support::{HashMap, HashSet};
 
 /// Fetches what shallow and partial clones lack, and notices when that no longer helps.
 #[derive(Default)]
-pub struct Filling {
+pub struct CloneFetcher {
     deepened: HashMap<ScopeId, usize>,
     asked: HashSet<Oid>,
     widened: HashSet<ScopeId>,
 }
 
-impl Filling {
+impl CloneFetcher {
     /// The last is git's "all of it".
     const DEPTHS: [u32; 4] = [64, 1024, 16_384, i32::MAX as u32];
 
@@ -42,7 +42,7 @@ impl Filling {
             let mut missing: Vec<_> = errors().flat_map(Error::missing).copied().collect();
             if repo.is_partial() && !missing.is_empty() {
                 missing.extend(
-                    self.asked.is_empty().then(|| partial::likely_blobs(run, scope)).into_iter().flatten(),
+                    self.asked.is_empty().then(|| prefetch::likely_blobs(run, scope)).into_iter().flatten(),
                 );
                 missing.retain(|&id| !repo.store.contains(id) && self.asked.insert(id));
                 project.tell(Event::Fetching("missing objects"));
