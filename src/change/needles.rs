@@ -47,3 +47,27 @@ impl Needles {
         found.count() * 2 >= self.0.len()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Needles;
+
+    #[test]
+    fn a_commit_passes_if_it_alters_the_same_lines_the_same_way() {
+        let needles = Needles::of(b"open\nclose\n", b"open\ncheck\nclose\n").unwrap();
+        let cases = [
+            ("the same", "open\nclose\n", "open\ncheck\nclose\n", true),
+            ("among other edits", "lock\nopen\n", "open\ncheck\nunlock\n", true),
+            ("the revert", "open\ncheck\nclose\n", "open\nclose\n", false),
+            ("a move", "check\nopen\n", "open\ncheck\n", false),
+        ];
+        for (name, old, new, expected) in cases {
+            assert_eq!(needles.are_in(old.as_bytes(), new.as_bytes()), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn lines_that_only_move_give_no_needles() {
+        assert!(Needles::of(b"one\ntwo\n", b"two\none\n").is_none());
+    }
+}

@@ -103,3 +103,31 @@ pub fn changed_lines<'a>(old: &'a [u8], new: &'a [u8]) -> [Vec<&'a [u8]>; 2] {
     let added = diff.edits.iter().flat_map(|edit| edit.new.clone()).map(|index| diff.new.line(index));
     [removed.collect(), added.collect()]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Differ;
+
+    /// Each letter is a line.
+    fn lines(letters: &str) -> Vec<u8> {
+        letters.bytes().flat_map(|letter| [letter, b'\n']).collect()
+    }
+
+    #[test]
+    fn edits_are_the_runs_of_lines_that_differ() {
+        let cases = [
+            ("abc", "abc", vec![]),
+            ("", "ab", vec![(0..0, 0..2)]),
+            ("ab", "", vec![(0..2, 0..0)]),
+            ("abc", "axc", vec![(1..2, 1..2)]),
+            ("abcde", "xabde", vec![(0..0, 0..1), (2..3, 3..3)]),
+            // Of equal lines, the last is the new one.
+            ("abc", "abbc", vec![(2..2, 2..3)]),
+        ];
+        for (old, new, expected) in cases {
+            let edits = Differ::new(&lines(old)).diff(&lines(new)).edits;
+            let found: Vec<_> = edits.into_iter().map(|edit| (edit.old, edit.new)).collect();
+            assert_eq!(found, expected, "{old} to {new}");
+        }
+    }
+}

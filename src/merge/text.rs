@@ -149,3 +149,30 @@ pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
 pub fn disputes(pieces: &[Piece]) -> impl Iterator<Item = &Dispute> {
     pieces.iter().filter_map(|piece| if let Piece::Disputed(dispute) = piece { Some(dispute) } else { None })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::merge;
+
+    /// Each letter is a line.
+    fn lines(letters: &str) -> Vec<u8> {
+        letters.bytes().flat_map(|letter| [letter, b'\n']).collect()
+    }
+
+    #[test]
+    fn edits_merge_unless_they_touch() {
+        let cases = [
+            ("far apart", "Abcde", "abcdE", Some("AbcdE")),
+            ("one line between", "Abcde", "abCde", Some("AbCde")),
+            ("the same edit", "abCde", "abCde", Some("abCde")),
+            ("a removal and an insertion", "acde", "abcdex", Some("acdex")),
+            ("neighbours", "aBcde", "abCde", None),
+            ("one line, two ways", "abXde", "abYde", None),
+            ("two insertions in one place", "abxcde", "abycde", None),
+        ];
+        for (name, ours, theirs, expected) in cases {
+            let merged = merge(&lines("abcde"), &lines(ours), &lines(theirs));
+            assert_eq!(merged.map(|merged| merged.text.data), expected.map(lines), "{name}");
+        }
+    }
+}

@@ -24,3 +24,30 @@ pub(super) fn field(line: &str) -> Option<(&str, &str)> {
     let value = value.strip_prefix(':').filter(|value| !name.is_empty() && !value.starts_with("//"))?;
     Some((name, value.trim()))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{stem, value_of};
+
+    #[test]
+    fn a_stem_has_no_folder_and_no_extensions() {
+        let cases =
+            [("p/fix.patch", "fix"), ("fix.diff.gz", "fix"), ("fix-1.2", "fix-1.2"), (".patch", ".patch")];
+        for (name, expected) in cases {
+            assert_eq!(stem(name), expected);
+        }
+    }
+
+    #[test]
+    fn a_field_is_found_in_any_case_and_in_a_comment() {
+        let cases = [
+            ("Origin: upstream\nOrigin: vendor", Some("upstream")),
+            ("Fix it\n\n# ORIGIN:  upstream ", Some("upstream")),
+            ("The origin: unknown", None),
+            ("origin://example.org", None),
+        ];
+        for (text, expected) in cases {
+            assert_eq!(value_of(text, "Origin"), expected, "{text}");
+        }
+    }
+}

@@ -114,3 +114,24 @@ pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bo
         lines.skip_while(|line| *line != old.line(own)).skip(1).take_while(|line| !is_heading(line));
     body.any(|line| line.starts_with(above.trim_ascii_end()))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{name_in, opens_block};
+
+    #[test]
+    fn a_heading_names_a_function_only_if_it_opens_one() {
+        let cases = [
+            ("static int read_all(int fd)", Some("read_all")),
+            ("def read_all(self):", Some("read_all")),
+            ("pub struct Reader {", Some("Reader")),
+            ("int read_all(int fd);", None),
+            ("out:", None),
+            ("#define READ(fd)", None),
+        ];
+        for (line, expected) in cases {
+            let name = opens_block(line.as_bytes()).then(|| name_in(line.as_bytes()));
+            assert_eq!(name, expected.map(str::as_bytes), "{line}");
+        }
+    }
+}

@@ -85,3 +85,26 @@ pub fn varint(bytes: &mut &[u8]) -> Option<usize> {
     }
     None
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{apply, encode, result_size};
+    use crate::support::rewrite::Rewrite;
+
+    #[test]
+    fn a_delta_gives_its_result_and_none_of_its_beginnings_does() {
+        let base: Vec<u8> = (0..=u8::MAX).cycle().take(100_000).collect();
+        let mut new = Rewrite::default();
+        new.keep(&base, 70_000..100_000);
+        new.insert(&[b'x'; 300]);
+        new.keep(&base, 0..66_000);
+        let delta = encode(base.len(), &new);
+
+        assert_eq!(result_size(&delta), Some(new.data.len()));
+        assert_eq!(apply(&base, &delta, new.data.len() - 1), None);
+        assert_eq!(apply(&base, &delta, usize::MAX), Some(new.data));
+        for end in 0..delta.len() {
+            assert_eq!(apply(&base, &delta[..end], usize::MAX), None, "cut at {end}");
+        }
+    }
+}
