@@ -41,7 +41,12 @@ pub struct Span {
 
 impl Span {
     pub fn line(&self) -> usize {
-        let before = self.source.text.as_bytes().get(..self.range.start).unwrap_or_default();
+        let before = self
+            .source
+            .text
+            .as_bytes()
+            .get(..self.range.start)
+            .unwrap_or_default();
         memchr::memchr_iter(b'\n', before).count() + 1
     }
 
@@ -122,8 +127,11 @@ impl Error {
         candidates: impl IntoIterator<Item = S>,
         fallback: impl Display,
     ) -> Self {
-        let scored = candidates.into_iter().map(|name| (strsim::osa_distance(word, name.as_ref()), name));
-        let near = scored.filter(|(distance, _)| (1..=word.len().div_ceil(3).min(3)).contains(distance));
+        let scored = candidates
+            .into_iter()
+            .map(|name| (strsim::osa_distance(word, name.as_ref()), name));
+        let near =
+            scored.filter(|(distance, _)| (1..=word.len().div_ceil(3).min(3)).contains(distance));
         match near.min_by_key(|(distance, _)| *distance) {
             Some((_, name)) => self.help(format_args!("did you mean `{}`?", name.as_ref())),
             None => self.help(fallback),
@@ -138,19 +146,29 @@ impl Error {
             flat.push(error);
             flat.extend(others);
         }
-        let place =
-            |error: &Self| error.span.as_ref().map(|span| (span.source.name.clone(), span.range.start));
+        let place = |error: &Self| {
+            error
+                .span
+                .as_ref()
+                .map(|span| (span.source.name.clone(), span.range.start))
+        };
         flat.sort_by_cached_key(place);
         flat.dedup_by(|a, b| place(a) == place(b) && a.message == b.message);
         let mut flat = flat.into_iter();
-        let Some(mut first) = flat.next() else { return Ok(()) };
+        let Some(mut first) = flat.next() else {
+            return Ok(());
+        };
         first.0.others = flat.collect();
         Err(first)
     }
 
     /// The objects whose absence this is about.
     pub fn missing(&self) -> &[Oid] {
-        if let Kind::Missing(ids) = &self.kind { ids } else { &[] }
+        if let Kind::Missing(ids) = &self.kind {
+            ids
+        } else {
+            &[]
+        }
     }
 
     /// Whether the input itself is at fault, so that any clone on any machine meets this error.
@@ -160,7 +178,10 @@ impl Error {
 
     /// Whether fetching more of a shallow or partial clone could make the error go away.
     pub fn wants_fetch(&self) -> bool {
-        matches!(self.kind, Kind::Missing(_) | Kind::Shallow | Kind::UnknownBlobs(_))
+        matches!(
+            self.kind,
+            Kind::Missing(_) | Kind::Shallow | Kind::UnknownBlobs(_)
+        )
     }
 }
 

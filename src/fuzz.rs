@@ -8,9 +8,15 @@ use crate::support::key::Key;
 
 /// The bytes before the first NUL are a file, and the rest is a patch for it.
 pub fn patch(data: &[u8]) {
-    let (file, text) = data.split_at(data.iter().position(|&byte| byte == 0).map_or(0, |nul| nul + 1));
+    let (file, text) = data.split_at(
+        data.iter()
+            .position(|&byte| byte == 0)
+            .map_or(0, |nul| nul + 1),
+    );
     for message in patch::unpack(text).unwrap_or_default() {
-        let Ok(parsed) = patch::parse(&message) else { continue };
+        let Ok(parsed) = patch::parse(&message) else {
+            continue;
+        };
         Header::parse(parsed.header, message.charset.as_deref(), "a.patch").message("a.patch");
         let mut reversed = parsed.diffs.clone();
         patch::reverse(&mut reversed);
@@ -35,7 +41,11 @@ pub fn patch(data: &[u8]) {
 
 pub fn list(data: &[u8]) {
     for name in ["series", "00list"] {
-        for listed in patch::list::parse(name.as_bytes(), data).unwrap_or_default().iter().take(2) {
+        for listed in patch::list::parse(name.as_bytes(), data)
+            .unwrap_or_default()
+            .iter()
+            .take(2)
+        {
             patch::list::rewrite(
                 data,
                 &[patch::list::Replaced {
@@ -58,9 +68,15 @@ pub fn resolution(data: &[u8]) {
     let body = [b"recipe resolution 1\n", data, b"\n"].concat();
     for file in [
         data.to_vec(),
-        [body.as_slice(), format!("checksum: {}\n", Key::of(&body).short()).as_bytes()].concat(),
+        [
+            body.as_slice(),
+            format!("checksum: {}\n", Key::of(&body).short()).as_bytes(),
+        ]
+        .concat(),
     ] {
-        Resolution::parse("file", &file).iter().for_each(|resolution| drop(resolution.to_bytes()));
+        Resolution::parse("file", &file)
+            .iter()
+            .for_each(|resolution| drop(resolution.to_bytes()));
     }
 }
 
@@ -71,9 +87,14 @@ pub fn cache(data: &[u8]) {
 }
 
 pub fn recipefile(data: &[u8]) {
-    let Ok(document) = crate::recipefile::Document::parse("Recipefile", data) else { return };
+    let Ok(document) = crate::recipefile::Document::parse("Recipefile", data) else {
+        return;
+    };
     let mut errors = Vec::new();
-    crate::graph::Graph::expand(&crate::recipefile::Recipefile::parse(&document, &mut errors), &mut errors);
+    crate::graph::Graph::expand(
+        &crate::recipefile::Recipefile::parse(&document, &mut errors),
+        &mut errors,
+    );
     let _ = crate::recipefile::format::canonical(&document);
     let _ = crate::recipefile::lock::Lock::parse("Recipefile.lock", data);
 }

@@ -54,7 +54,10 @@ fn files_with(layer: &str, text: &str) -> Vec<PathBuf> {
 #[track_caller]
 fn assert_never_has(layer: &str, text: &str) {
     let files = files_with(layer, text);
-    assert!(files.is_empty(), "{layer}/ may not use `{text}`: {files:#?}");
+    assert!(
+        files.is_empty(),
+        "{layer}/ may not use `{text}`: {files:#?}"
+    );
 }
 
 #[test]

@@ -13,9 +13,19 @@ const LINES: usize = 600;
 
 pub fn shell(folder: &Path, script: &str) -> Command {
     let mut command = Command::new("sh");
-    command.args(["-ec", script]).current_dir(folder).env("RECIPE", env!("CARGO_BIN_EXE_recipe"));
-    command.env("GIT_CONFIG_GLOBAL", "/dev/null").env("GIT_CONFIG_NOSYSTEM", "1");
-    for variable in ["AUTHOR_NAME", "COMMITTER_NAME", "AUTHOR_EMAIL", "COMMITTER_EMAIL"] {
+    command
+        .args(["-ec", script])
+        .current_dir(folder)
+        .env("RECIPE", env!("CARGO_BIN_EXE_recipe"));
+    command
+        .env("GIT_CONFIG_GLOBAL", "/dev/null")
+        .env("GIT_CONFIG_NOSYSTEM", "1");
+    for variable in [
+        "AUTHOR_NAME",
+        "COMMITTER_NAME",
+        "AUTHOR_EMAIL",
+        "COMMITTER_EMAIL",
+    ] {
         command.env(format!("GIT_{variable}"), "bench");
     }
     command
@@ -23,7 +33,11 @@ pub fn shell(folder: &Path, script: &str) -> Command {
 
 pub fn sh(folder: &Path, script: &str) -> String {
     let output = shell(folder, script).output().expect("sh runs");
-    assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{script}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8_lossy(&output.stdout).trim().to_owned()
 }
 
@@ -39,10 +53,23 @@ impl History {
     /// `upstream` has 2,000 files of 600 lines in 40 folders.
     pub fn new() -> Self {
         let mut random = Rng::with_seed(1);
-        let mut line =
-            |_| format!("\tvalue_{} = call_{}(state, {});\n", random.u16(..), random.u8(..), random.u16(..));
-        let files = (0..FILES).map(|_| (0..LINES).map(&mut line).collect()).collect();
-        let mut history = Self { random, files, stream: String::new(), clock: 1_700_000_000 };
+        let mut line = |_| {
+            format!(
+                "\tvalue_{} = call_{}(state, {});\n",
+                random.u16(..),
+                random.u8(..),
+                random.u16(..)
+            )
+        };
+        let files = (0..FILES)
+            .map(|_| (0..LINES).map(&mut line).collect())
+            .collect();
+        let mut history = Self {
+            random,
+            files,
+            stream: String::new(),
+            clock: 1_700_000_000,
+        };
         history.commit("upstream", None, &(0..FILES).collect::<Vec<_>>());
         history
     }
@@ -54,11 +81,16 @@ impl History {
             "commit refs/heads/{branch}\ncommitter A <a@example.org> {0} +0000\ndata <<END\nChange {0}\nEND\n",
             self.clock
         );
-        self.stream.extend(from.map(|from| format!("from refs/heads/{from}\n")));
+        self.stream
+            .extend(from.map(|from| format!("from refs/heads/{from}\n")));
         for &file in files {
             let text = self.files[file].concat();
-            let _ =
-                write!(self.stream, "M 100644 inline d{}/f{file}.c\ndata {}\n{text}", file % 40, text.len());
+            let _ = write!(
+                self.stream,
+                "M 100644 inline d{}/f{file}.c\ndata {}\n{text}",
+                file % 40,
+                text.len()
+            );
         }
     }
 
@@ -80,17 +112,31 @@ impl History {
     pub fn marked(&mut self, branch: &str, files: &[usize], line: usize) {
         let before: Vec<_> = files
             .iter()
-            .map(|&file| std::mem::replace(&mut self.files[file][line], format!("/* {branch} */\n")))
+            .map(|&file| {
+                std::mem::replace(&mut self.files[file][line], format!("/* {branch} */\n"))
+            })
             .collect();
         self.commit(branch, Some("upstream"), files);
-        files.iter().zip(before).for_each(|(&file, text)| self.files[file][line] = text);
+        files
+            .iter()
+            .zip(before)
+            .for_each(|(&file, text)| self.files[file][line] = text);
     }
 
     pub fn into_repository(self, recipefile: &str, then: &str) -> TempDir {
         let folder = tempfile::tempdir().expect("a temporary folder");
-        let import = "git init -q -b none; git config gc.auto 0; git fast-import --quiet; git repack -adfq";
-        let mut child = shell(folder.path(), import).stdin(Stdio::piped()).spawn().expect("git runs");
-        child.stdin.take().expect("a pipe").write_all(self.stream.as_bytes()).expect("git reads");
+        let import =
+            "git init -q -b none; git config gc.auto 0; git fast-import --quiet; git repack -adfq";
+        let mut child = shell(folder.path(), import)
+            .stdin(Stdio::piped())
+            .spawn()
+            .expect("git runs");
+        child
+            .stdin
+            .take()
+            .expect("a pipe")
+            .write_all(self.stream.as_bytes())
+            .expect("git reads");
         assert!(child.wait().expect("git ends").success());
         std::fs::write(folder.path().join("Recipefile"), recipefile).expect("a Recipefile");
         sh(folder.path(), then);
@@ -113,17 +159,26 @@ pub fn patches(count: usize) -> TempDir {
 pub fn topics(count: usize) -> TempDir {
     let mut history = History::new();
     (0..count).for_each(|number| {
-        history.marked(&format!("t{number}"), &[number / 3, 1000 + number], 100 + number % 3 * 100)
+        history.marked(
+            &format!("t{number}"),
+            &[number / 3, 1000 + number],
+            100 + number % 3 * 100,
+        )
     });
     let names: String = (0..count).map(|number| format!(" t{number}")).collect();
-    history.into_repository(&format!("recipe out {{ base upstream; merge{names}; }}"), "")
+    history.into_repository(
+        &format!("recipe out {{ base upstream; merge{names}; }}"),
+        "",
+    )
 }
 
 /// A branch of `commits`, replayed on `count` bases that have each changed `touched` of its files.
 pub fn releases(count: usize, commits: usize, touched: usize) -> TempDir {
     let mut history = History::new();
     history.edits("stack", "upstream", commits);
-    (0..count).for_each(|number| history.marked(&format!("r{number}"), &(0..touched).collect::<Vec<_>>(), 0));
+    (0..count).for_each(|number| {
+        history.marked(&format!("r{number}"), &(0..touched).collect::<Vec<_>>(), 0)
+    });
     let names: String = (0..count).map(|number| format!(" r{number}")).collect();
     history.into_repository(
         &format!(

@@ -39,11 +39,16 @@ fn measure(repository: &Path, Job(setup, timed, result): Job<'_>) -> (f64, Strin
 fn versus(name: &str, repository: &Path, ours: Job<'_>, peer_name: &str, peer: Job<'_>) {
     let ((mine, tree), (theirs, expected)) = (measure(repository, ours), measure(repository, peer));
     assert_eq!(tree, expected, "{name} gives another tree than {peer_name}");
-    println!("{name:10} {mine:7.3} s  {:5.1}x as fast as {peer_name} ({theirs:.3} s)", theirs / mine);
+    println!(
+        "{name:10} {mine:7.3} s  {:5.1}x as fast as {peer_name} ({theirs:.3} s)",
+        theirs / mine
+    );
 }
 
 fn works(script: &str) -> bool {
-    let works = shell(Path::new("."), script).output().is_ok_and(|output| output.status.success());
+    let works = shell(Path::new("."), script)
+        .output()
+        .is_ok_and(|output| output.status.success());
     works || {
         println!("skipped, since this fails: {script}");
         false
@@ -53,11 +58,17 @@ fn works(script: &str) -> bool {
 fn scaling(name: &str, count: usize, make: impl Fn(usize) -> tempfile::TempDir) {
     let [small, large] = [count / 10, count].map(|count| {
         let repository = make(count);
-        let peak = works("env time -f %M true")
-            .then(|| sh(copy_of(repository.path()).path(), "env time -f %M $RECIPE build -q 2>&1"));
+        let peak = works("env time -f %M true").then(|| {
+            sh(
+                copy_of(repository.path()).path(),
+                "env time -f %M $RECIPE build -q 2>&1",
+            )
+        });
         (
             measure(repository.path(), Job("", BUILD, "")).0,
-            peak.and_then(|kib| kib.parse::<f64>().ok()).unwrap_or(f64::NAN) / 1024.0,
+            peak.and_then(|kib| kib.parse::<f64>().ok())
+                .unwrap_or(f64::NAN)
+                / 1024.0,
         )
     });
     let (time, memory) = (large.0 / small.0, large.1 / small.1);
@@ -70,10 +81,14 @@ fn scaling(name: &str, count: usize, make: impl Fn(usize) -> tempfile::TempDir) 
 }
 
 fn main() {
-    let names: Vec<_> = std::env::args().skip(1).filter(|name| !name.starts_with('-')).collect();
+    let names: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|name| !name.starts_with('-'))
+        .collect();
     // `cargo test --all-targets` runs this too, without `--bench`.
     let wants = |name: &str| {
-        std::env::args().any(|it| it == "--bench") && (names.is_empty() || names.iter().any(|it| it == name))
+        std::env::args().any(|it| it == "--bench")
+            && (names.is_empty() || names.iter().any(|it| it == name))
     };
     if wants("patches") {
         let (repository, checkout) = (fixture::patches(300), "git checkout -q -b out upstream");
@@ -105,7 +120,10 @@ fn main() {
             "a git merge-tree loop",
             Job("git commit-graph write --reachable", peer, RECIPE.2),
         );
-        let (built, names) = ("$RECIPE build -q", "exec git rev-parse upstream $(seq -f t%g 0 59)");
+        let (built, names) = (
+            "$RECIPE build -q",
+            "exec git rev-parse upstream $(seq -f t%g 0 59)",
+        );
         versus(
             "rerun",
             repository.path(),
@@ -115,7 +133,10 @@ fn main() {
         );
     }
     if wants("replay") {
-        let (repository, tree) = (fixture::releases(4, 300, 400), "git rev-parse out/r0^{tree}");
+        let (repository, tree) = (
+            fixture::releases(4, 300, 400),
+            "git rev-parse out/r0^{tree}",
+        );
         if works("git replay -h 2>&1 | grep -q onto") {
             let peer = "set -- $(git -c replay.refAction=print replay --onto r0 upstream..stack); git branch out/r0 $3";
             versus(

@@ -85,18 +85,24 @@ impl Outcome {
     /// The result, or an error that says why there is none.
     pub fn require(&self) -> Result<Tip> {
         let report = &self.report;
-        self.tip.ok_or_else(|| match (report.steps.iter().find(|step| step.is_stuck()), &self.error) {
-            (_, Some(error)) => error.clone(),
-            (Some(step), _) => Error::failed(step.message.as_deref().unwrap_or_default())
-                .context(&report.name)
-                .help(step.help.as_deref().unwrap_or("run `recipe plan`")),
-            _ if report.status == Status::Stale => {
-                Error::failed(format_args!("`{}` has a script that has not run yet", report.name))
-                    .help("run `recipe build` first")
+        self.tip.ok_or_else(|| {
+            match (
+                report.steps.iter().find(|step| step.is_stuck()),
+                &self.error,
+            ) {
+                (_, Some(error)) => error.clone(),
+                (Some(step), _) => Error::failed(step.message.as_deref().unwrap_or_default())
+                    .context(&report.name)
+                    .help(step.help.as_deref().unwrap_or("run `recipe plan`")),
+                _ if report.status == Status::Stale => Error::failed(format_args!(
+                    "`{}` has a script that has not run yet",
+                    report.name
+                ))
+                .help("run `recipe build` first"),
+                _ => Error::failed(report.message.as_deref().unwrap_or_default())
+                    .context(&report.name)
+                    .help("run `recipe plan`"),
             }
-            _ => Error::failed(report.message.as_deref().unwrap_or_default())
-                .context(&report.name)
-                .help("run `recipe plan`"),
         })
     }
 

@@ -79,7 +79,12 @@ impl Project {
         let graph = Graph::expand(&file, &mut errors);
         let dir = files::parent(&settings.recipefile).to_owned();
         let project = Self {
-            state: StateDir(settings.state_dir.clone().unwrap_or_else(|| dir.join(".recipe"))),
+            state: StateDir(
+                settings
+                    .state_dir
+                    .clone()
+                    .unwrap_or_else(|| dir.join(".recipe")),
+            ),
             cores: Cores::new(settings.jobs),
             repos: file.scopes.iter().map(|_| OnceLock::new()).collect(),
             locks: Arc::default(),
@@ -106,19 +111,28 @@ impl Project {
 
     /// The project with more recipes, which exist only in memory. Each is one topic on one base,
     /// given as scope, base, verb and topic.
-    pub fn with_benches(&self, benches: &[(ScopeId, &str, &str, &str)]) -> Result<(Self, Vec<TargetId>)> {
+    pub fn with_benches(
+        &self,
+        benches: &[(ScopeId, &str, &str, &str)],
+    ) -> Result<(Self, Vec<TargetId>)> {
         let mut editor = Editor::new(&self.document);
         for (number, (scope, base, verb, topic)) in benches.iter().enumerate() {
-            let line =
-                format!("recipe \"{BENCH}{number}\" {{ base {}; {verb} {}; }}", quoted(base), quoted(topic));
+            let line = format!(
+                "recipe \"{BENCH}{number}\" {{ base {}; {verb} {}; }}",
+                quoted(base),
+                quoted(topic)
+            );
             match &self.file.scopes[*scope].repo {
                 Some(repo) => editor.append(&repo.name, &[line]),
                 None => editor.append_at_top_level(&line),
             }
         }
         let derived = self.derive(&editor.finish()?)?;
-        let targets =
-            derived.graph.target_ids().filter(|&id| derived.graph[id].name.starts_with(BENCH)).collect();
+        let targets = derived
+            .graph
+            .target_ids()
+            .filter(|&id| derived.graph[id].name.starts_with(BENCH))
+            .collect();
         Ok((derived, targets))
     }
 
@@ -137,12 +151,16 @@ impl Project {
             (Some(block), _) => match &block.location {
                 Location::Path(path) => Repo::open(&self.dir.join(path.as_str()))
                     .map_err(|error| error.at(&path.span).help("clone it there, or use `url=`")),
-                Location::Url(_) => {
-                    self.state.create().and_then(|()| Repo::open_or_init(&self.state.clone_of(&block.name)))
-                }
+                Location::Url(_) => self
+                    .state
+                    .create()
+                    .and_then(|()| Repo::open_or_init(&self.state.clone_of(&block.name))),
             },
         };
-        self.repos[scope].get_or_init(open).as_ref().map_err(Error::clone)
+        self.repos[scope]
+            .get_or_init(open)
+            .as_ref()
+            .map_err(Error::clone)
     }
 
     /// Waits for the right to change a repository, and keeps it until the project is dropped.
@@ -164,11 +182,16 @@ impl Project {
             scopes.push((self.repo(scope)?.common_dir(), scope));
         }
         scopes.sort();
-        scopes.into_iter().try_for_each(|(_, scope)| self.write_lock(scope).map(drop))
+        scopes
+            .into_iter()
+            .try_for_each(|(_, scope)| self.write_lock(scope).map(drop))
     }
 
     pub fn scopes_of(&self, targets: &[TargetId]) -> Vec<ScopeId> {
-        let mut scopes: Vec<_> = targets.iter().map(|&target| self.graph[target].scope).collect();
+        let mut scopes: Vec<_> = targets
+            .iter()
+            .map(|&target| self.graph[target].scope)
+            .collect();
         scopes.sort_unstable();
         scopes.dedup();
         scopes
@@ -176,12 +199,18 @@ impl Project {
 
     /// The scope of a `repo` block, or of the top level.
     pub fn scope_named(&self, block: Option<&str>) -> Option<ScopeId> {
-        self.file.scopes.iter().position(|scope| scope.repo.as_ref().map(|repo| repo.name.as_str()) == block)
+        self.file
+            .scopes
+            .iter()
+            .position(|scope| scope.repo.as_ref().map(|repo| repo.name.as_str()) == block)
     }
 
     /// The name of a scope's `repo` block; empty for the top level.
     pub fn block_name(&self, scope: ScopeId) -> &str {
-        self.file.scopes[scope].repo.as_ref().map_or("", |repo| repo.name.as_str())
+        self.file.scopes[scope]
+            .repo
+            .as_ref()
+            .map_or("", |repo| repo.name.as_str())
     }
 
     /// What a resolution notes as its repository. With only one, there is no need.
@@ -202,42 +231,68 @@ impl Project {
     }
 
     pub fn committer(&self, scope: ScopeId) -> Identity {
-        let named = self.file.scopes[scope].committer.as_ref().or(self.file.scopes[0].committer.as_ref());
-        named.and_then(|text| Identity::parse(text)).unwrap_or_else(Identity::recipe)
+        let named = self.file.scopes[scope]
+            .committer
+            .as_ref()
+            .or(self.file.scopes[0].committer.as_ref());
+        named
+            .and_then(|text| Identity::parse(text))
+            .unwrap_or_else(Identity::recipe)
     }
 
     /// A declared remote, the `origin` of a clone of our own, or a remote in git's config.
     pub fn find_remote(&self, scope: ScopeId, name: &str) -> Option<Remote> {
         let nodes = &self.file.scopes[scope];
-        let declared =
-            nodes.remotes.iter().find(|remote| remote.name.as_str() == name).map(|remote| &remote.url);
+        let declared = nodes
+            .remotes
+            .iter()
+            .find(|remote| remote.name.as_str() == name)
+            .map(|remote| &remote.url);
         let cloned = nodes.repo.as_ref().and_then(|repo| match &repo.location {
             Location::Url(url) if name == "origin" => Some(url),
             _ => None,
         });
-        let url = declared.or(cloned).map(|url| (url.to_string(), self.dir.clone()));
-        let is_configured =
-            || self.repo(scope).is_ok_and(|repo| repo.config(&format!("remote.{name}.url")).is_some());
-        (url.is_some() || is_configured()).then(|| Remote { name: name.to_owned(), url })
+        let url = declared
+            .or(cloned)
+            .map(|url| (url.to_string(), self.dir.clone()));
+        let is_configured = || {
+            self.repo(scope)
+                .is_ok_and(|repo| repo.config(&format!("remote.{name}.url")).is_some())
+        };
+        (url.is_some() || is_configured()).then(|| Remote {
+            name: name.to_owned(),
+            url,
+        })
     }
 
     pub fn remote(&self, scope: ScopeId, name: &Name) -> Result<Remote> {
         self.find_remote(scope, name).ok_or_else(|| {
-            let declared = self.file.scopes[scope].remotes.iter().map(|remote| remote.name.to_string());
-            let known = declared.chain(self.repo(scope).map(Repo::remote_names).unwrap_or_default());
+            let declared = self.file.scopes[scope]
+                .remotes
+                .iter()
+                .map(|remote| remote.name.to_string());
+            let known =
+                declared.chain(self.repo(scope).map(Repo::remote_names).unwrap_or_default());
             let shown = crate::support::text::without_credentials(name);
-            name.error(format_args!("there is no remote `{shown}`")).suggest(
-                name,
-                known,
-                format_args!("declare it, as in `remote \"{shown}\" url=\"…\"`"),
-            )
+            name.error(format_args!("there is no remote `{shown}`"))
+                .suggest(
+                    name,
+                    known,
+                    format_args!("declare it, as in `remote \"{shown}\" url=\"…\"`"),
+                )
         })
     }
 
     /// The remote that a recipe is pushed to.
     pub fn push_remote(&self, target: TargetId) -> Result<Remote> {
         let target = &self.graph[target];
-        self.remote(target.scope, &target.push.clone().unwrap_or_else(|| target.name.with("origin")))
+        self.remote(
+            target.scope,
+            &target
+                .push
+                .clone()
+                .unwrap_or_else(|| target.name.with("origin")),
+        )
     }
 
     /// `Recipefile.lock`, also for `Recipefile.kdl`. Any other Recipefile has a lock of its own name.
@@ -253,15 +308,25 @@ impl Project {
     pub fn read_lock(&self) -> Result<Option<Lock>> {
         let path = self.lock_path();
         path.exists()
-            .then(|| Lock::parse(&self.relative(&path), &files::read(&path, limits::RECIPEFILE_BYTES)?))
+            .then(|| {
+                Lock::parse(
+                    &self.relative(&path),
+                    &files::read(&path, limits::RECIPEFILE_BYTES)?,
+                )
+            })
             .transpose()
     }
 
     pub fn read_resolutions(&self) -> Result<Resolutions> {
-        let is_other =
-            |name: &[u8]| name.starts_with(b".") || name.starts_with(b"README") || name.ends_with(b"~");
+        let is_other = |name: &[u8]| {
+            name.starts_with(b".") || name.starts_with(b"README") || name.ends_with(b"~")
+        };
         let mut paths = files::walk(&self.dir.join(RESOLUTIONS));
-        paths.retain(|path| !path.file_name().is_some_and(|name| is_other(name.as_encoded_bytes())));
+        paths.retain(|path| {
+            !path
+                .file_name()
+                .is_some_and(|name| is_other(name.as_encoded_bytes()))
+        });
         let mut all = Vec::new();
         let mut errors = Vec::new();
         for path in paths {
@@ -277,13 +342,17 @@ impl Project {
 
     /// A path as seen from the Recipefile.
     pub fn relative(&self, path: &Path) -> String {
-        path.strip_prefix(&self.dir).unwrap_or(path).to_string_lossy().into_owned()
+        path.strip_prefix(&self.dir)
+            .unwrap_or(path)
+            .to_string_lossy()
+            .into_owned()
     }
 
     /// Replaces the Recipefile, unless the new one has a mistake.
     pub fn rewrite(&self, bytes: &[u8]) -> Result<()> {
-        self.derive(bytes)
-            .map_err(|error| error.context("the Recipefile was left as it is, because after the change"))?;
+        self.derive(bytes).map_err(|error| {
+            error.context("the Recipefile was left as it is, because after the change")
+        })?;
         files::write(&self.settings.recipefile, bytes, files::Keep::Precious)
     }
 }

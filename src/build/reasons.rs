@@ -12,7 +12,12 @@ pub fn explain(run: &Run<'_>, outcome: &Outcome) -> Vec<String> {
     let report = &outcome.report;
     let Some(stamp) = Stamp::read(&run.project.state, &report.name) else {
         return vec![
-            if report.previous.is_some() { "it has no stamp" } else { "it was never built" }.to_owned(),
+            if report.previous.is_some() {
+                "it has no stamp"
+            } else {
+                "it was never built"
+            }
+            .to_owned(),
         ];
     };
     let noun = |input: &Input| match input.kind.as_str() {
@@ -21,17 +26,25 @@ pub fn explain(run: &Run<'_>, outcome: &Outcome) -> Vec<String> {
         "committer" => "the committer".to_owned(),
         kind => format!("{kind} {}", input.name),
     };
-    let by_noun =
-        |inputs: &[Input]| inputs.iter().map(|input| (noun(input), input.clone())).collect::<Vec<_>>();
+    let by_noun = |inputs: &[Input]| {
+        inputs
+            .iter()
+            .map(|input| (noun(input), input.clone()))
+            .collect::<Vec<_>>()
+    };
     let before = by_noun(&stamp.inputs);
     let now = by_noun(&outcome.inputs);
-    let (was, is): (BTreeMap<_, _>, BTreeMap<_, _>) =
-        (before.iter().cloned().collect(), now.iter().cloned().collect());
+    let (was, is): (BTreeMap<_, _>, BTreeMap<_, _>) = (
+        before.iter().cloned().collect(),
+        now.iter().cloned().collect(),
+    );
     let mut reasons = Vec::new();
     for (noun, input) in &now {
         reasons.extend(match was.get(noun) {
             None => Some(format!("{noun} was added")),
-            Some(old) if old.kind != input.kind => Some(format!("{noun} now goes in by {}", input.kind)),
+            Some(old) if old.kind != input.kind => {
+                Some(format!("{noun} now goes in by {}", input.kind))
+            }
             Some(old) if old.id == input.id => None,
             Some(old) if Oid::from_hex(&input.id).is_some() || old.branches != input.branches => {
                 Some(format!("{noun} moved"))
@@ -52,16 +65,26 @@ pub fn explain(run: &Run<'_>, outcome: &Outcome) -> Vec<String> {
         None => reasons.push("the branch is missing".to_owned()),
         Some(tip) if tip != stamp.commit => reasons.push("the branch was moved".to_owned()),
         Some(_) if !reasons.is_empty() => {}
-        Some(_) if report.steps.iter().any(|step| step.status == StepStatus::Pending) => {
+        Some(_)
+            if report
+                .steps
+                .iter()
+                .any(|step| step.status == StepStatus::Pending) =>
+        {
             reasons.push("a command has to run".to_owned())
         }
         Some(_)
             if report.status == Status::Failed
-                || report.steps.iter().any(|step| step.status == StepStatus::Failed) =>
+                || report
+                    .steps
+                    .iter()
+                    .any(|step| step.status == StepStatus::Failed) =>
         {
             reasons.push("a command had to run".to_owned())
         }
-        Some(_) => reasons.push("a resolution, a script's result or a fork point changed".to_owned()),
+        Some(_) => {
+            reasons.push("a resolution, a script's result or a fork point changed".to_owned())
+        }
     }
     reasons
 }

@@ -29,7 +29,9 @@ impl Status {
     }
 
     pub fn name(self) -> &'static str {
-        ["built", "stale", "fresh", "conflict", "failed", "refused", "blocked"][self as usize]
+        [
+            "built", "stale", "fresh", "conflict", "failed", "refused", "blocked",
+        ][self as usize]
     }
 }
 
@@ -49,7 +51,9 @@ pub enum StepStatus {
 
 impl StepStatus {
     pub fn name(self) -> &'static str {
-        ["applied", "resolved", "landed", "skipped", "conflict", "failed", "passed", "pending"][self as usize]
+        [
+            "applied", "resolved", "landed", "skipped", "conflict", "failed", "passed", "pending",
+        ][self as usize]
     }
 }
 
@@ -82,8 +86,9 @@ impl RecipeReport {
             warnings.extend_from_slice(&step.warnings);
             if let (StepStatus::Skipped, Some(message)) = (step.status, &step.message) {
                 let help = step.help.as_deref().unwrap_or_default();
-                warnings
-                    .push(Warning::other(format!("skipped {}: {message}\n{help}", step.title()).trim_end()));
+                warnings.push(Warning::other(
+                    format!("skipped {}: {message}\n{help}", step.title()).trim_end(),
+                ));
             }
         }
         warnings
@@ -170,14 +175,20 @@ pub struct ChangeReport {
 
 impl ChangeReport {
     pub fn fate(&self) -> Option<Fate> {
-        Some(Fate { taken: self.upstream_commit?, altered_by: self.altered_by? })
+        Some(Fate {
+            taken: self.upstream_commit?,
+            altered_by: self.altered_by?,
+        })
     }
 }
 
 impl StepReport {
     /// The topic, or the command of a check.
     pub fn title(&self) -> &str {
-        self.topic.as_deref().or(self.command.as_deref()).unwrap_or_default()
+        self.topic
+            .as_deref()
+            .or(self.command.as_deref())
+            .unwrap_or_default()
     }
 
     pub fn note_fate(&mut self, fate: Option<Fate>) {

@@ -63,10 +63,17 @@ pub struct Request {
 
 impl Request {
     pub fn new(project: &Project, mode: Mode, targets: impl IntoIterator<Item = TargetId>) -> Self {
-        Self { targets: project.graph.with_prerequisites(targets), mode, ..Self::default() }
+        Self {
+            targets: project.graph.with_prerequisites(targets),
+            mode,
+            ..Self::default()
+        }
     }
 
     pub fn results_only(self) -> Self {
-        Self { results_only: true, ..self }
+        Self {
+            results_only: true,
+            ..self
+        }
     }
 }

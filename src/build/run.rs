@@ -57,7 +57,10 @@ impl<'a> Run<'a> {
             project.lock_repos(&request.targets)?;
         }
         let table = |name, builds_kept| {
-            Table::new((!request.cold).then(|| project.state.cache().join(name)), builds_kept)
+            Table::new(
+                (!request.cold).then(|| project.state.cache().join(name)),
+                builds_kept,
+            )
         };
         let caches = Caches {
             recipes: table("recipes", 1),
@@ -98,11 +101,14 @@ impl<'a> Run<'a> {
 
     /// Builds every target in memory. A shallow or partial clone is filled in as the need shows.
     pub fn evaluate(&self) -> Result<Outcomes> {
-        self.project.tell(Event::Planned(self.request.targets.len()));
+        self.project
+            .tell(Event::Planned(self.request.targets.len()));
         let mut outcomes = Outcomes::new();
         let mut fetcher = CloneFetcher::default();
         loop {
-            schedule::run(self, &mut outcomes, |id, below| target::evaluate(self, id, below))?;
+            schedule::run(self, &mut outcomes, |id, below| {
+                target::evaluate(self, id, below)
+            })?;
             let wanting = |(&id, outcome): (&TargetId, &Outcome)| {
                 Some((id, outcome.error.clone().filter(Error::wants_fetch)?))
             };
@@ -166,7 +172,10 @@ impl<'a> Run<'a> {
     }
 
     pub fn merger(&self, scope: ScopeId) -> Result<Merger<'_>> {
-        Ok(Merger { repo: self.project.repo(scope)?, memo: &self.merges[scope] })
+        Ok(Merger {
+            repo: self.project.repo(scope)?,
+            memo: &self.merges[scope],
+        })
     }
 
     /// The worktrees that have `branch` checked out.
@@ -175,7 +184,11 @@ impl<'a> Run<'a> {
             .get_or_init(|| self.project.repo(scope)?.checked_out())
             .as_ref()
             .map_err(Error::clone)?;
-        Ok(all.iter().filter(|(name, _)| name == branch).map(|(_, worktree)| worktree).collect())
+        Ok(all
+            .iter()
+            .filter(|(name, _)| name == branch)
+            .map(|(_, worktree)| worktree)
+            .collect())
     }
 
     /// The repository's branches when the run first asked.
@@ -190,7 +203,9 @@ impl<'a> Run<'a> {
     /// result in the cache.
     pub(super) fn alone<T>(&self, key: Key, work: impl FnOnce() -> T) -> T {
         let turn = locked(&self.in_flight).entry(key).or_default().clone();
-        let guard = turn.try_lock().unwrap_or_else(|_| self.project.cores.idle(|| locked(&turn)));
+        let guard = turn
+            .try_lock()
+            .unwrap_or_else(|_| self.project.cores.idle(|| locked(&turn)));
         let result = work();
         drop(guard);
         let mut in_flight = locked(&self.in_flight);
@@ -216,7 +231,10 @@ impl<'a> Run<'a> {
                 .chain(extra)
                 .filter(|(other, _)| *other == scope)
                 .map(|(_, id)| *id);
-            let mut ids: Vec<_> = made.chain(others).filter(|&id| repo.store.is_fresh(id)).collect();
+            let mut ids: Vec<_> = made
+                .chain(others)
+                .filter(|&id| repo.store.is_fresh(id))
+                .collect();
             // After a cold run they may all be there. Otherwise those that are get written again,
             // since nothing may be keeping them from `git gc`.
             if ids.iter().all(|&id| repo.store.is_on_disk(id)) {
@@ -225,8 +243,12 @@ impl<'a> Run<'a> {
             project.write_lock(scope)?.persist(repo, ids)?;
         }
         project.state.create()?;
-        let recipes: HashSet<_> =
-            project.graph.targets.iter().map(|target| target.address.as_str()).collect();
+        let recipes: HashSet<_> = project
+            .graph
+            .targets
+            .iter()
+            .map(|target| target.address.as_str())
+            .collect();
         self.caches.recipes.save(&|name| recipes.contains(name))?;
         self.caches.imports.save(&|_| true)?;
         self.caches
@@ -237,10 +259,14 @@ impl<'a> Run<'a> {
 
     pub fn release_packs(&self) {
         for scope in self.project.scopes_of(&self.request.targets) {
-            let released =
-                self.project.write_lock(scope).and_then(|lock| lock.release_packs(self.project.repo(scope)?));
-            released
-                .unwrap_or_else(|error| self.project.warn(format_args!("cannot join small packs: {error}")));
+            let released = self
+                .project
+                .write_lock(scope)
+                .and_then(|lock| lock.release_packs(self.project.repo(scope)?));
+            released.unwrap_or_else(|error| {
+                self.project
+                    .warn(format_args!("cannot join small packs: {error}"))
+            });
         }
     }
 }

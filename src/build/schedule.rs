@@ -36,7 +36,10 @@ impl<F: Fn(TargetId, &Done) -> Outcome + Sync> Scheduler<'_, F> {
             (self.evaluate)(target, &self.done)
         };
         let will_retry = run.may_fetch() && outcome.error.as_ref().is_some_and(Error::wants_fetch);
-        self.failed.fetch_or(!outcome.report.status.is_ok() && !will_retry, Ordering::Relaxed);
+        self.failed.fetch_or(
+            !outcome.report.status.is_ok() && !will_retry,
+            Ordering::Relaxed,
+        );
         if !will_retry && outcome.report.status != Status::Blocked {
             run.project.tell(Event::Finished);
         }
@@ -65,18 +68,35 @@ pub fn run<'a>(
 ) -> Result<()> {
     let graph = &run.project.graph;
     let cores = &run.project.cores;
-    let todo: Vec<_> =
-        run.request.targets.iter().copied().filter(|target| !outcomes.contains_key(target)).collect();
+    let todo: Vec<_> = run
+        .request
+        .targets
+        .iter()
+        .copied()
+        .filter(|target| !outcomes.contains_key(target))
+        .collect();
     // A target that is not to be built waits for ever.
     let mut waiting = vec![usize::MAX; graph.targets.len()];
     for &target in &todo {
-        waiting[target.0] = graph.prerequisites(target).filter(|other| !outcomes.contains_key(other)).count();
+        waiting[target.0] = graph
+            .prerequisites(target)
+            .filter(|other| !outcomes.contains_key(other))
+            .count();
     }
-    let ready: Vec<_> = todo.iter().copied().filter(|target| waiting[target.0] == 0).collect();
+    let ready: Vec<_> = todo
+        .iter()
+        .copied()
+        .filter(|target| waiting[target.0] == 0)
+        .collect();
     let done = Done(
         graph
             .target_ids()
-            .map(|target| outcomes.remove(&target).map(OnceLock::from).unwrap_or_default())
+            .map(|target| {
+                outcomes
+                    .remove(&target)
+                    .map(OnceLock::from)
+                    .unwrap_or_default()
+            })
             .collect(),
     );
     let scheduler = Scheduler {
@@ -97,7 +117,11 @@ pub fn run<'a>(
             Error::failed(format_args!("cannot start threads: {cause}")).help("try a lower `-j`")
         })?;
         cores.idle(|| {
-            pool.scope_fifo(|scope| ready.into_iter().for_each(|target| scheduler.spawn(scope, target)))
+            pool.scope_fifo(|scope| {
+                ready
+                    .into_iter()
+                    .for_each(|target| scheduler.spawn(scope, target))
+            })
         });
     }
     outcomes.extend(

@@ -43,11 +43,16 @@ fn cannot_run(cause: std::io::Error) -> Error {
 
 /// What a `ref-command` prints.
 pub fn output(project: &Project, line: &Name, base: &str) -> Result<Vec<u8>> {
-    let output =
-        shell(project, line, Some([base, base])).current_dir(&project.dir).output().map_err(cannot_run)?;
+    let output = shell(project, line, Some([base, base]))
+        .current_dir(&project.dir)
+        .output()
+        .map_err(cannot_run)?;
     if !output.status.success() {
         let said = text::without_credentials(text::prose(&output.stderr).trim_end());
-        let message = format!("the command of base `{base}` failed ({})\n{said}", output.status);
+        let message = format!(
+            "the command of base `{base}` failed ({})\n{said}",
+            output.status
+        );
         return Err(Error::failed(message.trim_end())
             .at(&line.span)
             .help("run it by hand in the Recipefile's folder"));
@@ -83,15 +88,22 @@ pub fn run(project: &Project, job: &Job<'_>) -> Result<Option<String>> {
             .current_dir(job.folder)
             .env("PWD", job.folder)
             .process_group(group.as_raw_pid());
-        let mut child = command.stdout(job.log.try_clone()?).stderr(job.log.try_clone()?).spawn()?;
-        let Some(timeout) = job.timeout else { return child.wait().map(failure) };
+        let mut child = command
+            .stdout(job.log.try_clone()?)
+            .stderr(job.log.try_clone()?)
+            .spawn()?;
+        let Some(timeout) = job.timeout else {
+            return child.wait().map(failure);
+        };
         if let Some(status) = wait_at_most(&mut child, timeout)? {
             return Ok(failure(status));
         }
         kill_process_group(group, Signal::TERM)?;
         wait_at_most(&mut child, GRACE)?;
         kill_process_group(group, Signal::KILL)?;
-        child.wait().map(|_| Some(format!("timed out after {timeout:?}")))
+        child
+            .wait()
+            .map(|_| Some(format!("timed out after {timeout:?}")))
     };
     let result = attempt();
     let _ = kill_process_group(group, Signal::KILL);
@@ -101,11 +113,17 @@ pub fn run(project: &Project, job: &Job<'_>) -> Result<Option<String>> {
 
 fn failure(status: std::process::ExitStatus) -> Option<String> {
     (!status.success()).then(|| {
-        status.code().map_or_else(|| format!("was ended by {status}"), |code| format!("exited with {code}"))
+        status.code().map_or_else(
+            || format!("was ended by {status}"),
+            |code| format!("exited with {code}"),
+        )
     })
 }
 
-fn wait_at_most(child: &mut Child, limit: Duration) -> std::io::Result<Option<std::process::ExitStatus>> {
+fn wait_at_most(
+    child: &mut Child,
+    limit: Duration,
+) -> std::io::Result<Option<std::process::ExitStatus>> {
     let start = Instant::now();
     loop {
         match child.try_wait()? {

@@ -35,33 +35,53 @@ struct Finished {
 pub fn evaluate(run: &Run<'_>, id: TargetId, done: &Done) -> Outcome {
     let graph = &run.project.graph;
     let mut outcome = Outcome::new(&graph[id]);
-    let mut below: Vec<_> =
-        graph.prerequisites(id).filter_map(|other| Some((other, &done.get(other)?.report))).collect();
+    let mut below: Vec<_> = graph
+        .prerequisites(id)
+        .filter_map(|other| Some((other, &done.get(other)?.report)))
+        .collect();
     below.sort_by_key(|(other, _)| *other);
     if let Some((_, stuck)) = below.iter().find(|(_, report)| !report.status.is_ok()) {
         return Outcome::blocked(
             run,
             id,
-            &format!("it is built from `{}`, which is {}", stuck.name, describe(stuck.status)),
+            &format!(
+                "it is built from `{}`, which is {}",
+                stuck.name,
+                describe(stuck.status)
+            ),
         );
     }
     if let Some((_, pending)) = below.iter().find(|(_, report)| report.commit.is_none()) {
         outcome.report.status = Status::Stale;
-        outcome.report.reasons.push(format!("`{}` has a script to run first", pending.name));
+        outcome
+            .report
+            .reasons
+            .push(format!("`{}` has a script to run first", pending.name));
         outcome.report.steps = graph[id]
             .steps
             .iter()
-            .map(|step| StepReport { status: StepStatus::Pending, ..super::steps::blank(graph, step) })
+            .map(|step| StepReport {
+                status: StepStatus::Pending,
+                ..super::steps::blank(graph, step)
+            })
             .collect();
     } else if let Err(mut error) = fill_in(run, id, done, &mut outcome) {
         if matches!(error.kind, Kind::Missing(_))
-            && run.project.repo(graph[id].scope).is_ok_and(|repo| repo.is_shallow() && !repo.is_partial())
+            && run
+                .project
+                .repo(graph[id].scope)
+                .is_ok_and(|repo| repo.is_shallow() && !repo.is_partial())
         {
             error = too_shallow();
         } else if matches!(error.kind, Kind::Missing(_))
-            && run.project.repo(graph[id].scope).is_ok_and(Repo::is_partial)
+            && run
+                .project
+                .repo(graph[id].scope)
+                .is_ok_and(Repo::is_partial)
         {
-            error = error.help("this is a partial clone; run without `--offline`, so that it can be fetched");
+            error = error.help(
+                "this is a partial clone; run without `--offline`, so that it can be fetched",
+            );
         }
         outcome.tip = None;
         outcome.report.commit = None;
@@ -118,9 +138,15 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         .get::<Finished>(key)
         .filter(|it| !matches!(run.request.open, Some(Open::Topic(..))) && is_whole(it))
     {
-        for step in finished.steps.iter_mut().filter(|step| step.status != StepStatus::Skipped) {
+        for step in finished
+            .steps
+            .iter_mut()
+            .filter(|step| step.status != StepStatus::Skipped)
+        {
             step.cached = true;
-            step.changes.iter_mut().for_each(|change| change.cached = true);
+            step.changes
+                .iter_mut()
+                .for_each(|change| change.cached = true);
         }
         rebuilt = Some(finished.tip);
         outcome.report.steps = finished.steps;
@@ -140,9 +166,9 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         outcome.ranges = builder.ranges;
         rebuilt = built?;
         let steps = &outcome.report.steps;
-        ran_checks = steps
-            .iter()
-            .any(|step| step.command.is_some() && !step.cached && step.status != StepStatus::Skipped);
+        ran_checks = steps.iter().any(|step| {
+            step.command.is_some() && !step.cached && step.status != StepStatus::Skipped
+        });
         if let Some(tip) = rebuilt.filter(|_| builder.is_repeatable) {
             let finished = Finished {
                 tip,
@@ -174,13 +200,14 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
         } else {
             run.inputs.remote_tip(id)?
         };
-        let tip = match publish::continue_history(run, target, earlier, rebuilt, &mut outcome.needed)? {
-            Permission::Granted(tip) => tip,
-            Permission::Refused(refusal) => {
-                outcome.stop(Status::Refused, refusal);
-                return Ok(());
-            }
-        };
+        let tip =
+            match publish::continue_history(run, target, earlier, rebuilt, &mut outcome.needed)? {
+                Permission::Granted(tip) => tip,
+                Permission::Refused(refusal) => {
+                    outcome.stop(Status::Refused, refusal);
+                    return Ok(());
+                }
+            };
         outcome.tip = Some(tip);
         outcome.report.commit = Some(tip.commit);
         outcome.report.tree = Some(tip.tree);
@@ -194,7 +221,11 @@ fn fill_in(run: &Run<'_>, id: TargetId, done: &Done, outcome: &mut Outcome) -> R
             if ran_checks {
                 reasons.push("a check has not passed on this tree".to_owned());
             }
-            status = if reasons.is_empty() { Status::Fresh } else { status };
+            status = if reasons.is_empty() {
+                Status::Fresh
+            } else {
+                status
+            };
         }
     }
     if status != Status::Fresh && reasons.is_empty() {
@@ -242,31 +273,46 @@ fn inputs(run: &Run<'_>, target: &Target, done: &Done) -> Result<Vec<Input>> {
         id,
         branches: BTreeMap::new(),
     };
-    let mut inputs =
-        vec![input("base", graph.name_of(target.start), commit_of(run, target.start, done)?.to_string())];
+    let mut inputs = vec![input(
+        "base",
+        graph.name_of(target.start),
+        commit_of(run, target.start, done)?.to_string(),
+    )];
     for step in &target.steps {
         inputs.push(match step {
-            Step::Join(source) => {
-                input("merge", graph.name_of(*source), commit_of(run, *source, done)?.to_string())
-            }
+            Step::Join(source) => input(
+                "merge",
+                graph.name_of(*source),
+                commit_of(run, *source, done)?.to_string(),
+            ),
             Step::Check(command) => {
                 let key = run.inputs.describe(Key::build("check"), command).finish();
-                input("check", &text::without_credentials(&command.line), key.to_string())
+                input(
+                    "check",
+                    &text::without_credentials(&command.line),
+                    key.to_string(),
+                )
             }
             Step::Topic(verb, topic) => match run.inputs.topic(*topic) {
                 Ok(found) => Input {
                     branches: found.branches.clone(),
                     ..input(verb.name(), &graph[*topic].name, found.id.clone())
                 },
-                Err(error) if graph[*topic].optional && error.is_about_input() => {
-                    input(verb.name(), &graph[*topic].name, Key::of(b"missing").to_string())
-                }
+                Err(error) if graph[*topic].optional && error.is_about_input() => input(
+                    verb.name(),
+                    &graph[*topic].name,
+                    Key::of(b"missing").to_string(),
+                ),
                 Err(error) => return Err(error),
             },
         });
     }
     let committer = project.committer(target.scope).to_string();
-    inputs.push(input("committer", &committer, Key::of(committer.as_bytes()).to_string()));
+    inputs.push(input(
+        "committer",
+        &committer,
+        Key::of(committer.as_bytes()).to_string(),
+    ));
     Ok(inputs)
 }
 
@@ -286,12 +332,18 @@ fn key(run: &Run<'_>, target: &Target, inputs: &[Input], done: &Done) -> Result<
         .with_all(names(run, target))
         .with([u8::from(skips_checks)])
         .with(run.resolutions.key);
-    key = key.with_all(inputs.iter().flat_map(|input| [&input.kind, &input.name, &input.id]));
-    for topic in target.topics() {
-        let needs = graph
-            .needs(topic, target.root)
+    key = key.with_all(
+        inputs
             .iter()
-            .flat_map(|&need| [graph[need].name.as_str(), run.inputs.topic(need).map_or("", |it| &it.id)]);
+            .flat_map(|input| [&input.kind, &input.name, &input.id]),
+    );
+    for topic in target.topics() {
+        let needs = graph.needs(topic, target.root).iter().flat_map(|&need| {
+            [
+                graph[need].name.as_str(),
+                run.inputs.topic(need).map_or("", |it| &it.id),
+            ]
+        });
         key = key
             .with([u8::from(graph[topic].optional)])
             .with(graph[topic].status.map_or("", |it| it.name()))
@@ -310,16 +362,27 @@ fn key(run: &Run<'_>, target: &Target, inputs: &[Input], done: &Done) -> Result<
             .flat_map(|it| &it.report.steps)
             .map(|step| step.status.name()),
     );
-    for below in target.sources().filter_map(|source| done.get(source.recipe()?)) {
+    for below in target
+        .sources()
+        .filter_map(|source| done.get(source.recipe()?))
+    {
         key = key.with_all(&below.landed_tips);
     }
     key = key.with(run.inputs.base(target.root)?);
     // Whether a fix-up is a stray depends on the other recipes' topics.
     if run.resolutions.all.iter().any(|it| it.is_fixup()) {
-        key = key
-            .with_all(graph.topics.iter().map(|topic| project.file.scopes[topic.scope].address(&topic.name)));
+        key = key.with_all(
+            graph
+                .topics
+                .iter()
+                .map(|topic| project.file.scopes[topic.scope].address(&topic.name)),
+        );
     }
-    if target.steps.iter().any(|step| looks_for_forks(project, step)) {
+    if target
+        .steps
+        .iter()
+        .any(|step| looks_for_forks(project, step))
+    {
         key = key.with_all(
             fork_bases(project, target.scope)
                 .map(|base| run.inputs.base(base))

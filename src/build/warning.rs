@@ -18,8 +18,14 @@ pub enum Concern {
 }
 
 impl Concern {
-    const WITH_HEADLINE: [Self; 6] =
-        [Self::Undone, Self::Altered, Self::Reworked, Self::Guessed, Self::Doubled, Self::NoHistory];
+    const WITH_HEADLINE: [Self; 6] = [
+        Self::Undone,
+        Self::Altered,
+        Self::Reworked,
+        Self::Guessed,
+        Self::Doubled,
+        Self::NoHistory,
+    ];
 
     fn headline(self) -> &'static str {
         match self {
@@ -44,7 +50,10 @@ pub struct Warning {
 
 impl Warning {
     pub fn new(concern: Concern, detail: impl Display) -> Self {
-        Self { concern, detail: detail.to_string() }
+        Self {
+            concern,
+            detail: detail.to_string(),
+        }
     }
 
     pub fn other(sentence: impl Display) -> Self {
@@ -74,8 +83,9 @@ impl From<Warning> for String {
 impl From<String> for Warning {
     fn from(text: String) -> Self {
         for concern in Concern::WITH_HEADLINE {
-            if let Some(detail) =
-                text.strip_prefix(concern.headline()).and_then(|rest| rest.strip_prefix(": "))
+            if let Some(detail) = text
+                .strip_prefix(concern.headline())
+                .and_then(|rest| rest.strip_prefix(": "))
             {
                 return Self::new(concern, detail);
             }

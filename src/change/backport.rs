@@ -23,14 +23,20 @@ pub struct Label {
 
 impl Label {
     pub fn new(subject: String, commit: Option<Oid>) -> Self {
-        Self { subject, short_id: commit.map(Oid::short) }
+        Self {
+            subject,
+            short_id: commit.map(Oid::short),
+        }
     }
 
     fn is_on(&self, Message { subject, text }: &Message) -> bool {
         let is_telling = || self.subject.split(' ').count() >= WORDS_THAT_TELL;
         *subject == self.subject
             || subject.contains(&self.subject) && is_telling()
-            || self.short_id.as_ref().is_some_and(|id| text.contains_str(id))
+            || self
+                .short_id
+                .as_ref()
+                .is_some_and(|id| text.contains_str(id))
     }
 }
 
@@ -61,7 +67,10 @@ impl Judge<'_> {
                     continue;
                 }
                 is_labelled = true;
-                let versions = [store.entry_at(before, &path)?, store.entry_at(after, &path)?];
+                let versions = [
+                    store.entry_at(before, &path)?,
+                    store.entry_at(after, &path)?,
+                ];
                 if adds_the_same(store, versions, touch)? {
                     return Ok(Some(history.stretch.revisions[touch.at].commit));
                 }
@@ -85,7 +94,8 @@ fn adds_the_same(store: &Store, versions: [Option<Entry>; 2], touch: Touch) -> R
     let theirs_old = content(store, touch.old)?;
     let theirs_new = content(store, touch.new)?;
     Ok(has_most(&added, |line| {
-        old.contains_str(line) && theirs_new.find_iter(line).count() > theirs_old.find_iter(line).count()
+        old.contains_str(line)
+            && theirs_new.find_iter(line).count() > theirs_old.find_iter(line).count()
     }))
 }
 

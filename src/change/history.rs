@@ -111,7 +111,12 @@ impl Upstream {
             Some(stretch) => stretch.clone(),
             None => slot.insert(Arc::new(Stretch::read(repo, bounds)?)).clone(),
         };
-        Ok(History { store: &repo.store, stretch, upstream: self, cores })
+        Ok(History {
+            store: &repo.store,
+            stretch,
+            upstream: self,
+            cores,
+        })
     }
 
     /// See [`Archive::lookalikes`].
@@ -122,13 +127,19 @@ impl Upstream {
         base: Oid,
         origin: Origin<'_>,
     ) -> Result<Vec<Oid>> {
-        locked(&self.archives).entry(base).or_default().lookalikes(repo, cores, base, origin)
+        locked(&self.archives)
+            .entry(base)
+            .or_default()
+            .lookalikes(repo, cores, base, origin)
     }
 
     fn slot(&self, bounds: Bounds) -> Arc<Slot> {
         let mut stretches = locked(&self.stretches);
         let known = stretches.iter().position(|(other, _)| *other == bounds);
-        let slot = known.and_then(|at| stretches.remove(at)).map(|(_, slot)| slot).unwrap_or_default();
+        let slot = known
+            .and_then(|at| stretches.remove(at))
+            .map(|(_, slot)| slot)
+            .unwrap_or_default();
         stretches.push_front((bounds, slot.clone()));
         stretches.truncate(STRETCHES_KEPT);
         slot
@@ -140,7 +151,11 @@ impl Upstream {
         }
         let new = store.tree(trees[1])?;
         let old = store.tree(trees[0])?;
-        let owned = |(name, old, new): (&[u8], _, _)| Difference { name: name.into(), old, new };
+        let owned = |(name, old, new): (&[u8], _, _)| Difference {
+            name: name.into(),
+            old,
+            new,
+        };
         let differences: Arc<[_]> = old.differences(&new).into_iter().map(owned).collect();
         locked(&self.differences).insert(trees, differences.clone());
         Ok(differences)
@@ -158,21 +173,33 @@ impl Stretch {
         let recent = repo.recent(base, REACH)?;
         match recent.cut_off {
             Some(error) if depth == Depth::Whole => Err(error),
-            cut_off => Ok(Self { is_cut_off: cut_off.is_some(), ..Self::new(recent.revisions) }),
+            cut_off => Ok(Self {
+                is_cut_off: cut_off.is_some(),
+                ..Self::new(recent.revisions)
+            }),
         }
     }
 
     fn new(revisions: Vec<Revision>) -> Self {
-        let index_of: HashMap<_, _> = revisions.iter().enumerate().map(|(at, it)| (it.commit, at)).collect();
+        let index_of: HashMap<_, _> = revisions
+            .iter()
+            .enumerate()
+            .map(|(at, it)| (it.commit, at))
+            .collect();
         let mut next = vec![0; revisions.len()];
         let mut arrival = vec![0; revisions.len()];
         let mut is_on_line = vec![false; revisions.len()];
         for (at, revision) in revisions.iter().enumerate() {
             is_on_line[at] |= at == 0;
-            arrival[at] = if is_on_line[at] { at } else { arrival[next[at]] };
+            arrival[at] = if is_on_line[at] {
+                at
+            } else {
+                arrival[next[at]]
+            };
             for (number, parent) in revision.parents.iter().enumerate() {
-                if let Some(&parent) =
-                    index_of.get(parent).filter(|&&parent| parent > at && !is_on_line[parent])
+                if let Some(&parent) = index_of
+                    .get(parent)
+                    .filter(|&&parent| parent > at && !is_on_line[parent])
                 {
                     next[parent] = at;
                     is_on_line[parent] = is_on_line[at] && number == 0;
@@ -180,7 +207,15 @@ impl Stretch {
             }
         }
         let messages = revisions.iter().map(|_| OnceLock::new()).collect();
-        Self { revisions, is_cut_off: false, next, arrival, index_of, folders: Mutex::default(), messages }
+        Self {
+            revisions,
+            is_cut_off: false,
+            next,
+            arrival,
+            index_of,
+            folders: Mutex::default(),
+            messages,
+        }
     }
 
     pub fn position(&self, commit: Oid) -> Option<usize> {
@@ -218,7 +253,12 @@ impl History<'_> {
             return Ok(known);
         }
         let commit = self.store.commit(self.stretch.revisions[at].commit)?;
-        Ok(slot.get_or_init(|| Box::new(Message { subject: commit.subject(), text: commit.message })))
+        Ok(slot.get_or_init(|| {
+            Box::new(Message {
+                subject: commit.subject(),
+                text: commit.message,
+            })
+        }))
     }
 
     fn folder(&self, path: &[u8]) -> Result<Arc<Folder>> {
@@ -243,7 +283,10 @@ impl History<'_> {
             Ok(folder) => Arc::new(folder),
             // A clone without trees fetches them all at once.
             Err(error) => {
-                return self.store.require(pairs.iter().flat_map(|(_, trees)| *trees)).and(Err(error));
+                return self
+                    .store
+                    .require(pairs.iter().flat_map(|(_, trees)| *trees))
+                    .and(Err(error));
             }
         };
         locked(&stretch.folders).insert(path.into(), folder.clone());
@@ -261,7 +304,11 @@ impl History<'_> {
         for (row, differences) in rows.into_iter().zip(compared) {
             for (&(at, _), differences) in row.iter().zip(differences?) {
                 for Difference { name, old, new } in differences.iter() {
-                    let touch = Touch { at, old: *old, new: *new };
+                    let touch = Touch {
+                        at,
+                        old: *old,
+                        new: *new,
+                    };
                     match folder.get_mut(name) {
                         Some(touches) => touches.push(touch),
                         None => drop(folder.insert(name.clone(), vec![touch])),

@@ -106,7 +106,9 @@ impl Verdict {
 
 /// What putting `run` into `tree` as one change gives.
 pub fn outcome_of(merger: Merger<'_>, run: &[Change<'_>], tree: Oid) -> Result<Outcome> {
-    let Some(sum) = Sum::of(&merger.repo.store, run)? else { return Ok(Outcome::Conflict) };
+    let Some(sum) = Sum::of(&merger.repo.store, run)? else {
+        return Ok(Outcome::Conflict);
+    };
     Ok(match sum.put_in(merger, tree, 0)? {
         Some((new, fit)) => Outcome::of(tree, new, fit),
         None => Outcome::Conflict,
@@ -130,7 +132,12 @@ fn follow_ups(store: &Store, changes: &[Change<'_>], index: usize) -> Result<Vec
 fn squashes(count: usize, heads: &[Oid], follow_ups: &[usize]) -> Vec<Range<usize>> {
     let index = heads.len() - 1;
     // A run starts here, or with the changes just before that were left out, or with the topic.
-    let left_out = heads.iter().rev().take(LONGEST_RUN).take_while(|head| **head == heads[index]).count();
+    let left_out = heads
+        .iter()
+        .rev()
+        .take(LONGEST_RUN)
+        .take_while(|head| **head == heads[index])
+        .count();
     let mut runs = Vec::new();
     for start in [index, index + 1 - left_out, 0] {
         for end in follow_ups.iter().map(|at| at + 1).chain([index + 1, count]) {
@@ -151,19 +158,30 @@ impl Judge<'_> {
     pub fn judge(&self, changes: &[Change<'_>], heads: &[Oid], outcome: Outcome) -> Result<Ruling> {
         let store = &self.merger.repo.store;
         let index = heads.len() - 1;
-        let alone = |verdict| Ruling { verdict, changes: index..index + 1 };
+        let alone = |verdict| Ruling {
+            verdict,
+            changes: index..index + 1,
+        };
         if matches!(outcome, Outcome::Unchanged) {
             return Ok(alone(Verdict::Present));
         }
         if matches!(outcome, Outcome::Unsure) {
-            return Ok(alone(self.by_history(changes, index..index + 1, heads[index], Some(outcome))?));
+            return Ok(alone(self.by_history(
+                changes,
+                index..index + 1,
+                heads[index],
+                Some(outcome),
+            )?));
         }
         let is_new = matches!(outcome, Outcome::Clean(..)) && changes[index].ancestor().is_none();
         let mut runs = Vec::new();
         if changes.len() > 1 && (!is_new || index == 0 && self.is_touched(&changes[0])?) {
             let follow_ups = follow_ups(store, changes, index)?;
             if !is_new && let Some(run) = self.present_run(changes, heads, &follow_ups)? {
-                return Ok(Ruling { verdict: Verdict::Present, changes: run });
+                return Ok(Ruling {
+                    verdict: Verdict::Present,
+                    changes: run,
+                });
             }
             runs = squashes(changes.len(), heads, &follow_ups);
         }
@@ -171,7 +189,9 @@ impl Judge<'_> {
         match verdict {
             // The topic's own earlier change took it out, and this one puts it back.
             Verdict::Altered(fate)
-                if is_new && heads[1..].contains(&fate.altered_by) && fate.altered_by != heads[0] =>
+                if is_new
+                    && heads[1..].contains(&fate.altered_by)
+                    && fate.altered_by != heads[0] =>
             {
                 return Ok(alone(Verdict::New));
             }
@@ -181,10 +201,14 @@ impl Judge<'_> {
         for run in runs {
             let verdict = self.by_history(changes, run.clone(), heads[run.start], None)?;
             if verdict != Verdict::New {
-                return Ok(Ruling { verdict, changes: run });
+                return Ok(Ruling {
+                    verdict,
+                    changes: run,
+                });
             }
         }
-        self.by_remainder(&changes[index], heads[index], outcome).map(alone)
+        self.by_remainder(&changes[index], heads[index], outcome)
+            .map(alone)
     }
 
     /// Where part of a commit is there already, upstream may have taken the rest on its own.
@@ -194,10 +218,17 @@ impl Judge<'_> {
             return Ok(Verdict::New);
         };
         let before = store.tree_of(head)?;
-        if !self.is_touched(change)? || is_same_size(store, [delta.before, delta.after], [before, after])? {
+        if !self.is_touched(change)?
+            || is_same_size(store, [delta.before, delta.after], [before, after])?
+        {
             return Ok(Verdict::New);
         }
-        let remainder = Change::of_trees(Delta { before, after, ancestor: None, ..delta });
+        let remainder = Change::of_trees(Delta {
+            before,
+            after,
+            ancestor: None,
+            ..delta
+        });
         self.by_history(&[remainder], 0..1, head, Some(outcome))
     }
 
@@ -227,7 +258,8 @@ impl Judge<'_> {
         for start in starts {
             let tree = self.merger.repo.store.tree_of(heads[start])?;
             let beneath = unwound(self.merger, &follow_ups, tree)?;
-            if (beneath != tree || start < index) && is_there(self.merger, &changes[start..=index], beneath)?
+            if (beneath != tree || start < index)
+                && is_there(self.merger, &changes[start..=index], beneath)?
             {
                 return Ok(Some(start..index + 1));
             }
@@ -261,14 +293,20 @@ impl Judge<'_> {
         self.upstream.history(
             self.merger.repo,
             self.cores,
-            Bounds { base: self.base, fork, depth: self.depth },
+            Bounds {
+                base: self.base,
+                fork,
+                depth: self.depth,
+            },
         )
     }
 
     fn search_key(&self, kind: &str, run: &[Change<'_>]) -> Key {
         let fork = run[0].delta().and_then(|delta| delta.fork);
-        let mut key =
-            Key::build(kind).with(self.base).with_all(fork).with_all(run.iter().map(|change| change.key));
+        let mut key = Key::build(kind)
+            .with(self.base)
+            .with_all(fork)
+            .with_all(run.iter().map(|change| change.key));
         if let Some(origin) = run[0].origin {
             key = key.with(origin.subject).with(origin.time.to_le_bytes());
         }
@@ -299,23 +337,47 @@ impl Judge<'_> {
             }
         }
         // The commit itself may be a merge, or have come in with an earlier topic.
-        if let [Change { form: Form::Trees(delta), .. }] = run
+        if let [
+            Change {
+                form: Form::Trees(delta),
+                ..
+            },
+        ] = run
             && let Some(commit) = delta.ancestor
         {
             let own = store.commit(commit)?;
-            let revision = Revision { commit, parents: own.parents, before: delta.before, after: own.tree };
-            return Ok(Search::Found(Taken { revision, applied: delta.after, fit: Fit::default() }));
+            let revision = Revision {
+                commit,
+                parents: own.parents,
+                before: delta.before,
+                after: own.tree,
+            };
+            return Ok(Search::Found(Taken {
+                revision,
+                applied: delta.after,
+                fit: Fit::default(),
+            }));
         }
         Ok(found)
     }
 
     fn search_older(&self, run: &[Change<'_>]) -> Result<Option<Taken>> {
         let repo = self.merger.repo;
-        let Some((origin, sum)) = run[0].origin.zip(Sum::of(&repo.store, run)?) else { return Ok(None) };
-        for id in self.upstream.older_lookalikes(repo, self.cores, self.base, origin)? {
+        let Some((origin, sum)) = run[0].origin.zip(Sum::of(&repo.store, run)?) else {
+            return Ok(None);
+        };
+        for id in self
+            .upstream
+            .older_lookalikes(repo, self.cores, self.base, origin)?
+        {
             let Commit { tree, parents, .. } = repo.store.commit(id)?;
             let before = repo.store.tree_of(parents.first().copied())?;
-            let revision = Revision { commit: id, parents, before, after: tree };
+            let revision = Revision {
+                commit: id,
+                parents,
+                before,
+                after: tree,
+            };
             if let Some(taken) = search::made_by(self.merger, &revision, &sum)? {
                 return Ok(Some(taken));
             }
@@ -355,11 +417,22 @@ impl Judge<'_> {
         let way = Way::new(repo, &history, &taken, self.base, head);
         let Story { mut events, lines } = trail::follow(&repo.store, &way, &taken)?;
         // The topic that brought the commit in was built on it, and knew what it altered.
-        events.iter_mut().for_each(|event| event.is_topic &= is_upstreams);
+        events
+            .iter_mut()
+            .for_each(|event| event.is_topic &= is_upstreams);
         let is_superseded = self.excuse_own_follow_ups(&mut events, &changes[run.end..])?;
         // It goes in and the topic takes it back again, which doubles nothing and is no news.
-        let is_settled = events.iter().all(|event| !matches!(event.kind, Kind::Moved | Kind::Undone));
-        let case = Case { taken: &taken, events: &events, lines: &lines, tree, outcome, is_superseded };
+        let is_settled = events
+            .iter()
+            .all(|event| !matches!(event.kind, Kind::Moved | Kind::Undone));
+        let case = Case {
+            taken: &taken,
+            events: &events,
+            lines: &lines,
+            tree,
+            outcome,
+            is_superseded,
+        };
         if is_superseded
             && is_settled
             && first.ancestor().is_none()
@@ -371,13 +444,20 @@ impl Judge<'_> {
         let verdict = self.decide(&case, matches!(first.form, Form::Patch(_)))?;
         // Only a run's own commits can show that nothing is left of what it takes back.
         let is_unproved = verdict == Verdict::Present && run.len() > 1;
-        Ok(if is_unproved { Verdict::Reworked(case.fate(self.base)) } else { verdict })
+        Ok(if is_unproved {
+            Verdict::Reworked(case.fate(self.base))
+        } else {
+            verdict
+        })
     }
 
     /// What the topic itself takes back in one of its `later` changes is not undone against its will.
     /// Returns whether there is any such thing.
     fn excuse_own_follow_ups(&self, events: &mut [Event], later: &[Change<'_>]) -> Result<bool> {
-        let mut undoing: Vec<_> = events.iter_mut().filter(|event| event.kind == Kind::Undone).collect();
+        let mut undoing: Vec<_> = events
+            .iter_mut()
+            .filter(|event| event.kind == Kind::Undone)
+            .collect();
         let mut any = false;
         for change in later.iter().take(8 * LONGEST_RUN) {
             if undoing.is_empty() {
@@ -394,7 +474,13 @@ impl Judge<'_> {
     }
 
     fn decide(&self, case: &Case<'_>, is_patch: bool) -> Result<Verdict> {
-        let Case { taken, events, tree, outcome, .. } = *case;
+        let Case {
+            taken,
+            events,
+            tree,
+            outcome,
+            ..
+        } = *case;
         let fate = case.fate(self.base);
         if events.iter().any(Event::is_alteration_by_topic) {
             return Ok(Verdict::Altered(fate));
@@ -436,7 +522,10 @@ impl Judge<'_> {
             let before = content(store, file.old)?;
             let after = content(store, file.new)?;
             let [_, added] = changed_lines(&before, &after);
-            if added.into_iter().any(|line| is_significant(line) && lines.contains(line.trim_ascii())) {
+            if added
+                .into_iter()
+                .any(|line| is_significant(line) && lines.contains(line.trim_ascii()))
+            {
                 return Ok(true);
             }
         }
@@ -481,7 +570,13 @@ struct Case<'a> {
 impl Case<'_> {
     /// Names the commit that did the gravest thing to the change.
     fn fate(&self, base: Oid) -> Fate {
-        let gravest = self.events.iter().max_by_key(|event| (event.is_alteration_by_topic(), event.kind));
-        Fate { taken: self.taken.revision.commit, altered_by: gravest.map_or(base, |event| event.commit) }
+        let gravest = self
+            .events
+            .iter()
+            .max_by_key(|event| (event.is_alteration_by_topic(), event.kind));
+        Fate {
+            taken: self.taken.revision.commit,
+            altered_by: gravest.map_or(base, |event| event.commit),
+        }
     }
 }

@@ -25,15 +25,18 @@ pub fn leftovers(
 ) -> Result<Vec<(usize, BString)>> {
     let mut seen = HashSet::default();
     let mut found = Vec::new();
-    let first = (0..changes.len()).position(&is_present).unwrap_or(changes.len());
+    let first = (0..changes.len())
+        .position(&is_present)
+        .unwrap_or(changes.len());
     for (index, change) in changes.iter().enumerate().skip(first).rev() {
         for path in change.paths(store)? {
             if !seen.insert(path.clone()) || !is_present(index) {
                 continue;
             }
             let mut blocks = removed_blocks(store, change, &path)?;
-            blocks
-                .retain(|block| block.lines().filter(|line| is_significant(line)).count() >= LINES_THAT_TELL);
+            blocks.retain(|block| {
+                block.lines().filter(|line| is_significant(line)).count() >= LINES_THAT_TELL
+            });
             if blocks.is_empty() {
                 continue;
             }
@@ -63,9 +66,13 @@ fn removed_blocks(store: &Store, change: &Change<'_>, path: &BString) -> Result<
             }
         }
         Form::Patch(job) => {
-            let diffs = job.included().filter(|diff| names::candidates(diff, job.options).contains(path));
+            let diffs = job
+                .included()
+                .filter(|diff| names::candidates(diff, job.options).contains(path));
             for hunk in diffs.flat_map(|diff| &diff.hunks) {
-                kept.extend(text_of(hunk.lines.iter().filter(|line| line.role != Role::Removed)));
+                kept.extend(text_of(
+                    hunk.lines.iter().filter(|line| line.role != Role::Removed),
+                ));
                 blocks.extend(removed_by(hunk));
             }
         }
@@ -83,12 +90,20 @@ fn removed_by(hunk: &Hunk<'_>) -> Vec<Vec<u8>> {
 }
 
 fn text_of<'a>(lines: impl IntoIterator<Item = &'a Line<'a>>) -> Vec<u8> {
-    lines.into_iter().flat_map(|line| [line.text, b"\n"]).flatten().copied().collect()
+    lines
+        .into_iter()
+        .flat_map(|line| [line.text, b"\n"])
+        .flatten()
+        .copied()
+        .collect()
 }
 
 /// From the first significant line to the last.
 fn core_of(block: &[u8]) -> Vec<u8> {
-    let mut lines: Vec<_> = block.lines_with_terminator().skip_while(|line| !is_significant(line)).collect();
+    let mut lines: Vec<_> = block
+        .lines_with_terminator()
+        .skip_while(|line| !is_significant(line))
+        .collect();
     while lines.pop_if(|line| !is_significant(line)).is_some() {}
     lines.concat()
 }

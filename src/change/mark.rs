@@ -65,8 +65,14 @@ const ALIKE: usize = 50;
 
 /// Where the gap in front of line `at` is after `edits`.
 fn shifted(edits: &[Edit], at: usize) -> usize {
-    let Some(edit) = edits[..edits.partition_point(|edit| edit.old.start <= at)].last() else { return at };
-    if at < edit.old.end { edit.new.start } else { at - edit.old.end + edit.new.end }
+    let Some(edit) = edits[..edits.partition_point(|edit| edit.old.start <= at)].last() else {
+        return at;
+    };
+    if at < edit.old.end {
+        edit.new.start
+    } else {
+        at - edit.old.end + edit.new.end
+    }
 }
 
 fn is_edited(edits: &[Edit], line: usize) -> bool {
@@ -80,9 +86,18 @@ impl Mark {
         let lines = significant(new, edit.new.clone());
         let added: Vec<_> = lines.iter().map(|&at| text(new, at).to_vec()).collect();
         let kept: HashSet<_> = added.iter().map(Vec::as_slice).collect();
-        let gone = significant(old, edit.old.clone()).into_iter().map(|at| text(old, at));
-        let removed = gone.filter(|line| !kept.contains(line)).map(<[u8]>::to_vec).collect();
-        Self { lines, gap: edit.new.start, texts: Rc::new(Texts { added, removed }) }
+        let gone = significant(old, edit.old.clone())
+            .into_iter()
+            .map(|at| text(old, at));
+        let removed = gone
+            .filter(|line| !kept.contains(line))
+            .map(<[u8]>::to_vec)
+            .collect();
+        Self {
+            lines,
+            gap: edit.new.start,
+            texts: Rc::new(Texts { added, removed }),
+        }
     }
 
     pub fn span(&self) -> Range<usize> {
@@ -96,7 +111,10 @@ impl Mark {
     pub fn near<'e>(&self, edits: &'e [Edit]) -> &'e [Edit] {
         let span = self.span();
         let first = edits.partition_point(|edit| edit.old.end + NEAR < span.start);
-        &edits[first..edits.partition_point(|edit| edit.old.start <= span.end + NEAR).max(first)]
+        &edits[first
+            ..edits
+                .partition_point(|edit| edit.old.start <= span.end + NEAR)
+                .max(first)]
     }
 
     /// Moves the mark from `old` to `new`.
@@ -123,8 +141,9 @@ impl Mark {
         to: Range<usize>,
         effect: &mut Effect,
     ) {
-        let (own, others): (Vec<_>, Vec<_>) =
-            significant(old, from).into_iter().partition(|at| self.lines.binary_search(at).is_ok());
+        let (own, others): (Vec<_>, Vec<_>) = significant(old, from)
+            .into_iter()
+            .partition(|at| self.lines.binary_search(at).is_ok());
         let mut by_text: HashMap<&[u8], Vec<usize>> = HashMap::default();
         for at in significant(new, to).into_iter().rev() {
             by_text.entry(text(new, at)).or_default().push(at);
@@ -137,8 +156,16 @@ impl Mark {
                 None => missing.push(at),
             }
         }
-        let others_missing = others.into_iter().filter(|&at| take(text(old, at)).is_none()).count();
-        effect.restored += self.texts.removed.iter().filter(|line| take(line).is_some()).count();
+        let others_missing = others
+            .into_iter()
+            .filter(|&at| take(text(old, at)).is_none())
+            .count();
+        effect.restored += self
+            .texts
+            .removed
+            .iter()
+            .filter(|line| take(line).is_some())
+            .count();
         let mut fresh: Vec<_> = by_text.into_values().flatten().collect();
         fresh.sort_unstable();
         if missing.is_empty() {
@@ -172,9 +199,18 @@ impl Mark {
         let mut candidates: Vec<_> = fresh.iter().map(|&at| (at, words(text(new, at)))).collect();
         missing.retain(|&at| {
             let own = words(text(old, at));
-            let scores = candidates.iter().map(|(_, other)| likeness(&own, other)).enumerate();
-            let Some((best, score)) = scores.rev().max_by_key(|(_, score)| *score) else { return true };
-            let as_before = removed.iter().map(|line| likeness(line, &candidates[best].1)).max().unwrap_or(0);
+            let scores = candidates
+                .iter()
+                .map(|(_, other)| likeness(&own, other))
+                .enumerate();
+            let Some((best, score)) = scores.rev().max_by_key(|(_, score)| *score) else {
+                return true;
+            };
+            let as_before = removed
+                .iter()
+                .map(|line| likeness(line, &candidates[best].1))
+                .max()
+                .unwrap_or(0);
             if score.max(as_before) < ALIKE {
                 return true;
             }
@@ -193,11 +229,20 @@ impl Mark {
 pub(super) fn loses_surroundings(edits: &[Edit], old: &Lines<'_>, span: Range<usize>) -> bool {
     let above = (0..span.start.min(old.len())).rfind(|&at| is_significant(old.line(at)));
     let below = (span.end..old.len()).find(|&at| is_significant(old.line(at)));
-    above.zip(below).is_some_and(|(above, below)| is_edited(edits, above) && is_edited(edits, below))
+    above
+        .zip(below)
+        .is_some_and(|(above, below)| is_edited(edits, above) && is_edited(edits, below))
 }
 
 /// `span`, with the lines around it that `edits` take away as well.
-pub(super) fn with_lost_neighbours(edits: &[Edit], old: &Lines<'_>, span: Range<usize>) -> Vec<usize> {
+pub(super) fn with_lost_neighbours(
+    edits: &[Edit],
+    old: &Lines<'_>,
+    span: Range<usize>,
+) -> Vec<usize> {
     let window = span.start.saturating_sub(NEAR)..old.len().min(span.end + NEAR);
-    significant(old, window).into_iter().filter(|&at| is_edited(edits, at)).collect()
+    significant(old, window)
+        .into_iter()
+        .filter(|&at| is_edited(edits, at))
+        .collect()
 }

@@ -70,8 +70,15 @@ pub struct Delta {
 
 impl Change<'_> {
     pub fn of_trees(delta: Delta) -> Self {
-        let key = Key::build("trees").with(delta.before).with(delta.after).finish();
-        Self { form: Form::Trees(delta), key, origin: None }
+        let key = Key::build("trees")
+            .with(delta.before)
+            .with(delta.after)
+            .finish();
+        Self {
+            form: Form::Trees(delta),
+            key,
+            origin: None,
+        }
     }
 
     fn delta(&self) -> Option<Delta> {
@@ -96,12 +103,15 @@ impl Change<'_> {
     /// The paths that it may touch.
     fn paths(&self, store: &Store) -> Result<Vec<BString>> {
         Ok(match self.form {
-            Form::Trees(delta) => {
-                store.changes(delta.before, delta.after)?.into_iter().map(|file| file.path).collect()
-            }
-            Form::Patch(job) => {
-                job.included().flat_map(|diff| names::candidates(diff, job.options)).collect()
-            }
+            Form::Trees(delta) => store
+                .changes(delta.before, delta.after)?
+                .into_iter()
+                .map(|file| file.path)
+                .collect(),
+            Form::Patch(job) => job
+                .included()
+                .flat_map(|diff| names::candidates(diff, job.options))
+                .collect(),
         })
     }
 }

@@ -15,15 +15,22 @@ const MOST_NEEDLES: usize = 3;
 pub(super) struct Needles(Vec<(Finder<'static>, Ordering)>);
 
 fn direction(needle: &Finder<'_>, old: &[u8], new: &[u8]) -> Ordering {
-    needle.find_iter(new).count().cmp(&needle.find_iter(old).count())
+    needle
+        .find_iter(new)
+        .count()
+        .cmp(&needle.find_iter(old).count())
 }
 
 impl Needles {
     /// For the change from `old` to `new`. `None` if its first lines only move.
     pub fn of(old: &[u8], new: &[u8]) -> Option<Self> {
-        let start = old[..common_prefix(old, new)].rfind_byte(b'\n').map_or(0, |end| end + 1);
-        let mut lines: Vec<_> =
-            [new, old].iter().flat_map(|text| text[start..].lines().take(LINES_TRIED)).collect();
+        let start = old[..common_prefix(old, new)]
+            .rfind_byte(b'\n')
+            .map_or(0, |end| end + 1);
+        let mut lines: Vec<_> = [new, old]
+            .iter()
+            .flat_map(|text| text[start..].lines().take(LINES_TRIED))
+            .collect();
         lines.retain(|line| !line.is_empty());
         lines.sort_by_key(|line| (Reverse(line.len()), *line));
         lines.dedup();
@@ -43,7 +50,10 @@ impl Needles {
 
     /// Most of them are enough, since a commit that does other things too can cancel one out.
     pub fn are_in(&self, old: &[u8], new: &[u8]) -> bool {
-        let found = self.0.iter().filter(|(needle, wanted)| direction(needle, old, new) == *wanted);
+        let found = self
+            .0
+            .iter()
+            .filter(|(needle, wanted)| direction(needle, old, new) == *wanted);
         found.count() * 2 >= self.0.len()
     }
 }
@@ -57,12 +67,21 @@ mod tests {
         let needles = Needles::of(b"open\nclose\n", b"open\ncheck\nclose\n").unwrap();
         let cases = [
             ("the same", "open\nclose\n", "open\ncheck\nclose\n", true),
-            ("among other edits", "lock\nopen\n", "open\ncheck\nunlock\n", true),
+            (
+                "among other edits",
+                "lock\nopen\n",
+                "open\ncheck\nunlock\n",
+                true,
+            ),
             ("the revert", "open\ncheck\nclose\n", "open\nclose\n", false),
             ("a move", "check\nopen\n", "open\ncheck\n", false),
         ];
         for (name, old, new, expected) in cases {
-            assert_eq!(needles.are_in(old.as_bytes(), new.as_bytes()), expected, "{name}");
+            assert_eq!(
+                needles.are_in(old.as_bytes(), new.as_bytes()),
+                expected,
+                "{name}"
+            );
         }
     }
 

@@ -37,7 +37,10 @@ pub(super) struct Archive {
 
 impl Default for Archive {
     fn default() -> Self {
-        Self { commits: Vec::new(), since: i64::MAX }
+        Self {
+            commits: Vec::new(),
+            since: i64::MAX,
+        }
     }
 }
 
@@ -69,11 +72,15 @@ impl Archive {
                     reached,
                 })
             });
-            self.commits.extend(read.into_iter().collect::<Result<Vec<_>>>()?);
+            self.commits
+                .extend(read.into_iter().collect::<Result<Vec<_>>>()?);
             self.since = since;
         }
         let subject = hash(origin.subject);
-        let within = self.commits.iter().take_while(|older| older.reached >= since);
+        let within = self
+            .commits
+            .iter()
+            .take_while(|older| older.reached >= since);
         Ok(within
             .filter(|older| older.subject == subject || older.authored == origin.time)
             .map(|older| older.commit)

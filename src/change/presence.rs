@@ -10,12 +10,16 @@ use crate::patch;
 ///
 /// To have their sum is not enough: what a later change takes back could still be there.
 pub fn is_there(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Result<bool> {
-    let Some((first, rest)) = changes.split_first() else { return Ok(true) };
+    let Some((first, rest)) = changes.split_first() else {
+        return Ok(true);
+    };
     for change in rest.iter().rev() {
         if !has(merger, change, tree)? {
             return Ok(false);
         }
-        let Some(earlier) = without(merger, change, tree)? else { return Ok(false) };
+        let Some(earlier) = without(merger, change, tree)? else {
+            return Ok(false);
+        };
         tree = earlier;
     }
     has(merger, first, tree)
@@ -53,7 +57,10 @@ fn without(merger: Merger<'_>, change: &Change<'_>, tree: Oid) -> Result<Option<
         Form::Patch(job) => {
             let mut diffs = job.diffs.to_vec();
             patch::reverse(&mut diffs);
-            let reversed = PatchJob { diffs: &diffs, ..job };
+            let reversed = PatchJob {
+                diffs: &diffs,
+                ..job
+            };
             let patched = fitting(Patcher::new(merger.repo).apply(tree, reversed, ThreeWay::Off))?;
             Ok(patched.map(|(tree, _)| tree))
         }

@@ -42,7 +42,11 @@ pub(super) struct Taken {
 
 /// One change, or the sum of several in a row.
 pub(super) enum Sum<'a> {
-    Trees { before: Oid, after: Oid, files: Vec<git::Change> },
+    Trees {
+        before: Oid,
+        after: Oid,
+        files: Vec<git::Change>,
+    },
     Patches(Vec<PatchJob<'a>>),
 }
 
@@ -65,15 +69,22 @@ impl<'a> Sum<'a> {
         }
         Ok(match ends {
             None => Some(Self::Patches(jobs)),
-            Some([before, after]) if jobs.is_empty() => {
-                Some(Self::Trees { before, after, files: store.changes(before, after)? })
-            }
+            Some([before, after]) if jobs.is_empty() => Some(Self::Trees {
+                before,
+                after,
+                files: store.changes(before, after)?,
+            }),
             Some(_) => None,
         })
     }
 
     /// What it makes of `tree`, if it goes in cleanly.
-    pub fn put_in(&self, merger: Merger<'_>, mut tree: Oid, least_fuzz: usize) -> Result<Option<(Oid, Fit)>> {
+    pub fn put_in(
+        &self,
+        merger: Merger<'_>,
+        mut tree: Oid,
+        least_fuzz: usize,
+    ) -> Result<Option<(Oid, Fit)>> {
         match self {
             Self::Trees { before, after, .. } => {
                 Ok(merged(merger, *before, tree, *after)?.map(|tree| (tree, Fit::default())))
@@ -81,8 +92,14 @@ impl<'a> Sum<'a> {
             Self::Patches(jobs) => {
                 let mut worst = Fit::default();
                 for job in jobs {
-                    let options = Options { fuzz: job.options.fuzz.max(least_fuzz), ..job.options.clone() };
-                    let job = PatchJob { options: &options, ..*job };
+                    let options = Options {
+                        fuzz: job.options.fuzz.max(least_fuzz),
+                        ..job.options.clone()
+                    };
+                    let job = PatchJob {
+                        options: &options,
+                        ..*job
+                    };
                     let Some((new, fit)) =
                         fitting(Patcher::new(merger.repo).apply(tree, job, ThreeWay::Off))?
                     else {
@@ -101,13 +118,17 @@ impl<'a> Sum<'a> {
         let mut files: Vec<Vec<BString>> = match self {
             Self::Trees { files, .. } => files.iter().map(|file| vec![file.path.clone()]).collect(),
             Self::Patches(jobs) => {
-                let names =
-                    |job: &PatchJob<'a>| job.included().map(|diff| names::candidates(diff, job.options));
+                let names = |job: &PatchJob<'a>| {
+                    job.included()
+                        .map(|diff| names::candidates(diff, job.options))
+                };
                 jobs.iter().flat_map(names).collect()
             }
         };
         files.sort_by_cached_key(|names| {
-            names.first().map(|name| (name.find_iter("/").count(), name.clone()))
+            names
+                .first()
+                .map(|name| (name.find_iter("/").count(), name.clone()))
         });
         files.dedup();
         files.truncate(PATHS_ASKED);
@@ -121,13 +142,18 @@ impl<'a> Sum<'a> {
                 let Some(file) = files.iter().find(|file| names.contains(&file.path)) else {
                     return Ok(None);
                 };
-                Ok(Needles::of(&content(store, file.old)?, &content(store, file.new)?))
+                Ok(Needles::of(
+                    &content(store, file.old)?,
+                    &content(store, file.new)?,
+                ))
             }
             Self::Patches(jobs) => {
                 let mut removed = Vec::new();
                 let mut added = Vec::new();
                 for job in jobs {
-                    let diffs = job.included().filter(|diff| names::candidates(diff, job.options) == names);
+                    let diffs = job
+                        .included()
+                        .filter(|diff| names::candidates(diff, job.options) == names);
                     for diff in diffs {
                         if diff.moved.is_some() {
                             return Ok(None);
@@ -163,7 +189,11 @@ fn continued(store: &Store, tree: Oid, before: Oid, after: Oid) -> Result<Option
 }
 
 /// The newest commit that made the change.
-pub(super) fn find(merger: Merger<'_>, history: &History<'_>, sum: &Sum<'_>) -> Result<Option<Taken>> {
+pub(super) fn find(
+    merger: Merger<'_>,
+    history: &History<'_>,
+    sum: &Sum<'_>,
+) -> Result<Option<Taken>> {
     for at in candidates(history, sum)? {
         if let Some(taken) = made_by(merger, &history.stretch.revisions[at], sum)? {
             return Ok(Some(taken));
@@ -180,7 +210,11 @@ fn candidates(history: &History<'_>, sum: &Sum<'_>) -> Result<Vec<usize>> {
     for (number, names) in files.iter().enumerate() {
         let touches = touches_of(history, sum, names)?;
         let mut found: Vec<_> = touches.iter().map(|touch| touch.at).collect();
-        found.retain(|at| candidates.as_ref().is_none_or(|earlier| earlier.binary_search(at).is_ok()));
+        found.retain(|at| {
+            candidates
+                .as_ref()
+                .is_none_or(|earlier| earlier.binary_search(at).is_ok())
+        });
         unread.push((names, touches));
         if found.len() <= FEW_TOUCHES || number + 1 == files.len() {
             for (names, touches) in unread.drain(..) {
@@ -207,7 +241,9 @@ fn with_needles(
     if candidates.is_empty() {
         return Ok(candidates);
     }
-    let Some(needles) = sum.needles(store, names)? else { return Ok(candidates) };
+    let Some(needles) = sum.needles(store, names)? else {
+        return Ok(candidates);
+    };
     touches.retain(|touch| candidates.binary_search(&touch.at).is_ok());
     store.require(touches.iter().flat_map(Touch::blobs))?;
     let mut found = Vec::new();
@@ -231,7 +267,11 @@ fn touches_of(history: &History<'_>, sum: &Sum<'_>, names: &[BString]) -> Result
     while let Some(name) = names.get(done).cloned() {
         done += 1;
         for touch in history.touches(&name)? {
-            let touch = Touch { old: Entry::leaf(touch.old), new: Entry::leaf(touch.new), ..touch };
+            let touch = Touch {
+                old: Entry::leaf(touch.old),
+                new: Entry::leaf(touch.new),
+                ..touch
+            };
             if history.stretch.is_merge(touch.at) || touch.old == touch.new {
                 continue;
             }
@@ -249,9 +289,15 @@ fn touches_of(history: &History<'_>, sum: &Sum<'_>, names: &[BString]) -> Result
 }
 
 /// The third test.
-pub(super) fn made_by(merger: Merger<'_>, revision: &Revision, sum: &Sum<'_>) -> Result<Option<Taken>> {
+pub(super) fn made_by(
+    merger: Merger<'_>,
+    revision: &Revision,
+    sum: &Sum<'_>,
+) -> Result<Option<Taken>> {
     let store = &merger.repo.store;
-    let Some((applied, fit)) = sum.put_in(merger, revision.before, FUZZ_UPSTREAM)? else { return Ok(None) };
+    let Some((applied, fit)) = sum.put_in(merger, revision.before, FUZZ_UPSTREAM)? else {
+        return Ok(None);
+    };
     let made = store.changes(revision.before, applied)?;
     if made.is_empty() || !merger.contains(revision.after, &made)? {
         return Ok(None);
@@ -273,5 +319,9 @@ pub(super) fn made_by(merger: Merger<'_>, revision: &Revision, sum: &Sum<'_>) ->
             }
         }
     }
-    Ok(Some(Taken { revision: revision.clone(), applied, fit }))
+    Ok(Some(Taken {
+        revision: revision.clone(),
+        applied,
+        fit,
+    }))
 }

@@ -94,9 +94,15 @@ impl Versions<'_> {
     /// How many lines the step removes and adds.
     fn size(&self) -> usize {
         let count = |text: &Lines<'_>, lines: &Range<usize>| {
-            lines.clone().filter(|&at| is_significant(text.line(at))).count()
+            lines
+                .clone()
+                .filter(|&at| is_significant(text.line(at)))
+                .count()
         };
-        self.edits.iter().map(|edit| count(self.old, &edit.old) + count(self.new, &edit.new)).sum()
+        self.edits
+            .iter()
+            .map(|edit| count(self.old, &edit.old) + count(self.new, &edit.new))
+            .sum()
     }
 }
 
@@ -119,7 +125,11 @@ pub(super) struct Story {
 
 pub(super) fn follow(store: &Store, way: &Way<'_>, taken: &Taken) -> Result<Story> {
     let trails = trails(store, &store.changes(taken.revision.before, taken.applied)?)?;
-    let size: usize = trails.iter().flat_map(|trail| &trail.edits).map(Followed::size).sum();
+    let size: usize = trails
+        .iter()
+        .flat_map(|trail| &trail.edits)
+        .map(Followed::size)
+        .sum();
     let mut follower = Follower {
         store,
         way,
@@ -142,7 +152,10 @@ pub(super) fn follow(store: &Store, way: &Way<'_>, taken: &Taken) -> Result<Stor
         }
         events.push(event);
     }
-    Ok(Story { events, lines: follower.lines })
+    Ok(Story {
+        events,
+        lines: follower.lines,
+    })
 }
 
 fn text_of(store: &Store, entry: Option<Entry>) -> Result<Option<Bytes>> {
@@ -155,7 +168,10 @@ fn text_of(store: &Store, entry: Option<Entry>) -> Result<Option<Bytes>> {
 fn trails(store: &Store, files: &[Change]) -> Result<Vec<Trail>> {
     let mut files = files.to_vec();
     let mut trails = Vec::new();
-    for removal in files.extract_if(.., |file| file.new.is_none()).collect::<Vec<_>>() {
+    for removal in files
+        .extract_if(.., |file| file.new.is_none())
+        .collect::<Vec<_>>()
+    {
         let Some(old) = removal.old else { continue };
         // Of a file that the change renames, only the lines that it edits are its own.
         if let Some((name, _)) = renames::new_name(store, &files, &removal.path, old)?
@@ -163,21 +179,37 @@ fn trails(store: &Store, files: &[Change]) -> Result<Vec<Trail>> {
         {
             file.old = Some(old);
         }
-        trails.push(Trail::new(removal.path, None, vec![What::Whole { old: Some(old.id), new: None }]));
+        trails.push(Trail::new(
+            removal.path,
+            None,
+            vec![What::Whole {
+                old: Some(old.id),
+                new: None,
+            }],
+        ));
     }
     for Change { path, old, new } in files {
         let mut edits = Vec::new();
         match (old, new) {
             (None, _) => edits.push(What::Creation),
-            (Some(old), Some(new)) if old.mode != new.mode => edits.push(What::Mode { old: old.mode }),
+            (Some(old), Some(new)) if old.mode != new.mode => {
+                edits.push(What::Mode { old: old.mode })
+            }
             _ => {}
         }
         if let (Some(before), Some(after)) = (text_of(store, old)?, text_of(store, new)?) {
             let differ = Differ::new(&before);
             let diff = differ.diff(&after);
-            edits.extend(diff.edits.iter().map(|edit| What::Lines(Mark::of(edit, &differ.old, &diff.new))));
+            edits.extend(
+                diff.edits
+                    .iter()
+                    .map(|edit| What::Lines(Mark::of(edit, &differ.old, &diff.new))),
+            );
         } else if old.map(|it| it.id) != new.map(|it| it.id) {
-            edits.push(What::Whole { old: old.map(|it| it.id), new: new.map(|it| it.id) });
+            edits.push(What::Whole {
+                old: old.map(|it| it.id),
+                new: new.map(|it| it.id),
+            });
         }
         trails.push(Trail::new(path, new, edits));
     }
@@ -186,13 +218,24 @@ fn trails(store: &Store, files: &[Change]) -> Result<Vec<Trail>> {
 
 impl Trail {
     fn new(path: BString, entry: Option<Entry>, edits: Vec<What>) -> Self {
-        Self { path, entry, position: 0, edits: edits.into_iter().map(Followed::new).collect() }
+        Self {
+            path,
+            entry,
+            position: 0,
+            edits: edits.into_iter().map(Followed::new).collect(),
+        }
     }
 }
 
 impl Followed {
     fn new(what: What) -> Self {
-        Self { what, deleted: 0, restored: 0, gravest: None, is_singled_out: false }
+        Self {
+            what,
+            deleted: 0,
+            restored: 0,
+            gravest: None,
+            is_singled_out: false,
+        }
     }
 
     /// In lines.
@@ -209,7 +252,9 @@ impl Followed {
 
     /// Counts an effect on the edit's lines, and says what it amounts to.
     fn count(&mut self, effect: &Effect) -> Option<Kind> {
-        let What::Lines(mark) = &self.what else { return None };
+        let What::Lines(mark) = &self.what else {
+            return None;
+        };
         let added = mark.texts.added.len();
         let removed = mark.texts.removed.len();
         self.restored += effect.restored;
@@ -217,10 +262,16 @@ impl Followed {
         let is_restored = effect.restored > 0 && self.restored * UNDONE_SHARE >= removed;
         // Where the edit replaced something, to delete the place is not to go back to that.
         let is_addition = removed == 0 || added > removed && !mark.lines.is_empty();
-        let is_deleted = !effect.deleted.is_empty() && is_addition && self.deleted * UNDONE_SHARE >= added;
+        let is_deleted =
+            !effect.deleted.is_empty() && is_addition && self.deleted * UNDONE_SHARE >= added;
         let is_touched =
-            effect.restored + effect.edited.len() + effect.replaced.len() + effect.deleted.len() > 0;
-        if is_restored || is_deleted { Some(Kind::Undone) } else { is_touched.then_some(Kind::Reworked) }
+            effect.restored + effect.edited.len() + effect.replaced.len() + effect.deleted.len()
+                > 0;
+        if is_restored || is_deleted {
+            Some(Kind::Undone)
+        } else {
+            is_touched.then_some(Kind::Reworked)
+        }
     }
 }
 
@@ -242,9 +293,12 @@ impl Follower<'_> {
                 continue;
             }
             let renamed = match (trail.entry, entry) {
-                (Some(old), None) => {
-                    renames::new_name(store, &store.changes(step.before, step.after)?, &trail.path, old)?
-                }
+                (Some(old), None) => renames::new_name(
+                    store,
+                    &store.changes(step.before, step.after)?,
+                    &trail.path,
+                    old,
+                )?,
                 _ => None,
             };
             let entry = renamed.as_ref().map(|(_, entry)| *entry).or(entry);
@@ -268,11 +322,17 @@ impl Follower<'_> {
                     undone.push(edit);
                 }
             }
-            let is_most = undone.iter().map(|edit| edit.size()).sum::<usize>() * 2 >= versions.size();
+            let is_most =
+                undone.iter().map(|edit| edit.size()).sum::<usize>() * 2 >= versions.size();
             for edit in undone {
                 edit.is_singled_out = is_most || edit.size() == 0;
             }
-            trail = Trail { entry, position: step.position, edits, ..trail };
+            trail = Trail {
+                entry,
+                position: step.position,
+                edits,
+                ..trail
+            };
             if let Some((path, _)) = renamed {
                 self.pending.push(Trail { path, ..trail });
                 return Ok(());
@@ -283,7 +343,10 @@ impl Follower<'_> {
         for edit in &trail.edits {
             if let What::Lines(mark) = &edit.what {
                 self.lines.extend(
-                    mark.lines.iter().filter_map(|&at| text.get(at)).map(|line| line.trim_ascii().to_vec()),
+                    mark.lines
+                        .iter()
+                        .filter_map(|&at| text.get(at))
+                        .map(|line| line.trim_ascii().to_vec()),
                 );
             }
         }
@@ -318,8 +381,11 @@ impl Follower<'_> {
             // If its lines are gone too, they say whether they went elsewhere.
             What::Creation => Kind::FileChanged,
             What::Lines(mark) => {
-                let lines =
-                    mark.lines.iter().filter(|&&at| at < versions.old.len()).map(|&at| versions.old.line(at));
+                let lines = mark
+                    .lines
+                    .iter()
+                    .filter(|&&at| at < versions.old.len())
+                    .map(|&at| versions.old.line(at));
                 blamed.extend(
                     lines
                         .filter(|line| !versions.new.data.contains_str(line))
@@ -341,8 +407,11 @@ impl Follower<'_> {
             return Ok(());
         }
         let blamed: Vec<_> = blamed.iter().map(Vec::as_slice).collect();
-        let event =
-            Event { kind, commit: self.way.author(step, &trail.path, &blamed)?, is_topic: step.is_topic };
+        let event = Event {
+            kind,
+            commit: self.way.author(step, &trail.path, &blamed)?,
+            is_topic: step.is_topic,
+        };
         if is_by_topic {
             self.events.push(event);
         } else {
@@ -358,9 +427,17 @@ impl Follower<'_> {
         step: &Step,
         versions: &Versions<'_>,
     ) -> Result<Kind> {
-        let Versions { old, new, edits, .. } = *versions;
-        let What::Lines(mark) = &mut edit.what else { return Ok(Kind::FileChanged) };
-        let quiet = if mark.near(edits).is_empty() { Kind::FileChanged } else { Kind::NeighbourChanged };
+        let Versions {
+            old, new, edits, ..
+        } = *versions;
+        let What::Lines(mark) = &mut edit.what else {
+            return Ok(Kind::FileChanged);
+        };
+        let quiet = if mark.near(edits).is_empty() {
+            Kind::FileChanged
+        } else {
+            Kind::NeighbourChanged
+        };
         let earlier = mark.clone();
         let mut effect = mark.follow(edits, old, new);
         let mut gone = [effect.replaced.as_slice(), &effect.deleted].concat();
@@ -370,7 +447,8 @@ impl Follower<'_> {
         };
 
         let window = mark::with_lost_neighbours(edits, old, first..last + 1);
-        let Some(destination) = self.destination(step, trail, versions, &mark.lines, [&gone, &window])?
+        let Some(destination) =
+            self.destination(step, trail, versions, &mark.lines, [&gone, &window])?
         else {
             if mark::loses_surroundings(edits, old, earlier.span()) {
                 effect.replaced.append(&mut effect.deleted);
@@ -380,12 +458,18 @@ impl Follower<'_> {
         let text = self.store.blob(destination.entry.id)?;
         let from = window.first().map_or(first, |&it| it.min(first))
             ..window.last().map_or(last, |&it| it.max(last)) + 1;
-        let mut moved = Mark { lines: gone, gap: destination.lines.start, ..earlier };
+        let mut moved = Mark {
+            lines: gone,
+            gap: destination.lines.start,
+            ..earlier
+        };
         let mut there = Effect::default();
         moved.compare(old, from, &Lines::new(&text), destination.lines, &mut there);
         there.successors.sort_unstable();
         moved.lines = there.successors;
-        there.deleted.retain(|&at| !destination.found.contains(old.line(at).trim_ascii()));
+        there
+            .deleted
+            .retain(|&at| !destination.found.contains(old.line(at).trim_ascii()));
         effect.deleted = there.deleted;
         effect.restored += there.restored;
         let kind = edit.count(&effect).unwrap_or(Kind::Moved).max(Kind::Moved);
@@ -422,22 +506,36 @@ impl Follower<'_> {
             else {
                 continue;
             };
-            let is_same_file = file.path == trail.path || versions.is_renamed && file.new == versions.entry;
-            let old = text_of(store, if is_same_file { trail.entry } else { file.old })?.unwrap_or_default();
+            let is_same_file =
+                file.path == trail.path || versions.is_renamed && file.new == versions.entry;
+            let old = text_of(store, if is_same_file { trail.entry } else { file.old })?
+                .unwrap_or_default();
             let diff = Differ::new(&old).diff(&new);
             let added = diff.edits.iter().flat_map(|edit| edit.new.clone());
-            let mut hits: Vec<_> =
-                added.filter(|&at| wanted.contains(diff.new.line(at).trim_ascii())).collect();
+            let mut hits: Vec<_> = added
+                .filter(|&at| wanted.contains(diff.new.line(at).trim_ascii()))
+                .collect();
             hits.retain(|at| !is_same_file || stayed.binary_search(at).is_err());
-            found.extend(hits.iter().map(|&at| diff.new.line(at).trim_ascii().to_vec()));
+            found.extend(
+                hits.iter()
+                    .map(|&at| diff.new.line(at).trim_ascii().to_vec()),
+            );
             let cluster = densest(&hits, sets[1].len().max(sets[0].len()));
             if cluster.len() > best.as_ref().map_or(0, |(hits, _)| hits.len()) {
                 best = Some((cluster.to_vec(), file));
             }
         }
-        let is_found =
-            |set: &&[usize]| set.iter().filter(|at| found.contains(text(at))).count() * 2 > set.len();
-        let Some((hits, Change { path, new: Some(entry), .. })) = best.filter(|_| sets.iter().any(is_found))
+        let is_found = |set: &&[usize]| {
+            set.iter().filter(|at| found.contains(text(at))).count() * 2 > set.len()
+        };
+        let Some((
+            hits,
+            Change {
+                path,
+                new: Some(entry),
+                ..
+            },
+        )) = best.filter(|_| sets.iter().any(is_found))
         else {
             return Ok(None);
         };
@@ -452,14 +550,26 @@ impl Follower<'_> {
 
 /// The most of `hits` that are as close together as `count` lines with blank ones between them.
 fn densest(hits: &[usize], count: usize) -> &[usize] {
-    let within = |start: usize| &hits[start..hits.partition_point(|&at| at <= hits[start] + 3 * count + 3)];
-    (0..hits.len()).rev().map(within).max_by_key(|cluster| cluster.len()).unwrap_or_default()
+    let within =
+        |start: usize| &hits[start..hits.partition_point(|&at| at <= hits[start] + 3 * count + 3)];
+    (0..hits.len())
+        .rev()
+        .map(within)
+        .max_by_key(|cluster| cluster.len())
+        .unwrap_or_default()
 }
 
 /// Whether a step puts most of the lines that a mark once added back at its place.
 fn is_added_again(mark: &Mark, versions: &Versions<'_>) -> bool {
-    let added = mark.near(versions.edits).iter().flat_map(|edit| edit.new.clone());
+    let added = mark
+        .near(versions.edits)
+        .iter()
+        .flat_map(|edit| edit.new.clone());
     let added: HashSet<_> = added.map(|at| versions.new.line(at).trim_ascii()).collect();
     let own = &mark.texts.added;
-    own.iter().filter(|line| added.contains(line.as_slice())).count() * 2 > own.len()
+    own.iter()
+        .filter(|line| added.contains(line.as_slice()))
+        .count()
+        * 2
+        > own.len()
 }

@@ -36,20 +36,52 @@ pub(super) struct Way<'a> {
 
 impl<'a> Way<'a> {
     /// A change that is not in `history` came in with an earlier topic.
-    pub fn new(repo: &'a Repo, history: &'a History<'a>, taken: &Taken, base: Oid, head: Oid) -> Self {
+    pub fn new(
+        repo: &'a Repo,
+        history: &'a History<'a>,
+        taken: &Taken,
+        base: Oid,
+        head: Oid,
+    ) -> Self {
         let stretch = &history.stretch;
         let Revision { commit, after, .. } = taken.revision;
-        let mut side = vec![Step { position: 1, commit, before: taken.applied, after, is_topic: false }];
+        let mut side = vec![Step {
+            position: 1,
+            commit,
+            before: taken.applied,
+            after,
+            is_topic: false,
+        }];
         let Some(mut at) = stretch.position(commit) else {
-            return Self { repo, history, side, arrival: 0, ends: [commit, head], topics: OnceCell::new() };
+            return Self {
+                repo,
+                history,
+                side,
+                arrival: 0,
+                ends: [commit, head],
+                topics: OnceCell::new(),
+            };
         };
         while !stretch.is_on_line(at) {
             let before = stretch.revisions[at].after;
             at = stretch.next(at);
             let Revision { commit, after, .. } = stretch.revisions[at];
-            side.push(Step { position: side.len() + 1, commit, before, after, is_topic: false });
+            side.push(Step {
+                position: side.len() + 1,
+                commit,
+                before,
+                after,
+                is_topic: false,
+            });
         }
-        Self { repo, history, side, arrival: at, ends: [base, head], topics: OnceCell::new() }
+        Self {
+            repo,
+            history,
+            side,
+            arrival: at,
+            ends: [base, head],
+            topics: OnceCell::new(),
+        }
     }
 
     /// The steps after `position` that may change `path`.
@@ -61,7 +93,12 @@ impl<'a> Way<'a> {
         touches.retain(|touch| touch.at < self.arrival && stretch.is_on_line(touch.at));
         store.require(touches.iter().flat_map(Touch::blobs))?;
         for touch in touches.iter().rev() {
-            let Revision { commit, before, after, .. } = stretch.revisions[touch.at];
+            let Revision {
+                commit,
+                before,
+                after,
+                ..
+            } = stretch.revisions[touch.at];
             steps.push(Step {
                 position: self.side.len() + self.arrival - touch.at,
                 commit,
@@ -72,7 +109,8 @@ impl<'a> Way<'a> {
         }
         let [start, head] = self.ends;
         if position > self.side.len() + self.arrival
-            || store.entry_at(store.tree_of(start)?, path)? != store.entry_at(store.tree_of(head)?, path)?
+            || store.entry_at(store.tree_of(start)?, path)?
+                != store.entry_at(store.tree_of(head)?, path)?
         {
             steps.extend_from_slice(self.topics()?);
         }
@@ -107,8 +145,9 @@ impl<'a> Way<'a> {
     pub fn author(&self, step: &Step, path: &[u8], lines: &[&[u8]]) -> Result<Oid> {
         let store = &self.repo.store;
         let stretch = &self.history.stretch;
-        let Some(merge) =
-            stretch.position(step.commit).filter(|&at| at < self.arrival && stretch.is_merge(at))
+        let Some(merge) = stretch
+            .position(step.commit)
+            .filter(|&at| at < self.arrival && stretch.is_merge(at))
         else {
             return Ok(step.commit);
         };
@@ -119,7 +158,9 @@ impl<'a> Way<'a> {
             let old = content(store, Entry::leaf(touch.old))?;
             let new = content(store, Entry::leaf(touch.new))?;
             if lines.is_empty()
-                || lines.iter().any(|line| old.find_iter(line).count() != new.find_iter(line).count())
+                || lines
+                    .iter()
+                    .any(|line| old.find_iter(line).count() != new.find_iter(line).count())
             {
                 return Ok(stretch.revisions[touch.at].commit);
             }

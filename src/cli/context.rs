@@ -17,17 +17,27 @@ pub struct Context {
 
 impl Context {
     pub fn new(global: Global) -> Self {
-        Self { out: Arc::new(Output::new(&global)), global }
+        Self {
+            out: Arc::new(Output::new(&global)),
+            global,
+        }
     }
 
     pub fn fetch(&self) -> Fetch {
-        if self.global.offline { Fetch::Never } else { Fetch::Missing }
+        if self.global.offline {
+            Fetch::Never
+        } else {
+            Fetch::Missing
+        }
     }
 
     /// Fails under `--offline`, for a command that is all about a remote.
     pub fn require_network(&self, command: &str) -> Result<()> {
         if self.global.offline {
-            Err(Error::usage(format_args!("`{command}` cannot work offline")).help("leave out `--offline`"))
+            Err(
+                Error::usage(format_args!("`{command}` cannot work offline"))
+                    .help("leave out `--offline`"),
+            )
         } else {
             Ok(())
         }
@@ -48,8 +58,11 @@ impl Context {
     pub fn settings(&self, must_exist: bool) -> Result<Settings> {
         let global = &self.global;
         let folder = self.folder()?;
-        let optional = |path: &Option<PathBuf>| path.as_deref().map(|path| self.path(path)).transpose();
-        let git_dir = std::env::var_os("GIT_DIR").filter(|it| !it.is_empty()).map(PathBuf::from);
+        let optional =
+            |path: &Option<PathBuf>| path.as_deref().map(|path| self.path(path)).transpose();
+        let git_dir = std::env::var_os("GIT_DIR")
+            .filter(|it| !it.is_empty())
+            .map(PathBuf::from);
         let mut repo = optional(&global.repo.clone().or(git_dir))?;
         let mut state_dir = optional(&global.state_dir)?;
         let nearest = || {
@@ -60,7 +73,9 @@ impl Context {
         };
         let recipefile = match &global.file {
             // If the file is a link, paths still start from where the link is.
-            Some(file) => self.path(files::parent(file))?.join(file.file_name().unwrap_or_default()),
+            Some(file) => self
+                .path(files::parent(file))?
+                .join(file.file_name().unwrap_or_default()),
             None if !must_exist => folder.join(FILE_NAMES[0]),
             None if let Some((recipefile, its_repo, its_state)) = open::owner_of(&folder) => {
                 repo = its_repo;
@@ -68,13 +83,18 @@ impl Context {
                 recipefile
             }
             None => nearest().ok_or_else(|| {
-                Error::usage(format_args!("there is no Recipefile in {} or above it", folder.display()))
-                    .help("run `recipe init`, or name one with `-f`")
+                Error::usage(format_args!(
+                    "there is no Recipefile in {} or above it",
+                    folder.display()
+                ))
+                .help("run `recipe init`, or name one with `-f`")
             })?,
         };
         let out = self.out.clone();
         Ok(Settings {
-            display_name: files::relative(&folder, &recipefile).to_string_lossy().into_owned(),
+            display_name: files::relative(&folder, &recipefile)
+                .to_string_lossy()
+                .into_owned(),
             jobs: global.jobs.map_or_else(
                 || std::thread::available_parallelism().map_or(1, usize::from),
                 |jobs| jobs.get().into(),
@@ -92,6 +112,9 @@ impl Context {
 
     /// For a command that is of use before there is a Recipefile.
     pub fn project_or_empty(&self) -> Result<Project> {
-        self.settings(true).map_or_else(|_| Project::from_bytes(self.settings(false)?, b""), Project::load)
+        self.settings(true).map_or_else(
+            |_| Project::from_bytes(self.settings(false)?, b""),
+            Project::load,
+        )
     }
 }

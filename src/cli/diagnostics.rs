@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::Range;
 
 use miette::{
-    Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteError, MietteSpanContents,
-    SourceCode, SourceSpan, SpanContents,
+    Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteError,
+    MietteSpanContents, SourceCode, SourceSpan, SpanContents,
 };
 
 use super::output::{BAD, Line, Output, STRONG, is_active};
@@ -28,10 +28,12 @@ impl Output {
 }
 
 fn print(out: &Output, error: &Error, color: bool) {
-    for error in std::iter::once(error).chain(&error.others).take(MOST_ERRORS) {
-        out.aside([
-            Line::styled(BAD, "error").then(format_args!(": {}", error.message.replace('\n', "\n  ")))
-        ]);
+    for error in std::iter::once(error)
+        .chain(&error.others)
+        .take(MOST_ERRORS)
+    {
+        out.aside([Line::styled(BAD, "error")
+            .then(format_args!(": {}", error.message.replace('\n', "\n  ")))]);
         if let Some(span) = &error.span {
             match excerpt(span, color) {
                 Some(excerpt) if color => out.raw_aside(&excerpt),
@@ -40,7 +42,10 @@ fn print(out: &Output, error: &Error, color: bool) {
             }
         }
         out.aside(
-            error.help.iter().map(|help| Line::styled(STRONG, "  help").then(format_args!(": {help}"))),
+            error
+                .help
+                .iter()
+                .map(|help| Line::styled(STRONG, "  help").then(format_args!(": {help}"))),
         );
     }
     out.aside(
@@ -96,14 +101,24 @@ impl Diagnostic for Excerpt {
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
-        Some(Box::new(std::iter::once(LabeledSpan::underline(self.marked.clone()))))
+        Some(Box::new(std::iter::once(LabeledSpan::underline(
+            self.marked.clone(),
+        ))))
     }
 }
 
 /// The line, with passwords and control characters covered and every byte in its place.
 fn masked(line: &str) -> String {
-    let mut line: String =
-        line.chars().map(|c| if is_active(c) { "?".repeat(c.len_utf8()) } else { c.to_string() }).collect();
+    let mut line: String = line
+        .chars()
+        .map(|c| {
+            if is_active(c) {
+                "?".repeat(c.len_utf8())
+            } else {
+                c.to_string()
+            }
+        })
+        .collect();
     for range in text::credentials(&line.clone()) {
         line.replace_range(range.clone(), &"*".repeat(range.len()));
     }
@@ -112,9 +127,12 @@ fn masked(line: &str) -> String {
 
 fn excerpt(span: &Span, color: bool) -> Option<String> {
     let whole = &span.source.text;
-    let start = whole[..span.range.start].rfind('\n').map_or(0, |newline| newline + 1);
+    let start = whole[..span.range.start]
+        .rfind('\n')
+        .map_or(0, |newline| newline + 1);
     let line = masked(
-        Some(whole[start..].lines().next().unwrap_or_default()).filter(|line| line.len() <= LONGEST_LINE)?,
+        Some(whole[start..].lines().next().unwrap_or_default())
+            .filter(|line| line.len() <= LONGEST_LINE)?,
     );
     let [from, to] = [span.range.start, span.range.end].map(|at| (at - start).min(line.len()));
     let excerpt = Excerpt {
@@ -123,12 +141,21 @@ fn excerpt(span: &Span, color: bool) -> Option<String> {
         number: span.line(),
         marked: from..to,
     };
-    let theme = if color { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
+    let theme = if color {
+        GraphicalTheme::unicode()
+    } else {
+        GraphicalTheme::unicode_nocolor()
+    };
     let mut rendered = String::new();
     GraphicalReportHandler::new_themed(theme)
         .with_context_lines(0)
         .render_report(&mut rendered, &excerpt)
         .ok()?;
     // The message is printed above, in the style of all other errors.
-    Some(rendered.split_inclusive('\n').skip_while(|line| !line.contains('╭')).collect())
+    Some(
+        rendered
+            .split_inclusive('\n')
+            .skip_while(|line| !line.contains('╭'))
+            .collect(),
+    )
 }

@@ -12,7 +12,11 @@ pub enum Exit {
 
 impl Exit {
     pub fn of(error: &Error) -> Self {
-        if error.kind == Kind::Usage { Self::Usage } else { Self::Failed }
+        if error.kind == Kind::Usage {
+            Self::Usage
+        } else {
+            Self::Failed
+        }
     }
 
     pub fn unless(failed: bool) -> Self {

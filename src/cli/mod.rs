@@ -40,7 +40,11 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitC
         Ok(cli) => cli,
         Err(error) => {
             let _ = error.print();
-            return ExitCode::from(if error.use_stderr() { Exit::Usage } else { Exit::Done } as u8);
+            return ExitCode::from(if error.use_stderr() {
+                Exit::Usage
+            } else {
+                Exit::Done
+            } as u8);
         }
     };
     let context = Context::new(cli.global);
@@ -49,5 +53,9 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitC
         context.out.json_error(&error);
         Exit::of(&error)
     });
-    ExitCode::from(if context.out.finish() { exit } else { Exit::Failed } as u8)
+    ExitCode::from(if context.out.finish() {
+        exit
+    } else {
+        Exit::Failed
+    } as u8)
 }

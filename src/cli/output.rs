@@ -81,7 +81,8 @@ impl Output {
             json: global.json,
             quiet: global.quiet,
             verbose: global.verbose,
-            in_github_actions: std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true"),
+            in_github_actions: std::env::var_os("GITHUB_ACTIONS")
+                .is_some_and(|value| value == "true"),
             colors: terminals.map(color),
             progress: Progress::new(terminals[1] && !global.quiet),
             printed_json: AtomicBool::new(false),
@@ -93,16 +94,29 @@ impl Output {
     pub fn defused(&self, text: &str) -> String {
         let text: String = text
             .chars()
-            .map(|c| if is_active(c) { c.escape_default().to_string() } else { c.to_string() })
+            .map(|c| {
+                if is_active(c) {
+                    c.escape_default().to_string()
+                } else {
+                    c.to_string()
+                }
+            })
             .collect();
         let text = text::without_credentials(&text);
         if !self.in_github_actions {
             return text;
         }
         let defuse = |line: &str| {
-            if line.trim_start().starts_with("::") { line.replacen("::", ": :", 1) } else { line.to_owned() }
+            if line.trim_start().starts_with("::") {
+                line.replacen("::", ": :", 1)
+            } else {
+                line.to_owned()
+            }
         };
-        text.split_inclusive('\n').map(defuse).collect::<String>().replace("##[", "## [")
+        text.split_inclusive('\n')
+            .map(defuse)
+            .collect::<String>()
+            .replace("##[", "## [")
     }
 
     fn render(&self, lines: impl IntoIterator<Item = Line>, color: bool) -> String {
@@ -123,17 +137,22 @@ impl Output {
     pub fn raw(&self, bytes: impl AsRef<[u8]>) {
         self.progress.clear();
         let mut stdout = io::stdout().lock();
-        if let Err(cause) = stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush())
+        if let Err(cause) = stdout
+            .write_all(bytes.as_ref())
+            .and_then(|()| stdout.flush())
             && cause.kind() != ErrorKind::BrokenPipe
             && !self.broken.swap(true, Relaxed)
         {
-            self.error(&Error::failed(format_args!("cannot write the output: {cause}")));
+            self.error(&Error::failed(format_args!(
+                "cannot write the output: {cause}"
+            )));
         }
     }
 
     /// Writes to standard error as it is.
     pub fn raw_aside(&self, text: &str) {
-        self.progress.suspend(|| drop(io::stderr().write_all(text.as_bytes())));
+        self.progress
+            .suspend(|| drop(io::stderr().write_all(text.as_bytes())));
     }
 
     /// What the user asked to see.
@@ -156,8 +175,10 @@ impl Output {
 
     pub fn warn(&self, message: impl Display) {
         if !self.quiet {
-            self.aside([Line::styled(NOTABLE, "warning")
-                .then(format_args!(": {}", message.to_string().replace('\n', "\n  ")))]);
+            self.aside([Line::styled(NOTABLE, "warning").then(format_args!(
+                ": {}",
+                message.to_string().replace('\n', "\n  ")
+            ))]);
         }
     }
 
@@ -175,30 +196,44 @@ impl Output {
     }
 
     pub fn json_line(&self, value: &impl Serialize) {
-        let json = serde_json::to_string(value)
-            .unwrap_or_else(|cause| serde_json::json!({"error": {"message": cause.to_string()}}).to_string());
-        let escaped = |c: char| if is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
-        let json = if json.is_ascii() { json } else { json.chars().map(escaped).collect() };
+        let json = serde_json::to_string(value).unwrap_or_else(|cause| {
+            serde_json::json!({"error": {"message": cause.to_string()}}).to_string()
+        });
+        let escaped = |c: char| {
+            if is_active(c) {
+                format!("\\u{:04x}", u32::from(c))
+            } else {
+                c.to_string()
+            }
+        };
+        let json = if json.is_ascii() {
+            json
+        } else {
+            json.chars().map(escaped).collect()
+        };
         self.raw(json.replace("##[", "##\\u005b") + "\n");
     }
 
     pub fn event(&self, event: Event<'_>) {
-        let line = |verb: &str, what: String| Line::styled(QUIET, format_args!("{verb:>8}  {what}"));
+        let line =
+            |verb: &str, what: String| Line::styled(QUIET, format_args!("{verb:>8}  {what}"));
         match event {
             Event::Warning(message) => self.warn(message),
             _ if self.quiet => {}
-            Event::Waiting(path) => {
-                self.aside([line("waiting", format!("for another run of recipe in {}", path.display()))])
-            }
+            Event::Waiting(path) => self.aside([line(
+                "waiting",
+                format!("for another run of recipe in {}", path.display()),
+            )]),
             Event::Fetching(remote) => self.aside([line("fetching", remote.to_owned())]),
             Event::Running { recipe, command } => self.aside([line(
                 "running",
                 format!("{recipe}: {}", command.lines().next().unwrap_or_default()),
             )]),
             Event::Planned(recipes) => self.progress.start(recipes),
-            Event::Step { recipe, what } => {
-                self.progress.message(|| self.defused(&format!("{recipe}: {what}")).replace('\n', " "))
-            }
+            Event::Step { recipe, what } => self.progress.message(|| {
+                self.defused(&format!("{recipe}: {what}"))
+                    .replace('\n', " ")
+            }),
             Event::Finished => self.progress.advance(),
         }
     }

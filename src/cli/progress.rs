@@ -14,7 +14,10 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(enabled: bool) -> Self {
-        Self { enabled, bar: Mutex::default() }
+        Self {
+            enabled,
+            bar: Mutex::default(),
+        }
     }
 
     fn bar(&self) -> Option<ProgressBar> {
@@ -23,8 +26,9 @@ impl Progress {
 
     pub fn start(&self, recipes: usize) {
         self.clear();
-        if let Some(Ok(style)) =
-            self.enabled.then(|| ProgressStyle::with_template("{spinner} {bar:20} {pos}/{len} {wide_msg}"))
+        if let Some(Ok(style)) = self
+            .enabled
+            .then(|| ProgressStyle::with_template("{spinner} {bar:20} {pos}/{len} {wide_msg}"))
         {
             let bar = ProgressBar::new(recipes as u64).with_style(style);
             bar.enable_steady_tick(Duration::from_millis(100));
@@ -50,6 +54,8 @@ impl Progress {
     }
 
     pub fn clear(&self) {
-        locked(&self.bar).take().inspect(ProgressBar::finish_and_clear);
+        locked(&self.bar)
+            .take()
+            .inspect(ProgressBar::finish_and_clear);
     }
 }

@@ -16,7 +16,11 @@ pub struct Marks {
 }
 
 enum Anchor {
-    Run { old: usize, new: usize, length: usize },
+    Run {
+        old: usize,
+        new: usize,
+        length: usize,
+    },
     NothingShared,
     OnlyCommonLines,
 }
@@ -30,16 +34,29 @@ struct Index {
 }
 
 pub fn mark(old: &[u32], new: &[u32], distinct: usize) -> Marks {
-    let mut marks = Marks { old: vec![false; old.len()], new: vec![false; new.len()], as_git: true };
-    let mut index =
-        Index { count: vec![0; distinct], first: vec![NONE; distinct], next: vec![NONE; old.len()] };
+    let mut marks = Marks {
+        old: vec![false; old.len()],
+        new: vec![false; new.len()],
+        as_git: true,
+    };
+    let mut index = Index {
+        count: vec![0; distinct],
+        first: vec![NONE; distinct],
+        next: vec![NONE; old.len()],
+    };
     let mut parts = vec![(0..old.len(), 0..new.len())];
     while let Some((a, b)) = parts.pop() {
-        let anchor =
-            if a.is_empty() || b.is_empty() { Anchor::NothingShared } else { index.anchor(old, &a, new, &b) };
+        let anchor = if a.is_empty() || b.is_empty() {
+            Anchor::NothingShared
+        } else {
+            index.anchor(old, &a, new, &b)
+        };
         match anchor {
             Anchor::Run { old, new, length } => {
-                parts.extend([(a.start..old, b.start..new), (old + length..a.end, new + length..b.end)]);
+                parts.extend([
+                    (a.start..old, b.start..new),
+                    (old + length..a.end, new + length..b.end),
+                ]);
             }
             Anchor::NothingShared => {
                 marks.old[a].fill(true);
@@ -55,8 +72,12 @@ pub fn mark(old: &[u32], new: &[u32], distinct: usize) -> Marks {
                     &tokens(&new[b.clone()]),
                     distinct as u32,
                 );
-                (0..).zip(&mut marks.old[a]).for_each(|(line, mark)| *mark = myers.is_removed(line));
-                (0..).zip(&mut marks.new[b]).for_each(|(line, mark)| *mark = myers.is_added(line));
+                (0..)
+                    .zip(&mut marks.old[a])
+                    .for_each(|(line, mark)| *mark = myers.is_removed(line));
+                (0..)
+                    .zip(&mut marks.new[b])
+                    .for_each(|(line, mark)| *mark = myers.is_added(line));
                 marks.as_git = false;
             }
         }
@@ -89,7 +110,11 @@ impl Index {
             let token = new[line] as usize;
             let mut resume = line + 1;
             shared |= self.count[token] > 0;
-            let mut occurrence = if self.count[token] <= rarest { self.first[token] } else { NONE };
+            let mut occurrence = if self.count[token] <= rarest {
+                self.first[token]
+            } else {
+                NONE
+            };
             while occurrence != NONE {
                 let at = occurrence as usize;
                 let same = |(x, y): &(&u32, &u32)| x == y;
@@ -99,7 +124,11 @@ impl Index {
                     .zip(new[b.start..line].iter().rev())
                     .take_while(same)
                     .count();
-                let after = old[at..a.end].iter().zip(&new[line..b.end]).take_while(same).count();
+                let after = old[at..a.end]
+                    .iter()
+                    .zip(&new[line..b.end])
+                    .take_while(same)
+                    .count();
                 let mut rarity = self.count[token];
                 for &token in &old[at - before..at + after] {
                     rarity = rarity.min(self.count[token as usize]);
@@ -110,7 +139,11 @@ impl Index {
                 if before + after > longest || rarity < rarest {
                     longest = before + after;
                     rarest = rarity;
-                    best = Anchor::Run { old: at - before, new: line - before, length: longest };
+                    best = Anchor::Run {
+                        old: at - before,
+                        new: line - before,
+                        length: longest,
+                    };
                 }
                 resume = resume.max(line + after);
                 while (occurrence as usize) < at + after {
@@ -119,6 +152,10 @@ impl Index {
             }
             line = resume;
         }
-        if shared && rarest > TOO_COMMON { Anchor::OnlyCommonLines } else { best }
+        if shared && rarest > TOO_COMMON {
+            Anchor::OnlyCommonLines
+        } else {
+            best
+        }
     }
 }

@@ -40,8 +40,9 @@ impl<'a> Differ<'a> {
     pub fn new(old: &'a [u8]) -> Self {
         let old = Lines::new(old);
         let mut table = HashMap::with_capacity_and_hasher(old.len(), Default::default());
-        let tokens =
-            (0..old.len()).map(|index| *table.entry(old.line(index)).or_insert(index as u32)).collect();
+        let tokens = (0..old.len())
+            .map(|index| *table.entry(old.line(index)).or_insert(index as u32))
+            .collect();
         Self { old, tokens, table }
     }
 
@@ -54,14 +55,20 @@ impl<'a> Differ<'a> {
         let mut edits = Vec::new();
         let mut at = (0, 0);
         while at.0 <= self.old.len() {
-            let edit =
-                Edit { old: slide::run_from(&marks.old, at.0), new: slide::run_from(&marks.new, at.1) };
+            let edit = Edit {
+                old: slide::run_from(&marks.old, at.0),
+                new: slide::run_from(&marks.new, at.1),
+            };
             at = (edit.old.end + 1, edit.new.end + 1);
             if !edit.old.is_empty() || !edit.new.is_empty() {
                 edits.push(edit);
             }
         }
-        Diff { new, edits, as_git: marks.as_git }
+        Diff {
+            new,
+            edits,
+            as_git: marks.as_git,
+        }
     }
 
     /// Where the new text runs along the old one, its lines are neither searched for nor hashed.
@@ -72,7 +79,8 @@ impl<'a> Differ<'a> {
         let mut unknown: HashMap<&[u8], u32> = HashMap::default();
         let mut at = 0;
         while at < data.len() {
-            let line = &data[at..memchr::memchr(b'\n', &data[at..]).map_or(data.len(), |end| at + end + 1)];
+            let line = &data
+                [at..memchr::memchr(b'\n', &data[at..]).map_or(data.len(), |end| at + end + 1)];
             let Some(&token) = self.table.get(line) else {
                 let next = (old.len() + unknown.len()) as u32;
                 tokens.push(*unknown.entry(line).or_insert(next));
@@ -84,8 +92,10 @@ impl<'a> Differ<'a> {
             let from = old.starts[token as usize];
             let equal = common_prefix(&old.data[from..], &data[at..]);
             // The last old line may lack its newline, and is then only a prefix of a new one.
-            let end =
-                first + old.starts[first + 1..old.len()].partition_point(|&end| end <= from + equal).max(1);
+            let end = first
+                + old.starts[first + 1..old.len()]
+                    .partition_point(|&end| end <= from + equal)
+                    .max(1);
             tokens.extend_from_slice(&self.tokens[first..end]);
             starts.extend(old.starts[first..end].iter().map(|start| start - from + at));
             at += old.starts[end] - from;
@@ -99,8 +109,16 @@ impl<'a> Differ<'a> {
 pub fn changed_lines<'a>(old: &'a [u8], new: &'a [u8]) -> [Vec<&'a [u8]>; 2] {
     let differ = Differ::new(old);
     let diff = differ.diff(new);
-    let removed = diff.edits.iter().flat_map(|edit| edit.old.clone()).map(|index| differ.old.line(index));
-    let added = diff.edits.iter().flat_map(|edit| edit.new.clone()).map(|index| diff.new.line(index));
+    let removed = diff
+        .edits
+        .iter()
+        .flat_map(|edit| edit.old.clone())
+        .map(|index| differ.old.line(index));
+    let added = diff
+        .edits
+        .iter()
+        .flat_map(|edit| edit.new.clone())
+        .map(|index| diff.new.line(index));
     [removed.collect(), added.collect()]
 }
 

@@ -9,7 +9,11 @@ pub fn run_from(marks: &[bool], start: usize) -> Range<usize> {
 }
 
 fn run_until(marks: &[bool], end: usize) -> Range<usize> {
-    end - marks[..end].iter().rev().take_while(|&&marked| marked).count()..end
+    end - marks[..end]
+        .iter()
+        .rev()
+        .take_while(|&&marked| marked)
+        .count()..end
 }
 
 /// A run in one text, and the run that faces it in the other.
@@ -66,7 +70,13 @@ impl Cursor<'_> {
 pub fn settle(tokens: &[u32], marks: &mut [bool], other_marks: &[bool]) {
     let run = run_from(marks, 0);
     let facing = run_from(other_marks, 0);
-    let mut cursor = Cursor { tokens, marks, run, other_marks, facing };
+    let mut cursor = Cursor {
+        tokens,
+        marks,
+        run,
+        other_marks,
+        facing,
+    };
     loop {
         if !cursor.run.is_empty() {
             cursor.settle();

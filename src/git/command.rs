@@ -51,9 +51,17 @@ impl Git {
         for variable in REPOSITORY_VARIABLES {
             command.env_remove(variable);
         }
-        command.current_dir(folder).env("LC_ALL", "C").env("GIT_NO_REPLACE_OBJECTS", "1");
+        command
+            .current_dir(folder)
+            .env("LC_ALL", "C")
+            .env("GIT_NO_REPLACE_OBJECTS", "1");
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
-        Self { command, verb: String::new(), input: Vec::new() }.config("core.fsmonitor=false")
+        Self {
+            command,
+            verb: String::new(),
+            input: Vec::new(),
+        }
+        .config("core.fsmonitor=false")
     }
 
     /// Git with none of the user's settings.
@@ -110,13 +118,21 @@ impl Git {
 
     /// Runs git, whatever its exit status.
     pub fn output(&mut self) -> Result<Output> {
-        let cannot_run =
-            |cause| Error::broken(format_args!("cannot run git: {cause}")).help("install git 2.39 or later");
+        let cannot_run = |cause| {
+            Error::broken(format_args!("cannot run git: {cause}")).help("install git 2.39 or later")
+        };
         let input = self.input.as_slice();
-        self.command.stdin(if input.is_empty() { Stdio::null() } else { Stdio::piped() });
+        self.command.stdin(if input.is_empty() {
+            Stdio::null()
+        } else {
+            Stdio::piped()
+        });
         let mut child = self.command.spawn().map_err(cannot_run)?;
         std::thread::scope(|scope| {
-            let writer = child.stdin.take().map(|mut stdin| scope.spawn(move || stdin.write_all(input)));
+            let writer = child
+                .stdin
+                .take()
+                .map(|mut stdin| scope.spawn(move || stdin.write_all(input)));
             let output = child.wait_with_output()?;
             // Git takes input that was cut short for all there is, and may succeed on it.
             match writer.map(|writer| writer.join()) {
@@ -130,13 +146,20 @@ impl Git {
     /// Runs git, and returns its output if it succeeds.
     pub fn run(mut self) -> Result<Vec<u8>> {
         let output = self.output()?;
-        if output.status.success() { Ok(output.stdout) } else { Err(self.failure(&output)) }
+        if output.status.success() {
+            Ok(output.stdout)
+        } else {
+            Err(self.failure(&output))
+        }
     }
 
     pub fn failure(&self, output: &Output) -> Error {
         if let Some(version) = too_old() {
-            return Error::broken(format_args!("`git {}` failed: {version} is too old", self.verb))
-                .help("install git 2.39 or later");
+            return Error::broken(format_args!(
+                "`git {}` failed: {version} is too old",
+                self.verb
+            ))
+            .help("install git 2.39 or later");
         }
         let said = text::without_credentials(&output.stderr.to_str_lossy());
         let lines: Vec<_> = said
@@ -144,20 +167,33 @@ impl Git {
             .map(str::trim)
             .filter(|line| !line.is_empty() && !line.starts_with("hint:"))
             .collect();
-        let cause = if lines.is_empty() { output.status.to_string() } else { lines.join("\n") };
+        let cause = if lines.is_empty() {
+            output.status.to_string()
+        } else {
+            lines.join("\n")
+        };
         Error::broken(format_args!("`git {}` failed: {cause}", self.verb))
     }
 }
 
 /// The version of git, if it is older than we support. Asked only after a failure.
 fn too_old() -> Option<String> {
-    let output = Command::new("git").arg("--version").stdin(Stdio::null()).output().ok()?;
+    let output = Command::new("git")
+        .arg("--version")
+        .stdin(Stdio::null())
+        .output()
+        .ok()?;
     let version = output.stdout.to_str_lossy().trim().to_owned();
-    let mut numbers = version.strip_prefix("git version ")?.split('.').map(str::parse::<u32>);
+    let mut numbers = version
+        .strip_prefix("git version ")?
+        .split('.')
+        .map(str::parse::<u32>);
     ([numbers.next()?.ok()?, numbers.next()?.ok()?] < OLDEST_GIT).then_some(version)
 }
 
 /// The fields of output that was asked for with `-z`.
 pub(super) fn fields(output: &[u8]) -> impl Iterator<Item = &[u8]> {
-    output.split_inclusive(|&byte| byte == 0).map(|field| field.strip_suffix(b"\0").unwrap_or(field))
+    output
+        .split_inclusive(|&byte| byte == 0)
+        .map(|field| field.strip_suffix(b"\0").unwrap_or(field))
 }

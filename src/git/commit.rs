@@ -17,9 +17,15 @@ pub struct Identity {
 impl Identity {
     /// Drops the characters that would break a commit's header.
     pub fn new(name: &str, email: &str) -> Self {
-        let clean =
-            |part: &str| part.replace(|c: char| c.is_control() || "<>".contains(c), "").trim().to_owned();
-        Self { name: clean(name), email: clean(email) }
+        let clean = |part: &str| {
+            part.replace(|c: char| c.is_control() || "<>".contains(c), "")
+                .trim()
+                .to_owned()
+        };
+        Self {
+            name: clean(name),
+            email: clean(email),
+        }
     }
 
     /// The committer where a Recipefile names none. Users' commit ids depend on it.
@@ -36,7 +42,15 @@ impl Identity {
     pub fn at(&self, time: Time) -> Signature {
         let sign = if time.offset < 0 { '-' } else { '+' };
         let offset = time.offset.abs();
-        Signature(format!("{self} {} {sign}{:02}{:02}", time.seconds.max(0), offset / 60, offset % 60).into())
+        Signature(
+            format!(
+                "{self} {} {sign}{:02}{:02}",
+                time.seconds.max(0),
+                offset / 60,
+                offset % 60
+            )
+            .into(),
+        )
     }
 }
 
@@ -66,16 +80,26 @@ pub struct Signature(pub BString);
 impl Signature {
     pub fn identity(&self) -> Identity {
         let (name, rest) = self.0.split_once_str("<").unwrap_or((&self.0, b""));
-        Identity::new(&text::prose(name), &text::prose(rest.split_once_str(">").unwrap_or_default().0))
+        Identity::new(
+            &text::prose(name),
+            &text::prose(rest.split_once_str(">").unwrap_or_default().0),
+        )
     }
 
     pub fn time(&self) -> Time {
         let mut fields = self.0.rsplit_once_str(">").unwrap_or_default().1.fields();
-        let mut number =
-            || fields.next().and_then(|field| field.to_str().ok()?.parse::<i64>().ok()).unwrap_or(0);
+        let mut number = || {
+            fields
+                .next()
+                .and_then(|field| field.to_str().ok()?.parse::<i64>().ok())
+                .unwrap_or(0)
+        };
         let seconds = number();
         let zone = (number() % 10_000) as i32;
-        Time { seconds, offset: zone / 100 * 60 + zone % 100 }
+        Time {
+            seconds,
+            offset: zone / 100 * 60 + zone % 100,
+        }
     }
 }
 
@@ -120,8 +144,12 @@ impl Commit {
             let _ = writeln!(out, "parent {parent}");
         }
         let encoding = self.encoding.iter().map(|name| ("encoding ", name));
-        for (header, value) in
-            [("author ", &self.author.0), ("committer ", &self.committer.0)].into_iter().chain(encoding)
+        for (header, value) in [
+            ("author ", &self.author.0),
+            ("committer ", &self.committer.0),
+        ]
+        .into_iter()
+        .chain(encoding)
         {
             out.extend([header.as_bytes(), value, b"\n"].concat());
         }
@@ -145,7 +173,10 @@ impl Commit {
 
     /// The message as UTF-8.
     pub fn text(&self) -> String {
-        text::in_charset(&self.message, self.encoding.as_ref().map(|name| name.as_slice()))
+        text::in_charset(
+            &self.message,
+            self.encoding.as_ref().map(|name| name.as_slice()),
+        )
     }
 
     pub fn subject(&self) -> String {
@@ -154,7 +185,11 @@ impl Commit {
 
     /// The first paragraph of a message, on one line.
     pub fn subject_of(message: &[u8], encoding: Option<&BString>) -> String {
-        let first = message.trim_ascii_start().split_str("\n\n").next().unwrap_or_default();
+        let first = message
+            .trim_ascii_start()
+            .split_str("\n\n")
+            .next()
+            .unwrap_or_default();
         let text = text::in_charset(first, encoding.map(|name| name.as_slice()));
         text.trim_start()
             .lines()

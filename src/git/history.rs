@@ -78,7 +78,10 @@ const SLOP: usize = 1000;
 
 impl History {
     pub(super) fn new(boundary: HashSet<Oid>) -> Self {
-        Self { boundary, ..Self::default() }
+        Self {
+            boundary,
+            ..Self::default()
+        }
     }
 
     pub(super) fn is_shallow(&self) -> bool {
@@ -87,7 +90,13 @@ impl History {
 
     fn node(&mut self, id: Oid) -> NodeId {
         *self.ids.entry(id).or_insert_with(|| {
-            self.nodes.push(Node { id, time: 0, tree: Oid::ZERO, parents: None, flags: 0 });
+            self.nodes.push(Node {
+                id,
+                time: 0,
+                tree: Oid::ZERO,
+                parents: None,
+                flags: 0,
+            });
             self.nodes.len() - 1
         })
     }
@@ -96,12 +105,19 @@ impl History {
         let open = |info: std::path::PathBuf| {
             gix_commitgraph::Graph::from_info_dir(&info, gix_hash::Kind::Sha1).ok()
         };
-        let file = self.file.get_or_insert_with(|| store.info_folders().find_map(open)).as_ref()?;
+        let file = self
+            .file
+            .get_or_insert_with(|| store.info_folders().find_map(open))
+            .as_ref()?;
         let commit = file.commit_by_id(gix_hash::ObjectId::from(id.0))?;
         let parent = |position: gix_commitgraph::Position| {
-            (position.0 < file.num_commits()).then(|| Oid::from_bytes(file.id_at(position).as_bytes()))?
+            (position.0 < file.num_commits())
+                .then(|| Oid::from_bytes(file.id_at(position).as_bytes()))?
         };
-        let parents = commit.iter_parents().map(|position| parent(position.ok()?)).collect::<Option<_>>()?;
+        let parents = commit
+            .iter_parents()
+            .map(|position| parent(position.ok()?))
+            .collect::<Option<_>>()?;
         let tree = Oid::from_bytes(commit.root_tree_id().as_bytes())?;
         Some((commit.committer_timestamp() as i64, Link { tree, parents }))
     }
@@ -116,7 +132,13 @@ impl History {
             Some(found) => found,
             None => {
                 let commit = store.commit(id)?;
-                (commit.committer.time().seconds, Link { tree: commit.tree, parents: commit.parents })
+                (
+                    commit.committer.time().seconds,
+                    Link {
+                        tree: commit.tree,
+                        parents: commit.parents,
+                    },
+                )
             }
         };
         // A clone as deep as its history lists its root commits as the boundary.
@@ -138,7 +160,11 @@ impl History {
 
     fn revision(&mut self, store: &Store, node: NodeId) -> Result<Revision> {
         let edges = self.load(store, node)?;
-        let Node { id: commit, tree: after, .. } = self.nodes[node];
+        let Node {
+            id: commit,
+            tree: after,
+            ..
+        } = self.nodes[node];
         if self.boundary.contains(&commit) {
             return Err(too_shallow());
         }
@@ -147,8 +173,16 @@ impl History {
             self.load(store, first)?;
             before = self.nodes[first].tree;
         }
-        let parents = self.edges[edges].iter().map(|&parent| self.nodes[parent].id).collect();
-        Ok(Revision { commit, parents, before, after })
+        let parents = self.edges[edges]
+            .iter()
+            .map(|&parent| self.nodes[parent].id)
+            .collect();
+        Ok(Revision {
+            commit,
+            parents,
+            before,
+            after,
+        })
     }
 
     fn side(&self, node: NodeId) -> u8 {
@@ -156,7 +190,13 @@ impl History {
     }
 
     /// Paints, and returns the common ancestors that no other one was seen to descend from.
-    fn paint(&mut self, store: &Store, left: Oid, right: &[Oid], until: Until) -> Result<Vec<NodeId>> {
+    fn paint(
+        &mut self,
+        store: &Store,
+        left: Oid,
+        right: &[Oid],
+        until: Until,
+    ) -> Result<Vec<NodeId>> {
         for node in self.painted.drain(..) {
             self.nodes[node].flags = 0;
         }
@@ -172,9 +212,17 @@ impl History {
             if queue.live == 0 && (until == Until::CommonAncestors || time < oldest_left) {
                 break;
             }
-            past_left = if time < oldest_left || oldest_left == i64::MAX { past_left + 1 } else { 0 };
+            past_left = if time < oldest_left || oldest_left == i64::MAX {
+                past_left + 1
+            } else {
+                0
+            };
             if until == Until::LeftIsDone && past_left > SLOP {
-                if self.side(node) != LEFT && queue.heap.iter().all(|&(.., queued)| self.side(queued) != LEFT)
+                if self.side(node) != LEFT
+                    && queue
+                        .heap
+                        .iter()
+                        .all(|&(.., queued)| self.side(queued) != LEFT)
                 {
                     break;
                 }
@@ -209,7 +257,9 @@ impl History {
         self.nodes[node].flags |= flags | QUEUED;
         if before & QUEUED == 0 {
             queue.arrivals += 1;
-            queue.heap.push((self.nodes[node].time, Reverse(queue.arrivals), node));
+            queue
+                .heap
+                .push((self.nodes[node].time, Reverse(queue.arrivals), node));
             queue.live += usize::from((before | flags) & STALE == 0);
         } else if before & STALE == 0 && flags & STALE != 0 {
             queue.live -= 1;
@@ -220,7 +270,9 @@ impl History {
     /// Fails if one of `sides` ran into the boundary of a shallow clone without meeting the other.
     fn check_depth(&self, sides: u8) -> Result<()> {
         let cut_off = |id| {
-            self.ids.get(id).is_some_and(|&node| self.side(node) != BOTH && self.side(node) & sides != 0)
+            self.ids
+                .get(id)
+                .is_some_and(|&node| self.side(node) != BOTH && self.side(node) & sides != 0)
         };
         if self.boundary.iter().any(cut_off) {
             return Err(too_shallow());
@@ -234,7 +286,9 @@ impl History {
             return Ok(());
         }
         let left = self.painted.iter().filter(|&&node| self.side(node) == LEFT);
-        let Some(oldest) = left.map(|&node| self.nodes[node].time).min() else { return Ok(()) };
+        let Some(oldest) = left.map(|&node| self.nodes[node].time).min() else {
+            return Ok(());
+        };
         let mut boundary = self.boundary.iter().filter_map(|id| self.ids.get(id));
         if boundary.any(|&node| self.side(node) == RIGHT && self.nodes[node].time >= oldest) {
             return Err(too_shallow());
@@ -250,8 +304,11 @@ impl History {
 }
 
 pub fn too_shallow() -> Error {
-    Error::new(Kind::Shallow, "this clone is too shallow: the history that is needed lies beyond its depth")
-        .help("run without `--offline`, or run `git fetch --unshallow`")
+    Error::new(
+        Kind::Shallow,
+        "this clone is too shallow: the history that is needed lies beyond its depth",
+    )
+    .help("run without `--offline`, or run `git fetch --unshallow`")
 }
 
 #[derive(Default)]
@@ -270,7 +327,10 @@ struct DateWalk {
 
 impl DateWalk {
     fn from(start: NodeId) -> Self {
-        Self { queue: BinaryHeap::from([(0, Reverse(0), start)]), seen: HashSet::from_iter([start]) }
+        Self {
+            queue: BinaryHeap::from([(0, Reverse(0), start)]),
+            seen: HashSet::from_iter([start]),
+        }
     }
 
     fn next(&mut self) -> Option<NodeId> {
@@ -282,7 +342,8 @@ impl DateWalk {
             let parent = history.edges[edge];
             history.load(store, parent)?;
             if self.seen.insert(parent) {
-                self.queue.push((history.nodes[parent].time, Reverse(self.seen.len()), parent));
+                self.queue
+                    .push((history.nodes[parent].time, Reverse(self.seen.len()), parent));
             }
         }
         Ok(())
@@ -294,15 +355,23 @@ impl Repo {
     pub fn merge_bases(&self, left: Oid, right: &[Oid]) -> Result<Vec<Oid>> {
         let history = &mut *locked(&self.history);
         let mut nodes = history.paint(&self.store, left, right, Until::CommonAncestors)?;
-        let is_input = |node: &NodeId| history.nodes[*node].id == left || right == [history.nodes[*node].id];
+        let is_input =
+            |node: &NodeId| history.nodes[*node].id == left || right == [history.nodes[*node].id];
         if !nodes.iter().any(is_input) {
             history.check_depth(BOTH)?;
         }
         nodes.sort_by_key(|&node| Reverse(history.nodes[node].time));
-        let mut bases: Vec<_> = nodes.into_iter().map(|node| history.nodes[node].id).collect();
+        let mut bases: Vec<_> = nodes
+            .into_iter()
+            .map(|node| history.nodes[node].id)
+            .collect();
         // Wrong dates can hide that one candidate descends from another.
         for candidate in bases.clone() {
-            let others: Vec<_> = bases.iter().copied().filter(|&other| other != candidate).collect();
+            let others: Vec<_> = bases
+                .iter()
+                .copied()
+                .filter(|&other| other != candidate)
+                .collect();
             if !others.is_empty() && history.is_ancestor(&self.store, candidate, &others)? {
                 bases = others;
             }
@@ -312,7 +381,8 @@ impl Repo {
 
     /// Whether one of `tips` is `commit` or descends from it, as far as this clone reaches.
     pub fn is_ancestor(&self, commit: Oid, tips: &[Oid]) -> Result<bool> {
-        Ok(tips.contains(&commit) || locked(&self.history).is_ancestor(&self.store, commit, tips)?)
+        Ok(tips.contains(&commit)
+            || locked(&self.history).is_ancestor(&self.store, commit, tips)?)
     }
 
     /// The commits of `tip` that none of `hidden` has, each after its parents.
@@ -329,7 +399,12 @@ impl Repo {
                 commits.push(history.nodes[node].id);
             } else if history.side(node) == LEFT && seen.insert(node) {
                 stack.push((node, true));
-                stack.extend(history.load(&self.store, node)?.rev().map(|edge| (history.edges[edge], false)));
+                stack.extend(
+                    history
+                        .load(&self.store, node)?
+                        .rev()
+                        .map(|edge| (history.edges[edge], false)),
+                );
             }
         }
         Ok(commits)
@@ -352,7 +427,10 @@ impl Repo {
         let mut first_parents = HashMap::default();
         for commit in self.range(tip, &[ancestor])? {
             let parents = self.parents(commit)?;
-            if parents.iter().any(|parent| *parent == ancestor || first_parents.contains_key(parent)) {
+            if parents
+                .iter()
+                .any(|parent| *parent == ancestor || first_parents.contains_key(parent))
+            {
                 first_parents.insert(commit, parents[0]);
             }
         }
@@ -369,7 +447,10 @@ impl Repo {
     /// The newest `count` commits of `tip`, by their dates.
     pub fn recent(&self, tip: Oid, count: usize) -> Result<Recent> {
         let history = &mut *locked(&self.history);
-        let mut recent = Recent { revisions: Vec::new(), cut_off: None };
+        let mut recent = Recent {
+            revisions: Vec::new(),
+            cut_off: None,
+        };
         let mut walk = DateWalk::from(history.node(tip));
         while let Some(node) = walk.next().filter(|_| recent.revisions.len() < count) {
             let visited = history.revision(&self.store, node).and_then(|revision| {
@@ -418,7 +499,10 @@ impl Repo {
                     forks.push(history.nodes[node].id);
                     break;
                 }
-                next = history.load(&self.store, node)?.next().map(|edge| history.edges[edge]);
+                next = history
+                    .load(&self.store, node)?
+                    .next()
+                    .map(|edge| history.edges[edge]);
             }
         }
         Ok(forks)
@@ -432,6 +516,8 @@ impl Repo {
         if history.boundary.contains(&commit) {
             return Err(too_shallow());
         }
-        Ok(edges.map(|edge| history.nodes[history.edges[edge]].id).collect())
+        Ok(edges
+            .map(|edge| history.nodes[history.edges[edge]].id)
+            .collect())
     }
 }

@@ -24,7 +24,9 @@ pub(super) struct Sandbox(TempDir);
 
 impl Sandbox {
     pub fn git(&self) -> Git {
-        Git::isolated(self.0.path()).env("GIT_DIR", self.git_dir()).env("GIT_WORK_TREE", self.0.path())
+        Git::isolated(self.0.path())
+            .env("GIT_DIR", self.git_dir())
+            .env("GIT_WORK_TREE", self.0.path())
     }
 
     fn git_dir(&self) -> PathBuf {
@@ -44,11 +46,16 @@ pub struct GitMerge {
 }
 
 fn temporary() -> Result<TempDir> {
-    tempfile::Builder::new().prefix("recipe-").tempdir().writing(Path::new("a temporary folder"))
+    tempfile::Builder::new()
+        .prefix("recipe-")
+        .tempdir()
+        .writing(Path::new("a temporary folder"))
 }
 
 pub(super) fn put(path: &Path, content: &[u8]) -> Result<()> {
-    fs::create_dir_all(files::parent(path)).and_then(|()| fs::write(path, content)).writing(path)
+    fs::create_dir_all(files::parent(path))
+        .and_then(|()| fs::write(path, content))
+        .writing(path)
 }
 
 impl Repo {
@@ -57,9 +64,14 @@ impl Repo {
         let mut exports = locked(&self.exports);
         let exports = match &mut *exports {
             Some(exports) => exports,
-            none => none.insert(Exports { folder: temporary()?, done: HashSet::default() }),
+            none => none.insert(Exports {
+                folder: temporary()?,
+                done: HashSet::default(),
+            }),
         };
-        let ids = self.store.fresh_closure(roots, |id| exports.done.contains(&id))?;
+        let ids = self
+            .store
+            .fresh_closure(roots, |id| exports.done.contains(&id))?;
         for &id in &ids {
             let (kind, data) = self.store.read(id)?;
             loose::write(exports.folder.path(), id, kind, &data)?;
@@ -71,8 +83,13 @@ impl Repo {
     /// Makes `git_dir` a repository in which all that `roots` reach can be read.
     pub(super) fn lend_objects(&self, git_dir: &Path, roots: &[Oid]) -> Result<()> {
         let exported = self.export(roots)?;
-        let alternates =
-            [files::bytes_of(self.store.folder()), b"\n", files::bytes_of(&exported), b"\n"].concat();
+        let alternates = [
+            files::bytes_of(self.store.folder()),
+            b"\n",
+            files::bytes_of(&exported),
+            b"\n",
+        ]
+        .concat();
         put(&git_dir.join("objects/info/alternates"), &alternates)?;
         put(&git_dir.join("HEAD"), b"ref: refs/heads/scratch\n")?;
         fs::create_dir_all(git_dir.join("refs")).writing(git_dir)?;
@@ -105,11 +122,16 @@ impl Repo {
         };
         let sides = [side(ours, "ours")?, side(theirs, "theirs")?];
         let sandbox = self.sandbox(&sides)?;
-        let refs = format!("{} refs/heads/ours\n{} refs/heads/theirs\n", sides[0], sides[1]);
+        let refs = format!(
+            "{} refs/heads/ours\n{} refs/heads/theirs\n",
+            sides[0], sides[1]
+        );
         put(&sandbox.git_dir().join("packed-refs"), refs.as_bytes())?;
         self.lay_out_attributes(sandbox.0.path(), ours, theirs)?;
 
-        let mut git = sandbox.git().verb("merge-tree --write-tree -z --messages ours theirs");
+        let mut git = sandbox
+            .git()
+            .verb("merge-tree --write-tree -z --messages ours theirs");
         let output = git.output()?;
         let merge = parse(&output.stdout, output.status.success())
             .filter(|_| matches!(output.status.code(), Some(0 | 1)));
@@ -134,10 +156,12 @@ impl Repo {
 
     /// Git 2.39 reads attributes only from files. Those above a path that differs are enough.
     fn lay_out_attributes(&self, root: &Path, ours: Oid, theirs: Oid) -> Result<()> {
-        let lay_out = |folder: &[u8], tree: Oid| match self.store.tree(tree)?.get(b".gitattributes") {
-            Some(file) if file.mode.is_regular() => {
-                put(&root.join(files::path_of(folder)).join(".gitattributes"), &self.store.blob(file.id)?)
-            }
+        let lay_out = |folder: &[u8], tree: Oid| match self.store.tree(tree)?.get(b".gitattributes")
+        {
+            Some(file) if file.mode.is_regular() => put(
+                &root.join(files::path_of(folder)).join(".gitattributes"),
+                &self.store.blob(file.id)?,
+            ),
             _ => Ok(()),
         };
         lay_out(b"", ours)?;
@@ -150,12 +174,19 @@ impl Repo {
 
 fn parse(output: &[u8], clean: bool) -> Option<GitMerge> {
     let mut fields = fields(output);
-    let mut merge =
-        GitMerge { tree: Oid::from_hex(fields.next()?)?, clean, stages: Vec::new(), mentioned: Vec::new() };
+    let mut merge = GitMerge {
+        tree: Oid::from_hex(fields.next()?)?,
+        clean,
+        stages: Vec::new(),
+        mentioned: Vec::new(),
+    };
     for line in fields.by_ref().take_while(|line| !line.is_empty()) {
         let (info, path) = line.split_once_str("\t")?;
         let mut info = info.split_str(" ");
-        let entry = Entry { mode: Mode::from_octal(info.next()?)?, id: Oid::from_hex(info.next()?)? };
+        let entry = Entry {
+            mode: Mode::from_octal(info.next()?)?,
+            id: Oid::from_hex(info.next()?)?,
+        };
         if merge.stages.last().is_none_or(|(last, _)| last != path) {
             merge.stages.push((path.into(), [None; 3]));
         }
@@ -163,7 +194,10 @@ fn parse(output: &[u8], clean: bool) -> Option<GitMerge> {
         *merge.stages.last_mut()?.1.get_mut(usize::from(stage))? = Some(entry);
     }
     // Each message is a count, that many paths, a type and a text. Advice in prose may follow.
-    while let Some(count) = fields.next().and_then(|count| count.to_str().ok()?.parse().ok()) {
+    while let Some(count) = fields
+        .next()
+        .and_then(|count| count.to_str().ok()?.parse().ok())
+    {
         let paths: Vec<BString> = fields.by_ref().take(count).map(Into::into).collect();
         if fields.next()?.starts_with(b"CONFLICT") {
             merge.mentioned.extend(paths);

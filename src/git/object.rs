@@ -19,7 +19,9 @@ impl Oid {
 
     pub fn from_hex(text: impl AsRef<[u8]>) -> Option<Self> {
         let mut bytes = [0; 20];
-        hex::decode_to_slice(text, &mut bytes).ok().map(|()| Self(bytes))
+        hex::decode_to_slice(text, &mut bytes)
+            .ok()
+            .map(|()| Self(bytes))
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
@@ -31,10 +33,13 @@ impl Oid {
         let mut hasher = sha1dc::Hasher::new();
         hasher.update(kind.header(data.len()).as_bytes());
         hasher.update(data);
-        hasher.finalize().map(|digest| Self(digest.into())).map_err(|_| {
-            Error::failed("a file is part of a SHA-1 collision attack")
-                .help("find out where the input came from")
-        })
+        hasher
+            .finalize()
+            .map(|digest| Self(digest.into()))
+            .map_err(|_| {
+                Error::failed("a file is part of a SHA-1 collision attack")
+                    .help("find out where the input came from")
+            })
     }
 
     pub fn short(self) -> String {
@@ -124,7 +129,8 @@ impl Mode {
     }
 
     pub fn from_octal(text: &[u8]) -> Option<Self> {
-        let digit = |bits: u32, byte: &u8| Some(bits.checked_mul(8)? + char::from(*byte).to_digit(8)?);
+        let digit =
+            |bits: u32, byte: &u8| Some(bits.checked_mul(8)? + char::from(*byte).to_digit(8)?);
         text.iter().try_fold(0, digit).map(Self::from_bits)
     }
 
@@ -150,7 +156,9 @@ impl Entry {
 
     /// The folder's id, with anything that is not a folder counting as an empty one.
     pub fn subtree(entry: Option<Self>) -> Oid {
-        entry.filter(Self::is_tree).map_or(Oid::EMPTY_TREE, |entry| entry.id)
+        entry
+            .filter(Self::is_tree)
+            .map_or(Oid::EMPTY_TREE, |entry| entry.id)
     }
 
     pub fn leaf(entry: Option<Self>) -> Option<Self> {
@@ -172,15 +180,23 @@ fn is_dot_git(name: &[u8]) -> bool {
     if !matches!(name.first(), Some(b'.' | b'g' | b'G' | 0x80..)) {
         return false;
     }
-    let name: String = name.chars().filter(|c| !ignored(c)).take_while(|&c| c != ':').collect();
-    [".git", "git~1"].iter().any(|spelling| name.trim_end_matches(['.', ' ']).eq_ignore_ascii_case(spelling))
+    let name: String = name
+        .chars()
+        .filter(|c| !ignored(c))
+        .take_while(|&c| c != ':')
+        .collect();
+    [".git", "git~1"].iter().any(|spelling| {
+        name.trim_end_matches(['.', ' '])
+            .eq_ignore_ascii_case(spelling)
+    })
 }
 
 pub type Bytes = std::sync::Arc<Vec<u8>>;
 
 pub fn missing(ids: Vec<Oid>) -> Error {
     let message = format!("the repository lacks object {}", ids[0]);
-    Error::new(Kind::Missing(ids), message).help("fetch it again, or run `git fsck` to look for damage")
+    Error::new(Kind::Missing(ids), message)
+        .help("fetch it again, or run `git fsck` to look for damage")
 }
 
 pub(super) fn damaged(id: Oid) -> Error {

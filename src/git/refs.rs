@@ -27,7 +27,11 @@ pub(super) enum RefStorage {
 
 impl RefStorage {
     pub fn of(common_dir: &Path) -> Self {
-        if common_dir.join("reftable").is_dir() { Self::Reftable(Mutex::default()) } else { Self::Files }
+        if common_dir.join("reftable").is_dir() {
+            Self::Reftable(Mutex::default())
+        } else {
+            Self::Files
+        }
     }
 
     pub fn forget(&self) {
@@ -43,7 +47,12 @@ pub fn is_valid_ref(name: &str) -> bool {
 
 /// Reads lines of `ID NAME`, as `ls-remote` and `for-each-ref` print them.
 pub(super) fn parse_listing(output: &[u8]) -> BTreeMap<String, Oid> {
-    let entry = |line: &[u8]| Some((line.get(41..)?.to_str().ok()?.to_owned(), Oid::from_hex(&line[..40])?));
+    let entry = |line: &[u8]| {
+        Some((
+            line.get(41..)?.to_str().ok()?.to_owned(),
+            Oid::from_hex(&line[..40])?,
+        ))
+    };
     output.lines().filter_map(entry).collect()
 }
 
@@ -53,10 +62,16 @@ fn unreadable(name: &str, cause: &git2::Error) -> Error {
 
 impl Repo {
     fn reftable(&self) -> Result<Option<Arc<BTreeMap<String, Oid>>>> {
-        let RefStorage::Reftable(listing) = &self.refs else { return Ok(None) };
+        let RefStorage::Reftable(listing) = &self.refs else {
+            return Ok(None);
+        };
         let mut listing = locked(listing);
         if listing.is_none() {
-            let output = self.git().verb("for-each-ref").arg("--format=%(objectname) %(refname)").run()?;
+            let output = self
+                .git()
+                .verb("for-each-ref")
+                .arg("--format=%(objectname) %(refname)")
+                .run()?;
             *listing = Some(Arc::new(parse_listing(&output)));
         }
         Ok(listing.clone())
@@ -68,7 +83,9 @@ impl Repo {
         }
         match locked(&self.git2).refname_to_id(name) {
             Ok(id) => Ok(Oid::from_bytes(id.as_bytes())),
-            Err(cause) if matches!(cause.code(), ErrorCode::NotFound | ErrorCode::InvalidSpec) => Ok(None),
+            Err(cause) if matches!(cause.code(), ErrorCode::NotFound | ErrorCode::InvalidSpec) => {
+                Ok(None)
+            }
             Err(_) if !is_valid_ref(name) => Ok(None),
             Err(cause) => Err(unreadable(name, &cause)),
         }
@@ -102,12 +119,18 @@ impl Repo {
     pub fn refs_under(&self, prefix: &str) -> Result<BTreeMap<String, Oid>> {
         let short = |name: &str, id| Some((name.strip_prefix(prefix)?.to_owned(), id));
         if let Some(refs) = self.reftable()? {
-            return Ok(refs.iter().filter_map(|(name, id)| short(name, *id)).collect());
+            return Ok(refs
+                .iter()
+                .filter_map(|(name, id)| short(name, *id))
+                .collect());
         }
         let git2 = locked(&self.git2);
-        let refs = git2.references_glob(&format!("{prefix}*")).map_err(|cause| unreadable(prefix, &cause))?;
-        let entry =
-            |it: git2::Reference<'_>| short(it.name().ok()?, Oid::from_bytes(it.target()?.as_bytes())?);
+        let refs = git2
+            .references_glob(&format!("{prefix}*"))
+            .map_err(|cause| unreadable(prefix, &cause))?;
+        let entry = |it: git2::Reference<'_>| {
+            short(it.name().ok()?, Oid::from_bytes(it.target()?.as_bytes())?)
+        };
         Ok(refs.flatten().filter_map(entry).collect())
     }
 
@@ -131,21 +154,31 @@ impl Repo {
     pub fn resolve(&self, revision: &str) -> Result<Option<Oid>> {
         let id = match Oid::from_hex(revision) {
             Some(id) => Some(id).filter(|&id| self.store.contains(id)),
-            None => self.find_ref(revision)?.map(|(_, id)| id).or_else(|| self.parse_revision(revision)),
+            None => self
+                .find_ref(revision)?
+                .map(|(_, id)| id)
+                .or_else(|| self.parse_revision(revision)),
         };
         id.map_or(Ok(None), |id| self.store.peel(id))
     }
 
     /// Like [`Self::resolve`], and takes origin's branch for one that a clone has not checked out.
     pub fn resolve_here_or_on_origin(&self, revision: &str) -> Result<Option<Oid>> {
-        self.resolve(revision)?.map_or_else(|| self.resolve(&format!("origin/{revision}")), |id| Ok(Some(id)))
+        self.resolve(revision)?.map_or_else(
+            || self.resolve(&format!("origin/{revision}")),
+            |id| Ok(Some(id)),
+        )
     }
 
     fn parse_revision(&self, revision: &str) -> Option<Oid> {
         match self.refs {
-            RefStorage::Files => {
-                Oid::from_bytes(locked(&self.git2).revparse_single(revision).ok()?.id().as_bytes())
-            }
+            RefStorage::Files => Oid::from_bytes(
+                locked(&self.git2)
+                    .revparse_single(revision)
+                    .ok()?
+                    .id()
+                    .as_bytes(),
+            ),
             RefStorage::Reftable(_) => Oid::from_hex(
                 self.git()
                     .verb("rev-parse --verify --quiet --end-of-options")
@@ -160,7 +193,11 @@ impl Repo {
     /// The object whose id starts with these hex digits, if there is exactly one.
     pub fn expand_id(&self, digits: &str) -> Option<Oid> {
         let git2 = locked(&self.git2);
-        let id = git2.odb().ok()?.exists_prefix(digits.parse().ok()?, digits.len()).ok()?;
+        let id = git2
+            .odb()
+            .ok()?
+            .exists_prefix(digits.parse().ok()?, digits.len())
+            .ok()?;
         Oid::from_bytes(id.as_bytes())
     }
 }

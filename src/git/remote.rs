@@ -42,17 +42,29 @@ impl Remote {
 
     /// Where a fetched copy of the remote's ref, or folder of refs, is kept.
     pub fn mirror(&self, name: &str) -> String {
-        match name.strip_prefix("refs/heads/").filter(|_| self.url.is_none()) {
+        match name
+            .strip_prefix("refs/heads/")
+            .filter(|_| self.url.is_none())
+        {
             Some(branch) => format!("refs/remotes/{}/{branch}", self.name),
             None => {
-                format!("refs/recipe/remotes/{}/{}", self.id(), name.strip_prefix("refs/").unwrap_or(name))
+                format!(
+                    "refs/recipe/remotes/{}/{}",
+                    self.id(),
+                    name.strip_prefix("refs/").unwrap_or(name)
+                )
             }
         }
     }
 
     fn git(&self, repo: &Repo) -> Git {
-        let git = self.url.as_ref().map_or_else(|| repo.git(), |(_, folder)| repo.git_in(folder));
-        git.config("protocol.ext.allow=never").config("gc.auto=0").config("maintenance.auto=false")
+        let git = self
+            .url
+            .as_ref()
+            .map_or_else(|| repo.git(), |(_, folder)| repo.git_in(folder));
+        git.config("protocol.ext.allow=never")
+            .config("gc.auto=0")
+            .config("maintenance.auto=false")
     }
 
     /// The arguments that end the options and name the remote.
@@ -69,7 +81,12 @@ impl Remote {
 
     /// The refs that the remote has now, of those that match one of `patterns`.
     pub fn list(&self, repo: &Repo, patterns: &[String]) -> Result<BTreeMap<String, Oid>> {
-        let listing = self.git(repo).verb("ls-remote").args(self.address()).args(patterns).run();
+        let listing = self
+            .git(repo)
+            .verb("ls-remote")
+            .args(self.address())
+            .args(patterns)
+            .run();
         let mut refs = parse_listing(&listing.map_err(|error| self.unreachable("reach", error))?);
         refs.retain(|name, _| super::is_valid_ref(name));
         Ok(refs)
@@ -93,12 +110,20 @@ impl Remote {
             Some(id) => format!("+{id}:{}\n", self.mirror(&format!("commits/{id}"))),
             None => format!("+{name}:{}\n", self.mirror(name)),
         };
-        let git = self.git(repo).without_hooks().config("fetch.writeCommitGraph=false");
+        let git = self
+            .git(repo)
+            .without_hooks()
+            .config("fetch.writeCommitGraph=false");
         let git = git.verb("fetch --quiet --no-tags --no-prune --no-write-fetch-head --no-recurse-submodules --update-shallow --refmap= --stdin");
-        let fetched =
-            git.args(option).args(self.address()).input(names.iter().map(refspec).collect::<String>()).run();
+        let fetched = git
+            .args(option)
+            .args(self.address())
+            .input(names.iter().map(refspec).collect::<String>())
+            .run();
         repo.refresh();
-        fetched.map(drop).map_err(|error| self.unreachable("fetch from", error))
+        fetched
+            .map(drop)
+            .map_err(|error| self.unreachable("fetch from", error))
     }
 
     /// Moves all of the remote's refs or none.
@@ -116,7 +141,11 @@ impl Remote {
             .args(pushes.iter().map(lease));
         let pushed = git
             .args(self.address())
-            .args(pushes.iter().map(|push| format!("{}:{}", push.new, push.name)))
+            .args(
+                pushes
+                    .iter()
+                    .map(|push| format!("{}:{}", push.new, push.name)),
+            )
             .run();
         repo.refs.forget();
         pushed.map(drop).map_err(|error| {
@@ -128,9 +157,20 @@ impl Remote {
 
     /// The remote as pushes reach it, which `pushurl` can make another place.
     pub fn for_pushing(&self, repo: &Repo) -> Self {
-        let url = repo.config(&format!("remote.{}.pushurl", self.name)).filter(|_| self.url.is_none());
-        let folder = repo.work_dir.clone().unwrap_or_else(|| repo.git_dir.clone());
-        url.map_or_else(|| self.clone(), |url| Self { name: self.name.clone(), url: Some((url, folder)) })
+        let url = repo
+            .config(&format!("remote.{}.pushurl", self.name))
+            .filter(|_| self.url.is_none());
+        let folder = repo
+            .work_dir
+            .clone()
+            .unwrap_or_else(|| repo.git_dir.clone());
+        url.map_or_else(
+            || self.clone(),
+            |url| Self {
+                name: self.name.clone(),
+                url: Some((url, folder)),
+            },
+        )
     }
 }
 
@@ -142,12 +182,17 @@ impl WriteLock {
         remotes: impl IntoIterator<Item = &'a Remote>,
         work: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let folders =
-            remotes.into_iter().flat_map(|remote| [remote.mirror(""), remote.mirror("refs/heads/")]);
+        let folders = remotes
+            .into_iter()
+            .flat_map(|remote| [remote.mirror(""), remote.mirror("refs/heads/")]);
         let refs = folders.chain(["shallow".to_owned()]).collect();
         self.intending(
             repo,
-            &Intent { refs, followers: Vec::new(), patience: Duration::from_secs(3600) },
+            &Intent {
+                refs,
+                followers: Vec::new(),
+                patience: Duration::from_secs(3600),
+            },
             work,
         )
     }
@@ -156,9 +201,12 @@ impl WriteLock {
 impl Repo {
     /// The remote that promises the objects which a partial clone lacks.
     fn promisor(&self) -> Option<String> {
-        let promises =
-            |name: &String| self.config(&format!("remote.{name}.promisor")).is_some_and(|it| it == "true");
-        self.config("extensions.partialclone").or_else(|| self.remote_names().into_iter().find(promises))
+        let promises = |name: &String| {
+            self.config(&format!("remote.{name}.promisor"))
+                .is_some_and(|it| it == "true")
+        };
+        self.config("extensions.partialclone")
+            .or_else(|| self.remote_names().into_iter().find(promises))
     }
 
     pub fn is_partial(&self) -> bool {
@@ -174,21 +222,33 @@ impl Repo {
             .config_values("remote.origin.fetch")
             .iter()
             .any(|it| it.contains("refs/heads/*:") || it.contains("refs/*:"));
-        let takes_no_tags = self.config("remote.origin.tagopt").is_some_and(|it| it == "--no-tags");
+        let takes_no_tags = self
+            .config("remote.origin.tagopt")
+            .is_some_and(|it| it == "--no-tags");
         self.is_shallow() || !takes_all_branches || takes_no_tags
     }
 
     /// Fetches those blobs of a partial clone's history whose ids start with any of `digits`.
     pub fn fetch_blobs_by_digits(&self, digits: &[String]) -> Result<()> {
         let missing = |filter: &str| -> Result<Vec<Oid>> {
-            let listing =
-                self.git().verb("rev-list --quiet --objects --all --missing=print").arg(filter).run()?;
-            Ok(listing.lines().filter_map(|line| Oid::from_hex(line.strip_prefix(b"?")?)).collect())
+            let listing = self
+                .git()
+                .verb("rev-list --quiet --objects --all --missing=print")
+                .arg(filter)
+                .run()?;
+            Ok(listing
+                .lines()
+                .filter_map(|line| Oid::from_hex(line.strip_prefix(b"?")?))
+                .collect())
         };
         // Only the trees know which blobs there are.
         self.fetch_objects(&missing("--filter=blob:none")?)?;
         let mut blobs = missing("--no-filter")?;
-        blobs.retain(|id| digits.iter().any(|digits| id.to_string().starts_with(digits)));
+        blobs.retain(|id| {
+            digits
+                .iter()
+                .any(|digits| id.to_string().starts_with(digits))
+        });
         self.fetch_objects(&blobs)
     }
 
@@ -196,21 +256,37 @@ impl Repo {
     pub fn require_files(&self, commit: Oid) -> Result<()> {
         let files = self
             .is_partial()
-            .then(|| self.store.changes(Oid::EMPTY_TREE, self.store.tree_of(commit)?))
+            .then(|| {
+                self.store
+                    .changes(Oid::EMPTY_TREE, self.store.tree_of(commit)?)
+            })
             .transpose()?;
-        self.store.require(files.iter().flatten().flat_map(super::Change::blobs))
+        self.store
+            .require(files.iter().flatten().flat_map(super::Change::blobs))
     }
 
     /// Fetches objects that a partial clone lacks, in one request where the server allows.
     pub fn fetch_objects(&self, ids: &[Oid]) -> Result<()> {
-        let Err(error) = self.request_objects(ids) else { return Ok(()) };
+        let Err(error) = self.request_objects(ids) else {
+            return Ok(());
+        };
         // The filter drops a blob that is asked for together with a tree that has it.
-        let rest: Vec<_> = ids.iter().copied().filter(|&id| !self.store.contains(id)).collect();
-        if rest.len() == ids.len() { Err(error) } else { self.request_objects(&rest) }
+        let rest: Vec<_> = ids
+            .iter()
+            .copied()
+            .filter(|&id| !self.store.contains(id))
+            .collect();
+        if rest.len() == ids.len() {
+            Err(error)
+        } else {
+            self.request_objects(&rest)
+        }
     }
 
     fn request_objects(&self, ids: &[Oid]) -> Result<()> {
-        let Some(name) = self.promisor().filter(|_| !ids.is_empty()) else { return Ok(()) };
+        let Some(name) = self.promisor().filter(|_| !ids.is_empty()) else {
+            return Ok(());
+        };
         let remote = Remote { name, url: None };
         let git = remote.git(self).config("fetch.negotiationAlgorithm=noop");
         let git = git.verb("fetch --quiet --no-tags --no-write-fetch-head --no-recurse-submodules --filter=blob:none --stdin");
@@ -219,6 +295,8 @@ impl Repo {
             .input(bstr::join("\n", ids.iter().map(Oid::to_string)).as_bytes())
             .run();
         self.store.refresh();
-        fetched.map(drop).map_err(|error| remote.unreachable("fetch missing objects from", error))
+        fetched
+            .map(drop)
+            .map_err(|error| remote.unreachable("fetch missing objects from", error))
     }
 }

@@ -27,12 +27,17 @@ pub struct Repo {
     pub(super) exports: Mutex<Option<Exports>>,
 }
 
-#[expect(unsafe_code, reason = "sets a global of libgit2, once and before any other call to it")]
+#[expect(
+    unsafe_code,
+    reason = "sets a global of libgit2, once and before any other call to it"
+)]
 fn allow_extensions() {
     static ONCE: Once = Once::new();
     // libgit2 only has to open such repositories: their refs and missing objects go through git.
     ONCE.call_once(|| {
-        drop(unsafe { git2::opts::set_extensions(&["refstorage", "partialclone", "relativeworktrees"]) })
+        drop(unsafe {
+            git2::opts::set_extensions(&["refstorage", "partialclone", "relativeworktrees"])
+        })
     });
 }
 
@@ -51,15 +56,17 @@ impl Repo {
     pub fn open_or_init(path: &Path) -> Result<Self> {
         Self::open(path).or_else(|_| {
             fs::create_dir_all(path).writing(path)?;
-            Git::isolated(path).verb("init --quiet --bare --template=").run()?;
+            Git::isolated(path)
+                .verb("init --quiet --bare --template=")
+                .run()?;
             Self::open(path)
         })
     }
 
     fn open_with(path: &Path, flags: RepositoryOpenFlags) -> Result<Self> {
         allow_extensions();
-        let git2 =
-            Repository::open_ext(path, flags, &[] as &[&Path]).map_err(|cause| cannot_open(path, &cause))?;
+        let git2 = Repository::open_ext(path, flags, &[] as &[&Path])
+            .map_err(|cause| cannot_open(path, &cause))?;
         let common_dir = git2.commondir().to_owned();
         Ok(Self {
             store: Store::open(&common_dir.join("objects")),
@@ -102,7 +109,8 @@ impl Repo {
         if let Ok(config) = locked(&self.git2).config()
             && let Ok(entries) = config.multivar(name, None)
         {
-            let _ = entries.for_each(|entry| values.push(entry.value_bytes().to_str_lossy().into_owned()));
+            let _ = entries
+                .for_each(|entry| values.push(entry.value_bytes().to_str_lossy().into_owned()));
         }
         values
     }
@@ -130,18 +138,23 @@ impl Repo {
         let index = locked(&self.git2).index().ok();
         let staged = index.and_then(|index| index.iter().find(|entry| entry.path == path));
         if let Some(entry) = staged {
-            return Ok(
-                Oid::from_bytes(entry.id.as_bytes()).filter(|_| entry.mode == super::Mode::Submodule.bits())
-            );
+            return Ok(Oid::from_bytes(entry.id.as_bytes())
+                .filter(|_| entry.mode == super::Mode::Submodule.bits()));
         }
-        let entry = self.store.entry_at(self.store.tree_of(self.resolve("HEAD")?)?, path)?;
-        Ok(entry.filter(|entry| entry.mode == super::Mode::Submodule).map(|entry| entry.id))
+        let entry = self
+            .store
+            .entry_at(self.store.tree_of(self.resolve("HEAD")?)?, path)?;
+        Ok(entry
+            .filter(|entry| entry.mode == super::Mode::Submodule)
+            .map(|entry| entry.id))
     }
 
     /// The path and URL of each submodule in `.gitmodules`.
     pub fn submodules(&self) -> Vec<(String, String)> {
-        let Some(Ok(config)) =
-            self.work_dir.as_ref().map(|folder| git2::Config::open(&folder.join(".gitmodules")))
+        let Some(Ok(config)) = self
+            .work_dir
+            .as_ref()
+            .map(|folder| git2::Config::open(&folder.join(".gitmodules")))
         else {
             return Vec::new();
         };
@@ -160,12 +173,20 @@ impl Repo {
     pub fn range_diff(&self, old: [Oid; 2], new: [Oid; 2]) -> Result<Vec<u8>> {
         let sandbox = self.sandbox(&[old, new].concat())?;
         let ranges = [old, new].map(|[start, end]| format!("{start}..{end}"));
-        sandbox.git().verb("range-diff --no-color").args(ranges).run()
+        sandbox
+            .git()
+            .verb("range-diff --no-color")
+            .args(ranges)
+            .run()
     }
 }
 
 fn shallow_boundary(common_dir: &Path) -> HashSet<Oid> {
-    fs::read(common_dir.join("shallow")).unwrap_or_default().lines().filter_map(Oid::from_hex).collect()
+    fs::read(common_dir.join("shallow"))
+        .unwrap_or_default()
+        .lines()
+        .filter_map(Oid::from_hex)
+        .collect()
 }
 
 fn cannot_open(path: &Path, cause: &git2::Error) -> Error {
@@ -178,5 +199,8 @@ fn cannot_open(path: &Path, cause: &git2::Error) -> Error {
         return Error::usage(format_args!("{path} is not in a git repository"))
             .help("run `git init` there, or name the repository with `--repo`");
     }
-    Error::usage(format_args!("cannot open the repository at {path}: {}", cause.message()))
+    Error::usage(format_args!(
+        "cannot open the repository at {path}: {}",
+        cause.message()
+    ))
 }

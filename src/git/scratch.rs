@@ -27,10 +27,15 @@ pub struct Snapshot {
 impl<'a> Scratch<'a> {
     /// Makes the tracked files at `path` those of `commit`, and rewrites only those that differ.
     pub fn check_out(repo: &'a Repo, path: &Path, commit: Oid) -> Result<Self> {
-        let scratch = Self { repo, path: path.to_owned() };
+        let scratch = Self {
+            repo,
+            path: path.to_owned(),
+        };
         repo.require_files(commit)?;
         // Whatever a killed run or a careless command did to the folder, a new one will work.
-        scratch.reset(commit).or_else(|_| files::remove(path).and_then(|()| scratch.reset(commit)))?;
+        scratch
+            .reset(commit)
+            .or_else(|_| files::remove(path).and_then(|()| scratch.reset(commit)))?;
         Ok(scratch)
     }
 
@@ -57,7 +62,9 @@ impl<'a> Scratch<'a> {
     }
 
     fn git(&self) -> Git {
-        Git::isolated(&self.path).env("GIT_DIR", self.path.join(".git")).env("GIT_WORK_TREE", &self.path)
+        Git::isolated(&self.path)
+            .env("GIT_DIR", self.path.join(".git"))
+            .env("GIT_WORK_TREE", &self.path)
     }
 
     fn reset(&self, commit: Oid) -> Result<()> {
@@ -65,9 +72,15 @@ impl<'a> Scratch<'a> {
         fs::create_dir_all(&git_dir).writing(&git_dir)?;
         self.repo.lend_objects(&git_dir, &[commit])?;
         put(&git_dir.join("HEAD"), format!("{commit}\n").as_bytes())?;
-        put(&git_dir.join("config"), b"[core]\n\trepositoryformatversion = 0\n\tbare = false\n")?;
+        put(
+            &git_dir.join("config"),
+            b"[core]\n\trepositoryformatversion = 0\n\tbare = false\n",
+        )?;
         // Files hold exactly the bytes of their blobs, in both directions.
-        put(&git_dir.join("info/attributes"), b"* -text -eol -filter -ident -working-tree-encoding\n")?;
+        put(
+            &git_dir.join("info/attributes"),
+            b"* -text -eol -filter -ident -working-tree-encoding\n",
+        )?;
         files::remove(&git_dir.join("index.lock"))?;
         // Without this, git rewrites a file that was only touched.
         self.git().verb("update-index -q --refresh").output()?;
@@ -116,14 +129,19 @@ impl<'a> Scratch<'a> {
     fn unkept(&self, before: Oid, after: Oid) -> Result<Vec<String>> {
         let mut paths = Vec::new();
         for line in fields(&self.git().verb("ls-files --stage -z").run()?) {
-            if let Some((_, name)) = line.strip_prefix(b"160000 ").and_then(|rest| rest.split_once_str("\t"))
+            if let Some((_, name)) = line
+                .strip_prefix(b"160000 ")
+                .and_then(|rest| rest.split_once_str("\t"))
                 && self.has_own_work(&self.path.join(files::path_of(name)))?
             {
                 paths.push(name.to_str_lossy().into_owned());
             }
         }
         if before == after {
-            let ignored = self.git().verb("ls-files --others --directory --no-empty-directory -z").run()?;
+            let ignored = self
+                .git()
+                .verb("ls-files --others --directory --no-empty-directory -z")
+                .run()?;
             paths.extend(fields(&ignored).map(|name| name.to_str_lossy().into_owned()));
         }
         Ok(paths)
@@ -140,11 +158,20 @@ impl<'a> Scratch<'a> {
         if !fs::read(self.path.join(".gitmodules")).is_ok_and(|text| text.contains_str(name)) {
             return Ok(true);
         }
-        let git = || Git::isolated(folder).env("GIT_DIR", &git_dir).env("GIT_WORK_TREE", folder);
+        let git = || {
+            Git::isolated(folder)
+                .env("GIT_DIR", &git_dir)
+                .env("GIT_WORK_TREE", folder)
+        };
         let edits = git().verb("status --porcelain").run()?;
-        let moves = git().verb("log --walk-reflogs --format=%gs HEAD --").run()?;
-        let makes_commit = |step: &[u8]| !step.starts_with(b"clone") && !step.starts_with(b"checkout");
-        let own_commits = git().verb("rev-list -1 HEAD --not --remotes --tags --").run()?;
+        let moves = git()
+            .verb("log --walk-reflogs --format=%gs HEAD --")
+            .run()?;
+        let makes_commit =
+            |step: &[u8]| !step.starts_with(b"clone") && !step.starts_with(b"checkout");
+        let own_commits = git()
+            .verb("rev-list -1 HEAD --not --remotes --tags --")
+            .run()?;
         Ok(!edits.is_empty() || !own_commits.is_empty() && moves.lines().any(makes_commit))
     }
 }
@@ -153,14 +180,19 @@ impl<'a> Scratch<'a> {
 /// `git clean` would leave `.git` folders, the inside of submodules, and changed permissions.
 fn sweep(store: &Store, folder: &Path, tree: Oid, checked_out: SystemTime) -> Result<()> {
     let tree = store.tree(tree)?;
-    let usual = files::parent(folder).metadata().reading(folder)?.permissions();
+    let usual = files::parent(folder)
+        .metadata()
+        .reading(folder)?
+        .permissions();
     fs::set_permissions(folder, usual).writing(folder)?;
     for path in files::list(folder) {
         let found = path.symlink_metadata().reading(&path)?;
-        let changed =
-            SystemTime::UNIX_EPOCH + Duration::new(found.ctime().max(0) as u64, found.ctime_nsec() as u32);
+        let changed = SystemTime::UNIX_EPOCH
+            + Duration::new(found.ctime().max(0) as u64, found.ctime_nsec() as u32);
         match tree.get(path.file_name().unwrap_or_default().as_encoded_bytes()) {
-            Some(entry) if entry.is_tree() && found.is_dir() => sweep(store, &path, entry.id, checked_out)?,
+            Some(entry) if entry.is_tree() && found.is_dir() => {
+                sweep(store, &path, entry.id, checked_out)?
+            }
             Some(_) if !found.is_dir() && changed < checked_out => {}
             _ => files::remove(&path)?,
         }

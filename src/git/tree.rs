@@ -19,9 +19,14 @@ pub type Replacement<'a> = (&'a [u8], Option<Entry>);
 
 fn order(a: (&[u8], bool), b: (&[u8], bool)) -> Ordering {
     let shared = a.0.len().min(b.0.len());
-    let next =
-        |(name, is_tree): (&[u8], bool)| name.get(shared).copied().unwrap_or(if is_tree { b'/' } else { 0 });
-    a.0[..shared].cmp(&b.0[..shared]).then_with(|| next(a).cmp(&next(b)))
+    let next = |(name, is_tree): (&[u8], bool)| {
+        name.get(shared)
+            .copied()
+            .unwrap_or(if is_tree { b'/' } else { 0 })
+    };
+    a.0[..shared]
+        .cmp(&b.0[..shared])
+        .then_with(|| next(a).cmp(&next(b)))
 }
 
 impl Tree {
@@ -49,7 +54,9 @@ impl Tree {
 
     fn at(&self, index: usize) -> (&[u8], Entry) {
         let raw = &self.data[self.bytes(index..index + 1)];
-        let (label, id) = raw.split_last_chunk().map_or((raw, Oid::ZERO), |(label, id)| (label, Oid(*id)));
+        let (label, id) = raw
+            .split_last_chunk()
+            .map_or((raw, Oid::ZERO), |(label, id)| (label, Oid(*id)));
         let space = label.iter().position(|&byte| byte == b' ').unwrap_or(0);
         let mode = Mode::from_octal(&label[..space]).unwrap_or(Mode::File);
         (&label[space + 1..label.len() - 1], Entry { mode, id })
@@ -75,7 +82,9 @@ impl Tree {
     }
 
     fn position(&self, name: &[u8]) -> Option<usize> {
-        self.search(name, false).or_else(|_| self.search(name, true)).ok()
+        self.search(name, false)
+            .or_else(|_| self.search(name, true))
+            .ok()
     }
 
     pub fn get(&self, name: &[u8]) -> Option<Entry> {
@@ -87,15 +96,22 @@ impl Tree {
     }
 
     /// The names under which two trees hold different things, with what each holds.
-    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<(&'a [u8], Option<Entry>, Option<Entry>)> {
+    pub fn differences<'a>(
+        &'a self,
+        other: &'a Self,
+    ) -> Vec<(&'a [u8], Option<Entry>, Option<Entry>)> {
         let mut names = Vec::new();
         let mut mine = 0;
         let mut theirs = 0;
         while mine < self.len() && theirs < other.len() {
             // Equal stretches are skipped as bytes, without looking at the entries in them.
             let start = self.starts[mine] as usize;
-            let equal = common_prefix(&self.data[start..], &other.data[other.starts[theirs] as usize..]);
-            let skipped = self.starts[mine + 1..].partition_point(|&end| end as usize <= start + equal);
+            let equal = common_prefix(
+                &self.data[start..],
+                &other.data[other.starts[theirs] as usize..],
+            );
+            let skipped =
+                self.starts[mine + 1..].partition_point(|&end| end as usize <= start + equal);
             if skipped > 0 {
                 mine += skipped;
                 theirs += skipped;
@@ -143,12 +159,21 @@ impl Tree {
         for (index, inserted) in steps.into_iter().chain([(self.len(), None)]) {
             let kept = done.min(index)..index;
             let shift = (new.data.len() as u32).wrapping_sub(self.starts[kept.start]);
-            starts.extend(self.starts[kept.clone()].iter().map(|start| start.wrapping_add(shift)));
+            starts.extend(
+                self.starts[kept.clone()]
+                    .iter()
+                    .map(|start| start.wrapping_add(shift)),
+            );
             new.keep(&self.data, self.bytes(kept));
             done = index + usize::from(inserted.is_none());
             if let Some((name, entry)) = inserted {
                 starts.push(new.data.len() as u32);
-                for part in [format!("{:o} ", entry.mode.bits()).as_bytes(), name, b"\0", &entry.id.0] {
+                for part in [
+                    format!("{:o} ", entry.mode.bits()).as_bytes(),
+                    name,
+                    b"\0",
+                    &entry.id.0,
+                ] {
                     new.insert(part);
                 }
             }

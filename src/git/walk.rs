@@ -30,9 +30,14 @@ pub type Edit = (BString, Option<Entry>);
 
 impl Store {
     pub fn entry_at(&self, tree: Oid, path: &[u8]) -> Result<Option<Entry>> {
-        let mut entry = Some(Entry { mode: Mode::Tree, id: tree });
+        let mut entry = Some(Entry {
+            mode: Mode::Tree,
+            id: tree,
+        });
         for name in path.split_str("/") {
-            let Some(folder) = entry.filter(Entry::is_tree) else { return Ok(None) };
+            let Some(folder) = entry.filter(Entry::is_tree) else {
+                return Ok(None);
+            };
             entry = self.tree(folder.id)?.get(name);
         }
         Ok(entry)
@@ -44,7 +49,11 @@ impl Store {
             let old = Entry::leaf(old);
             let new = Entry::leaf(new);
             if old != new {
-                changes.push(Change { path: path.into(), old, new });
+                changes.push(Change {
+                    path: path.into(),
+                    old,
+                    new,
+                });
             }
             Ok(true)
         })?;
@@ -79,7 +88,12 @@ impl Store {
     }
 
     /// The same for any objects that are `wanted`. Nothing below an unwanted folder is.
-    pub fn added_since(&self, old: Oid, new: Oid, wanted: impl Fn(Oid) -> bool) -> Result<Vec<Oid>> {
+    pub fn added_since(
+        &self,
+        old: Oid,
+        new: Oid,
+        wanted: impl Fn(Oid) -> bool,
+    ) -> Result<Vec<Oid>> {
         let mut added = Vec::new();
         if old != new && wanted(new) {
             added.push(new);
@@ -95,8 +109,14 @@ impl Store {
     /// Applies `edits`, of which the last for a path counts. Folders come and go as needed, and
     /// only those on an edited path are rewritten.
     pub fn edit(&self, tree: Oid, edits: &[Edit]) -> Result<Oid> {
-        let mut edits: Vec<_> = edits.iter().map(|(path, entry)| (path.as_slice(), *entry)).collect();
-        edits.sort_by(|a, b| a.0.split(|&byte| byte == b'/').cmp(b.0.split(|&byte| byte == b'/')));
+        let mut edits: Vec<_> = edits
+            .iter()
+            .map(|(path, entry)| (path.as_slice(), *entry))
+            .collect();
+        edits.sort_by(|a, b| {
+            a.0.split(|&byte| byte == b'/')
+                .cmp(b.0.split(|&byte| byte == b'/'))
+        });
         self.edit_sorted(tree, &edits)
     }
 
@@ -108,16 +128,24 @@ impl Store {
         let mut replacements = Vec::new();
         for group in edits.chunk_by(|a, b| first(a.0) == first(b.0)) {
             let name = first(group[0].0);
-            let (own, below) = group.split_at(group.partition_point(|(path, _)| path.len() == name.len()));
-            let mut entry = own.last().map_or_else(|| tree.get(name), |(_, entry)| *entry);
+            let (own, below) =
+                group.split_at(group.partition_point(|(path, _)| path.len() == name.len()));
+            let mut entry = own
+                .last()
+                .map_or_else(|| tree.get(name), |(_, entry)| *entry);
             // A file that takes a folder's place makes the removals inside that folder moot.
             if !below.is_empty()
                 && (Entry::leaf(entry).is_none() || below.iter().any(|(_, new)| new.is_some()))
             {
-                let below: Vec<_> =
-                    below.iter().map(|(path, entry)| (&path[name.len() + 1..], *entry)).collect();
+                let below: Vec<_> = below
+                    .iter()
+                    .map(|(path, entry)| (&path[name.len() + 1..], *entry))
+                    .collect();
                 let id = self.edit_sorted(Entry::subtree(entry), &below)?;
-                entry = (id != Oid::EMPTY_TREE).then_some(Entry { mode: Mode::Tree, id });
+                entry = (id != Oid::EMPTY_TREE).then_some(Entry {
+                    mode: Mode::Tree,
+                    id,
+                });
             }
             if entry != tree.get(name) {
                 replacements.push((name, entry));

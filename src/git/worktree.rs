@@ -52,17 +52,25 @@ impl Repo {
                 None if field == b"detached" => worktree.rebased_branch(),
                 None => None,
             };
-            found.extend(branch.filter(|_| path.is_dir()).map(|branch| (branch, worktree)));
+            found.extend(
+                branch
+                    .filter(|_| path.is_dir())
+                    .map(|branch| (branch, worktree)),
+            );
         }
         Ok(found)
     }
 
     /// Adds a worktree with a detached HEAD. The commit has to be on disk.
     pub fn add_worktree(&self, path: &Path, commit: Oid) -> Result<Worktree> {
-        let git =
-            self.git().without_hooks().verb("worktree add --quiet --force --force --detach --no-checkout --");
+        let git = self
+            .git()
+            .without_hooks()
+            .verb("worktree add --quiet --force --force --detach --no-checkout --");
         git.arg(path).arg(commit.to_string()).run()?;
-        let worktree = Worktree { path: path.to_owned() };
+        let worktree = Worktree {
+            path: path.to_owned(),
+        };
         worktree.show(commit)?;
         Ok(worktree)
     }
@@ -76,7 +84,8 @@ impl Repo {
         let records = self.common_dir.join("worktrees");
         files::remove(path)?;
         for record in files::list(&records) {
-            if fs::read(record.join("gitdir")).is_ok_and(|it| files::path_of(it.trim_end()) == link) {
+            if fs::read(record.join("gitdir")).is_ok_and(|it| files::path_of(it.trim_end()) == link)
+            {
                 files::remove(&record)?;
             }
         }
@@ -88,7 +97,9 @@ impl Repo {
 impl Worktree {
     fn git(&self) -> Git {
         // Without the ceiling, a worktree that lost its `.git` would pass for the one around it.
-        Git::new(&self.path).env("GIT_CEILING_DIRECTORIES", files::parent(&self.path)).without_hooks()
+        Git::new(&self.path)
+            .env("GIT_CEILING_DIRECTORIES", files::parent(&self.path))
+            .without_hooks()
     }
 
     /// Git for a worktree of our making, which is complete and keeps line endings.
@@ -100,13 +111,17 @@ impl Worktree {
     }
 
     pub(super) fn parse_id(output: &[u8]) -> Result<Oid> {
-        Oid::from_hex(output.trim())
-            .ok_or_else(|| Error::broken(format_args!("git printed `{}` for an id", output.as_bstr())))
+        Oid::from_hex(output.trim()).ok_or_else(|| {
+            Error::broken(format_args!("git printed `{}` for an id", output.as_bstr()))
+        })
     }
 
     fn git_dir(&self) -> Result<PathBuf> {
         Ok(files::path_of(
-            self.git().verb("rev-parse --absolute-git-dir").run()?.trim_end_with(|c| c == '\n'),
+            self.git()
+                .verb("rev-parse --absolute-git-dir")
+                .run()?
+                .trim_end_with(|c| c == '\n'),
         )
         .to_owned())
     }
@@ -128,13 +143,23 @@ impl Worktree {
             ("CHERRY_PICK_HEAD", "cherry-pick"),
             ("MERGE_HEAD", "merge"),
         ];
-        Ok(marks.into_iter().find(|(mark, _)| git_dir.join(mark).exists()).map(|(_, operation)| operation))
+        Ok(marks
+            .into_iter()
+            .find(|(mark, _)| git_dir.join(mark).exists())
+            .map(|(_, operation)| operation))
     }
 
     /// The branch that is checked out, even one with no commit yet.
     pub fn branch(&self) -> Option<String> {
-        String::from_utf8(self.git().verb("symbolic-ref --quiet --short HEAD").run().ok()?.trim().to_vec())
-            .ok()
+        String::from_utf8(
+            self.git()
+                .verb("symbolic-ref --quiet --short HEAD")
+                .run()
+                .ok()?
+                .trim()
+                .to_vec(),
+        )
+        .ok()
     }
 
     pub fn head(&self) -> Result<Oid> {
@@ -143,7 +168,11 @@ impl Worktree {
 
     /// Makes the index and the files those of a tree or commit, and leaves HEAD alone.
     pub fn show(&self, tree: Oid) -> Result<()> {
-        self.exact_git().verb("read-tree --reset -u").arg(tree.to_string()).run().map(drop)
+        self.exact_git()
+            .verb("read-tree --reset -u")
+            .arg(tree.to_string())
+            .run()
+            .map(drop)
     }
 
     /// Stages everything, so that showing another tree also removes the files that were added.
@@ -152,7 +181,11 @@ impl Worktree {
     }
 
     pub fn set_head(&self, commit: Oid) -> Result<()> {
-        self.git().verb("update-ref --no-deref HEAD").arg(commit.to_string()).run().map(drop)
+        self.git()
+            .verb("update-ref --no-deref HEAD")
+            .arg(commit.to_string())
+            .run()
+            .map(drop)
     }
 
     /// Marks paths as unmerged, with the base's, our and their version.
@@ -161,14 +194,22 @@ impl Worktree {
         paths: impl IntoIterator<Item = (&'a BString, [Option<Entry>; 3])>,
     ) -> Result<()> {
         let mut input = Vec::new();
-        for (path, stages) in paths.into_iter().filter(|(_, stages)| stages.iter().any(Option::is_some)) {
-            let stages =
-                (1..).zip(stages).filter_map(|(stage, entry)| Some((entry?.mode.bits(), entry?.id, stage)));
+        for (path, stages) in paths
+            .into_iter()
+            .filter(|(_, stages)| stages.iter().any(Option::is_some))
+        {
+            let stages = (1..)
+                .zip(stages)
+                .filter_map(|(stage, entry)| Some((entry?.mode.bits(), entry?.id, stage)));
             for (mode, id, stage) in [(0, Oid::ZERO, 0)].into_iter().chain(stages) {
                 input.extend([format!("{mode:o} {id} {stage}\t").as_bytes(), path, b"\0"].concat());
             }
         }
-        self.git().verb("update-index -z --index-info").input(input).run().map(drop)
+        self.git()
+            .verb("update-index -z --index-info")
+            .input(input)
+            .run()
+            .map(drop)
     }
 
     /// The tree that the files make, staged or not. `shown` is the tree that was checked out.
@@ -180,20 +221,34 @@ impl Worktree {
         let copied = fs::copy(git_dir.join("index"), &index)
             .and_then(|_| fs::metadata(git_dir.join("index"))?.modified());
         copied
-            .and_then(|time| fs::File::options().write(true).open(&index)?.set_modified(time))
+            .and_then(|time| {
+                fs::File::options()
+                    .write(true)
+                    .open(&index)?
+                    .set_modified(time)
+            })
             .writing(&index)?;
-        let git = || self.exact_git().env("GIT_INDEX_FILE", &index).config("core.excludesFile=/dev/null");
+        let git = || {
+            self.exact_git()
+                .env("GIT_INDEX_FILE", &index)
+                .config("core.excludesFile=/dev/null")
+        };
         // A submodule has no files here, so one that is still unmerged keeps what was shown.
-        for line in
-            fields(&git().verb("ls-files --unmerged -z").run()?).filter(|line| line.starts_with(b"160000"))
+        for line in fields(&git().verb("ls-files --unmerged -z").run()?)
+            .filter(|line| line.starts_with(b"160000"))
         {
             let path = line.split_once_str("\t").unwrap_or_default().1;
             let is_folder = self.path.join(files::path_of(path)).is_dir();
-            if let Some(entry) =
-                repo.store.entry_at(shown, path)?.filter(|entry| is_folder && entry.mode == Mode::Submodule)
+            if let Some(entry) = repo
+                .store
+                .entry_at(shown, path)?
+                .filter(|entry| is_folder && entry.mode == Mode::Submodule)
             {
                 let line = [format!("160000 {} 0\t", entry.id).as_bytes(), path, b"\0"].concat();
-                git().verb("update-index -z --index-info").input(line).run()?;
+                git()
+                    .verb("update-index -z --index-info")
+                    .input(line)
+                    .run()?;
             }
         }
         git().verb("add --all").run()?;
@@ -204,11 +259,15 @@ impl Worktree {
         for change in repo.store.changes(shown, tree)? {
             let raw = fs::read(self.path.join(files::path_of(&change.path))).ok();
             // Attributes can make git convert a file that nobody touched.
-            let untouched = change.old.zip(change.new).zip(raw).is_some_and(|((old, new), raw)| {
-                old.mode == new.mode
-                    && old.mode.is_regular()
-                    && Oid::hash(ObjectKind::Blob, &raw).is_ok_and(|id| id == old.id)
-            });
+            let untouched = change
+                .old
+                .zip(change.new)
+                .zip(raw)
+                .is_some_and(|((old, new), raw)| {
+                    old.mode == new.mode
+                        && old.mode.is_regular()
+                        && Oid::hash(ObjectKind::Blob, &raw).is_ok_and(|id| id == old.id)
+                });
             if untouched || (change.old.is_none() && is_merge_litter(repo, shown, &change.path)?) {
                 corrections.push((change.path, change.old));
             }
@@ -217,7 +276,13 @@ impl Worktree {
     }
 
     /// Prepares to bring the files along when `branch` moves, or says what is in the way.
-    pub fn follower(&self, repo: &Repo, branch: &str, old: Option<Oid>, new: Oid) -> Result<Readiness> {
+    pub fn follower(
+        &self,
+        repo: &Repo,
+        branch: &str,
+        old: Option<Oid>,
+        new: Oid,
+    ) -> Result<Readiness> {
         if let Some(operation) = self.unfinished()? {
             return Ok(Readiness::Blocked(format!("a {operation} in progress")));
         }
@@ -232,12 +297,21 @@ impl Worktree {
         let changes = repo.store.changes(old_tree, repo.store.tree_of(new)?)?;
         for change in changes.iter().filter(|change| change.old.is_none()) {
             let mut in_the_way: Vec<_> = files::walk(&self.path.join(files::path_of(&change.path)));
-            in_the_way.extend(files::path_of(&change.path).ancestors().map(|path| self.path.join(path)));
-            for path in
-                in_the_way.iter().filter(|path| path.symlink_metadata().is_ok_and(|found| !found.is_dir()))
+            in_the_way.extend(
+                files::path_of(&change.path)
+                    .ancestors()
+                    .map(|path| self.path.join(path)),
+            );
+            for path in in_the_way
+                .iter()
+                .filter(|path| path.symlink_metadata().is_ok_and(|found| !found.is_dir()))
             {
                 let name = path.strip_prefix(&self.path).unwrap_or(path);
-                if repo.store.entry_at(old_tree, files::bytes_of(name))?.is_none() {
+                if repo
+                    .store
+                    .entry_at(old_tree, files::bytes_of(name))?
+                    .is_none()
+                {
                     return Ok(Readiness::Blocked(format!(
                         "an untracked file in the way, {}",
                         name.display()
@@ -256,17 +330,22 @@ impl Worktree {
 
 /// The backup that `git mergetool` leaves beside a file.
 fn is_merge_litter(repo: &Repo, shown: Oid, path: &[u8]) -> Result<bool> {
-    let Some(original) = path.strip_suffix(b".orig") else { return Ok(false) };
+    let Some(original) = path.strip_suffix(b".orig") else {
+        return Ok(false);
+    };
     Ok(repo.store.entry_at(shown, original)?.is_some())
 }
 
 impl Follower {
     fn worktree(&self) -> Worktree {
-        Worktree { path: files::path_of(&self.path).to_owned() }
+        Worktree {
+            path: files::path_of(&self.path).to_owned(),
+        }
     }
 
     pub(super) fn follow(&self, lock: &WriteLock) -> Result<()> {
-        lock.shared_with(self.worktree().git().verb("update-index -q --refresh"))?.output()?;
+        lock.shared_with(self.worktree().git().verb("update-index -q --refresh"))?
+            .output()?;
         let git = self
             .worktree()
             .git()
@@ -284,7 +363,9 @@ impl Follower {
     ) -> Result<()> {
         let worktree = self.worktree();
         if let Ok(git_dir) = worktree.git_dir() {
-            ["index.lock", "HEAD.lock"].iter().try_for_each(|name| unlock(&git_dir.join(name)))?;
+            ["index.lock", "HEAD.lock"]
+                .iter()
+                .try_for_each(|name| unlock(&git_dir.join(name)))?;
         }
         if repo.get_ref(&self.branch)? != Some(self.new) || worktree.head().ok() != Some(self.new) {
             return Ok(());
@@ -294,13 +375,22 @@ impl Follower {
         }
         // Files that git had begun to write are in its way now. Any other edit is the user's.
         let mut begun = Vec::new();
-        for change in repo.store.changes(self.old_tree, repo.store.tree_of(self.new)?)? {
+        for change in repo
+            .store
+            .changes(self.old_tree, repo.store.tree_of(self.new)?)?
+        {
             let path = worktree.path.join(files::path_of(&change.path));
-            let Some(new) = change.new.filter(|new| new.mode != Mode::Submodule) else { continue };
+            let Some(new) = change.new.filter(|new| new.mode != Mode::Submodule) else {
+                continue;
+            };
             let found = fs::read_link(&path)
                 .map(|target| files::bytes_of(&target).to_vec())
                 .or_else(|_| fs::read(&path));
-            if found.is_ok_and(|found| repo.store.blob(new.id).is_ok_and(|blob| blob.starts_with(&found))) {
+            if found.is_ok_and(|found| {
+                repo.store
+                    .blob(new.id)
+                    .is_ok_and(|blob| blob.starts_with(&found))
+            }) {
                 begun.push(path);
             }
         }

@@ -14,23 +14,36 @@ pub struct Dependency<'a> {
 }
 
 /// The indexes of `names`, each after those it depends on, without those that are in a cycle.
-pub fn order(names: &[&str], dependencies: &[Dependency<'_>], errors: &mut Vec<Error>) -> Vec<usize> {
+pub fn order(
+    names: &[&str],
+    dependencies: &[Dependency<'_>],
+    errors: &mut Vec<Error>,
+) -> Vec<usize> {
     let mut graph = DiGraph::<(), &Name>::new();
     names.iter().for_each(|_| _ = graph.add_node(()));
     graph.extend_with_edges(
-        dependencies.iter().map(|it| (NodeIndex::new(it.from), NodeIndex::new(it.to), it.mention)),
+        dependencies
+            .iter()
+            .map(|it| (NodeIndex::new(it.from), NodeIndex::new(it.to), it.mention)),
     );
     let mut order = Vec::new();
     for mut group in kosaraju_scc(&graph) {
         group.sort();
         let first = group[0];
-        let Some(next) = graph.neighbors(first).find(|node| group.binary_search(node).is_ok()) else {
+        let Some(next) = graph
+            .neighbors(first)
+            .find(|node| group.binary_search(node).is_ok())
+        else {
             order.push(first.index());
             continue;
         };
-        let back =
-            astar(&graph, next, |node| node == first, |_| 1, |_| 0).map(|(_, path)| path).unwrap_or_default();
-        let path: Vec<_> = std::iter::once(first).chain(back).map(|node| names[node.index()]).collect();
+        let back = astar(&graph, next, |node| node == first, |_| 1, |_| 0)
+            .map(|(_, path)| path)
+            .unwrap_or_default();
+        let path: Vec<_> = std::iter::once(first)
+            .chain(back)
+            .map(|node| names[node.index()])
+            .collect();
         let help = match path[..] {
             [name, _] => format!(
                 "`{name}` means this very node; to use the git branch of that name, write `refs/heads/{name}`"
@@ -38,7 +51,9 @@ pub fn order(names: &[&str], dependencies: &[Dependency<'_>], errors: &mut Vec<E
             _ => "remove one of these dependencies".to_owned(),
         };
         errors.extend(graph.find_edge(first, next).map(|edge| {
-            graph[edge].error(format_args!("dependency cycle: {}", path.join(" -> "))).help(help)
+            graph[edge]
+                .error(format_args!("dependency cycle: {}", path.join(" -> ")))
+                .help(help)
         }));
     }
     order

@@ -32,7 +32,16 @@ impl Graph {
         let mut graph = Self::default();
         for (id, scope) in file.scopes.iter().enumerate() {
             let (declared, revisions, topics) = Default::default();
-            Expander { graph: &mut graph, errors, id, scope, declared, revisions, topics }.expand();
+            Expander {
+                graph: &mut graph,
+                errors,
+                id,
+                scope,
+                declared,
+                revisions,
+                topics,
+            }
+            .expand();
             if let Some(last) = graph.targets.get(limits::RECIPES) {
                 errors.push(inherit::too_many(&last.name));
                 break;
@@ -49,7 +58,8 @@ impl Expander<'_> {
         let first = self.graph.targets.len();
         for base in &scope.bases {
             let id = self.add_base(base.clone(), true);
-            self.declared.insert(base.name.to_string(), Meaning::Source(Start::Base(id)));
+            self.declared
+                .insert(base.name.to_string(), Meaning::Source(Start::Base(id)));
         }
         self.declared.extend(
             scope
@@ -60,9 +70,10 @@ impl Expander<'_> {
         );
         let instances = inherit::instances(&scope.recipes, self.errors);
         for (index, instance) in instances.iter().enumerate() {
-            let earlier = self
-                .declared
-                .insert(instance.name.to_string(), Meaning::Source(Start::Recipe(TargetId(first + index))));
+            let earlier = self.declared.insert(
+                instance.name.to_string(),
+                Meaning::Source(Start::Recipe(TargetId(first + index))),
+            );
             // Names that are written out were checked with the other declarations.
             if earlier.is_some() && scope.recipes[instance.recipe].name != instance.name {
                 self.errors.push(
@@ -82,13 +93,26 @@ impl Expander<'_> {
         for (from, instance) in instances.iter().enumerate() {
             let added = instance.steps.iter().filter_map(recipefile::Step::name);
             for mention in std::iter::once(&instance.base).chain(added) {
-                if let Some(Meaning::Source(Start::Recipe(to))) = self.declared.get(mention.as_str()) {
-                    dependencies.push(Dependency { from, to: to.0 - first, mention });
-                    self.graph.dag.update_edge(NodeIndex::new(to.0), NodeIndex::new(first + from), ());
+                if let Some(Meaning::Source(Start::Recipe(to))) =
+                    self.declared.get(mention.as_str())
+                {
+                    dependencies.push(Dependency {
+                        from,
+                        to: to.0 - first,
+                        mention,
+                    });
+                    self.graph.dag.update_edge(
+                        NodeIndex::new(to.0),
+                        NodeIndex::new(first + from),
+                        (),
+                    );
                 }
             }
         }
-        let names: Vec<_> = instances.iter().map(|instance| instance.name.as_str()).collect();
+        let names: Vec<_> = instances
+            .iter()
+            .map(|instance| instance.name.as_str())
+            .collect();
         let mut steps = 0;
         for index in cycles::order(&names, &dependencies, self.errors) {
             steps += self.add_steps(TargetId(first + index), &instances[index]);
@@ -99,7 +123,11 @@ impl Expander<'_> {
     }
 
     fn add_base(&mut self, node: recipefile::Base, declared: bool) -> BaseId {
-        self.graph.bases.push(Base { scope: self.id, declared, node });
+        self.graph.bases.push(Base {
+            scope: self.id,
+            declared,
+            node,
+        });
         BaseId(self.graph.bases.len() - 1)
     }
 
@@ -108,7 +136,11 @@ impl Expander<'_> {
             return id;
         }
         let id = self.add_base(
-            recipefile::Base { name: name.clone(), remote: None, source: BaseSource::Ref(name.clone()) },
+            recipefile::Base {
+                name: name.clone(),
+                remote: None,
+                source: BaseSource::Ref(name.clone()),
+            },
             false,
         );
         self.revisions.insert(name.to_string(), id);
@@ -122,13 +154,17 @@ impl Expander<'_> {
             Some(Meaning::Source(source)) => source,
             other => {
                 let help = "a base is a declared base, another recipe or a git revision";
-                self.errors.extend(
-                    other.map(|_| base.error(format_args!("`{base}` is a topic, not a base")).help(help)),
-                );
+                self.errors.extend(other.map(|_| {
+                    base.error(format_args!("`{base}` is a topic, not a base"))
+                        .help(help)
+                }));
                 Start::Base(self.revision_as_base(base))
             }
         };
-        let branch = inherit::fill(recipe.branch.as_ref().unwrap_or(&recipe.name), &instance.value);
+        let branch = inherit::fill(
+            recipe.branch.as_ref().unwrap_or(&recipe.name),
+            &instance.value,
+        );
         self.graph.dag.add_node(());
         self.graph.targets.push(Target {
             scope: self.id,
@@ -144,14 +180,22 @@ impl Expander<'_> {
             history: recipe.history,
             start,
             // A stacked recipe gets its root once the one below has it.
-            root: if let Start::Base(base) = start { base } else { BaseId(0) },
+            root: if let Start::Base(base) = start {
+                base
+            } else {
+                BaseId(0)
+            },
             steps: Vec::new(),
         });
     }
 
     fn check_topics(&mut self) {
         let mut dependencies = Vec::new();
-        let bases = || self.graph.bases_in(self.id).map(|id| &self.graph[id].node.name);
+        let bases = || {
+            self.graph
+                .bases_in(self.id)
+                .map(|id| &self.graph[id].node.name)
+        };
         for (from, topic) in self.scope.topics.iter().enumerate() {
             for base in topic
                 .variants
@@ -162,21 +206,34 @@ impl Expander<'_> {
                 let error = base.error(format_args!("`on` names `{base}`, which is no base"));
                 self.errors.push(error.suggest(base, bases(), "name a declared base, or one that a recipe starts from; a stacked recipe counts as the base at its root"));
             }
-            for mention in
-                topic.variants.iter().flat_map(|variant| &variant.body.needs).chain(&topic.body.needs)
+            for mention in topic
+                .variants
+                .iter()
+                .flat_map(|variant| &variant.body.needs)
+                .chain(&topic.body.needs)
             {
                 match self.declared.get(mention.as_str()) {
-                    Some(&Meaning::Topic(to)) => dependencies.push(Dependency { from, to, mention }),
+                    Some(&Meaning::Topic(to)) => {
+                        dependencies.push(Dependency { from, to, mention })
+                    }
                     Some(Meaning::Source(_)) => {
-                        let message =
-                            format!("topic `{}` needs `{mention}`, which is a base or recipe", topic.name);
-                        self.errors.push(mention.error(message).help("`needs` names topics"));
+                        let message = format!(
+                            "topic `{}` needs `{mention}`, which is a base or recipe",
+                            topic.name
+                        );
+                        self.errors
+                            .push(mention.error(message).help("`needs` names topics"));
                     }
                     None => {}
                 }
             }
         }
-        let names: Vec<_> = self.scope.topics.iter().map(|topic| topic.name.as_str()).collect();
+        let names: Vec<_> = self
+            .scope
+            .topics
+            .iter()
+            .map(|topic| topic.name.as_str())
+            .collect();
         cycles::order(&names, &dependencies, self.errors);
     }
 
@@ -187,33 +244,46 @@ impl Expander<'_> {
             _ => None,
         };
         let base = base.map(|base| &self.graph[base].node.name);
-        let variant = node
-            .zip(base)
-            .and_then(|(node, base)| node.variants.iter().position(|variant| variant.bases.contains(base)));
-        *self.topics.entry((name.to_string(), variant)).or_insert_with(|| {
-            let name = node.map_or(name, |node| &node.name).clone();
-            let mut body = node.map(|node| node.body.clone()).unwrap_or_default();
-            if let Some((node, index)) = node.zip(variant) {
-                body = overlay(body, node.variants[index].body.clone());
-            }
-            if body.skip {
-                body = Body { skip: true, ..Body::default() };
-            } else if body.content.is_empty() {
-                body.content.push(Content::Branch { rev: name.clone(), remote: None, from: None });
-            }
-            let (optional, status) = node.map_or((false, None), |node| (node.optional, node.status));
-            self.graph.topics.push(Topic {
-                scope: self.id,
-                name,
-                declared: node.is_some(),
-                variant,
-                default: None,
-                optional,
-                status,
-                body,
-            });
-            TopicId(self.graph.topics.len() - 1)
-        })
+        let variant = node.zip(base).and_then(|(node, base)| {
+            node.variants
+                .iter()
+                .position(|variant| variant.bases.contains(base))
+        });
+        *self
+            .topics
+            .entry((name.to_string(), variant))
+            .or_insert_with(|| {
+                let name = node.map_or(name, |node| &node.name).clone();
+                let mut body = node.map(|node| node.body.clone()).unwrap_or_default();
+                if let Some((node, index)) = node.zip(variant) {
+                    body = overlay(body, node.variants[index].body.clone());
+                }
+                if body.skip {
+                    body = Body {
+                        skip: true,
+                        ..Body::default()
+                    };
+                } else if body.content.is_empty() {
+                    body.content.push(Content::Branch {
+                        rev: name.clone(),
+                        remote: None,
+                        from: None,
+                    });
+                }
+                let (optional, status) =
+                    node.map_or((false, None), |node| (node.optional, node.status));
+                self.graph.topics.push(Topic {
+                    scope: self.id,
+                    name,
+                    declared: node.is_some(),
+                    variant,
+                    default: None,
+                    optional,
+                    status,
+                    body,
+                });
+                TopicId(self.graph.topics.len() - 1)
+            })
     }
 
     /// Like [`Self::variant`], and enters all that the topic needs in the graph.
@@ -221,7 +291,9 @@ impl Expander<'_> {
         let id = self.variant(name, Some(base));
         let mut pending = vec![id];
         while let Some(topic) = pending.pop() {
-            if !self.graph[topic].body.needs.is_empty() && !self.graph.needs.contains_key(&(topic, base)) {
+            if !self.graph[topic].body.needs.is_empty()
+                && !self.graph.needs.contains_key(&(topic, base))
+            {
                 let needs: Vec<_> = self.graph[topic]
                     .body
                     .needs
@@ -252,7 +324,8 @@ impl Expander<'_> {
             self.graph.targets[id.0].root = self.graph[below].root;
         }
         // Only a mistake elsewhere leaves a recipe without a root.
-        let Some(root) = Some(self.graph[id].root).filter(|root| root.0 < self.graph.bases.len()) else {
+        let Some(root) = Some(self.graph[id].root).filter(|root| root.0 < self.graph.bases.len())
+        else {
             return 0;
         };
         let mut steps = Vec::new();
@@ -296,7 +369,11 @@ impl Expander<'_> {
             let topic = self.topic(name, root);
             if !self.graph.needs(topic, root).is_empty() {
                 let below = self.graph.with_prerequisites(included.drain(..));
-                inherited.extend(below.into_iter().flat_map(|other| self.graph[other].topics()));
+                inherited.extend(
+                    below
+                        .into_iter()
+                        .flat_map(|other| self.graph[other].topics()),
+                );
             }
             for pulled in self
                 .graph
@@ -304,9 +381,18 @@ impl Expander<'_> {
                 .into_iter()
                 .filter(|it| *it == topic || !inherited.contains(it))
             {
-                if let Some(left_out) = instance.without.iter().find(|it| **it == self.graph[pulled].name) {
-                    let message = format!("`{left_out}` cannot be left out, because `{name}` needs it");
-                    self.errors.push(left_out.error(message).help(format_args!("leave out `{name}` too")));
+                if let Some(left_out) = instance
+                    .without
+                    .iter()
+                    .find(|it| **it == self.graph[pulled].name)
+                {
+                    let message =
+                        format!("`{left_out}` cannot be left out, because `{name}` needs it");
+                    self.errors.push(
+                        left_out
+                            .error(message)
+                            .help(format_args!("leave out `{name}` too")),
+                    );
                 }
                 steps.push(Step::Topic(verb, pulled));
             }
@@ -318,11 +404,21 @@ impl Expander<'_> {
 
 /// What an `on` block makes of the default. One with no content of its own only adds to it.
 fn overlay(default: Body, on: Body) -> Body {
-    let needs = if on.needs.is_empty() { default.needs } else { on.needs };
+    let needs = if on.needs.is_empty() {
+        default.needs
+    } else {
+        on.needs
+    };
     if on.content.is_empty() && !on.skip {
         let drop = [default.drop, on.drop].concat();
         let exclude = [default.exclude, on.exclude].concat();
-        return Body { content: default.content, drop, exclude, needs, skip: false };
+        return Body {
+            content: default.content,
+            drop,
+            exclude,
+            needs,
+            skip: false,
+        };
     }
     Body { needs, ..on }
 }

@@ -32,8 +32,12 @@ pub fn fill(name: &Name, value: &str) -> Name {
 }
 
 pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
-    let declared: HashMap<&str, usize> =
-        recipes.iter().enumerate().rev().map(|(index, recipe)| (recipe.name.as_str(), index)).collect();
+    let declared: HashMap<&str, usize> = recipes
+        .iter()
+        .enumerate()
+        .rev()
+        .map(|(index, recipe)| (recipe.name.as_str(), index))
+        .collect();
     // `extends` may name one instance of a template.
     let fits = |template: &str, name: &str| {
         template
@@ -47,17 +51,17 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
             .or_else(|| (0..recipes.len()).find(|&it| it != child && fits(&recipes[it].name, name)))
     };
     let unknown = |name: &Name| {
-        name.error(format_args!("there is no recipe `{name}`")).suggest(
-            name,
-            declared.keys(),
-            "declare it, or remove this",
-        )
+        name.error(format_args!("there is no recipe `{name}`"))
+            .suggest(name, declared.keys(), "declare it, or remove this")
     };
     let mut dependencies = Vec::new();
     for (from, recipe) in recipes.iter().enumerate() {
-        for mention in
-            recipe.extends.iter().chain(recipe.bases.iter().filter(|base| base.contains(PLACEHOLDER)))
-        {
+        for mention in recipe.extends.iter().chain(
+            recipe
+                .bases
+                .iter()
+                .filter(|base| base.contains(PLACEHOLDER)),
+        ) {
             match parent_of(from, mention) {
                 Some(to) => dependencies.push(Dependency { from, to, mention }),
                 None => errors.push(unknown(mention)),
@@ -72,8 +76,10 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
     for index in cycles::order(&names, &dependencies, errors) {
         let recipe = &recipes[index];
         let mut this = Flat::default();
-        if let Some((name, parent)) =
-            recipe.extends.as_ref().and_then(|name| Some((name, parent_of(index, name)?)))
+        if let Some((name, parent)) = recipe
+            .extends
+            .as_ref()
+            .and_then(|name| Some((name, parent_of(index, name)?)))
         {
             this = flat[parent].clone();
             this.bases.retain(|(_, value)| {
@@ -84,21 +90,32 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
             }
         } else if let Some(name) = recipe.without.first().filter(|_| recipe.extends.is_none()) {
             errors.push(
-                name.error("`without` needs `extends=`").help("it leaves out steps that the recipe inherits"),
+                name.error("`without` needs `extends=`")
+                    .help("it leaves out steps that the recipe inherits"),
             );
         }
         if !recipe.bases.is_empty() {
             this.bases.clear();
         }
         for base in &recipe.bases {
-            match declared.get(base.as_str()).filter(|_| base.contains(PLACEHOLDER)) {
-                Some(&template) => this
-                    .bases
-                    .extend(flat[template].bases.iter().map(|(_, value)| (fill(base, value), value.clone()))),
+            match declared
+                .get(base.as_str())
+                .filter(|_| base.contains(PLACEHOLDER))
+            {
+                Some(&template) => this.bases.extend(
+                    flat[template]
+                        .bases
+                        .iter()
+                        .map(|(_, value)| (fill(base, value), value.clone())),
+                ),
                 None => this.bases.push((base.clone(), base.to_string())),
             }
         }
-        this.steps.retain(|step| !step.name().is_some_and(|name| recipe.without.contains(name)));
+        this.steps.retain(|step| {
+            !step
+                .name()
+                .is_some_and(|name| recipe.without.contains(name))
+        });
         // A recipe may leave a topic out in order to put it back later, or by another verb.
         let is_added = |name: &Name| recipe.steps.iter().any(|step| step.name() == Some(name));
         this.without.extend(recipe.without.iter().cloned());
@@ -106,7 +123,11 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
         this.steps.extend(recipe.steps.iter().cloned());
         check_without(
             recipe,
-            recipe.extends.as_ref().and_then(|name| parent_of(index, name)).map(|parent| &flat[parent]),
+            recipe
+                .extends
+                .as_ref()
+                .and_then(|name| parent_of(index, name))
+                .map(|parent| &flat[parent]),
             errors,
         );
 
@@ -117,7 +138,10 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
             return Vec::new();
         }
         if this.bases.len() > 1 && !recipe.name.contains(PLACEHOLDER) {
-            let help = format!("put `{PLACEHOLDER}` in its name, as in \"{}/{PLACEHOLDER}\"", recipe.name);
+            let help = format!(
+                "put `{PLACEHOLDER}` in its name, as in \"{}/{PLACEHOLDER}\"",
+                recipe.name
+            );
             errors.push(
                 recipe
                     .name
@@ -154,11 +178,19 @@ pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
 }
 
 fn check_without(recipe: &Recipe, parent: Option<&Flat>, errors: &mut Vec<Error>) {
-    let Some(parent) = parent.filter(|parent| !parent.bases.is_empty()) else { return };
+    let Some(parent) = parent.filter(|parent| !parent.bases.is_empty()) else {
+        return;
+    };
     let inherited = || parent.steps.iter().filter_map(Step::name);
-    for name in recipe.without.iter().filter(|name| !inherited().any(|it| it == *name)) {
-        let error =
-            name.error(format_args!("recipe `{}` inherits no step `{name}` to leave out", recipe.name));
+    for name in recipe
+        .without
+        .iter()
+        .filter(|name| !inherited().any(|it| it == *name))
+    {
+        let error = name.error(format_args!(
+            "recipe `{}` inherits no step `{name}` to leave out",
+            recipe.name
+        ));
         errors.push(error.suggest(name, inherited(), "name a topic that the extended recipe lists; one that is only needed goes with the topic that needs it"));
     }
 }

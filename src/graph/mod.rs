@@ -78,7 +78,11 @@ pub enum Start {
 
 impl Start {
     pub fn recipe(self) -> Option<TargetId> {
-        if let Self::Recipe(target) = self { Some(target) } else { None }
+        if let Self::Recipe(target) = self {
+            Some(target)
+        } else {
+            None
+        }
     }
 }
 
@@ -111,23 +115,32 @@ pub struct Topic {
 
 impl Target {
     pub fn topics(&self) -> impl Iterator<Item = TopicId> {
-        self.steps
-            .iter()
-            .filter_map(|step| if let Step::Topic(_, topic) = step { Some(*topic) } else { None })
+        self.steps.iter().filter_map(|step| {
+            if let Step::Topic(_, topic) = step {
+                Some(*topic)
+            } else {
+                None
+            }
+        })
     }
 
     /// The bases and recipes that this starts from or merges.
     pub fn sources(&self) -> impl Iterator<Item = Start> {
-        let joined = self
-            .steps
-            .iter()
-            .filter_map(|step| if let Step::Join(source) = step { Some(*source) } else { None });
+        let joined = self.steps.iter().filter_map(|step| {
+            if let Step::Join(source) = step {
+                Some(*source)
+            } else {
+                None
+            }
+        });
         std::iter::once(self.start).chain(joined)
     }
 
     /// The branch as people write it.
     pub fn short_branch(&self) -> &str {
-        self.branch.strip_prefix("refs/heads/").unwrap_or(&self.branch)
+        self.branch
+            .strip_prefix("refs/heads/")
+            .unwrap_or(&self.branch)
     }
 }
 
@@ -137,7 +150,9 @@ impl Graph {
     }
 
     pub fn bases_in(&self, scope: ScopeId) -> impl Iterator<Item = BaseId> {
-        (0..self.bases.len()).map(BaseId).filter(move |&id| self[id].scope == scope)
+        (0..self.bases.len())
+            .map(BaseId)
+            .filter(move |&id| self[id].scope == scope)
     }
 
     pub fn name_of(&self, source: Start) -> &Name {
@@ -148,7 +163,9 @@ impl Graph {
     }
 
     fn neighbours(&self, target: TargetId, direction: Direction) -> impl Iterator<Item = TargetId> {
-        self.dag.neighbors_directed(NodeIndex::new(target.0), direction).map(|node| TargetId(node.index()))
+        self.dag
+            .neighbors_directed(NodeIndex::new(target.0), direction)
+            .map(|node| TargetId(node.index()))
     }
 
     pub fn prerequisites(&self, target: TargetId) -> impl Iterator<Item = TargetId> {
@@ -161,7 +178,8 @@ impl Graph {
 
     /// `target` and the recipes that it is stacked on, the lowest first.
     pub fn stack(&self, target: TargetId) -> Vec<TargetId> {
-        let mut stack: Vec<_> = std::iter::successors(Some(target), |&id| self[id].start.recipe()).collect();
+        let mut stack: Vec<_> =
+            std::iter::successors(Some(target), |&id| self[id].start.recipe()).collect();
         stack.reverse();
         stack
     }
@@ -178,7 +196,12 @@ impl Graph {
     }
 
     /// `topic` after all that it needs, less those in `seen`.
-    fn with_needs(&self, topic: TopicId, base: BaseId, seen: &mut HashSet<TopicId>) -> Vec<TopicId> {
+    fn with_needs(
+        &self,
+        topic: TopicId,
+        base: BaseId,
+        seen: &mut HashSet<TopicId>,
+    ) -> Vec<TopicId> {
         let mut order = Vec::new();
         let mut stack = vec![(topic, false)];
         while let Some((topic, needs_done)) = stack.pop() {
@@ -186,7 +209,12 @@ impl Graph {
                 order.push(topic);
             } else if seen.insert(topic) {
                 stack.push((topic, true));
-                stack.extend(self.needs(topic, base).iter().rev().map(|&need| (need, false)));
+                stack.extend(
+                    self.needs(topic, base)
+                        .iter()
+                        .rev()
+                        .map(|&need| (need, false)),
+                );
             }
         }
         order
@@ -196,9 +224,11 @@ impl Graph {
     pub fn with_prerequisites(&self, targets: impl IntoIterator<Item = TargetId>) -> Vec<TargetId> {
         let graph = Reversed(&self.dag);
         let mut walk = Dfs::empty(graph);
-        walk.stack.extend(targets.into_iter().map(|target| NodeIndex::new(target.0)));
-        let mut all: Vec<_> =
-            std::iter::from_fn(|| walk.next(graph)).map(|node| TargetId(node.index())).collect();
+        walk.stack
+            .extend(targets.into_iter().map(|target| NodeIndex::new(target.0)));
+        let mut all: Vec<_> = std::iter::from_fn(|| walk.next(graph))
+            .map(|node| TargetId(node.index()))
+            .collect();
         all.sort();
         all
     }
@@ -208,13 +238,12 @@ impl Graph {
         let mut picked = Vec::new();
         let mut errors = Vec::new();
         for pattern in patterns {
-            let glob = pattern.replace("{base}", "*") + if pattern.ends_with(':') { "*" } else { "" };
+            let glob =
+                pattern.replace("{base}", "*") + if pattern.ends_with(':') { "*" } else { "" };
             let count = picked.len();
-            picked.extend(
-                self.target_ids().filter(|&id| {
-                    self[id].address == *pattern || glob::matches_name(&glob, &self[id].address)
-                }),
-            );
+            picked.extend(self.target_ids().filter(|&id| {
+                self[id].address == *pattern || glob::matches_name(&glob, &self[id].address)
+            }));
             if picked.len() == count {
                 errors.push(self.no_such_recipe(pattern));
             }
@@ -232,8 +261,11 @@ impl Graph {
             [target] => Ok(target),
             ref several => {
                 let names: Vec<_> = several.iter().map(|&id| &self[id].address).collect();
-                Err(Error::usage(format_args!("`{name}` names several recipes"))
-                    .help(format_args!("pick one of {}", crate::support::text::some_of(&names))))
+                Err(
+                    Error::usage(format_args!("`{name}` names several recipes")).help(
+                        format_args!("pick one of {}", crate::support::text::some_of(&names)),
+                    ),
+                )
             }
         }
     }
@@ -268,10 +300,16 @@ impl Graph {
     pub fn independent_groups(&self, targets: &[TargetId]) -> Vec<Vec<TargetId>> {
         let mut sets = petgraph::unionfind::UnionFind::new(self.targets.len());
         for &target in targets {
-            self.prerequisites(target).for_each(|other| _ = sets.union(target.0, other.0));
+            self.prerequisites(target)
+                .for_each(|other| _ = sets.union(target.0, other.0));
         }
         let mut groups: HashMap<usize, Vec<TargetId>> = HashMap::default();
-        targets.iter().for_each(|&target| groups.entry(sets.find_mut(target.0)).or_default().push(target));
+        targets.iter().for_each(|&target| {
+            groups
+                .entry(sets.find_mut(target.0))
+                .or_default()
+                .push(target)
+        });
         let mut groups: Vec<_> = groups.into_values().collect();
         groups.sort();
         groups

@@ -19,7 +19,9 @@ impl Spot {
     /// Where this was before `edits`, or `None` if it is their work.
     fn before(self, edits: &[Edit]) -> Option<Self> {
         let (Self::Line(at) | Self::Gap(at)) = self;
-        let Some(edit) = edits.iter().rev().find(|edit| edit.new.start <= at) else { return Some(self) };
+        let Some(edit) = edits.iter().rev().find(|edit| edit.new.start <= at) else {
+            return Some(self);
+        };
         let moved = || at - edit.new.end + edit.old.end;
         match self {
             Self::Line(_) => (at >= edit.new.end).then(|| Self::Line(moved())),
@@ -59,7 +61,10 @@ pub fn trace(
         let old = content(store, older)?;
         let new = content(store, file)?;
         let edits = Differ::new(&old).diff(&new).edits;
-        spots = spots.into_iter().filter_map(|spot| spot.before(&edits)).collect();
+        spots = spots
+            .into_iter()
+            .filter_map(|spot| spot.before(&edits))
+            .collect();
         if spots.len() < count && index + 1 < trees.len() {
             blame.changes.insert(index + 1);
         }
@@ -71,7 +76,13 @@ pub fn trace(
     blame.inherited.extend(
         spots
             .iter()
-            .filter_map(|spot| if let Spot::Line(at) = spot { lines.get(*at) } else { None })
+            .filter_map(|spot| {
+                if let Spot::Line(at) = spot {
+                    lines.get(*at)
+                } else {
+                    None
+                }
+            })
             .map(<[u8]>::to_vec),
     );
     Ok(blame)
@@ -79,8 +90,13 @@ pub fn trace(
 
 /// The changes that touch a file or folder.
 pub fn touching(store: &Store, trees: &[Oid], path: &[u8]) -> Result<Vec<usize>> {
-    let entries = trees.iter().map(|&tree| store.entry_at(tree, path)).collect::<Result<Vec<_>>>()?;
-    Ok((1..entries.len()).filter(|&index| entries[index - 1] != entries[index]).collect())
+    let entries = trees
+        .iter()
+        .map(|&tree| store.entry_at(tree, path))
+        .collect::<Result<Vec<_>>>()?;
+    Ok((1..entries.len())
+        .filter(|&index| entries[index - 1] != entries[index])
+        .collect())
 }
 
 /// The changes whose lines a conflict is with. Index 0 stands for the first tree itself.
@@ -88,8 +104,12 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
     let mut all = BTreeSet::new();
     for file in &conflict.files {
         let [base, ours, _] = file.stages;
-        let disputes: Vec<_> =
-            file.pieces.iter().flat_map(|pieces| text::disputes(pieces)).filter(|_| ours.is_some()).collect();
+        let disputes: Vec<_> = file
+            .pieces
+            .iter()
+            .flat_map(|pieces| text::disputes(pieces))
+            .filter(|_| ours.is_some())
+            .collect();
         let base = content(store, base)?;
         if disputes.is_empty() {
             // A file that was moved out of a folder's way is known by the folder's name.
@@ -102,15 +122,19 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
         }
         for dispute in disputes {
             let lines = dispute.lines.clone();
-            let spots =
-                lines.clone().map(Spot::Line).chain((lines.start..=lines.end).map(Spot::Gap)).collect();
+            let spots = lines
+                .clone()
+                .map(Spot::Line)
+                .chain((lines.start..=lines.end).map(Spot::Gap))
+                .collect();
             let mut blame = trace(store, trees, &file.path, ours, spots)?;
             // The topic's own earlier commit wrote them, in resolving a conflict with someone.
             if blame.is_recent && blame.changes.is_empty() {
                 blame.changes.extend(touching(store, trees, &file.path)?);
             }
             let base_lines = crate::diff::Lines::new(&base);
-            let is_upstreams = |line: &Vec<u8>| !(0..base_lines.len()).any(|at| base_lines.line(at) == line);
+            let is_upstreams =
+                |line: &Vec<u8>| !(0..base_lines.len()).any(|at| base_lines.line(at) == line);
             if blame.changes.is_empty() || blame.inherited.iter().any(is_upstreams) {
                 all.insert(0);
             }

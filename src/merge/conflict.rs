@@ -51,7 +51,10 @@ pub enum Markers<'a> {
 }
 
 fn text_of(store: &Store, entry: Option<Entry>) -> Result<Option<Bytes>> {
-    let blob = entry.filter(|entry| entry.mode.is_regular()).map(|entry| store.blob(entry.id)).transpose()?;
+    let blob = entry
+        .filter(|entry| entry.mode.is_regular())
+        .map(|entry| store.blob(entry.id))
+        .transpose()?;
     Ok(blob.filter(|blob| !is_binary(blob)))
 }
 
@@ -62,11 +65,25 @@ fn edited_part(old: &[u8], new: &[u8]) -> Vec<u8> {
     let with_context = |edit: &diff::Edit| {
         edit.old.start.saturating_sub(CONTEXT)..differ.old.len().min(edit.old.end + CONTEXT)
     };
-    differ.diff(new).edits.iter().flat_map(|edit| differ.old.text(with_context(edit))).copied().collect()
+    differ
+        .diff(new)
+        .edits
+        .iter()
+        .flat_map(|edit| differ.old.text(with_context(edit)))
+        .copied()
+        .collect()
 }
 
 fn terminated(side: &[u8]) -> Vec<u8> {
-    [side, if side.is_empty() || side.ends_with(b"\n") { b"" } else { b"\n" }].concat()
+    [
+        side,
+        if side.is_empty() || side.ends_with(b"\n") {
+            b""
+        } else {
+            b"\n"
+        },
+    ]
+    .concat()
 }
 
 impl Dispute {
@@ -78,9 +95,10 @@ impl Dispute {
 
     fn render(&self, markers: Markers<'_>) -> Vec<u8> {
         let ([first, second], [start, end]) = match markers {
-            Markers::Labelled(labels) => {
-                ([terminated(&self.ours), terminated(&self.theirs)], labels.map(|it| format!(" {it}")))
-            }
+            Markers::Labelled(labels) => (
+                [terminated(&self.ours), terminated(&self.theirs)],
+                labels.map(|it| format!(" {it}")),
+            ),
             Markers::Neutral | Markers::Masked => (self.sorted_sides(), Default::default()),
         };
         let block = [
@@ -104,7 +122,11 @@ impl ConflictedFile {
         let base = text_of(store, stages[0])?.unwrap_or_default();
         let sides = text_of(store, stages[1])?.zip(text_of(store, stages[2])?);
         let pieces = sides.map(|(ours, theirs)| text::pieces(&base, &ours, &theirs));
-        Ok(Self { path, stages, pieces: pieces.filter(|pieces| text::disputes(pieces).next().is_some()) })
+        Ok(Self {
+            path,
+            stages,
+            pieces: pieces.filter(|pieces| text::disputes(pieces).next().is_some()),
+        })
     }
 
     pub fn render(&self, markers: Markers<'_>) -> Option<Vec<u8>> {
@@ -112,7 +134,9 @@ impl ConflictedFile {
         for piece in self.pieces.as_ref()? {
             match piece {
                 Piece::Agreed(text) => out.extend_from_slice(text),
-                Piece::Disputed(dispute) => out = [terminated(&out), dispute.render(markers)].concat(),
+                Piece::Disputed(dispute) => {
+                    out = [terminated(&out), dispute.render(markers)].concat()
+                }
             }
         }
         Some(out)
@@ -120,26 +144,41 @@ impl ConflictedFile {
 
     /// What one side did to the file as a whole: the lines it changed, or else all that it is.
     fn side_key(&self, store: &Store, side: Option<Entry>) -> Result<Key> {
-        let Some(entry) = side else { return Ok(Key::of(b"")) };
+        let Some(entry) = side else {
+            return Ok(Key::of(b""));
+        };
         let key = Key::build("side").with(entry.mode.bits().to_le_bytes());
-        Ok(match text_of(store, self.stages[0])?.zip(text_of(store, side)?) {
-            Some((base, text)) => {
-                changed_lines(&base, &text).into_iter().fold(key, |key, lines| key.with_all(lines)).finish()
-            }
-            None => key.with(entry.id).finish(),
-        })
+        Ok(
+            match text_of(store, self.stages[0])?.zip(text_of(store, side)?) {
+                Some((base, text)) => changed_lines(&base, &text)
+                    .into_iter()
+                    .fold(key, |key, lines| key.with_all(lines))
+                    .finish(),
+                None => key.with(entry.id).finish(),
+            },
+        )
     }
 }
 
 impl Conflict {
-    pub(super) fn of_merge(store: &Store, merge: GitMerge, base: Oid, sides: [Oid; 2]) -> Result<Self> {
+    pub(super) fn of_merge(
+        store: &Store,
+        merge: GitMerge,
+        base: Oid,
+        sides: [Oid; 2],
+    ) -> Result<Self> {
         let mut files = Vec::new();
         let mut moves = Vec::<Edit>::new();
         for (mut path, stages) in merge.stages {
             // Git moves a file that is in a folder's way to a name that tells which side it is from.
-            let stem = path.strip_suffix(b"~ours").or_else(|| path.strip_suffix(b"~theirs"));
+            let stem = path
+                .strip_suffix(b"~ours")
+                .or_else(|| path.strip_suffix(b"~theirs"));
             if let Some((stem, entry)) = stem.zip(store.entry_at(merge.tree, &path)?)
-                && store.entry_at(sides[0], &path)?.or(store.entry_at(sides[1], &path)?).is_none()
+                && store
+                    .entry_at(sides[0], &path)?
+                    .or(store.entry_at(sides[1], &path)?)
+                    .is_none()
             {
                 let kind: &[u8] = match entry.mode {
                     Mode::Link => b"~link",
@@ -159,12 +198,20 @@ impl Conflict {
                 pieces: None,
             }));
         }
-        Ok(Self { base, ..Self::new(store.edit(merge.tree, &moves)?, files) })
+        Ok(Self {
+            base,
+            ..Self::new(store.edit(merge.tree, &moves)?, files)
+        })
     }
 
     pub(super) fn new(tree: Oid, mut files: Vec<ConflictedFile>) -> Self {
         files.sort_by(|a, b| a.path.cmp(&b.path));
-        Self { tree, files, holders: Vec::new(), base: Oid::EMPTY_TREE }
+        Self {
+            tree,
+            files,
+            holders: Vec::new(),
+            base: Oid::EMPTY_TREE,
+        }
     }
 
     /// Looks in our tree for the lines of each file that the change edits and that the tree lacks.
@@ -172,8 +219,11 @@ impl Conflict {
     pub fn find_holders(&mut self, store: &Store, ours: Oid) -> Result<()> {
         let mut found = Vec::new();
         for file in self.files.iter().filter(|_| self.holders.is_empty()) {
-            let [Some(base), None, Some(theirs)] = file.stages else { continue };
-            let (Some(base), Some(theirs)) = (text_of(store, Some(base))?, text_of(store, Some(theirs))?)
+            let [Some(base), None, Some(theirs)] = file.stages else {
+                continue;
+            };
+            let (Some(base), Some(theirs)) =
+                (text_of(store, Some(base))?, text_of(store, Some(theirs))?)
             else {
                 continue;
             };
@@ -188,7 +238,11 @@ impl Conflict {
         }
         for path in found {
             if self.files.iter().all(|file| file.path != path) {
-                self.files.push(ConflictedFile { path: path.clone(), stages: [None; 3], pieces: None });
+                self.files.push(ConflictedFile {
+                    path: path.clone(),
+                    stages: [None; 3],
+                    pieces: None,
+                });
                 self.holders.push(path);
             }
         }
@@ -201,7 +255,11 @@ impl Conflict {
     }
 
     pub fn paths(&self) -> Vec<String> {
-        let mut paths: Vec<_> = self.files.iter().map(|file| file.path.to_string()).collect();
+        let mut paths: Vec<_> = self
+            .files
+            .iter()
+            .map(|file| file.path.to_string())
+            .collect();
         paths.dedup();
         paths
     }
@@ -220,19 +278,28 @@ impl Conflict {
             if keys.is_empty() {
                 // A file that was renamed twice is the same conflict whatever it holds.
                 let lone = |file: &ConflictedFile| {
-                    file.stages[1].xor(file.stages[2]).filter(|_| file.stages[0].is_none())
+                    file.stages[1]
+                        .xor(file.stages[2])
+                        .filter(|_| file.stages[0].is_none())
                 };
                 let renamed_twice = lone(file).is_some()
-                    && self.files.iter().filter(|other| lone(other) == lone(file)).count() > 1;
-                let mut sides =
-                    [file.side_key(store, file.stages[1])?, file.side_key(store, file.stages[2])?];
+                    && self
+                        .files
+                        .iter()
+                        .filter(|other| lone(other) == lone(file))
+                        .count()
+                        > 1;
+                let mut sides = [
+                    file.side_key(store, file.stages[1])?,
+                    file.side_key(store, file.stages[2])?,
+                ];
                 sides.sort();
                 keys.push(key("file").with_all(sides.iter().filter(|_| !renamed_twice)));
             }
-            clashes.extend(
-                keys.into_iter()
-                    .map(|key| Clash { path: file.path.to_string(), id: hex::encode(&key.finish().0[..12]) }),
-            );
+            clashes.extend(keys.into_iter().map(|key| Clash {
+                path: file.path.to_string(),
+                id: hex::encode(&key.finish().0[..12]),
+            }));
         }
         clashes.sort();
         Ok(clashes)
@@ -242,12 +309,17 @@ impl Conflict {
     pub fn lookalikes(&self, store: &Store) -> Result<BTreeMap<String, usize>> {
         let of_file = |file: &ConflictedFile| -> Result<usize> {
             match file.render(Markers::Neutral) {
-                Some(text) => Ok(marker_lines(&text)
-                    .saturating_sub(3 * file.pieces.iter().flat_map(|it| text::disputes(it)).count())),
-                None => Ok(count_markers(store, file.stages[1])?.max(count_markers(store, file.stages[2])?)),
+                Some(text) => Ok(marker_lines(&text).saturating_sub(
+                    3 * file.pieces.iter().flat_map(|it| text::disputes(it)).count(),
+                )),
+                None => Ok(count_markers(store, file.stages[1])?
+                    .max(count_markers(store, file.stages[2])?)),
             }
         };
-        self.files.iter().map(|file| Ok((file.path.to_string(), of_file(file)?))).collect()
+        self.files
+            .iter()
+            .map(|file| Ok((file.path.to_string(), of_file(file)?)))
+            .collect()
     }
 
     /// The tree that a person starts from, with ordinary markers.
@@ -270,14 +342,18 @@ impl Conflict {
         for file in &self.files {
             let found = Entry::leaf(store.entry_at(self.tree, &file.path)?);
             let mut entry = match file.render(markers) {
-                Some(text) => {
-                    Some(Entry { mode: found.map_or(Mode::File, |it| it.mode), id: store.write_blob(text)? })
-                }
+                Some(text) => Some(Entry {
+                    mode: found.map_or(Mode::File, |it| it.mode),
+                    id: store.write_blob(text)?,
+                }),
                 None => found,
             };
             // Where git cannot merge two things it keeps ours, and which is ours depends on the order.
-            if let (Some(entry), [base, Some(ours), Some(theirs)], Markers::Neutral | Markers::Masked) =
-                (&mut entry, file.stages, markers)
+            if let (
+                Some(entry),
+                [base, Some(ours), Some(theirs)],
+                Markers::Neutral | Markers::Masked,
+            ) = (&mut entry, file.stages, markers)
             {
                 if file.pieces.is_none()
                     && entry.id == ours.id
@@ -304,7 +380,10 @@ pub fn count_markers(store: &Store, entry: Option<Entry>) -> Result<usize> {
 fn marker_lines(text: &[u8]) -> usize {
     let is_marker = |line: &&[u8]| {
         *line == b"======="
-            || matches!(line.split_str(" ").next(), Some(b"<<<<<<<" | b">>>>>>>" | b"|||||||"))
+            || matches!(
+                line.split_str(" ").next(),
+                Some(b"<<<<<<<" | b">>>>>>>" | b"|||||||")
+            )
     };
     text.lines().filter(is_marker).count()
 }

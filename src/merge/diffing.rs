@@ -14,10 +14,14 @@ const SUBMODULE_LINE: &str = "Subproject commit ";
 
 pub fn content(store: &Store, entry: Option<Entry>) -> Result<Bytes> {
     match entry {
-        None | Some(Entry { mode: Mode::Tree, .. }) => Ok(Bytes::default()),
-        Some(Entry { mode: Mode::Submodule, id }) => {
-            Ok(Arc::new(format!("{SUBMODULE_LINE}{id}\n").into_bytes()))
-        }
+        None
+        | Some(Entry {
+            mode: Mode::Tree, ..
+        }) => Ok(Bytes::default()),
+        Some(Entry {
+            mode: Mode::Submodule,
+            id,
+        }) => Ok(Arc::new(format!("{SUBMODULE_LINE}{id}\n").into_bytes())),
         Some(entry) => store.blob(entry.id),
     }
 }
@@ -42,11 +46,17 @@ pub fn is_same_size(store: &Store, [a, b]: [Oid; 2], [c, d]: [Oid; 2]) -> Result
 }
 
 /// The reverse of [`content`]. `None` if a submodule's line names no commit.
-pub fn entry(store: &Store, mode: Mode, old: Option<(Oid, usize)>, new: Rewrite) -> Result<Option<Entry>> {
+pub fn entry(
+    store: &Store,
+    mode: Mode,
+    old: Option<(Oid, usize)>,
+    new: Rewrite,
+) -> Result<Option<Entry>> {
     let id = match mode {
-        Mode::Submodule => {
-            new.data.strip_prefix(SUBMODULE_LINE.as_bytes()).and_then(|id| Oid::from_hex(id.trim()))
-        }
+        Mode::Submodule => new
+            .data
+            .strip_prefix(SUBMODULE_LINE.as_bytes())
+            .and_then(|id| Oid::from_hex(id.trim())),
         _ => Some(store.rewrite_blob(old, new)?),
     };
     Ok(id.map(|id| Entry { mode, id }))
@@ -63,27 +73,42 @@ pub struct Format {
 
 impl From<Style> for Format {
     fn from(style: Style) -> Self {
-        Self { style, renames: false, mask: None }
+        Self {
+            style,
+            renames: false,
+            mask: None,
+        }
     }
 }
 
 pub fn patch(store: &Store, old: Oid, new: Oid, format: Format) -> Result<Vec<u8>> {
     let changes = store.changes(old, new)?;
     let mut removed: HashMap<Entry, Vec<&Change>> = HashMap::default();
-    for change in changes.iter().rev().filter(|change| format.renames && change.new.is_none()) {
-        change.old.into_iter().for_each(|entry| removed.entry(entry).or_default().push(change));
+    for change in changes
+        .iter()
+        .rev()
+        .filter(|change| format.renames && change.new.is_none())
+    {
+        change
+            .old
+            .into_iter()
+            .for_each(|entry| removed.entry(entry).or_default().push(change));
     }
     let added = changes.iter().filter(|change| change.old.is_none());
-    let renames: HashMap<_, _> =
-        added.filter_map(|change| Some((&change.path, removed.get_mut(&change.new?)?.pop()?))).collect();
+    let renames: HashMap<_, _> = added
+        .filter_map(|change| Some((&change.path, removed.get_mut(&change.new?)?.pop()?)))
+        .collect();
     let sources: crate::support::HashSet<_> = renames.values().map(|source| &source.path).collect();
 
     let mut out = Vec::new();
-    for change in changes.iter().filter(|change| !sources.contains(&change.path)) {
+    for change in changes
+        .iter()
+        .filter(|change| !sources.contains(&change.path))
+    {
         let source = renames.get(&change.path).copied().unwrap_or(change);
         let contents = [content(store, source.old)?, content(store, change.new)?];
-        let ids =
-            [source.old, change.new].map(|entry| entry.map(|entry| entry.id.to_string()).unwrap_or_default());
+        let ids = [source.old, change.new]
+            .map(|entry| entry.map(|entry| entry.id.to_string()).unwrap_or_default());
         let before = source.old.map(|it| Version {
             path: &source.path,
             mode: it.mode.bits(),
@@ -106,7 +131,13 @@ pub fn patch(store: &Store, old: Oid, new: Oid, format: Format) -> Result<Vec<u8
                 .mask
                 .map(|tree| content(store, Entry::leaf(store.entry_at(tree, &source.path)?)))
                 .transpose()?;
-            write::file(&mut out, before, after, format.style, mask.as_ref().map(|it| it.as_slice()));
+            write::file(
+                &mut out,
+                before,
+                after,
+                format.style,
+                mask.as_ref().map(|it| it.as_slice()),
+            );
         }
     }
     Ok(out)

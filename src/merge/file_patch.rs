@@ -37,14 +37,23 @@ pub struct FilePatch<'a> {
 }
 
 pub fn is_blob(side: &Side, entry: Option<Entry>) -> bool {
-    side.blob.as_ref().zip(entry).is_some_and(|(digits, entry)| entry.id.to_string().starts_with(digits))
+    side.blob
+        .as_ref()
+        .zip(entry)
+        .is_some_and(|(digits, entry)| entry.id.to_string().starts_with(digits))
 }
 
 /// The mode that a file has after the diff.
 pub fn mode_after(diff: &FileDiff<'_>, current: Option<Entry>) -> Mode {
-    let stated =
-        diff.new.mode.filter(|_| current.is_none() || diff.old.mode != diff.new.mode).map(Mode::from_bits);
-    stated.filter(|mode| *mode != Mode::Tree).or(current.map(|entry| entry.mode)).unwrap_or(Mode::File)
+    let stated = diff
+        .new
+        .mode
+        .filter(|_| current.is_none() || diff.old.mode != diff.new.mode)
+        .map(Mode::from_bits);
+    stated
+        .filter(|mode| *mode != Mode::Tree)
+        .or(current.map(|entry| entry.mode))
+        .unwrap_or(Mode::File)
 }
 
 impl FilePatch<'_> {
@@ -63,8 +72,15 @@ impl FilePatch<'_> {
             && expected != Some(entry.mode)
             && !(diff.hunks.is_empty() && diff.moved.is_some())
         {
-            let kind = if entry.mode == Mode::Link { "a symbolic link" } else { "a submodule" };
-            return self.whole([None, current, None], &format!("is {kind}, and the patch is for a file"));
+            let kind = if entry.mode == Mode::Link {
+                "a symbolic link"
+            } else {
+                "a submodule"
+            };
+            return self.whole(
+                [None, current, None],
+                &format!("is {kind}, and the patch is for a file"),
+            );
         }
         if diff.old.absent && !content(store, current)?.is_empty() {
             return match self.edit(None)? {
@@ -72,11 +88,15 @@ impl FilePatch<'_> {
                     if diff.new.mode.is_none() || new.mode == entry.mode {
                         return Ok(FileOutcome::Done(current, fit));
                     }
-                    self.whole([None, current, Some(new)], "is to be created, and exists with another mode")
+                    self.whole(
+                        [None, current, Some(new)],
+                        "is to be created, and exists with another mode",
+                    )
                 }
-                FileOutcome::Done(new, _) => {
-                    self.whole([None, current, new], "is to be created, and exists with other content")
-                }
+                FileOutcome::Done(new, _) => self.whole(
+                    [None, current, new],
+                    "is to be created, and exists with other content",
+                ),
                 other => Ok(other),
             };
         }
@@ -94,11 +114,23 @@ impl FilePatch<'_> {
             return self.binary(binary, current, mode);
         }
         let old = content(store, current)?;
-        let placement = place::place(&old, diff, self.fuzz, current.is_none() || is_blob(&diff.old, current));
-        let mut fit = Fit { doubt: placement.doubt, ..Fit::default() };
+        let placement = place::place(
+            &old,
+            diff,
+            self.fuzz,
+            current.is_none() || is_blob(&diff.old, current),
+        );
+        let mut fit = Fit {
+            doubt: placement.doubt,
+            ..Fit::default()
+        };
         for (hunk, verdict) in diff.hunks.iter().zip(&placement.verdicts) {
             if let Verdict::Fits { at, fuzz } = *verdict {
-                fit.add(Fit { offset: at - hunk.old_start as isize, fuzz, ..Fit::default() });
+                fit.add(Fit {
+                    offset: at - hunk.old_start as isize,
+                    fuzz,
+                    ..Fit::default()
+                });
             }
         }
         let all = |test: fn(&Verdict) -> bool| placement.verdicts.iter().all(test);
@@ -123,13 +155,20 @@ impl FilePatch<'_> {
         let applied = diffing::entry(store, mode, current.map(|entry| (entry.id, old.len())), new)?;
         match applied {
             Some(_) if all_fit => Ok(FileOutcome::Done(applied, fit)),
-            _ if let Some(merged) = self.merge(current, mode)? => {
-                Ok(FileOutcome::Done(Some(merged), Fit { three_way: true, ..Fit::default() }))
-            }
+            _ if let Some(merged) = self.merge(current, mode)? => Ok(FileOutcome::Done(
+                Some(merged),
+                Fit {
+                    three_way: true,
+                    ..Fit::default()
+                },
+            )),
             Some(applied) if mode.is_regular() => self.rejected(&placement, applied),
             _ => {
                 let theirs = diffing::entry(store, mode, None, self.text(true).into())?;
-                self.whole([None, current, theirs], "points somewhere else than the patch expects")
+                self.whole(
+                    [None, current, theirs],
+                    "points somewhere else than the patch expects",
+                )
             }
         }
     }
@@ -145,7 +184,11 @@ impl FilePatch<'_> {
             let store = &self.repo.store;
             let [base, theirs] = theirs.map(|id| Some(Entry { id, ..entry }));
             let file = ConflictedFile::new(store, self.path.into(), [base, current, theirs])?;
-            if !text::has_all(&content(store, base)?, &store.blob(entry.id)?, &content(store, theirs)?) {
+            if !text::has_all(
+                &content(store, base)?,
+                &store.blob(entry.id)?,
+                &content(store, theirs)?,
+            ) {
                 let reason = format!(
                     "{} has what the patch makes, but not in the place that it was written for",
                     self.path
@@ -176,8 +219,11 @@ impl FilePatch<'_> {
                 .map(|new| store.write_blob(new))
                 .transpose()?,
             None => Some(self.named_blob(&diff.new).ok_or_else(|| {
-                Error::usage(format_args!("the patch has no data for the binary file {}", self.path))
-                    .help("make the patch with `git diff --binary`")
+                Error::usage(format_args!(
+                    "the patch has no data for the binary file {}",
+                    self.path
+                ))
+                .help("make the patch with `git diff --binary`")
             })?),
         };
         let theirs = new
@@ -185,33 +231,50 @@ impl FilePatch<'_> {
             .filter(|&new| diff.new.blob.is_none() || is_blob(&diff.new, Some(new)));
         match theirs {
             Some(new) if old.is_empty() || is_blob(&diff.old, current) => done(new.id),
-            _ => self.whole([None, current, theirs], "is not the binary file that the patch was made from"),
+            _ => self.whole(
+                [None, current, theirs],
+                "is not the binary file that the patch was made from",
+            ),
         }
     }
 
     fn named_blob(&self, side: &Side) -> Option<Oid> {
-        self.repo.expand_id(side.blob.as_ref()?).filter(|&id| self.repo.store.blob(id).is_ok())
+        self.repo
+            .expand_id(side.blob.as_ref()?)
+            .filter(|&id| self.repo.store.blob(id).is_ok())
     }
 
     /// The blob that the diff was made from, and what it makes of that.
     fn on_own_blob(&self) -> Result<Option<[Oid; 2]>> {
         let store = &self.repo.store;
-        let Some(id) = self.named_blob(&self.diff.old) else { return Ok(None) };
+        let Some(id) = self.named_blob(&self.diff.old) else {
+            return Ok(None);
+        };
         let base = store.blob(id)?;
         let placement = place::place(&base, self.diff, 0, true);
-        if !placement.verdicts.iter().all(|verdict| matches!(verdict, Verdict::Fits { .. })) {
+        if !placement
+            .verdicts
+            .iter()
+            .all(|verdict| matches!(verdict, Verdict::Fits { .. }))
+        {
             return Ok(None);
         }
-        Ok(Some([id, store.write_blob(placement.apply(self.diff).data)?]))
+        Ok(Some([
+            id,
+            store.write_blob(placement.apply(self.diff).data)?,
+        ]))
     }
 
     /// Applies the diff to the blob that it was made from, and merges the result into `current`.
     fn merge(&self, current: Option<Entry>, mode: Mode) -> Result<Option<Entry>> {
         let store = &self.repo.store;
-        let Some(ours) = current.filter(|_| self.three_way == ThreeWay::Merge && mode.is_regular()) else {
+        let Some(ours) = current.filter(|_| self.three_way == ThreeWay::Merge && mode.is_regular())
+        else {
             return Ok(None);
         };
-        let Some([base, theirs]) = self.on_own_blob()? else { return Ok(None) };
+        let Some([base, theirs]) = self.on_own_blob()? else {
+            return Ok(None);
+        };
         let old = store.blob(ours.id)?;
         match text::merge(&store.blob(base)?, &old, &store.blob(theirs)?) {
             Some(merged) if !merged.is_astray => {
@@ -223,7 +286,8 @@ impl FilePatch<'_> {
 
     /// Whether a three-way merge confirms that `entry` has the diff already.
     pub fn merges_to(&self, entry: Option<Entry>) -> Result<bool> {
-        Ok(is_blob(&self.diff.new, entry) || self.merge(entry, mode_after(self.diff, entry))? == entry)
+        Ok(is_blob(&self.diff.new, entry)
+            || self.merge(entry, mode_after(self.diff, entry))? == entry)
     }
 
     /// All that the diff shows of the old or the new file.
@@ -237,15 +301,27 @@ impl FilePatch<'_> {
     }
 
     fn excerpt(&self, new: bool) -> Result<Entry> {
-        Ok(Entry { mode: Mode::File, id: self.repo.store.write_blob(self.text(new))? })
+        Ok(Entry {
+            mode: Mode::File,
+            id: self.repo.store.write_blob(self.text(new))?,
+        })
     }
 
     fn missing(&self) -> Result<FileOutcome> {
         let stages = [Some(self.excerpt(false)?), None, Some(self.excerpt(true)?)];
         let pieces = (!self.diff.hunks.is_empty()).then(|| text::dispute(b"", &self.text(true), 0));
-        let file = ConflictedFile { path: self.path.into(), stages, pieces };
+        let file = ConflictedFile {
+            path: self.path.into(),
+            stages,
+            pieces,
+        };
         let reason = format!("{} is not in the tree", self.path);
-        Ok(FileOutcome::Rejected(Box::new(Rejection { entry: None, file, line: self.diff.line, reason })))
+        Ok(FileOutcome::Rejected(Box::new(Rejection {
+            entry: None,
+            file,
+            line: self.diff.line,
+            reason,
+        })))
     }
 
     pub fn whole(&self, stages: [Option<Entry>; 3], reason: &str) -> Result<FileOutcome> {
@@ -262,10 +338,22 @@ impl FilePatch<'_> {
     /// A file of which the patch is there already, while the rest of the patch is not.
     pub fn partly_present(&self, entry: Option<Entry>) -> Result<Rejection> {
         let stages = [Some(self.excerpt(false)?), None, Some(self.excerpt(true)?)];
-        let reason = format!("part of the patch is already in {}, and the rest is not", self.path);
+        let reason = format!(
+            "part of the patch is already in {}, and the rest is not",
+            self.path
+        );
         // The excerpts stand for the hunks, and say which conflict this is.
-        let file = ConflictedFile { path: self.path.into(), stages, pieces: None };
-        Ok(Rejection { entry, file, line: self.diff.line, reason })
+        let file = ConflictedFile {
+            path: self.path.into(),
+            stages,
+            pieces: None,
+        };
+        Ok(Rejection {
+            entry,
+            file,
+            line: self.diff.line,
+            reason,
+        })
     }
 
     fn rejected(&self, placement: &Placement<'_>, applied: Entry) -> Result<FileOutcome> {
@@ -274,16 +362,33 @@ impl FilePatch<'_> {
             Verdict::Fails { guess } => Some((number + 1, hunk, *guess)),
             _ => None,
         };
-        let failed: Vec<(usize, &patch::Hunk<'_>, usize)> =
-            self.diff.hunks.iter().zip(&placement.verdicts).enumerate().filter_map(failed).collect();
+        let failed: Vec<(usize, &patch::Hunk<'_>, usize)> = self
+            .diff
+            .hunks
+            .iter()
+            .zip(&placement.verdicts)
+            .enumerate()
+            .filter_map(failed)
+            .collect();
         let Some(&(number, hunk, guess)) = failed.first() else {
-            return Ok(FileOutcome::Rejected(Box::new(self.partly_present(Some(applied))?)));
+            return Ok(FileOutcome::Rejected(Box::new(
+                self.partly_present(Some(applied))?,
+            )));
         };
         let explanation = placement.explain(hunk, guess, &self.path.to_string());
         let reason = format!("hunk {number} of {} does not fit\n{explanation}", self.path);
-        let file =
-            show_in_place(store, self.path, applied, failed.iter().map(|&(_, hunk, guess)| (hunk, guess)))?;
-        Ok(FileOutcome::Rejected(Box::new(Rejection { entry: Some(applied), file, line: hunk.line, reason })))
+        let file = show_in_place(
+            store,
+            self.path,
+            applied,
+            failed.iter().map(|&(_, hunk, guess)| (hunk, guess)),
+        )?;
+        Ok(FileOutcome::Rejected(Box::new(Rejection {
+            entry: Some(applied),
+            file,
+            line: hunk.line,
+            reason,
+        })))
     }
 }
 
@@ -297,7 +402,9 @@ fn show_in_place<'a>(
     let text = store.blob(ours.id)?;
     let placement = place::place(&text, &FileDiff::default(), 0, true);
     let file = &placement.file;
-    let mut places: Vec<_> = hunks.map(|(hunk, guess)| (placement.nearest(hunk, guess), hunk)).collect();
+    let mut places: Vec<_> = hunks
+        .map(|(hunk, guess)| (placement.nearest(hunk, guess), hunk))
+        .collect();
     places.sort_by_key(|(place, _)| place.start);
     let mut pieces = Vec::new();
     let mut base = Vec::new();
@@ -327,8 +434,11 @@ fn show_in_place<'a>(
     }
     let rest = file.text(done..file.len());
     pieces.push(Piece::Agreed(rest.to_vec()));
-    let version =
-        |start: Vec<u8>| store.write_blob([&start, rest].concat()).map(|id| Some(Entry { id, ..ours }));
+    let version = |start: Vec<u8>| {
+        store
+            .write_blob([&start, rest].concat())
+            .map(|id| Some(Entry { id, ..ours }))
+    };
     Ok(ConflictedFile {
         path: path.into(),
         stages: [version(base)?, Some(ours), version(theirs)?],

@@ -16,7 +16,8 @@ pub struct Fit {
 
 impl Fit {
     pub fn add(&mut self, other: Self) {
-        self.offset = std::cmp::max_by_key(other.offset, self.offset, |offset| offset.unsigned_abs());
+        self.offset =
+            std::cmp::max_by_key(other.offset, self.offset, |offset| offset.unsigned_abs());
         self.fuzz = self.fuzz.max(other.fuzz);
         self.three_way |= other.three_way;
         self.doubt = self.doubt.or(other.doubt);

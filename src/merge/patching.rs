@@ -55,7 +55,9 @@ impl Draft<'_> {
     }
 
     fn get(&self, path: &BStr) -> Result<Option<Entry>> {
-        self.edits.get(path).map_or_else(|| self.original(path), |entry| Ok(*entry))
+        self.edits
+            .get(path)
+            .map_or_else(|| self.original(path), |entry| Ok(*entry))
     }
 
     /// The file or link that stands where `path` needs a folder.
@@ -70,14 +72,17 @@ impl Draft<'_> {
 
     /// Whether `path` is a folder that keeps some of its files.
     fn is_folder(&self, path: &BStr) -> Result<bool> {
-        let inside = self
-            .repo
-            .store
-            .changes(Entry::subtree(self.repo.store.entry_at(self.tree, path)?), Oid::EMPTY_TREE)?;
+        let inside = self.repo.store.changes(
+            Entry::subtree(self.repo.store.entry_at(self.tree, path)?),
+            Oid::EMPTY_TREE,
+        )?;
         Ok(inside.iter().any(|file| {
-            self.edits
-                .get([path, b"/".as_bstr(), file.path.as_bstr()].map(|it| it.as_bytes()).concat().as_bstr())
-                != Some(&None)
+            self.edits.get(
+                [path, b"/".as_bstr(), file.path.as_bstr()]
+                    .map(|it| it.as_bytes())
+                    .concat()
+                    .as_bstr(),
+            ) != Some(&None)
         }))
     }
 }
@@ -89,21 +94,31 @@ fn address(diff: &FileDiff<'_>) -> usize {
 impl<'a> PatchJob<'a> {
     /// The diffs that are not excluded.
     pub fn included(self) -> impl Iterator<Item = &'a FileDiff<'a>> {
-        self.diffs.iter().filter(move |diff| self.exclude.is_empty() || !self.excludes_diff(diff))
+        self.diffs
+            .iter()
+            .filter(move |diff| self.exclude.is_empty() || !self.excludes_diff(diff))
     }
 
     /// The renames and copies of which only one side is excluded.
     pub fn half_excluded(self) -> Vec<[BString; 2]> {
         let moved = self.diffs.iter().filter(|diff| diff.moved.is_some());
         let paths = moved.filter_map(|diff| {
-            Some([names::path(&diff.old, self.options)?, names::path(&diff.new, self.options)?])
+            Some([
+                names::path(&diff.old, self.options)?,
+                names::path(&diff.new, self.options)?,
+            ])
         });
-        paths.filter(|[old, new]| self.excludes(old.as_ref()) != self.excludes(new.as_ref())).collect()
+        paths
+            .filter(|[old, new]| self.excludes(old.as_ref()) != self.excludes(new.as_ref()))
+            .collect()
     }
 
     fn refuse(&self, diff: &FileDiff<'_>, path: &BStr, why: &str) -> Error {
-        Error::failed(format_args!("{}:{}: refusing to patch {path}, which {why}", self.name, diff.line))
-            .help("a patch may only change files inside the tree; check its names and `strip=`")
+        Error::failed(format_args!(
+            "{}:{}: refusing to patch {path}, which {why}",
+            self.name, diff.line
+        ))
+        .help("a patch may only change files inside the tree; check its names and `strip=`")
     }
 
     fn excludes(&self, path: &BStr) -> bool {
@@ -111,33 +126,45 @@ impl<'a> PatchJob<'a> {
     }
 
     pub fn excludes_diff(&self, diff: &FileDiff<'_>) -> bool {
-        names::candidates(diff, self.options).iter().any(|path| self.excludes(path.as_ref()))
+        names::candidates(diff, self.options)
+            .iter()
+            .any(|path| self.excludes(path.as_ref()))
     }
 
     /// The names of a rename never have a prefix, so `strip` takes one folder less off them. Where
     /// the other names have none either, that would put the files in different trees.
     fn check_prefixes(&self) -> Result<()> {
-        let Some(moved) = self.diffs.iter().find(|diff| diff.lacks_prefix) else { return Ok(()) };
+        let Some(moved) = self.diffs.iter().find(|diff| diff.lacks_prefix) else {
+            return Ok(());
+        };
         if self.options.strip == 0 || self.diffs.iter().all(|diff| diff.moved.is_some()) {
             return Ok(());
         }
-        let message =
-            format!("{}:{}: the names in this patch have no `a/` or `b/` to strip", self.name, moved.line);
+        let message = format!(
+            "{}:{}: the names in this patch have no `a/` or `b/` to strip",
+            self.name, moved.line
+        );
         Err(Error::failed(message).help("it applies with `strip=0`"))
     }
 
     /// The file that a diff reads and the one that it writes. `None` if `strip` leaves no name.
     fn paths(&self, diff: &FileDiff<'_>, draft: &Draft<'_>) -> Result<Option<[BString; 2]>> {
-        let unsafe_path = |path: &BString| self.refuse(diff, path.as_ref(), "leaves the tree or enters .git");
+        let unsafe_path =
+            |path: &BString| self.refuse(diff, path.as_ref(), "leaves the tree or enters .git");
         if diff.moved.is_some() {
             let paths = names::path(&diff.old, self.options)
                 .zip(names::path(&diff.new, self.options))
                 .map(<[_; 2]>::from);
-            let bad = paths.iter().flatten().find(|path| !is_safe_path(path)).map(unsafe_path);
+            let bad = paths
+                .iter()
+                .flatten()
+                .find(|path| !is_safe_path(path))
+                .map(unsafe_path);
             return bad.map_or(Ok(paths), Err);
         }
-        let (mut safe, bad): (Vec<_>, Vec<_>) =
-            names::candidates(diff, self.options).into_iter().partition(|path| is_safe_path(path));
+        let (mut safe, bad): (Vec<_>, Vec<_>) = names::candidates(diff, self.options)
+            .into_iter()
+            .partition(|path| is_safe_path(path));
         let mut chosen = None;
         for path in &safe {
             if safe.len() == 1 && bad.is_empty() || draft.get(path.as_ref())?.is_some() {
@@ -147,7 +174,10 @@ impl<'a> PatchJob<'a> {
         }
         if chosen.is_none() {
             let new = names::path(&diff.new, self.options);
-            if let Some(path) = bad.iter().find(|path| safe.is_empty() || Some(*path) == new.as_ref()) {
+            if let Some(path) = bad
+                .iter()
+                .find(|path| safe.is_empty() || Some(*path) == new.as_ref())
+            {
                 return Err(unsafe_path(path));
             }
             // A new file goes where the fewest folders have to be made. A side that the patch
@@ -155,11 +185,16 @@ impl<'a> PatchJob<'a> {
             let lacking = |path: &BString| {
                 path.find_iter("/")
                     .filter(|&end| {
-                        !matches!(draft.repo.store.entry_at(draft.tree, &path[..end]), Ok(Some(_)))
+                        !matches!(
+                            draft.repo.store.entry_at(draft.tree, &path[..end]),
+                            Ok(Some(_))
+                        )
                     })
                     .count()
             };
-            safe.sort_by_cached_key(|path| (diff.old.absent && Some(path) != new.as_ref(), lacking(path)));
+            safe.sort_by_cached_key(|path| {
+                (diff.old.absent && Some(path) != new.as_ref(), lacking(path))
+            });
             chosen = safe.into_iter().next();
         }
         Ok(chosen.map(|path| [path.clone(), path]))
@@ -168,11 +203,18 @@ impl<'a> PatchJob<'a> {
 
 impl<'a> Patcher<'a> {
     pub fn new(repo: &'a Repo) -> Self {
-        Self { repo, prepared: Mutex::default() }
+        Self {
+            repo,
+            prepared: Mutex::default(),
+        }
     }
 
     fn draft(&self, tree: Oid) -> Draft<'a> {
-        Draft { repo: self.repo, tree, edits: BTreeMap::new() }
+        Draft {
+            repo: self.repo,
+            tree,
+            edits: BTreeMap::new(),
+        }
     }
 
     /// Does the work of a series ahead of time. Patches follow each other, but files do not, so
@@ -185,7 +227,10 @@ impl<'a> Patcher<'a> {
                 if let Ok(Some([path, _])) = job.paths(diff, &draft)
                     && !job.excludes(path.as_ref())
                 {
-                    by_path.entry(path).or_default().push((diff, job.options.fuzz));
+                    by_path
+                        .entry(path)
+                        .or_default()
+                        .push((diff, job.options.fuzz));
                 }
             }
         }
@@ -194,9 +239,16 @@ impl<'a> Patcher<'a> {
         cores.map(&chains, |(path, diffs)| {
             let mut current = draft.original(path.as_ref()).ok()?;
             for &(diff, fuzz) in diffs {
-                let file =
-                    FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz, three_way: ThreeWay::Off };
-                let FileOutcome::Done(entry, fit) = file.apply(current).ok()? else { return None };
+                let file = FilePatch {
+                    repo: self.repo,
+                    path: path.as_ref(),
+                    diff,
+                    fuzz,
+                    three_way: ThreeWay::Off,
+                };
+                let FileOutcome::Done(entry, fit) = file.apply(current).ok()? else {
+                    return None;
+                };
                 locked(&self.prepared).insert((address(diff), current), (entry, fit));
                 current = entry;
             }
@@ -207,28 +259,45 @@ impl<'a> Patcher<'a> {
     /// Like [`Self::apply`], and makes sure that a file which is gone already was not just renamed.
     pub fn put_in(&self, tree: Oid, job: PatchJob<'_>, three_way: ThreeWay) -> Result<Patched> {
         let patched = self.apply(tree, job, three_way)?;
-        let Patched::Clean(new, _) = patched else { return Ok(patched) };
+        let Patched::Clean(new, _) = patched else {
+            return Ok(patched);
+        };
         let store = &self.repo.store;
         let draft = self.draft(tree);
         for diff in job.included().filter(|diff| diff.new.absent) {
-            let Some([path, _]) = job.paths(diff, &draft)? else { continue };
+            let Some([path, _]) = job.paths(diff, &draft)? else {
+                continue;
+            };
             if draft.original(path.as_ref())?.is_some() {
                 continue;
             }
             let text = patch::join(diff.hunks.iter().flat_map(|hunk| hunk.old()));
-            let Some((other, entry)) = renames::namesake(store, new, &path, diff.old.blob.as_deref(), &text)?
+            let Some((other, entry)) =
+                renames::namesake(store, new, &path, diff.old.blob.as_deref(), &text)?
             else {
                 continue;
             };
             // A file that the patch itself writes is the one that it means to have.
-            if job.diffs.iter().any(|diff| names::candidates(diff, job.options).contains(&other)) {
+            if job
+                .diffs
+                .iter()
+                .any(|diff| names::candidates(diff, job.options).contains(&other))
+            {
                 continue;
             }
-            let reason =
-                format!("{}:{}: {path} is to be removed, and seems to be {other} now", job.name, diff.line);
-            let base = Entry { mode: Mode::File, id: store.write_blob(text)? };
+            let reason = format!(
+                "{}:{}: {path} is to be removed, and seems to be {other} now",
+                job.name, diff.line
+            );
+            let base = Entry {
+                mode: Mode::File,
+                id: store.write_blob(text)?,
+            };
             let file = ConflictedFile::new(store, other, [Some(base), Some(entry), None])?;
-            return Ok(Patched::Conflict { conflict: Conflict::new(new, vec![file]), reason });
+            return Ok(Patched::Conflict {
+                conflict: Conflict::new(new, vec![file]),
+                reason,
+            });
         }
         Ok(patched)
     }
@@ -237,7 +306,11 @@ impl<'a> Patcher<'a> {
     pub fn blobs_read(&self, tree: Oid, job: PatchJob<'_>) -> Result<Vec<Oid>> {
         let draft = self.draft(tree);
         let mut blobs = Vec::new();
-        for path in job.diffs.iter().flat_map(|diff| names::candidates(diff, job.options)) {
+        for path in job
+            .diffs
+            .iter()
+            .flat_map(|diff| names::candidates(diff, job.options))
+        {
             blobs.extend(
                 draft
                     .original(path.as_ref())?
@@ -255,29 +328,49 @@ impl<'a> Patcher<'a> {
         let mut rejections = Vec::new();
         let mut present = Vec::new();
         let mut created = Vec::new();
-        let leaves =
-            |diff: &&FileDiff<'_>| diff.new.absent || matches!(diff.moved, Some(Move::Rename | Move::Uncopy));
-        let vacated: HashSet<_> =
-            job.diffs.iter().filter(leaves).filter_map(|diff| names::path(&diff.old, job.options)).collect();
+        let leaves = |diff: &&FileDiff<'_>| {
+            diff.new.absent || matches!(diff.moved, Some(Move::Rename | Move::Uncopy))
+        };
+        let vacated: HashSet<_> = job
+            .diffs
+            .iter()
+            .filter(leaves)
+            .filter_map(|diff| names::path(&diff.old, job.options))
+            .collect();
         // Git's renames and copies all start from the tree as it was, so their order is no guide.
         let mut moved_in = HashSet::default();
         let mut binary_bytes = 0;
         for diff in job.diffs {
-            let [source, target] = job.paths(diff, &draft)?.ok_or_else(|| self.nameless(tree, job, diff))?;
+            let [source, target] = job
+                .paths(diff, &draft)?
+                .ok_or_else(|| self.nameless(tree, job, diff))?;
             if job.excludes(source.as_ref()) || job.excludes(target.as_ref()) {
                 continue;
             }
             let current = match diff.moved {
-                None if !moved_in.contains(&source) || !diff.new.absent => draft.get(source.as_ref())?,
-                _ => draft.original(source.as_ref())?.or(draft.get(source.as_ref())?),
+                None if !moved_in.contains(&source) || !diff.new.absent => {
+                    draft.get(source.as_ref())?
+                }
+                _ => draft
+                    .original(source.as_ref())?
+                    .or(draft.get(source.as_ref())?),
             };
-            let path = if diff.moved == Some(Move::Uncopy) { &source } else { &target };
+            let path = if diff.moved == Some(Move::Uncopy) {
+                &source
+            } else {
+                &target
+            };
             let occupant = draft.get(path.as_ref())?;
             if current.is_none() && occupant.is_none() {
                 self.check_absent(&draft, job, diff, source.as_ref())?;
             }
-            let file =
-                FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz: job.options.fuzz, three_way };
+            let file = FilePatch {
+                repo: self.repo,
+                path: path.as_ref(),
+                diff,
+                fuzz: job.options.fuzz,
+                three_way,
+            };
             let entry = match self.outcome(&file, current, occupant, vacated.contains(path))? {
                 FileOutcome::Done(entry, file_fit) => {
                     fit.add(file_fit);
@@ -290,7 +383,9 @@ impl<'a> Patcher<'a> {
                 }
                 FileOutcome::Rejected(rejection) => rejections.push_mut(*rejection).entry,
             };
-            if let Some(entry) = entry.filter(|entry| diff.binary.is_some() && entry.mode.is_regular()) {
+            if let Some(entry) =
+                entry.filter(|entry| diff.binary.is_some() && entry.mode.is_regular())
+            {
                 binary_bytes += self.repo.store.blob(entry.id)?.len() as u64;
                 if binary_bytes > limits::PATCH_BYTES {
                     let limit = limits::mib(limits::PATCH_BYTES);
@@ -313,7 +408,9 @@ impl<'a> Patcher<'a> {
                 created.push((path.clone(), diff));
             }
         }
-        for (path, diff) in created.iter().filter(|(path, _)| matches!(draft.edits.get(path), Some(Some(_))))
+        for (path, diff) in created
+            .iter()
+            .filter(|(path, _)| matches!(draft.edits.get(path), Some(Some(_))))
         {
             if let Some((folder, entry)) = draft.obstacle(path.as_ref())? {
                 return Err(job.refuse(diff, path.as_ref(), &lies_beyond(folder, entry)));
@@ -322,17 +419,28 @@ impl<'a> Patcher<'a> {
             }
         }
 
-        let new = self.repo.store.edit(tree, &draft.edits.clone().into_iter().collect::<Vec<_>>())?;
+        let new = self
+            .repo
+            .store
+            .edit(tree, &draft.edits.clone().into_iter().collect::<Vec<_>>())?;
         if rejections.is_empty() && new != tree {
             for (diff, path) in present {
-                let file = FilePatch { repo: self.repo, path: path.as_ref(), diff, fuzz: 0, three_way };
+                let file = FilePatch {
+                    repo: self.repo,
+                    path: path.as_ref(),
+                    diff,
+                    fuzz: 0,
+                    three_way,
+                };
                 let entry = draft.get(path.as_ref())?;
                 if !file.merges_to(entry)? {
                     rejections.push(file.partly_present(entry)?);
                 }
             }
         }
-        let Some(first) = rejections.first() else { return Ok(Patched::Clean(new, fit)) };
+        let Some(first) = rejections.first() else {
+            return Ok(Patched::Clean(new, fit));
+        };
         let reason = format!("{}:{}: {}", job.name, first.line, first.reason);
         Ok(Patched::Conflict {
             conflict: Conflict::new(new, rejections.into_iter().map(|it| it.file).collect()),
@@ -348,43 +456,65 @@ impl<'a> Patcher<'a> {
         occupant: Option<Entry>,
         is_vacated: bool,
     ) -> Result<FileOutcome> {
-        let prepared = locked(&self.prepared).get(&(address(file.diff), current)).copied();
-        let apply =
-            || prepared.map_or_else(|| file.apply(current), |(entry, fit)| Ok(FileOutcome::Done(entry, fit)));
-        let Some(moved) = file.diff.moved else { return apply() };
+        let prepared = locked(&self.prepared)
+            .get(&(address(file.diff), current))
+            .copied();
+        let apply = || {
+            prepared.map_or_else(
+                || file.apply(current),
+                |(entry, fit)| Ok(FileOutcome::Done(entry, fit)),
+            )
+        };
+        let Some(moved) = file.diff.moved else {
+            return apply();
+        };
         if current.is_none() && (occupant.is_some() || moved == Move::Uncopy) {
             return match occupant.map(|_| file.apply(occupant)).transpose()? {
-                Some(FileOutcome::Done(entry, _)) if entry != occupant => {
-                    file.whole([None, occupant, entry], "was moved already, but lacks the patch's edits")
-                }
+                Some(FileOutcome::Done(entry, _)) if entry != occupant => file.whole(
+                    [None, occupant, entry],
+                    "was moved already, but lacks the patch's edits",
+                ),
                 outcome => Ok(outcome.unwrap_or(FileOutcome::Done(None, Fit::default()))),
             };
         }
         match apply()? {
             FileOutcome::Done(_, fit) if moved == Move::Uncopy => Ok(FileOutcome::Done(None, fit)),
-            FileOutcome::Present(_) if moved == Move::Uncopy => {
-                file.whole([None, occupant, None], "is to be removed, and has other content")
-            }
-            FileOutcome::Done(entry, _) if occupant.is_some() && occupant != entry && !is_vacated => {
-                file.whole([None, occupant, entry], "is in the way of a file that is to be moved there")
+            FileOutcome::Present(_) if moved == Move::Uncopy => file.whole(
+                [None, occupant, None],
+                "is to be removed, and has other content",
+            ),
+            FileOutcome::Done(entry, _)
+                if occupant.is_some() && occupant != entry && !is_vacated =>
+            {
+                file.whole(
+                    [None, occupant, entry],
+                    "is in the way of a file that is to be moved there",
+                )
             }
             FileOutcome::Present(_) if occupant.is_none() || is_vacated => {
                 Ok(FileOutcome::Done(current, Fit::default()))
             }
-            FileOutcome::Present(_) => {
-                file.whole([None, occupant, current], "is in the way of a file that is to be moved there")
-            }
+            FileOutcome::Present(_) => file.whole(
+                [None, occupant, current],
+                "is in the way of a file that is to be moved there",
+            ),
             outcome => Ok(outcome),
         }
     }
 
     fn nameless(&self, tree: Oid, job: PatchJob<'_>, diff: &FileDiff<'_>) -> Error {
-        let name = [&diff.new, &diff.old].iter().find_map(|side| side.name.clone()).unwrap_or_default();
+        let name = [&diff.new, &diff.old]
+            .iter()
+            .find_map(|side| side.name.clone())
+            .unwrap_or_default();
         Error::failed(format_args!(
             "{}:{}: `strip={}` leaves nothing of the name {name}",
             job.name, diff.line, job.options.strip
         ))
-        .help(self.advice(tree, job).unwrap_or_else(|| "check `strip=`".to_owned()))
+        .help(
+            self.advice(tree, job)
+                .unwrap_or_else(|| "check `strip=`".to_owned()),
+        )
     }
 
     /// A file that is not there must not be hidden behind a link, or be there under another `strip`.
@@ -395,22 +525,41 @@ impl<'a> Patcher<'a> {
         diff: &FileDiff<'_>,
         path: &BStr,
     ) -> Result<()> {
-        if let Some((folder, entry)) =
-            draft.obstacle(path)?.filter(|(_, entry)| entry.mode == Mode::Link && !diff.may_create())
+        if let Some((folder, entry)) = draft
+            .obstacle(path)?
+            .filter(|(_, entry)| entry.mode == Mode::Link && !diff.may_create())
         {
             return Err(job.refuse(diff, path, &lies_beyond(folder, entry)));
         }
         for strip in (0..=MOST_STRIP).filter(|_| diff.new.absent) {
-            let Some(other) = names::path(&diff.old, &Options { strip, ..job.options.clone() }) else {
+            let Some(other) = names::path(
+                &diff.old,
+                &Options {
+                    strip,
+                    ..job.options.clone()
+                },
+            ) else {
                 break;
             };
             let entry = draft.get(other.as_ref())?;
-            let file =
-                FilePatch { repo: self.repo, path: other.as_ref(), diff, fuzz: 0, three_way: ThreeWay::Off };
-            if entry.is_some() && !diff.is_git && matches!(file.apply(entry)?, FileOutcome::Done(..)) {
-                let message =
-                    format!("{}:{}: {path} is not in the tree, but {other} is", job.name, diff.line);
-                return Err(Error::failed(message).help(format_args!("it applies with `strip={strip}`")));
+            let file = FilePatch {
+                repo: self.repo,
+                path: other.as_ref(),
+                diff,
+                fuzz: 0,
+                three_way: ThreeWay::Off,
+            };
+            if entry.is_some()
+                && !diff.is_git
+                && matches!(file.apply(entry)?, FileOutcome::Done(..))
+            {
+                let message = format!(
+                    "{}:{}: {path} is not in the tree, but {other} is",
+                    job.name, diff.line
+                );
+                return Err(
+                    Error::failed(message).help(format_args!("it applies with `strip={strip}`"))
+                );
             }
         }
         Ok(())
@@ -422,13 +571,25 @@ impl<'a> Patcher<'a> {
         let draft = self.draft(tree);
         let works = |options: &Options| {
             let job = PatchJob { options, ..job };
-            job.diffs.iter().all(|diff| matches!(job.paths(diff, &draft), Ok(Some(_))))
+            job.diffs
+                .iter()
+                .all(|diff| matches!(job.paths(diff, &draft), Ok(Some(_))))
                 && matches!(unprepared.apply(tree, job, ThreeWay::Off), Ok(Patched::Clean(new, _)) if new != tree)
         };
-        let fuzz = (job.options.fuzz + 1..=3).find(|&fuzz| works(&Options { fuzz, ..job.options.clone() }));
+        let fuzz = (job.options.fuzz + 1..=3).find(|&fuzz| {
+            works(&Options {
+                fuzz,
+                ..job.options.clone()
+            })
+        });
         let strip = || {
-            (0..=MOST_STRIP)
-                .find(|&strip| strip != job.options.strip && works(&Options { strip, ..job.options.clone() }))
+            (0..=MOST_STRIP).find(|&strip| {
+                strip != job.options.strip
+                    && works(&Options {
+                        strip,
+                        ..job.options.clone()
+                    })
+            })
         };
         let option = fuzz
             .map(|fuzz| format!("fuzz={fuzz}"))

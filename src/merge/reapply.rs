@@ -34,10 +34,14 @@ fn runs<'a>(diff: &'a FileDiff<'a>) -> Vec<Run<'a>> {
     let mut runs = Vec::new();
     for hunk in &diff.hunks {
         let is_context = |line: &Line<'_>| line.role == Role::Context;
-        let groups: Vec<_> = hunk.lines.chunk_by(|a, b| is_context(a) == is_context(b)).collect();
+        let groups: Vec<_> = hunk
+            .lines
+            .chunk_by(|a, b| is_context(a) == is_context(b))
+            .collect();
         let mut line = hunk.old_start;
         for (index, group) in groups.iter().enumerate() {
-            let (new, old): (Vec<_>, Vec<_>) = group.iter().partition(|line| line.role == Role::Added);
+            let (new, old): (Vec<_>, Vec<_>) =
+                group.iter().partition(|line| line.role == Role::Added);
             let start = line;
             line += old.len();
             if !is_context(&group[0]) {
@@ -74,12 +78,15 @@ impl Run<'_> {
                 .zip(self.before.iter().rev())
                 .take_while(|(at, line)| line.is(file.line(*at)))
                 .count();
-            let after =
-                (end..file.len()).zip(self.after).take_while(|(at, line)| line.is(file.line(*at))).count();
+            let after = (end..file.len())
+                .zip(self.after)
+                .take_while(|(at, line)| line.is(file.line(*at)))
+                .count();
             // No context on a side means that the run was at that end of the file.
             let held = (before > 0 || self.before.is_empty() && at == 0)
                 && (after > 0 || self.after.is_empty() && end == file.len());
-            (held || has_markers).then_some((at, self.before.len() - before + self.after.len() - after))
+            (held || has_markers)
+                .then_some((at, self.before.len() - before + self.after.len() - after))
         };
         (from..=file.len()).filter_map(place).collect()
     }
@@ -88,13 +95,23 @@ impl Run<'_> {
 /// Whether the file has what `run` makes, at a place that fits at least as well as `at` does for
 /// what it replaces. One line of context on each side is too little to keep an insertion from going in twice.
 fn is_done(run: &Run<'_>, file: &Lines<'_>, (at, differing): (usize, usize), guess: usize) -> bool {
-    let reverse = Run { old: run.new.clone(), new: run.old.clone(), ..*run };
-    reverse.places(file, 0).into_iter().any(|(other, other_differing)| {
-        let overlaps = other <= at + run.old.len() && at <= other + run.new.len();
-        let wins_tie =
-            if overlaps { run.new.len() > run.old.len() } else { other.abs_diff(guess) < at.abs_diff(guess) };
-        other_differing < differing || other_differing == differing && wins_tie
-    })
+    let reverse = Run {
+        old: run.new.clone(),
+        new: run.old.clone(),
+        ..*run
+    };
+    reverse
+        .places(file, 0)
+        .into_iter()
+        .any(|(other, other_differing)| {
+            let overlaps = other <= at + run.old.len() && at <= other + run.new.len();
+            let wins_tie = if overlaps {
+                run.new.len() > run.old.len()
+            } else {
+                other.abs_diff(guess) < at.abs_diff(guess)
+            };
+            other_differing < differing || other_differing == differing && wins_tie
+        })
 }
 
 /// How closely a file is held to the one that a resolution was made on.
@@ -114,11 +131,13 @@ fn edit(old: &[u8], diff: &FileDiff<'_>, likeness: Likeness) -> Option<Rewrite> 
     for run in runs(diff) {
         let places = run.places(&file, done);
         let guess = run.line.saturating_add_signed(offset);
-        let &(at, differing) =
-            places.iter().min_by_key(|(at, differing)| (*differing, at.abs_diff(guess), Reverse(*at)))?;
+        let &(at, differing) = places
+            .iter()
+            .min_by_key(|(at, differing)| (*differing, at.abs_diff(guess), Reverse(*at)))?;
         let is_ambiguous = differing > 0 && (likeness == Likeness::AllContext || places.len() > 1);
         if !run.has_markers()
-            && (is_ambiguous || likeness != Likeness::Same && is_done(&run, &file, (at, differing), guess))
+            && (is_ambiguous
+                || likeness != Likeness::Same && is_done(&run, &file, (at, differing), guess))
         {
             return None;
         }
@@ -133,7 +152,11 @@ fn edit(old: &[u8], diff: &FileDiff<'_>, likeness: Likeness) -> Option<Rewrite> 
 
 fn with_diffs<T>(resolution: &Resolution, work: impl FnOnce(Vec<FileDiff<'_>>) -> T) -> T {
     let message = Message::plain(&resolution.patch);
-    work(patch::parse(&message).map(|patch| patch.diffs).unwrap_or_default())
+    work(
+        patch::parse(&message)
+            .map(|patch| patch.diffs)
+            .unwrap_or_default(),
+    )
 }
 
 fn paths(diff: &FileDiff<'_>) -> Option<[BString; 2]> {
@@ -148,7 +171,10 @@ fn ambiguous_files(store: &Store, tree: Oid, resolution: &Resolution) -> Result<
         for (diff, [path, _]) in diffs.iter().filter_map(|diff| Some((diff, paths(diff)?))) {
             let text = content(store, Entry::leaf(store.entry_at(tree, &path)?))?;
             let file = Lines::new(&text);
-            if runs(diff).iter().any(|run| !run.has_markers() && run.places(&file, 0).len() > 1) {
+            if runs(diff)
+                .iter()
+                .any(|run| !run.has_markers() && run.places(&file, 0).len() > 1)
+            {
                 ambiguous.push(path);
             }
         }
@@ -159,12 +185,25 @@ fn ambiguous_files(store: &Store, tree: Oid, resolution: &Resolution) -> Result<
 impl Resolution {
     /// Records the change from `before` to `after`. `masked` is `before` with its disputes masked.
     pub fn record(self, store: &Store, before: Oid, masked: Oid, after: Oid) -> Result<Self> {
-        let format = Format { style: Style::EXACT, renames: true, mask: Some(masked) };
-        let mut this = Self { patch: diffing::patch(store, before, after, format)?, ..self };
+        let format = Format {
+            style: Style::EXACT,
+            renames: true,
+            mask: Some(masked),
+        };
+        let mut this = Self {
+            patch: diffing::patch(store, before, after, format)?,
+            ..self
+        };
         this.strict = ambiguous_files(store, before, &this)?;
-        let about = this.clashes.first().map_or("fixup".to_owned(), |clash| slug(&clash.path, 60));
-        this.name =
-            format!("resolutions/{}--{about}--{}.diff", slug(&this.topic, 60), &this.key().short()[..8]);
+        let about = this
+            .clashes
+            .first()
+            .map_or("fixup".to_owned(), |clash| slug(&clash.path, 60));
+        this.name = format!(
+            "resolutions/{}--{about}--{}.diff",
+            slug(&this.topic, 60),
+            &this.key().short()[..8]
+        );
         if this.apply(store, before)?.map(|(tree, _)| tree) != Some(after) {
             return Err(Error::failed(format_args!(
                 "the resolution for `{}` cannot be written as a patch",
@@ -188,7 +227,12 @@ impl Resolution {
     pub fn as_patch<T>(&self, work: impl FnOnce(PatchJob<'_>) -> T) -> T {
         let options = Options::default();
         with_diffs(self, |diffs| {
-            work(PatchJob { name: &self.name, diffs: &diffs, options: &options, exclude: &[] })
+            work(PatchJob {
+                name: &self.name,
+                diffs: &diffs,
+                options: &options,
+                exclude: &[],
+            })
         })
     }
 
@@ -209,17 +253,29 @@ impl Resolution {
     pub fn edits_other_files(&self) -> bool {
         let is_in_conflict = |path: &BString| self.clashes.iter().any(|clash| *path == clash.path);
         with_diffs(self, |diffs| {
-            diffs.iter().filter_map(paths).any(|paths| !paths.iter().any(is_in_conflict))
+            diffs
+                .iter()
+                .filter_map(paths)
+                .any(|paths| !paths.iter().any(is_in_conflict))
         })
     }
 
-    fn apply_diffs(&self, store: &Store, tree: Oid, diffs: &[FileDiff<'_>]) -> Result<Option<(Oid, bool)>> {
+    fn apply_diffs(
+        &self,
+        store: &Store,
+        tree: Oid,
+        diffs: &[FileDiff<'_>],
+    ) -> Result<Option<(Oid, bool)>> {
         let (mut edits, mut exact) = (BTreeMap::<BString, Option<Entry>>::new(), true);
         let creates = diffs.iter().any(|diff| diff.old.absent);
         for diff in diffs {
-            let Some([source, target]) = paths(diff) else { return Ok(None) };
+            let Some([source, target]) = paths(diff) else {
+                return Ok(None);
+            };
             let get = |path: &BString| {
-                edits.get(path).map_or_else(|| store.entry_at(tree, path).map(Entry::leaf), |it| Ok(*it))
+                edits
+                    .get(path)
+                    .map_or_else(|| store.entry_at(tree, path).map(Entry::leaf), |it| Ok(*it))
             };
             let current = get(&source)?;
             let mode = mode_after(diff, get(&source)?);
@@ -237,12 +293,15 @@ impl Resolution {
                 let text = patch::join(diff.hunks.iter().flat_map(|hunk| hunk.old()));
                 if current.is_none()
                     && !covered
-                    && renames::namesake(store, tree, &source, diff.old.blob.as_deref(), &text)?.is_some()
+                    && renames::namesake(store, tree, &source, diff.old.blob.as_deref(), &text)?
+                        .is_some()
                 {
                     return Ok(None);
                 }
                 None
-            } else if current.is_some() == diff.old.absent || source != target && get(&target)?.is_some() {
+            } else if current.is_some() == diff.old.absent
+                || source != target && get(&target)?.is_some()
+            {
                 return Ok(None);
             } else {
                 let new = match &diff.binary {
@@ -257,9 +316,13 @@ impl Resolution {
                     None => edit(&old, diff, Likeness::SomeContext),
                 };
                 let entry = new
-                    .map(|new| diffing::entry(store, mode, current.map(|it| (it.id, old.len())), new))
+                    .map(|new| {
+                        diffing::entry(store, mode, current.map(|it| (it.id, old.len())), new)
+                    })
                     .transpose()?;
-                let Some(entry) = entry.flatten() else { return Ok(None) };
+                let Some(entry) = entry.flatten() else {
+                    return Ok(None);
+                };
                 Some(entry)
             };
             edits.extend([(source, None), (target, new)]);
@@ -267,10 +330,11 @@ impl Resolution {
         let edits: Vec<_> = edits.into_iter().collect();
         let new = store.edit(tree, &edits)?;
         // A new file must not push aside a file or folder that the resolution never saw.
-        let foreseen = store
-            .changes(tree, new)?
-            .iter()
-            .all(|change| edits.binary_search_by(|(path, _)| path.cmp(&change.path)).is_ok());
+        let foreseen = store.changes(tree, new)?.iter().all(|change| {
+            edits
+                .binary_search_by(|(path, _)| path.cmp(&change.path))
+                .is_ok()
+        });
         Ok(foreseen.then_some((new, exact)))
     }
 }

@@ -17,7 +17,10 @@ const MOST_READ: usize = 1000;
 pub type Found = (BString, Entry);
 
 fn lines_of(text: &[u8]) -> HashSet<&[u8]> {
-    text.lines().filter(|line| is_significant(line)).map(<[u8]>::trim_ascii).collect()
+    text.lines()
+        .filter(|line| is_significant(line))
+        .map(<[u8]>::trim_ascii)
+        .collect()
 }
 
 fn file_name(path: &[u8]) -> &[u8] {
@@ -25,12 +28,16 @@ fn file_name(path: &[u8]) -> &[u8] {
 }
 
 fn extension(path: &[u8]) -> Option<&[u8]> {
-    file_name(path).rsplit_once_str(".").map(|(_, extension)| extension)
+    file_name(path)
+        .rsplit_once_str(".")
+        .map(|(_, extension)| extension)
 }
 
 fn added(changes: &[Change]) -> Vec<Found> {
     let additions = changes.iter().filter(|change| change.old.is_none());
-    additions.filter_map(|change| Some((change.path.clone(), change.new?))).collect()
+    additions
+        .filter_map(|change| Some((change.path.clone(), change.new?)))
+        .collect()
 }
 
 /// The file with the highest `score`, of those that have one.
@@ -75,7 +82,12 @@ fn most_alike(store: &Store, files: Vec<Found>, path: &[u8], text: &[u8]) -> Res
 }
 
 /// What the file `old`, which `changes` remove from `path`, has become.
-pub fn new_name(store: &Store, changes: &[Change], path: &[u8], old: Entry) -> Result<Option<Found>> {
+pub fn new_name(
+    store: &Store,
+    changes: &[Change],
+    path: &[u8],
+    old: Entry,
+) -> Result<Option<Found>> {
     let files = added(changes);
     let same = files.iter().filter(|(_, entry)| entry.id == old.id);
     if let Some(same) = same.min_by_key(|(other, _)| file_name(other) != file_name(path)) {
@@ -97,9 +109,12 @@ pub fn namesake(
 ) -> Result<Option<Found>> {
     let files = added(&store.changes(Oid::EMPTY_TREE, tree)?);
     // All empty files are the same.
-    let digits = digits.filter(|digits| !"e69de29bb2d1d6434b8b29ae775ad8c2e48c5391".starts_with(digits));
+    let digits =
+        digits.filter(|digits| !"e69de29bb2d1d6434b8b29ae775ad8c2e48c5391".starts_with(digits));
     if let Some(digits) = digits
-        && let Some(same) = files.iter().find(|(_, entry)| entry.id.to_string().starts_with(digits))
+        && let Some(same) = files
+            .iter()
+            .find(|(_, entry)| entry.id.to_string().starts_with(digits))
     {
         return Ok(Some(same.clone()));
     }
@@ -119,11 +134,19 @@ pub fn holder(
         return Ok(None);
     }
     let score = |text: &[u8]| {
-        let shared: HashSet<_> = text.lines().filter_map(|line| lines.get(line.trim_ascii())).collect();
+        let shared: HashSet<_> = text
+            .lines()
+            .filter_map(|line| lines.get(line.trim_ascii()))
+            .collect();
         (shared.len() * 3 >= lines.len() * 2).then_some(shared.len())
     };
-    let files = store.changes(since, tree)?.into_iter().filter_map(|file| Some((file.path, file.new?)));
-    let Some((found, _)) = best(store, files.collect(), path, score)? else { return Ok(None) };
+    let files = store
+        .changes(since, tree)?
+        .into_iter()
+        .filter_map(|file| Some((file.path, file.new?)));
+    let Some((found, _)) = best(store, files.collect(), path, score)? else {
+        return Ok(None);
+    };
     let earlier = content(store, Entry::leaf(store.entry_at(since, &found)?))?;
     Ok(score(&earlier).is_none().then_some(found))
 }

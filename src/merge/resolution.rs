@@ -49,12 +49,19 @@ pub struct Resolution {
 
 impl Resolution {
     pub fn new(topic: &str, clashes: Vec<Clash>) -> Self {
-        Self { topic: topic.to_owned(), clashes, ..Self::default() }
+        Self {
+            topic: topic.to_owned(),
+            clashes,
+            ..Self::default()
+        }
     }
 
     /// A bare patch that recipe wrote, to be applied the way that resolutions are.
     pub fn of_patch(patch: &[u8]) -> Self {
-        Self { patch: patch.to_vec(), ..Self::default() }
+        Self {
+            patch: patch.to_vec(),
+            ..Self::default()
+        }
     }
 
     /// The `repo` block that it was made in, if it says; empty for the top level.
@@ -77,10 +84,18 @@ impl Resolution {
         let mut head = format!("{TITLE}{VERSION}\n");
         let mut field = |name: &str, value: &[u8]| head += &format!("{name} {}\n", quote(value));
         field("topic:", self.topic.as_bytes());
-        self.tip.iter().for_each(|tip| field("tip:", tip.to_string().as_bytes()));
-        self.recipe.iter().for_each(|recipe| field("recipe:", recipe.as_bytes()));
-        self.block.iter().for_each(|block| field("recipe:", format!("{block}:").as_bytes()));
-        self.with.iter().for_each(|topic| field("with:", topic.as_bytes()));
+        self.tip
+            .iter()
+            .for_each(|tip| field("tip:", tip.to_string().as_bytes()));
+        self.recipe
+            .iter()
+            .for_each(|recipe| field("recipe:", recipe.as_bytes()));
+        self.block
+            .iter()
+            .for_each(|block| field("recipe:", format!("{block}:").as_bytes()));
+        self.with
+            .iter()
+            .for_each(|topic| field("with:", topic.as_bytes()));
         self.clashes
             .iter()
             .for_each(|clash| field(&format!("conflict: {}", clash.id), clash.path.as_bytes()));
@@ -90,8 +105,16 @@ impl Resolution {
 
     pub fn to_bytes(&self) -> Vec<u8> {
         let body = self.body();
-        let shown = if body.contains_str(VISIBLE_CR) { body.clone() } else { body.replace("\r", VISIBLE_CR) };
-        [shown, format!("{CHECKSUM}{}\n", Key::of(&body).short()).into_bytes()].concat()
+        let shown = if body.contains_str(VISIBLE_CR) {
+            body.clone()
+        } else {
+            body.replace("\r", VISIBLE_CR)
+        };
+        [
+            shown,
+            format!("{CHECKSUM}{}\n", Key::of(&body).short()).into_bytes(),
+        ]
+        .concat()
     }
 
     pub fn parse(name: &str, file: &[u8]) -> Result<Self> {
@@ -100,10 +123,13 @@ impl Resolution {
                 .help("restore it with git, or delete it and run `recipe resolve` again")
         };
         let file = text::decode(file).0;
-        let version = file
-            .lines()
-            .next()
-            .and_then(|line| line.strip_prefix(TITLE.as_bytes())?.to_str().ok()?.parse::<u32>().ok());
+        let version = file.lines().next().and_then(|line| {
+            line.strip_prefix(TITLE.as_bytes())?
+                .to_str()
+                .ok()?
+                .parse::<u32>()
+                .ok()
+        });
         match version.ok_or_else(|| damaged("it does not start with `recipe resolution`"))? {
             VERSION => {}
             0 => return Err(damaged("there is no version 0")),
@@ -114,36 +140,52 @@ impl Resolution {
                 .help("upgrade recipe to use it"));
             }
         }
-        let end = file.rfind(format!("\n{CHECKSUM}")).ok_or_else(|| damaged("its end is missing"))? + 1;
+        let end = file
+            .rfind(format!("\n{CHECKSUM}"))
+            .ok_or_else(|| damaged("its end is missing"))?
+            + 1;
         let checksum = file[end + CHECKSUM.len()..].trim();
         let bodies = [file[..end].to_vec(), file[..end].replace(VISIBLE_CR, "\r")];
-        let body = bodies.into_iter().find(|body| Key::of(body).short().as_bytes() == checksum);
+        let body = bodies
+            .into_iter()
+            .find(|body| Key::of(body).short().as_bytes() == checksum);
         let body = body.ok_or_else(|| damaged("its checksum does not match"))?;
-        let this = Self::from_body(name, &body).ok_or_else(|| damaged("its header cannot be read"))?;
+        let this =
+            Self::from_body(name, &body).ok_or_else(|| damaged("its header cannot be read"))?;
         if !this.patch.is_empty() {
-            patch::parse(&Message::plain(&this.patch)).map_err(|malformed| damaged(&malformed.message))?;
+            patch::parse(&Message::plain(&this.patch))
+                .map_err(|malformed| damaged(&malformed.message))?;
         }
         Ok(this)
     }
 
     fn from_body(name: &str, body: &[u8]) -> Option<Self> {
         let (head, patch) = body.split_once_str("\n\n")?;
-        let mut this = Self { name: name.to_owned(), patch: patch.to_vec(), ..Self::default() };
-        let value = |text: &[u8]| unquote(text).map_or_else(|| BString::from(text), |(value, _)| value);
+        let mut this = Self {
+            name: name.to_owned(),
+            patch: patch.to_vec(),
+            ..Self::default()
+        };
+        let value =
+            |text: &[u8]| unquote(text).map_or_else(|| BString::from(text), |(value, _)| value);
         for line in head.lines().skip(1) {
             match line.split_once_str(": ")? {
                 (b"topic", topic) => this.topic = value(topic).to_string(),
                 (b"tip", id) => this.tip = Some(Oid::from_hex(id)?),
                 (b"recipe", recipe) => match value(recipe).to_string() {
-                    block if block.ends_with(':') => this.block = Some(block[..block.len() - 1].to_owned()),
+                    block if block.ends_with(':') => {
+                        this.block = Some(block[..block.len() - 1].to_owned())
+                    }
                     recipe => this.recipe = Some(recipe),
                 },
                 (b"with", topic) => this.with.push(value(topic).to_string()),
                 (b"strict", path) => this.strict.push(value(path)),
                 (b"conflict", clash) => {
                     let (id, path) = clash.split_once_str(" ")?;
-                    this.clashes
-                        .push(Clash { id: id.to_str().ok()?.to_owned(), path: value(path).to_string() });
+                    this.clashes.push(Clash {
+                        id: id.to_str().ok()?.to_owned(),
+                        path: value(path).to_string(),
+                    });
                 }
                 _ => return None,
             }

@@ -37,13 +37,18 @@ fn without(whole: &[Clash], part: &[Clash]) -> Option<Vec<Clash>> {
 
 impl Resolutions {
     pub fn new(all: Vec<Resolution>) -> Self {
-        Self { key: Self::key_of(&all), all }
+        Self {
+            key: Self::key_of(&all),
+            all,
+        }
     }
 
     pub fn key_of<'a>(resolutions: impl IntoIterator<Item = &'a Resolution>) -> Key {
         resolutions
             .into_iter()
-            .fold(Key::build("resolutions"), |key, it| key.with(&it.name).with(it.key()))
+            .fold(Key::build("resolutions"), |key, it| {
+                key.with(&it.name).with(it.key())
+            })
             .finish()
     }
 
@@ -51,32 +56,47 @@ impl Resolutions {
     pub fn related(&self, clashes: &[Clash]) -> Vec<&Resolution> {
         self.all
             .iter()
-            .filter(|it| it.clashes.iter().any(|clash| clashes.binary_search(clash).is_ok()))
+            .filter(|it| {
+                it.clashes
+                    .iter()
+                    .any(|clash| clashes.binary_search(clash).is_ok())
+            })
             .collect()
     }
 
     /// Those that resolve nothing but some of `clashes`, the largest first.
     fn candidates(&self, clashes: &[Clash]) -> Vec<&Resolution> {
-        let mut found: Vec<_> =
-            self.all.iter().filter(|it| !it.is_fixup() && without(clashes, &it.clashes).is_some()).collect();
+        let mut found: Vec<_> = self
+            .all
+            .iter()
+            .filter(|it| !it.is_fixup() && without(clashes, &it.clashes).is_some())
+            .collect();
         found.sort_by_key(|it| (std::cmp::Reverse(it.clashes.len()), &it.clashes));
         found
     }
 
     /// Covers a conflict with whole resolutions. When topics are reordered, conflicts that were met
     /// one at a time can come together.
-    pub fn resolve(&self, store: &Store, conflict: &Conflict, step: Step<'_>) -> Result<Choice<'_>> {
+    pub fn resolve(
+        &self,
+        store: &Store,
+        conflict: &Conflict,
+        step: Step<'_>,
+    ) -> Result<Choice<'_>> {
         let mut open = conflict.clashes(store)?;
         let mut candidates = self.candidates(&open);
         // The same dispute has the same answer anywhere, but other edits are for their own repository.
-        candidates.retain(|it| it.repo().is_none_or(|repo| repo == step.repo) || !it.edits_other_files());
+        candidates
+            .retain(|it| it.repo().is_none_or(|repo| repo == step.repo) || !it.edits_other_files());
         if candidates.is_empty() {
             return Ok(Choice::Unresolved(candidates));
         }
         let mut tree = conflict.neutral(store)?;
         let mut used = Vec::new();
         for rivals in candidates.chunk_by(|a, b| a.clashes == b.clashes) {
-            let Some(rest) = without(&open, &rivals[0].clashes) else { continue };
+            let Some(rest) = without(&open, &rivals[0].clashes) else {
+                continue;
+            };
             match choose(store, tree, rivals, step)? {
                 Choice::Resolved(resolved, chosen) => {
                     tree = resolved;
@@ -93,19 +113,32 @@ impl Resolutions {
                 open.retain(|clash| clash.path != *holder);
             }
         }
-        Ok(if open.is_empty() { Choice::Resolved(tree, used) } else { Choice::Unresolved(candidates) })
+        Ok(if open.is_empty() {
+            Choice::Resolved(tree, used)
+        } else {
+            Choice::Unresolved(candidates)
+        })
     }
 }
 
 /// Of several resolutions for one thing, prefers one from this repository, then one that was made on
 /// these very files, then one for this topic.
 /// If that leaves different results, it does not guess.
-fn choose<'a>(store: &Store, tree: Oid, rivals: &[&'a Resolution], step: Step<'_>) -> Result<Choice<'a>> {
+fn choose<'a>(
+    store: &Store,
+    tree: Oid,
+    rivals: &[&'a Resolution],
+    step: Step<'_>,
+) -> Result<Choice<'a>> {
     let mut results = Vec::new();
     for &rival in rivals {
         results.extend(rival.apply(store, tree)?.map(|(tree, exact)| {
             (
-                (rival.repo().is_none_or(|repo| repo == step.repo), exact, rival.topic == step.topic),
+                (
+                    rival.repo().is_none_or(|repo| repo == step.repo),
+                    exact,
+                    rival.topic == step.topic,
+                ),
                 tree,
                 rival,
             )

@@ -19,7 +19,12 @@ fn regions(sides: [&[Edit]; 2]) -> Vec<Region> {
     let mut regions = Vec::new();
     let mut rest = sides;
     let mut shift = [0isize; 2];
-    while let Some(start) = rest.iter().filter_map(|edits| edits.first()).map(|edit| edit.old.start).min() {
+    while let Some(start) = rest
+        .iter()
+        .filter_map(|edits| edits.first())
+        .map(|edit| edit.old.start)
+        .min()
+    {
         let mut end = start;
         let mut edits = [0; 2];
         let shift_before = shift;
@@ -33,8 +38,9 @@ fn regions(sides: [&[Edit]; 2]) -> Vec<Region> {
             edits[side] += 1;
             rest[side] = &rest[side][1..];
         }
-        let sides = [0, 1]
-            .map(|side| start.wrapping_add_signed(shift_before[side])..end.wrapping_add_signed(shift[side]));
+        let sides = [0, 1].map(|side| {
+            start.wrapping_add_signed(shift_before[side])..end.wrapping_add_signed(shift[side])
+        });
         regions.push(Region {
             base: start..end,
             sides,
@@ -60,9 +66,13 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Merged> {
     let mut out = Rewrite::with_capacity(ours.len() + theirs.len().saturating_sub(base.len()));
     let mut done = 0;
     let mut is_astray = false;
-    for region in regions([&our.edits, &their.edits]).into_iter().filter(|region| region.edits[1] > 0) {
+    for region in regions([&our.edits, &their.edits])
+        .into_iter()
+        .filter(|region| region.edits[1] > 0)
+    {
         let [mine, yours] = region.sides;
-        is_astray = is_astray || lookalike::is_in_twin(&differ.old, region.base.start, &our.new, mine.start);
+        is_astray = is_astray
+            || lookalike::is_in_twin(&differ.old, region.base.start, &our.new, mine.start);
         if region.edits[0] == 0 {
             out.keep(ours, our.new.bytes(done..mine.start));
             out.insert(their.new.text(yours));
@@ -72,17 +82,23 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Merged> {
         }
     }
     out.keep(ours, our.new.bytes(done..our.new.len()));
-    Some(Merged { text: out, is_astray })
+    Some(Merged {
+        text: out,
+        is_astray,
+    })
 }
 
 /// Whether `ours` has edited every place that `theirs` has, and has their text there.
 pub fn has_all(base: &[u8], ours: &[u8], theirs: &[u8]) -> bool {
     let differ = Differ::new(base);
     let [our, their] = [ours, theirs].map(|side| differ.diff(side));
-    regions([&our.edits, &their.edits]).into_iter().filter(|region| region.edits[1] > 0).all(|region| {
-        let [mine, yours] = region.sides;
-        our.new.text(mine) == their.new.text(yours)
-    })
+    regions([&our.edits, &their.edits])
+        .into_iter()
+        .filter(|region| region.edits[1] > 0)
+        .all(|region| {
+            let [mine, yours] = region.sides;
+            our.new.text(mine) == their.new.text(yours)
+        })
 }
 
 /// Part of a file in conflict.
@@ -107,7 +123,13 @@ pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
     let [our, their]: [Diff<'_>; 2] = [ours, theirs].map(|side| differ.diff(side));
     let mut pieces = Vec::new();
     let mut done = 0;
-    for Region { base, sides: [mine, yours], edits, .. } in regions([&our.edits, &their.edits]) {
+    for Region {
+        base,
+        sides: [mine, yours],
+        edits,
+        ..
+    } in regions([&our.edits, &their.edits])
+    {
         pieces.push(Piece::Agreed(differ.old.text(done..base.start).to_vec()));
         done = base.end;
         let start = mine.start;
@@ -119,7 +141,9 @@ pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
             _ => pieces.extend(dispute(mine, yours, start)),
         }
     }
-    pieces.push(Piece::Agreed(differ.old.text(done..differ.old.len()).to_vec()));
+    pieces.push(Piece::Agreed(
+        differ.old.text(done..differ.old.len()).to_vec(),
+    ));
     pieces
 }
 
@@ -131,9 +155,12 @@ pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
     let a = Lines::new(ours);
     let b = Lines::new(theirs);
     let shortest = a.len().min(b.len());
-    let head = (0..shortest).take_while(|&at| a.line(at) == b.line(at)).count();
-    let tail =
-        (1..=shortest - head).take_while(|back| a.line(a.len() - back) == b.line(b.len() - back)).count();
+    let head = (0..shortest)
+        .take_while(|&at| a.line(at) == b.line(at))
+        .count();
+    let tail = (1..=shortest - head)
+        .take_while(|back| a.line(a.len() - back) == b.line(b.len() - back))
+        .count();
     let dispute = Dispute {
         ours: a.text(head..a.len() - tail).to_vec(),
         theirs: b.text(head..b.len() - tail).to_vec(),
@@ -147,7 +174,13 @@ pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
 }
 
 pub fn disputes(pieces: &[Piece]) -> impl Iterator<Item = &Dispute> {
-    pieces.iter().filter_map(|piece| if let Piece::Disputed(dispute) = piece { Some(dispute) } else { None })
+    pieces.iter().filter_map(|piece| {
+        if let Piece::Disputed(dispute) = piece {
+            Some(dispute)
+        } else {
+            None
+        }
+    })
 }
 
 #[cfg(test)]
@@ -165,14 +198,23 @@ mod tests {
             ("far apart", "Abcde", "abcdE", Some("AbcdE")),
             ("one line between", "Abcde", "abCde", Some("AbCde")),
             ("the same edit", "abCde", "abCde", Some("abCde")),
-            ("a removal and an insertion", "acde", "abcdex", Some("acdex")),
+            (
+                "a removal and an insertion",
+                "acde",
+                "abcdex",
+                Some("acdex"),
+            ),
             ("neighbours", "aBcde", "abCde", None),
             ("one line, two ways", "abXde", "abYde", None),
             ("two insertions in one place", "abxcde", "abycde", None),
         ];
         for (name, ours, theirs, expected) in cases {
             let merged = merge(&lines("abcde"), &lines(ours), &lines(theirs));
-            assert_eq!(merged.map(|merged| merged.text.data), expected.map(lines), "{name}");
+            assert_eq!(
+                merged.map(|merged| merged.text.data),
+                expected.map(lines),
+                "{name}"
+            );
         }
     }
 }

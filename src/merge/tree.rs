@@ -59,11 +59,17 @@ impl Merger<'_> {
         let (bases, trees) = match tree {
             Some(tree) => match self.plain(ours, [tree, ours, theirs])? {
                 Some(merged) => return Ok(Merged::Clean(merged)),
-                None => (vec![store.write_commit(&Commit::anonymous(tree, Vec::new(), "base"))?], vec![tree]),
+                None => (
+                    vec![store.write_commit(&Commit::anonymous(tree, Vec::new(), "base"))?],
+                    vec![tree],
+                ),
             },
             None => (
                 commits.to_vec(),
-                commits.iter().map(|&commit| store.tree_of(commit)).collect::<Result<_>>()?,
+                commits
+                    .iter()
+                    .map(|&commit| store.tree_of(commit))
+                    .collect::<Result<_>>()?,
             ),
         };
         if self.repo.is_partial() {
@@ -84,12 +90,21 @@ impl Merger<'_> {
         let mut blobs = Vec::new();
         for &base in bases {
             let their = store.changes(base, theirs)?;
-            let shared = |change: &Change| their.binary_search_by(|it| it.path.cmp(&change.path)).is_ok();
+            let shared = |change: &Change| {
+                their
+                    .binary_search_by(|it| it.path.cmp(&change.path))
+                    .is_ok()
+            };
             let needed = |change: &&Change| {
                 bases.len() > 1 || change.old.is_none() || change.new.is_none() || shared(change)
             };
             blobs.extend(
-                store.changes(base, ours)?.iter().filter(needed).chain(&their).flat_map(Change::blobs),
+                store
+                    .changes(base, ours)?
+                    .iter()
+                    .filter(needed)
+                    .chain(&their)
+                    .flat_map(Change::blobs),
             );
         }
         store.require(blobs)
@@ -99,11 +114,16 @@ impl Merger<'_> {
     fn joined(&self, bases: &[Oid], attributes: Oid) -> Result<Option<Oid>> {
         let mut tree = self.repo.store.tree_of(bases.last().copied())?;
         for (index, &next) in bases.iter().enumerate().rev().skip(1) {
-            let Some(base) = self.joined(&self.repo.merge_bases(next, &bases[index + 1..])?, attributes)?
+            let Some(base) = self.joined(
+                &self.repo.merge_bases(next, &bases[index + 1..])?,
+                attributes,
+            )?
             else {
                 return Ok(None);
             };
-            let Some(merged) = self.plain(attributes, [base, tree, self.repo.store.tree_of(next)?])? else {
+            let Some(merged) =
+                self.plain(attributes, [base, tree, self.repo.store.tree_of(next)?])?
+            else {
                 return Ok(None);
             };
             tree = merged;
@@ -118,7 +138,13 @@ impl Merger<'_> {
         self.folder(attributes, b"", [base, ours, theirs], 0)
     }
 
-    fn folder(&self, attributes: Oid, prefix: &[u8], ids: [Oid; 3], depth: usize) -> Result<Option<Oid>> {
+    fn folder(
+        &self,
+        attributes: Oid,
+        prefix: &[u8],
+        ids: [Oid; 3],
+        depth: usize,
+    ) -> Result<Option<Oid>> {
         let store = &self.repo.store;
         let base = store.tree(ids[0])?;
         let ours = store.tree(ids[1])?;
@@ -129,15 +155,24 @@ impl Merger<'_> {
             let merged = match (old, our, their) {
                 _ if old == our => their,
                 // Even if both are the same, a file that left it may have gone to different places.
-                (None | Some(Entry { mode: Mode::Tree, .. }), Some(our), Some(their))
-                    if our.is_tree() && their.is_tree() && depth < limits::PATH_DEPTH =>
-                {
+                (
+                    None
+                    | Some(Entry {
+                        mode: Mode::Tree, ..
+                    }),
+                    Some(our),
+                    Some(their),
+                ) if our.is_tree() && their.is_tree() && depth < limits::PATH_DEPTH => {
                     let ids = [Entry::subtree(old), our.id, their.id];
-                    let Some(id) = self.folder(attributes, &[prefix, name, b"/"].concat(), ids, depth + 1)?
+                    let Some(id) =
+                        self.folder(attributes, &[prefix, name, b"/"].concat(), ids, depth + 1)?
                     else {
                         return Ok(None);
                     };
-                    (id != Oid::EMPTY_TREE).then_some(Entry { mode: Mode::Tree, id })
+                    (id != Oid::EMPTY_TREE).then_some(Entry {
+                        mode: Mode::Tree,
+                        id,
+                    })
                 }
                 (_, Some(same), _)
                     if our == their
@@ -149,10 +184,16 @@ impl Merger<'_> {
                     our
                 }
                 (Some(old), Some(our), Some(their)) => {
-                    if self.memo.attributes.affect_merge(store, attributes, &[prefix, name].concat())? {
+                    if self.memo.attributes.affect_merge(
+                        store,
+                        attributes,
+                        &[prefix, name].concat(),
+                    )? {
                         return Ok(None);
                     }
-                    let Some(merged) = self.file([old, our, their])? else { return Ok(None) };
+                    let Some(merged) = self.file([old, our, their])? else {
+                        return Ok(None);
+                    };
                     Some(merged)
                 }
                 _ => return Ok(None),
@@ -167,10 +208,14 @@ impl Merger<'_> {
     /// Merges the base's, our and their version of a regular file, if that is plain.
     pub fn file(&self, entries: [Entry; 3]) -> Result<Option<Entry>> {
         fn one_sided<T: PartialEq>([base, ours, theirs]: [T; 3]) -> Option<T> {
-            if base == ours { Some(theirs) } else { (base == theirs || ours == theirs).then_some(ours) }
+            if base == ours {
+                Some(theirs)
+            } else {
+                (base == theirs || ours == theirs).then_some(ours)
+            }
         }
-        let mode =
-            one_sided(entries.map(|it| it.mode)).filter(|_| entries.iter().all(|it| it.mode.is_regular()));
+        let mode = one_sided(entries.map(|it| it.mode))
+            .filter(|_| entries.iter().all(|it| it.mode.is_regular()));
         let Some(mode) = mode else { return Ok(None) };
         let ids = entries.map(|entry| entry.id);
         let id = match one_sided(ids) {
@@ -190,9 +235,13 @@ impl Merger<'_> {
         let theirs = store.blob(ids[2])?;
         let is_text = ![&base, &ours, &theirs].iter().any(|blob| is_binary(blob));
         let mut merged = None;
-        if is_text && let Some(text::Merged { text, is_astray }) = text::merge(&base, &ours, &theirs) {
-            merged =
-                Some(MergedBlob { id: store.rewrite_blob(Some((ids[1], ours.len())), text)?, is_astray });
+        if is_text
+            && let Some(text::Merged { text, is_astray }) = text::merge(&base, &ours, &theirs)
+        {
+            merged = Some(MergedBlob {
+                id: store.rewrite_blob(Some((ids[1], ours.len())), text)?,
+                is_astray,
+            });
         }
         locked(&self.memo.files).insert(ids, merged);
         Ok(merged)
@@ -205,14 +254,17 @@ impl Merger<'_> {
             return Ok(false);
         }
         for file in store.changes(base, theirs)? {
-            let (Some(old), Some(our), Some(new)) = (file.old, store.entry_at(ours, &file.path)?, file.new)
+            let (Some(old), Some(our), Some(new)) =
+                (file.old, store.entry_at(ours, &file.path)?, file.new)
             else {
                 continue;
             };
             let needs_merge = our.id != old.id && our.id != new.id && old.id != new.id;
             if needs_merge
                 && [old, our, new].iter().all(|entry| entry.mode.is_regular())
-                && self.content([old.id, our.id, new.id])?.is_some_and(|merged| merged.is_astray)
+                && self
+                    .content([old.id, our.id, new.id])?
+                    .is_some_and(|merged| merged.is_astray)
             {
                 return Ok(true);
             }
@@ -229,9 +281,14 @@ impl Merger<'_> {
             return;
         }
         let mut by_path: BTreeMap<BString, Vec<_>> = BTreeMap::new();
-        let files = cores.map(changes, |&[before, after]| store.changes(before, after).unwrap_or_default());
+        let files = cores.map(changes, |&[before, after]| {
+            store.changes(before, after).unwrap_or_default()
+        });
         for file in files.into_iter().flatten() {
-            by_path.entry(file.path).or_default().push((file.old, file.new));
+            by_path
+                .entry(file.path)
+                .or_default()
+                .push((file.old, file.new));
         }
         let mut chains = Vec::new();
         for (path, versions) in by_path {
@@ -242,7 +299,9 @@ impl Merger<'_> {
         }
         chains.sort_by_key(|(_, versions)| std::cmp::Reverse(versions.len()));
         cores.map(&chains, |(entry, versions)| {
-            versions.iter().try_fold(*entry, |ours, &(old, new)| self.file([old?, ours, new?]).ok()?)
+            versions.iter().try_fold(*entry, |ours, &(old, new)| {
+                self.file([old?, ours, new?]).ok()?
+            })
         });
     }
 
@@ -265,7 +324,9 @@ impl Merger<'_> {
 
     /// Whether a merge is clean and leaves our tree as it is.
     pub fn adds_nothing(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<bool> {
-        Ok(matches!(self.merge(Base::Tree(base), ours, theirs)?, Merged::Clean(merged) if merged == ours))
+        Ok(
+            matches!(self.merge(Base::Tree(base), ours, theirs)?, Merged::Clean(merged) if merged == ours),
+        )
     }
 
     /// Whether `tree` has all of `changes` already, going file by file. That takes a file which
@@ -288,12 +349,15 @@ impl Merger<'_> {
     /// Whether `changes` go into `tree` file by file, without a conflict.
     pub fn accepts(&self, tree: Oid, changes: &[Change]) -> Result<bool> {
         for change in changes {
-            let fits =
-                match (change.old, Entry::leaf(self.repo.store.entry_at(tree, &change.path)?), change.new) {
-                    (old, found, new) if found == old || found == new => true,
-                    (Some(old), Some(our), Some(new)) => self.file([old, our, new])?.is_some(),
-                    _ => false,
-                };
+            let fits = match (
+                change.old,
+                Entry::leaf(self.repo.store.entry_at(tree, &change.path)?),
+                change.new,
+            ) {
+                (old, found, new) if found == old || found == new => true,
+                (Some(old), Some(our), Some(new)) => self.file([old, our, new])?.is_some(),
+                _ => false,
+            };
             if !fits {
                 return Ok(false);
             }

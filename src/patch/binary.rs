@@ -31,7 +31,10 @@ impl Binary {
     pub(super) fn parse(lines: &Lines<'_>, at: &mut usize) -> Result<Self, Malformed> {
         let forward = Block::parse(lines, at)?
             .ok_or_else(|| Malformed::at(*at, "the binary patch has no data", REMAKE))?;
-        Ok(Self { forward: Some(forward), backward: Block::parse(lines, at)? })
+        Ok(Self {
+            forward: Some(forward),
+            backward: Block::parse(lines, at)?,
+        })
     }
 
     pub(super) fn reverse(&mut self) {
@@ -42,15 +45,25 @@ impl Binary {
 impl Block {
     fn parse(lines: &Lines<'_>, at: &mut usize) -> Result<Option<Self>, Malformed> {
         let start = *at;
-        let (is_delta, size) = match lines.get(start).and_then(|line| chomp(line).split_once_str(" ")) {
+        let (is_delta, size) = match lines
+            .get(start)
+            .and_then(|line| chomp(line).split_once_str(" "))
+        {
             Some((b"literal", size)) => (false, size),
             Some((b"delta", size)) => (true, size),
             _ => return Ok(None),
         };
-        let size =
-            size.to_str().ok().and_then(|size| size.parse().ok()).filter(|&size| size <= limits::PATCH_BYTES);
-        let too_large = format!("a binary file is limited to {}", limits::mib(limits::PATCH_BYTES));
-        let size = size.ok_or_else(|| Malformed::at(start, too_large, "keep so large a file on a branch"))?;
+        let size = size
+            .to_str()
+            .ok()
+            .and_then(|size| size.parse().ok())
+            .filter(|&size| size <= limits::PATCH_BYTES);
+        let too_large = format!(
+            "a binary file is limited to {}",
+            limits::mib(limits::PATCH_BYTES)
+        );
+        let size = size
+            .ok_or_else(|| Malformed::at(start, too_large, "keep so large a file on a branch"))?;
         let mut deflated = Vec::new();
         *at += 1;
         while let Some(line) = lines.get(*at).map(chomp) {
@@ -58,14 +71,23 @@ impl Block {
             if line.is_empty() {
                 break;
             }
-            decode_line(line, &mut deflated)
-                .ok_or_else(|| Malformed::at(*at - 1, "this line of binary data is damaged", REMAKE))?;
+            decode_line(line, &mut deflated).ok_or_else(|| {
+                Malformed::at(*at - 1, "this line of binary data is damaged", REMAKE)
+            })?;
         }
-        let block = Self { is_delta, size, deflated };
+        let block = Self {
+            is_delta,
+            size,
+            deflated,
+        };
         let inflated = std::io::copy(&mut block.reader(), &mut std::io::sink());
         match inflated {
             Ok(found) if found == size => Ok(Some(block)),
-            _ => Err(Malformed::at(start, "the binary data is damaged or cut short", REMAKE)),
+            _ => Err(Malformed::at(
+                start,
+                "the binary data is damaged or cut short",
+                REMAKE,
+            )),
         }
     }
 
@@ -98,8 +120,10 @@ fn decode_line(line: &[u8], out: &mut Vec<u8>) -> Option<()> {
     };
     let end = (digits.len() == length.div_ceil(4) * 5).then_some(out.len() + length)?;
     for group in digits.chunks(5) {
-        let digit =
-            |word: u32, &digit: &u8| word.checked_mul(85)?.checked_add(ALPHABET.find_byte(digit)? as u32);
+        let digit = |word: u32, &digit: &u8| {
+            word.checked_mul(85)?
+                .checked_add(ALPHABET.find_byte(digit)? as u32)
+        };
         out.extend(group.iter().try_fold(0, digit)?.to_be_bytes());
     }
     out.truncate(end);
@@ -116,9 +140,14 @@ pub(super) fn write_literal(out: &mut Vec<u8>, content: &[u8]) {
             b'a' + chunk.len() as u8 - 27
         });
         for group in chunk.chunks(4) {
-            let word =
-                (0..4).fold(0u32, |word, index| word << 8 | u32::from(*group.get(index).unwrap_or(&0)));
-            out.extend((0..5).rev().map(|power| ALPHABET[(word / 85u32.pow(power) % 85) as usize]));
+            let word = (0..4).fold(0u32, |word, index| {
+                word << 8 | u32::from(*group.get(index).unwrap_or(&0))
+            });
+            out.extend(
+                (0..5)
+                    .rev()
+                    .map(|power| ALPHABET[(word / 85u32.pow(power) % 85) as usize]),
+            );
         }
         out.push(b'\n');
     }

@@ -6,8 +6,9 @@ use jiff::tz::Offset;
 /// Seconds since 1970, and minutes east of UTC.
 pub type Moment = (i64, i32);
 
-const MONTHS: [&str; 12] =
-    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 /// The zone names that mail defines, and the European ones that are common in patches.
 const ZONES: [(&str, i32); 11] = [
     ("EST", -5),
@@ -30,7 +31,11 @@ pub fn parse(text: &str) -> Option<Moment> {
     let mut day = None;
     let mut clock = [0; 3];
     let mut offset = None;
-    let mut words: Vec<_> = text.split([' ', '\t', ',']).filter(|word| !word.is_empty()).rev().collect();
+    let mut words: Vec<_> = text
+        .split([' ', '\t', ','])
+        .filter(|word| !word.is_empty())
+        .rev()
+        .collect();
     while let Some(word) = words.pop() {
         let starts_with_digit = word.starts_with(|c: char| c.is_ascii_digit());
         if let Some((date, time)) = word.split_once('T').filter(|_| starts_with_digit) {
@@ -52,36 +57,56 @@ pub fn parse(text: &str) -> Option<Moment> {
         } else if let Ok(number) = word.parse::<i16>() {
             match (word.len(), day) {
                 (1 | 2, None) => day = i8::try_from(number).ok(),
-                (2, Some(_)) => year = year.or(Some(number + if number < 70 { 2000 } else { 1900 })),
+                (2, Some(_)) => {
+                    year = year.or(Some(number + if number < 70 { 2000 } else { 1900 }))
+                }
                 _ => year = year.or(Some(number)),
             }
         } else if let Some((_, hours)) = ZONES.iter().find(|(name, _)| *name == word) {
             offset = offset.or(Some(hours * 60));
-        } else if let Some(index) =
-            MONTHS.iter().position(|name| word.get(..3).is_some_and(|it| it.eq_ignore_ascii_case(name)))
-        {
+        } else if let Some(index) = MONTHS.iter().position(|name| {
+            word.get(..3)
+                .is_some_and(|it| it.eq_ignore_ascii_case(name))
+        }) {
             month = Some(index as i8 + 1);
         }
     }
     let offset = offset.unwrap_or(0);
     let local = DateTime::new(year?, month?, day?, clock[0], clock[1], clock[2].min(59), 0).ok()?;
-    Some((Offset::from_seconds(offset * 60).ok()?.to_timestamp(local).ok()?.as_second(), offset))
+    Some((
+        Offset::from_seconds(offset * 60)
+            .ok()?
+            .to_timestamp(local)
+            .ok()?
+            .as_second(),
+        offset,
+    ))
 }
 
 fn zone(word: &str) -> Option<i32> {
     let digits = word.get(1..)?.replace(':', "");
     let number = i32::from(digits.parse::<u16>().ok()?) * if digits.len() <= 2 { 100 } else { 1 };
     let minutes = (number < 2400).then_some(number / 100 * 60 + number % 100)?;
-    Some(if word.starts_with('-') { -minutes } else { minutes })
+    Some(if word.starts_with('-') {
+        -minutes
+    } else {
+        minutes
+    })
 }
 
 /// As a mail header has it.
 pub fn format((seconds, offset): Moment) -> Option<String> {
-    let local =
-        Offset::from_seconds(offset * 60).ok()?.to_datetime(jiff::Timestamp::from_second(seconds).ok()?);
+    let local = Offset::from_seconds(offset * 60)
+        .ok()?
+        .to_datetime(jiff::Timestamp::from_second(seconds).ok()?);
     let sign = if offset < 0 { '-' } else { '+' };
     let minutes = offset.abs();
-    Some(format!("{} {sign}{:02}{:02}", local.strftime("%a, %-d %b %Y %H:%M:%S"), minutes / 60, minutes % 60))
+    Some(format!(
+        "{} {sign}{:02}{:02}",
+        local.strftime("%a, %-d %b %Y %H:%M:%S"),
+        minutes / 60,
+        minutes % 60
+    ))
 }
 
 #[cfg(test)]

@@ -10,18 +10,27 @@ pub fn stem(file_name: &str) -> &str {
             .filter(|it| !it.is_empty())
             .unwrap_or(name)
     };
-    strip(strip(name, &[".gz", ".xz", ".bz2", ".zst"]), &[".patch", ".diff", ".dpatch", ".mbox"])
+    strip(
+        strip(name, &[".gz", ".xz", ".bz2", ".zst"]),
+        &[".patch", ".diff", ".dpatch", ".mbox"],
+    )
 }
 
 /// The value of the first `name:` line anywhere in a header or message.
 pub fn value_of<'a>(text: &'a str, name: &str) -> Option<&'a str> {
-    let mut fields = text.lines().filter_map(|line| field(line.trim_start_matches(['#', ' ', '\t'])));
-    fields.find(|(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value)
+    let mut fields = text
+        .lines()
+        .filter_map(|line| field(line.trim_start_matches(['#', ' ', '\t'])));
+    fields
+        .find(|(found, _)| found.eq_ignore_ascii_case(name))
+        .map(|(_, value)| value)
 }
 
 pub(super) fn field(line: &str) -> Option<(&str, &str)> {
     let (name, value) = line.split_at(line.find(|c: char| !c.is_ascii_alphanumeric() && c != '-')?);
-    let value = value.strip_prefix(':').filter(|value| !name.is_empty() && !value.starts_with("//"))?;
+    let value = value
+        .strip_prefix(':')
+        .filter(|value| !name.is_empty() && !value.starts_with("//"))?;
     Some((name, value.trim()))
 }
 
@@ -31,8 +40,12 @@ mod tests {
 
     #[test]
     fn a_stem_has_no_folder_and_no_extensions() {
-        let cases =
-            [("p/fix.patch", "fix"), ("fix.diff.gz", "fix"), ("fix-1.2", "fix-1.2"), (".patch", ".patch")];
+        let cases = [
+            ("p/fix.patch", "fix"),
+            ("fix.diff.gz", "fix"),
+            ("fix-1.2", "fix-1.2"),
+            (".patch", ".patch"),
+        ];
         for (name, expected) in cases {
             assert_eq!(stem(name), expected);
         }

@@ -17,21 +17,31 @@ pub fn side(text: &[u8]) -> Side {
             let first = rest.fields().next().unwrap_or_default();
             let dated = first.first().is_some_and(u8::is_ascii_digit)
                 && !rest[..first.len()].iter().any(u8::is_ascii_alphabetic);
-            let weekday =
-                [b"Mon", b"Tue", b"Wed", b"Thu", b"Fri", b"Sat", b"Sun"].iter().any(|day| *day == first);
+            let weekday = [b"Mon", b"Tue", b"Wed", b"Thu", b"Fri", b"Sat", b"Sun"]
+                .iter()
+                .any(|day| *day == first);
             rest.starts_with(b"(") && rest.ends_with(b")")
                 || (dated || weekday) && date::parse(&rest.to_str_lossy()).is_some()
         };
-        let end =
-            text.find_byte(b'\t').or_else(|| text.find_iter(" ").find(starts_remark)).unwrap_or(text.len());
+        let end = text
+            .find_byte(b'\t')
+            .or_else(|| text.find_iter(" ").find(starts_remark))
+            .unwrap_or(text.len());
         (text[..end].trim_end_with(|c| c == ' ').into(), &text[end..])
     });
     if name == "/dev/null" {
-        return Side { absent: true, ..Side::default() };
+        return Side {
+            absent: true,
+            ..Side::default()
+        };
     }
     let early = stamp.contains_str("19")
         && date::parse(&stamp.to_str_lossy()).is_some_and(|(seconds, _)| EPOCH.contains(&seconds));
-    Side { name: Some(name), absent: early || stamp.trim() == b"(nonexistent)", ..Side::default() }
+    Side {
+        name: Some(name),
+        absent: early || stamp.trim() == b"(nonexistent)",
+        ..Side::default()
+    }
 }
 
 /// Reads a name in C quotes, and returns the text after it too.
@@ -43,7 +53,8 @@ pub fn unquote(text: &[u8]) -> Option<(BString, &[u8])> {
             b'"' => return Some((name, rest)),
             b'\\' => match *rest.split_off_first()? {
                 high @ b'0'..=b'3' => {
-                    (high - b'0') << 6 | u8::from_str_radix(rest.split_off(..2)?.to_str().ok()?, 8).ok()?
+                    (high - b'0') << 6
+                        | u8::from_str_radix(rest.split_off(..2)?.to_str().ok()?, 8).ok()?
                 }
                 letter => b"\x07\x08\t\n\x0b\x0c\r\"\\"[b"abtnvfr\"\\".find_byte(letter)?],
             },
@@ -74,16 +85,30 @@ pub fn git_names<'a>(text: &[u8]) -> FileDiff<'a> {
     fn unprefixed(name: &[u8]) -> &[u8] {
         name.split_once_str("/").map_or(name, |(_, rest)| rest)
     }
-    let names = unquote(text).map(|(old, rest)| (old, maybe_quoted(rest.trim_start()))).or_else(|| {
-        // Names may hold spaces. They differ only in a rename, which names them again below.
-        let splits =
-            || text.find_iter(" ").take(64).map(|space| (&text[..space], maybe_quoted(&text[space + 1..])));
-        let same = splits().find(|(old, new)| old == new || unprefixed(old) == unprefixed(new));
-        same.or_else(|| splits().next()).map(|(old, new)| (old.into(), new))
-    });
+    let names = unquote(text)
+        .map(|(old, rest)| (old, maybe_quoted(rest.trim_start())))
+        .or_else(|| {
+            // Names may hold spaces. They differ only in a rename, which names them again below.
+            let splits = || {
+                text.find_iter(" ")
+                    .take(64)
+                    .map(|space| (&text[..space], maybe_quoted(&text[space + 1..])))
+            };
+            let same = splits().find(|(old, new)| old == new || unprefixed(old) == unprefixed(new));
+            same.or_else(|| splits().next())
+                .map(|(old, new)| (old.into(), new))
+        });
     let (old, new) = names.unzip();
-    let side = |name| Side { name, ..Side::default() };
-    FileDiff { old: side(old), new: side(new), is_git: true, ..FileDiff::default() }
+    let side = |name| Side {
+        name,
+        ..Side::default()
+    };
+    FileDiff {
+        old: side(old),
+        new: side(new),
+        is_git: true,
+        ..FileDiff::default()
+    }
 }
 
 /// Whether `names`, from the `diff --git` line of a rename or copy, are those of its `from` and
@@ -133,7 +158,8 @@ pub fn git_line(diff: &mut FileDiff<'_>, line: &[u8]) -> Option<()> {
             side.blob = usable.then(|| id.to_str_lossy().to_ascii_lowercase());
             side.mode = side.mode.or(mode(shared_mode));
         }
-    } else if !line.starts_with(b"similarity index ") && !line.starts_with(b"dissimilarity index ") {
+    } else if !line.starts_with(b"similarity index ") && !line.starts_with(b"dissimilarity index ")
+    {
         return None;
     }
     Some(())

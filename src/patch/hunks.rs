@@ -5,8 +5,7 @@ use bstr::ByteSlice;
 use super::{Hunk, Line, Malformed, Role, chomp};
 use crate::diff::Lines;
 
-const RECOUNT: &str =
-    "correct the counts in the hunk's header, for example with `recountdiff`, or make the patch again";
+const RECOUNT: &str = "correct the counts in the hunk's header, for example with `recountdiff`, or make the patch again";
 /// GNU patch makes up for this many lines at the end of a patch file.
 const MOST_PADDING: usize = 3;
 pub const STARS: &[u8] = b"***************";
@@ -19,17 +18,31 @@ pub struct Reader<'a, 'b> {
 }
 
 fn number(text: &[u8]) -> Option<usize> {
-    text.to_str().ok()?.parse::<u32>().ok().map(|number| number as usize)
+    text.to_str()
+        .ok()?
+        .parse::<u32>()
+        .ok()
+        .map(|number| number as usize)
 }
 
 /// Reads `@@ -1,2 +3,4 @@` as the first line, counted from 0, and the count of each side.
 pub fn unified_header(line: &[u8]) -> Option<[(usize, usize); 2]> {
     let (old, rest) = line.strip_prefix(b"@@ -")?.split_once_str("+")?;
     let range = |text: &[u8]| {
-        let (start, count) = text.trim().split_once_str(",").unwrap_or((text.trim(), b"1"));
+        let (start, count) = text
+            .trim()
+            .split_once_str(",")
+            .unwrap_or((text.trim(), b"1"));
         let start = number(start)?;
         let count = number(count)?;
-        Some((if count == 0 { start } else { start.saturating_sub(1) }, count))
+        Some((
+            if count == 0 {
+                start
+            } else {
+                start.saturating_sub(1)
+            },
+            count,
+        ))
     };
     Some([range(old)?, range(rest.split_once_str("@")?.0)?])
 }
@@ -38,11 +51,16 @@ pub fn unified_header(line: &[u8]) -> Option<[(usize, usize); 2]> {
 pub fn starts_diffstat(lines: &Lines<'_>, at: usize) -> bool {
     let is_stat = |line: &[u8]| {
         line.rsplit_once_str(" | ").is_some_and(|(_, count)| {
-            count.trim_start().first().is_some_and(|it| it.is_ascii_digit() || *it == b'B')
+            count
+                .trim_start()
+                .first()
+                .is_some_and(|it| it.is_ascii_digit() || *it == b'B')
         })
     };
     chomp(lines.line(at)) == b"---"
-        && lines.get(at + 1).is_some_and(|line| line.starts_with(b" ") && is_stat(line))
+        && lines
+            .get(at + 1)
+            .is_some_and(|line| line.starts_with(b" ") && is_stat(line))
         && (at + 2..lines.len())
             .map(|at| lines.line(at))
             .find(|line| !is_stat(line))
@@ -57,17 +75,28 @@ impl<'a> Reader<'a, '_> {
     /// Takes the current line, less a marker of `width` bytes, and a `\ No newline` after it.
     fn take(&mut self, role: Role, width: usize) -> Line<'a> {
         let line = self.lines.line(self.at);
-        let text = if self.converted { chomp(line) } else { line.strip_suffix(b"\n").unwrap_or(line) };
+        let text = if self.converted {
+            chomp(line)
+        } else {
+            line.strip_suffix(b"\n").unwrap_or(line)
+        };
         self.at += 1;
         let newline = !self.peek().is_some_and(|line| line.starts_with(b"\\"));
         self.at += usize::from(!newline);
-        Line { role, text: text.get(width..).unwrap_or_default(), newline }
+        Line {
+            role,
+            text: text.get(width..).unwrap_or_default(),
+            newline,
+        }
     }
 
     /// Moves to the next line that starts with `prefix`, if only blank lines come before it.
     fn advance_to(&mut self, prefix: &[u8]) -> bool {
-        let next = (self.at..self.lines.len()).find(|&at| !self.lines.line(at).trim_ascii().is_empty());
-        next.filter(|&at| self.lines.line(at).starts_with(prefix)).map(|at| self.at = at).is_some()
+        let next =
+            (self.at..self.lines.len()).find(|&at| !self.lines.line(at).trim_ascii().is_empty());
+        next.filter(|&at| self.lines.line(at).starts_with(prefix))
+            .map(|at| self.at = at)
+            .is_some()
     }
 
     pub fn unified(&mut self) -> Result<Vec<Hunk<'a>>, Malformed> {
@@ -78,7 +107,10 @@ impl<'a> Reader<'a, '_> {
             if let Some(at) = self.surplus() {
                 return Err(Malformed::at(
                     at,
-                    format_args!("the hunk at line {} is longer than its header says", start + 1),
+                    format_args!(
+                        "the hunk at line {} is longer than its header says",
+                        start + 1
+                    ),
                     RECOUNT,
                 ));
             }
@@ -90,17 +122,21 @@ impl<'a> Reader<'a, '_> {
         let start = self.at;
         let [(old_start, mut old), (new_start, mut new)] = unified_header(self.lines.line(start))
             .ok_or_else(|| {
-                Malformed::at(
-                    start,
-                    "this hunk header cannot be read",
-                    "it should look like `@@ -12,7 +12,8 @@`",
-                )
-            })?;
+            Malformed::at(
+                start,
+                "this hunk header cannot be read",
+                "it should look like `@@ -12,7 +12,8 @@`",
+            )
+        })?;
         self.at += 1;
         let mut hunk = Hunk {
             old_start,
             new_start,
-            heading: self.lines.line(start)[2..].split_once_str("@@").unwrap_or_default().1.trim_ascii(),
+            heading: self.lines.line(start)[2..]
+                .split_once_str("@@")
+                .unwrap_or_default()
+                .1
+                .trim_ascii(),
             lines: Vec::with_capacity((old + new).min(256)),
             padding: 0,
             line: start + 1,
@@ -108,7 +144,10 @@ impl<'a> Reader<'a, '_> {
         let mismatch = |at, how| {
             Malformed::at(
                 at,
-                format_args!("the hunk at line {} is {how} than its header says", start + 1),
+                format_args!(
+                    "the hunk at line {} is {how} than its header says",
+                    start + 1
+                ),
                 RECOUNT,
             )
         };
@@ -121,8 +160,14 @@ impl<'a> Reader<'a, '_> {
                     return Err(mismatch(self.at - 1, "shorter"));
                 }
                 hunk.padding = old;
-                hunk.lines
-                    .extend(std::iter::repeat_n(Line { role: Role::Context, text: b"", newline: true }, old));
+                hunk.lines.extend(std::iter::repeat_n(
+                    Line {
+                        role: Role::Context,
+                        text: b"",
+                        newline: true,
+                    },
+                    old,
+                ));
                 break;
             };
             let (role, width) = match line {
@@ -146,7 +191,10 @@ impl<'a> Reader<'a, '_> {
     fn at_signature(&self, old: usize, new: usize) -> bool {
         old == new
             && self.lines.line(self.at) == b"-- \n"
-            && self.lines.get(self.at + 1).is_some_and(|line| line[0].is_ascii_digit())
+            && self
+                .lines
+                .get(self.at + 1)
+                .is_some_and(|line| line[0].is_ascii_digit())
     }
 
     /// A line after the end of a hunk that still looks like part of it.
@@ -163,7 +211,10 @@ impl<'a> Reader<'a, '_> {
             [b'+', b'+', b'+', b' ', ..] => !next.starts_with(b"--- "),
             // A signature, a rule, or the boundary of an attachment.
             [b'-', b'-', ..] => {
-                !matches!(chomp(self.lines.line(at)), b"--" | b"-- " | [b'-', b'-', b'-', ..]) && !after_gap
+                !matches!(
+                    chomp(self.lines.line(at)),
+                    b"--" | b"-- " | [b'-', b'-', b'-', ..]
+                ) && !after_gap
             }
             [b'-', b' ', ..] => !after_gap || next.starts_with(b"+") || next.starts_with(b"@@"),
             [b'-' | b'+', ..] => true,
@@ -175,7 +226,10 @@ impl<'a> Reader<'a, '_> {
     pub fn context(&mut self) -> Result<Vec<Hunk<'a>>, Malformed> {
         let mut hunks = Vec::new();
         while self.advance_to(STARS)
-            && self.lines.get(self.at + 1).is_some_and(|line| line.starts_with(b"*** "))
+            && self
+                .lines
+                .get(self.at + 1)
+                .is_some_and(|line| line.starts_with(b"*** "))
         {
             let start = self.at;
             self.at += 1;
@@ -189,20 +243,38 @@ impl<'a> Reader<'a, '_> {
                 ));
             }
             let lines = interleave(&old.lines, &new.lines).ok_or_else(|| {
-                Malformed::at(start, "the two halves of this hunk have different context", RECOUNT)
+                Malformed::at(
+                    start,
+                    "the two halves of this hunk have different context",
+                    RECOUNT,
+                )
             })?;
             let old_start = old.first;
             let new_start = new.first;
             let heading = self.lines.line(start)[STARS.len()..].trim_ascii();
-            let mut hunk = Hunk { old_start, new_start, heading, lines, padding: 0, line: start + 1 };
+            let mut hunk = Hunk {
+                old_start,
+                new_start,
+                heading,
+                lines,
+                padding: 0,
+                line: start + 1,
+            };
             // An empty side gives the line before it, and any other its own first line.
-            let [has_old, has_new] = [hunk.old().count(), hunk.new_side().count()].map(|count| count.min(1));
+            let [has_old, has_new] =
+                [hunk.old().count(), hunk.new_side().count()].map(|count| count.min(1));
             hunk.old_start = old_start.saturating_sub(has_old);
             hunk.new_start = new_start.saturating_sub(has_new);
-            if self.peek().is_some_and(|line| line.starts_with(b"+ ") || line.starts_with(b"! ")) {
+            if self
+                .peek()
+                .is_some_and(|line| line.starts_with(b"+ ") || line.starts_with(b"! "))
+            {
                 return Err(Malformed::at(
                     self.at,
-                    format_args!("the hunk at line {} is longer than its header says", start + 1),
+                    format_args!(
+                        "the hunk at line {} is longer than its header says",
+                        start + 1
+                    ),
                     RECOUNT,
                 ));
             }
@@ -213,8 +285,10 @@ impl<'a> Reader<'a, '_> {
 
     /// Reads a range and the lines under it. A half that changes nothing has its lines left out.
     fn context_half(&mut self, prefix: &[u8], change: Role) -> Result<Half<'a>, Malformed> {
-        let range =
-            self.peek().and_then(|line| line.strip_prefix(prefix)?.fields().next()).and_then(|range| {
+        let range = self
+            .peek()
+            .and_then(|line| line.strip_prefix(prefix)?.fields().next())
+            .and_then(|range| {
                 let (first, last) = range.split_once_str(",").unwrap_or((range, range));
                 Some((number(first)?, number(last)?))
             });
@@ -226,7 +300,11 @@ impl<'a> Reader<'a, '_> {
             )
         })?;
         self.at += 1;
-        let count = if last == 0 { 0 } else { (last + 1).saturating_sub(first) };
+        let count = if last == 0 {
+            0
+        } else {
+            (last + 1).saturating_sub(first)
+        };
         let sign = if change == Role::Removed { b'-' } else { b'+' };
         let role_of = |line: &[u8]| match chomp(line) {
             [] | [b' '] | [b' ', b' ' | b'\t', ..] => Some(Role::Context),
@@ -246,14 +324,35 @@ impl<'a> Reader<'a, '_> {
             if change == Role::Added {
                 self.at = start;
             }
-            return Ok(Half { first, count, lines: Vec::new(), replaces });
+            return Ok(Half {
+                first,
+                count,
+                lines: Vec::new(),
+                replaces,
+            });
         }
         let missing = count - half.len();
         if missing > 0 && (self.peek().is_some() || missing > MOST_PADDING) {
-            return Err(Malformed::at(self.at - 1, "the hunk is shorter than its header says", RECOUNT));
+            return Err(Malformed::at(
+                self.at - 1,
+                "the hunk is shorter than its header says",
+                RECOUNT,
+            ));
         }
-        half.extend(std::iter::repeat_n(Line { role: Role::Context, text: b"", newline: true }, missing));
-        Ok(Half { first, count, lines: half, replaces })
+        half.extend(std::iter::repeat_n(
+            Line {
+                role: Role::Context,
+                text: b"",
+                newline: true,
+            },
+            missing,
+        ));
+        Ok(Half {
+            first,
+            count,
+            lines: half,
+            replaces,
+        })
     }
 }
 
@@ -275,7 +374,11 @@ impl Half<'_> {
         if !other.lines.is_empty() {
             return true;
         }
-        let context = self.lines.iter().filter(|line| line.role == Role::Context).count();
+        let context = self
+            .lines
+            .iter()
+            .filter(|line| line.role == Role::Context)
+            .count();
         // An empty range is written like one of a single line.
         let is_as_long = context == other.count || context == 0 && other.count == 1;
         !self.lines.is_empty() && !self.replaces && is_as_long
@@ -290,7 +393,10 @@ fn interleave<'a, 'b>(mut old: &'b [Line<'a>], mut new: &'b [Line<'a>]) -> Optio
     let mut lines = Vec::new();
     loop {
         for half in [&mut old, &mut new] {
-            let changed = half.iter().take_while(|line| line.role != Role::Context).count();
+            let changed = half
+                .iter()
+                .take_while(|line| line.role != Role::Context)
+                .count();
             lines.extend_from_slice(half.split_off(..changed)?);
         }
         match (old.split_off_first(), new.split_off_first()) {

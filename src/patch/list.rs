@@ -21,8 +21,16 @@ pub fn is_dpatch_list(file_name: &[u8]) -> bool {
 pub fn parse(file_name: &[u8], content: &[u8]) -> Result<Vec<Listed>, Malformed> {
     let text = text::unmark(content).0;
     // Old Macs end lines with a bare CR.
-    let text = if text.contains(&b'\n') { text } else { text.replace("\r", "\n").into() };
-    if is_dpatch_list(file_name) { dpatch(&text) } else { quilt(&text) }
+    let text = if text.contains(&b'\n') {
+        text
+    } else {
+        text.replace("\r", "\n").into()
+    };
+    if is_dpatch_list(file_name) {
+        dpatch(&text)
+    } else {
+        quilt(&text)
+    }
 }
 
 /// The words of a line, up to one that starts a comment.
@@ -50,15 +58,28 @@ pub fn rewrite(content: &[u8], changes: &[Replaced<'_>], appended: &[BString]) -
             .filter(|word| !word.starts_with(b"-"))
             .count()
             == 1;
-        for Replaced { name, by: new, .. } in changes.iter().filter(|change| change.line == number) {
-            line = match line.find(name).filter(|_| !is_alone && !name.contains(&b' ')) {
+        for Replaced { name, by: new, .. } in changes.iter().filter(|change| change.line == number)
+        {
+            line = match line
+                .find(name)
+                .filter(|_| !is_alone && !name.contains(&b' '))
+            {
                 Some(at) => {
-                    let names = new
-                        .iter()
-                        .map(|new| new.as_ref().map_or(*name, |new| new.fields().next().unwrap_or_default()));
-                    [&line[..at], &bstr::join(" ", names), &line[at + name.len()..]].concat()
+                    let names = new.iter().map(|new| {
+                        new.as_ref()
+                            .map_or(*name, |new| new.fields().next().unwrap_or_default())
+                    });
+                    [
+                        &line[..at],
+                        &bstr::join(" ", names),
+                        &line[at + name.len()..],
+                    ]
+                    .concat()
                 }
-                None => new.iter().flat_map(|new| ended(new.as_ref().map_or(&line, |new| new))).collect(),
+                None => new
+                    .iter()
+                    .flat_map(|new| ended(new.as_ref().map_or(&line, |new| new)))
+                    .collect(),
             };
         }
         out.extend(line);
@@ -75,7 +96,12 @@ fn quilt(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
     for (at, line) in text.lines().enumerate() {
         let mut words = words(line);
         let Some(name) = words.next() else { continue };
-        let mut listed = Listed { name: name.into(), strip: None, reverse: false, line: at + 1 };
+        let mut listed = Listed {
+            name: name.into(),
+            strip: None,
+            reverse: false,
+            line: at + 1,
+        };
         let unknown = |word: &[u8]| {
             Malformed::at(
                 at,
@@ -88,9 +114,17 @@ fn quilt(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
                 b"-R" => listed.reverse = true,
                 b"-pab" => listed.strip = Some(1),
                 [b'-', b'p', digits @ ..] => {
-                    let digits = if digits.is_empty() { words.next().unwrap_or_default() } else { digits };
+                    let digits = if digits.is_empty() {
+                        words.next().unwrap_or_default()
+                    } else {
+                        digits
+                    };
                     listed.strip = Some(
-                        digits.to_str().ok().and_then(|it| it.parse().ok()).ok_or_else(|| unknown(word))?,
+                        digits
+                            .to_str()
+                            .ok()
+                            .and_then(|it| it.parse().ok())
+                            .ok_or_else(|| unknown(word))?,
                     );
                 }
                 [b'-', ..] => return Err(unknown(word)),
@@ -103,7 +137,9 @@ fn quilt(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
 }
 
 fn dpatch(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
-    const DIRECTIVES: [&str; 8] = ["if", "ifdef", "ifndef", "elif", "else", "endif", "define", "include"];
+    const DIRECTIVES: [&str; 8] = [
+        "if", "ifdef", "ifndef", "elif", "else", "endif", "define", "include",
+    ];
     let mut patches = Vec::new();
     let mut open_comment = None;
     for (at, mut rest) in text.lines().enumerate() {
@@ -124,10 +160,16 @@ fn dpatch(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
                         .next()
                         .unwrap_or_default();
                     if line.trim().is_empty()
-                        && DIRECTIVES.iter().any(|directive| directive.as_bytes() == word)
+                        && DIRECTIVES
+                            .iter()
+                            .any(|directive| directive.as_bytes() == word)
                     {
                         let help = "list the patches without conditions, or apply them in a topic with `run`";
-                        return Err(Malformed::at(at, "this list needs the C preprocessor", help));
+                        return Err(Malformed::at(
+                            at,
+                            "this list needs the C preprocessor",
+                            help,
+                        ));
                     }
                     break;
                 }
@@ -142,7 +184,11 @@ fn dpatch(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
         }));
     }
     match open_comment {
-        Some(at) => Err(Malformed::at(at, "this comment never ends", "close it with `*/`")),
+        Some(at) => Err(Malformed::at(
+            at,
+            "this comment never ends",
+            "close it with `*/`",
+        )),
         None => Ok(patches),
     }
 }

@@ -28,7 +28,8 @@ fn indentation(line: &[u8]) -> usize {
 /// Diff takes any unindented line for a heading. Labels and prose say too little.
 fn opens_block(line: &[u8]) -> bool {
     let line = line.trim_ascii();
-    line.first().is_some_and(|first| first.is_ascii_alphabetic() || *first == b'_')
+    line.first()
+        .is_some_and(|first| first.is_ascii_alphabetic() || *first == b'_')
         && (line.contains(&b'(') || line.ends_with(b"{") && line.fields().count() > 2)
         && !line.ends_with(b";")
 }
@@ -36,7 +37,10 @@ fn opens_block(line: &[u8]) -> bool {
 /// The word in front of the parameters, which outlasts a change of their types.
 fn name_in(heading: &[u8]) -> &[u8] {
     let start = heading[..heading.find_byteset("({").unwrap_or(heading.len())].trim_ascii_end();
-    start.rsplit(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_').next().unwrap_or_default()
+    start
+        .rsplit(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_')
+        .next()
+        .unwrap_or_default()
 }
 
 /// Whether a hunk that starts at line `at` is in the function that its heading names.
@@ -46,8 +50,14 @@ pub fn function_at(file: &Lines<'_>, hunk: &Hunk<'_>, at: usize) -> Function {
     }
     let at = at.min(file.len());
     // A heading is cut off after some columns.
-    let is_own = |line: &usize| file.line(*line).trim_ascii_start().starts_with(hunk.heading);
-    let own = (0..at).rfind(is_own).or_else(|| (at..file.len()).find(is_own));
+    let is_own = |line: &usize| {
+        file.line(*line)
+            .trim_ascii_start()
+            .starts_with(hunk.heading)
+    };
+    let own = (0..at)
+        .rfind(is_own)
+        .or_else(|| (at..file.len()).find(is_own));
     // Cut off, a declaration looks like the start of a function.
     if own.is_some_and(|own| !opens_block(file.line(own))) {
         return Function::Unknown;
@@ -59,10 +69,18 @@ pub fn function_at(file: &Lines<'_>, hunk: &Hunk<'_>, at: usize) -> Function {
         return Function::Unknown;
     }
     let Some(nearest) = (0..at).rfind(|&line| is_heading(file.line(line))) else {
-        return if own.is_some() { Function::Other { own } } else { Function::Unknown };
+        return if own.is_some() {
+            Function::Other { own }
+        } else {
+            Function::Unknown
+        };
     };
     let is_retyped = own.is_none() && name_in(file.line(nearest)) == name_in(hunk.heading);
-    if Some(nearest) == own || is_retyped { Function::Own } else { Function::Other { own } }
+    if Some(nearest) == own || is_retyped {
+        Function::Own
+    } else {
+        Function::Other { own }
+    }
 }
 
 /// Whether a place outside `result` has most of the hunk's old side, and lacks what it adds.
@@ -70,8 +88,15 @@ pub fn has_other_place(file: &Lines<'_>, hunk: &Hunk<'_>, result: Range<usize>) 
     /// A line that a hunk repeats more often than this does not tell where the hunk is.
     const MOST_REPEATS: usize = 4;
     let mut positions: HashMap<&[u8], Vec<usize>> = HashMap::default();
-    for (index, line) in hunk.old().enumerate().filter(|(_, line)| is_significant(line.text)) {
-        positions.entry(line.text.trim_ascii()).or_default().push(index);
+    for (index, line) in hunk
+        .old()
+        .enumerate()
+        .filter(|(_, line)| is_significant(line.text))
+    {
+        positions
+            .entry(line.text.trim_ascii())
+            .or_default()
+            .push(index);
     }
     positions.retain(|_, indices| indices.len() <= MOST_REPEATS);
     let total: usize = positions.values().map(Vec::len).sum();
@@ -79,17 +104,26 @@ pub fn has_other_place(file: &Lines<'_>, hunk: &Hunk<'_>, result: Range<usize>) 
     // Each line that both have votes for where the old side would have to start.
     let mut votes: HashMap<usize, usize> = HashMap::default();
     for at in (0..file.len()).filter(|at| !result.contains(at)) {
-        for index in positions.get(file.line(at).trim_ascii()).into_iter().flatten() {
+        for index in positions
+            .get(file.line(at).trim_ascii())
+            .into_iter()
+            .flatten()
+        {
             *votes.entry(at.saturating_sub(*index)).or_default() += 1;
         }
     }
-    let added: Vec<_> =
-        hunk.lines.iter().filter(|line| line.role == Role::Added && is_significant(line.text)).collect();
+    let added: Vec<_> = hunk
+        .lines
+        .iter()
+        .filter(|line| line.role == Role::Added && is_significant(line.text))
+        .collect();
     let has_additions = |start: usize| {
         let place = file.text(start..file.len().min(start + hunk.lines.len()));
         !added.is_empty() && added.iter().all(|line| place.contains_str(line.text))
     };
-    votes.into_iter().any(|(start, count)| count >= 2 && count * 2 > total && !has_additions(start))
+    votes
+        .into_iter()
+        .any(|(start, count)| count >= 2 && count * 2 > total && !has_additions(start))
 }
 
 /// Whether line `at` of `new`, which a diff matches with line `was` of `old`, is in another function,
@@ -101,17 +135,24 @@ pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bo
     let heading_above = |text: &Lines<'_>, at: usize| {
         (at.saturating_sub(LONGEST_FUNCTION)..at).rfind(|&line| is_heading(text.line(line)))
     };
-    let (Some(own), Some(other)) = (heading_above(old, was), heading_above(new, at)) else { return false };
+    let (Some(own), Some(other)) = (heading_above(old, was), heading_above(new, at)) else {
+        return false;
+    };
     let is_inside = old.line(was - 1).starts_with(b" ") || old.line(was - 1).starts_with(b"\t");
     if old.line(own) == new.line(other) || !is_inside {
         return false;
     }
-    let Some(above) = (own + 1..was).map(|line| old.line(line)).rfind(|line| is_significant(line)) else {
+    let Some(above) = (own + 1..was)
+        .map(|line| old.line(line))
+        .rfind(|line| is_significant(line))
+    else {
         return false;
     };
     let lines = (0..new.len()).map(|line| new.line(line));
-    let mut body =
-        lines.skip_while(|line| *line != old.line(own)).skip(1).take_while(|line| !is_heading(line));
+    let mut body = lines
+        .skip_while(|line| *line != old.line(own))
+        .skip(1)
+        .take_while(|line| !is_heading(line));
     body.any(|line| line.starts_with(above.trim_ascii_end()))
 }
 

@@ -13,7 +13,11 @@ pub struct Message<'a> {
 
 impl<'a> Message<'a> {
     pub fn plain(text: &'a [u8]) -> Self {
-        Self { text: text.into(), lines_before: 0, charset: None }
+        Self {
+            text: text.into(),
+            lines_before: 0,
+            charset: None,
+        }
     }
 
     pub(super) fn into_owned(self) -> Message<'static> {

@@ -40,11 +40,16 @@ pub struct Malformed {
 impl Malformed {
     /// `index` counts lines from 0.
     fn at(index: usize, message: impl Display, help: &'static str) -> Self {
-        Self { line: index + 1, message: message.to_string(), help }
+        Self {
+            line: index + 1,
+            message: message.to_string(),
+            help,
+        }
     }
 
     pub fn in_file(&self, name: impl Display) -> crate::error::Error {
-        crate::error::Error::usage(format_args!("{name}:{}: {}", self.line, self.message)).help(self.help)
+        crate::error::Error::usage(format_args!("{name}:{}: {}", self.line, self.message))
+            .help(self.help)
     }
 }
 
@@ -60,7 +65,12 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { strip: 1, fuzz: 0, reverse: false, directory: None }
+        Self {
+            strip: 1,
+            fuzz: 0,
+            reverse: false,
+            directory: None,
+        }
     }
 }
 
@@ -207,7 +217,10 @@ impl FileDiff<'_> {
     /// Whether this can apply where there is no file.
     pub fn may_create(&self) -> bool {
         self.old.absent
-            || self.hunks.first().is_some_and(|hunk| hunk.old_start == 0 && hunk.old().next().is_none())
+            || self
+                .hunks
+                .first()
+                .is_some_and(|hunk| hunk.old_start == 0 && hunk.old().next().is_none())
     }
 }
 

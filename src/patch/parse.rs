@@ -43,10 +43,14 @@ pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
     let mut found = scan(&lines);
     let mut ignored = Vec::new();
     let quoted_count = quoted_count(&lines, &found);
-    let message_end = found[..quoted_count].last().map_or(0, |quoted| quoted.lines.end);
+    let message_end = found[..quoted_count]
+        .last()
+        .map_or(0, |quoted| quoted.lines.end);
     for quoted in found.drain(..quoted_count).filter(|quoted| !quoted.stray) {
         let line = quoted.lines.start + 1 + message.lines_before;
-        ignored.push(format!("the diff at line {line} is part of the message, and was not applied"));
+        ignored.push(format!(
+            "the diff at line {line} is part of the message, and was not applied"
+        ));
     }
     let Some(end) = found.last().map(|last| last.lines.end) else {
         check_empty(&lines).map_err(shift)?;
@@ -58,38 +62,77 @@ pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
         });
     };
     let start = lead_in(&lines, found[0].lines.start);
-    let mut gaps: Vec<_> = found.windows(2).map(|pair| pair[0].lines.end..pair[1].lines.start).collect();
+    let mut gaps: Vec<_> = found
+        .windows(2)
+        .map(|pair| pair[0].lines.end..pair[1].lines.start)
+        .collect();
     gaps.push(end..lines.len());
-    let unread = gaps.iter().cloned().flatten().chain(start..found[0].lines.start);
-    for line in unread.map(|at| chomp(lines.line(at))).filter(|line| says_binaries_differ(line)) {
+    let unread = gaps
+        .iter()
+        .cloned()
+        .flatten()
+        .chain(start..found[0].lines.start);
+    for line in unread
+        .map(|at| chomp(lines.line(at)))
+        .filter(|line| says_binaries_differ(line))
+    {
         ignored.push(format!("no data for this change: {}", line.as_bstr()));
     }
     let lost = lost_in_header(&lines, message_end..found[0].lines.start)
-        .or_else(|| found.iter().find_map(|found| lost_hunk(&lines, found.above_hunks())))
+        .or_else(|| {
+            found
+                .iter()
+                .find_map(|found| lost_hunk(&lines, found.above_hunks()))
+        })
         .or_else(|| gaps.into_iter().find_map(|gap| lost_hunk(&lines, gap)));
     let mut diffs = found
         .into_iter()
-        .map(|found| Ok(FileDiff { text: lines.text(found.lines), ..found.diff? }))
+        .map(|found| {
+            Ok(FileDiff {
+                text: lines.text(found.lines),
+                ..found.diff?
+            })
+        })
         .collect::<Result<Vec<_>, _>>()
         .map_err(shift)?;
     if let Some(at) = lost {
-        let help =
-            "its `@@` line or the lines above it are damaged; get the patch again, or remove these lines";
-        return Err(shift(Malformed::at(at, "this looks like a change, but it is in no hunk", help)));
+        let help = "its `@@` line or the lines above it are damaged; get the patch again, or remove these lines";
+        return Err(shift(Malformed::at(
+            at,
+            "this looks like a change, but it is in no hunk",
+            help,
+        )));
     }
     let mut binary_bytes = 0;
     for diff in &mut diffs {
         diff.line += message.lines_before;
-        diff.hunks.iter_mut().for_each(|hunk| hunk.line += message.lines_before);
-        binary_bytes +=
-            diff.binary.iter().flat_map(|binary| &binary.forward).map(|block| block.size()).sum::<u64>();
+        diff.hunks
+            .iter_mut()
+            .for_each(|hunk| hunk.line += message.lines_before);
+        binary_bytes += diff
+            .binary
+            .iter()
+            .flat_map(|binary| &binary.forward)
+            .map(|block| block.size())
+            .sum::<u64>();
         if binary_bytes > limits::PATCH_BYTES {
-            let message =
-                format!("the binary files of one patch are limited to {}", limits::mib(limits::PATCH_BYTES));
-            return Err(Malformed::at(diff.line - 1, message, "keep so large files on a branch"));
+            let message = format!(
+                "the binary files of one patch are limited to {}",
+                limits::mib(limits::PATCH_BYTES)
+            );
+            return Err(Malformed::at(
+                diff.line - 1,
+                message,
+                "keep so large files on a branch",
+            ));
         }
     }
-    Ok(Patch { header: lines.text(0..start), body: lines.text(start..end), diffs, ignored })
+    Ok(Patch {
+        header: lines.text(0..start),
+        body: lines.text(start..end),
+        diffs,
+        ignored,
+    })
 }
 
 /// A line of `gap`, which no diff took, that adds or removes something after what is left of a
@@ -99,7 +142,9 @@ fn lost_hunk(lines: &Lines<'_>, gap: Range<usize>) -> Option<usize> {
     for at in gap {
         match chomp(lines.line(at)) {
             [b'+', b'+', b'+', b' ', ..] => in_hunk = true,
-            line if line.trim_ascii_start().starts_with(b"@") && line.contains_str("@@") => in_hunk = true,
+            line if line.trim_ascii_start().starts_with(b"@") && line.contains_str("@@") => {
+                in_hunk = true
+            }
             b"---" | b"-- " => in_hunk = false,
             [b'-', b'-', ..] => {}
             [b'+', ..] | [b'-', _, ..] if in_hunk => return Some(at),
@@ -111,21 +156,29 @@ fn lost_hunk(lines: &Lines<'_>, gap: Range<usize>) -> Option<usize> {
 
 /// The same for the first diff of a patch, which would pass for the end of the message.
 fn lost_in_header(lines: &Lines<'_>, header: Range<usize>) -> Option<usize> {
-    let ends_message =
-        |at: &usize| chomp(lines.line(*at)) == b"---" || lines.line(*at).starts_with(b"Signed-off-by: ");
+    let ends_message = |at: &usize| {
+        chomp(lines.line(*at)) == b"---" || lines.line(*at).starts_with(b"Signed-off-by: ")
+    };
     let start = header.clone().rfind(ends_message).unwrap_or(header.start);
-    let has_names =
-        |at: &usize| lines.line(*at - 1).starts_with(b"--- ") && lines.line(*at).starts_with(b"+++ ");
+    let has_names = |at: &usize| {
+        lines.line(*at - 1).starts_with(b"--- ") && lines.line(*at).starts_with(b"+++ ")
+    };
     lost_hunk(lines, (start + 1..header.end).find(has_names)?..header.end)
 }
 
 pub(super) fn has_diff(text: &[u8]) -> bool {
-    let starts = |marker: &[u8]| text.find_iter(marker).any(|at| at == 0 || text[at - 1] == b'\n');
-    [b"diff --git ".as_slice(), b"@@ -", STARS].into_iter().any(starts)
+    let starts = |marker: &[u8]| {
+        text.find_iter(marker)
+            .any(|at| at == 0 || text[at - 1] == b'\n')
+    };
+    [b"diff --git ".as_slice(), b"@@ -", STARS]
+        .into_iter()
+        .any(starts)
 }
 
 fn says_binaries_differ(line: &[u8]) -> bool {
-    (line.starts_with(b"Binary files ") || line.starts_with(b"Files ")) && line.ends_with(b" differ")
+    (line.starts_with(b"Binary files ") || line.starts_with(b"Files "))
+        && line.ends_with(b" differ")
 }
 
 fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
@@ -133,12 +186,22 @@ fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
     let mut names = Names::default();
     let mut at = 0;
     while let Some(line) = lines.get(at) {
-        let mut reader = Reader { lines, at, converted: false };
+        let mut reader = Reader {
+            lines,
+            at,
+            converted: false,
+        };
         let is_context = line.starts_with(STARS) && lines.get(at + 1).is_some_and(is_context_range);
         let next = if line.starts_with(b"diff --git ") {
-            git_diff(&mut reader).transpose().map(|diff| (at, diff, false))
+            git_diff(&mut reader)
+                .transpose()
+                .map(|diff| (at, diff, false))
         } else if is_context || line.starts_with(b"@@ -") {
-            let (old, new) = if is_context { (names.stars, names.minus) } else { (names.minus, names.plus) };
+            let (old, new) = if is_context {
+                (names.stars, names.minus)
+            } else {
+                (names.minus, names.plus)
+            };
             let start = old.into_iter().chain(new).min();
             let stray = start.is_none() && names.index.is_none();
             let diff = if stray {
@@ -187,7 +250,11 @@ fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
         match next {
             Some((start, diff, stray)) => {
                 at = reader.at.max(at + 1);
-                found.push(Found { lines: start..at, diff, stray });
+                found.push(Found {
+                    lines: start..at,
+                    diff,
+                    stray,
+                });
                 names = Names::default();
             }
             None => at += 1,
@@ -197,7 +264,8 @@ fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
 }
 
 fn is_context_range(line: &[u8]) -> bool {
-    line.strip_prefix(b"*** ").is_some_and(|range| range.first().is_some_and(u8::is_ascii_digit))
+    line.strip_prefix(b"*** ")
+        .is_some_and(|range| range.first().is_some_and(u8::is_ascii_digit))
 }
 
 /// `12c12`, then `< old`.
@@ -205,8 +273,14 @@ fn is_normal_diff(lines: &Lines<'_>, at: usize) -> bool {
     let line = chomp(lines.line(at));
     line.first().is_some_and(u8::is_ascii_digit)
         && line.iter().all(|byte| b"0123456789,acd".contains(byte))
-        && line.iter().filter(|byte| byte.is_ascii_alphabetic()).count() == 1
-        && lines.get(at + 1).is_some_and(|next| next.starts_with(b"< ") || next.starts_with(b"> "))
+        && line
+            .iter()
+            .filter(|byte| byte.is_ascii_alphabetic())
+            .count()
+            == 1
+        && lines
+            .get(at + 1)
+            .is_some_and(|next| next.starts_with(b"< ") || next.starts_with(b"> "))
 }
 
 fn plain_diff<'a>(
@@ -222,12 +296,28 @@ fn plain_diff<'a>(
     let named_at = sides[1].or(sides[0]).or(index).unwrap_or(reader.at);
     reader.converted = lines.line(named_at).ends_with(b"\r\n");
     let line = sides[0].unwrap_or(named_at) + 1;
-    let mut diff =
-        FileDiff { old, new, index_name, converted: reader.converted, line, ..FileDiff::default() };
-    diff.hunks = if is_context { reader.context()? } else { reader.unified()? };
+    let mut diff = FileDiff {
+        old,
+        new,
+        index_name,
+        converted: reader.converted,
+        line,
+        ..FileDiff::default()
+    };
+    diff.hunks = if is_context {
+        reader.context()?
+    } else {
+        reader.unified()?
+    };
     // Some tools date every file 1970. It marks a missing file only where the hunks agree.
-    diff.old.absent &= diff.hunks.iter().all(|hunk| hunk.old_start == 0 && hunk.old().next().is_none());
-    diff.new.absent &= diff.hunks.iter().all(|hunk| hunk.new_start == 0 && hunk.new_side().next().is_none());
+    diff.old.absent &= diff
+        .hunks
+        .iter()
+        .all(|hunk| hunk.old_start == 0 && hunk.old().next().is_none());
+    diff.new.absent &= diff
+        .hunks
+        .iter()
+        .all(|hunk| hunk.new_start == 0 && hunk.new_side().next().is_none());
     Ok(diff)
 }
 
@@ -240,19 +330,31 @@ fn git_diff<'a>(reader: &mut Reader<'a, '_>) -> Result<Option<FileDiff<'a>>, Mal
     diff.line = start + 1;
     diff.converted = lines.line(start).ends_with(b"\r\n");
     reader.at += 1;
-    while lines.get(reader.at).and_then(|line| file_header::git_line(&mut diff, chomp(line))).is_some() {
+    while lines
+        .get(reader.at)
+        .and_then(|line| file_header::git_line(&mut diff, chomp(line)))
+        .is_some()
+    {
         reader.at += 1;
     }
     diff.lacks_prefix = file_header::lacks_prefix(names, &diff);
-    let [first, second, third] = [0, 1, 2].map(|ahead| lines.get(reader.at + ahead).unwrap_or_default());
-    let is_context = first.starts_with(b"*** ") && second.starts_with(b"--- ") && third.starts_with(STARS);
-    if is_context || first.starts_with(b"--- ") && second.starts_with(b"+++ ") && third.starts_with(b"@@ -") {
+    let [first, second, third] =
+        [0, 1, 2].map(|ahead| lines.get(reader.at + ahead).unwrap_or_default());
+    let is_context =
+        first.starts_with(b"*** ") && second.starts_with(b"--- ") && third.starts_with(STARS);
+    if is_context
+        || first.starts_with(b"--- ") && second.starts_with(b"+++ ") && third.starts_with(b"@@ -")
+    {
         let sides = [Some(reader.at), Some(reader.at + 1)];
         reader.at += 2;
         let plain = plain_diff(reader, sides, None, is_context)?;
         for (side, named) in [(&mut diff.old, plain.old), (&mut diff.new, plain.new)] {
             side.absent |= named.absent;
-            side.name = if side.unprefixed { side.name.take() } else { named.name.or(side.name.take()) };
+            side.name = if side.unprefixed {
+                side.name.take()
+            } else {
+                named.name.or(side.name.take())
+            };
         }
         diff.hunks = plain.hunks;
         diff.converted = plain.converted;
@@ -265,7 +367,11 @@ fn git_diff<'a>(reader: &mut Reader<'a, '_>) -> Result<Option<FileDiff<'a>>, Mal
     } else if says_binaries_differ(chomp(first)) {
         reader.at += 1;
         diff.binary = Some(Binary::default());
-    } else if diff.moved.is_none() && diff.old.mode == diff.new.mode && !diff.old.absent && !diff.new.absent {
+    } else if diff.moved.is_none()
+        && diff.old.mode == diff.new.mode
+        && !diff.old.absent
+        && !diff.new.absent
+    {
         let names_follow = (reader.at..lines.len())
             .map(|at| lines.line(at))
             .find(|line| line.starts_with(b"diff --git ") || line.starts_with(b"@@ -"));
@@ -284,9 +390,12 @@ fn git_diff<'a>(reader: &mut Reader<'a, '_>) -> Result<Option<FileDiff<'a>>, Mal
 /// How many of the first diffs are quoted in the commit message. They are if the message is seen
 /// to go on after them, rather than a second message to begin.
 fn quoted_count(lines: &Lines<'_>, found: &[Found<'_>]) -> usize {
-    let Some(first_real) = found.iter().position(|found| !found.stray) else { return 0 };
-    let any =
-        |range: Range<usize>, test: &dyn Fn(&[u8]) -> bool| range.map(|at| chomp(lines.line(at))).any(test);
+    let Some(first_real) = found.iter().position(|found| !found.stray) else {
+        return 0;
+    };
+    let any = |range: Range<usize>, test: &dyn Fn(&[u8]) -> bool| {
+        range.map(|at| chomp(lines.line(at))).any(test)
+    };
     let ends_message = |line: &[u8]| line == b"---" || line.starts_with(b"Signed-off-by: ");
     let starts_message = |line: &[u8]| {
         ["Subject: ", "From: ", "Description: ", "# HG changeset"]
@@ -317,7 +426,11 @@ fn quoted_count(lines: &Lines<'_>, found: &[Found<'_>]) -> usize {
             && !is_git(&pair[0])
             && is_git(&pair[1])
             && any(between.clone(), &|line| !line.is_empty());
-        if is_mail && !signed && quoted == first_real && (prose_then_git || any(between, &ends_message)) {
+        if is_mail
+            && !signed
+            && quoted == first_real
+            && (prose_then_git || any(between, &ends_message))
+        {
             quoted = count + 1;
         }
     }
@@ -337,9 +450,16 @@ fn lead_in(lines: &Lines<'_>, start: usize) -> usize {
         "=== ",
         "Binary files ",
     ];
-    let is_lead_in =
-        |at: &usize| PREFIXES.iter().any(|prefix| lines.line(*at).starts_with(prefix.as_bytes()));
-    (0..start).rev().take_while(is_lead_in).last().unwrap_or(start)
+    let is_lead_in = |at: &usize| {
+        PREFIXES
+            .iter()
+            .any(|prefix| lines.line(*at).starts_with(prefix.as_bytes()))
+    };
+    (0..start)
+        .rev()
+        .take_while(is_lead_in)
+        .last()
+        .unwrap_or(start)
 }
 
 /// A file with no diff is an empty patch only if it is blank, or all comments, or has a header.
@@ -367,7 +487,9 @@ fn check_empty(lines: &Lines<'_>) -> Result<(), Malformed> {
         ));
     }
     let is_disguised = |line: &[u8]| {
-        ["@@ -", "@@\u{a0}-", "diff --git "].iter().any(|marker| line.contains_str(marker))
+        ["@@ -", "@@\u{a0}-", "diff --git "]
+            .iter()
+            .any(|marker| line.contains_str(marker))
             && !line.starts_with(b"#")
     };
     if let Some(at) = all().position(is_disguised) {
@@ -385,5 +507,9 @@ fn check_empty(lines: &Lines<'_>) -> Result<(), Malformed> {
     if has_header || all().all(|line| line.trim().is_empty() || line.starts_with(b"#")) {
         return Ok(());
     }
-    Err(Malformed::at(0, "there is no diff in this file", "patches are in unified, context or git format"))
+    Err(Malformed::at(
+        0,
+        "there is no diff in this file",
+        "patches are in unified, context or git format",
+    ))
 }

@@ -79,21 +79,42 @@ impl Search<'_> {
     fn matches(&self, pattern: &Pattern<'_>, at: isize, compared: Range<usize>) -> bool {
         compared.into_iter().all(|index| {
             let wanted = pattern.lines[index];
-            let found = usize::try_from(at + index as isize).ok().and_then(|at| self.file.get(at));
-            found.is_some_and(|found| wanted.is(found) || self.ignore_cr && wanted.text == chomp(found))
+            let found = usize::try_from(at + index as isize)
+                .ok()
+                .and_then(|at| self.file.get(at));
+            found.is_some_and(|found| {
+                wanted.is(found) || self.ignore_cr && wanted.text == chomp(found)
+            })
         })
     }
 
     /// The place with the least fuzz, and of those the nearest, at most `radius` lines away.
-    fn find(&self, pattern: &Pattern<'_>, most_fuzz: usize, radius: isize) -> Option<(isize, usize)> {
+    fn find(
+        &self,
+        pattern: &Pattern<'_>,
+        most_fuzz: usize,
+        radius: isize,
+    ) -> Option<(isize, usize)> {
         let mut levels = 0..=most_fuzz.min(pattern.leading.max(pattern.trailing));
-        let padded =
-            |fuzz| (pattern.padding > 0).then(|| self.find_with(pattern, fuzz, pattern.padding, radius))?;
-        levels
-            .find_map(|fuzz| Some((self.find_with(pattern, fuzz, 0, radius).or_else(|| padded(fuzz))?, fuzz)))
+        let padded = |fuzz| {
+            (pattern.padding > 0).then(|| self.find_with(pattern, fuzz, pattern.padding, radius))?
+        };
+        levels.find_map(|fuzz| {
+            Some((
+                self.find_with(pattern, fuzz, 0, radius)
+                    .or_else(|| padded(fuzz))?,
+                fuzz,
+            ))
+        })
     }
 
-    fn find_with(&self, pattern: &Pattern<'_>, fuzz: usize, unknown: usize, radius: isize) -> Option<isize> {
+    fn find_with(
+        &self,
+        pattern: &Pattern<'_>,
+        fuzz: usize,
+        unknown: usize,
+        radius: isize,
+    ) -> Option<isize> {
         let length = self.file.len() as isize;
         if pattern.lines.is_empty() {
             return Some(self.guess.min(length)).filter(|&at| at >= self.frozen);
@@ -129,10 +150,19 @@ impl Search<'_> {
 }
 
 /// `is_original` says that this is the very file that the diff was made from.
-pub fn place<'a>(content: &'a [u8], diff: &FileDiff<'_>, fuzz: usize, is_original: bool) -> Placement<'a> {
+pub fn place<'a>(
+    content: &'a [u8],
+    diff: &FileDiff<'_>,
+    fuzz: usize,
+    is_original: bool,
+) -> Placement<'a> {
     let judged = |ignore_cr| judge(Lines::new(content), diff, fuzz, is_original, ignore_cr);
     let failures = |placement: &Placement<'_>| {
-        placement.verdicts.iter().filter(|it| matches!(it, Verdict::Fails { .. })).count()
+        placement
+            .verdicts
+            .iter()
+            .filter(|it| matches!(it, Verdict::Fails { .. }))
+            .count()
     };
     let exact = judged(false);
     // A patch that an editor turned into CRLF no longer says which lines had a CR of their own.
@@ -162,8 +192,13 @@ fn judge<'a>(
             old: Pattern::new(hunk, hunk.old(), hunk.old_start),
             new: Pattern::new(hunk, hunk.new_side(), hunk.new_start),
         };
-        let search =
-            Search { file: &file, ignore_cr, guess: hunk.old_start as isize + offset, frozen, anchors: true };
+        let search = Search {
+            file: &file,
+            ignore_cr,
+            guess: hunk.old_start as isize + offset,
+            frozen,
+            anchors: true,
+        };
         let fit = search.find(&sides.old, fuzz, isize::MAX);
         let found = if is_original {
             fit.map_or(Found::Neither, |(at, fuzz)| Found::Old { at, fuzz })
@@ -180,7 +215,9 @@ fn judge<'a>(
                 (Verdict::Present, 0, &sides.new)
             }
             Found::Neither => {
-                verdicts.push(Verdict::Fails { guess: search.guess.clamp(0, file.len() as isize) as usize });
+                verdicts.push(Verdict::Fails {
+                    guess: search.guess.clamp(0, file.len() as isize) as usize,
+                });
                 continue;
             }
         };
@@ -188,7 +225,12 @@ fn judge<'a>(
         offset = at - hunk.old_start as isize + side.len() - sides.old.len();
         frozen = frozen.max(at + side.len() - side.trailing as isize);
     }
-    Placement { file, verdicts, doubt, restore_cr: ignore_cr }
+    Placement {
+        file,
+        verdicts,
+        doubt,
+        restore_cr: ignore_cr,
+    }
 }
 
 /// Which side of a hunk the file has at the hunk's place.
@@ -223,24 +265,34 @@ impl Sides<'_> {
     ) -> (Found, Option<Doubt>) {
         let fitting = fit.map_or(Found::Neither, |(at, fuzz)| Found::Old { at, fuzz });
         let nearest = self.rival(search, fit, most_fuzz).unwrap_or(fitting);
-        let (Found::Old { at, fuzz } | Found::New { at, fuzz }) = nearest else { return (nearest, None) };
+        let (Found::Old { at, fuzz } | Found::New { at, fuzz }) = nearest else {
+            return (nearest, None);
+        };
         let is_at_its_line = at == search.guess;
         let function = self.function_at(search, at);
         if let Function::Other { own: Some(start) } = function {
             let in_own = |side| {
-                let found =
-                    Search { guess: start as isize, frozen: search.frozen.max(start as isize), ..*search }
-                        .find(side, fuzz, isize::MAX);
+                let found = Search {
+                    guess: start as isize,
+                    frozen: search.frozen.max(start as isize),
+                    ..*search
+                }
+                .find(side, fuzz, isize::MAX);
                 found.is_some_and(|(at, _)| self.function_at(search, at) == Function::Own)
             };
             return match (nearest, fit) {
-                (Found::Old { .. }, _) if in_own(&self.old) || in_own(&self.new) => (Found::Neither, None),
+                (Found::Old { .. }, _) if in_own(&self.old) || in_own(&self.new) => {
+                    (Found::Neither, None)
+                }
                 (Found::Old { .. }, _) => (nearest, Some(Doubt::OtherFunction)),
                 _ => (Found::Neither, None),
             };
         }
         if matches!(nearest, Found::Old { .. }) {
-            return (nearest, matches!(function, Function::Other { .. }).then_some(Doubt::OtherFunction));
+            return (
+                nearest,
+                matches!(function, Function::Other { .. }).then_some(Doubt::OtherFunction),
+            );
         }
         let result = at.max(0) as usize..(at + self.new.len()).max(0) as usize;
         let is_doubtful = match function {
@@ -253,8 +305,8 @@ impl Sides<'_> {
             return (Found::Neither, None);
         }
         // A hunk with less context at its end was at the end of the file, and that is context too.
-        let has_lost_end =
-            self.new.trailing < self.new.leading && at + self.new.len() < search.file.len() as isize;
+        let has_lost_end = self.new.trailing < self.new.leading
+            && at + self.new.len() < search.file.len() as isize;
         let has_lost_start = self.new.leading < self.new.trailing && self.new.start == 0 && at > 0;
         let has_no_context = self.new.leading + self.new.trailing == 0 && !is_at_its_line;
         let lacks_context = fuzz > 0 || has_lost_end || has_lost_start || has_no_context;
@@ -266,7 +318,12 @@ impl Sides<'_> {
     }
 
     /// Weighs the new side against `fit` by their lines. `None` if `fit` stands.
-    fn rival(&self, search: &Search<'_>, fit: Option<(isize, usize)>, most_fuzz: usize) -> Option<Found> {
+    fn rival(
+        &self,
+        search: &Search<'_>,
+        fit: Option<(isize, usize)>,
+        most_fuzz: usize,
+    ) -> Option<Found> {
         let Self { hunk, old, new } = self;
         if new.lines.is_empty() {
             return None;
@@ -280,10 +337,15 @@ impl Sides<'_> {
         };
         // The new side of a pure removal is so little that it would be found anywhere, were it not
         // held to all its context and to the ends of the file.
-        let adds =
-            hunk.lines.iter().any(|line| line.role == Role::Added && !line.text.trim_ascii().is_empty());
+        let adds = hunk
+            .lines
+            .iter()
+            .any(|line| line.role == Role::Added && !line.text.trim_ascii().is_empty());
         let (at, fuzz) = if adds {
-            let loose = Search { anchors: old.lines.is_empty(), ..*search };
+            let loose = Search {
+                anchors: old.lines.is_empty(),
+                ..*search
+            };
             loose.find(new, fit.map_or(most_fuzz, |(_, fuzz)| fuzz), radius)?
         } else {
             search.find(new, 0, radius)?
@@ -292,8 +354,11 @@ impl Sides<'_> {
         let overlaps = |other: isize| at <= other + old.len() && other <= at + new.len();
         let Some((fit_at, fit_fuzz)) = fit else {
             // The hunk's own place may have drifted, while another always looked like the result.
-            let drifted =
-                search.find(old, 2.min(old.leading.max(old.trailing).saturating_sub(1)), distance(at) - 1);
+            let drifted = search.find(
+                old,
+                2.min(old.leading.max(old.trailing).saturating_sub(1)),
+                distance(at) - 1,
+            );
             return Some(if drifted.is_some_and(|(other, _)| !overlaps(other)) {
                 Found::Neither
             } else {
@@ -331,7 +396,9 @@ impl Placement<'_> {
             done = (line + skip).min(file.len());
         };
         for (hunk, verdict) in diff.hunks.iter().zip(&self.verdicts) {
-            let Verdict::Fits { mut at, .. } = *verdict else { continue };
+            let Verdict::Fits { mut at, .. } = *verdict else {
+                continue;
+            };
             for line in &hunk.lines {
                 if line.role != Role::Context {
                     keep_until(&mut out, at, usize::from(line.role == Role::Removed));
@@ -340,7 +407,9 @@ impl Placement<'_> {
                     end_line(&mut out);
                     out.insert(line.text);
                     let neighbour = file.get((at - 1).max(0) as usize).unwrap_or_default();
-                    let cr = self.restore_cr && neighbour.ends_with(b"\r\n") && !line.text.ends_with(b"\r");
+                    let cr = self.restore_cr
+                        && neighbour.ends_with(b"\r\n")
+                        && !line.text.ends_with(b"\r");
                     out.insert(if !line.newline {
                         b""
                     } else if cr {
@@ -361,8 +430,15 @@ impl Placement<'_> {
     pub fn nearest(&self, hunk: &Hunk<'_>, guess: usize) -> Range<usize> {
         let old: Vec<_> = hunk.old().collect();
         let mut by_text: crate::support::HashMap<&[u8], Vec<usize>> = Default::default();
-        for (index, line) in old.iter().enumerate().filter(|(_, line)| !line.text.trim_ascii().is_empty()) {
-            by_text.entry(line.text.trim_ascii()).or_default().push(index);
+        for (index, line) in old
+            .iter()
+            .enumerate()
+            .filter(|(_, line)| !line.text.trim_ascii().is_empty())
+        {
+            by_text
+                .entry(line.text.trim_ascii())
+                .or_default()
+                .push(index);
         }
         // Each line that both have votes for where the hunk would have to start.
         let mut votes: std::collections::BTreeMap<isize, usize> = Default::default();
@@ -372,16 +448,19 @@ impl Placement<'_> {
                 *votes.entry(at as isize - *index as isize).or_default() += text.len().min(16);
             }
         }
-        let best = votes
-            .iter()
-            .max_by_key(|(start, votes)| (**votes, std::cmp::Reverse(start.abs_diff(guess as isize))));
+        let best = votes.iter().max_by_key(|(start, votes)| {
+            (**votes, std::cmp::Reverse(start.abs_diff(guess as isize)))
+        });
         let start = best.map_or(guess as isize, |(start, _)| *start);
 
         // Lines may have come or gone inside it, so each end is looked for on its own.
         let end_near = |lines: &[&Line<'_>], expected: isize| {
             let found = |at: &isize| {
                 (*at..).zip(lines).all(|(at, line)| {
-                    usize::try_from(at).ok().and_then(|at| self.file.get(at)).is_some_and(|it| line.is(it))
+                    usize::try_from(at)
+                        .ok()
+                        .and_then(|at| self.file.get(at))
+                        .is_some_and(|it| line.is(it))
                 })
             };
             (0..=16)
@@ -391,7 +470,10 @@ impl Placement<'_> {
         };
         let edge = old.len().min(2);
         let first = end_near(&old[..edge], start);
-        let last = end_near(&old[old.len() - edge..], start + (old.len() - edge) as isize) + edge as isize;
+        let last = end_near(
+            &old[old.len() - edge..],
+            start + (old.len() - edge) as isize,
+        ) + edge as isize;
         let (first, last) = if first <= start + old.len() as isize && first < last {
             (first, last)
         } else {
@@ -413,14 +495,19 @@ impl Placement<'_> {
             hunk.new_side().count()
         );
         for line in hunk.lines.iter().take(MOST_LINES) {
-            out += &format!("{}{}\n", [' ', '-', '+'][line.role as usize], shown(chomp(line.text)));
+            out += &format!(
+                "{}{}\n",
+                [' ', '-', '+'][line.role as usize],
+                shown(chomp(line.text))
+            );
         }
         if hunk.lines.len() > MOST_LINES {
             out += "...\n";
         }
         let start = self.nearest(hunk, guess).start;
-        let Some((at, wanted)) =
-            (start..).zip(hunk.old()).find(|(at, line)| !self.file.get(*at).is_some_and(|it| line.is(it)))
+        let Some((at, wanted)) = (start..)
+            .zip(hunk.old())
+            .find(|(at, line)| !self.file.get(*at).is_some_and(|it| line.is(it)))
         else {
             return out
                 + &format!(
@@ -428,14 +515,20 @@ impl Placement<'_> {
                     start + 1
                 );
         };
-        out += &format!("the nearest place is {path}:{}; line {} differs", start + 1, at + 1);
+        out += &format!(
+            "the nearest place is {path}:{}; line {} differs",
+            start + 1,
+            at + 1
+        );
         let found = self.file.get(at);
         if found.is_some_and(|found| chomp(found) == chomp(wanted.text)) {
             out += " only in its line ending";
         } else if found.is_some_and(|found| found.trim_ascii() == wanted.text.trim_ascii()) {
             out += " only in white space";
         }
-        let found = found.map_or("(the end of the file)".to_owned(), |found| shown(chomp(found)));
+        let found = found.map_or("(the end of the file)".to_owned(), |found| {
+            shown(chomp(found))
+        });
         out + &format!("\n  patch: {}\n  file:  {found}", shown(chomp(wanted.text)))
     }
 }

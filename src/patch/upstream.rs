@@ -28,7 +28,11 @@ impl UpstreamStatus {
 
 /// What a header or commit message says, or else what the prefix of the file's name says.
 pub fn upstream_status(text: &str, file_name: &str) -> Option<UpstreamStatus> {
-    let said = |name| value_of(text, name).map(str::to_ascii_lowercase).filter(|value| !value.is_empty());
+    let said = |name| {
+        value_of(text, name)
+            .map(str::to_ascii_lowercase)
+            .filter(|value| !value.is_empty())
+    };
     let starts = |value: &str, words: &[&str]| words.iter().any(|word| value.starts_with(word));
     let yocto = said("Upstream-Status").and_then(|value| match value.as_str() {
         it if starts(it, &["backport", "accepted"]) => Some(UpstreamStatus::Upstream),

@@ -33,8 +33,15 @@ pub struct Style {
 }
 
 impl Style {
-    pub const PLAIN: Self = Self { strip: 1, ids: false, binary_as_text: false };
-    pub const EXACT: Self = Self { ids: true, ..Self::PLAIN };
+    pub const PLAIN: Self = Self {
+        strip: 1,
+        ids: false,
+        binary_as_text: false,
+    };
+    pub const EXACT: Self = Self {
+        ids: true,
+        ..Self::PLAIN
+    };
 }
 
 /// Writes the change of one file. `masked` stands in for the old content when comparing: it has
@@ -46,8 +53,11 @@ pub fn file(
     style: Style,
     masked: Option<&[u8]>,
 ) {
-    let Some((first, last)) = old.or(new).zip(new.or(old)) else { return };
-    let prefixed = |prefix: &str, path: &[u8]| quote(&[prefix.repeat(style.strip).as_bytes(), path].concat());
+    let Some((first, last)) = old.or(new).zip(new.or(old)) else {
+        return;
+    };
+    let prefixed =
+        |prefix: &str, path: &[u8]| quote(&[prefix.repeat(style.strip).as_bytes(), path].concat());
     let a = prefixed("a/", first.path);
     let b = prefixed("b/", last.path);
     let before = old.map_or(&b""[..], |it| it.content);
@@ -64,11 +74,18 @@ pub fn file(
     let _ = match (old, new) {
         (None, _) => writeln!(out, "new file mode {:o}", last.mode),
         (_, None) => writeln!(out, "deleted file mode {:o}", first.mode),
-        _ if first.mode != last.mode => writeln!(out, "old mode {:o}\nnew mode {:o}", first.mode, last.mode),
+        _ if first.mode != last.mode => {
+            writeln!(out, "old mode {:o}\nnew mode {:o}", first.mode, last.mode)
+        }
         _ => Ok(()),
     };
     if first.path != last.path {
-        let _ = writeln!(out, "rename from {}\nrename to {}", quote(first.path), quote(last.path));
+        let _ = writeln!(
+            out,
+            "rename from {}\nrename to {}",
+            quote(first.path),
+            quote(last.path)
+        );
     }
     let is_binary = !style.binary_as_text && (text::is_binary(before) || text::is_binary(after));
     // Without the line, the mode of a link or submodule would be unknown, and GNU patch would not
@@ -108,7 +125,10 @@ pub fn file(
     }
     let diff = Differ::new(masked.unwrap_or(before)).diff(after);
     let before = Lines::new(before);
-    for edits in diff.edits.chunk_by(|a, b| b.old.start - a.old.end <= 2 * CONTEXT) {
+    for edits in diff
+        .edits
+        .chunk_by(|a, b| b.old.start - a.old.end <= 2 * CONTEXT)
+    {
         hunk(out, &before, &diff.new, edits);
     }
 }
@@ -130,8 +150,16 @@ fn hunk(out: &mut Vec<u8>, old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) {
         range(first.new.start, last.new.end)
     );
     let starts_definition = |line: &&[u8]| line[0].is_ascii_alphabetic() || line[0] == b'_';
-    if let Some(line) = (0..first.old.start - leading).rev().map(|at| old.line(at)).find(starts_definition) {
-        let name: String = line.chars().take_while(|c| *c == '\t' || !c.is_control()).take(80).collect();
+    if let Some(line) = (0..first.old.start - leading)
+        .rev()
+        .map(|at| old.line(at))
+        .find(starts_definition)
+    {
+        let name: String = line
+            .chars()
+            .take_while(|c| *c == '\t' || !c.is_control())
+            .take(80)
+            .collect();
         let _ = write!(out, " {}", name.trim_end());
     }
     out.push(b'\n');
@@ -155,7 +183,8 @@ fn hunk(out: &mut Vec<u8>, old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) {
 }
 
 /// The line that starts a message in a mailbox. Git puts the commit's id where the zeros are.
-pub const MAILBOX_LINE: &str = "From 0000000000000000000000000000000000000000 Mon Sep 17 00:00:00 2001\n";
+pub const MAILBOX_LINE: &str =
+    "From 0000000000000000000000000000000000000000 Mon Sep 17 00:00:00 2001\n";
 
 const MIME_FIELDS: &str =
     "MIME-Version: 1.0\nContent-Type: text/plain; charset=UTF-8\nContent-Transfer-Encoding: ";
@@ -164,8 +193,15 @@ const MIME_FIELDS: &str =
 pub fn quoted_printable_mail(header: &str, diff: &[u8]) -> Vec<u8> {
     let (fields, message) = header.split_once("\n\n").unwrap_or((header, ""));
     let fields = fields.split("\nMIME-Version: ").next().unwrap_or_default();
-    let body = [message.as_bytes(), diff].concat().replace("=", "=3D").replace("\r", "=0D");
-    [format!("{MAILBOX_LINE}{fields}\n{MIME_FIELDS}quoted-printable\n\n").into_bytes(), body].concat()
+    let body = [message.as_bytes(), diff]
+        .concat()
+        .replace("=", "=3D")
+        .replace("\r", "=0D");
+    [
+        format!("{MAILBOX_LINE}{fields}\n{MIME_FIELDS}quoted-printable\n\n").into_bytes(),
+        body,
+    ]
+    .concat()
 }
 
 /// A header that both `git am` and DEP-3 tools read, up to and including the `---` line.
@@ -177,17 +213,25 @@ pub fn header(name: &str, email: &str, date: Option<Moment>, subject: &str, body
         name.to_owned()
     };
     let mut out = format!("From: {name} <{email}>\n");
-    out.extend(date.and_then(date::format).map(|date| format!("Date: {date}\n")));
-    out += &format!("Subject: [PATCH] {}\n", subject.replace(char::is_control, " "));
+    out.extend(
+        date.and_then(date::format)
+            .map(|date| format!("Date: {date}\n")),
+    );
+    out += &format!(
+        "Subject: [PATCH] {}\n",
+        subject.replace(char::is_control, " ")
+    );
     if !(name.is_ascii() && subject.is_ascii() && body.is_ascii()) {
         out += &format!("{MIME_FIELDS}8bit\n");
     }
     out.push('\n');
     for line in body.lines() {
         // Patch tools would act on these lines, indented or not.
-        let risky = ["--- ", "+++ ", "*** ", "@@ -", "diff -", "Index: ", "Prereq: "]
-            .iter()
-            .any(|it| line.trim_start_matches([' ', '\t', 'X']).starts_with(it));
+        let risky = [
+            "--- ", "+++ ", "*** ", "@@ -", "diff -", "Index: ", "Prereq: ",
+        ]
+        .iter()
+        .any(|it| line.trim_start_matches([' ', '\t', 'X']).starts_with(it));
         let splits = line.trim_end() == "---" || line.starts_with("From ") && line.contains(':');
         out.extend([if risky || splits { "> " } else { "" }, line, "\n"]);
     }

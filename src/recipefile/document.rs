@@ -18,14 +18,23 @@ pub struct Document {
 impl Document {
     /// How this file's version of KDL spells it.
     pub fn true_literal(&self) -> &'static str {
-        if self.dialect == Dialect::V1 { "true" } else { "#true" }
+        if self.dialect == Dialect::V1 {
+            "true"
+        } else {
+            "#true"
+        }
     }
 
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
         let (decoded, saved) = text::decode(bytes);
-        let source =
-            Arc::new(Source { name: name.to_owned(), text: String::from_utf8_lossy(&decoded).into_owned() });
-        let span = |range| Span { source: source.clone(), range };
+        let source = Arc::new(Source {
+            name: name.to_owned(),
+            text: String::from_utf8_lossy(&decoded).into_owned(),
+        });
+        let span = |range| Span {
+            source: source.clone(),
+            range,
+        };
         if let Err(invalid) = str::from_utf8(&decoded) {
             let at = invalid.valid_up_to();
             return Err(span(at..at + char::REPLACEMENT_CHARACTER.len_utf8())
@@ -38,6 +47,11 @@ impl Document {
         let (nodes, dialect) = attempt(Dialect::V2).or_else(|v2| {
             attempt(Dialect::V1).map_err(|v1| if reached(&v1) > reached(&v2) { v1 } else { v2 })
         })?;
-        Ok(Self { source, saved, dialect, nodes })
+        Ok(Self {
+            source,
+            saved,
+            dialect,
+            nodes,
+        })
     }
 }

@@ -16,12 +16,21 @@ pub struct Editor<'a> {
 }
 
 fn find<'a>(nodes: &'a [Node], test: &dyn Fn(&Node) -> bool) -> Option<&'a Node> {
-    nodes.iter().find_map(|node| if test(node) { Some(node) } else { find(&node.children, test) })
+    nodes.iter().find_map(|node| {
+        if test(node) {
+            Some(node)
+        } else {
+            find(&node.children, test)
+        }
+    })
 }
 
 impl<'a> Editor<'a> {
     pub fn new(document: &'a Document) -> Self {
-        Self { document, splices: Vec::new() }
+        Self {
+            document,
+            splices: Vec::new(),
+        }
     }
 
     fn text(&self) -> &'a str {
@@ -30,12 +39,16 @@ impl<'a> Editor<'a> {
 
     fn node(&self, argument: &Name) -> Option<&'a Node> {
         find(&self.document.nodes, &|node| {
-            node.args.iter().any(|arg| arg.text.span.range == argument.span.range)
+            node.args
+                .iter()
+                .any(|arg| arg.text.span.range == argument.span.range)
         })
     }
 
     fn line_start(&self, at: usize) -> usize {
-        self.text()[..at].rfind('\n').map_or(0, |newline| newline + 1)
+        self.text()[..at]
+            .rfind('\n')
+            .map_or(0, |newline| newline + 1)
     }
 
     /// The blanks before `at`, if nothing else is before it on its line.
@@ -48,8 +61,11 @@ impl<'a> Editor<'a> {
         let extent = node.extent;
         // A block that was opened for this node alone goes with it.
         let is_around = |parent: &Node| {
-            let between =
-                |from: usize, to: usize| text.get(from..to).unwrap_or_default().replace([' ', '\t'], "");
+            let between = |from: usize, to: usize| {
+                text.get(from..to)
+                    .unwrap_or_default()
+                    .replace([' ', '\t'], "")
+            };
             between(parent.extent.head_end, extent.start) == "{\n"
                 && between(extent.terminated, parent.extent.end) == "\n}"
         };
@@ -58,10 +74,17 @@ impl<'a> Editor<'a> {
                 .iter()
                 .any(|(range, _)| (parent.extent.start..parent.extent.end).contains(&range.start))
         };
-        if let Some(parent) = find(&self.document.nodes, &is_around).filter(|parent| !is_growing(parent)) {
-            return self.splices.push((parent.extent.head_end..parent.extent.end, String::new()));
+        if let Some(parent) =
+            find(&self.document.nodes, &is_around).filter(|parent| !is_growing(parent))
+        {
+            return self
+                .splices
+                .push((parent.extent.head_end..parent.extent.end, String::new()));
         }
-        let rest = text[extent.terminated..].split_inclusive('\n').next().unwrap_or_default();
+        let rest = text[extent.terminated..]
+            .split_inclusive('\n')
+            .next()
+            .unwrap_or_default();
         let range = match self.indent(extent.start) {
             Some(_) if rest.trim().is_empty() => {
                 self.line_start(extent.start)..extent.terminated + rest.len()
@@ -77,22 +100,41 @@ impl<'a> Editor<'a> {
     fn insert_child(&mut self, parent: &Node, before: Option<&Node>, lines: &[String]) {
         let extent = parent.extent;
         let outer = self.indent(extent.start).unwrap_or_default();
-        let sibling = parent.children.iter().find_map(|child| self.indent(child.name.span.range.start));
+        let sibling = parent
+            .children
+            .iter()
+            .find_map(|child| self.indent(child.name.span.range.start));
         let inner = sibling.map_or_else(|| format!("{outer}    "), str::to_owned);
-        let block: String = lines.iter().map(|line| format!("{inner}{line}\n")).collect();
+        let block: String = lines
+            .iter()
+            .map(|line| format!("{inner}{line}\n"))
+            .collect();
         let inline: String = lines
             .iter()
-            .map(|line| if line.ends_with('{') { format!("{line} ") } else { format!("{}; ", line.trim()) })
+            .map(|line| {
+                if line.ends_with('{') {
+                    format!("{line} ")
+                } else {
+                    format!("{}; ", line.trim())
+                }
+            })
             .collect();
-        let Some(at) = before.map(|node| node.name.span.range.start).or(extent.close) else {
-            return self.splices.push((extent.end..extent.end, format!(" {{\n{block}{outer}}}")));
+        let Some(at) = before
+            .map(|node| node.name.span.range.start)
+            .or(extent.close)
+        else {
+            return self
+                .splices
+                .push((extent.end..extent.end, format!(" {{\n{block}{outer}}}")));
         };
         if self.indent(at).is_some() {
             // A comment right above a node belongs to it.
             let mut at = self.line_start(at);
             while before.is_some()
                 && at > 0
-                && self.text()[self.line_start(at - 1)..at].trim_start().starts_with("//")
+                && self.text()[self.line_start(at - 1)..at]
+                    .trim_start()
+                    .starts_with("//")
             {
                 at = self.line_start(at - 1);
             }
@@ -105,9 +147,10 @@ impl<'a> Editor<'a> {
             .map(|last| last.extent)
             .filter(|last| before.is_none() && last.end == last.terminated)
         {
-            Some(last) => {
-                self.splices.push((last.end..last.end, format!("; {}", inline.trim_end_matches([';', ' ']))))
-            }
+            Some(last) => self.splices.push((
+                last.end..last.end,
+                format!("; {}", inline.trim_end_matches([';', ' '])),
+            )),
             None => self.splices.push((at..at, inline)),
         }
     }
@@ -116,7 +159,9 @@ impl<'a> Editor<'a> {
     pub fn remove_arguments(&mut self, names: &[Name]) {
         let going = |name: &Name| names.iter().any(|it| it.span.range == name.span.range);
         for name in names {
-            let Some(node) = self.node(name) else { continue };
+            let Some(node) = self.node(name) else {
+                continue;
+            };
             if node.args.iter().all(|arg| going(&arg.text)) {
                 self.remove_node(node);
                 self.remove_orphaned_semicolon(node);
@@ -135,7 +180,10 @@ impl<'a> Editor<'a> {
     }
 
     fn ends_line(&self, at: usize) -> bool {
-        matches!(self.text()[at..].lines().next().unwrap_or_default().trim(), "" | "\\")
+        matches!(
+            self.text()[at..].lines().next().unwrap_or_default().trim(),
+            "" | "\\"
+        )
     }
 
     /// `{ a; b }` without `b` is `{ a }`.
@@ -143,21 +191,29 @@ impl<'a> Editor<'a> {
         let extent = node.extent;
         let before = self.text()[..extent.start].trim_end_matches([' ', '\t']);
         if extent.end == extent.terminated && before.ends_with(';') {
-            self.splices.push((before.len() - 1..before.len(), String::new()));
+            self.splices
+                .push((before.len() - 1..before.len(), String::new()));
         }
     }
 
     pub fn replace_argument(&mut self, name: &Name, texts: &[String]) {
         let texts: Vec<_> = texts.iter().map(|text| quoted(text)).collect();
-        self.splices.push((name.span.range.clone(), texts.join(" ")));
+        self.splices
+            .push((name.span.range.clone(), texts.join(" ")));
     }
 
     /// Replaces the node that has `argument`, and removes `others` from the nodes that have them.
     pub fn replace_node(&mut self, argument: &Name, others: &[Name], text: &str) {
-        let Some(extent) = self.node(argument).map(|node| node.extent) else { return };
+        let Some(extent) = self.node(argument).map(|node| node.extent) else {
+            return;
+        };
         let range = extent.start..extent.end;
         self.remove_arguments(
-            &others.iter().filter(|it| !range.contains(&it.span.range.start)).cloned().collect::<Vec<_>>(),
+            &others
+                .iter()
+                .filter(|it| !range.contains(&it.span.range.start))
+                .cloned()
+                .collect::<Vec<_>>(),
         );
         self.splices.push((range, text.to_owned()));
     }
@@ -165,16 +221,28 @@ impl<'a> Editor<'a> {
     /// Adds an argument after the argument `previous`, on a line of its own if that one has.
     pub fn insert_after(&mut self, previous: &Name, text: &str) {
         let range = previous.span.range.clone();
-        let gap = self.indent(range.start).map_or(" ".to_owned(), |indent| format!(" \\\n{indent}"));
-        self.splices.push((range.end..range.end, gap + &quoted(text)));
+        let gap = self
+            .indent(range.start)
+            .map_or(" ".to_owned(), |indent| format!(" \\\n{indent}"));
+        self.splices
+            .push((range.end..range.end, gap + &quoted(text)));
     }
 
     /// Adds a topic to a recipe as its last step before the closing checks, in the recipe's style.
     pub fn add_step(&mut self, recipe: &Name, verb: Verb, topic: &str) {
-        let Some(node) = self.node(recipe) else { return };
-        let steps: Vec<_> = node.children.iter().filter(|child| Verb::named(&child.name).is_some()).collect();
+        let Some(node) = self.node(recipe) else {
+            return;
+        };
+        let steps: Vec<_> = node
+            .children
+            .iter()
+            .filter(|child| Verb::named(&child.name).is_some())
+            .collect();
         let one_each = steps.len() > 1 && steps.iter().all(|step| step.args.len() == 1);
-        match steps.last().filter(|last| last.is(verb.name()) && !one_each).and_then(|last| last.args.last())
+        match steps
+            .last()
+            .filter(|last| last.is(verb.name()) && !one_each)
+            .and_then(|last| last.args.last())
         {
             // A comment after an argument is about that argument.
             Some(last)
@@ -184,8 +252,17 @@ impl<'a> Editor<'a> {
                 self.insert_after(&last.text, topic)
             }
             _ => {
-                let checks = node.children.iter().rev().take_while(|child| child.is("check")).last();
-                self.insert_child(node, checks, &[format!("{} {}", verb.name(), quoted(topic))]);
+                let checks = node
+                    .children
+                    .iter()
+                    .rev()
+                    .take_while(|child| child.is("check"))
+                    .last();
+                self.insert_child(
+                    node,
+                    checks,
+                    &[format!("{} {}", verb.name(), quoted(topic))],
+                );
             }
         }
     }
@@ -204,7 +281,8 @@ impl<'a> Editor<'a> {
 
     /// The new content of the file, saved as the old one was.
     pub fn finish(mut self) -> Result<Vec<u8>> {
-        self.splices.sort_by_key(|(range, _)| (range.start, range.end));
+        self.splices
+            .sort_by_key(|(range, _)| (range.start, range.end));
         let mut text = String::new();
         let mut done = 0;
         for (range, new) in &self.splices {
@@ -214,7 +292,9 @@ impl<'a> Editor<'a> {
         text += &self.text()[done..];
         let bytes = self.document.saved.encode(text.as_bytes());
         Document::parse(&self.document.source.name, &bytes).map_err(|error| {
-            error.context("the edit would break the file").help("make the change by hand")
+            error
+                .context("the edit would break the file")
+                .help("make the change by hand")
         })?;
         Ok(bytes)
     }

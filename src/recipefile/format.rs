@@ -11,10 +11,12 @@ use crate::support::HashMap;
 fn bare_values<'a>(nodes: &'a [Node], found: &mut HashMap<usize, &'a str>) {
     for node in nodes {
         let is_count = |key: &str| ["strip", "fuzz", "timeout"].contains(&key);
-        let values = node
-            .args
-            .iter()
-            .chain(node.props.iter().filter(|(key, _)| !is_count(key)).map(|(_, value)| value));
+        let values = node.args.iter().chain(
+            node.props
+                .iter()
+                .filter(|(key, _)| !is_count(key))
+                .map(|(_, value)| value),
+        );
         found.extend(
             values
                 .filter(|value| value.kind == ValueKind::Text)
@@ -26,7 +28,10 @@ fn bare_values<'a>(nodes: &'a [Node], found: &mut HashMap<usize, &'a str>) {
 
 fn same(a: &[Node], b: &[Node]) -> bool {
     let props = |node: &Node| {
-        node.props.iter().map(|(key, value)| (key.clone(), value.text.clone())).collect::<Vec<_>>()
+        node.props
+            .iter()
+            .map(|(key, value)| (key.clone(), value.text.clone()))
+            .collect::<Vec<_>>()
     };
     a.len() == b.len()
         && a.iter().zip(b).all(|(a, b)| {

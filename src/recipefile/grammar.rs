@@ -30,7 +30,12 @@ enum Type {
 }
 
 const fn leaf(name: &'static str, args: Args, props: &'static [(&'static str, Type)]) -> Rule {
-    Rule { name, args, props, children: &[] }
+    Rule {
+        name,
+        args,
+        props,
+        children: &[],
+    }
 }
 
 use Args::{Many, One};
@@ -41,11 +46,26 @@ const CACHING: Type = OneOf(&["recipe", "tree", "commit", "never"]);
 const CONTENT: &[Rule] = &[
     leaf("branch", One("REF"), &[("remote", Text), ("from", Text)]),
     leaf("pick", Many("REV"), &[("remote", Text)]),
-    leaf("patch", Many("FILE"), &[("strip", Count), ("fuzz", Count), ("reverse", Bool), ("directory", Text)]),
+    leaf(
+        "patch",
+        Many("FILE"),
+        &[
+            ("strip", Count),
+            ("fuzz", Count),
+            ("reverse", Bool),
+            ("directory", Text),
+        ],
+    ),
     leaf(
         "series",
         One("FILE"),
-        &[("strip", Count), ("fuzz", Count), ("reverse", Bool), ("directory", Text), ("vendor", Text)],
+        &[
+            ("strip", Count),
+            ("fuzz", Count),
+            ("reverse", Bool),
+            ("directory", Text),
+            ("vendor", Text),
+        ],
     ),
     leaf(
         "run",
@@ -71,7 +91,15 @@ const STEPS: &[Rule] = &[
     leaf("merge", Many("NAME"), &[]),
     leaf("apply", Many("NAME"), &[]),
     leaf("squash", Many("NAME"), &[]),
-    leaf("check", One("COMMAND"), &[("inputs", Text), ("timeout", Type::Duration), ("cache", CACHING)]),
+    leaf(
+        "check",
+        One("COMMAND"),
+        &[
+            ("inputs", Text),
+            ("timeout", Type::Duration),
+            ("cache", CACHING),
+        ],
+    ),
     leaf("without", Many("NAME"), &[]),
 ];
 
@@ -93,8 +121,22 @@ const SCOPE: &[Rule] = &[
     Rule {
         name: "topic",
         args: One("NAME"),
-        props: &[("optional", Bool), ("status", OneOf(&["upstream", "pending", "never", "temporary"]))],
-        children: &[CONTENT, &[Rule { name: "on", args: Many("BASE"), props: &[], children: &[CONTENT] }]],
+        props: &[
+            ("optional", Bool),
+            (
+                "status",
+                OneOf(&["upstream", "pending", "never", "temporary"]),
+            ),
+        ],
+        children: &[
+            CONTENT,
+            &[Rule {
+                name: "on",
+                args: Many("BASE"),
+                props: &[],
+                children: &[CONTENT],
+            }],
+        ],
     },
     Rule {
         name: "recipe",
@@ -113,7 +155,12 @@ pub const DOCUMENT: &[&[Rule]] = &[
     SCOPE,
     &[
         leaf("cache", Args::None, &[("remote", Text)]),
-        Rule { name: "repo", args: One("NAME"), props: &[("path", Text), ("url", Text)], children: &[SCOPE] },
+        Rule {
+            name: "repo",
+            args: One("NAME"),
+            props: &[("path", Text), ("url", Text)],
+            children: &[SCOPE],
+        },
     ],
 ];
 
@@ -122,9 +169,20 @@ pub fn duration(mut text: &str) -> Option<Duration> {
     let mut total = Duration::ZERO;
     while !text.is_empty() {
         let (number, rest) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-        let (unit, rest) = rest.split_at(rest.find(|c: char| !c.is_alphabetic()).unwrap_or(rest.len()));
-        let units = [("ms", 0.001), ("", 1.0), ("s", 1.0), ("m", 60.0), ("min", 60.0), ("h", 3600.0)];
-        let seconds = units.iter().find(|(name, _)| *name == unit)?.1 * number.trim().parse::<f64>().ok()?;
+        let (unit, rest) = rest.split_at(
+            rest.find(|c: char| !c.is_alphabetic())
+                .unwrap_or(rest.len()),
+        );
+        let units = [
+            ("ms", 0.001),
+            ("", 1.0),
+            ("s", 1.0),
+            ("m", 60.0),
+            ("min", 60.0),
+            ("h", 3600.0),
+        ];
+        let seconds =
+            units.iter().find(|(name, _)| *name == unit)?.1 * number.trim().parse::<f64>().ok()?;
         total = total.checked_add(Duration::try_from_secs_f64(seconds).ok()?)?;
         text = rest;
     }
@@ -132,7 +190,10 @@ pub fn duration(mut text: &str) -> Option<Duration> {
 }
 
 fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    names.map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
+    names
+        .map(|name| format!("`{name}`"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// Checks the shape of `nodes`, which are inside the node named `parent`.
@@ -143,17 +204,19 @@ pub fn check(nodes: &[Node], rules: &[&[Rule]], parent: Option<&str>, errors: &m
             rule.check(node, errors);
             continue;
         }
-        let place = parent.map_or("at the top level".to_owned(), |parent| format!("in `{parent}`"));
+        let place = parent.map_or("at the top level".to_owned(), |parent| {
+            format!("in `{parent}`")
+        });
         let names = || rules().map(|rule| rule.name);
         let fallback = match list(names()) {
             none if none.is_empty() => "remove the block".to_owned(),
             names => format!("the nodes {place} are {names}"),
         };
-        errors.push(node.name.error(format_args!("unknown node `{}` {place}", node.name)).suggest(
-            &node.name,
-            names(),
-            fallback,
-        ));
+        errors.push(
+            node.name
+                .error(format_args!("unknown node `{}` {place}", node.name))
+                .suggest(&node.name, names(), fallback),
+        );
     }
 }
 
@@ -171,34 +234,55 @@ impl Rule {
             Many(_) => usize::MAX,
         };
         if node.args.is_empty() && most > 0 {
-            errors.push(node.name.error(format_args!("`{name}` needs an argument")).help(&usage));
+            errors.push(
+                node.name
+                    .error(format_args!("`{name}` needs an argument"))
+                    .help(&usage),
+            );
         }
         if let Some(extra) = node.args.get(most) {
             let message = format!("`{name}` has an argument too many");
             errors.push(
-                extra.text.error(message).help(format_args!("{usage}, and end it with a new line or `;`")),
+                extra
+                    .text
+                    .error(message)
+                    .help(format_args!("{usage}, and end it with a new line or `;`")),
             );
         }
         errors.extend(
-            node.args.iter().filter_map(|value| Text.check(&format!("an argument of `{name}`"), value)),
+            node.args
+                .iter()
+                .filter_map(|value| Text.check(&format!("an argument of `{name}`"), value)),
         );
         for (index, (key, value)) in node.props.iter().enumerate().take(100) {
             let names = || self.props.iter().map(|(name, _)| *name);
-            errors.extend(match self.props.iter().find(|(name, _)| *name == key.as_str()) {
-                None if self.props.is_empty() => Some(
-                    key.error(format_args!("unknown property `{key}`"))
-                        .help(format_args!("`{name}` takes no properties")),
-                ),
-                None => Some(key.error(format_args!("unknown property `{key}` of `{name}`")).suggest(
-                    key,
-                    names(),
-                    format_args!("`{name}` takes {}", list(names())),
-                )),
-                Some(_) if node.props[..index].iter().any(|(earlier, _)| earlier == key) => {
-                    Some(key.error(format_args!("duplicate property `{key}`")).help("remove one of them"))
-                }
-                Some((_, kind)) => kind.check(&format!("`{key}`"), value),
-            });
+            errors.extend(
+                match self.props.iter().find(|(name, _)| *name == key.as_str()) {
+                    None if self.props.is_empty() => Some(
+                        key.error(format_args!("unknown property `{key}`"))
+                            .help(format_args!("`{name}` takes no properties")),
+                    ),
+                    None => Some(
+                        key.error(format_args!("unknown property `{key}` of `{name}`"))
+                            .suggest(
+                                key,
+                                names(),
+                                format_args!("`{name}` takes {}", list(names())),
+                            ),
+                    ),
+                    Some(_)
+                        if node.props[..index]
+                            .iter()
+                            .any(|(earlier, _)| earlier == key) =>
+                    {
+                        Some(
+                            key.error(format_args!("duplicate property `{key}`"))
+                                .help("remove one of them"),
+                        )
+                    }
+                    Some((_, kind)) => kind.check(&format!("`{key}`"), value),
+                },
+            );
         }
         check(&node.children, self.children, Some(name), errors);
     }
@@ -209,21 +293,23 @@ impl Type {
         let wrong = |expected: &str| text.error(format_args!("{what} must be {expected}"));
         match (self, kind) {
             (Bool, ValueKind::Bool(_)) => None,
-            (Bool, _) => Some(wrong("true or false").help("write `#true` or `#false`, without quotes")),
+            (Bool, _) => {
+                Some(wrong("true or false").help("write `#true` or `#false`, without quotes"))
+            }
             (Text, ValueKind::Text) if text.trim().is_empty() => {
                 Some(wrong("more than blanks").help("fill it in, or remove it"))
             }
-            (Text, ValueKind::Text) => {
-                text.contains('\0').then(|| wrong("free of NUL characters").help("remove the `\\u{0}`"))
-            }
+            (Text, ValueKind::Text) => text
+                .contains('\0')
+                .then(|| wrong("free of NUL characters").help("remove the `\\u{0}`")),
             (Text, _) => Some(wrong("text").help("put it in double quotes")),
             (Count, _) => text
                 .parse::<u16>()
                 .is_err()
                 .then(|| wrong("a whole number from 0").help("write it as in `strip=0`")),
-            (Self::Duration, _) => duration(text)
-                .is_none()
-                .then(|| wrong("a length of time").help("write seconds, or \"90s\", \"10m\" or \"1h30m\"")),
+            (Self::Duration, _) => duration(text).is_none().then(|| {
+                wrong("a length of time").help("write seconds, or \"90s\", \"10m\" or \"1h30m\"")
+            }),
             (OneOf(choices), _) => (!choices.contains(&text.as_str())).then(|| {
                 let choices_text = list(choices.iter().copied());
                 wrong(&format!("one of {choices_text}")).suggest(text, choices, "use one of those")
@@ -261,7 +347,13 @@ mod tests {
 
     fn with_id<'a>(nodes: &'a [Node], id: &str) -> Option<&'a Node> {
         let matches = |node: &Node| node.prop("id").is_some_and(|it| it.as_str() == id);
-        nodes.iter().find_map(|node| if matches(node) { Some(node) } else { with_id(&node.children, id) })
+        nodes.iter().find_map(|node| {
+            if matches(node) {
+                Some(node)
+            } else {
+                with_id(&node.children, id)
+            }
+        })
     }
 
     fn facts_of_schema(path: &str, nodes: &[Node], all: &[Node], facts: &mut BTreeSet<String>) {
@@ -270,15 +362,24 @@ mod tests {
             None => node,
         };
         let words = |node: &Node, names: &[&str]| {
-            let found = node.children.iter().filter(|child| names.iter().any(|name| child.is(name)));
-            found.flat_map(Node::names).map(|name| name.to_string()).collect::<Vec<_>>().join(" ")
+            let found = node
+                .children
+                .iter()
+                .filter(|child| names.iter().any(|name| child.is(name)));
+            found
+                .flat_map(Node::names)
+                .map(|name| name.to_string())
+                .collect::<Vec<_>>()
+                .join(" ")
         };
         for node in nodes.iter().filter(|node| node.is("node")).map(follow) {
             let path = format!("{path}/{}", node.first().unwrap());
             let (min, max) = match node.children.iter().find(|child| child.is("value")) {
                 Some(value) => (
                     words(value, &["min"]),
-                    Some(words(value, &["max"])).filter(|it| !it.is_empty()).unwrap_or("any".into()),
+                    Some(words(value, &["max"]))
+                        .filter(|it| !it.is_empty())
+                        .unwrap_or("any".into()),
                 ),
                 None => ("0".into(), "0".into()),
             };
@@ -299,11 +400,15 @@ mod tests {
 
     #[test]
     fn the_schema_describes_exactly_the_language() {
-        let schema = Document::parse("schema", include_bytes!("../../schema/recipefile.kdl")).unwrap();
+        let schema =
+            Document::parse("schema", include_bytes!("../../schema/recipefile.kdl")).unwrap();
         let mut ours = BTreeSet::new();
         let mut theirs = BTreeSet::new();
         facts_of_rules("", DOCUMENT, &mut ours);
         facts_of_schema("", &schema.nodes[0].children, &schema.nodes, &mut theirs);
-        assert_eq!(ours.symmetric_difference(&theirs).collect::<Vec<_>>(), [] as [&String; 0]);
+        assert_eq!(
+            ours.symmetric_difference(&theirs).collect::<Vec<_>>(),
+            [] as [&String; 0]
+        );
     }
 }

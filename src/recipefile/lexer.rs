@@ -35,7 +35,10 @@ pub enum Dialect {
 }
 
 fn is_newline(c: char) -> bool {
-    matches!(c, '\n' | '\r' | '\u{b}' | '\u{c}' | '\u{85}' | '\u{2028}' | '\u{2029}')
+    matches!(
+        c,
+        '\n' | '\r' | '\u{b}' | '\u{c}' | '\u{85}' | '\u{2028}' | '\u{2029}'
+    )
 }
 
 pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
@@ -46,7 +49,9 @@ pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
         let (kind, length) = match rest.chars().next()? {
             '\r' if rest.starts_with("\r\n") => (Kind::Newline, 2),
             c if is_newline(c) => (Kind::Newline, c.len_utf8()),
-            c if c.is_whitespace() => (Kind::Space, until(&|c| !c.is_whitespace() || is_newline(c))),
+            c if c.is_whitespace() => {
+                (Kind::Space, until(&|c| !c.is_whitespace() || is_newline(c)))
+            }
             '{' => (Kind::Open, 1),
             '}' => (Kind::Close, 1),
             ';' => (Kind::Semicolon, 1),
@@ -55,7 +60,9 @@ pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
             '/' if rest.starts_with("//") => (Kind::LineComment, until(&is_newline)),
             '/' if rest.starts_with("/-") => (Kind::SlashDash, 2),
             '/' if rest.starts_with("/*") => block_comment(rest)
-                .map_or((Kind::Unclosed, rest.len()), |length| (Kind::BlockComment, length)),
+                .map_or((Kind::Unclosed, rest.len()), |length| {
+                    (Kind::BlockComment, length)
+                }),
             _ if let Some(length) = string(rest, dialect) => (Kind::String, length),
             first => {
                 let ends = |(_, c): &(usize, char)| c.is_whitespace() || "{};=\\/\"".contains(*c);
@@ -70,7 +77,10 @@ pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
             }
         };
         at += length;
-        Some(Token { kind, range: at - length..at })
+        Some(Token {
+            kind,
+            range: at - length..at,
+        })
     })
 }
 
@@ -99,7 +109,11 @@ fn string(text: &str, dialect: Dialect) -> Option<usize> {
     let quoted = prefixed.trim_start_matches('#');
     let hashes = &prefixed[..prefixed.len() - quoted.len()];
     let is_raw = after_r.is_some() || !hashes.is_empty();
-    let quotes = if dialect == Dialect::V2 && quoted.starts_with("\"\"\"") { "\"\"\"" } else { "\"" };
+    let quotes = if dialect == Dialect::V2 && quoted.starts_with("\"\"\"") {
+        "\"\"\""
+    } else {
+        "\""
+    };
     let body = quoted.strip_prefix(quotes)?;
     let start = text.len() - body.len();
     let closer = [quotes, hashes].concat();

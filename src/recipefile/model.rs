@@ -16,7 +16,10 @@ pub struct Name {
 
 impl Name {
     pub fn new(text: impl Into<String>, span: Span) -> Self {
-        Self { text: text.into(), span }
+        Self {
+            text: text.into(),
+            span,
+        }
     }
 
     pub fn as_str(&self) -> &str {
@@ -80,7 +83,9 @@ pub struct Scope {
 impl Scope {
     /// A name as the command line and the lock spell it.
     pub fn address(&self, name: &str) -> String {
-        self.repo.as_ref().map_or_else(|| name.to_owned(), |repo| format!("{}:{name}", repo.name))
+        self.repo
+            .as_ref()
+            .map_or_else(|| name.to_owned(), |repo| format!("{}:{name}", repo.name))
     }
 }
 
@@ -140,10 +145,24 @@ pub struct Body {
 
 #[derive(Clone)]
 pub enum Content {
-    Branch { rev: Name, remote: Option<Name>, from: Option<Name> },
-    Pick { rev: Name, remote: Option<Name> },
-    Patch { pattern: Name, options: patch::Options },
-    Series { list: Name, vendor: Option<Name>, options: patch::Options },
+    Branch {
+        rev: Name,
+        remote: Option<Name>,
+        from: Option<Name>,
+    },
+    Pick {
+        rev: Name,
+        remote: Option<Name>,
+    },
+    Patch {
+        pattern: Name,
+        options: patch::Options,
+    },
+    Series {
+        list: Name,
+        vendor: Option<Name>,
+        options: patch::Options,
+    },
     Run(Script),
 }
 
@@ -208,7 +227,11 @@ pub enum Step {
 
 impl Step {
     pub fn name(&self) -> Option<&Name> {
-        if let Self::Add(_, name) = self { Some(name) } else { None }
+        if let Self::Add(_, name) = self {
+            Some(name)
+        } else {
+            None
+        }
     }
 }
 

@@ -19,9 +19,16 @@ impl Recipefile {
             let repo = parser.repo(node);
             scopes.extend(repo.map(|repo| parser.scope(&node.children, Some(repo))));
         }
-        parser.unique(scopes.iter().filter_map(|scope| Some(("repo", &scope.repo.as_ref()?.name))));
+        parser.unique(
+            scopes
+                .iter()
+                .filter_map(|scope| Some(("repo", &scope.repo.as_ref()?.name))),
+        );
         let cache = parser.only(&document.nodes, "cache");
-        Self { cache_remote: cache.and_then(|node| parser.required(node, "remote")), scopes }
+        Self {
+            cache_remote: cache.and_then(|node| parser.required(node, "remote")),
+            scopes,
+        }
     }
 }
 
@@ -30,7 +37,8 @@ struct Parser<'a> {
 }
 
 fn flag(node: &Node, property: &str) -> bool {
-    node.value(property).is_some_and(|value| value.kind == ValueKind::Bool(true))
+    node.value(property)
+        .is_some_and(|value| value.kind == ValueKind::Bool(true))
 }
 
 fn command(node: &Node) -> Option<Command> {
@@ -38,15 +46,22 @@ fn command(node: &Node) -> Option<Command> {
         line: node.first()?,
         inputs: node.prop("inputs"),
         timeout: node.prop("timeout").and_then(|it| grammar::duration(&it)),
-        cache: node.prop("cache").and_then(|it| Caching::named(&it)).unwrap_or(Caching::Recipe),
+        cache: node
+            .prop("cache")
+            .and_then(|it| Caching::named(&it))
+            .unwrap_or(Caching::Recipe),
     })
 }
 
 /// Whether git would run a program of the file's choosing for this URL, or take it for an option.
 pub fn is_unsafe_url(url: &str) -> bool {
-    const SCHEMES: [&str; 9] = ["https", "http", "ssh", "git", "file", "ftp", "ftps", "git+ssh", "ssh+git"];
-    let (scheme, rest) = url
-        .split_at(url.find(|c: char| !c.is_ascii_alphanumeric() && !"+.-".contains(c)).unwrap_or(url.len()));
+    const SCHEMES: [&str; 9] = [
+        "https", "http", "ssh", "git", "file", "ftp", "ftps", "git+ssh", "ssh+git",
+    ];
+    let (scheme, rest) = url.split_at(
+        url.find(|c: char| !c.is_ascii_alphanumeric() && !"+.-".contains(c))
+            .unwrap_or(url.len()),
+    );
     url.starts_with('-')
         || url.contains(char::is_control)
         || rest.starts_with("::")
@@ -57,9 +72,11 @@ impl Parser<'_> {
     fn only<'n>(&mut self, nodes: &'n [Node], name: &str) -> Option<&'n Node> {
         let mut found = nodes.iter().filter(|node| node.is(name));
         let first = found.next();
-        self.errors.extend(
-            found.map(|node| node.name.error(format_args!("duplicate `{name}`")).help("remove one of them")),
-        );
+        self.errors.extend(found.map(|node| {
+            node.name
+                .error(format_args!("duplicate `{name}`"))
+                .help("remove one of them")
+        }));
         first
     }
 
@@ -86,28 +103,35 @@ impl Parser<'_> {
                     "duplicate name `{name}`: line {} has it as a {first_kind} already",
                     first.span.line()
                 );
-                self.errors.push(name.error(message).help("rename or remove one of them"));
+                self.errors
+                    .push(name.error(message).help("rename or remove one of them"));
             }
         }
     }
 
     fn url(&mut self, url: Name) -> Name {
         if is_unsafe_url(&url) {
-            let help =
-                "use a path, or an https, ssh or git URL; a remote in git's own config may use any transport";
-            self.errors.push(url.error("this URL is not allowed in a Recipefile").help(help));
+            let help = "use a path, or an https, ssh or git URL; a remote in git's own config may use any transport";
+            self.errors.push(
+                url.error("this URL is not allowed in a Recipefile")
+                    .help(help),
+            );
         }
         url
     }
 
     /// A name that is handed to git, and so must not look like an option.
     fn for_git(&mut self, name: Option<Name>) -> Option<Name> {
-        if let Some(name) =
-            name.as_ref().filter(|name| name.starts_with('-') || name.contains(char::is_control))
+        if let Some(name) = name
+            .as_ref()
+            .filter(|name| name.starts_with('-') || name.contains(char::is_control))
         {
             self.errors.push(
-                name.error(format_args!("`{}` is not a valid name", name.escape_debug()))
-                    .help("a name cannot start with `-` or hold control characters"),
+                name.error(format_args!(
+                    "`{}` is not a valid name",
+                    name.escape_debug()
+                ))
+                .help("a name cannot start with `-` or hold control characters"),
             );
         }
         name
@@ -115,7 +139,11 @@ impl Parser<'_> {
 
     fn repo(&mut self, node: &Node) -> Option<RepoBlock> {
         let name = node.first()?;
-        if name.starts_with(['.', '-']) || !name.chars().all(|c| c.is_alphanumeric() || "._-+@".contains(c)) {
+        if name.starts_with(['.', '-'])
+            || !name
+                .chars()
+                .all(|c| c.is_alphanumeric() || "._-+@".contains(c))
+        {
             self.errors.push(
                 name.error(format_args!("`{name}` is not a valid name for a repo"))
                     .help("use letters, digits, `.`, `_`, `+` and `-`"),
@@ -154,14 +182,20 @@ impl Parser<'_> {
                     .help("write it as \"Release Bot <bot@example.org>\""),
             );
         }
-        for node in
-            nodes.iter().filter(|node| ["remote", "base", "topic", "recipe"].contains(&node.name.as_str()))
+        for node in nodes
+            .iter()
+            .filter(|node| ["remote", "base", "topic", "recipe"].contains(&node.name.as_str()))
         {
-            let Some(name) = self.for_git(node.first()) else { continue };
+            let Some(name) = self.for_git(node.first()) else {
+                continue;
+            };
             match node.name.as_str() {
                 "remote" => {
                     let url = self.required(node, "url").unwrap_or_else(|| name.with("."));
-                    scope.remotes.push(RemoteNode { name, url: self.url(url) });
+                    scope.remotes.push(RemoteNode {
+                        name,
+                        url: self.url(url),
+                    });
                 }
                 "base" => scope.bases.push(self.base(node, name)),
                 "topic" => scope.topics.push(self.topic(node, name)),
@@ -189,31 +223,56 @@ impl Parser<'_> {
             ("submodule", BaseSource::Submodule),
             ("archive", BaseSource::Archive),
         ];
-        let mut given = kinds.into_iter().filter_map(|(key, make)| Some((key, make, node.prop(key)?)));
-        let (key, make, value) = given.next().unwrap_or(("ref", BaseSource::Ref, name.clone()));
+        let mut given = kinds
+            .into_iter()
+            .filter_map(|(key, make)| Some((key, make, node.prop(key)?)));
+        let (key, make, value) = given
+            .next()
+            .unwrap_or(("ref", BaseSource::Ref, name.clone()));
         let remote = self.for_git(node.prop("remote"));
         let clash = given
             .next()
             .map(|(other, _, value)| (other, value))
-            .or(remote.clone().filter(|_| key == "archive").map(|it| ("remote", it)));
+            .or(remote
+                .clone()
+                .filter(|_| key == "archive")
+                .map(|it| ("remote", it)));
         if let Some((other, value)) = clash {
             self.errors.push(
                 value
-                    .error(format_args!("a base cannot have both `{key}=` and `{other}=`"))
+                    .error(format_args!(
+                        "a base cannot have both `{key}=` and `{other}=`"
+                    ))
                     .help("keep one of them"),
             );
         }
         self.for_git(node.prop("ref"));
-        Base { name, remote, source: make(value) }
+        Base {
+            name,
+            remote,
+            source: make(value),
+        }
     }
 
     fn topic(&mut self, node: &Node, name: Name) -> Topic {
         let on = node.children.iter().filter(|child| child.is("on"));
-        let variants: Vec<_> = on.map(|on| Variant { bases: on.names(), body: self.body(on) }).collect();
-        self.unique(variants.iter().flat_map(|variant| &variant.bases).map(|base| ("base of `on`", base)));
-        let status = node
-            .prop("status")
-            .and_then(|status| UpstreamStatus::NAMES.into_iter().find(|(name, _)| *name == status.as_str()));
+        let variants: Vec<_> = on
+            .map(|on| Variant {
+                bases: on.names(),
+                body: self.body(on),
+            })
+            .collect();
+        self.unique(
+            variants
+                .iter()
+                .flat_map(|variant| &variant.bases)
+                .map(|base| ("base of `on`", base)),
+        );
+        let status = node.prop("status").and_then(|status| {
+            UpstreamStatus::NAMES
+                .into_iter()
+                .find(|(name, _)| *name == status.as_str())
+        });
         Topic {
             name,
             optional: flag(node, "optional"),
@@ -237,36 +296,52 @@ impl Parser<'_> {
             match node.name.as_str() {
                 "branch" => {
                     let from = self.for_git(node.prop("from"));
-                    body.content.extend(self.for_git(node.first()).map(|rev| Content::Branch {
-                        rev,
-                        remote,
-                        from,
-                    }));
+                    body.content
+                        .extend(self.for_git(node.first()).map(|rev| Content::Branch {
+                            rev,
+                            remote,
+                            from,
+                        }));
                 }
-                "pick" => body.content.extend(node.names().into_iter().filter_map(|rev| {
-                    Some(Content::Pick { rev: self.for_git(Some(rev))?, remote: remote.clone() })
-                })),
-                "patch" => body.content.extend(
-                    node.names()
-                        .into_iter()
-                        .map(|pattern| Content::Patch { pattern, options: options.clone() }),
-                ),
-                "series" => body.content.extend(node.first().map(|list| Content::Series {
-                    list,
-                    vendor: node.prop("vendor"),
-                    options,
-                })),
+                "pick" => body
+                    .content
+                    .extend(node.names().into_iter().filter_map(|rev| {
+                        Some(Content::Pick {
+                            rev: self.for_git(Some(rev))?,
+                            remote: remote.clone(),
+                        })
+                    })),
+                "patch" => {
+                    body.content
+                        .extend(node.names().into_iter().map(|pattern| Content::Patch {
+                            pattern,
+                            options: options.clone(),
+                        }))
+                }
+                "series" => body
+                    .content
+                    .extend(node.first().map(|list| Content::Series {
+                        list,
+                        vendor: node.prop("vendor"),
+                        options,
+                    })),
                 "run" => body.content.extend(self.script(node).map(Content::Run)),
                 "drop" => body.drop.extend(node.names()),
                 "exclude" => body.exclude.extend(node.names()),
-                "needs" => {
-                    body.needs.extend(node.names().into_iter().filter_map(|name| self.for_git(Some(name))))
-                }
+                "needs" => body.needs.extend(
+                    node.names()
+                        .into_iter()
+                        .filter_map(|name| self.for_git(Some(name))),
+                ),
                 "skip" => body.skip = true,
                 _ => {}
             }
         }
-        if let Some(skip) = parent.children.iter().find(|node| node.is("skip") && !body.content.is_empty()) {
+        if let Some(skip) = parent
+            .children
+            .iter()
+            .find(|node| node.is("skip") && !body.content.is_empty())
+        {
             self.errors.push(
                 skip.name
                     .error("`skip` stands beside content that it would leave out")
@@ -285,7 +360,9 @@ impl Parser<'_> {
                         .help("add `files=\"**\"` to look in every file"),
                 );
             }
-            let regex = regex::bytes::RegexBuilder::new(&pattern).multi_line(true).build();
+            let regex = regex::bytes::RegexBuilder::new(&pattern)
+                .multi_line(true)
+                .build();
             let invalid = |cause: regex::Error| {
                 pattern
                     .error("this is not a valid regular expression")
@@ -312,7 +389,10 @@ impl Parser<'_> {
         let mut steps = Vec::new();
         let mut without = Vec::new();
         for child in &node.children {
-            let names = child.names().into_iter().filter_map(|name| self.for_git(Some(name)));
+            let names = child
+                .names()
+                .into_iter()
+                .filter_map(|name| self.for_git(Some(name)));
             match child.name.as_str() {
                 "base" => bases.extend(names),
                 "without" => without.extend(names),
@@ -325,8 +405,10 @@ impl Parser<'_> {
         }
         self.unique(bases.iter().map(|base| ("base", base)));
         let extends = node.prop("extends");
-        let reported =
-            self.errors.iter().any(|error| error.span.as_ref().is_some_and(|span| node.mentions(span)));
+        let reported = self
+            .errors
+            .iter()
+            .any(|error| error.span.as_ref().is_some_and(|span| node.mentions(span)));
         if bases.is_empty() && extends.is_none() && !reported {
             self.errors.push(
                 name.error(format_args!("recipe `{name}` has no base"))

@@ -32,10 +32,14 @@ pub fn read(source: &Arc<Source>, dialect: Dialect) -> Result<Vec<Node>> {
         tokens: lexer::tokens(&source.text, dialect).peekable(),
         errors: Vec::new(),
     };
-    let nodes = reader.nodes(0).and_then(|nodes| match reader.tokens.next() {
-        Some(stray) => Err(reader.error(&stray, "this `}` closes nothing").help("remove it, or add the `{`")),
-        None => Ok(nodes),
-    });
+    let nodes = reader
+        .nodes(0)
+        .and_then(|nodes| match reader.tokens.next() {
+            Some(stray) => Err(reader
+                .error(&stray, "this `}` closes nothing")
+                .help("remove it, or add the `{`")),
+            None => Ok(nodes),
+        });
     reader.errors.extend(nodes.as_ref().err().cloned());
     Error::all(reader.errors).and(nodes)
 }
@@ -48,16 +52,22 @@ fn misuses_keyword(word: &str, is_name: bool) -> bool {
 impl<I: Iterator<Item = Token>> Reader<'_, I> {
     fn error(&self, token: &Token, message: &str) -> Error {
         let start = token.range.start;
-        Span { source: self.source.clone(), range: start..self.source.text.ceil_char_boundary(start + 1) }
-            .error(format_args!("syntax error: {message}"))
+        Span {
+            source: self.source.clone(),
+            range: start..self.source.text.ceil_char_boundary(start + 1),
+        }
+        .error(format_args!("syntax error: {message}"))
     }
 
     /// The next token, if it is of one of these kinds.
     fn take(&mut self, kinds: &[Kind]) -> Result<Option<Token>> {
-        match self.tokens.next_if(|token| kinds.contains(&token.kind) || token.kind == Kind::Unclosed) {
-            Some(token) if token.kind == Kind::Unclosed => {
-                Err(self.error(&token, "this comment never ends").help("close it with `*/`"))
-            }
+        match self
+            .tokens
+            .next_if(|token| kinds.contains(&token.kind) || token.kind == Kind::Unclosed)
+        {
+            Some(token) if token.kind == Kind::Unclosed => Err(self
+                .error(&token, "this comment never ends")
+                .help("close it with `*/`")),
             token => Ok(token),
         }
     }
@@ -69,7 +79,16 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
 
     /// Skips what may stand between two nodes, and any `more`.
     fn skip_blanks(&mut self, more: &[Kind]) -> Result<()> {
-        let kinds = [&[Kind::Space, Kind::Newline, Kind::LineComment, Kind::BlockComment], more].concat();
+        let kinds = [
+            &[
+                Kind::Space,
+                Kind::Newline,
+                Kind::LineComment,
+                Kind::BlockComment,
+            ],
+            more,
+        ]
+        .concat();
         self.skip(&kinds)?;
         while let Some(backslash) = self.take(&[Kind::Continuation])? {
             self.continue_line(&backslash)?;
@@ -94,10 +113,12 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
         self.skip_blanks(&[])?;
         match self.tokens.peek().map(|token| token.kind) {
             Some(Kind::Word | Kind::String | Kind::Open) => Ok(()),
-            Some(Kind::SlashDash) => {
-                Err(self.error(slashdash, "another `/-` follows this one").help("remove one of them"))
-            }
-            _ => Err(self.error(slashdash, "this `/-` has nothing to comment out").help("remove it")),
+            Some(Kind::SlashDash) => Err(self
+                .error(slashdash, "another `/-` follows this one")
+                .help("remove one of them")),
+            _ => Err(self
+                .error(slashdash, "this `/-` has nothing to comment out")
+                .help("remove it")),
         }
     }
 
@@ -110,7 +131,12 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
             if let Some(slashdash) = &slashdash {
                 self.reach_commented(slashdash)?;
             }
-            let Some(first) = self.tokens.peek().filter(|token| token.kind != Kind::Close).cloned() else {
+            let Some(first) = self
+                .tokens
+                .peek()
+                .filter(|token| token.kind != Kind::Close)
+                .cloned()
+            else {
                 return Ok(nodes);
             };
             if !matches!(first.kind, Kind::Word | Kind::String) {
@@ -118,13 +144,19 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                     .error(&first, "the name of a node was expected here")
                     .help("a `{` goes on the same line as its node"));
             }
-            nodes.extend(self.node(first.range.start, depth)?.filter(|_| slashdash.is_none()));
+            nodes.extend(
+                self.node(first.range.start, depth)?
+                    .filter(|_| slashdash.is_none()),
+            );
         }
     }
 
     /// `None` if its own line has a mistake.
     fn node(&mut self, start: usize, depth: usize) -> Result<Option<Node>> {
-        let mut extent = Extent { start, ..Extent::default() };
+        let mut extent = Extent {
+            start,
+            ..Extent::default()
+        };
         let mut children = Vec::new();
         // The text of the head, with comments blanked so that every byte stays in its place.
         let mut head = String::new();
@@ -133,7 +165,9 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
         while let Some(token) = self.tokens.next_if(|token| token.kind != Kind::Close) {
             match token.kind {
                 Kind::Unclosed => {
-                    return Err(self.error(&token, "this comment never ends").help("close it with `*/`"));
+                    return Err(self
+                        .error(&token, "this comment never ends")
+                        .help("close it with `*/`"));
                 }
                 Kind::Semicolon => {
                     extent.terminated = token.range.end;
@@ -164,14 +198,20 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                         .help("put a new line or `;` after the `}`"));
                 }
                 // The crate's reader of version 1 panics in reporting this.
-                Kind::Word if misuses_keyword(&self.source.text[token.range.clone()], head.is_empty()) => {
+                Kind::Word
+                    if misuses_keyword(&self.source.text[token.range.clone()], head.is_empty()) =>
+                {
                     return Err(self
                         .error(&token, "`true`, `false` and `null` cannot be names")
                         .help("put it on the line of its node, or in quotes"));
                 }
                 Kind::Word | Kind::String | Kind::Equals => {
                     let gap = token.range.start - start - head.len();
-                    let dash = if std::mem::take(&mut dashed) { "/-" } else { "" };
+                    let dash = if std::mem::take(&mut dashed) {
+                        "/-"
+                    } else {
+                        ""
+                    };
                     head.extend([
                         &" ".repeat(gap - dash.len()),
                         dash,
@@ -184,8 +224,11 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
             }
         }
         extent.terminated = extent.terminated.max(extent.end);
-        let parsed =
-            if self.dialect == Dialect::V2 { KdlNode::parse(&head) } else { KdlNode::parse_v1(&head) };
+        let parsed = if self.dialect == Dialect::V2 {
+            KdlNode::parse(&head)
+        } else {
+            KdlNode::parse_v1(&head)
+        };
         match parsed {
             Ok(node) => Ok(Some(self.convert(&node, children, extent))),
             Err(error) => {
@@ -206,10 +249,10 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
             return Err(self.error(open, &message).help("look for a missing `}`"));
         }
         let nodes = self.nodes(depth + 1)?;
-        let close = self
-            .tokens
-            .next()
-            .ok_or_else(|| self.error(open, "this block is never closed").help("add its `}`"))?;
+        let close = self.tokens.next().ok_or_else(|| {
+            self.error(open, "this block is never closed")
+                .help("add its `}`")
+        })?;
         Ok((nodes, close.range.start))
     }
 
@@ -221,41 +264,67 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
             text.ceil_char_boundary(start + span.offset() + span.len()),
         );
         let inner = text[start..end].trim_start();
-        let start = if inner.is_empty() { start } else { end - inner.len() };
-        Span { source: self.source.clone(), range: start..start + inner.trim_end().len() }
+        let start = if inner.is_empty() {
+            start
+        } else {
+            end - inner.len()
+        };
+        Span {
+            source: self.source.clone(),
+            range: start..start + inner.trim_end().len(),
+        }
     }
 
     fn syntax_error(&self, head: Range<usize>, diagnostic: Option<&KdlDiagnostic>) -> Error {
-        let span =
-            self.span(head.start, diagnostic.map_or((0..head.len()).into(), |diagnostic| diagnostic.span));
+        let span = self.span(
+            head.start,
+            diagnostic.map_or((0..head.len()).into(), |diagnostic| diagnostic.span),
+        );
         let text = &self.source.text;
         let start = text[..span.range.start]
             .rfind(|c: char| c.is_whitespace() || c == '=')
             .map_or(0, |at| text.ceil_char_boundary(at + 1));
-        let word =
-            text[start..].split(|c: char| c.is_whitespace() || ";}".contains(c)).next().unwrap_or_default();
-        let message = diagnostic.and_then(|it| it.message.as_deref()).unwrap_or("this is not KDL");
-        let error = span.error(format_args!("syntax error: {}", message.trim_end_matches('.')));
-        let needs_quotes = word.starts_with(|c: char| c.is_ascii_digit()) || word.contains(['/', '#']);
+        let word = text[start..]
+            .split(|c: char| c.is_whitespace() || ";}".contains(c))
+            .next()
+            .unwrap_or_default();
+        let message = diagnostic
+            .and_then(|it| it.message.as_deref())
+            .unwrap_or("this is not KDL");
+        let error = span.error(format_args!(
+            "syntax error: {}",
+            message.trim_end_matches('.')
+        ));
+        let needs_quotes =
+            word.starts_with(|c: char| c.is_ascii_digit()) || word.contains(['/', '#']);
         match diagnostic.and_then(|it| it.help.as_ref()) {
             _ if matches!(word, "true" | "false") => error.help(format_args!("write `#{word}`")),
             _ if needs_quotes && !word.contains(['"', '{']) && word.len() < 200 => {
                 error.help(format_args!("put it in quotes: {}", quoted(word)))
             }
             Some(help) => error.help(help),
-            None => error.help("put names in double quotes, and end each node with a new line or `;`"),
+            None => {
+                error.help("put names in double quotes, and end each node with a new line or `;`")
+            }
         }
     }
 
     fn convert(&self, node: &KdlNode, children: Vec<Node>, extent: Extent) -> Node {
         let name = |identifier: &KdlIdentifier| {
-            Name::new(identifier.value(), self.span(extent.start, identifier.span()))
+            Name::new(
+                identifier.value(),
+                self.span(extent.start, identifier.span()),
+            )
         };
         let value = |entry: &KdlEntry| {
             let mut span = self.span(extent.start, entry.span());
-            let written = entry.format().map(|format| format.value_repr.as_str()).unwrap_or_default();
-            if let Some(at) =
-                self.source.text[span.range.clone()].rfind(written).filter(|_| !written.is_empty())
+            let written = entry
+                .format()
+                .map(|format| format.value_repr.as_str())
+                .unwrap_or_default();
+            if let Some(at) = self.source.text[span.range.clone()]
+                .rfind(written)
+                .filter(|_| !written.is_empty())
             {
                 span.range = span.range.start + at..span.range.start + at + written.len();
             }
@@ -265,11 +334,19 @@ impl<I: Iterator<Item = Token>> Reader<'_, I> {
                 KdlValue::Null => (written, ValueKind::Null),
                 KdlValue::Integer(_) | KdlValue::Float(_) => (written, ValueKind::Text),
             };
-            Value { text: Name::new(text, span), kind }
+            Value {
+                text: Name::new(text, span),
+                kind,
+            }
         };
         Node {
             name: name(node.name()),
-            args: node.entries().iter().filter(|entry| entry.name().is_none()).map(value).collect(),
+            args: node
+                .entries()
+                .iter()
+                .filter(|entry| entry.name().is_none())
+                .map(value)
+                .collect(),
             props: node
                 .entries()
                 .iter()

@@ -44,7 +44,10 @@ impl Node {
     }
 
     pub fn value(&self, property: &str) -> Option<&Value> {
-        self.props.iter().find(|(name, _)| name.as_str() == property).map(|(_, value)| value)
+        self.props
+            .iter()
+            .find(|(name, _)| name.as_str() == property)
+            .map(|(_, value)| value)
     }
 
     pub fn prop(&self, property: &str) -> Option<Name> {

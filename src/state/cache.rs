@@ -43,13 +43,17 @@ struct Stored {
 }
 
 fn start_of(key: &Key) -> u64 {
-    key.0[..6].iter().fold(0, |start, &byte| start << 8 | u64::from(byte))
+    key.0[..6]
+        .iter()
+        .fold(0, |start, &byte| start << 8 | u64::from(byte))
 }
 
 impl Stored {
     fn parse(bytes: Vec<u8>) -> Option<Self> {
         let (body, checksum) = bytes.split_last_chunk()?;
-        let mut rest = body.strip_prefix(MAGIC.as_bytes()).filter(|_| Key::of(body) == Key(*checksum))?;
+        let mut rest = body
+            .strip_prefix(MAGIC.as_bytes())
+            .filter(|_| Key::of(body) == Key(*checksum))?;
         let mut values = HashMap::default();
         while let Some((key, after)) = rest.split_first_chunk() {
             let (length, after) = after.split_first_chunk()?;
@@ -67,7 +71,13 @@ impl Stored {
 
 impl Table {
     pub fn new(path: Option<PathBuf>, builds_kept: usize) -> Self {
-        Self { path, builds_kept, stored: OnceLock::new(), added: Mutex::default(), uses: Mutex::default() }
+        Self {
+            path,
+            builds_kept,
+            stored: OnceLock::new(),
+            added: Mutex::default(),
+            uses: Mutex::default(),
+        }
     }
 
     fn stored(&self) -> &Stored {
@@ -96,13 +106,20 @@ impl Table {
 
     /// Writes the file if anything is new. `exists` says which recipes there still are.
     /// Returns a test for whether a key is still in use.
-    pub fn save(&self, exists: &dyn Fn(&str) -> bool) -> Result<Option<impl Fn(&Key) -> bool + use<>>> {
+    pub fn save(
+        &self,
+        exists: &dyn Fn(&str) -> bool,
+    ) -> Result<Option<impl Fn(&Key) -> bool + use<>>> {
         let added = locked(&self.added);
         let new_uses = std::mem::take(&mut *locked(&self.uses));
-        let Some(path) = self.path.as_ref().filter(|_| !new_uses.is_empty()) else { return Ok(None) };
+        let Some(path) = self.path.as_ref().filter(|_| !new_uses.is_empty()) else {
+            return Ok(None);
+        };
         let stored = self.stored();
-        let mut uses: Uses =
-            stored.get(&USES_KEY).and_then(|it| serde_json::from_slice(it).ok()).unwrap_or_default();
+        let mut uses: Uses = stored
+            .get(&USES_KEY)
+            .and_then(|it| serde_json::from_slice(it).ok())
+            .unwrap_or_default();
         uses.retain(|recipe, _| exists(recipe));
         for (recipe, keys) in new_uses {
             let builds = uses.entry(recipe).or_default();
@@ -111,8 +128,11 @@ impl Table {
             builds.truncate(self.builds_kept);
         }
         let live: HashSet<u64> = uses.values().flatten().flatten().copied().collect();
-        let mut entries: BTreeMap<&Key, &[u8]> =
-            stored.values.iter().map(|(key, range)| (key, &stored.bytes[range.clone()])).collect();
+        let mut entries: BTreeMap<&Key, &[u8]> = stored
+            .values
+            .iter()
+            .map(|(key, range)| (key, &stored.bytes[range.clone()]))
+            .collect();
         entries.extend(added.iter().map(|(key, value)| (key, &**value)));
         entries.retain(|key, _| live.contains(&start_of(key)));
         let uses = serde_json::to_vec(&uses).unwrap_or_default();
@@ -133,8 +153,12 @@ impl Table {
     #[cfg(fuzzing)]
     pub fn fuzz(body: &[u8]) {
         let file = [MAGIC.as_bytes(), body].concat();
-        let stored = Stored::parse([file.as_slice(), &Key::of(&file).0].concat()).unwrap_or_default();
-        stored.values.keys().for_each(|key| drop(stored.get(key).map(serde_json::from_slice::<Uses>)));
+        let stored =
+            Stored::parse([file.as_slice(), &Key::of(&file).0].concat()).unwrap_or_default();
+        stored
+            .values
+            .keys()
+            .for_each(|key| drop(stored.get(key).map(serde_json::from_slice::<Uses>)));
     }
 }
 
@@ -151,7 +175,12 @@ mod tests {
         table.put(key, &"result");
         table.keep_for("next", &[key]);
         table.save(&|_| true).unwrap();
-        assert_eq!(Table::new(Some(path.clone()), 1).get::<String>(key).as_deref(), Some("result"));
+        assert_eq!(
+            Table::new(Some(path.clone()), 1)
+                .get::<String>(key)
+                .as_deref(),
+            Some("result")
+        );
 
         let whole = std::fs::read(path).unwrap();
         for at in 0..whole.len() {

@@ -36,14 +36,24 @@ pub type Page = (String, Oid);
 
 /// The newest first.
 pub fn pages(repo: &Repo) -> Result<Vec<Page>> {
-    Ok(repo.refs_under(REFS)?.into_iter().rev().map(|(number, id)| (format!("{REFS}{number}"), id)).collect())
+    Ok(repo
+        .refs_under(REFS)?
+        .into_iter()
+        .rev()
+        .map(|(number, id)| (format!("{REFS}{number}"), id))
+        .collect())
 }
 
 pub fn read(repo: &Repo, (name, commit): &Page) -> Result<Record> {
-    let file = repo.store.entry_at(repo.store.tree_of(*commit)?, FILE.as_bytes())?;
+    let file = repo
+        .store
+        .entry_at(repo.store.tree_of(*commit)?, FILE.as_bytes())?;
     let json: Option<serde_json::Value> =
         file.and_then(|file| serde_json::from_slice(&repo.store.blob(file.id).ok()?).ok());
-    if json.as_ref().and_then(|json| json["version"].as_u64()).is_some_and(|version| version > VERSION.into())
+    if json
+        .as_ref()
+        .and_then(|json| json["version"].as_u64())
+        .is_some_and(|version| version > VERSION.into())
     {
         return Err(Error::usage(format_args!("{name} is from a newer recipe"))
             .help("upgrade recipe to undo that build"));
@@ -66,19 +76,50 @@ pub fn append(repo: &Repo, time: u64, moves: Vec<Move>) -> Result<(Vec<RefUpdate
         .collect();
     parents.sort();
     parents.dedup();
-    let blob = store
-        .write_blob(serde_json::to_vec(&Record { version: VERSION, time, moves }).unwrap_or_default())?;
-    let tree = store.edit(Oid::EMPTY_TREE, &[(FILE.into(), Some(Entry { mode: Mode::File, id: blob }))])?;
-    let commit = store.write_commit(&Commit::anonymous(tree, parents, "What `recipe undo` puts back\n"))?;
+    let blob = store.write_blob(
+        serde_json::to_vec(&Record {
+            version: VERSION,
+            time,
+            moves,
+        })
+        .unwrap_or_default(),
+    )?;
+    let tree = store.edit(
+        Oid::EMPTY_TREE,
+        &[(
+            FILE.into(),
+            Some(Entry {
+                mode: Mode::File,
+                id: blob,
+            }),
+        )],
+    )?;
+    let commit = store.write_commit(&Commit::anonymous(
+        tree,
+        parents,
+        "What `recipe undo` puts back\n",
+    ))?;
 
     let pages = pages(repo)?;
-    let last = pages.iter().find_map(|(name, _)| name[REFS.len()..].parse::<u32>().ok()).unwrap_or(0);
-    let added =
-        RefUpdate { name: format!("{REFS}{:010}", u64::from(last) + 1), old: None, new: Some(commit) };
-    let dropped = pages.into_iter().skip(BUILDS_KEPT - 1).map(|(name, id)| RefUpdate {
-        name,
-        old: Some(id),
-        new: None,
-    });
-    Ok((std::iter::once(added).chain(dropped).collect(), [blob, tree, commit]))
+    let last = pages
+        .iter()
+        .find_map(|(name, _)| name[REFS.len()..].parse::<u32>().ok())
+        .unwrap_or(0);
+    let added = RefUpdate {
+        name: format!("{REFS}{:010}", u64::from(last) + 1),
+        old: None,
+        new: Some(commit),
+    };
+    let dropped = pages
+        .into_iter()
+        .skip(BUILDS_KEPT - 1)
+        .map(|(name, id)| RefUpdate {
+            name,
+            old: Some(id),
+            new: None,
+        });
+    Ok((
+        std::iter::once(added).chain(dropped).collect(),
+        [blob, tree, commit],
+    ))
 }

@@ -22,7 +22,11 @@ impl StateDir {
     /// Makes the folder, which ignores itself.
     pub fn create(&self) -> Result<()> {
         let path = self.0.join(".gitignore");
-        if path.exists() { Ok(()) } else { files::write(&path, b"*\n", Keep::Rebuildable) }
+        if path.exists() {
+            Ok(())
+        } else {
+            files::write(&path, b"*\n", Keep::Rebuildable)
+        }
     }
 
     pub fn cache(&self) -> PathBuf {
@@ -50,6 +54,9 @@ impl StateDir {
 
     /// A colon would trouble Make, so a repo's stamps go in a folder.
     pub fn stamp(&self, address: &str, extension: &str) -> PathBuf {
-        self.0.join("stamps").join(Path::new(&format!("{}.{extension}", address.replace(':', "/"))))
+        self.0.join("stamps").join(Path::new(&format!(
+            "{}.{extension}",
+            address.replace(':', "/")
+        )))
     }
 }

@@ -43,17 +43,30 @@ impl Results {
     /// Each file, with its key.
     pub fn all(&self) -> Vec<(Key, PathBuf)> {
         let key = |path: &PathBuf| {
-            Some(Key(hex::FromHex::from_hex(files::bytes_of(path.file_name()?.as_ref())).ok()?))
+            Some(Key(hex::FromHex::from_hex(files::bytes_of(
+                path.file_name()?.as_ref(),
+            ))
+            .ok()?))
         };
-        files::list(&self.0).into_iter().filter_map(|path| Some((key(&path)?, path))).collect()
+        files::list(&self.0)
+            .into_iter()
+            .filter_map(|path| Some((key(&path)?, path)))
+            .collect()
     }
 
     pub fn trim(&self, is_used: impl Fn(&Key) -> bool) -> Result<()> {
-        let mut spare: Vec<_> =
-            self.all().into_iter().filter(|(key, _)| !is_used(key)).map(|(_, path)| path).collect();
+        let mut spare: Vec<_> = self
+            .all()
+            .into_iter()
+            .filter(|(key, _)| !is_used(key))
+            .map(|(_, path)| path)
+            .collect();
         spare.sort_by_cached_key(|path| {
             std::cmp::Reverse(path.metadata().and_then(|found| found.modified()).ok())
         });
-        spare.iter().skip(SPARE).try_for_each(|path| files::remove(path))
+        spare
+            .iter()
+            .skip(SPARE)
+            .try_for_each(|path| files::remove(path))
     }
 }

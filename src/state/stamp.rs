@@ -64,7 +64,9 @@ impl Stamp {
 
     /// A stamp that is damaged or from a newer version is as good as none.
     pub fn parse(text: &str) -> Option<Self> {
-        serde_json::from_str(text).ok().filter(|stamp: &Self| stamp.version == Self::VERSION)
+        serde_json::from_str(text)
+            .ok()
+            .filter(|stamp: &Self| stamp.version == Self::VERSION)
     }
 
     pub fn read(state: &StateDir, address: &str) -> Option<Self> {
@@ -78,10 +80,16 @@ impl Stamp {
             format!("{}\n", self.tree).as_bytes(),
             Keep::Rebuildable,
         )?;
-        files::write(&state.stamp(&self.name, "stamp"), json.as_bytes(), Keep::Rebuildable)
+        files::write(
+            &state.stamp(&self.name, "stamp"),
+            json.as_bytes(),
+            Keep::Rebuildable,
+        )
     }
 
     pub fn remove(state: &StateDir, address: &str) -> Result<()> {
-        ["stamp", "tree"].iter().try_for_each(|extension| files::remove(&state.stamp(address, extension)))
+        ["stamp", "tree"]
+            .iter()
+            .try_for_each(|extension| files::remove(&state.stamp(address, extension)))
     }
 }

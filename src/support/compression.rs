@@ -32,7 +32,11 @@ pub fn is_compressed(bytes: &[u8]) -> bool {
 pub fn reader<'a>(mut input: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>> {
     Ok(match format(input.fill_buf()?) {
         Some(Format::Gzip) => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
-        Some(Format::Xz) => Box::new(lzma_rust2::XzReader::new_mem_limit(input, true, XZ_MEMORY_KIB)),
+        Some(Format::Xz) => Box::new(lzma_rust2::XzReader::new_mem_limit(
+            input,
+            true,
+            XZ_MEMORY_KIB,
+        )),
         Some(Format::Bzip2) => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
         Some(Format::Zstd) => Box::new(zstd::stream::read::Decoder::with_buffer(input)?),
         None => Box::new(input),
@@ -46,7 +50,10 @@ pub fn expand(bytes: &[u8], limit: u64) -> io::Result<Cow<'_, [u8]>> {
     }
     let mut expanded = Vec::new();
     if reader(bytes)?.take(limit + 1).read_to_end(&mut expanded)? as u64 > limit {
-        return Err(io::Error::other(format!("it expands past the limit of {}", crate::limits::mib(limit))));
+        return Err(io::Error::other(format!(
+            "it expands past the limit of {}",
+            crate::limits::mib(limit)
+        )));
     }
     Ok(expanded.into())
 }

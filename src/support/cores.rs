@@ -20,7 +20,10 @@ pub struct Cores {
 impl Cores {
     /// The calling thread counts as one of the `jobs`.
     pub fn new(jobs: usize) -> Self {
-        Self { jobs, spare: AtomicIsize::new(jobs as isize - 1) }
+        Self {
+            jobs,
+            spare: AtomicIsize::new(jobs as isize - 1),
+        }
     }
 
     /// Runs `work` on a thread that was not counted so far.
@@ -41,17 +44,25 @@ impl Cores {
     }
 
     fn borrow(&self) -> bool {
-        self.spare.fetch_update(Relaxed, Relaxed, |spare| (spare > 0).then(|| spare - 1)).is_ok()
+        self.spare
+            .fetch_update(Relaxed, Relaxed, |spare| (spare > 0).then(|| spare - 1))
+            .is_ok()
     }
 
     /// Maps `items` in order, with as many helpers as there are spare cores along the way.
-    pub fn map<'a, T: Sync, R: Send>(&self, items: &'a [T], work: impl Fn(&'a T) -> R + Sync) -> Vec<R> {
+    pub fn map<'a, T: Sync, R: Send>(
+        &self,
+        items: &'a [T],
+        work: impl Fn(&'a T) -> R + Sync,
+    ) -> Vec<R> {
         let next = AtomicUsize::new(0);
         let done = Mutex::new(Vec::with_capacity(items.len()));
         let step = || {
             let index = next.fetch_add(1, Relaxed);
             let result = items.get(index).map(&work);
-            result.map(|result| locked(&done).push((index, result))).is_some()
+            result
+                .map(|result| locked(&done).push((index, result)))
+                .is_some()
         };
         let help = || {
             while self.spare.load(Relaxed) >= 0 && step() {}
@@ -59,7 +70,11 @@ impl Cores {
         };
         thread::scope(|scope| {
             loop {
-                let helper = || thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, help);
+                let helper = || {
+                    thread::Builder::new()
+                        .stack_size(STACK_BYTES)
+                        .spawn_scoped(scope, help)
+                };
                 if next.load(Relaxed) + 1 < items.len() && self.borrow() && helper().is_err() {
                     self.spare.fetch_add(1, Relaxed);
                 }

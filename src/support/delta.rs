@@ -26,7 +26,11 @@ pub fn encode(base_size: usize, new: &Rewrite) -> Vec<u8> {
             let size = (range.end - start).min(LONGEST_COPY) as u16;
             let opcode = delta.len();
             delta.push(0x80);
-            for (bit, byte) in (start as u32).to_le_bytes().into_iter().chain(size.to_le_bytes()).enumerate()
+            for (bit, byte) in (start as u32)
+                .to_le_bytes()
+                .into_iter()
+                .chain(size.to_le_bytes())
+                .enumerate()
             {
                 if byte != 0 {
                     delta[opcode] |= 1 << bit;
@@ -50,7 +54,9 @@ pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
     out.try_reserve_exact(size).ok()?;
     while let Some(&opcode) = delta.split_off_first() {
         let piece = if opcode & 0x80 == 0 {
-            delta.split_off(..usize::from(opcode)).filter(|literal| !literal.is_empty())?
+            delta
+                .split_off(..usize::from(opcode))
+                .filter(|literal| !literal.is_empty())?
         } else {
             let mut fields = [0; 8];
             for bit in (0..7).filter(|bit| opcode & (1 << bit) != 0) {
@@ -59,7 +65,8 @@ pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
             let fields = u64::from_le_bytes(fields);
             let start = fields as u32 as usize;
             let length = (fields >> 32) as usize;
-            base.get(start..)?.get(..if length == 0 { 0x10000 } else { length })?
+            base.get(start..)?
+                .get(..if length == 0 { 0x10000 } else { length })?
         };
         if out.len() + piece.len() > size {
             return None;
@@ -104,7 +111,11 @@ mod tests {
         assert_eq!(apply(&base, &delta, new.data.len() - 1), None);
         assert_eq!(apply(&base, &delta, usize::MAX), Some(new.data));
         for end in 0..delta.len() {
-            assert_eq!(apply(&base, &delta[..end], usize::MAX), None, "cut at {end}");
+            assert_eq!(
+                apply(&base, &delta[..end], usize::MAX),
+                None,
+                "cut at {end}"
+            );
         }
     }
 }

@@ -21,7 +21,10 @@ pub fn bytes_of(path: &Path) -> &[u8] {
 pub fn open(path: &Path) -> Result<(File, u64)> {
     let metadata = fs::metadata(path).reading(path)?;
     if !metadata.is_file() {
-        return Err(Error::usage(format_args!("{} is not a regular file", path.display())));
+        return Err(Error::usage(format_args!(
+            "{} is not a regular file",
+            path.display()
+        )));
     }
     Ok((File::open(path).reading(path)?, metadata.len()))
 }
@@ -29,7 +32,11 @@ pub fn open(path: &Path) -> Result<(File, u64)> {
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let (file, size) = open(path)?;
     if size > limit {
-        let message = format!("{} is larger than the limit of {}", path.display(), limits::mib(limit));
+        let message = format!(
+            "{} is larger than the limit of {}",
+            path.display(),
+            limits::mib(limit)
+        );
         return Err(Error::usage(message).help("split it into smaller files"));
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);
@@ -76,11 +83,16 @@ pub fn write(path: &Path, content: &[u8], keep: Keep) -> Result<()> {
 
 /// The name is fixed, so that the next write reuses what a killed one left behind.
 fn temporary_beside(path: &Path) -> PathBuf {
-    parent(path).join(format!(".recipe-{}.tmp", &blake3::hash(bytes_of(path)).to_hex()[..12]))
+    parent(path).join(format!(
+        ".recipe-{}.tmp",
+        &blake3::hash(bytes_of(path)).to_hex()[..12]
+    ))
 }
 
 pub fn parent(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// A path without `.` and `..`, going by the names alone.
@@ -98,7 +110,11 @@ pub fn normalized(path: &Path) -> PathBuf {
 pub fn relative(from: &Path, path: &Path) -> PathBuf {
     let from = normalized(from);
     let path = normalized(path);
-    let shared = from.components().zip(path.components()).take_while(|(a, b)| a == b).count();
+    let shared = from
+        .components()
+        .zip(path.components())
+        .take_while(|(a, b)| a == b)
+        .count();
     from.components()
         .skip(shared)
         .map(|_| Component::ParentDir)
@@ -108,8 +124,13 @@ pub fn relative(from: &Path, path: &Path) -> PathBuf {
 
 /// Removes a file or a folder, if it is there.
 pub fn remove(path: &Path) -> Result<()> {
-    let removed = fs::symlink_metadata(path)
-        .and_then(|found| if found.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) });
+    let removed = fs::symlink_metadata(path).and_then(|found| {
+        if found.is_dir() {
+            fs::remove_dir_all(path)
+        } else {
+            fs::remove_file(path)
+        }
+    });
     match removed {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
         other => other.writing(path),
@@ -118,8 +139,12 @@ pub fn remove(path: &Path) -> Result<()> {
 
 /// What a folder holds, in name order; nothing if it cannot be read.
 pub fn list(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> =
-        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<_> = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
     paths.sort_by(|a, b| bytes_of(a).cmp(bytes_of(b)));
     paths
 }
@@ -129,14 +154,22 @@ pub fn walk(folder: &Path) -> Vec<PathBuf> {
     let is_folder = |path: &Path| fs::symlink_metadata(path).is_ok_and(|found| found.is_dir());
     list(folder)
         .into_iter()
-        .flat_map(|path| if is_folder(&path) { walk(&path) } else { vec![path] })
+        .flat_map(|path| {
+            if is_folder(&path) {
+                walk(&path)
+            } else {
+                vec![path]
+            }
+        })
         .collect()
 }
 
 /// A name reduced to what is safe and readable in a file name.
 pub fn slug(name: &str, longest: usize) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric() && !matches!(c, '_' | '.'));
-    let words = words.map(|word| word.trim_matches('.')).filter(|word| !word.is_empty());
+    let words = words
+        .map(|word| word.trim_matches('.'))
+        .filter(|word| !word.is_empty());
     let mut slug = words.collect::<Vec<_>>().join("-");
     while slug.contains("..") {
         slug = slug.replace("..", ".");
@@ -151,10 +184,17 @@ pub fn slug(name: &str, longest: usize) -> String {
 /// The first of `STEM.EXTENSION`, `STEM-2.EXTENSION` and so on that is free.
 pub fn free_name(stem: &str, extension: &str, is_free: impl FnMut(&String) -> bool) -> String {
     let numbered = (2..).map(|count| format!("{stem}-{count}.{extension}"));
-    std::iter::once(format!("{stem}.{extension}")).chain(numbered).find(is_free).unwrap_or_default()
+    std::iter::once(format!("{stem}.{extension}"))
+        .chain(numbered)
+        .find(is_free)
+        .unwrap_or_default()
 }
 
 /// One path component that stands for `name` and for no other name.
 pub fn component(name: &str) -> String {
-    format!("{}-{}", slug(name, 80), &blake3::hash(name.as_bytes()).to_hex()[..12])
+    format!(
+        "{}-{}",
+        slug(name, 80),
+        &blake3::hash(name.as_bytes()).to_hex()[..12]
+    )
 }

@@ -21,9 +21,14 @@ pub fn matches_path(pattern: &[u8], path: &[u8]) -> bool {
 
 /// Matches a file by its path, or by its name alone if the pattern has no `/`.
 pub fn matches_file(pattern: &[u8], path: &[u8]) -> bool {
-    let start = memchr::memrchr(b'/', path).filter(|_| !pattern.contains(&b'/')).map_or(0, |slash| slash + 1);
+    let start = memchr::memrchr(b'/', path)
+        .filter(|_| !pattern.contains(&b'/'))
+        .map_or(0, |slash| slash + 1);
     matches_path(
-        pattern.strip_prefix(b"./").or(pattern.strip_prefix(b"/")).unwrap_or(pattern),
+        pattern
+            .strip_prefix(b"./")
+            .or(pattern.strip_prefix(b"/"))
+            .unwrap_or(pattern),
         &path[start..],
     )
 }
@@ -63,8 +68,14 @@ fn matches_ignore_line(pattern: &str, path: &[u8], kind: PathKind) -> bool {
 /// The files that `pattern` names, relative to `root` and in name order. As in a shell, a wildcard
 /// does not match a leading dot.
 pub fn expand(root: &Path, pattern: &str) -> Vec<PathBuf> {
-    let mut found = vec![PathBuf::from(if pattern.starts_with('/') { "/" } else { "" })];
-    let pattern = pattern.strip_suffix("**").map_or(pattern.to_owned(), |start| format!("{start}**/*"));
+    let mut found = vec![PathBuf::from(if pattern.starts_with('/') {
+        "/"
+    } else {
+        ""
+    })];
+    let pattern = pattern
+        .strip_suffix("**")
+        .map_or(pattern.to_owned(), |start| format!("{start}**/*"));
     for part in pattern.split('/').filter(|part| !part.is_empty()) {
         let inside = |folder: &Path| {
             let names = files::list(&root.join(folder))
@@ -81,8 +92,11 @@ pub fn expand(root: &Path, pattern: &str) -> Vec<PathBuf> {
         if part == "**" {
             let mut next = 0;
             while let Some(folder) = found.get(next) {
-                let is_folder =
-                    |path: &PathBuf| root.join(path).symlink_metadata().is_ok_and(|it| it.is_dir());
+                let is_folder = |path: &PathBuf| {
+                    root.join(path)
+                        .symlink_metadata()
+                        .is_ok_and(|it| it.is_dir())
+                };
                 found.extend(inside(folder).into_iter().filter(is_folder));
                 next += 1;
             }
@@ -121,7 +135,11 @@ mod tests {
         ];
         for (patterns, path, expected) in cases {
             let patterns: Vec<_> = patterns.split(' ').map(str::to_owned).collect();
-            assert_eq!(super::excludes(&patterns, path.as_bytes()), expected, "{patterns:?} on {path}");
+            assert_eq!(
+                super::excludes(&patterns, path.as_bytes()),
+                expected,
+                "{patterns:?} on {path}"
+            );
         }
     }
 }

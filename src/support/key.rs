@@ -40,7 +40,9 @@ pub struct KeyBuilder(blake3::Hasher);
 impl KeyBuilder {
     pub fn with(mut self, field: impl AsRef<[u8]>) -> Self {
         let field = field.as_ref();
-        self.0.update(&(field.len() as u64).to_le_bytes()).update(field);
+        self.0
+            .update(&(field.len() as u64).to_le_bytes())
+            .update(field);
         self
     }
 

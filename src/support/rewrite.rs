@@ -12,7 +12,10 @@ pub struct Rewrite {
 
 impl Rewrite {
     pub fn with_capacity(bytes: usize) -> Self {
-        Self { data: Vec::with_capacity(bytes), reused: Vec::new() }
+        Self {
+            data: Vec::with_capacity(bytes),
+            reused: Vec::new(),
+        }
     }
 
     pub fn keep(&mut self, old: &[u8], range: Range<usize>) {
@@ -35,6 +38,9 @@ impl Rewrite {
 
 impl From<Vec<u8>> for Rewrite {
     fn from(data: Vec<u8>) -> Self {
-        Self { data, reused: Vec::new() }
+        Self {
+            data,
+            reused: Vec::new(),
+        }
     }
 }

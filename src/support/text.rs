@@ -33,17 +33,33 @@ pub fn unmark(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
             while let Some(after) = rest.strip_prefix(BOM) {
                 rest = after;
             }
-            return (rest.into(), Saved { bom: rest.len() < bytes.len(), ..Saved::default() });
+            return (
+                rest.into(),
+                Saved {
+                    bom: rest.len() < bytes.len(),
+                    ..Saved::default()
+                },
+            );
         }
     };
-    let units = bytes.as_chunks().0.iter().skip(usize::from(bom)).map(|pair| match utf16 {
-        Endian::Little => u16::from_le_bytes(*pair),
-        Endian::Big => u16::from_be_bytes(*pair),
-    });
+    let units = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .skip(usize::from(bom))
+        .map(|pair| match utf16 {
+            Endian::Little => u16::from_le_bytes(*pair),
+            Endian::Big => u16::from_be_bytes(*pair),
+        });
     match char::decode_utf16(units).collect::<Result<String, _>>() {
-        Ok(text) if bytes.len().is_multiple_of(2) => {
-            (text.into_bytes().into(), Saved { bom, utf16: Some(utf16), crlf: false })
-        }
+        Ok(text) if bytes.len().is_multiple_of(2) => (
+            text.into_bytes().into(),
+            Saved {
+                bom,
+                utf16: Some(utf16),
+                crlf: false,
+            },
+        ),
         _ => (bytes.into(), Saved::default()),
     }
 }
@@ -57,7 +73,13 @@ pub fn is_all_crlf(text: &[u8]) -> bool {
 pub fn decode(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
     let (text, saved) = unmark(bytes);
     if is_all_crlf(&text) {
-        (text.replace("\r\n", "\n").into(), Saved { crlf: true, ..saved })
+        (
+            text.replace("\r\n", "\n").into(),
+            Saved {
+                crlf: true,
+                ..saved
+            },
+        )
     } else {
         (text, saved)
     }
@@ -65,12 +87,28 @@ pub fn decode(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
 
 impl Saved {
     pub fn encode(self, text: &[u8]) -> Vec<u8> {
-        let text = if self.crlf { text.replace("\n", "\r\n") } else { text.to_vec() };
-        let text = if self.bom { [BOM, &text].concat() } else { text };
+        let text = if self.crlf {
+            text.replace("\n", "\r\n")
+        } else {
+            text.to_vec()
+        };
+        let text = if self.bom {
+            [BOM, &text].concat()
+        } else {
+            text
+        };
         match self.utf16 {
             None => text,
-            Some(Endian::Little) => text.to_str_lossy().encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            Some(Endian::Big) => text.to_str_lossy().encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            Some(Endian::Little) => text
+                .to_str_lossy()
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect(),
+            Some(Endian::Big) => text
+                .to_str_lossy()
+                .encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect(),
         }
     }
 }
@@ -115,7 +153,9 @@ pub fn some_of<S: AsRef<str>>(names: &[S]) -> String {
 pub fn credentials(text: &str) -> impl Iterator<Item = Range<usize>> {
     text.match_indices("://").filter_map(|(at, separator)| {
         let start = at + separator.len();
-        let authority = text[start..].split(|c: char| c == '/' || c.is_whitespace()).next()?;
+        let authority = text[start..]
+            .split(|c: char| c == '/' || c.is_whitespace())
+            .next()?;
         Some(start..start + authority.rfind('@')? + 1)
     })
 }
@@ -131,9 +171,20 @@ pub fn without_credentials(text: &str) -> String {
 }
 
 pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let blocks =
-        a.as_chunks::<32>().0.iter().zip(b.as_chunks::<32>().0).take_while(|(a, b)| a == b).count() * 32;
-    blocks + a[blocks..].iter().zip(&b[blocks..]).take_while(|(a, b)| a == b).count()
+    let blocks = a
+        .as_chunks::<32>()
+        .0
+        .iter()
+        .zip(b.as_chunks::<32>().0)
+        .take_while(|(a, b)| a == b)
+        .count()
+        * 32;
+    blocks
+        + a[blocks..]
+            .iter()
+            .zip(&b[blocks..])
+            .take_while(|(a, b)| a == b)
+            .count()
 }
 
 /// Git's test: a NUL byte near the start.
@@ -143,5 +194,6 @@ pub fn is_binary(content: &[u8]) -> bool {
 
 /// Whether a line says enough to be known again. Blank lines and lone brackets do not.
 pub fn is_significant(line: &[u8]) -> bool {
-    line.iter().any(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii())
+    line.iter()
+        .any(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii())
 }

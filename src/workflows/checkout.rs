@@ -21,21 +21,27 @@ pub fn checkout(run: &Run<'_>, target: TargetId, folder: Option<&Path>) -> Resul
     run.persist(&outcomes, &[])?;
     run.filled_in(scope, || repo.require_files(tip.commit))?;
     let path = folder.map_or_else(
-        || project.state.0.join("checkouts").join(files::slug(&project.graph[target].address, 100)),
+        || {
+            project
+                .state
+                .0
+                .join("checkouts")
+                .join(files::slug(&project.graph[target].address, 100))
+        },
         Path::to_owned,
     );
     let worktree = Worktree { path };
     if files::list(&worktree.path).is_empty() {
         repo.add_worktree(&worktree.path, tip.commit)?;
     } else {
-        let is_ours = Repo::open(&worktree.path).is_ok_and(|other| other.common_dir() == repo.common_dir())
+        let is_ours = Repo::open(&worktree.path)
+            .is_ok_and(|other| other.common_dir() == repo.common_dir())
             && worktree.branch().is_none();
         let head = worktree.head().ok().filter(|&head| {
             is_ours
-                && repo
-                    .store
-                    .commit(head)
-                    .is_ok_and(|it| it.committer.identity() == project.committer(scope) || head == tip.commit)
+                && repo.store.commit(head).is_ok_and(|it| {
+                    it.committer.identity() == project.committer(scope) || head == tip.commit
+                })
         });
         let obstacle = match head {
             None => Some("other work".to_owned()),
@@ -45,8 +51,10 @@ pub fn checkout(run: &Run<'_>, target: TargetId, folder: Option<&Path>) -> Resul
             },
         };
         if let Some(obstacle) = obstacle {
-            return Err(Error::failed(format_args!("{} has {obstacle}", worktree.path.display()))
-                .help("name another folder, or remove this one"));
+            return Err(
+                Error::failed(format_args!("{} has {obstacle}", worktree.path.display()))
+                    .help("name another folder, or remove this one"),
+            );
         }
         worktree.show(tip.commit)?;
         worktree.set_head(tip.commit)?;

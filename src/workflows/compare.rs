@@ -32,9 +32,14 @@ impl Item {
             let new = content(store, change.new)?;
             let modes = [change.old, change.new].map(|entry| entry.map(|entry| entry.mode.bits()));
             key = key.with(&change.path).with_all(
-                modes.iter().filter(|_| modes[0] != modes[1]).map(|mode| mode.unwrap_or(0).to_le_bytes()),
+                modes
+                    .iter()
+                    .filter(|_| modes[0] != modes[1])
+                    .map(|mode| mode.unwrap_or(0).to_le_bytes()),
             );
-            key = changed_lines(&old, &new).into_iter().fold(key, |key, lines| key.with_all(lines));
+            key = changed_lines(&old, &new)
+                .into_iter()
+                .fold(key, |key, lines| key.with_all(lines));
         }
         Ok(Self {
             topic: topic.to_owned(),
@@ -89,7 +94,11 @@ pub fn match_up(old: &[Item], new: &[Item]) -> (Vec<Difference>, bool) {
     let mut origins = vec![None; new.len()];
     let mut taken = vec![false; old.len()];
     for sign in signs {
-        for (item, origin) in new.iter().zip(&mut origins).filter(|(_, origin)| origin.is_none()) {
+        for (item, origin) in new
+            .iter()
+            .zip(&mut origins)
+            .filter(|(_, origin)| origin.is_none())
+        {
             *origin = (0..old.len()).find(|&at| !taken[at] && sign(&old[at], item));
             origin.iter().for_each(|&at| taken[at] = true);
         }
@@ -102,18 +111,33 @@ pub fn match_up(old: &[Item], new: &[Item]) -> (Vec<Difference>, bool) {
         new,
     };
     let mut differences = Vec::new();
-    for (item, before) in new.iter().zip(origins.iter().map(|origin| origin.map(|at: usize| &old[at]))) {
+    for (item, before) in new.iter().zip(
+        origins
+            .iter()
+            .map(|origin| origin.map(|at: usize| &old[at])),
+    ) {
         let fate = match (before.filter(|before| before.lines.is_some()), item.lines) {
             (None, None) => continue,
             (None, Some(_)) => Fate::Added,
             (Some(_), None) => Fate::Landed,
-            (Some(before), lines) if before.lines == lines && before.message == item.message => Fate::Same,
+            (Some(before), lines) if before.lines == lines && before.message == item.message => {
+                Fate::Same
+            }
             _ => Fate::Changed,
         };
-        differences.push(difference(fate, item, before.and_then(|before| before.commit), item.commit));
+        differences.push(difference(
+            fate,
+            item,
+            before.and_then(|before| before.commit),
+            item.commit,
+        ));
     }
-    let left_over = old.iter().zip(taken).filter(|(item, taken)| !taken && item.lines.is_some());
-    differences.extend(left_over.map(|(item, _)| difference(Fate::Dropped, item, item.commit, None)));
+    let left_over = old
+        .iter()
+        .zip(taken)
+        .filter(|(item, taken)| !taken && item.lines.is_some());
+    differences
+        .extend(left_over.map(|(item, _)| difference(Fate::Dropped, item, item.commit, None)));
     (differences, !origins.iter().flatten().is_sorted())
 }
 
@@ -141,9 +165,16 @@ pub struct Comparison {
 
 fn items(repo: &Repo, stamp: &Stamp) -> Result<Vec<Item>> {
     let mut items = Vec::new();
-    for patches in stamp.patches.chunk_by(|a, b| a.commit.is_some() && a.commit == b.commit) {
+    for patches in stamp
+        .patches
+        .chunk_by(|a, b| a.commit.is_some() && a.commit == b.commit)
+    {
         let patch = &patches[0];
-        match patch.commit.map(|id| repo.store.commit(id).map(|commit| (id, commit.parents))).transpose()? {
+        match patch
+            .commit
+            .map(|id| repo.store.commit(id).map(|commit| (id, commit.parents)))
+            .transpose()?
+        {
             Some((id, parents)) if parents.len() > 1 => {
                 items.extend(items_in(repo, &patch.topic, id, &parents[..1])?)
             }
@@ -162,7 +193,9 @@ fn items(repo: &Repo, stamp: &Stamp) -> Result<Vec<Item>> {
 
 /// A build, with the commits that people had put on its branch by the time it was at `tip`.
 fn with_tip(repo: &Repo, mut stamp: Stamp, tip: Option<Oid>) -> Result<Stamp> {
-    let Some(tip) = tip.filter(|&tip| tip != stamp.commit) else { return Ok(stamp) };
+    let Some(tip) = tip.filter(|&tip| tip != stamp.commit) else {
+        return Ok(stamp);
+    };
     for item in items_in(repo, "(no topic)", tip, &[stamp.commit, stamp.base])? {
         stamp.patches.push(StampedChange {
             topic: item.topic,
@@ -171,7 +204,11 @@ fn with_tip(repo: &Repo, mut stamp: Stamp, tip: Option<Oid>) -> Result<Stamp> {
             file: None,
         });
     }
-    Ok(Stamp { commit: tip, tree: repo.store.tree_of(tip)?, ..stamp })
+    Ok(Stamp {
+        commit: tip,
+        tree: repo.store.tree_of(tip)?,
+        ..stamp
+    })
 }
 
 /// Compares two recipes. With one, compares what `build` would make with the last build, or, if
@@ -187,18 +224,21 @@ pub fn compare(
     let last = second.unwrap_or(first);
     if project.graph[last].scope != target.scope {
         return Err(
-            Error::usage("the two recipes are in different repositories").help("name two of one `repo`")
+            Error::usage("the two recipes are in different repositories")
+                .help("name two of one `repo`"),
         );
     }
     let repo = project.repo(target.scope)?;
     let outcomes = run.evaluate()?;
     let planned = |id: TargetId| {
-        outcomes[&id]
-            .require()
-            .and_then(|_| outcomes[&id].stamp().ok_or_else(|| Error::failed("it has no result")))
+        outcomes[&id].require().and_then(|_| {
+            outcomes[&id]
+                .stamp()
+                .ok_or_else(|| Error::failed("it has no result"))
+        })
     };
-    let built =
-        Stamp::read(&project.state, &target.address).filter(|stamp| repo.store.contains(stamp.commit));
+    let built = Stamp::read(&project.state, &target.address)
+        .filter(|stamp| repo.store.contains(stamp.commit));
     let previous = outcomes[&first].report.previous;
     let (old, new) = match (second, built) {
         (Some(second), _) => (planned(first)?, planned(second)?),
@@ -215,40 +255,67 @@ pub fn compare(
             )
         }
         (None, Some(built)) => match planned(first).map_err(|error| {
-            project.warn(format_args!("showing the last build, since the next has no result: {error}"))
+            project.warn(format_args!(
+                "showing the last build, since the next has no result: {error}"
+            ))
         }) {
-            Ok(new) if new.commit != built.commit || previous.is_some_and(|tip| tip != new.commit) => {
+            Ok(new)
+                if new.commit != built.commit || previous.is_some_and(|tip| tip != new.commit) =>
+            {
                 (with_tip(repo, built, previous)?, new)
             }
             _ => {
-                let records =
-                    journal::pages(repo)?.into_iter().filter_map(|page| journal::read(repo, &page).ok());
+                let records = journal::pages(repo)?
+                    .into_iter()
+                    .filter_map(|page| journal::read(repo, &page).ok());
                 let earlier = records
                     .flat_map(|record| record.moves)
                     .find(|it| it.recipe == target.address && it.new == built.commit);
                 let (stamp, tip) = earlier.map_or((None, None), |it| (it.stamp, it.old));
-                (with_tip(repo, stamp.unwrap_or_else(|| built.clone()), tip)?, built)
+                (
+                    with_tip(repo, stamp.unwrap_or_else(|| built.clone()), tip)?,
+                    built,
+                )
             }
         },
     };
-    let (mut changes, reordered) =
-        run.filled_in(target.scope, || Ok(match_up(&items(repo, &old)?, &items(repo, &new)?)))?;
+    let (mut changes, reordered) = run.filled_in(target.scope, || {
+        Ok(match_up(&items(repo, &old)?, &items(repo, &new)?))
+    })?;
     // What is no longer among the commits may be in the base now.
-    for change in changes.iter_mut().filter(|change| change.change == Fate::Dropped) {
-        let Some((id, commit)) = change.old.and_then(|id| Some((id, repo.store.commit(id).ok()?))) else {
+    for change in changes
+        .iter_mut()
+        .filter(|change| change.change == Fate::Dropped)
+    {
+        let Some((id, commit)) = change
+            .old
+            .and_then(|id| Some((id, repo.store.commit(id).ok()?)))
+        else {
             continue;
         };
-        let lines = repo.store.changes(repo.store.tree_of(commit.parent())?, commit.tree)?;
-        let topic_landed =
-            || new.patches.iter().filter(|it| it.topic == change.topic).map(|it| it.commit).eq([None]);
+        let lines = repo
+            .store
+            .changes(repo.store.tree_of(commit.parent())?, commit.tree)?;
+        let topic_landed = || {
+            new.patches
+                .iter()
+                .filter(|it| it.topic == change.topic)
+                .map(|it| it.commit)
+                .eq([None])
+        };
         if repo.is_ancestor(id, &[new.commit])?
             || topic_landed()
-            || run.merger(target.scope)?.contains(repo.store.tree_of(new.base)?, &lines)?
+            || run
+                .merger(target.scope)?
+                .contains(repo.store.tree_of(new.base)?, &lines)?
         {
             change.change = Fate::Landed;
         }
     }
-    let unchanged = changes.iter().filter(|change| change.change == Fate::Same).count();
+    let unchanged = changes
+        .iter()
+        .filter(|change| change.change == Fate::Same)
+        .count();
     changes.retain(|change| change.change != Fate::Same);
     let has_commits = old.commit != old.base && new.commit != new.base;
     let range_diff = (range_diff && has_commits)

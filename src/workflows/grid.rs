@@ -44,7 +44,10 @@ pub struct Row {
 
 impl Row {
     fn find<'a>(rows: &'a mut Vec<Self>, name: &str) -> &'a mut Self {
-        let at = rows.iter().rposition(|row| row.name == name).unwrap_or(rows.len());
+        let at = rows
+            .iter()
+            .rposition(|row| row.name == name)
+            .unwrap_or(rows.len());
         if at == rows.len() {
             rows.push(Self {
                 name: name.to_owned(),
@@ -62,16 +65,24 @@ impl Row {
     fn set(&mut self, recipe: &str, status: StepStatus, upstream: Option<UpstreamStatus>) {
         // A topic that a lower recipe brought in counts as in, though it has landed by the time of this one.
         let cell = self.cells.entry(recipe.to_owned()).or_insert(status);
-        *cell = if *cell == StepStatus::Skipped { status } else { *cell };
+        *cell = if *cell == StepStatus::Skipped {
+            status
+        } else {
+            *cell
+        };
         self.upstream = self.upstream.or(upstream);
     }
 
     fn judge(&mut self, unknown: bool, proof: Proof) {
-        let is_out = |status: &StepStatus| matches!(status, StepStatus::Landed | StepStatus::Skipped);
+        let is_out =
+            |status: &StepStatus| matches!(status, StepStatus::Landed | StepStatus::Skipped);
         let has_landed = !unknown
             && !self.is_in_doubt
             && self.cells.values().all(is_out)
-            && self.cells.values().any(|status| *status == StepStatus::Landed);
+            && self
+                .cells
+                .values()
+                .any(|status| *status == StepStatus::Landed);
         self.reworked &= has_landed;
         self.droppable = has_landed && (!self.reworked || proof == Proof::OrReworked);
     }
@@ -88,27 +99,51 @@ pub enum Proof {
 /// A recipe has the topics of those that it is built from, too.
 pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
     let graph = &project.graph;
-    let mut grid = Grid { recipes: Vec::new(), topics: Vec::new() };
+    let mut grid = Grid {
+        recipes: Vec::new(),
+        topics: Vec::new(),
+    };
     let mut unknown = Vec::new();
     for (&id, outcome) in outcomes {
         let target = &graph[id];
         let report = &outcome.report;
         let address = |name: &str| project.file.scopes[target.scope].address(name);
-        grid.recipes.push(Column { name: report.name.clone(), status: report.status, commit: report.commit });
-        for below in graph.with_prerequisites([id]).into_iter().filter(|&it| it != id).chain([id]) {
+        grid.recipes.push(Column {
+            name: report.name.clone(),
+            status: report.status,
+            commit: report.commit,
+        });
+        for below in graph
+            .with_prerequisites([id])
+            .into_iter()
+            .filter(|&it| it != id)
+            .chain([id])
+        {
             let steps = &outcomes[&below].report.steps;
-            for name in graph[below].topics().map(|topic| graph[topic].name.as_str()) {
+            for name in graph[below]
+                .topics()
+                .map(|topic| graph[topic].name.as_str())
+            {
                 let row = Row::find(&mut grid.topics, &address(name));
-                let step = steps.iter().find(|step| step.topic.as_deref() == Some(name));
+                let step = steps
+                    .iter()
+                    .find(|step| step.topic.as_deref() == Some(name));
                 row.set(
                     &report.name,
                     step.map_or(StepStatus::Pending, |step| step.status),
                     step.and_then(|step| step.upstream),
                 );
-                unknown.extend(step.filter(|step| step.message.is_some()).map(|_| row.name.clone()));
+                unknown.extend(
+                    step.filter(|step| step.message.is_some())
+                        .map(|_| row.name.clone()),
+                );
                 let warnings = step.map_or(&[][..], |step| &step.warnings);
-                row.reworked |= warnings.iter().any(|warning| warning.concern == Concern::Reworked);
-                row.is_in_doubt |= warnings.iter().any(|warning| warning.concern != Concern::Reworked);
+                row.reworked |= warnings
+                    .iter()
+                    .any(|warning| warning.concern == Concern::Reworked);
+                row.is_in_doubt |= warnings
+                    .iter()
+                    .any(|warning| warning.concern != Concern::Reworked);
                 for (change, file) in step
                     .iter()
                     .flat_map(|step| &step.changes)
@@ -117,18 +152,23 @@ pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
                     let patch = Row::find(&mut row.patches, file);
                     patch.set(&report.name, change.status, change.upstream);
                     patch.reworked |= change.altered_by.is_some();
-                    patch.is_in_doubt |= warnings
-                        .iter()
-                        .any(|warning| warning.concern != Concern::Reworked && warning.is_about(file));
+                    patch.is_in_doubt |= warnings.iter().any(|warning| {
+                        warning.concern != Concern::Reworked && warning.is_about(file)
+                    });
                 }
             }
         }
     }
     for row in &mut grid.topics {
-        let unknown =
-            unknown.contains(&row.name) || row.cells.values().any(|status| *status == StepStatus::Pending);
+        let unknown = unknown.contains(&row.name)
+            || row
+                .cells
+                .values()
+                .any(|status| *status == StepStatus::Pending);
         row.judge(unknown, proof);
-        row.patches.iter_mut().for_each(|patch| patch.judge(unknown, proof));
+        row.patches
+            .iter_mut()
+            .for_each(|patch| patch.judge(unknown, proof));
     }
     grid
 }
@@ -140,9 +180,9 @@ pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Gri
     let graph = &run.project.graph;
     let mut grid = of(project, outcomes, proof);
     let is_doubted = |name: String| {
-        grid.topics
-            .iter()
-            .any(|row| row.name == name && (row.droppable || row.patches.iter().any(|it| it.droppable)))
+        grid.topics.iter().any(|row| {
+            row.name == name && (row.droppable || row.patches.iter().any(|it| it.droppable))
+        })
     };
     let mut trials = BTreeSet::new();
     for target in outcomes.keys().map(|&id| &graph[id]) {
@@ -169,12 +209,18 @@ pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Gri
         ..Request::new(&derived, Mode::Plan, targets).results_only()
     };
     let bare = of(&derived, &Run::new(&derived, request)?.evaluate()?, proof);
-    let confirms = |rows: &[Row], name: &str| rows.iter().any(|row| row.name == name && row.droppable);
+    let confirms =
+        |rows: &[Row], name: &str| rows.iter().any(|row| row.name == name && row.droppable);
     for row in &mut grid.topics {
         row.droppable &= confirms(&bare.topics, &row.name);
-        let patches =
-            bare.topics.iter().find(|other| other.name == row.name).map_or(&[][..], |other| &other.patches);
-        row.patches.iter_mut().for_each(|patch| patch.droppable &= confirms(patches, &patch.name));
+        let patches = bare
+            .topics
+            .iter()
+            .find(|other| other.name == row.name)
+            .map_or(&[][..], |other| &other.patches);
+        row.patches
+            .iter_mut()
+            .for_each(|patch| patch.droppable &= confirms(patches, &patch.name));
     }
     Ok(grid)
 }

@@ -26,7 +26,12 @@ struct Folder<'a> {
     repo: Repo,
 }
 
-pub fn init(settings: Settings, from: Option<&str>, base: Option<&str>, fetch: Fetch) -> Result<Initialized> {
+pub fn init(
+    settings: Settings,
+    from: Option<&str>,
+    base: Option<&str>,
+    fetch: Fetch,
+) -> Result<Initialized> {
     let dir = files::parent(&settings.recipefile).to_owned();
     if let Some(existing) = crate::build::FILE_NAMES
         .iter()
@@ -35,15 +40,24 @@ pub fn init(settings: Settings, from: Option<&str>, base: Option<&str>, fetch: F
         .chain([settings.recipefile.clone()])
         .find(|it| it.exists())
     {
-        return Err(Error::failed(format_args!("{} exists already", existing.display()))
-            .help("edit it, or remove it first"));
+        return Err(
+            Error::failed(format_args!("{} exists already", existing.display()))
+                .help("edit it, or remove it first"),
+        );
     }
-    let folder = Folder { dir: &dir, repo: Repo::discover(settings.repo.as_deref().unwrap_or(&dir))? };
+    let folder = Folder {
+        dir: &dir,
+        repo: Repo::discover(settings.repo.as_deref().unwrap_or(&dir))?,
+    };
     let Some(branch) = from else {
         let (layout, text) = folder.detect(base)?;
         Project::from_bytes(settings.clone(), text.as_bytes())?;
-        return files::write(&settings.recipefile, text.as_bytes(), Keep::Precious)
-            .map(|()| Initialized { layout, learned: None });
+        return files::write(&settings.recipefile, text.as_bytes(), Keep::Precious).map(|()| {
+            Initialized {
+                layout,
+                learned: None,
+            }
+        });
     };
     let (text, bottom, tip) = folder.integration_branch(branch, base)?;
     let project = Project::from_bytes(settings, text.as_bytes())?;
@@ -52,10 +66,19 @@ pub fn init(settings: Settings, from: Option<&str>, base: Option<&str>, fetch: F
     let repo = project.repo(0)?;
     let full = &project.graph.targets[0].branch;
     if repo.get_ref(full)? == Some(tip) {
-        project.write_lock(0)?.set_ref(repo, &record_ref(full), Some(tip))?;
+        project
+            .write_lock(0)?
+            .set_ref(repo, &record_ref(full), Some(tip))?;
     }
-    files::write(&project.settings.recipefile, text.as_bytes(), Keep::Precious)?;
-    Ok(Initialized { layout: "an integration branch", learned: Some(learned) })
+    files::write(
+        &project.settings.recipefile,
+        text.as_bytes(),
+        Keep::Precious,
+    )?;
+    Ok(Initialized {
+        layout: "an integration branch",
+        learned: Some(learned),
+    })
 }
 
 impl Folder<'_> {
@@ -70,12 +93,21 @@ impl Folder<'_> {
     fn current_branch(&self) -> String {
         self.repo
             .work_dir()
-            .and_then(|path| Worktree { path: path.to_owned() }.branch())
+            .and_then(|path| {
+                Worktree {
+                    path: path.to_owned(),
+                }
+                .branch()
+            })
             .unwrap_or_else(|| "HEAD".to_owned())
     }
 
     fn first_match(&self, patterns: &[String]) -> Option<String> {
-        let is_signature = |path: &String| [".asc", ".sig", ".sign"].iter().any(|it| path.ends_with(it));
+        let is_signature = |path: &String| {
+            [".asc", ".sig", ".sign"]
+                .iter()
+                .any(|it| path.ends_with(it))
+        };
         patterns
             .iter()
             .flat_map(|pattern| glob::expand(self.dir, pattern))
@@ -85,8 +117,9 @@ impl Folder<'_> {
 
     fn detect(&self, base: Option<&str>) -> Result<(&'static str, String)> {
         let by_ref = |rev: &str| format!("ref={}", quoted(rev));
-        let debian =
-            ["debian/patches/series", "debian/patches/00list"].into_iter().find(|list| self.has(list));
+        let debian = ["debian/patches/series", "debian/patches/00list"]
+            .into_iter()
+            .find(|list| self.has(list));
         let patches = ["patches/series", "patches/.patches"]
             .into_iter()
             .find(|list| self.has(list))
@@ -99,20 +132,39 @@ impl Folder<'_> {
             (Some(list), _) => (
                 "a Debian package",
                 self.debian_base()?,
-                format!("series \"{list}\"{}", if list.ends_with("00list") { " fuzz=2" } else { "" }),
+                format!(
+                    "series \"{list}\"{}",
+                    if list.ends_with("00list") {
+                        " fuzz=2"
+                    } else {
+                        ""
+                    }
+                ),
             ),
-            _ if self.has("_patch_order") => {
-                ("a Fedora-style package", self.fedora_base(), "series \"_patch_order\"".to_owned())
-            }
+            _ if self.has("_patch_order") => (
+                "a Fedora-style package",
+                self.fedora_base(),
+                "series \"_patch_order\"".to_owned(),
+            ),
             (_, Some(patches)) => match self.patched_submodule() {
-                Some((path, strip)) => {
-                    ("a submodule with patches", format!("submodule={}", quoted(&path)), patches + &strip)
-                }
-                None => ("a folder of patches", by_ref(&self.current_branch()), patches),
+                Some((path, strip)) => (
+                    "a submodule with patches",
+                    format!("submodule={}", quoted(&path)),
+                    patches + &strip,
+                ),
+                None => (
+                    "a folder of patches",
+                    by_ref(&self.current_branch()),
+                    patches,
+                ),
             },
             _ => {
                 let base = quoted(&base.map_or_else(|| self.current_branch(), str::to_owned));
-                let name = if base == "\"next\"" { "integration" } else { "next" };
+                let name = if base == "\"next\"" {
+                    "integration"
+                } else {
+                    "next"
+                };
                 return Ok((
                     "the current branch",
                     format!(
@@ -132,28 +184,38 @@ impl Folder<'_> {
 
     /// The current branch if it has the sources. Otherwise the upstream tag, branch or tarball.
     fn debian_base(&self) -> Result<String> {
-        let tree = self.repo.store.tree(self.repo.store.tree_of(self.repo.resolve("HEAD")?)?)?;
+        let tree = self
+            .repo
+            .store
+            .tree(self.repo.store.tree_of(self.repo.resolve("HEAD")?)?)?;
         let has_sources = tree.entries().any(|(name, _)| {
             name != b"debian"
                 && !name.starts_with(b".")
                 && !name.starts_with(b"README")
                 && !name.contains_str(".orig.tar")
         });
-        let changelog =
-            files::read(&self.dir.join("debian/changelog"), limits::PATCH_BYTES).unwrap_or_default();
+        let changelog = files::read(&self.dir.join("debian/changelog"), limits::PATCH_BYTES)
+            .unwrap_or_default();
         let mut words = changelog.fields().map(|word| word.to_str_lossy());
         let package = words.next().unwrap_or_default();
         let version = words.next().unwrap_or_default();
-        let version = version.trim_matches(['(', ')']).rsplit(':').next().unwrap_or_default();
-        let version = version.rsplit_once('-').map_or(version, |(upstream, _)| upstream);
+        let version = version
+            .trim_matches(['(', ')'])
+            .rsplit(':')
+            .next()
+            .unwrap_or_default();
+        let version = version
+            .rsplit_once('-')
+            .map_or(version, |(upstream, _)| upstream);
         let refs = [
             format!("upstream/{}", version.replace('~', "_")),
             format!("v{version}"),
             "upstream/latest".to_owned(),
             "upstream".to_owned(),
         ];
-        let tarball =
-            self.first_match(&["../", ""].map(|folder| format!("{folder}{package}_{version}.orig.tar.*")));
+        let tarball = self.first_match(
+            &["../", ""].map(|folder| format!("{folder}{package}_{version}.orig.tar.*")),
+        );
         Ok(match (refs.iter().find(|rev| self.exists(rev)), tarball) {
             (Some(rev), _) if !has_sources => format!("ref={}", quoted(rev)),
             (None, Some(tarball)) if !has_sources => format!("archive={}", quoted(&tarball)),
@@ -163,21 +225,33 @@ impl Folder<'_> {
 
     fn fedora_base(&self) -> String {
         let commit = std::fs::read_to_string(self.dir.join("_git_upstream_commit")).ok();
-        let is_here = commit.as_ref().is_some_and(|commit| self.exists(commit.trim()));
+        let is_here = commit
+            .as_ref()
+            .is_some_and(|commit| self.exists(commit.trim()));
         let remote = self
             .repo
             .remote_names()
             .into_iter()
             .find(|name| name != "origin")
             .map(|name| format!(" remote={}", quoted(&name)));
-        match (commit, self.first_match(&["*.tar.*".to_owned(), "*.tgz".to_owned()])) {
+        match (
+            commit,
+            self.first_match(&["*.tar.*".to_owned(), "*.tgz".to_owned()]),
+        ) {
             (Some(_), tarball) if is_here || remote.is_some() || tarball.is_none() => {
-                format!("ref-file=\"_git_upstream_commit\"{}", remote.unwrap_or_default())
+                format!(
+                    "ref-file=\"_git_upstream_commit\"{}",
+                    remote.unwrap_or_default()
+                )
             }
             (_, Some(tarball)) => format!("archive={}", quoted(&tarball)),
             (_, None) => format!(
                 "ref={}",
-                quoted(&if self.exists("upstream") { "upstream".to_owned() } else { self.current_branch() })
+                quoted(&if self.exists("upstream") {
+                    "upstream".to_owned()
+                } else {
+                    self.current_branch()
+                })
             ),
         }
     }
@@ -186,14 +260,19 @@ impl Folder<'_> {
     fn patched_submodule(&self) -> Option<(String, String)> {
         let file = files::read(
             &self.dir.join(
-                self.first_match(&["patches/**/*.patch".to_owned(), "patches/**/*.diff".to_owned()])
-                    .unwrap_or_default(),
+                self.first_match(&[
+                    "patches/**/*.patch".to_owned(),
+                    "patches/**/*.diff".to_owned(),
+                ])
+                .unwrap_or_default(),
             ),
             limits::PATCH_BYTES,
         )
         .unwrap_or_default();
         let messages = patch::unpack(&file).unwrap_or_default();
-        let first = messages.first().and_then(|message| patch::parse(message).ok());
+        let first = messages
+            .first()
+            .and_then(|message| patch::parse(message).ok());
         let name = first
             .and_then(|patch| {
                 patch::names::candidates(patch.diffs.first()?, &patch::Options::default()).pop()
@@ -204,10 +283,20 @@ impl Folder<'_> {
             .repo
             .submodules()
             .into_iter()
-            .map(|(path, _)| files::relative(self.dir, &root.join(path)).to_string_lossy().into_owned())
+            .map(|(path, _)| {
+                files::relative(self.dir, &root.join(path))
+                    .to_string_lossy()
+                    .into_owned()
+            })
             .collect();
-        if let Some(path) = paths.iter().find(|path| name.starts_with(format!("{path}/").as_bytes())) {
-            return Some((path.clone(), format!(" strip={}", path.split('/').count() + 1)));
+        if let Some(path) = paths
+            .iter()
+            .find(|path| name.starts_with(format!("{path}/").as_bytes()))
+        {
+            return Some((
+                path.clone(),
+                format!(" strip={}", path.split('/').count() + 1),
+            ));
         }
         paths
             .iter()
@@ -233,28 +322,34 @@ impl Folder<'_> {
                 .into_iter()
                 .find(|it| *it != name && find(it).is_ok_and(|it| it.is_some()))
         });
-        let own = mainline.map(|mainline| repo.range(tip, &[require(mainline)?])).transpose()?;
+        let own = mainline
+            .map(|mainline| repo.range(tip, &[require(mainline)?]))
+            .transpose()?;
         let mut line = Vec::new();
         let mut bottom = tip;
         loop {
             let commit = store.commit(bottom)?;
-            let Some(parent) = commit
-                .parent()
-                .filter(|_| own.as_ref().map_or(commit.parents.len() > 1, |own| own.contains(&bottom)))
-            else {
+            let Some(parent) = commit.parent().filter(|_| {
+                own.as_ref()
+                    .map_or(commit.parents.len() > 1, |own| own.contains(&bottom))
+            }) else {
                 break;
             };
             line.push((bottom, commit));
             bottom = parent;
         }
         if line.iter().all(|(_, commit)| commit.parents.len() < 2) {
-            return Err(Error::failed(format_args!("`{branch}` has no merges of its own"))
-                .help("name what it starts from with `--base`"));
+            return Err(
+                Error::failed(format_args!("`{branch}` has no merges of its own"))
+                    .help("name what it starts from with `--base`"),
+            );
         }
 
         let mut branches = repo.refs_under("refs/remotes/origin/")?;
         branches.extend(repo.refs_under("refs/heads/")?);
-        branches.retain(|other, _| other != name && other != "HEAD" && Some(other.as_str()) != mainline);
+        branches.retain(|other, _| {
+            other != name && other != "HEAD" && Some(other.as_str()) != mainline
+        });
         let mut topics = String::new();
         let mut steps = String::new();
         let mut taken = vec![name.to_owned(), mainline.unwrap_or_default().to_owned()];
@@ -270,7 +365,11 @@ impl Folder<'_> {
             if commit.parents.len() == 1 && store.tree_of(commit.parent())? != commit.tree {
                 added.push((
                     "apply",
-                    declare(Some(files::slug(&commit.subject(), 40)), format!("pick \"{id}\""), *id),
+                    declare(
+                        Some(files::slug(&commit.subject(), 40)),
+                        format!("pick \"{id}\""),
+                        *id,
+                    ),
                 ));
             }
             for &merged in &commit.parents[1..] {
@@ -293,6 +392,13 @@ impl Folder<'_> {
             }
         }
         let base = quoted(&mainline.map_or_else(|| bottom.to_string(), str::to_owned));
-        Ok((format!("{topics}recipe {} {{\n    base {base}\n{steps}}}\n", quoted(name)), bottom, tip))
+        Ok((
+            format!(
+                "{topics}recipe {} {{\n    base {base}\n{steps}}}\n",
+                quoted(name)
+            ),
+            bottom,
+            tip,
+        ))
     }
 }

@@ -67,7 +67,11 @@ impl Stage<'_> {
 
     /// The patch that became this commit, unless it was squashed with others.
     pub fn change(&self, commit: Oid) -> Option<&ChangeReport> {
-        let mut changes = self.step.changes.iter().filter(|change| change.commit == Some(commit));
+        let mut changes = self
+            .step
+            .changes
+            .iter()
+            .filter(|change| change.commit == Some(commit));
         changes.next().filter(|_| changes.next().is_none())
     }
 }
@@ -90,7 +94,12 @@ pub(super) fn stages<'a>(
     let mut stages = Vec::new();
     for id in &stack {
         let mut before = start(id);
-        for step in outcomes[id].report.steps.iter().filter(|step| step.topic.is_some()) {
+        for step in outcomes[id]
+            .report
+            .steps
+            .iter()
+            .filter(|step| step.topic.is_some())
+        {
             stages.push(Stage { step, before });
             before = step.commit.unwrap_or(before);
         }
@@ -119,7 +128,11 @@ pub fn log(run: &Run<'_>, target: TargetId, stat: bool) -> Result<Log> {
                     file,
                 })
             };
-            let commits = stage.commits(repo)?.into_iter().map(logged).collect::<Result<_>>()?;
+            let commits = stage
+                .commits(repo)?
+                .into_iter()
+                .map(logged)
+                .collect::<Result<_>>()?;
             topics.push(Group {
                 topic: stage.step.title().to_owned(),
                 kind: stage.step.kind.clone(),
@@ -131,16 +144,34 @@ pub fn log(run: &Run<'_>, target: TargetId, stat: bool) -> Result<Log> {
             let old = content(store, change.old)?;
             let new = content(store, change.new)?;
             let binary = text::is_binary(&old) || text::is_binary(&new);
-            let [removed, added] =
-                if binary { [0, 0] } else { changed_lines(&old, &new).map(|lines| lines.len()) };
-            Ok(FileStat { path: change.path.to_string(), added, removed, binary })
+            let [removed, added] = if binary {
+                [0, 0]
+            } else {
+                changed_lines(&old, &new).map(|lines| lines.len())
+            };
+            Ok(FileStat {
+                path: change.path.to_string(),
+                added,
+                removed,
+                binary,
+            })
         };
         let files = stat
             .then(|| {
-                store.changes(store.tree_of(base)?, tip.tree)?.into_iter().map(counted).collect::<Result<_>>()
+                store
+                    .changes(store.tree_of(base)?, tip.tree)?
+                    .into_iter()
+                    .map(counted)
+                    .collect::<Result<_>>()
             })
             .transpose()?;
-        Ok(Log { name: project.graph[target].address.clone(), base, commit: tip.commit, topics, files })
+        Ok(Log {
+            name: project.graph[target].address.clone(),
+            base,
+            commit: tip.commit,
+            topics,
+            files,
+        })
     })
 }
 
@@ -156,7 +187,12 @@ pub struct Owner {
 }
 
 /// The changes that touch `path`, or the one that wrote its `line`, in each recipe.
-pub fn owners(run: &Run<'_>, targets: &[TargetId], path: &[u8], line: Option<usize>) -> Result<Vec<Owner>> {
+pub fn owners(
+    run: &Run<'_>,
+    targets: &[TargetId],
+    path: &[u8],
+    line: Option<usize>,
+) -> Result<Vec<Owner>> {
     let project = run.project;
     let outcomes = run.evaluate()?;
     let mut owners = Vec::new();
@@ -235,8 +271,11 @@ pub fn owners(run: &Run<'_>, targets: &[TargetId], path: &[u8], line: Option<usi
     let path = String::from_utf8_lossy(path);
     match longest {
         _ if !owners.is_empty() => Ok(owners),
-        Some(length) => Err(Error::usage(format_args!("{path} has only {}", text::count(length, "line")))
-            .help("count lines as the built file has them")),
+        Some(length) => Err(Error::usage(format_args!(
+            "{path} has only {}",
+            text::count(length, "line")
+        ))
+        .help("count lines as the built file has them")),
         None => Err(Error::usage(format_args!("no recipe has {path}"))
             .help("give the path from the top of the built tree")),
     }

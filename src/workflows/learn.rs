@@ -31,10 +31,22 @@ pub struct Learned {
 /// The branch that a merge's subject names, as git, GitHub and recipe word it.
 pub(super) fn merged_name(commit: &Commit) -> Option<String> {
     let subject = commit.subject();
-    let quoted = subject.strip_prefix("Merge ").and_then(|rest| rest.split('\'').nth(1));
-    let pulled =
-        || Some(subject.strip_prefix("Merge pull request ")?.split_once(" from ")?.1.split_once('/')?.1);
-    quoted.or_else(pulled).map(|name| name.trim_start_matches("origin/").to_owned())
+    let quoted = subject
+        .strip_prefix("Merge ")
+        .and_then(|rest| rest.split('\'').nth(1));
+    let pulled = || {
+        Some(
+            subject
+                .strip_prefix("Merge pull request ")?
+                .split_once(" from ")?
+                .1
+                .split_once('/')?
+                .1,
+        )
+    };
+    quoted
+        .or_else(pulled)
+        .map(|name| name.trim_start_matches("origin/").to_owned())
 }
 
 /// The names that the Recipefile has for what was merged.
@@ -50,22 +62,39 @@ impl Names {
         let project = run.project;
         let mut names = Self::default();
         let repo = project.repo(scope)?;
-        for (index, topic) in
-            project.graph.topics.iter().enumerate().filter(|(_, topic)| topic.scope == scope)
+        for (index, topic) in project
+            .graph
+            .topics
+            .iter()
+            .enumerate()
+            .filter(|(_, topic)| topic.scope == scope)
         {
-            let [Content::Branch { rev, .. }] = &topic.body.content[..] else { continue };
-            let resolved = run.inputs.topic(TopicId(index)).ok().and_then(|input| input.branch());
+            let [Content::Branch { rev, .. }] = &topic.body.content[..] else {
+                continue;
+            };
+            let resolved = run
+                .inputs
+                .topic(TopicId(index))
+                .ok()
+                .and_then(|input| input.branch());
             names.by_tip.extend(
-                resolved.or_else(|| repo.resolve(rev).ok()?).map(|tip| (tip, topic.name.to_string())),
+                resolved
+                    .or_else(|| repo.resolve(rev).ok()?)
+                    .map(|tip| (tip, topic.name.to_string())),
             );
-            names.by_branch.insert(rev.to_string(), topic.name.to_string());
+            names
+                .by_branch
+                .insert(rev.to_string(), topic.name.to_string());
         }
         Ok(names)
     }
 
     fn topic(&self, merge: &Commit) -> String {
-        let named = merged_name(merge).map(|name| self.by_branch.get(&name).cloned().unwrap_or(name));
-        let known = named.clone().filter(|name| self.by_branch.values().any(|topic| topic == name));
+        let named =
+            merged_name(merge).map(|name| self.by_branch.get(&name).cloned().unwrap_or(name));
+        let known = named
+            .clone()
+            .filter(|name| self.by_branch.values().any(|topic| topic == name));
         known
             .or_else(|| self.by_tip.get(&merge.parents[1]).cloned())
             .or(named)
@@ -120,14 +149,21 @@ fn differences(
     .collect();
     line.reverse();
     let mut timeline = Vec::from_iter(
-        line.first().and_then(|first| by_id[first].parent()).map(|bottom| (String::new(), bottom)),
+        line.first()
+            .and_then(|first| by_id[first].parent())
+            .map(|bottom| (String::new(), bottom)),
     );
     timeline.extend(
-        line.iter().filter(|id| by_id[*id].parents.len() == 2).map(|id| (names.topic(by_id[id]), *id)),
+        line.iter()
+            .filter(|id| by_id[*id].parents.len() == 2)
+            .map(|id| (names.topic(by_id[id]), *id)),
     );
 
     let on_line: HashSet<_> = line.into_iter().collect();
-    let mut merges: Vec<_> = commits.iter().filter(|(_, commit)| commit.parents.len() == 2).collect();
+    let mut merges: Vec<_> = commits
+        .iter()
+        .filter(|(_, commit)| commit.parents.len() == 2)
+        .collect();
     merges.sort_by_key(|(id, _)| !on_line.contains(id));
     let tips: Vec<_> = names.by_tip.keys().copied().collect();
     let difference = |merge: Oid, commit: &Commit| -> Result<Option<Difference>> {
@@ -140,31 +176,58 @@ fn differences(
             Merged::Conflict(mut conflict) => {
                 conflict.find_holders(store, store.tree_of(ours)?)?;
                 resolution.clashes = conflict.clashes(store)?;
-                (conflict.neutral(store)?, conflict.masked(store)?, Some(conflict))
+                (
+                    conflict.neutral(store)?,
+                    conflict.masked(store)?,
+                    Some(conflict),
+                )
             }
             Merged::Clean(tree) if tree == commit.tree => return Ok(None),
             Merged::Clean(tree) => {
                 // What was amended inside a topic comes with the topic.
-                if !is_on_line && (!names.by_tip.contains_key(&theirs) || repo.is_ancestor(merge, &tips)?) {
+                if !is_on_line
+                    && (!names.by_tip.contains_key(&theirs) || repo.is_ancestor(merge, &tips)?)
+                {
                     return Ok(None);
                 }
-                let earlier = timeline.iter().position(|(_, other)| *other == merge).unwrap_or(0);
+                let earlier = timeline
+                    .iter()
+                    .position(|(_, other)| *other == merge)
+                    .unwrap_or(0);
                 resolution.with = partners(store, &timeline[..earlier], tree, commit.tree)?;
                 resolution.tip = Some(theirs);
                 (tree, tree, None)
             }
         };
         let resolution = resolution.record(store, before, masked, commit.tree)?;
-        Ok(Some(Difference { merge, tree: commit.tree, is_on_line, resolution, conflict }))
+        Ok(Some(Difference {
+            merge,
+            tree: commit.tree,
+            is_on_line,
+            resolution,
+            conflict,
+        }))
     };
     let results = project.cores.map(&merges, |(id, commit)| {
         difference(*id, commit).map_err(|error| error.context(format_args!("merge {}", id.short())))
     });
 
     // A partial clone fetches for all merges at once.
-    store.require(results.iter().filter_map(|it| it.as_ref().err()).flat_map(Error::missing).copied())?;
-    let found = results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
-    for (id, _) in commits.iter().filter(|(_, commit)| commit.parents.len() > 2) {
+    store.require(
+        results
+            .iter()
+            .filter_map(|it| it.as_ref().err())
+            .flat_map(Error::missing)
+            .copied(),
+    )?;
+    let found = results
+        .into_iter()
+        .filter_map(Result::transpose)
+        .collect::<Result<_>>()?;
+    for (id, _) in commits
+        .iter()
+        .filter(|(_, commit)| commit.parents.len() > 2)
+    {
         project.warn(format_args!(
             "{} merges more than two commits, and nothing is learned from it",
             id.short()
@@ -176,26 +239,52 @@ fn differences(
 pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
     let (scope, range) = project.scoped(range);
     let run_of = |targets: Vec<_>| {
-        Run::new(project, Request { fetch, ..Request::new(project, Mode::Plan, targets).results_only() })
+        Run::new(
+            project,
+            Request {
+                fetch,
+                ..Request::new(project, Mode::Plan, targets).results_only()
+            },
+        )
     };
     // The topics of the Recipefile need not exist here.
-    let targets = project.graph.target_ids().filter(|&id| project.graph[id].scope == scope);
+    let targets = project
+        .graph
+        .target_ids()
+        .filter(|&id| project.graph[id].scope == scope);
     let run = run_of(targets.collect()).or_else(|_| run_of(Vec::new()))?;
     let store = &project.repo(scope)?.store;
     let names = Names::of(&run, scope)?;
     let (merges, found) = run.filled_in(scope, || differences(&run, scope, &names, range))?;
 
     let mut known = project.read_resolutions()?;
-    let mut learned = Learned { merges, ..Learned::default() };
-    for Difference { merge, tree, is_on_line, resolution, conflict } in found {
-        let step = Step { repo: project.block_name(scope), topic: &resolution.topic };
+    let mut learned = Learned {
+        merges,
+        ..Learned::default()
+    };
+    for Difference {
+        merge,
+        tree,
+        is_on_line,
+        resolution,
+        conflict,
+    } in found
+    {
+        let step = Step {
+            repo: project.block_name(scope),
+            topic: &resolution.topic,
+        };
         let choice = conflict.map(|conflict| known.resolve(store, &conflict, step));
         let earlier = match choice.transpose()? {
             // Where they disagree, the integration branch's word counts.
             Some(Choice::Resolved(resolved, used)) if resolved == tree || !is_on_line => {
                 used.first().map(|it| it.name.clone())
             }
-            _ => known.all.iter().find(|it| it.key() == resolution.key()).map(|it| it.name.clone()),
+            _ => known
+                .all
+                .iter()
+                .find(|it| it.key() == resolution.key())
+                .map(|it| it.name.clone()),
         };
         learned.resolutions.push(Lesson {
             merge,
@@ -205,7 +294,11 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
             known: earlier.is_some(),
         });
         if earlier.is_none() {
-            files::write(&project.dir.join(&resolution.name), &resolution.to_bytes(), Keep::Precious)?;
+            files::write(
+                &project.dir.join(&resolution.name),
+                &resolution.to_bytes(),
+                Keep::Precious,
+            )?;
             known.all.push(resolution);
             known = Resolutions::new(known.all);
         }

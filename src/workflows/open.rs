@@ -63,7 +63,11 @@ pub fn owner_of(folder: &Path) -> Option<(PathBuf, Option<PathBuf>, PathBuf)> {
         .map(files::parent)
         .find(|open| open.join(RECORD).is_file())?;
     let session: Session = serde_json::from_slice(&std::fs::read(open.join(RECORD)).ok()?).ok()?;
-    Some((session.recipefile.into(), session.repo.map(Into::into), files::parent(open).to_owned()))
+    Some((
+        session.recipefile.into(),
+        session.repo.map(Into::into),
+        files::parent(open).to_owned(),
+    ))
 }
 
 pub(super) fn path(project: &Project) -> PathBuf {
@@ -72,7 +76,10 @@ pub(super) fn path(project: &Project) -> PathBuf {
 
 /// The ref that keeps what the worktree started from out of the hands of `git gc`.
 fn anchor(project: &Project) -> String {
-    format!("refs/recipe/open/{}", &blake3::hash(files::bytes_of(&project.state.0)).to_hex()[..12])
+    format!(
+        "refs/recipe/open/{}",
+        &blake3::hash(files::bytes_of(&project.state.0)).to_hex()[..12]
+    )
 }
 
 impl Session {
@@ -85,9 +92,16 @@ impl Session {
             .ok()
             .and_then(|json| serde_json::from_slice(&json).ok())
             .filter(|it: &Self| it.version == VERSION);
-        let help = format!("copy what you need from {}, then run `recipe abort`", path(project).display());
+        let help = format!(
+            "copy what you need from {}, then run `recipe abort`",
+            path(project).display()
+        );
         session.map(Some).ok_or_else(|| {
-            Error::failed(format_args!("{} is damaged, or from a newer recipe", record.display())).help(help)
+            Error::failed(format_args!(
+                "{} is damaged, or from a newer recipe",
+                record.display()
+            ))
+            .help(help)
         })
     }
 
@@ -96,10 +110,16 @@ impl Session {
         match Self::read(project)? {
             Some(session)
                 if session.phase == Phase::Open
-                    || matches!((session.phase, &session.task), (Phase::Taken, Task::Edit(_))) =>
+                    || matches!(
+                        (session.phase, &session.task),
+                        (Phase::Taken, Task::Edit(_))
+                    ) =>
             {
-                Err(Error::failed(format_args!("a worktree is open already: {}", path(project).display()))
-                    .help("finish it with `recipe continue`, or discard it with `recipe abort`"))
+                Err(Error::failed(format_args!(
+                    "a worktree is open already: {}",
+                    path(project).display()
+                ))
+                .help("finish it with `recipe continue`, or discard it with `recipe abort`"))
             }
             Some(_) => discard(project).map(drop),
             None => Ok(()),
@@ -138,10 +158,20 @@ impl Session {
     ) -> Result<PathBuf> {
         let project = run.project;
         let settings = &project.settings;
-        let block = project.file.scopes[scope].repo.as_ref().map(|repo| repo.name.to_string());
+        let block = project.file.scopes[scope]
+            .repo
+            .as_ref()
+            .map(|repo| repo.name.to_string());
         let recipefile = settings.recipefile.clone().into();
         let repo = settings.repo.clone().map(Into::into);
-        let mut session = Self { version: VERSION, recipefile, repo, block, phase: Phase::Preparing, task };
+        let mut session = Self {
+            version: VERSION,
+            recipefile,
+            repo,
+            block,
+            phase: Phase::Preparing,
+            task,
+        };
         session.save(project)?;
         run.filled_in(scope, || project.repo(scope)?.require_files(head))?;
         hold(project, scope, head, opening)?;
@@ -153,16 +183,31 @@ impl Session {
 }
 
 /// Writes out all that `head` and `opening` need, and anchors it.
-pub(super) fn hold(project: &Project, scope: ScopeId, head: Oid, opening: Option<&Opening>) -> Result<()> {
+pub(super) fn hold(
+    project: &Project,
+    scope: ScopeId,
+    head: Oid,
+    opening: Option<&Opening>,
+) -> Result<()> {
     let repo = project.repo(scope)?;
     let lock = project.write_lock(scope)?;
     let store = &repo.store;
     let mut parents = vec![head];
     parents.extend(repo.get_ref(&anchor(project))?);
     if let Some(opening) = opening {
-        let stages = opening.stages.iter().flat_map(|(_, stages)| stages.iter().flatten());
-        let stages: Vec<_> = stages.map(|entry| (entry.id.to_string().into(), Some(*entry))).collect();
-        for tree in [opening.shown, opening.before, opening.masked, store.edit(Oid::EMPTY_TREE, &stages)?] {
+        let stages = opening
+            .stages
+            .iter()
+            .flat_map(|(_, stages)| stages.iter().flatten());
+        let stages: Vec<_> = stages
+            .map(|entry| (entry.id.to_string().into(), Some(*entry)))
+            .collect();
+        for tree in [
+            opening.shown,
+            opening.before,
+            opening.masked,
+            store.edit(Oid::EMPTY_TREE, &stages)?,
+        ] {
             parents.push(store.write_commit(&Commit::anonymous(
                 tree,
                 Vec::new(),
@@ -173,8 +218,11 @@ pub(super) fn hold(project: &Project, scope: ScopeId, head: Oid, opening: Option
     }
     parents.sort();
     parents.dedup();
-    let commit =
-        store.write_commit(&Commit::anonymous(store.tree_of(head)?, parents, "An open worktree\n"))?;
+    let commit = store.write_commit(&Commit::anonymous(
+        store.tree_of(head)?,
+        parents,
+        "An open worktree\n",
+    ))?;
     lock.persist(repo, store.fresh_closure(&[commit], |_| false)?)?;
     lock.set_ref(repo, &anchor(project), Some(commit))?;
     lock.release_packs(repo)
@@ -186,7 +234,12 @@ pub(super) fn show(worktree: &Worktree, opening: &Opening) -> Result<()> {
 }
 
 /// The tree that the worktree's files make, unless conflict markers are left in them.
-pub(super) fn snapshot(project: &Project, scope: ScopeId, opening: &Opening, force: bool) -> Result<Oid> {
+pub(super) fn snapshot(
+    project: &Project,
+    scope: ScopeId,
+    opening: &Opening,
+    force: bool,
+) -> Result<Oid> {
     let store = &project.repo(scope)?.store;
     let tree = worktree(project)?.snapshot(project.repo(scope)?, opening.shown)?;
     let head = store.tree_of(opening.head)?;
@@ -204,9 +257,11 @@ pub(super) fn snapshot(project: &Project, scope: ScopeId, opening: &Opening, for
             "edit them in {}, then run `recipe continue`; if the lines are meant to stay, add `--force`",
             path(project).display()
         );
-        return Err(
-            Error::failed(format_args!("conflict markers are left in {}", text::some_of(&marked))).help(help)
-        );
+        return Err(Error::failed(format_args!(
+            "conflict markers are left in {}",
+            text::some_of(&marked)
+        ))
+        .help(help));
     }
     Ok(tree)
 }
@@ -214,8 +269,10 @@ pub(super) fn snapshot(project: &Project, scope: ScopeId, opening: &Opening, for
 pub(super) fn worktree(project: &Project) -> Result<Worktree> {
     let path = path(project);
     if !path.join(".git").exists() {
-        return Err(Error::failed(format_args!("the worktree {} is gone", path.display()))
-            .help("run `recipe abort`, and start again"));
+        return Err(
+            Error::failed(format_args!("the worktree {} is gone", path.display()))
+                .help("run `recipe abort`, and start again"),
+        );
     }
     Ok(Worktree { path })
 }
@@ -242,15 +299,21 @@ pub fn discard(project: &Project) -> Result<PathBuf> {
         .as_ref()
         .and_then(|it| it.scope(project).ok())
         .map_or_else(|| project.scopes_of(&project.all_targets()), |it| vec![it]);
-    session.iter_mut().try_for_each(|session| session.reach(project, Phase::Preparing))?;
-    scopes.into_iter().try_for_each(|scope| remove_worktree(project, scope))?;
+    session
+        .iter_mut()
+        .try_for_each(|session| session.reach(project, Phase::Preparing))?;
+    scopes
+        .into_iter()
+        .try_for_each(|scope| remove_worktree(project, scope))?;
     files::remove(&project.state.open()).map(|()| path(project))
 }
 
 /// Takes the work in the open worktree.
 pub fn take(project: &Project, force: bool, fetch: crate::build::Fetch) -> Result<Continued> {
     let read = || {
-        Session::read(project)?.filter(|session| session.phase != Phase::Preparing).ok_or_else(nothing_open)
+        Session::read(project)?
+            .filter(|session| session.phase != Phase::Preparing)
+            .ok_or_else(nothing_open)
     };
     read()?;
     project.lock_repos(&project.all_targets())?;

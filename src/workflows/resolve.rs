@@ -70,15 +70,25 @@ pub fn resolve(
         ..request.results_only()
     };
     project.lock_repos(&request.targets)?;
-    if let Some(Session { phase: Phase::Open, task: open::Task::Resolve(task), .. }) = Session::read(project)?
+    if let Some(Session {
+        phase: Phase::Open,
+        task: open::Task::Resolve(task),
+        ..
+    }) = Session::read(project)?
         && recipe.is_none_or(|it| it == task.recipe)
         && topic.is_none_or(|it| it == task.opening.topic)
     {
-        return Ok(task.describe(open::worktree(project)?.path, Some("it was open already".to_owned())));
+        return Ok(task.describe(
+            open::worktree(project)?.path,
+            Some("it was open already".to_owned()),
+        ));
     }
     Session::require_none(project)?;
     request.open = Some(match recipe.zip(topic) {
-        Some((recipe, topic)) => Open::Topic(holder(project, graph.named(recipe)?, topic)?, topic.to_owned()),
+        Some((recipe, topic)) => Open::Topic(
+            holder(project, graph.named(recipe)?, topic)?,
+            topic.to_owned(),
+        ),
         None => Open::Conflicts,
     });
     let run = Run::new(project, request)?;
@@ -89,20 +99,25 @@ pub fn resolve(
     }
     for report in outcomes.values().map(|outcome| &outcome.report) {
         // An optional topic's conflict stops nothing, but it can be resolved all the same.
-        if let Some(step) = report
-            .steps
-            .iter()
-            .find(|step| topic.is_none() && step.status == StepStatus::Skipped && !step.paths.is_empty())
-        {
-            return resolve(project, Some(&report.name), step.topic.as_deref(), run.request.clone());
+        if let Some(step) = report.steps.iter().find(|step| {
+            topic.is_none() && step.status == StepStatus::Skipped && !step.paths.is_empty()
+        }) {
+            return resolve(
+                project,
+                Some(&report.name),
+                step.topic.as_deref(),
+                run.request.clone(),
+            );
         }
     }
-    outcomes.values().try_for_each(|outcome| outcome.require().map(drop))?;
+    outcomes
+        .values()
+        .try_for_each(|outcome| outcome.require().map(drop))?;
     Err(match topic {
-        Some(topic) => {
-            Error::failed(format_args!("`{topic}` is left out of this recipe, so there is nothing to open"))
-                .help("`recipe plan -v` says why")
-        }
+        Some(topic) => Error::failed(format_args!(
+            "`{topic}` is left out of this recipe, so there is nothing to open"
+        ))
+        .help("`recipe plan -v` says why"),
         None => Error::failed("there is no conflict to resolve")
             .help("to fix up a topic that goes in cleanly, run `recipe resolve RECIPE TOPIC`"),
     })
@@ -118,18 +133,23 @@ fn holder(project: &Project, target: TargetId, topic: &str) -> Result<TargetId> 
             .filter_map(|step| crate::build::steps::blank(graph, step).topic)
             .collect::<Vec<_>>()
     };
-    graph.stack(target).into_iter().rfind(|&id| names(id).iter().any(|name| name == topic)).ok_or_else(|| {
-        Error::usage(format_args!("recipe `{}` has no topic `{topic}`", graph[target].address)).suggest(
-            topic,
-            names(target),
-            "`recipe list` shows its topics",
-        )
-    })
+    graph
+        .stack(target)
+        .into_iter()
+        .rfind(|&id| names(id).iter().any(|name| name == topic))
+        .ok_or_else(|| {
+            Error::usage(format_args!(
+                "recipe `{}` has no topic `{topic}`",
+                graph[target].address
+            ))
+            .suggest(topic, names(target), "`recipe list` shows its topics")
+        })
 }
 
 fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result<Option<Opened>> {
-    let Some((&id, outcome, opening)) =
-        outcomes.iter().find_map(|(id, outcome)| Some((id, outcome, outcome.opening.as_deref()?)))
+    let Some((&id, outcome, opening)) = outcomes
+        .iter()
+        .find_map(|(id, outcome)| Some((id, outcome, outcome.opening.as_deref()?)))
     else {
         return Ok(None);
     };
@@ -146,9 +166,15 @@ fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result
         opening.head,
         Some(opening),
     )?;
-    let step =
-        outcome.report.steps.iter().find(|step| step.title() == opening.topic && step.message.is_some());
-    Ok(Some(task.describe(worktree, step.and_then(|step| step.message.clone()))))
+    let step = outcome
+        .report
+        .steps
+        .iter()
+        .find(|step| step.title() == opening.topic && step.message.is_some());
+    Ok(Some(task.describe(
+        worktree,
+        step.and_then(|step| step.message.clone()),
+    )))
 }
 
 /// Writes the resolution, unless it would be a fix-up that changes nothing.
@@ -167,11 +193,20 @@ fn record(project: &Project, scope: ScopeId, task: &Task, resolved: Oid) -> Resu
         resolution.block = project.block_to_note(scope);
     }
     let resolution = resolution.record(store, opening.before, opening.masked, resolved)?;
-    files::write(&project.dir.join(&resolution.name), &resolution.to_bytes(), Keep::Precious)
-        .map(|()| Some(resolution.name))
+    files::write(
+        &project.dir.join(&resolution.name),
+        &resolution.to_bytes(),
+        Keep::Precious,
+    )
+    .map(|()| Some(resolution.name))
 }
 
-pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: Fetch) -> Result<Resumed> {
+pub(super) fn take(
+    project: &Project,
+    mut session: Session,
+    force: bool,
+    fetch: Fetch,
+) -> Result<Resumed> {
     let scope = session.scope(project)?;
     let open::Task::Resolve(task) = &session.task else {
         return Err(Error::failed("the worktree is not for a conflict"));
@@ -180,15 +215,35 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
     let mut recorded = None;
     let mut removed = Vec::new();
     if session.phase == Phase::Open {
-        recorded = record(project, scope, &task, open::snapshot(project, scope, &task.opening, force)?)?;
-        removed.extend(task.opening.replaces.iter().filter(|name| Some(*name) != recorded.as_ref()).cloned());
-        removed.iter().try_for_each(|name| files::remove(&project.dir.join(name)))?;
+        recorded = record(
+            project,
+            scope,
+            &task,
+            open::snapshot(project, scope, &task.opening, force)?,
+        )?;
+        removed.extend(
+            task.opening
+                .replaces
+                .iter()
+                .filter(|name| Some(*name) != recorded.as_ref())
+                .cloned(),
+        );
+        removed
+            .iter()
+            .try_for_each(|name| files::remove(&project.dir.join(name)))?;
         session.reach(project, Phase::Taken)?;
     }
     open::remove_worktree(project, scope)?;
 
-    let mode = if task.pins.is_empty() { Mode::Build } else { Mode::Trees };
-    let targets = project.graph.matching(&task.resume).unwrap_or_else(|_| project.all_targets());
+    let mode = if task.pins.is_empty() {
+        Mode::Build
+    } else {
+        Mode::Trees
+    };
+    let targets = project
+        .graph
+        .matching(&task.resume)
+        .unwrap_or_else(|_| project.all_targets());
     let run = Run::new(
         project,
         Request {
@@ -204,7 +259,10 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
     } else {
         run.persist(&outcomes, &[])?
     }
-    let opened = if outcomes.values().any(|it| it.report.status == Status::Conflict) {
+    let opened = if outcomes
+        .values()
+        .any(|it| it.report.status == Status::Conflict)
+    {
         open_first(&run, &outcomes, task.resume)?
     } else {
         None
@@ -212,5 +270,10 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
     if opened.is_none() {
         files::remove(&project.state.open())?;
     }
-    Ok(Resumed { recorded, removed, outcomes, opened })
+    Ok(Resumed {
+        recorded,
+        removed,
+        outcomes,
+        opened,
+    })
 }

@@ -31,9 +31,14 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
             latest.push((scope, page.clone(), journal::read(repo, &page)?));
         }
     }
-    let time = latest.iter().map(|(.., record)| record.time).max().ok_or_else(|| {
-        Error::failed("there is nothing to undo").help("only builds that moved a branch can be undone")
-    })?;
+    let time = latest
+        .iter()
+        .map(|(.., record)| record.time)
+        .max()
+        .ok_or_else(|| {
+            Error::failed("there is nothing to undo")
+                .help("only builds that moved a branch can be undone")
+        })?;
     latest.retain(|(.., record)| record.time == time);
 
     // Every repository is checked before any is changed.
@@ -58,7 +63,9 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
                 .map(|(_, worktree)| worktree)
                 .collect();
             match it.old {
-                Some(old) => coming.extend(followers(repo, &worktrees, &it.branch, now, old)?.require()?),
+                Some(old) => {
+                    coming.extend(followers(repo, &worktrees, &it.branch, now, old)?.require()?)
+                }
                 None if worktrees.is_empty() => {}
                 None => {
                     return Err(Error::failed(format_args!(
@@ -69,16 +76,32 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
             }
             let record = record_ref(&it.branch);
             let changes = [
-                RefUpdate { name: it.branch.clone(), old: now, new: it.old },
-                RefUpdate { old: repo.get_ref(&record)?, name: record, new: it.built },
+                RefUpdate {
+                    name: it.branch.clone(),
+                    old: now,
+                    new: it.old,
+                },
+                RefUpdate {
+                    old: repo.get_ref(&record)?,
+                    name: record,
+                    new: it.built,
+                },
             ];
-            updates.extend(changes.into_iter().filter(|update| update.old != update.new));
+            updates.extend(
+                changes
+                    .into_iter()
+                    .filter(|update| update.old != update.new),
+            );
         }
         batches.push((
             scope,
             updates,
             coming,
-            RefUpdate { name: page, old: Some(commit), new: None },
+            RefUpdate {
+                name: page,
+                old: Some(commit),
+                new: None,
+            },
             record.moves,
         ));
     }
@@ -90,13 +113,26 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
         lock.update_refs(repo, &updates, &coming, "recipe undo")?;
         for it in moves {
             // The journal is data from the repository, so it does not get to name a file.
-            if project.graph.targets.iter().any(|target| target.address == it.recipe) {
+            if project
+                .graph
+                .targets
+                .iter()
+                .any(|target| target.address == it.recipe)
+            {
                 match it.stamp.filter(|stamp| stamp.name == it.recipe) {
-                    Some(stamp) => project.state.create().and_then(|()| stamp.write(&project.state))?,
+                    Some(stamp) => project
+                        .state
+                        .create()
+                        .and_then(|()| stamp.write(&project.state))?,
                     None => Stamp::remove(&project.state, &it.recipe)?,
                 }
             }
-            undone.push(Undone { name: it.recipe, branch: it.branch, from: it.new, to: it.old });
+            undone.push(Undone {
+                name: it.recipe,
+                branch: it.branch,
+                from: it.new,
+                to: it.old,
+            });
         }
         // The page goes last, so that an undo that was interrupted is finished by the next.
         lock.update_refs(repo, &[page], &[], "recipe undo")?;

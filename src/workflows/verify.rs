@@ -21,7 +21,12 @@ pub struct Verdict {
 pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
     let run = Run::new(
         project,
-        Request { mode: Mode::Trees, cold: true, published: true, ..request.results_only() },
+        Request {
+            mode: Mode::Trees,
+            cold: true,
+            published: true,
+            ..request.results_only()
+        },
     )?;
     let mut verdicts = Vec::new();
     for (id, outcome) in run.evaluate()? {
@@ -31,7 +36,11 @@ pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
         let mut bad = Vec::new();
         match outcome.require().map(|tip| (tip, report.status)) {
             Ok((tip, Status::Stale | Status::Fresh)) => {
-                match run.lock.as_ref().map(|lock| lock.trees.get(&target.address)) {
+                match run
+                    .lock
+                    .as_ref()
+                    .map(|lock| lock.trees.get(&target.address))
+                {
                     Some(Some(tree)) if *tree == tip.tree.to_string() => {
                         good.push("the tree is the lock's".to_owned())
                     }
@@ -52,17 +61,18 @@ pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
                         commit.short(),
                         tip.commit.short()
                     )),
-                    None if Stamp::read(&project.state, &target.address).is_some() || run.lock.is_none() => {
+                    None if Stamp::read(&project.state, &target.address).is_some()
+                        || run.lock.is_none() =>
+                    {
                         bad.push("the branch is missing".to_owned())
                     }
                     None => good.push("there is no branch to compare".to_owned()),
                 }
             }
-            other => bad.push(
-                other
-                    .err()
-                    .map_or_else(|| report.message.clone().unwrap_or_default(), |error| error.to_string()),
-            ),
+            other => bad.push(other.err().map_or_else(
+                || report.message.clone().unwrap_or_default(),
+                |error| error.to_string(),
+            )),
         }
         let ok = bad.is_empty();
         verdicts.push(Verdict {

@@ -7,7 +7,10 @@ fn release(script: &str, recipefile: &str) -> (Repo, Repo) {
     let upstream = Repo::new();
     upstream.sh(&format!("{script}; git init -q ../release"));
     let release = upstream.at("../release");
-    release.write("Recipefile", format!("remote \"up\" url=\"../repo\"\n{recipefile}"));
+    release.write(
+        "Recipefile",
+        format!("remote \"up\" url=\"../repo\"\n{recipefile}"),
+    );
     (upstream, release)
 }
 
@@ -20,11 +23,25 @@ fn build_works_as_the_first_command_in_an_empty_repository() {
         topic "pr" { branch "refs/pull/7/head" remote="up"; }; topic "two" { branch "two" remote="fork"; }
         recipe "next" { base "main"; merge "pr" "two"; }"#,
     );
-    release.recipe("build --offline").exits(1).says("without `--offline`");
-    release.recipe("build").ok().says("fetching  up").says("fetching  fork");
-    assert_eq!(release.line("next:a", 1) + &release.line("next:b", 1), "onetwo");
+    release
+        .recipe("build --offline")
+        .exits(1)
+        .says("without `--offline`");
+    release
+        .recipe("build")
+        .ok()
+        .says("fetching  up")
+        .says("fetching  fork");
+    assert_eq!(
+        release.line("next:a", 1) + &release.line("next:b", 1),
+        "onetwo"
+    );
     upstream.sh("on main 'line c 1 moved'");
-    release.recipe("build").ok().says("fresh").never_says("fetching");
+    release
+        .recipe("build")
+        .ok()
+        .says("fresh")
+        .never_says("fetching");
     release.recipe("fetch").ok();
     release.recipe("plan").ok().says("base main moved");
     assert_eq!(
@@ -41,20 +58,35 @@ fn a_glob_takes_the_highest_tag_and_notices_new_and_withdrawn_ones() {
         r#"base "2.4" remote="up" ref="v2.4.*"; base "2" remote="up" ref="v2.*"; recipe "r{base}" { base "2.4" "2"; }"#,
     );
     release.sh("recipe build r2.4; recipe build");
-    assert_eq!([release.line("r2.4:a", 1), release.line("r2:a", 1)], ["v2.4.10", "v2.5.0"]);
+    assert_eq!(
+        [release.line("r2.4:a", 1), release.line("r2:a", 1)],
+        ["v2.4.10", "v2.5.0"]
+    );
     upstream.sh("git tag v2.4.11 v2.4.9^{}; git tag -d v2.5.0");
     release.sh("recipe build --fetch; recipe build");
-    assert_eq!([release.line("r2.4:a", 1), release.line("r2:a", 1)], ["v2.4.9", "v2.4.9"]);
+    assert_eq!(
+        [release.line("r2.4:a", 1), release.line("r2:a", 1)],
+        ["v2.4.9", "v2.4.9"]
+    );
 }
 
 #[test]
 fn commits_come_by_id_from_a_file_or_a_pick() {
-    let (upstream, release) = release("on main 'line a 1 x'; on main 'line b 1 y'; on main 'line c 1 z'", "");
-    release.write("commit", format!("\u{feff}# the base\r\n{}\r\n", upstream.id("main~3")));
+    let (upstream, release) = release(
+        "on main 'line a 1 x'; on main 'line b 1 y'; on main 'line c 1 z'",
+        "",
+    );
+    release.write(
+        "commit",
+        format!("\u{feff}# the base\r\n{}\r\n", upstream.id("main~3")),
+    );
     let pick = &upstream.id("main~1")[..10];
     release.write("Recipefile", release.read("Recipefile") + &format!(r#"base "b" remote="up" ref-file="commit"; topic "t" {{ pick "{pick}" remote="up"; }}; recipe "r" {{ base "b"; apply "t"; }}"#));
     release.build();
-    assert_eq!(release.tree("r"), upstream.tree_after("main~3", "line b 1 y"));
+    assert_eq!(
+        release.tree("r"),
+        upstream.tree_after("main~3", "line b 1 y")
+    );
 }
 
 #[test]
@@ -66,7 +98,10 @@ fn a_remote_from_gits_config_follows_gits_own_fetches() {
     release.sh("git remote add theirs ../repo; recipe build");
     upstream.sh("on main 'line a 1 x'");
     release.sh("git fetch -q theirs; recipe build");
-    assert_eq!([release.id("r"), release.id("s")], [upstream.id("main"), upstream.id("main")]);
+    assert_eq!(
+        [release.id("r"), release.id("s")],
+        [upstream.id("main"), upstream.id("main")]
+    );
 }
 
 #[test]
@@ -76,7 +111,13 @@ fn a_failed_fetch_fails_only_the_recipes_that_need_it() {
         r#"remote "down" url="../nowhere"; base "a" remote="up" ref="main"; base "b" remote="down" ref="main"; recipe "r/{base}" { base "a" "b"; }"#,
     );
     assert_eq!(
-        statuses(&release.recipe("build --json").exits(1).says("check the URL").json()),
+        statuses(
+            &release
+                .recipe("build --json")
+                .exits(1)
+                .says("check the URL")
+                .json()
+        ),
         ["built", "failed"]
     );
 }
@@ -102,18 +143,29 @@ fn an_archive_gives_one_commit_however_it_is_packed() {
     }
     assert!(commits.iter().all(|commit| *commit == commits[0]));
     repo.fsck();
-    repo.write("Recipefile", r#"base "b" archive="../w.tar.gz"; recipe "r" { base "b"; }"#);
-    repo.try_sh("truncate -s -9 ../w.tar.gz; recipe build").exits(2).says("not a readable tar archive");
+    repo.write(
+        "Recipefile",
+        r#"base "b" archive="../w.tar.gz"; recipe "r" { base "b"; }"#,
+    );
+    repo.try_sh("truncate -s -9 ../w.tar.gz; recipe build")
+        .exits(2)
+        .says("not a readable tar archive");
 }
 
 #[test]
 fn a_submodule_base_works_with_and_without_its_checkout() {
-    let (upstream, release) = release("true", r#"base "b" submodule="vendor/lib"; recipe "r" { base "b"; }"#);
+    let (upstream, release) = release(
+        "true",
+        r#"base "b" submodule="vendor/lib"; recipe "r" { base "b"; }"#,
+    );
     release.sh("git submodule add -q ../repo vendor/lib; commit Vendor; recipe build --offline");
     upstream.sh("on main 'line a 1 moved'");
     let clone = release.clone_as("clone", "--single-branch");
     clone.build();
-    assert_eq!([release.id("r"), clone.id("r")], [upstream.id("main^"), upstream.id("main^")]);
+    assert_eq!(
+        [release.id("r"), clone.id("r")],
+        [upstream.id("main^"), upstream.id("main^")]
+    );
 }
 
 #[test]
@@ -123,6 +175,11 @@ fn a_sparse_file_in_an_archive_is_exact_or_refused() {
         r#"base "orig" archive="p/w.tar"; recipe "next" { base "orig"; }"#,
     );
     repo.build();
-    assert_eq!(repo.id("next:sparse"), repo.sh("git hash-object p/w/sparse"));
-    repo.try_sh("tar -C p --format=pax -Scf p/w.tar w; recipe build").exits(2).says("sparse");
+    assert_eq!(
+        repo.id("next:sparse"),
+        repo.sh("git hash-object p/w/sparse")
+    );
+    repo.try_sh("tar -C p --format=pax -Scf p/w.tar w; recipe build")
+        .exits(2)
+        .says("sparse");
 }

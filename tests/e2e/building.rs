@@ -5,10 +5,22 @@ use crate::support::*;
 #[test]
 fn three_lines_merge_two_branches_as_git_would() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    repo.recipe("build").ok().says("built  next").says("2 merges");
-    assert_eq!(repo.tree("next"), repo.tree_after("main", "git merge one two"));
-    assert_eq!((repo.id("next^2"), repo.id("next^^2")), (repo.id("two"), repo.id("one")));
-    assert_eq!(repo.sh("git status --porcelain; git symbolic-ref HEAD"), "refs/heads/main");
+    repo.recipe("build")
+        .ok()
+        .says("built  next")
+        .says("2 merges");
+    assert_eq!(
+        repo.tree("next"),
+        repo.tree_after("main", "git merge one two")
+    );
+    assert_eq!(
+        (repo.id("next^2"), repo.id("next^^2")),
+        (repo.id("two"), repo.id("one"))
+    );
+    assert_eq!(
+        repo.sh("git status --porcelain; git symbolic-ref HEAD"),
+        "refs/heads/main"
+    );
     repo.fsck();
 }
 
@@ -18,7 +30,9 @@ fn new_objects_go_out_as_one_pack() {
     repo.build();
     let counts = repo.sh("git count-objects -v; git verify-pack .git/objects/pack/*.idx");
     assert!(
-        counts.starts_with("count: 0\n") && counts.contains("packs: 2\n") && counts.contains("\ngarbage: 0"),
+        counts.starts_with("count: 0\n")
+            && counts.contains("packs: 2\n")
+            && counts.contains("\ngarbage: 0"),
         "{counts}"
     );
 }
@@ -28,13 +42,21 @@ fn plan_writes_nothing_and_foretells_the_ids() {
     let repo = Repo::with("on one 'git mv a d'; on two 'line a 25 two'", MERGE_BOTH);
     let files = || repo.sh("find . -type f -exec cksum {} + | sort; ls ..");
     let (before, plan) = (files(), repo.json("plan"));
-    assert_eq!((files(), statuses(&plan)), (before, vec!["stale".to_owned()]));
-    repo.recipe("plan --exit-code").exits(3).says("because it was never built");
+    assert_eq!(
+        (files(), statuses(&plan)),
+        (before, vec!["stale".to_owned()])
+    );
+    repo.recipe("plan --exit-code")
+        .exits(3)
+        .says("because it was never built");
     repo.build();
     assert_eq!(plan["recipes"][0]["commit"], repo.id("next"));
     repo.recipe("plan --exit-code").ok();
     repo.sh("on two 'line b 1 more'");
-    assert_eq!(repo.json("plan")["recipes"][0]["reasons"][0], "topic two moved");
+    assert_eq!(
+        repo.json("plan")["recipes"][0]["reasons"][0],
+        "topic two moved"
+    );
 }
 
 #[test]
@@ -47,7 +69,10 @@ fn apply_keeps_authors_and_messages_and_squash_makes_one_commit() {
     repo.build();
     let log = |range| repo.sh(&format!("git log --format='%an %ae %ad %B' {range}"));
     assert_eq!(log("main..linear"), log("main..one"));
-    assert_eq!((repo.subjects("main..flat").len(), repo.tree("flat")), (1, repo.tree("linear")));
+    assert_eq!(
+        (repo.subjects("main..flat").len(), repo.tree("flat")),
+        (1, repo.tree("linear"))
+    );
     assert!(log("-1 flat").contains("* First\n\n* Second\n\nCo-authored-by: Other"));
 }
 
@@ -69,7 +94,10 @@ fn needs_are_pulled_in_once_and_first() {
         r#"topic "left" { needs "low"; }; topic "right" { needs "low"; }; recipe "next" { base "main"; apply "right" "left" "low"; }"#,
     );
     repo.build();
-    assert_eq!(repo.subjects("main..next"), ["Change low", "Change right", "Change left"]);
+    assert_eq!(
+        repo.subjects("main..next"),
+        ["Change low", "Change right", "Change left"]
+    );
 }
 
 #[test]
@@ -88,12 +116,29 @@ fn variants_skips_extends_and_stacks_give_a_branch_per_base() {
     );
     assert_eq!(
         column(&repo.build()["recipes"], "name"),
-        ["release/1.10", "release/2", "derived/1.10", "derived/2", "stacked/1.10", "stacked/2", "all"]
+        [
+            "release/1.10",
+            "release/2",
+            "derived/1.10",
+            "derived/2",
+            "stacked/1.10",
+            "stacked/2",
+            "all"
+        ]
     );
-    assert_eq!(repo.subjects("v1..refs/built/1.10"), ["Change fix-old", "Change extra", "Change top"]);
+    assert_eq!(
+        repo.subjects("v1..refs/built/1.10"),
+        ["Change fix-old", "Change extra", "Change top"]
+    );
     assert_eq!(repo.subjects("v2..derived/2"), ["Change fix"]);
-    assert_eq!((repo.id("refs/built/2"), repo.id("all^2")), (repo.id("release/2"), repo.id("release/2")));
-    assert_eq!(column(&repo.json("plan 'stacked/*2'")["recipes"], "name"), ["release/2", "stacked/2"]);
+    assert_eq!(
+        (repo.id("refs/built/2"), repo.id("all^2")),
+        (repo.id("release/2"), repo.id("release/2"))
+    );
+    assert_eq!(
+        column(&repo.json("plan 'stacked/*2'")["recipes"], "name"),
+        ["release/2", "stacked/2"]
+    );
 }
 
 #[test]
@@ -109,13 +154,16 @@ fn a_pick_notes_its_source_and_exclude_leaves_paths_out() {
     );
     repo.build();
     assert_eq!(repo.tree("x"), repo.tree_after("main", "line a 5 one"));
-    assert!(
-        repo.sh("git log -1 --format=%B x")
-            .ends_with(&format!("\n\n(cherry picked from commit {})", repo.id("one^")))
-    );
+    assert!(repo.sh("git log -1 --format=%B x").ends_with(&format!(
+        "\n\n(cherry picked from commit {})",
+        repo.id("one^")
+    )));
     assert_eq!(
         (repo.tree("y"), repo.id("y^2")),
-        (repo.tree_after("main", "line a 5 one; line b 5 two"), repo.id("one"))
+        (
+            repo.tree_after("main", "line a 5 one; line b 5 two"),
+            repo.id("one")
+        )
     );
 }
 
@@ -129,7 +177,10 @@ fn a_topic_backports_alone_even_after_main_merged_it_and_it_merged_main() {
     );
     let report = repo.build();
     assert_eq!(repo.subjects("old..stable"), ["First", "Second"]);
-    assert_eq!(repo.tree("stable"), repo.tree_after("old", "line a 5 fix; line a 9 fix"));
+    assert_eq!(
+        repo.tree("stable"),
+        repo.tree_after("old", "line a 5 fix; line a 9 fix")
+    );
     assert_eq!(
         (&report["recipes"][1]["steps"][0]["status"], repo.id("next")),
         (&"landed".into(), repo.id("main"))
@@ -157,12 +208,20 @@ fn a_conflict_stops_only_its_recipe_and_those_on_it() {
         recipe "above" { base "next"; }
         recipe "other" { base "main"; merge "two"; }"#,
     );
-    repo.recipe("build --fail-fast -j1").exits(1).says("not started");
+    repo.recipe("build --fail-fast -j1")
+        .exits(1)
+        .says("not started");
     repo.recipe("build")
         .exits(1)
-        .says(&format!("two (commit {} \"Change two\") conflicts with one in a", &repo.id("two")[..7]))
+        .says(&format!(
+            "two (commit {} \"Change two\") conflicts with one in a",
+            &repo.id("two")[..7]
+        ))
         .says("recipe resolve next");
-    assert_eq!(statuses(&repo.json("build")), ["conflict", "blocked", "fresh"]);
+    assert_eq!(
+        statuses(&repo.json("build")),
+        ["conflict", "blocked", "fresh"]
+    );
     assert!(repo.id("next").is_empty() && !repo.has(".recipe/stamps/next.stamp"));
 }
 
@@ -174,8 +233,14 @@ fn an_optional_topic_that_conflicts_or_is_missing_is_skipped_with_its_dependents
         topic "two" optional=#true; topic "gone" optional=#true; topic "three" { needs "two"; }
         recipe "next" { base "main"; merge "one" "three" "gone"; }"#,
     );
-    repo.recipe("build").ok().says("warning: next: skipped two").says("skipped three");
-    assert_eq!(steps(&repo.build()), ["applied", "skipped", "skipped", "skipped"]);
+    repo.recipe("build")
+        .ok()
+        .says("warning: next: skipped two")
+        .says("skipped three");
+    assert_eq!(
+        steps(&repo.build()),
+        ["applied", "skipped", "skipped", "skipped"]
+    );
     assert_eq!(repo.tree("next"), repo.tree("one"));
 }
 
@@ -188,14 +253,19 @@ fn merge_attributes_come_from_the_tree_being_built() {
         r#"recipe "union" { base "main"; merge "one" "two"; }; recipe "binary" { base "main"; merge "three" "four"; }"#,
     );
     assert_eq!(statuses(&repo.json("build")), ["built", "conflict"]);
-    assert_eq!([repo.line("union:d/log", 31), repo.line("union:d/log", 32)], ["one", "two"]);
+    assert_eq!(
+        [repo.line("union:d/log", 31), repo.line("union:d/log", 32)],
+        ["one", "two"]
+    );
 }
 
 #[test]
 fn no_setting_of_the_user_enters_a_commit() {
-    let script =
-        "on one 'git mv a d; line b 1 one'; on two 'line a 25 two; line b 30 two'; on three 'line c 1 three'";
-    let repo = Repo::with(script, r#"recipe "next" { base "main"; merge "one" "two"; apply "three"; }"#);
+    let script = "on one 'git mv a d; line b 1 one'; on two 'line a 25 two; line b 30 two'; on three 'line c 1 three'";
+    let repo = Repo::with(
+        script,
+        r#"recipe "next" { base "main"; merge "one" "two"; apply "three"; }"#,
+    );
     let other = repo.clone_as("other", "");
     repo.build();
     other.sh("printf '[merge]\\nrenames=false\\n[diff]\\nrenames=false\\n[core]\\nautocrlf=true\\n[commit]\\ngpgsign=true\\n[user]\\nname=Me\\n' | tee -a ~/.gitconfig >>.git/config
@@ -211,7 +281,10 @@ fn a_commit_is_never_dated_before_its_parents() {
         r#"recipe "next" { base "main"; apply "one"; }"#,
     );
     repo.build();
-    assert_eq!(repo.sh("git log -1 --format='%at %cd' --date=raw next"), "1700000000 1800000000 +0000");
+    assert_eq!(
+        repo.sh("git log -1 --format='%at %cd' --date=raw next"),
+        "1700000000 1800000000 +0000"
+    );
 }
 
 #[test]
@@ -220,8 +293,9 @@ fn files_as_people_save_them_give_the_same_result() {
     let v1 = "topic \"one\" optional=true\nrecipe r\"next\" {\n  base \"main\"\n  merge \"one\" \"two\"\n}";
     let repo = Repo::with(TWO_TOPICS, v2);
     let expected = repo.json("plan");
-    let utf16 =
-        |text: String, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let utf16 = |text: String, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
     for text in [v2, v1, v2.trim_end()] {
         let (marked, crlf) = (format!("\u{feff}{text}"), text.replace('\n', "\r\n"));
         for bytes in [
@@ -239,10 +313,18 @@ fn files_as_people_save_them_give_the_same_result() {
 
 #[test]
 fn the_recipefile_is_found_from_below_and_named_from_afar() {
-    let repo = Repo::with(&format!("{TWO_TOPICS}; mkdir -p out/deep ../elsewhere"), MERGE_BOTH);
+    let repo = Repo::with(
+        &format!("{TWO_TOPICS}; mkdir -p out/deep ../elsewhere"),
+        MERGE_BOTH,
+    );
     repo.sh("mv Recipefile Recipefile.kdl; cd out/deep; recipe build; cd ../../..; cp repo/Recipefile.kdl elsewhere/file");
-    repo.at("..").recipe("-C elsewhere -f file --repo ../repo --state-dir state build").ok().says("fresh");
-    assert!(repo.has(".recipe/stamps/next.tree") && repo.has("../elsewhere/state/stamps/next.tree"));
+    repo.at("..")
+        .recipe("-C elsewhere -f file --repo ../repo --state-dir state build")
+        .ok()
+        .says("fresh");
+    assert!(
+        repo.has(".recipe/stamps/next.tree") && repo.has("../elsewhere/state/stamps/next.tree")
+    );
 }
 
 #[test]
@@ -250,7 +332,10 @@ fn colour_and_the_progress_bar_are_for_terminals() {
     if lacks(&["script"]) {
         return;
     }
-    let repo = Repo::with(TWO_TOPICS, r#"recipe "next" { base "main"; merge "one"; check "sleep 0.3"; }"#);
+    let repo = Repo::with(
+        TWO_TOPICS,
+        r#"recipe "next" { base "main"; merge "one"; check "sleep 0.3"; }"#,
+    );
     repo.try_sh("TERM=xterm script -qec 'stty cols 80 rows 24; recipe build' /dev/null")
         .ok()
         .says("0/1")

@@ -27,23 +27,31 @@ fn a_change_redoes_only_what_follows_and_rewording_redoes_no_merge() {
     assert_eq!(cached(&repo.build()), ["true", "false"]);
     repo.sh("git checkout -q one; git commit -q --amend -m Reworded; git checkout -q main");
     let report = repo.build();
-    assert_eq!([statuses(&report), cached(&report)].concat(), ["built", "true", "true"]);
+    assert_eq!(
+        [statuses(&report), cached(&report)].concat(),
+        ["built", "true", "true"]
+    );
 }
 
 #[test]
 fn identical_work_in_two_recipes_is_done_once() {
-    let repo =
-        Repo::with(TWO_TOPICS, r#"recipe "x" { base "main"; merge "one" "two"; }; recipe "y" extends="x""#);
+    let repo = Repo::with(
+        TWO_TOPICS,
+        r#"recipe "x" { base "main"; merge "one" "two"; }; recipe "y" extends="x""#,
+    );
     let report = repo.json("build -j2");
-    let redone =
-        (0..2).flat_map(|at| column(&report["recipes"][at]["steps"], "cached")).filter(|it| it == "false");
+    let redone = (0..2)
+        .flat_map(|at| column(&report["recipes"][at]["steps"], "cached"))
+        .filter(|it| it == "false");
     assert_eq!((redone.count(), repo.id("x")), (2, repo.id("y")));
 }
 
 #[test]
 fn editing_patch_400_of_421_applies_22_again() {
-    let repo =
-        Repo::with("", r#"topic "t" { patch "p/*.patch"; }; recipe "next" { base "main"; apply "t"; }"#);
+    let repo = Repo::with(
+        "",
+        r#"topic "t" { patch "p/*.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
     let write = |number: usize, text: &str| {
         repo.write(
             &format!("p/{number:03}.patch"),
@@ -53,9 +61,14 @@ fn editing_patch_400_of_421_applies_22_again() {
     (1..=421).for_each(|number| write(number, "old"));
     repo.build();
     write(400, "new");
-    let changes = column(&repo.json("plan")["recipes"][0]["steps"][0]["changes"], "cached");
+    let changes = column(
+        &repo.json("plan")["recipes"][0]["steps"][0]["changes"],
+        "cached",
+    );
     assert_eq!(changes, [vec!["true"; 399], vec!["false"; 22]].concat());
-    repo.recipe("build").ok().says("421 patches, 22 applied anew");
+    repo.recipe("build")
+        .ok()
+        .says("421 patches, 22 applied anew");
     repo.fsck();
 }
 
@@ -100,8 +113,14 @@ fn stamps_fit_their_schema_and_change_only_with_their_content() {
     repo.build();
     let stamp = serde_json::from_str(&repo.read(".recipe/stamps/release/1.stamp")).unwrap();
     assert_fits_schema("stamp", &stamp);
-    assert_eq!(column(&stamp["patches"], "subject"), ["Merge one", "Change two", "x"]);
-    assert_eq!(repo.read(".recipe/stamps/release/1.tree").trim(), repo.tree("release/1"));
+    assert_eq!(
+        column(&stamp["patches"], "subject"),
+        ["Merge one", "Change two", "x"]
+    );
+    assert_eq!(
+        repo.read(".recipe/stamps/release/1.tree").trim(),
+        repo.tree("release/1")
+    );
     let touched = || repo.sh("find .recipe/stamps -type f -newermt 2001-01-01 -printf '%f '");
     repo.sh("touch -d 2000-01-01 .recipe/stamps/release/*; rm -r .recipe/cache; recipe build");
     assert_eq!(touched(), "");
@@ -124,29 +143,43 @@ fn a_damaged_or_newer_cache_or_stamp_costs_only_time() {
             match round % 3 {
                 0 => bytes.truncate(at),
                 1 => bytes[at] ^= 1 << random.u8(..8),
-                _ => bytes = String::from_utf8_lossy(&bytes).replacen(" 1", " 9", 1).into_bytes(),
+                _ => {
+                    bytes = String::from_utf8_lossy(&bytes)
+                        .replacen(" 1", " 9", 1)
+                        .into_bytes()
+                }
             }
             repo.write(name, bytes);
         }
         repo.sh("git branch -qD next");
         assert_eq!(repo.build()["recipes"][0]["commit"], expected);
-        assert_eq!(repo.read(".recipe/stamps/next.tree").trim(), repo.tree("next"));
+        assert_eq!(
+            repo.read(".recipe/stamps/next.tree").trim(),
+            repo.tree("next")
+        );
     }
 }
 
 #[test]
 fn many_builds_leave_few_packs_and_a_cache_of_steady_size() {
-    let repo =
-        Repo::with("", r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#);
+    let repo = Repo::with(
+        "",
+        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
     let size_after = |builds: &str| {
         let script = format!(
             "mkdir -p p; for n in $(seq {builds}); do printf -- '--- /dev/null\\n+++ b/n\\n@@ -0,0 +1 @@\\n+%s\\n' $n >p/x.patch; recipe build -q; done"
         );
-        repo.sh(&format!("{script}; cat .recipe/cache/* | wc -c")).parse::<usize>().unwrap()
+        repo.sh(&format!("{script}; cat .recipe/cache/* | wc -c"))
+            .parse::<usize>()
+            .unwrap()
     };
     let (early, late) = (size_after("10"), size_after("11 70"));
     assert!(late < early + 50, "{early} bytes grew to {late}");
     assert!(repo.sh("ls .git/objects/pack/*.pack").lines().count() <= 16);
-    assert_eq!(repo.sh("git for-each-ref refs/recipe/undo").lines().count(), 50);
+    assert_eq!(
+        repo.sh("git for-each-ref refs/recipe/undo").lines().count(),
+        50
+    );
     repo.fsck();
 }

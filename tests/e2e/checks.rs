@@ -26,7 +26,12 @@ fn a_failed_check_shows_its_tail_moves_nothing_and_is_not_cached() {
     let state = || repo.sh("git for-each-ref; cat .recipe/stamps/*");
     let before = state();
     let report = repo.recipe("build --json").exits(1).json();
-    assert_eq!(repo.read(report["recipes"][0]["steps"][2]["log"].as_str().unwrap()).lines().count(), 101);
+    assert_eq!(
+        repo.read(report["recipes"][0]["steps"][2]["log"].as_str().unwrap())
+            .lines()
+            .count(),
+        101
+    );
     repo.recipe("build")
         .exits(1)
         .says("exited with 1")
@@ -34,7 +39,10 @@ fn a_failed_check_shows_its_tail_moves_nothing_and_is_not_cached() {
         .never_says(" 50\n")
         .says(".recipe/logs/");
     assert_eq!((state(), runs(&repo)), (before, 3));
-    assert_eq!(steps(&repo.json("build --no-check")), ["applied", "applied", "skipped"]);
+    assert_eq!(
+        steps(&repo.json("build --no-check")),
+        ["applied", "applied", "skipped"]
+    );
     repo.recipe("build").exits(1);
 }
 
@@ -42,9 +50,15 @@ fn a_failed_check_shows_its_tail_moves_nothing_and_is_not_cached() {
 fn a_pass_is_cached_by_tree_command_and_inputs() {
     let repo = checked(r#"sh "$RECIPE_DIR/p/test.sh" "#, r#"inputs="p/*.sh""#);
     repo.write("p/test.sh", TALLY);
-    assert_eq!((steps(&repo.json("plan"))[2].as_str(), runs(&repo)), ("pending", 0));
+    assert_eq!(
+        (steps(&repo.json("plan"))[2].as_str(), runs(&repo)),
+        ("pending", 0)
+    );
     repo.sh("recipe build; git checkout -q two; git commit -q --amend -m Reworded; git checkout -q main; recipe build");
-    assert_eq!((steps(&repo.json("plan"))[2].as_str(), runs(&repo)), ("passed", 1));
+    assert_eq!(
+        (steps(&repo.json("plan"))[2].as_str(), runs(&repo)),
+        ("passed", 1)
+    );
     repo.sh("echo ' # edited' >>p/test.sh; recipe plan --exit-code || [ $? = 3 ]; recipe build; on two 'line b 1 x'; recipe build");
     assert_eq!(runs(&repo), 3);
 }
@@ -54,7 +68,9 @@ fn checks_run_side_by_side_and_get_names_as_variables() {
     let meet = "touch \"$HOME/$RECIPE_BASE\"; until [ -e ~/one -a -e ~/two ]; do sleep 0.02; done; echo \"$RECIPE_NAME\" >>~/names";
     let repo = Repo::with(
         TWO_TOPICS,
-        &format!(r##"recipe "$(id);{{base}}" {{ base "one" "two"; check #"{meet}"# timeout=60; }}"##),
+        &format!(
+            r##"recipe "$(id);{{base}}" {{ base "one" "two"; check #"{meet}"# timeout=60; }}"##
+        ),
     );
     repo.recipe("build -j2").ok();
     assert_eq!(repo.sh("sort ~/names"), "$(id);one\n$(id);two");
@@ -91,9 +107,14 @@ fn bisect_finds_the_first_topic_with_which_a_check_fails() {
         "for n in 1 2 3 4 5; do on t$n \"echo >f$n\"; done",
         r#"recipe "next" { base "main"; merge t1 t2 t3 t4 t5; check "test ! -e f4"; }"#,
     );
-    repo.recipe("build --bisect").exits(1).says("first fails with topic t4");
+    repo.recipe("build --bisect")
+        .exits(1)
+        .says("first fails with topic t4");
     repo.sh("on main 'echo >f4'");
-    assert_eq!(repo.json("build --bisect")["recipes"][0]["steps"][5]["culprit"], "main");
+    assert_eq!(
+        repo.json("build --bisect")["recipes"][0]["steps"][5]["culprit"],
+        "main"
+    );
 }
 
 #[test]
@@ -112,8 +133,14 @@ fn a_script_runs_once_per_matching_file_and_makes_one_commit() {
         (vec!["pending".to_owned()], &serde_json::Value::Null, 0)
     );
     repo.build();
-    assert_eq!(repo.tree("next"), repo.tree_after("main", "sed -i s/old/new/ configure y*/configure"));
-    assert_eq!((repo.subjects("main..next"), runs(&repo)), (vec!["Fix them".to_owned()], 2));
+    assert_eq!(
+        repo.tree("next"),
+        repo.tree_after("main", "sed -i s/old/new/ configure y*/configure")
+    );
+    assert_eq!(
+        (repo.subjects("main..next"), runs(&repo)),
+        (vec!["Fix them".to_owned()], 2)
+    );
 }
 
 #[test]
@@ -141,9 +168,15 @@ fn an_optional_script_that_fails_only_warns() {
     };
     let repo = Repo::with(TWO_TOPICS, &recipefile("", ""));
     repo.recipe("build").exits(1).says("oops");
-    for text in [recipefile("optional=#true", ""), recipefile("", "optional=#true")] {
+    for text in [
+        recipefile("optional=#true", ""),
+        recipefile("", "optional=#true"),
+    ] {
         repo.write("Recipefile", text);
-        repo.try_sh("recipe undo || true; recipe build").ok().says("warning").says("oops");
+        repo.try_sh("recipe undo || true; recipe build")
+            .ok()
+            .says("warning")
+            .says("oops");
         assert_eq!(repo.tree("next"), repo.tree("one"));
     }
 }
@@ -151,7 +184,11 @@ fn an_optional_script_that_fails_only_warns() {
 #[test]
 fn a_script_that_reads_the_recipes_name_through_a_file_is_run_for_each_recipe() {
     for command in ["sh name.sh", "sh $RECIPE_DIR/p/name.sh"] {
-        let place = if command.contains("p/") { "p/name.sh" } else { "name.sh" };
+        let place = if command.contains("p/") {
+            "p/name.sh"
+        } else {
+            "name.sh"
+        };
         let repo = Repo::with(
             &format!("mkdir p; echo 'echo $RECIPE_NAME >a' >{place}; commit Script"),
             &format!(
@@ -166,10 +203,14 @@ fn a_script_that_reads_the_recipes_name_through_a_file_is_run_for_each_recipe() 
 #[test]
 fn cache_says_what_a_result_is_kept_by() {
     // The runs after a build of two recipes with one tree, a rerun, and a rewording.
-    for (cache, expected) in
-        [("recipe", [2, 2, 2]), ("tree", [1, 1, 1]), ("commit", [2, 2, 4]), ("never", [2, 4, 6])]
-    {
-        let command = format!(r#""echo ${{RECIPE_NAME-unset}} | tee -a ~/runs >a" cache="{cache}""#);
+    for (cache, expected) in [
+        ("recipe", [2, 2, 2]),
+        ("tree", [1, 1, 1]),
+        ("commit", [2, 2, 4]),
+        ("never", [2, 4, 6]),
+    ] {
+        let command =
+            format!(r#""echo ${{RECIPE_NAME-unset}} | tee -a ~/runs >a" cache="{cache}""#);
         for step in [format!("check {command}"), r#"apply "script""#.to_owned()] {
             let repo = Repo::with(
                 TWO_TOPICS,
@@ -179,13 +220,17 @@ fn cache_says_what_a_result_is_kept_by() {
                     recipe "y" extends="x""#
                 ),
             );
-            let reword = "git checkout -q one; git commit -q --amend -m Reworded; git checkout -q main";
+            let reword =
+                "git checkout -q one; git commit -q --amend -m Reworded; git checkout -q main";
             let counts = ["", "", reword].map(|before| {
                 repo.sh(&format!("{before}\nRECIPE_NAME=outer recipe build"));
                 runs(&repo)
             });
             assert_eq!(counts, expected, "{cache}: {step}");
-            assert_eq!(repo.sh("sort -u ~/runs"), if cache == "tree" { "unset" } else { "x\ny" });
+            assert_eq!(
+                repo.sh("sort -u ~/runs"),
+                if cache == "tree" { "unset" } else { "x\ny" }
+            );
         }
     }
 }
@@ -199,23 +244,28 @@ fn a_check_runs_again_when_an_input_loses_its_mode() {
 
 #[test]
 fn a_script_finds_nothing_that_the_one_before_left() {
-    let look =
-        "{ ls -A lib sub .git/hooks; git tag; git ls-files -v b; stat -c %a b sub; cat c; } >~/seen 2>&1";
+    let look = "{ ls -A lib sub .git/hooks; git tag; git ls-files -v b; stat -c %a b sub; cat c; } >~/seen 2>&1";
     let litter = "echo >lib/x; git init -q sub; mkdir .git/hooks; git tag t; chmod 700 b sub; git update-index --skip-worktree b c; echo >>c";
     let repo = Repo::with(
         "on main 'mkdir lib sub; echo >sub/f; git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),lib'",
-        &format!(r#"topic "s" {{ run "{look}; {litter}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#),
+        &format!(
+            r#"topic "s" {{ run "{look}; {litter}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#
+        ),
     );
     let first = repo.sh("recipe build -q; cat ~/seen; rm ~/seen");
-    assert_eq!(repo.sh("on main 'line a 1 moved'; recipe build -q; cat ~/seen"), first);
+    assert_eq!(
+        repo.sh("on main 'line a 1 moved'; recipe build -q; cat ~/seen"),
+        first
+    );
 }
 
 #[test]
 fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
     let setup = "git init -q ../lib; (cd ../lib; seq 9 >f; commit Lib)
         on main 'git submodule -q add \"file://$HOME/lib\" lib; echo \"*.o\" >.gitignore'";
-    let recipefile =
-        |script| format!(r#"topic "s" {{ run "{script}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#);
+    let recipefile = |script| {
+        format!(r#"topic "s" {{ run "{script}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#)
+    };
     let repo = Repo::with(setup, "");
     for script in [
         "git submodule update --init; echo >>lib/f",
@@ -225,11 +275,21 @@ fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
         "echo >made.o",
     ] {
         repo.write("Recipefile", recipefile(script));
-        repo.recipe("build").ok().says("is in no commit").never_says("landed");
-        repo.recipe("build --strict").exits(1).says("is in no commit");
-        repo.recipe("prune --reworked").ok().says("nothing to remove");
+        repo.recipe("build")
+            .ok()
+            .says("is in no commit")
+            .never_says("landed");
+        repo.recipe("build --strict")
+            .exits(1)
+            .says("is in no commit");
+        repo.recipe("prune --reworked")
+            .ok()
+            .says("nothing to remove");
     }
-    repo.write("Recipefile", recipefile("git submodule update --init; cp lib/f copy; echo >made.o"));
+    repo.write(
+        "Recipefile",
+        recipefile("git submodule update --init; cp lib/f copy; echo >made.o"),
+    );
     repo.recipe("build --strict").ok();
     repo.write("Recipefile", recipefile("true"));
     assert_eq!(steps(&repo.json("build --strict")), ["skipped"]);
@@ -237,9 +297,12 @@ fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
 
 #[test]
 fn a_script_that_works_only_in_the_index_gets_a_warning() {
-    let recipefile =
-        r#"topic "t" { run "git update-index --chmod=+x a"; }; recipe "next" { base "main"; apply "t"; }"#;
-    Repo::with("", recipefile).recipe("build").ok().says("warning").says("index");
+    let recipefile = r#"topic "t" { run "git update-index --chmod=+x a"; }; recipe "next" { base "main"; apply "t"; }"#;
+    Repo::with("", recipefile)
+        .recipe("build")
+        .ok()
+        .says("warning")
+        .says("index");
 }
 
 #[test]

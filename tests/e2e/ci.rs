@@ -10,14 +10,21 @@ use crate::support::*;
 pub fn serve(repo: &Repo) -> String {
     fn answer(folder: &Repo, mut stream: TcpStream) -> std::io::Result<()> {
         let mut reader = BufReader::new(stream.try_clone()?);
-        let head: Vec<_> =
-            (&mut reader).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
-        let header = |name: &str| head.iter().find_map(|line| line.strip_prefix(name)).unwrap_or_default();
+        let head: Vec<_> = (&mut reader)
+            .lines()
+            .map_while(Result::ok)
+            .take_while(|line| !line.is_empty())
+            .collect();
+        let header = |name: &str| {
+            head.iter()
+                .find_map(|line| line.strip_prefix(name))
+                .unwrap_or_default()
+        };
         let mut body = vec![0; header("Content-Length: ").parse().unwrap_or(0)];
         reader.read_exact(&mut body)?;
         let request: Vec<_> = head[0].split([' ', '?']).collect();
-        let mut backend =
-            folder.shell("GIT_PROJECT_ROOT=$PWD GIT_HTTP_EXPORT_ALL=1 REMOTE_USER=ci git http-backend");
+        let mut backend = folder
+            .shell("GIT_PROJECT_ROOT=$PWD GIT_HTTP_EXPORT_ALL=1 REMOTE_USER=ci git http-backend");
         backend.envs([
             ("REQUEST_METHOD", request[0]),
             ("PATH_INFO", request[1]),
@@ -28,15 +35,29 @@ pub fn serve(repo: &Repo) -> String {
             ("GIT_PROTOCOL", header("Git-Protocol: ")),
             ("HTTP_CONTENT_ENCODING", header("Content-Encoding: ")),
         ]);
-        let mut child =
-            backend.stdin(std::process::Stdio::piped()).stdout(std::process::Stdio::piped()).spawn()?;
+        let mut child = backend
+            .stdin(std::process::Stdio::piped())
+            .stdout(std::process::Stdio::piped())
+            .spawn()?;
         child.stdin.take().unwrap().write_all(&body)?;
-        stream.write_all(&[b"HTTP/1.0 200 OK\r\n", child.wait_with_output()?.stdout.as_slice()].concat())
+        stream.write_all(
+            &[
+                b"HTTP/1.0 200 OK\r\n",
+                child.wait_with_output()?.stdout.as_slice(),
+            ]
+            .concat(),
+        )
     }
-    let (listener, folder) = (TcpListener::bind("127.0.0.1:0").unwrap(), repo.at("..").without_cleanup());
+    let (listener, folder) = (
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+        repo.at("..").without_cleanup(),
+    );
     let url = format!("http://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
-        listener.incoming().flatten().for_each(|stream| drop(answer(&folder, stream)))
+        listener
+            .incoming()
+            .flatten()
+            .for_each(|stream| drop(answer(&folder, stream)))
     });
     url
 }
@@ -60,7 +81,10 @@ fn a_restored_cache_reruns_no_command_in_a_fresh_clone() {
     let clone = repo.clone_as("clone", "");
     let commits = column(&repo.build()["recipes"], "commit");
     clone.sh("mkdir .recipe; cp -r ../repo/.recipe/cache .recipe");
-    assert_eq!((column(&clone.build()["recipes"], "commit"), runs(&repo)), (commits, 6));
+    assert_eq!(
+        (column(&clone.build()["recipes"], "commit"), runs(&repo)),
+        (commits, 6)
+    );
     clone.fsck();
 }
 
@@ -75,29 +99,61 @@ fn three_shards_give_the_same_ids_as_one_and_share_results_over_http() {
         )
     };
     repo.sh(&runner("reader"));
-    assert_eq!((repo.at("../origin.git").id("refs/recipe/cache"), runs(&repo)), (String::new(), 6));
+    assert_eq!(
+        (
+            repo.at("../origin.git").id("refs/recipe/cache"),
+            runs(&repo)
+        ),
+        (String::new(), 6)
+    );
     repo.sh(&(1..=3)
-        .map(|n| format!("({} --shard {n}/3 --push) & jobs[{n}]=$!; ", runner(&format!("runner{n}"))))
+        .map(|n| {
+            format!(
+                "({} --shard {n}/3 --push) & jobs[{n}]=$!; ",
+                runner(&format!("runner{n}"))
+            )
+        })
         .chain(["for job in ${jobs[@]}; do wait $job; done".to_owned()])
         .collect::<String>());
-    let branches = |name: &str| repo.at(name).sh("git for-each-ref refs/heads/release refs/heads/stacked");
+    let branches = |name: &str| {
+        repo.at(name)
+            .sh("git for-each-ref refs/heads/release refs/heads/stacked")
+    };
     assert_eq!(
-        (branches("../origin.git"), branches("../runner1").lines().count(), runs(&repo)),
+        (
+            branches("../origin.git"),
+            branches("../runner1").lines().count(),
+            runs(&repo)
+        ),
         (branches("../reader"), 2, 12)
     );
     repo.sh(&runner("second"));
-    assert_eq!((branches("../second"), runs(&repo)), (branches("../reader"), 12));
+    assert_eq!(
+        (branches("../second"), runs(&repo)),
+        (branches("../reader"), 12)
+    );
 }
 
 #[test]
 fn the_matrix_has_a_job_for_each_stale_stack() {
     let repo = releases("");
-    let jobs = |repo: &Repo| column(&repo.recipe("plan --matrix").ok().json()["include"], "recipe");
-    assert_eq!(jobs(&repo), ["release/v1 stacked", "release/v2", "release/v3"]);
+    let jobs = |repo: &Repo| {
+        column(
+            &repo.recipe("plan --matrix").ok().json()["include"],
+            "recipe",
+        )
+    };
+    assert_eq!(
+        jobs(&repo),
+        ["release/v1 stacked", "release/v2", "release/v3"]
+    );
     repo.sh("recipe build; on v2 'line b 1 moved'");
     let clone = repo.clone_as("clone", "");
     clone.sh("cp -r ../repo/.recipe .");
-    assert_eq!([jobs(&repo), jobs(&clone)], [["release/v2"], ["release/v2"]]);
+    assert_eq!(
+        [jobs(&repo), jobs(&clone)],
+        [["release/v2"], ["release/v2"]]
+    );
 }
 
 #[test]
@@ -122,7 +178,10 @@ fn rewording_a_commit_reruns_no_check_and_no_make_rule() {
 
 #[test]
 fn under_github_actions_conflicts_are_annotations_and_the_grid_is_the_summary() {
-    let repo = Repo::with(RIVALS, &format!("topic \"one\"\ntopic \"two\"\n{MERGE_BOTH}"));
+    let repo = Repo::with(
+        RIVALS,
+        &format!("topic \"one\"\ntopic \"two\"\n{MERGE_BOTH}"),
+    );
     let github = "GITHUB_ACTIONS=true GITHUB_STEP_SUMMARY=../summary recipe build";
     repo.try_sh(github)
         .exits(1)

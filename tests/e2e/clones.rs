@@ -2,8 +2,7 @@
 
 use crate::support::*;
 
-const RECIPES: &str =
-    r#"topic "x" { patch "p/x.patch"; }; recipe "next" { base "main"; merge "one"; apply "two" "x"; }"#;
+const RECIPES: &str = r#"topic "x" { patch "p/x.patch"; }; recipe "next" { base "main"; merge "one"; apply "two" "x"; }"#;
 
 /// Topics that forked long ago, and one of which needs git to follow a rename.
 fn upstream() -> Repo {
@@ -20,9 +19,17 @@ fn planned(repo: &Repo) -> serde_json::Value {
 #[test]
 fn a_shallow_clone_is_deepened_as_far_as_needed() {
     let repo = upstream();
-    assert_eq!(repo.clone_as("single", "--depth 1").build()["recipes"][0]["commit"], planned(&repo));
+    assert_eq!(
+        repo.clone_as("single", "--depth 1").build()["recipes"][0]["commit"],
+        planned(&repo)
+    );
     let clone = repo.clone_as("all", "--depth 1 --no-single-branch");
-    clone.recipe("build --offline").exits(1).says("shallow").says("depth").never_says("unrelated");
+    clone
+        .recipe("build --offline")
+        .exits(1)
+        .says("shallow")
+        .says("depth")
+        .never_says("unrelated");
     assert_eq!(clone.build()["recipes"][0]["commit"], planned(&repo));
     clone.fsck();
 }
@@ -30,10 +37,16 @@ fn a_shallow_clone_is_deepened_as_far_as_needed() {
 #[test]
 fn a_shallow_clone_that_cannot_look_for_landed_patches_says_so() {
     let repo = upstream();
-    repo.write("Recipefile", RECIPES.replace(r#"merge "one"; apply "two""#, "apply"));
+    repo.write(
+        "Recipefile",
+        RECIPES.replace(r#"merge "one"; apply "two""#, "apply"),
+    );
     let clone = repo.clone_as("patches", "--depth 1");
     for _ in 0..2 {
-        clone.recipe("build --offline").ok().says("whose history this clone lacks: p/x.patch");
+        clone
+            .recipe("build --offline")
+            .ok()
+            .says("whose history this clone lacks: p/x.patch");
     }
     assert_eq!(planned(&repo), clone.id("next"));
     clone.recipe("build --strict").ok().says("fetching");
@@ -44,15 +57,27 @@ fn a_partial_clone_fetches_its_blobs_in_one_batch() {
     let repo = upstream();
     repo.write("Recipefile", RECIPES.replace(r#"merge "one";"#, ""));
     let clone = repo.clone_as("blobless", "--filter=blob:none --no-checkout");
-    clone.recipe("build --offline").exits(1).says("partial clone");
-    assert_eq!(clone.recipe("build").ok().err.matches("fetching").count(), 1);
+    clone
+        .recipe("build --offline")
+        .exits(1)
+        .says("partial clone");
+    assert_eq!(
+        clone.recipe("build").ok().err.matches("fetching").count(),
+        1
+    );
     assert_eq!(planned(&repo), clone.id("next"));
-    repo.write("Recipefile", RECIPES.replace(r#""x"; }"#, r#""x"; check "test -s d"; }"#));
+    repo.write(
+        "Recipefile",
+        RECIPES.replace(r#""x"; }"#, r#""x"; check "test -s d"; }"#),
+    );
     for (name, options) in [
         ("treeless", "--filter=tree:0 --no-checkout"),
         ("both", "--filter=blob:none --depth 1 --no-checkout"),
     ] {
-        assert_eq!(repo.clone_as(name, options).build()["recipes"][0]["commit"], planned(&repo));
+        assert_eq!(
+            repo.clone_as(name, options).build()["recipes"][0]["commit"],
+            planned(&repo)
+        );
     }
 }
 
@@ -68,16 +93,20 @@ fn every_layout_gives_the_same_commit() {
         "git clone -q . ../graph; git -C ../graph commit-graph write --reachable; recipe build --repo ../graph; git -C ../graph rev-parse next",
         "odd=../$'caf\\xe9 \"x\":y'; git clone -q . \"$odd\"; cp -r Recipefile p \"$odd\"; cd \"$odd\"; recipe build; recipe resolve next one; recipe continue; git rev-parse next",
     ] {
-        assert_eq!(repo.sh(script).lines().last().unwrap(), expected, "{script}");
+        assert_eq!(
+            repo.sh(script).lines().last().unwrap(),
+            expected,
+            "{script}"
+        );
     }
 }
 
 #[test]
 fn paths_in_trees_need_not_be_utf8() {
-    let script =
-        "name=$'caf\\xe9'; on main 'cp a $name'; on one 'line $name 15 one'; on two 'line $name 15 two'";
+    let script = "name=$'caf\\xe9'; on main 'cp a $name'; on one 'line $name 15 one'; on two 'line $name 15 two'";
     let repo = Repo::with(script, MERGE_BOTH);
-    repo.open("resolve").sh("git checkout -q --theirs caf*; recipe continue");
+    repo.open("resolve")
+        .sh("git checkout -q --theirs caf*; recipe continue");
     assert_eq!(repo.tree("next"), repo.tree("two"));
 }
 
@@ -88,7 +117,10 @@ fn reftable_works_and_sha256_is_refused_with_a_way_out() {
         .exits(2)
         .says("SHA-256")
         .says("--object-format=sha1");
-    if repo.try_sh("git init -q --ref-format=reftable ../probe").code != 0
+    if repo
+        .try_sh("git init -q --ref-format=reftable ../probe")
+        .code
+        != 0
         && skipped("this git has no reftable", false)
     {
         return;
@@ -107,10 +139,16 @@ fn learn_fills_in_a_shallow_or_partial_clone() {
         git checkout -q main; git config uploadpack.allowFilter true"
     );
     let repo = Repo::with(&script, MERGE_BOTH);
-    let clones = [("shallow", "--depth 1 --no-single-branch"), ("partial", "--filter=blob:none")]
-        .map(|(name, options)| repo.clone_as(name, options));
+    let clones = [
+        ("shallow", "--depth 1 --no-single-branch"),
+        ("partial", "--filter=blob:none"),
+    ]
+    .map(|(name, options)| repo.clone_as(name, options));
     let learn = "recipe learn -q main..next; cat resolutions/*";
-    assert_eq!(clones.map(|clone| clone.sh(learn)), [repo.sh(learn), repo.sh(learn)]);
+    assert_eq!(
+        clones.map(|clone| clone.sh(learn)),
+        [repo.sh(learn), repo.sh(learn)]
+    );
 }
 
 #[test]
@@ -120,7 +158,10 @@ fn a_narrow_clone_asks_origin_for_the_highest_tag_or_says_that_it_could_not() {
         r#"base "up" ref="v1.*"; recipe "next" { base "up"; }"#,
     );
     let clone = repo.clone_as("single", "--single-branch");
-    clone.recipe("build --offline").ok().says("only some of origin's tags");
+    clone
+        .recipe("build --offline")
+        .ok()
+        .says("only some of origin's tags");
     clone.recipe("build --strict").ok();
     assert_eq!(clone.id("next"), repo.id("v1.9"));
     clone.recipe("build --strict").ok().never_says("fetching");
@@ -162,8 +203,11 @@ fn a_partial_clone_fetches_the_blob_that_a_patch_names() {
         git format-patch -q -1 -o p fix",
         r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
     );
-    let clones = [("blobless", "--filter=blob:none"), ("treeless", "--filter=tree:0")]
-        .map(|(name, filter)| repo.clone_as(name, filter));
+    let clones = [
+        ("blobless", "--filter=blob:none"),
+        ("treeless", "--filter=tree:0"),
+    ]
+    .map(|(name, filter)| repo.clone_as(name, filter));
     repo.build();
     for clone in clones {
         clone.build();

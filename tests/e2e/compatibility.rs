@@ -25,11 +25,17 @@ fn a_recipefile_with_its_lock_and_resolutions_gives_the_same_ids() {
 #[test]
 fn its_stamps_and_journal_still_open() {
     let repo = version_1();
-    assert_eq!(repo.json("plan --pin main=one built/merged")["recipes"][0]["reasons"][0], "base main moved");
+    assert_eq!(
+        repo.json("plan --pin main=one built/merged")["recipes"][0]["reasons"][0],
+        "base main moved"
+    );
     repo.recipe("diff built/applied").ok().says("base moved");
     repo.sh("recipe undo");
     assert_eq!(ids(&repo), repo.read("ids-before"));
-    assert!(repo.read(".recipe/stamps/built/applied.stamp").contains(&repo.id("built/applied")));
+    assert!(
+        repo.read(".recipe/stamps/built/applied.stamp")
+            .contains(&repo.id("built/applied"))
+    );
 }
 
 #[test]

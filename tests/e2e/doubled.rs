@@ -42,9 +42,14 @@ fn a_commit_that_upstream_took_in_parts_and_moved_is_there_once() {
 
 #[test]
 fn a_fixup_that_upstream_took_and_moved_is_there_once() {
-    let repo = Repo::with("on fix 'line b 5 x'", r#"recipe "next" { base "main"; apply "fix"; }"#);
+    let repo = Repo::with(
+        "on fix 'line b 5 x'",
+        r#"recipe "next" { base "main"; apply "fix"; }"#,
+    );
     repo.open("resolve next fix").sh("sed -i 10acheck a");
-    repo.sh(&format!("recipe continue; on main 'sed -i 10acheck a'; on main '{MOVE}'"));
+    repo.sh(&format!(
+        "recipe continue; on main 'sed -i 10acheck a'; on main '{MOVE}'"
+    ));
     repo.recipe("build").ok().says("warning");
     assert_eq!(checks_in(&repo, "next"), "1");
 }
@@ -82,14 +87,21 @@ fn a_change_that_goes_in_beside_its_own_backport_gets_a_warning() {
         recipe "applied" { base "main"; apply "fix"; }
         recipe "merged" { base "main"; merge "fix"; }
         recipe "patched" { base "main"; apply "patch"; }"#;
-    for (message, warnings) in [("Check", 3), ("\"Adapted from $(git rev-parse fix)\"", 2), ("Unrelated", 0)]
-    {
+    for (message, warnings) in [
+        ("Check", 3),
+        ("\"Adapted from $(git rev-parse fix)\"", 2),
+        ("Unrelated", 0),
+    ] {
         let script = format!(
             "on fix 'sed -i 10acheck a' Check
             git format-patch -q -1 -o p fix
             on main 'sed -i 20acheck a' {message}"
         );
         let built = Repo::with(&script, recipefile).recipe("build").ok();
-        assert_eq!(built.err.matches("may be there twice").count(), warnings, "{built}");
+        assert_eq!(
+            built.err.matches("may be there twice").count(),
+            warnings,
+            "{built}"
+        );
     }
 }

@@ -9,8 +9,10 @@ const REBASE: &str = "rebase() { GIT_SEQUENCE_EDITOR=\"sed -i '$1'\" git rebase 
 fn series(recipes: &str) -> Repo {
     let script = "git branch old; on old 'line b 5 old'; mkpatch p/one.patch 'line a 5 one'; mkpatch p/two.patch 'line b 5 two'; mkpatch p/three.patch 'line c 5 three'
         sed -i 's| [ab]/| |; 1cDescription: Second\\nForwarded:   no\\n' p/two.patch";
-    let repo =
-        Repo::with(script, &format!("topic \"t\" {{\n    series \"p/series\" // all\n}}\n{recipes}\n"));
+    let repo = Repo::with(
+        script,
+        &format!("topic \"t\" {{\n    series \"p/series\" // all\n}}\n{recipes}\n"),
+    );
     repo.write("p/series", SERIES);
     repo.sh("cp -r p ../before");
     repo
@@ -19,7 +21,9 @@ fn series(recipes: &str) -> Repo {
 const NEXT: &str = r#"recipe "next" { base "main"; apply "t"; }"#;
 
 fn differing(repo: &Repo) -> String {
-    repo.sh("git diff --no-index --no-renames --name-status ../before p | sed 's|\\t.*/| |' || true")
+    repo.sh(
+        "git diff --no-index --no-renames --name-status ../before p | sed 's|\\t.*/| |' || true",
+    )
 }
 
 /// Edits, continues, and checks that a build gives the tree that the worktree had.
@@ -44,7 +48,10 @@ fn untouched_patches_stay_byte_for_byte_and_an_amended_one_keeps_name_and_header
     )
     .says("changed  p/two.patch");
     assert_eq!(differing(&repo), "M two.patch");
-    assert!(repo.read("p/two.patch").starts_with("Description: Second\nForwarded:   no\n\ndiff --git b b\n"));
+    assert!(
+        repo.read("p/two.patch")
+            .starts_with("Description: Second\nForwarded:   no\n\ndiff --git b b\n")
+    );
 }
 
 #[test]
@@ -60,35 +67,58 @@ fn reordering_adding_dropping_and_rewording_keep_the_lists_comments() {
     .says("removed  p/three.patch");
     let list = repo.read("p/series");
     assert_eq!(
-        list.lines().filter(|line| line.contains(".patch")).collect::<Vec<_>>(),
+        list.lines()
+            .filter(|line| line.contains(".patch"))
+            .collect::<Vec<_>>(),
         ["two.patch -p0", "one.patch # why", "Add-a-file.patch"]
     );
-    assert!(list.starts_with("# ours\n") && list.contains("# next\n") && !repo.has("p/three.patch"));
-    assert_eq!(repo.subjects("main..next"), ["Second", "Reworded", "Add a file"]);
+    assert!(
+        list.starts_with("# ours\n") && list.contains("# next\n") && !repo.has("p/three.patch")
+    );
+    assert_eq!(
+        repo.subjects("main..next"),
+        ["Second", "Reworded", "Add a file"]
+    );
 }
 
 #[test]
 fn globs_names_and_mailboxes_are_written_back_too() {
-    let script =
-        "for n in 1 2 3; do on one \"echo $n >f$n\" Patch$n; done; git format-patch -q -o p main..one";
-    let repo = Repo::with(script, &format!("topic \"t\" {{ patch \"p/*.patch\"; }}; {NEXT}"));
+    let script = "for n in 1 2 3; do on one \"echo $n >f$n\" Patch$n; done; git format-patch -q -o p main..one";
+    let repo = Repo::with(
+        script,
+        &format!("topic \"t\" {{ patch \"p/*.patch\"; }}; {NEXT}"),
+    );
     edit(&repo, "echo >f4; commit Patch4").says("p/0004-Patch4.patch");
     assert!(repo.read("Recipefile").contains("p/*.patch"));
     edit(&repo, "rebase '1{h;d}; 2G'");
-    assert_eq!(repo.subjects("main..next"), ["Patch1", "Patch3", "Patch2", "Patch4"]);
+    assert_eq!(
+        repo.subjects("main..next"),
+        ["Patch1", "Patch3", "Patch2", "Patch4"]
+    );
     repo.sh("cat p/* | gzip >p/all.gz; rm p/*.patch");
-    repo.write("Recipefile", format!("topic \"t\" {{ patch \"p/all.gz\"; }}; {NEXT}"));
+    repo.write(
+        "Recipefile",
+        format!("topic \"t\" {{ patch \"p/all.gz\"; }}; {NEXT}"),
+    );
     edit(&repo, "rebase 2d");
-    assert_eq!((repo.sh("ls p"), repo.subjects("main..next").len()), ("all".to_owned(), 3));
+    assert_eq!(
+        (repo.sh("ls p"), repo.subjects("main..next").len()),
+        ("all".to_owned(), 3)
+    );
 }
 
 #[test]
 fn work_that_is_in_no_commit_is_not_thrown_away() {
     let repo = series(NEXT);
     let worktree = repo.open("edit t");
-    worktree.try_sh("echo >stray; recipe continue").exits(1).says("in no commit: stray");
     worktree
-        .try_sh(&format!("rm stray; {REBASE}; rebase 1s/pick/edit/; recipe continue"))
+        .try_sh("echo >stray; recipe continue")
+        .exits(1)
+        .says("in no commit: stray");
+    worktree
+        .try_sh(&format!(
+            "rm stray; {REBASE}; rebase 1s/pick/edit/; recipe continue"
+        ))
         .exits(1)
         .says("rebase is in progress");
     worktree
@@ -101,9 +131,13 @@ fn work_that_is_in_no_commit_is_not_thrown_away() {
 fn editing_on_another_base_makes_a_backport() {
     let recipes = r#"recipe "r/{base}" { base "main" "old"; apply "t"; }"#;
     let by_hand = "git rebase -q --onto old main || git checkout -q --theirs b; git add b; GIT_EDITOR=true git rebase --continue";
-    for (arguments, script) in
-        [("edit t --on old", "grep -q '^<<<' b; git checkout -q --theirs b"), ("edit t", by_hand)]
-    {
+    for (arguments, script) in [
+        (
+            "edit t --on old",
+            "grep -q '^<<<' b; git checkout -q --theirs b",
+        ),
+        ("edit t", by_hand),
+    ] {
         let repo = series(recipes);
         repo.open(arguments).sh(script);
         repo.recipe("continue").ok().says("variant on old");
@@ -117,9 +151,13 @@ fn editing_on_another_base_makes_a_backport() {
         repo.build();
         assert_eq!(repo.tree("r/old"), repo.tree("r/main"));
         // The default keeps the patches that the variant shares with it.
-        repo.open("edit t --on old").sh("line c 6 more; git commit -qa --amend --no-edit; recipe continue");
+        repo.open("edit t --on old")
+            .sh("line c 6 more; git commit -qa --amend --no-edit; recipe continue");
         repo.build();
-        assert_eq!([repo.line("r/old:c", 6), repo.line("r/main:c", 6)], ["more", "6"]);
+        assert_eq!(
+            [repo.line("r/old:c", 6), repo.line("r/main:c", 6)],
+            ["more", "6"]
+        );
     }
 }
 
@@ -130,12 +168,20 @@ fn a_branch_is_edited_on_what_it_needs_and_backported_to_a_new_one() {
         script,
         r#"topic "t" { needs "low"; }; recipe "r/{base}" { base "main" "old"; apply "t"; }"#,
     );
-    repo.open("edit t").sh("git commit -q --amend -m Amended; recipe continue");
-    assert_eq!((repo.subjects("low..t"), repo.id("t^")), (vec!["Amended".to_owned()], repo.id("low")));
-    repo.open("edit t --on old").sh("git checkout -q --theirs b; git commit -qam Backport; recipe continue");
+    repo.open("edit t")
+        .sh("git commit -q --amend -m Amended; recipe continue");
+    assert_eq!(
+        (repo.subjects("low..t"), repo.id("t^")),
+        (vec!["Amended".to_owned()], repo.id("low"))
+    );
+    repo.open("edit t --on old")
+        .sh("git checkout -q --theirs b; git commit -qam Backport; recipe continue");
     repo.build();
     assert_eq!(
-        (repo.subjects("old..r/old").pop().unwrap(), repo.tree("r/old")),
+        (
+            repo.subjects("old..r/old").pop().unwrap(),
+            repo.tree("r/old")
+        ),
         ("Backport".to_owned(), repo.tree("t"))
     );
 }
@@ -159,7 +205,10 @@ fn a_reworded_dpatch_is_still_a_script() {
     );
     let before = repo.read("p/x.dpatch");
     edit(&repo, "git commit -q --amend -m New");
-    assert_eq!(repo.read("p/x.dpatch"), before.replace("DP: Old", "DP: New"));
+    assert_eq!(
+        repo.read("p/x.dpatch"),
+        before.replace("DP: Old", "DP: New")
+    );
 }
 
 #[test]
@@ -169,9 +218,14 @@ fn editing_a_topic_that_builds_on_anothers_list_leaves_that_list_alone() {
         "Recipefile",
         format!("topic \"theirs\" {{ series \"p/series\"; }}\ntopic \"t\" {{\n    series \"p/series\"\n    drop \"one.patch\"\n}}\n{NEXT}\n"),
     );
-    edit(&repo, "git reset -q --hard HEAD^; line a 20 ours; commit Ours");
+    edit(
+        &repo,
+        "git reset -q --hard HEAD^; line a 20 ours; commit Ours",
+    );
     assert_eq!(repo.read("p/series"), SERIES);
-    assert!(repo.read("Recipefile").contains("drop \"p/three.patch\"") && repo.has("p/three.patch"));
+    assert!(
+        repo.read("Recipefile").contains("drop \"p/three.patch\"") && repo.has("p/three.patch")
+    );
 }
 
 #[test]

@@ -25,17 +25,36 @@ fn quilt_dpkg_source_and_git_am_give_the_recipes_tree() {
         printf 'Source: w\\nMaintainer: A <a@example.org>\\n\\nPackage: w\\nArchitecture: all\\nDescription: w\\n' >debian/control
         dpkg-source --before-build .; rm -r debian .pc";
     for (options, apply) in [
-        ("", "QUILT_PATCHES=out quilt --quiltrc - push -a --fuzz=0; rm -r .pc"),
-        ("--single", "QUILT_PATCHES=out quilt --quiltrc - push -a; rm -r .pc"),
+        (
+            "",
+            "QUILT_PATCHES=out quilt --quiltrc - push -a --fuzz=0; rm -r .pc",
+        ),
+        (
+            "--single",
+            "QUILT_PATCHES=out quilt --quiltrc - push -a; rm -r .pc",
+        ),
         ("", package),
         ("--format mbox", "git am out/*.patch"),
-        ("--format rpm", "for name in $(cat out/_patch_order); do patch -p1 -F0 <out/$name; done"),
+        (
+            "--format rpm",
+            "for name in $(cat out/_patch_order); do patch -p1 -F0 <out/$name; done",
+        ),
     ] {
         repo.sh(&format!("recipe export next --to out {options}"));
-        assert_eq!(repo.tree_after("main", apply), repo.tree("next"), "{options}");
+        assert_eq!(
+            repo.tree_after("main", apply),
+            repo.tree("next"),
+            "{options}"
+        );
     }
-    assert_eq!(repo.read("out/_git_upstream_commit").trim(), repo.id("main"));
-    assert!(repo.read("out/_next.spec.patch.include").starts_with("%patch -p1 -P001\n%patch -p1 -P002\n"));
+    assert_eq!(
+        repo.read("out/_git_upstream_commit").trim(),
+        repo.id("main")
+    );
+    assert!(
+        repo.read("out/_next.spec.patch.include")
+            .starts_with("%patch -p1 -P001\n%patch -p1 -P002\n")
+    );
     repo.write(
         "Recipefile",
         r#"topic "t" { series "out/_patch_order"; }; recipe "again" { base "main"; apply "t"; }"#,
@@ -46,7 +65,10 @@ fn quilt_dpkg_source_and_git_am_give_the_recipes_tree() {
 #[test]
 fn one_topic_exports_with_its_name_and_comments() {
     let repo = project();
-    repo.write("Recipefile", r#"recipe "next" { base "main"; apply "two" "odd"; }"#);
+    repo.write(
+        "Recipefile",
+        r#"recipe "next" { base "main"; apply "two" "odd"; }"#,
+    );
     repo.sh("touch widget.spec; recipe export next --to out --format rpm --topic two");
     assert_eq!(
         repo.read("out/_widget.spec.Patch.include"),
@@ -58,18 +80,27 @@ fn one_topic_exports_with_its_name_and_comments() {
 fn an_export_is_the_same_from_any_clone_and_on_a_moved_base() {
     let repo = project();
     repo.sh("recipe export next --to out; GIT_COMMITTER_DATE='1800000000 +0000' on main 'echo >unrelated'");
-    repo.clone_as("clone", "").sh("recipe export next --to out; diff -r out ../repo/out");
-    assert_eq!(repo.json("export next --to out")["written"], serde_json::json!([]));
+    repo.clone_as("clone", "")
+        .sh("recipe export next --to out; diff -r out ../repo/out");
+    assert_eq!(
+        repo.json("export next --to out")["written"],
+        serde_json::json!([])
+    );
 }
 
 #[test]
 fn an_export_touches_only_files_that_it_wrote() {
     let repo = project();
-    repo.try_sh("mkdir out; echo mine | tee out/series out/mine.patch; recipe export next --to out")
-        .exits(1)
-        .says("--force");
+    repo.try_sh(
+        "mkdir out; echo mine | tee out/series out/mine.patch; recipe export next --to out",
+    )
+    .exits(1)
+    .says("--force");
     repo.sh("recipe export next --to out --force; echo edited >>out/bare.diff; recipe export next --to out --topic one");
-    assert_eq!(repo.sh("ls out"), "Change-one.patch\nbare.diff\nmine.patch\nseries");
+    assert_eq!(
+        repo.sh("ls out"),
+        "Change-one.patch\nbare.diff\nmine.patch\nseries"
+    );
 }
 
 #[test]
@@ -78,8 +109,13 @@ fn checkout_gives_a_worktree_that_is_in_no_builds_way() {
     let worktree = repo.open("checkout next ../look");
     repo.sh("on one 'line b 1 more'; recipe build; recipe checkout next ../look");
     assert_eq!(
-        (worktree.id("HEAD"), worktree.sh("git status --porcelain; head -1 b")),
+        (
+            worktree.id("HEAD"),
+            worktree.sh("git status --porcelain; head -1 b")
+        ),
         (repo.id("next"), "more".to_owned())
     );
-    repo.try_sh("echo edit >>../look/a; recipe checkout next ../look").exits(1).says("uncommitted changes");
+    repo.try_sh("echo edit >>../look/a; recipe checkout next ../look")
+        .exits(1)
+        .says("uncommitted changes");
 }

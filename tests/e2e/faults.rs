@@ -32,10 +32,20 @@ impl Story {
         repo.sh(&format!(
             "recipe build; {setup}; cd ~; find . -name '*.sample' -delete; mkdir saved; cp -a repo live saved"
         ));
-        let state = || repo.sh(STATE).lines().map(str::to_owned).collect::<Vec<_>>();
+        let state = || {
+            repo.sh(STATE)
+                .lines()
+                .map(str::to_owned)
+                .collect::<Vec<_>>()
+        };
         let (before, _, after) = (state(), repo.recipe(command).ok(), state());
         assert_ne!(before, after);
-        Self { repo, command, before, after }
+        Self {
+            repo,
+            command,
+            before,
+            after,
+        }
     }
 
     fn all() -> [fn() -> Self; 5] {
@@ -47,21 +57,45 @@ impl Story {
                     "continue",
                 )
             },
-            || Self::new("(cd $(recipe edit x); line c 20 y; git commit -qa --amend --no-edit)", "continue"),
-            || Self::new("recipe lock; on main 'line b 30 moved'; git push -q ../up main", "update"),
+            || {
+                Self::new(
+                    "(cd $(recipe edit x); line c 20 y; git commit -qa --amend --no-edit)",
+                    "continue",
+                )
+            },
+            || {
+                Self::new(
+                    "recipe lock; on main 'line b 30 moved'; git push -q ../up main",
+                    "update",
+                )
+            },
             || Self::new("on one 'line b 1 more; echo >new'; recipe build", "undo"),
         ]
     }
 
     fn start(&self, variables: &str) -> std::process::Child {
-        self.repo.at("..").sh("rm -rf repo live recipe-*; cp -a saved/* .; : >counter");
-        let mut shell = self.repo.shell(&format!("{variables} exec recipe {}", self.command));
-        shell.process_group(0).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+        self.repo
+            .at("..")
+            .sh("rm -rf repo live recipe-*; cp -a saved/* .; : >counter");
+        let mut shell = self
+            .repo
+            .shell(&format!("{variables} exec recipe {}", self.command));
+        shell
+            .process_group(0)
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap()
     }
 
     fn check_recovery(&self, code: Option<i32>, fault: &str) {
         let (repo, context) = (&self.repo, format!("`{}` with {fault}", self.command));
-        let state = || repo.sh(STATE).lines().map(str::to_owned).collect::<Vec<_>>();
+        let state = || {
+            repo.sh(STATE)
+                .lines()
+                .map(str::to_owned)
+                .collect::<Vec<_>>()
+        };
         let now = state();
         assert!(
             (0..now.len()).all(|at| now[at] == self.before[at] || now[at] == self.after[at]),
@@ -88,7 +122,10 @@ impl Story {
             "fetch"
         };
         let again = repo.recipe(next);
-        assert!(again.code == 0 && state() == self.after, "{context}: {again}");
+        assert!(
+            again.code == 0 && state() == self.after,
+            "{context}: {again}"
+        );
         let leftovers = repo.sh("git -C ../live status --porcelain; find .git -name '*.lock' -o -name '*.keep' -o -name 'recipe-*.tmp'; git worktree list | tail -n +3");
         assert_eq!(leftovers, "", "{context}");
     }
@@ -96,11 +133,15 @@ impl Story {
 
 /// Makes each write of each story go wrong in turn.
 fn inject_at_every_write(mode: &str) {
-    if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD", false) || lacks(&["cc"]) {
+    if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD", false)
+        || lacks(&["cc"])
+    {
         return;
     }
     for story in Story::all().map(|make| make()) {
-        story.repo.sh("cc -shared -fPIC -o ~/inject.so $PROJECT/tests/e2e/inject.c -ldl");
+        story
+            .repo
+            .sh("cc -shared -fPIC -o ~/inject.so $PROJECT/tests/e2e/inject.c -ldl");
         let mut at = 1;
         loop {
             let status = story
@@ -115,7 +156,11 @@ fn inject_at_every_write(mode: &str) {
             story.check_recovery(status.code(), &format!("{mode} at write {at}"));
             at += 1;
         }
-        assert!(at > 10, "`{}` was seen to write only {at} times", story.command);
+        assert!(
+            at > 10,
+            "`{}` was seen to write only {at} times",
+            story.command
+        );
         println!("{mode}: {} faults in `{}`", at - 1, story.command);
     }
 }
@@ -143,18 +188,27 @@ fn a_kill_at_a_random_moment_loses_nothing() {
         let duration = child.wait().map(|_| begun.elapsed()).unwrap();
         let mut killed = 0;
         while killed < kills / stories.len() {
-            let (mut child, delay, whole_group) =
-                (story.start(""), duration.mul_f64(random.f64()), random.bool());
+            let (mut child, delay, whole_group) = (
+                story.start(""),
+                duration.mul_f64(random.f64()),
+                random.bool(),
+            );
             std::thread::sleep(delay);
             let pid = rustix::process::Pid::from_child(&child);
-            let kill =
-                if whole_group { rustix::process::kill_process_group } else { rustix::process::kill_process };
+            let kill = if whole_group {
+                rustix::process::kill_process_group
+            } else {
+                rustix::process::kill_process
+            };
             kill(pid, rustix::process::Signal::KILL).unwrap();
             let code = child.wait().unwrap().code();
             killed += usize::from(code.is_none());
             // The git that recipe had started runs on, and so the next run has to wait for it too.
             story.repo.sh("flock .git/recipe/lock true");
-            story.check_recovery(code, &format!("a kill after {delay:?}, of the whole group: {whole_group}"));
+            story.check_recovery(
+                code,
+                &format!("a kill after {delay:?}, of the whole group: {whole_group}"),
+            );
         }
     }
 }
@@ -173,8 +227,11 @@ fn a_read_only_folder_is_an_error_that_changes_nothing() {
         repo.sh(&format!("on one 'echo {folder} >>b'"));
         let state = || repo.sh("git for-each-ref; cat .recipe/stamps/*");
         let before = state();
-        repo.try_sh(&format!("chmod -R a-w {folder}; {recipe} plan")).ok();
-        repo.try_sh(&format!("{recipe} build")).exits(1).says("Permission denied");
+        repo.try_sh(&format!("chmod -R a-w {folder}; {recipe} plan"))
+            .ok();
+        repo.try_sh(&format!("{recipe} build"))
+            .exits(1)
+            .says("Permission denied");
         repo.sh("chmod -R u+w .; chown -R $(id -u) ~");
         assert_eq!(state(), before, "{folder}");
         repo.build();
@@ -185,7 +242,10 @@ fn a_read_only_folder_is_an_error_that_changes_nothing() {
 fn builds_at_once_take_turns_beside_commits_and_gc() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     let statuses = repo.sh("for n in $(seq 6); do recipe build >../out$n & jobs[n]=$!; done; for job in ${jobs[@]}; do wait $job; done; cat ../out* | cut -c1-8 | sort | uniq -c");
-    assert_eq!(statuses.split_whitespace().collect::<Vec<_>>(), ["1", "built", "5", "fresh"]);
+    assert_eq!(
+        statuses.split_whitespace().collect::<Vec<_>>(),
+        ["1", "built", "5", "fresh"]
+    );
     // The commits are made first, since git itself loses ones that are made during `--prune=now`.
     repo.sh("for n in $(seq 15); do on work \"line b 1 $n-\"; git branch step$n work; done; git gc -q
         (while [ ! -e ../done ]; do git gc -q --prune=now 2>/dev/null || true; done) & trap 'touch ../done; wait' EXIT
@@ -198,17 +258,31 @@ fn builds_at_once_take_turns_beside_commits_and_gc() {
 #[test]
 fn a_closed_pipe_is_no_panic_and_a_full_one_no_success() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    for command in ["build", "plan --json", "status --format html", "completions bash", "--help"] {
-        repo.try_sh(&format!("set -o pipefail; (sleep 0.05; recipe {command} 2>&1) | true")).ok();
+    for command in [
+        "build",
+        "plan --json",
+        "status --format html",
+        "completions bash",
+        "--help",
+    ] {
+        repo.try_sh(&format!(
+            "set -o pipefail; (sleep 0.05; recipe {command} 2>&1) | true"
+        ))
+        .ok();
     }
     if repo.has("/dev/full") {
-        repo.recipe("list >/dev/full").exits(1).says("cannot write the output");
+        repo.recipe("list >/dev/full")
+            .exits(1)
+            .says("cannot write the output");
     }
 }
 
 #[test]
 fn a_git_that_fails_is_missing_or_is_too_old_is_never_a_success() {
-    let repo = Repo::with("on one 'git mv a d'; on two 'line a 25 two'; mkdir ../bin", MERGE_BOTH);
+    let repo = Repo::with(
+        "on one 'git mv a d'; on two 'line a 25 two'; mkdir ../bin",
+        MERGE_BOTH,
+    );
     let git = repo.sh("command -v git");
     for (verb, version, message) in [
         ("merge-tree", "2.47.0", "`git merge-tree` failed"),
@@ -228,6 +302,8 @@ fn a_git_that_fails_is_missing_or_is_too_old_is_never_a_success() {
         );
         repo.sh("recipe clean");
     }
-    repo.try_sh(&format!("PATH=/nowhere {RECIPE} build")).exits(1).says("install git");
+    repo.try_sh(&format!("PATH=/nowhere {RECIPE} build"))
+        .exits(1)
+        .says("install git");
     assert!(repo.id("next").is_empty() && !repo.has(".recipe/stamps"));
 }

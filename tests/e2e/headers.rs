@@ -6,15 +6,28 @@ use crate::support::*;
 fn commit_of(name: &str, header: impl AsRef<[u8]>) -> (String, String) {
     let repo = Repo::with(
         "",
-        &format!(r#"topic "t" {{ patch "p/{name}"; }}; recipe "next" {{ base "main"; apply "t"; }}"#),
+        &format!(
+            r#"topic "t" {{ patch "p/{name}"; }}; recipe "next" {{ base "main"; apply "t"; }}"#
+        ),
     );
     repo.write(
         &format!("p/{name}"),
-        [header.as_ref(), b"--- x/a\n+++ x/a\n@@ -1 +1 @@\n-1\n+one\n"].concat(),
+        [
+            header.as_ref(),
+            b"--- x/a\n+++ x/a\n@@ -1 +1 @@\n-1\n+one\n",
+        ]
+        .concat(),
     );
-    let status = column(&repo.build()["recipes"][0]["steps"][0]["changes"], "upstream").remove(0);
+    let status = column(
+        &repo.build()["recipes"][0]["steps"][0]["changes"],
+        "upstream",
+    )
+    .remove(0);
     repo.fsck();
-    (repo.sh("git log -1 --format='%an <%ae>|%ad|%B' --date=format:'%F %R %z' next"), status)
+    (
+        repo.sh("git log -1 --format='%an <%ae>|%ad|%B' --date=format:'%F %R %z' next"),
+        status,
+    )
 }
 
 #[track_caller]
@@ -81,8 +94,14 @@ fn prose_or_nothing() {
         "net: fix it\nbecause.\nIndex: x/a\n",
         "recipe <recipe@localhost>|2023-11-14 22:13 +0000|net: fix it\n\nbecause.",
     );
-    gives("date: fix it\n", "recipe <recipe@localhost>|2023-11-14 22:13 +0000|date: fix it");
-    gives("", "recipe <recipe@localhost>|2023-11-14 22:13 +0000|fix-it");
+    gives(
+        "date: fix it\n",
+        "recipe <recipe@localhost>|2023-11-14 22:13 +0000|date: fix it",
+    );
+    gives(
+        "",
+        "recipe <recipe@localhost>|2023-11-14 22:13 +0000|fix-it",
+    );
 }
 
 #[test]
@@ -100,6 +119,10 @@ fn the_upstream_status_comes_from_the_header_or_else_the_name() {
         ("0001-T_x", "", "temporary"),
         ("x", "", "null"),
     ] {
-        assert_eq!(commit_of(&format!("{name}.patch"), format!("{header}\n")).1, status, "{name} {header}");
+        assert_eq!(
+            commit_of(&format!("{name}.patch"), format!("{header}\n")).1,
+            status,
+            "{name} {header}"
+        );
     }
 }

@@ -22,13 +22,23 @@ fn first_steps(repo: &Repo, field: &str) -> Vec<String> {
 
 #[test]
 fn merged_picked_or_squashed_is_landed_even_after_upstream_moved_on() {
-    for taking in
-        ["git merge -q one", "git cherry-pick main..one", "git merge -q --squash one; commit Squashed"]
-    {
+    for taking in [
+        "git merge -q one",
+        "git cherry-pick main..one",
+        "git merge -q --squash one; commit Squashed",
+    ] {
         for later in ["true", "line a 5 rewritten; line b 6 adjacent"] {
             let repo = Repo::with(&format!("{TOPIC}; {taking}; on main '{later}'"), RECIPES);
-            assert_eq!(first_steps(&repo, "status"), ["landed"; 4], "{taking}; {later}");
-            assert_eq!(repo.sh("git rev-parse main merged applied squashed patched | uniq").len(), 40);
+            assert_eq!(
+                first_steps(&repo, "status"),
+                ["landed"; 4],
+                "{taking}; {later}"
+            );
+            assert_eq!(
+                repo.sh("git rev-parse main merged applied squashed patched | uniq")
+                    .len(),
+                40
+            );
         }
     }
 }
@@ -37,7 +47,10 @@ fn merged_picked_or_squashed_is_landed_even_after_upstream_moved_on() {
 fn only_the_commit_that_landed_is_left_out() {
     let repo = Repo::with(&format!("{TOPIC}; git cherry-pick one^"), RECIPES);
     let report = repo.json("build applied");
-    assert_eq!(column(&report["recipes"][0]["steps"][0]["changes"], "status"), ["landed", "applied"]);
+    assert_eq!(
+        column(&report["recipes"][0]["steps"][0]["changes"], "status"),
+        ["landed", "applied"]
+    );
     assert_eq!(repo.subjects("main..applied"), ["Second"]);
 }
 
@@ -46,37 +59,59 @@ fn what_upstream_reverted_or_never_had_has_not_landed() {
     let reverted = format!(
         "{TOPIC}; git cherry-pick main..one; git revert --no-edit HEAD HEAD^; on main 'line a 5 other'"
     );
-    assert_eq!(first_steps(&Repo::with(&reverted, RECIPES), "status"), ["conflict"; 4]);
-    let removal = "git branch old; on main 'sed -i 5abug a'; on fix 'sed -i 6d a'; on old 'sed -i 5aother a'";
-    Repo::with(removal, r#"base "main"; recipe "stable" { base "old"; apply "fix"; }"#)
-        .recipe("build")
-        .exits(1);
+    assert_eq!(
+        first_steps(&Repo::with(&reverted, RECIPES), "status"),
+        ["conflict"; 4]
+    );
+    let removal =
+        "git branch old; on main 'sed -i 5abug a'; on fix 'sed -i 6d a'; on old 'sed -i 5aother a'";
+    Repo::with(
+        removal,
+        r#"base "main"; recipe "stable" { base "old"; apply "fix"; }"#,
+    )
+    .recipe("build")
+    .exits(1);
 }
 
 #[test]
 fn an_altered_form_is_named_and_never_dropped() {
-    for (message, sign) in [("First", "subject"), ("Other\n\nChange-Id: I0123456789", "Change-Id")] {
+    for (message, sign) in [
+        ("First", "subject"),
+        ("Other\n\nChange-Id: I0123456789", "Change-Id"),
+    ] {
         let repo = Repo::with(
             &format!(
                 "{TOPIC}; on main 'line b 5 altered; [ \"{sign}\" != subject ] || line a 5 altered' '{message}'"
             ),
             RECIPES,
         );
-        assert_eq!(first_steps(&repo, "upstream_commit"), vec![repo.id("main"); 4]);
-        repo.recipe("build").exits(1).says(&format!("has the same {sign}"));
+        assert_eq!(
+            first_steps(&repo, "upstream_commit"),
+            vec![repo.id("main"); 4]
+        );
+        repo.recipe("build")
+            .exits(1)
+            .says(&format!("has the same {sign}"));
     }
     let script = "mkpatch p/x.patch 'line a 5 ours'; on main 'line a 5 theirs'; sed -i \"1iSubject: Ours\\nGit-commit: $(git rev-parse main)\\n\" p/x.patch";
-    Repo::with(script, r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#)
-        .recipe("build")
-        .exits(1)
-        .says("has the same Git-commit");
+    Repo::with(
+        script,
+        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+    )
+    .recipe("build")
+    .exits(1)
+    .says("has the same Git-commit");
 }
 
 #[test]
 fn a_change_that_was_backed_out_by_hand_has_not_landed() {
-    let script = "on one 'line a 5 fix'; mkpatch p/x.patch 'line a 5 fix'; on main 'line a 5 fix' Take
+    let script =
+        "on one 'line a 5 fix'; mkpatch p/x.patch 'line a 5 fix'; on main 'line a 5 fix' Take
         on main 'line a 5 5; line a 6 otherwise' 'Do it another way'";
-    assert_eq!(first_steps(&Repo::with(script, RECIPES), "status"), ["conflict"; 4]);
+    assert_eq!(
+        first_steps(&Repo::with(script, RECIPES), "status"),
+        ["conflict"; 4]
+    );
 }
 
 #[test]
@@ -111,8 +146,7 @@ fn a_pick_of_a_commit_that_upstream_reverted_brings_it_back() {
 
 #[test]
 fn a_merge_conflicts_as_in_git_if_upstream_took_the_change_only_as_part_of_another() {
-    let script =
-        "on one 'line a 5 fix'; on main 'line a 5 fix; line b 5 more' Other; on main 'line a 5 later'";
+    let script = "on one 'line a 5 fix'; on main 'line a 5 fix; line b 5 more' Other; on main 'line a 5 later'";
     let repo = Repo::with(script, r#"recipe "next" { base "main"; merge "one"; }"#);
     assert_eq!(steps(&repo.json("build")), ["conflict"]);
 }
@@ -146,10 +180,20 @@ const TAKINGS: [&str; 2] = ["git cherry-pick one", "git merge -q --no-ff one"];
 fn fates(report: &serde_json::Value) -> Vec<[String; 2]> {
     let fate = |recipe: &serde_json::Value| {
         let step = &recipe["steps"][0];
-        let change = if step["kind"] == "merge" { step } else { &step["changes"][0] };
-        ["upstream_commit", "altered_by"].map(|field| change[field].as_str().unwrap_or_default().to_owned())
+        let change = if step["kind"] == "merge" {
+            step
+        } else {
+            &step["changes"][0]
+        };
+        ["upstream_commit", "altered_by"]
+            .map(|field| change[field].as_str().unwrap_or_default().to_owned())
     };
-    report["recipes"].as_array().unwrap().iter().map(fate).collect()
+    report["recipes"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(fate)
+        .collect()
 }
 
 #[test]
@@ -173,15 +217,24 @@ fn what_upstream_has_undone_goes_in_again_with_a_warning_that_names_both_commits
             );
             let report = repo.build();
             let took = repo.id(if taking == TAKINGS[0] { "taken" } else { "one" });
-            assert_eq!(fates(&report), vec![[took, repo.id("undo")]; 5], "{change}; {taking}");
+            assert_eq!(
+                fates(&report),
+                vec![[took, repo.id("undo")]; 5],
+                "{change}; {taking}"
+            );
             let expected = repo.tree_after("main", change);
             assert_eq!(
                 BRANCHES.map(|branch| repo.tree(branch)),
                 [expected.as_str(); 5],
                 "{change}; {taking}"
             );
-            repo.recipe("build").ok().says("nothing to do").says("undone since");
-            repo.recipe("prune --reworked").ok().says("nothing to remove");
+            repo.recipe("build")
+                .ok()
+                .says("nothing to do")
+                .says("undone since");
+            repo.recipe("prune --reworked")
+                .ok()
+                .says("nothing to remove");
         }
     }
 }
@@ -194,7 +247,12 @@ fn a_partial_revert_or_one_after_a_rename_has_not_landed() {
         "on main 'line a 5 \"5 again\"'",
     ] {
         let repo = taken("line a 5 fixed; line a 25 fixed", TAKINGS[0], later);
-        assert!(first_steps(&repo, "status").iter().all(|status| status != "landed"), "{later}");
+        assert!(
+            first_steps(&repo, "status")
+                .iter()
+                .all(|status| status != "landed"),
+            "{later}"
+        );
     }
 }
 
@@ -208,20 +266,33 @@ fn what_upstream_has_reworked_or_moved_is_left_out_with_a_warning() {
         "git mv a moved; sed -i \"s/two()/other/\" moved",
     ] {
         let repo = taken(block, TAKINGS[0], &format!("on main '{later}'"));
-        assert_eq!(fates(&repo.build()), vec![[repo.id("taken"), repo.id("main")]; 5], "{later}");
-        assert_eq!(BRANCHES.map(|branch| repo.id(branch)), [repo.id("main").as_str(); 5]);
+        assert_eq!(
+            fates(&repo.build()),
+            vec![[repo.id("taken"), repo.id("main")]; 5],
+            "{later}"
+        );
+        assert_eq!(
+            BRANCHES.map(|branch| repo.id(branch)),
+            [repo.id("main").as_str(); 5]
+        );
     }
 }
 
 #[test]
 fn a_fix_that_an_earlier_topic_removes_goes_in_again() {
     for verb in ["apply", "merge"] {
-        let repo = taken("sed -i 15acheck a", TAKINGS[0], "on vendor 'sed -i /check/d a'");
+        let repo = taken(
+            "sed -i 15acheck a",
+            TAKINGS[0],
+            "on vendor 'sed -i /check/d a'",
+        );
         repo.write(
             "Recipefile",
             format!(r#"topic "patch" {{ patch "p/x.patch"; }}; recipe "next" {{ base "main"; {verb} "vendor" "patch"; }}"#),
         );
-        repo.recipe("build").ok().says("altered by an earlier topic");
+        repo.recipe("build")
+            .ok()
+            .says("altered by an earlier topic");
         assert_eq!(repo.tree("next"), repo.tree("main"));
     }
 }
@@ -240,10 +311,20 @@ fn a_follow_up_to_a_landed_commit_goes_in_or_the_merge_says_that_it_does_not() {
     );
     repo.recipe("build --strict applied").ok();
     assert_eq!(repo.subjects("main..applied"), ["Do not log it"]);
-    repo.recipe("build merged").ok().says("its merge differs from its replay in a");
-    assert_eq!(repo.tree("merged"), repo.tree_after("main", "git merge one"));
-    repo.write("Recipefile", r#"recipe "merged" { base "main"; merge "one"; }"#);
-    repo.recipe("prune --reworked").ok().says("nothing to remove");
+    repo.recipe("build merged")
+        .ok()
+        .says("its merge differs from its replay in a");
+    assert_eq!(
+        repo.tree("merged"),
+        repo.tree_after("main", "git merge one")
+    );
+    repo.write(
+        "Recipefile",
+        r#"recipe "merged" { base "main"; merge "one"; }"#,
+    );
+    repo.recipe("prune --reworked")
+        .ok()
+        .says("nothing to remove");
 }
 
 #[test]
@@ -256,7 +337,10 @@ fn a_topic_merged_on_top_of_a_landed_one_gets_gits_tree() {
     );
     repo.recipe("build --strict").ok();
     let by_git = repo.tree_after("main", "git merge first; git merge one");
-    assert_eq!([repo.tree("next"), repo.tree("above")], [by_git.as_str(); 2]);
+    assert_eq!(
+        [repo.tree("next"), repo.tree("above")],
+        [by_git.as_str(); 2]
+    );
     assert_eq!(repo.id("below"), repo.id("main"));
 }
 
@@ -264,18 +348,28 @@ fn a_topic_merged_on_top_of_a_landed_one_gets_gits_tree() {
 fn a_fast_forwarded_branch_that_upstream_has_undone_stops_or_warns() {
     let script = "on one 'line a 5 x' First; on one 'line b 5 y' Second; git merge -q one";
     for verb in ["apply", "merge"] {
-        let repo = Repo::with(script, &format!(r#"recipe "next" {{ base "main"; {verb} "one"; }}"#));
+        let repo = Repo::with(
+            script,
+            &format!(r#"recipe "next" {{ base "main"; {verb} "one"; }}"#),
+        );
         repo.sh("on main 'line c 1 x'; recipe build --strict; git revert --no-edit one^");
-        repo.recipe("build").ok().says("stands on").says("\"First\"");
+        repo.recipe("build")
+            .ok()
+            .says("stands on")
+            .says("\"First\"");
         repo.sh("git revert --no-edit one");
-        repo.recipe("build").exits(1).says("cannot tell which commits").says("has undone");
+        repo.recipe("build")
+            .exits(1)
+            .says("cannot tell which commits")
+            .says("has undone");
     }
 }
 
 #[test]
 fn a_twin_function_is_not_taken_for_the_patched_one() {
     let functions = r#"function_of() { echo "int $1(void)"; printf '\t%s\n' {a,b,c}\(\) ${2-} {d,e,f}\(\); seq -f ' %g' 20; }"#;
-    let recipefile = r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+    let recipefile =
+        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
     for stable in [
         "function_of read check; function_of write | sed s/d/drifted/",
         "function_of read check",
@@ -287,20 +381,36 @@ fn a_twin_function_is_not_taken_for_the_patched_one() {
             mkpatch p/x.patch '(function_of read check; function_of write check) >a'
             on main '({stable}) >a'"
         );
-        Repo::with(&script, recipefile).recipe("build").exits(1).says("conflict");
+        Repo::with(&script, recipefile)
+            .recipe("build")
+            .exits(1)
+            .says("conflict");
     }
 }
 
 #[test]
 fn a_file_that_was_renamed_or_has_another_mode_has_not_landed() {
-    let recipefile = r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+    let recipefile =
+        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
     for (change, upstream, says) in [
-        ("git rm -q key", "git mv key other; echo more >>other", "seems to be other now"),
-        ("echo run >new; chmod +x new", "echo run >new", "another mode"),
+        (
+            "git rm -q key",
+            "git mv key other; echo more >>other",
+            "seems to be other now",
+        ),
+        (
+            "echo run >new; chmod +x new",
+            "echo run >new",
+            "another mode",
+        ),
     ] {
-        let script =
-            format!("on main 'seq 100 120 >key'; mkpatch p/x.patch '{change}'; on main '{upstream}'");
-        Repo::with(&script, recipefile).recipe("build").exits(1).says(says);
+        let script = format!(
+            "on main 'seq 100 120 >key'; mkpatch p/x.patch '{change}'; on main '{upstream}'"
+        );
+        Repo::with(&script, recipefile)
+            .recipe("build")
+            .exits(1)
+            .says(says);
     }
 }
 
@@ -331,7 +441,9 @@ fn what_has_no_content_is_skipped_and_stays() {
         recipe "squashed" { base "main"; squash "list" "patch" "one" "empty"; }"#,
     );
     assert_eq!(first_steps(&repo, "status"), ["skipped"; 12]);
-    repo.recipe("prune --reworked").ok().says("nothing to remove");
+    repo.recipe("prune --reworked")
+        .ok()
+        .says("nothing to remove");
 }
 
 #[test]
@@ -342,14 +454,27 @@ fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
         on main 'sed -i s/fix/better/ f1?'",
         r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
     );
-    repo.recipe("plan --strict").exits(1).says("`next` has 10 warnings");
+    repo.recipe("plan --strict")
+        .exits(1)
+        .says("`next` has 10 warnings");
     repo.recipe("build --strict").exits(1);
     assert_eq!(repo.id("next"), "");
     for _ in 0..2 {
-        assert_eq!(repo.recipe("build").ok().says("10 changes").says("and 7 more").err.lines().count(), 5);
+        assert_eq!(
+            repo.recipe("build")
+                .ok()
+                .says("10 changes")
+                .says("and 7 more")
+                .err
+                .lines()
+                .count(),
+            5
+        );
     }
     assert_eq!(repo.recipe("build -v").ok().err.lines().count(), 11);
-    repo.recipe("prune --write").ok().says("`--reworked` also takes");
+    repo.recipe("prune --write")
+        .ok()
+        .says("`--reworked` also takes");
     assert_eq!(repo.sh("ls p | wc -l"), "10");
     repo.sh("recipe prune --reworked --write; recipe build --strict");
     assert_eq!(repo.sh("ls p | wc -l"), "0");
@@ -374,7 +499,9 @@ fn a_merge_warns_if_it_keeps_a_line_that_its_branch_takes_back() {
         "on fix 'line b 5 x; sed -i 10adebug a'; on fix 'sed -i /debug/d a'; on main 'sed -i 10adebug a'",
         r#"recipe "next" { base "main"; merge "fix"; }"#,
     );
-    repo.recipe("build").ok().says("differs from its replay in a");
+    repo.recipe("build")
+        .ok()
+        .says("differs from its replay in a");
 }
 
 #[test]
@@ -409,7 +536,10 @@ fn a_removal_of_lines_that_upstream_has_moved_is_doubted_and_kept() {
         RECIPES,
     );
     let report = repo.json("build --strict");
-    assert!(statuses(&report).iter().all(|status| status != "built"), "{report}");
+    assert!(
+        statuses(&report).iter().all(|status| status != "built"),
+        "{report}"
+    );
     repo.recipe("prune --reworked").says("nothing to remove");
     repo.sh("on main 'sed -i /debug/d a'; recipe build --strict");
 }

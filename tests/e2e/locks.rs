@@ -5,18 +5,31 @@ use crate::support::*;
 #[test]
 fn a_lock_holds_inputs_through_force_pushes_and_gc_until_update() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    repo.recipe("build --locked --json").exits(1).says("recipe lock").json();
+    repo.recipe("build --locked --json")
+        .exits(1)
+        .says("recipe lock")
+        .json();
     repo.sh("recipe lock; cp Recipefile.lock ../first; recipe lock; cmp Recipefile.lock ../first");
     let (one, two) = (repo.id("one"), repo.id("two"));
     assert!(
-        repo.read("Recipefile.lock").contains(&format!("pin \"one\" source=\"one\" commit=\"{one}\""))
+        repo.read("Recipefile.lock")
+            .contains(&format!("pin \"one\" source=\"one\" commit=\"{one}\""))
             && repo.id("next").is_empty()
     );
     repo.sh("git branch -qD one two; on one 'line b 1 new'; on two 'line c 1 new'; git reflog expire --expire=now --all; git gc -q --prune=now");
     repo.recipe("build --locked").ok().says("`one` has moved");
-    assert_eq!((repo.id("next^^2"), repo.read("Recipefile.lock").contains(&repo.tree("next"))), (one, true));
+    assert_eq!(
+        (
+            repo.id("next^^2"),
+            repo.read("Recipefile.lock").contains(&repo.tree("next"))
+        ),
+        (one, true)
+    );
     repo.sh("recipe update one; recipe build --locked");
-    assert_eq!((repo.id("next^^2"), repo.id("next^2")), (repo.id("one"), two.clone()));
+    assert_eq!(
+        (repo.id("next^^2"), repo.id("next^2")),
+        (repo.id("one"), two.clone())
+    );
     repo.sh("git update-ref -d refs/heads/next; git for-each-ref --format='delete %(refname)' refs/recipe | git update-ref --stdin; git reflog expire --expire=now --all; git gc -q --prune=now");
     repo.clone_as("clone", "")
         .recipe("build")
@@ -32,7 +45,9 @@ fn locked_refuses_a_new_input_or_an_edited_patch() {
     );
     repo.sh("recipe lock; recipe build --locked");
     let built = repo.id("next");
-    repo.try_sh("recipe add next two; recipe build --locked").exits(1).says("no pin for `two`");
+    repo.try_sh("recipe add next two; recipe build --locked")
+        .exits(1)
+        .says("no pin for `two`");
     repo.try_sh("recipe remove next two; mkpatch p/x.patch 'line b 1 y'; recipe build --locked")
         .exits(1)
         .says("outdated");
@@ -53,7 +68,10 @@ fn update_runs_the_command_and_reports_what_landed_conflicts_and_lingers() {
     );
     repo.recipe("plan").exits(1).says("recipe update");
     repo.sh("recipe update; echo v2 >../version; recipe build; recipe lock; recipe verify");
-    assert_eq!((repo.id("next~3"), crate::checks::runs(&repo)), (repo.id("v1"), 1));
+    assert_eq!(
+        (repo.id("next~3"), crate::checks::runs(&repo)),
+        (repo.id("v1"), 1)
+    );
     repo.recipe("update")
         .exits(1)
         .says("(v1) ->")
@@ -70,7 +88,9 @@ fn verify_trusts_no_cache() {
     );
     repo.sh("echo 1 >~/outside; recipe lock; recipe build; recipe verify; echo 2 >~/outside; recipe build --locked");
     repo.recipe("verify").exits(1).says("the lock has the tree");
-    repo.try_sh("echo 1 >~/outside; on next true; recipe verify").exits(1).says("the branch is at");
+    repo.try_sh("echo 1 >~/outside; on next true; recipe verify")
+        .exits(1)
+        .says("the branch is at");
 }
 
 #[test]

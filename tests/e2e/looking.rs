@@ -23,8 +23,13 @@ two     applied   applied   applied
 distro  .         .         applied   pending
 ";
     repo.recipe("status").ok().says(grid);
-    assert_eq!(column(&repo.json("status r/v2")["topics"], "droppable"), ["true", "false"]);
-    repo.recipe("status --format markdown").ok().says("| one | applied | landed | applied |");
+    assert_eq!(
+        column(&repo.json("status r/v2")["topics"], "droppable"),
+        ["true", "false"]
+    );
+    repo.recipe("status --format markdown")
+        .ok()
+        .says("| one | applied | landed | applied |");
     repo.recipe("status --format html")
         .ok()
         .says("<td class=\"landed\">")
@@ -35,7 +40,11 @@ distro  .         .         applied   pending
 
 #[test]
 fn status_fits_80_columns_with_60_topics_and_8_releases() {
-    let names = |count, name: &str| (1..=count).map(|n| format!("\"{name}{n}\" ")).collect::<String>();
+    let names = |count, name: &str| {
+        (1..=count)
+            .map(|n| format!("\"{name}{n}\" "))
+            .collect::<String>()
+    };
     let topic = "security/a-rather-long-name-for-a-topic-that-goes-on-and-on-";
     let script = format!(
         "for n in $(seq 60); do git branch {topic}$n; done; for n in $(seq 8); do git tag enterprise-$n; done"
@@ -54,18 +63,30 @@ fn status_fits_80_columns_with_60_topics_and_8_releases() {
         .says("8  release/enterprise-8")
         .says("on-60  L  L  L  L  L  L  L  L  drop")
         .out;
-    assert!(shown.lines().all(|line| line.chars().count() <= 80), "{shown}");
+    assert!(
+        shown.lines().all(|line| line.chars().count() <= 80),
+        "{shown}"
+    );
 }
 
 #[test]
 fn list_and_graph_need_no_repository() {
     let repo = project().at("..");
     repo.sh("cp repo/Recipefile .");
-    assert_eq!(column(&repo.json("list")["topics"], "name"), ["distro", "two", "one"]);
-    repo.recipe("graph top").ok().says("r/v1\n├─ base   v1\n├─ merge  one\n└─ merge  two  needs one\ntop\n");
-    repo.recipe("graph --format mermaid").ok().says("-->|needs|");
+    assert_eq!(
+        column(&repo.json("list")["topics"], "name"),
+        ["distro", "two", "one"]
+    );
+    repo.recipe("graph top")
+        .ok()
+        .says("r/v1\n├─ base   v1\n├─ merge  one\n└─ merge  two  needs one\ntop\n");
+    repo.recipe("graph --format mermaid")
+        .ok()
+        .says("-->|needs|");
     if !lacks(&["dot"]) {
-        repo.try_sh("recipe graph --format dot | dot -Tplain").ok().says("distro");
+        repo.try_sh("recipe graph --format dot | dot -Tplain")
+            .ok()
+            .says("distro");
     }
 }
 
@@ -74,20 +95,33 @@ fn log_groups_commits_by_topic_and_counts_as_git_does() {
     let repo = project();
     let log = repo.json("log top");
     assert_eq!(
-        [column(&log["topics"], "topic"), column(&log["topics"][1]["commits"], "subject")].concat(),
+        [
+            column(&log["topics"], "topic"),
+            column(&log["topics"][1]["commits"], "subject")
+        ]
+        .concat(),
         ["one", "two", "distro", "Change two", "Second"]
     );
     repo.build();
-    repo.recipe("log top --stat").ok().says("Author (3):").says(&repo.sh("git diff --shortstat v1 top"));
+    repo.recipe("log top --stat")
+        .ok()
+        .says("Author (3):")
+        .says(&repo.sh("git diff --shortstat v1 top"));
 }
 
 #[test]
 fn owner_names_the_patch_or_commit_to_amend() {
     let repo = project();
-    let owners = |place: &str, field| column(&repo.json(&format!("owner {place} top"))["owners"], field);
+    let owners =
+        |place: &str, field| column(&repo.json(&format!("owner {place} top"))["owners"], field);
     assert_eq!(owners("c", "file"), ["p/u_x.patch", "p/u_y.patch"]);
     assert_eq!(
-        [owners("c:20", "file"), owners("a:25", "commit"), owners("a:1", "topic")].concat(),
+        [
+            owners("c:20", "file"),
+            owners("a:25", "commit"),
+            owners("a:1", "topic")
+        ]
+        .concat(),
         ["p/u_y.patch", &repo.id("two^"), "null"]
     );
     repo.recipe("owner nothing").exits(2);
@@ -96,8 +130,7 @@ fn owner_names_the_patch_or_commit_to_amend() {
 
 #[test]
 fn diff_shows_that_a_rebuild_lost_nothing() {
-    let script =
-        "for n in 1 2 3 4; do mkpatch p/$n.patch \"echo $n >f$n\"; done; on one 'line a 5 one' Merged";
+    let script = "for n in 1 2 3 4; do mkpatch p/$n.patch \"echo $n >f$n\"; done; on one 'line a 5 one' Merged";
     let repo = Repo::with(
         script,
         r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; merge "one"; apply "t"; }; recipe "bare" { base "main"; }"#,
@@ -111,19 +144,34 @@ fn diff_shows_that_a_rebuild_lost_nothing() {
             .map(|(subject, fate)| format!("{subject} {fate}"))
             .collect();
         fates.sort();
-        format!("{}; {} unchanged; base moved: {}", fates.join(", "), diff["unchanged"], diff["base_moved"])
+        format!(
+            "{}; {} unchanged; base moved: {}",
+            fates.join(", "),
+            diff["unchanged"],
+            diff["base_moved"]
+        )
     };
-    let expected = "1 landed, 2 dropped, 3 changed, 5 added, Merged landed; 1 unchanged; base moved: true";
+    let expected =
+        "1 landed, 2 dropped, 3 changed, 5 added, Merged landed; 1 unchanged; base moved: true";
     assert_eq!(fates("next"), expected);
-    repo.recipe("diff next --range-diff").ok().says("not built yet").says(" = ");
+    repo.recipe("diff next --range-diff")
+        .ok()
+        .says("not built yet")
+        .says(" = ");
     repo.build();
     assert_eq!(fates("next"), expected);
-    assert_eq!(fates("bare next"), "3 added, 4 added, 5 added; 0 unchanged; base moved: false");
+    assert_eq!(
+        fates("bare next"),
+        "3 added, 4 added, 5 added; 0 unchanged; base moved: false"
+    );
 }
 
 #[test]
 fn diff_names_a_commit_on_the_branch_that_a_rebuild_would_lose() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     repo.sh("recipe build; on next 'line c 1 stray' 'A stray fix'");
-    repo.recipe("diff next").ok().says("dropped").says("A stray fix");
+    repo.recipe("diff next")
+        .ok()
+        .says("dropped")
+        .says("A stray fix");
 }

@@ -13,7 +13,11 @@ fn pages() -> Vec<(String, String)> {
 
 /// The language and the text of each fenced block.
 fn blocks(page: &str) -> Vec<(&str, &str)> {
-    page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()).collect()
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .map(|block| block.split_once('\n').unwrap())
+        .collect()
 }
 
 #[test]
@@ -41,7 +45,10 @@ fn the_demo_and_every_example_run() {
 /// to appear in its output; `…` stands for any text. A `kdl` block on such a page becomes the Recipefile.
 #[test]
 fn the_transcripts_in_the_manual_go_as_shown() {
-    let transcripts: Vec<_> = pages().into_iter().filter(|(_, page)| page.contains("```console")).collect();
+    let transcripts: Vec<_> = pages()
+        .into_iter()
+        .filter(|(_, page)| page.contains("```console"))
+        .collect();
     assert!(transcripts.len() >= 2);
     for (name, page) in transcripts {
         let (mut script, mut expected) = (String::from("set +e; exec 2>&1; cd ..\n"), Vec::new());
@@ -62,7 +69,10 @@ fn the_transcripts_in_the_manual_go_as_shown() {
         let output = Repo::empty().sh(&script);
         assert_eq!(output.matches("<next>").count(), expected.len());
         for (mut shown, (command, lines)) in output.split("<next>").skip(1).zip(expected) {
-            assert!(shown.contains("<exit 0>") || !lines.is_empty(), "{name}: $ {command}{shown}");
+            assert!(
+                shown.contains("<exit 0>") || !lines.is_empty(),
+                "{name}: $ {command}{shown}"
+            );
             for piece in lines.iter().flat_map(|line| line.split('…')) {
                 shown = shown
                     .split_once(piece)
@@ -77,18 +87,28 @@ fn the_transcripts_in_the_manual_go_as_shown() {
 fn every_recipefile_and_command_line_in_the_manual_is_valid() {
     let repo = Repo::empty().at("..");
     let mut texts = pages();
-    texts.extend(
-        ["github.yml", "gitlab-ci.yml"]
-            .map(|name| (name.to_owned(), repo.read(&format!("{PROJECT}/examples/ci/{name}")))),
-    );
-    let pattern =
-        regex::Regex::new(r"(?m)(?:^ *(?:- |run: |\$ )*|`|&& )recipe ((?:[a-z-]+)(?: +[^ `\n|&>#]+)*)")
-            .unwrap();
+    texts.extend(["github.yml", "gitlab-ci.yml"].map(|name| {
+        (
+            name.to_owned(),
+            repo.read(&format!("{PROJECT}/examples/ci/{name}")),
+        )
+    }));
+    let pattern = regex::Regex::new(
+        r"(?m)(?:^ *(?:- |run: |\$ )*|`|&& )recipe ((?:[a-z-]+)(?: +[^ `\n|&>#]+)*)",
+    )
+    .unwrap();
     let mut lines = std::collections::BTreeSet::new();
     for (name, page) in &texts {
-        for (_, text) in blocks(page).into_iter().filter(|(language, _)| *language == "kdl") {
+        for (_, text) in blocks(page)
+            .into_iter()
+            .filter(|(language, _)| *language == "kdl")
+        {
             repo.write("Recipefile", text);
-            assert!(repo.recipe("list").code == 0, "{name}: {}", repo.recipe("list"));
+            assert!(
+                repo.recipe("list").code == 0,
+                "{name}: {}",
+                repo.recipe("list")
+            );
         }
         lines.extend(
             pattern

@@ -2,7 +2,8 @@
 
 use crate::support::*;
 
-const ONE_PATCH: &str = r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+const ONE_PATCH: &str =
+    r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
 
 #[test]
 fn a_negated_exclude_keeps_its_paths() {
@@ -17,18 +18,33 @@ fn a_negated_exclude_keeps_its_paths() {
         recipe "patched" { base "main"; apply "patch"; }"#,
     );
     repo.build();
-    for (branch, changed) in [("replayed", "core/a"), ("merged", "core/a"), ("patched", "b")] {
-        assert_eq!(repo.sh(&format!("git diff --name-only main {branch}")), changed);
+    for (branch, changed) in [
+        ("replayed", "core/a"),
+        ("merged", "core/a"),
+        ("patched", "b"),
+    ] {
+        assert_eq!(
+            repo.sh(&format!("git diff --name-only main {branch}")),
+            changed
+        );
     }
 }
 
 #[test]
 fn a_slashdash_or_backslash_with_nothing_to_act_on_is_an_error() {
     let repo = Repo::with(TWO_TOPICS, "");
-    let write = |steps| repo.write("Recipefile", format!("recipe \"next\" {{ base \"main\"; {steps} }}"));
-    for steps in
-        [r#"/-; merge "one";"#, r#"merge "one" /-;"#, r#"merge "one"; /-"#, r#"merge "one" \ "two";"#]
-    {
+    let write = |steps| {
+        repo.write(
+            "Recipefile",
+            format!("recipe \"next\" {{ base \"main\"; {steps} }}"),
+        )
+    };
+    for steps in [
+        r#"/-; merge "one";"#,
+        r#"merge "one" /-;"#,
+        r#"merge "one"; /-"#,
+        r#"merge "one" \ "two";"#,
+    ] {
         write(steps);
         repo.recipe("list").exits(2).says("syntax error");
     }
@@ -66,7 +82,10 @@ fn a_rename_without_prefixes_is_not_half_stripped() {
         ONE_PATCH,
     );
     repo.recipe("build").exits(1).says("strip=0");
-    repo.write("Recipefile", ONE_PATCH.replace(r#"x.patch""#, r#"x.patch" strip=0"#));
+    repo.write(
+        "Recipefile",
+        ONE_PATCH.replace(r#"x.patch""#, r#"x.patch" strip=0"#),
+    );
     repo.build();
     assert_eq!(repo.tree("next"), repo.tree("one"));
 }
@@ -74,9 +93,13 @@ fn a_rename_without_prefixes_is_not_half_stripped() {
 #[test]
 fn a_patch_whose_first_hunk_has_lost_its_header_is_refused() {
     for damage in ["s/^@//", "s/^/ /", "s/-2/2/", "d"] {
-        let script =
-            format!("mkpatch p/x.patch 'line a 5 x; line a 25 y'; sed -i '/^@@ -2,/{damage}' p/x.patch");
-        Repo::with(&script, ONE_PATCH).recipe("build").exits(2).says("p/x.patch:");
+        let script = format!(
+            "mkpatch p/x.patch 'line a 5 x; line a 25 y'; sed -i '/^@@ -2,/{damage}' p/x.patch"
+        );
+        Repo::with(&script, ONE_PATCH)
+            .recipe("build")
+            .exits(2)
+            .says("p/x.patch:");
     }
 }
 

@@ -53,29 +53,63 @@ fn all_mistakes_are_reported_in_one_go() {
     {
         ran = ran.says(&text);
     }
-    assert_eq!((ran.err.matches("error:").count(), ran.err.matches("help:").count()), (9, 9), "{ran}");
+    assert_eq!(
+        (
+            ran.err.matches("error:").count(),
+            ran.err.matches("help:").count()
+        ),
+        (9, 9),
+        "{ran}"
+    );
 }
 
 #[test]
 fn each_kind_of_mistake_has_its_own_message() {
     let repo = Repo::new();
     for (text, message) in [
-        (r#"recipe "a" { base "b"; }; recipe "b" { base "a"; }"#, "a -> b -> a"),
-        (r#"recipe "a" extends="b"; recipe "b" extends="a""#, "a -> b -> a"),
+        (
+            r#"recipe "a" { base "b"; }; recipe "b" { base "a"; }"#,
+            "a -> b -> a",
+        ),
+        (
+            r#"recipe "a" extends="b"; recipe "b" extends="a""#,
+            "a -> b -> a",
+        ),
         (r#"recipe "main" { base "main"; }"#, "refs/heads/main"),
         (r#"recipe "a" { merge "main"; }"#, "has no base"),
         (r#"recipe "a" { base "main" "HEAD"; }"#, "{base}"),
-        (r#"recipe "a" { base "main"; merge "main" "main"; }"#, "duplicate step"),
-        (r#"recipe "a" history="apend" { base "main"; }"#, "did you mean `append`"),
-        (r#"recipe "a" { base "main"; }; recipe "b" extends="a" { without "x"; }"#, "inherits no step `x`"),
+        (
+            r#"recipe "a" { base "main"; merge "main" "main"; }"#,
+            "duplicate step",
+        ),
+        (
+            r#"recipe "a" history="apend" { base "main"; }"#,
+            "did you mean `append`",
+        ),
+        (
+            r#"recipe "a" { base "main"; }; recipe "b" extends="a" { without "x"; }"#,
+            "inherits no step `x`",
+        ),
         (
             r#"topic "t" { needs "u"; }; recipe "a" { base "main"; merge "u" "t"; }; recipe "b" extends="a" { without "u"; }"#,
             "`t` needs it",
         ),
-        (r#"topic "t"; recipe "a" { base "t"; }"#, "is a topic, not a base"),
-        (r#"base "b" ref="x" archive="y""#, "both `ref=` and `archive=`"),
-        (r#"base "b" remote="nowhere"; recipe "a" { base "b"; }"#, "no remote `nowhere`"),
-        (r#"base "b" ref="v9.*"; recipe "a" { base "b"; }"#, "no tag matches"),
+        (
+            r#"topic "t"; recipe "a" { base "t"; }"#,
+            "is a topic, not a base",
+        ),
+        (
+            r#"base "b" ref="x" archive="y""#,
+            "both `ref=` and `archive=`",
+        ),
+        (
+            r#"base "b" remote="nowhere"; recipe "a" { base "b"; }"#,
+            "no remote `nowhere`",
+        ),
+        (
+            r#"base "b" ref="v9.*"; recipe "a" { base "b"; }"#,
+            "no tag matches",
+        ),
         (r#"topic "t" { patch "x" strip="one"; }"#, "whole number"),
         (
             r#"topic "t" { patch "missing.patch"; }; recipe "a" { base "main"; apply "t"; }"#,
@@ -88,20 +122,34 @@ fn each_kind_of_mistake_has_its_own_message() {
         ("recipe \"a\" {\n base \"main\"", "syntax error"),
     ] {
         repo.write("Recipefile", text);
-        repo.recipe("build").exits(2).says(message).says("Recipefile:").says("help:");
+        repo.recipe("build")
+            .exits(2)
+            .says(message)
+            .says("Recipefile:")
+            .says("help:");
     }
     repo.write("Recipefile", b"\n// caf\xe9\n");
-    repo.recipe("build").exits(2).says("Recipefile:2:").says("UTF-8");
+    repo.recipe("build")
+        .exits(2)
+        .says("Recipefile:2:")
+        .says("UTF-8");
 }
 
 #[test]
 fn usage_errors_exit_2_and_help_needs_no_repository() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    repo.recipe("build nxet").exits(2).says("did you mean `next`");
+    repo.recipe("build nxet")
+        .exits(2)
+        .says("did you mean `next`");
     repo.recipe("build --shard 3/2").exits(2);
-    repo.recipe("plan --pin mian=one").exits(2).says("did you mean `main`");
+    repo.recipe("plan --pin mian=one")
+        .exits(2)
+        .says("did you mean `main`");
     let outside = repo.at("..");
     outside.recipe("--help").ok().says("Exit codes");
     outside.recipe("build").exits(2).says("recipe init");
-    outside.try_sh("cp repo/Recipefile .; recipe build").exits(2).says("git init");
+    outside
+        .try_sh("cp repo/Recipefile .; recipe build")
+        .exits(2)
+        .says("git init");
 }

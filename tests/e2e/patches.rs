@@ -2,7 +2,8 @@
 
 use crate::support::*;
 
-const ONE_PATCH: &str = r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+const ONE_PATCH: &str =
+    r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
 /// Turns line 2 into `two`.
 const HUNK: &str = "@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n";
 
@@ -32,7 +33,11 @@ fn the_file_is_chosen_as_gnu_patch_chooses() {
     ] {
         gives("true", format!("{names}\n{HUNK}"), "line a 2 two");
     }
-    gives("cp a \"my file\"", format!("--- x/my file\n+++ x/my file\n{HUNK}"), "line 'my file' 2 two");
+    gives(
+        "cp a \"my file\"",
+        format!("--- x/my file\n+++ x/my file\n{HUNK}"),
+        "line 'my file' 2 two",
+    );
 }
 
 #[test]
@@ -63,7 +68,8 @@ fn files_come_and_go_by_a_1970_date_or_an_empty_range() {
 fn damage_from_mailers_and_editors_is_taken_in_stride() {
     gives(
         "line a 3 \"\"",
-        "--- x/a\n+++ x/a\n@@ -2,3 +2,3 @@\n 2\n\n-4\n+four\n".replace("-2,3 +2,3", "-2,5 +2,5") + " 5\n 6",
+        "--- x/a\n+++ x/a\n@@ -2,3 +2,3 @@\n 2\n\n-4\n+four\n".replace("-2,3 +2,3", "-2,5 +2,5")
+            + " 5\n 6",
         "line a 4 four",
     );
     gives(
@@ -71,7 +77,11 @@ fn damage_from_mailers_and_editors_is_taken_in_stride() {
         "--- x/a\n+++ x/a\n@@ -2,7 +2,7 @@\n 2\n 3\n 4\n-5\n+five\n 6\n 7\n",
         "line a 5 five",
     );
-    gives("true", "--- x/a\n+++ x/a\n@@ -2,7 +2,7 @@\n 2\n 3\n 4\n-5\n+five\n 6\n", "line a 5 five");
+    gives(
+        "true",
+        "--- x/a\n+++ x/a\n@@ -2,7 +2,7 @@\n 2\n 3\n 4\n-5\n+five\n 6\n",
+        "line a 5 five",
+    );
     gives(
         "printf \"\\f\\n\\351\" >f",
         b"--- x/f\n+++ x/f\n@@ -1,2 +1,2 @@\n \x0c\n-\xe9\n\\ No newline at end of file\n+\xff\n",
@@ -86,7 +96,10 @@ fn damage_from_mailers_and_editors_is_taken_in_stride() {
     );
     gives(
         "true",
-        format!("--- x/a\n+++ x/a\n{HUNK}").lines().map(|line| format!("  {line}\n")).collect::<String>(),
+        format!("--- x/a\n+++ x/a\n{HUNK}")
+            .lines()
+            .map(|line| format!("  {line}\n"))
+            .collect::<String>(),
         "line a 2 two",
     );
 }
@@ -95,16 +108,26 @@ fn damage_from_mailers_and_editors_is_taken_in_stride() {
 fn line_endings_of_sources_are_kept_and_those_of_editors_are_not() {
     let (patch, dos) = (format!("--- x/a\n+++ x/a\n{HUNK}"), "sed -i \"s/$/\\r/\" a");
     let crlf = patch.replace('\n', "\r\n");
-    gives(dos, "--- x/a\n+++ x/a\n@@ -1,3 +1,3 @@\n 1\r\n-2\r\n+two\r\n 3\r\n", "line a 2 'two\\r'");
+    gives(
+        dos,
+        "--- x/a\n+++ x/a\n@@ -1,3 +1,3 @@\n 1\r\n-2\r\n+two\r\n 3\r\n",
+        "line a 2 'two\\r'",
+    );
     gives(dos, &crlf, "line a 2 'two\\r'");
     gives("true", &crlf, "line a 2 two");
     gives("true", format!("\u{feff}{patch}"), "line a 2 two");
     gives(
         "true",
-        format!("\u{feff}{crlf}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+        format!("\u{feff}{crlf}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<_>>(),
         "line a 2 two",
     );
-    patched(dos, patch).recipe("build").exits(1).says("differs only in its line ending");
+    patched(dos, patch)
+        .recipe("build")
+        .exits(1)
+        .says("differs only in its line ending");
 }
 
 #[test]
@@ -112,8 +135,10 @@ fn compressed_files_mailboxes_and_mime_mail_are_unwrapped() {
     if lacks(&["xz", "bzip2"]) {
         return;
     }
-    let repo =
-        Repo::with("on one 'line a 1 \"x = é \"' First; on one 'line b 1 y' Second; mkdir p", ONE_PATCH);
+    let repo = Repo::with(
+        "on one 'line a 1 \"x = é \"' First; on one 'line b 1 y' Second; mkdir p",
+        ONE_PATCH,
+    );
     let mailbox = "git format-patch --stdout main..one";
     let encoded = "for n in 1 0; do git format-patch --stdout -1 one~$n >../mail; sed '/^$/,$d; /^Content-/d' ../mail; echo 'Content-Transfer-Encoding: base64'; echo; sed '1,/^$/d' ../mail | base64; echo; done";
     let quoted = format!(
@@ -131,7 +156,10 @@ fn compressed_files_mailboxes_and_mime_mail_are_unwrapped() {
         repo.sh(&format!("({command}) >p/x.patch; recipe build"));
         assert_eq!(
             (repo.tree("next"), repo.subjects("main..next")),
-            (repo.tree("one"), vec!["First".to_owned(), "Second".to_owned()]),
+            (
+                repo.tree("one"),
+                vec!["First".to_owned(), "Second".to_owned()]
+            ),
             "{command}"
         );
     }
@@ -141,10 +169,16 @@ fn compressed_files_mailboxes_and_mime_mail_are_unwrapped() {
 fn an_empty_patch_or_series_makes_no_commit_and_other_text_is_an_error() {
     let repo = patched("true", "");
     repo.write("p/series", "# nothing yet\n");
-    repo.write("Recipefile", ONE_PATCH.replace("\"p/x.patch\";", "\"p/x.patch\"; series \"p/series\";"));
+    repo.write(
+        "Recipefile",
+        ONE_PATCH.replace("\"p/x.patch\";", "\"p/x.patch\"; series \"p/series\";"),
+    );
     repo.recipe("build").ok().says("holds no diff");
     assert_eq!(repo.id("next"), repo.id("main"));
-    patched("true", "<html>Not found</html>\n").recipe("build").exits(2).says("no diff in this file");
+    patched("true", "<html>Not found</html>\n")
+        .recipe("build")
+        .exits(2)
+        .says("no diff in this file");
 }
 
 #[test]
@@ -159,15 +193,27 @@ fn errors_name_the_option_that_would_have_worked() {
         .says("nearest place is a:5")
         .says("patch: other")
         .says("file:  5");
-    repo.write("Recipefile", ONE_PATCH.replace(".patch\"", ".patch\" fuzz=1"));
+    repo.write(
+        "Recipefile",
+        ONE_PATCH.replace(".patch\"", ".patch\" fuzz=1"),
+    );
     let change = &repo.build()["recipes"][0]["steps"][0]["changes"][0];
     assert_eq!((&change["offset"], &change["fuzz"]), (&1.into(), &1.into()));
-    patched("true", format!("--- a\n+++ a\n{HUNK}")).recipe("build").exits(1).says("`strip=0`");
-    patched("true", format!("--- x/y/a\n+++ x/y/a\n{HUNK}")).recipe("build").exits(1).says("`strip=2`");
-    patched("echo bye >old", "--- x/y/old\n+++ /dev/null\n@@ -1 +0,0 @@\n-bye\n")
+    patched("true", format!("--- a\n+++ a\n{HUNK}"))
+        .recipe("build")
+        .exits(1)
+        .says("`strip=0`");
+    patched("true", format!("--- x/y/a\n+++ x/y/a\n{HUNK}"))
         .recipe("build")
         .exits(1)
         .says("`strip=2`");
+    patched(
+        "echo bye >old",
+        "--- x/y/old\n+++ /dev/null\n@@ -1 +0,0 @@\n-bye\n",
+    )
+    .recipe("build")
+    .exits(1)
+    .says("`strip=2`");
 }
 
 #[test]
@@ -176,7 +222,10 @@ fn a_hunk_that_does_not_fit_is_merged_from_the_blob_on_its_index_line() {
         "on one 'line a 10 one'; mkdir p; git diff main one >p/x.patch; on main 'line a 12 moved'",
         ONE_PATCH,
     );
-    assert_eq!(repo.build()["recipes"][0]["steps"][0]["changes"][0]["three_way"], true);
+    assert_eq!(
+        repo.build()["recipes"][0]["steps"][0]["changes"][0]["three_way"],
+        true
+    );
     assert_eq!(repo.tree("next"), repo.tree_after("main", "line a 10 one"));
 }
 
@@ -186,8 +235,14 @@ fn a_patch_that_is_already_there_is_neither_reversed_nor_applied_again() {
         ("line a 2 two", HUNK),
         ("echo 31 >>a", "@@ -28,3 +28,4 @@\n 28\n 29\n 30\n+31\n"),
         ("sed -i 5anew a", "@@ -5,0 +6 @@\n+new\n"),
-        ("printf \"x\\ny\\nnew\\ny\\n\" >a", "@@ -1,2 +1,4 @@\n x\n+y\n+new\n y\n"),
-        ("printf \"x\\nnew\\ny\\n-\\nx\\ny\\n\" >a", "@@ -1,2 +1,3 @@\n x\n+new\n y\n"),
+        (
+            "printf \"x\\ny\\nnew\\ny\\n\" >a",
+            "@@ -1,2 +1,4 @@\n x\n+y\n+new\n y\n",
+        ),
+        (
+            "printf \"x\\nnew\\ny\\n-\\nx\\ny\\n\" >a",
+            "@@ -1,2 +1,3 @@\n x\n+new\n y\n",
+        ),
         ("sed -i 2d a", "@@ -1,3 +1,2 @@\n 1\n-2\n 3\n"),
     ] {
         let repo = patched(setup, format!("--- x/a\n+++ x/a\n{hunk}"));
@@ -198,7 +253,10 @@ fn a_patch_that_is_already_there_is_neither_reversed_nor_applied_again() {
         );
     }
     let half = format!("--- x/a\n+++ x/a\n{HUNK}--- x/b\n+++ x/b\n{HUNK}");
-    patched("line a 2 two", half).recipe("build").exits(1).says("part of the patch is already in a");
+    patched("line a 2 two", half)
+        .recipe("build")
+        .exits(1)
+        .says("part of the patch is already in a");
 }
 
 #[test]
@@ -216,25 +274,33 @@ fn no_hunk_is_dropped_in_silence() {
             .exits(2)
             .says(&format!("p/x.patch:{line}:"));
     }
-    patched("true", "*** x/a\n--- x/a\n***************\n*** 1 ****\n! 1\n--- 1 ----\n! one\n+ more\n")
-        .recipe("build")
-        .exits(2)
-        .says("p/x.patch:8:");
+    patched(
+        "true",
+        "*** x/a\n--- x/a\n***************\n*** 1 ****\n! 1\n--- 1 ----\n! one\n+ more\n",
+    )
+    .recipe("build")
+    .exits(2)
+    .says("p/x.patch:8:");
 }
 
 #[test]
 fn a_diff_quoted_in_the_message_is_not_applied() {
-    let (quoted, real) =
-        (format!("--- x/b\n+++ x/b\n{HUNK}"), format!("diff --git a/a b/a\n--- a/a\n+++ b/a\n{HUNK}"));
+    let (quoted, real) = (
+        format!("--- x/b\n+++ x/b\n{HUNK}"),
+        format!("diff --git a/a b/a\n--- a/a\n+++ b/a\n{HUNK}"),
+    );
     for message in [
         format!("{quoted}\nThat was wrong.\n---\n a | 2 +-\n 1 file changed\n\n"),
         format!("{quoted}\nSigned-off-by: A <a@example.org>\n\n"),
-        "--- x/b\n+++ x/b\n@@ -1,9 +1,9 @@\n-cut short\n---\n a | 2 +-\n 1 file changed\n\n".to_owned(),
+        "--- x/b\n+++ x/b\n@@ -1,9 +1,9 @@\n-cut short\n---\n a | 2 +-\n 1 file changed\n\n"
+            .to_owned(),
         quoted.lines().map(|line| format!("    {line}\n")).collect(),
     ] {
         gives(
             "true",
-            format!("From: A <a@example.org>\nSubject: [PATCH] Fix\n\nWe tried this:\n\n{message}{real}"),
+            format!(
+                "From: A <a@example.org>\nSubject: [PATCH] Fix\n\nWe tried this:\n\n{message}{real}"
+            ),
             "line a 2 two",
         );
     }
@@ -256,8 +322,14 @@ fn quilt_lists_have_comments_options_folders_vendors_and_drops() {
         recipe "next" { base "main"; apply "t"; }; recipe "flat" { base "main"; squash "t"; }; recipe "merged" { base "main"; merge "t"; }"#,
     );
     repo.build();
-    assert_eq!(repo.tree("next"), repo.tree_after("main", "line a 1 one; line b 1 undone; line a 20 own"));
-    assert_eq!((repo.tree("flat"), repo.id("merged^2")), (repo.tree("next"), repo.id("next")));
+    assert_eq!(
+        repo.tree("next"),
+        repo.tree_after("main", "line a 1 one; line b 1 undone; line a 20 own")
+    );
+    assert_eq!(
+        (repo.tree("flat"), repo.id("merged^2")),
+        (repo.tree("next"), repo.id("next"))
+    );
     repo.try_sh("sed -i /^brand/d p/ubuntu.series; recipe build")
         .exits(2)
         .says("no patch `brand.patch` to drop");
@@ -270,11 +342,18 @@ fn quilt_lists_have_comments_options_folders_vendors_and_drops() {
 fn dpatches_are_read_and_never_executed() {
     let script = "for n in 1 2 3; do mkpatch p/$n.dpatch \"line a ${n}0 x\"; sed -i '1i#! /bin/sh\\ntouch ../ran; exit 0\\n@DPATCH@' p/$n.dpatch; done
         printf '/* first\\n   two */ 1 2.dpatch // rest\\n# if only\\n3\\n' >p/00list";
-    let repo =
-        Repo::with(script, r#"topic "t" { series "p/00list"; }; recipe "next" { base "main"; apply "t"; }"#);
+    let repo = Repo::with(
+        script,
+        r#"topic "t" { series "p/00list"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
     repo.build();
-    assert_eq!((repo.subjects("main..next").join(""), repo.has("../ran")), ("123".to_owned(), false));
-    repo.try_sh("printf '#! /bin/sh\\nautoreconf\\n' >p/3.dpatch; recipe build").exits(2).says("`run`");
+    assert_eq!(
+        (repo.subjects("main..next").join(""), repo.has("../ran")),
+        ("123".to_owned(), false)
+    );
+    repo.try_sh("printf '#! /bin/sh\\nautoreconf\\n' >p/3.dpatch; recipe build")
+        .exits(2)
+        .says("`run`");
     repo.try_sh("printf '1\\n#ifdef DEB_BUILD_ARCH_hurd\\n2\\n#endif\\n' >p/00list; recipe build")
         .exits(2)
         .says("p/00list:2:")
@@ -289,7 +368,10 @@ fn a_merged_patch_sits_on_what_it_needs_and_directory_moves_its_names() {
         r#"topic "t" { patch "p/x.patch" directory="d"; needs "one"; }; recipe "next" { base "main"; merge "t"; }"#,
     );
     repo.build();
-    assert_eq!((repo.line("next:d/a", 2), repo.id("next^2^")), ("more".to_owned(), repo.id("one")));
+    assert_eq!(
+        (repo.line("next:d/a", 2), repo.id("next^2^")),
+        ("more".to_owned(), repo.id("one"))
+    );
 }
 
 #[test]
@@ -305,7 +387,10 @@ fn code_elsewhere_that_looks_like_the_result_does_not_count_as_the_patch() {
 
 #[test]
 fn an_addition_at_either_end_is_there_already_even_with_more_beyond_it() {
-    for (addition, later) in [("echo new >>a", "echo later >>a"), ("sed -i 1inew a", "sed -i 1ilater a")] {
+    for (addition, later) in [
+        ("echo new >>a", "echo later >>a"),
+        ("sed -i 1inew a", "sed -i 1ilater a"),
+    ] {
         let script = format!("mkpatch p/x.patch '{addition}'; {addition}; {later}; commit Both");
         let repo = Repo::with(&script, &ONE_PATCH.replace("x.patch\"", "x.patch\" fuzz=3"));
         assert_eq!(steps(&repo.build()), ["landed"], "{addition}");
@@ -331,16 +416,24 @@ fn a_diff_that_colour_or_quoting_hides_is_an_error_and_not_an_empty_patch() {
         "git show one | sed '/^diff/,$s/^/> /'",
         "git show one | sed '/^diff/,$s/ /\u{a0}/g'",
     ] {
-        let repo = Repo::with(&format!("{TWO_TOPICS}; mkdir p; {spoil} >p/x.patch"), ONE_PATCH);
+        let repo = Repo::with(
+            &format!("{TWO_TOPICS}; mkdir p; {spoil} >p/x.patch"),
+            ONE_PATCH,
+        );
         repo.recipe("build").exits(2).says("looks like a diff");
     }
 }
 
 #[test]
 fn a_mailbox_that_is_cut_short_does_not_lose_its_last_patch_in_silence() {
-    let repo = Repo::with("on one 'line a 5 one'; on one 'line b 5 two'; mkdir p", ONE_PATCH);
+    let repo = Repo::with(
+        "on one 'line a 5 one'; on one 'line b 5 two'; mkdir p",
+        ONE_PATCH,
+    );
     let build = |cut: &str| {
-        repo.try_sh(&format!("git format-patch --stdout main..one | sed '/{cut}/q' >p/x.patch; recipe build"))
+        repo.try_sh(&format!(
+            "git format-patch --stdout main..one | sed '/{cut}/q' >p/x.patch; recipe build"
+        ))
     };
     build("^+++ b.b").exits(2).says("cut short");
     build("PATCH 2.2").ok().says("holds no diff");

@@ -9,11 +9,20 @@ fn someone_elses_commit_on_the_branch_is_refused_without_force() {
     repo.sh("on next 'line c 1 mine' 'My work'; on one 'line b 1 more'");
     let (mine, stamp) = (repo.id("next"), repo.read(".recipe/stamps/next.stamp"));
     assert_eq!(statuses(&repo.json("plan")), ["refused"]);
-    repo.recipe("build").exits(1).says("My work").says("--force");
-    assert_eq!((repo.id("next"), repo.read(".recipe/stamps/next.stamp")), (mine.clone(), stamp));
+    repo.recipe("build")
+        .exits(1)
+        .says("My work")
+        .says("--force");
+    assert_eq!(
+        (repo.id("next"), repo.read(".recipe/stamps/next.stamp")),
+        (mine.clone(), stamp)
+    );
     repo.recipe("build --force").ok();
     assert_eq!(
-        (repo.id("next@{1}"), repo.sh("git reflog -1 --format=%gs next")),
+        (
+            repo.id("next@{1}"),
+            repo.sh("git reflog -1 --format=%gs next")
+        ),
         (mine, "recipe build".to_owned())
     );
 }
@@ -49,7 +58,10 @@ fn a_clean_worktree_comes_along_and_a_dirty_one_is_refused() {
     }
     worktree.sh("touch b; echo note >note");
     repo.build();
-    assert_eq!(worktree.sh("git status --porcelain; head -1 b; cat new"), "?? note\nmore\nnew");
+    assert_eq!(
+        worktree.sh("git status --porcelain; head -1 b; cat new"),
+        "?? note\nmore\nnew"
+    );
 }
 
 #[test]
@@ -61,7 +73,10 @@ fn a_branch_that_moves_during_the_build_is_left_alone() {
         recipe "other" { base "main"; merge "two"; }"#,
     );
     assert_eq!(statuses(&repo.json("build")), ["refused", "built"]);
-    assert_eq!((repo.id("next"), repo.has(".recipe/stamps/next.stamp")), (repo.id("two"), false));
+    assert_eq!(
+        (repo.id("next"), repo.has(".recipe/stamps/next.stamp")),
+        (repo.id("two"), false)
+    );
 }
 
 #[test]
@@ -93,24 +108,31 @@ fn append_only_ever_fast_forwards_also_from_a_fresh_clone() {
 
 #[test]
 fn ff_only_takes_additions_and_refuses_rewinds() {
-    let recipe = |topics| format!(r#"recipe "next" history="ff-only" {{ base "main"; merge {topics}; }}"#);
+    let recipe =
+        |topics| format!(r#"recipe "next" history="ff-only" {{ base "main"; merge {topics}; }}"#);
     let repo = Repo::with(TWO_TOPICS, &recipe("one"));
     repo.build();
     repo.write("Recipefile", recipe("one two"));
     repo.build();
     repo.write("Recipefile", recipe("two"));
-    repo.recipe("build").exits(1).says("refused").says("does not descend");
+    repo.recipe("build")
+        .exits(1)
+        .says("refused")
+        .says("does not descend");
 }
 
 #[test]
 fn undo_puts_back_branches_and_stamps_again_and_again() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    let state =
-        || repo.sh("git rev-parse -q --verify next || true; cat .recipe/stamps/* 2>/dev/null || true");
+    let state = || {
+        repo.sh("git rev-parse -q --verify next || true; cat .recipe/stamps/* 2>/dev/null || true")
+    };
     let mut states = Vec::new();
     for round in 0..3 {
         states.push(state());
-        repo.sh(&format!("on one 'line b 1 {round}x'; recipe build; recipe build"));
+        repo.sh(&format!(
+            "on one 'line b 1 {round}x'; recipe build; recipe build"
+        ));
     }
     repo.sh("git reflog expire --expire=now --all; git gc -q --prune=now; on next 'line c 1 mine'");
     repo.recipe("undo").exits(1).says("--force");
@@ -125,9 +147,13 @@ fn undo_puts_back_branches_and_stamps_again_and_again() {
 
 #[test]
 fn a_symbolic_ref_is_refused_and_its_target_stays() {
-    let repo =
-        Repo::with(&format!("{TWO_TOPICS}; git symbolic-ref refs/heads/next refs/heads/main"), MERGE_BOTH);
+    let repo = Repo::with(
+        &format!("{TWO_TOPICS}; git symbolic-ref refs/heads/next refs/heads/main"),
+        MERGE_BOTH,
+    );
     let before = repo.id("main");
-    repo.recipe("build --force").exits(1).says("another name for refs/heads/main");
+    repo.recipe("build --force")
+        .exits(1)
+        .says("another name for refs/heads/main");
     assert_eq!(repo.id("main"), before);
 }

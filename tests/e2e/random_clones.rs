@@ -49,7 +49,9 @@ const MUTATIONS: [&str; 14] = [
 
 /// The commit of each recipe, the status of each of its steps, and their warnings.
 fn results(report: &Value) -> Vec<String> {
-    let recipes = report["recipes"].as_array().unwrap_or_else(|| panic!("{report}"));
+    let recipes = report["recipes"]
+        .as_array()
+        .unwrap_or_else(|| panic!("{report}"));
     let result = |it: &Value| {
         let steps = &it["steps"];
         format!(
@@ -72,15 +74,28 @@ fn warm_and_cold_builds_in_every_kind_of_clone_agree() {
     for n in 1..=count {
         for _ in 0..2 {
             story.push(MUTATIONS[random.usize(..MUTATIONS.len())]);
-            let date = format!("export GIT_COMMITTER_DATE='{} +0000'", 1_700_000_000 + 60 * story.len());
-            repo.try_sh(&format!("n={}; {date}; {}", story.len(), story[story.len() - 1]));
+            let date = format!(
+                "export GIT_COMMITTER_DATE='{} +0000'",
+                1_700_000_000 + 60 * story.len()
+            );
+            repo.try_sh(&format!(
+                "n={}; {date}; {}",
+                story.len(),
+                story[story.len() - 1]
+            ));
             repo.sh("git cherry-pick --quit; git reset -q --hard; git checkout -q main");
         }
         let warm = results(&repo.json("build"));
-        assert_eq!(results(&repo.json(&format!("build --state-dir ../cold{n}"))), warm, "cold: {story:#?}");
-        for (kind, options) in
-            [("shallow", "--depth 1"), ("single", "--single-branch"), ("partial", "--filter=blob:none")]
-        {
+        assert_eq!(
+            results(&repo.json(&format!("build --state-dir ../cold{n}"))),
+            warm,
+            "cold: {story:#?}"
+        );
+        for (kind, options) in [
+            ("shallow", "--depth 1"),
+            ("single", "--single-branch"),
+            ("partial", "--filter=blob:none"),
+        ] {
             let clone = repo.clone_as(&format!("{kind}{n}"), options);
             // Whatever this leaves in the cache was worked out from too little.
             if random.bool() {
@@ -90,5 +105,12 @@ fn warm_and_cold_builds_in_every_kind_of_clone_agree() {
         }
         distinct.extend(warm);
     }
-    assert!(distinct.iter().filter(|it| !it.contains("\" null ")).count() > count, "{distinct:#?}");
+    assert!(
+        distinct
+            .iter()
+            .filter(|it| !it.contains("\" null "))
+            .count()
+            > count,
+        "{distinct:#?}"
+    );
 }

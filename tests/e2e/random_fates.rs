@@ -19,18 +19,41 @@ struct Function {
 
 #[derive(Clone)]
 enum Edit {
-    Insert { function: String, after: String, line: String },
-    Replace { function: String, old: String, new: String },
-    Remove { function: String, after: String, line: String },
-    AddFunction { after: String, function: Function },
-    RemoveFunction { after: String, function: Function },
+    Insert {
+        function: String,
+        after: String,
+        line: String,
+    },
+    Replace {
+        function: String,
+        old: String,
+        new: String,
+    },
+    Remove {
+        function: String,
+        after: String,
+        line: String,
+    },
+    AddFunction {
+        after: String,
+        function: Function,
+    },
+    RemoveFunction {
+        after: String,
+        function: Function,
+    },
 }
 
 const BODY_LINES: usize = 14;
 
 fn function(name: &str) -> Function {
-    let body = (0..BODY_LINES).map(|n| format!("{name}_step{n}(request);")).collect();
-    Function { name: name.to_owned(), body }
+    let body = (0..BODY_LINES)
+        .map(|n| format!("{name}_step{n}(request);"))
+        .collect();
+    Function {
+        name: name.to_owned(),
+        body,
+    }
 }
 
 impl Code {
@@ -43,16 +66,29 @@ impl Code {
     }
 
     fn tree(&self) -> Tree {
-        let text = |it: &Function| format!("int {}(void)\n{{\n\t{}\n}}\n\n", it.name, it.body.join("\n\t"));
+        let text = |it: &Function| {
+            format!(
+                "int {}(void)\n{{\n\t{}\n}}\n\n",
+                it.name,
+                it.body.join("\n\t")
+            )
+        };
         let file = |(path, functions): (&String, &Vec<_>)| {
-            (path.clone(), ("100644", functions.iter().map(text).collect()))
+            (
+                path.clone(),
+                ("100644", functions.iter().map(text).collect()),
+            )
         };
         self.0.iter().map(file).collect()
     }
 
     /// The file that has a function, and its place there.
     fn find(&mut self, name: &str) -> Option<(&mut Vec<Function>, usize)> {
-        self.0.values_mut().find_map(|file| file.iter().position(|it| it.name == name).map(|at| (file, at)))
+        self.0.values_mut().find_map(|file| {
+            file.iter()
+                .position(|it| it.name == name)
+                .map(|at| (file, at))
+        })
     }
 
     fn line(&mut self, function: &str, line: &str) -> Option<(&mut Vec<String>, usize)> {
@@ -64,8 +100,14 @@ impl Code {
     /// An edit whose place is gone does nothing.
     fn apply(&mut self, edit: &Edit) -> Option<()> {
         match edit {
-            Edit::Insert { function, after, line } => {
-                let (body, at) = self.line(function, after).filter(|(body, _)| !body.contains(line))?;
+            Edit::Insert {
+                function,
+                after,
+                line,
+            } => {
+                let (body, at) = self
+                    .line(function, after)
+                    .filter(|(body, _)| !body.contains(line))?;
                 body.insert(at + 1, line.clone());
             }
             Edit::Replace { function, old, new } => {
@@ -97,18 +139,53 @@ impl Edit {
         let at = 3 + 4 * number;
         let line = format!("check{number}(length, limit);");
         match random.u8(..5) {
-            0 | 1 => Self::Insert { function: name, after: body[at].clone(), line },
-            2 => Self::Replace { function: name, old: body[at].clone(), new: line },
-            3 => Self::Remove { function: name, after: body[at - 1].clone(), line: body[at].clone() },
-            _ => Self::AddFunction { after: name, function: function(&format!("helper{number}")) },
+            0 | 1 => Self::Insert {
+                function: name,
+                after: body[at].clone(),
+                line,
+            },
+            2 => Self::Replace {
+                function: name,
+                old: body[at].clone(),
+                new: line,
+            },
+            3 => Self::Remove {
+                function: name,
+                after: body[at - 1].clone(),
+                line: body[at].clone(),
+            },
+            _ => Self::AddFunction {
+                after: name,
+                function: function(&format!("helper{number}")),
+            },
         }
     }
 
     fn inverse(&self) -> Self {
         match self.clone() {
-            Self::Insert { function, after, line } => Self::Remove { function, after, line },
-            Self::Remove { function, after, line } => Self::Insert { function, after, line },
-            Self::Replace { function, old, new } => Self::Replace { function, old: new, new: old },
+            Self::Insert {
+                function,
+                after,
+                line,
+            } => Self::Remove {
+                function,
+                after,
+                line,
+            },
+            Self::Remove {
+                function,
+                after,
+                line,
+            } => Self::Insert {
+                function,
+                after,
+                line,
+            },
+            Self::Replace { function, old, new } => Self::Replace {
+                function,
+                old: new,
+                new: old,
+            },
             Self::AddFunction { after, function } => Self::RemoveFunction { after, function },
             Self::RemoveFunction { after, function } => Self::AddFunction { after, function },
         }
@@ -119,17 +196,26 @@ impl Edit {
             Self::Insert { function, .. }
             | Self::Replace { function, .. }
             | Self::Remove { function, .. } => function,
-            Self::AddFunction { function, .. } | Self::RemoveFunction { function, .. } => &function.name,
+            Self::AddFunction { function, .. } | Self::RemoveFunction { function, .. } => {
+                &function.name
+            }
         }
     }
 
     /// Whether `text`, which is all files of a result, has this edit exactly once.
     fn is_once_in(&self, text: &str) -> bool {
         let heading = format!("int {}(void)\n", self.function());
-        let bodies: Vec<_> =
-            text.split(&heading).skip(1).map(|rest| rest.split("\n}").next().unwrap()).collect();
-        let count =
-            |line: &String| bodies.iter().map(|body| body.matches(line.as_str()).count()).sum::<usize>();
+        let bodies: Vec<_> = text
+            .split(&heading)
+            .skip(1)
+            .map(|rest| rest.split("\n}").next().unwrap())
+            .collect();
+        let count = |line: &String| {
+            bodies
+                .iter()
+                .map(|body| body.matches(line.as_str()).count())
+                .sum::<usize>()
+        };
         match self {
             Self::Insert { line, .. } => count(line) == 1,
             Self::Replace { old, new, .. } => count(old) == 0 && count(new) == 1,
@@ -140,13 +226,24 @@ impl Edit {
     }
 }
 
-const FATES: [&str; 8] =
-    ["reverted", "half reverted", "moved", "reworked", "crowded", "renamed", "duplicated", "other"];
+const FATES: [&str; 8] = [
+    "reverted",
+    "half reverted",
+    "moved",
+    "reworked",
+    "crowded",
+    "renamed",
+    "duplicated",
+    "other",
+];
 
 fn befall(random: &mut Rng, code: &mut Code, fate: &str, edits: &[Edit]) -> Option<()> {
     let edit = &edits[random.usize(..edits.len())];
     match fate {
-        "reverted" => edits.iter().rev().for_each(|edit| _ = code.apply(&edit.inverse())),
+        "reverted" => edits
+            .iter()
+            .rev()
+            .for_each(|edit| _ = code.apply(&edit.inverse())),
         "half reverted" => code.apply(&edit.inverse())?,
         "moved" => {
             let (file, at) = code.find(edit.function())?;
@@ -157,7 +254,10 @@ fn befall(random: &mut Rng, code: &mut Code, fate: &str, edits: &[Edit]) -> Opti
         "reworked" | "crowded" => {
             let (file, at) = code.find(edit.function())?;
             let body = &mut file[at].body;
-            let at = body.iter().position(|line| line.starts_with("check")).unwrap_or(4);
+            let at = body
+                .iter()
+                .position(|line| line.starts_with("check"))
+                .unwrap_or(4);
             body[at + usize::from(fate == "crowded")] += " /* better */";
         }
         "renamed" => {
@@ -167,14 +267,28 @@ fn befall(random: &mut Rng, code: &mut Code, fate: &str, edits: &[Edit]) -> Opti
         }
         // The copy has the edit or lacks it, whatever the original does.
         "duplicated" => {
-            let mut other = if random.bool() { Code::new() } else { code.clone() };
-            other.apply(edit).filter(|()| random.bool()).and_then(|()| other.apply(&edit.inverse()));
+            let mut other = if random.bool() {
+                Code::new()
+            } else {
+                code.clone()
+            };
+            other
+                .apply(edit)
+                .filter(|()| random.bool())
+                .and_then(|()| other.apply(&edit.inverse()));
             let (file, at) = other.find(edit.function())?;
-            let twin = Function { name: format!("twin{}", random.u16(..)), ..file[at].clone() };
+            let twin = Function {
+                name: format!("twin{}", random.u16(..)),
+                ..file[at].clone()
+            };
             let (file, at) = code.find(edit.function())?;
             file.insert(at + random.usize(..2), twin);
         }
-        _ => code.0.values_mut().next()?.insert(0, function(&format!("other{}", random.u16(..)))),
+        _ => code
+            .0
+            .values_mut()
+            .next()?
+            .insert(0, function(&format!("other{}", random.u16(..)))),
     }
     Some(())
 }
@@ -189,7 +303,8 @@ struct Case {
 
 /// Makes the branches `start$n`, `first$n`, `topic$n` and `up$n`.
 fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
-    let [start, first, topic, up] = ["start", "first", "topic", "up"].map(|name| format!("{name}{n}"));
+    let [start, first, topic, up] =
+        ["start", "first", "topic", "up"].map(|name| format!("{name}{n}"));
     let mut edits: Vec<_> = (0..3).map(|number| Edit::random(random, number)).collect();
     let has_follow_up = random.u8(..3) == 0;
     if has_follow_up {
@@ -229,14 +344,22 @@ fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
         // and code is followed into another file only if upstream took all of the change.
         let is_lost_by_a_move = story.contains(&"duplicated") || taking == "half picked";
         let fate = FATES[random.usize(..FATES.len())];
-        story.push(if fate == "moved" && is_lost_by_a_move { "other" } else { fate });
+        story.push(if fate == "moved" && is_lost_by_a_move {
+            "other"
+        } else {
+            fate
+        });
         befall(random, &mut code, story[story.len() - 1], &edits);
         import.commit(&up, &[], &code.tree());
     }
     if has_follow_up {
         edits.remove(1);
     }
-    Case { edits, has_follow_up, story }
+    Case {
+        edits,
+        has_follow_up,
+        story,
+    }
 }
 
 const FORMS: [(&str, &str, &str); 8] = [
@@ -254,7 +377,9 @@ const FORMS: [(&str, &str, &str); 8] = [
 fn a_build_without_a_warning_has_the_change_exactly_once() {
     let (mut random, count) = seeded(120);
     let mut import = Import::default();
-    let cases: Vec<_> = (0..count).map(|n| case(&mut random, &mut import, n)).collect();
+    let cases: Vec<_> = (0..count)
+        .map(|n| case(&mut random, &mut import, n))
+        .collect();
     let repo = import.into_repo();
     repo.sh(&format!(
         "mkdir p
@@ -270,7 +395,8 @@ fn a_build_without_a_warning_has_the_change_exactly_once() {
         for (form, verb, content) in FORMS {
             let content = content.replace("$n", &n.to_string());
             recipefile += &format!("topic \"t-{form}{n}\" {{ {content}; }}\n");
-            recipefile += &format!("recipe \"{form}{n}\" {{ base \"up{n}\"; {verb} \"t-{form}{n}\"; }}\n");
+            recipefile +=
+                &format!("recipe \"{form}{n}\" {{ base \"up{n}\"; {verb} \"t-{form}{n}\"; }}\n");
         }
     }
     repo.write("Recipefile", recipefile);
@@ -279,12 +405,21 @@ fn a_build_without_a_warning_has_the_change_exactly_once() {
     let mut tally: BTreeMap<&str, usize> = BTreeMap::new();
     let mut faults = Vec::new();
     for (index, recipe) in report["recipes"].as_array().unwrap().iter().enumerate() {
-        let Case { edits, has_follow_up, story } = &cases[index / FORMS.len()];
+        let Case {
+            edits,
+            has_follow_up,
+            story,
+        } = &cases[index / FORMS.len()];
         // A merge is of the sum too, but has to notice when upstream has taken the first commit.
         let form = FORMS[index % FORMS.len()].0;
         let is_sum = form == "summed"
-            || ["merged", "squashed"].contains(&form) && ["ignored", "squashed"].contains(&story[0]);
-        let edits = if is_sum && *has_follow_up { &edits[..1] } else { edits };
+            || ["merged", "squashed"].contains(&form)
+                && ["ignored", "squashed"].contains(&story[0]);
+        let edits = if is_sum && *has_follow_up {
+            &edits[..1]
+        } else {
+            edits
+        };
         let step = &recipe["steps"][0];
         let outcome = match recipe["status"].as_str().unwrap() {
             "conflict" => "conflict",
@@ -304,6 +439,14 @@ fn a_build_without_a_warning_has_the_change_exactly_once() {
     assert!(faults.is_empty(), "{}", faults.join("\n"));
     // To warn of everything, or stop at everything, would keep the promise too.
     let all = count * FORMS.len();
-    assert!(["landed", "applied", "warning", "conflict"].iter().all(|it| tally[it] > all / 20), "{tally:?}");
-    assert!(tally["conflict"] < all / 3 && tally["warning"] < all / 2, "{tally:?}");
+    assert!(
+        ["landed", "applied", "warning", "conflict"]
+            .iter()
+            .all(|it| tally[it] > all / 20),
+        "{tally:?}"
+    );
+    assert!(
+        tally["conflict"] < all / 3 && tally["warning"] < all / 2,
+        "{tally:?}"
+    );
 }

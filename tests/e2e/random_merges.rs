@@ -27,16 +27,27 @@ pub fn edited(random: &mut Rng, text: &str) -> String {
     let mut lines: Vec<_> = text.lines().map(|line| format!("{line}\n")).collect();
     for _ in 0..random.usize(1..3) {
         let start = random.usize(..=lines.len());
-        let (end, from) = ((start + random.usize(..3)).min(lines.len()), random.usize(..=lines.len()));
+        let (end, from) = (
+            (start + random.usize(..3)).min(lines.len()),
+            random.usize(..=lines.len()),
+        );
         let new: Vec<_> = if random.u8(..4) == 0 {
-            lines[from..].iter().take(random.usize(..8)).cloned().collect()
+            lines[from..]
+                .iter()
+                .take(random.usize(..8))
+                .cloned()
+                .collect()
         } else {
             (0..random.usize(..4)).map(|_| line(random)).collect()
         };
         lines.splice(start..end, new);
     }
     let text = lines.concat();
-    if random.u8(..20) == 0 { text.trim_end().to_owned() } else { text }
+    if random.u8(..20) == 0 {
+        text.trim_end().to_owned()
+    } else {
+        text
+    }
 }
 
 fn path(random: &mut Rng) -> String {
@@ -73,16 +84,33 @@ pub fn changed(random: &mut Rng, tree: &Tree) -> Tree {
         match random.u8(..16) {
             0 => drop(tree.remove(&old)),
             1 => put(&mut tree, path(random), ("100644", text(random))),
-            2 | 3 => tree.remove(&old).into_iter().for_each(|file| put(&mut tree, path(random), file)),
+            2 | 3 => tree
+                .remove(&old)
+                .into_iter()
+                .for_each(|file| put(&mut tree, path(random), file)),
             4 => {
-                let inside: Vec<_> = tree.extract_if(.., |path, _| path.starts_with("d/")).collect();
-                inside
-                    .into_iter()
-                    .for_each(|(path, file)| put(&mut tree, path.replacen("d/", "moved/", 1), file));
+                let inside: Vec<_> = tree
+                    .extract_if(.., |path, _| path.starts_with("d/"))
+                    .collect();
+                inside.into_iter().for_each(|(path, file)| {
+                    put(&mut tree, path.replacen("d/", "moved/", 1), file)
+                });
             }
-            5 => put(&mut tree, old, ("120000", format!("target{}", random.u8(..2)))),
-            6 => put(&mut tree, path(random), ("160000", random.u8(1..4).to_string().repeat(40))),
-            7 => put(&mut tree, old, ("100644", format!("\0{content}{}", random.u8(..)))),
+            5 => put(
+                &mut tree,
+                old,
+                ("120000", format!("target{}", random.u8(..2))),
+            ),
+            6 => put(
+                &mut tree,
+                path(random),
+                ("160000", random.u8(1..4).to_string().repeat(40)),
+            ),
+            7 => put(
+                &mut tree,
+                old,
+                ("100644", format!("\0{content}{}", random.u8(..))),
+            ),
             _ if !mode.starts_with("100") => {}
             8 => put(&mut tree, old, ("100755", content)),
             _ => put(&mut tree, old, (mode, edited(random, &content))),
@@ -110,7 +138,12 @@ impl Import {
         for (path, (mode, content)) in tree {
             match *mode {
                 "160000" => writeln!(self.0, "M {mode} {content} {path}").unwrap(),
-                _ => writeln!(self.0, "M {mode} inline {path}\ndata {}\n{content}", content.len()).unwrap(),
+                _ => writeln!(
+                    self.0,
+                    "M {mode} inline {path}\ndata {}\n{content}",
+                    content.len()
+                )
+                .unwrap(),
             }
         }
     }
@@ -134,8 +167,14 @@ fn compare(import: Import, cases: usize, verb: &str, oracle: &str) {
     repo.write("Recipefile", (0..cases).map(recipe).collect::<String>());
     let report = repo.json("build");
     repo.fsck();
-    let expected = repo.sh(&format!("for n in $(seq 0 {}); do {oracle}; done", cases - 1));
-    for (case, (expected, recipe)) in expected.lines().zip(report["recipes"].as_array().unwrap()).enumerate()
+    let expected = repo.sh(&format!(
+        "for n in $(seq 0 {}); do {oracle}; done",
+        cases - 1
+    ));
+    for (case, (expected, recipe)) in expected
+        .lines()
+        .zip(report["recipes"].as_array().unwrap())
+        .enumerate()
     {
         assert_eq!(
             recipe["tree"].as_str().or(recipe["status"].as_str()),
@@ -187,7 +226,11 @@ fn merges_of_repetitive_text_agree_with_git() {
         let file = |text| Tree::from([("f".to_owned(), ("100644", text))]);
         import.commit(&base, &[], &file(start.clone()));
         ["ours", "theirs"].iter().for_each(|side| {
-            import.commit(&format!("{side}{n}"), &[&base], &file(edited(&mut random, &start)))
+            import.commit(
+                &format!("{side}{n}"),
+                &[&base],
+                &file(edited(&mut random, &start)),
+            )
         });
     }
     compare(import, cases, "merge", MERGE);
@@ -202,7 +245,11 @@ fn replays_agree_with_git_cherry_pick() {
         import.commit(&base, &[], &start);
         import.commit(&format!("ours{n}"), &[&base], &changed(&mut random, &start));
         import.commit(&first, &[&base], &middle);
-        import.commit(&format!("theirs{n}"), &[&first], &changed(&mut random, &middle));
+        import.commit(
+            &format!("theirs{n}"),
+            &[&first],
+            &changed(&mut random, &middle),
+        );
     }
     let oracle = "git checkout -qf --detach ours$n; git clean -qffd
         if git cherry-pick --keep-redundant-commits --allow-empty base$n..theirs$n >&2; then git rev-parse HEAD^{tree}; else git cherry-pick --quit; echo conflict; fi";

@@ -9,28 +9,48 @@ fn offsets_and_fuzz_agree_with_gnu_patch() {
         return;
     }
     let ((mut random, cases), mut import) = (seeded(300), Import::default());
-    let (mut texts, mut recipefile, mut script) = (Vec::new(), String::new(), String::from("cd p\n"));
+    let (mut texts, mut recipefile, mut script) =
+        (Vec::new(), String::new(), String::from("cd p\n"));
     for n in 0..cases {
         let old = text(&mut random) + "last\n";
-        let new = std::iter::repeat_with(|| edited(&mut random, &old)).find(|new| *new != old).unwrap();
-        let moved = if random.u8(..5) == 0 { old.clone() } else { edited(&mut random, &old) };
-        let (format, fuzz) = (["-u", "-u", "-c", "-U1", "-C2", "-U5"][random.usize(..6)], random.usize(..3));
-        import.commit(&format!("base{n}"), &[], &Tree::from([("f".to_owned(), ("100644", moved.clone()))]));
+        let new = std::iter::repeat_with(|| edited(&mut random, &old))
+            .find(|new| *new != old)
+            .unwrap();
+        let moved = if random.u8(..5) == 0 {
+            old.clone()
+        } else {
+            edited(&mut random, &old)
+        };
+        let (format, fuzz) = (
+            ["-u", "-u", "-c", "-U1", "-C2", "-U5"][random.usize(..6)],
+            random.usize(..3),
+        );
+        import.commit(
+            &format!("base{n}"),
+            &[],
+            &Tree::from([("f".to_owned(), ("100644", moved.clone()))]),
+        );
         recipefile += &format!(
             "topic \"t{n}\" {{ patch \"p/{n}/diff\" fuzz={fuzz}; }}\nrecipe \"r{n}\" {{ base \"base{n}\"; apply \"t{n}\"; }}\n"
         );
         script += &format!(
             "(cd {n}; diff {format} a/f b/f >diff || true; patch -sf -p1 -F{fuzz} <diff >&2 && git hash-object f || echo conflict)\n"
         );
-        texts.extend([(format!("p/{n}/a/f"), old), (format!("p/{n}/b/f"), new), (format!("p/{n}/f"), moved)]);
+        texts.extend([
+            (format!("p/{n}/a/f"), old),
+            (format!("p/{n}/b/f"), new),
+            (format!("p/{n}/f"), moved),
+        ]);
     }
     let repo = import.into_repo();
     texts.iter().for_each(|(name, text)| repo.write(name, text));
     repo.write("Recipefile", recipefile);
     repo.write("../script", script);
     let (expected, report) = (repo.sh(". ../script"), repo.json("build"));
-    let blobs = repo
-        .sh(&format!("seq 0 {} | sed 's/.*/r&:f/' | git cat-file --batch-check='%(objectname)'", cases - 1));
+    let blobs = repo.sh(&format!(
+        "seq 0 {} | sed 's/.*/r&:f/' | git cat-file --batch-check='%(objectname)'",
+        cases - 1
+    ));
     let (mut fitted, mut judged_present) = ([0; 2], 0);
     for (case, (expected, blob)) in expected.lines().zip(blobs.lines()).enumerate() {
         let step = &report["recipes"][case]["steps"][0];
@@ -41,14 +61,19 @@ fn offsets_and_fuzz_agree_with_gnu_patch() {
             continue;
         }
         assert_eq!(
-            if step["status"] == "conflict" { "conflict" } else { blob },
+            if step["status"] == "conflict" {
+                "conflict"
+            } else {
+                blob
+            },
             expected,
             "case {case}: {step}\n{}\n{}",
             repo.read(&format!("p/{case}/diff")),
             repo.sh(&format!("git show base{case}:f | cat -n"))
         );
-        (0..2)
-            .for_each(|at| fitted[at] += usize::from(!step["changes"][0][["offset", "fuzz"][at]].is_null()));
+        (0..2).for_each(|at| {
+            fitted[at] += usize::from(!step["changes"][0][["offset", "fuzz"][at]].is_null())
+        });
     }
     assert!(
         fitted.iter().all(|&count| count > cases / 20) && judged_present <= cases / 50,
@@ -67,7 +92,9 @@ fn format_patch_gives_back_its_trees_forwards_and_backwards() {
         import.commit(
             &format!("new{n}"),
             &[&base],
-            &std::iter::repeat_with(|| changed(&mut random, &start)).find(|new| *new != start).unwrap(),
+            &std::iter::repeat_with(|| changed(&mut random, &start))
+                .find(|new| *new != start)
+                .unwrap(),
         );
         for (name, start, reverse) in [("forth", "base", false), ("back", "new", true)] {
             recipefile += &format!(
@@ -77,13 +104,28 @@ fn format_patch_gives_back_its_trees_forwards_and_backwards() {
     }
     let repo = import.into_repo();
     repo.write("Recipefile", recipefile);
-    let each =
-        |script: &str| repo.sh(&format!("mkdir -p p; for n in $(seq 0 {}); do {script}; done", cases - 1));
+    let each = |script: &str| {
+        repo.sh(&format!(
+            "mkdir -p p; for n in $(seq 0 {}); do {script}; done",
+            cases - 1
+        ))
+    };
     each("git format-patch --stdout -1 $([ $((n % 2)) = 0 ] && echo -C -C || echo -M) new$n >p/$n");
-    let (expected, report) = (each("git rev-parse new$n^{tree} base$n^{tree}"), repo.json("build"));
-    for (case, (expected, recipe)) in expected.lines().zip(report["recipes"].as_array().unwrap()).enumerate()
+    let (expected, report) = (
+        each("git rev-parse new$n^{tree} base$n^{tree}"),
+        repo.json("build"),
+    );
+    for (case, (expected, recipe)) in expected
+        .lines()
+        .zip(report["recipes"].as_array().unwrap())
+        .enumerate()
     {
-        assert_eq!(recipe["tree"], expected, "{recipe}\n{}", repo.read(&format!("p/{}", case / 2)));
+        assert_eq!(
+            recipe["tree"],
+            expected,
+            "{recipe}\n{}",
+            repo.read(&format!("p/{}", case / 2))
+        );
     }
     repo.fsck();
 }

@@ -22,13 +22,18 @@ fn a_branch_that_its_from_has_merged_keeps_its_commits() {
 #[test]
 fn a_branch_that_its_from_has_fast_forwarded_to_stops_the_build() {
     let repo = Repo::with(&format!("{FIX}; git merge -q fix"), FROM_MAIN);
-    repo.recipe("build").exits(2).says("cannot tell which commits");
+    repo.recipe("build")
+        .exits(2)
+        .says("cannot tell which commits");
 }
 
 #[test]
 fn first_commits_that_its_from_has_merged_are_missed_aloud() {
     let repo = Repo::with(&format!("{FIX}; git merge -q --no-ff fix^"), FROM_MAIN);
-    repo.recipe("build").ok().says("leaves out").says("\"First\"");
+    repo.recipe("build")
+        .ok()
+        .says("leaves out")
+        .says("\"First\"");
     repo.sh("git checkout -q stable; git cherry-pick fix^; git checkout -q main");
     repo.recipe("build --strict").ok();
 }
@@ -38,7 +43,10 @@ fn first_commits_that_a_base_has_fast_forwarded_over_are_missed_until_from_settl
     let repo = Repo::with(FIX, BY_FORK);
     repo.sh("recipe build --strict; git merge -q fix^");
     for _ in 0..2 {
-        repo.recipe("build").ok().says("no longer has").says("\"First\"");
+        repo.recipe("build")
+            .ok()
+            .says("no longer has")
+            .says("\"First\"");
     }
     repo.write("Recipefile", FROM_MAIN.replace("main", &repo.id("fix~2")));
     repo.recipe("build --strict").ok();
@@ -49,13 +57,21 @@ fn first_commits_that_a_base_has_fast_forwarded_over_are_missed_until_from_settl
 fn commits_that_upstream_has_rewound_do_not_come_back_in_silence() {
     let repo = Repo::with(FIX, BY_FORK);
     repo.sh("recipe build --strict; git reset -q --hard main^");
-    repo.recipe("build").ok().says("now has commits").says("\"Change main\"");
+    repo.recipe("build")
+        .ok()
+        .says("now has commits")
+        .says("\"Change main\"");
 }
 
 #[test]
 fn the_old_form_of_an_amended_commit_does_not_come_back_in_silence() {
-    let recipefile = r#"topic "child" { needs "parent"; }; recipe "next" { base "main"; apply "child"; }"#;
-    for (amended, message) in [("parent", "--no-edit"), ("parent", "-m Reworded"), ("main", "--no-edit")] {
+    let recipefile =
+        r#"topic "child" { needs "parent"; }; recipe "next" { base "main"; apply "child"; }"#;
+    for (amended, message) in [
+        ("parent", "--no-edit"),
+        ("parent", "-m Reworded"),
+        ("main", "--no-edit"),
+    ] {
         let repo = Repo::with(
             &format!(
                 "on {amended} 'line a 5 x; echo >secret' Parent
@@ -69,8 +85,13 @@ fn the_old_form_of_an_amended_commit_does_not_come_back_in_silence() {
             ),
             recipefile,
         );
-        repo.recipe("build").ok().says("looks like an old form of").says(&repo.id(amended)[..7]);
-        repo.sh(&format!("git rebase -q --onto {amended} child^ child; git checkout -q main"));
+        repo.recipe("build")
+            .ok()
+            .says("looks like an old form of")
+            .says(&repo.id(amended)[..7]);
+        repo.sh(&format!(
+            "git rebase -q --onto {amended} child^ child; git checkout -q main"
+        ));
         repo.recipe("build --strict").ok();
     }
 }
@@ -95,7 +116,10 @@ fn a_needed_topic_that_was_only_rebased_or_went_on_gives_no_warning() {
 fn a_replay_warns_of_a_merge_that_had_a_conflict() {
     let script = "git branch stable; on fix 'line a 15 fix'; on main 'line a 15 other'
         on fix 'git merge -q main || git checkout -q --ours a; line b 5 more' Merge";
-    Repo::with(script, BY_FORK).recipe("build").ok().says("has changes of its own");
+    Repo::with(script, BY_FORK)
+        .recipe("build")
+        .ok()
+        .says("has changes of its own");
 }
 
 #[test]
@@ -107,15 +131,24 @@ fn first_commits_that_upstream_took_and_reverted_are_missed_aloud() {
         for verb in ["apply", "squash", "merge"] {
             let recipefile = format!(r#"recipe "next" {{ base "main"; {verb} "fix"; }}"#);
             let repo = Repo::with(&format!("{FIX}; {story}"), &recipefile);
-            repo.recipe("build").ok().says("stands on").says("\"First\"");
+            repo.recipe("build")
+                .ok()
+                .says("stands on")
+                .says("\"First\"");
         }
     }
 }
 
 #[test]
 fn first_commits_that_a_base_has_merged_are_missed_after_the_branch_merged_that_base() {
-    let repo = Repo::with(&format!("{FIX}; git merge -q --no-ff fix^; on fix 'git merge -q main'"), BY_FORK);
-    repo.recipe("build").ok().says("leaves out").says("\"First\"");
+    let repo = Repo::with(
+        &format!("{FIX}; git merge -q --no-ff fix^; on fix 'git merge -q main'"),
+        BY_FORK,
+    );
+    repo.recipe("build")
+        .ok()
+        .says("leaves out")
+        .says("\"First\"");
 }
 
 #[test]
@@ -131,5 +164,8 @@ fn the_commits_of_a_merged_branch_that_a_topic_starts_from_are_not_its_own() {
     repo.recipe("build --strict").ok();
     assert_eq!(repo.subjects("main..applied"), ["Fix"]);
     repo.sh("git merge -q fix; recipe build --strict");
-    assert_eq!([repo.id("applied"), repo.id("merged")], [repo.id("main").as_str(); 2]);
+    assert_eq!(
+        [repo.id("applied"), repo.id("merged")],
+        [repo.id("main").as_str(); 2]
+    );
 }

@@ -22,7 +22,9 @@ fn plan_finds_every_conflict_and_who_it_is_with() {
     let report = repo.recipe("plan --json").exits(1).json();
     assert_eq!(
         steps(&report),
-        ["applied", "applied", "conflict", "skipped", "conflict", "applied", "conflict"]
+        [
+            "applied", "applied", "conflict", "skipped", "conflict", "applied", "conflict"
+        ]
     );
     let found = |field| {
         column(&report["recipes"][0]["steps"], field)
@@ -32,7 +34,10 @@ fn plan_finds_every_conflict_and_who_it_is_with() {
     };
     assert_eq!(
         (found("paths"), found("with")),
-        (r#"["a"]["b"]["c"]"#.to_owned(), r#"["one"]["main"]["gone"]"#.to_owned())
+        (
+            r#"["a"]["b"]["c"]"#.to_owned(),
+            r#"["one"]["main"]["gone"]"#.to_owned()
+        )
     );
 }
 
@@ -40,12 +45,18 @@ fn plan_finds_every_conflict_and_who_it_is_with() {
 fn the_worktree_has_markers_and_stages_and_survives_build_clean_and_gc() {
     let repo = Repo::with(RIVALS, MERGE_BOTH);
     let worktree = repo.open("resolve");
-    assert!(worktree.read("a").contains("14\n<<<<<<< next\none\n=======\ntwo\n>>>>>>> two\n16\n"));
+    assert!(
+        worktree
+            .read("a")
+            .contains("14\n<<<<<<< next\none\n=======\ntwo\n>>>>>>> two\n16\n")
+    );
     assert_eq!(
         worktree.sh("git status --porcelain; for n in 1 2 3; do git show :$n:a | sed -n 15p; done"),
         "UU a\n15\none\ntwo"
     );
-    repo.recipe("continue").exits(1).says("markers are left in a");
+    repo.recipe("continue")
+        .exits(1)
+        .says("markers are left in a");
     worktree.sh("echo new >new; git -c mergetool.t.cmd='cp \"$REMOTE\" \"$MERGED\"' -c mergetool.t.trustExitCode=true mergetool -y -t t");
     repo.sh("recipe build || true; recipe clean; git gc -q --prune=now");
     assert_eq!(repo.open("resolve").path, worktree.path);
@@ -78,15 +89,23 @@ fn continue_stops_at_the_next_conflict() {
         r#"recipe "next" { base "main"; merge "one" "two" "three"; }"#,
     );
     repo.open("resolve").sh(BOTH);
-    repo.at(repo.recipe("continue --json").exits(1).json()["worktree"].as_str().unwrap())
+    repo.at(repo.recipe("continue --json").exits(1).json()["worktree"]
+        .as_str()
+        .unwrap())
         .sh("grep -qx both a; git checkout -q --theirs a");
-    assert_eq!(steps(&repo.recipe("continue --json").ok().json()), ["applied", "resolved", "resolved"]);
+    assert_eq!(
+        steps(&repo.recipe("continue --json").ok().json()),
+        ["applied", "resolved", "resolved"]
+    );
     assert_eq!(repo.line("next:a", 15), "three");
 }
 
 #[test]
 fn one_resolution_serves_every_verb_order_release_and_clone() {
-    let repo = Repo::with(&format!("{RIVALS}; mkpatch p/two.patch 'line a 15 two'"), MERGE_BOTH);
+    let repo = Repo::with(
+        &format!("{RIVALS}; mkpatch p/two.patch 'line a 15 two'"),
+        MERGE_BOTH,
+    );
     resolve(
         &repo,
         "",
@@ -101,9 +120,17 @@ fn one_resolution_serves_every_verb_order_release_and_clone() {
     let clone = repo.clone_as("clone", "");
     assert_eq!(clone.id(&format!("{resolved}^{{tree}}")), "");
     clone.sh("sed -i 's/$/\\r/' resolutions/*");
-    for steps in ["merge one two", "merge two one", "apply one two", "squash two one", "apply one; merge two"]
-    {
-        clone.write("Recipefile", format!("base main; recipe other {{ base release; {steps}; }}"));
+    for steps in [
+        "merge one two",
+        "merge two one",
+        "apply one two",
+        "squash two one",
+        "apply one; merge two",
+    ] {
+        clone.write(
+            "Recipefile",
+            format!("base main; recipe other {{ base release; {steps}; }}"),
+        );
         assert_eq!(clone.build()["recipes"][0]["tree"], expected, "{steps}");
     }
     clone.write(
@@ -115,27 +142,53 @@ fn one_resolution_serves_every_verb_order_release_and_clone() {
 
 #[test]
 fn conflicts_about_whole_files_are_resolved_in_either_order() {
-    let pointer =
-        |digit: &str| format!("mkdir -p m; git update-index --add --cacheinfo 160000,{},m", digit.repeat(40));
-    let setup = format!("on main 'printf \"\\0\" >bin; ln -s x link; {}'", pointer("1"));
+    let pointer = |digit: &str| {
+        format!(
+            "mkdir -p m; git update-index --add --cacheinfo 160000,{},m",
+            digit.repeat(40)
+        )
+    };
+    let setup = format!(
+        "on main 'printf \"\\0\" >bin; ln -s x link; {}'",
+        pointer("1")
+    );
     for (one, two, fix) in [
         ("git rm -q a", "line a 5 two", "rm a"),
         ("git rm -q a", "line a 5 two", "line a 9 kept"),
         ("git mv a x", "git mv a y", "rm x; mv y z"),
-        ("git mv a x; line x 5 one", "line a 5 two", "git checkout -q --ours x"),
+        (
+            "git mv a x; line x 5 one",
+            "line a 5 two",
+            "git checkout -q --ours x",
+        ),
         ("printf \"\\0a\" >bin", "printf \"\\0b\" >bin", "true"),
-        ("printf \"\\0a\" >bin", "printf \"\\0b\" >bin", "printf '\\0c' >bin"),
+        (
+            "printf \"\\0a\" >bin",
+            "printf \"\\0b\" >bin",
+            "printf '\\0c' >bin",
+        ),
         ("ln -sf y link", "ln -sf z link", "ln -sf w link"),
-        ("echo file >n", "mkdir n; echo inner >n/i", "mv n~file n.txt"),
+        (
+            "echo file >n",
+            "mkdir n; echo inner >n/i",
+            "mv n~file n.txt",
+        ),
         ("echo same >n", "echo same >n; chmod +x n", "chmod +x n"),
         (&pointer("2"), &pointer("3"), &pointer("4")),
         (&pointer("2"), &pointer("3"), "true"),
     ] {
-        let repo = Repo::with(&format!("{setup}; on one '{one}'; on two '{two}'"), MERGE_BOTH);
+        let repo = Repo::with(
+            &format!("{setup}; on one '{one}'; on two '{two}'"),
+            MERGE_BOTH,
+        );
         resolve(&repo, "", fix);
         let tree = repo.tree("next");
         repo.write("Recipefile", SWAPPED);
-        assert_eq!(repo.clone_as("clone", "").build()["recipes"][0]["tree"], tree, "{one}, {two}");
+        assert_eq!(
+            repo.clone_as("clone", "").build()["recipes"][0]["tree"],
+            tree,
+            "{one}, {two}"
+        );
         assert!(!fix.contains("4444") || repo.id("next:m") == "4".repeat(40));
     }
 }
@@ -144,7 +197,9 @@ fn conflicts_about_whole_files_are_resolved_in_either_order() {
 fn a_resolution_is_never_used_for_other_sides_or_in_part() {
     let repo = Repo::with(RIVALS, MERGE_BOTH);
     resolve(&repo, "", &format!("{BOTH}; line b 9 elsewhere"));
-    repo.try_sh("on main 'line b 9 moved'; recipe build").exits(1).says("no longer apply");
+    repo.try_sh("on main 'line b 9 moved'; recipe build")
+        .exits(1)
+        .says("no longer apply");
     repo.try_sh("on main 'line b 9 9'; recipe build; on two 'line a 15 other'; recipe build")
         .exits(1)
         .says("two conflicts with one");
@@ -160,7 +215,9 @@ fn an_edit_does_not_stray_to_a_place_that_looks_alike() {
         MERGE_BOTH,
     );
     resolve(&repo, "", &format!("{BOTH}; line b 10 fixed"));
-    repo.try_sh("on main 'line b 10 moved'; recipe build").exits(1).says("no longer apply");
+    repo.try_sh("on main 'line b 10 moved'; recipe build")
+        .exits(1)
+        .says("no longer apply");
 }
 
 #[test]
@@ -172,7 +229,10 @@ fn conflicts_that_were_resolved_apart_may_come_together() {
     repo.sh("cd $(recipe resolve); git checkout -q --theirs a; recipe continue || true");
     resolve(&repo, "", "git checkout -q --theirs b");
     let tree = repo.tree("next");
-    repo.write("Recipefile", r#"recipe "next" { base "main"; merge "one" "two" "big"; }"#);
+    repo.write(
+        "Recipefile",
+        r#"recipe "next" { base "main"; merge "one" "two" "big"; }"#,
+    );
     assert_eq!(repo.build()["recipes"][0]["tree"], tree);
 }
 
@@ -191,7 +251,10 @@ fn a_patch_shows_the_hunks_that_do_not_fit_in_place() {
         "{shown}"
     );
     worktree.sh("git checkout -q --theirs a; line a 25 context; recipe continue");
-    assert_eq!(repo.tree("next"), repo.tree_after("main", "line a 3 fits; line a 15 mine; line a 27 loose"));
+    assert_eq!(
+        repo.tree("next"),
+        repo.tree_after("main", "line a 3 fits; line a 15 mine; line a 27 loose")
+    );
 }
 
 #[test]
@@ -202,34 +265,61 @@ fn a_fix_up_follows_its_topics_and_is_a_conflict_once_it_no_longer_applies() {
     );
     resolve(&repo, "next two", "line b 9 'call new_name'");
     let tree = repo.tree("next");
-    assert_eq!((repo.line("next:b", 9), repo.subjects("main..next").len()), ("call new_name".to_owned(), 2));
+    assert_eq!(
+        (repo.line("next:b", 9), repo.subjects("main..next").len()),
+        ("call new_name".to_owned(), 2)
+    );
     repo.write("Recipefile", format!("{SWAPPED}; recipe \"linear\" {{ base \"main\"; apply \"one\" \"two\"; }}; recipe \"alone\" {{ base \"main\"; merge \"two\"; }}"));
-    assert_eq!(column(&repo.build()["recipes"], "tree"), [tree.clone(), tree, repo.tree("two")]);
+    assert_eq!(
+        column(&repo.build()["recipes"], "tree"),
+        [tree.clone(), tree, repo.tree("two")]
+    );
 
     repo.write("Recipefile", MERGE_BOTH);
     repo.try_sh("on one 'line b 9 \"call old_name twice\"'; recipe build")
         .exits(1)
         .says("fix-up of two no longer applies");
-    resolve(&repo, "", "git checkout -q --theirs b; line b 9 'call new_name twice'");
-    assert_eq!(repo.sh("ls resolutions | wc -l; git show next:b | sed -n 9p"), "1\ncall new_name twice");
+    resolve(
+        &repo,
+        "",
+        "git checkout -q --theirs b; line b 9 'call new_name twice'",
+    );
+    assert_eq!(
+        repo.sh("ls resolutions | wc -l; git show next:b | sed -n 9p"),
+        "1\ncall new_name twice"
+    );
 }
 
 #[test]
 fn an_unrelated_resolution_redoes_no_work_and_names_do_not_collide() {
     let repo = Repo::with(&format!("{RIVALS}; on three 'line a 15 three'"), MERGE_BOTH);
-    let (same, different, unrelated) =
-        (repo.clone_as("same", ""), repo.clone_as("different", ""), repo.clone_as("unrelated", ""));
+    let (same, different, unrelated) = (
+        repo.clone_as("same", ""),
+        repo.clone_as("different", ""),
+        repo.clone_as("unrelated", ""),
+    );
     unrelated.write("Recipefile", MERGE_BOTH.replace("two", "three"));
-    [(&repo, BOTH), (&same, BOTH), (&unrelated, BOTH), (&different, "git checkout -q --ours a")]
-        .iter()
-        .for_each(|(clone, fix)| resolve(clone, "", fix));
+    [
+        (&repo, BOTH),
+        (&same, BOTH),
+        (&unrelated, BOTH),
+        (&different, "git checkout -q --ours a"),
+    ]
+    .iter()
+    .for_each(|(clone, fix)| resolve(clone, "", fix));
     repo.sh("diff -r resolutions ../same/resolutions; cp ../unrelated/resolutions/* resolutions");
     let report = repo.build();
     assert_eq!(
-        [statuses(&report), column(&report["recipes"][0]["steps"], "cached")].concat(),
+        [
+            statuses(&report),
+            column(&report["recipes"][0]["steps"], "cached")
+        ]
+        .concat(),
         ["fresh", "true", "true"]
     );
-    repo.try_sh("cp ../different/resolutions/* resolutions; recipe build").exits(1).says("disagree");
+    repo.try_sh("cp ../different/resolutions/* resolutions; recipe build")
+        .exits(1)
+        .says("disagree");
     resolve(&repo, "", BOTH);
     assert_eq!(repo.sh("ls resolutions | wc -l"), "2");
 }
@@ -259,11 +349,18 @@ fn learn_recovers_conflicts_and_amended_merges() {
         &script,
         r#"topic "renamed" { branch "three"; }; recipe "next" { base "main"; merge "one" "two" "renamed"; }"#,
     );
-    repo.recipe("learn main..published").ok().says("3 merges: 1 conflict, 1 fix-up");
-    repo.recipe("learn main..published").ok().never_says("recorded");
+    repo.recipe("learn main..published")
+        .ok()
+        .says("3 merges: 1 conflict, 1 fix-up");
+    repo.recipe("learn main..published")
+        .ok()
+        .never_says("recorded");
     repo.sh("on three 'line b 30 more'");
     assert_eq!(steps(&repo.build()), ["applied", "resolved", "resolved"]);
-    assert_eq!(repo.tree("next"), repo.tree_after("published", "line b 30 more"));
+    assert_eq!(
+        repo.tree("next"),
+        repo.tree_after("published", "line b 30 more")
+    );
 }
 
 const APPLY_ONE: &str = r#"recipe "next" { base "main"; apply "one"; }"#;
@@ -271,7 +368,8 @@ const APPLY_ONE: &str = r#"recipe "next" { base "main"; apply "one"; }"#;
 #[test]
 fn a_fixup_that_the_topic_has_taken_in_is_not_applied_again() {
     let repo = Repo::with("on one 'printf \"%s\\n\" start } end >new'", APPLY_ONE);
-    repo.open("resolve next one").sh("printf '%s\\n' start } free } end >new; recipe continue");
+    repo.open("resolve next one")
+        .sh("printf '%s\\n' start } free } end >new; recipe continue");
     repo.sh("on one 'printf \"%s\\n\" top start } free } end >new'");
     repo.recipe("build --strict").ok();
     assert_eq!(repo.tree("next"), repo.tree("one"));
@@ -280,7 +378,8 @@ fn a_fixup_that_the_topic_has_taken_in_is_not_applied_again() {
 #[test]
 fn a_fixup_is_not_taken_for_present_while_part_of_it_is_missing() {
     let repo = Repo::with(TWO_TOPICS, APPLY_ONE);
-    repo.open("resolve next one").sh("line b 5 fixed; echo new >new; recipe continue");
+    repo.open("resolve next one")
+        .sh("line b 5 fixed; echo new >new; recipe continue");
     repo.sh("on one 'line b 5 fixed; line b 9 more'");
     repo.recipe("build").exits(1).says("no longer applies");
 }
@@ -288,9 +387,12 @@ fn a_fixup_is_not_taken_for_present_while_part_of_it_is_missing() {
 #[test]
 fn a_fixup_whose_topic_was_renamed_is_missed_aloud_and_kept() {
     let repo = Repo::with(TWO_TOPICS, APPLY_ONE);
-    repo.open("resolve next one").sh("line b 5 fixed; recipe continue");
+    repo.open("resolve next one")
+        .sh("line b 5 fixed; recipe continue");
     repo.sh("git branch -m one other; sed -i s/one/other/ Recipefile");
-    repo.recipe("build").ok().says("is not used, because there is no topic `one`");
+    repo.recipe("build")
+        .ok()
+        .says("is not used, because there is no topic `one`");
     repo.recipe("prune").ok().says("nothing to remove");
 }
 
@@ -301,12 +403,18 @@ fn fixups_and_edits_beside_a_conflict_stay_in_their_repository() {
         &format!("{RIVALS}; cp -r . ../other"),
         &format!("{recipe}\nrepo \"other\" path=\"../other\" {{ {recipe}; }}"),
     );
-    repo.open("resolve next").sh("git checkout -q --theirs a; echo >private; recipe continue");
-    repo.open("resolve next one").sh("echo >fixup; recipe continue");
+    repo.open("resolve next")
+        .sh("git checkout -q --theirs a; echo >private; recipe continue");
+    repo.open("resolve next one")
+        .sh("echo >fixup; recipe continue");
     repo.recipe("build other:next").exits(1).says("conflict");
-    repo.open("resolve other:next").sh("git checkout -q --theirs a; recipe continue");
+    repo.open("resolve other:next")
+        .sh("git checkout -q --theirs a; recipe continue");
     repo.build();
-    assert_eq!(repo.sh("git ls-tree --name-only next | xargs"), "a b c fixup private");
+    assert_eq!(
+        repo.sh("git ls-tree --name-only next | xargs"),
+        "a b c fixup private"
+    );
     assert_eq!(repo.at("../other").tree("next"), repo.tree("two"));
 }
 
@@ -317,8 +425,14 @@ fn a_resolution_for_a_missing_file_is_not_used_where_the_file_was_renamed() {
         r#"topic "t" { patch "p/x.patch"; }; recipe "on/{base}" { base "old" "main"; apply "t"; }"#,
     );
     repo.open("resolve on/old").sh("rm net; recipe continue");
-    repo.recipe("build on/main").exits(1).says("socket seems to have the lines");
-    repo.open("resolve on/main").sh("rm net; line socket 15 fix; recipe continue");
+    repo.recipe("build on/main")
+        .exits(1)
+        .says("socket seems to have the lines");
+    repo.open("resolve on/main")
+        .sh("rm net; line socket 15 fix; recipe continue");
     repo.build();
-    assert_eq!([repo.tree("on/old"), repo.line("on/main:socket", 15)], [repo.tree("old"), "fix".to_owned()]);
+    assert_eq!(
+        [repo.tree("on/old"), repo.line("on/main:socket", 15)],
+        [repo.tree("old"), "fix".to_owned()]
+    );
 }

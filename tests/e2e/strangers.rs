@@ -6,8 +6,10 @@ const ONE_PATCH: &str = r#"topic "t" { patch "p/x"; }; recipe "next" { base "mai
 
 #[test]
 fn plan_executes_nothing_that_the_file_chose() {
-    let repo =
-        Repo::with("git config protocol.ext.allow always; echo '--upload-pack=touch ../ran' >../rev", "");
+    let repo = Repo::with(
+        "git config protocol.ext.allow always; echo '--upload-pack=touch ../ran' >../rev",
+        "",
+    );
     for nodes in [
         r#"remote "r" url="ext::sh -c touch% ../ran"; base "b" remote="r""#,
         r#"remote "r" url="--upload-pack=touch ../ran"; base "b" remote="r""#,
@@ -18,8 +20,14 @@ fn plan_executes_nothing_that_the_file_chose() {
         r#"base "b" ref-command="touch ../ran""#,
         r#"base "b" ref="main"; repo "x" url="ext::sh -c touch% ../ran""#,
     ] {
-        repo.write("Recipefile", format!(r#"{nodes}; recipe "next" {{ base "b"; }}"#));
-        assert!(matches!(repo.recipe("plan").code, 1 | 2) && !repo.has("../ran"), "{nodes}");
+        repo.write(
+            "Recipefile",
+            format!(r#"{nodes}; recipe "next" {{ base "b"; }}"#),
+        );
+        assert!(
+            matches!(repo.recipe("plan").code, 1 | 2) && !repo.has("../ran"),
+            "{nodes}"
+        );
     }
     repo.write(
         "Recipefile",
@@ -43,11 +51,14 @@ fn credentials_reach_no_log_stamp_or_lock() {
     )
     .ok()
     .never_says("hunter2");
-    for (text, code) in
-        [(recipefile(&url, "typo=1"), 2), (recipefile("http://user:hunter2@127.0.0.1:1", ""), 1)]
-    {
+    for (text, code) in [
+        (recipefile(&url, "typo=1"), 2),
+        (recipefile("http://user:hunter2@127.0.0.1:1", ""), 1),
+    ] {
         repo.write("Recipefile", text);
-        repo.recipe("update --json").exits(code).never_says("hunter2");
+        repo.recipe("update --json")
+            .exits(code)
+            .never_says("hunter2");
     }
 }
 
@@ -70,14 +81,31 @@ fn names_and_subjects_stay_text_everywhere() {
         .ok()
         .never_says("\x1b")
         .never_says("\x07");
-    repo.try_sh("GITHUB_ACTIONS=true recipe log next").ok().never_says("##[");
-    repo.recipe("status --format html").ok().says("&lt;script&gt;").never_says("<script");
-    repo.recipe("status --format markdown").ok().says(r#"&lt;script&gt;\|"\*x\*""#);
-    repo.recipe("graph --format dot").ok().says(r#"label="<script>|\"*x*\"""#);
-    repo.recipe("graph --format mermaid").ok().never_says("<script");
+    repo.try_sh("GITHUB_ACTIONS=true recipe log next")
+        .ok()
+        .never_says("##[");
+    repo.recipe("status --format html")
+        .ok()
+        .says("&lt;script&gt;")
+        .never_says("<script");
+    repo.recipe("status --format markdown")
+        .ok()
+        .says(r#"&lt;script&gt;\|"\*x\*""#);
+    repo.recipe("graph --format dot")
+        .ok()
+        .says(r#"label="<script>|\"*x*\"""#);
+    repo.recipe("graph --format mermaid")
+        .ok()
+        .never_says("<script");
     repo.sh("recipe export next --to out/deep --format rpm");
-    assert_eq!(repo.read("out/deep/_next.spec.Patch.include"), "# %%(reboot)\nPatch001: escape.patch\n\n");
-    repo.write("Recipefile", r#"recipe "../../escape" branch="x" { base "main"; }"#);
+    assert_eq!(
+        repo.read("out/deep/_next.spec.Patch.include"),
+        "# %%(reboot)\nPatch001: escape.patch\n\n"
+    );
+    repo.write(
+        "Recipefile",
+        r#"recipe "../../escape" branch="x" { base "main"; }"#,
+    );
     repo.recipe("build").exits(2).says("not a valid name");
 }
 
@@ -118,36 +146,56 @@ fn neither_can_an_archive() {
         r#"base "b" archive="../w.tar"; recipe "next" { base "b"; }"#,
     );
     for name in ["../x", "/x", "w/.Git/config", "w/link/x"] {
-        repo.try_sh(&format!("tar -C .. -Pcf ../w.tar --transform 's|w/file|{name}|' w; recipe build"))
-            .exits(1)
-            .says("refusing to import");
+        repo.try_sh(&format!(
+            "tar -C .. -Pcf ../w.tar --transform 's|w/file|{name}|' w; recipe build"
+        ))
+        .exits(1)
+        .says("refusing to import");
     }
 }
 
 #[test]
 fn input_past_a_limit_is_refused_within_bounded_memory() {
     let repo = Repo::new();
-    let refuses =
-        |message: &str| drop(repo.try_sh("ulimit -v 1500000; recipe plan -j1").exits(2).says(message));
+    let refuses = |message: &str| {
+        drop(
+            repo.try_sh("ulimit -v 1500000; recipe plan -j1")
+                .exits(2)
+                .says(message),
+        )
+    };
     let bases = |count| (0..count).map(|n| format!("b{n} ")).collect::<String>();
-    let doubling: String =
-        (0..3000).map(|n| format!("recipe r{} extends=r{n} {{ merge t{n}; }}\n", n + 1)).collect();
+    let doubling: String = (0..3000)
+        .map(|n| format!("recipe r{} extends=r{n} {{ merge t{n}; }}\n", n + 1))
+        .collect();
     for (text, message) in [
         ("{".repeat(100_000), "syntax error"),
         ("a {\n".repeat(100_000), "limit of 16"),
-        ("a \"\n".to_owned() + &"a \"}\" {\n".repeat(100_000), "Recipefile:"),
+        (
+            "a \"\n".to_owned() + &"a \"}\" {\n".repeat(100_000),
+            "Recipefile:",
+        ),
         ("/-".repeat(100_000), "syntax error"),
         ("a ".to_owned() + &"= ".repeat(100_000), "syntax error"),
         ("/*".repeat(100_000), "never ends"),
         ("a =\n".repeat(100_000), "syntax error"),
         (" ".repeat(5 << 20), "limit of 4 MiB"),
-        (format!("recipe \"r{{base}}\" {{ base {}; }}", bases(10_001)), "10000 recipes"),
-        (format!("recipe r0 {{ base main; }}\n{doubling}"), "2000000 steps"),
+        (
+            format!("recipe \"r{{base}}\" {{ base {}; }}", bases(10_001)),
+            "10000 recipes",
+        ),
+        (
+            format!("recipe r0 {{ base main; }}\n{doubling}"),
+            "2000000 steps",
+        ),
     ] {
         repo.write("Recipefile", text);
         refuses(message);
     }
-    repo.write("Recipefile", format!("/* {} */ {ONE_PATCH}", "long ".repeat(100_000)));
+    repo.write(
+        "Recipefile",
+        format!("/* {} */ {ONE_PATCH}", "long ".repeat(100_000)),
+    );
     for (script, message) in [
         ("truncate -s 10G p/x", "limit of 128 MiB"),
         ("head -c 150M /dev/zero | gzip -1 >p/x", "limit of 128 MiB"),
@@ -160,7 +208,10 @@ fn input_past_a_limit_is_refused_within_bounded_memory() {
         repo.sh(&format!("mkdir -p p; {script}"));
         refuses(message);
     }
-    repo.write("Recipefile", r#"base "b" archive="../big.tar"; recipe "next" { base "b"; }"#);
+    repo.write(
+        "Recipefile",
+        r#"base "b" archive="../big.tar"; recipe "next" { base "b"; }"#,
+    );
     repo.sh("truncate -s 5G ../big; tar -C .. -Scf ../big.tar big");
     refuses("expands past the limit");
 }

@@ -24,7 +24,11 @@ impl Repo {
     pub fn empty() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let home = folder.path().canonicalize().unwrap();
-        let repo = Self { path: home.clone(), home, _cleanup: Some(Arc::new(folder)) };
+        let repo = Self {
+            path: home.clone(),
+            home,
+            _cleanup: Some(Arc::new(folder)),
+        };
         repo.write(".gitconfig", "[init]\ndefaultBranch = main\n[gc]\nauto = 0\n[protocol \"file\"]\nallow = always\n[advice]\ndetachedHead = false\n");
         repo.sh("git init -q repo");
         repo.at("repo")
@@ -34,7 +38,10 @@ impl Repo {
     /// reads stay out of the commits.
     pub fn new() -> Self {
         let repo = Self::empty();
-        repo.write(".git/info/exclude", "/Recipefile*\n/p/\n/resolutions/\n/out/\n");
+        repo.write(
+            ".git/info/exclude",
+            "/Recipefile*\n/p/\n/resolutions/\n/out/\n",
+        );
         repo.sh("for name in a b c; do seq 30 >$name; done; commit Start");
         repo
     }
@@ -48,12 +55,18 @@ impl Repo {
 
     /// Another folder of the same home.
     pub fn at(&self, path: impl AsRef<Path>) -> Self {
-        Self { path: self.path.join(path), ..self.clone() }
+        Self {
+            path: self.path.join(path),
+            ..self.clone()
+        }
     }
 
     /// For a thread that outlives the test.
     pub fn without_cleanup(self) -> Self {
-        Self { _cleanup: None, ..self }
+        Self {
+            _cleanup: None,
+            ..self
+        }
     }
 
     /// A clone beside this one, with the same Recipefile, patches and resolutions.
@@ -94,9 +107,10 @@ impl Repo {
             .env("GIT_CONFIG_NOSYSTEM", "1")
             .env("PROJECT", PROJECT);
         for (who, name) in [("AUTHOR", "Author"), ("COMMITTER", "Committer")] {
-            command
-                .env(format!("GIT_{who}_NAME"), name)
-                .env(format!("GIT_{who}_EMAIL"), format!("{}@example.org", name.to_lowercase()));
+            command.env(format!("GIT_{who}_NAME"), name).env(
+                format!("GIT_{who}_EMAIL"),
+                format!("{}@example.org", name.to_lowercase()),
+            );
             command.env(format!("GIT_{who}_DATE"), "1700000000 +0100");
         }
         command
@@ -136,7 +150,11 @@ impl Repo {
     /// Runs `resolve` or `edit`, and returns the worktree.
     #[track_caller]
     pub fn open(&self, arguments: &str) -> Self {
-        self.at(self.recipe(&format!("{arguments} --json")).ok().json()["worktree"].as_str().unwrap())
+        self.at(
+            self.recipe(&format!("{arguments} --json")).ok().json()["worktree"]
+                .as_str()
+                .unwrap(),
+        )
     }
 
     /// Empty if there is no such revision.
@@ -150,15 +168,21 @@ impl Repo {
 
     #[track_caller]
     pub fn line(&self, file: &str, number: usize) -> String {
-        self.sh(&format!("git show '{file}'")).lines().nth(number - 1).unwrap().to_owned()
+        self.sh(&format!("git show '{file}'"))
+            .lines()
+            .nth(number - 1)
+            .unwrap()
+            .to_owned()
     }
 
     /// The subjects of a range's first-parent line, oldest first.
     pub fn subjects(&self, range: &str) -> Vec<String> {
-        self.sh(&format!("git log --first-parent --reverse --format=%s {range}"))
-            .lines()
-            .map(str::to_owned)
-            .collect()
+        self.sh(&format!(
+            "git log --first-parent --reverse --format=%s {range}"
+        ))
+        .lines()
+        .map(str::to_owned)
+        .collect()
     }
 
     /// The tree that `script` makes of `start`.
@@ -169,7 +193,9 @@ impl Repo {
 
     #[track_caller]
     pub fn fsck(&self) {
-        let ran = self.try_sh("git fsck --strict --no-dangling --no-progress").ok();
+        let ran = self
+            .try_sh("git fsck --strict --no-dangling --no-progress")
+            .ok();
         assert!(ran.out.is_empty() && !ran.err.contains("error"), "{ran}");
     }
 }
@@ -183,14 +209,21 @@ pub struct Ran {
 
 impl std::fmt::Display for Ran {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "$ {:.600}\n{:.3000}{:.3000}exit {}", self.script, self.out, self.err, self.code)
+        write!(
+            f,
+            "$ {:.600}\n{:.3000}{:.3000}exit {}",
+            self.script, self.out, self.err, self.code
+        )
     }
 }
 
 impl Ran {
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
-        assert!(self.code == code && !self.err.contains("panicked"), "expected exit {code}\n{self}");
+        assert!(
+            self.code == code && !self.err.contains("panicked"),
+            "expected exit {code}\n{self}"
+        );
         self
     }
 
@@ -201,21 +234,30 @@ impl Ran {
 
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
-        assert!(self.out.contains(text) || self.err.contains(text), "expected {text:?}\n{self}");
+        assert!(
+            self.out.contains(text) || self.err.contains(text),
+            "expected {text:?}\n{self}"
+        );
         self
     }
 
     #[track_caller]
     pub fn never_says(self, text: &str) -> Self {
-        assert!(!self.out.contains(text) && !self.err.contains(text), "did not expect {text:?}\n{self}");
+        assert!(
+            !self.out.contains(text) && !self.err.contains(text),
+            "did not expect {text:?}\n{self}"
+        );
         self
     }
 
     /// Every report of `build` and `plan` that any test reads is held to the schema.
     #[track_caller]
     pub fn json(&self) -> Value {
-        let json = serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("expected JSON\n{self}"));
-        if ["recipe build", "recipe plan"].iter().any(|it| self.script.starts_with(it))
+        let json =
+            serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("expected JSON\n{self}"));
+        if ["recipe build", "recipe plan"]
+            .iter()
+            .any(|it| self.script.starts_with(it))
             && !self.script.contains("--matrix")
         {
             assert_fits_schema("report", &json);
@@ -231,20 +273,31 @@ pub fn assert_fits_schema(name: &str, json: &Value) {
         if let Value::Object(fields) = schema {
             fields.values_mut().for_each(close);
             fields.extend(
-                fields.contains_key("required").then(|| ("additionalProperties".to_owned(), false.into())),
+                fields
+                    .contains_key("required")
+                    .then(|| ("additionalProperties".to_owned(), false.into())),
             );
         }
     }
     let mut schema =
-        serde_json::from_slice(&std::fs::read(format!("{PROJECT}/schema/{name}.json")).unwrap()).unwrap();
+        serde_json::from_slice(&std::fs::read(format!("{PROJECT}/schema/{name}.json")).unwrap())
+            .unwrap();
     close(&mut schema);
     jsonschema::validate(&schema, json).unwrap_or_else(|error| panic!("{error} in {json}"));
 }
 
 /// One field of each object in a list, as text.
 pub fn column(list: &Value, field: &str) -> Vec<String> {
-    let text = |item: &Value| item[field].as_str().map_or_else(|| item[field].to_string(), str::to_owned);
-    list.as_array().unwrap_or_else(|| panic!("{list} is no list")).iter().map(text).collect()
+    let text = |item: &Value| {
+        item[field]
+            .as_str()
+            .map_or_else(|| item[field].to_string(), str::to_owned)
+    };
+    list.as_array()
+        .unwrap_or_else(|| panic!("{list} is no list"))
+        .iter()
+        .map(text)
+        .collect()
 }
 
 pub fn statuses(report: &Value) -> Vec<String> {
@@ -268,14 +321,24 @@ pub fn lacks(programs: &[&str]) -> bool {
 /// Says that a test is skipped, past the harness's capture of its output.
 pub fn skipped(why: &str, fails_in_ci: bool) -> bool {
     assert!(!fails_in_ci || std::env::var_os("CI").is_none(), "{why}");
-    let note = format!("skipped {}: {why}\n", std::thread::current().name().unwrap_or_default());
+    let note = format!(
+        "skipped {}: {why}\n",
+        std::thread::current().name().unwrap_or_default()
+    );
     std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).is_ok()
 }
 
 /// A seeded generator, and a number of cases. `SEED` and `CASES` replace them for a longer search.
 pub fn seeded(cases: usize) -> (fastrand::Rng, usize) {
-    let number = |name| std::env::var(name).ok().map(|it| it.parse::<usize>().unwrap());
-    (fastrand::Rng::with_seed(number("SEED").unwrap_or(1) as u64), number("CASES").unwrap_or(cases))
+    let number = |name| {
+        std::env::var(name)
+            .ok()
+            .map(|it| it.parse::<usize>().unwrap())
+    };
+    (
+        fastrand::Rng::with_seed(number("SEED").unwrap_or(1) as u64),
+        number("CASES").unwrap_or(cases),
+    )
 }
 
 /// Two topics that touch different lines of `a`.

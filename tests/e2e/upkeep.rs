@@ -19,7 +19,9 @@ fn remove_undoes_add_exactly() {
         for verb in ["", "--squash"] {
             repo.sh(&format!("recipe add next two {verb}"));
             assert!(
-                repo.json("list next")["recipes"][0]["topics"].to_string().ends_with("\"two\"]"),
+                repo.json("list next")["recipes"][0]["topics"]
+                    .to_string()
+                    .ends_with("\"two\"]"),
                 "{}",
                 repo.read("Recipefile")
             );
@@ -27,12 +29,15 @@ fn remove_undoes_add_exactly() {
             assert_eq!(repo.read("Recipefile"), text);
         }
     }
-    repo.recipe("add next thre").exits(2).says("did you mean `three`");
+    repo.recipe("add next thre")
+        .exits(2)
+        .says("did you mean `three`");
 }
 
 #[test]
 fn add_undoes_remove_of_an_inherited_topic() {
-    let text = "recipe low { base main; merge one two; }\nrecipe next extends=low {\n    check true_\n}\n";
+    let text =
+        "recipe low { base main; merge one two; }\nrecipe next extends=low {\n    check true_\n}\n";
     let repo = Repo::with(TWO_TOPICS, text);
     repo.sh("recipe remove next one; grep -q 'without \"one\"' Recipefile; recipe add next one");
     assert_eq!(repo.read("Recipefile"), text);
@@ -60,9 +65,22 @@ fn lint_finds_oversights() {
     let findings = &repo.recipe("lint --json").exits(1).json()["findings"];
     assert_eq!(
         column(findings, "kind"),
-        ["unused-topic", "no-description", "no-upstream-status", "unlisted-patch"]
+        [
+            "unused-topic",
+            "no-description",
+            "no-upstream-status",
+            "unlisted-patch"
+        ]
     );
-    assert_eq!(column(findings, "file"), ["Recipefile", "p/bare.patch", "p/bare.patch", "p/stray.patch"]);
+    assert_eq!(
+        column(findings, "file"),
+        [
+            "Recipefile",
+            "p/bare.patch",
+            "p/bare.patch",
+            "p/stray.patch"
+        ]
+    );
 }
 
 #[test]
@@ -75,8 +93,16 @@ fn prune_removes_what_landed_on_every_base_and_unused_resolutions() {
     repo.write("Recipefile", "topic \"one\"\ntopic \"t\" { series \"p/series\"; needs \"one\"; }\nrecipe \"r/{base}\" {\n  base \"old\" \"main\"\n  merge \"one\"\n  apply \"t\" // keep\n}\n");
     let (trees, found) = (column(&repo.build()["recipes"], "tree"), repo.json("prune"));
     assert_eq!(
-        (found["topics"].to_string(), found["patches"].to_string(), &found["resolutions"][0]),
-        (r#"["one"]"#.to_owned(), r#"["p/1.patch"]"#.to_owned(), &repo.sh("ls resolutions/*").into())
+        (
+            found["topics"].to_string(),
+            found["patches"].to_string(),
+            &found["resolutions"][0]
+        ),
+        (
+            r#"["one"]"#.to_owned(),
+            r#"["p/1.patch"]"#.to_owned(),
+            &repo.sh("ls resolutions/*").into()
+        )
     );
     repo.sh("recipe prune --write");
     assert_eq!(
@@ -104,7 +130,9 @@ fn dedup_lets_the_default_or_a_neighbour_stand_in() {
     repo.sh("recipe dedup --write");
     assert_eq!(
         repo.sh("cat Recipefile; echo; ls p"),
-        format!("topic t {{\n  patch \"p/new\"\n  on v2 \"v1\" {{ patch \"p/2\"; }}\n}}\n{recipe}\n2\nnew")
+        format!(
+            "topic t {{\n  patch \"p/new\"\n  on v2 \"v1\" {{ patch \"p/2\"; }}\n}}\n{recipe}\n2\nnew"
+        )
     );
     assert_eq!(
         column(&repo.build()["recipes"], "tree"),
@@ -116,8 +144,7 @@ fn dedup_lets_the_default_or_a_neighbour_stand_in() {
 fn init_then_build_works_on_debian_fedora_and_submodule_layouts() {
     let package = "git init -q ../package; cd ../package";
     let debian = "mkdir -p debian/patches; cp ../x.patch debian/patches; echo x.patch >debian/patches/series; echo 'w (1:1.0-2) unstable' >debian/changelog; commit Packaging";
-    let fedora =
-        "cp ../x.patch .; echo x.patch >_patch_order; git -C ../repo rev-parse main >_git_upstream_commit";
+    let fedora = "cp ../x.patch .; echo x.patch >_patch_order; git -C ../repo rev-parse main >_git_upstream_commit";
     let vendored = "git submodule add -q ../repo lib; mkdir patches";
     for layout in [
         format!("git clone -q . ../package; cd ../package; {debian}"),
@@ -125,14 +152,19 @@ fn init_then_build_works_on_debian_fedora_and_submodule_layouts() {
         format!("{package}; git fetch -q ../repo main:upstream; {debian}"),
         format!("{package}; git remote add upstream ../repo; {fedora}"),
         format!("{package}; {vendored}; cp ../x.patch patches"),
-        format!("{package}; {vendored}; sed 's| \\([ab]\\)/| \\1/lib/|g' ../x.patch >patches/x.patch"),
+        format!(
+            "{package}; {vendored}; sed 's| \\([ab]\\)/| \\1/lib/|g' ../x.patch >patches/x.patch"
+        ),
     ] {
         let repo = Repo::new();
         repo.sh(&format!(
             "mkpatch ../x.patch 'line a 5 x'; {layout}; recipe init; recipe build; recipe fmt --check"
         ));
         assert_eq!(repo.at("../package").line("patched:a", 5), "x", "{layout}");
-        repo.at("../package").recipe("init").exits(1).says("exists already");
+        repo.at("../package")
+            .recipe("init")
+            .exits(1)
+            .says("exists already");
     }
 }
 
@@ -145,16 +177,24 @@ fn init_adopts_an_integration_branch_with_its_resolutions() {
     repo.recipe("init --from next").ok().says("1 conflict");
     assert_eq!(
         (steps(&repo.build()), repo.tree("next")),
-        (["applied", "resolved", "applied"].map(String::from).into(), tree)
+        (
+            ["applied", "resolved", "applied"].map(String::from).into(),
+            tree
+        )
     );
 }
 
 #[test]
 fn clean_keeps_branches_and_the_manuals_come_from_clap() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    assert_eq!(repo.sh("recipe build -q; recipe clean -q; ls .recipe; recipe build | cut -c1-8"), "   fresh");
+    assert_eq!(
+        repo.sh("recipe build -q; recipe clean -q; ls .recipe; recipe build | cut -c1-8"),
+        "   fresh"
+    );
     repo.recipe("completions bash").ok().says("--fail-fast");
-    repo.try_sh("recipe man --to out; cat out/recipe-build.1").ok().says("fail\\-fast");
+    repo.try_sh("recipe man --to out; cat out/recipe-build.1")
+        .ok()
+        .says("fail\\-fast");
 }
 
 #[test]
@@ -162,7 +202,9 @@ fn every_command_takes_json() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     let commands = "build, plan, status, list, graph, log next, diff next, owner a, resolve next one, continue, edit one, abort, learn main..next, fetch, lock, update, \
         verify, push, export next --to out, checkout next, undo, init, remove next two, add next two, prune, dedup, fmt, lint, clean, completions zsh, man";
-    commands.split(", ").for_each(|command| assert_eq!(repo.json(command)["version"], 1, "{command}"));
+    commands
+        .split(", ")
+        .for_each(|command| assert_eq!(repo.json(command)["version"], 1, "{command}"));
 }
 
 #[test]
@@ -182,7 +224,10 @@ fn prune_keeps_what_only_another_topic_has_and_what_no_build_speaks_for() {
 
 #[test]
 fn add_leaves_a_comment_with_the_topic_that_it_is_about() {
-    let repo = Repo::with(TWO_TOPICS, "recipe next {\n  base main\n  merge \\\n    one // why\n}\n");
+    let repo = Repo::with(
+        TWO_TOPICS,
+        "recipe next {\n  base main\n  merge \\\n    one // why\n}\n",
+    );
     repo.sh("recipe add next two; grep -q 'one // why' Recipefile");
     assert_eq!(steps(&repo.build()), ["applied"; 2]);
 }
@@ -216,7 +261,10 @@ fn prune_does_not_remove_one_of_two_patches_that_undo_each_other() {
 
 #[test]
 fn prune_keeps_a_patch_that_a_command_reads_or_that_has_an_excluded_part() {
-    for topic in [r#"run "true" inputs="p/x.patch""#, r#"patch "p/x.patch"; exclude "b""#] {
+    for topic in [
+        r#"run "true" inputs="p/x.patch""#,
+        r#"patch "p/x.patch"; exclude "b""#,
+    ] {
         let repo = Repo::with(
             "mkpatch p/x.patch 'line a 5 x; line b 5 x'; on main 'line a 5 x; line b 5 x'",
             &format!(

@@ -23,15 +23,30 @@ pub const SOURCE: &str = "archive ";
 const BATCH_BYTES: u64 = 16 << 20;
 
 /// Returns the commit, and the objects that were made for it.
-pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -> Result<(Oid, Vec<Oid>)> {
+pub fn import(
+    project: &Project,
+    scope: ScopeId,
+    name: &Name,
+    imports: &Table,
+) -> Result<(Oid, Vec<Oid>)> {
     let store = &project.repo(scope)?.store;
     let path = project.dir.join(name.as_str());
     let committer = project.committer(scope);
-    let (mut file, _) =
-        files::open(&path).map_err(|error| error.help("the path starts from the Recipefile's folder"))?;
-    let digest = blake3::Hasher::new().update_reader(&file).reading(&path)?.finalize();
-    let key = Key::build("archive").with(digest.as_bytes()).with(committer.to_string()).finish();
-    let is_whole = |commit: &Oid| store.tree_of(*commit).is_ok_and(|tree| store.contains(tree));
+    let (mut file, _) = files::open(&path)
+        .map_err(|error| error.help("the path starts from the Recipefile's folder"))?;
+    let digest = blake3::Hasher::new()
+        .update_reader(&file)
+        .reading(&path)?
+        .finalize();
+    let key = Key::build("archive")
+        .with(digest.as_bytes())
+        .with(committer.to_string())
+        .finish();
+    let is_whole = |commit: &Oid| {
+        store
+            .tree_of(*commit)
+            .is_ok_and(|tree| store.contains(tree))
+    };
     if let Some(commit) = imports.get(key).filter(is_whole) {
         return Ok((commit, Vec::new()));
     }
@@ -50,7 +65,10 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
         .map_err(|error| error.context(name))?;
     let newest = unpacked.newest;
     let (top, tree) = unpacked.into_tree().map_err(|error| error.context(name))?;
-    let message = format!("Import {}\n", top.map_or("archive".to_owned(), |top| text::prose(&top)));
+    let message = format!(
+        "Import {}\n",
+        top.map_or("archive".to_owned(), |top| text::prose(&top))
+    );
     let who = committer.at(Time::utc(newest));
     let commit = store.write_commit(&Commit {
         author: who.clone(),
@@ -59,7 +77,10 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
     })?;
     imports.put(key, &commit);
     imports.keep_for(&project.file.scopes[scope].address(name), &[key]);
-    Ok((commit, [store.made_since(Oid::EMPTY_TREE, tree)?, vec![commit]].concat()))
+    Ok((
+        commit,
+        [store.made_since(Oid::EMPTY_TREE, tree)?, vec![commit]].concat(),
+    ))
 }
 
 struct Unpacked<'a> {
@@ -77,8 +98,11 @@ fn unreadable(cause: std::io::Error) -> Error {
 }
 
 fn refuse(path: &[u8], why: &str) -> Error {
-    Error::failed(format_args!("refusing to import {}, which {why}", path.as_bstr()))
-        .help("repack the archive without it")
+    Error::failed(format_args!(
+        "refusing to import {}, which {why}",
+        path.as_bstr()
+    ))
+    .help("repack the archive without it")
 }
 
 fn too_large(what: &str) -> Error {
@@ -87,7 +111,11 @@ fn too_large(what: &str) -> Error {
 }
 
 fn normalized(raw: &[u8]) -> Result<BString> {
-    let path = BString::from(bstr::join("/", raw.split_str("/").filter(|part| !matches!(*part, b"" | b"."))));
+    let path = BString::from(bstr::join(
+        "/",
+        raw.split_str("/")
+            .filter(|part| !matches!(*part, b"" | b".")),
+    ));
     if raw.starts_with(b"/") || !path.is_empty() && !is_safe_path(&path) {
         return Err(refuse(raw, "leaves the tree or enters .git"));
     }
@@ -136,7 +164,8 @@ impl Unpacked<'_> {
                 continue;
             }
             let path = normalized(&entry.path_bytes())?;
-            let is_sparse = |field: tar::PaxExtension<'_>| field.key_bytes().starts_with(b"GNU.sparse.");
+            let is_sparse =
+                |field: tar::PaxExtension<'_>| field.key_bytes().starts_with(b"GNU.sparse.");
             if entry
                 .pax_extensions()
                 .map_err(unreadable)?
@@ -156,7 +185,10 @@ impl Unpacked<'_> {
                     if entry.read_to_end(&mut content).map_err(unreadable)? as u64 != size {
                         return Err(unreadable(std::io::ErrorKind::UnexpectedEof.into()));
                     }
-                    (Mode::from_bits(entry.header().mode().unwrap_or(0) & 0o777), content)
+                    (
+                        Mode::from_bits(entry.header().mode().unwrap_or(0) & 0o777),
+                        content,
+                    )
                 }
                 EntryType::Link => {
                     self.flush()?;
@@ -172,7 +204,9 @@ impl Unpacked<'_> {
                 // Git has no empty folders, devices or pipes.
                 _ => continue,
             };
-            self.newest = self.newest.max(entry.header().mtime().unwrap_or(0).min(u32::MAX.into()) as i64);
+            self.newest = self
+                .newest
+                .max(entry.header().mtime().unwrap_or(0).min(u32::MAX.into()) as i64);
             self.batch.push((path, mode, content));
             self.batch_bytes += size + 512;
             if self.batch_bytes > BATCH_BYTES {
@@ -189,7 +223,9 @@ impl Unpacked<'_> {
         let batch = std::mem::take(&mut self.batch);
         let store = self.store;
         self.batch_bytes = 0;
-        let ids = self.cores.map(&batch, |(_, _, content)| store.write_blob(content.clone()));
+        let ids = self
+            .cores
+            .map(&batch, |(_, _, content)| store.write_blob(content.clone()));
         for ((path, mode, _), id) in batch.into_iter().zip(ids) {
             self.entries.insert(path, Entry { mode, id: id? });
         }
@@ -204,10 +240,17 @@ impl Unpacked<'_> {
                 .map(|end| path[..end].as_bstr())
                 .find(|folder| self.entries.contains_key(*folder))
             {
-                return Err(refuse(path, &format!("lies beyond the symbolic link or file {folder}")));
+                return Err(refuse(
+                    path,
+                    &format!("lies beyond the symbolic link or file {folder}"),
+                ));
             }
         }
-        let edits: Vec<_> = self.entries.into_iter().map(|(path, entry)| (path, Some(entry))).collect();
+        let edits: Vec<_> = self
+            .entries
+            .into_iter()
+            .map(|(path, entry)| (path, Some(entry)))
+            .collect();
         let root = self.store.edit(Oid::EMPTY_TREE, &edits)?;
         let tree = self.store.tree(root)?;
         match tree.entries().collect::<Vec<_>>()[..] {

@@ -24,9 +24,18 @@ impl CloneFetcher {
     pub fn fill(&mut self, run: &Run<'_>, wanting: &[(ScopeId, Error)]) -> Result<()> {
         let project = run.project;
         let mut progress = false;
-        for scope in wanting.iter().map(|(scope, _)| *scope).collect::<std::collections::BTreeSet<_>>() {
+        for scope in wanting
+            .iter()
+            .map(|(scope, _)| *scope)
+            .collect::<std::collections::BTreeSet<_>>()
+        {
             let repo = project.repo(scope)?;
-            let errors = || wanting.iter().filter(|(other, _)| *other == scope).map(|(_, error)| error);
+            let errors = || {
+                wanting
+                    .iter()
+                    .filter(|(other, _)| *other == scope)
+                    .map(|(_, error)| error)
+            };
             let mut unknown = Vec::new();
             for error in errors() {
                 if let Kind::UnknownBlobs(digits) = &error.kind {
@@ -42,7 +51,11 @@ impl CloneFetcher {
             let mut missing: Vec<_> = errors().flat_map(Error::missing).copied().collect();
             if repo.is_partial() && !missing.is_empty() {
                 missing.extend(
-                    self.asked.is_empty().then(|| prefetch::likely_blobs(run, scope)).into_iter().flatten(),
+                    self.asked
+                        .is_empty()
+                        .then(|| prefetch::likely_blobs(run, scope))
+                        .into_iter()
+                        .flatten(),
                 );
                 missing.retain(|&id| !repo.store.contains(id) && self.asked.insert(id));
                 project.tell(Event::Fetching("missing objects"));
@@ -52,7 +65,8 @@ impl CloneFetcher {
             }
             let rounds = self.deepened.entry(scope).or_default();
             if let Some(&depth) = Self::DEPTHS.get(*rounds).filter(|_| {
-                repo.is_shallow() && (!repo.is_partial() || errors().any(|error| error.kind == Kind::Shallow))
+                repo.is_shallow()
+                    && (!repo.is_partial() || errors().any(|error| error.kind == Kind::Shallow))
             }) {
                 inputs::deepen(project, &run.inputs, scope, depth)?;
                 *rounds += 1;

@@ -17,7 +17,9 @@ pub fn command_paths(project: &Project, pattern: &Name) -> Vec<PathBuf> {
     let mut paths = Vec::new();
     if folder.is_dir() {
         files_below(&folder, &mut HashSet::default(), &mut paths);
-        paths.iter_mut().for_each(|path| *path = files::relative(root, path));
+        paths
+            .iter_mut()
+            .for_each(|path| *path = files::relative(root, path));
     } else {
         paths = glob::expand(root, pattern);
     }
@@ -37,8 +39,8 @@ pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
     let mut key = Key::build("files");
     for name in paths {
         let path = root.join(&name);
-        let content =
-            files::read(&path, limits::ARCHIVE_FILE_BYTES).map_err(|error| error.at(&pattern.span))?;
+        let content = files::read(&path, limits::ARCHIVE_FILE_BYTES)
+            .map_err(|error| error.at(&pattern.span))?;
         // Only what git keeps of a mode is the same in every clone.
         let is_executable = path.metadata().reading(&path)?.permissions().mode() & 0o100 != 0;
         let mode = [u8::from(is_executable), u8::from(path.is_symlink())];

@@ -32,13 +32,22 @@ pub fn all(project: &Project, orders: HashMap<(ScopeId, Remote), Vec<Order>>) ->
     }
     let mut scopes = Vec::new();
     for (scope, remotes) in by_scope {
-        scopes.push((&project.file.scopes[scope], project.repo(scope)?, project.write_lock(scope)?, remotes));
+        scopes.push((
+            &project.file.scopes[scope],
+            project.repo(scope)?,
+            project.write_lock(scope)?,
+            remotes,
+        ));
     }
     let threads = Cores::new(AT_ONCE);
     let answers = threads.map(&scopes, |(nodes, repo, lock, remotes)| {
         // Fetches into a shallow clone all rewrite one file.
         let one_by_one = Cores::new(1);
-        let threads = if repo.is_shallow() { &one_by_one } else { &threads };
+        let threads = if repo.is_shallow() {
+            &one_by_one
+        } else {
+            &threads
+        };
         let fetched = lock.talking_to(repo, remotes.iter().map(|(remote, _)| remote), || {
             Ok(threads.map(remotes, |(remote, orders)| {
                 project.tell(Event::Fetching(&nodes.address(&remote.name)));
@@ -53,9 +62,16 @@ pub fn all(project: &Project, orders: HashMap<(ScopeId, Remote), Vec<Order>>) ->
             match fetched {
                 Ok((hits, updates)) => {
                     lock.update_refs(repo, &updates, &[], "recipe fetch")?;
-                    answers.extend(orders.iter().zip(hits).map(|(order, hit)| (order.slot, Ok(hit))));
+                    answers.extend(
+                        orders
+                            .iter()
+                            .zip(hits)
+                            .map(|(order, hit)| (order.slot, Ok(hit))),
+                    );
                 }
-                Err(error) => answers.extend(orders.iter().map(|order| (order.slot, Err(error.clone())))),
+                Err(error) => {
+                    answers.extend(orders.iter().map(|order| (order.slot, Err(error.clone()))))
+                }
             }
         }
         Ok(answers)
@@ -68,19 +84,36 @@ fn choose<'a>(listing: &'a BTreeMap<String, Oid>, rev: &str) -> Option<&'a Strin
     if rev.contains('*') {
         return highest_matching(rev, listing.keys());
     }
-    spellings(split_suffix(rev).0).iter().find_map(|name| listing.get_key_value(name)).map(|(name, _)| name)
+    spellings(split_suffix(rev).0)
+        .iter()
+        .find_map(|name| listing.get_key_value(name))
+        .map(|(name, _)| name)
 }
 
 /// Returns what each order came to, and the bookkeeping that is left to do.
-fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Option<Hit>>, Vec<RefUpdate>)> {
+fn from_remote(
+    repo: &Repo,
+    remote: &Remote,
+    orders: &[Order],
+) -> Result<(Vec<Option<Hit>>, Vec<RefUpdate>)> {
     let listing = remote.list(repo, &[])?;
-    let chosen: Vec<_> = orders.iter().map(|order| choose(&listing, &order.rev)).collect();
+    let chosen: Vec<_> = orders
+        .iter()
+        .map(|order| choose(&listing, &order.rev))
+        .collect();
     let fetch = |names: BTreeSet<&String>| {
         let is_stale = |name: &&String| {
             repo.get_ref(&remote.mirror(name)).ok().flatten() != Some(listing[*name])
                 || !repo.store.contains(listing[*name])
         };
-        remote.fetch(repo, &names.into_iter().filter(is_stale).cloned().collect::<Vec<_>>())
+        remote.fetch(
+            repo,
+            &names
+                .into_iter()
+                .filter(is_stale)
+                .cloned()
+                .collect::<Vec<_>>(),
+        )
     };
     fetch(chosen.iter().flatten().copied().collect())?;
 
@@ -92,7 +125,11 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
         .map(|(order, _)| split_suffix(&order.rev).0.to_owned());
     let mut ids: Vec<_> = by_id
         .filter(|id| is_abbreviated_id(id))
-        .chain(orders.iter().filter_map(|order| Some(order.also?.to_string())))
+        .chain(
+            orders
+                .iter()
+                .filter_map(|order| Some(order.also?.to_string())),
+        )
         .collect();
     let is_missing = |id: &String| !matches!(repo.resolve(id), Ok(Some(_)));
     ids.retain(is_missing);
@@ -104,7 +141,9 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
             fetch(
                 listing
                     .keys()
-                    .filter(|name| name.starts_with("refs/heads/") || name.starts_with("refs/tags/"))
+                    .filter(|name| {
+                        name.starts_with("refs/heads/") || name.starts_with("refs/tags/")
+                    })
                     .collect(),
             )?;
         }
@@ -121,16 +160,23 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
     };
     for (Order { rev, .. }, name) in orders.iter().zip(chosen) {
         let (start, suffix) = split_suffix(rev);
-        let id = name.map(|name| repo.get_ref(&remote.mirror(name))).transpose()?.flatten();
+        let id = name
+            .map(|name| repo.get_ref(&remote.mirror(name)))
+            .transpose()?
+            .flatten();
         if rev.contains('*') {
             let folder = glob_folder(remote, rev);
             let short = name.map(|name| &name["refs/".len()..]);
-            for earlier in
-                repo.refs_under(&folder)?.into_keys().filter(|earlier| Some(earlier.as_str()) != short)
+            for earlier in repo
+                .refs_under(&folder)?
+                .into_keys()
+                .filter(|earlier| Some(earlier.as_str()) != short)
             {
                 set(format!("{folder}{earlier}"), None)?;
             }
-            short.map(|short| set(format!("{folder}{short}"), id)).transpose()?;
+            short
+                .map(|short| set(format!("{folder}{short}"), id))
+                .transpose()?;
         } else {
             spellings(start)
                 .iter()
@@ -139,7 +185,9 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
         }
         hits.push(match id {
             Some(id) => follow(repo, name.cloned(), id, suffix)?,
-            None if is_abbreviated_id(start) => repo.resolve(rev)?.map(|commit| Hit { commit, name: None }),
+            None if is_abbreviated_id(start) => {
+                repo.resolve(rev)?.map(|commit| Hit { commit, name: None })
+            }
             None => None,
         });
     }
@@ -149,38 +197,60 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<(Vec<Op
 /// Fetches more of a shallow clone's history, from every remote that an input could be on.
 pub fn deepen(project: &Project, inputs: &Inputs, scope: ScopeId, commits: u32) -> Result<()> {
     let mut remotes: HashMap<Remote, Vec<String>> = HashMap::default();
-    remotes.extend(project.find_remote(scope, "origin").map(|origin| (origin, vec!["HEAD".to_owned()])));
-    for (remote, rev) in
-        inputs.asked.iter().filter(|want| want.scope == scope).filter_map(|want| want.origin(project))
+    remotes.extend(
+        project
+            .find_remote(scope, "origin")
+            .map(|origin| (origin, vec!["HEAD".to_owned()])),
+    );
+    for (remote, rev) in inputs
+        .asked
+        .iter()
+        .filter(|want| want.scope == scope)
+        .filter_map(|want| want.origin(project))
     {
         remotes.entry(remote).or_default().push(rev);
     }
     let repo = project.repo(scope)?;
-    project.write_lock(scope)?.talking_to(repo, remotes.keys(), || {
-        for (remote, revs) in &remotes {
-            project.tell(Event::Fetching(&remote.name));
-            let listing = remote.list(repo, &[])?;
-            let mut names: BTreeSet<_> = revs.iter().filter_map(|rev| choose(&listing, rev)).collect();
-            names.extend(listing.keys().find(|_| names.is_empty()));
-            if repo.is_shallow() {
-                remote.deepen(repo, &names.into_iter().cloned().collect::<Vec<_>>(), commits)?;
+    project
+        .write_lock(scope)?
+        .talking_to(repo, remotes.keys(), || {
+            for (remote, revs) in &remotes {
+                project.tell(Event::Fetching(&remote.name));
+                let listing = remote.list(repo, &[])?;
+                let mut names: BTreeSet<_> = revs
+                    .iter()
+                    .filter_map(|rev| choose(&listing, rev))
+                    .collect();
+                names.extend(listing.keys().find(|_| names.is_empty()));
+                if repo.is_shallow() {
+                    remote.deepen(
+                        repo,
+                        &names.into_iter().cloned().collect::<Vec<_>>(),
+                        commits,
+                    )?;
+                }
             }
-        }
-        Ok(())
-    })
+            Ok(())
+        })
 }
 
 /// Fetches the branches and tags that a shallow or single-branch clone has left out.
 pub fn fetch_all_of_origin(project: &Project, scope: ScopeId) -> Result<()> {
     let repo = project.repo(scope)?;
-    let Some(origin) = project.find_remote(scope, "origin").filter(|_| repo.is_narrow()) else {
+    let Some(origin) = project
+        .find_remote(scope, "origin")
+        .filter(|_| repo.is_narrow())
+    else {
         return Ok(());
     };
     project.tell(Event::Fetching(&origin.name));
     project.write_lock(scope)?.talking_to(repo, [&origin], || {
         let mut names: Vec<_> = origin.list(repo, &[])?.into_keys().collect();
         names.retain(|name| name.starts_with("refs/heads/") || name.starts_with("refs/tags/"));
-        let is_mirrored = |name: &String| repo.get_ref(&origin.mirror(name)).is_ok_and(|id| id.is_some());
+        let is_mirrored = |name: &String| {
+            repo.get_ref(&origin.mirror(name))
+                .is_ok_and(|id| id.is_some())
+        };
         if repo.is_shallow() {
             origin.deepen(repo, &names, i32::MAX as u32)?;
         }

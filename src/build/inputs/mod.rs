@@ -70,37 +70,60 @@ pub enum Part {
 impl TopicInput {
     /// The tip, if the topic is one branch and nothing else.
     pub fn branch(&self) -> Option<Oid> {
-        if let [Part::Branch { tip, .. }] = self.parts[..] { Some(tip) } else { None }
+        if let [Part::Branch { tip, .. }] = self.parts[..] {
+            Some(tip)
+        } else {
+            None
+        }
     }
 
     /// Where it starts, if the topic is one branch and says so.
     pub fn from(&self) -> Option<Oid> {
-        if let [Part::Branch { from, .. }] = self.parts[..] { from } else { None }
+        if let [Part::Branch { from, .. }] = self.parts[..] {
+            from
+        } else {
+            None
+        }
     }
 
     pub fn tips(&self) -> impl Iterator<Item = Oid> {
-        self.parts
-            .iter()
-            .filter_map(|part| if let Part::Branch { tip, .. } = part { Some(*tip) } else { None })
+        self.parts.iter().filter_map(|part| {
+            if let Part::Branch { tip, .. } = part {
+                Some(*tip)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn patches(&self) -> impl Iterator<Item = &PatchFile> {
-        self.parts
-            .iter()
-            .flat_map(|part| if let Part::Patches(files) = part { files.as_slice() } else { &[] })
+        self.parts.iter().flat_map(|part| {
+            if let Part::Patches(files) = part {
+                files.as_slice()
+            } else {
+                &[]
+            }
+        })
     }
 }
 
 fn borrowed<T>(entry: Option<&Result<T>>) -> Result<&T> {
-    entry.ok_or_else(|| Error::failed("an input was not resolved"))?.as_ref().map_err(Error::clone)
+    entry
+        .ok_or_else(|| Error::failed("an input was not resolved"))?
+        .as_ref()
+        .map_err(Error::clone)
 }
 
 /// Whether a step has to find out where a branch forked, and so depends on every base.
 pub fn looks_for_forks(project: &Project, step: &Step) -> bool {
-    let Step::Topic(verb, topic) = step else { return false };
+    let Step::Topic(verb, topic) = step else {
+        return false;
+    };
     let content = &project.graph[*topic].body.content;
     (*verb != Verb::Merge || content.len() > 1)
-        && content.iter().any(|it| matches!(it, Content::Branch { from: None, .. }))
+        && content
+            .iter()
+            .any(|it| matches!(it, Content::Branch { from: None, .. }))
 }
 
 /// The bases that a branch may have forked from.
@@ -125,8 +148,14 @@ impl Inputs {
     }
 
     fn failures(&self) -> impl Iterator<Item = &Error> {
-        let topics = self.required.iter().filter_map(|topic| self.topics.get(topic)?.as_ref().err());
-        self.bases.values().filter_map(|base| base.as_ref().err()).chain(topics)
+        let topics = self
+            .required
+            .iter()
+            .filter_map(|topic| self.topics.get(topic)?.as_ref().err());
+        self.bases
+            .values()
+            .filter_map(|base| base.as_ref().err())
+            .chain(topics)
     }
 
     /// Fails if any input that is not optional could not be had.
@@ -137,8 +166,10 @@ impl Inputs {
     /// The tips that a branch which needs `topic` may stand on: its own, and its default's.
     pub fn tips_of_need(&self, graph: &Graph, topic: TopicId) -> Result<Vec<Oid>> {
         let mut tips = Vec::new();
-        for input in
-            [Some(topic), graph[topic].default].into_iter().flatten().filter_map(|it| self.topics.get(&it))
+        for input in [Some(topic), graph[topic].default]
+            .into_iter()
+            .flatten()
+            .filter_map(|it| self.topics.get(&it))
         {
             match input {
                 Ok(input) => tips.extend(input.tips()),
@@ -152,8 +183,13 @@ impl Inputs {
 
     /// Adds a command to a key: its text, its files, and how it is cached.
     pub fn describe(&self, key: KeyBuilder, command: &Command) -> KeyBuilder {
-        let files = command.inputs.as_ref().and_then(|pattern| self.command_files.get(pattern.as_str()));
-        key.with(command.line.as_str()).with_all(files).with(command.cache.name())
+        let files = command
+            .inputs
+            .as_ref()
+            .and_then(|pattern| self.command_files.get(pattern.as_str()));
+        key.with(command.line.as_str())
+            .with_all(files)
+            .with(command.cache.name())
     }
 
     /// A mistake in the Recipefile is an error here. An input that cannot be had fails only the
@@ -169,17 +205,28 @@ impl Inputs {
         let mut topics = BTreeSet::new();
         let mut forking = BTreeSet::new();
         for target in request.targets.iter().map(|&target| &graph[target]) {
-            bases.extend(
-                target
-                    .sources()
-                    .filter_map(|source| if let Start::Base(base) = source { Some(base) } else { None }),
-            );
+            bases.extend(target.sources().filter_map(|source| {
+                if let Start::Base(base) = source {
+                    Some(base)
+                } else {
+                    None
+                }
+            }));
             topics.extend(target.topics());
-            if request.all_bases || target.steps.iter().any(|step| looks_for_forks(project, step)) {
+            if request.all_bases
+                || target
+                    .steps
+                    .iter()
+                    .any(|step| looks_for_forks(project, step))
+            {
                 forking.insert(target.scope);
             }
         }
-        let required: BTreeSet<_> = topics.iter().copied().filter(|&topic| !graph[topic].optional).collect();
+        let required: BTreeSet<_> = topics
+            .iter()
+            .copied()
+            .filter(|&topic| !graph[topic].optional)
+            .collect();
         topics.extend(
             topics
                 .clone()
@@ -187,12 +234,19 @@ impl Inputs {
                 .filter(|&&topic| forking.contains(&graph[topic].scope))
                 .filter_map(|&topic| graph[topic].default),
         );
-        bases.extend(forking.into_iter().flat_map(|scope| fork_bases(project, scope)));
+        bases.extend(
+            forking
+                .into_iter()
+                .flat_map(|scope| fork_bases(project, scope)),
+        );
         for &topic in &topics {
-            let froms =
-                graph[topic].body.content.iter().filter_map(|it| {
-                    if let Content::Branch { from, .. } = it { from.as_ref() } else { None }
-                });
+            let froms = graph[topic].body.content.iter().filter_map(|it| {
+                if let Content::Branch { from, .. } = it {
+                    from.as_ref()
+                } else {
+                    None
+                }
+            });
             bases.extend(froms.filter_map(|from| declared_base(project, graph[topic].scope, from)));
         }
 
@@ -209,15 +263,22 @@ impl Inputs {
             required,
         };
         let mut wants = Wants::new(project, request, lock)?;
-        let base_slots: Vec<_> =
-            bases.iter().map(|&base| bases::want(&mut wants, base, imports, &mut inputs.imported)).collect();
-        let topic_slots: Vec<_> = topics.iter().map(|&topic| want_topic(&mut wants, topic)).collect();
+        let base_slots: Vec<_> = bases
+            .iter()
+            .map(|&base| bases::want(&mut wants, base, imports, &mut inputs.imported))
+            .collect();
+        let topic_slots: Vec<_> = topics
+            .iter()
+            .map(|&topic| want_topic(&mut wants, topic))
+            .collect();
         let never_rewound = request
             .targets
             .iter()
             .copied()
             .filter(|&target| request.published || graph[target].history != History::Rewind);
-        let tip_slots: Vec<_> = never_rewound.map(|target| (target, wants.remote_tips(target))).collect();
+        let tip_slots: Vec<_> = never_rewound
+            .map(|target| (target, wants.remote_tips(target)))
+            .collect();
         let found = wants.settle(&mut inputs)?;
 
         inputs.bases = bases
@@ -227,7 +288,10 @@ impl Inputs {
             .collect();
         for (target, slots) in tip_slots {
             let tip = slots.and_then(|slots| {
-                slots.into_iter().find_map(|slot| found.optional(slot).transpose()).transpose()
+                slots
+                    .into_iter()
+                    .find_map(|slot| found.optional(slot).transpose())
+                    .transpose()
             });
             inputs.remote_tips.insert(target, tip);
         }
@@ -236,25 +300,47 @@ impl Inputs {
             .targets
             .iter()
             .flat_map(|&target| &graph[target].steps)
-            .filter_map(|it| if let Step::Check(command) = it { Some(command) } else { None });
+            .filter_map(|it| {
+                if let Step::Check(command) = it {
+                    Some(command)
+                } else {
+                    None
+                }
+            });
         let scripts = topics
             .iter()
             .flat_map(|&topic| &graph[topic].body.content)
-            .filter_map(|it| if let Content::Run(script) = it { Some(&script.command) } else { None });
+            .filter_map(|it| {
+                if let Content::Run(script) = it {
+                    Some(&script.command)
+                } else {
+                    None
+                }
+            });
         for command in checks.chain(scripts) {
-            if let Some(pattern) =
-                command.inputs.as_ref().filter(|it| !inputs.command_files.contains_key(it.as_str()))
+            if let Some(pattern) = command
+                .inputs
+                .as_ref()
+                .filter(|it| !inputs.command_files.contains_key(it.as_str()))
             {
                 let files = command_files(project, pattern).map_err(|error| errors.push(error));
-                inputs.command_files.extend(files.map(|files| (pattern.to_string(), files)));
+                inputs
+                    .command_files
+                    .extend(files.map(|files| (pattern.to_string(), files)));
             }
         }
         for (topic, slots) in topics.into_iter().zip(topic_slots) {
-            let input = slots.and_then(|slots| inputs.assemble(project, request, topic, &slots, &found));
+            let input =
+                slots.and_then(|slots| inputs.assemble(project, request, topic, &slots, &found));
             inputs.topics.insert(topic, input);
         }
 
-        errors.extend(inputs.failures().filter(|error| error.kind == Kind::Usage).cloned());
+        errors.extend(
+            inputs
+                .failures()
+                .filter(|error| error.kind == Kind::Usage)
+                .cloned(),
+        );
         Error::all(errors).map(|()| inputs)
     }
 
@@ -269,7 +355,11 @@ impl Inputs {
         let topic = &project.graph[id];
         let mut patches = patches::read(project, &topic.body)?.into_iter();
         let mut slots = slots.iter().copied();
-        let mut next = || slots.next().ok_or_else(|| Error::failed("an input was not resolved"));
+        let mut next = || {
+            slots
+                .next()
+                .ok_or_else(|| Error::failed("an input was not resolved"))
+        };
         let exclude: Vec<_> = topic.body.exclude.iter().map(Name::to_string).collect();
         let mut parts = Vec::<Part>::new();
         let mut branches = BTreeMap::new();
@@ -279,19 +369,28 @@ impl Inputs {
             .with([u8::from(topic.optional)])
             .with(topic.status.map_or("", |it| it.name()));
         for content in &topic.body.content {
-            let mut commit =
-                |slot| found.commit(slot).map_err(|error| errors.push(error)).unwrap_or(Oid::ZERO);
+            let mut commit = |slot| {
+                found
+                    .commit(slot)
+                    .map_err(|error| errors.push(error))
+                    .unwrap_or(Oid::ZERO)
+            };
             match content {
                 Content::Branch { from, remote, .. } => {
                     let slot = next()?;
                     let tip = commit(slot);
-                    let from = match from.as_ref().map(|from| declared_base(project, topic.scope, from)) {
+                    let from = match from
+                        .as_ref()
+                        .map(|from| declared_base(project, topic.scope, from))
+                    {
                         Some(Some(base)) => Some(self.base(base)?),
                         Some(None) => Some(commit(next()?)),
                         None => None,
                     };
                     branches.extend(
-                        found.branch(slot).map(|name| (pushed_name(name, remote.as_ref(), &topic.name), tip)),
+                        found
+                            .branch(slot)
+                            .map(|name| (pushed_name(name, remote.as_ref(), &topic.name), tip)),
                     );
                     key = key.with("branch").with(tip).with_all(from);
                     parts.push(Part::Branch { tip, from });
@@ -334,18 +433,33 @@ impl Inputs {
             [Part::Branch { tip, from: None }] if exclude.is_empty() => tip.to_string(),
             _ => key.finish().to_string(),
         };
-        Ok(TopicInput { parts, exclude, id, branches })
+        Ok(TopicInput {
+            parts,
+            exclude,
+            id,
+            branches,
+        })
     }
 }
 
 /// Where `push --topics` sends a branch. One from elsewhere goes by its topic's name, since a
 /// contributor's `main` is not ours.
 fn pushed_name(name: &str, remote: Option<&Name>, topic: &str) -> String {
-    let is_foreign = ["refs/pull/", "refs/merge-requests/", "refs/changes/", "refs/remotes/"]
-        .iter()
-        .any(|it| name.starts_with(it))
-        || remote.is_some_and(|remote| remote.as_str() != "origin") && !name.ends_with(&format!("/{topic}"));
-    if is_foreign { format!("refs/heads/{}", topic.trim_start_matches("refs/")) } else { name.to_owned() }
+    let is_foreign = [
+        "refs/pull/",
+        "refs/merge-requests/",
+        "refs/changes/",
+        "refs/remotes/",
+    ]
+    .iter()
+    .any(|it| name.starts_with(it))
+        || remote.is_some_and(|remote| remote.as_str() != "origin")
+            && !name.ends_with(&format!("/{topic}"));
+    if is_foreign {
+        format!("refs/heads/{}", topic.trim_start_matches("refs/"))
+    } else {
+        name.to_owned()
+    }
 }
 
 fn declared_base(project: &Project, scope: ScopeId, name: &Name) -> Option<BaseId> {
@@ -361,17 +475,32 @@ fn want_topic(wants: &mut Wants<'_>, id: TopicId) -> Result<Vec<usize>> {
     let topic = &project.graph[id];
     let mut slots = Vec::new();
     for content in &topic.body.content {
-        let (Content::Branch { rev, remote, .. } | Content::Pick { rev, remote }) = content else { continue };
+        let (Content::Branch { rev, remote, .. } | Content::Pick { rev, remote }) = content else {
+            continue;
+        };
         let is_first = slots.is_empty();
-        slots.push(wants.add(Want::new(project, topic.scope, &topic.name, rev, remote.as_ref())?, is_first));
-        let Content::Branch { from: Some(from), .. } = content else { continue };
+        slots.push(wants.add(
+            Want::new(project, topic.scope, &topic.name, rev, remote.as_ref())?,
+            is_first,
+        ));
+        let Content::Branch {
+            from: Some(from), ..
+        } = content
+        else {
+            continue;
+        };
         if declared_base(project, topic.scope, from).is_none() {
-            let other = project.file.scopes[topic.scope].topics.iter().find(|other| other.name == *from);
+            let other = project.file.scopes[topic.scope]
+                .topics
+                .iter()
+                .find(|other| other.name == *from);
             let want = match other.and_then(|other| other.body.content.last()) {
                 Some(Content::Branch { rev, remote, .. }) => {
                     Want::new(project, topic.scope, from, rev, remote.as_ref())?
                 }
-                _ => Want::new(project, topic.scope, &topic.name, from, remote.as_ref())?.or_local(),
+                _ => {
+                    Want::new(project, topic.scope, &topic.name, from, remote.as_ref())?.or_local()
+                }
             };
             slots.push(wants.add(want, false));
         }

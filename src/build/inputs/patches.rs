@@ -28,8 +28,14 @@ pub struct PatchFile {
 impl PatchFile {
     /// Adds the options to a key.
     pub fn describe(&self, key: KeyBuilder) -> KeyBuilder {
-        let Options { strip, fuzz, reverse, directory } = &self.options;
-        key.with(format!("{strip} {fuzz} {reverse}")).with_all(directory)
+        let Options {
+            strip,
+            fuzz,
+            reverse,
+            directory,
+        } = &self.options;
+        key.with(format!("{strip} {fuzz} {reverse}"))
+            .with_all(directory)
     }
 }
 
@@ -46,7 +52,9 @@ struct Named {
 pub fn list_path(project: &Project, list: &Name, vendor: Option<&Name>) -> PathBuf {
     let path = project.dir.join(list.as_str());
     let file_name = path.file_name().unwrap_or_default().to_string_lossy();
-    let vendors = vendor.into_iter().flat_map(|vendor| [vendor.to_string(), vendor.to_lowercase()]);
+    let vendors = vendor
+        .into_iter()
+        .flat_map(|vendor| [vendor.to_string(), vendor.to_lowercase()]);
     vendors
         .map(|vendor| path.with_file_name(format!("{vendor}.{file_name}")))
         .find(|path| path.is_file())
@@ -61,17 +69,37 @@ pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
     let mut spellings = Vec::new();
     for (index, content) in body.content.iter().enumerate() {
         let (node, named) = match content {
-            Content::Patch { pattern, options } => (pattern, by_pattern(project, pattern, options, index)),
-            Content::Series { list, vendor, options } => {
-                (list, by_list(project, &list_path(project, list, vendor.as_ref()), options, index))
+            Content::Patch { pattern, options } => {
+                (pattern, by_pattern(project, pattern, options, index))
             }
+            Content::Series {
+                list,
+                vendor,
+                options,
+            } => (
+                list,
+                by_list(
+                    project,
+                    &list_path(project, list, vendor.as_ref()),
+                    options,
+                    index,
+                ),
+            ),
             _ => continue,
         };
-        let mut named = named.map_err(|error| errors.push(error.at(&node.span))).unwrap_or_default();
-        spellings.extend(named.iter().filter(|_| !dropped.is_empty()).map(|it| it.spelling.clone()));
+        let mut named = named
+            .map_err(|error| errors.push(error.at(&node.span)))
+            .unwrap_or_default();
+        spellings.extend(
+            named
+                .iter()
+                .filter(|_| !dropped.is_empty())
+                .map(|it| it.spelling.clone()),
+        );
         named.retain(|it| {
-            let hits: Vec<_> =
-                (0..dropped.len()).filter(|&at| is_named(project, it, &body.drop[at])).collect();
+            let hits: Vec<_> = (0..dropped.len())
+                .filter(|&at| is_named(project, it, &body.drop[at]))
+                .collect();
             hits.iter().for_each(|&at| dropped[at] = true);
             hits.is_empty()
         });
@@ -79,7 +107,17 @@ pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
             files::read(&it.path, limits::PATCH_BYTES).map(|bytes| (Key::of(&bytes), bytes))
         });
         let mut group = Vec::new();
-        for (Named { path, spelling, options, content: index, line }, read) in named.into_iter().zip(read) {
+        for (
+            Named {
+                path,
+                spelling,
+                options,
+                content: index,
+                line,
+            },
+            read,
+        ) in named.into_iter().zip(read)
+        {
             match (read, content, line) {
                 (Ok((key, bytes)), ..) => group.push(PatchFile {
                     name: project.relative(&path),
@@ -96,7 +134,11 @@ pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
                         "{}:{line}: the patch {spelling} is missing",
                         project.relative(&list_path(project, list, vendor.as_ref()))
                     ));
-                    errors.push(suggest_file(error, &path, "add the file, or remove the line"));
+                    errors.push(suggest_file(
+                        error,
+                        &path,
+                        "add the file, or remove the line",
+                    ));
                 }
                 (Err(_), ..) if !path.exists() => errors.push(suggest_file(
                     node.error(format_args!("there is no file {spelling}")),
@@ -109,42 +151,68 @@ pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
         groups.push(group);
     }
     if errors.is_empty() {
-        let unused = body.drop.iter().zip(dropped).filter(|(_, dropped)| !dropped);
+        let unused = body
+            .drop
+            .iter()
+            .zip(dropped)
+            .filter(|(_, dropped)| !dropped);
         errors.extend(unused.map(|(name, _)| {
-            name.error(format_args!("there is no patch `{name}` to drop")).suggest(
-                name,
-                &spellings,
-                "spell it as the list does",
-            )
+            name.error(format_args!("there is no patch `{name}` to drop"))
+                .suggest(name, &spellings, "spell it as the list does")
         }));
     }
     Error::all(errors).map(|()| groups)
 }
 
 fn suggest_file(error: Error, path: &Path, fallback: &str) -> Error {
-    let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    error.suggest(&name(path), files::list(files::parent(path)).iter().map(|it| name(it)), fallback)
+    let name = |path: &Path| {
+        path.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
+    error.suggest(
+        &name(path),
+        files::list(files::parent(path)).iter().map(|it| name(it)),
+        fallback,
+    )
 }
 
 fn is_named(project: &Project, patch: &Named, name: &str) -> bool {
     let path = project.relative(&patch.path);
     let file_name = path.rsplit('/').next().unwrap_or_default();
-    [&patch.spelling, &path, file_name, patch::fields::stem(file_name)]
-        .iter()
-        .any(|it| *it == name || glob::matches_name(name, it))
+    [
+        &patch.spelling,
+        &path,
+        file_name,
+        patch::fields::stem(file_name),
+    ]
+    .iter()
+    .any(|it| *it == name || glob::matches_name(name, it))
 }
 
-fn by_pattern(project: &Project, pattern: &Name, options: &Options, content: usize) -> Result<Vec<Named>> {
+fn by_pattern(
+    project: &Project,
+    pattern: &Name,
+    options: &Options,
+    content: usize,
+) -> Result<Vec<Named>> {
     let is_glob = glob::is_glob(pattern) && !project.dir.join(pattern.as_str()).exists();
-    let paths =
-        if is_glob { glob::expand(&project.dir, pattern) } else { vec![PathBuf::from(pattern.as_str())] };
+    let paths = if is_glob {
+        glob::expand(&project.dir, pattern)
+    } else {
+        vec![PathBuf::from(pattern.as_str())]
+    };
     // A folder that has run out of patches is fine. One that is not there is a mistake.
-    let folder = project
-        .dir
-        .join(&pattern[..pattern[..pattern.find(['*', '?', '[']).unwrap_or(0)].rfind('/').unwrap_or(0)]);
+    let folder = project.dir.join(
+        &pattern[..pattern[..pattern.find(['*', '?', '[']).unwrap_or(0)]
+            .rfind('/')
+            .unwrap_or(0)],
+    );
     let is_blank = |path: &PathBuf| {
         path.file_name().is_some_and(|name| {
-            name.as_encoded_bytes().starts_with(b".") || name.as_encoded_bytes().starts_with(b"README")
+            name.as_encoded_bytes().starts_with(b".")
+                || name.as_encoded_bytes().starts_with(b"README")
         })
     };
     if paths.is_empty() && !(folder.is_dir() && files::list(&folder).iter().all(is_blank)) {
@@ -162,15 +230,23 @@ fn by_pattern(project: &Project, pattern: &Name, options: &Options, content: usi
     Ok(paths.into_iter().map(named).collect())
 }
 
-fn by_list(project: &Project, path: &Path, options: &Options, content: usize) -> Result<Vec<Named>> {
+fn by_list(
+    project: &Project,
+    path: &Path,
+    options: &Options,
+    content: usize,
+) -> Result<Vec<Named>> {
     let file_name = path.file_name().unwrap_or_default().as_encoded_bytes();
-    let text = files::read(path, limits::RECIPEFILE_BYTES)
-        .map_err(|error| suggest_file(error, path, "the path starts from the Recipefile's folder"))?;
-    let listed =
-        list::parse(file_name, &text).map_err(|malformed| malformed.in_file(project.relative(path)))?;
+    let text = files::read(path, limits::RECIPEFILE_BYTES).map_err(|error| {
+        suggest_file(error, path, "the path starts from the Recipefile's folder")
+    })?;
+    let listed = list::parse(file_name, &text)
+        .map_err(|malformed| malformed.in_file(project.relative(path)))?;
     let named = |listed: list::Listed| {
         let mut file = files::parent(path).join(files::path_of(&listed.name));
-        if list::is_dpatch_list(file_name) && !file.is_file() && file.with_added_extension("dpatch").is_file()
+        if list::is_dpatch_list(file_name)
+            && !file.is_file()
+            && file.with_added_extension("dpatch").is_file()
         {
             file.add_extension("dpatch");
         }
@@ -179,7 +255,13 @@ fn by_list(project: &Project, path: &Path, options: &Options, content: usize) ->
             reverse: listed.reverse != options.reverse,
             ..options.clone()
         };
-        Named { path: file, spelling: listed.name.to_string(), options, content, line: Some(listed.line) }
+        Named {
+            path: file,
+            spelling: listed.name.to_string(),
+            options,
+            content,
+            line: Some(listed.line),
+        }
     };
     Ok(listed.into_iter().map(named).collect())
 }

@@ -44,7 +44,10 @@ impl Want {
         let source = remote.map_or_else(|| rev.to_string(), |remote| format!("{remote} {rev}"));
         Ok(Self {
             scope,
-            pin: PinName { owner: project.file.scopes[scope].address(owner), source },
+            pin: PinName {
+                owner: project.file.scopes[scope].address(owner),
+                source,
+            },
             rev: rev.clone(),
             local_first: remote.is_none(),
             remote: remote.map(|name| project.remote(scope, name)).transpose()?,
@@ -55,7 +58,10 @@ impl Want {
     }
 
     pub fn or_local(self) -> Self {
-        Self { local_first: true, ..self }
+        Self {
+            local_first: true,
+            ..self
+        }
     }
 
     pub fn is_glob(&self) -> bool {
@@ -65,28 +71,49 @@ impl Want {
     pub fn local(&self, repo: &Repo) -> Result<Option<Hit>> {
         if self.is_glob() {
             let pattern = full_glob(&self.rev);
-            let folder = &pattern
-                [..pattern[..pattern.find(['*', '?', '[']).unwrap_or(0)].rfind('/').map_or(0, |it| it + 1)];
-            let names: Vec<_> =
-                repo.refs_under(folder)?.into_keys().map(|name| format!("{folder}{name}")).collect();
-            let Some(name) = highest_matching(&self.rev, &names) else { return Ok(None) };
-            return Ok(repo.resolve(name)?.map(|commit| Hit { commit, name: Some(name.clone()) }));
+            let folder = &pattern[..pattern[..pattern.find(['*', '?', '[']).unwrap_or(0)]
+                .rfind('/')
+                .map_or(0, |it| it + 1)];
+            let names: Vec<_> = repo
+                .refs_under(folder)?
+                .into_keys()
+                .map(|name| format!("{folder}{name}"))
+                .collect();
+            let Some(name) = highest_matching(&self.rev, &names) else {
+                return Ok(None);
+            };
+            return Ok(repo.resolve(name)?.map(|commit| Hit {
+                commit,
+                name: Some(name.clone()),
+            }));
         }
-        match repo.find_ref(&self.rev)?.filter(|_| Oid::from_hex(self.rev.as_str()).is_none()) {
+        match repo
+            .find_ref(&self.rev)?
+            .filter(|_| Oid::from_hex(self.rev.as_str()).is_none())
+        {
             // Git keeps only commits in branches, and reading each would be much of a rerun's time.
-            Some((name, commit)) if name.starts_with("refs/heads/") => {
-                Ok(Some(Hit { commit, name: Some(name) }))
-            }
-            Some((name, id)) => Ok(repo.store.peel(id)?.map(|commit| Hit { commit, name: Some(name) })),
-            None => Ok(repo.resolve(&self.rev)?.map(|commit| Hit { commit, name: None })),
+            Some((name, commit)) if name.starts_with("refs/heads/") => Ok(Some(Hit {
+                commit,
+                name: Some(name),
+            })),
+            Some((name, id)) => Ok(repo.store.peel(id)?.map(|commit| Hit {
+                commit,
+                name: Some(name),
+            })),
+            None => Ok(repo
+                .resolve(&self.rev)?
+                .map(|commit| Hit { commit, name: None })),
         }
     }
 
     /// The remote that has this revision, and what it is called there.
     pub fn origin(&self, project: &Project) -> Option<(Remote, String)> {
         let qualified = || {
-            let (remote, name) =
-                self.rev.strip_prefix("refs/remotes/").unwrap_or(&self.rev).split_once('/')?;
+            let (remote, name) = self
+                .rev
+                .strip_prefix("refs/remotes/")
+                .unwrap_or(&self.rev)
+                .split_once('/')?;
             Some((project.find_remote(self.scope, remote)?, name.to_owned()))
         };
         let plain = |remote| (remote, self.rev.to_string());
@@ -101,13 +128,26 @@ impl Want {
     pub fn look(&self, project: &Project) -> Result<(Option<Hit>, bool)> {
         let repo = project.repo(self.scope)?;
         let is_id = is_abbreviated_id(split_suffix(&self.rev).0);
-        let local = if self.local_first || is_id { self.local(repo)? } else { None };
+        let local = if self.local_first || is_id {
+            self.local(repo)?
+        } else {
+            None
+        };
         let local = local.filter(|hit| self.local_first || hit.name.is_none());
-        let is_tracking = |hit: &Hit| hit.name.as_ref().is_some_and(|name| name.starts_with("refs/remotes/"));
-        if local.as_ref().is_some_and(|hit| !is_tracking(hit) && !self.is_glob()) {
+        let is_tracking = |hit: &Hit| {
+            hit.name
+                .as_ref()
+                .is_some_and(|name| name.starts_with("refs/remotes/"))
+        };
+        if local
+            .as_ref()
+            .is_some_and(|hit| !is_tracking(hit) && !self.is_glob())
+        {
             return Ok((local, false));
         }
-        let Some((remote, name)) = self.origin(project) else { return Ok((local, false)) };
+        let Some((remote, name)) = self.origin(project) else {
+            return Ok((local, false));
+        };
         Ok((newer(local, mirrored(repo, &remote, &name)?), true))
     }
 
@@ -127,9 +167,12 @@ impl Want {
         let rev = &self.rev;
         let scope = &project.file.scopes[self.scope];
         if let Some(remote) = self.remote.as_ref().filter(|_| offline) {
-            return Error::failed(format_args!("`{rev}` has not been fetched from `{}`", remote.name))
-                .at(&rev.span)
-                .help("run without `--offline`");
+            return Error::failed(format_args!(
+                "`{rev}` has not been fetched from `{}`",
+                remote.name
+            ))
+            .at(&rev.span)
+            .help("run without `--offline`");
         }
         let message = match &self.remote {
             Some(remote) => format!("remote `{}` has no `{rev}`", remote.name),
@@ -143,11 +186,17 @@ impl Want {
             .chain(scope.topics.iter().map(|it| &it.name))
             .chain(scope.recipes.iter().map(|it| &it.name));
         let refs = |folder| {
-            project.repo(self.scope).and_then(|repo| repo.refs_under(folder)).unwrap_or_default().into_keys()
+            project
+                .repo(self.scope)
+                .and_then(|repo| repo.refs_under(folder))
+                .unwrap_or_default()
+                .into_keys()
         };
-        let known = declared
-            .map(Name::to_string)
-            .chain(["refs/heads/", "refs/tags/", "refs/remotes/origin/"].into_iter().flat_map(refs));
+        let known = declared.map(Name::to_string).chain(
+            ["refs/heads/", "refs/tags/", "refs/remotes/origin/"]
+                .into_iter()
+                .flat_map(refs),
+        );
         let fallback = if offline && self.origin(project).is_some() {
             "run without `--offline` to fetch it"
         } else {
@@ -167,7 +216,11 @@ pub fn is_abbreviated_id(name: &str) -> bool {
 }
 
 fn full_glob(pattern: &str) -> String {
-    if pattern.starts_with("refs/") { pattern.to_owned() } else { format!("refs/tags/{pattern}") }
+    if pattern.starts_with("refs/") {
+        pattern.to_owned()
+    } else {
+        format!("refs/tags/{pattern}")
+    }
 }
 
 pub fn highest_matching<'a>(
@@ -175,7 +228,11 @@ pub fn highest_matching<'a>(
     names: impl IntoIterator<Item = &'a String>,
 ) -> Option<&'a String> {
     let pattern = full_glob(pattern);
-    versions::highest(names.into_iter().filter(|name| glob::matches_name(&pattern, name)))
+    versions::highest(
+        names
+            .into_iter()
+            .filter(|name| glob::matches_name(&pattern, name)),
+    )
 }
 
 pub fn newer(local: Option<Hit>, remote: Option<Hit>) -> Option<Hit> {
@@ -184,7 +241,10 @@ pub fn newer(local: Option<Hit>, remote: Option<Hit>) -> Option<Hit> {
     };
     match (local, remote) {
         (Some(local), Some(remote))
-            if local.name.as_ref().is_some_and(|it| it.starts_with("refs/tags/"))
+            if local
+                .name
+                .as_ref()
+                .is_some_and(|it| it.starts_with("refs/tags/"))
                 && is_higher(&local, &remote) =>
         {
             Some(local)
@@ -198,7 +258,9 @@ pub fn spellings(name: &str) -> Vec<String> {
     if name.starts_with("refs/") || name == "HEAD" {
         vec![name.to_owned()]
     } else {
-        ["refs/", "refs/tags/", "refs/heads/"].map(|it| format!("{it}{name}")).into()
+        ["refs/", "refs/tags/", "refs/heads/"]
+            .map(|it| format!("{it}{name}"))
+            .into()
     }
 }
 
@@ -209,9 +271,15 @@ pub fn glob_folder(remote: &Remote, pattern: &str) -> String {
 }
 
 pub fn follow(repo: &Repo, name: Option<String>, id: Oid, suffix: &str) -> Result<Option<Hit>> {
-    let commit =
-        if suffix.is_empty() { repo.store.peel(id)? } else { repo.resolve(&format!("{id}{suffix}"))? };
-    Ok(commit.map(|commit| Hit { commit, name: name.filter(|_| suffix.is_empty()) }))
+    let commit = if suffix.is_empty() {
+        repo.store.peel(id)?
+    } else {
+        repo.resolve(&format!("{id}{suffix}"))?
+    };
+    Ok(commit.map(|commit| Hit {
+        commit,
+        name: name.filter(|_| suffix.is_empty()),
+    }))
 }
 
 /// What an earlier fetch brought.
@@ -219,11 +287,16 @@ fn mirrored(repo: &Repo, remote: &Remote, rev: &str) -> Result<Option<Hit>> {
     let (name, suffix) = split_suffix(rev);
     if rev.contains('*') {
         let chosen = repo.refs_under(&glob_folder(remote, rev))?.pop_first();
-        return chosen.map_or(Ok(None), |(name, id)| follow(repo, Some(format!("refs/{name}")), id, ""));
+        return chosen.map_or(Ok(None), |(name, id)| {
+            follow(repo, Some(format!("refs/{name}")), id, "")
+        });
     }
     // The mirror of `refs/heads/x` is also where that of a name `heads/x` would be.
     for full in spellings(name) {
-        if let Some(id) = repo.get_ref(&remote.mirror(&full))?.filter(|&id| repo.store.contains(id)) {
+        if let Some(id) = repo
+            .get_ref(&remote.mirror(&full))?
+            .filter(|&id| repo.store.contains(id))
+        {
             return follow(repo, Some(full), id, suffix);
         }
     }
@@ -238,15 +311,30 @@ pub fn unknown_names(project: &Project) -> Vec<Error> {
         .iter()
         .filter(|base| !base.declared && matches!(base.node.source, BaseSource::Ref(_)))
         .map(|base| (base.scope, &base.node.name));
-    let topics = graph.topics.iter().filter(|topic| !topic.declared).map(|topic| (topic.scope, &topic.name));
+    let topics = graph
+        .topics
+        .iter()
+        .filter(|topic| !topic.declared)
+        .map(|topic| (topic.scope, &topic.name));
     let unknown = |(scope, name): (ScopeId, &Name)| {
         let want = Want::new(project, scope, name, name, None).ok()?;
-        let (None, fetchable) = want.look(project).ok()? else { return None };
+        let (None, fetchable) = want.look(project).ok()? else {
+            return None;
+        };
         let error = want.not_found(project, false);
-        (!fetchable || error.help.as_ref().is_some_and(|help| help.starts_with("did you mean")))
-            .then_some(error)
+        (!fetchable
+            || error
+                .help
+                .as_ref()
+                .is_some_and(|help| help.starts_with("did you mean")))
+        .then_some(error)
     };
     // A clone of our own is not made just to look for mistakes.
     let is_local = |scope: ScopeId| !matches!(&project.file.scopes[scope].repo, Some(repo) if matches!(repo.location, crate::recipefile::Location::Url(_)));
-    bases.chain(topics).filter(|(scope, _)| is_local(*scope)).take(1000).filter_map(unknown).collect()
+    bases
+        .chain(topics)
+        .filter(|(scope, _)| is_local(*scope))
+        .take(1000)
+        .filter_map(unknown)
+        .collect()
 }

@@ -37,8 +37,9 @@ const PRERELEASES: [&[&str]; 9] = [
 
 /// The words that mark a release or something after it. Any other marks a pre-release.
 const LATER: [&str; 25] = [
-    "final", "ga", "release", "stable", "lts", "p", "pl", "patch", "post", "sp", "sr", "r", "rev", "u",
-    "update", "fix", "hotfix", "security", "build", "deb", "ubuntu", "el", "fc", "vfs", "windows",
+    "final", "ga", "release", "stable", "lts", "p", "pl", "patch", "post", "sp", "sr", "r", "rev",
+    "u", "update", "fix", "hotfix", "security", "build", "deb", "ubuntu", "el", "fc", "vfs",
+    "windows",
 ];
 
 /// A run of digits or of letters.
@@ -59,7 +60,13 @@ fn tokens(mut rest: &str) -> Vec<Token<'_>> {
     while let Some(start) = rest.find(|c: char| c.is_ascii_alphanumeric()) {
         let (separator, run) = rest.split_at(start);
         let is_number = run.starts_with(|c: char| c.is_ascii_digit());
-        let ends = |c: char| if is_number { !c.is_ascii_digit() } else { !c.is_ascii_alphabetic() };
+        let ends = |c: char| {
+            if is_number {
+                !c.is_ascii_digit()
+            } else {
+                !c.is_ascii_alphabetic()
+            }
+        };
         let (text, after) = run.split_at(run.find(ends).unwrap_or(run.len()));
         tokens.push(Token { separator, text });
         rest = after;
@@ -72,8 +79,10 @@ fn suffix_word<'a>(word: &Token<'a>, next: Option<&Token<'_>>) -> Part<'a> {
     let is_among = |words: &[&str]| words.iter().any(|it| it.eq_ignore_ascii_case(word.text));
     // `1.0a1` is an alpha, while `1.0.2a` and `1.0.2za` are fixes.
     let is_numbered = next.is_some_and(Token::is_number);
-    let is_letter =
-        word.separator.is_empty() && word.text.len() <= 2 && !is_numbered && !is_among(&["rc", "cr"]);
+    let is_letter = word.separator.is_empty()
+        && word.text.len() <= 2
+        && !is_numbered
+        && !is_among(&["rc", "cr"]);
     if is_letter || word.separator == "+" || is_among(&LATER) && word.separator != "~" {
         return Part::Word(word.text);
     }
@@ -89,7 +98,10 @@ fn parts(tag: &str) -> Vec<Part<'_>> {
     for (index, token) in tokens.iter().enumerate() {
         let follows_number = index > 0 && tokens[index - 1].is_number();
         let digits = token.text.trim_start_matches('0');
-        let number = Number { length: digits.len(), digits };
+        let number = Number {
+            length: digits.len(),
+            digits,
+        };
         let part = if !token.is_number() && tokens[..index].iter().any(Token::is_number) {
             suffix_word(token, tokens.get(index + 1))
         } else if !token.is_number() {

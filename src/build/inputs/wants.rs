@@ -28,7 +28,8 @@ impl Found {
     }
 
     pub fn commit(&self, slot: usize) -> Result<Oid> {
-        self.optional(slot)?.ok_or_else(|| Error::failed("an input was not resolved"))
+        self.optional(slot)?
+            .ok_or_else(|| Error::failed("an input was not resolved"))
     }
 
     /// The ref that a commit came from, if that is a branch of some kind.
@@ -43,9 +44,13 @@ impl<'a> Wants<'a> {
         let graph = &project.graph;
         let address = |scope: ScopeId, name: &Name| project.file.scopes[scope].address(name);
         let pinnable = || {
-            let has_commits =
-                |content: &Content| matches!(content, Content::Branch { .. } | Content::Pick { .. });
-            let topics = graph.topics.iter().filter(move |topic| topic.body.content.iter().any(has_commits));
+            let has_commits = |content: &Content| {
+                matches!(content, Content::Branch { .. } | Content::Pick { .. })
+            };
+            let topics = graph
+                .topics
+                .iter()
+                .filter(move |topic| topic.body.content.iter().any(has_commits));
             graph
                 .bases
                 .iter()
@@ -53,7 +58,11 @@ impl<'a> Wants<'a> {
                 .chain(topics.map(|topic| address(topic.scope, &topic.name)))
         };
         let is_repo = |name: &str| project.scope_named(Some(name)).is_some();
-        let updated = request.update.iter().flatten().filter(|name| !is_repo(name.trim_end_matches(':')));
+        let updated = request
+            .update
+            .iter()
+            .flatten()
+            .filter(|name| !is_repo(name.trim_end_matches(':')));
         let unknown = request
             .pins
             .iter()
@@ -68,27 +77,47 @@ impl<'a> Wants<'a> {
             )
         };
         Error::all(unknown.map(error).collect())?;
-        Ok(Self { project, request, lock, wants: Vec::new() })
+        Ok(Self {
+            project,
+            request,
+            lock,
+            wants: Vec::new(),
+        })
     }
 
     pub fn is_updated(&self, owner: &str) -> bool {
         let names = |name: &String| {
             glob::matches_name(name, owner)
-                || owner.split_once(':').is_some_and(|(repo, _)| repo == name.trim_end_matches(':'))
+                || owner
+                    .split_once(':')
+                    .is_some_and(|(repo, _)| repo == name.trim_end_matches(':'))
         };
-        self.request.update.as_ref().is_some_and(|update| update.is_empty() || update.iter().any(names))
+        self.request
+            .update
+            .as_ref()
+            .is_some_and(|update| update.is_empty() || update.iter().any(names))
     }
 
     /// What `--pin` says for an input.
     pub fn override_for(&self, owner: &str) -> Option<&'a String> {
-        self.request.pins.iter().rev().find(|(name, _)| name == owner).map(|(_, rev)| rev)
+        self.request
+            .pins
+            .iter()
+            .rev()
+            .find(|(name, _)| name == owner)
+            .map(|(_, rev)| rev)
     }
 
     /// Returns the slot in which the answer will be.
     pub fn add(&mut self, mut want: Want, may_override: bool) -> usize {
         if let Some(rev) = self.override_for(&want.pin.owner).filter(|_| may_override) {
             want.pin.source = OVERRIDDEN.to_owned();
-            want = Want { rev: want.rev.with(rev), needs_pin: false, ..want }.or_local();
+            want = Want {
+                rev: want.rev.with(rev),
+                needs_pin: false,
+                ..want
+            }
+            .or_local();
         }
         self.wants.push((want, None));
         self.wants.len() - 1
@@ -103,16 +132,37 @@ impl<'a> Wants<'a> {
     pub fn remote_tips(&mut self, id: TargetId) -> Result<Vec<usize>> {
         let project = self.project;
         let target = &self.project.graph[id];
-        if project.repo(target.scope)?.get_ref(&target.branch)?.is_some() {
+        if project
+            .repo(target.scope)?
+            .get_ref(&target.branch)?
+            .is_some()
+        {
             return Ok(Vec::new());
         }
-        let push = target.push.as_ref().map(|name| project.remote(target.scope, name)).transpose()?;
-        let want = Want::new(project, target.scope, &target.name, &target.name.with(&target.branch), None)?;
-        let remotes = push.into_iter().chain(project.find_remote(target.scope, "origin"));
+        let push = target
+            .push
+            .as_ref()
+            .map(|name| project.remote(target.scope, name))
+            .transpose()?;
+        let want = Want::new(
+            project,
+            target.scope,
+            &target.name,
+            &target.name.with(&target.branch),
+            None,
+        )?;
+        let remotes = push
+            .into_iter()
+            .chain(project.find_remote(target.scope, "origin"));
         Ok(remotes
             .map(|remote| {
                 self.add(
-                    Want { remote: Some(remote), local_first: false, is_optional: true, ..want.clone() },
+                    Want {
+                        remote: Some(remote),
+                        local_first: false,
+                        is_optional: true,
+                        ..want.clone()
+                    },
                     false,
                 )
             })
@@ -138,7 +188,13 @@ impl<'a> Wants<'a> {
             let repo = project.repo(want.scope)?;
             let pinned = self.pin_of(want).map(|(commit, _)| commit);
             let looked = match known {
-                Some(commit) => Ok((Some(Hit { commit: *commit, name: None }), false)),
+                Some(commit) => Ok((
+                    Some(Hit {
+                        commit: *commit,
+                        name: None,
+                    }),
+                    false,
+                )),
                 None if want.needs_pin => Ok((None, pinned.is_some())),
                 None => want.look(project),
             };
@@ -149,8 +205,10 @@ impl<'a> Wants<'a> {
                 && (mode == Fetch::Everything
                     || self.is_updated(&want.pin.owner)
                     || want.is_optional && self.request.published);
-            let is_unsure =
-                pinned.is_none() && !is_missing && !want.needs_pin && want.may_lack_tags(project)?;
+            let is_unsure = pinned.is_none()
+                && !is_missing
+                && !want.needs_pin
+                && want.may_lack_tags(project)?;
             if is_unsure && (!refresh || mode == Fetch::Never) {
                 unsure.insert(slot);
             }
@@ -164,7 +222,11 @@ impl<'a> Wants<'a> {
                     .and_then(|(_, pin)| pin.chosen.clone())
                     .filter(|_| want.needs_pin)
                     .unwrap_or(rev);
-                orders.entry((want.scope, remote)).or_default().push(Order { slot, rev, also: lacks });
+                orders.entry((want.scope, remote)).or_default().push(Order {
+                    slot,
+                    rev,
+                    also: lacks,
+                });
             }
             results.push(looked.map(|(hit, _)| hit));
         }
@@ -187,14 +249,22 @@ impl<'a> Wants<'a> {
         for (slot, (want, known)) in self.wants.iter().enumerate() {
             let result = std::mem::replace(&mut results[slot], Ok(None));
             results[slot] = match self.pin_of(want).filter(|_| known.is_none()) {
-                Some(pin) => self.obey(want, pin, result.ok().flatten(), unreachable.get(&slot), inputs),
+                Some(pin) => self.obey(
+                    want,
+                    pin,
+                    result.ok().flatten(),
+                    unreachable.get(&slot),
+                    inputs,
+                ),
                 None if want.is_optional => result,
                 None => result.and_then(|hit| self.take(want, hit, inputs)),
             };
         }
         for slot in unsure {
             let want = &self.wants[slot].0;
-            inputs.unsure.insert(want.pin.owner.clone(), want.rev.to_string());
+            inputs
+                .unsure
+                .insert(want.pin.owner.clone(), want.rev.to_string());
         }
         inputs.asked = self.wants.into_iter().map(|(want, _)| want).collect();
         Ok(Found(results))
@@ -215,13 +285,27 @@ impl<'a> Wants<'a> {
         let own_tag = || {
             want.local(project.repo(want.scope).ok()?)
                 .ok()?
-                .filter(|hit| offline && hit.name.as_ref().is_some_and(|it| it.starts_with("refs/tags/")))
+                .filter(|hit| {
+                    offline
+                        && hit
+                            .name
+                            .as_ref()
+                            .is_some_and(|it| it.starts_with("refs/tags/"))
+                })
         };
-        let hit = hit
-            .or_else(|| want.remote.as_ref().filter(|remote| remote.url.is_none()).and_then(|_| own_tag()));
+        let hit = hit.or_else(|| {
+            want.remote
+                .as_ref()
+                .filter(|remote| remote.url.is_none())
+                .and_then(|_| own_tag())
+        });
         let hit = hit.ok_or_else(|| want.not_found(project, offline))?;
         if want.pin.source != OVERRIDDEN {
-            let printed = want.pin.source.starts_with(COMMAND_MARK).then(|| want.rev.to_string());
+            let printed = want
+                .pin
+                .source
+                .starts_with(COMMAND_MARK)
+                .then(|| want.rev.to_string());
             let tag = hit
                 .name
                 .as_ref()
@@ -229,7 +313,13 @@ impl<'a> Wants<'a> {
                 .map(|name| name.trim_start_matches("refs/tags/").to_owned());
             inputs.pins.insert(
                 want.pin.clone(),
-                (want.scope, Pin { commit: hit.commit.to_string(), chosen: tag.or(printed) }),
+                (
+                    want.scope,
+                    Pin {
+                        commit: hit.commit.to_string(),
+                        chosen: tag.or(printed),
+                    },
+                ),
             );
         }
         Ok(Some(hit))
@@ -244,9 +334,13 @@ impl<'a> Wants<'a> {
         inputs: &mut Inputs,
     ) -> Result<Option<Hit>> {
         let owner = &want.pin.owner;
-        inputs.pins.insert(want.pin.clone(), (want.scope, pin.clone()));
+        inputs
+            .pins
+            .insert(want.pin.clone(), (want.scope, pin.clone()));
         if !self.project.repo(want.scope)?.store.contains(commit) {
-            let cause = cause.map(|error| format!(": {}", error.message)).unwrap_or_default();
+            let cause = cause
+                .map(|error| format!(": {}", error.message))
+                .unwrap_or_default();
             let error = Error::failed(format_args!(
                 "the lock pins `{owner}` to {commit}, which cannot be had{cause}"
             ))
@@ -255,7 +349,10 @@ impl<'a> Wants<'a> {
                 "fetch that commit from a clone that has it, or move the pin with `recipe update {owner}`"
             )));
         }
-        if let Some(now) = now.as_ref().filter(|now| now.commit != commit && !want.needs_pin) {
+        if let Some(now) = now
+            .as_ref()
+            .filter(|now| now.commit != commit && !want.needs_pin)
+        {
             let note = format!(
                 "`{owner}` has moved to {}; the lock keeps it at {} until `recipe update {owner}`",
                 now.commit.short(),
@@ -265,7 +362,10 @@ impl<'a> Wants<'a> {
                 inputs.moved.push(note);
             }
         }
-        Ok(Some(Hit { commit, name: now.and_then(|now| now.name) }))
+        Ok(Some(Hit {
+            commit,
+            name: now.and_then(|now| now.name),
+        }))
     }
 }
 

@@ -18,7 +18,8 @@ pub fn continue_history(
 ) -> Result<Permission<Tip>> {
     let repo = run.project.repo(target.scope)?;
     let is_moot = run.request.results_only && target.history == History::FastForward;
-    let Some(old) = old.filter(|&old| target.history != History::Rewind && old != rebuilt.commit && !is_moot)
+    let Some(old) =
+        old.filter(|&old| target.history != History::Rewind && old != rebuilt.commit && !is_moot)
     else {
         return Ok(Permission::Granted(rebuilt));
     };
@@ -37,8 +38,13 @@ pub fn continue_history(
     } else if bases == [rebuilt.commit] && old.tree == rebuilt.tree {
         Ok(Permission::Granted(old))
     } else {
-        let joined =
-            join_history(&repo.store, &run.project.committer(target.scope), &target.name, old, rebuilt)?;
+        let joined = join_history(
+            &repo.store,
+            &run.project.committer(target.scope),
+            &target.name,
+            old,
+            rebuilt,
+        )?;
         objects.push(joined.commit);
         Ok(Permission::Granted(joined))
     }

@@ -55,7 +55,10 @@ pub struct Pushed {
 
 impl Pushed {
     pub fn is_ok(&self) -> bool {
-        matches!(self.status, PushStatus::Pushed | PushStatus::Stale | PushStatus::Fresh)
+        matches!(
+            self.status,
+            PushStatus::Pushed | PushStatus::Stale | PushStatus::Fresh
+        )
     }
 
     fn stop(&mut self, status: PushStatus, error: &Error) {
@@ -67,7 +70,11 @@ impl Pushed {
 
 /// The ref that records what was last pushed from here.
 fn pushed_ref(remote: &Remote, branch: &str) -> String {
-    format!("refs/recipe/pushed/{}/{}", remote.id(), files::component(branch))
+    format!(
+        "refs/recipe/pushed/{}/{}",
+        remote.id(),
+        files::component(branch)
+    )
 }
 
 pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result<Vec<Pushed>> {
@@ -76,7 +83,10 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
     for &id in targets {
         let remote = project.push_remote(id)?;
         let remotes = by_scope.entry(project.graph[id].scope).or_default();
-        let index = remotes.iter().position(|(other, _)| *other == remote).unwrap_or(remotes.len());
+        let index = remotes
+            .iter()
+            .position(|(other, _)| *other == remote)
+            .unwrap_or(remotes.len());
         if index == remotes.len() {
             remotes.push((remote.clone(), Vec::new()));
         }
@@ -93,8 +103,10 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
             }
         }
     }
-    let scopes: Vec<_> =
-        by_scope.into_iter().map(|(scope, remotes)| (scope, std::sync::Mutex::new(remotes))).collect();
+    let scopes: Vec<_> = by_scope
+        .into_iter()
+        .map(|(scope, remotes)| (scope, std::sync::Mutex::new(remotes)))
+        .collect();
     let pushed = Cores::new(8).map(&scopes, |(scope, remotes)| {
         let mut all = Vec::new();
         for (remote, mut items) in std::mem::take(&mut *crate::support::locked(remotes)) {
@@ -113,11 +125,17 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
 
 /// Shares the results of checks and scripts, if the Recipefile names a cache.
 pub fn share_results(project: &Project) {
-    shared_cache::share(project)
-        .unwrap_or_else(|error| project.warn(format_args!("the shared cache was not updated: {error}")));
+    shared_cache::share(project).unwrap_or_else(|error| {
+        project.warn(format_args!("the shared cache was not updated: {error}"))
+    });
 }
 
-fn items(project: &Project, id: TargetId, remote: &Remote, options: Options) -> Result<Vec<Pushed>> {
+fn items(
+    project: &Project,
+    id: TargetId,
+    remote: &Remote,
+    options: Options,
+) -> Result<Vec<Pushed>> {
     let target = &project.graph[id];
     let repo = project.repo(project.graph[id].scope)?;
     let item = |name: &str, branch: &str, commit, history| Pushed {
@@ -132,8 +150,14 @@ fn items(project: &Project, id: TargetId, remote: &Remote, options: Options) -> 
         history,
     };
     let tip = repo.get_ref(&target.branch)?;
-    let mut items = vec![item(&target.address, &target.branch, tip, Some(target.history))];
-    let stamp = Stamp::read(&project.state, &target.address).filter(|stamp| Some(stamp.commit) == tip);
+    let mut items = vec![item(
+        &target.address,
+        &target.branch,
+        tip,
+        Some(target.history),
+    )];
+    let stamp =
+        Stamp::read(&project.state, &target.address).filter(|stamp| Some(stamp.commit) == tip);
     if tip.is_none() || options.topics && stamp.is_none() {
         items[0].stop(
             PushStatus::Refused,
@@ -146,7 +170,11 @@ fn items(project: &Project, id: TargetId, remote: &Remote, options: Options) -> 
                 .help("run `recipe build` first, or push it as it is with `--force`"),
         );
     }
-    for input in stamp.iter().flat_map(|stamp| &stamp.inputs).filter(|_| options.topics) {
+    for input in stamp
+        .iter()
+        .flat_map(|stamp| &stamp.inputs)
+        .filter(|_| options.topics)
+    {
         let branches = input
             .branches
             .iter()
@@ -167,18 +195,28 @@ fn to_remote(
     let lock = project.write_lock(scope)?;
     let reader = remote.for_pushing(repo);
     let listing = reader.list(repo, &[])?;
-    items.iter_mut().for_each(|item| item.previous = listing.get(&item.branch).copied());
+    items
+        .iter_mut()
+        .for_each(|item| item.previous = listing.get(&item.branch).copied());
     let unseen: Vec<_> = items
         .iter()
         .filter(|item| item.previous.is_some_and(|id| !repo.store.contains(id)))
         .map(|item| item.branch.clone())
         .collect();
     lock.talking_to(repo, [&reader], || reader.fetch(repo, &unseen))?;
-    for item in items.iter_mut().filter(|item| item.status == PushStatus::Stale) {
-        let (Some(old), Some(new)) = (item.previous, item.commit) else { continue };
+    for item in items
+        .iter_mut()
+        .filter(|item| item.status == PushStatus::Stale)
+    {
+        let (Some(old), Some(new)) = (item.previous, item.commit) else {
+            continue;
+        };
         let judge = |item: &Pushed| objection(project, scope, remote, item, old, new);
         let mut verdict = judge(item);
-        if verdict.as_ref().is_err_and(|error| error.kind == Kind::Shallow) {
+        if verdict
+            .as_ref()
+            .is_err_and(|error| error.kind == Kind::Shallow)
+        {
             lock.talking_to(repo, [&reader], || {
                 reader.deepen(repo, std::slice::from_ref(&item.branch), i32::MAX as u32)
             })?;
@@ -192,8 +230,10 @@ fn to_remote(
         }
     }
     if items.iter().any(|item| !item.is_ok()) {
-        let held =
-            Error::failed(format_args!("held back, so that `{}` gets all of the push or none", remote.name));
+        let held = Error::failed(format_args!(
+            "held back, so that `{}` gets all of the push or none",
+            remote.name
+        ));
         items
             .iter_mut()
             .filter(|item| item.status == PushStatus::Stale)
@@ -205,21 +245,39 @@ fn to_remote(
     }
     let moving = items.iter().filter(|item| item.status == PushStatus::Stale);
     let pushes: Vec<_> = moving
-        .filter_map(|item| Some(Push { name: item.branch.clone(), old: item.previous, new: item.commit? }))
+        .filter_map(|item| {
+            Some(Push {
+                name: item.branch.clone(),
+                old: item.previous,
+                new: item.commit?,
+            })
+        })
         .collect();
     if !pushes.is_empty() {
         lock.talking_to(repo, [remote], || remote.push(repo, &pushes))?;
     }
     let mut records = Vec::new();
-    for item in
-        items.iter_mut().filter(|item| item.status == PushStatus::Stale || item.previous == item.commit)
+    for item in items
+        .iter_mut()
+        .filter(|item| item.status == PushStatus::Stale || item.previous == item.commit)
     {
-        item.status = if item.status == PushStatus::Stale { PushStatus::Pushed } else { item.status };
-        for name in [pushed_ref(remote, &item.branch), remote.mirror(&item.branch)]
-            .into_iter()
-            .filter(|name| name.starts_with("refs/recipe/"))
+        item.status = if item.status == PushStatus::Stale {
+            PushStatus::Pushed
+        } else {
+            item.status
+        };
+        for name in [
+            pushed_ref(remote, &item.branch),
+            remote.mirror(&item.branch),
+        ]
+        .into_iter()
+        .filter(|name| name.starts_with("refs/recipe/"))
         {
-            records.push(RefUpdate { old: repo.get_ref(&name)?, name, new: item.commit });
+            records.push(RefUpdate {
+                old: repo.get_ref(&name)?,
+                name,
+                new: item.commit,
+            });
         }
     }
     records.retain(|record| record.old != record.new);
@@ -247,11 +305,18 @@ fn objection(
             && tip.committer.identity() == committer
             && (pushed.is_none() || !is_user(repo, &committer))
     };
-    if old == new || may_rewind && (pushed == Some(old) || is_built()) || repo.range(old, &[new])?.is_empty()
+    if old == new
+        || may_rewind && (pushed == Some(old) || is_built())
+        || repo.range(old, &[new])?.is_empty()
     {
         return Ok(None);
     }
-    let whose = format!("{} \"{}\" by {}", old.short(), tip.subject(), tip.committer.identity().name);
+    let whose = format!(
+        "{} \"{}\" by {}",
+        old.short(),
+        tip.subject(),
+        tip.committer.identity().name
+    );
     Ok(Some(if may_rewind {
         Error::failed(format_args!("`{}` has a commit there that someone else pushed: {whose}", remote.name))
             .help("move their work to a topic and build again, then replace it with `recipe push --force`")
@@ -268,5 +333,6 @@ fn objection(
 }
 
 fn is_user(repo: &Repo, identity: &Identity) -> bool {
-    repo.config("user.email").is_some_and(|email| email == identity.email)
+    repo.config("user.email")
+        .is_some_and(|email| email == identity.email)
 }

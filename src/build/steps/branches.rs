@@ -12,10 +12,13 @@ use crate::support::HashSet;
 use crate::support::key::Key;
 
 pub(super) fn ask_for_from(name: &Name, why: &str) -> Error {
-    let help = format!("say where it starts, as in `topic \"{name}\" {{ branch \"…\" from=\"…\"; }}`");
-    Error::usage(format_args!("cannot tell which commits belong to `{name}`: {why}"))
-        .at(&name.span)
-        .help(help)
+    let help =
+        format!("say where it starts, as in `topic \"{name}\" {{ branch \"…\" from=\"…\"; }}`");
+    Error::usage(format_args!(
+        "cannot tell which commits belong to `{name}`: {why}"
+    ))
+    .at(&name.span)
+    .help(help)
 }
 
 impl Builder<'_> {
@@ -28,19 +31,29 @@ impl Builder<'_> {
         let mut hidden = self.fork_points(tip, self.fork_bases()?)?;
         hidden.extend(self.tips_of_needs(topic)?);
         // Where a topic lists several branches, each may stand on the one before.
-        hidden.extend(inputs.topic(topic)?.tips().take_while(|&other| other != tip));
+        hidden.extend(
+            inputs
+                .topic(topic)?
+                .tips()
+                .take_while(|&other| other != tip),
+        );
         Ok(hidden)
     }
 
     fn fork_bases(&self) -> Result<Vec<Oid>> {
-        fork_bases(self.run.project, self.target.scope).map(|base| self.run.inputs.base(base)).collect()
+        fork_bases(self.run.project, self.target.scope)
+            .map(|base| self.run.inputs.base(base))
+            .collect()
     }
 
     fn fork_points(&mut self, tip: Oid, mut bases: Vec<Oid>) -> Result<Vec<Oid>> {
         let repo = self.repo;
         bases.sort();
         bases.dedup();
-        self.memo(Key::build("forks").with(tip).with_all(&bases).finish(), || repo.fork_points(tip, &bases))
+        self.memo(
+            Key::build("forks").with(tip).with_all(&bases).finish(),
+            || repo.fork_points(tip, &bases),
+        )
     }
 
     pub(super) fn tips_of_needs(&self, topic: TopicId) -> Result<Vec<Oid>> {
@@ -64,7 +77,9 @@ impl Builder<'_> {
 
     fn is_among_needs(&self, topic: TopicId, tip: Oid) -> bool {
         let needs = self.graph().all_needs(topic, self.target.root);
-        let inputs = needs.into_iter().filter_map(|need| self.run.inputs.topic(need).ok());
+        let inputs = needs
+            .into_iter()
+            .filter_map(|need| self.run.inputs.topic(need).ok());
         let tips: Vec<_> = inputs.flat_map(|input| input.tips()).collect();
         !tips.is_empty() && self.repo.is_ancestor(tip, &tips).unwrap_or(false)
     }
@@ -84,29 +99,49 @@ impl Builder<'_> {
         }
         let commits = self.range(tip, &hidden)?;
         let rule = ranges::rule_of(self.graph(), topic, self.target.root);
-        self.ranges.push(ranges::describe(self.repo, name, rule, tip, &commits)?);
+        self.ranges
+            .push(ranges::describe(self.repo, name, rule, tip, &commits)?);
         if commits.is_empty() && !self.is_among_needs(topic, tip) {
             if !self.range(tip, &[head.commit])?.is_empty() {
-                let holder =
-                    if from.is_some() { "its `from`" } else { "a base, or in a topic that it needs" };
-                return Err(
-                    ask_for_from(name, &format!("its tip is on the first-parent line of {holder}")).into()
-                );
+                let holder = if from.is_some() {
+                    "its `from`"
+                } else {
+                    "a base, or in a topic that it needs"
+                };
+                return Err(ask_for_from(
+                    name,
+                    &format!("its tip is on the first-parent line of {holder}"),
+                )
+                .into());
             }
             self.check_fast_forwarded(head, topic, tip, report)?;
             return Ok(head);
         }
-        let new = self.not_in(head, tip, &hidden)?.unwrap_or_else(|| commits.iter().copied().collect());
+        let new = self
+            .not_in(head, tip, &hidden)?
+            .unwrap_or_else(|| commits.iter().copied().collect());
         let may_stand_on_upstream = from.is_none() && new.len() < commits.len();
-        let commits = if may_stand_on_upstream { self.without_upstreams(tip, commits)? } else { commits };
+        let commits = if may_stand_on_upstream {
+            self.without_upstreams(tip, commits)?
+        } else {
+            commits
+        };
         let mut picks = self.picks(&commits, &self.run.inputs.topic(topic)?.exclude)?;
         for pick in &mut picks {
             pick.is_ancestor = !new.contains(&pick.id);
         }
-        self.warn_of_own_changes(commits.iter().copied().filter(|id| new.contains(id)), report)?;
-        let line_ends = if let Some(from) = from { vec![from] } else { self.fork_bases()? };
-        if let Some(last) =
-            self.first_outside(tip, &commits.into_iter().collect())?.filter(|last| Some(*last) != from)
+        self.warn_of_own_changes(
+            commits.iter().copied().filter(|id| new.contains(id)),
+            report,
+        )?;
+        let line_ends = if let Some(from) = from {
+            vec![from]
+        } else {
+            self.fork_bases()?
+        };
+        if let Some(last) = self
+            .first_outside(tip, &commits.into_iter().collect())?
+            .filter(|last| Some(*last) != from)
         {
             self.check_commits_below(head, topic, last, line_ends, picks.first(), report)?;
         }
@@ -120,7 +155,11 @@ impl Builder<'_> {
     /// A branch may start from one that the base has merged, such as a maintenance branch. Of the
     /// `commits` that the base had before it got `tip`, only those count as the branch's own that lead
     /// up to the rest in a line, and are by the same authors.
-    pub(super) fn without_upstreams(&mut self, tip: Oid, mut commits: Vec<Oid>) -> Result<Vec<Oid>> {
+    pub(super) fn without_upstreams(
+        &mut self,
+        tip: Oid,
+        mut commits: Vec<Oid>,
+    ) -> Result<Vec<Oid>> {
         let store = &self.repo.store;
         let base = self.timeline[0].1;
         let merges = self.repo.line_since(tip, base);
@@ -129,7 +168,9 @@ impl Builder<'_> {
             None => base,
         };
         let later = self.range(tip, &[before]);
-        let Some(later) = self.if_known(later)?.filter(|later| !later.is_empty()) else { return Ok(commits) };
+        let Some(later) = self.if_known(later)?.filter(|later| !later.is_empty()) else {
+            return Ok(commits);
+        };
         let all: HashSet<_> = commits.iter().copied().collect();
         let mut own: HashSet<_> = later.into_iter().filter(|id| all.contains(id)).collect();
         let mut authors = HashSet::default();
@@ -160,7 +201,12 @@ impl Builder<'_> {
 
     /// The commits that lead up to `tip`, in a line, since it left the first-parent lines of `bases`.
     /// A merge ends them, unless it only brought the branch up to date.
-    pub(super) fn own_line(&mut self, topic: TopicId, tip: Oid, bases: Vec<Oid>) -> Result<Vec<Oid>> {
+    pub(super) fn own_line(
+        &mut self,
+        topic: TopicId,
+        tip: Oid,
+        bases: Vec<Oid>,
+    ) -> Result<Vec<Oid>> {
         let forks = self.fork_points(tip, bases)?;
         if forks.is_empty() {
             return Ok(Vec::new());

@@ -25,7 +25,11 @@ pub struct Item<'a> {
 /// How far some items got.
 pub enum Reached {
     End(Tip),
-    Conflict { index: usize, head: Tip, unsettled: Box<Unsettled> },
+    Conflict {
+        index: usize,
+        head: Tip,
+        unsettled: Box<Unsettled>,
+    },
 }
 
 /// How long the lists were in front of an item, so that it can be taken back.
@@ -50,7 +54,11 @@ impl Item<'_> {
     fn culprit<'t>(&self, topic: &'t str) -> Culprit<'t> {
         match (&self.report.file, self.report.source) {
             (None, Some(id)) => Culprit::of_commit(topic, id, &self.draft),
-            (file, _) => Culprit::of_patch(topic, file.as_deref().unwrap_or_default(), &self.draft.text()),
+            (file, _) => Culprit::of_patch(
+                topic,
+                file.as_deref().unwrap_or_default(),
+                &self.draft.text(),
+            ),
         }
     }
 }
@@ -61,8 +69,10 @@ pub fn warning_for(verdict: Verdict, name: &str) -> Option<Warning> {
         Verdict::Present | Verdict::New => return None,
         Verdict::Unknown => return Some(Warning::new(Concern::NoHistory, name)),
         Verdict::Twin(commit) => {
-            let detail =
-                format!("{name} goes in, though {} made the same change in another place", commit.short());
+            let detail = format!(
+                "{name} goes in, though {} made the same change in another place",
+                commit.short()
+            );
             return Some(Warning::new(Concern::Guessed, detail));
         }
         Verdict::Undone(fate) => (Concern::Undone, "undone", fate),
@@ -72,13 +82,19 @@ pub fn warning_for(verdict: Verdict, name: &str) -> Option<Warning> {
     let Fate { taken, altered_by } = fate;
     Some(Warning::new(
         concern,
-        format_args!("{name} (taken as {}, {how} by {})", taken.short(), altered_by.short()),
+        format_args!(
+            "{name} (taken as {}, {how} by {})",
+            taken.short(),
+            altered_by.short()
+        ),
     ))
 }
 
 pub fn warning_for_doubt(doubt: Doubt, name: &str) -> Warning {
     let why = match doubt {
-        Doubt::OtherFunction => "has a hunk that is matched outside the function that it was written for",
+        Doubt::OtherFunction => {
+            "has a hunk that is matched outside the function that it was written for"
+        }
         Doubt::LittleContext => "looks as if it were there already, but not all of its context is",
     };
     Warning::new(Concern::Guessed, format_args!("{name} {why}"))
@@ -86,7 +102,9 @@ pub fn warning_for_doubt(doubt: Doubt, name: &str) -> Warning {
 
 /// The report of `item` under a verdict, whose warning goes to the step.
 fn judged(item: &Item<'_>, verdict: Verdict, topic: &str, report: &mut StepReport) -> ChangeReport {
-    report.warnings.extend(warning_for(verdict, &item.name(topic)));
+    report
+        .warnings
+        .extend(warning_for(verdict, &item.name(topic)));
     let mut change = item.report.clone();
     if let Some(fate) = verdict.fate() {
         change.upstream_commit = Some(fate.taken);
@@ -98,7 +116,11 @@ fn judged(item: &Item<'_>, verdict: Verdict, topic: &str, report: &mut StepRepor
 fn leave_out(items: &[Item<'_>], verdict: Verdict, topic: &str, report: &mut StepReport) {
     for item in items {
         let change = if item.change.is_empty() {
-            ChangeReport { status: StepStatus::Skipped, cached: true, ..item.report.clone() }
+            ChangeReport {
+                status: StepStatus::Skipped,
+                cached: true,
+                ..item.report.clone()
+            }
         } else {
             ChangeReport {
                 status: StepStatus::Landed,
@@ -130,17 +152,26 @@ impl Builder<'_> {
                 report.warnings.extend(warnings);
                 return Ok(tip);
             }
-            Reached::Conflict { index, head, unsettled } => (index, head, unsettled),
+            Reached::Conflict {
+                index,
+                head,
+                unsettled,
+            } => (index, head, unsettled),
         };
         let halt = self.conflict(*unsettled, head, &items[index].culprit(topic), report);
         if let Form::Patch(job) = items[index].change.form
             && let Some(advice) = Patcher::new(self.repo).advice(head.tree, job)
         {
-            report.help = Some(format!("{advice}; or {}", report.help.take().unwrap_or_default()));
+            report.help = Some(format!(
+                "{advice}; or {}",
+                report.help.take().unwrap_or_default()
+            ));
         }
         if items[index].is_of_branch && items[index].change.ancestor().is_some() {
             let rest = report.help.take().unwrap_or_default();
-            report.help = Some(format!("if that commit is not the topic's own, give `from`; or {rest}"));
+            report.help = Some(format!(
+                "if that commit is not the topic's own, give `from`; or {rest}"
+            ));
         }
         Err(halt)
     }
@@ -177,11 +208,16 @@ impl Builder<'_> {
         report: &mut StepReport,
     ) -> Result<Reached> {
         let changes: Vec<_> = items.iter().map(|item| item.change).collect();
-        if items.iter().all(|item| item.is_of_branch) && self.has_all_commits(&changes, start.tree)? {
+        if items.iter().all(|item| item.is_of_branch)
+            && self.has_all_commits(&changes, start.tree)?
+        {
             leave_out(items, Verdict::Present, topic, report);
             return Ok(Reached::End(start));
         }
-        let mut placer = Placer { patcher: Patcher::new(self.repo), is_prepared: false };
+        let mut placer = Placer {
+            patcher: Patcher::new(self.repo),
+            is_prepared: false,
+        };
         let mut checkpoints = Vec::new();
         let mut heads = Vec::new();
         let mut head = start;
@@ -209,28 +245,43 @@ impl Builder<'_> {
                 continue;
             }
             if attempt.is_err()
-                && let Some(placed) = self.merge_patch(&placer.patcher, &changes[index..], head, topic)?
+                && let Some(placed) =
+                    self.merge_patch(&placer.patcher, &changes[index..], head, topic)?
             {
                 attempt = Ok(placed);
             }
             let change = judged(item, ruling.verdict, topic, report);
             match attempt {
                 Ok(placed) => {
-                    report
-                        .warnings
-                        .extend(placed.fit.doubt.map(|doubt| warning_for_doubt(doubt, &item.name(topic))));
+                    report.warnings.extend(
+                        placed
+                            .fit
+                            .doubt
+                            .map(|doubt| warning_for_doubt(doubt, &item.name(topic))),
+                    );
                     if ruling.verdict == Verdict::New && placed.resolutions.is_empty() {
                         let label = Label::new(item.report.subject.clone(), item.report.source);
                         let trees = [head.tree, placed.tree];
-                        let warning =
-                            self.warning_for_backport(&item.name(topic), &item.change, &[label], trees)?;
+                        let warning = self.warning_for_backport(
+                            &item.name(topic),
+                            &item.change,
+                            &[label],
+                            trees,
+                        )?;
                         report.warnings.extend(warning);
                     }
                     head = self.advance(head, placed, &item.draft, change, report)?;
                 }
                 Err(unsettled) => {
-                    report.changes.push(ChangeReport { status: StepStatus::Conflict, ..change });
-                    return Ok(Reached::Conflict { index, head, unsettled });
+                    report.changes.push(ChangeReport {
+                        status: StepStatus::Conflict,
+                        ..change
+                    });
+                    return Ok(Reached::Conflict {
+                        index,
+                        head,
+                        unsettled,
+                    });
                 }
             }
         }
@@ -239,7 +290,17 @@ impl Builder<'_> {
 
     /// Where upstream has squashed a branch, its first commits may well apply again.
     fn has_all_commits(&mut self, changes: &[Change<'_>], tree: Oid) -> Result<bool> {
-        let [Change { form: Form::Trees(first), .. }, .., Change { form: Form::Trees(last), .. }] = changes
+        let [
+            Change {
+                form: Form::Trees(first),
+                ..
+            },
+            ..,
+            Change {
+                form: Form::Trees(last),
+                ..
+            },
+        ] = changes
         else {
             return Ok(false);
         };
@@ -248,7 +309,10 @@ impl Builder<'_> {
             return Ok(false);
         }
         let merger = self.merger;
-        let key = Key::build("there").with(tree).with_all(changes.iter().map(|change| change.key)).finish();
+        let key = Key::build("there")
+            .with(tree)
+            .with_all(changes.iter().map(|change| change.key))
+            .finish();
         self.memo(key, || change::is_there(merger, changes, tree))
     }
 
@@ -265,7 +329,10 @@ impl Builder<'_> {
             Some(outcome) => outcome,
             // Someone has looked at this very conflict, and decided.
             None if changes[index].ancestor().is_none() => {
-                return Ok(Ruling { verdict: Verdict::New, changes: index..index + 1 });
+                return Ok(Ruling {
+                    verdict: Verdict::New,
+                    changes: index..index + 1,
+                });
             }
             None => Outcome::Conflict,
         };
@@ -282,7 +349,10 @@ impl Builder<'_> {
     ) -> Result<Attempt> {
         let key = match changes[0].form {
             Form::Trees(delta) => self.merge_key(Base::Tree(delta.before), head.tree, delta.after),
-            Form::Patch(_) => Key::build("patch").with(head.tree).with(changes[0].key).finish(),
+            Form::Patch(_) => Key::build("patch")
+                .with(head.tree)
+                .with(changes[0].key)
+                .finish(),
         };
         // A blob that has come since may refute that a patch is there already.
         let is_final =
@@ -299,9 +369,12 @@ impl Builder<'_> {
             Form::Trees(delta) => {
                 self.merge_uncached(key, Base::Tree(delta.before), head.tree, delta.after, topic)?
             }
-            Form::Patch(job) => {
-                self.settle(key, topic, head.tree, placer.patcher.put_in(head.tree, job, ThreeWay::Refute)?)?
-            }
+            Form::Patch(job) => self.settle(
+                key,
+                topic,
+                head.tree,
+                placer.patcher.put_in(head.tree, job, ThreeWay::Refute)?,
+            )?,
         };
         if let Ok(placed) = &mut attempt {
             placed.cached = known.is_some();

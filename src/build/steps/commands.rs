@@ -21,8 +21,14 @@ impl Builder<'_> {
     }
 
     pub(super) fn command_key(&self, kind: &str, tip: Tip, command: &Command) -> KeyBuilder {
-        let start = if command.cache == Caching::Commit { tip.commit } else { tip.tree };
-        let key = Key::build(kind).with(start).with_all(self.names_for(command).into_iter().flatten());
+        let start = if command.cache == Caching::Commit {
+            tip.commit
+        } else {
+            tip.tree
+        };
+        let key = Key::build(kind)
+            .with(start)
+            .with_all(self.names_for(command).into_iter().flatten());
         self.run.inputs.describe(key, command)
     }
 
@@ -35,7 +41,11 @@ impl Builder<'_> {
         if self.run.request.cold {
             return None;
         }
-        self.run.caches.results.get(key).or_else(|| self.run.shared.get(self.run, key))
+        self.run
+            .caches
+            .results
+            .get(key)
+            .or_else(|| self.run.shared.get(self.run, key))
     }
 
     pub(super) fn store_result(&self, key: Key, command: &Command, value: &[u8]) -> Result<()> {
@@ -49,12 +59,23 @@ impl Builder<'_> {
     pub(super) fn scratch_path(&self, purpose: &str) -> Result<PathBuf> {
         let state = &self.run.project.state;
         state.create()?;
-        Ok(state.scratch().join(files::component(&self.target.address)).join(purpose))
+        Ok(state
+            .scratch()
+            .join(files::component(&self.target.address))
+            .join(purpose))
     }
 
     pub(super) fn log_path(&self, command: &Command, suffix: &str) -> PathBuf {
-        let name = format!("{}{suffix}.log", files::component(&text::without_credentials(&command.line)));
-        self.run.project.state.logs().join(files::component(&self.target.address)).join(name)
+        let name = format!(
+            "{}{suffix}.log",
+            files::component(&text::without_credentials(&command.line))
+        );
+        self.run
+            .project
+            .state
+            .logs()
+            .join(files::component(&self.target.address))
+            .join(name)
     }
 
     /// Runs a command once for each argument, until it fails. Returns how it failed.
@@ -70,7 +91,9 @@ impl Builder<'_> {
             recipe: &self.target.address,
             command: &text::without_credentials(&command.line),
         });
-        let log = fs::create_dir_all(files::parent(log)).and_then(|()| File::create(log)).writing(log)?;
+        let log = fs::create_dir_all(files::parent(log))
+            .and_then(|()| File::create(log))
+            .writing(log)?;
         for &argument in arguments {
             let job = Job {
                 line: &command.line,
@@ -81,15 +104,27 @@ impl Builder<'_> {
                 timeout: command.timeout,
             };
             if let Some(how) = shell::run(project, &job)? {
-                return Ok(Some(argument.map_or(how.clone(), |file| format!("{how} on {}", file.display()))));
+                return Ok(Some(argument.map_or(how.clone(), |file| {
+                    format!("{how} on {}", file.display())
+                })));
             }
         }
         Ok(None)
     }
 
-    pub(super) fn report_failure(&self, what: &str, how: &str, log: &Path, report: &mut StepReport) {
+    pub(super) fn report_failure(
+        &self,
+        what: &str,
+        how: &str,
+        log: &Path,
+        report: &mut StepReport,
+    ) {
         let log_name = self.run.project.relative(log);
-        report.message = Some(format!("{what} {how}\n{}", shell::tail(log)).trim_end().to_owned());
+        report.message = Some(
+            format!("{what} {how}\n{}", shell::tail(log))
+                .trim_end()
+                .to_owned(),
+        );
         report.help = Some(format!("the whole output is in {log_name}"));
         report.log = Some(log_name);
     }
@@ -107,12 +142,19 @@ impl Builder<'_> {
             let scratch = Scratch::check_out(self.repo, &self.scratch_path("check")?, tip.commit)?;
             match self.execute(command, &scratch, log, &[None])? {
                 Some(how) => Ok(Verdict::Failed(how)),
-                None => self.store_result(key, command, b"passed\n").map(|()| Verdict::Passed),
+                None => self
+                    .store_result(key, command, b"passed\n")
+                    .map(|()| Verdict::Passed),
             }
         })
     }
 
-    pub(super) fn check(&mut self, head: Tip, command: &Command, report: &mut StepReport) -> Flow<()> {
+    pub(super) fn check(
+        &mut self,
+        head: Tip,
+        command: &Command,
+        report: &mut StepReport,
+    ) -> Flow<()> {
         let request = &self.run.request;
         if request.skip_checks || request.mode == Mode::Trees || self.is_past_failure {
             return Ok(());
@@ -132,7 +174,10 @@ impl Builder<'_> {
                     } else {
                         format!("it first fails with topic {name}")
                     };
-                    report.message = report.message.take().map(|message| format!("{message}\n{finding}"));
+                    report.message = report
+                        .message
+                        .take()
+                        .map(|message| format!("{message}\n{finding}"));
                     report.culprit = Some(name.clone());
                 }
                 return Err(Halt::Failed);
@@ -149,7 +194,11 @@ impl Builder<'_> {
         let mut failing = self.timeline.len() - 1;
         while low < failing {
             let middle = low.midpoint(failing);
-            match self.try_check(Tip::of(&self.repo.store, self.timeline[middle].1)?, command, &log)? {
+            match self.try_check(
+                Tip::of(&self.repo.store, self.timeline[middle].1)?,
+                command,
+                &log,
+            )? {
                 Verdict::Failed(_) => failing = middle,
                 _ => low = middle + 1,
             }

@@ -44,8 +44,16 @@ impl Draft {
         Self::authored(None, None, message)
     }
 
-    pub fn authored(author: Option<Identity>, date: Option<Time>, message: impl Into<BString>) -> Self {
-        Self { author: Author::Partial(author, date), encoding: None, message: message.into() }
+    pub fn authored(
+        author: Option<Identity>,
+        date: Option<Time>,
+        message: impl Into<BString>,
+    ) -> Self {
+        Self {
+            author: Author::Partial(author, date),
+            encoding: None,
+            message: message.into(),
+        }
     }
 
     pub fn replayed(commit: &Commit) -> Self {
@@ -62,14 +70,22 @@ impl Draft {
         let is_trailer = |line: &[u8]| {
             let name = line.split_once_str(": ").map(|(name, _)| name);
             line.starts_with(b"(cherry picked from commit ")
-                || name
-                    .is_some_and(|name| name.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'-'))
+                || name.is_some_and(|name| {
+                    name.iter()
+                        .all(|byte| byte.is_ascii_alphanumeric() || *byte == b'-')
+                })
         };
-        let ends_in_trailers =
-            text.rsplit_once_str("\n\n").is_some_and(|(_, last)| last.lines().all(is_trailer));
-        let note =
-            format!("{}(cherry picked from commit {id})\n", if ends_in_trailers { "\n" } else { "\n\n" });
-        Self { message: [text, note.as_bytes()].concat().into(), ..Self::replayed(commit) }
+        let ends_in_trailers = text
+            .rsplit_once_str("\n\n")
+            .is_some_and(|(_, last)| last.lines().all(is_trailer));
+        let note = format!(
+            "{}(cherry picked from commit {id})\n",
+            if ends_in_trailers { "\n" } else { "\n\n" }
+        );
+        Self {
+            message: [text, note.as_bytes()].concat().into(),
+            ..Self::replayed(commit)
+        }
     }
 
     /// `kind` is `topic`, `recipe` or `base`. The recipe's own name is left out, so that recipes
@@ -82,19 +98,29 @@ impl Draft {
     /// messages.
     pub fn squashed(topic: &str, commits: &[Commit]) -> Self {
         let [first, _, ..] = commits else {
-            return commits.first().map_or_else(|| Self::generated(format!("{topic}\n")), Self::replayed);
+            return commits
+                .first()
+                .map_or_else(|| Self::generated(format!("{topic}\n")), Self::replayed);
         };
         let mut message = format!("Squash topic '{topic}'\n");
         let mut authors = vec![first.author.identity()];
         for commit in commits {
             message += &format!("\n* {}\n", commit.text().trim());
-            authors.extend(Some(commit.author.identity()).filter(|author| !authors.contains(author)));
+            authors
+                .extend(Some(commit.author.identity()).filter(|author| !authors.contains(author)));
         }
         if authors.len() > 1 {
             message.push('\n');
         }
-        message.extend(authors[1..].iter().map(|author| format!("Co-authored-by: {author}\n")));
-        let date = commits.iter().map(|commit| commit.author.time()).max_by_key(|time| time.seconds);
+        message.extend(
+            authors[1..]
+                .iter()
+                .map(|author| format!("Co-authored-by: {author}\n")),
+        );
+        let date = commits
+            .iter()
+            .map(|commit| commit.author.time())
+            .max_by_key(|time| time.seconds);
         Self::authored(Some(first.author.identity()), date, message)
     }
 
@@ -111,13 +137,25 @@ impl Draft {
     }
 
     /// The committer's date is the latest of the author's and the parents', in UTC.
-    pub fn write(&self, store: &Store, committer: &Identity, tree: Oid, parents: &[Tip]) -> Result<Tip> {
-        let inherited = parents.iter().map(|parent| parent.time).max().unwrap_or(0).max(0);
+    pub fn write(
+        &self,
+        store: &Store,
+        committer: &Identity,
+        tree: Oid,
+        parents: &[Tip],
+    ) -> Result<Tip> {
+        let inherited = parents
+            .iter()
+            .map(|parent| parent.time)
+            .max()
+            .unwrap_or(0)
+            .max(0);
         let author = match &self.author {
             Author::Kept(author) => author.clone(),
-            Author::Partial(who, date) => {
-                who.as_ref().unwrap_or(committer).at(date.unwrap_or(Time::utc(inherited)))
-            }
+            Author::Partial(who, date) => who
+                .as_ref()
+                .unwrap_or(committer)
+                .at(date.unwrap_or(Time::utc(inherited))),
         };
         let time = inherited.max(author.time().seconds);
         let commit = store.write_commit(&Commit {

@@ -31,17 +31,28 @@ impl<'a> Culprit<'a> {
         Self {
             topic,
             part: None,
-            messages: commits.iter().map(|pick| (pick.commit.text(), Some(pick.id))).collect(),
+            messages: commits
+                .iter()
+                .map(|pick| (pick.commit.text(), Some(pick.id)))
+                .collect(),
         }
     }
 
     pub fn of_commit(topic: &'a str, id: Oid, draft: &Draft) -> Self {
         let part = format!("commit {} \"{}\"", id.short(), draft.subject());
-        Self { topic, part: Some(part), messages: vec![(draft.text(), Some(id))] }
+        Self {
+            topic,
+            part: Some(part),
+            messages: vec![(draft.text(), Some(id))],
+        }
     }
 
     pub fn of_patch(topic: &'a str, file: &str, message: &str) -> Self {
-        Self { topic, part: Some(file.to_owned()), messages: vec![(message.to_owned(), None)] }
+        Self {
+            topic,
+            part: Some(file.to_owned()),
+            messages: vec![(message.to_owned(), None)],
+        }
     }
 }
 
@@ -77,12 +88,19 @@ impl Builder<'_> {
             || self.run.request.open == Some(Open::Conflicts) && self.opening.is_none()
     }
 
-    pub(super) fn opening(&self, topic: &str, head: Tip, conflict: Option<&Conflict>) -> Result<Opening> {
+    pub(super) fn opening(
+        &self,
+        topic: &str,
+        head: Tip,
+        conflict: Option<&Conflict>,
+    ) -> Result<Opening> {
         let labels = [self.target.name.as_str(), topic];
         Ok(Opening {
             topic: topic.to_owned(),
             head: head.commit,
-            shown: conflict.map_or(Ok(head.tree), |conflict| conflict.labelled(&self.repo.store, labels))?,
+            shown: conflict.map_or(Ok(head.tree), |conflict| {
+                conflict.labelled(&self.repo.store, labels)
+            })?,
             stages: conflict
                 .iter()
                 .flat_map(|it| &it.files)
@@ -108,12 +126,17 @@ impl Builder<'_> {
         culprit: &Culprit<'_>,
         report: &mut StepReport,
     ) -> Halt {
-        self.describe(unsettled, head, culprit, report).map_or_else(Halt::Error, |()| Halt::Conflict)
+        self.describe(unsettled, head, culprit, report)
+            .map_or_else(Halt::Error, |()| Halt::Conflict)
     }
 
     fn describe(
         &mut self,
-        Unsettled { mut conflict, mut details, rivals }: Unsettled,
+        Unsettled {
+            mut conflict,
+            mut details,
+            rivals,
+        }: Unsettled,
         head: Tip,
         culprit: &Culprit<'_>,
         report: &mut StepReport,
@@ -125,15 +148,21 @@ impl Builder<'_> {
         for holder in conflict.holders() {
             details.push(format!("{holder} seems to have the lines of a file that is not here; make the change there, if it is needed"));
         }
-        let trees =
-            self.timeline.iter().map(|(_, commit)| store.tree_of(*commit)).collect::<Result<Vec<_>>>()?;
+        let trees = self
+            .timeline
+            .iter()
+            .map(|(_, commit)| store.tree_of(*commit))
+            .collect::<Result<Vec<_>>>()?;
         report.with = blame::collisions(store, &trees, &conflict)?
             .into_iter()
             .map(|index| self.timeline[index].0.clone())
             .collect();
         report.paths = conflict.paths();
-        let is_explained =
-            report.altered_by.is_some() || report.changes.last().is_some_and(|it| it.altered_by.is_some());
+        let is_explained = report.altered_by.is_some()
+            || report
+                .changes
+                .last()
+                .is_some_and(|it| it.altered_by.is_some());
         let lookalike = match self.altered_form(culprit) {
             // It is only a hint.
             Err(error) if error.wants_fetch() => None,
@@ -146,7 +175,11 @@ impl Builder<'_> {
                 store.commit(commit)?.subject()
             ));
         }
-        let part = culprit.part.as_ref().map(|part| format!(" ({part})")).unwrap_or_default();
+        let part = culprit
+            .part
+            .as_ref()
+            .map(|part| format!(" ({part})"))
+            .unwrap_or_default();
         details.insert(
             0,
             format!(
@@ -175,12 +208,14 @@ impl Builder<'_> {
 
     /// A plain `resolve` opens only the first conflict that stops the recipe.
     pub(super) fn resolve_hint(&self, report: &StepReport) -> String {
-        let is_optional = self
-            .target
-            .topics()
-            .any(|topic| self.graph()[topic].optional && self.graph()[topic].name.as_str() == report.title());
-        let topic =
-            if self.is_past_failure || is_optional { format!(" {}", report.title()) } else { String::new() };
+        let is_optional = self.target.topics().any(|topic| {
+            self.graph()[topic].optional && self.graph()[topic].name.as_str() == report.title()
+        });
+        let topic = if self.is_past_failure || is_optional {
+            format!(" {}", report.title())
+        } else {
+            String::new()
+        };
         format!("run `recipe resolve {}{topic}`", self.target.address)
     }
 
@@ -198,18 +233,40 @@ impl Builder<'_> {
         };
         let change_ids = values("Change-Id");
         let commit_ids = values("Git-commit");
-        let subjects: HashSet<_> =
-            culprit.messages.iter().filter_map(|(text, _)| text.lines().next()).collect();
+        let subjects: HashSet<_> = culprit
+            .messages
+            .iter()
+            .filter_map(|(text, _)| text.lines().next())
+            .collect();
         let sources: Vec<_> = culprit.messages.iter().filter_map(|(_, id)| *id).collect();
         let candidates: Vec<_> = match sources.last() {
-            Some(&tip) => self.repo.range(base, &[tip])?.into_iter().rev().take(REACH).collect(),
-            None => self.repo.recent(base, REACH)?.revisions.into_iter().map(|it| it.commit).collect(),
+            Some(&tip) => self
+                .repo
+                .range(base, &[tip])?
+                .into_iter()
+                .rev()
+                .take(REACH)
+                .collect(),
+            None => self
+                .repo
+                .recent(base, REACH)?
+                .revisions
+                .into_iter()
+                .map(|it| it.commit)
+                .collect(),
         };
-        let own_ids = sources.iter().take(100).map(Oid::to_string).collect::<Vec<_>>();
+        let own_ids = sources
+            .iter()
+            .take(100)
+            .map(Oid::to_string)
+            .collect::<Vec<_>>();
         let mut same_subject = None;
         for id in candidates {
             let message = store.commit(id)?.message;
-            if commit_ids.iter().any(|it| id.to_string().starts_with(it) || message.contains_str(it)) {
+            if commit_ids
+                .iter()
+                .any(|it| id.to_string().starts_with(it) || message.contains_str(it))
+            {
                 return Ok(Some((id, "Git-commit")));
             } else if change_ids.iter().any(|it| message.contains_str(it)) {
                 return Ok(Some((id, "Change-Id")));

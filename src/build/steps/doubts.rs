@@ -35,7 +35,9 @@ impl Builder<'_> {
         let mut id = tip;
         while line.len() < MOST_GUESSED {
             let commit = self.repo.store.commit(id)?;
-            let Some(parent) = commit.parent().filter(|_| commit.parents.len() == 1 && is_own(&commit))
+            let Some(parent) = commit
+                .parent()
+                .filter(|_| commit.parents.len() == 1 && is_own(&commit))
             else {
                 break;
             };
@@ -69,10 +71,15 @@ impl Builder<'_> {
         let name = &self.graph()[topic].name;
         let line = self.guessed_line(tip, |_| true)?;
         let picks = self.ancestors(topic, &line)?;
-        let Some((last, earlier)) = picks.split_last() else { return Ok(()) };
+        let Some((last, earlier)) = picks.split_last() else {
+            return Ok(());
+        };
         let changes = changes_of(&picks);
         let (verdict, is_absent) = self.judge_ancestor(&changes, earlier.len(), head)?;
-        if let Some(fate) = verdict.fate().filter(|_| is_absent && !verdict.has_landed()) {
+        if let Some(fate) = verdict
+            .fate()
+            .filter(|_| is_absent && !verdict.has_landed())
+        {
             let why = format!(
                 "the base has its tip {}, which {} has undone",
                 describe(last),
@@ -107,14 +114,19 @@ impl Builder<'_> {
         let merged = self.own_line(topic, last, bases);
         let merged = self.if_known(merged)?.unwrap_or_default();
         let line = match first.filter(|_| merged.is_empty()) {
-            Some(first) => {
-                self.guessed_line(last, |commit| commit.author.identity() == first.commit.author.identity())?
-            }
+            Some(first) => self.guessed_line(last, |commit| {
+                commit.author.identity() == first.commit.author.identity()
+            })?,
             None => merged.clone(),
         };
-        let Some(&oldest) = line.first() else { return Ok(()) };
-        let Some(lacking) = self.not_in(head, last, &self.repo.parents(oldest)?)? else { return Ok(()) };
-        let (lacking, present): (Vec<_>, Vec<_>) = line.iter().partition(|commit| lacking.contains(commit));
+        let Some(&oldest) = line.first() else {
+            return Ok(());
+        };
+        let Some(lacking) = self.not_in(head, last, &self.repo.parents(oldest)?)? else {
+            return Ok(());
+        };
+        let (lacking, present): (Vec<_>, Vec<_>) =
+            line.iter().partition(|commit| lacking.contains(commit));
         let mut present = self.ancestors(topic, &present)?;
         // A branch may well be there to take back what its author did before.
         if merged.is_empty()
@@ -229,13 +241,23 @@ impl Builder<'_> {
         if of_needs.is_empty() {
             return Ok(());
         }
-        let newer = of_needs.iter().map(|pick| Traits::of(store, pick)).collect::<Result<Vec<_>>>()?;
+        let newer = of_needs
+            .iter()
+            .map(|pick| Traits::of(store, pick))
+            .collect::<Result<Vec<_>>>()?;
         for pick in picks {
             let own = Traits::of(store, pick)?;
-            let Some(at) = newer.iter().position(|newer| own.is_old_form_of(newer)) else { continue };
+            let Some(at) = newer.iter().position(|newer| own.is_old_form_of(newer)) else {
+                continue;
+            };
             // One that was only rebased brings nothing back.
-            if matches!(change::outcome_of(self.merger, &[pick.change()], head.tree)?, Outcome::Clean(..)) {
-                report.warnings.push(old_form(report.title(), pick, of_needs[at].id));
+            if matches!(
+                change::outcome_of(self.merger, &[pick.change()], head.tree)?,
+                Outcome::Clean(..)
+            ) {
+                report
+                    .warnings
+                    .push(old_form(report.title(), pick, of_needs[at].id));
             }
         }
         Ok(())
@@ -251,16 +273,28 @@ impl Builder<'_> {
     ) -> Result<()> {
         let store = &self.repo.store;
         let mut judged = picks.iter().zip(&report.changes[reported..]);
-        let Some((pick, change)) = judged.find(|(_, change)| change.status == StepStatus::Applied) else {
+        let Some((pick, change)) = judged.find(|(_, change)| change.status == StepStatus::Applied)
+        else {
             return Ok(());
         };
-        let Some(commit) = change.commit.filter(|_| change.altered_by.is_none()) else { return Ok(()) };
+        let Some(commit) = change.commit.filter(|_| change.altered_by.is_none()) else {
+            return Ok(());
+        };
         let made = store.commit(commit)?;
-        if is_same_size(store, [pick.before, pick.after], [store.tree_of(made.parent())?, made.tree])? {
+        if is_same_size(
+            store,
+            [pick.before, pick.after],
+            [store.tree_of(made.parent())?, made.tree],
+        )? {
             return Ok(());
         }
         let commits = self.repo.range(self.timeline[0].1, &[pick.id]);
-        for id in self.if_known(commits)?.unwrap_or_default().into_iter().rev() {
+        for id in self
+            .if_known(commits)?
+            .unwrap_or_default()
+            .into_iter()
+            .rev()
+        {
             if store.commit(id)?.subject() == pick.commit.subject() {
                 report.warnings.push(old_form(report.title(), pick, id));
                 break;
@@ -287,14 +321,21 @@ struct Traits<'a> {
 
 impl<'a> Traits<'a> {
     fn of(store: &Store, pick: &'a Pick) -> Result<Self> {
-        let mut traits = Self { commit: &pick.commit, paths: HashSet::default(), added: HashSet::default() };
+        let mut traits = Self {
+            commit: &pick.commit,
+            paths: HashSet::default(),
+            added: HashSet::default(),
+        };
         for file in store.changes(pick.before, pick.commit.tree)? {
             let old = content(store, file.old)?;
             let new = content(store, file.new)?;
             let [_, added] = changed_lines(&old, &new);
-            traits
-                .added
-                .extend(added.into_iter().filter(|line| text::is_significant(line)).map(<[u8]>::to_vec));
+            traits.added.extend(
+                added
+                    .into_iter()
+                    .filter(|line| text::is_significant(line))
+                    .map(<[u8]>::to_vec),
+            );
             traits.paths.insert(file.path.into());
         }
         Ok(traits)
@@ -302,8 +343,8 @@ impl<'a> Traits<'a> {
 
     fn is_old_form_of(&self, newer: &Self) -> bool {
         let shares_subject = self.commit.subject() == newer.commit.subject();
-        let shares_lines =
-            self.added.intersection(&newer.added).count() * 2 > self.added.len().min(newer.added.len());
+        let shares_lines = self.added.intersection(&newer.added).count() * 2
+            > self.added.len().min(newer.added.len());
         let shares_file = !self.paths.is_disjoint(&newer.paths);
         shares_subject && self.commit.author == newer.commit.author
             || shares_file && (shares_subject || shares_lines)

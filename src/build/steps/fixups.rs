@@ -57,15 +57,29 @@ impl<'a> Builder<'a> {
         let graph = self.graph();
         let identity = |step: &'a Step| match step {
             Step::Check(_) => None,
-            Step::Join(source) => Some(Known { topic: graph.name_of(*source), branch: None, tip: None }),
+            Step::Join(source) => Some(Known {
+                topic: graph.name_of(*source),
+                branch: None,
+                tip: None,
+            }),
             Step::Topic(_, topic) => {
-                let branch = if let [Content::Branch { rev, .. }] = &graph[*topic].body.content[..] {
+                let branch = if let [Content::Branch { rev, .. }] = &graph[*topic].body.content[..]
+                {
                     Some(rev.as_str())
                 } else {
                     None
                 };
-                let tip = self.run.inputs.topic(*topic).ok().and_then(|input| input.branch());
-                (!graph[*topic].body.skip).then_some(Known { topic: &graph[*topic].name, branch, tip })
+                let tip = self
+                    .run
+                    .inputs
+                    .topic(*topic)
+                    .ok()
+                    .and_then(|input| input.branch());
+                (!graph[*topic].body.skip).then_some(Known {
+                    topic: &graph[*topic].name,
+                    branch,
+                    tip,
+                })
             }
         };
         target.steps.iter().map(identity).collect()
@@ -74,13 +88,18 @@ impl<'a> Builder<'a> {
     /// Those that may be for this repository.
     fn fixups(&self) -> Vec<&'a Resolution> {
         let block = self.run.project.block_name(self.target.scope);
-        let is_for_it = |it: &&Resolution| it.is_fixup() && it.repo().is_none_or(|repo| repo == block);
+        let is_for_it =
+            |it: &&Resolution| it.is_fixup() && it.repo().is_none_or(|repo| repo == block);
         self.run.resolutions.all.iter().filter(is_for_it).collect()
     }
 
     /// Whether a fix-up that names no repository could be for a topic of the same name in another.
     fn may_be_foreign(&self, fixup: &Resolution, known: Known<'_>) -> bool {
-        let mut others = self.graph().topics.iter().filter(|topic| topic.scope != self.target.scope);
+        let mut others = self
+            .graph()
+            .topics
+            .iter()
+            .filter(|topic| topic.scope != self.target.scope);
         fixup.repo().is_none()
             && fixup.tip != known.tip
             && others.any(|topic| topic.name.as_str() == fixup.topic)
@@ -93,12 +112,23 @@ impl<'a> Builder<'a> {
         if fixups.is_empty() {
             return Ok(());
         }
-        let names = |id: TargetId| graph[id].steps.iter().filter_map(|step| blank(graph, step).topic);
-        let in_scope = graph.target_ids().filter(|&id| graph[id].scope == self.target.scope);
+        let names = |id: TargetId| {
+            graph[id]
+                .steps
+                .iter()
+                .filter_map(|step| blank(graph, step).topic)
+        };
+        let in_scope = graph
+            .target_ids()
+            .filter(|&id| graph[id].scope == self.target.scope);
         let anywhere: HashSet<_> = in_scope.flat_map(names).collect();
         let here: HashSet<_> = graph.stack(self.id).into_iter().flat_map(names).collect();
-        let known: Vec<_> =
-            graph.stack(self.id).into_iter().flat_map(|id| self.identities(&graph[id])).flatten().collect();
+        let known: Vec<_> = graph
+            .stack(self.id)
+            .into_iter()
+            .flat_map(|id| self.identities(&graph[id]))
+            .flatten()
+            .collect();
         for fixup in fixups {
             let is_own = fixup.recipe.as_ref() == Some(&self.target.address);
             let has_topic = if is_own { &here } else { &anywhere }.contains(&fixup.topic);
@@ -136,13 +166,26 @@ impl<'a> Builder<'a> {
                     .filter_map(move |(at, it)| Some(((id == self.id).then_some(at), it?)))
             })
             .collect();
-        let position = |name: &String| all.iter().rev().find(|(_, it)| it.is_named(name)).map(|(at, _)| *at);
+        let position = |name: &String| {
+            all.iter()
+                .rev()
+                .find(|(_, it)| it.is_named(name))
+                .map(|(at, _)| *at)
+        };
         let mut plan = Vec::new();
         for &(at, known @ Known { topic, .. }) in &all {
             let is_own = |it: &Resolution| it.recipe.as_ref() == Some(&self.target.address);
-            let mut found: Vec<_> = fixups.iter().copied().filter(|it| known.is_meant_by(it)).collect();
-            let unplaced: Vec<_> = found.extract_if(.., |it| self.may_be_foreign(it, known)).collect();
-            let has_foreign = found.iter().any(|it| it.recipe.is_some() && !is_own(it) && !it.is_empty());
+            let mut found: Vec<_> = fixups
+                .iter()
+                .copied()
+                .filter(|it| known.is_meant_by(it))
+                .collect();
+            let unplaced: Vec<_> = found
+                .extract_if(.., |it| self.may_be_foreign(it, known))
+                .collect();
+            let has_foreign = found
+                .iter()
+                .any(|it| it.recipe.is_some() && !is_own(it) && !it.is_empty());
             if found.iter().any(|it| is_own(it)) {
                 found.retain(|it| is_own(it));
             } else {
@@ -152,11 +195,21 @@ impl<'a> Builder<'a> {
             let (found, unused): (Vec<_>, Vec<_>) = found.into_iter().partition(|it| {
                 is_own(it) || it.recipe.is_none() || it.with.iter().all(|it| position(it).is_some())
             });
-            let step = found.iter().flat_map(|it| &it.with).filter_map(position).chain([at]).max().flatten();
+            let step = found
+                .iter()
+                .flat_map(|it| &it.with)
+                .filter_map(position)
+                .chain([at])
+                .max()
+                .flatten();
             let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-            found.into_iter().for_each(|it| groups.entry(&it.recipe).or_default().push(it));
-            let matters =
-                !groups.is_empty() || !unused.is_empty() || !unplaced.is_empty() || asked == Some(topic);
+            found
+                .into_iter()
+                .for_each(|it| groups.entry(&it.recipe).or_default().push(it));
+            let matters = !groups.is_empty()
+                || !unused.is_empty()
+                || !unplaced.is_empty()
+                || asked == Some(topic);
             plan.extend(step.filter(|_| matters).map(|step| Due {
                 topic,
                 step,
@@ -179,7 +232,10 @@ impl<'a> Builder<'a> {
         mut tip: Tip,
         report: &mut StepReport,
     ) -> Flow<Tip> {
-        for due in plan.extract_if(.., |due| due.step == index).collect::<Vec<_>>() {
+        for due in plan
+            .extract_if(.., |due| due.step == index)
+            .collect::<Vec<_>>()
+        {
             let note = |it: &&Resolution| {
                 format!(
                     "{} is not used, because it is for {} together with {}",
@@ -188,7 +244,9 @@ impl<'a> Builder<'a> {
                     it.with.join(", ")
                 )
             };
-            report.warnings.extend(due.unused.iter().map(note).map(Warning::other));
+            report
+                .warnings
+                .extend(due.unused.iter().map(note).map(Warning::other));
             for fixup in &due.unplaced {
                 report.warnings.push(Warning::other(format_args!(
                     "the fix-up {} is not used, because several repositories have a topic `{}`; learn it again",
@@ -196,12 +254,18 @@ impl<'a> Builder<'a> {
                 )));
             }
             let all: Vec<_> = due.groups.iter().flatten().copied().collect();
-            let has_landed = report.status == StepStatus::Landed && all.iter().all(|it| it.with.is_empty());
-            if left_out.iter().any(|name| name == due.topic || all.iter().any(|it| it.with.contains(name))) {
+            let has_landed =
+                report.status == StepStatus::Landed && all.iter().all(|it| it.with.is_empty());
+            if left_out
+                .iter()
+                .any(|name| name == due.topic || all.iter().any(|it| it.with.contains(name)))
+            {
                 continue;
             }
-            let key =
-                Key::build("fix-up").with(tip.tree).with(Resolutions::key_of(all.iter().copied())).finish();
+            let key = Key::build("fix-up")
+                .with(tip.tree)
+                .with(Resolutions::key_of(all.iter().copied()))
+                .finish();
             let placed = match self.cached(key, due.topic) {
                 Some(placed) => Some(placed),
                 None => self
@@ -216,7 +280,9 @@ impl<'a> Builder<'a> {
                     return Err(Halt::Opened);
                 }
                 Some(placed) if placed.tree != tip.tree => {
-                    let used = all.iter().filter(|it| placed.resolutions.contains(&it.name));
+                    let used = all
+                        .iter()
+                        .filter(|it| placed.resolutions.contains(&it.name));
                     if self.have_landed(used.copied(), tip, placed.tree, report)? {
                         continue;
                     }
@@ -226,10 +292,9 @@ impl<'a> Builder<'a> {
                     tip = self.amend(before, tip, placed.tree, due.topic, report)?;
                 }
                 Some(_) => {}
-                None if has_landed && !is_asked => report.warnings.push(Warning::other(format_args!(
-                    "{} has landed, and its fix-up no longer applies",
-                    due.topic
-                ))),
+                None if has_landed && !is_asked => report.warnings.push(Warning::other(
+                    format_args!("{} has landed, and its fix-up no longer applies", due.topic),
+                )),
                 None => {
                     return Err(self
                         .stale(&due, tip, is_asked, report)
@@ -251,17 +316,31 @@ impl<'a> Builder<'a> {
         let mut have_all = true;
         for fixup in fixups {
             let ruling = fixup.as_patch(|job| {
-                let change = Change { form: Form::Patch(job), key: fixup.key(), origin: None };
-                self.judge(&[change], &[tip.commit], Outcome::Clean(tree, Fit::default()))
+                let change = Change {
+                    form: Form::Patch(job),
+                    key: fixup.key(),
+                    origin: None,
+                };
+                self.judge(
+                    &[change],
+                    &[tip.commit],
+                    Outcome::Clean(tree, Fit::default()),
+                )
             })?;
             have_all &= ruling.verdict.has_landed();
-            report.warnings.extend(warning_for(ruling.verdict, &fixup.name));
+            report
+                .warnings
+                .extend(warning_for(ruling.verdict, &fixup.name));
         }
         Ok(have_all)
     }
 
     /// The tree that the groups agree on, of those that apply, and the fix-ups that gave it.
-    fn apply_groups(&self, tree: Oid, groups: &[Vec<&Resolution>]) -> Result<Option<(Oid, Vec<String>)>> {
+    fn apply_groups(
+        &self,
+        tree: Oid,
+        groups: &[Vec<&Resolution>],
+    ) -> Result<Option<(Oid, Vec<String>)>> {
         let store = &self.repo.store;
         let mut results = Vec::new();
         'groups: for group in groups {
@@ -274,7 +353,11 @@ impl<'a> Builder<'a> {
                     None => continue 'groups,
                 }
             }
-            results.push((exact, tree, group.iter().map(|it| it.name.clone()).collect()));
+            results.push((
+                exact,
+                tree,
+                group.iter().map(|it| it.name.clone()).collect(),
+            ));
         }
         let any_exact = results.iter().any(|(exact, ..)| *exact);
         results.retain(|(exact, ..)| *exact == any_exact);
@@ -298,16 +381,32 @@ impl<'a> Builder<'a> {
     ) -> Result<Tip> {
         let store = &self.repo.store;
         if tip == before {
-            return self.commit(&Draft::generated(format!("Fix up topic '{topic}'\n")), tree, &[tip]);
+            return self.commit(
+                &Draft::generated(format!("Fix up topic '{topic}'\n")),
+                tree,
+                &[tip],
+            );
         }
         let commit = store.commit(tip.commit)?;
-        let parents =
-            commit.parents.iter().map(|&parent| Tip::of(store, parent)).collect::<Result<Vec<_>>>()?;
+        let parents = commit
+            .parents
+            .iter()
+            .map(|&parent| Tip::of(store, parent))
+            .collect::<Result<Vec<_>>>()?;
         // What only the unamended commit had is no part of the result.
-        let replaced: HashSet<_> =
-            store.added_since(tree, tip.tree, |_| true)?.into_iter().chain([tip.commit]).collect();
-        let in_parent: HashSet<_> = store.added_since(tree, parents[0].tree, |_| true)?.into_iter().collect();
-        self.spare.extend(self.needed.extract_if(.., |id| replaced.contains(id) && !in_parent.contains(id)));
+        let replaced: HashSet<_> = store
+            .added_since(tree, tip.tree, |_| true)?
+            .into_iter()
+            .chain([tip.commit])
+            .collect();
+        let in_parent: HashSet<_> = store
+            .added_since(tree, parents[0].tree, |_| true)?
+            .into_iter()
+            .collect();
+        self.spare.extend(
+            self.needed
+                .extract_if(.., |id| replaced.contains(id) && !in_parent.contains(id)),
+        );
         let amended = self.commit(&Draft::replayed(&commit), tree, &parents)?;
         report
             .changes
@@ -317,7 +416,13 @@ impl<'a> Builder<'a> {
         Ok(amended)
     }
 
-    fn stale(&mut self, due: &Due<'_>, tip: Tip, is_asked: bool, report: &mut StepReport) -> Result<()> {
+    fn stale(
+        &mut self,
+        due: &Due<'_>,
+        tip: Tip,
+        is_asked: bool,
+        report: &mut StepReport,
+    ) -> Result<()> {
         let store = &self.repo.store;
         let mut tree = tip.tree;
         let mut stuck = None;
@@ -332,15 +437,27 @@ impl<'a> Builder<'a> {
             Some(Ok(Patched::Conflict { conflict, .. })) => Some(conflict),
             _ => None,
         };
-        report.paths = conflict.as_ref().map(|conflict| conflict.paths()).unwrap_or_default();
+        report.paths = conflict
+            .as_ref()
+            .map(|conflict| conflict.paths())
+            .unwrap_or_default();
         report.with = stuck.map(|fixup| fixup.with.clone()).unwrap_or_default();
         let names: Vec<_> = due.groups.iter().flatten().map(|it| &it.name).collect();
         report.message = Some(match stuck {
-            Some(fixup) => format!("the fix-up of {} no longer applies: {}", due.topic, fixup.name),
-            None => format!("the fix-ups of {} disagree: {}", due.topic, text::some_of(&names)),
+            Some(fixup) => format!(
+                "the fix-up of {} no longer applies: {}",
+                due.topic, fixup.name
+            ),
+            None => format!(
+                "the fix-ups of {} disagree: {}",
+                due.topic,
+                text::some_of(&names)
+            ),
         });
-        report.help =
-            Some(format!("{}, or delete the file if it is no longer needed", self.resolve_hint(report)));
+        report.help = Some(format!(
+            "{}, or delete the file if it is no longer needed",
+            self.resolve_hint(report)
+        ));
         if is_asked || self.wants_opening(report.title()) {
             self.open_fixup(due, tip, tree, conflict.as_ref(), report)?;
         }
@@ -357,13 +474,27 @@ impl<'a> Builder<'a> {
         report: &StepReport,
     ) -> Result<()> {
         let mut opening = self.opening(due.topic, tip, conflict)?;
-        let is_replaced =
-            |it: &&&Resolution| it.recipe.as_ref().is_none_or(|recipe| *recipe == self.target.address);
-        opening.replaces =
-            due.groups.iter().flatten().filter(is_replaced).map(|it| it.name.clone()).collect();
+        let is_replaced = |it: &&&Resolution| {
+            it.recipe
+                .as_ref()
+                .is_none_or(|recipe| *recipe == self.target.address)
+        };
+        opening.replaces = due
+            .groups
+            .iter()
+            .flatten()
+            .filter(is_replaced)
+            .map(|it| it.name.clone())
+            .collect();
         opening.overrides = due.has_foreign;
-        opening.shown = if conflict.is_some() { opening.shown } else { tree };
-        opening.timeline.push((report.title().to_owned(), tip.commit));
+        opening.shown = if conflict.is_some() {
+            opening.shown
+        } else {
+            tree
+        };
+        opening
+            .timeline
+            .push((report.title().to_owned(), tip.commit));
         self.opening = Some(Box::new(opening));
         Ok(())
     }

@@ -34,14 +34,21 @@ impl Builder<'_> {
         work: impl FnOnce(&Judge<'_>) -> Result<T>,
     ) -> Result<Option<T>> {
         let run = self.run;
-        let memory = CachedSearches { table: &run.caches.steps, used: RefCell::default() };
+        let memory = CachedSearches {
+            table: &run.caches.steps,
+            used: RefCell::default(),
+        };
         let answer = work(&Judge {
             merger: self.merger,
             upstream: run.upstream(self.target.scope),
             memory: &memory,
             cores: &run.project.cores,
             base: self.timeline[0].1,
-            depth: if run.may_fetch() { Depth::Whole } else { Depth::AsFarAsKnown },
+            depth: if run.may_fetch() {
+                Depth::Whole
+            } else {
+                Depth::AsFarAsKnown
+            },
         });
         self.keys.extend(memory.used.into_inner());
         let error = match answer {
@@ -72,7 +79,10 @@ impl Builder<'_> {
         } else {
             Verdict::Present
         };
-        let ruling = ruling.unwrap_or(Ruling { verdict: unknown, changes: index..index + 1 });
+        let ruling = ruling.unwrap_or(Ruling {
+            verdict: unknown,
+            changes: index..index + 1,
+        });
         if ruling.verdict == Verdict::Unknown {
             self.is_repeatable = false;
         }
@@ -91,7 +101,10 @@ impl Builder<'_> {
         let heads = vec![head.commit; index + 1];
         let judged = self.with_history(|judge| {
             let outcome = change::outcome_of(merger, &changes[index..=index], head.tree)?;
-            Ok((judge.judge(changes, &heads, outcome)?.verdict, matches!(outcome, Outcome::Clean(..))))
+            Ok((
+                judge.judge(changes, &heads, outcome)?.verdict,
+                matches!(outcome, Outcome::Clean(..)),
+            ))
         })?;
         Ok(judged.unwrap_or((Verdict::Unknown, false)))
     }
@@ -104,9 +117,15 @@ impl Builder<'_> {
         labels: &[Label],
         trees: [Oid; 2],
     ) -> Result<Option<Warning>> {
-        let backport = self.with_history(|judge| judge.backport_of(change, labels, trees))?.flatten();
-        Ok(backport
-            .map(|id| Warning::new(Concern::Doubled, format_args!("{name} (taken as {})", id.short()))))
+        let backport = self
+            .with_history(|judge| judge.backport_of(change, labels, trees))?
+            .flatten();
+        Ok(backport.map(|id| {
+            Warning::new(
+                Concern::Doubled,
+                format_args!("{name} (taken as {})", id.short()),
+            )
+        }))
     }
 
     /// `None` for an answer that needs history which cannot be fetched.
@@ -122,6 +141,10 @@ impl Builder<'_> {
 
     /// Fails if the result so far rests on objects that have yet to be fetched.
     pub(super) fn require_history(&self) -> Result<()> {
-        if self.lacking.is_empty() { Ok(()) } else { Err(crate::git::missing(self.lacking.clone())) }
+        if self.lacking.is_empty() {
+            Ok(())
+        } else {
+            Err(crate::git::missing(self.lacking.clone()))
+        }
     }
 }

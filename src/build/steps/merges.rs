@@ -50,33 +50,58 @@ impl Builder<'_> {
     pub(super) fn merge_bases(&mut self, ours: Oid, theirs: Oid) -> Result<Vec<Oid>> {
         let repo = self.repo;
         // Git would have recorded the merge of a landed branch, and start from there for the next.
-        let ours: Vec<_> = std::iter::once(ours).chain(self.landed.iter().map(|landed| landed.tip)).collect();
-        self.memo(Key::build("merge bases").with_all(&ours).with(theirs).finish(), || match ours[..] {
-            [only] => repo.merge_bases(only, &[theirs]),
-            _ => repo.merge_bases(theirs, &ours),
-        })
+        let ours: Vec<_> = std::iter::once(ours)
+            .chain(self.landed.iter().map(|landed| landed.tip))
+            .collect();
+        self.memo(
+            Key::build("merge bases")
+                .with_all(&ours)
+                .with(theirs)
+                .finish(),
+            || match ours[..] {
+                [only] => repo.merge_bases(only, &[theirs]),
+                _ => repo.merge_bases(theirs, &ours),
+            },
+        )
     }
 
     fn note_landed(&mut self, side: &Side<'_>) {
-        self.landed.push(Landed { tip: side.tip.commit, is_input: side.branch_of.is_some() });
+        self.landed.push(Landed {
+            tip: side.tip.commit,
+            is_input: side.branch_of.is_some(),
+        });
     }
 
     /// Takes over the landed branches of a recipe that this one is built from.
     pub(super) fn inherit_landed(&mut self, tips: &[Oid]) {
-        self.landed.extend(tips.iter().map(|&tip| Landed { tip, is_input: true }));
+        self.landed.extend(tips.iter().map(|&tip| Landed {
+            tip,
+            is_input: true,
+        }));
     }
 
     pub fn landed_tips(&self) -> Vec<Oid> {
-        self.landed.iter().filter(|landed| landed.is_input).map(|landed| landed.tip).collect()
+        self.landed
+            .iter()
+            .filter(|landed| landed.is_input)
+            .map(|landed| landed.tip)
+            .collect()
     }
 
-    pub(super) fn merge(&mut self, head: Tip, side: &Side<'_>, report: &mut StepReport) -> Flow<Tip> {
+    pub(super) fn merge(
+        &mut self,
+        head: Tip,
+        side: &Side<'_>,
+        report: &mut StepReport,
+    ) -> Flow<Tip> {
         let store = &self.repo.store;
         let bases = self.merge_bases(head.commit, side.tip.commit)?;
         let base = match bases[..] {
             [] => {
-                let message =
-                    format!("`{}` and `{}` have unrelated histories", side.name, self.timeline[0].0);
+                let message = format!(
+                    "`{}` and `{}` have unrelated histories",
+                    side.name, self.timeline[0].0
+                );
                 return Err(Error::failed(message)
                     .help("use `apply` with `from=` to carry its commits over")
                     .into());
@@ -85,20 +110,30 @@ impl Builder<'_> {
             [only] => Base::Tree(store.tree_of(only)?),
             _ => Base::Commits(&bases),
         };
-        let before = if let Base::Tree(tree) = base { tree } else { head.tree };
+        let before = if let Base::Tree(tree) = base {
+            tree
+        } else {
+            head.tree
+        };
         let theirs = self.without_excluded(before, side.tip.tree, side.exclude)?;
         let attempt = self.merge_trees(base, head.tree, theirs, side.name)?;
         report.cached &= attempt.as_ref().is_ok_and(|placed| placed.cached);
 
         // A recipe or base that merges cleanly is no single change, and a resolution is a decision.
-        let outcome =
-            outcome_of(&attempt, head.tree).filter(|_| side.branch_of.is_some() || attempt.is_err());
+        let outcome = outcome_of(&attempt, head.tree)
+            .filter(|_| side.branch_of.is_some() || attempt.is_err());
         let mut picks = Vec::new();
         if let Some(outcome) = outcome {
             let commits = self.range(side.tip.commit, &bases);
             let commits = self.if_known(commits)?.unwrap_or_default();
             let base = Some(bases[0]).filter(|_| bases.len() == 1);
-            let tried = Tried { head, base, theirs, outcome, picks: self.picks(&commits, side.exclude)? };
+            let tried = Tried {
+                head,
+                base,
+                theirs,
+                outcome,
+                picks: self.picks(&commits, side.exclude)?,
+            };
             if let Some(topic) = side.branch_of {
                 self.check_branch(topic, side.tip.commit, &commits, &tried, report)?;
             }
@@ -111,33 +146,65 @@ impl Builder<'_> {
         let placed = match attempt {
             Ok(placed) => placed,
             Err(unsettled) => {
-                return Err(self.conflict(*unsettled, head, &Culprit::of_merge(side.name, &picks), report));
+                return Err(self.conflict(
+                    *unsettled,
+                    head,
+                    &Culprit::of_merge(side.name, &picks),
+                    report,
+                ));
             }
         };
-        report.warnings.extend(placed.fit.doubt.map(|doubt| warning_for_doubt(doubt, side.name)));
+        report.warnings.extend(
+            placed
+                .fit
+                .doubt
+                .map(|doubt| warning_for_doubt(doubt, side.name)),
+        );
         // A resolution that keeps our side still has to record the merge.
         if placed.tree == head.tree && placed.resolutions.is_empty() {
             self.note_landed(side);
             let items: Vec<_> = picks.iter().map(Pick::item).collect();
-            report.warnings.extend(self.warnings_for_leftovers(side.name, &items, |_| true, head.tree)?);
+            report.warnings.extend(self.warnings_for_leftovers(
+                side.name,
+                &items,
+                |_| true,
+                head.tree,
+            )?);
             report.is_empty = matches!(base, Base::Tree(tree) if tree == theirs);
             return Ok(head);
         }
         report.resolutions.extend(placed.resolutions);
-        Ok(self.commit(&Draft::merge(side.kind, side.name), placed.tree, &[head, side.tip])?)
+        Ok(self.commit(
+            &Draft::merge(side.kind, side.name),
+            placed.tree,
+            &[head, side.tip],
+        )?)
     }
 
     /// Whether a merge that would alter something or conflict is to be left out: upstream took all
     /// that it brings, at once or commit by commit.
-    fn has_landed(&mut self, tried: &Tried, side: &Side<'_>, report: &mut StepReport) -> Result<bool> {
+    fn has_landed(
+        &mut self,
+        tried: &Tried,
+        side: &Side<'_>,
+        report: &mut StepReport,
+    ) -> Result<bool> {
         let store = &self.repo.store;
-        let Some(base) = tried.base else { return Ok(false) };
+        let Some(base) = tried.base else {
+            return Ok(false);
+        };
         let before = store.tree_of(base)?;
-        let whole = Change::of_trees(Delta { before, after: tried.theirs, fork: Some(base), ancestor: None });
+        let whole = Change::of_trees(Delta {
+            before,
+            after: tried.theirs,
+            fork: Some(base),
+            ancestor: None,
+        });
         let verdict = if whole.is_empty() {
             Verdict::New
         } else {
-            self.judge(&[whole], &[tried.head.commit], tried.outcome)?.verdict
+            self.judge(&[whole], &[tried.head.commit], tried.outcome)?
+                .verdict
         };
         let is_unchanged = matches!(tried.outcome, Outcome::Unchanged | Outcome::Unsure);
         if let Verdict::Reworked(fate) = verdict
@@ -151,8 +218,11 @@ impl Builder<'_> {
             return Ok(verdict.has_landed());
         }
         if let Outcome::Clean(merged, _) = tried.outcome {
-            let labels: Vec<_> =
-                tried.picks.iter().map(|pick| Label::new(pick.commit.subject(), Some(pick.id))).collect();
+            let labels: Vec<_> = tried
+                .picks
+                .iter()
+                .map(|pick| Label::new(pick.commit.subject(), Some(pick.id)))
+                .collect();
             report.warnings.extend(self.warning_for_backport(
                 side.name,
                 &whole,
@@ -163,10 +233,14 @@ impl Builder<'_> {
         if tried.picks.len() < 2 || side.branch_of.is_none() && tried.picks.len() > MOST_OF_A_JOIN {
             return Ok(false);
         }
-        let mut is_suspect = is_unchanged && !whole.is_empty() || self.keeps_what_is_taken_back(tried)?;
+        let mut is_suspect =
+            is_unchanged && !whole.is_empty() || self.keeps_what_is_taken_back(tried)?;
         for pick in &tried.picks {
             is_suspect = is_suspect
-                || self.with_history(|judge| judge.is_taken(&pick.change()))?.flatten() == Some(true);
+                || self
+                    .with_history(|judge| judge.is_taken(&pick.change()))?
+                    .flatten()
+                    == Some(true);
         }
         if !is_suspect {
             return Ok(false);
@@ -177,14 +251,22 @@ impl Builder<'_> {
     /// Whether a file that both sides change comes out differently if its commits go in one by one.
     fn keeps_what_is_taken_back(&self, tried: &Tried) -> Result<bool> {
         let store = &self.repo.store;
-        let Outcome::Clean(merged, _) = tried.outcome else { return Ok(false) };
+        let Outcome::Clean(merged, _) = tried.outcome else {
+            return Ok(false);
+        };
         let mut by_path: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for pick in &tried.picks {
             for file in store.changes(pick.before, pick.after)? {
-                by_path.entry(file.path).or_default().push((file.old, file.new));
+                by_path
+                    .entry(file.path)
+                    .or_default()
+                    .push((file.old, file.new));
             }
         }
-        for (path, versions) in by_path.into_iter().filter(|(_, versions)| versions.len() > 1) {
+        for (path, versions) in by_path
+            .into_iter()
+            .filter(|(_, versions)| versions.len() > 1)
+        {
             let ours = store.entry_at(tried.head.tree, &path)?;
             let mut replayed = ours.filter(|_| ours != versions[0].0);
             for (old, new) in versions {
@@ -224,7 +306,11 @@ impl Builder<'_> {
             Outcome::Clean(tree, _) => Some(tree),
             Outcome::Conflict => None,
         };
-        let fates: Vec<_> = replay.changes.iter().filter_map(|change| change.fate()).collect();
+        let fates: Vec<_> = replay
+            .changes
+            .iter()
+            .filter_map(|change| change.fate())
+            .collect();
         if replayed == Some(tried.head)
             && merged != Some(tried.head.tree)
             && self.may_stand_for(tried, &fates)?
@@ -234,9 +320,12 @@ impl Builder<'_> {
             return Ok(true);
         }
         if merged != Some(tried.head.tree) {
-            report
-                .warnings
-                .extend(replay.warnings.into_iter().filter(|warning| warning.concern != Concern::Reworked));
+            report.warnings.extend(
+                replay
+                    .warnings
+                    .into_iter()
+                    .filter(|warning| warning.concern != Concern::Reworked),
+            );
         }
         let paths = match (reached, replayed, merged) {
             (Reached::Conflict { unsettled, .. }, _, Some(_)) => unsettled.conflict.paths(),
@@ -268,8 +357,18 @@ impl Builder<'_> {
         }
         let mut own = HashSet::default();
         let whole = [store.tree_of(tried.base)?, tried.theirs];
-        for [before, after] in tried.picks.iter().map(|pick| [pick.before, pick.commit.tree]).chain([whole]) {
-            own.extend(store.changes(before, after)?.into_iter().map(|file| file.path));
+        for [before, after] in tried
+            .picks
+            .iter()
+            .map(|pick| [pick.before, pick.commit.tree])
+            .chain([whole])
+        {
+            own.extend(
+                store
+                    .changes(before, after)?
+                    .into_iter()
+                    .map(|file| file.path),
+            );
         }
         for fate in fates {
             let commit = store.commit(fate.taken)?;
@@ -294,8 +393,9 @@ impl Builder<'_> {
         report: &mut StepReport,
     ) -> Result<()> {
         let from = self.run.inputs.topic(topic)?.from();
-        if let Some(last) =
-            self.first_outside(tip, &commits.iter().copied().collect())?.filter(|last| Some(*last) != from)
+        if let Some(last) = self
+            .first_outside(tip, &commits.iter().copied().collect())?
+            .filter(|last| Some(*last) != from)
         {
             self.check_commits_below(
                 tried.head,
@@ -311,17 +411,23 @@ impl Builder<'_> {
 
     /// Merges a commit that the history has already. Of a branch, what has been undone goes in anew.
     fn merge_again(&mut self, head: Tip, side: &Side<'_>, report: &mut StepReport) -> Flow<Tip> {
-        let Some(topic) =
-            side.branch_of.filter(|_| self.landed.iter().all(|landed| landed.tip != side.tip.commit))
-        else {
+        let Some(topic) = side.branch_of.filter(|_| {
+            self.landed
+                .iter()
+                .all(|landed| landed.tip != side.tip.commit)
+        }) else {
             return Ok(head);
         };
         let tip = side.tip.commit;
         let from = self.run.inputs.topic(topic)?.from();
         let base = self.timeline[0].1;
         let commits = match from {
-            Some(from) => self.boundary(topic, tip, Some(from)).and_then(|hidden| self.range(tip, &hidden)),
-            None => self.own_line(topic, tip, vec![base]).and_then(|line| self.without_upstreams(tip, line)),
+            Some(from) => self
+                .boundary(topic, tip, Some(from))
+                .and_then(|hidden| self.range(tip, &hidden)),
+            None => self
+                .own_line(topic, tip, vec![base])
+                .and_then(|line| self.without_upstreams(tip, line)),
         };
         let commits = self.if_known(commits)?.unwrap_or_default();
         let picks = self.ancestors(topic, &commits)?;

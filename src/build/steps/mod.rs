@@ -86,10 +86,24 @@ pub fn blank(graph: &Graph, step: &Step) -> StepReport {
     let (kind, topic, command) = match step {
         Step::Topic(verb, topic) => (verb.name(), Some(graph[*topic].name.to_string()), None),
         Step::Join(source) => ("merge", Some(graph.name_of(*source).to_string()), None),
-        Step::Check(command) => ("check", None, Some(text::without_credentials(&command.line))),
+        Step::Check(command) => (
+            "check",
+            None,
+            Some(text::without_credentials(&command.line)),
+        ),
     };
-    let upstream = if let Step::Topic(_, topic) = step { graph[*topic].status } else { None };
-    StepReport { kind: kind.to_owned(), topic, command, upstream, ..StepReport::default() }
+    let upstream = if let Step::Topic(_, topic) = step {
+        graph[*topic].status
+    } else {
+        None
+    };
+    StepReport {
+        kind: kind.to_owned(),
+        topic,
+        command,
+        upstream,
+        ..StepReport::default()
+    }
 }
 
 impl<'a> Builder<'a> {
@@ -104,7 +118,10 @@ impl<'a> Builder<'a> {
             repo: project.repo(target.scope)?,
             merger: run.merger(target.scope)?,
             committer: project.committer(target.scope),
-            timeline: vec![(project.graph[target.root].node.name.to_string(), run.inputs.base(target.root)?)],
+            timeline: vec![(
+                project.graph[target.root].node.name.to_string(),
+                run.inputs.base(target.root)?,
+            )],
             sides: HashMap::default(),
             is_past_failure: false,
             lacking: Vec::new(),
@@ -139,13 +156,21 @@ impl<'a> Builder<'a> {
         let graph = self.graph();
         let target = self.target;
         let below: Vec<_> = self.steps_below().collect();
-        self.timeline.extend(below.iter().filter_map(|step| Some((step.topic.clone()?, step.commit?))));
+        self.timeline.extend(
+            below
+                .iter()
+                .filter_map(|step| Some((step.topic.clone()?, step.commit?))),
+        );
         let mut left_out: Vec<String> = below
             .iter()
             .filter(|step| step.status == StepStatus::Skipped && step.message.is_some())
             .filter_map(|step| step.topic.clone())
             .collect();
-        if let Some(outcome) = target.start.recipe().and_then(|recipe| self.done?.get(recipe)) {
+        if let Some(outcome) = target
+            .start
+            .recipe()
+            .and_then(|recipe| self.done?.get(recipe))
+        {
             self.inherit_landed(&outcome.landed_tips);
         }
         let mut fixups = self.plan_fixups();
@@ -167,25 +192,30 @@ impl<'a> Builder<'a> {
             let result = if waiting {
                 Err(Halt::Pending)
             } else if let Some(&need) = lacking {
-                report.message = Some(format!("it needs `{}`, which was left out", graph[need].name));
+                report.message = Some(format!(
+                    "it needs `{}`, which was left out",
+                    graph[need].name
+                ));
                 left_out.extend(report.topic.clone());
                 Ok(head)
             } else if topic.is_some_and(|topic| graph[topic].body.skip) {
                 Ok(head)
             } else {
-                self.run.project.tell(Event::Step { recipe: &target.address, what: report.title() });
+                self.run.project.tell(Event::Step {
+                    recipe: &target.address,
+                    what: report.title(),
+                });
                 let needed = self.needed.len();
                 let opened = self.opening.is_some();
-                let result = self
-                    .step(base, head, step, &mut report)
-                    .and_then(|tip| self.fix_up(&mut fixups, index, &left_out, head, tip, &mut report));
+                let result = self.step(base, head, step, &mut report).and_then(|tip| {
+                    self.fix_up(&mut fixups, index, &left_out, head, tip, &mut report)
+                });
                 if result.is_err() {
                     self.spare.extend(self.needed.drain(needed..));
                     self.sides.clear();
-                    self.opening = self
-                        .opening
-                        .take()
-                        .filter(|_| opened || !optional || self.asked_topic() == report.topic.as_deref());
+                    self.opening = self.opening.take().filter(|_| {
+                        opened || !optional || self.asked_topic() == report.topic.as_deref()
+                    });
                 }
                 result
             };
@@ -231,8 +261,11 @@ impl<'a> Builder<'a> {
     /// Notes that a step did not go in. Returns the error if the recipe cannot go on at all.
     fn give_up(&mut self, halt: Halt, optional: bool, report: &mut StepReport) -> Option<Error> {
         report.cached = false;
-        report.status =
-            if matches!(halt, Halt::Conflict) { StepStatus::Conflict } else { StepStatus::Failed };
+        report.status = if matches!(halt, Halt::Conflict) {
+            StepStatus::Conflict
+        } else {
+            StepStatus::Failed
+        };
         self.is_repeatable &= matches!(halt, Halt::Conflict);
         if let Halt::Error(error) = halt {
             report.message = Some(error.to_string());
@@ -242,10 +275,16 @@ impl<'a> Builder<'a> {
             }
         }
         // With more history, another clone might find that the topic has landed and go on with it.
-        let is_in_doubt = report.warnings.iter().any(|warning| warning.concern == Concern::NoHistory);
+        let is_in_doubt = report
+            .warnings
+            .iter()
+            .any(|warning| warning.concern == Concern::NoHistory);
         if optional && !is_in_doubt {
             report.status = StepStatus::Skipped;
-            report.changes.iter_mut().for_each(|change| change.commit = None);
+            report
+                .changes
+                .iter_mut()
+                .for_each(|change| change.commit = None);
         } else {
             self.is_past_failure = true;
         }
@@ -260,14 +299,19 @@ impl<'a> Builder<'a> {
         }?;
         let is_in = |below: &StepReport| below.topic == report.topic && below.commit.is_some();
         if tip != head && matches!(step, Step::Topic(..)) && self.steps_below().any(is_in) {
-            let sentence = format!("{} goes in again, though a recipe below has it already", report.title());
+            let sentence = format!(
+                "{} goes in again, though a recipe below has it already",
+                report.title()
+            );
             report.warnings.push(Warning::other(sentence));
         }
         report.cached &= report.changes.iter().all(|change| change.cached);
         report.status = match report.changes.as_slice() {
             changes
                 if !changes.is_empty()
-                    && changes.iter().all(|change| change.status == StepStatus::Skipped) =>
+                    && changes
+                        .iter()
+                        .all(|change| change.status == StepStatus::Skipped) =>
             {
                 StepStatus::Skipped
             }
@@ -277,9 +321,9 @@ impl<'a> Builder<'a> {
             _ => StepStatus::Applied,
         };
         if let [first, rest @ ..] = report.changes.as_slice() {
-            report.upstream = report
+            report.upstream = report.upstream.or(first
                 .upstream
-                .or(first.upstream.filter(|_| rest.iter().all(|it| it.upstream == first.upstream)));
+                .filter(|_| rest.iter().all(|it| it.upstream == first.upstream)));
         }
         Ok(tip)
     }

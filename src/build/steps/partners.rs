@@ -30,17 +30,30 @@ fn renamed_words(store: &Store, old: Oid, new: Oid) -> Result<[BTreeSet<Vec<u8>>
 
 /// The earlier topics that a fix-up, from `before` to `after`, is about: those whose lines it
 /// edits, and those whose renaming it follows.
-pub fn partners(store: &Store, timeline: &[(String, Oid)], before: Oid, after: Oid) -> Result<Vec<String>> {
-    let trees = timeline.iter().map(|(_, commit)| store.tree_of(*commit)).collect::<Result<Vec<_>>>()?;
+pub fn partners(
+    store: &Store,
+    timeline: &[(String, Oid)],
+    before: Oid,
+    after: Oid,
+) -> Result<Vec<String>> {
+    let trees = timeline
+        .iter()
+        .map(|(_, commit)| store.tree_of(*commit))
+        .collect::<Result<Vec<_>>>()?;
     let mut found = BTreeSet::new();
     for change in store.changes(before, after)? {
         let old = content(store, change.old)?;
         let new = content(store, change.new)?;
         let edits = Differ::new(&old).diff(&new).edits;
         let spots = edits.iter().flat_map(|edit| {
-            edit.old.clone().map(Spot::Line).chain(edit.old.is_empty().then_some(Spot::Gap(edit.old.start)))
+            edit.old
+                .clone()
+                .map(Spot::Line)
+                .chain(edit.old.is_empty().then_some(Spot::Gap(edit.old.start)))
         });
-        found.extend(blame::trace(store, &trees, &change.path, change.old, spots.collect())?.changes);
+        found.extend(
+            blame::trace(store, &trees, &change.path, change.old, spots.collect())?.changes,
+        );
     }
     let [gone, come] = renamed_words(store, before, after)?;
     for index in (1..trees.len()).filter(|_| !gone.is_empty() && !come.is_empty()) {
@@ -49,5 +62,8 @@ pub fn partners(store: &Store, timeline: &[(String, Oid)], before: Oid, after: O
             found.insert(index);
         }
     }
-    Ok(found.into_iter().map(|index| timeline[index].0.clone()).collect())
+    Ok(found
+        .into_iter()
+        .map(|index| timeline[index].0.clone())
+        .collect())
 }

@@ -34,8 +34,9 @@ impl<'a> Loaded<'a> {
         cores: &Cores,
         work: impl FnOnce(&[Loaded<'_>]) -> T,
     ) -> Result<T> {
-        let unpacked = cores
-            .map(files, |file| patch::unpack(&file.bytes).map_err(|malformed| malformed.in_file(&file.name)));
+        let unpacked = cores.map(files, |file| {
+            patch::unpack(&file.bytes).map_err(|malformed| malformed.in_file(&file.name))
+        });
         let unpacked = unpacked.into_iter().collect::<Result<Vec<_>>>()?;
         let messages: Vec<_> = files
             .iter()
@@ -66,24 +67,34 @@ impl<'a> Loaded<'a> {
     }
 
     pub fn job(&'a self, exclude: &'a [String]) -> PatchJob<'a> {
-        PatchJob { name: &self.file.name, diffs: &self.patch.diffs, options: &self.file.options, exclude }
+        PatchJob {
+            name: &self.file.name,
+            diffs: &self.patch.diffs,
+            options: &self.file.options,
+            exclude,
+        }
     }
 }
 
 pub fn draft_of(loaded: &Loaded<'_>) -> Draft {
     let Loaded { header, file, .. } = loaded;
-    let author = header
-        .author
-        .as_ref()
-        .map(|(name, address)| Identity::new(if name.is_empty() { address } else { name }, address));
-    let date = header.date.map(|(seconds, offset)| Time { seconds, offset });
+    let author = header.author.as_ref().map(|(name, address)| {
+        Identity::new(if name.is_empty() { address } else { name }, address)
+    });
+    let date = header
+        .date
+        .map(|(seconds, offset)| Time { seconds, offset });
     let message = header.message(&file.name);
     let message = if file.options.reverse {
         format!("Revert \"{}", message.replacen('\n', "\"\n", 1))
     } else {
         message
     };
-    Draft::authored(author.filter(|author| !author.name.is_empty()), date, message)
+    Draft::authored(
+        author.filter(|author| !author.name.is_empty()),
+        date,
+        message,
+    )
 }
 
 impl Builder<'_> {
@@ -94,9 +105,11 @@ impl Builder<'_> {
         files: &[PatchFile],
         report: &mut StepReport,
     ) -> Flow<Tip> {
-        Loaded::with_all(&files.iter().collect::<Vec<_>>(), &self.run.project.cores, |patches| {
-            self.apply_loaded(head, topic, patches, report)
-        })?
+        Loaded::with_all(
+            &files.iter().collect::<Vec<_>>(),
+            &self.run.project.cores,
+            |patches| self.apply_loaded(head, topic, patches, report),
+        )?
     }
 
     pub fn apply_loaded(
@@ -110,7 +123,10 @@ impl Builder<'_> {
         let mut items = Vec::new();
         for loaded in patches {
             for ignored in &loaded.patch.ignored {
-                report.warnings.push(Warning::other(format_args!("{}: {ignored}", loaded.file.name)));
+                report.warnings.push(Warning::other(format_args!(
+                    "{}: {ignored}",
+                    loaded.file.name
+                )));
             }
             for [old, new] in loaded.job(exclude).half_excluded() {
                 report.warnings.push(Warning::other(format_args!(
@@ -119,7 +135,10 @@ impl Builder<'_> {
                 )));
             }
             let draft = draft_of(loaded);
-            let key = Key::build("patch").with(loaded.key).with_all(exclude).finish();
+            let key = Key::build("patch")
+                .with(loaded.key)
+                .with_all(exclude)
+                .finish();
             let described = ChangeReport {
                 subject: draft.subject(),
                 file: Some(loaded.file.name.clone()),
@@ -130,7 +149,11 @@ impl Builder<'_> {
             let subject = loaded.header.subject.as_deref().unwrap_or_default();
             let origin = loaded.header.date.map(|(time, _)| Origin { subject, time });
             items.push(Item {
-                change: Change { form: Form::Patch(loaded.job(exclude)), key, origin },
+                change: Change {
+                    form: Form::Patch(loaded.job(exclude)),
+                    key,
+                    origin,
+                },
                 draft,
                 report: described,
                 is_of_branch: false,
@@ -147,14 +170,24 @@ impl Builder<'_> {
         head: Tip,
         topic: &str,
     ) -> Result<Option<Placed>> {
-        let Form::Patch(job) = changes[0].form else { return Ok(None) };
+        let Form::Patch(job) = changes[0].form else {
+            return Ok(None);
+        };
         let digits = index_blobs(&changes[..1]);
-        let blobs: Vec<_> = digits.iter().filter_map(|digits| self.repo.expand_id(digits)).collect();
+        let blobs: Vec<_> = digits
+            .iter()
+            .filter_map(|digits| self.repo.expand_id(digits))
+            .collect();
         if !blobs.is_empty() {
-            let key = Key::build("three-way").with(head.tree).with(changes[0].key).with_all(&blobs).finish();
+            let key = Key::build("three-way")
+                .with(head.tree)
+                .with(changes[0].key)
+                .with_all(&blobs)
+                .finish();
             let mut placed = self.cached(key, topic);
             if placed.is_none()
-                && let Patched::Clean(tree, fit) = patcher.put_in(head.tree, job, ThreeWay::Merge)?
+                && let Patched::Clean(tree, fit) =
+                    patcher.put_in(head.tree, job, ThreeWay::Merge)?
             {
                 placed = Some(self.record(key, head.tree, tree, fit, Vec::new())?);
             }
@@ -174,7 +207,10 @@ impl Builder<'_> {
             && digits.iter().any(is_unknown)
             && (self.repo.is_narrow() || self.repo.is_partial())
         {
-            let unknown = index_blobs(changes).into_iter().filter(is_unknown).collect();
+            let unknown = index_blobs(changes)
+                .into_iter()
+                .filter(is_unknown)
+                .collect();
             return Err(Error::new(
                 Kind::UnknownBlobs(unknown),
                 format_args!("{} names a blob that this clone lacks", job.name),

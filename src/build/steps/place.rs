@@ -75,7 +75,11 @@ impl Builder<'_> {
     fn entry(&mut self, key: Key) -> Option<Entry> {
         self.keys.push(key);
         let is_whole = |placed: &Placed| {
-            placed.objects.iter().chain([&placed.tree]).all(|&id| self.repo.store.contains(id))
+            placed
+                .objects
+                .iter()
+                .chain([&placed.tree])
+                .all(|&id| self.repo.store.contains(id))
         };
         self.run
             .caches
@@ -99,7 +103,9 @@ impl Builder<'_> {
             Entry::Conflict(clashes) => self.entry(self.settled_key(key, &clashes, topic))?,
             placed => placed,
         };
-        let Entry::Placed(placed) = entry else { return None };
+        let Entry::Placed(placed) = entry else {
+            return None;
+        };
         self.needed.extend(&placed.objects);
         Some(placed)
     }
@@ -121,22 +127,39 @@ impl Builder<'_> {
         };
         self.needed.extend(&placed.objects);
         self.keys.push(key);
-        self.run.caches.steps.put(key, &Entry::Placed(placed.clone()));
+        self.run
+            .caches
+            .steps
+            .put(key, &Entry::Placed(placed.clone()));
         Ok(placed)
     }
 
     /// Takes the result of work that was not cached.
-    pub(super) fn settle(&mut self, key: Key, topic: &str, before: Oid, result: Patched) -> Result<Attempt> {
+    pub(super) fn settle(
+        &mut self,
+        key: Key,
+        topic: &str,
+        before: Oid,
+        result: Patched,
+    ) -> Result<Attempt> {
         let (mut conflict, reason) = match result {
-            Patched::Clean(tree, fit) => return self.record(key, before, tree, fit, Vec::new()).map(Ok),
+            Patched::Clean(tree, fit) => {
+                return self.record(key, before, tree, fit, Vec::new()).map(Ok);
+            }
             Patched::Conflict { conflict, reason } => (conflict, reason),
         };
         let store = &self.repo.store;
         let clashes = conflict.clashes(store)?;
         let settled = self.settled_key(key, &clashes, topic);
-        self.run.caches.steps.put(key, &Entry::Conflict(clashes.clone()));
+        self.run
+            .caches
+            .steps
+            .put(key, &Entry::Conflict(clashes.clone()));
         let names = |resolutions: &[&crate::merge::Resolution]| {
-            resolutions.iter().map(|it| it.name.clone()).collect::<Vec<_>>()
+            resolutions
+                .iter()
+                .map(|it| it.name.clone())
+                .collect::<Vec<_>>()
         };
         let mut details = Vec::from_iter((!reason.is_empty()).then_some(reason));
         if !self.run.resolutions.related(&clashes).is_empty() {
@@ -144,10 +167,15 @@ impl Builder<'_> {
         }
         let clashes = conflict.clashes(store)?;
         let mut rivals = Vec::new();
-        let step = Step { repo: self.run.project.block_name(self.target.scope), topic };
+        let step = Step {
+            repo: self.run.project.block_name(self.target.scope),
+            topic,
+        };
         match self.run.resolutions.resolve(store, &conflict, step)? {
             Choice::Resolved(tree, used) => {
-                return self.record(settled, before, tree, Fit::default(), names(&used)).map(Ok);
+                return self
+                    .record(settled, before, tree, Fit::default(), names(&used))
+                    .map(Ok);
             }
             Choice::Ambiguous(found) => {
                 rivals = names(&found);
@@ -157,7 +185,8 @@ impl Builder<'_> {
                 ));
             }
             Choice::Unresolved(near) => {
-                let (whole, part): (Vec<_>, Vec<_>) = near.into_iter().partition(|it| it.clashes == clashes);
+                let (whole, part): (Vec<_>, Vec<_>) =
+                    near.into_iter().partition(|it| it.clashes == clashes);
                 if !whole.is_empty() {
                     details.push(format!(
                         "{} is for this conflict, but its other edits no longer apply",
@@ -165,11 +194,18 @@ impl Builder<'_> {
                     ));
                 }
                 if !part.is_empty() {
-                    details.push(format!("{} resolves only part of it", text::some_of(&names(&part))));
+                    details.push(format!(
+                        "{} resolves only part of it",
+                        text::some_of(&names(&part))
+                    ));
                 }
             }
         }
-        Ok(Err(Box::new(Unsettled { conflict, details, rivals })))
+        Ok(Err(Box::new(Unsettled {
+            conflict,
+            details,
+            rivals,
+        })))
     }
 
     pub(super) fn merge_key(&self, base: Base<'_>, ours: Oid, theirs: Oid) -> Key {
@@ -177,7 +213,11 @@ impl Builder<'_> {
             Base::Tree(tree) => std::slice::from_ref(tree),
             Base::Commits(commits) => commits,
         };
-        Key::build("merge").with_all(bases).with(ours).with(theirs).finish()
+        Key::build("merge")
+            .with_all(bases)
+            .with(ours)
+            .with(theirs)
+            .finish()
     }
 
     pub(super) fn merge_uncached(
@@ -190,14 +230,19 @@ impl Builder<'_> {
     ) -> Result<Attempt> {
         let result = match self.merger.merge(base, ours, theirs)? {
             Merged::Clean(tree) => {
-                let is_astray =
-                    matches!(base, Base::Tree(base) if self.merger.goes_astray(base, ours, theirs)?);
+                let is_astray = matches!(base, Base::Tree(base) if self.merger.goes_astray(base, ours, theirs)?);
                 Patched::Clean(
                     tree,
-                    Fit { doubt: is_astray.then_some(Doubt::OtherFunction), ..Fit::default() },
+                    Fit {
+                        doubt: is_astray.then_some(Doubt::OtherFunction),
+                        ..Fit::default()
+                    },
                 )
             }
-            Merged::Conflict(conflict) => Patched::Conflict { conflict, reason: String::new() },
+            Merged::Conflict(conflict) => Patched::Conflict {
+                conflict,
+                reason: String::new(),
+            },
         };
         self.settle(key, topic, ours, result)
     }
@@ -231,7 +276,11 @@ impl Builder<'_> {
         mut change: ChangeReport,
         report: &mut StepReport,
     ) -> Result<Tip> {
-        let tip = if placed.tree == head.tree { head } else { self.commit(draft, placed.tree, &[head])? };
+        let tip = if placed.tree == head.tree {
+            head
+        } else {
+            self.commit(draft, placed.tree, &[head])?
+        };
         change.status = if !placed.resolutions.is_empty() {
             StepStatus::Resolved
         } else if tip == head {
@@ -253,11 +302,10 @@ impl Builder<'_> {
     pub(super) fn supersede(&mut self, mark: usize, before: Oid, tree: Oid) -> Result<()> {
         let made: crate::support::HashSet<_> = self.needed[mark..].iter().copied().collect();
         self.spare.extend(self.needed.drain(mark..));
-        self.needed.extend(
-            self.repo
-                .store
-                .added_since(before, tree, |id| made.contains(&id) || self.repo.store.is_fresh(id))?,
-        );
+        self.needed
+            .extend(self.repo.store.added_since(before, tree, |id| {
+                made.contains(&id) || self.repo.store.is_fresh(id)
+            })?);
         Ok(())
     }
 }

@@ -27,27 +27,45 @@ pub struct Pick {
 impl Pick {
     pub(super) fn change(&self) -> Change<'static> {
         let ancestor = self.is_ancestor.then_some(self.id);
-        Change::of_trees(Delta { before: self.before, after: self.after, fork: self.fork, ancestor })
+        Change::of_trees(Delta {
+            before: self.before,
+            after: self.after,
+            fork: self.fork,
+            ancestor,
+        })
     }
 
     pub(super) fn item(&self) -> Item<'static> {
-        let report =
-            ChangeReport { subject: self.commit.subject(), source: Some(self.id), ..ChangeReport::default() };
-        Item { change: self.change(), draft: Draft::replayed(&self.commit), report, is_of_branch: true }
+        let report = ChangeReport {
+            subject: self.commit.subject(),
+            source: Some(self.id),
+            ..ChangeReport::default()
+        };
+        Item {
+            change: self.change(),
+            draft: Draft::replayed(&self.commit),
+            report,
+            is_of_branch: true,
+        }
     }
 }
 
 /// The tree before the first of `picks` and the commit's own tree after the last, if each starts
 /// where the one before it ends.
 pub(super) fn ends_of(picks: &[Pick]) -> Option<[Oid; 2]> {
-    let is_chain = picks.windows(2).all(|pair| pair[1].before == pair[0].commit.tree);
+    let is_chain = picks
+        .windows(2)
+        .all(|pair| pair[1].before == pair[0].commit.tree);
     Some([picks.first()?.before, picks.last()?.commit.tree]).filter(|_| is_chain)
 }
 
 impl Builder<'_> {
     pub(super) fn range(&mut self, tip: Oid, hidden: &[Oid]) -> Result<Vec<Oid>> {
         let repo = self.repo;
-        self.memo(Key::build("range").with(tip).with_all(hidden).finish(), || repo.range(tip, hidden))
+        self.memo(
+            Key::build("range").with(tip).with_all(hidden).finish(),
+            || repo.range(tip, hidden),
+        )
     }
 
     /// Those of `commits`, which come after their parents, that are not merges.
@@ -65,7 +83,14 @@ impl Builder<'_> {
             };
             let after = self.without_excluded(before, commit.tree, exclude)?;
             let fork = picks.first().map_or(commit.parent(), |first| first.fork);
-            picks.push(Pick { id, commit, before, after, fork, is_ancestor: false });
+            picks.push(Pick {
+                id,
+                commit,
+                before,
+                after,
+                fork,
+                is_ancestor: false,
+            });
         }
         Ok(picks)
     }
@@ -77,7 +102,12 @@ impl Builder<'_> {
     }
 
     /// The commits of `tip` that neither `hidden` nor `head` has. `None` if the clone cannot tell.
-    pub(super) fn not_in(&mut self, head: Tip, tip: Oid, hidden: &[Oid]) -> Result<Option<HashSet<Oid>>> {
+    pub(super) fn not_in(
+        &mut self,
+        head: Tip,
+        tip: Oid,
+        hidden: &[Oid],
+    ) -> Result<Option<HashSet<Oid>>> {
         let commits = self.range(tip, &[hidden, &[head.commit]].concat());
         Ok(self.if_known(commits)?.map(HashSet::from_iter))
     }
@@ -95,12 +125,24 @@ impl Builder<'_> {
         let mut items = Vec::new();
         for &id in commits {
             let commit = store.commit(id)?;
-            let is_ancestor =
-                self.not_in(head, id, &self.repo.parents(id)?)?.is_some_and(|new| new.is_empty());
+            let is_ancestor = self
+                .not_in(head, id, &self.repo.parents(id)?)?
+                .is_some_and(|new| new.is_empty());
             let before = store.tree_of(commit.parent())?;
             let after = self.without_excluded(before, commit.tree, exclude)?;
-            let pick = Pick { id, before, after, fork: commit.parent(), is_ancestor, commit };
-            items.push(Item { draft: Draft::picked(&pick.commit, id), is_of_branch: false, ..pick.item() });
+            let pick = Pick {
+                id,
+                before,
+                after,
+                fork: commit.parent(),
+                is_ancestor,
+                commit,
+            };
+            items.push(Item {
+                draft: Draft::picked(&pick.commit, id),
+                is_of_branch: false,
+                ..pick.item()
+            });
         }
         self.put_items(head, &self.graph()[topic].name, &items, report)
     }

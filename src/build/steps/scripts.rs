@@ -27,7 +27,11 @@ enum Ran {
 
 /// A line of JSON and then a patch, so that it needs no object from the clone that made it.
 fn to_bytes(store: &Store, before: Oid, work: &Snapshot) -> Result<Vec<u8>> {
-    let format = Format { style: Style::EXACT, renames: true, mask: None };
+    let format = Format {
+        style: Style::EXACT,
+        renames: true,
+        mask: None,
+    };
     let mut bytes = serde_json::to_vec(&(work.tree, &work.unkept)).unwrap_or_default();
     bytes.push(b'\n');
     bytes.extend(diffing::patch(store, before, work.tree, format)?);
@@ -35,10 +39,16 @@ fn to_bytes(store: &Store, before: Oid, work: &Snapshot) -> Result<Vec<u8>> {
 }
 
 fn restore(store: &Store, before: Oid, stored: &[u8]) -> Result<Option<Snapshot>> {
-    let Some((head, patch)) = stored.split_once_str("\n") else { return Ok(None) };
-    let Ok((tree, unkept)) = serde_json::from_slice(head) else { return Ok(None) };
+    let Some((head, patch)) = stored.split_once_str("\n") else {
+        return Ok(None);
+    };
+    let Ok((tree, unkept)) = serde_json::from_slice(head) else {
+        return Ok(None);
+    };
     let restored = Resolution::of_patch(patch).apply(store, before)?;
-    Ok(restored.filter(|(restored, _)| *restored == tree).map(|_| Snapshot { tree, unkept }))
+    Ok(restored
+        .filter(|(restored, _)| *restored == tree)
+        .map(|_| Snapshot { tree, unkept }))
 }
 
 impl Builder<'_> {
@@ -57,14 +67,23 @@ impl Builder<'_> {
                 text::without_credentials(script.command.line.trim())
             ),
         });
-        let change = ChangeReport { subject: draft.subject(), undated: true, ..ChangeReport::default() };
-        let selectors = [script.files.as_deref(), script.containing.as_ref().map(|it| it.as_str())];
+        let change = ChangeReport {
+            subject: draft.subject(),
+            undated: true,
+            ..ChangeReport::default()
+        };
+        let selectors = [
+            script.files.as_deref(),
+            script.containing.as_ref().map(|it| it.as_str()),
+        ];
         let key = self
             .command_key("run", head, &script.command)
             .with_all(selectors.map(Option::unwrap_or_default))
             .finish();
         let log = self.log_path(&script.command, "");
-        let ran = self.run.alone(key, || self.try_script(key, head, script, &log))?;
+        let ran = self
+            .run
+            .alone(key, || self.try_script(key, head, script, &log))?;
         let cached = matches!(ran, Ran::Earlier(_));
         let work = match ran {
             Ran::Earlier(work) | Ran::Now(work) => work,
@@ -72,11 +91,19 @@ impl Builder<'_> {
                 self.is_repeatable = false;
                 self.report_failure(&format!("the script of {name}"), &how, &log, report);
                 if !script.optional {
-                    report.changes.push(ChangeReport { status: StepStatus::Failed, ..change });
+                    report.changes.push(ChangeReport {
+                        status: StepStatus::Failed,
+                        ..change
+                    });
                     return Err(Halt::Failed);
                 }
-                report.changes.push(ChangeReport { status: StepStatus::Skipped, ..change });
-                report.warnings.extend(report.message.take().map(Warning::other));
+                report.changes.push(ChangeReport {
+                    status: StepStatus::Skipped,
+                    ..change
+                });
+                report
+                    .warnings
+                    .extend(report.message.take().map(Warning::other));
                 return Ok(head);
             }
         };
@@ -86,10 +113,15 @@ impl Builder<'_> {
                 text::some_of(&work.unkept)
             )));
         }
-        let tree = self.without_excluded(head.tree, work.tree, &self.run.inputs.topic(topic)?.exclude)?;
+        let tree =
+            self.without_excluded(head.tree, work.tree, &self.run.inputs.topic(topic)?.exclude)?;
         // That a script changes nothing does not show that upstream has what it was meant to do.
         if tree == head.tree {
-            report.changes.push(ChangeReport { status: StepStatus::Skipped, cached, ..change });
+            report.changes.push(ChangeReport {
+                status: StepStatus::Skipped,
+                cached,
+                ..change
+            });
             return Ok(head);
         }
         let mut placed = self.record(key, head.tree, tree, Fit::default(), Vec::new())?;
@@ -114,7 +146,10 @@ impl Builder<'_> {
             None => None,
         };
         let arguments = match &paths {
-            Some(paths) => paths.iter().map(|path| Some(files::path_of(path).as_os_str())).collect(),
+            Some(paths) => paths
+                .iter()
+                .map(|path| Some(files::path_of(path).as_os_str()))
+                .collect(),
             None => vec![None],
         };
         if let Some(how) = self.execute(&script.command, &scratch, log, &arguments)? {
@@ -126,10 +161,17 @@ impl Builder<'_> {
     }
 }
 
-fn matching_files(store: &Store, tree: Oid, pattern: &str, script: &Script) -> Result<Vec<BString>> {
+fn matching_files(
+    store: &Store,
+    tree: Oid,
+    pattern: &str,
+    script: &Script,
+) -> Result<Vec<BString>> {
     let mut paths = Vec::new();
     for file in store.changes(Oid::EMPTY_TREE, tree)? {
-        let Some(entry) = file.new.filter(|entry| entry.mode.is_regular()) else { continue };
+        let Some(entry) = file.new.filter(|entry| entry.mode.is_regular()) else {
+            continue;
+        };
         if !glob::matches_file(pattern.as_bytes(), &file.path) {
             continue;
         }
@@ -139,7 +181,11 @@ fn matching_files(store: &Store, tree: Oid, pattern: &str, script: &Script) -> R
             continue;
         }
         // A name must not pass for an option.
-        let prefix: &[u8] = if file.path.starts_with(b"-") { b"./" } else { b"" };
+        let prefix: &[u8] = if file.path.starts_with(b"-") {
+            b"./"
+        } else {
+            b""
+        };
         paths.push([prefix, &file.path].concat().into());
     }
     Ok(paths)

@@ -34,14 +34,23 @@ pub struct Options {
 }
 
 fn shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let pair =
-        text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-    pair.filter(|(index, count)| (1..=*count).contains(index)).ok_or("write it as K/N, with K from 1 to N")
+    let pair = text
+        .split_once('/')
+        .and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+    pair.filter(|(index, count)| (1..=*count).contains(index))
+        .ok_or("write it as K/N, with K from 1 to N")
 }
 
 impl Options {
-    pub(super) fn request(&self, context: &Context, project: &Project, mode: Mode) -> Result<Request> {
-        let mut request = self.revisions.request(context, project, mode, self.selection.targets(project)?);
+    pub(super) fn request(
+        &self,
+        context: &Context,
+        project: &Project,
+        mode: Mode,
+    ) -> Result<Request> {
+        let mut request =
+            self.revisions
+                .request(context, project, mode, self.selection.targets(project)?);
         if let Some((index, count)) = self.shard {
             request.targets = project.graph.shard(&request.targets, index - 1, count);
         }
@@ -73,9 +82,17 @@ pub(super) fn evaluate(
         if error.kind != Kind::Usage {
             let failed = targets
                 .into_iter()
-                .map(|id| (id, crate::build::Outcome::failed(&project.graph[id], error.clone())))
+                .map(|id| {
+                    (
+                        id,
+                        crate::build::Outcome::failed(&project.graph[id], error.clone()),
+                    )
+                })
                 .collect();
-            context.out.json(&summary::report(&failed, json!({"error": diagnostics::to_json(error)})));
+            context.out.json(&summary::report(
+                &failed,
+                json!({"error": diagnostics::to_json(error)}),
+            ));
         }
     })
 }
@@ -108,7 +125,11 @@ impl Build {
             ..self.options.request(context, &project, Mode::Build)?
         };
         // A remote that does not exist should show before the work, not after.
-        request.targets.iter().filter(|_| self.push).try_for_each(|&id| project.push_remote(id).map(drop))?;
+        request
+            .targets
+            .iter()
+            .filter(|_| self.push)
+            .try_for_each(|&id| project.push_remote(id).map(drop))?;
         let outcomes = evaluate(context, &project, request, publish::publish)?;
         summary::print(out, &outcomes, false);
         github::report(out, &project, &outcomes, out.json);
@@ -116,10 +137,19 @@ impl Build {
             out.json(&summary::report(&outcomes, json!({})));
             return Ok(summary::exit(&outcomes));
         }
-        let built: Vec<_> =
-            outcomes.iter().filter(|(_, outcome)| outcome.report.status.is_ok()).map(|(id, _)| *id).collect();
-        let pushes =
-            push::push(&project, &built, push::Options { topics: self.topics, ..Default::default() })?;
+        let built: Vec<_> = outcomes
+            .iter()
+            .filter(|(_, outcome)| outcome.report.status.is_ok())
+            .map(|(id, _)| *id)
+            .collect();
+        let pushes = push::push(
+            &project,
+            &built,
+            push::Options {
+                topics: self.topics,
+                ..Default::default()
+            },
+        )?;
         push::share_results(&project);
         summary::print_pushes(out, &pushes);
         out.json(&summary::report(&outcomes, json!({"pushes": pushes})));

@@ -40,9 +40,17 @@ impl Add {
             .into_iter()
             .zip([self.merge, self.apply, self.squash])
             .find_map(|(verb, given)| given.then_some(verb));
-        let verb = upkeep::add(&context.project()?, &self.recipe, &self.topic, verb, context.fetch())?
-            .map(Verb::name);
-        context.out.json(&json!({"recipe": self.recipe, "added": self.topic, "kind": verb}));
+        let verb = upkeep::add(
+            &context.project()?,
+            &self.recipe,
+            &self.topic,
+            verb,
+            context.fetch(),
+        )?
+        .map(Verb::name);
+        context
+            .out
+            .json(&json!({"recipe": self.recipe, "added": self.topic, "kind": verb}));
         context.out.say([format!(
             "added {} to {}{}",
             self.topic,
@@ -56,8 +64,12 @@ impl Add {
 impl Remove {
     pub fn run(self, context: &Context) -> Result<Exit> {
         upkeep::remove(&context.project()?, &self.recipe, &self.topic)?;
-        context.out.json(&json!({"recipe": self.recipe, "removed": self.topic}));
-        context.out.say([format!("removed {} from {}", self.topic, self.recipe)]);
+        context
+            .out
+            .json(&json!({"recipe": self.recipe, "removed": self.topic}));
+        context
+            .out
+            .say([format!("removed {} from {}", self.topic, self.recipe)]);
         Ok(Exit::Done)
     }
 }

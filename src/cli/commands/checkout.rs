@@ -28,10 +28,14 @@ impl Checkout {
         let folder = self.dir.map(|dir| context.path(&dir)).transpose()?;
         let run = Run::new(
             &project,
-            self.revisions.request(context, &project, Mode::Trees, [target]).results_only(),
+            self.revisions
+                .request(context, &project, Mode::Trees, [target])
+                .results_only(),
         )?;
         let (path, commit) = checkout::checkout(&run, target, folder.as_deref())?;
-        context.out.json(&json!({"worktree": lossy(&path), "commit": commit}));
+        context
+            .out
+            .json(&json!({"worktree": lossy(&path), "commit": commit}));
         context.out.show([lossy(&path)]);
         Ok(Exit::Done)
     }

@@ -8,6 +8,8 @@ use crate::workflows::upkeep;
 pub fn run(context: &Context) -> Result<Exit> {
     let removed = upkeep::clean(&context.project()?)?;
     context.out.json(&json!({"removed": removed}));
-    context.out.say(removed.iter().map(|path| format!("removed {path}")));
+    context
+        .out
+        .say(removed.iter().map(|path| format!("removed {path}")));
     Ok(Exit::Done)
 }

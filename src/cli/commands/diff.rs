@@ -27,26 +27,49 @@ impl Diff {
         let project = context.project()?;
         let out = &context.out;
         let first = project.graph.named(&self.recipe)?;
-        let second = self.other.map(|name| project.graph.named(&name)).transpose()?;
+        let second = self
+            .other
+            .map(|name| project.graph.named(&name))
+            .transpose()?;
         let run = Run::new(
             &project,
             self.revisions
-                .request(context, &project, Mode::Plan, second.into_iter().chain([first]))
+                .request(
+                    context,
+                    &project,
+                    Mode::Plan,
+                    second.into_iter().chain([first]),
+                )
                 .results_only(),
         )?;
         let found = compare::compare(&run, first, second, self.range_diff)?;
         out.json(&found);
         let old = &found.old;
         let new = &found.new;
-        let title = format!("{} {} -> {} {}", old.name, old.commit.short(), new.name, new.commit.short());
+        let title = format!(
+            "{} {} -> {} {}",
+            old.name,
+            old.commit.short(),
+            new.name,
+            new.commit.short()
+        );
         let mut table = Table::for_names(found.changes.iter().map(|change| &change.topic));
-        table.lines.push(Line::styled(STRONG, title).then(if found.planned {
-            " (not built yet)"
-        } else {
-            ""
-        }));
+        table
+            .lines
+            .push(Line::styled(STRONG, title).then(if found.planned {
+                " (not built yet)"
+            } else {
+                ""
+            }));
         if found.base_moved {
-            table.lines.push(format!("base moved from {} to {}", old.base.short(), new.base.short()).into());
+            table.lines.push(
+                format!(
+                    "base moved from {} to {}",
+                    old.base.short(),
+                    new.base.short()
+                )
+                .into(),
+            );
         }
         for change in &found.changes {
             let (style, word) = match change.change {
@@ -58,13 +81,19 @@ impl Diff {
             };
             table.row(style, word, &change.topic, [change.subject.clone()]);
         }
-        let notes =
-            [(found.reordered, ", in another order"), (old.tree == new.tree, "; the tree is the same")];
+        let notes = [
+            (found.reordered, ", in another order"),
+            (old.tree == new.tree, "; the tree is the same"),
+        ];
         table.lines.push(
             format!(
                 "{} unchanged{}",
                 found.unchanged,
-                notes.iter().filter(|it| it.0).map(|it| it.1).collect::<String>()
+                notes
+                    .iter()
+                    .filter(|it| it.0)
+                    .map(|it| it.1)
+                    .collect::<String>()
             )
             .into(),
         );

@@ -61,7 +61,9 @@ impl Export {
         };
         let run = Run::new(
             &project,
-            self.revisions.request(context, &project, Mode::Trees, [target]).results_only(),
+            self.revisions
+                .request(context, &project, Mode::Trees, [target])
+                .results_only(),
         )?;
         let exported = export::export(&run, target, &options)?;
         context.out.json(&exported);

@@ -23,7 +23,9 @@ impl Fmt {
         let old = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;
         let new = format::canonical(&Document::parse(name, &old)?)?;
         if self.check && new != old {
-            out.show([format!("{name} is not in the canonical layout; run `recipe fmt`")]);
+            out.show([format!(
+                "{name} is not in the canonical layout; run `recipe fmt`"
+            )]);
         } else if new != old {
             files::write(&settings.recipefile, &new, Keep::Precious)?;
             out.say([format!("formatted {name}")]);

@@ -26,7 +26,9 @@ impl Graph {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let targets = project.graph.with_prerequisites(self.selection.targets(&project)?);
+        let targets = project
+            .graph
+            .with_prerequisites(self.selection.targets(&project)?);
         let diagram = Diagram::new(&project, &targets);
         out.json(&diagram);
         match self.format {

@@ -21,10 +21,20 @@ impl Init {
         let settings = context.settings(false)?;
         let out = &context.out;
         let name = settings.display_name.clone();
-        let done = init::init(settings, self.from.as_deref(), self.base.as_deref(), context.fetch())?;
+        let done = init::init(
+            settings,
+            self.from.as_deref(),
+            self.base.as_deref(),
+            context.fetch(),
+        )?;
         out.json(&json!({"file": name, "layout": done.layout, "learned": done.learned}));
-        done.learned.iter().for_each(|learned| super::learn::print(out, learned));
-        out.say([format!("wrote {name} for {}; `recipe plan` shows what it builds", done.layout)]);
+        done.learned
+            .iter()
+            .for_each(|learned| super::learn::print(out, learned));
+        out.say([format!(
+            "wrote {name} for {}; `recipe plan` shows what it builds",
+            done.layout
+        )]);
         Ok(Exit::Done)
     }
 }

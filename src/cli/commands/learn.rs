@@ -17,10 +17,18 @@ pub struct Learn {
 pub fn print(out: &Output, learned: &Learned) {
     let mut table = Table::for_names(learned.resolutions.iter().map(|lesson| &lesson.topic));
     for lesson in &learned.resolutions {
-        let (style, word) = if lesson.known { (QUIET, "known") } else { (GOOD, "recorded") };
+        let (style, word) = if lesson.known {
+            (QUIET, "known")
+        } else {
+            (GOOD, "recorded")
+        };
         table.row(style, word, &lesson.topic, [lesson.file.clone()]);
     }
-    let fixups = learned.resolutions.iter().filter(|lesson| lesson.fixup).count();
+    let fixups = learned
+        .resolutions
+        .iter()
+        .filter(|lesson| lesson.fixup)
+        .count();
     table.lines.push(
         format!(
             "{}: {}, {}",

@@ -10,7 +10,10 @@ pub fn run(context: &Context) -> Result<Exit> {
     let findings = upkeep::lint(&context.project()?)?;
     context.out.json(&json!({"findings": findings}));
     context.out.show(findings.iter().map(|finding| {
-        let line = finding.line.map(|line| format!(":{line}")).unwrap_or_default();
+        let line = finding
+            .line
+            .map(|line| format!(":{line}"))
+            .unwrap_or_default();
         Line::styled(STRONG, format_args!("{}{line}", finding.file))
             .then(format_args!(": {}", finding.message))
     }));

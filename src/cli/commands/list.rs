@@ -51,8 +51,13 @@ impl List {
                 BaseSource::Submodule(path) => format!("the submodule {path}"),
                 BaseSource::Archive(path) => format!("the archive {path}"),
             };
-            let source =
-                source + &base.node.remote.as_ref().map(|remote| format!(" on {remote}")).unwrap_or_default();
+            let source = source
+                + &base
+                    .node
+                    .remote
+                    .as_ref()
+                    .map(|remote| format!(" on {remote}"))
+                    .unwrap_or_default();
             rows.push((
                 "base",
                 address(base.scope, &base.node.name),
@@ -60,17 +65,27 @@ impl List {
                 json!({"source": source}),
             ));
         }
-        let declared = project.file.scopes.iter().enumerate().filter(|_| all).flat_map(|(scope, nodes)| {
-            nodes.topics.iter().map(move |it| (scope, &it.name, &it.body, it.status))
-        });
+        let declared = project
+            .file
+            .scopes
+            .iter()
+            .enumerate()
+            .filter(|_| all)
+            .flat_map(|(scope, nodes)| {
+                nodes
+                    .topics
+                    .iter()
+                    .map(move |it| (scope, &it.name, &it.body, it.status))
+            });
         let used = targets
             .iter()
             .flat_map(|&id| graph[id].topics())
             .map(|id| &graph[id])
             .map(|it| (it.scope, &it.name, &it.body, it.status));
         let mut seen = crate::support::HashSet::default();
-        for (scope, name, body, status) in
-            declared.chain(used).filter(|(scope, name, ..)| seen.insert((*scope, name.as_str())))
+        for (scope, name, body, status) in declared
+            .chain(used)
+            .filter(|(scope, name, ..)| seen.insert((*scope, name.as_str())))
         {
             let needs: Vec<_> = body.needs.iter().map(|need| need.as_str()).collect();
             rows.push((
@@ -82,8 +97,14 @@ impl List {
         }
         for target in targets.iter().map(|&id| &graph[id]) {
             let base = graph.name_of(target.start).as_str();
-            let topics = target.topics().map(|id| graph[id].name.as_str()).collect::<Vec<_>>();
-            let about = format!("{base} with {}", crate::support::text::count(topics.len(), "topic"));
+            let topics = target
+                .topics()
+                .map(|id| graph[id].name.as_str())
+                .collect::<Vec<_>>();
+            let about = format!(
+                "{base} with {}",
+                crate::support::text::count(topics.len(), "topic")
+            );
             rows.push((
                 "recipe",
                 target.address.clone(),
@@ -102,7 +123,10 @@ impl List {
                     .chain([("name".to_owned(), json!(name))])
                     .collect()
             };
-            rows.iter().filter(|row| row.0 == wanted).map(named).collect::<Vec<serde_json::Value>>()
+            rows.iter()
+                .filter(|row| row.0 == wanted)
+                .map(named)
+                .collect::<Vec<serde_json::Value>>()
         };
         out.json(
             &json!({"bases": of_kind("base"), "topics": of_kind("topic"), "recipes": of_kind("recipe")}),

@@ -30,16 +30,18 @@ impl Log {
         let target = project.graph.named(&self.recipe)?;
         let run = Run::new(
             &project,
-            self.revisions.request(context, &project, Mode::Plan, [target]).results_only(),
+            self.revisions
+                .request(context, &project, Mode::Plan, [target])
+                .results_only(),
         )?;
         let log = inspect::log(&run, target, self.stat)?;
         out.json(&log);
         let mut lines = Vec::new();
         for group in &log.topics {
-            lines.push(
-                Line::styled(STRONG, &group.topic)
-                    .and(QUIET, format_args!("  {}, {}", group.kind, group.status.name())),
-            );
+            lines.push(Line::styled(STRONG, &group.topic).and(
+                QUIET,
+                format_args!("  {}, {}", group.kind, group.status.name()),
+            ));
             lines.extend(group.commits.iter().map(|it| {
                 Line::styled(NOTABLE, format_args!("  {}  ", it.commit.short())).then(&it.subject)
             }));
@@ -62,7 +64,10 @@ fn shortlog(groups: &[Group]) -> Vec<Line> {
     for (author, subjects) in by_author {
         lines.push(format!("{author} ({}):", subjects.len()).into());
         lines.extend(
-            subjects.iter().map(|subject| format!("      {subject}").into()).chain([Line::default()]),
+            subjects
+                .iter()
+                .map(|subject| format!("      {subject}").into())
+                .chain([Line::default()]),
         );
     }
     lines
@@ -71,15 +76,29 @@ fn shortlog(groups: &[Group]) -> Vec<Line> {
 fn diffstat(files: &[FileStat]) -> Vec<Line> {
     const BAR: usize = 20;
     let width = widest(files.iter().map(|file| &file.path)).min(48);
-    let most = files.iter().map(|file| file.added + file.removed).max().unwrap_or(0).max(BAR);
+    let most = files
+        .iter()
+        .map(|file| file.added + file.removed)
+        .max()
+        .unwrap_or(0)
+        .max(BAR);
     let line = |file: &FileStat| {
         let [plus, minus] = [file.added, file.removed].map(|lines| (lines * BAR).div_ceil(most));
-        let number = if file.binary { "Bin".to_owned() } else { (file.added + file.removed).to_string() };
-        Line::from(format!(" {:width$} | {number:>5} ", shortened(&file.path, width)))
-            .and(GOOD, "+".repeat(plus))
-            .and(BAD, "-".repeat(minus))
+        let number = if file.binary {
+            "Bin".to_owned()
+        } else {
+            (file.added + file.removed).to_string()
+        };
+        Line::from(format!(
+            " {:width$} | {number:>5} ",
+            shortened(&file.path, width)
+        ))
+        .and(GOOD, "+".repeat(plus))
+        .and(BAD, "-".repeat(minus))
     };
-    let (added, removed) = files.iter().fold((0, 0), |sum, file| (sum.0 + file.added, sum.1 + file.removed));
+    let (added, removed) = files.iter().fold((0, 0), |sum, file| {
+        (sum.0 + file.added, sum.1 + file.removed)
+    });
     let total = format!(
         " {} changed, {}(+), {}(-)",
         count(files.len(), "file"),

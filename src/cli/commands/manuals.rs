@@ -25,7 +25,9 @@ pub struct Man {
 
 fn print(context: &Context, text: &[u8]) -> Exit {
     if context.out.json {
-        context.out.json(&json!({"text": String::from_utf8_lossy(text)}))
+        context
+            .out
+            .json(&json!({"text": String::from_utf8_lossy(text)}))
     } else {
         context.out.raw(text)
     }
@@ -44,7 +46,9 @@ impl Man {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let Some(folder) = self.to.map(|folder| context.path(&folder)).transpose()? else {
             let mut page = Vec::new();
-            clap_mangen::Man::new(Cli::command()).render(&mut page).writing(Path::new("the man page"))?;
+            clap_mangen::Man::new(Cli::command())
+                .render(&mut page)
+                .writing(Path::new("the man page"))?;
             return Ok(print(context, &page));
         };
         std::fs::create_dir_all(&folder)

@@ -164,7 +164,8 @@ fn pin(text: &str) -> Result<(String, String), &'static str> {
     let pair = text
         .split_once('=')
         .filter(|(name, rev)| !name.is_empty() && !rev.is_empty() && !rev.starts_with('-'));
-    pair.map(|(name, rev)| (name.to_owned(), rev.to_owned())).ok_or("write it as NAME=REV")
+    pair.map(|(name, rev)| (name.to_owned(), rev.to_owned()))
+        .ok_or("write it as NAME=REV")
 }
 
 impl Revisions {
@@ -175,7 +176,15 @@ impl Revisions {
         mode: Mode,
         targets: impl IntoIterator<Item = TargetId>,
     ) -> Request {
-        let fetch = if self.fetch { Fetch::Everything } else { context.fetch() };
-        Request { fetch, pins: self.pin.clone(), ..Request::new(project, mode, targets) }
+        let fetch = if self.fetch {
+            Fetch::Everything
+        } else {
+            context.fetch()
+        };
+        Request {
+            fetch,
+            pins: self.pin.clone(),
+            ..Request::new(project, mode, targets)
+        }
     }
 }

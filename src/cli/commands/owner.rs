@@ -28,14 +28,28 @@ impl Owner {
         let out = &context.out;
         let place = self.place.as_encoded_bytes();
         let numbered = place.rsplit_once_str(":").and_then(|(path, line)| {
-            Some((path, Some(line.to_str().ok()?.parse::<std::num::NonZero<usize>>().ok()?.get())))
+            Some((
+                path,
+                Some(
+                    line.to_str()
+                        .ok()?
+                        .parse::<std::num::NonZero<usize>>()
+                        .ok()?
+                        .get(),
+                ),
+            ))
         });
         let (path, line) = numbered.unwrap_or((place, None));
-        let path = path.strip_prefix(b"./").unwrap_or(path).trim_end_with(|c| c == '/');
+        let path = path
+            .strip_prefix(b"./")
+            .unwrap_or(path)
+            .trim_end_with(|c| c == '/');
         let targets = self.selection.targets(&project)?;
         let run = Run::new(
             &project,
-            Revisions::default().request(context, &project, Mode::Plan, targets.clone()).results_only(),
+            Revisions::default()
+                .request(context, &project, Mode::Plan, targets.clone())
+                .results_only(),
         )?;
         let owners = inspect::owners(&run, &targets, path, line)?;
         out.json(&json!({"path": path.to_str_lossy(), "line": line, "owners": owners}));
@@ -53,7 +67,10 @@ impl Owner {
                 .unwrap_or("its resolution".to_owned());
             line.and(STRONG, format_args!("{topic:topics$}  "))
                 .then(what)
-                .and(QUIET, format_args!("  {}", owner.subject.as_deref().unwrap_or_default()))
+                .and(
+                    QUIET,
+                    format_args!("  {}", owner.subject.as_deref().unwrap_or_default()),
+                )
         }));
         Ok(Exit::Done)
     }

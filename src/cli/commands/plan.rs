@@ -26,8 +26,10 @@ impl Plan {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let request =
-            Request { published: self.matrix, ..self.options.request(context, &project, Mode::Plan)? };
+        let request = Request {
+            published: self.matrix,
+            ..self.options.request(context, &project, Mode::Plan)?
+        };
         let mut jobs = None;
         let outcomes = build::evaluate(context, &project, request, |run, outcomes| {
             jobs = self.matrix.then(|| matrix(run, outcomes));
@@ -41,14 +43,30 @@ impl Plan {
             outcomes
                 .values()
                 .filter(|it| !it.report.status.is_ok())
-                .for_each(|it| out.warn(format_args!("{}: {}", it.report.name, it.report.status.name())));
-            exit = if exit == Exit::Failed && !self.exit_code { Exit::Done } else { exit };
+                .for_each(|it| {
+                    out.warn(format_args!(
+                        "{}: {}",
+                        it.report.name,
+                        it.report.status.name()
+                    ))
+                });
+            exit = if exit == Exit::Failed && !self.exit_code {
+                Exit::Done
+            } else {
+                exit
+            };
         } else {
             summary::print(out, &outcomes, true);
             out.json(&summary::report(&outcomes, json!({})));
         }
-        let has_work = outcomes.values().any(|outcome| outcome.report.status == Status::Stale);
-        Ok(if exit == Exit::Done && self.exit_code && has_work { Exit::WorkToDo } else { exit })
+        let has_work = outcomes
+            .values()
+            .any(|outcome| outcome.report.status == Status::Stale);
+        Ok(if exit == Exit::Done && self.exit_code && has_work {
+            Exit::WorkToDo
+        } else {
+            exit
+        })
     }
 }
 
@@ -62,9 +80,15 @@ fn matrix(run: &Run<'_>, outcomes: &Outcomes) -> serde_json::Value {
             && report.commit.is_some()
             && run.published_tip(*id).is_ok_and(|tip| tip == report.commit);
         report.status != Status::Fresh
-            && !(is_published && report.steps.iter().all(|step| step.status != StepStatus::Pending))
+            && !(is_published
+                && report
+                    .steps
+                    .iter()
+                    .all(|step| step.status != StepStatus::Pending))
     };
-    let groups = project.graph.independent_groups(&outcomes.keys().copied().collect::<Vec<_>>());
+    let groups = project
+        .graph
+        .independent_groups(&outcomes.keys().copied().collect::<Vec<_>>());
     let names = groups.into_iter().map(|group| {
         group
             .into_iter()

@@ -27,11 +27,17 @@ impl Push {
     pub fn run(self, context: &Context) -> Result<Exit> {
         context.require_network("push")?;
         let project = context.project()?;
-        let targets = project.graph.with_prerequisites(self.selection.targets(&project)?);
+        let targets = project
+            .graph
+            .with_prerequisites(self.selection.targets(&project)?);
         let pushes = push::push(
             &project,
             &targets,
-            Options { dry_run: self.dry_run, topics: self.topics, force: self.force },
+            Options {
+                dry_run: self.dry_run,
+                topics: self.topics,
+                force: self.force,
+            },
         )?;
         context.out.json(&json!({"pushes": pushes}));
         summary::print_pushes(&context.out, &pushes);

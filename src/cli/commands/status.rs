@@ -33,7 +33,12 @@ impl Status {
         let out = &context.out;
         let run = Run::new(
             &project,
-            self.revisions.request(context, &project, Mode::Plan, self.selection.targets(&project)?),
+            self.revisions.request(
+                context,
+                &project,
+                Mode::Plan,
+                self.selection.targets(&project)?,
+            ),
         )?;
         let outcomes = run.evaluate()?;
         let grid = crate::workflows::grid::confirmed(&run, &outcomes, Proof::Present)?;
@@ -42,9 +47,11 @@ impl Status {
         match self.format {
             Format::Text => out.show(grid::terminal(&grid, patches)),
             Format::Markdown => out.raw(grid::markdown(&grid, patches)),
-            Format::Html => {
-                out.raw(html::page(&grid, &Diagram::new(&project, &run.request.targets), patches))
-            }
+            Format::Html => out.raw(html::page(
+                &grid,
+                &Diagram::new(&project, &run.request.targets),
+                patches,
+            )),
         }
         // A conflict is an answer. An input that cannot be had is not.
         let failures = outcomes

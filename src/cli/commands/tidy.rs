@@ -28,7 +28,11 @@ pub struct Prune {
 
 impl Prune {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let proof = if self.reworked { Proof::OrReworked } else { Proof::Present };
+        let proof = if self.reworked {
+            Proof::OrReworked
+        } else {
+            Proof::Present
+        };
         let pruned = upkeep::prune(&context.project()?, self.tidy.write, proof, context.fetch())?;
         context.out.json(&json!({
             "written": self.tidy.write,
@@ -38,19 +42,31 @@ impl Prune {
             "reworked": pruned.reworked,
         }));
         let landed = |name: &String| {
-            let how = if pruned.reworked.contains(name) { ", and was reworked since" } else { "" };
+            let how = if pruned.reworked.contains(name) {
+                ", and was reworked since"
+            } else {
+                ""
+            };
             format!("{name} has landed on every base that uses it{how}")
         };
-        let mut findings: Vec<_> =
-            pruned.topics.iter().map(|name| format!("topic {}", landed(name))).collect();
+        let mut findings: Vec<_> = pruned
+            .topics
+            .iter()
+            .map(|name| format!("topic {}", landed(name)))
+            .collect();
         findings.extend(pruned.patches.iter().map(landed));
-        findings.extend(pruned.resolutions.iter().map(|name| format!("{name} is not used")));
+        findings.extend(
+            pruned
+                .resolutions
+                .iter()
+                .map(|name| format!("{name} is not used")),
+        );
         let exit = self.tidy.conclude(context, findings);
         if !self.reworked && !pruned.reworked.is_empty() {
             let names = text::some_of(&pruned.reworked);
-            context
-                .out
-                .say([format!("`--reworked` also takes what upstream took and then reworked: {names}")]);
+            context.out.say([format!(
+                "`--reworked` also takes what upstream took and then reworked: {names}"
+            )]);
         }
         Ok(exit)
     }
@@ -70,9 +86,13 @@ impl Tidy {
 
     pub fn dedup(self, context: &Context) -> Result<Exit> {
         let found = upkeep::dedup(&context.project()?, self.write, context.fetch())?;
-        context.out.json(&json!({"written": self.write, "variants": found}));
+        context
+            .out
+            .json(&json!({"written": self.write, "variants": found}));
         let other = |same_as: &Option<String>| {
-            same_as.as_ref().map_or("the default".to_owned(), |base| format!("that for {base}"))
+            same_as
+                .as_ref()
+                .map_or("the default".to_owned(), |base| format!("that for {base}"))
         };
         Ok(self.conclude(
             context,

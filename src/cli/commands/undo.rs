@@ -25,7 +25,11 @@ impl Undo {
                 GOOD,
                 "undone",
                 &it.name,
-                [format!("{} -> {}", it.from.short(), it.to.map_or("deleted".to_owned(), |id| id.short()))],
+                [format!(
+                    "{} -> {}",
+                    it.from.short(),
+                    it.to.map_or("deleted".to_owned(), |id| id.short())
+                )],
             );
         }
         context.out.say(table.lines);

@@ -22,17 +22,28 @@ impl Verify {
         let out = &context.out;
         let verdicts = verify::verify(
             &project,
-            Revisions::default().request(context, &project, Mode::Trees, self.selection.targets(&project)?),
+            Revisions::default().request(
+                context,
+                &project,
+                Mode::Trees,
+                self.selection.targets(&project)?,
+            ),
         )?;
         out.json(&json!({"recipes": verdicts}));
         let mut table = Table::for_names(verdicts.iter().map(|verdict| &verdict.name));
         for verdict in verdicts.iter().filter(|verdict| !verdict.ok || !out.quiet) {
-            let (style, word) = if verdict.ok { (GOOD, "verified") } else { (BAD, "differs") };
+            let (style, word) = if verdict.ok {
+                (GOOD, "verified")
+            } else {
+                (BAD, "differs")
+            };
             table.row(
                 style,
                 word,
                 &verdict.name,
-                [verdict.findings.join(if verdict.ok { ", and " } else { "\n" })],
+                [verdict
+                    .findings
+                    .join(if verdict.ok { ", and " } else { "\n" })],
             );
         }
         out.show(table.lines);

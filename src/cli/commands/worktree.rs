@@ -52,17 +52,27 @@ fn invite(out: &Output, worktree: &str, situation: &str, advice: &str) {
 }
 
 fn invite_to_resolve(out: &Output, opened: &Opened) {
-    let situation =
-        opened.message.clone().unwrap_or_else(|| format!("{} has gone into {}", opened.topic, opened.recipe));
-    invite(out, &opened.worktree, &situation, "edit the files in this worktree");
+    let situation = opened
+        .message
+        .clone()
+        .unwrap_or_else(|| format!("{} has gone into {}", opened.topic, opened.recipe));
+    invite(
+        out,
+        &opened.worktree,
+        &situation,
+        "edit the files in this worktree",
+    );
 }
 
 fn report_edit(out: &Output, progress: &Progress) {
     out.json(progress);
     match (&progress.worktree, &progress.conflict, &progress.summary) {
-        (Some(worktree), Some(conflict), _) => {
-            invite(out, worktree, conflict, "resolve the conflict in this worktree")
-        }
+        (Some(worktree), Some(conflict), _) => invite(
+            out,
+            worktree,
+            conflict,
+            "resolve the conflict in this worktree",
+        ),
         (Some(worktree), None, _) => invite(
             out,
             worktree,
@@ -75,15 +85,27 @@ fn report_edit(out: &Output, progress: &Progress) {
             for (style, word, names) in [
                 (GOOD, "added", &summary.added),
                 (NOTABLE, "changed", &summary.changed),
-                (BAD, if summary.variant.is_some() { "left out" } else { "removed" }, &summary.removed),
+                (
+                    BAD,
+                    if summary.variant.is_some() {
+                        "left out"
+                    } else {
+                        "removed"
+                    },
+                    &summary.removed,
+                ),
             ] {
-                names.iter().for_each(|name| table.row(style, word, name, None));
+                names
+                    .iter()
+                    .for_each(|name| table.row(style, word, name, None));
             }
             if summary.reordered {
                 table.lines.push("the order has changed".to_owned().into());
             }
             table.lines.extend(
-                summary.variant.map(|base| format!("{} now has a variant on {base}", progress.topic).into()),
+                summary
+                    .variant
+                    .map(|base| format!("{} now has a variant on {base}", progress.topic).into()),
             );
             if table.lines.is_empty() {
                 table.lines.push("nothing has changed".to_owned().into());
@@ -112,7 +134,12 @@ impl Edit {
     pub fn run(self, context: &Context) -> Result<Exit> {
         report_edit(
             &context.out,
-            &edit::edit(&context.project()?, &self.topic, self.on.as_deref(), context.fetch())?,
+            &edit::edit(
+                &context.project()?,
+                &self.topic,
+                self.on.as_deref(),
+                context.fetch(),
+            )?,
         );
         Ok(Exit::Done)
     }
@@ -130,8 +157,14 @@ impl Continue {
             }
         };
         let mut table = Table::for_names([""]);
-        resumed.recorded.iter().for_each(|name| table.row(GOOD, "recorded", name, None));
-        resumed.removed.iter().for_each(|name| table.row(NOTABLE, "removed", name, None));
+        resumed
+            .recorded
+            .iter()
+            .for_each(|name| table.row(GOOD, "recorded", name, None));
+        resumed
+            .removed
+            .iter()
+            .for_each(|name| table.row(NOTABLE, "removed", name, None));
         out.say(table.lines);
         summary::print(out, &resumed.outcomes, false);
         let worktree = resumed.opened.as_ref().map(|opened| &opened.worktree);

@@ -46,15 +46,27 @@ impl Diagram {
         for target in targets.iter().map(|&id| &graph[id]) {
             let mut node = |name: &str, kind| {
                 let name = project.file.scopes[target.scope].address(name);
-                *known.entry((name.clone(), kind == Kind::Topic)).or_insert_with(|| {
-                    nodes.push(Node { name, kind });
-                    nodes.len() - 1
-                })
+                *known
+                    .entry((name.clone(), kind == Kind::Topic))
+                    .or_insert_with(|| {
+                        nodes.push(Node { name, kind });
+                        nodes.len() - 1
+                    })
             };
-            let kind = |source: Start| if source.recipe().is_some() { Kind::Recipe } else { Kind::Base };
+            let kind = |source: Start| {
+                if source.recipe().is_some() {
+                    Kind::Recipe
+                } else {
+                    Kind::Base
+                }
+            };
             let from = node(graph.name_of(target.start), kind(target.start));
             let to = node(&target.name, Kind::Recipe);
-            edges.insert(Edge { from, to, kind: "base" });
+            edges.insert(Edge {
+                from,
+                to,
+                kind: "base",
+            });
             for step in &target.steps {
                 match *step {
                     Step::Join(source) => edges.extend([Edge {
@@ -64,7 +76,11 @@ impl Diagram {
                     }]),
                     Step::Topic(verb, topic) => {
                         let from = node(&graph[topic].name, Kind::Topic);
-                        edges.insert(Edge { from, to, kind: verb.name() });
+                        edges.insert(Edge {
+                            from,
+                            to,
+                            kind: verb.name(),
+                        });
                         edges.extend(graph.needs(topic, target.root).iter().map(|&need| Edge {
                             from: node(&graph[need].name, Kind::Topic),
                             to: from,
@@ -92,11 +108,12 @@ impl Diagram {
                 ["cylinder", "ellipse", "box"][node.kind as usize]
             );
         }
-        text.extend(
-            self.edges
-                .iter()
-                .map(|edge| format!("    n{} -> n{} [label=\"{}\"]\n", edge.from, edge.to, edge.kind)),
-        );
+        text.extend(self.edges.iter().map(|edge| {
+            format!(
+                "    n{} -> n{} [label=\"{}\"]\n",
+                edge.from, edge.to, edge.kind
+            )
+        }));
         text + "}\n"
     }
 
@@ -117,7 +134,9 @@ impl Diagram {
             );
         }
         text.extend(
-            self.edges.iter().map(|edge| format!("    n{} -->|{}| n{}\n", edge.from, edge.kind, edge.to)),
+            self.edges
+                .iter()
+                .map(|edge| format!("    n{} -->|{}| n{}\n", edge.from, edge.kind, edge.to)),
         );
         text
     }
@@ -128,12 +147,18 @@ pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
     let graph = &project.graph;
     let mut lines = Vec::new();
     for target in targets.iter().map(|&id| &graph[id]) {
-        let mut rows = vec![("base", graph.name_of(target.start).to_string(), String::new())];
+        let mut rows = vec![(
+            "base",
+            graph.name_of(target.start).to_string(),
+            String::new(),
+        )];
         rows.extend(target.steps.iter().map(|step| match step {
             Step::Join(source) => ("merge", graph.name_of(*source).to_string(), String::new()),
-            Step::Check(command) => {
-                ("check", command.line.lines().next().unwrap_or_default().to_owned(), String::new())
-            }
+            Step::Check(command) => (
+                "check",
+                command.line.lines().next().unwrap_or_default().to_owned(),
+                String::new(),
+            ),
             Step::Topic(verb, id) => {
                 let topic = &graph[*id];
                 let needs = graph
@@ -161,7 +186,11 @@ pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
         }));
         lines.push(Line::styled(STRONG, &target.address));
         for (index, (verb, name, notes)) in rows.iter().enumerate() {
-            let branch = if index + 1 == rows.len() { "└─" } else { "├─" };
+            let branch = if index + 1 == rows.len() {
+                "└─"
+            } else {
+                "├─"
+            };
             lines.push(
                 Line::styled(QUIET, format_args!("{branch} {verb:6} "))
                     .then(name)

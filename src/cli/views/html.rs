@@ -40,9 +40,11 @@ pub fn page(grid: &Grid, diagram: &Diagram, patches: bool) -> String {
             if is_patch { " class=\"patch\"" } else { "" },
             escaped(&row.name)
         );
-        for status in
-            grid.recipes.iter().map(|column| row.cells.get(&column.name).map_or("", |status| status.name()))
-        {
+        for status in grid.recipes.iter().map(|column| {
+            row.cells
+                .get(&column.name)
+                .map_or("", |status| status.name())
+        }) {
             let _ = write!(table, "<td class=\"{status}\">{status}</td>");
         }
         let _ = writeln!(table, "<td>{}</td></tr>", grid::notes(row));
@@ -59,8 +61,13 @@ fn drawing(diagram: &Diagram) -> String {
     let nodes = &diagram.nodes;
     let mut columns = vec![0; nodes.len()];
     for kind in [Kind::Topic, Kind::Recipe] {
-        let first = columns.iter().max().map_or(0, |last| last + usize::from(kind == Kind::Recipe));
-        (0..nodes.len()).filter(|&at| nodes[at].kind == kind).for_each(|at| columns[at] = first);
+        let first = columns
+            .iter()
+            .max()
+            .map_or(0, |last| last + usize::from(kind == Kind::Recipe));
+        (0..nodes.len())
+            .filter(|&at| nodes[at].kind == kind)
+            .for_each(|at| columns[at] = first);
         while let Some(edge) = diagram
             .edges
             .iter()
@@ -70,15 +77,26 @@ fn drawing(diagram: &Diagram) -> String {
         }
     }
     let width = widest(nodes.iter().map(|node| &node.name)).min(LONGEST_LABEL) * 8 + 16;
-    let members = |column| (0..nodes.len()).filter(|&at| columns[at] == column).collect::<Vec<_>>();
+    let members = |column| {
+        (0..nodes.len())
+            .filter(|&at| columns[at] == column)
+            .collect::<Vec<_>>()
+    };
     let count = columns.iter().max().map_or(0, |last| last + 1);
-    let height = (0..count).map(|column| members(column).len()).max().unwrap_or(0) * ROW;
+    let height = (0..count)
+        .map(|column| members(column).len())
+        .max()
+        .unwrap_or(0)
+        * ROW;
     let mut places = vec![(0, 0); nodes.len()];
     for column in 0..count {
         let mut members = members(column);
         members.sort_by_key(|&at| nodes[at].kind as usize);
         for (row, &at) in members.iter().enumerate() {
-            places[at] = (column * (width + GAP) + 1, (2 * row + 1) * height / (2 * members.len()));
+            places[at] = (
+                column * (width + GAP) + 1,
+                (2 * row + 1) * height / (2 * members.len()),
+            );
         }
     }
 

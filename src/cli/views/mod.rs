@@ -12,9 +12,17 @@ pub fn shortened(name: &str, width: usize) -> String {
         return name.to_owned();
     }
     let tail = width / 2;
-    chars[..width - tail - 1].iter().chain(&['…']).chain(&chars[chars.len() - tail..]).collect()
+    chars[..width - tail - 1]
+        .iter()
+        .chain(&['…'])
+        .chain(&chars[chars.len() - tail..])
+        .collect()
 }
 
 pub fn widest<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> usize {
-    names.into_iter().map(|name| name.as_ref().chars().count()).max().unwrap_or(0)
+    names
+        .into_iter()
+        .map(|name| name.as_ref().chars().count())
+        .max()
+        .unwrap_or(0)
 }

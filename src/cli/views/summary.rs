@@ -24,12 +24,18 @@ pub struct Report<'a, T> {
 }
 
 pub fn report<T>(outcomes: &Outcomes, more: T) -> Report<'_, T> {
-    Report { recipes: outcomes.values().map(|outcome| &outcome.report).collect(), more }
+    Report {
+        recipes: outcomes.values().map(|outcome| &outcome.report).collect(),
+        more,
+    }
 }
 
 pub fn exit(outcomes: &Outcomes) -> Exit {
     let exit = |outcome: &crate::build::Outcome| {
-        outcome.error.as_ref().map_or(Exit::unless(!outcome.report.status.is_ok()), Exit::of)
+        outcome
+            .error
+            .as_ref()
+            .map_or(Exit::unless(!outcome.report.status.is_ok()), Exit::of)
     };
     outcomes.values().map(exit).max().unwrap_or(Exit::Done)
 }
@@ -51,16 +57,27 @@ pub struct Table {
 
 impl Table {
     pub fn for_names<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Self {
-        Self { width: widest(names).min(40), lines: Vec::new() }
+        Self {
+            width: widest(names).min(40),
+            lines: Vec::new(),
+        }
     }
 
-    pub fn row(&mut self, style: Style, status: &str, name: &str, details: impl IntoIterator<Item = String>) {
+    pub fn row(
+        &mut self,
+        style: Style,
+        status: &str,
+        name: &str,
+        details: impl IntoIterator<Item = String>,
+    ) {
         let details: Vec<_> = details.into_iter().collect();
         let mut lines = details.iter().flat_map(|text| text.lines());
         let first = Line::styled(style, format_args!("{status:>8}"))
             .and(STRONG, format_args!("  {name:0$}", self.width));
-        self.lines.push(first.then(format_args!("  {}", lines.next().unwrap_or_default())));
-        self.lines.extend(lines.map(|line| format!("{:1$}{line}", "", self.width + 12).into()));
+        self.lines
+            .push(first.then(format_args!("  {}", lines.next().unwrap_or_default())));
+        self.lines
+            .extend(lines.map(|line| format!("{:1$}{line}", "", self.width + 12).into()));
     }
 }
 
@@ -68,8 +85,11 @@ impl Table {
 fn tally(report: &RecipeReport) -> String {
     let topics = || report.steps.iter().filter(|step| step.topic.is_some());
     let is_in = |status| matches!(status, StepStatus::Applied | StepStatus::Resolved);
-    let changes =
-        || topics().filter(|step| step.status != StepStatus::Skipped).flat_map(|step| &step.changes);
+    let changes = || {
+        topics()
+            .filter(|step| step.status != StepStatus::Skipped)
+            .flat_map(|step| &step.changes)
+    };
     let applied = |is_patch| {
         topics()
             .filter(|it| it.kind != "merge" && is_in(it.status))
@@ -77,13 +97,30 @@ fn tally(report: &RecipeReport) -> String {
             .filter(|it| is_in(it.status) && it.file.is_some() == is_patch)
             .count()
     };
-    let with = |status| report.steps.iter().filter(|step| step.status == status).count();
-    let landed = changes().filter(|it| it.status == StepStatus::Landed).count()
-        + topics().filter(|it| it.status == StepStatus::Landed && it.changes.is_empty()).count();
-    let redone = changes().filter(|it| !it.cached && is_in(it.status)).count();
+    let with = |status| {
+        report
+            .steps
+            .iter()
+            .filter(|step| step.status == status)
+            .count()
+    };
+    let landed = changes()
+        .filter(|it| it.status == StepStatus::Landed)
+        .count()
+        + topics()
+            .filter(|it| it.status == StepStatus::Landed && it.changes.is_empty())
+            .count();
+    let redone = changes()
+        .filter(|it| !it.cached && is_in(it.status))
+        .count();
     let all = changes().filter(|it| is_in(it.status)).count();
     let counted = [
-        (topics().filter(|it| it.kind == "merge" && is_in(it.status)).count(), "merge"),
+        (
+            topics()
+                .filter(|it| it.kind == "merge" && is_in(it.status))
+                .count(),
+            "merge",
+        ),
         (applied(true), "patch"),
         (applied(false), "commit"),
     ];
@@ -118,12 +155,18 @@ fn fit(change: &ChangeReport) -> String {
         (change.offset != 0).then(|| format!("offset {}", change.offset)),
         (change.fuzz > 0).then(|| format!("fuzz {}", change.fuzz)),
         change.three_way.then(|| "three-way".to_owned()),
-        change.upstream_commit.map(|commit| format!("as {}", commit.short())),
+        change
+            .upstream_commit
+            .map(|commit| format!("as {}", commit.short())),
         change.upstream.map(|upstream| upstream.name().to_owned()),
         change.cached.then(|| "cached".to_owned()),
     ];
     let notes: Vec<_> = notes.into_iter().flatten().collect();
-    if notes.is_empty() { String::new() } else { format!(" ({})", notes.join(", ")) }
+    if notes.is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", notes.join(", "))
+    }
 }
 
 fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
@@ -134,11 +177,21 @@ fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
         step.kind,
         if step.cached { " (cached)" } else { "" }
     )];
-    lines.extend(step.resolutions.iter().map(|name| format!("{:10}by {name}", "")));
+    lines.extend(
+        step.resolutions
+            .iter()
+            .map(|name| format!("{:10}by {name}", "")),
+    );
     let is_notable =
         |it: &&ChangeReport| verbose > 1 || it.status != step.status || it.fuzz > 0 || it.three_way;
     lines.extend(step.changes.iter().filter(is_notable).map(|it| {
-        format!("{:10}{:8}  {}{}", "", it.status.name(), it.file.as_ref().unwrap_or(&it.subject), fit(it))
+        format!(
+            "{:10}{:8}  {}{}",
+            "",
+            it.status.name(),
+            it.file.as_ref().unwrap_or(&it.subject),
+            fit(it)
+        )
     }));
     lines
 }
@@ -146,7 +199,11 @@ fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
 /// `is_plan` adds the reasons.
 pub fn print(out: &Output, outcomes: &Outcomes, is_plan: bool) {
     let reports = || outcomes.values().map(|outcome| &outcome.report);
-    let most = if out.verbose > 0 { usize::MAX } else { WARNINGS_SHOWN };
+    let most = if out.verbose > 0 {
+        usize::MAX
+    } else {
+        WARNINGS_SHOWN
+    };
     for report in reports() {
         for text in warning::grouped(report.all_warnings(), most) {
             out.warn(format_args!("{}: {text}", report.name));
@@ -158,25 +215,48 @@ pub fn print(out: &Output, outcomes: &Outcomes, is_plan: bool) {
         .filter_map(|outcome| outcome.error.clone());
     Error::all(failures.collect()).unwrap_or_else(|error| out.error(&error));
 
-    if out.verbose == 0 && outcomes.len() != 1 && reports().all(|report| report.status == Status::Fresh) {
-        return out.say([Line::styled(QUIET, format_args!("{:>8}", "fresh"))
-            .then(format_args!("  {}, nothing to do", count(outcomes.len(), "recipe")))]);
+    if out.verbose == 0
+        && outcomes.len() != 1
+        && reports().all(|report| report.status == Status::Fresh)
+    {
+        return out.say([
+            Line::styled(QUIET, format_args!("{:>8}", "fresh")).then(format_args!(
+                "  {}, nothing to do",
+                count(outcomes.len(), "recipe")
+            )),
+        ]);
     }
-    let shown = || outcomes.values().filter(|outcome| !out.quiet || !outcome.report.status.is_ok());
+    let shown = || {
+        outcomes
+            .values()
+            .filter(|outcome| !out.quiet || !outcome.report.status.is_ok())
+    };
     let mut table = Table::for_names(shown().map(|outcome| &outcome.report.name));
     for outcome in shown() {
         let report = &outcome.report;
-        let commit = report.commit.map_or("pending".to_owned(), |commit| commit.short());
+        let commit = report
+            .commit
+            .map_or("pending".to_owned(), |commit| commit.short());
         let (style, mut details) = match report.status {
             Status::Fresh => (QUIET, vec![commit]),
             Status::Built | Status::Stale => (
-                if report.status == Status::Built { GOOD } else { NOTABLE },
+                if report.status == Status::Built {
+                    GOOD
+                } else {
+                    NOTABLE
+                },
                 vec![format!("{commit}  {}", tally(report))],
             ),
             // The error itself is on standard error.
             Status::Failed if outcome.error.is_some() => (
                 BAD,
-                Vec::from_iter(report.message.iter().filter_map(|it| it.lines().next()).map(str::to_owned)),
+                Vec::from_iter(
+                    report
+                        .message
+                        .iter()
+                        .filter_map(|it| it.lines().next())
+                        .map(str::to_owned),
+                ),
             ),
             _ => {
                 let stuck = report
@@ -184,17 +264,32 @@ pub fn print(out: &Output, outcomes: &Outcomes, is_plan: bool) {
                     .iter()
                     .filter(|step| step.is_stuck())
                     .flat_map(|step| [&step.message, &step.help]);
-                (BAD, stuck.chain([&report.message, &report.help]).flatten().cloned().collect())
+                (
+                    BAD,
+                    stuck
+                        .chain([&report.message, &report.help])
+                        .flatten()
+                        .cloned()
+                        .collect(),
+                )
             }
         };
         if (is_plan || out.verbose > 0) && report.status.is_ok() && !report.reasons.is_empty() {
             details.push(format!(
                 "because {}",
-                if out.verbose > 0 { report.reasons.join(", ") } else { some_of(&report.reasons) }
+                if out.verbose > 0 {
+                    report.reasons.join(", ")
+                } else {
+                    some_of(&report.reasons)
+                }
             ));
         }
         details.extend(
-            report.steps.iter().filter(|_| out.verbose > 0).flat_map(|step| step_lines(step, out.verbose)),
+            report
+                .steps
+                .iter()
+                .filter(|_| out.verbose > 0)
+                .flat_map(|step| step_lines(step, out.verbose)),
         );
         table.row(style, report.status.name(), &report.name, details);
     }
@@ -223,7 +318,9 @@ pub fn print_pushes(out: &Output, pushes: &[Pushed]) {
             style,
             status,
             &push.name,
-            [Some(place), push.message.clone(), push.help.clone()].into_iter().flatten(),
+            [Some(place), push.message.clone(), push.help.clone()]
+                .into_iter()
+                .flatten(),
         );
     }
     out.show(table.lines);

@@ -24,13 +24,20 @@ impl Disk {
         let mut next = 0;
         while let Some(folder) = folders.get(next).cloned() {
             let alternates = fs::read(folder.join("info/alternates")).unwrap_or_default();
-            for line in alternates.lines().filter(|line| !line.is_empty() && !line.starts_with(b"#")) {
+            for line in alternates
+                .lines()
+                .filter(|line| !line.is_empty() && !line.starts_with(b"#"))
+            {
                 let alternate = fs::canonicalize(folder.join(files::path_of(line))).ok();
                 folders.extend(alternate.filter(|alternate| !folders.contains(alternate)));
             }
             next += 1;
         }
-        let disk = Self { folders, packs: Mutex::default(), cache: PackCache::new(16 << 20) };
+        let disk = Self {
+            folders,
+            packs: Mutex::default(),
+            cache: PackCache::new(16 << 20),
+        };
         disk.refresh();
         disk
     }
@@ -41,7 +48,10 @@ impl Disk {
 
     pub fn refresh(&self) {
         let mut packs = locked(&self.packs);
-        let paths = self.folders.iter().flat_map(|folder| files::list(&folder.join("pack")));
+        let paths = self
+            .folders
+            .iter()
+            .flat_map(|folder| files::list(&folder.join("pack")));
         let open = |path: PathBuf| {
             packs
                 .iter()
@@ -49,17 +59,25 @@ impl Disk {
                 .cloned()
                 .or_else(|| Pack::open(path).map(Arc::new))
         };
-        *packs =
-            paths.filter(|path| path.extension().is_some_and(|it| it == "idx")).filter_map(open).collect();
+        *packs = paths
+            .filter(|path| path.extension().is_some_and(|it| it == "idx"))
+            .filter_map(open)
+            .collect();
     }
 
     fn packed(&self, id: Oid) -> Option<(Arc<Pack>, usize)> {
         let packs = locked(&self.packs).clone();
-        packs.iter().find_map(|pack| pack.find(id).map(|offset| (pack.clone(), offset)))
+        packs
+            .iter()
+            .find_map(|pack| pack.find(id).map(|offset| (pack.clone(), offset)))
     }
 
     pub fn contains(&self, id: Oid) -> bool {
-        self.packed(id).is_some() || self.folders.iter().any(|folder| loose::path(folder, id).exists())
+        self.packed(id).is_some()
+            || self
+                .folders
+                .iter()
+                .any(|folder| loose::path(folder, id).exists())
     }
 
     pub fn packed_size(&self, id: Oid) -> Option<usize> {
@@ -70,7 +88,10 @@ impl Disk {
     pub fn read(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
         let mut place = self.packed(id);
         if place.is_none() {
-            if let Some(file) = self.folders.iter().find_map(|folder| fs::read(loose::path(folder, id)).ok())
+            if let Some(file) = self
+                .folders
+                .iter()
+                .find_map(|folder| fs::read(loose::path(folder, id)).ok())
             {
                 return loose::decode(&file)
                     .map(|(kind, data)| Some((kind, data.into())))
@@ -80,6 +101,8 @@ impl Disk {
             self.refresh();
             place = self.packed(id);
         }
-        place.map(|(pack, offset)| pack.read(offset, &self.cache).ok_or_else(|| damaged(id))).transpose()
+        place
+            .map(|(pack, offset)| pack.read(offset, &self.cache).ok_or_else(|| damaged(id)))
+            .transpose()
     }
 }

@@ -17,10 +17,14 @@ pub fn path(folder: &Path, id: Oid) -> PathBuf {
 
 pub fn decode(file: &[u8]) -> Option<(ObjectKind, Vec<u8>)> {
     let mut data = Vec::new();
-    flate2::bufread::ZlibDecoder::new(file).read_to_end(&mut data).ok()?;
+    flate2::bufread::ZlibDecoder::new(file)
+        .read_to_end(&mut data)
+        .ok()?;
     let header = data.find_byte(0)? + 1;
     let size = data.len() - header;
-    let kind = ObjectKind::ALL.into_iter().find(|kind| kind.header(size).as_bytes() == &data[..header])?;
+    let kind = ObjectKind::ALL
+        .into_iter()
+        .find(|kind| kind.header(size).as_bytes() == &data[..header])?;
     data.drain(..header);
     Some((kind, data))
 }
@@ -29,5 +33,7 @@ pub fn decode(file: &[u8]) -> Option<(ObjectKind, Vec<u8>)> {
 pub fn write(folder: &Path, id: Oid, kind: ObjectKind, data: &[u8]) -> Result<()> {
     let path = path(folder, id);
     let content = compression::stored_zlib(&[kind.header(data.len()).as_bytes(), data].concat());
-    fs::create_dir_all(files::parent(&path)).and_then(|()| fs::write(&path, content)).writing(&path)
+    fs::create_dir_all(files::parent(&path))
+        .and_then(|()| fs::write(&path, content))
+        .writing(&path)
 }

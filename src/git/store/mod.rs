@@ -109,9 +109,11 @@ impl Store {
     fn read_as(&self, id: Oid, wanted: ObjectKind) -> Result<Bytes> {
         match self.read(id)? {
             (kind, data) if kind == wanted => Ok(data),
-            (kind, _) => {
-                Err(Error::failed(format_args!("{id} is a {}, not a {}", kind.name(), wanted.name())))
-            }
+            (kind, _) => Err(Error::failed(format_args!(
+                "{id} is a {}, not a {}",
+                kind.name(),
+                wanted.name()
+            ))),
         }
     }
 
@@ -122,7 +124,9 @@ impl Store {
     pub fn blob_size(&self, id: Oid) -> Result<usize> {
         let size = match self.fresh(id) {
             Some(fresh) if fresh.base.is_none() => Some(fresh.size),
-            Some(fresh) => zlib::inflate(&fresh.body, fresh.size).and_then(|body| delta::result_size(&body)),
+            Some(fresh) => {
+                zlib::inflate(&fresh.body, fresh.size).and_then(|body| delta::result_size(&body))
+            }
             None => self.disk.packed_size(id),
         };
         size.map_or_else(|| Ok(self.blob(id)?.len()), Ok)
@@ -134,14 +138,17 @@ impl Store {
 
     /// The tree of a commit, or the empty tree for the parent of a root commit.
     pub fn tree_of(&self, commit: impl Into<Option<Oid>>) -> Result<Oid> {
-        commit.into().map_or(Ok(Oid::EMPTY_TREE), |id| Ok(self.commit(id)?.tree))
+        commit
+            .into()
+            .map_or(Ok(Oid::EMPTY_TREE), |id| Ok(self.commit(id)?.tree))
     }
 
     pub fn tree(&self, id: Oid) -> Result<Arc<Tree>> {
         if let Some(tree) = self.trees.get(&id) {
             return Ok(tree);
         }
-        let tree = Arc::new(Tree::parse(self.read_as(id, ObjectKind::Tree)?).ok_or_else(|| damaged(id))?);
+        let tree =
+            Arc::new(Tree::parse(self.read_as(id, ObjectKind::Tree)?).ok_or_else(|| damaged(id))?);
         self.trees.insert(id, tree.clone(), tree.data.len());
         Ok(tree)
     }
@@ -151,11 +158,17 @@ impl Store {
         let mut pending = roots.to_vec();
         let mut found = HashSet::default();
         while let Some(id) = pending.pop() {
-            match self.fresh(id).filter(|_| !known(id) && found.insert(id)).map(|fresh| fresh.kind) {
-                Some(ObjectKind::Commit) => self
-                    .commit(id)
-                    .map(|commit| pending.extend(commit.parents.into_iter().chain([commit.tree])))?,
-                Some(ObjectKind::Tree) => pending.extend(self.tree(id)?.entries().map(|(_, entry)| entry.id)),
+            match self
+                .fresh(id)
+                .filter(|_| !known(id) && found.insert(id))
+                .map(|fresh| fresh.kind)
+            {
+                Some(ObjectKind::Commit) => self.commit(id).map(|commit| {
+                    pending.extend(commit.parents.into_iter().chain([commit.tree]))
+                })?,
+                Some(ObjectKind::Tree) => {
+                    pending.extend(self.tree(id)?.entries().map(|(_, entry)| entry.id))
+                }
                 _ => {}
             }
         }
@@ -168,7 +181,10 @@ impl Store {
             match self.read(id)? {
                 (ObjectKind::Commit, _) => return Ok(Some(id)),
                 (ObjectKind::Tag, tag) => {
-                    id = tag.get(7..47).and_then(Oid::from_hex).ok_or_else(|| damaged(id))?
+                    id = tag
+                        .get(7..47)
+                        .and_then(Oid::from_hex)
+                        .ok_or_else(|| damaged(id))?
                 }
                 _ => return Ok(None),
             }
@@ -178,7 +194,11 @@ impl Store {
     /// Fails with all of `ids` that are not here, so that one fetch can bring them.
     pub fn require(&self, ids: impl IntoIterator<Item = Oid>) -> Result<()> {
         let absent: Vec<_> = ids.into_iter().filter(|&id| !self.contains(id)).collect();
-        if absent.is_empty() { Ok(()) } else { Err(missing(absent)) }
+        if absent.is_empty() {
+            Ok(())
+        } else {
+            Err(missing(absent))
+        }
     }
 
     pub fn write_blob(&self, data: Vec<u8>) -> Result<Oid> {
@@ -191,7 +211,9 @@ impl Store {
     }
 
     pub fn write_commit(&self, commit: &Commit) -> Result<Oid> {
-        Ok(self.write(ObjectKind::Commit, commit.to_bytes().into(), None)?.0)
+        Ok(self
+            .write(ObjectKind::Commit, commit.to_bytes().into(), None)?
+            .0)
     }
 
     /// Writes the tree `old` with some names replaced.
@@ -202,7 +224,14 @@ impl Store {
         let tree = self.tree(old)?;
         let (new, starts) = tree.with(replacements);
         let (id, data) = self.write(ObjectKind::Tree, new, Some((old, tree.data.len())))?;
-        self.trees.insert(id, Arc::new(Tree { data: data.clone(), starts }), data.len());
+        self.trees.insert(
+            id,
+            Arc::new(Tree {
+                data: data.clone(),
+                starts,
+            }),
+            data.len(),
+        );
         Ok(id)
     }
 
@@ -215,16 +244,32 @@ impl Store {
         let id = Oid::hash(kind, &new.data)?;
         if !self.is_fresh(id) {
             // A pack cannot refer to a base outside itself.
-            let delta = old.filter(|(_, size)| u32::try_from(*size).is_ok()).and_then(|(old, size)| {
-                let depth = self.fresh(old).filter(|base| base.depth < DEEPEST_DELTA)?.depth + 1;
-                Some((old, depth, delta::encode(size, &new)))
-                    .filter(|(.., delta)| delta.len() < new.data.len() / 2)
-            });
+            let delta = old
+                .filter(|(_, size)| u32::try_from(*size).is_ok())
+                .and_then(|(old, size)| {
+                    let depth = self
+                        .fresh(old)
+                        .filter(|base| base.depth < DEEPEST_DELTA)?
+                        .depth
+                        + 1;
+                    Some((old, depth, delta::encode(size, &new)))
+                        .filter(|(.., delta)| delta.len() < new.data.len() / 2)
+                });
             let (base, depth, body) = delta
                 .as_ref()
-                .map_or((None, 0, &new.data), |(old, depth, delta)| (Some(*old), *depth, delta));
-            let fresh = Fresh { kind, base, depth, size: body.len(), body: zlib::deflate(body) };
-            locked(&self.fresh).entry(id).or_insert_with(|| Arc::new(fresh));
+                .map_or((None, 0, &new.data), |(old, depth, delta)| {
+                    (Some(*old), *depth, delta)
+                });
+            let fresh = Fresh {
+                kind,
+                base,
+                depth,
+                size: body.len(),
+                body: zlib::deflate(body),
+            };
+            locked(&self.fresh)
+                .entry(id)
+                .or_insert_with(|| Arc::new(fresh));
         }
         let data = Arc::new(new.data);
         self.contents.insert(id, data.clone(), data.len());

@@ -30,7 +30,10 @@ pub struct Pack {
     data: Mmap,
 }
 
-#[expect(unsafe_code, reason = "git never changes a pack in place; it only adds and unlinks them")]
+#[expect(
+    unsafe_code,
+    reason = "git never changes a pack in place; it only adds and unlinks them"
+)]
 fn map(path: &Path) -> Option<Mmap> {
     unsafe { Mmap::map(&File::open(path).ok()?) }.ok()
 }
@@ -47,26 +50,45 @@ impl Pack {
         // A pack that was cut short must not vouch for its objects.
         let checksum = index.get(index.len().checked_sub(40)?..)?.get(..20)?;
         let count = word(&index, IDS_START - 4).filter(|_| data.ends_with(checksum))?;
-        Some(Self { index_path, serial: SERIAL.fetch_add(1, Ordering::Relaxed), count, index, data })
+        Some(Self {
+            index_path,
+            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            count,
+            index,
+            data,
+        })
     }
 
     pub fn ids(&self) -> Vec<Oid> {
-        let ids = self.index.get(IDS_START..IDS_START + self.count * 20).unwrap_or_default();
+        let ids = self
+            .index
+            .get(IDS_START..IDS_START + self.count * 20)
+            .unwrap_or_default();
         ids.as_chunks().0.iter().copied().map(Oid).collect()
     }
 
     /// The offset of an object.
     pub fn find(&self, id: Oid) -> Option<usize> {
         let bucket = usize::from(id.0[0]);
-        let start = if bucket == 0 { 0 } else { word(&self.index, 4 + bucket * 4)? };
+        let start = if bucket == 0 {
+            0
+        } else {
+            word(&self.index, 4 + bucket * 4)?
+        };
         let end = word(&self.index, 8 + bucket * 4)?;
-        let ids = self.index.get(IDS_START + start * 20..IDS_START + end * 20)?.as_chunks::<20>().0;
+        let ids = self
+            .index
+            .get(IDS_START + start * 20..IDS_START + end * 20)?
+            .as_chunks::<20>()
+            .0;
         let position = start + ids.binary_search(&id.0).ok()?;
         let offset = word(&self.index, IDS_START + self.count * 24 + position * 4)?;
         if offset >> 31 == 0 {
             return Some(offset);
         }
-        let large = self.index.get(IDS_START + self.count * 28 + (offset & 0x7fff_ffff) * 8..)?;
+        let large = self
+            .index
+            .get(IDS_START + self.count * 28 + (offset & 0x7fff_ffff) * 8..)?;
         u64::from_be_bytes(*large.first_chunk()?).try_into().ok()
     }
 
@@ -90,7 +112,9 @@ impl Pack {
                 OFFSET_DELTA => offset.checked_sub(distance(&mut rest)?)?,
                 ID_DELTA => self.find(Oid::from_bytes(rest.split_off(..20)?)?)?,
                 number => {
-                    let kind = ObjectKind::ALL.into_iter().find(|kind| *kind as u8 == number)?;
+                    let kind = ObjectKind::ALL
+                        .into_iter()
+                        .find(|kind| *kind as u8 == number)?;
                     break remember(offset, kind, zlib::inflate(rest, size)?);
                 }
             };
@@ -98,7 +122,12 @@ impl Pack {
             offset = Some(base).filter(|_| deltas.len() < LONGEST_CHAIN)?;
         };
         for (offset, body, size) in deltas.into_iter().rev() {
-            data = remember(offset, kind, delta::apply(&data, &zlib::inflate(body, size)?, usize::MAX)?).1;
+            data = remember(
+                offset,
+                kind,
+                delta::apply(&data, &zlib::inflate(body, size)?, usize::MAX)?,
+            )
+            .1;
         }
         Some((kind, data))
     }
@@ -119,7 +148,11 @@ impl Pack {
 /// The number of an entry's kind, and the size of its body once inflated.
 fn header(bytes: &mut &[u8]) -> Option<(u8, usize)> {
     let first = *bytes.split_off_first()?;
-    let high = if first & 0x80 == 0 { 0 } else { delta::varint(bytes)? };
+    let high = if first & 0x80 == 0 {
+        0
+    } else {
+        delta::varint(bytes)?
+    };
     Some((first >> 4 & 7, high << 4 | usize::from(first & 0x0f)))
 }
 

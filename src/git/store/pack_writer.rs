@@ -30,7 +30,10 @@ const TEMPORARY: [&str; 3] = ["recipe-pack.tmp", "recipe-idx.tmp", "recipe-keep.
 
 impl Store {
     /// Writes those of `ids` that are fresh, and returns once they would outlast a power cut.
-    pub(in crate::git) fn persist(&self, ids: impl IntoIterator<Item = Oid>) -> Result<Option<KeptPack>> {
+    pub(in crate::git) fn persist(
+        &self,
+        ids: impl IntoIterator<Item = Oid>,
+    ) -> Result<Option<KeptPack>> {
         let objects = self.bases_first(ids);
         if objects.is_empty() {
             return Ok(None);
@@ -50,8 +53,9 @@ impl Store {
         for id in ids {
             let start = objects.len();
             let mut next = Some(id);
-            while let Some((id, fresh)) =
-                next.filter(|&id| seen.insert(id)).and_then(|id| Some((id, self.fresh(id)?)))
+            while let Some((id, fresh)) = next
+                .filter(|&id| seen.insert(id))
+                .and_then(|id| Some((id, self.fresh(id)?)))
             {
                 next = fresh.base;
                 objects.push((id, fresh));
@@ -64,7 +68,9 @@ impl Store {
     /// Removes what a killed [`Store::persist`] left behind.
     pub(in crate::git) fn remove_leftovers(&self) {
         for path in files::list(&self.folder.join("pack")) {
-            let is_keep = path.extension().is_some_and(|extension| extension == "keep");
+            let is_keep = path
+                .extension()
+                .is_some_and(|extension| extension == "keep");
             if is_keep && fs::read(&path).is_ok_and(|note| note == KEEP_NOTE) {
                 if !path.with_extension("idx").exists() {
                     let _ = fs::remove_file(path.with_extension("pack"));
@@ -77,7 +83,9 @@ impl Store {
     }
 
     pub(in crate::git) fn ids_in_packs(&self, names: &[String]) -> Vec<Oid> {
-        let packs = names.iter().filter_map(|name| Pack::open(self.folder.join(format!("pack/{name}.idx"))));
+        let packs = names
+            .iter()
+            .filter_map(|name| Pack::open(self.folder.join(format!("pack/{name}.idx"))));
         packs.flat_map(|pack| pack.ids()).collect()
     }
 }
@@ -108,7 +116,10 @@ fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
 
     let name = format!("pack-{checksum}");
     let path = folder.join(&name);
-    let kept = KeptPack { name, keep: path.with_extension("keep") };
+    let kept = KeptPack {
+        name,
+        keep: path.with_extension("keep"),
+    };
     fs::write(&keep_path, KEEP_NOTE).and_then(|()| fs::rename(keep_path, &kept.keep))?;
     // Git finds a pack by its index, so that comes last.
     fs::rename(pack_path, path.with_extension("pack"))?;
@@ -118,7 +129,11 @@ fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
 }
 
 fn entry_header(fresh: &Fresh, distance_to_base: Option<u64>) -> Vec<u8> {
-    let kind = if distance_to_base.is_some() { OFFSET_DELTA } else { fresh.kind as u8 };
+    let kind = if distance_to_base.is_some() {
+        OFFSET_DELTA
+    } else {
+        fresh.kind as u8
+    };
     let mut header = Vec::with_capacity(16);
     let mut byte = kind << 4 | (fresh.size & 0x0f) as u8;
     let mut rest = fresh.size >> 4;
@@ -171,8 +186,16 @@ struct Summed {
 impl Summed {
     fn create(path: &Path) -> io::Result<Self> {
         let _ = fs::remove_file(path);
-        let file = File::options().write(true).create_new(true).mode(0o444).open(path)?;
-        Ok(Self { file: BufWriter::with_capacity(256 << 10, file), hasher: sha1dc::Hasher::new(), size: 0 })
+        let file = File::options()
+            .write(true)
+            .create_new(true)
+            .mode(0o444)
+            .open(path)?;
+        Ok(Self {
+            file: BufWriter::with_capacity(256 << 10, file),
+            hasher: sha1dc::Hasher::new(),
+            size: 0,
+        })
     }
 
     fn put(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -19,8 +19,15 @@ struct Generations<K, V> {
 
 impl<K: Hash + Eq + Copy, V: Clone> Recent<K, V> {
     pub fn new(budget: usize) -> Self {
-        let generations = Generations { young: HashMap::default(), old: HashMap::default(), young_bytes: 0 };
-        Self { budget, generations: Mutex::new(generations) }
+        let generations = Generations {
+            young: HashMap::default(),
+            old: HashMap::default(),
+            young_bytes: 0,
+        };
+        Self {
+            budget,
+            generations: Mutex::new(generations),
+        }
     }
 
     pub fn get(&self, key: &K) -> Option<V> {

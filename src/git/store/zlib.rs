@@ -22,7 +22,10 @@ pub fn inflate(input: &[u8], size: usize) -> Option<Vec<u8>> {
         return None;
     }
     let mut out = vec![0; size];
-    (INFLATER.with_borrow_mut(|inflater| inflater.zlib_decompress(input, &mut out)).ok()? == size)
+    (INFLATER
+        .with_borrow_mut(|inflater| inflater.zlib_decompress(input, &mut out))
+        .ok()?
+        == size)
         .then_some(out)
 }
 
@@ -32,7 +35,9 @@ pub fn deflate(data: &[u8]) -> Vec<u8> {
     }
     DEFLATER.with_borrow_mut(|deflater| {
         let mut out = vec![0; deflater.zlib_compress_bound(data.len())];
-        let Ok(size) = deflater.zlib_compress(data, &mut out) else { return stored_zlib(data) };
+        let Ok(size) = deflater.zlib_compress(data, &mut out) else {
+            return stored_zlib(data);
+        };
         out.truncate(size);
         out.shrink_to_fit();
         out

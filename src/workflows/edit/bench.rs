@@ -26,10 +26,17 @@ fn uses<'a>(
     topic: &'a str,
 ) -> impl Iterator<Item = (TargetId, TopicId)> {
     let graph = &project.graph;
-    let in_scope =
-        graph.target_ids().filter(move |&id| graph[id].scope == scope && !graph[id].name.starts_with(BENCH));
-    in_scope
-        .filter_map(move |id| Some((id, graph[id].topics().find(|&it| graph[it].name.as_str() == topic)?)))
+    let in_scope = graph
+        .target_ids()
+        .filter(move |&id| graph[id].scope == scope && !graph[id].name.starts_with(BENCH));
+    in_scope.filter_map(move |id| {
+        Some((
+            id,
+            graph[id]
+                .topics()
+                .find(|&it| graph[it].name.as_str() == topic)?,
+        ))
+    })
 }
 
 /// The base of the first recipe that has the topic's default content.
@@ -38,7 +45,8 @@ pub fn default_base<'a>(project: &'a Project, scope: ScopeId, topic: &'a str) ->
     let used = uses(project, scope, topic)
         .min_by_key(|(_, it)| graph[*it].variant.is_some())
         .map(|(target, _)| graph[target].root);
-    used.or_else(|| graph.bases_in(scope).next()).map(|base| &graph[base].node.name)
+    used.or_else(|| graph.bases_in(scope).next())
+        .map(|base| &graph[base].node.name)
 }
 
 impl<'a> Bench<'a> {
@@ -53,16 +61,23 @@ impl<'a> Bench<'a> {
         let Some(&Step::Topic(_, topic)) = graph[target].steps.last() else {
             return Err(Error::usage(format_args!("`{name}` is not a topic")));
         };
-        let real =
-            uses(project, scope, name).map(|(id, _)| id).find(|&id| graph[id].root == graph[target].root);
-        let mut request = Request::new(project, Mode::Trees, real.into_iter().chain([target])).results_only();
+        let real = uses(project, scope, name)
+            .map(|(id, _)| id)
+            .find(|&id| graph[id].root == graph[target].root);
+        let mut request =
+            Request::new(project, Mode::Trees, real.into_iter().chain([target])).results_only();
         // It is the branch that gets written back, not the commit that a lock pins.
         let is_branch = matches!(graph[topic].body.content[..], [Content::Branch { .. }]);
         request.update = is_branch.then(|| vec![project.file.scopes[scope].address(name)]);
         Ok(Self {
             run: Run::new(
                 project,
-                Request { fetch, all_bases: true, open: Some(Open::Conflicts), ..request },
+                Request {
+                    fetch,
+                    all_bases: true,
+                    open: Some(Open::Conflicts),
+                    ..request
+                },
             )?,
             target,
             topic,
@@ -83,14 +98,21 @@ impl<'a> Bench<'a> {
     pub(super) fn is_backport(&self, base: &str) -> bool {
         let project = self.run.project;
         let topic = &self.run.project.graph[self.topic];
-        let node = project.file.scopes[self.scope].topics.iter().find(|node| node.name == topic.name);
-        match node.zip(topic.variant).map(|(node, index)| &node.variants[index]) {
+        let node = project.file.scopes[self.scope]
+            .topics
+            .iter()
+            .find(|node| node.name == topic.name);
+        match node
+            .zip(topic.variant)
+            .map(|(node, index)| &node.variants[index])
+        {
             Some(variant) => {
-                base != self.base().as_str() || variant.bases.len() > 1 || variant.body.content.is_empty()
+                base != self.base().as_str()
+                    || variant.bases.len() > 1
+                    || variant.body.content.is_empty()
             }
-            None => {
-                default_base(project, self.scope, &topic.name).is_some_and(|default| default.as_str() != base)
-            }
+            None => default_base(project, self.scope, &topic.name)
+                .is_some_and(|default| default.as_str() != base),
         }
     }
 
@@ -140,10 +162,20 @@ impl<'a> Bench<'a> {
             [Part::Branch { tip, from }] => {
                 let hidden = builder.boundary(self.topic, tip, from)?;
                 let picks = builder.picks_of(self.topic, tip, &hidden)?;
-                builder.replay(head, self.topic, picks.get(done..).unwrap_or_default(), &mut report)
+                builder.replay(
+                    head,
+                    self.topic,
+                    picks.get(done..).unwrap_or_default(),
+                    &mut report,
+                )
             }
             _ => self.with_patches(|patches| {
-                builder.apply_loaded(head, self.topic, patches.get(done..).unwrap_or_default(), &mut report)
+                builder.apply_loaded(
+                    head,
+                    self.topic,
+                    patches.get(done..).unwrap_or_default(),
+                    &mut report,
+                )
             })?,
         };
         task.commits.extend(
@@ -163,7 +195,11 @@ impl<'a> Bench<'a> {
     }
 
     pub(super) fn with_patches<T>(&self, work: impl FnOnce(&[Loaded<'_>]) -> T) -> Result<T> {
-        Loaded::with_all(&self.input()?.patches().collect::<Vec<_>>(), &self.run.project.cores, work)
+        Loaded::with_all(
+            &self.input()?.patches().collect::<Vec<_>>(),
+            &self.run.project.cores,
+            work,
+        )
     }
 
     /// The author and message of the patch or commit at `index`.

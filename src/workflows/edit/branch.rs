@@ -22,23 +22,37 @@ pub enum Start {
 pub fn own_start(bench: &Bench<'_>) -> Result<Option<Start>> {
     let graph = &bench.run.project.graph;
     let repo = bench.run.project.repo(bench.scope)?;
-    let [Part::Branch { tip, from }] = bench.input()?.parts[..] else { return Ok(None) };
+    let [Part::Branch { tip, from }] = bench.input()?.parts[..] else {
+        return Ok(None);
+    };
     let needs = graph
         .all_needs(bench.topic, graph[bench.target].root)
         .into_iter()
         .filter(|&need| !graph[need].body.skip);
-    let needs: Option<Vec<_>> = needs.map(|need| bench.run.inputs.topic(need).ok()?.branch()).collect();
+    let needs: Option<Vec<_>> = needs
+        .map(|need| bench.run.inputs.topic(need).ok()?.branch())
+        .collect();
     let has_all = |commit| {
-        needs
-            .as_ref()
-            .is_some_and(|needs| needs.iter().all(|&need| repo.is_ancestor(need, &[commit]).unwrap_or(false)))
+        needs.as_ref().is_some_and(|needs| {
+            needs
+                .iter()
+                .all(|&need| repo.is_ancestor(need, &[commit]).unwrap_or(false))
+        })
     };
     if bench.is_backport(bench.base()) {
         return Ok(None);
     } else if from.is_some() || has_all(tip) {
-        let hidden = Builder::new(&bench.run, bench.target, None)?.boundary(bench.topic, tip, from)?;
-        let first = repo.range(tip, &hidden)?.first().map(|&first| repo.store.commit(first)).transpose()?;
-        return Ok(Some(Start::AsItIs { fork: first.and_then(|first| first.parent()).unwrap_or(tip), tip }));
+        let hidden =
+            Builder::new(&bench.run, bench.target, None)?.boundary(bench.topic, tip, from)?;
+        let first = repo
+            .range(tip, &hidden)?
+            .first()
+            .map(|&first| repo.store.commit(first))
+            .transpose()?;
+        return Ok(Some(Start::AsItIs {
+            fork: first.and_then(|first| first.parent()).unwrap_or(tip),
+            tip,
+        }));
     }
     needs
         .iter()
@@ -69,17 +83,31 @@ pub fn write_back(
     }
     let name = match variant {
         Some(base) => format!("{}-{}", task.topic, files::slug(base, 60)),
-        None => bench.input()?.branches.keys().next().cloned().unwrap_or_else(|| task.topic.clone()),
+        None => bench
+            .input()?
+            .branches
+            .keys()
+            .next()
+            .cloned()
+            .unwrap_or_else(|| task.topic.clone()),
     };
-    let full = if name.starts_with("refs/") { name.clone() } else { format!("refs/heads/{name}") };
+    let full = if name.starts_with("refs/") {
+        name.clone()
+    } else {
+        format!("refs/heads/{name}")
+    };
     let old = repo.get_ref(&full)?;
     if !is_valid_ref(&full) || old.is_some_and(|old| old != *tip || variant.is_some()) {
-        return Err(Error::failed(format_args!("the result belongs on {full}, which has other commits"))
-            .help("rename that branch, then run `recipe continue` again"));
+        return Err(Error::failed(format_args!(
+            "the result belongs on {full}, which has other commits"
+        ))
+        .help("rename that branch, then run `recipe continue` again"));
     }
     writes.branch = Some((full.clone(), old, head));
     if let Some(base) = variant {
-        let from = bottom.map(|bottom| format!(" from=\"{bottom}\"")).unwrap_or_default();
+        let from = bottom
+            .map(|bottom| format!(" from=\"{bottom}\""))
+            .unwrap_or_default();
         writes.write_recipefile(
             project,
             add_variant(
@@ -96,18 +124,30 @@ pub fn write_back(
         ));
     }
 
-    let hidden = Builder::new(&bench.run, bench.target, None)?.boundary(bench.topic, *tip, *from)?;
+    let hidden =
+        Builder::new(&bench.run, bench.target, None)?.boundary(bench.topic, *tip, *from)?;
     let items = |tip, hidden: &[Oid]| compare::items_in(repo, &task.topic, tip, hidden);
-    let mut summary = Summary { variant: variant.map(str::to_owned), ..Summary::default() };
+    let mut summary = Summary {
+        variant: variant.map(str::to_owned),
+        ..Summary::default()
+    };
     let (differences, reordered) =
         compare::match_up(&items(*tip, &hidden)?, &items(head, bottom.as_slice())?);
     for difference in differences {
         match difference.change {
             compare::Fate::Added => summary.added.push(difference.subject),
             compare::Fate::Changed => summary.changed.push(difference.subject),
-            compare::Fate::Dropped | compare::Fate::Landed => summary.removed.push(difference.subject),
+            compare::Fate::Dropped | compare::Fate::Landed => {
+                summary.removed.push(difference.subject)
+            }
             compare::Fate::Same => {}
         }
     }
-    Ok((writes, Summary { reordered, ..summary }))
+    Ok((
+        writes,
+        Summary {
+            reordered,
+            ..summary
+        },
+    ))
 }

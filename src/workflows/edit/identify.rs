@@ -12,7 +12,11 @@ struct Traits {
 }
 
 /// For each of `commits`, its index in `originals`, if it has one.
-pub fn origins(store: &Store, originals: &[Option<Oid>], commits: &[Oid]) -> Result<Vec<Option<usize>>> {
+pub fn origins(
+    store: &Store,
+    originals: &[Option<Oid>],
+    commits: &[Oid],
+) -> Result<Vec<Option<usize>>> {
     let traits = |id: Oid| -> Result<Traits> {
         let commit = store.commit(id)?;
         let paths = store
@@ -20,10 +24,22 @@ pub fn origins(store: &Store, originals: &[Option<Oid>], commits: &[Oid]) -> Res
             .into_iter()
             .map(|change| change.path.into())
             .collect();
-        Ok(Traits { id, item: Item::of(store, "", id)?, author: commit.author.0.into(), paths })
+        Ok(Traits {
+            id,
+            item: Item::of(store, "", id)?,
+            author: commit.author.0.into(),
+            paths,
+        })
     };
-    let mut old = originals.iter().map(|id| id.map(traits).transpose()).collect::<Result<Vec<_>>>()?;
-    let new = commits.iter().copied().map(traits).collect::<Result<Vec<_>>>()?;
+    let mut old = originals
+        .iter()
+        .map(|id| id.map(traits).transpose())
+        .collect::<Result<Vec<_>>>()?;
+    let new = commits
+        .iter()
+        .copied()
+        .map(traits)
+        .collect::<Result<Vec<_>>>()?;
     // From the surest sign to the weakest. Amending keeps the author and the date.
     let signs: [fn(&Traits, &Traits) -> bool; 6] = [
         |a, b| a.id == b.id,
@@ -35,8 +51,14 @@ pub fn origins(store: &Store, originals: &[Option<Oid>], commits: &[Oid]) -> Res
     ];
     let mut origins = vec![None; new.len()];
     for sign in signs {
-        for (commit, origin) in new.iter().zip(&mut origins).filter(|(_, origin)| origin.is_none()) {
-            *origin = old.iter().position(|it| it.as_ref().is_some_and(|it| sign(it, commit)));
+        for (commit, origin) in new
+            .iter()
+            .zip(&mut origins)
+            .filter(|(_, origin)| origin.is_none())
+        {
+            *origin = old
+                .iter()
+                .position(|it| it.as_ref().is_some_and(|it| sign(it, commit)));
             origin.iter().for_each(|&index| old[index] = None);
         }
     }

@@ -26,12 +26,14 @@ pub struct Entry {
 
 /// For each old entry, what now stands in its place. As few as possible are moved.
 fn distribute(count: usize, new: &[Entry]) -> Vec<Vec<&Entry>> {
-    let lines =
-        |ids: &mut dyn Iterator<Item = Option<usize>>| ids.map(|id| format!("{id:?}\n")).collect::<String>();
+    let lines = |ids: &mut dyn Iterator<Item = Option<usize>>| {
+        ids.map(|id| format!("{id:?}\n")).collect::<String>()
+    };
     let before = lines(&mut (0..count).map(Some));
     let after = lines(&mut new.iter().map(|entry| entry.old));
-    let mut slots: Vec<Vec<&Entry>> =
-        (0..count).map(|at| new.iter().filter(|entry| entry.old == Some(at)).collect()).collect();
+    let mut slots: Vec<Vec<&Entry>> = (0..count)
+        .map(|at| new.iter().filter(|entry| entry.old == Some(at)).collect())
+        .collect();
     for edit in Differ::new(before.as_bytes()).diff(after.as_bytes()).edits {
         slots[edit.old.clone()].iter_mut().for_each(Vec::clear);
         match edit.old.start.checked_sub(usize::from(edit.old.is_empty())) {
@@ -48,7 +50,11 @@ pub fn list_line(folder: &Path, entry: &Entry, default: &Options) -> BString {
     if entry.options.strip != default.strip {
         line.extend(format!(" -p{}", entry.options.strip).bytes());
     }
-    line.extend(if entry.options.reverse == default.reverse { &b""[..] } else { b" -R" });
+    line.extend(if entry.options.reverse == default.reverse {
+        &b""[..]
+    } else {
+        b" -R"
+    });
     line
 }
 
@@ -61,13 +67,31 @@ pub fn relist(
     writes: &mut Writes,
     editor: &mut Editor<'_>,
 ) -> Result<()> {
-    let slots = if old.is_empty() { Vec::new() } else { distribute(old.len(), new) };
+    let slots = if old.is_empty() {
+        Vec::new()
+    } else {
+        distribute(old.len(), new)
+    };
     let mut emptied = Vec::new();
     for (index, content) in body.content.iter().enumerate() {
-        let mine: Vec<_> = (0..old.len()).filter(|&at| old[at].content == index).collect();
-        let homeless = if old.is_empty() && index == 0 { new } else { &[] };
-        let entries: Vec<_> = mine.iter().flat_map(|&at| slots[at].iter().copied()).chain(homeless).collect();
-        if entries.iter().map(|entry| &entry.path).eq(mine.iter().map(|&at| &old[at].path)) {
+        let mine: Vec<_> = (0..old.len())
+            .filter(|&at| old[at].content == index)
+            .collect();
+        let homeless = if old.is_empty() && index == 0 {
+            new
+        } else {
+            &[]
+        };
+        let entries: Vec<_> = mine
+            .iter()
+            .flat_map(|&at| slots[at].iter().copied())
+            .chain(homeless)
+            .collect();
+        if entries
+            .iter()
+            .map(|entry| &entry.path)
+            .eq(mine.iter().map(|&at| &old[at].path))
+        {
             continue;
         }
         let misfit = |entry: &Entry| {
@@ -78,12 +102,17 @@ pub fn relist(
             .help("keep its place, or move it in the Recipefile by hand")
         };
         match content {
-            Content::Series { list, vendor, options } => {
+            Content::Series {
+                list,
+                vendor,
+                options,
+            } => {
                 let path = list_path(project, list, vendor.as_ref());
                 let text = files::read(&path, limits::RECIPEFILE_BYTES)?;
                 let folder = files::parent(&path);
                 if let Some(entry) = entries.iter().find(|entry| {
-                    entry.options.directory != options.directory || entry.options.fuzz > options.fuzz
+                    entry.options.directory != options.directory
+                        || entry.options.fuzz > options.fuzz
                 }) {
                     return Err(misfit(entry));
                 }
@@ -93,7 +122,11 @@ pub fn relist(
                     let file = entry.old.map(|at| old[at]).filter(|file| {
                         file.content == index
                             && !list::is_dpatch_list(files::bytes_of(
-                                list.as_str().rsplit('/').next().unwrap_or_default().as_ref(),
+                                list.as_str()
+                                    .rsplit('/')
+                                    .next()
+                                    .unwrap_or_default()
+                                    .as_ref(),
                             ))
                     });
                     let line = file.and_then(|file| {
@@ -109,7 +142,8 @@ pub fn relist(
                     let lines: Vec<_> = slots[at]
                         .iter()
                         .map(|entry| {
-                            (entry.old != Some(at) || entry.path != old[at].path).then(|| line_of(entry))
+                            (entry.old != Some(at) || entry.path != old[at].path)
+                                .then(|| line_of(entry))
                         })
                         .collect();
                     (lines != [None]).then(|| list::Replaced {
@@ -131,12 +165,18 @@ pub fn relist(
                 if let Some(entry) = entries.iter().find(|entry| entry.options != *options) {
                     return Err(misfit(entry));
                 }
-                let names: Vec<_> = entries.iter().map(|entry| project.relative(&entry.path)).collect();
-                let is_gone = |&at: &usize| names.contains(&old[at].name) || writes.removes(&old[at].path);
+                let names: Vec<_> = entries
+                    .iter()
+                    .map(|entry| project.relative(&entry.path))
+                    .collect();
+                let is_gone =
+                    |&at: &usize| names.contains(&old[at].name) || writes.removes(&old[at].path);
                 let still_fits = glob::is_glob(pattern)
                     && names.is_sorted()
                     && mine.iter().all(is_gone)
-                    && names.iter().all(|name| glob::matches_path(pattern.as_bytes(), name.as_bytes()));
+                    && names
+                        .iter()
+                        .all(|name| glob::matches_path(pattern.as_bytes(), name.as_bytes()));
                 match names[..] {
                     [] => emptied.push(pattern.clone()),
                     _ if still_fits => {}
@@ -147,7 +187,10 @@ pub fn relist(
         }
     }
     // With no content left, the topic would mean the branch of its name.
-    match emptied.split_first().filter(|_| emptied.len() == body.content.len()) {
+    match emptied
+        .split_first()
+        .filter(|_| emptied.len() == body.content.len())
+    {
         Some((first, rest)) => editor.replace_node(first, rest, "skip"),
         None => editor.remove_arguments(&emptied),
     }
@@ -164,7 +207,9 @@ pub fn amend_borrowed(
     editor: &mut Editor<'_>,
 ) -> bool {
     let (kept, added) = new.split_at(
-        new.iter().take_while(|entry| entry.old.is_some_and(|at| old[at].path == entry.path)).count(),
+        new.iter()
+            .take_while(|entry| entry.old.is_some_and(|at| old[at].path == entry.path))
+            .count(),
     );
     let gone: Vec<_> = (0..old.len())
         .filter(|&at| kept.iter().all(|entry| entry.old != Some(at)))
@@ -184,11 +229,17 @@ pub fn amend_borrowed(
     if !fits || is_own_last && !added.is_empty() || gone.is_empty() && added.is_empty() {
         return false;
     }
-    let drops = gone.iter().map(|file| format!("drop {}", quoted(&file.name)));
+    let drops = gone
+        .iter()
+        .map(|file| format!("drop {}", quoted(&file.name)));
     editor.append(
         topic,
         &drops
-            .chain(added.iter().map(|entry| format!("patch {}", quoted(&project.relative(&entry.path)))))
+            .chain(
+                added
+                    .iter()
+                    .map(|entry| format!("patch {}", quoted(&project.relative(&entry.path)))),
+            )
             .collect::<Vec<_>>(),
     );
     true

@@ -69,20 +69,34 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
             .topics
             .iter()
             .map(|it| &it.name)
-            .chain(graph.topics.iter().filter(|it| it.scope == scope).map(|it| &it.name))
+            .chain(
+                graph
+                    .topics
+                    .iter()
+                    .filter(|it| it.scope == scope)
+                    .map(|it| &it.name),
+            )
     };
     if !topics().any(|it| it.as_str() == name) {
-        return Err(Error::usage(format_args!("no topic is named `{address}`")).suggest(
-            name,
-            topics(),
-            "`recipe list` shows them all",
-        ));
+        return Err(
+            Error::usage(format_args!("no topic is named `{address}`")).suggest(
+                name,
+                topics(),
+                "`recipe list` shows them all",
+            ),
+        );
     }
     let bases = || graph.bases_in(scope).map(|base| &graph[base].node.name);
-    let base =
-        on.map_or_else(|| default_base(project, scope, name), |on| bases().find(|it| it.as_str() == on));
+    let base = on.map_or_else(
+        || default_base(project, scope, name),
+        |on| bases().find(|it| it.as_str() == on),
+    );
     let base = base.ok_or_else(|| {
-        Error::usage(format_args!("no base is named `{}`", on.unwrap_or_default())).suggest(
+        Error::usage(format_args!(
+            "no base is named `{}`",
+            on.unwrap_or_default()
+        ))
+        .suggest(
             on.unwrap_or_default(),
             bases(),
             "`recipe list` shows them all",
@@ -95,8 +109,10 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
     let bench = Bench::new(&derived, scope, name, fetch)?;
     let input = bench.input()?;
     if bench.run.project.graph[bench.topic].body.skip {
-        return Err(Error::failed(format_args!("`{name}` is skipped on `{base}`"))
-            .help("remove the `skip` first, or name another base with `--on`"));
+        return Err(
+            Error::failed(format_args!("`{name}` is skipped on `{base}`"))
+                .help("remove the `skip` first, or name another base with `--on`"),
+        );
     } else if !matches!(input.parts[..], [Part::Branch { .. } | Part::Patches(_)]) {
         return Err(Error::failed(format_args!(
             "`{name}` is neither one branch nor only patches, so it cannot be written back"
@@ -132,8 +148,13 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
     })?;
     task.untouched = conflict.is_none().then_some(head);
     let opening = task.conflict.clone();
-    let worktree =
-        Session::start(&bench.run, scope, open::Task::Edit(Box::new(task)), head, opening.as_ref())?;
+    let worktree = Session::start(
+        &bench.run,
+        scope,
+        open::Task::Edit(Box::new(task)),
+        head,
+        opening.as_ref(),
+    )?;
     Ok(Progress {
         topic: address.to_owned(),
         base: base.to_string(),
@@ -143,7 +164,12 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
     })
 }
 
-pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: Fetch) -> Result<Progress> {
+pub(super) fn take(
+    project: &Project,
+    mut session: Session,
+    force: bool,
+    fetch: Fetch,
+) -> Result<Progress> {
     let scope = session.scope(project)?;
     let open::Task::Edit(task) = &session.task else {
         return Err(Error::failed("the worktree is not for an edit"));
@@ -184,7 +210,8 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
         let mut head = worktree.head()?;
         if let Some(opening) = task.conflict.take() {
             let resolved = commit_resolution(&bench, &task, &opening, head, force)?;
-            task.commits.push((resolved.commit != opening.head).then_some(resolved.commit));
+            task.commits
+                .push((resolved.commit != opening.head).then_some(resolved.commit));
             (head, progress.conflict) = bench.go_on(&mut task, resolved)?;
             open::hold(project, scope, head, task.conflict.as_ref())?;
             if let Some(next) = &task.conflict {
@@ -192,7 +219,10 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
                 worktree.set_head(head)?;
                 open::show(&worktree, next)?;
                 save(&task, Phase::Open)?;
-                return Ok(Progress { worktree: Some(worktree.path.display().to_string()), ..progress });
+                return Ok(Progress {
+                    worktree: Some(worktree.path.display().to_string()),
+                    ..progress
+                });
             }
         } else {
             require_committed(&bench, head)?;
@@ -204,7 +234,10 @@ pub(super) fn take(project: &Project, mut session: Session, force: bool, fetch: 
     writes.carry_out(project, scope)?;
     open::remove_worktree(project, scope)?;
     files::remove(&project.state.open())?;
-    Ok(Progress { summary: Some(summary), ..progress })
+    Ok(Progress {
+        summary: Some(summary),
+        ..progress
+    })
 }
 
 fn require_committed(bench: &Bench<'_>, head: Oid) -> Result<()> {
@@ -249,22 +282,40 @@ fn commit_resolution(
     if tree == tip.tree {
         Ok(tip)
     } else {
-        bench.draft(task.commits.len())?.write(store, &project.committer(bench.scope), tree, &[tip])
+        bench
+            .draft(task.commits.len())?
+            .write(store, &project.committer(bench.scope), tree, &[tip])
     }
 }
 
-fn write_back(project: &Project, bench: &Bench<'_>, task: &Task, head: Oid) -> Result<(Writes, Summary)> {
+fn write_back(
+    project: &Project,
+    bench: &Bench<'_>,
+    task: &Task,
+    head: Oid,
+) -> Result<(Writes, Summary)> {
     let derived = bench.run.project;
     let repo = bench.run.project.repo(bench.scope)?;
     // The user may have rebased onto another base.
     let bases: Vec<_> = fork_bases(derived, bench.scope)
-        .filter_map(|id| Some((&derived.graph[id].node.name, bench.run.inputs.base(id).ok()?)))
+        .filter_map(|id| {
+            Some((
+                &derived.graph[id].node.name,
+                bench.run.inputs.base(id).ok()?,
+            ))
+        })
         .collect();
-    let commits =
-        repo.range(head, &bases.iter().map(|(_, commit)| *commit).chain([task.start]).collect::<Vec<_>>())?;
-    let bottom = commits
-        .first()
-        .map_or(Ok(Some(head)), |&first| repo.store.commit(first).map(|commit| commit.parent()))?;
+    let commits = repo.range(
+        head,
+        &bases
+            .iter()
+            .map(|(_, commit)| *commit)
+            .chain([task.start])
+            .collect::<Vec<_>>(),
+    )?;
+    let bottom = commits.first().map_or(Ok(Some(head)), |&first| {
+        repo.store.commit(first).map(|commit| commit.parent())
+    })?;
     let moved_to = bases
         .iter()
         .filter(|(_, commit)| Some(*commit) == bottom && *commit != task.start)
@@ -274,11 +325,16 @@ fn write_back(project: &Project, bench: &Bench<'_>, task: &Task, head: Oid) -> R
     if let [Part::Branch { .. }] = bench.input()?.parts[..] {
         return branch::write_back(project, bench, task, head, bottom, variant);
     } else if bottom != Some(task.start) && moved_to.is_none() {
-        let help =
-            format!("rebase them onto {} or onto a base, with `git rebase --onto`", task.start.short());
-        return Err(
-            Error::failed("the commits no longer sit on the base, or on what the topic needs").help(help)
+        let help = format!(
+            "rebase them onto {} or onto a base, with `git rebase --onto`",
+            task.start.short()
         );
+        return Err(Error::failed(
+            "the commits no longer sit on the base, or on what the topic needs",
+        )
+        .help(help));
     }
-    bench.with_patches(|patches| patches::write_back(project, bench, task, patches, &commits, variant))?
+    bench.with_patches(|patches| {
+        patches::write_back(project, bench, task, patches, &commits, variant)
+    })?
 }

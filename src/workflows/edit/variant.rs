@@ -21,15 +21,29 @@ pub fn add_variant(
     content: Vec<String>,
 ) -> Result<Vec<u8>> {
     let mut editor = Editor::new(&project.document);
-    let node = project.file.scopes[scope].topics.iter().find(|node| node.name.as_str() == topic);
+    let node = project.file.scopes[scope]
+        .topics
+        .iter()
+        .find(|node| node.name.as_str() == topic);
     let old = node.and_then(|node| {
-        node.variants
-            .iter()
-            .find_map(|variant| Some((variant, variant.bases.iter().find(|it| it.as_str() == base)?)))
+        node.variants.iter().find_map(|variant| {
+            Some((
+                variant,
+                variant.bases.iter().find(|it| it.as_str() == base)?,
+            ))
+        })
     });
     let listed = |node: &str, names: &[Name]| {
-        (!names.is_empty())
-            .then(|| format!("{node} {}", names.iter().map(|it| quoted(it)).collect::<Vec<_>>().join(" ")))
+        (!names.is_empty()).then(|| {
+            format!(
+                "{node} {}",
+                names
+                    .iter()
+                    .map(|it| quoted(it))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            )
+        })
     };
     let inherited = old
         .map(|(variant, _)| &variant.body)
@@ -75,30 +89,62 @@ pub fn variant_content(
         let numbers = [("strip", options.strip, 1), ("fuzz", options.fuzz, 0)]
             .into_iter()
             .filter(|(_, value, default)| value != default);
-        let mut text: String = numbers.map(|(name, value, _)| format!(" {name}={value}")).collect();
+        let mut text: String = numbers
+            .map(|(name, value, _)| format!(" {name}={value}"))
+            .collect();
         if options.reverse {
             text += &format!(" reverse={}", project.document.true_literal());
         }
-        text + &options.directory.as_ref().map(|it| format!(" directory={}", quoted(it))).unwrap_or_default()
+        text + &options
+            .directory
+            .as_ref()
+            .map(|it| format!(" directory={}", quoted(it)))
+            .unwrap_or_default()
     };
-    if let [Content::Series { list, vendor, options }] = &body.content[..] {
+    if let [
+        Content::Series {
+            list,
+            vendor,
+            options,
+        },
+    ] = &body.content[..]
+    {
         let folder = files::parent(&list_path(project, list, vendor.as_ref())).to_owned();
-        let path = folder
-            .join(files::free_name(&files::slug(base, 60), "series", |name| !folder.join(name).exists()));
+        let path = folder.join(files::free_name(&files::slug(base, 60), "series", |name| {
+            !folder.join(name).exists()
+        }));
         writes.write(
             &path,
             entries
                 .iter()
-                .flat_map(|entry| [listing::list_line(&folder, entry, options).as_slice(), b"\n"].concat())
+                .flat_map(|entry| {
+                    [
+                        listing::list_line(&folder, entry, options).as_slice(),
+                        b"\n",
+                    ]
+                    .concat()
+                })
                 .collect(),
         );
-        return vec![format!("series {}{}", quoted(&project.relative(&path)), properties(options))];
+        return vec![format!(
+            "series {}{}",
+            quoted(&project.relative(&path)),
+            properties(options)
+        )];
     }
     let lines: Vec<_> = entries
         .iter()
         .map(|entry| {
-            format!("patch {}{}", quoted(&project.relative(&entry.path)), properties(&entry.options))
+            format!(
+                "patch {}{}",
+                quoted(&project.relative(&entry.path)),
+                properties(&entry.options)
+            )
         })
         .collect();
-    if lines.is_empty() { vec!["skip".to_owned()] } else { lines }
+    if lines.is_empty() {
+        vec!["skip".to_owned()]
+    } else {
+        lines
+    }
 }

@@ -35,16 +35,22 @@ impl Writes {
     }
 
     pub fn has(&self, path: &Path) -> bool {
-        self.files.iter().any(|(other, _)| files::normalized(other.as_ref()) == files::normalized(path))
+        self.files
+            .iter()
+            .any(|(other, _)| files::normalized(other.as_ref()) == files::normalized(path))
     }
 
     pub fn removes(&self, path: &Path) -> bool {
-        self.removals.iter().any(|other| files::normalized(other.as_ref()) == files::normalized(path))
+        self.removals
+            .iter()
+            .any(|other| files::normalized(other.as_ref()) == files::normalized(path))
     }
 
     /// Adds the Recipefile, unless the new one has a mistake.
     pub fn write_recipefile(&mut self, project: &Project, bytes: Vec<u8>) -> Result<()> {
-        project.derive(&bytes).map_err(|error| error.context("nothing was changed, because afterwards"))?;
+        project
+            .derive(&bytes)
+            .map_err(|error| error.context("nothing was changed, because afterwards"))?;
         self.write(&project.settings.recipefile, bytes);
         Ok(())
     }
@@ -66,7 +72,11 @@ impl Writes {
                     .filter(|(branch, _)| branch == name)
                     .map(|(_, worktree)| worktree)
                     .collect();
-                let update = RefUpdate { name: name.clone(), old: *old, new: Some(*new) };
+                let update = RefUpdate {
+                    name: name.clone(),
+                    old: *old,
+                    new: Some(*new),
+                };
                 lock.update_refs(
                     repo,
                     &[update],
@@ -75,9 +85,11 @@ impl Writes {
                 )?;
             }
         }
-        self.files
+        self.files.iter().try_for_each(|(path, content)| {
+            files::write(path.as_ref(), &content.0, Keep::Precious)
+        })?;
+        self.removals
             .iter()
-            .try_for_each(|(path, content)| files::write(path.as_ref(), &content.0, Keep::Precious))?;
-        self.removals.iter().try_for_each(|path| files::remove(path.as_ref()))
+            .try_for_each(|path| files::remove(path.as_ref()))
     }
 }

@@ -15,22 +15,31 @@ const MANIFEST: &str = ".recipe-export";
 const MANIFEST_TITLE: &str = "recipe export 1";
 
 /// Makes the folder hold `all`, and none of the other files that an earlier export wrote.
-pub fn synchronize(project: &Project, options: &Options<'_>, all: &[(String, Vec<u8>)]) -> Result<Exported> {
+pub fn synchronize(
+    project: &Project,
+    options: &Options<'_>,
+    all: &[(String, Vec<u8>)],
+) -> Result<Exported> {
     let folder = options.folder;
     let manifest = options.folder.join(MANIFEST);
     let line = |name: &str, content: &[u8]| format!("{} {name}", Key::of(content).short());
-    let before = text::decode(&std::fs::read(&manifest).unwrap_or_default()).0.to_str_lossy().into_owned();
+    let before = text::decode(&std::fs::read(&manifest).unwrap_or_default())
+        .0
+        .to_str_lossy()
+        .into_owned();
     let before: BTreeSet<_> = before.lines().skip(1).map(str::to_owned).collect();
     // A link is never ours, since writing through it could reach outside the folder.
     let found = |name: &str| {
-        folder
-            .join(name)
-            .symlink_metadata()
-            .ok()
-            .map(|it| it.is_file().then(|| std::fs::read(folder.join(name)).ok()).flatten())
+        folder.join(name).symlink_metadata().ok().map(|it| {
+            it.is_file()
+                .then(|| std::fs::read(folder.join(name)).ok())
+                .flatten()
+        })
     };
     let is_ours = |name: &str, content: &Option<Vec<u8>>| {
-        content.as_ref().is_some_and(|content| before.contains(&line(name, content)))
+        content
+            .as_ref()
+            .is_some_and(|content| before.contains(&line(name, content)))
     };
     let foreign: Vec<_> = all
         .iter()
@@ -45,7 +54,9 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[(String, Vec
             folder.display(),
             text::some_of(&foreign)
         );
-        return Err(Error::failed(message).help("export to another folder, or overwrite with `--force`"));
+        return Err(
+            Error::failed(message).help("export to another folder, or overwrite with `--force`")
+        );
     }
     let save = |lines: &BTreeSet<String>| {
         let text: String = std::iter::once(MANIFEST_TITLE)
@@ -63,11 +74,15 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[(String, Vec
         files::remove(&link)?;
     }
     // While files are being written, both the old and the new ones are ours.
-    let after: BTreeSet<_> = all.iter().map(|(name, content)| line(name, content)).collect();
+    let after: BTreeSet<_> = all
+        .iter()
+        .map(|(name, content)| line(name, content))
+        .collect();
     save(&before.union(&after).cloned().collect())?;
     let mut exported = Exported::default();
-    for (name, content) in
-        all.iter().filter(|(name, content)| found(name).flatten().as_ref() != Some(content))
+    for (name, content) in all
+        .iter()
+        .filter(|(name, content)| found(name).flatten().as_ref() != Some(content))
     {
         files::write(&folder.join(name), content, Keep::Rebuildable)?;
         exported.written.push(name.clone());
@@ -79,12 +94,11 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[(String, Vec
         .collect();
     for name in earlier {
         match found(name) {
-            Some(content) if is_ours(name, &content) => {
-                files::remove(&folder.join(name)).map(|()| exported.removed.push(name.to_owned()))?
-            }
-            Some(_) => {
-                project.warn(format_args!("{name} is no longer exported, and stays because it was edited"))
-            }
+            Some(content) if is_ours(name, &content) => files::remove(&folder.join(name))
+                .map(|()| exported.removed.push(name.to_owned()))?,
+            Some(_) => project.warn(format_args!(
+                "{name} is no longer exported, and stays because it was edited"
+            )),
             None => {}
         }
     }

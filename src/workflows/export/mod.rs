@@ -68,9 +68,14 @@ pub(super) fn header_of(commit: &Commit, is_dated: bool) -> String {
 }
 
 fn made_up(project: &Project, target: TargetId, message: &str, before: Oid, after: Oid) -> Step {
-    let author = project.committer(project.graph[target].scope).at(Default::default());
+    let author = project
+        .committer(project.graph[target].scope)
+        .at(Default::default());
     Step {
-        commit: Commit { author, ..Commit::anonymous(after, Vec::new(), message) },
+        commit: Commit {
+            author,
+            ..Commit::anonymous(after, Vec::new(), message)
+        },
         before,
         is_dated: false,
         file: None,
@@ -79,7 +84,12 @@ fn made_up(project: &Project, target: TargetId, message: &str, before: Oid, afte
 
 /// The commits of a stage, one on top of the other. Those of a merge are replayed, and whatever
 /// the merge had besides becomes one more patch.
-fn linear(project: &Project, target: TargetId, merger: Merger<'_>, stage: &Stage<'_>) -> Result<Vec<Step>> {
+fn linear(
+    project: &Project,
+    target: TargetId,
+    merger: Merger<'_>,
+    stage: &Stage<'_>,
+) -> Result<Vec<Step>> {
     let repo = merger.repo;
     let store = &merger.repo.store;
     let topic = stage.step.title();
@@ -91,7 +101,13 @@ fn linear(project: &Project, target: TargetId, merger: Merger<'_>, stage: &Stage
         let commit = store.commit(id)?;
         let merged = left
             .is_empty()
-            .then(|| merger.merge(Base::Tree(store.tree_of(commit.parent())?), tree, commit.tree))
+            .then(|| {
+                merger.merge(
+                    Base::Tree(store.tree_of(commit.parent())?),
+                    tree,
+                    commit.tree,
+                )
+            })
             .transpose()?;
         let Some(Merged::Clean(next)) = merged else {
             left.push(commit);
@@ -99,23 +115,43 @@ fn linear(project: &Project, target: TargetId, merger: Merger<'_>, stage: &Stage
         };
         let is_own = commit.author.identity() != commit.committer.identity()
             || commit.author.time() != commit.committer.time();
-        let changes = || stage.step.changes.iter().filter(|change| change.commit == Some(id));
+        let changes = || {
+            stage
+                .step
+                .changes
+                .iter()
+                .filter(|change| change.commit == Some(id))
+        };
         let is_dated = changes().next().map_or(
             is_own || commit.committer.identity() != project.committer(project.graph[target].scope),
             |_| changes().all(|it| !it.undated),
         );
         let file = stage.change(id).and_then(|change| change.file.clone());
         if next != tree {
-            steps.push(Step { commit: Commit { tree: next, ..commit }, before: tree, is_dated, file });
+            steps.push(Step {
+                commit: Commit {
+                    tree: next,
+                    ..commit
+                },
+                before: tree,
+                is_dated,
+                file,
+            });
         }
         tree = next;
     }
     if tree != end {
-        let subjects: String = left.iter().map(|commit| format!("* {}\n", commit.subject())).collect();
+        let subjects: String = left
+            .iter()
+            .map(|commit| format!("* {}\n", commit.subject()))
+            .collect();
         steps.push(match left.pop() {
-            Some(only) if left.is_empty() => {
-                Step { commit: Commit { tree: end, ..only }, before: tree, is_dated: true, file: None }
-            }
+            Some(only) if left.is_empty() => Step {
+                commit: Commit { tree: end, ..only },
+                before: tree,
+                is_dated: true,
+                file: None,
+            },
             Some(_) => made_up(
                 project,
                 target,
@@ -135,7 +171,9 @@ fn file_name(step: &Step, format: Format, number: usize, taken: &mut BTreeSet<St
     let is_plain = |name: &&str| {
         name.starts_with(|c: char| c.is_ascii_alphanumeric())
             && name.len() <= 200
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || "._+-".contains(c))
+            && name
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "._+-".contains(c))
     };
     let given = value_of(&text, "FileName")
         .map(|name| name.rsplit('/').next().unwrap_or(name))
@@ -143,18 +181,35 @@ fn file_name(step: &Step, format: Format, number: usize, taken: &mut BTreeSet<St
     let inherited = step.file.as_deref().filter(|_| format == Format::Quilt);
     let name = given.or(inherited).map(stem).map_or_else(
         || files::slug(&subject, 60),
-        |name| Some(name).filter(is_plain).map_or_else(|| files::slug(name, 60), str::to_owned),
+        |name| {
+            Some(name)
+                .filter(is_plain)
+                .map_or_else(|| files::slug(name, 60), str::to_owned)
+        },
     );
-    let name = if format == Format::Mbox { format!("{number:04}-{name}") } else { name };
-    let extension =
-        if given.or(inherited).is_some_and(|name| name.ends_with(".diff")) { "diff" } else { "patch" };
+    let name = if format == Format::Mbox {
+        format!("{number:04}-{name}")
+    } else {
+        name
+    };
+    let extension = if given
+        .or(inherited)
+        .is_some_and(|name| name.ends_with(".diff"))
+    {
+        "diff"
+    } else {
+        "patch"
+    };
     files::free_name(&name, extension, |name| taken.insert(name.to_lowercase()))
 }
 
 fn render(repo: &Repo, step: &Step, format: Format) -> Result<Vec<u8>> {
     // GNU patch has to apply all but mbox, and `git am` that.
     let style = DiffFormat {
-        style: Style { binary_as_text: format != Format::Mbox, ..Style::PLAIN },
+        style: Style {
+            binary_as_text: format != Format::Mbox,
+            ..Style::PLAIN
+        },
         renames: format == Format::Mbox,
         mask: None,
     };
@@ -163,7 +218,9 @@ fn render(repo: &Repo, step: &Step, format: Format) -> Result<Vec<u8>> {
     Ok(match format {
         Format::Quilt => [header.as_bytes(), &diff].concat(),
         Format::Mbox if diff.contains(&b'\r') => write::quoted_printable_mail(&header, &diff),
-        Format::Mbox | Format::Rpm => [write::MAILBOX_LINE.as_bytes(), header.as_bytes(), &diff].concat(),
+        Format::Mbox | Format::Rpm => {
+            [write::MAILBOX_LINE.as_bytes(), header.as_bytes(), &diff].concat()
+        }
     })
 }
 
@@ -180,8 +237,13 @@ fn spec_includes(package: &str, patches: &[(String, &Step)]) -> [(String, Vec<u8
                     .replace('%', "%%")
             )
         };
-        declarations
-            .extend(step.commit.text().lines().filter_map(|line| line.strip_prefix(";;")).map(comment));
+        declarations.extend(
+            step.commit
+                .text()
+                .lines()
+                .filter_map(|line| line.strip_prefix(";;"))
+                .map(comment),
+        );
         declarations += &format!("Patch{number:03}: {name}\n\n");
         applications += &format!("%patch -p1 -P{number:03}\n");
     }
@@ -200,23 +262,31 @@ pub fn export(run: &Run<'_>, target: TargetId, options: &Options<'_>) -> Result<
         let names: Vec<_> = stages.iter().map(|stage| stage.step.title()).collect();
         stages.retain(|stage| stage.step.title() == topic);
         if stages.is_empty() {
-            return Err(Error::usage(format_args!("recipe `{name}` has no topic `{topic}`")).suggest(
-                topic,
-                names,
-                "`recipe list` shows its topics",
-            ));
+            return Err(
+                Error::usage(format_args!("recipe `{name}` has no topic `{topic}`")).suggest(
+                    topic,
+                    names,
+                    "`recipe list` shows its topics",
+                ),
+            );
         }
     }
     let merger = run.merger(scope)?;
     let mut steps = run
         .filled_in(scope, || {
-            stages.iter().map(|stage| linear(project, target, merger, stage)).collect::<Result<Vec<_>>>()
+            stages
+                .iter()
+                .map(|stage| linear(project, target, merger, stage))
+                .collect::<Result<Vec<_>>>()
         })?
         .into_iter()
         .flatten()
         .collect::<Vec<_>>();
     if let Some((first, last)) = steps.first().zip(steps.last()).filter(|_| options.single) {
-        let subjects: String = steps.iter().map(|step| format!("* {}\n", step.commit.subject())).collect();
+        let subjects: String = steps
+            .iter()
+            .map(|step| format!("* {}\n", step.commit.subject()))
+            .collect();
         steps = vec![made_up(
             project,
             target,
@@ -238,7 +308,10 @@ pub fn export(run: &Run<'_>, target: TargetId, options: &Options<'_>) -> Result<
             .map(|(name, step)| Ok((name.clone(), render(repo, step, options.format)?)))
             .collect::<Result<Vec<_>>>()
     })?;
-    let list: String = patches.iter().map(|(name, _)| format!("{name}\n")).collect();
+    let list: String = patches
+        .iter()
+        .map(|(name, _)| format!("{name}\n"))
+        .collect();
     if options.format == Format::Rpm {
         let spec = [options.folder, &project.dir]
             .into_iter()
@@ -249,12 +322,18 @@ pub fn export(run: &Run<'_>, target: TargetId, options: &Options<'_>) -> Result<
             .unwrap_or_else(|| files::slug(name, 60));
         all.extend([
             ("_patch_order".to_owned(), list.into_bytes()),
-            ("_git_upstream_commit".to_owned(), format!("{base}\n").into_bytes()),
+            (
+                "_git_upstream_commit".to_owned(),
+                format!("{base}\n").into_bytes(),
+            ),
         ]);
         all.extend(spec_includes(&package, &patches));
     } else {
         all.push(("series".to_owned(), list.into_bytes()));
     }
     let exported = folder::synchronize(project, options, &all)?;
-    Ok(Exported { patches: patches.into_iter().map(|(name, _)| name).collect(), ..exported })
+    Ok(Exported {
+        patches: patches.into_iter().map(|(name, _)| name).collect(),
+        ..exported
+    })
 }

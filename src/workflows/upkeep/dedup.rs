@@ -25,7 +25,10 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
     let graph = &project.graph;
     let mut candidates = Vec::new();
     for (scope, topic, variant, _) in all_bodies(project).filter(|(.., body)| !body.skip) {
-        for base in variant.iter().flat_map(|&index| &topic.variants[index].bases) {
+        for base in variant
+            .iter()
+            .flat_map(|&index| &topic.variants[index].bases)
+        {
             let uses = |id: &&TargetId| {
                 graph[**id].scope == scope
                     && graph[graph[**id].root].node.name == *base
@@ -35,7 +38,8 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
             // Without a tree there is nothing to compare.
             let is_known = users.peek().is_some()
                 && users.all(|id| {
-                    outcomes[id].report.tree.is_some() && outcomes[id].report.status != Status::Failed
+                    outcomes[id].report.tree.is_some()
+                        && outcomes[id].report.status != Status::Failed
                 });
             if is_known {
                 candidates.push((scope, topic.name.to_string(), base.to_string()));
@@ -49,7 +53,10 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
     let mut found = Vec::new();
     for (scope, name, base) in candidates.into_iter().rev() {
         let now = current.as_ref().unwrap_or(project);
-        let Some(topic) = now.file.scopes[scope].topics.iter().find(|topic| topic.name.as_str() == name)
+        let Some(topic) = now.file.scopes[scope]
+            .topics
+            .iter()
+            .find(|topic| topic.name.as_str() == name)
         else {
             continue;
         };
@@ -62,14 +69,19 @@ pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplica
             continue;
         };
         let mut others: Vec<_> = (0..topic.variants.len())
-            .filter(|&at| at != own && topic.variants[own].bases.len() == 1 && !topic.variants[at].body.skip)
+            .filter(|&at| {
+                at != own && topic.variants[own].bases.len() == 1 && !topic.variants[at].body.skip
+            })
             .collect();
         others.sort_by_key(|at| at.abs_diff(own));
-        for neighbour in std::iter::once(None).chain(others.iter().map(|&at| topic.variants[at].bases.last()))
+        for neighbour in
+            std::iter::once(None).chain(others.iter().map(|&at| topic.variants[at].bases.last()))
         {
             let mut editor = Editor::new(&now.document);
             editor.remove_arguments(std::slice::from_ref(mention));
-            neighbour.iter().for_each(|neighbour| editor.insert_after(neighbour, &base));
+            neighbour
+                .iter()
+                .for_each(|neighbour| editor.insert_after(neighbour, &base));
             let bytes = editor.finish()?;
             if gives_the_same(project, &outcomes, &bytes, fetch) {
                 found.insert(

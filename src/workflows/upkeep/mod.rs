@@ -20,8 +20,13 @@ use crate::recipefile::{Body, Content, Topic};
 use crate::support::files;
 
 fn bodies(topic: &Topic) -> impl Iterator<Item = (Option<usize>, &Body)> {
-    std::iter::once((None, &topic.body))
-        .chain(topic.variants.iter().enumerate().map(|(index, variant)| (Some(index), &variant.body)))
+    std::iter::once((None, &topic.body)).chain(
+        topic
+            .variants
+            .iter()
+            .enumerate()
+            .map(|(index, variant)| (Some(index), &variant.body)),
+    )
 }
 
 fn all_bodies(project: &Project) -> impl Iterator<Item = (ScopeId, &Topic, Option<usize>, &Body)> {
@@ -31,12 +36,23 @@ fn all_bodies(project: &Project) -> impl Iterator<Item = (ScopeId, &Topic, Optio
         .iter()
         .enumerate()
         .flat_map(|(scope, nodes)| nodes.topics.iter().map(move |topic| (scope, topic)));
-    topics.flat_map(|(scope, topic)| bodies(topic).map(move |(variant, body)| (scope, topic, variant, body)))
+    topics.flat_map(|(scope, topic)| {
+        bodies(topic).map(move |(variant, body)| (scope, topic, variant, body))
+    })
 }
 
 /// Every file that a body lists, dropped or not.
 fn listed(project: &Project, body: &Body) -> Result<Vec<PatchFile>> {
-    Ok(read_patches(project, &Body { drop: Vec::new(), ..body.clone() })?.into_iter().flatten().collect())
+    Ok(read_patches(
+        project,
+        &Body {
+            drop: Vec::new(),
+            ..body.clone()
+        },
+    )?
+    .into_iter()
+    .flatten()
+    .collect())
 }
 
 /// The patch files and lists that any other body uses.
@@ -50,9 +66,16 @@ pub(super) fn files_used_elsewhere(
     for (.., body) in
         all_bodies(project).filter(|it| (it.0, it.1.name.as_str(), it.2) != (scope, topic, variant))
     {
-        used.extend(lists_of(project, body).iter().map(|path| files::normalized(path)));
         used.extend(
-            listed(project, body).unwrap_or_default().iter().map(|file| files::normalized(&file.path)),
+            lists_of(project, body)
+                .iter()
+                .map(|path| files::normalized(path)),
+        );
+        used.extend(
+            listed(project, body)
+                .unwrap_or_default()
+                .iter()
+                .map(|file| files::normalized(&file.path)),
         );
     }
     Ok(used)
@@ -61,22 +84,33 @@ pub(super) fn files_used_elsewhere(
 fn plan(project: &Project, fetch: Fetch) -> Result<Run<'_>> {
     Run::new(
         project,
-        Request { fetch, ..Request::new(project, Mode::Plan, project.all_targets()).results_only() },
+        Request {
+            fetch,
+            ..Request::new(project, Mode::Plan, project.all_targets()).results_only()
+        },
     )
 }
 
 /// Whether another Recipefile gives every tree that this one gives, and needs no more resolutions.
 fn gives_the_same(project: &Project, before: &Outcomes, bytes: &[u8], fetch: Fetch) -> bool {
-    let Ok(after) = project.derive(bytes).and_then(|derived| plan(&derived, fetch)?.evaluate()) else {
+    let Ok(after) = project
+        .derive(bytes)
+        .and_then(|derived| plan(&derived, fetch)?.evaluate())
+    else {
         return false;
     };
     let resolutions = |outcome: &crate::build::Outcome| {
-        outcome.report.steps.iter().map(|step| step.resolutions.len()).sum::<usize>()
+        outcome
+            .report
+            .steps
+            .iter()
+            .map(|step| step.resolutions.len())
+            .sum::<usize>()
     };
     before.iter().all(|(id, old)| {
-        after
-            .get(id)
-            .is_some_and(|new| new.report.tree == old.report.tree && resolutions(new) <= resolutions(old))
+        after.get(id).is_some_and(|new| {
+            new.report.tree == old.report.tree && resolutions(new) <= resolutions(old)
+        })
     })
 }
 
@@ -85,7 +119,8 @@ pub(super) fn builds_on_another(project: &Project, body: &Body) -> bool {
     let lists = lists_of(project, body);
     (!body.drop.is_empty() || body.content.len() > 1)
         && all_bodies(project).any(|(.., other)| {
-            !std::ptr::eq(other, body) && lists_of(project, other).iter().any(|it| lists.contains(it))
+            !std::ptr::eq(other, body)
+                && lists_of(project, other).iter().any(|it| lists.contains(it))
         })
 }
 
@@ -103,11 +138,19 @@ fn lists_of(project: &Project, body: &Body) -> Vec<PathBuf> {
 /// Removes all that the next build would make again. Worktrees, clones and refs stay.
 pub fn clean(project: &Project) -> Result<Vec<String>> {
     let state = &project.state;
-    let mut paths = vec![state.cache(), state.scratch(), state.logs(), state.0.join("stamps")];
+    let mut paths = vec![
+        state.cache(),
+        state.scratch(),
+        state.logs(),
+        state.0.join("stamps"),
+    ];
     paths.retain(|path| path.exists());
     if !paths.is_empty() {
         // A build that is running would lose its checkouts. With no repository, none is.
         let _ = project.lock_repos(&project.all_targets());
     }
-    paths.iter().map(|path| files::remove(path).map(|()| project.relative(path))).collect()
+    paths
+        .iter()
+        .map(|path| files::remove(path).map(|()| project.relative(path)))
+        .collect()
 }

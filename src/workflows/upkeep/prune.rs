@@ -67,9 +67,11 @@ pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Resu
             later.for_each(|later| pruned.patches.retain(|name| *name != later.name));
         }
         if !keeps_trees(&run, &outcomes, &pruned.patches)? {
-            pruned
-                .topics
-                .retain(|name| grid.topics.iter().any(|row| row.name == *name && row.patches.is_empty()));
+            pruned.topics.retain(|name| {
+                grid.topics
+                    .iter()
+                    .any(|row| row.name == *name && row.patches.is_empty())
+            });
             pruned.patches.clear();
         }
         project.warn(format!(
@@ -77,26 +79,40 @@ pub fn prune(project: &Project, write: bool, proof: Proof, fetch: Fetch) -> Resu
             landed - pruned.patches.len()
         ));
     }
-    pruned.reworked =
-        grid.topics.iter().chain(rows()).filter(|row| row.reworked).map(|row| row.name.clone()).collect();
+    pruned.reworked = grid
+        .topics
+        .iter()
+        .chain(rows())
+        .filter(|row| row.reworked)
+        .map(|row| row.name.clone())
+        .collect();
     // Behind a conflict, nobody knows which resolutions would be used.
-    if outcomes.values().all(|outcome| outcome.report.tree.is_some())
+    if outcomes
+        .values()
+        .all(|outcome| outcome.report.tree.is_some())
         && steps().all(|step| step.message.is_none())
     {
         let is_override = |it: &crate::merge::Resolution| {
             it.is_fixup()
                 && it.is_empty()
-                && grid.recipes.iter().any(|column| Some(&column.name) == it.recipe.as_ref())
+                && grid
+                    .recipes
+                    .iter()
+                    .any(|column| Some(&column.name) == it.recipe.as_ref())
         };
-        let unused = project
-            .read_resolutions()?
-            .all
-            .into_iter()
-            .filter(|it| !is_override(it) && !steps().any(|step| step.resolutions.contains(&it.name)));
+        let unused = project.read_resolutions()?.all.into_iter().filter(|it| {
+            !is_override(it) && !steps().any(|step| step.resolutions.contains(&it.name))
+        });
         // One that a warning names may only have lost its topic's name.
-        let warnings: Vec<_> = outcomes.values().flat_map(|outcome| outcome.report.all_warnings()).collect();
+        let warnings: Vec<_> = outcomes
+            .values()
+            .flat_map(|outcome| outcome.report.all_warnings())
+            .collect();
         let is_stray = |name: &str| warnings.iter().any(|warning| warning.is_about(name));
-        pruned.resolutions = unused.map(|it| it.name).filter(|name| !is_stray(name)).collect();
+        pruned.resolutions = unused
+            .map(|it| it.name)
+            .filter(|name| !is_stray(name))
+            .collect();
     } else {
         project.warn("some recipes are incomplete, so their topics and all resolutions are kept");
     }
@@ -114,7 +130,13 @@ fn input_globs(project: &Project) -> Vec<&Name> {
             globs.extend(&script.command.inputs);
         }
     }
-    for step in project.file.scopes.iter().flat_map(|scope| &scope.recipes).flat_map(|recipe| &recipe.steps) {
+    for step in project
+        .file
+        .scopes
+        .iter()
+        .flat_map(|scope| &scope.recipes)
+        .flat_map(|recipe| &recipe.steps)
+    {
         if let recipefile::Step::Check(command) = step {
             globs.extend(&command.inputs);
         }
@@ -124,22 +146,43 @@ fn input_globs(project: &Project) -> Vec<&Name> {
 
 /// Keeps each patch file that a command reads, or that one which stays is a link to, and its topic.
 fn keep_read(project: &Project, pruned: &mut Pruned) -> Result<()> {
-    let read = input_globs(project).into_iter().flat_map(|glob| command_paths(project, glob));
-    let mut targets: BTreeSet<_> =
-        read.filter_map(|path| project.dir.join(path).canonicalize().ok()).collect();
+    let read = input_globs(project)
+        .into_iter()
+        .flat_map(|glob| command_paths(project, glob));
+    let mut targets: BTreeSet<_> = read
+        .filter_map(|path| project.dir.join(path).canonicalize().ok())
+        .collect();
     for (.., body) in all_bodies(project) {
-        let staying = listed(project, body)?.into_iter().filter(|file| !pruned.patches.contains(&file.name));
+        let staying = listed(project, body)?
+            .into_iter()
+            .filter(|file| !pruned.patches.contains(&file.name));
         targets.extend(staying.filter_map(|file| file.path.canonicalize().ok()));
     }
-    let is_target =
-        |name: &str| project.dir.join(name).canonicalize().is_ok_and(|path| targets.contains(&path));
-    let kept: Vec<_> = pruned.patches.extract_if(.., |name| is_target(name)).collect();
+    let is_target = |name: &str| {
+        project
+            .dir
+            .join(name)
+            .canonicalize()
+            .is_ok_and(|path| targets.contains(&path))
+    };
+    let kept: Vec<_> = pruned
+        .patches
+        .extract_if(.., |name| is_target(name))
+        .collect();
     if !kept.is_empty() {
-        project.warn(format!("landed, but kept for a link or an `inputs=`: {}", text::some_of(&kept)));
+        project.warn(format!(
+            "landed, but kept for a link or an `inputs=`: {}",
+            text::some_of(&kept)
+        ));
     }
     for (scope, topic, _, body) in all_bodies(project) {
-        if listed(project, body)?.iter().any(|file| !pruned.patches.contains(&file.name)) {
-            pruned.topics.retain(|name| *name != project.file.scopes[scope].address(&topic.name));
+        if listed(project, body)?
+            .iter()
+            .any(|file| !pruned.patches.contains(&file.name))
+        {
+            pruned
+                .topics
+                .retain(|name| *name != project.file.scopes[scope].address(&topic.name));
         }
     }
     Ok(())
@@ -150,9 +193,14 @@ fn keeps_trees(run: &Run<'_>, outcomes: &Outcomes, files: &[String]) -> Result<b
     if files.is_empty() {
         return Ok(true);
     }
-    let request = Request { without_files: files.to_vec(), ..run.request.clone() };
+    let request = Request {
+        without_files: files.to_vec(),
+        ..run.request.clone()
+    };
     let after = Run::new(run.project, request)?.evaluate()?;
-    Ok(outcomes.iter().all(|(id, before)| after[id].report.tree == before.report.tree))
+    Ok(outcomes
+        .iter()
+        .all(|(id, before)| after[id].report.tree == before.report.tree))
 }
 
 /// The patch files that a build does not speak for: some of it is excluded, or a topic or variant
@@ -172,27 +220,52 @@ fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
         if !used.contains(&(scope, &topic.name, variant)) {
             wanted.extend(files.into_iter().map(|file| file.name));
         } else if !exclude.is_empty() {
-            Loaded::with_all(&files.iter().collect::<Vec<_>>(), &project.cores, |patches| {
-                let is_excluded =
-                    |it: &&Loaded<'_>| it.patch.diffs.iter().any(|diff| it.job(&exclude).excludes_diff(diff));
-                wanted.extend(patches.iter().filter(is_excluded).map(|it| it.file.name.clone()));
-            })?;
+            Loaded::with_all(
+                &files.iter().collect::<Vec<_>>(),
+                &project.cores,
+                |patches| {
+                    let is_excluded = |it: &&Loaded<'_>| {
+                        it.patch
+                            .diffs
+                            .iter()
+                            .any(|diff| it.job(&exclude).excludes_diff(diff))
+                    };
+                    wanted.extend(
+                        patches
+                            .iter()
+                            .filter(is_excluded)
+                            .map(|it| it.file.name.clone()),
+                    );
+                },
+            )?;
         }
     }
     Ok(wanted)
 }
 
-fn write_pruned(project: &Project, outcomes: &Outcomes, pruned: &Pruned, fetch: Fetch) -> Result<()> {
+fn write_pruned(
+    project: &Project,
+    outcomes: &Outcomes,
+    pruned: &Pruned,
+    fetch: Fetch,
+) -> Result<()> {
     let mut writes = Writes::default();
     let mut editor = Editor::new(&project.document);
-    let is_pruned =
-        |scope: ScopeId, name: &Name| pruned.topics.contains(&project.file.scopes[scope].address(name));
+    let is_pruned = |scope: ScopeId, name: &Name| {
+        pruned
+            .topics
+            .contains(&project.file.scopes[scope].address(name))
+    };
     let mut mentions = Vec::new();
     for (scope, topic, variant, body) in all_bodies(project) {
         let files = listed(project, body)?;
-        let (landed, rest): (Vec<_>, Vec<_>) =
-            files.iter().enumerate().partition(|(_, file)| pruned.patches.contains(&file.name));
-        landed.iter().for_each(|(_, file)| writes.remove(&file.path));
+        let (landed, rest): (Vec<_>, Vec<_>) = files
+            .iter()
+            .enumerate()
+            .partition(|(_, file)| pruned.patches.contains(&file.name));
+        landed
+            .iter()
+            .for_each(|(_, file)| writes.remove(&file.path));
         let entries: Vec<_> = rest
             .iter()
             .map(|&(at, file)| Entry {
@@ -215,11 +288,18 @@ fn write_pruned(project: &Project, outcomes: &Outcomes, pruned: &Pruned, fetch: 
             )?;
             continue;
         }
-        relist(project, body, &files.iter().collect::<Vec<_>>(), &entries, &mut writes, &mut editor)?;
+        relist(
+            project,
+            body,
+            &files.iter().collect::<Vec<_>>(),
+            &entries,
+            &mut writes,
+            &mut editor,
+        )?;
         let drops_landed = |name: &&Name| {
-            landed
-                .iter()
-                .any(|(_, file)| [&file.spelling, &file.name, stem(&file.name)].contains(&name.as_str()))
+            landed.iter().any(|(_, file)| {
+                [&file.spelling, &file.name, stem(&file.name)].contains(&name.as_str())
+            })
         };
         mentions.extend(
             body.needs
@@ -255,14 +335,21 @@ fn write_pruned(project: &Project, outcomes: &Outcomes, pruned: &Pruned, fetch: 
             .cloned()
             .collect::<Vec<_>>(),
     );
-    if !pruned.topics.is_empty() && !gives_the_same(project, outcomes, &only_mentions.finish()?, fetch) {
+    if !pruned.topics.is_empty()
+        && !gives_the_same(project, outcomes, &only_mentions.finish()?, fetch)
+    {
         let message = format!(
             "removing {} would change a tree, probably by taking along a topic that it needs",
             text::some_of(&pruned.topics)
         );
-        return Err(Error::failed(message).help("name that topic in the recipe itself, then prune again"));
+        return Err(
+            Error::failed(message).help("name that topic in the recipe itself, then prune again")
+        );
     }
-    pruned.resolutions.iter().for_each(|name| writes.remove(&project.dir.join(name)));
+    pruned
+        .resolutions
+        .iter()
+        .for_each(|name| writes.remove(&project.dir.join(name)));
     writes.write_recipefile(project, editor.finish()?)?;
     writes.carry_out(project, 0)
 }
