@@ -1,29 +1,21 @@
-//! Applies a patch to a tree: which file each diff is for, renames, and what is refused.
+//! Applies a patch to a tree: renames, conflicts, and what is refused.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use bstr::{BStr, BString, ByteSlice};
+use bstr::{BStr, BString};
 
 use super::conflict::ConflictedFile;
+use super::draft::Draft;
 use super::file_patch::{FileOutcome, FilePatch};
+use super::patch_job::PatchJob;
 use super::{Conflict, Fit, ThreeWay, renames};
 use crate::error::{Error, Result};
-use crate::git::{Entry, Mode, Oid, Repo, is_safe_path};
+use crate::git::{Entry, Mode, Oid, Repo};
 use crate::limits;
 use crate::patch::{self, FileDiff, Move, Options, names};
 use crate::support::cores::Cores;
-use crate::support::{HashMap, HashSet, glob, locked};
-
-#[derive(Clone, Copy)]
-pub struct PatchJob<'a> {
-    /// The patch file, for messages.
-    pub name: &'a str,
-    /// Already reversed, if the options say so.
-    pub diffs: &'a [FileDiff<'a>],
-    pub options: &'a Options,
-    pub exclude: &'a [String],
-}
+use crate::support::{HashMap, HashSet, locked};
 
 pub enum Patched {
     /// The tree is the same as before if the patch was in it already.
@@ -42,163 +34,8 @@ pub struct Patcher<'a> {
 
 type Prepared = (Option<Entry>, Fit);
 
-/// A tree, with the changes so far on top.
-struct Draft<'a> {
-    repo: &'a Repo,
-    tree: Oid,
-    edits: BTreeMap<BString, Option<Entry>>,
-}
-
-impl Draft<'_> {
-    fn original(&self, path: &BStr) -> Result<Option<Entry>> {
-        self.repo.store.entry_at(self.tree, path).map(Entry::leaf)
-    }
-
-    fn get(&self, path: &BStr) -> Result<Option<Entry>> {
-        self.edits
-            .get(path)
-            .map_or_else(|| self.original(path), |entry| Ok(*entry))
-    }
-
-    /// The file or link that stands where `path` needs a folder.
-    fn obstacle<'p>(&self, path: &'p BStr) -> Result<Option<(&'p BStr, Entry)>> {
-        for folder in path.find_iter("/").map(|end| &path[..end]) {
-            if let Some(entry) = self.get(folder)? {
-                return Ok(Some((folder, entry)));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Whether `path` is a folder that keeps some of its files.
-    fn is_folder(&self, path: &BStr) -> Result<bool> {
-        let inside = self.repo.store.changes(
-            Entry::subtree(self.repo.store.entry_at(self.tree, path)?),
-            Oid::EMPTY_TREE,
-        )?;
-        Ok(inside.iter().any(|file| {
-            self.edits.get(
-                [path, b"/".as_bstr(), file.path.as_bstr()]
-                    .map(|it| it.as_bytes())
-                    .concat()
-                    .as_bstr(),
-            ) != Some(&None)
-        }))
-    }
-}
-
 fn address(diff: &FileDiff<'_>) -> usize {
     std::ptr::from_ref(diff).addr()
-}
-
-impl<'a> PatchJob<'a> {
-    /// The diffs that are not excluded.
-    pub fn included(self) -> impl Iterator<Item = &'a FileDiff<'a>> {
-        self.diffs
-            .iter()
-            .filter(move |diff| self.exclude.is_empty() || !self.excludes_diff(diff))
-    }
-
-    /// The renames and copies of which only one side is excluded.
-    pub fn half_excluded(self) -> Vec<[BString; 2]> {
-        let moved = self.diffs.iter().filter(|diff| diff.moved.is_some());
-        let paths = moved.filter_map(|diff| {
-            Some([
-                names::path(&diff.old, self.options)?,
-                names::path(&diff.new, self.options)?,
-            ])
-        });
-        paths
-            .filter(|[old, new]| self.excludes(old.as_ref()) != self.excludes(new.as_ref()))
-            .collect()
-    }
-
-    fn refuse(&self, diff: &FileDiff<'_>, path: &BStr, why: &str) -> Error {
-        Error::failed(format_args!(
-            "{}:{}: refusing to patch {path}, which {why}",
-            self.name, diff.line
-        ))
-        .help("a patch may only change files inside the tree; check its names and `strip=`")
-    }
-
-    fn excludes(&self, path: &BStr) -> bool {
-        glob::excludes(self.exclude, path)
-    }
-
-    pub fn excludes_diff(&self, diff: &FileDiff<'_>) -> bool {
-        names::candidates(diff, self.options)
-            .iter()
-            .any(|path| self.excludes(path.as_ref()))
-    }
-
-    /// The names of a rename never have a prefix, so `strip` takes one folder less off them. Where
-    /// the other names have none either, that would put the files in different trees.
-    fn check_prefixes(&self) -> Result<()> {
-        let Some(moved) = self.diffs.iter().find(|diff| diff.lacks_prefix) else {
-            return Ok(());
-        };
-        if self.options.strip == 0 || self.diffs.iter().all(|diff| diff.moved.is_some()) {
-            return Ok(());
-        }
-        let message = format!(
-            "{}:{}: the names in this patch have no `a/` or `b/` to strip",
-            self.name, moved.line
-        );
-        Err(Error::failed(message).help("it applies with `strip=0`"))
-    }
-
-    /// The file that a diff reads and the one that it writes. `None` if `strip` leaves no name.
-    fn paths(&self, diff: &FileDiff<'_>, draft: &Draft<'_>) -> Result<Option<[BString; 2]>> {
-        let unsafe_path =
-            |path: &BString| self.refuse(diff, path.as_ref(), "leaves the tree or enters .git");
-        if diff.moved.is_some() {
-            let paths = names::path(&diff.old, self.options)
-                .zip(names::path(&diff.new, self.options))
-                .map(<[_; 2]>::from);
-            let bad = paths
-                .iter()
-                .flatten()
-                .find(|path| !is_safe_path(path))
-                .map(unsafe_path);
-            return bad.map_or(Ok(paths), Err);
-        }
-        let (mut safe, bad): (Vec<_>, Vec<_>) = names::candidates(diff, self.options)
-            .into_iter()
-            .partition(|path| is_safe_path(path));
-        let mut chosen = None;
-        for path in &safe {
-            if safe.len() == 1 && bad.is_empty() || draft.get(path.as_ref())?.is_some() {
-                chosen = Some(path.clone());
-                break;
-            }
-        }
-        if chosen.is_none() {
-            let new = names::path(&diff.new, self.options);
-            if let Some(path) = bad
-                .iter()
-                .find(|path| safe.is_empty() || Some(*path) == new.as_ref())
-            {
-                return Err(unsafe_path(path));
-            }
-            // A new file goes where the fewest folders have to be made. A side that the patch
-            // calls missing is not where it goes.
-            let lacking = |path: &BString| {
-                path.find_iter("/")
-                    .filter(|&end| {
-                        !matches!(
-                            draft.repo.store.entry_at(draft.tree, &path[..end]),
-                            Ok(Some(_))
-                        )
-                    })
-                    .count()
-            };
-            safe.sort_by_cached_key(|path| {
-                (diff.old.absent && Some(path) != new.as_ref(), lacking(path))
-            });
-            chosen = safe.into_iter().next();
-        }
-        Ok(chosen.map(|path| [path.clone(), path]))
-    }
 }
 
 impl<'a> Patcher<'a> {
