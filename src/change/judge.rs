@@ -437,7 +437,7 @@ impl Judge<'_> {
             && is_settled
             && first.ancestor().is_none()
             && let Outcome::Clean(new, _) = outcome
-            && !self.adds_any_of(&lines, tree, new)?
+            && Additions::of(&repo.store, &case, new)?.alive == 0
         {
             return Ok(Verdict::New);
         }
@@ -497,7 +497,7 @@ impl Judge<'_> {
             Outcome::Conflict => None,
         };
         if let Some(new) = three_way.filter(|&new| new != tree && !case.is_superseded) {
-            return Ok(if self.would_double(case, new)? {
+            return Ok(if would_double(&self.merger.repo.store, case, new)? {
                 Verdict::Reworked(fate)
             } else {
                 Verdict::Undone(fate)
@@ -515,44 +515,44 @@ impl Judge<'_> {
             _ => Verdict::Reworked(fate),
         })
     }
+}
 
-    fn adds_any_of(&self, lines: &HashSet<Vec<u8>>, old: Oid, new: Oid) -> Result<bool> {
-        let store = &self.merger.repo.store;
-        for file in store.changes(old, new)? {
-            let before = content(store, file.old)?;
-            let after = content(store, file.new)?;
-            let [_, added] = changed_lines(&before, &after);
-            if added
-                .into_iter()
-                .any(|line| is_significant(line) && lines.contains(line.trim_ascii()))
-            {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
+/// What a clean merge does to the significant lines of the result so far.
+#[derive(Default)]
+struct Additions {
+    added: usize,
+    /// Those of them that the change has in the tree already.
+    alive: usize,
+    removes_any: bool,
+}
 
-    /// Whether a clean merge that gives `new` only adds lines which have been put down elsewhere.
-    fn would_double(&self, case: &Case<'_>, new: Oid) -> Result<bool> {
-        let store = &self.merger.repo.store;
-        let mut added = 0;
-        let mut alive = 0;
+impl Additions {
+    fn of(store: &Store, case: &Case<'_>, new: Oid) -> Result<Self> {
+        let mut additions = Self::default();
         for file in store.changes(case.tree, new)? {
             let before = content(store, file.old)?;
             let after = content(store, file.new)?;
-            let [removed, lines] = changed_lines(&before, &after);
-            // The old code is back.
-            if removed.into_iter().any(is_significant) {
-                return Ok(false);
-            }
-            for line in lines.into_iter().filter(|line| is_significant(line)) {
-                added += 1;
-                alive += usize::from(case.lines.contains(line.trim_ascii()));
+            let [removed, added] = changed_lines(&before, &after);
+            additions.removes_any |= removed.into_iter().any(is_significant);
+            for line in added.into_iter().filter(|line| is_significant(line)) {
+                additions.added += 1;
+                additions.alive += usize::from(case.lines.contains(line.trim_ascii()));
             }
         }
-        // Where it was the code around them that moved, no commit has touched them.
-        Ok(alive * 2 > added || case.events.iter().any(|event| event.kind == Kind::Moved))
+        Ok(additions)
     }
+}
+
+/// Whether a clean merge that gives `new` only adds lines which have been put down elsewhere.
+fn would_double(store: &Store, case: &Case<'_>, new: Oid) -> Result<bool> {
+    let additions = Additions::of(store, case, new)?;
+    // The old code is back.
+    if additions.removes_any {
+        return Ok(false);
+    }
+    // Where it was the code around them that moved, no commit has touched them.
+    let has_moved = case.events.iter().any(|event| event.kind == Kind::Moved);
+    Ok(additions.alive * 2 > additions.added || has_moved)
 }
 
 /// All that is known of a change that upstream took.
