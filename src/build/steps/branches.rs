@@ -69,9 +69,14 @@ impl Builder<'_> {
         if !self.range(tip, &[from])?.is_empty() || self.is_among_needs(topic, tip) {
             return Ok(from);
         }
-        match self.repo.line_since(tip, from)?.first() {
+        self.before_merge_of(tip, from)
+    }
+
+    /// `line` as it was before it merged `tip`, or as it is if no commit of it did.
+    fn before_merge_of(&self, tip: Oid, line: Oid) -> Result<Oid> {
+        match self.repo.line_since(tip, line)?.first() {
             Some(&merge) => Ok(self.repo.parents(merge)?[0]),
-            None => Ok(from),
+            None => Ok(line),
         }
     }
 
@@ -162,11 +167,8 @@ impl Builder<'_> {
     ) -> Result<Vec<Oid>> {
         let store = &self.repo.store;
         let base = self.timeline[0].1;
-        let merges = self.repo.line_since(tip, base);
-        let before = match self.if_known(merges)?.unwrap_or_default().first() {
-            Some(&merge) => self.repo.parents(merge)?[0],
-            None => base,
-        };
+        let before = self.before_merge_of(tip, base);
+        let before = self.if_known(before)?.unwrap_or(base);
         let later = self.range(tip, &[before]);
         let Some(later) = self.if_known(later)?.filter(|later| !later.is_empty()) else {
             return Ok(commits);
