@@ -274,28 +274,18 @@ fn write_pruned(
                 old: Some(at),
             })
             .collect();
+        let all: Vec<_> = files.iter().collect();
+        let mut relist_in =
+            |editor: &mut Editor<'_>| relist(project, body, &all, &entries, &mut writes, editor);
         if is_pruned(scope, &topic.name) {
             if variant.is_none() {
                 mentions.push(topic.name.clone());
             }
-            relist(
-                project,
-                body,
-                &files.iter().collect::<Vec<_>>(),
-                &entries,
-                &mut writes,
-                &mut Editor::new(&project.document),
-            )?;
+            // The whole node goes, so edits inside it are dropped.
+            relist_in(&mut Editor::new(&project.document))?;
             continue;
         }
-        relist(
-            project,
-            body,
-            &files.iter().collect::<Vec<_>>(),
-            &entries,
-            &mut writes,
-            &mut editor,
-        )?;
+        relist_in(&mut editor)?;
         let drops_landed = |name: &&Name| {
             landed.iter().any(|(_, file)| {
                 [&file.spelling, &file.name, stem(&file.name)].contains(&name.as_str())
