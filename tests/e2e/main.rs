@@ -27,6 +27,7 @@ mod random_merges;
 mod random_patches;
 mod ranges;
 mod resolutions;
+mod snapshots;
 mod strangers;
 mod support;
 mod upkeep;
