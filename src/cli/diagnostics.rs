@@ -8,7 +8,7 @@ use miette::{
     MietteSpanContents, SourceCode, SourceSpan, SpanContents,
 };
 
-use super::output::{BAD, Line, Output, STRONG, is_active};
+use super::output::{Color, Line, Output, STRONG, replace_active};
 use crate::error::{Error, Span};
 use crate::support::text;
 
@@ -19,7 +19,14 @@ const LONGEST_LINE: usize = 400;
 impl Output {
     pub fn error(&self, error: &Error) {
         self.progress.clear();
-        print(self, error, self.colors[1]);
+        let all = std::iter::once(error).chain(&error.others);
+        for error in all.take(MOST_ERRORS) {
+            print(self, error);
+        }
+        let left_out = (1 + error.others.len()).saturating_sub(MOST_ERRORS);
+        if left_out > 0 {
+            self.aside([format!("and {left_out} more errors")]);
+        }
     }
 
     pub fn json_error(&self, error: &Error) {
@@ -27,35 +34,30 @@ impl Output {
     }
 }
 
-fn print(out: &Output, error: &Error, color: bool) {
-    for error in std::iter::once(error)
-        .chain(&error.others)
-        .take(MOST_ERRORS)
-    {
-        out.aside([Line::styled(BAD, "error")
-            .then(format_args!(": {}", error.message.replace('\n', "\n  ")))]);
-        if let Some(span) = &error.span {
-            match excerpt(span, color) {
-                Some(excerpt) if color => out.raw_aside(&excerpt),
-                Some(excerpt) => out.raw_aside(&out.defused(&excerpt)),
-                None => out.aside([format!("  at {}:{}", span.source.name, span.line())]),
-            }
-        }
-        out.aside(
-            error
-                .help
-                .iter()
-                .map(|help| Line::styled(STRONG, "  help").then(format_args!(": {help}"))),
-        );
+fn print(out: &Output, error: &Error) {
+    out.error_message(&error.message);
+    if let Some(span) = &error.span {
+        print_place(out, span);
     }
-    out.aside(
-        (error.others.len() >= MOST_ERRORS)
-            .then(|| format!("and {} more errors", error.others.len() + 1 - MOST_ERRORS)),
-    );
+    if let Some(help) = &error.help {
+        out.aside([Line::styled(STRONG, "  help").then(format_args!(": {help}"))]);
+    }
+}
+
+fn print_place(out: &Output, span: &Span) {
+    let Some(excerpt) = Excerpt::of(span).and_then(|it| it.render(out.stderr_color)) else {
+        return out.aside([format!("  at {}:{}", span.source.name, span.line())]);
+    };
+    match out.stderr_color {
+        // Defusing would escape the colours. The line itself is masked already.
+        Color::On => out.raw_aside(&excerpt),
+        Color::Off => out.raw_aside(&out.defused(&excerpt)),
+    }
 }
 
 pub fn to_json(error: &Error) -> serde_json::Value {
-    serde_json::json!({"message": text::without_credentials(&error.to_string()), "help": error.help})
+    let message = text::without_credentials(&error.to_string());
+    serde_json::json!({"message": message, "help": error.help})
 }
 
 /// One line of a file, with a part of it underlined.
@@ -65,6 +67,44 @@ struct Excerpt {
     line: String,
     number: usize,
     marked: Range<usize>,
+}
+
+impl Excerpt {
+    /// The line on which `span` starts, unless that is too long to show.
+    fn of(span: &Span) -> Option<Self> {
+        let whole = &span.source.text;
+        let line_start = whole[..span.range.start]
+            .rfind('\n')
+            .map_or(0, |newline| newline + 1);
+        let line = whole[line_start..].lines().next().unwrap_or_default();
+        if line.len() > LONGEST_LINE {
+            return None;
+        }
+        let in_line = |offset: usize| (offset - line_start).min(line.len());
+        Some(Self {
+            name: masked(&span.source.name).replace('\n', "?"),
+            line: masked(line) + "\n",
+            number: span.line(),
+            marked: in_line(span.range.start)..in_line(span.range.end),
+        })
+    }
+
+    fn render(&self, color: Color) -> Option<String> {
+        let theme = match color {
+            Color::On => GraphicalTheme::unicode(),
+            Color::Off => GraphicalTheme::unicode_nocolor(),
+        };
+        let mut rendered = String::new();
+        GraphicalReportHandler::new_themed(theme)
+            .with_context_lines(0)
+            .render_report(&mut rendered, self)
+            .ok()?;
+        // The message is printed above, in the style of all other errors.
+        let frame = rendered
+            .split_inclusive('\n')
+            .skip_while(|line| !line.contains('╭'));
+        Some(frame.collect())
+    }
 }
 
 impl SourceCode for Excerpt {
@@ -101,61 +141,16 @@ impl Diagnostic for Excerpt {
     }
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
-        Some(Box::new(std::iter::once(LabeledSpan::underline(
-            self.marked.clone(),
-        ))))
+        let underline = LabeledSpan::underline(self.marked.clone());
+        Some(Box::new(std::iter::once(underline)))
     }
 }
 
 /// The line, with passwords and control characters covered and every byte in its place.
 fn masked(line: &str) -> String {
-    let mut line: String = line
-        .chars()
-        .map(|c| {
-            if is_active(c) {
-                "?".repeat(c.len_utf8())
-            } else {
-                c.to_string()
-            }
-        })
-        .collect();
+    let mut line = replace_active(line, |c| "?".repeat(c.len_utf8()));
     for range in text::credentials(&line.clone()) {
         line.replace_range(range.clone(), &"*".repeat(range.len()));
     }
     line
-}
-
-fn excerpt(span: &Span, color: bool) -> Option<String> {
-    let whole = &span.source.text;
-    let start = whole[..span.range.start]
-        .rfind('\n')
-        .map_or(0, |newline| newline + 1);
-    let line = masked(
-        Some(whole[start..].lines().next().unwrap_or_default())
-            .filter(|line| line.len() <= LONGEST_LINE)?,
-    );
-    let [from, to] = [span.range.start, span.range.end].map(|at| (at - start).min(line.len()));
-    let excerpt = Excerpt {
-        name: masked(&span.source.name).replace('\n', "?"),
-        line: line + "\n",
-        number: span.line(),
-        marked: from..to,
-    };
-    let theme = if color {
-        GraphicalTheme::unicode()
-    } else {
-        GraphicalTheme::unicode_nocolor()
-    };
-    let mut rendered = String::new();
-    GraphicalReportHandler::new_themed(theme)
-        .with_context_lines(0)
-        .render_report(&mut rendered, &excerpt)
-        .ok()?;
-    // The message is printed above, in the style of all other errors.
-    Some(
-        rendered
-            .split_inclusive('\n')
-            .skip_while(|line| !line.contains('╭'))
-            .collect(),
-    )
 }

@@ -10,10 +10,9 @@ use anstyle::{AnsiColor, Style};
 use clap::ColorChoice;
 use serde::Serialize;
 
-use super::Global;
+use super::global::Global;
 use super::progress::Progress;
 use crate::build::Event;
-use crate::error::Error;
 use crate::support::text;
 
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
@@ -50,8 +49,57 @@ impl From<String> for Line {
 
 /// Whether a terminal would act on a character, or reorder the text around it.
 pub fn is_active(c: char) -> bool {
-    c.is_control() && !matches!(c, '\n' | '\t')
-        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    let is_command = c.is_control() && !matches!(c, '\n' | '\t');
+    let sets_direction = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    is_command || sets_direction
+}
+
+/// `text`, with `replacement` for each character that a terminal would act on.
+pub(super) fn replace_active(text: &str, replacement: impl Fn(char) -> String) -> String {
+    let mut replaced = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_active(c) {
+            replaced += &replacement(c);
+        } else {
+            replaced.push(c);
+        }
+    }
+    replaced
+}
+
+/// A GitHub runner obeys `::` at the start of a line, and `##[` anywhere.
+fn without_runner_commands(text: &str) -> String {
+    let mut defused = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        if line.trim_start().starts_with("::") {
+            defused += &line.replacen("::", ": :", 1);
+        } else {
+            defused += line;
+        }
+    }
+    defused.replace("##[", "## [")
+}
+
+fn can_draw_on(stream: &impl IsTerminal) -> bool {
+    let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+    stream.is_terminal() && !is_dumb
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Color {
+    On,
+    Off,
+}
+
+impl Color {
+    fn of(stream: &impl IsTerminal, choice: ColorChoice) -> Self {
+        let no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+        match choice {
+            ColorChoice::Always => Self::On,
+            ColorChoice::Auto if can_draw_on(stream) && !no_color => Self::On,
+            ColorChoice::Auto | ColorChoice::Never => Self::Off,
+        }
+    }
 }
 
 pub struct Output {
@@ -59,8 +107,8 @@ pub struct Output {
     pub quiet: bool,
     pub verbose: u8,
     pub in_github_actions: bool,
-    /// Whether to colour standard output and standard error.
-    pub(super) colors: [bool; 2],
+    stdout_color: Color,
+    pub(super) stderr_color: Color,
     pub(super) progress: Progress,
     printed_json: AtomicBool,
     /// A write failed, other than into a closed pipe.
@@ -69,13 +117,10 @@ pub struct Output {
 
 impl Output {
     pub(super) fn new(global: &Global) -> Self {
-        let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-        let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        let terminals = [io::stdout().is_terminal(), io::stderr().is_terminal()]
-            .map(|is_terminal| is_terminal && !is_dumb);
-        let color = |is_terminal| {
-            global.color == ColorChoice::Always
-                || global.color == ColorChoice::Auto && is_terminal && !is_set("NO_COLOR")
+        let progress = if can_draw_on(&io::stderr()) && !global.quiet {
+            Progress::shown()
+        } else {
+            Progress::hidden()
         };
         Self {
             json: global.json,
@@ -83,8 +128,9 @@ impl Output {
             verbose: global.verbose,
             in_github_actions: std::env::var_os("GITHUB_ACTIONS")
                 .is_some_and(|value| value == "true"),
-            colors: terminals.map(color),
-            progress: Progress::new(terminals[1] && !global.quiet),
+            stdout_color: Color::of(&io::stdout(), global.color),
+            stderr_color: Color::of(&io::stderr(), global.color),
+            progress,
             printed_json: AtomicBool::new(false),
             broken: AtomicBool::new(false),
         }
@@ -92,38 +138,23 @@ impl Output {
 
     /// Text with nothing in it that a terminal or a CI runner would take as a command.
     pub fn defused(&self, text: &str) -> String {
-        let text: String = text
-            .chars()
-            .map(|c| {
-                if is_active(c) {
-                    c.escape_default().to_string()
-                } else {
-                    c.to_string()
-                }
-            })
-            .collect();
+        let text = replace_active(text, |c| c.escape_default().to_string());
         let text = text::without_credentials(&text);
-        if !self.in_github_actions {
-            return text;
+        if self.in_github_actions {
+            without_runner_commands(&text)
+        } else {
+            text
         }
-        let defuse = |line: &str| {
-            if line.trim_start().starts_with("::") {
-                line.replacen("::", ": :", 1)
-            } else {
-                line.to_owned()
-            }
-        };
-        text.split_inclusive('\n')
-            .map(defuse)
-            .collect::<String>()
-            .replace("##[", "## [")
     }
 
-    fn render(&self, lines: impl IntoIterator<Item = Line>, color: bool) -> String {
+    fn render(&self, lines: impl IntoIterator<Item = Line>, color: Color) -> String {
         let mut out = String::new();
         for Line(pieces) in lines {
             for (style, text) in pieces {
-                let style = if color { style } else { PLAIN };
+                let style = match color {
+                    Color::On => style,
+                    Color::Off => PLAIN,
+                };
                 let text = self.defused(&text);
                 out += &format!("{style}{text}{style:#}");
             }
@@ -137,15 +168,16 @@ impl Output {
     pub fn raw(&self, bytes: impl AsRef<[u8]>) {
         self.progress.clear();
         let mut stdout = io::stdout().lock();
-        if let Err(cause) = stdout
-            .write_all(bytes.as_ref())
-            .and_then(|()| stdout.flush())
-            && cause.kind() != ErrorKind::BrokenPipe
-            && !self.broken.swap(true, Relaxed)
-        {
-            self.error(&Error::failed(format_args!(
-                "cannot write the output: {cause}"
-            )));
+        let written = stdout.write_all(bytes.as_ref());
+        let Err(cause) = written.and_then(|()| stdout.flush()) else {
+            return;
+        };
+        if cause.kind() == ErrorKind::BrokenPipe {
+            return;
+        }
+        let was_reported = self.broken.swap(true, Relaxed);
+        if !was_reported {
+            self.error_message(&format!("cannot write the output: {cause}"));
         }
     }
 
@@ -158,7 +190,7 @@ impl Output {
     /// What the user asked to see.
     pub fn show(&self, lines: impl IntoIterator<Item = impl Into<Line>>) {
         if !self.json {
-            self.raw(self.render(lines.into_iter().map(Into::into), self.colors[0]));
+            self.raw(self.render(lines.into_iter().map(Into::into), self.stdout_color));
         }
     }
 
@@ -169,17 +201,24 @@ impl Output {
         }
     }
 
+    /// Lines for standard error.
     pub fn aside(&self, lines: impl IntoIterator<Item = impl Into<Line>>) {
-        self.raw_aside(&self.render(lines.into_iter().map(Into::into), self.colors[1]));
+        self.raw_aside(&self.render(lines.into_iter().map(Into::into), self.stderr_color));
     }
 
     pub fn warn(&self, message: impl Display) {
         if !self.quiet {
-            self.aside([Line::styled(NOTABLE, "warning").then(format_args!(
-                ": {}",
-                message.to_string().replace('\n', "\n  ")
-            ))]);
+            self.labelled(NOTABLE, "warning", &message.to_string());
         }
+    }
+
+    pub(super) fn error_message(&self, message: &str) {
+        self.labelled(BAD, "error", message);
+    }
+
+    fn labelled(&self, style: Style, label: &str, message: &str) {
+        let indented = message.replace('\n', "\n  ");
+        self.aside([Line::styled(style, label).then(format_args!(": {indented}"))]);
     }
 
     /// Under `--json`, prints `value` with the format's version in front.
@@ -199,36 +238,29 @@ impl Output {
         let json = serde_json::to_string(value).unwrap_or_else(|cause| {
             serde_json::json!({"error": {"message": cause.to_string()}}).to_string()
         });
-        let escaped = |c: char| {
-            if is_active(c) {
-                format!("\\u{:04x}", u32::from(c))
-            } else {
-                c.to_string()
-            }
-        };
         let json = if json.is_ascii() {
             json
         } else {
-            json.chars().map(escaped).collect()
+            replace_active(&json, |c| format!("\\u{:04x}", u32::from(c)))
         };
         self.raw(json.replace("##[", "##\\u005b") + "\n");
     }
 
     pub fn event(&self, event: Event<'_>) {
-        let line =
-            |verb: &str, what: String| Line::styled(QUIET, format_args!("{verb:>8}  {what}"));
+        if self.quiet {
+            return;
+        }
         match event {
             Event::Warning(message) => self.warn(message),
-            _ if self.quiet => {}
-            Event::Waiting(path) => self.aside([line(
-                "waiting",
-                format!("for another run of recipe in {}", path.display()),
-            )]),
-            Event::Fetching(remote) => self.aside([line("fetching", remote.to_owned())]),
-            Event::Running { recipe, command } => self.aside([line(
-                "running",
-                format!("{recipe}: {}", command.lines().next().unwrap_or_default()),
-            )]),
+            Event::Waiting(path) => {
+                let what = format!("for another run of recipe in {}", path.display());
+                self.activity("waiting", &what);
+            }
+            Event::Fetching(remote) => self.activity("fetching", remote),
+            Event::Running { recipe, command } => {
+                let first_line = command.lines().next().unwrap_or_default();
+                self.activity("running", &format!("{recipe}: {first_line}"));
+            }
             Event::Planned(recipes) => self.progress.start(recipes),
             Event::Step { recipe, what } => self.progress.message(|| {
                 self.defused(&format!("{recipe}: {what}"))
@@ -236,6 +268,10 @@ impl Output {
             }),
             Event::Finished => self.progress.advance(),
         }
+    }
+
+    fn activity(&self, verb: &str, what: &str) {
+        self.aside([Line::styled(QUIET, format_args!("{verb:>8}  {what}"))]);
     }
 
     /// Returns whether all output was written.

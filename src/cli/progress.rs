@@ -7,15 +7,24 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::support::locked;
 
+const TEMPLATE: &str = "{spinner} {bar:20} {pos}/{len} {wide_msg}";
+
 pub struct Progress {
     enabled: bool,
     bar: Mutex<Option<ProgressBar>>,
 }
 
 impl Progress {
-    pub fn new(enabled: bool) -> Self {
+    pub fn shown() -> Self {
         Self {
-            enabled,
+            enabled: true,
+            bar: Mutex::default(),
+        }
+    }
+
+    pub fn hidden() -> Self {
+        Self {
+            enabled: false,
             bar: Mutex::default(),
         }
     }
@@ -26,14 +35,15 @@ impl Progress {
 
     pub fn start(&self, recipes: usize) {
         self.clear();
-        if let Some(Ok(style)) = self
-            .enabled
-            .then(|| ProgressStyle::with_template("{spinner} {bar:20} {pos}/{len} {wide_msg}"))
-        {
-            let bar = ProgressBar::new(recipes as u64).with_style(style);
-            bar.enable_steady_tick(Duration::from_millis(100));
-            *locked(&self.bar) = Some(bar);
+        if !self.enabled {
+            return;
         }
+        let Ok(style) = ProgressStyle::with_template(TEMPLATE) else {
+            return;
+        };
+        let bar = ProgressBar::new(recipes as u64).with_style(style);
+        bar.enable_steady_tick(Duration::from_millis(100));
+        *locked(&self.bar) = Some(bar);
     }
 
     pub fn message(&self, text: impl FnOnce() -> String) {
@@ -43,7 +53,9 @@ impl Progress {
     }
 
     pub fn advance(&self) {
-        self.bar().inspect(|bar| bar.inc(1));
+        if let Some(bar) = self.bar() {
+            bar.inc(1);
+        }
     }
 
     pub fn suspend(&self, print: impl FnOnce()) {
@@ -54,8 +66,8 @@ impl Progress {
     }
 
     pub fn clear(&self) {
-        locked(&self.bar)
-            .take()
-            .inspect(ProgressBar::finish_and_clear);
+        if let Some(bar) = locked(&self.bar).take() {
+            bar.finish_and_clear();
+        }
     }
 }
