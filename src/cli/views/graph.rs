@@ -6,10 +6,10 @@ use serde::Serialize;
 
 use crate::build::Project;
 use crate::cli::output::{Line, QUIET, STRONG, is_active};
-use crate::graph::{Start, Step, TargetId};
+use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
 use crate::support::HashMap;
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     Base,
@@ -39,106 +39,131 @@ pub struct Diagram {
 
 impl Diagram {
     pub fn new(project: &Project, targets: &[TargetId]) -> Self {
-        let graph = &project.graph;
-        let mut nodes = Vec::new();
-        let mut edges = BTreeSet::new();
-        let mut known = HashMap::default();
-        for target in targets.iter().map(|&id| &graph[id]) {
-            let mut node = |name: &str, kind| {
-                let name = project.file.scopes[target.scope].address(name);
-                *known
-                    .entry((name.clone(), kind == Kind::Topic))
-                    .or_insert_with(|| {
-                        nodes.push(Node { name, kind });
-                        nodes.len() - 1
-                    })
-            };
-            let kind = |source: Start| {
-                if source.recipe().is_some() {
-                    Kind::Recipe
-                } else {
-                    Kind::Base
-                }
-            };
-            let from = node(graph.name_of(target.start), kind(target.start));
-            let to = node(&target.name, Kind::Recipe);
-            edges.insert(Edge {
-                from,
-                to,
-                kind: "base",
-            });
-            for step in &target.steps {
-                match *step {
-                    Step::Join(source) => edges.extend([Edge {
-                        from: node(graph.name_of(source), kind(source)),
-                        to,
-                        kind: "merge",
-                    }]),
-                    Step::Topic(verb, topic) => {
-                        let from = node(&graph[topic].name, Kind::Topic);
-                        edges.insert(Edge {
-                            from,
-                            to,
-                            kind: verb.name(),
-                        });
-                        edges.extend(graph.needs(topic, target.root).iter().map(|&need| Edge {
-                            from: node(&graph[need].name, Kind::Topic),
-                            to: from,
-                            kind: "needs",
-                        }));
-                    }
-                    Step::Check(_) => {}
-                }
-            }
+        let mut builder = Builder {
+            project,
+            diagram: Self::default(),
+            topics: HashMap::default(),
+            others: HashMap::default(),
+        };
+        for &id in targets {
+            builder.add_recipe(&project.graph[id]);
         }
-        Self { nodes, edges }
+        builder.diagram
     }
 
     pub fn dot(&self) -> String {
         let mut text = String::from("digraph recipe {\n    rankdir=LR\n");
         for (index, node) in self.nodes.iter().enumerate() {
-            let label = node
-                .name
-                .replace(is_active, " ")
-                .replace('\\', "\\\\")
-                .replace('"', "\\\"")
-                .replace('&', "&amp;");
-            text += &format!(
-                "    n{index} [label=\"{label}\" shape={}]\n",
-                ["cylinder", "ellipse", "box"][node.kind as usize]
-            );
+            let label = escaped_for_dot(&node.name);
+            let shape = match node.kind {
+                Kind::Base => "cylinder",
+                Kind::Topic => "ellipse",
+                Kind::Recipe => "box",
+            };
+            text += &format!("    n{index} [label=\"{label}\" shape={shape}]\n");
         }
-        text.extend(self.edges.iter().map(|edge| {
-            format!(
-                "    n{} -> n{} [label=\"{}\"]\n",
-                edge.from, edge.to, edge.kind
-            )
-        }));
+        for Edge { from, to, kind } in &self.edges {
+            text += &format!("    n{from} -> n{to} [label=\"{kind}\"]\n");
+        }
         text + "}\n"
     }
 
     pub fn mermaid(&self) -> String {
-        let escape = |c: char| {
-            if c.is_alphanumeric() || " -./_+:".contains(c) {
-                c.to_string()
-            } else {
-                format!("#{};", u32::from(c))
-            }
-        };
         let mut text = String::from("flowchart LR\n");
         for (index, node) in self.nodes.iter().enumerate() {
-            let (open, close) = [("[(", ")]"), ("(", ")"), ("[", "]")][node.kind as usize];
-            text += &format!(
-                "    n{index}{open}\"{}\"{close}\n",
-                node.name.chars().map(escape).collect::<String>()
-            );
+            let label = escaped_for_mermaid(&node.name);
+            let shape = match node.kind {
+                Kind::Base => format!("[(\"{label}\")]"),
+                Kind::Topic => format!("(\"{label}\")"),
+                Kind::Recipe => format!("[\"{label}\"]"),
+            };
+            text += &format!("    n{index}{shape}\n");
         }
-        text.extend(
-            self.edges
-                .iter()
-                .map(|edge| format!("    n{} -->|{}| n{}\n", edge.from, edge.kind, edge.to)),
-        );
+        for Edge { from, to, kind } in &self.edges {
+            text += &format!("    n{from} -->|{kind}| n{to}\n");
+        }
         text
+    }
+}
+
+fn escaped_for_dot(name: &str) -> String {
+    name.replace(is_active, " ")
+        .replace('\\', "\\\\")
+        .replace('"', "\\\"")
+        .replace('&', "&amp;")
+}
+
+fn escaped_for_mermaid(name: &str) -> String {
+    let mut escaped = String::new();
+    for c in name.chars() {
+        if c.is_alphanumeric() || " -./_+:".contains(c) {
+            escaped.push(c);
+        } else {
+            escaped += &format!("#{};", u32::from(c));
+        }
+    }
+    escaped
+}
+
+struct Builder<'a> {
+    project: &'a Project,
+    diagram: Diagram,
+    /// Nodes by name. One branch can be a topic in one recipe and the base of another.
+    topics: HashMap<String, usize>,
+    others: HashMap<String, usize>,
+}
+
+impl Builder<'_> {
+    fn add_recipe(&mut self, target: &Target) {
+        let graph = &self.project.graph;
+        let base = self.start_node(target, target.start);
+        let recipe = self.node(target, &target.name, Kind::Recipe);
+        self.add_edge(base, recipe, "base");
+        for step in &target.steps {
+            match *step {
+                Step::Join(start) => {
+                    let merged = self.start_node(target, start);
+                    self.add_edge(merged, recipe, "merge");
+                }
+                Step::Topic(verb, id) => {
+                    let topic = self.node(target, &graph[id].name, Kind::Topic);
+                    self.add_edge(topic, recipe, verb.name());
+                    for &need in graph.needs(id, target.root) {
+                        let needed = self.node(target, &graph[need].name, Kind::Topic);
+                        self.add_edge(needed, topic, "needs");
+                    }
+                }
+                Step::Check(_) => {}
+            }
+        }
+    }
+
+    fn add_edge(&mut self, from: usize, to: usize, kind: &'static str) {
+        self.diagram.edges.insert(Edge { from, to, kind });
+    }
+
+    fn start_node(&mut self, target: &Target, start: Start) -> usize {
+        let kind = match start {
+            Start::Base(_) => Kind::Base,
+            Start::Recipe(_) => Kind::Recipe,
+        };
+        self.node(target, self.project.graph.name_of(start), kind)
+    }
+
+    /// The node for a name that `target` uses. It is added if it is new.
+    fn node(&mut self, target: &Target, name: &str, kind: Kind) -> usize {
+        let name = self.project.file.scopes[target.scope].address(name);
+        let known = match kind {
+            Kind::Topic => &mut self.topics,
+            Kind::Base | Kind::Recipe => &mut self.others,
+        };
+        if let Some(&index) = known.get(&name) {
+            return index;
+        }
+        let index = self.diagram.nodes.len();
+        known.insert(name.clone(), index);
+        self.diagram.nodes.push(Node { name, kind });
+        index
     }
 }
 
@@ -146,57 +171,70 @@ impl Diagram {
 pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
     let graph = &project.graph;
     let mut lines = Vec::new();
-    for target in targets.iter().map(|&id| &graph[id]) {
-        let mut rows = vec![(
-            "base",
-            graph.name_of(target.start).to_string(),
-            String::new(),
-        )];
-        rows.extend(target.steps.iter().map(|step| match step {
-            Step::Join(source) => ("merge", graph.name_of(*source).to_string(), String::new()),
-            Step::Check(command) => (
-                "check",
-                command.line.lines().next().unwrap_or_default().to_owned(),
-                String::new(),
-            ),
-            Step::Topic(verb, id) => {
-                let topic = &graph[*id];
-                let needs = graph
-                    .needs(*id, target.root)
-                    .iter()
-                    .map(|&need| graph[need].name.as_str())
-                    .collect::<Vec<_>>();
-                let notes = [
-                    (!needs.is_empty()).then(|| format!("needs {}", needs.join(", "))),
-                    topic.variant.map(|_| {
-                        format!(
-                            "{} on {}",
-                            if topic.body.skip { "skipped" } else { "as" },
-                            graph[target.root].node.name
-                        )
-                    }),
-                    topic.optional.then(|| "optional".to_owned()),
-                ];
-                (
-                    verb.name(),
-                    topic.name.to_string(),
-                    notes.into_iter().flatten().collect::<Vec<_>>().join("; "),
-                )
-            }
-        }));
+    for &id in targets {
+        let target = &graph[id];
+        let mut leaves = vec![Leaf::new("base", graph.name_of(target.start))];
+        for step in &target.steps {
+            leaves.push(Leaf::of_step(graph, target, step));
+        }
         lines.push(Line::styled(STRONG, &target.address));
-        for (index, (verb, name, notes)) in rows.iter().enumerate() {
-            let branch = if index + 1 == rows.len() {
-                "└─"
-            } else {
-                "├─"
-            };
-            lines.push(
-                Line::styled(QUIET, format_args!("{branch} {verb:6} "))
-                    .then(name)
-                    .and(QUIET, format_args!("  {notes}")),
-            );
+        for (index, leaf) in leaves.iter().enumerate() {
+            let is_last = index + 1 == leaves.len();
+            let twig = if is_last { "└─" } else { "├─" };
+            let line = Line::styled(QUIET, format_args!("{twig} {:6} ", leaf.verb))
+                .then(leaf.name)
+                .and(QUIET, format_args!("  {}", leaf.notes.join("; ")));
+            lines.push(line);
         }
     }
     lines
+}
+
+/// A line beneath a recipe in the tree.
+struct Leaf<'a> {
+    verb: &'static str,
+    name: &'a str,
+    notes: Vec<String>,
+}
+
+impl<'a> Leaf<'a> {
+    fn new(verb: &'static str, name: &'a str) -> Self {
+        Self {
+            verb,
+            name,
+            notes: Vec::new(),
+        }
+    }
+
+    fn of_step(graph: &'a Graph, target: &Target, step: &'a Step) -> Self {
+        match step {
+            Step::Join(start) => Self::new("merge", graph.name_of(*start)),
+            Step::Check(command) => {
+                Self::new("check", command.line.lines().next().unwrap_or_default())
+            }
+            Step::Topic(verb, id) => Self {
+                verb: verb.name(),
+                name: &graph[*id].name,
+                notes: topic_notes(graph, target, *id),
+            },
+        }
+    }
+}
+
+fn topic_notes(graph: &Graph, target: &Target, id: TopicId) -> Vec<String> {
+    let topic = &graph[id];
+    let mut notes = Vec::new();
+    let needs = graph.needs(id, target.root);
+    if !needs.is_empty() {
+        let names: Vec<_> = needs.iter().map(|&it| graph[it].name.as_str()).collect();
+        notes.push(format!("needs {}", names.join(", ")));
+    }
+    if topic.variant.is_some() {
+        let how = if topic.body.skip { "skipped" } else { "as" };
+        notes.push(format!("{how} on {}", graph[target.root].node.name));
+    }
+    if topic.optional {
+        notes.push("optional".to_owned());
+    }
+    notes
 }

@@ -9,34 +9,174 @@ use crate::workflows::grid::{Grid, Row};
 const WIDTH: usize = 80;
 /// The upstream status, and the mark on what can be dropped.
 const NOTES_WIDTH: usize = "  temporary drop".len();
+/// The topics' names give up what they have beyond this, so that cells can be words.
+const NAME_WIDTH_BESIDE_WORDS: usize = 24;
+const LEAST_NAME_WIDTH: usize = 16;
+const MOST_RECIPE_WIDTH: usize = 56;
+const LEGEND: &str = "+ applied  R resolved  L landed  - skipped  ! conflict  x failed  ? pending";
 
-/// Each row, and whether it is a patch's.
-pub fn rows(grid: &Grid, patches: bool) -> impl Iterator<Item = (&Row, bool)> {
-    grid.topics.iter().flat_map(move |row| {
-        // A patch that has landed or conflicts is worth a line even when the rest are not.
-        let stands_out = move |patch: &&Row| {
-            patches
-                || row.patches.len() > 1
-                    && patch.cells.values().any(|it| *it != StepStatus::Applied)
-        };
-        std::iter::once((row, false)).chain(
-            row.patches
-                .iter()
-                .filter(stands_out)
-                .map(|patch| (patch, true)),
-        )
-    })
+/// Which patches get a row beneath their topic.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Patches {
+    All,
+    /// Those that differ from `applied` somewhere, unless the topic's row says as much.
+    Notable,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RowKind {
+    Topic,
+    Patch,
+}
+
+pub fn rows(grid: &Grid, patches: Patches) -> Vec<(&Row, RowKind)> {
+    let mut rows = Vec::new();
+    for topic in &grid.topics {
+        rows.push((topic, RowKind::Topic));
+        for patch in &topic.patches {
+            let is_notable = topic.patches.len() > 1
+                && patch.cells.values().any(|it| *it != StepStatus::Applied);
+            if is_notable || patches == Patches::All {
+                rows.push((patch, RowKind::Patch));
+            }
+        }
+    }
+    rows
 }
 
 pub fn notes(row: &Row) -> String {
-    [
-        row.upstream.map(|it| it.name()),
-        row.droppable.then_some("drop"),
-    ]
-    .into_iter()
-    .flatten()
-    .collect::<Vec<_>>()
-    .join(" ")
+    let mut notes = Vec::new();
+    if let Some(upstream) = row.upstream {
+        notes.push(upstream.name());
+    }
+    if row.droppable {
+        notes.push("drop");
+    }
+    notes.join(" ")
+}
+
+pub fn terminal(grid: &Grid, patches: bool) -> Vec<Line> {
+    let patches = if patches {
+        Patches::All
+    } else {
+        Patches::Notable
+    };
+    let rows = rows(grid, patches);
+    let layout = Layout::new(grid, &rows);
+    let mut lines = layout.recipe_lines(grid);
+    lines.push(Line::default());
+    lines.push(layout.header(grid));
+    for (row, kind) in rows {
+        lines.push(layout.row_line(grid, row, kind));
+    }
+    if layout.cells == Cells::Symbols {
+        lines.push(Line::default());
+        lines.push(Line::styled(QUIET, LEGEND));
+    }
+    lines
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cells {
+    /// Under the recipes' names.
+    Words,
+    /// Under the recipes' numbers, where words do not fit.
+    Symbols,
+}
+
+/// How the grid fits into a terminal's width.
+struct Layout {
+    cells: Cells,
+    name_width: usize,
+    /// One for each recipe.
+    cell_widths: Vec<usize>,
+}
+
+impl Layout {
+    fn new(grid: &Grid, rows: &[(&Row, RowKind)]) -> Self {
+        let labels = rows.iter().map(|&(row, kind)| label(row, kind));
+        let name_width = widest(labels).max("topic".len());
+        let mut cells = Cells::Words;
+        let mut cell_widths: Vec<_> = grid
+            .recipes
+            .iter()
+            .map(|column| widest([column.name.as_str(), "resolved"]))
+            .collect();
+        if room_for_names(&cell_widths) < name_width.min(NAME_WIDTH_BESIDE_WORDS) {
+            cells = Cells::Symbols;
+            cell_widths.fill(grid.recipes.len().to_string().len());
+        }
+        let room = room_for_names(&cell_widths).max(LEAST_NAME_WIDTH);
+        Self {
+            cells,
+            name_width: name_width.min(room),
+            cell_widths,
+        }
+    }
+
+    /// Each recipe with its status and commit, and its number if the header has only that.
+    fn recipe_lines(&self, grid: &Grid) -> Vec<Line> {
+        let names = grid.recipes.iter().map(|column| &column.name);
+        let name_width = widest(names).min(MOST_RECIPE_WIDTH);
+        let mut lines = Vec::new();
+        for (index, column) in grid.recipes.iter().enumerate() {
+            let number = match self.cells {
+                Cells::Words => String::new(),
+                Cells::Symbols => format!("{:>1$}  ", index + 1, self.cell_widths[index]),
+            };
+            let name = shortened(&column.name, name_width);
+            let style = if column.status.is_ok() { PLAIN } else { BAD };
+            let commit = match column.commit {
+                Some(commit) => format!("  {}", commit.short()),
+                None => String::new(),
+            };
+            let line = Line::styled(STRONG, number)
+                .then(format_args!("{name:name_width$}  "))
+                .and(style, format_args!("{:8}", column.status.name()))
+                .and(QUIET, commit);
+            lines.push(line);
+        }
+        lines
+    }
+
+    fn header(&self, grid: &Grid) -> Line {
+        let mut header = format!("{:1$}", "topic", self.name_width);
+        for (index, column) in grid.recipes.iter().enumerate() {
+            let title = match self.cells {
+                Cells::Words => column.name.clone(),
+                Cells::Symbols => (index + 1).to_string(),
+            };
+            header += &format!("  {title:0$}", self.cell_widths[index]);
+        }
+        Line::styled(STRONG, header + "  upstream")
+    }
+
+    fn row_line(&self, grid: &Grid, row: &Row, kind: RowKind) -> Line {
+        let name = shortened(&label(row, kind), self.name_width);
+        let mut line = Line::from(format!("{name:0$}", self.name_width));
+        for (column, width) in grid.recipes.iter().zip(&self.cell_widths) {
+            let (style, text) = match (row.cells.get(&column.name), self.cells) {
+                (Some(&status), Cells::Words) => (style_of(status), status.name()),
+                (Some(&status), Cells::Symbols) => (style_of(status), symbol(status)),
+                (None, _) => (QUIET, "."),
+            };
+            line = line.and(style, format_args!("  {text:width$}"));
+        }
+        let style = if row.droppable { NOTABLE } else { PLAIN };
+        line.and(style, format_args!("  {}", notes(row)))
+    }
+}
+
+fn room_for_names(cell_widths: &[usize]) -> usize {
+    let cells: usize = cell_widths.iter().map(|width| width + 2).sum();
+    WIDTH.saturating_sub(cells + NOTES_WIDTH)
+}
+
+fn label(row: &Row, kind: RowKind) -> String {
+    match kind {
+        RowKind::Topic => row.name.clone(),
+        RowKind::Patch => format!("  {}", row.name.rsplit('/').next().unwrap_or_default()),
+    }
 }
 
 fn symbol(status: StepStatus) -> &'static str {
@@ -51,116 +191,47 @@ fn symbol(status: StepStatus) -> &'static str {
     }
 }
 
-/// Words under names if they fit in 80 columns, and otherwise symbols under numbers.
-pub fn terminal(grid: &Grid, patches: bool) -> Vec<Line> {
-    let label = |row: &Row, is_patch| {
-        if is_patch {
-            format!("  {}", row.name.rsplit('/').next().unwrap_or_default())
-        } else {
-            row.name.clone()
-        }
-    };
-    let names =
-        widest(rows(grid, patches).map(|(row, is_patch)| label(row, is_patch))).max("topic".len());
-    let roomy: Vec<_> = grid
-        .recipes
-        .iter()
-        .map(|column| widest([column.name.as_str(), "resolved"]))
-        .collect();
-    let in_words =
-        names.min(24) + roomy.iter().map(|width| width + 2).sum::<usize>() + NOTES_WIDTH <= WIDTH;
-    let widths = if in_words {
-        roomy
+pub fn markdown(grid: &Grid, patches: bool) -> String {
+    let patches = if patches {
+        Patches::All
     } else {
-        vec![grid.recipes.len().to_string().len(); grid.recipes.len()]
+        Patches::Notable
     };
-    let names = names.min(
-        WIDTH
-            .saturating_sub(widths.iter().map(|width| width + 2).sum::<usize>() + NOTES_WIDTH)
-            .max(16),
-    );
+    markdown_with(grid, patches)
+}
 
-    let mut lines = Vec::new();
-    let number = widths.first().filter(|_| !in_words);
-    let recipes = widest(grid.recipes.iter().map(|column| &column.name)).min(56);
-    for (index, column) in (1..).zip(&grid.recipes) {
-        let line = Line::styled(
-            STRONG,
-            number
-                .map(|width| format!("{index:>width$}  "))
-                .unwrap_or_default(),
-        );
-        let line = line
-            .then(format_args!(
-                "{:recipes$}  ",
-                shortened(&column.name, recipes)
-            ))
-            .and(
-                if column.status.is_ok() { PLAIN } else { BAD },
-                format_args!("{:8}", column.status.name()),
-            );
-        lines.push(
-            line.and(
-                QUIET,
-                column
-                    .commit
-                    .map(|id| format!("  {}", id.short()))
-                    .unwrap_or_default(),
-            ),
-        );
+pub fn markdown_with(grid: &Grid, patches: Patches) -> String {
+    let columns = || grid.recipes.iter();
+    let names = columns().map(|column| escaped(&column.name));
+    let rules = columns().map(|_| "---".to_owned());
+    let statuses = columns().map(|column| format!("*{}*", column.status.name()));
+    let mut text = markdown_row("topic", names, "upstream");
+    text += &markdown_row("---", rules, "---");
+    text += &markdown_row("*branch*", statuses, "");
+    for (row, kind) in rows(grid, patches) {
+        let name = match kind {
+            RowKind::Topic => escaped(&row.name),
+            RowKind::Patch => format!("↳ {}", escaped(&row.name)),
+        };
+        let cells = columns().map(|column| markdown_cell(row, &column.name));
+        text += &markdown_row(&name, cells, &notes(row));
     }
-    let titles = (1..)
-        .zip(&grid.recipes)
-        .zip(&widths)
-        .map(|((index, column), width)| {
-            format!(
-                "  {:width$}",
-                if in_words {
-                    column.name.clone()
-                } else {
-                    format!("{index}")
-                }
-            )
-        });
-    let header = Line::styled(
-        STRONG,
-        format_args!("{:names$}{}  upstream", "topic", titles.collect::<String>()),
-    );
-    lines.extend([Line::default(), header]);
-    for (row, is_patch) in rows(grid, patches) {
-        let mut line = Line::from(format!(
-            "{:names$}",
-            shortened(&label(row, is_patch), names)
-        ));
-        for (cell, width) in grid
-            .recipes
-            .iter()
-            .map(|column| row.cells.get(&column.name).copied())
-            .zip(&widths)
-        {
-            line = line.and(
-                cell.map_or(QUIET, style_of),
-                format_args!(
-                    "  {:width$}",
-                    cell.map_or(".", if in_words { StepStatus::name } else { symbol })
-                ),
-            );
+    text
+}
+
+fn markdown_row(first: &str, cells: impl Iterator<Item = String>, last: &str) -> String {
+    let middle: String = cells.map(|cell| cell + " | ").collect();
+    format!("| {first} | {middle}{last} |\n")
+}
+
+fn markdown_cell(row: &Row, recipe: &str) -> String {
+    match row.cells.get(recipe) {
+        Some(status @ (StepStatus::Conflict | StepStatus::Failed)) => {
+            format!("**{}**", status.name())
         }
-        lines.push(line.and(
-            if row.droppable { NOTABLE } else { PLAIN },
-            format_args!("  {}", notes(row)),
-        ));
+        Some(status) => status.name().to_owned(),
+        None => String::new(),
     }
-    if !in_words {
-        lines.extend([
-            Line::default(),
-            Line::styled(
-                QUIET,
-                "+ applied  R resolved  L landed  - skipped  ! conflict  x failed  ? pending",
-            ),
-        ]);
-    }
-    lines
 }
 
 /// Text that Markdown shows as it is, even in a table.
@@ -174,50 +245,4 @@ fn escaped(text: &str) -> String {
         c => c.to_string(),
     };
     text.chars().map(escape).collect()
-}
-
-pub fn markdown(grid: &Grid, patches: bool) -> String {
-    let row = |first: String, cells: &mut dyn Iterator<Item = String>, last: &str| {
-        format!(
-            "| {first} | {}{last} |\n",
-            cells.map(|cell| cell + " | ").collect::<String>()
-        )
-    };
-    let columns = || grid.recipes.iter();
-    let mut text = row(
-        "topic".to_owned(),
-        &mut columns().map(|column| escaped(&column.name)),
-        "upstream",
-    );
-    text += &row(
-        "---".to_owned(),
-        &mut columns().map(|_| "---".to_owned()),
-        "---",
-    );
-    text += &row(
-        "*branch*".to_owned(),
-        &mut columns().map(|column| format!("*{}*", column.status.name())),
-        "",
-    );
-    for (topic, is_patch) in rows(grid, patches) {
-        let cell = |status: &StepStatus| {
-            if matches!(status, StepStatus::Conflict | StepStatus::Failed) {
-                format!("**{}**", status.name())
-            } else {
-                status.name().to_owned()
-            }
-        };
-        let name = format!(
-            "{}{}",
-            if is_patch { "↳ " } else { "" },
-            escaped(&topic.name)
-        );
-        text += &row(
-            name,
-            &mut columns()
-                .map(|column| topic.cells.get(&column.name).map(cell).unwrap_or_default()),
-            &notes(topic),
-        );
-    }
-    text
 }

@@ -3,11 +3,11 @@
 use anstyle::Style;
 use serde::Serialize;
 
-use super::widest;
+use super::{tally, widest};
 use crate::build::publish::push::{PushStatus, Pushed};
 use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
-use crate::build::{Outcomes, warning};
-use crate::cli::Exit;
+use crate::build::{Outcome, Outcomes, warning};
+use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, Output, QUIET, STRONG};
 use crate::error::Error;
 use crate::support::text::{count, some_of};
@@ -30,14 +30,17 @@ pub fn report<T>(outcomes: &Outcomes, more: T) -> Report<'_, T> {
     }
 }
 
+/// The worst of the recipes' exit codes.
 pub fn exit(outcomes: &Outcomes) -> Exit {
-    let exit = |outcome: &crate::build::Outcome| {
-        outcome
-            .error
-            .as_ref()
-            .map_or(Exit::unless(!outcome.report.status.is_ok()), Exit::of)
-    };
-    outcomes.values().map(exit).max().unwrap_or(Exit::Done)
+    outcomes.values().map(exit_of).max().unwrap_or(Exit::Done)
+}
+
+fn exit_of(outcome: &Outcome) -> Exit {
+    match &outcome.error {
+        Some(error) => Exit::of(error),
+        None if outcome.report.status.is_ok() => Exit::Done,
+        None => Exit::Failed,
+    }
 }
 
 pub fn style_of(status: StepStatus) -> Style {
@@ -73,233 +76,177 @@ impl Table {
         let details: Vec<_> = details.into_iter().collect();
         let mut lines = details.iter().flat_map(|text| text.lines());
         let first = Line::styled(style, format_args!("{status:>8}"))
-            .and(STRONG, format_args!("  {name:0$}", self.width));
-        self.lines
-            .push(first.then(format_args!("  {}", lines.next().unwrap_or_default())));
-        self.lines
-            .extend(lines.map(|line| format!("{:1$}{line}", "", self.width + 12).into()));
+            .and(STRONG, format_args!("  {name:0$}", self.width))
+            .then(format_args!("  {}", lines.next().unwrap_or_default()));
+        self.lines.push(first);
+        let indent = 8 + 2 + self.width + 2;
+        for line in lines {
+            self.lines.push(format!("{:indent$}{line}", "").into());
+        }
     }
-}
-
-/// What went in, as in `41 patches, 2 landed upstream`.
-fn tally(report: &RecipeReport) -> String {
-    let topics = || report.steps.iter().filter(|step| step.topic.is_some());
-    let is_in = |status| matches!(status, StepStatus::Applied | StepStatus::Resolved);
-    let changes = || {
-        topics()
-            .filter(|step| step.status != StepStatus::Skipped)
-            .flat_map(|step| &step.changes)
-    };
-    let applied = |is_patch| {
-        topics()
-            .filter(|it| it.kind != "merge" && is_in(it.status))
-            .flat_map(|it| &it.changes)
-            .filter(|it| is_in(it.status) && it.file.is_some() == is_patch)
-            .count()
-    };
-    let with = |status| {
-        report
-            .steps
-            .iter()
-            .filter(|step| step.status == status)
-            .count()
-    };
-    let landed = changes()
-        .filter(|it| it.status == StepStatus::Landed)
-        .count()
-        + topics()
-            .filter(|it| it.status == StepStatus::Landed && it.changes.is_empty())
-            .count();
-    let redone = changes()
-        .filter(|it| !it.cached && is_in(it.status))
-        .count();
-    let all = changes().filter(|it| is_in(it.status)).count();
-    let counted = [
-        (
-            topics()
-                .filter(|it| it.kind == "merge" && is_in(it.status))
-                .count(),
-            "merge",
-        ),
-        (applied(true), "patch"),
-        (applied(false), "commit"),
-    ];
-    let described = [
-        (if redone < all { redone } else { 0 }, "applied anew"),
-        (with(StepStatus::Resolved), "resolved"),
-        (landed, "landed upstream"),
-        (with(StepStatus::Skipped), "skipped"),
-        (with(StepStatus::Pending), "pending"),
-    ];
-    let mut parts: Vec<_> = counted
-        .into_iter()
-        .filter(|(number, _)| *number > 0)
-        .map(|(number, noun)| count(number, noun))
-        .collect();
-    parts.extend(
-        described
-            .into_iter()
-            .filter(|(number, _)| *number > 0)
-            .map(|(number, what)| format!("{number} {what}")),
-    );
-    parts.extend(
-        Some(with(StepStatus::Passed))
-            .filter(|&number| number > 0)
-            .map(|number| format!("{} passed", count(number, "check"))),
-    );
-    parts.join(", ")
-}
-
-fn fit(change: &ChangeReport) -> String {
-    let notes = [
-        (change.offset != 0).then(|| format!("offset {}", change.offset)),
-        (change.fuzz > 0).then(|| format!("fuzz {}", change.fuzz)),
-        change.three_way.then(|| "three-way".to_owned()),
-        change
-            .upstream_commit
-            .map(|commit| format!("as {}", commit.short())),
-        change.upstream.map(|upstream| upstream.name().to_owned()),
-        change.cached.then(|| "cached".to_owned()),
-    ];
-    let notes: Vec<_> = notes.into_iter().flatten().collect();
-    if notes.is_empty() {
-        String::new()
-    } else {
-        format!(" ({})", notes.join(", "))
-    }
-}
-
-fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
-    let title = step.title().lines().next().unwrap_or_default();
-    let mut lines = vec![format!(
-        "{:8}  {} {title}{}",
-        step.status.name(),
-        step.kind,
-        if step.cached { " (cached)" } else { "" }
-    )];
-    lines.extend(
-        step.resolutions
-            .iter()
-            .map(|name| format!("{:10}by {name}", "")),
-    );
-    let is_notable =
-        |it: &&ChangeReport| verbose > 1 || it.status != step.status || it.fuzz > 0 || it.three_way;
-    lines.extend(step.changes.iter().filter(is_notable).map(|it| {
-        format!(
-            "{:10}{:8}  {}{}",
-            "",
-            it.status.name(),
-            it.file.as_ref().unwrap_or(&it.subject),
-            fit(it)
-        )
-    }));
-    lines
 }
 
 /// `is_plan` adds the reasons.
 pub fn print(out: &Output, outcomes: &Outcomes, is_plan: bool) {
-    let reports = || outcomes.values().map(|outcome| &outcome.report);
-    let most = if out.verbose > 0 {
-        usize::MAX
-    } else {
-        WARNINGS_SHOWN
-    };
-    for report in reports() {
-        for text in warning::grouped(report.all_warnings(), most) {
-            out.warn(format_args!("{}: {text}", report.name));
-        }
-    }
-    let failures = outcomes
-        .values()
-        .filter(|outcome| outcome.report.status == Status::Failed)
-        .filter_map(|outcome| outcome.error.clone());
-    Error::all(failures.collect()).unwrap_or_else(|error| out.error(&error));
+    print_warnings(out, outcomes);
+    print_errors(out, outcomes);
 
-    if out.verbose == 0
-        && outcomes.len() != 1
-        && reports().all(|report| report.status == Status::Fresh)
-    {
-        return out.say([
-            Line::styled(QUIET, format_args!("{:>8}", "fresh")).then(format_args!(
-                "  {}, nothing to do",
-                count(outcomes.len(), "recipe")
-            )),
-        ]);
+    let all_are_fresh = outcomes
+        .values()
+        .all(|it| it.report.status == Status::Fresh);
+    if all_are_fresh && outcomes.len() != 1 && out.verbose == 0 {
+        let recipes = count(outcomes.len(), "recipe");
+        let line = Line::styled(QUIET, "   fresh").then(format_args!("  {recipes}, nothing to do"));
+        return out.say([line]);
     }
-    let shown = || {
-        outcomes
-            .values()
-            .filter(|outcome| !out.quiet || !outcome.report.status.is_ok())
-    };
-    let mut table = Table::for_names(shown().map(|outcome| &outcome.report.name));
-    for outcome in shown() {
+
+    let shown: Vec<_> = outcomes
+        .values()
+        .filter(|outcome| !out.quiet || !outcome.report.status.is_ok())
+        .collect();
+    let mut table = Table::for_names(shown.iter().map(|outcome| &outcome.report.name));
+    for outcome in shown {
         let report = &outcome.report;
-        let commit = report
-            .commit
-            .map_or("pending".to_owned(), |commit| commit.short());
-        let (style, mut details) = match report.status {
-            Status::Fresh => (QUIET, vec![commit]),
-            Status::Built | Status::Stale => (
-                if report.status == Status::Built {
-                    GOOD
-                } else {
-                    NOTABLE
-                },
-                vec![format!("{commit}  {}", tally(report))],
-            ),
-            // The error itself is on standard error.
-            Status::Failed if outcome.error.is_some() => (
-                BAD,
-                Vec::from_iter(
-                    report
-                        .message
-                        .iter()
-                        .filter_map(|it| it.lines().next())
-                        .map(str::to_owned),
-                ),
-            ),
-            _ => {
-                let stuck = report
-                    .steps
-                    .iter()
-                    .filter(|step| step.is_stuck())
-                    .flat_map(|step| [&step.message, &step.help]);
-                (
-                    BAD,
-                    stuck
-                        .chain([&report.message, &report.help])
-                        .flatten()
-                        .cloned()
-                        .collect(),
-                )
-            }
-        };
-        if (is_plan || out.verbose > 0) && report.status.is_ok() && !report.reasons.is_empty() {
-            details.push(format!(
-                "because {}",
-                if out.verbose > 0 {
-                    report.reasons.join(", ")
-                } else {
-                    some_of(&report.reasons)
-                }
-            ));
+        let mut details = result_lines(outcome);
+        let has_reasons = report.status.is_ok() && !report.reasons.is_empty();
+        if has_reasons && out.verbose > 0 {
+            details.push(format!("because {}", report.reasons.join(", ")));
+        } else if has_reasons && is_plan {
+            details.push(format!("because {}", some_of(&report.reasons)));
         }
-        details.extend(
-            report
-                .steps
-                .iter()
-                .filter(|_| out.verbose > 0)
-                .flat_map(|step| step_lines(step, out.verbose)),
-        );
+        if out.verbose > 0 {
+            for step in &report.steps {
+                details.extend(step_lines(step, out.verbose));
+            }
+        }
+        let style = recipe_style(report.status);
         table.row(style, report.status.name(), &report.name, details);
     }
     out.show(table.lines);
 }
 
+fn print_warnings(out: &Output, outcomes: &Outcomes) {
+    let most = if out.verbose > 0 {
+        usize::MAX
+    } else {
+        WARNINGS_SHOWN
+    };
+    for outcome in outcomes.values() {
+        let report = &outcome.report;
+        for text in warning::grouped(report.all_warnings(), most) {
+            out.warn(format_args!("{}: {text}", report.name));
+        }
+    }
+}
+
+fn print_errors(out: &Output, outcomes: &Outcomes) {
+    let errors = outcomes
+        .values()
+        .filter(|outcome| outcome.report.status == Status::Failed)
+        .filter_map(|outcome| outcome.error.clone());
+    if let Err(error) = Error::all(errors.collect()) {
+        out.error(&error);
+    }
+}
+
+fn recipe_style(status: Status) -> Style {
+    match status {
+        Status::Built => GOOD,
+        Status::Stale => NOTABLE,
+        Status::Fresh => QUIET,
+        Status::Conflict | Status::Failed | Status::Refused | Status::Blocked => BAD,
+    }
+}
+
+/// The commit and what went into it, or why there is none.
+fn result_lines(outcome: &Outcome) -> Vec<String> {
+    let report = &outcome.report;
+    let commit = match report.commit {
+        Some(commit) => commit.short(),
+        None => "pending".to_owned(),
+    };
+    match report.status {
+        Status::Fresh => vec![commit],
+        Status::Built | Status::Stale => vec![format!("{commit}  {}", tally::of(report))],
+        // The whole error is on standard error.
+        Status::Failed if outcome.error.is_some() => {
+            let message = report.message.as_deref().unwrap_or_default();
+            message.lines().take(1).map(str::to_owned).collect()
+        }
+        _ => messages_and_help(report),
+    }
+}
+
+fn messages_and_help(report: &RecipeReport) -> Vec<String> {
+    let mut texts = Vec::new();
+    for step in &report.steps {
+        if step.is_stuck() {
+            texts.extend([&step.message, &step.help]);
+        }
+    }
+    texts.extend([&report.message, &report.help]);
+    texts.into_iter().flatten().cloned().collect()
+}
+
+/// A step, and beneath it its resolutions and the changes that stand out; with `-vv`, all of them.
+fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
+    let status = step.status.name();
+    let title = step.title().lines().next().unwrap_or_default();
+    let cached = if step.cached { " (cached)" } else { "" };
+    let mut lines = vec![format!("{status:8}  {} {title}{cached}", step.kind)];
+    for name in &step.resolutions {
+        lines.push(format!("{:10}by {name}", ""));
+    }
+    for change in &step.changes {
+        let stands_out = change.status != step.status || change.fuzz > 0 || change.three_way;
+        if stands_out || verbose > 1 {
+            lines.push(format!("{:10}{}", "", change_line(change)));
+        }
+    }
+    lines
+}
+
+fn change_line(change: &ChangeReport) -> String {
+    let name = change.file.as_ref().unwrap_or(&change.subject);
+    let line = format!("{:8}  {name}", change.status.name());
+    let notes = change_notes(change);
+    if notes.is_empty() {
+        line
+    } else {
+        format!("{line} ({})", notes.join(", "))
+    }
+}
+
+fn change_notes(change: &ChangeReport) -> Vec<String> {
+    let mut notes = Vec::new();
+    if change.offset != 0 {
+        notes.push(format!("offset {}", change.offset));
+    }
+    if change.fuzz > 0 {
+        notes.push(format!("fuzz {}", change.fuzz));
+    }
+    if change.three_way {
+        notes.push("three-way".to_owned());
+    }
+    if let Some(commit) = change.upstream_commit {
+        notes.push(format!("as {}", commit.short()));
+    }
+    if let Some(upstream) = change.upstream {
+        notes.push(upstream.name().to_owned());
+    }
+    if change.cached {
+        notes.push("cached".to_owned());
+    }
+    notes
+}
+
 pub fn print_pushes(out: &Output, pushes: &[Pushed]) {
-    let shown = || pushes.iter().filter(|push| !out.quiet || !push.is_ok());
-    let mut table = Table::for_names(shown().map(|push| &push.name));
-    for push in shown() {
+    let shown: Vec<_> = pushes
+        .iter()
+        .filter(|push| !out.quiet || !push.is_ok())
+        .collect();
+    let mut table = Table::for_names(shown.iter().map(|push| &push.name));
+    for push in shown {
         let (style, status) = match push.status {
             PushStatus::Pushed => (GOOD, "pushed"),
             PushStatus::Stale => (NOTABLE, "to push"),
@@ -308,20 +255,23 @@ pub fn print_pushes(out: &Output, pushes: &[Pushed]) {
             PushStatus::Failed => (BAD, "failed"),
             PushStatus::Blocked => (BAD, "blocked"),
         };
-        let place = format!(
-            "{}  {} {}",
-            push.commit.map_or("-".repeat(7), |id| id.short()),
-            push.remote,
-            push.branch.trim_start_matches("refs/heads/")
-        );
-        table.row(
-            style,
-            status,
-            &push.name,
-            [Some(place), push.message.clone(), push.help.clone()]
-                .into_iter()
-                .flatten(),
-        );
+        table.row(style, status, &push.name, push_lines(push));
     }
     out.show(table.lines);
+}
+
+fn push_lines(push: &Pushed) -> Vec<String> {
+    let commit = match push.commit {
+        Some(commit) => commit.short(),
+        None => "-".repeat(7),
+    };
+    let branch = push.branch.trim_start_matches("refs/heads/");
+    let mut lines = vec![format!("{commit}  {} {branch}", push.remote)];
+    if let Some(message) = &push.message {
+        lines.push(message.clone());
+    }
+    if let Some(help) = &push.help {
+        lines.push(help.clone());
+    }
+    lines
 }
