@@ -1,101 +1,126 @@
 //! Annotations and the job summary, under GitHub Actions.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
 use super::output::Output;
 use super::views::grid;
 use super::views::summary::WARNINGS_SHOWN;
-use crate::build::report::StepStatus;
+use crate::build::report::{RecipeReport, StepStatus};
 use crate::build::{Outcomes, Project, warning};
+use crate::graph::{Graph, Target};
 use crate::support::files;
 use crate::workflows::grid::Proof;
 
-fn data(out: &Output, text: &str) -> String {
-    out.defused(text).replace('%', "%25").replace('\n', "%0A")
+/// A note on a line of the Recipefile.
+struct Annotation {
+    level: &'static str,
+    line: usize,
+    text: String,
 }
 
-fn property(out: &Output, text: &str) -> String {
-    data(out, text).replace(':', "%3A").replace(',', "%2C")
+impl Annotation {
+    fn new(level: &'static str, line: usize, message: &str, help: Option<&str>) -> Self {
+        let text = format!("{message}\n{}", help.unwrap_or_default());
+        Self {
+            level,
+            line,
+            text: text.trim_end().to_owned(),
+        }
+    }
 }
 
 pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout_is_taken: bool) {
     if !out.in_github_actions {
         return;
     }
-    let workspace =
-        std::env::var_os("GITHUB_WORKSPACE").map_or_else(|| project.dir.clone(), Into::into);
-    let file = property(
-        out,
-        &files::relative(&workspace, &project.settings.recipefile).to_string_lossy(),
-    );
-    let mut annotations = String::new();
-    for (&id, outcome) in outcomes {
-        let target = &project.graph[id];
-        let report = &outcome.report;
-        let mut annotate = |level: &str, line: usize, message: &str, help: &Option<String>| {
-            let title = property(out, &report.name);
-            let text = data(
-                out,
-                [message, help.as_deref().unwrap_or_default()]
-                    .join("\n")
-                    .trim_end(),
-            );
-            annotations += &format!("::{level} file={file},line={line},title={title}::{text}\n");
-        };
-        let of_steps = report.steps.iter().flat_map(|step| &step.warnings);
-        for text in warning::grouped(
-            report.warnings.iter().chain(of_steps).cloned().collect(),
-            WARNINGS_SHOWN,
-        ) {
-            annotate("warning", target.name.span.line(), &text, &None);
-        }
-        for (step, message) in report
-            .steps
-            .iter()
-            .filter_map(|step| Some((step, step.message.as_ref()?)))
-        {
-            let topic = target
-                .topics()
-                .map(|topic| &project.graph[topic].name)
-                .find(|name| name.as_str() == step.title());
-            annotate(
-                if step.status == StepStatus::Skipped {
-                    "warning"
-                } else {
-                    "error"
-                },
-                topic.unwrap_or(&target.name).span.line(),
-                message,
-                &step.help,
-            );
-        }
-        if let Some(message) = report
-            .message
-            .as_ref()
-            .filter(|_| !report.steps.iter().any(|step| step.is_stuck()))
-        {
-            annotate("error", target.name.span.line(), message, &report.help);
-        }
-    }
+    let commands = workflow_commands(out, project, outcomes);
     // The runner reads both streams.
     if stdout_is_taken {
-        out.raw_aside(&annotations)
+        out.raw_aside(&commands);
     } else {
-        out.raw(annotations)
+        out.raw(commands);
     }
 
-    if let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY") {
-        let summary = grid::markdown(
-            &crate::workflows::grid::of(project, outcomes, Proof::Present),
-            false,
-        ) + "\n";
-        let written = std::fs::File::options()
-            .append(true)
-            .create(true)
-            .open(path)
-            .and_then(|mut file| file.write_all(summary.as_bytes()));
-        written.unwrap_or_else(|cause| {
-            out.warn(format_args!("cannot write the job summary: {cause}"))
-        });
+    if let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY")
+        && let Err(cause) = append_summary(Path::new(&path), project, outcomes)
+    {
+        out.warn(format_args!("cannot write the job summary: {cause}"));
     }
+}
+
+/// The lines that make the runner show the annotations.
+fn workflow_commands(out: &Output, project: &Project, outcomes: &Outcomes) -> String {
+    let workspace = match std::env::var_os("GITHUB_WORKSPACE") {
+        Some(folder) => PathBuf::from(folder),
+        None => project.dir.clone(),
+    };
+    let recipefile = files::relative(&workspace, &project.settings.recipefile);
+    let file = escaped_property(out, &recipefile.to_string_lossy());
+    let graph = &project.graph;
+    let mut commands = String::new();
+    for (&id, outcome) in outcomes {
+        let title = escaped_property(out, &outcome.report.name);
+        for Annotation { level, line, text } in annotations(graph, &graph[id], &outcome.report) {
+            let text = escaped_data(out, &text);
+            commands += &format!("::{level} file={file},line={line},title={title}::{text}\n");
+        }
+    }
+    commands
+}
+
+fn annotations(graph: &Graph, target: &Target, report: &RecipeReport) -> Vec<Annotation> {
+    let recipe_line = || target.name.span.line();
+    let mut annotations = Vec::new();
+
+    let mut warnings = report.warnings.clone();
+    for step in &report.steps {
+        warnings.extend_from_slice(&step.warnings);
+    }
+    for text in warning::grouped(warnings, WARNINGS_SHOWN) {
+        annotations.push(Annotation::new("warning", recipe_line(), &text, None));
+    }
+
+    for step in &report.steps {
+        let Some(message) = &step.message else {
+            continue;
+        };
+        let level = match step.status {
+            StepStatus::Skipped => "warning",
+            _ => "error",
+        };
+        let line = topic_line(graph, target, step.title()).unwrap_or_else(recipe_line);
+        annotations.push(Annotation::new(level, line, message, step.help.as_deref()));
+    }
+
+    let a_step_says_why = report.steps.iter().any(|step| step.is_stuck());
+    if !a_step_says_why && let Some(message) = &report.message {
+        let help = report.help.as_deref();
+        annotations.push(Annotation::new("error", recipe_line(), message, help));
+    }
+    annotations
+}
+
+fn topic_line(graph: &Graph, target: &Target, topic: &str) -> Option<usize> {
+    let mut names = target.topics().map(|id| &graph[id].name);
+    let name = names.find(|name| name.as_str() == topic)?;
+    Some(name.span.line())
+}
+
+fn escaped_data(out: &Output, text: &str) -> String {
+    out.defused(text).replace('%', "%25").replace('\n', "%0A")
+}
+
+fn escaped_property(out: &Output, text: &str) -> String {
+    escaped_data(out, text)
+        .replace(':', "%3A")
+        .replace(',', "%2C")
+}
+
+fn append_summary(path: &Path, project: &Project, outcomes: &Outcomes) -> io::Result<()> {
+    let grid = crate::workflows::grid::of(project, outcomes, Proof::Present);
+    let summary = grid::markdown_with(&grid, grid::Patches::Notable) + "\n";
+    let mut file = File::options().append(true).create(true).open(path)?;
+    file.write_all(summary.as_bytes())
 }
