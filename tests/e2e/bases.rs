@@ -16,11 +16,18 @@ fn release(script: &str, recipefile: &str) -> (Repo, Repo) {
 
 #[test]
 fn build_works_as_the_first_command_in_an_empty_repository() {
-    let script = "on one 'line a 1 one'; git update-ref refs/pull/7/head one; git branch -qD one; on two 'line b 1 two'; git clone -q --bare . ../fork; git branch -qD two";
+    let script = "on one 'line a 1 one'
+        git update-ref refs/pull/7/head one
+        git branch -qD one
+        on two 'line b 1 two'
+        git clone -q --bare . ../fork
+        git branch -qD two";
     let (upstream, release) = release(
         script,
-        r#"remote "fork" url="../fork"; base "main" remote="up"
-        topic "pr" { branch "refs/pull/7/head" remote="up"; }; topic "two" { branch "two" remote="fork"; }
+        r#"remote "fork" url="../fork"
+        base "main" remote="up"
+        topic "pr" { branch "refs/pull/7/head" remote="up"; }
+        topic "two" { branch "two" remote="fork"; }
         recipe "next" { base "main"; merge "pr" "two"; }"#,
     );
     release
@@ -52,10 +59,15 @@ fn build_works_as_the_first_command_in_an_empty_repository() {
 
 #[test]
 fn a_glob_takes_the_highest_tag_and_notices_new_and_withdrawn_ones() {
-    let tags = "for tag in v2.4.9 v2.4.10-rc1 v2.4.10 v2.5.0; do on main \"line a 1 $tag\"; git tag -a -m $tag $tag; done";
+    let tags = r#"for tag in v2.4.9 v2.4.10-rc1 v2.4.10 v2.5.0; do
+            on main "line a 1 $tag"
+            git tag -a -m $tag $tag
+        done"#;
     let (upstream, release) = release(
         tags,
-        r#"base "2.4" remote="up" ref="v2.4.*"; base "2" remote="up" ref="v2.*"; recipe "r{base}" { base "2.4" "2"; }"#,
+        r#"base "2.4" remote="up" ref="v2.4.*"
+        base "2" remote="up" ref="v2.*"
+        recipe "r{base}" { base "2.4" "2"; }"#,
     );
     release.sh("recipe build r2.4; recipe build");
     assert_eq!(
@@ -73,7 +85,9 @@ fn a_glob_takes_the_highest_tag_and_notices_new_and_withdrawn_ones() {
 #[test]
 fn commits_come_by_id_from_a_file_or_a_pick() {
     let (upstream, release) = release(
-        "on main 'line a 1 x'; on main 'line b 1 y'; on main 'line c 1 z'",
+        "on main 'line a 1 x'
+        on main 'line b 1 y'
+        on main 'line c 1 z'",
         "",
     );
     release.write(
@@ -81,7 +95,15 @@ fn commits_come_by_id_from_a_file_or_a_pick() {
         format!("\u{feff}# the base\r\n{}\r\n", upstream.id("main~3")),
     );
     let pick = &upstream.id("main~1")[..10];
-    release.write("Recipefile", release.read("Recipefile") + &format!(r#"base "b" remote="up" ref-file="commit"; topic "t" {{ pick "{pick}" remote="up"; }}; recipe "r" {{ base "b"; apply "t"; }}"#));
+    release.write(
+        "Recipefile",
+        release.read("Recipefile")
+            + &format!(
+                r#"base "b" remote="up" ref-file="commit"
+                topic "t" {{ pick "{pick}" remote="up"; }}
+                recipe "r" {{ base "b"; apply "t"; }}"#
+            ),
+    );
     release.build();
     assert_eq!(
         release.tree("r"),
@@ -93,7 +115,9 @@ fn commits_come_by_id_from_a_file_or_a_pick() {
 fn a_remote_from_gits_config_follows_gits_own_fetches() {
     let (upstream, release) = release(
         "true",
-        r#"base "b" remote="theirs" ref="main"; recipe "r" { base "b"; }; recipe "s" { base "theirs/main"; }"#,
+        r#"base "b" remote="theirs" ref="main"
+        recipe "r" { base "b"; }
+        recipe "s" { base "theirs/main"; }"#,
     );
     release.sh("git remote add theirs ../repo; recipe build");
     upstream.sh("on main 'line a 1 x'");
@@ -108,7 +132,10 @@ fn a_remote_from_gits_config_follows_gits_own_fetches() {
 fn a_failed_fetch_fails_only_the_recipes_that_need_it() {
     let (_upstream, release) = release(
         "true",
-        r#"remote "down" url="../nowhere"; base "a" remote="up" ref="main"; base "b" remote="down" ref="main"; recipe "r/{base}" { base "a" "b"; }"#,
+        r#"remote "down" url="../nowhere"
+        base "a" remote="up" ref="main"
+        base "b" remote="down" ref="main"
+        recipe "r/{base}" { base "a" "b"; }"#,
     );
     assert_eq!(
         statuses(
@@ -128,7 +155,14 @@ fn an_archive_gives_one_commit_however_it_is_packed() {
         return;
     }
     let repo = Repo::with(
-        "on main 'mkdir d; cp a d/hard; ln -s a link; chmod +x b'; git archive --prefix=w-1/ main | tar -xC ..; ln -f ../w-1/a ../w-1/d/hard",
+        "on main '
+            mkdir d
+            cp a d/hard
+            ln -s a link
+            chmod +x b
+        '
+        git archive --prefix=w-1/ main | tar -xC ..
+        ln -f ../w-1/a ../w-1/d/hard",
         "",
     );
     let mut commits = Vec::new();
@@ -158,7 +192,9 @@ fn a_submodule_base_works_with_and_without_its_checkout() {
         "true",
         r#"base "b" submodule="vendor/lib"; recipe "r" { base "b"; }"#,
     );
-    release.sh("git submodule add -q ../repo vendor/lib; commit Vendor; recipe build --offline");
+    release.sh("git submodule add -q ../repo vendor/lib
+        commit Vendor
+        recipe build --offline");
     upstream.sh("on main 'line a 1 moved'");
     let clone = release.clone_as("clone", "--single-branch");
     clone.build();
@@ -171,7 +207,10 @@ fn a_submodule_base_works_with_and_without_its_checkout() {
 #[test]
 fn a_sparse_file_in_an_archive_is_exact_or_refused() {
     let repo = Repo::with(
-        "mkdir -p p/w; truncate -s 1M p/w/sparse; echo end >>p/w/sparse; tar -C p --format=gnu -Scf p/w.tar w",
+        "mkdir -p p/w
+        truncate -s 1M p/w/sparse
+        echo end >>p/w/sparse
+        tar -C p --format=gnu -Scf p/w.tar w",
         r#"base "orig" archive="p/w.tar"; recipe "next" { base "orig"; }"#,
     );
     repo.build();

@@ -61,10 +61,13 @@ fn plan_writes_nothing_and_foretells_the_ids() {
 
 #[test]
 fn apply_keeps_authors_and_messages_and_squash_makes_one_commit() {
-    let script = "on one 'line a 5 one' First; GIT_AUTHOR_NAME=Other on one 'line b 5 one' Second; on main 'line c 1 moved'";
+    let script = "on one 'line a 5 one' First
+        GIT_AUTHOR_NAME=Other on one 'line b 5 one' Second
+        on main 'line c 1 moved'";
     let repo = Repo::with(
         script,
-        r#"recipe "linear" { base "main"; apply "one"; }; recipe "flat" { base "main"; squash "one"; }"#,
+        r#"recipe "linear" { base "main"; apply "one"; }
+        recipe "flat" { base "main"; squash "one"; }"#,
     );
     repo.build();
     let log = |range| repo.sh(&format!("git log --format='%an %ae %ad %B' {range}"));
@@ -79,7 +82,9 @@ fn apply_keeps_authors_and_messages_and_squash_makes_one_commit() {
 #[test]
 fn squash_gets_past_a_conflict_that_the_topic_itself_undoes() {
     let repo = Repo::with(
-        "on one 'line a 5 oops'; on one 'line a 5 5; line b 5 one'; on main 'line a 5 moved'",
+        "on one 'line a 5 oops'
+        on one 'line a 5 5; line b 5 one'
+        on main 'line a 5 moved'",
         r#"recipe "flat" { base "main"; squash "one"; }"#,
     );
     repo.build();
@@ -88,10 +93,16 @@ fn squash_gets_past_a_conflict_that_the_topic_itself_undoes() {
 
 #[test]
 fn needs_are_pulled_in_once_and_first() {
-    let script = "on low 'line a 5 low'; git branch left low; git branch right low; on left 'line b 5 left'; on right 'line c 5 right'";
+    let script = "on low 'line a 5 low'
+        git branch left low
+        git branch right low
+        on left 'line b 5 left'
+        on right 'line c 5 right'";
     let repo = Repo::with(
         script,
-        r#"topic "left" { needs "low"; }; topic "right" { needs "low"; }; recipe "next" { base "main"; apply "right" "left" "low"; }"#,
+        r#"topic "left" { needs "low"; }
+        topic "right" { needs "low"; }
+        recipe "next" { base "main"; apply "right" "left" "low"; }"#,
     );
     repo.build();
     assert_eq!(
@@ -102,7 +113,12 @@ fn needs_are_pulled_in_once_and_first() {
 
 #[test]
 fn variants_skips_extends_and_stacks_give_a_branch_per_base() {
-    let script = "git tag v1; git tag v2; on fix 'line a 5 fix'; on fix-old 'line a 5 old'; on extra 'line b 5 extra'; on top 'line c 5 top'";
+    let script = "git tag v1
+        git tag v2
+        on fix 'line a 5 fix'
+        on fix-old 'line a 5 old'
+        on extra 'line b 5 extra'
+        on top 'line c 5 top'";
     let repo = Repo::with(
         script,
         r#"
@@ -143,7 +159,9 @@ fn variants_skips_extends_and_stacks_give_a_branch_per_base() {
 
 #[test]
 fn a_pick_notes_its_source_and_exclude_leaves_paths_out() {
-    let script = "on one 'line a 5 one; mkdir d; echo x >d/ChangeLog'; on one 'line b 5 two; line c 1 clash'; on main 'line c 1 moved'";
+    let script = "on one 'line a 5 one; mkdir d; echo x >d/ChangeLog'
+        on one 'line b 5 two; line c 1 clash'
+        on main 'line c 1 moved'";
     let repo = Repo::with(
         script,
         r#"
@@ -169,11 +187,18 @@ fn a_pick_notes_its_source_and_exclude_leaves_paths_out() {
 
 #[test]
 fn a_topic_backports_alone_even_after_main_merged_it_and_it_merged_main() {
-    let script = "git tag old; on main 'line b 1 new'; on fix 'line a 5 fix' First; on main 'line b 9 newer'
-        on fix 'git merge -q main; line a 9 fix' Second; on main 'line b 20 newest'; git merge -q --no-ff fix";
+    let script = "git tag old
+        on main 'line b 1 new'
+        on fix 'line a 5 fix' First
+        on main 'line b 9 newer'
+        on fix 'git merge -q main; line a 9 fix' Second
+        on main 'line b 20 newest'
+        git merge -q --no-ff fix";
     let repo = Repo::with(
         script,
-        r#"base "main"; recipe "stable" { base "old"; apply "fix"; }; recipe "next" { base "main"; apply "fix"; }"#,
+        r#"base "main"
+        recipe "stable" { base "old"; apply "fix"; }
+        recipe "next" { base "main"; apply "fix"; }"#,
     );
     let report = repo.build();
     assert_eq!(repo.subjects("old..stable"), ["First", "Second"]);
@@ -194,7 +219,12 @@ fn a_fast_forwarded_topic_asks_for_from() {
         r#"base "main"; recipe "stable" { base "old"; apply "fix"; }"#,
     );
     repo.recipe("build").exits(2).says("from=");
-    repo.write("Recipefile", r#"base "main"; topic "fix" { branch "fix" from="old"; }; recipe "stable" { base "old"; apply "fix"; }"#);
+    repo.write(
+        "Recipefile",
+        r#"base "main"
+        topic "fix" { branch "fix" from="old"; }
+        recipe "stable" { base "old"; apply "fix"; }"#,
+    );
     repo.build();
     assert_eq!(repo.line("stable:a", 5), "fix");
 }
@@ -228,9 +258,15 @@ fn a_conflict_stops_only_its_recipe_and_those_on_it() {
 #[test]
 fn an_optional_topic_that_conflicts_or_is_missing_is_skipped_with_its_dependents() {
     let repo = Repo::with(
-        &format!("{RIVALS}; git branch three two; on three 'line b 1 three'"),
+        &format!(
+            "{RIVALS}
+            git branch three two
+            on three 'line b 1 three'"
+        ),
         r#"
-        topic "two" optional=#true; topic "gone" optional=#true; topic "three" { needs "two"; }
+        topic "two" optional=#true
+        topic "gone" optional=#true
+        topic "three" { needs "two"; }
         recipe "next" { base "main"; merge "one" "three" "gone"; }"#,
     );
     repo.recipe("build")
@@ -246,11 +282,22 @@ fn an_optional_topic_that_conflicts_or_is_missing_is_skipped_with_its_dependents
 
 #[test]
 fn merge_attributes_come_from_the_tree_being_built() {
-    let script = "git tag plain; on main 'mkdir d; seq 30 >d/log; echo \"log merge=union\" >d/.gitattributes; echo \"b -merge\" >.gitattributes'
-        on one 'echo one >>d/log'; on two 'echo two >>d/log'; on three 'line b 1 x'; on four 'line b 30 y'; git checkout -q plain";
+    let script = r#"git tag plain
+        on main '
+            mkdir d
+            seq 30 >d/log
+            echo "log merge=union" >d/.gitattributes
+            echo "b -merge" >.gitattributes
+        '
+        on one 'echo one >>d/log'
+        on two 'echo two >>d/log'
+        on three 'line b 1 x'
+        on four 'line b 30 y'
+        git checkout -q plain"#;
     let repo = Repo::with(
         script,
-        r#"recipe "union" { base "main"; merge "one" "two"; }; recipe "binary" { base "main"; merge "three" "four"; }"#,
+        r#"recipe "union" { base "main"; merge "one" "two"; }
+        recipe "binary" { base "main"; merge "three" "four"; }"#,
     );
     assert_eq!(statuses(&repo.json("build")), ["built", "conflict"]);
     assert_eq!(
@@ -261,23 +308,32 @@ fn merge_attributes_come_from_the_tree_being_built() {
 
 #[test]
 fn no_setting_of_the_user_enters_a_commit() {
-    let script = "on one 'git mv a d; line b 1 one'; on two 'line a 25 two; line b 30 two'; on three 'line c 1 three'";
+    let script = "on one 'git mv a d; line b 1 one'
+        on two 'line a 25 two; line b 30 two'
+        on three 'line c 1 three'";
     let repo = Repo::with(
         script,
         r#"recipe "next" { base "main"; merge "one" "two"; apply "three"; }"#,
     );
     let other = repo.clone_as("other", "");
     repo.build();
-    other.sh("printf '[merge]\\nrenames=false\\n[diff]\\nrenames=false\\n[core]\\nautocrlf=true\\n[commit]\\ngpgsign=true\\n[user]\\nname=Me\\n' | tee -a ~/.gitconfig >>.git/config
-        echo '* -merge' >.git/info/attributes; mkdir -p ~/.config/git; echo '* -merge' >~/.config/git/attributes
-        TZ=Asia/Tokyo LC_ALL=C.UTF-8 GIT_COMMITTER_DATE='@1 +0000' GIT_CONFIG_PARAMETERS=\"'merge.renames=false'\" recipe build -j1");
+    other.sh(r#"{
+            printf '[merge]\nrenames=false\n[diff]\nrenames=false\n'
+            printf '[core]\nautocrlf=true\n[commit]\ngpgsign=true\n[user]\nname=Me\n'
+        } | tee -a ~/.gitconfig >>.git/config
+        echo '* -merge' >.git/info/attributes
+        mkdir -p ~/.config/git
+        echo '* -merge' >~/.config/git/attributes
+        TZ=Asia/Tokyo LC_ALL=C.UTF-8 GIT_COMMITTER_DATE='@1 +0000' \
+            GIT_CONFIG_PARAMETERS="'merge.renames=false'" recipe build -j1"#);
     assert_eq!(other.id("next"), repo.id("next"));
 }
 
 #[test]
 fn a_commit_is_never_dated_before_its_parents() {
     let repo = Repo::with(
-        "on one 'line a 1 x'; GIT_COMMITTER_DATE='1800000000 +0900' on main 'line b 1 y'",
+        "on one 'line a 1 x'
+        GIT_COMMITTER_DATE='1800000000 +0900' on main 'line b 1 y'",
         r#"recipe "next" { base "main"; apply "one"; }"#,
     );
     repo.build();
@@ -290,7 +346,11 @@ fn a_commit_is_never_dated_before_its_parents() {
 #[test]
 fn files_as_people_save_them_give_the_same_result() {
     let v2 = "// é\ntopic one optional=#true\nrecipe next {\n  base main\n  merge one two\n}\n";
-    let v1 = "topic \"one\" optional=true\nrecipe r\"next\" {\n  base \"main\"\n  merge \"one\" \"two\"\n}";
+    let v1 = r#"topic "one" optional=true
+recipe r"next" {
+  base "main"
+  merge "one" "two"
+}"#;
     let repo = Repo::with(TWO_TOPICS, v2);
     let expected = repo.json("plan");
     let utf16 = |text: String, bytes: fn(u16) -> [u8; 2]| {
@@ -317,7 +377,11 @@ fn the_recipefile_is_found_from_below_and_named_from_afar() {
         &format!("{TWO_TOPICS}; mkdir -p out/deep ../elsewhere"),
         MERGE_BOTH,
     );
-    repo.sh("mv Recipefile Recipefile.kdl; cd out/deep; recipe build; cd ../../..; cp repo/Recipefile.kdl elsewhere/file");
+    repo.sh("mv Recipefile Recipefile.kdl
+        cd out/deep
+        recipe build
+        cd ../../..
+        cp repo/Recipefile.kdl elsewhere/file");
     repo.at("..")
         .recipe("-C elsewhere -f file --repo ../repo --state-dir state build")
         .ok()
@@ -352,8 +416,13 @@ fn colour_and_the_progress_bar_are_for_terminals() {
 #[test]
 fn a_needed_topic_that_is_skipped_does_not_come_in_with_the_branch_on_top_of_it() {
     let repo = Repo::with(
-        "on low 'line a 5 low' Low; git branch high low; on high 'line b 5 high' High; on main 'line c 1 x'",
-        r#"topic "low" { on "main" { skip; }; }; topic "high" { needs "low"; }; recipe "next" { base "main"; apply "high"; }"#,
+        "on low 'line a 5 low' Low
+        git branch high low
+        on high 'line b 5 high' High
+        on main 'line c 1 x'",
+        r#"topic "low" { on "main" { skip; }; }
+        topic "high" { needs "low"; }
+        recipe "next" { base "main"; apply "high"; }"#,
     );
     repo.build();
     assert_eq!(repo.subjects("main..next"), ["High"]);
@@ -361,7 +430,9 @@ fn a_needed_topic_that_is_skipped_does_not_come_in_with_the_branch_on_top_of_it(
 
 #[test]
 fn a_replay_warns_of_what_was_slipped_into_a_merge() {
-    let script = "on one 'line a 5 one'; on main 'line c 1 x'; on one 'git merge -q --no-commit main; line b 1 slipped'";
+    let script = "on one 'line a 5 one'
+        on main 'line c 1 x'
+        on one 'git merge -q --no-commit main; line b 1 slipped'";
     let repo = Repo::with(script, r#"recipe "next" { base "main"; apply "one"; }"#);
     repo.recipe("build").ok().says("has changes of its own");
 }

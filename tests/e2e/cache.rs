@@ -25,7 +25,9 @@ fn a_change_redoes_only_what_follows_and_rewording_redoes_no_merge() {
     assert_eq!(cached(&repo.build()), ["false", "false"]);
     repo.sh("on two 'line b 1 more'");
     assert_eq!(cached(&repo.build()), ["true", "false"]);
-    repo.sh("git checkout -q one; git commit -q --amend -m Reworded; git checkout -q main");
+    repo.sh("git checkout -q one
+        git commit -q --amend -m Reworded
+        git checkout -q main");
     let report = repo.build();
     assert_eq!(
         [statuses(&report), cached(&report)].concat(),
@@ -37,7 +39,8 @@ fn a_change_redoes_only_what_follows_and_rewording_redoes_no_merge() {
 fn identical_work_in_two_recipes_is_done_once() {
     let repo = Repo::with(
         TWO_TOPICS,
-        r#"recipe "x" { base "main"; merge "one" "two"; }; recipe "y" extends="x""#,
+        r#"recipe "x" { base "main"; merge "one" "two"; }
+        recipe "y" extends="x""#,
     );
     let report = repo.json("build -j2");
     let redone = (0..2)
@@ -50,7 +53,8 @@ fn identical_work_in_two_recipes_is_done_once() {
 fn editing_patch_400_of_421_applies_22_again() {
     let repo = Repo::with(
         "",
-        r#"topic "t" { patch "p/*.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/*.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     let write = |number: usize, text: &str| {
         repo.write(
@@ -95,7 +99,9 @@ fn a_deleted_branch_or_a_missing_object_is_rebuilt_whatever_the_stamp_says() {
 #[test]
 fn what_git_gc_takes_from_the_cache_causes_no_rebuild() {
     let repo = Repo::with(
-        "on one 'line a 1 x'; on one 'line a 2 y'; on main 'line a 30 z'",
+        "on one 'line a 1 x'
+        on one 'line a 2 y'
+        on main 'line a 30 z'",
         r#"recipe "next" { base "main"; squash "one"; }"#,
     );
     repo.build();
@@ -122,9 +128,14 @@ fn stamps_fit_their_schema_and_change_only_with_their_content() {
         repo.tree("release/1")
     );
     let touched = || repo.sh("find .recipe/stamps -type f -newermt 2001-01-01 -printf '%f '");
-    repo.sh("touch -d 2000-01-01 .recipe/stamps/release/*; rm -r .recipe/cache; recipe build");
+    repo.sh("touch -d 2000-01-01 .recipe/stamps/release/*
+        rm -r .recipe/cache
+        recipe build");
     assert_eq!(touched(), "");
-    repo.sh("git checkout -q two; git commit -q --amend -m Reworded; git checkout -q main; recipe build");
+    repo.sh("git checkout -q two
+        git commit -q --amend -m Reworded
+        git checkout -q main
+        recipe build");
     assert_eq!(touched(), "1.stamp");
 }
 
@@ -132,7 +143,8 @@ fn stamps_fit_their_schema_and_change_only_with_their_content() {
 fn a_damaged_or_newer_cache_or_stamp_costs_only_time() {
     let repo = Repo::with(
         TWO_TOPICS,
-        r#"topic "s" { run "echo made >made"; }; recipe "next" { base "main"; merge "one" "two"; apply "s"; check "true"; }"#,
+        r#"topic "s" { run "echo made >made"; }
+        recipe "next" { base "main"; merge "one" "two"; apply "s"; check "true"; }"#,
     );
     let expected = repo.build()["recipes"][0]["commit"].clone();
     let (mut random, rounds) = seeded(24);
@@ -164,11 +176,16 @@ fn a_damaged_or_newer_cache_or_stamp_costs_only_time() {
 fn many_builds_leave_few_packs_and_a_cache_of_steady_size() {
     let repo = Repo::with(
         "",
-        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/x.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     let size_after = |builds: &str| {
         let script = format!(
-            "mkdir -p p; for n in $(seq {builds}); do printf -- '--- /dev/null\\n+++ b/n\\n@@ -0,0 +1 @@\\n+%s\\n' $n >p/x.patch; recipe build -q; done"
+            r"mkdir -p p
+            for n in $(seq {builds}); do
+                printf -- '--- /dev/null\n+++ b/n\n@@ -0,0 +1 @@\n+%s\n' $n >p/x.patch
+                recipe build -q
+            done"
         );
         repo.sh(&format!("{script}; cat .recipe/cache/* | wc -c"))
             .parse::<usize>()

@@ -13,7 +13,11 @@ fn checked(command: &str, properties: &str) -> Repo {
     Repo::with(
         TWO_TOPICS,
         &format!(
-            r##"recipe "next" {{ base "main"; merge "one" "two"; check #"{command}"# {properties}; }}"##
+            r##"recipe "next" {{
+                base "main"
+                merge "one" "two"
+                check #"{command}"# {properties}
+            }}"##
         ),
     )
 }
@@ -54,18 +58,28 @@ fn a_pass_is_cached_by_tree_command_and_inputs() {
         (steps(&repo.json("plan"))[2].as_str(), runs(&repo)),
         ("pending", 0)
     );
-    repo.sh("recipe build; git checkout -q two; git commit -q --amend -m Reworded; git checkout -q main; recipe build");
+    repo.sh("recipe build
+        git checkout -q two
+        git commit -q --amend -m Reworded
+        git checkout -q main
+        recipe build");
     assert_eq!(
         (steps(&repo.json("plan"))[2].as_str(), runs(&repo)),
         ("passed", 1)
     );
-    repo.sh("echo ' # edited' >>p/test.sh; recipe plan --exit-code || [ $? = 3 ]; recipe build; on two 'line b 1 x'; recipe build");
+    repo.sh("echo ' # edited' >>p/test.sh
+        recipe plan --exit-code || [ $? = 3 ]
+        recipe build
+        on two 'line b 1 x'
+        recipe build");
     assert_eq!(runs(&repo), 3);
 }
 
 #[test]
 fn checks_run_side_by_side_and_get_names_as_variables() {
-    let meet = "touch \"$HOME/$RECIPE_BASE\"; until [ -e ~/one -a -e ~/two ]; do sleep 0.02; done; echo \"$RECIPE_NAME\" >>~/names";
+    let meet = "touch \"$HOME/$RECIPE_BASE\"; \
+        until [ -e ~/one -a -e ~/two ]; do sleep 0.02; done; \
+        echo \"$RECIPE_NAME\" >>~/names";
     let repo = Repo::with(
         TWO_TOPICS,
         &format!(
@@ -79,7 +93,11 @@ fn checks_run_side_by_side_and_get_names_as_variables() {
 #[test]
 fn the_checkout_is_kept_and_only_changed_files_are_rewritten() {
     let repo = checked(
-        "touch -a object; find * -newermt 2001-01-01 >~/new; test $(wc -l <c) = 30; echo dirt >>c; touch -d 2000-01-01 *",
+        "touch -a object; \
+        find * -newermt 2001-01-01 >~/new; \
+        test $(wc -l <c) = 30; \
+        echo dirt >>c; \
+        touch -d 2000-01-01 *",
         "",
     );
     repo.sh("recipe build; on two 'line b 1 x'; recipe build");
@@ -89,14 +107,24 @@ fn the_checkout_is_kept_and_only_changed_files_are_rewritten() {
 #[test]
 fn a_timeout_or_a_signal_ends_the_whole_process_group() {
     let command = "(trap '' TERM; exec sleep 300) & echo $! >~/child; wait";
-    let is_gone = "for n in $(seq 200); do ps -o stat= -p $(cat ~/child) | grep -qv Z || exit 0; sleep 0.05; done; exit 1";
+    let is_gone = "for n in $(seq 200); do
+            ps -o stat= -p $(cat ~/child) | grep -qv Z || exit 0
+            sleep 0.05
+        done
+        exit 1";
     let repo = checked(command, r#"timeout="500ms""#);
     repo.recipe("build").exits(1).says("timed out");
     repo.sh(is_gone);
     for signal in ["INT", "KILL"] {
         // Tests that are started in the background ignore SIGINT, and would pass that on.
         let repo = checked(command, "");
-        repo.sh(&format!("set -m; env --default-signal=INT recipe build 2>/dev/null & until [ -s ~/child ]; do sleep 0.02; done; kill -{signal} $!; {is_gone}"));
+        repo.sh(&format!(
+            "set -m
+            env --default-signal=INT recipe build 2>/dev/null &
+            until [ -s ~/child ]; do sleep 0.02; done
+            kill -{signal} $!
+            {is_gone}"
+        ));
         assert_eq!(repo.id("next"), "");
     }
 }
@@ -119,12 +147,20 @@ fn bisect_finds_the_first_topic_with_which_a_check_fails() {
 
 #[test]
 fn a_script_runs_once_per_matching_file_and_makes_one_commit() {
-    let script = "on main 'mkdir x \"y z\"; echo old phrase | tee configure \"y z/configure\" other; echo no >x/configure'";
+    let script = r#"on main '
+            mkdir x "y z"
+            echo old phrase | tee configure "y z/configure" other
+            echo no >x/configure
+        '"#;
     let repo = Repo::with(
         script,
         &format!(
-            r##"topic "fix" {{ run #"{TALLY}; sed -i s/old/new/ "$1""# files="**/configure" containing="^old p" message="Fix them"; }}
-        recipe "next" {{ base "main"; apply "fix"; }}; recipe "above" {{ base "next"; }}"##
+            r##"topic "fix" {{
+                run #"{TALLY}; sed -i s/old/new/ "$1""# \
+                    files="**/configure" containing="^old p" message="Fix them"
+            }}
+            recipe "next" {{ base "main"; apply "fix"; }}
+            recipe "above" {{ base "next"; }}"##
         ),
     );
     let plan = repo.json("plan");
@@ -145,11 +181,19 @@ fn a_script_runs_once_per_matching_file_and_makes_one_commit() {
 
 #[test]
 fn a_script_starts_from_a_pristine_tree_and_keeps_every_byte() {
-    let effect = "test ! -e junk; echo >junk; mv b d; rm c; chmod +x a; ln -s a link; printf 'x\\r\\n' >dos; printf '\\0' >bin";
+    let effect = "test ! -e junk; \
+        echo >junk; \
+        mv b d; \
+        rm c; \
+        chmod +x a; \
+        ln -s a link; \
+        printf 'x\\r\\n' >dos; \
+        printf '\\0' >bin";
     let repo = Repo::with(
         "on main 'printf \"junk\\n\" >.gitignore; echo \"* text=auto\" >.gitattributes'",
         &format!(
-            r##"topic "s" {{ run #"set -e; {effect}"#; }}; recipe "next" {{ base "main"; apply "s"; }}"##
+            r##"topic "s" {{ run #"set -e; {effect}"#; }}
+            recipe "next" {{ base "main"; apply "s"; }}"##
         ),
     );
     repo.sh("recipe build; on main 'line a 1 moved'; recipe build");
@@ -163,7 +207,8 @@ fn a_script_starts_from_a_pristine_tree_and_keeps_every_byte() {
 fn an_optional_script_that_fails_only_warns() {
     let recipefile = |topic, run| {
         format!(
-            r#"topic "s" {topic} {{ run "echo >half; echo oops; false" {run}; }}; recipe "next" {{ base "main"; apply "s" "one"; }}"#
+            r#"topic "s" {topic} {{ run "echo >half; echo oops; false" {run}; }}
+            recipe "next" {{ base "main"; apply "s" "one"; }}"#
         )
     };
     let repo = Repo::with(TWO_TOPICS, &recipefile("", ""));
@@ -190,9 +235,15 @@ fn a_script_that_reads_the_recipes_name_through_a_file_is_run_for_each_recipe() 
             "name.sh"
         };
         let repo = Repo::with(
-            &format!("mkdir p; echo 'echo $RECIPE_NAME >a' >{place}; commit Script"),
             &format!(
-                r#"topic "t" {{ run "{command}"; }}; recipe "x" {{ base "main"; apply "t"; }}; recipe "y" extends="x""#
+                "mkdir p
+                echo 'echo $RECIPE_NAME >a' >{place}
+                commit Script"
+            ),
+            &format!(
+                r#"topic "t" {{ run "{command}"; }}
+                recipe "x" {{ base "main"; apply "t"; }}
+                recipe "y" extends="x""#
             ),
         );
         repo.build();
@@ -220,8 +271,9 @@ fn cache_says_what_a_result_is_kept_by() {
                     recipe "y" extends="x""#
                 ),
             );
-            let reword =
-                "git checkout -q one; git commit -q --amend -m Reworded; git checkout -q main";
+            let reword = "git checkout -q one
+                git commit -q --amend -m Reworded
+                git checkout -q main";
             let counts = ["", "", reword].map(|before| {
                 repo.sh(&format!("{before}\nRECIPE_NAME=outer recipe build"));
                 runs(&repo)
@@ -238,18 +290,38 @@ fn cache_says_what_a_result_is_kept_by() {
 #[test]
 fn a_check_runs_again_when_an_input_loses_its_mode() {
     let repo = checked("$RECIPE_DIR/p/test.sh", r#"inputs="p/*""#);
-    repo.sh("mkdir p; echo true >p/test.sh; chmod +x p/test.sh; recipe build; chmod -x p/test.sh");
+    repo.sh("mkdir p
+        echo true >p/test.sh
+        chmod +x p/test.sh
+        recipe build
+        chmod -x p/test.sh");
     repo.recipe("build").exits(1).says("exited with 126");
 }
 
 #[test]
 fn a_script_finds_nothing_that_the_one_before_left() {
-    let look = "{ ls -A lib sub .git/hooks; git tag; git ls-files -v b; stat -c %a b sub; cat c; } >~/seen 2>&1";
-    let litter = "echo >lib/x; git init -q sub; mkdir .git/hooks; git tag t; chmod 700 b sub; git update-index --skip-worktree b c; echo >>c";
+    let look = "{ ls -A lib sub .git/hooks; \
+        git tag; \
+        git ls-files -v b; \
+        stat -c %a b sub; \
+        cat c; \
+        } >~/seen 2>&1";
+    let litter = "echo >lib/x; \
+        git init -q sub; \
+        mkdir .git/hooks; \
+        git tag t; \
+        chmod 700 b sub; \
+        git update-index --skip-worktree b c; \
+        echo >>c";
     let repo = Repo::with(
-        "on main 'mkdir lib sub; echo >sub/f; git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),lib'",
+        "on main '
+            mkdir lib sub
+            echo >sub/f
+            git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),lib
+        '",
         &format!(
-            r#"topic "s" {{ run "{look}; {litter}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#
+            r#"topic "s" {{ run "{look}; {litter}"; }}
+            recipe "next" {{ base "main"; apply "s"; }}"#
         ),
     );
     let first = repo.sh("recipe build -q; cat ~/seen; rm ~/seen");
@@ -261,10 +333,14 @@ fn a_script_finds_nothing_that_the_one_before_left() {
 
 #[test]
 fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
-    let setup = "git init -q ../lib; (cd ../lib; seq 9 >f; commit Lib)
-        on main 'git submodule -q add \"file://$HOME/lib\" lib; echo \"*.o\" >.gitignore'";
+    let setup = r#"git init -q ../lib
+        (cd ../lib; seq 9 >f; commit Lib)
+        on main 'git submodule -q add "file://$HOME/lib" lib; echo "*.o" >.gitignore'"#;
     let recipefile = |script| {
-        format!(r#"topic "s" {{ run "{script}"; }}; recipe "next" {{ base "main"; apply "s"; }}"#)
+        format!(
+            r#"topic "s" {{ run "{script}"; }}
+            recipe "next" {{ base "main"; apply "s"; }}"#
+        )
     };
     let repo = Repo::with(setup, "");
     for script in [
@@ -297,7 +373,8 @@ fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
 
 #[test]
 fn a_script_that_works_only_in_the_index_gets_a_warning() {
-    let recipefile = r#"topic "t" { run "git update-index --chmod=+x a"; }; recipe "next" { base "main"; apply "t"; }"#;
+    let recipefile = r#"topic "t" { run "git update-index --chmod=+x a"; }
+        recipe "next" { base "main"; apply "t"; }"#;
     Repo::with("", recipefile)
         .recipe("build")
         .ok()
@@ -308,7 +385,10 @@ fn a_script_that_works_only_in_the_index_gets_a_warning() {
 #[test]
 fn inputs_are_followed_through_a_link_to_a_folder() {
     let repo = Repo::with(
-        "mkdir p ../shared; ln -s ../../shared p/link; touch p/other; echo 1 >../shared/value",
+        "mkdir p ../shared
+        ln -s ../../shared p/link
+        touch p/other
+        echo 1 >../shared/value",
         r#"topic "t" { run "cp $RECIPE_DIR/p/link/value ." inputs="p/**"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );

@@ -68,9 +68,9 @@ fn releases(top: &str) -> Repo {
         "for n in 1 2 3; do on v$n \"line a 1 v$n\"; done",
         &format!(
             r#"{top}
-        topic "script" {{ run "{TALLY}; head -1 a >version"; }}
-        recipe "release/{{base}}" {{ base v1 v2 v3; apply "script"; check "{TALLY}"; }}
-        recipe "stacked" {{ base "release/v1"; }}"#
+            topic "script" {{ run "{TALLY}; head -1 a >version"; }}
+            recipe "release/{{base}}" {{ base v1 v2 v3; apply "script"; check "{TALLY}"; }}
+            recipe "stacked" {{ base "release/v1"; }}"#
         ),
     )
 }
@@ -94,7 +94,9 @@ fn three_shards_give_the_same_ids_as_one_and_share_results_over_http() {
     repo.sh("git clone -q --bare . ../origin.git");
     let runner = |name: &str| {
         format!(
-            "git clone -q {}/origin.git ../{name}; cp Recipefile ../{name}; recipe -C ../{name} build",
+            "git clone -q {}/origin.git ../{name}
+            cp Recipefile ../{name}
+            recipe -C ../{name} build",
             serve(&repo)
         )
     };
@@ -166,11 +168,15 @@ fn rewording_a_commit_reruns_no_check_and_no_make_rule() {
         &format!(r#"recipe "release" {{ base "main"; apply "one"; check "{TALLY}"; }}"#),
     );
     let make = || {
-        repo.sh("mkdir -p out; make -C out -f $PROJECT/examples/ci/Makefile RECIPE_DIR=.. COMPILE='echo compiled'").contains("compiled")
+        repo.sh("mkdir -p out
+            make -C out -f $PROJECT/examples/ci/Makefile RECIPE_DIR=.. COMPILE='echo compiled'")
+            .contains("compiled")
     };
     assert!(make() && !make());
     let before = repo.id("release");
-    repo.sh("git checkout -q one; git commit -q --amend -m Reworded; git checkout -q main");
+    repo.sh("git checkout -q one
+        git commit -q --amend -m Reworded
+        git checkout -q main");
     assert!(!make() && repo.id("release") != before && runs(&repo) == 1);
     repo.sh("on one 'line b 1 more'");
     assert!(make());

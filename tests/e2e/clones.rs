@@ -2,12 +2,17 @@
 
 use crate::support::*;
 
-const RECIPES: &str = r#"topic "x" { patch "p/x.patch"; }; recipe "next" { base "main"; merge "one"; apply "two" "x"; }"#;
+const RECIPES: &str = r#"topic "x" { patch "p/x.patch"; }
+    recipe "next" { base "main"; merge "one"; apply "two" "x"; }"#;
 
 /// Topics that forked long ago, and one of which needs git to follow a rename.
 fn upstream() -> Repo {
-    let script = "on one 'line a 5 one; line c 5 one'; on two 'line b 5 two'; on two 'line b 9 two'; mkpatch p/x.patch 'line a 15 x'
-        for n in $(seq 70); do git commit -q --allow-empty -m $n; done; on main 'line a 25 x; line b 25 y; git mv c d'
+    let script = "on one 'line a 5 one; line c 5 one'
+        on two 'line b 5 two'
+        on two 'line b 9 two'
+        mkpatch p/x.patch 'line a 15 x'
+        for n in $(seq 70); do git commit -q --allow-empty -m $n; done
+        on main 'line a 25 x; line b 25 y; git mv c d'
         git config uploadpack.allowFilter true";
     Repo::with(script, RECIPES)
 }
@@ -86,12 +91,34 @@ fn every_layout_gives_the_same_commit() {
     let repo = upstream();
     let expected = planned(&repo);
     for script in [
-        "git clone -q --bare . ../bare; recipe build --repo ../bare; git -C ../bare rev-parse next@{0}",
-        "git clone -q --bare . ../env; GIT_DIR=../env recipe build; git -C ../env rev-parse next",
-        "git clone -q --shared . ../shared; git -C ../shared pack-refs --all; recipe build --repo ../shared; git -C ../shared rev-parse next",
-        "git clone -q . ../main; git -C ../main worktree add -q ../linked; cp -r Recipefile p ../linked; cd ../linked; recipe build; git rev-parse next",
-        "git clone -q . ../graph; git -C ../graph commit-graph write --reachable; recipe build --repo ../graph; git -C ../graph rev-parse next",
-        "odd=../$'caf\\xe9 \"x\":y'; git clone -q . \"$odd\"; cp -r Recipefile p \"$odd\"; cd \"$odd\"; recipe build; recipe resolve next one; recipe continue; git rev-parse next",
+        "git clone -q --bare . ../bare
+        recipe build --repo ../bare
+        git -C ../bare rev-parse next@{0}",
+        "git clone -q --bare . ../env
+        GIT_DIR=../env recipe build
+        git -C ../env rev-parse next",
+        "git clone -q --shared . ../shared
+        git -C ../shared pack-refs --all
+        recipe build --repo ../shared
+        git -C ../shared rev-parse next",
+        "git clone -q . ../main
+        git -C ../main worktree add -q ../linked
+        cp -r Recipefile p ../linked
+        cd ../linked
+        recipe build
+        git rev-parse next",
+        "git clone -q . ../graph
+        git -C ../graph commit-graph write --reachable
+        recipe build --repo ../graph
+        git -C ../graph rev-parse next",
+        r#"odd=../$'caf\xe9 "x":y'
+        git clone -q . "$odd"
+        cp -r Recipefile p "$odd"
+        cd "$odd"
+        recipe build
+        recipe resolve next one
+        recipe continue
+        git rev-parse next"#,
     ] {
         assert_eq!(
             repo.sh(script).lines().last().unwrap(),
@@ -103,7 +130,10 @@ fn every_layout_gives_the_same_commit() {
 
 #[test]
 fn paths_in_trees_need_not_be_utf8() {
-    let script = "name=$'caf\\xe9'; on main 'cp a $name'; on one 'line $name 15 one'; on two 'line $name 15 two'";
+    let script = r"name=$'caf\xe9'
+        on main 'cp a $name'
+        on one 'line $name 15 one'
+        on two 'line $name 15 two'";
     let repo = Repo::with(script, MERGE_BOTH);
     repo.open("resolve")
         .sh("git checkout -q --theirs caf*; recipe continue");
@@ -128,15 +158,23 @@ fn reftable_works_and_sha256_is_refused_with_a_way_out() {
     let clone = repo.clone_as("reftable", "--ref-format=reftable --single-branch");
     assert_eq!(clone.build()["recipes"][0]["commit"], planned(&repo));
     assert_eq!(statuses(&clone.build()), ["fresh"]);
-    clone.sh("recipe lock; recipe resolve next one; recipe abort; recipe undo");
+    clone.sh("recipe lock
+        recipe resolve next one
+        recipe abort
+        recipe undo");
     assert_eq!(clone.id("next"), "");
 }
 
 #[test]
 fn learn_fills_in_a_shallow_or_partial_clone() {
     let script = format!(
-        "{RIVALS}; git checkout -qb next one; git merge -q two || git show one:a >a; line a 15 both; commit \"Merge branch 'two'\"
-        git checkout -q main; git config uploadpack.allowFilter true"
+        r#"{RIVALS}
+        git checkout -qb next one
+        git merge -q two || git show one:a >a
+        line a 15 both
+        commit "Merge branch 'two'"
+        git checkout -q main
+        git config uploadpack.allowFilter true"#
     );
     let repo = Repo::with(&script, MERGE_BOTH);
     let clones = [
@@ -154,7 +192,9 @@ fn learn_fills_in_a_shallow_or_partial_clone() {
 #[test]
 fn a_narrow_clone_asks_origin_for_the_highest_tag_or_says_that_it_could_not() {
     let repo = Repo::with(
-        "git tag v1.0; on stable 'line a 5 x'; git tag v1.9 stable",
+        "git tag v1.0
+        on stable 'line a 5 x'
+        git tag v1.9 stable",
         r#"base "up" ref="v1.*"; recipe "next" { base "up"; }"#,
     );
     let clone = repo.clone_as("single", "--single-branch");
@@ -170,11 +210,13 @@ fn a_narrow_clone_asks_origin_for_the_highest_tag_or_says_that_it_could_not() {
 #[test]
 fn optional_does_not_skip_a_failure_of_gits() {
     let repo = Repo::with(
-        "on one 'line a 5 one'; on main 'line a 25 x'
+        "on one 'line a 5 one'
+        on main 'line a 25 x'
         blob=$(git rev-parse one:a | sed 's|..|&/|')
         rm .git/objects/$blob
         echo damaged >.git/objects/$blob",
-        r#"topic "one" optional=#true; recipe "next" { base "main"; merge "one"; }"#,
+        r#"topic "one" optional=#true
+        recipe "next" { base "main"; merge "one"; }"#,
     );
     repo.recipe("build").exits(1).says("is damaged");
 }
@@ -182,7 +224,9 @@ fn optional_does_not_skip_a_failure_of_gits() {
 #[test]
 fn a_partial_clone_that_has_the_published_branch_builds_it_again() {
     let repo = Repo::with(
-        "on one 'line a 5 one'; on one 'line a 25 two'; on main 'git mv a moved; line moved 15 x'
+        "on one 'line a 5 one'
+        on one 'line a 25 two'
+        on main 'git mv a moved; line moved 15 x'
         git config uploadpack.allowFilter true",
         r#"recipe "next" { base "main"; apply "one"; }"#,
     );
@@ -201,7 +245,8 @@ fn a_partial_clone_fetches_the_blob_that_a_patch_names() {
         on fix 'line a 8 near'
         on fix 'line a 10 fix'
         git format-patch -q -1 -o p fix",
-        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/*"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     let clones = [
         ("blobless", "--filter=blob:none"),

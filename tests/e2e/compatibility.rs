@@ -7,7 +7,10 @@ use crate::support::*;
 /// The fixture's repository, as it was left after two builds.
 fn version_1() -> Repo {
     let repo = Repo::empty();
-    repo.sh("cp -r $PROJECT/tests/fixtures/v1/. .; git fast-import --quiet <history; mkdir .recipe; mv stamps .recipe");
+    repo.sh("cp -r $PROJECT/tests/fixtures/v1/. .
+        git fast-import --quiet <history
+        mkdir .recipe
+        mv stamps .recipe");
     repo
 }
 
@@ -18,7 +21,14 @@ fn ids(repo: &Repo) -> String {
 #[test]
 fn a_recipefile_with_its_lock_and_resolutions_gives_the_same_ids() {
     let repo = version_1();
-    repo.sh("git for-each-ref --format='delete %(refname)' refs/heads/built refs/recipe | git update-ref --stdin; git branch -f one main; rm -r .recipe; recipe build --locked; recipe verify");
+    repo.sh(
+        "git for-each-ref --format='delete %(refname)' refs/heads/built refs/recipe |
+            git update-ref --stdin
+        git branch -f one main
+        rm -r .recipe
+        recipe build --locked
+        recipe verify",
+    );
     assert_eq!(ids(&repo), repo.read("ids"));
 }
 
@@ -41,13 +51,25 @@ fn its_stamps_and_journal_still_open() {
 #[test]
 fn generated_commits_keep_their_format() {
     let script = format!(
-        "{TWO_TOPICS}; on three 'line b 1 x' First; GIT_AUTHOR_NAME=Other on three 'line b 2 y' Second; on four 'line c 1 z'; mkpatch p/bare.patch 'line c 30 x'"
+        "{TWO_TOPICS}
+        on three 'line b 1 x' First
+        GIT_AUTHOR_NAME=Other on three 'line b 2 y' Second
+        on four 'line c 1 z'
+        mkpatch p/bare.patch 'line c 30 x'"
     );
     let repo = Repo::with(
         &script,
         r#"committer "Bot <bot@example.org>"
-        topic "picked" { pick "four"; }; topic "patch" { patch "p/bare.patch"; }; topic "script" { run "echo >new"; }
-        recipe "next" { base "main"; merge "one"; apply "two"; squash "three"; apply "picked" "patch" "script"; }"#,
+        topic "picked" { pick "four"; }
+        topic "patch" { patch "p/bare.patch"; }
+        topic "script" { run "echo >new"; }
+        recipe "next" {
+            base "main"
+            merge "one"
+            apply "two"
+            squash "three"
+            apply "picked" "patch" "script"
+        }"#,
     );
     repo.build();
     assert_eq!(

@@ -19,7 +19,8 @@ fn a_patch_that_upstream_took_among_other_lines_and_moved_is_there_once() {
             git cherry-pick fix
             on main '{MOVE}'"
         ),
-        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/x.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.recipe("build").ok().says("warning");
     assert_eq!(checks_in(&repo, "next"), "1");
@@ -48,7 +49,9 @@ fn a_fixup_that_upstream_took_and_moved_is_there_once() {
     );
     repo.open("resolve next fix").sh("sed -i 10acheck a");
     repo.sh(&format!(
-        "recipe continue; on main 'sed -i 10acheck a'; on main '{MOVE}'"
+        "recipe continue
+        on main 'sed -i 10acheck a'
+        on main '{MOVE}'"
     ));
     repo.recipe("build").ok().says("warning");
     assert_eq!(checks_in(&repo, "next"), "1");

@@ -7,8 +7,12 @@ const SERIES: &str = "# ours\none.patch # why\n\n# next\ntwo.patch -p0\nthree.pa
 const REBASE: &str = "rebase() { GIT_SEQUENCE_EDITOR=\"sed -i '$1'\" git rebase -qi HEAD~3; }";
 
 fn series(recipes: &str) -> Repo {
-    let script = "git branch old; on old 'line b 5 old'; mkpatch p/one.patch 'line a 5 one'; mkpatch p/two.patch 'line b 5 two'; mkpatch p/three.patch 'line c 5 three'
-        sed -i 's| [ab]/| |; 1cDescription: Second\\nForwarded:   no\\n' p/two.patch";
+    let script = r"git branch old
+        on old 'line b 5 old'
+        mkpatch p/one.patch 'line a 5 one'
+        mkpatch p/two.patch 'line b 5 two'
+        mkpatch p/three.patch 'line c 5 three'
+        sed -i 's| [ab]/| |; 1cDescription: Second\nForwarded:   no\n' p/two.patch";
     let repo = Repo::with(
         script,
         &format!("topic \"t\" {{\n    series \"p/series\" // all\n}}\n{recipes}\n"),
@@ -44,7 +48,10 @@ fn untouched_patches_stay_byte_for_byte_and_an_amended_one_keeps_name_and_header
     assert_eq!(differing(&repo), "");
     edit(
         &repo,
-        "rebase 2s/pick/edit/; sed -i 1iabove c; git commit -qa --amend --no-edit; git rebase --continue",
+        "rebase 2s/pick/edit/
+        sed -i 1iabove c
+        git commit -qa --amend --no-edit
+        git rebase --continue",
     )
     .says("changed  p/two.patch");
     assert_eq!(differing(&repo), "M two.patch");
@@ -61,7 +68,10 @@ fn reordering_adding_dropping_and_rewording_keep_the_lists_comments() {
     assert_eq!(differing(&repo), "M series");
     edit(
         &repo,
-        "git reset -q --hard HEAD^; git commit -q --amend -m Reworded; echo >new; commit 'Add a file'",
+        "git reset -q --hard HEAD^
+        git commit -q --amend -m Reworded
+        echo >new
+        commit 'Add a file'",
     )
     .says("added  p/Add-a-file.patch")
     .says("removed  p/three.patch");
@@ -83,7 +93,8 @@ fn reordering_adding_dropping_and_rewording_keep_the_lists_comments() {
 
 #[test]
 fn globs_names_and_mailboxes_are_written_back_too() {
-    let script = "for n in 1 2 3; do on one \"echo $n >f$n\" Patch$n; done; git format-patch -q -o p main..one";
+    let script = r#"for n in 1 2 3; do on one "echo $n >f$n" Patch$n; done
+        git format-patch -q -o p main..one"#;
     let repo = Repo::with(
         script,
         &format!("topic \"t\" {{ patch \"p/*.patch\"; }}; {NEXT}"),
@@ -117,12 +128,19 @@ fn work_that_is_in_no_commit_is_not_thrown_away() {
         .says("in no commit: stray");
     worktree
         .try_sh(&format!(
-            "rm stray; {REBASE}; rebase 1s/pick/edit/; recipe continue"
+            "rm stray
+            {REBASE}
+            rebase 1s/pick/edit/
+            recipe continue"
         ))
         .exits(1)
         .says("rebase is in progress");
     worktree
-        .try_sh("git rebase --continue; echo >>$HOME/repo/p/one.patch; recipe continue")
+        .try_sh(
+            "git rebase --continue
+            echo >>$HOME/repo/p/one.patch
+            recipe continue",
+        )
         .exits(1)
         .says("has changed since");
 }
@@ -130,7 +148,9 @@ fn work_that_is_in_no_commit_is_not_thrown_away() {
 #[test]
 fn editing_on_another_base_makes_a_backport() {
     let recipes = r#"recipe "r/{base}" { base "main" "old"; apply "t"; }"#;
-    let by_hand = "git rebase -q --onto old main || git checkout -q --theirs b; git add b; GIT_EDITOR=true git rebase --continue";
+    let by_hand = "git rebase -q --onto old main || git checkout -q --theirs b
+        git add b
+        GIT_EDITOR=true git rebase --continue";
     for (arguments, script) in [
         (
             "edit t --on old",
@@ -145,14 +165,22 @@ fn editing_on_another_base_makes_a_backport() {
         assert_eq!(
             repo.read("Recipefile"),
             format!(
-                "topic \"t\" {{\n    series \"p/series\" // all\n    on \"old\" {{\n        series \"p/old.series\"\n    }}\n}}\n{recipes}\n"
+                r#"topic "t" {{
+    series "p/series" // all
+    on "old" {{
+        series "p/old.series"
+    }}
+}}
+{recipes}
+"#
             )
         );
         repo.build();
         assert_eq!(repo.tree("r/old"), repo.tree("r/main"));
         // The default keeps the patches that the variant shares with it.
-        repo.open("edit t --on old")
-            .sh("line c 6 more; git commit -qa --amend --no-edit; recipe continue");
+        repo.open("edit t --on old").sh("line c 6 more
+            git commit -qa --amend --no-edit
+            recipe continue");
         repo.build();
         assert_eq!(
             [repo.line("r/old:c", 6), repo.line("r/main:c", 6)],
@@ -163,10 +191,16 @@ fn editing_on_another_base_makes_a_backport() {
 
 #[test]
 fn a_branch_is_edited_on_what_it_needs_and_backported_to_a_new_one() {
-    let script = "git branch old; on old 'line b 5 old'; on low 'line a 5 low'; git branch t low; on t 'line b 5 t'; on low 'line c 5 later'";
+    let script = "git branch old
+        on old 'line b 5 old'
+        on low 'line a 5 low'
+        git branch t low
+        on t 'line b 5 t'
+        on low 'line c 5 later'";
     let repo = Repo::with(
         script,
-        r#"topic "t" { needs "low"; }; recipe "r/{base}" { base "main" "old"; apply "t"; }"#,
+        r#"topic "t" { needs "low"; }
+        recipe "r/{base}" { base "main" "old"; apply "t"; }"#,
     );
     repo.open("edit t")
         .sh("git commit -q --amend -m Amended; recipe continue");
@@ -174,8 +208,9 @@ fn a_branch_is_edited_on_what_it_needs_and_backported_to_a_new_one() {
         (repo.subjects("low..t"), repo.id("t^")),
         (vec!["Amended".to_owned()], repo.id("low"))
     );
-    repo.open("edit t --on old")
-        .sh("git checkout -q --theirs b; git commit -qam Backport; recipe continue");
+    repo.open("edit t --on old").sh("git checkout -q --theirs b
+        git commit -qam Backport
+        recipe continue");
     repo.build();
     assert_eq!(
         (
@@ -199,8 +234,10 @@ fn an_amended_patch_keeps_its_excluded_part() {
 #[test]
 fn a_reworded_dpatch_is_still_a_script() {
     let repo = Repo::with(
-        "mkpatch p/diff 'line a 5 one'; echo x >p/00list
-        printf '%s\\n' '#! /bin/sh /usr/share/dpatch/dpatch-run' '## DP: Old' '' @DPATCH@ | cat - p/diff >p/x.dpatch",
+        r"mkpatch p/diff 'line a 5 one'
+        echo x >p/00list
+        printf '%s\n' '#! /bin/sh /usr/share/dpatch/dpatch-run' '## DP: Old' '' @DPATCH@ |
+            cat - p/diff >p/x.dpatch",
         &format!(r#"topic "t" {{ series "p/00list"; }}; {NEXT}"#),
     );
     let before = repo.read("p/x.dpatch");
@@ -216,7 +253,15 @@ fn editing_a_topic_that_builds_on_anothers_list_leaves_that_list_alone() {
     let repo = series(NEXT);
     repo.write(
         "Recipefile",
-        format!("topic \"theirs\" {{ series \"p/series\"; }}\ntopic \"t\" {{\n    series \"p/series\"\n    drop \"one.patch\"\n}}\n{NEXT}\n"),
+        format!(
+            r#"topic "theirs" {{ series "p/series"; }}
+topic "t" {{
+    series "p/series"
+    drop "one.patch"
+}}
+{NEXT}
+"#
+        ),
     );
     edit(
         &repo,

@@ -4,13 +4,27 @@ use crate::support::*;
 
 /// Merges with a resolution, and patches with much that is awkward.
 fn project() -> Repo {
-    let script = format!("{RIVALS}; on two 'line b 1 two' $'Second\\n\\n--- a/b\\n+++ b/b\\n@@ -1 +1 @@\\n-1\\n+x\\n;; Why.\\nFileName: named.patch'
-        on odd 'git mv c \"c d\"; printf \"x\\r\\n\" >dos; printf \"\\0x\" >bin; echo >run; chmod +x run' 'Odd é'; mkpatch p/bare.diff 'line a 25 bare'");
+    let script = format!(
+        r#"{RIVALS}
+        diff=$'--- a/b\n+++ b/b\n@@ -1 +1 @@\n-1\n+x'
+        on two 'line b 1 two' $'Second\n\n'"$diff"$'\n;; Why.\nFileName: named.patch'
+        on odd '
+            git mv c "c d"
+            printf "x\r\n" >dos
+            printf "\0x" >bin
+            echo >run
+            chmod +x run
+        ' 'Odd é'
+        mkpatch p/bare.diff 'line a 25 bare'"#
+    );
     let repo = Repo::with(
         &script,
-        r#"topic "bare" { patch "p/bare.diff"; }; recipe "next" { base "main"; merge "one" "two"; apply "odd" "bare"; }"#,
+        r#"topic "bare" { patch "p/bare.diff"; }
+        recipe "next" { base "main"; merge "one" "two"; apply "odd" "bare"; }"#,
     );
-    repo.sh("cd $(recipe resolve); sed -i '/^<<<<<<</,/^>>>>>>>/cboth' a; recipe continue");
+    repo.sh("cd $(recipe resolve)
+        sed -i '/^<<<<<<</,/^>>>>>>>/cboth' a
+        recipe continue");
     repo
 }
 
@@ -20,10 +34,20 @@ fn quilt_dpkg_source_and_git_am_give_the_recipes_tree() {
         return;
     }
     let repo = project();
-    let package = "git archive --prefix=w-1/ main | gzip >../w_1.orig.tar.gz; mkdir -p debian/source; echo '3.0 (quilt)' >debian/source/format; cp -r out debian/patches
-        printf 'w (1-1) unstable; urgency=low\\n\\n  * New.\\n\\n -- A <a@example.org>  Mon, 01 Jan 2024 00:00:00 +0000\\n' >debian/changelog
-        printf 'Source: w\\nMaintainer: A <a@example.org>\\n\\nPackage: w\\nArchitecture: all\\nDescription: w\\n' >debian/control
-        dpkg-source --before-build .; rm -r debian .pc";
+    let package = r"git archive --prefix=w-1/ main | gzip >../w_1.orig.tar.gz
+        mkdir -p debian/source
+        echo '3.0 (quilt)' >debian/source/format
+        cp -r out debian/patches
+        {
+            printf 'w (1-1) unstable; urgency=low\n\n  * New.\n\n'
+            printf ' -- A <a@example.org>  Mon, 01 Jan 2024 00:00:00 +0000\n'
+        } >debian/changelog
+        {
+            printf 'Source: w\nMaintainer: A <a@example.org>\n\n'
+            printf 'Package: w\nArchitecture: all\nDescription: w\n'
+        } >debian/control
+        dpkg-source --before-build .
+        rm -r debian .pc";
     for (options, apply) in [
         (
             "",
@@ -57,7 +81,8 @@ fn quilt_dpkg_source_and_git_am_give_the_recipes_tree() {
     );
     repo.write(
         "Recipefile",
-        r#"topic "t" { series "out/_patch_order"; }; recipe "again" { base "main"; apply "t"; }"#,
+        r#"topic "t" { series "out/_patch_order"; }
+        recipe "again" { base "main"; apply "t"; }"#,
     );
     assert_eq!(repo.build()["recipes"][0]["tree"], repo.tree("next"));
 }
@@ -79,7 +104,8 @@ fn one_topic_exports_with_its_name_and_comments() {
 #[test]
 fn an_export_is_the_same_from_any_clone_and_on_a_moved_base() {
     let repo = project();
-    repo.sh("recipe export next --to out; GIT_COMMITTER_DATE='1800000000 +0000' on main 'echo >unrelated'");
+    repo.sh("recipe export next --to out
+        GIT_COMMITTER_DATE='1800000000 +0000' on main 'echo >unrelated'");
     repo.clone_as("clone", "")
         .sh("recipe export next --to out; diff -r out ../repo/out");
     assert_eq!(
@@ -92,11 +118,15 @@ fn an_export_is_the_same_from_any_clone_and_on_a_moved_base() {
 fn an_export_touches_only_files_that_it_wrote() {
     let repo = project();
     repo.try_sh(
-        "mkdir out; echo mine | tee out/series out/mine.patch; recipe export next --to out",
+        "mkdir out
+        echo mine | tee out/series out/mine.patch
+        recipe export next --to out",
     )
     .exits(1)
     .says("--force");
-    repo.sh("recipe export next --to out --force; echo edited >>out/bare.diff; recipe export next --to out --topic one");
+    repo.sh("recipe export next --to out --force
+        echo edited >>out/bare.diff
+        recipe export next --to out --topic one");
     assert_eq!(
         repo.sh("ls out"),
         "Change-one.patch\nbare.diff\nmine.patch\nseries"
@@ -107,7 +137,9 @@ fn an_export_touches_only_files_that_it_wrote() {
 fn checkout_gives_a_worktree_that_is_in_no_builds_way() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     let worktree = repo.open("checkout next ../look");
-    repo.sh("on one 'line b 1 more'; recipe build; recipe checkout next ../look");
+    repo.sh("on one 'line b 1 more'
+        recipe build
+        recipe checkout next ../look");
     assert_eq!(
         (
             worktree.id("HEAD"),

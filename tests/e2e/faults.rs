@@ -15,22 +15,37 @@ struct Story {
 }
 
 /// One line for each branch and each file that the user cares about.
-const STATE: &str = "for name in main one two next live; do git rev-parse -q --verify refs/heads/$name || echo none; done
-    for name in Recipefile Recipefile.lock 'p/x.patch' 'resolutions/*'; do cat $name 2>/dev/null | cksum; done";
+const STATE: &str = "for name in main one two next live; do
+        git rev-parse -q --verify refs/heads/$name || echo none
+    done
+    for name in Recipefile Recipefile.lock 'p/x.patch' 'resolutions/*'; do
+        cat $name 2>/dev/null | cksum
+    done";
 
 impl Story {
     /// `live` is checked out, so its files have to come along.
     fn new(setup: &str, command: &'static str) -> Self {
         let script = format!(
-            "{TWO_TOPICS}; mkpatch p/x.patch 'line c 9 x'; git clone -q --bare . ../up; git worktree add -q ../live -b live"
+            "{TWO_TOPICS}
+            mkpatch p/x.patch 'line c 9 x'
+            git clone -q --bare . ../up
+            git worktree add -q ../live -b live"
         );
         let repo = Repo::with(
             &script,
-            r#"remote "up" url="../up"; base "b" remote="up" ref="main"; topic "x" { patch "p/x.patch"; }
-            recipe "next" { base "b"; merge "one" "two"; }; recipe "live" { base "next"; apply "x"; }"#,
+            r#"remote "up" url="../up"
+            base "b" remote="up" ref="main"
+            topic "x" { patch "p/x.patch"; }
+            recipe "next" { base "b"; merge "one" "two"; }
+            recipe "live" { base "next"; apply "x"; }"#,
         );
         repo.sh(&format!(
-            "recipe build; {setup}; cd ~; find . -name '*.sample' -delete; mkdir saved; cp -a repo live saved"
+            "recipe build
+            {setup}
+            cd ~
+            find . -name '*.sample' -delete
+            mkdir saved
+            cp -a repo live saved"
         ));
         let state = || {
             repo.sh(STATE)
@@ -65,7 +80,9 @@ impl Story {
             },
             || {
                 Self::new(
-                    "recipe lock; on main 'line b 30 moved'; git push -q ../up main",
+                    "recipe lock
+                    on main 'line b 30 moved'
+                    git push -q ../up main",
                     "update",
                 )
             },
@@ -126,7 +143,9 @@ impl Story {
             again.code == 0 && state() == self.after,
             "{context}: {again}"
         );
-        let leftovers = repo.sh("git -C ../live status --porcelain; find .git -name '*.lock' -o -name '*.keep' -o -name 'recipe-*.tmp'; git worktree list | tail -n +3");
+        let leftovers = repo.sh("git -C ../live status --porcelain
+            find .git -name '*.lock' -o -name '*.keep' -o -name 'recipe-*.tmp'
+            git worktree list | tail -n +3");
         assert_eq!(leftovers, "", "{context}");
     }
 }
@@ -241,16 +260,39 @@ fn a_read_only_folder_is_an_error_that_changes_nothing() {
 #[test]
 fn builds_at_once_take_turns_beside_commits_and_gc() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    let statuses = repo.sh("for n in $(seq 6); do recipe build >../out$n & jobs[n]=$!; done; for job in ${jobs[@]}; do wait $job; done; cat ../out* | cut -c1-8 | sort | uniq -c");
+    let statuses = repo.sh("for n in $(seq 6); do
+            recipe build >../out$n &
+            jobs[n]=$!
+        done
+        for job in ${jobs[@]}; do wait $job; done
+        cat ../out* | cut -c1-8 | sort | uniq -c");
     assert_eq!(
         statuses.split_whitespace().collect::<Vec<_>>(),
         ["1", "built", "5", "fresh"]
     );
     // The commits are made first, since git itself loses ones that are made during `--prune=now`.
-    repo.sh("for n in $(seq 15); do on work \"line b 1 $n-\"; git branch step$n work; done; git gc -q
-        (while [ ! -e ../done ]; do git gc -q --prune=now 2>/dev/null || true; done) & trap 'touch ../done; wait' EXIT
-        for n in $(seq 15); do recipe build --pin one=step$n; git rev-list --objects next >/dev/null; done");
-    repo.sh("(for n in $(seq 10); do echo $n >c; git commit -qam $n; done) & for n in $(seq 10); do recipe build --pin one=step$n; done; wait $!");
+    repo.sh(r#"for n in $(seq 15); do
+            on work "line b 1 $n-"
+            git branch step$n work
+        done
+        git gc -q
+        (
+            while [ ! -e ../done ]; do
+                git gc -q --prune=now 2>/dev/null || true
+            done
+        ) &
+        trap 'touch ../done; wait' EXIT
+        for n in $(seq 15); do
+            recipe build --pin one=step$n
+            git rev-list --objects next >/dev/null
+        done"#);
+    repo.sh(
+        "(for n in $(seq 10); do echo $n >c; git commit -qam $n; done) &
+        for n in $(seq 10); do
+            recipe build --pin one=step$n
+        done
+        wait $!",
+    );
     assert_eq!(repo.sh("git rev-list --count main"), "11");
     repo.fsck();
 }
@@ -280,7 +322,9 @@ fn a_closed_pipe_is_no_panic_and_a_full_one_no_success() {
 #[test]
 fn a_git_that_fails_is_missing_or_is_too_old_is_never_a_success() {
     let repo = Repo::with(
-        "on one 'git mv a d'; on two 'line a 25 two'; mkdir ../bin",
+        "on one 'git mv a d'
+        on two 'line a 25 two'
+        mkdir ../bin",
         MERGE_BOTH,
     );
     let git = repo.sh("command -v git");
@@ -289,7 +333,15 @@ fn a_git_that_fails_is_missing_or_is_too_old_is_never_a_success() {
         ("update-ref", "2.47.0", "`git update-ref` failed"),
         ("merge-tree", "2.30.2", "too old"),
     ] {
-        repo.write("../bin/git", format!("#!/bin/sh\ncase \"$*\" in --version) echo git version {version};; *{verb}*) exit 1;; *) exec {git} \"$@\";; esac\n"));
+        let wrapper = format!(
+            r#"#!/bin/sh
+            case "$*" in
+                --version) echo git version {version};;
+                *{verb}*) exit 1;;
+                *) exec {git} "$@";;
+            esac"#
+        );
+        repo.write("../bin/git", wrapper);
         assert_eq!(
             statuses(
                 &repo

@@ -7,7 +7,8 @@ fn commit_of(name: &str, header: impl AsRef<[u8]>) -> (String, String) {
     let repo = Repo::with(
         "",
         &format!(
-            r#"topic "t" {{ patch "p/{name}"; }}; recipe "next" {{ base "main"; apply "t"; }}"#
+            r#"topic "t" {{ patch "p/{name}"; }}
+            recipe "next" {{ base "main"; apply "t"; }}"#
         ),
     );
     repo.write(
@@ -38,11 +39,22 @@ fn gives(header: impl AsRef<[u8]>, expected: &str) {
 #[test]
 fn mail() {
     gives(
-        "From 1234 Mon Sep 17 00:00:00 2001\nFrom: =?UTF-8?q?Caf=C3=A9?= <c@example.org>\nDate: Fri, 27 Oct 2017 21:07:50 +0200\nSubject: [PATCH v2 3/7] [net] fix\n it\nMIME-Version: 1.0\n\nWhy.\n\nSigned-off-by: C\n---\nv2: better\n a | 2 +-\n 1 file changed\n\n",
+        "From 1234 Mon Sep 17 00:00:00 2001\n\
+        From: =?UTF-8?q?Caf=C3=A9?= <c@example.org>\n\
+        Date: Fri, 27 Oct 2017 21:07:50 +0200\n\
+        Subject: [PATCH v2 3/7] [net] fix\n it\n\
+        MIME-Version: 1.0\n\n\
+        Why.\n\n\
+        Signed-off-by: C\n\
+        ---\n\
+        v2: better\n a | 2 +-\n 1 file changed\n\n",
         "Café <c@example.org>|2017-10-27 21:07 +0200|[net] fix it\n\nWhy.\n\nSigned-off-by: C",
     );
     gives(
-        "From: Sender <s@example.org>\nSubject: [PATCH] fix\n\nFrom: Writer <w@example.org>\n\nWhy.\n",
+        "From: Sender <s@example.org>\n\
+        Subject: [PATCH] fix\n\n\
+        From: Writer <w@example.org>\n\n\
+        Why.\n",
         "Writer <w@example.org>|2023-11-14 22:13 +0000|fix\n\nWhy.",
     );
 }
@@ -50,20 +62,44 @@ fn mail() {
 #[test]
 fn git_show_and_mercurial() {
     gives(
-        "commit abcdef1234\nAuthor: A <a@example.org>\nDate:   Fri Oct 27 21:07:50 2017 -0400\n\n    Fix\n    \n    Why.\n\n",
+        "commit abcdef1234\n\
+        Author: A <a@example.org>\n\
+        Date:   Fri Oct 27 21:07:50 2017 -0400\n\n    Fix\n    \n    Why.\n\n",
         "A <a@example.org>|2017-10-27 21:07 -0400|Fix\n\nWhy.\n\nGit-commit: abcdef1234",
     );
     gives(
-        "# HG changeset patch\n# User A <a@example.org>\n# Date 1509131270 -7200\n# Node ID 12ab\nFix\n\ndiff -r 1 -r 2 a\n",
+        "# HG changeset patch\n\
+        # User A <a@example.org>\n\
+        # Date 1509131270 -7200\n\
+        # Node ID 12ab\n\
+        Fix\n\n\
+        diff -r 1 -r 2 a\n",
         "A <a@example.org>|2017-10-27 21:07 +0200|Fix\n\nHg-node: 12ab",
     );
 }
 
 #[test]
 fn dep3_and_dpatch() {
-    gives(b"Description: Fix\n Long\n .\n text.\nAuthor: Caf\xe9\nBug-Debian: 12\nLast-Update: 2017-10-27\n---\n", "Café <>|2017-10-27 00:00 +0000|Fix\n\nLong\n\ntext.\n\nBug-Debian: 12\nLast-Update: 2017-10-27");
     gives(
-        "#! /bin/sh\n## 10_x.dpatch by A <a@example.org>\n##\n## All lines beginning with `## DP:' are a description of the patch.\n## DP: Fix\n## DP: Why.\n\n@DPATCH@\n",
+        b"Description: Fix\n Long\n .\n text.\n\
+        Author: Caf\xe9\n\
+        Bug-Debian: 12\n\
+        Last-Update: 2017-10-27\n\
+        ---\n",
+        "Café <>|2017-10-27 00:00 +0000|Fix\n\n\
+        Long\n\n\
+        text.\n\n\
+        Bug-Debian: 12\n\
+        Last-Update: 2017-10-27",
+    );
+    gives(
+        "#! /bin/sh\n\
+        ## 10_x.dpatch by A <a@example.org>\n\
+        ##\n\
+        ## All lines beginning with `## DP:' are a description of the patch.\n\
+        ## DP: Fix\n\
+        ## DP: Why.\n\n\
+        @DPATCH@\n",
         "A <a@example.org>|2023-11-14 22:13 +0000|Fix\n\nWhy.",
     );
 }
@@ -83,8 +119,17 @@ fn fedora_and_opensuse() {
         "A <a@example.org>|2023-11-14 22:13 +0000|Fix\n\nFileName: x.patch\n\n;; Why.\n;;=push",
     );
     gives(
-        "Patch-Mainline: v6.1\nFrom: a@example.org\nSubject: Fix\nGit-commit: 12ab\nReferences: bsc#1\n\nWhy.\n",
-        "a@example.org <a@example.org>|2023-11-14 22:13 +0000|Fix\n\nWhy.\n\nPatch-Mainline: v6.1\nGit-commit: 12ab\nReferences: bsc#1",
+        "Patch-Mainline: v6.1\n\
+        From: a@example.org\n\
+        Subject: Fix\n\
+        Git-commit: 12ab\n\
+        References: bsc#1\n\n\
+        Why.\n",
+        "a@example.org <a@example.org>|2023-11-14 22:13 +0000|Fix\n\n\
+        Why.\n\n\
+        Patch-Mainline: v6.1\n\
+        Git-commit: 12ab\n\
+        References: bsc#1",
     );
 }
 

@@ -3,8 +3,11 @@
 use crate::support::*;
 
 /// A topic of two commits, as a branch and as patches.
-const TOPIC: &str = "on one 'line a 5 first' First; on one 'line a 5 second; line b 5 second' $'Second\\n\\nChange-Id: I0123456789'
-    git format-patch -q -o p main..one; sed -i '/^index /d' p/*; on main 'line c 1 unrelated'";
+const TOPIC: &str = r"on one 'line a 5 first' First
+    on one 'line a 5 second; line b 5 second' $'Second\n\nChange-Id: I0123456789'
+    git format-patch -q -o p main..one
+    sed -i '/^index /d' p/*
+    on main 'line c 1 unrelated'";
 const RECIPES: &str = r#"topic "patches" { patch "p/*"; }
     recipe "merged" { base "main"; merge "one"; }
     recipe "applied" { base "main"; apply "one"; }
@@ -57,14 +60,19 @@ fn only_the_commit_that_landed_is_left_out() {
 #[test]
 fn what_upstream_reverted_or_never_had_has_not_landed() {
     let reverted = format!(
-        "{TOPIC}; git cherry-pick main..one; git revert --no-edit HEAD HEAD^; on main 'line a 5 other'"
+        "{TOPIC}
+        git cherry-pick main..one
+        git revert --no-edit HEAD HEAD^
+        on main 'line a 5 other'"
     );
     assert_eq!(
         first_steps(&Repo::with(&reverted, RECIPES), "status"),
         ["conflict"; 4]
     );
-    let removal =
-        "git branch old; on main 'sed -i 5abug a'; on fix 'sed -i 6d a'; on old 'sed -i 5aother a'";
+    let removal = "git branch old
+        on main 'sed -i 5abug a'
+        on fix 'sed -i 6d a'
+        on old 'sed -i 5aother a'";
     Repo::with(
         removal,
         r#"base "main"; recipe "stable" { base "old"; apply "fix"; }"#,
@@ -81,7 +89,11 @@ fn an_altered_form_is_named_and_never_dropped() {
     ] {
         let repo = Repo::with(
             &format!(
-                "{TOPIC}; on main 'line b 5 altered; [ \"{sign}\" != subject ] || line a 5 altered' '{message}'"
+                r#"{TOPIC}
+                on main '
+                    line b 5 altered
+                    [ "{sign}" != subject ] || line a 5 altered
+                ' '{message}'"#
             ),
             RECIPES,
         );
@@ -93,10 +105,13 @@ fn an_altered_form_is_named_and_never_dropped() {
             .exits(1)
             .says(&format!("has the same {sign}"));
     }
-    let script = "mkpatch p/x.patch 'line a 5 ours'; on main 'line a 5 theirs'; sed -i \"1iSubject: Ours\\nGit-commit: $(git rev-parse main)\\n\" p/x.patch";
+    let script = r#"mkpatch p/x.patch 'line a 5 ours'
+        on main 'line a 5 theirs'
+        sed -i "1iSubject: Ours\nGit-commit: $(git rev-parse main)\n" p/x.patch"#;
     Repo::with(
         script,
-        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/*"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     )
     .recipe("build")
     .exits(1)
@@ -105,8 +120,9 @@ fn an_altered_form_is_named_and_never_dropped() {
 
 #[test]
 fn a_change_that_was_backed_out_by_hand_has_not_landed() {
-    let script =
-        "on one 'line a 5 fix'; mkpatch p/x.patch 'line a 5 fix'; on main 'line a 5 fix' Take
+    let script = "on one 'line a 5 fix'
+        mkpatch p/x.patch 'line a 5 fix'
+        on main 'line a 5 fix' Take
         on main 'line a 5 5; line a 6 otherwise' 'Do it another way'";
     assert_eq!(
         first_steps(&Repo::with(script, RECIPES), "status"),
@@ -117,8 +133,12 @@ fn a_change_that_was_backed_out_by_hand_has_not_landed() {
 #[test]
 fn only_the_base_can_have_taken_a_change_that_conflicts() {
     let repo = Repo::with(
-        "on one 'line a 5 fix'; on one 'line a 5 other'; on two 'line a 5 fix' Same; on main 'line c 1 x'",
-        r#"recipe "applied" { base "main"; apply "one" "two"; }; recipe "merged" { base "main"; merge "one" "two"; }"#,
+        "on one 'line a 5 fix'
+        on one 'line a 5 other'
+        on two 'line a 5 fix' Same
+        on main 'line c 1 x'",
+        r#"recipe "applied" { base "main"; apply "one" "two"; }
+        recipe "merged" { base "main"; merge "one" "two"; }"#,
     );
     assert_eq!(statuses(&repo.json("build")), ["conflict"; 2]);
 }
@@ -127,7 +147,10 @@ fn only_the_base_can_have_taken_a_change_that_conflicts() {
 fn a_commit_that_upstream_picked_and_then_moved_is_not_doubled() {
     for later in ["git mv new moved", "cat new >>b; git rm -q new"] {
         let script = format!(
-            "on one 'echo fix >new' Add; on main 'line c 1 x'; git cherry-pick one; on main '{later}'"
+            "on one 'echo fix >new' Add
+            on main 'line c 1 x'
+            git cherry-pick one
+            on main '{later}'"
         );
         let repo = Repo::with(&script, r#"recipe "next" { base "main"; apply "one"; }"#);
         assert_eq!(steps(&repo.build()), ["landed"], "{later}");
@@ -137,8 +160,11 @@ fn a_commit_that_upstream_picked_and_then_moved_is_not_doubled() {
 #[test]
 fn a_pick_of_a_commit_that_upstream_reverted_brings_it_back() {
     let repo = Repo::with(
-        "on main 'line a 5 fix'; git tag fix; git revert --no-edit HEAD",
-        r#"topic "t" { pick "fix"; }; recipe "next" { base "main"; apply "t"; }"#,
+        "on main 'line a 5 fix'
+        git tag fix
+        git revert --no-edit HEAD",
+        r#"topic "t" { pick "fix"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.build();
     assert_eq!(repo.tree("next"), repo.tree("fix"));
@@ -146,7 +172,9 @@ fn a_pick_of_a_commit_that_upstream_reverted_brings_it_back() {
 
 #[test]
 fn a_merge_conflicts_as_in_git_if_upstream_took_the_change_only_as_part_of_another() {
-    let script = "on one 'line a 5 fix'; on main 'line a 5 fix; line b 5 more' Other; on main 'line a 5 later'";
+    let script = "on one 'line a 5 fix'
+        on main 'line a 5 fix; line b 5 more' Other
+        on main 'line a 5 later'";
     let repo = Repo::with(script, r#"recipe "next" { base "main"; merge "one"; }"#);
     assert_eq!(steps(&repo.json("build")), ["conflict"]);
 }
@@ -161,7 +189,8 @@ const FORMS: &str = r#"topic "pick" { pick "one"; }
     recipe "patched" { base "main"; apply "patch"; }"#;
 const BRANCHES: [&str; 5] = ["applied", "merged", "squashed", "picked", "patched"];
 
-/// Upstream takes what `change` does by `taking`, which gets the tag `taken`, and then does `later`.
+/// Upstream takes what `change` does by `taking`, which gets the tag `taken`, and then does
+/// `later`.
 fn taken(change: &str, taking: &str, later: &str) -> Repo {
     let script = format!(
         "on one '{change}'
@@ -213,7 +242,11 @@ fn what_upstream_has_undone_goes_in_again_with_a_warning_that_names_both_commits
             let repo = taken(
                 change,
                 taking,
-                &format!("on main '{undo}' Tidy; git tag undo; on main 'line c 2 more'"),
+                &format!(
+                    "on main '{undo}' Tidy
+                    git tag undo
+                    on main 'line c 2 more'"
+                ),
             );
             let report = repo.build();
             let took = repo.id(if taking == TAKINGS[0] { "taken" } else { "one" });
@@ -288,7 +321,10 @@ fn a_fix_that_an_earlier_topic_removes_goes_in_again() {
         );
         repo.write(
             "Recipefile",
-            format!(r#"topic "patch" {{ patch "p/x.patch"; }}; recipe "next" {{ base "main"; {verb} "vendor" "patch"; }}"#),
+            format!(
+                r#"topic "patch" {{ patch "p/x.patch"; }}
+                recipe "next" {{ base "main"; {verb} "vendor" "patch"; }}"#
+            ),
         );
         repo.recipe("build")
             .ok()
@@ -307,7 +343,8 @@ const FOLLOW_UP: &str = "on one 'line a 5 feature; sed -i 25apassword a' Feature
 fn a_follow_up_to_a_landed_commit_goes_in_or_the_merge_says_that_it_does_not() {
     let repo = Repo::with(
         FOLLOW_UP,
-        r#"recipe "applied" { base "main"; apply "one"; }; recipe "merged" { base "main"; merge "one"; }"#,
+        r#"recipe "applied" { base "main"; apply "one"; }
+        recipe "merged" { base "main"; merge "one"; }"#,
     );
     repo.recipe("build --strict applied").ok();
     assert_eq!(repo.subjects("main..applied"), ["Do not log it"]);
@@ -346,13 +383,17 @@ fn a_topic_merged_on_top_of_a_landed_one_gets_gits_tree() {
 
 #[test]
 fn a_fast_forwarded_branch_that_upstream_has_undone_stops_or_warns() {
-    let script = "on one 'line a 5 x' First; on one 'line b 5 y' Second; git merge -q one";
+    let script = "on one 'line a 5 x' First
+        on one 'line b 5 y' Second
+        git merge -q one";
     for verb in ["apply", "merge"] {
         let repo = Repo::with(
             script,
             &format!(r#"recipe "next" {{ base "main"; {verb} "one"; }}"#),
         );
-        repo.sh("on main 'line c 1 x'; recipe build --strict; git revert --no-edit one^");
+        repo.sh("on main 'line c 1 x'
+            recipe build --strict
+            git revert --no-edit one^");
         repo.recipe("build")
             .ok()
             .says("stands on")
@@ -367,9 +408,13 @@ fn a_fast_forwarded_branch_that_upstream_has_undone_stops_or_warns() {
 
 #[test]
 fn a_twin_function_is_not_taken_for_the_patched_one() {
-    let functions = r#"function_of() { echo "int $1(void)"; printf '\t%s\n' {a,b,c}\(\) ${2-} {d,e,f}\(\); seq -f ' %g' 20; }"#;
-    let recipefile =
-        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+    let functions = r#"function_of() {
+            echo "int $1(void)"
+            printf '\t%s\n' {a,b,c}\(\) ${2-} {d,e,f}\(\)
+            seq -f ' %g' 20
+        }"#;
+    let recipefile = r#"topic "t" { patch "p/x.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#;
     for stable in [
         "function_of read check; function_of write | sed s/d/drifted/",
         "function_of read check",
@@ -390,8 +435,8 @@ fn a_twin_function_is_not_taken_for_the_patched_one() {
 
 #[test]
 fn a_file_that_was_renamed_or_has_another_mode_has_not_landed() {
-    let recipefile =
-        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+    let recipefile = r#"topic "t" { patch "p/x.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#;
     for (change, upstream, says) in [
         (
             "git rm -q key",
@@ -405,7 +450,9 @@ fn a_file_that_was_renamed_or_has_another_mode_has_not_landed() {
         ),
     ] {
         let script = format!(
-            "on main 'seq 100 120 >key'; mkpatch p/x.patch '{change}'; on main '{upstream}'"
+            "on main 'seq 100 120 >key'
+            mkpatch p/x.patch '{change}'
+            on main '{upstream}'"
         );
         Repo::with(&script, recipefile)
             .recipe("build")
@@ -417,14 +464,15 @@ fn a_file_that_was_renamed_or_has_another_mode_has_not_landed() {
 #[test]
 fn a_dated_patch_is_found_at_any_distance() {
     let repo = Repo::with(
-        "on main 'line a 5 fix' Fix
+        r"on main 'line a 5 fix' Fix
         git format-patch -q -1 -o p
         git revert --no-edit HEAD
         for n in $(seq 10050); do
-            printf 'commit refs/heads/main\\ncommitter A <a@example.org> 1700000000 +0000\\ndata 0\\n'
+            printf 'commit refs/heads/main\ncommitter A <a@example.org> 1700000000 +0000\ndata 0\n'
             [ $n != 1 ] || echo 'from refs/heads/main^0'
         done | git fast-import --quiet",
-        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/*"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.recipe("build").ok().says("undone since");
 }
@@ -432,7 +480,10 @@ fn a_dated_patch_is_found_at_any_distance() {
 #[test]
 fn what_has_no_content_is_skipped_and_stays() {
     let repo = Repo::with(
-        "mkpatch p/x.patch 'line a 5 x'; : >p/series; on one 'line a 5 x'; on empty true",
+        "mkpatch p/x.patch 'line a 5 x'
+        : >p/series
+        on one 'line a 5 x'
+        on empty true",
         r#"topic "list" { series "p/series"; }
         topic "patch" { patch "p/x.patch"; exclude "a"; }
         topic "one" { exclude "a"; }
@@ -449,10 +500,14 @@ fn what_has_no_content_is_skipped_and_stays() {
 #[test]
 fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
     let repo = Repo::with(
-        "for n in $(seq 10 29); do echo \"fix $n\" >f$n; commit \"Fix $n\"; done
+        r#"for n in $(seq 10 29); do
+            echo "fix $n" >f$n
+            commit "Fix $n"
+        done
         git format-patch -q -20 -o p
-        on main 'sed -i s/fix/better/ f1?'",
-        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+        on main 'sed -i s/fix/better/ f1?'"#,
+        r#"topic "t" { patch "p/*"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.recipe("plan --strict")
         .exits(1)
@@ -483,11 +538,14 @@ fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
 #[test]
 fn a_landed_series_that_takes_back_its_own_lines_is_no_news() {
     let repo = Repo::with(
-        "on fix 'line b 5 x'; on fix 'sed -i 10adebug a'; on fix 'sed -i /debug/d a'
+        "on fix 'line b 5 x'
+        on fix 'sed -i 10adebug a'
+        on fix 'sed -i /debug/d a'
         git format-patch -q -o p main..fix
         on main 'line c 1 x'
         git cherry-pick main..fix",
-        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/*"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.recipe("build --strict").ok();
     assert_eq!(repo.tree("next"), repo.tree("main"));
@@ -496,7 +554,9 @@ fn a_landed_series_that_takes_back_its_own_lines_is_no_news() {
 #[test]
 fn a_merge_warns_if_it_keeps_a_line_that_its_branch_takes_back() {
     let repo = Repo::with(
-        "on fix 'line b 5 x; sed -i 10adebug a'; on fix 'sed -i /debug/d a'; on main 'sed -i 10adebug a'",
+        "on fix 'line b 5 x; sed -i 10adebug a'
+        on fix 'sed -i /debug/d a'
+        on main 'sed -i 10adebug a'",
         r#"recipe "next" { base "main"; merge "fix"; }"#,
     );
     repo.recipe("build")
@@ -507,11 +567,16 @@ fn a_merge_warns_if_it_keeps_a_line_that_its_branch_takes_back() {
 #[test]
 fn a_patch_that_goes_into_another_function_gets_a_warning() {
     let repo = Repo::with(
-        r#"function_of() { echo "int $1(void)"; printf '\t%s\n' {a,b,c,d}\(\) ${2-} {e,f,g}\(\); seq -f ' %g' 20; }
+        r#"function_of() {
+            echo "int $1(void)"
+            printf '\t%s\n' {a,b,c,d}\(\) ${2-} {e,f,g}\(\)
+            seq -f ' %g' 20
+        }
         on main '(function_of read; function_of write) >a'
         mkpatch p/x.patch '(function_of read check; function_of write) >a'
         on main 'function_of write >a'"#,
-        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/x.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.recipe("build --strict").exits(1).says("function");
 }
@@ -519,9 +584,11 @@ fn a_patch_that_goes_into_another_function_gets_a_warning() {
 #[test]
 fn a_declaration_that_is_cut_off_in_a_hunks_heading_is_no_function() {
     let repo = Repo::with(
-        "on main 'line a 2 \"static void with_a_long_name(int first, int second, int third, int fourth, int fifth);\"'
-        mkpatch p/x.patch 'line a 15 x'",
-        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"parameters='int first, int second, int third, int fourth, int fifth'
+        on main 'line a 2 "static void with_a_long_name($parameters);"'
+        mkpatch p/x.patch 'line a 15 x'"#,
+        r#"topic "t" { patch "p/x.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.recipe("build --strict").ok();
 }
@@ -529,10 +596,10 @@ fn a_declaration_that_is_cut_off_in_a_hunks_heading_is_no_function() {
 #[test]
 fn a_removal_of_lines_that_upstream_has_moved_is_doubted_and_kept() {
     let repo = Repo::with(
-        "on main 'sed -i \"5a debug_one\\ndebug_two\\ndebug_three\" a'
+        r#"on main 'sed -i "5a debug_one\ndebug_two\ndebug_three" a'
         on one 'sed -i /debug/d a'
         git format-patch -q -1 -o p one
-        on main 'sed -i -e /debug/d -e \"28a debug_one\\ndebug_two\\ndebug_three\" a'",
+        on main 'sed -i -e /debug/d -e "28a debug_one\ndebug_two\ndebug_three" a'"#,
         RECIPES,
     );
     let report = repo.json("build --strict");

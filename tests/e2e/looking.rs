@@ -4,12 +4,20 @@ use crate::support::*;
 
 fn project() -> Repo {
     let script = format!(
-        "{TWO_TOPICS}; on two 'line b 1 two' Second; git tag v1; on main 'line a 5 one'; git tag v2; mkpatch p/u_x.patch 'line c 9 x'; mkpatch p/u_y.patch 'line c 20 y'"
+        "{TWO_TOPICS}
+        on two 'line b 1 two' Second
+        git tag v1
+        on main 'line a 5 one'
+        git tag v2
+        mkpatch p/u_x.patch 'line c 9 x'
+        mkpatch p/u_y.patch 'line c 20 y'"
     );
     Repo::with(
         &script,
-        r#"topic "distro" { patch "p/*"; }; topic "two" { needs "one"; }
-        recipe "r/{base}" { base "v1" "v2"; merge "two"; }; recipe "top" { base "r/v1"; apply "distro"; }"#,
+        r#"topic "distro" { patch "p/*"; }
+        topic "two" { needs "one"; }
+        recipe "r/{base}" { base "v1" "v2"; merge "two"; }
+        recipe "top" { base "r/v1"; apply "distro"; }"#,
     )
 }
 
@@ -47,7 +55,8 @@ fn status_fits_80_columns_with_60_topics_and_8_releases() {
     };
     let topic = "security/a-rather-long-name-for-a-topic-that-goes-on-and-on-";
     let script = format!(
-        "for n in $(seq 60); do git branch {topic}$n; done; for n in $(seq 8); do git tag enterprise-$n; done"
+        "for n in $(seq 60); do git branch {topic}$n; done
+        for n in $(seq 8); do git tag enterprise-$n; done"
     );
     let repo = Repo::with(
         &script,
@@ -130,12 +139,20 @@ fn owner_names_the_patch_or_commit_to_amend() {
 
 #[test]
 fn diff_shows_that_a_rebuild_lost_nothing() {
-    let script = "for n in 1 2 3 4; do mkpatch p/$n.patch \"echo $n >f$n\"; done; on one 'line a 5 one' Merged";
+    let script = r#"for n in 1 2 3 4; do mkpatch p/$n.patch "echo $n >f$n"; done
+        on one 'line a 5 one' Merged"#;
     let repo = Repo::with(
         script,
-        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; merge "one"; apply "t"; }; recipe "bare" { base "main"; }"#,
+        r#"topic "t" { patch "p/*"; }
+        recipe "next" { base "main"; merge "one"; apply "t"; }
+        recipe "bare" { base "main"; }"#,
     );
-    repo.sh("recipe build; on main 'echo 1 >f1'; git merge -q one; rm p/2.patch; mkpatch p/3.patch 'echo x >f3'; mkpatch p/5.patch 'echo >f5'");
+    repo.sh("recipe build
+        on main 'echo 1 >f1'
+        git merge -q one
+        rm p/2.patch
+        mkpatch p/3.patch 'echo x >f3'
+        mkpatch p/5.patch 'echo >f5'");
     let fates = |arguments: &str| {
         let diff = repo.json(&format!("diff {arguments}"));
         let mut fates: Vec<_> = column(&diff["changes"], "subject")

@@ -37,12 +37,21 @@ fn the_demo_and_every_example_run() {
             .filter(|(language, _)| *language == "sh")
             .map(|(_, text)| text)
             .collect();
-        repo.try_sh(&format!("cp -r $PROJECT/examples .; cd examples/{name}\n{commands}\nrecipe plan --exit-code; recipe fmt --check")).ok().says("built");
+        repo.try_sh(&format!(
+            "cp -r $PROJECT/examples .
+            cd examples/{name}
+            {commands}
+            recipe plan --exit-code
+            recipe fmt --check"
+        ))
+        .ok()
+        .says("built");
     }
 }
 
-/// A page with `console` blocks is one transcript. Each `$` line is run, and the lines under it have
-/// to appear in its output; `…` stands for any text. A `kdl` block on such a page becomes the Recipefile.
+/// A page with `console` blocks is one transcript. Each `$` line is run, and the lines under it
+/// have to appear in its output; `…` stands for any text. A `kdl` block on such a page becomes
+/// the Recipefile.
 #[test]
 fn the_transcripts_in_the_manual_go_as_shown() {
     let transcripts: Vec<_> = pages()
@@ -130,7 +139,13 @@ fn every_recipefile_and_command_line_in_the_manual_is_valid() {
 #[test]
 fn the_manual_has_every_command_and_flag() {
     let (repo, page) = (Repo::empty(), include_str!("../../docs/commands.md"));
-    let help = repo.sh("for name in $(recipe --help | sed -n '/^Commands:/,/^  help/s/^  \\([a-z]*\\) .*/\\1/p' | grep -v help); do echo \"\\`$name\"; recipe $name -h | grep -o '^ *\\(-., \\)\\?--[a-z-]*' | grep -o -- '--.*'; done");
+    let help = repo.sh(r#"commands() {
+            recipe --help | sed -n '/^Commands:/,/^  help/s/^  \([a-z]*\) .*/\1/p' | grep -v help
+        }
+        for name in $(commands); do
+            echo "\`$name"
+            recipe $name -h | grep -o '^ *\(-., \)\?--[a-z-]*' | grep -o -- '--.*'
+        done"#);
     help.lines()
         .filter(|word| *word != "--help")
         .for_each(|word| assert!(page.contains(word), "docs/commands.md lacks {word}"));

@@ -2,8 +2,8 @@
 
 use crate::support::*;
 
-const ONE_PATCH: &str =
-    r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+const ONE_PATCH: &str = r#"topic "t" { patch "p/x.patch"; }
+    recipe "next" { base "main"; apply "t"; }"#;
 
 #[test]
 fn a_negated_exclude_keeps_its_paths() {
@@ -94,7 +94,8 @@ fn a_rename_without_prefixes_is_not_half_stripped() {
 fn a_patch_whose_first_hunk_has_lost_its_header_is_refused() {
     for damage in ["s/^@//", "s/^/ /", "s/-2/2/", "d"] {
         let script = format!(
-            "mkpatch p/x.patch 'line a 5 x; line a 25 y'; sed -i '/^@@ -2,/{damage}' p/x.patch"
+            "mkpatch p/x.patch 'line a 5 x; line a 25 y'
+            sed -i '/^@@ -2,/{damage}' p/x.patch"
         );
         Repo::with(&script, ONE_PATCH)
             .recipe("build")
@@ -107,7 +108,8 @@ fn a_patch_whose_first_hunk_has_lost_its_header_is_refused() {
 fn a_patch_that_renames_across_an_exclude_gets_a_warning() {
     let repo = Repo::with(
         "mkpatch p/x.patch 'mkdir core; git mv a core/a; echo new >core/new'",
-        r#"topic "t" { patch "p/x.patch"; exclude "/*" "!/core/"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/x.patch"; exclude "/*" "!/core/"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.recipe("build").ok().says("warning").says("core/a");
 }

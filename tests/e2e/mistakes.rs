@@ -6,7 +6,9 @@ use crate::support::*;
 fn an_error_says_where_what_and_what_to_do() {
     let repo = Repo::with(
         "",
-        "topic \"locking\"\ntopic \"fast-io\" { branch \"main\"; needs \"lockng\"; }\nrecipe \"next\" { base \"main\"; merge \"fast-io\"; }\n",
+        "topic \"locking\"\n\
+        topic \"fast-io\" { branch \"main\"; needs \"lockng\"; }\n\
+        recipe \"next\" { base \"main\"; merge \"fast-io\"; }\n",
     );
     let expected = "\
 error: `lockng` is not declared, and is not a branch, tag or commit
@@ -87,11 +89,14 @@ fn each_kind_of_mistake_has_its_own_message() {
             "did you mean `append`",
         ),
         (
-            r#"recipe "a" { base "main"; }; recipe "b" extends="a" { without "x"; }"#,
+            r#"recipe "a" { base "main"; }
+            recipe "b" extends="a" { without "x"; }"#,
             "inherits no step `x`",
         ),
         (
-            r#"topic "t" { needs "u"; }; recipe "a" { base "main"; merge "u" "t"; }; recipe "b" extends="a" { without "u"; }"#,
+            r#"topic "t" { needs "u"; }
+            recipe "a" { base "main"; merge "u" "t"; }
+            recipe "b" extends="a" { without "u"; }"#,
             "`t` needs it",
         ),
         (
@@ -112,7 +117,8 @@ fn each_kind_of_mistake_has_its_own_message() {
         ),
         (r#"topic "t" { patch "x" strip="one"; }"#, "whole number"),
         (
-            r#"topic "t" { patch "missing.patch"; }; recipe "a" { base "main"; apply "t"; }"#,
+            r#"topic "t" { patch "missing.patch"; }
+            recipe "a" { base "main"; apply "t"; }"#,
             "no file missing.patch",
         ),
         ("topic t optional=#true\ntrue", "cannot be names"),

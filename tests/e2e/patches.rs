@@ -2,8 +2,8 @@
 
 use crate::support::*;
 
-const ONE_PATCH: &str =
-    r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#;
+const ONE_PATCH: &str = r#"topic "t" { patch "p/x.patch"; }
+    recipe "next" { base "main"; apply "t"; }"#;
 /// Turns line 2 into `two`.
 const HUNK: &str = "@@ -1,3 +1,3 @@\n 1\n-2\n+two\n 3\n";
 
@@ -44,7 +44,10 @@ fn the_file_is_chosen_as_gnu_patch_chooses() {
 fn files_come_and_go_by_a_1970_date_or_an_empty_range() {
     gives(
         "true",
-        "--- x/new\t1969-12-31 19:00:00.000000000 -0500\n+++ y/new\t2020-01-01\n@@ -0,0 +1 @@\n+hi\n",
+        "--- x/new\t1969-12-31 19:00:00.000000000 -0500\n\
+        +++ y/new\t2020-01-01\n\
+        @@ -0,0 +1 @@\n\
+        +hi\n",
         "echo hi >new",
     );
     gives(
@@ -90,7 +93,14 @@ fn damage_from_mailers_and_editors_is_taken_in_stride() {
     gives(
         "true",
         format!(
-            "--- x/a\n+++ x/a\n{HUNK}Some remark.\n--- x/a\n+++ x/a\n@@ -1,3 +1,3 @@\n 1\n-two\n+deux\n 3\n"
+            "--- x/a\n\
+            +++ x/a\n\
+            {HUNK}Some remark.\n\
+            --- x/a\n\
+            +++ x/a\n\
+            @@ -1,3 +1,3 @@\n 1\n\
+            -two\n\
+            +deux\n 3\n"
         ),
         "line a 2 deux",
     );
@@ -136,13 +146,23 @@ fn compressed_files_mailboxes_and_mime_mail_are_unwrapped() {
         return;
     }
     let repo = Repo::with(
-        "on one 'line a 1 \"x = é \"' First; on one 'line b 1 y' Second; mkdir p",
+        r#"on one 'line a 1 "x = é "' First
+        on one 'line b 1 y' Second
+        mkdir p"#,
         ONE_PATCH,
     );
     let mailbox = "git format-patch --stdout main..one";
-    let encoded = "for n in 1 0; do git format-patch --stdout -1 one~$n >../mail; sed '/^$/,$d; /^Content-/d' ../mail; echo 'Content-Transfer-Encoding: base64'; echo; sed '1,/^$/d' ../mail | base64; echo; done";
+    let encoded = "for n in 1 0; do
+            git format-patch --stdout -1 one~$n >../mail
+            sed '/^$/,$d; /^Content-/d' ../mail
+            echo 'Content-Transfer-Encoding: base64'
+            echo
+            sed '1,/^$/d' ../mail | base64
+            echo
+        done";
     let quoted = format!(
-        "{mailbox} | sed '/^Content-/d; s/=/=3D/g; s/é/=C3=\\n=A9/; s/^Subject.*/&\\nContent-Transfer-Encoding: quoted-printable/'"
+        "{mailbox} | sed '/^Content-/d; s/=/=3D/g; s/é/=C3=\\n=A9/; \
+        s/^Subject.*/&\\nContent-Transfer-Encoding: quoted-printable/'"
     );
     for command in [
         mailbox,
@@ -219,7 +239,10 @@ fn errors_name_the_option_that_would_have_worked() {
 #[test]
 fn a_hunk_that_does_not_fit_is_merged_from_the_blob_on_its_index_line() {
     let repo = Repo::with(
-        "on one 'line a 10 one'; mkdir p; git diff main one >p/x.patch; on main 'line a 12 moved'",
+        "on one 'line a 10 one'
+        mkdir p
+        git diff main one >p/x.patch
+        on main 'line a 12 moved'",
         ONE_PATCH,
     );
     assert_eq!(
@@ -299,7 +322,10 @@ fn a_diff_quoted_in_the_message_is_not_applied() {
         gives(
             "true",
             format!(
-                "From: A <a@example.org>\nSubject: [PATCH] Fix\n\nWe tried this:\n\n{message}{real}"
+                "From: A <a@example.org>\n\
+                Subject: [PATCH] Fix\n\n\
+                We tried this:\n\n\
+                {message}{real}"
             ),
             "line a 2 two",
         );
@@ -313,13 +339,24 @@ fn a_diff_quoted_in_the_message_is_not_applied() {
 
 #[test]
 fn quilt_lists_have_comments_options_folders_vendors_and_drops() {
-    let script = "mkpatch p/sub/one.patch 'line a 1 one'; mkpatch p/brand.patch 'line a 9 brand'; mkpatch p/own.patch 'line a 20 own; line c 1 log'
-        printf -- '--- b\\n+++ b\\n@@ -1 +1 @@\\n-undone\\n+1\\n' >p/back.diff
-        printf '# a list\\r\\nsub/one.patch # why\\r\\n\\r\\n back.diff -p0 -R\\r\\nbrand.patch' >p/ubuntu.series; echo missing.patch >p/series";
+    let script = r"mkpatch p/sub/one.patch 'line a 1 one'
+        mkpatch p/brand.patch 'line a 9 brand'
+        mkpatch p/own.patch 'line a 20 own; line c 1 log'
+        printf -- '--- b\n+++ b\n@@ -1 +1 @@\n-undone\n+1\n' >p/back.diff
+        printf '# a list\r\nsub/one.patch # why\r\n\r\n back.diff -p0 -R\r\nbrand.patch' \
+            >p/ubuntu.series
+        echo missing.patch >p/series";
     let repo = Repo::with(
         script,
-        r#"topic "t" { series "p/series" vendor="ubuntu"; drop "brand.patch"; patch "p/own.patch"; exclude "c"; }
-        recipe "next" { base "main"; apply "t"; }; recipe "flat" { base "main"; squash "t"; }; recipe "merged" { base "main"; merge "t"; }"#,
+        r#"topic "t" {
+            series "p/series" vendor="ubuntu"
+            drop "brand.patch"
+            patch "p/own.patch"
+            exclude "c"
+        }
+        recipe "next" { base "main"; apply "t"; }
+        recipe "flat" { base "main"; squash "t"; }
+        recipe "merged" { base "main"; merge "t"; }"#,
     );
     repo.build();
     assert_eq!(
@@ -340,11 +377,15 @@ fn quilt_lists_have_comments_options_folders_vendors_and_drops() {
 
 #[test]
 fn dpatches_are_read_and_never_executed() {
-    let script = "for n in 1 2 3; do mkpatch p/$n.dpatch \"line a ${n}0 x\"; sed -i '1i#! /bin/sh\\ntouch ../ran; exit 0\\n@DPATCH@' p/$n.dpatch; done
-        printf '/* first\\n   two */ 1 2.dpatch // rest\\n# if only\\n3\\n' >p/00list";
+    let script = r#"for n in 1 2 3; do
+            mkpatch p/$n.dpatch "line a ${n}0 x"
+            sed -i '1i#! /bin/sh\ntouch ../ran; exit 0\n@DPATCH@' p/$n.dpatch
+        done
+        printf '/* first\n   two */ 1 2.dpatch // rest\n# if only\n3\n' >p/00list"#;
     let repo = Repo::with(
         script,
-        r#"topic "t" { series "p/00list"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { series "p/00list"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     repo.build();
     assert_eq!(
@@ -362,10 +403,14 @@ fn dpatches_are_read_and_never_executed() {
 
 #[test]
 fn a_merged_patch_sits_on_what_it_needs_and_directory_moves_its_names() {
-    let script = "on main 'mkdir d; cp a d'; on one 'line d/a 2 one'; mkpatch p/x.patch 'line d/a 2 more' one; sed -i 's|/d/|/|g' p/x.patch";
+    let script = "on main 'mkdir d; cp a d'
+        on one 'line d/a 2 one'
+        mkpatch p/x.patch 'line d/a 2 more' one
+        sed -i 's|/d/|/|g' p/x.patch";
     let repo = Repo::with(
         script,
-        r#"topic "t" { patch "p/x.patch" directory="d"; needs "one"; }; recipe "next" { base "main"; merge "t"; }"#,
+        r#"topic "t" { patch "p/x.patch" directory="d"; needs "one"; }
+        recipe "next" { base "main"; merge "t"; }"#,
     );
     repo.build();
     assert_eq!(
@@ -376,8 +421,9 @@ fn a_merged_patch_sits_on_what_it_needs_and_directory_moves_its_names() {
 
 #[test]
 fn code_elsewhere_that_looks_like_the_result_does_not_count_as_the_patch() {
-    let blocks =
-        "block() { printf '%s\\n' a b c $1 d e f; }; { block new; seq 5; block old; } >f; commit Twins
+    let blocks = r"block() { printf '%s\n' a b c $1 d e f; }
+        { block new; seq 5; block old; } >f
+        commit Twins
         mkpatch p/x.patch 'sed -i s/old/new/ f'";
     for drift in ["{ seq 100 109; cat f; } >g; mv g f", "line f 13 drifted"] {
         let repo = Repo::with(&format!("{blocks}; {drift}; commit Drift"), ONE_PATCH);
@@ -391,7 +437,12 @@ fn an_addition_at_either_end_is_there_already_even_with_more_beyond_it() {
         ("echo new >>a", "echo later >>a"),
         ("sed -i 1inew a", "sed -i 1ilater a"),
     ] {
-        let script = format!("mkpatch p/x.patch '{addition}'; {addition}; {later}; commit Both");
+        let script = format!(
+            "mkpatch p/x.patch '{addition}'
+            {addition}
+            {later}
+            commit Both"
+        );
         let repo = Repo::with(&script, &ONE_PATCH.replace("x.patch\"", "x.patch\" fuzz=3"));
         assert_eq!(steps(&repo.build()), ["landed"], "{addition}");
     }
@@ -432,7 +483,8 @@ fn a_mailbox_that_is_cut_short_does_not_lose_its_last_patch_in_silence() {
     );
     let build = |cut: &str| {
         repo.try_sh(&format!(
-            "git format-patch --stdout main..one | sed '/{cut}/q' >p/x.patch; recipe build"
+            "git format-patch --stdout main..one | sed '/{cut}/q' >p/x.patch
+            recipe build"
         ))
     };
     build("^+++ b.b").exits(2).says("cut short");

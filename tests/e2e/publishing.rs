@@ -91,7 +91,8 @@ fn a_branch_in_the_way_by_its_name_is_refused() {
 fn append_only_ever_fast_forwards_also_from_a_fresh_clone() {
     let repo = Repo::with(
         TWO_TOPICS,
-        r#"recipe "next" history="append" { base "main"; apply "one" "two"; }; recipe "seen" { base "main"; apply "one" "two"; }"#,
+        r#"recipe "next" history="append" { base "main"; apply "one" "two"; }
+        recipe "seen" { base "main"; apply "one" "two"; }"#,
     );
     repo.build();
     let first = repo.id("next");
@@ -125,7 +126,8 @@ fn ff_only_takes_additions_and_refuses_rewinds() {
 fn undo_puts_back_branches_and_stamps_again_and_again() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     let state = || {
-        repo.sh("git rev-parse -q --verify next || true; cat .recipe/stamps/* 2>/dev/null || true")
+        repo.sh("git rev-parse -q --verify next || true
+            cat .recipe/stamps/* 2>/dev/null || true")
     };
     let mut states = Vec::new();
     for round in 0..3 {
@@ -134,7 +136,9 @@ fn undo_puts_back_branches_and_stamps_again_and_again() {
             "on one 'line b 1 {round}x'; recipe build; recipe build"
         ));
     }
-    repo.sh("git reflog expire --expire=now --all; git gc -q --prune=now; on next 'line c 1 mine'");
+    repo.sh("git reflog expire --expire=now --all
+        git gc -q --prune=now
+        on next 'line c 1 mine'");
     repo.recipe("undo").exits(1).says("--force");
     repo.sh("git branch -f next next^");
     while let Some(before) = states.pop() {

@@ -5,7 +5,10 @@ use crate::support::*;
 /// Two recipes, and a bare `origin` that has only `main`.
 fn with_origin() -> (Repo, Repo) {
     let script = format!(
-        "{TWO_TOPICS}; git init -q --bare ../origin; git remote add origin ../origin; git push -q origin main"
+        "{TWO_TOPICS}
+        git init -q --bare ../origin
+        git remote add origin ../origin
+        git push -q origin main"
     );
     let repo = Repo::with(
         &script,
@@ -23,7 +26,10 @@ fn push_sends_built_branches_and_on_request_their_topics() {
         .ok()
         .says("to push");
     assert_eq!(origin.id("next"), "");
-    repo.sh("recipe push; git branch -qD one; on one 'line b 1 rewritten'; recipe build --push --topics");
+    repo.sh("recipe push
+        git branch -qD one
+        on one 'line b 1 rewritten'
+        recipe build --push --topics");
     assert_eq!(
         ["next", "seen", "one", "two"].map(|it| origin.id(it)),
         ["next", "seen", "one", "two"].map(|it| repo.id(it))
@@ -33,13 +39,17 @@ fn push_sends_built_branches_and_on_request_their_topics() {
         ["fresh", "fresh"]
     );
     repo.clone_as("runner", "")
-        .sh("git remote set-url origin ../origin; git branch one origin/two; recipe build --push");
+        .sh("git remote set-url origin ../origin
+            git branch one origin/two
+            recipe build --push");
 }
 
 #[test]
 fn someone_elses_commit_is_never_overwritten_even_after_a_fetch() {
     let (repo, origin) = with_origin();
-    repo.sh("recipe build --push; git clone -q ../origin ../other; (cd ../other; on next 'line c 1 theirs' Theirs; git push -q origin next)");
+    repo.sh("recipe build --push
+        git clone -q ../origin ../other
+        (cd ../other; on next 'line c 1 theirs' Theirs; git push -q origin next)");
     let before = origin.sh("git for-each-ref");
     repo.sh("on one 'line b 1 more'");
     for command in ["recipe build --push", "git fetch -q; recipe push"] {
@@ -56,7 +66,11 @@ fn someone_elses_commit_is_never_overwritten_even_after_a_fetch() {
 #[test]
 fn a_rejected_push_or_an_unreachable_remote_leaves_everything_as_it_was() {
     let (repo, origin) = with_origin();
-    origin.sh("printf '#!/bin/sh\\n[ $1 != refs/heads/seen ] || { echo protected; exit 1; }\\n' >hooks/update; chmod +x hooks/update");
+    origin.sh(
+        r"printf '#!/bin/sh\n[ $1 != refs/heads/seen ] || { echo protected; exit 1; }\n' \
+            >hooks/update
+        chmod +x hooks/update",
+    );
     repo.build();
     let refs = || repo.sh("git for-each-ref") + &origin.sh("git for-each-ref");
     let before = refs();
@@ -73,12 +87,22 @@ fn a_rejected_push_or_an_unreachable_remote_leaves_everything_as_it_was() {
 #[test]
 fn many_forks_follow_a_distribution_with_two_commands() {
     let repo = Repo::new();
-    repo.sh("git tag v1; on fix 'line a 5 fix'; on main 'line a 25 new'; git tag v2; echo v1 >../version; mkdir ../forks
-        for name in x y; do git clone -q --bare . ../$name.git; done; git clone -q ../y.git ../y");
+    repo.sh("git tag v1
+        on fix 'line a 5 fix'
+        on main 'line a 25 new'
+        git tag v2
+        echo v1 >../version
+        mkdir ../forks
+        for name in x y; do git clone -q --bare . ../$name.git; done
+        git clone -q ../y.git ../y");
     let forks = repo.at("../forks");
     let block = |name, place| {
         format!(
-            r#"repo "{name}" {place} {{ remote "up" url="../repo"; base "distro" remote="up" ref-command="cat ../version"; recipe "ours" {{ base "distro"; apply "fix"; }}; }};"#
+            r#"repo "{name}" {place} {{
+                remote "up" url="../repo"
+                base "distro" remote="up" ref-command="cat ../version"
+                recipe "ours" {{ base "distro"; apply "fix"; }}
+            }};"#
         )
     };
     forks.write(
@@ -111,10 +135,13 @@ fn many_forks_follow_a_distribution_with_two_commands() {
 #[test]
 fn a_topic_from_another_remote_is_pushed_under_its_own_name() {
     let (repo, origin) = with_origin();
-    repo.sh("git clone -q . ../fork; (cd ../fork; line b 1 theirs; commit Theirs)");
+    repo.sh("git clone -q . ../fork
+        (cd ../fork; line b 1 theirs; commit Theirs)");
     repo.write(
         "Recipefile",
-        r#"remote "fork" url="../fork"; topic "theirs" { branch "main" remote="fork"; }; recipe "next" { base "main"; merge "theirs"; }"#,
+        r#"remote "fork" url="../fork"
+        topic "theirs" { branch "main" remote="fork"; }
+        recipe "next" { base "main"; merge "theirs"; }"#,
     );
     repo.recipe("build --push --topics").ok();
     assert_eq!(
@@ -126,7 +153,10 @@ fn a_topic_from_another_remote_is_pushed_under_its_own_name() {
 #[test]
 fn a_single_branch_clone_verifies_against_what_was_pushed() {
     let (repo, _) = with_origin();
-    repo.sh("recipe lock; recipe build --push --topics; git clone -q --single-branch -b main ../origin ../runner; cp Recipefile* ../runner");
+    repo.sh("recipe lock
+        recipe build --push --topics
+        git clone -q --single-branch -b main ../origin ../runner
+        cp Recipefile* ../runner");
     let runner = repo.at("../runner");
     runner.recipe("verify").ok();
     repo.sh("git push -qf origin main:seen");

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const START: &str = "git config uploadpack.allowFilter true
+const START: &str = r#"git config uploadpack.allowFilter true
     git config uploadpack.allowAnySHA1InWant true
     git tag v1.0
     git branch stable
@@ -12,20 +12,25 @@ const START: &str = "git config uploadpack.allowFilter true
     on two 'line b 5 two'
     on two 'sed -i 9anew b'
     on spare 'line c 18 context'
-    mkpatch p/1.patch 'sed -i \"12aadded by a patch\" a'
+    mkpatch p/1.patch 'sed -i "12aadded by a patch" a'
     git checkout -q spare
     line c 20 merged
     git diff >p/2.patch
     git checkout -qf main
-    echo 'cat a b >sum' >p/script.sh";
+    echo 'cat a b >sum' >p/script.sh"#;
 
 const RECIPES: &str = r##"base "main"
     base "tagged" ref="v1.*"
     topic "two" optional=#true
     topic "patches" { patch "p/1.patch"; }
     topic "three-way" optional=#true { patch "p/2.patch"; }
-    topic "script" { run #"sh "$RECIPE_DIR/p/script.sh"; echo $RECIPE_NAME >name"# inputs="p/*.sh"; }
-    recipe "applied/{base}" { base "main" "stable" "tagged"; apply "one" "two" "patches" "three-way"; }
+    topic "script" {
+        run #"sh "$RECIPE_DIR/p/script.sh"; echo $RECIPE_NAME >name"# inputs="p/*.sh"
+    }
+    recipe "applied/{base}" {
+        base "main" "stable" "tagged"
+        apply "one" "two" "patches" "three-way"
+    }
     recipe "merged" { base "main"; merge "one" "two" "patches"; }
     recipe "scripted/{base}" { base "applied/{base}"; apply "script"; }"##;
 
@@ -42,7 +47,9 @@ const MUTATIONS: [&str; 14] = [
     "grep -q 'by a patch' a && on main \"sed -i '/by a patch/d' a; echo 'added by a patch' >>b\"",
     "on one \"echo $n >one$n\"",
     "on stable \"echo $n >>stable\"; git tag v1.$n stable",
-    "git checkout -q two; git commit -q --amend -m Reworded$n; git checkout -q main",
+    "git checkout -q two
+    git commit -q --amend -m Reworded$n
+    git checkout -q main",
     "echo \"echo $n >>sum\" >>p/script.sh",
     "on stable 'git mv c moved'",
 ];
@@ -83,7 +90,9 @@ fn warm_and_cold_builds_in_every_kind_of_clone_agree() {
                 story.len(),
                 story[story.len() - 1]
             ));
-            repo.sh("git cherry-pick --quit; git reset -q --hard; git checkout -q main");
+            repo.sh("git cherry-pick --quit
+                git reset -q --hard
+                git checkout -q main");
         }
         let warm = results(&repo.json("build"));
         assert_eq!(
@@ -99,7 +108,8 @@ fn warm_and_cold_builds_in_every_kind_of_clone_agree() {
             let clone = repo.clone_as(&format!("{kind}{n}"), options);
             // Whatever this leaves in the cache was worked out from too little.
             if random.bool() {
-                clone.sh("git fetch -q origin one:one two:two stable:stable; recipe build --offline || true");
+                clone.sh("git fetch -q origin one:one two:two stable:stable
+                    recipe build --offline || true");
             }
             assert_eq!(results(&clone.json("build")), warm, "{kind}: {story:#?}");
         }

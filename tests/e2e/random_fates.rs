@@ -340,8 +340,8 @@ fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
     }
     let mut story = vec![taking];
     for _ in 0..random.usize(..4) {
-        // Two limits. A function that leaves its twin behind cannot be told from one that was renamed,
-        // and code is followed into another file only if upstream took all of the change.
+        // Two limits. A function that leaves its twin behind cannot be told from one that was
+        // renamed, and code is followed into another file only if upstream took all of the change.
         let is_lost_by_a_move = story.contains(&"duplicated") || taking == "half picked";
         let fate = FATES[random.usize(..FATES.len())];
         story.push(if fate == "moved" && is_lost_by_a_move {

@@ -127,7 +127,10 @@ impl Import {
     pub fn commit(&mut self, branch: &str, parents: &[&str], tree: &Tree) {
         write!(
             self.0,
-            "commit refs/heads/{branch}\ncommitter A <a@example.org> 1700000000 +0000\ndata {}\n{branch}\n",
+            "commit refs/heads/{branch}\n\
+            committer A <a@example.org> 1700000000 +0000\n\
+            data {}\n\
+            {branch}\n",
             branch.len()
         )
         .unwrap();
@@ -161,7 +164,8 @@ fn compare(import: Import, cases: usize, verb: &str, oracle: &str) {
     let repo = import.into_repo();
     let recipe = |n| {
         format!(
-            "topic \"t{n}\" {{ branch \"theirs{n}\" from=\"base{n}\"; }}\nrecipe \"r{n}\" {{ base \"ours{n}\"; {verb} \"t{n}\"; }}\n"
+            "topic \"t{n}\" {{ branch \"theirs{n}\" from=\"base{n}\"; }}\n\
+            recipe \"r{n}\" {{ base \"ours{n}\"; {verb} \"t{n}\"; }}\n"
         )
     };
     repo.write("Recipefile", (0..cases).map(recipe).collect::<String>());
@@ -189,8 +193,11 @@ fn compare(import: Import, cases: usize, verb: &str, oracle: &str) {
     );
 }
 
-const MERGE: &str =
-    "if out=$(git merge-tree --write-tree ours$n theirs$n); then echo $out; else echo conflict; fi";
+const MERGE: &str = "if out=$(git merge-tree --write-tree ours$n theirs$n); then
+        echo $out
+    else
+        echo conflict
+    fi";
 
 #[test]
 fn merges_of_trees_agree_with_git() {
@@ -251,7 +258,13 @@ fn replays_agree_with_git_cherry_pick() {
             &changed(&mut random, &middle),
         );
     }
-    let oracle = "git checkout -qf --detach ours$n; git clean -qffd
-        if git cherry-pick --keep-redundant-commits --allow-empty base$n..theirs$n >&2; then git rev-parse HEAD^{tree}; else git cherry-pick --quit; echo conflict; fi";
+    let oracle = "git checkout -qf --detach ours$n
+        git clean -qffd
+        if git cherry-pick --keep-redundant-commits --allow-empty base$n..theirs$n >&2; then
+            git rev-parse HEAD^{tree}
+        else
+            git cherry-pick --quit
+            echo conflict
+        fi";
     compare(import, cases, "apply", oracle);
 }

@@ -31,10 +31,15 @@ fn offsets_and_fuzz_agree_with_gnu_patch() {
             &Tree::from([("f".to_owned(), ("100644", moved.clone()))]),
         );
         recipefile += &format!(
-            "topic \"t{n}\" {{ patch \"p/{n}/diff\" fuzz={fuzz}; }}\nrecipe \"r{n}\" {{ base \"base{n}\"; apply \"t{n}\"; }}\n"
+            "topic \"t{n}\" {{ patch \"p/{n}/diff\" fuzz={fuzz}; }}\n\
+            recipe \"r{n}\" {{ base \"base{n}\"; apply \"t{n}\"; }}\n"
         );
         script += &format!(
-            "(cd {n}; diff {format} a/f b/f >diff || true; patch -sf -p1 -F{fuzz} <diff >&2 && git hash-object f || echo conflict)\n"
+            "(
+                cd {n}
+                diff {format} a/f b/f >diff || true
+                patch -sf -p1 -F{fuzz} <diff >&2 && git hash-object f || echo conflict
+            )\n"
         );
         texts.extend([
             (format!("p/{n}/a/f"), old),
@@ -98,7 +103,8 @@ fn format_patch_gives_back_its_trees_forwards_and_backwards() {
         );
         for (name, start, reverse) in [("forth", "base", false), ("back", "new", true)] {
             recipefile += &format!(
-                "topic \"t{name}{n}\" {{ patch \"p/{n}\" reverse=#{reverse}; }}\nrecipe \"{name}{n}\" {{ base \"{start}{n}\"; apply \"t{name}{n}\"; }}\n"
+                "topic \"t{name}{n}\" {{ patch \"p/{n}\" reverse=#{reverse}; }}\n\
+                recipe \"{name}{n}\" {{ base \"{start}{n}\"; apply \"t{name}{n}\"; }}\n"
             );
         }
     }

@@ -6,8 +6,8 @@ const FIX: &str = "git branch stable
     on main 'line c 1 x'
     on fix 'line a 5 first' First
     on fix 'line b 5 second' Second";
-const FROM_MAIN: &str =
-    r#"topic "fix" { branch "fix" from="main"; }; recipe "next" { base "stable"; apply "fix"; }"#;
+const FROM_MAIN: &str = r#"topic "fix" { branch "fix" from="main"; }
+    recipe "next" { base "stable"; apply "fix"; }"#;
 const BY_FORK: &str = r#"base "main"; recipe "next" { base "stable"; apply "fix"; }"#;
 
 #[test]
@@ -34,7 +34,9 @@ fn first_commits_that_its_from_has_merged_are_missed_aloud() {
         .ok()
         .says("leaves out")
         .says("\"First\"");
-    repo.sh("git checkout -q stable; git cherry-pick fix^; git checkout -q main");
+    repo.sh("git checkout -q stable
+        git cherry-pick fix^
+        git checkout -q main");
     repo.recipe("build --strict").ok();
 }
 
@@ -65,8 +67,8 @@ fn commits_that_upstream_has_rewound_do_not_come_back_in_silence() {
 
 #[test]
 fn the_old_form_of_an_amended_commit_does_not_come_back_in_silence() {
-    let recipefile =
-        r#"topic "child" { needs "parent"; }; recipe "next" { base "main"; apply "child"; }"#;
+    let recipefile = r#"topic "child" { needs "parent"; }
+        recipe "next" { base "main"; apply "child"; }"#;
     for (amended, message) in [
         ("parent", "--no-edit"),
         ("parent", "-m Reworded"),
@@ -99,8 +101,11 @@ fn the_old_form_of_an_amended_commit_does_not_come_back_in_silence() {
 #[test]
 fn a_needed_topic_that_was_only_rebased_or_went_on_gives_no_warning() {
     let repo = Repo::with(
-        "on parent 'line a 5 x' Parent; git branch child parent; on child 'line a 15 y' Child",
-        r#"topic "child" { needs "parent"; }; recipe "next" { base "main"; apply "child"; }"#,
+        "on parent 'line a 5 x' Parent
+        git branch child parent
+        on child 'line a 15 y' Child",
+        r#"topic "child" { needs "parent"; }
+        recipe "next" { base "main"; apply "child"; }"#,
     );
     repo.sh("recipe build --strict
         on parent 'line a 25 z' More
@@ -114,7 +119,9 @@ fn a_needed_topic_that_was_only_rebased_or_went_on_gives_no_warning() {
 
 #[test]
 fn a_replay_warns_of_a_merge_that_had_a_conflict() {
-    let script = "git branch stable; on fix 'line a 15 fix'; on main 'line a 15 other'
+    let script = "git branch stable
+        on fix 'line a 15 fix'
+        on main 'line a 15 other'
         on fix 'git merge -q main || git checkout -q --ours a; line b 5 more' Merge";
     Repo::with(script, BY_FORK)
         .recipe("build")
@@ -126,7 +133,9 @@ fn a_replay_warns_of_a_merge_that_had_a_conflict() {
 fn first_commits_that_upstream_took_and_reverted_are_missed_aloud() {
     for story in [
         "git merge -q fix^; git revert --no-edit HEAD",
-        "git merge -q --no-ff fix^; git revert -m1 --no-edit HEAD; on fix 'git merge -q main'",
+        "git merge -q --no-ff fix^
+        git revert -m1 --no-edit HEAD
+        on fix 'git merge -q main'",
     ] {
         for verb in ["apply", "squash", "merge"] {
             let recipefile = format!(r#"recipe "next" {{ base "main"; {verb} "fix"; }}"#);
@@ -142,7 +151,11 @@ fn first_commits_that_upstream_took_and_reverted_are_missed_aloud() {
 #[test]
 fn first_commits_that_a_base_has_merged_are_missed_after_the_branch_merged_that_base() {
     let repo = Repo::with(
-        &format!("{FIX}; git merge -q --no-ff fix^; on fix 'git merge -q main'"),
+        &format!(
+            "{FIX}
+            git merge -q --no-ff fix^
+            on fix 'git merge -q main'"
+        ),
         BY_FORK,
     );
     repo.recipe("build")
@@ -159,7 +172,8 @@ fn the_commits_of_a_merged_branch_that_a_topic_starts_from_are_not_its_own() {
         on fix 'line a 5 x' Fix
         on main 'line c 1 version-2.0'
         git merge -q -s ours maint",
-        r#"recipe "applied" { base "main"; apply "fix"; }; recipe "merged" { base "main"; merge "fix"; }"#,
+        r#"recipe "applied" { base "main"; apply "fix"; }
+        recipe "merged" { base "main"; merge "fix"; }"#,
     );
     repo.recipe("build --strict").ok();
     assert_eq!(repo.subjects("main..applied"), ["Fix"]);

@@ -13,11 +13,18 @@ const SWAPPED: &str = r#"recipe "next" { base "main"; merge "two" "one"; }"#;
 
 #[test]
 fn plan_finds_every_conflict_and_who_it_is_with() {
-    let script = "on one 'line a 15 one'; on near 'line a 5 near'; on two 'line a 15 two'; on old 'line b 9 old'; on gone 'sed -i 20,21d c'; on late 'line c 20 late'
-        git branch child two; on main 'line b 9 moved'";
+    let script = "on one 'line a 15 one'
+        on near 'line a 5 near'
+        on two 'line a 15 two'
+        on old 'line b 9 old'
+        on gone 'sed -i 20,21d c'
+        on late 'line c 20 late'
+        git branch child two
+        on main 'line b 9 moved'";
     let repo = Repo::with(
         script,
-        r#"topic "child" { needs "two"; }; recipe "next" { base "main"; merge "one" "near" "two" "child" "old" "gone" "late"; }"#,
+        r#"topic "child" { needs "two"; }
+        recipe "next" { base "main"; merge "one" "near" "two" "child" "old" "gone" "late"; }"#,
     );
     let report = repo.recipe("plan --json").exits(1).json();
     assert_eq!(
@@ -51,19 +58,26 @@ fn the_worktree_has_markers_and_stages_and_survives_build_clean_and_gc() {
             .contains("14\n<<<<<<< next\none\n=======\ntwo\n>>>>>>> two\n16\n")
     );
     assert_eq!(
-        worktree.sh("git status --porcelain; for n in 1 2 3; do git show :$n:a | sed -n 15p; done"),
+        worktree.sh("git status --porcelain
+            for n in 1 2 3; do git show :$n:a | sed -n 15p; done"),
         "UU a\n15\none\ntwo"
     );
     repo.recipe("continue")
         .exits(1)
         .says("markers are left in a");
-    worktree.sh("echo new >new; git -c mergetool.t.cmd='cp \"$REMOTE\" \"$MERGED\"' -c mergetool.t.trustExitCode=true mergetool -y -t t");
-    repo.sh("recipe build || true; recipe clean; git gc -q --prune=now");
+    worktree.sh(r#"echo new >new
+        git -c mergetool.t.cmd='cp "$REMOTE" "$MERGED"' \
+            -c mergetool.t.trustExitCode=true mergetool -y -t t"#);
+    repo.sh("recipe build || true
+        recipe clean
+        git gc -q --prune=now");
     assert_eq!(repo.open("resolve").path, worktree.path);
     worktree.recipe("continue").ok().says("built  next");
     assert_eq!(repo.tree("next"), repo.tree_after("two", "echo new >new"));
     assert_eq!(
-        repo.sh("git worktree list | wc -l; git status --porcelain; ls resolutions | cut -c1-8"),
+        repo.sh("git worktree list | wc -l
+            git status --porcelain
+            ls resolutions | cut -c1-8"),
         "1\ntwo--a--"
     );
 }
@@ -72,7 +86,10 @@ fn the_worktree_has_markers_and_stages_and_survives_build_clean_and_gc() {
 fn abort_leaves_no_trace() {
     let repo = Repo::with(RIVALS, MERGE_BOTH);
     let traces = || {
-        repo.sh("git worktree list; git for-each-ref; git status --porcelain; ls . .git/worktrees .recipe/open 2>/dev/null || true")
+        repo.sh("git worktree list
+            git for-each-ref
+            git status --porcelain
+            ls . .git/worktrees .recipe/open 2>/dev/null || true")
     };
     let before = traces();
     repo.open("resolve").sh("echo junk >junk");
@@ -110,11 +127,27 @@ fn one_resolution_serves_every_verb_order_release_and_clone() {
         &repo,
         "",
         &format!(
-            "{BOTH}; line a 25 also; line b 9 elsewhere; git mv c d; chmod +x b; printf '\\0\\r\\n' >binary; printf 'dos\\r\\n' >dos"
+            r"{BOTH}
+            line a 25 also
+            line b 9 elsewhere
+            git mv c d
+            chmod +x b
+            printf '\0\r\n' >binary
+            printf 'dos\r\n' >dos"
         ),
     );
     let resolved = repo.id("next");
-    repo.sh("git branch release main; on release 'line a 13 near; sed -i 1,3d a; line b 7 near; line c 1 moved'; git checkout -q --detach next; git merge -q release; git tag expected; git checkout -q main");
+    repo.sh("git branch release main
+        on release '
+            line a 13 near
+            sed -i 1,3d a
+            line b 7 near
+            line c 1 moved
+        '
+        git checkout -q --detach next
+        git merge -q release
+        git tag expected
+        git checkout -q main");
     let expected = repo.tree("expected");
     repo.sh("git tag -d expected; git branch -qD next");
     let clone = repo.clone_as("clone", "");
@@ -135,7 +168,8 @@ fn one_resolution_serves_every_verb_order_release_and_clone() {
     }
     clone.write(
         "Recipefile",
-        r#"topic "patch" { patch "p/two.patch"; }; recipe "other" { base "main"; apply "one" "patch"; }"#,
+        r#"topic "patch" { patch "p/two.patch"; }
+        recipe "other" { base "main"; apply "one" "patch"; }"#,
     );
     assert_eq!(clone.build()["recipes"][0]["tree"], repo.tree(&resolved));
 }
@@ -200,9 +234,14 @@ fn a_resolution_is_never_used_for_other_sides_or_in_part() {
     repo.try_sh("on main 'line b 9 moved'; recipe build")
         .exits(1)
         .says("no longer apply");
-    repo.try_sh("on main 'line b 9 9'; recipe build; on two 'line a 15 other'; recipe build")
-        .exits(1)
-        .says("two conflicts with one");
+    repo.try_sh(
+        "on main 'line b 9 9'
+        recipe build
+        on two 'line a 15 other'
+        recipe build",
+    )
+    .exits(1)
+    .says("two conflicts with one");
     let repo = Repo::with("on one 'git rm -q a'; on two 'line a 5 two'", MERGE_BOTH);
     resolve(&repo, "", "rm a");
     repo.try_sh("on two 'line a 9 more'; recipe build").exits(1);
@@ -223,10 +262,14 @@ fn an_edit_does_not_stray_to_a_place_that_looks_alike() {
 #[test]
 fn conflicts_that_were_resolved_apart_may_come_together() {
     let repo = Repo::with(
-        "on one 'line a 15 one'; on two 'line b 15 two'; on big 'line a 15 big; line b 15 big'",
+        "on one 'line a 15 one'
+        on two 'line b 15 two'
+        on big 'line a 15 big; line b 15 big'",
         r#"recipe "next" { base "main"; merge "big" "one" "two"; }"#,
     );
-    repo.sh("cd $(recipe resolve); git checkout -q --theirs a; recipe continue || true");
+    repo.sh("cd $(recipe resolve)
+        git checkout -q --theirs a
+        recipe continue || true");
     resolve(&repo, "", "git checkout -q --theirs b");
     let tree = repo.tree("next");
     repo.write(
@@ -239,8 +282,10 @@ fn conflicts_that_were_resolved_apart_may_come_together() {
 #[test]
 fn a_patch_shows_the_hunks_that_do_not_fit_in_place() {
     let repo = Repo::with(
-        "mkpatch p/x.patch 'line a 3 fits; line a 15 mine; line a 27 loose'; on main 'line a 15 moved; line a 25 context'",
-        r#"topic "t" { patch "p/x.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+        "mkpatch p/x.patch 'line a 3 fits; line a 15 mine; line a 27 loose'
+        on main 'line a 15 moved; line a 25 context'",
+        r#"topic "t" { patch "p/x.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     let worktree = repo.open("resolve");
     let shown = worktree.read("a");
@@ -250,7 +295,9 @@ fn a_patch_shows_the_hunks_that_do_not_fit_in_place() {
             && shown.matches("<<<<<<<").count() == 2,
         "{shown}"
     );
-    worktree.sh("git checkout -q --theirs a; line a 25 context; recipe continue");
+    worktree.sh("git checkout -q --theirs a
+        line a 25 context
+        recipe continue");
     assert_eq!(
         repo.tree("next"),
         repo.tree_after("main", "line a 3 fits; line a 15 mine; line a 27 loose")
@@ -260,7 +307,9 @@ fn a_patch_shows_the_hunks_that_do_not_fit_in_place() {
 #[test]
 fn a_fix_up_follows_its_topics_and_is_a_conflict_once_it_no_longer_applies() {
     let repo = Repo::with(
-        "on main 'line a 1 old_name'; on one 'line b 9 \"call old_name\"'; on two 'line a 1 new_name'",
+        r#"on main 'line a 1 old_name'
+        on one 'line b 9 "call old_name"'
+        on two 'line a 1 new_name'"#,
         MERGE_BOTH,
     );
     resolve(&repo, "next two", "line b 9 'call new_name'");
@@ -269,7 +318,14 @@ fn a_fix_up_follows_its_topics_and_is_a_conflict_once_it_no_longer_applies() {
         (repo.line("next:b", 9), repo.subjects("main..next").len()),
         ("call new_name".to_owned(), 2)
     );
-    repo.write("Recipefile", format!("{SWAPPED}; recipe \"linear\" {{ base \"main\"; apply \"one\" \"two\"; }}; recipe \"alone\" {{ base \"main\"; merge \"two\"; }}"));
+    repo.write(
+        "Recipefile",
+        format!(
+            r#"{SWAPPED}
+            recipe "linear" {{ base "main"; apply "one" "two"; }}
+            recipe "alone" {{ base "main"; merge "two"; }}"#
+        ),
+    );
     assert_eq!(
         column(&repo.build()["recipes"], "tree"),
         [tree.clone(), tree, repo.tree("two")]
@@ -307,7 +363,8 @@ fn an_unrelated_resolution_redoes_no_work_and_names_do_not_collide() {
     ]
     .iter()
     .for_each(|(clone, fix)| resolve(clone, "", fix));
-    repo.sh("diff -r resolutions ../same/resolutions; cp ../unrelated/resolutions/* resolutions");
+    repo.sh("diff -r resolutions ../same/resolutions
+        cp ../unrelated/resolutions/* resolutions");
     let report = repo.build();
     assert_eq!(
         [
@@ -343,11 +400,23 @@ fn a_damaged_or_newer_resolution_is_an_error_that_names_it() {
 
 #[test]
 fn learn_recovers_conflicts_and_amended_merges() {
-    let script = format!("{RIVALS}; on three 'line b 1 three'; git checkout -q -b published; git merge -q --no-ff one; git merge -q two || true
-        {BOTH}; commit \"Merge branch 'two'\"; git merge -q --no-ff three; line c 9 evil; git commit -qa --amend --no-edit; git checkout -q main");
+    let script = format!(
+        r#"{RIVALS}
+        on three 'line b 1 three'
+        git checkout -q -b published
+        git merge -q --no-ff one
+        git merge -q two || true
+        {BOTH}
+        commit "Merge branch 'two'"
+        git merge -q --no-ff three
+        line c 9 evil
+        git commit -qa --amend --no-edit
+        git checkout -q main"#
+    );
     let repo = Repo::with(
         &script,
-        r#"topic "renamed" { branch "three"; }; recipe "next" { base "main"; merge "one" "two" "renamed"; }"#,
+        r#"topic "renamed" { branch "three"; }
+        recipe "next" { base "main"; merge "one" "two" "renamed"; }"#,
     );
     repo.recipe("learn main..published")
         .ok()
@@ -403,8 +472,9 @@ fn fixups_and_edits_beside_a_conflict_stay_in_their_repository() {
         &format!("{RIVALS}; cp -r . ../other"),
         &format!("{recipe}\nrepo \"other\" path=\"../other\" {{ {recipe}; }}"),
     );
-    repo.open("resolve next")
-        .sh("git checkout -q --theirs a; echo >private; recipe continue");
+    repo.open("resolve next").sh("git checkout -q --theirs a
+        echo >private
+        recipe continue");
     repo.open("resolve next one")
         .sh("echo >fixup; recipe continue");
     repo.recipe("build other:next").exits(1).says("conflict");
@@ -421,8 +491,12 @@ fn fixups_and_edits_beside_a_conflict_stay_in_their_repository() {
 #[test]
 fn a_resolution_for_a_missing_file_is_not_used_where_the_file_was_renamed() {
     let repo = Repo::with(
-        "git branch old; on main 'seq 100 130 >net'; mkpatch p/x.patch 'line net 15 fix'; on main 'git mv net socket'",
-        r#"topic "t" { patch "p/x.patch"; }; recipe "on/{base}" { base "old" "main"; apply "t"; }"#,
+        "git branch old
+        on main 'seq 100 130 >net'
+        mkpatch p/x.patch 'line net 15 fix'
+        on main 'git mv net socket'",
+        r#"topic "t" { patch "p/x.patch"; }
+        recipe "on/{base}" { base "old" "main"; apply "t"; }"#,
     );
     repo.open("resolve on/old").sh("rm net; recipe continue");
     repo.recipe("build on/main")

@@ -2,19 +2,22 @@
 
 use crate::support::*;
 
-const ONE_PATCH: &str = r#"topic "t" { patch "p/x"; }; recipe "next" { base "main"; apply "t"; }"#;
+const ONE_PATCH: &str = r#"topic "t" { patch "p/x"; }
+    recipe "next" { base "main"; apply "t"; }"#;
 
 #[test]
 fn plan_executes_nothing_that_the_file_chose() {
     let repo = Repo::with(
-        "git config protocol.ext.allow always; echo '--upload-pack=touch ../ran' >../rev",
+        "git config protocol.ext.allow always
+        echo '--upload-pack=touch ../ran' >../rev",
         "",
     );
     for nodes in [
         r#"remote "r" url="ext::sh -c touch% ../ran"; base "b" remote="r""#,
         r#"remote "r" url="--upload-pack=touch ../ran"; base "b" remote="r""#,
         r#"remote "r" url="helper://x"; base "b" remote="r""#,
-        r#"remote "r" url="."; base "b" remote="r" ref="--upload-pack=touch ../ran""#,
+        r#"remote "r" url="."
+        base "b" remote="r" ref="--upload-pack=touch ../ran""#,
         r#"remote "r" url="."; base "b" remote="r" ref-file="../rev""#,
         r#"base "b" remote="ext::sh -c touch% ../ran""#,
         r#"base "b" ref-command="touch ../ran""#,
@@ -31,9 +34,15 @@ fn plan_executes_nothing_that_the_file_chose() {
     }
     repo.write(
         "Recipefile",
-        r#"topic "t" { run "touch ~/ran"; }; recipe "next" { base "main"; check "touch ~/ran"; apply "t"; }"#,
+        r#"topic "t" { run "touch ~/ran"; }
+        recipe "next" { base "main"; check "touch ~/ran"; apply "t"; }"#,
     );
-    repo.sh("recipe plan; recipe status; recipe prune; recipe dedup; recipe lint; test ! -e ~/ran");
+    repo.sh("recipe plan
+        recipe status
+        recipe prune
+        recipe dedup
+        recipe lint
+        test ! -e ~/ran");
 }
 
 #[test]
@@ -42,12 +51,17 @@ fn credentials_reach_no_log_stamp_or_lock() {
     let url = crate::ci::serve(&repo).replace("://", "://user:hunter2@");
     let recipefile = |url: &str, extra| {
         format!(
-            r#"remote "r" url="{url}/up.git" {extra}; base "b" remote="r" ref="main"; recipe "next" push="r" {{ base "b"; }}"#
+            r#"remote "r" url="{url}/up.git" {extra}
+            base "b" remote="r" ref="main"
+            recipe "next" push="r" {{ base "b"; }}"#
         )
     };
     repo.write("Recipefile", recipefile(&url, ""));
     repo.try_sh(
-        "recipe lock; recipe build -v --push; recipe list; ! grep -r hunter2 .git .recipe Recipefile.lock",
+        "recipe lock
+        recipe build -v --push
+        recipe list
+        ! grep -r hunter2 .git .recipe Recipefile.lock",
     )
     .ok()
     .never_says("hunter2");
@@ -65,9 +79,12 @@ fn credentials_reach_no_log_stamp_or_lock() {
 #[test]
 fn names_and_subjects_stay_text_everywhere() {
     let repo = Repo::with(
-        "mkpatch p/x 'line a 5 x'; on main 'line a 5 moved'; mkpatch p/y 'line b 5 y'",
+        "mkpatch p/x 'line a 5 x'
+        on main 'line a 5 moved'
+        mkpatch p/y 'line b 5 y'",
         r#"
-        topic "<script>|\"*x*\"" { patch "p/y"; }; topic "bad" optional=#true { patch "p/x"; }
+        topic "<script>|\"*x*\"" { patch "p/y"; }
+        topic "bad" optional=#true { patch "p/x"; }
         recipe "next" { base "main"; apply "<script>|\"*x*\"" "bad"; }"#,
     );
     repo.write(
@@ -77,10 +94,14 @@ fn names_and_subjects_stay_text_everywhere() {
             repo.read("p/y")
         ),
     );
-    repo.try_sh("recipe build -vv; recipe log next --stat; recipe diff next")
-        .ok()
-        .never_says("\x1b")
-        .never_says("\x07");
+    repo.try_sh(
+        "recipe build -vv
+        recipe log next --stat
+        recipe diff next",
+    )
+    .ok()
+    .never_says("\x1b")
+    .never_says("\x07");
     repo.try_sh("GITHUB_ACTIONS=true recipe log next")
         .ok()
         .never_says("##[");
@@ -113,7 +134,13 @@ fn names_and_subjects_stay_text_everywhere() {
 fn a_patch_cannot_leave_the_tree_enter_dot_git_or_go_through_a_link() {
     let repo = Repo::with("on main 'ln -s .. up'", ONE_PATCH);
     let creating = |path: &str| format!("--- /dev/null\n+++ b/{path}\n@@ -0,0 +1 @@\n+x\n");
-    let link = "diff --git a/l b/l\nnew file mode 120000\n--- /dev/null\n+++ b/l\n@@ -0,0 +1 @@\n+..\n\\ No newline at end of file\n";
+    let link = "diff --git a/l b/l\n\
+        new file mode 120000\n\
+        --- /dev/null\n\
+        +++ b/l\n\
+        @@ -0,0 +1 @@\n\
+        +..\n\
+        \\ No newline at end of file\n";
     let rename = "diff --git a/a b/b\nrename from a\nrename to .git/hooks/x\n";
     let paths = [
         "../x",

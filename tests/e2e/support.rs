@@ -29,7 +29,17 @@ impl Repo {
             home,
             _cleanup: Some(Arc::new(folder)),
         };
-        repo.write(".gitconfig", "[init]\ndefaultBranch = main\n[gc]\nauto = 0\n[protocol \"file\"]\nallow = always\n[advice]\ndetachedHead = false\n");
+        repo.write(
+            ".gitconfig",
+            "[init]\n\
+            defaultBranch = main\n\
+            [gc]\n\
+            auto = 0\n\
+            [protocol \"file\"]\n\
+            allow = always\n\
+            [advice]\n\
+            detachedHead = false\n",
+        );
         repo.sh("git init -q repo");
         repo.at("repo")
     }
@@ -71,7 +81,12 @@ impl Repo {
 
     /// A clone beside this one, with the same Recipefile, patches and resolutions.
     pub fn clone_as(&self, name: &str, options: &str) -> Self {
-        self.sh(&format!("git clone -q {options} \"file://$PWD\" ../{name}; for it in Recipefile* p resolutions; do [ ! -e $it ] || cp -r $it ../{name}; done"));
+        self.sh(&format!(
+            r#"git clone -q {options} "file://$PWD" ../{name}
+            for it in Recipefile* p resolutions; do
+                [ ! -e $it ] || cp -r $it ../{name}
+            done"#
+        ));
         self.at(format!("../{name}"))
     }
 
@@ -188,7 +203,15 @@ impl Repo {
     /// The tree that `script` makes of `start`.
     #[track_caller]
     pub fn tree_after(&self, start: &str, script: &str) -> String {
-        self.sh(&format!("git checkout -q --detach {start}\n{{ {script}\n}} >&2\ngit add -A; git write-tree; git reset -q --hard; git checkout -q main"))
+        self.sh(&format!(
+            "git checkout -q --detach {start}
+            {{ {script}
+            }} >&2
+            git add -A
+            git write-tree
+            git reset -q --hard
+            git checkout -q main"
+        ))
     }
 
     #[track_caller]

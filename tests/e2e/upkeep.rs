@@ -7,7 +7,9 @@ fn remove_undoes_add_exactly() {
     let repo = Repo::with(&format!("{TWO_TOPICS}; git branch three"), "");
     for text in [
         "// top\nrecipe next {\n\tbase main // why\n\tmerge one\n}\n",
-        "recipe \"next\" {\r\n  base \"main\"\r\n  merge \"one\"\r\n  merge \"three\"\r\n  // last\r\n  check \"true\"\r\n}",
+        "recipe \"next\" {\r\n  base \"main\"\r\n  merge \"one\"\r\n  \
+        merge \"three\"\r\n  // last\r\n  check \"true\"\r\n\
+        }",
         "\u{feff}recipe next { base main; }",
         "recipe next { base main }",
         "recipe next { base main; apply one /* x */; check true_ }",
@@ -39,7 +41,9 @@ fn add_undoes_remove_of_an_inherited_topic() {
     let text =
         "recipe low { base main; merge one two; }\nrecipe next extends=low {\n    check true_\n}\n";
     let repo = Repo::with(TWO_TOPICS, text);
-    repo.sh("recipe remove next one; grep -q 'without \"one\"' Recipefile; recipe add next one");
+    repo.sh(r#"recipe remove next one
+        grep -q 'without "one"' Recipefile
+        recipe add next one"#);
     assert_eq!(repo.read("Recipefile"), text);
 }
 
@@ -47,20 +51,44 @@ fn add_undoes_remove_of_an_inherited_topic() {
 fn fmt_is_canonical_and_keeps_comments() {
     let repo = Repo::with(
         "",
-        "\n// top\nbase   2.10 ref=main ;topic t optional=#true{needs /* why */ u}\n\n\n/-topic old {\n}\nrecipe next {\n\n\tbase 2.10; // tail\n merge t \\\n u\n\n}",
+        "\n// top\n\
+        base   2.10 ref=main ;topic t optional=#true{needs /* why */ u}\n\n\n\
+        /-topic old {\n\
+        }\n\
+        recipe next {\n\n\
+        \tbase 2.10; // tail\n merge t \\\n u\n\n\
+        }",
     );
     repo.recipe("fmt --check").exits(1);
     repo.sh("recipe fmt; recipe fmt --check");
-    let expected = "// top\nbase \"2.10\" ref=\"main\"\ntopic \"t\" optional=#true {\n    needs /* why */ \"u\"\n}\n\n/-topic old {}\nrecipe \"next\" {\n    base \"2.10\" // tail\n    merge \"t\" \\\n        \"u\"\n}\n";
+    let expected = r#"// top
+base "2.10" ref="main"
+topic "t" optional=#true {
+    needs /* why */ "u"
+}
+
+/-topic old {}
+recipe "next" {
+    base "2.10" // tail
+    merge "t" \
+        "u"
+}
+"#;
     assert_eq!(repo.read("Recipefile"), expected);
 }
 
 #[test]
 fn lint_finds_oversights() {
-    let script = "mkpatch p/bare.patch 'line a 1 x'; cp p/bare.patch p/stray.patch; (echo 'Description: Good'; echo 'Forwarded: no'; cat p/bare.patch) >p/good.patch; ls p | grep -v 'stray' >../series; mv ../series p";
+    let script = "mkpatch p/bare.patch 'line a 1 x'
+        cp p/bare.patch p/stray.patch
+        (echo 'Description: Good'; echo 'Forwarded: no'; cat p/bare.patch) >p/good.patch
+        ls p | grep -v 'stray' >../series
+        mv ../series p";
     let repo = Repo::with(
         script,
-        r#"topic "idle"; topic "t" { series "p/series"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "idle"
+        topic "t" { series "p/series"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     let findings = &repo.recipe("lint --json").exits(1).json()["findings"];
     assert_eq!(
@@ -86,11 +114,30 @@ fn lint_finds_oversights() {
 #[test]
 fn prune_removes_what_landed_on_every_base_and_unused_resolutions() {
     let script = format!(
-        "{RIVALS}; for n in 1 2 3; do mkpatch p/$n.patch \"echo >f$n\"; done; printf '# ours\\n1.patch\\n2.patch\\n3.patch\\n' >p/series"
+        r#"{RIVALS}
+        for n in 1 2 3; do mkpatch p/$n.patch "echo >f$n"; done
+        printf '# ours\n1.patch\n2.patch\n3.patch\n' >p/series"#
     );
     let repo = Repo::with(&script, MERGE_BOTH);
-    repo.sh("cd $(recipe resolve); git checkout -q --ours a; recipe continue; cd ~/repo; git merge -q one; on main 'echo >f1'; git tag old; on main 'echo >f2'");
-    repo.write("Recipefile", "topic \"one\"\ntopic \"t\" { series \"p/series\"; needs \"one\"; }\nrecipe \"r/{base}\" {\n  base \"old\" \"main\"\n  merge \"one\"\n  apply \"t\" // keep\n}\n");
+    repo.sh("cd $(recipe resolve)
+        git checkout -q --ours a
+        recipe continue
+        cd ~/repo
+        git merge -q one
+        on main 'echo >f1'
+        git tag old
+        on main 'echo >f2'");
+    repo.write(
+        "Recipefile",
+        r#"topic "one"
+topic "t" { series "p/series"; needs "one"; }
+recipe "r/{base}" {
+  base "old" "main"
+  merge "one"
+  apply "t" // keep
+}
+"#,
+    );
     let (trees, found) = (column(&repo.build()["recipes"], "tree"), repo.json("prune"));
     assert_eq!(
         (
@@ -107,19 +154,41 @@ fn prune_removes_what_landed_on_every_base_and_unused_resolutions() {
     repo.sh("recipe prune --write");
     assert_eq!(
         repo.sh("cat Recipefile p/series; ls p/*.patch; ls resolutions"),
-        "topic \"t\" { series \"p/series\"; }\nrecipe \"r/{base}\" {\n  base \"old\" \"main\"\n  apply \"t\" // keep\n}\n# ours\n2.patch\n3.patch\np/2.patch\np/3.patch"
+        r#"topic "t" { series "p/series"; }
+recipe "r/{base}" {
+  base "old" "main"
+  apply "t" // keep
+}
+# ours
+2.patch
+3.patch
+p/2.patch
+p/3.patch"#
     );
     assert_eq!(column(&repo.build()["recipes"], "tree"), trees);
 }
 
 #[test]
 fn dedup_lets_the_default_or_a_neighbour_stand_in() {
-    let script = "on v3 'line b 1 v3'; on v2 'line a 5 old'; git branch v1 v2; on v1 'line b 1 v1'; mkpatch p/new 'line a 5 x'; cp p/new p/3; mkpatch p/2 'line a 5 x' v2; cp p/2 p/1";
+    let script = "on v3 'line b 1 v3'
+        on v2 'line a 5 old'
+        git branch v1 v2
+        on v1 'line b 1 v1'
+        mkpatch p/new 'line a 5 x'
+        cp p/new p/3
+        mkpatch p/2 'line a 5 x' v2
+        cp p/2 p/1";
     let recipe = r#"recipe "r/{base}" { base main v3 v2 v1; apply t; }"#;
     let repo = Repo::with(
         script,
         &format!(
-            "topic t {{\n  patch \"p/new\"\n  on v3 {{ patch \"p/3\"; }}\n  on v2 {{ patch \"p/2\"; }}\n  on v1 {{ patch \"p/1\"; }}\n}}\n{recipe}"
+            r#"topic t {{
+  patch "p/new"
+  on v3 {{ patch "p/3"; }}
+  on v2 {{ patch "p/2"; }}
+  on v1 {{ patch "p/1"; }}
+}}
+{recipe}"#
         ),
     );
     repo.build();
@@ -131,7 +200,13 @@ fn dedup_lets_the_default_or_a_neighbour_stand_in() {
     assert_eq!(
         repo.sh("cat Recipefile; echo; ls p"),
         format!(
-            "topic t {{\n  patch \"p/new\"\n  on v2 \"v1\" {{ patch \"p/2\"; }}\n}}\n{recipe}\n2\nnew"
+            r#"topic t {{
+  patch "p/new"
+  on v2 "v1" {{ patch "p/2"; }}
+}}
+{recipe}
+2
+new"#
         )
     );
     assert_eq!(
@@ -143,22 +218,38 @@ fn dedup_lets_the_default_or_a_neighbour_stand_in() {
 #[test]
 fn init_then_build_works_on_debian_fedora_and_submodule_layouts() {
     let package = "git init -q ../package; cd ../package";
-    let debian = "mkdir -p debian/patches; cp ../x.patch debian/patches; echo x.patch >debian/patches/series; echo 'w (1:1.0-2) unstable' >debian/changelog; commit Packaging";
-    let fedora = "cp ../x.patch .; echo x.patch >_patch_order; git -C ../repo rev-parse main >_git_upstream_commit";
+    let debian = "mkdir -p debian/patches
+        cp ../x.patch debian/patches
+        echo x.patch >debian/patches/series
+        echo 'w (1:1.0-2) unstable' >debian/changelog
+        commit Packaging";
+    let fedora = "cp ../x.patch .
+        echo x.patch >_patch_order
+        git -C ../repo rev-parse main >_git_upstream_commit";
     let vendored = "git submodule add -q ../repo lib; mkdir patches";
     for layout in [
         format!("git clone -q . ../package; cd ../package; {debian}"),
-        format!("git archive --prefix=w/ main | gzip >../w_1.0.orig.tar.gz; {package}; {debian}"),
+        format!(
+            "git archive --prefix=w/ main | gzip >../w_1.0.orig.tar.gz
+            {package}
+            {debian}"
+        ),
         format!("{package}; git fetch -q ../repo main:upstream; {debian}"),
         format!("{package}; git remote add upstream ../repo; {fedora}"),
         format!("{package}; {vendored}; cp ../x.patch patches"),
         format!(
-            "{package}; {vendored}; sed 's| \\([ab]\\)/| \\1/lib/|g' ../x.patch >patches/x.patch"
+            r"{package}
+            {vendored}
+            sed 's| \([ab]\)/| \1/lib/|g' ../x.patch >patches/x.patch"
         ),
     ] {
         let repo = Repo::new();
         repo.sh(&format!(
-            "mkpatch ../x.patch 'line a 5 x'; {layout}; recipe init; recipe build; recipe fmt --check"
+            "mkpatch ../x.patch 'line a 5 x'
+            {layout}
+            recipe init
+            recipe build
+            recipe fmt --check"
         ));
         assert_eq!(repo.at("../package").line("patched:a", 5), "x", "{layout}");
         repo.at("../package")
@@ -171,8 +262,18 @@ fn init_then_build_works_on_debian_fedora_and_submodule_layouts() {
 #[test]
 fn init_adopts_an_integration_branch_with_its_resolutions() {
     let repo = Repo::new();
-    repo.sh(&format!("{RIVALS}; git checkout -q -b next; git merge -q --no-ff one; git merge -q two || true; git checkout -q --theirs a; git commit -qa --no-edit
-        line b 1 direct; commit Direct; git checkout -q main; git branch -qD two"));
+    repo.sh(&format!(
+        "{RIVALS}
+        git checkout -q -b next
+        git merge -q --no-ff one
+        git merge -q two || true
+        git checkout -q --theirs a
+        git commit -qa --no-edit
+        line b 1 direct
+        commit Direct
+        git checkout -q main
+        git branch -qD two"
+    ));
     let tree = repo.tree("next");
     repo.recipe("init --from next").ok().says("1 conflict");
     assert_eq!(
@@ -188,7 +289,10 @@ fn init_adopts_an_integration_branch_with_its_resolutions() {
 fn clean_keeps_branches_and_the_manuals_come_from_clap() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     assert_eq!(
-        repo.sh("recipe build -q; recipe clean -q; ls .recipe; recipe build | cut -c1-8"),
+        repo.sh("recipe build -q
+            recipe clean -q
+            ls .recipe
+            recipe build | cut -c1-8"),
         "   fresh"
     );
     repo.recipe("completions bash").ok().says("--fail-fast");
@@ -200,8 +304,10 @@ fn clean_keeps_branches_and_the_manuals_come_from_clap() {
 #[test]
 fn every_command_takes_json() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    let commands = "build, plan, status, list, graph, log next, diff next, owner a, resolve next one, continue, edit one, abort, learn main..next, fetch, lock, update, \
-        verify, push, export next --to out, checkout next, undo, init, remove next two, add next two, prune, dedup, fmt, lint, clean, completions zsh, man";
+    let commands = "build, plan, status, list, graph, log next, diff next, owner a, \
+        resolve next one, continue, edit one, abort, learn main..next, fetch, lock, update, \
+        verify, push, export next --to out, checkout next, undo, init, remove next two, \
+        add next two, prune, dedup, fmt, lint, clean, completions zsh, man";
     commands
         .split(", ")
         .for_each(|command| assert_eq!(repo.json(command)["version"], 1, "{command}"));
@@ -210,8 +316,11 @@ fn every_command_takes_json() {
 #[test]
 fn prune_keeps_what_only_another_topic_has_and_what_no_build_speaks_for() {
     let repo = Repo::with(
-        "mkpatch p/one.patch 'line a 5 fix'; cp p/one.patch p/same.patch; mkpatch p/excluded.patch 'line b 5 x'
-        mkpatch p/shared.patch 'line c 5 taken'; on main 'line c 5 taken'",
+        "mkpatch p/one.patch 'line a 5 fix'
+        cp p/one.patch p/same.patch
+        mkpatch p/excluded.patch 'line b 5 x'
+        mkpatch p/shared.patch 'line c 5 taken'
+        on main 'line c 5 taken'",
         r#"topic "one" { patch "p/one.patch"; }
         topic "same" { patch "p/same.patch" "p/excluded.patch" "p/shared.patch"; exclude "b"; }
         topic "idle" { patch "p/shared.patch"; }
@@ -235,8 +344,12 @@ fn add_leaves_a_comment_with_the_topic_that_it_is_about() {
 #[test]
 fn prune_keeps_a_landed_patch_that_a_needed_one_links_to() {
     let repo = Repo::with(
-        "git branch stable; mkpatch p/x.patch 'line a 5 x'; ln -s x.patch p/link.patch; on main 'line a 5 x'",
-        r#"topic "new" { patch "p/x.patch"; }; topic "old" { patch "p/link.patch"; }
+        "git branch stable
+        mkpatch p/x.patch 'line a 5 x'
+        ln -s x.patch p/link.patch
+        on main 'line a 5 x'",
+        r#"topic "new" { patch "p/x.patch"; }
+        topic "old" { patch "p/link.patch"; }
         recipe "next" { base "main"; apply "new"; }
         recipe "maint" { base "stable"; apply "old"; }"#,
     );
@@ -247,12 +360,14 @@ fn prune_keeps_a_landed_patch_that_a_needed_one_links_to() {
 #[test]
 fn prune_does_not_remove_one_of_two_patches_that_undo_each_other() {
     let repo = Repo::with(
-        "on fix 'seq 100 120 >new; sed -i 10adebug a'; on fix 'sed -i /debug/d a'
+        "on fix 'seq 100 120 >new; sed -i 10adebug a'
+        on fix 'sed -i /debug/d a'
         git format-patch -q -o p main..fix
         on main 'line c 1 x'
         git cherry-pick main..fix
         on main 'git mv new moved'",
-        r#"topic "t" { patch "p/*"; }; recipe "next" { base "main"; apply "t"; }"#,
+        r#"topic "t" { patch "p/*"; }
+        recipe "next" { base "main"; apply "t"; }"#,
     );
     let before = column(&repo.build()["recipes"], "tree");
     repo.recipe("prune --write").ok();
@@ -268,7 +383,8 @@ fn prune_keeps_a_patch_that_a_command_reads_or_that_has_an_excluded_part() {
         let repo = Repo::with(
             "mkpatch p/x.patch 'line a 5 x; line b 5 x'; on main 'line a 5 x; line b 5 x'",
             &format!(
-                r#"topic "t" {{ patch "p/x.patch"; }}; topic "u" {{ {topic}; }}
+                r#"topic "t" {{ patch "p/x.patch"; }}
+                topic "u" {{ {topic}; }}
                 recipe "next" {{ base "main"; apply "t" "u"; }}"#
             ),
         );
