@@ -6,48 +6,49 @@ use std::net::{TcpListener, TcpStream};
 use crate::checks::{TALLY, runs};
 use crate::support::*;
 
+fn answer(folder: &Repo, mut stream: TcpStream) -> std::io::Result<()> {
+    let mut reader = BufReader::new(stream.try_clone()?);
+    let head: Vec<_> = (&mut reader)
+        .lines()
+        .map_while(Result::ok)
+        .take_while(|line| !line.is_empty())
+        .collect();
+    let header = |name: &str| {
+        head.iter()
+            .find_map(|line| line.strip_prefix(name))
+            .unwrap_or_default()
+    };
+    let mut body = vec![0; header("Content-Length: ").parse().unwrap_or(0)];
+    reader.read_exact(&mut body)?;
+    let request: Vec<_> = head[0].split([' ', '?']).collect();
+    let mut backend =
+        folder.shell("GIT_PROJECT_ROOT=$PWD GIT_HTTP_EXPORT_ALL=1 REMOTE_USER=ci git http-backend");
+    backend.envs([
+        ("REQUEST_METHOD", request[0]),
+        ("PATH_INFO", request[1]),
+        ("QUERY_STRING", request[2]),
+        ("CONTENT_TYPE", header("Content-Type: ")),
+    ]);
+    backend.envs([
+        ("GIT_PROTOCOL", header("Git-Protocol: ")),
+        ("HTTP_CONTENT_ENCODING", header("Content-Encoding: ")),
+    ]);
+    let mut child = backend
+        .stdin(std::process::Stdio::piped())
+        .stdout(std::process::Stdio::piped())
+        .spawn()?;
+    child.stdin.take().unwrap().write_all(&body)?;
+    stream.write_all(
+        &[
+            b"HTTP/1.0 200 OK\r\n",
+            child.wait_with_output()?.stdout.as_slice(),
+        ]
+        .concat(),
+    )
+}
+
 /// Serves the repositories beside `repo` with `git http-backend`, until the tests end.
 pub fn serve(repo: &Repo) -> String {
-    fn answer(folder: &Repo, mut stream: TcpStream) -> std::io::Result<()> {
-        let mut reader = BufReader::new(stream.try_clone()?);
-        let head: Vec<_> = (&mut reader)
-            .lines()
-            .map_while(Result::ok)
-            .take_while(|line| !line.is_empty())
-            .collect();
-        let header = |name: &str| {
-            head.iter()
-                .find_map(|line| line.strip_prefix(name))
-                .unwrap_or_default()
-        };
-        let mut body = vec![0; header("Content-Length: ").parse().unwrap_or(0)];
-        reader.read_exact(&mut body)?;
-        let request: Vec<_> = head[0].split([' ', '?']).collect();
-        let mut backend = folder
-            .shell("GIT_PROJECT_ROOT=$PWD GIT_HTTP_EXPORT_ALL=1 REMOTE_USER=ci git http-backend");
-        backend.envs([
-            ("REQUEST_METHOD", request[0]),
-            ("PATH_INFO", request[1]),
-            ("QUERY_STRING", request[2]),
-            ("CONTENT_TYPE", header("Content-Type: ")),
-        ]);
-        backend.envs([
-            ("GIT_PROTOCOL", header("Git-Protocol: ")),
-            ("HTTP_CONTENT_ENCODING", header("Content-Encoding: ")),
-        ]);
-        let mut child = backend
-            .stdin(std::process::Stdio::piped())
-            .stdout(std::process::Stdio::piped())
-            .spawn()?;
-        child.stdin.take().unwrap().write_all(&body)?;
-        stream.write_all(
-            &[
-                b"HTTP/1.0 200 OK\r\n",
-                child.wait_with_output()?.stdout.as_slice(),
-            ]
-            .concat(),
-        )
-    }
     let (listener, folder) = (
         TcpListener::bind("127.0.0.1:0").unwrap(),
         repo.at("..").without_cleanup(),

@@ -65,68 +65,71 @@ fn all_mistakes_are_reported_in_one_go() {
     );
 }
 
+/// A Recipefile, and what its error says.
+const MISTAKES: &[(&str, &str)] = &[
+    (
+        r#"recipe "a" { base "b"; }; recipe "b" { base "a"; }"#,
+        "a -> b -> a",
+    ),
+    (
+        r#"recipe "a" extends="b"; recipe "b" extends="a""#,
+        "a -> b -> a",
+    ),
+    (r#"recipe "main" { base "main"; }"#, "refs/heads/main"),
+    (r#"recipe "a" { merge "main"; }"#, "has no base"),
+    (r#"recipe "a" { base "main" "HEAD"; }"#, "{base}"),
+    (
+        r#"recipe "a" { base "main"; merge "main" "main"; }"#,
+        "duplicate step",
+    ),
+    (
+        r#"recipe "a" history="apend" { base "main"; }"#,
+        "did you mean `append`",
+    ),
+    (
+        r#"recipe "a" { base "main"; }
+            recipe "b" extends="a" { without "x"; }"#,
+        "inherits no step `x`",
+    ),
+    (
+        r#"topic "t" { needs "u"; }
+            recipe "a" { base "main"; merge "u" "t"; }
+            recipe "b" extends="a" { without "u"; }"#,
+        "`t` needs it",
+    ),
+    (
+        r#"topic "t"; recipe "a" { base "t"; }"#,
+        "is a topic, not a base",
+    ),
+    (
+        r#"base "b" ref="x" archive="y""#,
+        "both `ref=` and `archive=`",
+    ),
+    (
+        r#"base "b" remote="nowhere"; recipe "a" { base "b"; }"#,
+        "no remote `nowhere`",
+    ),
+    (
+        r#"base "b" ref="v9.*"; recipe "a" { base "b"; }"#,
+        "no tag matches",
+    ),
+    (r#"topic "t" { patch "x" strip="one"; }"#, "whole number"),
+    (
+        r#"topic "t" { patch "missing.patch"; }
+            recipe "a" { base "main"; apply "t"; }"#,
+        "no file missing.patch",
+    ),
+    ("topic t optional=#true\ntrue", "cannot be names"),
+    ("topic (null)\"é\"", "cannot be names"),
+    (r#"committer "nobody""#, "a name and an address"),
+    ("base 2.4.1", "put it in quotes: \"2.4.1\""),
+    ("recipe \"a\" {\n base \"main\"", "syntax error"),
+];
+
 #[test]
 fn each_kind_of_mistake_has_its_own_message() {
     let repo = Repo::new();
-    for (text, message) in [
-        (
-            r#"recipe "a" { base "b"; }; recipe "b" { base "a"; }"#,
-            "a -> b -> a",
-        ),
-        (
-            r#"recipe "a" extends="b"; recipe "b" extends="a""#,
-            "a -> b -> a",
-        ),
-        (r#"recipe "main" { base "main"; }"#, "refs/heads/main"),
-        (r#"recipe "a" { merge "main"; }"#, "has no base"),
-        (r#"recipe "a" { base "main" "HEAD"; }"#, "{base}"),
-        (
-            r#"recipe "a" { base "main"; merge "main" "main"; }"#,
-            "duplicate step",
-        ),
-        (
-            r#"recipe "a" history="apend" { base "main"; }"#,
-            "did you mean `append`",
-        ),
-        (
-            r#"recipe "a" { base "main"; }
-            recipe "b" extends="a" { without "x"; }"#,
-            "inherits no step `x`",
-        ),
-        (
-            r#"topic "t" { needs "u"; }
-            recipe "a" { base "main"; merge "u" "t"; }
-            recipe "b" extends="a" { without "u"; }"#,
-            "`t` needs it",
-        ),
-        (
-            r#"topic "t"; recipe "a" { base "t"; }"#,
-            "is a topic, not a base",
-        ),
-        (
-            r#"base "b" ref="x" archive="y""#,
-            "both `ref=` and `archive=`",
-        ),
-        (
-            r#"base "b" remote="nowhere"; recipe "a" { base "b"; }"#,
-            "no remote `nowhere`",
-        ),
-        (
-            r#"base "b" ref="v9.*"; recipe "a" { base "b"; }"#,
-            "no tag matches",
-        ),
-        (r#"topic "t" { patch "x" strip="one"; }"#, "whole number"),
-        (
-            r#"topic "t" { patch "missing.patch"; }
-            recipe "a" { base "main"; apply "t"; }"#,
-            "no file missing.patch",
-        ),
-        ("topic t optional=#true\ntrue", "cannot be names"),
-        ("topic (null)\"é\"", "cannot be names"),
-        (r#"committer "nobody""#, "a name and an address"),
-        ("base 2.4.1", "put it in quotes: \"2.4.1\""),
-        ("recipe \"a\" {\n base \"main\"", "syntax error"),
-    ] {
+    for (text, message) in MISTAKES {
         repo.write("Recipefile", text);
         repo.recipe("build")
             .exits(2)

@@ -265,25 +265,7 @@ fn befall(random: &mut Rng, code: &mut Code, fate: &str, edits: &[Edit]) -> Opti
             let file = code.0.remove(&path)?;
             code.0.insert(format!("new/{}{path}", random.u8(..)), file);
         }
-        // The copy has the edit or lacks it, whatever the original does.
-        "duplicated" => {
-            let mut other = if random.bool() {
-                Code::new()
-            } else {
-                code.clone()
-            };
-            other
-                .apply(edit)
-                .filter(|()| random.bool())
-                .and_then(|()| other.apply(&edit.inverse()));
-            let (file, at) = other.find(edit.function())?;
-            let twin = Function {
-                name: format!("twin{}", random.u16(..)),
-                ..file[at].clone()
-            };
-            let (file, at) = code.find(edit.function())?;
-            file.insert(at + random.usize(..2), twin);
-        }
+        "duplicated" => duplicate(random, code, edit)?,
         _ => code
             .0
             .values_mut()
@@ -293,12 +275,43 @@ fn befall(random: &mut Rng, code: &mut Code, fate: &str, edits: &[Edit]) -> Opti
     Some(())
 }
 
+/// The copy has the edit or lacks it, whatever the original does.
+fn duplicate(random: &mut Rng, code: &mut Code, edit: &Edit) -> Option<()> {
+    let mut other = if random.bool() {
+        Code::new()
+    } else {
+        code.clone()
+    };
+    other
+        .apply(edit)
+        .filter(|()| random.bool())
+        .and_then(|()| other.apply(&edit.inverse()));
+    let (file, at) = other.find(edit.function())?;
+    let twin = Function {
+        name: format!("twin{}", random.u16(..)),
+        ..file[at].clone()
+    };
+    let (file, at) = code.find(edit.function())?;
+    file.insert(at + random.usize(..2), twin);
+    Some(())
+}
+
 struct Case {
     /// What the topic's commits come to.
     edits: Vec<Edit>,
     /// The last of them takes back one of the first commit's, so their sum does not show it.
     has_follow_up: bool,
     story: Vec<&'static str>,
+}
+
+fn next_fate(random: &mut Rng, story: &[&str]) -> &'static str {
+    // Two limits. A function that leaves its twin behind cannot be told from one that was renamed,
+    // and code is followed into another file only if upstream took all of the change.
+    let is_lost_by_a_move = story.contains(&"duplicated") || story[0] == "half picked";
+    match FATES[random.usize(..FATES.len())] {
+        "moved" if is_lost_by_a_move => "other",
+        fate => fate,
+    }
 }
 
 /// Makes the branches `start$n`, `first$n`, `topic$n` and `up$n`.
@@ -340,16 +353,9 @@ fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
     }
     let mut story = vec![taking];
     for _ in 0..random.usize(..4) {
-        // Two limits. A function that leaves its twin behind cannot be told from one that was
-        // renamed, and code is followed into another file only if upstream took all of the change.
-        let is_lost_by_a_move = story.contains(&"duplicated") || taking == "half picked";
-        let fate = FATES[random.usize(..FATES.len())];
-        story.push(if fate == "moved" && is_lost_by_a_move {
-            "other"
-        } else {
-            fate
-        });
-        befall(random, &mut code, story[story.len() - 1], &edits);
+        let fate = next_fate(random, &story);
+        story.push(fate);
+        befall(random, &mut code, fate, &edits);
         import.commit(&up, &[], &code.tree());
     }
     if has_follow_up {
@@ -373,14 +379,8 @@ const FORMS: [(&str, &str, &str); 8] = [
     ("beside", "merge", r#"patch "p/$n.bare""#),
 ];
 
-#[test]
-fn a_build_without_a_warning_has_the_change_exactly_once() {
-    let (mut random, count) = seeded(120);
-    let mut import = Import::default();
-    let cases: Vec<_> = (0..count)
-        .map(|n| case(&mut random, &mut import, n))
-        .collect();
-    let repo = import.into_repo();
+/// The patch files, and a recipe for each case in each of the forms.
+fn write_every_form(repo: &Repo, count: usize) {
     repo.sh(&format!(
         "mkdir p
         for n in $(seq 0 {}); do
@@ -400,26 +400,37 @@ fn a_build_without_a_warning_has_the_change_exactly_once() {
         }
     }
     repo.write("Recipefile", recipefile);
+}
+
+fn expected_edits<'a>(case: &'a Case, form: &str) -> &'a [Edit] {
+    // A merge is of the sum too, but has to notice when upstream has taken the first commit.
+    let is_sum = form == "summed"
+        || ["merged", "squashed"].contains(&form)
+            && ["ignored", "squashed"].contains(&case.story[0]);
+    if is_sum && case.has_follow_up {
+        &case.edits[..1]
+    } else {
+        &case.edits
+    }
+}
+
+#[test]
+fn a_build_without_a_warning_has_the_change_exactly_once() {
+    let (mut random, count) = seeded(120);
+    let mut import = Import::default();
+    let cases: Vec<_> = (0..count)
+        .map(|n| case(&mut random, &mut import, n))
+        .collect();
+    let repo = import.into_repo();
+    write_every_form(&repo, count);
     let report = repo.json("build");
 
     let mut tally: BTreeMap<&str, usize> = BTreeMap::new();
     let mut faults = Vec::new();
     for (index, recipe) in report["recipes"].as_array().unwrap().iter().enumerate() {
-        let Case {
-            edits,
-            has_follow_up,
-            story,
-        } = &cases[index / FORMS.len()];
-        // A merge is of the sum too, but has to notice when upstream has taken the first commit.
-        let form = FORMS[index % FORMS.len()].0;
-        let is_sum = form == "summed"
-            || ["merged", "squashed"].contains(&form)
-                && ["ignored", "squashed"].contains(&story[0]);
-        let edits = if is_sum && *has_follow_up {
-            &edits[..1]
-        } else {
-            edits
-        };
+        let case = &cases[index / FORMS.len()];
+        let story = &case.story;
+        let edits = expected_edits(case, FORMS[index % FORMS.len()].0);
         let step = &recipe["steps"][0];
         let outcome = match recipe["status"].as_str().unwrap() {
             "conflict" => "conflict",

@@ -3,33 +3,27 @@
 use crate::random_merges::{Import, Tree, changed, edited, text, tree};
 use crate::support::*;
 
-#[test]
-fn offsets_and_fuzz_agree_with_gnu_patch() {
-    if lacks(&["diff", "patch"]) {
-        return;
-    }
-    let ((mut random, cases), mut import) = (seeded(300), Import::default());
-    let (mut texts, mut recipefile, mut script) =
-        (Vec::new(), String::new(), String::from("cd p\n"));
+/// A recipe for each case, with a patch for a file that may have changed since. `../script` makes
+/// the patches, and prints what GNU patch gives for each.
+fn drifted_patches(random: &mut fastrand::Rng, cases: usize) -> Repo {
+    let mut import = Import::default();
+    let mut texts = Vec::new();
+    let mut recipefile = String::new();
+    let mut script = String::from("cd p\n");
     for n in 0..cases {
-        let old = text(&mut random) + "last\n";
-        let new = std::iter::repeat_with(|| edited(&mut random, &old))
+        let old = text(random) + "last\n";
+        let new = std::iter::repeat_with(|| edited(random, &old))
             .find(|new| *new != old)
             .unwrap();
         let moved = if random.u8(..5) == 0 {
             old.clone()
         } else {
-            edited(&mut random, &old)
+            edited(random, &old)
         };
-        let (format, fuzz) = (
-            ["-u", "-u", "-c", "-U1", "-C2", "-U5"][random.usize(..6)],
-            random.usize(..3),
-        );
-        import.commit(
-            &format!("base{n}"),
-            &[],
-            &Tree::from([("f".to_owned(), ("100644", moved.clone()))]),
-        );
+        let format = ["-u", "-u", "-c", "-U1", "-C2", "-U5"][random.usize(..6)];
+        let fuzz = random.usize(..3);
+        let base = Tree::from([("f".to_owned(), ("100644", moved.clone()))]);
+        import.commit(&format!("base{n}"), &[], &base);
         recipefile += &format!(
             "topic \"t{n}\" {{ patch \"p/{n}/diff\" fuzz={fuzz}; }}\n\
             recipe \"r{n}\" {{ base \"base{n}\"; apply \"t{n}\"; }}\n"
@@ -51,6 +45,16 @@ fn offsets_and_fuzz_agree_with_gnu_patch() {
     texts.iter().for_each(|(name, text)| repo.write(name, text));
     repo.write("Recipefile", recipefile);
     repo.write("../script", script);
+    repo
+}
+
+#[test]
+fn offsets_and_fuzz_agree_with_gnu_patch() {
+    if lacks(&["diff", "patch"]) {
+        return;
+    }
+    let (mut random, cases) = seeded(300);
+    let repo = drifted_patches(&mut random, cases);
     let (expected, report) = (repo.sh(". ../script"), repo.json("build"));
     let blobs = repo.sh(&format!(
         "seq 0 {} | sed 's/.*/r&:f/' | git cat-file --batch-check='%(objectname)'",
