@@ -1,26 +1,35 @@
-//! Makes results and publishes them. Nothing here prints or reads the environment.
+//! The pipeline. Nothing here prints or reads the environment.
 //!
-//! Data flows one way: [`Project`] → inputs → a [`Run`] over the graph, all in memory → one pack →
-//! refs → stamps. A plan is a run that is not published.
+//! ```text
+//! load     Recipefile → Project
+//! inputs   names → Inputs: commit ids and the bytes of patches
+//! steps    Inputs → Built: one recipe's commits, in memory
+//! plan     Built → Outcome: what that means for the branch
+//! publish  Outcomes → one pack, refs, stamps
+//! ```
+//!
+//! Each stage uses only those above it in this list. [`Run`] takes a [`Request`] through them, and
+//! no stage knows of it.
 
+mod cache;
 pub mod inputs;
-pub mod locking;
-mod outcome;
-pub mod project;
+pub mod load;
+pub mod plan;
+mod project;
 pub mod publish;
-mod ranges;
-mod reasons;
 pub mod report;
 mod request;
 mod run;
 mod schedule;
-mod shared_cache;
+mod settings;
 mod shell;
 pub mod steps;
-mod target;
 pub mod warning;
 
-pub use outcome::{Outcome, Outcomes};
-pub use project::{Event, FILE_NAMES, Project, Settings};
-pub use request::{Fetch, Mode, Open, Request};
-pub use run::Run;
+pub use self::cache::CacheUse;
+pub use self::inputs::Fetch;
+pub use self::plan::{Outcome, Outcomes};
+pub use self::project::{FILE_NAMES, Project};
+pub use self::request::{OnFailure, Request};
+pub use self::run::Run;
+pub use self::settings::{Event, Settings};

@@ -1,57 +1,18 @@
-//! A Recipefile with what surrounds it: its repositories, its lock, its resolutions, its state.
+//! A Recipefile with what surrounds it: its repositories, its remotes and its state.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use super::settings::{Event, Settings};
 use crate::error::{Error, IoContext, Result};
 use crate::git::{Identity, Remote, Repo, WriteLock};
 use crate::graph::{Graph, ScopeId, TargetId};
-use crate::limits;
-use crate::merge::{Resolution, Resolutions};
-use crate::recipefile::edit::Editor;
-use crate::recipefile::lock::Lock;
-use crate::recipefile::{Document, Location, Name, Recipefile, quoted};
+use crate::recipefile::{Document, Location, Name, Recipefile};
 use crate::state::StateDir;
 use crate::support::cores::Cores;
-use crate::support::{HashMap, files, locked};
+use crate::support::{HashMap, files, locked, text};
 
 pub const FILE_NAMES: [&str; 2] = ["Recipefile", "Recipefile.kdl"];
-const RESOLUTIONS: &str = "resolutions";
-/// What the names of the recipes of [`Project::with_benches`] start with.
-pub const BENCH: &str = "recipe-bench/";
-
-/// What a person may want to hear about while the engine works.
-pub enum Event<'a> {
-    /// Another run holds this repository.
-    Waiting(&'a Path),
-    Fetching(&'a str),
-    /// This many recipes are about to be looked at.
-    Planned(usize),
-    Step {
-        recipe: &'a str,
-        what: &'a str,
-    },
-    Running {
-        recipe: &'a str,
-        command: &'a str,
-    },
-    Finished,
-    Warning(&'a str),
-}
-
-pub type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
-
-/// Where things are. All paths are absolute.
-#[derive(Clone)]
-pub struct Settings {
-    pub recipefile: PathBuf,
-    pub repo: Option<PathBuf>,
-    pub state_dir: Option<PathBuf>,
-    /// What errors call the Recipefile.
-    pub display_name: String,
-    pub jobs: usize,
-    pub observer: Observer,
-}
 
 pub struct Project {
     pub settings: Settings,
@@ -67,24 +28,17 @@ pub struct Project {
 }
 
 impl Project {
-    pub fn load(settings: Settings) -> Result<Self> {
-        let bytes = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;
-        Self::from_bytes(settings, &bytes)
-    }
-
-    pub fn from_bytes(settings: Settings, bytes: &[u8]) -> Result<Self> {
-        let document = Document::parse(&settings.display_name, bytes)?;
-        let mut errors = Vec::new();
-        let file = Recipefile::parse(&document, &mut errors);
-        let graph = Graph::expand(&file, &mut errors);
+    /// Adds the mistakes in the Recipefile to `errors`.
+    pub(super) fn new(settings: Settings, document: Document, errors: &mut Vec<Error>) -> Self {
+        let file = Recipefile::parse(&document, errors);
+        let graph = Graph::expand(&file, errors);
         let dir = files::parent(&settings.recipefile).to_owned();
-        let project = Self {
-            state: StateDir(
-                settings
-                    .state_dir
-                    .clone()
-                    .unwrap_or_else(|| dir.join(".recipe")),
-            ),
+        let state_dir = match &settings.state_dir {
+            Some(folder) => folder.clone(),
+            None => dir.join(".recipe"),
+        };
+        Self {
+            state: StateDir(state_dir),
             cores: Cores::new(settings.jobs),
             repos: file.scopes.iter().map(|_| OnceLock::new()).collect(),
             locks: Arc::default(),
@@ -93,47 +47,16 @@ impl Project {
             document,
             file,
             graph,
-        };
-        if !errors.is_empty() {
-            errors.extend(super::inputs::unknown_names(&project));
         }
-        Error::all(errors).map(|()| project)
     }
 
-    /// The project as it would be with another Recipefile, which has the same `repo` blocks.
-    pub fn derive(&self, bytes: &[u8]) -> Result<Self> {
-        Self::from_bytes(self.settings.clone(), bytes).map(|project| Self {
-            repos: self.repos.clone(),
-            locks: self.locks.clone(),
-            ..project
-        })
-    }
-
-    /// The project with more recipes, which exist only in memory. Each is one topic on one base,
-    /// given as scope, base, verb and topic.
-    pub fn with_benches(
-        &self,
-        benches: &[(ScopeId, &str, &str, &str)],
-    ) -> Result<(Self, Vec<TargetId>)> {
-        let mut editor = Editor::new(&self.document);
-        for (number, (scope, base, verb, topic)) in benches.iter().enumerate() {
-            let line = format!(
-                "recipe \"{BENCH}{number}\" {{ base {}; {verb} {}; }}",
-                quoted(base),
-                quoted(topic)
-            );
-            match &self.file.scopes[*scope].repo {
-                Some(repo) => editor.append(&repo.name, &[line]),
-                None => editor.append_at_top_level(&line),
-            }
+    /// Takes the open repositories and the locks of `other`, which has the same `repo` blocks.
+    pub(super) fn sharing_repos_with(self, other: &Self) -> Self {
+        Self {
+            repos: other.repos.clone(),
+            locks: other.locks.clone(),
+            ..self
         }
-        let derived = self.derive(&editor.finish()?)?;
-        let targets = derived
-            .graph
-            .target_ids()
-            .filter(|&id| derived.graph[id].name.starts_with(BENCH))
-            .collect();
-        Ok((derived, targets))
     }
 
     pub fn tell(&self, event: Event<'_>) {
@@ -145,22 +68,22 @@ impl Project {
     }
 
     pub fn repo(&self, scope: ScopeId) -> Result<&Repo> {
-        let open = || match (&self.file.scopes[scope].repo, &self.settings.repo) {
-            (None, Some(path)) => Repo::discover(path),
-            (None, None) => Repo::discover(&self.dir),
-            (Some(block), _) => match &block.location {
-                Location::Path(path) => Repo::open(&self.dir.join(path.as_str()))
-                    .map_err(|error| error.at(&path.span).help("clone it there, or use `url=`")),
-                Location::Url(_) => self
-                    .state
-                    .create()
-                    .and_then(|()| Repo::open_or_init(&self.state.clone_of(&block.name))),
-            },
+        let opened = self.repos[scope].get_or_init(|| self.open_repo(scope));
+        opened.as_ref().map_err(Error::clone)
+    }
+
+    fn open_repo(&self, scope: ScopeId) -> Result<Repo> {
+        let Some(block) = &self.file.scopes[scope].repo else {
+            return Repo::discover(self.settings.repo.as_ref().unwrap_or(&self.dir));
         };
-        self.repos[scope]
-            .get_or_init(open)
-            .as_ref()
-            .map_err(Error::clone)
+        match &block.location {
+            Location::Path(path) => Repo::open(&self.dir.join(path.as_str()))
+                .map_err(|error| error.at(&path.span).help("clone it there, or use `url=`")),
+            Location::Url(_) => {
+                self.state.create()?;
+                Repo::open_or_init(&self.state.clone_of(&block.name))
+            }
+        }
     }
 
     /// Waits for the right to change a repository, and keeps it until the project is dropped.
@@ -182,9 +105,10 @@ impl Project {
             scopes.push((self.repo(scope)?.common_dir(), scope));
         }
         scopes.sort();
-        scopes
-            .into_iter()
-            .try_for_each(|(_, scope)| self.write_lock(scope).map(drop))
+        for (_, scope) in scopes {
+            self.write_lock(scope)?;
+        }
+        Ok(())
     }
 
     pub fn scopes_of(&self, targets: &[TargetId]) -> Vec<ScopeId> {
@@ -216,6 +140,11 @@ impl Project {
     /// What a resolution notes as its repository. With only one, there is no need.
     pub fn block_to_note(&self, scope: ScopeId) -> Option<String> {
         (self.file.scopes.len() > 1).then(|| self.block_name(scope).to_owned())
+    }
+
+    /// A name with `REPO:` in front, if it is inside a `repo` block.
+    pub fn address(&self, scope: ScopeId, name: &str) -> String {
+        self.file.scopes[scope].address(name)
     }
 
     /// Splits `REPO:NAME`.
@@ -266,33 +195,27 @@ impl Project {
     }
 
     pub fn remote(&self, scope: ScopeId, name: &Name) -> Result<Remote> {
-        self.find_remote(scope, name).ok_or_else(|| {
-            let declared = self.file.scopes[scope]
-                .remotes
-                .iter()
-                .map(|remote| remote.name.to_string());
-            let known =
-                declared.chain(self.repo(scope).map(Repo::remote_names).unwrap_or_default());
-            let shown = crate::support::text::without_credentials(name);
-            name.error(format_args!("there is no remote `{shown}`"))
-                .suggest(
-                    name,
-                    known,
-                    format_args!("declare it, as in `remote \"{shown}\" url=\"…\"`"),
-                )
-        })
+        if let Some(remote) = self.find_remote(scope, name) {
+            return Ok(remote);
+        }
+        let declared = &self.file.scopes[scope].remotes;
+        let mut known: Vec<_> = declared.iter().map(|it| it.name.to_string()).collect();
+        if let Ok(repo) = self.repo(scope) {
+            known.extend(repo.remote_names());
+        }
+        let shown = text::without_credentials(name);
+        let help = format!("declare it, as in `remote \"{shown}\" url=\"…\"`");
+        let error = name.error(format_args!("there is no remote `{shown}`"));
+        Err(error.suggest(name, known, help))
     }
 
     /// The remote that a recipe is pushed to.
     pub fn push_remote(&self, target: TargetId) -> Result<Remote> {
         let target = &self.graph[target];
-        self.remote(
-            target.scope,
-            &target
-                .push
-                .clone()
-                .unwrap_or_else(|| target.name.with("origin")),
-        )
+        match &target.push {
+            Some(name) => self.remote(target.scope, name),
+            None => self.remote(target.scope, &target.name.with("origin")),
+        }
     }
 
     /// `Recipefile.lock`, also for `Recipefile.kdl`. Any other Recipefile has a lock of its own name.
@@ -305,54 +228,11 @@ impl Project {
         }
     }
 
-    pub fn read_lock(&self) -> Result<Option<Lock>> {
-        let path = self.lock_path();
-        path.exists()
-            .then(|| {
-                Lock::parse(
-                    &self.relative(&path),
-                    &files::read(&path, limits::RECIPEFILE_BYTES)?,
-                )
-            })
-            .transpose()
-    }
-
-    pub fn read_resolutions(&self) -> Result<Resolutions> {
-        let is_other = |name: &[u8]| {
-            name.starts_with(b".") || name.starts_with(b"README") || name.ends_with(b"~")
-        };
-        let mut paths = files::walk(&self.dir.join(RESOLUTIONS));
-        paths.retain(|path| {
-            !path
-                .file_name()
-                .is_some_and(|name| is_other(name.as_encoded_bytes()))
-        });
-        let mut all = Vec::new();
-        let mut errors = Vec::new();
-        for path in paths {
-            match files::read(&path, limits::PATCH_BYTES)
-                .and_then(|file| Resolution::parse(&self.relative(&path), &file))
-            {
-                Ok(resolution) => all.push(resolution),
-                Err(error) => errors.push(error),
-            }
-        }
-        Error::all(errors).map(|()| Resolutions::new(all))
-    }
-
     /// A path as seen from the Recipefile.
     pub fn relative(&self, path: &Path) -> String {
         path.strip_prefix(&self.dir)
             .unwrap_or(path)
             .to_string_lossy()
             .into_owned()
-    }
-
-    /// Replaces the Recipefile, unless the new one has a mistake.
-    pub fn rewrite(&self, bytes: &[u8]) -> Result<()> {
-        self.derive(bytes).map_err(|error| {
-            error.context("the Recipefile was left as it is, because after the change")
-        })?;
-        files::write(&self.settings.recipefile, bytes, files::Keep::Precious)
     }
 }

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::warning::Warning;
-use crate::change::Fate;
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
 
@@ -29,9 +28,15 @@ impl Status {
     }
 
     pub fn name(self) -> &'static str {
-        [
-            "built", "stale", "fresh", "conflict", "failed", "refused", "blocked",
-        ][self as usize]
+        match self {
+            Self::Built => "built",
+            Self::Stale => "stale",
+            Self::Fresh => "fresh",
+            Self::Conflict => "conflict",
+            Self::Failed => "failed",
+            Self::Refused => "refused",
+            Self::Blocked => "blocked",
+        }
     }
 }
 
@@ -51,9 +56,16 @@ pub enum StepStatus {
 
 impl StepStatus {
     pub fn name(self) -> &'static str {
-        [
-            "applied", "resolved", "landed", "skipped", "conflict", "failed", "passed", "pending",
-        ][self as usize]
+        match self {
+            Self::Applied => "applied",
+            Self::Resolved => "resolved",
+            Self::Landed => "landed",
+            Self::Skipped => "skipped",
+            Self::Conflict => "conflict",
+            Self::Failed => "failed",
+            Self::Passed => "passed",
+            Self::Pending => "pending",
+        }
     }
 }
 
@@ -133,9 +145,6 @@ pub struct StepReport {
     /// What `--bisect` found.
     #[serde(skip_serializing_if = "is_default")]
     pub culprit: Option<String>,
-    /// The topic has no content, or all of that is excluded.
-    #[serde(skip)]
-    pub is_empty: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub changes: Vec<ChangeReport>,
 }
@@ -173,15 +182,6 @@ pub struct ChangeReport {
     pub undated: bool,
 }
 
-impl ChangeReport {
-    pub fn fate(&self) -> Option<Fate> {
-        Some(Fate {
-            taken: self.upstream_commit?,
-            altered_by: self.altered_by?,
-        })
-    }
-}
-
 impl StepReport {
     /// The topic, or the command of a check.
     pub fn title(&self) -> &str {
@@ -189,13 +189,6 @@ impl StepReport {
             .as_deref()
             .or(self.command.as_deref())
             .unwrap_or_default()
-    }
-
-    pub fn note_fate(&mut self, fate: Option<Fate>) {
-        if let Some(fate) = fate {
-            self.upstream_commit = Some(fate.taken);
-            self.altered_by = Some(fate.altered_by);
-        }
     }
 
     pub fn is_stuck(&self) -> bool {

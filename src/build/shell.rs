@@ -2,15 +2,15 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::Project;
+use super::project::Project;
 use crate::error::{Error, Result};
 use crate::git::REPOSITORY_VARIABLES;
 use crate::recipefile::Name;
@@ -37,7 +37,7 @@ fn shell(project: &Project, line: &str, names: Option<[&str; 2]>) -> Command {
     command
 }
 
-fn cannot_run(cause: std::io::Error) -> Error {
+fn cannot_run(cause: io::Error) -> Error {
     Error::broken(format_args!("cannot run sh: {cause}"))
 }
 
@@ -72,58 +72,52 @@ pub struct Job<'a> {
 
 /// Returns how the command failed, if it did. Nothing that it started outlives it.
 pub fn run(project: &Project, job: &Job<'_>) -> Result<Option<String>> {
-    let mut watcher = Command::new("sh");
-    watcher
+    let mut watcher = Command::new("sh")
         .args(["-c", WATCHER])
         .process_group(0)
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
-        .stderr(Stdio::null());
-    let mut watcher = watcher.spawn().map_err(cannot_run)?;
+        .stderr(Stdio::null())
+        .spawn()
+        .map_err(cannot_run)?;
     let group = Pid::from_child(&watcher);
-    let attempt = || -> std::io::Result<Option<String>> {
-        let mut command = shell(project, job.line, job.names);
-        command
-            .args(job.argument)
-            .current_dir(job.folder)
-            .env("PWD", job.folder)
-            .process_group(group.as_raw_pid());
-        let mut child = command
-            .stdout(job.log.try_clone()?)
-            .stderr(job.log.try_clone()?)
-            .spawn()?;
-        let Some(timeout) = job.timeout else {
-            return child.wait().map(failure);
-        };
-        if let Some(status) = wait_at_most(&mut child, timeout)? {
-            return Ok(failure(status));
-        }
-        kill_process_group(group, Signal::TERM)?;
-        wait_at_most(&mut child, GRACE)?;
-        kill_process_group(group, Signal::KILL)?;
-        child
-            .wait()
-            .map(|_| Some(format!("timed out after {timeout:?}")))
-    };
-    let result = attempt();
+    let result = run_in_group(project, job, group);
     let _ = kill_process_group(group, Signal::KILL);
     let _ = watcher.wait();
     result.map_err(cannot_run)
 }
 
-fn failure(status: std::process::ExitStatus) -> Option<String> {
-    (!status.success()).then(|| {
-        status.code().map_or_else(
-            || format!("was ended by {status}"),
-            |code| format!("exited with {code}"),
-        )
-    })
+fn run_in_group(project: &Project, job: &Job<'_>, group: Pid) -> io::Result<Option<String>> {
+    let mut child = shell(project, job.line, job.names)
+        .args(job.argument)
+        .current_dir(job.folder)
+        .env("PWD", job.folder)
+        .process_group(group.as_raw_pid())
+        .stdout(job.log.try_clone()?)
+        .stderr(job.log.try_clone()?)
+        .spawn()?;
+    let Some(timeout) = job.timeout else {
+        return child.wait().map(failure);
+    };
+    if let Some(status) = wait_at_most(&mut child, timeout)? {
+        return Ok(failure(status));
+    }
+    kill_process_group(group, Signal::TERM)?;
+    wait_at_most(&mut child, GRACE)?;
+    kill_process_group(group, Signal::KILL)?;
+    child.wait()?;
+    Ok(Some(format!("timed out after {timeout:?}")))
 }
 
-fn wait_at_most(
-    child: &mut Child,
-    limit: Duration,
-) -> std::io::Result<Option<std::process::ExitStatus>> {
+fn failure(status: ExitStatus) -> Option<String> {
+    match status.code() {
+        Some(0) => None,
+        Some(code) => Some(format!("exited with {code}")),
+        None => Some(format!("was ended by {status}")),
+    }
+}
+
+fn wait_at_most(child: &mut Child, limit: Duration) -> io::Result<Option<ExitStatus>> {
     let start = Instant::now();
     loop {
         match child.try_wait()? {

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Global;
+use super::global::Global;
 use super::output::Output;
-use crate::build::{FILE_NAMES, Fetch, Project, Settings};
+use crate::build::{FILE_NAMES, Fetch, Project, Settings, load};
 use crate::error::{Error, IoContext, Result};
 use crate::support::files;
 use crate::workflows::open;
@@ -54,67 +54,92 @@ impl Context {
         Ok(std::fs::canonicalize(&path).unwrap_or_else(|_| files::normalized(&path)))
     }
 
-    /// The settings for a Recipefile that is there, or for a new one in this folder.
-    pub fn settings(&self, must_exist: bool) -> Result<Settings> {
+    pub fn optional_path(&self, path: Option<&Path>) -> Result<Option<PathBuf>> {
+        match path {
+            Some(path) => self.path(path).map(Some),
+            None => Ok(None),
+        }
+    }
+
+    /// For the Recipefile that `-f` names, that owns this scratch worktree, or that is nearest.
+    pub fn settings(&self) -> Result<Settings> {
+        let settings = self.settings_for_new()?;
+        if self.global.file.is_some() {
+            return Ok(settings);
+        }
+        let folder = self.folder()?;
+        if let Some(owner) = open::owner_of(&folder) {
+            return Ok(Settings {
+                display_name: display_name(&folder, &owner.recipefile),
+                recipefile: owner.recipefile,
+                repo: owner.repo,
+                state_dir: Some(owner.state_dir),
+                ..settings
+            });
+        }
+        let recipefile = nearest_recipefile(&folder)?;
+        Ok(Settings {
+            display_name: display_name(&folder, &recipefile),
+            recipefile,
+            ..settings
+        })
+    }
+
+    /// For the Recipefile that `-f` names, or else one in this folder, whether it is there or not.
+    pub fn settings_for_new(&self) -> Result<Settings> {
         let global = &self.global;
         let folder = self.folder()?;
-        let optional =
-            |path: &Option<PathBuf>| path.as_deref().map(|path| self.path(path)).transpose();
-        let git_dir = std::env::var_os("GIT_DIR")
-            .filter(|it| !it.is_empty())
-            .map(PathBuf::from);
-        let mut repo = optional(&global.repo.clone().or(git_dir))?;
-        let mut state_dir = optional(&global.state_dir)?;
-        let nearest = || {
-            folder
-                .ancestors()
-                .flat_map(|folder| FILE_NAMES.map(|name| folder.join(name)))
-                .find(|path| path.is_file())
-        };
+        let git_dir = std::env::var_os("GIT_DIR").filter(|it| !it.is_empty());
+        let repo = global.repo.as_deref().or(git_dir.as_deref().map(Path::new));
         let recipefile = match &global.file {
             // If the file is a link, paths still start from where the link is.
             Some(file) => self
                 .path(files::parent(file))?
                 .join(file.file_name().unwrap_or_default()),
-            None if !must_exist => folder.join(FILE_NAMES[0]),
-            None if let Some((recipefile, its_repo, its_state)) = open::owner_of(&folder) => {
-                repo = its_repo;
-                state_dir = Some(its_state);
-                recipefile
-            }
-            None => nearest().ok_or_else(|| {
-                Error::usage(format_args!(
-                    "there is no Recipefile in {} or above it",
-                    folder.display()
-                ))
-                .help("run `recipe init`, or name one with `-f`")
-            })?,
+            None => folder.join(FILE_NAMES[0]),
+        };
+        let jobs = match global.jobs {
+            Some(jobs) => jobs.get().into(),
+            None => std::thread::available_parallelism().map_or(1, usize::from),
         };
         let out = self.out.clone();
         Ok(Settings {
-            display_name: files::relative(&folder, &recipefile)
-                .to_string_lossy()
-                .into_owned(),
-            jobs: global.jobs.map_or_else(
-                || std::thread::available_parallelism().map_or(1, usize::from),
-                |jobs| jobs.get().into(),
-            ),
-            observer: Arc::new(move |event| out.event(event)),
+            display_name: display_name(&folder, &recipefile),
             recipefile,
-            repo,
-            state_dir,
+            repo: self.optional_path(repo)?,
+            state_dir: self.optional_path(global.state_dir.as_deref())?,
+            jobs,
+            observer: Arc::new(move |event| out.event(event)),
         })
     }
 
     pub fn project(&self) -> Result<Project> {
-        Project::load(self.settings(true)?)
+        load::from_disk(self.settings()?)
     }
 
     /// For a command that is of use before there is a Recipefile.
     pub fn project_or_empty(&self) -> Result<Project> {
-        self.settings(true).map_or_else(
-            |_| Project::from_bytes(self.settings(false)?, b""),
-            Project::load,
-        )
+        match self.settings() {
+            Ok(settings) => load::from_disk(settings),
+            Err(_) => load::from_bytes(self.settings_for_new()?, b""),
+        }
     }
+}
+
+fn display_name(folder: &Path, recipefile: &Path) -> String {
+    files::relative(folder, recipefile)
+        .to_string_lossy()
+        .into_owned()
+}
+
+fn nearest_recipefile(start: &Path) -> Result<PathBuf> {
+    for folder in start.ancestors() {
+        for name in FILE_NAMES {
+            if folder.join(name).is_file() {
+                return Ok(folder.join(name));
+            }
+        }
+    }
+    let message = format!("there is no Recipefile in {} or above it", start.display());
+    Err(Error::usage(message).help("run `recipe init`, or name one with `-f`"))
 }

@@ -31,13 +31,20 @@ impl Annotation {
     }
 }
 
-pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout_is_taken: bool) {
+/// Whether standard output is for a program, even without `--json`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stdout {
+    Free,
+    Taken,
+}
+
+pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout: Stdout) {
     if !out.in_github_actions {
         return;
     }
     let commands = workflow_commands(out, project, outcomes);
     // The runner reads both streams.
-    if stdout_is_taken {
+    if out.json || stdout == Stdout::Taken {
         out.raw_aside(&commands);
     } else {
         out.raw(commands);
@@ -120,7 +127,7 @@ fn escaped_property(out: &Output, text: &str) -> String {
 
 fn append_summary(path: &Path, project: &Project, outcomes: &Outcomes) -> io::Result<()> {
     let grid = crate::workflows::grid::of(project, outcomes, Proof::Present);
-    let summary = grid::markdown_with(&grid, grid::Patches::Notable) + "\n";
+    let summary = grid::markdown(&grid, grid::Patches::Notable) + "\n";
     let mut file = File::options().append(true).create(true).open(path)?;
     file.write_all(summary.as_bytes())
 }

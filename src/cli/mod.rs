@@ -15,47 +15,34 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use self::commands::Command;
+use self::commands::Cli;
 use self::context::Context;
 use self::exit::Exit;
-use self::global::Global;
-
-const AFTER_HELP: &str = "Exit codes: 0 done; 1 a conflict, failed command, refusal or failed fetch; \
-    2 bad usage or unreadable input; 3 `plan --exit-code` found work to do.";
-
-/// A build system for git branches
-#[derive(Parser)]
-#[command(name = "recipe", version, after_help = AFTER_HELP, max_term_width = 100)]
-struct Cli {
-    #[command(flatten)]
-    global: Global,
-    #[command(subcommand)]
-    command: Command,
-}
 
 /// Runs `recipe` with these arguments, of which the first is the program's name. Results go to
 /// standard output, and progress and errors to standard error.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
-    let cli = match Cli::try_parse_from(args) {
-        Ok(cli) => cli,
+    let exit = match Cli::try_parse_from(args) {
+        Ok(cli) => run_command(cli),
         Err(error) => {
             let _ = error.print();
-            return ExitCode::from(if error.use_stderr() {
+            if error.use_stderr() {
                 Exit::Usage
             } else {
                 Exit::Done
-            } as u8);
+            }
         }
     };
+    ExitCode::from(exit as u8)
+}
+
+fn run_command(cli: Cli) -> Exit {
     let context = Context::new(cli.global);
     let exit = cli.command.run(&context).unwrap_or_else(|error| {
         context.out.error(&error);
         context.out.json_error(&error);
         Exit::of(&error)
     });
-    ExitCode::from(if context.out.finish() {
-        exit
-    } else {
-        Exit::Failed
-    } as u8)
+    let is_printed = context.out.finish();
+    if is_printed { exit } else { Exit::Failed }
 }

@@ -2,63 +2,77 @@
 
 use std::path::{Path, PathBuf};
 
-use super::inspect::stages;
+use super::stages::require_result;
 use crate::build::Run;
 use crate::error::{Error, Result};
-use crate::git::Readiness;
-use crate::git::{Oid, Repo, Worktree};
+use crate::git::{Identity, Oid, Readiness, Repo, Worktree};
 use crate::graph::TargetId;
 use crate::support::files;
 
+pub struct CheckedOut {
+    pub path: PathBuf,
+    pub commit: Oid,
+}
+
 /// Makes the worktree, or brings a clean one up to date.
-pub fn checkout(run: &Run<'_>, target: TargetId, folder: Option<&Path>) -> Result<(PathBuf, Oid)> {
+pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<CheckedOut> {
     let project = run.project;
+    let target = &project.graph[id];
     let outcomes = run.evaluate()?;
-    let scope = project.graph[target].scope;
-    stages(project, &outcomes, target)?;
-    let repo = project.repo(scope)?;
-    let tip = outcomes[&target].require()?;
-    run.persist(&outcomes, &[])?;
-    run.filled_in(scope, || repo.require_files(tip.commit))?;
-    let path = folder.map_or_else(
-        || {
-            project
-                .state
-                .0
-                .join("checkouts")
-                .join(files::slug(&project.graph[target].address, 100))
-        },
-        Path::to_owned,
-    );
+    let commit = require_result(project, &outcomes, id)?.commit;
+    let repo = project.repo(target.scope)?;
+    run.persist(&outcomes)?;
+    run.filled_in(target.scope, || repo.require_files(commit))?;
+    let path = match folder {
+        Some(folder) => folder.to_owned(),
+        None => project
+            .state
+            .0
+            .join("checkouts")
+            .join(files::slug(&target.address, 100)),
+    };
     let worktree = Worktree { path };
     if files::list(&worktree.path).is_empty() {
-        repo.add_worktree(&worktree.path, tip.commit)?;
+        repo.add_worktree(&worktree.path, commit)?;
     } else {
-        let is_ours = Repo::open(&worktree.path)
-            .is_ok_and(|other| other.common_dir() == repo.common_dir())
-            && worktree.branch().is_none();
-        let head = worktree.head().ok().filter(|&head| {
-            is_ours
-                && repo.store.commit(head).is_ok_and(|it| {
-                    it.committer.identity() == project.committer(scope) || head == tip.commit
-                })
-        });
-        let obstacle = match head {
-            None => Some("other work".to_owned()),
-            Some(head) => match worktree.follower(repo, "HEAD", Some(head), tip.commit)? {
-                Readiness::Ready(_) => None,
-                Readiness::Blocked(obstacle) => Some(obstacle),
-            },
-        };
-        if let Some(obstacle) = obstacle {
-            return Err(
-                Error::failed(format_args!("{} has {obstacle}", worktree.path.display()))
-                    .help("name another folder, or remove this one"),
-            );
+        let committer = project.committer(target.scope);
+        if let Some(obstacle) = obstacle(repo, &worktree, &committer, commit)? {
+            let error = Error::failed(format_args!("{} has {obstacle}", worktree.path.display()));
+            return Err(error.help("name another folder, or remove this one"));
         }
-        worktree.show(tip.commit)?;
-        worktree.set_head(tip.commit)?;
+        worktree.show(commit)?;
+        worktree.set_head(commit)?;
     }
     run.release_packs();
-    Ok((worktree.path, tip.commit))
+    Ok(CheckedOut {
+        path: worktree.path,
+        commit,
+    })
+}
+
+/// What keeps a folder that is there from being moved to `commit`.
+fn obstacle(
+    repo: &Repo,
+    worktree: &Worktree,
+    committer: &Identity,
+    commit: Oid,
+) -> Result<Option<String>> {
+    let Some(head) = built_head(repo, worktree, committer, commit) else {
+        return Ok(Some("other work".to_owned()));
+    };
+    match worktree.follower(repo, "HEAD", Some(head), commit)? {
+        Readiness::Ready(_) => Ok(None),
+        Readiness::Blocked(obstacle) => Ok(Some(obstacle)),
+    }
+}
+
+/// The commit of a detached worktree of `repo`, if that is a build's.
+fn built_head(repo: &Repo, worktree: &Worktree, committer: &Identity, result: Oid) -> Option<Oid> {
+    let other = Repo::open(&worktree.path).ok()?;
+    if other.common_dir() != repo.common_dir() || worktree.branch().is_some() {
+        return None;
+    }
+    let head = worktree.head().ok()?;
+    let is_built = repo.store.commit(head).ok()?.committer.identity() == *committer;
+    (is_built || head == result).then_some(head)
 }

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use crate::build::report::{Status, StepStatus};
-use crate::build::warning::Concern;
-use crate::build::{Fetch, Mode, Outcomes, Project, Request, Run};
+use super::standalone;
+use crate::build::report::{Status, StepReport, StepStatus};
+use crate::build::warning::{Concern, Warning};
+use crate::build::{Fetch, Outcomes, Project, Request, Run};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::Step;
@@ -38,53 +39,84 @@ pub struct Row {
     /// It has a warning of another kind.
     #[serde(skip)]
     is_in_doubt: bool,
+    /// A recipe has not got through it.
+    #[serde(skip)]
+    is_unknown: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub patches: Vec<Row>,
 }
 
 impl Row {
     fn find<'a>(rows: &'a mut Vec<Self>, name: &str) -> &'a mut Self {
-        let at = rows
-            .iter()
-            .rposition(|row| row.name == name)
-            .unwrap_or(rows.len());
-        if at == rows.len() {
-            rows.push(Self {
-                name: name.to_owned(),
-                upstream: None,
-                cells: BTreeMap::new(),
-                droppable: false,
-                reworked: false,
-                is_in_doubt: false,
-                patches: Vec::new(),
-            });
+        if let Some(at) = rows.iter().rposition(|row| row.name == name) {
+            return &mut rows[at];
         }
-        &mut rows[at]
+        rows.push_mut(Self {
+            name: name.to_owned(),
+            upstream: None,
+            cells: BTreeMap::new(),
+            droppable: false,
+            reworked: false,
+            is_in_doubt: false,
+            is_unknown: false,
+            patches: Vec::new(),
+        })
     }
 
     fn set(&mut self, recipe: &str, status: StepStatus, upstream: Option<UpstreamStatus>) {
         // A topic that a lower recipe brought in counts as in, though it has landed by the time of this one.
         let cell = self.cells.entry(recipe.to_owned()).or_insert(status);
-        *cell = if *cell == StepStatus::Skipped {
-            status
-        } else {
-            *cell
-        };
+        if *cell == StepStatus::Skipped {
+            *cell = status;
+        }
         self.upstream = self.upstream.or(upstream);
     }
 
-    fn judge(&mut self, unknown: bool, proof: Proof) {
-        let is_out =
-            |status: &StepStatus| matches!(status, StepStatus::Landed | StepStatus::Skipped);
-        let has_landed = !unknown
+    fn add_step(&mut self, recipe: &str, step: &StepReport) {
+        let is_reworked = |warning: &&Warning| warning.concern == Concern::Reworked;
+        let (reworked, doubts): (Vec<_>, Vec<_>) = step.warnings.iter().partition(is_reworked);
+        self.set(recipe, step.status, step.upstream);
+        self.is_unknown |= step.message.is_some();
+        self.reworked |= !reworked.is_empty();
+        self.is_in_doubt |= !doubts.is_empty();
+        for change in &step.changes {
+            let Some(file) = &change.file else {
+                continue;
+            };
+            let patch = Self::find(&mut self.patches, file);
+            patch.set(recipe, change.status, change.upstream);
+            patch.reworked |= change.altered_by.is_some();
+            patch.is_in_doubt |= doubts.iter().any(|warning| warning.is_about(file));
+        }
+    }
+
+    fn has(&self, status: StepStatus) -> bool {
+        self.cells.values().any(|cell| *cell == status)
+    }
+
+    /// Decides whether it can be dropped, and each of its patches.
+    fn judge(&mut self, proof: Proof) {
+        self.is_unknown |= self.has(StepStatus::Pending);
+        let is_out = |cell: &StepStatus| matches!(cell, StepStatus::Landed | StepStatus::Skipped);
+        let has_landed = !self.is_unknown
             && !self.is_in_doubt
             && self.cells.values().all(is_out)
-            && self
-                .cells
-                .values()
-                .any(|status| *status == StepStatus::Landed);
+            && self.has(StepStatus::Landed);
         self.reworked &= has_landed;
         self.droppable = has_landed && (!self.reworked || proof == Proof::OrReworked);
+        for patch in &mut self.patches {
+            patch.is_unknown = self.is_unknown;
+            patch.judge(proof);
+        }
+    }
+
+    /// Keeps as droppable only what is so among `others` too.
+    fn confirm(&mut self, others: &[Self]) {
+        let other = others.iter().find(|other| other.name == self.name);
+        self.droppable &= other.is_some_and(|other| other.droppable);
+        for patch in &mut self.patches {
+            patch.confirm(other.map_or(&[], |other| &other.patches));
+        }
     }
 }
 
@@ -99,128 +131,82 @@ pub enum Proof {
 /// A recipe has the topics of those that it is built from, too.
 pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
     let graph = &project.graph;
-    let mut grid = Grid {
-        recipes: Vec::new(),
-        topics: Vec::new(),
-    };
-    let mut unknown = Vec::new();
+    let mut recipes = Vec::new();
+    let mut topics = Vec::new();
     for (&id, outcome) in outcomes {
-        let target = &graph[id];
         let report = &outcome.report;
-        let address = |name: &str| project.file.scopes[target.scope].address(name);
-        grid.recipes.push(Column {
+        recipes.push(Column {
             name: report.name.clone(),
             status: report.status,
             commit: report.commit,
         });
-        for below in graph
-            .with_prerequisites([id])
-            .into_iter()
-            .filter(|&it| it != id)
-            .chain([id])
-        {
-            let steps = &outcomes[&below].report.steps;
-            for name in graph[below]
-                .topics()
-                .map(|topic| graph[topic].name.as_str())
-            {
-                let row = Row::find(&mut grid.topics, &address(name));
-                let step = steps
-                    .iter()
-                    .find(|step| step.topic.as_deref() == Some(name));
-                row.set(
-                    &report.name,
-                    step.map_or(StepStatus::Pending, |step| step.status),
-                    step.and_then(|step| step.upstream),
-                );
-                unknown.extend(
-                    step.filter(|step| step.message.is_some())
-                        .map(|_| row.name.clone()),
-                );
-                let warnings = step.map_or(&[][..], |step| &step.warnings);
-                row.reworked |= warnings
-                    .iter()
-                    .any(|warning| warning.concern == Concern::Reworked);
-                row.is_in_doubt |= warnings
-                    .iter()
-                    .any(|warning| warning.concern != Concern::Reworked);
-                for (change, file) in step
-                    .iter()
-                    .flat_map(|step| &step.changes)
-                    .filter_map(|change| Some((change, change.file.as_ref()?)))
-                {
-                    let patch = Row::find(&mut row.patches, file);
-                    patch.set(&report.name, change.status, change.upstream);
-                    patch.reworked |= change.altered_by.is_some();
-                    patch.is_in_doubt |= warnings.iter().any(|warning| {
-                        warning.concern != Concern::Reworked && warning.is_about(file)
-                    });
+        let mut holders = graph.with_prerequisites([id]);
+        holders.sort_by_key(|&holder| holder == id);
+        for holder in holders {
+            let steps = &outcomes[&holder].report.steps;
+            for topic in graph[holder].topics() {
+                let name = graph[topic].name.as_str();
+                let row = Row::find(&mut topics, &project.address(graph[id].scope, name));
+                match steps.iter().find(|it| it.topic.as_deref() == Some(name)) {
+                    Some(step) => row.add_step(&report.name, step),
+                    None => row.set(&report.name, StepStatus::Pending, None),
                 }
             }
         }
     }
-    for row in &mut grid.topics {
-        let unknown = unknown.contains(&row.name)
-            || row
-                .cells
-                .values()
-                .any(|status| *status == StepStatus::Pending);
-        row.judge(unknown, proof);
-        row.patches
-            .iter_mut()
-            .for_each(|patch| patch.judge(unknown, proof));
+    for row in &mut topics {
+        row.judge(proof);
     }
-    grid
+    Grid { recipes, topics }
 }
 
 /// Like [`of`], and makes sure of what can be dropped. A topic also lands when an earlier topic has
 /// the same change, so each is tried once more on the bare bases.
 pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Grid> {
     let project = run.project;
-    let graph = &run.project.graph;
     let mut grid = of(project, outcomes, proof);
-    let is_doubted = |name: String| {
-        grid.topics.iter().any(|row| {
-            row.name == name && (row.droppable || row.patches.iter().any(|it| it.droppable))
-        })
-    };
+    let trials = trials_for(project, outcomes, &grid);
+    if trials.is_empty() {
+        return Ok(grid);
+    }
+    let extended = standalone::extend(project, trials)?;
+    let asked = &run.request.inputs;
+    let mut request = Request::plan(&extended.project, extended.added)
+        .results_only()
+        .fetching(asked.fetch.min(Fetch::Missing));
+    request.inputs.overrides = asked.overrides.clone();
+    let alone = Run::new(&extended.project, request)?.evaluate()?;
+    let alone = of(&extended.project, &alone, proof);
+    for row in &mut grid.topics {
+        row.confirm(&alone.topics);
+    }
+    Ok(grid)
+}
+
+/// Each topic that has something droppable, on each base that it is used on.
+fn trials_for<'a>(
+    project: &'a Project,
+    outcomes: &Outcomes,
+    grid: &Grid,
+) -> BTreeSet<standalone::Recipe<'a>> {
+    let graph = &project.graph;
+    let has_droppable = |row: &&Row| row.droppable || row.patches.iter().any(|it| it.droppable);
+    let rows = grid.topics.iter().filter(has_droppable);
+    let doubted: BTreeSet<_> = rows.map(|row| &row.name).collect();
     let mut trials = BTreeSet::new();
     for target in outcomes.keys().map(|&id| &graph[id]) {
         for step in &target.steps {
             if let Step::Topic(verb, topic) = *step
-                && is_doubted(project.file.scopes[target.scope].address(&graph[topic].name))
+                && doubted.contains(&project.address(target.scope, &graph[topic].name))
             {
-                trials.insert((
-                    target.scope,
-                    graph[target.root].node.name.as_str(),
-                    verb.name(),
-                    graph[topic].name.as_str(),
-                ));
+                trials.insert(standalone::Recipe {
+                    scope: target.scope,
+                    base: &graph[target.root].node.name,
+                    verb: verb.name(),
+                    topic: &graph[topic].name,
+                });
             }
         }
     }
-    if trials.is_empty() {
-        return Ok(grid);
-    }
-    let (derived, targets) = project.with_benches(&trials.into_iter().collect::<Vec<_>>())?;
-    let request = Request {
-        fetch: run.request.fetch.min(Fetch::Missing),
-        pins: run.request.pins.clone(),
-        ..Request::new(&derived, Mode::Plan, targets).results_only()
-    };
-    let bare = of(&derived, &Run::new(&derived, request)?.evaluate()?, proof);
-    let confirms =
-        |rows: &[Row], name: &str| rows.iter().any(|row| row.name == name && row.droppable);
-    for row in &mut grid.topics {
-        row.droppable &= confirms(&bare.topics, &row.name);
-        let patches = bare
-            .topics
-            .iter()
-            .find(|other| other.name == row.name)
-            .map_or(&[][..], |other| &other.patches);
-        row.patches
-            .iter_mut()
-            .for_each(|patch| patch.droppable &= confirms(patches, &patch.name));
-    }
-    Ok(grid)
+    trials
 }

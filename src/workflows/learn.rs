@@ -2,13 +2,15 @@
 
 use serde::Serialize;
 
-use crate::build::steps::partners;
-use crate::build::{Fetch, Mode, Project, Request, Run};
+use crate::build::inputs::read_resolutions;
+use crate::build::steps::{Point, related_topics};
+use crate::build::{Fetch, Project, Request, Run};
 use crate::error::{Error, Result};
-use crate::git::{Commit, Oid, Repo};
+use crate::git::{Commit, Oid, Repo, Store};
 use crate::graph::{ScopeId, TopicId};
-use crate::merge::{Choice, Conflict, Merged, Resolution, Resolutions, Step};
+use crate::merge::{Choice, Conflict, Merged, Merger, Resolution, Resolutions, Step};
 use crate::recipefile::Content;
+use crate::support::cores::Cores;
 use crate::support::files::{self, Keep};
 use crate::support::{HashMap, HashSet};
 
@@ -22,7 +24,7 @@ pub struct Lesson {
     pub known: bool,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Serialize)]
 pub struct Learned {
     pub merges: usize,
     pub resolutions: Vec<Lesson>,
@@ -31,22 +33,16 @@ pub struct Learned {
 /// The branch that a merge's subject names, as git, GitHub and recipe word it.
 pub(super) fn merged_name(commit: &Commit) -> Option<String> {
     let subject = commit.subject();
-    let quoted = subject
-        .strip_prefix("Merge ")
-        .and_then(|rest| rest.split('\'').nth(1));
-    let pulled = || {
-        Some(
-            subject
-                .strip_prefix("Merge pull request ")?
-                .split_once(" from ")?
-                .1
-                .split_once('/')?
-                .1,
-        )
+    let rest = subject.strip_prefix("Merge ")?;
+    let name = match rest.split('\'').nth(1) {
+        Some(quoted) => quoted,
+        None => {
+            let (_, source) = rest.strip_prefix("pull request ")?.split_once(" from ")?;
+            let (_owner, branch) = source.split_once('/')?;
+            branch
+        }
     };
-    quoted
-        .or_else(pulled)
-        .map(|name| name.trim_start_matches("origin/").to_owned())
+    Some(name.trim_start_matches("origin/").to_owned())
 }
 
 /// The names that the Recipefile has for what was merged.
@@ -59,29 +55,19 @@ struct Names {
 impl Names {
     /// Topics that the run does not have are known by their branch's name alone.
     fn of(run: &Run<'_>, scope: ScopeId) -> Result<Self> {
-        let project = run.project;
+        let repo = run.project.repo(scope)?;
         let mut names = Self::default();
-        let repo = project.repo(scope)?;
-        for (index, topic) in project
-            .graph
-            .topics
-            .iter()
-            .enumerate()
-            .filter(|(_, topic)| topic.scope == scope)
-        {
+        for (index, topic) in run.project.graph.topics.iter().enumerate() {
             let [Content::Branch { rev, .. }] = &topic.body.content[..] else {
                 continue;
             };
-            let resolved = run
-                .inputs
-                .topic(TopicId(index))
-                .ok()
-                .and_then(|input| input.branch());
-            names.by_tip.extend(
-                resolved
-                    .or_else(|| repo.resolve(rev).ok()?)
-                    .map(|tip| (tip, topic.name.to_string())),
-            );
+            if topic.scope != scope {
+                continue;
+            }
+            let resolved = run.inputs.tip_of(TopicId(index));
+            if let Some(tip) = resolved.or_else(|| repo.resolve(rev).ok()?) {
+                names.by_tip.insert(tip, topic.name.to_string());
+            }
             names
                 .by_branch
                 .insert(rev.to_string(), topic.name.to_string());
@@ -89,16 +75,16 @@ impl Names {
         Ok(names)
     }
 
+    /// A name that the Recipefile knows comes first, then a tip that it knows, then any name.
     fn topic(&self, merge: &Commit) -> String {
-        let named =
-            merged_name(merge).map(|name| self.by_branch.get(&name).cloned().unwrap_or(name));
-        let known = named
-            .clone()
-            .filter(|name| self.by_branch.values().any(|topic| topic == name));
-        known
-            .or_else(|| self.by_tip.get(&merge.parents[1]).cloned())
-            .or(named)
-            .unwrap_or_else(|| merge.parents[1].short())
+        let tip = merge.parents[1];
+        let named = merged_name(merge).map(|it| self.by_branch.get(&it).cloned().unwrap_or(it));
+        match (named, self.by_tip.get(&tip)) {
+            (Some(name), _) if self.by_branch.values().any(|topic| *topic == name) => name,
+            (_, Some(topic)) => topic.clone(),
+            (Some(name), None) => name,
+            (None, None) => tip.short(),
+        }
     }
 }
 
@@ -127,181 +113,204 @@ struct Difference {
     conflict: Option<Conflict>,
 }
 
-/// The number of merges in the range, and their differences, those on the first-parent line first.
-fn differences(
-    run: &Run<'_>,
-    scope: ScopeId,
-    names: &Names,
-    range: &str,
-) -> Result<(usize, Vec<Difference>)> {
-    let project = run.project;
-    let merger = run.merger(scope)?;
-    let repo = merger.repo;
-    let store = &merger.repo.store;
-    let commits = commits_in(repo, range)?
-        .into_iter()
-        .map(|id| Ok((id, store.commit(id)?)))
-        .collect::<Result<Vec<_>>>()?;
-    let by_id: HashMap<_, _> = commits.iter().map(|(id, commit)| (*id, commit)).collect();
-    let mut line: Vec<_> = std::iter::successors(commits.last().map(|(id, _)| *id), |id| {
-        by_id[id].parent().filter(|it| by_id.contains_key(it))
-    })
-    .collect();
-    line.reverse();
-    let mut timeline = Vec::from_iter(
-        line.first()
-            .and_then(|first| by_id[first].parent())
-            .map(|bottom| (String::new(), bottom)),
-    );
-    timeline.extend(
-        line.iter()
-            .filter(|id| by_id[*id].parents.len() == 2)
-            .map(|id| (names.topic(by_id[id]), *id)),
-    );
+/// The merges of a range.
+struct Merges<'a> {
+    merger: Merger<'a>,
+    names: &'a Names,
+    /// What a resolution notes as its repository.
+    block: Option<String>,
+    /// Those with two parents, the ones on the first-parent line first.
+    all: Vec<(Oid, Commit)>,
+    octopuses: Vec<Oid>,
+    on_line: HashSet<Oid>,
+    /// What the first-parent line starts from, and then its merges.
+    timeline: Vec<Point>,
+}
 
-    let on_line: HashSet<_> = line.into_iter().collect();
-    let mut merges: Vec<_> = commits
-        .iter()
-        .filter(|(_, commit)| commit.parents.len() == 2)
-        .collect();
-    merges.sort_by_key(|(id, _)| !on_line.contains(id));
-    let tips: Vec<_> = names.by_tip.keys().copied().collect();
-    let difference = |merge: Oid, commit: &Commit| -> Result<Option<Difference>> {
+impl<'a> Merges<'a> {
+    fn read(
+        merger: Merger<'a>,
+        names: &'a Names,
+        block: Option<String>,
+        range: &str,
+    ) -> Result<Self> {
+        let ids = commits_in(merger.repo, range)?;
+        let mut commits = HashMap::default();
+        for &id in &ids {
+            commits.insert(id, merger.repo.store.commit(id)?);
+        }
+        let mut on_line = HashSet::default();
+        let mut timeline = Vec::new();
+        let mut next = ids.last().copied();
+        while let Some(id) = next {
+            let Some(commit) = commits.get(&id) else {
+                timeline.push(Point::new("", id));
+                break;
+            };
+            on_line.insert(id);
+            if commit.parents.len() == 2 {
+                timeline.push(Point::new(&names.topic(commit), id));
+            }
+            next = commit.parent();
+        }
+        timeline.reverse();
+
+        let mut all = Vec::new();
+        let mut octopuses = Vec::new();
+        for id in ids {
+            match commits[&id].parents.len() {
+                0 | 1 => {}
+                2 => all.push((id, commits[&id].clone())),
+                _ => octopuses.push(id),
+            }
+        }
+        all.sort_by_key(|(id, _)| !on_line.contains(id));
+        Ok(Self {
+            merger,
+            names,
+            block,
+            all,
+            octopuses,
+            on_line,
+            timeline,
+        })
+    }
+
+    fn differences(&self, cores: &Cores) -> Result<Vec<Difference>> {
+        let results = cores.map(&self.all, |(id, commit)| {
+            let difference = self.difference(*id, commit);
+            difference.map_err(|error| error.context(format_args!("merge {}", id.short())))
+        });
+        // A partial clone fetches for all merges at once.
+        let errors = results.iter().filter_map(|result| result.as_ref().err());
+        self.merger
+            .repo
+            .store
+            .require(errors.flat_map(Error::missing).copied())?;
+        results.into_iter().filter_map(Result::transpose).collect()
+    }
+
+    fn difference(&self, merge: Oid, commit: &Commit) -> Result<Option<Difference>> {
+        let store = &self.merger.repo.store;
         let ours = commit.parents[0];
         let theirs = commit.parents[1];
-        let is_on_line = on_line.contains(&merge);
-        let mut resolution = Resolution::new(&names.topic(commit), Vec::new());
-        resolution.block = project.block_to_note(scope);
-        let (before, masked, conflict) = match merger.merge_all(&[ours, theirs])? {
+        let mut resolution = Resolution::new(&self.names.topic(commit), Vec::new());
+        resolution.block = self.block.clone();
+        let conflict = match self.merger.merge_all(&[ours, theirs])? {
             Merged::Conflict(mut conflict) => {
                 conflict.find_holders(store, store.tree_of(ours)?)?;
                 resolution.clashes = conflict.clashes(store)?;
-                (
-                    conflict.neutral(store)?,
-                    conflict.masked(store)?,
-                    Some(conflict),
-                )
+                let before = conflict.neutral(store)?;
+                let masked = conflict.masked(store)?;
+                resolution = resolution.record(store, before, masked, commit.tree)?;
+                Some(conflict)
             }
-            Merged::Clean(tree) if tree == commit.tree => return Ok(None),
             Merged::Clean(tree) => {
-                // What was amended inside a topic comes with the topic.
-                if !is_on_line
-                    && (!names.by_tip.contains_key(&theirs) || repo.is_ancestor(merge, &tips)?)
-                {
+                if tree == commit.tree || self.comes_with_topic(merge, theirs)? {
                     return Ok(None);
                 }
-                let earlier = timeline
-                    .iter()
-                    .position(|(_, other)| *other == merge)
-                    .unwrap_or(0);
-                resolution.with = partners(store, &timeline[..earlier], tree, commit.tree)?;
+                let earlier = self.timeline.iter().position(|it| it.commit == merge);
+                let earlier = &self.timeline[..earlier.unwrap_or(0)];
+                resolution.with = related_topics(store, earlier, tree, commit.tree)?;
                 resolution.tip = Some(theirs);
-                (tree, tree, None)
+                resolution = resolution.record(store, tree, tree, commit.tree)?;
+                None
             }
         };
-        let resolution = resolution.record(store, before, masked, commit.tree)?;
         Ok(Some(Difference {
             merge,
             tree: commit.tree,
-            is_on_line,
+            is_on_line: self.on_line.contains(&merge),
             resolution,
             conflict,
         }))
-    };
-    let results = project.cores.map(&merges, |(id, commit)| {
-        difference(*id, commit).map_err(|error| error.context(format_args!("merge {}", id.short())))
-    });
-
-    // A partial clone fetches for all merges at once.
-    store.require(
-        results
-            .iter()
-            .filter_map(|it| it.as_ref().err())
-            .flat_map(Error::missing)
-            .copied(),
-    )?;
-    let found = results
-        .into_iter()
-        .filter_map(Result::transpose)
-        .collect::<Result<_>>()?;
-    for (id, _) in commits
-        .iter()
-        .filter(|(_, commit)| commit.parents.len() > 2)
-    {
-        project.warn(format_args!(
-            "{} merges more than two commits, and nothing is learned from it",
-            id.short()
-        ));
     }
-    Ok((merges.len(), found))
+
+    /// What was amended inside a topic needs no fix-up.
+    fn comes_with_topic(&self, merge: Oid, theirs: Oid) -> Result<bool> {
+        if self.on_line.contains(&merge) {
+            return Ok(false);
+        }
+        let tips: Vec<_> = self.names.by_tip.keys().copied().collect();
+        Ok(!tips.contains(&theirs) || self.merger.repo.is_ancestor(merge, &tips)?)
+    }
 }
 
 pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
     let (scope, range) = project.scoped(range);
-    let run_of = |targets: Vec<_>| {
-        Run::new(
-            project,
-            Request {
-                fetch,
-                ..Request::new(project, Mode::Plan, targets).results_only()
-            },
-        )
-    };
-    // The topics of the Recipefile need not exist here.
-    let targets = project
-        .graph
-        .target_ids()
-        .filter(|&id| project.graph[id].scope == scope);
-    let run = run_of(targets.collect()).or_else(|_| run_of(Vec::new()))?;
-    let store = &project.repo(scope)?.store;
+    let run = run_for_names(project, scope, fetch)?;
+    let merger = run.merger(scope)?;
     let names = Names::of(&run, scope)?;
-    let (merges, found) = run.filled_in(scope, || differences(&run, scope, &names, range))?;
+    let read = || Merges::read(merger, &names, project.block_to_note(scope), range);
+    let merges = run.filled_in(scope, read)?;
+    let differences = run.filled_in(scope, || merges.differences(&project.cores))?;
+    for id in &merges.octopuses {
+        let id = id.short();
+        project.warn(format_args!(
+            "{id} merges more than two commits, and nothing is learned from it"
+        ));
+    }
 
-    let mut known = project.read_resolutions()?;
-    let mut learned = Learned {
-        merges,
-        ..Learned::default()
-    };
-    for Difference {
-        merge,
-        tree,
-        is_on_line,
-        resolution,
-        conflict,
-    } in found
-    {
-        let step = Step {
-            repo: project.block_name(scope),
-            topic: &resolution.topic,
-        };
-        let choice = conflict.map(|conflict| known.resolve(store, &conflict, step));
-        let earlier = match choice.transpose()? {
-            // Where they disagree, the integration branch's word counts.
-            Some(Choice::Resolved(resolved, used)) if resolved == tree || !is_on_line => {
-                used.first().map(|it| it.name.clone())
-            }
-            _ => known
-                .all
-                .iter()
-                .find(|it| it.key() == resolution.key())
-                .map(|it| it.name.clone()),
-        };
-        learned.resolutions.push(Lesson {
-            merge,
+    let mut known = read_resolutions(project)?;
+    let mut lessons = Vec::new();
+    for difference in differences {
+        let earlier = recorded_as(
+            &known,
+            &merger.repo.store,
+            project.block_name(scope),
+            &difference,
+        )?;
+        let resolution = difference.resolution;
+        lessons.push(Lesson {
+            merge: difference.merge,
             topic: resolution.topic.clone(),
             file: earlier.clone().unwrap_or_else(|| resolution.name.clone()),
             fixup: resolution.is_fixup(),
             known: earlier.is_some(),
         });
         if earlier.is_none() {
-            files::write(
-                &project.dir.join(&resolution.name),
-                &resolution.to_bytes(),
-                Keep::Precious,
-            )?;
+            let path = project.dir.join(&resolution.name);
+            files::write(&path, &resolution.to_bytes(), Keep::Precious)?;
             known.all.push(resolution);
             known = Resolutions::new(known.all);
         }
     }
-    Ok(learned)
+    Ok(Learned {
+        merges: merges.all.len(),
+        resolutions: lessons,
+    })
+}
+
+/// The topics of the Recipefile need not exist here.
+fn run_for_names(project: &Project, scope: ScopeId, fetch: Fetch) -> Result<Run<'_>> {
+    let run_of = |targets| {
+        let request = Request::plan(project, targets).results_only();
+        Run::new(project, request.fetching(fetch))
+    };
+    let mut targets = project.all_targets();
+    targets.retain(|&id| project.graph[id].scope == scope);
+    run_of(targets).or_else(|_| run_of(Vec::new()))
+}
+
+/// The known resolution that does for a difference.
+fn recorded_as(
+    known: &Resolutions,
+    store: &Store,
+    block: &str,
+    difference: &Difference,
+) -> Result<Option<String>> {
+    let resolution = &difference.resolution;
+    let step = Step {
+        repo: block,
+        topic: &resolution.topic,
+    };
+    // Where they disagree, the integration branch's word counts.
+    if let Some(conflict) = &difference.conflict
+        && let Choice::Resolved(tree, used) = known.resolve(store, conflict, step)?
+        && (tree == difference.tree || !difference.is_on_line)
+    {
+        return Ok(used.first().map(|it| it.name.clone()));
+    }
+    let same = known.all.iter().find(|it| it.key() == resolution.key());
+    Ok(same.map(|it| it.name.clone()))
 }

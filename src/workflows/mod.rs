@@ -1,4 +1,6 @@
 //! What each command does beyond building. Nothing here prints or reads the environment.
+//!
+//! The public modules are the commands. The others are what they share.
 
 pub mod checkout;
 pub mod compare;
@@ -6,10 +8,20 @@ pub mod edit;
 pub mod export;
 pub mod grid;
 pub mod init;
-pub mod inspect;
 pub mod learn;
+pub mod lock;
+pub mod log;
 pub mod open;
+pub mod owner;
 pub mod resolve;
+pub mod resume;
 pub mod undo;
 pub mod upkeep;
 pub mod verify;
+
+mod bodies;
+mod listing;
+mod matching;
+mod stages;
+mod standalone;
+mod writes;

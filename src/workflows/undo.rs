@@ -3,10 +3,20 @@
 use serde::Serialize;
 
 use crate::build::Project;
-use crate::build::publish::{followers, record_ref};
+use crate::build::plan::{SeenRefs, followers, record_ref};
 use crate::error::{Error, Result};
-use crate::git::{Oid, RefUpdate};
-use crate::state::{Stamp, journal};
+use crate::git::{Follower, Oid, RefUpdate, Repo};
+use crate::graph::ScopeId;
+use crate::state::Stamp;
+use crate::state::journal::{self, Move, Page, Record};
+
+/// What to do about a branch that has moved since the build.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IfMoved {
+    Refuse,
+    /// `--force`
+    Overwrite,
+}
 
 #[derive(Serialize)]
 pub struct Undone {
@@ -17,116 +27,42 @@ pub struct Undone {
     pub to: Option<Oid>,
 }
 
-pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
-    let targets = project.all_targets();
-    project.lock_repos(&targets)?;
-    let mut latest = Vec::new();
-    for scope in project.scopes_of(&targets) {
-        let repo = project.repo(scope)?;
-        if let Some(page) = journal::pages(repo)?
-            .into_iter()
-            .next()
-            .filter(|page| latest.iter().all(|(_, other, _)| other != page))
-        {
-            latest.push((scope, page.clone(), journal::read(repo, &page)?));
-        }
-    }
-    let time = latest
-        .iter()
-        .map(|(.., record)| record.time)
-        .max()
-        .ok_or_else(|| {
-            Error::failed("there is nothing to undo")
-                .help("only builds that moved a branch can be undone")
-        })?;
-    latest.retain(|(.., record)| record.time == time);
+/// One repository's part of a build.
+struct Entry {
+    scope: ScopeId,
+    page: Page,
+    record: Record,
+}
 
+/// What it takes to undo an entry.
+#[derive(Default)]
+struct Reversal {
+    updates: Vec<RefUpdate>,
+    followers: Vec<Follower>,
+}
+
+pub fn undo(project: &Project, if_moved: IfMoved) -> Result<Vec<Undone>> {
+    project.lock_repos(&project.all_targets())?;
+    let entries = last_build(project)?;
     // Every repository is checked before any is changed.
-    let mut batches = Vec::new();
-    for (scope, (page, commit), record) in latest {
-        let repo = project.repo(scope)?;
-        let checked_out = repo.checked_out()?;
-        let mut updates = Vec::new();
-        let mut coming = Vec::new();
-        for it in &record.moves {
-            let now = repo.get_ref(&it.branch)?;
-            let short = it.branch.trim_start_matches("refs/heads/");
-            if now.is_some() && now != it.old && now != Some(it.new) && !force {
-                return Err(Error::failed(format_args!(
-                    "`{short}` has moved since that build, and undoing would lose its new commits"
-                ))
-                .help("save them, then run `recipe undo --force`"));
-            }
-            let worktrees: Vec<_> = checked_out
-                .iter()
-                .filter(|(branch, _)| *branch == it.branch && now != it.old)
-                .map(|(_, worktree)| worktree)
-                .collect();
-            match it.old {
-                Some(old) => {
-                    coming.extend(followers(repo, &worktrees, &it.branch, now, old)?.require()?)
-                }
-                None if worktrees.is_empty() => {}
-                None => {
-                    return Err(Error::failed(format_args!(
-                        "undoing would delete `{short}`, which is checked out"
-                    ))
-                    .help("switch to another branch first"));
-                }
-            }
-            let record = record_ref(&it.branch);
-            let changes = [
-                RefUpdate {
-                    name: it.branch.clone(),
-                    old: now,
-                    new: it.old,
-                },
-                RefUpdate {
-                    old: repo.get_ref(&record)?,
-                    name: record,
-                    new: it.built,
-                },
-            ];
-            updates.extend(
-                changes
-                    .into_iter()
-                    .filter(|update| update.old != update.new),
-            );
+    let mut reversals = Vec::new();
+    for entry in &entries {
+        let repo = project.repo(entry.scope)?;
+        let seen = SeenRefs::default();
+        let mut reversal = Reversal::default();
+        for it in &entry.record.moves {
+            reversal.add(repo, &seen, it, if_moved)?;
         }
-        batches.push((
-            scope,
-            updates,
-            coming,
-            RefUpdate {
-                name: page,
-                old: Some(commit),
-                new: None,
-            },
-            record.moves,
-        ));
+        reversals.push(reversal);
     }
 
     let mut undone = Vec::new();
-    for (scope, updates, coming, page, moves) in batches {
-        let repo = project.repo(scope)?;
-        let lock = project.write_lock(scope)?;
-        lock.update_refs(repo, &updates, &coming, "recipe undo")?;
-        for it in moves {
-            // The journal is data from the repository, so it does not get to name a file.
-            if project
-                .graph
-                .targets
-                .iter()
-                .any(|target| target.address == it.recipe)
-            {
-                match it.stamp.filter(|stamp| stamp.name == it.recipe) {
-                    Some(stamp) => project
-                        .state
-                        .create()
-                        .and_then(|()| stamp.write(&project.state))?,
-                    None => Stamp::remove(&project.state, &it.recipe)?,
-                }
-            }
+    for (entry, reversal) in entries.into_iter().zip(reversals) {
+        let repo = project.repo(entry.scope)?;
+        let lock = project.write_lock(entry.scope)?;
+        lock.update_refs(repo, &reversal.updates, &reversal.followers, "recipe undo")?;
+        for it in entry.record.moves {
+            restore_stamp(project, &it)?;
             undone.push(Undone {
                 name: it.recipe,
                 branch: it.branch,
@@ -135,7 +71,95 @@ pub fn undo(project: &Project, force: bool) -> Result<Vec<Undone>> {
             });
         }
         // The page goes last, so that an undo that was interrupted is finished by the next.
-        lock.update_refs(repo, &[page], &[], "recipe undo")?;
+        let (name, commit) = entry.page;
+        let removal = RefUpdate {
+            name,
+            old: Some(commit),
+            new: None,
+        };
+        lock.update_refs(repo, &[removal], &[], "recipe undo")?;
     }
     Ok(undone)
+}
+
+fn last_build(project: &Project) -> Result<Vec<Entry>> {
+    let mut entries: Vec<Entry> = Vec::new();
+    for scope in project.scopes_of(&project.all_targets()) {
+        let repo = project.repo(scope)?;
+        // Two scopes may be one repository.
+        if let Some(page) = journal::pages(repo)?.into_iter().next()
+            && entries.iter().all(|other| other.page != page)
+        {
+            let record = journal::read(repo, &page)?;
+            entries.push(Entry {
+                scope,
+                page,
+                record,
+            });
+        }
+    }
+    let Some(latest) = entries.iter().map(|entry| entry.record.time).max() else {
+        let error = Error::failed("there is nothing to undo");
+        return Err(error.help("only builds that moved a branch can be undone"));
+    };
+    entries.retain(|entry| entry.record.time == latest);
+    Ok(entries)
+}
+
+impl Reversal {
+    fn add(&mut self, repo: &Repo, seen: &SeenRefs, it: &Move, if_moved: IfMoved) -> Result<()> {
+        let now = repo.get_ref(&it.branch)?;
+        let short = it.branch.trim_start_matches("refs/heads/");
+        let has_moved = now.is_some() && now != it.old && now != Some(it.new);
+        if has_moved && if_moved == IfMoved::Refuse {
+            let message = format!(
+                "`{short}` has moved since that build, and undoing would lose its new commits"
+            );
+            return Err(Error::failed(message).help("save them, then run `recipe undo --force`"));
+        }
+        if now != it.old {
+            let worktrees = seen.worktrees_of(repo, &it.branch)?;
+            if let Some(old) = it.old {
+                let coming = followers(repo, &worktrees, &it.branch, now, old)?.require()?;
+                self.followers.extend(coming);
+            } else if !worktrees.is_empty() {
+                let message = format!("undoing would delete `{short}`, which is checked out");
+                return Err(Error::failed(message).help("switch to another branch first"));
+            }
+            self.updates.push(RefUpdate {
+                name: it.branch.clone(),
+                old: now,
+                new: it.old,
+            });
+        }
+        let name = record_ref(&it.branch);
+        let recorded = repo.get_ref(&name)?;
+        if recorded != it.built {
+            self.updates.push(RefUpdate {
+                name,
+                old: recorded,
+                new: it.built,
+            });
+        }
+        Ok(())
+    }
+}
+
+fn restore_stamp(project: &Project, it: &Move) -> Result<()> {
+    // The journal is data from the repository, so it does not get to name a file.
+    if project
+        .graph
+        .targets
+        .iter()
+        .all(|target| target.address != it.recipe)
+    {
+        return Ok(());
+    }
+    match &it.stamp {
+        Some(stamp) if stamp.name == it.recipe => {
+            project.state.create()?;
+            stamp.write(&project.state)
+        }
+        _ => Stamp::remove(&project.state, &it.recipe),
+    }
 }

@@ -1,11 +1,16 @@
 //! `verify`: whether the lock and the branches are what the inputs give.
 
-use crate::build::report::Status;
-use crate::build::{Mode, Project, Request, Run};
+use serde::Serialize;
+
+use crate::build::inputs::RemoteTips;
+use crate::build::report::RecipeReport;
+use crate::build::steps::Tip;
+use crate::build::{CacheUse, Fetch, Outcome, Project, Request, Run};
 use crate::error::Result;
 use crate::git::Oid;
+use crate::graph::TargetId;
+use crate::recipefile::lock::Lock;
 use crate::state::Stamp;
-use serde::Serialize;
 
 #[derive(Serialize)]
 pub struct Verdict {
@@ -17,71 +22,86 @@ pub struct Verdict {
     pub findings: Vec<String>,
 }
 
+#[derive(Default)]
+struct Findings {
+    good: Vec<String>,
+    bad: Vec<String>,
+}
+
 /// Rebuilds without the cache, and compares with the lock and the branches.
-pub fn verify(project: &Project, request: Request) -> Result<Vec<Verdict>> {
-    let run = Run::new(
-        project,
-        Request {
-            mode: Mode::Trees,
-            cold: true,
-            published: true,
-            ..request.results_only()
-        },
-    )?;
+pub fn verify(project: &Project, targets: Vec<TargetId>, fetch: Fetch) -> Result<Vec<Verdict>> {
+    let mut request = Request::trees(project, targets)
+        .results_only()
+        .fetching(fetch);
+    request.cache = CacheUse::Cold;
+    request.inputs.remote_tips = RemoteTips::All;
+    let run = Run::new(project, request)?;
     let mut verdicts = Vec::new();
     for (id, outcome) in run.evaluate()? {
-        let target = &project.graph[id];
-        let report = &outcome.report;
-        let mut good = Vec::new();
-        let mut bad = Vec::new();
-        match outcome.require().map(|tip| (tip, report.status)) {
-            Ok((tip, Status::Stale | Status::Fresh)) => {
-                match run
-                    .lock
-                    .as_ref()
-                    .map(|lock| lock.trees.get(&target.address))
-                {
-                    Some(Some(tree)) if *tree == tip.tree.to_string() => {
-                        good.push("the tree is the lock's".to_owned())
-                    }
-                    Some(Some(tree)) => bad.push(format!(
-                        "the lock has the tree {}, and a rebuild gives {}",
-                        &tree[..7],
-                        tip.tree.short()
-                    )),
-                    Some(None) => bad.push("the lock has no tree for it".to_owned()),
-                    None => {}
-                }
-                match report.previous.or(run.published_tip(id)?) {
-                    Some(commit) if commit == tip.commit => {
-                        good.push("the commit is the branch's".to_owned())
-                    }
-                    Some(commit) => bad.push(format!(
-                        "the branch is at {}, and a rebuild gives {}",
-                        commit.short(),
-                        tip.commit.short()
-                    )),
-                    None if Stamp::read(&project.state, &target.address).is_some()
-                        || run.lock.is_none() =>
-                    {
-                        bad.push("the branch is missing".to_owned())
-                    }
-                    None => good.push("there is no branch to compare".to_owned()),
-                }
-            }
-            other => bad.push(other.err().map_or_else(
-                || report.message.clone().unwrap_or_default(),
-                |error| error.to_string(),
-            )),
-        }
+        let Findings { good, bad } = compare(&run, id, &outcome)?;
         let ok = bad.is_empty();
         verdicts.push(Verdict {
-            name: report.name.clone(),
-            commit: report.commit,
-            tree: report.tree,
+            name: outcome.report.name,
+            commit: outcome.report.commit,
+            tree: outcome.report.tree,
             ok,
             findings: if ok { good } else { bad },
         });
     }
     Ok(verdicts)
+}
+
+fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Findings> {
+    let report = &outcome.report;
+    let mut findings = Findings::default();
+    match outcome.require() {
+        Ok(tip) if report.status.is_ok() => {
+            let lock = run.inputs.lock.as_ref();
+            if let Some(lock) = lock {
+                findings.compare_tree(lock, report, tip);
+            }
+            let is_expected =
+                lock.is_none() || Stamp::read(&run.project.state, &report.name).is_some();
+            match report.previous.or(run.inputs.remote_tip(id)?) {
+                Some(branch) => findings.compare_commit(branch, tip),
+                None if is_expected => findings.bad.push("the branch is missing".to_owned()),
+                None => findings
+                    .good
+                    .push("there is no branch to compare".to_owned()),
+            }
+        }
+        Ok(_) => findings
+            .bad
+            .push(report.message.clone().unwrap_or_default()),
+        Err(error) => findings.bad.push(error.to_string()),
+    }
+    Ok(findings)
+}
+
+impl Findings {
+    fn compare_tree(&mut self, lock: &Lock, report: &RecipeReport, rebuilt: Tip) {
+        match lock.trees.get(&report.name) {
+            Some(tree) if *tree == rebuilt.tree.to_string() => {
+                self.good.push("the tree is the lock's".to_owned())
+            }
+            Some(tree) => self.bad.push(format!(
+                "the lock has the tree {}, and a rebuild gives {}",
+                &tree[..7],
+                rebuilt.tree.short()
+            )),
+            None => self.bad.push("the lock has no tree for it".to_owned()),
+        }
+    }
+
+    fn compare_commit(&mut self, branch: Oid, rebuilt: Tip) {
+        if branch == rebuilt.commit {
+            self.good.push("the commit is the branch's".to_owned());
+        } else {
+            self.bad.push(format!(
+                "the branch is at {}, and a rebuild gives {}",
+                branch.short(),
+                rebuilt.commit.short()
+            ));
+        }
+    }
 }

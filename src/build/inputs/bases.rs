@@ -2,71 +2,76 @@
 
 use bstr::ByteSlice;
 
-use super::archive;
-use super::revisions::Want;
-use super::wants::{Wants, command_source};
-use crate::build::{Project, shell};
-use crate::error::{Error, IoContext, Result};
-use crate::git::{Oid, Remote, Repo};
-use crate::graph::{BaseId, ScopeId};
-use crate::recipefile::{BaseSource, Name, is_unsafe_url};
+use super::lookup::{COMMAND_MARK, Lookup, Method};
+use super::lookups::{Lookups, Slot};
+use super::{archive, submodule};
+use crate::build::project::Project;
+use crate::build::shell;
+use crate::error::{Error, Result};
+use crate::graph::BaseId;
+use crate::recipefile::{BaseSource, Name};
 use crate::state::Table;
 use crate::support::{files, text};
 
+const REF_FILE_BYTES: u64 = 1 << 20;
+
 /// Returns the slot of the base's commit.
-pub fn want(
-    wants: &mut Wants<'_>,
-    id: BaseId,
-    imports: &Table,
-    imported: &mut Vec<(ScopeId, Oid)>,
-) -> Result<usize> {
-    let project = wants.project;
+pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slot> {
+    let project = lookups.project;
     let scope = project.graph[id].scope;
     let node = &project.graph[id].node;
-    let want = |rev: &Name| Want::new(project, scope, &node.name, rev, node.remote.as_ref());
-    let owner = project.file.scopes[scope].address(&node.name);
-    let want = match &node.source {
-        BaseSource::Ref(rev) => want(rev)?,
-        BaseSource::Submodule(path) => submodule(project, want(path)?, path)?,
-        _ if wants.override_for(&owner).is_some() => want(&node.name)?,
-        BaseSource::RefFile(path) => {
-            let file = files::read(&project.dir.join(path.as_str()), 1 << 20).map_err(|error| {
-                error
-                    .at(&path.span)
-                    .help("the path starts from the Recipefile's folder")
-            })?;
-            want(&revision_in(&file, path)?)?
-        }
+    let owner = project.address(scope, &node.name);
+    let lookup_of = |rev: &Name| Lookup::new(project, scope, &node.name, rev, node.remote.as_ref());
+    let lookup = match &node.source {
+        BaseSource::Ref(rev) => lookup_of(rev)?,
+        BaseSource::Submodule(path) => submodule::lookup(project, lookup_of(path)?, path)?,
+        _ if lookups.options.override_for(&owner).is_some() => lookup_of(&node.name)?,
+        BaseSource::RefFile(path) => lookup_of(&revision_in_file(project, path)?)?,
         BaseSource::RefCommand(command) => {
-            let mut want = match wants.is_updated(&owner) {
-                true => want(
-                    &revision_in(&shell::output(project, command, &node.name)?, command).map_err(
-                        |error| {
-                            Error::failed(&error.message)
-                                .at(&command.span)
-                                .help("the command has to print a revision")
-                        },
-                    )?,
-                )?,
-                false => Want {
-                    needs_pin: true,
-                    ..want(command)?
-                },
+            let mut lookup = if lookups.options.updates(&owner) {
+                lookup_of(&revision_printed(project, command, &node.name)?)?
+            } else {
+                Lookup {
+                    method: Method::LockOnly,
+                    ..lookup_of(command)?
+                }
             };
-            want.pin.source = command_source(command);
-            want
+            lookup.pin.source = format!("{COMMAND_MARK}{}", text::without_credentials(command));
+            lookup
         }
         BaseSource::Archive(path) => {
-            let (commit, objects) = archive::import(project, scope, path, imports)
+            let import = archive::import(project, scope, path, imports)
                 .map_err(|error| error.at(&path.span))?;
-            imported.extend(objects.into_iter().map(|id| (scope, id)));
-            return Ok(wants.add_known(
-                want(&path.with(format!("{}{path}", archive::SOURCE)))?,
-                commit,
-            ));
+            lookups
+                .imported
+                .entry(scope)
+                .or_default()
+                .extend(import.objects);
+            Lookup {
+                method: Method::Known(import.commit),
+                ..lookup_of(&path.with(format!("archive {path}")))?
+            }
         }
     };
-    Ok(wants.add(want, true))
+    Ok(lookups.add_overridable(lookup))
+}
+
+fn revision_in_file(project: &Project, path: &Name) -> Result<Name> {
+    match files::read(&project.dir.join(path.as_str()), REF_FILE_BYTES) {
+        Ok(content) => revision_in(&content, path),
+        Err(error) => Err(error
+            .at(&path.span)
+            .help("the path starts from the Recipefile's folder")),
+    }
+}
+
+fn revision_printed(project: &Project, command: &Name, base: &str) -> Result<Name> {
+    let output = shell::output(project, command, base)?;
+    revision_in(&output, command).map_err(|error| {
+        Error::failed(&error.message)
+            .at(&command.span)
+            .help("the command has to print a revision")
+    })
 }
 
 /// The first word that is not in a comment.
@@ -84,74 +89,4 @@ fn revision_in(content: &[u8], origin: &Name) -> Result<Name> {
             .error("this gives no revision")
             .help("its first word has to be a branch, tag or commit id")
     })
-}
-
-fn submodule(project: &Project, want: Want, path: &Name) -> Result<Want> {
-    let outer = Repo::discover(&project.dir)?;
-    let root = outer.work_dir().unwrap_or(&project.dir);
-    let full = files::normalized(
-        &std::fs::canonicalize(&project.dir)
-            .reading(&project.dir)?
-            .join(path.as_str()),
-    );
-    let inside = full.strip_prefix(root).unwrap_or(&full).to_string_lossy();
-    let submodules = outer.submodules();
-    let commit = outer.submodule_commit(inside.as_bytes())?.ok_or_else(|| {
-        path.error(format_args!("`{path}` is not a submodule"))
-            .suggest(
-                path,
-                submodules.iter().map(|(path, _)| path),
-                "add it with `git submodule add`",
-            )
-    })?;
-
-    // A checkout that has the commit saves the trip.
-    let is_nearby = Repo::open(&full).is_ok_and(|checkout| checkout.store.contains(commit));
-    let url = match submodules.iter().find(|(path, _)| *path == inside) {
-        _ if is_nearby => Some((".".to_owned(), full.clone())),
-        Some((_, url)) if is_unsafe_url(url) => {
-            return Err(path
-                .error("the URL of this submodule is not allowed")
-                .help("give the base a `remote=`"));
-        }
-        Some((_, url)) => Some((
-            absolute_url(url, outer.config("remote.origin.url")),
-            root.to_owned(),
-        )),
-        None => None,
-    };
-    let remote = url.map(|url| Remote {
-        name: inside.into_owned(),
-        url: Some(url),
-    });
-    let mut want = Want {
-        rev: path.with(commit.to_string()),
-        is_nearby: is_nearby && want.remote.is_none(),
-        remote: want.remote.or(remote),
-        ..want
-    };
-    want.pin.source = format!("submodule {path} {commit}");
-    Ok(want)
-}
-
-/// A submodule's URL that starts with `./` or `../` starts from that of the repository around it.
-fn absolute_url(mut url: &str, outer: Option<String>) -> String {
-    let Some(mut base) = outer.filter(|_| url.starts_with("./") || url.starts_with("../")) else {
-        return url.to_owned();
-    };
-    base = base.trim_end_matches('/').to_owned() + "/";
-    loop {
-        if let Some(rest) = url.strip_prefix("../") {
-            base.truncate(
-                base.trim_end_matches('/')
-                    .rfind(['/', ':'])
-                    .map_or(0, |end| end + 1),
-            );
-            url = rest;
-        } else if let Some(rest) = url.strip_prefix("./") {
-            url = rest;
-        } else {
-            return base + url;
-        }
-    }
 }

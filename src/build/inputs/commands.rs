@@ -3,12 +3,43 @@
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use crate::build::Project;
-use crate::error::{IoContext, Result};
+use crate::build::project::Project;
+use crate::error::{Error, IoContext, Result};
 use crate::limits;
-use crate::recipefile::Name;
-use crate::support::key::Key;
-use crate::support::{HashSet, files, glob};
+use crate::recipefile::{Command, Name};
+use crate::support::key::{Key, KeyBuilder};
+use crate::support::{HashMap, HashSet, files, glob};
+
+/// A hash of the files of each `inputs=` glob.
+pub struct CommandFiles(HashMap<String, Key>);
+
+impl CommandFiles {
+    /// Adds the globs that cannot be read to `errors`.
+    pub(super) fn read(project: &Project, commands: &[&Command], errors: &mut Vec<Error>) -> Self {
+        let mut hashes = HashMap::default();
+        for pattern in commands.iter().filter_map(|it| it.inputs.as_ref()) {
+            if hashes.contains_key(pattern.as_str()) {
+                continue;
+            }
+            match hash_of(project, pattern) {
+                Ok(hash) => {
+                    hashes.insert(pattern.to_string(), hash);
+                }
+                Err(error) => errors.push(error),
+            }
+        }
+        Self(hashes)
+    }
+
+    /// Adds a command to a key: its text, its files, and how it is cached.
+    pub fn describe(&self, key: KeyBuilder, command: &Command) -> KeyBuilder {
+        let pattern = command.inputs.as_ref();
+        let files = pattern.and_then(|pattern| self.0.get(pattern.as_str()));
+        key.with(command.line.as_str())
+            .with_all(files)
+            .with(command.cache.name())
+    }
+}
 
 /// The files of an `inputs=` glob, from the Recipefile's folder.
 pub fn command_paths(project: &Project, pattern: &Name) -> Vec<PathBuf> {
@@ -17,9 +48,9 @@ pub fn command_paths(project: &Project, pattern: &Name) -> Vec<PathBuf> {
     let mut paths = Vec::new();
     if folder.is_dir() {
         files_below(&folder, &mut HashSet::default(), &mut paths);
-        paths
-            .iter_mut()
-            .for_each(|path| *path = files::relative(root, path));
+        for path in &mut paths {
+            *path = files::relative(root, path);
+        }
     } else {
         paths = glob::expand(root, pattern);
     }
@@ -28,7 +59,7 @@ pub fn command_paths(project: &Project, pattern: &Name) -> Vec<PathBuf> {
 }
 
 /// A hash of the names, modes and contents of the files of an `inputs=` glob.
-pub fn command_files(project: &Project, pattern: &Name) -> Result<Key> {
+fn hash_of(project: &Project, pattern: &Name) -> Result<Key> {
     let root = &project.dir;
     let paths = command_paths(project, pattern);
     if paths.is_empty() {

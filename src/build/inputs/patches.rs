@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::build::Project;
+use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::patch::{self, Options, list};
@@ -44,7 +44,6 @@ struct Named {
     path: PathBuf,
     spelling: String,
     options: Options,
-    content: usize,
     line: Option<usize>,
 }
 
@@ -65,103 +64,153 @@ pub fn list_path(project: &Project, list: &Name, vendor: Option<&Name>) -> PathB
 pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
     let mut groups = Vec::new();
     let mut errors = Vec::new();
-    let mut dropped = vec![false; body.drop.len()];
-    let mut spellings = Vec::new();
+    let mut drops = Drops::new(&body.drop);
     for (index, content) in body.content.iter().enumerate() {
-        let (node, named) = match content {
-            Content::Patch { pattern, options } => {
-                (pattern, by_pattern(project, pattern, options, index))
+        let Some(node) = Node::of(project, index, content) else {
+            continue;
+        };
+        match node.named(project) {
+            Ok(mut named) => {
+                named.retain(|patch| !drops.takes(project, patch));
+                groups.push(node.read(project, named, &mut errors));
             }
+            Err(error) => errors.push(error.at(&node.name.span)),
+        }
+    }
+    Error::all(errors)?;
+    Error::all(drops.unused())?;
+    Ok(groups)
+}
+
+/// A `patch` or a `series`.
+struct Node<'a> {
+    index: usize,
+    name: &'a Name,
+    options: &'a Options,
+    /// The list that a `series` reads.
+    list: Option<PathBuf>,
+}
+
+impl<'a> Node<'a> {
+    fn of(project: &Project, index: usize, content: &'a Content) -> Option<Self> {
+        match content {
+            Content::Patch { pattern, options } => Some(Self {
+                index,
+                name: pattern,
+                options,
+                list: None,
+            }),
             Content::Series {
                 list,
                 vendor,
                 options,
-            } => (
-                list,
-                by_list(
-                    project,
-                    &list_path(project, list, vendor.as_ref()),
-                    options,
-                    index,
-                ),
-            ),
-            _ => continue,
-        };
-        let mut named = named
-            .map_err(|error| errors.push(error.at(&node.span)))
-            .unwrap_or_default();
-        spellings.extend(
-            named
-                .iter()
-                .filter(|_| !dropped.is_empty())
-                .map(|it| it.spelling.clone()),
-        );
-        named.retain(|it| {
-            let hits: Vec<_> = (0..dropped.len())
-                .filter(|&at| is_named(project, it, &body.drop[at]))
-                .collect();
-            hits.iter().for_each(|&at| dropped[at] = true);
-            hits.is_empty()
-        });
-        let read = project.cores.map(&named, |it| {
-            files::read(&it.path, limits::PATCH_BYTES).map(|bytes| (Key::of(&bytes), bytes))
-        });
-        let mut group = Vec::new();
-        for (
-            Named {
-                path,
-                spelling,
+            } => Some(Self {
+                index,
+                name: list,
                 options,
-                content: index,
-                line,
-            },
-            read,
-        ) in named.into_iter().zip(read)
-        {
-            match (read, content, line) {
-                (Ok((key, bytes)), ..) => group.push(PatchFile {
-                    name: project.relative(&path),
-                    path,
+                list: Some(list_path(project, list, vendor.as_ref())),
+            }),
+            _ => None,
+        }
+    }
+
+    fn named(&self, project: &Project) -> Result<Vec<Named>> {
+        match &self.list {
+            Some(list) => by_list(project, list, self.options),
+            None => by_pattern(project, self.name, self.options),
+        }
+    }
+
+    /// Adds the files that cannot be read to `errors`.
+    fn read(
+        &self,
+        project: &Project,
+        named: Vec<Named>,
+        errors: &mut Vec<Error>,
+    ) -> Vec<PatchFile> {
+        let contents = project.cores.map(&named, |patch| {
+            files::read(&patch.path, limits::PATCH_BYTES).map(|bytes| (Key::of(&bytes), bytes))
+        });
+        let mut files = Vec::new();
+        for (patch, content) in named.into_iter().zip(contents) {
+            match content {
+                Ok((key, bytes)) => files.push(PatchFile {
+                    name: project.relative(&patch.path),
+                    path: patch.path,
                     bytes,
                     key,
-                    options,
-                    content: index,
-                    line,
-                    spelling,
+                    options: patch.options,
+                    content: self.index,
+                    line: patch.line,
+                    spelling: patch.spelling,
                 }),
-                (Err(_), Content::Series { list, vendor, .. }, Some(line)) if !path.exists() => {
-                    let error = Error::usage(format_args!(
-                        "{}:{line}: the patch {spelling} is missing",
-                        project.relative(&list_path(project, list, vendor.as_ref()))
-                    ));
-                    errors.push(suggest_file(
-                        error,
-                        &path,
-                        "add the file, or remove the line",
-                    ));
-                }
-                (Err(_), ..) if !path.exists() => errors.push(suggest_file(
-                    node.error(format_args!("there is no file {spelling}")),
-                    &path,
-                    "the path starts from the Recipefile's folder",
-                )),
-                (Err(error), ..) => errors.push(error.at(&node.span)),
+                Err(_) if !patch.path.exists() => errors.push(self.missing(project, &patch)),
+                Err(error) => errors.push(error.at(&self.name.span)),
             }
         }
-        groups.push(group);
+        files
     }
-    if errors.is_empty() {
-        let unused = body
-            .drop
-            .iter()
-            .zip(dropped)
-            .filter(|(_, dropped)| !dropped);
-        errors.extend(unused.map(|(name, _)| {
-            name.error(format_args!("there is no patch `{name}` to drop"))
-                .suggest(name, &spellings, "spell it as the list does")
-        }));
+
+    fn missing(&self, project: &Project, patch: &Named) -> Error {
+        let spelling = &patch.spelling;
+        if let (Some(list), Some(line)) = (&self.list, patch.line) {
+            let list = project.relative(list);
+            let error = Error::usage(format_args!(
+                "{list}:{line}: the patch {spelling} is missing"
+            ));
+            return suggest_file(error, &patch.path, "add the file, or remove the line");
+        }
+        let error = self.name.error(format_args!("there is no file {spelling}"));
+        suggest_file(
+            error,
+            &patch.path,
+            "the path starts from the Recipefile's folder",
+        )
     }
-    Error::all(errors).map(|()| groups)
+}
+
+/// The `drop` nodes of a topic, and which of them have met their patch.
+struct Drops<'a> {
+    names: &'a [Name],
+    is_used: Vec<bool>,
+    /// Of all patches, to suggest one for a name that is misspelt.
+    spellings: Vec<String>,
+}
+
+impl<'a> Drops<'a> {
+    fn new(names: &'a [Name]) -> Self {
+        Self {
+            names,
+            is_used: vec![false; names.len()],
+            spellings: Vec::new(),
+        }
+    }
+
+    fn takes(&mut self, project: &Project, patch: &Named) -> bool {
+        if self.names.is_empty() {
+            return false;
+        }
+        self.spellings.push(patch.spelling.clone());
+        let mut is_dropped = false;
+        for (name, is_used) in self.names.iter().zip(&mut self.is_used) {
+            if is_named(project, patch, name) {
+                *is_used = true;
+                is_dropped = true;
+            }
+        }
+        is_dropped
+    }
+
+    fn unused(&self) -> Vec<Error> {
+        let mut errors = Vec::new();
+        for (name, is_used) in self.names.iter().zip(&self.is_used) {
+            if !is_used {
+                let error = name.error(format_args!("there is no patch `{name}` to drop"));
+                errors.push(error.suggest(name, &self.spellings, "spell it as the list does"));
+            }
+        }
+        errors
+    }
 }
 
 fn suggest_file(error: Error, path: &Path, fallback: &str) -> Error {
@@ -191,31 +240,14 @@ fn is_named(project: &Project, patch: &Named, name: &str) -> bool {
     .any(|it| *it == name || glob::matches_name(name, it))
 }
 
-fn by_pattern(
-    project: &Project,
-    pattern: &Name,
-    options: &Options,
-    content: usize,
-) -> Result<Vec<Named>> {
+fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Vec<Named>> {
     let is_glob = glob::is_glob(pattern) && !project.dir.join(pattern.as_str()).exists();
     let paths = if is_glob {
         glob::expand(&project.dir, pattern)
     } else {
         vec![PathBuf::from(pattern.as_str())]
     };
-    // A folder that has run out of patches is fine. One that is not there is a mistake.
-    let folder = project.dir.join(
-        &pattern[..pattern[..pattern.find(['*', '?', '[']).unwrap_or(0)]
-            .rfind('/')
-            .unwrap_or(0)],
-    );
-    let is_blank = |path: &PathBuf| {
-        path.file_name().is_some_and(|name| {
-            name.as_encoded_bytes().starts_with(b".")
-                || name.as_encoded_bytes().starts_with(b"README")
-        })
-    };
-    if paths.is_empty() && !(folder.is_dir() && files::list(&folder).iter().all(is_blank)) {
+    if paths.is_empty() && !has_run_out(project, pattern) {
         return Err(pattern
             .error(format_args!("no file matches `{pattern}`"))
             .help("the path starts from the Recipefile's folder"));
@@ -224,18 +256,12 @@ fn by_pattern(
         spelling: path.to_string_lossy().into_owned(),
         path: project.dir.join(path),
         options: options.clone(),
-        content,
         line: None,
     };
     Ok(paths.into_iter().map(named).collect())
 }
 
-fn by_list(
-    project: &Project,
-    path: &Path,
-    options: &Options,
-    content: usize,
-) -> Result<Vec<Named>> {
+fn by_list(project: &Project, path: &Path, options: &Options) -> Result<Vec<Named>> {
     let file_name = path.file_name().unwrap_or_default().as_encoded_bytes();
     let text = files::read(path, limits::RECIPEFILE_BYTES).map_err(|error| {
         suggest_file(error, path, "the path starts from the Recipefile's folder")
@@ -259,9 +285,19 @@ fn by_list(
             path: file,
             spelling: listed.name.to_string(),
             options,
-            content,
             line: Some(listed.line),
         }
     };
     Ok(listed.into_iter().map(named).collect())
+}
+
+/// A folder that has run out of patches is fine. One that is not there is a mistake.
+fn has_run_out(project: &Project, pattern: &str) -> bool {
+    let fixed = &pattern[..pattern.find(['*', '?', '[']).unwrap_or(0)];
+    let folder = project.dir.join(&fixed[..fixed.rfind('/').unwrap_or(0)]);
+    let is_no_patch = |path: &PathBuf| {
+        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+        name.starts_with(b".") || name.starts_with(b"README")
+    };
+    folder.is_dir() && files::list(&folder).iter().all(is_no_patch)
 }

@@ -1,422 +1,297 @@
-//! Puts the commits or patches of a topic in, one by one, and leaves out those that have landed.
+//! The one loop: puts commits, patches and the results of scripts in, one by one, and leaves out
+//! those that have landed.
 
-use super::conflicts::Culprit;
-use super::place::{Attempt, Placed, Unsettled, outcome_of};
-use super::{Builder, Draft, Flow, Tip};
-use crate::build::report::{ChangeReport, StepReport, StepStatus};
-use crate::build::warning::{Concern, Warning};
-use crate::change::{self, Change, Fate, Form, Label, Outcome, Ruling, Verdict};
+use super::attempts::Attempts;
+use super::commits::Tip;
+use super::conflict::{Culprit, Stuck};
+use super::effect::{ChangeEffect, Effect, Stop};
+use super::history::History;
+use super::item::{Item, ItemKind};
+use super::objects::Mark;
+use super::placer::{Attempt, Placed, Placer, Unsettled};
+use super::warnings;
+use crate::build::report::StepStatus;
+use crate::change::{self, Change, Form, Outcome, Ruling, Verdict};
 use crate::error::Result;
 use crate::git::Oid;
-use crate::merge::{Base, Patcher, ThreeWay};
-use crate::patch::place::Doubt;
+use crate::merge::Patcher;
 use crate::support::key::Key;
 
-/// A change, with the commit that it is to become.
-pub struct Item<'a> {
-    pub change: Change<'a>,
-    pub draft: Draft,
-    /// Says which change it is, and nothing of how it went in.
-    pub report: ChangeReport,
-    /// It is a commit of a branch, and is not named on its own.
-    pub is_of_branch: bool,
+/// One commit for each item that is not there already, up to the first conflict.
+pub fn put_in(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: &str,
+    items: &[Item<'_>],
+    start: Tip,
+) -> Effect {
+    let mut effect = try_out(history, placer, topic, items, start);
+    match &mut effect.stop {
+        None => {
+            let is_present = |index: usize| {
+                let change = &effect.changes[index];
+                change.status == StepStatus::Landed && change.fate.is_none()
+            };
+            let found = warnings::of_leftovers(history, topic, items, is_present, effect.tip.tree);
+            effect.add_warnings(found);
+        }
+        Some(Stop::Conflict(stuck)) => {
+            let item = &items[effect.changes.len() - 1];
+            stuck.advice = advice_for(history, item, stuck.head);
+        }
+        Some(_) => {}
+    }
+    effect
 }
 
-/// How far some items got.
-pub enum Reached {
-    End(Tip),
-    Conflict {
-        index: usize,
-        head: Tip,
-        unsettled: Box<Unsettled>,
-    },
+/// Like [`put_in`], for a result that is only compared with another.
+pub fn try_out(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: &str,
+    items: &[Item<'_>],
+    start: Tip,
+) -> Effect {
+    let mut series = Series {
+        history,
+        placer,
+        topic,
+        items,
+        changes: items.iter().map(|item| item.change).collect(),
+        heads: Vec::new(),
+        checkpoints: Vec::new(),
+        effect: Effect::none(start),
+    };
+    match series.run() {
+        Ok(()) => series.effect,
+        Err(error) => series.effect.stopped(Stop::Error(error)),
+    }
 }
 
-/// How long the lists were in front of an item, so that it can be taken back.
+/// What else than a resolution may help with a conflict.
+fn advice_for(history: &History<'_>, item: &Item<'_>, head: Tip) -> Option<String> {
+    if let Form::Patch(job) = item.change.form {
+        let advice = Patcher::new(history.repo).advice(head.tree, job)?;
+        Some(advice.to_string())
+    } else if item.kind == ItemKind::OfBranch && item.change.ancestor().is_some() {
+        Some("if that commit is not the topic's own, give `from`".to_owned())
+    } else {
+        None
+    }
+}
+
+/// How things stood in front of an item, so that it can be taken back.
 #[derive(Clone, Copy)]
 struct Checkpoint {
     head: Tip,
-    changes: usize,
     resolutions: usize,
     warnings: usize,
-    needed: usize,
+    objects: Mark,
 }
 
-impl Item<'_> {
-    /// What a warning calls it.
-    fn name(&self, topic: &str) -> String {
-        match &self.report.file {
-            Some(file) => file.clone(),
-            None => format!("\"{}\" of {topic}", self.report.subject),
-        }
-    }
-
-    fn culprit<'t>(&self, topic: &'t str) -> Culprit<'t> {
-        match (&self.report.file, self.report.source) {
-            (None, Some(id)) => Culprit::of_commit(topic, id, &self.draft),
-            (file, _) => Culprit::of_patch(
-                topic,
-                file.as_deref().unwrap_or_default(),
-                &self.draft.text(),
-            ),
-        }
-    }
+struct Series<'s, 'p> {
+    history: &'s History<'s>,
+    placer: &'s mut Placer<'p>,
+    topic: &'s str,
+    items: &'s [Item<'s>],
+    changes: Vec<Change<'s>>,
+    /// The commit in front of each item so far.
+    heads: Vec<Oid>,
+    checkpoints: Vec<Checkpoint>,
+    effect: Effect,
 }
 
-/// The warning that a verdict calls for.
-pub fn warning_for(verdict: Verdict, name: &str) -> Option<Warning> {
-    let (concern, how, fate) = match verdict {
-        Verdict::Present | Verdict::New => return None,
-        Verdict::Unknown => return Some(Warning::new(Concern::NoHistory, name)),
-        Verdict::Twin(commit) => {
-            let detail = format!(
-                "{name} goes in, though {} made the same change in another place",
-                commit.short()
-            );
-            return Some(Warning::new(Concern::Guessed, detail));
-        }
-        Verdict::Undone(fate) => (Concern::Undone, "undone", fate),
-        Verdict::Altered(fate) => (Concern::Altered, "altered", fate),
-        Verdict::Reworked(fate) => (Concern::Reworked, "reworked", fate),
-    };
-    let Fate { taken, altered_by } = fate;
-    Some(Warning::new(
-        concern,
-        format_args!(
-            "{name} (taken as {}, {how} by {})",
-            taken.short(),
-            altered_by.short()
-        ),
-    ))
-}
-
-pub fn warning_for_doubt(doubt: Doubt, name: &str) -> Warning {
-    let why = match doubt {
-        Doubt::OtherFunction => {
-            "has a hunk that is matched outside the function that it was written for"
-        }
-        Doubt::LittleContext => "looks as if it were there already, but not all of its context is",
-    };
-    Warning::new(Concern::Guessed, format_args!("{name} {why}"))
-}
-
-/// The report of `item` under a verdict, whose warning goes to the step.
-fn judged(item: &Item<'_>, verdict: Verdict, topic: &str, report: &mut StepReport) -> ChangeReport {
-    report
-        .warnings
-        .extend(warning_for(verdict, &item.name(topic)));
-    let mut change = item.report.clone();
-    if let Some(fate) = verdict.fate() {
-        change.upstream_commit = Some(fate.taken);
-        change.altered_by = Some(fate.altered_by);
-    }
-    change
-}
-
-fn leave_out(items: &[Item<'_>], verdict: Verdict, topic: &str, report: &mut StepReport) {
-    for item in items {
-        let change = if item.change.is_empty() {
-            ChangeReport {
-                status: StepStatus::Skipped,
-                cached: true,
-                ..item.report.clone()
+impl<'s> Series<'s, '_> {
+    fn run(&mut self) -> Result<()> {
+        if self.has_whole_branch()? {
+            for _ in self.items {
+                self.leave_out_next(Verdict::Present);
             }
-        } else {
-            ChangeReport {
-                status: StepStatus::Landed,
-                cached: verdict == Verdict::Present,
-                ..judged(item, verdict, topic, report)
-            }
-        };
-        report.changes.push(change);
-    }
-}
-
-impl Builder<'_> {
-    /// Like [`Self::try_items`], and describes the conflict.
-    pub(super) fn put_items(
-        &mut self,
-        start: Tip,
-        topic: &str,
-        items: &[Item<'_>],
-        report: &mut StepReport,
-    ) -> Flow<Tip> {
-        let reported = report.changes.len();
-        let (index, head, unsettled) = match self.try_items(start, topic, items, report)? {
-            Reached::End(tip) => {
-                let is_present = |index: usize| {
-                    let change = &report.changes[reported + index];
-                    change.status == StepStatus::Landed && change.altered_by.is_none()
-                };
-                let warnings = self.warnings_for_leftovers(topic, items, is_present, tip.tree)?;
-                report.warnings.extend(warnings);
-                return Ok(tip);
-            }
-            Reached::Conflict {
-                index,
-                head,
-                unsettled,
-            } => (index, head, unsettled),
-        };
-        let halt = self.conflict(*unsettled, head, &items[index].culprit(topic), report);
-        if let Form::Patch(job) = items[index].change.form
-            && let Some(advice) = Patcher::new(self.repo).advice(head.tree, job)
+            return Ok(());
+        }
+        let mut attempts = Attempts::new(self.history, self.topic);
+        while let Some(item) = self.items.get(self.heads.len())
+            && !self.effect.is_stopped()
         {
-            report.help = Some(format!(
-                "{advice}; or {}",
-                report.help.take().unwrap_or_default()
-            ));
-        }
-        if items[index].is_of_branch && items[index].change.ancestor().is_some() {
-            let rest = report.help.take().unwrap_or_default();
-            report.help = Some(format!(
-                "if that commit is not the topic's own, give `from`; or {rest}"
-            ));
-        }
-        Err(halt)
-    }
-
-    /// Doubts each item that was found present, though `tree` has lines that it removes.
-    pub(super) fn warnings_for_leftovers(
-        &mut self,
-        topic: &str,
-        items: &[Item<'_>],
-        is_present: impl Fn(usize) -> bool,
-        tree: Oid,
-    ) -> Result<Vec<Warning>> {
-        let store = &self.repo.store;
-        let changes: Vec<_> = items.iter().map(|item| item.change).collect();
-        let found = self.with_history(|_| change::leftovers(store, &changes, is_present, tree))?;
-        let warning = |(index, path): (usize, _)| {
-            let name = items[index].name(topic);
-            Warning::new(
-                Concern::Guessed,
-                format_args!(
-                    "{name} looks landed, but {path} has the lines that it removes in another place"
-                ),
-            )
-        };
-        Ok(found.unwrap_or_default().into_iter().map(warning).collect())
-    }
-
-    /// One commit for each item that is not there already, up to the first conflict.
-    pub(super) fn try_items(
-        &mut self,
-        start: Tip,
-        topic: &str,
-        items: &[Item<'_>],
-        report: &mut StepReport,
-    ) -> Result<Reached> {
-        let changes: Vec<_> = items.iter().map(|item| item.change).collect();
-        if items.iter().all(|item| item.is_of_branch)
-            && self.has_all_commits(&changes, start.tree)?
-        {
-            leave_out(items, Verdict::Present, topic, report);
-            return Ok(Reached::End(start));
-        }
-        let mut placer = Placer {
-            patcher: Patcher::new(self.repo),
-            is_prepared: false,
-        };
-        let mut checkpoints = Vec::new();
-        let mut heads = Vec::new();
-        let mut head = start;
-        while let Some(item) = items.get(heads.len()) {
-            let index = heads.len();
-            heads.push(head.commit);
-            checkpoints.push(self.checkpoint(head, report));
             if item.change.is_empty() {
-                leave_out(&items[index..=index], Verdict::Present, topic, report);
-                continue;
-            }
-            let mut attempt = self.attempt(&mut placer, &changes[index..], head, topic)?;
-            let ruling = self.rule(&changes, &heads, head.tree, &attempt)?;
-            let is_unchanged = matches!(outcome_of(&attempt, head.tree), Some(Outcome::Unchanged));
-            if ruling.verdict.has_landed() && !is_unchanged {
-                let checkpoint = checkpoints[ruling.changes.start];
-                head = self.go_back(checkpoint, report);
-                heads.truncate(ruling.changes.start);
-                checkpoints.truncate(ruling.changes.start);
-                for at in ruling.changes {
-                    heads.push(head.commit);
-                    checkpoints.push(self.checkpoint(head, report));
-                    leave_out(&items[at..=at], ruling.verdict, topic, report);
-                }
-                continue;
-            }
-            if attempt.is_err()
-                && let Some(placed) =
-                    self.merge_patch(&placer.patcher, &changes[index..], head, topic)?
-            {
-                attempt = Ok(placed);
-            }
-            let change = judged(item, ruling.verdict, topic, report);
-            match attempt {
-                Ok(placed) => {
-                    report.warnings.extend(
-                        placed
-                            .fit
-                            .doubt
-                            .map(|doubt| warning_for_doubt(doubt, &item.name(topic))),
-                    );
-                    if ruling.verdict == Verdict::New && placed.resolutions.is_empty() {
-                        let label = Label::new(item.report.subject.clone(), item.report.source);
-                        let trees = [head.tree, placed.tree];
-                        let warning = self.warning_for_backport(
-                            &item.name(topic),
-                            &item.change,
-                            &[label],
-                            trees,
-                        )?;
-                        report.warnings.extend(warning);
-                    }
-                    head = self.advance(head, placed, &item.draft, change, report)?;
-                }
-                Err(unsettled) => {
-                    report.changes.push(ChangeReport {
-                        status: StepStatus::Conflict,
-                        ..change
-                    });
-                    return Ok(Reached::Conflict {
-                        index,
-                        head,
-                        unsettled,
-                    });
-                }
+                self.leave_out_next(Verdict::Present);
+            } else {
+                self.put_in_next(&mut attempts)?;
             }
         }
-        Ok(Reached::End(head))
+        Ok(())
+    }
+
+    fn put_in_next(&mut self, attempts: &mut Attempts<'s>) -> Result<()> {
+        let index = self.heads.len();
+        let item = self.next();
+        let tree = self.effect.tip.tree;
+        let rest = &self.changes[index..];
+        let mut attempt = attempts.first(self.placer, item.kind, rest, tree)?;
+        let outcome = attempt.outcome(tree);
+        let Ruling { verdict, changes } = self.rule_on(item, outcome)?;
+        if verdict.has_landed() && !matches!(outcome, Some(Outcome::Unchanged)) {
+            self.go_back_to(changes.start);
+            for _ in changes {
+                self.leave_out_next(verdict);
+            }
+            return Ok(());
+        }
+        if matches!(attempt, Attempt::Conflict(_))
+            && let Some(placed) = attempts.three_way(self.placer, rest, tree)?
+        {
+            attempt = Attempt::Placed(placed);
+        }
+        self.warn_of(item, verdict);
+        match attempt {
+            Attempt::Placed(placed) => self.commit(item, verdict, placed)?,
+            Attempt::Conflict(unsettled) => self.stop_at(item, verdict, *unsettled),
+        }
+        Ok(())
     }
 
     /// Where upstream has squashed a branch, its first commits may well apply again.
-    fn has_all_commits(&mut self, changes: &[Change<'_>], tree: Oid) -> Result<bool> {
-        let [
-            Change {
-                form: Form::Trees(first),
-                ..
-            },
-            ..,
-            Change {
-                form: Form::Trees(last),
-                ..
-            },
-        ] = changes
-        else {
+    fn has_whole_branch(&self) -> Result<bool> {
+        let [first, .., last] = self.changes[..] else {
+            return Ok(false);
+        };
+        let (Form::Trees(first), Form::Trees(last)) = (first.form, last.form) else {
             return Ok(false);
         };
         // Commits that cancel out are in any tree.
-        if first.before == last.after && last.ancestor.is_none() {
+        let cancel_out = first.before == last.after && last.ancestor.is_none();
+        if cancel_out || self.items.iter().any(|it| it.kind != ItemKind::OfBranch) {
             return Ok(false);
         }
-        let merger = self.merger;
-        let key = Key::build("there")
-            .with(tree)
-            .with_all(changes.iter().map(|change| change.key))
-            .finish();
-        self.memo(key, || change::is_there(merger, changes, tree))
+        let tree = self.effect.tip.tree;
+        let keys = self.changes.iter().map(|change| change.key);
+        let key = Key::build("there").with(tree).with_all(keys).finish();
+        let is_there = || change::is_there(self.history.merger, &self.changes, tree);
+        self.history.cache.memo(key, is_there)
     }
 
-    /// Judges the change that is in turn, after `attempt`.
-    fn rule(
+    /// `outcome` is `None` where a resolution has settled the item's conflict.
+    fn rule_on(&self, item: &Item<'_>, outcome: Option<Outcome>) -> Result<Ruling> {
+        // Someone has looked at this very conflict, and decided.
+        let is_decided = outcome.is_none() && item.change.ancestor().is_none();
+        if is_decided || item.is_script() {
+            return Ok(Ruling {
+                verdict: Verdict::New,
+                changes: self.heads.len() - 1..self.heads.len(),
+            });
+        }
+        let outcome = outcome.unwrap_or(Outcome::Conflict);
+        self.history.rule_on(&self.changes, &self.heads, outcome)
+    }
+
+    /// Moves on to the next item.
+    fn next(&mut self) -> &'s Item<'s> {
+        self.heads.push(self.effect.tip.commit);
+        self.checkpoints.push(Checkpoint {
+            head: self.effect.tip,
+            resolutions: self.effect.resolutions.len(),
+            warnings: self.effect.warnings.len(),
+            objects: self.placer.objects.mark(),
+        });
+        &self.items[self.heads.len() - 1]
+    }
+
+    /// Makes the item at `index` the next one again.
+    fn go_back_to(&mut self, index: usize) {
+        let checkpoint = self.checkpoints[index];
+        self.heads.truncate(index);
+        self.checkpoints.truncate(index);
+        self.effect.tip = checkpoint.head;
+        self.effect.changes.truncate(index);
+        self.effect.resolutions.truncate(checkpoint.resolutions);
+        self.effect.warnings.truncate(checkpoint.warnings);
+        self.placer.objects.take_back(checkpoint.objects);
+    }
+
+    fn warn_of(&mut self, item: &Item<'_>, verdict: Verdict) {
+        if let Some(warning) = warnings::of_verdict(verdict, &item.name(self.topic)) {
+            self.effect.warnings.push(warning);
+        }
+    }
+
+    fn leave_out_next(&mut self, verdict: Verdict) {
+        let item = self.next();
+        // That an item changes nothing does not show that upstream has what it was meant to do.
+        let change = if item.change.is_empty() {
+            ChangeEffect {
+                cached: !matches!(item.kind, ItemKind::Script { cached: false, .. }),
+                ..ChangeEffect::new(&item.label, StepStatus::Skipped)
+            }
+        } else {
+            self.warn_of(item, verdict);
+            ChangeEffect {
+                cached: verdict == Verdict::Present,
+                fate: verdict.fate(),
+                ..ChangeEffect::new(&item.label, StepStatus::Landed)
+            }
+        };
+        self.effect.changes.push(change);
+    }
+
+    /// Commits what an item gave, unless that is nothing.
+    fn commit(&mut self, item: &Item<'_>, verdict: Verdict, placed: Placed) -> Result<()> {
+        let head = self.effect.tip;
+        self.warn_of_placing(item, verdict, &placed)?;
+        let mut change = ChangeEffect {
+            cached: placed.cached,
+            fit: placed.fit,
+            fate: verdict.fate(),
+            ..ChangeEffect::new(&item.label, StepStatus::Landed)
+        };
+        if placed.tree != head.tree {
+            self.effect.tip = self.placer.commit(&item.draft, placed.tree, &[head])?;
+            change.commit = Some(self.effect.tip.commit);
+            change.status = StepStatus::Applied;
+        }
+        if !placed.resolutions.is_empty() {
+            change.status = StepStatus::Resolved;
+        }
+        self.effect.resolutions.extend(placed.resolutions);
+        self.effect.changes.push(change);
+        Ok(())
+    }
+
+    fn warn_of_placing(
         &mut self,
-        changes: &[Change<'_>],
-        heads: &[Oid],
-        tree: Oid,
-        attempt: &Attempt,
-    ) -> Result<Ruling> {
-        let index = heads.len() - 1;
-        let outcome = match outcome_of(attempt, tree) {
-            Some(outcome) => outcome,
-            // Someone has looked at this very conflict, and decided.
-            None if changes[index].ancestor().is_none() => {
-                return Ok(Ruling {
-                    verdict: Verdict::New,
-                    changes: index..index + 1,
-                });
-            }
-            None => Outcome::Conflict,
-        };
-        self.judge(changes, heads, outcome)
+        item: &Item<'_>,
+        verdict: Verdict,
+        placed: &Placed,
+    ) -> Result<()> {
+        let name = item.name(self.topic);
+        if let Some(doubt) = placed.fit.doubt {
+            self.effect.warnings.push(warnings::of_doubt(doubt, &name));
+        }
+        if verdict != Verdict::New || !placed.resolutions.is_empty() || item.is_script() {
+            return Ok(());
+        }
+        let labels = [change::Label::new(
+            item.label.subject.clone(),
+            item.label.source,
+        )];
+        let trees = [self.effect.tip.tree, placed.tree];
+        if let Some(warning) =
+            warnings::of_backport(self.history, &name, &item.change, &labels, trees)?
+        {
+            self.effect.warnings.push(warning);
+        }
+        Ok(())
     }
 
-    /// Puts in the first of `changes`, through the cache and the recorded resolutions.
-    fn attempt<'i>(
-        &mut self,
-        placer: &mut Placer<'i>,
-        changes: &[Change<'i>],
-        head: Tip,
-        topic: &str,
-    ) -> Result<Attempt> {
-        let key = match changes[0].form {
-            Form::Trees(delta) => self.merge_key(Base::Tree(delta.before), head.tree, delta.after),
-            Form::Patch(_) => Key::build("patch")
-                .with(head.tree)
-                .with(changes[0].key)
-                .finish(),
-        };
-        // A blob that has come since may refute that a patch is there already.
-        let is_final =
-            |placed: &Placed| placed.tree != head.tree || matches!(changes[0].form, Form::Trees(_));
-        let known = self.cached(key, topic);
-        if let Some(placed) = known.clone().filter(is_final) {
-            return Ok(Ok(placed));
-        }
-        if known.is_none() && !placer.is_prepared {
-            placer.is_prepared = true;
-            self.prepare(&placer.patcher, head.tree, changes);
-        }
-        let mut attempt = match changes[0].form {
-            Form::Trees(delta) => {
-                self.merge_uncached(key, Base::Tree(delta.before), head.tree, delta.after, topic)?
-            }
-            Form::Patch(job) => self.settle(
-                key,
-                topic,
-                head.tree,
-                placer.patcher.put_in(head.tree, job, ThreeWay::Refute)?,
-            )?,
-        };
-        if let Ok(placed) = &mut attempt {
-            placed.cached = known.is_some();
-        }
-        Ok(attempt)
+    fn stop_at(&mut self, item: &Item<'_>, verdict: Verdict, unsettled: Unsettled) {
+        self.effect.changes.push(ChangeEffect {
+            fate: verdict.fate(),
+            ..ChangeEffect::new(&item.label, StepStatus::Conflict)
+        });
+        let stuck = Stuck::new(
+            unsettled,
+            self.effect.tip,
+            Culprit::of_item(self.topic, item),
+        );
+        self.effect.stop = Some(Stop::Conflict(Box::new(stuck)));
     }
-
-    fn prepare<'i>(&self, patcher: &Patcher<'i>, tree: Oid, changes: &[Change<'i>]) {
-        let cores = &self.run.project.cores;
-        let mut deltas = Vec::new();
-        let mut jobs = Vec::new();
-        for change in changes {
-            match change.form {
-                Form::Trees(delta) => deltas.push([delta.before, delta.after]),
-                Form::Patch(job) => jobs.push(job),
-            }
-        }
-        self.merger.prepare(tree, &deltas, cores);
-        patcher.prepare(tree, &jobs, cores);
-    }
-
-    fn checkpoint(&self, head: Tip, report: &StepReport) -> Checkpoint {
-        Checkpoint {
-            head,
-            changes: report.changes.len(),
-            resolutions: report.resolutions.len(),
-            warnings: report.warnings.len(),
-            needed: self.needed.len(),
-        }
-    }
-
-    fn go_back(&mut self, checkpoint: Checkpoint, report: &mut StepReport) -> Tip {
-        report.changes.truncate(checkpoint.changes);
-        report.resolutions.truncate(checkpoint.resolutions);
-        report.warnings.truncate(checkpoint.warnings);
-        self.spare.extend(self.needed.drain(checkpoint.needed..));
-        checkpoint.head
-    }
-}
-
-struct Placer<'a> {
-    patcher: Patcher<'a>,
-    /// The files have been worked on ahead of time.
-    is_prepared: bool,
 }

@@ -1,12 +1,16 @@
 use clap::Args;
 use serde_json::json;
 
-use super::{Revisions, Selection};
-use crate::build::publish::push;
-use crate::build::{Mode, Outcomes, Project, Request, Run, publish};
+use super::arguments::{Revisions, Selection};
+use crate::build::inputs::LockUse;
+use crate::build::plan::{Branches, Warnings};
+use crate::build::publish::push::{self, Pushed};
+use crate::build::steps::{Checks, Mode};
+use crate::build::{OnFailure, Outcome, Outcomes, Project, Request, Run};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::views::summary;
-use crate::cli::{Exit, diagnostics, github};
+use crate::cli::{diagnostics, github};
 use crate::error::{Kind, Result};
 
 /// What `build` and `plan` both take.
@@ -30,15 +34,24 @@ pub struct Options {
     no_check: bool,
     /// Take the Kth of N shares of the recipes; stacked ones stay together
     #[arg(long, value_name = "K/N", value_parser = shard)]
-    shard: Option<(usize, usize)>,
+    shard: Option<Shard>,
 }
 
-fn shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let pair = text
-        .split_once('/')
-        .and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-    pair.filter(|(index, count)| (1..=*count).contains(index))
-        .ok_or("write it as K/N, with K from 1 to N")
+#[derive(Clone, Copy)]
+struct Shard {
+    /// From 1.
+    number: usize,
+    count: usize,
+}
+
+fn shard(text: &str) -> Result<Shard, &'static str> {
+    if let Some((number, count)) = text.split_once('/')
+        && let (Ok(number), Ok(count)) = (number.parse(), count.parse())
+        && (1..=count).contains(&number)
+    {
+        return Ok(Shard { number, count });
+    }
+    Err("write it as K/N, with K from 1 to N")
 }
 
 impl Options {
@@ -48,19 +61,25 @@ impl Options {
         project: &Project,
         mode: Mode,
     ) -> Result<Request> {
-        let mut request =
-            self.revisions
-                .request(context, project, mode, self.selection.targets(project)?);
-        if let Some((index, count)) = self.shard {
-            request.targets = project.graph.shard(&request.targets, index - 1, count);
+        let request = Request::plan(project, self.selection.targets(project)?);
+        let mut request = self.revisions.apply(context, request);
+        request.steps.mode = mode;
+        if let Some(Shard { number, count }) = self.shard {
+            request.targets = project.graph.shard(&request.targets, number - 1, count);
         }
-        Ok(Request {
-            force: self.force,
-            locked: self.locked,
-            strict: self.strict,
-            skip_checks: self.no_check,
-            ..request
-        })
+        if self.force {
+            request.plan.branches = Branches::Replace;
+        }
+        if self.locked {
+            request.inputs.lock = LockUse::Require;
+        }
+        if self.strict {
+            request.plan.warnings = Warnings::Fail;
+        }
+        if self.no_check {
+            request.steps.checks = Checks::Skip;
+        }
+        Ok(request)
     }
 }
 
@@ -73,28 +92,22 @@ pub(super) fn evaluate(
     finish: impl FnOnce(&Run<'_>, &mut Outcomes) -> Result<()>,
 ) -> Result<Outcomes> {
     let targets = request.targets.clone();
-    let attempt = || {
-        let run = Run::new(project, request)?;
+    let result = Run::new(project, request).and_then(|run| {
         let mut outcomes = run.evaluate()?;
-        finish(&run, &mut outcomes).map(|()| outcomes)
-    };
-    attempt().inspect_err(|error| {
-        if error.kind != Kind::Usage {
-            let failed = targets
-                .into_iter()
-                .map(|id| {
-                    (
-                        id,
-                        crate::build::Outcome::failed(&project.graph[id], error.clone()),
-                    )
-                })
-                .collect();
-            context.out.json(&summary::report(
-                &failed,
-                json!({"error": diagnostics::to_json(error)}),
-            ));
+        finish(&run, &mut outcomes)?;
+        Ok(outcomes)
+    });
+    if let Err(error) = &result
+        && error.kind != Kind::Usage
+    {
+        let mut failed = Outcomes::new();
+        for id in targets {
+            failed.insert(id, Outcome::failed(&project.graph[id], error.clone()));
         }
-    })
+        let more = json!({"error": diagnostics::to_json(error)});
+        context.out.json(&summary::report(&failed, more));
+    }
+    result
 }
 
 #[derive(Args)]
@@ -119,40 +132,44 @@ impl Build {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let request = Request {
-            fail_fast: self.fail_fast,
-            bisect: self.bisect,
-            ..self.options.request(context, &project, Mode::Build)?
-        };
-        // A remote that does not exist should show before the work, not after.
-        request
-            .targets
-            .iter()
-            .filter(|_| self.push)
-            .try_for_each(|&id| project.push_remote(id).map(drop))?;
-        let outcomes = evaluate(context, &project, request, publish::publish)?;
-        summary::print(out, &outcomes, false);
-        github::report(out, &project, &outcomes, out.json);
+        let mut request = self.options.request(context, &project, Mode::Build)?;
+        if self.fail_fast {
+            request.on_failure = OnFailure::Stop;
+        }
+        if self.bisect {
+            request.steps.checks = Checks::Bisect;
+        }
+        if self.push {
+            // A remote that does not exist should show before the work, not after.
+            for &id in &request.targets {
+                project.push_remote(id)?;
+            }
+        }
+        let outcomes = evaluate(context, &project, request, |run, outcomes| {
+            run.publish(outcomes)
+        })?;
+        summary::print(out, &outcomes, summary::Tense::Done);
+        github::report(out, &project, &outcomes, github::Stdout::Free);
         if !self.push {
             out.json(&summary::report(&outcomes, json!({})));
             return Ok(summary::exit(&outcomes));
         }
-        let built: Vec<_> = outcomes
-            .iter()
-            .filter(|(_, outcome)| outcome.report.status.is_ok())
-            .map(|(id, _)| *id)
-            .collect();
-        let pushes = push::push(
-            &project,
-            &built,
-            push::Options {
-                topics: self.topics,
-                ..Default::default()
-            },
-        )?;
-        push::share_results(&project);
+        let pushes = self.push_built(&project, &outcomes)?;
         summary::print_pushes(out, &pushes);
         out.json(&summary::report(&outcomes, json!({"pushes": pushes})));
-        Ok(summary::exit(&outcomes).max(Exit::unless(!pushes.iter().all(push::Pushed::is_ok))))
+        let of_pushes = Exit::unless(!pushes.iter().all(Pushed::is_ok));
+        Ok(summary::exit(&outcomes).max(of_pushes))
+    }
+
+    fn push_built(&self, project: &Project, outcomes: &Outcomes) -> Result<Vec<Pushed>> {
+        let mut built: Vec<_> = outcomes.keys().copied().collect();
+        built.retain(|id| outcomes[id].report.status.is_ok());
+        let options = push::Options {
+            topics: self.topics,
+            ..Default::default()
+        };
+        let pushes = push::push(project, &built, options)?;
+        push::share_results(project);
+        Ok(pushes)
     }
 }

@@ -3,8 +3,8 @@
 use clap::Args;
 use serde_json::json;
 
-use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::error::Result;
 use crate::recipefile::Verb;
 use crate::workflows::upkeep;
@@ -35,19 +35,28 @@ pub struct Remove {
 }
 
 impl Add {
+    fn verb(&self) -> Option<Verb> {
+        if self.merge {
+            Some(Verb::Merge)
+        } else if self.apply {
+            Some(Verb::Apply)
+        } else if self.squash {
+            Some(Verb::Squash)
+        } else {
+            None
+        }
+    }
+
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let verb = Verb::ALL
-            .into_iter()
-            .zip([self.merge, self.apply, self.squash])
-            .find_map(|(verb, given)| given.then_some(verb));
+        let project = context.project()?;
         let verb = upkeep::add(
-            &context.project()?,
+            &project,
             &self.recipe,
             &self.topic,
-            verb,
+            self.verb(),
             context.fetch(),
-        )?
-        .map(Verb::name);
+        )?;
+        let verb = verb.map(Verb::name);
         context
             .out
             .json(&json!({"recipe": self.recipe, "added": self.topic, "kind": verb}));

@@ -3,10 +3,10 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
-use super::Revisions;
-use crate::build::{Mode, Run};
-use crate::cli::Exit;
+use super::arguments::Revisions;
+use crate::build::{Request, Run};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::lossy;
 use crate::error::Result;
 use crate::workflows::checkout;
@@ -25,18 +25,15 @@ impl Checkout {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let target = project.graph.named(&self.recipe)?;
-        let folder = self.dir.map(|dir| context.path(&dir)).transpose()?;
-        let run = Run::new(
-            &project,
-            self.revisions
-                .request(context, &project, Mode::Trees, [target])
-                .results_only(),
-        )?;
-        let (path, commit) = checkout::checkout(&run, target, folder.as_deref())?;
+        let folder = context.optional_path(self.dir.as_deref())?;
+        let request = Request::trees(&project, [target]).results_only();
+        let run = Run::new(&project, self.revisions.apply(context, request))?;
+        let done = checkout::checkout(&run, target, folder.as_deref())?;
+        let path = lossy(&done.path);
         context
             .out
-            .json(&json!({"worktree": lossy(&path), "commit": commit}));
-        context.out.show([lossy(&path)]);
+            .json(&json!({"worktree": path, "commit": done.commit}));
+        context.out.show([path]);
         Ok(Exit::Done)
     }
 }

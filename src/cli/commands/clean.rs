@@ -1,7 +1,7 @@
 use serde_json::json;
 
-use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::error::Result;
 use crate::workflows::upkeep;
 

@@ -2,10 +2,10 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::Revisions;
-use crate::build::{Mode, Run};
-use crate::cli::Exit;
+use super::arguments::Revisions;
+use crate::build::{Request, Run};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::error::Result;
 use crate::support::text::count;
 use crate::workflows::export;
@@ -59,12 +59,8 @@ impl Export {
             single: self.single,
             force: self.force,
         };
-        let run = Run::new(
-            &project,
-            self.revisions
-                .request(context, &project, Mode::Trees, [target])
-                .results_only(),
-        )?;
+        let request = Request::trees(&project, [target]).results_only();
+        let run = Run::new(&project, self.revisions.apply(context, request))?;
         let exported = export::export(&run, target, &options)?;
         context.out.json(&exported);
         let written = count(exported.written.len(), "file");

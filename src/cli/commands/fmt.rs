@@ -1,8 +1,8 @@
 use clap::Args;
 use serde_json::json;
 
-use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::error::Result;
 use crate::limits;
 use crate::recipefile::{Document, format};
@@ -17,7 +17,7 @@ pub struct Fmt {
 
 impl Fmt {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let settings = context.settings(true)?;
+        let settings = context.settings()?;
         let out = &context.out;
         let name = &settings.display_name;
         let old = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;

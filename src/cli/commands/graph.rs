@@ -1,8 +1,8 @@
 use clap::{Args, ValueEnum};
 
-use super::Selection;
-use crate::cli::Exit;
+use super::arguments::Selection;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::views::graph::{Diagram, tree};
 use crate::error::Result;
 

@@ -1,8 +1,8 @@
 use clap::Args;
 use serde_json::json;
 
-use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::error::Result;
 use crate::workflows::init;
 
@@ -18,7 +18,7 @@ pub struct Init {
 
 impl Init {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let settings = context.settings(false)?;
+        let settings = context.settings_for_new()?;
         let out = &context.out;
         let name = settings.display_name.clone();
         let done = init::init(
@@ -28,9 +28,9 @@ impl Init {
             context.fetch(),
         )?;
         out.json(&json!({"file": name, "layout": done.layout, "learned": done.learned}));
-        done.learned
-            .iter()
-            .for_each(|learned| super::learn::print(out, learned));
+        if let Some(learned) = &done.learned {
+            super::learn::print(out, learned);
+        }
         out.say([format!(
             "wrote {name} for {}; `recipe plan` shows what it builds",
             done.layout

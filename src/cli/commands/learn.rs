@@ -1,7 +1,7 @@
 use clap::Args;
 
-use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::{GOOD, Output, QUIET};
 use crate::cli::views::summary::Table;
 use crate::error::Result;

@@ -1,14 +1,17 @@
 use clap::Args;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::Selection;
-use crate::cli::Exit;
+use super::arguments::Selection;
+use crate::build::Project;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::{Line, QUIET};
 use crate::cli::views::widest;
 use crate::error::Result;
-use crate::recipefile::{BaseSource, Body, Content};
-use crate::support::text::without_credentials;
+use crate::graph::{BaseId, ScopeId, TargetId};
+use crate::patch::UpstreamStatus;
+use crate::recipefile::{self, BaseSource, Body, Content};
+use crate::support::{HashSet, text};
 
 #[derive(Args)]
 pub struct List {
@@ -16,127 +19,132 @@ pub struct List {
     selection: Selection,
 }
 
-fn content_of(body: &Body) -> String {
-    let describe = |content: &Content| match content {
-        Content::Branch { rev, .. } => format!("branch {rev}"),
-        Content::Pick { rev, .. } => format!("pick {rev}"),
-        Content::Patch { pattern, .. } => format!("patch {pattern}"),
-        Content::Series { list, .. } => format!("series {list}"),
-        Content::Run(_) => "run".to_owned(),
-    };
-    crate::support::text::some_of(&body.content.iter().map(describe).collect::<Vec<_>>())
+/// A base, topic or recipe, for people and for JSON.
+struct Row {
+    kind: &'static str,
+    name: String,
+    about: String,
+    json: Value,
 }
 
 impl List {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let out = &context.out;
-        let graph = &project.graph;
         let targets = self.selection.targets(&project)?;
-        let address = |scope: usize, name: &str| project.file.scopes[scope].address(name);
-        let all = self.selection.recipes.is_empty();
-        let mut rows = Vec::new();
-        for (_, base) in graph
-            .bases
-            .iter()
-            .enumerate()
-            .filter(|(at, _)| all || targets.iter().any(|&id| graph[id].root.0 == *at))
-        {
-            let source = match &base.node.source {
-                BaseSource::Ref(rev) => rev.to_string(),
-                BaseSource::RefFile(file) => format!("the revision in {file}"),
-                BaseSource::RefCommand(command) => {
-                    format!("the output of `{}`", without_credentials(command))
-                }
-                BaseSource::Submodule(path) => format!("the submodule {path}"),
-                BaseSource::Archive(path) => format!("the archive {path}"),
-            };
-            let source = source
-                + &base
-                    .node
-                    .remote
-                    .as_ref()
-                    .map(|remote| format!(" on {remote}"))
-                    .unwrap_or_default();
-            rows.push((
-                "base",
-                address(base.scope, &base.node.name),
-                source.clone(),
-                json!({"source": source}),
-            ));
-        }
-        let declared = project
-            .file
-            .scopes
-            .iter()
-            .enumerate()
-            .filter(|_| all)
-            .flat_map(|(scope, nodes)| {
-                nodes
-                    .topics
-                    .iter()
-                    .map(move |it| (scope, &it.name, &it.body, it.status))
-            });
-        let used = targets
-            .iter()
-            .flat_map(|&id| graph[id].topics())
-            .map(|id| &graph[id])
-            .map(|it| (it.scope, &it.name, &it.body, it.status));
-        let mut seen = crate::support::HashSet::default();
-        for (scope, name, body, status) in declared
-            .chain(used)
-            .filter(|(scope, name, ..)| seen.insert((*scope, name.as_str())))
-        {
-            let needs: Vec<_> = body.needs.iter().map(|need| need.as_str()).collect();
-            rows.push((
-                "topic",
-                address(scope, name),
-                content_of(body),
-                json!({"content": content_of(body), "needs": needs, "upstream": status}),
-            ));
-        }
-        for target in targets.iter().map(|&id| &graph[id]) {
-            let base = graph.name_of(target.start).as_str();
-            let topics = target
-                .topics()
-                .map(|id| graph[id].name.as_str())
-                .collect::<Vec<_>>();
-            let about = format!(
-                "{base} with {}",
-                crate::support::text::count(topics.len(), "topic")
-            );
-            rows.push((
-                "recipe",
-                target.address.clone(),
-                about,
-                json!({"branch": target.branch, "base": base, "topics": topics}),
-            ));
-        }
-
-        let of_kind = |wanted| {
-            let named = |(_, name, _, fields): &(_, String, _, serde_json::Value)| {
-                fields
-                    .as_object()
-                    .cloned()
-                    .into_iter()
-                    .flatten()
-                    .chain([("name".to_owned(), json!(name))])
-                    .collect()
-            };
-            rows.iter()
-                .filter(|row| row.0 == wanted)
-                .map(named)
-                .collect::<Vec<serde_json::Value>>()
-        };
-        out.json(
-            &json!({"bases": of_kind("base"), "topics": of_kind("topic"), "recipes": of_kind("recipe")}),
-        );
-        let width = widest(rows.iter().map(|row| &row.1));
-        out.show(rows.iter().map(|(kind, name, about, _)| {
-            Line::styled(QUIET, format_args!("{kind:8}"))
-                .then(format_args!("{name:width$}  "))
-                .and(QUIET, about)
+        let bases = self.bases(&project, &targets);
+        let topics = self.topics(&project, &targets);
+        let recipes: Vec<_> = targets.iter().map(|&id| recipe_row(&project, id)).collect();
+        let objects = |rows: &[Row]| rows.iter().map(|row| row.json.clone()).collect::<Value>();
+        context.out.json(&json!({
+            "bases": objects(&bases),
+            "topics": objects(&topics),
+            "recipes": objects(&recipes),
+        }));
+        let rows = || bases.iter().chain(&topics).chain(&recipes);
+        let width = widest(rows().map(|row| &row.name));
+        context.out.show(rows().map(|row| {
+            Line::styled(QUIET, format_args!("{:8}", row.kind))
+                .then(format_args!("{:width$}  ", row.name))
+                .and(QUIET, &row.about)
         }));
         Ok(Exit::Done)
+    }
+
+    /// With no recipe named, what no recipe uses is listed too.
+    fn lists_all(&self) -> bool {
+        self.selection.recipes.is_empty()
+    }
+
+    fn bases(&self, project: &Project, targets: &[TargetId]) -> Vec<Row> {
+        let graph = &project.graph;
+        let mut rows = Vec::new();
+        for (index, base) in graph.bases.iter().enumerate() {
+            if self.lists_all() || targets.iter().any(|&id| graph[id].root == BaseId(index)) {
+                let name = project.address(base.scope, &base.node.name);
+                let about = source_of(&base.node);
+                rows.push(Row {
+                    kind: "base",
+                    json: json!({"source": about, "name": name}),
+                    name,
+                    about,
+                });
+            }
+        }
+        rows
+    }
+
+    fn topics(&self, project: &Project, targets: &[TargetId]) -> Vec<Row> {
+        let graph = &project.graph;
+        let mut rows = Vec::new();
+        let mut seen = HashSet::default();
+        let mut add = |scope: ScopeId, name: &str, body: &Body, status| {
+            let address = project.address(scope, name);
+            if seen.insert(address.clone()) {
+                rows.push(topic_row(address, body, status));
+            }
+        };
+        if self.lists_all() {
+            for (scope, nodes) in project.file.scopes.iter().enumerate() {
+                for topic in &nodes.topics {
+                    add(scope, &topic.name, &topic.body, topic.status);
+                }
+            }
+        }
+        for id in targets.iter().flat_map(|&id| graph[id].topics()) {
+            let topic = &graph[id];
+            add(topic.scope, &topic.name, &topic.body, topic.status);
+        }
+        rows
+    }
+}
+
+fn source_of(base: &recipefile::Base) -> String {
+    let source = match &base.source {
+        BaseSource::Ref(rev) => rev.to_string(),
+        BaseSource::RefFile(file) => format!("the revision in {file}"),
+        BaseSource::RefCommand(command) => {
+            format!("the output of `{}`", text::without_credentials(command))
+        }
+        BaseSource::Submodule(path) => format!("the submodule {path}"),
+        BaseSource::Archive(path) => format!("the archive {path}"),
+    };
+    match &base.remote {
+        Some(remote) => format!("{source} on {remote}"),
+        None => source,
+    }
+}
+
+fn describe(content: &Content) -> String {
+    match content {
+        Content::Branch { rev, .. } => format!("branch {rev}"),
+        Content::Pick { rev, .. } => format!("pick {rev}"),
+        Content::Patch { pattern, .. } => format!("patch {pattern}"),
+        Content::Series { list, .. } => format!("series {list}"),
+        Content::Run(_) => "run".to_owned(),
+    }
+}
+
+fn topic_row(name: String, body: &Body, status: Option<UpstreamStatus>) -> Row {
+    let about = text::some_of(&body.content.iter().map(describe).collect::<Vec<_>>());
+    let needs: Vec<_> = body.needs.iter().map(|need| need.as_str()).collect();
+    Row {
+        kind: "topic",
+        json: json!({"content": about, "needs": needs, "upstream": status, "name": name}),
+        name,
+        about,
+    }
+}
+
+fn recipe_row(project: &Project, id: TargetId) -> Row {
+    let graph = &project.graph;
+    let target = &graph[id];
+    let name = target.address.clone();
+    let base = graph.name_of(target.start).as_str();
+    let topics: Vec<_> = target.topics().map(|id| graph[id].name.as_str()).collect();
+    Row {
+        kind: "recipe",
+        about: format!("{base} with {}", text::count(topics.len(), "topic")),
+        json: json!({"branch": target.branch, "base": base, "topics": topics, "name": name}),
+        name,
     }
 }

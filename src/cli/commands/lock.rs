@@ -3,14 +3,14 @@
 use clap::Args;
 use serde_json::json;
 
-use super::Selection;
-use crate::build::locking::{self, Locked};
-use crate::build::{Mode, Project, Request};
-use crate::cli::Exit;
+use super::arguments::Selection;
+use crate::build::{Outcome, Project};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::{GOOD, NOTABLE, QUIET};
 use crate::cli::views::summary::{self, Table};
 use crate::error::Result;
+use crate::workflows::lock::{self, Locked};
 
 #[derive(Args)]
 pub struct FetchInputs {
@@ -26,30 +26,29 @@ pub struct Update {
 }
 
 fn revision(commit: &str, chosen: Option<&String>) -> String {
-    chosen.map_or_else(
-        || commit[..7].to_owned(),
-        |chosen| format!("{} ({chosen})", &commit[..7]),
-    )
+    match chosen {
+        Some(chosen) => format!("{} ({chosen})", &commit[..7]),
+        None => commit[..7].to_owned(),
+    }
 }
 
 impl FetchInputs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         context.require_network("fetch")?;
         let project = context.project()?;
-        let inputs = locking::fetch(
-            &project,
-            Request::new(&project, Mode::Plan, self.selection.targets(&project)?),
-        )?;
-        context.out.json(&json!({"inputs": inputs.iter().map(|(name, pin)| json!({"name": name, "commit": pin.commit, "chosen": pin.chosen})).collect::<Vec<_>>()}));
+        let inputs = lock::fetch(&project, self.selection.targets(&project)?)?;
         let mut table = Table::for_names(inputs.iter().map(|(name, _)| name));
-        inputs.iter().for_each(|(name, pin)| {
+        let mut objects = Vec::new();
+        for (name, pin) in &inputs {
             table.row(
                 QUIET,
                 "input",
                 name,
                 [revision(&pin.commit, pin.chosen.as_ref())],
-            )
-        });
+            );
+            objects.push(json!({"name": name, "commit": pin.commit, "chosen": pin.chosen}));
+        }
+        context.out.json(&json!({"inputs": objects}));
         context.out.say(table.lines);
         Ok(Exit::Done)
     }
@@ -57,93 +56,60 @@ impl FetchInputs {
 
 pub fn lock(context: &Context) -> Result<Exit> {
     let project = context.project()?;
-    Ok(report(
-        context,
-        &project,
-        locking::lock(&project, None, context.fetch())?,
-    ))
+    let locked = lock::lock(&project, None, context.fetch())?;
+    Ok(report(context, &project, locked))
 }
 
 impl Update {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        Ok(report(
-            context,
-            &project,
-            locking::lock(&project, Some(self.names), context.fetch())?,
-        ))
+        let locked = lock::lock(&project, Some(self.names), context.fetch())?;
+        Ok(report(context, &project, locked))
     }
 }
 
-fn report(
-    context: &Context,
-    project: &Project,
-    Locked {
-        moved,
-        landed,
-        mut outcomes,
-        changed,
-    }: Locked,
-) -> Exit {
+fn report(context: &Context, project: &Project, locked: Locked) -> Exit {
     let out = &context.out;
-    out.json(&summary::report(
-        &outcomes,
-        json!({"changed": changed, "moved": moved, "landed": landed}),
-    ));
-    let mut table = Table::for_names(
-        moved
-            .iter()
-            .map(|pin| &pin.name)
-            .chain(landed.iter().map(|landing| &landing.recipe)),
-    );
-    for pin in &moved {
-        let new = revision(&pin.new, pin.chosen.as_ref());
-        match &pin.old {
-            Some(old) => table.row(
-                NOTABLE,
-                "moved",
-                &pin.name,
-                [format!(
-                    "{} -> {new}",
-                    revision(old, pin.old_chosen.as_ref())
-                )],
-            ),
-            None => table.row(GOOD, "pinned", &pin.name, [new]),
-        }
-    }
-    for landing in &landed {
-        table.row(
-            QUIET,
-            "landed",
-            &landing.recipe,
-            [landing
-                .subject
-                .as_ref()
-                .map_or(landing.topic.clone(), |it| {
-                    format!("{}: {it}", landing.topic)
-                })],
-        );
-    }
+    let more = json!({"changed": locked.changed, "moved": locked.moved, "landed": locked.landed});
+    out.json(&summary::report(&locked.outcomes, more));
+    let mut lines = table_of(&locked).lines;
     let name = project.relative(&project.lock_path());
-    table.lines.push(
-        if changed {
-            format!("wrote {name}")
-        } else {
-            format!("{name} is up to date")
-        }
-        .into(),
-    );
-    out.say(table.lines);
-    outcomes.retain(|_, outcome| {
-        !outcome.report.status.is_ok()
-            || outcome
-                .report
-                .steps
-                .iter()
-                .any(|step| step.message.is_some())
-    });
+    if locked.changed {
+        lines.push(format!("wrote {name}").into());
+    } else {
+        lines.push(format!("{name} is up to date").into());
+    }
+    out.say(lines);
+    let mut outcomes = locked.outcomes;
+    outcomes.retain(|_, outcome| has_trouble(outcome));
     if !outcomes.is_empty() {
-        summary::print(out, &outcomes, false);
+        summary::print(out, &outcomes, summary::Tense::Done);
     }
     summary::exit(&outcomes)
+}
+
+fn has_trouble(Outcome { report, .. }: &Outcome) -> bool {
+    !report.status.is_ok() || report.steps.iter().any(|step| step.message.is_some())
+}
+
+fn table_of(Locked { moved, landed, .. }: &Locked) -> Table {
+    let pins = moved.iter().map(|pin| &pin.name);
+    let mut table = Table::for_names(pins.chain(landed.iter().map(|it| &it.recipe)));
+    for pin in moved {
+        let new = revision(&pin.new, pin.chosen.as_ref());
+        if let Some(old) = &pin.old {
+            let old = revision(old, pin.old_chosen.as_ref());
+            table.row(NOTABLE, "moved", &pin.name, [format!("{old} -> {new}")]);
+        } else {
+            table.row(GOOD, "pinned", &pin.name, [new]);
+        }
+    }
+    for landing in landed {
+        let what = match &landing.subject {
+            Some(subject) => format!("{}: {subject}", landing.topic),
+            None => landing.topic.clone(),
+        };
+        table.row(QUIET, "landed", &landing.recipe, [what]);
+    }
+    table
 }

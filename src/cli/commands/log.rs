@@ -2,15 +2,15 @@ use std::collections::BTreeMap;
 
 use clap::Args;
 
-use super::Revisions;
-use crate::build::{Mode, Run};
-use crate::cli::Exit;
+use super::arguments::Revisions;
+use crate::build::{Request, Run};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, QUIET, STRONG};
 use crate::cli::views::{shortened, widest};
 use crate::error::Result;
 use crate::support::text::count;
-use crate::workflows::inspect::{self, FileStat, Group};
+use crate::workflows::log::{self, Detail, FileStat, Group};
 
 #[derive(Args)]
 pub struct Log {
@@ -28,26 +28,27 @@ impl Log {
         let project = context.project()?;
         let out = &context.out;
         let target = project.graph.named(&self.recipe)?;
-        let run = Run::new(
-            &project,
-            self.revisions
-                .request(context, &project, Mode::Plan, [target])
-                .results_only(),
-        )?;
-        let log = inspect::log(&run, target, self.stat)?;
+        let request = Request::plan(&project, [target]).results_only();
+        let run = Run::new(&project, self.revisions.apply(context, request))?;
+        let detail = if self.stat {
+            Detail::WithFiles
+        } else {
+            Detail::Commits
+        };
+        let log = log::log(&run, target, detail)?;
         out.json(&log);
         let mut lines = Vec::new();
         for group in &log.topics {
-            lines.push(Line::styled(STRONG, &group.topic).and(
-                QUIET,
-                format_args!("  {}, {}", group.kind, group.status.name()),
-            ));
-            lines.extend(group.commits.iter().map(|it| {
-                Line::styled(NOTABLE, format_args!("  {}  ", it.commit.short())).then(&it.subject)
-            }));
+            let how = format!("  {}, {}", group.kind, group.status.name());
+            lines.push(Line::styled(STRONG, &group.topic).and(QUIET, how));
+            for it in &group.commits {
+                let id = format!("  {}  ", it.commit.short());
+                lines.push(Line::styled(NOTABLE, id).then(&it.subject));
+            }
         }
         if let Some(files) = &log.files {
-            lines.extend(shortlog(&log.topics).into_iter().chain(diffstat(files)));
+            lines.extend(shortlog(&log.topics));
+            lines.extend(diffstat(files));
         }
         out.show(lines);
         Ok(Exit::Done)
@@ -56,19 +57,16 @@ impl Log {
 
 fn shortlog(groups: &[Group]) -> Vec<Line> {
     let mut by_author: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-    groups
-        .iter()
-        .flat_map(|group| &group.commits)
-        .for_each(|it| by_author.entry(&it.author).or_default().push(&it.subject));
+    for it in groups.iter().flat_map(|group| &group.commits) {
+        by_author.entry(&it.author).or_default().push(&it.subject);
+    }
     let mut lines = vec![Line::default()];
     for (author, subjects) in by_author {
         lines.push(format!("{author} ({}):", subjects.len()).into());
-        lines.extend(
-            subjects
-                .iter()
-                .map(|subject| format!("      {subject}").into())
-                .chain([Line::default()]),
-        );
+        for subject in subjects {
+            lines.push(format!("      {subject}").into());
+        }
+        lines.push(Line::default());
     }
     lines
 }
@@ -96,9 +94,8 @@ fn diffstat(files: &[FileStat]) -> Vec<Line> {
         .and(GOOD, "+".repeat(plus))
         .and(BAD, "-".repeat(minus))
     };
-    let (added, removed) = files.iter().fold((0, 0), |sum, file| {
-        (sum.0 + file.added, sum.1 + file.removed)
-    });
+    let added = files.iter().map(|file| file.added).sum();
+    let removed = files.iter().map(|file| file.removed).sum();
     let total = format!(
         " {} changed, {}(+), {}(-)",
         count(files.len(), "file"),

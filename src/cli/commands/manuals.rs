@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use serde_json::json;
 
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::lossy;
-use crate::cli::{Cli, Exit};
 use crate::error::{IoContext, Result};
 
 #[derive(Args)]
@@ -35,24 +35,24 @@ fn print(context: &Context, text: &[u8]) -> Exit {
 }
 
 impl Completions {
-    pub fn run(self, context: &Context) -> Result<Exit> {
+    pub fn run(self, context: &Context, mut command: clap::Command) -> Result<Exit> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "recipe", &mut script);
+        clap_complete::generate(self.shell, &mut command, "recipe", &mut script);
         Ok(print(context, &script))
     }
 }
 
 impl Man {
-    pub fn run(self, context: &Context) -> Result<Exit> {
-        let Some(folder) = self.to.map(|folder| context.path(&folder)).transpose()? else {
+    pub fn run(self, context: &Context, command: clap::Command) -> Result<Exit> {
+        let Some(folder) = context.optional_path(self.to.as_deref())? else {
             let mut page = Vec::new();
-            clap_mangen::Man::new(Cli::command())
+            clap_mangen::Man::new(command)
                 .render(&mut page)
                 .writing(Path::new("the man page"))?;
             return Ok(print(context, &page));
         };
         std::fs::create_dir_all(&folder)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder))
+            .and_then(|()| clap_mangen::generate_to(command, &folder))
             .writing(&folder)?;
         context.out.json(&json!({"folder": lossy(&folder)}));
         Ok(Exit::Done)

@@ -1,17 +1,18 @@
 use std::ffi::OsString;
+use std::num::NonZero;
 
 use bstr::ByteSlice;
 use clap::Args;
 use serde_json::json;
 
-use super::{Revisions, Selection};
-use crate::build::{Mode, Run};
-use crate::cli::Exit;
+use super::arguments::Selection;
+use crate::build::{Request, Run};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::{Line, QUIET, STRONG};
 use crate::cli::views::widest;
 use crate::error::Result;
-use crate::workflows::inspect;
+use crate::workflows::owner;
 
 #[derive(Args)]
 pub struct Owner {
@@ -26,52 +27,46 @@ impl Owner {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let place = self.place.as_encoded_bytes();
-        let numbered = place.rsplit_once_str(":").and_then(|(path, line)| {
-            Some((
-                path,
-                Some(
-                    line.to_str()
-                        .ok()?
-                        .parse::<std::num::NonZero<usize>>()
-                        .ok()?
-                        .get(),
-                ),
-            ))
-        });
-        let (path, line) = numbered.unwrap_or((place, None));
-        let path = path
-            .strip_prefix(b"./")
-            .unwrap_or(path)
-            .trim_end_with(|c| c == '/');
+        let (path, line) = split_line(self.place.as_encoded_bytes());
+        let path = path.strip_prefix(b"./").unwrap_or(path);
+        let path = path.trim_end_with(|c| c == '/');
         let targets = self.selection.targets(&project)?;
-        let run = Run::new(
-            &project,
-            Revisions::default()
-                .request(context, &project, Mode::Plan, targets.clone())
-                .results_only(),
-        )?;
-        let owners = inspect::owners(&run, &targets, path, line)?;
+        let request = Request::plan(&project, targets.clone()).results_only();
+        let run = Run::new(&project, request.fetching(context.fetch()))?;
+        let owners = owner::owners(&run, &targets, path, line)?;
         out.json(&json!({"path": path.to_str_lossy(), "line": line, "owners": owners}));
-        let recipes = widest(owners.iter().map(|it| &it.recipe));
-        let topics = widest(owners.iter().flat_map(|it| &it.topic));
-        out.show(owners.iter().map(|owner| {
-            let line = Line::from(format!("{:recipes$}  ", owner.recipe));
-            let Some(topic) = &owner.topic else {
-                return line.and(QUIET, "no topic: it is as the base has it");
-            };
-            let what = owner
-                .file
-                .clone()
-                .or(owner.commit.map(|id| id.short()))
-                .unwrap_or("its resolution".to_owned());
-            line.and(STRONG, format_args!("{topic:topics$}  "))
-                .then(what)
-                .and(
-                    QUIET,
-                    format_args!("  {}", owner.subject.as_deref().unwrap_or_default()),
-                )
-        }));
+        out.show(lines_of(&owners));
         Ok(Exit::Done)
     }
+}
+
+fn split_line(place: &[u8]) -> (&[u8], Option<usize>) {
+    if let Some((path, digits)) = place.rsplit_once_str(":")
+        && let Ok(line) = digits.to_str_lossy().parse::<NonZero<usize>>()
+    {
+        return (path, Some(line.get()));
+    }
+    (place, None)
+}
+
+fn lines_of(owners: &[owner::Owner]) -> Vec<Line> {
+    let recipes = widest(owners.iter().map(|it| &it.recipe));
+    let topics = widest(owners.iter().flat_map(|it| &it.topic));
+    let mut lines = Vec::new();
+    for owner in owners {
+        let line = Line::from(format!("{:recipes$}  ", owner.recipe));
+        let Some(topic) = &owner.topic else {
+            lines.push(line.and(QUIET, "no topic: it is as the base has it"));
+            continue;
+        };
+        let what = match (&owner.file, owner.commit) {
+            (Some(file), _) => file.clone(),
+            (None, Some(commit)) => commit.short(),
+            (None, None) => "its resolution".to_owned(),
+        };
+        let subject = owner.subject.as_deref().unwrap_or_default();
+        let line = line.and(STRONG, format_args!("{topic:topics$}  "));
+        lines.push(line.then(what).and(QUIET, format_args!("  {subject}")));
+    }
+    lines
 }

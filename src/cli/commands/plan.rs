@@ -2,11 +2,14 @@ use clap::Args;
 use serde_json::json;
 
 use super::build;
-use crate::build::report::{Status, StepStatus};
-use crate::build::{Mode, Outcomes, Request, Run};
+use crate::build::inputs::RemoteTips;
+use crate::build::report::{RecipeReport, Status, StepStatus};
+use crate::build::steps::Mode;
+use crate::build::{Outcomes, Run};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
+use crate::cli::github;
 use crate::cli::views::summary;
-use crate::cli::{Exit, github};
 use crate::error::Result;
 use crate::graph::TargetId;
 
@@ -26,76 +29,76 @@ impl Plan {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let request = Request {
-            published: self.matrix,
-            ..self.options.request(context, &project, Mode::Plan)?
-        };
+        let mut request = self.options.request(context, &project, Mode::Plan)?;
+        if self.matrix {
+            request.inputs.remote_tips = RemoteTips::All;
+        }
         let mut jobs = None;
         let outcomes = build::evaluate(context, &project, request, |run, outcomes| {
             jobs = self.matrix.then(|| matrix(run, outcomes));
             Ok(())
         })?;
-        github::report(out, &project, &outcomes, out.json || self.matrix);
-        let mut exit = summary::exit(&outcomes);
+        let stdout = if self.matrix {
+            github::Stdout::Taken
+        } else {
+            github::Stdout::Free
+        };
+        github::report(out, &project, &outcomes, stdout);
         if let Some(jobs) = jobs {
             out.json_line(&jobs);
-            // A recipe in conflict gets a job like any other, and fails there without stopping the rest.
-            outcomes
-                .values()
-                .filter(|it| !it.report.status.is_ok())
-                .for_each(|it| {
-                    out.warn(format_args!(
-                        "{}: {}",
-                        it.report.name,
-                        it.report.status.name()
-                    ))
-                });
-            exit = if exit == Exit::Failed && !self.exit_code {
-                Exit::Done
-            } else {
-                exit
-            };
+            for report in outcomes.values().map(|outcome| &outcome.report) {
+                if !report.status.is_ok() {
+                    out.warn(format_args!("{}: {}", report.name, report.status.name()));
+                }
+            }
         } else {
-            summary::print(out, &outcomes, true);
+            summary::print(out, &outcomes, summary::Tense::Planned);
             out.json(&summary::report(&outcomes, json!({})));
         }
+        Ok(self.exit(&outcomes))
+    }
+
+    fn exit(&self, outcomes: &Outcomes) -> Exit {
         let has_work = outcomes
             .values()
-            .any(|outcome| outcome.report.status == Status::Stale);
-        Ok(if exit == Exit::Done && self.exit_code && has_work {
-            Exit::WorkToDo
-        } else {
-            exit
-        })
+            .any(|it| it.report.status == Status::Stale);
+        match summary::exit(outcomes) {
+            // A recipe in conflict gets a job like any other, and fails there without stopping the rest.
+            Exit::Failed if self.matrix && !self.exit_code => Exit::Done,
+            Exit::Done if self.exit_code && has_work => Exit::WorkToDo,
+            exit => exit,
+        }
     }
 }
 
 /// One job for each group of recipes that are built from each other.
 fn matrix(run: &Run<'_>, outcomes: &Outcomes) -> serde_json::Value {
-    let project = run.project;
-    // A CI clone has no local branches, so there it is the remote that counts.
-    let needs_build = |id: &TargetId| {
-        let report = &outcomes[id].report;
-        let is_published = report.previous.is_none()
-            && report.commit.is_some()
-            && run.published_tip(*id).is_ok_and(|tip| tip == report.commit);
-        report.status != Status::Fresh
-            && !(is_published
-                && report
-                    .steps
-                    .iter()
-                    .all(|step| step.status != StepStatus::Pending))
-    };
-    let groups = project
-        .graph
-        .independent_groups(&outcomes.keys().copied().collect::<Vec<_>>());
-    let names = groups.into_iter().map(|group| {
-        group
-            .into_iter()
-            .filter(needs_build)
-            .map(|id| &project.graph[id].address)
-            .cloned()
-            .collect::<Vec<_>>()
-    });
-    json!({"include": names.filter(|names| !names.is_empty()).map(|names| json!({"recipe": names.join(" ")})).collect::<Vec<_>>()})
+    let mut jobs = Vec::new();
+    for group in run.project.graph.independent_groups(&run.request.targets) {
+        let mut names = Vec::new();
+        for id in group {
+            let report = &outcomes[&id].report;
+            if report.status != Status::Fresh && !is_published(run, id, report) {
+                names.push(report.name.as_str());
+            }
+        }
+        if !names.is_empty() {
+            jobs.push(json!({"recipe": names.join(" ")}));
+        }
+    }
+    json!({"include": jobs})
+}
+
+/// A CI clone has no local branches, so there it is the remote that counts.
+fn is_published(run: &Run<'_>, id: TargetId, report: &RecipeReport) -> bool {
+    report.previous.is_none()
+        && report.commit.is_some()
+        && run
+            .inputs
+            .remote_tip(id)
+            .is_ok_and(|tip| tip == report.commit)
+        && report
+            .steps
+            .iter()
+            .all(|it| it.status != StepStatus::Pending)
 }

@@ -1,10 +1,10 @@
 use clap::Args;
 use serde_json::json;
 
-use super::Selection;
+use super::arguments::Selection;
 use crate::build::publish::push::{self, Options, Pushed};
-use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::views::summary;
 use crate::error::Result;
 

@@ -1,13 +1,13 @@
 use clap::{Args, ValueEnum};
 
-use super::{Revisions, Selection};
-use crate::build::{Mode, Run};
-use crate::cli::Exit;
+use super::arguments::{Revisions, Selection};
+use crate::build::{Request, Run, report};
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::views::graph::Diagram;
 use crate::cli::views::{grid, html};
 use crate::error::{Error, Result};
-use crate::workflows::grid::Proof;
+use crate::workflows::grid::{Proof, confirmed};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -31,18 +31,15 @@ impl Status {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let run = Run::new(
-            &project,
-            self.revisions.request(
-                context,
-                &project,
-                Mode::Plan,
-                self.selection.targets(&project)?,
-            ),
-        )?;
+        let request = Request::plan(&project, self.selection.targets(&project)?);
+        let run = Run::new(&project, self.revisions.apply(context, request))?;
         let outcomes = run.evaluate()?;
-        let grid = crate::workflows::grid::confirmed(&run, &outcomes, Proof::Present)?;
-        let patches = out.verbose > 0;
+        let grid = confirmed(&run, &outcomes, Proof::Present)?;
+        let patches = if out.verbose > 0 {
+            grid::Patches::All
+        } else {
+            grid::Patches::Notable
+        };
         out.json(&grid);
         match self.format {
             Format::Text => out.show(grid::terminal(&grid, patches)),
@@ -56,8 +53,9 @@ impl Status {
         // A conflict is an answer. An input that cannot be had is not.
         let failures = outcomes
             .values()
-            .filter(|it| it.report.status == crate::build::report::Status::Failed)
+            .filter(|it| it.report.status == report::Status::Failed)
             .filter_map(|it| it.error.clone());
-        Error::all(failures.collect()).map(|()| Exit::Done)
+        Error::all(failures.collect())?;
+        Ok(Exit::Done)
     }
 }

@@ -3,12 +3,12 @@
 use clap::Args;
 use serde_json::json;
 
-use crate::cli::Exit;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::error::Result;
 use crate::support::text;
 use crate::workflows::grid::Proof;
-use crate::workflows::upkeep;
+use crate::workflows::upkeep::{self, Action};
 
 #[derive(Args)]
 pub struct Tidy {
@@ -33,7 +33,12 @@ impl Prune {
         } else {
             Proof::Present
         };
-        let pruned = upkeep::prune(&context.project()?, self.tidy.write, proof, context.fetch())?;
+        let pruned = upkeep::prune(
+            &context.project()?,
+            self.tidy.action(),
+            proof,
+            context.fetch(),
+        )?;
         context.out.json(&json!({
             "written": self.tidy.write,
             "topics": pruned.topics,
@@ -73,6 +78,14 @@ impl Prune {
 }
 
 impl Tidy {
+    fn action(&self) -> Action {
+        if self.write {
+            Action::Write
+        } else {
+            Action::Report
+        }
+    }
+
     fn conclude(&self, context: &Context, findings: Vec<String>) -> Exit {
         let last = match (findings.is_empty(), self.write) {
             (true, _) => "nothing to remove",
@@ -85,28 +98,21 @@ impl Tidy {
     }
 
     pub fn dedup(self, context: &Context) -> Result<Exit> {
-        let found = upkeep::dedup(&context.project()?, self.write, context.fetch())?;
+        let found = upkeep::dedup(&context.project()?, self.action(), context.fetch())?;
         context
             .out
             .json(&json!({"written": self.write, "variants": found}));
-        let other = |same_as: &Option<String>| {
-            same_as
-                .as_ref()
-                .map_or("the default".to_owned(), |base| format!("that for {base}"))
-        };
-        Ok(self.conclude(
-            context,
-            found
-                .iter()
-                .map(|it| {
-                    format!(
-                        "the variant of {} on {} gives the same tree as {}",
-                        it.topic,
-                        it.base,
-                        other(&it.same_as)
-                    )
-                })
-                .collect(),
-        ))
+        let mut findings = Vec::new();
+        for it in &found {
+            let other = match &it.same_as {
+                Some(base) => format!("that for {base}"),
+                None => "the default".to_owned(),
+            };
+            findings.push(format!(
+                "the variant of {} on {} gives the same tree as {other}",
+                it.topic, it.base
+            ));
+        }
+        Ok(self.conclude(context, findings))
     }
 }

@@ -3,16 +3,16 @@
 use clap::Args;
 use serde_json::json;
 
-use super::Revisions;
-use crate::build::Mode;
-use crate::cli::Exit;
+use super::arguments::Revisions;
 use crate::cli::context::Context;
+use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
 use crate::cli::views::summary::{self, Table};
 use crate::error::Result;
 use crate::workflows::edit::{self, Progress};
-use crate::workflows::open::{self, Continued};
-use crate::workflows::resolve::{self, Opened};
+use crate::workflows::open::{self, Markers, Summary};
+use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
+use crate::workflows::resume::{Continued, resume};
 
 #[derive(Args)]
 pub struct Resolve {
@@ -51,79 +51,100 @@ fn invite(out: &Output, worktree: &str, situation: &str, advice: &str) {
     out.show([worktree.to_owned()]);
 }
 
+const EDIT_FILES: &str = "edit the files in this worktree";
+
 fn invite_to_resolve(out: &Output, opened: &Opened) {
-    let situation = opened
-        .message
-        .clone()
-        .unwrap_or_else(|| format!("{} has gone into {}", opened.topic, opened.recipe));
-    invite(
-        out,
-        &opened.worktree,
-        &situation,
-        "edit the files in this worktree",
-    );
+    let situation = match &opened.message {
+        Some(message) => message.clone(),
+        None => format!("{} has gone into {}", opened.topic, opened.recipe),
+    };
+    invite(out, &opened.worktree, &situation, EDIT_FILES);
 }
 
 fn report_edit(out: &Output, progress: &Progress) {
     out.json(progress);
-    match (&progress.worktree, &progress.conflict, &progress.summary) {
-        (Some(worktree), Some(conflict), _) => invite(
+    match (&progress.worktree, &progress.conflict) {
+        (Some(worktree), Some(conflict)) => invite(
             out,
             worktree,
             conflict,
             "resolve the conflict in this worktree",
         ),
-        (Some(worktree), None, _) => invite(
-            out,
-            worktree,
-            &format!("{} is on {}", progress.topic, progress.base),
-            "change its commits with git in this worktree",
-        ),
-        (None, _, summary) => {
-            let summary = summary.clone().unwrap_or_default();
-            let mut table = Table::for_names([""]);
-            for (style, word, names) in [
-                (GOOD, "added", &summary.added),
-                (NOTABLE, "changed", &summary.changed),
-                (
-                    BAD,
-                    if summary.variant.is_some() {
-                        "left out"
-                    } else {
-                        "removed"
-                    },
-                    &summary.removed,
-                ),
-            ] {
-                names
-                    .iter()
-                    .for_each(|name| table.row(style, word, name, None));
-            }
-            if summary.reordered {
-                table.lines.push("the order has changed".to_owned().into());
-            }
-            table.lines.extend(
-                summary
-                    .variant
-                    .map(|base| format!("{} now has a variant on {base}", progress.topic).into()),
+        (Some(worktree), None) => {
+            let situation = format!("{} is on {}", progress.topic, progress.base);
+            invite(
+                out,
+                worktree,
+                &situation,
+                "change its commits with git in this worktree",
             );
-            if table.lines.is_empty() {
-                table.lines.push("nothing has changed".to_owned().into());
-            }
-            out.say(table.lines);
         }
+        (None, _) => {
+            let summary = progress.summary.clone().unwrap_or_default();
+            out.say(summary_table(&progress.topic, &summary).lines);
+        }
+    }
+}
+
+fn summary_table(topic: &str, summary: &Summary) -> Table {
+    let mut table = Table::for_names([""]);
+    for name in &summary.added {
+        table.row(GOOD, "added", name, None);
+    }
+    for name in &summary.changed {
+        table.row(NOTABLE, "changed", name, None);
+    }
+    let gone = match summary.variant {
+        Some(_) => "left out",
+        None => "removed",
+    };
+    for name in &summary.removed {
+        table.row(BAD, gone, name, None);
+    }
+    if summary.reordered {
+        table.lines.push("the order has changed".to_owned().into());
+    }
+    if let Some(base) = &summary.variant {
+        table
+            .lines
+            .push(format!("{topic} now has a variant on {base}").into());
+    }
+    if table.lines.is_empty() {
+        table.lines.push("nothing has changed".to_owned().into());
+    }
+    table
+}
+
+fn report_resumed(out: &Output, resumed: &Resumed) {
+    let mut table = Table::for_names([""]);
+    if let Some(name) = &resumed.recorded {
+        table.row(GOOD, "recorded", name, None);
+    }
+    for name in &resumed.removed {
+        table.row(NOTABLE, "removed", name, None);
+    }
+    out.say(table.lines);
+    summary::print(out, &resumed.outcomes, summary::Tense::Done);
+    let more = json!({
+        "recorded": resumed.recorded,
+        "removed": resumed.removed,
+        "worktree": resumed.opened.as_ref().map(|opened| &opened.worktree),
+    });
+    out.json(&summary::report(&resumed.outcomes, more));
+    if let Some(opened) = &resumed.opened {
+        let situation = format!("the next conflict, in {}, is open", opened.topic);
+        invite(out, &opened.worktree, &situation, EDIT_FILES);
     }
 }
 
 impl Resolve {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let project = context.project()?;
-        let opened = resolve::resolve(
-            &project,
-            self.recipe.as_deref(),
-            self.topic.as_deref(),
-            self.revisions.request(context, &project, Mode::Trees, []),
-        )?;
+        let wanted = Wanted {
+            recipe: self.recipe.as_deref(),
+            topic: self.topic.as_deref(),
+        };
+        let fetch = self.revisions.fetch(context);
+        let opened = resolve::resolve(&context.project()?, wanted, fetch, self.revisions.pin)?;
         context.out.json(&opened);
         invite_to_resolve(&context.out, &opened);
         Ok(Exit::Done)
@@ -132,55 +153,30 @@ impl Resolve {
 
 impl Edit {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        report_edit(
-            &context.out,
-            &edit::edit(
-                &context.project()?,
-                &self.topic,
-                self.on.as_deref(),
-                context.fetch(),
-            )?,
-        );
+        let project = context.project()?;
+        let progress = edit::edit(&project, &self.topic, self.on.as_deref(), context.fetch())?;
+        report_edit(&context.out, &progress);
         Ok(Exit::Done)
     }
 }
 
 impl Continue {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let project = context.project()?;
-        let out = &context.out;
-        let resumed = match open::take(&project, self.force, context.fetch())? {
-            Continued::Resolve(resumed) => resumed,
-            Continued::Edit(progress) => {
-                report_edit(out, &progress);
-                return Ok(Exit::unless(progress.worktree.is_some()));
-            }
+        let markers = if self.force {
+            Markers::Accept
+        } else {
+            Markers::Refuse
         };
-        let mut table = Table::for_names([""]);
-        resumed
-            .recorded
-            .iter()
-            .for_each(|name| table.row(GOOD, "recorded", name, None));
-        resumed
-            .removed
-            .iter()
-            .for_each(|name| table.row(NOTABLE, "removed", name, None));
-        out.say(table.lines);
-        summary::print(out, &resumed.outcomes, false);
-        let worktree = resumed.opened.as_ref().map(|opened| &opened.worktree);
-        out.json(&summary::report(
-            &resumed.outcomes,
-            json!({"recorded": resumed.recorded, "removed": resumed.removed, "worktree": worktree}),
-        ));
-        resumed.opened.iter().for_each(|opened| {
-            invite(
-                out,
-                &opened.worktree,
-                &format!("the next conflict, in {}, is open", opened.topic),
-                "edit the files in this worktree",
-            )
-        });
-        Ok(summary::exit(&resumed.outcomes))
+        match resume(&context.project()?, markers, context.fetch())? {
+            Continued::Resolve(resumed) => {
+                report_resumed(&context.out, &resumed);
+                Ok(summary::exit(&resumed.outcomes))
+            }
+            Continued::Edit(progress) => {
+                report_edit(&context.out, &progress);
+                Ok(Exit::unless(progress.worktree.is_some()))
+            }
+        }
     }
 }
 

@@ -55,12 +55,7 @@ pub fn notes(row: &Row) -> String {
     notes.join(" ")
 }
 
-pub fn terminal(grid: &Grid, patches: bool) -> Vec<Line> {
-    let patches = if patches {
-        Patches::All
-    } else {
-        Patches::Notable
-    };
+pub fn terminal(grid: &Grid, patches: Patches) -> Vec<Line> {
     let rows = rows(grid, patches);
     let layout = Layout::new(grid, &rows);
     let mut lines = layout.recipe_lines(grid);
@@ -191,16 +186,7 @@ fn symbol(status: StepStatus) -> &'static str {
     }
 }
 
-pub fn markdown(grid: &Grid, patches: bool) -> String {
-    let patches = if patches {
-        Patches::All
-    } else {
-        Patches::Notable
-    };
-    markdown_with(grid, patches)
-}
-
-pub fn markdown_with(grid: &Grid, patches: Patches) -> String {
+pub fn markdown(grid: &Grid, patches: Patches) -> String {
     let columns = || grid.recipes.iter();
     let names = columns().map(|column| escaped(&column.name));
     let rules = columns().map(|_| "---".to_owned());

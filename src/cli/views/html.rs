@@ -7,12 +7,7 @@ use crate::workflows::grid::{Grid, Row};
 
 const STYLE: &str = include_str!("page.css");
 
-pub fn page(grid: &Grid, diagram: &Diagram, patches: bool) -> String {
-    let patches = if patches {
-        Patches::All
-    } else {
-        Patches::Notable
-    };
+pub fn page(grid: &Grid, diagram: &Diagram, patches: Patches) -> String {
     let mut table = table_head(grid);
     for (row, kind) in grid::rows(grid, patches) {
         table += &table_row(grid, row, kind);

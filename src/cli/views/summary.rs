@@ -86,8 +86,14 @@ impl Table {
     }
 }
 
-/// `is_plan` adds the reasons.
-pub fn print(out: &Output, outcomes: &Outcomes, is_plan: bool) {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tense {
+    /// What a build would do, with the reasons.
+    Planned,
+    Done,
+}
+
+pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
     print_warnings(out, outcomes);
     print_errors(out, outcomes);
 
@@ -111,7 +117,7 @@ pub fn print(out: &Output, outcomes: &Outcomes, is_plan: bool) {
         let has_reasons = report.status.is_ok() && !report.reasons.is_empty();
         if has_reasons && out.verbose > 0 {
             details.push(format!("because {}", report.reasons.join(", ")));
-        } else if has_reasons && is_plan {
+        } else if has_reasons && tense == Tense::Planned {
             details.push(format!("because {}", some_of(&report.reasons)));
         }
         if out.verbose > 0 {

@@ -1,15 +1,17 @@
 //! Editing a topic that is a branch.
 
+use super::on_base::TopicOnBase;
 use super::variant::add_variant;
-use super::{Bench, Summary, Task, Writes};
 use crate::build::Project;
-use crate::build::inputs::Part;
-use crate::build::steps::{Builder, Tip};
+use crate::build::inputs::Branch;
+use crate::build::steps::Tip;
 use crate::error::{Error, Result};
 use crate::git::{Oid, is_valid_ref};
 use crate::recipefile::{Content, quoted};
 use crate::support::files;
-use crate::workflows::compare;
+use crate::workflows::matching::{self, Fate};
+use crate::workflows::open::{EditTask, Summary};
+use crate::workflows::writes::{BranchMove, Writes};
 
 pub enum Start {
     /// The branch stands on all that it needs already.
@@ -19,62 +21,63 @@ pub enum Start {
 }
 
 /// `None` if the topic has to be put on the base like any other.
-pub fn own_start(bench: &Bench<'_>) -> Result<Option<Start>> {
-    let graph = &bench.run.project.graph;
-    let repo = bench.run.project.repo(bench.scope)?;
-    let [Part::Branch { tip, from }] = bench.input()?.parts[..] else {
+pub fn own_start(topic: &TopicOnBase<'_>) -> Result<Option<Start>> {
+    let Some(branch) = topic.input()?.only_branch() else {
         return Ok(None);
     };
-    let needs = graph
-        .all_needs(bench.topic, graph[bench.target].root)
-        .into_iter()
-        .filter(|&need| !graph[need].body.skip);
-    let needs: Option<Vec<_>> = needs
-        .map(|need| bench.run.inputs.topic(need).ok()?.branch())
-        .collect();
-    let has_all = |commit| {
-        needs.as_ref().is_some_and(|needs| {
-            needs
-                .iter()
-                .all(|&need| repo.is_ancestor(need, &[commit]).unwrap_or(false))
-        })
-    };
-    if bench.is_backport(bench.base()) {
+    if topic.is_backport(topic.base()) {
         return Ok(None);
-    } else if from.is_some() || has_all(tip) {
-        let hidden =
-            Builder::new(&bench.run, bench.target, None)?.boundary(bench.topic, tip, from)?;
-        let first = repo
-            .range(tip, &hidden)?
-            .first()
-            .map(|&first| repo.store.commit(first))
-            .transpose()?;
-        return Ok(Some(Start::AsItIs {
-            fork: first.and_then(|first| first.parent()).unwrap_or(tip),
-            tip,
-        }));
     }
-    needs
-        .iter()
-        .flatten()
-        .find(|&&need| has_all(need))
-        .map(|&need| Tip::of(&repo.store, need).map(Start::On))
-        .transpose()
+    if branch.from.is_some() {
+        return as_it_is(topic, branch).map(Some);
+    }
+    let Some(needs) = tips_of_needs(topic) else {
+        return Ok(None);
+    };
+    let has = |commit, need| topic.repo.is_ancestor(need, &[commit]).unwrap_or(false);
+    let has_all = |commit| needs.iter().all(|&need| has(commit, need));
+    if has_all(branch.tip) {
+        return as_it_is(topic, branch).map(Some);
+    }
+    match needs.iter().find(|&&need| has_all(need)) {
+        Some(&last) => Ok(Some(Start::On(Tip::of(&topic.repo.store, last)?))),
+        None => Ok(None),
+    }
 }
 
+/// `None` unless all that the topic needs are branches.
+fn tips_of_needs(topic: &TopicOnBase<'_>) -> Option<Vec<Oid>> {
+    let graph = &topic.run.project.graph;
+    let mut needs = graph.all_needs(topic.id, graph[topic.target].root);
+    needs.retain(|&need| !graph[need].body.skip);
+    needs
+        .into_iter()
+        .map(|it| topic.run.inputs.tip_of(it))
+        .collect()
+}
+
+fn as_it_is(topic: &TopicOnBase<'_>, branch: Branch) -> Result<Start> {
+    let tip = branch.tip;
+    let hidden = topic.steps()?.boundary(branch)?;
+    let fork = match topic.repo.range(tip, &hidden)?.first() {
+        Some(&first) => topic.repo.store.commit(first)?.parent().unwrap_or(tip),
+        None => tip,
+    };
+    Ok(Start::AsItIs { fork, tip })
+}
+
+/// The edited commits go from `bottom` to `head`. With `variant`, they are for that base alone.
 pub fn write_back(
     project: &Project,
-    bench: &Bench<'_>,
-    task: &Task,
+    topic: &TopicOnBase<'_>,
+    task: &EditTask,
     head: Oid,
     bottom: Option<Oid>,
     variant: Option<&str>,
 ) -> Result<(Writes, Summary)> {
-    let repo = project.repo(bench.scope)?;
-    let topic = &bench.run.project.graph[bench.topic];
-    let mut writes = Writes::default();
-    let ([Part::Branch { tip, from }], [Content::Branch { rev, remote, .. }]) =
-        (&bench.input()?.parts[..], &topic.body.content[..])
+    let input = topic.input()?;
+    let (Some(branch), [Content::Branch { rev, remote, .. }]) =
+        (input.only_branch(), &topic.topic().body.content[..])
     else {
         return Ok(Default::default());
     };
@@ -83,71 +86,65 @@ pub fn write_back(
     }
     let name = match variant {
         Some(base) => format!("{}-{}", task.topic, files::slug(base, 60)),
-        None => bench
-            .input()?
-            .branches
-            .keys()
-            .next()
-            .cloned()
-            .unwrap_or_else(|| task.topic.clone()),
+        None => input.branches.keys().next().unwrap_or(&task.topic).clone(),
     };
     let full = if name.starts_with("refs/") {
         name.clone()
     } else {
         format!("refs/heads/{name}")
     };
-    let old = repo.get_ref(&full)?;
-    if !is_valid_ref(&full) || old.is_some_and(|old| old != *tip || variant.is_some()) {
-        return Err(Error::failed(format_args!(
-            "the result belongs on {full}, which has other commits"
-        ))
-        .help("rename that branch, then run `recipe continue` again"));
+    let old = topic.repo.get_ref(&full)?;
+    if !is_valid_ref(&full) || old.is_some_and(|old| old != branch.tip || variant.is_some()) {
+        let message = format!("the result belongs on {full}, which has other commits");
+        return Err(
+            Error::failed(message).help("rename that branch, then run `recipe continue` again")
+        );
     }
-    writes.branch = Some((full.clone(), old, head));
+    let mut writes = Writes::default();
     if let Some(base) = variant {
-        let from = bottom
-            .map(|bottom| format!(" from=\"{bottom}\""))
-            .unwrap_or_default();
-        writes.write_recipefile(
-            project,
-            add_variant(
-                project,
-                bench.scope,
-                &task.topic,
-                base,
-                vec![format!("branch {}{from}", quoted(&name))],
-            )?,
-        )?;
+        let mut line = format!("branch {}", quoted(&name));
+        if let Some(bottom) = bottom {
+            line += &format!(" from=\"{bottom}\"");
+        }
+        let recipefile = add_variant(project, topic.scope, &task.topic, base, vec![line])?;
+        writes.write_recipefile(project, recipefile)?;
     } else if remote.is_some() || !full.ends_with(rev.as_str()) {
         project.warn(format_args!(
-            "the result is on {full}, but the topic reads `{rev}`; push it there, or change the Recipefile"
+            "the result is on {full}, but the topic reads `{rev}`; \
+             push it there, or change the Recipefile"
         ));
     }
+    writes.branch = Some(BranchMove {
+        name: full,
+        old,
+        new: head,
+    });
+    let mut summary = summarize(topic, branch, head, bottom)?;
+    summary.variant = variant.map(str::to_owned);
+    Ok((writes, summary))
+}
 
-    let hidden =
-        Builder::new(&bench.run, bench.target, None)?.boundary(bench.topic, *tip, *from)?;
-    let items = |tip, hidden: &[Oid]| compare::items_in(repo, &task.topic, tip, hidden);
+fn summarize(
+    topic: &TopicOnBase<'_>,
+    old: Branch,
+    head: Oid,
+    bottom: Option<Oid>,
+) -> Result<Summary> {
+    let name = &topic.topic().name;
+    let before = matching::items_in(topic.repo, name, old.tip, &topic.steps()?.boundary(old)?)?;
+    let after = matching::items_in(topic.repo, name, head, bottom.as_slice())?;
+    let matched = matching::match_up(&before, &after);
     let mut summary = Summary {
-        variant: variant.map(str::to_owned),
+        reordered: matched.reordered,
         ..Summary::default()
     };
-    let (differences, reordered) =
-        compare::match_up(&items(*tip, &hidden)?, &items(head, bottom.as_slice())?);
-    for difference in differences {
+    for difference in matched.differences {
         match difference.change {
-            compare::Fate::Added => summary.added.push(difference.subject),
-            compare::Fate::Changed => summary.changed.push(difference.subject),
-            compare::Fate::Dropped | compare::Fate::Landed => {
-                summary.removed.push(difference.subject)
-            }
-            compare::Fate::Same => {}
+            Fate::Added => summary.added.push(difference.subject),
+            Fate::Changed => summary.changed.push(difference.subject),
+            Fate::Dropped | Fate::Landed => summary.removed.push(difference.subject),
+            Fate::Same => {}
         }
     }
-    Ok((
-        writes,
-        Summary {
-            reordered,
-            ..summary
-        },
-    ))
+    Ok(summary)
 }

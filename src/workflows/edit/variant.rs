@@ -1,16 +1,18 @@
 //! Writes the `on` block that a backport becomes.
 
-use super::Writes;
-use super::listing::{self, Entry};
+use std::path::Path;
+
 use crate::build::Project;
 use crate::build::inputs::list_path;
 use crate::error::Result;
 use crate::graph::ScopeId;
 use crate::patch::Options;
-use crate::recipefile::Body;
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{Content, Name, quoted};
+use crate::recipefile::{Body, Content, Name, Topic, Variant, quoted};
 use crate::support::files;
+use crate::workflows::bodies::topic_named;
+use crate::workflows::listing::{self, Entry};
+use crate::workflows::writes::Writes;
 
 /// Gives a topic an `on` block for one base, in place of any that the base has.
 pub fn add_variant(
@@ -18,63 +20,57 @@ pub fn add_variant(
     scope: ScopeId,
     topic: &str,
     base: &str,
-    content: Vec<String>,
+    mut content: Vec<String>,
 ) -> Result<Vec<u8>> {
     let mut editor = Editor::new(&project.document);
-    let node = project.file.scopes[scope]
-        .topics
-        .iter()
-        .find(|node| node.name.as_str() == topic);
-    let old = node.and_then(|node| {
-        node.variants.iter().find_map(|variant| {
-            Some((
-                variant,
-                variant.bases.iter().find(|it| it.as_str() == base)?,
-            ))
-        })
-    });
-    let listed = |node: &str, names: &[Name]| {
-        (!names.is_empty()).then(|| {
-            format!(
-                "{node} {}",
-                names
-                    .iter()
-                    .map(|it| quoted(it))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            )
-        })
+    let head = format!("on {}", quoted(base));
+    let Some(node) = topic_named(project, scope, topic) else {
+        let lines = block(&format!("topic {}", quoted(topic)), block(&head, content));
+        match &project.file.scopes[scope].repo {
+            Some(repo) => editor.append(&repo.name, &lines),
+            None => editor.append_at_top_level(&lines.join("\n")),
+        }
+        return editor.finish();
     };
-    let inherited = old
-        .map(|(variant, _)| &variant.body)
-        .filter(|body| !body.content.is_empty())
-        .or(node.map(|node| &node.body));
-    let kept = [
-        listed("exclude", inherited.map_or(&[], |body| &body.exclude)),
-        listed("needs", old.map_or(&[], |(variant, _)| &variant.body.needs)),
-    ];
-    let mut lines = vec![format!("on {} {{", quoted(base))];
-    lines.extend(
-        content
-            .into_iter()
-            .chain(kept.into_iter().flatten())
-            .map(|line| format!("    {line}"))
-            .chain(["}".to_owned()]),
-    );
-    let declared = || {
-        [format!("topic {} {{", quoted(topic))]
-            .into_iter()
-            .chain(lines.iter().map(|line| format!("    {line}")))
-            .chain(["}".to_owned()])
-            .collect::<Vec<_>>()
-    };
-    match (node, &project.file.scopes[scope].repo) {
-        (Some(node), _) => editor.append(&node.name, &lines),
-        (None, Some(repo)) => editor.append(&repo.name, &declared()),
-        (None, None) => editor.append_at_top_level(&declared().join("\n")),
+    let old = variant_for(node, base);
+    content.extend(inherited_lines(node, old.map(|(variant, _)| variant)));
+    editor.append(&node.name, &block(&head, content));
+    if let Some((_, mention)) = old {
+        editor.remove_arguments(std::slice::from_ref(mention));
     }
-    editor.remove_arguments(old.map(|(_, name)| name.clone()).as_slice());
     editor.finish()
+}
+
+/// The `on` block that names `base`, and that name.
+fn variant_for<'a>(topic: &'a Topic, base: &str) -> Option<(&'a Variant, &'a Name)> {
+    topic.variants.iter().find_map(|variant| {
+        let mention = variant.bases.iter().find(|it| it.as_str() == base)?;
+        Some((variant, mention))
+    })
+}
+
+/// What held on the base so far, and would be lost with new content.
+fn inherited_lines(topic: &Topic, old: Option<&Variant>) -> Vec<String> {
+    let exclude = match old {
+        Some(old) if !old.body.content.is_empty() => &old.body.exclude,
+        _ => &topic.body.exclude,
+    };
+    let needs = old.map_or(&[][..], |old| &old.body.needs);
+    let mut lines = Vec::new();
+    for (node, names) in [("exclude", &exclude[..]), ("needs", needs)] {
+        if !names.is_empty() {
+            let arguments: Vec<_> = names.iter().map(|name| quoted(name)).collect();
+            lines.push(format!("{node} {}", arguments.join(" ")));
+        }
+    }
+    lines
+}
+
+fn block(head: &str, content: Vec<String>) -> Vec<String> {
+    let mut lines = vec![format!("{head} {{")];
+    lines.extend(content.iter().map(|line| format!("    {line}")));
+    lines.push("}".to_owned());
+    lines
 }
 
 /// The lines of an `on` block: a list of its own if the default has one, and else each file.
@@ -85,21 +81,12 @@ pub fn variant_content(
     entries: &[Entry],
     writes: &mut Writes,
 ) -> Vec<String> {
-    let properties = |options: &Options| {
-        let numbers = [("strip", options.strip, 1), ("fuzz", options.fuzz, 0)]
-            .into_iter()
-            .filter(|(_, value, default)| value != default);
-        let mut text: String = numbers
-            .map(|(name, value, _)| format!(" {name}={value}"))
-            .collect();
-        if options.reverse {
-            text += &format!(" reverse={}", project.document.true_literal());
-        }
-        text + &options
-            .directory
-            .as_ref()
-            .map(|it| format!(" directory={}", quoted(it)))
-            .unwrap_or_default()
+    let node = |kind: &str, path: &Path, options: &Options| {
+        format!(
+            "{kind} {}{}",
+            quoted(&project.relative(path)),
+            properties(project, options)
+        )
     };
     if let [
         Content::Series {
@@ -110,41 +97,39 @@ pub fn variant_content(
     ] = &body.content[..]
     {
         let folder = files::parent(&list_path(project, list, vendor.as_ref())).to_owned();
-        let path = folder.join(files::free_name(&files::slug(base, 60), "series", |name| {
-            !folder.join(name).exists()
-        }));
-        writes.write(
-            &path,
-            entries
-                .iter()
-                .flat_map(|entry| {
-                    [
-                        listing::list_line(&folder, entry, options).as_slice(),
-                        b"\n",
-                    ]
-                    .concat()
-                })
-                .collect(),
-        );
-        return vec![format!(
-            "series {}{}",
-            quoted(&project.relative(&path)),
-            properties(options)
-        )];
+        let is_free = |name: &String| !folder.join(name).exists();
+        let path = folder.join(files::free_name(&files::slug(base, 60), "series", is_free));
+        let mut text = Vec::new();
+        for entry in entries {
+            text.extend_from_slice(&listing::list_line(&folder, entry, options));
+            text.push(b'\n');
+        }
+        writes.write(&path, text);
+        return vec![node("series", &path, options)];
     }
-    let lines: Vec<_> = entries
+    if entries.is_empty() {
+        return vec!["skip".to_owned()];
+    }
+    entries
         .iter()
-        .map(|entry| {
-            format!(
-                "patch {}{}",
-                quoted(&project.relative(&entry.path)),
-                properties(&entry.options)
-            )
-        })
-        .collect();
-    if lines.is_empty() {
-        vec!["skip".to_owned()]
-    } else {
-        lines
+        .map(|it| node("patch", &it.path, &it.options))
+        .collect()
+}
+
+/// Those that are not the default.
+fn properties(project: &Project, options: &Options) -> String {
+    let mut text = String::new();
+    if options.strip != 1 {
+        text += &format!(" strip={}", options.strip);
     }
+    if options.fuzz != 0 {
+        text += &format!(" fuzz={}", options.fuzz);
+    }
+    if options.reverse {
+        text += &format!(" reverse={}", project.document.true_literal());
+    }
+    if let Some(directory) = &options.directory {
+        text += &format!(" directory={}", quoted(directory));
+    }
+    text
 }

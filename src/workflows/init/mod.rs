@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use self::layout::Folder;
 use super::learn::{self, Learned};
-use crate::build::publish::record_ref;
-use crate::build::{FILE_NAMES, Fetch, Project, Settings};
+use crate::build::plan::record_ref;
+use crate::build::{FILE_NAMES, Fetch, Project, Settings, load};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo};
 use crate::support::files::{self, Keep};
@@ -54,7 +54,7 @@ fn from_folder(settings: Settings, folder: &Folder<'_>, base: Option<&str>) -> R
     let found = folder.describe(base)?;
     let text = found.recipefile.as_bytes();
     // Only a file that can be read back is written.
-    let project = Project::from_bytes(settings, text)?;
+    let project = load::from_bytes(settings, text)?;
     files::write(&project.settings.recipefile, text, Keep::Precious)?;
     Ok(Initialized {
         layout: found.layout,
@@ -64,7 +64,7 @@ fn from_folder(settings: Settings, folder: &Folder<'_>, base: Option<&str>) -> R
 
 fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> Result<Initialized> {
     let text = found.recipefile.as_bytes();
-    let project = Project::from_bytes(settings, text)?;
+    let project = load::from_bytes(settings, text)?;
     let range = format!("{}..{}", found.start, found.tip);
     let learned = learn::learn(&project, &range, fetch)?;
     record_as_built(&project, found.tip)?;

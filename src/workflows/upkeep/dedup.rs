@@ -2,14 +2,15 @@
 
 use serde::Serialize;
 
-use super::{all_bodies, files_used_elsewhere, gives_the_same, plan};
+use super::trial::{Action, gives_the_same, plan};
 use crate::build::report::Status;
-use crate::build::{Fetch, Project};
+use crate::build::{Fetch, Outcomes, Project, load};
 use crate::error::Result;
-use crate::graph::TargetId;
+use crate::graph::ScopeId;
 use crate::recipefile::Name;
 use crate::recipefile::edit::Editor;
-use crate::workflows::edit::Writes;
+use crate::workflows::bodies::{self, topic_named};
+use crate::workflows::writes::Writes;
 
 #[derive(Serialize)]
 pub struct Duplicate {
@@ -19,94 +20,133 @@ pub struct Duplicate {
     pub same_as: Option<String>,
 }
 
-/// Finds variants that give the same tree as the default, or as another base's variant.
-pub fn dedup(project: &Project, write: bool, fetch: Fetch) -> Result<Vec<Duplicate>> {
-    let outcomes = plan(project, fetch)?.evaluate()?;
-    let graph = &project.graph;
-    let mut candidates = Vec::new();
-    for (scope, topic, variant, _) in all_bodies(project).filter(|(.., body)| !body.skip) {
-        for base in variant
-            .iter()
-            .flat_map(|&index| &topic.variants[index].bases)
-        {
-            let uses = |id: &&TargetId| {
-                graph[**id].scope == scope
-                    && graph[graph[**id].root].node.name == *base
-                    && graph[**id].topics().any(|it| graph[it].name == topic.name)
-            };
-            let mut users = outcomes.keys().filter(uses).peekable();
-            // Without a tree there is nothing to compare.
-            let is_known = users.peek().is_some()
-                && users.all(|id| {
-                    outcomes[id].report.tree.is_some()
-                        && outcomes[id].report.status != Status::Failed
-                });
-            if is_known {
-                candidates.push((scope, topic.name.to_string(), base.to_string()));
-            }
-        }
-    }
+/// A base that has a variant of a topic.
+struct Candidate<'a> {
+    scope: ScopeId,
+    topic: &'a str,
+    base: &'a str,
+}
 
+/// A Recipefile in which a base has given up its variant.
+struct Alternative {
+    same_as: Option<String>,
+    recipefile: Vec<u8>,
+}
+
+/// Finds variants that give the same tree as the default, or as another base's variant.
+pub fn dedup(project: &Project, action: Action, fetch: Fetch) -> Result<Vec<Duplicate>> {
+    let outcomes = plan(project, fetch)?.evaluate()?;
     // Each change is tried on top of the earlier ones, so that two variants never give way to each other.
-    let mut current = None::<Project>;
-    let mut changed = None;
+    let mut changed: Option<(Project, Vec<u8>)> = None;
     let mut found = Vec::new();
-    for (scope, name, base) in candidates.into_iter().rev() {
-        let now = current.as_ref().unwrap_or(project);
-        let Some(topic) = now.file.scopes[scope]
-            .topics
-            .iter()
-            .find(|topic| topic.name.as_str() == name)
-        else {
+    for candidate in candidates(project, &outcomes).into_iter().rev() {
+        let current = changed.as_ref().map_or(project, |(project, _)| project);
+        let does = |it: &Alternative| gives_the_same(project, &outcomes, &it.recipefile, fetch);
+        let Some(alternative) = alternatives(current, &candidate)?.into_iter().find(does) else {
             continue;
         };
-        let Some((own, mention)) = topic
-            .variants
-            .iter()
-            .enumerate()
-            .find_map(|(at, it)| Some((at, it.bases.iter().find(|it| it.as_str() == base)?)))
-        else {
-            continue;
-        };
-        let mut others: Vec<_> = (0..topic.variants.len())
-            .filter(|&at| {
-                at != own && topic.variants[own].bases.len() == 1 && !topic.variants[at].body.skip
-            })
-            .collect();
-        others.sort_by_key(|at| at.abs_diff(own));
-        for neighbour in
-            std::iter::once(None).chain(others.iter().map(|&at| topic.variants[at].bases.last()))
-        {
-            let mut editor = Editor::new(&now.document);
-            editor.remove_arguments(std::slice::from_ref(mention));
-            neighbour
-                .iter()
-                .for_each(|neighbour| editor.insert_after(neighbour, &base));
-            let bytes = editor.finish()?;
-            if gives_the_same(project, &outcomes, &bytes, fetch) {
-                found.insert(
-                    0,
-                    Duplicate {
-                        topic: project.file.scopes[scope].address(&name),
-                        base,
-                        same_as: neighbour.map(Name::to_string),
-                    },
-                );
-                current = Some(project.derive(&bytes)?);
-                changed = Some(bytes);
-                break;
-            }
-        }
+        found.push(Duplicate {
+            topic: project.address(candidate.scope, candidate.topic),
+            base: candidate.base.to_owned(),
+            same_as: alternative.same_as,
+        });
+        let derived = load::derived(project, &alternative.recipefile)?;
+        changed = Some((derived, alternative.recipefile));
     }
-    if let Some((after, bytes)) = current.zip(changed).filter(|_| write) {
-        let used = |project: &Project| files_used_elsewhere(project, 0, "", None);
-        let mut writes = Writes::default();
-        used(project)?
-            .difference(&used(&after)?)
-            .filter(|path| path.starts_with(&project.dir))
-            .for_each(|path| writes.remove(path));
-        writes.write_recipefile(project, bytes)?;
-        writes.carry_out(project, 0)?;
+    found.reverse();
+    if action == Action::Write
+        && let Some((after, recipefile)) = changed
+    {
+        write(project, &after, recipefile)?;
     }
     Ok(found)
+}
+
+fn candidates<'a>(project: &'a Project, outcomes: &Outcomes) -> Vec<Candidate<'a>> {
+    let mut candidates = Vec::new();
+    for it in bodies::all(project) {
+        if let Some(index) = it.variant
+            && !it.body.skip
+        {
+            for base in &it.topic.variants[index].bases {
+                candidates.push(Candidate {
+                    scope: it.scope,
+                    topic: &it.topic.name,
+                    base,
+                });
+            }
+        }
+    }
+    candidates.retain(|candidate| has_trees(project, outcomes, candidate));
+    candidates
+}
+
+/// Whether recipes use the variant, and all have a tree. Otherwise there is nothing to compare.
+fn has_trees(project: &Project, outcomes: &Outcomes, candidate: &Candidate<'_>) -> bool {
+    let graph = &project.graph;
+    let mut is_used = false;
+    for (&id, outcome) in outcomes {
+        let target = &graph[id];
+        if target.scope == candidate.scope
+            && graph[target.root].node.name.as_str() == candidate.base
+            && target
+                .topics()
+                .any(|it| graph[it].name.as_str() == candidate.topic)
+        {
+            if outcome.report.tree.is_none() || outcome.report.status == Status::Failed {
+                return false;
+            }
+            is_used = true;
+        }
+    }
+    is_used
+}
+
+/// The default first, and then the other variants, the nearest first.
+fn alternatives(project: &Project, candidate: &Candidate<'_>) -> Result<Vec<Alternative>> {
+    let Some(topic) = topic_named(project, candidate.scope, candidate.topic) else {
+        return Ok(Vec::new());
+    };
+    let variants = &topic.variants;
+    let Some((own, mention)) = variants.iter().enumerate().find_map(|(at, variant)| {
+        let mention = variant
+            .bases
+            .iter()
+            .find(|it| it.as_str() == candidate.base)?;
+        Some((at, mention))
+    }) else {
+        return Ok(Vec::new());
+    };
+    let mut neighbours = vec![None];
+    if variants[own].bases.len() == 1 {
+        let mut others: Vec<_> = (0..variants.len()).collect();
+        others.retain(|&at| at != own && !variants[at].body.skip);
+        others.sort_by_key(|at| at.abs_diff(own));
+        neighbours.extend(others.iter().map(|&at| variants[at].bases.last()));
+    }
+    let mut alternatives = Vec::new();
+    for neighbour in neighbours {
+        let mut editor = Editor::new(&project.document);
+        editor.remove_arguments(std::slice::from_ref(mention));
+        if let Some(neighbour) = neighbour {
+            editor.insert_after(neighbour, candidate.base);
+        }
+        alternatives.push(Alternative {
+            same_as: neighbour.map(Name::to_string),
+            recipefile: editor.finish()?,
+        });
+    }
+    Ok(alternatives)
+}
+
+fn write(before: &Project, after: &Project, recipefile: Vec<u8>) -> Result<()> {
+    let used = |project| bodies::files_of(project, &bodies::all(project));
+    let mut writes = Writes::default();
+    for path in used(before).difference(&used(after)) {
+        if path.starts_with(&before.dir) {
+            writes.remove(path);
+        }
+    }
+    writes.write_recipefile(before, recipefile)?;
+    writes.carry_out(before, 0)
 }

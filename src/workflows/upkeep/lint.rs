@@ -1,16 +1,17 @@
 //! `lint`: what is legal and probably an oversight.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::{all_bodies, listed, lists_of};
 use crate::build::Project;
-use crate::build::steps::Loaded;
+use crate::build::inputs::{ParsedPatch, Unpacked};
 use crate::error::Result;
 use crate::patch::fields::stem;
+use crate::recipefile::Topic;
 use crate::support::files;
+use crate::workflows::bodies::{self, Declared, listed, lists_of};
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Finding {
@@ -20,86 +21,95 @@ pub struct Finding {
     pub message: String,
 }
 
+impl Finding {
+    fn in_file(file: &str, kind: &'static str, message: &str) -> Self {
+        Self {
+            file: file.to_owned(),
+            line: None,
+            kind,
+            message: message.to_owned(),
+        }
+    }
+}
+
 pub fn lint(project: &Project) -> Result<Vec<Finding>> {
     let mut findings = BTreeSet::new();
-    let mut used = BTreeSet::new();
-    let mut folders = BTreeSet::new();
-    for (scope, topic, variant, body) in all_bodies(project) {
-        if variant.is_none()
-            && !project
-                .graph
-                .topics
-                .iter()
-                .any(|it| it.scope == scope && it.name == topic.name)
-        {
-            let file = project.document.source.name.clone();
-            let line = Some(topic.name.span.line());
-            findings.insert(Finding {
-                file,
-                line,
-                kind: "unused-topic",
-                message: format!("no recipe uses the topic `{}`", topic.name),
-            });
+    let mut known = BTreeSet::new();
+    let mut lists = BTreeSet::new();
+    for declared in bodies::all(project) {
+        if declared.variant.is_none() && !is_used(project, declared) {
+            findings.insert(unused_topic(project, declared.topic));
         }
-        let files = listed(project, body)?;
-        used.extend(files.iter().map(|file| files::normalized(&file.path)));
-        folders.extend(lists_of(project, body));
-        Loaded::with_all(
-            &files.iter().collect::<Vec<_>>(),
-            &project.cores,
-            |patches| {
-                for Loaded { file, header, .. } in patches {
-                    let mut found = |kind, message: &str| {
-                        findings.insert(Finding {
-                            file: file.name.clone(),
-                            line: None,
-                            kind,
-                            message: message.to_owned(),
-                        })
-                    };
-                    if header.subject.is_none() {
-                        found("no-description", "it has no description");
-                    }
-                    if header.upstream.or(topic.status).is_none() {
-                        found(
-                            "no-upstream-status",
-                            "it has no upstream status; add `Forwarded:` or `Upstream-Status:`, or `status=` on the topic",
-                        );
-                    }
-                }
-            },
-        )?;
+        let files = listed(project, declared.body)?;
+        known.extend(files.iter().map(|file| files::normalized(&file.path)));
+        lists.extend(lists_of(project, declared.body));
+        for patch in &Unpacked::of(&files, &project.cores)?.parse(&project.cores)? {
+            findings.extend(missing_fields(patch, declared.topic));
+        }
     }
-    for list in &folders {
-        // A list beside the Recipefile does not speak for every folder below it.
-        let folder = files::parent(list);
-        let near = if folder == project.dir {
-            files::list(folder)
-        } else {
-            files::walk(folder)
-        };
-        let is_patch = |path: &PathBuf| {
-            path.file_name()
-                .and_then(|name| name.to_str())
-                .is_some_and(|name| {
-                    [".patch", ".diff", ".dpatch"]
-                        .iter()
-                        .any(|it| name.contains(it))
-                        && stem(name) != name
-                        && !name.starts_with('.')
-                })
-        };
-        for path in near
-            .into_iter()
-            .filter(|path| is_patch(path) && used.insert(files::normalized(path)))
-        {
-            findings.insert(Finding {
-                file: project.relative(&path),
-                line: None,
-                kind: "unlisted-patch",
-                message: format!("{} does not list it", project.relative(list)),
-            });
+    for list in &lists {
+        let message = format!("{} does not list it", project.relative(list));
+        for path in files_near(project, list) {
+            if is_patch(&path) && known.insert(files::normalized(&path)) {
+                findings.insert(Finding::in_file(
+                    &project.relative(&path),
+                    "unlisted-patch",
+                    &message,
+                ));
+            }
         }
     }
     Ok(findings.into_iter().collect())
+}
+
+fn is_used(project: &Project, declared: Declared<'_>) -> bool {
+    let mut topics = project.graph.topics.iter();
+    topics.any(|it| it.scope == declared.scope && it.name == declared.topic.name)
+}
+
+fn unused_topic(project: &Project, topic: &Topic) -> Finding {
+    Finding {
+        file: project.document.source.name.clone(),
+        line: Some(topic.name.span.line()),
+        kind: "unused-topic",
+        message: format!("no recipe uses the topic `{}`", topic.name),
+    }
+}
+
+fn missing_fields(patch: &ParsedPatch<'_>, topic: &Topic) -> Vec<Finding> {
+    let file = &patch.file.name;
+    let mut findings = Vec::new();
+    if patch.header.subject.is_none() {
+        findings.push(Finding::in_file(
+            file,
+            "no-description",
+            "it has no description",
+        ));
+    }
+    if patch.header.upstream.or(topic.status).is_none() {
+        let message = "it has no upstream status; \
+                       add `Forwarded:` or `Upstream-Status:`, or `status=` on the topic";
+        findings.push(Finding::in_file(file, "no-upstream-status", message));
+    }
+    findings
+}
+
+/// A list beside the Recipefile does not speak for every folder below it.
+fn files_near(project: &Project, list: &Path) -> Vec<PathBuf> {
+    let folder = files::parent(list);
+    if folder == project.dir {
+        files::list(folder)
+    } else {
+        files::walk(folder)
+    }
+}
+
+fn is_patch(path: &Path) -> bool {
+    let Some(name) = path.file_name().and_then(|name| name.to_str()) else {
+        return false;
+    };
+    let has_extension = [".patch", ".diff", ".dpatch"]
+        .iter()
+        .any(|it| name.contains(it));
+    has_extension && stem(name) != name && !name.starts_with('.')
 }

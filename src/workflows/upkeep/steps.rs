@@ -1,42 +1,54 @@
 //! `add` and `remove`.
 
-use crate::build::{Fetch, Mode, Project, Request, Run};
+use crate::build::steps::topic_of;
+use crate::build::{Fetch, Project, Request, Run, load};
 use crate::error::{Error, Result};
-use crate::graph::{Step, TargetId};
+use crate::graph::{Graph, ScopeId, Step, Target, TargetId};
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{self, Content, Recipe, Verb, quoted};
+use crate::recipefile::{self, Content, Name, Recipe, Verb, quoted};
+use crate::support::files::{self, Keep};
+use crate::workflows::bodies::topic_named;
 
-/// The node that a recipe's name, or its template, stands for.
+/// The node that a recipe's name, or its template, stands for, and the first recipe that it gives.
 fn recipe_node<'a>(project: &'a Project, address: &str) -> Result<(&'a Recipe, TargetId)> {
     let (scope, name) = project.scoped(address);
     let graph = &project.graph;
     let recipes = &project.file.scopes[scope].recipes;
     let instances = |index: usize| {
-        graph
-            .target_ids()
-            .filter(move |&id| graph[id].scope == scope && graph[id].recipe == index)
+        let is_instance =
+            move |&id: &TargetId| graph[id].scope == scope && graph[id].recipe == index;
+        graph.target_ids().filter(is_instance)
     };
-    if let Some((index, first)) = recipes
-        .iter()
-        .position(|it| it.name.as_str() == name)
-        .and_then(|index| Some((index, instances(index).next()?)))
+    if let Some(index) = recipes.iter().position(|it| it.name.as_str() == name)
+        && let Some(first) = instances(index).next()
     {
         return Ok((&recipes[index], first));
     }
     let target = graph.named(address)?;
     let node = &recipes[graph[target].recipe];
-    if instances(graph[target].recipe).count() > 1 {
-        let help = format!(
-            "name `{}` to change them all; `on \"BASE\" {{ skip; }}` in a topic keeps it off one",
-            node.name
-        );
-        return Err(Error::usage(format_args!(
-            "`{address}` shares its steps with the other recipes of `{}`",
-            node.name
-        ))
-        .help(help));
+    if instances(graph[target].recipe).count() == 1 {
+        return Ok((node, target));
     }
-    Ok((node, target))
+    let template = &node.name;
+    let message = format!("`{address}` shares its steps with the other recipes of `{template}`");
+    let help = format!(
+        "name `{template}` to change them all; `on \"BASE\" {{ skip; }}` in a topic keeps it off one"
+    );
+    Err(Error::usage(message).help(help))
+}
+
+/// Where a recipe's own steps name `topic`.
+fn mention_in<'a>(node: &'a Recipe, topic: &str) -> Option<&'a Name> {
+    let mut names = node.steps.iter().filter_map(recipefile::Step::name);
+    names.find(|name| name.as_str() == topic)
+}
+
+/// Replaces the Recipefile, unless the new one has a mistake.
+fn rewrite(project: &Project, bytes: &[u8]) -> Result<()> {
+    load::derived(project, bytes).map_err(|error| {
+        error.context("the Recipefile was left as it is, because after the change")
+    })?;
+    files::write(&project.settings.recipefile, bytes, Keep::Precious)
 }
 
 /// Returns the verb that the topic goes in by, unless it only had to be taken out of `without`.
@@ -47,128 +59,107 @@ pub fn add(
     verb: Option<Verb>,
     fetch: Fetch,
 ) -> Result<Option<Verb>> {
-    let (node, target) = recipe_node(project, recipe)?;
+    let (node, id) = recipe_node(project, recipe)?;
+    let target = &project.graph[id];
     let mut editor = Editor::new(&project.document);
-    let scope = project.graph[target].scope;
-    if let Some(left_out) = node
-        .without
-        .iter()
-        .find(|name| name.as_str() == topic && verb.is_none())
+    if verb.is_none()
+        && let Some(left_out) = node.without.iter().find(|name| name.as_str() == topic)
     {
         editor.remove_arguments(std::slice::from_ref(left_out));
-        return project.rewrite(&editor.finish()?).map(|()| None);
-    } else if node
-        .steps
-        .iter()
-        .any(|step| step.name().is_some_and(|name| name.as_str() == topic))
-    {
-        return Err(
-            Error::usage(format_args!("`{recipe}` has `{topic}` already"))
-                .help("nothing needs doing"),
-        );
+        rewrite(project, &editor.finish()?)?;
+        return Ok(None);
     }
-    let is_source = project
-        .graph
-        .bases
-        .iter()
-        .map(|it| (it.scope, &it.node.name))
-        .chain(project.graph.targets.iter().map(|it| (it.scope, &it.name)))
-        .any(|it| it.0 == scope && it.1.as_str() == topic);
-    let last = project.graph[target].steps.iter().rev().find_map(|step| {
-        if let Step::Topic(verb, _) = step {
-            Some(*verb)
-        } else {
-            None
-        }
-    });
-    let declared = project.file.scopes[scope]
-        .topics
-        .iter()
-        .find(|it| it.name.as_str() == topic);
-    let is_branch =
-        declared.is_none_or(|it| matches!(it.body.content[..], [] | [Content::Branch { .. }]));
-    let verb = verb
-        .or(last.filter(|_| !is_source))
-        .unwrap_or(if is_branch { Verb::Merge } else { Verb::Apply });
+    if mention_in(node, topic).is_some() {
+        let error = Error::usage(format_args!("`{recipe}` has `{topic}` already"));
+        return Err(error.help("nothing needs doing"));
+    }
+    let verb = verb.unwrap_or_else(|| default_verb(project, target, topic));
     editor.add_step(&node.name, verb, topic);
     let bytes = editor.finish()?;
-    // A misspelt name should show now and not at the next build.
-    if declared.is_none() && !is_source {
-        let derived = project.derive(&bytes)?;
-        let mistakes = Run::new(
-            &derived,
-            Request {
-                fetch,
-                ..Request::new(&derived, Mode::Plan, [target]).results_only()
-            },
-        )
-        .err();
-        if let Some(error) = mistakes
+    let is_declared = topic_named(project, target.scope, topic).is_some();
+    if !is_declared && !is_base_or_recipe(&project.graph, target.scope, topic) {
+        require_revision(&load::derived(project, &bytes)?, id, topic, fetch)?;
+    }
+    rewrite(project, &bytes)?;
+    Ok(Some(verb))
+}
+
+fn is_base_or_recipe(graph: &Graph, scope: ScopeId, name: &str) -> bool {
+    let is_base = graph
+        .bases_in(scope)
+        .any(|it| graph[it].node.name.as_str() == name);
+    is_base
+        || graph
+            .targets
             .iter()
-            .flat_map(|error| std::iter::once(error).chain(&error.others))
-            .find(|it| it.message.starts_with(&format!("`{topic}`")))
-        {
-            return Err(
-                Error::usage(&error.message).help(error.help.as_deref().unwrap_or_default())
-            );
+            .any(|it| it.scope == scope && it.name.as_str() == name)
+}
+
+/// That of the recipe's last topic, and else the one that suits the content.
+fn default_verb(project: &Project, target: &Target, topic: &str) -> Verb {
+    if !is_base_or_recipe(&project.graph, target.scope, topic) {
+        for step in target.steps.iter().rev() {
+            if let Step::Topic(verb, _) = step {
+                return *verb;
+            }
         }
     }
-    project.rewrite(&bytes).map(|()| Some(verb))
+    match topic_named(project, target.scope, topic).map(|it| &it.body.content[..]) {
+        None | Some([] | [Content::Branch { .. }]) => Verb::Merge,
+        Some(_) => Verb::Apply,
+    }
+}
+
+/// A misspelt name should show now and not at the next build.
+fn require_revision(project: &Project, target: TargetId, topic: &str, fetch: Fetch) -> Result<()> {
+    let request = Request::plan(project, [target]).results_only();
+    let Err(first) = Run::new(project, request.fetching(fetch)) else {
+        return Ok(());
+    };
+    for error in std::iter::once(&first).chain(&first.others) {
+        if error.message.starts_with(&format!("`{topic}`")) {
+            let help = error.help.as_deref().unwrap_or_default();
+            return Err(Error::usage(&error.message).help(help));
+        }
+    }
+    Ok(())
 }
 
 pub fn remove(project: &Project, recipe: &str, topic: &str) -> Result<()> {
-    let (node, target) = recipe_node(project, recipe)?;
-    let mut editor = Editor::new(&project.document);
+    let (node, id) = recipe_node(project, recipe)?;
     let graph = &project.graph;
-    let has = |project: &Project| {
-        project.graph[target].steps.iter().any(|it| {
-            crate::build::steps::blank(&project.graph, it)
-                .topic
-                .as_deref()
-                == Some(topic)
-        })
-    };
-    let needed_by = graph[target].topics().find(|&it| {
-        graph
-            .needs(it, graph[target].root)
-            .iter()
-            .any(|&need| graph[need].name.as_str() == topic)
-    });
-    match (
-        node.steps
-            .iter()
-            .filter_map(recipefile::Step::name)
-            .find(|name| name.as_str() == topic),
-        needed_by,
-    ) {
-        (Some(step), _) => editor.remove_arguments(std::slice::from_ref(step)),
-        (None, Some(other)) => {
-            return Err(Error::usage(format_args!(
-                "`{topic}` is in `{recipe}` because `{}` needs it",
-                graph[other].name
-            ))
-            .help("remove that topic first"));
-        }
-        (None, None) if has(project) => {
-            editor.append(&node.name, &[format!("without {}", quoted(topic))])
-        }
-        (None, None) => {
-            let names = graph[target].topics().map(|it| &graph[it].name);
-            return Err(
-                Error::usage(format_args!("`{recipe}` has no topic `{topic}`")).suggest(
-                    topic,
-                    names,
-                    "`recipe list` shows its topics",
-                ),
-            );
-        }
+    let target = &graph[id];
+    let needed_by = first_to_need(graph, target, topic);
+    let mut editor = Editor::new(&project.document);
+    if let Some(mention) = mention_in(node, topic) {
+        editor.remove_arguments(std::slice::from_ref(mention));
+    } else if let Some(other) = needed_by {
+        let message = format!("`{topic}` is in `{recipe}` because `{other}` needs it");
+        return Err(Error::usage(message).help("remove that topic first"));
+    } else if target
+        .steps
+        .iter()
+        .any(|it| topic_of(graph, it) == Some(topic))
+    {
+        editor.append(&node.name, &[format!("without {}", quoted(topic))]);
+    } else {
+        let names = target.topics().map(|it| &graph[it].name);
+        let error = Error::usage(format_args!("`{recipe}` has no topic `{topic}`"));
+        return Err(error.suggest(topic, names, "`recipe list` shows its topics"));
     }
-    project.rewrite(&editor.finish()?)?;
-    needed_by.iter().for_each(|&other| {
+    rewrite(project, &editor.finish()?)?;
+    if let Some(other) = needed_by {
         project.warn(format_args!(
-            "`{}` needs `{topic}`, and still pulls it in",
-            graph[other].name
-        ))
-    });
+            "`{other}` needs `{topic}`, and still pulls it in"
+        ));
+    }
     Ok(())
+}
+
+fn first_to_need<'a>(graph: &'a Graph, target: &Target, topic: &str) -> Option<&'a Name> {
+    let needs_it = |&id: &_| {
+        let needs = graph.needs(id, target.root);
+        needs.iter().any(|&need| graph[need].name.as_str() == topic)
+    };
+    target.topics().find(needs_it).map(|id| &graph[id].name)
 }

@@ -1,0 +1,115 @@
+//! The caches of one run.
+
+use super::shared::SharedResults;
+use super::turns::{InFlight, Turns};
+use crate::build::inputs::Fetch;
+use crate::build::project::Project;
+use crate::change::Upstream;
+use crate::error::Result;
+use crate::git::Repo;
+use crate::graph::ScopeId;
+use crate::merge::{MergeMemo, Merger};
+use crate::state::{Results, Table};
+use crate::support::HashSet;
+use crate::support::cores::Cores;
+use crate::support::key::Key;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum CacheUse {
+    #[default]
+    Warm,
+    /// Trust no earlier result.
+    Cold,
+}
+
+pub struct Caches {
+    /// The whole result of each recipe's last build.
+    pub recipes: Table,
+    pub steps: Table,
+    /// The commit of each archive.
+    pub imports: Table,
+    /// Of checks and scripts.
+    pub results: Results,
+    shared: SharedResults,
+    cache_use: CacheUse,
+    /// By scope.
+    repos: Vec<RepoMemos>,
+    in_flight: InFlight,
+}
+
+/// What has been worked out about one repository. It lives only in memory.
+#[derive(Default)]
+struct RepoMemos {
+    merges: MergeMemo,
+    upstream: Upstream,
+}
+
+impl Caches {
+    pub fn open(project: &Project, cache_use: CacheUse, fetch: Fetch) -> Self {
+        let folder = project.state.cache();
+        let table = |name, builds_kept| match cache_use {
+            CacheUse::Warm => Table::new(Some(folder.join(name)), builds_kept),
+            CacheUse::Cold => Table::new(None, builds_kept),
+        };
+        Self {
+            recipes: table("recipes", 1),
+            steps: table("steps", 3),
+            imports: table("archives", 1),
+            results: Results(folder.join("results")),
+            shared: SharedResults::new(fetch),
+            cache_use,
+            repos: project
+                .file
+                .scopes
+                .iter()
+                .map(|_| RepoMemos::default())
+                .collect(),
+            in_flight: InFlight::default(),
+        }
+    }
+
+    pub fn merger<'a>(&'a self, scope: ScopeId, repo: &'a Repo) -> Merger<'a> {
+        Merger {
+            repo,
+            memo: &self.repos[scope].merges,
+        }
+    }
+
+    pub fn upstream(&self, scope: ScopeId) -> &Upstream {
+        &self.repos[scope].upstream
+    }
+
+    pub fn turns<'a>(&'a self, cores: &'a Cores) -> Turns<'a> {
+        Turns {
+            in_flight: &self.in_flight,
+            cores,
+        }
+    }
+
+    pub fn local_result(&self, key: Key) -> Option<Vec<u8>> {
+        match self.cache_use {
+            CacheUse::Warm => self.results.get(key),
+            CacheUse::Cold => None,
+        }
+    }
+
+    pub fn shared_result(&self, project: &Project, key: Key) -> Option<Vec<u8>> {
+        match self.cache_use {
+            CacheUse::Warm => self.shared.get(project, key),
+            CacheUse::Cold => None,
+        }
+    }
+
+    /// Writes what is new, and drops what no recipe of `project` uses any more.
+    pub fn save(&self, project: &Project) -> Result<()> {
+        project.state.create()?;
+        let targets = project.graph.targets.iter();
+        let recipes: HashSet<_> = targets.map(|target| target.address.as_str()).collect();
+        self.recipes.save(&|name| recipes.contains(name))?;
+        self.imports.save(&|_| true)?;
+        match self.steps.save(&|name| recipes.contains(name))? {
+            Some(is_used) => self.results.trim(is_used),
+            None => Ok(()),
+        }
+    }
+}

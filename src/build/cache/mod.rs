@@ -1,0 +1,8 @@
+//! What the recipes of a run share with each other, with earlier runs, and with other machines.
+
+mod caches;
+pub mod shared;
+mod turns;
+
+pub use self::caches::{CacheUse, Caches};
+pub use self::turns::Turns;

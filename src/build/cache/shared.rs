@@ -1,0 +1,168 @@
+//! Shares the results of checks and scripts through a ref on a git remote: one commit, with one
+//! file for each result.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use crate::build::inputs::{Fetch, clones};
+use crate::build::project::Project;
+use crate::build::settings::Event;
+use crate::error::{Error, Result};
+use crate::git::{Commit, Edit, Entry, Mode, Oid, Push, Remote, Store};
+use crate::state::Results;
+use crate::support::files;
+use crate::support::key::Key;
+
+const REF: &str = "refs/recipe/cache";
+/// Each round of a race has a winner, so this is how many runners may push at once.
+const ATTEMPTS: u32 = 64;
+/// A push that fails this often again, with no other runner's in between, is no race.
+const REPEATS: u32 = 3;
+
+pub(super) struct SharedResults {
+    fetch: Fetch,
+    /// The tree of results, once a result was looked for that this machine lacks.
+    tree: OnceLock<Option<Oid>>,
+}
+
+fn path_of(key: Key) -> String {
+    let hex = key.to_string();
+    format!("{}/{}", &hex[..2], &hex[2..])
+}
+
+fn remote(project: &Project) -> Result<Option<Remote>> {
+    match &project.file.cache_remote {
+        Some(name) => project.remote(0, name).map(Some),
+        None => Ok(None),
+    }
+}
+
+/// The commit that the remote has now.
+fn fetch(project: &Project, remote: &Remote) -> Result<Option<Oid>> {
+    let repo = project.repo(0)?;
+    let names = [REF.to_owned()];
+    project.tell(Event::Fetching(&remote.name));
+    project.write_lock(0)?.talking_to(repo, [remote], || {
+        let Some(&commit) = remote.list(repo, &names)?.get(REF) else {
+            return Ok(None);
+        };
+        if repo.get_ref(&remote.mirror(REF))? != Some(commit) {
+            remote.fetch(repo, &names)?;
+        }
+        repo.get_ref(&remote.mirror(REF))
+    })
+}
+
+impl SharedResults {
+    pub fn new(fetch: Fetch) -> Self {
+        Self {
+            fetch,
+            tree: OnceLock::new(),
+        }
+    }
+
+    /// A cache that cannot be reached costs only time.
+    pub fn get(&self, project: &Project, key: Key) -> Option<Vec<u8>> {
+        let tree = self.tree.get_or_init(|| {
+            self.read_tree(project).unwrap_or_else(|error| {
+                project.warn(format_args!("going on without the shared cache: {error}"));
+                None
+            })
+        });
+        let tree = (*tree)?;
+        let store = &project.repo(0).ok()?.store;
+        let file = store.entry_at(tree, path_of(key).as_bytes()).ok()??;
+        Results::unwrap(key, &store.blob(file.id).ok()?)
+    }
+
+    fn read_tree(&self, project: &Project) -> Result<Option<Oid>> {
+        let Some(remote) = remote(project)? else {
+            return Ok(None);
+        };
+        let repo = project.repo(0)?;
+        if self.fetch == Fetch::Never {
+            let commit = repo.get_ref(&remote.mirror(REF))?;
+            return repo.store.tree_of(commit).map(Some);
+        }
+        let tree = repo.store.tree_of(fetch(project, &remote)?)?;
+        clones::fetch_files_of(repo, tree)?;
+        Ok(Some(tree))
+    }
+}
+
+/// Adds this machine's results to those on the remote. If another runner is faster, starts again
+/// from what that one pushed.
+pub fn share(project: &Project) -> Result<()> {
+    let Some(remote) = remote(project)? else {
+        return Ok(());
+    };
+    let repo = project.repo(0)?;
+    let lock = project.write_lock(0)?;
+    let remote = remote.for_pushing(repo);
+    let edits = local_results(project, &repo.store)?;
+    let mut failure = Error::failed("no attempt was made");
+    let mut tried = None;
+    let mut repeats = 0;
+    for attempt in 0..ATTEMPTS {
+        let old = match (fetch(project, &remote), tried) {
+            (Ok(old), _) => old,
+            // The ref can move between asking for it and fetching it.
+            (Err(_), Some(old)) if repeats < REPEATS => old,
+            (Err(error), _) => return Err(error),
+        };
+        repeats = if tried == Some(old) { repeats + 1 } else { 0 };
+        if repeats > REPEATS {
+            break;
+        }
+        let Some(new) = commit_with(project, old, &edits)? else {
+            return Ok(());
+        };
+        let push = Push {
+            name: REF.to_owned(),
+            old,
+            new,
+        };
+        match lock.talking_to(repo, [&remote], || remote.push(repo, &[push])) {
+            Ok(()) => return lock.release_packs(repo),
+            Err(error) => failure = error,
+        }
+        tried = Some(old);
+        // The id differs between runners, which keeps them from meeting again.
+        let pause = u64::from(new.0[0]) * u64::from(attempt.min(8) + 1) / 4;
+        std::thread::sleep(Duration::from_millis(pause));
+    }
+    Err(failure)
+}
+
+fn local_results(project: &Project, store: &Store) -> Result<Vec<Edit>> {
+    let mut edits = Vec::new();
+    for (key, path) in Results(project.state.cache().join("results")).all() {
+        if let Ok(file) = files::read(&path, u32::MAX.into())
+            && Results::unwrap(key, &file).is_some()
+        {
+            let entry = Entry {
+                mode: Mode::File,
+                id: store.write_blob(file)?,
+            };
+            edits.push((path_of(key).into(), Some(entry)));
+        }
+    }
+    Ok(edits)
+}
+
+/// The results of `old` and `edits`, on disk. `None` if `old` has them all.
+fn commit_with(project: &Project, old: Option<Oid>, edits: &[Edit]) -> Result<Option<Oid>> {
+    let repo = project.repo(0)?;
+    let store = &repo.store;
+    let before = store.tree_of(old)?;
+    let tree = store.edit(before, edits)?;
+    if tree == before {
+        return Ok(None);
+    }
+    let message = "Results of checks and scripts\n";
+    let commit = store.write_commit(&Commit::anonymous(tree, Vec::new(), message))?;
+    let mut objects = store.made_since(before, tree)?;
+    objects.push(commit);
+    project.write_lock(0)?.persist(repo, objects)?;
+    Ok(Some(commit))
+}

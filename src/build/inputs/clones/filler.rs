@@ -1,0 +1,162 @@
+//! Fetches what shallow and partial clones lack, and notices when that no longer helps.
+
+use std::collections::BTreeMap;
+
+use super::gaps::Gaps;
+use super::{deepen, prefetch};
+use crate::build::inputs::resolved::Inputs;
+use crate::build::project::Project;
+use crate::build::settings::Event;
+use crate::error::{Error, Kind, Result};
+use crate::git::{Oid, Remote, Repo, WriteLock};
+use crate::graph::{ScopeId, TargetId};
+use crate::support::{HashMap, HashSet};
+
+/// How many commits each round adds to a shallow clone.
+const DEPTHS: [u32; 4] = [64, 1024, 16_384, deepen::ALL];
+
+/// Remembers what the rounds so far have fetched.
+pub struct Filler<'a> {
+    project: &'a Project,
+    targets: &'a [TargetId],
+    inputs: &'a Inputs,
+    gaps: &'a Gaps,
+    deepenings: HashMap<ScopeId, usize>,
+    asked: HashSet<Oid>,
+    has_all_refs: HashSet<ScopeId>,
+}
+
+impl<'a> Filler<'a> {
+    pub fn new(
+        project: &'a Project,
+        targets: &'a [TargetId],
+        inputs: &'a Inputs,
+        gaps: &'a Gaps,
+    ) -> Self {
+        Self {
+            project,
+            targets,
+            inputs,
+            gaps,
+            deepenings: HashMap::default(),
+            asked: HashSet::default(),
+            has_all_refs: HashSet::default(),
+        }
+    }
+
+    /// Does `work` in a repository, and again after each gap that it meets has been filled.
+    pub fn retry<T>(&mut self, scope: ScopeId, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+        loop {
+            match work() {
+                Err(error) if self.gaps.will_fill(&error) => {
+                    self.fill(BTreeMap::from([(scope, vec![error])]))?
+                }
+                result => return result,
+            }
+        }
+    }
+
+    /// One round, for the errors that each repository gave.
+    pub fn fill(&mut self, errors: BTreeMap<ScopeId, Vec<Error>>) -> Result<()> {
+        let mut has_fetched = false;
+        for (scope, errors) in errors {
+            if self.seek_blobs(scope, &errors)? {
+                has_fetched = true;
+                continue;
+            }
+            has_fetched |= self.fetch_objects(scope, &errors)?;
+            has_fetched |= self.deepen(scope, &errors)?;
+        }
+        if !has_fetched {
+            self.gaps.give_up();
+        }
+        Ok(())
+    }
+
+    /// Gets those of the blobs that a full clone would have. No server hands one out by a few digits.
+    fn seek_blobs(&mut self, scope: ScopeId, errors: &[Error]) -> Result<bool> {
+        let mut digits = Vec::new();
+        for error in errors {
+            if let Kind::UnknownBlobs(unknown) = &error.kind {
+                digits.extend_from_slice(unknown);
+            }
+        }
+        if digits.is_empty() {
+            return Ok(false);
+        }
+        self.gaps.note_sought(&digits);
+        if self.has_all_refs.insert(scope) {
+            deepen::all_of_origin(self.project, scope)?;
+        }
+        let repo = self.project.repo(scope)?;
+        if repo.is_partial() {
+            self.project.write_lock(scope)?;
+            repo.fetch_blobs_by_digits(&digits)?;
+        }
+        Ok(true)
+    }
+
+    fn fetch_objects(&mut self, scope: ScopeId, errors: &[Error]) -> Result<bool> {
+        let project = self.project;
+        let repo = project.repo(scope)?;
+        let mut missing: Vec<_> = errors.iter().flat_map(Error::missing).copied().collect();
+        if !repo.is_partial() || missing.is_empty() {
+            return Ok(false);
+        }
+        if self.asked.is_empty() {
+            missing.extend(prefetch::likely_blobs(
+                project,
+                scope,
+                self.targets,
+                self.inputs,
+            ));
+        }
+        missing.retain(|&id| !repo.store.contains(id) && self.asked.insert(id));
+        project.tell(Event::Fetching("missing objects"));
+        project.write_lock(scope)?;
+        repo.fetch_objects(&missing)?;
+        Ok(!missing.is_empty())
+    }
+
+    fn deepen(&mut self, scope: ScopeId, errors: &[Error]) -> Result<bool> {
+        let repo = self.project.repo(scope)?;
+        // In a partial clone, a missing object is no sign of missing history.
+        let lacks_history = !repo.is_partial() || errors.iter().any(|it| it.kind == Kind::Shallow);
+        let rounds = self.deepenings.entry(scope).or_default();
+        if !repo.is_shallow() || !lacks_history || *rounds == DEPTHS.len() {
+            return Ok(false);
+        }
+        deepen::by(self.project, scope, &self.inputs.lookups, DEPTHS[*rounds])?;
+        *rounds += 1;
+        Ok(true)
+    }
+}
+
+/// Gets every file of `tree` into a partial clone.
+pub fn fetch_files_of(repo: &Repo, tree: Oid) -> Result<()> {
+    if !repo.is_partial() {
+        return Ok(());
+    }
+    let files = repo.store.changes(Oid::EMPTY_TREE, tree)?;
+    let mut blobs: Vec<_> = files.iter().flat_map(|file| file.blobs()).collect();
+    blobs.retain(|&id| !repo.store.contains(id));
+    repo.fetch_objects(&blobs)
+}
+
+/// Does `work`, and again with all the history of a remote's `branch` if the clone was too shallow.
+pub fn with_whole_branch<T>(
+    repo: &Repo,
+    lock: &WriteLock,
+    remote: &Remote,
+    branch: &str,
+    work: impl Fn() -> Result<T>,
+) -> Result<T> {
+    match work() {
+        Err(error) if error.kind == Kind::Shallow => {
+            let names = [branch.to_owned()];
+            lock.talking_to(repo, [remote], || remote.deepen(repo, &names, deepen::ALL))?;
+            work()
+        }
+        result => result,
+    }
+}

@@ -1,0 +1,12 @@
+//! Shallow and partial clones. What they lack is found out by trying: work that meets a gap fails,
+//! the gap is filled, and the work is done again.
+//!
+//! [`Gaps`] decides what a gap means for the work that met it. [`Filler`] decides what to fetch.
+
+mod deepen;
+mod filler;
+mod gaps;
+mod prefetch;
+
+pub use self::filler::{Filler, fetch_files_of, with_whole_branch};
+pub use self::gaps::{Gap, Gaps, explain, has_gaps};

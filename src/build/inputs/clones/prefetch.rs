@@ -1,0 +1,111 @@
+//! Guesses which blobs a run will read, so that a partial clone can fetch them in one request.
+
+use crate::build::inputs::parsed::Unpacked;
+use crate::build::inputs::resolved::{Inputs, Part, TopicInput};
+use crate::build::project::Project;
+use crate::error::Result;
+use crate::git::{Change, Mode, Oid, Repo};
+use crate::graph::{ScopeId, Start, TargetId};
+use crate::merge::Patcher;
+use crate::support::HashSet;
+use crate::support::cores::Cores;
+
+/// A guess that fails is only a shorter guess: the run asks again for what it still lacks.
+pub fn likely_blobs(
+    project: &Project,
+    scope: ScopeId,
+    targets: &[TargetId],
+    inputs: &Inputs,
+) -> Vec<Oid> {
+    let Ok(repo) = project.repo(scope) else {
+        return Vec::new();
+    };
+    let mut blobs = Vec::new();
+    let mut seen = HashSet::default();
+    for target in targets.iter().map(|&id| &project.graph[id]) {
+        if target.scope != scope {
+            continue;
+        }
+        let Ok(base) = inputs.base(target.root) else {
+            continue;
+        };
+        let mut guess = Guess {
+            repo,
+            base,
+            blobs: &mut blobs,
+        };
+        for topic in target.topics().filter(|&topic| seen.insert((topic, base))) {
+            if let Ok(input) = inputs.topic(topic) {
+                let _ = guess.add_topic(input, &project.cores);
+            }
+        }
+        for source in target.sources() {
+            if let Start::Base(other) = source
+                && let Ok(other) = inputs.base(other)
+            {
+                let _ = guess.add_commits(other, &[base]);
+            }
+        }
+    }
+    blobs
+}
+
+/// The blobs that it takes to put changes on one base.
+struct Guess<'a> {
+    repo: &'a Repo,
+    base: Oid,
+    blobs: &'a mut Vec<Oid>,
+}
+
+impl Guess<'_> {
+    fn add_topic(&mut self, input: &TopicInput, cores: &Cores) -> Result<()> {
+        let tree = self.repo.store.tree_of(self.base)?;
+        for part in &input.parts {
+            match part {
+                Part::Branch(branch) => {
+                    self.add_commits(branch.tip, &[branch.from.unwrap_or(self.base)])?
+                }
+                Part::Picks(commits) => {
+                    for &commit in commits {
+                        self.add_commits(commit, &self.repo.parents(commit)?)?;
+                    }
+                }
+                Part::Patches(_) | Part::Run(_) => {}
+            }
+        }
+        for patch in &Unpacked::of(input.patches(), cores)?.parse(cores)? {
+            let read = Patcher::new(self.repo).blobs_read(tree, patch.job(&[]));
+            self.blobs.extend(read.unwrap_or_default());
+        }
+        Ok(())
+    }
+
+    /// Both sides of each change, and the base's version and attributes for the same paths.
+    fn add_commits(&mut self, tip: Oid, hidden: &[Oid]) -> Result<()> {
+        let store = &self.repo.store;
+        let tree = store.tree_of(self.base)?;
+        for id in self.repo.range(tip, hidden)? {
+            let commit = store.commit(id)?;
+            let changes = store.changes(store.tree_of(commit.parent())?, commit.tree)?;
+            self.blobs.extend(changes.iter().flat_map(Change::blobs));
+            for path in changes.iter().flat_map(|it| with_attribute_files(&it.path)) {
+                if let Some(entry) = store.entry_at(tree, &path)?
+                    && (entry.mode.is_regular() || entry.mode == Mode::Link)
+                {
+                    self.blobs.push(entry.id);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The `.gitattributes` of each folder above `path`, and `path` itself.
+fn with_attribute_files(path: &[u8]) -> Vec<Vec<u8>> {
+    let mut paths = vec![b".gitattributes".to_vec()];
+    for slash in memchr::memchr_iter(b'/', path) {
+        paths.push([&path[..=slash], b".gitattributes"].concat());
+    }
+    paths.push(path.to_vec());
+    paths
+}

@@ -1,0 +1,80 @@
+//! Collects the revisions of a run.
+
+use std::collections::BTreeMap;
+
+use super::lookup::{Lookup, Method, OVERRIDDEN};
+use super::options::Options;
+use crate::build::project::Project;
+use crate::error::Result;
+use crate::git::Oid;
+use crate::graph::{ScopeId, TargetId};
+
+/// The place of a lookup among all, and so of its answer.
+#[derive(Clone, Copy)]
+pub struct Slot(pub usize);
+
+pub struct Lookups<'a> {
+    pub project: &'a Project,
+    pub options: &'a Options,
+    pub all: Vec<Lookup>,
+    /// The objects that were made for the commits that need no search.
+    pub imported: BTreeMap<ScopeId, Vec<Oid>>,
+}
+
+impl<'a> Lookups<'a> {
+    pub fn new(project: &'a Project, options: &'a Options) -> Self {
+        Self {
+            project,
+            options,
+            all: Vec::new(),
+            imported: BTreeMap::new(),
+        }
+    }
+
+    pub fn add(&mut self, lookup: Lookup) -> Slot {
+        self.all.push(lookup);
+        Slot(self.all.len() - 1)
+    }
+
+    /// For the one revision of a base or topic that `--pin` replaces.
+    pub fn add_overridable(&mut self, mut lookup: Lookup) -> Slot {
+        if let Some(rev) = self.options.override_for(&lookup.pin.owner) {
+            lookup.pin.source = OVERRIDDEN.to_owned();
+            lookup.rev = lookup.rev.with(rev);
+            lookup.local_first = true;
+        }
+        self.add(lookup)
+    }
+
+    /// Where to look for a branch's old tip, if there is no local one.
+    pub fn add_remote_tips(&mut self, id: TargetId) -> Result<Vec<Slot>> {
+        let project = self.project;
+        let target = &project.graph[id];
+        if project
+            .repo(target.scope)?
+            .get_ref(&target.branch)?
+            .is_some()
+        {
+            return Ok(Vec::new());
+        }
+        let mut remotes = Vec::new();
+        if let Some(name) = &target.push {
+            remotes.push(project.remote(target.scope, name)?);
+        }
+        if let Some(origin) = project.find_remote(target.scope, "origin") {
+            remotes.push(origin);
+        }
+        let branch = target.name.with(&target.branch);
+        let lookup = Lookup::new(project, target.scope, &target.name, &branch, None)?;
+        let mut slots = Vec::new();
+        for remote in remotes {
+            slots.push(self.add(Lookup {
+                remote: Some(remote),
+                local_first: false,
+                method: Method::Optional,
+                ..lookup.clone()
+            }));
+        }
+        Ok(slots)
+    }
+}

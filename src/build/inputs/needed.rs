@@ -1,0 +1,103 @@
+//! Which bases and topics some recipes need.
+
+use std::collections::BTreeSet;
+
+use super::options::Options;
+use crate::graph::{BaseId, Graph, ScopeId, Start, Step, TargetId, TopicId};
+use crate::recipefile::{BaseSource, Command, Content, Name, Verb};
+
+#[derive(Default)]
+pub struct Needed {
+    pub bases: BTreeSet<BaseId>,
+    pub topics: BTreeSet<TopicId>,
+    /// Those of the topics that a recipe cannot do without.
+    pub required: BTreeSet<TopicId>,
+}
+
+impl Needed {
+    pub fn by(graph: &Graph, targets: &[TargetId], options: &Options) -> Self {
+        let mut needed = Self::default();
+        let mut forking = BTreeSet::new();
+        for &id in targets {
+            let target = &graph[id];
+            for source in target.sources() {
+                if let Start::Base(base) = source {
+                    needed.bases.insert(base);
+                }
+            }
+            needed.topics.extend(target.topics());
+            if options.all_bases || target.steps.iter().any(|it| looks_for_forks(graph, it)) {
+                forking.insert(target.scope);
+            }
+        }
+        for topic in needed.topics.clone() {
+            if !graph[topic].optional {
+                needed.required.insert(topic);
+            }
+            if let Some(default) = graph[topic].default
+                && forking.contains(&graph[topic].scope)
+            {
+                needed.topics.insert(default);
+            }
+        }
+        for scope in forking {
+            needed.bases.extend(fork_bases(graph, scope));
+        }
+        for &topic in &needed.topics {
+            needed.bases.extend(bases_named_in_from(graph, topic));
+        }
+        needed
+    }
+
+    /// The checks of `targets`, and the scripts of the topics.
+    pub fn commands<'a>(&self, graph: &'a Graph, targets: &[TargetId]) -> Vec<&'a Command> {
+        let mut commands = Vec::new();
+        for step in targets.iter().flat_map(|&target| &graph[target].steps) {
+            if let Step::Check(command) = step {
+                commands.push(command);
+            }
+        }
+        for &topic in &self.topics {
+            for content in &graph[topic].body.content {
+                if let Content::Run(script) = content {
+                    commands.push(&script.command);
+                }
+            }
+        }
+        commands
+    }
+}
+
+/// Whether a step has to find out where a branch forked, and so depends on every base.
+pub fn looks_for_forks(graph: &Graph, step: &Step) -> bool {
+    let Step::Topic(verb, topic) = step else {
+        return false;
+    };
+    let content = &graph[*topic].body.content;
+    let is_replayed = *verb != Verb::Merge || content.len() > 1;
+    let lacks_from = |it: &Content| matches!(it, Content::Branch { from: None, .. });
+    is_replayed && content.iter().any(lacks_from)
+}
+
+/// The bases that a branch may have forked from.
+pub fn fork_bases(graph: &Graph, scope: ScopeId) -> impl Iterator<Item = BaseId> {
+    let has_history = |&base: &BaseId| !matches!(graph[base].node.source, BaseSource::Archive(_));
+    graph.bases_in(scope).filter(has_history)
+}
+
+pub fn declared_base(graph: &Graph, scope: ScopeId, name: &Name) -> Option<BaseId> {
+    let is_meant = |&base: &BaseId| graph[base].declared && graph[base].node.name == *name;
+    graph.bases_in(scope).find(is_meant)
+}
+
+fn bases_named_in_from(graph: &Graph, id: TopicId) -> impl Iterator<Item = BaseId> {
+    let topic = &graph[id];
+    topic
+        .body
+        .content
+        .iter()
+        .filter_map(|content| match content {
+            Content::Branch { from, .. } => declared_base(graph, topic.scope, from.as_ref()?),
+            _ => None,
+        })
+}

@@ -1,0 +1,87 @@
+//! Which revisions a run takes, and how hard it looks for them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::support::glob;
+
+#[derive(Clone, Default)]
+pub struct Options {
+    pub fetch: Fetch,
+    pub lock: LockUse,
+    pub overrides: Vec<Override>,
+    pub remote_tips: RemoteTips,
+    /// Patch files to build without, to see what they matter for.
+    pub without_files: Vec<String>,
+    /// Resolve the bases that branches may have forked from, even if no step asks.
+    pub all_bases: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fetch {
+    Never,
+    #[default]
+    Missing,
+    Everything,
+}
+
+/// The pins of a lock are obeyed. This says what else is done with it.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub enum LockUse {
+    /// Warn if it is outdated.
+    #[default]
+    Warn,
+    /// `--locked`: fail if it is missing or outdated.
+    Require,
+    Quiet,
+    /// Move the pins of these inputs. An empty list means all.
+    Update(Vec<String>),
+}
+
+/// For which recipes to look on the remotes, if the branch is not here.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum RemoteTips {
+    /// Those whose result depends on the old tip.
+    #[default]
+    NeverRewound,
+    All,
+}
+
+/// `--pin NAME=REV`. The record of an open worktree holds it as a pair.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(from = "(String, String)", into = "(String, String)")]
+pub struct Override {
+    pub name: String,
+    pub rev: String,
+}
+
+impl From<(String, String)> for Override {
+    fn from((name, rev): (String, String)) -> Self {
+        Self { name, rev }
+    }
+}
+
+impl From<Override> for (String, String) {
+    fn from(it: Override) -> Self {
+        (it.name, it.rev)
+    }
+}
+
+impl Options {
+    /// Whether the pin of a base or topic is to move.
+    pub(super) fn updates(&self, owner: &str) -> bool {
+        let LockUse::Update(names) = &self.lock else {
+            return false;
+        };
+        let repo = owner.split_once(':').map(|(repo, _)| repo);
+        let is_meant = |name: &String| {
+            glob::matches_name(name, owner) || repo == Some(name.trim_end_matches(':'))
+        };
+        names.is_empty() || names.iter().any(is_meant)
+    }
+
+    /// What `--pin` says for a base or topic.
+    pub(super) fn override_for(&self, owner: &str) -> Option<&str> {
+        let last = self.overrides.iter().rfind(|it| it.name == owner)?;
+        Some(&last.rev)
+    }
+}

@@ -1,0 +1,82 @@
+//! Parses patch files. A run does that only for the topics that it has to apply.
+
+use super::patches::PatchFile;
+use crate::error::{Error, Result};
+use crate::merge::PatchJob;
+use crate::patch::header::Header;
+use crate::patch::{self, Message, Patch};
+use crate::support::cores::Cores;
+use crate::support::key::Key;
+
+/// The decoded messages of some files, which their patches borrow from.
+pub struct Unpacked<'a> {
+    messages: Vec<(&'a PatchFile, Message<'a>)>,
+}
+
+/// One patch of a file.
+pub struct ParsedPatch<'a> {
+    pub file: &'a PatchFile,
+    /// The whole message that the patch is in.
+    pub text: &'a [u8],
+    pub patch: Patch<'a>,
+    pub header: Header,
+    /// Covers the diffs and the options, so that rewording a patch applies nothing again.
+    pub key: Key,
+}
+
+impl<'a> Unpacked<'a> {
+    pub fn of(files: impl IntoIterator<Item = &'a PatchFile>, cores: &Cores) -> Result<Self> {
+        let files: Vec<_> = files.into_iter().collect();
+        let unpacked = cores.map(&files, |&file| patch::unpack(&file.bytes));
+        let mut messages = Vec::new();
+        for (&file, unpacked) in files.iter().zip(unpacked) {
+            for message in unpacked.map_err(|malformed| malformed.in_file(&file.name))? {
+                messages.push((file, message));
+            }
+        }
+        Ok(Self { messages })
+    }
+
+    /// Reports all malformed patches at once.
+    pub fn parse(&self, cores: &Cores) -> Result<Vec<ParsedPatch<'_>>> {
+        let results = cores.map(&self.messages, |(file, message)| {
+            ParsedPatch::of(file, message)
+        });
+        let mut patches = Vec::new();
+        let mut errors = Vec::new();
+        for result in results {
+            match result {
+                Ok(patch) => patches.push(patch),
+                Err(error) => errors.push(error),
+            }
+        }
+        Error::all(errors)?;
+        Ok(patches)
+    }
+}
+
+impl<'a> ParsedPatch<'a> {
+    fn of(file: &'a PatchFile, message: &'a Message<'a>) -> Result<Self> {
+        let mut patch = patch::parse(message).map_err(|malformed| malformed.in_file(&file.name))?;
+        if file.options.reverse {
+            patch::reverse(&mut patch.diffs);
+        }
+        let header = Header::parse(patch.header, message.charset.as_deref(), &file.name);
+        Ok(Self {
+            key: file.describe(Key::build("diffs").with(patch.body)).finish(),
+            file,
+            text: &message.text,
+            patch,
+            header,
+        })
+    }
+
+    pub fn job(&'a self, exclude: &'a [String]) -> PatchJob<'a> {
+        PatchJob {
+            name: &self.file.name,
+            diffs: &self.patch.diffs,
+            options: &self.file.options,
+            exclude,
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Resolves all inputs of a run. The revisions are collected first and looked for together, so that
+//! each remote is asked once.
+
+use std::collections::BTreeMap;
+
+use super::commands::CommandFiles;
+use super::lookups::{Lookups, Slot};
+use super::needed::Needed;
+use super::options::{Options, RemoteTips};
+use super::resolved::Inputs;
+use super::topics::Assembler;
+use super::{bases, lock, resolutions, settle, topics};
+use crate::build::project::Project;
+use crate::error::{Error, Kind, Result};
+use crate::graph::{BaseId, TargetId, TopicId};
+use crate::recipefile::History;
+use crate::state::Table;
+use crate::support::HashMap;
+
+/// A mistake in the Recipefile is an error here. An input that cannot be had is not.
+pub fn resolve(
+    project: &Project,
+    targets: &[TargetId],
+    options: &Options,
+    imports: &Table,
+) -> Result<Inputs> {
+    let lock = lock::read(project)?;
+    let resolutions = resolutions::read(project)?;
+    lock::check_options(project, options, lock.as_ref())?;
+    let needed = Needed::by(&project.graph, targets, options);
+    let mut lookups = Lookups::new(project, options);
+    let slots = Slots::ask(&mut lookups, &needed, targets, imports);
+    let found = settle::settle(project, options, lock.as_ref(), &lookups.all)?;
+
+    let mut mistakes = Vec::new();
+    let commands = needed.commands(&project.graph, targets);
+    let command_files = CommandFiles::read(project, &commands, &mut mistakes);
+    let bases = answers(slots.bases, |_, slot| found.commit(slot));
+    let assembler = Assembler {
+        project,
+        options,
+        found: &found,
+        bases: &bases,
+        command_files: &command_files,
+    };
+    let inputs = Inputs {
+        topics: answers(slots.topics, |id, slots| assembler.assemble(id, &slots)),
+        remote_tips: answers(slots.remote_tips, |_, slots| found.first_commit(&slots)),
+        bases,
+        required: needed.required,
+        lookups: lookups.all,
+        command_files,
+        resolutions,
+        lock,
+        pins: found.pins,
+        unsure_globs: found.unsure_globs,
+        imported: lookups.imported,
+    };
+    let failures = inputs.failures().into_iter();
+    mistakes.extend(failures.filter(|error| error.kind == Kind::Usage));
+    Error::all(mistakes)?;
+    for note in found.moved {
+        project.warn(note);
+    }
+    if let Some(lock) = &inputs.lock {
+        lock::check_pins(project, &options.lock, lock, &inputs.pins)?;
+    }
+    Ok(inputs)
+}
+
+/// Where the answers for each input will be.
+#[derive(Default)]
+struct Slots {
+    bases: BTreeMap<BaseId, Result<Slot>>,
+    topics: BTreeMap<TopicId, Result<Vec<Slot>>>,
+    remote_tips: BTreeMap<TargetId, Result<Vec<Slot>>>,
+}
+
+impl Slots {
+    fn ask(
+        lookups: &mut Lookups<'_>,
+        needed: &Needed,
+        targets: &[TargetId],
+        imports: &Table,
+    ) -> Self {
+        let mut slots = Self::default();
+        for &base in &needed.bases {
+            slots.bases.insert(base, bases::ask(lookups, base, imports));
+        }
+        for &topic in &needed.topics {
+            slots.topics.insert(topic, topics::ask(lookups, topic));
+        }
+        for &target in targets {
+            let is_rewound = lookups.project.graph[target].history == History::Rewind;
+            if !is_rewound || lookups.options.remote_tips == RemoteTips::All {
+                slots
+                    .remote_tips
+                    .insert(target, lookups.add_remote_tips(target));
+            }
+        }
+        slots
+    }
+}
+
+fn answers<Id: Copy + Eq + std::hash::Hash, Slots, Answer>(
+    asked: BTreeMap<Id, Result<Slots>>,
+    answer: impl Fn(Id, Slots) -> Result<Answer>,
+) -> HashMap<Id, Result<Answer>> {
+    let mut answers = HashMap::default();
+    for (id, slots) in asked {
+        answers.insert(id, slots.and_then(|slots| answer(id, slots)));
+    }
+    answers
+}

@@ -1,0 +1,138 @@
+//! The inputs of a run, as ids and bytes.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::commands::CommandFiles;
+use super::lock::Pins;
+use super::lookup::Lookup;
+use super::patches::PatchFile;
+use crate::error::{Error, Kind, Result};
+use crate::git::Oid;
+use crate::graph::{BaseId, Graph, ScopeId, TargetId, TopicId};
+use crate::merge::Resolutions;
+use crate::recipefile::Script;
+use crate::recipefile::lock::Lock;
+use crate::support::HashMap;
+
+/// An input that could not be had is kept as its error, and fails only the recipes that use it.
+pub struct Inputs {
+    pub(super) bases: HashMap<BaseId, Result<Oid>>,
+    pub(super) topics: HashMap<TopicId, Result<TopicInput>>,
+    /// The topics that a recipe cannot do without.
+    pub(super) required: BTreeSet<TopicId>,
+    pub(super) remote_tips: HashMap<TargetId, Result<Option<Oid>>>,
+    /// Every revision that was looked for, for deepening a shallow clone.
+    pub(super) lookups: Vec<Lookup>,
+    pub command_files: CommandFiles,
+    pub resolutions: Resolutions,
+    pub lock: Option<Lock>,
+    /// What each input came to.
+    pub pins: Pins,
+    /// The globs, by the input that has them, whose highest tag this clone may lack.
+    pub unsure_globs: BTreeMap<String, String>,
+    /// Objects that were made here and are not on disk yet, by repository.
+    pub imported: BTreeMap<ScopeId, Vec<Oid>>,
+}
+
+pub struct TopicInput {
+    pub parts: Vec<Part>,
+    pub exclude: Vec<String>,
+    /// The tip if the topic is just a branch, and otherwise a hash of all of it.
+    pub id: String,
+    /// Each branch's tip, by the ref that `push --topics` sends it to.
+    pub branches: BTreeMap<String, Oid>,
+}
+
+pub enum Part {
+    Branch(Branch),
+    Picks(Vec<Oid>),
+    Patches(Vec<PatchFile>),
+    Run(Box<Script>),
+}
+
+#[derive(Clone, Copy)]
+pub struct Branch {
+    pub tip: Oid,
+    /// Where it starts, if the Recipefile says.
+    pub from: Option<Oid>,
+}
+
+impl TopicInput {
+    /// The branch, if the topic is one branch and nothing else.
+    pub fn only_branch(&self) -> Option<Branch> {
+        match self.parts[..] {
+            [Part::Branch(branch)] => Some(branch),
+            _ => None,
+        }
+    }
+
+    pub fn tips(&self) -> impl Iterator<Item = Oid> {
+        self.parts.iter().filter_map(|part| match part {
+            Part::Branch(branch) => Some(branch.tip),
+            _ => None,
+        })
+    }
+
+    pub fn patches(&self) -> impl Iterator<Item = &PatchFile> {
+        self.parts.iter().flat_map(|part| match part {
+            Part::Patches(files) => files.as_slice(),
+            _ => &[],
+        })
+    }
+}
+
+pub(super) fn borrowed<T>(entry: Option<&Result<T>>) -> Result<&T> {
+    match entry {
+        Some(Ok(value)) => Ok(value),
+        Some(Err(error)) => Err(error.clone()),
+        None => Err(Error::failed("an input was not resolved")),
+    }
+}
+
+impl Inputs {
+    pub fn base(&self, base: BaseId) -> Result<Oid> {
+        borrowed(self.bases.get(&base)).copied()
+    }
+
+    pub fn topic(&self, topic: TopicId) -> Result<&TopicInput> {
+        borrowed(self.topics.get(&topic))
+    }
+
+    /// The tip of a topic that is one branch, and could be had.
+    pub fn tip_of(&self, topic: TopicId) -> Option<Oid> {
+        Some(self.topic(topic).ok()?.only_branch()?.tip)
+    }
+
+    /// Where a branch that is not here is on its remote, if the options asked for that.
+    pub fn remote_tip(&self, target: TargetId) -> Result<Option<Oid>> {
+        self.remote_tips.get(&target).cloned().unwrap_or(Ok(None))
+    }
+
+    /// Why the inputs that are not optional could not be had.
+    pub(super) fn failures(&self) -> Vec<Error> {
+        let bases = self.bases.values().filter_map(|base| base.as_ref().err());
+        let required = self.required.iter().filter_map(|id| self.topics.get(id));
+        let topics = required.filter_map(|topic| topic.as_ref().err());
+        bases.chain(topics).cloned().collect()
+    }
+
+    /// Fails if any input that is not optional could not be had.
+    pub fn require_all(&self) -> Result<()> {
+        Error::all(self.failures())
+    }
+
+    /// The tips that a branch which needs `topic` may stand on: its own, and its default's.
+    pub fn tips_of_need(&self, graph: &Graph, topic: TopicId) -> Result<Vec<Oid>> {
+        let mut tips = Vec::new();
+        for form in std::iter::once(topic).chain(graph[topic].default) {
+            match self.topics.get(&form) {
+                Some(Ok(input)) => tips.extend(input.tips()),
+                // A topic with variants for all its bases need not have a default branch.
+                Some(Err(error)) if error.kind == Kind::Usage => {}
+                Some(Err(error)) => return Err(error.clone()),
+                None => {}
+            }
+        }
+        Ok(tips)
+    }
+}

@@ -1,0 +1,230 @@
+//! From the content of a topic to its commits, patches and scripts, and one id for all of them.
+
+use std::collections::BTreeMap;
+
+use super::commands::CommandFiles;
+use super::lookup::Lookup;
+use super::lookups::{Lookups, Slot};
+use super::needed::declared_base;
+use super::options::Options;
+use super::patches::{self, PatchFile};
+use super::resolved::{Branch, Part, TopicInput, borrowed};
+use super::settle::Found;
+use crate::build::project::Project;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{BaseId, Topic, TopicId};
+use crate::recipefile::{Content, Name, Script};
+use crate::support::HashMap;
+use crate::support::key::{Key, KeyBuilder};
+
+/// Asks for each revision of a topic, in the order of its content.
+pub fn ask(lookups: &mut Lookups<'_>, id: TopicId) -> Result<Vec<Slot>> {
+    let project = lookups.project;
+    let topic = &project.graph[id];
+    let mut slots = Vec::new();
+    for content in &topic.body.content {
+        let (Content::Branch { rev, remote, .. } | Content::Pick { rev, remote }) = content else {
+            continue;
+        };
+        let lookup = Lookup::new(project, topic.scope, &topic.name, rev, remote.as_ref())?;
+        if slots.is_empty() {
+            slots.push(lookups.add_overridable(lookup));
+        } else {
+            slots.push(lookups.add(lookup));
+        }
+        if let Content::Branch {
+            from: Some(from), ..
+        } = content
+            && declared_base(&project.graph, topic.scope, from).is_none()
+        {
+            slots.push(lookups.add(lookup_of_from(project, topic, from, remote.as_ref())?));
+        }
+    }
+    Ok(slots)
+}
+
+/// A `from` that is no base names another topic's last branch, or else a revision.
+fn lookup_of_from(
+    project: &Project,
+    topic: &Topic,
+    from: &Name,
+    remote: Option<&Name>,
+) -> Result<Lookup> {
+    let declared = &project.file.scopes[topic.scope].topics;
+    let other = declared.iter().find(|other| other.name == *from);
+    match other.and_then(|other| other.body.content.last()) {
+        Some(Content::Branch { rev, remote, .. }) => {
+            Lookup::new(project, topic.scope, from, rev, remote.as_ref())
+        }
+        _ => Ok(Lookup::new(project, topic.scope, &topic.name, from, remote)?.or_local()),
+    }
+}
+
+/// Puts topics together once their revisions have been found.
+pub struct Assembler<'a> {
+    pub project: &'a Project,
+    pub options: &'a Options,
+    pub found: &'a Found,
+    pub bases: &'a HashMap<BaseId, Result<Oid>>,
+    pub command_files: &'a CommandFiles,
+}
+
+impl Assembler<'_> {
+    /// `slots` are those that [`ask`] gave.
+    pub fn assemble(&self, id: TopicId, slots: &[Slot]) -> Result<TopicInput> {
+        let topic = &self.project.graph[id];
+        let mut patches = patches::read(self.project, &topic.body)?.into_iter();
+        let mut answers = Answers {
+            found: self.found,
+            slots: slots.iter(),
+            errors: Vec::new(),
+        };
+        let mut parts = Vec::new();
+        let mut branches = BTreeMap::new();
+        for content in &topic.body.content {
+            parts.push(match content {
+                Content::Branch { from, remote, .. } => {
+                    let pushed_as = answers
+                        .next_ref()
+                        .map(|it| pushed_name(it, remote.as_ref(), &topic.name));
+                    let branch = self.branch(topic, from.as_ref(), &mut answers)?;
+                    if let Some(name) = pushed_as {
+                        branches.insert(name, branch.tip);
+                    }
+                    Part::Branch(branch)
+                }
+                Content::Pick { .. } => Part::Picks(vec![answers.next_commit()]),
+                Content::Patch { .. } | Content::Series { .. } => {
+                    let mut files = patches.next().unwrap_or_default();
+                    files.retain(|file| !self.options.without_files.contains(&file.name));
+                    Part::Patches(files)
+                }
+                Content::Run(script) => Part::Run(Box::new(script.clone())),
+            });
+        }
+        Error::all(answers.errors)?;
+        let exclude: Vec<_> = topic.body.exclude.iter().map(Name::to_string).collect();
+        Ok(TopicInput {
+            id: self.id_of(topic, &exclude, &parts),
+            parts: joined(parts),
+            exclude,
+            branches,
+        })
+    }
+
+    fn branch(
+        &self,
+        topic: &Topic,
+        from: Option<&Name>,
+        answers: &mut Answers<'_>,
+    ) -> Result<Branch> {
+        let tip = answers.next_commit();
+        let Some(from) = from else {
+            return Ok(Branch { tip, from: None });
+        };
+        let from = match declared_base(&self.project.graph, topic.scope, from) {
+            Some(base) => *borrowed(self.bases.get(&base))?,
+            None => answers.next_commit(),
+        };
+        Ok(Branch {
+            tip,
+            from: Some(from),
+        })
+    }
+
+    /// Stamps hold this id, so it may not change. `parts` has one for each node of the content.
+    fn id_of(&self, topic: &Topic, exclude: &[String], parts: &[Part]) -> String {
+        if let [Part::Branch(Branch { tip, from: None })] = parts
+            && exclude.is_empty()
+        {
+            return tip.to_string();
+        }
+        let mut key = Key::build("topic")
+            .with_all(exclude)
+            .with([u8::from(topic.optional)])
+            .with(topic.status.map_or("", |it| it.name()));
+        for part in parts {
+            key = match part {
+                Part::Branch(branch) => key.with("branch").with(branch.tip).with_all(branch.from),
+                Part::Picks(commits) => commits.iter().fold(key.with("pick"), KeyBuilder::with),
+                Part::Patches(files) => files.iter().fold(key.with("patches"), with_file),
+                Part::Run(script) => self.with_script(key.with("run"), script),
+            };
+        }
+        key.finish().to_string()
+    }
+
+    fn with_script(&self, key: KeyBuilder, script: &Script) -> KeyBuilder {
+        let texts = [
+            script.message.as_deref(),
+            script.files.as_deref(),
+            script.containing.as_ref().map(|it| it.as_str()),
+        ];
+        self.command_files
+            .describe(key, &script.command)
+            .with_all(texts.map(Option::unwrap_or_default))
+            .with([u8::from(script.optional)])
+    }
+}
+
+fn with_file(key: KeyBuilder, file: &PatchFile) -> KeyBuilder {
+    file.describe(key.with(&file.name).with(file.key))
+}
+
+/// The answers for one topic, in the order in which they were asked for.
+struct Answers<'a> {
+    found: &'a Found,
+    slots: std::slice::Iter<'a, Slot>,
+    /// All are reported at once.
+    errors: Vec<Error>,
+}
+
+impl Answers<'_> {
+    /// The branch that the next commit came from.
+    fn next_ref(&self) -> Option<&str> {
+        self.found.branch(*self.slots.as_slice().first()?)
+    }
+
+    fn next_commit(&mut self) -> Oid {
+        let commit = match self.slots.next() {
+            Some(&slot) => self.found.commit(slot),
+            None => Err(Error::failed("an input was not resolved")),
+        };
+        commit.unwrap_or_else(|error| {
+            self.errors.push(error);
+            Oid::ZERO
+        })
+    }
+}
+
+/// Picks in a row become one part, and so do patches, since upstream may have taken them as one.
+fn joined(parts: Vec<Part>) -> Vec<Part> {
+    let mut joined = Vec::new();
+    for part in parts {
+        match (joined.last_mut(), part) {
+            (Some(Part::Picks(earlier)), Part::Picks(commits)) => earlier.extend(commits),
+            (Some(Part::Patches(earlier)), Part::Patches(files)) => earlier.extend(files),
+            (_, part) => joined.push(part),
+        }
+    }
+    joined
+}
+
+/// Where `push --topics` sends a branch. One from elsewhere goes by its topic's name, since a
+/// contributor's `main` is not ours.
+fn pushed_name(name: &str, remote: Option<&Name>, topic: &str) -> String {
+    const FOREIGN: [&str; 4] = [
+        "refs/pull/",
+        "refs/merge-requests/",
+        "refs/changes/",
+        "refs/remotes/",
+    ];
+    let is_in_foreign_folder = FOREIGN.iter().any(|folder| name.starts_with(folder));
+    let is_on_other_remote = remote.is_some_and(|remote| remote.as_str() != "origin");
+    if is_in_foreign_folder || is_on_other_remote && !name.ends_with(&format!("/{topic}")) {
+        format!("refs/heads/{}", topic.trim_start_matches("refs/"))
+    } else {
+        name.to_owned()
+    }
+}

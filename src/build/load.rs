@@ -1,0 +1,30 @@
+//! Reads a Recipefile into a [`Project`], or reports all of its mistakes.
+
+use super::inputs;
+use super::project::Project;
+use super::settings::Settings;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::recipefile::Document;
+use crate::support::files;
+
+pub fn from_disk(settings: Settings) -> Result<Project> {
+    let bytes = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;
+    from_bytes(settings, &bytes)
+}
+
+pub fn from_bytes(settings: Settings, bytes: &[u8]) -> Result<Project> {
+    let document = Document::parse(&settings.display_name, bytes)?;
+    let mut errors = Vec::new();
+    let project = Project::new(settings, document, &mut errors);
+    if !errors.is_empty() {
+        errors.extend(inputs::unknown_names(&project));
+    }
+    Error::all(errors)?;
+    Ok(project)
+}
+
+/// `project` as it would be with another Recipefile, which has the same `repo` blocks.
+pub fn derived(project: &Project, bytes: &[u8]) -> Result<Project> {
+    Ok(from_bytes(project.settings.clone(), bytes)?.sharing_repos_with(project))
+}

@@ -1,0 +1,74 @@
+//! How a rebuilt result joins what its branch had before.
+
+use super::options::Branches;
+use super::permission::Permission;
+use crate::build::inputs::Inputs;
+use crate::build::project::Project;
+use crate::build::steps::{Objects, Tip, join_history};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{Target, TargetId};
+use crate::recipefile::History;
+
+/// The commit that the result has to descend from, if there is one. `local` is the branch's tip.
+pub fn tip_to_keep(
+    target: &Target,
+    id: TargetId,
+    local: Option<Oid>,
+    inputs: &Inputs,
+    branches: Branches,
+) -> Result<Option<Oid>> {
+    match target.history {
+        History::Rewind => Ok(None),
+        // It can only refuse a result, and never changes one.
+        History::FastForward if branches == Branches::Ignore => Ok(None),
+        _ if local.is_some() => Ok(local),
+        _ => inputs.remote_tip(id),
+    }
+}
+
+/// The tip that a branch at `old` gets, or why it gets none.
+pub fn next_tip(
+    project: &Project,
+    target: &Target,
+    old: Oid,
+    rebuilt: Tip,
+    branches: Branches,
+    objects: &mut Objects,
+) -> Result<Permission<Tip>> {
+    if old == rebuilt.commit {
+        return Ok(Permission::Granted(rebuilt));
+    }
+    let repo = project.repo(target.scope)?;
+    let old = Tip::of(&repo.store, old)?;
+    // Asking for merge bases makes a shallow clone deep enough to tell.
+    let bases = repo.merge_bases(old.commit, &[rebuilt.commit])?;
+    if bases == [old.commit] {
+        return Ok(Permission::Granted(rebuilt));
+    }
+    if target.history == History::FastForward {
+        return Ok(match branches {
+            Branches::Replace => Permission::Granted(rebuilt),
+            _ => Permission::Refused(no_rewind(target, old.commit)),
+        });
+    }
+    if bases == [rebuilt.commit] && old.tree == rebuilt.tree {
+        return Ok(Permission::Granted(old));
+    }
+    let committer = project.committer(target.scope);
+    let joined = join_history(&repo.store, &committer, &target.name, old, rebuilt)?;
+    objects.needed.push(joined.commit);
+    Ok(Permission::Granted(joined))
+}
+
+fn no_rewind(target: &Target, old: Oid) -> Error {
+    Error::failed(format_args!(
+        "the result does not descend from {}, and `history=\"ff-only\"` forbids rewinding `{}`",
+        old.short(),
+        target.short_branch()
+    ))
+    .help(
+        "only add to the end of the recipe, use `history=\"append\"`, \
+         or rewind it this once with `--force`",
+    )
+}

@@ -1,0 +1,23 @@
+//! The third stage: decides what the result of a recipe means for its branch, and writes nothing.
+//! [`Planner::plan`] does that, and an [`Outcome`] is the result.
+//!
+//! | file | answers |
+//! |---|---|
+//! | `history` | Which commit does the branch get, under its `history=`? |
+//! | `ranges` | Has a topic gained or lost old commits since the last build? |
+//! | `reasons` | Why is the branch not fresh? |
+//! | `ref_move` | May the branch move, and which worktrees come along? |
+
+mod history;
+mod options;
+mod outcome;
+mod permission;
+mod planner;
+mod ranges;
+mod reasons;
+mod ref_move;
+
+pub use self::options::{Branches, Options, Warnings};
+pub use self::outcome::{Outcome, Outcomes};
+pub use self::planner::Planner;
+pub use self::ref_move::{SeenRefs, followers, record_ref};

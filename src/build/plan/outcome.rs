@@ -1,0 +1,227 @@
+//! What came of one recipe.
+
+use std::collections::BTreeMap;
+
+use super::ref_move::RefMove;
+use crate::build::report::{RecipeReport, Status, StepReport, StepStatus};
+use crate::build::steps::{self, Built, Lower, Objects, Opening, Tip};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{Graph, Target, TargetId};
+use crate::state::{Input, Stamp, StampedChange, StampedRange};
+
+pub type Outcomes = BTreeMap<TargetId, Outcome>;
+
+pub struct Outcome {
+    pub report: RecipeReport,
+    /// Why it failed. A conflict or a failed check is in the report.
+    pub error: Option<Error>,
+    /// The commit that the steps started from.
+    pub base: Option<Tip>,
+    /// The first conflict, or the step that was asked for, ready to be shown in a worktree.
+    pub opening: Option<Opening>,
+    tip: Option<Tip>,
+    inputs: Vec<Input>,
+    ranges: Vec<StampedRange>,
+    landed_tips: Vec<Oid>,
+    pub(in crate::build) objects: Objects,
+    pub(in crate::build) ref_move: RefMove,
+}
+
+/// What a result means for its branch.
+pub(super) struct Decision {
+    pub status: Status,
+    pub tip: Option<Tip>,
+    pub reasons: Vec<String>,
+    pub ref_move: RefMove,
+    pub error: Option<Error>,
+}
+
+impl Decision {
+    pub fn new(status: Status) -> Self {
+        Self {
+            status,
+            tip: None,
+            reasons: Vec::new(),
+            ref_move: RefMove::default(),
+            error: None,
+        }
+    }
+
+    pub fn stop(status: Status, error: Error) -> Self {
+        Self {
+            error: Some(error),
+            ..Self::new(status)
+        }
+    }
+}
+
+impl Outcome {
+    fn untried(target: &Target, status: Status) -> Self {
+        let report = RecipeReport {
+            name: target.address.clone(),
+            branch: target.branch.clone(),
+            status,
+            commit: None,
+            tree: None,
+            previous: None,
+            reasons: Vec::new(),
+            message: None,
+            help: None,
+            warnings: Vec::new(),
+            steps: Vec::new(),
+        };
+        Self {
+            report,
+            error: None,
+            base: None,
+            opening: None,
+            tip: None,
+            inputs: Vec::new(),
+            ranges: Vec::new(),
+            landed_tips: Vec::new(),
+            objects: Objects::default(),
+            ref_move: RefMove::default(),
+        }
+    }
+
+    /// `previous` is where the branch was when the run began.
+    pub(super) fn new(
+        target: &Target,
+        previous: Option<Oid>,
+        built: Built,
+        decision: Decision,
+    ) -> Self {
+        let mut outcome = Self {
+            report: RecipeReport {
+                commit: decision.tip.map(|tip| tip.commit),
+                tree: decision.tip.map(|tip| tip.tree),
+                previous,
+                reasons: decision.reasons,
+                warnings: built.findings.warnings,
+                steps: built.findings.steps,
+                ..Self::untried(target, decision.status).report
+            },
+            error: None,
+            base: Some(built.base),
+            opening: built.opening,
+            tip: decision.tip,
+            inputs: built.dependencies.named().cloned().collect(),
+            ranges: built.findings.ranges,
+            landed_tips: built.findings.landed_tips,
+            objects: built.objects,
+            ref_move: decision.ref_move,
+        };
+        if let Some(error) = decision.error {
+            outcome.stop(decision.status, error);
+        }
+        outcome
+    }
+
+    pub(in crate::build) fn blocked(target: &Target, why: String) -> Self {
+        let mut outcome = Self::untried(target, Status::Blocked);
+        outcome.report.message = Some(why);
+        outcome
+    }
+
+    /// For a recipe that is built from `lower`, which has no result yet.
+    pub(in crate::build) fn waiting(graph: &Graph, target: &Target, lower: &str) -> Self {
+        let mut outcome = Self::untried(target, Status::Stale);
+        let report = &mut outcome.report;
+        report
+            .reasons
+            .push(format!("`{lower}` has a script to run first"));
+        for step in &target.steps {
+            report.steps.push(steps::pending(graph, step));
+        }
+        outcome
+    }
+
+    pub fn failed(target: &Target, error: Error) -> Self {
+        let mut outcome = Self::untried(target, Status::Failed);
+        outcome.stop(Status::Failed, error);
+        outcome
+    }
+
+    pub(in crate::build) fn stop(&mut self, status: Status, error: Error) {
+        self.report.status = status;
+        self.report.message = Some(error.to_string());
+        self.report.help = error.help.clone();
+        self.error = Some(error);
+    }
+
+    /// What a recipe that is built from this one gets to know.
+    pub(in crate::build) fn as_lower(&self) -> Option<Lower<'_>> {
+        Some(Lower {
+            commit: self.tip?.commit,
+            steps: &self.report.steps,
+            landed_tips: &self.landed_tips,
+        })
+    }
+
+    /// The result, or an error that says why there is none.
+    pub fn require(&self) -> Result<Tip> {
+        self.tip.ok_or_else(|| self.why_no_result())
+    }
+
+    fn why_no_result(&self) -> Error {
+        let report = &self.report;
+        if let Some(error) = &self.error {
+            return error.clone();
+        }
+        if let Some(step) = report.steps.iter().find(|step| step.is_stuck()) {
+            return Error::failed(step.message.as_deref().unwrap_or_default())
+                .context(&report.name)
+                .help(step.help.as_deref().unwrap_or("run `recipe plan`"));
+        }
+        if report.status == Status::Stale {
+            let message = format!("`{}` has a script that has not run yet", report.name);
+            return Error::failed(message).help("run `recipe build` first");
+        }
+        Error::failed(report.message.as_deref().unwrap_or_default())
+            .context(&report.name)
+            .help("run `recipe plan`")
+    }
+
+    pub fn stamp(&self) -> Option<Stamp> {
+        let tip = self.tip?;
+        Some(Stamp {
+            version: Stamp::VERSION,
+            name: self.report.name.clone(),
+            branch: self.report.branch.clone(),
+            commit: tip.commit,
+            tree: tip.tree,
+            base: self.base?.commit,
+            inputs: self.inputs.clone(),
+            patches: self.report.steps.iter().flat_map(stamped_changes).collect(),
+            ranges: self.ranges.clone(),
+        })
+    }
+}
+
+fn stamped_changes(step: &StepReport) -> Vec<StampedChange> {
+    let mut changes = Vec::new();
+    let Some(topic) = &step.topic else {
+        return changes;
+    };
+    if step.status == StepStatus::Skipped {
+        return changes;
+    }
+    for change in &step.changes {
+        changes.push(StampedChange {
+            topic: topic.clone(),
+            subject: change.subject.clone(),
+            commit: change.commit,
+            file: change.file.clone(),
+        });
+    }
+    if step.kind == "merge" && changes.is_empty() {
+        changes.push(StampedChange {
+            topic: topic.clone(),
+            subject: format!("Merge {topic}"),
+            commit: step.commit,
+            file: None,
+        });
+    }
+    changes
+}

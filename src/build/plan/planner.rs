@@ -1,0 +1,186 @@
+//! From what the steps of a recipe came to, to its outcome.
+
+use super::options::{Branches, Options, Warnings};
+use super::outcome::{Decision, Outcome};
+use super::permission::Permission;
+use super::ref_move::{self, SeenRefs};
+use super::{history, ranges, reasons};
+use crate::build::cache::Caches;
+use crate::build::inputs::clones::{self, Gaps};
+use crate::build::inputs::{Inputs, lock};
+use crate::build::project::Project;
+use crate::build::report::{Status, StepReport, StepStatus};
+use crate::build::steps::{Built, End, Tip};
+use crate::build::warning::Warning;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{Target, TargetId};
+use crate::recipefile::lock::Lock;
+use crate::state::Stamp;
+use crate::support::text;
+
+pub struct Planner<'a> {
+    pub project: &'a Project,
+    pub inputs: &'a Inputs,
+    pub caches: &'a Caches,
+    pub gaps: &'a Gaps,
+    /// By scope.
+    pub seen_refs: &'a [SeenRefs],
+    /// Set if each recipe has to give the tree that it gave when it was locked.
+    pub required_trees: Option<&'a Lock>,
+    pub options: Options,
+}
+
+impl Planner<'_> {
+    /// `previous` is where the branch was before `built` was made.
+    pub fn plan(&self, id: TargetId, previous: Option<Oid>, built: Result<Built>) -> Outcome {
+        let target = &self.project.graph[id];
+        let mut built = match built {
+            Ok(built) => built,
+            Err(error) => {
+                let mut outcome = Outcome::failed(target, self.explained(target, error));
+                outcome.report.previous = previous;
+                return outcome;
+            }
+        };
+        let decision = match self.decide(id, previous, &mut built) {
+            Ok(decision) => decision,
+            Err(error) => Decision::stop(Status::Failed, self.explained(target, error)),
+        };
+        let mut outcome = Outcome::new(target, previous, built, decision);
+        if self.options.warnings == Warnings::Fail && outcome.report.status.is_ok() {
+            fail_on_warnings(&mut outcome);
+        }
+        outcome
+    }
+
+    fn explained(&self, target: &Target, error: Error) -> Error {
+        match self.project.repo(target.scope) {
+            Ok(repo) => clones::explain(repo, error),
+            Err(_) => error,
+        }
+    }
+
+    fn decide(&self, id: TargetId, previous: Option<Oid>, built: &mut Built) -> Result<Decision> {
+        let Self {
+            project, inputs, ..
+        } = *self;
+        let target = &project.graph[id];
+        let rebuilt = match &built.end {
+            End::Finished(tip) => Some(*tip),
+            End::Unfinished => None,
+            End::Error(error) => return Err(error.clone()),
+        };
+        let unsure = self.unsure_globs(target, built);
+        built.findings.warnings.extend(unsure);
+        let Some(mut tip) = rebuilt else {
+            return Ok(Decision {
+                reasons: reasons::of_change(project, target, previous, built),
+                ..Decision::new(status_without_result(&built.findings.steps))
+            });
+        };
+        let branches = self.options.branches;
+        if let Some(old) = history::tip_to_keep(target, id, previous, inputs, branches)? {
+            match history::next_tip(project, target, old, tip, branches, &mut built.objects)? {
+                Permission::Granted(next) => tip = next,
+                Permission::Refused(refusal) => {
+                    return Ok(Decision::stop(Status::Refused, refusal));
+                }
+            }
+        }
+        if let Some(locked) = self.required_trees {
+            lock::check_tree(project, locked, target, tip.tree)?;
+        }
+        self.compare_ranges(target, tip, built)?;
+        self.decide_on_move(target, previous, tip, built)
+    }
+
+    fn unsure_globs(&self, target: &Target, built: &Built) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for input in built.dependencies.named() {
+            let address = self.project.address(target.scope, &input.name);
+            if let Some(glob) = self.inputs.unsure_globs.get(&address) {
+                warnings.push(Warning::other(format_args!(
+                    "this clone has only some of origin's tags, \
+                     and could not ask it for the highest that matches `{glob}`"
+                )));
+            }
+        }
+        warnings
+    }
+
+    fn compare_ranges(&self, target: &Target, tip: Tip, built: &mut Built) -> Result<()> {
+        if built.findings.ranges.is_empty() {
+            return Ok(());
+        }
+        let Some(stamp) = Stamp::read(&self.project.state, &target.address) else {
+            return Ok(());
+        };
+        let repo = self.project.repo(target.scope)?;
+        let merger = self.caches.merger(target.scope, repo);
+        let compared = ranges::compare(merger, self.gaps, stamp.ranges, &built.findings, tip)?;
+        built.findings.ranges = compared.ranges;
+        built.findings.warnings.extend(compared.warnings);
+        Ok(())
+    }
+
+    fn decide_on_move(
+        &self,
+        target: &Target,
+        previous: Option<Oid>,
+        tip: Tip,
+        built: &Built,
+    ) -> Result<Decision> {
+        let project = self.project;
+        let mut decision = Decision::new(Status::Stale);
+        decision.tip = Some(tip);
+        if previous == Some(tip.commit) {
+            decision.reasons = reasons::with_same_tip(&project.repo(target.scope)?.store, built);
+            if decision.reasons.is_empty() {
+                decision.status = Status::Fresh;
+            }
+        } else {
+            decision.reasons = reasons::of_change(project, target, previous, built);
+        }
+        let branches = self.options.branches;
+        if branches == Branches::Ignore {
+            return Ok(decision);
+        }
+        let seen = &self.seen_refs[target.scope];
+        match ref_move::check(project, seen, target, previous, tip.commit, branches)? {
+            Permission::Granted(ref_move) => decision.ref_move = ref_move,
+            Permission::Refused(refusal) => {
+                decision.status = Status::Refused;
+                decision.error = Some(refusal);
+            }
+        }
+        Ok(decision)
+    }
+}
+
+fn status_without_result(steps: &[StepReport]) -> Status {
+    let has = |status| steps.iter().any(|step| step.status == status);
+    if has(StepStatus::Conflict) {
+        Status::Conflict
+    } else if has(StepStatus::Failed) {
+        Status::Failed
+    } else {
+        Status::Stale
+    }
+}
+
+fn fail_on_warnings(outcome: &mut Outcome) {
+    let count = outcome.report.all_warnings().len();
+    if count == 0 {
+        return;
+    }
+    let warnings = text::count(count, "warning");
+    let name = &outcome.report.name;
+    let error = Error::failed(format_args!(
+        "`{name}` has {warnings}, and `--strict` allows none"
+    ));
+    outcome.stop(
+        Status::Failed,
+        error.help("see to each of them, or leave out `--strict`"),
+    );
+}

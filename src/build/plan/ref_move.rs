@@ -1,0 +1,192 @@
+//! Whether a branch may move.
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use super::options::Branches;
+use super::permission::Permission;
+use crate::build::project::Project;
+use crate::error::{Error, Result};
+use crate::git::{Follower, Oid, Readiness, Repo, Worktree};
+use crate::graph::Target;
+use crate::state::journal;
+use crate::support::files;
+
+/// What moving a branch involves besides the ref itself.
+#[derive(Default)]
+pub struct RefMove {
+    /// What the record of the last build says.
+    pub built: Option<Oid>,
+    pub followers: Vec<Follower>,
+}
+
+/// The branches and worktrees of one repository, as they were when a run first asked.
+#[derive(Default)]
+pub struct SeenRefs {
+    checked_out: OnceLock<Result<Vec<(String, Worktree)>>>,
+    branches: OnceLock<Result<BTreeMap<String, Oid>>>,
+}
+
+impl SeenRefs {
+    /// The worktrees that have `branch` checked out.
+    pub fn worktrees_of(&self, repo: &Repo, branch: &str) -> Result<Vec<&Worktree>> {
+        let all = self.checked_out.get_or_init(|| repo.checked_out());
+        let all = all.as_ref().map_err(Error::clone)?;
+        let holders = all.iter().filter(|(name, _)| name == branch);
+        Ok(holders.map(|(_, worktree)| worktree).collect())
+    }
+
+    /// A branch whose name is a folder of `branch`, or has `branch` as one.
+    fn in_the_way_of<'a>(&'a self, repo: &Repo, branch: &'a str) -> Result<Option<&'a str>> {
+        let all = self.branches.get_or_init(|| repo.refs_under("refs/heads/"));
+        let all = all.as_ref().map_err(Error::clone)?;
+        let folder = format!("{branch}/");
+        if let Some((next, _)) = all.range(folder.clone()..).next()
+            && next.starts_with(&folder)
+        {
+            return Ok(Some(next));
+        }
+        let mut above = branch.match_indices('/').map(|(end, _)| &branch[..end]);
+        Ok(above.find(|name| all.contains_key(*name)))
+    }
+}
+
+/// The ref that records what was last built for a branch. It is one level deep, so that a stale
+/// record for `a` is not in the way of one for `a/b`.
+pub fn record_ref(branch: &str) -> String {
+    format!(
+        "refs/recipe/built/{}",
+        files::component(branch.strip_prefix("refs/heads/").unwrap_or(branch))
+    )
+}
+
+/// Checks that a branch may move from `old` to `new`.
+pub fn check(
+    project: &Project,
+    seen: &SeenRefs,
+    target: &Target,
+    old: Option<Oid>,
+    new: Oid,
+    branches: Branches,
+) -> Result<Permission<RefMove>> {
+    let repo = project.repo(target.scope)?;
+    let built = repo.get_ref(&record_ref(&target.branch))?;
+    if old == Some(new) {
+        return Ok(Permission::Granted(RefMove {
+            built,
+            followers: Vec::new(),
+        }));
+    }
+    let objection = match old {
+        None => objection_to_creating(repo, seen, target)?,
+        Some(_) if let Some(error) = objection_to_alias(repo, target) => Some(error),
+        Some(_) if branches == Branches::Replace => None,
+        Some(old) if is_expendable(project, target, old, built, new)? => None,
+        Some(old) => Some(foreign_commits(repo, target, old)?),
+    };
+    if let Some(objection) = objection {
+        return Ok(Permission::Refused(objection));
+    }
+    let worktrees = seen.worktrees_of(repo, &target.branch)?;
+    Ok(
+        match followers(repo, &worktrees, &target.branch, old, new)? {
+            Permission::Granted(followers) => Permission::Granted(RefMove { built, followers }),
+            Permission::Refused(refusal) => Permission::Refused(refusal),
+        },
+    )
+}
+
+fn objection_to_creating(repo: &Repo, seen: &SeenRefs, target: &Target) -> Result<Option<Error>> {
+    let Some(branch) = target.branch.strip_prefix("refs/heads/") else {
+        return Ok(None);
+    };
+    let Some(other) = seen.in_the_way_of(repo, branch)? else {
+        return Ok(None);
+    };
+    let message = format!("git cannot have a branch `{branch}` beside the branch `{other}`");
+    let help = format!("rename or delete `{other}`, or give the recipe another `branch=`");
+    Ok(Some(Error::failed(message).help(help)))
+}
+
+fn objection_to_alias(repo: &Repo, target: &Target) -> Option<Error> {
+    let other = repo.symbolic_target(&target.branch)?;
+    let message = format!(
+        "`{}` is only another name for {other}",
+        target.short_branch()
+    );
+    Some(Error::failed(message).help("name that branch in `branch=`, or delete the symbolic ref"))
+}
+
+fn foreign_commits(repo: &Repo, target: &Target, tip: Oid) -> Result<Error> {
+    let message = format!(
+        "`{}` has commits that recipe did not put there, up to {} \"{}\"",
+        target.short_branch(),
+        tip.short(),
+        repo.store.commit(tip)?.subject()
+    );
+    let help = "move them to a topic, or replace them with `recipe build --force`";
+    Ok(Error::failed(message).help(help))
+}
+
+/// The worktrees that come along with a branch.
+pub fn followers(
+    repo: &Repo,
+    worktrees: &[&Worktree],
+    branch: &str,
+    old: Option<Oid>,
+    new: Oid,
+) -> Result<Permission<Vec<Follower>>> {
+    let mut followers = Vec::new();
+    for worktree in worktrees {
+        match worktree.follower(repo, branch, old, new)? {
+            Readiness::Ready(follower) => followers.push(follower),
+            Readiness::Blocked(obstacle) => {
+                let message = format!(
+                    "`{}` is checked out in {}, which has {obstacle}",
+                    branch.trim_start_matches("refs/heads/"),
+                    worktree.path.display()
+                );
+                return Ok(Permission::Refused(Error::failed(message).help(
+                    "commit, stash or move that work, or switch to another branch",
+                )));
+            }
+        }
+    }
+    Ok(Permission::Granted(followers))
+}
+
+/// Whether replacing `old` loses no commit of anyone else's.
+fn is_expendable(
+    project: &Project,
+    target: &Target,
+    old: Oid,
+    built: Option<Oid>,
+    new: Oid,
+) -> Result<bool> {
+    let repo = project.repo(target.scope)?;
+    // A tip whose object is gone holds nothing that could be lost.
+    if built == Some(old) || !repo.store.contains(old) {
+        return Ok(true);
+    }
+    if built.is_none()
+        && repo.store.commit(old)?.committer.identity() == project.committer(target.scope)
+    {
+        return Ok(true);
+    }
+    if is_journalled(repo, &target.branch, old)? {
+        return Ok(true);
+    }
+    let mut keepers: Vec<_> = built.into_iter().chain([new]).collect();
+    keepers.retain(|&id| repo.store.contains(id));
+    Ok(repo.range(old, &keepers)?.is_empty())
+}
+
+/// A kill can come between moving the branch and moving the record.
+fn is_journalled(repo: &Repo, branch: &str, tip: Oid) -> Result<bool> {
+    let pages = journal::pages(repo)?;
+    let Some(Ok(last)) = pages.first().map(|page| journal::read(repo, page)) else {
+        return Ok(false);
+    };
+    let mut moves = last.moves.iter().filter(|it| it.branch == branch);
+    Ok(moves.any(|it| it.new == tip || it.built == Some(tip)))
+}

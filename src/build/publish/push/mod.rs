@@ -1,0 +1,9 @@
+//! Sends built branches to their remotes: all of a remote's or none, and never over someone
+//! else's commit.
+
+mod items;
+mod objection;
+mod send;
+
+pub use self::items::{Options, PushStatus, Pushed};
+pub use self::send::{push, share_results};

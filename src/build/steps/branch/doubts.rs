@@ -1,0 +1,255 @@
+//! The signs that a branch's commits are not the ones that were meant. Each gives a warning or a
+//! stop, and none changes a result.
+
+use super::range::{self, ask_for_from};
+use crate::build::steps::commits::Tip;
+use crate::build::steps::effect::Effect;
+use crate::build::steps::history::History;
+use crate::build::steps::picks::{self, Pick, changes_of};
+use crate::build::steps::topic::Topic;
+use crate::build::steps::warnings;
+use crate::build::warning::Warning;
+use crate::change::{self, Change, Verdict};
+use crate::error::{Kind, Result};
+use crate::git::{Commit, Oid};
+use crate::merge::{Merged, Merger};
+use crate::support::key::Key;
+use crate::support::text;
+
+/// How many commits are taken for a branch's own where nothing says where it starts.
+const MOST_GUESSED: usize = 32;
+
+/// The commits up to `tip`, as far back as they are no merges and `is_own` says so.
+fn guessed_line(
+    history: &History<'_>,
+    tip: Oid,
+    is_own: impl Fn(&Commit) -> bool,
+) -> Result<Vec<Oid>> {
+    let mut line = Vec::new();
+    let mut id = tip;
+    while line.len() < MOST_GUESSED {
+        let commit = history.repo.store.commit(id)?;
+        let [parent] = commit.parents[..] else {
+            break;
+        };
+        if !is_own(&commit) || history.if_known(history.repo.parents(id))?.is_none() {
+            break;
+        }
+        line.insert(0, id);
+        id = parent;
+    }
+    Ok(line)
+}
+
+/// A branch that the base has fast-forwarded to has no commits of its own any more. Only its tip
+/// is sure to be one, so that and those before it are looked at, and nothing is put in.
+pub fn fast_forwarded(
+    history: &History<'_>,
+    topic: Topic<'_>,
+    tip: Oid,
+    head: Tip,
+) -> Result<Effect> {
+    let mut effect = Effect::none(head);
+    if head.commit == tip {
+        return Ok(effect);
+    }
+    let line = guessed_line(history, tip, |_| true)?;
+    let picks = picks::of_ancestors(&history.repo.store, &line, topic.exclude())?;
+    let Some((last, earlier)) = picks.split_last() else {
+        return Ok(effect);
+    };
+    let changes = changes_of(&picks);
+    let ancestor = history.rule_on_ancestor(&changes, earlier.len(), head)?;
+    effect.fate = ancestor.verdict.fate();
+    if let Some(fate) = effect.fate
+        && ancestor.is_absent
+        && !ancestor.verdict.has_landed()
+    {
+        let why = format!(
+            "the base has its tip {}, which {} has undone",
+            last.describe(),
+            fate.altered_by.short()
+        );
+        return Err(ask_for_from(topic.name, &why).of_kind(Kind::Failed));
+    }
+    if let Some(warning) = warnings::of_verdict(ancestor.verdict, topic.name) {
+        effect.warnings.push(warning);
+    }
+    effect.add_warnings(undone(history, topic.name, earlier, &changes, head));
+    Ok(effect)
+}
+
+/// What a branch stands on.
+pub struct Below<'a> {
+    pub last: Oid,
+    /// The commits that have `last`.
+    pub bases: Vec<Oid>,
+    /// The branch's first commit.
+    pub first_above: Option<&'a Pick>,
+}
+
+/// Of the commits below a branch, those that a base has merged may be the branch's own. So may
+/// those that it has fast-forwarded over, if they are by the author of the branch's first.
+pub fn commits_below(
+    history: &History<'_>,
+    topic: Topic<'_>,
+    below: Below<'_>,
+    head: Tip,
+) -> Result<Vec<Warning>> {
+    let last = below.last;
+    if last == head.commit
+        || topic.tips_of_needs()?.contains(&last)
+        || topic.input.tips().any(|tip| tip == last)
+    {
+        return Ok(Vec::new());
+    }
+    let merged = history.if_known(range::own_line(history, topic, last, below.bases))?;
+    match (merged, below.first_above) {
+        (Some(line), _) if !line.is_empty() => merged_below(history, topic, &line, head),
+        (_, Some(first)) => {
+            let author = first.commit.author.identity();
+            let line = guessed_line(history, last, |it| it.author.identity() == author)?;
+            fast_forwarded_below(history, topic, &line, head)
+        }
+        (_, None) => Ok(Vec::new()),
+    }
+}
+
+/// A line of commits, by whether the history that is being built on has them.
+struct Split {
+    present: Vec<Pick>,
+    lacking: Vec<Oid>,
+}
+
+/// `None` for an empty line, and if the clone cannot tell.
+fn split(
+    history: &History<'_>,
+    topic: Topic<'_>,
+    line: &[Oid],
+    head: Tip,
+) -> Result<Option<Split>> {
+    let (Some(&oldest), Some(&last)) = (line.first(), line.last()) else {
+        return Ok(None);
+    };
+    let Some(new) = history.not_in(head, last, &history.repo.parents(oldest)?)? else {
+        return Ok(None);
+    };
+    let (lacking, present): (Vec<_>, Vec<_>) = line.iter().partition(|id| new.contains(id));
+    let present = picks::of_ancestors(&history.repo.store, &present, topic.exclude())?;
+    Ok(Some(Split { present, lacking }))
+}
+
+fn merged_below(
+    history: &History<'_>,
+    topic: Topic<'_>,
+    line: &[Oid],
+    head: Tip,
+) -> Result<Vec<Warning>> {
+    let Some(Split { present, lacking }) = split(history, topic, line, head)? else {
+        return Ok(Vec::new());
+    };
+    let mut warnings = undone(history, topic.name, &present, &changes_of(&present), head)?;
+    let lacking = picks::of(&history.repo.store, &lacking, topic.exclude())?;
+    let is_there = change::is_there(history.merger, &changes_of(&lacking), head.tree);
+    if history.unless_lacking(is_there)? != Some(true) {
+        let names: Vec<_> = lacking.iter().map(Pick::describe).collect();
+        warnings.push(Warning::other(format_args!(
+            "{} leaves out {}, which another branch has merged; \
+             to keep or drop that, give `from` as a commit id",
+            topic.name,
+            text::some_of(&names)
+        )));
+    }
+    Ok(warnings)
+}
+
+fn fast_forwarded_below(
+    history: &History<'_>,
+    topic: Topic<'_>,
+    line: &[Oid],
+    head: Tip,
+) -> Result<Vec<Warning>> {
+    let (Some(split), Some(tip)) = (
+        split(history, topic, line, head)?,
+        topic.input.tips().last(),
+    ) else {
+        return Ok(Vec::new());
+    };
+    // A branch may well be there to take back what its author did before.
+    let own_tree = history.repo.store.tree_of(tip)?;
+    let mut kept = Vec::new();
+    for pick in split.present {
+        if !would_go_in(history, &pick, own_tree)? {
+            kept.push(pick);
+        }
+    }
+    undone(history, topic.name, &kept, &changes_of(&kept), head)
+}
+
+/// Whether `pick` surely merges into `tree` and alters it.
+fn would_go_in(history: &History<'_>, pick: &Pick, tree: Oid) -> Result<bool> {
+    let merger = history.merger;
+    let files = merger.repo.store.changes(pick.before, pick.after);
+    let answer =
+        files.and_then(|it| Ok(merger.accepts(tree, &it)? && !merger.contains(tree, &it)?));
+    Ok(history.unless_lacking(answer)? == Some(true))
+}
+
+/// A warning for each of `picks`, which are ancestors of `head` and the first of `changes`, that
+/// `head` lacks for all that.
+fn undone(
+    history: &History<'_>,
+    topic: &str,
+    picks: &[Pick],
+    changes: &[Change<'_>],
+    head: Tip,
+) -> Result<Vec<Warning>> {
+    let mut warnings = Vec::new();
+    for (index, pick) in picks.iter().enumerate() {
+        if would_go_in(history, pick, head.tree)?
+            && let Verdict::Undone(fate) = history.rule_on_ancestor(changes, index, head)?.verdict
+        {
+            warnings.push(Warning::other(format_args!(
+                "{topic} stands on {}, which {} has undone; \
+                 `pick` that if it is the topic's own, or else give `from`",
+                pick.describe(),
+                fate.altered_by.short()
+            )));
+        }
+    }
+    Ok(warnings)
+}
+
+/// A replay leaves out merges, and with them whatever was resolved in one or slipped into it.
+pub fn merges_with_own_changes(
+    history: &History<'_>,
+    topic: &str,
+    commits: impl Iterator<Item = Oid>,
+) -> Result<Vec<Warning>> {
+    let mut warnings = Vec::new();
+    for id in commits {
+        let parents = history.repo.parents(id)?;
+        if parents.len() < 2 {
+            continue;
+        }
+        let key = Key::build("own changes").with(id).finish();
+        let has_own = history
+            .cache
+            .memo(key, || has_own_changes(history.merger, id, &parents));
+        let how = match history.if_known(has_own)? {
+            Some(false) => continue,
+            Some(true) => "has",
+            None => "may have",
+        };
+        warnings.push(Warning::other(format_args!(
+            "the merge {} in {topic} {how} changes of its own, which a replay leaves out",
+            id.short()
+        )));
+    }
+    Ok(warnings)
+}
+
+fn has_own_changes(merger: Merger<'_>, merge: Oid, parents: &[Oid]) -> Result<bool> {
+    let tree = merger.repo.store.tree_of(merge)?;
+    Ok(!matches!(merger.merge_all(parents)?, Merged::Clean(merged) if merged == tree))
+}

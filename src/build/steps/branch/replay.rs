@@ -1,0 +1,149 @@
+//! Replays the commits of a branch.
+
+use super::range::{self, ask_for_from};
+use super::{amended, doubts};
+use crate::build::inputs::Branch;
+use crate::build::steps::commits::Tip;
+use crate::build::steps::effect::Effect;
+use crate::build::steps::history::History;
+use crate::build::steps::placer::Placer;
+use crate::build::steps::topic::Topic;
+use crate::build::steps::{changes, picks};
+use crate::error::Result;
+use crate::git::{Oid, Repo};
+use crate::state::StampedRange;
+use crate::support::HashSet;
+
+pub fn replay(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: Topic<'_>,
+    branch: Branch,
+    head: Tip,
+) -> Result<Effect> {
+    let hidden = range::boundary(history, topic, branch)?;
+    if hidden.is_empty() {
+        return Err(ask_for_from(
+            topic.name,
+            "it shares no history with any base",
+        ));
+    }
+    let commits = history.range(branch.tip, &hidden)?;
+    let mut effect = Effect::none(head);
+    effect
+        .ranges
+        .push(stamped(history.repo, topic, branch.tip, &commits)?);
+    if commits.is_empty() && !range::is_among_needs(history.repo, topic, branch.tip) {
+        effect.add(without_commits(history, topic, branch, head));
+    } else {
+        let new = history.not_in(head, branch.tip, &hidden)?;
+        let new = new.unwrap_or_else(|| commits.iter().copied().collect());
+        effect.add(replay_commits(
+            history,
+            placer,
+            topic,
+            branch,
+            Commits { all: commits, new },
+            head,
+        ));
+    }
+    Ok(effect)
+}
+
+struct Commits {
+    /// Those above the boundary, oldest first.
+    all: Vec<Oid>,
+    /// Those of them that the history which is being built on lacks.
+    new: HashSet<Oid>,
+}
+
+fn replay_commits(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: Topic<'_>,
+    branch: Branch,
+    Commits { mut all, new }: Commits,
+    head: Tip,
+) -> Result<Effect> {
+    let may_stand_on_upstream = branch.from.is_none() && new.len() < all.len();
+    if may_stand_on_upstream {
+        all = range::without_upstreams(history, branch.tip, all)?;
+    }
+    let mut picks = picks::of(&history.repo.store, &all, topic.exclude())?;
+    for pick in &mut picks {
+        pick.is_ancestor = !new.contains(&pick.id);
+    }
+
+    let mut effect = Effect::none(head);
+    let added = all.iter().copied().filter(|id| new.contains(id));
+    effect.warnings = doubts::merges_with_own_changes(history, topic.name, added)?;
+    if let Some(last) = range::guessed_start(history.repo, branch, &all)? {
+        let bases = match branch.from {
+            Some(from) => vec![from],
+            None => topic.fork_bases()?,
+        };
+        let below = doubts::Below {
+            last,
+            bases,
+            first_above: picks.first(),
+        };
+        effect
+            .warnings
+            .extend(doubts::commits_below(history, topic, below, head)?);
+    }
+    let items = picks::items_of(&picks);
+    effect.add(Ok(changes::put_in(
+        history, placer, topic.name, &items, head,
+    )));
+    if !effect.is_stopped() {
+        effect.add_warnings(amended::copies_of_needs(
+            history, topic, branch.tip, &picks, head,
+        ));
+        effect.add_warnings(amended::copy_of_base(
+            history,
+            topic.name,
+            &picks,
+            &effect.changes,
+        ));
+    }
+    Ok(effect)
+}
+
+/// A branch has no commits if the base has fast-forwarded to it. Otherwise, its start is wrong.
+fn without_commits(
+    history: &History<'_>,
+    topic: Topic<'_>,
+    branch: Branch,
+    head: Tip,
+) -> Result<Effect> {
+    if history.range(branch.tip, &[head.commit])?.is_empty() {
+        return doubts::fast_forwarded(history, topic, branch.tip, head);
+    }
+    let holder = match branch.from {
+        Some(_) => "its `from`",
+        None => "a base, or in a topic that it needs",
+    };
+    let why = format!("its tip is on the first-parent line of {holder}");
+    Err(ask_for_from(topic.name, &why))
+}
+
+/// The range as the stamp keeps it, for the next build to compare with.
+fn stamped(repo: &Repo, topic: Topic<'_>, tip: Oid, commits: &[Oid]) -> Result<StampedRange> {
+    let inside: HashSet<_> = commits.iter().collect();
+    let mut starts = Vec::new();
+    if commits.is_empty() {
+        starts.push(tip);
+    }
+    for &commit in commits {
+        starts.extend(repo.parents(commit)?);
+    }
+    starts.retain(|start| !inside.contains(start));
+    starts.sort();
+    starts.dedup();
+    Ok(StampedRange {
+        topic: topic.name.to_string(),
+        rule: topic.start_rule(),
+        tip,
+        starts,
+    })
+}

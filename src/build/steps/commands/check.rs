@@ -1,0 +1,83 @@
+//! `check`: a command that has to pass.
+
+use std::path::Path;
+
+use super::runner::{Failure, Runner};
+use crate::build::steps::commits::Tip;
+use crate::build::steps::effect::Stop;
+use crate::build::steps::options::{Checks, Mode};
+use crate::build::steps::timeline::Point;
+use crate::error::Result;
+use crate::git::Scratch;
+use crate::recipefile::Command;
+use crate::support::text;
+
+pub enum Checked {
+    PassedEarlier,
+    Passed,
+    Pending,
+    Failed(Failure),
+}
+
+pub fn run(runner: &Runner<'_>, command: &Command, tip: Tip) -> Result<Checked> {
+    run_with_log(runner, command, tip, &runner.log_path(command, ""))
+}
+
+fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) -> Result<Checked> {
+    runner.history.require_complete()?;
+    let key = runner.key("check", tip, command).finish();
+    runner.alone(key, || {
+        if runner.stored_result(key, command).is_some() {
+            return Ok(Checked::PassedEarlier);
+        }
+        if runner.mode == Mode::Plan {
+            return Ok(Checked::Pending);
+        }
+        let folder = runner.scratch_path("check")?;
+        let scratch = Scratch::check_out(runner.history.repo, &folder, tip.commit)?;
+        if let Some(failure) = runner.execute(command, &scratch, log, &[None])? {
+            return Ok(Checked::Failed(failure));
+        }
+        runner.store_result(key, command, b"passed\n")?;
+        Ok(Checked::Passed)
+    })
+}
+
+/// For a check that failed at the end of `timeline`.
+pub fn stop_for(
+    runner: &Runner<'_>,
+    command: &Command,
+    how: &str,
+    checks: Checks,
+    timeline: &[Point],
+) -> Result<Stop> {
+    let line = text::without_credentials(&command.line);
+    let mut message = format!("check `{line}` {how}");
+    let mut culprit = None;
+    if checks == Checks::Bisect {
+        let index = bisect(runner, command, timeline)?;
+        let name = &timeline[index].name;
+        message += &match index {
+            0 => format!("\nit fails on the base {name} already"),
+            _ => format!("\nit first fails with topic {name}"),
+        };
+        culprit = Some(name.clone());
+    }
+    Ok(Stop::Command { message, culprit })
+}
+
+/// The first point of the timeline at which a check fails, given that it fails at the last.
+fn bisect(runner: &Runner<'_>, command: &Command, timeline: &[Point]) -> Result<usize> {
+    let log = runner.log_path(command, ".bisect");
+    let mut low = 0;
+    let mut failing = timeline.len() - 1;
+    while low < failing {
+        let middle = low.midpoint(failing);
+        let tip = Tip::of(&runner.history.repo.store, timeline[middle].commit)?;
+        match run_with_log(runner, command, tip, &log)? {
+            Checked::Failed(_) => failing = middle,
+            _ => low = middle + 1,
+        }
+    }
+    Ok(failing)
+}

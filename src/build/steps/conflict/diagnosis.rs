@@ -1,0 +1,77 @@
+//! Says what a conflict is.
+
+use super::lookalike;
+use super::stuck::Stuck;
+use crate::build::steps::effect::Effect;
+use crate::build::steps::timeline::{Point, trees_of};
+use crate::error::Result;
+use crate::git::{Oid, Repo};
+use crate::merge::blame;
+use crate::support::text;
+
+pub struct Diagnosis {
+    pub message: String,
+    pub paths: Vec<String>,
+    /// The base or the topics that wrote the disputed lines.
+    pub with: Vec<String>,
+    /// A commit of the base that looks like an altered form of the change.
+    pub lookalike: Option<Oid>,
+}
+
+/// `effect` is what the step did before it was stuck. `timeline` starts with the base.
+pub fn diagnose(
+    repo: &Repo,
+    stuck: &Stuck,
+    effect: &Effect,
+    timeline: &[Point],
+) -> Result<Diagnosis> {
+    let store = &repo.store;
+    let conflict = &stuck.unsettled.conflict;
+    let mut with = Vec::new();
+    for index in blame::collisions(store, &trees_of(store, timeline)?, conflict)? {
+        with.push(timeline[index].name.clone());
+    }
+    let paths = conflict.paths();
+    let mut name = stuck.culprit.topic.clone();
+    if let Some(part) = &stuck.culprit.part {
+        name += &format!(" ({part})");
+    }
+    let mut lines = vec![format!(
+        "{name} conflicts with {} in {}",
+        text::some_of(&with),
+        text::some_of(&paths)
+    )];
+    lines.extend_from_slice(&stuck.unsettled.details);
+    for holder in conflict.holders() {
+        lines.push(format!(
+            "{holder} seems to have the lines of a file that is not here; \
+             make the change there, if it is needed"
+        ));
+    }
+
+    let last_fate = effect.changes.last().and_then(|change| change.fate);
+    let is_explained = effect.fate.is_some() || last_fate.is_some();
+    let lookalike = if is_explained {
+        None
+    } else {
+        match lookalike::find(repo, timeline[0].commit, &stuck.culprit) {
+            // It is only a hint.
+            Err(error) if error.wants_fetch() => None,
+            found => found?,
+        }
+    };
+    if let Some(it) = &lookalike {
+        lines.push(format!(
+            "upstream may have taken it in altered form: {} \"{}\" has the same {}",
+            it.commit,
+            store.commit(it.commit)?.subject(),
+            it.shared
+        ));
+    }
+    Ok(Diagnosis {
+        message: lines.join("\n"),
+        paths,
+        with,
+        lookalike: lookalike.map(|it| it.commit),
+    })
+}

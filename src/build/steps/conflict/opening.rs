@@ -1,0 +1,99 @@
+//! A step, ready to be shown in a worktree.
+
+use std::collections::BTreeMap;
+
+use bstr::BString;
+use serde::{Deserialize, Serialize};
+
+use super::stuck::Stuck;
+use crate::build::steps::commits::Tip;
+use crate::build::steps::effect::FixupWork;
+use crate::build::steps::timeline::Point;
+use crate::error::Result;
+use crate::git::{Entry, Oid, Store};
+use crate::merge::{Clash, Conflict};
+
+/// A step that a person can work on.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Opening {
+    pub topic: String,
+    /// The commit to stand on.
+    pub head: Oid,
+    /// The tree to check out.
+    pub shown: Oid,
+    #[serde(skip)]
+    pub stages: Vec<(BString, [Option<Entry>; 3])>,
+    /// For each path in conflict, how many of its own lines look like markers.
+    pub lookalikes: BTreeMap<String, usize>,
+    /// The tree that the recorded patch will start from, and the same with its disputes masked.
+    pub before: Oid,
+    pub masked: Oid,
+    /// Empty for a fix-up.
+    pub clashes: Vec<Clash>,
+    /// The resolutions that the new one takes the place of.
+    pub replaces: Vec<String>,
+    /// Another recipe has a fix-up for the topic, which this one would use if it had none.
+    pub overrides: bool,
+    /// The base and the topics that came before, with their commits.
+    pub timeline: Vec<Point>,
+}
+
+impl Opening {
+    fn at(topic: &str, head: Tip, timeline: Vec<Point>) -> Self {
+        Self {
+            topic: topic.to_owned(),
+            head: head.commit,
+            shown: head.tree,
+            stages: Vec::new(),
+            lookalikes: BTreeMap::new(),
+            before: head.tree,
+            masked: head.tree,
+            clashes: Vec::new(),
+            replaces: Vec::new(),
+            overrides: false,
+            timeline,
+        }
+    }
+
+    fn show(&mut self, store: &Store, recipe: &str, conflict: &Conflict) -> Result<()> {
+        self.shown = conflict.labelled(store, [recipe, &self.topic])?;
+        self.lookalikes = conflict.lookalikes(store)?;
+        for file in &conflict.files {
+            self.stages.push((file.path.clone(), file.stages));
+        }
+        Ok(())
+    }
+
+    pub(in crate::build::steps) fn of_conflict(
+        store: &Store,
+        recipe: &str,
+        stuck: &Stuck,
+        timeline: Vec<Point>,
+    ) -> Result<Self> {
+        let conflict = &stuck.unsettled.conflict;
+        let mut opening = Self::at(&stuck.culprit.topic, stuck.head, timeline);
+        opening.before = conflict.neutral(store)?;
+        opening.masked = conflict.masked(store)?;
+        opening.clashes = conflict.clashes(store)?;
+        opening.replaces = stuck.unsettled.rivals.clone();
+        opening.show(store, recipe, conflict)?;
+        Ok(opening)
+    }
+
+    /// The person starts from the fix-up's conflict if there is one, and else from its result.
+    pub(in crate::build::steps) fn of_fixup(
+        store: &Store,
+        recipe: &str,
+        work: &FixupWork,
+        timeline: Vec<Point>,
+    ) -> Result<Self> {
+        let mut opening = Self::at(&work.topic, work.tip, timeline);
+        opening.replaces = work.replaces.clone();
+        opening.overrides = work.overrides;
+        match &work.conflict {
+            Some(conflict) => opening.show(store, recipe, conflict)?,
+            None => opening.shown = work.tree,
+        }
+        Ok(opening)
+    }
+}

@@ -1,0 +1,75 @@
+//! A conflict, as the work that met it hands it back.
+
+use crate::build::steps::commits::Tip;
+use crate::build::steps::item::Item;
+use crate::build::steps::placer::Unsettled;
+use crate::build::steps::timeline::Point;
+use crate::git::{Commit, Oid};
+
+pub struct Stuck {
+    pub unsettled: Unsettled,
+    /// What the change was to go on.
+    pub head: Tip,
+    pub culprit: Culprit,
+    /// What else than a resolution may help.
+    pub advice: Option<String>,
+    /// Set if it was met on the side of a merge: the topics that the side has, above the base.
+    pub side: Option<Vec<Point>>,
+}
+
+impl Stuck {
+    pub fn new(unsettled: Unsettled, head: Tip, culprit: Culprit) -> Self {
+        Self {
+            unsettled,
+            head,
+            culprit,
+            advice: None,
+            side: None,
+        }
+    }
+}
+
+/// The change that did not go in.
+pub struct Culprit {
+    pub topic: String,
+    /// Which part of the topic it is, if not all.
+    pub part: Option<String>,
+    pub messages: Vec<String>,
+    /// Its own commits, oldest first. A patch has none.
+    pub commits: Vec<Oid>,
+}
+
+impl Culprit {
+    pub fn of_item(topic: &str, item: &Item<'_>) -> Self {
+        let label = &item.label;
+        let part = match label.source {
+            Some(id) => Some(format!(
+                "commit {} \"{}\"",
+                id.short(),
+                item.draft.subject()
+            )),
+            None => label.file.clone(),
+        };
+        Self {
+            topic: topic.to_owned(),
+            part,
+            messages: vec![item.draft.text()],
+            commits: label.source.into_iter().collect(),
+        }
+    }
+
+    /// `commits` are those that the merge brings.
+    pub fn of_merge<'a>(topic: &str, commits: impl Iterator<Item = (Oid, &'a Commit)>) -> Self {
+        let mut culprit = Self {
+            topic: topic.to_owned(),
+            part: None,
+            messages: Vec::new(),
+            commits: Vec::new(),
+        };
+        for (id, commit) in commits {
+            culprit.messages.push(commit.text());
+            culprit.commits.push(id);
+        }
+        culprit
+    }
+}

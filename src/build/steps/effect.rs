@@ -1,0 +1,177 @@
+//! What a step, or a part of one, did. The report is made from this afterwards.
+
+use super::commits::Tip;
+use super::conflict::Stuck;
+use super::item::Label;
+use crate::build::report::StepStatus;
+use crate::build::warning::Warning;
+use crate::change::Fate;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::merge::{Conflict, Fit};
+use crate::state::StampedRange;
+
+pub struct Effect {
+    /// Where it got to.
+    pub tip: Tip,
+    pub changes: Vec<ChangeEffect>,
+    /// The resolutions that settled its conflicts.
+    pub resolutions: Vec<String>,
+    pub fixups: Vec<String>,
+    pub warnings: Vec<Warning>,
+    /// The commits of each branch that was replayed.
+    pub ranges: Vec<StampedRange>,
+    /// What upstream did with the topic as a whole.
+    pub fate: Option<Fate>,
+    /// Its merges and fix-ups came from the cache. Each change says that for itself.
+    pub cached: bool,
+    /// The topic has no content, or all of that is excluded.
+    pub is_empty: bool,
+    /// The log of the last command that failed.
+    pub log: Option<String>,
+    /// Why it did not get to its end. All else says what happened up to there.
+    pub stop: Option<Stop>,
+}
+
+/// What became of one commit, patch or script.
+#[derive(Clone)]
+pub struct ChangeEffect {
+    pub label: Label,
+    pub status: StepStatus,
+    pub cached: bool,
+    /// The commit that holds it.
+    pub commit: Option<Oid>,
+    pub fit: Fit,
+    pub fate: Option<Fate>,
+}
+
+pub enum Stop {
+    Conflict(Box<Stuck>),
+    /// A fix-up no longer applies, or the fix-ups of a topic disagree.
+    StaleFixup {
+        work: Box<FixupWork>,
+        message: String,
+        with: Vec<String>,
+    },
+    /// This is the topic that was to be opened.
+    Opened(Box<FixupWork>),
+    /// A check or script failed.
+    Command {
+        message: String,
+        /// The topic that `--bisect` found.
+        culprit: Option<String>,
+    },
+    /// A script has to run, and may not.
+    Pending,
+    Error(Error),
+}
+
+/// Where a person would start to write a fix-up.
+pub struct FixupWork {
+    pub topic: String,
+    /// The step's result, without the fix-up.
+    pub tip: Tip,
+    /// The same with those of the fix-ups that apply.
+    pub tree: Oid,
+    pub conflict: Option<Conflict>,
+    /// The fix-ups that a new one takes the place of.
+    pub replaces: Vec<String>,
+    /// Another recipe has a fix-up for the topic, which this one would use if it had none.
+    pub overrides: bool,
+}
+
+impl ChangeEffect {
+    pub fn new(label: &Label, status: StepStatus) -> Self {
+        Self {
+            label: label.clone(),
+            status,
+            cached: false,
+            commit: None,
+            fit: Fit::default(),
+            fate: None,
+        }
+    }
+}
+
+impl Effect {
+    /// Nothing has happened to `tip`.
+    pub fn none(tip: Tip) -> Self {
+        Self {
+            tip,
+            changes: Vec::new(),
+            resolutions: Vec::new(),
+            fixups: Vec::new(),
+            warnings: Vec::new(),
+            ranges: Vec::new(),
+            fate: None,
+            cached: true,
+            is_empty: false,
+            log: None,
+            stop: None,
+        }
+    }
+
+    pub fn stopped(self, stop: Stop) -> Self {
+        Self {
+            stop: Some(stop),
+            ..self
+        }
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stop.is_some()
+    }
+
+    /// Adds what came next. An error becomes the stop, so that what came before it is not lost.
+    pub fn add(&mut self, next: Result<Self>) {
+        let next = match next {
+            Ok(next) => next,
+            Err(error) => Self::none(self.tip).stopped(Stop::Error(error)),
+        };
+        self.tip = next.tip;
+        self.changes.extend(next.changes);
+        self.resolutions.extend(next.resolutions);
+        self.fixups.extend(next.fixups);
+        self.warnings.extend(next.warnings);
+        self.ranges.extend(next.ranges);
+        self.fate = next.fate.or(self.fate);
+        self.cached &= next.cached;
+        self.is_empty |= next.is_empty;
+        self.log = next.log.or(self.log.take());
+        self.stop = next.stop;
+    }
+
+    /// Adds what a look at the result found.
+    pub fn add_warnings(&mut self, found: Result<Vec<Warning>>) {
+        match found {
+            Ok(warnings) => self.warnings.extend(warnings),
+            Err(error) => self.stop = Some(Stop::Error(error)),
+        }
+    }
+
+    /// For work that is only tried out: an error is one, and any other stop is an answer.
+    pub fn unless_error(self) -> Result<Self> {
+        match self.stop {
+            Some(Stop::Error(error)) => Err(error),
+            _ => Ok(self),
+        }
+    }
+
+    /// For a step that started at `before`, and has not stopped.
+    pub fn status(&self, before: Tip) -> StepStatus {
+        let is_skipped = |change: &ChangeEffect| change.status == StepStatus::Skipped;
+        if !self.fixups.is_empty() {
+            StepStatus::Resolved
+        } else if !self.changes.is_empty() && self.changes.iter().all(is_skipped) {
+            StepStatus::Skipped
+        } else if !self.resolutions.is_empty() {
+            StepStatus::Resolved
+        } else if self.tip != before {
+            StepStatus::Applied
+        } else if self.is_empty {
+            StepStatus::Skipped
+        } else {
+            StepStatus::Landed
+        }
+    }
+}

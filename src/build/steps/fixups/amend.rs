@@ -1,0 +1,252 @@
+//! Amends the result of a step with the fix-ups that are due.
+
+use super::due::Due;
+use crate::build::report::StepStatus;
+use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::effect::{Effect, FixupWork, Stop};
+use crate::build::steps::history::History;
+use crate::build::steps::placer::{Placed, Placer};
+use crate::build::steps::warnings;
+use crate::build::warning::Warning;
+use crate::change::{Change, Form, Outcome, Verdict};
+use crate::error::Result;
+use crate::git::{Oid, Repo};
+use crate::merge::{Fit, Patched, Resolution, Resolutions};
+use crate::support::key::Key;
+use crate::support::{HashSet, text};
+
+/// `step` is what the step made of `before`, and the result is that with the fix-ups.
+pub fn fix_up(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    due: &Due<'_>,
+    left_out: &[String],
+    before: Tip,
+    mut step: Effect,
+) -> Effect {
+    step.warnings.extend_from_slice(&due.warnings);
+    let all: Vec<_> = due.groups.iter().flatten().copied().collect();
+    let is_needed =
+        |name: &String| name == due.topic || all.iter().any(|it| it.with.contains(name));
+    if left_out.iter().any(is_needed) {
+        return step;
+    }
+    let mut amending = Amending {
+        history,
+        placer,
+        due,
+        all,
+        before,
+        step,
+    };
+    match amending.run() {
+        Ok(None) => amending.step,
+        Ok(Some(stop)) => amending.step.stopped(stop),
+        Err(error) => amending.step.stopped(Stop::Error(error)),
+    }
+}
+
+struct Amending<'a, 'p> {
+    history: &'a History<'a>,
+    placer: &'a mut Placer<'p>,
+    due: &'a Due<'a>,
+    /// Of all groups.
+    all: Vec<&'a Resolution>,
+    before: Tip,
+    step: Effect,
+}
+
+impl Amending<'_, '_> {
+    fn run(&mut self) -> Result<Option<Stop>> {
+        let due = self.due;
+        let Some(placed) = self.place()? else {
+            let has_landed = self.step.status(self.before) == StepStatus::Landed;
+            if has_landed && !due.is_asked && self.all.iter().all(|it| it.with.is_empty()) {
+                let sentence =
+                    format!("{} has landed, and its fix-up no longer applies", due.topic);
+                self.step.warnings.push(Warning::other(sentence));
+                return Ok(None);
+            }
+            return self.stale().map(Some);
+        };
+        if due.is_asked {
+            return Ok(Some(Stop::Opened(self.work_on(placed.tree))));
+        }
+        if placed.tree != self.step.tip.tree && !self.have_landed(&placed)? {
+            self.step.cached &= placed.cached;
+            self.step.fixups.extend(placed.resolutions);
+            self.amend(placed.tree)?;
+        }
+        Ok(None)
+    }
+
+    /// `None` if no group applies, or if those that do disagree.
+    fn place(&mut self) -> Result<Option<Placed>> {
+        let tree = self.step.tip.tree;
+        let fixups = Resolutions::key_of(self.all.iter().copied());
+        let key = Key::build("fix-up").with(tree).with(fixups).finish();
+        if let Some(placed) = self.placer.cached(key, self.due.topic) {
+            return Ok(Some(placed));
+        }
+        let Some(agreed) = apply_groups(self.history.repo, tree, &self.due.groups)? else {
+            return Ok(None);
+        };
+        let mut placed = self.placer.adopt(tree, agreed.tree)?;
+        placed.resolutions = agreed.names;
+        Ok(Some(self.placer.remember(key, placed)))
+    }
+
+    /// Whether upstream has taken all the fix-ups and moved them, so that they would go in twice.
+    fn have_landed(&mut self, placed: &Placed) -> Result<bool> {
+        let mut have_all = true;
+        for fixup in &self.all {
+            if !placed.resolutions.contains(&fixup.name) {
+                continue;
+            }
+            let verdict = self.verdict_on(fixup, placed.tree)?;
+            have_all &= verdict.has_landed();
+            if let Some(warning) = warnings::of_verdict(verdict, &fixup.name) {
+                self.step.warnings.push(warning);
+            }
+        }
+        Ok(have_all)
+    }
+
+    fn verdict_on(&self, fixup: &Resolution, tree: Oid) -> Result<Verdict> {
+        let outcome = Outcome::Clean(tree, Fit::default());
+        let ruling = fixup.as_patch(|job| {
+            let change = Change {
+                form: Form::Patch(job),
+                key: fixup.key(),
+                origin: None,
+            };
+            self.history
+                .rule_on(&[change], &[self.step.tip.commit], outcome)
+        })?;
+        Ok(ruling.verdict)
+    }
+
+    /// A fix-up goes into the step's last commit, or into one of its own if the step made none.
+    fn amend(&mut self, tree: Oid) -> Result<()> {
+        let store = self.placer.store();
+        let tip = self.step.tip;
+        if tip == self.before {
+            let draft = Draft::generated(format!("Fix up topic '{}'\n", self.due.topic));
+            self.step.tip = self.placer.commit(&draft, tree, &[tip])?;
+            return Ok(());
+        }
+        let commit = store.commit(tip.commit)?;
+        let parents = commit.parents.iter().map(|&parent| Tip::of(store, parent));
+        let parents = parents.collect::<Result<Vec<_>>>()?;
+        // What only the unamended commit had is no part of the result.
+        let mut replaced = HashSet::from_iter(store.added_since(tree, tip.tree, |_| true)?);
+        replaced.insert(tip.commit);
+        for in_parent in store.added_since(tree, parents[0].tree, |_| true)? {
+            replaced.remove(&in_parent);
+        }
+        self.placer
+            .objects
+            .take_back_where(|id| replaced.contains(id));
+        self.step.tip = self
+            .placer
+            .commit(&Draft::replayed(&commit), tree, &parents)?;
+        for change in &mut self.step.changes {
+            if change.commit == Some(tip.commit) {
+                change.commit = Some(self.step.tip.commit);
+            }
+        }
+        Ok(())
+    }
+
+    fn work_on(&self, tree: Oid) -> Box<FixupWork> {
+        Box::new(FixupWork {
+            topic: self.due.topic.to_owned(),
+            tip: self.step.tip,
+            tree,
+            conflict: None,
+            replaces: self.due.replaceable.clone(),
+            overrides: self.due.has_foreign,
+        })
+    }
+
+    /// Finds the first fix-up of the first group that does not apply.
+    fn stale(&self) -> Result<Stop> {
+        let repo = self.history.repo;
+        let topic = self.due.topic;
+        let mut tree = self.step.tip.tree;
+        let mut stuck = None;
+        for fixup in self.due.groups.first().into_iter().flatten() {
+            match fixup.apply(&repo.store, tree)? {
+                Some((new, _)) => tree = new,
+                None if stuck.is_none() && !fixup.is_in(repo, tree)? => stuck = Some(fixup),
+                None => {}
+            }
+        }
+        let mut work = self.work_on(tree);
+        let Some(fixup) = stuck else {
+            let names: Vec<_> = self.all.iter().map(|fixup| &fixup.name).collect();
+            let message = format!("the fix-ups of {topic} disagree: {}", text::some_of(&names));
+            return Ok(Stop::StaleFixup {
+                work,
+                message,
+                with: Vec::new(),
+            });
+        };
+        if let Ok(Patched::Conflict { conflict, .. }) = fixup.attempt(repo, tree) {
+            work.conflict = Some(conflict);
+        }
+        let message = format!("the fix-up of {topic} no longer applies: {}", fixup.name);
+        Ok(Stop::StaleFixup {
+            work,
+            message,
+            with: fixup.with.clone(),
+        })
+    }
+}
+
+/// What one group of fix-ups makes of a tree.
+struct Applied {
+    tree: Oid,
+    names: Vec<String>,
+    is_exact: bool,
+}
+
+/// What the groups that apply agree on. Those that fit exactly come before the others.
+fn apply_groups(repo: &Repo, tree: Oid, groups: &[Vec<&Resolution>]) -> Result<Option<Applied>> {
+    if groups.is_empty() {
+        return apply_group(repo, tree, &[]);
+    }
+    let mut results = Vec::new();
+    for group in groups {
+        if let Some(applied) = apply_group(repo, tree, group)? {
+            results.push(applied);
+        }
+    }
+    if results.iter().any(|it| it.is_exact) {
+        results.retain(|it| it.is_exact);
+    }
+    if results.windows(2).any(|pair| pair[0].tree != pair[1].tree) {
+        return Ok(None);
+    }
+    Ok(results.into_iter().next())
+}
+
+fn apply_group(repo: &Repo, tree: Oid, group: &[&Resolution]) -> Result<Option<Applied>> {
+    let mut applied = Applied {
+        tree,
+        names: Vec::new(),
+        is_exact: true,
+    };
+    for fixup in group {
+        match fixup.apply(&repo.store, applied.tree)? {
+            Some((tree, is_exact)) => {
+                applied.tree = tree;
+                applied.is_exact &= is_exact;
+            }
+            None if fixup.is_in(repo, applied.tree)? => {}
+            None => return Ok(None),
+        }
+        applied.names.push(fixup.name.clone());
+    }
+    Ok(Some(applied))
+}

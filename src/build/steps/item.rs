@@ -1,0 +1,53 @@
+//! A commit, a patch or a script's result, in the one form that the loop takes.
+
+use super::commits::Draft;
+use crate::change::Change;
+use crate::git::Oid;
+use crate::patch::UpstreamStatus;
+
+pub struct Item<'a> {
+    pub change: Change<'a>,
+    pub kind: ItemKind,
+    /// The commit that it is to become.
+    pub draft: Draft,
+    pub label: Label,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ItemKind {
+    /// A commit of a branch, which is not named on its own.
+    OfBranch,
+    Pick,
+    Patch,
+    /// It was made for the very tree that it goes on, so there is nothing to place or to judge.
+    Script {
+        tree: Oid,
+        cached: bool,
+    },
+}
+
+/// Says which change it is, and nothing of how it went in.
+#[derive(Clone, Default)]
+pub struct Label {
+    pub subject: String,
+    pub file: Option<String>,
+    /// The commit that is replayed.
+    pub source: Option<Oid>,
+    pub upstream: Option<UpstreamStatus>,
+    /// It has no date of its own, and takes that of its parent.
+    pub undated: bool,
+}
+
+impl Item<'_> {
+    /// What a warning calls it.
+    pub fn name(&self, topic: &str) -> String {
+        match &self.label.file {
+            Some(file) => file.clone(),
+            None => format!("\"{}\" of {topic}", self.label.subject),
+        }
+    }
+
+    pub fn is_script(&self) -> bool {
+        matches!(self.kind, ItemKind::Script { .. })
+    }
+}

@@ -1,0 +1,191 @@
+//! Merges one commit.
+
+use super::again;
+use super::landed::{self, Tried};
+use super::side::{LandedTips, Side};
+use crate::build::steps::branch::{amended, doubts, range};
+use crate::build::steps::commits::Tip;
+use crate::build::steps::conflict::{Culprit, Stuck};
+use crate::build::steps::effect::{Effect, Stop};
+use crate::build::steps::history::History;
+use crate::build::steps::picks::{self, Pick};
+use crate::build::steps::placer::{Attempt, Placed, Placer, Sides};
+use crate::build::steps::warnings;
+use crate::build::warning::Warning;
+use crate::change::Outcome;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::merge::Base;
+
+pub fn merge(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    landed_tips: &mut LandedTips,
+    side: &Side<'_>,
+    head: Tip,
+) -> Result<Effect> {
+    let bases = history.merge_bases(&landed_tips.with_head(head), side.tip.commit)?;
+    match bases[..] {
+        [] => {
+            let message = format!(
+                "`{}` and `{}` have unrelated histories",
+                side.name, history.base_name
+            );
+            Err(Error::failed(message).help("use `apply` with `from=` to carry its commits over"))
+        }
+        [only] if only == side.tip.commit && landed_tips.contains(only) => Ok(Effect::none(head)),
+        [only] if only == side.tip.commit => again::merge_again(history, placer, side, head),
+        _ => {
+            let mut merge = Merge {
+                history,
+                placer,
+                side,
+                head,
+                bases: &bases,
+                effect: Effect::none(head),
+            };
+            match merge.run() {
+                Ok(Ending::Landed) => landed_tips.note(side),
+                Ok(Ending::Merged(tip)) => merge.effect.tip = tip,
+                Ok(Ending::Conflict(stuck)) => merge.effect.stop = Some(Stop::Conflict(stuck)),
+                Err(error) => merge.effect.stop = Some(Stop::Error(error)),
+            }
+            Ok(merge.effect)
+        }
+    }
+}
+
+enum Ending {
+    Landed,
+    Merged(Tip),
+    Conflict(Box<Stuck>),
+}
+
+/// A merge of a commit that the history does not have yet.
+struct Merge<'m, 'p> {
+    history: &'m History<'m>,
+    placer: &'m mut Placer<'p>,
+    side: &'m Side<'m>,
+    head: Tip,
+    bases: &'m [Oid],
+    effect: Effect,
+}
+
+impl<'m> Merge<'m, '_> {
+    fn run(&mut self) -> Result<Ending> {
+        let sides = self.sides()?;
+        let attempt = self.placer.merge(sides, self.side.name)?;
+        self.effect.cached = matches!(&attempt, Attempt::Placed(placed) if placed.cached);
+
+        // A recipe or base that merges cleanly is no single change, and a resolution is a decision.
+        let is_judged = self.side.unjudged.is_some() || matches!(attempt, Attempt::Conflict(_));
+        let mut picks = Vec::new();
+        if is_judged && let Some(outcome) = attempt.outcome(self.head.tree) {
+            picks = self.commits_brought()?;
+            if self.has_landed(sides.theirs, outcome, &picks)? {
+                return Ok(Ending::Landed);
+            }
+        }
+        match attempt {
+            Attempt::Placed(placed) => self.finish(placed, sides, &picks),
+            Attempt::Conflict(unsettled) => {
+                let commits = picks.iter().map(|pick| (pick.id, &pick.commit));
+                let culprit = Culprit::of_merge(self.side.name, commits);
+                Ok(Ending::Conflict(Box::new(Stuck::new(
+                    *unsettled, self.head, culprit,
+                ))))
+            }
+        }
+    }
+
+    fn sides(&self) -> Result<Sides<'m>> {
+        let store = self.placer.store();
+        let base = match self.bases {
+            [only] => Base::Tree(store.tree_of(*only)?),
+            several => Base::Commits(several),
+        };
+        let before = match base {
+            Base::Tree(tree) => tree,
+            Base::Commits(_) => self.head.tree,
+        };
+        let theirs = picks::without_excluded(store, before, self.side.tip.tree, self.side.exclude)?;
+        Ok(Sides {
+            base,
+            ours: self.head.tree,
+            theirs,
+        })
+    }
+
+    fn commits_brought(&mut self) -> Result<Vec<Pick>> {
+        let commits = self.history.known_range(self.side.tip.commit, self.bases)?;
+        let picks = picks::of(self.placer.store(), &commits, self.side.exclude)?;
+        self.effect.warnings = self.doubts_about_branch(&commits, &picks)?;
+        Ok(picks)
+    }
+
+    /// Git takes a commit that was once merged to be there for good, and a copy of one for another.
+    fn doubts_about_branch(&self, commits: &[Oid], picks: &[Pick]) -> Result<Vec<Warning>> {
+        let history = self.history;
+        let mut warnings = Vec::new();
+        let Some((topic, branch)) = self.side.unjudged else {
+            return Ok(warnings);
+        };
+        if let Some(last) = range::guessed_start(history.repo, branch, commits)? {
+            let below = doubts::Below {
+                last,
+                bases: vec![history.base],
+                first_above: picks.first(),
+            };
+            warnings = doubts::commits_below(history, topic, below, self.head)?;
+        }
+        warnings.extend(amended::copies_of_needs(
+            history, topic, branch.tip, picks, self.head,
+        )?);
+        Ok(warnings)
+    }
+
+    fn has_landed(&mut self, theirs: Oid, outcome: Outcome, picks: &[Pick]) -> Result<bool> {
+        let [base] = *self.bases else {
+            return Ok(false);
+        };
+        let tried = Tried {
+            side: self.side,
+            head: self.head,
+            base,
+            theirs,
+            outcome,
+            picks,
+        };
+        let judgement = landed::judge(self.history, self.placer, &tried)?;
+        self.effect.fate = judgement.fate;
+        self.effect.warnings.extend(judgement.warnings);
+        Ok(judgement.has_landed)
+    }
+
+    fn finish(&mut self, placed: Placed, sides: Sides<'_>, picks: &[Pick]) -> Result<Ending> {
+        let Self {
+            history,
+            side,
+            head,
+            ..
+        } = *self;
+        if let Some(doubt) = placed.fit.doubt {
+            self.effect
+                .warnings
+                .push(warnings::of_doubt(doubt, side.name));
+        }
+        // A resolution that keeps our side still has to record the merge.
+        if placed.tree == head.tree && placed.resolutions.is_empty() {
+            let items = picks::items_of(picks);
+            let found = warnings::of_leftovers(history, side.name, &items, |_| true, head.tree)?;
+            self.effect.warnings.extend(found);
+            self.effect.is_empty = matches!(sides.base, Base::Tree(tree) if tree == sides.theirs);
+            return Ok(Ending::Landed);
+        }
+        self.effect.resolutions = placed.resolutions;
+        let tip = self
+            .placer
+            .commit(&side.draft(), placed.tree, &[head, side.tip])?;
+        Ok(Ending::Merged(tip))
+    }
+}

@@ -1,0 +1,257 @@
+//! Whether a merge that would alter something or conflict is to be left out: upstream took all that
+//! it brings, at once or commit by commit.
+
+use std::collections::BTreeMap;
+
+use super::side::Side;
+use crate::build::steps::commits::Tip;
+use crate::build::steps::effect::{Effect, Stop};
+use crate::build::steps::history::History;
+use crate::build::steps::picks::{self, Pick};
+use crate::build::steps::placer::Placer;
+use crate::build::steps::{changes, warnings};
+use crate::build::warning::{Concern, Warning};
+use crate::change::{Change, Delta, Fate, Label, Outcome, Verdict};
+use crate::error::Result;
+use crate::git::{Oid, Store};
+use crate::merge::Merger;
+use crate::support::{HashSet, text};
+
+/// A base or recipe with more commits than this is not compared with upstream one by one.
+const MOST_OF_A_JOIN: usize = 32;
+
+/// A merge with one base that has been tried.
+pub struct Tried<'a> {
+    pub side: &'a Side<'a>,
+    pub head: Tip,
+    pub base: Oid,
+    /// The side's tree, without what is excluded.
+    pub theirs: Oid,
+    pub outcome: Outcome,
+    /// The commits that it brings.
+    pub picks: &'a [Pick],
+}
+
+#[derive(Default)]
+pub struct Judgement {
+    pub has_landed: bool,
+    pub fate: Option<Fate>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Tried<'_> {
+    fn is_unchanged(&self) -> bool {
+        matches!(self.outcome, Outcome::Unchanged | Outcome::Unsure)
+    }
+
+    /// `None` for a conflict.
+    fn merged(&self) -> Option<Oid> {
+        match self.outcome {
+            Outcome::Unchanged | Outcome::Unsure => Some(self.head.tree),
+            Outcome::Clean(tree, _) => Some(tree),
+            Outcome::Conflict => None,
+        }
+    }
+}
+
+pub fn judge(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    tried: &Tried<'_>,
+) -> Result<Judgement> {
+    let store = placer.store();
+    let whole = Change::of_trees(Delta {
+        before: store.tree_of(tried.base)?,
+        after: tried.theirs,
+        fork: Some(tried.base),
+        ancestor: None,
+    });
+    let verdict = if whole.is_empty() {
+        Verdict::New
+    } else {
+        history
+            .rule_on(&[whole], &[tried.head.commit], tried.outcome)?
+            .verdict
+    };
+    let mut judgement = Judgement::default();
+    if let Verdict::Reworked(fate) = verdict
+        && !may_stand_for(store, tried, &[fate])?
+    {
+        return Ok(judgement);
+    }
+    if verdict != Verdict::New && !tried.is_unchanged() {
+        judgement.has_landed = verdict.has_landed();
+        judgement.fate = verdict.fate();
+        if let Some(warning) = warnings::of_verdict(verdict, tried.side.name) {
+            judgement.warnings.push(warning);
+        }
+        return Ok(judgement);
+    }
+    let backport = backport_warning(history, tried, &whole)?;
+    if may_be_partly_there(history, tried, &whole)? {
+        judgement = compare_with_replay(history, placer, tried)?;
+    }
+    if let Some(warning) = backport {
+        judgement.warnings.insert(0, warning);
+    }
+    Ok(judgement)
+}
+
+fn backport_warning(
+    history: &History<'_>,
+    tried: &Tried<'_>,
+    whole: &Change<'_>,
+) -> Result<Option<Warning>> {
+    let Outcome::Clean(merged, _) = tried.outcome else {
+        return Ok(None);
+    };
+    let label = |pick: &Pick| Label::new(pick.commit.subject(), Some(pick.id));
+    let labels: Vec<_> = tried.picks.iter().map(label).collect();
+    warnings::of_backport(
+        history,
+        tried.side.name,
+        whole,
+        &labels,
+        [tried.head.tree, merged],
+    )
+}
+
+fn may_be_partly_there(
+    history: &History<'_>,
+    tried: &Tried<'_>,
+    whole: &Change<'_>,
+) -> Result<bool> {
+    let is_large_join = tried.side.unjudged.is_none() && tried.picks.len() > MOST_OF_A_JOIN;
+    if tried.picks.len() < 2 || is_large_join {
+        return Ok(false);
+    }
+    if tried.is_unchanged() && !whole.is_empty() || keeps_what_is_taken_back(history.merger, tried)?
+    {
+        return Ok(true);
+    }
+    for pick in tried.picks {
+        let is_taken = history.judge().is_taken(&pick.change());
+        if history.unless_lacking(is_taken)?.flatten() == Some(true) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Whether a file that both sides change comes out differently if its commits go in one by one.
+fn keeps_what_is_taken_back(merger: Merger<'_>, tried: &Tried<'_>) -> Result<bool> {
+    let store = &merger.repo.store;
+    let Outcome::Clean(merged, _) = tried.outcome else {
+        return Ok(false);
+    };
+    let mut by_path: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for pick in tried.picks {
+        for file in store.changes(pick.before, pick.after)? {
+            by_path
+                .entry(file.path)
+                .or_default()
+                .push((file.old, file.new));
+        }
+    }
+    by_path.retain(|_, versions| versions.len() > 1);
+    for (path, versions) in by_path {
+        let ours = store.entry_at(tried.head.tree, &path)?;
+        let (at_fork, _) = versions[0];
+        let mut replayed = if ours == at_fork { None } else { ours };
+        for (old, new) in versions {
+            replayed = match (old, replayed, new) {
+                (Some(old), Some(ours), Some(new)) => merger.file([old, ours, new])?,
+                (None, Some(_), Some(_)) => return Ok(true),
+                _ => None,
+            };
+        }
+        if replayed.is_some() && replayed != store.entry_at(merged, &path)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Upstream has some of the commits, and a merge sees only their sum. A replay judges each.
+fn compare_with_replay(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    tried: &Tried<'_>,
+) -> Result<Judgement> {
+    let store = placer.store();
+    let name = tried.side.name;
+    let mark = placer.objects.mark();
+    let items = picks::items_of(tried.picks);
+    let replay = changes::try_out(history, placer, name, &items, tried.head).unless_error()?;
+    placer.objects.take_back(mark);
+
+    let alters = tried.merged() != Some(tried.head.tree);
+    let fates: Vec<_> = replay.changes.iter().filter_map(|it| it.fate).collect();
+    if alters
+        && comparable_tip(tried, &replay) == Some(tried.head)
+        && may_stand_for(store, tried, &fates)?
+    {
+        return Ok(Judgement {
+            has_landed: true,
+            fate: fates.first().copied(),
+            warnings: replay.warnings,
+        });
+    }
+    let paths = differing_paths(store, tried, &replay)?;
+    let mut warnings = replay.warnings;
+    warnings.retain(|warning| alters && warning.concern != Concern::Reworked);
+    if !paths.is_empty() {
+        warnings.push(Warning::other(format_args!(
+            "some of {name} is there already, so its merge differs from its replay in {}; \
+             `apply` it, or rebase it",
+            text::some_of(&paths)
+        )));
+    }
+    Ok(Judgement {
+        warnings,
+        ..Judgement::default()
+    })
+}
+
+/// The end of the replay, if that had all that the merge brings and needed no resolution.
+fn comparable_tip(tried: &Tried<'_>, replay: &Effect) -> Option<Tip> {
+    // A merge among the commits may have changes of its own.
+    let [_, after] = picks::ends_of(tried.picks)?;
+    let is_whole = after == tried.side.tip.tree && !replay.is_stopped();
+    (is_whole && replay.resolutions.is_empty()).then_some(replay.tip)
+}
+
+fn differing_paths(store: &Store, tried: &Tried<'_>, replay: &Effect) -> Result<Vec<String>> {
+    let Some(merged) = tried.merged() else {
+        return Ok(Vec::new());
+    };
+    if let Some(Stop::Conflict(stuck)) = &replay.stop {
+        return Ok(stuck.unsettled.conflict.paths());
+    }
+    let Some(replayed) = comparable_tip(tried, replay) else {
+        return Ok(Vec::new());
+    };
+    let files = store.changes(replayed.tree, merged)?;
+    Ok(files.iter().map(|file| file.path.to_string()).collect())
+}
+
+/// A commit that changes other files as well is a piece of work of its own. Where the merge
+/// conflicts with it, that is as in git.
+fn may_stand_for(store: &Store, tried: &Tried<'_>, fates: &[Fate]) -> Result<bool> {
+    if !matches!(tried.outcome, Outcome::Conflict) {
+        return Ok(true);
+    }
+    let mut files = store.changes(store.tree_of(tried.base)?, tried.theirs)?;
+    for pick in tried.picks {
+        files.extend(store.changes(pick.before, pick.commit.tree)?);
+    }
+    let own: HashSet<_> = files.into_iter().map(|file| file.path).collect();
+    for fate in fates {
+        let commit = store.commit(fate.taken)?;
+        let files = store.changes(store.tree_of(commit.parent())?, commit.tree)?;
+        if files.iter().any(|file| !own.contains(&file.path)) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}

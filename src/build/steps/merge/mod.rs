@@ -1,0 +1,11 @@
+//! `merge`: git's tree, unless the topic has landed or upstream has undone it.
+
+mod again;
+mod commit;
+mod landed;
+mod side;
+mod topics;
+
+pub use self::commit::merge;
+pub use self::side::{LandedTips, Side};
+pub use self::topics::TopicMerger;

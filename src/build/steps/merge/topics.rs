@@ -1,0 +1,194 @@
+//! Merges a topic. A branch stands for itself. Anything else is first applied on the recipe's base
+//! and on what it needs, and that side is merged.
+
+use super::commit::merge;
+use super::side::{LandedTips, Side};
+use crate::build::report::StepStatus;
+use crate::build::steps::apply::Applier;
+use crate::build::steps::commands::Scripts;
+use crate::build::steps::commits::Tip;
+use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
+use crate::build::steps::timeline::Point;
+use crate::build::steps::topic::Topic;
+use crate::error::Result;
+use crate::graph::{Graph, Target, TopicId};
+use crate::support::HashMap;
+
+/// Knows the side of each topic, for the topics that need it.
+pub struct TopicMerger<'a> {
+    graph: &'a Graph,
+    target: &'a Target,
+    base: Tip,
+    sides: HashMap<TopicId, Tip>,
+}
+
+impl<'a> TopicMerger<'a> {
+    pub fn new(graph: &'a Graph, target: &'a Target, base: Tip) -> Self {
+        Self {
+            graph,
+            target,
+            base,
+            sides: HashMap::default(),
+        }
+    }
+
+    /// For after a step whose objects were taken back.
+    pub fn forget_sides(&mut self) {
+        self.sides.clear();
+    }
+
+    pub fn merge(
+        &mut self,
+        applier: &mut Applier<'_>,
+        landed_tips: &mut LandedTips,
+        topic: Topic<'_>,
+        head: Tip,
+        scripts: Scripts,
+    ) -> Result<Effect> {
+        let mark = applier.placer.objects.mark();
+        let mut effect = self.side_for(applier, topic, head, scripts)?;
+        if effect.is_stopped() {
+            return Ok(effect);
+        }
+        let side = Side::of_topic(topic, effect.tip);
+        effect.add(merge(
+            applier.history,
+            &mut applier.placer,
+            landed_tips,
+            &side,
+            head,
+        ));
+        if !effect.is_stopped() && effect.tip == head {
+            applier.placer.objects.take_back(mark);
+            self.sides.remove(&topic.id);
+            for change in &mut effect.changes {
+                if change.status != StepStatus::Skipped {
+                    change.status = StepStatus::Landed;
+                    change.commit = None;
+                }
+            }
+        }
+        Ok(effect)
+    }
+
+    /// The effect's tip is the commit that stands for `topic` in a merge into `head`.
+    fn side_for(
+        &mut self,
+        applier: &mut Applier<'_>,
+        topic: Topic<'_>,
+        head: Tip,
+        scripts: Scripts,
+    ) -> Result<Effect> {
+        if topic.input.only_branch().is_some() {
+            return self.build_side(applier, topic, scripts);
+        }
+        let mut effect = self.build_sides_of_needs(applier, topic, scripts)?;
+        if effect.is_stopped() {
+            return Ok(effect);
+        }
+        effect.add(self.build_side(applier, topic, scripts));
+        if !effect.is_stopped() && self.has_lost_what_landed(applier, topic, head, &effect)? {
+            effect = Effect {
+                ranges: effect.ranges,
+                ..Effect::none(head)
+            };
+            effect.add(Ok(applier.apply(topic, head, scripts)));
+        }
+        self.sides.insert(topic.id, effect.tip);
+        Ok(effect)
+    }
+
+    /// Each of them has had a step of its own, which has reported its changes.
+    fn build_sides_of_needs(
+        &mut self,
+        applier: &mut Applier<'_>,
+        topic: Topic<'_>,
+        scripts: Scripts,
+    ) -> Result<Effect> {
+        let mut effect = Effect::none(self.base);
+        for need in topic.all_needs() {
+            let is_here = self.target.topics().any(|it| it == need);
+            if !is_here || self.graph[need].body.skip || self.sides.contains_key(&need) {
+                continue;
+            }
+            let side = self.build_side(applier, topic.other(need)?, scripts)?;
+            effect.ranges.extend(side.ranges);
+            if let Some(stop) = side.stop {
+                effect.log = side.log;
+                return Ok(effect.stopped(stop));
+            }
+            self.sides.insert(need, side.tip);
+        }
+        Ok(effect)
+    }
+
+    fn build_side(
+        &self,
+        applier: &mut Applier<'_>,
+        topic: Topic<'_>,
+        scripts: Scripts,
+    ) -> Result<Effect> {
+        if let Some(branch) = topic.input.only_branch() {
+            return Ok(Effect::none(Tip::of(applier.placer.store(), branch.tip)?));
+        }
+        let mut effect = Effect::none(self.base);
+        let mut timeline = Vec::new();
+        // The side has only what is merged into it here.
+        let mut landed_tips = LandedTips::default();
+        for &need in topic.needs() {
+            let Some(&tip) = self.sides.get(&need) else {
+                continue;
+            };
+            let side = Side::of_need(topic.other(need)?, tip);
+            effect.add(merge_need(applier, &mut landed_tips, &side, effect.tip));
+            if effect.is_stopped() {
+                break;
+            }
+            timeline.push(Point::new(side.name, effect.tip.commit));
+        }
+        if !effect.is_stopped() {
+            effect.is_empty = false;
+            effect.add(Ok(applier.apply(topic, effect.tip, scripts)));
+        }
+        if let Some(Stop::Conflict(stuck)) = &mut effect.stop {
+            stuck.side = Some(timeline);
+        }
+        Ok(effect)
+    }
+
+    /// Whether `head` lacks a change that had landed on the base, where the topic's side was built.
+    /// The side would not bring that back.
+    fn has_lost_what_landed(
+        &self,
+        applier: &mut Applier<'_>,
+        topic: Topic<'_>,
+        head: Tip,
+        on_base: &Effect,
+    ) -> Result<bool> {
+        let has_landed = |change: &ChangeEffect| change.status == StepStatus::Landed;
+        if head.tree == self.base.tree || !on_base.changes.iter().any(has_landed) {
+            return Ok(false);
+        }
+        let mark = applier.placer.objects.mark();
+        let on_head = applier.apply(topic, head, Scripts::CachedOnly);
+        applier.placer.objects.take_back(mark);
+        let on_head = on_head.unless_error()?;
+        let mut pairs = on_base.changes.iter().zip(&on_head.changes);
+        Ok(pairs.any(|(old, new)| has_landed(old) && !has_landed(new)))
+    }
+}
+
+/// Fast-forwards where it can.
+fn merge_need(
+    applier: &mut Applier<'_>,
+    landed_tips: &mut LandedTips,
+    side: &Side<'_>,
+    head: Tip,
+) -> Result<Effect> {
+    let history = applier.history;
+    let ours = landed_tips.with_head(head);
+    if side.exclude.is_empty() && history.merge_bases(&ours, side.tip.commit)? == [head.commit] {
+        return Ok(Effect::none(side.tip));
+    }
+    merge(history, &mut applier.placer, landed_tips, side, head)
+}

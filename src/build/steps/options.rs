@@ -1,0 +1,47 @@
+//! What the steps may run, and what they are to get ready for a worktree.
+
+use crate::graph::TargetId;
+
+#[derive(Clone, Default)]
+pub struct Options {
+    pub mode: Mode,
+    pub checks: Checks,
+    pub open: Open,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// No command is run. What is not cached is pending.
+    #[default]
+    Plan,
+    Build,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Checks {
+    Skip,
+    #[default]
+    Require,
+    /// If one fails, find the first topic with which it does.
+    Bisect,
+}
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub enum Open {
+    #[default]
+    Nothing,
+    /// The first conflict that stops each recipe.
+    Conflicts,
+    /// This topic, whether it conflicts or not.
+    Topic(TargetId, String),
+}
+
+impl Open {
+    /// The topic of `target` that is to be opened even if it goes in cleanly.
+    pub fn topic_in(&self, target: TargetId) -> Option<&str> {
+        match self {
+            Self::Topic(holder, topic) if *holder == target => Some(topic),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! One topic on its own, for a worktree that goes through it conflict by conflict.
+
+use super::branch::range;
+use super::cache::StepCache;
+use super::commits::{Draft, Tip};
+use super::conflict::Opening;
+use super::effect::Effect;
+use super::history::History;
+use super::stage::Steps;
+use super::timeline::Point;
+use super::topic::Topic;
+use super::trouble::Scene;
+use super::{changes, patches, picks};
+use crate::build::inputs::{Branch, Unpacked};
+use crate::build::report::StepStatus;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{Target, TargetId, TopicId};
+
+/// A topic that is one branch, or only patches.
+pub struct OneTopic<'a> {
+    steps: Steps<'a>,
+    target: &'a Target,
+    topic: Topic<'a>,
+}
+
+/// How far a topic got.
+pub struct Resumed {
+    /// What each patch or commit became. `None` if it had landed.
+    pub commits: Vec<Option<Oid>>,
+    pub head: Oid,
+    /// The conflict at the next one, and what it is.
+    pub conflict: Option<(Opening, String)>,
+}
+
+impl<'a> OneTopic<'a> {
+    pub fn new(steps: Steps<'a>, target: TargetId, topic: TopicId) -> Result<Self> {
+        let graph = &steps.project.graph;
+        let target = &graph[target];
+        let topic = Topic::new(graph, steps.inputs, topic, target.root)?;
+        Ok(Self {
+            steps,
+            target,
+            topic,
+        })
+    }
+
+    fn with_history<T>(&self, work: impl FnOnce(&History<'_>) -> Result<T>) -> Result<T> {
+        let cache = StepCache::new(&self.steps.caches.steps);
+        let history = self.steps.history(self.target, &cache)?;
+        let answer = work(&history)?;
+        history.require_complete()?;
+        Ok(answer)
+    }
+
+    /// The commits behind which nothing is the branch's own.
+    pub fn boundary(&self, branch: Branch) -> Result<Vec<Oid>> {
+        self.with_history(|history| range::boundary(history, self.topic, branch))
+    }
+
+    /// The author and message of each patch or commit.
+    pub fn drafts(&self) -> Result<Vec<Draft>> {
+        if let Some(branch) = self.topic.input.only_branch() {
+            let picks = self.with_history(|it| range::all_picks(it, self.topic, branch))?;
+            return Ok(picks.iter().map(|it| Draft::replayed(&it.commit)).collect());
+        }
+        let cores = &self.steps.project.cores;
+        let unpacked = Unpacked::of(self.topic.input.patches(), cores)?;
+        Ok(unpacked
+            .parse(cores)?
+            .iter()
+            .map(patches::draft_of)
+            .collect())
+    }
+
+    /// Puts all but the first `done` patches or commits on `head`, up to the next conflict.
+    pub fn resume(&self, head: Tip, done: usize) -> Result<Resumed> {
+        self.with_history(|history| {
+            let effect = self.apply_rest(history, head, done)?;
+            self.resumed(history, effect)
+        })
+    }
+
+    fn apply_rest(&self, history: &History<'_>, head: Tip, done: usize) -> Result<Effect> {
+        let topic = self.topic;
+        let placer = &mut self.steps.applier(self.target, history).placer;
+        if let Some(branch) = topic.input.only_branch() {
+            let picks = range::all_picks(history, topic, branch)?;
+            let items = picks::items_of(picks.get(done..).unwrap_or_default());
+            return Ok(changes::put_in(history, placer, topic.name, &items, head));
+        }
+        let unpacked = Unpacked::of(topic.input.patches(), history.cores)?;
+        let parsed = unpacked.parse(history.cores)?;
+        let rest = parsed.get(done..).unwrap_or_default();
+        Ok(patches::apply(history, placer, topic, rest, head))
+    }
+
+    fn resumed(&self, history: &History<'_>, mut effect: Effect) -> Result<Resumed> {
+        let went_in = effect
+            .changes
+            .iter()
+            .filter(|it| it.status != StepStatus::Conflict);
+        let mut resumed = Resumed {
+            commits: went_in.map(|change| change.commit).collect(),
+            head: effect.tip.commit,
+            conflict: None,
+        };
+        let Some(stop) = effect.stop.take() else {
+            return Ok(resumed);
+        };
+        let scene = Scene {
+            repo: history.repo,
+            target: self.target,
+            title: self.topic.name,
+            timeline: &[Point::new(history.base_name, history.base)],
+            inherited: 1,
+            stops_recipe_first: true,
+            asked: None,
+            opens_any_conflict: true,
+        };
+        let trouble = scene.trouble(stop, &effect);
+        let Some(opening) = trouble.opening else {
+            return Err(trouble.error.unwrap_or(Error::failed(trouble.message)));
+        };
+        resumed.conflict = Some((opening, trouble.message));
+        Ok(resumed)
+    }
+}

@@ -1,0 +1,160 @@
+//! Turns commits into items.
+
+use super::changes;
+use super::commits::{Draft, Tip};
+use super::effect::Effect;
+use super::history::History;
+use super::item::{Item, ItemKind, Label};
+use super::placer::Placer;
+use super::topic::Topic;
+use crate::change::{Change, Delta};
+use crate::error::Result;
+use crate::git::{Commit, Oid, Store};
+use crate::support::glob;
+
+/// A commit, as the change between two trees.
+#[derive(Clone)]
+pub struct Pick {
+    pub id: Oid,
+    pub commit: Commit,
+    pub before: Oid,
+    /// Without the changes that are excluded.
+    pub after: Oid,
+    /// Where the branch that it is part of starts.
+    pub fork: Option<Oid>,
+    /// The history that is being built on has this very commit.
+    pub is_ancestor: bool,
+}
+
+impl Pick {
+    pub fn change(&self) -> Change<'static> {
+        Change::of_trees(Delta {
+            before: self.before,
+            after: self.after,
+            fork: self.fork,
+            ancestor: self.is_ancestor.then_some(self.id),
+        })
+    }
+
+    pub fn label(&self) -> Label {
+        Label {
+            subject: self.commit.subject(),
+            source: Some(self.id),
+            ..Label::default()
+        }
+    }
+
+    pub fn item(&self) -> Item<'static> {
+        Item {
+            change: self.change(),
+            kind: ItemKind::OfBranch,
+            draft: Draft::replayed(&self.commit),
+            label: self.label(),
+        }
+    }
+
+    /// What a warning calls it.
+    pub fn describe(&self) -> String {
+        format!("{} \"{}\"", self.id.short(), self.commit.subject())
+    }
+}
+
+/// Those of `commits`, which come after their parents, that are not merges.
+pub fn of(store: &Store, commits: &[Oid], exclude: &[String]) -> Result<Vec<Pick>> {
+    let mut picks: Vec<Pick> = Vec::new();
+    for &id in commits {
+        let commit = store.commit(id)?;
+        if commit.parents.len() > 1 {
+            continue;
+        }
+        let before = match picks.last() {
+            Some(previous) if commit.parent() == Some(previous.id) => previous.commit.tree,
+            _ => store.tree_of(commit.parent())?,
+        };
+        let after = without_excluded(store, before, commit.tree, exclude)?;
+        let fork = picks.first().map_or(commit.parent(), |first| first.fork);
+        picks.push(Pick {
+            id,
+            commit,
+            before,
+            after,
+            fork,
+            is_ancestor: false,
+        });
+    }
+    Ok(picks)
+}
+
+/// The same for commits that the history which is being built on has.
+pub fn of_ancestors(store: &Store, commits: &[Oid], exclude: &[String]) -> Result<Vec<Pick>> {
+    let mut picks = of(store, commits, exclude)?;
+    for pick in &mut picks {
+        pick.is_ancestor = true;
+    }
+    Ok(picks)
+}
+
+pub fn items_of(picks: &[Pick]) -> Vec<Item<'static>> {
+    picks.iter().map(Pick::item).collect()
+}
+
+pub fn changes_of(picks: &[Pick]) -> Vec<Change<'static>> {
+    picks.iter().map(Pick::change).collect()
+}
+
+/// The tree before the first of `picks` and the commit's own tree after the last, if each starts
+/// where the one before it ends.
+pub fn ends_of(picks: &[Pick]) -> Option<[Oid; 2]> {
+    if picks
+        .windows(2)
+        .any(|pair| pair[1].before != pair[0].commit.tree)
+    {
+        return None;
+    }
+    Some([picks.first()?.before, picks.last()?.commit.tree])
+}
+
+/// `new`, with the excluded paths as they are in `old`.
+pub fn without_excluded(store: &Store, old: Oid, new: Oid, exclude: &[String]) -> Result<Oid> {
+    if exclude.is_empty() {
+        return Ok(new);
+    }
+    let mut edits = Vec::new();
+    for change in store.changes(old, new)? {
+        if glob::excludes(exclude, &change.path) {
+            edits.push((change.path, change.old));
+        }
+    }
+    store.edit(new, &edits)
+}
+
+/// The `pick` nodes of a topic. A merge is picked as its change from the first parent.
+pub fn cherry_pick(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: Topic<'_>,
+    commits: &[Oid],
+    head: Tip,
+) -> Result<Effect> {
+    let store = &history.repo.store;
+    let mut items = Vec::new();
+    for &id in commits {
+        let commit = store.commit(id)?;
+        let new = history.not_in(head, id, &history.repo.parents(id)?)?;
+        let before = store.tree_of(commit.parent())?;
+        let pick = Pick {
+            id,
+            before,
+            after: without_excluded(store, before, commit.tree, topic.exclude())?,
+            fork: commit.parent(),
+            is_ancestor: new.is_some_and(|new| new.is_empty()),
+            commit,
+        };
+        items.push(Item {
+            kind: ItemKind::Pick,
+            draft: Draft::picked(&pick.commit, id),
+            ..pick.item()
+        });
+    }
+    Ok(changes::put_in(history, placer, topic.name, &items, head))
+}

@@ -1,0 +1,282 @@
+//! Makes trees and commits, through the cache and the recorded resolutions.
+
+use serde::{Deserialize, Serialize};
+
+use super::cache::StepCache;
+use super::commits::{Draft, Tip};
+use super::objects::Objects;
+use crate::build::cache::Turns;
+use crate::change::Outcome;
+use crate::error::Result;
+use crate::git::{Identity, Oid, Store};
+use crate::merge::{
+    Base, Choice, Clash, Conflict, Fit, Merged, Merger, Patched, Resolution, Resolutions, Step,
+};
+use crate::patch::place::Doubt;
+use crate::support::key::Key;
+use crate::support::text;
+
+pub struct Placer<'a> {
+    pub merger: Merger<'a>,
+    pub cache: &'a StepCache<'a>,
+    pub turns: Turns<'a>,
+    pub resolutions: &'a Resolutions,
+    /// The `repo` block, which a resolution may be for.
+    pub block: &'a str,
+    pub committer: Identity,
+    pub objects: Objects,
+}
+
+/// A tree that a change gave.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Placed {
+    pub tree: Oid,
+    pub fit: Fit,
+    pub resolutions: Vec<String>,
+    /// The objects that were made for it. Without all of them the entry is worth nothing.
+    objects: Vec<Oid>,
+    #[serde(skip)]
+    pub cached: bool,
+}
+
+/// A conflict that no resolution settles.
+pub struct Unsettled {
+    pub conflict: Conflict,
+    /// What the patch code said, and what is wrong with the resolutions that came close.
+    pub details: Vec<String>,
+    /// The resolutions that a new one for this conflict would replace.
+    pub rivals: Vec<String>,
+}
+
+pub enum Attempt {
+    Placed(Placed),
+    Conflict(Box<Unsettled>),
+}
+
+impl Attempt {
+    /// What this came to on `tree`. `None` if that took a resolution.
+    pub fn outcome(&self, tree: Oid) -> Option<Outcome> {
+        match self {
+            Self::Placed(placed) if !placed.resolutions.is_empty() => None,
+            Self::Placed(placed) => Some(Outcome::of(tree, placed.tree, placed.fit)),
+            Self::Conflict(_) => Some(Outcome::Conflict),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+enum Entry {
+    Placed(Placed),
+    Conflict(Vec<Clash>),
+}
+
+/// The trees of a three-way merge.
+#[derive(Clone, Copy)]
+pub struct Sides<'a> {
+    pub base: Base<'a>,
+    pub ours: Oid,
+    pub theirs: Oid,
+}
+
+impl Sides<'_> {
+    pub fn key(&self) -> Key {
+        let bases = match &self.base {
+            Base::Tree(tree) => std::slice::from_ref(tree),
+            Base::Commits(commits) => commits,
+        };
+        Key::build("merge")
+            .with_all(bases)
+            .with(self.ours)
+            .with(self.theirs)
+            .finish()
+    }
+
+    pub fn merge(self, merger: Merger<'_>) -> Result<Patched> {
+        let tree = match merger.merge(self.base, self.ours, self.theirs)? {
+            Merged::Clean(tree) => tree,
+            Merged::Conflict(conflict) => {
+                return Ok(Patched::Conflict {
+                    conflict,
+                    reason: String::new(),
+                });
+            }
+        };
+        let mut fit = Fit::default();
+        if let Base::Tree(base) = self.base
+            && merger.goes_astray(base, self.ours, self.theirs)?
+        {
+            fit.doubt = Some(Doubt::OtherFunction);
+        }
+        Ok(Patched::Clean(tree, fit))
+    }
+}
+
+fn names_of(resolutions: &[&Resolution]) -> Vec<String> {
+    resolutions.iter().map(|it| it.name.clone()).collect()
+}
+
+impl<'a> Placer<'a> {
+    pub fn store(&self) -> &'a Store {
+        &self.merger.repo.store
+    }
+
+    fn entry(&self, key: Key) -> Option<Entry> {
+        let entry = self.cache.get(key)?;
+        if let Entry::Placed(placed) = &entry {
+            let mut objects = placed.objects.iter().chain([&placed.tree]);
+            if !objects.all(|&id| self.store().contains(id)) {
+                return None;
+            }
+        }
+        Some(entry)
+    }
+
+    /// The key of a conflict's outcome covers only the resolutions that could settle it.
+    fn settled_key(&self, key: Key, clashes: &[Clash], topic: &str) -> Key {
+        Key::build("settled")
+            .with(key)
+            .with(Resolutions::key_of(self.resolutions.related(clashes)))
+            .with(self.block)
+            .with(topic)
+            .finish()
+    }
+
+    pub fn cached(&mut self, key: Key, topic: &str) -> Option<Placed> {
+        let entry = match self.entry(key)? {
+            Entry::Conflict(clashes) => self.entry(self.settled_key(key, &clashes, topic))?,
+            placed => placed,
+        };
+        let Entry::Placed(placed) = entry else {
+            return None;
+        };
+        self.objects.needed.extend(&placed.objects);
+        Some(Placed {
+            cached: true,
+            ..placed
+        })
+    }
+
+    /// Takes a tree that was made of `before` into the result.
+    pub fn adopt(&mut self, before: Oid, tree: Oid) -> Result<Placed> {
+        let objects = self.store().made_since(before, tree)?;
+        self.objects.needed.extend(&objects);
+        Ok(Placed {
+            tree,
+            fit: Fit::default(),
+            resolutions: Vec::new(),
+            objects,
+            cached: false,
+        })
+    }
+
+    pub fn remember(&self, key: Key, placed: Placed) -> Placed {
+        self.cache.note_use(key);
+        self.cache.put(key, &Entry::Placed(placed.clone()));
+        placed
+    }
+
+    /// Takes the result of work on `before` that was not cached.
+    pub fn settle(
+        &mut self,
+        key: Key,
+        topic: &str,
+        before: Oid,
+        result: Patched,
+    ) -> Result<Attempt> {
+        match result {
+            Patched::Clean(tree, fit) => {
+                let placed = Placed {
+                    fit,
+                    ..self.adopt(before, tree)?
+                };
+                Ok(Attempt::Placed(self.remember(key, placed)))
+            }
+            Patched::Conflict { conflict, reason } => {
+                let mut attempt = self.resolve(key, topic, before, conflict)?;
+                if let Attempt::Conflict(unsettled) = &mut attempt
+                    && !reason.is_empty()
+                {
+                    unsettled.details.insert(0, reason);
+                }
+                Ok(attempt)
+            }
+        }
+    }
+
+    fn resolve(
+        &mut self,
+        key: Key,
+        topic: &str,
+        before: Oid,
+        mut conflict: Conflict,
+    ) -> Result<Attempt> {
+        let store = self.store();
+        let clashes = conflict.clashes(store)?;
+        let settled_key = self.settled_key(key, &clashes, topic);
+        if !self.resolutions.related(&clashes).is_empty() {
+            conflict.find_holders(store, before)?;
+        }
+        self.cache.put(key, &Entry::Conflict(clashes));
+        let step = Step {
+            repo: self.block,
+            topic,
+        };
+        let unsettled = match self.resolutions.resolve(store, &conflict, step)? {
+            Choice::Resolved(tree, used) => {
+                let placed = Placed {
+                    resolutions: names_of(&used),
+                    ..self.adopt(before, tree)?
+                };
+                return Ok(Attempt::Placed(self.remember(settled_key, placed)));
+            }
+            Choice::Ambiguous(found) => {
+                let rivals = names_of(&found);
+                let list = rivals.join(", ");
+                let detail = format!("these resolutions disagree, so delete all but one: {list}");
+                Unsettled {
+                    conflict,
+                    details: vec![detail],
+                    rivals,
+                }
+            }
+            Choice::Unresolved(near) => Unsettled {
+                details: why_not_used(near, &conflict.clashes(store)?),
+                conflict,
+                rivals: Vec::new(),
+            },
+        };
+        Ok(Attempt::Conflict(Box::new(unsettled)))
+    }
+
+    /// Recipes that need the same merge take turns, so that it is done once.
+    pub fn merge(&mut self, sides: Sides<'_>, topic: &str) -> Result<Attempt> {
+        let key = sides.key();
+        self.turns.alone(key, || match self.cached(key, topic) {
+            Some(placed) => Ok(Attempt::Placed(placed)),
+            None => self.settle(key, topic, sides.ours, sides.merge(self.merger)?),
+        })
+    }
+
+    pub fn commit(&mut self, draft: &Draft, tree: Oid, parents: &[Tip]) -> Result<Tip> {
+        let tip = draft.write(self.store(), &self.committer, tree, parents)?;
+        self.objects.needed.push(tip.commit);
+        Ok(tip)
+    }
+}
+
+/// What is wrong with the resolutions that came close to settling `clashes`.
+fn why_not_used(near: Vec<&Resolution>, clashes: &[Clash]) -> Vec<String> {
+    let (whole, part): (Vec<_>, Vec<_>) = near.into_iter().partition(|it| it.clashes == clashes);
+    let mut details = Vec::new();
+    if !whole.is_empty() {
+        let names = text::some_of(&names_of(&whole));
+        details.push(format!(
+            "{names} is for this conflict, but its other edits no longer apply"
+        ));
+    }
+    if !part.is_empty() {
+        let names = text::some_of(&names_of(&part));
+        details.push(format!("{names} resolves only part of it"));
+    }
+    details
+}

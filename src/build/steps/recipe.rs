@@ -1,0 +1,391 @@
+//! Goes through the steps of one recipe, and past a conflict, so that one run finds them all.
+
+use super::apply::Applier;
+use super::below::Below;
+use super::commands::Scripts;
+use super::commands::check::{self, Checked};
+use super::commits::Tip;
+use super::conflict::Opening;
+use super::effect::{Effect, Stop};
+use super::fixups::{self, Due};
+use super::history::History;
+use super::merge::{self, LandedTips, Side, TopicMerger};
+use super::options::{Checks, Open, Options};
+use super::squash::squash;
+use super::timeline::Point;
+use super::topic::{Topic, topic_of};
+use super::trouble::{Scene, Trouble};
+use crate::build::inputs::Inputs;
+use crate::build::project::Project;
+use crate::build::report::{StepReport, StepStatus};
+use crate::build::settings::Event;
+use crate::build::warning::{Concern, Warning};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
+use crate::recipefile::{Command, Verb};
+use crate::support::text;
+
+/// What one step came to.
+pub enum StepResult {
+    /// Its variant says so, or it is a check that is not to run.
+    Skipped,
+    /// It needs this topic, which was left out.
+    LacksNeed(String),
+    /// A command has to run first. This is what the step did up to there.
+    Pending(Effect),
+    Passed {
+        cached: bool,
+    },
+    Done {
+        before: Tip,
+        effect: Effect,
+    },
+    /// An optional topic that did not go in.
+    LeftOut(Effect, Box<Trouble>),
+    Stopped(Effect, Box<Trouble>),
+}
+
+impl StepResult {
+    pub fn effect(&self) -> Option<&Effect> {
+        match self {
+            Self::Skipped | Self::LacksNeed(_) | Self::Passed { .. } => None,
+            Self::Pending(effect)
+            | Self::Done { effect, .. }
+            | Self::LeftOut(effect, _)
+            | Self::Stopped(effect, _) => Some(effect),
+        }
+    }
+}
+
+/// How far the recipe got.
+pub enum End {
+    Finished(Tip),
+    /// A step has failed, is pending, or was to be opened.
+    Unfinished,
+    Error(Error),
+}
+
+pub struct Walked {
+    /// In the order of the steps, as far as they were reached.
+    pub results: Vec<StepResult>,
+    pub end: End,
+    pub opening: Option<Opening>,
+    pub landed_tips: LandedTips,
+}
+
+/// One recipe, with what it is built from.
+#[derive(Clone, Copy)]
+pub struct Recipe<'a> {
+    pub project: &'a Project,
+    pub inputs: &'a Inputs,
+    pub options: &'a Options,
+    pub id: TargetId,
+    pub below: Below<'a>,
+    pub base: Tip,
+}
+
+impl<'a> Recipe<'a> {
+    fn target(&self) -> &'a Target {
+        &self.project.graph[self.id]
+    }
+
+    pub fn walk(self, applier: &mut Applier<'_>, fixups: &[Due<'_>]) -> Walked {
+        let mut walk = Walk::new(self, applier.history.base_name, applier.history.base);
+        let mut results = Vec::new();
+        let mut error = None;
+        for (index, step) in self.target().steps.iter().enumerate() {
+            let due = fixups.iter().filter(|due| due.step == index);
+            let result = walk.step(applier, step, due);
+            if walk.is_opened {
+                break;
+            }
+            if let StepResult::Stopped(_, trouble) = &result {
+                error = fatal(&self.project.graph, step, trouble);
+            }
+            results.push(result);
+            if error.is_some() {
+                break;
+            }
+        }
+        let end = match error.or(applier.history.require_complete().err()) {
+            Some(error) => End::Error(error),
+            None if walk.has_failed || walk.is_waiting || walk.is_opened => End::Unfinished,
+            None => End::Finished(walk.head),
+        };
+        Walked {
+            results,
+            end,
+            opening: walk.opening,
+            landed_tips: walk.landed_tips,
+        }
+    }
+}
+
+fn is_optional(graph: &Graph, step: &Step) -> bool {
+    matches!(step, Step::Topic(_, topic) if graph[*topic].optional)
+}
+
+/// The error, if the recipe cannot go on past it. Only an optional topic's own fault is no such error.
+fn fatal(graph: &Graph, step: &Step, trouble: &Trouble) -> Option<Error> {
+    let error = trouble.error.clone()?;
+    (!is_optional(graph, step) || !error.is_about_input()).then_some(error)
+}
+
+/// What one step leaves for the next.
+struct Walk<'a> {
+    recipe: Recipe<'a>,
+    steps_below: Vec<&'a StepReport>,
+    head: Tip,
+    timeline: Vec<Point>,
+    /// How many points of the timeline the recipe started from.
+    inherited: usize,
+    left_out: Vec<String>,
+    topic_merger: TopicMerger<'a>,
+    landed_tips: LandedTips,
+    opening: Option<Opening>,
+    /// The rest only go on to find their own conflicts.
+    has_failed: bool,
+    /// A script has to run before any later step can.
+    is_waiting: bool,
+    /// The topic that was to be opened has been reached.
+    is_opened: bool,
+}
+
+impl<'a> Walk<'a> {
+    fn new(recipe: Recipe<'a>, root_name: &str, root: Oid) -> Self {
+        let graph = &recipe.project.graph;
+        let steps_below = recipe.below.steps(graph, recipe.id);
+        let mut timeline = vec![Point::new(root_name, root)];
+        let mut left_out = Vec::new();
+        for step in &steps_below {
+            if let Some(commit) = step.commit {
+                timeline.push(Point::new(step.title(), commit));
+            } else if step.status == StepStatus::Skipped && step.message.is_some() {
+                left_out.push(step.title().to_owned());
+            }
+        }
+        let mut landed_tips = LandedTips::default();
+        landed_tips.inherit(recipe.below.landed_tips(recipe.target().start));
+        Self {
+            recipe,
+            steps_below,
+            head: recipe.base,
+            inherited: timeline.len(),
+            timeline,
+            left_out,
+            topic_merger: TopicMerger::new(graph, recipe.target(), recipe.base),
+            landed_tips,
+            opening: None,
+            has_failed: false,
+            is_waiting: false,
+            is_opened: false,
+        }
+    }
+
+    fn step<'d>(
+        &mut self,
+        applier: &mut Applier<'_>,
+        step: &Step,
+        fixups: impl Iterator<Item = &'d Due<'d>>,
+    ) -> StepResult {
+        if let Some(result) = self.reason_not_to_try(step) {
+            return result;
+        }
+        let project = self.recipe.project;
+        let title = title_of(&project.graph, step);
+        project.tell(Event::Step {
+            recipe: &self.recipe.target().address,
+            what: &title,
+        });
+        let before = self.head;
+        let mark = applier.placer.objects.mark();
+        let mut effect = Effect::none(before);
+        match step {
+            Step::Topic(verb, topic) => effect.add(self.add_topic(applier, *verb, *topic)),
+            Step::Join(source) => effect.add(self.join(applier, *source)),
+            Step::Check(command) => return self.check(applier, step, command),
+        }
+        for due in fixups {
+            if !effect.is_stopped() {
+                effect = fixups::fix_up(
+                    applier.history,
+                    &mut applier.placer,
+                    due,
+                    &self.left_out,
+                    before,
+                    effect,
+                );
+            }
+        }
+        if let Some(stop) = effect.stop.take() {
+            applier.placer.objects.take_back(mark);
+            return self.give_up(applier.history, step, stop, effect);
+        }
+        if effect.tip != before {
+            self.head = effect.tip;
+            self.timeline.push(Point::new(&title, effect.tip.commit));
+        }
+        StepResult::Done { before, effect }
+    }
+
+    fn reason_not_to_try(&mut self, step: &Step) -> Option<StepResult> {
+        if self.is_waiting {
+            return Some(StepResult::Pending(Effect::none(self.head)));
+        }
+        let Step::Topic(_, topic) = *step else {
+            return None;
+        };
+        let graph = &self.recipe.project.graph;
+        for &need in graph.needs(topic, self.recipe.target().root) {
+            let need = graph[need].name.to_string();
+            if self.left_out.contains(&need) {
+                self.left_out.push(graph[topic].name.to_string());
+                return Some(StepResult::LacksNeed(need));
+            }
+        }
+        graph[topic].body.skip.then_some(StepResult::Skipped)
+    }
+
+    fn add_topic(&mut self, applier: &mut Applier<'_>, verb: Verb, id: TopicId) -> Result<Effect> {
+        let Recipe {
+            project, inputs, ..
+        } = self.recipe;
+        let topic = Topic::new(&project.graph, inputs, id, self.recipe.target().root)?;
+        let head = self.head;
+        let scripts = if self.has_failed {
+            Scripts::CachedOnly
+        } else {
+            Scripts::MayRun
+        };
+        let mut effect = match verb {
+            Verb::Apply => applier.apply(topic, head, scripts),
+            Verb::Squash => squash(applier, topic, head, scripts)?,
+            Verb::Merge => {
+                self.topic_merger
+                    .merge(applier, &mut self.landed_tips, topic, head, scripts)?
+            }
+        };
+        let name = topic.name.as_str();
+        let is_in = |below: &&StepReport| below.title() == name && below.commit.is_some();
+        if !effect.is_stopped() && effect.tip != head && self.steps_below.iter().any(is_in) {
+            let sentence = format!("{name} goes in again, though a recipe below has it already");
+            effect.warnings.push(Warning::other(sentence));
+        }
+        Ok(effect)
+    }
+
+    /// Merges a base or another recipe.
+    fn join(&mut self, applier: &mut Applier<'_>, source: Start) -> Result<Effect> {
+        let Recipe {
+            project,
+            inputs,
+            below,
+            ..
+        } = self.recipe;
+        let tip = Tip::of(applier.placer.store(), below.commit_of(inputs, source)?)?;
+        let side = Side::of_source(source, project.graph.name_of(source), tip);
+        let effect = merge::merge(
+            applier.history,
+            &mut applier.placer,
+            &mut self.landed_tips,
+            &side,
+            self.head,
+        )?;
+        if !effect.is_stopped() {
+            self.landed_tips.inherit(below.landed_tips(source));
+        }
+        Ok(effect)
+    }
+
+    fn check(&mut self, applier: &Applier<'_>, step: &Step, command: &Command) -> StepResult {
+        let checks = self.recipe.options.checks;
+        if checks == Checks::Skip || self.has_failed {
+            return StepResult::Skipped;
+        }
+        let mut effect = Effect::none(self.head);
+        let stop = match check::run(&applier.runner, command, self.head) {
+            Ok(Checked::PassedEarlier) => return StepResult::Passed { cached: true },
+            Ok(Checked::Passed) => return StepResult::Passed { cached: false },
+            Ok(Checked::Pending) => {
+                applier.history.cache.mark_unrepeatable();
+                return StepResult::Pending(effect);
+            }
+            Ok(Checked::Failed(failure)) => {
+                effect.log = Some(failure.log);
+                check::stop_for(
+                    &applier.runner,
+                    command,
+                    &failure.how,
+                    checks,
+                    &self.timeline,
+                )
+            }
+            Err(error) => Err(error),
+        };
+        self.give_up(
+            applier.history,
+            step,
+            stop.unwrap_or_else(Stop::Error),
+            effect,
+        )
+    }
+
+    /// Notes that a step did not go in.
+    fn give_up(
+        &mut self,
+        history: &History<'_>,
+        step: &Step,
+        stop: Stop,
+        effect: Effect,
+    ) -> StepResult {
+        let graph = &self.recipe.project.graph;
+        let title = topic_of(graph, step).unwrap_or_default();
+        let is_optional = is_optional(graph, step);
+        let open = &self.recipe.options.open;
+        let scene = Scene {
+            repo: history.repo,
+            target: self.recipe.target(),
+            title,
+            timeline: &self.timeline,
+            inherited: self.inherited,
+            stops_recipe_first: !self.has_failed && !is_optional,
+            asked: open.topic_in(self.recipe.id),
+            opens_any_conflict: *open == Open::Conflicts && self.opening.is_none(),
+        };
+        let was_to_be_opened = matches!(stop, Stop::Opened(_));
+        let mut trouble = Box::new(scene.trouble(stop, &effect));
+        if trouble.opening.is_some() && (!is_optional || scene.asked == Some(title)) {
+            self.opening = trouble.opening.take();
+        }
+        self.topic_merger.forget_sides();
+        self.is_opened = was_to_be_opened && trouble.error.is_none();
+        match trouble.status {
+            StepStatus::Pending => {
+                self.is_waiting = true;
+                return StepResult::Pending(effect);
+            }
+            StepStatus::Failed => history.cache.mark_unrepeatable(),
+            _ => {}
+        }
+        self.left_out.push(title.to_owned());
+        // With more history, another clone might find that the topic has landed and go on with it.
+        let is_in_doubt = effect
+            .warnings
+            .iter()
+            .any(|it| it.concern == Concern::NoHistory);
+        if is_optional && !is_in_doubt && fatal(graph, step, &trouble).is_none() {
+            return StepResult::LeftOut(effect, trouble);
+        }
+        self.has_failed = true;
+        StepResult::Stopped(effect, trouble)
+    }
+}
+
+/// The topic, or the command of a check.
+fn title_of(graph: &Graph, step: &Step) -> String {
+    match step {
+        Step::Check(command) => text::without_credentials(&command.line),
+        _ => topic_of(graph, step).unwrap_or_default().to_owned(),
+    }
+}

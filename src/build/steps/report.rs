@@ -1,0 +1,126 @@
+//! Makes the report of a step from what it came to.
+
+use super::effect::{ChangeEffect, Effect};
+use super::recipe::StepResult;
+use super::topic::topic_of;
+use super::trouble::Trouble;
+use crate::build::report::{ChangeReport, StepReport, StepStatus};
+use crate::graph::{Graph, Step};
+use crate::patch::UpstreamStatus;
+use crate::support::text;
+
+/// For a step that waits for a recipe below.
+pub fn pending(graph: &Graph, step: &Step) -> StepReport {
+    StepReport {
+        status: StepStatus::Pending,
+        ..untried(graph, step)
+    }
+}
+
+pub fn of_step(graph: &Graph, step: &Step, result: StepResult) -> StepReport {
+    let mut report = untried(graph, step);
+    match result {
+        StepResult::Skipped => {}
+        StepResult::LacksNeed(need) => {
+            report.message = Some(format!("it needs `{need}`, which was left out"));
+        }
+        StepResult::Pending(effect) => {
+            report.status = StepStatus::Pending;
+            add_effect(&mut report, effect);
+        }
+        StepResult::Passed { cached } => {
+            report.status = StepStatus::Passed;
+            report.cached = cached;
+        }
+        StepResult::Done { before, effect } => {
+            report.status = effect.status(before);
+            report.cached = effect.cached && effect.changes.iter().all(|it| it.cached);
+            report.commit = (effect.tip != before).then_some(effect.tip.commit);
+            report.upstream = report.upstream.or(common_upstream(&effect));
+            add_effect(&mut report, effect);
+        }
+        StepResult::Stopped(effect, trouble) => add_trouble(&mut report, effect, *trouble),
+        StepResult::LeftOut(effect, trouble) => {
+            add_trouble(&mut report, effect, *trouble);
+            report.status = StepStatus::Skipped;
+            for change in &mut report.changes {
+                change.commit = None;
+            }
+        }
+    }
+    report
+}
+
+fn untried(graph: &Graph, step: &Step) -> StepReport {
+    let mut report = StepReport {
+        topic: topic_of(graph, step).map(str::to_owned),
+        ..StepReport::default()
+    };
+    match step {
+        Step::Topic(verb, topic) => {
+            report.kind = verb.name().to_owned();
+            report.upstream = graph[*topic].status;
+        }
+        Step::Join(_) => report.kind = "merge".to_owned(),
+        Step::Check(command) => {
+            report.kind = "check".to_owned();
+            report.command = Some(text::without_credentials(&command.line));
+        }
+    }
+    report
+}
+
+/// The upstream status, if all changes have the same.
+fn common_upstream(effect: &Effect) -> Option<UpstreamStatus> {
+    let first = effect.changes.first()?.label.upstream?;
+    let mut all = effect.changes.iter().map(|change| change.label.upstream);
+    all.all(|it| it == Some(first)).then_some(first)
+}
+
+fn add_effect(report: &mut StepReport, effect: Effect) {
+    report.changes = effect.changes.into_iter().map(of_change).collect();
+    report.resolutions = [effect.resolutions, effect.fixups].concat();
+    report.warnings = effect.warnings;
+    if let Some(fate) = effect.fate {
+        report.upstream_commit = Some(fate.taken);
+        report.altered_by = Some(fate.altered_by);
+    }
+    if let Some(log) = effect.log {
+        report.help = Some(format!("the whole output is in {log}"));
+        report.log = Some(log);
+    }
+}
+
+fn add_trouble(report: &mut StepReport, effect: Effect, trouble: Trouble) {
+    if trouble.is_of_fixup {
+        report.upstream = report.upstream.or(common_upstream(&effect));
+    }
+    add_effect(report, effect);
+    report.status = trouble.status;
+    report.message = Some(trouble.message);
+    if trouble.help.is_some() || trouble.error.is_some() {
+        report.help = trouble.help;
+    }
+    report.paths = trouble.paths;
+    report.with = trouble.with;
+    report.upstream_commit = report.upstream_commit.or(trouble.lookalike);
+    report.culprit = trouble.culprit;
+}
+
+fn of_change(change: ChangeEffect) -> ChangeReport {
+    ChangeReport {
+        subject: change.label.subject,
+        status: change.status,
+        cached: change.cached,
+        file: change.label.file,
+        source: change.label.source,
+        commit: change.commit,
+        upstream: change.label.upstream,
+        upstream_commit: change.fate.map(|fate| fate.taken),
+        altered_by: change.fate.map(|fate| fate.altered_by),
+        offset: change.fit.offset,
+        fuzz: change.fit.fuzz,
+        three_way: change.fit.three_way,
+        undated: change.label.undated,
+    }
+}

@@ -1,0 +1,239 @@
+//! Gives the result of one recipe: from the cache if nothing has changed, and else from its steps.
+
+use std::cell::RefCell;
+
+use serde::{Deserialize, Serialize};
+
+use super::apply::Applier;
+use super::below::Below;
+use super::cache::StepCache;
+use super::commands::Runner;
+use super::commits::Tip;
+use super::conflict::Opening;
+use super::dependencies::Dependencies;
+use super::fixups::Fixups;
+use super::history::History;
+use super::objects::Objects;
+use super::options::{Open, Options};
+use super::placer::Placer;
+use super::recipe::{End, Recipe};
+use super::report;
+use crate::build::cache::Caches;
+use crate::build::inputs::Inputs;
+use crate::build::inputs::clones::Gaps;
+use crate::build::project::Project;
+use crate::build::report::{StepReport, StepStatus};
+use crate::build::warning::Warning;
+use crate::error::Result;
+use crate::git::{Oid, Store};
+use crate::graph::{Target, TargetId};
+use crate::state::StampedRange;
+use crate::support::key::Key;
+
+#[derive(Clone, Copy)]
+pub struct Steps<'a> {
+    pub project: &'a Project,
+    pub inputs: &'a Inputs,
+    pub caches: &'a Caches,
+    pub gaps: &'a Gaps,
+    pub options: &'a Options,
+}
+
+/// What the steps of a recipe came to.
+pub struct Built {
+    /// The commit that they started from.
+    pub base: Tip,
+    pub dependencies: Dependencies,
+    pub end: End,
+    pub findings: Findings,
+    pub objects: Objects,
+    /// The first conflict, or the step that was asked for, ready to be shown in a worktree.
+    pub opening: Option<Opening>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Findings {
+    pub steps: Vec<StepReport>,
+    /// Those that are about no single step.
+    pub warnings: Vec<Warning>,
+    pub ranges: Vec<StampedRange>,
+    /// The branches that were left out of a merge since they had landed.
+    pub landed_tips: Vec<Oid>,
+}
+
+/// A finished recipe, as the cache holds it.
+#[derive(Serialize, Deserialize)]
+struct Finished {
+    tip: Tip,
+    findings: Findings,
+    objects: Vec<Oid>,
+}
+
+impl<'a> Steps<'a> {
+    /// Fails if an input of the recipe could not be had.
+    pub fn build(self, id: TargetId, below: Below<'_>) -> Result<Built> {
+        let Self {
+            project,
+            inputs,
+            options,
+            ..
+        } = self;
+        let target = &project.graph[id];
+        let store = &project.repo(target.scope)?.store;
+        let dependencies = Dependencies::of(project, inputs, target, below, options.checks)?;
+        let key = dependencies.key();
+        let base = Tip::of(store, below.commit_of(inputs, target.start)?)?;
+        if let Some(Finished {
+            tip,
+            findings,
+            objects,
+        }) = self.cached(store, key)
+        {
+            return Ok(Built {
+                base,
+                dependencies,
+                end: End::Finished(tip),
+                findings,
+                objects: Objects::needing(objects),
+                opening: None,
+            });
+        }
+
+        let cache = StepCache::new(&self.caches.steps);
+        let built = self.walk(id, below, base, dependencies, &cache)?;
+        cache.keep_for(&target.address);
+        if let End::Finished(tip) = built.end
+            && cache.is_repeatable()
+        {
+            let finished = Finished {
+                tip,
+                findings: built.findings.clone(),
+                objects: built.objects.needed.clone(),
+            };
+            self.caches.recipes.put(key, &finished);
+            self.caches.recipes.keep_for(&target.address, &[key]);
+        }
+        Ok(built)
+    }
+
+    fn cached(self, store: &Store, key: Key) -> Option<Finished> {
+        if matches!(self.options.open, Open::Topic(..)) {
+            return None;
+        }
+        let mut finished: Finished = self.caches.recipes.get(key)?;
+        if !finished.objects.iter().all(|&id| store.contains(id)) {
+            return None;
+        }
+        for step in &mut finished.findings.steps {
+            if step.status == StepStatus::Skipped {
+                continue;
+            }
+            step.cached = true;
+            for change in &mut step.changes {
+                change.cached = true;
+            }
+        }
+        Some(finished)
+    }
+
+    fn walk(
+        self,
+        id: TargetId,
+        below: Below<'_>,
+        base: Tip,
+        dependencies: Dependencies,
+        cache: &StepCache<'_>,
+    ) -> Result<Built> {
+        let Self {
+            project,
+            inputs,
+            options,
+            ..
+        } = self;
+        let target = &project.graph[id];
+        let history = self.history(target, cache)?;
+        let mut applier = self.applier(target, &history);
+        let fixups = Fixups::new(project, inputs, id, options.open.topic_in(id));
+        let recipe = Recipe {
+            project,
+            inputs,
+            options,
+            id,
+            below,
+            base,
+        };
+        let walked = recipe.walk(&mut applier, &fixups.due());
+
+        let mut findings = Findings {
+            landed_tips: walked.landed_tips.inputs(),
+            ..Findings::default()
+        };
+        for (step, result) in target.steps.iter().zip(walked.results) {
+            if let Some(effect) = result.effect() {
+                findings.ranges.extend_from_slice(&effect.ranges);
+            }
+            findings
+                .steps
+                .push(report::of_step(&project.graph, step, result));
+        }
+        let mut end = walked.end;
+        if let End::Finished(tip) = end {
+            match fixups.strays(history.repo, tip.tree) {
+                Ok(warnings) => findings.warnings = warnings,
+                Err(error) => end = End::Error(error),
+            }
+        }
+        Ok(Built {
+            base,
+            dependencies,
+            end,
+            findings,
+            objects: applier.placer.objects,
+            opening: walked.opening,
+        })
+    }
+
+    pub(super) fn history(self, target: &Target, cache: &'a StepCache<'a>) -> Result<History<'a>> {
+        let repo = self.project.repo(target.scope)?;
+        Ok(History {
+            repo,
+            merger: self.caches.merger(target.scope, repo),
+            cache,
+            gaps: self.gaps,
+            upstream: self.caches.upstream(target.scope),
+            cores: &self.project.cores,
+            base: self.inputs.base(target.root)?,
+            base_name: &self.project.graph[target.root].node.name,
+            lacking: RefCell::default(),
+        })
+    }
+
+    pub(super) fn applier(self, target: &'a Target, history: &'a History<'a>) -> Applier<'a> {
+        let Self {
+            project,
+            inputs,
+            caches,
+            ..
+        } = self;
+        Applier {
+            history,
+            placer: Placer {
+                merger: history.merger,
+                cache: history.cache,
+                turns: caches.turns(&project.cores),
+                resolutions: &inputs.resolutions,
+                block: project.block_name(target.scope),
+                committer: project.committer(target.scope),
+                objects: Objects::default(),
+            },
+            runner: Runner {
+                project,
+                target,
+                history,
+                files: &inputs.command_files,
+                caches,
+                mode: self.options.mode,
+            },
+        }
+    }
+}

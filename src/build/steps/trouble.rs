@@ -1,0 +1,168 @@
+//! Turns what stopped a step into words, and into an opening if one is wanted.
+
+use super::conflict::{Opening, Stuck, diagnose};
+use super::effect::{Effect, FixupWork, Stop};
+use super::timeline::Point;
+use crate::build::report::StepStatus;
+use crate::error::{Error, Result};
+use crate::git::{Oid, Repo};
+use crate::graph::Target;
+
+/// Why a step did not go in.
+#[derive(Default)]
+pub struct Trouble {
+    pub status: StepStatus,
+    pub message: String,
+    pub help: Option<String>,
+    pub paths: Vec<String>,
+    pub with: Vec<String>,
+    /// A commit of the base that looks like an altered form of the change.
+    pub lookalike: Option<Oid>,
+    /// What `--bisect` found.
+    pub culprit: Option<String>,
+    /// All its changes went in, and only a fix-up did not.
+    pub is_of_fixup: bool,
+    pub opening: Option<Opening>,
+    pub error: Option<Error>,
+}
+
+impl Trouble {
+    pub fn of_error(error: Error) -> Self {
+        Self {
+            status: StepStatus::Failed,
+            message: error.to_string(),
+            help: error.help.clone(),
+            error: Some(error),
+            ..Self::default()
+        }
+    }
+}
+
+/// Where a step stopped.
+pub struct Scene<'a> {
+    pub repo: &'a Repo,
+    pub target: &'a Target,
+    /// The step's topic.
+    pub title: &'a str,
+    pub timeline: &'a [Point],
+    /// How many points of the timeline the recipe started from.
+    pub inherited: usize,
+    /// A plain `resolve` opens only the first conflict that stops the recipe.
+    pub stops_recipe_first: bool,
+    /// The topic that is to be opened even if it goes in cleanly.
+    pub asked: Option<&'a str>,
+    pub opens_any_conflict: bool,
+}
+
+impl Scene<'_> {
+    fn is_opened(&self) -> bool {
+        self.opens_any_conflict || self.asked == Some(self.title)
+    }
+
+    fn resolve_hint(&self) -> String {
+        let recipe = &self.target.address;
+        if self.stops_recipe_first {
+            format!("run `recipe resolve {recipe}`")
+        } else {
+            format!("run `recipe resolve {recipe} {}`", self.title)
+        }
+    }
+
+    /// `effect` is what the step did before `stop`.
+    pub fn trouble(&self, stop: Stop, effect: &Effect) -> Trouble {
+        let trouble = match stop {
+            Stop::Conflict(stuck) => self.of_conflict(*stuck, effect),
+            Stop::StaleFixup {
+                work,
+                message,
+                with,
+            } => self.of_stale_fixup(&work, message, with),
+            Stop::Command { message, culprit } => Ok(Trouble {
+                status: StepStatus::Failed,
+                message,
+                culprit,
+                ..Trouble::default()
+            }),
+            Stop::Error(error) => Err(error),
+            Stop::Opened(work) => self.opening_of(&work).map(|opening| Trouble {
+                opening: Some(opening),
+                ..Trouble::default()
+            }),
+            Stop::Pending => Ok(Trouble {
+                status: StepStatus::Pending,
+                ..Trouble::default()
+            }),
+        };
+        trouble.unwrap_or_else(Trouble::of_error)
+    }
+
+    fn of_conflict(&self, mut stuck: Stuck, effect: &Effect) -> Result<Trouble> {
+        let store = &self.repo.store;
+        let timeline = match &stuck.side {
+            Some(side) => [&self.timeline[..self.inherited], side].concat(),
+            None => self.timeline.to_vec(),
+        };
+        if self.is_opened() {
+            stuck
+                .unsettled
+                .conflict
+                .find_holders(store, stuck.head.tree)?;
+        }
+        let diagnosis = diagnose(self.repo, &stuck, effect, &timeline)?;
+        let mut opening = None;
+        if self.is_opened() {
+            opening = Some(Opening::of_conflict(
+                store,
+                &self.target.name,
+                &stuck,
+                timeline,
+            )?);
+        }
+        let help = match stuck.advice {
+            Some(advice) => format!("{advice}; or {}", self.resolve_hint()),
+            None => self.resolve_hint(),
+        };
+        Ok(Trouble {
+            status: StepStatus::Conflict,
+            message: diagnosis.message,
+            help: Some(help),
+            paths: diagnosis.paths,
+            with: diagnosis.with,
+            lookalike: diagnosis.lookalike,
+            opening,
+            ..Trouble::default()
+        })
+    }
+
+    fn of_stale_fixup(
+        &self,
+        work: &FixupWork,
+        message: String,
+        with: Vec<String>,
+    ) -> Result<Trouble> {
+        let hint = self.resolve_hint();
+        let mut trouble = Trouble {
+            status: StepStatus::Conflict,
+            message,
+            help: Some(format!(
+                "{hint}, or delete the file if it is no longer needed"
+            )),
+            with,
+            is_of_fixup: true,
+            ..Trouble::default()
+        };
+        if let Some(conflict) = &work.conflict {
+            trouble.paths = conflict.paths();
+        }
+        if self.is_opened() || self.asked == Some(&work.topic) {
+            trouble.opening = Some(self.opening_of(work)?);
+        }
+        Ok(trouble)
+    }
+
+    fn opening_of(&self, work: &FixupWork) -> Result<Opening> {
+        let mut timeline = self.timeline.to_vec();
+        timeline.push(Point::new(self.title, work.tip.commit));
+        Opening::of_fixup(&self.repo.store, &self.target.name, work, timeline)
+    }
+}

@@ -1,0 +1,129 @@
+//! The command line as a whole.
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use super::{
+    build, change, checkout, clean, diff, export, fmt, graph, init, learn, lint, list, lock, log,
+    manuals, owner, plan, push, status, tidy, undo, verify, worktree,
+};
+use crate::cli::context::Context;
+use crate::cli::exit::Exit;
+use crate::cli::global::Global;
+use crate::error::Result;
+
+const AFTER_HELP: &str = "Exit codes: 0 done; 1 a conflict, failed command, refusal or failed fetch; \
+    2 bad usage or unreadable input; 3 `plan --exit-code` found work to do.";
+
+/// A build system for git branches
+#[derive(Parser)]
+#[command(name = "recipe", version, after_help = AFTER_HELP, max_term_width = 100)]
+pub struct Cli {
+    #[command(flatten)]
+    pub global: Global,
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Bring the branches up to date
+    Build(build::Build),
+    /// Say what `build` would do and why, and find every conflict
+    Plan(plan::Plan),
+    /// Show the grid of topics by recipes
+    Status(status::Status),
+    /// List the bases, topics and recipes
+    List(list::List),
+    /// Show what is built from what
+    Graph(graph::Graph),
+    /// Show a recipe's commits, grouped by topic
+    Log(log::Log),
+    /// Show what changed since the previous build, or between two recipes
+    Diff(diff::Diff),
+    /// Find the topic and patch behind a file or a line
+    Owner(owner::Owner),
+    /// Open a worktree at a conflict, or at a topic that needs a fix-up
+    Resolve(worktree::Resolve),
+    /// Open a worktree with a topic's patches as commits
+    Edit(worktree::Edit),
+    /// Take the work in the open worktree
+    Continue(worktree::Continue),
+    /// Discard the open worktree
+    Abort,
+    /// Record the resolutions and fix-ups in existing merge commits
+    Learn(learn::Learn),
+    /// Fetch every input, and move no pin or branch
+    Fetch(lock::FetchInputs),
+    /// Pin every input in Recipefile.lock
+    Lock,
+    /// Fetch, and move pins to where their inputs are now
+    Update(lock::Update),
+    /// Rebuild without the cache, and compare with the lock and the branches
+    Verify(verify::Verify),
+    /// Push the built branches
+    Push(push::Push),
+    /// Put back the branches and stamps from before the last build
+    Undo(undo::Undo),
+    /// Write a recipe as patch files
+    Export(export::Export),
+    /// Give a worktree of what a recipe builds
+    Checkout(checkout::Checkout),
+    /// Write a Recipefile from what is here
+    Init(init::Init),
+    /// Add a topic to a recipe
+    Add(change::Add),
+    /// Remove a topic from a recipe
+    Remove(change::Remove),
+    /// Find what has landed everywhere, and resolutions that nothing uses
+    Prune(tidy::Prune),
+    /// Find variants that another would do for
+    Dedup(tidy::Tidy),
+    /// Lay out the Recipefile in the canonical way
+    Fmt(fmt::Fmt),
+    /// Find unused topics, unlisted patches, and patches that lack a header
+    Lint,
+    /// Remove the cache, stamps, logs and scratch checkouts
+    Clean,
+    /// Print completions for a shell
+    Completions(manuals::Completions),
+    /// Print the man page, or write one for each command
+    Man(manuals::Man),
+}
+
+impl Command {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        match self {
+            Self::Build(args) => args.run(context),
+            Self::Plan(args) => args.run(context),
+            Self::Status(args) => args.run(context),
+            Self::List(args) => args.run(context),
+            Self::Graph(args) => args.run(context),
+            Self::Log(args) => args.run(context),
+            Self::Diff(args) => args.run(context),
+            Self::Owner(args) => args.run(context),
+            Self::Resolve(args) => args.run(context),
+            Self::Edit(args) => args.run(context),
+            Self::Continue(args) => args.run(context),
+            Self::Abort => worktree::abort(context),
+            Self::Learn(args) => args.run(context),
+            Self::Fetch(args) => args.run(context),
+            Self::Lock => lock::lock(context),
+            Self::Update(args) => args.run(context),
+            Self::Verify(args) => args.run(context),
+            Self::Push(args) => args.run(context),
+            Self::Undo(args) => args.run(context),
+            Self::Export(args) => args.run(context),
+            Self::Checkout(args) => args.run(context),
+            Self::Init(args) => args.run(context),
+            Self::Add(args) => args.run(context),
+            Self::Remove(args) => args.run(context),
+            Self::Prune(args) => args.run(context),
+            Self::Dedup(args) => args.dedup(context),
+            Self::Fmt(args) => args.run(context),
+            Self::Lint => lint::run(context),
+            Self::Clean => clean::run(context),
+            Self::Completions(args) => args.run(context, Cli::command()),
+            Self::Man(args) => args.run(context, Cli::command()),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Arguments that several commands take.
+
+use clap::Args;
+
+use crate::build::inputs::Override;
+use crate::build::{Fetch, Project, Request};
+use crate::cli::context::Context;
+use crate::error::Result;
+use crate::graph::TargetId;
+
+#[derive(Args)]
+pub struct Selection {
+    /// Recipes, by name or glob [default: all]
+    #[arg(value_name = "RECIPE")]
+    pub recipes: Vec<String>,
+}
+
+impl Selection {
+    pub fn targets(&self, project: &Project) -> Result<Vec<TargetId>> {
+        project.graph.matching(&self.recipes)
+    }
+}
+
+/// Which revisions to take.
+#[derive(Args)]
+pub struct Revisions {
+    /// Fetch every input first, not only what is missing
+    #[arg(long, conflicts_with = "offline")]
+    fetch: bool,
+    /// Try another revision for a base or topic, without recording it
+    #[arg(long, value_name = "NAME=REV", value_parser = pin)]
+    pub pin: Vec<Override>,
+}
+
+fn pin(text: &str) -> Result<Override, &'static str> {
+    match text.split_once('=') {
+        Some((name, rev)) if !name.is_empty() && !rev.is_empty() && !rev.starts_with('-') => {
+            Ok(Override {
+                name: name.to_owned(),
+                rev: rev.to_owned(),
+            })
+        }
+        _ => Err("write it as NAME=REV"),
+    }
+}
+
+impl Revisions {
+    pub fn fetch(&self, context: &Context) -> Fetch {
+        if self.fetch {
+            Fetch::Everything
+        } else {
+            context.fetch()
+        }
+    }
+
+    pub fn apply(&self, context: &Context, mut request: Request) -> Request {
+        request.inputs.overrides = self.pin.clone();
+        request.fetching(self.fetch(context))
+    }
+}

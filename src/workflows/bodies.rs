@@ -1,0 +1,102 @@
+//! The contents that the Recipefile gives its topics, whether a recipe uses them or not.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use crate::build::Project;
+use crate::build::inputs::{PatchFile, list_path, read_patches};
+use crate::error::Result;
+use crate::graph::{self, ScopeId};
+use crate::recipefile::{Body, Content, Topic};
+use crate::support::files;
+
+/// The default content of a topic, or one of its variants.
+#[derive(Clone, Copy)]
+pub struct Declared<'a> {
+    pub scope: ScopeId,
+    pub topic: &'a Topic,
+    pub variant: Option<usize>,
+    pub body: &'a Body,
+}
+
+impl Declared<'_> {
+    /// Whether this is the content that the graph has as `topic`.
+    pub fn is(&self, topic: &graph::Topic) -> bool {
+        self.scope == topic.scope && self.topic.name == topic.name && self.variant == topic.variant
+    }
+}
+
+pub fn all(project: &Project) -> Vec<Declared<'_>> {
+    let mut all = Vec::new();
+    for (scope, nodes) in project.file.scopes.iter().enumerate() {
+        for topic in &nodes.topics {
+            let default = Declared {
+                scope,
+                topic,
+                variant: None,
+                body: &topic.body,
+            };
+            all.push(default);
+            for (index, variant) in topic.variants.iter().enumerate() {
+                all.push(Declared {
+                    variant: Some(index),
+                    body: &variant.body,
+                    ..default
+                });
+            }
+        }
+    }
+    all
+}
+
+/// The node of a topic, if it has one.
+pub fn topic_named<'a>(project: &'a Project, scope: ScopeId, name: &str) -> Option<&'a Topic> {
+    let topics = &project.file.scopes[scope].topics;
+    topics.iter().find(|topic| topic.name.as_str() == name)
+}
+
+/// Every file that a body lists, dropped or not.
+pub fn listed(project: &Project, body: &Body) -> Result<Vec<PatchFile>> {
+    let undropped = Body {
+        drop: Vec::new(),
+        ..body.clone()
+    };
+    let groups = read_patches(project, &undropped)?;
+    Ok(groups.into_iter().flatten().collect())
+}
+
+pub fn lists_of(project: &Project, body: &Body) -> Vec<PathBuf> {
+    let mut lists = Vec::new();
+    for content in &body.content {
+        if let Content::Series { list, vendor, .. } = content {
+            lists.push(list_path(project, list, vendor.as_ref()));
+        }
+    }
+    lists
+}
+
+/// The patch files and lists of some bodies.
+pub fn files_of(project: &Project, bodies: &[Declared<'_>]) -> BTreeSet<PathBuf> {
+    let mut used = BTreeSet::new();
+    for Declared { body, .. } in bodies {
+        for list in lists_of(project, body) {
+            used.insert(files::normalized(&list));
+        }
+        for file in listed(project, body).unwrap_or_default() {
+            used.insert(files::normalized(&file.path));
+        }
+    }
+    used
+}
+
+/// Whether a body takes another's list, and drops from it or adds to it.
+pub fn builds_on_another(project: &Project, body: &Body) -> bool {
+    if body.drop.is_empty() && body.content.len() < 2 {
+        return false;
+    }
+    let lists = lists_of(project, body);
+    let shares_list = |other: &Body| lists_of(project, other).iter().any(|it| lists.contains(it));
+    all(project)
+        .iter()
+        .any(|other| !std::ptr::eq(other.body, body) && shares_list(other.body))
+}

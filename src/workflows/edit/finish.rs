@@ -1,0 +1,171 @@
+//! Takes the work in the worktree of an edit: goes on to the next conflict, or writes it back.
+
+use super::on_base::{self, TopicOnBase};
+use super::start::Progress;
+use super::{branch, patches};
+use crate::build::inputs::fork_bases;
+use crate::build::steps::{Opening, Tip};
+use crate::build::{Fetch, Project};
+use crate::error::{Error, Result};
+use crate::git::{Oid, Repo, Worktree};
+use crate::support::text;
+use crate::workflows::open::{self, EditTask, Markers, Phase, Record, Summary, Task};
+use crate::workflows::writes::Writes;
+
+pub fn take(
+    project: &Project,
+    mut record: Record,
+    mut task: EditTask,
+    markers: Markers,
+    fetch: Fetch,
+) -> Result<Progress> {
+    let scope = record.scope(project)?;
+    let mut progress = Progress {
+        topic: project.address(scope, &task.topic),
+        base: task.base.clone(),
+        worktree: None,
+        conflict: None,
+        summary: None,
+    };
+    if task.result.is_none() {
+        let extended = on_base::project_for(project, scope, &task.base, &task.topic)?;
+        let topic = TopicOnBase::new(&extended, &task.topic, fetch)?;
+        let worktree = open::worktree(project)?;
+        require_ready(&topic, &task, &worktree)?;
+        let mut head = worktree.head()?;
+        if let Some(opening) = task.conflict.take() {
+            let resolved = commit_resolution(&topic, &task, &opening, head, markers)?;
+            let is_kept = resolved.commit != opening.head;
+            task.commits.push(is_kept.then_some(resolved.commit));
+            let reached = topic.go_on(&mut task, resolved)?;
+            head = reached.head;
+            progress.conflict = reached.conflict;
+            open::hold(project, scope, head, task.conflict.as_ref())?;
+        } else {
+            require_committed(topic.repo, &worktree, head)?;
+        }
+        if let Some(next) = &task.conflict {
+            worktree.adopt_files()?;
+            worktree.set_head(head)?;
+            open::show(&worktree, next)?;
+            record.task = Task::Edit(Box::new(task));
+            record.reach(project, Phase::Open)?;
+            progress.worktree = Some(worktree.path.display().to_string());
+            return Ok(progress);
+        }
+        task.result = Some(write_back(project, &topic, &task, head)?);
+        record.task = Task::Edit(Box::new(task.clone()));
+        record.reach(project, Phase::Taken)?;
+    }
+    let (writes, summary) = task.result.unwrap_or_default();
+    writes.carry_out(project, scope)?;
+    open::remove_worktree(project, scope)?;
+    open::close(project)?;
+    progress.summary = Some(summary);
+    Ok(progress)
+}
+
+fn require_ready(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Worktree) -> Result<()> {
+    let path = worktree.path.display();
+    if topic.input()?.id != task.id {
+        let message = format!("`{}` has changed since `recipe edit` opened it", task.topic);
+        let help =
+            format!("undo that change, or save your commits from {path} and run `recipe abort`");
+        return Err(Error::failed(message).help(help));
+    }
+    if let Some(operation) = worktree.unfinished()? {
+        let error = Error::failed(format_args!("a {operation} is in progress in {path}"));
+        return Err(error.help(format_args!("finish it with `git {operation} --continue`")));
+    }
+    Ok(())
+}
+
+fn require_committed(repo: &Repo, worktree: &Worktree, head: Oid) -> Result<()> {
+    let tree = repo.store.tree_of(head)?;
+    let loose = repo.store.changes(tree, worktree.snapshot(repo, tree)?)?;
+    if loose.is_empty() {
+        return Ok(());
+    }
+    let paths: Vec<_> = loose.iter().map(|change| change.path.to_string()).collect();
+    let message = format!(
+        "the worktree has changes that are in no commit: {}",
+        text::some_of(&paths)
+    );
+    let help = format!(
+        "commit them to the patch that they belong to, or remove them, in {}",
+        worktree.path.display()
+    );
+    Err(Error::failed(message).help(help))
+}
+
+/// The commit for a patch that conflicted: the user's own, or one made of the files as they stand.
+fn commit_resolution(
+    topic: &TopicOnBase<'_>,
+    task: &EditTask,
+    opening: &Opening,
+    head: Oid,
+    markers: Markers,
+) -> Result<Tip> {
+    let project = topic.run.project;
+    let store = &topic.repo.store;
+    let tree = open::snapshot(project, topic.scope, opening, markers)?;
+    let tip = Tip::of(store, head)?;
+    if head != opening.head {
+        require_committed(topic.repo, &open::worktree(project)?, head)?;
+    }
+    if tree == tip.tree {
+        return Ok(tip);
+    }
+    let drafts = topic.steps()?.drafts()?;
+    let Some(draft) = drafts.get(task.commits.len()) else {
+        let error = Error::failed("the topic has changed since it was opened");
+        return Err(error.help("run `recipe abort`"));
+    };
+    draft.write(store, &project.committer(topic.scope), tree, &[tip])
+}
+
+fn write_back(
+    project: &Project,
+    topic: &TopicOnBase<'_>,
+    task: &EditTask,
+    head: Oid,
+) -> Result<(Writes, Summary)> {
+    // The user may have rebased onto another base.
+    let mut bases = other_bases(topic);
+    let mut hidden: Vec<_> = bases.iter().map(|&(_, commit)| commit).collect();
+    hidden.push(task.start);
+    let commits = topic.repo.range(head, &hidden)?;
+    let bottom = match commits.first() {
+        Some(&first) => topic.repo.store.commit(first)?.parent(),
+        None => Some(head),
+    };
+    bases.retain(|&(_, commit)| Some(commit) == bottom && commit != task.start);
+    let names = bases.into_iter().map(|(name, _)| name);
+    let moved_to = names.min_by_key(|&name| name != task.base);
+    let base = moved_to.unwrap_or(&task.base);
+    let variant = topic.is_backport(base).then_some(base);
+    if topic.input()?.only_branch().is_some() {
+        return branch::write_back(project, topic, task, head, bottom, variant);
+    }
+    if bottom != Some(task.start) && moved_to.is_none() {
+        let help = format!(
+            "rebase them onto {} or onto a base, with `git rebase --onto`",
+            task.start.short()
+        );
+        let message = "the commits no longer sit on the base, or on what the topic needs";
+        return Err(Error::failed(message).help(help));
+    }
+    patches::write_back(project, topic, task, &commits, variant)
+}
+
+/// The name and commit of each base that has a history.
+fn other_bases<'a>(topic: &TopicOnBase<'a>) -> Vec<(&'a str, Oid)> {
+    let graph = &topic.run.project.graph;
+    let mut bases = Vec::new();
+    for id in fork_bases(graph, topic.scope) {
+        if let Ok(commit) = topic.run.inputs.base(id) {
+            bases.push((graph[id].node.name.as_str(), commit));
+        }
+    }
+    bases
+}

@@ -1,0 +1,221 @@
+//! Decides which file each piece goes into.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use super::pieces::Piece;
+use crate::build::Project;
+use crate::build::inputs::{ParsedPatch, PatchFile};
+use crate::patch::{Options, fields};
+use crate::support::{compression, files, text};
+use crate::workflows::listing::Entry;
+use crate::workflows::open::Summary;
+use crate::workflows::writes::Writes;
+
+/// Whose files are being written.
+#[derive(Clone, Copy)]
+pub enum Owner<'a> {
+    Default,
+    /// The `on` block of this base.
+    Variant(&'a str),
+    /// An `on` block for this base that is yet to be made. The old files all stay as they are.
+    NewVariant(&'a str),
+}
+
+/// A topic's files before the edit.
+pub struct Layout<'a> {
+    pub project: &'a Project,
+    pub old: &'a [&'a PatchFile],
+    pub patches: &'a [ParsedPatch<'a>],
+    pub owner: Owner<'a>,
+    /// Other variants and topics keep the files that they share with this one.
+    pub shared: &'a BTreeSet<PathBuf>,
+    /// For a new patch.
+    pub folder: &'a Path,
+    pub options: &'a Options,
+}
+
+/// The files after it.
+#[derive(Default)]
+pub struct Filed {
+    pub entries: Vec<Entry>,
+    pub writes: Writes,
+    pub summary: Summary,
+}
+
+impl Filed {
+    fn has(&self, old: usize) -> bool {
+        self.entries.iter().any(|entry| entry.old == Some(old))
+    }
+
+    fn is_taken(&self, path: &Path) -> bool {
+        path.exists() || self.writes.has(path)
+    }
+}
+
+impl Layout<'_> {
+    pub fn file(&self, pieces: &[Piece]) -> Filed {
+        let mut filed = Filed::default();
+        let share_file =
+            |a: &Piece, b: &Piece| a.origin.is_some() && self.file_of(a) == self.file_of(b);
+        let runs: Vec<_> = pieces.chunk_by(share_file).collect();
+        for (index, run) in runs.iter().enumerate() {
+            let next = runs.get(index + 1).and_then(|run| self.file_of(&run[0]));
+            self.add(&mut filed, run, next);
+        }
+        for (at, file) in self.old.iter().enumerate() {
+            if !filed.has(at) {
+                filed.summary.removed.push(file.name.clone());
+            }
+            let is_listed = filed.entries.iter().any(|entry| entry.path == file.path);
+            if !is_listed && !self.is_shared(file) && !matches!(self.owner, Owner::NewVariant(_)) {
+                filed.writes.remove(&file.path);
+            }
+        }
+        filed.summary.reordered = !filed.entries.iter().filter_map(|it| it.old).is_sorted();
+        filed
+    }
+
+    /// The index of the old file that a piece came from.
+    fn file_of(&self, piece: &Piece) -> Option<usize> {
+        let file = self.patches[piece.origin?].file;
+        self.old.iter().position(|old| std::ptr::eq(*old, file))
+    }
+
+    fn is_shared(&self, file: &PatchFile) -> bool {
+        self.shared.contains(&files::normalized(&file.path))
+    }
+
+    /// Whether `run` is all the patches of `file`, in order and as they were.
+    fn is_unchanged(&self, run: &[Piece], file: &PatchFile) -> bool {
+        let own = (0..self.patches.len()).filter(|&at| std::ptr::eq(self.patches[at].file, file));
+        run.iter().map(|piece| piece.origin).eq(own.map(Some))
+            && run.iter().all(|piece| piece.text.is_none())
+    }
+
+    /// Adds the file for pieces that belong together. `next` is the old file that follows it.
+    fn add(&self, filed: &mut Filed, run: &[Piece], next: Option<usize>) {
+        let origin = self.file_of(&run[0]);
+        let options = origin
+            .map_or(self.options, |at| &self.old[at].options)
+            .clone();
+        let old = origin.filter(|&at| !filed.has(at));
+        let path = match old.map(|at| self.old[at]) {
+            Some(file) if self.is_unchanged(run, file) => file.path.clone(),
+            Some(file) => {
+                let path = self.path_for_changed(filed, file);
+                let (_, encoding) = text::unmark(&file.bytes);
+                filed
+                    .writes
+                    .write(&path, encoding.encode(&self.text_of(run)));
+                filed.summary.changed.push(self.project.relative(&path));
+                path
+            }
+            None => {
+                let path = self.path_for_new(filed, &run[0].subject, next);
+                filed.writes.write(&path, self.text_of(run));
+                filed.summary.added.push(self.project.relative(&path));
+                path
+            }
+        };
+        filed.entries.push(Entry { path, options, old });
+    }
+
+    fn text_of(&self, run: &[Piece]) -> Vec<u8> {
+        let mut text = Vec::new();
+        for piece in run {
+            match (&piece.text, piece.origin) {
+                (Some(new), _) => text.extend_from_slice(new),
+                (None, Some(origin)) => text.extend_from_slice(self.patches[origin].text),
+                (None, None) => {}
+            }
+        }
+        text
+    }
+
+    fn path_for_changed(&self, filed: &Filed, file: &PatchFile) -> PathBuf {
+        let mut path = file.path.clone();
+        if compression::is_compressed(&file.bytes) {
+            path.set_extension("");
+        }
+        let copy_for = match self.owner {
+            Owner::NewVariant(base) => Some(base),
+            Owner::Variant(base) if self.is_shared(file) => Some(base),
+            _ => None,
+        };
+        if let Some(base) = copy_for {
+            let folder = files::parent(&path).join(files::slug(base, 60));
+            path = folder.join(path.file_name().unwrap_or_default());
+        }
+        if path == file.path || !filed.is_taken(&path) {
+            return path;
+        }
+        let stem = files::slug(fields::stem(&file.name), NAME_LENGTH);
+        free_path(filed, files::parent(&path), &stem, "patch")
+    }
+
+    fn path_for_new(&self, filed: &Filed, subject: &str, next: Option<usize>) -> PathBuf {
+        let folder = match self.owner {
+            Owner::NewVariant(base) => self.folder.join(files::slug(base, 60)),
+            _ => self.folder.to_owned(),
+        };
+        let previous = name_of(filed.entries.last().map(|entry| entry.path.as_path()));
+        let next = name_of(next.map(|at| self.old[at].path.as_path()));
+        let stem = number_between(&previous, &next) + &files::slug(subject, NAME_LENGTH);
+        let extension = if previous.ends_with(".diff") {
+            "diff"
+        } else {
+            "patch"
+        };
+        free_path(filed, &folder, &stem, extension)
+    }
+}
+
+const NAME_LENGTH: usize = 52;
+
+fn name_of(path: Option<&Path>) -> String {
+    let name = path.and_then(Path::file_name).unwrap_or_default();
+    name.to_string_lossy().into_owned()
+}
+
+fn free_path(filed: &Filed, folder: &Path, stem: &str, extension: &str) -> PathBuf {
+    let is_free = |name: &String| !filed.is_taken(&folder.join(name));
+    folder.join(files::free_name(stem, extension, is_free))
+}
+
+/// What a name starts with to sort after `previous` and, if it can, before `next`.
+fn number_between(previous: &str, next: &str) -> String {
+    let width = previous.bytes().take_while(u8::is_ascii_digit).count();
+    let digits = &previous[..width];
+    let Ok(number) = digits.parse::<u32>() else {
+        return String::new();
+    };
+    let following = format!("{:0width$}", u64::from(number) + 1);
+    if next.is_empty() || following.as_str() < &next[..next.floor_char_boundary(width)] {
+        format!("{following}-")
+    } else {
+        format!("{digits}a-")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_patch_is_numbered_between_its_neighbours() {
+        for (previous, next, expected) in [
+            ("0003-a.patch", "", "0004-"),
+            ("010-a.patch", "020-b.patch", "011-"),
+            ("0003-a.patch", "0004-b.patch", "0003a-"),
+            ("fix.patch", "0004-b.patch", ""),
+            ("", "", ""),
+        ] {
+            assert_eq!(
+                number_between(previous, next),
+                expected,
+                "{previous} {next}"
+            );
+        }
+    }
+}

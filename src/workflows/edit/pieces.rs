@@ -1,0 +1,68 @@
+//! The patches that the edited commits make, in order.
+
+use super::identify;
+use super::patch_text::Writer;
+use crate::build::inputs::ParsedPatch;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::patch::Options;
+
+/// One patch of the result.
+pub struct Piece {
+    /// Its index among the old patches.
+    pub origin: Option<usize>,
+    /// Its new text, if it has to be written.
+    pub text: Option<Vec<u8>>,
+    pub subject: String,
+}
+
+/// A piece for each commit, and for each patch that made none. `originals` has the commit that each
+/// of `patches` became, and `options` are those of a new patch.
+pub fn of(
+    writer: &Writer<'_>,
+    patches: &[ParsedPatch<'_>],
+    originals: &[Option<Oid>],
+    commits: &[Oid],
+    options: &Options,
+) -> Result<Vec<Piece>> {
+    let store = &writer.repo.store;
+    let origins = identify::origins(store, originals, commits)?;
+    let mut pieces = Vec::new();
+    for (&id, origin) in commits.iter().zip(origins) {
+        let commit = store.commit(id)?;
+        if commit.parents.len() > 1 {
+            let message = format!("{} is a merge, which cannot be a patch", id.short());
+            return Err(Error::failed(message).help("flatten it with `git rebase`"));
+        }
+        if store.tree_of(commit.parent())? == commit.tree {
+            continue;
+        }
+        let text = match origin {
+            Some(index) => writer.revised(&patches[index], originals[index], id)?,
+            None => Some(writer.fresh(&commit, options)?),
+        };
+        pieces.push(Piece {
+            origin,
+            text,
+            subject: commit.subject(),
+        });
+    }
+    for (index, original) in originals.iter().enumerate() {
+        if original.is_none() {
+            put_back(&mut pieces, index);
+        }
+    }
+    Ok(pieces)
+}
+
+/// A patch that made no commit stays behind the nearest of its predecessors.
+fn put_back(pieces: &mut Vec<Piece>, index: usize) {
+    let position = |origin| pieces.iter().position(|it| it.origin == Some(origin));
+    let predecessor = (0..index).rev().find_map(position);
+    let piece = Piece {
+        origin: Some(index),
+        text: None,
+        subject: String::new(),
+    };
+    pieces.insert(predecessor.map_or(0, |at| at + 1), piece);
+}

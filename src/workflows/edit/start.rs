@@ -1,0 +1,138 @@
+//! Opens the worktree of an edit.
+
+use serde::Serialize;
+
+use super::branch::{self, Start};
+use super::on_base::{self, Reached, TopicOnBase, default_base};
+use crate::build::inputs::Part;
+use crate::build::{Fetch, Project};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::ScopeId;
+use crate::recipefile::Name;
+use crate::workflows::open::{self, EditTask, Summary, Task};
+
+#[derive(Serialize)]
+pub struct Progress {
+    pub topic: String,
+    pub base: String,
+    /// Where to work, as long as there is work.
+    pub worktree: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conflict: Option<String>,
+    #[serde(flatten)]
+    pub summary: Option<Summary>,
+}
+
+pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) -> Result<Progress> {
+    let (scope, name) = project.scoped(address);
+    require_topic(project, scope, name, address)?;
+    let base = choose_base(project, scope, name, on)?;
+    project.lock_repos(&project.all_targets())?;
+    open::require_none(project)?;
+
+    let extended = on_base::project_for(project, scope, base, name)?;
+    let topic = TopicOnBase::new(&extended, name, fetch)?;
+    require_editable(&topic)?;
+    let (mut task, reached) = topic.run.filled_in(scope, || best_start(&topic))?;
+    if reached.conflict.is_none() {
+        task.untouched = Some(reached.head);
+    }
+    let opening = task.conflict.clone();
+    let task = Task::Edit(Box::new(task));
+    let worktree = open::start(&topic.run, scope, task, reached.head, opening.as_ref())?;
+    Ok(Progress {
+        topic: address.to_owned(),
+        base: base.to_string(),
+        worktree: Some(worktree.display().to_string()),
+        conflict: reached.conflict,
+        summary: None,
+    })
+}
+
+fn require_topic(project: &Project, scope: ScopeId, name: &str, address: &str) -> Result<()> {
+    let declared = &project.file.scopes[scope].topics;
+    let used = project.graph.topics.iter().filter(|it| it.scope == scope);
+    let mut names: Vec<_> = declared.iter().map(|topic| topic.name.as_str()).collect();
+    names.extend(used.map(|topic| topic.name.as_str()));
+    if names.contains(&name) {
+        return Ok(());
+    }
+    let error = Error::usage(format_args!("no topic is named `{address}`"));
+    Err(error.suggest(name, names, "`recipe list` shows them all"))
+}
+
+fn choose_base<'a>(
+    project: &'a Project,
+    scope: ScopeId,
+    topic: &str,
+    on: Option<&str>,
+) -> Result<&'a Name> {
+    let graph = &project.graph;
+    let bases = || graph.bases_in(scope).map(|base| &graph[base].node.name);
+    let base = match on {
+        Some(on) => bases().find(|name| name.as_str() == on),
+        None => default_base(project, scope, topic),
+    };
+    base.ok_or_else(|| {
+        let on = on.unwrap_or_default();
+        let error = Error::usage(format_args!("no base is named `{on}`"));
+        error.suggest(on, bases(), "`recipe list` shows them all")
+    })
+}
+
+fn require_editable(topic: &TopicOnBase<'_>) -> Result<()> {
+    let input = topic.input()?;
+    let name = &topic.topic().name;
+    if topic.topic().body.skip {
+        let error = Error::failed(format_args!("`{name}` is skipped on `{}`", topic.base()));
+        return Err(error.help("remove the `skip` first, or name another base with `--on`"));
+    }
+    if !matches!(input.parts[..], [Part::Branch(_) | Part::Patches(_)]) {
+        let message = format!(
+            "`{name}` is neither one branch nor only patches, so it cannot be written back"
+        );
+        return Err(Error::failed(message).help("split it into topics that need each other"));
+    }
+    Ok(())
+}
+
+/// Tries each place where the topic could start, and takes the first without a conflict.
+fn best_start(topic: &TopicOnBase<'_>) -> Result<(EditTask, Reached)> {
+    let starts = match branch::own_start(topic)? {
+        Some(Start::AsItIs { fork, tip }) => {
+            return Ok((
+                new_task(topic, fork)?,
+                Reached {
+                    head: tip,
+                    conflict: None,
+                },
+            ));
+        }
+        Some(Start::On(need)) => vec![need],
+        None => topic.starts()?,
+    };
+    let mut attempts = Vec::new();
+    for start in starts {
+        let mut task = new_task(topic, start.commit)?;
+        let reached = topic.go_on(&mut task, start)?;
+        attempts.push((task, reached));
+    }
+    let best = attempts
+        .into_iter()
+        .min_by_key(|(_, reached)| reached.conflict.is_some());
+    best.ok_or_else(|| Error::failed("there is nothing to put the topic on"))
+}
+
+fn new_task(topic: &TopicOnBase<'_>, start: Oid) -> Result<EditTask> {
+    Ok(EditTask {
+        topic: topic.topic().name.to_string(),
+        base: topic.base().to_string(),
+        id: topic.input()?.id.clone(),
+        start,
+        commits: Vec::new(),
+        conflict: None,
+        untouched: None,
+        result: None,
+    })
+}

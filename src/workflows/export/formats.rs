@@ -1,0 +1,124 @@
+//! The names and texts of exported files.
+
+use std::collections::BTreeSet;
+
+use super::options::Format;
+use super::series::{Date, Patch};
+use crate::error::Result;
+use crate::git::{Commit, Store};
+use crate::merge::diffing;
+use crate::patch::fields::{stem, value_of};
+use crate::patch::write::{self, Style};
+use crate::support::files;
+
+const SLUG_LENGTH: usize = 60;
+const LONGEST_NAME: usize = 200;
+
+pub fn header_of(commit: &Commit, date: Date) -> String {
+    let who = commit.author.identity();
+    let time = commit.author.time();
+    let date = match date {
+        Date::Own => Some((time.seconds, time.offset)),
+        Date::Inherited => None,
+    };
+    let text = commit.text();
+    let body = text.trim().split_once("\n\n").map_or("", |(_, body)| body);
+    write::header(&who.name, &who.email, date, &commit.subject(), body)
+}
+
+/// A name for each patch. They differ even on a file system that ignores case.
+pub fn file_names(patches: &[Patch], format: Format) -> Vec<String> {
+    let mut taken = BTreeSet::new();
+    let mut names = Vec::new();
+    for (number, patch) in (1..).zip(patches) {
+        let earlier = earlier_name(patch, format);
+        let mut name = match earlier.as_deref().map(stem) {
+            Some(name) if is_plain(name) => name.to_owned(),
+            Some(name) => files::slug(name, SLUG_LENGTH),
+            None => files::slug(&patch.commit.subject(), SLUG_LENGTH),
+        };
+        if format == Format::Mbox {
+            name = format!("{number:04}-{name}");
+        }
+        let extension = if earlier.is_some_and(|it| it.ends_with(".diff")) {
+            "diff"
+        } else {
+            "patch"
+        };
+        names.push(files::free_name(&name, extension, |it| {
+            taken.insert(it.to_lowercase())
+        }));
+    }
+    names
+}
+
+/// The name that its message gives a patch, or for quilt the one that it had.
+fn earlier_name(patch: &Patch, format: Format) -> Option<String> {
+    if let Some(path) = value_of(&patch.commit.text(), "FileName") {
+        return path.rsplit('/').next().map(str::to_owned);
+    }
+    let subject = patch.commit.subject();
+    if subject.ends_with(".patch") {
+        return Some(subject);
+    }
+    match format {
+        Format::Quilt => patch.file.clone(),
+        Format::Mbox | Format::Rpm => None,
+    }
+}
+
+fn is_plain(name: &str) -> bool {
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._+-".contains(c);
+    name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.len() <= LONGEST_NAME
+        && name.chars().all(is_allowed)
+}
+
+pub fn render(store: &Store, patch: &Patch, format: Format) -> Result<Vec<u8>> {
+    // GNU patch has to apply all but mbox, and `git am` that.
+    let style = diffing::Format {
+        style: Style {
+            binary_as_text: format != Format::Mbox,
+            ..Style::PLAIN
+        },
+        renames: format == Format::Mbox,
+        mask: None,
+    };
+    let header = header_of(&patch.commit, patch.date);
+    let diff = diffing::patch(store, patch.before, patch.commit.tree, style)?;
+    Ok(match format {
+        Format::Quilt => [header.as_bytes(), &diff].concat(),
+        Format::Mbox if diff.contains(&b'\r') => write::quoted_printable_mail(&header, &diff),
+        Format::Mbox | Format::Rpm => {
+            [write::MAILBOX_LINE.as_bytes(), header.as_bytes(), &diff].concat()
+        }
+    })
+}
+
+/// What a spec includes among its tags.
+pub fn spec_declarations(names: &[String], patches: &[Patch]) -> String {
+    let mut text = String::new();
+    for (index, (name, patch)) in names.iter().zip(patches).enumerate() {
+        for line in patch.commit.text().lines() {
+            if let Some(comment) = line.strip_prefix(";;") {
+                text += &spec_comment(comment);
+            }
+        }
+        text += &format!("Patch{:03}: {name}\n\n", index + 1);
+    }
+    text
+}
+
+/// What a spec includes in its `%prep`.
+pub fn spec_applications(count: usize) -> String {
+    (1..=count)
+        .map(|number| format!("%patch -p1 -P{number:03}\n"))
+        .collect()
+}
+
+/// Rpm expands macros even in comments.
+fn spec_comment(line: &str) -> String {
+    let printable = line.replace(|c: char| c.is_control() && c != '\t', "");
+    let unbroken = printable.trim_end_matches(['\\', ' ', '\t']);
+    format!("#{}\n", unbroken.replace('%', "%%"))
+}

@@ -1,0 +1,135 @@
+//! Turns the steps of a build into one line of patches.
+
+use crate::error::Result;
+use crate::git::{Commit, Identity, Oid};
+use crate::merge::{Base, Merged, Merger};
+use crate::workflows::stages::Stage;
+
+/// One patch: the author and message of a commit, and a change of trees.
+pub struct Patch {
+    pub commit: Commit,
+    pub before: Oid,
+    pub date: Date,
+    /// The patch file that it came from.
+    pub file: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Date {
+    Own,
+    /// It only came from the base, and is left out.
+    Inherited,
+}
+
+fn made_up(committer: &Identity, message: &str, before: Oid, after: Oid) -> Patch {
+    Patch {
+        commit: Commit {
+            author: committer.at(Default::default()),
+            ..Commit::anonymous(after, Vec::new(), message)
+        },
+        before,
+        date: Date::Inherited,
+        file: None,
+    }
+}
+
+fn list_of<'a>(commits: impl IntoIterator<Item = &'a Commit>) -> String {
+    let subjects = commits.into_iter().map(Commit::subject);
+    subjects.map(|subject| format!("* {subject}\n")).collect()
+}
+
+/// The commits of a stage, one on top of the other. Those of a merge are replayed, and whatever
+/// the merge had besides becomes one more patch.
+pub fn of_stage(merger: Merger<'_>, committer: &Identity, stage: &Stage<'_>) -> Result<Vec<Patch>> {
+    let store = &merger.repo.store;
+    let mut tree = store.tree_of(stage.before)?;
+    let mut patches = Vec::new();
+    // From the first that does not replay cleanly.
+    let mut rest = Vec::new();
+    for id in stage.commits(merger.repo)? {
+        let commit = store.commit(id)?;
+        if rest.is_empty()
+            && let base = Base::Tree(store.tree_of(commit.parent())?)
+            && let Merged::Clean(next) = merger.merge(base, tree, commit.tree)?
+        {
+            if next != tree {
+                patches.push(Patch {
+                    date: date_of(stage, id, &commit, committer),
+                    commit: Commit {
+                        tree: next,
+                        ..commit
+                    },
+                    before: tree,
+                    file: stage.change(id).and_then(|change| change.file.clone()),
+                });
+            }
+            tree = next;
+        } else {
+            rest.push(commit);
+        }
+    }
+    let end = store.tree_of(stage.after())?;
+    if tree != end {
+        patches.push(remainder(committer, stage.step.title(), &rest, tree, end));
+    }
+    Ok(patches)
+}
+
+fn date_of(stage: &Stage<'_>, id: Oid, commit: &Commit, committer: &Identity) -> Date {
+    let changes = stage.step.changes.iter();
+    let sources: Vec<_> = changes.filter(|it| it.commit == Some(id)).collect();
+    let is_inherited = if sources.is_empty() {
+        commit.committer.identity() == *committer
+            && commit.author.identity() == *committer
+            && commit.author.time() == commit.committer.time()
+    } else {
+        sources.iter().any(|change| change.undated)
+    };
+    if is_inherited {
+        Date::Inherited
+    } else {
+        Date::Own
+    }
+}
+
+/// One patch from `before` to `after`, for the commits that could not be replayed.
+fn remainder(
+    committer: &Identity,
+    topic: &str,
+    commits: &[Commit],
+    before: Oid,
+    after: Oid,
+) -> Patch {
+    let message = match commits {
+        [] => format!("Fix up {topic}\n"),
+        [only] => {
+            return Patch {
+                commit: Commit {
+                    tree: after,
+                    ..only.clone()
+                },
+                before,
+                date: Date::Own,
+                file: None,
+            };
+        }
+        _ => format!(
+            "The rest of {topic}, as it was merged\n\n{}",
+            list_of(commits)
+        ),
+    };
+    made_up(committer, &message, before, after)
+}
+
+/// One patch for all of `patches`, or none if they cancel out.
+pub fn combined(committer: &Identity, title: &str, patches: &[Patch]) -> Vec<Patch> {
+    let (Some(first), Some(last)) = (patches.first(), patches.last()) else {
+        return Vec::new();
+    };
+    if first.before == last.commit.tree {
+        return Vec::new();
+    }
+    let list = list_of(patches.iter().map(|patch| &patch.commit));
+    let message = format!("{title}\n\n{list}");
+    vec![made_up(committer, &message, first.before, last.commit.tree)]
+}

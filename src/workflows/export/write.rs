@@ -1,0 +1,90 @@
+//! Builds a recipe, and writes its patches with the list that the format has.
+
+use super::folder::{self, File};
+use super::options::{Exported, Format, Options};
+use super::series::Patch;
+use super::{formats, series};
+use crate::build::{Project, Run};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::TargetId;
+use crate::support::files;
+use crate::workflows::stages::{Stage, stages};
+
+pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Exported> {
+    let project = run.project;
+    let target = &project.graph[id];
+    let scope = target.scope;
+    let outcomes = run.evaluate()?;
+    let merger = run.merger(scope)?;
+    let committer = project.committer(scope);
+    let (base, mut stages) = stages(project, &outcomes, id)?;
+    if let Some(topic) = options.topic {
+        keep_only(&mut stages, &target.name, topic)?;
+    }
+    let mut patches = Vec::new();
+    for stage in &stages {
+        patches.extend(run.filled_in(scope, || series::of_stage(merger, &committer, stage))?);
+    }
+    if options.single {
+        patches = series::combined(&committer, options.topic.unwrap_or(&target.name), &patches);
+    }
+
+    let names = formats::file_names(&patches, options.format);
+    let mut all = run.filled_in(scope, || {
+        let mut all = Vec::new();
+        for (name, patch) in names.iter().zip(&patches) {
+            let text = formats::render(&merger.repo.store, patch, options.format)?;
+            all.push(File::new(name, text));
+        }
+        Ok(all)
+    })?;
+    match options.format {
+        Format::Quilt | Format::Mbox => all.push(File::new("series", list_of(&names))),
+        Format::Rpm => {
+            let package =
+                package_name(project, options).unwrap_or_else(|| files::slug(&target.name, 60));
+            all.extend(rpm_lists(&package, base, &names, &patches));
+        }
+    }
+    Ok(Exported {
+        patches: names,
+        ..folder::synchronize(project, options, &all)?
+    })
+}
+
+fn keep_only(stages: &mut Vec<Stage<'_>>, recipe: &str, topic: &str) -> Result<()> {
+    let names: Vec<_> = stages.iter().map(|stage| stage.step.title()).collect();
+    if !names.contains(&topic) {
+        let error = Error::usage(format_args!("recipe `{recipe}` has no topic `{topic}`"));
+        return Err(error.suggest(topic, names, "`recipe list` shows its topics"));
+    }
+    stages.retain(|stage| stage.step.title() == topic);
+    Ok(())
+}
+
+fn list_of(names: &[String]) -> String {
+    names.iter().map(|name| format!("{name}\n")).collect()
+}
+
+/// That of the spec file in the export's folder, or else beside the Recipefile.
+fn package_name(project: &Project, options: &Options<'_>) -> Option<String> {
+    let mut near = [options.folder, &project.dir]
+        .into_iter()
+        .flat_map(files::list);
+    let spec = near.find(|path| path.extension().is_some_and(|it| it == "spec"))?;
+    Some(spec.file_stem()?.to_str()?.to_owned())
+}
+
+fn rpm_lists(package: &str, base: Oid, names: &[String], patches: &[Patch]) -> [File; 4] {
+    let include = |kind| format!("_{package}.spec.{kind}.include");
+    [
+        File::new("_patch_order", list_of(names)),
+        File::new("_git_upstream_commit", format!("{base}\n")),
+        File::new(
+            &include("Patch"),
+            formats::spec_declarations(names, patches),
+        ),
+        File::new(&include("patch"), formats::spec_applications(patches.len())),
+    ]
+}

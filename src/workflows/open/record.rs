@@ -1,0 +1,181 @@
+//! `record.json`: what the open worktree is for. Every later release has to read it.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::build::Project;
+use crate::build::inputs::Override;
+use crate::build::steps::Opening;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::ScopeId;
+use crate::support::files::{self, Keep};
+use crate::workflows::writes::Writes;
+
+const RECORD: &str = "record.json";
+const TREE: &str = "tree";
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    version: u32,
+    recipefile: OsString,
+    repo: Option<OsString>,
+    /// The `repo` block, if it is in one.
+    block: Option<String>,
+    pub phase: Phase,
+    pub task: Task,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Phase {
+    /// Nobody has been told of the worktree yet.
+    Preparing,
+    Open,
+    /// The work is safe elsewhere.
+    Taken,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Task {
+    Resolve(Box<ResolveTask>),
+    Edit(Box<EditTask>),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ResolveTask {
+    pub recipe: String,
+    pub opening: Opening,
+    /// The recipes to build afterwards; none means all.
+    pub resume: Vec<String>,
+    /// The `--pin` that the conflict was met under. With one, `continue` moves no branch.
+    pub pins: Vec<Override>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct EditTask {
+    pub topic: String,
+    pub base: String,
+    /// What the topic's id was, to notice if its files change meanwhile.
+    pub id: String,
+    /// The commit under the topic's own.
+    pub start: Oid,
+    /// What each patch or commit so far became. `None` if it had landed.
+    pub commits: Vec<Option<Oid>>,
+    /// The conflict at the next one.
+    pub conflict: Option<Opening>,
+    /// The last commit, unless a conflict had to be resolved on the way.
+    pub untouched: Option<Oid>,
+    /// Once the work is taken: what is left to write, and the summary.
+    pub result: Option<(Writes, Summary)>,
+}
+
+/// What an edit did to a topic's patches or commits.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Summary {
+    pub added: Vec<String>,
+    pub changed: Vec<String>,
+    pub removed: Vec<String>,
+    pub reordered: bool,
+    /// The base whose `on` block this made.
+    pub variant: Option<String>,
+}
+
+impl Summary {
+    pub fn is_empty(&self) -> bool {
+        self.added.is_empty()
+            && self.changed.is_empty()
+            && self.removed.is_empty()
+            && !self.reordered
+    }
+}
+
+/// The project that a scratch worktree belongs to.
+pub struct Owner {
+    pub recipefile: PathBuf,
+    /// Its `--repo`.
+    pub repo: Option<PathBuf>,
+    pub state_dir: PathBuf,
+}
+
+/// For a folder in a scratch worktree. That may well hold a Recipefile of its own, which is not the
+/// one meant.
+pub fn owner_of(folder: &Path) -> Option<Owner> {
+    let trees = folder.ancestors().filter(|it| it.ends_with(TREE));
+    let open = trees
+        .map(files::parent)
+        .find(|it| it.join(RECORD).is_file())?;
+    let record = Record::parse(&open.join(RECORD))?;
+    Some(Owner {
+        recipefile: record.recipefile.into(),
+        repo: record.repo.map(PathBuf::from),
+        state_dir: files::parent(open).to_owned(),
+    })
+}
+
+pub fn worktree_path(project: &Project) -> PathBuf {
+    project.state.open().join(TREE)
+}
+
+impl Record {
+    pub fn new(project: &Project, scope: ScopeId, task: Task) -> Self {
+        let block = project.file.scopes[scope].repo.as_ref();
+        Self {
+            version: VERSION,
+            recipefile: project.settings.recipefile.clone().into(),
+            repo: project.settings.repo.clone().map(OsString::from),
+            block: block.map(|repo| repo.name.to_string()),
+            phase: Phase::Preparing,
+            task,
+        }
+    }
+
+    fn parse(path: &Path) -> Option<Self> {
+        serde_json::from_slice(&std::fs::read(path).ok()?).ok()
+    }
+
+    pub fn read(project: &Project) -> Result<Option<Self>> {
+        let path = project.state.open().join(RECORD);
+        let worktree = worktree_path(project);
+        if !path.exists() && !worktree.exists() {
+            return Ok(None);
+        }
+        if let Some(record) = Self::parse(&path)
+            && record.version == VERSION
+        {
+            return Ok(Some(record));
+        }
+        let message = format!("{} is damaged, or from a newer recipe", path.display());
+        let help = format!(
+            "copy what you need from {}, then run `recipe abort`",
+            worktree.display()
+        );
+        Err(Error::failed(message).help(help))
+    }
+
+    pub fn scope(&self, project: &Project) -> Result<ScopeId> {
+        project.scope_named(self.block.as_deref()).ok_or_else(|| {
+            Error::failed("the repo of the open worktree is no longer in the Recipefile")
+                .help("put it back, or run `recipe abort`")
+        })
+    }
+
+    /// Saves the record as being in `phase`.
+    pub fn reach(&mut self, project: &Project, phase: Phase) -> Result<()> {
+        self.phase = phase;
+        project.state.create()?;
+        let json = serde_json::to_vec(self).unwrap_or_default();
+        files::write(&project.state.open().join(RECORD), &json, Keep::Precious)
+    }
+
+    /// An edit that has been taken may still have files to write.
+    pub fn may_hold_work(&self) -> bool {
+        match self.phase {
+            Phase::Preparing => false,
+            Phase::Open => true,
+            Phase::Taken => matches!(self.task, Task::Edit(_)),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Puts an opening into the scratch worktree, and takes its files back out.
+
+use super::record::worktree_path;
+use crate::build::Project;
+use crate::build::steps::Opening;
+use crate::error::{Error, Result};
+use crate::git::{Commit, Oid, Store, Worktree};
+use crate::graph::ScopeId;
+use crate::merge::count_markers;
+use crate::support::{files, text};
+
+/// What to do about lines that look like conflict markers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Markers {
+    Refuse,
+    /// `--force`
+    Accept,
+}
+
+/// The ref that keeps what the worktree started from out of the hands of `git gc`.
+fn anchor(project: &Project) -> String {
+    let hash = blake3::hash(files::bytes_of(&project.state.0));
+    format!("refs/recipe/open/{}", &hash.to_hex()[..12])
+}
+
+/// Writes out all that `head` and `opening` need, and anchors it.
+pub fn hold(project: &Project, scope: ScopeId, head: Oid, opening: Option<&Opening>) -> Result<()> {
+    let repo = project.repo(scope)?;
+    let lock = project.write_lock(scope)?;
+    let store = &repo.store;
+    let mut parents = vec![head];
+    if let Some(earlier) = repo.get_ref(&anchor(project))? {
+        parents.push(earlier);
+    }
+    if let Some(opening) = opening {
+        parents.extend(commits_holding(store, opening)?);
+    }
+    parents.sort();
+    parents.dedup();
+    let commit = Commit::anonymous(store.tree_of(head)?, parents, "An open worktree\n");
+    let commit = store.write_commit(&commit)?;
+    lock.persist(repo, store.fresh_closure(&[commit], |_| false)?)?;
+    lock.set_ref(repo, &anchor(project), Some(commit))?;
+    lock.release_packs(repo)
+}
+
+fn commits_holding(store: &Store, opening: &Opening) -> Result<Vec<Oid>> {
+    let mut staged = Vec::new();
+    for (_, stages) in &opening.stages {
+        for entry in stages.iter().flatten() {
+            staged.push((entry.id.to_string().into(), Some(*entry)));
+        }
+    }
+    let staged = store.edit(Oid::EMPTY_TREE, &staged)?;
+    let mut commits: Vec<_> = opening.timeline.iter().map(|it| it.commit).collect();
+    for tree in [opening.shown, opening.before, opening.masked, staged] {
+        let commit = Commit::anonymous(tree, Vec::new(), "Part of an open worktree\n");
+        commits.push(store.write_commit(&commit)?);
+    }
+    Ok(commits)
+}
+
+pub fn show(worktree: &Worktree, opening: &Opening) -> Result<()> {
+    worktree.show(opening.shown)?;
+    worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))
+}
+
+/// The tree that the worktree's files make.
+pub fn snapshot(
+    project: &Project,
+    scope: ScopeId,
+    opening: &Opening,
+    markers: Markers,
+) -> Result<Oid> {
+    let repo = project.repo(scope)?;
+    let worktree = worktree(project)?;
+    let tree = worktree.snapshot(repo, opening.shown)?;
+    if markers == Markers::Accept {
+        return Ok(tree);
+    }
+    let marked = paths_with_markers(&repo.store, opening, tree)?;
+    if marked.is_empty() {
+        return Ok(tree);
+    }
+    let message = format!("conflict markers are left in {}", text::some_of(&marked));
+    let help = format!(
+        "edit them in {}, then run `recipe continue`; \
+         if the lines are meant to stay, add `--force`",
+        worktree.path.display()
+    );
+    Err(Error::failed(message).help(help))
+}
+
+fn paths_with_markers(store: &Store, opening: &Opening, tree: Oid) -> Result<Vec<String>> {
+    let mut marked = Vec::new();
+    for change in store.changes(store.tree_of(opening.head)?, tree)? {
+        let path = change.path.to_string();
+        // Lines that only look like markers were there before, on one side or the other.
+        let lookalikes = match opening.lookalikes.get(&path) {
+            Some(&count) => count,
+            None => count_markers(store, store.entry_at(opening.shown, &change.path)?)?,
+        };
+        if count_markers(store, change.new)? > lookalikes {
+            marked.push(path);
+        }
+    }
+    Ok(marked)
+}
+
+pub fn worktree(project: &Project) -> Result<Worktree> {
+    let path = worktree_path(project);
+    if !path.join(".git").exists() {
+        let error = Error::failed(format_args!("the worktree {} is gone", path.display()));
+        return Err(error.help("run `recipe abort`, and start again"));
+    }
+    Ok(Worktree { path })
+}
+
+/// Removes the worktree and its anchor, but not the record.
+pub fn remove_worktree(project: &Project, scope: ScopeId) -> Result<()> {
+    let repo = project.repo(scope)?;
+    let lock = project.write_lock(scope)?;
+    repo.remove_worktree(&worktree_path(project))?;
+    lock.set_ref(repo, &anchor(project), None)
+}

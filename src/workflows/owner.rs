@@ -1,0 +1,156 @@
+//! `owner`: the topic and patch behind a file or a line.
+
+use serde::Serialize;
+
+use super::stages::{Stage, stages};
+use crate::build::Run;
+use crate::diff::Lines;
+use crate::error::{Error, Result};
+use crate::git::{Entry, Oid, Repo};
+use crate::graph::TargetId;
+use crate::merge::blame::{self, Spot};
+use crate::merge::diffing::content;
+use crate::support::text;
+
+#[derive(Serialize)]
+pub struct Owner {
+    pub recipe: String,
+    /// `None` where the base has it so.
+    pub topic: Option<String>,
+    pub file: Option<String>,
+    /// The commit to amend: the topic's own, not its replayed copy.
+    pub commit: Option<Oid>,
+    pub subject: Option<String>,
+}
+
+/// The changes that touch `path`, or the one that wrote its `line`, in each recipe.
+pub fn owners(
+    run: &Run<'_>,
+    targets: &[TargetId],
+    path: &[u8],
+    line: Option<usize>,
+) -> Result<Vec<Owner>> {
+    let project = run.project;
+    let outcomes = run.evaluate()?;
+    let mut owners = Vec::new();
+    let mut longest = None;
+    for &id in targets {
+        let target = &project.graph[id];
+        let repo = project.repo(target.scope)?;
+        let (base, stages) = match stages(project, &outcomes, id) {
+            Err(error) if targets.len() > 1 => {
+                project.warn(error);
+                continue;
+            }
+            result => result?,
+        };
+        let entry = repo.store.entry_at(outcomes[&id].require()?.tree, path)?;
+        let length = Lines::new(&content(&repo.store, Entry::leaf(entry))?).len();
+        if entry.is_some() {
+            longest = longest.max(Some(length));
+        }
+        if line.is_none_or(|line| line <= length) {
+            let search = Search {
+                repo,
+                recipe: &target.address,
+                path,
+                entry,
+                line,
+            };
+            owners.extend(search.owners(base, &stages)?);
+        }
+    }
+    if owners.is_empty() {
+        return Err(not_found(&String::from_utf8_lossy(path), longest));
+    }
+    Ok(owners)
+}
+
+/// `longest` is the most lines that the file has in any recipe.
+fn not_found(path: &str, longest: Option<usize>) -> Error {
+    match longest {
+        Some(length) => Error::usage(format_args!(
+            "{path} has only {}",
+            text::count(length, "line")
+        ))
+        .help("count lines as the built file has them"),
+        None => Error::usage(format_args!("no recipe has {path}"))
+            .help("give the path from the top of the built tree"),
+    }
+}
+
+/// A file or a line in the result of one recipe.
+struct Search<'a> {
+    repo: &'a Repo,
+    recipe: &'a str,
+    path: &'a [u8],
+    entry: Option<Entry>,
+    line: Option<usize>,
+}
+
+impl Search<'_> {
+    fn owners(&self, base: Oid, stages: &[Stage<'_>]) -> Result<Vec<Owner>> {
+        let ends: Vec<_> = stages.iter().map(Stage::after).collect();
+        let mut owners = Vec::new();
+        for index in self.culprits(base, &ends)? {
+            owners.extend(self.owners_in(&stages[index])?);
+        }
+        if owners.is_empty() && self.entry.is_some() {
+            owners.push(self.owner(None));
+        }
+        Ok(owners)
+    }
+
+    fn owners_in(&self, stage: &Stage<'_>) -> Result<Vec<Owner>> {
+        let store = &self.repo.store;
+        let topic = Some(stage.step.title());
+        let commits = stage.commits(self.repo)?;
+        let start = match commits.first() {
+            Some(&first) => store.commit(first)?.parent().unwrap_or(stage.before),
+            None => stage.before,
+        };
+        let mut owners = Vec::new();
+        for index in self.culprits(start, &commits)? {
+            let commit = commits[index];
+            let change = stage.change(commit);
+            owners.push(Owner {
+                file: change.and_then(|it| it.file.clone()),
+                commit: change.and_then(|it| it.source).or(Some(commit)),
+                subject: Some(store.commit(commit)?.subject()),
+                ..self.owner(topic)
+            });
+        }
+        if owners.is_empty() {
+            owners.push(self.owner(topic));
+        }
+        Ok(owners)
+    }
+
+    fn owner(&self, topic: Option<&str>) -> Owner {
+        Owner {
+            recipe: self.recipe.to_owned(),
+            topic: topic.map(str::to_owned),
+            file: None,
+            commit: None,
+            subject: None,
+        }
+    }
+
+    /// Which of `commits`, each on top of the one before, are to blame.
+    fn culprits(&self, start: Oid, commits: &[Oid]) -> Result<Vec<usize>> {
+        let store = &self.repo.store;
+        let mut trees = vec![store.tree_of(start)?];
+        for &commit in commits {
+            trees.push(store.tree_of(commit)?);
+        }
+        let found = match self.line {
+            Some(line) => {
+                let spots = vec![Spot::Line(line - 1)];
+                let trace = blame::trace(store, &trees, self.path, self.entry, spots)?;
+                trace.changes.into_iter().collect()
+            }
+            None => blame::touching(store, &trees, self.path)?,
+        };
+        Ok(found.into_iter().map(|index| index - 1).collect())
+    }
+}

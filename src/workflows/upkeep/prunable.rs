@@ -1,0 +1,209 @@
+//! Finds what has landed on every base that uses it, and the resolutions that nothing uses.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::trial::can_do_without;
+use crate::build::inputs::{Unpacked, command_paths};
+use crate::build::report::{StepReport, StepStatus};
+use crate::build::{Outcomes, Project, Run};
+use crate::error::Result;
+use crate::merge::Resolution;
+use crate::recipefile::{self, Content, Name};
+use crate::support::text;
+use crate::workflows::bodies::{self, Declared, listed};
+use crate::workflows::grid::{self, Grid, Proof, Row};
+
+#[derive(Default, Serialize)]
+pub struct Pruned {
+    pub topics: Vec<String>,
+    pub patches: Vec<String>,
+    pub resolutions: Vec<String>,
+    /// The topics and patches that upstream took and has reworked, whether they are removed or not.
+    pub reworked: Vec<String>,
+}
+
+pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> {
+    let project = run.project;
+    let grid = grid::confirmed(run, outcomes, proof)?;
+    let mut pruned = landed(&grid, outcomes, &wanted_all_the_same(project)?);
+    keep_what_is_read(project, &mut pruned)?;
+    if !can_do_without(run, outcomes, &pruned.patches)? {
+        keep_what_is_relied_on(run, outcomes, &grid, &mut pruned)?;
+    }
+    for row in grid.topics.iter().chain(patch_rows(&grid)) {
+        if row.reworked {
+            pruned.reworked.push(row.name.clone());
+        }
+    }
+    // Behind a conflict, nobody knows which resolutions would be used.
+    let is_complete = outcomes.values().all(|it| it.report.tree.is_some())
+        && steps_of(outcomes).all(|step| step.message.is_none());
+    if is_complete {
+        pruned.resolutions = unused_resolutions(&run.inputs.resolutions.all, outcomes);
+    } else {
+        project.warn("some recipes are incomplete, so their topics and all resolutions are kept");
+    }
+    Ok(pruned)
+}
+
+fn steps_of(outcomes: &Outcomes) -> impl Iterator<Item = &StepReport> {
+    outcomes.values().flat_map(|outcome| &outcome.report.steps)
+}
+
+fn patch_rows(grid: &Grid) -> impl Iterator<Item = &Row> {
+    grid.topics.iter().flat_map(|row| &row.patches)
+}
+
+/// What the grid calls droppable wherever it is used, less the `wanted` files and their topics.
+fn landed(grid: &Grid, outcomes: &Outcomes, wanted: &BTreeSet<String>) -> Pruned {
+    let mut pruned = Pruned::default();
+    for row in &grid.topics {
+        if row.droppable && row.patches.iter().all(|it| !wanted.contains(&it.name)) {
+            pruned.topics.push(row.name.clone());
+        }
+    }
+    let mut in_use: BTreeSet<_> = wanted.iter().collect();
+    in_use.extend(
+        patch_rows(grid)
+            .filter(|it| !it.droppable)
+            .map(|it| &it.name),
+    );
+    for change in steps_of(outcomes).flat_map(|step| &step.changes) {
+        if change.status != StepStatus::Landed
+            && let Some(file) = &change.file
+        {
+            in_use.insert(file);
+        }
+    }
+    let all: BTreeSet<_> = patch_rows(grid).map(|row| &row.name).collect();
+    pruned.patches = all.difference(&in_use).map(|it| it.to_string()).collect();
+    pruned
+}
+
+/// A patch that stays can rely on a later one, which takes back part of it.
+fn keep_what_is_relied_on(
+    run: &Run<'_>,
+    outcomes: &Outcomes,
+    grid: &Grid,
+    pruned: &mut Pruned,
+) -> Result<()> {
+    let landed = pruned.patches.len();
+    for row in &grid.topics {
+        for later in row.patches.iter().skip_while(|patch| patch.droppable) {
+            pruned.patches.retain(|name| *name != later.name);
+        }
+    }
+    if !can_do_without(run, outcomes, &pruned.patches)? {
+        for row in grid.topics.iter().filter(|row| !row.patches.is_empty()) {
+            pruned.topics.retain(|name| *name != row.name);
+        }
+        pruned.patches.clear();
+    }
+    run.project.warn(format!(
+        "{} of the landed patches are kept, since patches that stay rely on them; try `--reworked`",
+        landed - pruned.patches.len()
+    ));
+    Ok(())
+}
+
+fn unused_resolutions(all: &[Resolution], outcomes: &Outcomes) -> Vec<String> {
+    let reports = || outcomes.values().map(|outcome| &outcome.report);
+    let warnings: Vec<_> = reports().flat_map(|it| it.all_warnings()).collect();
+    let mut unused = Vec::new();
+    for it in all {
+        let is_used = steps_of(outcomes).any(|step| step.resolutions.contains(&it.name));
+        let has_recipe = reports().any(|report| Some(&report.name) == it.recipe.as_ref());
+        let is_override = it.is_fixup() && it.is_empty() && has_recipe;
+        // One that a warning names may only have lost its topic's name.
+        let is_stray = warnings.iter().any(|warning| warning.is_about(&it.name));
+        if !is_used && !is_override && !is_stray {
+            unused.push(it.name.clone());
+        }
+    }
+    unused
+}
+
+/// The `inputs=` of all scripts and checks.
+fn input_globs(project: &Project) -> Vec<&Name> {
+    let mut commands = Vec::new();
+    for Declared { body, .. } in bodies::all(project) {
+        for content in &body.content {
+            if let Content::Run(script) = content {
+                commands.push(&script.command);
+            }
+        }
+    }
+    for recipe in project.file.scopes.iter().flat_map(|scope| &scope.recipes) {
+        for step in &recipe.steps {
+            if let recipefile::Step::Check(command) = step {
+                commands.push(command);
+            }
+        }
+    }
+    commands
+        .iter()
+        .filter_map(|it| it.inputs.as_ref())
+        .collect()
+}
+
+/// Keeps each patch file that a command reads, or that one which stays is a link to, and its topic.
+fn keep_what_is_read(project: &Project, pruned: &mut Pruned) -> Result<()> {
+    let mut read = Vec::new();
+    for glob in input_globs(project) {
+        read.extend(command_paths(project, glob));
+    }
+    for Declared { body, .. } in bodies::all(project) {
+        for file in listed(project, body)? {
+            if !pruned.patches.contains(&file.name) {
+                read.push(file.path);
+            }
+        }
+    }
+    let real = |path: &Path| project.dir.join(path).canonicalize().ok();
+    let read: BTreeSet<_> = read.iter().filter_map(|path| real(path)).collect();
+    let is_read = |name: &mut String| real(name.as_ref()).is_some_and(|it| read.contains(&it));
+    let kept: Vec<_> = pruned.patches.extract_if(.., is_read).collect();
+    if !kept.is_empty() {
+        let names = text::some_of(&kept);
+        project.warn(format!(
+            "landed, but kept for a link or an `inputs=`: {names}"
+        ));
+    }
+    for it in bodies::all(project) {
+        let files = listed(project, it.body)?;
+        if files
+            .iter()
+            .any(|file| !pruned.patches.contains(&file.name))
+        {
+            let address = project.address(it.scope, &it.topic.name);
+            pruned.topics.retain(|name| *name != address);
+        }
+    }
+    Ok(())
+}
+
+/// The patch files that a build does not speak for: some of it is excluded, or a topic or variant
+/// that no recipe uses lists them.
+fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
+    let graph = &project.graph;
+    let used: BTreeSet<_> = graph.targets.iter().flat_map(|it| it.topics()).collect();
+    let mut wanted = BTreeSet::new();
+    for it in bodies::all(project) {
+        let files = listed(project, it.body)?;
+        let exclude: Vec<_> = it.body.exclude.iter().map(Name::to_string).collect();
+        if !used.iter().any(|&id| it.is(&graph[id])) {
+            wanted.extend(files.into_iter().map(|file| file.name));
+        } else if !exclude.is_empty() {
+            for parsed in &Unpacked::of(&files, &project.cores)?.parse(&project.cores)? {
+                let job = parsed.job(&exclude);
+                if job.diffs.iter().any(|diff| job.excludes_diff(diff)) {
+                    wanted.insert(parsed.file.name.clone());
+                }
+            }
+        }
+    }
+    Ok(wanted)
+}
