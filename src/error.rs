@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::git::Oid;
+use crate::support::oid::Oid;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -1,88 +1,25 @@
 //! Object ids, and what a tree says about a name.
 
-use std::fmt;
-use std::hash::{Hash, Hasher};
-
 use bstr::ByteSlice;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Error, Kind, Result};
 use crate::limits;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Oid(pub [u8; 20]);
+pub use crate::support::oid::Oid;
 
 impl Oid {
-    pub const ZERO: Self = Self([0; 20]);
     pub const EMPTY_TREE: Self =
         Self(*b"\x4b\x82\x5d\xc6\x42\xcb\x6e\xb9\xa0\x60\xe5\x4b\xf8\xd6\x92\x88\xfb\xee\x49\x04");
-
-    pub fn from_hex(text: impl AsRef<[u8]>) -> Option<Self> {
-        let mut bytes = [0; 20];
-        hex::decode_to_slice(text, &mut bytes)
-            .ok()
-            .map(|()| Self(bytes))
-    }
-
-    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        bytes.try_into().ok().map(Self)
-    }
 
     /// Hashes as git does, collision detection included.
     pub fn hash(kind: ObjectKind, data: &[u8]) -> Result<Self> {
         let mut hasher = sha1dc::Hasher::new();
         hasher.update(kind.header(data.len()).as_bytes());
         hasher.update(data);
-        hasher
-            .finalize()
-            .map(|digest| Self(digest.into()))
-            .map_err(|_| {
-                Error::failed("a file is part of a SHA-1 collision attack")
-                    .help("find out where the input came from")
-            })
-    }
-
-    pub fn short(self) -> String {
-        self.to_string()[..7].to_owned()
-    }
-}
-
-impl Hash for Oid {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        let [a, b, c, d, e, f, g, h, ..] = self.0;
-        state.write_u64(u64::from_ne_bytes([a, b, c, d, e, f, g, h]));
-    }
-}
-
-impl AsRef<[u8]> for Oid {
-    fn as_ref(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-impl fmt::Display for Oid {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut text = [0; 40];
-        hex::encode_to_slice(self.0, &mut text).map_err(|_| fmt::Error)?;
-        f.write_str(str::from_utf8(&text).map_err(|_| fmt::Error)?)
-    }
-}
-
-impl fmt::Debug for Oid {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-impl Serialize for Oid {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
-
-impl<'de> Deserialize<'de> for Oid {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        hex::deserialize(deserializer).map(Self)
+        match hasher.finalize() {
+            Ok(digest) => Ok(Self(digest.into())),
+            Err(_) => Err(Error::failed("a file is part of a SHA-1 collision attack")
+                .help("find out where the input came from")),
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Small tools that know nothing of recipes or git.
+//! Small tools that know nothing of recipes or repositories.
 
 pub mod compression;
 pub mod cores;
@@ -6,6 +6,7 @@ pub mod delta;
 pub mod files;
 pub mod glob;
 pub mod key;
+pub mod oid;
 pub mod rewrite;
 pub mod text;
 
