@@ -41,12 +41,8 @@ pub struct Span {
 
 impl Span {
     pub fn line(&self) -> usize {
-        let before = self
-            .source
-            .text
-            .as_bytes()
-            .get(..self.range.start)
-            .unwrap_or_default();
+        let text = self.source.text.as_bytes();
+        let before = text.get(..self.range.start).unwrap_or_default();
         memchr::memchr_iter(b'\n', before).count() + 1
     }
 
@@ -127,12 +123,13 @@ impl Error {
         candidates: impl IntoIterator<Item = S>,
         fallback: impl Display,
     ) -> Self {
-        let scored = candidates
+        let most_edits = word.len().div_ceil(3).min(3);
+        let nearest = candidates
             .into_iter()
-            .map(|name| (strsim::osa_distance(word, name.as_ref()), name));
-        let near =
-            scored.filter(|(distance, _)| (1..=word.len().div_ceil(3).min(3)).contains(distance));
-        match near.min_by_key(|(distance, _)| *distance) {
+            .map(|name| (strsim::osa_distance(word, name.as_ref()), name))
+            .filter(|(edits, _)| (1..=most_edits).contains(edits))
+            .min_by_key(|(edits, _)| *edits);
+        match nearest {
             Some((_, name)) => self.help(format_args!("did you mean `{}`?", name.as_ref())),
             None => self.help(fallback),
         }
@@ -146,14 +143,8 @@ impl Error {
             flat.push(error);
             flat.extend(others);
         }
-        let place = |error: &Self| {
-            error
-                .span
-                .as_ref()
-                .map(|span| (span.source.name.clone(), span.range.start))
-        };
-        flat.sort_by_cached_key(place);
-        flat.dedup_by(|a, b| place(a) == place(b) && a.message == b.message);
+        flat.sort_by_cached_key(Self::place);
+        flat.dedup_by(|a, b| a.place() == b.place() && a.message == b.message);
         let mut flat = flat.into_iter();
         let Some(mut first) = flat.next() else {
             return Ok(());
@@ -162,12 +153,17 @@ impl Error {
         Err(first)
     }
 
+    /// The file and the offset in it.
+    fn place(&self) -> Option<(String, usize)> {
+        let span = self.span.as_ref()?;
+        Some((span.source.name.clone(), span.range.start))
+    }
+
     /// The objects whose absence this is about.
     pub fn missing(&self) -> &[Oid] {
-        if let Kind::Missing(ids) = &self.kind {
-            ids
-        } else {
-            &[]
+        match &self.kind {
+            Kind::Missing(ids) => ids,
+            _ => &[],
         }
     }
 

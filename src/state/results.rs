@@ -61,9 +61,7 @@ impl Results {
             .filter(|(key, _)| !is_used(key))
             .map(|(_, path)| path)
             .collect();
-        spare.sort_by_cached_key(|path| {
-            std::cmp::Reverse(path.metadata().and_then(|found| found.modified()).ok())
-        });
+        spare.sort_by_cached_key(|path| std::cmp::Reverse(files::modified(path)));
         spare
             .iter()
             .skip(SPARE)

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
+use crate::limits;
+
 /// The largest window that an xz stream may ask for. `xz -9` uses 64 MiB.
 const XZ_MEMORY_KIB: u32 = 256 << 10;
 
@@ -32,11 +34,14 @@ pub fn is_compressed(bytes: &[u8]) -> bool {
 pub fn reader<'a>(mut input: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>> {
     Ok(match format(input.fill_buf()?) {
         Some(Format::Gzip) => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
-        Some(Format::Xz) => Box::new(lzma_rust2::XzReader::new_mem_limit(
-            input,
-            true,
-            XZ_MEMORY_KIB,
-        )),
+        Some(Format::Xz) => {
+            let allow_several_streams = true;
+            Box::new(lzma_rust2::XzReader::new_mem_limit(
+                input,
+                allow_several_streams,
+                XZ_MEMORY_KIB,
+            ))
+        }
         Some(Format::Bzip2) => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
         Some(Format::Zstd) => Box::new(zstd::stream::read::Decoder::with_buffer(input)?),
         None => Box::new(input),
@@ -49,11 +54,10 @@ pub fn expand(bytes: &[u8], limit: u64) -> io::Result<Cow<'_, [u8]>> {
         return Ok(bytes.into());
     }
     let mut expanded = Vec::new();
-    if reader(bytes)?.take(limit + 1).read_to_end(&mut expanded)? as u64 > limit {
-        return Err(io::Error::other(format!(
-            "it expands past the limit of {}",
-            crate::limits::mib(limit)
-        )));
+    reader(bytes)?.take(limit + 1).read_to_end(&mut expanded)?;
+    if expanded.len() as u64 > limit {
+        let message = format!("it expands past the limit of {}", limits::mib(limit));
+        return Err(io::Error::other(message));
     }
     Ok(expanded.into())
 }
@@ -65,12 +69,14 @@ pub fn stored_zlib(data: &[u8]) -> Vec<u8> {
     let mut rest = data;
     loop {
         let (block, after) = rest.split_at(rest.len().min(0xffff));
-        out.push(u8::from(after.is_empty()));
-        out.extend((block.len() as u16).to_le_bytes());
-        out.extend((!(block.len() as u16)).to_le_bytes());
+        let is_last = after.is_empty();
+        let length = block.len() as u16;
+        out.push(u8::from(is_last));
+        out.extend(length.to_le_bytes());
+        out.extend((!length).to_le_bytes());
         out.extend_from_slice(block);
         rest = after;
-        if rest.is_empty() {
+        if is_last {
             out.extend(libdeflater::adler32(data).to_be_bytes());
             return out;
         }

@@ -49,42 +49,78 @@ impl Cores {
             .is_ok()
     }
 
-    /// Maps `items` in order, with as many helpers as there are spare cores along the way.
+    fn give_back(&self) {
+        self.spare.fetch_add(1, Relaxed);
+    }
+
+    /// Whether more threads are at work than `-j` allows.
+    fn is_overdrawn(&self) -> bool {
+        self.spare.load(Relaxed) < 0
+    }
+
+    /// Maps `items` in order, on as many more threads as there are spare cores along the way.
     pub fn map<'a, T: Sync, R: Send>(
         &self,
         items: &'a [T],
         work: impl Fn(&'a T) -> R + Sync,
     ) -> Vec<R> {
-        let next = AtomicUsize::new(0);
-        let done = Mutex::new(Vec::with_capacity(items.len()));
-        let step = || {
-            let index = next.fetch_add(1, Relaxed);
-            let result = items.get(index).map(&work);
-            result
-                .map(|result| locked(&done).push((index, result)))
-                .is_some()
-        };
-        let help = || {
-            while self.spare.load(Relaxed) >= 0 && step() {}
-            self.spare.fetch_add(1, Relaxed);
+        let queue = Queue::new(items);
+        let on_borrowed_core = || {
+            while !self.is_overdrawn() && queue.do_next(&work) {}
+            self.give_back();
         };
         thread::scope(|scope| {
             loop {
-                let helper = || {
-                    thread::Builder::new()
-                        .stack_size(STACK_BYTES)
-                        .spawn_scoped(scope, help)
-                };
-                if next.load(Relaxed) + 1 < items.len() && self.borrow() && helper().is_err() {
-                    self.spare.fetch_add(1, Relaxed);
+                if queue.has_several_left() && self.borrow() {
+                    let builder = thread::Builder::new().stack_size(STACK_BYTES);
+                    if builder.spawn_scoped(scope, on_borrowed_core).is_err() {
+                        self.give_back();
+                    }
                 }
-                if !step() {
+                if !queue.do_next(&work) {
                     break;
                 }
             }
         });
-        let mut done = std::mem::take(&mut *locked(&done));
-        done.sort_unstable_by_key(|(index, _)| *index);
-        done.into_iter().map(|(_, result)| result).collect()
+        queue.into_results()
+    }
+}
+
+/// Items that several threads take in turn.
+struct Queue<'a, T, R> {
+    items: &'a [T],
+    next: AtomicUsize,
+    /// Each with the index of its item.
+    results: Mutex<Vec<(usize, R)>>,
+}
+
+impl<'a, T, R> Queue<'a, T, R> {
+    fn new(items: &'a [T]) -> Self {
+        Self {
+            items,
+            next: AtomicUsize::new(0),
+            results: Mutex::new(Vec::with_capacity(items.len())),
+        }
+    }
+
+    fn has_several_left(&self) -> bool {
+        self.next.load(Relaxed) + 1 < self.items.len()
+    }
+
+    /// Returns whether there was an item left.
+    fn do_next(&self, work: impl Fn(&'a T) -> R) -> bool {
+        let index = self.next.fetch_add(1, Relaxed);
+        let Some(item) = self.items.get(index) else {
+            return false;
+        };
+        let result = work(item);
+        locked(&self.results).push((index, result));
+        true
+    }
+
+    fn into_results(self) -> Vec<R> {
+        let mut results = std::mem::take(&mut *locked(&self.results));
+        results.sort_unstable_by_key(|(index, _)| *index);
+        results.into_iter().map(|(_, result)| result).collect()
     }
 }

@@ -1,46 +1,60 @@
 //! Git's delta format, as packs and binary patches use it: two sizes, then instructions that
 //! either copy a range of the base or insert literal bytes.
 
+use std::ops::Range;
+
 use super::rewrite::Rewrite;
 
+/// The bit that tells a copy from an insertion, whose opcode is its length.
+const COPY: u8 = 0x80;
 /// The largest copy that every version of git reads.
 const LONGEST_COPY: usize = 0xffff;
 const LONGEST_INSERT: usize = 0x7f;
 
 pub fn encode(base_size: usize, new: &Rewrite) -> Vec<u8> {
     let mut delta = Vec::new();
-    for mut size in [base_size, new.data.len()] {
-        while size > 0x7f {
-            delta.push(size as u8 | 0x80);
-            size >>= 7;
-        }
-        delta.push(size as u8);
-    }
+    push_varint(&mut delta, base_size);
+    push_varint(&mut delta, new.data.len());
     let mut done = 0;
-    for (at, range) in new.reused.iter().chain([&(new.data.len(), 0..0)]) {
-        for literal in new.data[done..*at].chunks(LONGEST_INSERT) {
-            delta.push(literal.len() as u8);
-            delta.extend_from_slice(literal);
-        }
-        for start in range.clone().step_by(LONGEST_COPY) {
-            let size = (range.end - start).min(LONGEST_COPY) as u16;
-            let opcode = delta.len();
-            delta.push(0x80);
-            for (bit, byte) in (start as u32)
-                .to_le_bytes()
-                .into_iter()
-                .chain(size.to_le_bytes())
-                .enumerate()
-            {
-                if byte != 0 {
-                    delta[opcode] |= 1 << bit;
-                    delta.push(byte);
-                }
-            }
-        }
+    for (at, range) in &new.reused {
+        push_insertions(&mut delta, &new.data[done..*at]);
+        push_copies(&mut delta, range);
         done = at + range.len();
     }
+    push_insertions(&mut delta, &new.data[done..]);
     delta
+}
+
+fn push_varint(delta: &mut Vec<u8>, mut value: usize) {
+    while value > 0x7f {
+        delta.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    delta.push(value as u8);
+}
+
+fn push_insertions(delta: &mut Vec<u8>, bytes: &[u8]) {
+    for literal in bytes.chunks(LONGEST_INSERT) {
+        delta.push(literal.len() as u8);
+        delta.extend_from_slice(literal);
+    }
+}
+
+/// A copy has four bytes for its start and three for its length. Those that are zero are left out,
+/// and the low bits of the opcode say which are there.
+fn push_copies(delta: &mut Vec<u8>, range: &Range<usize>) {
+    for start in range.clone().step_by(LONGEST_COPY) {
+        let length = (range.end - start).min(LONGEST_COPY);
+        let fields = (length as u64) << 32 | u64::from(start as u32);
+        let opcode_at = delta.len();
+        delta.push(COPY);
+        for (bit, byte) in fields.to_le_bytes().into_iter().enumerate() {
+            if byte != 0 {
+                delta[opcode_at] |= 1 << bit;
+                delta.push(byte);
+            }
+        }
+    }
 }
 
 /// `None` if the delta is damaged, was made for another base, or gives more than `limit` bytes.
@@ -53,20 +67,10 @@ pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
     let mut out = Vec::new();
     out.try_reserve_exact(size).ok()?;
     while let Some(&opcode) = delta.split_off_first() {
-        let piece = if opcode & 0x80 == 0 {
-            delta
-                .split_off(..usize::from(opcode))
-                .filter(|literal| !literal.is_empty())?
-        } else {
-            let mut fields = [0; 8];
-            for bit in (0..7).filter(|bit| opcode & (1 << bit) != 0) {
-                fields[bit] = *delta.split_off_first()?;
-            }
-            let fields = u64::from_le_bytes(fields);
-            let start = fields as u32 as usize;
-            let length = (fields >> 32) as usize;
-            base.get(start..)?
-                .get(..if length == 0 { 0x10000 } else { length })?
+        let piece = match opcode {
+            0 => return None,
+            1..COPY => delta.split_off(..usize::from(opcode))?,
+            COPY.. => read_copy(base, opcode, &mut delta)?,
         };
         if out.len() + piece.len() > size {
             return None;
@@ -76,11 +80,28 @@ pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
     (out.len() == size).then_some(out)
 }
 
+/// The part of `base` that a copy names.
+fn read_copy<'a>(base: &'a [u8], opcode: u8, delta: &mut &[u8]) -> Option<&'a [u8]> {
+    let mut fields = 0;
+    for bit in 0..7 {
+        if opcode & (1 << bit) != 0 {
+            fields |= u64::from(*delta.split_off_first()?) << (8 * bit);
+        }
+    }
+    let start = fields as u32 as usize;
+    let length = match fields >> 32 {
+        0 => 0x10000,
+        length => length as usize,
+    };
+    base.get(start..)?.get(..length)
+}
+
 pub fn result_size(mut delta: &[u8]) -> Option<usize> {
     let _base_size = varint(&mut delta)?;
     varint(&mut delta)
 }
 
+/// Takes a number off the front: seven bits a byte, the lowest first.
 pub fn varint(bytes: &mut &[u8]) -> Option<usize> {
     let mut value = 0;
     for shift in (0..usize::BITS - 7).step_by(7) {

@@ -5,7 +5,9 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 
+use super::key::Key;
 use crate::error::{Error, IoContext, Result};
 use crate::limits;
 
@@ -58,35 +60,43 @@ pub fn write(path: &Path, content: &[u8], keep: Keep) -> Result<()> {
     }
     // Writing through a link keeps it a link.
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let temporary = temporary_beside(&target);
-    let attempt = || -> io::Result<()> {
-        fs::create_dir_all(parent(&target))?;
-        // Two writers of one file take turns, where the file system can lock a folder.
-        let folder = File::open(parent(&target))?;
-        let _ = folder.lock();
-        let _ = fs::remove_file(&temporary);
-        let mut file = File::create_new(&temporary)?;
-        let mut fill = || {
-            file.write_all(content)?;
-            if let Ok(old) = fs::metadata(&target) {
-                file.set_permissions(old.permissions())?;
-            }
-            if keep == Keep::Precious {
-                file.sync_all()?;
-            }
-            fs::rename(&temporary, &target)
-        };
-        fill().inspect_err(|_| drop(fs::remove_file(&temporary)))
+    replace(&target, content, keep).writing(path)
+}
+
+fn replace(target: &Path, content: &[u8], keep: Keep) -> io::Result<()> {
+    fs::create_dir_all(parent(target))?;
+    // Two writers of one file take turns, where the file system can lock a folder.
+    let folder = File::open(parent(target))?;
+    let _ = folder.lock();
+    let temporary = temporary_beside(target);
+    let _ = fs::remove_file(&temporary);
+    let mut file = File::create_new(&temporary)?;
+    let mut fill_and_rename = || {
+        file.write_all(content)?;
+        if let Ok(old) = fs::metadata(target) {
+            file.set_permissions(old.permissions())?;
+        }
+        if keep == Keep::Precious {
+            file.sync_all()?;
+        }
+        fs::rename(&temporary, target)
     };
-    attempt().writing(path)
+    let replaced = fill_and_rename();
+    if replaced.is_err() {
+        let _ = fs::remove_file(&temporary);
+    }
+    replaced
+}
+
+/// Writes a file, and makes its folder. A kill can leave half of it, so this is for throwaway files.
+pub fn write_in_place(path: &Path, content: &[u8]) -> Result<()> {
+    fs::create_dir_all(parent(path)).writing(path)?;
+    fs::write(path, content).writing(path)
 }
 
 /// The name is fixed, so that the next write reuses what a killed one left behind.
 fn temporary_beside(path: &Path) -> PathBuf {
-    parent(path).join(format!(
-        ".recipe-{}.tmp",
-        &blake3::hash(bytes_of(path)).to_hex()[..12]
-    ))
+    parent(path).join(format!(".recipe-{}.tmp", Key::of(bytes_of(path)).short()))
 }
 
 pub fn parent(path: &Path) -> &Path {
@@ -99,7 +109,8 @@ pub fn parent(path: &Path) -> &Path {
 pub fn normalized(path: &Path) -> PathBuf {
     let mut clean = PathBuf::new();
     for part in path.components() {
-        if part != Component::ParentDir || !clean.pop() {
+        let went_up = part == Component::ParentDir && clean.pop();
+        if !went_up {
             clean.push(part);
         }
     }
@@ -115,11 +126,9 @@ pub fn relative(from: &Path, path: &Path) -> PathBuf {
         .zip(path.components())
         .take_while(|(a, b)| a == b)
         .count();
-    from.components()
-        .skip(shared)
-        .map(|_| Component::ParentDir)
-        .chain(path.components().skip(shared))
-        .collect()
+    let up = from.components().skip(shared).map(|_| Component::ParentDir);
+    let down = path.components().skip(shared);
+    up.chain(down).collect()
 }
 
 /// Removes a file or a folder, if it is there.
@@ -139,38 +148,45 @@ pub fn remove(path: &Path) -> Result<()> {
 
 /// What a folder holds, in name order; nothing if it cannot be read.
 pub fn list(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .collect();
+    let Ok(entries) = fs::read_dir(folder) else {
+        return Vec::new();
+    };
+    let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
     paths.sort_by(|a, b| bytes_of(a).cmp(bytes_of(b)));
     paths
 }
 
 /// The files below a folder, in name order. Links to folders are not followed.
 pub fn walk(folder: &Path) -> Vec<PathBuf> {
-    let is_folder = |path: &Path| fs::symlink_metadata(path).is_ok_and(|found| found.is_dir());
-    list(folder)
-        .into_iter()
-        .flat_map(|path| {
-            if is_folder(&path) {
-                walk(&path)
-            } else {
-                vec![path]
-            }
-        })
-        .collect()
+    let mut files = Vec::new();
+    for path in list(folder) {
+        if is_real_folder(&path) {
+            files.extend(walk(&path));
+        } else {
+            files.push(path);
+        }
+    }
+    files
+}
+
+/// Whether `path` is a folder, and not a link to one.
+pub fn is_real_folder(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|found| found.is_dir())
+}
+
+/// When a file was last written, if it is there.
+pub fn modified(path: &Path) -> Option<SystemTime> {
+    fs::metadata(path).ok()?.modified().ok()
 }
 
 /// A name reduced to what is safe and readable in a file name.
 pub fn slug(name: &str, longest: usize) -> String {
-    let words = name.split(|c: char| !c.is_ascii_alphanumeric() && !matches!(c, '_' | '.'));
-    let words = words
+    let words: Vec<_> = name
+        .split(|c: char| !c.is_ascii_alphanumeric() && !matches!(c, '_' | '.'))
         .map(|word| word.trim_matches('.'))
-        .filter(|word| !word.is_empty());
-    let mut slug = words.collect::<Vec<_>>().join("-");
+        .filter(|word| !word.is_empty())
+        .collect();
+    let mut slug = words.join("-");
     while slug.contains("..") {
         slug = slug.replace("..", ".");
     }
@@ -182,19 +198,17 @@ pub fn slug(name: &str, longest: usize) -> String {
 }
 
 /// The first of `STEM.EXTENSION`, `STEM-2.EXTENSION` and so on that is free.
-pub fn free_name(stem: &str, extension: &str, is_free: impl FnMut(&String) -> bool) -> String {
-    let numbered = (2..).map(|count| format!("{stem}-{count}.{extension}"));
-    std::iter::once(format!("{stem}.{extension}"))
-        .chain(numbered)
-        .find(is_free)
-        .unwrap_or_default()
+pub fn free_name(stem: &str, extension: &str, mut is_free: impl FnMut(&String) -> bool) -> String {
+    let mut name = format!("{stem}.{extension}");
+    let mut count = 1;
+    while !is_free(&name) {
+        count += 1;
+        name = format!("{stem}-{count}.{extension}");
+    }
+    name
 }
 
 /// One path component that stands for `name` and for no other name.
 pub fn component(name: &str) -> String {
-    format!(
-        "{}-{}",
-        slug(name, 80),
-        &blake3::hash(name.as_bytes()).to_hex()[..12]
-    )
+    format!("{}-{}", slug(name, 80), Key::of(name.as_bytes()).short())
 }

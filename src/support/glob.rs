@@ -21,16 +21,14 @@ pub fn matches_path(pattern: &[u8], path: &[u8]) -> bool {
 
 /// Matches a file by its path, or by its name alone if the pattern has no `/`.
 pub fn matches_file(pattern: &[u8], path: &[u8]) -> bool {
-    let start = memchr::memrchr(b'/', path)
-        .filter(|_| !pattern.contains(&b'/'))
-        .map_or(0, |slash| slash + 1);
-    matches_path(
-        pattern
-            .strip_prefix(b"./")
-            .or(pattern.strip_prefix(b"/"))
-            .unwrap_or(pattern),
-        &path[start..],
-    )
+    if !pattern.contains(&b'/') {
+        let name_start = memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1);
+        return matches_path(pattern, &path[name_start..]);
+    }
+    match pattern {
+        [b'.', b'/', rest @ ..] | [b'/', rest @ ..] => matches_path(rest, path),
+        _ => matches_path(pattern, path),
+    }
 }
 
 /// Whether `patterns`, read as the lines of a `.gitignore`, name a file. The last one that matches
@@ -39,17 +37,19 @@ pub fn excludes(patterns: &[String], path: &[u8]) -> bool {
     if patterns.is_empty() {
         return false;
     }
-    let is_out = |path: &[u8], kind: PathKind| {
-        for pattern in patterns.iter().rev() {
-            let negated = pattern.strip_prefix('!');
-            if matches_ignore_line(negated.unwrap_or(pattern), path, kind) {
-                return negated.is_none();
-            }
-        }
-        false
-    };
     let mut folders = memchr::memchr_iter(b'/', path).map(|end| &path[..end]);
-    folders.any(|folder| is_out(folder, PathKind::Folder)) || is_out(path, PathKind::File)
+    folders.any(|folder| is_ignored(patterns, folder, PathKind::Folder))
+        || is_ignored(patterns, path, PathKind::File)
+}
+
+fn is_ignored(patterns: &[String], path: &[u8], kind: PathKind) -> bool {
+    for pattern in patterns.iter().rev() {
+        let negated = pattern.strip_prefix('!');
+        if matches_ignore_line(negated.unwrap_or(pattern), path, kind) {
+            return negated.is_none();
+        }
+    }
+    false
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -68,48 +68,57 @@ fn matches_ignore_line(pattern: &str, path: &[u8], kind: PathKind) -> bool {
 /// The files that `pattern` names, relative to `root` and in name order. As in a shell, a wildcard
 /// does not match a leading dot.
 pub fn expand(root: &Path, pattern: &str) -> Vec<PathBuf> {
-    let mut found = vec![PathBuf::from(if pattern.starts_with('/') {
-        "/"
-    } else {
-        ""
-    })];
-    let pattern = pattern
-        .strip_suffix("**")
-        .map_or(pattern.to_owned(), |start| format!("{start}**/*"));
+    let start = if pattern.starts_with('/') { "/" } else { "" };
+    let mut found = vec![PathBuf::from(start)];
+    let mut pattern = pattern.to_owned();
+    if pattern.ends_with("**") {
+        pattern += "/*";
+    }
     for part in pattern.split('/').filter(|part| !part.is_empty()) {
-        let inside = |folder: &Path| {
-            let names = files::list(&root.join(folder))
-                .into_iter()
-                .filter_map(|path| path.file_name().map(PathBuf::from));
-            let wanted = |name: &[u8]| {
-                matches_path(part.as_bytes(), name) && (name[0] != b'.' || part.starts_with('.'))
-            };
-            names
-                .filter(|name| wanted(files::bytes_of(name)))
-                .map(|name| folder.join(name))
-                .collect::<Vec<_>>()
-        };
         if part == "**" {
-            let mut next = 0;
-            while let Some(folder) = found.get(next) {
-                let is_folder = |path: &PathBuf| {
-                    root.join(path)
-                        .symlink_metadata()
-                        .is_ok_and(|it| it.is_dir())
-                };
-                found.extend(inside(folder).into_iter().filter(is_folder));
-                next += 1;
-            }
+            add_subfolders(root, &mut found);
         } else if is_glob(part) {
-            found = found.iter().flat_map(|folder| inside(folder)).collect();
+            let matches = found
+                .iter()
+                .flat_map(|folder| matches_in(root, folder, part));
+            found = matches.collect();
         } else {
-            found.iter_mut().for_each(|path| path.push(part));
+            for path in &mut found {
+                path.push(part);
+            }
         }
         found.sort_by(|a, b| files::bytes_of(a).cmp(files::bytes_of(b)));
         found.dedup();
     }
     found.retain(|path| root.join(path).is_file());
     found
+}
+
+/// The paths in `folder` whose names match `pattern`.
+fn matches_in(root: &Path, folder: &Path, pattern: &str) -> Vec<PathBuf> {
+    let mut found = Vec::new();
+    for path in files::list(&root.join(folder)) {
+        let Some(name) = path.file_name() else {
+            continue;
+        };
+        let bytes = name.as_encoded_bytes();
+        let is_hidden = bytes.starts_with(b".") && !pattern.starts_with('.');
+        if !is_hidden && matches_path(pattern.as_bytes(), bytes) {
+            found.push(folder.join(name));
+        }
+    }
+    found
+}
+
+/// Adds the folders below `folders`, at any depth.
+fn add_subfolders(root: &Path, folders: &mut Vec<PathBuf>) {
+    let mut next = 0;
+    while let Some(folder) = folders.get(next) {
+        let mut inside = matches_in(root, folder, "*");
+        inside.retain(|path| files::is_real_folder(&root.join(path)));
+        folders.append(&mut inside);
+        next += 1;
+    }
 }
 
 #[cfg(test)]

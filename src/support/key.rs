@@ -40,16 +40,18 @@ pub struct KeyBuilder(blake3::Hasher);
 impl KeyBuilder {
     pub fn with(mut self, field: impl AsRef<[u8]>) -> Self {
         let field = field.as_ref();
-        self.0
-            .update(&(field.len() as u64).to_le_bytes())
-            .update(field);
+        self.0.update(&(field.len() as u64).to_le_bytes());
+        self.0.update(field);
         self
     }
 
-    pub fn with_all<T: AsRef<[u8]>>(self, fields: impl IntoIterator<Item = T>) -> Self {
-        let mut builder = fields.into_iter().fold(self, Self::with);
-        builder.0.update(&u64::MAX.to_le_bytes());
-        builder
+    pub fn with_all<T: AsRef<[u8]>>(mut self, fields: impl IntoIterator<Item = T>) -> Self {
+        for field in fields {
+            self = self.with(field);
+        }
+        // No field has this length, so it marks the end of the list.
+        self.0.update(&u64::MAX.to_le_bytes());
+        self
     }
 
     pub fn finish(self) -> Key {

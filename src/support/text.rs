@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use bstr::ByteSlice;
+use mail_parser::decoders::charsets::map::charset_decoder;
 
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
@@ -21,47 +22,58 @@ enum Endian {
     Big,
 }
 
+impl Endian {
+    fn unit(self, bytes: [u8; 2]) -> u16 {
+        match self {
+            Self::Little => u16::from_le_bytes(bytes),
+            Self::Big => u16::from_be_bytes(bytes),
+        }
+    }
+
+    fn bytes(self, unit: u16) -> [u8; 2] {
+        match self {
+            Self::Little => unit.to_le_bytes(),
+            Self::Big => unit.to_be_bytes(),
+        }
+    }
+}
+
 /// Undoes a byte-order mark and UTF-16. All other bytes stay as they are.
 pub fn unmark(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
-    let (utf16, bom) = match bytes {
-        [0xff, 0xfe, ..] => (Endian::Little, true),
-        [0xfe, 0xff, ..] => (Endian::Big, true),
-        [1..0x80, 0, 1..0x80, 0, ..] => (Endian::Little, false),
-        [0, 1..0x80, 0, 1..0x80, ..] => (Endian::Big, false),
-        _ => {
-            let mut rest = bytes;
-            while let Some(after) = rest.strip_prefix(BOM) {
-                rest = after;
-            }
-            return (
-                rest.into(),
-                Saved {
-                    bom: rest.len() < bytes.len(),
-                    ..Saved::default()
-                },
-            );
-        }
+    let endian = match bytes {
+        [0xff, 0xfe, ..] | [1..0x80, 0, 1..0x80, 0, ..] => Endian::Little,
+        [0xfe, 0xff, ..] | [0, 1..0x80, 0, 1..0x80, ..] => Endian::Big,
+        _ => return unmark_utf8(bytes),
     };
-    let units = bytes
-        .as_chunks()
-        .0
-        .iter()
-        .skip(usize::from(bom))
-        .map(|pair| match utf16 {
-            Endian::Little => u16::from_le_bytes(*pair),
-            Endian::Big => u16::from_be_bytes(*pair),
-        });
-    match char::decode_utf16(units).collect::<Result<String, _>>() {
-        Ok(text) if bytes.len().is_multiple_of(2) => (
-            text.into_bytes().into(),
-            Saved {
-                bom,
-                utf16: Some(utf16),
-                crlf: false,
-            },
-        ),
-        _ => (bytes.into(), Saved::default()),
+    let after_bom = bytes.strip_prefix(&endian.bytes(0xfeff));
+    let Some(text) = from_utf16(after_bom.unwrap_or(bytes), endian) else {
+        return (bytes.into(), Saved::default());
+    };
+    let saved = Saved {
+        bom: after_bom.is_some(),
+        utf16: Some(endian),
+        crlf: false,
+    };
+    (text.into_bytes().into(), saved)
+}
+
+fn unmark_utf8(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
+    let mut rest = bytes;
+    let mut saved = Saved::default();
+    while let Some(after) = rest.strip_prefix(BOM) {
+        rest = after;
+        saved.bom = true;
     }
+    (rest.into(), saved)
+}
+
+fn from_utf16(bytes: &[u8], endian: Endian) -> Option<String> {
+    let (pairs, odd_byte) = bytes.as_chunks();
+    if !odd_byte.is_empty() {
+        return None;
+    }
+    let units = pairs.iter().map(|&pair| endian.unit(pair));
+    char::decode_utf16(units).map(Result::ok).collect()
 }
 
 pub fn is_all_crlf(text: &[u8]) -> bool {
@@ -71,45 +83,32 @@ pub fn is_all_crlf(text: &[u8]) -> bool {
 
 /// Like [`unmark`], and turns CRLF into LF if every line ends that way.
 pub fn decode(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
-    let (text, saved) = unmark(bytes);
+    let (mut text, mut saved) = unmark(bytes);
     if is_all_crlf(&text) {
-        (
-            text.replace("\r\n", "\n").into(),
-            Saved {
-                crlf: true,
-                ..saved
-            },
-        )
-    } else {
-        (text, saved)
+        text = text.replace("\r\n", "\n").into();
+        saved.crlf = true;
     }
+    (text, saved)
 }
 
 impl Saved {
     pub fn encode(self, text: &[u8]) -> Vec<u8> {
-        let text = if self.crlf {
-            text.replace("\n", "\r\n")
-        } else {
-            text.to_vec()
-        };
-        let text = if self.bom {
-            [BOM, &text].concat()
-        } else {
-            text
-        };
-        match self.utf16 {
-            None => text,
-            Some(Endian::Little) => text
-                .to_str_lossy()
-                .encode_utf16()
-                .flat_map(u16::to_le_bytes)
-                .collect(),
-            Some(Endian::Big) => text
-                .to_str_lossy()
-                .encode_utf16()
-                .flat_map(u16::to_be_bytes)
-                .collect(),
+        let mut bytes = Vec::new();
+        if self.bom {
+            bytes.extend_from_slice(BOM);
         }
+        if self.crlf {
+            bytes.extend(text.replace("\n", "\r\n"));
+        } else {
+            bytes.extend_from_slice(text);
+        }
+        let Some(endian) = self.utf16 else {
+            return bytes;
+        };
+        let text = bytes.to_str_lossy();
+        text.encode_utf16()
+            .flat_map(|unit| endian.bytes(unit))
+            .collect()
     }
 }
 
@@ -125,9 +124,10 @@ pub fn prose(bytes: &[u8]) -> String {
 
 /// Reads prose whose character set may have been declared.
 pub fn in_charset(bytes: &[u8], charset: Option<&[u8]>) -> String {
-    charset
-        .and_then(mail_parser::decoders::charsets::map::charset_decoder)
-        .map_or_else(|| prose(bytes), |decode| decode(bytes))
+    match charset.and_then(charset_decoder) {
+        Some(decode) => decode(bytes),
+        None => prose(bytes),
+    }
 }
 
 /// `1 patch`, `2 patches`.
@@ -170,21 +170,17 @@ pub fn without_credentials(text: &str) -> String {
     clean + &text[done..]
 }
 
+/// How many bytes at the start are the same.
 pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let blocks = a
-        .as_chunks::<32>()
-        .0
-        .iter()
-        .zip(b.as_chunks::<32>().0)
-        .take_while(|(a, b)| a == b)
-        .count()
-        * 32;
-    blocks
-        + a[blocks..]
-            .iter()
-            .zip(&b[blocks..])
-            .take_while(|(a, b)| a == b)
-            .count()
+    // A whole block is compared in an instruction or two.
+    const BLOCK: usize = 32;
+    let blocks = equal_at_start(a.as_chunks::<BLOCK>().0, b.as_chunks::<BLOCK>().0);
+    let done = blocks * BLOCK;
+    done + equal_at_start(&a[done..], &b[done..])
+}
+
+fn equal_at_start<T: PartialEq>(a: &[T], b: &[T]) -> usize {
+    a.iter().zip(b).take_while(|(a, b)| a == b).count()
 }
 
 /// Git's test: a NUL byte near the start.

@@ -1,12 +1,11 @@
 //! Objects that are one file each.
 
-use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-use crate::error::{IoContext, Result};
+use crate::error::Result;
 use crate::git::{ObjectKind, Oid};
 use crate::support::{compression, files};
 
@@ -33,7 +32,5 @@ pub fn decode(file: &[u8]) -> Option<(ObjectKind, Vec<u8>)> {
 pub fn write(folder: &Path, id: Oid, kind: ObjectKind, data: &[u8]) -> Result<()> {
     let path = path(folder, id);
     let content = compression::stored_zlib(&[kind.header(data.len()).as_bytes(), data].concat());
-    fs::create_dir_all(files::parent(&path))
-        .and_then(|()| fs::write(&path, content))
-        .writing(&path)
+    files::write_in_place(&path, &content)
 }
