@@ -36,21 +36,16 @@ impl Identity {
     /// Reads `Name <address>`.
     pub fn parse(text: &str) -> Option<Self> {
         let (name, email) = text.trim().strip_suffix('>')?.split_once('<')?;
-        Some(Self::new(name, email)).filter(|who| !who.name.is_empty())
+        let who = Self::new(name, email);
+        (!who.name.is_empty()).then_some(who)
     }
 
     pub fn at(&self, time: Time) -> Signature {
         let sign = if time.offset < 0 { '-' } else { '+' };
-        let offset = time.offset.abs();
-        Signature(
-            format!(
-                "{self} {} {sign}{:02}{:02}",
-                time.seconds.max(0),
-                offset / 60,
-                offset % 60
-            )
-            .into(),
-        )
+        let hours = time.offset.abs() / 60;
+        let minutes = time.offset.abs() % 60;
+        let seconds = time.seconds.max(0);
+        Signature(format!("{self} {seconds} {sign}{hours:02}{minutes:02}").into())
     }
 }
 
@@ -80,22 +75,19 @@ pub struct Signature(pub BString);
 impl Signature {
     pub fn identity(&self) -> Identity {
         let (name, rest) = self.0.split_once_str("<").unwrap_or((&self.0, b""));
-        Identity::new(
-            &text::prose(name),
-            &text::prose(rest.split_once_str(">").unwrap_or_default().0),
-        )
+        let (email, _) = rest.split_once_str(">").unwrap_or_default();
+        Identity::new(&text::prose(name), &text::prose(email))
     }
 
+    /// A part that cannot be read counts as zero.
     pub fn time(&self) -> Time {
-        let mut fields = self.0.rsplit_once_str(">").unwrap_or_default().1.fields();
-        let mut number = || {
-            fields
-                .next()
-                .and_then(|field| field.to_str().ok()?.parse::<i64>().ok())
-                .unwrap_or(0)
-        };
-        let seconds = number();
-        let zone = (number() % 10_000) as i32;
+        let (_, date) = self.0.rsplit_once_str(">").unwrap_or_default();
+        let number = |field: &[u8]| field.to_str().ok()?.parse::<i64>().ok();
+        let mut fields = date.fields();
+        let seconds = fields.next().and_then(number).unwrap_or(0);
+        let zone = fields.next().and_then(number).unwrap_or(0);
+        // The zone is written as HHMM.
+        let zone = (zone % 10_000) as i32;
         Time {
             seconds,
             offset: zone / 100 * 60 + zone % 100,
@@ -127,7 +119,8 @@ impl Commit {
             message: message.into(),
         };
         for line in lines {
-            match line.split_at(line.find_byte(b' ').map_or(0, |space| space + 1)) {
+            let value_start = line.find_byte(b' ').map_or(0, |space| space + 1);
+            match line.split_at(value_start) {
                 (b"parent ", id) => commit.parents.push(Oid::from_hex(id)?),
                 (b"author ", who) => commit.author = Signature(who.into()),
                 (b"committer ", who) => commit.committer = Signature(who.into()),
@@ -143,15 +136,10 @@ impl Commit {
         for parent in &self.parents {
             let _ = writeln!(out, "parent {parent}");
         }
-        let encoding = self.encoding.iter().map(|name| ("encoding ", name));
-        for (header, value) in [
-            ("author ", &self.author.0),
-            ("committer ", &self.committer.0),
-        ]
-        .into_iter()
-        .chain(encoding)
-        {
-            out.extend([header.as_bytes(), value, b"\n"].concat());
+        push_header(&mut out, "author", &self.author.0);
+        push_header(&mut out, "committer", &self.committer.0);
+        if let Some(name) = &self.encoding {
+            push_header(&mut out, "encoding", name);
         }
         out.push(b'\n');
         out.extend_from_slice(&self.message);
@@ -191,16 +179,24 @@ impl Commit {
             .next()
             .unwrap_or_default();
         let text = text::in_charset(first, encoding.map(|name| name.as_slice()));
-        text.trim_start()
+        let lines: Vec<_> = text
+            .trim_start()
             .lines()
             .map(str::trim)
             .take_while(|line| !line.is_empty())
-            .collect::<Vec<_>>()
-            .join(" ")
+            .collect();
+        lines.join(" ")
     }
 
     /// The first parent.
     pub fn parent(&self) -> Option<Oid> {
         self.parents.first().copied()
     }
+}
+
+fn push_header(out: &mut Vec<u8>, name: &str, value: &[u8]) {
+    out.extend_from_slice(name.as_bytes());
+    out.push(b' ');
+    out.extend_from_slice(value);
+    out.push(b'\n');
 }

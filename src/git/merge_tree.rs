@@ -9,6 +9,7 @@ use tempfile::TempDir;
 
 use super::command::{Git, fields};
 use super::store::loose;
+use super::walk::Folder;
 use super::{Commit, Entry, Identity, Mode, Oid, Repo, Time, is_safe_path};
 use crate::error::{Error, IoContext, Result};
 use crate::support::{HashSet, files, locked};
@@ -144,7 +145,7 @@ impl Repo {
             let object = loose::decode(&fs::read(path).reading(path)?);
             let (kind, data) =
                 object.ok_or_else(|| Error::broken("`git merge-tree` wrote a damaged object"))?;
-            made.push(self.store.write(kind, data.into(), None)?.0);
+            made.push(self.store.write_whole(kind, data)?);
         }
         // A partial clone can have a tree of the result without its blobs, which git then has to find here.
         if self.is_partial() {
@@ -167,7 +168,9 @@ impl Repo {
         lay_out(b"", ours)?;
         self.store.compare(ours, theirs, &mut |path, ours, _| {
             let folder = ours.filter(|entry| entry.is_tree() && is_safe_path(path));
-            folder.map_or(Ok(false), |folder| lay_out(path, folder.id).map(|()| true))
+            folder.map_or(Ok(Folder::Skip), |folder| {
+                lay_out(path, folder.id).map(|()| Folder::Enter)
+            })
         })
     }
 }

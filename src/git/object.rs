@@ -1,9 +1,6 @@
 //! Object ids, and what a tree says about a name.
 
-use bstr::ByteSlice;
-
 use crate::error::{Error, Kind, Result};
-use crate::limits;
 pub use crate::support::oid::Oid;
 
 impl Oid {
@@ -36,7 +33,12 @@ impl ObjectKind {
     pub(super) const ALL: [Self; 4] = [Self::Commit, Self::Tree, Self::Blob, Self::Tag];
 
     pub(super) fn name(self) -> &'static str {
-        ["commit", "tree", "blob", "tag"][self as usize - 1]
+        match self {
+            Self::Commit => "commit",
+            Self::Tree => "tree",
+            Self::Blob => "blob",
+            Self::Tag => "tag",
+        }
     }
 
     pub(super) fn header(self, size: usize) -> String {
@@ -66,9 +68,11 @@ impl Mode {
     }
 
     pub fn from_octal(text: &[u8]) -> Option<Self> {
-        let digit =
-            |bits: u32, byte: &u8| Some(bits.checked_mul(8)? + char::from(*byte).to_digit(8)?);
-        text.iter().try_fold(0, digit).map(Self::from_bits)
+        let mut bits = 0u32;
+        for &byte in text {
+            bits = bits.checked_mul(8)? + char::from(byte).to_digit(8)?;
+        }
+        Some(Self::from_bits(bits))
     }
 
     pub fn bits(self) -> u32 {
@@ -93,39 +97,16 @@ impl Entry {
 
     /// The folder's id, with anything that is not a folder counting as an empty one.
     pub fn subtree(entry: Option<Self>) -> Oid {
-        entry
-            .filter(Self::is_tree)
-            .map_or(Oid::EMPTY_TREE, |entry| entry.id)
+        match entry {
+            Some(entry) if entry.is_tree() => entry.id,
+            _ => Oid::EMPTY_TREE,
+        }
     }
 
+    /// The entry, unless it is a folder.
     pub fn leaf(entry: Option<Self>) -> Option<Self> {
         entry.filter(|entry| !entry.is_tree())
     }
-}
-
-/// Whether a path stays inside the tree and out of `.git`, on every file system.
-pub fn is_safe_path(path: &[u8]) -> bool {
-    let plain = |name: &[u8]| !matches!(name, b"" | b"." | b"..") && !name.contains(&0);
-    let names = || path.split(|&byte| byte == b'/');
-    names().count() <= limits::PATH_DEPTH
-        && names().all(|name| plain(name) && !name.split(|&byte| byte == b'\\').any(is_dot_git))
-}
-
-fn is_dot_git(name: &[u8]) -> bool {
-    // HFS+ ignores these code points. NTFS ignores streams and trailing dots, and has short names.
-    let ignored = |c: &char| matches!(c, '\u{200c}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{206a}'..='\u{206f}' | '\u{feff}');
-    if !matches!(name.first(), Some(b'.' | b'g' | b'G' | 0x80..)) {
-        return false;
-    }
-    let name: String = name
-        .chars()
-        .filter(|c| !ignored(c))
-        .take_while(|&c| c != ':')
-        .collect();
-    [".git", "git~1"].iter().any(|spelling| {
-        name.trim_end_matches(['.', ' '])
-            .eq_ignore_ascii_case(spelling)
-    })
 }
 
 pub type Bytes = std::sync::Arc<Vec<u8>>;

@@ -17,26 +17,98 @@ pub struct Tree {
 /// What a name is to hold, if anything.
 pub type Replacement<'a> = (&'a [u8], Option<Entry>);
 
-fn order(a: (&[u8], bool), b: (&[u8], bool)) -> Ordering {
-    let shared = a.0.len().min(b.0.len());
-    let next = |(name, is_tree): (&[u8], bool)| {
-        name.get(shared)
-            .copied()
-            .unwrap_or(if is_tree { b'/' } else { 0 })
-    };
-    a.0[..shared]
-        .cmp(&b.0[..shared])
-        .then_with(|| next(a).cmp(&next(b)))
+/// What the entries of a tree are sorted by.
+#[derive(Clone, Copy)]
+struct SortKey<'a> {
+    name: &'a [u8],
+    /// The byte that counts as following the name.
+    suffix: u8,
+}
+
+impl<'a> SortKey<'a> {
+    fn file(name: &'a [u8]) -> Self {
+        Self { name, suffix: 0 }
+    }
+
+    fn folder(name: &'a [u8]) -> Self {
+        Self { name, suffix: b'/' }
+    }
+
+    fn of(name: &'a [u8], entry: Entry) -> Self {
+        if entry.is_tree() {
+            Self::folder(name)
+        } else {
+            Self::file(name)
+        }
+    }
+
+    fn byte_at(self, index: usize) -> u8 {
+        self.name.get(index).copied().unwrap_or(self.suffix)
+    }
+
+    fn compare(self, other: SortKey<'_>) -> Ordering {
+        let shared = self.name.len().min(other.name.len());
+        self.name[..shared]
+            .cmp(&other.name[..shared])
+            .then_with(|| self.byte_at(shared).cmp(&other.byte_at(shared)))
+    }
+}
+
+/// The insertion of an entry before the one at `index`, or else the removal of that one.
+struct Splice<'a> {
+    index: usize,
+    inserted: Option<(&'a [u8], Entry)>,
+}
+
+impl Splice<'_> {
+    /// At one index, insertions come in name order, and before the removal.
+    fn compare(&self, other: &Self) -> Ordering {
+        let key = |(name, entry)| SortKey::of(name, entry);
+        let by_index = self.index.cmp(&other.index);
+        by_index.then_with(|| match (self.inserted, other.inserted) {
+            (Some(mine), Some(theirs)) => key(mine).compare(key(theirs)),
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (None, None) => Ordering::Equal,
+        })
+    }
+}
+
+/// A tree in the making, with [`Tree::starts`].
+pub(super) struct NewTree {
+    pub content: Rewrite,
+    pub starts: Vec<u32>,
+}
+
+impl NewTree {
+    fn keep(&mut self, old: &Tree, entries: Range<usize>) {
+        let shift = (self.content.data.len() as u32).wrapping_sub(old.starts[entries.start]);
+        let starts = old.starts[entries.clone()].iter();
+        self.starts
+            .extend(starts.map(|start| start.wrapping_add(shift)));
+        self.content.keep(&old.data, old.bytes(entries));
+    }
+
+    fn insert(&mut self, name: &[u8], entry: Entry) {
+        self.starts.push(self.content.data.len() as u32);
+        let mode = format!("{:o} ", entry.mode.bits());
+        for part in [mode.as_bytes(), name, b"\0", &entry.id.0] {
+            self.content.insert(part);
+        }
+    }
 }
 
 impl Tree {
     pub(super) fn parse(data: Bytes) -> Option<Self> {
-        u32::try_from(data.len()).ok()?;
+        if u32::try_from(data.len()).is_err() {
+            return None;
+        }
         let mut starts = Vec::with_capacity(data.len() / 32 + 2);
         let mut at = 0;
         while at < data.len() {
             starts.push(at as u32);
             let nul = at + memchr::memchr(0, &data[at..])?;
+            // A space ends the mode.
             data[at..nul].iter().position(|&byte| byte == b' ')?;
             at = nul + 21;
         }
@@ -62,17 +134,18 @@ impl Tree {
         (&label[space + 1..label.len() - 1], Entry { mode, id })
     }
 
-    fn sort_key(&self, index: usize) -> (&[u8], bool) {
+    fn sort_key(&self, index: usize) -> SortKey<'_> {
         let (name, entry) = self.at(index);
-        (name, entry.is_tree())
+        SortKey::of(name, entry)
     }
 
-    fn search(&self, name: &[u8], is_tree: bool) -> Result<usize, usize> {
+    /// The index of an entry, or else the index at which it would go.
+    fn search(&self, key: SortKey<'_>) -> Result<usize, usize> {
         let mut low = 0;
         let mut high = self.len();
         while low < high {
             let middle = low.midpoint(high);
-            match order(self.sort_key(middle), (name, is_tree)) {
+            match self.sort_key(middle).compare(key) {
                 Ordering::Less => low = middle + 1,
                 Ordering::Equal => return Ok(middle),
                 Ordering::Greater => high = middle,
@@ -82,8 +155,8 @@ impl Tree {
     }
 
     fn position(&self, name: &[u8]) -> Option<usize> {
-        self.search(name, false)
-            .or_else(|_| self.search(name, true))
+        self.search(SortKey::file(name))
+            .or_else(|_| self.search(SortKey::folder(name)))
             .ok()
     }
 
@@ -100,85 +173,99 @@ impl Tree {
         &'a self,
         other: &'a Self,
     ) -> Vec<(&'a [u8], Option<Entry>, Option<Entry>)> {
+        self.names_that_may_differ(other)
+            .into_iter()
+            .map(|name| (name, self.get(name), other.get(name)))
+            .filter(|(_, mine, theirs)| mine != theirs)
+            .collect()
+    }
+
+    /// The names of the entries whose bytes only one of the trees has, sorted.
+    fn names_that_may_differ<'a>(&'a self, other: &'a Self) -> Vec<&'a [u8]> {
         let mut names = Vec::new();
         let mut mine = 0;
         let mut theirs = 0;
         while mine < self.len() && theirs < other.len() {
-            // Equal stretches are skipped as bytes, without looking at the entries in them.
-            let start = self.starts[mine] as usize;
-            let equal = common_prefix(
-                &self.data[start..],
-                &other.data[other.starts[theirs] as usize..],
-            );
-            let skipped =
-                self.starts[mine + 1..].partition_point(|&end| end as usize <= start + equal);
-            if skipped > 0 {
-                mine += skipped;
-                theirs += skipped;
+            let equal = self.equal_entries(mine, other, theirs);
+            if equal > 0 {
+                mine += equal;
+                theirs += equal;
                 continue;
             }
-            let a = self.sort_key(mine);
-            let b = other.sort_key(theirs);
-            let ordering = order(a, b);
-            names.push(if ordering.is_le() { a.0 } else { b.0 });
-            mine += usize::from(ordering.is_le());
-            theirs += usize::from(ordering.is_ge());
+            let my_key = self.sort_key(mine);
+            let their_key = other.sort_key(theirs);
+            match my_key.compare(their_key) {
+                Ordering::Less => {
+                    names.push(my_key.name);
+                    mine += 1;
+                }
+                Ordering::Greater => {
+                    names.push(their_key.name);
+                    theirs += 1;
+                }
+                Ordering::Equal => {
+                    names.push(my_key.name);
+                    mine += 1;
+                    theirs += 1;
+                }
+            }
         }
         names.extend((mine..self.len()).map(|index| self.at(index).0));
         names.extend((theirs..other.len()).map(|index| other.at(index).0));
         names.sort_unstable();
         names.dedup();
         names
-            .into_iter()
-            .map(|name| (name, self.get(name), other.get(name)))
-            .filter(|(_, a, b)| a != b)
-            .collect()
+    }
+
+    /// How many entries are the same from `mine` and `theirs` on. They are compared as bytes, which
+    /// is much faster than reading each.
+    fn equal_entries(&self, mine: usize, other: &Self, theirs: usize) -> usize {
+        let my_start = self.starts[mine] as usize;
+        let their_start = other.starts[theirs] as usize;
+        let equal_bytes = common_prefix(&self.data[my_start..], &other.data[their_start..]);
+        self.starts[mine + 1..].partition_point(|&end| end as usize <= my_start + equal_bytes)
     }
 
     /// This tree with some names, each given once, replaced.
-    pub(super) fn with(&self, replacements: &[Replacement<'_>]) -> (Rewrite, Vec<u32>) {
-        // At one position, insertions come in name order, and before the removal.
-        let mut steps = Vec::new();
-        for &(name, entry) in replacements {
-            steps.extend(self.position(name).map(|index| (index, None)));
-            if let Some(entry) = entry {
-                let (Ok(index) | Err(index)) = self.search(name, entry.is_tree());
-                steps.push((index, Some((name, entry))));
-            }
-        }
-        steps.sort_by(|a, b| {
-            a.0.cmp(&b.0).then_with(|| match (a.1, b.1) {
-                (Some(a), Some(b)) => order((a.0, a.1.is_tree()), (b.0, b.1.is_tree())),
-                (a, b) => a.is_none().cmp(&b.is_none()),
-            })
-        });
-
-        let mut new = Rewrite::with_capacity(self.data.len() + 64 * replacements.len());
-        let mut starts = Vec::with_capacity(self.starts.len() + replacements.len());
+    pub(super) fn with(&self, replacements: &[Replacement<'_>]) -> NewTree {
+        let mut new = NewTree {
+            content: Rewrite::with_capacity(self.data.len() + 64 * replacements.len()),
+            starts: Vec::with_capacity(self.starts.len() + replacements.len()),
+        };
         let mut done = 0;
-        for (index, inserted) in steps.into_iter().chain([(self.len(), None)]) {
-            let kept = done.min(index)..index;
-            let shift = (new.data.len() as u32).wrapping_sub(self.starts[kept.start]);
-            starts.extend(
-                self.starts[kept.clone()]
-                    .iter()
-                    .map(|start| start.wrapping_add(shift)),
-            );
-            new.keep(&self.data, self.bytes(kept));
-            done = index + usize::from(inserted.is_none());
-            if let Some((name, entry)) = inserted {
-                starts.push(new.data.len() as u32);
-                for part in [
-                    format!("{:o} ", entry.mode.bits()).as_bytes(),
-                    name,
-                    b"\0",
-                    &entry.id.0,
-                ] {
-                    new.insert(part);
+        for Splice { index, inserted } in self.splices(replacements) {
+            new.keep(self, done.min(index)..index);
+            match inserted {
+                Some((name, entry)) => {
+                    new.insert(name, entry);
+                    done = index;
                 }
+                None => done = index + 1,
             }
         }
-        starts.push(new.data.len() as u32);
-        (new, starts)
+        new.keep(self, done..self.len());
+        new.starts.push(new.content.data.len() as u32);
+        new
+    }
+
+    fn splices<'a>(&self, replacements: &[Replacement<'a>]) -> Vec<Splice<'a>> {
+        let mut splices = Vec::new();
+        for &(name, entry) in replacements {
+            if let Some(index) = self.position(name) {
+                splices.push(Splice {
+                    index,
+                    inserted: None,
+                });
+            }
+            if let Some(entry) = entry {
+                let (Ok(index) | Err(index)) = self.search(SortKey::of(name, entry));
+                splices.push(Splice {
+                    index,
+                    inserted: Some((name, entry)),
+                });
+            }
+        }
+        splices.sort_by(Splice::compare);
+        splices
     }
 }

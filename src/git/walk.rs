@@ -28,6 +28,28 @@ impl Change {
 /// A path, and what it is to hold.
 pub type Edit = (BString, Option<Entry>);
 
+/// An [`Edit`] whose path starts from the folder in hand.
+type InnerEdit<'a> = (&'a [u8], Option<Entry>);
+
+/// Whether a comparison goes on inside a folder.
+#[derive(PartialEq)]
+pub(super) enum Folder {
+    Enter,
+    Skip,
+}
+
+/// Is given a path, and what the old and the new tree hold there.
+type Visit<'a> = dyn FnMut(&[u8], Option<Entry>, Option<Entry>) -> Result<Folder> + 'a;
+
+/// A folder that is still to be compared.
+struct Pending {
+    /// Empty, or ends with `/`.
+    path: Vec<u8>,
+    old: Oid,
+    new: Oid,
+    depth: usize,
+}
+
 impl Store {
     pub fn entry_at(&self, tree: Oid, path: &[u8]) -> Result<Option<Entry>> {
         let mut entry = Some(Entry {
@@ -55,27 +77,40 @@ impl Store {
                     new,
                 });
             }
-            Ok(true)
+            Ok(Folder::Enter)
         })?;
         changes.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(changes)
     }
 
-    /// Visits every path that differs, folders included, and enters those for which `visit` says so.
-    pub fn compare(&self, old: Oid, new: Oid, visit: &mut Visit<'_>) -> Result<()> {
-        let mut pending = vec![(Vec::new(), old, new, 0)];
-        while let Some((folder, old, new, depth)) = pending.pop() {
-            if old == new {
+    /// Visits every path that differs, folders included.
+    pub(super) fn compare(&self, old: Oid, new: Oid, visit: &mut Visit<'_>) -> Result<()> {
+        let mut pending = vec![Pending {
+            path: Vec::new(),
+            old,
+            new,
+            depth: 0,
+        }];
+        while let Some(folder) = pending.pop() {
+            if folder.old == folder.new {
                 continue;
             }
-            check_depth(depth)?;
-            let old = self.tree(old)?;
-            let new = self.tree(new)?;
-            for (name, old, new) in old.differences(&new) {
-                let mut path = [&folder, name].concat();
-                if visit(&path, old, new)? && Entry::subtree(old) != Entry::subtree(new) {
+            check_depth(folder.depth)?;
+            let old_tree = self.tree(folder.old)?;
+            let new_tree = self.tree(folder.new)?;
+            for (name, old, new) in old_tree.differences(&new_tree) {
+                let mut path = [&folder.path, name].concat();
+                let next = visit(&path, old, new)?;
+                let old = Entry::subtree(old);
+                let new = Entry::subtree(new);
+                if next == Folder::Enter && old != new {
                     path.push(b'/');
-                    pending.push((path, Entry::subtree(old), Entry::subtree(new), depth + 1));
+                    pending.push(Pending {
+                        path,
+                        old,
+                        new,
+                        depth: folder.depth + 1,
+                    });
                 }
             }
         }
@@ -94,15 +129,17 @@ impl Store {
         new: Oid,
         wanted: impl Fn(Oid) -> bool,
     ) -> Result<Vec<Oid>> {
-        let mut added = Vec::new();
-        if old != new && wanted(new) {
-            added.push(new);
-            self.compare(old, new, &mut |_, _, new| {
-                let entry = new.filter(|new| new.mode != Mode::Submodule && wanted(new.id));
-                added.extend(entry.map(|entry| entry.id));
-                Ok(entry.is_some())
-            })?;
+        if old == new || !wanted(new) {
+            return Ok(Vec::new());
         }
+        let mut added = vec![new];
+        self.compare(old, new, &mut |_, _, new| match new {
+            Some(entry) if entry.mode != Mode::Submodule && wanted(entry.id) => {
+                added.push(entry.id);
+                Ok(Folder::Enter)
+            }
+            _ => Ok(Folder::Skip),
+        })?;
         Ok(added)
     }
 
@@ -113,49 +150,61 @@ impl Store {
             .iter()
             .map(|(path, entry)| (path.as_slice(), *entry))
             .collect();
-        edits.sort_by(|a, b| {
-            a.0.split(|&byte| byte == b'/')
-                .cmp(b.0.split(|&byte| byte == b'/'))
-        });
+        edits.sort_by(|(a, _), (b, _)| names(a).cmp(names(b)));
         self.edit_sorted(tree, &edits)
     }
 
-    fn edit_sorted(&self, id: Oid, edits: &[(&[u8], Option<Entry>)]) -> Result<Oid> {
-        fn first(path: &[u8]) -> &[u8] {
-            &path[..path.find_byte(b'/').unwrap_or(path.len())]
-        }
+    fn edit_sorted(&self, id: Oid, edits: &[InnerEdit<'_>]) -> Result<Oid> {
         let tree = self.tree(id)?;
         let mut replacements = Vec::new();
-        for group in edits.chunk_by(|a, b| first(a.0) == first(b.0)) {
-            let name = first(group[0].0);
-            let (own, below) =
-                group.split_at(group.partition_point(|(path, _)| path.len() == name.len()));
-            let mut entry = own
-                .last()
-                .map_or_else(|| tree.get(name), |(_, entry)| *entry);
-            // A file that takes a folder's place makes the removals inside that folder moot.
-            if !below.is_empty()
-                && (Entry::leaf(entry).is_none() || below.iter().any(|(_, new)| new.is_some()))
-            {
-                let below: Vec<_> = below
-                    .iter()
-                    .map(|(path, entry)| (&path[name.len() + 1..], *entry))
-                    .collect();
-                let id = self.edit_sorted(Entry::subtree(entry), &below)?;
-                entry = (id != Oid::EMPTY_TREE).then_some(Entry {
-                    mode: Mode::Tree,
-                    id,
-                });
-            }
-            if entry != tree.get(name) {
-                replacements.push((name, entry));
+        for group in edits.chunk_by(|(a, _), (b, _)| first_name(a) == first_name(b)) {
+            let name = first_name(group[0].0);
+            let old = tree.get(name);
+            let new = self.edit_entry(name, old, group)?;
+            if new != old {
+                replacements.push((name, new));
             }
         }
         self.write_tree(id, &replacements)
     }
+
+    /// What `name` holds after `edits`, whose paths all start with it.
+    fn edit_entry(
+        &self,
+        name: &[u8],
+        old: Option<Entry>,
+        edits: &[InnerEdit<'_>],
+    ) -> Result<Option<Entry>> {
+        let own_count = edits.partition_point(|(path, _)| path.len() == name.len());
+        let (own, below) = edits.split_at(own_count);
+        let entry = own.last().map_or(old, |(_, entry)| *entry);
+        // A file that takes a folder's place makes the removals inside that folder moot.
+        let is_moot = Entry::leaf(entry).is_some() && below.iter().all(|(_, new)| new.is_none());
+        if below.is_empty() || is_moot {
+            return Ok(entry);
+        }
+        let below: Vec<_> = below
+            .iter()
+            .map(|(path, entry)| (&path[name.len() + 1..], *entry))
+            .collect();
+        let id = self.edit_sorted(Entry::subtree(entry), &below)?;
+        if id == Oid::EMPTY_TREE {
+            return Ok(None);
+        }
+        Ok(Some(Entry {
+            mode: Mode::Tree,
+            id,
+        }))
+    }
 }
 
-type Visit<'a> = dyn FnMut(&[u8], Option<Entry>, Option<Entry>) -> Result<bool> + 'a;
+fn first_name(path: &[u8]) -> &[u8] {
+    &path[..path.find_byte(b'/').unwrap_or(path.len())]
+}
+
+fn names(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    path.split(|&byte| byte == b'/')
+}
 
 fn check_depth(depth: usize) -> Result<()> {
     if depth > limits::PATH_DEPTH {

@@ -6,10 +6,11 @@ use std::sync::{Arc, Mutex};
 
 use bstr::ByteSlice;
 
+use super::loose;
 use super::pack_reader::{Pack, PackCache};
-use super::{Bytes, damaged, loose};
 use crate::error::Result;
-use crate::git::{ObjectKind, Oid};
+use crate::git::object::damaged;
+use crate::git::{Bytes, ObjectKind, Oid};
 use crate::support::{files, locked};
 
 pub struct Disk {
@@ -20,21 +21,8 @@ pub struct Disk {
 
 impl Disk {
     pub fn open(folder: &Path) -> Self {
-        let mut folders = vec![folder.to_owned()];
-        let mut next = 0;
-        while let Some(folder) = folders.get(next).cloned() {
-            let alternates = fs::read(folder.join("info/alternates")).unwrap_or_default();
-            for line in alternates
-                .lines()
-                .filter(|line| !line.is_empty() && !line.starts_with(b"#"))
-            {
-                let alternate = fs::canonicalize(folder.join(files::path_of(line))).ok();
-                folders.extend(alternate.filter(|alternate| !folders.contains(alternate)));
-            }
-            next += 1;
-        }
         let disk = Self {
-            folders,
+            folders: with_alternates(folder),
             packs: Mutex::default(),
             cache: PackCache::new(16 << 20),
         };
@@ -46,23 +34,23 @@ impl Disk {
         &self.folders
     }
 
+    /// Opens the packs that are new, and lets go of those that are gone.
     pub fn refresh(&self) {
         let mut packs = locked(&self.packs);
-        let paths = self
-            .folders
-            .iter()
-            .flat_map(|folder| files::list(&folder.join("pack")));
-        let open = |path: PathBuf| {
-            packs
-                .iter()
-                .find(|pack| pack.index_path == path)
-                .cloned()
-                .or_else(|| Pack::open(path).map(Arc::new))
-        };
-        *packs = paths
-            .filter(|path| path.extension().is_some_and(|it| it == "idx"))
-            .filter_map(open)
-            .collect();
+        let mut found = Vec::new();
+        for folder in &self.folders {
+            for path in files::list(&folder.join("pack")) {
+                if path.extension().is_none_or(|it| it != "idx") {
+                    continue;
+                }
+                if let Some(open) = packs.iter().find(|pack| pack.index_path == path) {
+                    found.push(open.clone());
+                } else if let Some(new) = Pack::open(path) {
+                    found.push(Arc::new(new));
+                }
+            }
+        }
+        *packs = found.into();
     }
 
     fn packed(&self, id: Oid) -> Option<(Arc<Pack>, usize)> {
@@ -73,11 +61,13 @@ impl Disk {
     }
 
     pub fn contains(&self, id: Oid) -> bool {
-        self.packed(id).is_some()
-            || self
-                .folders
-                .iter()
-                .any(|folder| loose::path(folder, id).exists())
+        self.packed(id).is_some() || self.loose_paths(id).any(|path| path.exists())
+    }
+
+    fn loose_paths(&self, id: Oid) -> impl Iterator<Item = PathBuf> {
+        self.folders
+            .iter()
+            .map(move |folder| loose::path(folder, id))
     }
 
     pub fn packed_size(&self, id: Oid) -> Option<usize> {
@@ -86,23 +76,44 @@ impl Disk {
     }
 
     pub fn read(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
-        let mut place = self.packed(id);
-        if place.is_none() {
-            if let Some(file) = self
-                .folders
-                .iter()
-                .find_map(|folder| fs::read(loose::path(folder, id)).ok())
-            {
-                return loose::decode(&file)
-                    .map(|(kind, data)| Some((kind, data.into())))
-                    .ok_or_else(|| damaged(id));
-            }
-            // A `git gc` may just have packed it.
-            self.refresh();
-            place = self.packed(id);
+        if let Some(object) = self.read_packed(id)? {
+            return Ok(Some(object));
         }
-        place
-            .map(|(pack, offset)| pack.read(offset, &self.cache).ok_or_else(|| damaged(id)))
-            .transpose()
+        if let Some(file) = self.loose_paths(id).find_map(|path| fs::read(path).ok()) {
+            let (kind, data) = loose::decode(&file).ok_or_else(|| damaged(id))?;
+            return Ok(Some((kind, data.into())));
+        }
+        // A `git gc` may just have packed it.
+        self.refresh();
+        self.read_packed(id)
     }
+
+    fn read_packed(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
+        let Some((pack, offset)) = self.packed(id) else {
+            return Ok(None);
+        };
+        let object = pack.read(offset, &self.cache).ok_or_else(|| damaged(id))?;
+        Ok(Some(object))
+    }
+}
+
+/// `folder`, then the folders that it borrows objects from, directly or not.
+fn with_alternates(folder: &Path) -> Vec<PathBuf> {
+    let mut folders = vec![folder.to_owned()];
+    let mut next = 0;
+    while let Some(folder) = folders.get(next).cloned() {
+        let alternates = fs::read(folder.join("info/alternates")).unwrap_or_default();
+        for line in alternates.lines() {
+            if line.is_empty() || line.starts_with(b"#") {
+                continue;
+            }
+            if let Ok(alternate) = fs::canonicalize(folder.join(files::path_of(line)))
+                && !folders.contains(&alternate)
+            {
+                folders.push(alternate);
+            }
+        }
+        next += 1;
+    }
+    folders
 }

@@ -2,6 +2,7 @@
 //! [`Store::persist`] writes them as one pack.
 
 mod disk;
+mod fresh;
 pub(super) mod loose;
 mod pack_reader;
 mod pack_writer;
@@ -12,29 +13,17 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use self::disk::Disk;
+use self::fresh::Fresh;
+use self::pack_reader::Pack;
 pub(super) use self::pack_writer::KeptPack;
 use self::recent::Recent;
 use super::object::{Bytes, damaged, missing};
-use super::tree::{Replacement, Tree};
+use super::tree::{NewTree, Replacement, Tree};
 use super::{Commit, ObjectKind, Oid};
-use crate::error::{Error, Result};
+use crate::error::{Error, IoContext, Result};
 use crate::support::delta;
 use crate::support::rewrite::Rewrite;
 use crate::support::{HashMap, HashSet, locked};
-
-/// Git's own default for the length of a delta chain.
-const DEEPEST_DELTA: u8 = 50;
-
-/// A fresh object, already in the form that the pack will hold.
-struct Fresh {
-    kind: ObjectKind,
-    /// What `body` is a delta against, if it is one. Always fresh too.
-    base: Option<Oid>,
-    depth: u8,
-    /// The size of `body` when inflated.
-    size: usize,
-    body: Vec<u8>,
-}
 
 pub struct Store {
     folder: PathBuf,
@@ -58,6 +47,10 @@ impl Store {
 
     pub(super) fn folder(&self) -> &Path {
         &self.folder
+    }
+
+    pub(super) fn pack_folder(&self) -> PathBuf {
+        self.folder.join("pack")
     }
 
     /// The folders in which git looks for a commit-graph file.
@@ -96,9 +89,9 @@ impl Store {
         if let Some(data) = self.contents.get(&id) {
             return Ok((fresh.kind, data));
         }
-        let mut data = zlib::inflate(&fresh.body, fresh.size);
+        let mut data = fresh.inflate();
         if let Some(base) = fresh.base {
-            let base = self.read(base)?.1;
+            let (_, base) = self.read(base)?;
             data = data.and_then(|body| delta::apply(&base, &body, usize::MAX));
         }
         let data = Arc::new(data.ok_or_else(|| damaged(id))?);
@@ -123,13 +116,13 @@ impl Store {
 
     pub fn blob_size(&self, id: Oid) -> Result<usize> {
         let size = match self.fresh(id) {
-            Some(fresh) if fresh.base.is_none() => Some(fresh.size),
-            Some(fresh) => {
-                zlib::inflate(&fresh.body, fresh.size).and_then(|body| delta::result_size(&body))
-            }
+            Some(fresh) => fresh.content_size(),
             None => self.disk.packed_size(id),
         };
-        size.map_or_else(|| Ok(self.blob(id)?.len()), Ok)
+        match size {
+            Some(size) => Ok(size),
+            None => Ok(self.blob(id)?.len()),
+        }
     }
 
     pub fn commit(&self, id: Oid) -> Result<Commit> {
@@ -138,17 +131,18 @@ impl Store {
 
     /// The tree of a commit, or the empty tree for the parent of a root commit.
     pub fn tree_of(&self, commit: impl Into<Option<Oid>>) -> Result<Oid> {
-        commit
-            .into()
-            .map_or(Ok(Oid::EMPTY_TREE), |id| Ok(self.commit(id)?.tree))
+        match commit.into() {
+            Some(id) => Ok(self.commit(id)?.tree),
+            None => Ok(Oid::EMPTY_TREE),
+        }
     }
 
     pub fn tree(&self, id: Oid) -> Result<Arc<Tree>> {
         if let Some(tree) = self.trees.get(&id) {
             return Ok(tree);
         }
-        let tree =
-            Arc::new(Tree::parse(self.read_as(id, ObjectKind::Tree)?).ok_or_else(|| damaged(id))?);
+        let data = self.read_as(id, ObjectKind::Tree)?;
+        let tree = Arc::new(Tree::parse(data).ok_or_else(|| damaged(id))?);
         self.trees.insert(id, tree.clone(), tree.data.len());
         Ok(tree)
     }
@@ -158,18 +152,22 @@ impl Store {
         let mut pending = roots.to_vec();
         let mut found = HashSet::default();
         while let Some(id) = pending.pop() {
-            match self
-                .fresh(id)
-                .filter(|_| !known(id) && found.insert(id))
-                .map(|fresh| fresh.kind)
-            {
-                Some(ObjectKind::Commit) => self.commit(id).map(|commit| {
-                    pending.extend(commit.parents.into_iter().chain([commit.tree]))
-                })?,
-                Some(ObjectKind::Tree) => {
-                    pending.extend(self.tree(id)?.entries().map(|(_, entry)| entry.id))
+            let Some(fresh) = self.fresh(id) else {
+                continue;
+            };
+            if known(id) || !found.insert(id) {
+                continue;
+            }
+            match fresh.kind {
+                ObjectKind::Commit => {
+                    let commit = self.commit(id)?;
+                    pending.extend(commit.parents);
+                    pending.push(commit.tree);
                 }
-                _ => {}
+                ObjectKind::Tree => {
+                    pending.extend(self.tree(id)?.entries().map(|(_, entry)| entry.id));
+                }
+                ObjectKind::Blob | ObjectKind::Tag => {}
             }
         }
         Ok(found.into_iter().collect())
@@ -181,10 +179,9 @@ impl Store {
             match self.read(id)? {
                 (ObjectKind::Commit, _) => return Ok(Some(id)),
                 (ObjectKind::Tag, tag) => {
-                    id = tag
-                        .get(7..47)
-                        .and_then(Oid::from_hex)
-                        .ok_or_else(|| damaged(id))?
+                    // A tag starts with `object ID`.
+                    let target = tag.get(7..47).and_then(Oid::from_hex);
+                    id = target.ok_or_else(|| damaged(id))?;
                 }
                 _ => return Ok(None),
             }
@@ -202,18 +199,17 @@ impl Store {
     }
 
     pub fn write_blob(&self, data: Vec<u8>) -> Result<Oid> {
-        Ok(self.write(ObjectKind::Blob, data.into(), None)?.0)
+        self.write_whole(ObjectKind::Blob, data)
     }
 
     /// Writes a blob that was made from the blob `old`, whose size is given with it.
     pub fn rewrite_blob(&self, old: Option<(Oid, usize)>, new: Rewrite) -> Result<Oid> {
-        Ok(self.write(ObjectKind::Blob, new, old)?.0)
+        let (id, _) = self.write(ObjectKind::Blob, new, old)?;
+        Ok(id)
     }
 
     pub fn write_commit(&self, commit: &Commit) -> Result<Oid> {
-        Ok(self
-            .write(ObjectKind::Commit, commit.to_bytes().into(), None)?
-            .0)
+        self.write_whole(ObjectKind::Commit, commit.to_bytes())
     }
 
     /// Writes the tree `old` with some names replaced.
@@ -222,20 +218,20 @@ impl Store {
             return Ok(old);
         }
         let tree = self.tree(old)?;
-        let (new, starts) = tree.with(replacements);
-        let (id, data) = self.write(ObjectKind::Tree, new, Some((old, tree.data.len())))?;
-        self.trees.insert(
-            id,
-            Arc::new(Tree {
-                data: data.clone(),
-                starts,
-            }),
-            data.len(),
-        );
+        let NewTree { content, starts } = tree.with(replacements);
+        let (id, data) = self.write(ObjectKind::Tree, content, Some((old, tree.data.len())))?;
+        let size = data.len();
+        self.trees.insert(id, Arc::new(Tree { data, starts }), size);
         Ok(id)
     }
 
-    pub(super) fn write(
+    pub(super) fn write_whole(&self, kind: ObjectKind, data: Vec<u8>) -> Result<Oid> {
+        let (id, _) = self.write(kind, data.into(), None)?;
+        Ok(id)
+    }
+
+    /// `old` is the id and the size of the object that `new` was made from.
+    fn write(
         &self,
         kind: ObjectKind,
         new: Rewrite,
@@ -243,29 +239,10 @@ impl Store {
     ) -> Result<(Oid, Bytes)> {
         let id = Oid::hash(kind, &new.data)?;
         if !self.is_fresh(id) {
-            // A pack cannot refer to a base outside itself.
-            let delta = old
-                .filter(|(_, size)| u32::try_from(*size).is_ok())
-                .and_then(|(old, size)| {
-                    let depth = self
-                        .fresh(old)
-                        .filter(|base| base.depth < DEEPEST_DELTA)?
-                        .depth
-                        + 1;
-                    Some((old, depth, delta::encode(size, &new)))
-                        .filter(|(.., delta)| delta.len() < new.data.len() / 2)
-                });
-            let (base, depth, body) = delta
-                .as_ref()
-                .map_or((None, 0, &new.data), |(old, depth, delta)| {
-                    (Some(*old), *depth, delta)
-                });
-            let fresh = Fresh {
-                kind,
-                base,
-                depth,
-                size: body.len(),
-                body: zlib::deflate(body),
+            let as_delta = |(old, size)| self.fresh(old)?.delta_to(old, size, kind, &new);
+            let fresh = match old.and_then(as_delta) {
+                Some(delta) => delta,
+                None => Fresh::whole(kind, &new.data),
             };
             locked(&self.fresh)
                 .entry(id)
@@ -274,5 +251,53 @@ impl Store {
         let data = Arc::new(new.data);
         self.contents.insert(id, data.clone(), data.len());
         Ok((id, data))
+    }
+
+    /// Writes those of `ids` that are fresh, and returns once they would outlast a power cut.
+    pub(super) fn persist(&self, ids: impl IntoIterator<Item = Oid>) -> Result<Option<KeptPack>> {
+        let objects = self.bases_first(ids);
+        if objects.is_empty() {
+            return Ok(None);
+        }
+        let folder = self.pack_folder();
+        let written = pack_writer::write(&folder, &objects).writing(&folder);
+        if written.is_err() {
+            self.remove_leftovers();
+        }
+        self.refresh();
+        written.map(Some)
+    }
+
+    /// Those of `ids` that are fresh, each after the chain of objects that it is a delta against.
+    fn bases_first(&self, ids: impl IntoIterator<Item = Oid>) -> Vec<(Oid, Arc<Fresh>)> {
+        let mut objects = Vec::new();
+        let mut seen = HashSet::default();
+        for id in ids {
+            let start = objects.len();
+            let mut next = Some(id);
+            while let Some(id) = next
+                && seen.insert(id)
+                && let Some(fresh) = self.fresh(id)
+            {
+                next = fresh.base;
+                objects.push((id, fresh));
+            }
+            objects[start..].reverse();
+        }
+        objects
+    }
+
+    /// Removes what a killed [`Self::persist`] left behind.
+    pub(super) fn remove_leftovers(&self) {
+        pack_writer::remove_leftovers(&self.pack_folder());
+    }
+
+    pub(super) fn ids_in_packs(&self, names: &[String]) -> Vec<Oid> {
+        let folder = self.pack_folder();
+        names
+            .iter()
+            .filter_map(|name| Pack::open(folder.join(format!("{name}.idx"))))
+            .flat_map(|pack| pack.ids())
+            .collect()
     }
 }

@@ -1,6 +1,7 @@
 //! Reads one pack through its index, from any number of threads and without a lock.
 
 use std::fs::File;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -8,15 +9,20 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use memmap2::Mmap;
 
 use super::recent::Recent;
-use super::{Bytes, zlib};
-use crate::git::{ObjectKind, Oid};
+use super::zlib;
+use crate::git::{Bytes, ObjectKind, Oid};
 use crate::support::delta;
 
 /// Objects by pack and offset, since that is how deltas name their bases.
 pub type PackCache = Recent<(u32, usize), (ObjectKind, Bytes)>;
 
 pub const INDEX_MAGIC: &[u8; 8] = b"\xfftOc\0\0\0\x02";
-const IDS_START: usize = 8 + 256 * 4;
+/// For each byte, how many ids start with it or a lower one. After that table, the index has all
+/// ids, then their CRCs, then their offsets.
+const FANOUT_START: usize = INDEX_MAGIC.len();
+const IDS_START: usize = FANOUT_START + 256 * 4;
+/// The bit that makes an offset a position in a last table, of offsets of 64 bits.
+pub const LARGE_OFFSET: usize = 1 << 31;
 pub const OFFSET_DELTA: u8 = 6;
 const ID_DELTA: u8 = 7;
 /// Git never writes a longer chain, so a longer one is a loop.
@@ -28,6 +34,49 @@ pub struct Pack {
     count: usize,
     index: Mmap,
     data: Mmap,
+}
+
+/// An object as the pack stores it.
+struct PackEntry<'a> {
+    form: Form<'a>,
+    /// The size of the body once inflated.
+    size: usize,
+    /// From the start of the body to the end of the pack.
+    body: &'a [u8],
+}
+
+enum Form<'a> {
+    /// With the number of its [`ObjectKind`].
+    Whole(u8),
+    /// With how far before it the base lies.
+    OffsetDelta(usize),
+    /// With the id of the base.
+    IdDelta(&'a [u8]),
+}
+
+impl<'a> PackEntry<'a> {
+    fn parse(mut bytes: &'a [u8]) -> Option<Self> {
+        // A bit for whether more of the size follows, three for the type, four of the size.
+        let first = *bytes.split_off_first()?;
+        let mut size = usize::from(first & 0x0f);
+        if first & 0x80 != 0 {
+            size |= delta::varint(&mut bytes)? << 4;
+        }
+        let form = match first >> 4 & 7 {
+            OFFSET_DELTA => Form::OffsetDelta(distance(&mut bytes)?),
+            ID_DELTA => Form::IdDelta(bytes.split_off(..20)?),
+            number => Form::Whole(number),
+        };
+        Some(Self {
+            form,
+            size,
+            body: bytes,
+        })
+    }
+
+    fn inflate(&self) -> Option<Vec<u8>> {
+        zlib::inflate(self.body, self.size)
+    }
 }
 
 #[expect(
@@ -49,7 +98,10 @@ impl Pack {
         let data = map(&index_path.with_extension("pack"))?;
         // A pack that was cut short must not vouch for its objects.
         let checksum = index.get(index.len().checked_sub(40)?..)?.get(..20)?;
-        let count = word(&index, IDS_START - 4).filter(|_| data.ends_with(checksum))?;
+        if !data.ends_with(checksum) {
+            return None;
+        }
+        let count = word(&index, IDS_START - 4)?;
         Some(Self {
             index_path,
             serial: SERIAL.fetch_add(1, Ordering::Relaxed),
@@ -60,38 +112,44 @@ impl Pack {
     }
 
     pub fn ids(&self) -> Vec<Oid> {
-        let ids = self
-            .index
-            .get(IDS_START..IDS_START + self.count * 20)
-            .unwrap_or_default();
-        ids.as_chunks().0.iter().copied().map(Oid).collect()
+        let ids = self.ids_at(0..self.count).unwrap_or_default();
+        ids.iter().copied().map(Oid).collect()
+    }
+
+    fn ids_at(&self, positions: Range<usize>) -> Option<&[[u8; 20]]> {
+        let bytes = IDS_START + positions.start * 20..IDS_START + positions.end * 20;
+        Some(self.index.get(bytes)?.as_chunks().0)
     }
 
     /// The offset of an object.
     pub fn find(&self, id: Oid) -> Option<usize> {
-        let bucket = usize::from(id.0[0]);
-        let start = if bucket == 0 {
-            0
-        } else {
-            word(&self.index, 4 + bucket * 4)?
+        let fanout = |byte: u8| word(&self.index, FANOUT_START + usize::from(byte) * 4);
+        let start = match id.0[0] {
+            0 => 0,
+            byte => fanout(byte - 1)?,
         };
-        let end = word(&self.index, 8 + bucket * 4)?;
-        let ids = self
-            .index
-            .get(IDS_START + start * 20..IDS_START + end * 20)?
-            .as_chunks::<20>()
-            .0;
-        let position = start + ids.binary_search(&id.0).ok()?;
-        let offset = word(&self.index, IDS_START + self.count * 24 + position * 4)?;
-        if offset >> 31 == 0 {
+        let candidates = self.ids_at(start..fanout(id.0[0])?)?;
+        self.offset_at(start + candidates.binary_search(&id.0).ok()?)
+    }
+
+    fn offset_at(&self, position: usize) -> Option<usize> {
+        let offsets_start = IDS_START + self.count * (20 + 4);
+        let offset = word(&self.index, offsets_start + position * 4)?;
+        if offset < LARGE_OFFSET {
             return Some(offset);
         }
+        let large_offsets_start = offsets_start + self.count * 4;
         let large = self
             .index
-            .get(IDS_START + self.count * 28 + (offset & 0x7fff_ffff) * 8..)?;
+            .get(large_offsets_start + (offset - LARGE_OFFSET) * 8..)?;
         u64::from_be_bytes(*large.first_chunk()?).try_into().ok()
     }
 
+    fn entry(&self, offset: usize) -> Option<PackEntry<'_>> {
+        PackEntry::parse(self.data.get(offset..)?)
+    }
+
+    /// Follows the chain of deltas down to an object that is whole or cached, then applies them.
     pub fn read(&self, mut offset: usize, cache: &PackCache) -> Option<(ObjectKind, Bytes)> {
         let remember = |offset, kind, data: Vec<u8>| {
             let data = Arc::new(data);
@@ -99,61 +157,43 @@ impl Pack {
             if kind != ObjectKind::Commit {
                 cache.insert((self.serial, offset), (kind, data.clone()), data.len());
             }
-            (kind, data)
+            data
         };
         let mut deltas = Vec::new();
         let (kind, mut data) = loop {
             if let Some(found) = cache.get(&(self.serial, offset)) {
                 break found;
             }
-            let mut rest = self.data.get(offset..)?;
-            let (number, size) = header(&mut rest)?;
-            let base = match number {
-                OFFSET_DELTA => offset.checked_sub(distance(&mut rest)?)?,
-                ID_DELTA => self.find(Oid::from_bytes(rest.split_off(..20)?)?)?,
-                number => {
-                    let kind = ObjectKind::ALL
-                        .into_iter()
-                        .find(|kind| *kind as u8 == number)?;
-                    break remember(offset, kind, zlib::inflate(rest, size)?);
+            let entry = self.entry(offset)?;
+            let base = match entry.form {
+                Form::OffsetDelta(distance) => offset.checked_sub(distance)?,
+                Form::IdDelta(id) => self.find(Oid::from_bytes(id)?)?,
+                Form::Whole(number) => {
+                    let kind = ObjectKind::ALL.into_iter().find(|&it| it as u8 == number)?;
+                    break (kind, remember(offset, kind, entry.inflate()?));
                 }
             };
-            deltas.push((offset, rest, size));
-            offset = Some(base).filter(|_| deltas.len() < LONGEST_CHAIN)?;
+            deltas.push((offset, entry));
+            if deltas.len() >= LONGEST_CHAIN {
+                return None;
+            }
+            offset = base;
         };
-        for (offset, body, size) in deltas.into_iter().rev() {
-            data = remember(
-                offset,
-                kind,
-                delta::apply(&data, &zlib::inflate(body, size)?, usize::MAX)?,
-            )
-            .1;
+        for (offset, entry) in deltas.into_iter().rev() {
+            let next = delta::apply(&data, &entry.inflate()?, usize::MAX)?;
+            data = remember(offset, kind, next);
         }
         Some((kind, data))
     }
 
     /// The size of an object, without following its chain of deltas.
     pub fn size(&self, offset: usize) -> Option<usize> {
-        let mut rest = self.data.get(offset..)?;
-        let (number, size) = header(&mut rest)?;
-        match number {
-            OFFSET_DELTA => _ = distance(&mut rest)?,
-            ID_DELTA => rest = rest.get(20..)?,
-            _ => return Some(size),
+        let entry = self.entry(offset)?;
+        match entry.form {
+            Form::Whole(_) => Some(entry.size),
+            Form::OffsetDelta(_) | Form::IdDelta(_) => delta::result_size(&entry.inflate()?),
         }
-        delta::result_size(&zlib::inflate(rest, size)?)
     }
-}
-
-/// The number of an entry's kind, and the size of its body once inflated.
-fn header(bytes: &mut &[u8]) -> Option<(u8, usize)> {
-    let first = *bytes.split_off_first()?;
-    let high = if first & 0x80 == 0 {
-        0
-    } else {
-        delta::varint(bytes)?
-    };
-    Some((first >> 4 & 7, high << 4 | usize::from(first & 0x0f)))
 }
 
 /// How far before a delta its base lies.

@@ -6,11 +6,10 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::pack_reader::{INDEX_MAGIC, OFFSET_DELTA, Pack};
-use super::{Fresh, Store};
-use crate::error::{IoContext, Result};
+use super::fresh::Fresh;
+use super::pack_reader::{INDEX_MAGIC, LARGE_OFFSET, OFFSET_DELTA};
 use crate::git::Oid;
-use crate::support::{HashMap, HashSet, files};
+use crate::support::{HashMap, files};
 
 /// A pack that `git gc` leaves alone until this is dropped, by when refs hold its objects.
 pub struct KeptPack {
@@ -25,105 +24,88 @@ impl Drop for KeptPack {
 }
 
 const KEEP_NOTE: &[u8] = b"recipe is about to move refs\n";
-/// Without git's `tmp_` prefix, since `git gc --prune=now` removes such files while they are written.
-const TEMPORARY: [&str; 3] = ["recipe-pack.tmp", "recipe-idx.tmp", "recipe-keep.tmp"];
 
-impl Store {
-    /// Writes those of `ids` that are fresh, and returns once they would outlast a power cut.
-    pub(in crate::git) fn persist(
-        &self,
-        ids: impl IntoIterator<Item = Oid>,
-    ) -> Result<Option<KeptPack>> {
-        let objects = self.bases_first(ids);
-        if objects.is_empty() {
-            return Ok(None);
-        }
-        let folder = self.folder.join("pack");
-        let written = write(&folder, &objects).writing(&folder);
-        if written.is_err() {
-            self.remove_leftovers();
-        }
-        self.refresh();
-        written.map(Some)
-    }
+// These lack git's `tmp_` prefix, since `git gc --prune=now` removes such files while they are
+// written.
+const TEMPORARY_PACK: &str = "recipe-pack.tmp";
+const TEMPORARY_INDEX: &str = "recipe-idx.tmp";
+const TEMPORARY_KEEP: &str = "recipe-keep.tmp";
 
-    fn bases_first(&self, ids: impl IntoIterator<Item = Oid>) -> Vec<(Oid, Arc<Fresh>)> {
-        let mut objects = Vec::new();
-        let mut seen = HashSet::default();
-        for id in ids {
-            let start = objects.len();
-            let mut next = Some(id);
-            while let Some((id, fresh)) = next
-                .filter(|&id| seen.insert(id))
-                .and_then(|id| Some((id, self.fresh(id)?)))
-            {
-                next = fresh.base;
-                objects.push((id, fresh));
+/// What the index says about an object.
+struct Indexed {
+    offset: u64,
+    crc: u32,
+}
+
+/// Removes what a [`write`] that failed or was killed left in `folder`.
+pub fn remove_leftovers(folder: &Path) {
+    let temporary = [TEMPORARY_PACK, TEMPORARY_INDEX, TEMPORARY_KEEP];
+    for path in files::list(folder) {
+        let is_keep = path.extension().is_some_and(|it| it == "keep");
+        if is_keep && fs::read(&path).is_ok_and(|note| note == KEEP_NOTE) {
+            if !path.with_extension("idx").exists() {
+                let _ = fs::remove_file(path.with_extension("pack"));
             }
-            objects[start..].reverse();
+            let _ = fs::remove_file(path);
+        } else if temporary.iter().any(|name| path.ends_with(name)) {
+            let _ = fs::remove_file(path);
         }
-        objects
-    }
-
-    /// Removes what a killed [`Store::persist`] left behind.
-    pub(in crate::git) fn remove_leftovers(&self) {
-        for path in files::list(&self.folder.join("pack")) {
-            let is_keep = path
-                .extension()
-                .is_some_and(|extension| extension == "keep");
-            if is_keep && fs::read(&path).is_ok_and(|note| note == KEEP_NOTE) {
-                if !path.with_extension("idx").exists() {
-                    let _ = fs::remove_file(path.with_extension("pack"));
-                }
-                let _ = fs::remove_file(path);
-            } else if TEMPORARY.iter().any(|name| path.ends_with(name)) {
-                let _ = fs::remove_file(path);
-            }
-        }
-    }
-
-    pub(in crate::git) fn ids_in_packs(&self, names: &[String]) -> Vec<Oid> {
-        let packs = names
-            .iter()
-            .filter_map(|name| Pack::open(self.folder.join(format!("pack/{name}.idx"))));
-        packs.flat_map(|pack| pack.ids()).collect()
     }
 }
 
-fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
+/// Each delta among `objects` has to come after its base.
+pub fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
     fs::create_dir_all(folder)?;
-    let [pack_path, index_path, keep_path] = TEMPORARY.map(|name| folder.join(name));
-    let mut pack = Summed::create(&pack_path)?;
+    let mut pack = Summed::create(&folder.join(TEMPORARY_PACK))?;
+    let entries = write_objects(&mut pack, objects)?;
+    let checksum = pack.finish()?;
+
+    let mut index = Summed::create(&folder.join(TEMPORARY_INDEX))?;
+    index.put(&index_of(entries))?;
+    index.put(&checksum.0)?;
+    index.finish()?;
+    move_into_place(folder, checksum)
+}
+
+fn write_objects(
+    pack: &mut Summed,
+    objects: &[(Oid, Arc<Fresh>)],
+) -> io::Result<HashMap<Oid, Indexed>> {
     pack.put(b"PACK\0\0\0\x02")?;
     pack.put(&(objects.len() as u32).to_be_bytes())?;
-    let mut places: HashMap<Oid, (u64, u32)> = HashMap::default();
+    let mut entries: HashMap<Oid, Indexed> = HashMap::default();
     for (id, fresh) in objects {
-        let base = fresh.base.and_then(|base| places.get(&base));
-        let header = entry_header(fresh, base.map(|(offset, _)| pack.size - offset));
-        let mut crc = libdeflater::Crc::new();
         let offset = pack.size;
+        let base = fresh.base.and_then(|base| entries.get(&base));
+        let header = entry_header(fresh, base.map(|base| offset - base.offset));
+        let mut crc = libdeflater::Crc::new();
         for part in [&header, &fresh.body] {
             crc.update(part);
             pack.put(part)?;
         }
-        places.insert(*id, (offset, crc.sum()));
+        entries.insert(
+            *id,
+            Indexed {
+                offset,
+                crc: crc.sum(),
+            },
+        );
     }
-    let checksum = pack.finish()?;
-    let mut index = Summed::create(&index_path)?;
-    index.put(&index_of(places))?;
-    index.put(&checksum.0)?;
-    index.finish()?;
+    Ok(entries)
+}
 
+fn move_into_place(folder: &Path, checksum: Oid) -> io::Result<KeptPack> {
     let name = format!("pack-{checksum}");
     let path = folder.join(&name);
     let kept = KeptPack {
         name,
         keep: path.with_extension("keep"),
     };
-    fs::write(&keep_path, KEEP_NOTE).and_then(|()| fs::rename(keep_path, &kept.keep))?;
+    fs::write(folder.join(TEMPORARY_KEEP), KEEP_NOTE)?;
+    fs::rename(folder.join(TEMPORARY_KEEP), &kept.keep)?;
+    fs::rename(folder.join(TEMPORARY_PACK), path.with_extension("pack"))?;
     // Git finds a pack by its index, so that comes last.
-    fs::rename(pack_path, path.with_extension("pack"))?;
-    fs::rename(index_path, path.with_extension("idx"))?;
+    fs::rename(folder.join(TEMPORARY_INDEX), path.with_extension("idx"))?;
     File::open(folder)?.sync_all()?;
     Ok(kept)
 }
@@ -155,25 +137,32 @@ fn entry_header(fresh: &Fresh, distance_to_base: Option<u64>) -> Vec<u8> {
 }
 
 /// Version 2: how many ids start with each byte, the ids, their CRCs, their offsets.
-fn index_of(places: HashMap<Oid, (u64, u32)>) -> Vec<u8> {
-    let mut places: Vec<_> = places.into_iter().collect();
-    places.sort_unstable();
+fn index_of(entries: HashMap<Oid, Indexed>) -> Vec<u8> {
+    let mut entries: Vec<_> = entries.into_iter().collect();
+    entries.sort_unstable_by_key(|(id, _)| *id);
     let mut index = INDEX_MAGIC.to_vec();
     for byte in 0..=u8::MAX {
-        index.extend((places.partition_point(|(id, _)| id.0[0] <= byte) as u32).to_be_bytes());
+        let count = entries.partition_point(|(id, _)| id.0[0] <= byte);
+        index.extend((count as u32).to_be_bytes());
     }
-    index.extend(places.iter().flat_map(|(id, _)| id.0));
-    index.extend(places.iter().flat_map(|(_, (_, crc))| crc.to_be_bytes()));
-    let mut large = Vec::new();
-    for (_, (offset, _)) in places {
-        if offset >> 31 == 0 {
-            index.extend((offset as u32).to_be_bytes());
+    for (id, _) in &entries {
+        index.extend(id.0);
+    }
+    for (_, entry) in &entries {
+        index.extend(entry.crc.to_be_bytes());
+    }
+    let mut large_offsets = Vec::new();
+    for (_, entry) in &entries {
+        if entry.offset < LARGE_OFFSET as u64 {
+            index.extend((entry.offset as u32).to_be_bytes());
         } else {
-            index.extend((1 << 31 | (large.len() / 8) as u32).to_be_bytes());
-            large.extend(offset.to_be_bytes());
+            let position = large_offsets.len() / 8;
+            index.extend(((LARGE_OFFSET | position) as u32).to_be_bytes());
+            large_offsets.extend(entry.offset.to_be_bytes());
         }
     }
-    [index, large].concat()
+    index.extend(large_offsets);
+    index
 }
 
 /// A file that ends with the SHA-1 of what comes before.

@@ -5,6 +5,9 @@ use std::sync::Mutex;
 
 use crate::support::{HashMap, locked};
 
+/// About what an entry costs beyond its content.
+const BYTES_PER_ENTRY: usize = 128;
+
 /// When the young generation reaches the budget, it becomes the old one and the old one goes.
 pub struct Recent<K, V> {
     budget: usize,
@@ -45,11 +48,11 @@ impl<K: Hash + Eq + Copy, V: Clone> Recent<K, V> {
         let mut generations = locked(&self.generations);
         let mut expired = HashMap::default();
         if generations.young_bytes > self.budget {
-            expired = std::mem::take(&mut generations.young);
-            std::mem::swap(&mut generations.old, &mut expired);
+            let young = std::mem::take(&mut generations.young);
+            expired = std::mem::replace(&mut generations.old, young);
             generations.young_bytes = 0;
         }
-        generations.young_bytes += bytes + 128;
+        generations.young_bytes += bytes + BYTES_PER_ENTRY;
         generations.young.insert(key, (value, bytes));
         // Freeing a generation takes a while, so it happens outside the lock.
         drop(generations);

@@ -8,7 +8,11 @@ use crate::support::compression::stored_zlib;
 
 thread_local! {
     static INFLATER: RefCell<Decompressor> = RefCell::new(Decompressor::new());
-    static DEFLATER: RefCell<Compressor> = RefCell::new(Compressor::new(CompressionLvl::new(1).unwrap_or_default()));
+    static DEFLATER: RefCell<Compressor> = RefCell::new(fast_compressor());
+}
+
+fn fast_compressor() -> Compressor {
+    Compressor::new(CompressionLvl::new(1).unwrap_or_default())
 }
 
 /// Below this, building Huffman tables costs more than it saves.
@@ -22,11 +26,8 @@ pub fn inflate(input: &[u8], size: usize) -> Option<Vec<u8>> {
         return None;
     }
     let mut out = vec![0; size];
-    (INFLATER
-        .with_borrow_mut(|inflater| inflater.zlib_decompress(input, &mut out))
-        .ok()?
-        == size)
-        .then_some(out)
+    let written = INFLATER.with_borrow_mut(|inflater| inflater.zlib_decompress(input, &mut out));
+    (written.ok()? == size).then_some(out)
 }
 
 pub fn deflate(data: &[u8]) -> Vec<u8> {

@@ -1,0 +1,65 @@
+//! An object that was made in this run, already in the form that its pack will hold.
+
+use super::zlib;
+use crate::git::{ObjectKind, Oid};
+use crate::support::delta;
+use crate::support::rewrite::Rewrite;
+
+/// Git's own default for the length of a delta chain.
+const DEEPEST_DELTA: u8 = 50;
+
+pub struct Fresh {
+    pub kind: ObjectKind,
+    /// What `body` is a delta against, if it is one. Always fresh too, since a pack cannot refer to
+    /// a base outside itself.
+    pub base: Option<Oid>,
+    /// How many deltas lead to this object.
+    depth: u8,
+    /// The size of `body` when inflated.
+    pub size: usize,
+    pub body: Vec<u8>,
+}
+
+impl Fresh {
+    pub fn whole(kind: ObjectKind, data: &[u8]) -> Self {
+        Self {
+            kind,
+            base: None,
+            depth: 0,
+            size: data.len(),
+            body: zlib::deflate(data),
+        }
+    }
+
+    /// `new` as a delta against this object, which has `id` and `size`, if that is worth it.
+    pub fn delta_to(&self, id: Oid, size: usize, kind: ObjectKind, new: &Rewrite) -> Option<Self> {
+        // A delta has four bytes for a place in its base.
+        if u32::try_from(size).is_err() || self.depth >= DEEPEST_DELTA {
+            return None;
+        }
+        let delta = delta::encode(size, new);
+        if delta.len() >= new.data.len() / 2 {
+            return None;
+        }
+        Some(Self {
+            kind,
+            base: Some(id),
+            depth: self.depth + 1,
+            size: delta.len(),
+            body: zlib::deflate(&delta),
+        })
+    }
+
+    /// The content, or else the delta.
+    pub fn inflate(&self) -> Option<Vec<u8>> {
+        zlib::inflate(&self.body, self.size)
+    }
+
+    /// The size of the content.
+    pub fn content_size(&self) -> Option<usize> {
+        match self.base {
+            Some(_) => delta::result_size(&self.inflate()?),
+            None => Some(self.size),
+        }
+    }
+}
