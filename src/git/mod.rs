@@ -5,6 +5,7 @@
 
 mod command;
 mod commit;
+mod commit_graph;
 mod history;
 mod lock;
 mod merge_tree;
@@ -21,7 +22,7 @@ mod worktree;
 
 pub use command::REPOSITORY_VARIABLES;
 pub use commit::{Commit, Identity, Signature, Time};
-pub use history::{Revision, too_shallow};
+pub use commit_graph::{Revision, too_shallow};
 pub use lock::WriteLock;
 pub use merge_tree::GitMerge;
 pub use object::{Bytes, Entry, Mode, ObjectKind, Oid, missing};

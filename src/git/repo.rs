@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use git2::{Repository, RepositoryOpenFlags};
 
 use super::command::Git;
-use super::history::History;
+use super::commit_graph::CommitGraph;
 use super::merge_tree::Exports;
 use super::refs::RefStorage;
 use super::{Oid, Store};
@@ -23,7 +23,7 @@ pub struct Repo {
     pub(super) common_dir: PathBuf,
     pub(super) work_dir: Option<PathBuf>,
     pub(super) refs: RefStorage,
-    pub(super) history: Mutex<History>,
+    pub(super) commits: Mutex<CommitGraph>,
     pub(super) exports: Mutex<Option<Exports>>,
 }
 
@@ -73,7 +73,7 @@ impl Repo {
             git_dir: git2.path().to_owned(),
             work_dir: git2.workdir().map(Path::to_owned),
             refs: RefStorage::of(&common_dir),
-            history: Mutex::new(History::new(shallow_boundary(&common_dir))),
+            commits: Mutex::new(CommitGraph::new(shallow_boundary(&common_dir))),
             exports: Mutex::default(),
             git2: Mutex::new(git2),
             common_dir,
@@ -89,14 +89,14 @@ impl Repo {
     }
 
     pub fn is_shallow(&self) -> bool {
-        locked(&self.history).is_shallow()
+        locked(&self.commits).is_shallow()
     }
 
     /// Takes note of what another process may have changed.
     pub fn refresh(&self) {
         self.store.refresh();
         self.refs.forget();
-        *locked(&self.history) = History::new(shallow_boundary(&self.common_dir));
+        *locked(&self.commits) = CommitGraph::new(shallow_boundary(&self.common_dir));
     }
 
     pub fn config(&self, name: &str) -> Option<String> {

@@ -1,0 +1,232 @@
+//! The commits that walks have met so far, as one graph that grows during the run.
+
+use std::ops::Range;
+
+use super::{Oid, Store};
+use crate::error::{Error, Kind, Result};
+use crate::support::{HashMap, HashSet};
+
+pub(super) type NodeId = usize;
+
+/// A commit. Its time and tree are known once [`CommitGraph::load`] has read it.
+pub(super) struct Node {
+    pub id: Oid,
+    pub time: i64,
+    tree: Oid,
+    /// A range of [`CommitGraph::edges`], once the commit was read.
+    parents: Option<Range<usize>>,
+    /// What the walk in progress has noted here.
+    flags: u8,
+}
+
+/// What the graph keeps of a commit.
+struct Header {
+    time: i64,
+    tree: Oid,
+    parents: Vec<Oid>,
+}
+
+/// A commit, as the change from its first parent.
+#[derive(Clone, Debug)]
+pub struct Revision {
+    pub commit: Oid,
+    pub parents: Vec<Oid>,
+    pub before: Oid,
+    pub after: Oid,
+}
+
+#[derive(Default)]
+pub(super) struct CommitGraph {
+    nodes: Vec<Node>,
+    /// The parents of all nodes, one node's after another's.
+    edges: Vec<NodeId>,
+    ids: HashMap<Oid, NodeId>,
+    /// The nodes that have flags, so that clearing them costs no more than the last walk did.
+    flagged: Vec<NodeId>,
+    /// Commits whose parents a shallow clone lacks.
+    boundary: HashSet<Oid>,
+    /// Git's commit-graph file, once it was looked for.
+    file: Option<Option<gix_commitgraph::Graph>>,
+}
+
+impl std::ops::Index<NodeId> for CommitGraph {
+    type Output = Node;
+
+    fn index(&self, node: NodeId) -> &Node {
+        &self.nodes[node]
+    }
+}
+
+impl CommitGraph {
+    pub fn new(boundary: HashSet<Oid>) -> Self {
+        Self {
+            boundary,
+            ..Self::default()
+        }
+    }
+
+    pub fn is_shallow(&self) -> bool {
+        !self.boundary.is_empty()
+    }
+
+    /// The commits at the boundary of a shallow clone that are in the graph.
+    pub fn boundary(&self) -> impl Iterator<Item = NodeId> {
+        self.boundary
+            .iter()
+            .filter_map(|id| self.ids.get(id).copied())
+    }
+
+    /// Fails if a shallow clone lacks the parents of `node`, which has been loaded.
+    pub fn require_parents(&self, node: NodeId) -> Result<()> {
+        if self.boundary.contains(&self[node].id) {
+            return Err(too_shallow());
+        }
+        Ok(())
+    }
+
+    /// The node of a commit, which is added if need be, and not read.
+    pub fn node(&mut self, id: Oid) -> NodeId {
+        *self.ids.entry(id).or_insert_with(|| {
+            self.nodes.push(Node {
+                id,
+                time: 0,
+                tree: Oid::ZERO,
+                parents: None,
+                flags: 0,
+            });
+            self.nodes.len() - 1
+        })
+    }
+
+    /// Reads a commit, unless that is done. Returns the edges to its parents, for [`Self::parent`].
+    pub fn load(&mut self, store: &Store, node: NodeId) -> Result<Range<usize>> {
+        match &self[node].parents {
+            Some(edges) => Ok(edges.clone()),
+            None => self.read(store, node),
+        }
+    }
+
+    pub fn parent(&self, edge: usize) -> NodeId {
+        self.edges[edge]
+    }
+
+    pub fn first_parent(&mut self, store: &Store, node: NodeId) -> Result<Option<NodeId>> {
+        let edge = self.load(store, node)?.next();
+        Ok(edge.map(|edge| self.parent(edge)))
+    }
+
+    /// At the boundary of a shallow clone, this is an error.
+    pub fn parent_ids(&mut self, store: &Store, node: NodeId) -> Result<Vec<Oid>> {
+        let edges = self.load(store, node)?;
+        self.require_parents(node)?;
+        Ok(edges.map(|edge| self[self.parent(edge)].id).collect())
+    }
+
+    pub fn revision(&mut self, store: &Store, node: NodeId) -> Result<Revision> {
+        let parents = self.parent_ids(store, node)?;
+        let mut before = Oid::EMPTY_TREE;
+        if let Some(first) = self.first_parent(store, node)? {
+            self.load(store, first)?;
+            before = self[first].tree;
+        }
+        Ok(Revision {
+            commit: self[node].id,
+            parents,
+            before,
+            after: self[node].tree,
+        })
+    }
+
+    fn read(&mut self, store: &Store, node: NodeId) -> Result<Range<usize>> {
+        let id = self[node].id;
+        let mut header = self.header(store, id)?;
+        // A clone as deep as its history lists its root commits as the boundary.
+        if header.parents.is_empty() {
+            self.boundary.remove(&id);
+        } else if self.boundary.contains(&id) {
+            header.parents.clear();
+        }
+        let edges = self.edges.len()..self.edges.len() + header.parents.len();
+        for parent in header.parents {
+            let parent = self.node(parent);
+            self.edges.push(parent);
+        }
+        let node = &mut self.nodes[node];
+        node.time = header.time;
+        node.tree = header.tree;
+        node.parents = Some(edges.clone());
+        Ok(edges)
+    }
+
+    fn header(&mut self, store: &Store, id: Oid) -> Result<Header> {
+        if let Some(file) = self.file.get_or_insert_with(|| open_file(store))
+            && let Some(header) = header_in_file(file, id)
+        {
+            return Ok(header);
+        }
+        let commit = store.commit(id)?;
+        Ok(Header {
+            time: commit.committer.time().seconds,
+            tree: commit.tree,
+            parents: commit.parents,
+        })
+    }
+
+    pub fn flags(&self, node: NodeId) -> u8 {
+        self[node].flags
+    }
+
+    pub fn add_flags(&mut self, node: NodeId, flags: u8) {
+        if self[node].flags == 0 {
+            self.flagged.push(node);
+        }
+        self.nodes[node].flags |= flags;
+    }
+
+    pub fn remove_flags(&mut self, node: NodeId, flags: u8) {
+        self.nodes[node].flags &= !flags;
+    }
+
+    /// The nodes that were given flags since [`Self::clear_flags`].
+    pub fn flagged(&self) -> &[NodeId] {
+        &self.flagged
+    }
+
+    pub fn clear_flags(&mut self) {
+        for node in self.flagged.drain(..) {
+            self.nodes[node].flags = 0;
+        }
+    }
+}
+
+fn open_file(store: &Store) -> Option<gix_commitgraph::Graph> {
+    store
+        .info_folders()
+        .find_map(|info| gix_commitgraph::Graph::from_info_dir(&info, gix_hash::Kind::Sha1).ok())
+}
+
+/// `None` if the file lacks the commit, or is damaged.
+fn header_in_file(file: &gix_commitgraph::Graph, id: Oid) -> Option<Header> {
+    let commit = file.commit_by_id(gix_hash::ObjectId::from(id.0))?;
+    let mut parents = Vec::new();
+    for position in commit.iter_parents() {
+        let position = position.ok()?;
+        if position.0 >= file.num_commits() {
+            return None;
+        }
+        parents.push(Oid::from_bytes(file.id_at(position).as_bytes())?);
+    }
+    Some(Header {
+        time: commit.committer_timestamp() as i64,
+        tree: Oid::from_bytes(commit.root_tree_id().as_bytes())?,
+        parents,
+    })
+}
+
+pub fn too_shallow() -> Error {
+    Error::new(
+        Kind::Shallow,
+        "this clone is too shallow: the history that is needed lies beyond its depth",
+    )
+    .help("run without `--offline`, or run `git fetch --unshallow`")
+}

@@ -1,0 +1,142 @@
+//! Which commits descend from which: merge bases, ranges and fork points.
+
+use std::cmp::Reverse;
+
+use super::paint::{BOTH, LEFT, Until};
+use crate::error::Result;
+use crate::git::commit_graph::{CommitGraph, NodeId, Revision};
+use crate::git::{Oid, Repo, Store};
+use crate::support::{HashMap, HashSet, locked};
+
+impl Repo {
+    /// The best common ancestors of `left` and a merge of all of `right`, newest first.
+    pub fn merge_bases(&self, left: Oid, right: &[Oid]) -> Result<Vec<Oid>> {
+        let graph = &mut *locked(&self.commits);
+        let mut nodes = graph.paint(&self.store, left, right, Until::CommonAncestors)?;
+        let is_input = |&node: &NodeId| graph[node].id == left || right == [graph[node].id];
+        if !nodes.iter().any(is_input) {
+            graph.check_depth(BOTH)?;
+        }
+        nodes.sort_by_key(|&node| Reverse(graph[node].time));
+        let mut bases: Vec<_> = nodes.into_iter().map(|node| graph[node].id).collect();
+        // Wrong dates can hide that one candidate descends from another.
+        for candidate in bases.clone() {
+            let mut others = bases.clone();
+            others.retain(|&other| other != candidate);
+            if !others.is_empty() && is_ancestor(graph, &self.store, candidate, &others)? {
+                bases = others;
+            }
+        }
+        Ok(bases)
+    }
+
+    /// Whether one of `tips` is `commit` or descends from it, as far as this clone reaches.
+    pub fn is_ancestor(&self, commit: Oid, tips: &[Oid]) -> Result<bool> {
+        if tips.contains(&commit) {
+            return Ok(true);
+        }
+        is_ancestor(&mut locked(&self.commits), &self.store, commit, tips)
+    }
+
+    /// The commits of `tip` that none of `hidden` has, each after its parents.
+    pub fn range(&self, tip: Oid, hidden: &[Oid]) -> Result<Vec<Oid>> {
+        let graph = &mut *locked(&self.commits);
+        graph.paint(&self.store, tip, hidden, Until::LeftIsDone)?;
+        graph.check_depth(LEFT)?;
+        graph.check_hidden_depth()?;
+        left_side(graph, &self.store, tip)
+    }
+
+    /// Like [`Self::range`], with the trees, and the newest first.
+    pub fn revisions(&self, tip: Oid, hidden: &[Oid]) -> Result<Vec<Revision>> {
+        let commits = self.range(tip, hidden)?;
+        let graph = &mut *locked(&self.commits);
+        let mut revisions = Vec::with_capacity(commits.len());
+        for commit in commits.into_iter().rev() {
+            let node = graph.node(commit);
+            revisions.push(graph.revision(&self.store, node)?);
+        }
+        Ok(revisions)
+    }
+
+    /// The commits on the first-parent line of `tip` that descend from `ancestor`, oldest first.
+    pub fn line_since(&self, ancestor: Oid, tip: Oid) -> Result<Vec<Oid>> {
+        let mut first_parents = HashMap::default();
+        for commit in self.range(tip, &[ancestor])? {
+            let parents = self.parents(commit)?;
+            let descends = |parent: &Oid| *parent == ancestor || first_parents.contains_key(parent);
+            if parents.iter().any(descends) {
+                first_parents.insert(commit, parents[0]);
+            }
+        }
+        let mut line = Vec::new();
+        let mut commit = tip;
+        while let Some(&parent) = first_parents.get(&commit) {
+            line.push(commit);
+            commit = parent;
+        }
+        line.reverse();
+        Ok(line)
+    }
+
+    /// For each of `bases`, the newest commit on its first-parent line that `tip` contains.
+    pub fn fork_points(&self, tip: Oid, bases: &[Oid]) -> Result<Vec<Oid>> {
+        let graph = &mut *locked(&self.commits);
+        graph.paint(&self.store, tip, bases, Until::LeftIsSettled)?;
+        graph.check_depth(BOTH)?;
+        let mut forks = Vec::new();
+        let mut seen = HashSet::default();
+        for &base in bases {
+            let mut next = Some(graph.node(base));
+            while let Some(node) = next
+                && seen.insert(node)
+            {
+                if graph.side(node) == BOTH {
+                    forks.push(graph[node].id);
+                    break;
+                }
+                next = graph.first_parent(&self.store, node)?;
+            }
+        }
+        Ok(forks)
+    }
+
+    /// A commit's parents. At the boundary of a shallow clone, that is an error.
+    pub fn parents(&self, commit: Oid) -> Result<Vec<Oid>> {
+        let graph = &mut *locked(&self.commits);
+        let node = graph.node(commit);
+        graph.parent_ids(&self.store, node)
+    }
+}
+
+fn is_ancestor(graph: &mut CommitGraph, store: &Store, commit: Oid, tips: &[Oid]) -> Result<bool> {
+    graph.paint(store, commit, tips, Until::CommonAncestors)?;
+    let node = graph.node(commit);
+    Ok(graph.side(node) == BOTH)
+}
+
+/// The commits of `tip` that were painted from the left alone, each after its parents.
+fn left_side(graph: &mut CommitGraph, store: &Store, tip: Oid) -> Result<Vec<Oid>> {
+    enum Task {
+        Visit(NodeId),
+        /// Its parents are listed by now.
+        List(NodeId),
+    }
+    let mut commits = Vec::new();
+    let mut seen = HashSet::default();
+    let mut stack = vec![Task::Visit(graph.node(tip))];
+    while let Some(task) = stack.pop() {
+        match task {
+            Task::List(node) => commits.push(graph[node].id),
+            Task::Visit(node) => {
+                if graph.side(node) == LEFT && seen.insert(node) {
+                    stack.push(Task::List(node));
+                    for edge in graph.load(store, node)?.rev() {
+                        stack.push(Task::Visit(graph.parent(edge)));
+                    }
+                }
+            }
+        }
+    }
+    Ok(commits)
+}

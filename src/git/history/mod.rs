@@ -1,0 +1,7 @@
+//! Questions about history, as methods of [`Repo`](super::Repo). All are answered from its one
+//! commit graph, and the answers are the same with and without git's commit-graph file.
+
+mod ancestry;
+mod by_date;
+mod paint;
+mod queue;
