@@ -78,6 +78,13 @@ impl Git {
             .without_hooks()
     }
 
+    /// Isolated git for the repository at exactly `folder`, and never one around it.
+    pub fn isolated_worktree(folder: &Path) -> Self {
+        Self::isolated(folder)
+            .env("GIT_DIR", folder.join(".git"))
+            .env("GIT_WORK_TREE", folder)
+    }
+
     pub fn without_hooks(self) -> Self {
         self.config("core.hooksPath=/dev/null")
     }

@@ -1,39 +1,17 @@
-//! `git merge-tree`, in a repository of its own, so that it reads none of the user's settings and
-//! writes nothing into the user's objects.
+//! `git merge-tree`, run in a sandbox.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bstr::{BString, ByteSlice};
-use tempfile::TempDir;
 
-use super::command::{Git, fields};
+use super::command::fields;
+use super::sandbox::Sandbox;
 use super::store::loose;
 use super::walk::Folder;
 use super::{Commit, Entry, Identity, Mode, Oid, Repo, Time, is_safe_path};
 use crate::error::{Error, IoContext, Result};
-use crate::support::{HashSet, files, locked};
-
-/// A temporary object folder through which git sees fresh objects.
-pub(super) struct Exports {
-    folder: TempDir,
-    done: HashSet<Oid>,
-}
-
-/// A temporary repository that borrows all objects.
-pub(super) struct Sandbox(TempDir);
-
-impl Sandbox {
-    pub fn git(&self) -> Git {
-        Git::isolated(self.0.path())
-            .env("GIT_DIR", self.git_dir())
-            .env("GIT_WORK_TREE", self.0.path())
-    }
-
-    fn git_dir(&self) -> PathBuf {
-        self.0.path().join(".git")
-    }
-}
+use crate::support::files;
 
 /// What git made of a merge.
 pub struct GitMerge {
@@ -46,108 +24,15 @@ pub struct GitMerge {
     pub mentioned: Vec<BString>,
 }
 
-fn temporary() -> Result<TempDir> {
-    tempfile::Builder::new()
-        .prefix("recipe-")
-        .tempdir()
-        .writing(Path::new("a temporary folder"))
-}
-
-pub(super) fn put(path: &Path, content: &[u8]) -> Result<()> {
-    fs::create_dir_all(files::parent(path))
-        .and_then(|()| fs::write(path, content))
-        .writing(path)
-}
-
 impl Repo {
-    /// Writes the fresh objects that `roots` reach to the export folder, and returns its path.
-    fn export(&self, roots: &[Oid]) -> Result<PathBuf> {
-        let mut exports = locked(&self.exports);
-        let exports = match &mut *exports {
-            Some(exports) => exports,
-            none => none.insert(Exports {
-                folder: temporary()?,
-                done: HashSet::default(),
-            }),
-        };
-        let ids = self
-            .store
-            .fresh_closure(roots, |id| exports.done.contains(&id))?;
-        for &id in &ids {
-            let (kind, data) = self.store.read(id)?;
-            loose::write(exports.folder.path(), id, kind, &data)?;
-        }
-        exports.done.extend(ids);
-        Ok(exports.folder.path().to_owned())
-    }
-
-    /// Makes `git_dir` a repository in which all that `roots` reach can be read.
-    pub(super) fn lend_objects(&self, git_dir: &Path, roots: &[Oid]) -> Result<()> {
-        let exported = self.export(roots)?;
-        let alternates = [
-            files::bytes_of(self.store.folder()),
-            b"\n",
-            files::bytes_of(&exported),
-            b"\n",
-        ]
-        .concat();
-        put(&git_dir.join("objects/info/alternates"), &alternates)?;
-        put(&git_dir.join("HEAD"), b"ref: refs/heads/scratch\n")?;
-        fs::create_dir_all(git_dir.join("refs")).writing(git_dir)?;
-        match fs::read(self.common_dir.join("shallow")) {
-            Ok(boundary) => put(&git_dir.join("shallow"), &boundary),
-            Err(_) => files::remove(&git_dir.join("shallow")),
-        }
-    }
-
-    pub(super) fn sandbox(&self, roots: &[Oid]) -> Result<Sandbox> {
-        let sandbox = Sandbox(temporary()?);
-        self.lend_objects(&sandbox.git_dir(), roots)?;
-        Ok(sandbox)
-    }
-
     /// Merges two trees whose merge bases are the commits `bases`, newest first.
     pub fn merge_tree(&self, bases: &[Oid], ours: Oid, theirs: Oid) -> Result<GitMerge> {
-        // Stand-in commits name the bases, which git 2.39 has no option for.
-        // They are the newest, or git would read all of history before it got to the second.
-        let mut newest = 0;
-        for &base in bases {
-            newest = newest.max(self.store.commit(base)?.committer.time().seconds);
-        }
-        let committer = Identity::recipe().at(Time::utc(newest.saturating_add(1)));
-        let side = |tree, name| {
-            self.store.write_commit(&Commit {
-                committer: committer.clone(),
-                ..Commit::anonymous(tree, bases.to_vec(), name)
-            })
-        };
-        let sides = [side(ours, "ours")?, side(theirs, "theirs")?];
-        let sandbox = self.sandbox(&sides)?;
-        let refs = format!(
-            "{} refs/heads/ours\n{} refs/heads/theirs\n",
-            sides[0], sides[1]
-        );
-        put(&sandbox.git_dir().join("packed-refs"), refs.as_bytes())?;
-        self.lay_out_attributes(sandbox.0.path(), ours, theirs)?;
-
-        let mut git = sandbox
-            .git()
-            .verb("merge-tree --write-tree -z --messages ours theirs");
-        let output = git.output()?;
-        let merge = parse(&output.stdout, output.status.success())
-            .filter(|_| matches!(output.status.code(), Some(0 | 1)));
-        let merge = merge.ok_or_else(|| git.failure(&output))?;
-        let mut made = Vec::new();
-        for path in files::walk(&sandbox.git_dir().join("objects"))
-            .iter()
-            .filter(|path| !path.ends_with("alternates"))
-        {
-            let object = loose::decode(&fs::read(path).reading(path)?);
-            let (kind, data) =
-                object.ok_or_else(|| Error::broken("`git merge-tree` wrote a damaged object"))?;
-            made.push(self.store.write_whole(kind, data)?);
-        }
-        // A partial clone can have a tree of the result without its blobs, which git then has to find here.
+        let sandbox = self.sandbox_with_sides(bases, ours, theirs)?;
+        self.lay_out_attributes(sandbox.work_dir(), ours, theirs)?;
+        let merge = run(&sandbox)?;
+        let made = self.take_objects(&sandbox)?;
+        // A partial clone can have a tree of the result without its blobs, which git then has to
+        // find among the exports.
         if self.is_partial() {
             self.export(&made)?;
         }
@@ -155,57 +40,118 @@ impl Repo {
         Ok(merge)
     }
 
+    /// A sandbox with the branches `ours` and `theirs`. Their commits are stand-ins that name the
+    /// bases as parents, since git 2.39 has no option for that.
+    fn sandbox_with_sides(&self, bases: &[Oid], ours: Oid, theirs: Oid) -> Result<Sandbox> {
+        // They are the newest, or git would read all of history before it got to the second.
+        let mut newest = 0;
+        for &base in bases {
+            newest = newest.max(self.store.commit(base)?.committer.time().seconds);
+        }
+        let committer = Identity::recipe().at(Time::utc(newest.saturating_add(1)));
+        let stand_in = |tree, name| {
+            self.store.write_commit(&Commit {
+                committer: committer.clone(),
+                ..Commit::anonymous(tree, bases.to_vec(), name)
+            })
+        };
+        let ours = stand_in(ours, "ours")?;
+        let theirs = stand_in(theirs, "theirs")?;
+        let sandbox = self.sandbox(&[ours, theirs])?;
+        let refs = format!("{ours} refs/heads/ours\n{theirs} refs/heads/theirs\n");
+        files::write_in_place(&sandbox.git_dir().join("packed-refs"), refs.as_bytes())?;
+        Ok(sandbox)
+    }
+
     /// Git 2.39 reads attributes only from files. Those above a path that differs are enough.
     fn lay_out_attributes(&self, root: &Path, ours: Oid, theirs: Oid) -> Result<()> {
-        let lay_out = |folder: &[u8], tree: Oid| match self.store.tree(tree)?.get(b".gitattributes")
-        {
-            Some(file) if file.mode.is_regular() => put(
-                &root.join(files::path_of(folder)).join(".gitattributes"),
-                &self.store.blob(file.id)?,
-            ),
-            _ => Ok(()),
+        let lay_out = |folder: &[u8], tree: Oid| {
+            if let Some(file) = self.store.tree(tree)?.get(b".gitattributes")
+                && file.mode.is_regular()
+            {
+                let path = root.join(files::path_of(folder)).join(".gitattributes");
+                files::write_in_place(&path, &self.store.blob(file.id)?)?;
+            }
+            Ok(())
         };
         lay_out(b"", ours)?;
-        self.store.compare(ours, theirs, &mut |path, ours, _| {
-            let folder = ours.filter(|entry| entry.is_tree() && is_safe_path(path));
-            folder.map_or(Ok(Folder::Skip), |folder| {
-                lay_out(path, folder.id).map(|()| Folder::Enter)
+        self.store
+            .compare(ours, theirs, &mut |path, ours, _| match ours {
+                Some(folder) if folder.is_tree() && is_safe_path(path) => {
+                    lay_out(path, folder.id)?;
+                    Ok(Folder::Enter)
+                }
+                _ => Ok(Folder::Skip),
             })
-        })
+    }
+
+    /// Copies the objects that git wrote into the store.
+    fn take_objects(&self, sandbox: &Sandbox) -> Result<Vec<Oid>> {
+        let mut ids = Vec::new();
+        for path in files::walk(&sandbox.git_dir().join("objects")) {
+            if path.ends_with("alternates") {
+                continue;
+            }
+            let Some((kind, data)) = loose::decode(&fs::read(&path).reading(&path)?) else {
+                return Err(Error::broken("`git merge-tree` wrote a damaged object"));
+            };
+            ids.push(self.store.write_whole(kind, data)?);
+        }
+        Ok(ids)
     }
 }
 
-fn parse(output: &[u8], clean: bool) -> Option<GitMerge> {
+fn run(sandbox: &Sandbox) -> Result<GitMerge> {
+    let mut git = sandbox
+        .git()
+        .verb("merge-tree --write-tree -z --messages ours theirs");
+    let output = git.output()?;
+    let merge = match output.status.code() {
+        Some(status @ (0 | 1)) => parse(&output.stdout, status),
+        _ => None,
+    };
+    merge.ok_or_else(|| git.failure(&output))
+}
+
+/// The output is the tree, the stages, an empty field, and the messages.
+fn parse(output: &[u8], exit_status: i32) -> Option<GitMerge> {
     let mut fields = fields(output);
     let mut merge = GitMerge {
         tree: Oid::from_hex(fields.next()?)?,
-        clean,
+        clean: exit_status == 0,
         stages: Vec::new(),
         mentioned: Vec::new(),
     };
-    for line in fields.by_ref().take_while(|line| !line.is_empty()) {
-        let (info, path) = line.split_once_str("\t")?;
-        let mut info = info.split_str(" ");
-        let entry = Entry {
-            mode: Mode::from_octal(info.next()?)?,
-            id: Oid::from_hex(info.next()?)?,
-        };
-        if merge.stages.last().is_none_or(|(last, _)| last != path) {
-            merge.stages.push((path.into(), [None; 3]));
-        }
-        let stage = info.next()?.first()?.checked_sub(b'1')?;
-        *merge.stages.last_mut()?.1.get_mut(usize::from(stage))? = Some(entry);
+    while let Some(line) = fields.next()
+        && !line.is_empty()
+    {
+        merge.add_stage(line)?;
     }
     // Each message is a count, that many paths, a type and a text. Advice in prose may follow.
-    while let Some(count) = fields
-        .next()
-        .and_then(|count| count.to_str().ok()?.parse().ok())
-    {
+    let number = |field: &[u8]| field.to_str().ok()?.parse().ok();
+    while let Some(count) = fields.next().and_then(number) {
         let paths: Vec<BString> = fields.by_ref().take(count).map(Into::into).collect();
         if fields.next()?.starts_with(b"CONFLICT") {
             merge.mentioned.extend(paths);
         }
-        fields.next();
+        let _text = fields.next();
     }
     Some(merge)
+}
+
+impl GitMerge {
+    /// Reads `MODE ID STAGE\tPATH`. The stages of a path come in a row, and count from 1.
+    fn add_stage(&mut self, line: &[u8]) -> Option<()> {
+        let (info, path) = line.split_once_str("\t")?;
+        let mut info = info.split_str(" ");
+        let mode = Mode::from_octal(info.next()?)?;
+        let id = Oid::from_hex(info.next()?)?;
+        let index = info.next()?.first()?.checked_sub(b'1')?;
+        if self.stages.last().is_none_or(|(last, _)| last != path) {
+            self.stages.push((path.into(), [None; 3]));
+        }
+        let (_, stages) = self.stages.last_mut()?;
+        *stages.get_mut(usize::from(index))? = Some(Entry { mode, id });
+        Some(())
+    }
 }

@@ -1,12 +1,12 @@
 //! Reads refs and revisions.
 
 use std::collections::BTreeMap;
-use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 use git2::ErrorCode;
 
+use super::ref_storage::RefStorage;
 use super::{Oid, Repo};
 use crate::error::{Error, Result};
 use crate::support::locked;
@@ -19,28 +19,6 @@ pub struct RefUpdate {
     pub new: Option<Oid>,
 }
 
-pub(super) enum RefStorage {
-    Files,
-    /// libgit2 cannot read these, so git lists them all once.
-    Reftable(Mutex<Option<Arc<BTreeMap<String, Oid>>>>),
-}
-
-impl RefStorage {
-    pub fn of(common_dir: &Path) -> Self {
-        if common_dir.join("reftable").is_dir() {
-            Self::Reftable(Mutex::default())
-        } else {
-            Self::Files
-        }
-    }
-
-    pub fn forget(&self) {
-        if let Self::Reftable(listing) = self {
-            *locked(listing) = None;
-        }
-    }
-}
-
 pub fn is_valid_ref(name: &str) -> bool {
     !name.contains(['\0', '\x7f']) && git2::Reference::is_valid_name(name)
 }
@@ -48,10 +26,9 @@ pub fn is_valid_ref(name: &str) -> bool {
 /// Reads lines of `ID NAME`, as `ls-remote` and `for-each-ref` print them.
 pub(super) fn parse_listing(output: &[u8]) -> BTreeMap<String, Oid> {
     let entry = |line: &[u8]| {
-        Some((
-            line.get(41..)?.to_str().ok()?.to_owned(),
-            Oid::from_hex(&line[..40])?,
-        ))
+        let name = line.get(41..)?.to_str().ok()?;
+        let id = Oid::from_hex(&line[..40])?;
+        Some((name.to_owned(), id))
     };
     output.lines().filter_map(entry).collect()
 }
@@ -94,24 +71,15 @@ impl Repo {
     /// The ref that `name` stands for, if it is symbolic.
     pub fn symbolic_target(&self, name: &str) -> Option<String> {
         match self.refs {
-            RefStorage::Files => Some(
-                locked(&self.git2)
-                    .find_reference(name)
-                    .ok()?
-                    .symbolic_target_bytes()?
-                    .to_str_lossy()
-                    .into_owned(),
-            ),
-            RefStorage::Reftable(_) => Some(
-                self.git()
-                    .verb("symbolic-ref --quiet")
-                    .arg(name)
-                    .run()
-                    .ok()?
-                    .trim()
-                    .to_str_lossy()
-                    .into_owned(),
-            ),
+            RefStorage::Files => {
+                let git2 = locked(&self.git2);
+                let found = git2.find_reference(name).ok()?;
+                Some(found.symbolic_target_bytes()?.to_str_lossy().into_owned())
+            }
+            RefStorage::Reftable(_) => {
+                let git = self.git().verb("symbolic-ref --quiet").arg(name);
+                Some(git.run().ok()?.trim().to_str_lossy().into_owned())
+            }
         }
     }
 
@@ -152,50 +120,51 @@ impl Repo {
 
     /// The commit that a revision names.
     pub fn resolve(&self, revision: &str) -> Result<Option<Oid>> {
-        let id = match Oid::from_hex(revision) {
-            Some(id) => Some(id).filter(|&id| self.store.contains(id)),
-            None => self
-                .find_ref(revision)?
-                .map(|(_, id)| id)
-                .or_else(|| self.parse_revision(revision)),
-        };
-        id.map_or(Ok(None), |id| self.store.peel(id))
+        match self.find_object(revision)? {
+            Some(id) => self.store.peel(id),
+            None => Ok(None),
+        }
     }
 
     /// Like [`Self::resolve`], and takes origin's branch for one that a clone has not checked out.
     pub fn resolve_here_or_on_origin(&self, revision: &str) -> Result<Option<Oid>> {
-        self.resolve(revision)?.map_or_else(
-            || self.resolve(&format!("origin/{revision}")),
-            |id| Ok(Some(id)),
-        )
+        match self.resolve(revision)? {
+            Some(id) => Ok(Some(id)),
+            None => self.resolve(&format!("origin/{revision}")),
+        }
+    }
+
+    fn find_object(&self, revision: &str) -> Result<Option<Oid>> {
+        if let Some(id) = Oid::from_hex(revision) {
+            return Ok(self.store.contains(id).then_some(id));
+        }
+        match self.find_ref(revision)? {
+            Some((_, id)) => Ok(Some(id)),
+            None => Ok(self.parse_revision(revision)),
+        }
     }
 
     fn parse_revision(&self, revision: &str) -> Option<Oid> {
         match self.refs {
-            RefStorage::Files => Oid::from_bytes(
-                locked(&self.git2)
-                    .revparse_single(revision)
-                    .ok()?
-                    .id()
-                    .as_bytes(),
-            ),
-            RefStorage::Reftable(_) => Oid::from_hex(
-                self.git()
-                    .verb("rev-parse --verify --quiet --end-of-options")
-                    .arg(revision)
-                    .run()
-                    .ok()?
-                    .trim(),
-            ),
+            RefStorage::Files => {
+                let git2 = locked(&self.git2);
+                let object = git2.revparse_single(revision).ok()?;
+                Oid::from_bytes(object.id().as_bytes())
+            }
+            RefStorage::Reftable(_) => {
+                let git = self
+                    .git()
+                    .verb("rev-parse --verify --quiet --end-of-options");
+                Oid::from_hex(git.arg(revision).run().ok()?.trim())
+            }
         }
     }
 
     /// The object whose id starts with these hex digits, if there is exactly one.
     pub fn expand_id(&self, digits: &str) -> Option<Oid> {
         let git2 = locked(&self.git2);
-        let id = git2
-            .odb()
-            .ok()?
+        let objects = git2.odb().ok()?;
+        let id = objects
             .exists_prefix(digits.parse().ok()?, digits.len())
             .ok()?;
         Oid::from_bytes(id.as_bytes())

@@ -1,4 +1,5 @@
-//! Finds and opens a repository.
+//! Finds and opens a repository, and reads its config. The files above this one add the other
+//! methods of [`Repo`], each for its own subject.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -9,8 +10,8 @@ use git2::{Repository, RepositoryOpenFlags};
 
 use super::command::Git;
 use super::commit_graph::CommitGraph;
-use super::merge_tree::Exports;
-use super::refs::RefStorage;
+use super::exports::Exports;
+use super::ref_storage::RefStorage;
 use super::{Oid, Store};
 use crate::error::{Error, IoContext, Result};
 use crate::support::{HashSet, locked};
@@ -35,9 +36,8 @@ fn allow_extensions() {
     static ONCE: Once = Once::new();
     // libgit2 only has to open such repositories: their refs and missing objects go through git.
     ONCE.call_once(|| {
-        drop(unsafe {
-            git2::opts::set_extensions(&["refstorage", "partialclone", "relativeworktrees"])
-        })
+        let extensions = ["refstorage", "partialclone", "relativeworktrees"];
+        let _ = unsafe { git2::opts::set_extensions(&extensions) };
     });
 }
 
@@ -54,13 +54,14 @@ impl Repo {
 
     /// Opens a bare repository, making it first if need be.
     pub fn open_or_init(path: &Path) -> Result<Self> {
-        Self::open(path).or_else(|_| {
-            fs::create_dir_all(path).writing(path)?;
-            Git::isolated(path)
-                .verb("init --quiet --bare --template=")
-                .run()?;
-            Self::open(path)
-        })
+        if let Ok(repo) = Self::open(path) {
+            return Ok(repo);
+        }
+        fs::create_dir_all(path).writing(path)?;
+        Git::isolated(path)
+            .verb("init --quiet --bare --template=")
+            .run()?;
+        Self::open(path)
     }
 
     fn open_with(path: &Path, flags: RepositoryOpenFlags) -> Result<Self> {
@@ -107,77 +108,37 @@ impl Repo {
     pub(super) fn config_values(&self, name: &str) -> Vec<String> {
         let mut values = Vec::new();
         if let Ok(config) = locked(&self.git2).config()
-            && let Ok(entries) = config.multivar(name, None)
+            && let Ok(mut entries) = config.multivar(name, None)
         {
-            let _ = entries
-                .for_each(|entry| values.push(entry.value_bytes().to_str_lossy().into_owned()));
+            while let Some(Ok(entry)) = entries.next() {
+                values.push(entry.value_bytes().to_str_lossy().into_owned());
+            }
         }
         values
     }
 
     /// The remotes in the repository's git config.
     pub fn remote_names(&self) -> Vec<String> {
-        let names = locked(&self.git2).remotes();
+        let Ok(names) = locked(&self.git2).remotes() else {
+            return Vec::new();
+        };
         names
-            .iter()
-            .flat_map(|names| names.iter_bytes())
+            .iter_bytes()
             .map(|name| name.to_str_lossy().into_owned())
             .collect()
     }
 
+    /// The folder that git is run in.
+    pub(super) fn top_folder(&self) -> &Path {
+        self.work_dir().unwrap_or(&self.git_dir)
+    }
+
     pub(super) fn git(&self) -> Git {
-        self.git_in(self.work_dir.as_ref().unwrap_or(&self.git_dir))
+        self.git_in(self.top_folder())
     }
 
     pub(super) fn git_in(&self, folder: &Path) -> Git {
         Git::new(folder).env("GIT_DIR", &self.git_dir)
-    }
-
-    /// The commit that the index records for a submodule, or else the one in `HEAD`.
-    pub fn submodule_commit(&self, path: &[u8]) -> Result<Option<Oid>> {
-        let index = locked(&self.git2).index().ok();
-        let staged = index.and_then(|index| index.iter().find(|entry| entry.path == path));
-        if let Some(entry) = staged {
-            return Ok(Oid::from_bytes(entry.id.as_bytes())
-                .filter(|_| entry.mode == super::Mode::Submodule.bits()));
-        }
-        let entry = self
-            .store
-            .entry_at(self.store.tree_of(self.resolve("HEAD")?)?, path)?;
-        Ok(entry
-            .filter(|entry| entry.mode == super::Mode::Submodule)
-            .map(|entry| entry.id))
-    }
-
-    /// The path and URL of each submodule in `.gitmodules`.
-    pub fn submodules(&self) -> Vec<(String, String)> {
-        let Some(Ok(config)) = self
-            .work_dir
-            .as_ref()
-            .map(|folder| git2::Config::open(&folder.join(".gitmodules")))
-        else {
-            return Vec::new();
-        };
-        let mut found = Vec::new();
-        if let Ok(entries) = config.entries(Some(r"^submodule\..*\.path$")) {
-            let _ = entries.for_each(|entry| {
-                let key = entry.name().ok().and_then(|name| name.strip_suffix("path"));
-                let url = key.and_then(|key| config.get_string(&format!("{key}url")).ok());
-                found.extend(url.map(|url| (entry.value_bytes().to_str_lossy().into_owned(), url)));
-            });
-        }
-        found
-    }
-
-    /// Git's `range-diff` of two ranges, whose commits may be fresh.
-    pub fn range_diff(&self, old: [Oid; 2], new: [Oid; 2]) -> Result<Vec<u8>> {
-        let sandbox = self.sandbox(&[old, new].concat())?;
-        let ranges = [old, new].map(|[start, end]| format!("{start}..{end}"));
-        sandbox
-            .git()
-            .verb("range-diff --no-color")
-            .args(ranges)
-            .run()
     }
 }
 
@@ -192,8 +153,12 @@ fn shallow_boundary(common_dir: &Path) -> HashSet<Oid> {
 fn cannot_open(path: &Path, cause: &git2::Error) -> Error {
     let path = path.display();
     if cause.message().contains("sha256") {
-        return Error::usage(format_args!("the repository at {path} names its objects with SHA-256, which recipe cannot read"))
-            .help("build in a SHA-1 repository: make one with `git init --object-format=sha1`, and pass it as `--repo`");
+        let message = format!(
+            "the repository at {path} names its objects with SHA-256, which recipe cannot read"
+        );
+        let help = "build in a SHA-1 repository: make one with `git init --object-format=sha1`, \
+                    and pass it as `--repo`";
+        return Error::usage(message).help(help);
     }
     if cause.code() == git2::ErrorCode::NotFound {
         return Error::usage(format_args!("{path} is not in a git repository"))

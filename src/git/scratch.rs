@@ -8,7 +8,6 @@ use std::time::{Duration, SystemTime};
 use bstr::ByteSlice;
 
 use super::command::{Git, fields};
-use super::merge_tree::put;
 use super::{Oid, Repo, Store, Worktree};
 use crate::error::{IoContext, Result};
 use crate::support::files;
@@ -71,13 +70,13 @@ impl<'a> Scratch<'a> {
         let git_dir = self.path.join(".git");
         fs::create_dir_all(&git_dir).writing(&git_dir)?;
         self.repo.lend_objects(&git_dir, &[commit])?;
-        put(&git_dir.join("HEAD"), format!("{commit}\n").as_bytes())?;
-        put(
+        files::write_in_place(&git_dir.join("HEAD"), format!("{commit}\n").as_bytes())?;
+        files::write_in_place(
             &git_dir.join("config"),
             b"[core]\n\trepositoryformatversion = 0\n\tbare = false\n",
         )?;
         // Files hold exactly the bytes of their blobs, in both directions.
-        put(
+        files::write_in_place(
             &git_dir.join("info/attributes"),
             b"* -text -eol -filter -ident -working-tree-encoding\n",
         )?;

@@ -7,6 +7,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
+use tempfile::TempDir;
+
 use super::key::Key;
 use crate::error::{Error, IoContext, Result};
 use crate::limits;
@@ -97,6 +99,14 @@ pub fn write_in_place(path: &Path, content: &[u8]) -> Result<()> {
 /// The name is fixed, so that the next write reuses what a killed one left behind.
 fn temporary_beside(path: &Path) -> PathBuf {
     parent(path).join(format!(".recipe-{}.tmp", Key::of(bytes_of(path)).short()))
+}
+
+/// A folder that is removed when this is dropped.
+pub fn temporary_folder() -> Result<TempDir> {
+    tempfile::Builder::new()
+        .prefix("recipe-")
+        .tempdir()
+        .writing(Path::new("a temporary folder"))
 }
 
 pub fn parent(path: &Path) -> &Path {

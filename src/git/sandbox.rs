@@ -1,0 +1,77 @@
+//! Temporary repositories that borrow all objects. Git reads none of the user's settings there, and
+//! writes nothing into the user's objects.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::command::Git;
+use super::exports::Exports;
+use super::{Oid, Repo};
+use crate::error::{IoContext, Result};
+use crate::support::{files, locked};
+
+pub(super) struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn git(&self) -> Git {
+        Git::isolated_worktree(self.work_dir())
+    }
+
+    pub fn work_dir(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn git_dir(&self) -> PathBuf {
+        self.work_dir().join(".git")
+    }
+}
+
+impl Repo {
+    /// A sandbox in which all that `roots` reach can be read.
+    pub(super) fn sandbox(&self, roots: &[Oid]) -> Result<Sandbox> {
+        let sandbox = Sandbox(files::temporary_folder()?);
+        self.lend_objects(&sandbox.git_dir(), roots)?;
+        Ok(sandbox)
+    }
+
+    /// Makes `git_dir` a repository in which all that `roots` reach can be read.
+    pub(super) fn lend_objects(&self, git_dir: &Path, roots: &[Oid]) -> Result<()> {
+        let exported = self.export(roots)?;
+        let mut alternates = Vec::new();
+        for folder in [self.store.folder(), &exported] {
+            alternates.extend_from_slice(files::bytes_of(folder));
+            alternates.push(b'\n');
+        }
+        files::write_in_place(&git_dir.join("objects/info/alternates"), &alternates)?;
+        files::write_in_place(&git_dir.join("HEAD"), b"ref: refs/heads/scratch\n")?;
+        fs::create_dir_all(git_dir.join("refs")).writing(git_dir)?;
+        match fs::read(self.common_dir.join("shallow")) {
+            Ok(boundary) => files::write_in_place(&git_dir.join("shallow"), &boundary),
+            Err(_) => files::remove(&git_dir.join("shallow")),
+        }
+    }
+
+    /// Writes the fresh objects that `roots` reach to the export folder, and returns its path.
+    pub(super) fn export(&self, roots: &[Oid]) -> Result<PathBuf> {
+        let mut exports = locked(&self.exports);
+        let exports = match &mut *exports {
+            Some(exports) => exports,
+            None => exports.insert(Exports::new()?),
+        };
+        exports.add(&self.store, roots)?;
+        Ok(exports.folder().to_owned())
+    }
+
+    /// Git's `range-diff` of two ranges, whose commits may be fresh.
+    pub fn range_diff(&self, old: [Oid; 2], new: [Oid; 2]) -> Result<Vec<u8>> {
+        let sandbox = self.sandbox(&[old, new].concat())?;
+        let ranges = [old, new].map(|[start, end]| format!("{start}..{end}"));
+        sandbox
+            .git()
+            .verb("range-diff --no-color")
+            .args(ranges)
+            .run()
+    }
+}
