@@ -2,14 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use bstr::ByteSlice;
 
 use super::command::Git;
-use super::lock::Intent;
 use super::refs::parse_listing;
-use super::{Oid, Repo, WriteLock};
+use super::{Oid, Repo, is_valid_ref};
 use crate::error::{Error, Kind, Result};
 use crate::support::{files, text};
 
@@ -88,7 +86,7 @@ impl Remote {
             .args(patterns)
             .run();
         let mut refs = parse_listing(&listing.map_err(|error| self.unreachable("reach", error))?);
-        refs.retain(|name, _| super::is_valid_ref(name));
+        refs.retain(|name, _| is_valid_ref(name));
         Ok(refs)
     }
 
@@ -170,30 +168,6 @@ impl Remote {
                 name: self.name.clone(),
                 url: Some((url, folder)),
             },
-        )
-    }
-}
-
-impl WriteLock {
-    /// Runs `work`, which fetches from or pushes to `remotes`.
-    pub fn talking_to<'a, T>(
-        &self,
-        repo: &Repo,
-        remotes: impl IntoIterator<Item = &'a Remote>,
-        work: impl FnOnce() -> Result<T>,
-    ) -> Result<T> {
-        let folders = remotes
-            .into_iter()
-            .flat_map(|remote| [remote.mirror(""), remote.mirror("refs/heads/")]);
-        let refs = folders.chain(["shallow".to_owned()]).collect();
-        self.intending(
-            repo,
-            &Intent {
-                refs,
-                followers: Vec::new(),
-                patience: Duration::from_secs(3600),
-            },
-            work,
         )
     }
 }

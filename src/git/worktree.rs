@@ -5,31 +5,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
-use serde::{Deserialize, Serialize};
 
 use super::command::{Git, fields};
-use super::{Entry, Mode, ObjectKind, Oid, Repo, WriteLock};
+use super::{Entry, Mode, ObjectKind, Oid, Repo};
 use crate::error::{Error, IoContext, Result};
 use crate::support::files;
 
 pub struct Worktree {
     pub path: PathBuf,
-}
-
-/// A clean worktree whose branch is about to move.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Follower {
-    path: Vec<u8>,
-    branch: String,
-    old_tree: Oid,
-    new: Oid,
-}
-
-/// Whether a worktree's files can follow its branch.
-pub enum Readiness {
-    Ready(Follower),
-    /// What is in the way.
-    Blocked(String),
 }
 
 impl Repo {
@@ -95,7 +78,7 @@ impl Repo {
 }
 
 impl Worktree {
-    fn git(&self) -> Git {
+    pub(super) fn git(&self) -> Git {
         // Without the ceiling, a worktree that lost its `.git` would pass for the one around it.
         Git::new(&self.path)
             .env("GIT_CEILING_DIRECTORIES", files::parent(&self.path))
@@ -116,7 +99,7 @@ impl Worktree {
         })
     }
 
-    fn git_dir(&self) -> Result<PathBuf> {
+    pub(super) fn git_dir(&self) -> Result<PathBuf> {
         Ok(files::path_of(
             self.git()
                 .verb("rev-parse --absolute-git-dir")
@@ -274,58 +257,6 @@ impl Worktree {
         }
         repo.store.edit(tree, &corrections)
     }
-
-    /// Prepares to bring the files along when `branch` moves, or says what is in the way.
-    pub fn follower(
-        &self,
-        repo: &Repo,
-        branch: &str,
-        old: Option<Oid>,
-        new: Oid,
-    ) -> Result<Readiness> {
-        if let Some(operation) = self.unfinished()? {
-            return Ok(Readiness::Blocked(format!("a {operation} in progress")));
-        }
-        let status = self
-            .git()
-            .env("GIT_OPTIONAL_LOCKS", "0")
-            .verb("status --porcelain -z --untracked-files=no --ignore-submodules=dirty");
-        if !status.run()?.is_empty() {
-            return Ok(Readiness::Blocked("uncommitted changes".to_owned()));
-        }
-        let old_tree = repo.store.tree_of(old)?;
-        let changes = repo.store.changes(old_tree, repo.store.tree_of(new)?)?;
-        for change in changes.iter().filter(|change| change.old.is_none()) {
-            let mut in_the_way: Vec<_> = files::walk(&self.path.join(files::path_of(&change.path)));
-            in_the_way.extend(
-                files::path_of(&change.path)
-                    .ancestors()
-                    .map(|path| self.path.join(path)),
-            );
-            for path in in_the_way
-                .iter()
-                .filter(|path| path.symlink_metadata().is_ok_and(|found| !found.is_dir()))
-            {
-                let name = path.strip_prefix(&self.path).unwrap_or(path);
-                if repo
-                    .store
-                    .entry_at(old_tree, files::bytes_of(name))?
-                    .is_none()
-                {
-                    return Ok(Readiness::Blocked(format!(
-                        "an untracked file in the way, {}",
-                        name.display()
-                    )));
-                }
-            }
-        }
-        Ok(Readiness::Ready(Follower {
-            path: files::bytes_of(&self.path).to_vec(),
-            branch: branch.to_owned(),
-            old_tree,
-            new,
-        }))
-    }
 }
 
 /// The backup that `git mergetool` leaves beside a file.
@@ -334,70 +265,4 @@ fn is_merge_litter(repo: &Repo, shown: Oid, path: &[u8]) -> Result<bool> {
         return Ok(false);
     };
     Ok(repo.store.entry_at(shown, original)?.is_some())
-}
-
-impl Follower {
-    fn worktree(&self) -> Worktree {
-        Worktree {
-            path: files::path_of(&self.path).to_owned(),
-        }
-    }
-
-    pub(super) fn follow(&self, lock: &WriteLock) -> Result<()> {
-        lock.shared_with(self.worktree().git().verb("update-index -q --refresh"))?
-            .output()?;
-        let git = self
-            .worktree()
-            .git()
-            .verb("read-tree -m -u")
-            .args([self.old_tree, self.new].map(|id| id.to_string()));
-        lock.shared_with(git)?.run().map(drop)
-    }
-
-    /// Finishes an update of the files that was interrupted after the branch had moved.
-    pub(super) fn recover(
-        &self,
-        repo: &Repo,
-        lock: &WriteLock,
-        unlock: impl Fn(&Path) -> Result<()>,
-    ) -> Result<()> {
-        let worktree = self.worktree();
-        if let Ok(git_dir) = worktree.git_dir() {
-            ["index.lock", "HEAD.lock"]
-                .iter()
-                .try_for_each(|name| unlock(&git_dir.join(name)))?;
-        }
-        if repo.get_ref(&self.branch)? != Some(self.new) || worktree.head().ok() != Some(self.new) {
-            return Ok(());
-        }
-        if self.follow(lock).is_ok() {
-            return Ok(());
-        }
-        // Files that git had begun to write are in its way now. Any other edit is the user's.
-        let mut begun = Vec::new();
-        for change in repo
-            .store
-            .changes(self.old_tree, repo.store.tree_of(self.new)?)?
-        {
-            let path = worktree.path.join(files::path_of(&change.path));
-            let Some(new) = change.new.filter(|new| new.mode != Mode::Submodule) else {
-                continue;
-            };
-            let found = fs::read_link(&path)
-                .map(|target| files::bytes_of(&target).to_vec())
-                .or_else(|_| fs::read(&path));
-            if found.is_ok_and(|found| {
-                repo.store
-                    .blob(new.id)
-                    .is_ok_and(|blob| blob.starts_with(&found))
-            }) {
-                begun.push(path);
-            }
-        }
-        begun.iter().try_for_each(|path| files::remove(path))?;
-        self.follow(lock).map_err(|error| {
-            let place = worktree.path.display();
-            error.help(format_args!("an interrupted build moved the branch of {place}; save your edits there, then run `git reset --hard`"))
-        })
-    }
 }

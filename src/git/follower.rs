@@ -1,0 +1,167 @@
+//! Brings the files of a user's worktree along when its branch moves.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::lock_file::LockFile;
+use super::{Mode, Oid, Repo, Store, Worktree};
+use crate::error::Result;
+use crate::support::files;
+
+/// A clean worktree whose branch is about to move.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Follower {
+    path: Vec<u8>,
+    branch: String,
+    old_tree: Oid,
+    new: Oid,
+}
+
+/// Whether a worktree's files can follow its branch.
+pub enum Readiness {
+    Ready(Follower),
+    /// What is in the way.
+    Blocked(String),
+}
+
+impl Worktree {
+    /// Prepares to bring the files along when `branch` moves, or says what is in the way.
+    pub fn follower(
+        &self,
+        repo: &Repo,
+        branch: &str,
+        old: Option<Oid>,
+        new: Oid,
+    ) -> Result<Readiness> {
+        if let Some(operation) = self.unfinished()? {
+            return Ok(Readiness::Blocked(format!("a {operation} in progress")));
+        }
+        if self.has_uncommitted_changes()? {
+            return Ok(Readiness::Blocked("uncommitted changes".to_owned()));
+        }
+        let store = &repo.store;
+        let old_tree = store.tree_of(old)?;
+        for change in store.changes(old_tree, store.tree_of(new)?)? {
+            if change.old.is_none()
+                && let Some(name) = self.untracked_in_the_way(store, old_tree, &change.path)?
+            {
+                let obstacle = format!("an untracked file in the way, {}", name.display());
+                return Ok(Readiness::Blocked(obstacle));
+            }
+        }
+        Ok(Readiness::Ready(Follower {
+            path: files::bytes_of(&self.path).to_vec(),
+            branch: branch.to_owned(),
+            old_tree,
+            new,
+        }))
+    }
+
+    fn has_uncommitted_changes(&self) -> Result<bool> {
+        let status = self
+            .git()
+            .env("GIT_OPTIONAL_LOCKS", "0")
+            .verb("status --porcelain -z --untracked-files=no --ignore-submodules=dirty")
+            .run()?;
+        Ok(!status.is_empty())
+    }
+
+    /// A file that `tree` lacks, and that is below `added`, at it, or in place of a folder of it.
+    fn untracked_in_the_way(
+        &self,
+        store: &Store,
+        tree: Oid,
+        added: &[u8],
+    ) -> Result<Option<PathBuf>> {
+        let added = files::path_of(added);
+        let mut paths = files::walk(&self.path.join(added));
+        paths.extend(added.ancestors().map(|path| self.path.join(path)));
+        for path in &paths {
+            let is_file = path.symlink_metadata().is_ok_and(|found| !found.is_dir());
+            let name = path.strip_prefix(&self.path).unwrap_or(path);
+            if is_file && store.entry_at(tree, files::bytes_of(name))?.is_none() {
+                return Ok(Some(name.to_owned()));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Follower {
+    fn worktree(&self) -> Worktree {
+        Worktree {
+            path: files::path_of(&self.path).to_owned(),
+        }
+    }
+
+    /// Updates the index and the files, once the branch has moved.
+    pub(super) fn follow(&self, lock: &LockFile) -> Result<()> {
+        let worktree = self.worktree();
+        let refresh = worktree.git().verb("update-index -q --refresh");
+        lock.shared_with(refresh)?.output()?;
+        let update = worktree
+            .git()
+            .verb("read-tree -m -u")
+            .arg(self.old_tree.to_string())
+            .arg(self.new.to_string());
+        lock.shared_with(update)?.run()?;
+        Ok(())
+    }
+
+    /// Finishes an update of the files that was interrupted after the branch had moved.
+    pub(super) fn recover(
+        &self,
+        repo: &Repo,
+        lock: &LockFile,
+        unlock: impl Fn(&Path) -> Result<()>,
+    ) -> Result<()> {
+        let worktree = self.worktree();
+        if let Ok(git_dir) = worktree.git_dir() {
+            unlock(&git_dir.join("index.lock"))?;
+            unlock(&git_dir.join("HEAD.lock"))?;
+        }
+        let has_moved =
+            repo.get_ref(&self.branch)? == Some(self.new) && worktree.head().ok() == Some(self.new);
+        if !has_moved || self.follow(lock).is_ok() {
+            return Ok(());
+        }
+        // Files that git had begun to write are in its way now. Any other edit is the user's.
+        for path in self.begun_files(&repo.store)? {
+            files::remove(&path)?;
+        }
+        self.follow(lock).map_err(|error| {
+            error.help(format_args!(
+                "an interrupted build moved the branch of {}; \
+                 save your edits there, then run `git reset --hard`",
+                worktree.path.display()
+            ))
+        })
+    }
+
+    /// The changed files that hold their new content, or a beginning of it.
+    fn begun_files(&self, store: &Store) -> Result<Vec<PathBuf>> {
+        let mut begun = Vec::new();
+        for change in store.changes(self.old_tree, store.tree_of(self.new)?)? {
+            let path = files::path_of(&self.path).join(files::path_of(&change.path));
+            if let Some(new) = change.new
+                && new.mode != Mode::Submodule
+                && let Some(found) = content_or_link_target(&path)
+                && store
+                    .blob(new.id)
+                    .is_ok_and(|blob| blob.starts_with(&found))
+            {
+                begun.push(path);
+            }
+        }
+        Ok(begun)
+    }
+}
+
+fn content_or_link_target(path: &Path) -> Option<Vec<u8>> {
+    match fs::read_link(path) {
+        Ok(target) => Some(files::bytes_of(&target).to_vec()),
+        Err(_) => fs::read(path).ok(),
+    }
+}
