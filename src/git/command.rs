@@ -1,12 +1,13 @@
 //! Runs the git executable.
 
 use std::ffi::OsStr;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
 
 use bstr::ByteSlice;
 
+use super::Oid;
 use crate::error::{Error, Result};
 use crate::support::text;
 
@@ -56,12 +57,12 @@ impl Git {
             .env("LC_ALL", "C")
             .env("GIT_NO_REPLACE_OBJECTS", "1");
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
-        Self {
+        let git = Self {
             command,
             verb: String::new(),
             input: Vec::new(),
-        }
-        .config("core.fsmonitor=false")
+        };
+        git.config("core.fsmonitor=false")
     }
 
     /// Git with none of the user's settings.
@@ -125,29 +126,31 @@ impl Git {
 
     /// Runs git, whatever its exit status.
     pub fn output(&mut self) -> Result<Output> {
-        let cannot_run = |cause| {
+        self.spawn_and_wait().map_err(|cause| {
             Error::broken(format_args!("cannot run git: {cause}")).help("install git 2.39 or later")
-        };
+        })
+    }
+
+    fn spawn_and_wait(&mut self) -> io::Result<Output> {
         let input = self.input.as_slice();
-        self.command.stdin(if input.is_empty() {
+        let stdin = if input.is_empty() {
             Stdio::null()
         } else {
             Stdio::piped()
-        });
-        let mut child = self.command.spawn().map_err(cannot_run)?;
+        };
+        let mut child = self.command.stdin(stdin).spawn()?;
+        let Some(mut stdin) = child.stdin.take() else {
+            return child.wait_with_output();
+        };
         std::thread::scope(|scope| {
-            let writer = child
-                .stdin
-                .take()
-                .map(|mut stdin| scope.spawn(move || stdin.write_all(input)));
+            let writer = scope.spawn(move || stdin.write_all(input));
             let output = child.wait_with_output()?;
             // Git takes input that was cut short for all there is, and may succeed on it.
-            match writer.map(|writer| writer.join()) {
-                Some(Ok(Err(cause))) if output.status.success() => Err(cause),
+            match writer.join() {
+                Ok(Err(cause)) if output.status.success() => Err(cause),
                 _ => Ok(output),
             }
         })
-        .map_err(cannot_run)
     }
 
     /// Runs git, and returns its output if it succeeds.
@@ -158,6 +161,14 @@ impl Git {
         } else {
             Err(self.failure(&output))
         }
+    }
+
+    /// Runs git for the id that it prints.
+    pub fn run_for_id(self) -> Result<Oid> {
+        let output = self.run()?;
+        Oid::from_hex(output.trim()).ok_or_else(|| {
+            Error::broken(format_args!("git printed `{}` for an id", output.as_bstr()))
+        })
     }
 
     pub fn failure(&self, output: &Output) -> Error {
@@ -195,7 +206,9 @@ fn too_old() -> Option<String> {
         .strip_prefix("git version ")?
         .split('.')
         .map(str::parse::<u32>);
-    ([numbers.next()?.ok()?, numbers.next()?.ok()?] < OLDEST_GIT).then_some(version)
+    let major = numbers.next()?.ok()?;
+    let minor = numbers.next()?.ok()?;
+    ([major, minor] < OLDEST_GIT).then_some(version)
 }
 
 /// The fields of output that was asked for with `-z`.
@@ -203,4 +216,12 @@ pub(super) fn fields(output: &[u8]) -> impl Iterator<Item = &[u8]> {
     output
         .split_inclusive(|&byte| byte == 0)
         .map(|field| field.strip_suffix(b"\0").unwrap_or(field))
+}
+
+/// The submodules in what `ls-files -z` prints with `--stage` or `--unmerged`.
+pub(super) fn submodule_paths(listing: &[u8]) -> impl Iterator<Item = &[u8]> {
+    fields(listing).filter_map(|line| {
+        let (_, path) = line.strip_prefix(b"160000 ")?.split_once_str("\t")?;
+        Some(path)
+    })
 }

@@ -14,6 +14,7 @@ mod lock;
 mod lock_file;
 mod merge_tree;
 mod object;
+mod partial;
 mod path;
 mod ref_storage;
 mod refs;

@@ -7,8 +7,8 @@ use std::time::{Duration, SystemTime};
 
 use bstr::ByteSlice;
 
-use super::command::{Git, fields};
-use super::{Oid, Repo, Store, Worktree};
+use super::command::{Git, fields, submodule_paths};
+use super::{Mode, Oid, Repo, Store};
 use crate::error::{IoContext, Result};
 use crate::support::files;
 
@@ -32,9 +32,10 @@ impl<'a> Scratch<'a> {
         };
         repo.require_files(commit)?;
         // Whatever a killed run or a careless command did to the folder, a new one will work.
-        scratch
-            .reset(commit)
-            .or_else(|_| files::remove(path).and_then(|()| scratch.reset(commit)))?;
+        if scratch.reset(commit).is_err() {
+            files::remove(path)?;
+            scratch.reset(commit)?;
+        }
         Ok(scratch)
     }
 
@@ -43,13 +44,12 @@ impl<'a> Scratch<'a> {
         // Git replaces its index and never edits it, so a link keeps that of the untouched files.
         let index = path.join(".git/index");
         let kept_index = path.with_extension("index");
-        let checked_out = kept_index.metadata().and_then(|found| found.modified());
+        let checked_out = files::modified(&kept_index);
         let tree = repo.store.tree_of(commit)?;
-        let is_swept = checked_out.is_ok_and(|time| sweep(&repo.store, path, tree, time).is_ok());
+        let is_swept = checked_out.is_some_and(|time| sweep(&repo.store, path, tree, time).is_ok());
         if is_swept {
-            fs::create_dir_all(files::parent(&index))
-                .and_then(|()| fs::rename(&kept_index, &index))
-                .writing(&index)?;
+            fs::create_dir_all(files::parent(&index)).writing(&index)?;
+            fs::rename(&kept_index, &index).writing(&index)?;
         } else {
             files::remove(&kept_index)?;
             files::remove(path)?;
@@ -61,9 +61,7 @@ impl<'a> Scratch<'a> {
     }
 
     fn git(&self) -> Git {
-        Git::isolated(&self.path)
-            .env("GIT_DIR", self.path.join(".git"))
-            .env("GIT_WORK_TREE", &self.path)
+        Git::isolated_worktree(&self.path)
     }
 
     fn reset(&self, commit: Oid) -> Result<()> {
@@ -83,7 +81,8 @@ impl<'a> Scratch<'a> {
         files::remove(&git_dir.join("index.lock"))?;
         // Without this, git rewrites a file that was only touched.
         self.git().verb("update-index -q --refresh").output()?;
-        self.git().verb("read-tree --reset -u HEAD").run().map(drop)
+        self.git().verb("read-tree --reset -u HEAD").run()?;
+        Ok(())
     }
 
     pub fn path(&self) -> &Path {
@@ -110,12 +109,13 @@ impl<'a> Scratch<'a> {
 
     fn tree_of_files(&self, before: Oid) -> Result<Oid> {
         self.git().verb("add --all").run()?;
-        let tree = self.git().verb("write-tree").run()?;
-        let tree = Worktree::parse_id(tree.trim())?;
+        let tree = self.git().verb("write-tree").run_for_id()?;
         let own = Store::open(&self.path.join(".git/objects"));
         let mut edits = Vec::new();
         for change in own.changes(before, tree)? {
-            if let Some(new) = change.new.filter(|new| new.mode != super::Mode::Submodule) {
+            if let Some(new) = change.new
+                && new.mode != Mode::Submodule
+            {
                 self.repo.store.write_blob(own.blob(new.id)?.to_vec())?;
             }
             edits.push((change.path, change.new));
@@ -127,12 +127,9 @@ impl<'a> Scratch<'a> {
     /// repository inside this one, or, if it did nothing else, in files that git ignores.
     fn unkept(&self, before: Oid, after: Oid) -> Result<Vec<String>> {
         let mut paths = Vec::new();
-        for line in fields(&self.git().verb("ls-files --stage -z").run()?) {
-            if let Some((_, name)) = line
-                .strip_prefix(b"160000 ")
-                .and_then(|rest| rest.split_once_str("\t"))
-                && self.has_own_work(&self.path.join(files::path_of(name)))?
-            {
+        let staged = self.git().verb("ls-files --stage -z").run()?;
+        for name in submodule_paths(&staged) {
+            if self.has_own_work(&self.path.join(files::path_of(name)))? {
                 paths.push(name.to_str_lossy().into_owned());
             }
         }
@@ -148,8 +145,7 @@ impl<'a> Scratch<'a> {
 
     /// Whether a submodule's folder holds anything but what its remote has.
     fn has_own_work(&self, folder: &Path) -> Result<bool> {
-        let git_dir = folder.join(".git");
-        if !git_dir.exists() {
+        if !folder.join(".git").exists() {
             return Ok(!files::list(folder).is_empty());
         }
         // A repository that is not a registered submodule is one that nobody can get from the tree.
@@ -157,11 +153,7 @@ impl<'a> Scratch<'a> {
         if !fs::read(self.path.join(".gitmodules")).is_ok_and(|text| text.contains_str(name)) {
             return Ok(true);
         }
-        let git = || {
-            Git::isolated(folder)
-                .env("GIT_DIR", &git_dir)
-                .env("GIT_WORK_TREE", folder)
-        };
+        let git = || Git::isolated_worktree(folder);
         let edits = git().verb("status --porcelain").run()?;
         let moves = git()
             .verb("log --walk-reflogs --format=%gs HEAD --")
@@ -171,7 +163,8 @@ impl<'a> Scratch<'a> {
         let own_commits = git()
             .verb("rev-list -1 HEAD --not --remotes --tags --")
             .run()?;
-        Ok(!edits.is_empty() || !own_commits.is_empty() && moves.lines().any(makes_commit))
+        let has_committed = !own_commits.is_empty() && moves.lines().any(makes_commit);
+        Ok(!edits.is_empty() || has_committed)
     }
 }
 
@@ -186,15 +179,19 @@ fn sweep(store: &Store, folder: &Path, tree: Oid, checked_out: SystemTime) -> Re
     fs::set_permissions(folder, usual).writing(folder)?;
     for path in files::list(folder) {
         let found = path.symlink_metadata().reading(&path)?;
-        let changed = SystemTime::UNIX_EPOCH
-            + Duration::new(found.ctime().max(0) as u64, found.ctime_nsec() as u32);
-        match tree.get(path.file_name().unwrap_or_default().as_encoded_bytes()) {
+        let name = path.file_name().unwrap_or_default();
+        match tree.get(name.as_encoded_bytes()) {
             Some(entry) if entry.is_tree() && found.is_dir() => {
                 sweep(store, &path, entry.id, checked_out)?
             }
-            Some(_) if !found.is_dir() && changed < checked_out => {}
+            Some(_) if !found.is_dir() && last_touched(&found) < checked_out => {}
             _ => files::remove(&path)?,
         }
     }
     Ok(())
+}
+
+/// The ctime, which a command cannot set back as it can the mtime.
+fn last_touched(file: &fs::Metadata) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::new(file.ctime().max(0) as u64, file.ctime_nsec() as u32)
 }

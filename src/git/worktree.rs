@@ -2,13 +2,14 @@
 //! to work in.
 
 use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 
-use super::command::{Git, fields};
-use super::{Entry, Mode, ObjectKind, Oid, Repo};
-use crate::error::{Error, IoContext, Result};
+use super::command::{Git, fields, submodule_paths};
+use super::{Change, Entry, Mode, ObjectKind, Oid, Repo, Store};
+use crate::error::{IoContext, Result};
 use crate::support::files;
 
 pub struct Worktree {
@@ -25,7 +26,9 @@ impl Repo {
             if let Some(name) = field.strip_prefix(b"worktree ") {
                 path = files::path_of(name).to_owned();
                 // With a separate git folder, git lists that folder in place of the files.
-                if let Some(work_dir) = self.work_dir.as_ref().filter(|_| path == self.git_dir) {
+                if let Some(work_dir) = &self.work_dir
+                    && path == self.git_dir
+                {
                     path.clone_from(work_dir);
                 }
             }
@@ -35,11 +38,11 @@ impl Repo {
                 None if field == b"detached" => worktree.rebased_branch(),
                 None => None,
             };
-            found.extend(
-                branch
-                    .filter(|_| path.is_dir())
-                    .map(|branch| (branch, worktree)),
-            );
+            if let Some(branch) = branch
+                && path.is_dir()
+            {
+                found.push((branch, worktree));
+            }
         }
         Ok(found)
     }
@@ -67,7 +70,8 @@ impl Repo {
         let records = self.common_dir.join("worktrees");
         files::remove(path)?;
         for record in files::list(&records) {
-            if fs::read(record.join("gitdir")).is_ok_and(|it| files::path_of(it.trim_end()) == link)
+            if let Ok(recorded) = fs::read(record.join("gitdir"))
+                && files::path_of(recorded.trim_end()) == link
             {
                 files::remove(&record)?;
             }
@@ -93,28 +97,16 @@ impl Worktree {
             .config("core.safecrlf=false")
     }
 
-    pub(super) fn parse_id(output: &[u8]) -> Result<Oid> {
-        Oid::from_hex(output.trim()).ok_or_else(|| {
-            Error::broken(format_args!("git printed `{}` for an id", output.as_bstr()))
-        })
-    }
-
     pub(super) fn git_dir(&self) -> Result<PathBuf> {
-        Ok(files::path_of(
-            self.git()
-                .verb("rev-parse --absolute-git-dir")
-                .run()?
-                .trim_end_with(|c| c == '\n'),
-        )
-        .to_owned())
+        let output = self.git().verb("rev-parse --absolute-git-dir").run()?;
+        Ok(files::path_of(output.trim_end_with(|c| c == '\n')).to_owned())
     }
 
     fn rebased_branch(&self) -> Option<String> {
         let git_dir = self.git_dir().ok()?;
-        let name = ["rebase-merge", "rebase-apply"]
-            .iter()
-            .find_map(|it| fs::read_to_string(git_dir.join(it).join("head-name")).ok());
-        Some(name?.trim().to_owned())
+        let read = |folder| fs::read_to_string(git_dir.join(folder).join("head-name")).ok();
+        let name = read("rebase-merge").or_else(|| read("rebase-apply"))?;
+        Some(name.trim().to_owned())
     }
 
     /// The git operation that was started here and not finished.
@@ -126,49 +118,41 @@ impl Worktree {
             ("CHERRY_PICK_HEAD", "cherry-pick"),
             ("MERGE_HEAD", "merge"),
         ];
-        Ok(marks
-            .into_iter()
-            .find(|(mark, _)| git_dir.join(mark).exists())
-            .map(|(_, operation)| operation))
+        for (mark, operation) in marks {
+            if git_dir.join(mark).exists() {
+                return Ok(Some(operation));
+            }
+        }
+        Ok(None)
     }
 
     /// The branch that is checked out, even one with no commit yet.
     pub fn branch(&self) -> Option<String> {
-        String::from_utf8(
-            self.git()
-                .verb("symbolic-ref --quiet --short HEAD")
-                .run()
-                .ok()?
-                .trim()
-                .to_vec(),
-        )
-        .ok()
+        let git = self.git().verb("symbolic-ref --quiet --short HEAD");
+        String::from_utf8(git.run().ok()?.trim().to_vec()).ok()
     }
 
     pub fn head(&self) -> Result<Oid> {
-        Self::parse_id(&self.git().verb("rev-parse --verify HEAD").run()?)
+        self.git().verb("rev-parse --verify HEAD").run_for_id()
     }
 
     /// Makes the index and the files those of a tree or commit, and leaves HEAD alone.
     pub fn show(&self, tree: Oid) -> Result<()> {
-        self.exact_git()
-            .verb("read-tree --reset -u")
-            .arg(tree.to_string())
-            .run()
-            .map(drop)
+        let git = self.exact_git().verb("read-tree --reset -u");
+        git.arg(tree.to_string()).run()?;
+        Ok(())
     }
 
     /// Stages everything, so that showing another tree also removes the files that were added.
     pub fn adopt_files(&self) -> Result<()> {
-        self.exact_git().verb("add --all").run().map(drop)
+        self.exact_git().verb("add --all").run()?;
+        Ok(())
     }
 
     pub fn set_head(&self, commit: Oid) -> Result<()> {
-        self.git()
-            .verb("update-ref --no-deref HEAD")
-            .arg(commit.to_string())
-            .run()
-            .map(drop)
+        let git = self.git().verb("update-ref --no-deref HEAD");
+        git.arg(commit.to_string()).run()?;
+        Ok(())
     }
 
     /// Marks paths as unmerged, with the base's, our and their version.
@@ -176,93 +160,100 @@ impl Worktree {
         &self,
         paths: impl IntoIterator<Item = (&'a BString, [Option<Entry>; 3])>,
     ) -> Result<()> {
-        let mut input = Vec::new();
-        for (path, stages) in paths
-            .into_iter()
-            .filter(|(_, stages)| stages.iter().any(Option::is_some))
-        {
-            let stages = (1..)
-                .zip(stages)
-                .filter_map(|(stage, entry)| Some((entry?.mode.bits(), entry?.id, stage)));
-            for (mode, id, stage) in [(0, Oid::ZERO, 0)].into_iter().chain(stages) {
-                input.extend([format!("{mode:o} {id} {stage}\t").as_bytes(), path, b"\0"].concat());
+        let mut lines = Vec::new();
+        for (path, stages) in paths {
+            if stages.iter().all(Option::is_none) {
+                continue;
+            }
+            // Mode 0 removes the merged entry.
+            lines.extend(index_line(0, Oid::ZERO, 0, path));
+            for (stage, entry) in (1..).zip(stages) {
+                if let Some(entry) = entry {
+                    lines.extend(index_line(entry.mode.bits(), entry.id, stage, path));
+                }
             }
         }
-        self.git()
-            .verb("update-index -z --index-info")
-            .input(input)
-            .run()
-            .map(drop)
+        update_index(self.git(), lines)
     }
 
     /// The tree that the files make, staged or not. `shown` is the tree that was checked out.
     pub fn snapshot(&self, repo: &Repo, shown: Oid) -> Result<Oid> {
+        let store = &repo.store;
+        let tree = self.tree_of_files(store, shown)?;
+        let mut corrections = Vec::new();
+        for change in store.changes(shown, tree)? {
+            if self.is_untouched(&change) || is_merge_litter(store, shown, &change)? {
+                corrections.push((change.path, change.old));
+            }
+        }
+        store.edit(tree, &corrections)
+    }
+
+    /// Stages all files in a copy of the index, so that the user's stays as it is.
+    fn tree_of_files(&self, store: &Store, shown: Oid) -> Result<Oid> {
         let git_dir = self.git_dir()?;
         let index = git_dir.join("recipe-index");
         files::remove(&index.with_extension("lock"))?;
-        // The copy keeps the time of the index, by which git tells which files to read again.
-        let copied = fs::copy(git_dir.join("index"), &index)
-            .and_then(|_| fs::metadata(git_dir.join("index"))?.modified());
-        copied
-            .and_then(|time| {
-                fs::File::options()
-                    .write(true)
-                    .open(&index)?
-                    .set_modified(time)
-            })
-            .writing(&index)?;
+        copy_index(&git_dir.join("index"), &index).writing(&index)?;
         let git = || {
             self.exact_git()
                 .env("GIT_INDEX_FILE", &index)
                 .config("core.excludesFile=/dev/null")
         };
         // A submodule has no files here, so one that is still unmerged keeps what was shown.
-        for line in fields(&git().verb("ls-files --unmerged -z").run()?)
-            .filter(|line| line.starts_with(b"160000"))
-        {
-            let path = line.split_once_str("\t").unwrap_or_default().1;
-            let is_folder = self.path.join(files::path_of(path)).is_dir();
-            if let Some(entry) = repo
-                .store
-                .entry_at(shown, path)?
-                .filter(|entry| is_folder && entry.mode == Mode::Submodule)
+        let unmerged = git().verb("ls-files --unmerged -z").run()?;
+        for path in submodule_paths(&unmerged) {
+            if let Some(entry) = store.entry_at(shown, path)?
+                && entry.mode == Mode::Submodule
+                && self.path.join(files::path_of(path)).is_dir()
             {
-                let line = [format!("160000 {} 0\t", entry.id).as_bytes(), path, b"\0"].concat();
-                git()
-                    .verb("update-index -z --index-info")
-                    .input(line)
-                    .run()?;
+                update_index(git(), index_line(entry.mode.bits(), entry.id, 0, path))?;
             }
         }
         git().verb("add --all").run()?;
-        let tree = Self::parse_id(&git().verb("write-tree").run()?)?;
+        let tree = git().verb("write-tree").run_for_id()?;
         files::remove(&index)?;
+        Ok(tree)
+    }
 
-        let mut corrections = Vec::new();
-        for change in repo.store.changes(shown, tree)? {
-            let raw = fs::read(self.path.join(files::path_of(&change.path))).ok();
-            // Attributes can make git convert a file that nobody touched.
-            let untouched = change
-                .old
-                .zip(change.new)
-                .zip(raw)
-                .is_some_and(|((old, new), raw)| {
-                    old.mode == new.mode
-                        && old.mode.is_regular()
-                        && Oid::hash(ObjectKind::Blob, &raw).is_ok_and(|id| id == old.id)
-                });
-            if untouched || (change.old.is_none() && is_merge_litter(repo, shown, &change.path)?) {
-                corrections.push((change.path, change.old));
-            }
+    /// Attributes can make git convert a file that nobody touched.
+    fn is_untouched(&self, change: &Change) -> bool {
+        let Some((old, new)) = change.old.zip(change.new) else {
+            return false;
+        };
+        if old.mode != new.mode || !old.mode.is_regular() {
+            return false;
         }
-        repo.store.edit(tree, &corrections)
+        let Ok(raw) = fs::read(self.path.join(files::path_of(&change.path))) else {
+            return false;
+        };
+        Oid::hash(ObjectKind::Blob, &raw).is_ok_and(|id| id == old.id)
     }
 }
 
-/// The backup that `git mergetool` leaves beside a file.
-fn is_merge_litter(repo: &Repo, shown: Oid, path: &[u8]) -> Result<bool> {
-    let Some(original) = path.strip_suffix(b".orig") else {
-        return Ok(false);
-    };
-    Ok(repo.store.entry_at(shown, original)?.is_some())
+/// Whether a change adds the backup that `git mergetool` leaves beside a file.
+fn is_merge_litter(store: &Store, shown: Oid, change: &Change) -> Result<bool> {
+    match change.path.strip_suffix(b".orig") {
+        Some(original) if change.old.is_none() => Ok(store.entry_at(shown, original)?.is_some()),
+        _ => Ok(false),
+    }
+}
+
+/// The copy keeps the time of the index, by which git tells which files to read again.
+fn copy_index(from: &Path, to: &Path) -> io::Result<()> {
+    fs::copy(from, to)?;
+    let time = fs::metadata(from)?.modified()?;
+    fs::File::options().write(true).open(to)?.set_modified(time)
+}
+
+/// A line for [`update_index`].
+fn index_line(mode: u32, id: Oid, stage: u8, path: &[u8]) -> Vec<u8> {
+    [format!("{mode:o} {id} {stage}\t").as_bytes(), path, b"\0"].concat()
+}
+
+fn update_index(git: Git, lines: Vec<u8>) -> Result<()> {
+    git.verb("update-index -z --index-info")
+        .input(lines)
+        .run()?;
+    Ok(())
 }
