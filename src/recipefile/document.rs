@@ -18,10 +18,9 @@ pub struct Document {
 impl Document {
     /// How this file's version of KDL spells it.
     pub fn true_literal(&self) -> &'static str {
-        if self.dialect == Dialect::V1 {
-            "true"
-        } else {
-            "#true"
+        match self.dialect {
+            Dialect::V1 => "true",
+            Dialect::V2 => "#true",
         }
     }
 
@@ -31,27 +30,38 @@ impl Document {
             name: name.to_owned(),
             text: String::from_utf8_lossy(&decoded).into_owned(),
         });
-        let span = |range| Span {
-            source: source.clone(),
-            range,
-        };
         if let Err(invalid) = str::from_utf8(&decoded) {
             let at = invalid.valid_up_to();
-            return Err(span(at..at + char::REPLACEMENT_CHARACTER.len_utf8())
+            let range = at..at + char::REPLACEMENT_CHARACTER.len_utf8();
+            let span = Span { source, range };
+            return Err(span
                 .error("this is not UTF-8")
                 .help("save the file as UTF-8"));
         }
-        let attempt = |dialect| reader::read(&source, dialect).map(|nodes| (nodes, dialect));
-        // The version that reads further before it fails is the one that the file is in.
-        let reached = |error: &Error| error.span.as_ref().map(Span::line);
-        let (nodes, dialect) = attempt(Dialect::V2).or_else(|v2| {
-            attempt(Dialect::V1).map_err(|v1| if reached(&v1) > reached(&v2) { v1 } else { v2 })
-        })?;
+        let (nodes, dialect) = read_either_version(&source)?;
         Ok(Self {
             source,
             saved,
             dialect,
             nodes,
         })
+    }
+}
+
+fn read_either_version(source: &Arc<Source>) -> Result<(Vec<Node>, Dialect)> {
+    let v2_error = match reader::read(source, Dialect::V2) {
+        Ok(nodes) => return Ok((nodes, Dialect::V2)),
+        Err(error) => error,
+    };
+    let v1_error = match reader::read(source, Dialect::V1) {
+        Ok(nodes) => return Ok((nodes, Dialect::V1)),
+        Err(error) => error,
+    };
+    // The version that reads further before it fails is the one that the file is in.
+    let line = |error: &Error| error.span.as_ref().map(Span::line);
+    if line(&v1_error) > line(&v2_error) {
+        Err(v1_error)
+    } else {
+        Err(v2_error)
     }
 }

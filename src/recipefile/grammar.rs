@@ -2,8 +2,14 @@
 
 use std::time::Duration;
 
+use self::Args::{Many, One};
+use self::Type::{Bool, Count, OneOf, Text};
+use super::Name;
 use super::syntax::{Node, Value, ValueKind};
-use crate::error::Error;
+use crate::error::{Error, Result};
+
+/// How many properties of a node are checked. Each is compared with all before it.
+const MOST_PROPERTIES: usize = 100;
 
 pub struct Rule {
     name: &'static str,
@@ -37,9 +43,6 @@ const fn leaf(name: &'static str, args: Args, props: &'static [(&'static str, Ty
         children: &[],
     }
 }
-
-use Args::{Many, One};
-use Type::{Bool, Count, OneOf, Text};
 
 const CACHING: Type = OneOf(&["recipe", "tree", "commit", "never"]);
 
@@ -168,153 +171,158 @@ pub const DOCUMENT: &[&[Rule]] = &[
 pub fn duration(mut text: &str) -> Option<Duration> {
     let mut total = Duration::ZERO;
     while !text.is_empty() {
-        let (number, rest) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-        let (unit, rest) = rest.split_at(
-            rest.find(|c: char| !c.is_alphabetic())
-                .unwrap_or(rest.len()),
-        );
-        let units = [
-            ("ms", 0.001),
-            ("", 1.0),
-            ("s", 1.0),
-            ("m", 60.0),
-            ("min", 60.0),
-            ("h", 3600.0),
-        ];
-        let seconds =
-            units.iter().find(|(name, _)| *name == unit)?.1 * number.trim().parse::<f64>().ok()?;
+        let (number, rest) = split_before(text, char::is_alphabetic);
+        let (unit, rest) = split_before(rest, |c| !c.is_alphabetic());
+        let seconds_per_unit = match unit {
+            "ms" => 0.001,
+            "" | "s" => 1.0,
+            "m" | "min" => 60.0,
+            "h" => 3600.0,
+            _ => return None,
+        };
+        let seconds = seconds_per_unit * number.trim().parse::<f64>().ok()?;
         total = total.checked_add(Duration::try_from_secs_f64(seconds).ok()?)?;
         text = rest;
     }
     (!total.is_zero()).then_some(total)
 }
 
-fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    names
-        .map(|name| format!("`{name}`"))
-        .collect::<Vec<_>>()
-        .join(", ")
+fn split_before(text: &str, is_end: fn(char) -> bool) -> (&str, &str) {
+    text.split_at(text.find(is_end).unwrap_or(text.len()))
+}
+
+fn list(names: &[&str]) -> String {
+    let quoted: Vec<_> = names.iter().map(|name| format!("`{name}`")).collect();
+    quoted.join(", ")
 }
 
 /// Checks the shape of `nodes`, which are inside the node named `parent`.
 pub fn check(nodes: &[Node], rules: &[&[Rule]], parent: Option<&str>, errors: &mut Vec<Error>) {
-    let rules = || rules.iter().copied().flatten();
     for node in nodes {
-        if let Some(rule) = rules().find(|rule| node.is(rule.name)) {
-            rule.check(node, errors);
-            continue;
+        let mut all_rules = rules.iter().copied().flatten();
+        match all_rules.find(|rule| node.is(rule.name)) {
+            Some(rule) => {
+                rule.check_arguments(node, errors);
+                rule.check_properties(node, errors);
+                check(&node.children, rule.children, Some(rule.name), errors);
+            }
+            None => errors.push(unknown_node(&node.name, rules, parent)),
         }
-        let place = parent.map_or("at the top level".to_owned(), |parent| {
-            format!("in `{parent}`")
-        });
-        let names = || rules().map(|rule| rule.name);
-        let fallback = match list(names()) {
-            none if none.is_empty() => "remove the block".to_owned(),
-            names => format!("the nodes {place} are {names}"),
-        };
-        errors.push(
-            node.name
-                .error(format_args!("unknown node `{}` {place}", node.name))
-                .suggest(&node.name, names(), fallback),
-        );
     }
 }
 
+fn unknown_node(name: &Name, rules: &[&[Rule]], parent: Option<&str>) -> Error {
+    let place = match parent {
+        Some(parent) => format!("in `{parent}`"),
+        None => "at the top level".to_owned(),
+    };
+    let known: Vec<_> = rules
+        .iter()
+        .copied()
+        .flatten()
+        .map(|rule| rule.name)
+        .collect();
+    let fallback = if known.is_empty() {
+        "remove the block".to_owned()
+    } else {
+        format!("the nodes {place} are {}", list(&known))
+    };
+    name.error(format_args!("unknown node `{name}` {place}"))
+        .suggest(name, known, fallback)
+}
+
 impl Rule {
-    fn check(&self, node: &Node, errors: &mut Vec<Error>) {
+    fn usage(&self) -> String {
         let name = self.name;
-        let usage = match self.args {
+        match self.args {
             Args::None => format!("write `{name}` without arguments"),
             One(what) => format!("write `{name} \"{what}\"`"),
             Many(what) => format!("write `{name} \"{what}\"`, with one or more of them"),
-        };
+        }
+    }
+
+    fn check_arguments(&self, node: &Node, errors: &mut Vec<Error>) {
+        let name = self.name;
         let most = match self.args {
             Args::None => 0,
             One(_) => 1,
             Many(_) => usize::MAX,
         };
         if node.args.is_empty() && most > 0 {
-            errors.push(
-                node.name
-                    .error(format_args!("`{name}` needs an argument"))
-                    .help(&usage),
-            );
+            let message = format!("`{name}` needs an argument");
+            errors.push(node.name.error(message).help(self.usage()));
         }
         if let Some(extra) = node.args.get(most) {
             let message = format!("`{name}` has an argument too many");
-            errors.push(
-                extra
-                    .text
-                    .error(message)
-                    .help(format_args!("{usage}, and end it with a new line or `;`")),
-            );
+            let help = format!("{}, and end it with a new line or `;`", self.usage());
+            errors.push(extra.text.error(message).help(help));
         }
-        errors.extend(
-            node.args
-                .iter()
-                .filter_map(|value| Text.check(&format!("an argument of `{name}`"), value)),
-        );
-        for (index, (key, value)) in node.props.iter().enumerate().take(100) {
-            let names = || self.props.iter().map(|(name, _)| *name);
-            errors.extend(
-                match self.props.iter().find(|(name, _)| *name == key.as_str()) {
-                    None if self.props.is_empty() => Some(
-                        key.error(format_args!("unknown property `{key}`"))
-                            .help(format_args!("`{name}` takes no properties")),
-                    ),
-                    None => Some(
-                        key.error(format_args!("unknown property `{key}` of `{name}`"))
-                            .suggest(
-                                key,
-                                names(),
-                                format_args!("`{name}` takes {}", list(names())),
-                            ),
-                    ),
-                    Some(_)
-                        if node.props[..index]
-                            .iter()
-                            .any(|(earlier, _)| earlier == key) =>
-                    {
-                        Some(
-                            key.error(format_args!("duplicate property `{key}`"))
-                                .help("remove one of them"),
-                        )
-                    }
-                    Some((_, kind)) => kind.check(&format!("`{key}`"), value),
-                },
-            );
+        let what = format!("an argument of `{name}`");
+        for value in &node.args {
+            if let Err(error) = Text.check(&what, value) {
+                errors.push(error);
+            }
         }
-        check(&node.children, self.children, Some(name), errors);
+    }
+
+    fn check_properties(&self, node: &Node, errors: &mut Vec<Error>) {
+        for (index, (key, value)) in node.props.iter().enumerate().take(MOST_PROPERTIES) {
+            let Some((_, kind)) = self.props.iter().find(|(name, _)| *name == key.as_str()) else {
+                errors.push(self.unknown_property(key));
+                continue;
+            };
+            let is_repeated = node.props[..index].iter().any(|(other, _)| other == key);
+            if is_repeated {
+                let message = format!("duplicate property `{key}`");
+                errors.push(key.error(message).help("remove one of them"));
+            } else if let Err(error) = kind.check(&format!("`{key}`"), value) {
+                errors.push(error);
+            }
+        }
+    }
+
+    fn unknown_property(&self, key: &Name) -> Error {
+        let name = self.name;
+        if self.props.is_empty() {
+            return key
+                .error(format_args!("unknown property `{key}`"))
+                .help(format_args!("`{name}` takes no properties"));
+        }
+        let known: Vec<_> = self.props.iter().map(|(name, _)| *name).collect();
+        let fallback = format!("`{name}` takes {}", list(&known));
+        key.error(format_args!("unknown property `{key}` of `{name}`"))
+            .suggest(key, known, fallback)
     }
 }
 
 impl Type {
-    fn check(self, what: &str, Value { text, kind }: &Value) -> Option<Error> {
-        let wrong = |expected: &str| text.error(format_args!("{what} must be {expected}"));
-        match (self, kind) {
-            (Bool, ValueKind::Bool(_)) => None,
-            (Bool, _) => {
-                Some(wrong("true or false").help("write `#true` or `#false`, without quotes"))
+    /// `what` names the value in the error.
+    fn check(self, what: &str, Value { text, kind }: &Value) -> Result<()> {
+        let must_be = |expected: &str| text.error(format_args!("{what} must be {expected}"));
+        let error = match self {
+            Bool if !matches!(kind, ValueKind::Bool(_)) => {
+                must_be("true or false").help("write `#true` or `#false`, without quotes")
             }
-            (Text, ValueKind::Text) if text.trim().is_empty() => {
-                Some(wrong("more than blanks").help("fill it in, or remove it"))
+            Text if *kind != ValueKind::Text => must_be("text").help("put it in double quotes"),
+            Text if text.trim().is_empty() => {
+                must_be("more than blanks").help("fill it in, or remove it")
             }
-            (Text, ValueKind::Text) => text
-                .contains('\0')
-                .then(|| wrong("free of NUL characters").help("remove the `\\u{0}`")),
-            (Text, _) => Some(wrong("text").help("put it in double quotes")),
-            (Count, _) => text
-                .parse::<u16>()
-                .is_err()
-                .then(|| wrong("a whole number from 0").help("write it as in `strip=0`")),
-            (Self::Duration, _) => duration(text).is_none().then(|| {
-                wrong("a length of time").help("write seconds, or \"90s\", \"10m\" or \"1h30m\"")
-            }),
-            (OneOf(choices), _) => (!choices.contains(&text.as_str())).then(|| {
-                let choices_text = list(choices.iter().copied());
-                wrong(&format!("one of {choices_text}")).suggest(text, choices, "use one of those")
-            }),
-        }
+            Text if text.contains('\0') => {
+                must_be("free of NUL characters").help("remove the `\\u{0}`")
+            }
+            Count if text.parse::<u16>().is_err() => {
+                must_be("a whole number from 0").help("write it as in `strip=0`")
+            }
+            Self::Duration if duration(text).is_none() => {
+                must_be("a length of time").help("write seconds, or \"90s\", \"10m\" or \"1h30m\"")
+            }
+            OneOf(choices) if !choices.contains(&text.as_str()) => {
+                let error = must_be(&format!("one of {}", list(choices)));
+                error.suggest(text, choices, "use one of those")
+            }
+            _ => return Ok(()),
+        };
+        Err(error)
     }
 }
 
@@ -328,12 +336,12 @@ mod tests {
     fn facts_of_rules(path: &str, rules: &[&[Rule]], facts: &mut BTreeSet<String>) {
         for rule in rules.iter().copied().flatten() {
             let path = format!("{path}/{}", rule.name);
-            let (min, max) = match rule.args {
-                Args::None => ("0", "0"),
-                One(_) => ("1", "1"),
-                Many(_) => ("1", "any"),
+            let count = match rule.args {
+                Args::None => "0 to 0",
+                One(_) => "1 to 1",
+                Many(_) => "1 to any",
             };
-            facts.insert(format!("{path} takes {min} to {max}"));
+            facts.insert(format!("{path} takes {count}"));
             facts.extend(rule.props.iter().map(|(name, kind)| match kind {
                 Text => format!("{path} {name}: string"),
                 Count => format!("{path} {name}: number"),
@@ -374,16 +382,15 @@ mod tests {
         };
         for node in nodes.iter().filter(|node| node.is("node")).map(follow) {
             let path = format!("{path}/{}", node.first().unwrap());
-            let (min, max) = match node.children.iter().find(|child| child.is("value")) {
-                Some(value) => (
-                    words(value, &["min"]),
-                    Some(words(value, &["max"]))
-                        .filter(|it| !it.is_empty())
-                        .unwrap_or("any".into()),
-                ),
-                None => ("0".into(), "0".into()),
+            match node.children_named("value").next() {
+                Some(value) => {
+                    let min = words(value, &["min"]);
+                    let max = words(value, &["max"]);
+                    let max = if max.is_empty() { "any" } else { &max };
+                    facts.insert(format!("{path} takes {min} to {max}"))
+                }
+                None => facts.insert(format!("{path} takes 0 to 0")),
             };
-            facts.insert(format!("{path} takes {min} to {max}"));
             for child in node.children.iter().map(follow) {
                 if child.is("prop") {
                     facts.insert(format!(

@@ -44,58 +44,61 @@ fn is_newline(c: char) -> bool {
 pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
     let mut at = 0;
     std::iter::from_fn(move || {
-        let rest = &text[at..];
-        let until = |end: &dyn Fn(char) -> bool| rest.find(end).unwrap_or(rest.len());
-        let (kind, length) = match rest.chars().next()? {
-            '\r' if rest.starts_with("\r\n") => (Kind::Newline, 2),
-            c if is_newline(c) => (Kind::Newline, c.len_utf8()),
-            c if c.is_whitespace() => {
-                (Kind::Space, until(&|c| !c.is_whitespace() || is_newline(c)))
-            }
-            '{' => (Kind::Open, 1),
-            '}' => (Kind::Close, 1),
-            ';' => (Kind::Semicolon, 1),
-            '=' => (Kind::Equals, 1),
-            '\\' => (Kind::Continuation, 1),
-            '/' if rest.starts_with("//") => (Kind::LineComment, until(&is_newline)),
-            '/' if rest.starts_with("/-") => (Kind::SlashDash, 2),
-            '/' if rest.starts_with("/*") => block_comment(rest)
-                .map_or((Kind::Unclosed, rest.len()), |length| {
-                    (Kind::BlockComment, length)
-                }),
-            _ if let Some(length) = string(rest, dialect) => (Kind::String, length),
-            first => {
-                let ends = |(_, c): &(usize, char)| c.is_whitespace() || "{};=\\/\"".contains(*c);
-                (
-                    Kind::Word,
-                    rest.char_indices()
-                        .skip(1)
-                        .find(ends)
-                        .map_or(rest.len(), |(end, _)| end)
-                        .max(first.len_utf8()),
-                )
-            }
-        };
-        at += length;
-        Some(Token {
-            kind,
-            range: at - length..at,
-        })
+        let (kind, length) = first_token(&text[at..], dialect)?;
+        let range = at..at + length;
+        at = range.end;
+        Some(Token { kind, range })
     })
 }
 
-/// These nest.
-fn block_comment(text: &str) -> Option<usize> {
+/// The kind and the length of the token that `text` starts with.
+fn first_token(text: &str, dialect: Dialect) -> Option<(Kind, usize)> {
+    let until = |is_end: fn(char) -> bool| text.find(is_end).unwrap_or(text.len());
+    Some(match text.chars().next()? {
+        '\r' if text.starts_with("\r\n") => (Kind::Newline, 2),
+        c if is_newline(c) => (Kind::Newline, c.len_utf8()),
+        c if c.is_whitespace() => (Kind::Space, until(|c| !c.is_whitespace() || is_newline(c))),
+        '{' => (Kind::Open, 1),
+        '}' => (Kind::Close, 1),
+        ';' => (Kind::Semicolon, 1),
+        '=' => (Kind::Equals, 1),
+        '\\' => (Kind::Continuation, 1),
+        '/' if text.starts_with("//") => (Kind::LineComment, until(is_newline)),
+        '/' if text.starts_with("/-") => (Kind::SlashDash, 2),
+        '/' if text.starts_with("/*") => match block_comment_length(text) {
+            Some(length) => (Kind::BlockComment, length),
+            None => (Kind::Unclosed, text.len()),
+        },
+        _ => match string_length(text, dialect) {
+            Some(length) => (Kind::String, length),
+            None => (Kind::Word, word_length(text)),
+        },
+    })
+}
+
+/// The first character is part of the word, whatever it is.
+fn word_length(text: &str) -> usize {
+    let ends_word = |c: char| c.is_whitespace() || "{};=\\/\"".contains(c);
+    let end = text.char_indices().skip(1).find(|&(_, c)| ends_word(c));
+    end.map_or(text.len(), |(at, _)| at)
+}
+
+/// These nest. `None` if it never ends.
+fn block_comment_length(text: &str) -> Option<usize> {
     let mut depth = 0;
     let mut at = 0;
     while let Some(pair) = text.as_bytes().get(at..at + 2) {
-        let step = match pair {
-            b"/*" => 1,
-            b"*/" => -1,
-            _ => 0,
-        };
-        depth += step;
-        at += if step == 0 { 1 } else { 2 };
+        match pair {
+            b"/*" => {
+                depth += 1;
+                at += 2;
+            }
+            b"*/" => {
+                depth -= 1;
+                at += 2;
+            }
+            _ => at += 1,
+        }
         if depth == 0 {
             return Some(at);
         }
@@ -103,17 +106,21 @@ fn block_comment(text: &str) -> Option<usize> {
     None
 }
 
-fn string(text: &str, dialect: Dialect) -> Option<usize> {
-    let after_r = text.strip_prefix('r').filter(|_| dialect == Dialect::V1);
-    let prefixed = after_r.unwrap_or(text);
-    let quoted = prefixed.trim_start_matches('#');
-    let hashes = &prefixed[..prefixed.len() - quoted.len()];
-    let is_raw = after_r.is_some() || !hashes.is_empty();
+/// `None` if `text` does not start with a string. One that is not closed goes as far as it can.
+fn string_length(text: &str, dialect: Dialect) -> Option<usize> {
+    let after_r = match dialect {
+        Dialect::V1 => text.strip_prefix('r').unwrap_or(text),
+        Dialect::V2 => text,
+    };
+    let quoted = after_r.trim_start_matches('#');
+    let hashes = &after_r[..after_r.len() - quoted.len()];
+    let is_raw = quoted.len() < text.len();
     let quotes = if dialect == Dialect::V2 && quoted.starts_with("\"\"\"") {
         "\"\"\""
     } else {
         "\""
     };
+    let ends_with_its_line = dialect == Dialect::V2 && quotes.len() == 1;
     let body = quoted.strip_prefix(quotes)?;
     let start = text.len() - body.len();
     let closer = [quotes, hashes].concat();
@@ -122,10 +129,12 @@ fn string(text: &str, dialect: Dialect) -> Option<usize> {
         if c == '"' && body[at..].starts_with(&closer) {
             return Some(start + at + closer.len());
         } else if c == '\\' && !is_raw {
-            if chars.next().is_some_and(|(_, c)| c.is_whitespace()) {
+            // A `\` escapes one character, or all the white space that follows it.
+            let escaped = chars.next();
+            if escaped.is_some_and(|(_, c)| c.is_whitespace()) {
                 while chars.next_if(|(_, c)| c.is_whitespace()).is_some() {}
             }
-        } else if is_newline(c) && dialect == Dialect::V2 && quotes.len() == 1 {
+        } else if is_newline(c) && ends_with_its_line {
             return Some(start + at);
         }
     }

@@ -5,6 +5,7 @@ mod document;
 pub mod edit;
 pub mod format;
 mod grammar;
+mod head;
 mod lexer;
 pub mod lock;
 mod model;

@@ -4,8 +4,7 @@ use std::fmt::{self, Display};
 use std::time::Duration;
 
 use crate::error::{Error, Span};
-use crate::patch;
-use crate::patch::UpstreamStatus;
+use crate::patch::{self, UpstreamStatus};
 
 /// Text from the Recipefile, and where it stands.
 #[derive(Clone, Debug)]
@@ -83,9 +82,10 @@ pub struct Scope {
 impl Scope {
     /// A name as the command line and the lock spell it.
     pub fn address(&self, name: &str) -> String {
-        self.repo
-            .as_ref()
-            .map_or_else(|| name.to_owned(), |repo| format!("{}:{name}", repo.name))
+        match &self.repo {
+            Some(repo) => format!("{}:{name}", repo.name),
+            None => name.to_owned(),
+        }
     }
 }
 
@@ -191,7 +191,12 @@ impl Caching {
     pub const ALL: [Self; 4] = [Self::Recipe, Self::Tree, Self::Commit, Self::Never];
 
     pub fn name(self) -> &'static str {
-        ["recipe", "tree", "commit", "never"][self as usize]
+        match self {
+            Self::Recipe => "recipe",
+            Self::Tree => "tree",
+            Self::Commit => "commit",
+            Self::Never => "never",
+        }
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -227,10 +232,9 @@ pub enum Step {
 
 impl Step {
     pub fn name(&self) -> Option<&Name> {
-        if let Self::Add(_, name) = self {
-            Some(name)
-        } else {
-            None
+        match self {
+            Self::Add(_, name) => Some(name),
+            Self::Check(_) => None,
         }
     }
 }
@@ -246,7 +250,11 @@ impl Verb {
     pub const ALL: [Self; 3] = [Self::Merge, Self::Apply, Self::Squash];
 
     pub fn name(self) -> &'static str {
-        ["merge", "apply", "squash"][self as usize]
+        match self {
+            Self::Merge => "merge",
+            Self::Apply => "apply",
+            Self::Squash => "squash",
+        }
     }
 
     pub fn named(name: &str) -> Option<Self> {

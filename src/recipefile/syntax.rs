@@ -1,4 +1,4 @@
-//! Reads a KDL file of either version, however it was saved, into nodes with spans.
+//! The nodes of a KDL file, with their places in the text.
 
 use super::Name;
 
@@ -54,10 +54,12 @@ impl Node {
         self.value(property).map(|value| value.text.clone())
     }
 
+    /// The arguments.
     pub fn names(&self) -> Vec<Name> {
         self.args.iter().map(|value| value.text.clone()).collect()
     }
 
+    /// The first argument.
     pub fn first(&self) -> Option<Name> {
         self.args.first().map(|value| value.text.clone())
     }
@@ -65,16 +67,26 @@ impl Node {
 
 /// A string as both versions of KDL read it.
 pub fn quoted(text: &str) -> String {
-    let escape = |c: char| match c {
-        '"' | '\\' => format!("\\{c}"),
-        '\n' => "\\n".to_owned(),
-        '\t' => "\\t".to_owned(),
-        c if c.is_control()
-            || matches!(c, '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}') =>
-        {
-            c.escape_unicode().to_string()
+    let mut out = String::from('"');
+    for c in text.chars() {
+        match c {
+            '"' => out += "\\\"",
+            '\\' => out += "\\\\",
+            '\n' => out += "\\n",
+            '\t' => out += "\\t",
+            c if must_be_escaped(c) => out.extend(c.escape_unicode()),
+            c => out.push(c),
         }
-        c => c.to_string(),
-    };
-    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+    }
+    out.push('"');
+    out
+}
+
+/// Control characters, line separators, marks of text direction and the byte-order mark.
+fn must_be_escaped(c: char) -> bool {
+    match c {
+        '\u{200e}' | '\u{200f}' | '\u{feff}' => true,
+        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => true,
+        c => c.is_control(),
+    }
 }
