@@ -12,8 +12,9 @@ mod model;
 mod parse;
 mod reader;
 mod syntax;
+mod url;
 
 pub use document::Document;
 pub use model::*;
-pub use parse::is_unsafe_url;
 pub use syntax::quoted;
+pub use url::is_unsafe_url;

@@ -54,6 +54,16 @@ impl Node {
         self.value(property).map(|value| value.text.clone())
     }
 
+    /// Whether the property is there and true.
+    pub fn flag(&self, property: &str) -> bool {
+        self.value(property)
+            .is_some_and(|value| value.kind == ValueKind::Bool(true))
+    }
+
+    pub fn children_named(&self, name: &str) -> impl Iterator<Item = &Self> {
+        self.children.iter().filter(move |child| child.is(name))
+    }
+
     /// The arguments.
     pub fn names(&self) -> Vec<Name> {
         self.args.iter().map(|value| value.text.clone()).collect()

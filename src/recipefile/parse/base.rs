@@ -1,0 +1,52 @@
+//! A `base` node that declares a base.
+
+use super::checks::{check_for_git, git_property};
+use crate::error::Error;
+use crate::recipefile::syntax::Node;
+use crate::recipefile::{Base, BaseSource, Name};
+
+/// The properties that say where a base comes from. They exclude each other.
+const SOURCES: [&str; 5] = ["ref", "ref-file", "ref-command", "submodule", "archive"];
+
+pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
+    let mut given = SOURCES
+        .into_iter()
+        .filter_map(|key| Some((key, node.prop(key)?)));
+    let first = given.next();
+    let remote = git_property(node, "remote", errors);
+    let Some((key, value)) = first else {
+        let source = BaseSource::Ref(name.clone());
+        return Base {
+            name,
+            remote,
+            source,
+        };
+    };
+    if let Some((other_key, other_value)) = given.next() {
+        errors.push(clash(key, other_key, &other_value));
+    } else if key == "archive"
+        && let Some(remote) = &remote
+    {
+        errors.push(clash(key, "remote", remote));
+    }
+    let source = match key {
+        "ref-file" => BaseSource::RefFile(value),
+        "ref-command" => BaseSource::RefCommand(value),
+        "submodule" => BaseSource::Submodule(value),
+        "archive" => BaseSource::Archive(value),
+        _ => {
+            check_for_git(&value, errors);
+            BaseSource::Ref(value)
+        }
+    };
+    Base {
+        name,
+        remote,
+        source,
+    }
+}
+
+fn clash(key: &str, other_key: &str, other_value: &Name) -> Error {
+    let message = format!("a base cannot have both `{key}=` and `{other_key}=`");
+    other_value.error(message).help("keep one of them")
+}

@@ -1,0 +1,89 @@
+//! Rules that several kinds of node share, beyond their shape. Each notes a mistake and goes on.
+
+use crate::error::Error;
+use crate::recipefile::syntax::Node;
+use crate::recipefile::{Name, is_unsafe_url};
+use crate::support::HashMap;
+
+/// The first node called `name`, of which there may be only one.
+pub fn only<'a>(nodes: &'a [Node], name: &str, errors: &mut Vec<Error>) -> Option<&'a Node> {
+    let mut found = nodes.iter().filter(|node| node.is(name));
+    let first = found.next();
+    for again in found {
+        let message = format!("duplicate `{name}`");
+        errors.push(again.name.error(message).help("remove one of them"));
+    }
+    first
+}
+
+/// The one property that `node` takes.
+pub fn required(node: &Node, property: &str, errors: &mut Vec<Error>) -> Option<Name> {
+    // A misspelt property has its own error already.
+    if node.props.is_empty() {
+        let message = format!("`{}` needs `{property}=`", node.name);
+        let help = format!("add `{property}=\"…\"`");
+        errors.push(node.name.error(message).help(help));
+    }
+    node.prop(property)
+}
+
+/// Reports each name that an earlier line has too. Each comes with the kind of thing that it names.
+pub fn unique<'a>(names: impl Iterator<Item = (&'a str, &'a Name)>, errors: &mut Vec<Error>) {
+    let mut names: Vec<_> = names.collect();
+    names.sort_by_key(|(_, name)| name.span.range.start);
+    let mut seen: HashMap<&str, (&str, &Name)> = HashMap::default();
+    for (kind, name) in names {
+        let (first_kind, first) = *seen.entry(name).or_insert((kind, name));
+        if first.span.range != name.span.range {
+            let message = format!(
+                "duplicate name `{name}`: line {} has it as a {first_kind} already",
+                first.span.line()
+            );
+            errors.push(name.error(message).help("rename or remove one of them"));
+        }
+    }
+}
+
+pub fn safe_url(url: Name, errors: &mut Vec<Error>) -> Name {
+    if is_unsafe_url(&url) {
+        let help = "use a path, or an https, ssh or git URL; \
+                    a remote in git's own config may use any transport";
+        errors.push(
+            url.error("this URL is not allowed in a Recipefile")
+                .help(help),
+        );
+    }
+    url
+}
+
+/// The first argument, as a name that is handed to git.
+pub fn git_argument(node: &Node, errors: &mut Vec<Error>) -> Option<Name> {
+    let name = node.first()?;
+    check_for_git(&name, errors);
+    Some(name)
+}
+
+/// All arguments, as names that are handed to git.
+pub fn git_arguments(node: &Node, errors: &mut Vec<Error>) -> Vec<Name> {
+    let names = node.names();
+    for name in &names {
+        check_for_git(name, errors);
+    }
+    names
+}
+
+/// A property, as a name that is handed to git.
+pub fn git_property(node: &Node, property: &str, errors: &mut Vec<Error>) -> Option<Name> {
+    let name = node.prop(property)?;
+    check_for_git(&name, errors);
+    Some(name)
+}
+
+/// Git must not take the name for an option, or for several lines.
+pub fn check_for_git(name: &Name, errors: &mut Vec<Error>) {
+    if name.starts_with('-') || name.contains(char::is_control) {
+        let message = format!("`{}` is not a valid name", name.escape_debug());
+        let help = "a name cannot start with `-` or hold control characters";
+        errors.push(name.error(message).help(help));
+    }
+}

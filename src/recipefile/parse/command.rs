@@ -1,0 +1,46 @@
+//! `check` and `run` nodes.
+
+use regex::bytes::{Regex, RegexBuilder};
+
+use crate::error::Error;
+use crate::recipefile::syntax::Node;
+use crate::recipefile::{Caching, Command, Script, grammar};
+
+pub fn command(node: &Node) -> Option<Command> {
+    let cache = node.prop("cache").and_then(|it| Caching::named(&it));
+    Some(Command {
+        line: node.first()?,
+        inputs: node.prop("inputs"),
+        timeout: node.prop("timeout").and_then(|it| grammar::duration(&it)),
+        cache: cache.unwrap_or(Caching::Recipe),
+    })
+}
+
+pub fn script(node: &Node, errors: &mut Vec<Error>) -> Option<Script> {
+    let containing = containing(node, errors);
+    Some(Script {
+        command: command(node)?,
+        message: node.prop("message"),
+        files: node.prop("files"),
+        containing,
+        optional: node.flag("optional"),
+    })
+}
+
+fn containing(node: &Node, errors: &mut Vec<Error>) -> Option<Regex> {
+    let pattern = node.prop("containing")?;
+    if node.prop("files").is_none() {
+        let error = pattern.error("`containing=` needs `files=`");
+        errors.push(error.help("add `files=\"**\"` to look in every file"));
+    }
+    match RegexBuilder::new(&pattern).multi_line(true).build() {
+        Ok(regex) => Some(regex),
+        Err(cause) => {
+            // The lines before the last only show the pattern again.
+            let cause = cause.to_string();
+            let error = pattern.error("this is not a valid regular expression");
+            errors.push(error.help(cause.lines().last().unwrap_or_default()));
+            None
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! A `topic` node, with its `on` blocks.
+
+use super::checks::{git_argument, git_arguments, git_property, unique};
+use super::command::script;
+use crate::error::Error;
+use crate::patch::{Options, UpstreamStatus};
+use crate::recipefile::syntax::Node;
+use crate::recipefile::{Body, Content, Name, Topic, Variant};
+
+pub fn topic(node: &Node, name: Name, errors: &mut Vec<Error>) -> Topic {
+    let mut variants = Vec::new();
+    for on in node.children_named("on") {
+        variants.push(Variant {
+            bases: on.names(),
+            body: body(on, errors),
+        });
+    }
+    let bases = variants.iter().flat_map(|variant| &variant.bases);
+    unique(bases.map(|base| ("base of `on`", base)), errors);
+    Topic {
+        name,
+        optional: node.flag("optional"),
+        status: status(node),
+        body: body(node, errors),
+        variants,
+    }
+}
+
+fn status(node: &Node) -> Option<UpstreamStatus> {
+    let given = node.prop("status")?;
+    let (_, status) = UpstreamStatus::NAMES
+        .into_iter()
+        .find(|(name, _)| *name == given.as_str())?;
+    Some(status)
+}
+
+fn body(parent: &Node, errors: &mut Vec<Error>) -> Body {
+    let mut body = Body::default();
+    for node in &parent.children {
+        add_content(node, &mut body.content, errors);
+        match node.name.as_str() {
+            "drop" => body.drop.extend(node.names()),
+            "exclude" => body.exclude.extend(node.names()),
+            "needs" => body.needs.extend(git_arguments(node, errors)),
+            "skip" => body.skip = true,
+            _ => {}
+        }
+    }
+    if !body.content.is_empty()
+        && let Some(skip) = parent.children_named("skip").next()
+    {
+        let message = "`skip` stands beside content that it would leave out";
+        let help = "put it in an `on` block of its own, or remove the content";
+        errors.push(skip.name.error(message).help(help));
+    }
+    body
+}
+
+fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>) {
+    let remote = git_property(node, "remote", errors);
+    match node.name.as_str() {
+        "branch" => {
+            let from = git_property(node, "from", errors);
+            if let Some(rev) = git_argument(node, errors) {
+                content.push(Content::Branch { rev, remote, from });
+            }
+        }
+        "pick" => {
+            for rev in git_arguments(node, errors) {
+                let remote = remote.clone();
+                content.push(Content::Pick { rev, remote });
+            }
+        }
+        "patch" => {
+            let options = patch_options(node);
+            for pattern in node.names() {
+                let options = options.clone();
+                content.push(Content::Patch { pattern, options });
+            }
+        }
+        "series" => {
+            if let Some(list) = node.first() {
+                content.push(Content::Series {
+                    list,
+                    vendor: node.prop("vendor"),
+                    options: patch_options(node),
+                });
+            }
+        }
+        "run" => {
+            if let Some(script) = script(node, errors) {
+                content.push(Content::Run(script));
+            }
+        }
+        _ => {}
+    }
+}
+
+fn patch_options(node: &Node) -> Options {
+    let number = |property| node.prop(property)?.parse().ok();
+    Options {
+        strip: number("strip").unwrap_or(1),
+        fuzz: number("fuzz").unwrap_or(0),
+        reverse: node.flag("reverse"),
+        directory: node.prop("directory").map(|it| it.to_string()),
+    }
+}

@@ -1,0 +1,15 @@
+//! Which URLs a Recipefile may name.
+
+const SCHEMES: [&str; 9] = [
+    "https", "http", "ssh", "git", "file", "ftp", "ftps", "git+ssh", "ssh+git",
+];
+
+/// Whether git would run a program of the file's choosing for this URL, or take it for an option.
+pub fn is_unsafe_url(url: &str) -> bool {
+    let rest = url.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || "+.-".contains(c));
+    let scheme = &url[..url.len() - rest.len()];
+    // For `NAME::…`, and for a scheme that it does not know, git runs `git-remote-NAME`.
+    let names_program =
+        rest.starts_with("::") || (rest.starts_with("://") && !SCHEMES.contains(&scheme));
+    names_program || url.starts_with('-') || url.contains(char::is_control)
+}
