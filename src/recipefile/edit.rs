@@ -4,25 +4,16 @@
 
 use std::ops::Range;
 
-use super::Document;
-use super::syntax::{Node, quoted};
-use super::{Name, Verb};
+use super::syntax::{Extent, Node, quoted};
+use super::{Document, Name, Verb};
 use crate::error::Result;
+
+const BLANKS: [char; 2] = [' ', '\t'];
 
 /// Replacements of ranges of the text, applied together.
 pub struct Editor<'a> {
     document: &'a Document,
     splices: Vec<(Range<usize>, String)>,
-}
-
-fn find<'a>(nodes: &'a [Node], test: &dyn Fn(&Node) -> bool) -> Option<&'a Node> {
-    nodes.iter().find_map(|node| {
-        if test(node) {
-            Some(node)
-        } else {
-            find(&node.children, test)
-        }
-    })
 }
 
 impl<'a> Editor<'a> {
@@ -33,10 +24,238 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Removes arguments, and with them each node that has no other.
+    pub fn remove_arguments(&mut self, names: &[Name]) {
+        let is_going = |name: &Name| names.iter().any(|it| it.span.range == name.span.range);
+        for name in names {
+            let Some(node) = self.node(name) else {
+                continue;
+            };
+            if node.args.iter().all(|arg| is_going(&arg.text)) {
+                self.remove_node(node.extent);
+                self.remove_orphaned_semicolon(node.extent);
+            } else {
+                self.remove_argument(&name.span.range);
+            }
+        }
+    }
+
+    pub fn replace_argument(&mut self, name: &Name, texts: &[String]) {
+        let texts: Vec<_> = texts.iter().map(|text| quoted(text)).collect();
+        self.replace(name.span.range.clone(), texts.join(" "));
+    }
+
+    /// Replaces the node that has `argument`, and removes `others` from the nodes that have them.
+    pub fn replace_node(&mut self, argument: &Name, others: &[Name], text: &str) {
+        let Some(node) = self.node(argument) else {
+            return;
+        };
+        let range = node.extent.start..node.extent.end;
+        let mut elsewhere = others.to_vec();
+        elsewhere.retain(|other| !range.contains(&other.span.range.start));
+        self.remove_arguments(&elsewhere);
+        self.replace(range, text.to_owned());
+    }
+
+    /// Adds an argument after the argument `previous`, on a line of its own if that one has.
+    pub fn insert_after(&mut self, previous: &Name, text: &str) {
+        let range = &previous.span.range;
+        let argument = match self.indent(range.start) {
+            Some(indent) => format!(" \\\n{indent}{}", quoted(text)),
+            None => format!(" {}", quoted(text)),
+        };
+        self.insert(range.end, argument);
+    }
+
+    /// Adds a topic to a recipe as its last step before the closing checks, in the recipe's style.
+    pub fn add_step(&mut self, recipe: &Name, verb: Verb, topic: &str) {
+        let Some(node) = self.node(recipe) else {
+            return;
+        };
+        if let Some(last) = self.end_of_list_to_extend(node, verb) {
+            self.insert_after(last, topic);
+            return;
+        }
+        let closing_checks = node.children.iter().rev().take_while(|it| it.is("check"));
+        let step = format!("{} {}", verb.name(), quoted(topic));
+        self.insert_child(node, closing_checks.last(), &[step]);
+    }
+
+    /// Adds lines to the end of the block of the node that `owner` names.
+    pub fn append(&mut self, owner: &Name, lines: &[String]) {
+        if let Some(node) = self.node(owner) {
+            self.insert_child(node, None, lines);
+        }
+    }
+
+    pub fn append_at_top_level(&mut self, line: &str) {
+        self.insert(self.text().len(), format!("\n{line}\n"));
+    }
+
+    /// The new content of the file, saved as the old one was.
+    pub fn finish(mut self) -> Result<Vec<u8>> {
+        self.splices
+            .sort_by_key(|(range, _)| (range.start, range.end));
+        let mut text = String::new();
+        let mut done = 0;
+        for (range, new) in &self.splices {
+            // Removals may overlap.
+            text += &self.text()[done..range.start.max(done)];
+            text += new;
+            done = done.max(range.end);
+        }
+        text += &self.text()[done..];
+        let bytes = self.document.saved.encode(text.as_bytes());
+        Document::parse(&self.document.source.name, &bytes).map_err(|error| {
+            error
+                .context("the edit would break the file")
+                .help("make the change by hand")
+        })?;
+        Ok(bytes)
+    }
+
+    fn remove_argument(&mut self, argument: &Range<usize>) {
+        let mut before = self.text()[..argument.start].trim_end_matches(BLANKS);
+        // An argument on a continued line of its own takes the `\` with it.
+        if self.ends_line(argument.end)
+            && let Some(line_above) = before.trim_end().strip_suffix('\\')
+        {
+            before = line_above.trim_end();
+        }
+        self.remove(before.len()..argument.end);
+    }
+
+    fn remove_node(&mut self, node: Extent) {
+        // A block that was opened for this node alone goes with it.
+        let parent = find(&self.document.nodes, &|it| self.holds_only(it.extent, node));
+        if let Some(parent) = parent
+            && !self.is_edited(parent.extent)
+        {
+            self.remove(parent.extent.head_end..parent.extent.end);
+            return;
+        }
+        let text = self.text();
+        if self.indent(node.start).is_none() {
+            let before = text[..node.start].trim_end_matches(BLANKS);
+            self.remove(before.len()..node.terminated);
+            return;
+        }
+        let mut lines = text[node.terminated..].split_inclusive('\n');
+        let rest = lines.next().unwrap_or_default();
+        if rest.trim().is_empty() {
+            self.remove(self.line_start(node.start)..node.terminated + rest.len());
+        } else {
+            // A comment on the line stays.
+            let blanks = rest.len() - rest.trim_start().len();
+            self.remove(node.start..node.terminated + blanks);
+        }
+    }
+
+    /// Whether the block of `parent` is one line, with `child` and nothing else on it.
+    fn holds_only(&self, parent: Extent, child: Extent) -> bool {
+        let without_blanks = |range: Range<usize>| {
+            let text = self.text().get(range).unwrap_or_default();
+            text.replace(BLANKS, "")
+        };
+        without_blanks(parent.head_end..child.start) == "{\n"
+            && without_blanks(child.terminated..parent.end) == "\n}"
+    }
+
+    fn is_edited(&self, node: Extent) -> bool {
+        let inside = node.start..node.end;
+        self.splices
+            .iter()
+            .any(|(range, _)| inside.contains(&range.start))
+    }
+
+    /// `{ a; b }` without `b` is `{ a }`.
+    fn remove_orphaned_semicolon(&mut self, removed: Extent) {
+        let before = self.text()[..removed.start].trim_end_matches(BLANKS);
+        if !removed.has_semicolon() && before.ends_with(';') {
+            self.remove(before.len() - 1..before.len());
+        }
+    }
+
+    /// The last argument of the recipe's last step, if a topic for `verb` belongs right after it.
+    fn end_of_list_to_extend(&self, recipe: &'a Node, verb: Verb) -> Option<&'a Name> {
+        let is_step = |child: &&Node| Verb::named(&child.name).is_some();
+        let steps: Vec<_> = recipe.children.iter().filter(is_step).collect();
+        let has_one_topic_a_step = steps.len() > 1 && steps.iter().all(|it| it.args.len() == 1);
+        let step = steps.last()?;
+        if has_one_topic_a_step || !step.is(verb.name()) {
+            return None;
+        }
+        let last = &step.args.last()?.text;
+        // A comment after an argument on a line of its own is about that argument.
+        let range = &last.span.range;
+        if self.indent(range.start).is_some() && !self.ends_line(range.end) {
+            return None;
+        }
+        Some(last)
+    }
+
+    /// Adds `lines` to the block of `parent`, before the child `before` or at the end.
+    fn insert_child(&mut self, parent: &Node, before: Option<&Node>, lines: &[String]) {
+        let next = before.map(|node| node.name.span.range.start);
+        let Some(at) = next.or(parent.extent.close) else {
+            let block = self.indented(parent, lines);
+            let indent = self.indent(parent.extent.start).unwrap_or_default();
+            self.insert(parent.extent.end, format!(" {{\n{block}{indent}}}"));
+            return;
+        };
+        if self.indent(at).is_some() {
+            let line = match before {
+                // A comment right above a node belongs to it.
+                Some(_) => self.start_of_comments_above(at),
+                None => self.line_start(at),
+            };
+            self.insert(line, self.indented(parent, lines));
+            return;
+        }
+        // In a block on one line, the last node may lack its `;`.
+        let inline = on_one_line(lines);
+        match parent.children.last() {
+            Some(last) if before.is_none() && !last.extent.has_semicolon() => {
+                let inline = inline.trim_end_matches([';', ' ']);
+                self.insert(last.extent.end, format!("; {inline}"));
+            }
+            _ => self.insert(at, inline),
+        }
+    }
+
+    /// `lines` as deep as the other children of `parent` are.
+    fn indented(&self, parent: &Node, lines: &[String]) -> String {
+        let mut siblings = parent.children.iter();
+        let indent = match siblings.find_map(|it| self.indent(it.name.span.range.start)) {
+            Some(indent) => indent.to_owned(),
+            None => format!(
+                "{}    ",
+                self.indent(parent.extent.start).unwrap_or_default()
+            ),
+        };
+        lines
+            .iter()
+            .map(|line| format!("{indent}{line}\n"))
+            .collect()
+    }
+
+    fn replace(&mut self, range: Range<usize>, text: String) {
+        self.splices.push((range, text));
+    }
+
+    fn insert(&mut self, at: usize, text: String) {
+        self.replace(at..at, text);
+    }
+
+    fn remove(&mut self, range: Range<usize>) {
+        self.replace(range, String::new());
+    }
+
     fn text(&self) -> &'a str {
         &self.document.source.text
     }
 
+    /// The node that has `argument`.
     fn node(&self, argument: &Name) -> Option<&'a Node> {
         find(&self.document.nodes, &|node| {
             node.args
@@ -51,251 +270,53 @@ impl<'a> Editor<'a> {
             .map_or(0, |newline| newline + 1)
     }
 
+    /// The start of the line that `at` is on, or of the comment lines right above it.
+    fn start_of_comments_above(&self, at: usize) -> usize {
+        let mut start = self.line_start(at);
+        while start > 0 {
+            let above = self.line_start(start - 1);
+            if !self.text()[above..start].trim_start().starts_with("//") {
+                break;
+            }
+            start = above;
+        }
+        start
+    }
+
     /// The blanks before `at`, if nothing else is before it on its line.
     fn indent(&self, at: usize) -> Option<&'a str> {
-        Some(&self.text()[self.line_start(at)..at]).filter(|before| before.trim().is_empty())
+        let before = &self.text()[self.line_start(at)..at];
+        before.trim().is_empty().then_some(before)
     }
 
-    fn remove_node(&mut self, node: &Node) {
-        let text = self.text();
-        let extent = node.extent;
-        // A block that was opened for this node alone goes with it.
-        let is_around = |parent: &Node| {
-            let between = |from: usize, to: usize| {
-                text.get(from..to)
-                    .unwrap_or_default()
-                    .replace([' ', '\t'], "")
-            };
-            between(parent.extent.head_end, extent.start) == "{\n"
-                && between(extent.terminated, parent.extent.end) == "\n}"
-        };
-        let is_growing = |parent: &Node| {
-            self.splices
-                .iter()
-                .any(|(range, _)| (parent.extent.start..parent.extent.end).contains(&range.start))
-        };
-        if let Some(parent) =
-            find(&self.document.nodes, &is_around).filter(|parent| !is_growing(parent))
-        {
-            return self
-                .splices
-                .push((parent.extent.head_end..parent.extent.end, String::new()));
-        }
-        let rest = text[extent.terminated..]
-            .split_inclusive('\n')
-            .next()
-            .unwrap_or_default();
-        let range = match self.indent(extent.start) {
-            Some(_) if rest.trim().is_empty() => {
-                self.line_start(extent.start)..extent.terminated + rest.len()
-            }
-            // A comment on the line stays.
-            Some(_) => extent.start..extent.terminated + rest.len() - rest.trim_start().len(),
-            None => text[..extent.start].trim_end_matches([' ', '\t']).len()..extent.terminated,
-        };
-        self.splices.push((range, String::new()));
-    }
-
-    /// Adds `lines` to the block of `parent`, before the child `before` or at the end.
-    fn insert_child(&mut self, parent: &Node, before: Option<&Node>, lines: &[String]) {
-        let extent = parent.extent;
-        let outer = self.indent(extent.start).unwrap_or_default();
-        let sibling = parent
-            .children
-            .iter()
-            .find_map(|child| self.indent(child.name.span.range.start));
-        let inner = sibling.map_or_else(|| format!("{outer}    "), str::to_owned);
-        let block: String = lines
-            .iter()
-            .map(|line| format!("{inner}{line}\n"))
-            .collect();
-        let inline: String = lines
-            .iter()
-            .map(|line| {
-                if line.ends_with('{') {
-                    format!("{line} ")
-                } else {
-                    format!("{}; ", line.trim())
-                }
-            })
-            .collect();
-        let Some(at) = before
-            .map(|node| node.name.span.range.start)
-            .or(extent.close)
-        else {
-            return self
-                .splices
-                .push((extent.end..extent.end, format!(" {{\n{block}{outer}}}")));
-        };
-        if self.indent(at).is_some() {
-            // A comment right above a node belongs to it.
-            let mut at = self.line_start(at);
-            while before.is_some()
-                && at > 0
-                && self.text()[self.line_start(at - 1)..at]
-                    .trim_start()
-                    .starts_with("//")
-            {
-                at = self.line_start(at - 1);
-            }
-            return self.splices.push((at..at, block));
-        }
-        // In a block on one line, the last node may lack its `;`.
-        match parent
-            .children
-            .last()
-            .map(|last| last.extent)
-            .filter(|last| before.is_none() && last.end == last.terminated)
-        {
-            Some(last) => self.splices.push((
-                last.end..last.end,
-                format!("; {}", inline.trim_end_matches([';', ' '])),
-            )),
-            None => self.splices.push((at..at, inline)),
-        }
-    }
-
-    /// Removes arguments, and with them each node that has no other.
-    pub fn remove_arguments(&mut self, names: &[Name]) {
-        let going = |name: &Name| names.iter().any(|it| it.span.range == name.span.range);
-        for name in names {
-            let Some(node) = self.node(name) else {
-                continue;
-            };
-            if node.args.iter().all(|arg| going(&arg.text)) {
-                self.remove_node(node);
-                self.remove_orphaned_semicolon(node);
-                continue;
-            }
-            let range = name.span.range.clone();
-            let before = self.text()[..range.start].trim_end_matches([' ', '\t']);
-            // An argument on a continued line of its own takes the `\` with it.
-            let before = before
-                .trim_end()
-                .strip_suffix('\\')
-                .filter(|_| self.ends_line(range.end))
-                .map_or(before, str::trim_end);
-            self.splices.push((before.len()..range.end, String::new()));
-        }
-    }
-
+    /// Whether nothing but a `\` comes after `at` on its line.
     fn ends_line(&self, at: usize) -> bool {
-        matches!(
-            self.text()[at..].lines().next().unwrap_or_default().trim(),
-            "" | "\\"
-        )
+        let rest = self.text()[at..].lines().next().unwrap_or_default();
+        matches!(rest.trim(), "" | "\\")
     }
+}
 
-    /// `{ a; b }` without `b` is `{ a }`.
-    fn remove_orphaned_semicolon(&mut self, node: &Node) {
-        let extent = node.extent;
-        let before = self.text()[..extent.start].trim_end_matches([' ', '\t']);
-        if extent.end == extent.terminated && before.ends_with(';') {
-            self.splices
-                .push((before.len() - 1..before.len(), String::new()));
+/// The first node, at any depth, that passes `test`.
+fn find<'a>(nodes: &'a [Node], test: &dyn Fn(&Node) -> bool) -> Option<&'a Node> {
+    for node in nodes {
+        if test(node) {
+            return Some(node);
+        }
+        if let Some(found) = find(&node.children, test) {
+            return Some(found);
         }
     }
+    None
+}
 
-    pub fn replace_argument(&mut self, name: &Name, texts: &[String]) {
-        let texts: Vec<_> = texts.iter().map(|text| quoted(text)).collect();
-        self.splices
-            .push((name.span.range.clone(), texts.join(" ")));
-    }
-
-    /// Replaces the node that has `argument`, and removes `others` from the nodes that have them.
-    pub fn replace_node(&mut self, argument: &Name, others: &[Name], text: &str) {
-        let Some(extent) = self.node(argument).map(|node| node.extent) else {
-            return;
-        };
-        let range = extent.start..extent.end;
-        self.remove_arguments(
-            &others
-                .iter()
-                .filter(|it| !range.contains(&it.span.range.start))
-                .cloned()
-                .collect::<Vec<_>>(),
-        );
-        self.splices.push((range, text.to_owned()));
-    }
-
-    /// Adds an argument after the argument `previous`, on a line of its own if that one has.
-    pub fn insert_after(&mut self, previous: &Name, text: &str) {
-        let range = previous.span.range.clone();
-        let gap = self
-            .indent(range.start)
-            .map_or(" ".to_owned(), |indent| format!(" \\\n{indent}"));
-        self.splices
-            .push((range.end..range.end, gap + &quoted(text)));
-    }
-
-    /// Adds a topic to a recipe as its last step before the closing checks, in the recipe's style.
-    pub fn add_step(&mut self, recipe: &Name, verb: Verb, topic: &str) {
-        let Some(node) = self.node(recipe) else {
-            return;
-        };
-        let steps: Vec<_> = node
-            .children
-            .iter()
-            .filter(|child| Verb::named(&child.name).is_some())
-            .collect();
-        let one_each = steps.len() > 1 && steps.iter().all(|step| step.args.len() == 1);
-        match steps
-            .last()
-            .filter(|last| last.is(verb.name()) && !one_each)
-            .and_then(|last| last.args.last())
-        {
-            // A comment after an argument is about that argument.
-            Some(last)
-                if self.indent(last.text.span.range.start).is_none()
-                    || self.ends_line(last.text.span.range.end) =>
-            {
-                self.insert_after(&last.text, topic)
-            }
-            _ => {
-                let checks = node
-                    .children
-                    .iter()
-                    .rev()
-                    .take_while(|child| child.is("check"))
-                    .last();
-                self.insert_child(
-                    node,
-                    checks,
-                    &[format!("{} {}", verb.name(), quoted(topic))],
-                );
-            }
+fn on_one_line(lines: &[String]) -> String {
+    let mut text = String::new();
+    for line in lines {
+        if line.ends_with('{') {
+            text += &format!("{line} ");
+        } else {
+            text += &format!("{}; ", line.trim());
         }
     }
-
-    /// Adds lines to the end of the block of the node that `owner` names.
-    pub fn append(&mut self, owner: &Name, lines: &[String]) {
-        if let Some(node) = self.node(owner) {
-            self.insert_child(node, None, lines);
-        }
-    }
-
-    pub fn append_at_top_level(&mut self, line: &str) {
-        let end = self.text().len();
-        self.splices.push((end..end, format!("\n{line}\n")));
-    }
-
-    /// The new content of the file, saved as the old one was.
-    pub fn finish(mut self) -> Result<Vec<u8>> {
-        self.splices
-            .sort_by_key(|(range, _)| (range.start, range.end));
-        let mut text = String::new();
-        let mut done = 0;
-        for (range, new) in &self.splices {
-            text.extend([&self.text()[done..range.start.max(done)], new]);
-            done = done.max(range.end);
-        }
-        text += &self.text()[done..];
-        let bytes = self.document.saved.encode(text.as_bytes());
-        Document::parse(&self.document.source.name, &bytes).map_err(|error| {
-            error
-                .context("the edit would break the file")
-                .help("make the change by hand")
-        })?;
-        Ok(bytes)
-    }
+    text
 }

@@ -1,109 +1,154 @@
 //! The canonical layout: one node a line, four spaces a level, quoted values, at most one blank
 //! line in a row. Comments stay where they are.
 
-use super::Document;
 use super::lexer::{self, Kind, Token};
 use super::syntax::{Node, ValueKind, quoted};
+use super::{Document, Name};
 use crate::error::{Error, Result};
 use crate::support::HashMap;
 
-/// The values that are written without quotes and are neither flags nor counts, by where they start.
-fn bare_values<'a>(nodes: &'a [Node], found: &mut HashMap<usize, &'a str>) {
-    for node in nodes {
-        let is_count = |key: &str| ["strip", "fuzz", "timeout"].contains(&key);
-        let values = node.args.iter().chain(
-            node.props
-                .iter()
-                .filter(|(key, _)| !is_count(key))
-                .map(|(_, value)| value),
-        );
-        found.extend(
-            values
-                .filter(|value| value.kind == ValueKind::Text)
-                .map(|value| (value.text.span.range.start, value.text.as_str())),
-        );
-        bare_values(&node.children, found);
-    }
-}
-
-fn same(a: &[Node], b: &[Node]) -> bool {
-    let props = |node: &Node| {
-        node.props
-            .iter()
-            .map(|(key, value)| (key.clone(), value.text.clone()))
-            .collect::<Vec<_>>()
-    };
-    a.len() == b.len()
-        && a.iter().zip(b).all(|(a, b)| {
-            a.name == b.name
-                && a.names() == b.names()
-                && props(a) == props(b)
-                && same(&a.children, &b.children)
-        })
-}
+/// The properties whose values stay without quotes.
+const NUMBERS: [&str; 3] = ["strip", "fuzz", "timeout"];
 
 pub fn canonical(document: &Document) -> Result<Vec<u8>> {
+    let name = &document.source.name;
+    let text = lay_out(document);
+    let means_the_same = Document::parse(name, text.as_bytes())
+        .is_ok_and(|new| same_nodes(&new.nodes, &document.nodes));
+    if !means_the_same {
+        let message = format!("formatting would change what {name} means");
+        return Err(Error::failed(message).help("this is a bug in recipe; please report it"));
+    }
+    Ok(document.saved.encode(text.as_bytes()))
+}
+
+fn lay_out(document: &Document) -> String {
     let text = &document.source.text;
     let mut values = HashMap::default();
-    bare_values(&document.nodes, &mut values);
-    let mut out = String::new();
-    let mut depth = 0usize;
-    // Newlines in the text since the last token, and whether the layout wants one anyway.
-    let mut newlines = 0;
-    let mut must_break = false;
-    let mut continued = false;
-    let mut spaced = false;
-    let mut previous = Kind::Newline;
+    find_text_values(&document.nodes, &mut values);
+    let mut layout = Layout::default();
     for Token { kind, range } in lexer::tokens(text, document.dialect) {
         match kind {
-            Kind::Space => spaced = true,
-            Kind::Newline => newlines += 1,
-            Kind::Semicolon => must_break = true,
-            _ => {
-                depth = depth.saturating_sub(usize::from(kind == Kind::Close));
-                let trails = kind == Kind::LineComment && newlines == 0;
-                let empty_block = previous == Kind::Open && kind == Kind::Close;
-                if !out.is_empty()
-                    && !trails
-                    && !empty_block
-                    && (newlines > 0 || must_break || kind == Kind::Close)
-                {
-                    let blank = newlines > 1 && previous != Kind::Open && kind != Kind::Close;
-                    out += if blank { "\n\n" } else { "\n" };
-                    out += &"    ".repeat(depth + usize::from(continued && newlines == 1));
-                    continued = false;
-                } else if !out.is_empty()
-                    && !empty_block
-                    && kind != Kind::Equals
-                    && !matches!(previous, Kind::Equals | Kind::SlashDash)
-                    && (spaced || !matches!(kind, Kind::String | Kind::Word))
-                {
-                    out.push(' ');
-                }
-                match values.get(&range.start).filter(|_| kind == Kind::Word) {
-                    Some(value) => out += &quoted(value),
-                    None => out += text[range].trim_end(),
-                }
-                depth += usize::from(kind == Kind::Open);
-                continued |= kind == Kind::Continuation;
-                newlines = 0;
-                must_break = kind == Kind::Open;
-                spaced = false;
-                previous = kind;
+            Kind::Space => layout.gap.has_space = true,
+            Kind::Newline => layout.gap.newlines += 1,
+            Kind::Semicolon => layout.gap.must_break = true,
+            Kind::Word if let Some(value) = values.get(&range.start) => {
+                layout.push(kind, &quoted(value));
             }
+            _ => layout.push(kind, text[range].trim_end()),
         }
     }
-    if !out.is_empty() {
-        out.push('\n');
+    if !layout.out.is_empty() {
+        layout.out.push('\n');
     }
-    if !Document::parse(&document.source.name, out.as_bytes())
-        .is_ok_and(|new| same(&new.nodes, &document.nodes))
-    {
-        return Err(Error::failed(format_args!(
-            "formatting would change what {} means",
-            document.source.name
-        ))
-        .help("this is a bug in recipe; please report it"));
+    layout.out
+}
+
+/// Finds the values that are to be in quotes, by where they start.
+fn find_text_values<'a>(nodes: &'a [Node], found: &mut HashMap<usize, &'a str>) {
+    for node in nodes {
+        let props = node
+            .props
+            .iter()
+            .filter(|(key, _)| !NUMBERS.contains(&key.as_str()));
+        for value in node.args.iter().chain(props.map(|(_, value)| value)) {
+            if value.kind == ValueKind::Text {
+                found.insert(value.text.span.range.start, value.text.as_str());
+            }
+        }
+        find_text_values(&node.children, found);
     }
-    Ok(document.saved.encode(out.as_bytes()))
+}
+
+#[derive(Default)]
+struct Layout {
+    out: String,
+    depth: usize,
+    /// The last token that was written.
+    previous: Option<Kind>,
+    gap: Gap,
+    /// Whether the line in hand has a `\`.
+    is_continued: bool,
+}
+
+/// What the old text has between the last token that was written and the next.
+#[derive(Default)]
+struct Gap {
+    has_space: bool,
+    newlines: usize,
+    /// Whether the layout wants a new line even if the old text has none.
+    must_break: bool,
+}
+
+impl Layout {
+    fn push(&mut self, kind: Kind, text: &str) {
+        if kind == Kind::Close {
+            self.depth = self.depth.saturating_sub(1);
+        }
+        let is_empty_block = self.previous == Some(Kind::Open) && kind == Kind::Close;
+        if !self.out.is_empty() && !is_empty_block {
+            if self.starts_line(kind) {
+                self.break_line(kind);
+            } else if self.follows_space(kind) {
+                self.out.push(' ');
+            }
+        }
+        self.out += text;
+        self.previous = Some(kind);
+        self.gap = Gap::default();
+        if kind == Kind::Open {
+            self.depth += 1;
+            self.gap.must_break = true;
+        } else if kind == Kind::Continuation {
+            self.is_continued = true;
+        }
+    }
+
+    fn starts_line(&self, next: Kind) -> bool {
+        match next {
+            Kind::Close => true,
+            // A comment at the end of a line stays there.
+            Kind::LineComment => self.gap.newlines > 0,
+            _ => self.gap.newlines > 0 || self.gap.must_break,
+        }
+    }
+
+    fn follows_space(&self, next: Kind) -> bool {
+        if matches!(self.previous, Some(Kind::Equals | Kind::SlashDash)) {
+            return false;
+        }
+        match next {
+            Kind::Equals => false,
+            Kind::String | Kind::Word => self.gap.has_space,
+            _ => true,
+        }
+    }
+
+    fn break_line(&mut self, next: Kind) {
+        self.out.push('\n');
+        let is_at_edge_of_block = self.previous == Some(Kind::Open) || next == Kind::Close;
+        if self.gap.newlines > 1 && !is_at_edge_of_block {
+            self.out.push('\n');
+        }
+        let mut levels = self.depth;
+        if self.is_continued && self.gap.newlines == 1 {
+            levels += 1;
+        }
+        self.out += &"    ".repeat(levels);
+        self.is_continued = false;
+    }
+}
+
+fn same_nodes(a: &[Node], b: &[Node]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same_node(a, b))
+}
+
+fn same_node(a: &Node, b: &Node) -> bool {
+    fn props(node: &Node) -> impl Iterator<Item = (&Name, &Name)> {
+        node.props.iter().map(|(key, value)| (key, &value.text))
+    }
+    a.name == b.name
+        && a.names() == b.names()
+        && props(a).eq(props(b))
+        && same_nodes(&a.children, &b.children)
 }

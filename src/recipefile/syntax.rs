@@ -24,6 +24,12 @@ pub struct Extent {
     pub terminated: usize,
 }
 
+impl Extent {
+    pub fn has_semicolon(self) -> bool {
+        self.terminated != self.end
+    }
+}
+
 #[derive(Clone)]
 pub struct Value {
     /// A number is kept as it was written, so that `2.10` stays `2.10`.
