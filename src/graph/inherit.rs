@@ -19,180 +19,221 @@ pub struct Instance {
     pub without: Vec<Name>,
 }
 
+/// A recipe with all that it inherits.
 #[derive(Clone, Default)]
 struct Flat {
-    /// Each base, with what `{base}` stands for on it.
-    bases: Vec<(Name, String)>,
+    bases: Vec<FlatBase>,
     steps: Vec<Step>,
     without: Vec<Name>,
+}
+
+#[derive(Clone)]
+struct FlatBase {
+    name: Name,
+    /// What `{base}` stands for on it.
+    value: String,
+}
+
+/// The recipes of one scope. Each is flattened after those that it extends or is stacked on.
+struct Recipes<'a> {
+    nodes: &'a [Recipe],
+    /// The index of the first with each name.
+    by_name: HashMap<&'a str, usize>,
+    flat: Vec<Flat>,
 }
 
 pub fn fill(name: &Name, value: &str) -> Name {
     name.with(name.replace(PLACEHOLDER, value))
 }
 
-pub fn instances(recipes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
-    let declared: HashMap<&str, usize> = recipes
-        .iter()
-        .enumerate()
-        .rev()
-        .map(|(index, recipe)| (recipe.name.as_str(), index))
-        .collect();
-    // `extends` may name one instance of a template.
-    let fits = |template: &str, name: &str| {
-        template
-            .split_once(PLACEHOLDER)
-            .is_some_and(|(start, end)| name.starts_with(start) && name.ends_with(end))
-    };
-    let parent_of = |child: usize, name: &Name| {
-        declared
-            .get(name.as_str())
-            .copied()
-            .or_else(|| (0..recipes.len()).find(|&it| it != child && fits(&recipes[it].name, name)))
-    };
-    let unknown = |name: &Name| {
-        name.error(format_args!("there is no recipe `{name}`"))
-            .suggest(name, declared.keys(), "declare it, or remove this")
-    };
-    let mut dependencies = Vec::new();
-    for (from, recipe) in recipes.iter().enumerate() {
-        for mention in recipe.extends.iter().chain(
-            recipe
-                .bases
-                .iter()
-                .filter(|base| base.contains(PLACEHOLDER)),
-        ) {
-            match parent_of(from, mention) {
-                Some(to) => dependencies.push(Dependency { from, to, mention }),
-                None => errors.push(unknown(mention)),
-            }
-        }
-    }
-
-    let names: Vec<_> = recipes.iter().map(|recipe| recipe.name.as_str()).collect();
-    let mut flat = vec![Flat::default(); recipes.len()];
-    let mut count = 0;
-    let mut steps = 0;
-    for index in cycles::order(&names, &dependencies, errors) {
-        let recipe = &recipes[index];
-        let mut this = Flat::default();
-        if let Some((name, parent)) = recipe
-            .extends
-            .as_ref()
-            .and_then(|name| Some((name, parent_of(index, name)?)))
-        {
-            this = flat[parent].clone();
-            this.bases.retain(|(_, value)| {
-                recipes[parent].name == *name || fill(&recipes[parent].name, value) == *name
-            });
-            if this.bases.is_empty() && !flat[parent].bases.is_empty() {
-                errors.push(unknown(name));
-            }
-        } else if let Some(name) = recipe.without.first().filter(|_| recipe.extends.is_none()) {
-            errors.push(
-                name.error("`without` needs `extends=`")
-                    .help("it leaves out steps that the recipe inherits"),
-            );
-        }
-        if !recipe.bases.is_empty() {
-            this.bases.clear();
-        }
-        for base in &recipe.bases {
-            match declared
-                .get(base.as_str())
-                .filter(|_| base.contains(PLACEHOLDER))
-            {
-                Some(&template) => this.bases.extend(
-                    flat[template]
-                        .bases
-                        .iter()
-                        .map(|(_, value)| (fill(base, value), value.clone())),
-                ),
-                None => this.bases.push((base.clone(), base.to_string())),
-            }
-        }
-        this.steps.retain(|step| {
-            !step
-                .name()
-                .is_some_and(|name| recipe.without.contains(name))
-        });
-        // A recipe may leave a topic out in order to put it back later, or by another verb.
-        let is_added = |name: &Name| recipe.steps.iter().any(|step| step.name() == Some(name));
-        this.without.extend(recipe.without.iter().cloned());
-        this.without.retain(|name| !is_added(name));
-        this.steps.extend(recipe.steps.iter().cloned());
-        check_without(
-            recipe,
-            recipe
-                .extends
-                .as_ref()
-                .and_then(|name| parent_of(index, name))
-                .map(|parent| &flat[parent]),
-            errors,
-        );
-
-        count += this.bases.len();
-        steps += this.bases.len().max(1) * (this.steps.len() + this.without.len());
-        if count > limits::RECIPES || steps > limits::STEPS {
-            errors.push(too_many(&recipe.name));
+pub fn instances(nodes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
+    let mut recipes = Recipes::new(nodes);
+    let mut instance_count = 0;
+    let mut step_count = 0;
+    for index in recipes.order(errors) {
+        let name = &nodes[index].name;
+        let mut flat = recipes.flatten(index, errors);
+        instance_count += flat.bases.len();
+        step_count += flat.bases.len().max(1) * (flat.steps.len() + flat.without.len());
+        if instance_count > limits::RECIPES || step_count > limits::STEPS {
+            errors.push(too_many(name));
             return Vec::new();
         }
-        if this.bases.len() > 1 && !recipe.name.contains(PLACEHOLDER) {
-            let help = format!(
-                "put `{PLACEHOLDER}` in its name, as in \"{}/{PLACEHOLDER}\"",
-                recipe.name
-            );
-            errors.push(
-                recipe
-                    .name
-                    .error(format_args!(
-                        "recipe `{}` has several bases, and one name for all of them",
-                        recipe.name
-                    ))
-                    .help(help),
-            );
-            this.bases.truncate(1);
+        if flat.bases.len() > 1 && !name.contains(PLACEHOLDER) {
+            errors.push(one_name_for_several(name));
+            flat.bases.truncate(1);
         }
-        flat[index] = this;
+        recipes.flat[index] = flat;
     }
-
-    let mut instances = Vec::new();
-    for (index, (recipe, flat)) in recipes.iter().zip(flat).enumerate() {
-        for (base, value) in flat.bases {
-            let step = |step: &Step| match step {
-                Step::Add(verb, name) => Step::Add(*verb, fill(name, &value)),
-                check => check.clone(),
-            };
-            let steps = flat.steps.iter().map(step).collect();
-            instances.push(Instance {
-                recipe: index,
-                name: fill(&recipe.name, &value),
-                base,
-                steps,
-                without: flat.without.clone(),
-                value,
-            });
-        }
-    }
-    instances
+    recipes.into_instances()
 }
 
-fn check_without(recipe: &Recipe, parent: Option<&Flat>, errors: &mut Vec<Error>) {
-    let Some(parent) = parent.filter(|parent| !parent.bases.is_empty()) else {
-        return;
-    };
-    let inherited = || parent.steps.iter().filter_map(Step::name);
-    for name in recipe
-        .without
-        .iter()
-        .filter(|name| !inherited().any(|it| it == *name))
-    {
-        let error = name.error(format_args!(
+impl<'a> Recipes<'a> {
+    fn new(nodes: &'a [Recipe]) -> Self {
+        let mut by_name = HashMap::default();
+        for (index, recipe) in nodes.iter().enumerate() {
+            by_name.entry(recipe.name.as_str()).or_insert(index);
+        }
+        Self {
+            nodes,
+            by_name,
+            flat: vec![Flat::default(); nodes.len()],
+        }
+    }
+
+    /// The recipe that `child` means by `name`, which may be that of one instance of a template.
+    fn find(&self, child: usize, name: &str) -> Option<usize> {
+        if let Some(&index) = self.by_name.get(name) {
+            return Some(index);
+        }
+        (0..self.nodes.len()).find(|&it| it != child && fits(&self.nodes[it].name, name))
+    }
+
+    fn unknown(&self, name: &Name) -> Error {
+        let error = name.error(format_args!("there is no recipe `{name}`"));
+        error.suggest(name, self.by_name.keys(), "declare it, or remove this")
+    }
+
+    /// The order in which to flatten.
+    fn order(&self, errors: &mut Vec<Error>) -> Vec<usize> {
+        let mut dependencies = Vec::new();
+        for (from, recipe) in self.nodes.iter().enumerate() {
+            let templates = recipe.bases.iter().filter(|it| it.contains(PLACEHOLDER));
+            for mention in recipe.extends.iter().chain(templates) {
+                match self.find(from, mention) {
+                    Some(to) => dependencies.push(Dependency { from, to, mention }),
+                    None => errors.push(self.unknown(mention)),
+                }
+            }
+        }
+        let names: Vec<_> = self.nodes.iter().map(|it| it.name.as_str()).collect();
+        cycles::order(&names, &dependencies, errors)
+    }
+
+    fn flatten(&self, index: usize, errors: &mut Vec<Error>) -> Flat {
+        let recipe = &self.nodes[index];
+        let mut flat = self.inherited(index, errors);
+        if !recipe.bases.is_empty() {
+            flat.bases = self.own_bases(recipe);
+        }
+        let is_left_out = |name: &Name| recipe.without.contains(name);
+        flat.steps
+            .retain(|step| !step.name().is_some_and(is_left_out));
+        flat.steps.extend_from_slice(&recipe.steps);
+        // A recipe may leave a topic out in order to put it back later, or by another verb.
+        let is_added = |name: &Name| recipe.steps.iter().any(|step| step.name() == Some(name));
+        flat.without.extend_from_slice(&recipe.without);
+        flat.without.retain(|name| !is_added(name));
+        flat
+    }
+
+    /// What a recipe takes from the one that it extends.
+    fn inherited(&self, index: usize, errors: &mut Vec<Error>) -> Flat {
+        let recipe = &self.nodes[index];
+        let Some(extends) = &recipe.extends else {
+            if let Some(name) = recipe.without.first() {
+                let error = name.error("`without` needs `extends=`");
+                errors.push(error.help("it leaves out steps that the recipe inherits"));
+            }
+            return Flat::default();
+        };
+        let Some(parent) = self.find(index, extends) else {
+            return Flat::default();
+        };
+        let mut flat = self.flat[parent].clone();
+        // Only a mistake that has been reported leaves a recipe without bases.
+        if flat.bases.is_empty() {
+            return flat;
+        }
+        let parent_name = &self.nodes[parent].name;
+        if parent_name != extends {
+            flat.bases
+                .retain(|base| fill(parent_name, &base.value) == *extends);
+        }
+        if flat.bases.is_empty() {
+            errors.push(self.unknown(extends));
+        }
+        check_without(recipe, &flat.steps, errors);
+        flat
+    }
+
+    /// The bases that a recipe lists. A template among them stands for all its instances.
+    fn own_bases(&self, recipe: &Recipe) -> Vec<FlatBase> {
+        let mut bases = Vec::new();
+        for base in &recipe.bases {
+            if base.contains(PLACEHOLDER)
+                && let Some(&template) = self.by_name.get(base.as_str())
+            {
+                for FlatBase { value, .. } in &self.flat[template].bases {
+                    bases.push(FlatBase {
+                        name: fill(base, value),
+                        value: value.clone(),
+                    });
+                }
+            } else {
+                bases.push(FlatBase {
+                    name: base.clone(),
+                    value: base.to_string(),
+                });
+            }
+        }
+        bases
+    }
+
+    fn into_instances(self) -> Vec<Instance> {
+        let mut instances = Vec::new();
+        for (index, flat) in self.flat.into_iter().enumerate() {
+            for base in flat.bases {
+                let steps = flat.steps.iter().map(|step| fill_step(step, &base.value));
+                instances.push(Instance {
+                    recipe: index,
+                    name: fill(&self.nodes[index].name, &base.value),
+                    steps: steps.collect(),
+                    without: flat.without.clone(),
+                    base: base.name,
+                    value: base.value,
+                });
+            }
+        }
+        instances
+    }
+}
+
+/// Whether `name` could be that of an instance of `template`.
+fn fits(template: &str, name: &str) -> bool {
+    match template.split_once(PLACEHOLDER) {
+        Some((start, end)) => name.starts_with(start) && name.ends_with(end),
+        None => false,
+    }
+}
+
+fn fill_step(step: &Step, value: &str) -> Step {
+    match step {
+        Step::Add(verb, name) => Step::Add(*verb, fill(name, value)),
+        Step::Check(_) => step.clone(),
+    }
+}
+
+fn check_without(recipe: &Recipe, inherited: &[Step], errors: &mut Vec<Error>) {
+    let names = || inherited.iter().filter_map(Step::name);
+    for name in &recipe.without {
+        if names().any(|it| it == name) {
+            continue;
+        }
+        let message = format!(
             "recipe `{}` inherits no step `{name}` to leave out",
             recipe.name
-        ));
-        errors.push(error.suggest(name, inherited(), "name a topic that the extended recipe lists; one that is only needed goes with the topic that needs it"));
+        );
+        let help = "name a topic that the extended recipe lists; \
+                    one that is only needed goes with the topic that needs it";
+        errors.push(name.error(message).suggest(name, names(), help));
     }
+}
+
+fn one_name_for_several(name: &Name) -> Error {
+    let message = format!("recipe `{name}` has several bases, and one name for all of them");
+    let help = format!("put `{PLACEHOLDER}` in its name, as in \"{name}/{PLACEHOLDER}\"");
+    name.error(message).help(help)
 }
 
 pub fn too_many(name: &Name) -> Error {

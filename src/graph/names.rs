@@ -2,94 +2,102 @@
 
 use std::collections::BTreeMap;
 
-use super::{Graph, Target};
-use crate::error::Error;
+use super::{Graph, ScopeId, Target};
+use crate::error::{Error, Result};
 use crate::git::is_valid_ref;
 use crate::recipefile::{Name, Recipefile};
 
 /// Leaves room for the suffixes of lock and stamp files within a file name.
 const LONGEST_COMPONENT: usize = 240;
 
+const RULES: &str = "a ref name has no spaces, `..` or any of ~ ^ : ? * [ \\, \
+                     and no part of it starts with `.` or ends with `.lock`";
+
+/// The targets that write each branch and each stamp.
+#[derive(Default)]
+struct Writers<'a> {
+    branches: BTreeMap<(ScopeId, &'a str), &'a Target>,
+    stamps: BTreeMap<String, &'a Target>,
+}
+
+pub fn check(file: &Recipefile, graph: &Graph, errors: &mut Vec<Error>) {
+    let mut writers = Writers::default();
+    for target in &graph.targets {
+        let checked = check_spelling(file, target).and_then(|()| writers.add(file, target));
+        if let Err(error) = checked {
+            errors.push(error);
+        }
+    }
+    writers.check_folders(file, errors);
+}
+
+/// Where the Recipefile names the target's branch.
+fn branch_mention<'a>(file: &'a Recipefile, target: &'a Target) -> &'a Name {
+    let recipe = &file.scopes[target.scope].recipes[target.recipe];
+    recipe.branch.as_ref().unwrap_or(&target.name)
+}
+
 fn is_usable(name: &str) -> bool {
     is_valid_ref(name) && name.split('/').all(|part| part.len() <= LONGEST_COMPONENT)
 }
 
-pub fn check(file: &Recipefile, graph: &Graph, errors: &mut Vec<Error>) {
-    let blamed = |target: &Target| -> Name {
-        file.scopes[target.scope].recipes[target.recipe]
-            .branch
-            .clone()
-            .unwrap_or_else(|| target.name.clone())
-    };
-    let rules = "a ref name has no spaces, `..` or any of ~ ^ : ? * [ \\, and no part of it starts with `.` or ends with `.lock`";
-    let mut branches: BTreeMap<(usize, &str), &Target> = BTreeMap::new();
-    let mut stamps: BTreeMap<String, &Target> = BTreeMap::new();
-    for target in &graph.targets {
-        let short = target.short_branch();
-        if !is_usable(&format!("refs/heads/{}", target.name)) {
-            errors.push(
-                target
-                    .name
-                    .error(format_args!(
-                        "`{}` is not a valid name for a recipe or branch",
-                        target.name
-                    ))
-                    .help(rules),
-            );
-        } else if !is_usable(&target.branch)
-            || short == "HEAD"
-            || short == "@"
-            || short.starts_with('-')
-        {
-            errors.push(
-                blamed(target)
-                    .error(format_args!("`{short}` is not a valid branch name"))
-                    .help(rules),
-            );
-        } else if ["refs/recipe/", "refs/replace/"]
-            .iter()
-            .any(|it| target.branch.starts_with(it))
-        {
-            errors.push(
-                blamed(target)
-                    .error(format_args!(
-                        "`{short}` is among refs that git or recipe keeps for itself"
-                    ))
-                    .help("choose another name"),
-            );
-        } else if let Some(other) = branches.insert((target.scope, &target.branch), target) {
+fn check_spelling(file: &Recipefile, target: &Target) -> Result<()> {
+    let Target { name, branch, .. } = target;
+    if !is_usable(&format!("refs/heads/{name}")) {
+        let message = format!("`{name}` is not a valid name for a recipe or branch");
+        return Err(name.error(message).help(RULES));
+    }
+    let mention = branch_mention(file, target);
+    let short = target.short_branch();
+    if !is_usable(branch) || matches!(short, "HEAD" | "@") || short.starts_with('-') {
+        let message = format!("`{short}` is not a valid branch name");
+        return Err(mention.error(message).help(RULES));
+    }
+    if branch.starts_with("refs/recipe/") || branch.starts_with("refs/replace/") {
+        let message = format!("`{short}` is among refs that git or recipe keeps for itself");
+        return Err(mention.error(message).help("choose another name"));
+    }
+    Ok(())
+}
+
+impl<'a> Writers<'a> {
+    /// Fails if another target writes the same branch or stamp.
+    fn add(&mut self, file: &Recipefile, target: &'a Target) -> Result<()> {
+        if let Some(other) = self.branches.insert((target.scope, &target.branch), target) {
             let message = format!(
-                "recipes `{}` and `{}` both write the branch `{short}`",
-                other.name, target.name
+                "recipes `{}` and `{}` both write the branch `{}`",
+                other.name,
+                target.name,
+                target.short_branch()
             );
-            errors.push(
-                blamed(target)
-                    .error(message)
-                    .help("give each its own name or `branch=`; `{base}` can tell them apart"),
-            );
-        } else if let Some(other) = stamps.insert(target.address.replace(':', "/"), target) {
+            let help = "give each its own name or `branch=`; `{base}` can tell them apart";
+            return Err(branch_mention(file, target).error(message).help(help));
+        }
+        if let Some(other) = self.stamps.insert(target.address.replace(':', "/"), target) {
             let message = format!(
                 "recipes `{}` and `{}` would share a stamp",
                 other.address, target.address
             );
-            errors.push(target.name.error(message).help("rename one of them"));
+            return Err(target.name.error(message).help("rename one of them"));
         }
+        Ok(())
     }
-    for (&(scope, branch), target) in &branches {
-        for other in branch
-            .match_indices('/')
-            .filter_map(|(end, _)| branches.get(&(scope, &branch[..end])))
-        {
-            let message = format!(
-                "git cannot have both the branches `{}` and `{}`",
-                other.short_branch(),
-                target.short_branch()
-            );
-            errors.push(
-                blamed(target)
-                    .error(message)
-                    .help("rename one, so that neither is a folder of the other"),
-            );
+
+    /// Reports each branch that is also a folder of another.
+    fn check_folders(&self, file: &Recipefile, errors: &mut Vec<Error>) {
+        for (&(scope, branch), target) in &self.branches {
+            for (slash, _) in branch.match_indices('/') {
+                let Some(other) = self.branches.get(&(scope, &branch[..slash])) else {
+                    continue;
+                };
+                let message = format!(
+                    "git cannot have both the branches `{}` and `{}`",
+                    other.short_branch(),
+                    target.short_branch()
+                );
+                let help = "rename one, so that neither is a folder of the other";
+                errors.push(branch_mention(file, target).error(message).help(help));
+            }
         }
     }
 }

@@ -1,0 +1,115 @@
+//! The steps of one target: those that its recipe lists, each after the topics that it needs.
+
+use super::inherit::Instance;
+use super::namespace::{Meaning, Namespace};
+use super::topics::Topics;
+use super::{BaseId, Graph, Start, Step, TargetId, TopicId};
+use crate::error::Error;
+use crate::recipefile::{self, Name, Verb};
+use crate::support::HashSet;
+
+pub struct StepList<'a> {
+    instance: &'a Instance,
+    /// The name of the recipe as it is written.
+    recipe: &'a Name,
+    root: BaseId,
+    steps: Vec<Step>,
+    /// The names that the recipe has listed so far.
+    listed: HashSet<&'a str>,
+    /// The topics that have been listed or needed so far.
+    placed: HashSet<TopicId>,
+    /// The topics of the recipes that this is stacked on or has merged.
+    inherited: HashSet<TopicId>,
+    /// Recipes whose topics go into `inherited` once a topic needs anything.
+    unread_recipes: Vec<TargetId>,
+}
+
+impl<'a> StepList<'a> {
+    pub fn new(instance: &'a Instance, recipe: &'a Name, start: Start, root: BaseId) -> Self {
+        Self {
+            instance,
+            recipe,
+            root,
+            steps: Vec::new(),
+            listed: HashSet::default(),
+            placed: HashSet::default(),
+            inherited: HashSet::default(),
+            unread_recipes: match start {
+                Start::Recipe(below) => vec![below],
+                Start::Base(_) => Vec::new(),
+            },
+        }
+    }
+
+    /// The recipes that the target is built from must have their steps in `graph` already.
+    pub fn resolve(
+        mut self,
+        graph: &mut Graph,
+        namespace: &Namespace,
+        topics: &mut Topics<'_>,
+        errors: &mut Vec<Error>,
+    ) -> Vec<Step> {
+        for step in &self.instance.steps {
+            match step {
+                recipefile::Step::Check(command) => self.steps.push(Step::Check(command.clone())),
+                recipefile::Step::Add(verb, name) => {
+                    self.check_not_listed(name, errors);
+                    if let Some(Meaning::Source(source)) = namespace.get(name) {
+                        self.add_join(*verb, name, source, errors);
+                    } else {
+                        let topic = topics.enter_with_needs(graph, name, self.root);
+                        self.add_topic(*verb, topic, graph, errors);
+                    }
+                }
+            }
+        }
+        self.steps
+    }
+
+    fn check_not_listed(&mut self, name: &'a Name, errors: &mut Vec<Error>) {
+        if !self.listed.insert(name) {
+            let recipe = self.recipe;
+            let message = format!("duplicate step: recipe `{recipe}` has `{name}` already");
+            let help = "remove one; to move a step that is inherited, name it in `without` too";
+            errors.push(name.error(message).help(help));
+        }
+    }
+
+    fn add_join(&mut self, verb: Verb, name: &Name, source: Start, errors: &mut Vec<Error>) {
+        if verb != Verb::Merge {
+            let verb = verb.name();
+            let message = format!("`{name}` is a base or recipe, and `{verb}` takes topics");
+            errors.push(name.error(message).help("merge it, or make it the `base`"));
+        }
+        if let Start::Recipe(recipe) = source {
+            self.unread_recipes.push(recipe);
+        }
+        self.steps.push(Step::Join(source));
+    }
+
+    /// Adds `topic` after what it needs, less what is in already.
+    fn add_topic(&mut self, verb: Verb, topic: TopicId, graph: &Graph, errors: &mut Vec<Error>) {
+        if !graph.needs(topic, self.root).is_empty() {
+            for recipe in graph.with_prerequisites(self.unread_recipes.drain(..)) {
+                self.inherited.extend(graph[recipe].topics());
+            }
+        }
+        for next in graph.with_needs(topic, self.root, &mut self.placed) {
+            if next != topic && self.inherited.contains(&next) {
+                continue;
+            }
+            let without = &self.instance.without;
+            if let Some(left_out) = without.iter().find(|it| **it == graph[next].name) {
+                errors.push(still_needed(left_out, &graph[topic].name));
+            }
+            self.steps.push(Step::Topic(verb, next));
+        }
+    }
+}
+
+fn still_needed(left_out: &Name, by: &str) -> Error {
+    let message = format!("`{left_out}` cannot be left out, because `{by}` needs it");
+    left_out
+        .error(message)
+        .help(format_args!("leave out `{by}` too"))
+}
