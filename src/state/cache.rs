@@ -42,18 +42,31 @@ struct Stored {
     values: HashMap<Key, Range<usize>>,
 }
 
+/// The first six bytes, which keep [`Uses`] small. A chance match only keeps an entry for longer.
 fn start_of(key: &Key) -> u64 {
-    key.0[..6]
-        .iter()
-        .fold(0, |start, &byte| start << 8 | u64::from(byte))
+    let [a, b, c, d, e, f, ..] = key.0;
+    u64::from_be_bytes([0, 0, a, b, c, d, e, f])
+}
+
+fn encode(entries: BTreeMap<&Key, &[u8]>) -> Vec<u8> {
+    let mut file = MAGIC.as_bytes().to_vec();
+    for (key, value) in entries {
+        file.extend(key.0);
+        file.extend((value.len() as u32).to_le_bytes());
+        file.extend_from_slice(value);
+    }
+    let checksum = Key::of(&file);
+    file.extend(checksum.0);
+    file
 }
 
 impl Stored {
     fn parse(bytes: Vec<u8>) -> Option<Self> {
         let (body, checksum) = bytes.split_last_chunk()?;
-        let mut rest = body
-            .strip_prefix(MAGIC.as_bytes())
-            .filter(|_| Key::of(body) == Key(*checksum))?;
+        let mut rest = body.strip_prefix(MAGIC.as_bytes())?;
+        if Key::of(body) != Key(*checksum) {
+            return None;
+        }
         let mut values = HashMap::default();
         while let Some((key, after)) = rest.split_first_chunk() {
             let (length, after) = after.split_first_chunk()?;
@@ -66,6 +79,17 @@ impl Stored {
 
     fn get(&self, key: &Key) -> Option<&[u8]> {
         self.values.get(key).map(|range| &self.bytes[range.clone()])
+    }
+
+    fn entries(&self) -> impl Iterator<Item = (&Key, &[u8])> {
+        self.values
+            .iter()
+            .map(|(key, range)| (key, &self.bytes[range.clone()]))
+    }
+
+    fn uses(&self) -> Uses {
+        let json = self.get(&USES_KEY).unwrap_or_default();
+        serde_json::from_slice(json).unwrap_or_default()
     }
 }
 
@@ -81,22 +105,27 @@ impl Table {
     }
 
     fn stored(&self) -> &Stored {
-        self.stored.get_or_init(|| {
-            self.path
-                .as_ref()
-                .and_then(|path| Stored::parse(files::read(path, u32::MAX.into()).ok()?))
-                .unwrap_or_default()
-        })
+        self.stored.get_or_init(|| self.read().unwrap_or_default())
+    }
+
+    fn read(&self) -> Option<Stored> {
+        let bytes = files::read(self.path.as_ref()?, u32::MAX.into()).ok()?;
+        Stored::parse(bytes)
     }
 
     pub fn get<T: DeserializeOwned>(&self, key: Key) -> Option<T> {
         let added = locked(&self.added).get(&key).cloned();
-        serde_json::from_slice(added.as_deref().or_else(|| self.stored().get(&key))?).ok()
+        let json = match &added {
+            Some(json) => json,
+            None => self.stored().get(&key)?,
+        };
+        serde_json::from_slice(json).ok()
     }
 
     pub fn put(&self, key: Key, value: &impl Serialize) {
-        let value = serde_json::to_vec(value).ok();
-        locked(&self.added).extend(value.map(|value| (key, value.into())));
+        if let Ok(json) = serde_json::to_vec(value) {
+            locked(&self.added).insert(key, json.into());
+        }
     }
 
     /// Notes that a build of `recipe` used these keys.
@@ -112,14 +141,13 @@ impl Table {
     ) -> Result<Option<impl Fn(&Key) -> bool + use<>>> {
         let added = locked(&self.added);
         let new_uses = std::mem::take(&mut *locked(&self.uses));
-        let Some(path) = self.path.as_ref().filter(|_| !new_uses.is_empty()) else {
+        let Some(path) = &self.path else {
             return Ok(None);
         };
-        let stored = self.stored();
-        let mut uses: Uses = stored
-            .get(&USES_KEY)
-            .and_then(|it| serde_json::from_slice(it).ok())
-            .unwrap_or_default();
+        if new_uses.is_empty() {
+            return Ok(None);
+        }
+        let mut uses = self.stored().uses();
         uses.retain(|recipe, _| exists(recipe));
         for (recipe, keys) in new_uses {
             let builds = uses.entry(recipe).or_default();
@@ -128,37 +156,26 @@ impl Table {
             builds.truncate(self.builds_kept);
         }
         let live: HashSet<u64> = uses.values().flatten().flatten().copied().collect();
-        let mut entries: BTreeMap<&Key, &[u8]> = stored
-            .values
-            .iter()
-            .map(|(key, range)| (key, &stored.bytes[range.clone()]))
-            .collect();
+        let is_live = move |key: &Key| live.contains(&start_of(key));
+
+        let mut entries: BTreeMap<_, _> = self.stored().entries().collect();
         entries.extend(added.iter().map(|(key, value)| (key, &**value)));
-        entries.retain(|key, _| live.contains(&start_of(key)));
+        entries.retain(|key, _| is_live(key));
         let uses = serde_json::to_vec(&uses).unwrap_or_default();
         entries.insert(&USES_KEY, &uses);
-
-        let mut file = MAGIC.as_bytes().to_vec();
-        for (key, value) in entries {
-            for part in [key.as_ref(), &(value.len() as u32).to_le_bytes(), value] {
-                file.extend_from_slice(part);
-            }
-        }
-        file.extend(Key::of(&file).0);
-        files::write(path, &file, Keep::Rebuildable)?;
-        Ok(Some(move |key: &Key| live.contains(&start_of(key))))
+        files::write(path, &encode(entries), Keep::Rebuildable)?;
+        Ok(Some(is_live))
     }
 
     /// Reads every entry of a table whose body is `body`, with a checksum that fits.
     #[cfg(fuzzing)]
     pub fn fuzz(body: &[u8]) {
-        let file = [MAGIC.as_bytes(), body].concat();
-        let stored =
-            Stored::parse([file.as_slice(), &Key::of(&file).0].concat()).unwrap_or_default();
-        stored
-            .values
-            .keys()
-            .for_each(|key| drop(stored.get(key).map(serde_json::from_slice::<Uses>)));
+        let mut file = [MAGIC.as_bytes(), body].concat();
+        file.extend(Key::of(&file).0);
+        let stored = Stored::parse(file).unwrap_or_default();
+        for (_, json) in stored.entries() {
+            let _ = serde_json::from_slice::<Uses>(json);
+        }
     }
 }
 
@@ -186,10 +203,8 @@ mod tests {
         for at in 0..whole.len() {
             let mut flipped = whole.clone();
             flipped[at] ^= 1;
-            assert!(
-                Stored::parse(whole[..at].to_vec()).is_none() && Stored::parse(flipped).is_none(),
-                "byte {at}"
-            );
+            assert!(Stored::parse(flipped).is_none(), "changed at {at}");
+            assert!(Stored::parse(whole[..at].to_vec()).is_none(), "cut at {at}");
         }
     }
 }

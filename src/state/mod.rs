@@ -2,61 +2,12 @@
 //! Nothing here knows how results are made.
 
 mod cache;
+mod folder;
 pub mod journal;
 mod results;
 mod stamp;
 
-use std::path::{Path, PathBuf};
-
 pub use cache::Table;
+pub use folder::StateDir;
 pub use results::Results;
 pub use stamp::{Input, Stamp, StampedChange, StampedRange};
-
-use crate::error::Result;
-use crate::support::files::{self, Keep};
-
-/// `.recipe/`, or wherever `--state-dir` puts it.
-pub struct StateDir(pub PathBuf);
-
-impl StateDir {
-    /// Makes the folder, which ignores itself.
-    pub fn create(&self) -> Result<()> {
-        let path = self.0.join(".gitignore");
-        if path.exists() {
-            Ok(())
-        } else {
-            files::write(&path, b"*\n", Keep::Rebuildable)
-        }
-    }
-
-    pub fn cache(&self) -> PathBuf {
-        self.0.join("cache")
-    }
-
-    pub fn logs(&self) -> PathBuf {
-        self.0.join("logs")
-    }
-
-    /// The checkouts that commands run in.
-    pub fn scratch(&self) -> PathBuf {
-        self.0.join("scratch")
-    }
-
-    /// The worktree of `resolve` or `edit`, and the record of what it is for.
-    pub fn open(&self) -> PathBuf {
-        self.0.join("open")
-    }
-
-    /// The clone for a `repo` block with `url=`.
-    pub fn clone_of(&self, repo: &str) -> PathBuf {
-        self.0.join("repos").join(format!("{repo}.git"))
-    }
-
-    /// A colon would trouble Make, so a repo's stamps go in a folder.
-    pub fn stamp(&self, address: &str, extension: &str) -> PathBuf {
-        self.0.join("stamps").join(Path::new(&format!(
-            "{}.{extension}",
-            address.replace(':', "/")
-        )))
-    }
-}

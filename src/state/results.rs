@@ -1,13 +1,18 @@
 //! The results of checks and scripts. Each is a file of its own, written as soon as it is known,
 //! because it was expensive and because folders from several machines can be poured together.
 
+use std::cmp::Reverse;
 use std::path::PathBuf;
+
+use hex::FromHex;
 
 use crate::error::Result;
 use crate::support::files::{self, Keep};
 use crate::support::key::Key;
 
 const MAGIC: &[u8] = b"recipe result 1\n";
+/// A [`Key`] in hex, and a newline.
+const CHECKSUM_BYTES: usize = 65;
 /// How many results that no recent build used are kept, the newest first.
 const SPARE: usize = 64;
 
@@ -24,7 +29,7 @@ impl Results {
 
     /// The value in a file, if that is whole and is for `key`.
     pub fn unwrap(key: Key, file: &[u8]) -> Option<Vec<u8>> {
-        let (sum, value) = file.strip_prefix(MAGIC)?.split_at_checked(65)?;
+        let (sum, value) = file.strip_prefix(MAGIC)?.split_at_checked(CHECKSUM_BYTES)?;
         (sum == checksum(key, value).as_bytes()).then(|| value.to_vec())
     }
 
@@ -33,38 +38,30 @@ impl Results {
     }
 
     pub fn put(&self, key: Key, value: &[u8]) -> Result<()> {
-        files::write(
-            &self.path(key),
-            &[MAGIC, checksum(key, value).as_bytes(), value].concat(),
-            Keep::Rebuildable,
-        )
+        let file = [MAGIC, checksum(key, value).as_bytes(), value].concat();
+        files::write(&self.path(key), &file, Keep::Rebuildable)
     }
 
     /// Each file, with its key.
     pub fn all(&self) -> Vec<(Key, PathBuf)> {
-        let key = |path: &PathBuf| {
-            Some(Key(hex::FromHex::from_hex(files::bytes_of(
-                path.file_name()?.as_ref(),
-            ))
-            .ok()?))
-        };
-        files::list(&self.0)
-            .into_iter()
-            .filter_map(|path| Some((key(&path)?, path)))
-            .collect()
+        let mut all = Vec::new();
+        for path in files::list(&self.0) {
+            let name = path.file_name().unwrap_or_default();
+            if let Ok(key) = FromHex::from_hex(name.as_encoded_bytes()) {
+                all.push((Key(key), path));
+            }
+        }
+        all
     }
 
+    /// Removes the results that are not used, but for the newest few.
     pub fn trim(&self, is_used: impl Fn(&Key) -> bool) -> Result<()> {
-        let mut spare: Vec<_> = self
-            .all()
-            .into_iter()
-            .filter(|(key, _)| !is_used(key))
-            .map(|(_, path)| path)
-            .collect();
-        spare.sort_by_cached_key(|path| std::cmp::Reverse(files::modified(path)));
-        spare
-            .iter()
-            .skip(SPARE)
-            .try_for_each(|path| files::remove(path))
+        let mut unused = self.all();
+        unused.retain(|(key, _)| !is_used(key));
+        unused.sort_by_cached_key(|(_, path)| Reverse(files::modified(path)));
+        for (_, path) in unused.iter().skip(SPARE) {
+            files::remove(path)?;
+        }
+        Ok(())
     }
 }

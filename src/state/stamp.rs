@@ -64,9 +64,8 @@ impl Stamp {
 
     /// A stamp that is damaged or from a newer version is as good as none.
     pub fn parse(text: &str) -> Option<Self> {
-        serde_json::from_str(text)
-            .ok()
-            .filter(|stamp: &Self| stamp.version == Self::VERSION)
+        let stamp: Self = serde_json::from_str(text).ok()?;
+        (stamp.version == Self::VERSION).then_some(stamp)
     }
 
     pub fn read(state: &StateDir, address: &str) -> Option<Self> {
@@ -75,21 +74,16 @@ impl Stamp {
 
     pub fn write(&self, state: &StateDir) -> Result<()> {
         let json = serde_json::to_string_pretty(self).unwrap_or_default() + "\n";
-        files::write(
-            &state.stamp(&self.name, "tree"),
-            format!("{}\n", self.tree).as_bytes(),
-            Keep::Rebuildable,
-        )?;
-        files::write(
-            &state.stamp(&self.name, "stamp"),
-            json.as_bytes(),
-            Keep::Rebuildable,
-        )
+        let tree = format!("{}\n", self.tree);
+        for (extension, content) in [("tree", tree), ("stamp", json)] {
+            let path = state.stamp(&self.name, extension);
+            files::write(&path, content.as_bytes(), Keep::Rebuildable)?;
+        }
+        Ok(())
     }
 
     pub fn remove(state: &StateDir, address: &str) -> Result<()> {
-        ["stamp", "tree"]
-            .iter()
-            .try_for_each(|extension| files::remove(&state.stamp(address, extension)))
+        files::remove(&state.stamp(address, "stamp"))?;
+        files::remove(&state.stamp(address, "tree"))
     }
 }
