@@ -1,6 +1,5 @@
 //! Repositories to measure on, made from a seed.
 
-use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -76,21 +75,17 @@ impl History {
 
     fn commit(&mut self, branch: &str, from: Option<&str>, files: &[usize]) {
         self.clock += 1;
-        let _ = write!(
-            self.stream,
-            "commit refs/heads/{branch}\ncommitter A <a@example.org> {0} +0000\ndata <<END\nChange {0}\nEND\n",
-            self.clock
-        );
-        self.stream
-            .extend(from.map(|from| format!("from refs/heads/{from}\n")));
+        let clock = self.clock;
+        self.stream += &format!("commit refs/heads/{branch}\n");
+        self.stream += &format!("committer A <a@example.org> {clock} +0000\n");
+        self.stream += &format!("data <<END\nChange {clock}\nEND\n");
+        if let Some(from) = from {
+            self.stream += &format!("from refs/heads/{from}\n");
+        }
         for &file in files {
             let text = self.files[file].concat();
-            let _ = write!(
-                self.stream,
-                "M 100644 inline d{}/f{file}.c\ndata {}\n{text}",
-                file % 40,
-                text.len()
-            );
+            self.stream += &format!("M 100644 inline d{}/f{file}.c\n", file % 40);
+            self.stream += &format!("data {}\n{text}", text.len());
         }
     }
 
@@ -100,8 +95,9 @@ impl History {
         for number in 0..commits {
             let files = [(); 3].map(|()| self.random.usize(..400));
             for file in files {
-                self.files[file][self.random.usize(20..LINES)] =
-                    format!("\tchanged({});\n", self.random.u32(..));
+                let text = format!("\tchanged({});\n", self.random.u32(..));
+                let line = self.random.usize(20..LINES);
+                self.files[file][line] = text;
             }
             self.commit(branch, (number == 0).then_some(from), &files);
         }
@@ -110,17 +106,15 @@ impl History {
 
     /// Adds a branch from `upstream` that changes `line` of `files`.
     pub fn marked(&mut self, branch: &str, files: &[usize], line: usize) {
-        let before: Vec<_> = files
-            .iter()
-            .map(|&file| {
-                std::mem::replace(&mut self.files[file][line], format!("/* {branch} */\n"))
-            })
-            .collect();
+        let mut before = Vec::new();
+        for &file in files {
+            let mark = format!("/* {branch} */\n");
+            before.push(std::mem::replace(&mut self.files[file][line], mark));
+        }
         self.commit(branch, Some("upstream"), files);
-        files
-            .iter()
-            .zip(before)
-            .for_each(|(&file, text)| self.files[file][line] = text);
+        for (&file, text) in files.iter().zip(before) {
+            self.files[file][line] = text;
+        }
     }
 
     pub fn into_repository(self, recipefile: &str, then: &str) -> TempDir {
@@ -131,12 +125,9 @@ impl History {
             .stdin(Stdio::piped())
             .spawn()
             .expect("git runs");
-        child
-            .stdin
-            .take()
-            .expect("a pipe")
-            .write_all(self.stream.as_bytes())
-            .expect("git reads");
+        let mut stdin = child.stdin.take().expect("a pipe");
+        stdin.write_all(self.stream.as_bytes()).expect("git reads");
+        drop(stdin);
         assert!(child.wait().expect("git ends").success());
         std::fs::write(folder.path().join("Recipefile"), recipefile).expect("a Recipefile");
         sh(folder.path(), then);
@@ -147,8 +138,12 @@ impl History {
 pub fn patches(count: usize) -> TempDir {
     let mut history = History::new();
     history.edits("stack", "upstream", count);
-    let export = "git format-patch -q -o patches upstream..stack; (cd patches; ls >../series; mv ../series .)
-        git branch -qD stack; git reflog expire --expire=now --all; git gc -q --prune=now";
+    let export = "
+        git format-patch -q -o patches upstream..stack
+        (cd patches; ls >../series; mv ../series .)
+        git branch -qD stack
+        git reflog expire --expire=now --all
+        git gc -q --prune=now";
     history.into_repository(
         r#"topic "t" { series "patches/series"; }; recipe "out" { base "upstream"; apply "t"; }"#,
         export,
@@ -158,13 +153,12 @@ pub fn patches(count: usize) -> TempDir {
 /// Each topic shares its file with two others.
 pub fn topics(count: usize) -> TempDir {
     let mut history = History::new();
-    (0..count).for_each(|number| {
-        history.marked(
-            &format!("t{number}"),
-            &[number / 3, 1000 + number],
-            100 + number % 3 * 100,
-        )
-    });
+    for number in 0..count {
+        let shared_file = number / 3;
+        let own_file = 1000 + number;
+        let line = 100 + number % 3 * 100;
+        history.marked(&format!("t{number}"), &[shared_file, own_file], line);
+    }
     let names: String = (0..count).map(|number| format!(" t{number}")).collect();
     history.into_repository(
         &format!("recipe out {{ base upstream; merge{names}; }}"),
@@ -176,14 +170,12 @@ pub fn topics(count: usize) -> TempDir {
 pub fn releases(count: usize, commits: usize, touched: usize) -> TempDir {
     let mut history = History::new();
     history.edits("stack", "upstream", commits);
-    (0..count).for_each(|number| {
-        history.marked(&format!("r{number}"), &(0..touched).collect::<Vec<_>>(), 0)
-    });
+    let files: Vec<_> = (0..touched).collect();
+    for number in 0..count {
+        history.marked(&format!("r{number}"), &files, 0);
+    }
     let names: String = (0..count).map(|number| format!(" r{number}")).collect();
-    history.into_repository(
-        &format!(
-            "topic t {{ branch stack from=upstream; }}; recipe \"out/{{base}}\" {{ base{names}; apply t; }}"
-        ),
-        "",
-    )
+    let topic = "topic t { branch stack from=upstream; }";
+    let recipe = format!("recipe \"out/{{base}}\" {{ base{names}; apply t; }}");
+    history.into_repository(&format!("{topic}; {recipe}"), "")
 }

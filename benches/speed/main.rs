@@ -7,168 +7,222 @@ mod fixture;
 use std::path::Path;
 use std::time::Instant;
 
+use tempfile::TempDir;
+
 use fixture::{sh, shell};
 
 const ROUNDS: usize = 5;
 const BUILD: &str = "exec $RECIPE build -q";
+/// A build as part of a longer script.
+const BUILD_FIRST: &str = "$RECIPE build -q";
+const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
-/// What to run untimed, what to time, and how to print the tree that came of it.
+const BENCHMARKS: [(&str, fn()); 5] = [
+    ("patches", patches),
+    ("merge", merge),
+    ("replay", replay),
+    ("last", last),
+    ("scaling", scaling),
+];
+
+/// Shell scripts to run in a copy of a repository.
 #[derive(Clone, Copy)]
-struct Job<'a>(&'a str, &'a str, &'a str);
+struct Job<'a> {
+    setup: &'a str,
+    timed: &'a str,
+    /// Prints the tree that came of it.
+    result: &'a str,
+}
 
-const RECIPE: Job<'_> = Job("", BUILD, "git rev-parse out^{tree}");
+impl<'a> Job<'a> {
+    fn timing(timed: &'a str) -> Self {
+        Self {
+            setup: "",
+            timed,
+            result: "",
+        }
+    }
 
-fn copy_of(repository: &Path) -> tempfile::TempDir {
+    fn after(self, setup: &'a str) -> Self {
+        Self { setup, ..self }
+    }
+
+    fn giving(self, result: &'a str) -> Self {
+        Self { result, ..self }
+    }
+}
+
+struct Timing {
+    seconds: f64,
+    tree: String,
+}
+
+fn main() {
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` runs this too, without `--bench`.
+    if !arguments.iter().any(|it| it == "--bench") {
+        return;
+    }
+    let names: Vec<_> = arguments.iter().filter(|it| !it.starts_with('-')).collect();
+    for (name, benchmark) in BENCHMARKS {
+        if names.is_empty() || names.iter().any(|it| *it == name) {
+            benchmark();
+        }
+    }
+}
+
+fn patches() {
+    let repository = fixture::patches(300);
+    let checkout = "git checkout -q -b out upstream";
+    let ours = Job::timing(BUILD).giving(TREE_OF_OUT);
+    let git_am = Job::timing("git am -q patches/*.patch")
+        .after(checkout)
+        .giving(TREE_OF_OUT);
+    versus("patches", repository.path(), ours, "git am", git_am);
+    if works("quilt --version") {
+        let quilt = Job::timing("quilt --quiltrc - push -aq")
+            .after(checkout)
+            .giving("git add d*; git write-tree");
+        versus("patches", repository.path(), ours, "quilt push -a", quilt);
+    }
+}
+
+fn merge() {
+    let repository = fixture::topics(60);
+    let folder = repository.path();
+    let merge_each = "
+        c=upstream
+        for t in $(seq -f t%g 0 59); do
+            c=$(git commit-tree -p $c -p $t -m $t $(git merge-tree --write-tree $c $t))
+        done
+        git branch out $c";
+    let ours = Job::timing(BUILD).giving(TREE_OF_OUT);
+    let peer = Job::timing(merge_each)
+        .after("git commit-graph write --reachable")
+        .giving(TREE_OF_OUT);
+    versus("merge", folder, ours, "a git merge-tree loop", peer);
+
+    let ours = Job::timing(BUILD).after(BUILD_FIRST);
+    let peer = Job::timing("exec git rev-parse upstream $(seq -f t%g 0 59)").after(BUILD_FIRST);
+    versus("rerun", folder, ours, "git rev-parse of the inputs", peer);
+}
+
+fn replay() {
+    let repository = fixture::releases(4, 300, 400);
+    let job = |timed| Job::timing(timed).giving("git rev-parse out/r0^{tree}");
+    if works("git replay -h 2>&1 | grep -q onto") {
+        let ours = job("exec $RECIPE build -q out/r0");
+        let peer = job("
+            set -- $(git -c replay.refAction=print replay --onto r0 upstream..stack)
+            git branch out/r0 $3");
+        versus("replay", repository.path(), ours, "git replay", peer);
+    }
+    let two_cores = job("exec $RECIPE build -qj2");
+    let one_core = job("exec $RECIPE build -qj1");
+    versus("cores", repository.path(), two_cores, "-j1", one_core);
+}
+
+/// A build after an edit of the last patch of a series, beside a cold one and an idle one.
+fn last() {
+    let repository = fixture::patches(1000);
+    let build_and_edit = format!(
+        "{BUILD_FIRST}
+        last=patches/$(tail -1 patches/series)
+        sed s/changed/edited/ $last | sed '/^[ -]/s/edited/changed/' >new
+        mv new $last"
+    );
+    let time_after = |setup| measure(repository.path(), Job::timing(BUILD).after(setup)).seconds;
+    let cold = time_after("");
+    let edited = time_after(&build_and_edit);
+    let unchanged = time_after(BUILD_FIRST);
+    println!(
+        "1000 patches: {cold:.3} s cold, {edited:.3} s after editing the last, \
+         {unchanged:.3} s unchanged"
+    );
+}
+
+fn scaling() {
+    compare_with_a_tenth("patches", 5000, fixture::patches);
+    compare_with_a_tenth("topics", 600, fixture::topics);
+    compare_with_a_tenth("recipes", 1000, |count| fixture::releases(count, 10, 1));
+}
+
+fn compare_with_a_tenth(name: &str, count: usize, make: impl Fn(usize) -> TempDir) {
+    let tenth = count / 10;
+    let small = cost_of_build(make(tenth).path());
+    let large = cost_of_build(make(count).path());
+    let time = large.seconds / small.seconds;
+    let memory = large.megabytes / small.megabytes;
+    println!(
+        "{count} {name}: {:.3} s and {:.0} MB; \
+         {time:.1}x the time and {memory:.1}x the memory of {tenth}",
+        large.seconds, large.megabytes
+    );
+}
+
+struct Cost {
+    seconds: f64,
+    /// At the peak. Not a number if GNU time is missing.
+    megabytes: f64,
+}
+
+fn cost_of_build(repository: &Path) -> Cost {
+    let mut kibibytes = f64::NAN;
+    if works("env time -f %M true") {
+        let copy = copy_of(repository);
+        let peak = sh(copy.path(), "env time -f %M $RECIPE build -q 2>&1");
+        kibibytes = peak.parse().unwrap_or(f64::NAN);
+    }
+    Cost {
+        seconds: measure(repository, Job::timing(BUILD)).seconds,
+        megabytes: kibibytes / 1024.0,
+    }
+}
+
+fn versus(name: &str, repository: &Path, ours: Job<'_>, peer_name: &str, peer: Job<'_>) {
+    let ours = measure(repository, ours);
+    let peer = measure(repository, peer);
+    assert_eq!(
+        ours.tree, peer.tree,
+        "{name} gives another tree than {peer_name}"
+    );
+    println!(
+        "{name:10} {:7.3} s  {:5.1}x as fast as {peer_name} ({:.3} s)",
+        ours.seconds,
+        peer.seconds / ours.seconds,
+        peer.seconds
+    );
+}
+
+/// The median run.
+fn measure(repository: &Path, job: Job<'_>) -> Timing {
+    let mut runs: Vec<_> = (0..ROUNDS).map(|_| run_once(repository, job)).collect();
+    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    runs.swap_remove(ROUNDS / 2)
+}
+
+fn run_once(repository: &Path, job: Job<'_>) -> Timing {
+    let copy = copy_of(repository);
+    sh(copy.path(), &format!("{}\nsync", job.setup));
+    let start = Instant::now();
+    sh(copy.path(), job.timed);
+    let seconds = start.elapsed().as_secs_f64();
+    let tree = sh(copy.path(), job.result);
+    Timing { seconds, tree }
+}
+
+fn copy_of(repository: &Path) -> TempDir {
     let copy = tempfile::tempdir().expect("a temporary folder");
     sh(repository, &format!("cp -R . '{}'", copy.path().display()));
     copy
 }
 
-fn measure(repository: &Path, Job(setup, timed, result): Job<'_>) -> (f64, String) {
-    let mut runs = [(); ROUNDS].map(|()| {
-        let copy = copy_of(repository);
-        sh(copy.path(), &format!("{setup}\nsync"));
-        let start = Instant::now();
-        sh(copy.path(), timed);
-        (start.elapsed().as_secs_f64(), sh(copy.path(), result))
-    });
-    runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    runs[ROUNDS / 2].clone()
-}
-
-fn versus(name: &str, repository: &Path, ours: Job<'_>, peer_name: &str, peer: Job<'_>) {
-    let ((mine, tree), (theirs, expected)) = (measure(repository, ours), measure(repository, peer));
-    assert_eq!(tree, expected, "{name} gives another tree than {peer_name}");
-    println!(
-        "{name:10} {mine:7.3} s  {:5.1}x as fast as {peer_name} ({theirs:.3} s)",
-        theirs / mine
-    );
-}
-
+/// Whether `script` succeeds. If not, says that a benchmark is skipped.
 fn works(script: &str) -> bool {
-    let works = shell(Path::new("."), script)
-        .output()
-        .is_ok_and(|output| output.status.success());
-    works || {
+    let output = shell(Path::new("."), script).output();
+    let works = output.is_ok_and(|output| output.status.success());
+    if !works {
         println!("skipped, since this fails: {script}");
-        false
     }
-}
-
-fn scaling(name: &str, count: usize, make: impl Fn(usize) -> tempfile::TempDir) {
-    let [small, large] = [count / 10, count].map(|count| {
-        let repository = make(count);
-        let peak = works("env time -f %M true").then(|| {
-            sh(
-                copy_of(repository.path()).path(),
-                "env time -f %M $RECIPE build -q 2>&1",
-            )
-        });
-        (
-            measure(repository.path(), Job("", BUILD, "")).0,
-            peak.and_then(|kib| kib.parse::<f64>().ok())
-                .unwrap_or(f64::NAN)
-                / 1024.0,
-        )
-    });
-    let (time, memory) = (large.0 / small.0, large.1 / small.1);
-    println!(
-        "{count} {name}: {:.3} s and {:.0} MB; {time:.1}x the time and {memory:.1}x the memory of {}",
-        large.0,
-        large.1,
-        count / 10
-    );
-}
-
-fn main() {
-    let names: Vec<_> = std::env::args()
-        .skip(1)
-        .filter(|name| !name.starts_with('-'))
-        .collect();
-    // `cargo test --all-targets` runs this too, without `--bench`.
-    let wants = |name: &str| {
-        std::env::args().any(|it| it == "--bench")
-            && (names.is_empty() || names.iter().any(|it| it == name))
-    };
-    if wants("patches") {
-        let (repository, checkout) = (fixture::patches(300), "git checkout -q -b out upstream");
-        versus(
-            "patches",
-            repository.path(),
-            RECIPE,
-            "git am",
-            Job(checkout, "git am -q patches/*.patch", RECIPE.2),
-        );
-        if works("quilt --version") {
-            let tree = "git add d*; git write-tree";
-            versus(
-                "patches",
-                repository.path(),
-                RECIPE,
-                "quilt push -a",
-                Job(checkout, "quilt --quiltrc - push -aq", tree),
-            );
-        }
-    }
-    if wants("merge") {
-        let repository = fixture::topics(60);
-        let peer = "c=upstream; for t in $(seq -f t%g 0 59); do c=$(git commit-tree -p $c -p $t -m $t $(git merge-tree --write-tree $c $t)); done; git branch out $c";
-        versus(
-            "merge",
-            repository.path(),
-            RECIPE,
-            "a git merge-tree loop",
-            Job("git commit-graph write --reachable", peer, RECIPE.2),
-        );
-        let (built, names) = (
-            "$RECIPE build -q",
-            "exec git rev-parse upstream $(seq -f t%g 0 59)",
-        );
-        versus(
-            "rerun",
-            repository.path(),
-            Job(built, BUILD, ""),
-            "git rev-parse of the inputs",
-            Job(built, names, ""),
-        );
-    }
-    if wants("replay") {
-        let (repository, tree) = (
-            fixture::releases(4, 300, 400),
-            "git rev-parse out/r0^{tree}",
-        );
-        if works("git replay -h 2>&1 | grep -q onto") {
-            let peer = "set -- $(git -c replay.refAction=print replay --onto r0 upstream..stack); git branch out/r0 $3";
-            versus(
-                "replay",
-                repository.path(),
-                Job("", "exec $RECIPE build -q out/r0", tree),
-                "git replay",
-                Job("", peer, tree),
-            );
-        }
-        versus(
-            "cores",
-            repository.path(),
-            Job("", "exec $RECIPE build -qj2", tree),
-            "-j1",
-            Job("", "exec $RECIPE build -qj1", tree),
-        );
-    }
-    if wants("last") {
-        let (repository, built) = (fixture::patches(1000), "$RECIPE build -q");
-        let edit = format!(
-            "{built}; last=patches/$(tail -1 patches/series); sed s/changed/edited/ $last | sed '/^[ -]/s/edited/changed/' >new; mv new $last"
-        );
-        let [cold, last, rerun] =
-            ["", &edit, built].map(|setup| measure(repository.path(), Job(setup, BUILD, "")).0);
-        println!(
-            "1000 patches: {cold:.3} s cold, {last:.3} s after editing the last, {rerun:.3} s unchanged"
-        );
-    }
-    if wants("scaling") {
-        scaling("patches", 5000, fixture::patches);
-        scaling("topics", 600, fixture::topics);
-        scaling("recipes", 1000, |count| fixture::releases(count, 10, 1));
-    }
+    works
 }
