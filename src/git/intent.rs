@@ -88,8 +88,8 @@ fn lock_files_of(repo: &Repo, name: &str) -> Vec<PathBuf> {
     found
 }
 
-/// Removes a lock file that dates from the run that was killed, unless it goes away by itself within
-/// moments, as one that a live git holds would.
+/// Removes a lock file that dates from the run that was killed, unless it goes away by itself
+/// within moments, as one that a live git holds would.
 fn remove_abandoned(path: &Path, since: SystemTime, patience: Duration) -> Result<()> {
     let Some(made) = files::modified(path) else {
         return Ok(());

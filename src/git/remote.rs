@@ -13,7 +13,7 @@ use crate::support::{files, text};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Remote {
     pub name: String,
-    /// The URL, with the folder that a relative one starts from. `None` for a remote in git's config.
+    /// The URL, with the folder that a relative one starts from. `None` if git's config has it.
     pub url: Option<(String, PathBuf)>,
 }
 

@@ -90,7 +90,7 @@ fn replace(target: &Path, content: &[u8], keep: Keep) -> io::Result<()> {
     replaced
 }
 
-/// Writes a file, and makes its folder. A kill can leave half of it, so this is for throwaway files.
+/// Writes a file, and makes its folder. A kill can leave half of it: use it for throwaway files.
 pub fn write_in_place(path: &Path, content: &[u8]) -> Result<()> {
     fs::create_dir_all(parent(path)).writing(path)?;
     fs::write(path, content).writing(path)
