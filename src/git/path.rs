@@ -38,3 +38,28 @@ fn is_ignored_by_hfs(c: char) -> bool {
         '\u{200c}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{206a}'..='\u{206f}' | '\u{feff}'
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_stays_in_the_tree_and_out_of_the_git_folder() {
+        let cases = [
+            ("plain", "src/a.c", true),
+            ("a longer name", ".gitignore", true),
+            ("up", "a/../b", false),
+            ("absolute", "/a", false),
+            ("a NUL", "a\0b", false),
+            ("another case", "a/.Git/config", false),
+            ("a trailing dot", ".git. /config", false),
+            ("a short name", "GIT~1/config", false),
+            ("a stream", ".git:x", false),
+            ("after a backslash", "a\\.git", false),
+            ("an ignored code point", ".g\u{200c}it", false),
+        ];
+        for (name, path, expected) in cases {
+            assert_eq!(is_safe_path(path.as_bytes()), expected, "{name}");
+        }
+    }
+}

@@ -116,8 +116,7 @@ pub fn varint(bytes: &mut &[u8]) -> Option<usize> {
 
 #[cfg(test)]
 mod tests {
-    use super::{apply, encode, result_size};
-    use crate::support::rewrite::Rewrite;
+    use super::*;
 
     #[test]
     fn a_delta_gives_its_result_and_none_of_its_beginnings_does() {
@@ -137,6 +136,61 @@ mod tests {
                 None,
                 "cut at {end}"
             );
+        }
+    }
+
+    /// The instructions are for a result of three bytes from the base `abcdef`.
+    #[test]
+    fn instructions_are_followed_or_refused() {
+        let cases = [
+            ("an insertion", &b"\x03xyz"[..], Some("xyz")),
+            ("a copy from the start", b"\x90\x03", Some("abc")),
+            ("a copy from further on", b"\x91\x02\x03", Some("cde")),
+            ("one after another", b"\x01x\x91\x04\x02", Some("xef")),
+            ("the reserved opcode", b"\x00\x03xyz", None),
+            ("a copy past the base", b"\x91\x04\x03", None),
+            ("too much", b"\x04wxyz", None),
+            ("too little", b"\x02xy", None),
+        ];
+        for (name, instructions, expected) in cases {
+            let delta = [&[6, 3], instructions].concat();
+            let result = apply(b"abcdef", &delta, usize::MAX);
+            assert_eq!(result.as_deref(), expected.map(str::as_bytes), "{name}");
+        }
+    }
+
+    #[test]
+    fn a_delta_for_a_base_of_another_size_is_refused() {
+        assert_eq!(apply(b"abc", b"\x04\x01\x01x", usize::MAX), None);
+    }
+
+    #[test]
+    fn a_copy_without_a_length_takes_64_kib() {
+        let base = vec![7; 0x10000];
+        let delta = b"\x80\x80\x04\x80\x80\x04\x80";
+        assert_eq!(apply(&base, delta, usize::MAX), Some(base));
+    }
+
+    #[test]
+    fn neighbouring_ranges_become_one_copy_without_zero_bytes() {
+        let base = vec![0; 0x200];
+        let mut new = Rewrite::default();
+        new.keep(&base, 0x100..0x102);
+        new.keep(&base, 0x102..0x105);
+        new.insert(b"x");
+        assert_eq!(encode(base.len(), &new), b"\x80\x04\x06\x92\x01\x05\x01x");
+    }
+
+    #[test]
+    fn numbers_have_seven_bits_a_byte() {
+        let cases = [
+            ("one byte", &b"\x7f"[..], Some(127)),
+            ("the lowest bits first", b"\x81\x02", Some(257)),
+            ("cut short", b"\x81", None),
+            ("too long", &[0xff; 10], None),
+        ];
+        for (name, mut bytes, expected) in cases {
+            assert_eq!(varint(&mut bytes), expected, "{name}");
         }
     }
 }

@@ -222,3 +222,35 @@ pub fn free_name(stem: &str, extension: &str, mut is_free: impl FnMut(&String) -
 pub fn component(name: &str) -> String {
     format!("{}-{}", slug(name, 80), Key::of(name.as_bytes()).short())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slug_is_safe_as_a_file_name() {
+        let cases = [
+            ("words", "net: fix a leak", "net-fix-a-leak"),
+            ("no way up", "../a..b", "a.b"),
+            ("cut before a dash", "abcdefghijklmno pq", "abcdefghijklmno"),
+            ("nothing left", "語", "patch"),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(slug(text, 16), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_relative_path_goes_up_and_then_down() {
+        let cases = [
+            ("below", "/a", "/a/b/c", "b/c"),
+            ("beside", "/a/b", "/a/c", "../c"),
+            ("with dots", "/a/x/..", "/a/./b", "b"),
+            ("the same", "/a", "/a", ""),
+        ];
+        for (name, from, to, expected) in cases {
+            let way = relative(Path::new(from), Path::new(to));
+            assert_eq!(way, Path::new(expected), "{name}");
+        }
+    }
+}

@@ -123,32 +123,82 @@ fn add_subfolders(root: &Path, folders: &mut Vec<PathBuf>) {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_is_matched_by_its_name_or_its_path() {
+        let cases = [
+            ("a name at any depth", "*.c", "src/a/b.c", true),
+            ("a path from the top", "a/*.c", "src/a/b.c", false),
+            ("a star stays in its folder", "src/*", "src/a/b.c", false),
+            ("two stars cross folders", "src/**", "src/a/b.c", true),
+            ("two stars for no folder", "src/**/b.c", "src/b.c", true),
+            ("a leading slash", "/b.c", "b.c", true),
+            ("a leading slash anchors", "/b.c", "src/b.c", false),
+            ("a leading dot and slash", "./b.c", "b.c", true),
+            ("a class", "v[[:digit:]]", "v1", true),
+            ("braces are plain", "{a,b}", "a", false),
+            ("case counts", "*.C", "b.c", false),
+        ];
+        for (name, pattern, path, expected) in cases {
+            let found = matches_file(pattern.as_bytes(), path.as_bytes());
+            assert_eq!(found, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_star_in_a_name_crosses_slashes() {
+        assert!(matches_name("release*", "release/2.4"));
+        assert!(!matches_path(b"release*", b"release/2.4"));
+    }
+
     #[test]
     fn patterns_exclude_paths_as_in_gitignore() {
         let cases = [
-            ("ChangeLog", "gdb/ChangeLog", true),
-            ("docs", "docs/a/b.md", true),
-            ("docs/", "src/docs/b.md", true),
-            ("src/**/*.c", "src/a/b/c.c", true),
-            ("./docs", "docs/a", true),
-            ("/ChangeLog", "gdb/ChangeLog", false),
-            ("src/*.c", "src/a/b.c", false),
-            ("docs/", "docs", false),
-            ("*.md !keep.md", "keep.md", false),
-            ("!keep.md *.md", "keep.md", true),
-            ("/* !/core/", "core/a/b.c", false),
-            ("/* !/core/", "other/b.c", true),
-            ("docs !docs/keep", "docs/keep", true),
-            ("docs/* !docs/keep", "docs/keep", false),
-            (r"\!odd", "!odd", true),
+            ("a name", "ChangeLog", "gdb/ChangeLog", true),
+            ("all in a folder", "docs", "docs/a/b.md", true),
+            ("an inner folder", "docs/", "src/docs/b.md", true),
+            ("two stars", "src/**/*.c", "src/a/b/c.c", true),
+            ("a leading dot", "./docs", "docs/a", true),
+            ("anchored", "/ChangeLog", "gdb/ChangeLog", false),
+            ("one star", "src/*.c", "src/a/b.c", false),
+            ("a file is no folder", "docs/", "docs", false),
+            ("brought back", "*.md !keep.md", "keep.md", false),
+            ("the last decides", "!keep.md *.md", "keep.md", true),
+            ("the one kept", "/* !/core/", "core/a/b.c", false),
+            ("all but one", "/* !/core/", "other/b.c", true),
+            ("its folder is out", "docs !docs/keep", "docs/keep", true),
+            ("its folder is in", "docs/* !docs/keep", "docs/keep", false),
+            ("an escaped `!`", r"\!odd", "!odd", true),
+            ("no patterns", "", "a", false),
         ];
-        for (patterns, path, expected) in cases {
-            let patterns: Vec<_> = patterns.split(' ').map(str::to_owned).collect();
-            assert_eq!(
-                super::excludes(&patterns, path.as_bytes()),
-                expected,
-                "{patterns:?} on {path}"
-            );
+        for (name, patterns, path, expected) in cases {
+            let patterns: Vec<_> = patterns.split_whitespace().map(str::to_owned).collect();
+            assert_eq!(excludes(&patterns, path.as_bytes()), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_pattern_expands_to_files_in_name_order() {
+        let root = tempfile::tempdir().unwrap();
+        for file in ["b.p", "a.p", ".hidden.p", "d/c.p", "d/e/f.p", ".git/g.p"] {
+            files::write_in_place(&root.path().join(file), b"").unwrap();
+        }
+        std::os::unix::fs::symlink(".", root.path().join("d/loop")).unwrap();
+        let cases = [
+            ("one folder", "*.p", "a.p b.p"),
+            ("no folders", "*", "a.p b.p"),
+            ("a dot has to be written", ".*.p", ".hidden.p"),
+            ("a wildcard for a folder", "*/c.p", "d/c.p"),
+            ("any depth", "**/*.p", "a.p b.p d/c.p d/e/f.p"),
+            ("all below, but not through links", "d/**", "d/c.p d/e/f.p"),
+            ("each file once", "**/**/f.p", "d/e/f.p"),
+            ("no wildcard", "d/c.p", "d/c.p"),
+            ("no match", "x/*", ""),
+        ];
+        for (name, pattern, expected) in cases {
+            let expected: Vec<_> = expected.split_whitespace().map(Path::new).collect();
+            assert_eq!(expand(root.path(), pattern), expected, "{name}");
         }
     }
 }

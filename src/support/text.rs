@@ -193,3 +193,111 @@ pub fn is_significant(line: &[u8]) -> bool {
     line.iter()
         .any(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_is_decoded_and_saved_again_as_it_was() {
+        let cases = [
+            ("empty", &b""[..], &b""[..]),
+            ("plain", b"a\n", b"a\n"),
+            ("not UTF-8", b"\xe9\n", b"\xe9\n"),
+            ("CRLF", b"a\r\nb\r\n", b"a\nb\n"),
+            ("mixed line ends stay", b"a\r\nb\n", b"a\r\nb\n"),
+            ("a mark", b"\xef\xbb\xbfa\r\n", b"a\n"),
+            ("little-endian", b"\xff\xfea\0\r\0\n\0", b"a\n"),
+            ("big-endian", b"\xfe\xff\0\xe9", b"\xc3\xa9"),
+            ("little-endian without a mark", b"a\0b\0", b"ab"),
+            ("big-endian without a mark", b"\0a\0b", b"ab"),
+            ("half a unit", b"\xff\xfea", b"\xff\xfea"),
+            ("half a pair", b"\xff\xfe\0\xd8", b"\xff\xfe\0\xd8"),
+        ];
+        for (name, file, expected) in cases {
+            let (text, saved) = decode(file);
+            assert_eq!(text.as_bstr(), expected.as_bstr(), "{name}");
+            assert_eq!(saved.encode(&text).as_bstr(), file.as_bstr(), "{name}");
+        }
+    }
+
+    #[test]
+    fn prose_is_read_in_its_charset_or_guessed() {
+        let cases = [
+            ("UTF-8", &b"\xc3\xa9"[..], None, "é"),
+            ("Latin-1", b"\xe9", None, "é"),
+            ("both", b"\xc3\xa9\xe9", None, "éé"),
+            ("declared", b"\xb3", Some("iso-8859-2"), "ł"),
+            ("an unknown charset", b"\xe9", Some("none"), "é"),
+        ];
+        for (name, bytes, charset, expected) in cases {
+            let text = in_charset(bytes, charset.map(str::as_bytes));
+            assert_eq!(text, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn credentials_are_taken_out_of_urls() {
+        let cases = [
+            ("a password", "https://me:pw@host/a", "https://host/a"),
+            ("an `@` in it", "https://me:p@w@host", "https://host"),
+            ("an `@` in the path", "https://host/a@b", "https://host/a@b"),
+            (
+                "an `@` in the next word",
+                "ssh://host a@b",
+                "ssh://host a@b",
+            ),
+            ("two URLs", "x://a@b y://c@d", "x://b y://d"),
+            ("no scheme", "git@host:a", "git@host:a"),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(without_credentials(text), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn amounts_are_put_into_words() {
+        let cases = [
+            ("one", count(1, "patch"), "1 patch"),
+            ("none", count(0, "topic"), "0 topics"),
+            ("after ch", count(2, "patch"), "2 patches"),
+            ("a few", some_of(&["a"; 4]), "a, a, a, a"),
+            ("many", some_of(&["a"; 6]), "a, a, a, a and 2 more"),
+        ];
+        for (name, words, expected) in cases {
+            assert_eq!(words, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_common_prefix_ends_at_any_byte() {
+        let text = [b'a'; 100];
+        for at in 0..text.len() {
+            let mut other = text;
+            other[at] = b'b';
+            assert_eq!(common_prefix(&text, &other), at, "changed at {at}");
+            assert_eq!(common_prefix(&text, &text[..at]), at, "cut at {at}");
+        }
+    }
+
+    #[test]
+    fn only_an_early_nul_makes_content_binary() {
+        let mut content = vec![b'a'; 8001];
+        content[8000] = 0;
+        assert!(!is_binary(&content));
+        assert!(is_binary(&content[1..]));
+    }
+
+    #[test]
+    fn a_significant_line_has_a_letter_or_a_digit() {
+        let cases = [
+            ("blank", " \t\n", false),
+            ("brackets", "});\n", false),
+            ("a digit", "0,\n", true),
+            ("beyond ASCII", "語\n", true),
+        ];
+        for (name, line, expected) in cases {
+            assert_eq!(is_significant(line.as_bytes()), expected, "{name}");
+        }
+    }
+}
