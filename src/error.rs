@@ -210,3 +210,22 @@ impl<T> IoContext<T> for std::io::Result<T> {
         })
     }
 }
+
+/// Three lines for each mistake, in the order of the file: the line number with the text that is
+/// pointed at, the message, and the help.
+#[cfg(test)]
+pub fn describe(errors: Vec<Error>) -> Vec<String> {
+    let Err(first) = Error::all(errors) else {
+        return Vec::new();
+    };
+    let mut lines = Vec::new();
+    for error in std::iter::once(&first).chain(&first.others) {
+        lines.push(match &error.span {
+            Some(span) => format!("{}: {}", span.line(), &span.source.text[span.range.clone()]),
+            None => "nowhere".to_owned(),
+        });
+        lines.push(error.message.clone());
+        lines.push(error.help.clone().unwrap_or_default());
+    }
+    lines
+}

@@ -320,3 +320,155 @@ fn on_one_line(lines: &[String]) -> String {
     }
     text
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Edits `text`. `edit` is given the arguments that start with `x`.
+    fn edited(text: &str, edit: impl FnOnce(&mut Editor<'_>, &[Name])) -> String {
+        let document = Document::parse("Recipefile", text.as_bytes()).expect(text);
+        let mut editor = Editor::new(&document);
+        edit(&mut editor, &marked(&document.nodes));
+        String::from_utf8(editor.finish().expect(text)).unwrap()
+    }
+
+    fn marked(nodes: &[Node]) -> Vec<Name> {
+        let mut names = Vec::new();
+        for node in nodes {
+            names.extend(node.names().into_iter().filter(|it| it.starts_with('x')));
+            names.extend(marked(&node.children));
+        }
+        names
+    }
+
+    #[test]
+    fn removing_arguments_leaves_no_gap() {
+        let cases = [
+            ("the first of two", "a x b", "a b"),
+            ("the last of two", "a b x // c", "a b // c"),
+            ("on a continued line", "a b \\\n  x\nc", "a b\nc"),
+            (
+                "between continued lines",
+                "a b \\\n  x \\\n  c",
+                "a b \\\n  c",
+            ),
+            ("the only one", "a\n  b x\nc", "a\nc"),
+            ("all of them", "a x1 x2\nb", "b"),
+            ("a comment stays", "  a x // b\n", "  // b\n"),
+            ("first on a line", "a { b x; c }", "a { c }"),
+            ("last on a line", "a { b; c x }", "a { b }"),
+            ("the block goes too", "a {\n    b x\n}\n", "a\n"),
+            (
+                "a block with a comment stays",
+                "a {\n// c\nb x\n}",
+                "a {\n// c\n}",
+            ),
+            ("line ends stay", "a x\r\nb\r\n", "b\r\n"),
+        ];
+        for (name, text, expected) in cases {
+            let new = edited(text, |editor, names| editor.remove_arguments(names));
+            assert_eq!(new, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_step_is_added_in_the_style_of_its_recipe() {
+        let cases = [
+            (
+                "to a list",
+                "r x { merge a b }",
+                r#"r x { merge a b "new" }"#,
+            ),
+            (
+                "to a list of lines",
+                "r x {\n  merge a \\\n    b\n}",
+                "r x {\n  merge a \\\n    b \\\n    \"new\"\n}",
+            ),
+            (
+                "one topic a step",
+                "r x {\n  merge a\n  merge b\n}",
+                "r x {\n  merge a\n  merge b\n  merge \"new\"\n}",
+            ),
+            (
+                "after another verb",
+                "r x { apply a }",
+                r#"r x { apply a; merge "new" }"#,
+            ),
+            (
+                "before the closing checks",
+                "r x {\n\t// why\n\tcheck a\n\tcheck b\n}",
+                "r x {\n\tmerge \"new\"\n\t// why\n\tcheck a\n\tcheck b\n}",
+            ),
+            (
+                "before a check on one line",
+                "r x { check a }",
+                r#"r x { merge "new"; check a }"#,
+            ),
+            (
+                "not between a name and its comment",
+                "r x {\nmerge \\\na // why\n}",
+                "r x {\nmerge \\\na // why\nmerge \"new\"\n}",
+            ),
+            (
+                "no block yet",
+                "  r x\n",
+                "  r x {\n      merge \"new\"\n  }\n",
+            ),
+        ];
+        for (name, text, expected) in cases {
+            let new = edited(text, |editor, names| {
+                editor.add_step(&names[0], Verb::Merge, "new")
+            });
+            assert_eq!(new, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_block_is_appended_in_the_style_of_its_parent() {
+        let lines = ["on b {", "    skip", "}"].map(str::to_owned);
+        let cases = [
+            (
+                "lines",
+                "t x {\n  a\n}",
+                "t x {\n  a\n  on b {\n      skip\n  }\n}",
+            ),
+            ("one line", "t x { a; }", "t x { a; on b { skip; }; }"),
+            (
+                "one line without a last `;`",
+                "t x { a }",
+                "t x { a; on b { skip; } }",
+            ),
+        ];
+        for (name, text, expected) in cases {
+            let new = edited(text, |editor, names| editor.append(&names[0], &lines));
+            assert_eq!(new, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn an_argument_is_replaced_by_several() {
+        let texts = ["b".to_owned(), "c d".to_owned()];
+        let new = edited("a x k=v", |editor, names| {
+            editor.replace_argument(&names[0], &texts)
+        });
+        assert_eq!(new, r#"a "b" "c d" k=v"#);
+    }
+
+    #[test]
+    fn a_node_is_replaced_and_the_others_are_removed() {
+        let new = edited("a x1 x2\nb x3 c\nd x4\n", |editor, names| {
+            editor.replace_node(&names[0], &names[1..], "skip");
+        });
+        assert_eq!(new, "skip\nb c\n");
+    }
+
+    #[test]
+    fn an_edit_that_breaks_the_file_is_refused() {
+        let document = Document::parse("Recipefile", b"a").unwrap();
+        let mut editor = Editor::new(&document);
+        editor.append_at_top_level("b {");
+        let error = editor.finish().unwrap_err();
+        assert_eq!(error.help.as_deref(), Some("make the change by hand"));
+    }
+}

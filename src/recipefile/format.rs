@@ -152,3 +152,56 @@ fn same_node(a: &Node, b: &Node) -> bool {
         && props(a).eq(props(b))
         && same_nodes(&a.children, &b.children)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn formatted(text: &str) -> String {
+        let document = Document::parse("Recipefile", text.as_bytes()).expect(text);
+        String::from_utf8(canonical(&document).expect(text)).unwrap()
+    }
+
+    #[test]
+    fn any_layout_becomes_the_canonical_one_and_stays_it() {
+        let cases = [
+            ("nothing", "\n\n", ""),
+            ("a node a line", "a; b", "a\nb\n"),
+            (
+                "blocks",
+                "a{b{c};d}",
+                "a {\n    b {\n        c\n    }\n    d\n}\n",
+            ),
+            ("an empty block", "a {\n\n}", "a {}\n"),
+            ("blank lines", "\na\n\n\n\nb\n\n", "a\n\nb\n"),
+            (
+                "none at the edge of a block",
+                "a {\n\nb\n\n}",
+                "a {\n    b\n}\n",
+            ),
+            ("quotes", "a   b 2.10 k = v", "a \"b\" \"2.10\" k=\"v\"\n"),
+            (
+                "no quotes for flags and counts",
+                "a k=#true strip=1",
+                "a k=#true strip=1\n",
+            ),
+            ("a comment at the end", "a;  // b  \nc", "a // b\nc\n"),
+            (
+                "a comment on its own line",
+                "a {\n// b\nc\n}",
+                "a {\n    // b\n    c\n}\n",
+            ),
+            (
+                "a continued line",
+                "a b \\\nc\nd",
+                "a \"b\" \\\n    \"c\"\nd\n",
+            ),
+            ("commented out", "/- a b", "/-a b\n"),
+            ("line ends stay", "a;b\r\n", "a\r\nb\r\n"),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(formatted(text), expected, "{name}");
+            assert_eq!(formatted(expected), expected, "{name}, again");
+        }
+    }
+}

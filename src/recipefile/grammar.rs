@@ -418,4 +418,193 @@ mod tests {
             [] as [&String; 0]
         );
     }
+
+    fn mistakes(text: &str) -> Vec<String> {
+        let document = Document::parse("Recipefile", text.as_bytes()).unwrap();
+        let mut errors = Vec::new();
+        check(&document.nodes, DOCUMENT, None, &mut errors);
+        crate::error::describe(errors)
+    }
+
+    #[test]
+    fn a_wrong_node_or_argument_is_pointed_at() {
+        let cases = [
+            (
+                "a misspelt node",
+                "topc a",
+                [
+                    "1: topc",
+                    "unknown node `topc` at the top level",
+                    "did you mean `topic`?",
+                ],
+            ),
+            (
+                "a node in the wrong block",
+                "recipe r {\npatch a\n}",
+                [
+                    "2: patch",
+                    "unknown node `patch` in `recipe`",
+                    "the nodes in `recipe` are `base`, `merge`, `apply`, `squash`, `check`, \
+                 `without`",
+                ],
+            ),
+            (
+                "a block where none goes",
+                "base a { b }",
+                ["1: b", "unknown node `b` in `base`", "remove the block"],
+            ),
+            (
+                "no argument",
+                "topic",
+                [
+                    "1: topic",
+                    "`topic` needs an argument",
+                    r#"write `topic "NAME"`"#,
+                ],
+            ),
+            (
+                "an extra argument",
+                "topic a b",
+                [
+                    "1: b",
+                    "`topic` has an argument too many",
+                    r#"write `topic "NAME"`, and end it with a new line or `;`"#,
+                ],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(mistakes(text), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_wrong_property_is_pointed_at() {
+        let cases = [
+            (
+                "misspelt",
+                "base a remot=b",
+                [
+                    "1: remot",
+                    "unknown property `remot` of `base`",
+                    "did you mean `remote`?",
+                ],
+            ),
+            (
+                "unknown",
+                "remote a b=c",
+                [
+                    "1: b",
+                    "unknown property `b` of `remote`",
+                    "`remote` takes `url`",
+                ],
+            ),
+            (
+                "where none goes",
+                "committer a b=c",
+                [
+                    "1: b",
+                    "unknown property `b`",
+                    "`committer` takes no properties",
+                ],
+            ),
+            (
+                "twice",
+                "base a ref=b \\\nref=c",
+                ["2: ref", "duplicate property `ref`", "remove one of them"],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(mistakes(text), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_value_of_the_wrong_type_is_pointed_at() {
+        let cases = [
+            (
+                "text for a flag",
+                "topic a optional=yes",
+                [
+                    "1: yes",
+                    "`optional` must be true or false",
+                    "write `#true` or `#false`, without quotes",
+                ],
+            ),
+            (
+                "null for text",
+                "topic #null",
+                [
+                    "1: #null",
+                    "an argument of `topic` must be text",
+                    "put it in double quotes",
+                ],
+            ),
+            (
+                "blank text",
+                r#"base a ref=" ""#,
+                [
+                    r#"1: " ""#,
+                    "`ref` must be more than blanks",
+                    "fill it in, or remove it",
+                ],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(mistakes(text), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_value_out_of_range_is_pointed_at() {
+        let cases = [
+            (
+                "a negative count",
+                "topic a { patch b strip=-1 }",
+                [
+                    "1: -1",
+                    "`strip` must be a whole number from 0",
+                    "write it as in `strip=0`",
+                ],
+            ),
+            (
+                "no time",
+                "topic a { run b timeout=0 }",
+                [
+                    "1: 0",
+                    "`timeout` must be a length of time",
+                    r#"write seconds, or "90s", "10m" or "1h30m""#,
+                ],
+            ),
+            (
+                "a misspelt choice",
+                "recipe a history=apend",
+                [
+                    "1: apend",
+                    "`history` must be one of `rewind`, `append`, `ff-only`",
+                    "did you mean `append`?",
+                ],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(mistakes(text), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_duration_is_a_sum_of_numbers_with_units() {
+        let cases = [
+            ("seconds by default", "90", Some(90_000)),
+            ("milliseconds", "250ms", Some(250)),
+            ("a fraction", "1.5m", Some(90_000)),
+            ("several", "1h 30min", Some(5_400_000)),
+            ("zero", "0s", None),
+            ("negative", "-1", None),
+            ("no number", "s", None),
+            ("an unknown unit", "1d", None),
+            ("too long", "99999999999999999999h", None),
+        ];
+        for (name, text, millis) in cases {
+            assert_eq!(duration(text), millis.map(Duration::from_millis), "{name}");
+        }
+    }
 }

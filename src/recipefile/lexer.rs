@@ -140,3 +140,31 @@ fn string_length(text: &str, dialect: Dialect) -> Option<usize> {
     }
     Some(text.len())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_token_ends_where_its_version_of_kdl_says() {
+        use Dialect::{V1, V2};
+        let cases = [
+            ("a word", V2, "a-1=2", "a-1"),
+            ("CRLF", V2, "\r\n\n", "\r\n"),
+            ("blanks", V2, " \t\n", " \t"),
+            ("a line comment", V2, "// a\nb", "// a"),
+            ("nested comments", V2, "/* /* */ */ a", "/* /* */ */"),
+            ("an escaped quote", V2, r#""a\"b" c"#, r#""a\"b""#),
+            ("a raw string", V2, r##"#"a\"# c"##, r##"#"a\"#"##),
+            ("an old raw string", V1, r#"r"a\" c"#, r#"r"a\""#),
+            ("no old raw string", V2, r#"r"a""#, "r"),
+            ("a string left open", V2, "\"a\nb\" c", "\"a"),
+            ("an old string of two lines", V1, "\"a\nb\" c", "\"a\nb\""),
+            ("an escaped line break", V2, "\"a\\ \nb\" c", "\"a\\ \nb\""),
+        ];
+        for (name, dialect, text, expected) in cases {
+            let first = tokens(text, dialect).next().unwrap();
+            assert_eq!(&text[first.range], expected, "{name}");
+        }
+    }
+}

@@ -106,3 +106,102 @@ fn object_id(node: &Node, property: &str) -> Option<String> {
     let is_valid = id.len() == 40 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
     is_valid.then(|| id.to_lowercase())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::describe;
+
+    const ID: &str = "0123456789abcdef0123456789abcdef01234567";
+
+    /// `ID` in the text stands for an object id.
+    fn parse(text: &str) -> Result<Lock> {
+        Lock::parse("lock", text.replace("ID", &quoted(ID)).as_bytes())
+    }
+
+    #[test]
+    fn a_lock_is_written_in_name_order_and_read_back() {
+        let lock = parse(
+            "recipe r tree=ID
+            pin b source=s commit=ID
+            pin a source=t commit=ID chosen=v1
+            version 1",
+        )
+        .unwrap();
+        let expected = format!(
+            "// Written by `recipe lock` and `recipe update`. Commit it.\n\
+             version 1\n\n\
+             pin \"a\" source=\"t\" chosen=\"v1\" commit=\"{ID}\"\n\
+             pin \"b\" source=\"s\" commit=\"{ID}\"\n\n\
+             recipe \"r\" tree=\"{ID}\"\n"
+        );
+        assert_eq!(lock.to_text(), expected);
+        assert_eq!(parse(&expected).unwrap(), lock);
+    }
+
+    #[test]
+    fn ids_are_read_in_lower_case() {
+        let text = format!("version 1; recipe r tree=\"{}\"", ID.to_uppercase());
+        assert_eq!(parse(&text).unwrap().trees["r"], ID);
+    }
+
+    #[test]
+    fn a_damaged_entry_is_pointed_at() {
+        let cases = [
+            ("no source", "pin a commit=ID", "2: pin"),
+            ("a short id", "pin a source=s commit=abc", "2: pin"),
+            ("no name", "recipe tree=ID", "2: recipe"),
+            (
+                "a pin twice",
+                "pin a source=s commit=ID\npin a source=s commit=ID",
+                "3: pin",
+            ),
+            (
+                "a tree twice",
+                "recipe r tree=ID\nrecipe r tree=ID",
+                "3: recipe",
+            ),
+            ("an unknown node", "other", "2: other"),
+        ];
+        for (name, text, expected) in cases {
+            let error = parse(&format!("version 1\n{text}")).expect_err(name);
+            let message = "lock is damaged: this entry is incomplete or repeated";
+            assert_eq!(
+                describe(vec![error]),
+                [expected, message, HOW_TO_MEND],
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_version_has_to_be_ours() {
+        let cases = [
+            (
+                "none",
+                "",
+                [
+                    "nowhere",
+                    "lock is damaged: it has no version",
+                    "restore it with git, or delete it and run `recipe lock`",
+                ],
+            ),
+            (
+                "newer",
+                "version 2",
+                [
+                    "1: 2",
+                    "lock has format version 2, from a newer recipe",
+                    "upgrade recipe to use it",
+                ],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(
+                describe(vec![parse(text).expect_err(name)]),
+                expected,
+                "{name}"
+            );
+        }
+    }
+}

@@ -13,3 +13,24 @@ pub fn is_unsafe_url(url: &str) -> bool {
         rest.starts_with("::") || (rest.starts_with("://") && !SCHEMES.contains(&scheme));
     names_program || url.starts_with('-') || url.contains(char::is_control)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_may_not_choose_a_program_or_an_option() {
+        let cases = [
+            ("https", "https://example.org/a.git", false),
+            ("as scp writes it", "git@example.org:a.git", false),
+            ("a path", "../a::b", false),
+            ("a transport", "ext::command", true),
+            ("an unknown scheme", "other://example.org", true),
+            ("an option", "--upload-pack=x", true),
+            ("a second line", "https://example.org\nx", true),
+        ];
+        for (name, url, expected) in cases {
+            assert_eq!(is_unsafe_url(url), expected, "{name}");
+        }
+    }
+}
