@@ -60,3 +60,104 @@ fn cycle_through(edge: Edge<'_>, graph: &DiGraph<(), &Name>, names: &[&str]) -> 
         _ => error.help("remove one of these dependencies"),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::error::{Source, Span, describe};
+
+    /// Orders `a` to `d`. In `edges`, `ab` says that `a` depends on `b`.
+    fn ordered(edges: &str) -> (String, Vec<String>) {
+        let names = ["a", "b", "c", "d"];
+        let source = Arc::new(Source {
+            name: "edges".to_owned(),
+            text: edges.to_owned(),
+        });
+        let mut mentions = Vec::new();
+        for start in (0..edges.len()).step_by(3) {
+            let range = start..start + 2;
+            let source = source.clone();
+            mentions.push(Name::new(&edges[range.clone()], Span { source, range }));
+        }
+        let index = |name: &str| names.iter().position(|it| *it == name).unwrap();
+        let dependency = |mention| Dependency {
+            from: index(&Name::as_str(mention)[..1]),
+            to: index(&mention[1..]),
+            mention,
+        };
+        let dependencies: Vec<_> = mentions.iter().map(dependency).collect();
+        let mut errors = Vec::new();
+        let order = order(&names, &dependencies, &mut errors);
+        (
+            order.iter().map(|&it| names[it]).collect(),
+            describe(errors),
+        )
+    }
+
+    #[test]
+    fn each_comes_after_what_it_depends_on() {
+        let cases = [
+            ("nothing", ""),
+            ("a chain", "ab bc cd"),
+            ("a chain backwards", "dc cb ba"),
+            ("a diamond", "ab ac bd cd"),
+            ("said twice", "ad ad"),
+        ];
+        for (name, edges) in cases {
+            let (order, mistakes) = ordered(edges);
+            assert!(mistakes.is_empty(), "{name}: {mistakes:?}");
+            assert_eq!(order.len(), 4, "{name}");
+            for edge in edges.split_whitespace() {
+                assert!(
+                    order.find(&edge[..1]) > order.find(&edge[1..]),
+                    "{name}: {order}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn only_the_members_of_a_cycle_are_left_out() {
+        let (order, _) = ordered("ab ba ca dc");
+        assert_eq!(order, "cd");
+    }
+
+    #[test]
+    fn a_cycle_is_reported_once_from_its_first_member() {
+        let cases = [
+            (
+                "of one",
+                "bb",
+                [
+                    "1: bb",
+                    "dependency cycle: b -> b",
+                    "`b` means this very node; to use the git branch of that name, write \
+                 `refs/heads/b`",
+                ],
+            ),
+            (
+                "of three",
+                "cd db bc ab",
+                [
+                    "1: bc",
+                    "dependency cycle: b -> c -> d -> b",
+                    "remove one of these dependencies",
+                ],
+            ),
+            (
+                "with a long way and a short one",
+                "ab bc cd da ba",
+                [
+                    "1: ab",
+                    "dependency cycle: a -> b -> a",
+                    "remove one of these dependencies",
+                ],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(ordered(text).1, expected, "{name}");
+        }
+    }
+}

@@ -244,3 +244,162 @@ pub fn too_many(name: &Name) -> Error {
     );
     name.error(message).help("split it into several files")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::describe;
+    use crate::recipefile::{Document, Recipefile};
+
+    /// The instances as `NAME on BASE: STEPS`, and the mistakes.
+    fn expand(text: &str) -> (String, Vec<String>) {
+        let document = Document::parse("Recipefile", text.as_bytes()).unwrap();
+        let mut errors = Vec::new();
+        let file = Recipefile::parse(&document, &mut errors);
+        let mut shown = Vec::new();
+        for instance in instances(&file.scopes[0].recipes, &mut errors) {
+            let mut line = format!("{} on {}:", instance.name, instance.base);
+            for step in &instance.steps {
+                line += " ";
+                line += step.name().map_or("check", Name::as_str);
+            }
+            shown.push(line);
+        }
+        (shown.join("; "), describe(errors))
+    }
+
+    #[track_caller]
+    fn assert_instances(name: &str, text: &str, expected: &str) {
+        let (instances, mistakes) = expand(text);
+        assert!(mistakes.is_empty(), "{name}: {mistakes:?}");
+        assert_eq!(instances, expected, "{name}");
+    }
+
+    #[test]
+    fn a_template_has_an_instance_for_each_base() {
+        let cases = [
+            ("no template", "recipe r { base a; merge t }", "r on a: t"),
+            (
+                "two bases",
+                r#"recipe "r/{base}" { base a b; merge "t-{base}" u }"#,
+                "r/a on a: t-a u; r/b on b: t-b u",
+            ),
+            (
+                "stacked on a later template",
+                r#"recipe "s/{base}" { base "r/{base}" }; recipe "r/{base}" { base a b }"#,
+                "s/a on r/a:; s/b on r/b:; r/a on a:; r/b on b:",
+            ),
+            (
+                "extending a template",
+                "recipe \"r/{base}\" { base a b; merge t }; recipe \"s/{base}\" \
+                 extends=\"r/{base}\"",
+                "r/a on a: t; r/b on b: t; s/a on a: t; s/b on b: t",
+            ),
+            (
+                "extending one instance",
+                r#"recipe "r/{base}" { base a b }; recipe s extends="r/b""#,
+                "r/a on a:; r/b on b:; s on b:",
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_instances(name, text, expected);
+        }
+    }
+
+    #[test]
+    fn a_recipe_inherits_the_base_and_the_steps() {
+        let cases = [
+            ("all", "", "a: t u check"),
+            ("more steps", "merge v", "a: t u check v"),
+            ("another base", "base b", "b: t u check"),
+            ("one left out", "without t", "a: u check"),
+            ("one moved", "without t; apply t", "a: u check t"),
+        ];
+        for (name, block, expected) in cases {
+            let parent = "recipe r { base a; merge t u; check make }";
+            let text = format!("recipe s extends=r {{ {block} }}; {parent}");
+            let expected = format!("s on {expected}; r on a: t u check");
+            assert_instances(name, &text, &expected);
+        }
+    }
+
+    #[test]
+    fn a_mistake_in_extends_is_pointed_at() {
+        let cases = [
+            (
+                "an unknown parent",
+                "recipe next { base a }\nrecipe s extends=nxet",
+                [
+                    "2: nxet",
+                    "there is no recipe `nxet`",
+                    "did you mean `next`?",
+                ],
+            ),
+            (
+                "an unknown instance",
+                "recipe \"r-{base}\" { base a }\nrecipe other extends=r-b",
+                [
+                    "2: r-b",
+                    "there is no recipe `r-b`",
+                    "declare it, or remove this",
+                ],
+            ),
+            (
+                "a cycle",
+                "recipe r extends=s\nrecipe s extends=r",
+                [
+                    "1: s",
+                    "dependency cycle: r -> s -> r",
+                    "remove one of these dependencies",
+                ],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(expand(text).1, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_mistake_in_the_block_of_a_recipe_is_pointed_at() {
+        let cases = [
+            (
+                "nothing to leave out from",
+                "recipe r { base a; without t }",
+                [
+                    "1: t",
+                    "`without` needs `extends=`",
+                    "it leaves out steps that the recipe inherits",
+                ],
+            ),
+            (
+                "a step that is not inherited",
+                "recipe r { base a; merge fast }\nrecipe s extends=r { without fats }",
+                [
+                    "2: fats",
+                    "recipe `s` inherits no step `fats` to leave out",
+                    "did you mean `fast`?",
+                ],
+            ),
+            (
+                "one name for two bases",
+                "recipe r { base a b }",
+                [
+                    "1: r",
+                    "recipe `r` has several bases, and one name for all of them",
+                    r#"put `{base}` in its name, as in "r/{base}""#,
+                ],
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(expand(text).1, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn past_the_limit_there_are_no_instances() {
+        let bases: String = (0..=limits::RECIPES).map(|it| format!(" b{it}")).collect();
+        let (instances, mistakes) = expand(&format!("recipe \"r/{{base}}\" {{ base{bases} }}"));
+        assert_eq!(instances, "");
+        assert_eq!(mistakes[2], "split it into several files");
+    }
+}

@@ -91,3 +91,103 @@ impl Graph {
         groups
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::describe;
+    use crate::recipefile::{Document, Recipefile};
+
+    /// `next` is stacked on `main`, and `seen` merges `next`. The others stand alone.
+    const RECIPEFILE: &str = r#"
+        recipe "rel/{base}" { base v1 v2 }
+        recipe main { base up }
+        recipe next { base main }
+        recipe seen { base up; merge next }
+        repo lib path=p { recipe main { base up } }"#;
+
+    fn graph() -> Graph {
+        let document = Document::parse("Recipefile", RECIPEFILE.as_bytes()).unwrap();
+        let mut errors = Vec::new();
+        let file = Recipefile::parse(&document, &mut errors);
+        let graph = Graph::expand(&file, &mut errors);
+        Error::all(errors).unwrap();
+        graph
+    }
+
+    fn addresses(graph: &Graph, targets: &[TargetId]) -> String {
+        let all: Vec<_> = targets
+            .iter()
+            .map(|&id| graph[id].address.as_str())
+            .collect();
+        all.join(" ")
+    }
+
+    #[test]
+    fn patterns_pick_targets_in_the_order_of_the_file() {
+        let graph = graph();
+        let cases = [
+            ("none", "", "rel/v1 rel/v2 main next seen lib:main"),
+            ("a name", "main", "main"),
+            ("a glob crosses slashes", "r*", "rel/v1 rel/v2"),
+            ("a template", "rel/{base}", "rel/v1 rel/v2"),
+            ("a repo", "lib:", "lib:main"),
+            ("each once", "seen *main main", "main seen lib:main"),
+        ];
+        for (name, patterns, expected) in cases {
+            let patterns: Vec<_> = patterns.split_whitespace().map(str::to_owned).collect();
+            let picked = graph.matching(&patterns).expect(name);
+            assert_eq!(addresses(&graph, &picked), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_name_has_to_pick_one_target() {
+        let graph = graph();
+        assert_eq!(graph.named("ne*").unwrap(), TargetId(3));
+        let cases = [
+            (
+                "misspelt",
+                "nxet",
+                ["no recipe is named `nxet`", "did you mean `next`?"],
+            ),
+            (
+                "unknown",
+                "other*",
+                [
+                    "no recipe is named `other*`",
+                    "`recipe list` shows them all",
+                ],
+            ),
+            (
+                "several",
+                "rel/*",
+                [
+                    "`rel/*` names several recipes",
+                    "pick one of rel/v1, rel/v2",
+                ],
+            ),
+        ];
+        for (name, pattern, expected) in cases {
+            let error = graph.named(pattern).expect_err(name);
+            assert_eq!(describe(vec![error])[1..], expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn shards_are_even_and_keep_dependent_recipes_together() {
+        let graph = graph();
+        let all: Vec<_> = graph.target_ids().collect();
+        let cases = [
+            ("one", 1, "rel/v1 rel/v2 main next seen lib:main"),
+            ("two", 2, "main next seen|rel/v1 rel/v2 lib:main"),
+            ("three", 3, "main next seen|rel/v1 lib:main|rel/v2"),
+            ("too many", 5, "main next seen|rel/v1|rel/v2|lib:main|"),
+        ];
+        for (name, count, expected) in cases {
+            let share = |index| addresses(&graph, &graph.shard(&all, index, count));
+            let shares: Vec<_> = (0..count).map(share).collect();
+            assert_eq!(shares.join("|"), expected, "{name}");
+        }
+    }
+}
