@@ -32,6 +32,10 @@ impl<'a> Lines<'a> {
         (index < self.len()).then(|| self.line(index))
     }
 
+    pub fn iter(&self, lines: Range<usize>) -> impl DoubleEndedIterator<Item = &'a [u8]> {
+        lines.map(|index| self.line(index))
+    }
+
     pub fn bytes(&self, lines: Range<usize>) -> Range<usize> {
         self.starts[lines.start]..self.starts[lines.end]
     }

@@ -6,10 +6,11 @@ use super::conflict::ConflictedFile;
 use super::diffing::{self, content};
 use super::text::{self, Piece};
 use super::{Fit, ThreeWay};
+use crate::diff::Lines;
 use crate::error::{Error, Result};
 use crate::git::{Entry, Mode, Oid, Repo, Store};
 use crate::limits;
-use crate::patch::place::{self, Doubt, Placement, Verdict};
+use crate::patch::place::{self, Doubt, Placement, Target, Verdict};
 use crate::patch::{self, Binary, FileDiff, Side};
 
 pub enum FileOutcome {
@@ -114,12 +115,12 @@ impl FilePatch<'_> {
             return self.binary(binary, current, mode);
         }
         let old = content(store, current)?;
-        let placement = place::place(
-            &old,
-            diff,
-            self.fuzz,
-            current.is_none() || is_blob(&diff.old, current),
-        );
+        let target = if current.is_none() || is_blob(&diff.old, current) {
+            Target::Original
+        } else {
+            Target::Other
+        };
+        let placement = Placement::new(&old, diff, self.fuzz, target);
         let mut fit = Fit {
             doubt: placement.doubt,
             ..Fit::default()
@@ -133,11 +134,10 @@ impl FilePatch<'_> {
                 });
             }
         }
-        let all = |test: fn(&Verdict) -> bool| placement.verdicts.iter().all(test);
-        let all_fit = all(|verdict| matches!(verdict, Verdict::Fits { .. }));
+        let all_fit = placement.all_fit();
         if !all_fit
             && !diff.new.absent
-            && all(|verdict| *verdict == Verdict::Present)
+            && placement.all_present()
             && current.is_some_and(|it| it.mode == mode)
         {
             return self.confirm_present(current, placement.doubt);
@@ -251,12 +251,8 @@ impl FilePatch<'_> {
             return Ok(None);
         };
         let base = store.blob(id)?;
-        let placement = place::place(&base, self.diff, 0, true);
-        if !placement
-            .verdicts
-            .iter()
-            .all(|verdict| matches!(verdict, Verdict::Fits { .. }))
-        {
+        let placement = Placement::new(&base, self.diff, 0, Target::Original);
+        if !placement.all_fit() {
             return Ok(None);
         }
         Ok(Some([
@@ -292,11 +288,10 @@ impl FilePatch<'_> {
 
     /// All that the diff shows of the old or the new file.
     fn text(&self, new: bool) -> Vec<u8> {
-        let hunks = self.diff.hunks.iter();
         if new {
-            patch::join(hunks.flat_map(|hunk| hunk.new_side()))
+            self.diff.new_text()
         } else {
-            patch::join(hunks.flat_map(|hunk| hunk.old()))
+            self.diff.old_text()
         }
     }
 
@@ -400,10 +395,9 @@ fn show_in_place<'a>(
     hunks: impl Iterator<Item = (&'a patch::Hunk<'a>, usize)>,
 ) -> Result<ConflictedFile> {
     let text = store.blob(ours.id)?;
-    let placement = place::place(&text, &FileDiff::default(), 0, true);
-    let file = &placement.file;
+    let file = &Lines::new(&text);
     let mut places: Vec<_> = hunks
-        .map(|(hunk, guess)| (placement.nearest(hunk, guess), hunk))
+        .map(|(hunk, guess)| (place::nearest(file, hunk, guess), hunk))
         .collect();
     places.sort_by_key(|(place, _)| place.start);
     let mut pieces = Vec::new();

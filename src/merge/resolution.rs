@@ -16,7 +16,7 @@ use bstr::{BString, ByteSlice};
 use super::Clash;
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::patch::write::{quote, unquote};
+use crate::patch::quoting::{quote, unquote};
 use crate::patch::{self, Message};
 use crate::support::key::Key;
 use crate::support::text;

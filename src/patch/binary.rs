@@ -4,12 +4,16 @@ use std::io::{Read, Write};
 
 use bstr::ByteSlice;
 
-use super::{Malformed, chomp};
+use super::line::chomp;
+use super::malformed::Malformed;
 use crate::diff::Lines;
 use crate::limits;
+use crate::support::{compression, delta};
 
 const ALPHABET: &[u8; 85] =
     b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~";
+/// How many bytes one line holds.
+const LINE_BYTES: usize = 52;
 const REMAKE: &str = "make the patch again with `git diff --binary`";
 
 /// Both blocks are missing where git only said that the files differ.
@@ -43,52 +47,37 @@ impl Binary {
 }
 
 impl Block {
+    /// `None` if no block starts at line `at`.
     fn parse(lines: &Lines<'_>, at: &mut usize) -> Result<Option<Self>, Malformed> {
         let start = *at;
-        let (is_delta, size) = match lines
-            .get(start)
-            .and_then(|line| chomp(line).split_once_str(" "))
-        {
-            Some((b"literal", size)) => (false, size),
-            Some((b"delta", size)) => (true, size),
-            _ => return Ok(None),
+        let header = chomp(lines.get(start).unwrap_or_default());
+        let Some((kind @ (b"literal" | b"delta"), size)) = header.split_once_str(" ") else {
+            return Ok(None);
         };
-        let size = size
-            .to_str()
-            .ok()
-            .and_then(|size| size.parse().ok())
-            .filter(|&size| size <= limits::PATCH_BYTES);
-        let too_large = format!(
-            "a binary file is limited to {}",
-            limits::mib(limits::PATCH_BYTES)
-        );
-        let size = size
-            .ok_or_else(|| Malformed::at(start, too_large, "keep so large a file on a branch"))?;
-        let mut deflated = Vec::new();
+        let Some(size) = allowed_size(size) else {
+            let limit = limits::mib(limits::PATCH_BYTES);
+            let message = format!("a binary file is limited to {limit}");
+            return Err(Malformed::at(
+                start,
+                message,
+                "keep so large a file on a branch",
+            ));
+        };
         *at += 1;
-        while let Some(line) = lines.get(*at).map(chomp) {
-            *at += 1;
-            if line.is_empty() {
-                break;
-            }
-            decode_line(line, &mut deflated).ok_or_else(|| {
-                Malformed::at(*at - 1, "this line of binary data is damaged", REMAKE)
-            })?;
-        }
         let block = Self {
-            is_delta,
+            is_delta: kind == b"delta",
             size,
-            deflated,
+            deflated: decode_lines(lines, at)?,
         };
         let inflated = std::io::copy(&mut block.reader(), &mut std::io::sink());
-        match inflated {
-            Ok(found) if found == size => Ok(Some(block)),
-            _ => Err(Malformed::at(
+        if inflated.ok() != Some(size) {
+            return Err(Malformed::at(
                 start,
                 "the binary data is damaged or cut short",
                 REMAKE,
-            )),
+            ));
         }
+        Ok(Some(block))
     }
 
     fn reader(&self) -> impl Read {
@@ -104,52 +93,84 @@ impl Block {
         let mut data = Vec::new();
         self.reader().read_to_end(&mut data).ok()?;
         if self.is_delta {
-            crate::support::delta::apply(old, &data, limit)
+            delta::apply(old, &data, limit)
         } else {
-            Some(data).filter(|it| it.len() <= limit)
+            (data.len() <= limit).then_some(data)
         }
     }
 }
 
+fn allowed_size(digits: &[u8]) -> Option<u64> {
+    let size = digits.to_str().ok()?.parse().ok()?;
+    (size <= limits::PATCH_BYTES).then_some(size)
+}
+
+/// Decodes up to an empty line, and moves `at` past that.
+fn decode_lines(lines: &Lines<'_>, at: &mut usize) -> Result<Vec<u8>, Malformed> {
+    let mut data = Vec::new();
+    while let Some(line) = lines.get(*at).map(chomp) {
+        *at += 1;
+        if line.is_empty() {
+            break;
+        }
+        if decode_line(line, &mut data).is_none() {
+            return Err(Malformed::at(
+                *at - 1,
+                "this line of binary data is damaged",
+                REMAKE,
+            ));
+        }
+    }
+    Ok(data)
+}
+
 /// A letter gives the number of bytes, and each five digits hold four of them.
 fn decode_line(line: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let (length, digits) = match line.split_first()? {
-        (letter @ b'A'..=b'Z', digits) => (usize::from(letter - b'A') + 1, digits),
-        (letter @ b'a'..=b'z', digits) => (usize::from(letter - b'a') + 27, digits),
+    let (letter, digits) = line.split_first()?;
+    let length = match letter {
+        b'A'..=b'Z' => usize::from(letter - b'A') + 1,
+        b'a'..=b'z' => usize::from(letter - b'a') + 27,
         _ => return None,
     };
-    let end = (digits.len() == length.div_ceil(4) * 5).then_some(out.len() + length)?;
+    if digits.len() != length.div_ceil(4) * 5 {
+        return None;
+    }
+    let end = out.len() + length;
     for group in digits.chunks(5) {
-        let digit = |word: u32, &digit: &u8| {
-            word.checked_mul(85)?
-                .checked_add(ALPHABET.find_byte(digit)? as u32)
-        };
-        out.extend(group.iter().try_fold(0, digit)?.to_be_bytes());
+        let mut word: u32 = 0;
+        for &digit in group {
+            let value = ALPHABET.find_byte(digit)? as u32;
+            word = word.checked_mul(85)?.checked_add(value)?;
+        }
+        out.extend(word.to_be_bytes());
     }
     out.truncate(end);
     Some(())
 }
 
+fn encode_line(bytes: &[u8], out: &mut Vec<u8>) {
+    let letter = match bytes.len() as u8 {
+        length @ ..=26 => b'A' + length - 1,
+        length => b'a' + length - 27,
+    };
+    out.push(letter);
+    for group in bytes.chunks(4) {
+        let mut padded = [0; 4];
+        padded[..group.len()].copy_from_slice(group);
+        let word = u32::from_be_bytes(padded);
+        for power in (0..5).rev() {
+            let digit = word / 85u32.pow(power) % 85;
+            out.push(ALPHABET[digit as usize]);
+        }
+    }
+    out.push(b'\n');
+}
+
 pub(super) fn write_literal(out: &mut Vec<u8>, content: &[u8]) {
     let _ = writeln!(out, "literal {}", content.len());
     // Stored blocks, since compressed ones would differ between versions of the compressor.
-    for chunk in crate::support::compression::stored_zlib(content).chunks(52) {
-        out.push(if chunk.len() <= 26 {
-            b'A' + chunk.len() as u8 - 1
-        } else {
-            b'a' + chunk.len() as u8 - 27
-        });
-        for group in chunk.chunks(4) {
-            let word = (0..4).fold(0u32, |word, index| {
-                word << 8 | u32::from(*group.get(index).unwrap_or(&0))
-            });
-            out.extend(
-                (0..5)
-                    .rev()
-                    .map(|power| ALPHABET[(word / 85u32.pow(power) % 85) as usize]),
-            );
-        }
-        out.push(b'\n');
+    for bytes in compression::stored_zlib(content).chunks(LINE_BYTES) {
+        encode_line(bytes, out);
     }
     out.push(b'\n');
 }

@@ -1,7 +1,8 @@
 //! Dates as mail, `git show`, `diff` and people write them.
 
-use jiff::civil::DateTime;
-use jiff::tz::Offset;
+use jiff::Timestamp;
+use jiff::civil::{Date, Time};
+use jiff::tz::{Offset, TimeZone};
 
 /// Seconds since 1970, and minutes east of UTC.
 pub type Moment = (i64, i32);
@@ -25,68 +26,119 @@ const ZONES: [(&str, i32); 11] = [
 ];
 
 /// A missing time is midnight, and a missing zone is UTC. `01/02/2024` is ambiguous, so no date.
+///
+/// The words may come in any order, and unknown ones are passed over. The parsers of jiff and
+/// mail-parser each take one grammar, and refuse or misread the others.
 pub fn parse(text: &str) -> Option<Moment> {
-    let mut year = None;
-    let mut month = None;
-    let mut day = None;
-    let mut clock = [0; 3];
-    let mut offset = None;
-    let mut words: Vec<_> = text
-        .split([' ', '\t', ','])
-        .filter(|word| !word.is_empty())
-        .rev()
-        .collect();
-    while let Some(word) = words.pop() {
-        let starts_with_digit = word.starts_with(|c: char| c.is_ascii_digit());
-        if let Some((date, time)) = word.split_once('T').filter(|_| starts_with_digit) {
-            words.extend([time, date]);
-        } else if word.starts_with(['+', '-']) {
-            offset = offset.or_else(|| zone(word));
-        } else if starts_with_digit && word.contains(':') {
-            let (time, rest) = word.split_at(word.find(['+', '-', 'Z']).unwrap_or(word.len()));
-            for (field, digits) in clock.iter_mut().zip(time.split([':', '.'])) {
-                *field = digits.parse().ok()?;
-            }
-            offset = offset.or_else(|| zone(rest));
-        } else if let [y, m, d] = word.split(['-', '/', '.']).collect::<Vec<_>>()[..]
-            && y.len() == 4
+    let mut parts = Parts::default();
+    for mut word in text.split([' ', '\t', ',']) {
+        while starts_with_digit(word)
+            && let Some((date, time)) = word.split_once('T')
         {
-            year = y.parse().ok();
-            month = m.parse().ok();
-            day = d.parse().ok();
-        } else if let Ok(number) = word.parse::<i16>() {
-            match (word.len(), day) {
-                (1 | 2, None) => day = i8::try_from(number).ok(),
-                (2, Some(_)) => {
-                    year = year.or(Some(number + if number < 70 { 2000 } else { 1900 }))
-                }
-                _ => year = year.or(Some(number)),
-            }
-        } else if let Some((_, hours)) = ZONES.iter().find(|(name, _)| *name == word) {
-            offset = offset.or(Some(hours * 60));
-        } else if let Some(index) = MONTHS.iter().position(|name| {
-            word.get(..3)
-                .is_some_and(|it| it.eq_ignore_ascii_case(name))
-        }) {
-            month = Some(index as i8 + 1);
+            parts.add_word(date)?;
+            word = time;
         }
+        parts.add_word(word)?;
     }
-    let offset = offset.unwrap_or(0);
-    let local = DateTime::new(year?, month?, day?, clock[0], clock[1], clock[2].min(59), 0).ok()?;
-    Some((
-        Offset::from_seconds(offset * 60)
-            .ok()?
-            .to_timestamp(local)
-            .ok()?
-            .as_second(),
-        offset,
-    ))
+    parts.moment()
 }
 
+fn starts_with_digit(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// What the words so far have said.
+#[derive(Default)]
+struct Parts {
+    year: Option<i16>,
+    month: Option<i8>,
+    day: Option<i8>,
+    hour: i8,
+    minute: i8,
+    second: i8,
+    /// In minutes east of UTC.
+    offset: Option<i32>,
+}
+
+impl Parts {
+    /// `None` for a time that cannot be read.
+    fn add_word(&mut self, word: &str) -> Option<()> {
+        if word.starts_with(['+', '-']) {
+            self.offset = self.offset.or_else(|| zone(word));
+        } else if starts_with_digit(word) && word.contains(':') {
+            self.add_time(word)?;
+        } else if let [year, month, day] = word.split(['-', '/', '.']).collect::<Vec<_>>()[..]
+            && year.len() == 4
+        {
+            self.year = year.parse().ok();
+            self.month = month.parse().ok();
+            self.day = day.parse().ok();
+        } else if let Ok(number) = word.parse() {
+            self.add_number(number, word.len());
+        } else if let Some((_, hours)) = ZONES.iter().find(|(name, _)| *name == word) {
+            self.offset.get_or_insert(hours * 60);
+        } else if let Some(month) = month_named(word) {
+            self.month = Some(month);
+        }
+        Some(())
+    }
+
+    /// Takes in `21:07`, or as much as `21:07:50.58+02:00`.
+    fn add_time(&mut self, word: &str) -> Option<()> {
+        let zone_start = word.find(['+', '-', 'Z']).unwrap_or(word.len());
+        let (time, rest) = word.split_at(zone_start);
+        let fields = [&mut self.hour, &mut self.minute, &mut self.second];
+        for (field, digits) in fields.into_iter().zip(time.split([':', '.'])) {
+            *field = digits.parse().ok()?;
+        }
+        self.offset = self.offset.or_else(|| zone(rest));
+        Some(())
+    }
+
+    /// The first short number is the day, and any other the year.
+    fn add_number(&mut self, number: i16, digits: usize) {
+        if digits <= 2 && self.day.is_none() {
+            self.day = i8::try_from(number).ok();
+            return;
+        }
+        let year = match digits {
+            2 if number < 70 => 2000 + number,
+            2 => 1900 + number,
+            _ => number,
+        };
+        self.year.get_or_insert(year);
+    }
+
+    fn moment(&self) -> Option<Moment> {
+        let offset = self.offset.unwrap_or(0);
+        let date = Date::new(self.year?, self.month?, self.day?).ok()?;
+        // Git's clock has no leap seconds.
+        let time = Time::new(self.hour, self.minute, self.second.min(59), 0).ok()?;
+        let zone = Offset::from_seconds(offset * 60).ok()?;
+        let timestamp = zone.to_timestamp(date.to_datetime(time)).ok()?;
+        Some((timestamp.as_second(), offset))
+    }
+}
+
+fn month_named(word: &str) -> Option<i8> {
+    let start = word.get(..3)?;
+    let index = MONTHS
+        .iter()
+        .position(|name| start.eq_ignore_ascii_case(name))?;
+    Some(index as i8 + 1)
+}
+
+/// Reads `+0200`, `+02:00` or `+02` as minutes.
 fn zone(word: &str) -> Option<i32> {
     let digits = word.get(1..)?.replace(':', "");
-    let number = i32::from(digits.parse::<u16>().ok()?) * if digits.len() <= 2 { 100 } else { 1 };
-    let minutes = (number < 2400).then_some(number / 100 * 60 + number % 100)?;
+    let mut number = i32::from(digits.parse::<u16>().ok()?);
+    if digits.len() <= 2 {
+        number *= 100;
+    }
+    if number >= 2400 {
+        return None;
+    }
+    let minutes = number / 100 * 60 + number % 100;
     Some(if word.starts_with('-') {
         -minutes
     } else {
@@ -96,17 +148,11 @@ fn zone(word: &str) -> Option<i32> {
 
 /// As a mail header has it.
 pub fn format((seconds, offset): Moment) -> Option<String> {
-    let local = Offset::from_seconds(offset * 60)
+    let zone = TimeZone::fixed(Offset::from_seconds(offset * 60).ok()?);
+    let local = Timestamp::from_second(seconds)
         .ok()?
-        .to_datetime(jiff::Timestamp::from_second(seconds).ok()?);
-    let sign = if offset < 0 { '-' } else { '+' };
-    let minutes = offset.abs();
-    Some(format!(
-        "{} {sign}{:02}{:02}",
-        local.strftime("%a, %-d %b %Y %H:%M:%S"),
-        minutes / 60,
-        minutes % 60
-    ))
+        .to_zoned_datetime(zone);
+    Some(local.strftime("%a, %-d %b %Y %H:%M:%S %z").to_string())
 }
 
 #[cfg(test)]

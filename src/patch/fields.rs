@@ -3,17 +3,15 @@
 /// A patch's file name without its folder and extensions.
 pub fn stem(file_name: &str) -> &str {
     let name = file_name.rsplit('/').next().unwrap_or(file_name);
-    let strip = |name, extensions: &[&str]| {
-        extensions
-            .iter()
-            .find_map(|it| str::strip_suffix(name, it))
-            .filter(|it| !it.is_empty())
-            .unwrap_or(name)
-    };
-    strip(
-        strip(name, &[".gz", ".xz", ".bz2", ".zst"]),
-        &[".patch", ".diff", ".dpatch", ".mbox"],
-    )
+    let name = without_extension(name, &[".gz", ".xz", ".bz2", ".zst"]);
+    without_extension(name, &[".patch", ".diff", ".dpatch", ".mbox"])
+}
+
+fn without_extension<'a>(name: &'a str, extensions: &[&str]) -> &'a str {
+    match extensions.iter().find_map(|it| name.strip_suffix(it)) {
+        None | Some("") => name,
+        Some(stem) => stem,
+    }
 }
 
 /// The value of the first `name:` line anywhere in a header or message.
@@ -26,11 +24,14 @@ pub fn value_of<'a>(text: &'a str, name: &str) -> Option<&'a str> {
         .map(|(_, value)| value)
 }
 
+/// The name and the value of a `Name: value` line. A URL is none.
 pub(super) fn field(line: &str) -> Option<(&str, &str)> {
-    let (name, value) = line.split_at(line.find(|c: char| !c.is_ascii_alphanumeric() && c != '-')?);
-    let value = value
-        .strip_prefix(':')
-        .filter(|value| !name.is_empty() && !value.starts_with("//"))?;
+    let end = line.find(|c: char| !c.is_ascii_alphanumeric() && c != '-')?;
+    let (name, rest) = line.split_at(end);
+    let value = rest.strip_prefix(':')?;
+    if name.is_empty() || value.starts_with("//") {
+        return None;
+    }
     Some((name, value.trim()))
 }
 

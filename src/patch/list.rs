@@ -2,7 +2,7 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::Malformed;
+use super::malformed::Malformed;
 use crate::support::text;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -14,18 +14,28 @@ pub struct Listed {
     pub line: usize,
 }
 
+impl Listed {
+    /// `index` counts lines from 0.
+    fn new(name: &[u8], index: usize) -> Self {
+        Self {
+            name: name.into(),
+            strip: None,
+            reverse: false,
+            line: index + 1,
+        }
+    }
+}
+
 pub fn is_dpatch_list(file_name: &[u8]) -> bool {
     file_name.starts_with(b"00list")
 }
 
 pub fn parse(file_name: &[u8], content: &[u8]) -> Result<Vec<Listed>, Malformed> {
-    let text = text::unmark(content).0;
+    let (mut text, _) = text::unmark(content);
     // Old Macs end lines with a bare CR.
-    let text = if text.contains(&b'\n') {
-        text
-    } else {
-        text.replace("\r", "\n").into()
-    };
+    if !text.contains(&b'\n') {
+        text = text.replace("\r", "\n").into();
+    }
     if is_dpatch_list(file_name) {
         dpatch(&text)
     } else {
@@ -46,49 +56,59 @@ pub struct Replaced<'a> {
     pub by: Vec<Option<BString>>,
 }
 
+impl Replaced<'_> {
+    /// For a line that lists other patches too. `at` is where the name is.
+    fn within(&self, line: &[u8], at: usize) -> Vec<u8> {
+        let names = self.by.iter().map(|entry| match entry {
+            Some(entry) => entry.fields().next().unwrap_or_default(),
+            None => self.name,
+        });
+        let after = &line[at + self.name.len()..];
+        [&line[..at], &bstr::join(" ", names), after].concat()
+    }
+
+    fn instead_of(&self, line: &[u8]) -> Vec<u8> {
+        let mut lines = Vec::new();
+        for entry in &self.by {
+            let entry = entry.as_ref().map_or(line, |entry| entry.as_slice());
+            lines.extend_from_slice(entry.strip_suffix(b"\n").unwrap_or(entry));
+            lines.push(b'\n');
+        }
+        lines
+    }
+}
+
 /// The list with some entries replaced and some added at the end, saved as it was.
 pub fn rewrite(content: &[u8], changes: &[Replaced<'_>], appended: &[BString]) -> Vec<u8> {
     let (text, saved) = text::decode(content);
     let mut out = Vec::new();
     for (number, line) in (1..).zip(text.lines_with_terminator()) {
+        let is_alone = count_names(line) == 1;
         let mut line = line.to_vec();
-        let ended = |line: &[u8]| [line.strip_suffix(b"\n").unwrap_or(line), b"\n"].concat();
-        let is_alone = words(&line)
-            .take_while(|word| !word.starts_with(b"/"))
-            .filter(|word| !word.starts_with(b"-"))
-            .count()
-            == 1;
-        for Replaced { name, by: new, .. } in changes.iter().filter(|change| change.line == number)
-        {
-            line = match line
-                .find(name)
-                .filter(|_| !is_alone && !name.contains(&b' '))
-            {
-                Some(at) => {
-                    let names = new.iter().map(|new| {
-                        new.as_ref()
-                            .map_or(*name, |new| new.fields().next().unwrap_or_default())
-                    });
-                    [
-                        &line[..at],
-                        &bstr::join(" ", names),
-                        &line[at + name.len()..],
-                    ]
-                    .concat()
-                }
-                None => new
-                    .iter()
-                    .flat_map(|new| ended(new.as_ref().map_or(&line, |new| new)))
-                    .collect(),
+        for change in changes.iter().filter(|change| change.line == number) {
+            line = match line.find(change.name) {
+                Some(at) if !is_alone && !change.name.contains(&b' ') => change.within(&line, at),
+                _ => change.instead_of(&line),
             };
         }
         out.extend(line);
     }
     for line in appended {
-        out.extend(out.last().filter(|&&last| last != b'\n').map(|_| b'\n'));
-        out.extend([line.as_slice(), b"\n"].concat());
+        if out.last().is_some_and(|&last| last != b'\n') {
+            out.push(b'\n');
+        }
+        out.extend_from_slice(line);
+        out.push(b'\n');
     }
     saved.encode(&out)
+}
+
+/// How many words of a line are neither options nor in a comment of any kind.
+fn count_names(line: &[u8]) -> usize {
+    let outside_comment = words(line).take_while(|word| !word.starts_with(b"/"));
+    outside_comment
+        .filter(|word| !word.starts_with(b"-"))
+        .count()
 }
 
 fn quilt(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
@@ -96,39 +116,19 @@ fn quilt(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
     for (at, line) in text.lines().enumerate() {
         let mut words = words(line);
         let Some(name) = words.next() else { continue };
-        let mut listed = Listed {
-            name: name.into(),
-            strip: None,
-            reverse: false,
-            line: at + 1,
-        };
-        let unknown = |word: &[u8]| {
-            Malformed::at(
-                at,
-                format_args!("`{}` is not an option of a patch", word.as_bstr()),
-                "a line holds one name, then `-pN` or `-R`",
-            )
-        };
+        let mut listed = Listed::new(name, at);
         while let Some(word) = words.next() {
+            let strip = |digits| number(digits).ok_or_else(|| unknown_option(at, word));
             match word {
                 b"-R" => listed.reverse = true,
                 b"-pab" => listed.strip = Some(1),
-                [b'-', b'p', digits @ ..] => {
-                    let digits = if digits.is_empty() {
-                        words.next().unwrap_or_default()
-                    } else {
-                        digits
-                    };
-                    listed.strip = Some(
-                        digits
-                            .to_str()
-                            .ok()
-                            .and_then(|it| it.parse().ok())
-                            .ok_or_else(|| unknown(word))?,
-                    );
+                b"-p" => listed.strip = Some(strip(words.next().unwrap_or_default())?),
+                [b'-', b'p', digits @ ..] => listed.strip = Some(strip(digits)?),
+                [b'-', ..] => return Err(unknown_option(at, word)),
+                _ => {
+                    listed.name.push(b' ');
+                    listed.name.extend_from_slice(word);
                 }
-                [b'-', ..] => return Err(unknown(word)),
-                _ => listed.name.extend([b" ", word].concat()),
             }
         }
         patches.push(listed);
@@ -136,52 +136,21 @@ fn quilt(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
     Ok(patches)
 }
 
+fn number(digits: &[u8]) -> Option<usize> {
+    digits.to_str().ok()?.parse().ok()
+}
+
+fn unknown_option(at: usize, word: &[u8]) -> Malformed {
+    let message = format!("`{}` is not an option of a patch", word.as_bstr());
+    Malformed::at(at, message, "a line holds one name, then `-pN` or `-R`")
+}
+
 fn dpatch(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
-    const DIRECTIVES: [&str; 8] = [
-        "if", "ifdef", "ifndef", "elif", "else", "endif", "define", "include",
-    ];
     let mut patches = Vec::new();
     let mut open_comment = None;
-    for (at, mut rest) in text.lines().enumerate() {
-        let mut line = Vec::new();
-        while !rest.is_empty() {
-            match (open_comment, rest) {
-                (Some(_), [b'*', b'/', after @ ..]) => (open_comment, rest) = (None, after),
-                (Some(_), _) => rest = &rest[1..],
-                (None, [b'/', b'*', after @ ..]) => {
-                    line.push(b' ');
-                    open_comment = Some(at);
-                    rest = after;
-                }
-                (None, [b'/', b'/', ..]) => break,
-                (None, [b'#', after @ ..]) => {
-                    let word = after
-                        .split(|byte| !byte.is_ascii_alphanumeric() && !b"_-".contains(byte))
-                        .next()
-                        .unwrap_or_default();
-                    if line.trim().is_empty()
-                        && DIRECTIVES
-                            .iter()
-                            .any(|directive| directive.as_bytes() == word)
-                    {
-                        let help = "list the patches without conditions, or apply them in a topic with `run`";
-                        return Err(Malformed::at(
-                            at,
-                            "this list needs the C preprocessor",
-                            help,
-                        ));
-                    }
-                    break;
-                }
-                (None, _) => line.extend(rest.split_off_first()),
-            }
-        }
-        patches.extend(words(&line).map(|name| Listed {
-            name: name.into(),
-            strip: None,
-            reverse: false,
-            line: at + 1,
-        }));
+    for (at, line) in text.lines().enumerate() {
+        let line = without_comments(line, at, &mut open_comment)?;
+        patches.extend(words(&line).map(|name| Listed::new(name, at)));
     }
     match open_comment {
         Some(at) => Err(Malformed::at(
@@ -191,4 +160,55 @@ fn dpatch(text: &[u8]) -> Result<Vec<Listed>, Malformed> {
         )),
         None => Ok(patches),
     }
+}
+
+/// Line `at` of a `00list`. `open_comment` is the line of a `/*` that has not been closed yet.
+fn without_comments(
+    mut rest: &[u8],
+    at: usize,
+    open_comment: &mut Option<usize>,
+) -> Result<Vec<u8>, Malformed> {
+    let mut kept = Vec::new();
+    loop {
+        if open_comment.is_some() {
+            let Some((_, after)) = rest.split_once_str("*/") else {
+                return Ok(kept);
+            };
+            *open_comment = None;
+            rest = after;
+        }
+        match rest {
+            [b'/', b'*', after @ ..] => {
+                kept.push(b' ');
+                *open_comment = Some(at);
+                rest = after;
+            }
+            [b'#', after @ ..] if kept.trim().is_empty() && is_directive(after) => {
+                let help =
+                    "list the patches without conditions, or apply them in a topic with `run`";
+                return Err(Malformed::at(
+                    at,
+                    "this list needs the C preprocessor",
+                    help,
+                ));
+            }
+            [] | [b'#', ..] | [b'/', b'/', ..] => return Ok(kept),
+            [byte, after @ ..] => {
+                kept.push(*byte);
+                rest = after;
+            }
+        }
+    }
+}
+
+/// `text` is what follows a `#`.
+fn is_directive(text: &[u8]) -> bool {
+    const DIRECTIVES: [&str; 8] = [
+        "if", "ifdef", "ifndef", "elif", "else", "endif", "define", "include",
+    ];
+    let is_gap = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"_-".contains(byte);
+    let word = text.split(is_gap).next().unwrap_or_default();
+    DIRECTIVES
+        .iter()
+        .any(|directive| directive.as_bytes() == word)
 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::{Hunk, Role};
+use super::line::Role;
+use super::model::Hunk;
 use crate::diff::Lines;
 use crate::support::HashMap;
 use crate::support::text::is_significant;
@@ -36,11 +37,10 @@ fn opens_block(line: &[u8]) -> bool {
 
 /// The word in front of the parameters, which outlasts a change of their types.
 fn name_in(heading: &[u8]) -> &[u8] {
-    let start = heading[..heading.find_byteset("({").unwrap_or(heading.len())].trim_ascii_end();
-    start
-        .rsplit(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_')
-        .next()
-        .unwrap_or_default()
+    let end = heading.find_byteset("({").unwrap_or(heading.len());
+    let is_gap = |byte: &u8| !byte.is_ascii_alphanumeric() && *byte != b'_';
+    let mut words = heading[..end].trim_ascii_end().rsplit(is_gap);
+    words.next().unwrap_or_default()
 }
 
 /// Whether a hunk that starts at line `at` is in the function that its heading names.
@@ -85,31 +85,17 @@ pub fn function_at(file: &Lines<'_>, hunk: &Hunk<'_>, at: usize) -> Function {
 
 /// Whether a place outside `result` has most of the hunk's old side, and lacks what it adds.
 pub fn has_other_place(file: &Lines<'_>, hunk: &Hunk<'_>, result: Range<usize>) -> bool {
-    /// A line that a hunk repeats more often than this does not tell where the hunk is.
-    const MOST_REPEATS: usize = 4;
-    let mut positions: HashMap<&[u8], Vec<usize>> = HashMap::default();
-    for (index, line) in hunk
-        .old()
-        .enumerate()
-        .filter(|(_, line)| is_significant(line.text))
-    {
-        positions
-            .entry(line.text.trim_ascii())
-            .or_default()
-            .push(index);
-    }
-    positions.retain(|_, indices| indices.len() <= MOST_REPEATS);
+    let positions = telling_lines(hunk);
     let total: usize = positions.values().map(Vec::len).sum();
 
     // Each line that both have votes for where the old side would have to start.
     let mut votes: HashMap<usize, usize> = HashMap::default();
     for at in (0..file.len()).filter(|at| !result.contains(at)) {
-        for index in positions
-            .get(file.line(at).trim_ascii())
-            .into_iter()
-            .flatten()
-        {
-            *votes.entry(at.saturating_sub(*index)).or_default() += 1;
+        let Some(indices) = positions.get(file.line(at).trim_ascii()) else {
+            continue;
+        };
+        for &index in indices {
+            *votes.entry(at.saturating_sub(index)).or_default() += 1;
         }
     }
     let added: Vec<_> = hunk
@@ -124,6 +110,22 @@ pub fn has_other_place(file: &Lines<'_>, hunk: &Hunk<'_>, result: Range<usize>) 
     votes
         .into_iter()
         .any(|(start, count)| count >= 2 && count * 2 > total && !has_additions(start))
+}
+
+/// The lines of the old side that tell where a hunk is, each with its places in that side.
+fn telling_lines<'a>(hunk: &Hunk<'a>) -> HashMap<&'a [u8], Vec<usize>> {
+    const MOST_REPEATS: usize = 4;
+    let mut positions: HashMap<&[u8], Vec<usize>> = HashMap::default();
+    for (index, line) in hunk.old().enumerate() {
+        if is_significant(line.text) {
+            positions
+                .entry(line.text.trim_ascii())
+                .or_default()
+                .push(index);
+        }
+    }
+    positions.retain(|_, indices| indices.len() <= MOST_REPEATS);
+    positions
 }
 
 /// Whether line `at` of `new`, which a diff matches with line `was` of `old`, is in another function,
@@ -142,14 +144,11 @@ pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bo
     if old.line(own) == new.line(other) || !is_inside {
         return false;
     }
-    let Some(above) = (own + 1..was)
-        .map(|line| old.line(line))
-        .rfind(|line| is_significant(line))
-    else {
+    let Some(above) = old.iter(own + 1..was).rfind(|line| is_significant(line)) else {
         return false;
     };
-    let lines = (0..new.len()).map(|line| new.line(line));
-    let mut body = lines
+    let mut body = new
+        .iter(0..new.len())
         .skip_while(|line| *line != old.line(own))
         .skip(1)
         .take_while(|line| !is_heading(line));

@@ -2,30 +2,34 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::{FileDiff, Options, Side};
+use super::model::{FileDiff, Options, Side};
 
 /// A name without its first `strip` folders, and inside `directory`. `None` if it has too few.
 fn stripped(name: &[u8], strip: usize, options: &Options) -> Option<BString> {
     let mut rest = name;
     for _ in 0..strip {
-        rest = rest.split_once_str("/")?.1.trim_start_with(|c| c == '/');
+        let (_, below) = rest.split_once_str("/")?;
+        rest = below.trim_start_with(|c| c == '/');
+    }
+    if rest.is_empty() {
+        return None;
     }
     let directory = options.directory.as_deref().unwrap_or_default().as_bytes();
     let parts = directory
         .split_str("/")
         .chain(rest.split_str("/"))
         .filter(|part| !matches!(*part, b"" | b"."));
+    let mut path = bstr::join("/", parts);
     // An absolute name stays absolute, so that it is refused.
-    let root: &[u8] = if rest.starts_with(b"/") { b"/" } else { b"" };
-    Some([root, &bstr::join("/", parts)].concat().into()).filter(|_| !rest.is_empty())
+    if rest.starts_with(b"/") {
+        path.insert(0, b'/');
+    }
+    Some(path.into())
 }
 
 pub fn path(side: &Side, options: &Options) -> Option<BString> {
-    stripped(
-        side.name.as_ref()?,
-        options.strip.saturating_sub(usize::from(side.unprefixed)),
-        options,
-    )
+    let strip = options.strip.saturating_sub(usize::from(side.unprefixed));
+    stripped(side.name.as_ref()?, strip, options)
 }
 
 /// The paths that a diff may mean, best first. Of those that exist, the first is taken.
@@ -39,25 +43,22 @@ pub fn candidates(diff: &FileDiff<'_>, options: &Options) -> Vec<BString> {
         (path.find_iter("/").count(), base.len(), path.len())
     });
     // Where no tab ends a name, GNU patch ends it at the first space.
-    let first_words: Vec<_> = paths
-        .iter()
-        .filter_map(|path| {
-            Some(
-                path.split_once_str(" ")
-                    .filter(|_| !diff.is_git && !diff.may_create())?
-                    .0
-                    .into(),
-            )
-        })
-        .collect();
-    paths.extend(first_words);
-    if paths.is_empty() || !diff.may_create() {
-        paths.extend(
-            diff.index_name
-                .iter()
-                .filter_map(|name| stripped(name, options.strip, options)),
-        );
+    if !diff.is_git && !diff.may_create() {
+        let first_words: Vec<_> = paths.iter().filter_map(first_word).collect();
+        paths.extend(first_words);
+    }
+    if (paths.is_empty() || !diff.may_create())
+        && let Some(name) = &diff.index_name
+        && let Some(path) = stripped(name, options.strip, options)
+    {
+        paths.push(path);
     }
     paths.dedup();
     paths
+}
+
+/// `None` if there is only one.
+fn first_word(path: &BString) -> Option<BString> {
+    let (word, _) = path.split_once_str(" ")?;
+    Some(word.into())
 }

@@ -1,7 +1,8 @@
 //! The ways in which distributions say whether a patch is on its way upstream.
 
-use super::fields::{stem, value_of};
 use serde::{Deserialize, Serialize};
+
+use super::fields::{stem, value_of};
 
 /// Whether a change is on its way upstream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,49 +29,73 @@ impl UpstreamStatus {
 
 /// What a header or commit message says, or else what the prefix of the file's name says.
 pub fn upstream_status(text: &str, file_name: &str) -> Option<UpstreamStatus> {
-    let said = |name| {
-        value_of(text, name)
-            .map(str::to_ascii_lowercase)
-            .filter(|value| !value.is_empty())
-    };
-    let starts = |value: &str, words: &[&str]| words.iter().any(|word| value.starts_with(word));
-    let yocto = said("Upstream-Status").and_then(|value| match value.as_str() {
-        it if starts(it, &["backport", "accepted"]) => Some(UpstreamStatus::Upstream),
-        it if starts(it, &["pending", "submitted"]) => Some(UpstreamStatus::Pending),
-        it if starts(it, &["inappropriate", "denied", "inactive"]) => Some(UpstreamStatus::Never),
-        _ => None,
-    });
-    let suse = || {
-        said("Patch-Mainline").map(|value| match value.as_str() {
-            it if starts(it, &["not yet", "submitted", "queued", "pending", "to be"]) => {
-                UpstreamStatus::Pending
-            }
-            it if starts(it, &["never", "no", "n/a"]) => UpstreamStatus::Never,
-            _ => UpstreamStatus::Upstream,
-        })
-    };
-    let debian = || {
-        let taken = said("Applied-Upstream").is_some_and(|it| !starts(&it, &["no"]))
-            || said("Origin").is_some_and(|it| starts(&it, &["upstream", "backport"]));
-        let forwarded = said("Forwarded").map(|it| {
-            if starts(&it, &["not-needed", "not needed"]) {
-                UpstreamStatus::Never
-            } else {
-                UpstreamStatus::Pending
-            }
-        });
-        taken.then_some(UpstreamStatus::Upstream).or(forwarded)
-    };
-    let prefix = || match stem(file_name)
-        .trim_start_matches(|c: char| c.is_ascii_digit() || c == '-' || c == '_')
-        .split_once('_')?
-        .0
+    by_yocto_field(text)
+        .or_else(|| by_suse_field(text))
+        .or_else(|| by_debian_fields(text))
+        .or_else(|| by_prefix(file_name))
+}
+
+/// The value of a field, in lower case and not empty.
+struct Value(String);
+
+impl Value {
+    fn of(text: &str, name: &str) -> Option<Self> {
+        let value = value_of(text, name).filter(|value| !value.is_empty())?;
+        Some(Self(value.to_ascii_lowercase()))
+    }
+
+    fn starts_with(&self, words: &[&str]) -> bool {
+        words.iter().any(|word| self.0.starts_with(word))
+    }
+}
+
+fn by_yocto_field(text: &str) -> Option<UpstreamStatus> {
+    let value = Value::of(text, "Upstream-Status")?;
+    if value.starts_with(&["backport", "accepted"]) {
+        Some(UpstreamStatus::Upstream)
+    } else if value.starts_with(&["pending", "submitted"]) {
+        Some(UpstreamStatus::Pending)
+    } else if value.starts_with(&["inappropriate", "denied", "inactive"]) {
+        Some(UpstreamStatus::Never)
+    } else {
+        None
+    }
+}
+
+fn by_suse_field(text: &str) -> Option<UpstreamStatus> {
+    let value = Value::of(text, "Patch-Mainline")?;
+    if value.starts_with(&["not yet", "submitted", "queued", "pending", "to be"]) {
+        Some(UpstreamStatus::Pending)
+    } else if value.starts_with(&["never", "no", "n/a"]) {
+        Some(UpstreamStatus::Never)
+    } else {
+        Some(UpstreamStatus::Upstream)
+    }
+}
+
+fn by_debian_fields(text: &str) -> Option<UpstreamStatus> {
+    if Value::of(text, "Applied-Upstream").is_some_and(|it| !it.starts_with(&["no"]))
+        || Value::of(text, "Origin").is_some_and(|it| it.starts_with(&["upstream", "backport"]))
     {
+        return Some(UpstreamStatus::Upstream);
+    }
+    if Value::of(text, "Forwarded")?.starts_with(&["not-needed", "not needed"]) {
+        Some(UpstreamStatus::Never)
+    } else {
+        Some(UpstreamStatus::Pending)
+    }
+}
+
+/// As in `0003-U_fix-the-read.patch`.
+fn by_prefix(file_name: &str) -> Option<UpstreamStatus> {
+    let is_numbering = |c: char| c.is_ascii_digit() || c == '-' || c == '_';
+    let name = stem(file_name).trim_start_matches(is_numbering);
+    let (prefix, _) = name.split_once('_')?;
+    match prefix {
         "U" => Some(UpstreamStatus::Upstream),
         "u" => Some(UpstreamStatus::Pending),
         "N" | "n" | "deb" => Some(UpstreamStatus::Never),
         "T" => Some(UpstreamStatus::Temporary),
         _ => None,
-    };
-    yocto.or_else(suse).or_else(debian).or_else(prefix)
+    }
 }

@@ -1,12 +1,13 @@
 //! Writes patches. The output depends on nothing but the content, so it is the same everywhere.
 
 use std::io::Write;
+use std::ops::Range;
 
 use bstr::{BString, ByteSlice};
 
-pub use super::file_header::{quote, unquote};
-use super::header::Moment;
-use super::{binary, date};
+use super::binary;
+use super::date::{self, Moment};
+use super::quoting::quote;
 use crate::diff::{Differ, Edit, Lines};
 use crate::support::text;
 
@@ -53,84 +54,95 @@ pub fn file(
     style: Style,
     masked: Option<&[u8]>,
 ) {
-    let Some((first, last)) = old.or(new).zip(new.or(old)) else {
+    let (Some(first), Some(last)) = (old.or(new), new.or(old)) else {
         return;
     };
-    let prefixed =
-        |prefix: &str, path: &[u8]| quote(&[prefix.repeat(style.strip).as_bytes(), path].concat());
-    let a = prefixed("a/", first.path);
-    let b = prefixed("b/", last.path);
-    let before = old.map_or(&b""[..], |it| it.content);
-    let after = new.map_or(&b""[..], |it| it.content);
-    // GNU patch reads names with spaces from this line only if they are quoted.
-    let word = |name: &BString| {
-        if name.contains(&b' ') && !name.starts_with(b"\"") {
-            format!("\"{name}\"")
-        } else {
-            name.to_string()
-        }
-    };
-    let _ = writeln!(out, "diff --git {} {}", word(&a), word(&b));
-    let _ = match (old, new) {
-        (None, _) => writeln!(out, "new file mode {:o}", last.mode),
-        (_, None) => writeln!(out, "deleted file mode {:o}", first.mode),
-        _ if first.mode != last.mode => {
-            writeln!(out, "old mode {:o}\nnew mode {:o}", first.mode, last.mode)
-        }
-        _ => Ok(()),
-    };
+    let old_name = prefixed("a/", style.strip, first.path);
+    let new_name = prefixed("b/", style.strip, last.path);
+    let _ = writeln!(
+        out,
+        "diff --git {} {}",
+        one_word(&old_name),
+        one_word(&new_name)
+    );
+    modes(out, old, new);
     if first.path != last.path {
-        let _ = writeln!(
-            out,
-            "rename from {}\nrename to {}",
-            quote(first.path),
-            quote(last.path)
-        );
+        let _ = writeln!(out, "rename from {}", quote(first.path));
+        let _ = writeln!(out, "rename to {}", quote(last.path));
+    }
+    let before = old.map(|it| it.content).unwrap_or_default();
+    let after = new.map(|it| it.content).unwrap_or_default();
+    if before == after {
+        // Without the line, GNU patch would not remove an empty file.
+        if old.is_none() || new.is_none() {
+            index(out, old, new);
+        }
+        return;
     }
     let is_binary = !style.binary_as_text && (text::is_binary(before) || text::is_binary(after));
-    // Without the line, the mode of a link or submodule would be unknown, and GNU patch would not
-    // remove an empty file.
+    // Without the line, the mode of a link or submodule would be unknown.
     let is_special = last.mode & 0o170000 != 0o100000;
-    if (before != after && (style.ids || is_binary || is_special))
-        || (before == after && old.is_none() != new.is_none())
-    {
-        let zero = "0".repeat(first.id.len());
-        let mode = if old.is_some() && new.is_some() && first.mode == last.mode {
-            format!(" {:o}", last.mode)
-        } else {
-            String::new()
-        };
-        let _ = writeln!(
-            out,
-            "index {}..{}{mode}",
-            old.map_or(&*zero, |it| it.id),
-            new.map_or(&*zero, |it| it.id)
-        );
-    }
-    if before == after {
-        return;
+    if style.ids || is_binary || is_special {
+        index(out, old, new);
     }
     if is_binary {
         out.extend_from_slice(b"GIT binary patch\n");
         binary::write_literal(out, after);
         return;
     }
-    for (marker, name, side) in [("---", a, old), ("+++", b, new)] {
-        let tab = if name.contains(&b' ') { "\t" } else { "" };
-        let _ = if side.is_some() {
-            writeln!(out, "{marker} {name}{tab}")
-        } else {
-            writeln!(out, "{marker} /dev/null")
-        };
-    }
+    name_line(out, "---", old.and(Some(old_name)));
+    name_line(out, "+++", new.and(Some(new_name)));
     let diff = Differ::new(masked.unwrap_or(before)).diff(after);
     let before = Lines::new(before);
-    for edits in diff
-        .edits
-        .chunk_by(|a, b| b.old.start - a.old.end <= 2 * CONTEXT)
-    {
+    let share_context = |a: &Edit, b: &Edit| b.old.start - a.old.end <= 2 * CONTEXT;
+    for edits in diff.edits.chunk_by(share_context) {
         hunk(out, &before, &diff.new, edits);
     }
+}
+
+fn prefixed(folder: &str, count: usize, path: &[u8]) -> BString {
+    quote(&[folder.repeat(count).as_bytes(), path].concat())
+}
+
+/// GNU patch reads names with spaces from the `diff --git` line only if they are quoted.
+fn one_word(name: &BString) -> String {
+    if name.contains(&b' ') && !name.starts_with(b"\"") {
+        format!("\"{name}\"")
+    } else {
+        name.to_string()
+    }
+}
+
+fn modes(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>) {
+    let _ = match (old, new) {
+        (None, Some(new)) => writeln!(out, "new file mode {:o}", new.mode),
+        (Some(old), None) => writeln!(out, "deleted file mode {:o}", old.mode),
+        (Some(old), Some(new)) if old.mode != new.mode => {
+            writeln!(out, "old mode {:o}\nnew mode {:o}", old.mode, new.mode)
+        }
+        _ => Ok(()),
+    };
+}
+
+fn index(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>) {
+    let zeros = |like: Version<'_>| "0".repeat(like.id.len());
+    let _ = match (old, new) {
+        (None, Some(new)) => writeln!(out, "index {}..{}", zeros(new), new.id),
+        (Some(old), None) => writeln!(out, "index {}..{}", old.id, zeros(old)),
+        (Some(old), Some(new)) if old.mode == new.mode => {
+            writeln!(out, "index {}..{} {:o}", old.id, new.id, new.mode)
+        }
+        (Some(old), Some(new)) => writeln!(out, "index {}..{}", old.id, new.id),
+        (None, None) => Ok(()),
+    };
+}
+
+fn name_line(out: &mut Vec<u8>, marker: &str, name: Option<BString>) {
+    let _ = match name {
+        Some(name) if name.contains(&b' ') => writeln!(out, "{marker} {name}\t"),
+        Some(name) => writeln!(out, "{marker} {name}"),
+        None => writeln!(out, "{marker} /dev/null"),
+    };
 }
 
 fn hunk(out: &mut Vec<u8>, old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) {
@@ -138,48 +150,48 @@ fn hunk(out: &mut Vec<u8>, old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) {
     let last = &edits[edits.len() - 1];
     let leading = first.old.start.min(CONTEXT);
     let trailing = (old.len() - last.old.end).min(CONTEXT);
-    let range = |start: usize, end: usize| match end + trailing - (start - leading) {
-        0 => format!("{start},0"),
-        1 => format!("{}", start - leading + 1),
-        count => format!("{},{count}", start - leading + 1),
-    };
-    let _ = write!(
-        out,
-        "@@ -{} +{} @@",
-        range(first.old.start, last.old.end),
-        range(first.new.start, last.new.end)
-    );
-    let starts_definition = |line: &&[u8]| line[0].is_ascii_alphabetic() || line[0] == b'_';
-    if let Some(line) = (0..first.old.start - leading)
-        .rev()
-        .map(|at| old.line(at))
-        .find(starts_definition)
-    {
-        let name: String = line
-            .chars()
-            .take_while(|c| *c == '\t' || !c.is_control())
-            .take(80)
-            .collect();
-        let _ = write!(out, " {}", name.trim_end());
+    let old_lines = first.old.start - leading..last.old.end + trailing;
+    let new_lines = first.new.start - leading..last.new.end + trailing;
+    let _ = write!(out, "@@ -{} +{} @@", span(&old_lines), span(&new_lines));
+    if let Some(heading) = heading_above(old, old_lines.start) {
+        let _ = write!(out, " {}", heading.trim_end());
     }
     out.push(b'\n');
-    let mut put = |marker: u8, lines: &Lines<'_>, range: std::ops::Range<usize>| {
-        for line in range.map(|at| lines.line(at)) {
-            out.push(marker);
-            out.extend_from_slice(line);
-            if !line.ends_with(b"\n") {
-                out.extend_from_slice(b"\n\\ No newline at end of file\n");
-            }
-        }
-    };
-    let mut done = first.old.start - leading;
+    let mut done = old_lines.start;
     for edit in edits {
-        put(b' ', old, done..edit.old.start);
-        put(b'-', old, edit.old.clone());
-        put(b'+', new, edit.new.clone());
+        marked_lines(out, b' ', old, done..edit.old.start);
+        marked_lines(out, b'-', old, edit.old.clone());
+        marked_lines(out, b'+', new, edit.new.clone());
         done = edit.old.end;
     }
-    put(b' ', old, done..done + trailing);
+    marked_lines(out, b' ', old, done..old_lines.end);
+}
+
+fn span(lines: &Range<usize>) -> String {
+    match lines.len() {
+        0 => format!("{},0", lines.start),
+        1 => format!("{}", lines.start + 1),
+        count => format!("{},{count}", lines.start + 1),
+    }
+}
+
+/// The start of the last line above `at` that starts a definition.
+fn heading_above(text: &Lines<'_>, at: usize) -> Option<String> {
+    const MOST_CHARS: usize = 80;
+    let starts_definition = |line: &&[u8]| line[0].is_ascii_alphabetic() || line[0] == b'_';
+    let line = text.iter(0..at).rfind(starts_definition)?;
+    let printable = line.chars().take_while(|c| *c == '\t' || !c.is_control());
+    Some(printable.take(MOST_CHARS).collect())
+}
+
+fn marked_lines(out: &mut Vec<u8>, marker: u8, text: &Lines<'_>, lines: Range<usize>) {
+    for line in text.iter(lines) {
+        out.push(marker);
+        out.extend_from_slice(line);
+        if !line.ends_with(b"\n") {
+            out.extend_from_slice(b"\n\\ No newline at end of file\n");
+        }
+    }
 }
 
 /// The line that starts a message in a mailbox. Git puts the commit's id where the zeros are.
@@ -193,47 +205,53 @@ const MIME_FIELDS: &str =
 pub fn quoted_printable_mail(header: &str, diff: &[u8]) -> Vec<u8> {
     let (fields, message) = header.split_once("\n\n").unwrap_or((header, ""));
     let fields = fields.split("\nMIME-Version: ").next().unwrap_or_default();
-    let body = [message.as_bytes(), diff]
-        .concat()
-        .replace("=", "=3D")
-        .replace("\r", "=0D");
-    [
-        format!("{MAILBOX_LINE}{fields}\n{MIME_FIELDS}quoted-printable\n\n").into_bytes(),
-        body,
-    ]
-    .concat()
+    let body = [message.as_bytes(), diff].concat();
+    let mut mail =
+        format!("{MAILBOX_LINE}{fields}\n{MIME_FIELDS}quoted-printable\n\n").into_bytes();
+    mail.extend(body.replace("=", "=3D").replace("\r", "=0D"));
+    mail
 }
 
 /// A header that both `git am` and DEP-3 tools read, up to and including the `---` line.
 pub fn header(name: &str, email: &str, date: Option<Moment>, subject: &str, body: &str) -> String {
-    let special = name.contains(['"', ',', '(', ')', ':', ';', '@', '[', ']', '\\']);
-    let name = if special {
-        format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""))
-    } else {
-        name.to_owned()
-    };
-    let mut out = format!("From: {name} <{email}>\n");
-    out.extend(
-        date.and_then(date::format)
-            .map(|date| format!("Date: {date}\n")),
-    );
-    out += &format!(
-        "Subject: [PATCH] {}\n",
-        subject.replace(char::is_control, " ")
-    );
+    let mut out = format!("From: {} <{email}>\n", display_name(name));
+    if let Some(date) = date.and_then(date::format) {
+        out += &format!("Date: {date}\n");
+    }
+    let one_line = subject.replace(char::is_control, " ");
+    out += &format!("Subject: [PATCH] {one_line}\n");
     if !(name.is_ascii() && subject.is_ascii() && body.is_ascii()) {
         out += &format!("{MIME_FIELDS}8bit\n");
     }
     out.push('\n');
     for line in body.lines() {
-        // Patch tools would act on these lines, indented or not.
-        let risky = [
-            "--- ", "+++ ", "*** ", "@@ -", "diff -", "Index: ", "Prereq: ",
-        ]
-        .iter()
-        .any(|it| line.trim_start_matches([' ', '\t', 'X']).starts_with(it));
-        let splits = line.trim_end() == "---" || line.starts_with("From ") && line.contains(':');
-        out.extend([if risky || splits { "> " } else { "" }, line, "\n"]);
+        if looks_like_diff(line) || ends_message(line) {
+            out.push_str("> ");
+        }
+        out.push_str(line);
+        out.push('\n');
     }
     out + "---\n"
+}
+
+/// In quotes, if it has characters that mean something in an address.
+fn display_name(name: &str) -> String {
+    if !name.contains(['"', ',', '(', ')', ':', ';', '@', '[', ']', '\\']) {
+        return name.to_owned();
+    }
+    let escaped = name.replace('\\', "\\\\").replace('"', "\\\"");
+    format!("\"{escaped}\"")
+}
+
+/// Patch tools would act on such a line, indented or not.
+fn looks_like_diff(line: &str) -> bool {
+    const PREFIXES: [&str; 7] = [
+        "--- ", "+++ ", "*** ", "@@ -", "diff -", "Index: ", "Prereq: ",
+    ];
+    let line = line.trim_start_matches([' ', '\t', 'X']);
+    PREFIXES.iter().any(|prefix| line.starts_with(prefix))
+}
+
+fn ends_message(line: &str) -> bool {
+    line.trim_end() == "---" || line.starts_with("From ") && line.contains(':')
 }

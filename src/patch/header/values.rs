@@ -1,0 +1,141 @@
+//! Reads the names and values of single fields.
+
+use crate::patch::date::{self, Moment};
+use crate::patch::fields::{field, value_of};
+
+/// A block of `Name: value` lines is a header only if it starts with one of these. Otherwise
+/// `net: fix it` would be a field.
+const KNOWN_FIELDS: [&str; 28] = [
+    "From",
+    "Author",
+    "Date",
+    "Subject",
+    "Description",
+    "Origin",
+    "Bug",
+    "Forwarded",
+    "Last-Update",
+    "Applied-Upstream",
+    "Reviewed-by",
+    "Acked-by",
+    "Patch-Mainline",
+    "Git-commit",
+    "References",
+    "Upstream-Status",
+    "FileName",
+    "Message-Id",
+    "Received",
+    "Return-Path",
+    "Delivered-To",
+    "MIME-Version",
+    "Content-Type",
+    "To",
+    "Cc",
+    "Signed-off-by",
+    "AuthorDate",
+    "Merge",
+];
+
+/// Fields about how a mail travelled, not about the patch.
+const ENVELOPE: [&str; 10] = [
+    "mime-version",
+    "content-",
+    "received",
+    "return-path",
+    "delivered-to",
+    "dkim-",
+    "arc-",
+    "authentication-",
+    "list-",
+    "precedence",
+];
+
+/// Whether `line` is a field that patches are known to have.
+pub fn is_known_field(line: &str) -> bool {
+    let Some((name, _)) = field(line) else {
+        return false;
+    };
+    let is_listed = KNOWN_FIELDS
+        .iter()
+        .any(|known| known.eq_ignore_ascii_case(name));
+    let is_known = is_listed || name.starts_with("Bug-") || name.starts_with("X-");
+    is_known && name.starts_with(|c: char| c.is_ascii_uppercase())
+}
+
+/// `name` is in lower case.
+pub fn is_envelope(name: &str) -> bool {
+    ENVELOPE.iter().any(|prefix| name.starts_with(prefix))
+}
+
+pub fn author_in(body: &str) -> Option<(String, String)> {
+    person(first_value(body, &["Author", "From", "Signed-off-by"])?)
+}
+
+pub fn date_in(body: &str) -> Option<Moment> {
+    date::parse(first_value(body, &["Date", "Last-Update", "Last-Updated"])?)
+}
+
+fn first_value<'a>(body: &'a str, names: &[&str]) -> Option<&'a str> {
+    names.iter().find_map(|name| value_of(body, name))
+}
+
+/// Drops `[PATCH v2 3/7]` and the like, and keeps any other bracket.
+pub fn subject(mut text: &str) -> Option<String> {
+    let mut kept = String::new();
+    while let Some(inside) = text.trim_start().strip_prefix('[')
+        && let Some((tag, rest)) = inside.split_once(']')
+    {
+        if !is_patch_tag(tag) {
+            kept += &text[..text.len() - rest.len()];
+        }
+        text = rest;
+    }
+    kept += text;
+    let subject = kept.trim();
+    (!subject.is_empty()).then(|| subject.to_owned())
+}
+
+fn is_patch_tag(tag: &str) -> bool {
+    let is_numbering = tag.contains('/') && tag.chars().all(|c| c.is_ascii_digit() || c == '/');
+    let is_version = |c: char| c.is_ascii_digit() || c == 'v' || c == 'V';
+    let says_patch = |word: &str| {
+        word.trim_end_matches(is_version)
+            .eq_ignore_ascii_case("PATCH")
+    };
+    is_numbering || tag.split([' ', ',', '/', '-']).any(says_patch)
+}
+
+/// Reads `Name <address>`, `address (Name)`, or either one alone.
+pub fn person(text: &str) -> Option<(String, String)> {
+    let (name, address) = split_person(text.trim());
+    let name = unquoted(name.trim());
+    let address = address.trim();
+    if name.is_empty() && address.is_empty() {
+        return None;
+    }
+    Some((name, address.to_owned()))
+}
+
+fn split_person(text: &str) -> (&str, &str) {
+    if let Some((name, rest)) = text.split_once('<') {
+        return (name, rest.split('>').next().unwrap_or_default());
+    }
+    if let Some((address, name)) = text.split_once(" (")
+        && address.contains('@')
+    {
+        return (name.trim_end_matches(')'), address);
+    }
+    let (name, last_word) = text.rsplit_once(' ').unwrap_or(("", text));
+    if last_word.contains('@') {
+        (name, last_word)
+    } else {
+        (text, "")
+    }
+}
+
+fn unquoted(name: &str) -> String {
+    match name.strip_prefix('"').and_then(|it| it.strip_suffix('"')) {
+        Some(inside) => inside.replace("\\\"", "\"").replace("\\\\", "\\"),
+        None => name.to_owned(),
+    }
+}

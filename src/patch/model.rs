@@ -1,0 +1,159 @@
+//! What a patch says, once it is parsed.
+
+use bstr::BString;
+
+use super::binary::Binary;
+use super::line::{Line, Role, join};
+
+/// How a patch is to be applied.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Options {
+    pub strip: usize,
+    pub fuzz: usize,
+    pub reverse: bool,
+    /// The folder that the names in the patch start from.
+    pub directory: Option<String>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            strip: 1,
+            fuzz: 0,
+            reverse: false,
+            directory: None,
+        }
+    }
+}
+
+pub struct Patch<'a> {
+    /// The text above the first diff.
+    pub header: &'a [u8],
+    /// From the first diff to the end of the last.
+    pub body: &'a [u8],
+    pub diffs: Vec<FileDiff<'a>>,
+    /// What was in the file and is not applied.
+    pub ignored: Vec<String>,
+}
+
+/// The change to one file.
+#[derive(Clone, Default)]
+pub struct FileDiff<'a> {
+    /// As the patch has it.
+    pub text: &'a [u8],
+    pub old: Side,
+    pub new: Side,
+    /// The name on an `Index:` line.
+    pub index_name: Option<BString>,
+    pub is_git: bool,
+    /// It is a rename or copy from `git diff --no-prefix`.
+    pub lacks_prefix: bool,
+    pub moved: Option<Move>,
+    pub hunks: Vec<Hunk<'a>>,
+    pub binary: Option<Binary>,
+    /// Even the header had CRLF endings, so they came from an editor and were removed.
+    pub converted: bool,
+    /// The line of the patch file at which this starts.
+    pub line: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct Side {
+    pub name: Option<BString>,
+    /// The name comes from a `rename` or `copy` line, which has no `a/` or `b/`.
+    pub unprefixed: bool,
+    /// The patch says that the file does not exist on this side.
+    pub absent: bool,
+    pub mode: Option<u32>,
+    /// The digits of the blob's id on an `index` line.
+    pub blob: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Move {
+    Rename,
+    Copy,
+    /// A copy in reverse: the copy goes, and the original stays as it is.
+    Uncopy,
+}
+
+#[derive(Clone)]
+pub struct Hunk<'a> {
+    /// The first old line, counted from 0. With no old lines, the line that the new ones go before.
+    pub old_start: usize,
+    pub new_start: usize,
+    /// The start of the function that the hunk is in, if the patch says.
+    pub heading: &'a [u8],
+    pub lines: Vec<Line<'a>>,
+    /// How many of the last lines are blank context that stands in for a cut-off end.
+    pub padding: usize,
+    /// The line of the patch file at which this starts.
+    pub line: usize,
+}
+
+impl<'a> Hunk<'a> {
+    pub fn old(&self) -> impl Iterator<Item = &Line<'a>> + Clone {
+        self.lines.iter().filter(|line| line.role != Role::Added)
+    }
+
+    pub fn new_side(&self) -> impl Iterator<Item = &Line<'a>> + Clone {
+        self.lines.iter().filter(|line| line.role != Role::Removed)
+    }
+
+    /// Whether its old range is `0,0`.
+    pub(super) fn starts_from_nothing(&self) -> bool {
+        self.old_start == 0 && self.old().next().is_none()
+    }
+
+    /// Whether its new range is `0,0`.
+    pub(super) fn leaves_nothing(&self) -> bool {
+        self.new_start == 0 && self.new_side().next().is_none()
+    }
+
+    fn reverse(&mut self) {
+        std::mem::swap(&mut self.old_start, &mut self.new_start);
+        for line in &mut self.lines {
+            line.role = line.role.reversed();
+        }
+    }
+}
+
+impl FileDiff<'_> {
+    /// Whether this can apply where there is no file.
+    pub fn may_create(&self) -> bool {
+        self.old.absent || self.hunks.first().is_some_and(Hunk::starts_from_nothing)
+    }
+
+    /// All that the hunks show of the old file.
+    pub fn old_text(&self) -> Vec<u8> {
+        join(self.hunks.iter().flat_map(Hunk::old))
+    }
+
+    /// All that the hunks show of the new file.
+    pub fn new_text(&self) -> Vec<u8> {
+        join(self.hunks.iter().flat_map(Hunk::new_side))
+    }
+
+    fn reverse(&mut self) {
+        std::mem::swap(&mut self.old, &mut self.new);
+        if let Some(binary) = &mut self.binary {
+            binary.reverse();
+        }
+        for hunk in &mut self.hunks {
+            hunk.reverse();
+        }
+        self.moved = self.moved.map(|moved| match moved {
+            Move::Rename => Move::Rename,
+            Move::Copy => Move::Uncopy,
+            Move::Uncopy => Move::Copy,
+        });
+    }
+}
+
+/// Makes diffs undo what they did, the last first.
+pub fn reverse(diffs: &mut [FileDiff<'_>]) {
+    diffs.reverse();
+    for diff in diffs {
+        diff.reverse();
+    }
+}

@@ -1,0 +1,165 @@
+//! Reads hunks in context format, as `diff -c` writes them, and turns them into unified ones.
+
+use bstr::ByteSlice;
+
+use super::reader::{MOST_PADDING, RECOUNT, Reader, miscounted, number};
+use crate::patch::line::{Line, Role, chomp};
+use crate::patch::malformed::Malformed;
+use crate::patch::model::Hunk;
+
+/// The first line of a hunk.
+pub const STARS: &[u8] = b"***************";
+
+pub fn hunks<'a>(reader: &mut Reader<'a, '_>) -> Result<Vec<Hunk<'a>>, Malformed> {
+    let mut hunks = Vec::new();
+    while reader.advance_to(STARS) && reader.ahead(1).starts_with(b"*** ") {
+        let start = reader.at;
+        hunks.push(hunk(reader)?);
+        let next = reader.ahead(0);
+        if next.starts_with(b"+ ") || next.starts_with(b"! ") {
+            return Err(miscounted(reader.at, start, "longer"));
+        }
+    }
+    Ok(hunks)
+}
+
+fn hunk<'a>(reader: &mut Reader<'a, '_>) -> Result<Hunk<'a>, Malformed> {
+    let start = reader.at;
+    reader.at += 1;
+    let old = Half::read(reader, b"*** ", Role::Removed)?;
+    let new = Half::read(reader, b"--- ", Role::Added)?;
+    if !old.accounts_for(&new) || !new.accounts_for(&old) {
+        return Err(Malformed::at(
+            start,
+            "some lines of this hunk are missing or cannot be read",
+            "each line of a context diff starts with two characters, such as `+ ` or two spaces; get the patch again",
+        ));
+    }
+    let Some(lines) = interleave(&old.lines, &new.lines) else {
+        let message = "the two halves of this hunk have different context";
+        return Err(Malformed::at(start, message, RECOUNT));
+    };
+    let mut hunk = Hunk {
+        old_start: old.first,
+        new_start: new.first,
+        heading: reader.lines.line(start)[STARS.len()..].trim_ascii(),
+        lines,
+        padding: 0,
+        line: start + 1,
+    };
+    // An empty side gives the line before it, and any other its own first line.
+    if hunk.old().next().is_some() {
+        hunk.old_start = old.first.saturating_sub(1);
+    }
+    if hunk.new_side().next().is_some() {
+        hunk.new_start = new.first.saturating_sub(1);
+    }
+    Ok(hunk)
+}
+
+/// The old or the new half of a context hunk.
+struct Half<'a> {
+    /// Counted from 1.
+    first: usize,
+    /// How many lines its range has.
+    count: usize,
+    /// Empty if it changes nothing.
+    lines: Vec<Line<'a>>,
+    /// It has `!` lines, so the other half has some too.
+    replaces: bool,
+}
+
+impl<'a> Half<'a> {
+    /// Reads a range and the lines under it. A half that changes nothing has its lines left out.
+    fn read(reader: &mut Reader<'a, '_>, prefix: &[u8], change: Role) -> Result<Self, Malformed> {
+        let Some(mut half) = Self::of_range(reader.ahead(0), prefix) else {
+            return Err(Malformed::at(
+                reader.at,
+                "a range of lines was expected here: the hunk is longer than its header says, or damaged",
+                RECOUNT,
+            ));
+        };
+        reader.at += 1;
+        let start = reader.at;
+        while half.lines.len() < half.count
+            && let Some(line) = reader.peek()
+            && let Some(role) = role_of(line, change)
+        {
+            half.replaces |= line.starts_with(b"!");
+            let width = chomp(line).len().min(2);
+            half.lines.push(reader.take(role, width));
+        }
+        if half.lines.iter().all(Line::is_context) {
+            // What looked like context is the text after the hunk.
+            if change == Role::Added {
+                reader.at = start;
+            }
+            half.lines.clear();
+            return Ok(half);
+        }
+        let missing = half.count - half.lines.len();
+        if missing > 0 && (reader.peek().is_some() || missing > MOST_PADDING) {
+            let message = "the hunk is shorter than its header says";
+            return Err(Malformed::at(reader.at - 1, message, RECOUNT));
+        }
+        half.lines.resize(half.count, Line::BLANK);
+        Ok(half)
+    }
+
+    /// Starts a half from a line such as `*** 12,18 ****`.
+    fn of_range(line: &[u8], prefix: &[u8]) -> Option<Self> {
+        let range = line.strip_prefix(prefix)?.fields().next()?;
+        let (first, last) = range.split_once_str(",").unwrap_or((range, range));
+        let first = number(first)?;
+        let count = match number(last)? {
+            0 => 0,
+            last => (last + 1).saturating_sub(first),
+        };
+        Some(Self {
+            first,
+            count,
+            lines: Vec::new(),
+            replaces: false,
+        })
+    }
+
+    /// Whether this half gives all the lines of `other`, if those were left out.
+    fn accounts_for(&self, other: &Self) -> bool {
+        if !other.lines.is_empty() {
+            return true;
+        }
+        let context = self.lines.iter().filter(|line| line.is_context()).count();
+        // An empty range is written like one of a single line.
+        let is_as_long = context == other.count || context == 0 && other.count == 1;
+        !self.lines.is_empty() && !self.replaces && is_as_long
+    }
+}
+
+/// `change` is the role of the lines that this half changes.
+fn role_of(line: &[u8], change: Role) -> Option<Role> {
+    let marks_change = |mark: u8| mark == b'!' || char::from(mark) == change.marker();
+    match chomp(line) {
+        [] | [b' '] | [b' ', b' ' | b'\t', ..] => Some(Role::Context),
+        [mark] | [mark, b' ' | b'\t', ..] if marks_change(*mark) => Some(change),
+        _ => None,
+    }
+}
+
+/// Makes one unified hunk of the two halves of a context hunk.
+fn interleave<'a, 'b>(mut old: &'b [Line<'a>], mut new: &'b [Line<'a>]) -> Option<Vec<Line<'a>>> {
+    if old.is_empty() || new.is_empty() {
+        return Some([old, new].concat());
+    }
+    let mut lines = Vec::new();
+    loop {
+        for half in [&mut old, &mut new] {
+            let changed = half.iter().take_while(|line| !line.is_context()).count();
+            lines.extend_from_slice(half.split_off(..changed)?);
+        }
+        match (old.split_off_first(), new.split_off_first()) {
+            (Some(line), Some(_)) => lines.push(*line),
+            (None, None) => return Some(lines),
+            _ => return None,
+        }
+    }
+}

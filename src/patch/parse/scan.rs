@@ -1,0 +1,173 @@
+//! Goes through a message, and finds all that starts like a diff.
+
+use std::ops::Range;
+
+use bstr::ByteSlice;
+
+use super::context::STARS;
+use super::file_diff::{self, Format, GIT_PREFIX, NameLines};
+use super::reader::Reader;
+use crate::diff::Lines;
+use crate::patch::line::chomp;
+use crate::patch::malformed::Malformed;
+use crate::patch::model::FileDiff;
+
+/// Something that starts like a diff, and the lines it takes.
+pub struct Found<'a> {
+    pub lines: Range<usize>,
+    /// A mistake counts only if this turns out not to be quoted in the commit message.
+    pub diff: Result<FileDiff<'a>, Malformed>,
+    /// A hunk with no file name above it.
+    pub stray: bool,
+}
+
+impl Found<'_> {
+    fn refused(at: usize, message: &str, help: &'static str) -> Self {
+        Self {
+            lines: at..at + 1,
+            diff: Err(Malformed::at(at, message, help)),
+            stray: false,
+        }
+    }
+
+    fn stray(at: usize, message: &str, help: &'static str) -> Self {
+        Self {
+            stray: true,
+            ..Self::refused(at, message, help)
+        }
+    }
+
+    /// The lines from its names to its first hunk.
+    pub fn above_hunks(&self) -> Range<usize> {
+        let first = self.diff.as_ref().ok().and_then(|diff| diff.hunks.first());
+        self.lines.start..first.map_or(self.lines.start, |hunk| hunk.line - 1)
+    }
+}
+
+/// The names that were seen since the last diff. GNU patch lets other lines come between them.
+#[derive(Default)]
+struct Names {
+    stars: Option<usize>,
+    minus: Option<usize>,
+    plus: Option<usize>,
+    index: Option<usize>,
+}
+
+impl Names {
+    fn note(&mut self, at: usize, line: &[u8]) {
+        if line.starts_with(b"*** ") {
+            self.stars = Some(at);
+        } else if line.starts_with(b"--- ") {
+            self.minus = Some(at);
+        } else if line.starts_with(b"+++ ") {
+            self.plus = Some(at);
+        } else if line.starts_with(b"Index: ") {
+            self.index = Some(at);
+        }
+    }
+
+    fn for_format(&self, format: Format) -> NameLines {
+        let index = self.index;
+        match format {
+            Format::Unified => NameLines {
+                old: self.minus,
+                new: self.plus,
+                index,
+            },
+            Format::Context => NameLines {
+                old: self.stars,
+                new: self.minus,
+                index,
+            },
+        }
+    }
+}
+
+pub fn has_diff(text: &[u8]) -> bool {
+    let starts_a_line = |marker: &[u8]| {
+        text.find_iter(marker)
+            .any(|at| at == 0 || text[at - 1] == b'\n')
+    };
+    starts_a_line(GIT_PREFIX) || starts_a_line(b"@@ -") || starts_a_line(STARS)
+}
+
+pub fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
+    let mut all = Vec::new();
+    let mut names = Names::default();
+    let mut at = 0;
+    while at < lines.len() {
+        if let Some(found) = diff_at(lines, at, &names) {
+            at = found.lines.end;
+            all.push(found);
+            names = Names::default();
+        } else {
+            names.note(at, lines.line(at));
+            at += 1;
+        }
+    }
+    all
+}
+
+fn diff_at<'a>(lines: &Lines<'a>, at: usize, names: &Names) -> Option<Found<'a>> {
+    let line = lines.line(at);
+    let next = lines.get(at + 1).unwrap_or_default();
+    if line.starts_with(GIT_PREFIX) {
+        git_diff_at(lines, at)
+    } else if line.starts_with(b"@@ -") {
+        Some(plain_diff_at(lines, at, names, Format::Unified))
+    } else if line.starts_with(STARS) && is_context_range(next) {
+        Some(plain_diff_at(lines, at, names, Format::Context))
+    } else if line.starts_with(b"diff --cc ") || line.starts_with(b"diff --combined ") {
+        let help = "make the patch with `git diff COMMIT^ COMMIT`";
+        Some(Found::refused(
+            at,
+            "a combined diff cannot be applied",
+            help,
+        ))
+    } else if is_normal_diff(chomp(line), next) {
+        let message = "a diff without context or file names cannot be applied";
+        Some(Found::stray(at, message, "make the patch with `diff -u`"))
+    } else {
+        None
+    }
+}
+
+fn git_diff_at<'a>(lines: &Lines<'a>, at: usize) -> Option<Found<'a>> {
+    let mut reader = Reader::new(lines, at);
+    let diff = file_diff::git(&mut reader).transpose()?;
+    Some(Found {
+        lines: at..reader.at,
+        diff,
+        stray: false,
+    })
+}
+
+/// The diff whose first hunk is at line `at`.
+fn plain_diff_at<'a>(lines: &Lines<'a>, at: usize, names: &Names, format: Format) -> Found<'a> {
+    let names = names.for_format(format);
+    let first_name = [names.old, names.new].into_iter().flatten().min();
+    if first_name.is_none() && names.index.is_none() {
+        let help = "the hunk above it may be longer than its header says; make the patch again";
+        return Found::stray(at, "this hunk belongs to no file", help);
+    }
+    let mut reader = Reader::new(lines, at);
+    let diff = file_diff::plain(&mut reader, names, format);
+    Found {
+        lines: first_name.unwrap_or(at)..reader.at.max(at + 1),
+        diff,
+        stray: false,
+    }
+}
+
+fn is_context_range(line: &[u8]) -> bool {
+    matches!(line.strip_prefix(b"*** "), Some([b'0'..=b'9', ..]))
+}
+
+/// `12c12`, then `< old`.
+fn is_normal_diff(line: &[u8], next: &[u8]) -> bool {
+    let letters = || line.iter().filter(|byte| byte.is_ascii_alphabetic());
+    line.first().is_some_and(u8::is_ascii_digit)
+        && line.iter().all(|byte| b"0123456789,acd".contains(byte))
+        && letters().count() == 1
+        && (next.starts_with(b"< ") || next.starts_with(b"> "))
+}

@@ -1,0 +1,150 @@
+//! Reads hunks in unified format.
+
+use bstr::ByteSlice;
+
+use super::reader::{MOST_PADDING, Reader, miscounted, number};
+use crate::patch::diffstat;
+use crate::patch::line::{Line, Role, chomp};
+use crate::patch::malformed::Malformed;
+use crate::patch::model::Hunk;
+
+/// The lines of one side of a hunk.
+struct Span {
+    /// Counted from 0.
+    start: usize,
+    count: usize,
+}
+
+impl Span {
+    /// Reads `12,7`, or `12` for one line. An empty side gives the line before it.
+    fn parse(text: &[u8]) -> Option<Self> {
+        let text = text.trim();
+        let (line, count) = text.split_once_str(",").unwrap_or((text, b"1"));
+        let line = number(line)?;
+        let count = number(count)?;
+        let start = if count == 0 {
+            line
+        } else {
+            line.saturating_sub(1)
+        };
+        Some(Self { start, count })
+    }
+}
+
+/// The old and the new side of `@@ -1,2 +3,4 @@`.
+fn spans(header: &[u8]) -> Option<[Span; 2]> {
+    let (old, rest) = header.strip_prefix(b"@@ -")?.split_once_str("+")?;
+    let (new, _) = rest.split_once_str("@")?;
+    Some([Span::parse(old)?, Span::parse(new)?])
+}
+
+/// What follows the second `@@`.
+fn heading(header: &[u8]) -> &[u8] {
+    let (_, heading) = header[2..].split_once_str("@@").unwrap_or_default();
+    heading.trim_ascii()
+}
+
+pub fn is_header(line: &[u8]) -> bool {
+    spans(line).is_some()
+}
+
+pub fn hunks<'a>(reader: &mut Reader<'a, '_>) -> Result<Vec<Hunk<'a>>, Malformed> {
+    let mut hunks = Vec::new();
+    while reader.advance_to(b"@@ -") {
+        let start = reader.at;
+        hunks.push(hunk(reader)?);
+        if let Some(at) = surplus(reader) {
+            return Err(miscounted(at, start, "longer"));
+        }
+    }
+    Ok(hunks)
+}
+
+fn hunk<'a>(reader: &mut Reader<'a, '_>) -> Result<Hunk<'a>, Malformed> {
+    let start = reader.at;
+    let header = reader.lines.line(start);
+    let Some([old, new]) = spans(header) else {
+        let help = "it should look like `@@ -12,7 +12,8 @@`";
+        return Err(Malformed::at(
+            start,
+            "this hunk header cannot be read",
+            help,
+        ));
+    };
+    reader.at += 1;
+    let mut lines = Vec::with_capacity((old.count + new.count).min(256));
+    let mut old_left = old.count;
+    let mut new_left = new.count;
+    while let Some(line) = reader.peek() {
+        if old_left == new_left && (old_left == 0 || is_at_signature(reader)) {
+            break;
+        }
+        let Some((role, width)) = marker(reader, line) else {
+            return Err(miscounted(reader.at, start, "shorter"));
+        };
+        let old_lines = usize::from(role != Role::Added);
+        let new_lines = usize::from(role != Role::Removed);
+        if old_lines > old_left || new_lines > new_left {
+            return Err(miscounted(reader.at, start, "longer"));
+        }
+        old_left -= old_lines;
+        new_left -= new_lines;
+        lines.push(reader.take(role, width));
+    }
+    if old_left + new_left > 0 {
+        let lacks_only_context = old_left == new_left && !lines.iter().all(Line::is_context);
+        if !lacks_only_context || old_left > MOST_PADDING {
+            return Err(miscounted(reader.at - 1, start, "shorter"));
+        }
+        lines.extend(std::iter::repeat_n(Line::BLANK, old_left));
+    }
+    Ok(Hunk {
+        old_start: old.start,
+        new_start: new.start,
+        heading: heading(header),
+        lines,
+        padding: old_left,
+        line: start + 1,
+    })
+}
+
+/// The role of the current `line`, and the width of its marker. `None` if no hunk has such a line.
+fn marker(reader: &Reader<'_, '_>, line: &[u8]) -> Option<(Role, usize)> {
+    match line {
+        [b' ', ..] => Some((Role::Context, 1)),
+        // Mailers and editors strip the space from blank lines, and before a tab.
+        b"\n" | b"\r\n" | [b'\t' | b'\x0c', ..] => Some((Role::Context, 0)),
+        [b'-', ..] if !diffstat::starts_at(reader.lines, reader.at) => Some((Role::Removed, 1)),
+        [b'+', ..] => Some((Role::Added, 1)),
+        _ => None,
+    }
+}
+
+/// Whether git's `-- ` and its version follow.
+fn is_at_signature(reader: &Reader<'_, '_>) -> bool {
+    reader.ahead(0) == b"-- \n" && reader.ahead(1).first().is_some_and(u8::is_ascii_digit)
+}
+
+/// A line after the end of a hunk that still looks like part of it.
+fn surplus(reader: &Reader<'_, '_>) -> Option<usize> {
+    let lines = reader.lines;
+    let is_context = |line: &[u8]| line.starts_with(b" ") || chomp(line).is_empty();
+    let at = (reader.at..lines.len()).find(|&at| !is_context(lines.line(at)))?;
+    let line = chomp(lines.line(at));
+    if line.starts_with(b"@@ -") {
+        return reader.next_with_text().filter(|&first| first < at);
+    }
+    let next = lines.get(at + 1).unwrap_or_default();
+    let after_gap = at > reader.at && chomp(lines.line(at - 1)).is_empty();
+    let is_surplus = match line {
+        [b'-', b'-', b'-', b' ', ..] => !next.starts_with(b"+++ ") && !after_gap,
+        [b'+', b'+', b'+', b' ', ..] => !next.starts_with(b"--- "),
+        // A signature, a rule, or the boundary of an attachment.
+        b"--" | b"-- " | [b'-', b'-', b'-', ..] => false,
+        [b'-', b'-', ..] => !after_gap,
+        [b'-', b' ', ..] => !after_gap || next.starts_with(b"+") || next.starts_with(b"@@"),
+        [b'-' | b'+', ..] => true,
+        _ => false,
+    };
+    is_surplus.then_some(at)
+}

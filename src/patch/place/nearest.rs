@@ -1,0 +1,75 @@
+//! Finds the place that is most like a hunk which does not fit.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::search::line_at;
+use crate::diff::Lines;
+use crate::patch::line::Line;
+use crate::patch::model::Hunk;
+use crate::support::HashMap;
+
+/// A line that the hunk repeats votes for this many of its places.
+const MOST_REPEATS: usize = 16;
+/// A line has a vote for each byte, up to this many.
+const MOST_VOTES: usize = 16;
+/// How far an end of the hunk is looked for.
+const END_RADIUS: isize = 16;
+
+/// The lines of the file that are most like the hunk's old side.
+pub fn nearest(file: &Lines<'_>, hunk: &Hunk<'_>, guess: usize) -> Range<usize> {
+    let old: Vec<_> = hunk.old().collect();
+    let start = likeliest_start(file, &old, guess as isize);
+    let end = start + old.len() as isize;
+
+    // Lines may have come or gone inside it, so each end is looked for on its own.
+    let edge = old.len().min(2);
+    let first = find_near(file, &old[..edge], start);
+    let last = find_near(file, &old[old.len() - edge..], end - edge as isize) + edge as isize;
+    let inside = |line: isize| line.clamp(0, file.len() as isize) as usize;
+    if first <= end && first < last {
+        inside(first)..inside(last)
+    } else {
+        inside(start)..inside(end)
+    }
+}
+
+/// Each line that both have votes for where the hunk would have to start.
+fn likeliest_start(file: &Lines<'_>, old: &[&Line<'_>], guess: isize) -> isize {
+    let mut by_text: HashMap<&[u8], Vec<usize>> = HashMap::default();
+    for (index, line) in old.iter().enumerate() {
+        let text = line.text.trim_ascii();
+        if !text.is_empty() {
+            by_text.entry(text).or_default().push(index);
+        }
+    }
+    let mut votes: BTreeMap<isize, usize> = BTreeMap::new();
+    for at in 0..file.len() {
+        let text = file.line(at).trim_ascii();
+        let Some(indices) = by_text.get(text) else {
+            continue;
+        };
+        for &index in indices.iter().take(MOST_REPEATS) {
+            let start = at as isize - index as isize;
+            *votes.entry(start).or_default() += text.len().min(MOST_VOTES);
+        }
+    }
+    let best = votes
+        .into_iter()
+        .max_by_key(|&(start, votes)| (votes, Reverse(start.abs_diff(guess))));
+    best.map_or(guess, |(start, _)| start)
+}
+
+/// Where the file has `lines` close to line `expected`, or else that line.
+fn find_near(file: &Lines<'_>, lines: &[&Line<'_>], expected: isize) -> isize {
+    let is_at = |(at, line): (isize, &&Line<'_>)| line_at(file, at).is_some_and(|it| line.is(it));
+    for distance in 0..=END_RADIUS {
+        for start in [expected + distance, expected - distance] {
+            if (start..).zip(lines).all(is_at) {
+                return start;
+            }
+        }
+    }
+    expected
+}
