@@ -9,153 +9,184 @@ use imara_diff::{Algorithm, Token};
 const TOO_COMMON: u32 = 64;
 const NONE: u32 = u32::MAX;
 
+/// For each line, whether it is changed.
 pub struct Marks {
     pub old: Vec<bool>,
     pub new: Vec<bool>,
     pub as_git: bool,
 }
 
+/// Lines of both texts that are still to be compared.
+struct Part {
+    old: Range<usize>,
+    new: Range<usize>,
+}
+
+/// Lines in a row that both texts have.
+struct Run {
+    old: usize,
+    new: usize,
+    length: usize,
+}
+
 enum Anchor {
-    Run {
-        old: usize,
-        new: usize,
-        length: usize,
-    },
+    Run(Run),
     NothingShared,
     OnlyCommonLines,
 }
 
-/// The old lines of the part being compared, by token.
-struct Index {
+/// Both texts, with an index of the old lines of the part that is being compared.
+struct Histogram<'a> {
+    old: &'a [u32],
+    new: &'a [u32],
+    /// By token: how many lines have it, and the first of them.
     count: Vec<u32>,
     first: Vec<u32>,
     /// By old line: the next one with the same token.
     next: Vec<u32>,
 }
 
-pub fn mark(old: &[u32], new: &[u32], distinct: usize) -> Marks {
+/// All tokens are below `token_limit`.
+pub fn mark(old: &[u32], new: &[u32], token_limit: usize) -> Marks {
     let mut marks = Marks {
         old: vec![false; old.len()],
         new: vec![false; new.len()],
         as_git: true,
     };
-    let mut index = Index {
-        count: vec![0; distinct],
-        first: vec![NONE; distinct],
+    let mut histogram = Histogram {
+        old,
+        new,
+        count: vec![0; token_limit],
+        first: vec![NONE; token_limit],
         next: vec![NONE; old.len()],
     };
-    let mut parts = vec![(0..old.len(), 0..new.len())];
-    while let Some((a, b)) = parts.pop() {
-        let anchor = if a.is_empty() || b.is_empty() {
-            Anchor::NothingShared
-        } else {
-            index.anchor(old, &a, new, &b)
-        };
-        match anchor {
-            Anchor::Run { old, new, length } => {
-                parts.extend([
-                    (a.start..old, b.start..new),
-                    (old + length..a.end, new + length..b.end),
-                ]);
+    let mut parts = vec![Part {
+        old: 0..old.len(),
+        new: 0..new.len(),
+    }];
+    while let Some(part) = parts.pop() {
+        match histogram.anchor(&part) {
+            Anchor::Run(run) => {
+                parts.push(Part {
+                    old: part.old.start..run.old,
+                    new: part.new.start..run.new,
+                });
+                parts.push(Part {
+                    old: run.old + run.length..part.old.end,
+                    new: run.new + run.length..part.new.end,
+                });
             }
             Anchor::NothingShared => {
-                marks.old[a].fill(true);
-                marks.new[b].fill(true);
+                marks.old[part.old].fill(true);
+                marks.new[part.new].fill(true);
             }
-            Anchor::OnlyCommonLines if old[a.clone()] == new[b.clone()] => {}
-            Anchor::OnlyCommonLines => {
-                let tokens = |lines: &[u32]| lines.iter().copied().map(Token).collect::<Vec<_>>();
-                let mut myers = imara_diff::Diff::default();
-                myers.compute_with(
-                    Algorithm::Myers,
-                    &tokens(&old[a.clone()]),
-                    &tokens(&new[b.clone()]),
-                    distinct as u32,
-                );
-                (0..)
-                    .zip(&mut marks.old[a])
-                    .for_each(|(line, mark)| *mark = myers.is_removed(line));
-                (0..)
-                    .zip(&mut marks.new[b])
-                    .for_each(|(line, mark)| *mark = myers.is_added(line));
-                marks.as_git = false;
-            }
+            Anchor::OnlyCommonLines => histogram.mark_by_myers(part, &mut marks),
         }
     }
     marks
 }
 
-impl Index {
-    fn anchor(&mut self, old: &[u32], a: &Range<usize>, new: &[u32], b: &Range<usize>) -> Anchor {
-        for line in a.clone().rev() {
-            let token = old[line] as usize;
-            self.next[line] = std::mem::replace(&mut self.first[token], line as u32);
+impl Histogram<'_> {
+    fn anchor(&mut self, part: &Part) -> Anchor {
+        if part.old.is_empty() || part.new.is_empty() {
+            return Anchor::NothingShared;
+        }
+        for line in part.old.clone().rev() {
+            let token = self.old[line] as usize;
+            self.next[line] = self.first[token];
+            self.first[token] = line as u32;
             self.count[token] += 1;
         }
-        let anchor = self.search(old, a, new, b);
-        for &token in &old[a.clone()] {
+        let anchor = self.search(part);
+        for &token in &self.old[part.old.clone()] {
             self.count[token as usize] = 0;
             self.first[token as usize] = NONE;
         }
         anchor
     }
 
-    fn search(&self, old: &[u32], a: &Range<usize>, new: &[u32], b: &Range<usize>) -> Anchor {
+    fn search(&self, part: &Part) -> Anchor {
         let mut best = Anchor::NothingShared;
         let mut longest = 1;
         let mut rarest = TOO_COMMON + 1;
-        let mut shared = false;
-        let mut line = b.start;
-        while line < b.end {
-            let token = new[line] as usize;
+        let mut is_any_shared = false;
+        let mut line = part.new.start;
+        while line < part.new.end {
+            let token = self.new[line] as usize;
+            let count = self.count[token];
+            is_any_shared |= count > 0;
             let mut resume = line + 1;
-            shared |= self.count[token] > 0;
-            let mut occurrence = if self.count[token] <= rarest {
+            let mut occurrence = if count <= rarest {
                 self.first[token]
             } else {
                 NONE
             };
             while occurrence != NONE {
-                let at = occurrence as usize;
-                let same = |(x, y): &(&u32, &u32)| x == y;
-                let before = old[a.start..at]
-                    .iter()
-                    .rev()
-                    .zip(new[b.start..line].iter().rev())
-                    .take_while(same)
-                    .count();
-                let after = old[at..a.end]
-                    .iter()
-                    .zip(&new[line..b.end])
-                    .take_while(same)
-                    .count();
-                let mut rarity = self.count[token];
-                for &token in &old[at - before..at + after] {
-                    rarity = rarity.min(self.count[token as usize]);
-                    if rarity == 1 {
-                        break;
-                    }
-                }
-                if before + after > longest || rarity < rarest {
-                    longest = before + after;
-                    rarest = rarity;
-                    best = Anchor::Run {
-                        old: at - before,
-                        new: line - before,
-                        length: longest,
-                    };
-                }
-                resume = resume.max(line + after);
-                while (occurrence as usize) < at + after {
+                let run = self.run_through(part, occurrence as usize, line);
+                resume = resume.max(run.new + run.length);
+                while (occurrence as usize) < run.old + run.length {
                     occurrence = self.next[occurrence as usize];
+                }
+                let rarity = self.rarity(&run, count);
+                if run.length > longest || rarity < rarest {
+                    longest = run.length;
+                    rarest = rarity;
+                    best = Anchor::Run(run);
                 }
             }
             line = resume;
         }
-        if shared && rarest > TOO_COMMON {
+        if is_any_shared && rarest > TOO_COMMON {
             Anchor::OnlyCommonLines
         } else {
             best
         }
+    }
+
+    /// The longest run within `part` that matches these two lines, which are equal.
+    fn run_through(&self, part: &Part, old_line: usize, new_line: usize) -> Run {
+        let is_same = |(old, new): &(&u32, &u32)| old == new;
+        let old_above = self.old[part.old.start..old_line].iter().rev();
+        let new_above = self.new[part.new.start..new_line].iter().rev();
+        let above = old_above.zip(new_above).take_while(is_same).count();
+        let old_rest = self.old[old_line..part.old.end].iter();
+        let new_rest = self.new[new_line..part.new.end].iter();
+        let rest = old_rest.zip(new_rest).take_while(is_same).count();
+        Run {
+            old: old_line - above,
+            new: new_line - above,
+            length: above + rest,
+        }
+    }
+
+    /// How often the rarest line of `run` occurs. One of its lines occurs `known` times.
+    fn rarity(&self, run: &Run, known: u32) -> u32 {
+        let mut rarity = known;
+        for &token in &self.old[run.old..run.old + run.length] {
+            rarity = rarity.min(self.count[token as usize]);
+            if rarity == 1 {
+                break;
+            }
+        }
+        rarity
+    }
+
+    fn mark_by_myers(&self, part: Part, marks: &mut Marks) {
+        let old = &self.old[part.old.clone()];
+        let new = &self.new[part.new.clone()];
+        if old == new {
+            return;
+        }
+        let tokens = |lines: &[u32]| lines.iter().copied().map(Token).collect::<Vec<_>>();
+        let token_limit = self.count.len() as u32;
+        let mut myers = imara_diff::Diff::default();
+        myers.compute_with(Algorithm::Myers, &tokens(old), &tokens(new), token_limit);
+        for (line, mark) in (0..).zip(&mut marks.old[part.old]) {
+            *mark = myers.is_removed(line);
+        }
+        for (line, mark) in (0..).zip(&mut marks.new[part.new]) {
+            *mark = myers.is_added(line);
+        }
+        marks.as_git = false;
     }
 }

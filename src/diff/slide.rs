@@ -5,15 +5,14 @@ use std::ops::Range;
 
 /// The run of marked lines, possibly empty, that starts at `start`.
 pub fn run_from(marks: &[bool], start: usize) -> Range<usize> {
-    start..start + marks[start..].iter().take_while(|&&marked| marked).count()
+    let length = marks[start..].iter().take_while(|&&marked| marked).count();
+    start..start + length
 }
 
 fn run_until(marks: &[bool], end: usize) -> Range<usize> {
-    end - marks[..end]
-        .iter()
-        .rev()
-        .take_while(|&&marked| marked)
-        .count()..end
+    let above = marks[..end].iter().rev();
+    let length = above.take_while(|&&marked| marked).count();
+    end - length..end
 }
 
 /// A run in one text, and the run that faces it in the other.
@@ -26,28 +25,29 @@ struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
+    /// Slides the run by one line, if it can.
     fn up(&mut self) -> bool {
         let Range { start, end } = self.run;
-        let can = start > 0 && self.tokens[start - 1] == self.tokens[end - 1];
-        if can {
-            self.marks[start - 1] = true;
-            self.marks[end - 1] = false;
-            self.run = run_until(self.marks, start).start..end - 1;
-            self.facing = run_until(self.other_marks, self.facing.start - 1);
+        if start == 0 || self.tokens[start - 1] != self.tokens[end - 1] {
+            return false;
         }
-        can
+        self.marks[start - 1] = true;
+        self.marks[end - 1] = false;
+        self.run = run_until(self.marks, start).start..end - 1;
+        self.facing = run_until(self.other_marks, self.facing.start - 1);
+        true
     }
 
     fn down(&mut self) -> bool {
         let Range { start, end } = self.run;
-        let can = self.tokens.get(end) == Some(&self.tokens[start]);
-        if can {
-            self.marks[start] = false;
-            self.marks[end] = true;
-            self.run = start + 1..run_from(self.marks, end).end;
-            self.facing = run_from(self.other_marks, self.facing.end + 1);
+        if self.tokens.get(end) != Some(&self.tokens[start]) {
+            return false;
         }
-        can
+        self.marks[start] = false;
+        self.marks[end] = true;
+        self.run = start + 1..run_from(self.marks, end).end;
+        self.facing = run_from(self.other_marks, self.facing.end + 1);
+        true
     }
 
     fn settle(&mut self) {

@@ -1,0 +1,166 @@
+//! Turns lines into tokens, and the marks on them into edits.
+
+use std::ops::Range;
+
+use super::histogram::{self, Marks};
+use super::lines::Lines;
+use super::slide;
+use crate::support::HashMap;
+use crate::support::text::common_prefix;
+
+/// Old lines that new lines replace. Either range may be empty.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Edit {
+    pub old: Range<usize>,
+    pub new: Range<usize>,
+}
+
+pub struct Diff<'a> {
+    pub new: Lines<'a>,
+    pub edits: Vec<Edit>,
+    /// False if the text is so repetitive that git switches to Myers, where ours may differ.
+    pub as_git: bool,
+}
+
+/// Compares any number of texts with one old text.
+pub struct Differ<'a> {
+    pub old: Lines<'a>,
+    /// Equal lines have equal tokens. An old line's token is the number of its first occurrence.
+    tokens: Vec<u32>,
+    table: HashMap<&'a [u8], u32>,
+}
+
+/// A new text, in the tokens of the old one.
+struct Tokenized<'a> {
+    lines: Lines<'a>,
+    tokens: Vec<u32>,
+    /// No token of either text is as high.
+    token_limit: usize,
+}
+
+impl<'a> Differ<'a> {
+    pub fn new(old: &'a [u8]) -> Self {
+        let old = Lines::new(old);
+        let mut table = HashMap::with_capacity_and_hasher(old.len(), Default::default());
+        let tokens = (0..old.len())
+            .map(|index| *table.entry(old.line(index)).or_insert(index as u32))
+            .collect();
+        Self { old, tokens, table }
+    }
+
+    pub fn diff<'b>(&self, new: &'b [u8]) -> Diff<'b> {
+        let new = self.tokenize(new);
+        let mut marks = histogram::mark(&self.tokens, &new.tokens, new.token_limit);
+        slide::settle(&self.tokens, &mut marks.old, &marks.new);
+        slide::settle(&new.tokens, &mut marks.new, &marks.old);
+        Diff {
+            new: new.lines,
+            edits: edits_of(&marks),
+            as_git: marks.as_git,
+        }
+    }
+
+    /// Where the new text runs along the old one, its lines are neither searched for nor hashed.
+    fn tokenize<'b>(&self, data: &'b [u8]) -> Tokenized<'b> {
+        let old = &self.old;
+        let mut starts = Vec::with_capacity(old.len() + 64);
+        let mut tokens = Vec::with_capacity(old.len() + 64);
+        let mut unknown: HashMap<&[u8], u32> = HashMap::default();
+        let mut at = 0;
+        while at < data.len() {
+            let rest = &data[at..];
+            let length = memchr::memchr(b'\n', rest).map_or(rest.len(), |end| end + 1);
+            let line = &rest[..length];
+            if let Some(&token) = self.table.get(line) {
+                let shared = self.shared_lines(token as usize, rest);
+                let bytes = old.bytes(shared.clone());
+                tokens.extend_from_slice(&self.tokens[shared.clone()]);
+                starts.extend(
+                    old.starts[shared]
+                        .iter()
+                        .map(|start| start - bytes.start + at),
+                );
+                at += bytes.len();
+            } else {
+                let next = (old.len() + unknown.len()) as u32;
+                tokens.push(*unknown.entry(line).or_insert(next));
+                starts.push(at);
+                at += length;
+            }
+        }
+        starts.push(at);
+        Tokenized {
+            lines: Lines { data, starts },
+            tokens,
+            token_limit: old.len() + unknown.len(),
+        }
+    }
+
+    /// The old lines that `text` starts with, of which `first` is known to be one.
+    fn shared_lines(&self, first: usize, text: &[u8]) -> Range<usize> {
+        let old = &self.old;
+        let from = old.starts[first];
+        let equal_until = from + common_prefix(&old.data[from..], text);
+        // The last old line may lack its newline, and is then only a prefix of a new one.
+        let ends = &old.starts[first + 1..old.len()];
+        let count = ends.partition_point(|&end| end <= equal_until);
+        first..first + count.max(1)
+    }
+}
+
+fn edits_of(marks: &Marks) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    let mut old_line = 0;
+    let mut new_line = 0;
+    while old_line <= marks.old.len() {
+        let old = slide::run_from(&marks.old, old_line);
+        let new = slide::run_from(&marks.new, new_line);
+        old_line = old.end + 1;
+        new_line = new.end + 1;
+        if !old.is_empty() || !new.is_empty() {
+            edits.push(Edit { old, new });
+        }
+    }
+    edits
+}
+
+/// The lines that a change removes and adds.
+pub fn changed_lines<'a>(old: &'a [u8], new: &'a [u8]) -> [Vec<&'a [u8]>; 2] {
+    let differ = Differ::new(old);
+    let diff = differ.diff(new);
+    let mut removed = Vec::new();
+    let mut added = Vec::new();
+    for edit in diff.edits {
+        removed.extend(differ.old.iter(edit.old));
+        added.extend(diff.new.iter(edit.new));
+    }
+    [removed, added]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Differ;
+
+    /// Each letter is a line.
+    fn lines(letters: &str) -> Vec<u8> {
+        letters.bytes().flat_map(|letter| [letter, b'\n']).collect()
+    }
+
+    #[test]
+    fn edits_are_the_runs_of_lines_that_differ() {
+        let cases = [
+            ("abc", "abc", vec![]),
+            ("", "ab", vec![(0..0, 0..2)]),
+            ("ab", "", vec![(0..2, 0..0)]),
+            ("abc", "axc", vec![(1..2, 1..2)]),
+            ("abcde", "xabde", vec![(0..0, 0..1), (2..3, 3..3)]),
+            // Of equal lines, the last is the new one.
+            ("abc", "abbc", vec![(2..2, 2..3)]),
+        ];
+        for (old, new, expected) in cases {
+            let edits = Differ::new(&lines(old)).diff(&lines(new)).edits;
+            let found: Vec<_> = edits.into_iter().map(|edit| (edit.old, edit.new)).collect();
+            assert_eq!(found, expected, "{old} to {new}");
+        }
+    }
+}
