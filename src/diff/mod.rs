@@ -8,5 +8,5 @@ mod histogram;
 mod lines;
 mod slide;
 
-pub use self::differ::{Diff, Differ, Edit, changed_lines};
+pub use self::differ::{Differ, Edit, changed_lines};
 pub use self::lines::Lines;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use bstr::{BString, ByteSlice};
 
 use crate::error::Result;
-use crate::git::{Entry, Oid, Store};
+use crate::git::{Bytes, Entry, Oid, Store};
 use crate::patch::quoting::unquote;
 use crate::support::{HashMap, glob, locked};
 
@@ -17,24 +17,15 @@ type Patterns = Arc<[BString]>;
 
 impl Attributes {
     pub fn affect_merge(&self, store: &Store, root: Oid, path: &[u8]) -> Result<bool> {
-        let file_in = |tree| {
-            Ok(store
-                .tree(tree)?
-                .get(b".gitattributes")
-                .filter(|it| it.mode.is_regular())
-                .map(|it| it.id))
-        };
-        let top = file_in(root)?;
+        let top = attributes_file(store, root)?;
         let mut tree = root;
         let mut rest = path;
         loop {
-            if let Some(file) = file_in(tree)?
-                && self
-                    .patterns(store, file, top)?
-                    .iter()
-                    .any(|pattern| glob::matches_file(pattern, rest))
-            {
-                return Ok(true);
+            if let Some(file) = attributes_file(store, tree)? {
+                let patterns = self.patterns(store, file, top)?;
+                if patterns.iter().any(|it| glob::matches_file(it, rest)) {
+                    return Ok(true);
+                }
             }
             let Some((folder, below)) = rest.split_once_str("/") else {
                 return Ok(false);
@@ -48,44 +39,56 @@ impl Attributes {
         if let Some(patterns) = locked(&self.0).get(&(file, top)) {
             return Ok(patterns.clone());
         }
-        // Any macro might expand to `merge`.
-        let top_text = top
-            .map(|id| store.blob(id))
-            .transpose()?
-            .unwrap_or_default();
-        let macros = rules(&top_text)
-            .filter_map(|(pattern, _)| pattern.strip_prefix(b"[attr]").map(BString::from));
-        let names: Vec<BString> = macros.chain(["merge".into(), "binary".into()]).collect();
-        let matters = |attribute: &[u8]| {
-            let name = attribute
-                .trim_start_with(|c| c == '-' || c == '!')
-                .split_str("=")
-                .next();
-            names.iter().any(|it| Some(it.as_slice()) == name)
+        let top_text = match top {
+            Some(id) => store.blob(id)?,
+            None => Bytes::default(),
         };
-        let text = store.blob(file)?;
-        let patterns: Arc<[_]> = rules(&text)
-            .filter(|(_, list)| list.fields().any(matters))
-            .map(|(pattern, _)| pattern)
-            .collect();
+        let patterns = merge_patterns(&store.blob(file)?, &top_text);
         locked(&self.0).insert((file, top), patterns.clone());
         Ok(patterns)
     }
 }
 
+fn attributes_file(store: &Store, tree: Oid) -> Result<Option<Oid>> {
+    let entry = store.tree(tree)?.get(b".gitattributes");
+    Ok(entry.filter(|it| it.mode.is_regular()).map(|it| it.id))
+}
+
+/// The patterns of `text` that may say how to merge. Only the top-level file defines macros.
+fn merge_patterns(text: &[u8], top_text: &[u8]) -> Patterns {
+    let mut names: Vec<BString> = vec!["merge".into(), "binary".into()];
+    // Any macro might expand to `merge`.
+    for (pattern, _) in rules(top_text) {
+        if let Some(name) = pattern.strip_prefix(b"[attr]") {
+            names.push(name.into());
+        }
+    }
+    let matters = |attribute: &[u8]| names.iter().any(|name| name == name_of(attribute));
+    rules(text)
+        .filter(|(_, list)| list.fields().any(matters))
+        .map(|(pattern, _)| pattern)
+        .collect()
+}
+
+/// `merge` for `-merge` or `merge=union`.
+fn name_of(attribute: &[u8]) -> &[u8] {
+    let unsigned = attribute.trim_start_with(|c| c == '-' || c == '!');
+    unsigned.split_str("=").next().unwrap_or_default()
+}
+
 /// Each pattern, with its list of attributes.
 fn rules(text: &[u8]) -> impl Iterator<Item = (BString, &[u8])> {
-    let lines = text
-        .strip_prefix(b"\xef\xbb\xbf")
-        .unwrap_or(text)
-        .lines()
-        .map(<[u8]>::trim_ascii);
-    lines
-        .filter(|line| !line.starts_with(b"#"))
-        .filter_map(|line| {
-            unquote(line).or_else(|| {
-                line.find_byteset(" \t")
-                    .map(|end| (line[..end].into(), &line[end..]))
-            })
-        })
+    let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
+    text.lines().map(<[u8]>::trim_ascii).filter_map(rule)
+}
+
+fn rule(line: &[u8]) -> Option<(BString, &[u8])> {
+    if line.starts_with(b"#") {
+        return None;
+    }
+    if let Some(quoted) = unquote(line) {
+        return Some(quoted);
+    }
+    let (pattern, list) = line.split_at(line.find_byteset(" \t")?);
+    Some((pattern.into(), list))
 }

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use super::conflict::{Conflict, original_name};
+use super::conflicted_file::ConflictedFile;
 use super::diffing::content;
-use super::{Conflict, text};
-use crate::diff::{Differ, Edit};
+use super::text::Dispute;
+use crate::diff::{Differ, Edit, Lines};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 
@@ -65,26 +67,24 @@ pub fn trace(
             .into_iter()
             .filter_map(|spot| spot.before(&edits))
             .collect();
-        if spots.len() < count && index + 1 < trees.len() {
-            blame.changes.insert(index + 1);
+        if spots.len() < count {
+            if index + 1 == trees.len() {
+                blame.is_recent = true;
+            } else {
+                blame.changes.insert(index + 1);
+            }
         }
-        blame.is_recent |= spots.len() < count && index + 1 == trees.len();
         file = older;
     }
     let first = content(store, file)?;
-    let lines = crate::diff::Lines::new(&first);
-    blame.inherited.extend(
-        spots
-            .iter()
-            .filter_map(|spot| {
-                if let Spot::Line(at) = spot {
-                    lines.get(*at)
-                } else {
-                    None
-                }
-            })
-            .map(<[u8]>::to_vec),
-    );
+    let lines = Lines::new(&first);
+    for spot in spots {
+        if let Spot::Line(at) = spot
+            && let Some(line) = lines.get(at)
+        {
+            blame.inherited.push(line.to_vec());
+        }
+    }
     Ok(blame)
 }
 
@@ -104,37 +104,19 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
     let mut all = BTreeSet::new();
     for file in &conflict.files {
         let [base, ours, _] = file.stages;
-        let disputes: Vec<_> = file
-            .pieces
-            .iter()
-            .flat_map(|pieces| text::disputes(pieces))
-            .filter(|_| ours.is_some())
-            .collect();
         let base = content(store, base)?;
-        if disputes.is_empty() {
-            // A file that was moved out of a folder's way is known by the folder's name.
-            let path = [b"~file".as_slice(), b"~link", b"~submodule"]
-                .iter()
-                .find_map(|it| file.path.strip_suffix(*it))
-                .unwrap_or(&file.path);
-            let changed = touching(store, trees, path)?;
-            all.extend(changed.is_empty().then_some(0).into_iter().chain(changed));
-        }
-        for dispute in disputes {
-            let lines = dispute.lines.clone();
-            let spots = lines
-                .clone()
-                .map(Spot::Line)
-                .chain((lines.start..=lines.end).map(Spot::Gap))
-                .collect();
-            let mut blame = trace(store, trees, &file.path, ours, spots)?;
-            // The topic's own earlier commit wrote them, in resolving a conflict with someone.
-            if blame.is_recent && blame.changes.is_empty() {
-                blame.changes.extend(touching(store, trees, &file.path)?);
+        if ours.is_none() || file.disputes().next().is_none() {
+            let changes = touching(store, trees, original_name(&file.path))?;
+            if changes.is_empty() {
+                all.insert(0);
             }
-            let base_lines = crate::diff::Lines::new(&base);
-            let is_upstreams =
-                |line: &Vec<u8>| !(0..base_lines.len()).any(|at| base_lines.line(at) == line);
+            all.extend(changes);
+            continue;
+        }
+        let base = Lines::new(&base);
+        let is_upstreams = |line: &Vec<u8>| !base.iter(0..base.len()).any(|old| old == line);
+        for dispute in file.disputes() {
+            let blame = blame_dispute(store, trees, file, dispute)?;
             if blame.changes.is_empty() || blame.inherited.iter().any(is_upstreams) {
                 all.insert(0);
             }
@@ -142,4 +124,22 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
         }
     }
     Ok(all)
+}
+
+/// Who wrote our side of a dispute.
+fn blame_dispute(
+    store: &Store,
+    trees: &[Oid],
+    file: &ConflictedFile,
+    dispute: &Dispute,
+) -> Result<Blame> {
+    let [_, ours, _] = file.stages;
+    let lines = dispute.lines.clone().map(Spot::Line);
+    let gaps = (dispute.lines.start..=dispute.lines.end).map(Spot::Gap);
+    let mut blame = trace(store, trees, &file.path, ours, lines.chain(gaps).collect())?;
+    // The topic's own earlier commit wrote them, in resolving a conflict with someone.
+    if blame.is_recent && blame.changes.is_empty() {
+        blame.changes.extend(touching(store, trees, &file.path)?);
+    }
+    Ok(blame)
 }

@@ -2,47 +2,51 @@
 
 use std::sync::Arc;
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
 
 use crate::error::Result;
 use crate::git::{Bytes, Change, Entry, Mode, Oid, Store};
 use crate::patch::write::{self, Style, Version};
-use crate::support::HashMap;
 use crate::support::rewrite::Rewrite;
+use crate::support::{HashMap, HashSet};
 
 const SUBMODULE_LINE: &str = "Subproject commit ";
 
+/// The text that a diff shows for an entry. For a submodule, that is one line.
 pub fn content(store: &Store, entry: Option<Entry>) -> Result<Bytes> {
-    match entry {
-        None
-        | Some(Entry {
-            mode: Mode::Tree, ..
-        }) => Ok(Bytes::default()),
-        Some(Entry {
-            mode: Mode::Submodule,
-            id,
-        }) => Ok(Arc::new(format!("{SUBMODULE_LINE}{id}\n").into_bytes())),
-        Some(entry) => store.blob(entry.id),
+    let Some(Entry { mode, id }) = entry else {
+        return Ok(Bytes::default());
+    };
+    match mode {
+        Mode::Tree => Ok(Bytes::default()),
+        Mode::Submodule => Ok(Arc::new(format!("{SUBMODULE_LINE}{id}\n").into_bytes())),
+        Mode::File | Mode::Executable | Mode::Link => store.blob(id),
     }
 }
 
 /// Whether two changes, each from one tree to another, touch as many files and add as many bytes.
 /// The same change does so on any base, however its diff is laid out.
-pub fn is_same_size(store: &Store, [a, b]: [Oid; 2], [c, d]: [Oid; 2]) -> Result<bool> {
+pub fn is_same_size(store: &Store, first: [Oid; 2], second: [Oid; 2]) -> Result<bool> {
+    let files = |[before, after]: [Oid; 2]| store.changes(before, after);
+    let first = files(first)?;
+    let second = files(second)?;
+    if first == second {
+        return Ok(true);
+    }
+    Ok(first.len() == second.len() && growth(store, &first)? == growth(store, &second)?)
+}
+
+/// In bytes.
+fn growth(store: &Store, files: &[Change]) -> Result<isize> {
     let size = |entry: Option<Entry>| match entry {
         Some(entry) if entry.mode != Mode::Submodule => store.blob_size(entry.id),
         _ => Ok(0),
     };
-    let growth = |files: &[Change]| -> Result<isize> {
-        let mut growth = 0;
-        for file in files {
-            growth += size(file.new)? as isize - size(file.old)? as isize;
-        }
-        Ok(growth)
-    };
-    let first = store.changes(a, b)?;
-    let second = store.changes(c, d)?;
-    Ok(first == second || first.len() == second.len() && growth(&first)? == growth(&second)?)
+    let mut growth = 0;
+    for file in files {
+        growth += size(file.new)? as isize - size(file.old)? as isize;
+    }
+    Ok(growth)
 }
 
 /// The reverse of [`content`]. `None` if a submodule's line names no commit.
@@ -83,62 +87,98 @@ impl From<Style> for Format {
 
 pub fn patch(store: &Store, old: Oid, new: Oid, format: Format) -> Result<Vec<u8>> {
     let changes = store.changes(old, new)?;
-    let mut removed: HashMap<Entry, Vec<&Change>> = HashMap::default();
-    for change in changes
-        .iter()
-        .rev()
-        .filter(|change| format.renames && change.new.is_none())
-    {
-        change
-            .old
-            .into_iter()
-            .for_each(|entry| removed.entry(entry).or_default().push(change));
-    }
-    let added = changes.iter().filter(|change| change.old.is_none());
-    let renames: HashMap<_, _> = added
-        .filter_map(|change| Some((&change.path, removed.get_mut(&change.new?)?.pop()?)))
-        .collect();
-    let sources: crate::support::HashSet<_> = renames.values().map(|source| &source.path).collect();
-
+    let renames = if format.renames {
+        exact_renames(&changes)
+    } else {
+        HashMap::default()
+    };
+    let sources: HashSet<_> = renames.values().map(|source| &source.path).collect();
     let mut out = Vec::new();
-    for change in changes
-        .iter()
-        .filter(|change| !sources.contains(&change.path))
-    {
-        let source = renames.get(&change.path).copied().unwrap_or(change);
-        let contents = [content(store, source.old)?, content(store, change.new)?];
-        let ids = [source.old, change.new]
-            .map(|entry| entry.map(|entry| entry.id.to_string()).unwrap_or_default());
-        let before = source.old.map(|it| Version {
-            path: &source.path,
-            mode: it.mode.bits(),
-            content: &contents[0],
-            id: &ids[0],
-        });
-        let after = change.new.map(|it| Version {
-            path: &change.path,
-            mode: it.mode.bits(),
-            content: &contents[1],
-            id: &ids[1],
-        });
-        if source.old.zip(change.new).is_some_and(|(old, new)| {
-            old.mode != new.mode && !(old.mode.is_regular() && new.mode.is_regular())
-        }) {
-            write::file(&mut out, before, None, format.style, None);
-            write::file(&mut out, None, after, format.style, None);
-        } else {
-            let mask = format
-                .mask
-                .map(|tree| content(store, Entry::leaf(store.entry_at(tree, &source.path)?)))
-                .transpose()?;
-            write::file(
-                &mut out,
-                before,
-                after,
-                format.style,
-                mask.as_ref().map(|it| it.as_slice()),
-            );
+    for change in &changes {
+        if !sources.contains(&change.path) {
+            let source = renames.get(&change.path).copied().unwrap_or(change);
+            write_file(&mut out, store, source, change, format)?;
         }
     }
     Ok(out)
+}
+
+/// For each new path whose file only moved, the change that removes it from its old path.
+fn exact_renames(changes: &[Change]) -> HashMap<&BString, &Change> {
+    let mut removals: HashMap<Entry, Vec<&Change>> = HashMap::default();
+    for change in changes.iter().rev() {
+        if let (Some(old), None) = (change.old, change.new) {
+            removals.entry(old).or_default().push(change);
+        }
+    }
+    let mut renames = HashMap::default();
+    for change in changes {
+        if let (None, Some(new)) = (change.old, change.new)
+            && let Some(removal) = removals.get_mut(&new).and_then(Vec::pop)
+        {
+            renames.insert(&change.path, removal);
+        }
+    }
+    renames
+}
+
+/// Writes the diff from the old side of `source` to the new side of `target`.
+fn write_file(
+    out: &mut Vec<u8>,
+    store: &Store,
+    source: &Change,
+    target: &Change,
+    format: Format,
+) -> Result<()> {
+    let old = Loaded::read(store, &source.path, source.old)?;
+    let new = Loaded::read(store, &target.path, target.new)?;
+    let before = old.as_ref().map(Loaded::version);
+    let after = new.as_ref().map(Loaded::version);
+    if let (Some(old), Some(new)) = (source.old, target.new)
+        && !is_same_kind(old.mode, new.mode)
+    {
+        write::file(out, before, None, format.style, None);
+        write::file(out, None, after, format.style, None);
+    } else if let Some(tree) = format.mask {
+        let masked = content(store, Entry::leaf(store.entry_at(tree, &source.path)?))?;
+        write::file(out, before, after, format.style, Some(&masked));
+    } else {
+        write::file(out, before, after, format.style, None);
+    }
+    Ok(())
+}
+
+fn is_same_kind(a: Mode, b: Mode) -> bool {
+    a == b || a.is_regular() && b.is_regular()
+}
+
+/// Owns what a [`Version`] borrows.
+struct Loaded<'a> {
+    path: &'a [u8],
+    mode: Mode,
+    content: Bytes,
+    id: String,
+}
+
+impl<'a> Loaded<'a> {
+    fn read(store: &Store, path: &'a [u8], entry: Option<Entry>) -> Result<Option<Self>> {
+        let Some(Entry { mode, id }) = entry else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            path,
+            mode,
+            content: content(store, entry)?,
+            id: id.to_string(),
+        }))
+    }
+
+    fn version(&self) -> Version<'_> {
+        Version {
+            path: self.path,
+            mode: self.mode.bits(),
+            content: &self.content,
+            id: &self.id,
+        }
+    }
 }

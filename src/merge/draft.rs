@@ -1,51 +1,76 @@
 //! A tree that a patch is being applied to.
 
-use crate::error::Result;
-use crate::git::{Entry, Oid, Repo};
-use bstr::{BStr, BString, ByteSlice};
 use std::collections::BTreeMap;
+
+use bstr::{BStr, BString, ByteSlice};
+
+use crate::error::Result;
+use crate::git::{Edit, Entry, Oid, Store};
 
 /// A tree, with the changes so far on top.
 pub(super) struct Draft<'a> {
-    pub repo: &'a Repo,
+    store: &'a Store,
     pub tree: Oid,
     pub edits: BTreeMap<BString, Option<Entry>>,
 }
 
-impl Draft<'_> {
-    pub(super) fn original(&self, path: &BStr) -> Result<Option<Entry>> {
-        self.repo.store.entry_at(self.tree, path).map(Entry::leaf)
+impl<'a> Draft<'a> {
+    pub fn new(store: &'a Store, tree: Oid) -> Self {
+        Self {
+            store,
+            tree,
+            edits: BTreeMap::new(),
+        }
     }
 
-    pub(super) fn get(&self, path: &BStr) -> Result<Option<Entry>> {
-        self.edits
-            .get(path)
-            .map_or_else(|| self.original(path), |entry| Ok(*entry))
+    pub fn original(&self, path: &[u8]) -> Result<Option<Entry>> {
+        self.store.entry_at(self.tree, path).map(Entry::leaf)
+    }
+
+    pub fn get(&self, path: &[u8]) -> Result<Option<Entry>> {
+        match self.edits.get(path.as_bstr()) {
+            Some(entry) => Ok(*entry),
+            None => self.original(path),
+        }
     }
 
     /// The file or link that stands where `path` needs a folder.
-    pub(super) fn obstacle<'p>(&self, path: &'p BStr) -> Result<Option<(&'p BStr, Entry)>> {
-        for folder in path.find_iter("/").map(|end| &path[..end]) {
+    pub fn obstacle<'p>(&self, path: &'p [u8]) -> Result<Option<(&'p BStr, Entry)>> {
+        for folder in folders_of(path) {
             if let Some(entry) = self.get(folder)? {
-                return Ok(Some((folder, entry)));
+                return Ok(Some((folder.as_bstr(), entry)));
             }
         }
         Ok(None)
     }
 
-    /// Whether `path` is a folder that keeps some of its files.
-    pub(super) fn is_folder(&self, path: &BStr) -> Result<bool> {
-        let inside = self.repo.store.changes(
-            Entry::subtree(self.repo.store.entry_at(self.tree, path)?),
-            Oid::EMPTY_TREE,
-        )?;
-        Ok(inside.iter().any(|file| {
-            self.edits.get(
-                [path, b"/".as_bstr(), file.path.as_bstr()]
-                    .map(|it| it.as_bytes())
-                    .concat()
-                    .as_bstr(),
-            ) != Some(&None)
-        }))
+    /// How many folders of `path` the original tree lacks.
+    pub fn missing_folders(&self, path: &[u8]) -> usize {
+        let exists = |folder| matches!(self.store.entry_at(self.tree, folder), Ok(Some(_)));
+        folders_of(path).filter(|folder| !exists(folder)).count()
     }
+
+    /// Whether `path` is a folder that keeps some of its files.
+    pub fn is_folder(&self, path: &[u8]) -> Result<bool> {
+        let folder = Entry::subtree(self.store.entry_at(self.tree, path)?);
+        for file in self.store.changes(folder, Oid::EMPTY_TREE)? {
+            let full_path = [path, b"/", &file.path].concat();
+            let is_removed = self.edits.get(full_path.as_bstr()) == Some(&None);
+            if !is_removed {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The tree with all the edits.
+    pub fn write(&self) -> Result<Oid> {
+        let edits: Vec<Edit> = self.edits.clone().into_iter().collect();
+        self.store.edit(self.tree, &edits)
+    }
+}
+
+/// `a` and `a/b` for `a/b/c`.
+fn folders_of(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    path.find_iter("/").map(|end| &path[..end])
 }

@@ -1,26 +1,35 @@
 //! Puts a change into a tree: by three-way merge, by patch, or by a recorded resolution.
 //! A conflict is a value here, not an error.
 
+mod application;
 mod attributes;
 pub mod blame;
 mod conflict;
+mod conflicted_file;
 pub mod diffing;
 mod draft;
 mod file_patch;
 mod fit;
+mod misfit;
+mod moves;
 mod patch_job;
 mod patching;
+mod plain;
 mod reapply;
 pub mod renames;
 mod resolution;
 mod resolutions;
+mod runs;
 mod text;
 mod tree;
 
-pub use conflict::{Clash, Conflict, count_markers};
-pub use fit::{Fit, ThreeWay};
-pub use patch_job::PatchJob;
-pub use patching::{Patched, Patcher};
-pub use resolution::Resolution;
-pub use resolutions::{Choice, Resolutions, Step};
-pub use tree::{Base, MergeMemo, Merged, Merger};
+pub use self::application::Patched;
+pub use self::conflict::{Clash, Conflict};
+pub use self::conflicted_file::count_markers;
+pub use self::fit::{Fit, ThreeWay};
+pub use self::patch_job::PatchJob;
+pub use self::patching::Patcher;
+pub use self::plain::MergeMemo;
+pub use self::resolution::Resolution;
+pub use self::resolutions::{Choice, Resolutions, Step};
+pub use self::tree::{Base, Merged, Merger};

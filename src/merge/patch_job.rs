@@ -1,11 +1,34 @@
 //! A patch with its options: which of its diffs count, and which files they are for.
 
+use bstr::{BString, ByteSlice};
+
 use super::draft::Draft;
 use crate::error::{Error, Result};
 use crate::git::is_safe_path;
 use crate::patch::{FileDiff, Options, names};
 use crate::support::glob;
-use bstr::{BStr, BString, ByteSlice};
+
+/// The file that a diff reads and the one that it writes. They differ in a rename or copy.
+pub(super) struct Paths {
+    pub source: BString,
+    pub target: BString,
+}
+
+impl Paths {
+    /// As the two sides name them. `None` if `strip` leaves no name.
+    pub fn of(diff: &FileDiff<'_>, options: &Options) -> Option<Self> {
+        Some(Self {
+            source: names::path(&diff.old, options)?,
+            target: names::path(&diff.new, options)?,
+        })
+    }
+
+    pub fn first_unsafe(&self) -> Option<&BString> {
+        [&self.source, &self.target]
+            .into_iter()
+            .find(|path| !is_safe_path(path))
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct PatchJob<'a> {
@@ -27,34 +50,40 @@ impl<'a> PatchJob<'a> {
 
     /// The renames and copies of which only one side is excluded.
     pub fn half_excluded(self) -> Vec<[BString; 2]> {
-        let moved = self.diffs.iter().filter(|diff| diff.moved.is_some());
-        let paths = moved.filter_map(|diff| {
-            Some([
-                names::path(&diff.old, self.options)?,
-                names::path(&diff.new, self.options)?,
-            ])
-        });
-        paths
-            .filter(|[old, new]| self.excludes(old.as_ref()) != self.excludes(new.as_ref()))
-            .collect()
+        let mut found = Vec::new();
+        for diff in self.diffs {
+            if diff.moved.is_some()
+                && let Some(Paths { source, target }) = Paths::of(diff, self.options)
+                && self.excludes(&source) != self.excludes(&target)
+            {
+                found.push([source, target]);
+            }
+        }
+        found
     }
 
-    pub(super) fn refuse(&self, diff: &FileDiff<'_>, path: &BStr, why: &str) -> Error {
-        Error::failed(format_args!(
+    pub(super) fn refuse(&self, diff: &FileDiff<'_>, path: &[u8], why: &str) -> Error {
+        let path = path.as_bstr();
+        let message = format!(
             "{}:{}: refusing to patch {path}, which {why}",
             self.name, diff.line
-        ))
-        .help("a patch may only change files inside the tree; check its names and `strip=`")
+        );
+        Error::failed(message)
+            .help("a patch may only change files inside the tree; check its names and `strip=`")
     }
 
-    pub(super) fn excludes(&self, path: &BStr) -> bool {
+    fn refuse_unsafe(&self, diff: &FileDiff<'_>, path: &[u8]) -> Error {
+        self.refuse(diff, path, "leaves the tree or enters .git")
+    }
+
+    pub(super) fn excludes(&self, path: &[u8]) -> bool {
         glob::excludes(self.exclude, path)
     }
 
     pub fn excludes_diff(&self, diff: &FileDiff<'_>) -> bool {
         names::candidates(diff, self.options)
             .iter()
-            .any(|path| self.excludes(path.as_ref()))
+            .any(|path| self.excludes(path))
     }
 
     /// The names of a rename never have a prefix, so `strip` takes one folder less off them. Where
@@ -73,60 +102,45 @@ impl<'a> PatchJob<'a> {
         Err(Error::failed(message).help("it applies with `strip=0`"))
     }
 
-    /// The file that a diff reads and the one that it writes. `None` if `strip` leaves no name.
-    pub(super) fn paths(
-        &self,
-        diff: &FileDiff<'_>,
-        draft: &Draft<'_>,
-    ) -> Result<Option<[BString; 2]>> {
-        let unsafe_path =
-            |path: &BString| self.refuse(diff, path.as_ref(), "leaves the tree or enters .git");
-        if diff.moved.is_some() {
-            let paths = names::path(&diff.old, self.options)
-                .zip(names::path(&diff.new, self.options))
-                .map(<[_; 2]>::from);
-            let bad = paths
-                .iter()
-                .flatten()
-                .find(|path| !is_safe_path(path))
-                .map(unsafe_path);
-            return bad.map_or(Ok(paths), Err);
+    /// `None` if `strip` leaves no name.
+    pub(super) fn paths(&self, diff: &FileDiff<'_>, draft: &Draft<'_>) -> Result<Option<Paths>> {
+        if diff.moved.is_none() {
+            let path = self.choose_path(diff, draft)?;
+            return Ok(path.map(|path| Paths {
+                source: path.clone(),
+                target: path,
+            }));
         }
+        let paths = Paths::of(diff, self.options);
+        if let Some(path) = paths.as_ref().and_then(Paths::first_unsafe) {
+            return Err(self.refuse_unsafe(diff, path));
+        }
+        Ok(paths)
+    }
+
+    /// The first of a diff's names that exists, or else the best one for a new file.
+    fn choose_path(&self, diff: &FileDiff<'_>, draft: &Draft<'_>) -> Result<Option<BString>> {
         let (mut safe, bad): (Vec<_>, Vec<_>) = names::candidates(diff, self.options)
             .into_iter()
             .partition(|path| is_safe_path(path));
-        let mut chosen = None;
+        if safe.len() == 1 && bad.is_empty() {
+            return Ok(safe.pop());
+        }
         for path in &safe {
-            if safe.len() == 1 && bad.is_empty() || draft.get(path.as_ref())?.is_some() {
-                chosen = Some(path.clone());
-                break;
+            if draft.get(path)?.is_some() {
+                return Ok(Some(path.clone()));
             }
         }
-        if chosen.is_none() {
-            let new = names::path(&diff.new, self.options);
-            if let Some(path) = bad
-                .iter()
-                .find(|path| safe.is_empty() || Some(*path) == new.as_ref())
-            {
-                return Err(unsafe_path(path));
-            }
-            // A new file goes where the fewest folders have to be made. A side that the patch
-            // calls missing is not where it goes.
-            let lacking = |path: &BString| {
-                path.find_iter("/")
-                    .filter(|&end| {
-                        !matches!(
-                            draft.repo.store.entry_at(draft.tree, &path[..end]),
-                            Ok(Some(_))
-                        )
-                    })
-                    .count()
-            };
-            safe.sort_by_cached_key(|path| {
-                (diff.old.absent && Some(path) != new.as_ref(), lacking(path))
-            });
-            chosen = safe.into_iter().next();
+        let new = names::path(&diff.new, self.options);
+        let is_new_name = |path: &BString| Some(path) == new.as_ref();
+        if let Some(path) = bad.iter().find(|path| safe.is_empty() || is_new_name(path)) {
+            return Err(self.refuse_unsafe(diff, path));
         }
-        Ok(chosen.map(|path| [path.clone(), path]))
+        // A new file goes where the fewest folders have to be made. A side that the patch
+        // calls missing is not where it goes.
+        Ok(safe.into_iter().min_by_key(|path| {
+            let is_called_missing = diff.old.absent && !is_new_name(path);
+            (is_called_missing, draft.missing_folders(path))
+        }))
     }
 }

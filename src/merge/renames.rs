@@ -13,6 +13,9 @@ use crate::support::text::{common_prefix, is_significant};
 /// How many files are read in search of one, the likeliest first.
 const MOST_READ: usize = 1000;
 
+/// The id of every empty file.
+const EMPTY_BLOB: &str = "e69de29bb2d1d6434b8b29ae775ad8c2e48c5391";
+
 /// A file, by its path.
 pub type Found = (BString, Entry);
 
@@ -57,15 +60,16 @@ fn best(
     });
     files.truncate(MOST_READ);
     store.require(files.iter().map(|(_, entry)| entry.id))?;
-    let mut best: Option<(usize, Found)> = None;
-    for file in files {
-        if let Some(score) = score(&store.blob(file.1.id)?)
-            && best.as_ref().is_none_or(|(highest, _)| score > *highest)
-        {
-            best = Some((score, file));
+    let mut best = None;
+    let mut highest = None;
+    for (path, entry) in files {
+        let score = score(&store.blob(entry.id)?);
+        if score > highest {
+            highest = score;
+            best = Some((path, entry));
         }
     }
-    Ok(best.map(|(_, file)| file))
+    Ok(best)
 }
 
 /// The file that shares the most lines with `text`, if those are half the lines of each.
@@ -108,10 +112,8 @@ pub fn namesake(
     text: &[u8],
 ) -> Result<Option<Found>> {
     let files = added(&store.changes(Oid::EMPTY_TREE, tree)?);
-    // All empty files are the same.
-    let digits =
-        digits.filter(|digits| !"e69de29bb2d1d6434b8b29ae775ad8c2e48c5391".starts_with(digits));
     if let Some(digits) = digits
+        && !EMPTY_BLOB.starts_with(digits)
         && let Some(same) = files
             .iter()
             .find(|(_, entry)| entry.id.to_string().starts_with(digits))
@@ -125,7 +127,8 @@ pub fn namesake(
 /// and that did not have them in the tree `since`.
 pub fn holder(
     store: &Store,
-    [since, tree]: [Oid; 2],
+    since: Oid,
+    tree: Oid,
     path: &[u8],
     excerpt: &[u8],
 ) -> Result<Option<BString>> {

@@ -13,10 +13,10 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::Clash;
+use super::conflict::Clash;
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::patch::quoting::{quote, unquote};
+use crate::patch::quoting::{maybe_quoted, quote};
 use crate::patch::{self, Message};
 use crate::support::key::Key;
 use crate::support::text;
@@ -80,81 +80,53 @@ impl Resolution {
         Key::of(&self.body())
     }
 
+    /// All that the checksum covers.
     fn body(&self) -> Vec<u8> {
+        let field = |name: &str, value: &[u8]| format!("{name} {}\n", quote(value));
         let mut head = format!("{TITLE}{VERSION}\n");
-        let mut field = |name: &str, value: &[u8]| head += &format!("{name} {}\n", quote(value));
-        field("topic:", self.topic.as_bytes());
-        self.tip
-            .iter()
-            .for_each(|tip| field("tip:", tip.to_string().as_bytes()));
-        self.recipe
-            .iter()
-            .for_each(|recipe| field("recipe:", recipe.as_bytes()));
-        self.block
-            .iter()
-            .for_each(|block| field("recipe:", format!("{block}:").as_bytes()));
-        self.with
-            .iter()
-            .for_each(|topic| field("with:", topic.as_bytes()));
-        self.clashes
-            .iter()
-            .for_each(|clash| field(&format!("conflict: {}", clash.id), clash.path.as_bytes()));
-        self.strict.iter().for_each(|path| field("strict:", path));
+        head += &field("topic:", self.topic.as_bytes());
+        if let Some(tip) = self.tip {
+            head += &field("tip:", tip.to_string().as_bytes());
+        }
+        if let Some(recipe) = &self.recipe {
+            head += &field("recipe:", recipe.as_bytes());
+        }
+        if let Some(block) = &self.block {
+            head += &field("recipe:", format!("{block}:").as_bytes());
+        }
+        for topic in &self.with {
+            head += &field("with:", topic.as_bytes());
+        }
+        for clash in &self.clashes {
+            head += &field(&format!("conflict: {}", clash.id), clash.path.as_bytes());
+        }
+        for path in &self.strict {
+            head += &field("strict:", path);
+        }
         [head.as_bytes(), b"\n", &self.patch].concat()
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        let body = self.body();
-        let shown = if body.contains_str(VISIBLE_CR) {
-            body.clone()
-        } else {
-            body.replace("\r", VISIBLE_CR)
-        };
-        [
-            shown,
-            format!("{CHECKSUM}{}\n", Key::of(&body).short()).into_bytes(),
-        ]
-        .concat()
+        let mut file = self.body();
+        let checksum = Key::of(&file).short();
+        if !file.contains_str(VISIBLE_CR) {
+            file = file.replace("\r", VISIBLE_CR);
+        }
+        file.extend(format!("{CHECKSUM}{checksum}\n").bytes());
+        file
     }
 
     pub fn parse(name: &str, file: &[u8]) -> Result<Self> {
-        let damaged = |why: &str| {
-            Error::usage(format_args!("{name} is damaged: {why}"))
-                .help("restore it with git, or delete it and run `recipe resolve` again")
+        let (file, _) = text::decode(file);
+        check_version(name, &file)?;
+        let body = checked_body(name, &file)?;
+        let Some(this) = Self::from_body(name, &body) else {
+            return Err(damaged(name, "its header cannot be read"));
         };
-        let file = text::decode(file).0;
-        let version = file.lines().next().and_then(|line| {
-            line.strip_prefix(TITLE.as_bytes())?
-                .to_str()
-                .ok()?
-                .parse::<u32>()
-                .ok()
-        });
-        match version.ok_or_else(|| damaged("it does not start with `recipe resolution`"))? {
-            VERSION => {}
-            0 => return Err(damaged("there is no version 0")),
-            newer => {
-                return Err(Error::usage(format_args!(
-                    "{name} has format version {newer}, from a newer recipe"
-                ))
-                .help("upgrade recipe to use it"));
-            }
-        }
-        let end = file
-            .rfind(format!("\n{CHECKSUM}"))
-            .ok_or_else(|| damaged("its end is missing"))?
-            + 1;
-        let checksum = file[end + CHECKSUM.len()..].trim();
-        let bodies = [file[..end].to_vec(), file[..end].replace(VISIBLE_CR, "\r")];
-        let body = bodies
-            .into_iter()
-            .find(|body| Key::of(body).short().as_bytes() == checksum);
-        let body = body.ok_or_else(|| damaged("its checksum does not match"))?;
-        let this =
-            Self::from_body(name, &body).ok_or_else(|| damaged("its header cannot be read"))?;
-        if !this.patch.is_empty() {
-            patch::parse(&Message::plain(&this.patch))
-                .map_err(|malformed| damaged(&malformed.message))?;
+        if !this.patch.is_empty()
+            && let Err(malformed) = patch::parse(&Message::plain(&this.patch))
+        {
+            return Err(damaged(name, &malformed.message));
         }
         Ok(this)
     }
@@ -166,31 +138,72 @@ impl Resolution {
             patch: patch.to_vec(),
             ..Self::default()
         };
-        let value =
-            |text: &[u8]| unquote(text).map_or_else(|| BString::from(text), |(value, _)| value);
         for line in head.lines().skip(1) {
-            match line.split_once_str(": ")? {
-                (b"topic", topic) => this.topic = value(topic).to_string(),
-                (b"tip", id) => this.tip = Some(Oid::from_hex(id)?),
-                (b"recipe", recipe) => match value(recipe).to_string() {
-                    block if block.ends_with(':') => {
-                        this.block = Some(block[..block.len() - 1].to_owned())
-                    }
-                    recipe => this.recipe = Some(recipe),
-                },
-                (b"with", topic) => this.with.push(value(topic).to_string()),
-                (b"strict", path) => this.strict.push(value(path)),
-                (b"conflict", clash) => {
-                    let (id, path) = clash.split_once_str(" ")?;
-                    this.clashes.push(Clash {
-                        id: id.to_str().ok()?.to_owned(),
-                        path: value(path).to_string(),
-                    });
-                }
-                _ => return None,
-            }
+            let (field, value) = line.split_once_str(": ")?;
+            this.set(field, value)?;
         }
         this.clashes.sort();
         Some(this)
     }
+
+    /// `None` for a field that is unknown, or cannot be read.
+    fn set(&mut self, field: &[u8], value: &[u8]) -> Option<()> {
+        let text = maybe_quoted(value).to_string();
+        match field {
+            b"topic" => self.topic = text,
+            b"tip" => self.tip = Some(Oid::from_hex(value)?),
+            b"recipe" => match text.strip_suffix(':') {
+                Some(block) => self.block = Some(block.to_owned()),
+                None => self.recipe = Some(text),
+            },
+            b"with" => self.with.push(text),
+            b"strict" => self.strict.push(maybe_quoted(value)),
+            b"conflict" => {
+                let (id, path) = value.split_once_str(" ")?;
+                self.clashes.push(Clash {
+                    id: id.to_str().ok()?.to_owned(),
+                    path: maybe_quoted(path).to_string(),
+                });
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+}
+
+fn damaged(name: &str, why: &str) -> Error {
+    Error::usage(format_args!("{name} is damaged: {why}"))
+        .help("restore it with git, or delete it and run `recipe resolve` again")
+}
+
+fn version_of(file: &[u8]) -> Option<u32> {
+    let digits = file.lines().next()?.strip_prefix(TITLE.as_bytes())?;
+    digits.to_str().ok()?.parse().ok()
+}
+
+fn check_version(name: &str, file: &[u8]) -> Result<()> {
+    match version_of(file) {
+        Some(VERSION) => Ok(()),
+        None => Err(damaged(name, "it does not start with `recipe resolution`")),
+        Some(0) => Err(damaged(name, "there is no version 0")),
+        Some(newer) => {
+            let message = format!("{name} has format version {newer}, from a newer recipe");
+            Err(Error::usage(message).help("upgrade recipe to use it"))
+        }
+    }
+}
+
+/// What is above the checksum, which also tells whether carriage returns were made visible.
+fn checked_body(name: &str, file: &[u8]) -> Result<Vec<u8>> {
+    let Some(newline) = file.rfind(format!("\n{CHECKSUM}")) else {
+        return Err(damaged(name, "its end is missing"));
+    };
+    let (shown, last_line) = file.split_at(newline + 1);
+    let checksum = last_line[CHECKSUM.len()..].trim();
+    for body in [shown.to_vec(), shown.replace(VISIBLE_CR, "\r")] {
+        if Key::of(&body).short().as_bytes() == checksum {
+            return Ok(body);
+        }
+    }
+    Err(damaged(name, "its checksum does not match"))
 }

@@ -1,6 +1,9 @@
 //! All recorded resolutions, and the choice among them.
 
-use super::{Clash, Conflict, Resolution};
+use std::cmp::Reverse;
+
+use super::conflict::{Clash, Conflict};
+use super::resolution::Resolution;
 use crate::error::Result;
 use crate::git::{Oid, Store};
 use crate::support::key::Key;
@@ -16,6 +19,13 @@ pub struct Step<'a> {
     /// The name of the `repo` block; empty for the top level.
     pub repo: &'a str,
     pub topic: &'a str,
+}
+
+impl Step<'_> {
+    /// Whether `resolution` was made in this repository, or does not say.
+    fn is_home_of(&self, resolution: &Resolution) -> bool {
+        resolution.repo().is_none_or(|repo| repo == self.repo)
+    }
 }
 
 pub enum Choice<'a> {
@@ -44,23 +54,19 @@ impl Resolutions {
     }
 
     pub fn key_of<'a>(resolutions: impl IntoIterator<Item = &'a Resolution>) -> Key {
-        resolutions
-            .into_iter()
-            .fold(Key::build("resolutions"), |key, it| {
-                key.with(&it.name).with(it.key())
-            })
-            .finish()
+        let mut key = Key::build("resolutions");
+        for resolution in resolutions {
+            key = key.with(&resolution.name).with(resolution.key());
+        }
+        key.finish()
     }
 
     /// Those that have a clash in common with `clashes`.
     pub fn related(&self, clashes: &[Clash]) -> Vec<&Resolution> {
+        let is_shared = |clash| clashes.binary_search(clash).is_ok();
         self.all
             .iter()
-            .filter(|it| {
-                it.clashes
-                    .iter()
-                    .any(|clash| clashes.binary_search(clash).is_ok())
-            })
+            .filter(|it| it.clashes.iter().any(is_shared))
             .collect()
     }
 
@@ -71,7 +77,7 @@ impl Resolutions {
             .iter()
             .filter(|it| !it.is_fixup() && without(clashes, &it.clashes).is_some())
             .collect();
-        found.sort_by_key(|it| (std::cmp::Reverse(it.clashes.len()), &it.clashes));
+        found.sort_by_key(|it| (Reverse(it.clashes.len()), &it.clashes));
         found
     }
 
@@ -86,8 +92,7 @@ impl Resolutions {
         let mut open = conflict.clashes(store)?;
         let mut candidates = self.candidates(&open);
         // The same dispute has the same answer anywhere, but other edits are for their own repository.
-        candidates
-            .retain(|it| it.repo().is_none_or(|repo| repo == step.repo) || !it.edits_other_files());
+        candidates.retain(|it| step.is_home_of(it) || !it.edits_other_files());
         if candidates.is_empty() {
             return Ok(Choice::Unresolved(candidates));
         }
@@ -121,9 +126,22 @@ impl Resolutions {
     }
 }
 
-/// Of several resolutions for one thing, prefers one from this repository, then one that was made on
-/// these very files, then one for this topic.
-/// If that leaves different results, it does not guess.
+/// Why one resolution is preferred to another, the weightiest reason first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    is_from_this_repo: bool,
+    was_made_on_these_files: bool,
+    is_for_this_topic: bool,
+}
+
+struct Applied<'a> {
+    resolution: &'a Resolution,
+    rank: Rank,
+    tree: Oid,
+}
+
+/// Of several resolutions for one thing, takes those of the highest rank. If that leaves different
+/// results, it does not guess.
 fn choose<'a>(
     store: &Store,
     tree: Oid,
@@ -131,26 +149,29 @@ fn choose<'a>(
     step: Step<'_>,
 ) -> Result<Choice<'a>> {
     let mut results = Vec::new();
-    for &rival in rivals {
-        results.extend(rival.apply(store, tree)?.map(|(tree, exact)| {
-            (
-                (
-                    rival.repo().is_none_or(|repo| repo == step.repo),
-                    exact,
-                    rival.topic == step.topic,
-                ),
+    for &resolution in rivals {
+        if let Some((tree, is_exact)) = resolution.apply(store, tree)? {
+            let rank = Rank {
+                is_from_this_repo: step.is_home_of(resolution),
+                was_made_on_these_files: is_exact,
+                is_for_this_topic: resolution.topic == step.topic,
+            };
+            results.push(Applied {
+                resolution,
+                rank,
                 tree,
-                rival,
-            )
-        }));
-    }
-    let best = results.iter().map(|(rank, ..)| *rank).max();
-    results.retain(|(rank, ..)| Some(*rank) == best);
-    Ok(match results[..] {
-        [] => Choice::Unresolved(rivals.to_vec()),
-        [(_, tree, first), ..] if results.iter().all(|(_, other, _)| *other == tree) => {
-            Choice::Resolved(tree, vec![first])
+            });
         }
-        _ => Choice::Ambiguous(results.into_iter().map(|(.., rival)| rival).collect()),
-    })
+    }
+    let Some(best) = results.iter().map(|it| it.rank).max() else {
+        return Ok(Choice::Unresolved(rivals.to_vec()));
+    };
+    results.retain(|it| it.rank == best);
+    let first = &results[0];
+    if results.iter().all(|it| it.tree == first.tree) {
+        return Ok(Choice::Resolved(first.tree, vec![first.resolution]));
+    }
+    Ok(Choice::Ambiguous(
+        results.iter().map(|it| it.resolution).collect(),
+    ))
 }

@@ -2,50 +2,92 @@
 
 use std::ops::Range;
 
-use crate::diff::{Diff, Differ, Edit, Lines};
+use crate::diff::{Differ, Edit, Lines};
 use crate::patch::lookalike;
 use crate::support::rewrite::Rewrite;
 
-/// Edits of both sides that overlap or touch, and the lines that each version has there.
-struct Region {
+/// Edits of both sides that overlap or touch.
+struct Region<'a> {
     base: Range<usize>,
-    sides: [Range<usize>; 2],
-    edits: [usize; 2],
-    /// Each side made one edit, of the same base lines.
-    aligned: bool,
+    ours: Share<'a>,
+    theirs: Share<'a>,
 }
 
-fn regions(sides: [&[Edit]; 2]) -> Vec<Region> {
-    let mut regions = Vec::new();
-    let mut rest = sides;
-    let mut shift = [0isize; 2];
-    while let Some(start) = rest
-        .iter()
-        .filter_map(|edits| edits.first())
-        .map(|edit| edit.old.start)
-        .min()
-    {
-        let mut end = start;
-        let mut edits = [0; 2];
-        let shift_before = shift;
-        let firsts = rest.map(|edits| edits.first().map(|edit| edit.old.clone()));
-        while let Some(side) =
-            (0..2).find(|&side| rest[side].first().is_some_and(|edit| edit.old.start <= end))
-        {
-            let edit = &rest[side][0];
-            end = end.max(edit.old.end);
-            shift[side] = edit.new.end as isize - edit.old.end as isize;
-            edits[side] += 1;
-            rest[side] = &rest[side][1..];
+/// What one side has in a region.
+struct Share<'a> {
+    lines: Range<usize>,
+    edits: &'a [Edit],
+}
+
+impl Region<'_> {
+    /// Whether each side made one edit, of the same base lines.
+    fn is_aligned(&self) -> bool {
+        matches!((self.ours.edits, self.theirs.edits), ([our], [their]) if our.old == their.old)
+    }
+}
+
+/// The edits of one side that are in no region yet.
+struct Pending<'a> {
+    edits: &'a [Edit],
+    /// How many lines the edits before them have added.
+    shift: isize,
+}
+
+impl<'a> Pending<'a> {
+    fn start(&self) -> Option<usize> {
+        Some(self.edits.first()?.old.start)
+    }
+
+    /// Where the next edit after `count` others ends, if it starts by base line `end`.
+    fn next_end(&self, count: usize, end: usize) -> Option<usize> {
+        let edit = self.edits.get(count)?;
+        (edit.old.start <= end).then_some(edit.old.end)
+    }
+
+    /// Takes the `count` edits that are within the lines `base`.
+    fn take(&mut self, count: usize, base: &Range<usize>) -> Share<'a> {
+        let (edits, rest) = self.edits.split_at(count);
+        self.edits = rest;
+        let start = base.start.wrapping_add_signed(self.shift);
+        if let Some(last) = edits.last() {
+            self.shift = last.new.end as isize - last.old.end as isize;
         }
-        let sides = [0, 1].map(|side| {
-            start.wrapping_add_signed(shift_before[side])..end.wrapping_add_signed(shift[side])
-        });
-        regions.push(Region {
-            base: start..end,
-            sides,
+        Share {
+            lines: start..base.end.wrapping_add_signed(self.shift),
             edits,
-            aligned: edits == [1, 1] && firsts[0] == firsts[1],
+        }
+    }
+}
+
+fn regions<'a>(ours: &'a [Edit], theirs: &'a [Edit]) -> Vec<Region<'a>> {
+    let mut ours = Pending {
+        edits: ours,
+        shift: 0,
+    };
+    let mut theirs = Pending {
+        edits: theirs,
+        shift: 0,
+    };
+    let mut regions = Vec::new();
+    while let Some(start) = [ours.start(), theirs.start()].into_iter().flatten().min() {
+        let mut base = start..start;
+        let mut our_count = 0;
+        let mut their_count = 0;
+        loop {
+            if let Some(end) = ours.next_end(our_count, base.end) {
+                our_count += 1;
+                base.end = base.end.max(end);
+            } else if let Some(end) = theirs.next_end(their_count, base.end) {
+                their_count += 1;
+                base.end = base.end.max(end);
+            } else {
+                break;
+            }
+        }
+        regions.push(Region {
+            ours: ours.take(our_count, &base),
+            theirs: theirs.take(their_count, &base),
+            base,
         });
     }
     regions
@@ -61,44 +103,43 @@ pub struct Merged {
 /// The merged text, if git is sure to give exactly that without a conflict.
 pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Merged> {
     let differ = Differ::new(base);
-    let [our, their] = [ours, theirs].map(|side| differ.diff(side));
-    (our.as_git && their.as_git).then_some(())?;
-    let mut out = Rewrite::with_capacity(ours.len() + theirs.len().saturating_sub(base.len()));
+    let our = differ.diff(ours);
+    let their = differ.diff(theirs);
+    if !our.as_git || !their.as_git {
+        return None;
+    }
+    let mut text = Rewrite::with_capacity(ours.len() + theirs.len().saturating_sub(base.len()));
     let mut done = 0;
     let mut is_astray = false;
-    for region in regions([&our.edits, &their.edits])
-        .into_iter()
-        .filter(|region| region.edits[1] > 0)
-    {
-        let [mine, yours] = region.sides;
+    for region in regions(&our.edits, &their.edits) {
+        if region.theirs.edits.is_empty() {
+            continue;
+        }
+        let our_lines = region.ours.lines.clone();
+        let their_text = their.new.text(region.theirs.lines.clone());
         is_astray = is_astray
-            || lookalike::is_in_twin(&differ.old, region.base.start, &our.new, mine.start);
-        if region.edits[0] == 0 {
-            out.keep(ours, our.new.bytes(done..mine.start));
-            out.insert(their.new.text(yours));
-            done = mine.end;
-        } else if !region.aligned || our.new.text(mine) != their.new.text(yours) {
+            || lookalike::is_in_twin(&differ.old, region.base.start, &our.new, our_lines.start);
+        if region.ours.edits.is_empty() {
+            text.keep(ours, our.new.bytes(done..our_lines.start));
+            text.insert(their_text);
+            done = our_lines.end;
+        } else if !region.is_aligned() || our.new.text(our_lines) != their_text {
             return None;
         }
     }
-    out.keep(ours, our.new.bytes(done..our.new.len()));
-    Some(Merged {
-        text: out,
-        is_astray,
-    })
+    text.keep(ours, our.new.bytes(done..our.new.len()));
+    Some(Merged { text, is_astray })
 }
 
 /// Whether `ours` has edited every place that `theirs` has, and has their text there.
 pub fn has_all(base: &[u8], ours: &[u8], theirs: &[u8]) -> bool {
     let differ = Differ::new(base);
-    let [our, their] = [ours, theirs].map(|side| differ.diff(side));
-    regions([&our.edits, &their.edits])
+    let our = differ.diff(ours);
+    let their = differ.diff(theirs);
+    regions(&our.edits, &their.edits)
         .into_iter()
-        .filter(|region| region.edits[1] > 0)
-        .all(|region| {
-            let [mine, yours] = region.sides;
-            our.new.text(mine) == their.new.text(yours)
-        })
+        .filter(|region| !region.theirs.edits.is_empty())
+        .all(|region| our.new.text(region.ours.lines) == their.new.text(region.theirs.lines))
 }
 
 /// Part of a file in conflict.
@@ -120,66 +161,62 @@ pub struct Dispute {
 /// swapped, which is not so for git's markers.
 pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
     let differ = Differ::new(base);
-    let [our, their]: [Diff<'_>; 2] = [ours, theirs].map(|side| differ.diff(side));
+    let our = differ.diff(ours);
+    let their = differ.diff(theirs);
     let mut pieces = Vec::new();
     let mut done = 0;
-    for Region {
-        base,
-        sides: [mine, yours],
-        edits,
-        ..
-    } in regions([&our.edits, &their.edits])
-    {
-        pieces.push(Piece::Agreed(differ.old.text(done..base.start).to_vec()));
-        done = base.end;
-        let start = mine.start;
-        let mine = our.new.text(mine);
-        let yours = their.new.text(yours);
-        match edits {
-            [0, _] => pieces.push(Piece::Agreed(yours.to_vec())),
-            [_, 0] => pieces.push(Piece::Agreed(mine.to_vec())),
-            _ => pieces.extend(dispute(mine, yours, start)),
+    for region in regions(&our.edits, &their.edits) {
+        pieces.push(agreed(differ.old.text(done..region.base.start)));
+        done = region.base.end;
+        let our_text = our.new.text(region.ours.lines.clone());
+        let their_text = their.new.text(region.theirs.lines);
+        if region.ours.edits.is_empty() {
+            pieces.push(agreed(their_text));
+        } else if region.theirs.edits.is_empty() {
+            pieces.push(agreed(our_text));
+        } else {
+            pieces.extend(dispute(our_text, their_text, region.ours.lines.start));
         }
     }
-    pieces.push(Piece::Agreed(
-        differ.old.text(done..differ.old.len()).to_vec(),
-    ));
+    pieces.push(agreed(differ.old.text(done..differ.old.len())));
     pieces
+}
+
+pub fn agreed(text: &[u8]) -> Piece {
+    Piece::Agreed(text.to_vec())
 }
 
 /// Two texts for one place, with the lines that they share at either end taken out of the dispute.
 pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
     if ours == theirs {
-        return vec![Piece::Agreed(ours.to_vec())];
+        return vec![agreed(ours)];
     }
-    let a = Lines::new(ours);
-    let b = Lines::new(theirs);
-    let shortest = a.len().min(b.len());
+    let ours = Lines::new(ours);
+    let theirs = Lines::new(theirs);
+    let shortest = ours.len().min(theirs.len());
     let head = (0..shortest)
-        .take_while(|&at| a.line(at) == b.line(at))
+        .take_while(|&at| ours.line(at) == theirs.line(at))
         .count();
     let tail = (1..=shortest - head)
-        .take_while(|back| a.line(a.len() - back) == b.line(b.len() - back))
+        .take_while(|back| ours.line(ours.len() - back) == theirs.line(theirs.len() - back))
         .count();
+    let our_end = ours.len() - tail;
     let dispute = Dispute {
-        ours: a.text(head..a.len() - tail).to_vec(),
-        theirs: b.text(head..b.len() - tail).to_vec(),
-        lines: first_line + head..first_line + a.len() - tail,
+        ours: ours.text(head..our_end).to_vec(),
+        theirs: theirs.text(head..theirs.len() - tail).to_vec(),
+        lines: first_line + head..first_line + our_end,
     };
     vec![
-        Piece::Agreed(a.text(0..head).to_vec()),
+        agreed(ours.text(0..head)),
         Piece::Disputed(dispute),
-        Piece::Agreed(a.text(a.len() - tail..a.len()).to_vec()),
+        agreed(ours.text(our_end..ours.len())),
     ]
 }
 
 pub fn disputes(pieces: &[Piece]) -> impl Iterator<Item = &Dispute> {
-    pieces.iter().filter_map(|piece| {
-        if let Piece::Disputed(dispute) = piece {
-            Some(dispute)
-        } else {
-            None
-        }
+    pieces.iter().filter_map(|piece| match piece {
+        Piece::Disputed(dispute) => Some(dispute),
+        Piece::Agreed(_) => None,
     })
 }
 

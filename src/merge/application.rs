@@ -1,0 +1,320 @@
+//! One patch on its way into one tree, a diff at a time.
+
+use std::sync::Mutex;
+
+use bstr::{BStr, BString, ByteSlice};
+
+use super::conflict::Conflict;
+use super::draft::Draft;
+use super::file_patch::{FileOutcome, FilePatch, Rejection};
+use super::fit::{Fit, ThreeWay};
+use super::moves::{self, Destination};
+use super::patch_job::{PatchJob, Paths};
+use crate::error::{Error, Result};
+use crate::git::{Entry, Mode, Oid, Repo};
+use crate::limits;
+use crate::patch::{FileDiff, Move, Options, names};
+use crate::support::{HashMap, HashSet, locked};
+
+/// The largest `strip` that is tried for a hint.
+pub const MOST_STRIP: usize = 6;
+
+pub enum Patched {
+    /// The tree is the same as before if the patch was in it already.
+    Clean(Oid, Fit),
+    Conflict {
+        conflict: Conflict,
+        reason: String,
+    },
+}
+
+/// Results that were worked out ahead of time.
+#[derive(Default)]
+pub struct Prepared(Mutex<HashMap<Input, (Option<Entry>, Fit)>>);
+
+/// The address of a diff, and what it is applied to.
+type Input = (usize, Option<Entry>);
+
+fn input(diff: &FileDiff<'_>, current: Option<Entry>) -> Input {
+    (std::ptr::from_ref(diff).addr(), current)
+}
+
+impl Prepared {
+    pub fn insert(&self, diff: &FileDiff<'_>, old: Option<Entry>, new: Option<Entry>, fit: Fit) {
+        locked(&self.0).insert(input(diff, old), (new, fit));
+    }
+
+    fn apply(&self, file: &FilePatch<'_>, current: Option<Entry>) -> Result<FileOutcome> {
+        let known = locked(&self.0).get(&input(file.diff, current)).copied();
+        match known {
+            Some((entry, fit)) => Ok(FileOutcome::Done(entry, fit)),
+            None => file.apply(current),
+        }
+    }
+}
+
+pub(super) struct Application<'a> {
+    repo: &'a Repo,
+    prepared: &'a Prepared,
+    job: PatchJob<'a>,
+    three_way: ThreeWay,
+    pub draft: Draft<'a>,
+    /// The paths whose files the patch removes or moves away.
+    vacated: HashSet<BString>,
+    /// Git's renames and copies all start from the tree as it was, so their order is no guide.
+    moved_in: HashSet<BString>,
+    /// The diffs that were there already.
+    present: Vec<(&'a FileDiff<'a>, BString)>,
+    /// The diffs whose path had no file.
+    created: Vec<(&'a FileDiff<'a>, BString)>,
+    rejections: Vec<Rejection>,
+    fit: Fit,
+    binary_bytes: u64,
+}
+
+impl<'a> Application<'a> {
+    pub fn new(
+        repo: &'a Repo,
+        prepared: &'a Prepared,
+        tree: Oid,
+        job: PatchJob<'a>,
+        three_way: ThreeWay,
+    ) -> Self {
+        let leaves = |diff: &&FileDiff<'_>| {
+            diff.new.absent || matches!(diff.moved, Some(Move::Rename | Move::Uncopy))
+        };
+        let vacated = job
+            .diffs
+            .iter()
+            .filter(leaves)
+            .filter_map(|diff| names::path(&diff.old, job.options))
+            .collect();
+        Self {
+            repo,
+            prepared,
+            job,
+            three_way,
+            draft: Draft::new(&repo.store, tree),
+            vacated,
+            moved_in: HashSet::default(),
+            present: Vec::new(),
+            created: Vec::new(),
+            rejections: Vec::new(),
+            fit: Fit::default(),
+            binary_bytes: 0,
+        }
+    }
+
+    pub fn add(&mut self, diff: &'a FileDiff<'a>, Paths { source, target }: Paths) -> Result<()> {
+        if self.job.excludes(&source) || self.job.excludes(&target) {
+            return Ok(());
+        }
+        let path = if diff.moved == Some(Move::Uncopy) {
+            source.clone()
+        } else {
+            target
+        };
+        let current = self.file_read_by(diff, &source)?;
+        let occupant = self.draft.get(&path)?;
+        if current.is_none() && occupant.is_none() {
+            self.check_not_behind_link(diff, &source)?;
+            self.check_not_under_other_strip(diff, &source)?;
+        }
+        let entry = match self.outcome(diff, &path, current, occupant)? {
+            FileOutcome::Done(entry, fit) => {
+                self.fit.add(fit);
+                entry
+            }
+            FileOutcome::Present(doubt) => {
+                self.fit.doubt = self.fit.doubt.or(doubt);
+                self.present.push((diff, path.clone()));
+                occupant
+            }
+            FileOutcome::Rejected(rejection) => {
+                let entry = rejection.entry;
+                self.rejections.push(*rejection);
+                entry
+            }
+        };
+        if diff.binary.is_some() {
+            self.count_binary(entry)?;
+        }
+        if occupant.is_none() {
+            self.created.push((diff, path.clone()));
+        }
+        if diff.moved == Some(Move::Rename) {
+            self.remove(source);
+        }
+        match entry {
+            Some(entry) => self.put(diff, path, entry),
+            None => self.remove(path),
+        }
+        Ok(())
+    }
+
+    fn put(&mut self, diff: &FileDiff<'_>, path: BString, entry: Entry) {
+        if diff.moved.is_some() {
+            self.moved_in.insert(path.clone());
+        }
+        self.draft.edits.insert(path, Some(entry));
+    }
+
+    /// A file that has just been moved to `path` is not the one that is meant.
+    fn remove(&mut self, path: BString) {
+        if !self.moved_in.contains(&path) {
+            self.draft.edits.insert(path, None);
+        }
+    }
+
+    fn file_read_by(&self, diff: &FileDiff<'_>, source: &BString) -> Result<Option<Entry>> {
+        let is_replaced = diff.new.absent && self.moved_in.contains(source);
+        if (diff.moved.is_some() || is_replaced)
+            && let Some(original) = self.draft.original(source)?
+        {
+            return Ok(Some(original));
+        }
+        self.draft.get(source)
+    }
+
+    /// What one diff makes of `current`, given the `occupant` of the path that it writes to.
+    fn outcome(
+        &self,
+        diff: &FileDiff<'_>,
+        path: &BString,
+        current: Option<Entry>,
+        occupant: Option<Entry>,
+    ) -> Result<FileOutcome> {
+        let file = FilePatch {
+            fuzz: self.job.options.fuzz,
+            three_way: self.three_way,
+            ..FilePatch::strict(self.repo, path, diff)
+        };
+        match diff.moved {
+            None => self.prepared.apply(&file, current),
+            Some(Move::Uncopy) => moves::uncopy(&file, current, occupant),
+            Some(Move::Rename | Move::Copy) => {
+                let is_vacated = self.vacated.contains(path);
+                moves::rename_or_copy(
+                    &file,
+                    current,
+                    Destination {
+                        occupant,
+                        is_vacated,
+                    },
+                )
+            }
+        }
+    }
+
+    fn count_binary(&mut self, entry: Option<Entry>) -> Result<()> {
+        let Some(entry) = entry.filter(|entry| entry.mode.is_regular()) else {
+            return Ok(());
+        };
+        self.binary_bytes += self.repo.store.blob(entry.id)?.len() as u64;
+        if self.binary_bytes <= limits::PATCH_BYTES {
+            return Ok(());
+        }
+        let name = self.job.name;
+        let limit = limits::mib(limits::PATCH_BYTES);
+        Err(Error::usage(format!(
+            "{name}: its binary files expand past the limit of {limit}"
+        )))
+    }
+
+    fn check_not_behind_link(&self, diff: &FileDiff<'_>, path: &[u8]) -> Result<()> {
+        match self.draft.obstacle(path)? {
+            Some((link, entry)) if entry.mode == Mode::Link && !diff.may_create() => {
+                Err(self.job.refuse(diff, path, &lies_beyond(link, entry)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// With a wrong `strip`, a removal would seem to have been done already.
+    fn check_not_under_other_strip(&self, diff: &FileDiff<'_>, path: &[u8]) -> Result<()> {
+        if !diff.new.absent {
+            return Ok(());
+        }
+        for strip in 0..=MOST_STRIP {
+            let options = Options {
+                strip,
+                ..self.job.options.clone()
+            };
+            let Some(other) = names::path(&diff.old, &options) else {
+                break;
+            };
+            let entry = self.draft.get(&other)?;
+            if entry.is_none() || diff.is_git {
+                continue;
+            }
+            let outcome = FilePatch::strict(self.repo, &other, diff).apply(entry)?;
+            if matches!(outcome, FileOutcome::Done(..)) {
+                let place = format!("{}:{}", self.job.name, diff.line);
+                let message = format!(
+                    "{place}: {} is not in the tree, but {other} is",
+                    path.as_bstr()
+                );
+                return Err(Error::failed(message).help(format!("it applies with `strip={strip}`")));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Patched> {
+        self.check_created()?;
+        let tree = self.draft.write()?;
+        if self.rejections.is_empty() && tree != self.draft.tree {
+            self.rejections = self.partly_present()?;
+        }
+        let Some(first) = self.rejections.first() else {
+            return Ok(Patched::Clean(tree, self.fit));
+        };
+        let reason = format!("{}:{}: {}", self.job.name, first.line, first.reason);
+        let files = self.rejections.into_iter().map(|it| it.file).collect();
+        Ok(Patched::Conflict {
+            conflict: Conflict::new(tree, files),
+            reason,
+        })
+    }
+
+    /// Only at the end is it known whether the patch itself makes room for its new files.
+    fn check_created(&self) -> Result<()> {
+        for (diff, path) in &self.created {
+            if !matches!(self.draft.edits.get(path), Some(Some(_))) {
+                continue;
+            }
+            if let Some((folder, entry)) = self.draft.obstacle(path)? {
+                return Err(self.job.refuse(diff, path, &lies_beyond(folder, entry)));
+            }
+            if self.draft.is_folder(path)? {
+                return Err(self.job.refuse(diff, path, "is a folder"));
+            }
+        }
+        Ok(())
+    }
+
+    /// In a patch that changes other files, a diff that only seems to be there is a conflict.
+    fn partly_present(&self) -> Result<Vec<Rejection>> {
+        let mut rejections = Vec::new();
+        for (diff, path) in &self.present {
+            let file = FilePatch {
+                three_way: self.three_way,
+                ..FilePatch::strict(self.repo, path, diff)
+            };
+            let entry = self.draft.get(path)?;
+            if !file.merges_to(entry)? {
+                rejections.push(file.partly_present(entry)?);
+            }
+        }
+        Ok(rejections)
+    }
+}
+
+fn lies_beyond(folder: &BStr, entry: Entry) -> String {
+    let kind = match entry.mode {
+        Mode::Link => "symbolic link",
+        Mode::Submodule => "submodule",
+        _ => "file",
+    };
+    format!("lies beyond the {kind} {folder}")
+}

@@ -1,0 +1,223 @@
+//! One file in conflict, and its text with conflict markers.
+
+use bstr::{BString, ByteSlice};
+
+use super::text::{self, Dispute, Piece};
+use crate::diff::changed_lines;
+use crate::error::Result;
+use crate::git::{Bytes, Entry, Mode, Store};
+use crate::support::key::Key;
+use crate::support::text::is_binary;
+
+pub struct ConflictedFile {
+    pub path: BString,
+    /// The base's, our and their version.
+    pub stages: [Option<Entry>; 3],
+    /// The text, if lines are in dispute. Otherwise the conflict is about the file as a whole.
+    pub pieces: Option<Vec<Piece>>,
+}
+
+/// How to write the lines in dispute.
+#[derive(Clone, Copy)]
+pub enum Markers<'a> {
+    /// For people: our side first, with these two labels.
+    Labelled([&'a str; 2]),
+    /// For resolutions: no labels, and the sides in byte order.
+    Neutral,
+    /// As many lines as `Neutral`, none of which any file has.
+    Masked,
+}
+
+/// `None` for no file, and for one that does not consist of lines.
+pub fn text_of(store: &Store, entry: Option<Entry>) -> Result<Option<Bytes>> {
+    let Some(entry) = entry.filter(|entry| entry.mode.is_regular()) else {
+        return Ok(None);
+    };
+    let blob = store.blob(entry.id)?;
+    Ok((!is_binary(&blob)).then_some(blob))
+}
+
+fn end_line(text: &mut Vec<u8>) {
+    if !text.is_empty() && !text.ends_with(b"\n") {
+        text.push(b'\n');
+    }
+}
+
+impl Dispute {
+    /// Ours and theirs, as whole lines.
+    fn sides(&self) -> [Vec<u8>; 2] {
+        let mut sides = [self.ours.clone(), self.theirs.clone()];
+        for side in &mut sides {
+            end_line(side);
+        }
+        sides
+    }
+
+    pub(super) fn sorted_sides(&self) -> [Vec<u8>; 2] {
+        let mut sides = self.sides();
+        sides.sort();
+        sides
+    }
+
+    fn render(&self, markers: Markers<'_>) -> Vec<u8> {
+        match markers {
+            Markers::Labelled([ours, theirs]) => {
+                between_markers(self.sides(), &format!(" {ours}"), &format!(" {theirs}"))
+            }
+            Markers::Neutral => between_markers(self.sorted_sides(), "", ""),
+            Markers::Masked => {
+                let count = self.render(Markers::Neutral).lines().count();
+                b"\0in dispute\0\n".repeat(count)
+            }
+        }
+    }
+}
+
+fn between_markers(
+    [first, second]: [Vec<u8>; 2],
+    first_label: &str,
+    second_label: &str,
+) -> Vec<u8> {
+    let mut block = format!("<<<<<<<{first_label}\n").into_bytes();
+    block.extend(first);
+    block.extend(b"=======\n");
+    block.extend(second);
+    block.extend(format!(">>>>>>>{second_label}\n").bytes());
+    block
+}
+
+impl ConflictedFile {
+    pub fn new(store: &Store, path: BString, stages: [Option<Entry>; 3]) -> Result<Self> {
+        let [base, ours, theirs] = stages;
+        let base = text_of(store, base)?.unwrap_or_default();
+        let mut file = Self {
+            path,
+            stages,
+            pieces: None,
+        };
+        if let (Some(ours), Some(theirs)) = (text_of(store, ours)?, text_of(store, theirs)?) {
+            let pieces = text::pieces(&base, &ours, &theirs);
+            if text::disputes(&pieces).next().is_some() {
+                file.pieces = Some(pieces);
+            }
+        }
+        Ok(file)
+    }
+
+    /// A file that has a part in a conflict, with no versions to choose from.
+    pub(super) fn involved(path: BString) -> Self {
+        Self {
+            path,
+            stages: [None; 3],
+            pieces: None,
+        }
+    }
+
+    pub(super) fn disputes(&self) -> impl Iterator<Item = &Dispute> {
+        text::disputes(self.pieces.as_deref().unwrap_or_default())
+    }
+
+    pub fn render(&self, markers: Markers<'_>) -> Option<Vec<u8>> {
+        let mut out = Vec::new();
+        for piece in self.pieces.as_ref()? {
+            match piece {
+                Piece::Agreed(text) => out.extend_from_slice(text),
+                Piece::Disputed(dispute) => {
+                    end_line(&mut out);
+                    out.extend(dispute.render(markers));
+                }
+            }
+        }
+        Some(out)
+    }
+
+    /// The file with `markers`, in place of what the merge has `found` for it.
+    pub(super) fn entry(
+        &self,
+        store: &Store,
+        found: Option<Entry>,
+        markers: Markers<'_>,
+    ) -> Result<Option<Entry>> {
+        let entry = match self.render(markers) {
+            Some(text) => Some(Entry {
+                mode: found.map_or(Mode::File, |it| it.mode),
+                id: store.write_blob(text)?,
+            }),
+            None => found,
+        };
+        Ok(match markers {
+            Markers::Labelled(_) => entry,
+            Markers::Neutral | Markers::Masked => entry.map(|entry| self.without_bias(entry)),
+        })
+    }
+
+    /// Where git cannot merge two things it keeps ours, and which is ours depends on the order.
+    fn without_bias(&self, entry: Entry) -> Entry {
+        let [base, Some(ours), Some(theirs)] = self.stages else {
+            return entry;
+        };
+        let is_kept = self.pieces.is_none() && entry.id == ours.id;
+        if is_kept && base.is_none_or(|base| base.id != theirs.id) {
+            ours.min(theirs)
+        } else if base.is_none() {
+            Entry {
+                mode: ours.mode.min(theirs.mode),
+                ..entry
+            }
+        } else {
+            entry
+        }
+    }
+
+    /// The file, if only one side has it and the base does not.
+    pub(super) fn lone_addition(&self) -> Option<Entry> {
+        match self.stages {
+            [None, ours, theirs] => ours.xor(theirs),
+            _ => None,
+        }
+    }
+
+    /// What each side did to the file as a whole, in an order that does not tell which is ours.
+    pub(super) fn side_keys(&self, store: &Store) -> Result<Vec<Key>> {
+        let [base, ours, theirs] = self.stages;
+        let mut keys = vec![side_key(store, base, ours)?, side_key(store, base, theirs)?];
+        keys.sort();
+        Ok(keys)
+    }
+
+    /// How many lines look like markers without being ours.
+    pub(super) fn lookalikes(&self, store: &Store) -> Result<usize> {
+        if let Some(text) = self.render(Markers::Neutral) {
+            return Ok(marker_lines(&text).saturating_sub(3 * self.disputes().count()));
+        }
+        let [_, ours, theirs] = self.stages;
+        Ok(count_markers(store, ours)?.max(count_markers(store, theirs)?))
+    }
+}
+
+/// Covers the lines that a side changed, or else all that it is.
+fn side_key(store: &Store, base: Option<Entry>, side: Option<Entry>) -> Result<Key> {
+    let Some(entry) = side else {
+        return Ok(Key::of(b""));
+    };
+    let key = Key::build("side").with(entry.mode.bits().to_le_bytes());
+    let (Some(base), Some(text)) = (text_of(store, base)?, text_of(store, side)?) else {
+        return Ok(key.with(entry.id).finish());
+    };
+    let [removed, added] = changed_lines(&base, &text);
+    Ok(key.with_all(removed).with_all(added).finish())
+}
+
+/// How many lines of a file look like conflict markers.
+pub fn count_markers(store: &Store, entry: Option<Entry>) -> Result<usize> {
+    Ok(text_of(store, entry)?.map_or(0, |text| marker_lines(&text)))
+}
+
+fn marker_lines(text: &[u8]) -> usize {
+    text.lines().filter(|line| is_marker(line)).count()
+}
+
+fn is_marker(line: &[u8]) -> bool {
+    let first_word = line.split_str(" ").next().unwrap_or_default();
+    line == b"=======" || matches!(first_word, b"<<<<<<<" | b">>>>>>>" | b"|||||||")
+}
