@@ -3,7 +3,8 @@
 use bstr::ByteSlice;
 
 use super::history::{Message, Touch};
-use super::{Change, Judge};
+use super::judge::Judge;
+use super::model::Change;
 use crate::diff::changed_lines;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
@@ -31,18 +32,16 @@ impl Label {
 
     fn is_on(&self, Message { subject, text }: &Message) -> bool {
         let is_telling = || self.subject.split(' ').count() >= WORDS_THAT_TELL;
+        let has_id = |id: &String| text.contains_str(id);
         *subject == self.subject
             || subject.contains(&self.subject) && is_telling()
-            || self
-                .short_id
-                .as_ref()
-                .is_some_and(|id| text.contains_str(id))
+            || self.short_id.as_ref().is_some_and(has_id)
     }
 }
 
 impl Judge<'_> {
-    /// For a change that made `after` of `before`: a commit of the base that has one of its `labels`,
-    /// and gave a file most of the lines that the change has now added to it again.
+    /// For a change that made `after` of `before`: a commit of the base that has one of its
+    /// `labels`, and gave a file most of the lines that the change has now added to it again.
     pub fn backport_of(
         &self,
         change: &Change<'_>,
@@ -58,7 +57,7 @@ impl Judge<'_> {
         if self.memory.was_in_vain(key) || !self.is_touched(change)? {
             return Ok(None);
         }
-        let history = self.history(change)?;
+        let history = self.history_since(change.fork())?;
         let mut is_labelled = false;
         for path in change.paths(store)? {
             for touch in history.touches(&path)? {
@@ -67,11 +66,9 @@ impl Judge<'_> {
                     continue;
                 }
                 is_labelled = true;
-                let versions = [
-                    store.entry_at(before, &path)?,
-                    store.entry_at(after, &path)?,
-                ];
-                if adds_the_same(store, versions, touch)? {
+                let old = store.entry_at(before, &path)?;
+                let new = store.entry_at(after, &path)?;
+                if adds_the_same(store, old, new, touch)? {
                     return Ok(Some(history.stretch.revisions[touch.at].commit));
                 }
             }
@@ -83,10 +80,15 @@ impl Judge<'_> {
     }
 }
 
-/// Whether most lines that the second of `versions` adds are ones that `touch` added, and still there.
-fn adds_the_same(store: &Store, versions: [Option<Entry>; 2], touch: Touch) -> Result<bool> {
-    let old = content(store, versions[0])?;
-    let new = content(store, versions[1])?;
+/// Whether most lines that `new` adds to `old` are ones that `touch` added, and still there.
+fn adds_the_same(
+    store: &Store,
+    old: Option<Entry>,
+    new: Option<Entry>,
+    touch: Touch,
+) -> Result<bool> {
+    let old = content(store, old)?;
+    let new = content(store, new)?;
     let [removed, added] = changed_lines(&old, &new);
     let removed: HashSet<_> = removed.iter().map(|line| line.trim_ascii()).collect();
     let mut added: Vec<_> = added.iter().map(|line| line.trim_ascii()).collect();

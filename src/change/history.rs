@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use bstr::{BString, ByteSlice};
 
-use super::REACH;
-use super::older::{Archive, Origin};
+use super::model::{Origin, REACH};
+use super::older::Archive;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision, Store};
 use crate::support::cores::Cores;
@@ -135,11 +135,13 @@ impl Upstream {
 
     fn slot(&self, bounds: Bounds) -> Arc<Slot> {
         let mut stretches = locked(&self.stretches);
-        let known = stretches.iter().position(|(other, _)| *other == bounds);
-        let slot = known
-            .and_then(|at| stretches.remove(at))
-            .map(|(_, slot)| slot)
-            .unwrap_or_default();
+        let slot = match stretches.iter().position(|(other, _)| *other == bounds) {
+            Some(at) => stretches
+                .remove(at)
+                .map(|(_, slot)| slot)
+                .unwrap_or_default(),
+            None => Arc::default(),
+        };
         stretches.push_front((bounds, slot.clone()));
         stretches.truncate(STRETCHES_KEPT);
         slot
@@ -149,14 +151,18 @@ impl Upstream {
         if let Some(known) = locked(&self.differences).get(&trees) {
             return Ok(known.clone());
         }
-        let new = store.tree(trees[1])?;
-        let old = store.tree(trees[0])?;
-        let owned = |(name, old, new): (&[u8], _, _)| Difference {
-            name: name.into(),
-            old,
-            new,
-        };
-        let differences: Arc<[_]> = old.differences(&new).into_iter().map(owned).collect();
+        let [old, new] = trees;
+        let new = store.tree(new)?;
+        let old = store.tree(old)?;
+        let differences: Arc<[_]> = old
+            .differences(&new)
+            .into_iter()
+            .map(|(name, old, new)| Difference {
+                name: name.into(),
+                old,
+                new,
+            })
+            .collect();
         locked(&self.differences).insert(trees, differences.clone());
         Ok(differences)
     }
@@ -197,9 +203,9 @@ impl Stretch {
                 arrival[next[at]]
             };
             for (number, parent) in revision.parents.iter().enumerate() {
-                if let Some(&parent) = index_of
-                    .get(parent)
-                    .filter(|&&parent| parent > at && !is_on_line[parent])
+                if let Some(&parent) = index_of.get(parent)
+                    && parent > at
+                    && !is_on_line[parent]
                 {
                     next[parent] = at;
                     is_on_line[parent] = is_on_line[at] && number == 0;
@@ -262,10 +268,26 @@ impl History<'_> {
     }
 
     fn folder(&self, path: &[u8]) -> Result<Arc<Folder>> {
-        let stretch = &self.stretch;
-        if let Some(known) = locked(&stretch.folders).get(path) {
+        if let Some(known) = locked(&self.stretch.folders).get(path) {
             return Ok(known.clone());
         }
+        let pairs = self.tree_pairs(path)?;
+        let folder = match self.compare(&pairs) {
+            Ok(folder) => Arc::new(folder),
+            Err(error) => {
+                // A clone without trees fetches them all at once.
+                self.store
+                    .require(pairs.iter().flat_map(|(_, trees)| *trees))?;
+                return Err(error);
+            }
+        };
+        locked(&self.stretch.folders).insert(path.into(), folder.clone());
+        Ok(folder)
+    }
+
+    /// Each revision that changes the folder at `path`, with its old and its new tree.
+    fn tree_pairs(&self, path: &[u8]) -> Result<Vec<(usize, [Oid; 2])>> {
+        let stretch = &self.stretch;
         let mut pairs = Vec::new();
         if path.is_empty() {
             for (at, revision) in stretch.revisions.iter().enumerate() {
@@ -279,18 +301,7 @@ impl History<'_> {
             }
         }
         pairs.retain(|(_, [old, new])| old != new);
-        let folder = match self.compare(&pairs) {
-            Ok(folder) => Arc::new(folder),
-            // A clone without trees fetches them all at once.
-            Err(error) => {
-                return self
-                    .store
-                    .require(pairs.iter().flat_map(|(_, trees)| *trees))
-                    .and(Err(error));
-            }
-        };
-        locked(&stretch.folders).insert(path.into(), folder.clone());
-        Ok(folder)
+        Ok(pairs)
     }
 
     fn compare(&self, pairs: &[(usize, [Oid; 2])]) -> Result<Folder> {
@@ -309,9 +320,11 @@ impl History<'_> {
                         old: *old,
                         new: *new,
                     };
-                    match folder.get_mut(name) {
-                        Some(touches) => touches.push(touch),
-                        None => drop(folder.insert(name.clone(), vec![touch])),
+                    // The name is copied only the first time.
+                    if let Some(touches) = folder.get_mut(name) {
+                        touches.push(touch);
+                    } else {
+                        folder.insert(name.clone(), vec![touch]);
                     }
                 }
             }

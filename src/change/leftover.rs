@@ -3,10 +3,11 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::{Change, Form};
+use super::model::{Change, Delta, Form};
 use crate::diff::Differ;
 use crate::error::Result;
 use crate::git::{Oid, Store};
+use crate::merge::PatchJob;
 use crate::merge::diffing::content;
 use crate::patch::{Hunk, Line, Role, names};
 use crate::support::HashSet;
@@ -15,33 +16,24 @@ use crate::support::text::is_significant;
 /// Fewer lines in a row may well stand elsewhere in the file for other reasons.
 const LINES_THAT_TELL: usize = 3;
 
-/// The present changes whose removed lines `tree` still has, by index, each with the file. Only the last
-/// change to a file counts, since a later one may put them back.
+/// The present changes whose removed lines `tree` still has, by index, each with the file. Only the
+/// last change to a file counts, since a later one may put them back.
 pub fn leftovers(
     store: &Store,
     changes: &[Change<'_>],
     is_present: impl Fn(usize) -> bool,
     tree: Oid,
 ) -> Result<Vec<(usize, BString)>> {
+    let Some(first) = (0..changes.len()).find(|&index| is_present(index)) else {
+        return Ok(Vec::new());
+    };
     let mut seen = HashSet::default();
     let mut found = Vec::new();
-    let first = (0..changes.len())
-        .position(&is_present)
-        .unwrap_or(changes.len());
-    for (index, change) in changes.iter().enumerate().skip(first).rev() {
+    for index in (first..changes.len()).rev() {
+        let change = &changes[index];
         for path in change.paths(store)? {
-            if !seen.insert(path.clone()) || !is_present(index) {
-                continue;
-            }
-            let mut blocks = removed_blocks(store, change, &path)?;
-            blocks.retain(|block| {
-                block.lines().filter(|line| is_significant(line)).count() >= LINES_THAT_TELL
-            });
-            if blocks.is_empty() {
-                continue;
-            }
-            let text = content(store, store.entry_at(tree, &path)?)?;
-            if blocks.iter().any(|block| text.contains_str(block)) {
+            let is_last_change = seen.insert(path.clone());
+            if is_last_change && is_present(index) && is_left_over(store, change, &path, tree)? {
                 found.push((index, path));
             }
         }
@@ -50,52 +42,86 @@ pub fn leftovers(
     Ok(found)
 }
 
-/// The runs of lines that `change` takes out of a file, and is not known to leave or put elsewhere in it.
-fn removed_blocks(store: &Store, change: &Change<'_>, path: &BString) -> Result<Vec<Vec<u8>>> {
-    let mut blocks = Vec::new();
-    let mut kept = Vec::new();
-    match change.form {
-        Form::Trees(delta) => {
-            let old = content(store, store.entry_at(delta.before, path)?)?;
-            kept.extend_from_slice(&content(store, store.entry_at(delta.after, path)?)?);
-            let differ = Differ::new(&old);
-            for edit in differ.diff(&kept).edits {
-                if edit.new.is_empty() {
-                    blocks.push(differ.old.text(edit.old).to_vec());
+fn is_left_over(store: &Store, change: &Change<'_>, path: &BString, tree: Oid) -> Result<bool> {
+    let removal = match change.form {
+        Form::Trees(delta) => Removal::of_trees(store, delta, path)?,
+        Form::Patch(job) => Removal::of_patch(job, path),
+    };
+    let blocks = removal.telling_blocks();
+    if blocks.is_empty() {
+        return Ok(false);
+    }
+    let text = content(store, store.entry_at(tree, path)?)?;
+    Ok(blocks.iter().any(|block| text.contains_str(block)))
+}
+
+/// What a change takes out of one file.
+#[derive(Default)]
+struct Removal {
+    /// Runs of lines that nothing replaces.
+    blocks: Vec<Vec<u8>>,
+    /// As much as is known of the file afterwards.
+    kept: Vec<u8>,
+}
+
+impl Removal {
+    fn of_trees(store: &Store, delta: Delta, path: &BString) -> Result<Self> {
+        let old = content(store, store.entry_at(delta.before, path)?)?;
+        let kept = content(store, store.entry_at(delta.after, path)?)?.to_vec();
+        let differ = Differ::new(&old);
+        let mut blocks = Vec::new();
+        for edit in differ.diff(&kept).edits {
+            if edit.new.is_empty() {
+                blocks.push(differ.old.text(edit.old).to_vec());
+            }
+        }
+        Ok(Self { blocks, kept })
+    }
+
+    fn of_patch(job: PatchJob<'_>, path: &BString) -> Self {
+        let mut removal = Self::default();
+        for diff in job.included() {
+            if names::candidates(diff, job.options).contains(path) {
+                for hunk in &diff.hunks {
+                    removal.kept.extend(whole_lines(hunk.new_side()));
+                    removal.blocks.extend(removed_by(hunk));
                 }
             }
         }
-        Form::Patch(job) => {
-            let diffs = job
-                .included()
-                .filter(|diff| names::candidates(diff, job.options).contains(path));
-            for hunk in diffs.flat_map(|diff| &diff.hunks) {
-                kept.extend(text_of(
-                    hunk.lines.iter().filter(|line| line.role != Role::Removed),
-                ));
-                blocks.extend(removed_by(hunk));
-            }
-        }
+        removal
     }
-    // A diff can start a block at any of several equal lines, such as those between two functions.
-    let mut blocks: Vec<_> = blocks.iter().map(|block| core_of(block)).collect();
-    blocks.retain(|block| !kept.contains_str(block));
-    Ok(blocks)
+
+    /// The blocks that are long enough, and that the change does not leave or put elsewhere.
+    fn telling_blocks(&self) -> Vec<Vec<u8>> {
+        let is_long = |block: &[u8]| {
+            block.lines().filter(|line| is_significant(line)).count() >= LINES_THAT_TELL
+        };
+        // A diff can start a block at any of several equal lines, such as those between two
+        // functions.
+        let cores = self.blocks.iter().map(|block| core_of(block));
+        cores
+            .filter(|block| is_long(block) && !self.kept.contains_str(block))
+            .collect()
+    }
 }
 
 fn removed_by(hunk: &Hunk<'_>) -> Vec<Vec<u8>> {
     let runs = hunk.lines.split(|line| line.role == Role::Context);
     let removals = runs.filter(|run| run.iter().all(|line| line.role == Role::Removed));
-    removals.map(text_of).collect()
+    removals.map(whole_lines).collect()
 }
 
-fn text_of<'a>(lines: impl IntoIterator<Item = &'a Line<'a>>) -> Vec<u8> {
-    lines
-        .into_iter()
-        .flat_map(|line| [line.text, b"\n"])
-        .flatten()
-        .copied()
-        .collect()
+/// With a newline even after a file's last line, which needs one wherever else it is put.
+fn whole_lines<'a>(lines: impl IntoIterator<Item = &'a Line<'a>>) -> Vec<u8> {
+    let mut text = Vec::new();
+    for line in lines {
+        let whole = Line {
+            newline: true,
+            ..*line
+        };
+        whole.write(&mut text);
+    }
+    text
 }
 
 /// From the first significant line to the last.

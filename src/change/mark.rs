@@ -1,6 +1,7 @@
 //! One edit of a change, and what a later version of its file makes of it. Only lines that say
 //! something count, and indentation does not.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -12,6 +13,8 @@ use crate::support::{HashMap, HashSet};
 const NEAR: usize = 3;
 /// A rewrite with more pairs of lines than this is not compared line by line.
 const MOST_PAIRS: usize = 20_000;
+/// A line is an edit of another if it has this share of their words, in percent.
+const ALIKE: usize = 50;
 
 #[derive(Clone)]
 pub(super) struct Mark {
@@ -61,24 +64,53 @@ fn likeness(a: &HashSet<&[u8]>, b: &HashSet<&[u8]>) -> usize {
     200 * a.intersection(b).count() / (a.len() + b.len()).max(1)
 }
 
-const ALIKE: usize = 50;
+/// The index of the first of `others` that is most like `line`, and its likeness.
+fn most_alike(line: &HashSet<&[u8]>, others: &[HashSet<&[u8]>]) -> Option<(usize, usize)> {
+    let scores = others.iter().map(|other| likeness(line, other));
+    scores.enumerate().min_by_key(|&(_, score)| Reverse(score))
+}
+
+/// The last of `edits` that starts at or above line `at`.
+fn edit_above(edits: &[Edit], at: usize) -> Option<&Edit> {
+    let count = edits.partition_point(|edit| edit.old.start <= at);
+    edits[..count].last()
+}
 
 /// Where the gap in front of line `at` is after `edits`.
 fn shifted(edits: &[Edit], at: usize) -> usize {
-    let Some(edit) = edits[..edits.partition_point(|edit| edit.old.start <= at)].last() else {
-        return at;
-    };
-    if at < edit.old.end {
-        edit.new.start
-    } else {
-        at - edit.old.end + edit.new.end
+    match edit_above(edits, at) {
+        None => at,
+        Some(edit) if at < edit.old.end => edit.new.start,
+        Some(edit) => at - edit.old.end + edit.new.end,
     }
 }
 
 fn is_edited(edits: &[Edit], line: usize) -> bool {
-    edits[..edits.partition_point(|edit| edit.old.start <= line)]
-        .last()
-        .is_some_and(|edit| line < edit.old.end)
+    edit_above(edits, line).is_some_and(|edit| line < edit.old.end)
+}
+
+/// The new lines of an edit that no old line has been matched with yet, by their text.
+struct Unmatched<'a>(HashMap<&'a [u8], Vec<usize>>);
+
+impl<'a> Unmatched<'a> {
+    fn new(lines: &Lines<'a>, range: Range<usize>) -> Self {
+        let mut by_text: HashMap<&[u8], Vec<usize>> = HashMap::default();
+        for at in significant(lines, range).into_iter().rev() {
+            by_text.entry(text(lines, at)).or_default().push(at);
+        }
+        Self(by_text)
+    }
+
+    /// Takes the first line with this text.
+    fn take(&mut self, text: &[u8]) -> Option<usize> {
+        self.0.get_mut(text)?.pop()
+    }
+
+    fn into_sorted(self) -> Vec<usize> {
+        let mut lines: Vec<_> = self.0.into_values().flatten().collect();
+        lines.sort_unstable();
+        lines
+    }
 }
 
 impl Mark {
@@ -110,11 +142,9 @@ impl Mark {
     /// Those of `edits` that are at the mark.
     pub fn near<'e>(&self, edits: &'e [Edit]) -> &'e [Edit] {
         let span = self.span();
-        let first = edits.partition_point(|edit| edit.old.end + NEAR < span.start);
-        &edits[first
-            ..edits
-                .partition_point(|edit| edit.old.start <= span.end + NEAR)
-                .max(first)]
+        let start = edits.partition_point(|edit| edit.old.end + NEAR < span.start);
+        let end = edits.partition_point(|edit| edit.old.start <= span.end + NEAR);
+        &edits[start..end.max(start)]
     }
 
     /// Moves the mark from `old` to `new`.
@@ -132,7 +162,8 @@ impl Mark {
         effect
     }
 
-    /// Adds to `effect` what it means for the mark that the lines `to` have replaced the lines `from`.
+    /// Adds to `effect` what it means for the mark that the lines `to` have replaced the lines
+    /// `from`.
     pub fn compare(
         &self,
         old: &Lines<'_>,
@@ -144,34 +175,30 @@ impl Mark {
         let (own, others): (Vec<_>, Vec<_>) = significant(old, from)
             .into_iter()
             .partition(|at| self.lines.binary_search(at).is_ok());
-        let mut by_text: HashMap<&[u8], Vec<usize>> = HashMap::default();
-        for at in significant(new, to).into_iter().rev() {
-            by_text.entry(text(new, at)).or_default().push(at);
-        }
-        let mut take = |line: &[u8]| by_text.get_mut(line).and_then(Vec::pop);
+        let mut unmatched = Unmatched::new(new, to);
         let mut missing = Vec::new();
         for at in own {
-            match take(text(old, at)) {
+            match unmatched.take(text(old, at)) {
                 Some(same) => effect.successors.push(same),
                 None => missing.push(at),
             }
         }
-        let others_missing = others
-            .into_iter()
-            .filter(|&at| take(text(old, at)).is_none())
-            .count();
-        effect.restored += self
-            .texts
-            .removed
-            .iter()
-            .filter(|line| take(line).is_some())
-            .count();
-        let mut fresh: Vec<_> = by_text.into_values().flatten().collect();
-        fresh.sort_unstable();
+        let mut others_missing = 0;
+        for at in others {
+            if unmatched.take(text(old, at)).is_none() {
+                others_missing += 1;
+            }
+        }
+        for line in &self.texts.removed {
+            if unmatched.take(line).is_some() {
+                effect.restored += 1;
+            }
+        }
         if missing.is_empty() {
             return;
         }
 
+        let mut fresh = unmatched.into_sorted();
         let edited = effect.edited.len();
         if fresh.len() * (missing.len() + self.texts.removed.len()) <= MOST_PAIRS {
             self.pair_alike(old, &mut missing, new, &mut fresh, effect);
@@ -196,31 +223,25 @@ impl Mark {
         effect: &mut Effect,
     ) {
         let removed: Vec<_> = self.texts.removed.iter().map(|line| words(line)).collect();
-        let mut candidates: Vec<_> = fresh.iter().map(|&at| (at, words(text(new, at)))).collect();
-        missing.retain(|&at| {
-            let own = words(text(old, at));
-            let scores = candidates
-                .iter()
-                .map(|(_, other)| likeness(&own, other))
-                .enumerate();
-            let Some((best, score)) = scores.rev().max_by_key(|(_, score)| *score) else {
-                return true;
+        let mut fresh_words: Vec<_> = fresh.iter().map(|&at| words(text(new, at))).collect();
+        for at in std::mem::take(missing) {
+            let Some((best, score)) = most_alike(&words(text(old, at)), &fresh_words) else {
+                missing.push(at);
+                continue;
             };
-            let as_before = removed
-                .iter()
-                .map(|line| likeness(line, &candidates[best].1))
-                .max()
-                .unwrap_or(0);
+            let as_before = most_alike(&fresh_words[best], &removed).map_or(0, |(_, score)| score);
             if score.max(as_before) < ALIKE {
-                return true;
+                missing.push(at);
+                continue;
             }
             // It is nearer to what the mark replaced: a revert in other words.
-            effect.restored += usize::from(as_before > score);
+            if as_before > score {
+                effect.restored += 1;
+            }
             effect.edited.push(at);
-            effect.successors.push(candidates.remove(best).0);
-            false
-        });
-        *fresh = candidates.into_iter().map(|(at, _)| at).collect();
+            effect.successors.push(fresh.remove(best));
+            fresh_words.remove(best);
+        }
     }
 }
 

@@ -2,116 +2,43 @@
 //!
 //! | file | answers |
 //! |---|---|
+//! | `rule` | Does the change go in? It asks the questions below, and `case` weighs the answers. |
 //! | `presence` | Does this tree have the change already? |
-//! | `search` | Which commit of the base made exactly this change? |
-//! | `trail` | What has become of that commit's lines since? |
-//! | `judge` | Given those answers, does it go in? |
+//! | `squash` | With which of its neighbours may upstream have squashed it? |
+//! | `judge` | Which history is to be searched, and has that been done in vain before? |
+//! | `search` | Which commit of that history made exactly this change? |
+//! | `story` | What has become of that commit's lines since? |
 //! | `backport` | Did it go in beside an adapted form of itself? |
 //! | `leftover` | Is what it removes still there, in another place? |
 //!
 //! Only content decides. Ancestry, dates and subjects only say where to look.
 
 mod backport;
+mod case;
+mod destination;
 mod history;
 mod judge;
 mod leftover;
 mod mark;
+mod model;
 mod needles;
 mod older;
 mod presence;
+mod rule;
 mod search;
+mod squash;
+mod story;
+mod sum;
 mod trail;
+mod verdict;
+mod versions;
 mod way;
-
-use bstr::BString;
 
 pub use self::backport::Label;
 pub use self::history::{Depth, Upstream};
-pub use self::judge::{Fate, Judge, Outcome, Ruling, Verdict, outcome_of};
+pub use self::judge::{Judge, Memory};
 pub use self::leftover::leftovers;
-pub use self::older::Origin;
+pub use self::model::{Change, Delta, Form, Origin, REACH};
 pub use self::presence::is_there;
-pub use self::search::Memory;
-use crate::error::Result;
-use crate::git::{Oid, Store};
-use crate::merge::PatchJob;
-use crate::patch::names;
-use crate::support::key::Key;
-
-/// How many commits are searched for a change that does not say where it forked.
-pub const REACH: usize = 10_000;
-
-/// A commit, a patch, or all that a merge brings.
-#[derive(Clone, Copy)]
-pub struct Change<'a> {
-    pub form: Form<'a>,
-    /// The same for changes with the same content.
-    pub key: Key,
-    /// For a patch with a date.
-    pub origin: Option<Origin<'a>>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Form<'a> {
-    Trees(Delta),
-    Patch(PatchJob<'a>),
-}
-
-/// The difference of two trees.
-#[derive(Clone, Copy)]
-pub struct Delta {
-    pub before: Oid,
-    pub after: Oid,
-    /// A commit that the change was made on top of, so that no ancestor of it can have taken it.
-    pub fork: Option<Oid>,
-    /// The change's own commit, if the history that is being built on has it.
-    pub ancestor: Option<Oid>,
-}
-
-impl Change<'_> {
-    pub fn of_trees(delta: Delta) -> Self {
-        let key = Key::build("trees")
-            .with(delta.before)
-            .with(delta.after)
-            .finish();
-        Self {
-            form: Form::Trees(delta),
-            key,
-            origin: None,
-        }
-    }
-
-    fn delta(&self) -> Option<Delta> {
-        match self.form {
-            Form::Trees(delta) => Some(delta),
-            Form::Patch(_) => None,
-        }
-    }
-
-    pub fn ancestor(&self) -> Option<Oid> {
-        self.delta()?.ancestor
-    }
-
-    /// Whether it has no content, or all of that is excluded.
-    pub fn is_empty(&self) -> bool {
-        match self.form {
-            Form::Trees(delta) => delta.before == delta.after,
-            Form::Patch(job) => job.included().next().is_none(),
-        }
-    }
-
-    /// The paths that it may touch.
-    fn paths(&self, store: &Store) -> Result<Vec<BString>> {
-        Ok(match self.form {
-            Form::Trees(delta) => store
-                .changes(delta.before, delta.after)?
-                .into_iter()
-                .map(|file| file.path)
-                .collect(),
-            Form::Patch(job) => job
-                .included()
-                .flat_map(|diff| names::candidates(diff, job.options))
-                .collect(),
-        })
-    }
-}
+pub use self::sum::outcome_of;
+pub use self::verdict::{Fate, Outcome, Ruling, Verdict};

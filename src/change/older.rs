@@ -4,20 +4,13 @@
 use std::collections::hash_map::DefaultHasher;
 use std::hash::{Hash, Hasher};
 
-use super::REACH;
+use super::model::{Origin, REACH};
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::support::cores::Cores;
 
 /// A date without a time or a zone can be off by this much.
 const SLACK_SECONDS: i64 = 2 * 86_400;
-
-/// What a patch's header says.
-#[derive(Clone, Copy)]
-pub struct Origin<'a> {
-    pub subject: &'a str,
-    pub time: i64,
-}
 
 struct Older {
     commit: Oid,
@@ -61,20 +54,7 @@ impl Archive {
     ) -> Result<Vec<Oid>> {
         let since = origin.time.saturating_sub(SLACK_SECONDS);
         if since < self.since {
-            let dated = repo.since(base, since)?;
-            let unread = dated.get(REACH + self.commits.len()..).unwrap_or_default();
-            let read = cores.map(unread, |&(commit, reached)| {
-                let found = repo.store.commit(commit)?;
-                Ok(Older {
-                    commit,
-                    subject: hash(&found.subject()),
-                    authored: found.author.time().seconds,
-                    reached,
-                })
-            });
-            self.commits
-                .extend(read.into_iter().collect::<Result<Vec<_>>>()?);
-            self.since = since;
+            self.read_back_to(repo, cores, base, since)?;
         }
         let subject = hash(origin.subject);
         let within = self
@@ -85,5 +65,23 @@ impl Archive {
             .filter(|older| older.subject == subject || older.authored == origin.time)
             .map(|older| older.commit)
             .collect())
+    }
+
+    fn read_back_to(&mut self, repo: &Repo, cores: &Cores, base: Oid, since: i64) -> Result<()> {
+        let dated = repo.since(base, since)?;
+        let unread = dated.get(REACH + self.commits.len()..).unwrap_or_default();
+        let read = cores.map(unread, |&(commit, reached)| {
+            let found = repo.store.commit(commit)?;
+            Ok(Older {
+                commit,
+                subject: hash(&found.subject()),
+                authored: found.author.time().seconds,
+                reached,
+            })
+        });
+        let read: Vec<_> = read.into_iter().collect::<Result<_>>()?;
+        self.commits.extend(read);
+        self.since = since;
+        Ok(())
     }
 }

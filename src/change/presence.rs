@@ -1,12 +1,13 @@
 //! Whether a tree has changes already, where later ones rewrite the lines of earlier ones.
 
-use super::{Change, Delta, Form};
+use super::model::{Change, Delta, Form};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::merge::{Base, Fit, Merged, Merger, PatchJob, Patched, Patcher, ThreeWay};
 use crate::patch;
 
-/// Whether `tree` has the last of `changes`, and, once that is taken out, the one before it, and so on.
+/// Whether `tree` has the last of `changes`, and, once that is taken out, the one before it, and so
+/// on.
 ///
 /// To have their sum is not enough: what a later change takes back could still be there.
 pub fn is_there(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Result<bool> {

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use bstr::ByteSlice;
 
-use super::history::{History, Touch};
+use super::history::{History, Stretch, Touch};
 use super::search::Taken;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision};
@@ -22,6 +22,18 @@ pub(super) struct Step {
     pub is_topic: bool,
 }
 
+impl Step {
+    fn upstream(position: usize, before: Oid, revision: &Revision) -> Self {
+        Self {
+            position,
+            commit: revision.commit,
+            before,
+            after: revision.after,
+            is_topic: false,
+        }
+    }
+}
+
 pub(super) struct Way<'a> {
     repo: &'a Repo,
     history: &'a History<'a>,
@@ -30,7 +42,8 @@ pub(super) struct Way<'a> {
     /// The revision at which they get there.
     arrival: usize,
     /// The commit that the topics start from, and the result so far.
-    ends: [Oid; 2],
+    start: Oid,
+    head: Oid,
     topics: OnceCell<Vec<Step>>,
 }
 
@@ -43,79 +56,63 @@ impl<'a> Way<'a> {
         base: Oid,
         head: Oid,
     ) -> Self {
-        let stretch = &history.stretch;
-        let Revision { commit, after, .. } = taken.revision;
-        let mut side = vec![Step {
-            position: 1,
-            commit,
-            before: taken.applied,
-            after,
-            is_topic: false,
-        }];
-        let Some(mut at) = stretch.position(commit) else {
-            return Self {
-                repo,
-                history,
-                side,
-                arrival: 0,
-                ends: [commit, head],
-                topics: OnceCell::new(),
-            };
+        let mut way = Self {
+            repo,
+            history,
+            side: vec![Step::upstream(1, taken.applied, &taken.revision)],
+            arrival: 0,
+            start: taken.revision.commit,
+            head,
+            topics: OnceCell::new(),
         };
+        if let Some(at) = history.stretch.position(taken.revision.commit) {
+            way.start = base;
+            way.go_to_first_parent_line(&history.stretch, at);
+        }
+        way
+    }
+
+    fn go_to_first_parent_line(&mut self, stretch: &Stretch, mut at: usize) {
         while !stretch.is_on_line(at) {
             let before = stretch.revisions[at].after;
             at = stretch.next(at);
-            let Revision { commit, after, .. } = stretch.revisions[at];
-            side.push(Step {
-                position: side.len() + 1,
-                commit,
-                before,
-                after,
-                is_topic: false,
-            });
+            let step = Step::upstream(self.side.len() + 1, before, &stretch.revisions[at]);
+            self.side.push(step);
         }
-        Self {
-            repo,
-            history,
-            side,
-            arrival: at,
-            ends: [base, head],
-            topics: OnceCell::new(),
-        }
+        self.arrival = at;
+    }
+
+    /// The position of the last step before the topics.
+    fn base_position(&self) -> usize {
+        self.side.len() + self.arrival
     }
 
     /// The steps after `position` that may change `path`.
     pub fn steps(&self, path: &[u8], position: usize) -> Result<Vec<Step>> {
-        let store = &self.repo.store;
         let stretch = &self.history.stretch;
         let mut steps = self.side.clone();
         let mut touches = self.history.touches(path)?;
         touches.retain(|touch| touch.at < self.arrival && stretch.is_on_line(touch.at));
-        store.require(touches.iter().flat_map(Touch::blobs))?;
+        self.repo
+            .store
+            .require(touches.iter().flat_map(Touch::blobs))?;
         for touch in touches.iter().rev() {
-            let Revision {
-                commit,
-                before,
-                after,
-                ..
-            } = stretch.revisions[touch.at];
-            steps.push(Step {
-                position: self.side.len() + self.arrival - touch.at,
-                commit,
-                before,
-                after,
-                is_topic: false,
-            });
+            let revision = &stretch.revisions[touch.at];
+            let position = self.base_position() - touch.at;
+            steps.push(Step::upstream(position, revision.before, revision));
         }
-        let [start, head] = self.ends;
-        if position > self.side.len() + self.arrival
-            || store.entry_at(store.tree_of(start)?, path)?
-                != store.entry_at(store.tree_of(head)?, path)?
-        {
+        if position > self.base_position() || self.is_changed_by_topics(path)? {
             steps.extend_from_slice(self.topics()?);
         }
         steps.retain(|step| step.position > position);
         Ok(steps)
+    }
+
+    fn is_changed_by_topics(&self, path: &[u8]) -> Result<bool> {
+        let store = &self.repo.store;
+        let before = store.entry_at(store.tree_of(self.start)?, path)?;
+        let after = store.entry_at(store.tree_of(self.head)?, path)?;
+        Ok(before != after)
     }
 
     fn topics(&self) -> Result<&[Step]> {
@@ -123,13 +120,12 @@ impl<'a> Way<'a> {
             return Ok(known);
         }
         let store = &self.repo.store;
-        let [start, head] = self.ends;
         let mut steps = Vec::new();
-        let mut before = store.tree_of(start)?;
-        for commit in self.repo.line_since(start, head)? {
+        let mut before = store.tree_of(self.start)?;
+        for commit in self.repo.line_since(self.start, self.head)? {
             let after = store.tree_of(commit)?;
             steps.push(Step {
-                position: self.side.len() + self.arrival + steps.len() + 1,
+                position: self.base_position() + steps.len() + 1,
                 commit,
                 before,
                 after,
@@ -142,7 +138,7 @@ impl<'a> Way<'a> {
 
     /// The commit that is to answer for what `step` did to `lines`. For a merge, that is the one
     /// of its commits that changed how often they occur.
-    pub fn author(&self, step: &Step, path: &[u8], lines: &[&[u8]]) -> Result<Oid> {
+    pub fn author(&self, step: &Step, path: &[u8], lines: &[Vec<u8>]) -> Result<Oid> {
         let store = &self.repo.store;
         let stretch = &self.history.stretch;
         let Some(merge) = stretch
@@ -157,11 +153,8 @@ impl<'a> Way<'a> {
         for touch in touches.iter().rev() {
             let old = content(store, Entry::leaf(touch.old))?;
             let new = content(store, Entry::leaf(touch.new))?;
-            if lines.is_empty()
-                || lines
-                    .iter()
-                    .any(|line| old.find_iter(line).count() != new.find_iter(line).count())
-            {
+            let is_recounted = |line| old.find_iter(line).count() != new.find_iter(line).count();
+            if lines.is_empty() || lines.iter().any(is_recounted) {
                 return Ok(stretch.revisions[touch.at].commit);
             }
         }

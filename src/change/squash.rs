@@ -1,0 +1,51 @@
+//! Which changes of a topic upstream may have taken as one.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use super::model::Change;
+use crate::error::Result;
+use crate::git::{Oid, Store};
+
+/// How many changes in a row are tried as one, short of a whole topic.
+pub const LONGEST_RUN: usize = 32;
+
+/// The changes soon after the one at `index` that have a file in common with it.
+pub fn follow_ups(store: &Store, changes: &[Change<'_>], index: usize) -> Result<Vec<usize>> {
+    let own = changes[index].paths(store)?;
+    let mut found = Vec::new();
+    for at in (index + 1..changes.len()).take(LONGEST_RUN) {
+        let paths = changes[at].paths(store)?;
+        if paths.iter().any(|path| own.contains(path)) {
+            found.push(at);
+        }
+    }
+    Ok(found)
+}
+
+/// The runs of a topic's `count` changes, around the last of `heads`, that upstream may have
+/// squashed. The longest come first.
+pub fn runs(count: usize, heads: &[Oid], follow_ups: &[usize]) -> Vec<Range<usize>> {
+    let index = heads.len() - 1;
+    let recent = heads.iter().rev().take(LONGEST_RUN);
+    let unmoved = recent.take_while(|head| **head == heads[index]).count();
+    // A run starts here, or with the changes just before that were left out, or with the topic.
+    let starts = [index, index + 1 - unmoved, 0];
+    // It ends with a follow-up, or here, or with the topic.
+    let mut ends: Vec<_> = follow_ups.iter().map(|at| at + 1).collect();
+    ends.extend([index + 1, count]);
+    let mut runs = Vec::new();
+    for start in starts {
+        for &end in &ends {
+            let run = start..end;
+            let is_short = run.len() <= LONGEST_RUN;
+            let is_whole_topic = run == (0..count);
+            if run.len() > 1 && (is_short || is_whole_topic && index < LONGEST_RUN) {
+                runs.push(run);
+            }
+        }
+    }
+    runs.sort_by_key(|run| (Reverse(run.len()), run.start));
+    runs.dedup();
+    runs
+}
