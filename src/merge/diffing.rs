@@ -7,6 +7,7 @@ use bstr::{BString, ByteSlice};
 use crate::error::Result;
 use crate::git::{Bytes, Change, Entry, Mode, Oid, Store};
 use crate::patch::write::{self, Style, Version};
+use crate::patch::{FileDiff, Side};
 use crate::support::rewrite::Rewrite;
 use crate::support::{HashMap, HashSet};
 
@@ -21,6 +22,23 @@ pub fn content(store: &Store, entry: Option<Entry>) -> Result<Bytes> {
         Mode::Tree => Ok(Bytes::default()),
         Mode::Submodule => Ok(Arc::new(format!("{SUBMODULE_LINE}{id}\n").into_bytes())),
         Mode::File | Mode::Executable | Mode::Link => store.blob(id),
+    }
+}
+
+/// Whether `entry` is the blob that a side's `index` line names.
+pub fn is_blob(side: &Side, entry: Option<Entry>) -> bool {
+    match (&side.blob, entry) {
+        (Some(digits), Some(entry)) => entry.id.to_string().starts_with(digits),
+        _ => false,
+    }
+}
+
+/// The mode that a file has after the diff.
+pub fn mode_after(diff: &FileDiff<'_>, current: Option<Entry>) -> Mode {
+    let sets_mode = current.is_none() || diff.old.mode != diff.new.mode;
+    match diff.new.mode.map(Mode::from_bits) {
+        Some(stated) if sets_mode && stated != Mode::Tree => stated,
+        _ => current.map_or(Mode::File, |entry| entry.mode),
     }
 }
 

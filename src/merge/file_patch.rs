@@ -3,7 +3,7 @@
 use bstr::BStr;
 
 use super::conflicted_file::ConflictedFile;
-use super::diffing::{self, content};
+use super::diffing::{self, content, is_blob, mode_after};
 use super::fit::{Fit, ThreeWay};
 use super::{misfit, text};
 use crate::error::{Error, Result};
@@ -45,23 +45,6 @@ pub struct FilePatch<'a> {
     pub diff: &'a FileDiff<'a>,
     pub fuzz: usize,
     pub three_way: ThreeWay,
-}
-
-/// Whether `entry` is the blob that a side's `index` line names.
-pub fn is_blob(side: &Side, entry: Option<Entry>) -> bool {
-    match (&side.blob, entry) {
-        (Some(digits), Some(entry)) => entry.id.to_string().starts_with(digits),
-        _ => false,
-    }
-}
-
-/// The mode that a file has after the diff.
-pub fn mode_after(diff: &FileDiff<'_>, current: Option<Entry>) -> Mode {
-    let sets_mode = current.is_none() || diff.old.mode != diff.new.mode;
-    match diff.new.mode.map(Mode::from_bits) {
-        Some(stated) if sets_mode && stated != Mode::Tree => stated,
-        _ => current.map_or(Mode::File, |entry| entry.mode),
-    }
 }
 
 fn fit_of(diff: &FileDiff<'_>, placement: &Placement<'_>) -> Fit {
@@ -146,18 +129,21 @@ impl<'a> FilePatch<'a> {
     }
 
     fn edit(&self, current: Option<Entry>) -> Result<FileOutcome> {
-        let store = &self.repo.store;
-        let diff = self.diff;
-        let mode = mode_after(diff, current);
-        let is_original = is_blob(&diff.old, current);
-        if diff.new.absent && is_original {
+        if self.diff.new.absent && is_blob(&self.diff.old, current) {
             return Ok(FileOutcome::exact(None));
         }
-        if let Some(binary) = &diff.binary {
-            return self.binary(binary, current, mode);
+        let mode = mode_after(self.diff, current);
+        match &self.diff.binary {
+            Some(binary) => self.binary(binary, current, mode),
+            None => self.edit_lines(current, mode),
         }
+    }
+
+    fn edit_lines(&self, current: Option<Entry>, mode: Mode) -> Result<FileOutcome> {
+        let store = &self.repo.store;
+        let diff = self.diff;
         let old = content(store, current)?;
-        let target = if current.is_none() || is_original {
+        let target = if current.is_none() || is_blob(&diff.old, current) {
             Target::Original
         } else {
             Target::Other

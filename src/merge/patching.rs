@@ -42,7 +42,8 @@ impl<'a> Patcher<'a> {
     }
 
     /// Does the work of a series ahead of time. Patches follow each other, but files do not, so
-    /// each file goes through all its diffs on whichever core is free. A wrong guess costs only time.
+    /// each file goes through all its diffs on whichever core is free. A wrong guess costs only
+    /// time.
     pub fn prepare(&self, tree: Oid, jobs: &[PatchJob<'a>], cores: &Cores) {
         let draft = self.draft(tree);
         let mut by_path: BTreeMap<BString, Chain<'_>> = BTreeMap::new();

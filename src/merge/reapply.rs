@@ -3,9 +3,8 @@
 use bstr::BString;
 
 use super::application::Patched;
-use super::diffing::{self, Format, content};
+use super::diffing::{self, Format, content, is_blob, mode_after};
 use super::draft::Draft;
-use super::file_patch::{is_blob, mode_after};
 use super::fit::ThreeWay;
 use super::patch_job::{PatchJob, Paths};
 use super::patching::Patcher;

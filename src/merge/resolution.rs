@@ -42,7 +42,8 @@ pub struct Resolution {
     /// The topics that a fix-up reconciles its topic with.
     pub with: Vec<String>,
     pub clashes: Vec<Clash>,
-    /// Files in which an edit could be mistaken for another place, so that all its context must match.
+    /// Files in which an edit could be mistaken for another place, so that all its context must
+    /// match.
     pub(super) strict: Vec<BString>,
     pub(super) patch: Vec<u8>,
 }

@@ -91,7 +91,8 @@ impl Resolutions {
     ) -> Result<Choice<'_>> {
         let mut open = conflict.clashes(store)?;
         let mut candidates = self.candidates(&open);
-        // The same dispute has the same answer anywhere, but other edits are for their own repository.
+        // The same dispute has the same answer anywhere, but other edits are for their own
+        // repository.
         candidates.retain(|it| step.is_home_of(it) || !it.edits_other_files());
         if candidates.is_empty() {
             return Ok(Choice::Unresolved(candidates));

@@ -140,9 +140,9 @@ impl Merger<'_> {
         Ok(false)
     }
 
-    /// Merges files ahead of time, for changes from one tree to another that go into `tree` in turn.
-    /// Those follow each other, but files do not, so each file goes through all its changes on
-    /// whichever core is free. A wrong guess costs only time.
+    /// Merges files ahead of time, for changes from one tree to another that go into `tree` in
+    /// turn. Those follow each other, but files do not, so each file goes through all its changes
+    /// on whichever core is free. A wrong guess costs only time.
     pub fn prepare(&self, tree: Oid, changes: &[[Oid; 2]], cores: &Cores) {
         let store = &self.repo.store;
         if changes.first().is_none_or(|[before, _]| *before == tree) {

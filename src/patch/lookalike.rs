@@ -128,8 +128,8 @@ fn telling_lines<'a>(hunk: &Hunk<'a>) -> HashMap<&'a [u8], Vec<usize>> {
     positions
 }
 
-/// Whether line `at` of `new`, which a diff matches with line `was` of `old`, is in another function,
-/// while the one that it was in is there too and has the line that stood above it.
+/// Whether line `at` of `new`, which a diff matches with line `was` of `old`, is in another
+/// function, while the one that it was in is there too and has the line that stood above it.
 pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bool {
     /// No twin is longer, and a file without functions is not read to its start for every edit.
     const LONGEST_FUNCTION: usize = 500;
