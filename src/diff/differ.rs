@@ -139,28 +139,82 @@ pub fn changed_lines<'a>(old: &'a [u8], new: &'a [u8]) -> [Vec<&'a [u8]>; 2] {
 
 #[cfg(test)]
 mod tests {
-    use super::Differ;
+    use super::*;
+    use crate::diff::fixture::{text, words};
 
-    /// Each letter is a line.
-    fn lines(letters: &str) -> Vec<u8> {
-        letters.bytes().flat_map(|letter| [letter, b'\n']).collect()
+    fn edits(old: &[u8], new: &[u8]) -> String {
+        let edits = Differ::new(old).diff(new).edits;
+        let show = |edit: &Edit| format!("{:?}>{:?}", edit.old, edit.new);
+        edits.iter().map(show).collect::<Vec<_>>().join(" ")
     }
 
     #[test]
     fn edits_are_the_runs_of_lines_that_differ() {
         let cases = [
-            ("abc", "abc", vec![]),
-            ("", "ab", vec![(0..0, 0..2)]),
-            ("ab", "", vec![(0..2, 0..0)]),
-            ("abc", "axc", vec![(1..2, 1..2)]),
-            ("abcde", "xabde", vec![(0..0, 0..1), (2..3, 3..3)]),
-            // Of equal lines, the last is the new one.
-            ("abc", "abbc", vec![(2..2, 2..3)]),
+            ("the same", "a b c", "a b c", ""),
+            ("from nothing", "", "a b", "0..0>0..2"),
+            ("to nothing", "a b", "", "0..2>0..0"),
+            ("one line", "a b c", "a x c", "1..2>1..2"),
+            (
+                "two places",
+                "a b c d e",
+                "x a b d e",
+                "0..0>0..1 2..3>3..3",
+            ),
+            (
+                "the last of equal lines is new",
+                "a b c",
+                "a b b c",
+                "2..2>2..3",
+            ),
+            ("a block slides down", "a x b x", "a x c x b x", "2..2>2..4"),
+            ("a run stays beside its match", "a x x", "b x", "0..2>0..1"),
+            (
+                "the rarest line anchors",
+                "x x x a",
+                "a x x x",
+                "0..3>0..0 4..4>1..4",
+            ),
+            (
+                "then the longest run",
+                "a b c d",
+                "b c d a",
+                "0..1>0..0 4..4>3..4",
+            ),
         ];
-        for (old, new, expected) in cases {
-            let edits = Differ::new(&lines(old)).diff(&lines(new)).edits;
-            let found: Vec<_> = edits.into_iter().map(|edit| (edit.old, edit.new)).collect();
-            assert_eq!(found, expected, "{old} to {new}");
+        for (name, old, new, expected) in cases {
+            assert_eq!(edits(&text(old), &text(new)), expected, "{name}");
         }
+    }
+
+    #[test]
+    fn a_newline_is_part_of_its_line() {
+        let cases = [
+            ("gained", "a\nb", "a\nb\n", "1..2>1..2"),
+            ("lost", "a\nb\n", "a\nb", "1..2>1..2"),
+            ("missing in both", "a\nb", "a\nb", ""),
+            ("the last line grows", "a\nb", "a\nbc\n", "1..2>1..2"),
+        ];
+        for (name, old, new, expected) in cases {
+            assert_eq!(edits(old.as_bytes(), new.as_bytes()), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn only_very_common_lines_make_a_diff_unlike_gits() {
+        for (name, repeats, expected) in [("at the limit", 64, true), ("past it", 65, false)] {
+            let common = "x ".repeat(repeats);
+            let old = text(&format!("a {common}"));
+            let new = text(&format!("{common} b"));
+            assert_eq!(Differ::new(&old).diff(&new).as_git, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn changed_lines_are_those_of_all_edits() {
+        let old = text("a b c d");
+        let new = text("x b d y");
+        let found = changed_lines(&old, &new).map(|lines| words(&lines.concat()));
+        assert_eq!(found, ["a c", "x y"]);
     }
 }

@@ -44,3 +44,26 @@ impl<'a> Lines<'a> {
         &self.data[self.bytes(lines)]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_line_ends_after_its_newline() {
+        let cases = [
+            ("nothing", "", vec![]),
+            ("one empty line", "\n", vec!["\n"]),
+            ("no newline at the end", "a\nb", vec!["a\n", "b"]),
+            ("a CR ends nothing", "a\rb\r\n", vec!["a\rb\r\n"]),
+        ];
+        for (name, text, expected) in cases {
+            let lines = Lines::new(text.as_bytes());
+            let found: Vec<_> = lines
+                .iter(0..lines.len())
+                .map(String::from_utf8_lossy)
+                .collect();
+            assert_eq!(found, expected, "{name}");
+            assert_eq!(lines.get(expected.len()), None, "{name}");
+        }
+    }
+}

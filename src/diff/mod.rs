@@ -4,6 +4,8 @@
 //! as good as git's would merge differently.
 
 mod differ;
+#[cfg(test)]
+pub mod fixture;
 mod histogram;
 mod lines;
 mod slide;

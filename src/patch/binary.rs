@@ -174,3 +174,42 @@ pub(super) fn write_literal(out: &mut Vec<u8>, content: &[u8]) {
     }
     out.push(b'\n');
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    fn read(text: &[u8]) -> Result<Binary, Malformed> {
+        Binary::parse(&Lines::new(text), &mut 0)
+    }
+
+    #[test]
+    fn a_literal_gives_back_what_was_written() {
+        for length in [0, 1, 15, 16, 41, 42, 300] {
+            let content: Vec<_> = (0..length).map(|at| (at * 7) as u8).collect();
+            let mut text = Vec::new();
+            write_literal(&mut text, &content);
+            let block = read(&text).unwrap().forward.unwrap();
+            assert_eq!(block.apply(b"", length), Some(content), "{length} bytes");
+        }
+    }
+
+    #[test]
+    fn a_mistake_has_its_line() {
+        let cases = [
+            ("no block", "prose\n", 1, "no data"),
+            ("too large", "literal 99999999999\n", 1, "limited"),
+            (
+                "a short line",
+                "literal 0\nHcmV?d\n\n",
+                2,
+                "line of binary data",
+            ),
+            ("a wrong size", "literal 1\nHcmV?d00001\n\n", 1, "cut short"),
+        ];
+        for (name, text, line, message) in cases {
+            let malformed = read(text.as_bytes()).err().expect(name);
+            assert_eq!(malformed.line, line, "{name}");
+            assert!(malformed.message.contains(message), "{name}: {malformed:?}");
+        }
+    }
+}

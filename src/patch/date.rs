@@ -157,22 +157,47 @@ pub fn format((seconds, offset): Moment) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::parse;
+    use super::*;
+
+    const MIDNIGHT: i64 = 1_509_062_400;
 
     #[test]
     fn reads_the_spellings_that_patches_use() {
-        for text in [
-            "Fri, 27 Oct 2017 21:07:50 +0200",
-            "Fri Oct 27 21:07:50 2017 +0200",
-            "2017-10-27T21:07:50+02:00",
-            "27 Oct 17 21:07:50 CEST",
-            "2017-10-27 21:07:50.581713057 +0200",
-        ] {
-            assert_eq!(parse(text), Some((1_509_131_270, 120)), "{text}");
+        let moment = Some((1_509_131_270, 120));
+        let cases = [
+            ("mail", "Fri, 27 Oct 2017 21:07:50 +0200", moment),
+            ("git show", "Fri Oct 27 21:07:50 2017 +0200", moment),
+            ("ISO 8601", "2017-10-27T21:07:50+02:00", moment),
+            ("diff -u", "2017-10-27 21:07:50.581713057 +0200", moment),
+            (
+                "a short year and a named zone",
+                "27 Oct 17 21:07:50 CEST",
+                moment,
+            ),
+            ("DEP-3", "2017-10-27", Some((MIDNIGHT, 0))),
+            ("prose", "October 27, 2017", Some((MIDNIGHT, 0))),
+            (
+                "a leap second",
+                "2017/10/27 00:00:60",
+                Some((MIDNIGHT + 59, 0)),
+            ),
+            ("ambiguous", "01/02/2024", None),
+            ("no such day", "2017-13-40", None),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(parse(text), expected, "{name}");
         }
-        assert_eq!(parse("2017-10-27"), Some((1_509_062_400, 0)));
-        assert_eq!(parse("October 27, 2017"), Some((1_509_062_400, 0)));
-        assert_eq!(parse("01/02/2024"), None);
-        assert_eq!(parse("2017-13-40"), None);
+    }
+
+    #[test]
+    fn writes_the_local_time_as_mail_does() {
+        let cases = [
+            ("UTC", 0, Some("Fri, 27 Oct 2017 00:00:00 +0000")),
+            ("just west", -30, Some("Thu, 26 Oct 2017 23:30:00 -0030")),
+            ("no such zone", 99 * 60, None),
+        ];
+        for (name, offset, expected) in cases {
+            assert_eq!(format((MIDNIGHT, offset)).as_deref(), expected, "{name}");
+        }
     }
 }

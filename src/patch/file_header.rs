@@ -161,3 +161,66 @@ fn blob_digits(id: &[u8]) -> Option<String> {
         && id.iter().any(|&digit| digit != b'0');
     is_usable.then(|| id.to_str_lossy().to_ascii_lowercase())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_name_ends_at_a_tab_a_date_or_a_remark() {
+        let cases = [
+            ("a tab", "my file\tanything\n", "my file"),
+            ("a date", "my file 2017-10-27 21:07:50\n", "my file"),
+            ("an old date", "f Fri Oct 27 21:07:50 2017\n", "f"),
+            ("a remark", "f (revision 12)\n", "f"),
+            ("a number", "part 2\r\n", "part 2"),
+            ("quotes", "\"a\\tb\" 2017-10-27\n", "a\tb"),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(side(text.as_bytes()).name.expect(name), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_missing_file_has_several_spellings() {
+        let cases = [
+            ("git's", "/dev/null", true),
+            ("diff's", "f\t1970-01-01 00:00:00 +0000", true),
+            ("diff's, in the west", "f\t1969-12-31 16:00:00", true),
+            ("Subversion's", "f\t(nonexistent)", true),
+            ("only old", "f\t1970-02-01 00:00:00", false),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(side(text.as_bytes()).absent, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn gits_two_names_are_split_where_they_are_alike() {
+        let cases = [
+            ("plain", "a/f b/f", "a/f", "b/f"),
+            ("spaces", "a/my file b/my file", "a/my file", "b/my file"),
+            ("quotes", "\"a/x y\" \"b/z\"", "a/x y", "b/z"),
+            ("a rename", "a/x b/y z", "a/x", "b/y z"),
+        ];
+        for (name, text, old, new) in cases {
+            assert_eq!(
+                split_names(text.as_bytes()),
+                Some((old.into(), new.into())),
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn only_enough_digits_name_a_blob() {
+        let cases = [
+            ("seven", "83DB48F", Some("83db48f")),
+            ("six", "83db48", None),
+            ("zeros", "0000000", None),
+            ("not hex", "83db48g", None),
+        ];
+        for (name, id, expected) in cases {
+            assert_eq!(blob_digits(id.as_bytes()).as_deref(), expected, "{name}");
+        }
+    }
+}

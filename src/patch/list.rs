@@ -212,3 +212,109 @@ fn is_directive(text: &[u8]) -> bool {
         .iter()
         .any(|directive| directive.as_bytes() == word)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    fn read(file_name: &str, text: &str) -> Result<String, Malformed> {
+        let show = |listed: &Listed| {
+            let strip = listed.strip.map_or(String::new(), |it| format!(" p{it}"));
+            let reverse = if listed.reverse { " R" } else { "" };
+            format!("{}:{}{strip}{reverse}", listed.line, listed.name)
+        };
+        let list = parse(file_name.as_bytes(), text.as_bytes())?;
+        Ok(list.iter().map(show).collect::<Vec<_>>().join(", "))
+    }
+
+    #[test]
+    fn reads_names_and_options() {
+        let cases = [
+            ("comments", "series", "# a\n\nb # c\nd#e\n", "3:b, 4:d#e"),
+            (
+                "options",
+                "series",
+                "a -p0 -R\nb -p 2\nc -pab\n",
+                "1:a p0 R, 2:b p2, 3:c p1",
+            ),
+            ("a space", "series", "a  b -p0\n", "1:a b p0"),
+            ("bare CRs", "series", "a\rb\r", "1:a, 2:b"),
+            (
+                "CRLF and a mark",
+                "series",
+                "\u{feff}a\r\nb\r\n",
+                "1:a, 2:b",
+            ),
+            ("several in a line", "00list", "a b\n", "1:a, 1:b"),
+            (
+                "C comments",
+                "00list",
+                "a/* b\nc */d // e\n# iffy\n",
+                "1:a, 2:d",
+            ),
+        ];
+        for (name, file_name, text, expected) in cases {
+            assert_eq!(read(file_name, text).expect(name), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_mistake_has_its_line() {
+        let cases = [
+            ("an unknown option", "series", "a\nb -x\n", 2, "`-x`"),
+            ("no number", "series", "a -p\n", 1, "`-p`"),
+            ("a condition", "00list", "a\n#ifdef X\n", 2, "preprocessor"),
+            ("an open comment", "00list", "a\n/* b\nc\n", 2, "never ends"),
+        ];
+        for (name, file_name, text, line, message) in cases {
+            let malformed = read(file_name, text).expect_err(name);
+            assert_eq!(malformed.line, line, "{name}");
+            assert!(malformed.message.contains(message), "{name}: {malformed:?}");
+        }
+    }
+
+    #[test]
+    fn a_rewrite_touches_only_its_entry() {
+        let cases = [
+            ("removed", "b -p0 # c\nd\n", vec![], "d\n"),
+            ("replaced", "b -p0\nd\n", vec![Some("x")], "x\nd\n"),
+            (
+                "followed",
+                "b -p0 # c",
+                vec![None, Some("x")],
+                "b -p0 # c\nx\n",
+            ),
+            (
+                "among others",
+                "a b c\n",
+                vec![Some("x -p1"), None],
+                "a x b c\n",
+            ),
+            ("CRLF", "b\r\nd\r\n", vec![Some("x")], "x\r\nd\r\n"),
+        ];
+        for (name, list, by, expected) in cases {
+            let by = by.into_iter().map(|it| it.map(BString::from)).collect();
+            let change = Replaced {
+                line: 1,
+                name: b"b",
+                by,
+            };
+            assert_eq!(
+                rewrite(list.as_bytes(), &[change], &[]).as_bstr(),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_new_entry_gets_a_line_of_its_own() {
+        let cases = [("empty", "", "x\n"), ("no newline", "a", "a\nx\n")];
+        for (name, list, expected) in cases {
+            assert_eq!(
+                rewrite(list.as_bytes(), &[], &["x".into()]).as_bstr(),
+                expected,
+                "{name}"
+            );
+        }
+    }
+}

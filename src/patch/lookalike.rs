@@ -157,7 +157,9 @@ pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bo
 
 #[cfg(test)]
 mod tests {
-    use super::{name_in, opens_block};
+    use super::*;
+    use crate::diff::fixture::text;
+    use crate::patch::fixture;
 
     #[test]
     fn a_heading_names_a_function_only_if_it_opens_one() {
@@ -172,6 +174,68 @@ mod tests {
         for (line, expected) in cases {
             let name = opens_block(line.as_bytes()).then(|| name_in(line.as_bytes()));
             assert_eq!(name, expected.map(str::as_bytes), "{line}");
+        }
+    }
+
+    #[test]
+    fn a_place_is_in_the_function_above_it() {
+        let cases = [
+            ("its own", "f(int) x a", Function::Own),
+            ("with other parameters", "f(long) x a", Function::Own),
+            (
+                "the next one",
+                "f(int) g() a",
+                Function::Other { own: Some(0) },
+            ),
+            ("its own is gone", "g() x a", Function::Other { own: None }),
+            ("no functions", "x x a", Function::Unknown),
+        ];
+        let hunk = Hunk {
+            heading: b"f(int)",
+            ..fixture::hunk("0: a +b")
+        };
+        for (name, file, expected) in cases {
+            assert_eq!(
+                function_at(&Lines::new(&text(file)), &hunk, 2),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn another_place_has_most_old_lines_and_not_the_new_ones() {
+        let cases = [
+            ("none", "a B c x x x", false),
+            ("most lines", "a B c a b x", true),
+            ("one line", "a B c a x x", false),
+            ("the result again", "a B c a B c", false),
+        ];
+        let hunk = fixture::hunk("0: a -b +B c");
+        for (name, file, expected) in cases {
+            assert_eq!(
+                has_other_place(&Lines::new(&text(file)), &hunk, 0..3),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_twin_stands_beside_the_function_that_a_line_was_in() {
+        let cases = [
+            ("the same function", "f() _a _b", false),
+            ("a renamed function", "g() _a _b", false),
+            ("a twin", "g() _a _b f() _a _c", true),
+            ("the body went to another", "g() _a _b f() _c", false),
+        ];
+        let old = text("f() _a _b");
+        for (name, new, expected) in cases {
+            assert_eq!(
+                is_in_twin(&Lines::new(&old), 2, &Lines::new(&text(new)), 2),
+                expected,
+                "{name}"
+            );
         }
     }
 }

@@ -100,3 +100,62 @@ fn unindented(text: &[u8]) -> Option<Vec<u8>> {
     }
     Some(out)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    /// In `text`, `MAIL ` stands for a mailbox's line and `Subject: `, and `DIFF` for a diff.
+    fn expand(text: &str) -> String {
+        text.replace("MAIL ", "From x Mon Sep 17 00:00:00 2001\nSubject: ")
+            .replace("DIFF", "--- a/f\n+++ b/f\n@@ -1 +1 @@\n-a\n+b")
+    }
+
+    #[test]
+    fn a_mailbox_gives_a_message_for_each_patch() {
+        let cases = [
+            ("no mail", "DIFF\n", vec![0]),
+            ("two mails", "MAIL a\n\nDIFF\nMAIL b\n\nDIFF\n", vec![0, 8]),
+            (
+                "a cover letter",
+                "MAIL [0/1] a\n\nMAIL b\n\nDIFF\n",
+                vec![3],
+            ),
+            ("a reply", "MAIL a\n\nDIFF\nMAIL Re: a\n", vec![0]),
+            ("a quoted mail", "MAIL a\n\nMAIL b\n\nDIFF\n", vec![0]),
+            ("only a cover letter", "MAIL [0/1] a\n", vec![0]),
+            ("prose", "DIFF\nFrom here on\nDIFF\n", vec![0]),
+        ];
+        for (name, text, expected) in cases {
+            let text = expand(text);
+            let messages = unpack(text.as_bytes()).expect(name);
+            let starts: Vec<_> = messages.iter().map(|it| it.lines_before).collect();
+            assert_eq!(starts, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn the_wrapping_comes_off() {
+        let plain = expand("DIFF\n");
+        let cases = [
+            ("a byte-order mark", format!("\u{feff}{plain}").into_bytes()),
+            (
+                "UTF-16",
+                plain.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            ),
+            (
+                "an indent",
+                plain
+                    .lines()
+                    .flat_map(|it| format!("  {it}\n").into_bytes())
+                    .collect(),
+            ),
+        ];
+        for (name, file) in cases {
+            assert_eq!(
+                unpack(&file).expect(name)[0].text.as_bstr(),
+                plain,
+                "{name}"
+            );
+        }
+    }
+}

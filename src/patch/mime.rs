@@ -151,3 +151,42 @@ pub fn decode_words(value: &str) -> String {
     let decoded = mail.as_ref().and_then(|mail| mail.subject());
     decoded.unwrap_or(value).to_owned()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_body_is_decoded_under_its_header() {
+        let cases = [
+            ("not encoded", "8bit", "a=3D\n", "a=3D\n"),
+            ("base 64", "BASE64", "YQ0KYg==\n", "a\r\nb\n"),
+            ("escapes", "quoted-printable", "a=3D=0D\n", "a=\r\n"),
+            ("a soft break", "quoted-printable", "a=\nb\n", "ab\n"),
+            ("a space at the end", "quoted-printable", "a \n", "a \n"),
+        ];
+        for (name, encoding, body, expected) in cases {
+            let head = format!("Content-Transfer-Encoding: {encoding}\n\n");
+            let mail = format!("{head}{body}");
+            let message = decode(mail.as_bytes()).expect(name);
+            assert_eq!(message.text.as_bstr(), head + expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn html_and_signatures_are_left_out() {
+        let head = "Content-Type: multipart/mixed; boundary=B\n\n";
+        let part = |kind, body| format!("--B\nContent-Type: {kind}\n\n{body}\n");
+        let mail = [
+            head,
+            &part("text/plain; charset=latin2", "prose"),
+            &part("text/html", "<p>prose</p>"),
+            &part("text/x-diff", "diff"),
+            &part("application/pgp-signature", "signature"),
+            "--B--\n",
+        ]
+        .concat();
+        let message = decode(mail.as_bytes()).unwrap();
+        assert_eq!(message.text.as_bstr(), format!("{head}prose\ndiff\n"));
+        assert_eq!(message.charset.as_deref(), Some("latin2"));
+    }
+}

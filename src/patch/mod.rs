@@ -7,6 +7,8 @@ mod date;
 mod diffstat;
 pub mod fields;
 mod file_header;
+#[cfg(test)]
+pub mod fixture;
 pub mod header;
 mod line;
 pub mod list;

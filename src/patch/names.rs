@@ -62,3 +62,65 @@ fn first_word(path: &BString) -> Option<BString> {
     let (word, _) = path.split_once_str(" ")?;
     Some(word.into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::patch::fixture;
+
+    #[test]
+    fn strip_takes_folders_off_and_directory_puts_one_on() {
+        let cases = [
+            ("none", "a/b/f", 0, None, Some("a/b/f")),
+            ("two", "a/b/f", 2, None, Some("f")),
+            ("too many", "a/f", 2, None, None),
+            ("nothing left", "a/", 1, None, None),
+            ("slashes count once", "a//b/./f", 1, None, Some("b/f")),
+            ("absolute", "/etc/f", 0, None, Some("/etc/f")),
+            ("the root is a folder", "/etc/f", 1, None, Some("etc/f")),
+            ("a directory", "a/f", 1, Some("./lib/"), Some("lib/f")),
+        ];
+        for (name, path, strip, directory, expected) in cases {
+            let options = Options {
+                directory: directory.map(str::to_owned),
+                ..Options::default()
+            };
+            let found = stripped(path.as_bytes(), strip, &options);
+            assert_eq!(found, expected.map(BString::from), "{name}");
+        }
+    }
+
+    #[test]
+    fn the_name_of_a_rename_has_no_prefix_to_strip() {
+        let side = Side {
+            name: Some("src/f".into()),
+            unprefixed: true,
+            ..Side::default()
+        };
+        assert_eq!(path(&side, &Options::default()).unwrap(), "src/f");
+    }
+
+    #[test]
+    fn the_shortest_name_comes_first() {
+        let cases = [
+            ("the same", "a/f", "b/f", None, vec!["f"]),
+            ("a backup", "a/f.orig", "b/f", None, vec!["f", "f.orig"]),
+            (
+                "fewer folders",
+                "a/x/f",
+                "b/long",
+                None,
+                vec!["long", "x/f"],
+            ),
+            ("a space", "a/f g", "b/f g", None, vec!["f g", "f"]),
+            ("an index line", "a/f", "b/f", Some("c/g"), vec!["f", "g"]),
+        ];
+        for (name, old, new, index, expected) in cases {
+            let mut diff = fixture::diff("0: -a +b");
+            diff.old.name = Some(old.into());
+            diff.new.name = Some(new.into());
+            diff.index_name = index.map(BString::from);
+            assert_eq!(candidates(&diff, &Options::default()), expected, "{name}");
+        }
+    }
+}

@@ -58,3 +58,35 @@ fn take_escape(rest: &mut &[u8]) -> Option<u8> {
         _ => return None,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_name_is_quoted_only_if_it_has_to_be() {
+        let cases = [
+            ("a space inside", "a b", "a b"),
+            ("a space at the end", "a ", r#""a ""#),
+            ("a quote and a backslash", r#"a"\"#, r#""a\"\\""#),
+            ("a tab", "a\tb", r#""a\011b""#),
+            ("not ASCII", "é", r#""\303\251""#),
+        ];
+        for (name, plain, quoted) in cases {
+            assert_eq!(quote(plain.as_bytes()), quoted, "{name}");
+            assert_eq!(maybe_quoted(quoted.as_bytes()), plain, "{name}");
+        }
+    }
+
+    #[test]
+    fn broken_quotes_give_no_name() {
+        let cases = [
+            ("never closed", r#""a"#),
+            ("an unknown escape", r#""\q""#),
+            ("too few digits", r#""\1""#),
+            ("past a byte", r#""\400""#),
+        ];
+        for (name, text) in cases {
+            assert_eq!(unquote(text.as_bytes()), None, "{name}");
+        }
+    }
+}

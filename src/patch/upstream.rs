@@ -99,3 +99,53 @@ fn by_prefix(file_name: &str) -> Option<UpstreamStatus> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn each_distribution_has_its_own_way() {
+        use UpstreamStatus::{Never, Pending, Temporary, Upstream};
+        let cases = [
+            (
+                "Yocto",
+                "Upstream-Status: Backport [url]",
+                "f",
+                Some(Upstream),
+            ),
+            (
+                "Yocto, refused",
+                "Upstream-Status: Denied",
+                "f",
+                Some(Never),
+            ),
+            ("SUSE", "Patch-mainline: v6.1", "f", Some(Upstream)),
+            (
+                "SUSE, not yet",
+                "Patch-mainline: Not yet",
+                "f",
+                Some(Pending),
+            ),
+            ("SUSE, no", "Patch-mainline: No", "f", Some(Never)),
+            (
+                "Debian",
+                "Origin: upstream\nForwarded: no",
+                "f",
+                Some(Upstream),
+            ),
+            ("Debian, sent", "Forwarded: yes", "f", Some(Pending)),
+            ("Debian, its own", "Forwarded: not-needed", "f", Some(Never)),
+            ("a prefix", "", "p/0003-T_hack.patch", Some(Temporary)),
+            (
+                "a field before a prefix",
+                "Forwarded: yes",
+                "U_f",
+                Some(Pending),
+            ),
+            ("nothing", "Forwarded:", "my_fix", None),
+        ];
+        for (name, text, file_name, expected) in cases {
+            assert_eq!(upstream_status(text, file_name), expected, "{name}");
+        }
+    }
+}

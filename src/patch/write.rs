@@ -255,3 +255,160 @@ fn looks_like_diff(line: &str) -> bool {
 fn ends_message(line: &str) -> bool {
     line.trim_end() == "---" || line.starts_with("From ") && line.contains(':')
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::fixture::text;
+
+    fn version<'a>(path: &'a str, mode: u32, content: &'a [u8]) -> Option<Version<'a>> {
+        Some(Version {
+            path: path.as_bytes(),
+            mode,
+            content,
+            id: "1234567",
+        })
+    }
+
+    fn written(old: Option<Version<'_>>, new: Option<Version<'_>>) -> String {
+        let mut out = Vec::new();
+        file(&mut out, old, new, Style::PLAIN, None);
+        String::from_utf8(out).unwrap()
+    }
+
+    #[test]
+    fn the_extended_header_says_what_the_hunks_cannot() {
+        let plain = |content| version("f", 0o100644, content);
+        let link = |content| version("f", 0o120000, content);
+        let cases = [
+            (
+                "an edit",
+                plain(b"a\n"),
+                plain(b"b\n"),
+                "--- a/f\n+++ b/f\n",
+            ),
+            (
+                "a new file",
+                None,
+                plain(b"a\n"),
+                "new file mode 100644\n--- /dev/null\n+++ b/f\n",
+            ),
+            (
+                "an empty file",
+                plain(b""),
+                None,
+                "deleted file mode 100644\nindex 1234567..0000000\n",
+            ),
+            (
+                "a mode",
+                plain(b""),
+                version("f", 0o100755, b""),
+                "old mode 100644\nnew mode 100755\n",
+            ),
+            (
+                "a rename",
+                plain(b""),
+                version("g", 0o100644, b""),
+                "rename from f\nrename to g\n",
+            ),
+            (
+                "a link",
+                link(b"a"),
+                link(b"b"),
+                "index 1234567..1234567 120000\n--- a/f\n+++ b/f\n",
+            ),
+            (
+                "binary",
+                plain(b"a"),
+                plain(b"\0"),
+                "index 1234567..1234567 100644\nGIT binary patch\n",
+            ),
+        ];
+        for (name, old, new, expected) in cases {
+            let out = written(old, new);
+            let is_data = |line: &str| line.starts_with("@@") || line.starts_with("literal");
+            let header = out
+                .split_inclusive('\n')
+                .skip(1)
+                .take_while(|line| !is_data(line));
+            assert_eq!(header.collect::<String>(), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn edits_share_a_hunk_while_their_context_touches() {
+        let cases = [
+            ("from nothing", "", "a", vec!["@@ -0,0 +1 @@"]),
+            (
+                "six lines between",
+                "0 1 2 3 4 5 6 7",
+                "x 1 2 3 4 5 6 y",
+                vec!["@@ -1,8 +1,8 @@"],
+            ),
+            (
+                "seven",
+                "0 1 2 3 4 5 6 7 8",
+                "1 2 3 4 5 6 7",
+                vec!["@@ -1,4 +1,3 @@", "@@ -6,4 +5,3 @@"],
+            ),
+            (
+                "a heading",
+                "f() 1 2 3 4 5",
+                "f() 1 2 3 4",
+                vec!["@@ -3,4 +3,3 @@ f()"],
+            ),
+        ];
+        for (name, old, new, expected) in cases {
+            let out = written(
+                version("f", 0o100644, &text(old)),
+                version("f", 0o100644, &text(new)),
+            );
+            let headers: Vec<_> = out.lines().filter(|line| line.starts_with("@@")).collect();
+            assert_eq!(headers, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_space_in_a_name_and_a_missing_newline_are_marked() {
+        let out = written(
+            version("f g", 0o100644, b"a"),
+            version("f g", 0o100644, b"a\n"),
+        );
+        let expected = [
+            r#"diff --git "a/f g" "b/f g""#,
+            "--- a/f g\t",
+            "+++ b/f g\t",
+            "@@ -1 +1 @@",
+            "-a",
+            r"\ No newline at end of file",
+            "+a",
+        ];
+        assert_eq!(out.lines().collect::<Vec<_>>(), expected);
+    }
+
+    #[test]
+    fn a_line_that_tools_would_act_on_is_quoted() {
+        let cases = [
+            ("prose", "From here on", ""),
+            ("a diff", "  --- a/f", "> "),
+            ("the end of a message", "---", "> "),
+            ("the start of a mail", "From x 00:00", "> "),
+        ];
+        for (name, line, mark) in cases {
+            let expected = format!("From: A <a@x>\nSubject: [PATCH] Fix\n\n{mark}{line}\n---\n");
+            assert_eq!(header("A", "a@x", None, "Fix", line), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_mail_declares_its_encoding_once() {
+        let header = header("B, É", "a@x", Some((0, -90)), "Fix", "a=b");
+        let fields =
+            "From: \"B, É\" <a@x>\nDate: Wed, 31 Dec 1969 22:30:00 -0130\nSubject: [PATCH] Fix\n";
+        assert_eq!(header, format!("{fields}{MIME_FIELDS}8bit\n\na=b\n---\n"));
+        assert_eq!(
+            quoted_printable_mail(&header, b"+c\r\n").as_bstr(),
+            format!("{MAILBOX_LINE}{fields}{MIME_FIELDS}quoted-printable\n\na=3Db\n---\n+c=0D\n")
+        );
+    }
+}

@@ -62,3 +62,113 @@ fn decode(raw: &[u8], charset: Option<&str>) -> String {
         Err(_) => text::in_charset(raw, charset.map(str::as_bytes)),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    fn parse(text: &str) -> Header {
+        Header::parse(text.as_bytes(), None, "fix.patch")
+    }
+
+    #[test]
+    fn each_format_gives_a_commit_message() {
+        let cases = [
+            ("nothing", "", "fix\n"),
+            ("prose", "Fix it\n\n\n\nWhy.\n", "Fix it\n\nWhy.\n"),
+            ("a prefix is no field", "net: fix it\n", "net: fix it\n"),
+            ("an underline", "Fix it\n======\nWhy.\n", "Fix it\n\nWhy.\n"),
+            ("comments", "# Fix it\n#\n# Why.\n", "Fix it\n\nWhy.\n"),
+            (
+                "a folded subject",
+                "Subject: [PATCH] Fix\n it\n",
+                "Fix it\n",
+            ),
+            (
+                "encoded words",
+                "Subject: =?UTF-8?q?Caf=C3=A9?=\n",
+                "Café\n",
+            ),
+            (
+                "notes to reviewers",
+                "Subject: [PATCH] Fix\n\nWhy.\n---\nv2\n",
+                "Fix\n\nWhy.\n",
+            ),
+            ("an envelope", "Received: by x\nSubject: Fix\n", "Fix\n"),
+            ("a diffstat", "Fix\n f | 1 +\n 1 file changed\n", "Fix\n"),
+            (
+                "DEP-3",
+                "Description: Fix\n A.\n .\n B.\nBug: 1\n",
+                "Fix\n\nA.\n\nB.\n\nBug: 1\n",
+            ),
+            (
+                "dpatch",
+                "#!/bin/sh\n## f by A <a@x>\n## DP: Fix\n@DPATCH@\n",
+                "Fix\n",
+            ),
+            (
+                "Mercurial",
+                "# HG changeset patch\n# Node ID 12\nFix\n",
+                "Fix\n\nHg-node: 12\n",
+            ),
+            (
+                "git show",
+                "commit 1234567\n\n    Fix\n",
+                "Fix\n\nGit-commit: 1234567\n",
+            ),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(parse(text).message("fix.patch"), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn each_format_gives_an_author() {
+        let cases = [
+            ("mail", "From: A <a@x>\n"),
+            (
+                "mailed by another",
+                "From: B <b@x>\nSubject: Fix\n\nFrom: A <a@x>\n",
+            ),
+            ("a sign-off", "Fix\n\nSigned-off-by: A <a@x>\n"),
+            ("dpatch", "#!/bin/sh\n## fix.dpatch by A <a@x>\n"),
+            ("Mercurial", "# HG changeset patch\n# User A <a@x>\n"),
+            ("git show", "commit 1234567\nAuthor: A <a@x>\n"),
+        ];
+        for (name, text) in cases {
+            assert_eq!(
+                parse(text).author,
+                Some(("A".into(), "a@x".into())),
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn each_format_gives_a_date() {
+        let cases = [
+            (
+                "mail",
+                "Date: Fri, 2 Jan 1970 01:00:00 +0100\n",
+                Some((86_400, 60)),
+            ),
+            ("DEP-3", "Last-Update: 1970-01-02\n", Some((86_400, 0))),
+            (
+                "Mercurial",
+                "# HG changeset patch\n# Date 5 -3600\n",
+                Some((5, 60)),
+            ),
+            ("not a date", "Date: soon\n", None),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(parse(text).date, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_charset_counts_only_for_what_is_not_utf8() {
+        let cases: [(_, &[u8], _); 2] = [("Latin-2", b"\xb3", "ł"), ("UTF-8", b"\xc3\xa9", "é")];
+        for (name, raw, expected) in cases {
+            assert_eq!(decode(raw, Some("iso-8859-2")), expected, "{name}");
+        }
+    }
+}

@@ -139,3 +139,38 @@ fn unquoted(name: &str) -> String {
         None => name.to_owned(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_subject_loses_only_the_tags_of_a_mailed_patch() {
+        let cases = [
+            ("a series", "[PATCH v2 3/7] Fix", Some("Fix")),
+            ("a version", "[RFC patchv3] Fix", Some("Fix")),
+            ("a number", "[3/7] Fix", Some("Fix")),
+            ("another tag", "[PATCH] [net] Fix", Some("[net] Fix")),
+            ("a longer word", "[dispatch] Fix", Some("[dispatch] Fix")),
+            ("nothing else", "[PATCH]", None),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(subject(text).as_deref(), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_person_has_a_name_or_an_address() {
+        let cases = [
+            ("both", "A B <a@x>", "A B", "a@x"),
+            ("the old way", "a@x (A B)", "A B", "a@x"),
+            ("no brackets", "A B a@x", "A B", "a@x"),
+            ("quoted", r#""B, \"A\"" <a@x>"#, r#"B, "A""#, "a@x"),
+            ("only a name", "A B", "A B", ""),
+            ("only an address", "a@x", "", "a@x"),
+        ];
+        for (name, text, who, address) in cases {
+            assert_eq!(person(text), Some((who.into(), address.into())), "{name}");
+        }
+        assert_eq!(person(" <> "), None);
+    }
+}

@@ -163,3 +163,63 @@ fn interleave<'a, 'b>(mut old: &'b [Line<'a>], mut new: &'b [Line<'a>]) -> Optio
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::Lines;
+    use crate::patch::fixture::spell;
+
+    fn read(old: &str, new: &str) -> Result<String, Malformed> {
+        let text = format!("***************\n*** {old}--- {new}");
+        let lines = Lines::new(text.as_bytes());
+        Ok(spell(&hunks(&mut Reader::new(&lines, 0))?))
+    }
+
+    #[test]
+    fn two_halves_make_one_hunk() {
+        let cases = [
+            (
+                "a change",
+                "3,4\n  a\n! b\n",
+                "3,4\n  a\n! c\n",
+                "2: a -b +c",
+            ),
+            ("an insertion", "3\n", "3,4\n  a\n+ b\n", "2: a +b"),
+            ("a removal", "3,4\n- a\n  b\n", "3\n", "2: -a b"),
+            ("a new file", "0\n", "1\n+ a\n", "0: +a"),
+            ("no context", "3\n", "4\n+ a\n", "3: +a"),
+            (
+                "a cut-off end",
+                "1,2\n! a\n  \n",
+                "1,2\n! b\n",
+                "0: -a +b ~",
+            ),
+        ];
+        for (name, old, new, expected) in cases {
+            assert_eq!(read(old, new).expect(name), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_mistake_has_its_line() {
+        let cases = [
+            ("no range", "1\n- a\n", "x\n", 4, "range of lines"),
+            ("half a change", "1\n! a\n", "1\n", 1, "missing"),
+            (
+                "unequal context",
+                "1,2\n  a\n! b\n",
+                "1\n! c\n",
+                1,
+                "different context",
+            ),
+            ("too few lines", "1,3\n- a\n", "1\n", 3, "shorter"),
+            ("too many lines", "1\n! a\n", "1\n! b\n+ c\n", 6, "longer"),
+        ];
+        for (name, old, new, line, message) in cases {
+            let malformed = read(old, new).expect_err(name);
+            assert_eq!(malformed.line, line, "{name}");
+            assert!(malformed.message.contains(message), "{name}: {malformed:?}");
+        }
+    }
+}

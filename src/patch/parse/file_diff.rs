@@ -147,3 +147,84 @@ fn has_more(reader: &Reader<'_, '_>) -> bool {
     let mut rest = reader.lines.iter(reader.at..reader.lines.len());
     rest.any(|line| line.starts_with(GIT_PREFIX) || line.starts_with(b"@@ -"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::Lines;
+    use crate::patch::model::Move;
+
+    fn show(side: &Side) -> String {
+        let name = match &side.name {
+            Some(name) if !side.absent => name.to_string(),
+            _ => "none".to_owned(),
+        };
+        match side.mode {
+            Some(mode) => format!("{name}:{mode:o}"),
+            None => name,
+        }
+    }
+
+    fn read(rest: &str) -> Option<String> {
+        let text = format!("diff --git a/f b/f\n{rest}");
+        let lines = Lines::new(text.as_bytes());
+        let diff = git(&mut Reader::new(&lines, 0)).unwrap()?;
+        let how = match diff.moved {
+            Some(Move::Rename) => "renamed",
+            Some(_) => "copied",
+            None if diff.binary.is_some() => "binary",
+            None => "to",
+        };
+        Some(format!("{} {how} {}", show(&diff.old), show(&diff.new)))
+    }
+
+    #[test]
+    fn reads_gits_extended_header() {
+        let cases = [
+            (
+                "names",
+                "--- a/x\n+++ b/y\n@@ -1 +1 @@\n-a\n+b\n",
+                "a/x to b/y",
+            ),
+            ("no names", "@@ -1 +1 @@\n-a\n+b\n", "a/f to b/f"),
+            (
+                "a mode",
+                "old mode 100644\nnew mode 100755\n",
+                "a/f:100644 to b/f:100755",
+            ),
+            (
+                "an empty file",
+                "new file mode 100644\n",
+                "none to b/f:100644",
+            ),
+            (
+                "a removal",
+                "deleted file mode 120000\n",
+                "a/f:120000 to none",
+            ),
+            (
+                "a rename",
+                "similarity index 100%\nrename from x\nrename to y\n",
+                "x renamed y",
+            ),
+            (
+                "a copy",
+                "copy from x\ncopy to \"y\\tz\"\n",
+                "x copied y\tz",
+            ),
+            (
+                "no data",
+                "Binary files a/f and b/f differ\n",
+                "a/f binary b/f",
+            ),
+        ];
+        for (name, rest, expected) in cases {
+            assert_eq!(read(rest).as_deref(), Some(expected), "{name}");
+        }
+    }
+
+    #[test]
+    fn gits_first_line_alone_is_prose() {
+        assert_eq!(read("is what the line looks like\n"), None);
+    }
+}

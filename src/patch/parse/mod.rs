@@ -127,3 +127,149 @@ fn check_binary_size(diffs: &[FileDiff<'_>]) -> Result<(), Malformed> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    /// In `text`, a line `FILE` stands for a diff of five lines, and `GIT` for one of six.
+    fn expand(text: &str) -> String {
+        text.replace("GIT\n", "diff --git a/f b/f\nFILE\n")
+            .replace("FILE\n", "--- a/f\n+++ b/f\n@@ -1 +1 @@\n-a\n+b\n")
+    }
+
+    #[test]
+    fn the_diffs_start_where_the_message_ends() {
+        let cases = [
+            ("no message", "FILE\nFILE\n", "", vec![1, 6]),
+            ("a message", "Fix\n\nGIT\n", "Fix\n\n", vec![3]),
+            (
+                "a lead-in",
+                "Fix\nIndex: f\n==========\nFILE\n",
+                "Fix\n",
+                vec![4],
+            ),
+            (
+                "a quoted diff",
+                "Subject: a\nFILE\n---\nGIT\n",
+                "Subject: a\nFILE\n---\n",
+                vec![8],
+            ),
+            (
+                "a second message",
+                "Subject: a\nFILE\nSubject: b\n---\nFILE\n",
+                "Subject: a\n",
+                vec![2, 9],
+            ),
+            (
+                "a quoted hunk",
+                "@@ -1 +1 @@\nFILE\n",
+                "@@ -1 +1 @@\n",
+                vec![2],
+            ),
+            ("only a header", "Subject: a\n", "Subject: a\n", vec![]),
+            ("only comments", "# gone\n\n", "# gone\n\n", vec![]),
+        ];
+        for (name, text, header, lines) in cases {
+            let text = expand(text);
+            let message = Message::plain(text.as_bytes());
+            let patch = parse(&message).expect(name);
+            assert_eq!(patch.header.as_bstr(), expand(header), "{name}");
+            let found: Vec<_> = patch.diffs.iter().map(|diff| diff.line).collect();
+            assert_eq!(found, lines, "{name}");
+        }
+    }
+
+    #[test]
+    fn what_is_not_applied_is_noted() {
+        let cases = [
+            (
+                "a quoted diff",
+                "Subject: a\nFILE\n---\nGIT\n",
+                "the diff at line 2 is part",
+            ),
+            (
+                "a binary file",
+                "FILE\nFiles a and b differ\n",
+                "no data for this change",
+            ),
+            ("no diff", "\n", "it holds no diff"),
+        ];
+        for (name, text, expected) in cases {
+            let text = expand(text);
+            let ignored = parse(&Message::plain(text.as_bytes())).expect(name).ignored;
+            assert!(
+                ignored.concat().starts_with(expected),
+                "{name}: {ignored:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_mistake_has_its_line_in_the_whole_file() {
+        let cases = [
+            ("prose", "Hello\n", 1, "no diff in this file"),
+            ("a script", "#!/bin/sh\n", 1, "script"),
+            (
+                "only names",
+                "--- a/f\n+++ b/f\n",
+                2,
+                "ends before the hunks",
+            ),
+            (
+                "git's, cut",
+                "diff --git f f\nindex 1111111..2222222\n--- f\n",
+                3,
+                "ends before",
+            ),
+            ("quoted", "Hi\n> @@ -1 +1 @@\n", 2, "looks like a diff"),
+            ("only binary", "Binary files a and b differ\n", 1, "no data"),
+            ("combined", "diff --cc f\n", 1, "combined"),
+            ("normal", "FILE\n1c1\n< a\n", 6, "without context"),
+            (
+                "a stray hunk",
+                "FILE\nprose\n@@ -5 +5 @@\n",
+                7,
+                "belongs to no file",
+            ),
+            (
+                "a damaged hunk",
+                "FILE\nprose\n@ -5 +5 @@\n-a\n",
+                8,
+                "in no hunk",
+            ),
+            (
+                "a damaged diff",
+                "--- a\n+++ b\n@ -1\n+a\nFILE\n",
+                4,
+                "in no hunk",
+            ),
+        ];
+        for (name, text, line, expected) in cases {
+            let text = expand(text);
+            let message = Message {
+                lines_before: 100,
+                ..Message::plain(text.as_bytes())
+            };
+            let malformed = parse(&message).err().expect(name);
+            assert_eq!(malformed.line, 100 + line, "{name}");
+            assert!(
+                malformed.message.contains(expected),
+                "{name}: {malformed:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn crs_are_removed_only_if_the_names_have_them_too() {
+        let cases = [
+            ("an editor's", "\r\n", "b\n"),
+            ("the file's own", "\n", "b\r\n"),
+        ];
+        for (name, end, expected) in cases {
+            let text = format!("--- a/f{end}+++ b/f{end}@@ -1 +1 @@{end}-a\r\n+b\r\n");
+            let message = Message::plain(text.as_bytes());
+            let new = parse(&message).expect(name).diffs[0].new_text();
+            assert_eq!(new.as_bstr(), expected, "{name}");
+        }
+    }
+}

@@ -148,3 +148,70 @@ fn surplus(reader: &Reader<'_, '_>) -> Option<usize> {
     };
     is_surplus.then_some(at)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::Lines;
+    use crate::patch::fixture::spell;
+
+    fn read(text: &str) -> Result<String, Malformed> {
+        let lines = Lines::new(text.as_bytes());
+        Ok(spell(&hunks(&mut Reader::new(&lines, 0))?))
+    }
+
+    #[test]
+    fn reads_hunks() {
+        let cases = [
+            ("plain", "@@ -3,2 +3,2 @@\n a\n-b\n+c\n", "2: a -b +c"),
+            ("no counts", "@@ -3 +3 @@\n-b\n+c\n", "2: -b +c"),
+            ("an empty side", "@@ -3,0 +4 @@\n+c\n", "3: +c"),
+            (
+                "two",
+                "@@ -1 +0,0 @@\n-a\n\n@@ -5 +3,0 @@\n-e\n",
+                "0: -a | 4: -e",
+            ),
+            (
+                "no newline",
+                "@@ -1 +1 @@\n-a\n\\ No newline\n+a\n",
+                "0: -a\\ +a",
+            ),
+            ("a stripped blank", "@@ -1,2 +1 @@\n\n-b\n", "0: ~ -b"),
+            ("a cut-off end", "@@ -1,3 +1,3 @@\n-a\n+b\n", "0: -a +b ~ ~"),
+            ("a signature", "@@ -1,2 +1 @@\n-a\n-- \n2.39.5\n", "0: -a ~"),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(read(text).expect(name), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_mistake_has_its_line() {
+        let cases = [
+            ("a bad header", "@@ -x +1 @@\n", 1, "cannot be read"),
+            (
+                "a huge count",
+                "@@ -1,99999999999 +1 @@\n",
+                1,
+                "cannot be read",
+            ),
+            ("prose inside", "@@ -1,2 +1,2 @@\n a\nprose\n", 3, "shorter"),
+            ("a change cut off", "@@ -1,2 +1,3 @@\n a\n", 2, "shorter"),
+            ("only context left", "@@ -1,2 +1,2 @@\n a\n", 2, "shorter"),
+            ("too much cut off", "@@ -1,5 +1,4 @@\n-a\n", 2, "shorter"),
+            ("one side overrun", "@@ -1 +1 @@\n-a\n-b\n", 3, "longer"),
+            ("a line after it", "@@ -1 +1 @@\n-a\n+b\n+c\n", 4, "longer"),
+        ];
+        for (name, text, line, message) in cases {
+            let malformed = read(text).expect_err(name);
+            assert_eq!(malformed.line, line, "{name}");
+            assert!(malformed.message.contains(message), "{name}: {malformed:?}");
+        }
+    }
+
+    #[test]
+    fn the_heading_follows_the_ranges() {
+        assert_eq!(heading(b"@@ -1 +1 @@ int main()\r\n"), b"int main()");
+        assert_eq!(heading(b"@@ -1 +1 @@\n"), b"");
+    }
+}

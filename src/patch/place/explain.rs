@@ -55,3 +55,43 @@ fn show_difference(wanted: &Line<'_>, found: Option<&[u8]>) -> String {
     let wanted = prose(chomp(wanted.text));
     format!("{how}\n  patch: {wanted}\n  file:  {found}")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::patch::fixture;
+    use crate::patch::place::placement::Target;
+
+    #[test]
+    fn the_first_line_that_differs_is_shown() {
+        let cases = [
+            ("its text", "a\nx\n", "differs\n  patch: b\n  file:  x"),
+            (
+                "its ending",
+                "a\nb\r\n",
+                "differs only in its line ending\n  patch: b\n  file:  b",
+            ),
+            (
+                "its indent",
+                "a\n b\n",
+                "differs only in white space\n  patch: b\n  file:   b",
+            ),
+            (
+                "it is missing",
+                "a\n",
+                "differs\n  patch: b\n  file:  (the end of the file)",
+            ),
+        ];
+        let diff = fixture::diff("0: a -b");
+        for (name, file, end) in cases {
+            let placement = Placement::new(file.as_bytes(), &diff, 0, Target::Original);
+            let expected =
+                format!("@@ -1,2 +1,1 @@\n a\n-b\nthe nearest place is f:1; line 2 {end}");
+            assert_eq!(
+                placement.explain(&diff.hunks[0], 0, "f"),
+                expected,
+                "{name}"
+            );
+        }
+    }
+}

@@ -73,3 +73,25 @@ fn find_near(file: &Lines<'_>, lines: &[&Line<'_>], expected: isize) -> isize {
     }
     expected
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::fixture::text;
+    use crate::patch::fixture::hunk;
+
+    #[test]
+    fn the_nearest_place_shares_the_most_lines() {
+        let cases = [
+            ("one line differs", "x x a b X d e x", 2..7),
+            ("a line came", "x a b c X d e", 1..7),
+            ("a line went", "x a b d e x", 1..5),
+            ("more lines before nearness", "a X X X X a b X d e", 5..10),
+            ("nothing in common", "x x x", 0..3),
+        ];
+        for (name, file, expected) in cases {
+            let found = nearest(&Lines::new(&text(file)), &hunk("0: a b -c d e"), 0);
+            assert_eq!(found, expected, "{name}");
+        }
+    }
+}

@@ -195,3 +195,226 @@ impl Output<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::fixture::{text, words};
+    use crate::patch::fixture;
+    use crate::patch::model::reverse;
+
+    /// The patched file, or else the verdicts.
+    fn patched(file: &str, diff: &FileDiff<'_>, fuzz: usize) -> String {
+        let file = text(file);
+        let placement = Placement::new(&file, diff, fuzz, Target::Other);
+        if placement.all_fit() {
+            return words(&placement.apply(diff).data);
+        }
+        let show = |verdict: &Verdict| match verdict {
+            Verdict::Fits { .. } => "fits",
+            Verdict::Present => "present",
+            Verdict::Fails { .. } => "fails",
+        };
+        placement
+            .verdicts
+            .iter()
+            .map(show)
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    #[test]
+    fn a_hunk_goes_to_the_nearest_place_that_fits() {
+        let cases = [
+            ("at its line", "a b c", "0: a -b +B c", "a B c"),
+            ("further down", "x x a b c", "0: a -b +B c", "x x a B c"),
+            ("further up", "a b c", "7: a -b +B c", "a B c"),
+            (
+                "the nearer of two",
+                "a b c x x a b c",
+                "1: a -b +B c",
+                "a B c x x a b c",
+            ),
+            (
+                "down before up",
+                "a b c x a b c",
+                "2: a -b +B c",
+                "a b c x a B c",
+            ),
+            (
+                "the offset carries on",
+                "x x a b c d c e c d c",
+                "0: a -b c | 5: c -d c",
+                "x x a c d c e c c",
+            ),
+            ("into an empty file", "", "0: +a", "a"),
+            ("nowhere", "a x c", "0: a -b +B c", "fails"),
+            (
+                "not above an earlier hunk",
+                "a b c d e f",
+                "3: d -e f | 6: a -b c",
+                "fits fails",
+            ),
+            ("held to the start", "x a b", "0: -a +A b", "fails"),
+            ("held to the end", "a b x", "0: a -b +B", "fails"),
+        ];
+        for (name, file, diff, expected) in cases {
+            assert_eq!(patched(file, &fixture::diff(diff), 0), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn fuzz_passes_over_the_outer_context() {
+        let cases = [
+            ("none allowed", "x b c d e", 0, "fails"),
+            ("one line", "x b c d x", 1, "x b C d x"),
+            ("too little", "a x c d e", 1, "fails"),
+            ("two lines", "a x c d e", 2, "a x C d e"),
+            ("past the end", "a b c d", 1, "a b C d"),
+            ("never the change", "a b x d e", 3, "fails"),
+            (
+                "less fuzz before nearness",
+                "x b c d x a b c d e",
+                2,
+                "x b c d x a b C d e",
+            ),
+        ];
+        for (name, file, fuzz, expected) in cases {
+            assert_eq!(
+                patched(file, &fixture::diff("0: a b -c +C d e"), fuzz),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_hunk_that_is_there_does_not_go_in_again() {
+        let cases = [
+            ("a change", "a B c", "0: a -b +B c", "present"),
+            ("a removal", "a c", "0: a -b c", "present"),
+            (
+                "an insertion that would fit again",
+                "a a a",
+                "0: a +a a",
+                "present",
+            ),
+            ("an emptied file", "", "0: -a", "present"),
+            (
+                "one of two",
+                "a B c d e f",
+                "0: a -b +B c | 3: d -e f",
+                "present fits",
+            ),
+            (
+                "at its line, with a twin",
+                "a B c a b c",
+                "0: a -b +B c",
+                "present",
+            ),
+            (
+                "only the twin",
+                "a b c a B c",
+                "0: a -b +B c",
+                "a B c a B c",
+            ),
+            (
+                "either could be it",
+                "x a B c a b c",
+                "0: a -b +B c",
+                "fails",
+            ),
+        ];
+        for (name, file, diff, expected) in cases {
+            assert_eq!(patched(file, &fixture::diff(diff), 0), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_reversed_diff_undoes_it() {
+        let cases = [
+            ("applied", "a B c d", "a b c"),
+            ("never applied", "a b c", "present"),
+        ];
+        for (name, file, expected) in cases {
+            let mut diffs = [fixture::diff("0: a -b +B c +d")];
+            reverse(&mut diffs);
+            assert_eq!(patched(file, &diffs[0], 0), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_heading_keeps_a_hunk_to_its_function() {
+        let other = Some(Doubt::OtherFunction);
+        let cases = [
+            ("its own", "f() a b c", "f() a B c", None),
+            ("only another", "g() a b c", "g() a B c", other),
+            (
+                "another, and its own has drifted",
+                "g() a b c f() x",
+                "g() a B c f() x",
+                other,
+            ),
+            (
+                "another, and its own too",
+                "g() a b c f() a b c",
+                "fails",
+                None,
+            ),
+            ("the result in another", "g() a B c f() x", "fails", None),
+        ];
+        let mut diff = fixture::diff("1: a -b +B c");
+        diff.hunks[0].heading = b"f()";
+        for (name, file, expected, doubt) in cases {
+            assert_eq!(patched(file, &diff, 0), expected, "{name}");
+            assert_eq!(
+                Placement::new(&text(file), &diff, 0, Target::Other).doubt,
+                doubt,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_result_with_little_context_is_in_doubt() {
+        let cases = [
+            ("all context", "x a B c", "0: a -b +B c", false),
+            ("fuzz", "x B c", "0: a -b +B c", true),
+            ("no longer at the end", "a B x", "0: a -b +B", true),
+            ("no context, elsewhere", "x B", "0: -b +B", true),
+        ];
+        for (name, file, diff, expected) in cases {
+            let file = text(file);
+            let placement = Placement::new(&file, &fixture::diff(diff), 1, Target::Other);
+            assert!(placement.all_present(), "{name}");
+            assert_eq!(
+                placement.doubt == Some(Doubt::LittleContext),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_original_file_cannot_have_the_result() {
+        let file = text("a a a");
+        let placement = Placement::new(&file, &fixture::diff("0: a +a a"), 0, Target::Original);
+        assert_eq!(placement.verdicts, [Verdict::Fits { at: 0, fuzz: 0 }]);
+    }
+
+    #[test]
+    fn a_converted_patch_takes_on_the_endings_of_the_file() {
+        let diff = FileDiff {
+            converted: true,
+            ..fixture::diff("0: a +b c")
+        };
+        let cases = [
+            ("LF", "a\nc\n", "a\nb\nc\n"),
+            ("CRLF", "a\r\nc\r\n", "a\r\nb\r\nc\r\n"),
+        ];
+        for (name, file, expected) in cases {
+            let placement = Placement::new(file.as_bytes(), &diff, 0, Target::Other);
+            assert_eq!(placement.apply(&diff).data, expected.as_bytes(), "{name}");
+        }
+    }
+}
