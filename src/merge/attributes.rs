@@ -92,3 +92,27 @@ fn rule(line: &[u8]) -> Option<(BString, &[u8])> {
     let (pattern, list) = line.split_at(line.find_byteset(" \t")?);
     Some((pattern.into(), list))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn only_patterns_that_may_change_a_merge_count() {
+        let cases = [
+            ("a driver", "*.md text merge=union", vec!["*.md"]),
+            ("unset", "a -merge\nb !merge", vec!["a", "b"]),
+            ("binary", "\u{feff}*.png\tbinary", vec!["*.png"]),
+            ("a macro", "*.lock generated", vec!["*.lock"]),
+            ("quoted", "\"a b\" binary", vec!["a b"]),
+            ("other attributes", "* text eol=lf merged", vec![]),
+            ("a comment", "# merge", vec![]),
+        ];
+        for (name, text, expected) in cases {
+            assert_eq!(
+                *merge_patterns(text.as_bytes(), b"[attr]generated -diff"),
+                *expected,
+                "{name}"
+            );
+        }
+    }
+}

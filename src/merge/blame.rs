@@ -143,3 +143,35 @@ fn blame_dispute(
     }
     Ok(blame)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_spot_goes_back_unless_an_edit_made_it() {
+        use Spot::{Gap, Line};
+        // One line became two, and further down two were removed.
+        let edits = [
+            Edit {
+                old: 1..2,
+                new: 1..3,
+            },
+            Edit {
+                old: 4..6,
+                new: 5..5,
+            },
+        ];
+        let cases = [
+            ("above all", Line(0), Some(Line(0))),
+            ("a new line", Line(2), None),
+            ("between the edits", Line(3), Some(Line(2))),
+            ("below all", Line(5), Some(Line(6))),
+            ("in front of new lines", Gap(1), Some(Gap(1))),
+            ("among new lines", Gap(2), None),
+            ("where lines were removed", Gap(5), None),
+        ];
+        for (name, spot, expected) in cases {
+            assert_eq!(spot.before(&edits), expected, "{name}");
+        }
+    }
+}

@@ -221,3 +221,49 @@ fn is_marker(line: &[u8]) -> bool {
     let first_word = line.split_str(" ").next().unwrap_or_default();
     line == b"=======" || matches!(first_word, b"<<<<<<<" | b">>>>>>>" | b"|||||||")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    fn rendered(ours: &str, theirs: &str, markers: Markers<'_>) -> BString {
+        let file = ConflictedFile {
+            pieces: Some(text::dispute(ours.as_bytes(), theirs.as_bytes(), 0)),
+            ..ConflictedFile::involved("f".into())
+        };
+        file.render(markers).unwrap().into()
+    }
+
+    #[test]
+    fn only_labelled_markers_tell_which_side_is_ours() {
+        let cases = [
+            (
+                "labelled",
+                Markers::Labelled(["x", "y"]),
+                "<<<<<<< x\nb\n=======\na\n>>>>>>> y\n",
+            ),
+            (
+                "neutral",
+                Markers::Neutral,
+                "<<<<<<<\na\n=======\nb\n>>>>>>>\n",
+            ),
+            ("masked", Markers::Masked, &"\0in dispute\0\n".repeat(5)),
+        ];
+        for (name, markers, expected) in cases {
+            assert_eq!(rendered("b\n", "a", markers), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_marker_is_exactly_seven_signs() {
+        let cases = [
+            ("with a label", "<<<<<<< ours", true),
+            ("the base's", "|||||||", true),
+            ("the middle", "=======", true),
+            ("an underline", "========", false),
+            ("indented", " >>>>>>>", false),
+        ];
+        for (name, line, expected) in cases {
+            assert_eq!(is_marker(line.as_bytes()), expected, "{name}");
+        }
+    }
+}

@@ -208,3 +208,104 @@ fn checked_body(name: &str, file: &[u8]) -> Result<Vec<u8>> {
     }
     Err(damaged(name, "its checksum does not match"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    fn with_checksum(body: &str) -> String {
+        format!("{body}checksum: {}\n", Key::of(body.as_bytes()).short())
+    }
+
+    #[test]
+    fn a_file_is_written_back_as_it_was_read() {
+        let cases = [
+            (
+                "a conflict",
+                "conflict: 12ab f\nconflict: 34cd \"\\303\\251\"\nstrict: f\n\n",
+            ),
+            ("a fix-up", "recipe: next\nwith: b\nwith: c\n\n"),
+            ("a tip", "tip: 4b825dc642cb6eb9a060e54bf8d69288fbee4904\n\n"),
+            ("a block", "recipe: kernel:\n\n"),
+            ("a patch", "\n--- a/f\n+++ b/f\n@@ -1 +1 @@\n-a\n+b\n"),
+            (
+                "the sign for a CR",
+                "\n--- a/f\n+++ b/f\n@@ -1 +1 @@\n-a\n+\u{240d}\n",
+            ),
+        ];
+        for (name, rest) in cases {
+            let file = with_checksum(&format!("recipe resolution 1\ntopic: a\n{rest}"));
+            let resolution = Resolution::parse("r", file.as_bytes()).expect(name);
+            assert_eq!(resolution.to_bytes().as_bstr(), file, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_cr_survives_a_checkout_that_converts_line_endings() {
+        let patch = b"--- a/f\n+++ b/f\n@@ -1 +1 @@\n-a\n+b\r\n";
+        let file = Resolution::of_patch(patch).to_bytes();
+        assert!(!file.contains(&b'\r'));
+        for (name, file) in [("CRLF", file.replace("\n", "\r\n")), ("LF", file)] {
+            assert_eq!(
+                Resolution::parse("r", &file).expect(name).patch,
+                patch,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_repo_is_what_comes_before_a_colon() {
+        let cases = [
+            ("not said", "", None),
+            ("a recipe at the top level", "recipe: next\n", Some("")),
+            (
+                "a recipe in a block",
+                "recipe: kernel:next\n",
+                Some("kernel"),
+            ),
+            ("a block", "recipe: kernel:\n", Some("kernel")),
+        ];
+        for (name, field, expected) in cases {
+            let file = with_checksum(&format!("recipe resolution 1\n{field}\n"));
+            assert_eq!(
+                Resolution::parse("r", file.as_bytes()).expect(name).repo(),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn damage_is_named() {
+        let sound = with_checksum("recipe resolution 1\ntopic: a\n\n");
+        let cases = [
+            ("another file", "Hello\n".to_owned(), "does not start with"),
+            ("version 0", sound.replace("n 1", "n 0"), "no version 0"),
+            (
+                "a later version",
+                sound.replace("n 1", "n 2"),
+                "from a newer recipe",
+            ),
+            ("cut short", sound[..30].to_owned(), "its end is missing"),
+            ("edited", sound.replace("topic: a", "topic: b"), "checksum"),
+            (
+                "an unknown field",
+                with_checksum("recipe resolution 1\nx: y\n\n"),
+                "its header",
+            ),
+            (
+                "no patch",
+                with_checksum("recipe resolution 1\n\nHello\n"),
+                "no diff",
+            ),
+        ];
+        for (name, file, expected) in cases {
+            let error = Resolution::parse("r", file.as_bytes()).expect_err(name);
+            assert!(
+                error.message.contains(expected),
+                "{name}: {}",
+                error.message
+            );
+        }
+    }
+}

@@ -176,3 +176,33 @@ fn choose<'a>(
         results.iter().map(|it| it.resolution).collect(),
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    /// Each letter is a clash.
+    fn clashes(letters: &str) -> Vec<Clash> {
+        let clash = |letter: char| Clash {
+            path: "f".to_owned(),
+            id: letter.to_string(),
+        };
+        letters.chars().map(clash).collect()
+    }
+
+    #[test]
+    fn a_candidate_resolves_nothing_but_clashes_of_the_conflict() {
+        let all = ["", "b", "a", "ab", "aa", "bc"].map(|it| Resolution::new(it, clashes(it)));
+        let resolutions = Resolutions::new(all.to_vec());
+        let cases = [
+            ("one clash", "a", vec!["a"]),
+            ("the largest first", "ab", vec!["ab", "a", "b"]),
+            ("one clash twice", "aa", vec!["aa", "a"]),
+            ("only part of one", "c", vec![]),
+        ];
+        for (name, conflict, expected) in cases {
+            let found = resolutions.candidates(&clashes(conflict));
+            let topics: Vec<_> = found.iter().map(|it| &it.topic).collect();
+            assert_eq!(topics, expected, "{name}");
+        }
+    }
+}

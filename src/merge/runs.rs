@@ -180,3 +180,84 @@ pub fn is_ambiguous(text: &[u8], diff: &FileDiff<'_>) -> bool {
         .iter()
         .any(|run| !run.has_markers() && run.places(&file, 0).len() > 1)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::fixture::{text, words};
+    use crate::patch::fixture::diff;
+
+    fn applied(file: &str, spelling: &str, likeness: Likeness) -> Option<String> {
+        Some(words(&apply(&text(file), &diff(spelling), likeness)?.data))
+    }
+
+    #[test]
+    fn a_run_needs_its_neighbours_and_one_place() {
+        let cases = [
+            ("moved down", "x a b c d e", Some("x a b C d e")),
+            ("other outer context", "x b c d x", Some("x b C d x")),
+            ("another neighbour", "a x c d e", None),
+            ("two places in part", "b c d x b c d", None),
+            (
+                "one of them in full",
+                "b c d a b c d e",
+                Some("b c d a b C d e"),
+            ),
+            ("done at a better place", "a b C d e b c d", None),
+        ];
+        for (name, file, expected) in cases {
+            assert_eq!(
+                applied(file, "0: a b -c +C d e", Likeness::SomeContext).as_deref(),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn likeness_says_how_much_is_taken_on_trust() {
+        let cases = [
+            (
+                "all context",
+                "x b c d",
+                "0: a b -c d",
+                Likeness::AllContext,
+                None,
+            ),
+            ("twice", "a a a", "0: a +a a", Likeness::SomeContext, None),
+            (
+                "the same file",
+                "a a a",
+                "0: a +a a",
+                Likeness::Same,
+                Some("a a a a"),
+            ),
+            ("the start", "x a b", "0: -a b", Likeness::SomeContext, None),
+            (
+                "markers",
+                "x <<<<<<< y",
+                "0: a -<<<<<<< +b c",
+                Likeness::AllContext,
+                Some("x b y"),
+            ),
+        ];
+        for (name, file, spelling, likeness, expected) in cases {
+            assert_eq!(
+                applied(file, spelling, likeness).as_deref(),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_run_with_two_places_is_ambiguous() {
+        for (name, file, expected) in [("one", "a b c b", false), ("two", "a b c a b c", true)] {
+            assert_eq!(
+                is_ambiguous(&text(file), &diff("0: a -b c")),
+                expected,
+                "{name}"
+            );
+        }
+    }
+}

@@ -222,34 +222,103 @@ pub fn disputes(pieces: &[Piece]) -> impl Iterator<Item = &Dispute> {
 
 #[cfg(test)]
 mod tests {
-    use super::merge;
-
-    /// Each letter is a line.
-    fn lines(letters: &str) -> Vec<u8> {
-        letters.bytes().flat_map(|letter| [letter, b'\n']).collect()
-    }
+    use super::*;
+    use crate::diff::fixture::{text, words};
 
     #[test]
     fn edits_merge_unless_they_touch() {
         let cases = [
-            ("far apart", "Abcde", "abcdE", Some("AbcdE")),
-            ("one line between", "Abcde", "abCde", Some("AbCde")),
-            ("the same edit", "abCde", "abCde", Some("abCde")),
+            ("far apart", "A b c d e", "a b c d E", Some("A b c d E")),
+            (
+                "one line between",
+                "A b c d e",
+                "a b C d e",
+                Some("A b C d e"),
+            ),
+            ("the same edit", "a b C d e", "a b C d e", Some("a b C d e")),
             (
                 "a removal and an insertion",
-                "acde",
-                "abcdex",
-                Some("acdex"),
+                "a c d e",
+                "a b c d e x",
+                Some("a c d e x"),
             ),
-            ("neighbours", "aBcde", "abCde", None),
-            ("one line, two ways", "abXde", "abYde", None),
-            ("two insertions in one place", "abxcde", "abycde", None),
+            ("neighbours", "a B c d e", "a b C d e", None),
+            ("one line, two ways", "a b X d e", "a b Y d e", None),
+            (
+                "two insertions in one place",
+                "a b x c d e",
+                "a b y c d e",
+                None,
+            ),
+            ("an edit in what was removed", "a e", "a b C d e", None),
         ];
         for (name, ours, theirs, expected) in cases {
-            let merged = merge(&lines("abcde"), &lines(ours), &lines(theirs));
+            let merged = merge(&text("a b c d e"), &text(ours), &text(theirs));
             assert_eq!(
-                merged.map(|merged| merged.text.data),
-                expected.map(lines),
+                merged.map(|it| words(&it.text.data)).as_deref(),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_side_has_all_if_it_made_each_edit_in_its_place() {
+        let cases = [
+            ("the same", "A b c D e", true),
+            ("more", "A b c D e x", true),
+            ("one of two", "A b c d e", false),
+            ("elsewhere", "A b c d e D", false),
+        ];
+        for (name, ours, expected) in cases {
+            assert_eq!(
+                has_all(&text("a b c d e"), &text(ours), &text("A b c D e")),
+                expected,
+                "{name}"
+            );
+        }
+    }
+
+    /// A dispute is `[ours|theirs]@line`.
+    fn spell(pieces: &[Piece]) -> String {
+        let spell_piece = |piece: &Piece| match piece {
+            Piece::Agreed(text) => words(text),
+            Piece::Disputed(it) => format!(
+                "[{}|{}]@{}",
+                words(&it.ours),
+                words(&it.theirs),
+                it.lines.start
+            ),
+        };
+        let spelled = pieces.iter().map(spell_piece).filter(|it| !it.is_empty());
+        spelled.collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn only_what_differs_is_in_dispute() {
+        let cases = [
+            ("nothing", "A b c d", "a b c D", "A b c D"),
+            ("one line", "a X c d", "a Y c d", "a [X|Y]@1 c d"),
+            (
+                "shared ends",
+                "a p X q c d",
+                "a p Y q c d",
+                "a p [X|Y]@2 q c d",
+            ),
+            ("neighbours", "a B c d", "a b C d", "a [B c|b C]@1 d"),
+            ("a removal", "a c d", "a B c d", "a [|B]@1 c d"),
+            ("lines are ours", "x a b c X", "a b c Y", "x a b c [X|Y]@4"),
+            (
+                "a chain of touches",
+                "A b C d",
+                "a B c d",
+                "[A b C|a B c]@0 d",
+            ),
+        ];
+        for (name, ours, theirs, expected) in cases {
+            assert_eq!(
+                spell(&pieces(&text("a b c d"), &text(ours), &text(theirs))),
+                expected,
                 "{name}"
             );
         }
