@@ -107,3 +107,33 @@ fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
     let sample = lines.iter().step_by(lines.len().div_ceil(SAMPLE).max(1));
     sample.clone().filter(|line| has(line)).count() * 2 > sample.count()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn a_label_is_a_subject_or_an_id() {
+        let long = "Bound the read size";
+        let cases = [
+            ("the same subject", "Fix", "Fix", "", true),
+            (
+                "a long one inside",
+                long,
+                "[2.4] Bound the read size",
+                "",
+                true,
+            ),
+            ("a short one inside", "Fix", "Fix the read", "", false),
+            ("the id", long, "Other", "From 1111111111.", true),
+            ("neither", long, "Other", "From 2222222.", false),
+        ];
+        for (name, own, subject, text, expected) in cases {
+            let label = Label::new(own.to_owned(), Some(Oid([0x11; 20])));
+            let message = Message {
+                subject: subject.to_owned(),
+                text: text.into(),
+            };
+            assert_eq!(label.is_on(&message), expected, "{name}");
+        }
+    }
+}

@@ -165,3 +165,20 @@ fn densest(hits: &[usize], count: usize) -> &[usize] {
     }
     best
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn the_densest_cluster_wins_and_the_first_wins_a_tie() {
+        let cases = [
+            ("no hits", vec![], vec![]),
+            ("close together", vec![1, 5, 10], vec![1, 5, 10]),
+            ("a stray one", vec![1, 50, 51], vec![50, 51]),
+            ("a tie", vec![1, 2, 50, 51], vec![1, 2]),
+        ];
+        for (name, hits, expected) in cases {
+            assert_eq!(densest(&hits, 2), expected, "{name}");
+        }
+    }
+}

@@ -332,3 +332,38 @@ impl History<'_> {
         Ok(folder)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    /// Each word is a commit's letter and then those of its parents, the newest first.
+    fn stretch(words: &str) -> Stretch {
+        let revision = |word: &str| {
+            let ids: Vec<_> = word.bytes().map(|letter| Oid([letter; 20])).collect();
+            Revision {
+                commit: ids[0],
+                parents: ids[1..].to_vec(),
+                before: Oid::ZERO,
+                after: Oid::ZERO,
+            }
+        };
+        Stretch::new(words.split(' ').map(revision).collect())
+    }
+
+    #[test]
+    fn a_commit_arrives_with_the_merge_that_brings_it_to_the_first_parent_line() {
+        let cases = [
+            ("a line", "cb ba a", vec![0, 1, 2]),
+            ("a side branch", "tm mby yx xa ba a", vec![0, 1, 1, 1, 4, 5]),
+            (
+                "a merge on the side",
+                "may yxz za xa a",
+                vec![0, 0, 0, 0, 4],
+            ),
+            ("merged in two goes", "nmy yx max xa a", vec![0, 0, 2, 2, 4]),
+        ];
+        for (name, commits, expected) in cases {
+            assert_eq!(stretch(commits).arrival, expected, "{name}");
+        }
+    }
+}

@@ -133,3 +133,45 @@ fn core_of(block: &[u8]) -> Vec<u8> {
     while lines.pop_if(|line| !is_significant(line)).is_some() {}
     lines.concat()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::fixture::{text, words};
+    use crate::patch::fixture::hunk;
+
+    #[test]
+    fn a_block_tells_if_it_is_long_and_gone() {
+        let cases = [
+            ("three lines", "0: x -a -b -c y", vec!["a b c"]),
+            (
+                "brackets at the ends",
+                "0: -} -a -{ -b -c -}",
+                vec!["a { b c"],
+            ),
+            ("two lines", "0: -a -} -b", vec![]),
+            ("replaced", "0: -a -b -c +d", vec![]),
+            ("moved", "0: -a -b -c x +a +b +c", vec![]),
+        ];
+        for (name, spelling, expected) in cases {
+            let hunk = hunk(spelling);
+            let removal = Removal {
+                blocks: removed_by(&hunk),
+                kept: whole_lines(hunk.new_side()),
+            };
+            let found: Vec<_> = removal
+                .telling_blocks()
+                .iter()
+                .map(|it| words(it))
+                .collect();
+            assert_eq!(found, expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn the_last_line_of_a_file_is_made_whole() {
+        let mut hunk = hunk("0: -a -b");
+        hunk.lines[1].newline = false;
+        assert_eq!(removed_by(&hunk), [text("a b")]);
+    }
+}

@@ -267,3 +267,83 @@ pub(super) fn with_lost_neighbours(
         .filter(|&at| is_edited(edits, at))
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diff::{Differ, fixture};
+
+    /// Makes a mark of the first edit from `before` to `taken`, and follows it to `later`.
+    fn followed(before: &str, taken: &str, later: &str) -> (Mark, Effect) {
+        let [before, taken, later] = [before, taken, later].map(fixture::text);
+        let differ = Differ::new(&before);
+        let diff = differ.diff(&taken);
+        let mut mark = Mark::of(&diff.edits[0], &differ.old, &diff.new);
+        let next = Differ::new(&taken).diff(&later);
+        let effect = mark.follow(&next.edits, &diff.new, &next.new);
+        (mark, effect)
+    }
+
+    fn spell(effect: &Effect) -> String {
+        let counts = [
+            ("edited", effect.edited.len()),
+            ("replaced", effect.replaced.len()),
+            ("deleted", effect.deleted.len()),
+            ("restored", effect.restored),
+        ];
+        let words = counts.iter().flat_map(|&(word, count)| vec![word; count]);
+        words.collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn an_added_line_is_followed_to_what_stands_for_it() {
+        let cases = [
+            ("untouched", "x a check(n) b", "", vec![2]),
+            ("indented", "a _check(n) b", "", vec![1]),
+            ("edited", "a x check(n,max) b", "edited", vec![2]),
+            ("replaced", "a other() b", "replaced", vec![1]),
+            ("deleted", "a b", "deleted", vec![]),
+            ("only a bracket is left", "a } b", "deleted", vec![]),
+        ];
+        for (name, later, expected, lines) in cases {
+            let (mark, effect) = followed("a b", "a check(n) b", later);
+            assert_eq!(spell(&effect), expected, "{name}");
+            assert_eq!(mark.lines, lines, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_removed_line_that_is_back_counts_as_restored() {
+        let cases = [
+            ("a revert", "a old(x,y) b", "deleted restored"),
+            ("in other words", "a old(x,y,z) b", "edited restored"),
+            ("beside the new line", "a old(x,y) new(n) b", "restored"),
+            ("far away", "a new(n) b c d e f old(x,y)", ""),
+        ];
+        for (name, later, expected) in cases {
+            let (_, effect) = followed("a old(x,y) b c d e f", "a new(n) b c d e f", later);
+            assert_eq!(spell(&effect), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn surroundings_are_lost_only_if_both_neighbours_are() {
+        let old = fixture::text("a { b } c");
+        let cases = [
+            ("both", 0..5, true),
+            ("only brackets", 1..4, false),
+            ("one", 0..3, false),
+        ];
+        for (name, lines, expected) in cases {
+            let edits = [Edit {
+                old: lines,
+                new: 0..0,
+            }];
+            assert_eq!(
+                loses_surroundings(&edits, &Lines::new(&old), 2..3),
+                expected,
+                "{name}"
+            );
+        }
+    }
+}

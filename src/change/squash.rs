@@ -49,3 +49,37 @@ pub fn runs(count: usize, heads: &[Oid], follow_ups: &[usize]) -> Vec<Range<usiz
     runs.dedup();
     runs
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    #[test]
+    fn runs_start_and_end_where_a_squash_is_likely() {
+        // Each letter is the result in front of one change.
+        let cases = [
+            ("one change", 1, "a", vec![], vec![]),
+            ("a follow-up", 5, "a", vec![2], vec![(0, 5), (0, 3)]),
+            (
+                "in the middle",
+                4,
+                "abc",
+                vec![],
+                vec![(0, 4), (0, 3), (2, 4)],
+            ),
+            ("after one left out", 3, "abb", vec![], vec![(0, 3), (1, 3)]),
+            (
+                "a long topic only whole",
+                50,
+                "ab",
+                vec![40],
+                vec![(0, 50), (0, 2)],
+            ),
+        ];
+        for (name, count, heads, follow_ups, expected) in cases {
+            let heads: Vec<_> = heads.bytes().map(|letter| Oid([letter; 20])).collect();
+            let runs = runs(count, &heads, &follow_ups);
+            let found: Vec<_> = runs.iter().map(|run| (run.start, run.end)).collect();
+            assert_eq!(found, expected, "{name}");
+        }
+    }
+}

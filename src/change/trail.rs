@@ -206,3 +206,66 @@ impl Followed {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::rc::Rc;
+
+    use crate::change::mark::Texts;
+
+    fn edit_of(added: usize, removed: usize) -> Followed {
+        let texts = Texts {
+            added: vec![Vec::new(); added],
+            removed: vec![Vec::new(); removed],
+        };
+        Followed::new(What::Lines(Mark {
+            lines: (0..added).collect(),
+            gap: 0,
+            texts: Rc::new(texts),
+        }))
+    }
+
+    fn deleting(count: usize) -> Effect {
+        Effect {
+            deleted: vec![0; count],
+            ..Effect::default()
+        }
+    }
+
+    fn restoring(restored: usize) -> Effect {
+        Effect {
+            restored,
+            ..Effect::default()
+        }
+    }
+
+    #[test]
+    fn an_edit_is_undone_once_a_third_of_it_is() {
+        let undone = Some(Kind::Undone);
+        let reworked = Some(Kind::Reworked);
+        let cases = [
+            ("untouched", edit_of(6, 0), deleting(0), None),
+            ("a sixth deleted", edit_of(6, 0), deleting(1), reworked),
+            ("a third deleted", edit_of(6, 0), deleting(2), undone),
+            (
+                "a replacement deleted",
+                edit_of(2, 2),
+                deleting(2),
+                reworked,
+            ),
+            ("a sixth restored", edit_of(0, 6), restoring(1), reworked),
+            ("a third restored", edit_of(0, 6), restoring(2), undone),
+        ];
+        for (name, mut edit, effect, expected) in cases {
+            assert_eq!(edit.count(&effect), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn small_losses_add_up() {
+        let mut edit = edit_of(6, 0);
+        assert_eq!(edit.count(&deleting(1)), Some(Kind::Reworked));
+        assert_eq!(edit.count(&deleting(1)), Some(Kind::Undone));
+    }
+}
