@@ -276,10 +276,17 @@ mod tests {
         String::from_utf8(out).unwrap()
     }
 
+    fn extended_header(diff: &str) -> String {
+        let is_data = |line: &str| line.starts_with("@@") || line.starts_with("literal");
+        let lines = diff.split_inclusive('\n').skip(1);
+        lines.take_while(|line| !is_data(line)).collect()
+    }
+
     #[test]
     fn the_extended_header_says_what_the_hunks_cannot() {
         let plain = |content| version("f", 0o100644, content);
         let link = |content| version("f", 0o120000, content);
+        let link_header = "index 1234567..1234567 120000\n--- a/f\n+++ b/f\n";
         let cases = [
             (
                 "an edit",
@@ -311,12 +318,7 @@ mod tests {
                 version("g", 0o100644, b""),
                 "rename from f\nrename to g\n",
             ),
-            (
-                "a link",
-                link(b"a"),
-                link(b"b"),
-                "index 1234567..1234567 120000\n--- a/f\n+++ b/f\n",
-            ),
+            ("a link", link(b"a"), link(b"b"), link_header),
             (
                 "binary",
                 plain(b"a"),
@@ -325,13 +327,7 @@ mod tests {
             ),
         ];
         for (name, old, new, expected) in cases {
-            let out = written(old, new);
-            let is_data = |line: &str| line.starts_with("@@") || line.starts_with("literal");
-            let header = out
-                .split_inclusive('\n')
-                .skip(1)
-                .take_while(|line| !is_data(line));
-            assert_eq!(header.collect::<String>(), expected, "{name}");
+            assert_eq!(extended_header(&written(old, new)), expected, "{name}");
         }
     }
 

@@ -206,6 +206,7 @@ mod tests {
 
     #[test]
     fn a_mistake_has_its_line_in_the_whole_file() {
+        let cut_short = "diff --git f f\nindex 1111111..2222222\n--- f\n";
         let cases = [
             ("prose", "Hello\n", 1, "no diff in this file"),
             ("a script", "#!/bin/sh\n", 1, "script"),
@@ -215,12 +216,7 @@ mod tests {
                 2,
                 "ends before the hunks",
             ),
-            (
-                "git's, cut",
-                "diff --git f f\nindex 1111111..2222222\n--- f\n",
-                3,
-                "ends before",
-            ),
+            ("git's, cut short", cut_short, 3, "ends before"),
             ("quoted", "Hi\n> @@ -1 +1 @@\n", 2, "looks like a diff"),
             ("only binary", "Binary files a and b differ\n", 1, "no data"),
             ("combined", "diff --cc f\n", 1, "combined"),
