@@ -49,7 +49,8 @@ impl Judge<'_> {
         [before, after]: [Oid; 2],
     ) -> Result<Option<Oid>> {
         let store = &self.merger.repo.store;
-        let mut key = Key::build("backport").with(self.base).with(change.key);
+        let search = self.search_key("backport", std::slice::from_ref(change));
+        let mut key = Key::build("labelled").with(search);
         for label in labels {
             key = key.with(&label.subject).with_all(&label.short_id);
         }
@@ -110,7 +111,80 @@ fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use std::cell::RefCell;
+
     use super::*;
+    use crate::change::history::{Depth, Upstream};
+    use crate::change::judge::Memory;
+    use crate::change::model::Delta;
+    use crate::diff::fixture::text;
+    use crate::git::{Commit, Mode, Repo};
+    use crate::merge::{MergeMemo, Merger};
+    use crate::support::cores::Cores;
+
+    #[derive(Default)]
+    struct Remembered(RefCell<Vec<Key>>);
+
+    impl Memory for Remembered {
+        fn was_in_vain(&self, search: Key) -> bool {
+            self.0.borrow().contains(&search)
+        }
+
+        fn note_in_vain(&self, search: Key) {
+            self.0.borrow_mut().push(search);
+        }
+    }
+
+    fn tree(store: &Store, words: &str) -> Oid {
+        let id = store.write_blob(text(words)).unwrap();
+        let file = Some(Entry {
+            mode: Mode::File,
+            id,
+        });
+        store.edit(Oid::EMPTY_TREE, &[("f".into(), file)]).unwrap()
+    }
+
+    #[test]
+    fn a_search_in_vain_says_nothing_of_an_earlier_fork() {
+        let folder = tempfile::tempdir().unwrap();
+        let repo = Repo::open_or_init(&folder.path().join("repo")).unwrap();
+        let store = &repo.store;
+        let commit = |words, parents, subject| {
+            store
+                .write_commit(&Commit::anonymous(tree(store, words), parents, subject))
+                .unwrap()
+        };
+        let root = commit("a b", vec![], "Start");
+        let backport = commit("check a b", vec![root], "Check it");
+        let judge = Judge {
+            merger: Merger {
+                repo: &repo,
+                memo: &MergeMemo::default(),
+            },
+            upstream: &Upstream::default(),
+            memory: &Remembered::default(),
+            cores: &Cores::new(1),
+            base: commit("check a b c", vec![backport], "Go on"),
+            depth: Depth::Whole,
+        };
+        let before = tree(store, "check a b c");
+        let after = tree(store, "check a b c check");
+        let labels = [Label::new("Check it".to_owned(), None)];
+        let cases = [
+            ("forked after it", backport, None),
+            ("forked before it", root, Some(backport)),
+        ];
+        for (name, fork, expected) in cases {
+            let change = Change::of_trees(Delta {
+                before,
+                after,
+                fork: Some(fork),
+                ancestor: None,
+            });
+            let found = judge.backport_of(&change, &labels, [before, after]);
+            assert_eq!(found.expect(name), expected, "{name}");
+        }
+    }
     #[test]
     fn a_label_is_a_subject_or_an_id() {
         let long = "Bound the read size";

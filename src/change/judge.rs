@@ -70,7 +70,8 @@ impl Judge<'_> {
         self.upstream.history(self.merger.repo, self.cores, bounds)
     }
 
-    fn search_key(&self, kind: &str, run: &[Change<'_>]) -> Key {
+    /// Covers the changes, and all that decides which history is searched for them.
+    pub(super) fn search_key(&self, kind: &str, run: &[Change<'_>]) -> Key {
         let mut key = Key::build(kind)
             .with(self.base)
             .with_all(run[0].fork())
