@@ -1,7 +1,9 @@
 //! Each folder of `src/` uses only those below it.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+
+use crate::imports::{self, files_below, source_folder};
 
 /// From the top down, as in docs/architecture.md.
 const LAYERS: [&str; 12] = [
@@ -19,6 +21,14 @@ const LAYERS: [&str; 12] = [
     "support",
 ];
 
+/// The stages in `build/`, in the order of the pipeline.
+const STAGES: [&str; 4] = [
+    "build/inputs/",
+    "build/steps/",
+    "build/plan/",
+    "build/publish/",
+];
+
 /// Folders that are below a layer, and that it is to know nothing of all the same.
 const STRANGERS: [(&str, &[&str]); 4] = [
     ("change", &["graph", "recipefile", "state"]),
@@ -26,23 +36,6 @@ const STRANGERS: [(&str, &[&str]); 4] = [
     ("patch", &["git"]),
     ("diff", &["git"]),
 ];
-
-fn source_folder() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("src")
-}
-
-fn files_below(folder: &Path) -> Vec<PathBuf> {
-    let mut files = Vec::new();
-    for entry in fs::read_dir(folder).unwrap() {
-        let path = entry.unwrap().path();
-        if path.is_dir() {
-            files.extend(files_below(&path));
-        } else if path.extension().is_some_and(|extension| extension == "rs") {
-            files.push(path);
-        }
-    }
-    files
-}
 
 /// The files of `layer` that have `text`.
 fn files_with(layer: &str, text: &str) -> Vec<PathBuf> {
@@ -94,5 +87,22 @@ fn only_the_git_layer_uses_git2() {
     for layer in LAYERS {
         let files = files_with(layer, "git2::");
         assert_eq!(!files.is_empty(), layer == "git", "{layer}/: {files:#?}");
+    }
+}
+
+#[test]
+fn no_stage_uses_a_later_one_or_the_whole_run() {
+    let stage_of = |file: &str| STAGES.iter().position(|stage| file.starts_with(stage));
+    for (file, used) in imports::of_crate() {
+        let Some(stage) = stage_of(&file) else {
+            continue;
+        };
+        for other in used {
+            let is_whole_run = ["build/run.rs", "build/request.rs"].contains(&other.as_str());
+            assert!(
+                stage_of(&other) <= Some(stage) && !is_whole_run,
+                "{file} uses {other}"
+            );
+        }
     }
 }
