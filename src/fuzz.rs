@@ -3,7 +3,7 @@
 use crate::graph::Graph;
 use crate::merge::Resolution;
 use crate::patch::header::Header;
-use crate::patch::place::{self, Verdict};
+use crate::patch::place::{Placement, Target, Verdict};
 use crate::patch::{self, FileDiff, Options};
 use crate::recipefile::lock::Lock;
 use crate::recipefile::{Document, Recipefile, format};
@@ -35,7 +35,7 @@ fn apply(diff: &FileDiff<'_>, file: &[u8]) {
         let _ = block.apply(file, 1 << 20);
     }
     for fuzz in [0, 3] {
-        let placement = place::place(file, diff, fuzz, false);
+        let placement = Placement::new(file, diff, fuzz, Target::Other);
         placement.apply(diff);
         for (hunk, verdict) in diff.hunks.iter().zip(&placement.verdicts) {
             if let Verdict::Fails { guess } = verdict {

@@ -19,7 +19,7 @@ impl Exit {
         }
     }
 
-    pub fn unless(failed: bool) -> Self {
+    pub fn failed_if(failed: bool) -> Self {
         if failed { Self::Failed } else { Self::Done }
     }
 }

@@ -35,6 +35,12 @@ fn is_made_from(diff: &FileDiff<'_>, current: Option<Entry>) -> bool {
     diff.old.blob.is_none() || is_blob(&diff.old, current)
 }
 
+pub struct Reapplied {
+    pub tree: Oid,
+    /// The files were exactly those that the resolution was recorded on.
+    pub is_exact: bool,
+}
+
 impl Resolution {
     /// Records the change from `before` to `after`. `masked` is `before` with its disputes masked.
     pub fn record(mut self, store: &Store, before: Oid, masked: Oid, after: Oid) -> Result<Self> {
@@ -46,7 +52,7 @@ impl Resolution {
         self.patch = diffing::patch(store, before, after, format)?;
         self.strict = self.ambiguous_files(store, before)?;
         self.name = self.file_name();
-        if self.apply(store, before)?.map(|(tree, _)| tree) != Some(after) {
+        if self.apply(store, before)?.map(|it| it.tree) != Some(after) {
             let message = format!(
                 "the resolution for `{}` cannot be written as a patch",
                 self.topic
@@ -82,8 +88,8 @@ impl Resolution {
         format!("resolutions/{topic}--{about}--{digits}.diff")
     }
 
-    /// The resolved tree, and whether the files were exactly those that this was recorded on.
-    pub fn apply(&self, store: &Store, tree: Oid) -> Result<Option<(Oid, bool)>> {
+    /// `None` if it does not fit.
+    pub fn apply(&self, store: &Store, tree: Oid) -> Result<Option<Reapplied>> {
         let message = Message::plain(&self.patch);
         let diffs = diffs_of(&message);
         let mut reapplying = Reapplying {
@@ -103,7 +109,10 @@ impl Resolution {
         // A new file must not push aside a file or folder that the resolution never saw.
         let changes = store.changes(tree, new)?;
         let is_foreseen = changes.iter().all(|it| draft.edits.contains_key(&it.path));
-        Ok(is_foreseen.then_some((new, reapplying.is_exact)))
+        Ok(is_foreseen.then_some(Reapplied {
+            tree: new,
+            is_exact: reapplying.is_exact,
+        }))
     }
 
     /// The tree with as much of the patch as fits, and the rest between markers.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use super::conflict::{Clash, Conflict};
+use super::reapply::Reapplied;
 use super::resolution::Resolution;
 use crate::error::Result;
 use crate::git::{Oid, Store};
@@ -151,7 +152,7 @@ fn choose<'a>(
 ) -> Result<Choice<'a>> {
     let mut results = Vec::new();
     for &resolution in rivals {
-        if let Some((tree, is_exact)) = resolution.apply(store, tree)? {
+        if let Some(Reapplied { tree, is_exact }) = resolution.apply(store, tree)? {
             let rank = Rank {
                 is_from_this_repo: step.is_home_of(resolution),
                 was_made_on_these_files: is_exact,

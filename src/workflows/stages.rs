@@ -32,7 +32,10 @@ impl Stage<'_> {
             .changes
             .iter()
             .filter(|change| change.commit == Some(commit));
-        changes.next().filter(|_| changes.next().is_none())
+        match (changes.next(), changes.next()) {
+            (Some(only), None) => Some(only),
+            _ => None,
+        }
     }
 }
 

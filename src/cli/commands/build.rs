@@ -157,7 +157,7 @@ impl Build {
         let pushes = self.push_built(&project, &outcomes)?;
         summary::print_pushes(out, &pushes);
         out.json(&summary::report(&outcomes, json!({"pushes": pushes})));
-        let of_pushes = Exit::unless(!pushes.iter().all(Pushed::is_ok));
+        let of_pushes = Exit::failed_if(!pushes.iter().all(Pushed::is_ok));
         Ok(summary::exit(&outcomes).max(of_pushes))
     }
 

@@ -31,6 +31,6 @@ impl Fmt {
             out.say([format!("formatted {name}")]);
         }
         out.json(&json!({"file": name, "changed": new != old}));
-        Ok(Exit::unless(self.check && new != old))
+        Ok(Exit::failed_if(self.check && new != old))
     }
 }

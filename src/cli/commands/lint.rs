@@ -17,5 +17,5 @@ pub fn run(context: &Context) -> Result<Exit> {
         Line::styled(STRONG, format_args!("{}{line}", finding.file))
             .then(format_args!(": {}", finding.message))
     }));
-    Ok(Exit::unless(!findings.is_empty()))
+    Ok(Exit::failed_if(!findings.is_empty()))
 }

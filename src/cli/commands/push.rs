@@ -41,6 +41,6 @@ impl Push {
         )?;
         context.out.json(&json!({"pushes": pushes}));
         summary::print_pushes(&context.out, &pushes);
-        Ok(Exit::unless(!pushes.iter().all(Pushed::is_ok)))
+        Ok(Exit::failed_if(!pushes.iter().all(Pushed::is_ok)))
     }
 }

@@ -32,6 +32,6 @@ impl Verify {
             }
         }
         out.show(table.lines);
-        Ok(Exit::unless(verdicts.iter().any(|verdict| !verdict.ok)))
+        Ok(Exit::failed_if(verdicts.iter().any(|verdict| !verdict.ok)))
     }
 }

@@ -174,7 +174,7 @@ impl Continue {
             }
             Continued::Edit(progress) => {
                 report_edit(&context.out, &progress);
-                Ok(Exit::unless(progress.worktree.is_some()))
+                Ok(Exit::failed_if(progress.worktree.is_some()))
             }
         }
     }

@@ -17,18 +17,3 @@ mod sides;
 pub use self::nearest::nearest;
 pub use self::placement::{Placement, Target, Verdict};
 pub use self::sides::Doubt;
-
-#[cfg(fuzzing)]
-pub fn place<'a>(
-    content: &'a [u8],
-    diff: &super::model::FileDiff<'_>,
-    fuzz: usize,
-    is_original: bool,
-) -> Placement<'a> {
-    let target = if is_original {
-        Target::Original
-    } else {
-        Target::Other
-    };
-    Placement::new(content, diff, fuzz, target)
-}

@@ -197,7 +197,7 @@ fn restore(store: &Store, before: Oid, stored: &[u8]) -> Result<Option<Snapshot>
     };
     let restored = Resolution::of_patch(patch).apply(store, before)?;
     Ok(restored
-        .filter(|(restored, _)| *restored == tree)
+        .filter(|restored| restored.tree == tree)
         .map(|_| Snapshot { tree, unkept }))
 }
 

@@ -177,7 +177,7 @@ impl Amending<'_, '_> {
         let mut stuck = None;
         for fixup in self.due.groups.first().into_iter().flatten() {
             match fixup.apply(&repo.store, tree)? {
-                Some((new, _)) => tree = new,
+                Some(reapplied) => tree = reapplied.tree,
                 None if stuck.is_none() && !fixup.is_in(repo, tree)? => stuck = Some(fixup),
                 None => {}
             }
@@ -239,9 +239,9 @@ fn apply_group(repo: &Repo, tree: Oid, group: &[&Resolution]) -> Result<Option<A
     };
     for fixup in group {
         match fixup.apply(&repo.store, applied.tree)? {
-            Some((tree, is_exact)) => {
-                applied.tree = tree;
-                applied.is_exact &= is_exact;
+            Some(reapplied) => {
+                applied.tree = reapplied.tree;
+                applied.is_exact &= reapplied.is_exact;
             }
             None if fixup.is_in(repo, applied.tree)? => {}
             None => return Ok(None),
