@@ -19,6 +19,10 @@ impl Exit {
         }
     }
 
+    #[expect(
+        clippy::fn_params_excessive_bools,
+        reason = "it takes a condition, not a flag"
+    )]
     pub fn failed_if(failed: bool) -> Self {
         if failed { Self::Failed } else { Self::Done }
     }

@@ -151,7 +151,7 @@ fn reftable_works_and_sha256_is_refused_with_a_way_out() {
         .try_sh("git init -q --ref-format=reftable ../probe")
         .code
         != 0
-        && skipped("this git has no reftable", false)
+        && skipped("this git has no reftable")
     {
         return;
     }

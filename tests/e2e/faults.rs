@@ -152,7 +152,7 @@ impl Story {
 
 /// Makes each write of each story go wrong in turn.
 fn inject_at_every_write(mode: &str) {
-    if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD", false)
+    if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD")
         || lacks(&["cc"])
     {
         return;

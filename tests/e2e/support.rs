@@ -338,12 +338,16 @@ pub fn lacks(programs: &[&str]) -> bool {
     let missing = programs
         .iter()
         .find(|program| !std::env::split_paths(&path).any(|folder| folder.join(program).exists()));
-    missing.is_some_and(|program| skipped(&format!("{program} is not installed"), true))
+    let Some(program) = missing else {
+        return false;
+    };
+    let why = format!("{program} is not installed");
+    assert!(std::env::var_os("CI").is_none(), "{why}");
+    skipped(&why)
 }
 
 /// Says that a test is skipped, past the harness's capture of its output.
-pub fn skipped(why: &str, fails_in_ci: bool) -> bool {
-    assert!(!fails_in_ci || std::env::var_os("CI").is_none(), "{why}");
+pub fn skipped(why: &str) -> bool {
     let note = format!(
         "skipped {}: {why}\n",
         std::thread::current().name().unwrap_or_default()
