@@ -16,7 +16,7 @@ pub fn from_disk(settings: Settings) -> Result<Project> {
 pub fn from_bytes(settings: Settings, bytes: &[u8]) -> Result<Project> {
     let document = Document::parse(&settings.display_name, bytes)?;
     let mut errors = Vec::new();
-    let project = Project::new(settings, document, &mut errors);
+    let project = Project::new(settings, document, bytes, &mut errors);
     if !errors.is_empty() {
         errors.extend(inputs::unknown_names(&project));
     }
@@ -27,4 +27,9 @@ pub fn from_bytes(settings: Settings, bytes: &[u8]) -> Result<Project> {
 /// `project` as it would be with another Recipefile, which has the same `repo` blocks.
 pub fn derived(project: &Project, bytes: &[u8]) -> Result<Project> {
     Ok(from_bytes(project.settings.clone(), bytes)?.sharing_repos_with(project))
+}
+
+/// A project that has only its folder and its state, for when the Recipefile is not to be read.
+pub fn empty(settings: Settings) -> Result<Project> {
+    from_bytes(settings, b"")
 }

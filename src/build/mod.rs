@@ -32,4 +32,4 @@ pub use self::plan::{Outcome, Outcomes};
 pub use self::project::{FILE_NAMES, Project};
 pub use self::request::{OnFailure, Request};
 pub use self::run::Run;
-pub use self::settings::{Event, Settings};
+pub use self::settings::{Event, Invocation, Settings};

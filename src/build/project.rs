@@ -10,6 +10,7 @@ use crate::graph::{Graph, ScopeId, TargetId};
 use crate::recipefile::{Document, Location, Name, Recipefile};
 use crate::state::StateDir;
 use crate::support::cores::Cores;
+use crate::support::key::Key;
 use crate::support::{HashMap, files, locked, text};
 
 pub const FILE_NAMES: [&str; 2] = ["Recipefile", "Recipefile.kdl"];
@@ -23,22 +24,28 @@ pub struct Project {
     pub graph: Graph,
     pub state: StateDir,
     pub cores: Cores,
+    /// A hash of the Recipefile as it was read.
+    pub source: Key,
+    own_repo: Arc<OnceLock<Result<Repo>>>,
     repos: Arc<[OnceLock<Result<Repo>>]>,
     locks: Arc<Mutex<HashMap<PathBuf, Arc<WriteLock>>>>,
 }
 
 impl Project {
     /// Adds the mistakes in the Recipefile to `errors`.
-    pub(super) fn new(settings: Settings, document: Document, errors: &mut Vec<Error>) -> Self {
+    pub(super) fn new(
+        settings: Settings,
+        document: Document,
+        bytes: &[u8],
+        errors: &mut Vec<Error>,
+    ) -> Self {
         let file = Recipefile::parse(&document, errors);
         let graph = Graph::expand(&file, errors);
         let dir = files::parent(&settings.recipefile).to_owned();
-        let state_dir = match &settings.state_dir {
-            Some(folder) => folder.clone(),
-            None => dir.join(".recipe"),
-        };
         Self {
-            state: StateDir(state_dir),
+            state: settings.state(),
+            source: Key::of(bytes),
+            own_repo: Arc::default(),
             cores: Cores::new(settings.jobs),
             repos: file.scopes.iter().map(|_| OnceLock::new()).collect(),
             locks: Arc::default(),
@@ -54,6 +61,7 @@ impl Project {
     pub(super) fn sharing_repos_with(self, other: &Self) -> Self {
         Self {
             repos: other.repos.clone(),
+            own_repo: other.own_repo.clone(),
             locks: other.locks.clone(),
             ..self
         }
@@ -86,9 +94,31 @@ impl Project {
         }
     }
 
+    /// Where changes to the project's files are journalled: the repository of the top level, or
+    /// else one in the state folder.
+    pub fn home_repo(&self) -> Result<&Repo> {
+        self.repo(0).or_else(|_| self.own_repo())
+    }
+
+    pub fn own_repo(&self) -> Result<&Repo> {
+        let opened = self.own_repo.get_or_init(|| {
+            self.state.create()?;
+            Repo::open_or_init(&self.state.own_repo())
+        });
+        opened.as_ref().map_err(Error::clone)
+    }
+
+    /// Whether removing `path` takes something out of the Recipefile's folder, and out of no other.
+    pub fn owns(&self, path: &Path) -> bool {
+        files::in_real_folder(path).starts_with(files::real(&self.dir))
+    }
+
     /// Waits for the right to change a repository, and keeps it until the project is dropped.
     pub fn write_lock(&self, scope: ScopeId) -> Result<Arc<WriteLock>> {
-        let repo = self.repo(scope)?;
+        self.write_lock_of(self.repo(scope)?)
+    }
+
+    pub fn write_lock_of(&self, repo: &Repo) -> Result<Arc<WriteLock>> {
         let path = std::fs::canonicalize(repo.common_dir()).reading(repo.common_dir())?;
         let mut locks = locked(&self.locks);
         if let Some(lock) = locks.get(&path) {

@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::state::StateDir;
+use crate::support::files;
+
 /// Where things are. All paths are absolute.
 #[derive(Clone)]
 pub struct Settings {
@@ -13,6 +16,25 @@ pub struct Settings {
     pub display_name: String,
     pub jobs: usize,
     pub observer: Observer,
+    pub invocation: Invocation,
+}
+
+/// What the journal knows a command by.
+#[derive(Clone)]
+pub struct Invocation {
+    /// The arguments of `recipe`.
+    pub command: String,
+    /// When it began, in microseconds since 1970.
+    pub time: u64,
+}
+
+impl Settings {
+    pub fn state(&self) -> StateDir {
+        match &self.state_dir {
+            Some(folder) => StateDir(folder.clone()),
+            None => StateDir(files::parent(&self.recipefile).join(".recipe")),
+        }
+    }
 }
 
 pub type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;

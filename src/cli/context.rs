@@ -1,23 +1,34 @@
 //! What every command starts from: the global options, the environment and the Recipefile.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use super::global::Global;
 use super::output::Output;
-use crate::build::{FILE_NAMES, Fetch, Project, Settings, load};
+use crate::build::publish::pending;
+use crate::build::{FILE_NAMES, Fetch, Invocation, Project, Settings, load};
 use crate::error::{Error, IoContext, Result};
-use crate::support::files;
+use crate::support::{files, text};
 use crate::workflows::open;
 
 pub struct Context {
     global: Global,
+    invocation: Invocation,
     pub out: Arc<Output>,
 }
 
 impl Context {
-    pub fn new(global: Global) -> Self {
+    /// `arguments` are those after the program's name.
+    pub fn new(global: Global, arguments: &[OsString]) -> Self {
+        let words: Vec<_> = arguments.iter().map(|it| it.to_string_lossy()).collect();
+        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         Self {
+            invocation: Invocation {
+                command: text::without_credentials(&words.join(" ")),
+                time: since_1970.as_micros() as u64,
+            },
             out: Arc::new(Output::new(&global)),
             global,
         }
@@ -61,8 +72,20 @@ impl Context {
         }
     }
 
-    /// For the Recipefile that `-f` names, that owns this scratch worktree, or that is nearest.
+    /// For a Recipefile that is there. A command that was interrupted is finished first.
     pub fn settings(&self) -> Result<Settings> {
+        let settings = self.find_recipefile()?;
+        pending::recover(&settings)?;
+        Ok(settings)
+    }
+
+    /// For `undo`, which takes back an interrupted command too, and may find no Recipefile.
+    pub fn settings_as_they_are(&self) -> Result<Settings> {
+        self.find_recipefile().or_else(|_| self.settings_for_new())
+    }
+
+    /// The Recipefile that `-f` names, that owns this scratch worktree, or that is nearest.
+    fn find_recipefile(&self) -> Result<Settings> {
         let settings = self.settings_for_new()?;
         if self.global.file.is_some() {
             return Ok(settings);
@@ -109,6 +132,7 @@ impl Context {
             repo: self.optional_path(repo)?,
             state_dir: self.optional_path(global.state_dir.as_deref())?,
             jobs,
+            invocation: self.invocation.clone(),
             observer: Arc::new(move |event| out.event(event)),
         })
     }
@@ -119,9 +143,9 @@ impl Context {
 
     /// For a command that is of use before there is a Recipefile.
     pub fn project_or_empty(&self) -> Result<Project> {
-        match self.settings() {
-            Ok(settings) => load::from_disk(settings),
-            Err(_) => load::from_bytes(self.settings_for_new()?, b""),
+        match self.find_recipefile() {
+            Ok(_) => self.project(),
+            Err(_) => load::empty(self.settings_for_new()?),
         }
     }
 }

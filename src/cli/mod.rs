@@ -22,8 +22,9 @@ use self::exit::Exit;
 /// Runs `recipe` with these arguments, of which the first is the program's name. Results go to
 /// standard output, and progress and errors to standard error.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
-    let exit = match Cli::try_parse_from(args) {
-        Ok(cli) => run_command(cli),
+    let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    let exit = match Cli::try_parse_from(&args) {
+        Ok(cli) => run_command(cli, args.get(1..).unwrap_or_default()),
         Err(error) => {
             let _ = error.print();
             if error.use_stderr() {
@@ -36,8 +37,8 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitC
     ExitCode::from(exit as u8)
 }
 
-fn run_command(cli: Cli) -> Exit {
-    let context = Context::new(cli.global);
+fn run_command(cli: Cli, arguments: &[OsString]) -> Exit {
+    let context = Context::new(cli.global, arguments);
     let exit = cli.command.run(&context).unwrap_or_else(|error| {
         context.out.error(&error);
         context.out.json_error(&error);

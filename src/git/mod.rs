@@ -10,6 +10,7 @@ mod exports;
 mod follower;
 mod history;
 mod intent;
+mod keep;
 mod lock;
 mod lock_file;
 mod merge_tree;
@@ -26,6 +27,7 @@ mod scratch;
 mod store;
 mod submodules;
 mod tree;
+mod unseen;
 mod walk;
 mod worktree;
 
@@ -44,3 +46,5 @@ pub use scratch::{Scratch, Snapshot};
 pub use store::Store;
 pub use walk::{Change, Edit};
 pub use worktree::Worktree;
+
+pub use self::keep::{Contents, Kept};

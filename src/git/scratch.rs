@@ -8,6 +8,7 @@ use std::time::{Duration, SystemTime};
 use bstr::ByteSlice;
 
 use super::command::{Git, fields, submodule_paths};
+use super::unseen::has_own_work;
 use super::{Mode, Oid, Repo, Store};
 use crate::error::{IoContext, Result};
 use crate::support::files;
@@ -129,7 +130,7 @@ impl<'a> Scratch<'a> {
         let mut paths = Vec::new();
         let staged = self.git().verb("ls-files --stage -z").run()?;
         for name in submodule_paths(&staged) {
-            if self.has_own_work(&self.path.join(files::path_of(name)))? {
+            if has_own_work(&self.path, name)? {
                 paths.push(name.to_str_lossy().into_owned());
             }
         }
@@ -141,30 +142,6 @@ impl<'a> Scratch<'a> {
             paths.extend(fields(&ignored).map(|name| name.to_str_lossy().into_owned()));
         }
         Ok(paths)
-    }
-
-    /// Whether a submodule's folder holds anything but what its remote has.
-    fn has_own_work(&self, folder: &Path) -> Result<bool> {
-        if !folder.join(".git").exists() {
-            return Ok(!files::list(folder).is_empty());
-        }
-        // A repository that is not a registered submodule is one that nobody can get from the tree.
-        let name = files::bytes_of(folder.strip_prefix(&self.path).unwrap_or(folder));
-        if !fs::read(self.path.join(".gitmodules")).is_ok_and(|text| text.contains_str(name)) {
-            return Ok(true);
-        }
-        let git = || Git::isolated_worktree(folder);
-        let edits = git().verb("status --porcelain").run()?;
-        let moves = git()
-            .verb("log --walk-reflogs --format=%gs HEAD --")
-            .run()?;
-        let makes_commit =
-            |step: &[u8]| !step.starts_with(b"clone") && !step.starts_with(b"checkout");
-        let own_commits = git()
-            .verb("rev-list -1 HEAD --not --remotes --tags --")
-            .run()?;
-        let has_committed = !own_commits.is_empty() && moves.lines().any(makes_commit);
-        Ok(!edits.is_empty() || has_committed)
     }
 }
 

@@ -37,6 +37,16 @@ impl StateDir {
         self.0.join("open")
     }
 
+    /// Names the page of the journal whose files are being written.
+    pub fn pending(&self) -> PathBuf {
+        self.0.join("pending.json")
+    }
+
+    /// Holds the journal of a project that is in no repository.
+    pub fn own_repo(&self) -> PathBuf {
+        self.0.join("journal.git")
+    }
+
     /// The clone for a `repo` block with `url=`.
     pub fn clone_of(&self, repo: &str) -> PathBuf {
         self.0.join("repos").join(format!("{repo}.git"))

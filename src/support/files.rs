@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
@@ -62,10 +63,29 @@ pub fn write(path: &Path, content: &[u8], keep: Keep) -> Result<()> {
     }
     // Writing through a link keeps it a link.
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    replace(&target, content, keep).writing(path)
+    replace_with(&target, content, None, keep).writing(path)
 }
 
-fn replace(target: &Path, content: &[u8], keep: Keep) -> io::Result<()> {
+/// Like [`write`], but a link at `path` is replaced, and so is a file that has `content` already.
+pub fn replace(path: &Path, content: &[u8], permissions: Option<u32>, keep: Keep) -> Result<()> {
+    replace_with(path, content, permissions, keep).writing(path)
+}
+
+pub fn replace_by_link(path: &Path, target: &Path) -> Result<()> {
+    let temporary = temporary_beside(path);
+    fs::create_dir_all(parent(path)).writing(path)?;
+    remove_file(&temporary)?;
+    std::os::unix::fs::symlink(target, &temporary).writing(path)?;
+    fs::rename(&temporary, path).writing(path)
+}
+
+/// With no `permissions`, those of the file that is replaced stay.
+fn replace_with(
+    target: &Path,
+    content: &[u8],
+    permissions: Option<u32>,
+    keep: Keep,
+) -> io::Result<()> {
     fs::create_dir_all(parent(target))?;
     // Two writers of one file take turns, where the file system can lock a folder.
     let folder = File::open(parent(target))?;
@@ -75,7 +95,11 @@ fn replace(target: &Path, content: &[u8], keep: Keep) -> io::Result<()> {
     let mut file = File::create_new(&temporary)?;
     let mut fill_and_rename = || {
         file.write_all(content)?;
-        if let Ok(old) = fs::metadata(target) {
+        if let Some(bits) = permissions {
+            file.set_permissions(fs::Permissions::from_mode(bits))?;
+        } else if let Ok(old) = fs::symlink_metadata(target)
+            && old.is_file()
+        {
             file.set_permissions(old.permissions())?;
         }
         if keep == Keep::Precious {
@@ -154,6 +178,31 @@ pub fn remove(path: &Path) -> Result<()> {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
         other => other.writing(path),
     }
+}
+
+/// Removes a file or a link, if it is there, and never a folder.
+pub fn remove_file(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
+        other => other.writing(path),
+    }
+}
+
+pub fn remove_if_empty(folder: &Path) {
+    let _ = fs::remove_dir(folder);
+}
+
+/// `path` with the links in its folders resolved. It may be a link itself, or not be there.
+pub fn in_real_folder(path: &Path) -> PathBuf {
+    match (path.parent(), path.file_name()) {
+        (Some(folder), Some(name)) => real(folder).join(name),
+        _ => normalized(path),
+    }
+}
+
+/// The file that a write to `path` reaches.
+pub fn real(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| in_real_folder(path))
 }
 
 /// What a folder holds, in name order; nothing if it cannot be read.

@@ -175,10 +175,10 @@ fn last_two(project: &Project, repo: &Repo, outcome: &Outcome) -> Result<[Stamp;
 
 /// What the journal says came before `built`, or else `built` itself.
 fn build_before(repo: &Repo, recipe: &str, built: &Stamp) -> Result<Stamp> {
-    let pages = journal::pages(repo)?;
+    let pages = journal::pages(repo, journal::Stack::Undo)?;
     let records = pages.iter().filter_map(|it| journal::read(repo, it).ok());
     for it in records.flat_map(|record| record.moves) {
-        if it.recipe == recipe && it.new == built.commit {
+        if it.recipe == recipe && it.new == Some(built.commit) {
             return with_tip(repo, it.stamp.unwrap_or_else(|| built.clone()), it.old);
         }
     }

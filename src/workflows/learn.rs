@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::writes::Writes;
 use crate::build::inputs::read_resolutions;
 use crate::build::steps::{Point, related_topics};
 use crate::build::{Fetch, Project, Request, Run};
@@ -11,7 +12,6 @@ use crate::graph::{ScopeId, TopicId};
 use crate::merge::{Choice, Conflict, Merged, Merger, Resolution, Resolutions, Step};
 use crate::recipefile::Content;
 use crate::support::cores::Cores;
-use crate::support::files::{self, Keep};
 use crate::support::{HashMap, HashSet};
 
 #[derive(Serialize)]
@@ -253,6 +253,7 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
 
     let mut known = read_resolutions(project)?;
     let mut lessons = Vec::new();
+    let mut writes = Writes::default();
     for difference in differences {
         let earlier = recorded_as(
             &known,
@@ -270,11 +271,12 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
         });
         if earlier.is_none() {
             let path = project.dir.join(&resolution.name);
-            files::write(&path, &resolution.to_bytes(), Keep::Precious)?;
+            writes.write(&path, resolution.to_bytes());
             known.all.push(resolution);
             known = Resolutions::new(known.all);
         }
     }
+    writes.carry_out(project, scope)?;
     Ok(Learned {
         merges: merges.all.len(),
         resolutions: lessons,

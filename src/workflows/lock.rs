@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::build::inputs::{LockUse, clones};
-use crate::build::publish::keep_alive;
+use crate::build::publish::{Transaction, keep_alive};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
 use crate::error::Result;
@@ -11,7 +11,6 @@ use crate::graph::{ScopeId, Start, Target, TargetId};
 use crate::patch::UpstreamStatus;
 use crate::recipefile::lock::{Lock, Pin, PinName};
 use crate::state::{Stamp, StampedChange};
-use crate::support::files::{self, Keep};
 use crate::support::glob;
 
 #[derive(Serialize)]
@@ -68,15 +67,14 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
             .update_refs(repo, &updates, &[], "recipe lock")?;
     }
     run.release_packs();
-    files::write(
-        &project.lock_path(),
-        new.to_text().as_bytes(),
-        Keep::Precious,
-    )?;
+    let mut transaction = Transaction::new(project, project.home_repo()?)?;
+    transaction.write(&project.lock_path(), new.to_text().into_bytes())?;
+    let changed = transaction.changes_files();
+    transaction.commit()?;
     Ok(Locked {
         moved,
         landed: landings(project, &outcomes),
-        changed: run.inputs.lock != Some(new),
+        changed,
         outcomes,
     })
 }

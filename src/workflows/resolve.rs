@@ -5,6 +5,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::open::{self, Markers, Phase, Record, ResolveTask, Task};
+use super::writes::Writes;
 use crate::build::inputs::Override;
 use crate::build::report::{Status, StepReport, StepStatus};
 use crate::build::steps::{Open, related_topics, topic_of};
@@ -13,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, ScopeId, TargetId};
 use crate::merge::Resolution;
-use crate::support::files::{self, Keep};
 
 /// What to open. With no recipe, it is the first conflict of any.
 #[derive(Clone, Copy)]
@@ -186,12 +186,17 @@ pub(super) fn take(
     let mut removed = Vec::new();
     if record.phase == Phase::Open {
         let resolved = open::snapshot(project, scope, &task.opening, markers)?;
-        recorded = write_resolution(project, scope, &task, resolved)?;
+        let mut writes = Writes::default();
+        if let Some(resolution) = resolution_of(project, scope, &task, resolved)? {
+            writes.write(&project.dir.join(&resolution.name), resolution.to_bytes());
+            recorded = Some(resolution.name);
+        }
         removed = task.opening.replaces.clone();
         removed.retain(|name| Some(name) != recorded.as_ref());
         for name in &removed {
-            files::remove(&project.dir.join(name))?;
+            writes.remove(project, &project.dir.join(name));
         }
+        writes.carry_out(project, scope)?;
         record.reach(project, Phase::Taken)?;
     }
     open::remove_worktree(project, scope)?;
@@ -236,13 +241,13 @@ fn request_after(project: &Project, task: &ResolveTask, fetch: Fetch) -> Request
     request.fetching(fetch)
 }
 
-/// Returns its name. A fix-up that changes nothing is not written.
-fn write_resolution(
+/// `None` for a fix-up that changes nothing.
+fn resolution_of(
     project: &Project,
     scope: ScopeId,
     task: &ResolveTask,
     resolved: Oid,
-) -> Result<Option<String>> {
+) -> Result<Option<Resolution>> {
     let store = &project.repo(scope)?.store;
     let opening = &task.opening;
     let mut resolution = Resolution::new(&opening.topic, opening.clashes.clone());
@@ -257,7 +262,5 @@ fn write_resolution(
         resolution.block = project.block_to_note(scope);
     }
     let resolution = resolution.record(store, opening.before, opening.masked, resolved)?;
-    let path = project.dir.join(&resolution.name);
-    files::write(&path, &resolution.to_bytes(), Keep::Precious)?;
-    Ok(Some(resolution.name))
+    Ok(Some(resolution))
 }

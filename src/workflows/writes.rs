@@ -7,11 +7,14 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::build::plan::{SeenRefs, followers};
+use crate::build::publish::Transaction;
 use crate::build::{Project, load};
 use crate::error::{Error, Result};
 use crate::git::{Oid, RefUpdate};
 use crate::graph::ScopeId;
-use crate::support::files::{self, Keep};
+use crate::limits;
+use crate::support::files;
+use crate::support::key::Key;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Writes {
@@ -52,8 +55,17 @@ impl Writes {
         self.files.push((path.into(), Content(content)));
     }
 
-    pub fn remove(&mut self, path: &Path) {
-        self.removals.push(path.into());
+    /// A file outside the project stays, since others may use it.
+    pub fn remove(&mut self, project: &Project, path: &Path) {
+        if project.owns(path) {
+            self.removals.push(path.into());
+        } else {
+            let name = files::relative(&project.dir, path);
+            project.warn(format_args!(
+                "{} is no longer used here, and stays since it is outside the project",
+                name.display()
+            ));
+        }
     }
 
     pub fn has(&self, path: &Path) -> bool {
@@ -72,7 +84,21 @@ impl Writes {
     pub fn write_recipefile(&mut self, project: &Project, bytes: Vec<u8>) -> Result<()> {
         load::derived(project, &bytes)
             .map_err(|error| error.context("nothing was changed, because afterwards"))?;
-        self.write(&project.settings.recipefile, bytes);
+        self.replace_recipefile(project, bytes)
+    }
+
+    /// Adds the Recipefile, unless someone has changed it since it was read.
+    pub fn replace_recipefile(&mut self, project: &Project, bytes: Vec<u8>) -> Result<()> {
+        let path = &project.settings.recipefile;
+        project.write_lock_of(project.home_repo()?)?;
+        if Key::of(&files::read(path, limits::RECIPEFILE_BYTES)?) != project.source {
+            let message = format!(
+                "{} was changed while this command ran",
+                project.settings.display_name
+            );
+            return Err(Error::failed(message).help("run the command again"));
+        }
+        self.write(path, bytes);
         Ok(())
     }
 
@@ -80,13 +106,19 @@ impl Writes {
         if let Some(branch) = &self.branch {
             branch.carry_out(project, scope)?;
         }
+        self.transaction(project)?.commit()
+    }
+
+    /// For the files alone.
+    pub fn transaction<'a>(&self, project: &'a Project) -> Result<Transaction<'a>> {
+        let mut transaction = Transaction::new(project, project.home_repo()?)?;
         for (path, content) in &self.files {
-            files::write(path.as_ref(), &content.0, Keep::Precious)?;
+            transaction.write(path.as_ref(), content.0.clone())?;
         }
         for path in &self.removals {
-            files::remove(path.as_ref())?;
+            transaction.remove(path.as_ref())?;
         }
-        Ok(())
+        Ok(transaction)
     }
 }
 
@@ -94,7 +126,7 @@ impl BranchMove {
     fn carry_out(&self, project: &Project, scope: ScopeId) -> Result<()> {
         let Self { name, old, new } = self.clone();
         let repo = project.repo(scope)?;
-        let lock = project.write_lock(scope)?;
+        let mut transaction = Transaction::new(project, repo)?;
         let now = repo.get_ref(&name)?;
         if now == Some(new) {
             return Ok(());
@@ -105,14 +137,13 @@ impl BranchMove {
                 Error::failed(message).help("put them on it with git, then run `recipe abort`")
             );
         }
-        let seen = SeenRefs::default();
-        let worktrees = seen.worktrees_of(repo, &name)?;
-        let followers = followers(repo, &worktrees, &name, old, new)?.require()?;
-        let update = RefUpdate {
+        let coming = followers(repo, &SeenRefs::default(), &name, old, new)?.require()?;
+        transaction.bring_along(coming);
+        transaction.move_ref(RefUpdate {
             name,
             old,
             new: Some(new),
-        };
-        lock.update_refs(repo, &[update], &followers, "recipe edit")
+        });
+        transaction.commit()
     }
 }

@@ -19,5 +19,6 @@ mod ref_move;
 
 pub use self::options::{Branches, Options, Warnings};
 pub use self::outcome::{Outcome, Outcomes};
+pub use self::permission::Permission;
 pub use self::planner::Planner;
 pub use self::ref_move::{SeenRefs, followers, record_ref};

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::ref_move::RefMove;
 use crate::build::report::{RecipeReport, Status, StepReport, StepStatus};
 use crate::build::steps::{self, Built, Lower, Objects, Opening, Tip};
 use crate::error::{Error, Result};
@@ -25,7 +24,8 @@ pub struct Outcome {
     ranges: Vec<StampedRange>,
     landed_tips: Vec<Oid>,
     pub(in crate::build) objects: Objects,
-    pub(in crate::build) ref_move: RefMove,
+    /// What the record of the last build says.
+    pub(in crate::build) built: Option<Oid>,
 }
 
 /// What a result means for its branch.
@@ -33,7 +33,7 @@ pub(super) struct Decision {
     pub status: Status,
     pub tip: Option<Tip>,
     pub reasons: Vec<String>,
-    pub ref_move: RefMove,
+    pub built: Option<Oid>,
     pub error: Option<Error>,
 }
 
@@ -43,7 +43,7 @@ impl Decision {
             status,
             tip: None,
             reasons: Vec::new(),
-            ref_move: RefMove::default(),
+            built: None,
             error: None,
         }
     }
@@ -81,7 +81,7 @@ impl Outcome {
             ranges: Vec::new(),
             landed_tips: Vec::new(),
             objects: Objects::default(),
-            ref_move: RefMove::default(),
+            built: None,
         }
     }
 
@@ -110,7 +110,7 @@ impl Outcome {
             ranges: built.findings.ranges,
             landed_tips: built.findings.landed_tips,
             objects: built.objects,
-            ref_move: decision.ref_move,
+            built: decision.built,
         };
         if let Some(error) = decision.error {
             outcome.stop(decision.status, error);

@@ -148,7 +148,7 @@ impl Planner<'_> {
         }
         let seen = &self.seen_refs[target.scope];
         match ref_move::check(project, seen, target, previous, tip.commit, branches)? {
-            Permission::Granted(ref_move) => decision.ref_move = ref_move,
+            Permission::Granted(record) => decision.built = record,
             Permission::Refused(refusal) => {
                 decision.status = Status::Refused;
                 decision.error = Some(refusal);

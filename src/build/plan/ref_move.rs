@@ -9,16 +9,8 @@ use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::{Follower, Oid, Readiness, Repo, Worktree};
 use crate::graph::Target;
-use crate::state::journal;
+use crate::state::journal::{self, Stack};
 use crate::support::files;
-
-/// What moving a branch involves besides the ref itself.
-#[derive(Default)]
-pub struct RefMove {
-    /// What the record of the last build says.
-    pub built: Option<Oid>,
-    pub followers: Vec<Follower>,
-}
 
 /// The branches and worktrees of one repository, as they were when a run first asked.
 #[derive(Default)]
@@ -60,7 +52,7 @@ pub fn record_ref(branch: &str) -> String {
     )
 }
 
-/// Checks that a branch may move from `old` to `new`.
+/// Checks that a branch may move from `old` to `new`, and gives the record of its last build.
 pub fn check(
     project: &Project,
     seen: &SeenRefs,
@@ -68,14 +60,11 @@ pub fn check(
     old: Option<Oid>,
     new: Oid,
     branches: Branches,
-) -> Result<Permission<RefMove>> {
+) -> Result<Permission<Option<Oid>>> {
     let repo = project.repo(target.scope)?;
     let built = repo.get_ref(&record_ref(&target.branch))?;
     if old == Some(new) {
-        return Ok(Permission::Granted(RefMove {
-            built,
-            followers: Vec::new(),
-        }));
+        return Ok(Permission::Granted(built));
     }
     let objection = match old {
         None => objection_to_creating(repo, seen, target)?,
@@ -87,13 +76,11 @@ pub fn check(
     if let Some(objection) = objection {
         return Ok(Permission::Refused(objection));
     }
-    let worktrees = seen.worktrees_of(repo, &target.branch)?;
-    Ok(
-        match followers(repo, &worktrees, &target.branch, old, new)? {
-            Permission::Granted(followers) => Permission::Granted(RefMove { built, followers }),
-            Permission::Refused(refusal) => Permission::Refused(refusal),
-        },
-    )
+
+    Ok(match followers(repo, seen, &target.branch, old, new)? {
+        Permission::Granted(_) => Permission::Granted(built),
+        Permission::Refused(refusal) => Permission::Refused(refusal),
+    })
 }
 
 fn objection_to_creating(repo: &Repo, seen: &SeenRefs, target: &Target) -> Result<Option<Error>> {
@@ -131,13 +118,13 @@ fn foreign_commits(repo: &Repo, target: &Target, tip: Oid) -> Result<Error> {
 /// The worktrees that come along with a branch.
 pub fn followers(
     repo: &Repo,
-    worktrees: &[&Worktree],
+    seen: &SeenRefs,
     branch: &str,
     old: Option<Oid>,
     new: Oid,
 ) -> Result<Permission<Vec<Follower>>> {
     let mut followers = Vec::new();
-    for worktree in worktrees {
+    for worktree in seen.worktrees_of(repo, branch)? {
         match worktree.follower(repo, branch, old, new)? {
             Readiness::Ready(follower) => followers.push(follower),
             Readiness::Blocked(obstacle) => {
@@ -183,10 +170,10 @@ fn is_expendable(
 
 /// A kill can come between moving the branch and moving the record.
 fn is_journalled(repo: &Repo, branch: &str, tip: Oid) -> Result<bool> {
-    let pages = journal::pages(repo)?;
+    let pages = journal::pages(repo, Stack::Undo)?;
     let Some(Ok(last)) = pages.first().map(|page| journal::read(repo, page)) else {
         return Ok(false);
     };
     let mut moves = last.moves.iter().filter(|it| it.branch == branch);
-    Ok(moves.any(|it| it.new == tip || it.built == Some(tip)))
+    Ok(moves.any(|it| it.new == Some(tip) || it.built == Some(tip)))
 }

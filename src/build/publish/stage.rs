@@ -1,16 +1,17 @@
 //! The order of the writes, and what becomes of a recipe whose write fails.
 
-use std::time::SystemTime;
-
 use super::pack::{NewObjects, release_packs};
-use super::refs::Batch;
+use super::pins::keep_alive;
+use super::transaction::{Prepared, Transaction};
 use crate::build::cache::Caches;
 use crate::build::inputs::Inputs;
-use crate::build::plan::{Outcome, Outcomes};
+use crate::build::plan::{Outcome, Outcomes, Permission, SeenRefs, followers};
 use crate::build::project::Project;
 use crate::build::report::Status;
 use crate::error::{Error, Result};
 use crate::graph::ScopeId;
+use crate::state::Stamp;
+use crate::state::journal::Move;
 
 pub struct Publisher<'a> {
     pub project: &'a Project,
@@ -18,24 +19,22 @@ pub struct Publisher<'a> {
     pub caches: &'a Caches,
 }
 
-impl Publisher<'_> {
+impl<'a> Publisher<'a> {
     /// Publishes every outcome that has a result. One whose branch cannot move becomes a failure.
     pub fn publish(&self, outcomes: &mut Outcomes) -> Result<()> {
         let project = self.project;
-        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        let time = since_1970.as_micros() as u64;
         let scopes = project.scopes_of(&outcomes.keys().copied().collect::<Vec<_>>());
         let mut objects = NewObjects::of(project, self.inputs, outcomes);
-        let mut batches = Vec::new();
+        let mut transactions = Vec::new();
         for &scope in &scopes {
-            let batch = Batch::new(project, self.inputs, scope, outcomes, time)?;
-            objects.add(scope, batch.objects.iter().copied());
-            batches.push(batch);
+            let prepared = self.transaction(scope, outcomes)?;
+            objects.add(scope, prepared.objects.iter().copied());
+            transactions.push((scope, prepared));
         }
         objects.write(project)?;
         self.caches.save(project)?;
-        for batch in batches {
-            self.move_refs(&batch, outcomes, time)?;
+        for (scope, prepared) in transactions {
+            self.commit(scope, &prepared, outcomes)?;
         }
         release_packs(project, &scopes);
         for outcome in outcomes.values_mut() {
@@ -44,12 +43,58 @@ impl Publisher<'_> {
         Ok(())
     }
 
-    fn move_refs(&self, batch: &Batch, outcomes: &mut Outcomes, time: u64) -> Result<()> {
-        let scope = batch.scope;
-        let mut result = batch.commit(self.project);
+    /// The worktrees are looked at anew, since people go on working while checks run.
+    fn transaction(&self, scope: ScopeId, outcomes: &mut Outcomes) -> Result<Prepared<'a>> {
+        let project = self.project;
+        let repo = project.repo(scope)?;
+        let mut transaction = Transaction::new(project, repo)?;
+        if self.inputs.lock.is_some() {
+            for update in keep_alive(repo, scope, &self.inputs.pins)? {
+                transaction.also(update);
+            }
+        }
+        let seen = SeenRefs::default();
+        for (&id, outcome) in outcomes {
+            let report = &outcome.report;
+            let Some(new) = report.commit else {
+                continue;
+            };
+            if project.graph[id].scope != scope || !report.status.is_ok() {
+                continue;
+            }
+            let mut it = Move {
+                recipe: report.name.clone(),
+                branch: report.branch.clone(),
+                old: report.previous,
+                new: Some(new),
+                built: outcome.built,
+                stamp: None,
+            };
+            if it.old != it.new {
+                match followers(repo, &seen, &it.branch, it.old, new)? {
+                    Permission::Granted(coming) => transaction.bring_along(coming),
+                    Permission::Refused(refusal) => {
+                        outcome.stop(Status::Refused, refusal);
+                        continue;
+                    }
+                }
+                it.stamp = Stamp::read(&project.state, &it.recipe);
+            }
+            transaction.move_recipe(it, Some(new));
+        }
+        transaction.prepare()
+    }
+
+    fn commit(
+        &self,
+        scope: ScopeId,
+        prepared: &Prepared<'_>,
+        outcomes: &mut Outcomes,
+    ) -> Result<()> {
+        let mut result = prepared.commit();
         // Someone may have moved a branch meanwhile. That is no reason to hold back the others.
         if result.is_err() && self.refuse_moved(scope, outcomes)? {
-            result = self.move_refs_again(scope, outcomes, time);
+            result = self.commit_again(scope, outcomes);
         }
         if let Err(error) = result {
             for outcome in self.moving(scope, outcomes) {
@@ -59,12 +104,11 @@ impl Publisher<'_> {
         Ok(())
     }
 
-    fn move_refs_again(&self, scope: ScopeId, outcomes: &Outcomes, time: u64) -> Result<()> {
-        let project = self.project;
-        let batch = Batch::new(project, self.inputs, scope, outcomes, time)?;
-        let lock = project.write_lock(scope)?;
-        lock.persist(project.repo(scope)?, batch.objects.iter().copied())?;
-        batch.commit(project)
+    fn commit_again(&self, scope: ScopeId, outcomes: &mut Outcomes) -> Result<()> {
+        let prepared = self.transaction(scope, outcomes)?;
+        let lock = self.project.write_lock(scope)?;
+        lock.persist(self.project.repo(scope)?, prepared.objects.iter().copied())?;
+        prepared.commit()
     }
 
     fn moving<'o>(&self, scope: ScopeId, outcomes: &'o mut Outcomes) -> Vec<&'o mut Outcome> {

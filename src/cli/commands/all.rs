@@ -48,7 +48,7 @@ pub enum Command {
     Edit(worktree::Edit),
     /// Take the work in the open worktree
     Continue(worktree::Continue),
-    /// Discard the open worktree
+    /// Discard the open worktree, and keep what was in it under a ref
     Abort,
     /// Record the resolutions and fix-ups in existing merge commits
     Learn(learn::Learn),
@@ -62,7 +62,7 @@ pub enum Command {
     Verify(verify::Verify),
     /// Push the built branches
     Push(push::Push),
-    /// Put back the branches and stamps from before the last build
+    /// Take back the last command that changed a branch or a file
     Undo(undo::Undo),
     /// Write a recipe as patch files
     Export(export::Export),

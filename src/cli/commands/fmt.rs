@@ -4,9 +4,7 @@ use serde_json::json;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::error::Result;
-use crate::limits;
-use crate::recipefile::{Document, format};
-use crate::support::files::{self, Keep};
+use crate::workflows::upkeep::{self, Action};
 
 #[derive(Args)]
 pub struct Fmt {
@@ -19,18 +17,21 @@ impl Fmt {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let settings = context.settings()?;
         let out = &context.out;
-        let name = &settings.display_name;
-        let old = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;
-        let new = format::canonical(&Document::parse(name, &old)?)?;
-        if self.check && new != old {
+        let name = settings.display_name.clone();
+        let action = if self.check {
+            Action::Report
+        } else {
+            Action::Write
+        };
+        let changed = upkeep::format(settings, action)?;
+        if changed && self.check {
             out.show([format!(
                 "{name} is not in the canonical layout; run `recipe fmt`"
             )]);
-        } else if new != old {
-            files::write(&settings.recipefile, &new, Keep::Precious)?;
+        } else if changed {
             out.say([format!("formatted {name}")]);
         }
-        out.json(&json!({"file": name, "changed": new != old}));
-        Ok(Exit::failed_if(self.check && new != old))
+        out.json(&json!({"file": name, "changed": changed}));
+        Ok(Exit::failed_if(changed && self.check))
     }
 }

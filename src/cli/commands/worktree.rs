@@ -10,7 +10,7 @@ use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
 use crate::cli::views::summary::{self, Table};
 use crate::error::Result;
 use crate::workflows::edit::{self, Progress};
-use crate::workflows::open::{self, Markers, Summary};
+use crate::workflows::open::{self, Aborted, Markers, Summary};
 use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
 use crate::workflows::resume::{Continued, resume};
 
@@ -181,8 +181,23 @@ impl Continue {
 }
 
 pub fn abort(context: &Context) -> Result<Exit> {
-    let path = lossy(&open::discard(&context.project()?)?);
-    context.out.json(&json!({"discarded": path}));
-    context.out.say([format!("discarded {path}")]);
+    let Aborted { path, kept } = open::abort(&context.project()?)?;
+    let path = lossy(&path);
+    let name = kept.as_ref().map(|kept| &kept.name);
+    context.out.json(&json!({"discarded": path, "kept": name}));
+    let mut lines = vec![format!("discarded {path}")];
+    if let Some(kept) = &kept {
+        lines.push(format!(
+            "its files and commits are kept as {} ({})",
+            kept.name,
+            kept.commit.short()
+        ));
+        lines.push(format!(
+            "`recipe undo` opens it again; in {}, `git worktree add DIR {}` shows it",
+            lossy(&kept.repo),
+            kept.name
+        ));
+    }
+    context.out.say(lines);
     Ok(Exit::Done)
 }

@@ -9,7 +9,7 @@ use crate::build::{Fetch, Project};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo, Worktree};
 use crate::support::text;
-use crate::workflows::open::{self, EditTask, Markers, Phase, Record, Summary, Task};
+use crate::workflows::open::{self, EditTask, Markers, Phase, Record, SeenConflict, Summary, Task};
 use crate::workflows::writes::Writes;
 
 pub fn take(
@@ -35,6 +35,11 @@ pub fn take(
         let mut head = worktree.head()?;
         if let Some(opening) = task.conflict.take() {
             let resolved = commit_resolution(&topic, &task, &opening, head, markers)?;
+            task.seen.push(SeenConflict {
+                before: topic.repo.store.tree_of(opening.head)?,
+                shown: opening.shown,
+                resolved: resolved.tree,
+            });
             let is_kept = resolved.commit != opening.head;
             task.commits.push(is_kept.then_some(resolved.commit));
             let reached = topic.go_on(&mut task, resolved)?;

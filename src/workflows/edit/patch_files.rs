@@ -69,7 +69,7 @@ impl Layout<'_> {
             }
             let is_listed = filed.entries.iter().any(|entry| entry.path == file.path);
             if !is_listed && !self.is_shared(file) && !matches!(self.owner, Owner::NewVariant(_)) {
-                filed.writes.remove(&file.path);
+                filed.writes.remove(self.project, &file.path);
             }
         }
         filed.summary.reordered = !filed.entries.iter().filter_map(|it| it.old).is_sorted();

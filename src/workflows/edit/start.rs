@@ -133,6 +133,7 @@ fn new_task(topic: &TopicOnBase<'_>, start: Oid) -> Result<EditTask> {
         commits: Vec::new(),
         conflict: None,
         untouched: None,
+        seen: Vec::new(),
         result: None,
     })
 }

@@ -7,8 +7,8 @@ use bstr::ByteSlice;
 
 use super::options::{Exported, Options};
 use crate::build::Project;
+use crate::build::publish::Transaction;
 use crate::error::{Error, Result};
-use crate::support::files::{self, Keep};
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -52,12 +52,12 @@ impl Manifest {
         Self(text.lines().skip(1).map(str::to_owned).collect())
     }
 
-    fn save(&self, folder: &Path) -> Result<()> {
+    fn to_text(&self) -> String {
         let mut text = format!("{MANIFEST_TITLE}\n");
         for line in &self.0 {
             text += &format!("{line}\n");
         }
-        files::write(&folder.join(MANIFEST), text.as_bytes(), Keep::Precious)
+        text
     }
 
     fn has(&self, name: &str, content: &[u8]) -> bool {
@@ -90,19 +90,11 @@ fn look_at(path: &Path) -> Found {
 pub fn synchronize(project: &Project, options: &Options<'_>, all: &[File]) -> Result<Exported> {
     let folder = options.folder;
     let before = Manifest::read(folder);
-    let outdated = outdated(options, &before, all)?;
-    let names = outdated.iter().map(|file| file.name.as_str());
-    for path in names.chain([MANIFEST]).map(|name| folder.join(name)) {
-        if path.is_symlink() {
-            files::remove(&path)?;
-        }
-    }
-    // While files are being written, both the old and the new ones are ours.
     let after = Manifest::of(all);
-    Manifest(&before.0 | &after.0).save(folder)?;
+    let mut transaction = Transaction::new(project, project.home_repo()?)?.rebuildable();
     let mut exported = Exported::default();
-    for file in outdated {
-        files::write(&folder.join(&file.name), &file.content, Keep::Rebuildable)?;
+    for file in outdated(options, &before, all)? {
+        transaction.replace(&folder.join(&file.name), file.content.clone())?;
         exported.written.push(file.name.clone());
     }
     for &name in before.names().difference(&after.names()) {
@@ -110,7 +102,7 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[File]) -> Re
         match look_at(&path) {
             Found::Nothing => {}
             Found::File(content) if before.has(name, &content) => {
-                files::remove(&path)?;
+                transaction.remove(&path)?;
                 exported.removed.push(name.to_owned());
             }
             _ => project.warn(format_args!(
@@ -118,7 +110,8 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[File]) -> Re
             )),
         }
     }
-    after.save(folder)?;
+    transaction.replace(&folder.join(MANIFEST), after.to_text().into_bytes())?;
+    transaction.commit()?;
     Ok(exported)
 }
 

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use self::layout::Folder;
 use super::learn::{self, Learned};
 use crate::build::plan::record_ref;
+use crate::build::publish::Transaction;
 use crate::build::{FILE_NAMES, Fetch, Project, Settings, load};
 use crate::error::{Error, Result};
-use crate::git::{Oid, Repo};
-use crate::support::files::{self, Keep};
+use crate::git::{Oid, RefUpdate, Repo};
+use crate::support::files;
 
 pub struct Initialized {
     /// What the Recipefile was made from.
@@ -55,7 +56,7 @@ fn from_folder(settings: Settings, folder: &Folder<'_>, base: Option<&str>) -> R
     let text = found.recipefile.as_bytes();
     // Only a file that can be read back is written.
     let project = load::from_bytes(settings, text)?;
-    files::write(&project.settings.recipefile, text, Keep::Precious)?;
+    write_recipefile(&project, text)?.commit()?;
     Ok(Initialized {
         layout: found.layout,
         learned: None,
@@ -67,8 +68,9 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
     let project = load::from_bytes(settings, text)?;
     let range = format!("{}..{}", found.start, found.tip);
     let learned = learn::learn(&project, &range, fetch)?;
-    record_as_built(&project, found.tip)?;
-    files::write(&project.settings.recipefile, text, Keep::Precious)?;
+    let mut transaction = write_recipefile(&project, text)?;
+    record_as_built(&project, found.tip, &mut transaction)?;
+    transaction.commit()?;
     Ok(Initialized {
         layout: "an integration branch",
         learned: Some(learned),
@@ -76,12 +78,22 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
 }
 
 /// The Recipefile accounts for every commit of the branch, so a build may replace them.
-fn record_as_built(project: &Project, tip: Oid) -> Result<()> {
+fn record_as_built(project: &Project, tip: Oid, transaction: &mut Transaction<'_>) -> Result<()> {
     let repo = project.repo(0)?;
     let branch = &project.graph.targets[0].branch;
     if repo.get_ref(branch)? == Some(tip) {
-        let lock = project.write_lock(0)?;
-        lock.set_ref(repo, &record_ref(branch), Some(tip))?;
+        let name = record_ref(branch);
+        transaction.move_ref(RefUpdate {
+            old: repo.get_ref(&name)?,
+            name,
+            new: Some(tip),
+        });
     }
     Ok(())
+}
+
+fn write_recipefile<'a>(project: &'a Project, text: &[u8]) -> Result<Transaction<'a>> {
+    let mut transaction = Transaction::new(project, project.repo(0)?)?;
+    transaction.write(&project.settings.recipefile, text.to_vec())?;
+    Ok(transaction)
 }

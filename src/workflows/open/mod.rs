@@ -3,13 +3,15 @@
 //! The record says how far things have got, so that after a kill the next command either finishes
 //! the job or knows that the worktree holds no work.
 
+mod abort;
 mod record;
 mod session;
 mod worktree;
 
-pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, Task};
+pub(super) use self::abort::reopen;
+pub use self::abort::{Aborted, abort};
+pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, SeenConflict, Task};
 pub use self::record::{Summary, owner_of};
-pub use self::session::discard;
 pub(super) use self::session::{close, require_none, require_open, start};
 pub use self::worktree::Markers;
 pub(super) use self::worktree::{hold, remove_worktree, show, snapshot, worktree};

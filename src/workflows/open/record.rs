@@ -68,8 +68,19 @@ pub struct EditTask {
     pub conflict: Option<Opening>,
     /// The last commit, unless a conflict had to be resolved on the way.
     pub untouched: Option<Oid>,
+    /// The conflicts that have been resolved so far.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub seen: Vec<SeenConflict>,
     /// Once the work is taken: what is left to write, and the summary.
     pub result: Option<(Writes, Summary)>,
+}
+
+/// The trees before a conflict, with its markers, and as the user resolved it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct SeenConflict {
+    pub before: Oid,
+    pub shown: Oid,
+    pub resolved: Oid,
 }
 
 /// What an edit did to a topic's patches or commits.
@@ -115,6 +126,10 @@ pub fn owner_of(folder: &Path) -> Option<Owner> {
     })
 }
 
+pub fn record_path(project: &Project) -> PathBuf {
+    project.state.open().join(RECORD)
+}
+
 pub fn worktree_path(project: &Project) -> PathBuf {
     project.state.open().join(TREE)
 }
@@ -137,7 +152,7 @@ impl Record {
     }
 
     pub fn read(project: &Project) -> Result<Option<Self>> {
-        let path = project.state.open().join(RECORD);
+        let path = record_path(project);
         let worktree = worktree_path(project);
         if !path.exists() && !worktree.exists() {
             return Ok(None);
@@ -162,12 +177,19 @@ impl Record {
         })
     }
 
+    /// For a record that was kept with its worktree, in a project that may have moved since.
+    pub fn from_note(project: &Project, note: &[u8]) -> Option<Self> {
+        let old: Self = serde_json::from_slice(note).ok()?;
+        let scope = old.scope(project).ok()?;
+        (old.version == VERSION).then(|| Self::new(project, scope, old.task))
+    }
+
     /// Saves the record as being in `phase`.
     pub fn reach(&mut self, project: &Project, phase: Phase) -> Result<()> {
         self.phase = phase;
         project.state.create()?;
         let json = serde_json::to_vec(self).unwrap_or_default();
-        files::write(&project.state.open().join(RECORD), &json, Keep::Precious)
+        files::write(&record_path(project), &json, Keep::Precious)
     }
 
     /// An edit that has been taken may still have files to write.

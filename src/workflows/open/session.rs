@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::record::{Phase, Record, Task, worktree_path};
+use super::record::{Phase, Record, Task, record_path, worktree_path};
 use super::worktree::{hold, remove_worktree, show};
 use crate::build::steps::Opening;
 use crate::build::{Project, Run};
@@ -11,7 +11,7 @@ use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::support::files;
 
-fn nothing_open() -> Error {
+pub fn nothing_open() -> Error {
     Error::failed("no worktree is open").help("`recipe resolve` and `recipe edit` open one")
 }
 
@@ -28,8 +28,8 @@ pub fn require_none(project: &Project) -> Result<()> {
         ))
         .help("finish it with `recipe continue`, or discard it with `recipe abort`"));
     }
-    discard(project)?;
-    Ok(())
+    remove_worktree(project, record.scope(project)?)?;
+    close(project)
 }
 
 pub fn require_open(project: &Project) -> Result<Record> {
@@ -63,24 +63,7 @@ pub fn start(
 
 /// Removes the record, once the worktree is gone.
 pub fn close(project: &Project) -> Result<()> {
-    files::remove(&project.state.open())
-}
-
-/// Returns the path that the worktree had.
-pub fn discard(project: &Project) -> Result<PathBuf> {
-    if !project.state.open().exists() {
-        return Err(nothing_open());
-    }
-    let mut scopes = project.scopes_of(&project.all_targets());
-    if let Ok(Some(mut record)) = Record::read(project) {
-        if let Ok(scope) = record.scope(project) {
-            scopes = vec![scope];
-        }
-        record.reach(project, Phase::Preparing)?;
-    }
-    for scope in scopes {
-        remove_worktree(project, scope)?;
-    }
-    close(project)?;
-    Ok(worktree_path(project))
+    files::remove_file(&record_path(project))?;
+    files::remove_if_empty(&project.state.open());
+    Ok(())
 }

@@ -18,7 +18,7 @@ pub enum Markers {
 }
 
 /// The ref that keeps what the worktree started from out of the hands of `git gc`.
-fn anchor(project: &Project) -> String {
+pub fn anchor(project: &Project) -> String {
     let hash = blake3::hash(files::bytes_of(&project.state.0));
     format!("refs/recipe/open/{}", &hash.to_hex()[..12])
 }

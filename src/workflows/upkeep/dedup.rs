@@ -143,9 +143,7 @@ fn write(before: &Project, after: &Project, recipefile: Vec<u8>) -> Result<()> {
     let used = |project| bodies::files_of(project, &bodies::all(project));
     let mut writes = Writes::default();
     for path in used(before).difference(&used(after)) {
-        if path.starts_with(&before.dir) {
-            writes.remove(path);
-        }
+        writes.remove(before, path);
     }
     writes.write_recipefile(before, recipefile)?;
     writes.carry_out(before, 0)

@@ -1,7 +1,8 @@
-//! Keeps a Recipefile tidy: `add`, `remove`, `prune`, `dedup`, `lint` and `clean`.
+//! Keeps a Recipefile tidy: `add`, `remove`, `prune`, `dedup`, `fmt`, `lint` and `clean`.
 
 mod clean;
 mod dedup;
+mod format;
 mod lint;
 mod prunable;
 mod prune;
@@ -10,6 +11,7 @@ mod trial;
 
 pub use self::clean::clean;
 pub use self::dedup::dedup;
+pub use self::format::format;
 pub use self::lint::lint;
 pub use self::prune::prune;
 pub use self::steps::{add, remove};

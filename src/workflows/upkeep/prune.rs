@@ -70,7 +70,7 @@ impl Removal<'_> {
         let mut staying = Vec::new();
         for (at, file) in files.iter().enumerate() {
             if self.pruned.patches.contains(&file.name) {
-                self.writes.remove(&file.path);
+                self.writes.remove(project, &file.path);
                 landed.push(file);
             } else {
                 staying.push(Entry {
@@ -147,7 +147,8 @@ impl Removal<'_> {
 
     fn finish(mut self) -> Result<Writes> {
         for name in &self.pruned.resolutions {
-            self.writes.remove(&self.project.dir.join(name));
+            self.writes
+                .remove(self.project, &self.project.dir.join(name));
         }
         self.editor.remove_arguments(&self.mentions);
         self.writes

@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use crate::graph::{Graph, ScopeId, Step, Target, TargetId};
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Content, Name, Recipe, Verb, quoted};
-use crate::support::files::{self, Keep};
 use crate::workflows::bodies::topic_named;
+use crate::workflows::writes::Writes;
 
 /// The node that a recipe's name, or its template, stands for, and the first recipe that it gives.
 fn recipe_node<'a>(project: &'a Project, address: &str) -> Result<(&'a Recipe, TargetId)> {
@@ -48,7 +48,9 @@ fn rewrite(project: &Project, bytes: &[u8]) -> Result<()> {
     load::derived(project, bytes).map_err(|error| {
         error.context("the Recipefile was left as it is, because after the change")
     })?;
-    files::write(&project.settings.recipefile, bytes, Keep::Precious)
+    let mut writes = Writes::default();
+    writes.replace_recipefile(project, bytes.to_vec())?;
+    writes.carry_out(project, 0)
 }
 
 /// Returns the verb that the topic goes in by, unless it only had to be taken out of `without`.

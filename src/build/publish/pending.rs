@@ -1,0 +1,97 @@
+//! Files cannot be written all at once. So a note in the state folder names the page of the journal
+//! that is being carried out, and whoever finds the note finishes the job.
+
+use serde::{Deserialize, Serialize};
+
+use crate::build::settings::{Event, Settings};
+use crate::error::{Error, Result};
+use crate::git::{Oid, Repo};
+use crate::state::StateDir;
+use crate::state::journal::{self, FileState, Page, Record, StoredPath};
+use crate::support::files::{self, Keep};
+
+#[derive(Serialize, Deserialize)]
+struct Note {
+    /// From the state folder.
+    repo: StoredPath,
+    page: String,
+    commit: Oid,
+}
+
+impl Note {
+    fn read(state: &StateDir) -> Option<Self> {
+        serde_json::from_slice(&std::fs::read(state.pending()).ok()?).ok()
+    }
+}
+
+pub(super) fn begin(state: &StateDir, repo: &Repo, page: &Page) -> Result<()> {
+    state.create()?;
+    let way = files::relative(&files::real(&state.0), &files::real(repo.common_dir()));
+    let note = Note {
+        repo: StoredPath::of(&way),
+        page: page.name.clone(),
+        commit: page.commit,
+    };
+    let json = serde_json::to_vec(&note).unwrap_or_default();
+    files::write(&state.pending(), &json, Keep::Precious)
+}
+
+/// Writes each file that is still as the record found it. One that is not has been written already,
+/// or has been edited since.
+pub(super) fn finish(state: &StateDir, repo: &Repo, record: &Record, keep: Keep) -> Result<()> {
+    let Some(project) = &record.project else {
+        return forget(state);
+    };
+    let folder = project.from_folder(&files::real(repo.common_dir()));
+    for change in &record.files {
+        let path = change.path.from_folder(&folder);
+        if FileState::are_same(FileState::read(&repo.store, &path)?, change.old) {
+            FileState::put(change.new, &repo.store, &path, keep).map_err(half_done)?;
+        }
+    }
+    forget(state)
+}
+
+fn half_done(error: Error) -> Error {
+    error.help(
+        "check the permissions and the free space; \
+         the next command finishes this one, and `recipe undo` takes it back",
+    )
+}
+
+/// Leaves the files as they are.
+pub fn forget(state: &StateDir) -> Result<()> {
+    files::remove_file(&state.pending())
+}
+
+/// Finishes a command that was stopped while it wrote files. This comes before anything is read.
+pub fn recover(settings: &Settings) -> Result<()> {
+    let state = settings.state();
+    let Some(first) = Note::read(&state) else {
+        return Ok(());
+    };
+    let repo = Repo::open(&first.repo.from_folder(&files::real(&state.0)))?;
+    let _lock = repo.lock(|| (settings.observer)(Event::Waiting(repo.common_dir())))?;
+    // The command may have been running still, and have ended by now.
+    let Some(note) = Note::read(&state).filter(|note| note.repo == first.repo) else {
+        return Ok(());
+    };
+    if repo.get_ref(&note.page)? != Some(note.commit) {
+        // It was stopped before it had changed anything.
+        return forget(&state);
+    }
+    let record = journal::read(
+        &repo,
+        &Page {
+            name: note.page,
+            commit: note.commit,
+        },
+    )?;
+    finish(&state, &repo, &record, Keep::Precious)?;
+    let message = format!(
+        "finished `recipe {}`, which had been interrupted",
+        record.command
+    );
+    (settings.observer)(Event::Warning(&message));
+    Ok(())
+}
