@@ -10,7 +10,9 @@ use bstr::{BString, ByteSlice};
 use super::command::{Git, fields, submodule_paths};
 use super::{Change, Entry, Mode, ObjectKind, Oid, Repo, Store};
 use crate::error::{IoContext, Result};
-use crate::support::files;
+use crate::support::files::{self, Keep};
+
+const CHECKOUT_NOTE: &str = "recipe-checkout";
 
 pub struct Worktree {
     pub path: PathBuf,
@@ -134,6 +136,16 @@ impl Worktree {
 
     pub fn head(&self) -> Result<Oid> {
         self.git().verb("rev-parse --verify HEAD").run_for_id()
+    }
+
+    /// Records that recipe has checked out `commit` here.
+    pub fn note_checkout(&self, commit: Oid) -> Result<()> {
+        let path = self.git_dir()?.join(CHECKOUT_NOTE);
+        files::write(&path, commit.to_string().as_bytes(), Keep::Rebuildable)
+    }
+
+    pub fn noted_checkout(&self) -> Option<Oid> {
+        Oid::from_hex(fs::read(self.git_dir().ok()?.join(CHECKOUT_NOTE)).ok()?)
     }
 
     /// Makes the index and the files those of a tree or commit, and leaves HEAD alone.

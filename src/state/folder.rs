@@ -5,18 +5,49 @@ use std::path::PathBuf;
 use crate::error::Result;
 use crate::support::files::{self, Keep};
 
+const OWN_NAMES: [&str; 11] = [
+    ".gitignore",
+    "cache",
+    "checkouts",
+    "journal.git",
+    "logs",
+    "open",
+    "pending.json",
+    "repos",
+    "scratch",
+    "sources.json",
+    "stamps",
+];
+
 /// `.recipe/`, or wherever `--state-dir` puts it.
 pub struct StateDir(pub PathBuf);
 
 impl StateDir {
-    /// Makes the folder, which ignores itself.
+    /// Makes the folder, which ignores itself. In a folder of the user's, it ignores only our part.
     pub fn create(&self) -> Result<()> {
         let path = self.0.join(".gitignore");
         if path.exists() {
-            Ok(())
-        } else {
-            files::write(&path, b"*\n", Keep::Rebuildable)
+            return Ok(());
         }
+        let mut rules = "*\n".to_owned();
+        let is_ours = |path: &PathBuf| OWN_NAMES.iter().any(|name| path.ends_with(name));
+        if !files::list(&self.0).iter().all(is_ours) {
+            rules = OWN_NAMES.map(|name| format!("/{name}\n")).concat();
+        }
+        files::write(&path, rules.as_bytes(), Keep::Rebuildable)
+    }
+
+    pub fn stamps(&self) -> PathBuf {
+        self.0.join("stamps")
+    }
+
+    pub fn checkouts(&self) -> PathBuf {
+        self.0.join("checkouts")
+    }
+
+    /// Which commit of the project each branch was built from.
+    pub fn sources(&self) -> PathBuf {
+        self.0.join("sources.json")
     }
 
     pub fn cache(&self) -> PathBuf {
@@ -55,6 +86,6 @@ impl StateDir {
     /// A colon would trouble Make, so a repo's stamps go in a folder.
     pub fn stamp(&self, address: &str, extension: &str) -> PathBuf {
         let name = address.replace(':', "/");
-        self.0.join("stamps").join(format!("{name}.{extension}"))
+        self.stamps().join(format!("{name}.{extension}"))
     }
 }

@@ -272,6 +272,13 @@ pub fn component(name: &str) -> String {
     format!("{}-{}", slug(name, 80), Key::of(name.as_bytes()).short())
 }
 
+/// Whether [`component`] may have made the name of `path`.
+pub fn is_component(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let hash = name.rsplit_once('-').map_or("", |(_, hash)| hash);
+    hash.len() == Key::of(b"").short().len() && hash.bytes().all(|it| it.is_ascii_hexdigit())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -27,22 +27,21 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
         Some(folder) => folder.to_owned(),
         None => project
             .state
-            .0
-            .join("checkouts")
+            .checkouts()
             .join(files::slug(&target.address, 100)),
     };
     let worktree = Worktree { path };
     if files::list(&worktree.path).is_empty() {
         repo.add_worktree(&worktree.path, commit)?;
     } else {
-        let committer = project.committer(target.scope);
-        if let Some(obstacle) = obstacle(repo, &worktree, &committer, commit)? {
+        if let Some(obstacle) = obstacle(repo, &worktree, commit)? {
             let error = Error::failed(format_args!("{} has {obstacle}", worktree.path.display()));
             return Err(error.help("name another folder, or remove this one"));
         }
         worktree.show(commit)?;
         worktree.set_head(commit)?;
     }
+    worktree.note_checkout(commit)?;
     run.release_packs();
     Ok(CheckedOut {
         path: worktree.path,
@@ -51,13 +50,8 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
 }
 
 /// What keeps a folder that is there from being moved to `commit`.
-fn obstacle(
-    repo: &Repo,
-    worktree: &Worktree,
-    committer: &Identity,
-    commit: Oid,
-) -> Result<Option<String>> {
-    let Some(head) = built_head(repo, worktree, committer, commit) else {
+fn obstacle(repo: &Repo, worktree: &Worktree, commit: Oid) -> Result<Option<String>> {
+    let Some(head) = built_head(repo, worktree, commit) else {
         return Ok(Some("other work".to_owned()));
     };
     match worktree.follower(repo, "HEAD", Some(head), commit)? {
@@ -66,13 +60,17 @@ fn obstacle(
     }
 }
 
-/// The commit of a detached worktree of `repo`, if that is a build's.
-fn built_head(repo: &Repo, worktree: &Worktree, committer: &Identity, result: Oid) -> Option<Oid> {
+/// The commit of a detached worktree of `repo`, if moving away from it loses nothing.
+fn built_head(repo: &Repo, worktree: &Worktree, result: Oid) -> Option<Oid> {
     let other = Repo::open(&worktree.path).ok()?;
     if other.common_dir() != repo.common_dir() || worktree.branch().is_some() {
         return None;
     }
     let head = worktree.head().ok()?;
-    let is_built = repo.store.commit(head).ok()?.committer.identity() == *committer;
+    let is_built = match worktree.noted_checkout() {
+        Some(noted) => noted == head,
+        // Nobody else commits under recipe's own name.
+        None => repo.store.commit(head).ok()?.committer.identity() == Identity::recipe(),
+    };
     (is_built || head == result).then_some(head)
 }
