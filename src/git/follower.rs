@@ -35,15 +35,22 @@ impl Worktree {
         old: Option<Oid>,
         new: Oid,
     ) -> Result<Readiness> {
-        if let Some(operation) = self.unfinished()? {
-            return Ok(Readiness::Blocked(format!("a {operation} in progress")));
+        if let Some(obstacle) = self.work_in_progress()? {
+            return Ok(Readiness::Blocked(obstacle));
         }
-        if self.has_uncommitted_changes()? {
-            return Ok(Readiness::Blocked("uncommitted changes".to_owned()));
-        }
+        let hidden = self.hidden_edits()?;
         let store = &repo.store;
         let old_tree = store.tree_of(old)?;
         for change in store.changes(old_tree, store.tree_of(new)?)? {
+            let name = change.path.to_string();
+            if hidden.contains(&name) {
+                return Ok(Readiness::Blocked(format!(
+                    "an edit that `git status` does not show, in {name}"
+                )));
+            }
+            if !self.may_write(&change.path) {
+                return Ok(Readiness::Blocked(format!("no permission to write {name}")));
+            }
             if change.old.is_none()
                 && let Some(name) = self.untracked_in_the_way(store, old_tree, &change.path)?
             {
@@ -57,6 +64,28 @@ impl Worktree {
             old_tree,
             new,
         }))
+    }
+
+    fn work_in_progress(&self) -> Result<Option<String>> {
+        if !self.path.is_dir() {
+            return Ok(Some("its files out of reach".to_owned()));
+        }
+        if let Some(operation) = self.unfinished()? {
+            return Ok(Some(format!("a {operation} in progress")));
+        }
+        if self.git_dir()?.join("index.lock").exists() {
+            return Ok(Some("its index locked by another git".to_owned()));
+        }
+        Ok(self
+            .has_uncommitted_changes()?
+            .then(|| "uncommitted changes".to_owned()))
+    }
+
+    /// Git replaces a file, so it is the nearest folder that counts.
+    fn may_write(&self, path: &[u8]) -> bool {
+        let full = self.path.join(files::path_of(path));
+        let folder = full.ancestors().skip(1).find(|it| it.is_dir());
+        folder.is_some_and(|it| rustix::fs::access(it, rustix::fs::Access::WRITE_OK).is_ok())
     }
 
     fn has_uncommitted_changes(&self) -> Result<bool> {

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use bstr::{BString, ByteSlice};
 
 use super::command::{Git, fields, submodule_paths};
+use super::ref_storage::RefStorage;
 use super::{Change, Entry, Mode, ObjectKind, Oid, Repo, Store};
 use crate::error::{IoContext, Result};
 use crate::support::files::{self, Keep};
@@ -22,31 +23,56 @@ impl Repo {
     /// Each branch that is checked out or being rebased, with its worktree.
     pub fn checked_out(&self) -> Result<Vec<(String, Worktree)>> {
         let listing = self.git().verb("worktree list --porcelain -z").run()?;
-        let mut found = Vec::new();
-        let mut path = PathBuf::new();
-        for field in fields(&listing) {
-            if let Some(name) = field.strip_prefix(b"worktree ") {
-                path = files::path_of(name).to_owned();
-                // With a separate git folder, git lists that folder in place of the files.
-                if let Some(work_dir) = &self.work_dir
-                    && path == self.git_dir
-                {
-                    path.clone_from(work_dir);
-                }
+        let fields: Vec<_> = fields(&listing).collect();
+        let entries = fields.split(|field| field.is_empty());
+        Ok(entries.filter_map(|it| self.listed_worktree(it)).collect())
+    }
+
+    fn listed_worktree(&self, fields: &[&[u8]]) -> Option<(String, Worktree)> {
+        let value = |name: &str| {
+            fields
+                .iter()
+                .find_map(|it| it.strip_prefix(name.as_bytes()))
+        };
+        let mut path = files::path_of(value("worktree ")?).to_owned();
+        // With a separate git folder, git lists that folder in place of the files.
+        if let Some(work_dir) = &self.work_dir
+            && path == self.git_dir
+        {
+            path.clone_from(work_dir);
+        }
+        // One that is gone has been deleted, unless it is locked: then its disk is away.
+        if !path.is_dir() && value("locked").is_none() {
+            return None;
+        }
+        let worktree = Worktree { path };
+        let branch = match value("branch ") {
+            Some(branch) => branch.to_str_lossy().into_owned(),
+            None => value("detached").and_then(|_| worktree.rebased_branch())?,
+        };
+        Some((branch, worktree))
+    }
+
+    /// All that the worktrees say of their branches, read without git. A branch that is not in this
+    /// text is not checked out. `None` if only git can tell.
+    pub fn mentioned_branches(&self) -> Option<String> {
+        if !matches!(self.refs, RefStorage::Files) {
+            return None;
+        }
+        let mut folders = files::list(&self.common_dir.join("worktrees"));
+        folders.push(self.common_dir.clone());
+        let mut text = String::new();
+        for folder in folders {
+            let head = folder.join("HEAD");
+            if head.is_symlink() {
+                return None;
             }
-            let worktree = Worktree { path: path.clone() };
-            let branch = match field.strip_prefix(b"branch ") {
-                Some(branch) => Some(branch.to_str_lossy().into_owned()),
-                None if field == b"detached" => worktree.rebased_branch(),
-                None => None,
-            };
-            if let Some(branch) = branch
-                && path.is_dir()
-            {
-                found.push((branch, worktree));
+            text += &fs::read_to_string(head).ok()?;
+            for name in ["rebase-merge/head-name", "rebase-apply/head-name"] {
+                text += &fs::read_to_string(folder.join(name)).unwrap_or_default();
             }
         }
-        Ok(found)
+        Some(text)
     }
 
     /// Adds a worktree with a detached HEAD. The commit has to be on disk.
@@ -119,6 +145,8 @@ impl Worktree {
             ("rebase-apply", "rebase"),
             ("CHERRY_PICK_HEAD", "cherry-pick"),
             ("MERGE_HEAD", "merge"),
+            ("REVERT_HEAD", "revert"),
+            ("BISECT_START", "bisect"),
         ];
         for (mark, operation) in marks {
             if git_dir.join(mark).exists() {

@@ -1,13 +1,15 @@
 //! How a rebuilt result joins what its branch had before.
 
 use super::options::Branches;
+use super::ownership::additions;
 use super::permission::Permission;
+use super::ref_move::record_ref;
 use crate::build::inputs::Inputs;
-use crate::build::project::Project;
 use crate::build::steps::{Objects, Tip, join_history};
 use crate::error::{Error, Result};
-use crate::git::Oid;
+use crate::git::{Commit, Identity, Oid};
 use crate::graph::{Target, TargetId};
+use crate::merge::Merger;
 use crate::recipefile::History;
 
 /// The commit that the result has to descend from, if there is one. `local` is the branch's tip.
@@ -29,7 +31,8 @@ pub fn tip_to_keep(
 
 /// The tip that a branch at `old` gets, or why it gets none.
 pub fn next_tip(
-    project: &Project,
+    merger: Merger<'_>,
+    committer: &Identity,
     target: &Target,
     old: Oid,
     rebuilt: Tip,
@@ -39,7 +42,7 @@ pub fn next_tip(
     if old == rebuilt.commit {
         return Ok(Permission::Granted(rebuilt));
     }
-    let repo = project.repo(target.scope)?;
+    let repo = merger.repo;
     let old = Tip::of(&repo.store, old)?;
     // Asking for merge bases makes a shallow clone deep enough to tell.
     let bases = repo.merge_bases(old.commit, &[rebuilt.commit])?;
@@ -55,8 +58,18 @@ pub fn next_tip(
     if bases == [rebuilt.commit] && old.tree == rebuilt.tree {
         return Ok(Permission::Granted(old));
     }
-    let committer = project.committer(target.scope);
-    let joined = join_history(&repo.store, &committer, &target.name, old, rebuilt)?;
+    if branches == Branches::Guard
+        && let built = repo.get_ref(&record_ref(&target.branch))?
+        && let Some(added) = additions(repo, committer, built, old.commit, &bases)?
+        && !merger.contains(rebuilt.tree, &repo.store.changes(added.before, old.tree)?)?
+    {
+        return Ok(Permission::Refused(would_revert(
+            target,
+            old.commit,
+            &added.last,
+        )));
+    }
+    let joined = join_history(&repo.store, committer, &target.name, old, rebuilt)?;
     objects.needed.push(joined.commit);
     Ok(Permission::Granted(joined))
 }
@@ -71,4 +84,15 @@ fn no_rewind(target: &Target, old: Oid) -> Error {
         "only add to the end of the recipe, use `history=\"append\"`, \
          or rewind it this once with `--force`",
     )
+}
+
+fn would_revert(target: &Target, id: Oid, commit: &Commit) -> Error {
+    Error::failed(format_args!(
+        "`{}` has commits that recipe did not put there, up to {} \"{}\", \
+         and the result lacks their changes",
+        target.short_branch(),
+        id.short(),
+        commit.subject()
+    ))
+    .help("`pick` them in a topic, or take their changes back with `recipe build --force`")
 }

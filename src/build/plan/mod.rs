@@ -6,11 +6,13 @@
 //! | `history` | Which commit does the branch get, under its `history=`? |
 //! | `ranges` | Has a topic gained or lost old commits since the last build? |
 //! | `reasons` | Why is the branch not fresh? |
+//! | `ownership` | Which of its commits are somebody's work? |
 //! | `ref_move` | May the branch move, and which worktrees come along? |
 
 mod history;
 mod options;
 mod outcome;
+mod ownership;
 mod permission;
 mod planner;
 mod ranges;
@@ -19,6 +21,7 @@ mod ref_move;
 
 pub use self::options::{Branches, Options, Warnings};
 pub use self::outcome::{Outcome, Outcomes};
+pub use self::ownership::is_user;
 pub use self::permission::Permission;
 pub use self::planner::Planner;
 pub use self::ref_move::{SeenRefs, followers, record_ref};

@@ -81,7 +81,19 @@ impl Planner<'_> {
         };
         let branches = self.options.branches;
         if let Some(old) = history::tip_to_keep(target, id, previous, inputs, branches)? {
-            match history::next_tip(project, target, old, tip, branches, &mut built.objects)? {
+            let merger = self
+                .caches
+                .merger(target.scope, project.repo(target.scope)?);
+            let committer = project.committer(target.scope);
+            match history::next_tip(
+                merger,
+                &committer,
+                target,
+                old,
+                tip,
+                branches,
+                &mut built.objects,
+            )? {
                 Permission::Granted(next) => tip = next,
                 Permission::Refused(refusal) => {
                     return Ok(Decision::stop(Status::Refused, refusal));

@@ -4,17 +4,18 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use super::options::Branches;
+use super::ownership::is_expendable;
 use super::permission::Permission;
 use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::{Follower, Oid, Readiness, Repo, Worktree};
 use crate::graph::Target;
-use crate::state::journal::{self, Stack};
 use crate::support::files;
 
 /// The branches and worktrees of one repository, as they were when a run first asked.
 #[derive(Default)]
 pub struct SeenRefs {
+    mentioned: OnceLock<Option<String>>,
     checked_out: OnceLock<Result<Vec<(String, Worktree)>>>,
     branches: OnceLock<Result<BTreeMap<String, Oid>>>,
 }
@@ -22,6 +23,13 @@ pub struct SeenRefs {
 impl SeenRefs {
     /// The worktrees that have `branch` checked out.
     pub fn worktrees_of(&self, repo: &Repo, branch: &str) -> Result<Vec<&Worktree>> {
+        let mentioned = self.mentioned.get_or_init(|| repo.mentioned_branches());
+        if mentioned
+            .as_ref()
+            .is_some_and(|text| !may_name(repo, text, branch))
+        {
+            return Ok(Vec::new());
+        }
         let all = self.checked_out.get_or_init(|| repo.checked_out());
         let all = all.as_ref().map_err(Error::clone)?;
         let holders = all.iter().filter(|(name, _)| name == branch);
@@ -41,6 +49,12 @@ impl SeenRefs {
         let mut above = branch.match_indices('/').map(|(end, _)| &branch[..end]);
         Ok(above.find(|name| all.contains_key(*name)))
     }
+}
+
+/// Whether one of the refs that `text` mentions is `branch`, or is another name for some branch.
+fn may_name(repo: &Repo, text: &str, branch: &str) -> bool {
+    let mut names = text.split_whitespace().filter(|it| it.starts_with("refs/"));
+    names.any(|name| name == branch || repo.symbolic_target(name).is_some())
 }
 
 /// The ref that records what was last built for a branch. It is one level deep, so that a stale
@@ -71,7 +85,7 @@ pub fn check(
         Some(_) if let Some(error) = objection_to_alias(repo, target) => Some(error),
         Some(_) if branches == Branches::Replace => None,
         Some(old) if is_expendable(project, target, old, built, new)? => None,
-        Some(old) => Some(foreign_commits(repo, target, old)?),
+        Some(old) => Some(foreign_commits(repo, target, old)),
     };
     if let Some(objection) = objection {
         return Ok(Permission::Refused(objection));
@@ -104,15 +118,18 @@ fn objection_to_alias(repo: &Repo, target: &Target) -> Option<Error> {
     Some(Error::failed(message).help("name that branch in `branch=`, or delete the symbolic ref"))
 }
 
-fn foreign_commits(repo: &Repo, target: &Target, tip: Oid) -> Result<Error> {
-    let message = format!(
-        "`{}` has commits that recipe did not put there, up to {} \"{}\"",
-        target.short_branch(),
-        tip.short(),
-        repo.store.commit(tip)?.subject()
-    );
+fn foreign_commits(repo: &Repo, target: &Target, tip: Oid) -> Error {
+    let branch = target.short_branch();
+    let message = match repo.store.commit(tip) {
+        Ok(commit) => format!(
+            "`{branch}` has commits that recipe did not put there, up to {} \"{}\"",
+            tip.short(),
+            commit.subject()
+        ),
+        Err(error) => format!("`{branch}` is at something that recipe did not put there: {error}"),
+    };
     let help = "move them to a topic, or replace them with `recipe build --force`";
-    Ok(Error::failed(message).help(help))
+    Error::failed(message).help(help)
 }
 
 /// The worktrees that come along with a branch.
@@ -140,40 +157,4 @@ pub fn followers(
         }
     }
     Ok(Permission::Granted(followers))
-}
-
-/// Whether replacing `old` loses no commit of anyone else's.
-fn is_expendable(
-    project: &Project,
-    target: &Target,
-    old: Oid,
-    built: Option<Oid>,
-    new: Oid,
-) -> Result<bool> {
-    let repo = project.repo(target.scope)?;
-    // A tip whose object is gone holds nothing that could be lost.
-    if built == Some(old) || !repo.store.contains(old) {
-        return Ok(true);
-    }
-    if built.is_none()
-        && repo.store.commit(old)?.committer.identity() == project.committer(target.scope)
-    {
-        return Ok(true);
-    }
-    if is_journalled(repo, &target.branch, old)? {
-        return Ok(true);
-    }
-    let mut keepers: Vec<_> = built.into_iter().chain([new]).collect();
-    keepers.retain(|&id| repo.store.contains(id));
-    Ok(repo.range(old, &keepers)?.is_empty())
-}
-
-/// A kill can come between moving the branch and moving the record.
-fn is_journalled(repo: &Repo, branch: &str, tip: Oid) -> Result<bool> {
-    let pages = journal::pages(repo, Stack::Undo)?;
-    let Some(Ok(last)) = pages.first().map(|page| journal::read(repo, page)) else {
-        return Ok(false);
-    };
-    let mut moves = last.moves.iter().filter(|it| it.branch == branch);
-    Ok(moves.any(|it| it.new == Some(tip) || it.built == Some(tip)))
 }

@@ -183,3 +183,11 @@ pub fn join_history(
     );
     Draft::generated(message).write(store, committer, rebuilt.tree, &[old, rebuilt])
 }
+
+/// The result, if `commit` is one that [`join_history`] made.
+pub fn rebuilt_in(commit: &Commit) -> Option<Oid> {
+    match commit.parents[..] {
+        [_, rebuilt] if commit.message.starts_with(b"Rebuild '") => Some(rebuilt),
+        _ => None,
+    }
+}

@@ -46,7 +46,7 @@ mod trouble;
 mod warnings;
 
 pub use self::below::{Below, Lower, Results};
-pub use self::commits::{Tip, join_history};
+pub use self::commits::{Tip, join_history, rebuilt_in};
 pub use self::conflict::Opening;
 pub use self::fixups::related_topics;
 pub use self::objects::Objects;

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 
 use bstr::ByteSlice;
 
@@ -16,6 +17,8 @@ use crate::support::{files, locked};
 pub struct Disk {
     folders: Vec<PathBuf>,
     packs: Mutex<Arc<[Arc<Pack>]>>,
+    /// The times of the folders when the packs were listed.
+    listed: Mutex<Vec<Option<SystemTime>>>,
     cache: PackCache,
 }
 
@@ -24,6 +27,7 @@ impl Disk {
         let disk = Self {
             folders: with_alternates(folder),
             packs: Mutex::default(),
+            listed: Mutex::default(),
             cache: PackCache::new(16 << 20),
         };
         disk.refresh();
@@ -37,6 +41,7 @@ impl Disk {
     /// Opens the packs that are new, and lets go of those that are gone.
     pub fn refresh(&self) {
         let mut packs = locked(&self.packs);
+        let times = self.pack_times();
         let mut found = Vec::new();
         for folder in &self.folders {
             for path in files::list(&folder.join("pack")) {
@@ -51,6 +56,7 @@ impl Disk {
             }
         }
         *packs = found.into();
+        *locked(&self.listed) = times;
     }
 
     fn packed(&self, id: Oid) -> Option<(Arc<Pack>, usize)> {
@@ -61,7 +67,21 @@ impl Disk {
     }
 
     pub fn contains(&self, id: Oid) -> bool {
-        self.packed(id).is_some() || self.loose_paths(id).any(|path| path.exists())
+        if self.packed(id).is_some() || self.loose_paths(id).any(|path| path.exists()) {
+            return true;
+        }
+        // A `git gc` may just have packed it.
+        if *locked(&self.listed) == self.pack_times() {
+            return false;
+        }
+        self.refresh();
+        self.packed(id).is_some()
+    }
+
+    /// When a pack last came to or went from each folder.
+    fn pack_times(&self) -> Vec<Option<SystemTime>> {
+        let time = |folder: &PathBuf| files::modified(&folder.join("pack"));
+        self.folders.iter().map(time).collect()
     }
 
     fn loose_paths(&self, id: Oid) -> impl Iterator<Item = PathBuf> {

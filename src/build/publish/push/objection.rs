@@ -1,6 +1,7 @@
 //! Whether a commit on a remote may be replaced.
 
 use super::items::Pushed;
+use crate::build::plan::is_user;
 use crate::error::{Error, Result};
 use crate::git::{Identity, Oid, Remote, Repo};
 use crate::recipefile::History;
@@ -13,11 +14,6 @@ pub fn pushed_ref(remote: &Remote, branch: &str) -> String {
         remote.id(),
         files::component(branch)
     )
-}
-
-fn is_user(repo: &Repo, identity: &Identity) -> bool {
-    repo.config("user.email")
-        .is_some_and(|email| email == identity.email)
 }
 
 /// Why the remote's `old` must not be replaced. What a fetch has seen plays no part: having seen
