@@ -27,6 +27,7 @@ pub struct Project {
     /// A hash of the Recipefile as it was read.
     pub source: Key,
     own_repo: Arc<OnceLock<Result<Repo>>>,
+    release_repo: OnceLock<Option<Repo>>,
     repos: Arc<[OnceLock<Result<Repo>>]>,
     locks: Arc<Mutex<HashMap<PathBuf, Arc<WriteLock>>>>,
 }
@@ -46,6 +47,7 @@ impl Project {
             state: settings.state(),
             source: Key::of(bytes),
             own_repo: Arc::default(),
+            release_repo: OnceLock::new(),
             cores: Cores::new(settings.jobs),
             repos: file.scopes.iter().map(|_| OnceLock::new()).collect(),
             locks: Arc::default(),
@@ -106,6 +108,16 @@ impl Project {
             Repo::open_or_init(&self.state.own_repo())
         });
         opened.as_ref().map_err(Error::clone)
+    }
+
+    /// The repository that the Recipefile is in, which need not be one that is built in.
+    pub fn release_repo(&self) -> Option<&Repo> {
+        if self.settings.repo.is_none() {
+            return self.repo(0).ok();
+        }
+        self.release_repo
+            .get_or_init(|| Repo::discover(&self.dir).ok())
+            .as_ref()
     }
 
     /// Whether removing `path` takes something out of the Recipefile's folder, and out of no other.

@@ -20,6 +20,7 @@ pub mod renames;
 mod resolution;
 mod resolutions;
 mod runs;
+pub mod summary;
 mod text;
 mod tree;
 

@@ -6,6 +6,7 @@
 mod pack;
 pub mod pending;
 mod pins;
+mod provenance;
 pub mod push;
 mod stage;
 mod transaction;

@@ -2,6 +2,7 @@
 
 use super::pack::{NewObjects, release_packs};
 use super::pins::keep_alive;
+use super::provenance;
 use super::transaction::{Prepared, Transaction};
 use crate::build::cache::Caches;
 use crate::build::inputs::Inputs;
@@ -40,7 +41,7 @@ impl<'a> Publisher<'a> {
         for outcome in outcomes.values_mut() {
             self.write_stamp(outcome);
         }
-        Ok(())
+        provenance::note(project, outcomes)
     }
 
     /// The worktrees are looked at anew, since people go on working while checks run.

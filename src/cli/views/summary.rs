@@ -273,6 +273,16 @@ fn push_lines(push: &Pushed) -> Vec<String> {
     };
     let branch = push.branch.trim_start_matches("refs/heads/");
     let mut lines = vec![format!("{commit}  {} {branch}", push.remote)];
+    let difference = &push.difference;
+    for (verb, subjects) in [
+        ("adds", &difference.adds),
+        ("replaces", &difference.replaces),
+        ("removes", &difference.removes),
+    ] {
+        if !subjects.is_empty() {
+            lines.push(format!("{verb}: {}", some_of(subjects)));
+        }
+    }
     if let Some(message) = &push.message {
         lines.push(message.clone());
     }

@@ -138,9 +138,7 @@ pub fn fetch_files_of(repo: &Repo, tree: Oid) -> Result<()> {
         return Ok(());
     }
     let files = repo.store.changes(Oid::EMPTY_TREE, tree)?;
-    let mut blobs: Vec<_> = files.iter().flat_map(|file| file.blobs()).collect();
-    blobs.retain(|&id| !repo.store.contains(id));
-    repo.fetch_objects(&blobs)
+    fetch_blobs(repo, files.iter().flat_map(|file| file.blobs()).collect())
 }
 
 /// Does `work`, and again with all the history of a remote's `branch` if the clone was too shallow.
@@ -159,4 +157,33 @@ pub fn with_whole_branch<T>(
         }
         result => result,
     }
+}
+
+/// Fetches all history of `commit` from origin. Returns whether the clone was shallow.
+pub fn unshallow(project: &Project, repo: &Repo, commit: Oid) -> Result<bool> {
+    if !repo.is_shallow() {
+        return Ok(false);
+    }
+    let origin = Remote {
+        name: "origin".to_owned(),
+        url: None,
+    };
+    let deepen = |name: String| origin.deepen(repo, &[name], deepen::ALL);
+    project.tell(Event::Fetching(&origin.name));
+    project
+        .write_lock_of(repo)?
+        .talking_to(repo, [&origin], || {
+            // Origin lacks a commit that was made here, and some servers hand out none by its id.
+            deepen(commit.to_string()).or_else(|_| deepen("HEAD".to_owned()))
+        })?;
+    Ok(true)
+}
+
+/// Gets those of `blobs` into a partial clone that it lacks.
+pub fn fetch_blobs(repo: &Repo, mut blobs: Vec<Oid>) -> Result<()> {
+    if !repo.is_partial() {
+        return Ok(());
+    }
+    blobs.retain(|&id| !repo.store.contains(id));
+    repo.fetch_objects(&blobs)
 }

@@ -2,8 +2,10 @@
 
 use serde::Serialize;
 
+use super::difference::Difference;
 use crate::build::plan::record_ref;
 use crate::build::project::Project;
+use crate::build::publish::provenance::Provenance;
 use crate::error::{Error, Result};
 use crate::git::{Oid, Remote, is_valid_ref};
 use crate::graph::Target;
@@ -43,6 +45,14 @@ pub struct Pushed {
     pub message: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub help: Option<String>,
+    #[serde(flatten)]
+    pub difference: Difference,
+    /// Set if it is what recipe built.
+    #[serde(skip)]
+    pub(super) provenance: Option<Provenance>,
+    /// Where the remote's record of the provenance is.
+    #[serde(skip)]
+    pub(super) published: Option<Oid>,
     /// `None` for a topic.
     #[serde(skip)]
     pub(super) history: Option<History>,
@@ -59,6 +69,9 @@ impl Pushed {
             commit,
             message: None,
             help: None,
+            difference: Difference::default(),
+            provenance: None,
+            published: None,
             history: None,
         }
     }
@@ -88,12 +101,17 @@ pub fn of_recipe(
     let tip = repo.get_ref(&target.branch)?;
     let mut own = Pushed::new(&target.address, remote, &target.branch, tip);
     own.history = Some(target.history);
+    if let Some(tip) = tip
+        && repo.get_ref(&record_ref(&target.branch))? == Some(tip)
+    {
+        own.provenance = Some(Provenance::of_build(project, &target.address, tip));
+    }
     let stamp = Stamp::read(&project.state, &target.address);
     let stamp = stamp.filter(|stamp| Some(stamp.commit) == tip);
     if tip.is_none() || options.topics && stamp.is_none() {
         let error = Error::failed("it has not been built").help("run `recipe build` first");
         own.stop(PushStatus::Refused, &error);
-    } else if tip != repo.get_ref(&record_ref(&target.branch))? && !options.force {
+    } else if own.provenance.is_none() && !options.force {
         let error = Error::failed("the branch is not what recipe last built")
             .help("run `recipe build` first, or push it as it is with `--force`");
         own.stop(PushStatus::Refused, &error);

@@ -1,6 +1,7 @@
 //! Sends built branches to their remotes: all of a remote's or none, and never over someone
 //! else's commit.
 
+mod difference;
 mod items;
 mod objection;
 mod send;

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::difference::Difference;
 use super::items::{self, Options, PushStatus, Pushed};
-use super::objection::{self, pushed_ref};
+use super::objection::{Replacement, pushed_ref};
 use crate::build::cache::shared;
 use crate::build::inputs::clones;
 use crate::build::project::Project;
+use crate::build::publish::provenance::{self, Provenance};
 use crate::error::{Error, Result};
 use crate::git::{Push, RefUpdate, Remote, Repo};
 use crate::graph::{ScopeId, TargetId};
@@ -83,21 +85,7 @@ fn deliver(
     if options.dry_run {
         return Ok(());
     }
-    let mut pushes = Vec::new();
-    for item in items.iter() {
-        if item.status == PushStatus::Stale
-            && let Some(new) = item.commit
-        {
-            pushes.push(Push {
-                name: item.branch.clone(),
-                old: item.previous,
-                new,
-            });
-        }
-    }
-    if !pushes.is_empty() {
-        lock.talking_to(repo, [remote], || remote.push(repo, &pushes))?;
-    }
+    send(project, repo, remote, items)?;
     let mut records = Vec::new();
     for item in items {
         if item.status == PushStatus::Stale {
@@ -107,7 +95,50 @@ fn deliver(
             records.extend(records_for(repo, remote, item)?);
         }
     }
-    lock.update_refs(repo, &records, &[], "recipe push")
+    lock.update_refs(repo, &records, &[], "recipe push")?;
+    lock.release_packs(repo)
+}
+
+/// Pushes the branches, and with them what each was built from.
+fn send(project: &Project, repo: &Repo, remote: &Remote, items: &[Pushed]) -> Result<()> {
+    let mut branches = Vec::new();
+    let mut records = Vec::new();
+    for item in items.iter().filter(|it| it.status == PushStatus::Stale) {
+        if let Some(new) = item.commit {
+            branches.push(Push {
+                name: item.branch.clone(),
+                old: item.previous,
+                new,
+            });
+        }
+        if let Some(built) = item.provenance {
+            records.push(Push {
+                name: provenance::ref_for(&item.branch),
+                old: item.published,
+                new: built.write(project, repo)?,
+            });
+        }
+    }
+    if branches.is_empty() {
+        return Ok(());
+    }
+    let lock = project.write_lock_of(repo)?;
+    let push = |pushes: &[Push]| lock.talking_to(repo, [remote], || remote.push(repo, pushes));
+    let count = branches.len();
+    branches.append(&mut records);
+    match push(&branches) {
+        // No host says in a form of its own that it takes only branches and tags.
+        Err(_) if branches.len() > count => {
+            push(&branches[..count])?;
+            project.warn(format_args!(
+                "`{}` takes no refs under refs/recipe/, \
+                 so a push from an outdated checkout cannot be refused",
+                remote.name
+            ));
+            Ok(())
+        }
+        result => result,
+    }
 }
 
 /// Finds out where each ref is on the remote, and whether it may be replaced there.
@@ -119,29 +150,33 @@ fn compare_with_remote(
     options: Options,
 ) -> Result<()> {
     let repo = project.repo(scope)?;
-    let lock = project.write_lock(scope)?;
     let reader = remote.for_pushing(repo);
-    let listing = reader.list(repo, &[])?;
-    let mut unseen = Vec::new();
-    for item in items.iter_mut() {
-        item.previous = listing.get(&item.branch).copied();
-        if item.previous.is_some_and(|id| !repo.store.contains(id)) {
-            unseen.push(item.branch.clone());
-        }
-    }
-    lock.talking_to(repo, [&reader], || reader.fetch(repo, &unseen))?;
-    let committer = project.committer(scope);
+    fetch_unseen(project, repo, &reader, items)?;
     for item in items {
         let (PushStatus::Stale, Some(old), Some(new)) = (item.status, item.previous, item.commit)
         else {
             continue;
         };
-        let find = || objection::find(repo, &committer, remote, item, old, new);
-        let objection = clones::with_whole_branch(repo, &lock, &reader, &item.branch, find);
         // A topic may have gone further on the remote than the commit that was built.
-        if old == new || item.history.is_none() && repo.is_ancestor(new, &[old])? {
+        if repo.store.peel(old)? == Some(new)
+            || item.history.is_none() && repo.is_ancestor(new, &[old])?
+        {
             item.status = PushStatus::Fresh;
-        } else if let Some(objection) = objection?
+            continue;
+        }
+        let replacement = Replacement {
+            project,
+            repo,
+            committer: project.committer(scope),
+            remote,
+            item,
+            old,
+            new,
+            published: item.published.and_then(|it| Provenance::read(repo, it)),
+        };
+        let (difference, objection) = judge(&replacement, &reader)?;
+        item.difference = difference;
+        if let Some(objection) = objection
             && !options.force
         {
             item.stop(PushStatus::Refused, &objection);
@@ -150,13 +185,67 @@ fn compare_with_remote(
     Ok(())
 }
 
-/// Notes that the remote has `item`, and has it from here.
+fn fetch_unseen(
+    project: &Project,
+    repo: &Repo,
+    reader: &Remote,
+    items: &mut [Pushed],
+) -> Result<()> {
+    let listing = reader.list(repo, &[])?;
+    let is_unseen = |name: &String| {
+        listing
+            .get(name)
+            .is_some_and(|&id| !repo.store.contains(id))
+    };
+    let mut names = Vec::new();
+    for item in items {
+        item.previous = listing.get(&item.branch).copied();
+        names.push(item.branch.clone());
+        if item.history.is_some() && item.previous != item.commit {
+            let record = provenance::ref_for(&item.branch);
+            item.published = listing.get(&record).copied();
+            names.push(record);
+        }
+    }
+    names.retain(is_unseen);
+    let lock = project.write_lock_of(repo)?;
+    lock.talking_to(repo, [reader], || reader.fetch(repo, &names))
+}
+
+/// What a replacement changes, and why it must not be made.
+fn judge(it: &Replacement<'_>, reader: &Remote) -> Result<(Difference, Option<Error>)> {
+    let Replacement {
+        project,
+        repo,
+        item,
+        ..
+    } = *it;
+    let lock = project.write_lock_of(repo)?;
+    let by_owner = clones::with_whole_branch(repo, &lock, reader, &item.branch, || {
+        it.objection_by_owner()
+    })?;
+    let old = repo.store.peel(it.old)?.unwrap_or(it.old);
+    let compared = clones::with_whole_branch(repo, &lock, reader, &item.branch, || {
+        Difference::between(repo, old, it.new)
+    });
+    if let Err(error) = &compared {
+        project.warn(format_args!(
+            "cannot tell what the push of `{}` adds and removes: {error}",
+            item.name
+        ));
+    }
+    let objection = by_owner.or_else(|| it.objection_by_age(compared.as_ref().ok()));
+    Ok((compared.unwrap_or_default(), objection))
+}
+
+/// Notes that the remote has `item`. A topic that was there already is not ours for that.
 fn records_for(repo: &Repo, remote: &Remote, item: &Pushed) -> Result<Vec<RefUpdate>> {
     let mut records = Vec::new();
-    for name in [
-        pushed_ref(remote, &item.branch),
-        remote.mirror(&item.branch),
-    ] {
+    let mut names = vec![remote.mirror(&item.branch)];
+    if item.status == PushStatus::Pushed || item.history.is_some() {
+        names.push(pushed_ref(remote, &item.branch));
+    }
+    for name in names {
         if !name.starts_with("refs/recipe/") {
             continue;
         }
