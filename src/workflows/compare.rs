@@ -4,7 +4,8 @@ use serde::Serialize;
 
 pub use super::matching::Fate;
 use super::matching::{Difference, Item, items_in, match_up};
-use crate::build::{Outcome, Project, Run};
+use super::published;
+use crate::build::{Outcome, Run};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo};
 use crate::graph::TargetId;
@@ -115,7 +116,7 @@ pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Resu
     let outcomes = run.evaluate()?;
     let [old, new] = match second {
         Some(second) => [planned(&outcomes[&first])?, planned(&outcomes[&second])?],
-        None => last_two(project, repo, &outcomes[&first])?,
+        None => last_two(run, first, &outcomes[&first])?,
     };
     let matched = run.filled_in(scope, || {
         Ok(match_up(&items(repo, &old)?, &items(repo, &new)?))
@@ -148,18 +149,16 @@ fn planned(outcome: &Outcome) -> Result<Stamp> {
 }
 
 /// The two latest versions of one recipe, the older first.
-fn last_two(project: &Project, repo: &Repo, outcome: &Outcome) -> Result<[Stamp; 2]> {
+fn last_two(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<[Stamp; 2]> {
+    let project = run.project;
+    let scope = project.graph[id].scope;
+    let repo = project.repo(scope)?;
     let previous = outcome.report.previous;
     let built = Stamp::read(&project.state, &outcome.report.name);
     let Some(built) = built.filter(|stamp| repo.store.contains(stamp.commit)) else {
         let new = planned(outcome)?;
-        let bare_base = Stamp {
-            commit: new.base,
-            tree: repo.store.tree_of(new.base)?,
-            patches: Vec::new(),
-            ..new.clone()
-        };
-        return Ok([bare_base, new]);
+        let old = run.filled_in(scope, || published::stamp_of(run, id, &new))?;
+        return Ok([old, new]);
     };
     match planned(outcome) {
         Ok(new) if new.commit != built.commit || previous.is_some_and(|it| it != new.commit) => {

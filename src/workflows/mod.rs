@@ -22,6 +22,7 @@ pub mod verify;
 mod bodies;
 mod listing;
 mod matching;
+mod published;
 mod stages;
 mod standalone;
 mod writes;

@@ -1,6 +1,7 @@
 use clap::Args;
 
 use super::arguments::Revisions;
+use crate::build::inputs::RemoteTips;
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -30,7 +31,10 @@ impl Diff {
             Some(name) => Some(project.graph.named(name)?),
             None => None,
         };
-        let request = Request::plan(&project, second.into_iter().chain([first])).results_only();
+        let mut request = Request::plan(&project, second.into_iter().chain([first])).results_only();
+        if second.is_none() {
+            request.inputs.remote_tips = RemoteTips::All;
+        }
         let run = Run::new(&project, self.revisions.apply(context, request))?;
         let mut found = compare::compare(&run, first, second)?;
         if self.range_diff {
