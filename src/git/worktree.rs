@@ -75,6 +75,14 @@ impl Repo {
         Some(text)
     }
 
+    /// What both sides started from, for a file that the index has in conflict.
+    pub fn base_of_conflict(&self, path: &Path) -> Option<Vec<u8>> {
+        let mut name = std::ffi::OsString::from(":1:./");
+        name.push(path.file_name()?);
+        let git = Git::new(files::parent(path)).verb("cat-file blob");
+        git.arg(name).run().ok()
+    }
+
     /// Adds a worktree with a detached HEAD. The commit has to be on disk.
     pub fn add_worktree(&self, path: &Path, commit: Oid) -> Result<Worktree> {
         let git = self

@@ -8,6 +8,7 @@ mod grammar;
 mod head;
 mod lexer;
 pub mod lock;
+pub mod lock_merge;
 mod model;
 mod parse;
 mod reader;

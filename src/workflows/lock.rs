@@ -47,9 +47,7 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
     let mut request = Request::trees(project, targets)
         .results_only()
         .fetching(fetch);
-    if let Some(names) = update {
-        request.inputs.lock = LockUse::Update(names);
-    }
+    request.inputs.lock = update.map_or(LockUse::Rewrite, LockUse::Update);
     let run = Run::new(project, request)?;
     run.inputs.require_all()?;
     let outcomes = run.evaluate()?;

@@ -11,6 +11,7 @@ use crate::graph::{ScopeId, Target};
 use crate::limits;
 use crate::recipefile::Content;
 use crate::recipefile::lock::{Lock, Pin, PinName};
+use crate::recipefile::lock_merge::Sides;
 use crate::support::{files, glob, text};
 
 pub type Pins = BTreeMap<PinName, Pinned>;
@@ -21,13 +22,49 @@ pub struct Pinned {
     pub pin: Pin,
 }
 
-pub(super) fn read(project: &Project) -> Result<Option<Lock>> {
+pub(super) fn read(project: &Project, options: &Options) -> Result<Option<Lock>> {
     let path = project.lock_path();
     if !path.exists() {
         return Ok(None);
     }
     let bytes = files::read(&path, limits::RECIPEFILE_BYTES)?;
-    Lock::parse(&project.relative(&path), &bytes).map(Some)
+    let name = project.relative(&path);
+    match Sides::of(&bytes) {
+        None => Lock::parse(&name, &bytes).map(Some),
+        Some(sides) if matches!(options.lock, LockUse::Rewrite | LockUse::Update(_)) => {
+            merged(project, options, sides).map(Some)
+        }
+        Some(_) => {
+            let error = Error::usage(format_args!("{name} has conflict markers"));
+            Err(error.help("run `recipe lock`, which mends it and keeps the pins"))
+        }
+    }
+}
+
+/// Fails if both sides moved a pin, unless that is about to move again.
+fn merged(project: &Project, options: &Options, mut sides: Sides) -> Result<Lock> {
+    let path = project.lock_path();
+    let name = project.relative(&path);
+    if let Some(repo) = project.release_repo()
+        && let Some(base) = repo.base_of_conflict(&path)
+    {
+        sides.base = Some(base);
+    }
+    let merged = sides.merge(&name)?;
+    let mut owners: Vec<_> = merged.disputed.into_iter().map(|it| it.owner).collect();
+    owners.retain(|owner| !options.updates(owner));
+    if owners.is_empty() {
+        return Ok(merged.lock);
+    }
+    let message = format!(
+        "the two sides of the conflict in {name} pin {} to different commits",
+        text::some_of(&owners)
+    );
+    let help = format!(
+        "delete the line that you don't want, or run `recipe update {}`",
+        owners.join(" ")
+    );
+    Err(Error::failed(message).help(help))
 }
 
 /// Fails for `--locked` without a lock, and for a name in `--pin` or `update` that nothing has.
@@ -104,7 +141,7 @@ pub(super) fn check_pins(
             Some(why) => Err(outdated(project, why)),
             None => Ok(()),
         },
-        LockUse::Quiet | LockUse::Update(_) => Ok(()),
+        LockUse::Quiet | LockUse::Rewrite | LockUse::Update(_) => Ok(()),
     }
 }
 

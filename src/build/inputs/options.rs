@@ -33,6 +33,8 @@ pub enum LockUse {
     /// `--locked`: fail if it is missing or outdated.
     Require,
     Quiet,
+    /// It is about to be written anew, so conflict markers in it are no obstacle.
+    Rewrite,
     /// Move the pins of these inputs. An empty list means all.
     Update(Vec<String>),
 }

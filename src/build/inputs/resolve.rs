@@ -24,7 +24,7 @@ pub fn resolve(
     options: &Options,
     imports: &Table,
 ) -> Result<Inputs> {
-    let lock = lock::read(project)?;
+    let lock = lock::read(project, options)?;
     let resolutions = resolutions::read(project)?;
     lock::check_options(project, options, lock.as_ref())?;
     let needed = Needed::by(&project.graph, targets, options);
