@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
 
 use super::Worktree;
 use super::command::{Git, fields, submodule_paths};
@@ -56,20 +56,33 @@ impl Worktree {
         Ok(texts(fields(&changed)))
     }
 
-    /// The new files that a rule of the tree or of the repository ignores.
+    /// The new files that a rule of the tree or of the repository ignores, less a merge tool's backups.
     pub fn ignored_files(&self) -> Result<Vec<String>> {
+        let listing = self.new_files().arg("--ignored").run()?;
+        let is_backup = |path: &[u8]| {
+            path.strip_suffix(b".orig")
+                .is_some_and(|original| self.path.join(files::path_of(original)).exists())
+        };
+        Ok(texts(fields(&listing).filter(|path| !is_backup(path))))
+    }
+
+    /// The repositories that have been made or cloned inside it.
+    pub fn new_repositories(&self) -> Result<Vec<String>> {
+        let listing = self.new_files().run()?;
+        // Git lists a repository as its folder.
+        Ok(texts(fields(&listing).filter(|path| path.ends_with(b"/"))))
+    }
+
+    fn new_files(&self) -> Git {
         let git = self.git().config("core.excludesFile=/dev/null");
-        let listing = git
-            .verb("ls-files --others --ignored --exclude-standard -z")
-            .run()?;
-        Ok(texts(fields(&listing)))
+        git.verb("ls-files --others --exclude-standard -z")
     }
 
     /// The paths that the index still has in conflict.
-    pub fn unmerged(&self) -> Result<Vec<String>> {
+    pub fn unmerged(&self) -> Result<Vec<BString>> {
         let listing = self.git().verb("ls-files --unmerged -z").run()?;
         let lines = fields(&listing).filter_map(|line| line.split_once_str("\t"));
-        let mut paths = texts(lines.map(|(_, path)| path));
+        let mut paths: Vec<BString> = lines.map(|(_, path)| path.into()).collect();
         paths.dedup();
         Ok(paths)
     }
@@ -95,7 +108,6 @@ pub(super) fn has_own_work(root: &Path, name: &[u8]) -> Result<bool> {
         return Ok(!files::list(folder).is_empty());
     }
     // A repository that is not a registered submodule is one that nobody can get from the tree.
-
     if !fs::read(root.join(".gitmodules")).is_ok_and(|text| text.contains_str(name)) {
         return Ok(true);
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::open::{self, Markers, Phase, Record, ResolveTask, Task};
+use super::open::{self, Doubts, Leftovers, Phase, Record, ResolveTask, Task};
 use super::writes::Writes;
 use crate::build::inputs::Override;
 use crate::build::report::{Status, StepReport, StepStatus};
@@ -178,14 +178,15 @@ pub(super) fn take(
     project: &Project,
     mut record: Record,
     task: ResolveTask,
-    markers: Markers,
+    doubts: Doubts,
     fetch: Fetch,
 ) -> Result<Resumed> {
     let scope = record.scope(project)?;
     let mut recorded = None;
     let mut removed = Vec::new();
     if record.phase == Phase::Open {
-        let resolved = open::snapshot(project, scope, &task.opening, markers)?;
+        let leftovers = Leftovers::find(project, &record, doubts)?;
+        let resolved = open::resolved_tree(project, scope, &task.opening, doubts)?;
         let mut writes = Writes::default();
         if let Some(resolution) = resolution_of(project, scope, &task, resolved)? {
             writes.write(&project.dir.join(&resolution.name), resolution.to_bytes());
@@ -196,6 +197,7 @@ pub(super) fn take(
         for name in &removed {
             writes.remove(project, &project.dir.join(name));
         }
+        leftovers.keep(project, scope, &record)?;
         writes.carry_out(project, scope)?;
         record.reach(project, Phase::Taken)?;
     }

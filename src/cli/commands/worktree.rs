@@ -10,7 +10,7 @@ use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
 use crate::cli::views::summary::{self, Table};
 use crate::error::Result;
 use crate::workflows::edit::{self, Progress};
-use crate::workflows::open::{self, Aborted, Markers, Summary};
+use crate::workflows::open::{self, Aborted, Doubts, Summary};
 use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
 use crate::workflows::resume::{Continued, resume};
 
@@ -35,7 +35,7 @@ pub struct Edit {
 
 #[derive(Args)]
 pub struct Continue {
-    /// Take lines that look like conflict markers as they are
+    /// Take the worktree as it is, even if it looks unfinished or some of it is left out
     #[arg(long)]
     force: bool,
 }
@@ -162,12 +162,12 @@ impl Edit {
 
 impl Continue {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let markers = if self.force {
-            Markers::Accept
+        let doubts = if self.force {
+            Doubts::Accept
         } else {
-            Markers::Refuse
+            Doubts::Refuse
         };
-        match resume(&context.project()?, markers, context.fetch())? {
+        match resume(&context.project()?, doubts, context.fetch())? {
             Continued::Resolve(resumed) => {
                 report_resumed(&context.out, &resumed);
                 Ok(summary::exit(&resumed.outcomes))

@@ -1,6 +1,6 @@
 //! Takes the work in the worktree of an edit: goes on to the next conflict, or writes it back.
 
-use super::on_base::{self, TopicOnBase};
+use super::on_base::{self, Reached, TopicOnBase};
 use super::start::Progress;
 use super::{branch, patches};
 use crate::build::inputs::fork_bases;
@@ -9,14 +9,16 @@ use crate::build::{Fetch, Project};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo, Worktree};
 use crate::support::text;
-use crate::workflows::open::{self, EditTask, Markers, Phase, Record, SeenConflict, Summary, Task};
+use crate::workflows::open::{
+    self, Doubts, EditTask, Leftovers, Phase, Record, SeenConflict, Summary, Task,
+};
 use crate::workflows::writes::Writes;
 
 pub fn take(
     project: &Project,
     mut record: Record,
     mut task: EditTask,
-    markers: Markers,
+    doubts: Doubts,
     fetch: Fetch,
 ) -> Result<Progress> {
     let scope = record.scope(project)?;
@@ -31,34 +33,22 @@ pub fn take(
         let extended = on_base::project_for(project, scope, &task.base, &task.topic)?;
         let topic = TopicOnBase::new(&extended, &task.topic, fetch)?;
         let worktree = open::worktree(project)?;
-        require_ready(&topic, &task, &worktree)?;
-        let mut head = worktree.head()?;
-        if let Some(opening) = task.conflict.take() {
-            let resolved = commit_resolution(&topic, &task, &opening, head, markers)?;
-            task.seen.push(SeenConflict {
-                before: topic.repo.store.tree_of(opening.head)?,
-                shown: opening.shown,
-                resolved: resolved.tree,
-            });
-            let is_kept = resolved.commit != opening.head;
-            task.commits.push(is_kept.then_some(resolved.commit));
-            let reached = topic.go_on(&mut task, resolved)?;
-            head = reached.head;
-            progress.conflict = reached.conflict;
-            open::hold(project, scope, head, task.conflict.as_ref())?;
-        } else {
-            require_committed(topic.repo, &worktree, head)?;
-        }
+        require_same_topic(&topic, &task, &worktree)?;
+        let leftovers = Leftovers::find(project, &record, doubts)?;
+        let reached = go_on(&topic, &mut task, &worktree, doubts)?;
         if let Some(next) = &task.conflict {
+            leftovers.keep(project, scope, &record)?;
             worktree.adopt_files()?;
-            worktree.set_head(head)?;
+            worktree.set_head(reached.head)?;
             open::show(&worktree, next)?;
             record.task = Task::Edit(Box::new(task));
             record.reach(project, Phase::Open)?;
+            progress.conflict = reached.conflict;
             progress.worktree = Some(worktree.path.display().to_string());
             return Ok(progress);
         }
-        task.result = Some(write_back(project, &topic, &task, head)?);
+        task.result = Some(write_back(project, &topic, &task, reached.head)?);
+        leftovers.keep(project, scope, &record)?;
         record.task = Task::Edit(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;
     }
@@ -70,19 +60,43 @@ pub fn take(
     Ok(progress)
 }
 
-fn require_ready(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Worktree) -> Result<()> {
+fn require_same_topic(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Worktree) -> Result<()> {
+    if topic.input()?.id == task.id {
+        return Ok(());
+    }
     let path = worktree.path.display();
-    if topic.input()?.id != task.id {
-        let message = format!("`{}` has changed since `recipe edit` opened it", task.topic);
-        let help =
-            format!("undo that change, or save your commits from {path} and run `recipe abort`");
-        return Err(Error::failed(message).help(help));
-    }
-    if let Some(operation) = worktree.unfinished()? {
-        let error = Error::failed(format_args!("a {operation} is in progress in {path}"));
-        return Err(error.help(format_args!("finish it with `git {operation} --continue`")));
-    }
-    Ok(())
+    let message = format!("`{}` has changed since `recipe edit` opened it", task.topic);
+    let help = format!("undo that change, or save your commits from {path} and run `recipe abort`");
+    Err(Error::failed(message).help(help))
+}
+
+/// Takes the resolution of the open conflict, if there is one, and puts in the rest of the topic.
+fn go_on(
+    topic: &TopicOnBase<'_>,
+    task: &mut EditTask,
+    worktree: &Worktree,
+    doubts: Doubts,
+) -> Result<Reached> {
+    let head = worktree.head()?;
+    let Some(opening) = task.conflict.take() else {
+        require_committed(topic.repo, worktree, head)?;
+        return Ok(Reached {
+            head,
+            conflict: None,
+        });
+    };
+    let resolved = commit_resolution(topic, task, &opening, head, doubts)?;
+    task.seen.push(SeenConflict {
+        before: topic.repo.store.tree_of(opening.head)?,
+        shown: opening.shown,
+        resolved: resolved.tree,
+    });
+    let is_kept = resolved.commit != opening.head;
+    task.commits.push(is_kept.then_some(resolved.commit));
+    let reached = topic.go_on(task, resolved)?;
+    let project = topic.run.project;
+    open::hold(project, topic.scope, reached.head, task.conflict.as_ref())?;
+    Ok(reached)
 }
 
 fn require_committed(repo: &Repo, worktree: &Worktree, head: Oid) -> Result<()> {
@@ -109,11 +123,11 @@ fn commit_resolution(
     task: &EditTask,
     opening: &Opening,
     head: Oid,
-    markers: Markers,
+    doubts: Doubts,
 ) -> Result<Tip> {
     let project = topic.run.project;
     let store = &topic.repo.store;
-    let tree = open::snapshot(project, topic.scope, opening, markers)?;
+    let tree = open::resolved_tree(project, topic.scope, opening, doubts)?;
     let tip = Tip::of(store, head)?;
     if head != opening.head {
         require_committed(topic.repo, &open::worktree(project)?, head)?;

@@ -4,14 +4,16 @@
 //! the job or knows that the worktree holds no work.
 
 mod abort;
+mod leftovers;
 mod record;
 mod session;
 mod worktree;
 
 pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
+pub use self::leftovers::Doubts;
+pub(super) use self::leftovers::{Leftovers, resolved_tree};
 pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, SeenConflict, Task};
 pub use self::record::{Summary, owner_of};
 pub(super) use self::session::{close, require_none, require_open, start};
-pub use self::worktree::Markers;
-pub(super) use self::worktree::{hold, remove_worktree, show, snapshot, worktree};
+pub(super) use self::worktree::{hold, remove_worktree, show, worktree};

@@ -1,4 +1,4 @@
-//! Puts an opening into the scratch worktree, and takes its files back out.
+//! Puts an opening into the scratch worktree, and keeps what it needs from `git gc`.
 
 use super::record::worktree_path;
 use crate::build::Project;
@@ -6,16 +6,7 @@ use crate::build::steps::Opening;
 use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Store, Worktree};
 use crate::graph::ScopeId;
-use crate::merge::count_markers;
-use crate::support::{files, text};
-
-/// What to do about lines that look like conflict markers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Markers {
-    Refuse,
-    /// `--force`
-    Accept,
-}
+use crate::support::files;
 
 /// The ref that keeps what the worktree started from out of the hands of `git gc`.
 pub fn anchor(project: &Project) -> String {
@@ -63,48 +54,6 @@ fn commits_holding(store: &Store, opening: &Opening) -> Result<Vec<Oid>> {
 pub fn show(worktree: &Worktree, opening: &Opening) -> Result<()> {
     worktree.show(opening.shown)?;
     worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))
-}
-
-/// The tree that the worktree's files make.
-pub fn snapshot(
-    project: &Project,
-    scope: ScopeId,
-    opening: &Opening,
-    markers: Markers,
-) -> Result<Oid> {
-    let repo = project.repo(scope)?;
-    let worktree = worktree(project)?;
-    let tree = worktree.snapshot(repo, opening.shown)?;
-    if markers == Markers::Accept {
-        return Ok(tree);
-    }
-    let marked = paths_with_markers(&repo.store, opening, tree)?;
-    if marked.is_empty() {
-        return Ok(tree);
-    }
-    let message = format!("conflict markers are left in {}", text::some_of(&marked));
-    let help = format!(
-        "edit them in {}, then run `recipe continue`; \
-         if the lines are meant to stay, add `--force`",
-        worktree.path.display()
-    );
-    Err(Error::failed(message).help(help))
-}
-
-fn paths_with_markers(store: &Store, opening: &Opening, tree: Oid) -> Result<Vec<String>> {
-    let mut marked = Vec::new();
-    for change in store.changes(store.tree_of(opening.head)?, tree)? {
-        let path = change.path.to_string();
-        // Lines that only look like markers were there before, on one side or the other.
-        let lookalikes = match opening.lookalikes.get(&path) {
-            Some(&count) => count,
-            None => count_markers(store, store.entry_at(opening.shown, &change.path)?)?,
-        };
-        if count_markers(store, change.new)? > lookalikes {
-            marked.push(path);
-        }
-    }
-    Ok(marked)
 }
 
 pub fn worktree(project: &Project) -> Result<Worktree> {

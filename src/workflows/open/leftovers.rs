@@ -1,0 +1,170 @@
+//! What `continue` cannot take out of the worktree. It refuses, or with `--force` keeps a copy.
+
+use super::abort::keep;
+use super::record::{Record, Task};
+use super::worktree::worktree;
+use crate::build::Project;
+use crate::build::steps::Opening;
+use crate::error::{Error, Result};
+use crate::git::{Oid, Store, Worktree};
+use crate::graph::ScopeId;
+use crate::merge::count_markers;
+use crate::support::text;
+
+/// What to do when the work looks unfinished, or would not be taken whole.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Doubts {
+    Refuse,
+    /// `--force`
+    Accept,
+}
+
+/// The files that `--force` goes on without.
+#[must_use]
+pub struct Leftovers(Vec<String>);
+
+impl Leftovers {
+    pub fn find(project: &Project, record: &Record, doubts: Doubts) -> Result<Self> {
+        let worktree = worktree(project)?;
+        require_no_operation(&worktree, &record.task)?;
+        require_no_repositories(&worktree)?;
+        let hidden = worktree.hidden_edits()?;
+        let ignored = worktree.ignored_files()?;
+        if doubts == Doubts::Accept {
+            return Ok(Self([hidden, ignored].concat()));
+        }
+        let path = worktree.path.display();
+        if !hidden.is_empty() {
+            let message = format!("git's index hides the edits of {}", text::some_of(&hidden));
+            return Err(Error::failed(message).help(format_args!(
+                "in {path}, run `git update-index --no-assume-unchanged FILE` and the same \
+                 with `--no-skip-worktree`; `--force` leaves the edits out"
+            )));
+        }
+        if !ignored.is_empty() {
+            let message = format!(
+                "git ignores these new files, so they would be lost: {}",
+                text::some_of(&ignored)
+            );
+            return Err(Error::failed(message).help(format_args!(
+                "in {path}, take one with `git add -f FILE`, and remove the others \
+                 with `git clean -fdX`; `--force` leaves them all out"
+            )));
+        }
+        Ok(Self(Vec::new()))
+    }
+
+    /// Puts the worktree under a ref, if it has any.
+    pub fn keep(self, project: &Project, scope: ScopeId, record: &Record) -> Result<()> {
+        if !self.0.is_empty()
+            && let Some(kept) = keep(project, scope, Some(record))?
+        {
+            project.warn(format_args!(
+                "left out, and kept as {}: {}",
+                kept.name,
+                text::some_of(&self.0)
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn require_no_operation(worktree: &Worktree, task: &Task) -> Result<()> {
+    let Some(operation) = worktree.unfinished()? else {
+        return Ok(());
+    };
+    // A resolution is only its files. These two show those of some earlier moment.
+    if matches!(task, Task::Resolve(_)) && !matches!(operation, "rebase" | "bisect") {
+        return Ok(());
+    }
+    let path = worktree.path.display();
+    let error = Error::failed(format_args!("a {operation} is in progress in {path}"));
+    Err(match operation {
+        "bisect" => error.help("end it with `git bisect reset`"),
+        _ => error.help(format_args!("finish it with `git {operation} --continue`")),
+    })
+}
+
+fn require_no_repositories(worktree: &Worktree) -> Result<()> {
+    let mut names = worktree.submodules_with_work()?;
+    names.extend(worktree.new_repositories()?);
+    if names.is_empty() {
+        return Ok(());
+    }
+    let message = format!(
+        "the work in {} would be lost, since that is another repository",
+        text::some_of(&names)
+    );
+    Err(Error::failed(message).help(format_args!(
+        "commit and push it there, or move it out of {}",
+        worktree.path.display()
+    )))
+}
+
+/// The tree that the worktree's files make, once its conflicts are settled.
+pub fn resolved_tree(
+    project: &Project,
+    scope: ScopeId,
+    opening: &Opening,
+    doubts: Doubts,
+) -> Result<Oid> {
+    let repo = project.repo(scope)?;
+    let worktree = worktree(project)?;
+    let tree = worktree.snapshot(repo, opening.shown)?;
+    if doubts == Doubts::Accept {
+        return Ok(tree);
+    }
+    let path = worktree.path.display();
+    let marked = paths_with_markers(&repo.store, opening, tree)?;
+    if !marked.is_empty() {
+        let message = format!("conflict markers are left in {}", text::some_of(&marked));
+        return Err(Error::failed(message).help(format_args!(
+            "edit them in {path}, then run `recipe continue`; \
+             if the lines are meant to stay, add `--force`"
+        )));
+    }
+    let untouched = untouched_conflicts(&repo.store, &worktree, opening, tree)?;
+    if !untouched.is_empty() {
+        let message = format!(
+            "these conflicts have no markers, and are as they were shown: {}",
+            text::some_of(&untouched)
+        );
+        return Err(Error::failed(message).help(format_args!(
+            "in {path}, `git status` says what happened to each; choose with \
+             `git checkout --ours FILE`, `--theirs` or `git rm FILE`, and confirm with `git add FILE`"
+        )));
+    }
+    Ok(tree)
+}
+
+fn paths_with_markers(store: &Store, opening: &Opening, tree: Oid) -> Result<Vec<String>> {
+    let mut marked = Vec::new();
+    for change in store.changes(store.tree_of(opening.head)?, tree)? {
+        let path = change.path.to_string();
+        // Lines that only look like markers were there before, on one side or the other.
+        let lookalikes = match opening.lookalikes.get(&path) {
+            Some(&count) => count,
+            None => count_markers(store, store.entry_at(opening.shown, &change.path)?)?,
+        };
+        if count_markers(store, change.new)? > lookalikes {
+            marked.push(path);
+        }
+    }
+    Ok(marked)
+}
+
+/// A binary file, a link or a deleted file shows one side, and no sign that there is another.
+fn untouched_conflicts(
+    store: &Store,
+    worktree: &Worktree,
+    opening: &Opening,
+    tree: Oid,
+) -> Result<Vec<String>> {
+    let mut untouched = Vec::new();
+    for path in worktree.unmerged()? {
+        if store.entry_at(tree, &path)? == store.entry_at(opening.shown, &path)? {
+            untouched.push(path.to_string());
+        }
+    }
+    Ok(untouched)
+}
