@@ -1,7 +1,7 @@
 //! What a recipe knows of the recipes that it is built from.
 
 use crate::build::inputs::Inputs;
-use crate::build::report::StepReport;
+use crate::build::report::{StepReport, StepStatus};
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Start, TargetId};
@@ -43,11 +43,30 @@ impl<'a> Below<'a> {
     }
 
     /// The steps of the recipes that `target` is stacked on, the lowest first.
-    pub(super) fn steps(self, graph: &Graph, target: TargetId) -> Vec<&'a StepReport> {
+    pub(super) fn steps(self, graph: &Graph, target: TargetId) -> Vec<LowerStep<'a>> {
         let lowers = graph
             .stack(target)
             .into_iter()
             .filter_map(|id| self.0.of(id));
-        lowers.flat_map(|lower| lower.steps).collect()
+        let steps = lowers.flat_map(|lower| lower.steps);
+        steps.map(LowerStep::of).collect()
+    }
+}
+
+/// All that a recipe gets to know of a step below it, so that its cache key can cover it.
+pub(super) struct LowerStep<'a> {
+    pub title: &'a str,
+    pub commit: Option<Oid>,
+    /// It is optional, and did not go in.
+    pub is_left_out: bool,
+}
+
+impl<'a> LowerStep<'a> {
+    fn of(step: &'a StepReport) -> Self {
+        Self {
+            title: step.title(),
+            commit: step.commit,
+            is_left_out: step.status == StepStatus::Skipped && step.message.is_some(),
+        }
     }
 }

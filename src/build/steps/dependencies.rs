@@ -10,7 +10,7 @@ use super::topic::start_rule;
 use crate::build::inputs::{Inputs, fork_bases, looks_for_forks};
 use crate::build::project::Project;
 use crate::error::Result;
-use crate::graph::{Graph, Step, Target, TopicId};
+use crate::graph::{Graph, Step, Target, TargetId, TopicId};
 use crate::recipefile::Verb;
 use crate::state::Input;
 use crate::support::key::{Key, KeyBuilder};
@@ -31,11 +31,12 @@ impl Dependencies {
     pub(super) fn of(
         project: &Project,
         inputs: &Inputs,
-        target: &Target,
+        id: TargetId,
         below: Below<'_>,
         checks: Checks,
     ) -> Result<Self> {
         let graph = &project.graph;
+        let target = &graph[id];
         let mut list = Self::default();
         let start = below.commit_of(inputs, target.start)?;
         list.add_named(named("base", graph.name_of(target.start), start));
@@ -59,7 +60,7 @@ impl Dependencies {
         );
         list.add_ambient(resolutions(project, inputs));
         list.add_ambient(topic_settings(graph, inputs, target));
-        list.add_ambient(recipes_below(target, below));
+        list.add_ambient(recipes_below(graph, id, below));
         list.add_ambient(other_bases(graph, inputs, target)?);
         Ok(list)
     }
@@ -160,10 +161,16 @@ fn topic_settings(graph: &Graph, inputs: &Inputs, target: &Target) -> KeyBuilder
     key
 }
 
-/// What they left out, which their commits do not show.
-fn recipes_below(target: &Target, below: Below<'_>) -> KeyBuilder {
-    let steps = below.recipe(target.start).map_or(&[][..], |it| it.steps);
-    let mut key = Key::build("below").with_all(steps.iter().map(|step| step.status.name()));
+/// What they put in and left out, which their commits do not show.
+fn recipes_below(graph: &Graph, id: TargetId, below: Below<'_>) -> KeyBuilder {
+    let target = &graph[id];
+    let mut key = Key::build("below");
+    for step in below.steps(graph, id) {
+        key = key
+            .with(step.title)
+            .with_all(step.commit)
+            .with([u8::from(step.is_left_out)]);
+    }
     for source in target.sources() {
         key = key.with_all(below.landed_tips(source));
     }

@@ -1,7 +1,7 @@
 //! Goes through the steps of one recipe, and past a conflict, so that one run finds them all.
 
 use super::apply::Applier;
-use super::below::Below;
+use super::below::{Below, LowerStep};
 use super::commands::Scripts;
 use super::commands::check::{self, Checked};
 use super::commits::Tip;
@@ -17,7 +17,7 @@ use super::topic::{Topic, topic_of};
 use super::trouble::{Scene, Trouble};
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
-use crate::build::report::{StepReport, StepStatus};
+use crate::build::report::StepStatus;
 use crate::build::settings::Event;
 use crate::build::warning::{Concern, Warning};
 use crate::error::{Error, Result};
@@ -135,7 +135,7 @@ fn fatal(graph: &Graph, step: &Step, trouble: &Trouble) -> Option<Error> {
 /// What one step leaves for the next.
 struct Walk<'a> {
     recipe: Recipe<'a>,
-    steps_below: Vec<&'a StepReport>,
+    steps_below: Vec<LowerStep<'a>>,
     head: Tip,
     timeline: Vec<Point>,
     /// How many points of the timeline the recipe started from.
@@ -160,9 +160,9 @@ impl<'a> Walk<'a> {
         let mut left_out = Vec::new();
         for step in &steps_below {
             if let Some(commit) = step.commit {
-                timeline.push(Point::new(step.title(), commit));
-            } else if step.status == StepStatus::Skipped && step.message.is_some() {
-                left_out.push(step.title().to_owned());
+                timeline.push(Point::new(step.title, commit));
+            } else if step.is_left_out {
+                left_out.push(step.title.to_owned());
             }
         }
         let mut landed_tips = LandedTips::default();
@@ -267,7 +267,7 @@ impl<'a> Walk<'a> {
             }
         };
         let name = topic.name.as_str();
-        let is_in = |below: &&StepReport| below.title() == name && below.commit.is_some();
+        let is_in = |below: &LowerStep<'_>| below.title == name && below.commit.is_some();
         if !effect.is_stopped() && effect.tip != head && self.steps_below.iter().any(is_in) {
             let sentence = format!("{name} goes in again, though a recipe below has it already");
             effect.warnings.push(Warning::other(sentence));
@@ -351,7 +351,7 @@ impl<'a> Walk<'a> {
             inherited: self.inherited,
             stops_recipe_first: !self.has_failed && !is_optional,
             asked: open.topic_in(self.recipe.id),
-            opens_any_conflict: *open == Open::Conflicts && self.opening.is_none(),
+            opens_any_conflict: *open == Open::Conflicts && self.opening.is_none() && !is_optional,
         };
         let was_to_be_opened = matches!(stop, Stop::Opened(_));
         let mut trouble = Box::new(scene.trouble(stop, &effect));

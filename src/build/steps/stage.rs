@@ -80,7 +80,7 @@ impl<'a> Steps<'a> {
         } = self;
         let target = &project.graph[id];
         let store = &project.repo(target.scope)?.store;
-        let dependencies = Dependencies::of(project, inputs, target, below, options.checks)?;
+        let dependencies = Dependencies::of(project, inputs, id, below, options.checks)?;
         let key = dependencies.key();
         let base = Tip::of(store, below.commit_of(inputs, target.start)?)?;
         if let Some(Finished {
