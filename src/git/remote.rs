@@ -99,22 +99,24 @@ impl Remote {
 
     /// Fetches refs into their mirrors. `ID` in place of a ref fetches that commit.
     pub fn fetch(&self, repo: &Repo, names: &[String]) -> Result<()> {
-        self.fetch_with(repo, names, &[])
+        let refspec = |name: &String| match Oid::from_hex(name) {
+            Some(id) => format!("+{id}:{}", self.mirror(&format!("commits/{id}"))),
+            None => format!("+{name}:{}", self.mirror(name)),
+        };
+        let refspecs: Vec<_> = names.iter().map(refspec).collect();
+        self.fetch_with(repo, &refspecs, &[])
     }
 
-    /// Fetches `commits` more commits behind the boundary of a shallow clone.
+    /// Fetches `commits` more commits behind the boundary of a shallow clone. No mirror moves, since
+    /// that would move the inputs which are read from it.
     pub fn deepen(&self, repo: &Repo, names: &[String], commits: u32) -> Result<()> {
         self.fetch_with(repo, names, &[format!("--deepen={commits}")])
     }
 
-    fn fetch_with(&self, repo: &Repo, names: &[String], options: &[String]) -> Result<()> {
-        if names.is_empty() {
+    fn fetch_with(&self, repo: &Repo, refspecs: &[String], options: &[String]) -> Result<()> {
+        if refspecs.is_empty() {
             return Ok(());
         }
-        let refspec = |name: &String| match Oid::from_hex(name) {
-            Some(id) => format!("+{id}:{}\n", self.mirror(&format!("commits/{id}"))),
-            None => format!("+{name}:{}\n", self.mirror(name)),
-        };
         let fetched = self
             .git(repo)
             .without_hooks()
@@ -128,7 +130,7 @@ impl Remote {
             ])
             .args(options)
             .args(self.address())
-            .input(names.iter().map(refspec).collect::<String>())
+            .input(refspecs.join("\n") + "\n")
             .run();
         repo.refresh();
         fetched.map_err(|error| self.unreachable("fetch from", error))?;
