@@ -1,5 +1,7 @@
 //! Reads a Recipefile into a [`Project`], or reports all of its mistakes.
 
+use std::sync::Arc;
+
 use super::inputs;
 use super::project::Project;
 use super::settings::Settings;
@@ -7,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::recipefile::Document;
 use crate::support::files;
+use crate::support::overlay::Overlay;
 
 pub fn from_disk(settings: Settings) -> Result<Project> {
     let bytes = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;
@@ -27,6 +30,16 @@ pub fn from_bytes(settings: Settings, bytes: &[u8]) -> Result<Project> {
 /// `project` as it would be with another Recipefile, which has the same `repo` blocks.
 pub fn derived(project: &Project, bytes: &[u8]) -> Result<Project> {
     Ok(from_bytes(project.settings.clone(), bytes)?.sharing_repos_with(project))
+}
+
+/// `project` as it would be after the writes in `files`.
+pub fn overlaid(project: &Project, files: Overlay) -> Result<Project> {
+    let bytes = files.read(&project.settings.recipefile, limits::RECIPEFILE_BYTES)?;
+    let mut changed = derived(project, &bytes)?;
+    changed.files = files;
+    // What it has to say is about a project that may never be.
+    changed.settings.observer = Arc::new(|_| {});
+    Ok(changed)
 }
 
 /// A project that has only its folder and its state, for when the Recipefile is not to be read.

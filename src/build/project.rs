@@ -11,6 +11,7 @@ use crate::recipefile::{Document, Location, Name, Recipefile};
 use crate::state::StateDir;
 use crate::support::cores::Cores;
 use crate::support::key::Key;
+use crate::support::overlay::Overlay;
 use crate::support::{HashMap, files, locked, text};
 
 pub const FILE_NAMES: [&str; 2] = ["Recipefile", "Recipefile.kdl"];
@@ -26,6 +27,8 @@ pub struct Project {
     pub cores: Cores,
     /// A hash of the Recipefile as it was read.
     pub source: Key,
+    /// Inputs are read through it. Only a trial has writes in it, and a trial runs no command.
+    pub files: Overlay,
     own_repo: Arc<OnceLock<Result<Repo>>>,
     release_repo: OnceLock<Option<Repo>>,
     repos: Arc<[OnceLock<Result<Repo>>]>,
@@ -46,6 +49,7 @@ impl Project {
         Self {
             state: settings.state(),
             source: Key::of(bytes),
+            files: Overlay::default(),
             own_repo: Arc::default(),
             release_repo: OnceLock::new(),
             cores: Cores::new(settings.jobs),

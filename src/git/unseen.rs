@@ -78,11 +78,12 @@ impl Worktree {
         git.verb("ls-files --others --exclude-standard -z")
     }
 
-    /// The paths that the index still has in conflict.
+    /// The paths that the index still has in conflict, and of which either side has a version.
     pub fn unmerged(&self) -> Result<Vec<BString>> {
         let listing = self.git().verb("ls-files --unmerged -z").run()?;
         let lines = fields(&listing).filter_map(|line| line.split_once_str("\t"));
-        let mut paths: Vec<BString> = lines.map(|(_, path)| path.into()).collect();
+        let sides = lines.filter(|(entry, _)| !entry.ends_with(b" 1"));
+        let mut paths: Vec<BString> = sides.map(|(_, path)| path.into()).collect();
         paths.dedup();
         Ok(paths)
     }

@@ -7,6 +7,7 @@ pub mod files;
 pub mod glob;
 pub mod key;
 pub mod oid;
+pub mod overlay;
 pub mod rewrite;
 pub mod text;
 

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use crate::build::Project;
-use crate::build::inputs::{PatchFile, list_path, read_patches};
+use crate::build::inputs::{PatchFile, command_paths, list_path, read_patches};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
-use crate::recipefile::{Body, Content, Topic};
+use crate::recipefile::{Body, Content, Step, Topic};
 use crate::support::files;
 
 /// The default content of a topic, or one of its variants.
@@ -99,4 +99,26 @@ pub fn builds_on_another(project: &Project, body: &Body) -> bool {
     all(project)
         .iter()
         .any(|other| !std::ptr::eq(other.body, body) && shares_list(other.body))
+}
+
+/// The real paths of the files that the `inputs=` of any script or check names.
+pub fn read_by_commands(project: &Project) -> BTreeSet<PathBuf> {
+    let mut commands = Vec::new();
+    for Declared { body, .. } in all(project) {
+        for content in &body.content {
+            if let Content::Run(script) = content {
+                commands.push(&script.command);
+            }
+        }
+    }
+    for recipe in project.file.scopes.iter().flat_map(|scope| &scope.recipes) {
+        for step in &recipe.steps {
+            if let Step::Check(command) = step {
+                commands.push(command);
+            }
+        }
+    }
+    let globs = commands.iter().filter_map(|it| it.inputs.as_ref());
+    let paths = globs.flat_map(|glob| command_paths(project, glob));
+    paths.map(|it| files::real(&project.dir.join(it))).collect()
 }

@@ -19,10 +19,14 @@ pub mod undo;
 pub mod upkeep;
 pub mod verify;
 
+mod applied;
 mod bodies;
 mod listing;
+mod loss;
 mod matching;
 mod published;
+mod recording;
 mod stages;
 mod standalone;
+mod trial;
 mod writes;

@@ -4,16 +4,15 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use super::loss;
 use super::open::{self, Doubts, Leftovers, Phase, Record, ResolveTask, Task};
-use super::writes::Writes;
+use super::recording::Recording;
 use crate::build::inputs::Override;
 use crate::build::report::{Status, StepReport, StepStatus};
-use crate::build::steps::{Open, related_topics, topic_of};
+use crate::build::steps::{Open, Opening, topic_of};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
 use crate::error::{Error, Result};
-use crate::git::Oid;
-use crate::graph::{Graph, ScopeId, TargetId};
-use crate::merge::Resolution;
+use crate::graph::{Graph, TargetId};
 
 /// What to open. With no recipe, it is the first conflict of any.
 #[derive(Clone, Copy)]
@@ -166,12 +165,22 @@ fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result
         let scope = run.project.graph[id].scope;
         let recorded = Task::Resolve(Box::new(task.clone()));
         let worktree = open::start(run, scope, recorded, opening.head, Some(opening))?;
-        let steps = outcome.report.steps.iter();
-        let mut own = steps.filter(|step| step.title() == opening.topic);
-        let message = own.find_map(|step| step.message.clone());
+        let message = conflict_message(&outcome.report.steps, opening);
         return Ok(Some(Opened::new(&task, &worktree, message)));
     }
     Ok(None)
+}
+
+/// A conflict in what a merged topic needs is reported at the step of that topic.
+fn conflict_message(steps: &[StepReport], opening: &Opening) -> Option<String> {
+    let mut own = steps.iter().filter(|step| step.title() == opening.topic);
+    own.find_map(|step| step.message.clone()).or_else(|| {
+        let stuck = steps.iter().find(|it| it.status == StepStatus::Conflict)?;
+        stuck
+            .message
+            .clone()
+            .filter(|_| !opening.clashes.is_empty())
+    })
 }
 
 pub(super) fn take(
@@ -182,23 +191,20 @@ pub(super) fn take(
     fetch: Fetch,
 ) -> Result<Resumed> {
     let scope = record.scope(project)?;
-    let mut recorded = None;
-    let mut removed = Vec::new();
+    let mut recording = Recording::default();
     if record.phase == Phase::Open {
         let leftovers = Leftovers::find(project, &record, doubts)?;
         let resolved = open::resolved_tree(project, scope, &task.opening, doubts)?;
-        let mut writes = Writes::default();
-        if let Some(resolution) = resolution_of(project, scope, &task, resolved)? {
-            writes.write(&project.dir.join(&resolution.name), resolution.to_bytes());
-            recorded = Some(resolution.name);
-        }
-        removed = task.opening.replaces.clone();
-        removed.retain(|name| Some(name) != recorded.as_ref());
-        for name in &removed {
-            writes.remove(project, &project.dir.join(name));
-        }
+        recording = Recording::of(project, scope, &task, resolved)?;
+        let losses = recording.losses(project, scope, &task.opening, resolved, fetch)?;
+        loss::refuse_or_warn(
+            project,
+            &losses,
+            doubts,
+            "`--force` records it all the same",
+        )?;
         leftovers.keep(project, scope, &record)?;
-        writes.carry_out(project, scope)?;
+        recording.writes.carry_out(project, scope)?;
         record.reach(project, Phase::Taken)?;
     }
     open::remove_worktree(project, scope)?;
@@ -221,8 +227,8 @@ pub(super) fn take(
         open::close(project)?;
     }
     Ok(Resumed {
-        recorded,
-        removed,
+        recorded: recording.recorded,
+        removed: recording.removed,
         outcomes,
         opened,
     })
@@ -241,28 +247,4 @@ fn request_after(project: &Project, task: &ResolveTask, fetch: Fetch) -> Request
     request.inputs.overrides = task.pins.clone();
     request.steps.open = Open::Conflicts;
     request.fetching(fetch)
-}
-
-/// `None` for a fix-up that changes nothing.
-fn resolution_of(
-    project: &Project,
-    scope: ScopeId,
-    task: &ResolveTask,
-    resolved: Oid,
-) -> Result<Option<Resolution>> {
-    let store = &project.repo(scope)?.store;
-    let opening = &task.opening;
-    let mut resolution = Resolution::new(&opening.topic, opening.clashes.clone());
-    if resolution.is_fixup() {
-        if resolved == opening.before && !opening.overrides {
-            return Ok(None);
-        }
-        resolution.recipe = Some(task.recipe.clone());
-        resolution.with = related_topics(store, &opening.timeline, opening.before, resolved)?;
-        resolution.with.retain(|topic| *topic != opening.topic);
-    } else {
-        resolution.block = project.block_to_note(scope);
-    }
-    let resolution = resolution.record(store, opening.before, opening.masked, resolved)?;
-    Ok(Some(resolution))
 }

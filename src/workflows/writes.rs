@@ -15,6 +15,7 @@ use crate::graph::ScopeId;
 use crate::limits;
 use crate::support::files;
 use crate::support::key::Key;
+use crate::support::overlay::Overlay;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Writes {
@@ -78,6 +79,22 @@ impl Writes {
         self.removals
             .iter()
             .any(|other| files::normalized(other.as_ref()) == files::normalized(path))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.branch.is_none() && self.files.is_empty() && self.removals.is_empty()
+    }
+
+    /// The files as they will be.
+    pub fn overlay(&self) -> Overlay {
+        let mut overlay = Overlay::default();
+        for (path, content) in &self.files {
+            overlay.write(path.as_ref(), content.0.clone());
+        }
+        for path in &self.removals {
+            overlay.remove(path.as_ref());
+        }
+        overlay
     }
 
     /// Adds the Recipefile, unless the new one has a mistake.

@@ -161,7 +161,9 @@ fn reftable_works_and_sha256_is_refused_with_a_way_out() {
     clone.sh("recipe lock
         recipe resolve next one
         recipe abort
+        recipe undo
         recipe undo");
+    assert!(!clone.has("Recipefile.lock"));
     assert_eq!(clone.id("next"), "");
 }
 

@@ -23,7 +23,7 @@ fn someone_elses_commit_on_the_branch_is_refused_without_force() {
             repo.id("next@{1}"),
             repo.sh("git reflog -1 --format=%gs next")
         ),
-        (mine, "recipe build".to_owned())
+        (mine, "recipe build --force".to_owned())
     );
 }
 

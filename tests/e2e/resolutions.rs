@@ -83,7 +83,7 @@ fn the_worktree_has_markers_and_stages_and_survives_build_clean_and_gc() {
 }
 
 #[test]
-fn abort_leaves_no_trace() {
+fn abort_of_an_untouched_worktree_leaves_no_trace() {
     let repo = Repo::with(RIVALS, MERGE_BOTH);
     let traces = || {
         repo.sh("git worktree list
@@ -92,7 +92,7 @@ fn abort_leaves_no_trace() {
             ls . .git/worktrees .recipe/open 2>/dev/null || true")
     };
     let before = traces();
-    repo.open("resolve").sh("echo junk >junk");
+    repo.open("resolve");
     repo.recipe("edit one").exits(1).says("open already");
     repo.recipe("abort").ok();
     assert_eq!(traces(), before);
@@ -186,6 +186,7 @@ fn conflicts_about_whole_files_are_resolved_in_either_order() {
         "on main 'printf \"\\0\" >bin; ln -s x link; {}'",
         pointer("1")
     );
+    let binary = ["printf \"\\0a\" >bin", "printf \"\\0b\" >bin"];
     for (one, two, fix) in [
         ("git rm -q a", "line a 5 two", "rm a"),
         ("git rm -q a", "line a 5 two", "line a 9 kept"),
@@ -195,12 +196,8 @@ fn conflicts_about_whole_files_are_resolved_in_either_order() {
             "line a 5 two",
             "git checkout -q --ours x",
         ),
-        ("printf \"\\0a\" >bin", "printf \"\\0b\" >bin", "true"),
-        (
-            "printf \"\\0a\" >bin",
-            "printf \"\\0b\" >bin",
-            "printf '\\0c' >bin",
-        ),
+        (binary[0], binary[1], "git add bin"),
+        (binary[0], binary[1], "printf '\\0c' >bin"),
         ("ln -sf y link", "ln -sf z link", "ln -sf w link"),
         (
             "echo file >n",
@@ -209,7 +206,7 @@ fn conflicts_about_whole_files_are_resolved_in_either_order() {
         ),
         ("echo same >n", "echo same >n; chmod +x n", "chmod +x n"),
         (&pointer("2"), &pointer("3"), &pointer("4")),
-        (&pointer("2"), &pointer("3"), "true"),
+        (&pointer("2"), &pointer("3"), &pointer("2")),
     ] {
         let repo = Repo::with(
             &format!("{setup}; on one '{one}'; on two '{two}'"),

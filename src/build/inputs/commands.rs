@@ -55,6 +55,7 @@ pub fn command_paths(project: &Project, pattern: &Name) -> Vec<PathBuf> {
         paths = glob::expand(root, pattern);
     }
     paths.retain(|path| !root.join(path).starts_with(&project.state.0));
+    paths.retain(|path| !project.files.removes(&root.join(path)));
     paths
 }
 
@@ -70,7 +71,9 @@ fn hash_of(project: &Project, pattern: &Name) -> Result<Key> {
     let mut key = Key::build("files");
     for name in paths {
         let path = root.join(&name);
-        let content = files::read(&path, limits::ARCHIVE_FILE_BYTES)
+        let content = project
+            .files
+            .read(&path, limits::ARCHIVE_FILE_BYTES)
             .map_err(|error| error.at(&pattern.span))?;
         // Only what git keeps of a mode is the same in every clone.
         let is_executable = path.metadata().reading(&path)?.permissions().mode() & 0o100 != 0;

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::git::Oid;
+use crate::graph::ScopeId;
 use crate::support::glob;
 
 #[derive(Clone, Default)]
@@ -12,8 +14,19 @@ pub struct Options {
     pub remote_tips: RemoteTips,
     /// Patch files to build without, to see what they matter for.
     pub without_files: Vec<String>,
+    pub assumed_tip: Option<AssumedTip>,
     /// Resolve the bases that branches may have forked from, even if no step asks.
     pub all_bases: bool,
+}
+
+/// A commit to take for a branch, whatever the repository and the lock say.
+#[derive(Clone)]
+pub struct AssumedTip {
+    pub scope: ScopeId,
+    /// As the Recipefile names them.
+    pub remote: Option<String>,
+    pub rev: String,
+    pub commit: Oid,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

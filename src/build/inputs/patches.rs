@@ -129,7 +129,8 @@ impl<'a> Node<'a> {
         errors: &mut Vec<Error>,
     ) -> Vec<PatchFile> {
         let contents = project.cores.map(&named, |patch| {
-            files::read(&patch.path, limits::PATCH_BYTES).map(|bytes| (Key::of(&bytes), bytes))
+            let bytes = project.files.read(&patch.path, limits::PATCH_BYTES);
+            bytes.map(|bytes| (Key::of(&bytes), bytes))
         });
         let mut files = Vec::new();
         for (patch, content) in named.into_iter().zip(contents) {
@@ -243,7 +244,7 @@ fn is_named(project: &Project, patch: &Named, name: &str) -> bool {
 fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Vec<Named>> {
     let is_glob = glob::is_glob(pattern) && !project.dir.join(pattern.as_str()).exists();
     let paths = if is_glob {
-        glob::expand(&project.dir, pattern)
+        project.files.expand(&project.dir, pattern)
     } else {
         vec![PathBuf::from(pattern.as_str())]
     };
@@ -263,9 +264,12 @@ fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Ve
 
 fn by_list(project: &Project, path: &Path, options: &Options) -> Result<Vec<Named>> {
     let file_name = path.file_name().unwrap_or_default().as_encoded_bytes();
-    let text = files::read(path, limits::RECIPEFILE_BYTES).map_err(|error| {
-        suggest_file(error, path, "the path starts from the Recipefile's folder")
-    })?;
+    let text = project
+        .files
+        .read(path, limits::RECIPEFILE_BYTES)
+        .map_err(|error| {
+            suggest_file(error, path, "the path starts from the Recipefile's folder")
+        })?;
     let listed = list::parse(file_name, &text)
         .map_err(|malformed| malformed.in_file(project.relative(path)))?;
     let named = |listed: list::Listed| {
@@ -297,7 +301,7 @@ fn has_run_out(project: &Project, pattern: &str) -> bool {
     let folder = project.dir.join(&fixed[..fixed.rfind('/').unwrap_or(0)]);
     let is_no_patch = |path: &PathBuf| {
         let name = path.file_name().unwrap_or_default().as_encoded_bytes();
-        name.starts_with(b".") || name.starts_with(b"README")
+        name.starts_with(b".") || name.starts_with(b"README") || project.files.removes(path)
     };
     folder.is_dir() && files::list(&folder).iter().all(is_no_patch)
 }

@@ -6,18 +6,17 @@ use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::merge::{Resolution, Resolutions};
-use crate::support::files;
 
 const FOLDER: &str = "resolutions";
 
 pub fn read(project: &Project) -> Result<Resolutions> {
     let mut all = Vec::new();
     let mut errors = Vec::new();
-    for path in files::walk(&project.dir.join(FOLDER)) {
+    for path in project.files.walk(&project.dir.join(FOLDER)) {
         if is_other_file(&path) {
             continue;
         }
-        let file = files::read(&path, limits::PATCH_BYTES);
+        let file = project.files.read(&path, limits::PATCH_BYTES);
         match file.and_then(|file| Resolution::parse(&project.relative(&path), &file)) {
             Ok(resolution) => all.push(resolution),
             Err(error) => errors.push(error),

@@ -58,6 +58,17 @@ pub struct Branch {
 }
 
 impl TopicInput {
+    /// The same branch with nothing excluded, if it is one branch and something is.
+    pub fn whole_branch(&self) -> Option<Self> {
+        let branch = self.only_branch().filter(|_| !self.exclude.is_empty())?;
+        Some(Self {
+            parts: vec![Part::Branch(branch)],
+            exclude: Vec::new(),
+            id: format!("{} whole", self.id),
+            branches: self.branches.clone(),
+        })
+    }
+
     /// The branch, if the topic is one branch and nothing else.
     pub fn only_branch(&self) -> Option<Branch> {
         match self.parts[..] {

@@ -42,9 +42,9 @@ pub(super) fn finish(state: &StateDir, repo: &Repo, record: &Record, keep: Keep)
     let Some(project) = &record.project else {
         return forget(state);
     };
-    let folder = project.from_folder(&files::real(repo.common_dir()));
+    let folder = project.under(&files::real(repo.common_dir()));
     for change in &record.files {
-        let path = change.path.from_folder(&folder);
+        let path = change.path.under(&folder);
         if FileState::are_same(FileState::read(&repo.store, &path)?, change.old) {
             FileState::put(change.new, &repo.store, &path, keep).map_err(half_done)?;
         }
@@ -70,7 +70,7 @@ pub fn recover(settings: &Settings) -> Result<()> {
     let Some(first) = Note::read(&state) else {
         return Ok(());
     };
-    let repo = Repo::open(&first.repo.from_folder(&files::real(&state.0)))?;
+    let repo = Repo::open(&first.repo.under(&files::real(&state.0)))?;
     let _lock = repo.lock(|| (settings.observer)(Event::Waiting(repo.common_dir())))?;
     // The command may have been running still, and have ended by now.
     let Some(note) = Note::read(&state).filter(|note| note.repo == first.repo) else {

@@ -11,7 +11,7 @@ use super::timeline::Point;
 use super::topic::Topic;
 use super::trouble::Scene;
 use super::{changes, patches, picks};
-use crate::build::inputs::{Branch, Unpacked};
+use crate::build::inputs::{Branch, TopicInput, Unpacked};
 use crate::build::report::StepStatus;
 use crate::error::{Error, Result};
 use crate::git::Oid;
@@ -43,6 +43,12 @@ impl<'a> OneTopic<'a> {
             target,
             topic,
         })
+    }
+
+    /// With other content than the Recipefile gives it.
+    pub fn with_input(mut self, input: &'a TopicInput) -> Self {
+        self.topic.input = input;
+        self
     }
 
     fn with_history<T>(&self, work: impl FnOnce(&History<'_>) -> Result<T>) -> Result<T> {

@@ -9,7 +9,7 @@ use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
 use crate::cli::views::summary::{self, Table};
 use crate::error::Result;
-use crate::workflows::edit::{self, Progress};
+use crate::workflows::edit::{self, Progress, Reach};
 use crate::workflows::open::{self, Aborted, Doubts, Summary};
 use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
 use crate::workflows::resume::{Continued, resume};
@@ -38,6 +38,9 @@ pub struct Continue {
     /// Take the worktree as it is, even if it looks unfinished or some of it is left out
     #[arg(long)]
     force: bool,
+    /// Write an edit for its base alone, and leave the topic as it is for the others
+    #[arg(long)]
+    variant: bool,
 }
 
 /// The path is the result, so that `cd "$(recipe resolve)"` works. The advice goes beside it.
@@ -167,7 +170,17 @@ impl Continue {
         } else {
             Doubts::Refuse
         };
-        match resume(&context.project()?, doubts, context.fetch())? {
+        let reach = if self.variant {
+            Reach::ThisBase
+        } else {
+            Reach::Usual
+        };
+        let options = edit::Options {
+            doubts,
+            reach,
+            fetch: context.fetch(),
+        };
+        match resume(&context.project()?, options)? {
             Continued::Resolve(resumed) => {
                 report_resumed(&context.out, &resumed);
                 Ok(summary::exit(&resumed.outcomes))

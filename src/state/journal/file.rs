@@ -56,7 +56,7 @@ impl StoredPath {
         }
     }
 
-    pub fn from_folder(&self, folder: &Path) -> PathBuf {
+    pub fn under(&self, folder: &Path) -> PathBuf {
         files::normalized(&folder.join(self.as_path()))
     }
 }

@@ -2,25 +2,23 @@
 
 use super::on_base::{self, Reached, TopicOnBase};
 use super::start::Progress;
-use super::{branch, patches};
-use crate::build::inputs::fork_bases;
+use super::write_back::{Options, write_back};
+use crate::build::Project;
 use crate::build::steps::{Opening, Tip};
-use crate::build::{Fetch, Project};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo, Worktree};
 use crate::support::text;
 use crate::workflows::open::{
-    self, Doubts, EditTask, Leftovers, Phase, Record, SeenConflict, Summary, Task,
+    self, Doubts, EditTask, Leftovers, Phase, Record, SeenConflict, Task,
 };
-use crate::workflows::writes::Writes;
 
 pub fn take(
     project: &Project,
     mut record: Record,
     mut task: EditTask,
-    doubts: Doubts,
-    fetch: Fetch,
+    options: Options,
 ) -> Result<Progress> {
+    let Options { doubts, fetch, .. } = options;
     let scope = record.scope(project)?;
     let mut progress = Progress {
         topic: project.address(scope, &task.topic),
@@ -47,7 +45,7 @@ pub fn take(
             progress.worktree = Some(worktree.path.display().to_string());
             return Ok(progress);
         }
-        task.result = Some(write_back(project, &topic, &task, reached.head)?);
+        task.result = Some(write_back(project, &topic, &task, reached.head, options)?);
         leftovers.keep(project, scope, &record)?;
         record.task = Task::Edit(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;
@@ -87,6 +85,7 @@ fn go_on(
     };
     let resolved = commit_resolution(topic, task, &opening, head, doubts)?;
     task.seen.push(SeenConflict {
+        paths: opening.lookalikes.keys().cloned().collect(),
         before: topic.repo.store.tree_of(opening.head)?,
         shown: opening.shown,
         resolved: resolved.tree,
@@ -141,50 +140,4 @@ fn commit_resolution(
         return Err(error.help("run `recipe abort`"));
     };
     draft.write(store, &project.committer(topic.scope), tree, &[tip])
-}
-
-fn write_back(
-    project: &Project,
-    topic: &TopicOnBase<'_>,
-    task: &EditTask,
-    head: Oid,
-) -> Result<(Writes, Summary)> {
-    // The user may have rebased onto another base.
-    let mut bases = other_bases(topic);
-    let mut hidden: Vec<_> = bases.iter().map(|&(_, commit)| commit).collect();
-    hidden.push(task.start);
-    let commits = topic.repo.range(head, &hidden)?;
-    let bottom = match commits.first() {
-        Some(&first) => topic.repo.store.commit(first)?.parent(),
-        None => Some(head),
-    };
-    bases.retain(|&(_, commit)| Some(commit) == bottom && commit != task.start);
-    let names = bases.into_iter().map(|(name, _)| name);
-    let moved_to = names.min_by_key(|&name| name != task.base);
-    let base = moved_to.unwrap_or(&task.base);
-    let variant = topic.is_backport(base).then_some(base);
-    if topic.input()?.only_branch().is_some() {
-        return branch::write_back(project, topic, task, head, bottom, variant);
-    }
-    if bottom != Some(task.start) && moved_to.is_none() {
-        let help = format!(
-            "rebase them onto {} or onto a base, with `git rebase --onto`",
-            task.start.short()
-        );
-        let message = "the commits no longer sit on the base, or on what the topic needs";
-        return Err(Error::failed(message).help(help));
-    }
-    patches::write_back(project, topic, task, &commits, variant)
-}
-
-/// The name and commit of each base that has a history.
-fn other_bases<'a>(topic: &TopicOnBase<'a>) -> Vec<(&'a str, Oid)> {
-    let graph = &topic.run.project.graph;
-    let mut bases = Vec::new();
-    for id in fork_bases(graph, topic.scope) {
-        if let Ok(commit) = topic.run.inputs.base(id) {
-            bases.push((graph[id].node.name.as_str(), commit));
-        }
-    }
-    bases
 }

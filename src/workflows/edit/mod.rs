@@ -10,6 +10,9 @@ mod patches;
 mod pieces;
 mod start;
 mod variant;
+mod write_back;
 
 pub(super) use self::finish::take;
 pub use self::start::{Progress, edit};
+
+pub use self::write_back::{Options, Reach};

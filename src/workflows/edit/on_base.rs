@@ -19,6 +19,8 @@ pub struct TopicOnBase<'a> {
     pub scope: ScopeId,
     pub target: TargetId,
     pub id: TopicId,
+    /// A branch is written back whole, so it has to be shown whole.
+    whole: Option<TopicInput>,
 }
 
 /// Where a worktree stops.
@@ -89,13 +91,18 @@ impl<'a> TopicOnBase<'a> {
         if let [Content::Branch { .. }] = graph[id].body.content[..] {
             request.inputs.lock = LockUse::Update(vec![project.address(scope, name)]);
         }
-        Ok(Self {
+        let mut topic = Self {
             run: Run::new(project, request)?,
             repo: project.repo(scope)?,
             scope,
             target,
             id,
-        })
+            whole: None,
+        };
+        if !topic.is_backport(topic.base()) {
+            topic.whole = topic.input().ok().and_then(TopicInput::whole_branch);
+        }
+        Ok(topic)
     }
 
     pub fn topic(&self) -> &'a Topic {
@@ -107,7 +114,11 @@ impl<'a> TopicOnBase<'a> {
     }
 
     pub fn steps(&self) -> Result<OneTopic<'_>> {
-        OneTopic::new(self.run.steps(), self.target, self.id)
+        let steps = OneTopic::new(self.run.steps(), self.target, self.id)?;
+        Ok(match &self.whole {
+            Some(input) => steps.with_input(input),
+            None => steps,
+        })
     }
 
     pub fn base(&self) -> &'a Name {

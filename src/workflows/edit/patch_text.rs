@@ -1,12 +1,14 @@
 //! The text of the patch for one commit. A patch that still gives its commit stays byte for byte.
 
+use std::collections::BTreeSet;
+
 use crate::build::inputs::ParsedPatch;
 use crate::build::steps::draft_of;
 use crate::error::{Error, Result};
 use crate::git::{Commit, Entry, Oid, Repo};
-use crate::merge::{Patched, Patcher, ThreeWay, diffing};
-use crate::patch::Options;
+use crate::merge::{PatchJob, Patched, Patcher, ThreeWay, diffing};
 use crate::patch::write::{self, Style};
+use crate::patch::{self, Options, names};
 use crate::workflows::export::{self, Date};
 
 pub struct Writer<'a> {
@@ -14,6 +16,8 @@ pub struct Writer<'a> {
     pub exclude: &'a [String],
     /// Whether a patch that needed a resolution, or a three-way merge, may stay as it is.
     pub trusts_ids: bool,
+    /// Whether the patches are for the worktree's base alone.
+    pub is_backport: bool,
 }
 
 impl Writer<'_> {
@@ -32,7 +36,7 @@ impl Writer<'_> {
     ) -> Result<Option<Vec<u8>>> {
         let commit = self.repo.store.commit(id)?;
         let is_trusted = self.trusts_ids && original == Some(id);
-        let keeps_body = is_trusted || self.still_gives(old, &commit)?;
+        let keeps_body = is_trusted || self.gives(old.job(self.exclude), ThreeWay::Off, &commit)?;
         let keeps_header = self.has_same_header(old, original, &commit)?;
         if keeps_body && keeps_header {
             return Ok(None);
@@ -45,15 +49,15 @@ impl Writer<'_> {
         let body = if keeps_body {
             old.patch.body.to_vec()
         } else {
-            self.new_body(old, &commit)?
+            self.new_body(old, original, &commit)?
         };
         let trailer = &old.text[old.patch.header.len() + old.patch.body.len()..];
         Ok(Some([&plain_encoding(&header), &body, trailer].concat()))
     }
 
-    fn still_gives(&self, old: &ParsedPatch<'_>, commit: &Commit) -> Result<bool> {
+    fn gives(&self, job: PatchJob<'_>, three_way: ThreeWay, commit: &Commit) -> Result<bool> {
         let before = self.repo.store.tree_of(commit.parent())?;
-        let patched = Patcher::new(self.repo).apply(before, old.job(self.exclude), ThreeWay::Off);
+        let patched = Patcher::new(self.repo).apply(before, job, three_way);
         Ok(matches!(patched, Ok(Patched::Clean(tree, _)) if tree == commit.tree))
     }
 
@@ -71,7 +75,12 @@ impl Writer<'_> {
         Ok(words(&draft_of(old).text()).eq(words(&commit.text())))
     }
 
-    fn new_body(&self, old: &ParsedPatch<'_>, commit: &Commit) -> Result<Vec<u8>> {
+    fn new_body(
+        &self,
+        old: &ParsedPatch<'_>,
+        original: Option<Oid>,
+        commit: &Commit,
+    ) -> Result<Vec<u8>> {
         let diffs = &old.patch.diffs;
         let style = Style {
             ids: diffs
@@ -86,7 +95,54 @@ impl Writer<'_> {
                 body.extend_from_slice(diff.text);
             }
         }
+        let Some(original) = original.filter(|_| !self.is_backport) else {
+            return Ok(body);
+        };
+        // Nor were the files that this base has changed already. Another base may still need them.
+        let whole = [body.clone(), self.landed_diffs(old, original, commit)?].concat();
+        if whole.len() > body.len() && self.text_gives(&whole, old, commit)? {
+            return Ok(whole);
+        }
         Ok(body)
+    }
+
+    /// The diffs of the files that neither `original` nor `commit` changes.
+    fn landed_diffs(
+        &self,
+        old: &ParsedPatch<'_>,
+        original: Oid,
+        commit: &Commit,
+    ) -> Result<Vec<u8>> {
+        let store = &self.repo.store;
+        let mut changed = BTreeSet::new();
+        for it in [&store.commit(original)?, commit] {
+            let changes = store.changes(store.tree_of(it.parent())?, it.tree)?;
+            changed.extend(changes.into_iter().map(|change| change.path));
+        }
+        let mut text = Vec::new();
+        for diff in old.job(self.exclude).included() {
+            let paths = names::candidates(diff, &old.file.options);
+            if !paths.iter().any(|path| changed.contains(path)) {
+                text.extend_from_slice(diff.text);
+            }
+        }
+        Ok(text)
+    }
+
+    /// Whether `body`, in place of that of `old`, makes `commit`.
+    fn text_gives(&self, body: &[u8], old: &ParsedPatch<'_>, commit: &Commit) -> Result<bool> {
+        let messages = patch::unpack(body).unwrap_or_default();
+        let Some(Ok(mut parsed)) = messages.first().map(patch::parse) else {
+            return Ok(false);
+        };
+        if old.file.options.reverse {
+            patch::reverse(&mut parsed.diffs);
+        }
+        let job = PatchJob {
+            diffs: &parsed.diffs,
+            ..old.job(self.exclude)
+        };
+        self.gives(job, ThreeWay::Merge, commit)
     }
 
     fn diff(&self, commit: &Commit, options: &Options, style: Style) -> Result<Vec<u8>> {

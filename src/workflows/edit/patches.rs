@@ -39,6 +39,7 @@ pub fn write_back(
         repo: on_base.repo,
         exclude: &input.exclude,
         trusts_ids: variant.is_none() && task.untouched.is_some(),
+        is_backport: variant.is_some(),
     };
     let pieces = pieces::of(&writer, &patches, &task.commits, commits, &options)?;
     let shared = files_of_others(project, topic);

@@ -5,7 +5,7 @@ use std::path::Path;
 use bstr::ByteSlice;
 
 use crate::error::Result;
-use crate::git::{Repo, Worktree};
+use crate::git::{Oid, Repo, Worktree};
 use crate::limits;
 use crate::patch;
 use crate::recipefile::quoted;
@@ -21,6 +21,8 @@ pub struct Folder<'a> {
 pub struct Described {
     pub layout: &'static str,
     pub recipefile: String,
+    /// Its base is the current branch, which may have the patches applied.
+    pub is_on_head: bool,
 }
 
 /// Patches and what they are for, in the words of the Recipefile.
@@ -45,6 +47,7 @@ impl Folder<'_> {
             return Ok(Described {
                 layout: "the current branch",
                 recipefile: empty_recipefile(&base),
+                is_on_head: false,
             });
         };
         if let Some(base) = base {
@@ -53,7 +56,17 @@ impl Folder<'_> {
         Ok(Described {
             layout: package.layout,
             recipefile: package_recipefile(&package),
+            is_on_head: base.is_none() && package.base == ref_property(&self.current_branch()),
         })
+    }
+
+    /// For a package whose current branch will not do. `None` if nothing else is here.
+    pub fn describe_on_upstream(&self) -> Result<Option<String>> {
+        let (Some(mut package), Some(base)) = (self.package()?, self.upstream()) else {
+            return Ok(None);
+        };
+        package.base = base;
+        Ok(Some(package_recipefile(&package)))
     }
 
     fn package(&self) -> Result<Option<Package>> {
@@ -84,33 +97,43 @@ impl Folder<'_> {
         }
     }
 
-    /// The current branch if it has the sources. Otherwise the upstream tag, branch or tarball.
+    /// The current branch if it has the sources, or if upstream is not to be found.
     fn debian_base(&self) -> Result<String> {
-        if self.head_has_sources()? {
-            return Ok(ref_property(&self.current_branch()));
-        }
+        let upstream = if self.head_has_sources()? {
+            None
+        } else {
+            self.upstream()
+        };
+        Ok(upstream.unwrap_or_else(|| ref_property(&self.current_branch())))
+    }
+
+    /// What git-dpm has recorded, or the upstream tag, branch or tarball.
+    fn upstream(&self) -> Option<String> {
         let changelog = self.read("debian/changelog");
         let mut words = changelog.fields().map(|word| word.to_str_lossy());
         let package = words.next().unwrap_or_default();
         let debian_version = words.next().unwrap_or_default();
         let version = upstream_version(&debian_version);
 
-        let revisions = [
+        let mut revisions: Vec<_> = self.dpm_upstream().into_iter().collect();
+        revisions.extend([
             format!("upstream/{}", version.replace('~', "_")),
             format!("v{version}"),
             "upstream/latest".to_owned(),
             "upstream".to_owned(),
-        ];
+        ]);
         if let Some(revision) = revisions.iter().find(|it| self.has_revision(it)) {
-            return Ok(ref_property(revision));
+            return Some(ref_property(revision));
         }
         let tarballs = format!("{package}_{version}.orig.tar.*");
-        Ok(
-            match self.first_match(&[&format!("../{tarballs}"), &tarballs]) {
-                Some(tarball) => archive_property(&tarball),
-                None => ref_property(&self.current_branch()),
-            },
-        )
+        let tarball = self.first_match(&[&format!("../{tarballs}"), &tarballs])?;
+        Some(archive_property(&tarball))
+    }
+
+    /// After a comment, the file has the patched commit twice, and then the one that it is based on.
+    fn dpm_upstream(&self) -> Option<String> {
+        let record = self.read("debian/.git-dpm");
+        Some(Oid::from_hex(record.lines().nth(3)?.trim())?.to_string())
     }
 
     fn head_has_sources(&self) -> Result<bool> {

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use self::layout::Folder;
 use super::learn::{self, Learned};
+use super::{applied, trial};
 use crate::build::plan::record_ref;
 use crate::build::publish::Transaction;
 use crate::build::{FILE_NAMES, Fetch, Project, Settings, load};
@@ -35,7 +36,7 @@ pub fn init(
     let repo = Repo::discover(settings.repo.as_deref().unwrap_or(dir))?;
     match from {
         Some(name) => from_branch(settings, &branch::describe(&repo, name, base)?, fetch),
-        None => from_folder(settings, &Folder { dir, repo: &repo }, base),
+        None => from_folder(settings, &Folder { dir, repo: &repo }, base, fetch),
     }
 }
 
@@ -51,16 +52,47 @@ fn existing_recipefile(path: &Path) -> Option<PathBuf> {
     candidates.into_iter().find(|it| it.exists())
 }
 
-fn from_folder(settings: Settings, folder: &Folder<'_>, base: Option<&str>) -> Result<Initialized> {
+fn from_folder(
+    settings: Settings,
+    folder: &Folder<'_>,
+    base: Option<&str>,
+    fetch: Fetch,
+) -> Result<Initialized> {
     let found = folder.describe(base)?;
-    let text = found.recipefile.as_bytes();
+    let mut text = found.recipefile;
     // Only a file that can be read back is written.
-    let project = load::from_bytes(settings, text)?;
-    write_recipefile(&project, text)?.commit()?;
+    let mut project = load::from_bytes(settings, text.as_bytes())?;
+    if found.is_on_head && has_patches_applied(&project, fetch)? {
+        text = folder.describe_on_upstream()?.ok_or_else(|| {
+            Error::failed("the current branch has the patches applied, so it is not upstream")
+                .help("name the commit that they were made for with `--base`")
+        })?;
+        project = load::derived(&project, text.as_bytes())?;
+    }
+    write_recipefile(&project, text.as_bytes())?.commit()?;
     Ok(Initialized {
         layout: found.layout,
         learned: None,
     })
+}
+
+/// A missing or damaged patch, or a branch with no commit, is for `plan` to report.
+fn has_patches_applied(project: &Project, fetch: Fetch) -> Result<bool> {
+    let Ok(run) = trial::plan(project, fetch) else {
+        return Ok(false);
+    };
+    let target = &project.graph.targets[0];
+    let repo = project.repo(target.scope)?;
+    let inputs = target.topics().filter_map(|it| run.inputs.topic(it).ok());
+    let files: Vec<_> = inputs.flat_map(|input| input.patches()).collect();
+    let are_in = || {
+        let tree = repo.store.tree_of(run.inputs.base(target.root)?)?;
+        applied::are_in(project, repo, tree, &files)
+    };
+    match run.filled_in(target.scope, are_in) {
+        Err(error) if !error.wants_fetch() => Ok(false),
+        answer => answer,
+    }
 }
 
 fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> Result<Initialized> {

@@ -76,8 +76,9 @@ pub struct EditTask {
 }
 
 /// The trees before a conflict, with its markers, and as the user resolved it.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct SeenConflict {
+    pub paths: Vec<String>,
     pub before: Oid,
     pub shown: Oid,
     pub resolved: Oid,

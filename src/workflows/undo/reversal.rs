@@ -114,7 +114,7 @@ fn tidy_up(project: &Project, Entry { record, .. }: &Entry<'_>) -> Result<()> {
     }
     let root = files::real(&project.dir);
     for folder in record.folders.iter().rev() {
-        files::remove_if_empty(&folder.from_folder(&root));
+        files::remove_if_empty(&folder.under(&root));
     }
     Ok(())
 }
@@ -227,7 +227,7 @@ impl Reversal<'_, '_> {
     }
 
     fn add_file(&mut self, it: &FileChange) -> Result<()> {
-        let path = it.path.from_folder(&files::real(&self.project.dir));
+        let path = it.path.under(&files::real(&self.project.dir));
         let name = it.path.as_path().display().to_string();
         if is_in_git_folder(it.path.as_path()) {
             let error = Error::failed(format_args!("the journal names {name}, which is git's own"));

@@ -2,14 +2,16 @@
 
 use serde::Serialize;
 
-use super::trial::{Action, gives_the_same, plan};
+use super::action::Action;
 use crate::build::report::Status;
-use crate::build::{Fetch, Outcomes, Project, load};
+use crate::build::{Fetch, Outcome, Outcomes, Project, load};
 use crate::error::Result;
 use crate::graph::ScopeId;
 use crate::recipefile::Name;
 use crate::recipefile::edit::Editor;
+use crate::support::files;
 use crate::workflows::bodies::{self, topic_named};
+use crate::workflows::trial::{changed_recipes, plan, require_same_trees, went_in};
 use crate::workflows::writes::Writes;
 
 #[derive(Serialize)]
@@ -57,7 +59,9 @@ pub fn dedup(project: &Project, action: Action, fetch: Fetch) -> Result<Vec<Dupl
     if action == Action::Write
         && let Some((after, recipefile)) = changed
     {
-        write(project, &after, recipefile)?;
+        let writes = writes_for(project, &after, recipefile)?;
+        require_same_trees(project, &outcomes, &writes, fetch)?;
+        writes.carry_out(project, 0)?;
     }
     Ok(found)
 }
@@ -81,7 +85,7 @@ fn candidates<'a>(project: &'a Project, outcomes: &Outcomes) -> Vec<Candidate<'a
     candidates
 }
 
-/// Whether recipes use the variant, and all have a tree. Otherwise there is nothing to compare.
+/// Whether recipes use the variant, and all have a tree with it. Otherwise there is nothing to compare.
 fn has_trees(project: &Project, outcomes: &Outcomes, candidate: &Candidate<'_>) -> bool {
     let graph = &project.graph;
     let mut is_used = false;
@@ -93,7 +97,10 @@ fn has_trees(project: &Project, outcomes: &Outcomes, candidate: &Candidate<'_>) 
                 .topics()
                 .any(|it| graph[it].name.as_str() == candidate.topic)
         {
-            if outcome.report.tree.is_none() || outcome.report.status == Status::Failed {
+            let report = &outcome.report;
+            let mut steps = report.steps.iter();
+            let is_left_out = steps.any(|it| it.title() == candidate.topic && !went_in(it));
+            if report.tree.is_none() || report.status == Status::Failed || is_left_out {
                 return false;
             }
             is_used = true;
@@ -139,12 +146,34 @@ fn alternatives(project: &Project, candidate: &Candidate<'_>) -> Result<Vec<Alte
     Ok(alternatives)
 }
 
-fn write(before: &Project, after: &Project, recipefile: Vec<u8>) -> Result<()> {
+/// Whether another Recipefile gives all that this one gives, and needs no more resolutions.
+fn gives_the_same(project: &Project, before: &Outcomes, bytes: &[u8], fetch: Fetch) -> bool {
+    let derived = load::derived(project, bytes);
+    let Ok(after) = derived.and_then(|derived| plan(&derived, fetch)?.evaluate()) else {
+        return false;
+    };
+    let needs_no_more = |(id, old)| resolutions_used(&after[id]) <= resolutions_used(old);
+    changed_recipes(project, before, &after).is_ok_and(|changed| changed.is_empty())
+        && before.iter().all(needs_no_more)
+}
+
+fn resolutions_used(outcome: &Outcome) -> usize {
+    let steps = outcome.report.steps.iter();
+    steps.map(|step| step.resolutions.len()).sum()
+}
+
+/// The new Recipefile, and the removal of the files that nothing reads any more.
+fn writes_for(before: &Project, after: &Project, recipefile: Vec<u8>) -> Result<Writes> {
     let used = |project| bodies::files_of(project, &bodies::all(project));
+    let still_used = used(after);
+    let mut read = bodies::read_by_commands(after);
+    read.extend(still_used.iter().map(|path| files::real(path)));
     let mut writes = Writes::default();
-    for path in used(before).difference(&used(after)) {
-        writes.remove(before, path);
+    for path in used(before).difference(&still_used) {
+        if !read.contains(&files::in_real_folder(path)) {
+            writes.remove(before, path);
+        }
     }
     writes.write_recipefile(before, recipefile)?;
-    writes.carry_out(before, 0)
+    Ok(writes)
 }

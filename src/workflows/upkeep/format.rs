@@ -1,6 +1,6 @@
 //! `fmt`.
 
-use super::trial::Action;
+use super::action::Action;
 use crate::build::{Settings, load};
 use crate::error::Result;
 use crate::limits;

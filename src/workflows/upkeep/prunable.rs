@@ -1,20 +1,20 @@
 //! Finds what has landed on every base that uses it, and the resolutions that nothing uses.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use serde::Serialize;
 
-use super::trial::can_do_without;
-use crate::build::inputs::{Unpacked, command_paths};
+use crate::build::inputs::{Unpacked, list_path};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Outcomes, Project, Run};
 use crate::error::Result;
 use crate::merge::Resolution;
-use crate::recipefile::{self, Content, Name};
-use crate::support::text;
+use crate::recipefile::{Content, Name};
+use crate::support::{files, text};
+use crate::workflows::applied;
 use crate::workflows::bodies::{self, Declared, listed};
 use crate::workflows::grid::{self, Grid, Proof, Row};
+use crate::workflows::trial::changed_recipes;
 
 #[derive(Default, Serialize)]
 pub struct Pruned {
@@ -29,7 +29,7 @@ pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> 
     let project = run.project;
     let grid = grid::confirmed(run, outcomes, proof)?;
     let mut pruned = landed(&grid, outcomes, &wanted_all_the_same(project)?);
-    keep_what_is_read(project, &mut pruned)?;
+    keep_what_is_needed(run, outcomes, &mut pruned)?;
     if !can_do_without(run, outcomes, &pruned.patches)? {
         keep_what_is_relied_on(run, outcomes, &grid, &mut pruned)?;
     }
@@ -126,52 +126,48 @@ fn unused_resolutions(all: &[Resolution], outcomes: &Outcomes) -> Vec<String> {
     unused
 }
 
-/// The `inputs=` of all scripts and checks.
-fn input_globs(project: &Project) -> Vec<&Name> {
-    let mut commands = Vec::new();
-    for Declared { body, .. } in bodies::all(project) {
-        for content in &body.content {
-            if let Content::Run(script) = content {
-                commands.push(&script.command);
-            }
-        }
+/// Whether every recipe gives the same without these patch files.
+fn can_do_without(run: &Run<'_>, before: &Outcomes, files: &[String]) -> Result<bool> {
+    if files.is_empty() {
+        return Ok(true);
     }
-    for recipe in project.file.scopes.iter().flat_map(|scope| &scope.recipes) {
-        for step in &recipe.steps {
-            if let recipefile::Step::Check(command) = step {
-                commands.push(command);
-            }
-        }
-    }
-    commands
-        .iter()
-        .filter_map(|it| it.inputs.as_ref())
-        .collect()
+    let mut request = run.request.clone();
+    request.inputs.without_files = files.to_vec();
+    let after = Run::new(run.project, request)?.evaluate()?;
+    Ok(changed_recipes(run.project, before, &after)?.is_empty())
 }
 
-/// Keeps each patch file that a command reads, or that one which stays is a link to, and its topic.
-fn keep_what_is_read(project: &Project, pruned: &mut Pruned) -> Result<()> {
-    let mut read = Vec::new();
-    for glob in input_globs(project) {
-        read.extend(command_paths(project, glob));
+/// Takes the patches for which `is_kept` holds off the list, and says why.
+fn keep(project: &Project, pruned: &mut Pruned, why: &str, is_kept: impl Fn(&str) -> bool) {
+    let kept: Vec<_> = pruned.patches.extract_if(.., |it| is_kept(it)).collect();
+    if !kept.is_empty() {
+        let names = text::some_of(&kept);
+        project.warn(format!("landed, but kept {why}: {names}"));
     }
+}
+
+/// Keeps each patch file that something else may need, and its topic.
+fn keep_what_is_needed(run: &Run<'_>, outcomes: &Outcomes, pruned: &mut Pruned) -> Result<()> {
+    let project = run.project;
+    let in_foreign_lists = in_foreign_lists(project)?;
+    let why = "since the list is outside the project";
+    keep(project, pruned, why, |it| in_foreign_lists.contains(it));
+
+    let applied = applied::patches_of_bases(run, outcomes)?;
+    let why = "since the base seems to be the package with its patches applied, and not upstream";
+    keep(project, pruned, why, |it| applied.contains(it));
+
+    let mut read = bodies::read_by_commands(project);
     for Declared { body, .. } in bodies::all(project) {
         for file in listed(project, body)? {
             if !pruned.patches.contains(&file.name) {
-                read.push(file.path);
+                read.insert(files::real(&file.path));
             }
         }
     }
-    let real = |path: &Path| project.dir.join(path).canonicalize().ok();
-    let read: BTreeSet<_> = read.iter().filter_map(|path| real(path)).collect();
-    let is_read = |name: &mut String| real(name.as_ref()).is_some_and(|it| read.contains(&it));
-    let kept: Vec<_> = pruned.patches.extract_if(.., is_read).collect();
-    if !kept.is_empty() {
-        let names = text::some_of(&kept);
-        project.warn(format!(
-            "landed, but kept for a link or an `inputs=`: {names}"
-        ));
-    }
+    let is_read = |name: &str| read.contains(&files::real(&project.dir.join(name)));
+    keep(project, pruned, "for a link or an `inputs=`", is_read);
+
     for it in bodies::all(project) {
         let files = listed(project, it.body)?;
         if files
@@ -183,6 +179,21 @@ fn keep_what_is_read(project: &Project, pruned: &mut Pruned) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Other projects may read such a list, on other bases.
+fn in_foreign_lists(project: &Project) -> Result<BTreeSet<String>> {
+    let mut names = BTreeSet::new();
+    for Declared { body, .. } in bodies::all(project) {
+        for file in listed(project, body)? {
+            if let Content::Series { list, vendor, .. } = &body.content[file.content]
+                && !project.owns(&files::real(&list_path(project, list, vendor.as_ref())))
+            {
+                names.insert(file.name);
+            }
+        }
+    }
+    Ok(names)
 }
 
 /// The patch files that a build does not speak for: some of it is excluded, or a topic or variant

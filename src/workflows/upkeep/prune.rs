@@ -1,18 +1,18 @@
 //! `prune`: removes what has landed everywhere, and resolutions that nothing uses.
 
+use super::action::Action;
 use super::prunable::{self, Pruned};
-use super::trial::{Action, gives_the_same, plan};
 use crate::build::inputs::PatchFile;
-use crate::build::{Fetch, Outcomes, Project};
-use crate::error::{Error, Result};
+use crate::build::{Fetch, Project};
+use crate::error::Result;
 use crate::graph::ScopeId;
 use crate::patch::fields::stem;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Name};
-use crate::support::text;
 use crate::workflows::bodies::{self, Declared, listed};
 use crate::workflows::grid::Proof;
 use crate::workflows::listing::{Entry, relist};
+use crate::workflows::trial::{plan, require_same_trees};
 use crate::workflows::writes::Writes;
 
 pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> Result<Pruned> {
@@ -31,8 +31,9 @@ pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> R
             removal.add_body(declared)?;
         }
         removal.add_recipes();
-        removal.require_same_trees(&outcomes, fetch)?;
-        removal.finish()?.carry_out(project, 0)?;
+        let writes = removal.finish()?;
+        require_same_trees(project, &outcomes, &writes, fetch)?;
+        writes.carry_out(project, 0)?;
     }
     Ok(pruned)
 }
@@ -123,26 +124,6 @@ impl Removal<'_> {
                 self.mentions.push(name.clone());
             }
         }
-    }
-
-    /// Tries the Recipefile without the topics, while all files are still there.
-    fn require_same_trees(&self, before: &Outcomes, fetch: Fetch) -> Result<()> {
-        let topics = &self.pruned.topics;
-        if topics.is_empty() {
-            return Ok(());
-        }
-        let mut mentions = self.mentions.clone();
-        mentions.retain(|name| topics.iter().any(|it| it.ends_with(name.as_str())));
-        let mut editor = Editor::new(&self.project.document);
-        editor.remove_arguments(&mentions);
-        if gives_the_same(self.project, before, &editor.finish()?, fetch) {
-            return Ok(());
-        }
-        let message = format!(
-            "removing {} would change a tree, probably by taking along a topic that it needs",
-            text::some_of(topics)
-        );
-        Err(Error::failed(message).help("name that topic in the recipe itself, then prune again"))
     }
 
     fn finish(mut self) -> Result<Writes> {

@@ -1,0 +1,105 @@
+//! The files on disk, as they would be after some writes that have not been made.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::{files, glob};
+use crate::error::{Error, Result};
+
+/// An empty one is just the disk.
+#[derive(Clone, Default)]
+pub struct Overlay {
+    /// By their real paths.
+    written: BTreeMap<PathBuf, Vec<u8>>,
+    removed: BTreeSet<PathBuf>,
+    /// Those of `written` that are not there yet, as they were named.
+    new: Vec<PathBuf>,
+}
+
+impl Overlay {
+    pub fn write(&mut self, path: &Path, content: Vec<u8>) {
+        if !path.exists() {
+            self.new.push(files::normalized(path));
+        }
+        self.written.insert(files::real(path), content);
+    }
+
+    pub fn remove(&mut self, path: &Path) {
+        self.removed.insert(files::in_real_folder(path));
+    }
+
+    /// Whether `path` goes, or the file that it is a link to.
+    pub fn removes(&self, path: &Path) -> bool {
+        !self.removed.is_empty()
+            && (self.removed.contains(&files::in_real_folder(path))
+                || self.removed.contains(&files::real(path)))
+    }
+
+    pub fn read(&self, path: &Path, limit: u64) -> Result<Vec<u8>> {
+        if self.removes(path) {
+            return Err(Error::usage(format_args!(
+                "{} would be gone",
+                path.display()
+            )));
+        }
+        if !self.written.is_empty()
+            && let Some(content) = self.written.get(&files::real(path))
+        {
+            return Ok(content.clone());
+        }
+        files::read(path, limit)
+    }
+
+    /// As [`files::walk`].
+    pub fn walk(&self, folder: &Path) -> Vec<PathBuf> {
+        let mut found = files::walk(folder);
+        found.retain(|path| !self.removes(path));
+        let new = self.new.iter().filter(|path| path.starts_with(folder));
+        found.extend(new.cloned());
+        found.sort();
+        found
+    }
+
+    /// As [`glob::expand`].
+    pub fn expand(&self, root: &Path, pattern: &str) -> Vec<PathBuf> {
+        let mut found = glob::expand(root, pattern);
+        found.retain(|path| !self.removes(&root.join(path)));
+        let from_root = files::relative(root, &files::normalized(&root.join(pattern)));
+        for path in &self.new {
+            let path = files::relative(root, path);
+            if glob::matches_path(files::bytes_of(&from_root), files::bytes_of(&path)) {
+                found.push(path);
+            }
+        }
+        if !self.new.is_empty() {
+            found.sort_by_cached_key(|it| files::normalized(&root.join(it)).into_os_string());
+        }
+        found
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_shows_the_writes_and_leaves_the_disk_alone() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = &folder.path().canonicalize().unwrap();
+        for name in ["a.patch", "c.patch", "d.patch"] {
+            std::fs::write(root.join(name), "old").unwrap();
+        }
+        std::os::unix::fs::symlink("a.patch", root.join("link")).unwrap();
+        let mut overlay = Overlay::default();
+        overlay.write(&root.join("a.patch"), b"new".to_vec());
+        overlay.write(&root.join("b.patch"), b"new".to_vec());
+        overlay.remove(&root.join("d.patch"));
+
+        let names = ["a.patch", "b.patch", "c.patch"].map(PathBuf::from);
+        assert_eq!(overlay.expand(root, "*.patch"), names);
+        assert_eq!(overlay.walk(root).len(), 4);
+        assert_eq!(overlay.read(&root.join("link"), 9).unwrap(), b"new");
+        assert!(overlay.read(&root.join("d.patch"), 9).is_err());
+        assert_eq!(std::fs::read(root.join("a.patch")).unwrap(), b"old");
+    }
+}

@@ -1,0 +1,177 @@
+//! Turns the commits of a finished edit into writes, unless a recipe would lose by them.
+
+use super::on_base::TopicOnBase;
+use super::{branch, patches};
+use crate::build::inputs::{AssumedTip, fork_bases};
+use crate::build::{Fetch, Project};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::recipefile::Content;
+use crate::workflows::loss::{self, Change, Shown, Tally};
+use crate::workflows::open::{Doubts, EditTask, Summary};
+use crate::workflows::writes::Writes;
+
+/// The flags of `continue`.
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub doubts: Doubts,
+    pub reach: Reach,
+    pub fetch: Fetch,
+}
+
+/// Which bases get an edit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    /// All that share the content which was opened, unless it is a backport.
+    Usual,
+    /// `--variant`
+    ThisBase,
+}
+
+/// The commits that the user has left.
+struct Edited<'a> {
+    commits: Vec<Oid>,
+    head: Oid,
+    /// What the first of them sits on.
+    bottom: Option<Oid>,
+    /// The base that the user has rebased them onto.
+    moved_to: Option<&'a str>,
+}
+
+impl<'a> Edited<'a> {
+    fn up_to(head: Oid, topic: &TopicOnBase<'a>, task: &EditTask) -> Result<Self> {
+        let mut bases = other_bases(topic);
+        let mut hidden: Vec<_> = bases.iter().map(|&(_, commit)| commit).collect();
+        hidden.push(task.start);
+        let commits = topic.repo.range(head, &hidden)?;
+        let bottom = match commits.first() {
+            Some(&first) => topic.repo.store.commit(first)?.parent(),
+            None => Some(head),
+        };
+        bases.retain(|&(_, commit)| Some(commit) == bottom && commit != task.start);
+        let names = bases.into_iter().map(|(name, _)| name);
+        Ok(Self {
+            commits,
+            head,
+            bottom,
+            moved_to: names.min_by_key(|&name| name != task.base),
+        })
+    }
+}
+
+/// The name and commit of each base that has a history.
+fn other_bases<'a>(topic: &TopicOnBase<'a>) -> Vec<(&'a str, Oid)> {
+    let graph = &topic.run.project.graph;
+    let mut bases = Vec::new();
+    for id in fork_bases(graph, topic.scope) {
+        if let Ok(commit) = topic.run.inputs.base(id) {
+            bases.push((graph[id].node.name.as_str(), commit));
+        }
+    }
+    bases
+}
+
+pub fn write_back(
+    project: &Project,
+    topic: &TopicOnBase<'_>,
+    task: &EditTask,
+    head: Oid,
+    options: Options,
+) -> Result<(Writes, Summary)> {
+    let edited = Edited::up_to(head, topic, task)?;
+    let base = edited.moved_to.unwrap_or(&task.base);
+    let is_asked_for = options.reach == Reach::ThisBase && topic.topic().variant.is_none();
+    let variant = (is_asked_for || topic.is_backport(base)).then_some(base);
+    let (writes, summary) = if topic.input()?.only_branch().is_some() {
+        branch::write_back(project, topic, task, head, edited.bottom, variant)?
+    } else {
+        require_on_a_base(&edited, task)?;
+        patches::write_back(project, topic, task, &edited.commits, variant)?
+    };
+    if writes.is_empty() {
+        return Ok((writes, summary));
+    }
+    let shown = Shown {
+        base,
+        taken_out: taken_out(topic, task, &edited)?,
+        disputed: task.seen.iter().flat_map(|it| it.paths.clone()).collect(),
+    };
+    let change = change_of(topic, &writes, variant)?;
+    let losses = loss::check(project, &change, &shown, options.fetch)?;
+    let help = format!(
+        "`recipe continue --variant` makes the edit for `{base}` alone, \
+         and `--force` writes it all the same"
+    );
+    loss::refuse_or_warn(project, &losses, options.doubts, &help)?;
+    Ok((writes, summary))
+}
+
+fn require_on_a_base(edited: &Edited<'_>, task: &EditTask) -> Result<()> {
+    if edited.bottom == Some(task.start) || edited.moved_to.is_some() {
+        return Ok(());
+    }
+    let help = format!(
+        "rebase them onto {} or onto a base, with `git rebase --onto`",
+        task.start.short()
+    );
+    let message = "the commits no longer sit on the base, or on what the topic needs";
+    Err(Error::failed(message).help(help))
+}
+
+/// What the user took out of the commits, and out of the conflicts on the way to them.
+fn taken_out(topic: &TopicOnBase<'_>, task: &EditTask, edited: &Edited<'_>) -> Result<Tally> {
+    let store = &topic.repo.store;
+    let between = |from: Option<Oid>, to: Oid| {
+        let trees = || Tally::between(store, store.tree_of(from)?, store.tree_of(to)?);
+        topic.run.filled_in(topic.scope, trees)
+    };
+    let last_made = task.commits.iter().rev().find_map(|commit| *commit);
+    let opened_at = task.untouched.or(last_made).unwrap_or(task.start);
+    let left = between(edited.bottom, edited.head)?;
+    let mut taken_out = between(Some(task.start), opened_at)?.without(&left);
+    for seen in &task.seen {
+        taken_out.add(Tally::taken_out(
+            store,
+            seen.before,
+            seen.shown,
+            seen.resolved,
+        )?);
+    }
+    Ok(taken_out)
+}
+
+fn change_of<'a>(
+    topic: &TopicOnBase<'_>,
+    writes: &'a Writes,
+    variant: Option<&str>,
+) -> Result<Change<'a>> {
+    let mut change = Change {
+        writes,
+        old_tip: None,
+        new_tip: None,
+        resolutions: &[],
+    };
+    if let Some(moved) = &writes.branch
+        && let Some(branch) = topic.input()?.only_branch()
+        && let [Content::Branch { rev, remote, .. }] = &topic.topic().body.content[..]
+    {
+        let old = AssumedTip {
+            scope: topic.scope,
+            remote: remote.as_ref().map(|it| it.to_string()),
+            rev: rev.to_string(),
+            commit: branch.tip,
+        };
+        let mut new = AssumedTip {
+            commit: moved.new,
+            ..old.clone()
+        };
+        if variant.is_some() {
+            new.remote = None;
+            new.rev = moved.name.clone();
+        } else {
+            change.old_tip = Some(old);
+        }
+        change.new_tip = Some(new);
+    }
+    Ok(change)
+}

@@ -1,0 +1,99 @@
+//! The files that a resolved worktree adds to `resolutions/`, and takes out of it.
+
+use super::loss::{self, Change, Shown, Tally};
+use super::open::ResolveTask;
+use super::writes::Writes;
+use crate::build::steps::{Opening, related_topics};
+use crate::build::{Fetch, Project};
+use crate::error::Result;
+use crate::git::Oid;
+use crate::graph::ScopeId;
+use crate::merge::Resolution;
+
+#[derive(Default)]
+pub struct Recording {
+    pub recorded: Option<String>,
+    pub removed: Vec<String>,
+    pub writes: Writes,
+}
+
+impl Recording {
+    pub fn of(
+        project: &Project,
+        scope: ScopeId,
+        task: &ResolveTask,
+        resolved: Oid,
+    ) -> Result<Self> {
+        let mut recording = Self::default();
+        if let Some(resolution) = resolution_of(project, scope, task, resolved)? {
+            let path = project.dir.join(&resolution.name);
+            recording.writes.write(&path, resolution.to_bytes());
+            recording.recorded = Some(resolution.name);
+        }
+        for name in &task.opening.replaces {
+            if Some(name) != recording.recorded.as_ref() {
+                recording.writes.remove(project, &project.dir.join(name));
+                recording.removed.push(name.clone());
+            }
+        }
+        Ok(recording)
+    }
+
+    /// What the recipes that use the replaced resolutions would lose. One that only adds a file takes
+    /// nothing from any.
+    pub fn losses(
+        &self,
+        project: &Project,
+        scope: ScopeId,
+        opening: &Opening,
+        resolved: Oid,
+        fetch: Fetch,
+    ) -> Result<Vec<String>> {
+        let mut replaced = self.removed.clone();
+        if let Some(name) = &self.recorded
+            && project.dir.join(name).exists()
+        {
+            replaced.push(name.clone());
+        }
+        if replaced.is_empty() {
+            return Ok(Vec::new());
+        }
+        let store = &project.repo(scope)?.store;
+        let change = Change {
+            writes: &self.writes,
+            old_tip: None,
+            new_tip: None,
+            resolutions: &replaced,
+        };
+        let before = store.tree_of(opening.head)?;
+        let shown = Shown {
+            taken_out: Tally::taken_out(store, before, opening.shown, resolved)?,
+            ..Shown::default()
+        };
+        loss::check(project, &change, &shown, fetch)
+    }
+}
+
+/// `None` for a fix-up that changes nothing.
+fn resolution_of(
+    project: &Project,
+    scope: ScopeId,
+    task: &ResolveTask,
+    resolved: Oid,
+) -> Result<Option<Resolution>> {
+    let store = &project.repo(scope)?.store;
+    let opening = &task.opening;
+    let mut resolution = Resolution::new(&opening.topic, opening.clashes.clone());
+    if resolution.is_fixup() {
+        if resolved == opening.before && !opening.overrides {
+            return Ok(None);
+        }
+        resolution.recipe = Some(task.recipe.clone());
+        resolution.with = related_topics(store, &opening.timeline, opening.before, resolved)?;
+        resolution.with.retain(|topic| *topic != opening.topic);
+    } else {
+        resolution.block = project.block_to_note(scope);
+    }
+    let resolution = resolution.record(store, opening.before, opening.masked, resolved)?;
+    Ok(Some(resolution))
+}

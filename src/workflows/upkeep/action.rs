@@ -1,0 +1,8 @@
+//! Whether `prune` and `dedup` change anything.
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Report,
+    /// `--write`
+    Write,
+}
