@@ -200,3 +200,42 @@ fn many_builds_leave_few_packs_and_a_cache_of_steady_size() {
     );
     repo.fsck();
 }
+
+#[test]
+fn a_recipe_is_redone_when_one_below_no_longer_leaves_out_its_need() {
+    let repo = Repo::with(
+        "on user 'echo >user'",
+        r#"topic "probe" optional=#true { run "test -e $RECIPE_DIR/../ready"; }
+        topic "user" { needs "probe"; }
+        recipe "low" { base "main"; apply "probe"; }
+        recipe "mid" { base "low"; }
+        recipe "top" { base "mid"; apply "user"; }"#,
+    );
+    repo.build();
+    assert_eq!(repo.id("top:user"), "");
+    repo.sh("touch ../ready; recipe build");
+    assert_eq!(repo.id("top:user"), repo.id("user:user"));
+}
+
+#[test]
+fn an_optional_conflict_reads_the_same_whichever_command_filled_the_cache() {
+    let repo = Repo::with(
+        &format!(
+            r#"on main 'seq -f "this is line %g" 30 >f'
+            mkpatch p/x.patch 'line f 15 fixed'
+            on main 'git mv f moved'
+            {RIVALS}"#
+        ),
+        &format!(
+            r#"topic "x" optional=#true {{ patch "p/x.patch"; }}
+            recipe "other" {{ base "main"; apply "x"; }}
+            {MERGE_BOTH}"#
+        ),
+    );
+    repo.open("resolve").sh("git checkout -q --ours a");
+    repo.sh("recipe continue");
+    let step = || repo.json("plan other")["recipes"][0]["steps"][0]["message"].clone();
+    let warm = step();
+    repo.sh("recipe clean");
+    assert_eq!(step(), warm);
+}

@@ -261,3 +261,19 @@ fn a_partial_clone_fetches_the_blob_that_a_patch_names() {
         assert_eq!(clone.id("next"), repo.id("next"));
     }
 }
+
+#[test]
+fn deepening_moves_no_base() {
+    let upstream = Repo::with(
+        "on one 'line a 5 one'; on main 'line b 1 x'; on main 'line b 2 y'",
+        r#"base "tip" ref="origin/main"
+        recipe "bare" { base "tip"; }
+        recipe "next" { base "tip"; apply "one"; }"#,
+    );
+    let clone = upstream.clone_as("shallow", "--depth 1");
+    let base = || clone.json("plan bare --offline")["recipes"][0]["commit"].clone();
+    let before = base();
+    upstream.sh("on main 'line b 3 later'");
+    clone.recipe("plan next").ok();
+    assert_eq!(base(), before);
+}

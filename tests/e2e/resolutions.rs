@@ -507,3 +507,16 @@ fn a_resolution_for_a_missing_file_is_not_used_where_the_file_was_renamed() {
         [repo.tree("old"), "fix".to_owned()]
     );
 }
+
+#[test]
+fn resolve_names_a_conflict_in_what_a_merged_topic_needs() {
+    let repo = Repo::with(
+        "on one 'line a 5 one'
+        mkpatch p/need.patch 'line a 5 two' one
+        mkpatch p/top.patch 'line a 25 top'",
+        r#"topic "need" { patch "p/need.patch"; }
+        topic "top" { patch "p/top.patch"; needs "need"; }
+        recipe "next" { base "main"; apply "one" "need"; merge "top"; }"#,
+    );
+    repo.recipe("resolve").ok().says("conflicts with");
+}

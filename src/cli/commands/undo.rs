@@ -86,5 +86,9 @@ fn lines_of(undone: &Undone, stack: Stack) -> Vec<Line> {
     table
         .lines
         .push(format!("{last} `recipe {}`", undone.command).into());
+    if stack == Stack::Undo && undone.command.split(' ').any(|word| word == "--push") {
+        let note = "what it pushed stays on the remote until you push again";
+        table.lines.push(note.to_owned().into());
+    }
     table.lines
 }
