@@ -12,15 +12,39 @@ struct Story {
     command: &'static str,
     before: Vec<String>,
     after: Vec<String>,
+    /// How many pages the journal had before.
+    pages: usize,
 }
 
-/// One line for each branch and each file that the user cares about.
+/// One line for each branch and each file that the user cares about, and one for the worktree.
 const STATE: &str = "for name in main one two next live; do
         git rev-parse -q --verify refs/heads/$name || echo none
     done
-    for name in Recipefile Recipefile.lock 'p/x.patch' 'resolutions/*'; do
+    for name in Recipefile Recipefile.lock p/{x,y,z}.patch p/series 'resolutions/*'; do
         cat $name 2>/dev/null | cksum
-    done";
+    done
+    ls .recipe/open/record.json 2>/dev/null || echo closed";
+
+/// A list of two patches that have landed, and a topic that goes with them.
+const PRUNABLE: &str = r#"mkpatch p/y.patch 'line b 3 y'
+    mkpatch p/z.patch 'line b 13 z'
+    printf 'y.patch\nz.patch\n' >p/series
+    on main 'line b 3 y; line b 13 z'
+    echo '
+    topic "list" { series "p/series"; }
+    recipe "old" { base "main"; apply "list"; }' >>Recipefile"#;
+
+/// The work is in the worktree, or under a ref.
+const HAS_WORK: &str =
+    "grep -qs work .recipe/open/tree/c || git grep -q work refs/recipe/aborted/1 c";
+
+fn state(repo: &Repo) -> Vec<String> {
+    repo.sh(STATE).lines().map(str::to_owned).collect()
+}
+
+fn pages(repo: &Repo) -> usize {
+    repo.sh("git for-each-ref refs/recipe/undo").lines().count()
+}
 
 impl Story {
     /// `live` is checked out, so its files have to come along.
@@ -47,23 +71,21 @@ impl Story {
             mkdir saved
             cp -a repo live saved"
         ));
-        let state = || {
-            repo.sh(STATE)
-                .lines()
-                .map(str::to_owned)
-                .collect::<Vec<_>>()
-        };
-        let (before, _, after) = (state(), repo.recipe(command).ok(), state());
+        let before = state(&repo);
+        let pages = pages(&repo);
+        repo.recipe(command).ok();
+        let after = state(&repo);
         assert_ne!(before, after);
         Self {
             repo,
             command,
             before,
             after,
+            pages,
         }
     }
 
-    fn all() -> [fn() -> Self; 5] {
+    fn all() -> [fn() -> Self; 8] {
         [
             || Self::new("on one 'line b 1 more; echo >new'", "build"),
             || {
@@ -87,6 +109,9 @@ impl Story {
                 )
             },
             || Self::new("on one 'line b 1 more; echo >new'; recipe build", "undo"),
+            || Self::new(PRUNABLE, "prune --write"),
+            || Self::new(&format!("{PRUNABLE}; recipe prune --write"), "undo"),
+            || Self::new("(cd $(recipe edit x); line c 20 work)", "abort"),
         ]
     }
 
@@ -107,13 +132,7 @@ impl Story {
 
     fn check_recovery(&self, code: Option<i32>, fault: &str) {
         let (repo, context) = (&self.repo, format!("`{}` with {fault}", self.command));
-        let state = || {
-            repo.sh(STATE)
-                .lines()
-                .map(str::to_owned)
-                .collect::<Vec<_>>()
-        };
-        let now = state();
+        let now = state(repo);
         assert!(
             (0..now.len()).all(|at| now[at] == self.before[at] || now[at] == self.after[at]),
             "{context}: {now:?}"
@@ -124,10 +143,30 @@ impl Story {
         );
         let fsck = repo.try_sh("git fsck --no-dangling --no-progress");
         assert!(fsck.code == 0, "{context}: {fsck}");
-        // A command that got to its end is not repeated: a second `undo` would undo another build.
+        match self.command {
+            "abort" => assert_eq!(repo.try_sh(HAS_WORK).code, 0, "{context}"),
+            "prune --write" => self.check_all_or_nothing(&context),
+            _ => {}
+        }
+        self.finish(&context);
+    }
+
+    /// Any command finishes the writes, and `undo` then takes back all of them.
+    fn check_all_or_nothing(&self, context: &str) {
+        let repo = &self.repo;
+        repo.recipe("list").ok();
+        if state(repo) == self.after {
+            repo.recipe("undo").ok();
+        }
+        assert_eq!(state(repo), self.before, "{context}");
+    }
+
+    fn finish(&self, context: &str) {
+        let repo = &self.repo;
+        // A command that got to its end is not repeated: a second `undo` would undo another one.
         let is_done = match self.command {
-            "undo" => repo.sh("git for-each-ref refs/recipe/undo | wc -l") == "1",
-            "continue" => !repo.has(".recipe/open/record.json"),
+            "undo" => pages(repo) < self.pages,
+            "continue" | "abort" => !repo.has(".recipe/open/record.json"),
             _ => false,
         };
         // If it was the build in `continue` that failed, that is what is left to do.
@@ -140,7 +179,7 @@ impl Story {
         };
         let again = repo.recipe(next);
         assert!(
-            again.code == 0 && state() == self.after,
+            again.code == 0 && state(repo) == self.after,
             "{context}: {again}"
         );
         let leftovers = repo.sh("git -C ../live status --porcelain
@@ -201,7 +240,7 @@ fn a_kill_at_any_write_loses_nothing() {
 
 #[test]
 fn a_kill_at_a_random_moment_loses_nothing() {
-    let ((mut random, kills), stories) = (seeded(200), Story::all());
+    let ((mut random, kills), stories) = (seeded(240), Story::all());
     for story in stories.map(|make| make()) {
         let (mut child, begun) = (story.start(""), Instant::now());
         let duration = child.wait().map(|_| begun.elapsed()).unwrap();
