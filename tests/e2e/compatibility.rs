@@ -77,3 +77,36 @@ fn generated_commits_keep_their_format() {
         include_str!("../fixtures/commits.txt")
     );
 }
+
+/// After a `build --push`, a `prune --write` and an `abort`.
+fn version_2() -> Repo {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v2/. .
+        git fast-import --quiet <history
+        git reset -q");
+    repo
+}
+
+#[test]
+fn a_journal_of_files_and_worktrees_still_opens() {
+    let repo = version_2();
+    repo.recipe("undo").ok().says("`recipe abort`");
+    assert_eq!(repo.read(".recipe/open/tree/notes"), "work\n");
+    repo.recipe("undo").ok().says("`recipe prune --write`");
+    assert_eq!(repo.read("p/series"), "taken.patch\nours.patch\n");
+    assert!(repo.read("p/taken.patch").contains("+taken"));
+    repo.recipe("undo").ok().says("`recipe build --push`");
+    assert_eq!(repo.id("next"), "");
+}
+
+#[test]
+fn a_published_record_still_stops_an_outdated_push() {
+    let repo = version_2();
+    repo.sh("git clone -q --mirror . ../origin
+        git remote add origin ../origin
+        git commit -q --amend -m 'Another history'
+        : >p/series");
+    repo.recipe("build --push")
+        .exits(1)
+        .says("which this build lacks");
+}

@@ -97,7 +97,10 @@ pub fn keep(project: &Project, scope: ScopeId, record: Option<&Record>) -> Resul
             text::some_of(&names)
         ));
     }
-    let note = std::fs::read(record_path(project)).unwrap_or_default();
+    let note = match record {
+        Some(record) => record.to_note(),
+        None => std::fs::read(record_path(project)).unwrap_or_default(),
+    };
     let anchored = repo.get_ref(&anchor(project))?;
     let commit = contents.commit(repo, note, anchored.as_slice())?;
     let lock = project.write_lock(scope)?;

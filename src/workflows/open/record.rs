@@ -178,6 +178,18 @@ impl Record {
         })
     }
 
+    /// The record, to be kept with its worktree. Where the project is plays no part.
+    pub fn to_note(&self) -> Vec<u8> {
+        let placeless = Self {
+            recipefile: OsString::new(),
+            repo: None,
+            block: self.block.clone(),
+            task: self.task.clone(),
+            ..*self
+        };
+        serde_json::to_vec(&placeless).unwrap_or_default()
+    }
+
     /// For a record that was kept with its worktree, in a project that may have moved since.
     pub fn from_note(project: &Project, note: &[u8]) -> Option<Self> {
         let old: Self = serde_json::from_slice(note).ok()?;
