@@ -166,12 +166,12 @@ fn write_file(
     Ok(())
 }
 
-fn is_same_kind(a: Mode, b: Mode) -> bool {
+pub(super) fn is_same_kind(a: Mode, b: Mode) -> bool {
     a == b || a.is_regular() && b.is_regular()
 }
 
 /// Owns what a [`Version`] borrows.
-struct Loaded<'a> {
+pub(super) struct Loaded<'a> {
     path: &'a [u8],
     mode: Mode,
     content: Bytes,
@@ -179,7 +179,7 @@ struct Loaded<'a> {
 }
 
 impl<'a> Loaded<'a> {
-    fn read(store: &Store, path: &'a [u8], entry: Option<Entry>) -> Result<Option<Self>> {
+    pub fn read(store: &Store, path: &'a [u8], entry: Option<Entry>) -> Result<Option<Self>> {
         let Some(Entry { mode, id }) = entry else {
             return Ok(None);
         };
@@ -191,7 +191,7 @@ impl<'a> Loaded<'a> {
         }))
     }
 
-    fn version(&self) -> Version<'_> {
+    pub fn version(&self) -> Version<'_> {
         Version {
             path: self.path,
             mode: self.mode.bits(),

@@ -22,6 +22,7 @@ pub mod names;
 mod parse;
 pub mod place;
 pub mod quoting;
+pub mod rewrite;
 mod upstream;
 pub mod write;
 

@@ -54,54 +54,99 @@ pub fn file(
     style: Style,
     masked: Option<&[u8]>,
 ) {
-    let (Some(first), Some(last)) = (old.or(new), new.or(old)) else {
-        return;
+    let prefixes = ["a/", "b/"].map(|folder| folder.repeat(style.strip));
+    let head = Head {
+        old,
+        new,
+        prefixes: [prefixes[0].as_bytes(), prefixes[1].as_bytes()],
+        id_digits: style.ids.then_some(usize::MAX),
+        binary_as_text: style.binary_as_text,
     };
-    let old_name = prefixed("a/", style.strip, first.path);
-    let new_name = prefixed("b/", style.strip, last.path);
-    let _ = writeln!(
-        out,
-        "diff --git {} {}",
-        one_word(&old_name),
-        one_word(&new_name)
-    );
-    modes(out, old, new);
-    if first.path != last.path {
-        let _ = writeln!(out, "rename from {}", quote(first.path));
-        let _ = writeln!(out, "rename to {}", quote(last.path));
-    }
-    let before = old.map(|it| it.content).unwrap_or_default();
-    let after = new.map(|it| it.content).unwrap_or_default();
-    if before == after {
-        // Without the line, GNU patch would not remove an empty file.
-        if old.is_none() || new.is_none() {
-            index(out, old, new);
-        }
+    if !head.write_for_git(out) {
         return;
     }
-    let is_binary = !style.binary_as_text && (text::is_binary(before) || text::is_binary(after));
-    // Without the line, the mode of a link or submodule would be unknown.
-    let is_special = last.mode & 0o170000 != 0o100000;
-    if style.ids || is_binary || is_special {
-        index(out, old, new);
-    }
-    if is_binary {
-        out.extend_from_slice(b"GIT binary patch\n");
-        binary::write_literal(out, after);
-        return;
-    }
-    name_line(out, "---", old.and(Some(old_name)));
-    name_line(out, "+++", new.and(Some(new_name)));
+    let [before, after] = head.contents();
     let diff = Differ::new(masked.unwrap_or(before)).diff(after);
     let before = Lines::new(before);
     let share_context = |a: &Edit, b: &Edit| b.old.start - a.old.end <= 2 * CONTEXT;
     for edits in diff.edits.chunk_by(share_context) {
-        hunk(out, &before, &diff.new, edits);
+        let first = &edits[0];
+        let last = &edits[edits.len() - 1];
+        let shown = with_context(&before, first, last, CONTEXT);
+        let heading = heading_above(&before, shown.start).unwrap_or_default();
+        hunk_line(out, &shown, [first, last], heading.as_bytes());
+        hunk_lines(out, [&before, &diff.new], &shown, edits);
     }
 }
 
-fn prefixed(folder: &str, count: usize, path: &[u8]) -> BString {
-    quote(&[folder.repeat(count).as_bytes(), path].concat())
+/// What the lines above a diff's hunks say.
+pub(super) struct Head<'a> {
+    pub old: Option<Version<'a>>,
+    pub new: Option<Version<'a>>,
+    pub prefixes: [&'a [u8]; 2],
+    /// At most, if text gets an `index` line too.
+    pub id_digits: Option<usize>,
+    pub binary_as_text: bool,
+}
+
+impl<'a> Head<'a> {
+    fn contents(&self) -> [&'a [u8]; 2] {
+        [self.old, self.new].map(|it| it.map(|it| it.content).unwrap_or_default())
+    }
+
+    fn paths(&self) -> [&'a [u8]; 2] {
+        let sides = [self.old.or(self.new), self.new.or(self.old)];
+        sides.map(|it| it.map(|it| it.path).unwrap_or_default())
+    }
+
+    fn names(&self) -> [BString; 2] {
+        [0, 1].map(|side| quote(&[self.prefixes[side], self.paths()[side]].concat()))
+    }
+
+    /// Returns whether hunks have to follow.
+    pub fn write_for_git(&self, out: &mut Vec<u8>) -> bool {
+        let Self { old, new, .. } = *self;
+        let Some(last) = new.or(old) else {
+            return false;
+        };
+        let [old_name, new_name] = self.names().map(|name| one_word(&name));
+        let _ = writeln!(out, "diff --git {old_name} {new_name}");
+        modes(out, old, new);
+        let [source, target] = self.paths();
+        if source != target {
+            let _ = writeln!(out, "rename from {}", quote(source));
+            let _ = writeln!(out, "rename to {}", quote(target));
+        }
+        let digits = self.id_digits.unwrap_or(usize::MAX);
+        let [before, after] = self.contents();
+        if before == after {
+            // Without the line, GNU patch would not remove an empty file.
+            if old.is_none() || new.is_none() {
+                index(out, old, new, digits);
+            }
+            return false;
+        }
+        if !self.binary_as_text && (text::is_binary(before) || text::is_binary(after)) {
+            index(out, old, new, usize::MAX);
+            out.extend_from_slice(b"GIT binary patch\n");
+            binary::write_literal(out, after);
+            return false;
+        }
+        // Without the line, the mode of a link or submodule would be unknown.
+        let is_special = last.mode & 0o170000 != 0o100000;
+        if self.id_digits.is_some() || is_special {
+            index(out, old, new, digits);
+        }
+        names(out, self);
+        true
+    }
+}
+
+/// The `---` and `+++` lines.
+pub(super) fn names(out: &mut Vec<u8>, head: &Head<'_>) {
+    let [old_name, new_name] = head.names();
+    name_line(out, "---", head.old.and(Some(old_name)));
+    name_line(out, "+++", head.new.and(Some(new_name)));
 }
 
 /// GNU patch reads names with spaces from the `diff --git` line only if they are quoted.
@@ -124,17 +169,28 @@ fn modes(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>) 
     };
 }
 
-fn index(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>) {
-    let zeros = |like: Version<'_>| "0".repeat(like.id.len());
-    let _ = match (old, new) {
-        (None, Some(new)) => writeln!(out, "index {}..{}", zeros(new), new.id),
-        (Some(old), None) => writeln!(out, "index {}..{}", old.id, zeros(old)),
-        (Some(old), Some(new)) if old.mode == new.mode => {
-            writeln!(out, "index {}..{} {:o}", old.id, new.id, new.mode)
-        }
-        (Some(old), Some(new)) => writeln!(out, "index {}..{}", old.id, new.id),
-        (None, None) => Ok(()),
-    };
+fn index(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>, digits: usize) {
+    let digits = digits.min(old.or(new).map_or(0, |it| it.id.len()));
+    let _ = write!(
+        out,
+        "index {}..{}",
+        abbreviated(old, digits),
+        abbreviated(new, digits)
+    );
+    if let (Some(old), Some(new)) = (old, new)
+        && old.mode == new.mode
+    {
+        let _ = write!(out, " {:o}", new.mode);
+    }
+    out.push(b'\n');
+}
+
+/// The first digits of a file's id, or zeros for no file.
+pub(super) fn abbreviated(version: Option<Version<'_>>, digits: usize) -> String {
+    match version {
+        Some(version) => version.id.chars().take(digits).collect(),
+        None => "0".repeat(digits),
+    }
 }
 
 fn name_line(out: &mut Vec<u8>, marker: &str, name: Option<BString>) {
@@ -145,26 +201,47 @@ fn name_line(out: &mut Vec<u8>, marker: &str, name: Option<BString>) {
     };
 }
 
-fn hunk(out: &mut Vec<u8>, old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) {
-    let first = &edits[0];
-    let last = &edits[edits.len() - 1];
-    let leading = first.old.start.min(CONTEXT);
-    let trailing = (old.len() - last.old.end).min(CONTEXT);
-    let old_lines = first.old.start - leading..last.old.end + trailing;
-    let new_lines = first.new.start - leading..last.new.end + trailing;
-    let _ = write!(out, "@@ -{} +{} @@", span(&old_lines), span(&new_lines));
-    if let Some(heading) = heading_above(old, old_lines.start) {
-        let _ = write!(out, " {}", heading.trim_end());
+/// The old lines from `first` to `last`, and up to `context` more on each side.
+pub(super) fn with_context(
+    old: &Lines<'_>,
+    first: &Edit,
+    last: &Edit,
+    context: usize,
+) -> Range<usize> {
+    first.old.start.saturating_sub(context)..old.len().min(last.old.end + context)
+}
+
+/// The `@@` line of a hunk that shows these old lines.
+pub(super) fn hunk_line(
+    out: &mut Vec<u8>,
+    shown: &Range<usize>,
+    [first, last]: [&Edit; 2],
+    heading: &[u8],
+) {
+    let start = first.new.start - (first.old.start - shown.start);
+    let end = last.new.end + (shown.end - last.old.end);
+    let _ = write!(out, "@@ -{} +{} @@", span(shown), span(&(start..end)));
+    if !heading.is_empty() {
+        out.push(b' ');
+        out.extend_from_slice(heading);
     }
     out.push(b'\n');
-    let mut done = old_lines.start;
+}
+
+pub(super) fn hunk_lines(
+    out: &mut Vec<u8>,
+    [old, new]: [&Lines<'_>; 2],
+    shown: &Range<usize>,
+    edits: &[Edit],
+) {
+    let mut done = shown.start;
     for edit in edits {
         marked_lines(out, b' ', old, done..edit.old.start);
         marked_lines(out, b'-', old, edit.old.clone());
         marked_lines(out, b'+', new, edit.new.clone());
         done = edit.old.end;
     }
-    marked_lines(out, b' ', old, done..old_lines.end);
+    marked_lines(out, b' ', old, done..shown.end);
 }
 
 fn span(lines: &Range<usize>) -> String {
@@ -176,12 +253,13 @@ fn span(lines: &Range<usize>) -> String {
 }
 
 /// The start of the last line above `at` that starts a definition.
-fn heading_above(text: &Lines<'_>, at: usize) -> Option<String> {
+pub(super) fn heading_above(text: &Lines<'_>, at: usize) -> Option<String> {
     const MOST_CHARS: usize = 80;
     let starts_definition = |line: &&[u8]| line[0].is_ascii_alphabetic() || line[0] == b'_';
     let line = text.iter(0..at).rfind(starts_definition)?;
     let printable = line.chars().take_while(|c| *c == '\t' || !c.is_control());
-    Some(printable.take(MOST_CHARS).collect())
+    let heading: String = printable.take(MOST_CHARS).collect();
+    Some(heading.trim_end().to_owned())
 }
 
 fn marked_lines(out: &mut Vec<u8>, marker: u8, text: &Lines<'_>, lines: Range<usize>) {

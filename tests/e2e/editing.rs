@@ -57,7 +57,7 @@ fn untouched_patches_stay_byte_for_byte_and_an_amended_one_keeps_name_and_header
     assert_eq!(differing(&repo), "M two.patch");
     assert!(
         repo.read("p/two.patch")
-            .starts_with("Description: Second\nForwarded:   no\n\ndiff --git b b\n")
+            .starts_with("Description: Second\nForwarded:   no\n\n--- b\n+++ b\n")
     );
 }
 

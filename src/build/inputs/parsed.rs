@@ -71,6 +71,12 @@ impl<'a> ParsedPatch<'a> {
         })
     }
 
+    /// Its text, with another header and other diffs.
+    pub fn with_parts(&self, header: &[u8], body: &[u8]) -> Vec<u8> {
+        let trailer = &self.text[self.patch.header.len() + self.patch.body.len()..];
+        [&plain_encoding(header), body, trailer].concat()
+    }
+
     pub fn job(&'a self, exclude: &'a [String]) -> PatchJob<'a> {
         PatchJob {
             name: &self.file.name,
@@ -79,4 +85,20 @@ impl<'a> ParsedPatch<'a> {
             exclude,
         }
     }
+}
+
+/// A mail that was decoded is written back decoded, so its header must no longer say otherwise.
+fn plain_encoding(header: &[u8]) -> Vec<u8> {
+    let is_stale = |line: &&[u8]| {
+        let line = line.to_ascii_lowercase();
+        line.starts_with(b"content-type: multipart")
+            || line.starts_with(b"content-transfer-encoding: ")
+                && !line.trim_ascii().ends_with(b"bit")
+    };
+    header
+        .split_inclusive(|&byte| byte == b'\n')
+        .filter(|line| !is_stale(line))
+        .flatten()
+        .copied()
+        .collect()
 }

@@ -15,6 +15,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
+pub(super) use self::prose::lead_in;
 use self::scan::Found;
 pub(super) use self::scan::has_diff;
 use super::line::chomp;
