@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::warning::Warning;
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
+use crate::support::key::Key;
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -180,6 +181,28 @@ pub struct ChangeReport {
     /// It has no date of its own, and took that of its parent.
     #[serde(skip_serializing_if = "is_default")]
     pub undated: bool,
+    /// It is a merge inside a branch.
+    #[serde(skip_serializing_if = "is_default")]
+    pub merge: bool,
+    /// Where it conflicts.
+    #[serde(skip_serializing_if = "is_default")]
+    pub paths: Vec<String>,
+    /// It is pending, since it builds on this earlier change, which is in conflict.
+    #[serde(skip_serializing_if = "is_default")]
+    pub follows: Option<String>,
+    /// The same on any base. Like `trees`, only a run with a `Carry` is sure to have it.
+    #[serde(skip)]
+    pub id: Key,
+    /// Before and after it.
+    #[serde(skip)]
+    pub trees: Option<[Oid; 2]>,
+}
+
+impl ChangeReport {
+    /// Its file, or else its subject.
+    pub fn name(&self) -> &str {
+        self.file.as_ref().unwrap_or(&self.subject)
+    }
 }
 
 impl StepReport {

@@ -14,6 +14,7 @@ use crate::error::{Error, IoContext, Result};
 use crate::support::files;
 
 /// What git made of a merge.
+#[derive(Clone)]
 pub struct GitMerge {
     /// With conflict markers, if there are conflicts.
     pub tree: Oid,

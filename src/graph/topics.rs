@@ -172,6 +172,7 @@ fn branch_named(name: &Name) -> Content {
         rev: name.clone(),
         remote: None,
         from: None,
+        merges: false,
     }
 }
 

@@ -232,6 +232,11 @@ impl Conflict {
         self.render(store, Markers::Masked)
     }
 
+    /// The tree in which the change has its way in every dispute.
+    pub fn theirs(&self, store: &Store) -> Result<Oid> {
+        self.render(store, Markers::Theirs)
+    }
+
     fn render(&self, store: &Store, markers: Markers<'_>) -> Result<Oid> {
         let mut edits = Vec::new();
         for file in &self.files {

@@ -26,6 +26,8 @@ pub enum Markers<'a> {
     Neutral,
     /// As many lines as `Neutral`, none of which any file has.
     Masked,
+    /// None, and only their side.
+    Theirs,
 }
 
 /// `None` for no file, and for one that does not consist of lines.
@@ -64,6 +66,7 @@ impl Dispute {
             Markers::Labelled([ours, theirs]) => {
                 between_markers(self.sides(), &format!(" {ours}"), &format!(" {theirs}"))
             }
+            Markers::Theirs => self.theirs.clone(),
             Markers::Neutral => between_markers(self.sorted_sides(), "", ""),
             Markers::Masked => {
                 let count = self.render(Markers::Neutral).lines().count();
@@ -147,6 +150,8 @@ impl ConflictedFile {
         };
         Ok(match markers {
             Markers::Labelled(_) => entry,
+            Markers::Theirs if self.pieces.is_none() => self.stages[2].or(entry),
+            Markers::Theirs => entry,
             Markers::Neutral | Markers::Masked => entry.map(|entry| self.without_bias(entry)),
         })
     }

@@ -15,7 +15,7 @@ use super::patch_job::PatchJob;
 use super::renames;
 use crate::error::{Error, Result};
 use crate::git::{Entry, Mode, Oid, Repo};
-use crate::patch::{FileDiff, Options, names};
+use crate::patch::{FileDiff, Hunk, Options, names};
 use crate::support::cores::Cores;
 
 /// The largest `fuzz` that is tried for a hint.
@@ -176,7 +176,11 @@ impl<'a> Patcher<'a> {
     /// An option with which a patch that failed would have applied.
     pub fn advice(&self, tree: Oid, job: PatchJob<'_>) -> Option<String> {
         let given = job.options;
-        for fuzz in given.fuzz + 1..=MOST_FUZZ {
+        // With no context left, a hunk fits anywhere, even beside its own result.
+        let hunks = job.included().flat_map(|diff| &diff.hunks);
+        let contexts = hunks.map(Hunk::widest_context).filter(|&lines| lines > 0);
+        let most = contexts.min().map_or(0, |lines| MOST_FUZZ.min(lines - 1));
+        for fuzz in given.fuzz + 1..=most {
             if self.works_with(
                 tree,
                 job,

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::attributes::Attributes;
 use super::text;
 use crate::error::Result;
-use crate::git::{Entry, Mode, Oid, Store};
+use crate::git::{Entry, GitMerge, Mode, Oid, Store};
 use crate::limits;
 use crate::support::text::is_binary;
 use crate::support::{HashMap, locked};
@@ -46,10 +46,14 @@ impl Three<Entry> {
     }
 }
 
+type GitSides = (Vec<Oid>, Oid, Oid);
+
 /// What all merges of a run share.
 #[derive(Default)]
 pub struct MergeMemo {
-    attributes: Attributes,
+    pub(super) attributes: Attributes,
+    /// By the merge bases and the two sides. A conflict is met again when a run looks beyond it.
+    pub(super) by_git: Mutex<HashMap<GitSides, GitMerge>>,
     /// Merges of three blobs, which may have been done ahead of time on another core.
     files: Mutex<HashMap<Three<Oid>, Option<MergedBlob>>>,
 }

@@ -13,6 +13,7 @@ use super::plain::{MergeMemo, Plain, Three};
 use crate::error::Result;
 use crate::git::{Change, Commit, Entry, Oid, Repo};
 use crate::support::cores::Cores;
+use crate::support::locked;
 
 #[derive(Clone, Copy)]
 pub enum Base<'a> {
@@ -65,7 +66,13 @@ impl Merger<'_> {
         if self.repo.is_partial() {
             self.require_blobs(&base_trees, ours, theirs)?;
         }
-        let merge = self.repo.merge_tree(bases, ours, theirs)?;
+        let key = (bases.to_vec(), ours, theirs);
+        let known = locked(&self.memo.by_git).get(&key).cloned();
+        let merge = match known {
+            Some(merge) => merge,
+            None => self.repo.merge_tree(bases, ours, theirs)?,
+        };
+        locked(&self.memo.by_git).insert(key, merge.clone());
         if merge.clean {
             return Ok(Merged::Clean(merge.tree));
         }
@@ -111,6 +118,13 @@ impl Merger<'_> {
             tree = merged;
         }
         Ok(Some(tree))
+    }
+
+    /// Whether the attributes in `tree` may have a say in how `path` is merged.
+    pub(super) fn has_attributes(&self, tree: Oid, path: &[u8]) -> Result<bool> {
+        self.memo
+            .attributes
+            .affect_merge(&self.repo.store, tree, path)
     }
 
     /// Merges three versions of a regular file, if that is plain.

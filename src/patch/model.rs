@@ -100,6 +100,13 @@ impl<'a> Hunk<'a> {
         self.lines.iter().filter(|line| line.role != Role::Removed)
     }
 
+    /// How many lines of context it has on the side where it has more.
+    pub fn widest_context(&self) -> usize {
+        let leading = self.lines.iter().take_while(|it| it.is_context());
+        let trailing = self.lines.iter().rev().take_while(|it| it.is_context());
+        leading.count().max(trailing.count())
+    }
+
     /// Whether its old range is `0,0`.
     pub(super) fn starts_from_nothing(&self) -> bool {
         self.old_start == 0 && self.old().next().is_none()

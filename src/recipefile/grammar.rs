@@ -47,7 +47,11 @@ const fn leaf(name: &'static str, args: Args, props: &'static [(&'static str, Ty
 const CACHING: Type = OneOf(&["recipe", "tree", "commit", "never"]);
 
 const CONTENT: &[Rule] = &[
-    leaf("branch", One("REF"), &[("remote", Text), ("from", Text)]),
+    leaf(
+        "branch",
+        One("REF"),
+        &[("remote", Text), ("from", Text), ("merges", Bool)],
+    ),
     leaf("pick", Many("REV"), &[("remote", Text)]),
     leaf(
         "patch",
@@ -57,6 +61,7 @@ const CONTENT: &[Rule] = &[
             ("fuzz", Count),
             ("reverse", Bool),
             ("directory", Text),
+            ("from", Text),
         ],
     ),
     leaf(
@@ -68,6 +73,7 @@ const CONTENT: &[Rule] = &[
             ("reverse", Bool),
             ("directory", Text),
             ("vendor", Text),
+            ("from", Text),
         ],
     ),
     leaf(

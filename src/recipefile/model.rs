@@ -149,6 +149,8 @@ pub enum Content {
         rev: Name,
         remote: Option<Name>,
         from: Option<Name>,
+        /// A replay keeps its merges.
+        merges: bool,
     },
     Pick {
         rev: Name,
@@ -157,13 +159,27 @@ pub enum Content {
     Patch {
         pattern: Name,
         options: patch::Options,
+        from: Option<Name>,
     },
     Series {
         list: Name,
         vendor: Option<Name>,
         options: patch::Options,
+        from: Option<Name>,
     },
     Run(Script),
+}
+
+impl Content {
+    /// Where a branch starts, or what patches were written for.
+    pub fn from(&self) -> Option<&Name> {
+        match self {
+            Self::Branch { from, .. } | Self::Patch { from, .. } | Self::Series { from, .. } => {
+                from.as_ref()
+            }
+            Self::Pick { .. } | Self::Run(_) => None,
+        }
+    }
 }
 
 /// A shell command.

@@ -98,11 +98,14 @@ pub fn relist(
                 list,
                 vendor,
                 options,
+                ..
             } => {
                 let path = list_path(project, list, vendor.as_ref());
                 writes.write(&path, node.rewrite_list(list, &path, options)?);
             }
-            Content::Patch { pattern, options } => {
+            Content::Patch {
+                pattern, options, ..
+            } => {
                 node.require_fit(|it| it == options)?;
                 let names = node.names();
                 if names.is_empty() {

@@ -15,7 +15,7 @@ pub fn plan(project: &Project, fetch: Fetch) -> Result<Run<'_>> {
 
 pub fn plan_assuming(project: &Project, tip: Option<AssumedTip>, fetch: Fetch) -> Result<Run<'_>> {
     let mut request = Request::plan(project, project.all_targets()).results_only();
-    request.inputs.assumed_tip = tip;
+    request.inputs.assumed_tips.extend(tip);
     Run::new(project, request.fetching(fetch))
 }
 

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::graph::BaseId;
 use crate::recipefile::{BaseSource, Name};
 use crate::state::Table;
-use crate::support::{files, text};
+use crate::support::text;
 
 const REF_FILE_BYTES: u64 = 1 << 20;
 
@@ -57,7 +57,10 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
 }
 
 fn revision_in_file(project: &Project, path: &Name) -> Result<Name> {
-    match files::read(&project.dir.join(path.as_str()), REF_FILE_BYTES) {
+    match project
+        .files
+        .read(&project.dir.join(path.as_str()), REF_FILE_BYTES)
+    {
         Ok(content) => revision_in(&content, path),
         Err(error) => Err(error
             .at(&path.span)

@@ -103,7 +103,9 @@ pub(super) fn check_options(
 
 /// The addresses of the bases, and of the topics that have commits.
 fn pinnable(project: &Project) -> Vec<String> {
-    let has_commits = |it: &Content| matches!(it, Content::Branch { .. } | Content::Pick { .. });
+    let has_commits = |it: &Content| {
+        matches!(it, Content::Branch { .. } | Content::Pick { .. }) || it.from().is_some()
+    };
     let mut addresses = Vec::new();
     for base in &project.graph.bases {
         addresses.push(project.address(base.scope, &base.node.name));

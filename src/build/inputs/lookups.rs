@@ -33,12 +33,13 @@ impl<'a> Lookups<'a> {
 
     pub fn add(&mut self, mut lookup: Lookup) -> Slot {
         let short = |rev: &str| rev.trim_start_matches("refs/heads/").to_owned();
-        if let Some(tip) = &self.options.assumed_tip
-            && tip.scope == lookup.scope
-            && tip.remote.as_ref() == lookup.remote.as_ref().map(|it| &it.name)
-            && short(&tip.rev) == short(&lookup.rev)
-        {
-            lookup.method = Method::Known(tip.commit);
+        for tip in &self.options.assumed_tips {
+            if tip.scope == lookup.scope
+                && tip.remote.as_ref() == lookup.remote.as_ref().map(|it| &it.name)
+                && short(&tip.rev) == short(&lookup.rev)
+            {
+                lookup.method = Method::Known(tip.commit);
+            }
         }
         self.all.push(lookup);
         Slot(self.all.len() - 1)

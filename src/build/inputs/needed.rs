@@ -96,8 +96,5 @@ fn bases_named_in_from(graph: &Graph, id: TopicId) -> impl Iterator<Item = BaseI
         .body
         .content
         .iter()
-        .filter_map(|content| match content {
-            Content::Branch { from, .. } => declared_base(graph, topic.scope, from.as_ref()?),
-            _ => None,
-        })
+        .filter_map(|content| declared_base(graph, topic.scope, content.from()?))
 }

@@ -14,7 +14,7 @@ pub struct Options {
     pub remote_tips: RemoteTips,
     /// Patch files to build without, to see what they matter for.
     pub without_files: Vec<String>,
-    pub assumed_tip: Option<AssumedTip>,
+    pub assumed_tips: Vec<AssumedTip>,
     /// Resolve the bases that branches may have forked from, even if no step asks.
     pub all_bases: bool,
 }

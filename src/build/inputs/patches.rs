@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::build::project::Project;
 use crate::error::{Error, Result};
+use crate::git::Oid;
 use crate::limits;
 use crate::patch::{self, Options, list};
 use crate::recipefile::{Body, Content, Name};
@@ -17,6 +18,8 @@ pub struct PatchFile {
     pub bytes: Vec<u8>,
     pub key: Key,
     pub options: Options,
+    /// The commit that it was written for, once that has been looked up.
+    pub from: Option<Oid>,
     /// Which of the topic's content names it.
     pub content: usize,
     /// Its line in the list, if it is in one.
@@ -94,7 +97,9 @@ struct Node<'a> {
 impl<'a> Node<'a> {
     fn of(project: &Project, index: usize, content: &'a Content) -> Option<Self> {
         match content {
-            Content::Patch { pattern, options } => Some(Self {
+            Content::Patch {
+                pattern, options, ..
+            } => Some(Self {
                 index,
                 name: pattern,
                 options,
@@ -104,6 +109,7 @@ impl<'a> Node<'a> {
                 list,
                 vendor,
                 options,
+                ..
             } => Some(Self {
                 index,
                 name: list,
@@ -141,6 +147,7 @@ impl<'a> Node<'a> {
                     bytes,
                     key,
                     options: patch.options,
+                    from: None,
                     content: self.index,
                     line: patch.line,
                     spelling: patch.spelling,

@@ -55,6 +55,8 @@ pub struct Branch {
     pub tip: Oid,
     /// Where it starts, if the Recipefile says.
     pub from: Option<Oid>,
+    /// A replay keeps its merges.
+    pub merges: bool,
 }
 
 impl TopicInput {

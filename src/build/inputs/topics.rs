@@ -23,22 +23,23 @@ pub fn ask(lookups: &mut Lookups<'_>, id: TopicId) -> Result<Vec<Slot>> {
     let project = lookups.project;
     let topic = &project.graph[id];
     let mut slots = Vec::new();
+    let mut has_own_revision = false;
     for content in &topic.body.content {
-        let (Content::Branch { rev, remote, .. } | Content::Pick { rev, remote }) = content else {
-            continue;
-        };
-        let lookup = Lookup::new(project, topic.scope, &topic.name, rev, remote.as_ref())?;
-        if slots.is_empty() {
-            slots.push(lookups.add_overridable(lookup));
-        } else {
-            slots.push(lookups.add(lookup));
+        let mut remote_of_from = None;
+        if let Content::Branch { rev, remote, .. } | Content::Pick { rev, remote } = content {
+            let lookup = Lookup::new(project, topic.scope, &topic.name, rev, remote.as_ref())?;
+            if has_own_revision {
+                slots.push(lookups.add(lookup));
+            } else {
+                slots.push(lookups.add_overridable(lookup));
+            }
+            has_own_revision = true;
+            remote_of_from = remote.as_ref();
         }
-        if let Content::Branch {
-            from: Some(from), ..
-        } = content
+        if let Some(from) = content.from()
             && declared_base(&project.graph, topic.scope, from).is_none()
         {
-            slots.push(lookups.add(lookup_of_from(project, topic, from, remote.as_ref())?));
+            slots.push(lookups.add(lookup_of_from(project, topic, from, remote_of_from)?));
         }
     }
     Ok(slots)
@@ -84,11 +85,15 @@ impl Assembler<'_> {
         let mut branches = BTreeMap::new();
         for content in &topic.body.content {
             parts.push(match content {
-                Content::Branch { from, remote, .. } => {
+                Content::Branch { remote, merges, .. } => {
                     let pushed_as = answers
                         .next_ref()
                         .map(|it| pushed_name(it, remote.as_ref(), &topic.name));
-                    let branch = self.branch(topic, from.as_ref(), &mut answers)?;
+                    let branch = Branch {
+                        tip: answers.next_commit(),
+                        from: self.start_of(topic, content, &mut answers)?,
+                        merges: *merges,
+                    };
                     if let Some(name) = pushed_as {
                         branches.insert(name, branch.tip);
                     }
@@ -98,6 +103,10 @@ impl Assembler<'_> {
                 Content::Patch { .. } | Content::Series { .. } => {
                     let mut files = patches.next().unwrap_or_default();
                     files.retain(|file| !self.options.without_files.contains(&file.name));
+                    let from = self.start_of(topic, content, &mut answers)?;
+                    for file in &mut files {
+                        file.from = from;
+                    }
                     Part::Patches(files)
                 }
                 Content::Run(script) => Part::Run(Box::new(script.clone())),
@@ -113,29 +122,33 @@ impl Assembler<'_> {
         })
     }
 
-    fn branch(
+    /// The commit of a `from`.
+    fn start_of(
         &self,
         topic: &Topic,
-        from: Option<&Name>,
+        content: &Content,
         answers: &mut Answers<'_>,
-    ) -> Result<Branch> {
-        let tip = answers.next_commit();
-        let Some(from) = from else {
-            return Ok(Branch { tip, from: None });
+    ) -> Result<Option<Oid>> {
+        let Some(from) = content.from() else {
+            return Ok(None);
         };
-        let from = match declared_base(&self.project.graph, topic.scope, from) {
-            Some(base) => *borrowed(self.bases.get(&base))?,
-            None => answers.next_commit(),
-        };
-        Ok(Branch {
-            tip,
-            from: Some(from),
-        })
+        Ok(Some(
+            match declared_base(&self.project.graph, topic.scope, from) {
+                Some(base) => *borrowed(self.bases.get(&base))?,
+                None => answers.next_commit(),
+            },
+        ))
     }
 
     /// Stamps hold this id, so it may not change. `parts` has one for each node of the content.
     fn id_of(&self, topic: &Topic, exclude: &[String], parts: &[Part]) -> String {
-        if let [Part::Branch(Branch { tip, from: None })] = parts
+        if let [
+            Part::Branch(Branch {
+                tip,
+                from: None,
+                merges: false,
+            }),
+        ] = parts
             && exclude.is_empty()
         {
             return tip.to_string();
@@ -146,7 +159,14 @@ impl Assembler<'_> {
             .with(topic.status.map_or("", |it| it.name()));
         for part in parts {
             key = match part {
-                Part::Branch(branch) => key.with("branch").with(branch.tip).with_all(branch.from),
+                Part::Branch(branch) => {
+                    let kind = if branch.merges {
+                        "branch with merges"
+                    } else {
+                        "branch"
+                    };
+                    key.with(kind).with(branch.tip).with_all(branch.from)
+                }
                 Part::Picks(commits) => commits.iter().fold(key.with("pick"), KeyBuilder::with),
                 Part::Patches(files) => files.iter().fold(key.with("patches"), with_file),
                 Part::Run(script) => self.with_script(key.with("run"), script),
@@ -169,7 +189,11 @@ impl Assembler<'_> {
 }
 
 fn with_file(key: KeyBuilder, file: &PatchFile) -> KeyBuilder {
-    file.describe(key.with(&file.name).with(file.key))
+    let key = file.describe(key.with(&file.name).with(file.key));
+    match file.from {
+        Some(from) => key.with("from").with(from),
+        None => key,
+    }
 }
 
 /// The answers for one topic, in the order in which they were asked for.
@@ -200,11 +224,16 @@ impl Answers<'_> {
 
 /// Picks in a row become one part, and so do patches, since upstream may have taken them as one.
 fn joined(parts: Vec<Part>) -> Vec<Part> {
+    let from_of = |files: &[PatchFile]| files.first().and_then(|file| file.from);
     let mut joined = Vec::new();
     for part in parts {
         match (joined.last_mut(), part) {
             (Some(Part::Picks(earlier)), Part::Picks(commits)) => earlier.extend(commits),
-            (Some(Part::Patches(earlier)), Part::Patches(files)) => earlier.extend(files),
+            (Some(Part::Patches(earlier)), Part::Patches(files))
+                if from_of(earlier) == from_of(&files) =>
+            {
+                earlier.extend(files)
+            }
             (_, part) => joined.push(part),
         }
     }

@@ -1,14 +1,17 @@
 //! `apply`: one commit for each commit, patch and script of a topic.
 
+use super::carry::{OnConflict, Written};
 use super::commands::{Runner, Scripts, script};
 use super::commits::Tip;
-use super::effect::Effect;
+use super::effect::{Effect, Stop};
 use super::history::History;
 use super::placer::Placer;
 use super::topic::Topic;
-use super::{branch, patches, picks};
-use crate::build::inputs::{Part, Unpacked};
-use crate::error::Result;
+use super::{beyond, branch, changes, patches, picks};
+use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::support::HashMap;
 use crate::support::key::Key;
 
 /// The three tools that it takes to put in any kind of content.
@@ -16,23 +19,135 @@ pub struct Applier<'a> {
     pub history: &'a History<'a>,
     pub placer: Placer<'a>,
     pub runner: Runner<'a>,
+    /// Whether to say what would become of the changes after a conflict.
+    pub looks_beyond: bool,
 }
 
 impl Applier<'_> {
     /// Recipes that apply the same topic to the same tree take turns, so that it is done once.
     pub fn apply(&mut self, topic: Topic<'_>, head: Tip, scripts: Scripts) -> Effect {
         let key = Key::build("apply").with(&topic.input.id).with(head.tree);
-        self.placer.turns.alone(key.finish(), || {
-            let mut effect = Effect::none(head);
-            for part in &topic.input.parts {
-                effect.add(self.apply_part(topic, part, effect.tip, scripts));
-                if effect.is_stopped() {
-                    return effect;
-                }
+        let turns = self.placer.turns;
+        let mut effect = turns.alone(key.finish(), || self.apply_parts(topic, head, scripts));
+        // A recipe is cached without its optional topics, so their report must not depend on the command.
+        if let Some(Stop::Conflict(stuck)) = &effect.stop
+            && (self.looks_beyond || topic.is_optional())
+            && (!stuck.is_last || topic.input.parts.len() > 1)
+        {
+            let first = effect.changes.len() - 1;
+            effect.beyond = beyond::look(first, |way| self.try_out(topic, head, way).changes);
+        }
+        effect
+    }
+
+    fn apply_parts(&mut self, topic: Topic<'_>, head: Tip, scripts: Scripts) -> Effect {
+        let mut effect = Effect::none(head);
+        for part in &topic.input.parts {
+            effect.add(self.apply_part(topic, part, effect.tip, scripts));
+            if effect.is_stopped() {
+                return effect;
             }
-            effect.is_empty = effect.changes.is_empty() && topic.input.tips().next().is_none();
-            effect
+        }
+        effect.is_empty = effect.changes.is_empty() && topic.input.tips().next().is_none();
+        effect
+    }
+
+    /// Nothing of it goes into the result.
+    fn try_out(&mut self, topic: Topic<'_>, head: Tip, way: OnConflict) -> Effect {
+        self.aside(way, |this| {
+            this.apply_parts(topic, head, Scripts::CachedOnly)
         })
+    }
+
+    fn aside<T>(&mut self, way: OnConflict, work: impl FnOnce(&mut Self) -> T) -> T {
+        let mark = self.placer.objects.mark();
+        let usual = std::mem::replace(&mut self.placer.on_conflict, way);
+        let result = work(self);
+        self.placer.on_conflict = usual;
+        self.placer.objects.take_back(mark);
+        result
+    }
+
+    /// `from`, with those of the topic's needs that go in there.
+    pub(super) fn start_on(&mut self, topic: Topic<'_>, from: Oid) -> Result<Tip> {
+        let mut tip = Tip::of(self.placer.store(), from)?;
+        for need in topic.all_needs() {
+            let effect = self.apply_parts(topic.other(need)?, tip, Scripts::CachedOnly);
+            if let Ok(effect @ Effect { stop: None, .. }) = effect.unless_error() {
+                tip = effect.tip;
+            }
+        }
+        Ok(tip)
+    }
+
+    /// What each patch does to the tree that it was written for.
+    fn written(
+        &mut self,
+        topic: Topic<'_>,
+        patches: &[ParsedPatch<'_>],
+    ) -> Result<HashMap<Key, Written>> {
+        let Some(from) = patches.first().and_then(|patch| patch.file.from) else {
+            let carried = self
+                .placer
+                .carry
+                .filter(|it| it.base == self.history.base_name);
+            return Ok(carried.map(|it| it.patches.clone()).unwrap_or_default());
+        };
+        let effect = self.aside(OnConflict::Stop, |this| {
+            let start = this.start_on(topic, from)?;
+            let as_they_are = HashMap::default();
+            let history = this.history.on(from);
+            let effect = patches::apply(
+                &history,
+                &mut this.placer,
+                topic,
+                patches,
+                &as_they_are,
+                start,
+            );
+            history.require_complete()?;
+            effect.unless_error()
+        })?;
+        if let Some(Stop::Conflict(stuck)) = &effect.stop {
+            let name = stuck.culprit.part.as_deref().unwrap_or(topic.name);
+            let mut lines = vec![format!(
+                "{name} does not apply to its `from`, {}",
+                from.short()
+            )];
+            lines.extend_from_slice(&stuck.unsettled.details);
+            return Err(Error::failed(lines.join("\n"))
+                .help("`from` is the revision that the patches were written for"));
+        }
+        let mut written = HashMap::default();
+        for change in &effect.changes {
+            if let Some(trees) = change.trees.filter(|[before, after]| before != after) {
+                written.insert(change.label.id, Written { trees, base: from });
+            }
+        }
+        Ok(written)
+    }
+
+    /// All but the first `done` of a topic's patches.
+    pub(super) fn apply_patches(
+        &mut self,
+        topic: Topic<'_>,
+        files: &[PatchFile],
+        done: usize,
+        head: Tip,
+    ) -> Result<Effect> {
+        let cores = self.history.cores;
+        let unpacked = Unpacked::of(files, cores)?;
+        let parsed = unpacked.parse(cores)?;
+        let written = self.written(topic, &parsed)?;
+        let rest = parsed.get(done..).unwrap_or_default();
+        Ok(patches::apply(
+            self.history,
+            &mut self.placer,
+            topic,
+            rest,
+            &written,
+            head,
+        ))
     }
 
     fn apply_part(
@@ -46,15 +161,15 @@ impl Applier<'_> {
             history,
             placer,
             runner,
+            ..
         } = self;
         match part {
             Part::Branch(it) => branch::replay(history, placer, topic, *it, head),
-            Part::Picks(commits) => picks::cherry_pick(history, placer, topic, commits, head),
-            Part::Patches(files) => {
-                let unpacked = Unpacked::of(files, history.cores)?;
-                let parsed = unpacked.parse(history.cores)?;
-                Ok(patches::apply(history, placer, topic, &parsed, head))
+            Part::Picks(commits) => {
+                let items = picks::picked(history, topic, commits, head)?;
+                Ok(changes::put_in(history, placer, topic.name, &items, head))
             }
+            Part::Patches(files) => self.apply_patches(topic, files, 0, head),
             Part::Run(it) => {
                 let ran = script::run(runner, it, head, scripts)?;
                 script::apply(history, placer, topic, it, ran, head)

@@ -6,7 +6,7 @@ use super::placer::{Attempt, Placed, Placer, Sides};
 use crate::change::{Change, Form};
 use crate::error::{Error, Kind, Result};
 use crate::git::Oid;
-use crate::merge::{Base, PatchJob, Patched, Patcher, ThreeWay};
+use crate::merge::{Base, Conflict, PatchJob, Patcher, ThreeWay, merge_patch};
 use crate::support::key::Key;
 
 pub struct Attempts<'a> {
@@ -122,6 +122,7 @@ impl<'a> Attempts<'a> {
         placer: &mut Placer<'_>,
         changes: &[Change<'a>],
         tree: Oid,
+        conflict: &Conflict,
     ) -> Result<Option<Placed>> {
         let Form::Patch(job) = changes[0].form else {
             return Ok(None);
@@ -132,7 +133,7 @@ impl<'a> Attempts<'a> {
         if !blobs.is_empty() {
             let key = Key::build("three-way").with(tree).with(changes[0].key);
             let key = key.with_all(&blobs).finish();
-            if let Some(placed) = self.merge_patch(placer, key, job, tree)? {
+            if let Some(placed) = self.merge_patch(placer, key, job, tree, conflict)? {
                 // The cached recipe then holds only as long as they are there.
                 placer.objects.needed.extend(blobs);
                 return Ok(Some(placed));
@@ -156,11 +157,13 @@ impl<'a> Attempts<'a> {
         key: Key,
         job: PatchJob<'a>,
         tree: Oid,
+        conflict: &Conflict,
     ) -> Result<Option<Placed>> {
         if let Some(placed) = placer.cached(key, self.topic) {
             return Ok(Some(placed));
         }
-        let Patched::Clean(merged, fit) = self.patcher.put_in(tree, job, ThreeWay::Merge)? else {
+        let rejected: Vec<_> = conflict.files.iter().map(|it| it.path.clone()).collect();
+        let Some((merged, fit)) = merge_patch(self.history.merger, tree, job, &rejected)? else {
             return Ok(None);
         };
         let mut placed = placer.adopt(tree, merged)?;

@@ -2,6 +2,7 @@
 //! those that have landed.
 
 use super::attempts::Attempts;
+use super::carry::{OnConflict, place_of};
 use super::commits::Tip;
 use super::conflict::{Culprit, Stuck};
 use super::effect::{ChangeEffect, Effect, Stop};
@@ -126,6 +127,11 @@ impl<'s> Series<'s, '_> {
         let index = self.heads.len();
         let item = self.next();
         let tree = self.effect.tip.tree;
+        if let Some(placed) = self.placer.decided(place_of(item.label.id, tree), tree)? {
+            self.commit(item, Verdict::Unknown, placed)?;
+            self.effect.changes[index].status = StepStatus::Resolved;
+            return Ok(());
+        }
         let rest = &self.changes[index..];
         let mut attempt = attempts.first(self.placer, item.kind, rest, tree)?;
         let outcome = attempt.outcome(tree);
@@ -137,15 +143,16 @@ impl<'s> Series<'s, '_> {
             }
             return Ok(());
         }
-        if matches!(attempt, Attempt::Conflict(_))
-            && let Some(placed) = attempts.three_way(self.placer, rest, tree)?
+        if let Attempt::Conflict(unsettled) = &attempt
+            && let Some(placed) =
+                attempts.three_way(self.placer, rest, tree, &unsettled.conflict)?
         {
             attempt = Attempt::Placed(placed);
         }
         self.warn_of(item, verdict);
         match attempt {
             Attempt::Placed(placed) => self.commit(item, verdict, placed)?,
-            Attempt::Conflict(unsettled) => self.stop_at(item, verdict, *unsettled),
+            Attempt::Conflict(unsettled) => self.meet_conflict(item, verdict, *unsettled)?,
         }
         Ok(())
     }
@@ -239,6 +246,7 @@ impl<'s> Series<'s, '_> {
         self.warn_of_placing(item, verdict, &placed)?;
         let mut change = ChangeEffect {
             cached: placed.cached,
+            trees: Some([head.tree, placed.tree]),
             fit: placed.fit,
             fate: verdict.fate(),
             ..ChangeEffect::new(&item.label, StepStatus::Landed)
@@ -282,16 +290,32 @@ impl<'s> Series<'s, '_> {
         Ok(())
     }
 
-    fn stop_at(&mut self, item: &Item<'_>, verdict: Verdict, unsettled: Unsettled) {
-        self.effect.changes.push(ChangeEffect {
+    fn meet_conflict(
+        &mut self,
+        item: &Item<'_>,
+        verdict: Verdict,
+        unsettled: Unsettled,
+    ) -> Result<()> {
+        let head = self.effect.tip;
+        let mut change = ChangeEffect {
             fate: verdict.fate(),
+            paths: unsettled.conflict.paths(),
             ..ChangeEffect::new(&item.label, StepStatus::Conflict)
-        });
-        let stuck = Stuck::new(
-            unsettled,
-            self.effect.tip,
-            Culprit::of_item(self.topic, item),
-        );
-        self.effect.stop = Some(Stop::Conflict(Box::new(stuck)));
+        };
+        if self.placer.on_conflict == OnConflict::Stop {
+            let mut stuck = Stuck::new(unsettled, head, Culprit::of_item(self.topic, item));
+            stuck.place = Some(place_of(item.label.id, head.tree));
+            stuck.is_last = self.heads.len() == self.items.len();
+            self.effect.stop = Some(Stop::Conflict(Box::new(stuck)));
+        } else {
+            let tree = self.placer.past(&unsettled.conflict, head.tree)?;
+            change.trees = Some([head.tree, tree]);
+            if tree != head.tree {
+                self.effect.tip = self.placer.commit(&item.draft, tree, &[head])?;
+                change.commit = Some(self.effect.tip.commit);
+            }
+        }
+        self.effect.changes.push(change);
+        Ok(())
     }
 }

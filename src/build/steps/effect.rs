@@ -15,6 +15,8 @@ pub struct Effect {
     /// Where it got to.
     pub tip: Tip,
     pub changes: Vec<ChangeEffect>,
+    /// Those after the one that it stopped at, as they would go.
+    pub beyond: Vec<ChangeEffect>,
     /// The resolutions that settled its conflicts.
     pub resolutions: Vec<String>,
     pub fixups: Vec<String>,
@@ -41,8 +43,14 @@ pub struct ChangeEffect {
     pub cached: bool,
     /// The commit that holds it.
     pub commit: Option<Oid>,
+    /// Before and after it.
+    pub trees: Option<[Oid; 2]>,
     pub fit: Fit,
     pub fate: Option<Fate>,
+    /// Where it conflicts.
+    pub paths: Vec<String>,
+    /// The earlier change that it waits for, which is in conflict.
+    pub follows: Option<String>,
 }
 
 pub enum Stop {
@@ -87,8 +95,11 @@ impl ChangeEffect {
             status,
             cached: false,
             commit: None,
+            trees: None,
             fit: Fit::default(),
             fate: None,
+            paths: Vec::new(),
+            follows: None,
         }
     }
 }
@@ -99,6 +110,7 @@ impl Effect {
         Self {
             tip,
             changes: Vec::new(),
+            beyond: Vec::new(),
             resolutions: Vec::new(),
             fixups: Vec::new(),
             warnings: Vec::new(),
@@ -130,6 +142,7 @@ impl Effect {
         };
         self.tip = next.tip;
         self.changes.extend(next.changes);
+        self.beyond.extend(next.beyond);
         self.resolutions.extend(next.resolutions);
         self.fixups.extend(next.fixups);
         self.warnings.extend(next.warnings);

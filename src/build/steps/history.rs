@@ -36,6 +36,15 @@ pub struct Ancestor {
 }
 
 impl History<'_> {
+    /// For work on another base than the recipe's.
+    pub fn on(&self, base: Oid) -> Self {
+        Self {
+            base,
+            lacking: RefCell::default(),
+            ..*self
+        }
+    }
+
     /// The commits of `tip` that `hidden` lacks, oldest first.
     pub fn range(&self, tip: Oid, hidden: &[Oid]) -> Result<Vec<Oid>> {
         let key = Key::build("range").with(tip).with_all(hidden).finish();

@@ -4,6 +4,7 @@ use super::commits::Draft;
 use crate::change::Change;
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
+use crate::support::key::Key;
 
 pub struct Item<'a> {
     pub change: Change<'a>,
@@ -29,6 +30,8 @@ pub enum ItemKind {
 /// Says which change it is, and nothing of how it went in.
 #[derive(Clone, Default)]
 pub struct Label {
+    /// The same on any base, and for no other change of the project.
+    pub id: Key,
     pub subject: String,
     pub file: Option<String>,
     /// The commit that is replayed.
@@ -36,6 +39,13 @@ pub struct Label {
     pub upstream: Option<UpstreamStatus>,
     /// It has no date of its own, and takes that of its parent.
     pub undated: bool,
+    pub is_merge: bool,
+}
+
+impl Label {
+    pub fn name(&self) -> &str {
+        self.file.as_ref().unwrap_or(&self.subject)
+    }
 }
 
 impl Item<'_> {

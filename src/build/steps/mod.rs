@@ -10,6 +10,7 @@
 //! | `apply`, `squash`, `merge/` | The verbs. |
 //! | `branch/`, `picks`, `patches`, `commands/` | Turn a topic's content into items. |
 //! | `changes`, `attempts` | The one loop that puts items in, and how it places each. |
+//! | `beyond`, `carry` | Go on past a conflict; and what an upgrade has to say about each change. |
 //! | `fixups/`, `conflict/` | Amend a step, or explain why it stopped. |
 //! | `history`, `placer` | Ask about commits, and make trees and commits. Both go through `cache`. |
 //!
@@ -18,8 +19,10 @@
 mod apply;
 mod attempts;
 mod below;
+mod beyond;
 mod branch;
 mod cache;
+mod carry;
 mod changes;
 mod commands;
 mod commits;
@@ -46,6 +49,7 @@ mod trouble;
 mod warnings;
 
 pub use self::below::{Below, Lower, Results};
+pub use self::carry::{Carry, Decision, OnConflict, Written};
 pub use self::commits::{Tip, join_history, rebuilt_in};
 pub use self::conflict::Opening;
 pub use self::fixups::related_topics;

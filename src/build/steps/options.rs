@@ -1,5 +1,8 @@
 //! What the steps may run, and what they are to get ready for a worktree.
 
+use std::sync::Arc;
+
+use super::carry::Carry;
 use crate::graph::TargetId;
 
 #[derive(Clone, Default)]
@@ -7,6 +10,7 @@ pub struct Options {
     pub mode: Mode,
     pub checks: Checks,
     pub open: Open,
+    pub carry: Option<Arc<Carry>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -6,12 +6,13 @@ use super::commits::{Draft, Tip};
 use super::conflict::Opening;
 use super::effect::Effect;
 use super::history::History;
+use super::item::Item;
 use super::stage::Steps;
 use super::timeline::Point;
 use super::topic::Topic;
 use super::trouble::Scene;
 use super::{changes, patches, picks};
-use crate::build::inputs::{Branch, TopicInput, Unpacked};
+use crate::build::inputs::{Branch, Part, TopicInput, Unpacked};
 use crate::build::report::StepStatus;
 use crate::error::{Error, Result};
 use crate::git::Oid;
@@ -66,9 +67,10 @@ impl<'a> OneTopic<'a> {
 
     /// The author and message of each patch or commit.
     pub fn drafts(&self) -> Result<Vec<Draft>> {
-        if let Some(branch) = self.topic.input.only_branch() {
-            let picks = self.with_history(|it| range::all_picks(it, self.topic, branch))?;
-            return Ok(picks.iter().map(|it| Draft::replayed(&it.commit)).collect());
+        if self.topic.input.patches().next().is_none() {
+            let items =
+                self.with_history(|it| self.items(it, Tip::of(&it.repo.store, it.base)?))?;
+            return Ok(items.into_iter().map(|item| item.draft).collect());
         }
         let cores = &self.steps.project.cores;
         let unpacked = Unpacked::of(self.topic.input.patches(), cores)?;
@@ -89,16 +91,30 @@ impl<'a> OneTopic<'a> {
 
     fn apply_rest(&self, history: &History<'_>, head: Tip, done: usize) -> Result<Effect> {
         let topic = self.topic;
-        let placer = &mut self.steps.applier(self.target, history).placer;
-        if let Some(branch) = topic.input.only_branch() {
-            let picks = range::all_picks(history, topic, branch)?;
-            let items = picks::items_of(picks.get(done..).unwrap_or_default());
-            return Ok(changes::put_in(history, placer, topic.name, &items, head));
+        let applier = &mut self.steps.applier(self.target, history);
+        let items = match &topic.input.parts[..] {
+            [Part::Patches(files)] => return applier.apply_patches(topic, files, done, head),
+            _ => self.items(history, head)?,
+        };
+        let rest = items.get(done..).unwrap_or_default();
+        Ok(changes::put_in(
+            history,
+            &mut applier.placer,
+            topic.name,
+            rest,
+            head,
+        ))
+    }
+
+    /// Of a topic that is one branch, or only picks.
+    fn items(&self, history: &History<'_>, head: Tip) -> Result<Vec<Item<'static>>> {
+        match &self.topic.input.parts[..] {
+            [Part::Branch(branch)] => Ok(picks::items_of(&range::all_picks(
+                history, self.topic, *branch,
+            )?)),
+            [Part::Picks(commits)] => picks::picked(history, self.topic, commits, head),
+            _ => Ok(Vec::new()),
         }
-        let unpacked = Unpacked::of(topic.input.patches(), history.cores)?;
-        let parsed = unpacked.parse(history.cores)?;
-        let rest = parsed.get(done..).unwrap_or_default();
-        Ok(patches::apply(history, placer, topic, rest, head))
     }
 
     fn resumed(&self, history: &History<'_>, mut effect: Effect) -> Result<Resumed> {
@@ -117,6 +133,7 @@ impl<'a> OneTopic<'a> {
         let scene = Scene {
             repo: history.repo,
             target: self.target,
+            ours: history.base_name,
             title: self.topic.name,
             timeline: &[Point::new(history.base_name, history.base)],
             inherited: 1,

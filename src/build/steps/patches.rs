@@ -1,5 +1,6 @@
 //! Turns patches into items.
 
+use super::carry::Written;
 use super::changes;
 use super::commits::{Draft, Tip};
 use super::effect::Effect;
@@ -9,30 +10,56 @@ use super::placer::Placer;
 use super::topic::Topic;
 use crate::build::inputs::ParsedPatch;
 use crate::build::warning::Warning;
-use crate::change::{Change, Form, Origin};
+use crate::change::{Change, Delta, Form, Origin};
 use crate::git::{Identity, Time};
 use crate::support::key::Key;
+use crate::support::{HashMap, HashSet};
 
-/// One commit for each patch.
+/// One commit for each patch. Those that `written` has trees for are merged, and not applied.
 pub fn apply(
     history: &History<'_>,
     placer: &mut Placer<'_>,
     topic: Topic<'_>,
     patches: &[ParsedPatch<'_>],
+    written: &HashMap<Key, Written>,
     head: Tip,
 ) -> Effect {
     let mut effect = Effect::none(head);
     let mut items = Vec::new();
-    for patch in patches {
+    for (patch, id) in patches.iter().zip(ids_of(topic.name, patches)) {
         effect
             .warnings
             .extend(parts_left_out(patch, topic.exclude()));
-        items.push(item_of(patch, topic.exclude()));
+        let mut item = item_of(patch, topic.exclude(), id);
+        if let Some(&Written { trees, base }) = written.get(&id) {
+            item.change = Change::of_trees(Delta {
+                before: trees[0],
+                after: trees[1],
+                fork: Some(base),
+                ancestor: None,
+            });
+        }
+        items.push(item);
     }
     effect.add(Ok(changes::put_in(
         history, placer, topic.name, &items, head,
     )));
     effect
+}
+
+/// A file may hold the same diffs twice.
+fn ids_of(topic: &str, patches: &[ParsedPatch<'_>]) -> Vec<Key> {
+    let mut ids = Vec::new();
+    let mut taken = HashSet::default();
+    for patch in patches {
+        let key = Key::build("patch").with(topic).with(&patch.file.name);
+        let mut id = key.with(patch.key).finish();
+        while !taken.insert(id) {
+            id = Key::of(&id.0);
+        }
+        ids.push(id);
+    }
+    ids
 }
 
 fn parts_left_out(parsed: &ParsedPatch<'_>, exclude: &[String]) -> Vec<Warning> {
@@ -49,7 +76,7 @@ fn parts_left_out(parsed: &ParsedPatch<'_>, exclude: &[String]) -> Vec<Warning> 
     warnings
 }
 
-fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String]) -> Item<'a> {
+fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String], id: Key) -> Item<'a> {
     let header = &parsed.header;
     let draft = draft_of(parsed);
     let subject = header.subject.as_deref().unwrap_or_default();
@@ -62,6 +89,8 @@ fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String]) -> Item<'a> {
         },
         kind: ItemKind::Patch,
         label: Label {
+            id,
+            is_merge: false,
             subject: draft.subject(),
             file: Some(parsed.file.name.clone()),
             source: None,

@@ -1,16 +1,16 @@
 //! Turns commits into items.
 
-use super::changes;
 use super::commits::{Draft, Tip};
-use super::effect::Effect;
+use super::effect::ChangeEffect;
 use super::history::History;
 use super::item::{Item, ItemKind, Label};
-use super::placer::Placer;
 use super::topic::Topic;
+use crate::build::report::StepStatus;
 use crate::change::{Change, Delta};
 use crate::error::Result;
 use crate::git::{Commit, Oid, Store};
 use crate::support::glob;
+use crate::support::key::Key;
 
 /// A commit, as the change between two trees.
 #[derive(Clone)]
@@ -37,11 +37,7 @@ impl Pick {
     }
 
     pub fn label(&self) -> Label {
-        Label {
-            subject: self.commit.subject(),
-            source: Some(self.id),
-            ..Label::default()
-        }
+        label_of(&self.commit, self.id)
     }
 
     pub fn item(&self) -> Item<'static> {
@@ -56,6 +52,25 @@ impl Pick {
     /// What a warning calls it.
     pub fn describe(&self) -> String {
         format!("{} \"{}\"", self.id.short(), self.commit.subject())
+    }
+}
+
+pub fn label_of(commit: &Commit, id: Oid) -> Label {
+    Label {
+        id: Key::build("commit").with(id).finish(),
+        subject: commit.subject(),
+        source: Some(id),
+        is_merge: commit.parents.len() > 1,
+        ..Label::default()
+    }
+}
+
+/// For a commit that goes in with its own id.
+pub fn as_it_is(commit: &Commit, id: Oid) -> ChangeEffect {
+    ChangeEffect {
+        commit: Some(id),
+        cached: true,
+        ..ChangeEffect::new(&label_of(commit, id), StepStatus::Applied)
     }
 }
 
@@ -129,13 +144,12 @@ pub fn without_excluded(store: &Store, old: Oid, new: Oid, exclude: &[String]) -
 }
 
 /// The `pick` nodes of a topic. A merge is picked as its change from the first parent.
-pub fn cherry_pick(
+pub fn picked(
     history: &History<'_>,
-    placer: &mut Placer<'_>,
     topic: Topic<'_>,
     commits: &[Oid],
     head: Tip,
-) -> Result<Effect> {
+) -> Result<Vec<Item<'static>>> {
     let store = &history.repo.store;
     let mut items = Vec::new();
     for &id in commits {
@@ -150,11 +164,13 @@ pub fn cherry_pick(
             is_ancestor: new.is_some_and(|new| new.is_empty()),
             commit,
         };
-        items.push(Item {
+        let mut item = Item {
             kind: ItemKind::Pick,
             draft: Draft::picked(&pick.commit, id),
             ..pick.item()
-        });
+        };
+        item.label.is_merge = false;
+        items.push(item);
     }
-    Ok(changes::put_in(history, placer, topic.name, &items, head))
+    Ok(items)
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::cache::StepCache;
+use super::carry::{Carry, OnConflict};
 use super::commits::{Draft, Tip};
 use super::objects::Objects;
 use crate::build::cache::Turns;
@@ -25,6 +26,8 @@ pub struct Placer<'a> {
     pub block: &'a str,
     pub committer: Identity,
     pub objects: Objects,
+    pub carry: Option<&'a Carry>,
+    pub on_conflict: OnConflict,
 }
 
 /// A tree that a change gave.
@@ -37,6 +40,18 @@ pub struct Placed {
     objects: Vec<Oid>,
     #[serde(skip)]
     pub cached: bool,
+}
+
+impl Placed {
+    /// The two as one, where `next` was put on this.
+    pub fn then(mut self, next: Self) -> Self {
+        self.resolutions.extend(next.resolutions);
+        Self {
+            resolutions: self.resolutions,
+            cached: self.cached && next.cached,
+            ..next
+        }
+    }
 }
 
 /// A conflict that no resolution settles.
@@ -167,6 +182,23 @@ impl<'a> Placer<'a> {
             objects,
             cached: false,
         })
+    }
+
+    /// What a person has made of the change at `place`, which is on `before`.
+    pub fn decided(&mut self, place: Key, before: Oid) -> Result<Option<Placed>> {
+        let mut decisions = self.carry.iter().flat_map(|carry| &carry.decisions);
+        match decisions.rfind(|it| it.place == place) {
+            Some(decision) => self.adopt(before, decision.tree).map(Some),
+            None => Ok(None),
+        }
+    }
+
+    /// The tree to go on with after a conflict on `before`, in a run that does not stop.
+    pub fn past(&mut self, conflict: &Conflict, before: Oid) -> Result<Oid> {
+        if self.on_conflict == OnConflict::LeaveOut {
+            return Ok(before);
+        }
+        Ok(self.adopt(before, conflict.theirs(self.store())?)?.tree)
     }
 
     pub fn remember(&self, key: Key, placed: Placed) -> Placed {

@@ -346,6 +346,7 @@ impl<'a> Walk<'a> {
         let scene = Scene {
             repo: history.repo,
             target: self.recipe.target(),
+            ours: &self.recipe.target().name,
             title,
             timeline: &self.timeline,
             inherited: self.inherited,

@@ -78,7 +78,8 @@ fn common_upstream(effect: &Effect) -> Option<UpstreamStatus> {
 }
 
 fn add_effect(report: &mut StepReport, effect: Effect) {
-    report.changes = effect.changes.into_iter().map(of_change).collect();
+    let changes = effect.changes.into_iter().chain(effect.beyond);
+    report.changes = changes.map(of_change).collect();
     report.resolutions = [effect.resolutions, effect.fixups].concat();
     report.warnings = effect.warnings;
     if let Some(fate) = effect.fate {
@@ -107,8 +108,13 @@ fn add_trouble(report: &mut StepReport, effect: Effect, trouble: Trouble) {
     report.culprit = trouble.culprit;
 }
 
-fn of_change(change: ChangeEffect) -> ChangeReport {
+pub(super) fn of_change(change: ChangeEffect) -> ChangeReport {
     ChangeReport {
+        id: change.label.id,
+        trees: change.trees,
+        merge: change.label.is_merge,
+        paths: change.paths,
+        follows: change.follows,
         subject: change.label.subject,
         status: change.status,
         cached: change.cached,

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::apply::Applier;
 use super::below::Below;
 use super::cache::StepCache;
+use super::carry::OnConflict;
 use super::commands::Runner;
 use super::commits::Tip;
 use super::conflict::Opening;
@@ -104,6 +105,7 @@ impl<'a> Steps<'a> {
         cache.keep_for(&target.address);
         if let End::Finished(tip) = built.end
             && cache.is_repeatable()
+            && options.carry.is_none()
         {
             let finished = Finished {
                 tip,
@@ -117,7 +119,7 @@ impl<'a> Steps<'a> {
     }
 
     fn cached(self, store: &Store, key: Key) -> Option<Finished> {
-        if matches!(self.options.open, Open::Topic(..)) {
+        if matches!(self.options.open, Open::Topic(..)) || self.options.carry.is_some() {
             return None;
         }
         let mut finished: Finished = self.caches.recipes.get(key)?;
@@ -215,6 +217,7 @@ impl<'a> Steps<'a> {
             caches,
             ..
         } = self;
+        let carry = self.options.carry.as_deref();
         Applier {
             history,
             placer: Placer {
@@ -225,7 +228,10 @@ impl<'a> Steps<'a> {
                 block: project.block_name(target.scope),
                 committer: project.committer(target.scope),
                 objects: Objects::default(),
+                carry,
+                on_conflict: carry.map_or(OnConflict::Stop, |it| it.on_conflict),
             },
+            looks_beyond: self.options.open == Open::Nothing,
             runner: Runner {
                 project,
                 target,

@@ -35,6 +35,10 @@ impl<'a> Topic<'a> {
         Self::new(self.graph, self.inputs, id, self.root)
     }
 
+    pub fn is_optional(self) -> bool {
+        self.graph[self.id].optional
+    }
+
     pub fn exclude(self) -> &'a [String] {
         &self.input.exclude
     }

@@ -42,6 +42,8 @@ impl Trouble {
 pub struct Scene<'a> {
     pub repo: &'a Repo,
     pub target: &'a Target,
+    /// What the markers call our side.
+    pub ours: &'a str,
     /// The step's topic.
     pub title: &'a str,
     pub timeline: &'a [Point],
@@ -111,12 +113,7 @@ impl Scene<'_> {
         let diagnosis = diagnose(self.repo, &stuck, effect, &timeline)?;
         let mut opening = None;
         if self.is_opened() {
-            opening = Some(Opening::of_conflict(
-                store,
-                &self.target.name,
-                &stuck,
-                timeline,
-            )?);
+            opening = Some(Opening::of_conflict(store, self.ours, &stuck, timeline)?);
         }
         let help = match stuck.advice {
             Some(advice) => format!("{advice}; or {}", self.resolve_hint()),
@@ -163,6 +160,6 @@ impl Scene<'_> {
     fn opening_of(&self, work: &FixupWork) -> Result<Opening> {
         let mut timeline = self.timeline.to_vec();
         timeline.push(Point::new(self.title, work.tip.commit));
-        Opening::of_fixup(&self.repo.store, &self.target.name, work, timeline)
+        Opening::of_fixup(&self.repo.store, self.ours, work, timeline)
     }
 }

@@ -185,13 +185,39 @@ fn result_lines(outcome: &Outcome) -> Vec<String> {
 
 fn messages_and_help(report: &RecipeReport) -> Vec<String> {
     let mut texts = Vec::new();
-    for step in &report.steps {
-        if step.is_stuck() {
-            texts.extend([&step.message, &step.help]);
-        }
+    for step in report.steps.iter().filter(|step| step.is_stuck()) {
+        texts.extend(step.message.clone());
+        texts.extend(later_conflicts(step));
+        texts.extend(step.help.clone());
     }
-    texts.extend([&report.message, &report.help]);
-    texts.into_iter().flatten().cloned().collect()
+    texts.extend(report.message.clone());
+    texts.extend(report.help.clone());
+    texts
+}
+
+/// Those of a step after its first.
+fn later_conflicts(step: &StepReport) -> Vec<String> {
+    let conflicts = step
+        .changes
+        .iter()
+        .filter(|it| it.status == StepStatus::Conflict);
+    let mut lines = Vec::new();
+    for change in conflicts.skip(1) {
+        lines.push(format!(
+            "then {} has a conflict in {}",
+            change.name(),
+            some_of(&change.paths)
+        ));
+    }
+    let followers = step.changes.iter().filter(|it| it.follows.is_some());
+    let names: Vec<_> = followers.map(ChangeReport::name).collect();
+    if !names.is_empty() {
+        lines.push(format!(
+            "only waiting for an earlier conflict: {}",
+            some_of(&names)
+        ));
+    }
+    lines
 }
 
 /// A step, and beneath it its resolutions and the changes that stand out; with `-vv`, all of them.
@@ -213,7 +239,7 @@ fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
 }
 
 fn change_line(change: &ChangeReport) -> String {
-    let name = change.file.as_ref().unwrap_or(&change.subject);
+    let name = change.name();
     let line = format!("{:8}  {name}", change.status.name());
     let notes = change_notes(change);
     if notes.is_empty() {
@@ -225,6 +251,9 @@ fn change_line(change: &ChangeReport) -> String {
 
 fn change_notes(change: &ChangeReport) -> Vec<String> {
     let mut notes = Vec::new();
+    if let Some(earlier) = &change.follows {
+        notes.push(format!("after {earlier}"));
+    }
     if change.offset != 0 {
         notes.push(format!("offset {}", change.offset));
     }

@@ -46,8 +46,11 @@ impl Tally {
 
     fn add_topic(&mut self, step: &StepReport) {
         let is_merge = step.kind == "merge";
-        if is_merge && is_in(step.status) {
+        let is_squash = step.kind == "squash";
+        if step.commit.is_some() && is_merge {
             self.merges += 1;
+        } else if step.commit.is_some() && is_squash {
+            self.commits += 1;
         }
         if step.status == StepStatus::Landed && step.changes.is_empty() {
             self.landed += 1;
@@ -56,7 +59,7 @@ impl Tally {
             if change.status == StepStatus::Landed {
                 self.landed += 1;
             }
-            if !is_in(change.status) {
+            if !is_in(change.status) || change.commit.is_none() {
                 continue;
             }
             if change.cached {
@@ -64,8 +67,9 @@ impl Tally {
             } else {
                 self.applied_anew += 1;
             }
-            if !is_merge && is_in(step.status) {
+            if !is_merge && !is_squash && is_in(step.status) {
                 match change.file {
+                    None if change.merge => self.merges += 1,
                     Some(_) => self.patches += 1,
                     None => self.commits += 1,
                 }

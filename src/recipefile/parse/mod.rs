@@ -154,11 +154,15 @@ mod tests {
     fn show_content(content: &Content) -> String {
         let show = |name: &Option<Name>| name.as_deref().unwrap_or("-").to_owned();
         match content {
-            Content::Branch { rev, remote, from } => {
+            Content::Branch {
+                rev, remote, from, ..
+            } => {
                 format!("branch {rev} {} {}", show(remote), show(from))
             }
             Content::Pick { rev, remote } => format!("pick {rev} {}", show(remote)),
-            Content::Patch { pattern, options } => format!("patch {pattern} -p{}", options.strip),
+            Content::Patch {
+                pattern, options, ..
+            } => format!("patch {pattern} -p{}", options.strip),
             Content::Series { list, vendor, .. } => format!("series {list} {}", show(vendor)),
             Content::Run(script) => format!("run {} {}", script.command.line, show(&script.files)),
         }

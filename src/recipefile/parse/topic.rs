@@ -58,11 +58,16 @@ fn body(parent: &Node, errors: &mut Vec<Error>) -> Body {
 
 fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>) {
     let remote = git_property(node, "remote", errors);
+    let from = git_property(node, "from", errors);
     match node.name.as_str() {
         "branch" => {
-            let from = git_property(node, "from", errors);
             if let Some(rev) = git_argument(node, errors) {
-                content.push(Content::Branch { rev, remote, from });
+                content.push(Content::Branch {
+                    rev,
+                    remote,
+                    from,
+                    merges: node.flag("merges"),
+                });
             }
         }
         "pick" => {
@@ -75,7 +80,11 @@ fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>)
             let options = patch_options(node);
             for pattern in node.names() {
                 let options = options.clone();
-                content.push(Content::Patch { pattern, options });
+                content.push(Content::Patch {
+                    pattern,
+                    options,
+                    from: from.clone(),
+                });
             }
         }
         "series" => {
@@ -84,6 +93,7 @@ fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>)
                     list,
                     vendor: node.prop("vendor"),
                     options: patch_options(node),
+                    from,
                 });
             }
         }

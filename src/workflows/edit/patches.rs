@@ -126,9 +126,12 @@ fn defaults(project: &Project, body: &Body, old: &[&PatchFile]) -> (PathBuf, Opt
             (project.dir.join(list.as_str()), options)
         }
         (Some(Content::Patch { options, .. }), Some(last)) => (last.path.clone(), options),
-        (Some(Content::Patch { pattern, options }), None) => {
-            (project.dir.join(pattern.as_str()), options)
-        }
+        (
+            Some(Content::Patch {
+                pattern, options, ..
+            }),
+            None,
+        ) => (project.dir.join(pattern.as_str()), options),
         _ => return (project.dir.clone(), Options::default()),
     };
     (files::parent(&neighbour).to_owned(), options.clone())

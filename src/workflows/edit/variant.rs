@@ -93,6 +93,7 @@ pub fn variant_content(
             list,
             vendor,
             options,
+            ..
         },
     ] = &body.content[..]
     {

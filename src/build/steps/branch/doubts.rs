@@ -242,7 +242,7 @@ pub fn merges_with_own_changes(
             None => "may have",
         };
         warnings.push(Warning::other(format_args!(
-            "the merge {} in {topic} {how} changes of its own, which a replay leaves out",
+            "the merge {} in {topic} {how} changes of its own, which a replay leaves out unless the branch has `merges=#true`",
             id.short()
         )));
     }

@@ -2,7 +2,9 @@
 
 pub mod amended;
 pub mod doubts;
+mod merges;
 pub mod range;
+mod remerge;
 mod replay;
 
-pub use self::replay::replay;
+pub use self::replay::{replay, replay_above};

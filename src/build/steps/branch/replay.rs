@@ -1,5 +1,6 @@
 //! Replays the commits of a branch.
 
+use super::merges::Replay;
 use super::range::{self, ask_for_from};
 use super::{amended, doubts};
 use crate::build::inputs::Branch;
@@ -22,13 +23,25 @@ pub fn replay(
     head: Tip,
 ) -> Result<Effect> {
     let hidden = range::boundary(history, topic, branch)?;
+    replay_above(history, placer, topic, branch, &hidden, head)
+}
+
+/// The same for the commits that `hidden` lacks.
+pub fn replay_above(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: Topic<'_>,
+    branch: Branch,
+    hidden: &[Oid],
+    head: Tip,
+) -> Result<Effect> {
     if hidden.is_empty() {
         return Err(ask_for_from(
             topic.name,
             "it shares no history with any base",
         ));
     }
-    let commits = history.range(branch.tip, &hidden)?;
+    let commits = history.range(branch.tip, hidden)?;
     let mut effect = Effect::none(head);
     effect
         .ranges
@@ -36,8 +49,19 @@ pub fn replay(
     if commits.is_empty() && !range::is_among_needs(history.repo, topic, branch.tip) {
         effect.add(without_commits(history, topic, branch, head));
     } else {
-        let new = history.not_in(head, branch.tip, &hidden)?;
+        let new = history.not_in(head, branch.tip, hidden)?;
         let new = new.unwrap_or_else(|| commits.iter().copied().collect());
+        if branch.merges && !commits.is_empty() {
+            let replay = Replay {
+                history,
+                placer,
+                topic,
+                head,
+                new: &new,
+            };
+            effect.add(replay.run(branch.tip, &commits, hidden));
+            return Ok(effect);
+        }
         effect.add(replay_commits(
             history,
             placer,

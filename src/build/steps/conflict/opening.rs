@@ -12,6 +12,7 @@ use crate::build::steps::timeline::Point;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 use crate::merge::{Clash, Conflict};
+use crate::support::key::Key;
 
 /// A step that a person can work on.
 #[derive(Clone, Serialize, Deserialize)]
@@ -36,6 +37,9 @@ pub struct Opening {
     pub overrides: bool,
     /// The base and the topics that came before, with their commits.
     pub timeline: Vec<Point>,
+    /// What a decision goes by, if the conflict is about one patch or commit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub place: Option<Key>,
 }
 
 impl Opening {
@@ -52,6 +56,7 @@ impl Opening {
             replaces: Vec::new(),
             overrides: false,
             timeline,
+            place: None,
         }
     }
 
@@ -75,6 +80,7 @@ impl Opening {
         opening.before = conflict.neutral(store)?;
         opening.masked = conflict.masked(store)?;
         opening.clashes = conflict.clashes(store)?;
+        opening.place = stuck.place;
         opening.replaces = stuck.unsettled.rivals.clone();
         opening.show(store, recipe, conflict)?;
         Ok(opening)

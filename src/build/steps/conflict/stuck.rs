@@ -5,6 +5,7 @@ use crate::build::steps::item::Item;
 use crate::build::steps::placer::Unsettled;
 use crate::build::steps::timeline::Point;
 use crate::git::{Commit, Oid};
+use crate::support::key::Key;
 
 pub struct Stuck {
     pub unsettled: Unsettled,
@@ -15,6 +16,10 @@ pub struct Stuck {
     pub advice: Option<String>,
     /// Set if it was met on the side of a merge: the topics that the side has, above the base.
     pub side: Option<Vec<Point>>,
+    /// What a decision about it goes by, if it is about one patch or commit.
+    pub place: Option<Key>,
+    /// No change of its part of the topic comes after it.
+    pub is_last: bool,
 }
 
 impl Stuck {
@@ -25,6 +30,8 @@ impl Stuck {
             culprit,
             advice: None,
             side: None,
+            place: None,
+            is_last: true,
         }
     }
 }
@@ -55,6 +62,15 @@ impl Culprit {
             part,
             messages: vec![item.draft.text()],
             commits: label.source.into_iter().collect(),
+        }
+    }
+
+    pub fn of_commit(topic: &str, commit: &Commit, id: Oid) -> Self {
+        Self {
+            topic: topic.to_owned(),
+            part: Some(format!("commit {} \"{}\"", id.short(), commit.subject())),
+            messages: Vec::new(),
+            commits: Vec::new(),
         }
     }
 

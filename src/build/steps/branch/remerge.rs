@@ -1,0 +1,215 @@
+//! Makes a merge again on other parents. What its author resolved or amended in it is kept, which
+//! git would drop or ask for again.
+
+use bstr::BString;
+
+use crate::build::report::StepStatus;
+use crate::build::steps::carry::{OnConflict, place_of};
+use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::conflict::{Culprit, Stuck};
+use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
+use crate::build::steps::history::History;
+use crate::build::steps::picks;
+use crate::build::steps::placer::{Attempt, Placed, Placer, Sides};
+use crate::build::steps::topic::Topic;
+use crate::error::Result;
+use crate::git::{Commit, Oid};
+use crate::merge::{Base, Conflict, Merged};
+use crate::support::key::Key;
+
+pub struct Remerge<'a, 'p> {
+    pub history: &'a History<'a>,
+    pub placer: &'a mut Placer<'p>,
+    pub topic: Topic<'a>,
+    pub id: Oid,
+    pub commit: Commit,
+}
+
+/// How the merge was made at first.
+struct Original {
+    /// The conflict that its author had, and a tree with no edits but its resolution.
+    conflict: Option<Conflict>,
+    resolved: Oid,
+}
+
+impl Remerge<'_, '_> {
+    pub fn onto(mut self, parents: &[Tip]) -> Result<Effect> {
+        let parents = self.without_ancestors(parents)?;
+        let first = parents[0];
+        let label = picks::label_of(&self.commit, self.id);
+        let others = parents[1..].iter().map(|it| it.tree);
+        let place = place_of(
+            Key::build("sides").with(label.id).with_all(others).finish(),
+            first.tree,
+        );
+        let mut change = ChangeEffect::new(&label, StepStatus::Applied);
+        let mut effect = Effect::none(first);
+        let tree = match self.attempt(place, &parents)? {
+            (Attempt::Placed(placed), status) => {
+                change.status = status;
+                change.cached = placed.cached;
+                effect.resolutions = placed.resolutions;
+                placed.tree
+            }
+            (Attempt::Conflict(unsettled), _) => {
+                change.status = StepStatus::Conflict;
+                change.paths = unsettled.conflict.paths();
+                if self.placer.on_conflict == OnConflict::Stop {
+                    let culprit = Culprit::of_commit(self.topic.name, &self.commit, self.id);
+                    let mut stuck = Stuck::new(*unsettled, first, culprit);
+                    stuck.place = Some(place);
+                    effect.changes.push(change);
+                    return Ok(effect.stopped(Stop::Conflict(Box::new(stuck))));
+                }
+                self.placer.past(&unsettled.conflict, first.tree)?
+            }
+        };
+        // A merge that was skipped must not claim to have its side.
+        let is_kept = parents.len() > 1 && change.status != StepStatus::Resolved;
+        if is_kept || tree != first.tree {
+            effect.tip = self
+                .placer
+                .commit(&Draft::replayed(&self.commit), tree, &parents)?;
+            change.commit = Some(effect.tip.commit);
+        } else if change.status == StepStatus::Applied {
+            change.status = StepStatus::Landed;
+        }
+        effect.changes.push(change);
+        Ok(effect)
+    }
+
+    /// A side whose commits have all landed has nothing left to merge.
+    fn without_ancestors(&self, parents: &[Tip]) -> Result<Vec<Tip>> {
+        let mut left = vec![parents[0]];
+        for &parent in &parents[1..] {
+            let commits: Vec<_> = left.iter().map(|it| it.commit).collect();
+            if self.history.merge_bases(&commits, parent.commit)? != [parent.commit] {
+                left.push(parent);
+            }
+        }
+        Ok(left)
+    }
+
+    fn attempt(&mut self, place: Key, parents: &[Tip]) -> Result<(Attempt, StepStatus)> {
+        let first = parents[0].tree;
+        if let Some(placed) = self.placer.decided(place, first)? {
+            return Ok((Attempt::Placed(placed), StepStatus::Resolved));
+        }
+        let store = self.placer.store();
+        // `git merge -s ours`
+        if store.tree_of(self.commit.parent())? == self.commit.tree {
+            return Ok((
+                Attempt::Placed(self.placer.adopt(first, first)?),
+                StepStatus::Applied,
+            ));
+        }
+        let original = self.original()?;
+        let mut placed = self.placer.adopt(first, first)?;
+        placed.cached = true;
+        for index in 1..parents.len() {
+            match self.merge_one(&parents[..index], placed.tree, parents[index], &original)? {
+                Attempt::Placed(next) => placed = placed.then(next),
+                conflict => return Ok((conflict, StepStatus::Conflict)),
+            }
+        }
+        let amended = picks::without_excluded(
+            store,
+            original.resolved,
+            self.commit.tree,
+            self.topic.exclude(),
+        )?;
+        if amended != original.resolved {
+            let sides = Sides {
+                base: Base::Tree(original.resolved),
+                ours: placed.tree,
+                theirs: amended,
+            };
+            match self.placer.merge(sides, self.topic.name)? {
+                Attempt::Placed(next) => placed = placed.then(next),
+                conflict => return Ok((conflict, StepStatus::Conflict)),
+            }
+        }
+        let status = if placed.resolutions.is_empty() {
+            StepStatus::Applied
+        } else {
+            StepStatus::Resolved
+        };
+        Ok((Attempt::Placed(placed), status))
+    }
+
+    fn original(&self) -> Result<Original> {
+        let store = self.placer.store();
+        let conflict = match self.history.merger.merge_all(&self.commit.parents)? {
+            Merged::Clean(resolved) => {
+                return Ok(Original {
+                    conflict: None,
+                    resolved,
+                });
+            }
+            Merged::Conflict(conflict) => conflict,
+        };
+        let mut edits = Vec::new();
+        for file in &conflict.files {
+            let path: BString = file.path.clone();
+            edits.push((path, store.entry_at(self.commit.tree, &file.path)?));
+        }
+        Ok(Original {
+            resolved: store.edit(conflict.tree, &edits)?,
+            conflict: Some(conflict),
+        })
+    }
+
+    /// Merges `side` into `tree`, which has the commits `merged`.
+    fn merge_one(
+        &mut self,
+        merged: &[Tip],
+        tree: Oid,
+        side: Tip,
+        original: &Original,
+    ) -> Result<Attempt> {
+        let store = self.placer.store();
+        let commits: Vec<_> = merged.iter().map(|it| it.commit).collect();
+        let bases = self.history.merge_bases(&commits, side.commit)?;
+        let sides = Sides {
+            base: match bases[..] {
+                [] => Base::Tree(Oid::EMPTY_TREE),
+                [only] => Base::Tree(store.tree_of(only)?),
+                _ => Base::Commits(&bases),
+            },
+            ours: tree,
+            theirs: side.tree,
+        };
+        let attempt = self.placer.merge(sides, self.topic.name)?;
+        if let Attempt::Conflict(unsettled) = &attempt
+            && let Some(placed) = self.as_before(&unsettled.conflict, tree, original)?
+        {
+            return Ok(Attempt::Placed(placed));
+        }
+        Ok(attempt)
+    }
+
+    /// Settles a conflict as the author did, if it is the very conflict that they had.
+    fn as_before(
+        &mut self,
+        conflict: &Conflict,
+        tree: Oid,
+        original: &Original,
+    ) -> Result<Option<Placed>> {
+        let store = self.placer.store();
+        let Some(old) = &original.conflict else {
+            return Ok(None);
+        };
+        if old.clashes(store)? != conflict.clashes(store)? {
+            return Ok(None);
+        }
+        let base = Base::Tree(old.neutral(store)?);
+        match self
+            .history
+            .merger
+            .merge(base, conflict.neutral(store)?, original.resolved)?
+        {
+            Merged::Clean(resolved) => self.placer.adopt(tree, resolved).map(Some),
+            Merged::Conflict(_) => Ok(None),
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! What an upgrade tells the steps, and what they tell it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::git::Oid;
+use crate::support::HashMap;
+use crate::support::key::Key;
+
+/// A run that has this traces each change, and so takes no whole recipe from the cache.
+#[derive(Clone, Default)]
+pub struct Carry {
+    /// The name of the base that moves.
+    pub base: String,
+    /// What each patch did on the old base, by its id. That is merged in its place.
+    pub patches: HashMap<Key, Written>,
+    pub decisions: Vec<Decision>,
+    pub on_conflict: OnConflict,
+}
+
+/// A patch as the difference of two trees.
+#[derive(Clone, Copy)]
+pub struct Written {
+    pub trees: [Oid; 2],
+    /// The commit that they stand on.
+    pub base: Oid,
+}
+
+/// The tree that a person has made of one change on one tree.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Decision {
+    pub place: Key,
+    pub tree: Oid,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum OnConflict {
+    #[default]
+    Stop,
+    /// Go on with the change's side of each dispute, so that what builds on it finds its lines.
+    TakeTheirs,
+    LeaveOut,
+}
+
+/// Names a change on a tree, for a [`Decision`].
+pub(super) fn place_of(change: Key, tree: Oid) -> Key {
+    Key::build("place").with(change).with(tree).finish()
+}
