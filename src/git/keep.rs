@@ -1,7 +1,8 @@
 //! Turns all that a worktree holds into one commit, and back.
 //!
 //! The commit's tree is the files, and its first parent is HEAD, so that git alone gets them back.
-//! Its second parent keeps the rest: the index, the commits that HEAD has been at, and a note.
+//! Its second parent keeps the rest: the index, the commits that HEAD has been at, a rebase that is
+//! in progress, and a note.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -10,14 +11,26 @@ use std::path::Path;
 use bstr::{BString, ByteSlice};
 
 use super::command::{Git, fields};
-use super::{Commit, Entry, Mode, Oid, Repo, Worktree};
-use crate::error::Result;
-use crate::support::files;
+use super::{Commit, Entry, Mode, Oid, Repo, Worktree, is_safe_path};
+use crate::error::{IoContext, Result};
+use crate::support::files::{self, Keep};
 
 /// Ignored files are mostly what a compiler made, so only this much of them is kept.
 const IGNORED_BYTES: u64 = 256 << 20;
 const INDEX: &str = "index";
 const NOTE: &str = "note";
+const OPERATION: &str = "operation/";
+/// What a worktree's git folder has for a rebase, merge, pick or bisect that is in progress.
+const OPERATION_PREFIXES: [&str; 8] = [
+    "rebase-",
+    "sequencer/",
+    "refs/",
+    "BISECT_",
+    "MERGE_",
+    "REBASE_",
+    "REVERT_",
+    "CHERRY_PICK_",
+];
 
 /// What a worktree holds. Its objects may be only in memory.
 pub struct Contents {
@@ -30,6 +43,8 @@ pub struct Contents {
     pub left_out: Vec<BString>,
     /// As `ls-files --stage -z` prints it.
     index: Vec<u8>,
+    /// By their paths in the git folder.
+    operation: Vec<(BString, Vec<u8>)>,
 }
 
 impl Worktree {
@@ -41,8 +56,10 @@ impl Worktree {
             visited: Vec::new(),
             left_out: Vec::new(),
             index: Vec::new(),
+            operation: Vec::new(),
         };
         if contents.head.is_some() {
+            contents.operation = self.files_of_operation()?;
             let reflog = self.git().verb("log --walk-reflogs --format=%H HEAD").run();
             contents.visited = reflog
                 .unwrap_or_default()
@@ -57,6 +74,18 @@ impl Worktree {
         }
         contents.tree = self.tree_of_all_files(repo, contents.head, &mut contents.left_out)?;
         Ok(contents)
+    }
+
+    fn files_of_operation(&self) -> Result<Vec<(BString, Vec<u8>)>> {
+        let folder = self.git_dir()?;
+        let mut found = Vec::new();
+        for path in files::walk(&folder) {
+            let name = BString::from(files::bytes_of(&files::relative(&folder, &path)));
+            if is_of_operation(&name) {
+                found.push((name, fs::read(&path).reading(&path)?));
+            }
+        }
+        Ok(found)
     }
 
     /// An index of its own knows no `assume-unchanged`, so every file is read.
@@ -119,6 +148,15 @@ impl Worktree {
     }
 }
 
+fn is_of_operation(name: &[u8]) -> bool {
+    // With reftable, `refs/heads` is a file that keeps an older git out.
+    is_safe_path(name)
+        && name != b"refs/heads"
+        && OPERATION_PREFIXES
+            .iter()
+            .any(|it| name.starts_with(it.as_bytes()))
+}
+
 fn add_files(git: Git, paths: &[&[u8]]) -> Result<()> {
     let mut input = Vec::new();
     for path in paths {
@@ -145,6 +183,10 @@ impl Contents {
             (INDEX.into(), file(store.write_blob(self.index.clone())?)),
             (NOTE.into(), file(store.write_blob(note)?)),
         ];
+        for (name, content) in &self.operation {
+            let path = [OPERATION.as_bytes(), name].concat();
+            edits.push((path.into(), file(store.write_blob(content.clone())?)));
+        }
         for id in self.blobs_only_in_index(repo)? {
             edits.push((format!("staged/{id}").into(), file(id)));
         }
@@ -188,6 +230,8 @@ pub struct Kept {
     head: Oid,
     tree: Oid,
     index: Vec<u8>,
+    /// The tree of its second parent.
+    rest: Oid,
     pub note: Vec<u8>,
 }
 
@@ -207,6 +251,7 @@ impl Kept {
             head,
             tree: commit.tree,
             index: file(INDEX)?,
+            rest: store.tree_of(rest)?,
             note: file(NOTE)?,
         }))
     }
@@ -217,6 +262,19 @@ impl Kept {
         worktree.git().verb("read-tree --empty").run()?;
         let git = worktree.git().verb("update-index -z --index-info");
         git.input(self.index.clone()).run()?;
+        let folder = worktree.git_dir()?;
+        for file in repo.store.changes(Oid::EMPTY_TREE, self.rest)? {
+            if let Some(name) = file.path.strip_prefix(OPERATION.as_bytes())
+                && let Some(entry) = file.new.filter(|_| is_of_operation(name))
+            {
+                let content = repo.store.blob(entry.id)?;
+                files::write(
+                    &folder.join(files::path_of(name)),
+                    &content,
+                    Keep::Rebuildable,
+                )?;
+            }
+        }
         Ok(())
     }
 }

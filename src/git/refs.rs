@@ -38,6 +38,19 @@ fn unreadable(name: &str, cause: &git2::Error) -> Error {
 }
 
 impl Repo {
+    /// All that the reflog has for a ref.
+    pub fn former_tips(&self, name: &str) -> Vec<Oid> {
+        let git = self
+            .git()
+            .verb("rev-list --walk-reflogs")
+            .args([name, "--"]);
+        git.run()
+            .unwrap_or_default()
+            .lines()
+            .filter_map(Oid::from_hex)
+            .collect()
+    }
+
     fn reftable(&self) -> Result<Option<Arc<BTreeMap<String, Oid>>>> {
         let RefStorage::Reftable(listing) = &self.refs else {
             return Ok(None);

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use bstr::{BString, ByteSlice};
 
-use super::Worktree;
 use super::command::{Git, fields, submodule_paths};
+use super::{Oid, Worktree};
 use crate::error::Result;
 use crate::support::files;
 
@@ -54,6 +54,43 @@ impl Worktree {
             .verb("diff-files --name-only --ignore-submodules -z")
             .run()?;
         Ok(texts(fields(&changed)))
+    }
+
+    /// The files below `folder` that are new or have changed since HEAD, from the top of the worktree.
+    pub fn uncommitted(&self, folder: &Path) -> Result<Vec<String>> {
+        let git = Git::new(folder).verb("--no-optional-locks status --porcelain -z --no-renames");
+        let listing = git
+            .args(["--untracked-files=all", "--ignore-submodules", "."])
+            .run()?;
+        Ok(texts(fields(&listing).filter_map(|line| line.get(3..))))
+    }
+
+    /// The commits that a `git checkout` has moved away from, and that nothing has come back to.
+    pub fn left_behind(&self) -> Result<Vec<Oid>> {
+        let git = self.git().verb("log --walk-reflogs").arg("--format=%H %gs");
+        let log = git.args(["HEAD", "--"]).run().unwrap_or_default();
+        let moves: Vec<_> = log
+            .lines()
+            .filter_map(|line| line.split_once_str(" "))
+            .collect();
+        let mut left = Vec::new();
+        for (index, pair) in moves.windows(2).enumerate() {
+            let (from, _) = pair[1];
+            let later = moves[..=index]
+                .iter()
+                .map(|(id, _)| id.to_str_lossy().into_owned());
+            if pair[0].1.starts_with(b"checkout: ") {
+                let git = self
+                    .git()
+                    .verb("rev-list -1")
+                    .arg(from.to_str_lossy().as_ref());
+                let git = git
+                    .args(["--not", "--branches", "--tags", "--remotes"])
+                    .args(later);
+                left.extend(Oid::from_hex(git.arg("--").run()?.trim()));
+            }
+        }
+        Ok(left)
     }
 
     /// The new files that a rule of the tree or of the repository ignores, less a merge tool's backups.

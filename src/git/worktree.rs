@@ -97,22 +97,41 @@ impl Repo {
         Ok(worktree)
     }
 
-    /// Removes a worktree and git's record of it, even one that was only half made or removed.
-    pub fn remove_worktree(&self, path: &Path) -> Result<()> {
+    /// Git's records of the worktree at `path`, which need not be there.
+    fn records_of(&self, path: &Path) -> Result<Vec<PathBuf>> {
         let link = fs::canonicalize(files::parent(path))
             .reading(path)?
             .join(path.file_name().unwrap_or_default())
             .join(".git");
-        let records = self.common_dir.join("worktrees");
+        let mut records = files::list(&self.common_dir.join("worktrees"));
+        records.retain(|record| {
+            fs::read(record.join("gitdir")).is_ok_and(|it| files::path_of(it.trim_end()) == link)
+        });
+        Ok(records)
+    }
+
+    /// Makes a worktree whose folder is gone again, from its index, if git still knows it.
+    pub fn revive_worktree(&self, path: &Path) -> Result<()> {
+        let Some(record) = self.records_of(path)?.pop() else {
+            return Ok(());
+        };
+        let link = [b"gitdir: ", files::bytes_of(&record), b"\n"].concat();
+        files::write(&path.join(".git"), &link, Keep::Rebuildable)?;
+        let worktree = Worktree {
+            path: path.to_owned(),
+        };
+        worktree.exact_git().verb("checkout-index --all").output()?;
+        Ok(())
+    }
+
+    /// Removes a worktree and git's record of it, even one that was only half made or removed.
+    pub fn remove_worktree(&self, path: &Path) -> Result<()> {
+        let records = self.records_of(path)?;
         files::remove(path)?;
-        for record in files::list(&records) {
-            if let Ok(recorded) = fs::read(record.join("gitdir"))
-                && files::path_of(recorded.trim_end()) == link
-            {
-                files::remove(&record)?;
-            }
+        for record in records {
+            files::remove(&record)?;
         }
-        let _ = fs::remove_dir(records);
+        let _ = fs::remove_dir(self.common_dir.join("worktrees"));
         Ok(())
     }
 }
@@ -150,6 +169,7 @@ impl Worktree {
         let git_dir = self.git_dir()?;
         let marks = [
             ("rebase-merge", "rebase"),
+            ("rebase-apply/applying", "am"),
             ("rebase-apply", "rebase"),
             ("CHERRY_PICK_HEAD", "cherry-pick"),
             ("MERGE_HEAD", "merge"),

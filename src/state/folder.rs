@@ -12,10 +12,10 @@ const OWN_NAMES: [&str; 11] = [
     "journal.git",
     "logs",
     "open",
-    "pending.json",
+    "recipe-pending.json",
     "repos",
     "scratch",
-    "sources.json",
+    "recipe-sources.json",
     "stamps",
 ];
 
@@ -47,7 +47,7 @@ impl StateDir {
 
     /// Which commit of the project each branch was built from.
     pub fn sources(&self) -> PathBuf {
-        self.0.join("sources.json")
+        self.0.join("recipe-sources.json")
     }
 
     pub fn cache(&self) -> PathBuf {
@@ -70,7 +70,7 @@ impl StateDir {
 
     /// Names the page of the journal whose files are being written.
     pub fn pending(&self) -> PathBuf {
-        self.0.join("pending.json")
+        self.0.join("recipe-pending.json")
     }
 
     /// Holds the journal of a project that is in no repository.

@@ -68,6 +68,7 @@ impl Recording {
         let before = store.tree_of(opening.head)?;
         let shown = Shown {
             taken_out: Tally::taken_out(store, before, opening.shown, resolved)?,
+            put_in: Tally::taken_out(store, before, resolved, opening.shown)?,
             ..Shown::default()
         };
         loss::check(project, &change, &shown, fetch)

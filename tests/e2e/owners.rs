@@ -198,3 +198,67 @@ fn lock_mends_conflict_markers_and_keeps_the_pins() {
     ann.sh("recipe lock; recipe build --locked");
     assert_eq!(ann.id("next~3"), ann.id("v1"));
 }
+
+#[test]
+fn a_stale_push_that_adds_a_patch_takes_back_no_work_that_commits_do_not_show() {
+    let fix_up = "(cd $(recipe resolve next x); line b 20 fixed); recipe continue";
+    let move_hunk = r#"mkpatch ../x 'sed -i "20a check" b' v1; cp ../x p/first.patch"#;
+    for theirs in [fix_up, move_hunk, "rm p/first.patch; touch p/.keep"] {
+        let [origin, ann, ben] = team(&NEXT.replace("apply", "merge"));
+        ann.sh(r#"mkpatch ../x 'sed -i "5a check" b' v1
+            cp ../x p/first.patch
+            commit First
+            git push -q origin main
+            recipe build --push"#);
+        ben.sh(&format!(
+            "git pull -q; {theirs}; commit Theirs; recipe build --push"
+        ));
+        let published = origin.id("next");
+        ann.sh("cp ../feature.patch p; commit Feature");
+        ann.recipe("build --push")
+            .exits(1)
+            .says("which this build lacks");
+        assert_eq!(origin.id("next"), published, "{theirs}");
+    }
+}
+
+#[test]
+fn a_topic_that_is_behind_removes_nothing_and_one_that_was_amended_is_pushed() {
+    let [origin, ann, ben] = team(r#"recipe "next" { base "v1"; apply "fix"; }"#);
+    ann.sh(
+        "git branch fix v1; on fix 'line a 1 first'; git push -q origin fix; recipe build --push",
+    );
+    ben.sh("git fetch -q; on fix 'line b 1 more' Security; recipe build --push --topics");
+    ann.recipe("build --push").exits(1).says("is behind");
+    assert_eq!(origin.line("next:b", 1), "more");
+
+    ann.sh("git checkout -q fix
+        git merge -q origin/fix
+        git commit -q --amend -m Reworded
+        git checkout -q main
+        recipe build --push --topics");
+    assert_eq!(origin.id("fix"), ann.id("fix"));
+}
+
+#[test]
+fn a_hotfix_under_the_recipefiles_own_name_is_not_reverted() {
+    for history in ["append", "rewind"] {
+        let [origin, ann, ben] = team(&format!(
+            r#"committer "Committer <committer@example.org>"
+            recipe "next" history="{history}" {{ base "v1"; apply "x"; }}"#
+        ));
+        ann.sh("recipe build --push; on next 'line b 9 hotfix' Hotfix; git push -q origin next");
+        ben.recipe("build --push").exits(1).says("Hotfix");
+        assert_eq!(origin.line("next:b", 9), "hotfix");
+    }
+}
+
+#[test]
+fn a_push_of_a_patch_that_is_in_no_commit_gets_a_warning() {
+    let [_, ann, _] = team(NEXT);
+    ann.recipe("build --push").ok().never_says("warning");
+    ann.sh("cp ../feature.patch p");
+    ann.recipe("build --push")
+        .ok()
+        .says("p/feature.patch went into the push");
+}

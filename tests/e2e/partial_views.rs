@@ -274,3 +274,50 @@ fn prune_keeps_the_patches_of_a_base_that_has_them_applied() {
     repo.recipe("prune --write").ok().says("patches applied");
     assert!(repo.has("debian/patches/ours.patch"));
 }
+
+#[test]
+fn the_same_line_in_another_place_does_not_hide_a_loss() {
+    let repo = half_taken("sed -i 25acheck b", PATCH);
+    repo.open("edit cve")
+        .sh("sed -i 5acheck c; git commit -qa --amend --no-edit");
+    repo.recipe("continue").exits(1).says("the line `check`");
+}
+
+#[test]
+fn what_a_rebase_skips_is_not_what_the_user_took_out() {
+    let repo = Repo::with(
+        "git branch stable
+        on cve 'line a 5 half' Half
+        on cve 'line b 15 checked' Rest
+        on main 'line c 1 later; line a 5 half'",
+        RELEASES,
+    );
+    repo.open("edit cve").sh("git rebase -q main");
+    repo.recipe("continue").exits(1).says("the line `half`");
+}
+
+#[test]
+fn continue_refuses_commits_that_it_would_forget_or_put_in_the_wrong_place() {
+    for (script, named) in [
+        (
+            "line c 1 mine; commit Mine; git checkout -q HEAD~",
+            "left commits behind",
+        ),
+        (
+            "line c 1 mine; echo >NOTES; commit Mine",
+            "which the topic excludes",
+        ),
+        (
+            "git reset -q --hard HEAD~; line c 1 x; git commit -qa --amend --no-edit",
+            "a topic below",
+        ),
+    ] {
+        let repo = Repo::with(
+            "on need 'line a 5 need'; mkpatch p/x.patch 'line b 5 x'",
+            r#"topic "x" { patch "p/x.patch"; needs "need"; exclude "NOTES"; }
+            recipe "next" { base "main"; apply "x"; }"#,
+        );
+        repo.open("edit x").sh(script);
+        repo.recipe("continue").exits(1).says(named);
+    }
+}

@@ -174,3 +174,37 @@ fn checkout_does_not_move_away_from_a_commit_made_there() {
         .says("other work");
     assert_eq!(look.id("HEAD"), mine);
 }
+
+#[test]
+fn a_commit_that_redo_puts_back_is_still_somebodys_work() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    repo.sh("recipe build; on next 'line c 1 mine' Mine; recipe undo --force; recipe undo --redo");
+    repo.recipe("build").exits(1).says("Mine");
+}
+
+#[test]
+fn undo_of_abort_brings_back_a_rebase_that_was_in_progress() {
+    let repo = with_landed_patch();
+    let tree = repo.open("edit x");
+    tree.sh("line c 1 later
+        commit Later
+        GIT_SEQUENCE_EDITOR='sed -i 1s/pick/edit/' git rebase -qi HEAD~2");
+    repo.sh("recipe abort; recipe undo");
+    repo.recipe("continue")
+        .exits(1)
+        .says("git rebase --continue");
+    assert_eq!(
+        tree.sh("git rebase --continue >&2; git log -1 --format=%s"),
+        "Later"
+    );
+}
+
+#[test]
+fn abort_keeps_the_commits_of_a_worktree_whose_folder_is_gone() {
+    let repo = with_landed_patch();
+    let mine = repo
+        .open("edit x")
+        .sh("line c 1 mine; commit Mine; git rev-parse HEAD");
+    repo.sh("rm -r .recipe/open/tree; recipe abort");
+    assert_eq!(repo.id("refs/recipe/aborted/1^"), mine);
+}

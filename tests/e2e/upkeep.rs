@@ -293,7 +293,7 @@ fn clean_keeps_branches_and_the_manuals_come_from_clap() {
             recipe clean -q
             ls .recipe
             recipe build | cut -c1-8"),
-        "sources.json\n   fresh"
+        "recipe-sources.json\n   fresh"
     );
     repo.recipe("completions bash").ok().says("--fail-fast");
     repo.try_sh("recipe man --to out; cat out/recipe-build.1")

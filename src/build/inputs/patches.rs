@@ -214,7 +214,11 @@ impl<'a> Drops<'a> {
         for (name, is_used) in self.names.iter().zip(&self.is_used) {
             if !is_used {
                 let error = name.error(format_args!("there is no patch `{name}` to drop"));
-                errors.push(error.suggest(name, &self.spellings, "spell it as the list does"));
+                errors.push(error.suggest(
+                    name,
+                    &self.spellings,
+                    "spell it as the list does, or remove this `drop`",
+                ));
             }
         }
         errors

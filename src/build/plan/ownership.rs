@@ -59,7 +59,7 @@ fn is_journalled(repo: &Repo, branch: &str, tip: Oid) -> Result<bool> {
         return Ok(false);
     };
     let mut moves = last.moves.iter().filter(|it| it.branch == branch);
-    Ok(moves.any(|it| it.new == Some(tip) || it.built == Some(tip)))
+    Ok(moves.any(|it| it.new == Some(tip) && !it.is_foreign || it.built == Some(tip)))
 }
 
 /// What people have put on a branch since it was last built.

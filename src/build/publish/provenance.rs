@@ -11,8 +11,11 @@ use crate::build::inputs::clones;
 use crate::build::plan::Outcomes;
 use crate::build::project::Project;
 use crate::error::Result;
-use crate::git::{Commit, Entry, Mode, Oid, Repo};
+use crate::git::{Commit, Entry, Mode, Oid, Repo, Worktree};
+use crate::graph::TargetId;
+use crate::state::Stamp;
 use crate::support::files::{self, Keep};
+use crate::support::text;
 
 const FILE: &str = "published.json";
 const VERSION: u32 = 1;
@@ -75,6 +78,41 @@ fn has_recipefile(project: &Project, commit: Oid) -> Option<bool> {
             .ok()?
             .is_some(),
     )
+}
+
+/// The record names HEAD, so it does not protect what is in no commit.
+pub(super) fn warn_of_uncommitted(project: &Project, targets: &[TargetId]) {
+    let mut paths = vec![project.settings.recipefile.clone(), project.lock_path()];
+    paths.push(project.dir.join("resolutions"));
+    for &id in targets {
+        let stamp = Stamp::read(&project.state, &project.graph[id].address);
+        let names = stamp
+            .into_iter()
+            .flat_map(|it| it.patches)
+            .filter_map(|it| it.file);
+        paths.extend(names.map(|name| project.dir.join(name)));
+    }
+    let Some(root) = project.release_repo().and_then(Repo::work_dir) else {
+        return;
+    };
+    let worktree = Worktree {
+        path: root.to_owned(),
+    };
+    let real: Vec<_> = paths
+        .iter()
+        .map(|path| files::in_real_folder(path))
+        .collect();
+    let mut loose = worktree.uncommitted(&project.dir).unwrap_or_default();
+    loose.retain(|name| {
+        real.iter()
+            .any(|it| files::real(root).join(name).starts_with(it))
+    });
+    if !loose.is_empty() {
+        project.warn(format_args!(
+            "{} went into the push and into no commit, so a colleague's push may take that back",
+            text::some_of(&loose)
+        ));
+    }
 }
 
 impl Provenance {

@@ -64,6 +64,7 @@ impl<'a> Publisher<'a> {
                 continue;
             }
             let mut it = Move {
+                is_foreign: false,
                 recipe: report.name.clone(),
                 branch: report.branch.clone(),
                 old: report.previous,

@@ -48,6 +48,9 @@ pub struct Move {
     /// What the record of the last build said before.
     pub built: Option<Oid>,
     pub stamp: Option<Stamp>,
+    /// `new` is somebody's work, which an undo or a redo has put back.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_foreign: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

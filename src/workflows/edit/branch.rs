@@ -139,6 +139,12 @@ fn summarize(
         ..Summary::default()
     };
     for difference in matched.differences {
+        // A commit that the base has merged looks gone, though the branch still has it.
+        if let Some(id) = difference.old
+            && topic.repo.is_ancestor(id, &[head])?
+        {
+            continue;
+        }
         match difference.change {
             Fate::Added => summary.added.push(difference.subject),
             Fate::Changed => summary.changed.push(difference.subject),

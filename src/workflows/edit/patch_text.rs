@@ -2,10 +2,11 @@
 
 use crate::build::inputs::ParsedPatch;
 use crate::build::steps::draft_of;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Repo};
 use crate::merge::{Idle, Offsets, PatchJob, Patched, Patcher, Rewriter, ThreeWay};
 use crate::patch::{Options, write};
+use crate::support::glob;
 use crate::workflows::export::{self, Date};
 
 pub struct Writer<'a> {
@@ -31,6 +32,26 @@ impl Writer<'_> {
             .rewriter(job, Idle::Drop)
             .fresh(self.trees_of(commit)?)?;
         Ok([write::MAILBOX_LINE.as_bytes(), header.as_bytes(), &diff].concat())
+    }
+
+    /// No recipe would get such a change.
+    pub fn require_not_excluded(&self, commit: &Commit) -> Result<()> {
+        if self.exclude.is_empty() {
+            return Ok(());
+        }
+        let [before, after] = self.trees_of(commit)?;
+        for change in self.repo.store.changes(before, after)? {
+            if glob::excludes(self.exclude, &change.path) {
+                let message = format!(
+                    "\"{}\" changes {}, which the topic excludes",
+                    commit.subject(),
+                    change.path
+                );
+                return Err(Error::failed(message)
+                    .help("take that change out, and make it in another topic"));
+            }
+        }
+        Ok(())
     }
 
     fn rewriter<'r>(&'r self, job: PatchJob<'r>, idle: Idle<'r>) -> Rewriter<'r> {

@@ -41,7 +41,7 @@ pub fn write_back(
         trusts_ids: variant.is_none() && task.untouched.is_some(),
         is_backport: variant.is_some(),
     };
-    let pieces = pieces::of(&writer, &patches, &task.commits, commits, &options)?;
+    let pieces = pieces::of(project, &writer, &patches, &task.commits, commits, &options)?;
     let shared = files_of_others(project, topic);
     let owner = match (variant, topic.variant) {
         (Some(base), _) => Owner::NewVariant(base),

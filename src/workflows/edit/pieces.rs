@@ -2,6 +2,7 @@
 
 use super::identify;
 use super::patch_text::Writer;
+use crate::build::Project;
 use crate::build::inputs::ParsedPatch;
 use crate::error::{Error, Result};
 use crate::git::Oid;
@@ -19,6 +20,7 @@ pub struct Piece {
 /// A piece for each commit, and for each patch that made none. `originals` has the commit that each
 /// of `patches` became, and `options` are those of a new patch.
 pub fn of(
+    project: &Project,
     writer: &Writer<'_>,
     patches: &[ParsedPatch<'_>],
     originals: &[Option<Oid>],
@@ -35,8 +37,13 @@ pub fn of(
             return Err(Error::failed(message).help("flatten it with `git rebase`"));
         }
         if store.tree_of(commit.parent())? == commit.tree {
+            project.warn(format_args!(
+                "\"{}\" changes nothing, and becomes no patch",
+                commit.subject()
+            ));
             continue;
         }
+        writer.require_not_excluded(&commit)?;
         let text = match origin {
             Some(index) => writer.revised(&patches[index], originals[index], id)?,
             None => Some(writer.fresh(&commit, options)?),

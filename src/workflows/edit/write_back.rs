@@ -86,16 +86,15 @@ pub fn write_back(
         branch::write_back(project, topic, task, head, edited.bottom, variant)?
     } else {
         require_on_a_base(&edited, task)?;
+        require_needs_untouched(topic, &edited, task)?;
         patches::write_back(project, topic, task, &edited.commits, variant)?
     };
     if writes.is_empty() {
         return Ok((writes, summary));
     }
-    let shown = Shown {
-        base,
-        taken_out: taken_out(topic, task, &edited)?,
-        disputed: task.seen.iter().flat_map(|it| it.paths.clone()).collect(),
-    };
+    let shown = topic
+        .run
+        .filled_in(topic.scope, || shown(topic, task, &edited, base))?;
     let change = change_of(topic, &writes, variant)?;
     let losses = loss::check(project, &change, &shown, options.fetch)?;
     let help = format!(
@@ -104,6 +103,40 @@ pub fn write_back(
     );
     loss::refuse_or_warn(project, &losses, options.doubts, &help)?;
     Ok((writes, summary))
+}
+
+/// An amended commit of a needed topic would become a patch of this one.
+fn require_needs_untouched(
+    topic: &TopicOnBase<'_>,
+    edited: &Edited<'_>,
+    task: &EditTask,
+) -> Result<()> {
+    let repo = topic.repo;
+    let subject = |&id: &Oid| Ok(repo.store.commit(id)?.subject());
+    let bases: Vec<_> = other_bases(topic)
+        .into_iter()
+        .map(|(_, commit)| commit)
+        .collect();
+    if edited.bottom == Some(task.start) || bases.contains(&task.start) {
+        return Ok(());
+    }
+    let own = edited
+        .commits
+        .iter()
+        .map(subject)
+        .collect::<Result<Vec<_>>>()?;
+    for id in repo.range(task.start, &bases)? {
+        let needed = subject(&id)?;
+        if own.contains(&needed) {
+            let message = format!("\"{needed}\" belongs to a topic below `{}`", task.topic);
+            return Err(Error::failed(message).help(format_args!(
+                "rebase the commits of `{}` onto {} again, and edit that topic afterwards",
+                task.topic,
+                task.start.short()
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn require_on_a_base(edited: &Edited<'_>, task: &EditTask) -> Result<()> {
@@ -118,17 +151,24 @@ fn require_on_a_base(edited: &Edited<'_>, task: &EditTask) -> Result<()> {
     Err(Error::failed(message).help(help))
 }
 
-/// What the user took out of the commits, and out of the conflicts on the way to them.
-fn taken_out(topic: &TopicOnBase<'_>, task: &EditTask, edited: &Edited<'_>) -> Result<Tally> {
+/// What the user did to the commits, and to the conflicts on the way to them.
+fn shown<'a>(
+    topic: &TopicOnBase<'_>,
+    task: &EditTask,
+    edited: &Edited<'_>,
+    base: &'a str,
+) -> Result<Shown<'a>> {
     let store = &topic.repo.store;
-    let between = |from: Option<Oid>, to: Oid| {
-        let trees = || Tally::between(store, store.tree_of(from)?, store.tree_of(to)?);
-        topic.run.filled_in(topic.scope, trees)
-    };
+    let start = store.tree_of(task.start)?;
+    let bottom = store.tree_of(edited.bottom)?;
     let last_made = task.commits.iter().rev().find_map(|commit| *commit);
     let opened_at = task.untouched.or(last_made).unwrap_or(task.start);
-    let left = between(edited.bottom, edited.head)?;
-    let mut taken_out = between(Some(task.start), opened_at)?.without(&left);
+    let opened = Tally::between(store, start, store.tree_of(opened_at)?)?;
+    let left = Tally::between(store, bottom, store.tree_of(edited.head)?)?;
+    let gone = opened.clone().without(&left);
+    // A rebase drops what its new base has, and nobody has decided that.
+    let in_new_base = Tally::between_like(store, start, bottom, &gone)?;
+    let mut taken_out = gone.without(&in_new_base);
     for seen in &task.seen {
         taken_out.add(Tally::taken_out(
             store,
@@ -137,7 +177,12 @@ fn taken_out(topic: &TopicOnBase<'_>, task: &EditTask, edited: &Edited<'_>) -> R
             seen.resolved,
         )?);
     }
-    Ok(taken_out)
+    Ok(Shown {
+        base,
+        taken_out,
+        put_in: left.without(&opened),
+        disputed: task.seen.iter().flat_map(|it| it.paths.clone()).collect(),
+    })
 }
 
 fn change_of<'a>(

@@ -30,8 +30,19 @@ pub struct Shown<'a> {
     pub base: &'a str,
     /// What was in the worktree, and is not in the result.
     pub taken_out: Tally,
+    /// The other way round.
+    pub put_in: Tally,
     /// The files that were in conflict there.
     pub disputed: Vec<String>,
+}
+
+impl Shown<'_> {
+    /// What `old` does and `new` does not, though the user did not take it out. A line that they have
+    /// added elsewhere is no stand-in for it.
+    fn unexplained(&self, old: Tally, new: &Tally) -> Tally {
+        let rest_of_old = new.clone().without(&self.put_in);
+        old.without(&rest_of_old).without(&self.taken_out)
+    }
 }
 
 /// The project before or after.
@@ -201,17 +212,19 @@ impl Comparison<'_> {
         let graph = &project.graph;
         let store = &project.repo(graph[target].scope)?.store;
         if went_in(old.report) && went_in(new.report) {
-            let gone = old.tally(store)?.without(&new.tally(store)?);
-            return Ok(gone.without(&self.shown.taken_out));
+            return Ok(self
+                .shown
+                .unexplained(old.tally(store)?, &new.tally(store)?));
         }
         // On the worktree's own base, what was not shown is what the base has.
         let is_own_base = graph[graph[target].root].node.name.as_str() == self.shown.base;
         if is_own_base || old.id == new.id || old.id.is_none() || new.id.is_none() {
             return Ok(Tally::default());
         }
-        let mut gone = own_lines::of(&self.before.run, target, old.topic)?
-            .without(&own_lines::of(&self.after.run, target, new.topic)?)
-            .without(&self.shown.taken_out);
+        let mut gone = self.shown.unexplained(
+            own_lines::of(&self.before.run, target, old.topic)?,
+            &own_lines::of(&self.after.run, target, new.topic)?,
+        );
         // Markers show what a change adds, and not the lines that it was written for.
         gone.0.retain(|deed, times| {
             let mut paths = times.paths.iter().map(ToString::to_string);

@@ -130,6 +130,18 @@ impl Tally {
         Ok(counter.finish())
     }
 
+    /// The same, for only the files that `other` is about.
+    pub fn between_like(store: &Store, before: Oid, after: Oid, other: &Self) -> Result<Self> {
+        let paths: BTreeSet<_> = other.0.values().flat_map(|it| &it.paths).collect();
+        let mut counter = Counter::default();
+        for change in store.changes(before, after)? {
+            if paths.contains(&change.path) {
+                counter.add_file(store, &change)?;
+            }
+        }
+        Ok(counter.finish())
+    }
+
     /// What `shown` did to `before`, and `resolved` does not.
     pub fn taken_out(store: &Store, before: Oid, shown: Oid, resolved: Oid) -> Result<Self> {
         let left = Self::between(store, before, resolved)?;

@@ -37,6 +37,9 @@ pub fn abort(project: &Project) -> Result<Aborted> {
     project.lock_repos(&project.all_targets())?;
     let mut record = Record::read(project).ok().flatten();
     let scope = scope_of(project, record.as_ref())?;
+    if !path.exists() && record.as_ref().is_some_and(|it| it.phase == Phase::Open) {
+        project.repo(scope)?.revive_worktree(&path)?;
+    }
     let mut kept = None;
     if path.exists() && record.as_ref().is_none_or(Record::may_hold_work) {
         kept = keep(project, scope, record.as_ref())?;

@@ -30,10 +30,21 @@ impl Leftovers {
         require_no_repositories(&worktree)?;
         let hidden = worktree.hidden_edits()?;
         let ignored = worktree.ignored_files()?;
+        let left: Vec<_> = worktree
+            .left_behind()?
+            .into_iter()
+            .map(Oid::short)
+            .collect();
         if doubts == Doubts::Accept {
-            return Ok(Self([hidden, ignored].concat()));
+            return Ok(Self([hidden, ignored, left].concat()));
         }
         let path = worktree.path.display();
+        if let Some(last) = left.first() {
+            let message = format!("a `git checkout` has left commits behind, up to {last}");
+            return Err(Error::failed(message).help(format_args!(
+                "in {path}, go back with `git checkout {last}`; `--force` leaves them out"
+            )));
+        }
         if !hidden.is_empty() {
             let message = format!("git's index hides the edits of {}", text::some_of(&hidden));
             return Err(Error::failed(message).help(format_args!(
@@ -74,11 +85,11 @@ fn require_no_operation(worktree: &Worktree, task: &Task) -> Result<()> {
         return Ok(());
     };
     // A resolution is only its files. These two show those of some earlier moment.
-    if matches!(task, Task::Resolve(_)) && !matches!(operation, "rebase" | "bisect") {
+    if matches!(task, Task::Resolve(_)) && !matches!(operation, "rebase" | "am" | "bisect") {
         return Ok(());
     }
     let path = worktree.path.display();
-    let error = Error::failed(format_args!("a {operation} is in progress in {path}"));
+    let error = Error::failed(format_args!("a git {operation} is in progress in {path}"));
     Err(match operation {
         "bisect" => error.help("end it with `git bisect reset`"),
         _ => error.help(format_args!("finish it with `git {operation} --continue`")),

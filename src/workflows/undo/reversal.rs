@@ -176,6 +176,7 @@ impl Reversal<'_, '_> {
             new: it.old,
             built: self.repo.get_ref(&record_ref(&it.branch))?,
             stamp: None,
+            is_foreign: it.old != it.built,
         };
         if has_recipe(self.project, &it.recipe) {
             back.stamp = Stamp::read(&self.project.state, &it.recipe);

@@ -54,10 +54,13 @@ impl Difference {
                 difference.adds.push(subject);
             }
         }
-        if difference.adds.is_empty() && !difference.takes_away() {
+        let is_fast_forward = repo.is_ancestor(result_in(repo, old)?, &[result_in(repo, new)?])?;
+        let is_explained =
+            is_fast_forward || !difference.adds.is_empty() && has_result(repo, old, new)?;
+        if !difference.takes_away() && !is_explained {
             difference
                 .replaces
-                .push("a resolution, a fix-up or the base".to_owned());
+                .push("a resolution, a fix-up, the place of a hunk or the base".to_owned());
         }
         Ok(difference)
     }
@@ -88,6 +91,33 @@ impl Difference {
     pub fn takes_away(&self) -> bool {
         !self.replaces.is_empty() || !self.removes.is_empty()
     }
+}
+
+/// Whether `new` has all that the result at `old` did to the base which they share. No commit shows
+/// what a merge was amended with.
+fn has_result(repo: &Repo, old: Oid, new: Oid) -> Result<bool> {
+    let shared = repo.merge_bases(result_in(repo, old)?, &[result_in(repo, new)?])?;
+    match shared.first() {
+        Some(&base) => has_all_of(repo, new, [base, old]),
+        None => Ok(false),
+    }
+}
+
+/// Whether the tree of `commit` has the change from the first of two commits to the second.
+pub fn has_all_of(repo: &Repo, commit: Oid, [before, after]: [Oid; 2]) -> Result<bool> {
+    let store = &repo.store;
+    let tree = store.tree_of(commit)?;
+    let changes = store.changes(store.tree_of(before)?, store.tree_of(after)?)?;
+    let mut blobs = Vec::new();
+    for change in &changes {
+        let found = store.entry_at(tree, &change.path)?;
+        if found != change.new {
+            blobs.extend(change.blobs().chain(found.map(|it| it.id)));
+        }
+    }
+    clones::fetch_blobs(repo, blobs)?;
+    let memo = MergeMemo::default();
+    Merger { repo, memo: &memo }.contains(tree, &changes)
 }
 
 /// Those that the result at `tip` has and that at `other` lacks, the newest first and without merges.

@@ -1,5 +1,7 @@
 //! The refs that a push is about.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::difference::Difference;
@@ -56,6 +58,9 @@ pub struct Pushed {
     /// `None` for a topic.
     #[serde(skip)]
     pub(super) history: Option<History>,
+    /// The tip of each branch that it was built from.
+    #[serde(skip)]
+    pub(super) topics: BTreeMap<String, Oid>,
 }
 
 impl Pushed {
@@ -73,6 +78,7 @@ impl Pushed {
             provenance: None,
             published: None,
             history: None,
+            topics: BTreeMap::new(),
         }
     }
 
@@ -115,6 +121,10 @@ pub fn of_recipe(
         let error = Error::failed("the branch is not what recipe last built")
             .help("run `recipe build` first, or push it as it is with `--force`");
         own.stop(PushStatus::Refused, &error);
+    }
+    if let Some(stamp) = &stamp {
+        let inputs = stamp.inputs.iter();
+        own.topics = inputs.flat_map(|input| input.branches.clone()).collect();
     }
     let mut items = vec![own];
     if options.topics

@@ -4,6 +4,7 @@
 mod difference;
 mod items;
 mod objection;
+mod outdated;
 mod send;
 
 pub use self::items::{Options, PushStatus, Pushed};

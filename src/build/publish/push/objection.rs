@@ -1,11 +1,12 @@
 //! Whether a commit on a remote may be replaced. What a fetch has seen plays no part: having seen a
 //! commit is no licence to remove it.
 
-use super::difference::Difference;
+use super::difference::has_all_of;
 use super::items::Pushed;
 use crate::build::plan::is_user;
 use crate::build::project::Project;
 use crate::build::publish::provenance::Provenance;
+use crate::build::steps::rebuilt_in;
 use crate::error::{Error, Result};
 use crate::git::{Identity, Oid, Remote, Repo};
 use crate::recipefile::History;
@@ -46,7 +47,10 @@ impl Replacement<'_> {
             return Ok(Some(Error::failed(message).help(help)));
         }
         let may_rewind = matches!(self.item.history, None | Some(History::Rewind));
-        if may_rewind && self.is_ours()? || self.repo.range(self.old, &[self.new])?.is_empty() {
+        let is_reverted = self.reverts_additions()?;
+        let may_move = may_rewind && (self.is_ours()? || self.was_here()?)
+            || self.repo.range(self.old, &[self.new])?.is_empty();
+        if may_move && !is_reverted {
             return Ok(None);
         }
         let tip = self.repo.store.commit(self.old)?;
@@ -56,7 +60,7 @@ impl Replacement<'_> {
             tip.subject(),
             tip.committer.identity().name
         );
-        if may_rewind {
+        if may_rewind || is_reverted {
             let message = format!("`{name}` has a commit there that someone else pushed: {whose}");
             let help = "move their work to a topic and build again, \
                         then replace it with `recipe push --force`";
@@ -87,24 +91,28 @@ impl Replacement<'_> {
             && !(has_record && is_user(self.repo, &self.committer)))
     }
 
-    /// Whether what would go was built from a commit of the project that this build did not have.
-    /// `difference` is `None` if it could not be worked out.
-    pub fn objection_by_age(&self, difference: Option<&Difference>) -> Option<Error> {
-        let theirs = self.published.filter(|it| it.commit == self.old)?.source?;
-        if difference.is_some_and(|it| !it.takes_away())
-            || self
-                .item
-                .provenance
-                .is_some_and(|it| it.knows(self.project, theirs))
-        {
-            return None;
-        }
-        let message = format!(
-            "what `{}` has there was built from commit {} of this project, which this build lacks",
-            self.remote.name,
-            theirs.short()
-        );
-        let help = "pull that commit and build again, or replace it all with `recipe push --force`";
-        Some(Error::failed(message).help(help))
+    /// Git's `--force-if-includes`: the local branch of a topic has been where the remote's is.
+    fn was_here(&self) -> Result<bool> {
+        let name = &self.item.branch;
+        let is_local_topic =
+            self.item.history.is_none() && self.repo.get_ref(name)? == Some(self.new);
+        Ok(is_local_topic && self.repo.former_tips(name).contains(&self.old))
+    }
+
+    /// Whether somebody has committed on the published build, and the new one lacks those changes.
+    /// That shows whatever name they commit under.
+    fn reverts_additions(&self) -> Result<bool> {
+        let repo = self.repo;
+        let Some(built) = self.published.map(|it| it.commit) else {
+            return Ok(false);
+        };
+        let tip = repo.store.commit(self.old)?;
+        // An earlier release of recipe leaves no record.
+        let is_build = rebuilt_in(&tip).is_some() || tip.committer.identity() == Identity::recipe();
+        Ok(built != self.old
+            && !is_build
+            && repo.store.contains(built)
+            && repo.is_ancestor(built, &[self.old])?
+            && !has_all_of(repo, self.new, [built, self.old])?)
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::difference::Difference;
 use super::items::{self, Options, PushStatus, Pushed};
 use super::objection::{Replacement, pushed_ref};
+use super::outdated;
 use crate::build::cache::shared;
 use crate::build::inputs::clones;
 use crate::build::project::Project;
@@ -54,7 +55,15 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
         }
         all
     });
-    Ok(pushed.concat())
+    let pushed = pushed.concat();
+    let has_source = |it: &Pushed| it.provenance.is_some_and(|it| it.source.is_some());
+    if pushed
+        .iter()
+        .any(|it| it.status == PushStatus::Pushed && has_source(it))
+    {
+        provenance::warn_of_uncommitted(project, targets);
+    }
+    Ok(pushed)
 }
 
 /// Shares the results of checks and scripts, if the Recipefile names a cache.
@@ -162,6 +171,9 @@ fn compare_with_remote(
             || item.history.is_none() && repo.is_ancestor(new, &[old])?
         {
             item.status = PushStatus::Fresh;
+            if item.history.is_none() && old != new {
+                item.message = Some(format!("`{}` is further, at {}", remote.name, old.short()));
+            }
             continue;
         }
         let replacement = Replacement {
@@ -234,7 +246,12 @@ fn judge(it: &Replacement<'_>, reader: &Remote) -> Result<(Difference, Option<Er
             item.name
         ));
     }
-    let objection = by_owner.or_else(|| it.objection_by_age(compared.as_ref().ok()));
+    let objection = match by_owner {
+        Some(error) => Some(error),
+        None => clones::with_whole_branch(repo, &lock, reader, &item.branch, || {
+            outdated::objection(it, reader, compared.as_ref().ok())
+        })?,
+    };
     Ok((compared.unwrap_or_default(), objection))
 }
 
