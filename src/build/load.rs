@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::inputs;
 use super::project::Project;
-use super::settings::Settings;
+use super::settings::{Event, Settings};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::recipefile::Document;
@@ -29,7 +29,9 @@ pub fn from_bytes(settings: Settings, bytes: &[u8]) -> Result<Project> {
 
 /// `project` as it would be with another Recipefile, which has the same `repo` blocks.
 pub fn derived(project: &Project, bytes: &[u8]) -> Result<Project> {
-    Ok(from_bytes(project.settings.clone(), bytes)?.sharing_repos_with(project))
+    let mut derived = from_bytes(project.settings.clone(), bytes)?.sharing_repos_with(project);
+    derived.files = project.files.clone();
+    Ok(derived)
 }
 
 /// `project` as it would be after the writes in `files`.
@@ -37,8 +39,13 @@ pub fn overlaid(project: &Project, files: Overlay) -> Result<Project> {
     let bytes = files.read(&project.settings.recipefile, limits::RECIPEFILE_BYTES)?;
     let mut changed = derived(project, &bytes)?;
     changed.files = files;
-    // What it has to say is about a project that may never be.
-    changed.settings.observer = Arc::new(|_| {});
+    // Its warnings are about a project that may never be.
+    let observer = project.settings.observer.clone();
+    changed.settings.observer = Arc::new(move |event| {
+        if !matches!(event, Event::Warning(_)) {
+            observer(event);
+        }
+    });
     Ok(changed)
 }
 

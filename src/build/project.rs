@@ -27,7 +27,7 @@ pub struct Project {
     pub cores: Cores,
     /// A hash of the Recipefile as it was read.
     pub source: Key,
-    /// Inputs are read through it. Only a trial has writes in it, and a trial runs no command.
+    /// Inputs are read through it. A command reads the disk, so its `inputs` must not be among the writes.
     pub files: Overlay,
     own_repo: Arc<OnceLock<Result<Repo>>>,
     release_repo: OnceLock<Option<Repo>>,

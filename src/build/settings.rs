@@ -55,5 +55,7 @@ pub enum Event<'a> {
         command: &'a str,
     },
     Finished,
+    /// Something else that may take a while.
+    Working(&'a str),
     Warning(&'a str),
 }

@@ -266,6 +266,7 @@ impl Output {
                 self.defused(&format!("{recipe}: {what}"))
                     .replace('\n', " ")
             }),
+            Event::Working(what) => self.progress.spin(what),
             Event::Finished => self.progress.advance(),
         }
     }

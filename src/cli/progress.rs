@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::support::locked;
 
 const TEMPLATE: &str = "{spinner} {bar:20} {pos}/{len} {wide_msg}";
+const TICK: Duration = Duration::from_millis(100);
 
 pub struct Progress {
     enabled: bool,
@@ -42,8 +43,18 @@ impl Progress {
             return;
         };
         let bar = ProgressBar::new(recipes as u64).with_style(style);
-        bar.enable_steady_tick(Duration::from_millis(100));
+        bar.enable_steady_tick(TICK);
         *locked(&self.bar) = Some(bar);
+    }
+
+    /// For work whose length is not known.
+    pub fn spin(&self, what: &str) {
+        self.clear();
+        if self.enabled {
+            let bar = ProgressBar::new_spinner().with_message(what.to_owned());
+            bar.enable_steady_tick(TICK);
+            *locked(&self.bar) = Some(bar);
+        }
     }
 
     pub fn message(&self, text: impl FnOnce() -> String) {

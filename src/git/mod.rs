@@ -48,3 +48,4 @@ pub use walk::{Change, Edit};
 pub use worktree::Worktree;
 
 pub use self::keep::{Contents, Kept};
+pub use submodules::Submodule;

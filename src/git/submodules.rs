@@ -1,10 +1,76 @@
 //! What a repository records about its submodules.
 
+use std::ffi::OsStr;
+use std::path::Path;
+
 use bstr::ByteSlice;
 
+use super::command::Git;
 use super::{Mode, Oid, Repo};
 use crate::error::Result;
-use crate::support::locked;
+use crate::support::{files, locked};
+
+/// The folder of a submodule.
+pub struct Submodule<'a>(&'a Path);
+
+impl<'a> Submodule<'a> {
+    pub fn at(path: &'a Path) -> Self {
+        Self(path)
+    }
+
+    fn outer(&self, verb: &'static str) -> Git {
+        Git::new(files::parent(self.0)).without_hooks().verb(verb)
+    }
+
+    fn name(&self) -> &OsStr {
+        self.0.file_name().unwrap_or_default()
+    }
+
+    /// The commit that the index around it has.
+    pub fn recorded(&self) -> Option<Oid> {
+        let line = self
+            .outer("ls-files --stage --")
+            .arg(self.name())
+            .run()
+            .ok()?;
+        Oid::from_hex(line.strip_prefix(b"160000 ")?.fields().next()?)
+    }
+
+    /// The checkout comes along if it has the commit, was where the index said, and has no edits.
+    pub fn record(&self, commit: Oid) -> Result<()> {
+        let inner = |verb| Git::new(self.0).without_hooks().verb(verb);
+        if self.0.join(".git").exists()
+            && inner("rev-parse HEAD").run_for_id().ok() == self.recorded()
+            && inner("status --porcelain --untracked-files=no")
+                .run()?
+                .is_empty()
+        {
+            inner("checkout --quiet --detach")
+                .arg(commit.to_string())
+                .output()?;
+        }
+        let prefix = self.outer("rev-parse --show-prefix").run()?;
+        let path = files::path_of(prefix.trim_end_with(|it| it == '\n')).join(self.name());
+        let git = self.outer("update-index --cacheinfo 160000");
+        git.arg(commit.to_string()).arg(path).run()?;
+        Ok(())
+    }
+
+    /// Lets the checkout, if there is one, have a commit of `repo`.
+    pub fn fetch(&self, repo: &Repo, commit: Oid) -> Result<()> {
+        if self.0.join(".git").exists() {
+            let git = Git::new(self.0)
+                .without_hooks()
+                .config("protocol.file.allow=always");
+            let git = git
+                .verb("fetch --quiet --no-tags --no-write-fetch-head --no-recurse-submodules --");
+            git.arg(repo.common_dir())
+                .arg(commit.to_string())
+                .output()?;
+        }
+        Ok(())
+    }
+}
 
 impl Repo {
     /// The commit that the index records for a submodule, or else the one in `HEAD`.

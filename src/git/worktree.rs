@@ -211,6 +211,13 @@ impl Worktree {
         Ok(())
     }
 
+    /// Removes the locks of a git that was killed with recipe. No other run is at work here.
+    pub fn unlock(&self) -> Result<()> {
+        let folder = self.git_dir()?;
+        files::remove_file(&folder.join("index.lock"))?;
+        files::remove_file(&folder.join("HEAD.lock"))
+    }
+
     /// Stages everything, so that showing another tree also removes the files that were added.
     pub fn adopt_files(&self) -> Result<()> {
         self.exact_git().verb("add --all").run()?;

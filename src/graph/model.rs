@@ -155,6 +155,12 @@ impl Graph {
             .filter(move |&id| self[id].scope == scope)
     }
 
+    /// The content that a recipe has of a topic.
+    pub fn topic_in(&self, target: TargetId, name: &str) -> Option<&Topic> {
+        let mut topics = self[target].topics().map(|id| &self[id]);
+        topics.find(|topic| topic.name.as_str() == name)
+    }
+
     pub fn name_of(&self, source: Start) -> &Name {
         match source {
             Start::Base(base) => &self[base].node.name,

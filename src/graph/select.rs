@@ -52,6 +52,20 @@ impl Graph {
         Err(error.help(format_args!("pick one of {}", text::some_of(&names))))
     }
 
+    /// The same, and with no name the only one there is.
+    pub fn named_or_only(&self, name: Option<&str>) -> Result<TargetId> {
+        match (name, &self.targets[..]) {
+            (Some(name), _) => self.named(name),
+            (None, [_]) => Ok(TargetId(0)),
+            (None, []) => Err(Error::usage("the Recipefile has no recipe").help("add one")),
+            (None, all) => {
+                let names: Vec<_> = all.iter().map(|it| &it.address).collect();
+                let help = format!("name one of {}", text::some_of(&names));
+                Err(Error::usage("there are several recipes").help(help))
+            }
+        }
+    }
+
     fn no_such_recipe(&self, name: &str) -> Error {
         let names = self.targets.iter().map(|target| &target.address);
         let error = Error::usage(format_args!("no recipe is named `{name}`"));

@@ -52,9 +52,9 @@ struct FileChange {
 }
 
 impl Rewriter<'_> {
-    /// Whether `job` makes `after` of `before`, and needs no help for that.
-    pub fn fits(&self, job: PatchJob<'_>, [before, after]: [Oid; 2]) -> bool {
-        match Patcher::new(self.repo).apply(before, job, ThreeWay::Off) {
+    /// Whether the patch makes `after` of `before`, and needs no help for that.
+    pub fn fits(&self, [before, after]: [Oid; 2]) -> bool {
+        match Patcher::new(self.repo).apply(before, self.job, ThreeWay::Off) {
             Ok(Patched::Clean(tree, fit)) => tree == after && self.is_close_enough(fit),
             _ => false,
         }

@@ -45,6 +45,11 @@ impl<'a> Editor<'a> {
         self.replace(name.span.range.clone(), texts.join(" "));
     }
 
+    /// Adds a property right after an argument.
+    pub fn add_property(&mut self, argument: &Name, key: &str, value: &str) {
+        self.insert(argument.span.range.end, format!(" {key}={}", quoted(value)));
+    }
+
     /// Replaces the node that has `argument`, and removes `others` from the nodes that have them.
     pub fn replace_node(&mut self, argument: &Name, others: &[Name], text: &str) {
         let Some(node) = self.node(argument) else {

@@ -143,6 +143,16 @@ pub struct Body {
     pub skip: bool,
 }
 
+impl Body {
+    pub fn has_patches(&self) -> bool {
+        self.content.iter().any(Content::is_patches)
+    }
+
+    pub fn has_only_patches(&self) -> bool {
+        self.has_patches() && self.content.iter().all(Content::is_patches)
+    }
+}
+
 #[derive(Clone)]
 pub enum Content {
     Branch {
@@ -171,6 +181,10 @@ pub enum Content {
 }
 
 impl Content {
+    fn is_patches(&self) -> bool {
+        matches!(self, Self::Patch { .. } | Self::Series { .. })
+    }
+
     /// Where a branch starts, or what patches were written for.
     pub fn from(&self) -> Option<&Name> {
         match self {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use super::oid::Oid;
 use super::{files, glob};
 use crate::error::{Error, Result};
 
@@ -13,19 +14,34 @@ pub struct Overlay {
     written: BTreeMap<PathBuf, Vec<u8>>,
     removed: BTreeSet<PathBuf>,
     /// Those of `written` that are not there yet, as they were named.
-    new: Vec<PathBuf>,
+    new: BTreeSet<PathBuf>,
+    submodules: BTreeMap<PathBuf, Oid>,
 }
 
 impl Overlay {
     pub fn write(&mut self, path: &Path, content: Vec<u8>) {
         if !path.exists() {
-            self.new.push(files::normalized(path));
+            self.new.insert(files::normalized(path));
         }
         self.written.insert(files::real(path), content);
     }
 
     pub fn remove(&mut self, path: &Path) {
         self.removed.insert(files::in_real_folder(path));
+    }
+
+    pub fn move_submodule(&mut self, path: &Path, commit: Oid) {
+        self.submodules.insert(files::real(path), commit);
+    }
+
+    /// Where the submodule at `path` is to be, if it moves.
+    pub fn submodule(&self, path: &Path) -> Option<Oid> {
+        self.submodules.get(&files::real(path)).copied()
+    }
+
+    /// Whether there is something at `path` now, or will be.
+    pub fn is_taken(&self, path: &Path) -> bool {
+        path.exists() || self.new.contains(&files::normalized(path))
     }
 
     /// Whether `path` goes, or the file that it is a link to.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::stages::require_result;
-use crate::build::Run;
+use crate::build::{Event, Run};
 use crate::error::{Error, Result};
 use crate::git::{Identity, Oid, Readiness, Repo, Worktree};
 use crate::graph::TargetId;
@@ -30,6 +30,7 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
             .checkouts()
             .join(files::slug(&target.address, 100)),
     };
+    project.tell(Event::Working("laying out the worktree"));
     let worktree = Worktree { path };
     if files::list(&worktree.path).is_empty() {
         repo.add_worktree(&worktree.path, commit)?;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::writes::Writes;
 use crate::build::inputs::read_resolutions;
 use crate::build::steps::{Point, related_topics};
-use crate::build::{Fetch, Project, Request, Run};
+use crate::build::{Event, Fetch, Project, Request, Run};
 use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Repo, Store};
 use crate::graph::{ScopeId, TopicId};
@@ -241,6 +241,7 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
     let run = run_for_names(project, scope, fetch)?;
     let merger = run.merger(scope)?;
     let names = Names::of(&run, scope)?;
+    project.tell(Event::Working("redoing the merges"));
     let read = || Merges::read(merger, &names, project.block_to_note(scope), range);
     let merges = run.filled_in(scope, read)?;
     let differences = run.filled_in(scope, || merges.differences(&project.cores))?;

@@ -52,19 +52,10 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
     run.inputs.require_all()?;
     let outcomes = run.evaluate()?;
     let old = run.inputs.lock.clone().unwrap_or_default();
-    let new = new_lock(&run, &outcomes, &old, &scopes);
+    let new = prepare(&run, &outcomes, &scopes)?;
     let moved = moved_pins(&old, &new);
     warn_of_temporaries(project, &outcomes, &moved);
 
-    run.persist(&outcomes)?;
-    for scope in project.scopes_of(&run.request.targets) {
-        let repo = project.repo(scope)?;
-        let updates = keep_alive(repo, scope, &run.inputs.pins)?;
-        project
-            .write_lock(scope)?
-            .update_refs(repo, &updates, &[], "recipe lock")?;
-    }
-    run.release_packs();
     let mut transaction = Transaction::new(project, project.home_repo()?)?;
     transaction.write(&project.lock_path(), new.to_text().into_bytes())?;
     let changed = transaction.changes_files();
@@ -75,6 +66,22 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
         changed,
         outcomes,
     })
+}
+
+/// The lock for a run over all recipes of `scopes`. Its pins are kept from `git gc` from now on.
+pub(super) fn prepare(run: &Run<'_>, outcomes: &Outcomes, scopes: &[ScopeId]) -> Result<Lock> {
+    let project = run.project;
+    run.persist(outcomes)?;
+    for scope in project.scopes_of(&run.request.targets) {
+        let repo = project.repo(scope)?;
+        let updates = keep_alive(repo, scope, &run.inputs.pins)?;
+        project
+            .write_lock(scope)?
+            .update_refs(repo, &updates, &[], "recipe lock")?;
+    }
+    run.release_packs();
+    let old = run.inputs.lock.clone().unwrap_or_default();
+    Ok(new_lock(run, outcomes, &old, scopes))
 }
 
 /// An update of some repos has no need of the others.

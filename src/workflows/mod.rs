@@ -13,15 +13,17 @@ pub mod lock;
 pub mod log;
 pub mod open;
 pub mod owner;
+pub mod refresh;
 pub mod resolve;
 pub mod resume;
 pub mod undo;
+pub mod upgrade;
 pub mod upkeep;
 pub mod verify;
 
 mod applied;
 mod bodies;
-mod listing;
+mod filing;
 mod loss;
 mod matching;
 mod published;

@@ -1,7 +1,6 @@
 //! The files that a resolved worktree adds to `resolutions/`, and takes out of it.
 
 use super::loss::{self, Change, Shown, Tally};
-use super::open::ResolveTask;
 use super::writes::Writes;
 use crate::build::steps::{Opening, related_topics};
 use crate::build::{Fetch, Project};
@@ -21,16 +20,17 @@ impl Recording {
     pub fn of(
         project: &Project,
         scope: ScopeId,
-        task: &ResolveTask,
+        recipe: &str,
+        opening: &Opening,
         resolved: Oid,
     ) -> Result<Self> {
         let mut recording = Self::default();
-        if let Some(resolution) = resolution_of(project, scope, task, resolved)? {
+        if let Some(resolution) = resolution_of(project, scope, recipe, opening, resolved)? {
             let path = project.dir.join(&resolution.name);
             recording.writes.write(&path, resolution.to_bytes());
             recording.recorded = Some(resolution.name);
         }
-        for name in &task.opening.replaces {
+        for name in &opening.replaces {
             if Some(name) != recording.recorded.as_ref() {
                 recording.writes.remove(project, &project.dir.join(name));
                 recording.removed.push(name.clone());
@@ -79,17 +79,17 @@ impl Recording {
 fn resolution_of(
     project: &Project,
     scope: ScopeId,
-    task: &ResolveTask,
+    recipe: &str,
+    opening: &Opening,
     resolved: Oid,
 ) -> Result<Option<Resolution>> {
     let store = &project.repo(scope)?.store;
-    let opening = &task.opening;
     let mut resolution = Resolution::new(&opening.topic, opening.clashes.clone());
     if resolution.is_fixup() {
         if resolved == opening.before && !opening.overrides {
             return Ok(None);
         }
-        resolution.recipe = Some(task.recipe.clone());
+        resolution.recipe = Some(recipe.to_owned());
         resolution.with = related_topics(store, &opening.timeline, opening.before, resolved)?;
         resolution.with.retain(|topic| *topic != opening.topic);
     } else {

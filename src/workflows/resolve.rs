@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::loss;
-use super::open::{self, Doubts, Leftovers, Phase, Record, ResolveTask, Task};
+use super::open::{self, Answer, Phase, Record, ResolveTask, Task};
 use super::recording::Recording;
 use crate::build::inputs::Override;
 use crate::build::report::{Status, StepReport, StepStatus};
@@ -187,20 +187,19 @@ pub(super) fn take(
     project: &Project,
     mut record: Record,
     task: ResolveTask,
-    doubts: Doubts,
+    answer: Answer,
     fetch: Fetch,
 ) -> Result<Resumed> {
     let scope = record.scope(project)?;
     let mut recording = Recording::default();
     if record.phase == Phase::Open {
-        let leftovers = Leftovers::find(project, &record, doubts)?;
-        let resolved = open::resolved_tree(project, scope, &task.opening, doubts)?;
-        recording = Recording::of(project, scope, &task, resolved)?;
+        let (resolved, leftovers) = open::answer(project, &record, &task.opening, answer)?;
+        recording = Recording::of(project, scope, &task.recipe, &task.opening, resolved)?;
         let losses = recording.losses(project, scope, &task.opening, resolved, fetch)?;
         loss::refuse_or_warn(
             project,
             &losses,
-            doubts,
+            answer.doubts(),
             "`--force` records it all the same",
         )?;
         leftovers.keep(project, scope, &record)?;

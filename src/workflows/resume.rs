@@ -1,14 +1,15 @@
-//! `continue`: hands the work in the open worktree to the command that opened it.
+//! `continue` and `skip`: hand the answer to the command that opened the worktree.
 
 use super::edit::{Options, Reach};
 use super::open::{self, Task};
-use super::{edit, resolve};
+use super::{edit, resolve, upgrade};
 use crate::build::Project;
 use crate::error::{Error, Result};
 
 pub enum Continued {
     Resolve(resolve::Resumed),
     Edit(edit::Progress),
+    Upgrade(upgrade::Report),
 }
 
 pub fn resume(project: &Project, options: Options) -> Result<Continued> {
@@ -16,15 +17,18 @@ pub fn resume(project: &Project, options: Options) -> Result<Continued> {
     project.lock_repos(&project.all_targets())?;
     // Whoever had the lock may have taken the work meanwhile.
     let record = open::require_open(project)?;
-    match record.task.clone() {
-        Task::Resolve(_) if options.reach == Reach::ThisBase => Err(Error::usage(
-            "`--variant` is for an edit, and a conflict is open",
-        )
-        .help("run `recipe continue` without it")),
-        Task::Resolve(task) => {
-            let resumed = resolve::take(project, record, *task, options.doubts, options.fetch)?;
-            Ok(Continued::Resolve(resumed))
+    let Options { answer, fetch, .. } = options;
+    Ok(match record.task.clone() {
+        Task::Edit(task) => Continued::Edit(edit::take(project, record, *task, options)?),
+        _ if options.reach == Reach::ThisBase => {
+            let error = Error::usage("`--variant` is for an edit, and none is open");
+            return Err(error.help("run `recipe continue` without it"));
         }
-        Task::Edit(task) => edit::take(project, record, *task, options).map(Continued::Edit),
-    }
+        Task::Resolve(task) => {
+            Continued::Resolve(resolve::take(project, record, *task, answer, fetch)?)
+        }
+        Task::Upgrade(task) => {
+            Continued::Upgrade(upgrade::take(project, record, *task, answer, fetch)?)
+        }
+    })
 }

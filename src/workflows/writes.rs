@@ -10,16 +10,21 @@ use crate::build::plan::{SeenRefs, followers};
 use crate::build::publish::Transaction;
 use crate::build::{Project, load};
 use crate::error::{Error, Result};
-use crate::git::{Oid, RefUpdate};
+use crate::git::{Oid, RefUpdate, Repo, Submodule};
 use crate::graph::ScopeId;
 use crate::limits;
+use crate::state::journal::FileState;
 use crate::support::files;
 use crate::support::key::Key;
 use crate::support::overlay::Overlay;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Writes {
-    pub branch: Option<BranchMove>,
+    branch: Option<BranchMove>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    more_branches: Vec<BranchMove>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    submodules: Vec<(OsString, Oid)>,
     /// In order: patches come before the lists that name them.
     files: Vec<(OsString, Content)>,
     removals: Vec<OsString>,
@@ -54,6 +59,37 @@ struct Content(#[serde(with = "hex")] Vec<u8>);
 impl Writes {
     pub fn write(&mut self, path: &Path, content: Vec<u8>) {
         self.files.push((path.into(), Content(content)));
+    }
+
+    pub fn move_branch(&mut self, it: BranchMove) {
+        let mut all = self.branch.iter_mut().chain(&mut self.more_branches);
+        if let Some(earlier) = all.find(|earlier| earlier.name == it.name) {
+            earlier.new = it.new;
+        } else if self.branch.is_none() {
+            self.branch = Some(it);
+        } else {
+            self.more_branches.push(it);
+        }
+    }
+
+    pub fn branches(&self) -> impl Iterator<Item = &BranchMove> {
+        self.branch.iter().chain(&self.more_branches)
+    }
+
+    pub fn move_submodule(&mut self, path: &Path, commit: Oid) {
+        self.submodules.push((path.into(), commit));
+    }
+
+    /// Adds the files of `later`, which has the last word on each.
+    pub fn extend(&mut self, later: Self) {
+        self.files.retain(|(path, _)| !later.removes(path.as_ref()));
+        self.removals.retain(|path| !later.has(path.as_ref()));
+        self.files.extend(later.files);
+        self.removals.extend(later.removals);
+    }
+
+    pub fn retain_files(&mut self, mut is_kept: impl FnMut(&Path) -> bool) {
+        self.files.retain(|(path, _)| is_kept(path.as_ref()));
     }
 
     /// A file outside the project stays, since others may use it.
@@ -94,6 +130,9 @@ impl Writes {
         for path in &self.removals {
             overlay.remove(path.as_ref());
         }
+        for (path, commit) in &self.submodules {
+            overlay.move_submodule(path.as_ref(), *commit);
+        }
         overlay
     }
 
@@ -119,48 +158,61 @@ impl Writes {
         Ok(())
     }
 
-    pub fn carry_out(&self, project: &Project, scope: ScopeId) -> Result<()> {
-        if let Some(branch) = &self.branch {
-            branch.carry_out(project, scope)?;
-        }
-        self.transaction(project)?.commit()
+    /// Fails as [`Self::carry_out`] would for a branch, and changes nothing.
+    pub fn require_movable_branches(&self, project: &Project, scope: ScopeId) -> Result<()> {
+        let repo = project.repo(scope)?;
+        self.add_branches(repo, &mut Transaction::new(project, repo)?)
     }
 
-    /// For the files alone.
-    pub fn transaction<'a>(&self, project: &'a Project) -> Result<Transaction<'a>> {
-        let mut transaction = Transaction::new(project, project.home_repo()?)?;
+    /// The branches are those of `scope`.
+    pub fn carry_out(&self, project: &Project, scope: ScopeId) -> Result<()> {
+        for (path, commit) in &self.submodules {
+            Submodule::at(path.as_ref()).fetch(project.repo(scope)?, *commit)?;
+        }
+        let home = project.home_repo()?;
+        let mut transaction = Transaction::new(project, home)?;
+        if self.branch.is_some() {
+            let repo = project.repo(scope)?;
+            if repo.common_dir() == home.common_dir() {
+                self.add_branches(repo, &mut transaction)?;
+            } else {
+                let mut elsewhere = Transaction::new(project, repo)?;
+                self.add_branches(repo, &mut elsewhere)?;
+                elsewhere.commit()?;
+            }
+        }
         for (path, content) in &self.files {
             transaction.write(path.as_ref(), content.0.clone())?;
         }
         for path in &self.removals {
             transaction.remove(path.as_ref())?;
         }
-        Ok(transaction)
-    }
-}
-
-impl BranchMove {
-    fn carry_out(&self, project: &Project, scope: ScopeId) -> Result<()> {
-        let Self { name, old, new } = self.clone();
-        let repo = project.repo(scope)?;
-        let mut transaction = Transaction::new(project, repo)?;
-        let now = repo.get_ref(&name)?;
-        if now == Some(new) {
-            return Ok(());
+        for &(ref path, commit) in &self.submodules {
+            transaction.put(path.as_ref(), Some(FileState::Submodule { commit }))?;
         }
-        if now != old {
-            let message = format!("{name} has moved meanwhile; the edited commits end at {new}");
-            return Err(
-                Error::failed(message).help("put them on it with git, then run `recipe abort`")
-            );
-        }
-        let coming = followers(repo, &SeenRefs::default(), &name, old, new)?.require()?;
-        transaction.bring_along(coming);
-        transaction.move_ref(RefUpdate {
-            name,
-            old,
-            new: Some(new),
-        });
         transaction.commit()
+    }
+
+    fn add_branches(&self, repo: &Repo, transaction: &mut Transaction<'_>) -> Result<()> {
+        let seen = SeenRefs::default();
+        for BranchMove { name, old, new } in self.branches().cloned() {
+            let now = repo.get_ref(&name)?;
+            if now == Some(new) {
+                continue;
+            }
+            if now != old {
+                let message = format!("{name} has moved meanwhile; the new commits end at {new}");
+                return Err(
+                    Error::failed(message).help("put them on it with git, then run `recipe abort`")
+                );
+            }
+            transaction.bring_along(followers(repo, &seen, &name, old, new)?.require()?);
+            transaction.move_ref(RefUpdate {
+                name,
+                old,
+                new: Some(new),
+            });
+        }
+        Ok(())
     }
 }

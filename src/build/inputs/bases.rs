@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::lookup::{COMMAND_MARK, Lookup, Method};
+use super::lookup::{COMMAND_MARK, Lookup, Method, OVERRIDDEN};
 use super::lookups::{Lookups, Slot};
 use super::{archive, submodule};
 use crate::build::project::Project;
@@ -22,6 +22,17 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
     let node = &project.graph[id].node;
     let owner = project.address(scope, &node.name);
     let lookup_of = |rev: &Name| Lookup::new(project, scope, &node.name, rev, node.remote.as_ref());
+    if let Some(assumed) = lookups
+        .options
+        .assumed_bases
+        .iter()
+        .find(|it| it.owner == owner)
+    {
+        let mut lookup = lookup_of(&node.name)?;
+        lookup.pin.source = OVERRIDDEN.to_owned();
+        lookup.method = Method::Known(assumed.commit);
+        return Ok(lookups.add(lookup));
+    }
     let lookup = match &node.source {
         BaseSource::Ref(rev) => lookup_of(rev)?,
         BaseSource::Submodule(path) => submodule::lookup(project, lookup_of(path)?, path)?,

@@ -34,7 +34,7 @@ mod versions;
 
 pub use self::commands::{CommandFiles, command_paths};
 pub use self::needed::{fork_bases, looks_for_forks};
-pub use self::options::{AssumedTip, Fetch, LockUse, Options, Override, RemoteTips};
+pub use self::options::{AssumedBase, AssumedTip, Fetch, LockUse, Options, Override, RemoteTips};
 pub use self::parsed::{ParsedPatch, Unpacked};
 pub use self::patches::{PatchFile, list_path, read as read_patches};
 pub use self::resolutions::read as read_resolutions;

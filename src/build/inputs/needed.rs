@@ -17,6 +17,7 @@ pub struct Needed {
 impl Needed {
     pub fn by(graph: &Graph, targets: &[TargetId], options: &Options) -> Self {
         let mut needed = Self::default();
+        needed.bases.extend(&options.more_bases);
         let mut forking = BTreeSet::new();
         for &id in targets {
             let target = &graph[id];

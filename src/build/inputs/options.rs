@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::git::Oid;
-use crate::graph::ScopeId;
+use crate::graph::{BaseId, ScopeId};
 use crate::support::glob;
 
 #[derive(Clone, Default)]
@@ -15,8 +15,18 @@ pub struct Options {
     /// Patch files to build without, to see what they matter for.
     pub without_files: Vec<String>,
     pub assumed_tips: Vec<AssumedTip>,
+    pub assumed_bases: Vec<AssumedBase>,
+    /// Bases to resolve, even if no recipe of the run is built on them.
+    pub more_bases: Vec<BaseId>,
     /// Resolve the bases that branches may have forked from, even if no step asks.
     pub all_bases: bool,
+}
+
+/// A commit to take for a base, which is then neither looked for nor pinned.
+#[derive(Clone)]
+pub struct AssumedBase {
+    pub owner: String,
+    pub commit: Oid,
 }
 
 /// A commit to take for a branch, whatever the repository and the lock say.

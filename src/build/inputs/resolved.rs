@@ -60,15 +60,14 @@ pub struct Branch {
 }
 
 impl TopicInput {
-    /// The same branch with nothing excluded, if it is one branch and something is.
-    pub fn whole_branch(&self) -> Option<Self> {
-        let branch = self.only_branch().filter(|_| !self.exclude.is_empty())?;
-        Some(Self {
+    /// A topic that is `branch` with nothing excluded, in place of the one with this id.
+    pub fn of_branch(branch: Branch, id: &str) -> Self {
+        Self {
             parts: vec![Part::Branch(branch)],
             exclude: Vec::new(),
-            id: format!("{} whole", self.id),
-            branches: self.branches.clone(),
-        })
+            id: format!("{id} whole"),
+            branches: BTreeMap::new(),
+        }
     }
 
     /// The branch, if the topic is one branch and nothing else.

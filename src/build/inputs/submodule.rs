@@ -16,7 +16,8 @@ pub fn lookup(project: &Project, mut lookup: Lookup, path: &Name) -> Result<Look
     let folder = std::fs::canonicalize(&project.dir).reading(&project.dir)?;
     let full = files::normalized(&folder.join(path.as_str()));
     let inside = full.strip_prefix(root).unwrap_or(&full).to_string_lossy();
-    let Some(commit) = outer.submodule_commit(inside.as_bytes())? else {
+    let recorded = outer.submodule_commit(inside.as_bytes())?;
+    let Some(commit) = project.files.submodule(&full).or(recorded) else {
         let known = outer.submodules().into_iter().map(|(path, _)| path);
         let error = path.error(format_args!("`{path}` is not a submodule"));
         return Err(error.suggest(path, known, "add it with `git submodule add`"));

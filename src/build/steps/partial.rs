@@ -20,9 +20,9 @@ use crate::graph::{Target, TargetId, TopicId};
 
 /// A topic that is one branch, or only patches.
 pub struct OneTopic<'a> {
-    steps: Steps<'a>,
-    target: &'a Target,
-    topic: Topic<'a>,
+    pub(super) steps: Steps<'a>,
+    pub(super) target: &'a Target,
+    pub(super) topic: Topic<'a>,
 }
 
 /// How far a topic got.
@@ -52,7 +52,10 @@ impl<'a> OneTopic<'a> {
         self
     }
 
-    fn with_history<T>(&self, work: impl FnOnce(&History<'_>) -> Result<T>) -> Result<T> {
+    pub(super) fn with_history<T>(
+        &self,
+        work: impl FnOnce(&History<'_>) -> Result<T>,
+    ) -> Result<T> {
         let cache = StepCache::new(&self.steps.caches.steps);
         let history = self.steps.history(self.target, &cache)?;
         let answer = work(&history)?;
@@ -63,6 +66,15 @@ impl<'a> OneTopic<'a> {
     /// The commits behind which nothing is the branch's own.
     pub fn boundary(&self, branch: Branch) -> Result<Vec<Oid>> {
         self.with_history(|history| range::boundary(history, self.topic, branch))
+    }
+
+    /// `from`, with what the topic needs.
+    pub fn start_on(&self, from: Oid) -> Result<Tip> {
+        self.with_history(|history| {
+            self.steps
+                .applier(self.target, history)
+                .start_on(self.topic, from)
+        })
     }
 
     /// The author and message of each patch or commit.
@@ -122,13 +134,21 @@ impl<'a> OneTopic<'a> {
             .changes
             .iter()
             .filter(|it| it.status != StepStatus::Conflict);
-        let mut resumed = Resumed {
+        Ok(Resumed {
             commits: went_in.map(|change| change.commit).collect(),
             head: effect.tip.commit,
-            conflict: None,
-        };
+            conflict: self.conflict_of(history, &mut effect)?,
+        })
+    }
+
+    /// The conflict that stopped `effect`, ready to be shown. Any other stop is an error.
+    pub(super) fn conflict_of(
+        &self,
+        history: &History<'_>,
+        effect: &mut Effect,
+    ) -> Result<Option<(Opening, String)>> {
         let Some(stop) = effect.stop.take() else {
-            return Ok(resumed);
+            return Ok(None);
         };
         let scene = Scene {
             repo: history.repo,
@@ -141,11 +161,10 @@ impl<'a> OneTopic<'a> {
             asked: None,
             opens_any_conflict: true,
         };
-        let trouble = scene.trouble(stop, &effect);
+        let trouble = scene.trouble(stop, effect);
         let Some(opening) = trouble.opening else {
             return Err(trouble.error.unwrap_or(Error::failed(trouble.message)));
         };
-        resumed.conflict = Some((opening, trouble.message));
-        Ok(resumed)
+        Ok(Some((opening, trouble.message)))
     }
 }

@@ -4,7 +4,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use super::{
     build, change, checkout, clean, diff, export, fmt, graph, init, learn, lint, list, lock, log,
-    manuals, owner, plan, push, status, tidy, undo, verify, worktree,
+    manuals, owner, plan, push, status, tidy, undo, upgrade, verify, worktree,
 };
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -42,12 +42,18 @@ pub enum Command {
     Diff(diff::Diff),
     /// Find the topic and patch behind a file or a line
     Owner(owner::Owner),
+    /// Move bases to new releases, and carry their patches and branches along
+    Upgrade(upgrade::Upgrade),
+    /// Rewrite the patches that need an offset, fuzz or a three-way merge
+    Refresh(upgrade::Refresh),
     /// Open a worktree at a conflict, or at a topic that needs a fix-up
     Resolve(worktree::Resolve),
     /// Open a worktree with a topic's patches as commits
     Edit(worktree::Edit),
     /// Take the work in the open worktree
     Continue(worktree::Continue),
+    /// Leave out the change at which the open worktree has stopped, and go on
+    Skip,
     /// Discard the open worktree, and keep what was in it under a ref
     Abort,
     /// Record the resolutions and fix-ups in existing merge commits
@@ -101,9 +107,12 @@ impl Command {
             Self::Log(args) => args.run(context),
             Self::Diff(args) => args.run(context),
             Self::Owner(args) => args.run(context),
+            Self::Upgrade(args) => args.run(context),
+            Self::Refresh(args) => args.run(context),
             Self::Resolve(args) => args.run(context),
             Self::Edit(args) => args.run(context),
             Self::Continue(args) => args.run(context),
+            Self::Skip => worktree::skip(context),
             Self::Abort => worktree::abort(context),
             Self::Learn(args) => args.run(context),
             Self::Fetch(args) => args.run(context),

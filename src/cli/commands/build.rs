@@ -11,7 +11,7 @@ use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::views::summary;
 use crate::cli::{diagnostics, github};
-use crate::error::{Kind, Result};
+use crate::error::{Error, Kind, Result};
 
 /// What `build` and `plan` both take.
 #[derive(Args)]
@@ -114,6 +114,9 @@ pub(super) fn evaluate(
 pub struct Build {
     #[command(flatten)]
     options: Options,
+    /// Other tools have this, so it gets an answer
+    #[arg(long, short = 'n', hide = true)]
+    dry_run: bool,
     /// Start no further recipe once one has failed
     #[arg(long)]
     fail_fast: bool,
@@ -130,6 +133,11 @@ pub struct Build {
 
 impl Build {
     pub fn run(self, context: &Context) -> Result<Exit> {
+        if self.dry_run {
+            return Err(
+                Error::usage("`build` has no dry run").help("`recipe plan` says what it would do")
+            );
+        }
         let project = context.project()?;
         let out = &context.out;
         let mut request = self.options.request(context, &project, Mode::Build)?;

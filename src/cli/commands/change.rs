@@ -3,6 +3,7 @@
 use clap::Args;
 use serde_json::json;
 
+use crate::build::Project;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::error::Result;
@@ -10,9 +11,10 @@ use crate::recipefile::Verb;
 use crate::workflows::upkeep;
 
 #[derive(Args)]
+#[command(allow_missing_positional = true)]
 pub struct Add {
-    /// The recipe, as the Recipefile names it
-    recipe: String,
+    /// The recipe, as the Recipefile names it [default: the only one]
+    recipe: Option<String>,
     /// A topic or a branch
     topic: String,
     /// Merge it [default: as the recipe's last topic]
@@ -27,11 +29,20 @@ pub struct Add {
 }
 
 #[derive(Args)]
+#[command(allow_missing_positional = true)]
 pub struct Remove {
-    /// The recipe, as the Recipefile names it
-    recipe: String,
+    /// The recipe, as the Recipefile names it [default: the only one]
+    recipe: Option<String>,
     /// One of its topics
     topic: String,
+}
+
+/// The name need not be that of one recipe: a template stands for all that it gives.
+fn name_of<'a>(project: &'a Project, given: Option<&'a str>) -> Result<&'a str> {
+    match given {
+        Some(name) => Ok(name),
+        None => Ok(&project.graph[project.graph.named_or_only(None)?].address),
+    }
 }
 
 impl Add {
@@ -49,21 +60,16 @@ impl Add {
 
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let verb = upkeep::add(
-            &project,
-            &self.recipe,
-            &self.topic,
-            self.verb(),
-            context.fetch(),
-        )?;
+        let recipe = name_of(&project, self.recipe.as_deref())?;
+        let verb = upkeep::add(&project, recipe, &self.topic, self.verb(), context.fetch())?;
         let verb = verb.map(Verb::name);
         context
             .out
-            .json(&json!({"recipe": self.recipe, "added": self.topic, "kind": verb}));
+            .json(&json!({"recipe": recipe, "added": self.topic, "kind": verb}));
         context.out.say([format!(
             "added {} to {}{}",
             self.topic,
-            self.recipe,
+            recipe,
             verb.map(|verb| format!(", by {verb}")).unwrap_or_default()
         )]);
         Ok(Exit::Done)
@@ -72,13 +78,15 @@ impl Add {
 
 impl Remove {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        upkeep::remove(&context.project()?, &self.recipe, &self.topic)?;
+        let project = context.project()?;
+        let recipe = name_of(&project, self.recipe.as_deref())?;
+        upkeep::remove(&project, recipe, &self.topic)?;
         context
             .out
-            .json(&json!({"recipe": self.recipe, "removed": self.topic}));
+            .json(&json!({"recipe": recipe, "removed": self.topic}));
         context
             .out
-            .say([format!("removed {} from {}", self.topic, self.recipe)]);
+            .say([format!("removed {} from {}", self.topic, recipe)]);
         Ok(Exit::Done)
     }
 }

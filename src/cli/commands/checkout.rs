@@ -13,8 +13,8 @@ use crate::workflows::checkout;
 
 #[derive(Args)]
 pub struct Checkout {
-    /// The recipe
-    recipe: String,
+    /// The recipe [default: the only one]
+    recipe: Option<String>,
     /// Where to put it [default: in .recipe/checkouts]
     dir: Option<PathBuf>,
     #[command(flatten)]
@@ -24,7 +24,7 @@ pub struct Checkout {
 impl Checkout {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let target = project.graph.named(&self.recipe)?;
+        let target = project.graph.named_or_only(self.recipe.as_deref())?;
         let folder = context.optional_path(self.dir.as_deref())?;
         let request = Request::trees(&project, [target]).results_only();
         let run = Run::new(&project, self.revisions.apply(context, request))?;

@@ -12,8 +12,8 @@ use crate::workflows::compare::{self, Comparison, Fate};
 
 #[derive(Args)]
 pub struct Diff {
-    /// The recipe
-    recipe: String,
+    /// The recipe [default: the only one]
+    recipe: Option<String>,
     /// Another recipe to compare it with
     other: Option<String>,
     #[command(flatten)]
@@ -26,7 +26,7 @@ pub struct Diff {
 impl Diff {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let first = project.graph.named(&self.recipe)?;
+        let first = project.graph.named_or_only(self.recipe.as_deref())?;
         let second = match &self.other {
             Some(name) => Some(project.graph.named(name)?),
             None => None,

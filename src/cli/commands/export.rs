@@ -22,8 +22,8 @@ enum Format {
 
 #[derive(Args)]
 pub struct Export {
-    /// The recipe
-    recipe: String,
+    /// The recipe [default: the only one]
+    recipe: Option<String>,
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
     to: PathBuf,
@@ -46,7 +46,7 @@ pub struct Export {
 impl Export {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let target = project.graph.named(&self.recipe)?;
+        let target = project.graph.named_or_only(self.recipe.as_deref())?;
         let format = match self.format {
             Format::Quilt => export::Format::Quilt,
             Format::Mbox => export::Format::Mbox,

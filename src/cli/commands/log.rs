@@ -14,8 +14,8 @@ use crate::workflows::log::{self, Detail, FileStat, Group};
 
 #[derive(Args)]
 pub struct Log {
-    /// The recipe
-    recipe: String,
+    /// The recipe [default: the only one]
+    recipe: Option<String>,
     #[command(flatten)]
     revisions: Revisions,
     /// Add the shortlog and diffstat of a pull request
@@ -27,7 +27,7 @@ impl Log {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let target = project.graph.named(&self.recipe)?;
+        let target = project.graph.named_or_only(self.recipe.as_deref())?;
         let request = Request::plan(&project, [target]).results_only();
         let run = Run::new(&project, self.revisions.apply(context, request))?;
         let detail = if self.stat {

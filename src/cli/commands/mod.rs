@@ -23,6 +23,7 @@ mod push;
 mod status;
 mod tidy;
 mod undo;
+mod upgrade;
 mod verify;
 mod worktree;
 

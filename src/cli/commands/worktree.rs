@@ -1,4 +1,4 @@
-//! `resolve` and `edit` open the scratch worktree; `continue` and `abort` close it.
+//! `resolve` and `edit` open the scratch worktree; `continue`, `skip` and `abort` close it.
 
 use clap::Args;
 use serde_json::json;
@@ -8,9 +8,10 @@ use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
 use crate::cli::views::summary::{self, Table};
+use crate::cli::views::upgrade;
 use crate::error::Result;
 use crate::workflows::edit::{self, Progress, Reach};
-use crate::workflows::open::{self, Aborted, Doubts, Summary};
+use crate::workflows::open::{self, Aborted, Answer, Doubts, Summary};
 use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
 use crate::workflows::resume::{Continued, resume};
 
@@ -74,7 +75,14 @@ fn report_edit(out: &Output, progress: &Progress) {
             "resolve the conflict in this worktree",
         ),
         (Some(worktree), None) => {
-            let situation = format!("{} is on {}", progress.topic, progress.base);
+            let situation = match progress.start {
+                Some(start) => format!(
+                    "{} is on {}, where it starts",
+                    progress.topic,
+                    start.short()
+                ),
+                None => format!("{} is on {}", progress.topic, progress.base),
+            };
             invite(
                 out,
                 worktree,
@@ -175,22 +183,31 @@ impl Continue {
         } else {
             Reach::Usual
         };
-        let options = edit::Options {
-            doubts,
-            reach,
-            fetch: context.fetch(),
-        };
-        match resume(&context.project()?, options)? {
-            Continued::Resolve(resumed) => {
-                report_resumed(&context.out, &resumed);
-                Ok(summary::exit(&resumed.outcomes))
-            }
-            Continued::Edit(progress) => {
-                report_edit(&context.out, &progress);
-                Ok(Exit::failed_if(progress.worktree.is_some()))
-            }
-        }
+        go_on(context, Answer::Continue(doubts), reach)
     }
+}
+
+pub fn skip(context: &Context) -> Result<Exit> {
+    go_on(context, Answer::Skip, Reach::Usual)
+}
+
+fn go_on(context: &Context, answer: Answer, reach: Reach) -> Result<Exit> {
+    let options = edit::Options {
+        answer,
+        reach,
+        fetch: context.fetch(),
+    };
+    Ok(match resume(&context.project()?, options)? {
+        Continued::Resolve(resumed) => {
+            report_resumed(&context.out, &resumed);
+            summary::exit(&resumed.outcomes)
+        }
+        Continued::Edit(progress) => {
+            report_edit(&context.out, &progress);
+            Exit::failed_if(progress.worktree.is_some())
+        }
+        Continued::Upgrade(report) => upgrade::print(&context.out, &report),
+    })
 }
 
 pub fn abort(context: &Context) -> Result<Exit> {

@@ -6,6 +6,7 @@ pub mod html;
 pub mod summary;
 mod svg;
 mod tally;
+pub mod upgrade;
 
 use crate::cli::output::is_active;
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, IoContext, Result};
-use crate::git::{Oid, Store};
+use crate::git::{Oid, Store, Submodule};
 use crate::limits;
 use crate::support::files::{self, Keep};
 
@@ -21,7 +21,7 @@ pub struct FileChange {
     pub new: Option<FileState>,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum FileState {
     File {
@@ -31,6 +31,8 @@ pub enum FileState {
     },
     /// The blob holds its target.
     Link { blob: Oid },
+    /// What the index of the repository around it has.
+    Submodule { commit: Oid },
 }
 
 /// Text if it is UTF-8, and else a list of bytes.
@@ -73,6 +75,11 @@ impl FileState {
             let blob = store.write_blob(files::bytes_of(&target).to_vec())?;
             return Ok(Some(Self::Link { blob }));
         }
+        if found.is_dir()
+            && let Some(commit) = Submodule::at(path).recorded()
+        {
+            return Ok(Some(Self::Submodule { commit }));
+        }
         let content = files::read(path, limits::ARCHIVE_FILE_BYTES).map_err(as_failure)?;
         Ok(Some(Self::File {
             blob: store.write_blob(content)?,
@@ -80,15 +87,22 @@ impl FileState {
         }))
     }
 
-    pub fn blob(self) -> Oid {
+    pub fn blob(self) -> Option<Oid> {
         match self {
-            Self::File { blob, .. } | Self::Link { blob } => blob,
+            Self::File { blob, .. } | Self::Link { blob } => Some(blob),
+            Self::Submodule { .. } => None,
         }
     }
 
     /// Goes by the content, and not by the permissions.
     pub fn are_same(first: Option<Self>, second: Option<Self>) -> bool {
-        let content = |state: Self| (matches!(state, Self::Link { .. }), state.blob());
+        let content = |state: Self| match state {
+            Self::File { blob, .. } => Self::File {
+                blob,
+                permissions: None,
+            },
+            other => other,
+        };
         first.map(content) == second.map(content)
     }
 
@@ -96,6 +110,7 @@ impl FileState {
     pub fn put(state: Option<Self>, store: &Store, path: &Path, keep: Keep) -> Result<()> {
         match state {
             None => files::remove_file(path),
+            Some(Self::Submodule { commit }) => Submodule::at(path).record(commit),
             Some(Self::Link { blob }) => {
                 files::replace_by_link(path, files::path_of(&store.blob(blob)?))
             }

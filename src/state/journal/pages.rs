@@ -148,7 +148,7 @@ fn files_of(store: &Store, record: &Record) -> Result<Vec<Edit>> {
         .iter()
         .flat_map(|it| [it.old, it.new])
         .flatten();
-    let blobs: BTreeSet<_> = states.map(|state| state.blob()).collect();
+    let blobs: BTreeSet<_> = states.filter_map(|state| state.blob()).collect();
     let mut edits: Vec<Edit> = Vec::new();
     for blob in blobs {
         edits.push((format!("files/{blob}").into(), file(blob)));

@@ -1,14 +1,14 @@
 //! Editing a topic that is a branch.
 
 use super::on_base::TopicOnBase;
-use super::variant::add_variant;
 use crate::build::Project;
-use crate::build::inputs::Branch;
+use crate::build::inputs::{Branch, Part};
 use crate::build::steps::Tip;
 use crate::error::{Error, Result};
 use crate::git::{Oid, is_valid_ref};
-use crate::recipefile::{Content, quoted};
+use crate::recipefile::Content;
 use crate::support::files;
+use crate::workflows::filing::{add_variant, branch_line};
 use crate::workflows::matching::{self, Fate};
 use crate::workflows::open::{EditTask, Summary};
 use crate::workflows::writes::{BranchMove, Writes};
@@ -28,7 +28,7 @@ pub fn own_start(topic: &TopicOnBase<'_>) -> Result<Option<Start>> {
     if topic.is_backport(topic.base()) {
         return Ok(None);
     }
-    if branch.from.is_some() {
+    if branch.from.is_some() || branch.merges {
         return as_it_is(topic, branch).map(Some);
     }
     let Some(needs) = tips_of_needs(topic) else {
@@ -75,63 +75,98 @@ pub fn write_back(
     bottom: Option<Oid>,
     variant: Option<&str>,
 ) -> Result<(Writes, Summary)> {
-    let input = topic.input()?;
-    let (Some(branch), [Content::Branch { rev, remote, .. }]) =
-        (input.only_branch(), &topic.topic().body.content[..])
-    else {
-        return Ok(Default::default());
-    };
     if task.untouched == Some(head) {
         return Ok(Default::default());
     }
-    let name = match variant {
-        Some(base) => format!("{}-{}", task.topic, files::slug(base, 60)),
-        None => input.branches.keys().next().unwrap_or(&task.topic).clone(),
+    let writes = match variant {
+        Some(base) => write_variant(project, topic, base, head, bottom)?,
+        None => move_branch(project, topic, head)?,
     };
-    let full = if name.starts_with("refs/") {
-        name.clone()
-    } else {
-        format!("refs/heads/{name}")
-    };
-    let old = topic.repo.get_ref(&full)?;
-    if !is_valid_ref(&full) || old.is_some_and(|old| old != branch.tip || variant.is_some()) {
-        let message = format!("the result belongs on {full}, which has other commits");
-        return Err(
-            Error::failed(message).help("rename that branch, then run `recipe continue` again")
-        );
-    }
-    let mut writes = Writes::default();
-    if let Some(base) = variant {
-        let mut line = format!("branch {}", quoted(&name));
-        if let Some(bottom) = bottom {
-            line += &format!(" from=\"{bottom}\"");
-        }
-        let recipefile = add_variant(project, topic.scope, &task.topic, base, vec![line])?;
-        writes.write_recipefile(project, recipefile)?;
-    } else if remote.is_some() || !full.ends_with(rev.as_str()) {
-        project.warn(format_args!(
-            "the result is on {full}, but the topic reads `{rev}`; \
-             push it there, or change the Recipefile"
-        ));
-    }
-    writes.branch = Some(BranchMove {
-        name: full,
-        old,
-        new: head,
-    });
-    let mut summary = summarize(topic, branch, head, bottom)?;
+    let mut summary = summarize(topic, head, bottom)?;
     summary.variant = variant.map(str::to_owned);
     Ok((writes, summary))
 }
 
-fn summarize(
+fn write_variant(
+    project: &Project,
     topic: &TopicOnBase<'_>,
-    old: Branch,
+    base: &str,
     head: Oid,
     bottom: Option<Oid>,
-) -> Result<Summary> {
+) -> Result<Writes> {
+    let node = topic.topic();
+    let mut writes = Writes::default();
+    let mut line = "skip".to_owned();
+    if bottom != Some(head) {
+        let name = format!("{}-{}", node.name, files::slug(base, 60));
+        writes.move_branch(move_of(topic, &name, None, head)?);
+        let from = bottom.map(|it| it.to_string());
+        line = branch_line(project, node, &name, from.as_deref());
+    }
+    let recipefile = add_variant(project, topic.scope, &node.name, base, vec![line])?;
+    writes.write_recipefile(project, recipefile)?;
+    Ok(writes)
+}
+
+fn move_branch(project: &Project, topic: &TopicOnBase<'_>, head: Oid) -> Result<Writes> {
+    let input = topic.input()?;
+    let node = topic.topic();
+    let name = input
+        .branches
+        .keys()
+        .next()
+        .map_or(node.name.as_str(), String::as_str);
+    let moved = move_of(topic, name, input.tips().next(), head)?;
+    if let [Content::Branch { rev, remote, .. }] = &node.body.content[..]
+        && (remote.is_some() || !moved.name.ends_with(rev.as_str()))
+    {
+        project.warn(format_args!(
+            "the result is on {}, but the topic reads `{rev}`; \
+             push it there, or change the Recipefile",
+            moved.name
+        ));
+    }
+    let mut writes = Writes::default();
+    writes.move_branch(moved);
+    Ok(writes)
+}
+
+/// The branch has to be at `expected`, or not be there.
+fn move_of(
+    topic: &TopicOnBase<'_>,
+    name: &str,
+    expected: Option<Oid>,
+    new: Oid,
+) -> Result<BranchMove> {
+    let name = if name.starts_with("refs/") {
+        name.to_owned()
+    } else {
+        format!("refs/heads/{name}")
+    };
+    let old = topic.repo.get_ref(&name)?;
+    if !is_valid_ref(&name) || old.is_some() && old != expected {
+        let message = format!("the result belongs on {name}, which has other commits");
+        return Err(
+            Error::failed(message).help("rename that branch, then run `recipe continue` again")
+        );
+    }
+    Ok(BranchMove { name, old, new })
+}
+
+fn summarize(topic: &TopicOnBase<'_>, head: Oid, bottom: Option<Oid>) -> Result<Summary> {
     let name = &topic.topic().name;
-    let before = matching::items_in(topic.repo, name, old.tip, &topic.steps()?.boundary(old)?)?;
+    let before = match &topic.input()?.parts[..] {
+        [Part::Branch(old)] => {
+            matching::items_in(topic.repo, name, old.tip, &topic.steps()?.boundary(*old)?)?
+        }
+        [Part::Picks(ids)] => {
+            let items = ids
+                .iter()
+                .map(|&id| matching::Item::of(&topic.repo.store, name, id));
+            items.collect::<Result<_>>()?
+        }
+        _ => Vec::new(),
+    };
     let after = matching::items_in(topic.repo, name, head, bottom.as_slice())?;
     let matched = matching::match_up(&before, &after);
     let mut summary = Summary {

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::git::{Oid, Repo, Worktree};
 use crate::support::text;
 use crate::workflows::open::{
-    self, Doubts, EditTask, Leftovers, Phase, Record, SeenConflict, Task,
+    self, Answer, EditTask, Leftovers, Phase, Record, SeenConflict, Task,
 };
 
 pub fn take(
@@ -18,13 +18,14 @@ pub fn take(
     mut task: EditTask,
     options: Options,
 ) -> Result<Progress> {
-    let Options { doubts, fetch, .. } = options;
+    let Options { answer, fetch, .. } = options;
     let scope = record.scope(project)?;
     let mut progress = Progress {
         topic: project.address(scope, &task.topic),
         base: task.base.clone(),
         worktree: None,
         conflict: None,
+        start: None,
         summary: None,
     };
     if task.result.is_none() {
@@ -32,13 +33,10 @@ pub fn take(
         let topic = TopicOnBase::new(&extended, &task.topic, fetch)?;
         let worktree = open::worktree(project)?;
         require_same_topic(&topic, &task, &worktree)?;
-        let leftovers = Leftovers::find(project, &record, doubts)?;
-        let reached = go_on(&topic, &mut task, &worktree, doubts)?;
+        let (reached, leftovers) = go_on(&topic, &record, &mut task, answer)?;
         if let Some(next) = &task.conflict {
             leftovers.keep(project, scope, &record)?;
-            worktree.adopt_files()?;
-            worktree.set_head(reached.head)?;
-            open::show(&worktree, next)?;
+            open::show_next(project, scope, next)?;
             record.task = Task::Edit(Box::new(task));
             record.reach(project, Phase::Open)?;
             progress.conflict = reached.conflict;
@@ -71,19 +69,30 @@ fn require_same_topic(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Workt
 /// Takes the resolution of the open conflict, if there is one, and puts in the rest of the topic.
 fn go_on(
     topic: &TopicOnBase<'_>,
+    record: &Record,
     task: &mut EditTask,
-    worktree: &Worktree,
-    doubts: Doubts,
-) -> Result<Reached> {
+    answer: Answer,
+) -> Result<(Reached, Leftovers)> {
+    let project = topic.run.project;
+    let worktree = open::worktree(project)?;
     let head = worktree.head()?;
     let Some(opening) = task.conflict.take() else {
-        require_committed(topic.repo, worktree, head)?;
-        return Ok(Reached {
-            head,
-            conflict: None,
-        });
+        if answer == Answer::Skip {
+            return Err(
+                Error::failed("the edit is at no conflict, so there is nothing to skip")
+                    .help("drop a commit with `git rebase -i`, then run `recipe continue`"),
+            );
+        }
+        let leftovers = Leftovers::find(project, record, answer.doubts())?;
+        require_committed(topic.repo, &worktree, head)?;
+        let conflict = None;
+        return Ok((Reached { head, conflict }, leftovers));
     };
-    let resolved = commit_resolution(topic, task, &opening, head, doubts)?;
+    let (tree, leftovers) = open::answer(project, record, &opening, answer)?;
+    let resolved = match answer {
+        Answer::Skip => Tip::of(&topic.repo.store, opening.head)?,
+        Answer::Continue(_) => commit_resolution(topic, task, &opening, head, tree)?,
+    };
     task.seen.push(SeenConflict {
         paths: opening.lookalikes.keys().cloned().collect(),
         before: topic.repo.store.tree_of(opening.head)?,
@@ -91,11 +100,19 @@ fn go_on(
         resolved: resolved.tree,
     });
     let is_kept = resolved.commit != opening.head;
+    if !is_kept {
+        task.dropped.push(task.commits.len());
+    }
     task.commits.push(is_kept.then_some(resolved.commit));
     let reached = topic.go_on(task, resolved)?;
-    let project = topic.run.project;
-    open::hold(project, topic.scope, reached.head, task.conflict.as_ref())?;
-    Ok(reached)
+    open::hold(
+        project,
+        topic.scope,
+        reached.head,
+        task.conflict.as_ref(),
+        &[],
+    )?;
+    Ok((reached, leftovers))
 }
 
 fn require_committed(repo: &Repo, worktree: &Worktree, head: Oid) -> Result<()> {
@@ -122,11 +139,10 @@ fn commit_resolution(
     task: &EditTask,
     opening: &Opening,
     head: Oid,
-    doubts: Doubts,
+    tree: Oid,
 ) -> Result<Tip> {
     let project = topic.run.project;
     let store = &topic.repo.store;
-    let tree = open::resolved_tree(project, topic.scope, opening, doubts)?;
     let tip = Tip::of(store, head)?;
     if head != opening.head {
         require_committed(topic.repo, &open::worktree(project)?, head)?;

@@ -4,12 +4,10 @@ mod branch;
 mod finish;
 mod identify;
 mod on_base;
-mod patch_files;
 mod patch_text;
 mod patches;
 mod pieces;
 mod start;
-mod variant;
 mod write_back;
 
 pub(super) use self::finish::take;

@@ -100,7 +100,9 @@ impl<'a> TopicOnBase<'a> {
             whole: None,
         };
         if !topic.is_backport(topic.base()) {
-            topic.whole = topic.input().ok().and_then(TopicInput::whole_branch);
+            let input = topic.input().ok();
+            topic.whole =
+                input.and_then(|it| Some(TopicInput::of_branch(it.only_branch()?, &it.id)));
         }
         Ok(topic)
     }
@@ -130,6 +132,10 @@ impl<'a> TopicOnBase<'a> {
     pub fn is_backport(&self, base: &str) -> bool {
         let project = self.run.project;
         let topic = self.topic();
+        // A picked commit is somebody else's, so there is nothing else to write the result to.
+        if matches!(topic.body.content[..], [Content::Pick { .. }, ..]) {
+            return true;
+        }
         if let Some(index) = topic.variant
             && let Some(node) = topic_named(project, self.scope, &topic.name)
         {
@@ -141,8 +147,17 @@ impl<'a> TopicOnBase<'a> {
         default_base(project, self.scope, &topic.name).is_some_and(|it| it.as_str() != base)
     }
 
+    /// The `from` of its patches, unless they are being backported.
+    pub fn written_for(&self) -> Result<Option<Oid>> {
+        let from = self.input()?.patches().next().and_then(|file| file.from);
+        Ok(from.filter(|_| !self.is_backport(self.base())))
+    }
+
     /// Where the topic could start: on what it needs, or else where its recipe has it.
     pub fn starts(&self) -> Result<Vec<Tip>> {
+        if let Some(from) = self.written_for()? {
+            return Ok(vec![self.steps()?.start_on(from)?]);
+        }
         let mut starts = Vec::new();
         for (&id, outcome) in self.run.evaluate()?.iter().rev() {
             if let Some(commit) = commit_before(outcome, &self.topic().name) {

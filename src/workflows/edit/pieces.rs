@@ -7,26 +7,19 @@ use crate::build::inputs::ParsedPatch;
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::patch::Options;
+use crate::workflows::filing::Piece;
+use crate::workflows::open::EditTask;
 
-/// One patch of the result.
-pub struct Piece {
-    /// Its index among the old patches.
-    pub origin: Option<usize>,
-    /// Its new text, if it has to be written.
-    pub text: Option<Vec<u8>>,
-    pub subject: String,
-}
-
-/// A piece for each commit, and for each patch that made none. `originals` has the commit that each
-/// of `patches` became, and `options` are those of a new patch.
+/// A piece for each commit, and for each patch that made none. `options` are those of a new patch.
 pub fn of(
     project: &Project,
     writer: &Writer<'_>,
     patches: &[ParsedPatch<'_>],
-    originals: &[Option<Oid>],
+    task: &EditTask,
     commits: &[Oid],
     options: &Options,
 ) -> Result<Vec<Piece>> {
+    let originals = &task.commits;
     let store = &writer.repo.store;
     let origins = identify::origins(store, originals, commits)?;
     let mut pieces = Vec::new();
@@ -55,7 +48,7 @@ pub fn of(
         });
     }
     for (index, original) in originals.iter().enumerate() {
-        if original.is_none() {
+        if original.is_none() && !task.dropped.contains(&index) {
             put_back(&mut pieces, index);
         }
     }
@@ -66,10 +59,5 @@ pub fn of(
 fn put_back(pieces: &mut Vec<Piece>, index: usize) {
     let position = |origin| pieces.iter().position(|it| it.origin == Some(origin));
     let predecessor = (0..index).rev().find_map(position);
-    let piece = Piece {
-        origin: Some(index),
-        text: None,
-        subject: String::new(),
-    };
-    pieces.insert(predecessor.map_or(0, |at| at + 1), piece);
+    pieces.insert(predecessor.map_or(0, |at| at + 1), Piece::as_it_was(index));
 }

@@ -20,6 +20,9 @@ pub struct Progress {
     pub worktree: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub conflict: Option<String>,
+    /// The commit that the topic is shown on, if that is not the base or above it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start: Option<Oid>,
     #[serde(flatten)]
     pub summary: Option<Summary>,
 }
@@ -38,6 +41,12 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
     if reached.conflict.is_none() {
         task.untouched = Some(reached.head);
     }
+    let graph = &extended.project.graph;
+    let base_commit = topic.run.inputs.base(graph[topic.target].root)?;
+    let is_on_base = topic.run.filled_in(scope, || {
+        topic.repo.is_ancestor(base_commit, &[reached.head])
+    })?;
+    let start = Some(task.start).filter(|_| !is_on_base);
     let opening = task.conflict.clone();
     let task = Task::Edit(Box::new(task));
     let worktree = open::start(&topic.run, scope, task, reached.head, opening.as_ref())?;
@@ -46,6 +55,7 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
         base: base.to_string(),
         worktree: Some(worktree.display().to_string()),
         conflict: reached.conflict,
+        start,
         summary: None,
     })
 }
@@ -88,9 +98,12 @@ fn require_editable(topic: &TopicOnBase<'_>) -> Result<()> {
         let error = Error::failed(format_args!("`{name}` is skipped on `{}`", topic.base()));
         return Err(error.help("remove the `skip` first, or name another base with `--on`"));
     }
-    if !matches!(input.parts[..], [Part::Branch(_) | Part::Patches(_)]) {
+    if !matches!(
+        input.parts[..],
+        [Part::Branch(_) | Part::Patches(_) | Part::Picks(_)]
+    ) {
         let message = format!(
-            "`{name}` is neither one branch nor only patches, so it cannot be written back"
+            "`{name}` is not one branch, only picks, or only patches with one `from`, so it cannot be written back"
         );
         return Err(Error::failed(message).help("split it into topics that need each other"));
     }
@@ -134,6 +147,7 @@ fn new_task(topic: &TopicOnBase<'_>, start: Oid) -> Result<EditTask> {
         conflict: None,
         untouched: None,
         seen: Vec::new(),
+        dropped: Vec::new(),
         result: None,
     })
 }

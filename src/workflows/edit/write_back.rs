@@ -7,14 +7,15 @@ use crate::build::{Fetch, Project};
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::recipefile::Content;
+use crate::workflows::filing::is_shared;
 use crate::workflows::loss::{self, Change, Shown, Tally};
-use crate::workflows::open::{Doubts, EditTask, Summary};
+use crate::workflows::open::{Answer, EditTask, Summary};
 use crate::workflows::writes::Writes;
 
-/// The flags of `continue`.
+/// What `continue` or `skip` says.
 #[derive(Clone, Copy)]
 pub struct Options {
-    pub doubts: Doubts,
+    pub answer: Answer,
     pub reach: Reach,
     pub fetch: Fetch,
 }
@@ -80,9 +81,8 @@ pub fn write_back(
 ) -> Result<(Writes, Summary)> {
     let edited = Edited::up_to(head, topic, task)?;
     let base = edited.moved_to.unwrap_or(&task.base);
-    let is_asked_for = options.reach == Reach::ThisBase && topic.topic().variant.is_none();
-    let variant = (is_asked_for || topic.is_backport(base)).then_some(base);
-    let (writes, summary) = if topic.input()?.only_branch().is_some() {
+    let variant = needs_variant(topic, task, &edited, options.reach)?.then_some(base);
+    let (writes, summary) = if !topic.topic().body.has_patches() {
         branch::write_back(project, topic, task, head, edited.bottom, variant)?
     } else {
         require_on_a_base(&edited, task)?;
@@ -101,8 +101,39 @@ pub fn write_back(
         "`recipe continue --variant` makes the edit for `{base}` alone, \
          and `--force` writes it all the same"
     );
-    loss::refuse_or_warn(project, &losses, options.doubts, &help)?;
+    loss::refuse_or_warn(project, &losses, options.answer.doubts(), &help)?;
     Ok((writes, summary))
+}
+
+/// Whether the result is for one base alone.
+fn needs_variant(
+    topic: &TopicOnBase<'_>,
+    task: &EditTask,
+    edited: &Edited<'_>,
+    reach: Reach,
+) -> Result<bool> {
+    if topic.written_for()?.is_some() {
+        if reach == Reach::ThisBase || edited.bottom != Some(task.start) {
+            let message = format!(
+                "the patches of `{}` are for their `from`, and for no base",
+                task.topic
+            );
+            let help = format!(
+                "keep them on {}; `recipe upgrade` moves them",
+                task.start.short()
+            );
+            return Err(Error::failed(message).help(help));
+        }
+        return Ok(false);
+    }
+    // What conflicts on this base is still needed on the others.
+    let graph = &topic.run.project.graph;
+    let is_dropped_for_others = !task.dropped.is_empty()
+        && is_shared(topic.run.project, topic.topic(), graph[topic.target].root);
+    let is_asked_for = reach == Reach::ThisBase && topic.topic().variant.is_none();
+    Ok(is_asked_for
+        || is_dropped_for_others
+        || topic.is_backport(edited.moved_to.unwrap_or(&task.base)))
 }
 
 /// An amended commit of a needed topic would become a patch of this one.
@@ -196,27 +227,26 @@ fn change_of<'a>(
         new_tip: None,
         resolutions: &[],
     };
-    if let Some(moved) = &writes.branch
+    let Some(moved) = writes.branches().next() else {
+        return Ok(change);
+    };
+    let mut new = AssumedTip {
+        scope: topic.scope,
+        remote: None,
+        rev: moved.name.clone(),
+        commit: moved.new,
+    };
+    if variant.is_none()
         && let Some(branch) = topic.input()?.only_branch()
         && let [Content::Branch { rev, remote, .. }] = &topic.topic().body.content[..]
     {
-        let old = AssumedTip {
-            scope: topic.scope,
-            remote: remote.as_ref().map(|it| it.to_string()),
-            rev: rev.to_string(),
+        new.remote = remote.as_ref().map(|it| it.to_string());
+        new.rev = rev.to_string();
+        change.old_tip = Some(AssumedTip {
             commit: branch.tip,
-        };
-        let mut new = AssumedTip {
-            commit: moved.new,
-            ..old.clone()
-        };
-        if variant.is_some() {
-            new.remote = None;
-            new.rev = moved.name.clone();
-        } else {
-            change.old_tip = Some(old);
-        }
-        change.new_tip = Some(new);
+            ..new.clone()
+        });
     }
+    change.new_tip = Some(new);
     Ok(change)
 }

@@ -2,11 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use bstr::ByteSlice;
+
 use super::options::Format;
 use super::series::{Date, Patch};
+use crate::build::inputs::ParsedPatch;
 use crate::error::Result;
-use crate::git::{Commit, Store};
-use crate::merge::diffing;
+use crate::git::{Commit, Identity, Oid, Repo};
+use crate::merge::{Idle, Offsets, Rewriter, diffing};
+use crate::patch::FileDiff;
 use crate::patch::fields::{stem, value_of};
 use crate::patch::write::{self, Style};
 use crate::support::files;
@@ -74,7 +78,14 @@ fn is_plain(name: &str) -> bool {
         && name.chars().all(is_allowed)
 }
 
-pub fn render(store: &Store, patch: &Patch, format: Format) -> Result<Vec<u8>> {
+/// `source` is the patch that it was made of. `committer` stands in where a commit has no author.
+pub fn render(
+    repo: &Repo,
+    patch: &Patch,
+    source: Option<&ParsedPatch<'_>>,
+    committer: &Identity,
+    format: Format,
+) -> Result<Vec<u8>> {
     // GNU patch has to apply all but mbox, and `git am` that.
     let style = diffing::Format {
         style: Style {
@@ -84,8 +95,20 @@ pub fn render(store: &Store, patch: &Patch, format: Format) -> Result<Vec<u8>> {
         renames: format == Format::Mbox,
         mask: None,
     };
-    let header = header_of(&patch.commit, patch.date);
-    let diff = diffing::patch(store, patch.before, patch.commit.tree, style)?;
+    let trees = [patch.before, patch.commit.tree];
+    let diff = diffing::patch(&repo.store, trees[0], trees[1], style)?;
+    if let Some(source) = source.filter(|it| has_usable_header(it, &diff, format)) {
+        let own = own_diffs(repo, source, trees, format)?;
+        return Ok(source.with_parts(source.patch.header, &own.unwrap_or(diff)));
+    }
+    let mut header = header_of(&patch.commit, patch.date);
+    // `git am` takes no mail without an author.
+    if format != Format::Mbox
+        && patch.commit.author.identity() == *committer
+        && patch.date == Date::Inherited
+    {
+        header.drain(..header.find('\n').map_or(0, |end| end + 1));
+    }
     Ok(match format {
         Format::Quilt => [header.as_bytes(), &diff].concat(),
         Format::Mbox if diff.contains(&b'\r') => write::quoted_printable_mail(&header, &diff),
@@ -93,6 +116,40 @@ pub fn render(store: &Store, patch: &Patch, format: Format) -> Result<Vec<u8>> {
             [write::MAILBOX_LINE.as_bytes(), header.as_bytes(), &diff].concat()
         }
     })
+}
+
+/// Whether the patch's own header still describes it, and suits the tool that will read it.
+fn has_usable_header(source: &ParsedPatch<'_>, diff: &[u8], format: Format) -> bool {
+    let header = source.patch.header;
+    let is_mail = header.starts_with(b"From ") && source.header.author.is_some();
+    !source.file.options.reverse
+        && source.patch.ignored.is_empty()
+        && !header.starts_with(b"#!")
+        && (format != Format::Mbox || is_mail && !diff.contains(&b'\r'))
+}
+
+/// The patch's own diffs, brought up to date. `None` unless every tool reads them with `-p1`.
+fn own_diffs(
+    repo: &Repo,
+    source: &ParsedPatch<'_>,
+    trees: [Oid; 2],
+    format: Format,
+) -> Result<Option<Vec<u8>>> {
+    let options = &source.file.options;
+    let is_plain = |it: &FileDiff<'_>| it.binary.is_none() && it.moved.is_none() && !it.converted;
+    if options.strip != 1 || options.directory.is_some() || !source.patch.diffs.iter().all(is_plain)
+    {
+        return Ok(None);
+    }
+    let rewriter = Rewriter {
+        repo,
+        job: source.job(&[]),
+        offsets: Offsets::Correct,
+        idle: Idle::Drop,
+    };
+    let body = rewriter.alike(source.patch.body, trees)?;
+    let is_for_git = |body: &Vec<u8>| format != Format::Mbox || body.starts_with(b"diff --git ");
+    Ok(body.filter(|it| !it.contains_str("\nGIT binary patch\n") && is_for_git(it)))
 }
 
 /// What a spec includes among its tags.

@@ -12,6 +12,14 @@ pub struct Patch {
     pub date: Date,
     /// The patch file that it came from.
     pub file: Option<String>,
+    /// Which patch of which topic it is, if it is one.
+    pub origin: Option<Origin>,
+}
+
+#[derive(Clone)]
+pub struct Origin {
+    pub topic: String,
+    pub index: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +38,7 @@ fn made_up(committer: &Identity, message: &str, before: Oid, after: Oid) -> Patc
         before,
         date: Date::Inherited,
         file: None,
+        origin: None,
     }
 }
 
@@ -61,6 +70,7 @@ pub fn of_stage(merger: Merger<'_>, committer: &Identity, stage: &Stage<'_>) -> 
                     },
                     before: tree,
                     file: stage.change(id).and_then(|change| change.file.clone()),
+                    origin: origin_of(stage, id),
                 });
             }
             tree = next;
@@ -73,6 +83,15 @@ pub fn of_stage(merger: Merger<'_>, committer: &Identity, stage: &Stage<'_>) -> 
         patches.push(remainder(committer, stage.step.title(), &rest, tree, end));
     }
     Ok(patches)
+}
+
+fn origin_of(stage: &Stage<'_>, id: Oid) -> Option<Origin> {
+    let change = stage.change(id)?;
+    let mut patches = stage.step.changes.iter().filter(|it| it.file.is_some());
+    Some(Origin {
+        topic: stage.step.title().to_owned(),
+        index: patches.position(|it| std::ptr::eq(it, change))?,
+    })
 }
 
 fn date_of(stage: &Stage<'_>, id: Oid, commit: &Commit, committer: &Identity) -> Date {
@@ -111,6 +130,7 @@ fn remainder(
                 before,
                 date: Date::Own,
                 file: None,
+                origin: None,
             };
         }
         _ => format!(

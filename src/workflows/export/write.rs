@@ -4,6 +4,7 @@ use super::folder::{self, File};
 use super::options::{Exported, Format, Options};
 use super::series::Patch;
 use super::{formats, series};
+use crate::build::inputs::Unpacked;
 use crate::build::{Project, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
@@ -31,14 +32,11 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Expo
     }
 
     let names = formats::file_names(&patches, options.format);
-    let mut all = run.filled_in(scope, || {
-        let mut all = Vec::new();
-        for (name, patch) in names.iter().zip(&patches) {
-            let text = formats::render(&merger.repo.store, patch, options.format)?;
-            all.push(File::new(name, text));
-        }
-        Ok(all)
-    })?;
+    let mut all = Vec::new();
+    let texts = run.filled_in(scope, || texts_of(run, id, &patches, options.format))?;
+    for (name, text) in names.iter().zip(texts) {
+        all.push(File::new(name, text));
+    }
     match options.format {
         Format::Quilt | Format::Mbox => all.push(File::new("series", list_of(&names))),
         Format::Rpm => {
@@ -51,6 +49,36 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Expo
         patches: names,
         ..folder::synchronize(project, options, &all)?
     })
+}
+
+fn texts_of(
+    run: &Run<'_>,
+    id: TargetId,
+    patches: &[Patch],
+    format: Format,
+) -> Result<Vec<Vec<u8>>> {
+    let project = run.project;
+    let graph = &project.graph;
+    let repo = project.repo(graph[id].scope)?;
+    let committer = project.committer(graph[id].scope);
+    let topic_of = |patch: &Patch| patch.origin.as_ref().map(|it| it.topic.clone());
+    let mut texts = Vec::new();
+    for of_topic in patches.chunk_by(|a, b| topic_of(a) == topic_of(b)) {
+        let name = topic_of(&of_topic[0]).unwrap_or_default();
+        let mut topics = graph
+            .stack(id)
+            .into_iter()
+            .flat_map(|it| graph[it].topics());
+        let topic = topics.find(|&it| graph[it].name.as_str() == name);
+        let input = topic.map(|it| run.inputs.topic(it)).transpose()?;
+        let unpacked = Unpacked::of(input.iter().flat_map(|it| it.patches()), &project.cores)?;
+        let sources = unpacked.parse(&project.cores)?;
+        for patch in of_topic {
+            let source = patch.origin.as_ref().and_then(|it| sources.get(it.index));
+            texts.push(formats::render(repo, patch, source, &committer, format)?);
+        }
+    }
+    Ok(texts)
 }
 
 fn keep_only(stages: &mut Vec<Stage<'_>>, recipe: &str, topic: &str) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Writes a first Recipefile from what is in a folder, or from an existing integration branch.
 
 mod branch;
+mod draft;
 mod layout;
 
 use std::path::{Path, PathBuf};

@@ -154,6 +154,10 @@ fn is_untouched(store: &Store, record: &Record, contents: &Contents) -> Result<b
             (None, Some(opening)) if task.seen.is_empty() => (opening.head, opening.shown),
             (None, _) => return Ok(false),
         },
+        Task::Upgrade(task) => match &task.stop {
+            Some(stop) if task.answered == 0 => (stop.opening.head, stop.opening.shown),
+            _ => return Ok(false),
+        },
     };
     let has_stayed = contents.head == Some(head) && contents.visited.iter().all(|&it| it == head);
     Ok(has_stayed && contents.tree == tree && contents.left_out.is_empty())

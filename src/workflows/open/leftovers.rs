@@ -19,7 +19,47 @@ pub enum Doubts {
     Accept,
 }
 
-/// The files that `--force` goes on without.
+/// How a conflict is answered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Answer {
+    /// By the files of the worktree.
+    Continue(Doubts),
+    /// By leaving the change out.
+    Skip,
+}
+
+impl Answer {
+    pub fn doubts(self) -> Doubts {
+        match self {
+            Self::Continue(doubts) => doubts,
+            Self::Skip => Doubts::Refuse,
+        }
+    }
+}
+
+/// The tree that is to come of the open conflict, and what the worktree has besides.
+pub fn answer(
+    project: &Project,
+    record: &Record,
+    opening: &Opening,
+    answer: Answer,
+) -> Result<(Oid, Leftovers)> {
+    let scope = record.scope(project)?;
+    if let Answer::Continue(doubts) = answer {
+        let leftovers = Leftovers::find(project, record, doubts)?;
+        return Ok((resolved_tree(project, scope, opening, doubts)?, leftovers));
+    }
+    let repo = project.repo(scope)?;
+    let Leftovers(mut names) = Leftovers::find(project, record, Doubts::Accept)?;
+    let worktree = worktree(project)?;
+    let edits = repo
+        .store
+        .changes(opening.shown, worktree.snapshot(repo, opening.shown)?)?;
+    names.extend(edits.iter().map(|change| change.path.to_string()));
+    Ok((repo.store.tree_of(opening.head)?, Leftovers(names)))
+}
+
+/// What `--force` or `skip` goes on without.
 #[must_use]
 pub struct Leftovers(Vec<String>);
 
@@ -85,7 +125,7 @@ fn require_no_operation(worktree: &Worktree, task: &Task) -> Result<()> {
         return Ok(());
     };
     // A resolution is only its files. These two show those of some earlier moment.
-    if matches!(task, Task::Resolve(_)) && !matches!(operation, "rebase" | "am" | "bisect") {
+    if !matches!(task, Task::Edit(_)) && !matches!(operation, "rebase" | "am" | "bisect") {
         return Ok(());
     }
     let path = worktree.path.display();
@@ -113,7 +153,7 @@ fn require_no_repositories(worktree: &Worktree) -> Result<()> {
 }
 
 /// The tree that the worktree's files make, once its conflicts are settled.
-pub fn resolved_tree(
+fn resolved_tree(
     project: &Project,
     scope: ScopeId,
     opening: &Opening,

@@ -1,4 +1,4 @@
-//! The one scratch worktree that `resolve` or `edit` has open, and the record of what it is for.
+//! The one scratch worktree that `resolve`, `edit` or `upgrade` has open, and the record of what it is for.
 //!
 //! The record says how far things have got, so that after a kill the next command either finishes
 //! the job or knows that the worktree holds no work.
@@ -7,13 +7,17 @@ mod abort;
 mod leftovers;
 mod record;
 mod session;
+mod upgrade_task;
 mod worktree;
 
 pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
-pub use self::leftovers::Doubts;
-pub(super) use self::leftovers::{Leftovers, resolved_tree};
+pub use self::leftovers::{Answer, Doubts};
+pub(super) use self::leftovers::{Leftovers, answer};
 pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, SeenConflict, Task};
 pub use self::record::{Summary, owner_of};
-pub(super) use self::session::{close, require_none, require_open, start};
-pub(super) use self::worktree::{hold, remove_worktree, show, worktree};
+pub(super) use self::session::{close, require_none, require_open, show_next, start, start_at};
+pub use self::upgrade_task::{
+    BaseMove, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
+};
+pub(super) use self::worktree::{hold, remove_worktree, worktree};

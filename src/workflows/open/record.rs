@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::upgrade_task::UpgradeTask;
 use crate::build::Project;
 use crate::build::inputs::Override;
 use crate::build::steps::Opening;
@@ -18,7 +19,7 @@ const RECORD: &str = "record.json";
 const TREE: &str = "tree";
 const VERSION: u32 = 1;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Record {
     version: u32,
     recipefile: OsString,
@@ -42,6 +43,7 @@ pub enum Phase {
 pub enum Task {
     Resolve(Box<ResolveTask>),
     Edit(Box<EditTask>),
+    Upgrade(Box<UpgradeTask>),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -71,6 +73,9 @@ pub struct EditTask {
     /// The conflicts that have been resolved so far.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub seen: Vec<SeenConflict>,
+    /// The indices of the patches or commits that were skipped, or resolved to nothing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub dropped: Vec<usize>,
     /// Once the work is taken: what is left to write, and the summary.
     pub result: Option<(Writes, Summary)>,
 }
@@ -205,12 +210,12 @@ impl Record {
         files::write(&record_path(project), &json, Keep::Precious)
     }
 
-    /// An edit that has been taken may still have files to write.
+    /// An edit or an upgrade that has been taken may still have files to write.
     pub fn may_hold_work(&self) -> bool {
         match self.phase {
             Phase::Preparing => false,
             Phase::Open => true,
-            Phase::Taken => matches!(self.task, Task::Edit(_)),
+            Phase::Taken => !matches!(self.task, Task::Resolve(_)),
         }
     }
 }

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use super::record::{Phase, Record, Task, record_path, worktree_path};
-use super::worktree::{hold, remove_worktree, show};
+use super::worktree::{hold, remove_worktree, show, worktree};
+use crate::build::inputs::clones;
 use crate::build::steps::Opening;
-use crate::build::{Project, Run};
+use crate::build::{Event, Project, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::ScopeId;
@@ -47,17 +48,58 @@ pub fn start(
     head: Oid,
     opening: Option<&Opening>,
 ) -> Result<PathBuf> {
-    let project = run.project;
+    let repo = run.project.repo(scope)?;
+    run.filled_in(scope, || repo.require_files(head))?;
+    make(run.project, scope, task, (head, opening), &[])
+}
+
+/// The same at a conflict, and keeps the commits `held` from `git gc`.
+pub fn start_at(
+    project: &Project,
+    scope: ScopeId,
+    task: Task,
+    opening: &Opening,
+    held: &[Oid],
+) -> Result<PathBuf> {
+    fetch_files(project, scope, opening.head)?;
+    make(project, scope, task, (opening.head, Some(opening)), held)
+}
+
+fn fetch_files(project: &Project, scope: ScopeId, commit: Oid) -> Result<()> {
     let repo = project.repo(scope)?;
+    clones::fetch_files_of(repo, repo.store.tree_of(commit)?)
+}
+
+fn make(
+    project: &Project,
+    scope: ScopeId,
+    task: Task,
+    (head, opening): (Oid, Option<&Opening>),
+    held: &[Oid],
+) -> Result<PathBuf> {
+    project.tell(Event::Working("laying out the worktree"));
     let mut record = Record::new(project, scope, task);
     record.reach(project, Phase::Preparing)?;
-    run.filled_in(scope, || repo.require_files(head))?;
-    hold(project, scope, head, opening)?;
-    let worktree = repo.add_worktree(&worktree_path(project), head)?;
+    hold(project, scope, head, opening, held)?;
+    let worktree = project
+        .repo(scope)?
+        .add_worktree(&worktree_path(project), head)?;
     if let Some(opening) = opening {
         show(&worktree, opening)?;
     }
     record.reach(project, Phase::Open)?;
+    Ok(worktree.path)
+}
+
+/// Puts another conflict into the open worktree. What it needs has to be on disk.
+pub fn show_next(project: &Project, scope: ScopeId, opening: &Opening) -> Result<PathBuf> {
+    project.tell(Event::Working("laying out the worktree"));
+    fetch_files(project, scope, opening.head)?;
+    let worktree = worktree(project)?;
+    worktree.unlock()?;
+    worktree.adopt_files()?;
+    worktree.set_head(opening.head)?;
+    show(&worktree, opening)?;
     Ok(worktree.path)
 }
 

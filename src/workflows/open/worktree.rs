@@ -14,12 +14,18 @@ pub fn anchor(project: &Project) -> String {
     format!("refs/recipe/open/{}", &hash.to_hex()[..12])
 }
 
-/// Writes out all that `head` and `opening` need, and anchors it.
-pub fn hold(project: &Project, scope: ScopeId, head: Oid, opening: Option<&Opening>) -> Result<()> {
+/// Writes out all that `head`, `opening` and the commits `also` need, and anchors it.
+pub fn hold(
+    project: &Project,
+    scope: ScopeId,
+    head: Oid,
+    opening: Option<&Opening>,
+    also: &[Oid],
+) -> Result<()> {
     let repo = project.repo(scope)?;
     let lock = project.write_lock(scope)?;
     let store = &repo.store;
-    let mut parents = vec![head];
+    let mut parents = [&[head], also].concat();
     if let Some(earlier) = repo.get_ref(&anchor(project))? {
         parents.push(earlier);
     }

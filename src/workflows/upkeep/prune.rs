@@ -10,8 +10,8 @@ use crate::patch::fields::stem;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Name};
 use crate::workflows::bodies::{self, Declared, listed};
+use crate::workflows::filing::listing::{Entry, relist};
 use crate::workflows::grid::Proof;
-use crate::workflows::listing::{Entry, relist};
 use crate::workflows::trial::{plan, require_same_trees};
 use crate::workflows::writes::Writes;
 

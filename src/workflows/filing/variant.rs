@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::listing::{self, Entry};
 use crate::build::Project;
 use crate::build::inputs::list_path;
 use crate::error::Result;
@@ -11,7 +12,6 @@ use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, Name, Topic, Variant, quoted};
 use crate::support::files;
 use crate::workflows::bodies::topic_named;
-use crate::workflows::listing::{self, Entry};
 use crate::workflows::writes::Writes;
 
 /// Gives a topic an `on` block for one base, in place of any that the base has.
@@ -66,7 +66,7 @@ fn inherited_lines(topic: &Topic, old: Option<&Variant>) -> Vec<String> {
     lines
 }
 
-fn block(head: &str, content: Vec<String>) -> Vec<String> {
+pub(super) fn block(head: &str, content: Vec<String>) -> Vec<String> {
     let mut lines = vec![format!("{head} {{")];
     lines.extend(content.iter().map(|line| format!("    {line}")));
     lines.push("}".to_owned());
@@ -98,7 +98,7 @@ pub fn variant_content(
     ] = &body.content[..]
     {
         let folder = files::parent(&list_path(project, list, vendor.as_ref())).to_owned();
-        let is_free = |name: &String| !folder.join(name).exists();
+        let is_free = |name: &String| !project.files.is_taken(&folder.join(name));
         let path = folder.join(files::free_name(&files::slug(base, 60), "series", is_free));
         let mut text = Vec::new();
         for entry in entries {

@@ -3,14 +3,32 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::pieces::Piece;
+use super::listing::Entry;
 use crate::build::Project;
 use crate::build::inputs::{ParsedPatch, PatchFile};
 use crate::patch::{Options, fields};
 use crate::support::{compression, files, text};
-use crate::workflows::listing::Entry;
 use crate::workflows::open::Summary;
 use crate::workflows::writes::Writes;
+
+/// One patch of the result.
+pub struct Piece {
+    /// Its index among the old patches.
+    pub origin: Option<usize>,
+    /// Its new text, if it has to be written.
+    pub text: Option<Vec<u8>>,
+    pub subject: String,
+}
+
+impl Piece {
+    pub fn as_it_was(origin: usize) -> Self {
+        Self {
+            origin: Some(origin),
+            text: None,
+            subject: String::new(),
+        }
+    }
+}
 
 /// Whose files are being written.
 #[derive(Clone, Copy)]
@@ -46,10 +64,6 @@ pub struct Filed {
 impl Filed {
     fn has(&self, old: usize) -> bool {
         self.entries.iter().any(|entry| entry.old == Some(old))
-    }
-
-    fn is_taken(&self, path: &Path) -> bool {
-        path.exists() || self.writes.has(path)
     }
 }
 
@@ -147,11 +161,20 @@ impl Layout<'_> {
             let folder = files::parent(&path).join(files::slug(base, 60));
             path = folder.join(path.file_name().unwrap_or_default());
         }
-        if path == file.path || !filed.is_taken(&path) {
+        if path == file.path || !self.is_taken(filed, &path) {
             return path;
         }
         let stem = files::slug(fields::stem(&file.name), NAME_LENGTH);
-        free_path(filed, files::parent(&path), &stem, "patch")
+        self.free_path(filed, files::parent(&path), &stem, "patch")
+    }
+
+    fn is_taken(&self, filed: &Filed, path: &Path) -> bool {
+        self.project.files.is_taken(path) || filed.writes.has(path)
+    }
+
+    fn free_path(&self, filed: &Filed, folder: &Path, stem: &str, extension: &str) -> PathBuf {
+        let is_free = |name: &String| !self.is_taken(filed, &folder.join(name));
+        folder.join(files::free_name(stem, extension, is_free))
     }
 
     fn path_for_new(&self, filed: &Filed, subject: &str, next: Option<usize>) -> PathBuf {
@@ -167,7 +190,7 @@ impl Layout<'_> {
         } else {
             "patch"
         };
-        free_path(filed, &folder, &stem, extension)
+        self.free_path(filed, &folder, &stem, extension)
     }
 }
 
@@ -176,11 +199,6 @@ const NAME_LENGTH: usize = 52;
 fn name_of(path: Option<&Path>) -> String {
     let name = path.and_then(Path::file_name).unwrap_or_default();
     name.to_string_lossy().into_owned()
-}
-
-fn free_path(filed: &Filed, folder: &Path, stem: &str, extension: &str) -> PathBuf {
-    let is_free = |name: &String| !filed.is_taken(&folder.join(name));
-    folder.join(files::free_name(stem, extension, is_free))
 }
 
 /// What a name starts with to sort after `previous` and, if it can, before `next`.

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 
-use super::writes::Writes;
 use crate::build::Project;
 use crate::build::inputs::{PatchFile, list_path};
 use crate::diff::Differ;
@@ -15,6 +14,7 @@ use crate::patch::{Options, list};
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, Name, quoted};
 use crate::support::{files, glob, text};
+use crate::workflows::writes::Writes;
 
 #[derive(Clone)]
 pub struct Entry {
@@ -117,14 +117,18 @@ pub fn relist(
             _ => {}
         }
     }
-    match &emptied[..] {
+    remove_patterns(body, &emptied, editor);
+    Ok(())
+}
+
+fn remove_patterns(body: &Body, patterns: &[Name], editor: &mut Editor<'_>) {
+    match patterns {
         // With no content left, the topic would mean the branch of its name.
-        [first, rest @ ..] if emptied.len() == body.content.len() => {
+        [first, rest @ ..] if patterns.len() == body.content.len() => {
             editor.replace_node(first, rest, "skip")
         }
-        _ => editor.remove_arguments(&emptied),
+        _ => editor.remove_arguments(patterns),
     }
-    Ok(())
 }
 
 /// One `patch` or `series`, and what it is to list.
@@ -184,7 +188,7 @@ impl Node<'_> {
 
     /// The new text of the list at `path`, which the Recipefile calls `name`.
     fn rewrite_list(&self, name: &str, path: &Path, options: &Options) -> Result<Vec<u8>> {
-        let bytes = files::read(path, limits::RECIPEFILE_BYTES)?;
+        let bytes = self.project.files.read(path, limits::RECIPEFILE_BYTES)?;
         self.require_fit(|it| it.directory == options.directory && it.fuzz <= options.fuzz)?;
         let folder = files::parent(path);
         let file_name = name.rsplit('/').next().unwrap_or_default();

@@ -1,0 +1,108 @@
+//! One topic on a new base and on what it needs, for an upgrade.
+
+use super::apply::Applier;
+use super::commands::Scripts;
+use super::commits::Tip;
+use super::conflict::Opening;
+use super::effect::Effect;
+use super::merge::{self, LandedTips, Side};
+use super::partial::OneTopic;
+use super::{branch, report};
+use crate::build::report::ChangeReport;
+use crate::build::warning::Warning;
+use crate::error::Result;
+use crate::git::Oid;
+use crate::graph::TopicId;
+use crate::support::HashMap;
+
+/// What a topic may stand on.
+#[derive(Default)]
+pub struct Footing {
+    /// Where the topics are that have moved already.
+    pub tips: HashMap<TopicId, Oid>,
+    /// One of them that the topic stands on, without naming it in `needs`.
+    pub also_on: Option<TopicId>,
+}
+
+pub struct Moved {
+    /// The commit below the topic's own.
+    pub start: Oid,
+    pub tip: Oid,
+    pub changes: Vec<ChangeReport>,
+    pub warnings: Vec<Warning>,
+    pub conflict: Option<(Opening, String)>,
+}
+
+impl OneTopic<'_> {
+    /// For a branch, `hidden` says where its own commits start.
+    pub fn move_to_base(&self, footing: &Footing, hidden: Option<&[Oid]>) -> Result<Moved> {
+        self.with_history(|history| {
+            let mut applier = self.steps.applier(self.target, history);
+            let below = self.put_in_needs(&mut applier, footing)?;
+            let start = below.tip;
+            let mut effect = match (self.topic.input.only_branch(), hidden) {
+                _ if below.is_stopped() => Effect {
+                    changes: Vec::new(),
+                    ..below
+                },
+                (Some(it), Some(hidden)) => branch::replay_above(
+                    history,
+                    &mut applier.placer,
+                    self.topic,
+                    it,
+                    hidden,
+                    start,
+                )?,
+                _ => applier.apply(self.topic, start, Scripts::CachedOnly),
+            };
+            let conflict = self.conflict_of(history, &mut effect)?;
+            Ok(Moved {
+                start: start.commit,
+                tip: effect.tip.commit,
+                changes: effect.changes.into_iter().map(report::of_change).collect(),
+                warnings: effect.warnings,
+                conflict,
+            })
+        })
+    }
+
+    fn put_in_needs(&self, applier: &mut Applier<'_>, footing: &Footing) -> Result<Effect> {
+        let history = applier.history;
+        let store = &history.repo.store;
+        let mut needs = self.topic.all_needs();
+        needs.extend(footing.also_on);
+        // One that has moved has all that it needs itself.
+        for need in needs.clone() {
+            if footing.tips.contains_key(&need) {
+                let covered = self.topic.other(need)?.all_needs();
+                needs.retain(|it| !covered.contains(it));
+            }
+        }
+        let mut effect = Effect::none(Tip::of(store, history.base)?);
+        for id in needs {
+            let need = self.topic.other(id)?;
+            let head = effect.tip;
+            effect.add(match footing.tips.get(&id) {
+                None => Ok(applier.apply(need, head, Scripts::MayRun)),
+                Some(&tip) if history.repo.is_ancestor(tip, &[head.commit])? => continue,
+                Some(&tip) if history.repo.is_ancestor(head.commit, &[tip])? => {
+                    Ok(Effect::none(Tip::of(store, tip)?))
+                }
+                Some(&tip) => {
+                    let side = Side::of_need(need, Tip::of(store, tip)?);
+                    merge::merge(
+                        history,
+                        &mut applier.placer,
+                        &mut LandedTips::default(),
+                        &side,
+                        head,
+                    )
+                }
+            });
+            if effect.is_stopped() {
+                break;
+            }
+        }
+        Ok(effect)
+    }
+}

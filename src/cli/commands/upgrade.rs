@@ -1,0 +1,124 @@
+//! `upgrade` and `refresh`.
+
+use clap::Args;
+use serde_json::json;
+
+use crate::cli::context::Context;
+use crate::cli::exit::Exit;
+use crate::cli::output::{GOOD, NOTABLE};
+use crate::cli::views::summary::Table;
+use crate::cli::views::upgrade as view;
+use crate::error::Result;
+use crate::merge::Offsets;
+use crate::workflows::open::Doubts;
+use crate::workflows::refresh::refresh;
+use crate::workflows::upgrade::{Options, State, Wanted, upgrade};
+use crate::workflows::upkeep::Action;
+
+#[derive(Args)]
+pub struct Upgrade {
+    /// The bases to move, each to REV or to where `update` would take it [default: all]
+    #[arg(value_name = "BASE[=REV]", value_parser = wanted)]
+    bases: Vec<Wanted>,
+    /// Say what would become of each patch and commit, and change nothing
+    #[arg(long, short = 'n')]
+    dry_run: bool,
+    /// Where the base was before [default: its pin, the Recipefile's, or the last build's]
+    #[arg(long, value_name = "REV")]
+    from: Option<String>,
+    /// Leave a patch alone that only needs an offset
+    #[arg(long)]
+    keep_offsets: bool,
+    /// Change nothing if there is a warning
+    #[arg(long)]
+    strict: bool,
+    /// Go on even if another release would change
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Args)]
+pub struct Refresh {
+    /// The topics [default: all]
+    #[arg(value_name = "TOPIC")]
+    topics: Vec<String>,
+    /// Only say which patches are stale, and exit with 1 if any is
+    #[arg(long)]
+    check: bool,
+}
+
+fn wanted(text: &str) -> Result<Wanted, &'static str> {
+    let (base, rev) = match text.split_once('=') {
+        Some((base, rev)) => (base, Some(rev.to_owned())),
+        None => (text, None),
+    };
+    if base.is_empty()
+        || rev
+            .as_ref()
+            .is_some_and(|it| it.is_empty() || it.starts_with('-'))
+    {
+        return Err("write it as BASE or BASE=REV");
+    }
+    let base = base.to_owned();
+    Ok(Wanted { base, rev })
+}
+
+impl Upgrade {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let options = Options {
+            wanted: &self.bases,
+            from: self.from.as_deref(),
+            action: if self.dry_run {
+                Action::Report
+            } else {
+                Action::Write
+            },
+            offsets: if self.keep_offsets {
+                Offsets::Keep
+            } else {
+                Offsets::Correct
+            },
+            strict: self.strict,
+            doubts: if self.force {
+                Doubts::Accept
+            } else {
+                Doubts::Refuse
+            },
+            fetch: context.fetch(),
+        };
+        let report = upgrade(&context.project()?, &options)?;
+        let exit = view::print(&context.out, &report);
+        let is_forecast = matches!(report.state, State::Forecast);
+        let would_fail = is_forecast && self.strict && !report.summary.warnings.is_empty();
+        Ok(exit.max(Exit::failed_if(would_fail)))
+    }
+}
+
+impl Refresh {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let action = if self.check {
+            Action::Report
+        } else {
+            Action::Write
+        };
+        let stale = refresh(&context.project()?, &self.topics, action, context.fetch())?;
+        context
+            .out
+            .json(&json!({"written": !self.check, "patches": stale}));
+        let mut table = Table::for_names([""]);
+        for name in &stale {
+            match action {
+                Action::Report => table.row(NOTABLE, "stale", name, None),
+                Action::Write => table.row(GOOD, "wrote", name, None),
+            }
+        }
+        if stale.is_empty() {
+            context.out.say(["every patch fits".to_owned()]);
+        } else if self.check {
+            context.out.show(table.lines);
+        } else {
+            context.out.say(table.lines);
+        }
+        Ok(Exit::failed_if(self.check && !stale.is_empty()))
+    }
+}

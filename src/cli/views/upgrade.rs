@@ -1,0 +1,160 @@
+//! What `upgrade` says, and the `continue` and `skip` that follow it.
+
+use serde_json::json;
+
+use crate::cli::exit::Exit;
+use crate::cli::output::Output;
+use crate::support::text::{count, some_of};
+use crate::workflows::open::{BaseMove, Revision, UpgradeSummary, Upgraded, UpgradedChange};
+use crate::workflows::upgrade::{Report, State};
+
+pub fn print(out: &Output, report: &Report) -> Exit {
+    let Report {
+        state,
+        moves,
+        summary,
+    } = report;
+    out.json(&to_json(report));
+    if let State::Stopped {
+        worktree,
+        message,
+        number,
+        total,
+    } = state
+    {
+        if !out.quiet && !out.json {
+            out.aside([
+                format!("conflict {number} of {total}: {message}"),
+                "resolve it in this worktree and run `recipe continue`, leave the change out with \
+                 `recipe skip`, or give up with `recipe abort`"
+                    .to_owned(),
+            ]);
+        }
+        out.show([worktree.clone()]);
+        return Exit::Failed;
+    }
+    for warning in &summary.warnings {
+        out.warn(warning);
+    }
+    if moves.is_empty() {
+        out.say(["every base is where it was".to_owned()]);
+        return Exit::Done;
+    }
+    let lines = commit_message(moves, summary, out.verbose);
+    if matches!(state, State::Forecast) {
+        out.show(lines);
+        return Exit::failed_if(summary.count(Upgraded::Conflict) > 0);
+    }
+    out.say(lines);
+    if !out.quiet && !out.json {
+        out.aside([
+            "`recipe build` makes the branches, and `recipe undo` takes the upgrade back"
+                .to_owned(),
+        ]);
+    }
+    Exit::Done
+}
+
+fn to_json(
+    Report {
+        state,
+        moves,
+        summary,
+    }: &Report,
+) -> serde_json::Value {
+    let (status, worktree) = match state {
+        State::Done => ("done", None),
+        State::Forecast => ("forecast", None),
+        State::Stopped { worktree, .. } => ("stopped", Some(worktree)),
+    };
+    let base = |it: &BaseMove| json!({"name": it.base, "old": it.old.commit, "new": it.new.commit});
+    json!({
+        "status": status,
+        "worktree": worktree,
+        "bases": moves.iter().map(base).collect::<Vec<_>>(),
+        "changes": summary.changes,
+        "notes": summary.notes,
+        "warnings": summary.warnings,
+    })
+}
+
+/// Plain text with a subject line, so that it can be the message of the commit.
+fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> Vec<String> {
+    let short = |it: &Revision| it.name.clone().unwrap_or_else(|| it.commit.short());
+    let goals: Vec<_> = moves
+        .iter()
+        .map(|it| format!("{} to {}", it.base, short(&it.new)))
+        .collect();
+    let mut lines = vec![format!("Upgrade {}", goals.join(", ")), String::new()];
+    for it in moves {
+        lines.push(format!(
+            "{}: {} -> {}",
+            it.base,
+            long(&it.old),
+            long(&it.new)
+        ));
+    }
+    let mut counts = Vec::new();
+    for status in Upgraded::ALL
+        .into_iter()
+        .filter(|&it| summary.count(it) > 0)
+    {
+        counts.push(match status {
+            Upgraded::Conflict => count(summary.count(status), "conflict"),
+            _ => format!("{} {}", summary.count(status), status.name()),
+        });
+    }
+    if !counts.is_empty() {
+        lines.push(format!(
+            "{}: {}",
+            count(summary.changes.len(), "change"),
+            counts.join(", ")
+        ));
+    }
+    for status in Upgraded::ALL {
+        let is_routine = matches!(
+            status,
+            Upgraded::Unchanged | Upgraded::Refreshed | Upgraded::Pending
+        );
+        if summary.count(status) > 0 && (verbose > 0 || !is_routine) {
+            lines.extend([String::new(), heading(status).to_owned()]);
+            let changes = summary.changes.iter().filter(|it| it.status == status);
+            lines.extend(changes.map(item));
+        }
+    }
+    if !summary.notes.is_empty() {
+        lines.extend([String::new(), "Also:".to_owned()]);
+        lines.extend(summary.notes.iter().map(|note| format!("- {note}")));
+    }
+    lines
+}
+
+fn long(revision: &Revision) -> String {
+    match &revision.name {
+        Some(name) => format!("{name} ({})", revision.commit.short()),
+        None => revision.commit.short(),
+    }
+}
+
+fn heading(status: Upgraded) -> &'static str {
+    match status {
+        Upgraded::Unchanged => "Unchanged:",
+        Upgraded::Refreshed => "Refreshed:",
+        Upgraded::Landed => "Landed upstream:",
+        Upgraded::Resolved => "Resolved:",
+        Upgraded::Skipped => "Skipped:",
+        Upgraded::Conflict => "In conflict:",
+        Upgraded::Pending => "Not tried:",
+    }
+}
+
+fn item(change: &UpgradedChange) -> String {
+    let name = match &change.file {
+        Some(file) => file.clone(),
+        None => format!("{}: {}", change.topic, change.subject),
+    };
+    match &change.paths[..] {
+        [] => format!("- {name}"),
+        paths => format!("- {name} ({})", some_of(paths)),
+    }
+}

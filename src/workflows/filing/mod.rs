@@ -1,0 +1,17 @@
+//! Puts a topic's new content where the Recipefile and the lists will find it. `edit`, `refresh`,
+//! `upgrade` and `prune` share this.
+
+mod branch;
+mod layout;
+pub mod listing;
+mod patches;
+mod refreshed;
+mod sharing;
+mod variant;
+
+pub use self::branch::{branch_line, repoint, set_from};
+pub use self::layout::{Owner, Piece};
+pub use self::patches::{Refiled, Refiling, options_for_new};
+pub use self::refreshed::refreshed;
+pub use self::sharing::is_shared;
+pub use self::variant::add_variant;

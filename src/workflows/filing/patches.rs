@@ -1,0 +1,136 @@
+//! Writes a topic's patch files, and lists them.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use super::layout::{Filed, Layout, Owner, Piece};
+use super::listing;
+use super::variant::{add_variant, variant_content};
+use crate::build::Project;
+use crate::build::inputs::{ParsedPatch, PatchFile};
+use crate::error::Result;
+use crate::graph::Topic;
+use crate::patch::Options;
+use crate::recipefile::edit::Editor;
+use crate::recipefile::{Body, Content};
+use crate::support::files;
+use crate::workflows::bodies;
+use crate::workflows::open::Summary;
+use crate::workflows::writes::Writes;
+
+/// A topic's patches as they are.
+pub struct Refiling<'a> {
+    pub project: &'a Project,
+    pub topic: &'a Topic,
+    pub old: &'a [&'a PatchFile],
+    pub patches: &'a [ParsedPatch<'a>],
+    pub owner: Owner<'a>,
+}
+
+pub struct Refiled {
+    /// All but the Recipefile.
+    pub writes: Writes,
+    pub recipefile: Vec<u8>,
+    pub summary: Summary,
+}
+
+impl Refiling<'_> {
+    /// Makes the topic consist of `pieces`. `None` if it does already.
+    pub fn file(&self, pieces: &[Piece]) -> Result<Option<Refiled>> {
+        let Self {
+            project,
+            topic,
+            old,
+            ..
+        } = *self;
+        let layout = Layout {
+            project,
+            old,
+            patches: self.patches,
+            owner: self.owner,
+            shared: &files_of_others(project, topic),
+            folder: &folder_for_new(project, &topic.body, old),
+            options: &options_for_new(&topic.body),
+        };
+        let mut filed = layout.file(pieces);
+        if filed.summary.is_empty() {
+            return Ok(None);
+        }
+        let recipefile = match self.owner {
+            Owner::NewVariant(base) => {
+                filed.summary.variant = Some(base.to_owned());
+                let lines = variant_content(
+                    project,
+                    &topic.body,
+                    base,
+                    &filed.entries,
+                    &mut filed.writes,
+                );
+                add_variant(project, topic.scope, &topic.name, base, lines)?
+            }
+            _ => relist(&layout, topic, &mut filed)?,
+        };
+        Ok(Some(Refiled {
+            writes: filed.writes,
+            recipefile,
+            summary: filed.summary,
+        }))
+    }
+}
+
+fn files_of_others(project: &Project, topic: &Topic) -> BTreeSet<PathBuf> {
+    let mut others = bodies::all(project);
+    others.retain(|it| !it.is(topic));
+    bodies::files_of(project, &others)
+}
+
+/// Makes the topic list the new files, and returns the Recipefile.
+fn relist(layout: &Layout<'_>, topic: &Topic, filed: &mut Filed) -> Result<Vec<u8>> {
+    let Layout { project, old, .. } = *layout;
+    // The spans have to be those of the real Recipefile.
+    let mut editor = Editor::new(&project.document);
+    let mut body = &topic.body;
+    let mut is_done = false;
+    if let Some(node) = bodies::topic_named(project, topic.scope, &topic.name) {
+        body = topic
+            .variant
+            .map_or(&node.body, |index| &node.variants[index].body);
+        is_done = topic.variant.is_none()
+            && bodies::builds_on_another(project, body)
+            && listing::amend_borrowed(project, &node.name, old, &filed.entries, &mut editor);
+    }
+    if !is_done {
+        listing::relist(
+            project,
+            body,
+            old,
+            &filed.entries,
+            &mut filed.writes,
+            &mut editor,
+        )?;
+    }
+    for path in layout.shared.iter().filter(|path| filed.writes.has(path)) {
+        let name = project.relative(path);
+        project.warn(format_args!(
+            "{name} has changed for the other topics that use it, too"
+        ));
+    }
+    editor.finish()
+}
+
+fn folder_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> PathBuf {
+    let neighbour = match (body.content.last(), old.last()) {
+        (Some(Content::Series { list, .. }), _) => project.dir.join(list.as_str()),
+        (Some(Content::Patch { .. }), Some(last)) => last.path.clone(),
+        (Some(Content::Patch { pattern, .. }), None) => project.dir.join(pattern.as_str()),
+        _ => return project.dir.clone(),
+    };
+    files::parent(&neighbour).to_owned()
+}
+
+pub fn options_for_new(body: &Body) -> Options {
+    match body.content.last() {
+        Some(Content::Series { options, .. } | Content::Patch { options, .. }) => options.clone(),
+        _ => Options::default(),
+    }
+}

@@ -1,0 +1,62 @@
+//! Whether a topic's content can be changed for one base without changing it for anything else.
+
+use crate::build::Project;
+use crate::graph::{BaseId, Topic};
+use crate::recipefile::{Body, Content};
+use crate::workflows::bodies::{self, topic_named};
+
+/// Whether another base has this very content, or another topic its list or its branch.
+pub fn is_shared(project: &Project, topic: &Topic, root: BaseId) -> bool {
+    let graph = &project.graph;
+    if let Some(index) = topic.variant
+        && let Some(node) = topic_named(project, topic.scope, &topic.name)
+        && (node.variants[index].bases.len() > 1 || node.variants[index].body.content.is_empty())
+    {
+        return true;
+    }
+    let own = sources(project, &topic.body);
+    let shares = |body: &Body| sources(project, body).iter().any(|it| own.contains(it));
+    let on_other_bases = graph
+        .targets
+        .iter()
+        .filter(|it| it.scope == topic.scope && it.root != root);
+    let mut used_there = on_other_bases
+        .flat_map(|it| it.topics())
+        .map(|id| &graph[id]);
+    let is_same =
+        |other: &Topic| other.name == topic.name && is_same_content(&other.body, &topic.body);
+    used_there.any(|other| is_same(other) || shares(&other.body))
+        || bodies::all(project)
+            .iter()
+            .any(|it| !it.is(topic) && shares(it.body))
+}
+
+/// An `on` block with no content of its own has that of the default.
+fn is_same_content(first: &Body, second: &Body) -> bool {
+    let place = |body: &Body| match body.content.first()? {
+        Content::Patch { pattern: name, .. }
+        | Content::Series { list: name, .. }
+        | Content::Branch { rev: name, .. }
+        | Content::Pick { rev: name, .. } => Some(name.span.range.clone()),
+        Content::Run(script) => Some(script.command.line.span.range.clone()),
+    };
+    place(first).is_some() && place(first) == place(second)
+}
+
+/// The lists and the branches of a body.
+fn sources(project: &Project, body: &Body) -> Vec<String> {
+    let lists = bodies::lists_of(project, body);
+    let mut sources: Vec<_> = lists
+        .iter()
+        .map(|it| format!("list {}", project.relative(it)))
+        .collect();
+    for content in &body.content {
+        if let Content::Branch {
+            rev, remote: None, ..
+        } = content
+        {
+            sources.push(format!("branch {}", rev.trim_start_matches("refs/heads/")));
+        }
+    }
+    sources
+}

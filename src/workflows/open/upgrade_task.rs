@@ -1,0 +1,122 @@
+//! What the record of an open upgrade holds. Every later release has to read it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::build::steps::{Decision, Opening};
+use crate::git::Oid;
+use crate::merge::Offsets;
+use crate::workflows::writes::Writes;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct UpgradeTask {
+    pub moves: Vec<BaseMove>,
+    pub offsets: Offsets,
+    pub strict: bool,
+    /// What has been made of the patches and commits that are rewritten.
+    pub decisions: Vec<Decision>,
+    /// The files for all other conflicts. They are written at the end.
+    pub resolutions: Writes,
+    /// How many conflicts have been answered.
+    pub answered: usize,
+    /// All changes, as they looked before the first answer.
+    pub forecast: Vec<UpgradedChange>,
+    pub stop: Option<UpgradeStop>,
+    /// Once no conflict is left.
+    pub result: Option<(Writes, UpgradeSummary)>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct BaseMove {
+    /// Its name before the upgrade.
+    pub base: String,
+    /// As it was given, if it was.
+    pub rev: Option<String>,
+    pub old: Revision,
+    pub new: Revision,
+    pub pin: Option<NewPin>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Revision {
+    pub commit: Oid,
+    /// A tag, a branch or an archive, if one is known.
+    pub name: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct NewPin {
+    pub owner: String,
+    pub source: String,
+    pub chosen: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct UpgradeStop {
+    pub recipe: String,
+    pub opening: Opening,
+    /// The answer goes into a patch or commit, and not into a resolution.
+    pub is_rewritten: bool,
+    pub message: String,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct UpgradeSummary {
+    pub changes: Vec<UpgradedChange>,
+    /// What else is changed: branches, variants, resolutions.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct UpgradedChange {
+    pub topic: String,
+    pub subject: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    pub status: Upgraded,
+    /// Where it conflicts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub paths: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Upgraded {
+    Unchanged,
+    Refreshed,
+    Landed,
+    Resolved,
+    Skipped,
+    Conflict,
+    Pending,
+}
+
+impl Upgraded {
+    pub const ALL: [Self; 7] = [
+        Self::Unchanged,
+        Self::Refreshed,
+        Self::Landed,
+        Self::Resolved,
+        Self::Skipped,
+        Self::Conflict,
+        Self::Pending,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unchanged => "unchanged",
+            Self::Refreshed => "refreshed",
+            Self::Landed => "landed",
+            Self::Resolved => "resolved",
+            Self::Skipped => "skipped",
+            Self::Conflict => "conflict",
+            Self::Pending => "pending",
+        }
+    }
+}
+
+impl UpgradedChange {
+    pub fn is_same_change(&self, other: &Self) -> bool {
+        self.topic == other.topic && self.subject == other.subject && self.file == other.file
+    }
+}

@@ -1,0 +1,167 @@
+//! `refresh`: rewrites the patches that need an offset, fuzz or a three-way merge.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::filing::{Owner, Piece, Refiling, refreshed};
+use super::trial::{changed_recipes, plan, went_in};
+use super::upkeep::Action;
+use super::writes::Writes;
+use crate::build::inputs::Unpacked;
+use crate::build::report::{StepReport, StepStatus};
+use crate::build::{Fetch, Outcomes, Project, Request, Run, load};
+use crate::error::{Error, Result};
+use crate::graph::{Step, TopicId};
+use crate::merge::Offsets;
+use crate::support::text;
+
+/// Returns the files that are stale. Each is judged in the first recipe that has it.
+pub fn refresh(
+    project: &Project,
+    topics: &[String],
+    action: Action,
+    fetch: Fetch,
+) -> Result<Vec<String>> {
+    require_topics(project, topics)?;
+    let mut request = match action {
+        Action::Report => Request::plan(project, project.all_targets()),
+        Action::Write => Request::trees(project, project.all_targets()),
+    };
+    request.steps.carry = Some(Arc::default());
+    let run = Run::new(project, request.results_only().fetching(fetch))?;
+    let outcomes = run.evaluate()?;
+    let mut stale = Stale {
+        run: &run,
+        names: Vec::new(),
+        seen: BTreeSet::new(),
+        writes: Writes::default(),
+        recipefile: None,
+    };
+    for (&id, outcome) in &outcomes {
+        if outcome.report.steps.is_empty() {
+            outcome.require()?;
+        }
+        for (step, report) in project.graph[id].steps.iter().zip(&outcome.report.steps) {
+            let address = project.address(project.graph[id].scope, report.title());
+            if let Step::Topic(_, topic) = *step
+                && (topics.is_empty() || topics.contains(&address))
+            {
+                stale.add(topic, report)?;
+            }
+        }
+    }
+    let Stale {
+        names,
+        mut writes,
+        recipefile,
+        ..
+    } = stale;
+    if action == Action::Write && !names.is_empty() {
+        if let Some(recipefile) = recipefile {
+            writes.write_recipefile(project, recipefile)?;
+        }
+        run.persist(&outcomes)?;
+        require_same_trees(project, &outcomes, &writes, fetch)?;
+        writes.carry_out(project, 0)?;
+    }
+    Ok(names)
+}
+
+fn require_topics(project: &Project, names: &[String]) -> Result<()> {
+    let topics = project.graph.topics.iter();
+    let known: Vec<_> = topics
+        .map(|it| project.address(it.scope, &it.name))
+        .collect();
+    match names.iter().find(|name| !known.contains(name)) {
+        Some(name) => {
+            let error = Error::usage(format_args!("no recipe has a topic `{name}`"));
+            Err(error.suggest(name, &known, "`recipe list` shows them all"))
+        }
+        None => Ok(()),
+    }
+}
+
+struct Stale<'a> {
+    run: &'a Run<'a>,
+    names: Vec<String>,
+    /// The files that an earlier recipe has.
+    seen: BTreeSet<String>,
+    writes: Writes,
+    /// It changes where it names a patch that was compressed.
+    recipefile: Option<Vec<u8>>,
+}
+
+impl Stale<'_> {
+    fn add(&mut self, id: TopicId, step: &StepReport) -> Result<()> {
+        let project = self.run.project;
+        let topic = &project.graph[id];
+        let Ok(input) = self.run.inputs.topic(id) else {
+            return Ok(());
+        };
+        let old: Vec<_> = input.patches().collect();
+        if old.iter().all(|file| self.seen.contains(&file.name)) {
+            return Ok(());
+        }
+        if !went_in(step) {
+            project.warn(format_args!(
+                "`{}` does not go in, and is left as it is",
+                topic.name
+            ));
+            return Ok(());
+        }
+        let unpacked = Unpacked::of(input.patches(), &project.cores)?;
+        let patches = unpacked.parse(&project.cores)?;
+        let changes = step.changes.iter().filter(|change| change.file.is_some());
+        let mut pieces: Vec<_> = (0..patches.len()).map(Piece::as_it_was).collect();
+        for ((piece, patch), change) in pieces.iter_mut().zip(&patches).zip(changes) {
+            // Patches with a `from` are for that revision, and not for the base.
+            if let (StepStatus::Applied, Some(trees), None) =
+                (change.status, change.trees, patch.file.from)
+                && !self.seen.contains(&patch.file.name)
+            {
+                let repo = project.repo(topic.scope)?;
+                let text = || refreshed(repo, patch, &input.exclude, trees, Offsets::Correct);
+                piece.text = self.run.filled_in(topic.scope, text)?;
+            }
+        }
+        self.seen.extend(old.iter().map(|file| file.name.clone()));
+        let so_far = self
+            .recipefile
+            .as_ref()
+            .map(|it| load::derived(project, it))
+            .transpose()?;
+        let refiling = Refiling {
+            project: so_far.as_ref().unwrap_or(project),
+            topic,
+            old: &old,
+            patches: &patches,
+            owner: Owner::Default,
+        };
+        if let Some(refiled) = refiling.file(&pieces)? {
+            self.names.extend(refiled.summary.changed);
+            self.writes.extend(refiled.writes);
+            self.recipefile = Some(refiled.recipefile);
+        }
+        Ok(())
+    }
+}
+
+fn require_same_trees(
+    project: &Project,
+    before: &Outcomes,
+    writes: &Writes,
+    fetch: Fetch,
+) -> Result<()> {
+    let changed = load::overlaid(project, writes.overlay())?;
+    let names = changed_recipes(project, before, &plan(&changed, fetch)?.evaluate()?)?;
+    if names.is_empty() {
+        return Ok(());
+    }
+    let message = format!(
+        "nothing was refreshed, since {} has the same patches and would change",
+        text::some_of(&names)
+    );
+    Err(Error::failed(message).help(
+        "name only the other topics, or give a base patches of its own with `recipe edit TOPIC --on BASE`",
+    ))
+}

@@ -1,0 +1,422 @@
+//! Carries the topics that stand by themselves: local branches, and patches with a `from`. Each goes
+//! on the new base and on what it needs, and on nothing else of its recipes.
+
+use super::pass::{Halt, Pass, Stage};
+use super::patches::Carried;
+use super::trail::status_of;
+use crate::build::inputs::{Branch, TopicInput};
+use crate::build::report::{ChangeReport, StepStatus};
+use crate::build::steps::{Footing, Moved, OnConflict, OneTopic};
+use crate::build::{Outcomes, Project, Run};
+use crate::error::{Error, Result};
+use crate::git::{Oid, Repo, is_valid_ref};
+use crate::graph::{Step, TargetId, Topic, TopicId};
+use crate::merge::summary::hash_of_lines;
+use crate::recipefile::{Content, Verb};
+use crate::support::{HashMap, files};
+use crate::workflows::filing::{add_variant, branch_line, is_shared, repoint, set_from};
+use crate::workflows::open::{UpgradeStop, Upgraded};
+use crate::workflows::writes::BranchMove;
+
+struct Mover<'m, 'a> {
+    pass: &'m mut Pass<'a>,
+    stage: &'m mut Stage<'a>,
+    /// With the base where it was, and where it goes.
+    old: &'m Run<'m>,
+    new: &'m Run<'m>,
+    repo: &'m Repo,
+    footing: Footing,
+    /// The topics whose branches have moved under their own names, by their old tips.
+    in_place: HashMap<Oid, TopicId>,
+}
+
+/// A topic in the first recipe that has it.
+#[derive(Clone, Copy)]
+struct Use {
+    target: TargetId,
+    verb: Verb,
+    topic: TopicId,
+}
+
+pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
+    let project = pass.project()?;
+    let uses = uses(&project, &stage.targets);
+    if uses.is_empty() {
+        return Ok(None);
+    }
+    let old_project = stage.before.project()?;
+    let mut request = stage.before.plan(&old_project, stage.targets.clone());
+    request.inputs.all_bases = true;
+    let old = Run::new(&old_project, request)?;
+    let new = Run::new(
+        &project,
+        pass.request(&project, stage.targets.clone(), pass.carry(stage)),
+    )?;
+    let mut mover = Mover {
+        repo: project.repo(pass.draft.scope)?,
+        pass,
+        stage,
+        old: &old,
+        new: &new,
+        footing: Footing::default(),
+        in_place: HashMap::default(),
+    };
+    let mut halt = None;
+    for it in uses {
+        halt = mover.carry(it)?;
+        if halt.is_some() {
+            break;
+        }
+    }
+    if pass.on_conflict == OnConflict::Stop {
+        new.persist(&Outcomes::new())?;
+    }
+    Ok(halt)
+}
+
+fn uses(project: &Project, targets: &[TargetId]) -> Vec<Use> {
+    let graph = &project.graph;
+    let mut uses: Vec<Use> = Vec::new();
+    for &target in targets {
+        for step in &graph[target].steps {
+            if let Step::Topic(verb, topic) = *step
+                && uses.iter().all(|it| it.topic != topic)
+                && stands_by_itself(&graph[topic])
+            {
+                uses.push(Use {
+                    target,
+                    verb,
+                    topic,
+                });
+            }
+        }
+    }
+    uses
+}
+
+fn stands_by_itself(topic: &Topic) -> bool {
+    let content = &topic.body.content;
+    matches!(content[..], [Content::Branch { remote: None, .. }])
+        || topic.body.has_only_patches() && content.iter().any(|it| it.from().is_some())
+}
+
+impl Mover<'_, '_> {
+    fn carry(&mut self, it: Use) -> Result<Halt> {
+        let Ok(input) = self.new.inputs.topic(it.topic) else {
+            return Ok(None);
+        };
+        let topic = &self.new.project.graph[it.topic];
+        let steps = OneTopic::new(self.new.steps(), it.target, it.topic)?;
+        let Some(branch) = self.old.inputs.topic(it.topic)?.only_branch() else {
+            let moved = self
+                .new
+                .filled_in(topic.scope, || steps.move_to_base(&self.footing, None))?;
+            return self.take_patches(it, moved);
+        };
+        if !self.is_local(topic, branch)? {
+            return Ok(None);
+        }
+        let old_steps = OneTopic::new(self.old.steps(), it.target, it.topic)?;
+        let mut hidden = self
+            .old
+            .filled_in(topic.scope, || old_steps.boundary(branch))?;
+        // It may have been rebased by hand.
+        let new_base = self.stage.it.new.commit;
+        if self.old.filled_in(topic.scope, || {
+            self.repo.is_ancestor(new_base, &[branch.tip])
+        })? {
+            hidden.push(new_base);
+        }
+        // A recipe that merges a branch has always had that branch's merges.
+        let whole = TopicInput::of_branch(
+            Branch {
+                merges: branch.merges || it.verb == Verb::Merge,
+                ..branch
+            },
+            &input.id,
+        );
+        self.footing.also_on = branch
+            .from
+            .and_then(|from| self.in_place.get(&from))
+            .copied();
+        let steps = steps.with_input(&whole);
+        let moved = self.new.filled_in(topic.scope, || {
+            steps.move_to_base(&self.footing, Some(&hidden))
+        })?;
+        self.footing.also_on = None;
+        self.take_branch(it, branch, moved)
+    }
+
+    /// One that is only on a remote belongs to somebody else.
+    fn is_local(&self, topic: &Topic, branch: Branch) -> Result<bool> {
+        let [Content::Branch { rev, .. }] = &topic.body.content[..] else {
+            return Ok(false);
+        };
+        match self.repo.find_ref(rev)? {
+            Some((name, tip)) if name.starts_with("refs/heads/") => {
+                if tip != branch.tip && !self.pass.made.contains(&branch.tip) {
+                    let message = format!("`{rev}` has moved on from where the lock has it");
+                    let help = format!("run `recipe update {}` first", self.address(topic));
+                    return Err(Error::failed(message).help(help));
+                }
+                Ok(true)
+            }
+            Some((name, _)) => Ok(name.starts_with("refs/tags/")),
+            None => Ok(branch.tip.to_string().starts_with(rev.as_str())
+                || self.pass.made.contains(&branch.tip)),
+        }
+    }
+
+    fn address(&self, topic: &Topic) -> String {
+        self.new.project.address(topic.scope, &topic.name)
+    }
+
+    /// For a topic that did not get to its end. An optional one stays as it is.
+    fn halt(&mut self, it: Use, moved: Moved) -> Halt {
+        let project = self.new.project;
+        let (opening, message) = moved.conflict?;
+        if moved
+            .changes
+            .last()
+            .is_none_or(|it| it.status != StepStatus::Conflict)
+        {
+            let paths: Vec<_> = opening.lookalikes.keys().cloned().collect();
+            let topic = project.address(self.pass.draft.scope, &opening.topic);
+            self.pass
+                .summary
+                .add_whole(&topic, Upgraded::Conflict, &paths);
+        }
+        let stop = UpgradeStop {
+            recipe: project.graph[it.target].address.clone(),
+            is_rewritten: opening.place.is_some(),
+            opening,
+            message,
+        };
+        (self.pass.on_conflict == OnConflict::Stop).then_some(stop)
+    }
+
+    fn take_patches(&mut self, it: Use, moved: Moved) -> Result<Halt> {
+        let carried = Carried {
+            run: self.new,
+            target: it.target,
+            topic: it.topic,
+            changes: &moved.changes,
+        };
+        carried.file(self.pass, self.stage)?;
+        if moved.conflict.is_some() {
+            return Ok(self.halt(it, moved));
+        }
+        self.pass.summary.warn_of(moved.warnings);
+        self.footing.tips.insert(it.topic, moved.tip);
+        // Where the patches are shared and have stayed as they are, so does their `from`.
+        let project = self.pass.draft.project()?;
+        let name = &self.new.project.graph[it.topic].name;
+        if let Some(topic) = project.graph.topic_in(it.target, name)
+            && !is_shared(&project, topic, project.graph[it.target].root)
+            && topic
+                .body
+                .content
+                .iter()
+                .filter_map(Content::from)
+                .any(|it| it.as_str() != self.stage.name)
+        {
+            let from = self.spelling_of(self.stage.it.new.commit)?;
+            self.pass.draft.recipefile = Some(set_from(&project, topic, &from)?);
+        }
+        Ok(None)
+    }
+
+    fn take_branch(&mut self, it: Use, branch: Branch, moved: Moved) -> Result<Halt> {
+        let topic = &self.new.project.graph[it.topic];
+        let address = self.address(topic);
+        let mut is_anything_skipped = false;
+        for change in &moved.changes {
+            let status = self
+                .new
+                .filled_in(topic.scope, || self.status_of_commit(change))?;
+            is_anything_skipped |= matches!(status, Upgraded::Skipped | Upgraded::Conflict);
+            self.pass.summary.add(&address, change, status);
+        }
+        if moved.conflict.is_some() {
+            return Ok(self.halt(it, moved));
+        }
+        self.pass.summary.warn_of(moved.warnings.clone());
+        self.stage.done.insert(topic.name.to_string());
+        self.footing.tips.insert(it.topic, moved.tip);
+        self.pass.made.push(moved.tip);
+        let project = self.pass.draft.project()?;
+        if moved.tip != moved.start {
+            self.put_branch(&project, it, branch, &moved)?;
+        } else if is_anything_skipped {
+            let skip = vec!["skip".to_owned()];
+            let recipefile =
+                add_variant(&project, topic.scope, &topic.name, &self.stage.name, skip)?;
+            self.pass.draft.recipefile = Some(recipefile);
+            self.pass
+                .summary
+                .notes
+                .push(format!("{} is skipped on {}", topic.name, self.stage.name));
+        }
+        Ok(None)
+    }
+
+    fn status_of_commit(&self, change: &ChangeReport) -> Result<Upgraded> {
+        let store = &self.repo.store;
+        let lines = |id| hash_of_lines(store, &store.commit(id)?);
+        Ok(match (change.status, change.source, change.commit) {
+            (StepStatus::Skipped, ..) => Upgraded::Skipped,
+            (StepStatus::Applied, Some(old), Some(new))
+                if !change.merge && lines(old)? != lines(new)? =>
+            {
+                Upgraded::Refreshed
+            }
+            _ => status_of(change),
+        })
+    }
+
+    /// Moves the branch, or makes a new one where that is not the topic's alone.
+    fn put_branch(
+        &mut self,
+        project: &Project,
+        it: Use,
+        branch: Branch,
+        moved: &Moved,
+    ) -> Result<()> {
+        let name = &self.new.project.graph[it.topic].name;
+        let Some(topic) = project.graph.topic_in(it.target, name) else {
+            return Ok(());
+        };
+        let [Content::Branch { rev, from, .. }] = &topic.body.content[..] else {
+            return Ok(());
+        };
+        let is_for_others = is_shared(project, topic, project.graph[it.target].root);
+        let full = self.repo.find_ref(rev)?.map(|(full, _)| full);
+        let own = full.filter(|it| it.starts_with("refs/heads/") && !is_for_others);
+        let start = self.spelling_of(moved.start)?;
+        let (rev, full, old) = match own {
+            Some(full) => (rev.to_string(), full, Some(branch.tip)),
+            None => {
+                let rev = self.free_branch(name, is_for_others.then_some(&self.stage.name))?;
+                (rev.clone(), format!("refs/heads/{rev}"), None)
+            }
+        };
+        let recipefile = if is_for_others {
+            self.pass
+                .summary
+                .notes
+                .push(format!("{name} now has a variant on {}", self.stage.name));
+            let line = branch_line(project, topic, &rev, Some(&start));
+            Some(add_variant(
+                project,
+                topic.scope,
+                name,
+                &self.stage.name,
+                vec![line],
+            )?)
+        } else {
+            let follows = self.follows(it, from.as_deref(), branch, moved.start);
+            let from = Some(start.as_str()).filter(|_| !follows);
+            (old.is_none() || from.is_some())
+                .then(|| repoint(project, topic, &rev, from))
+                .transpose()?
+        };
+        self.pass.draft.recipefile = recipefile.or(self.pass.draft.recipefile.take());
+        if old.is_some() {
+            self.in_place.insert(branch.tip, it.topic);
+        }
+        if old != Some(moved.tip) {
+            let how = if old.is_some() {
+                "is rebased"
+            } else {
+                "is new"
+            };
+            self.pass
+                .summary
+                .notes
+                .push(format!("the branch {rev} {how}"));
+            let new = moved.tip;
+            self.pass.draft.move_branch(
+                &rev,
+                BranchMove {
+                    name: full,
+                    old,
+                    new,
+                },
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether the Recipefile, as it is, finds `start` as the place where the branch starts.
+    fn follows(&self, it: Use, from: Option<&str>, branch: Branch, start: Oid) -> bool {
+        let graph = &self.new.project.graph;
+        let root = graph[it.target].root;
+        let is_tip_of = |id: &TopicId| self.footing.tips.get(id) == Some(&start);
+        match from {
+            Some(from) if graph[root].declared && from == self.stage.name => {
+                start == self.stage.it.new.commit
+            }
+            Some(from) => {
+                let lower = branch.from.and_then(|it| self.in_place.get(&it));
+                lower.is_some_and(|id| is_tip_of(id) && graph[*id].name.as_str() == from)
+            }
+            None => {
+                let mut needs = graph.all_needs(it.topic, root).into_iter();
+                let has_moved = |id: &TopicId| self.in_place.values().any(|it| it == id);
+                start == self.stage.it.new.commit
+                    || needs.any(|id| is_tip_of(&id) && has_moved(&id))
+            }
+        }
+    }
+
+    /// The tag that was given for the base, if that is the commit. A branch would move on.
+    fn spelling_of(&self, commit: Oid) -> Result<String> {
+        if let Some(name) = &self.stage.it.new.name
+            && self
+                .repo
+                .resolve(&format!("refs/tags/{name}"))
+                .ok()
+                .flatten()
+                == Some(commit)
+        {
+            return Ok(name.clone());
+        }
+        Ok(commit.to_string())
+    }
+
+    fn free_branch(&self, topic: &str, base: Option<&String>) -> Result<String> {
+        let mut stem = topic.to_owned();
+        if !is_valid_ref(&format!("refs/heads/{stem}")) || Oid::from_hex(&stem).is_some() {
+            stem = format!("topic-{}", files::slug(topic, 60));
+        }
+        if let Some(base) = base {
+            stem += &format!("-{}", files::slug(base, 60));
+        }
+        let mut taken: Vec<_> = self.repo.refs_under("refs/heads/")?.into_keys().collect();
+        taken.extend(self.repo.refs_under("refs/tags/")?.into_keys());
+        let planned = self.pass.draft.writes.branches();
+        taken.extend(planned.map(|it| it.name.trim_start_matches("refs/heads/").to_owned()));
+        taken.extend(
+            self.new
+                .project
+                .graph
+                .targets
+                .iter()
+                .map(|it| it.short_branch().to_owned()),
+        );
+        let is_folder_of = |folder: &str, name: &str| name.starts_with(&format!("{folder}/"));
+        if taken.iter().any(|it| is_folder_of(it, &stem)) {
+            stem = stem.replace('/', "-");
+        }
+        let mut name = stem.clone();
+        let mut number = 1;
+        while taken
+            .iter()
+            .any(|it| *it == name || is_folder_of(&name, it))
+        {
+            number += 1;
+            name = format!("{stem}-{number}");
+        }
+        Ok(name)
+    }
+}

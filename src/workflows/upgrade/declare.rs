@@ -1,0 +1,143 @@
+//! Changes a base where it is declared.
+
+use bstr::ByteSlice;
+
+use super::draft::Draft;
+use crate::build::Project;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{BaseId, ScopeId};
+use crate::limits;
+use crate::recipefile::edit::Editor;
+use crate::recipefile::{BaseSource, Name};
+use crate::support::text;
+
+pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseId> {
+    let graph = &project.graph;
+    let found = graph
+        .bases_in(scope)
+        .find(|&id| graph[id].node.name.as_str() == name);
+    found.ok_or_else(|| {
+        let names: Vec<_> = graph
+            .bases_in(scope)
+            .map(|id| &graph[id].node.name)
+            .collect();
+        let help = match names[..] {
+            [only] => {
+                format!("to move the base to that revision, run `recipe upgrade {only}={name}`")
+            }
+            _ => "`recipe list` shows them all".to_owned(),
+        };
+        Error::usage(format_args!("no base is named `{name}`")).suggest(name, names, &help)
+    })
+}
+
+/// Makes the base `name` stand for `rev`, which is at `commit` unless it is an archive. Returns the
+/// name that the base has then.
+pub fn declare(
+    draft: &mut Draft<'_>,
+    name: &str,
+    rev: &str,
+    commit: Option<Oid>,
+) -> Result<String> {
+    let project = draft.project()?;
+    let base = &project.graph[base_named(&project, draft.scope, name)?];
+    let node = &base.node;
+    let mut editor = Editor::new(&project.document);
+    if !base.declared {
+        rename(&project, draft.scope, &mut editor, name, rev)?;
+        draft.recipefile = Some(editor.finish()?);
+        return Ok(rev.to_owned());
+    }
+    match (&node.source, commit) {
+        (BaseSource::Ref(old), _) if old.span.range == node.name.span.range => {
+            editor.add_property(&node.name, "ref", rev);
+        }
+        (BaseSource::Ref(old) | BaseSource::Archive(old), _) => {
+            editor.replace_argument(old, &[rev.to_owned()]);
+        }
+        (BaseSource::RefFile(path), Some(commit)) => {
+            let path = project.dir.join(path.as_str());
+            let old = project.files.read(&path, limits::RECIPEFILE_BYTES)?;
+            draft.writes.write(&path, with_revision(&old, rev, commit));
+        }
+        (BaseSource::Submodule(path), Some(commit)) => {
+            draft
+                .writes
+                .move_submodule(&project.dir.join(path.as_str()), commit);
+        }
+        _ => {
+            let message = format!("only its `ref-command` says where `{name}` is");
+            return Err(Error::usage(message).help(format_args!("run `recipe upgrade {name}`")));
+        }
+    }
+    draft.recipefile = Some(editor.finish()?);
+    Ok(name.to_owned())
+}
+
+/// A base that is not declared has the name of its revision, in the recipes and in the `on` blocks.
+fn rename(
+    project: &Project,
+    scope: ScopeId,
+    editor: &mut Editor<'_>,
+    old: &str,
+    new: &str,
+) -> Result<()> {
+    if old != new && base_named(project, scope, new).is_ok() {
+        let message = format!("`{new}` is a base of the Recipefile already");
+        return Err(Error::usage(message).help(format_args!(
+            "declare the one that is to move, as in `base \"NAME\" ref=\"{old}\"`"
+        )));
+    }
+    let nodes = &project.file.scopes[scope];
+    let of_recipes = nodes.recipes.iter().flat_map(|recipe| &recipe.bases);
+    let variants = nodes.topics.iter().flat_map(|topic| &topic.variants);
+    let mentions: Vec<&Name> = of_recipes
+        .chain(variants.flat_map(|it| &it.bases))
+        .collect();
+    for name in mentions.into_iter().filter(|it| it.as_str() == old) {
+        editor.replace_argument(name, &[new.to_owned()]);
+    }
+    Ok(())
+}
+
+/// A file that had a commit's id gets one again, since other tools may read it.
+fn with_revision(file: &[u8], rev: &str, commit: Oid) -> Vec<u8> {
+    let (content, saved) = text::decode(file);
+    let mut new = Vec::new();
+    let mut is_done = false;
+    for line in content.lines_with_terminator() {
+        match line.fields().next() {
+            Some(word) if !is_done && !word.starts_with(b"#") => {
+                let revision = Oid::from_hex(word).map_or(rev.to_owned(), |_| commit.to_string());
+                new.extend(line.replacen(word, revision, 1));
+                is_done = true;
+            }
+            _ => new.extend_from_slice(line),
+        }
+    }
+    saved.encode(&new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ref_file_keeps_all_but_its_revision() {
+        let commit = Oid::EMPTY_TREE;
+        for (old, expected) in [
+            ("v1\n".to_owned(), "v2\n".to_owned()),
+            (
+                "# v1\r\n v1 # v1\r\n".to_owned(),
+                "# v1\r\n v2 # v1\r\n".to_owned(),
+            ),
+            (Oid::ZERO.to_string(), commit.to_string()),
+        ] {
+            assert_eq!(
+                with_revision(old.as_bytes(), "v2", commit).as_bstr(),
+                expected
+            );
+        }
+    }
+}

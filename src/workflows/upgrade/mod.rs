@@ -1,0 +1,28 @@
+//! `upgrade`: moves bases, and carries their topics along.
+//!
+//! Nothing of the user's changes before the end. An upgrade is a list of moves and of the answers
+//! given so far, and each command works all of it out again, mostly from the cache:
+//!
+//! | file | job |
+//! |---|---|
+//! | `session` | Starts, takes an answer, and stops at the next conflict. |
+//! | `moves`, `declare` | Where each base was and goes, and how the Recipefile says so. |
+//! | `pass`, `draft` | One go through all moves, on a project that exists only in memory. |
+//! | `branches`, `patches` | The two kinds of content that are rewritten. |
+//! | `ranges` | Keeps the other branches to the commits that they had. |
+//! | `finish` | The lock, a last look at the other releases, and the writes. |
+
+mod branches;
+mod declare;
+mod draft;
+mod finish;
+mod moves;
+mod pass;
+mod patches;
+mod ranges;
+mod session;
+mod trail;
+
+pub use self::moves::Wanted;
+pub(super) use self::session::take;
+pub use self::session::{Options, Report, State, upgrade};

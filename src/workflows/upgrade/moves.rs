@@ -1,0 +1,245 @@
+//! Where each base was, and where it goes.
+
+use super::declare::{base_named, declare};
+use super::draft::Draft;
+use crate::build::inputs::{LockUse, Override};
+use crate::build::{Fetch, Outcomes, Project, Run};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{BaseId, ScopeId, Start, TargetId};
+use crate::recipefile::BaseSource;
+use crate::state::Stamp;
+use crate::workflows::open::{BaseMove, NewPin, Revision};
+use crate::workflows::upkeep::Action;
+
+/// `BASE[=REV]`
+#[derive(Clone)]
+pub struct Wanted {
+    pub base: String,
+    pub rev: Option<String>,
+}
+
+pub struct Finder<'a> {
+    pub project: &'a Project,
+    /// `--from`
+    pub from: Option<&'a str>,
+    pub action: Action,
+    pub fetch: Fetch,
+}
+
+/// What a base came to.
+struct Resolved {
+    revision: Revision,
+    pin: Option<NewPin>,
+    /// Where the lock has it.
+    pinned: Option<Revision>,
+}
+
+/// The recipes on a base, each after those that it is built from.
+pub fn recipes_on(project: &Project, base: BaseId) -> Vec<TargetId> {
+    let graph = &project.graph;
+    let mut targets: Vec<_> = graph
+        .target_ids()
+        .filter(|&id| graph[id].root == base)
+        .collect();
+    targets.sort_by_cached_key(|&id| graph.with_prerequisites([id]).len());
+    targets
+}
+
+impl Finder<'_> {
+    /// With nothing wanted, of all bases that have recipes. One that stays where it is has no move.
+    pub fn moves(&self, wanted: &[Wanted]) -> Result<(ScopeId, Vec<BaseMove>)> {
+        let mut moves = Vec::new();
+        let bases = self.bases(wanted)?;
+        if self.from.is_some() && bases.len() > 1 {
+            return Err(Error::usage("`--from` is for one base").help("name that base"));
+        }
+        let mut scopes = Vec::new();
+        for (id, rev) in bases {
+            if let Some(found) = self.move_of(id, rev)? {
+                scopes.push(self.project.graph[id].scope);
+                moves.push(found);
+            }
+        }
+        if scopes.iter().any(|&scope| scope != scopes[0]) {
+            let first = self.project.address(scopes[0], &moves[0].base);
+            return Err(Error::usage("an upgrade moves the bases of one repository")
+                .help(format_args!("start with `recipe upgrade {first}`")));
+        }
+        Ok((scopes.first().copied().unwrap_or(0), moves))
+    }
+
+    fn bases<'w>(&self, wanted: &'w [Wanted]) -> Result<Vec<(BaseId, Option<&'w str>)>> {
+        let project = self.project;
+        let mut bases = Vec::new();
+        for it in wanted {
+            let (scope, name) = project.scoped(&it.base);
+            let id = base_named(project, scope, name)?;
+            if recipes_on(project, id).is_empty() {
+                let error = Error::usage(format_args!("no recipe is built on `{}`", it.base));
+                return Err(error.help("`recipe update` moves its pin"));
+            }
+            if bases.iter().any(|&(other, _)| other == id) {
+                let error = Error::usage(format_args!("`{}` is named twice", it.base));
+                return Err(error.help("name it once"));
+            }
+            bases.push((id, it.rev.as_deref()));
+        }
+        if wanted.is_empty() {
+            let all = (0..project.graph.bases.len()).map(BaseId);
+            let used = all.filter(|&id| !recipes_on(project, id).is_empty());
+            bases.extend(used.map(|id| (id, None)));
+        }
+        Ok(bases)
+    }
+
+    fn move_of(&self, id: BaseId, rev: Option<&str>) -> Result<Option<BaseMove>> {
+        let base = &self.project.graph[id];
+        let name = base.node.name.as_str();
+        let draft = Draft::new(self.project, base.scope, self.fetch);
+        // Before any fetch moves it. It may be gone, as an old archive is.
+        let mut quiet = draft.clone();
+        if rev.is_none() {
+            quiet.fetch = Fetch::Never;
+        }
+        let now = self.resolve(&quiet, name, None, LockUse::Quiet).ok();
+        let new = match rev {
+            Some(rev) => self.resolve_as(&draft, id, rev)?,
+            None => self.resolve(&draft, name, None, self.update(&draft, name))?,
+        };
+        let is_other = |it: &Revision| it.commit != new.revision.commit;
+        let pinned = new.pinned.or(now.as_ref().and_then(|it| it.pinned.clone()));
+        let earlier = [pinned, now.map(|it| it.revision), self.last_built(id)];
+        let old = match self.from {
+            Some(from) => Some(self.resolve_given(&draft, id, from)?),
+            None => earlier.iter().flatten().find(|it| is_other(it)).cloned(),
+        };
+        let old = match (old, earlier.iter().any(Option::is_some)) {
+            (Some(old), _) => old,
+            (None, true) if rev.is_none() => return Ok(None),
+            (None, true) => new.revision.clone(),
+            (None, false) => {
+                let message = format!("cannot tell where `{name}` was before");
+                return Err(Error::failed(message).help("name that revision with `--from`"));
+            }
+        };
+        Ok(Some(BaseMove {
+            base: name.to_owned(),
+            rev: rev.map(str::to_owned),
+            old,
+            new: new.revision,
+            pin: new.pin,
+        }))
+    }
+
+    fn update(&self, draft: &Draft<'_>, name: &str) -> LockUse {
+        LockUse::Update(vec![self.project.address(draft.scope, name)])
+    }
+
+    /// A revision or an archive of the command line.
+    fn resolve_given(&self, draft: &Draft<'_>, id: BaseId, rev: &str) -> Result<Revision> {
+        let node = &self.project.graph[id].node;
+        if matches!(node.source, BaseSource::Archive(_)) && self.project.dir.join(rev).is_file() {
+            return Ok(self.resolve_as(draft, id, rev)?.revision);
+        }
+        let found = self.resolve(draft, &node.name, Some(rev), self.update(draft, &node.name))?;
+        Ok(Revision {
+            name: Some(rev.to_owned()),
+            ..found.revision
+        })
+    }
+
+    /// The base, once it is declared to be `rev`.
+    fn resolve_as(&self, draft: &Draft<'_>, id: BaseId, rev: &str) -> Result<Resolved> {
+        let node = &self.project.graph[id].node;
+        let mut changed = draft.clone();
+        let mut commit = None;
+        if !matches!(
+            node.source,
+            BaseSource::Archive(_) | BaseSource::RefCommand(_)
+        ) {
+            commit = Some(self.resolve_given(draft, id, rev)?.commit);
+            changed.fetch = Fetch::Never;
+        }
+        let name = declare(&mut changed, &node.name, rev, commit)?;
+        let mut found = self.resolve(&changed, &name, None, self.update(draft, &name))?;
+        if !rev.contains('*') {
+            found.revision.name = Some(rev.to_owned());
+        }
+        Ok(found)
+    }
+
+    fn resolve(
+        &self,
+        draft: &Draft<'_>,
+        name: &str,
+        rev: Option<&str>,
+        lock: LockUse,
+    ) -> Result<Resolved> {
+        let project = draft.project()?;
+        let id = base_named(&project, draft.scope, name)?;
+        let owner = project.address(draft.scope, name);
+        let mut request = draft.plan(&project, []);
+        request.inputs.more_bases = vec![id];
+        request.inputs.lock = lock;
+        request.inputs.overrides.extend(rev.map(|rev| Override {
+            name: owner.clone(),
+            rev: rev.to_owned(),
+        }));
+        let run = Run::new(&project, request)?;
+        let commit = run.inputs.base(id)?;
+        if self.action == Action::Write {
+            run.persist(&Outcomes::new())?;
+        }
+        let pin = run.inputs.pins.iter().find(|(name, _)| name.owner == owner);
+        let pin = pin.map(|(name, pinned)| NewPin {
+            owner: name.owner.clone(),
+            source: name.source.clone(),
+            chosen: pinned.pin.chosen.clone(),
+        });
+        let mut pins = run.inputs.lock.iter().flat_map(|lock| &lock.pins);
+        let pinned = pins
+            .find(|(name, _)| name.owner == owner)
+            .and_then(|(name, pin)| {
+                Some(revision_of(
+                    Oid::from_hex(&pin.commit)?,
+                    &name.source,
+                    &pin.chosen,
+                ))
+            });
+        let revision = match &pin {
+            Some(pin) => revision_of(commit, &pin.source, &pin.chosen),
+            None => Revision { commit, name: None },
+        };
+        Ok(Resolved {
+            revision,
+            pin,
+            pinned,
+        })
+    }
+
+    fn last_built(&self, base: BaseId) -> Option<Revision> {
+        let graph = &self.project.graph;
+        let mut lowest = graph
+            .targets
+            .iter()
+            .filter(|it| it.start == Start::Base(base));
+        let stamp = lowest.find_map(|it| Stamp::read(&self.project.state, &it.address))?;
+        Some(Revision {
+            commit: stamp.base,
+            name: None,
+        })
+    }
+}
+
+/// The source of a pin ends in the revision or the archive, unless a glob or a command chose one.
+fn revision_of(commit: Oid, source: &str, chosen: &Option<String>) -> Revision {
+    let named = source
+        .rsplit(' ')
+        .next()
+        .filter(|it| Oid::from_hex(it).is_none());
+    Revision {
+        commit,
+        name: chosen.clone().or(named.map(str::to_owned)),
+    }
+}

@@ -1,0 +1,256 @@
+//! One go through an upgrade: to its end, or to the first conflict that has no answer yet.
+
+use std::collections::BTreeSet;
+
+use super::declare::{base_named, declare};
+use super::draft::{Draft, carrying, in_earnest};
+use super::moves::recipes_on;
+use crate::build::report::{StepReport, StepStatus};
+use crate::build::steps::{Carry, Checks, OnConflict, Open, Written};
+use crate::build::{Outcomes, Project, Request, Run};
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{Step, TargetId};
+use crate::support::HashMap;
+use crate::support::key::Key;
+use crate::workflows::open::{BaseMove, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded};
+
+pub struct Pass<'a> {
+    pub task: &'a UpgradeTask,
+    /// A forecast goes past each conflict, runs no script, and writes nothing.
+    pub on_conflict: OnConflict,
+    /// The project with each base where it was.
+    pub untouched: Draft<'a>,
+    pub draft: Draft<'a>,
+    pub summary: UpgradeSummary,
+    /// The resolutions that the result needs.
+    pub used: BTreeSet<String>,
+    /// The recipes that are built on a base that moves.
+    pub affected: BTreeSet<TargetId>,
+    /// The commits that were made for branches.
+    pub made: Vec<Oid>,
+    /// No script has been waited for.
+    is_complete: bool,
+}
+
+/// One base on its way.
+pub struct Stage<'a> {
+    pub it: &'a BaseMove,
+    /// What the base is called from now on.
+    pub name: String,
+    /// The project with the base where it was.
+    pub before: Draft<'a>,
+    pub targets: Vec<TargetId>,
+    /// What the patches of each topic did there.
+    pub written: HashMap<String, HashMap<Key, Written>>,
+    /// The topics that have been dealt with.
+    pub done: BTreeSet<String>,
+}
+
+/// `Some` if a conflict has stopped the pass.
+pub type Halt = Option<UpgradeStop>;
+
+impl<'a> Pass<'a> {
+    pub fn new(mut draft: Draft<'a>, task: &'a UpgradeTask, on_conflict: OnConflict) -> Self {
+        for it in &task.moves {
+            draft.put_base(&it.base, it.old.commit);
+        }
+        Self {
+            task,
+            on_conflict,
+            untouched: draft.clone(),
+            draft,
+            summary: UpgradeSummary::default(),
+            used: BTreeSet::new(),
+            affected: BTreeSet::new(),
+            made: Vec::new(),
+            is_complete: true,
+        }
+    }
+
+    /// Whether a forecast has met nothing that it could only guess at, and so is the result.
+    pub fn is_final(&self) -> bool {
+        self.summary.count(Upgraded::Conflict) == 0 && self.is_complete
+    }
+
+    /// Looks at a base's recipes where it was, and then moves it.
+    pub(super) fn start(&mut self, it: &'a BaseMove) -> Result<Stage<'a>> {
+        let before = self.draft.clone();
+        let project = before.project()?;
+        let targets = recipes_on(&project, base_named(&project, before.scope, &it.base)?);
+        let mut stage = Stage {
+            it,
+            name: it.base.clone(),
+            written: self.written(&project, &targets, it)?,
+            before,
+            targets,
+            done: BTreeSet::new(),
+        };
+        if let Some(rev) = &it.rev {
+            stage.name = declare(&mut self.draft, &it.base, rev, Some(it.new.commit))?;
+        }
+        self.draft.put_base(&stage.name, it.new.commit);
+        let is_affected = |&id: &TargetId| {
+            let sources = project.graph.with_prerequisites([id]);
+            sources.iter().any(|it| stage.targets.contains(it))
+        };
+        self.affected
+            .extend(project.graph.target_ids().filter(is_affected));
+        Ok(stage)
+    }
+
+    /// Builds the recipes that have patches on the old base.
+    fn written(
+        &mut self,
+        project: &Project,
+        targets: &[TargetId],
+        it: &BaseMove,
+    ) -> Result<HashMap<String, HashMap<Key, Written>>> {
+        let graph = &project.graph;
+        let has_patches =
+            |&id: &TargetId| graph[id].topics().any(|it| graph[it].body.has_patches());
+        let targets: Vec<_> = targets.iter().copied().filter(has_patches).collect();
+        let mut request = self.request(project, targets.iter().copied(), Carry::default());
+        request.steps.open = Open::Nothing;
+        let run = Run::new(project, request)?;
+        let outcomes = self.evaluate(&run)?;
+        let mut written: HashMap<String, HashMap<Key, Written>> = HashMap::default();
+        for id in targets {
+            for step in &outcomes[&id].report.steps {
+                if written.contains_key(step.title()) {
+                    continue;
+                }
+                require_fit(step, it)?;
+                let mut of_topic = HashMap::default();
+                for change in step.changes.iter().filter(|change| change.file.is_some()) {
+                    if let Some(trees) = change.trees.filter(|[old, new]| old != new) {
+                        let base = it.old.commit;
+                        of_topic.insert(change.id, Written { trees, base });
+                    }
+                }
+                written.insert(step.title().to_owned(), of_topic);
+            }
+        }
+        Ok(written)
+    }
+
+    /// The draft, with the resolutions that have been made on the way.
+    pub(super) fn project(&self) -> Result<Project> {
+        let mut draft = self.draft.clone();
+        draft.writes.extend(self.task.resolutions.clone());
+        draft.project()
+    }
+
+    pub(super) fn carry(&self, stage: &Stage<'_>) -> Carry {
+        let pending = stage
+            .written
+            .iter()
+            .filter(|(topic, _)| !stage.done.contains(*topic));
+        Carry {
+            base: stage.name.clone(),
+            patches: pending.flat_map(|(_, patches)| patches.clone()).collect(),
+            decisions: self.task.decisions.clone(),
+            on_conflict: self.on_conflict,
+        }
+    }
+
+    pub(super) fn request(
+        &self,
+        project: &Project,
+        targets: impl IntoIterator<Item = TargetId>,
+        carry: Carry,
+    ) -> Request {
+        let mut request = carrying(self.draft.plan(project, targets), carry);
+        request.steps.checks = Checks::Skip;
+        match self.on_conflict {
+            OnConflict::Stop => in_earnest(request, project),
+            _ => request,
+        }
+    }
+
+    /// Keeps the work for the next pass, unless this is a forecast. An error stops the pass.
+    pub(super) fn evaluate(&mut self, run: &Run<'_>) -> Result<Outcomes> {
+        let outcomes = run.evaluate()?;
+        if self.on_conflict == OnConflict::Stop {
+            run.persist(&outcomes)?;
+        }
+        for outcome in outcomes.values() {
+            let mut steps = outcome.report.steps.iter();
+            self.is_complete &= steps.all(|it| it.status != StepStatus::Pending);
+            if let Some(error) = &outcome.error {
+                return Err(error.clone().context(&outcome.report.name));
+            }
+        }
+        Ok(outcomes)
+    }
+
+    /// Builds the recipes from what has been written, which also finds what topics do to each other.
+    pub(super) fn build_all(&mut self, stage: &Stage<'_>) -> Result<Halt> {
+        let project = self.project()?;
+        let carry = Carry {
+            on_conflict: self.on_conflict,
+            ..Carry::default()
+        };
+        let run = Run::new(
+            &project,
+            self.request(&project, self.affected.clone(), carry),
+        )?;
+        let outcomes = self.evaluate(&run)?;
+        for (&id, outcome) in &outcomes {
+            if !self.affected.contains(&id) {
+                continue;
+            }
+            let target = &project.graph[id];
+            for (step, report) in target.steps.iter().zip(&outcome.report.steps) {
+                let is_news = stage.targets.contains(&id) || report.is_stuck();
+                if is_news && !matches!(step, Step::Check(_)) {
+                    self.summary
+                        .add_step(&project.address(target.scope, report.title()), report);
+                }
+                self.used.extend(report.resolutions.iter().cloned());
+                if report.is_stuck() && self.on_conflict == OnConflict::Stop {
+                    return halt_in(&outcomes, id).map(Some);
+                }
+            }
+            self.summary.warn_of(outcome.report.all_warnings());
+        }
+        Ok(None)
+    }
+}
+
+/// An optional topic may have been left out there, too.
+fn require_fit(step: &StepReport, it: &BaseMove) -> Result<()> {
+    let mut conflicts = step
+        .changes
+        .iter()
+        .filter(|it| it.status == StepStatus::Conflict);
+    let (Some(file), true) = (conflicts.find_map(|it| it.file.as_ref()), step.is_stuck()) else {
+        return Ok(());
+    };
+    let old = it.old.name.clone().unwrap_or_else(|| it.old.commit.short());
+    let message = format!(
+        "{file} does not apply to {old}, where `{}` was before\n{}",
+        it.base,
+        step.message.as_deref().unwrap_or_default()
+    );
+    Err(Error::failed(message)
+        .help("name the revision that the patches were written for with `--from`"))
+}
+
+/// The conflict of a recipe that is stuck. Any other reason is an error.
+pub(super) fn halt_in(outcomes: &Outcomes, id: TargetId) -> Result<UpgradeStop> {
+    let outcome = &outcomes[&id];
+    let stuck = outcome.report.steps.iter().find(|step| step.is_stuck());
+    match (&outcome.opening, stuck) {
+        (Some(opening), Some(step)) if step.status == StepStatus::Conflict => Ok(UpgradeStop {
+            recipe: outcome.report.name.clone(),
+            opening: opening.clone(),
+            is_rewritten: false,
+            message: step.message.clone().unwrap_or_default(),
+        }),
+        _ => Err(outcome
+            .require()
+            .err()
+            .unwrap_or_else(|| Error::failed("it cannot be built"))),
+    }
+}

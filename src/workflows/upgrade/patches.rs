@@ -1,0 +1,199 @@
+//! Carries patch files: each is merged where its first recipe has it, and then written anew.
+
+use super::pass::{Halt, Pass, Stage, halt_in};
+use super::trail::status_of;
+use crate::build::inputs::{ParsedPatch, Unpacked};
+use crate::build::report::{ChangeReport, StepReport, StepStatus};
+use crate::build::steps::OnConflict;
+use crate::build::{Outcomes, Run};
+use crate::error::Result;
+use crate::graph::{Step, TargetId, Topic, TopicId};
+use crate::workflows::filing::{Owner, Piece, Refiling, is_shared, refreshed};
+use crate::workflows::open::Upgraded;
+
+pub fn carry(pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<Halt> {
+    for id in stage.targets.clone() {
+        let project = pass.project()?;
+        let graph = &project.graph;
+        for topic in graph[id].topics().map(|it| &graph[it]) {
+            // An `on` block can list patches, and nothing else that is beside them.
+            if !topic.body.has_only_patches() && is_shared(&project, topic, graph[id].root) {
+                stage.done.insert(topic.name.to_string());
+            }
+        }
+        let is_due = |stage: &Stage<'_>, topic: &Topic| {
+            topic.body.has_patches() && !stage.done.contains(topic.name.as_str())
+        };
+        if !graph[id].topics().any(|it| is_due(stage, &graph[it])) {
+            continue;
+        }
+        let run = Run::new(&project, pass.request(&project, [id], pass.carry(stage)))?;
+        let outcomes = pass.evaluate(&run)?;
+        if let Some(lower) = first_stuck(&outcomes).filter(|&it| it != id)
+            && pass.on_conflict == OnConflict::Stop
+        {
+            return halt_at(pass, &run, &outcomes, lower);
+        }
+        for (step, report) in graph[id].steps.iter().zip(&outcomes[&id].report.steps) {
+            let is_stop = report.is_stuck() && pass.on_conflict == OnConflict::Stop;
+            match *step {
+                Step::Topic(_, topic) if is_due(stage, &graph[topic]) && has_been_tried(report) => {
+                    let carried = Carried {
+                        run: &run,
+                        target: id,
+                        topic,
+                        changes: &report.changes,
+                    };
+                    carried.file(pass, stage)?;
+                    pass.summary.warn_of(report.warnings.clone());
+                    let last = report.changes.last();
+                    if is_stop && last.is_some_and(|it| it.status == StepStatus::Conflict) {
+                        let mut stop = halt_in(&outcomes, id)?;
+                        stop.is_rewritten = last.is_some_and(|it| it.file.is_some());
+                        return Ok(Some(stop));
+                    }
+                }
+                _ => {}
+            }
+            if is_stop {
+                return halt_at(pass, &run, &outcomes, id);
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// An optional topic that conflicts stays as it is, and so does one that waits for a script.
+fn has_been_tried(step: &StepReport) -> bool {
+    !matches!(
+        step.status,
+        StepStatus::Skipped | StepStatus::Pending | StepStatus::Failed
+    )
+}
+
+fn first_stuck(outcomes: &Outcomes) -> Option<TargetId> {
+    let mut all = outcomes.iter();
+    let (&id, _) = all.find(|(_, it)| it.report.steps.iter().any(StepReport::is_stuck))?;
+    Some(id)
+}
+
+/// At a conflict that takes a resolution.
+fn halt_at(pass: &mut Pass<'_>, run: &Run<'_>, outcomes: &Outcomes, id: TargetId) -> Result<Halt> {
+    if let Some(step) = outcomes[&id].report.steps.iter().find(|it| it.is_stuck()) {
+        let topic = run.project.address(pass.draft.scope, step.title());
+        pass.summary.add_step(&topic, step);
+    }
+    halt_in(outcomes, id).map(Some)
+}
+
+/// A topic whose patches have been put on the new base, as far as they went.
+pub struct Carried<'a> {
+    pub run: &'a Run<'a>,
+    pub target: TargetId,
+    pub topic: TopicId,
+    pub changes: &'a [ChangeReport],
+}
+
+impl Carried<'_> {
+    /// Notes each change, and writes the patches into the draft if all have been tried.
+    pub fn file(&self, pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<()> {
+        let project = self.run.project;
+        let topic = &project.graph[self.topic];
+        let input = self.run.inputs.topic(self.topic)?;
+        let unpacked = Unpacked::of(input.patches(), &project.cores)?;
+        let patches = unpacked.parse(&project.cores)?;
+        let mut texts = self
+            .run
+            .filled_in(topic.scope, || self.texts(pass, &patches))?
+            .into_iter()
+            .enumerate();
+        let address = project.address(topic.scope, &topic.name);
+        let mut pieces = Vec::new();
+        for change in self.changes {
+            let mut status = status_of(change);
+            if change.file.is_some()
+                && let Some((origin, text)) = texts.next()
+            {
+                if status == Upgraded::Unchanged && text.is_some() {
+                    status = Upgraded::Refreshed;
+                }
+                let is_gone = change.trees.is_none_or(|[old, new]| old == new);
+                if !is_gone || change.status == StepStatus::Skipped {
+                    pieces.push(Piece {
+                        text,
+                        ..Piece::as_it_was(origin)
+                    });
+                }
+            }
+            pass.summary.add(&address, change, status);
+        }
+        let is_stopped = pass.on_conflict == OnConflict::Stop
+            && self
+                .changes
+                .iter()
+                .any(|it| it.status == StepStatus::Conflict);
+        let tried = self.changes.iter().filter(|it| it.file.is_some()).count();
+        stage.done.insert(topic.name.to_string());
+        if is_stopped || tried < patches.len() {
+            return Ok(());
+        }
+        self.write(pass, stage, &patches, &pieces)
+    }
+
+    /// The new text of each patch that has been tried, if it needs one.
+    fn texts(&self, pass: &Pass<'_>, patches: &[ParsedPatch<'_>]) -> Result<Vec<Option<Vec<u8>>>> {
+        let project = self.run.project;
+        let repo = project.repo(pass.draft.scope)?;
+        let exclude = &self.run.inputs.topic(self.topic)?.exclude;
+        let changes = self.changes.iter().filter(|it| it.file.is_some());
+        let pairs: Vec<_> = patches.iter().zip(changes).collect();
+        let offsets = pass.task.offsets;
+        let texts = project
+            .cores
+            .map(&pairs, |(patch, change)| match change.trees {
+                Some(trees @ [old, new]) if old != new => {
+                    refreshed(repo, patch, exclude, trees, offsets)
+                }
+                _ => Ok(None),
+            });
+        texts.into_iter().collect()
+    }
+
+    fn write(
+        &self,
+        pass: &mut Pass<'_>,
+        stage: &Stage<'_>,
+        patches: &[ParsedPatch<'_>],
+        pieces: &[Piece],
+    ) -> Result<()> {
+        // Another topic of the same run may have changed the Recipefile since.
+        let project = pass.draft.project()?;
+        let name = &self.run.project.graph[self.topic].name;
+        let Some(topic) = project.graph.topic_in(self.target, name) else {
+            return Ok(());
+        };
+        let old: Vec<_> = self.run.inputs.topic(self.topic)?.patches().collect();
+        let is_for_others = is_shared(&project, topic, project.graph[self.target].root);
+        let refiling = Refiling {
+            project: &project,
+            topic,
+            old: &old,
+            patches,
+            owner: if is_for_others {
+                Owner::NewVariant(&stage.name)
+            } else {
+                Owner::Variant(&stage.name)
+            },
+        };
+        if let Some(refiled) = refiling.file(pieces)? {
+            pass.draft.writes.extend(refiled.writes);
+            pass.draft.recipefile = Some(refiled.recipefile);
+            if is_for_others {
+                pass.summary
+                    .notes
+                    .push(format!("{name} now has a variant on {}", stage.name));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! A branch that forked from the old base, and is not rebased, must not come to own that base's
+//! commits. They would count as its own once no base has them any more.
+
+use super::pass::{Pass, Stage};
+use crate::build::Run;
+use crate::build::steps::OneTopic;
+use crate::error::Result;
+use crate::git::Oid;
+use crate::graph::{Step, TargetId, TopicId};
+use crate::recipefile::{Content, Verb};
+use crate::support::text;
+use crate::workflows::filing::repoint;
+
+pub fn keep(pass: &mut Pass<'_>, stage: &Stage<'_>) -> Result<()> {
+    let scope = pass.draft.scope;
+    let repo = pass.draft.original.repo(scope)?;
+    let old_project = stage.before.project()?;
+    let graph = &old_project.graph;
+    let targets = stage.before.targets_in_scope(&old_project);
+    let is_branch = |id: TopicId| matches!(graph[id].body.content[..], [Content::Branch { .. }]);
+    if !targets.iter().any(|&id| graph[id].topics().any(is_branch)) {
+        return Ok(());
+    }
+    let mut request = stage.before.plan(&old_project, targets.clone());
+    request.inputs.all_bases = true;
+    let old = Run::new(&old_project, request)?;
+    if old.filled_in(scope, || {
+        repo.is_ancestor(stage.it.old.commit, &[stage.it.new.commit])
+    })? {
+        return Ok(());
+    }
+    for &target in &targets {
+        for step in &graph[target].steps {
+            if let Step::Topic(verb, topic) = *step
+                && is_branch(topic)
+                && (verb != Verb::Merge || stage.targets.contains(&target))
+                && let Ok(before) = commits_of(&old, target, topic)
+            {
+                keep_one(pass, target, verb, &graph[topic].name, &before)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Oldest first.
+fn commits_of(run: &Run<'_>, target: TargetId, topic: TopicId) -> Result<Vec<Oid>> {
+    let scope = run.project.graph[target].scope;
+    let Some(branch) = run.inputs.topic(topic)?.only_branch() else {
+        return Ok(Vec::new());
+    };
+    let steps = OneTopic::new(run.steps(), target, topic)?;
+    let repo = run.project.repo(scope)?;
+    run.filled_in(scope, || repo.range(branch.tip, &steps.boundary(branch)?))
+}
+
+fn keep_one(
+    pass: &mut Pass<'_>,
+    target: TargetId,
+    verb: Verb,
+    name: &str,
+    before: &[Oid],
+) -> Result<()> {
+    let project = pass.draft.project()?;
+    let graph = &project.graph;
+    let mut request = pass.draft.plan(&project, [target]);
+    request.inputs.all_bases = true;
+    let new = Run::new(&project, request)?;
+    let Some(id) = graph[target]
+        .topics()
+        .find(|&it| graph[it].name.as_str() == name)
+    else {
+        return Ok(());
+    };
+    let ([Content::Branch { rev, .. }], Some(&first)) =
+        (&graph[id].body.content[..], before.first())
+    else {
+        return Ok(());
+    };
+    if new.inputs.tip_of(id) != before.last().copied() {
+        return Ok(());
+    }
+    let repo = project.repo(pass.draft.scope)?;
+    let mut gained = match verb {
+        Verb::Merge => repo.range(first, &[new.inputs.base(graph[target].root)?])?,
+        _ => commits_of(&new, target, id)?,
+    };
+    gained.retain(|id| !before.contains(id));
+    if gained.is_empty() {
+        return Ok(());
+    }
+    let start = repo.store.commit(first)?.parent();
+    let tip = before[before.len() - 1];
+    match start {
+        Some(start) if verb != Verb::Merge && repo.range(tip, &[start])?.len() == before.len() => {
+            let recipefile = repoint(&project, &graph[id], rev, Some(&start.to_string()))?;
+            pass.draft.recipefile = Some(recipefile);
+            pass.summary.notes.push(format!(
+                "{name} now says that it starts from {}",
+                start.short()
+            ));
+        }
+        _ => pass.summary.warn(format_args!(
+            "{name} brings {} of the old base into `{}`; give it a `from`, and `apply` it",
+            text::count(gained.len(), "commit"),
+            graph[target].address
+        )),
+    }
+    Ok(())
+}

@@ -1,0 +1,289 @@
+//! Starts an upgrade, takes the answer to its conflict, and stops at the next.
+
+use super::draft::Draft;
+use super::finish::finish;
+use super::moves::{Finder, Wanted};
+use super::pass::{Halt, Pass};
+use super::{branches, patches, ranges};
+use crate::build::steps::{Decision, OnConflict};
+use crate::build::{Fetch, Project};
+use crate::error::Result;
+use crate::git::{Commit, Oid};
+use crate::graph::ScopeId;
+use crate::merge::Offsets;
+use crate::workflows::open::{
+    self, Answer, BaseMove, Doubts, Leftovers, Phase, Record, Task, UpgradeStop, UpgradeSummary,
+    UpgradeTask, Upgraded, UpgradedChange,
+};
+use crate::workflows::recording::Recording;
+use crate::workflows::upkeep::Action;
+use crate::workflows::writes::Writes;
+
+pub struct Options<'a> {
+    pub wanted: &'a [Wanted],
+    pub from: Option<&'a str>,
+    /// `Report` is `--dry-run`.
+    pub action: Action,
+    pub offsets: Offsets,
+    pub strict: bool,
+    pub doubts: Doubts,
+    pub fetch: Fetch,
+}
+
+pub struct Report {
+    pub state: State,
+    pub moves: Vec<BaseMove>,
+    pub summary: UpgradeSummary,
+}
+
+pub enum State {
+    Done,
+    Forecast,
+    Stopped {
+        worktree: String,
+        message: String,
+        /// Which conflict this is, and how many there are as far as is known.
+        number: usize,
+        total: usize,
+    },
+}
+
+pub fn upgrade(project: &Project, options: &Options<'_>) -> Result<Report> {
+    if options.action == Action::Write {
+        project.lock_repos(&project.all_targets())?;
+        open::require_none(project)?;
+    }
+    let finder = Finder {
+        project,
+        from: options.from,
+        action: options.action,
+        fetch: options.fetch,
+    };
+    let (scope, moves) = finder.moves(options.wanted)?;
+    let mut task = UpgradeTask {
+        moves,
+        offsets: options.offsets,
+        strict: options.strict,
+        decisions: Vec::new(),
+        resolutions: Writes::default(),
+        answered: 0,
+        forecast: Vec::new(),
+        stop: None,
+        result: None,
+    };
+    let session = Session {
+        project,
+        scope,
+        doubts: options.doubts,
+        fetch: options.fetch,
+    };
+    if task.moves.is_empty() {
+        let state = match options.action {
+            Action::Report => State::Forecast,
+            Action::Write => State::Done,
+        };
+        return Ok(report(state, &task, UpgradeSummary::default()));
+    }
+    let (forecast, _) = session.pass(&task, OnConflict::TakeTheirs)?;
+    if options.action == Action::Report {
+        return Ok(report(State::Forecast, &task, forecast.summary));
+    }
+    if forecast.is_final() {
+        return session.end(None, finish(forecast, options.doubts)?, task.clone());
+    }
+    task.forecast = forecast.summary.changes;
+    session.go_on(None, task, || Ok(()))
+}
+
+/// `continue` and `skip`.
+pub fn take(
+    project: &Project,
+    record: Record,
+    mut task: UpgradeTask,
+    answer: Answer,
+    fetch: Fetch,
+) -> Result<Report> {
+    let session = Session {
+        project,
+        scope: record.scope(project)?,
+        doubts: answer.doubts(),
+        fetch,
+    };
+    if let Some(result) = task.result.take() {
+        return session.end(Some(record), result, task);
+    }
+    // Without a stop, the answer has been taken, and the worktree was being laid out anew.
+    let Some(stop) = task.stop.take() else {
+        return session.go_on(Some(record), task, || Ok(()));
+    };
+    let (tree, leftovers) = open::answer(project, &record, &stop.opening, answer)?;
+    session.note(&mut task, &stop, tree)?;
+    let keep = || Leftovers::keep(leftovers, project, session.scope, &record);
+    session.go_on(Some(record.clone()), task, keep)
+}
+
+fn report(state: State, task: &UpgradeTask, summary: UpgradeSummary) -> Report {
+    Report {
+        state,
+        moves: task.moves.clone(),
+        summary,
+    }
+}
+
+struct Session<'a> {
+    project: &'a Project,
+    scope: ScopeId,
+    doubts: Doubts,
+    fetch: Fetch,
+}
+
+impl<'a> Session<'a> {
+    fn pass<'t>(&self, task: &'t UpgradeTask, on_conflict: OnConflict) -> Result<(Pass<'t>, Halt)>
+    where
+        'a: 't,
+    {
+        let mut pass = Pass::new(
+            Draft::new(self.project, self.scope, self.fetch),
+            task,
+            on_conflict,
+        );
+        for it in &task.moves {
+            let mut stage = pass.start(it)?;
+            let mut halt = branches::carry(&mut pass, &mut stage)?;
+            if halt.is_none() {
+                ranges::keep(&mut pass, &stage)?;
+                halt = patches::carry(&mut pass, &mut stage)?;
+            }
+            if halt.is_none() {
+                halt = pass.build_all(&stage)?;
+            }
+            if halt.is_some() {
+                return Ok((pass, halt));
+            }
+        }
+        Ok((pass, None))
+    }
+
+    fn note(&self, task: &mut UpgradeTask, stop: &UpgradeStop, tree: Oid) -> Result<()> {
+        task.answered += 1;
+        match stop.opening.place.filter(|_| stop.is_rewritten) {
+            Some(place) => task.decisions.push(Decision { place, tree }),
+            None => {
+                let recording =
+                    Recording::of(self.project, self.scope, &stop.recipe, &stop.opening, tree)?;
+                task.resolutions.extend(recording.writes);
+            }
+        }
+        Ok(())
+    }
+
+    /// Until the pass is through, an error leaves the record and the worktree as they were. Only then
+    /// is `keep_leftovers` called.
+    fn go_on(
+        &self,
+        record: Option<Record>,
+        task: UpgradeTask,
+        keep_leftovers: impl FnOnce() -> Result<()>,
+    ) -> Result<Report> {
+        let (pass, halt) = self.pass(&task, OnConflict::Stop)?;
+        let Some(stop) = halt else {
+            let result = finish(pass, self.doubts)?;
+            keep_leftovers()?;
+            return self.end(record, result, task);
+        };
+        keep_leftovers()?;
+        let mut summary = pass.summary;
+        let made = pass.made;
+        let later = still_to_come(&task.forecast, &summary.changes);
+        let number = task.answered + 1;
+        let total = number
+            + later
+                .iter()
+                .filter(|it| it.status == Upgraded::Conflict)
+                .count();
+        summary.changes.extend(later);
+        let state = State::Stopped {
+            message: stop.message.clone(),
+            worktree: self.show(record, task.clone(), stop, made)?,
+            number,
+            total,
+        };
+        Ok(report(state, &task, summary))
+    }
+
+    fn show(
+        &self,
+        record: Option<Record>,
+        mut task: UpgradeTask,
+        stop: UpgradeStop,
+        mut held: Vec<Oid>,
+    ) -> Result<String> {
+        let Self { project, scope, .. } = *self;
+        let store = &project.repo(scope)?.store;
+        held.extend(
+            task.moves
+                .iter()
+                .flat_map(|it| [it.old.commit, it.new.commit]),
+        );
+        if let Some(decision) = task.decisions.last() {
+            let commit = Commit::anonymous(decision.tree, Vec::new(), "Part of an open worktree\n");
+            held.push(store.write_commit(&commit)?);
+        }
+        let opening = stop.opening.clone();
+        let answered = Task::Upgrade(Box::new(task.clone()));
+        task.stop = Some(stop);
+        let stopped = Task::Upgrade(Box::new(task));
+        let path = match record {
+            None => open::start_at(project, scope, stopped, &opening, &held)?,
+            Some(mut record) => {
+                open::hold(project, scope, opening.head, Some(&opening), &held)?;
+                record.task = answered;
+                record.reach(project, Phase::Taken)?;
+                let path = open::show_next(project, scope, &opening)?;
+                record.task = stopped;
+                record.reach(project, Phase::Open)?;
+                path
+            }
+        };
+        Ok(path.display().to_string())
+    }
+
+    fn end(
+        &self,
+        record: Option<Record>,
+        result: (Writes, UpgradeSummary),
+        mut task: UpgradeTask,
+    ) -> Result<Report> {
+        let Self { project, scope, .. } = *self;
+        let (writes, summary) = result.clone();
+        let Some(mut record) = record else {
+            writes.carry_out(project, scope)?;
+            return Ok(report(State::Done, &task, summary));
+        };
+        let tips: Vec<_> = writes.branches().map(|it| it.new).collect();
+        open::hold(project, scope, task.moves[0].new.commit, None, &tips)?;
+        task.result = Some(result);
+        record.task = Task::Upgrade(Box::new(task.clone()));
+        record.reach(project, Phase::Taken)?;
+        writes.carry_out(project, scope)?;
+        open::remove_worktree(project, scope)?;
+        open::close(project)?;
+        Ok(report(State::Done, &task, summary))
+    }
+}
+
+/// The changes of the forecast that a pass has not got to.
+fn still_to_come(forecast: &[UpgradedChange], so_far: &[UpgradedChange]) -> Vec<UpgradedChange> {
+    let mut later = forecast.to_vec();
+    for change in so_far {
+        if let Some(at) = later.iter().position(|it| it.is_same_change(change)) {
+            later.remove(at);
+        }
+    }
+    for change in &mut later {
+        if change.status != Upgraded::Conflict {
+            change.status = Upgraded::Pending;
+        }
+    }
+    later
+}

@@ -1,0 +1,82 @@
+//! What a pass has found so far.
+
+use crate::build::report::{ChangeReport, StepReport, StepStatus};
+use crate::build::warning::Warning;
+use crate::workflows::open::{UpgradeSummary, Upgraded, UpgradedChange};
+
+/// How a change went, if nothing of it is written anew.
+pub fn status_of(change: &ChangeReport) -> Upgraded {
+    let is_gone = change.commit.is_none() && change.trees.is_none_or(|[old, new]| old == new);
+    match change.status {
+        StepStatus::Landed => Upgraded::Landed,
+        StepStatus::Resolved if is_gone => Upgraded::Skipped,
+        StepStatus::Resolved => Upgraded::Resolved,
+        StepStatus::Conflict | StepStatus::Failed => Upgraded::Conflict,
+        StepStatus::Pending => Upgraded::Pending,
+        StepStatus::Applied | StepStatus::Skipped | StepStatus::Passed => Upgraded::Unchanged,
+    }
+}
+
+impl UpgradeSummary {
+    pub(super) fn add(&mut self, topic: &str, change: &ChangeReport, status: Upgraded) {
+        self.changes.push(UpgradedChange {
+            topic: topic.to_owned(),
+            subject: change.subject.clone(),
+            file: change.file.clone(),
+            status,
+            paths: change.paths.clone(),
+        });
+    }
+
+    /// For what happened to a topic as a whole: its merge, or its fix-up.
+    pub(super) fn add_whole(&mut self, topic: &str, status: Upgraded, paths: &[String]) {
+        self.changes.push(UpgradedChange {
+            topic: topic.to_owned(),
+            subject: format!("Merge {topic}"),
+            file: None,
+            status,
+            paths: paths.to_vec(),
+        });
+    }
+
+    /// A step whose content stays as it is. Of a topic that has been listed, only conflicts are news.
+    pub(super) fn add_step(&mut self, topic: &str, step: &StepReport) {
+        let is_listed = self.changes.iter().any(|it| it.topic == topic);
+        for change in &step.changes {
+            if !is_listed || change.status == StepStatus::Conflict {
+                self.add(topic, change, status_of(change));
+            }
+        }
+        let is_explained = step
+            .changes
+            .iter()
+            .any(|it| it.status == StepStatus::Conflict);
+        let status = match step.status {
+            StepStatus::Conflict if !is_explained => Upgraded::Conflict,
+            _ if is_listed || !step.changes.is_empty() => return,
+            StepStatus::Resolved => Upgraded::Resolved,
+            StepStatus::Landed => Upgraded::Landed,
+            StepStatus::Applied => Upgraded::Unchanged,
+            StepStatus::Skipped if step.message.is_none() => return,
+            _ => Upgraded::Pending,
+        };
+        self.add_whole(topic, status, &step.paths);
+    }
+
+    pub(super) fn warn(&mut self, warning: impl ToString) {
+        let text = warning.to_string();
+        if !self.warnings.contains(&text) {
+            self.warnings.push(text);
+        }
+    }
+
+    pub(super) fn warn_of(&mut self, warnings: Vec<Warning>) {
+        for text in crate::build::warning::grouped(warnings, usize::MAX) {
+            self.warn(text);
+        }
+    }
+
+    pub fn count(&self, status: Upgraded) -> usize {
+        self.changes.iter().filter(|it| it.status == status).count()
+    }
+}
