@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::git::Oid;
 use crate::merge::Fit;
 
@@ -26,7 +28,7 @@ impl Outcome {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Verdict {
     Present,
     New,
@@ -52,7 +54,7 @@ impl Verdict {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fate {
     /// The commit that made the change.
     pub taken: Oid,
@@ -60,6 +62,7 @@ pub struct Fate {
 }
 
 /// A verdict, and the changes that it is about. There are several if upstream has them as one.
+#[derive(Serialize, Deserialize)]
 pub struct Ruling {
     pub verdict: Verdict,
     pub changes: Range<usize>,

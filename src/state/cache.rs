@@ -133,6 +133,14 @@ impl Table {
         locked(&self.uses).insert(recipe.to_owned(), keys.iter().map(start_of).collect());
     }
 
+    /// The same for one part of a build.
+    pub fn also_keep_for(&self, recipe: &str, keys: &[Key]) {
+        let mut uses = locked(&self.uses);
+        uses.entry(recipe.to_owned())
+            .or_default()
+            .extend(keys.iter().map(start_of));
+    }
+
     /// Writes the file if anything is new. `exists` says which recipes there still are.
     /// Returns a test for whether a key is still in use.
     pub fn save(

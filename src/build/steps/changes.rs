@@ -59,6 +59,12 @@ pub fn try_out(
         topic,
         items,
         changes: items.iter().map(|item| item.change).collect(),
+        series: items
+            .iter()
+            .fold(Key::build("series"), |key, item| {
+                key.with(item.label.id).with(item.change.key)
+            })
+            .finish(),
         heads: Vec::new(),
         checkpoints: Vec::new(),
         effect: Effect::none(start),
@@ -96,6 +102,8 @@ struct Series<'s, 'p> {
     topic: &'s str,
     items: &'s [Item<'s>],
     changes: Vec<Change<'s>>,
+    /// Of all the items.
+    series: Key,
     /// The commit in front of each item so far.
     heads: Vec<Oid>,
     checkpoints: Vec<Checkpoint>,
@@ -132,15 +140,21 @@ impl<'s> Series<'s, '_> {
             self.effect.changes[index].status = StepStatus::Resolved;
             return Ok(());
         }
+        let landing = self.landing_key();
+        if let Some(ruling) = landing.and_then(|key| self.history.cache.get(key)) {
+            self.leave_out(ruling);
+            return Ok(());
+        }
         let rest = &self.changes[index..];
         let mut attempt = attempts.first(self.placer, item.kind, rest, tree)?;
         let outcome = attempt.outcome(tree);
-        let Ruling { verdict, changes } = self.rule_on(item, outcome)?;
+        let ruling = self.rule_on(item, outcome)?;
+        let verdict = ruling.verdict;
         if verdict.has_landed() && !matches!(outcome, Some(Outcome::Unchanged)) {
-            self.go_back_to(changes.start);
-            for _ in changes {
-                self.leave_out_next(verdict);
+            if let Some(key) = landing.filter(|_| self.history.cache.is_repeatable()) {
+                self.history.cache.put(key, &ruling);
             }
+            self.leave_out(ruling);
             return Ok(());
         }
         if let Attempt::Conflict(unsettled) = &attempt
@@ -155,6 +169,23 @@ impl<'s> Series<'s, '_> {
             Attempt::Conflict(unsettled) => self.meet_conflict(item, verdict, *unsettled)?,
         }
         Ok(())
+    }
+
+    /// An upgrade goes over the same changes again for each answer, so it keeps which have landed.
+    fn landing_key(&self) -> Option<Key> {
+        self.placer.carry?;
+        let key = Key::build("landing")
+            .with(self.history.base)
+            .with(self.placer.resolutions.key);
+        let key = key.with(self.series).with_all(self.heads.last());
+        Some(key.with(self.heads.len().to_le_bytes()).finish())
+    }
+
+    fn leave_out(&mut self, Ruling { verdict, changes }: Ruling) {
+        self.go_back_to(changes.start);
+        for _ in changes {
+            self.leave_out_next(verdict);
+        }
     }
 
     /// Where upstream has squashed a branch, its first commits may well apply again.

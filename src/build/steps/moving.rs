@@ -31,12 +31,14 @@ pub struct Moved {
     pub changes: Vec<ChangeReport>,
     pub warnings: Vec<Warning>,
     pub conflict: Option<(Opening, String)>,
+    /// All that was made on the way, without which the cache is of no use.
+    pub objects: Vec<Oid>,
 }
 
 impl OneTopic<'_> {
     /// For a branch, `hidden` says where its own commits start.
     pub fn move_to_base(&self, footing: &Footing, hidden: Option<&[Oid]>) -> Result<Moved> {
-        self.with_history(|history| {
+        let moved = self.with_history(|history| {
             let mut applier = self.steps.applier(self.target, history);
             let below = self.put_in_needs(&mut applier, footing)?;
             let start = below.tip;
@@ -62,8 +64,12 @@ impl OneTopic<'_> {
                 changes: effect.changes.into_iter().map(report::of_change).collect(),
                 warnings: effect.warnings,
                 conflict,
+                objects: applier.placer.objects.all().collect(),
             })
-        })
+        })?;
+        let steps = &self.steps.caches.steps;
+        steps.also_keep_for(&self.target.address, &self.used.take());
+        Ok(moved)
     }
 
     fn put_in_needs(&self, applier: &mut Applier<'_>, footing: &Footing) -> Result<Effect> {

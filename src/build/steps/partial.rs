@@ -1,5 +1,7 @@
 //! One topic on its own, for a worktree that goes through it conflict by conflict.
 
+use std::cell::RefCell;
+
 use super::branch::range;
 use super::cache::StepCache;
 use super::commits::{Draft, Tip};
@@ -17,12 +19,15 @@ use crate::build::report::StepStatus;
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Target, TargetId, TopicId};
+use crate::support::key::Key;
 
 /// A topic that is one branch, or only patches.
 pub struct OneTopic<'a> {
     pub(super) steps: Steps<'a>,
     pub(super) target: &'a Target,
     pub(super) topic: Topic<'a>,
+    /// The entries of the cache that the work so far has used.
+    pub(super) used: RefCell<Vec<Key>>,
 }
 
 /// How far a topic got.
@@ -43,6 +48,7 @@ impl<'a> OneTopic<'a> {
             steps,
             target,
             topic,
+            used: RefCell::default(),
         })
     }
 
@@ -60,6 +66,8 @@ impl<'a> OneTopic<'a> {
         let history = self.steps.history(self.target, &cache)?;
         let answer = work(&history)?;
         history.require_complete()?;
+        drop(history);
+        self.used.borrow_mut().extend(cache.into_used());
         Ok(answer)
     }
 

@@ -3,20 +3,20 @@
 
 use super::pass::{Halt, Pass, Stage};
 use super::patches::Carried;
+use super::rebased::{Place, Rebased, spelling_of};
 use super::trail::status_of;
 use crate::build::inputs::{Branch, TopicInput};
 use crate::build::report::{ChangeReport, StepStatus};
 use crate::build::steps::{Footing, Moved, OnConflict, OneTopic};
 use crate::build::{Outcomes, Project, Run};
 use crate::error::{Error, Result};
-use crate::git::{Oid, Repo, is_valid_ref};
+use crate::git::{Oid, Repo};
 use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::merge::summary::hash_of_lines;
 use crate::recipefile::{Content, Verb};
-use crate::support::{HashMap, files};
-use crate::workflows::filing::{add_variant, branch_line, is_shared, repoint, set_from};
+use crate::support::HashMap;
+use crate::workflows::filing::{add_variant, is_shared, set_from};
 use crate::workflows::open::{UpgradeStop, Upgraded};
-use crate::workflows::writes::BranchMove;
 
 struct Mover<'m, 'a> {
     pass: &'m mut Pass<'a>,
@@ -28,6 +28,7 @@ struct Mover<'m, 'a> {
     footing: Footing,
     /// The topics whose branches have moved under their own names, by their old tips.
     in_place: HashMap<Oid, TopicId>,
+    objects: Vec<Oid>,
 }
 
 /// A topic in the first recipe that has it.
@@ -60,6 +61,7 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
         new: &new,
         footing: Footing::default(),
         in_place: HashMap::default(),
+        objects: Vec::new(),
     };
     let mut halt = None;
     for it in uses {
@@ -68,7 +70,13 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
             break;
         }
     }
+    let mut objects = mover.objects;
     if pass.on_conflict == OnConflict::Stop {
+        let repo = project.repo(pass.draft.scope)?;
+        objects.retain(|&id| repo.store.is_fresh(id));
+        project
+            .write_lock(pass.draft.scope)?
+            .persist(repo, objects)?;
         new.persist(&Outcomes::new())?;
     }
     Ok(halt)
@@ -111,30 +119,16 @@ impl Mover<'_, '_> {
             let moved = self
                 .new
                 .filled_in(topic.scope, || steps.move_to_base(&self.footing, None))?;
+            self.objects.extend(&moved.objects);
             return self.take_patches(it, moved);
         };
         if !self.is_local(topic, branch)? {
             return Ok(None);
         }
-        let old_steps = OneTopic::new(self.old.steps(), it.target, it.topic)?;
-        let mut hidden = self
-            .old
-            .filled_in(topic.scope, || old_steps.boundary(branch))?;
-        // It may have been rebased by hand.
-        let new_base = self.stage.it.new.commit;
-        if self.old.filled_in(topic.scope, || {
-            self.repo.is_ancestor(new_base, &[branch.tip])
-        })? {
-            hidden.push(new_base);
-        }
+        let hidden = self.old.filled_in(topic.scope, || self.below(it, branch))?;
         // A recipe that merges a branch has always had that branch's merges.
-        let whole = TopicInput::of_branch(
-            Branch {
-                merges: branch.merges || it.verb == Verb::Merge,
-                ..branch
-            },
-            &input.id,
-        );
+        let merges = branch.merges || it.verb == Verb::Merge || self.is_linear(branch, &hidden)?;
+        let whole = TopicInput::of_branch(Branch { merges, ..branch }, &input.id);
         self.footing.also_on = branch
             .from
             .and_then(|from| self.in_place.get(&from))
@@ -144,7 +138,30 @@ impl Mover<'_, '_> {
             steps.move_to_base(&self.footing, Some(&hidden))
         })?;
         self.footing.also_on = None;
+        self.objects.extend(&moved.objects);
         self.take_branch(it, branch, moved)
+    }
+
+    /// The commits behind which nothing is the branch's own.
+    fn below(&self, it: Use, branch: Branch) -> Result<Vec<Oid>> {
+        let mut hidden = OneTopic::new(self.old.steps(), it.target, it.topic)?.boundary(branch)?;
+        // It may have been rebased by hand.
+        let new_base = self.stage.it.new.commit;
+        if self.repo.range(branch.tip, &hidden)?.contains(&new_base) {
+            hidden.push(new_base);
+        }
+        Ok(hidden)
+    }
+
+    /// Then the replay that keeps merges does no harm, and keeps empty commits and the ids that it can.
+    fn is_linear(&self, branch: Branch, hidden: &[Oid]) -> Result<bool> {
+        let commits = self.repo.range(branch.tip, hidden)?;
+        for &id in &commits {
+            if self.repo.parents(id)?.len() != 1 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// One that is only on a remote belongs to somebody else.
@@ -220,7 +237,7 @@ impl Mover<'_, '_> {
                 .filter_map(Content::from)
                 .any(|it| it.as_str() != self.stage.name)
         {
-            let from = self.spelling_of(self.stage.it.new.commit)?;
+            let from = spelling_of(self.repo, self.stage, self.stage.it.new.commit);
             self.pass.draft.recipefile = Some(set_from(&project, topic, &from)?);
         }
         Ok(None)
@@ -246,7 +263,19 @@ impl Mover<'_, '_> {
         self.pass.made.push(moved.tip);
         let project = self.pass.draft.project()?;
         if moved.tip != moved.start {
-            self.put_branch(&project, it, branch, &moved)?;
+            let rebased = Rebased {
+                project: &project,
+                stage: self.stage,
+                target: it.target,
+                name: &topic.name,
+                old_tip: branch.tip,
+                tip: moved.tip,
+                start: moved.start,
+                finds_start: self.finds_start(it, branch, moved.start),
+            };
+            if rebased.put(self.pass)? == Place::Own {
+                self.in_place.insert(branch.tip, it.topic);
+            }
         } else if is_anything_skipped {
             let skip = vec!["skip".to_owned()];
             let recipefile =
@@ -258,6 +287,24 @@ impl Mover<'_, '_> {
                 .push(format!("{} is skipped on {}", topic.name, self.stage.name));
         }
         Ok(None)
+    }
+
+    /// Whether the Recipefile, as it is, finds `start` as the place where the branch starts.
+    fn finds_start(&self, it: Use, branch: Branch, start: Oid) -> bool {
+        let graph = &self.new.project.graph;
+        let root = graph[it.target].root;
+        let is_on_base = start == self.stage.it.new.commit;
+        let is_on = |id: &TopicId| {
+            self.footing.tips.get(id) == Some(&start) && self.in_place.values().any(|it| it == id)
+        };
+        match graph[it.topic].body.content.first().and_then(Content::from) {
+            Some(from) if graph[root].declared && from.as_str() == self.stage.name => is_on_base,
+            Some(from) => {
+                let lower = branch.from.and_then(|it| self.in_place.get(&it));
+                lower.is_some_and(|id| is_on(id) && graph[*id].name == *from)
+            }
+            None => is_on_base || graph.all_needs(it.topic, root).iter().any(is_on),
+        }
     }
 
     fn status_of_commit(&self, change: &ChangeReport) -> Result<Upgraded> {
@@ -272,151 +319,5 @@ impl Mover<'_, '_> {
             }
             _ => status_of(change),
         })
-    }
-
-    /// Moves the branch, or makes a new one where that is not the topic's alone.
-    fn put_branch(
-        &mut self,
-        project: &Project,
-        it: Use,
-        branch: Branch,
-        moved: &Moved,
-    ) -> Result<()> {
-        let name = &self.new.project.graph[it.topic].name;
-        let Some(topic) = project.graph.topic_in(it.target, name) else {
-            return Ok(());
-        };
-        let [Content::Branch { rev, from, .. }] = &topic.body.content[..] else {
-            return Ok(());
-        };
-        let is_for_others = is_shared(project, topic, project.graph[it.target].root);
-        let full = self.repo.find_ref(rev)?.map(|(full, _)| full);
-        let own = full.filter(|it| it.starts_with("refs/heads/") && !is_for_others);
-        let start = self.spelling_of(moved.start)?;
-        let (rev, full, old) = match own {
-            Some(full) => (rev.to_string(), full, Some(branch.tip)),
-            None => {
-                let rev = self.free_branch(name, is_for_others.then_some(&self.stage.name))?;
-                (rev.clone(), format!("refs/heads/{rev}"), None)
-            }
-        };
-        let recipefile = if is_for_others {
-            self.pass
-                .summary
-                .notes
-                .push(format!("{name} now has a variant on {}", self.stage.name));
-            let line = branch_line(project, topic, &rev, Some(&start));
-            Some(add_variant(
-                project,
-                topic.scope,
-                name,
-                &self.stage.name,
-                vec![line],
-            )?)
-        } else {
-            let follows = self.follows(it, from.as_deref(), branch, moved.start);
-            let from = Some(start.as_str()).filter(|_| !follows);
-            (old.is_none() || from.is_some())
-                .then(|| repoint(project, topic, &rev, from))
-                .transpose()?
-        };
-        self.pass.draft.recipefile = recipefile.or(self.pass.draft.recipefile.take());
-        if old.is_some() {
-            self.in_place.insert(branch.tip, it.topic);
-        }
-        if old != Some(moved.tip) {
-            let how = if old.is_some() {
-                "is rebased"
-            } else {
-                "is new"
-            };
-            self.pass
-                .summary
-                .notes
-                .push(format!("the branch {rev} {how}"));
-            let new = moved.tip;
-            self.pass.draft.move_branch(
-                &rev,
-                BranchMove {
-                    name: full,
-                    old,
-                    new,
-                },
-            );
-        }
-        Ok(())
-    }
-
-    /// Whether the Recipefile, as it is, finds `start` as the place where the branch starts.
-    fn follows(&self, it: Use, from: Option<&str>, branch: Branch, start: Oid) -> bool {
-        let graph = &self.new.project.graph;
-        let root = graph[it.target].root;
-        let is_tip_of = |id: &TopicId| self.footing.tips.get(id) == Some(&start);
-        match from {
-            Some(from) if graph[root].declared && from == self.stage.name => {
-                start == self.stage.it.new.commit
-            }
-            Some(from) => {
-                let lower = branch.from.and_then(|it| self.in_place.get(&it));
-                lower.is_some_and(|id| is_tip_of(id) && graph[*id].name.as_str() == from)
-            }
-            None => {
-                let mut needs = graph.all_needs(it.topic, root).into_iter();
-                let has_moved = |id: &TopicId| self.in_place.values().any(|it| it == id);
-                start == self.stage.it.new.commit
-                    || needs.any(|id| is_tip_of(&id) && has_moved(&id))
-            }
-        }
-    }
-
-    /// The tag that was given for the base, if that is the commit. A branch would move on.
-    fn spelling_of(&self, commit: Oid) -> Result<String> {
-        if let Some(name) = &self.stage.it.new.name
-            && self
-                .repo
-                .resolve(&format!("refs/tags/{name}"))
-                .ok()
-                .flatten()
-                == Some(commit)
-        {
-            return Ok(name.clone());
-        }
-        Ok(commit.to_string())
-    }
-
-    fn free_branch(&self, topic: &str, base: Option<&String>) -> Result<String> {
-        let mut stem = topic.to_owned();
-        if !is_valid_ref(&format!("refs/heads/{stem}")) || Oid::from_hex(&stem).is_some() {
-            stem = format!("topic-{}", files::slug(topic, 60));
-        }
-        if let Some(base) = base {
-            stem += &format!("-{}", files::slug(base, 60));
-        }
-        let mut taken: Vec<_> = self.repo.refs_under("refs/heads/")?.into_keys().collect();
-        taken.extend(self.repo.refs_under("refs/tags/")?.into_keys());
-        let planned = self.pass.draft.writes.branches();
-        taken.extend(planned.map(|it| it.name.trim_start_matches("refs/heads/").to_owned()));
-        taken.extend(
-            self.new
-                .project
-                .graph
-                .targets
-                .iter()
-                .map(|it| it.short_branch().to_owned()),
-        );
-        let is_folder_of = |folder: &str, name: &str| name.starts_with(&format!("{folder}/"));
-        if taken.iter().any(|it| is_folder_of(it, &stem)) {
-            stem = stem.replace('/', "-");
-        }
-        let mut name = stem.clone();
-        let mut number = 1;
-        while taken
-            .iter()
-            .any(|it| *it == name || is_folder_of(&name, it))
-        {
-            number += 1;
-            name = format!("{stem}-{number}");
-        }
-        Ok(name)
     }
 }

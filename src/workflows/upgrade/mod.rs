@@ -8,7 +8,7 @@
 //! | `session` | Starts, takes an answer, and stops at the next conflict. |
 //! | `moves`, `declare` | Where each base was and goes, and how the Recipefile says so. |
 //! | `pass`, `draft` | One go through all moves, on a project that exists only in memory. |
-//! | `branches`, `patches` | The two kinds of content that are rewritten. |
+//! | `branches`, `rebased`, `patches` | The two kinds of content that are rewritten. |
 //! | `ranges` | Keeps the other branches to the commits that they had. |
 //! | `finish` | The lock, a last look at the other releases, and the writes. |
 
@@ -20,6 +20,7 @@ mod moves;
 mod pass;
 mod patches;
 mod ranges;
+mod rebased;
 mod session;
 mod trail;
 

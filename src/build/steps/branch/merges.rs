@@ -1,12 +1,13 @@
 //! Replays a branch with its merges, as `git rebase --rebase-merges` does.
 
 use super::remerge::Remerge;
-use crate::build::steps::commits::Tip;
-use crate::build::steps::effect::{Effect, Stop};
+use crate::build::steps::changes;
+use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
 use crate::build::steps::history::History;
+use crate::build::steps::picks::{self, Pick};
 use crate::build::steps::placer::Placer;
 use crate::build::steps::topic::Topic;
-use crate::build::steps::{changes, picks};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::support::{HashMap, HashSet};
@@ -143,14 +144,42 @@ impl Replay<'_, '_> {
         for pick in &mut picks {
             pick.is_ancestor = !self.new.contains(&pick.id);
         }
-        let items = picks::items_of(&picks);
-        Ok(changes::put_in(
-            self.history,
-            self.placer,
-            self.topic.name,
-            &items,
-            onto,
-        ))
+        let is_marker = |pick: &Pick| pick.before == pick.commit.tree && !pick.is_ancestor;
+        let mut effect = Effect::none(onto);
+        for run in picks.chunk_by(|a, b| !is_marker(a) && !is_marker(b)) {
+            effect.add(if is_marker(&run[0]) {
+                self.copy(&run[0], effect.tip)
+            } else {
+                let items = picks::items_of(run);
+                Ok(changes::put_in(
+                    self.history,
+                    self.placer,
+                    self.topic.name,
+                    &items,
+                    effect.tip,
+                ))
+            });
+            if let Some(Stop::Conflict(stuck)) = &mut effect.stop {
+                stuck.is_last &= run.last().map(|it| &it.id) == line.last();
+            }
+            if effect.is_stopped() {
+                break;
+            }
+        }
+        Ok(effect)
+    }
+
+    /// A commit that was empty from the start is there for its message.
+    fn copy(&mut self, pick: &Pick, onto: Tip) -> Result<Effect> {
+        let tip = self
+            .placer
+            .commit(&Draft::replayed(&pick.commit), onto.tree, &[onto])?;
+        let mut effect = Effect::none(tip);
+        effect.changes.push(ChangeEffect {
+            commit: Some(tip.commit),
+            ..picks::as_it_is(&pick.commit, pick.id)
+        });
+        Ok(effect)
     }
 
     fn merge(&mut self, id: Oid, onto: &[Tip]) -> Result<Effect> {

@@ -103,13 +103,39 @@ impl Remerge<'_, '_> {
                 StepStatus::Applied,
             ));
         }
+        let key = Key::build("remerge")
+            .with(self.id)
+            .with_all(parents.iter().map(|it| it.commit))
+            .with_all(self.topic.exclude())
+            .with(self.topic.name.as_str())
+            .with(self.placer.resolutions.key)
+            .finish();
+        let placed = match self.placer.cached(key, self.topic.name) {
+            Some(placed) => placed,
+            None => match self.work_out(parents)? {
+                Attempt::Placed(placed) => {
+                    let whole = self.placer.adopt(first, placed.tree)?;
+                    self.placer.remember(key, placed.then(whole))
+                }
+                conflict => return Ok((conflict, StepStatus::Conflict)),
+            },
+        };
+        let status = if placed.resolutions.is_empty() {
+            StepStatus::Applied
+        } else {
+            StepStatus::Resolved
+        };
+        Ok((Attempt::Placed(placed), status))
+    }
+
+    fn work_out(&mut self, parents: &[Tip]) -> Result<Attempt> {
+        let store = self.placer.store();
         let original = self.original()?;
-        let mut placed = self.placer.adopt(first, first)?;
-        placed.cached = true;
+        let mut placed = self.placer.adopt(parents[0].tree, parents[0].tree)?;
         for index in 1..parents.len() {
             match self.merge_one(&parents[..index], placed.tree, parents[index], &original)? {
                 Attempt::Placed(next) => placed = placed.then(next),
-                conflict => return Ok((conflict, StepStatus::Conflict)),
+                conflict => return Ok(conflict),
             }
         }
         let amended = picks::without_excluded(
@@ -126,15 +152,10 @@ impl Remerge<'_, '_> {
             };
             match self.placer.merge(sides, self.topic.name)? {
                 Attempt::Placed(next) => placed = placed.then(next),
-                conflict => return Ok((conflict, StepStatus::Conflict)),
+                conflict => return Ok(conflict),
             }
         }
-        let status = if placed.resolutions.is_empty() {
-            StepStatus::Applied
-        } else {
-            StepStatus::Resolved
-        };
-        Ok((Attempt::Placed(placed), status))
+        Ok(Attempt::Placed(placed))
     }
 
     fn original(&self) -> Result<Original> {
