@@ -19,7 +19,22 @@ patch_file patches/101-2.patch v2.0 "Bound the size of a read" io.c 's/ read(0)/
 cd ../release
 cp "$project/Recipefile.example" Recipefile
 
-for command in plan build build status; do
-    printf '\n$ recipe %s\n' $command
-    "$RECIPE" $command
-done
+run() {
+    printf '\n$ recipe %s\n' "$*"
+    "$RECIPE" "$@"
+}
+run plan
+run build
+run build
+run status
+
+# Upstream releases 2.1, in which the lines of the patch have moved.
+(
+    cd ../upstream
+    git checkout -q --detach v2.0
+    change "Widget 2.1" io.c '1s|^|/* Input and output */\
+|'
+    git tag v2.1
+)
+run upgrade 2
+run build

@@ -27,7 +27,8 @@ fn the_demo_and_every_example_run() {
         .ok()
         .says("stale")
         .says("built")
-        .says("nothing to do");
+        .says("nothing to do")
+        .says("1 refreshed");
     let examples = repo.sh("cd $PROJECT/examples; ls */setup.sh | cut -d/ -f1");
     assert!(examples.lines().count() >= 9);
     for name in examples.lines() {

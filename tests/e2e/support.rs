@@ -285,6 +285,9 @@ impl Ran {
         {
             assert_fits_schema("report", &json);
         }
+        if json.get("bases").is_some() && json.get("changes").is_some() {
+            assert_fits_schema("upgrade", &json);
+        }
         json
     }
 }

@@ -28,7 +28,13 @@ impl Applier<'_> {
     pub fn apply(&mut self, topic: Topic<'_>, head: Tip, scripts: Scripts) -> Effect {
         let key = Key::build("apply").with(&topic.input.id).with(head.tree);
         let turns = self.placer.turns;
+        // A conflict leaves an optional topic out, even in a run that goes past those of the others.
+        let usual = self.placer.on_conflict;
+        if topic.is_optional() {
+            self.placer.on_conflict = OnConflict::Stop;
+        }
         let mut effect = turns.alone(key.finish(), || self.apply_parts(topic, head, scripts));
+        self.placer.on_conflict = usual;
         // A recipe is cached without its optional topics, so their report must not depend on the command.
         if let Some(Stop::Conflict(stuck)) = &effect.stop
             && (self.looks_beyond || topic.is_optional())

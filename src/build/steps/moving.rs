@@ -8,7 +8,7 @@ use super::effect::Effect;
 use super::merge::{self, LandedTips, Side};
 use super::partial::OneTopic;
 use super::{branch, report};
-use crate::build::report::ChangeReport;
+use crate::build::report::{ChangeReport, StepStatus};
 use crate::build::warning::Warning;
 use crate::error::Result;
 use crate::git::Oid;
@@ -33,6 +33,14 @@ pub struct Moved {
     pub conflict: Option<(Opening, String)>,
     /// All that was made on the way, without which the cache is of no use.
     pub objects: Vec<Oid>,
+}
+
+impl Moved {
+    /// Also in a run that has gone past the conflict.
+    pub fn is_in_conflict(&self) -> bool {
+        let mut changes = self.changes.iter();
+        self.conflict.is_some() || changes.any(|it| it.status == StepStatus::Conflict)
+    }
 }
 
 impl OneTopic<'_> {

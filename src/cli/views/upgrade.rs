@@ -87,12 +87,11 @@ fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> 
         .collect();
     let mut lines = vec![format!("Upgrade {}", goals.join(", ")), String::new()];
     for it in moves {
-        lines.push(format!(
-            "{}: {} -> {}",
-            it.base,
-            long(&it.old),
-            long(&it.new)
-        ));
+        let way = format!("{} -> {}", long(&it.old), long(&it.new));
+        lines.push(match moves {
+            [_] => way,
+            _ => format!("{}: {way}", it.base),
+        });
     }
     let mut counts = Vec::new();
     for status in Upgraded::ALL

@@ -120,6 +120,10 @@ impl Mover<'_, '_> {
                 .new
                 .filled_in(topic.scope, || steps.move_to_base(&self.footing, None))?;
             self.objects.extend(&moved.objects);
+            if topic.optional && moved.is_in_conflict() {
+                self.stage.done.insert(topic.name.to_string());
+                return Ok(None);
+            }
             return self.take_patches(it, moved);
         };
         if !self.is_local(topic, branch)? {
@@ -139,6 +143,9 @@ impl Mover<'_, '_> {
         })?;
         self.footing.also_on = None;
         self.objects.extend(&moved.objects);
+        if topic.optional && moved.is_in_conflict() {
+            return Ok(None);
+        }
         self.take_branch(it, branch, moved)
     }
 
@@ -188,7 +195,7 @@ impl Mover<'_, '_> {
         self.new.project.address(topic.scope, &topic.name)
     }
 
-    /// For a topic that did not get to its end. An optional one stays as it is.
+    /// For a topic that did not get to its end.
     fn halt(&mut self, it: Use, moved: Moved) -> Halt {
         let project = self.new.project;
         let (opening, message) = moved.conflict?;

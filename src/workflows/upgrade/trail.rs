@@ -43,7 +43,11 @@ impl UpgradeSummary {
     pub(super) fn add_step(&mut self, topic: &str, step: &StepReport) {
         let is_listed = self.changes.iter().any(|it| it.topic == topic);
         for change in &step.changes {
-            if !is_listed || change.status == StepStatus::Conflict {
+            if step.status == StepStatus::Skipped && step.message.is_some() {
+                if !is_listed {
+                    self.add(topic, change, Upgraded::Pending);
+                }
+            } else if !is_listed || change.status == StepStatus::Conflict {
                 self.add(topic, change, status_of(change));
             }
         }
