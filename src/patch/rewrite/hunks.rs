@@ -191,7 +191,6 @@ impl<'a> Files<'a> {
         let nearest = write::heading_above(self.old, start).unwrap_or_default();
         match hunk.model.map(|it| it.heading.trim()) {
             _ if !self.dialect.has_headings => Vec::new(),
-            Some(b"") if hunk.kept.is_some() => Vec::new(),
             Some(old) if !old.is_empty() && self.is_heading(old, &nearest, start) => old.to_vec(),
             _ if self.dialect.is_git => nearest.into_bytes(),
             _ => {
