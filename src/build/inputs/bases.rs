@@ -22,12 +22,9 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
     let node = &project.graph[id].node;
     let owner = project.address(scope, &node.name);
     let lookup_of = |rev: &Name| Lookup::new(project, scope, &node.name, rev, node.remote.as_ref());
-    if let Some(assumed) = lookups
-        .options
-        .assumed_bases
-        .iter()
-        .find(|it| it.owner == owner)
-    {
+    let options = lookups.options;
+    let wanted = options.override_for(&owner);
+    if let Some(assumed) = options.assumed_bases.iter().find(|it| it.owner == owner) {
         let mut lookup = lookup_of(&node.name)?;
         lookup.pin.source = OVERRIDDEN.to_owned();
         lookup.method = Method::Known(assumed.commit);
@@ -35,8 +32,8 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
     }
     let lookup = match &node.source {
         BaseSource::Ref(rev) => lookup_of(rev)?,
-        BaseSource::Submodule(path) => submodule::lookup(project, lookup_of(path)?, path)?,
-        _ if lookups.options.override_for(&owner).is_some() => lookup_of(&node.name)?,
+        BaseSource::Submodule(path) => submodule::lookup(project, lookup_of(path)?, path, wanted)?,
+        _ if wanted.is_some() => lookup_of(&node.name)?,
         BaseSource::RefFile(path) => lookup_of(&revision_in_file(project, path)?)?,
         BaseSource::RefCommand(command) => {
             let mut lookup = if lookups.options.updates(&owner) {

@@ -10,7 +10,13 @@ use crate::recipefile::{Name, is_unsafe_url};
 use crate::support::files;
 
 /// Points `lookup` at the commit that is recorded for the submodule, and at where that can be had.
-pub fn lookup(project: &Project, mut lookup: Lookup, path: &Name) -> Result<Lookup> {
+/// `wanted` is a revision that is to be looked for in its place.
+pub fn lookup(
+    project: &Project,
+    mut lookup: Lookup,
+    path: &Name,
+    wanted: Option<&str>,
+) -> Result<Lookup> {
     let outer = Repo::discover(&project.dir)?;
     let root = outer.work_dir().unwrap_or(&project.dir);
     let folder = std::fs::canonicalize(&project.dir).reading(&project.dir)?;
@@ -24,7 +30,10 @@ pub fn lookup(project: &Project, mut lookup: Lookup, path: &Name) -> Result<Look
     };
 
     // A checkout that has the commit saves the trip.
-    let is_nearby = Repo::open(&full).is_ok_and(|checkout| checkout.store.contains(commit));
+    let is_nearby = Repo::open(&full).is_ok_and(|checkout| match wanted {
+        Some(rev) => matches!(checkout.resolve(rev), Ok(Some(_))),
+        None => checkout.store.contains(commit),
+    });
     let remote = if is_nearby {
         Some(remote_at(&inside, ".".to_owned(), &full))
     } else {
