@@ -15,13 +15,19 @@ use crate::graph::{Step, TopicId};
 use crate::merge::Offsets;
 use crate::support::text;
 
-/// Returns the files that are stale. Each is judged in the first recipe that has it.
+pub struct Refreshed {
+    /// Each is judged in the first recipe that has it.
+    pub stale: Vec<String>,
+    /// The topics that do not go in, and whose patches cannot be judged.
+    pub stuck: Vec<String>,
+}
+
 pub fn refresh(
     project: &Project,
     topics: &[String],
     action: Action,
     fetch: Fetch,
-) -> Result<Vec<String>> {
+) -> Result<Refreshed> {
     require_topics(project, topics)?;
     let mut request = match action {
         Action::Report => Request::plan(project, project.all_targets()),
@@ -33,6 +39,7 @@ pub fn refresh(
     let mut stale = Stale {
         run: &run,
         names: Vec::new(),
+        stuck: Vec::new(),
         seen: BTreeSet::new(),
         writes: Writes::default(),
         recipefile: None,
@@ -52,6 +59,7 @@ pub fn refresh(
     }
     let Stale {
         names,
+        stuck,
         mut writes,
         recipefile,
         ..
@@ -64,7 +72,10 @@ pub fn refresh(
         require_same_trees(project, &outcomes, &writes, fetch)?;
         writes.carry_out(project, 0)?;
     }
-    Ok(names)
+    Ok(Refreshed {
+        stale: names,
+        stuck,
+    })
 }
 
 fn require_topics(project: &Project, names: &[String]) -> Result<()> {
@@ -84,6 +95,7 @@ fn require_topics(project: &Project, names: &[String]) -> Result<()> {
 struct Stale<'a> {
     run: &'a Run<'a>,
     names: Vec<String>,
+    stuck: Vec<String>,
     /// The files that an earlier recipe has.
     seen: BTreeSet<String>,
     writes: Writes,
@@ -103,10 +115,10 @@ impl Stale<'_> {
             return Ok(());
         }
         if !went_in(step) {
-            project.warn(format_args!(
-                "`{}` does not go in, and is left as it is",
-                topic.name
-            ));
+            let address = project.address(topic.scope, &topic.name);
+            if !self.stuck.contains(&address) {
+                self.stuck.push(address);
+            }
             return Ok(());
         }
         let unpacked = Unpacked::of(input.patches(), &project.cores)?;

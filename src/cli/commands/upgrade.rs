@@ -11,7 +11,7 @@ use crate::cli::views::upgrade as view;
 use crate::error::Result;
 use crate::merge::Offsets;
 use crate::workflows::open::Doubts;
-use crate::workflows::refresh::refresh;
+use crate::workflows::refresh::{Refreshed, refresh};
 use crate::workflows::upgrade::{Options, State, Wanted, upgrade};
 use crate::workflows::upkeep::Action;
 
@@ -101,10 +101,16 @@ impl Refresh {
         } else {
             Action::Write
         };
-        let stale = refresh(&context.project()?, &self.topics, action, context.fetch())?;
+        let Refreshed { stale, stuck } =
+            refresh(&context.project()?, &self.topics, action, context.fetch())?;
         context
             .out
-            .json(&json!({"written": !self.check, "patches": stale}));
+            .json(&json!({"written": !self.check, "patches": stale, "stuck": stuck}));
+        for topic in &stuck {
+            context.out.warn(format!(
+                "`{topic}` does not go in, and is left as it is; `recipe plan` says why"
+            ));
+        }
         let mut table = Table::for_names([""]);
         for name in &stale {
             match action {
@@ -112,13 +118,15 @@ impl Refresh {
                 Action::Write => table.row(GOOD, "wrote", name, None),
             }
         }
-        if stale.is_empty() {
+        if stale.is_empty() && stuck.is_empty() {
             context.out.say(["every patch fits".to_owned()]);
         } else if self.check {
             context.out.show(table.lines);
         } else {
             context.out.say(table.lines);
         }
-        Ok(Exit::failed_if(self.check && !stale.is_empty()))
+        Ok(Exit::failed_if(
+            self.check && !stale.is_empty() || !stuck.is_empty(),
+        ))
     }
 }
