@@ -46,7 +46,13 @@ pub fn answer(
 ) -> Result<(Oid, Leftovers)> {
     let scope = record.scope(project)?;
     if let Answer::Continue(doubts) = answer {
-        let leftovers = Leftovers::find(project, record, doubts)?;
+        let mut leftovers = Leftovers::find(project, record, doubts)?;
+        // An answer is only its files.
+        if matches!(record.task, Task::Upgrade(_)) && worktree(project)?.head()? != opening.head {
+            leftovers
+                .0
+                .push("the messages of the commits that you made".to_owned());
+        }
         return Ok((resolved_tree(project, scope, opening, doubts)?, leftovers));
     }
     let repo = project.repo(scope)?;
