@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::git::{Oid, is_valid_ref};
 use crate::recipefile::Content;
 use crate::support::files;
-use crate::workflows::filing::{add_variant, branch_line};
+use crate::workflows::filing::{add_variant, branch_line, no_content};
 use crate::workflows::matching::{self, Fate};
 use crate::workflows::open::{EditTask, Summary};
 use crate::workflows::writes::{BranchMove, Writes};
@@ -96,13 +96,14 @@ fn write_variant(
 ) -> Result<Writes> {
     let node = topic.topic();
     let mut writes = Writes::default();
-    let mut line = "skip".to_owned();
-    if bottom != Some(head) {
+    let line = if bottom == Some(head) {
+        no_content(project, node, &mut writes)
+    } else {
         let name = format!("{}-{}", node.name, files::slug(base, 60));
         writes.move_branch(move_of(topic, &name, None, head)?);
         let from = bottom.map(|it| it.to_string());
-        line = branch_line(project, node, &name, from.as_deref());
-    }
+        branch_line(project, node, &name, from.as_deref())
+    };
     let recipefile = add_variant(project, topic.scope, &node.name, base, vec![line])?;
     writes.write_recipefile(project, recipefile)?;
     Ok(writes)

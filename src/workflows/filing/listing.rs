@@ -64,7 +64,7 @@ pub fn list_line(folder: &Path, entry: &Entry, default: &Options) -> BString {
     line
 }
 
-/// Makes `body`, which lists `old`, list `new`.
+/// Makes `body`, which lists `old`, list `new`. Returns the patterns that are left without a file.
 pub fn relist(
     project: &Project,
     body: &Body,
@@ -72,7 +72,7 @@ pub fn relist(
     new: &[Entry],
     writes: &mut Writes,
     editor: &mut Editor<'_>,
-) -> Result<()> {
+) -> Result<Vec<Name>> {
     let slots = distribute(old.len(), new);
     let mut emptied = Vec::new();
     for (index, content) in body.content.iter().enumerate() {
@@ -117,15 +117,19 @@ pub fn relist(
             _ => {}
         }
     }
-    remove_patterns(body, &emptied, editor);
-    Ok(())
+    Ok(emptied)
 }
 
-fn remove_patterns(body: &Body, patterns: &[Name], editor: &mut Editor<'_>) {
+pub fn remove_patterns(
+    body: &Body,
+    patterns: &[Name],
+    editor: &mut Editor<'_>,
+    no_content: impl FnOnce() -> String,
+) {
     match patterns {
         // With no content left, the topic would mean the branch of its name.
         [first, rest @ ..] if patterns.len() == body.content.len() => {
-            editor.replace_node(first, rest, "skip")
+            editor.replace_node(first, rest, &no_content())
         }
         _ => editor.remove_arguments(patterns),
     }

@@ -14,4 +14,4 @@ pub use self::layout::{Owner, Piece};
 pub use self::patches::{Refiled, Refiling, options_for_new};
 pub use self::refreshed::refreshed;
 pub use self::sharing::is_shared;
-pub use self::variant::add_variant;
+pub use self::variant::{add_variant, no_content};

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::layout::{Filed, Layout, Owner, Piece};
 use super::listing;
-use super::variant::{add_variant, variant_content};
+use super::variant::{add_variant, no_content, variant_content};
 use crate::build::Project;
 use crate::build::inputs::{ParsedPatch, PatchFile};
 use crate::error::Result;
@@ -59,13 +59,8 @@ impl Refiling<'_> {
         let recipefile = match self.owner {
             Owner::NewVariant(base) => {
                 filed.summary.variant = Some(base.to_owned());
-                let lines = variant_content(
-                    project,
-                    &topic.body,
-                    base,
-                    &filed.entries,
-                    &mut filed.writes,
-                );
+                let lines =
+                    variant_content(project, topic, base, &filed.entries, &mut filed.writes);
                 add_variant(project, topic.scope, &topic.name, base, lines)?
             }
             _ => relist(&layout, topic, &mut filed)?,
@@ -100,14 +95,13 @@ fn relist(layout: &Layout<'_>, topic: &Topic, filed: &mut Filed) -> Result<Vec<u
             && listing::amend_borrowed(project, &node.name, old, &filed.entries, &mut editor);
     }
     if !is_done {
-        listing::relist(
-            project,
-            body,
-            old,
-            &filed.entries,
-            &mut filed.writes,
-            &mut editor,
-        )?;
+        let Filed {
+            entries, writes, ..
+        } = filed;
+        let emptied = listing::relist(project, body, old, entries, writes, &mut editor)?;
+        listing::remove_patterns(body, &emptied, &mut editor, || {
+            no_content(project, topic, writes)
+        });
     }
     for path in layout.shared.iter().filter(|path| filed.writes.has(path)) {
         let name = project.relative(path);

@@ -6,10 +6,10 @@ use super::listing::{self, Entry};
 use crate::build::Project;
 use crate::build::inputs::list_path;
 use crate::error::Result;
-use crate::graph::ScopeId;
+use crate::graph::{self, ScopeId};
 use crate::patch::Options;
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{Body, Content, Name, Topic, Variant, quoted};
+use crate::recipefile::{Content, Name, Topic, Variant, quoted};
 use crate::support::files;
 use crate::workflows::bodies::topic_named;
 use crate::workflows::writes::Writes;
@@ -73,10 +73,26 @@ pub(super) fn block(head: &str, content: Vec<String>) -> Vec<String> {
     lines
 }
 
+/// The node for a topic of which nothing is left. `skip` would take along the topics that it needs, so
+/// one that has any gets an empty list.
+pub fn no_content(project: &Project, topic: &graph::Topic, writes: &mut Writes) -> String {
+    if topic.body.needs.is_empty() {
+        return "skip".to_owned();
+    }
+    let is_free = |name: &String| {
+        let path = project.dir.join(name);
+        !project.files.is_taken(&path) && !writes.has(&path)
+    };
+    let name = files::free_name(&files::slug(&topic.name, 60), "series", is_free);
+    let text = "# Nothing is left of this topic. It still brings in those that it needs.\n";
+    writes.write(&project.dir.join(&name), text.into());
+    format!("series {}", quoted(&name))
+}
+
 /// The lines of an `on` block: a list of its own if the default has one, and else each file.
 pub fn variant_content(
     project: &Project,
-    body: &Body,
+    topic: &graph::Topic,
     base: &str,
     entries: &[Entry],
     writes: &mut Writes,
@@ -95,7 +111,7 @@ pub fn variant_content(
             options,
             ..
         },
-    ] = &body.content[..]
+    ] = &topic.body.content[..]
     {
         let folder = files::parent(&list_path(project, list, vendor.as_ref())).to_owned();
         let is_free = |name: &String| !project.files.is_taken(&folder.join(name));
@@ -109,7 +125,7 @@ pub fn variant_content(
         return vec![node("series", &path, options)];
     }
     if entries.is_empty() {
-        return vec!["skip".to_owned()];
+        return vec![no_content(project, topic, writes)];
     }
     entries
         .iter()

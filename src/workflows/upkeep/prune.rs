@@ -10,7 +10,7 @@ use crate::patch::fields::stem;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Name};
 use crate::workflows::bodies::{self, Declared, listed};
-use crate::workflows::filing::listing::{Entry, relist};
+use crate::workflows::filing::listing::{Entry, relist, remove_patterns};
 use crate::workflows::grid::Proof;
 use crate::workflows::trial::{plan, require_same_trees};
 use crate::workflows::writes::Writes;
@@ -87,9 +87,10 @@ impl Removal<'_> {
             }
             // The whole node goes, so edits inside it are dropped.
             let mut unused = Editor::new(&project.document);
-            return relist(project, body, &old, &staying, &mut self.writes, &mut unused);
+            relist(project, body, &old, &staying, &mut self.writes, &mut unused)?;
+            return Ok(());
         }
-        relist(
+        let emptied = relist(
             project,
             body,
             &old,
@@ -97,6 +98,7 @@ impl Removal<'_> {
             &mut self.writes,
             &mut self.editor,
         )?;
+        remove_patterns(body, &emptied, &mut self.editor, || "skip".to_owned());
         self.add_mentions(scope, &body.needs);
         for name in &body.drop {
             if landed.iter().any(|file| is_named(file, name)) {
