@@ -10,4 +10,5 @@ mod select;
 mod steps;
 mod topics;
 
+pub use inherit::fill;
 pub use model::{Base, BaseId, Graph, ScopeId, Start, Step, Target, TargetId, Topic, TopicId};

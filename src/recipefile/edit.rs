@@ -50,6 +50,16 @@ impl<'a> Editor<'a> {
         self.insert(argument.span.range.end, format!(" {key}={}", quoted(value)));
     }
 
+    /// Changes a property that the node of `argument` has.
+    pub fn replace_property(&mut self, argument: &Name, key: &str, value: &str) {
+        let old = self.node(argument).and_then(|node| node.prop(key));
+        if let Some(Name { span, .. }) = old
+            && self.splices.iter().all(|(range, _)| *range != span.range)
+        {
+            self.replace(span.range, quoted(value));
+        }
+    }
+
     /// Replaces the node that has `argument`, and removes `others` from the nodes that have them.
     pub fn replace_node(&mut self, argument: &Name, others: &[Name], text: &str) {
         let Some(node) = self.node(argument) else {

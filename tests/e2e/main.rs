@@ -36,4 +36,5 @@ mod strangers;
 mod support;
 mod undoing;
 mod upgrading;
+mod upgrading_together;
 mod upkeep;

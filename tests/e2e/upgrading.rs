@@ -392,3 +392,31 @@ fn an_optional_topic_that_conflicts_stops_nothing_and_strict_allows_no_warning()
     repo.recipe("upgrade up=v2").ok().says("skipped t");
     assert_eq!(repo.sh(STATE), before.replace("\"v1\"", "\"v2\""));
 }
+
+#[test]
+fn a_topic_of_which_nothing_is_left_still_brings_what_it_needs() {
+    for (content, others, answer) in [
+        (r#"patch "p/landed.patch""#, "", "true"),
+        (r#"patch "p/landed.patch""#, r#""old""#, "true"),
+        (r#"patch "p/first.patch""#, "", "recipe skip"),
+        (r#"branch "first""#, "", "recipe skip"),
+    ] {
+        let repo = project();
+        repo.sh("git branch first v1; on first 'line a 15 ours'");
+        repo.write(
+            "Recipefile",
+            format!(
+                r#"base "up" ref="v1"
+                base "old" ref="v1"
+                topic "lower" {{ patch "p/unchanged.patch"; }}
+                topic "t" {{ {content}; needs "lower"; }}
+                recipe "r/{{base}}" {{ base "up" {others}; apply "t"; }}"#
+            ),
+        );
+        repo.sh(&format!(
+            "recipe upgrade up=v2 || {answer}; recipe build --strict"
+        ));
+        assert_eq!(repo.id("r/up~"), repo.id("v2"), "{content}");
+        assert_eq!(repo.line("r/up:b", 5), "ours", "{content}");
+    }
+}

@@ -11,6 +11,7 @@ use crate::recipefile::{Body, Content, Name};
 use crate::support::key::{Key, KeyBuilder};
 use crate::support::{files, glob};
 
+#[derive(Clone)]
 pub struct PatchFile {
     /// The path as seen from the Recipefile.
     pub name: String,

@@ -4,7 +4,7 @@ use super::apply::Applier;
 use super::commands::Scripts;
 use super::commits::Tip;
 use super::conflict::Opening;
-use super::effect::Effect;
+use super::effect::{Effect, Stop};
 use super::merge::{self, LandedTips, Side};
 use super::partial::OneTopic;
 use super::{branch, report};
@@ -13,15 +13,15 @@ use crate::build::warning::Warning;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::TopicId;
-use crate::support::HashMap;
+use crate::support::{HashMap, HashSet};
 
 /// What a topic may stand on.
 #[derive(Default)]
 pub struct Footing {
     /// Where the topics are that have moved already.
     pub tips: HashMap<TopicId, Oid>,
-    /// One of them that the topic stands on, without naming it in `needs`.
-    pub also_on: Option<TopicId>,
+    /// Those that the topic stands on, without naming them in `needs`.
+    pub also_on: Vec<TopicId>,
 }
 
 pub struct Moved {
@@ -31,6 +31,8 @@ pub struct Moved {
     pub changes: Vec<ChangeReport>,
     pub warnings: Vec<Warning>,
     pub conflict: Option<(Opening, String)>,
+    /// It stands on a script that this run may not start.
+    pub is_pending: bool,
     /// All that was made on the way, without which the cache is of no use.
     pub objects: Vec<Oid>,
 }
@@ -65,6 +67,10 @@ impl OneTopic<'_> {
                 )?,
                 _ => applier.apply(self.topic, start, Scripts::CachedOnly),
             };
+            let is_pending = effect
+                .stop
+                .take_if(|it| matches!(it, Stop::Pending))
+                .is_some();
             let conflict = self.conflict_of(history, &mut effect)?;
             Ok(Moved {
                 start: start.commit,
@@ -72,6 +78,7 @@ impl OneTopic<'_> {
                 changes: effect.changes.into_iter().map(report::of_change).collect(),
                 warnings: effect.warnings,
                 conflict,
+                is_pending,
                 objects: applier.placer.objects.all().collect(),
             })
         })?;
@@ -83,8 +90,14 @@ impl OneTopic<'_> {
     fn put_in_needs(&self, applier: &mut Applier<'_>, footing: &Footing) -> Result<Effect> {
         let history = applier.history;
         let store = &history.repo.store;
-        let mut needs = self.topic.all_needs();
-        needs.extend(footing.also_on);
+        let mut needs = Vec::new();
+        for &id in &footing.also_on {
+            needs.extend(self.topic.other(id)?.all_needs());
+            needs.push(id);
+        }
+        needs.extend(self.topic.all_needs());
+        let mut seen = HashSet::default();
+        needs.retain(|&id| seen.insert(id));
         // One that has moved has all that it needs itself.
         for need in needs.clone() {
             if footing.tips.contains_key(&need) {

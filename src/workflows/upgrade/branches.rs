@@ -1,6 +1,7 @@
 //! Carries the topics that stand by themselves: local branches, and patches with a `from`. Each goes
 //! on the new base and on what it needs, and on nothing else of its recipes.
 
+use super::origins;
 use super::pass::{Halt, Pass, Stage};
 use super::patches::Carried;
 use super::rebased::{Place, Rebased, spelling_of};
@@ -15,7 +16,7 @@ use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::merge::summary::hash_of_lines;
 use crate::recipefile::{Content, Verb};
 use crate::support::HashMap;
-use crate::workflows::filing::{add_variant, is_shared, set_from};
+use crate::workflows::filing::{add_variant, is_shared, no_content, set_from};
 use crate::workflows::open::{UpgradeStop, Upgraded};
 
 struct Mover<'m, 'a> {
@@ -41,7 +42,7 @@ struct Use {
 
 pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
     let project = pass.project()?;
-    let uses = uses(&project, &stage.targets);
+    let uses = uses(&project, stage);
     if uses.is_empty() {
         return Ok(None);
     }
@@ -82,14 +83,15 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
     Ok(halt)
 }
 
-fn uses(project: &Project, targets: &[TargetId]) -> Vec<Use> {
+fn uses(project: &Project, stage: &Stage<'_>) -> Vec<Use> {
     let graph = &project.graph;
     let mut uses: Vec<Use> = Vec::new();
-    for &target in targets {
+    for &target in &stage.targets {
         for step in &graph[target].steps {
             if let Step::Topic(verb, topic) = *step
                 && uses.iter().all(|it| it.topic != topic)
-                && stands_by_itself(&graph[topic])
+                && (stands_by_itself(&graph[topic])
+                    || stage.footing_of(&graph[topic].name).is_some())
             {
                 uses.push(Use {
                     target,
@@ -116,15 +118,7 @@ impl Mover<'_, '_> {
         let topic = &self.new.project.graph[it.topic];
         let steps = OneTopic::new(self.new.steps(), it.target, it.topic)?;
         let Some(branch) = self.old.inputs.topic(it.topic)?.only_branch() else {
-            let moved = self
-                .new
-                .filled_in(topic.scope, || steps.move_to_base(&self.footing, None))?;
-            self.objects.extend(&moved.objects);
-            if topic.optional && moved.is_in_conflict() {
-                self.stage.done.insert(topic.name.to_string());
-                return Ok(None);
-            }
-            return self.take_patches(it, moved);
+            return self.carry_patches(it, &steps);
         };
         if !self.is_local(topic, branch)? {
             return Ok(None);
@@ -133,20 +127,58 @@ impl Mover<'_, '_> {
         // A recipe that merges a branch has always had that branch's merges.
         let merges = branch.merges || it.verb == Verb::Merge || self.is_linear(branch, &hidden)?;
         let whole = TopicInput::of_branch(Branch { merges, ..branch }, &input.id);
-        self.footing.also_on = branch
-            .from
-            .and_then(|from| self.in_place.get(&from))
-            .copied();
+        let lower = branch.from.and_then(|from| self.in_place.get(&from));
+        self.footing.also_on = lower.into_iter().copied().collect();
         let steps = steps.with_input(&whole);
-        let moved = self.new.filled_in(topic.scope, || {
-            steps.move_to_base(&self.footing, Some(&hidden))
-        })?;
-        self.footing.also_on = None;
+        match self.move_to_base(topic, &steps, Some(&hidden))? {
+            Some(moved) => self.take_branch(it, branch, moved),
+            None => Ok(None),
+        }
+    }
+
+    /// `None` if the topic is to stay as it is.
+    fn move_to_base(
+        &mut self,
+        topic: &Topic,
+        steps: &OneTopic<'_>,
+        hidden: Option<&[Oid]>,
+    ) -> Result<Option<Moved>> {
+        let work = || steps.move_to_base(&self.footing, hidden);
+        let moved = self.new.filled_in(topic.scope, work)?;
         self.objects.extend(&moved.objects);
-        if topic.optional && moved.is_in_conflict() {
+        self.pass.is_complete &= !moved.is_pending;
+        let stays = moved.is_pending || topic.optional && moved.is_in_conflict();
+        Ok((!stays).then_some(moved))
+    }
+
+    fn carry_patches(&mut self, it: Use, steps: &OneTopic<'_>) -> Result<Halt> {
+        let graph = &self.new.project.graph;
+        let topic = &graph[it.topic];
+        let footing = self.stage.footing_of(&topic.name).unwrap_or_default();
+        self.footing.also_on = footing.to_vec();
+        let lower = self.named_by_from(it)?;
+        self.footing.also_on.extend(lower);
+        // Patches for a branch that stays where it is are still right for it.
+        let stays = lower.is_some_and(|id| !self.in_place.values().any(|&it| it == id));
+        if !stays && let Some(moved) = self.move_to_base(topic, steps, None)? {
+            return self.take_patches(it, moved, lower);
+        }
+        self.stage.done.insert(topic.name.to_string());
+        Ok(None)
+    }
+
+    /// The topic of the recipe whose branch these patches were written for.
+    fn named_by_from(&self, it: Use) -> Result<Option<TopicId>> {
+        let graph = &self.old.project.graph;
+        let mut files = self.old.inputs.topic(it.topic)?.patches();
+        let from = files.find_map(|file| file.from);
+        if from.is_none_or(|from| from == self.stage.it.old.commit) {
             return Ok(None);
         }
-        self.take_branch(it, branch, moved)
+        let stack = graph.stack(it.target).into_iter();
+        let topics = stack.flat_map(|id| graph[id].topics());
+        let mut before = topics.take_while(|&id| id != it.topic);
+        Ok(before.find(|&id| self.old.inputs.tip_of(id) == from))
     }
 
     /// The commits behind which nothing is the branch's own.
@@ -219,7 +251,7 @@ impl Mover<'_, '_> {
         (self.pass.on_conflict == OnConflict::Stop).then_some(stop)
     }
 
-    fn take_patches(&mut self, it: Use, moved: Moved) -> Result<Halt> {
+    fn take_patches(&mut self, it: Use, moved: Moved, lower: Option<TopicId>) -> Result<Halt> {
         let carried = Carried {
             run: self.new,
             target: it.target,
@@ -231,23 +263,46 @@ impl Mover<'_, '_> {
             return Ok(self.halt(it, moved));
         }
         self.pass.summary.warn_of(moved.warnings);
-        self.footing.tips.insert(it.topic, moved.tip);
-        // Where the patches are shared and have stayed as they are, so does their `from`.
-        let project = self.pass.draft.project()?;
-        let name = &self.new.project.graph[it.topic].name;
-        if let Some(topic) = project.graph.topic_in(it.target, name)
-            && !is_shared(&project, topic, project.graph[it.target].root)
-            && topic
-                .body
-                .content
-                .iter()
-                .filter_map(Content::from)
-                .any(|it| it.as_str() != self.stage.name)
+        if self
+            .stage
+            .footing_of(&self.new.project.graph[it.topic].name)
+            .is_none()
         {
-            let from = spelling_of(self.repo, self.stage, self.stage.it.new.commit);
-            self.pass.draft.recipefile = Some(set_from(&project, topic, &from)?);
+            self.footing.tips.insert(it.topic, moved.tip);
+            self.move_from(it, lower)?;
         }
         Ok(None)
+    }
+
+    /// Makes `from` say what the patches are for now.
+    fn move_from(&mut self, it: Use, lower: Option<TopicId>) -> Result<()> {
+        let graph = &self.old.project.graph;
+        let name = &graph[it.topic].name;
+        let project = self.pass.draft.project()?;
+        let Some(topic) = project.graph.topic_in(it.target, name) else {
+            return Ok(());
+        };
+        // Where the patches are shared and have stayed as they are, so does their `from`.
+        if is_shared(&project, topic, project.graph[it.target].root) {
+            return Ok(());
+        }
+        let mut old = graph[it.topic]
+            .body
+            .content
+            .iter()
+            .filter_map(Content::from);
+        let names_base = old.all(|from| from.as_str() == self.stage.it.base);
+        let from = match lower {
+            // The name of a topic stands for its branch, whether it is declared or not.
+            Some(lower) => graph[lower].name.to_string(),
+            None if names_base && graph[graph[it.target].root].declared => self.stage.name.clone(),
+            None => spelling_of(self.repo, &self.stage.it.new),
+        };
+        if topic.variant == graph[it.topic].variant {
+            origins::forget(&mut self.pass.summary, name);
+        }
+        self.pass.draft.recipefile = Some(set_from(&project, topic, &from)?);
+        Ok(())
     }
 
     fn take_branch(&mut self, it: Use, branch: Branch, moved: Moved) -> Result<Halt> {
@@ -284,7 +339,7 @@ impl Mover<'_, '_> {
                 self.in_place.insert(branch.tip, it.topic);
             }
         } else if is_anything_skipped {
-            let skip = vec!["skip".to_owned()];
+            let skip = vec![no_content(&project, topic, &mut self.pass.draft.writes)];
             let recipefile =
                 add_variant(&project, topic.scope, &topic.name, &self.stage.name, skip)?;
             self.pass.draft.recipefile = Some(recipefile);

@@ -6,10 +6,10 @@ use super::draft::Draft;
 use crate::build::Project;
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::graph::{BaseId, ScopeId};
+use crate::graph::{BaseId, Graph, ScopeId, TargetId, fill};
 use crate::limits;
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{BaseSource, Name};
+use crate::recipefile::{BaseSource, Name, Step};
 use crate::support::text;
 
 pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseId> {
@@ -32,6 +32,17 @@ pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseI
     })
 }
 
+/// The recipes on a base, each after those that it is built from.
+pub fn recipes_on(project: &Project, base: BaseId) -> Vec<TargetId> {
+    let graph = &project.graph;
+    let mut targets: Vec<_> = graph
+        .target_ids()
+        .filter(|&id| graph[id].root == base)
+        .collect();
+    targets.sort_by_cached_key(|&id| graph.with_prerequisites([id]).len());
+    targets
+}
+
 /// Makes the base `name` stand for `rev`, which is at `commit` unless it is an archive. Returns the
 /// name that the base has then.
 pub fn declare(
@@ -47,6 +58,15 @@ pub fn declare(
     if !base.declared {
         rename(&project, draft.scope, &mut editor, name, rev)?;
         draft.recipefile = Some(editor.finish()?);
+        if !draft
+            .project()
+            .is_ok_and(|renamed| has_same_topics(&project.graph, &renamed.graph))
+        {
+            let message = format!("other names are made of `{name}`, so it cannot become `{rev}`");
+            return Err(Error::usage(message).help(format_args!(
+                "declare it, with `base \"{name}\"`, and it keeps its name"
+            )));
+        }
         return Ok(rev.to_owned());
     }
     match (&node.source, commit) {
@@ -59,7 +79,12 @@ pub fn declare(
         (BaseSource::RefFile(path), Some(commit)) => {
             let path = project.dir.join(path.as_str());
             let old = project.files.read(&path, limits::RECIPEFILE_BYTES)?;
-            draft.writes.write(&path, with_revision(&old, rev, commit));
+            let repo = project.repo(draft.scope)?;
+            let is_id =
+                |word: &str| Oid::from_hex(word).is_some() || repo.expand_id(word).is_some();
+            draft
+                .writes
+                .write(&path, with_revision(&old, rev, commit, is_id));
         }
         (BaseSource::Submodule(path), Some(commit)) => {
             draft
@@ -90,26 +115,58 @@ fn rename(
         )));
     }
     let nodes = &project.file.scopes[scope];
-    let of_recipes = nodes.recipes.iter().flat_map(|recipe| &recipe.bases);
+    let graph = &project.graph;
+    let mut renamed = vec![(old.to_owned(), new.to_owned())];
+    for id in recipes_on(project, base_named(project, scope, old)?) {
+        let template = &nodes.recipes[graph[id].recipe].name;
+        let is_source = |(old, _): &&(String, String)| fill(template, old) == graph[id].name;
+        if let Some((_, new)) = renamed.iter().find(is_source) {
+            renamed.push((graph[id].name.to_string(), fill(template, new).to_string()));
+        }
+    }
     let variants = nodes.topics.iter().flat_map(|topic| &topic.variants);
-    let mentions: Vec<&Name> = of_recipes
-        .chain(variants.flat_map(|it| &it.bases))
-        .collect();
-    for name in mentions.into_iter().filter(|it| it.as_str() == old) {
-        editor.replace_argument(name, &[new.to_owned()]);
+    let mut mentions: Vec<&Name> = variants.flat_map(|it| &it.bases).collect();
+    for recipe in &nodes.recipes {
+        mentions.extend(recipe.bases.iter().chain(&recipe.extends));
+        let steps = recipe
+            .steps
+            .iter()
+            .filter_map(Step::name)
+            .chain(&recipe.without);
+        mentions.extend(steps.filter(|it| it.as_str() != old));
+    }
+    for name in mentions {
+        if let Some((_, new)) = renamed
+            .iter()
+            .find(|(old, new)| old == name.as_str() && old != new)
+        {
+            editor.replace_argument(name, std::slice::from_ref(new));
+        }
     }
     Ok(())
 }
 
-/// A file that had a commit's id gets one again, since other tools may read it.
-fn with_revision(file: &[u8], rev: &str, commit: Oid) -> Vec<u8> {
+/// Not so if `{base}` is in the name of a topic.
+fn has_same_topics(old: &Graph, new: &Graph) -> bool {
+    let names = |graph: &Graph| -> Vec<String> {
+        graph.topics.iter().map(|it| it.name.to_string()).collect()
+    };
+    names(old) == names(new) && old.bases.len() == new.bases.len()
+}
+
+/// A file that had a commit's id gets one of the same length, since other tools may read it.
+fn with_revision(file: &[u8], rev: &str, commit: Oid, is_id: impl Fn(&str) -> bool) -> Vec<u8> {
     let (content, saved) = text::decode(file);
     let mut new = Vec::new();
     let mut is_done = false;
     for line in content.lines_with_terminator() {
         match line.fields().next() {
             Some(word) if !is_done && !word.starts_with(b"#") => {
-                let revision = Oid::from_hex(word).map_or(rev.to_owned(), |_| commit.to_string());
+                let id = commit.to_string();
+                let same_length = id
+                    .get(..word.len())
+                    .filter(|_| word.to_str().is_ok_and(&is_id));
+                let revision = same_length.unwrap_or(rev);
                 new.extend(line.replacen(word, revision, 1));
                 is_done = true;
             }
@@ -133,9 +190,10 @@ mod tests {
                 "# v1\r\n v2 # v1\r\n".to_owned(),
             ),
             (Oid::ZERO.to_string(), commit.to_string()),
+            ("0".repeat(12), commit.to_string()[..12].to_owned()),
         ] {
             assert_eq!(
-                with_revision(old.as_bytes(), "v2", commit).as_bstr(),
+                with_revision(old.as_bytes(), "v2", commit, |it| it.starts_with('0')).as_bstr(),
                 expected
             );
         }

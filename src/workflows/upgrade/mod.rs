@@ -9,20 +9,24 @@
 //! | `moves`, `declare` | Where each base was and goes, and how the Recipefile says so. |
 //! | `pass`, `draft` | One go through all moves, on a project that exists only in memory. |
 //! | `branches`, `rebased`, `patches` | The two kinds of content that are rewritten. |
-//! | `ranges` | Keeps the other branches to the commits that they had. |
+//! | `written`, `folders` | What the patches did on the old base, and where their `directory` went. |
+//! | `ranges`, `origins` | Keep what is not rewritten to the commits and the `from` that it had. |
 //! | `finish` | The lock, a last look at the other releases, and the writes. |
 
 mod branches;
 mod declare;
 mod draft;
 mod finish;
+mod folders;
 mod moves;
+mod origins;
 mod pass;
 mod patches;
 mod ranges;
 mod rebased;
 mod session;
 mod trail;
+mod written;
 
 pub use self::moves::Wanted;
 pub(super) use self::session::take;

@@ -1,12 +1,12 @@
 //! Where each base was, and where it goes.
 
-use super::declare::{base_named, declare};
+use super::declare::{base_named, declare, recipes_on};
 use super::draft::Draft;
 use crate::build::inputs::{LockUse, Override};
 use crate::build::{Fetch, Outcomes, Project, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::graph::{BaseId, ScopeId, Start, TargetId};
+use crate::graph::{BaseId, ScopeId, Start, Target};
 use crate::recipefile::BaseSource;
 use crate::state::Stamp;
 use crate::workflows::open::{BaseMove, NewPin, Revision};
@@ -33,17 +33,6 @@ struct Resolved {
     pin: Option<NewPin>,
     /// Where the lock has it.
     pinned: Option<Revision>,
-}
-
-/// The recipes on a base, each after those that it is built from.
-pub fn recipes_on(project: &Project, base: BaseId) -> Vec<TargetId> {
-    let graph = &project.graph;
-    let mut targets: Vec<_> = graph
-        .target_ids()
-        .filter(|&id| graph[id].root == base)
-        .collect();
-    targets.sort_by_cached_key(|&id| graph.with_prerequisites([id]).len());
-    targets
 }
 
 impl Finder<'_> {
@@ -109,7 +98,10 @@ impl Finder<'_> {
         };
         let is_other = |it: &Revision| it.commit != new.revision.commit;
         let pinned = new.pinned.or(now.as_ref().and_then(|it| it.pinned.clone()));
-        let earlier = [pinned, now.map(|it| it.revision), self.last_built(id)];
+        let mut earlier = vec![pinned, now.map(|it| it.revision)];
+        if self.from.is_none() && !earlier.iter().flatten().any(is_other) {
+            earlier.push(self.last_built(&draft, id, new.revision.commit)?);
+        }
         let old = match self.from {
             Some(from) => Some(self.resolve_given(&draft, id, from)?),
             None => earlier.iter().flatten().find(|it| is_other(it)).cloned(),
@@ -218,17 +210,45 @@ impl Finder<'_> {
         })
     }
 
-    fn last_built(&self, base: BaseId) -> Option<Revision> {
-        let graph = &self.project.graph;
+    /// The base of the last build, if that had the patches as they are. Others may well be for `new`,
+    /// as they are after an upgrade.
+    fn last_built(&self, draft: &Draft<'_>, base: BaseId, new: Oid) -> Result<Option<Revision>> {
+        let project = self.project;
+        let graph = &project.graph;
+        let stamp_of = |target: &Target| Stamp::read(&project.state, &target.address);
         let mut lowest = graph
             .targets
             .iter()
             .filter(|it| it.start == Start::Base(base));
-        let stamp = lowest.find_map(|it| Stamp::read(&self.project.state, &it.address))?;
-        Some(Revision {
-            commit: stamp.base,
-            name: None,
-        })
+        let Some(commit) = lowest.find_map(stamp_of).map(|it| it.base) else {
+            return Ok(None);
+        };
+        let built = Some(Revision { commit, name: None });
+        if commit == new {
+            return Ok(built);
+        }
+        let name = &graph[base].node.name;
+        let targets = recipes_on(project, base);
+        let mut then = draft.clone();
+        then.put_base(name, commit);
+        let run = Run::new(project, then.plan(project, targets.clone()))?;
+        for target in targets.into_iter().map(|id| &graph[id]) {
+            let Some(stamp) = stamp_of(target) else {
+                continue;
+            };
+            for id in target.topics().filter(|&id| graph[id].body.has_patches()) {
+                let now = &run.inputs.topic(id)?.id;
+                if stamp.inputs.iter().all(|it| it.id != *now) {
+                    project.warn(format_args!(
+                        "`{name}` was last built at {0}, with other patches; \
+                         if these are still for that commit, add `--from {0}`",
+                        commit.short()
+                    ));
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(built)
     }
 }
 

@@ -2,17 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use super::declare::{base_named, declare};
+use super::declare::{base_named, declare, recipes_on};
 use super::draft::{Draft, carrying, in_earnest};
-use super::moves::recipes_on;
-use crate::build::report::{StepReport, StepStatus};
-use crate::build::steps::{Carry, Checks, OnConflict, Open, Written};
+use super::origins;
+use super::written::{self, OldPatches, Setting};
+use crate::build::report::StepStatus;
+use crate::build::steps::{Carry, Checks, OnConflict, Open};
 use crate::build::{Outcomes, Project, Request, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::graph::{Step, TargetId};
+use crate::graph::{Step, TargetId, TopicId};
 use crate::support::HashMap;
-use crate::support::key::Key;
 use crate::workflows::open::{BaseMove, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded};
 
 pub struct Pass<'a> {
@@ -30,7 +30,7 @@ pub struct Pass<'a> {
     /// The commits that were made for branches.
     pub made: Vec<Oid>,
     /// No script has been waited for.
-    is_complete: bool,
+    pub(super) is_complete: bool,
 }
 
 /// One base on its way.
@@ -42,9 +42,19 @@ pub struct Stage<'a> {
     pub before: Draft<'a>,
     pub targets: Vec<TargetId>,
     /// What the patches of each topic did there.
-    pub written: HashMap<String, HashMap<Key, Written>>,
+    pub written: HashMap<String, OldPatches>,
     /// The topics that have been dealt with.
     pub done: BTreeSet<String>,
+}
+
+impl Stage<'_> {
+    /// For a topic whose patches are carried apart from its recipes: the topics to put them on.
+    pub fn footing_of(&self, topic: &str) -> Option<&[TopicId]> {
+        match &self.written.get(topic)?.setting {
+            Setting::Apart(topics) => Some(topics),
+            Setting::InRecipe | Setting::InFirstRecipe => None,
+        }
+    }
 }
 
 /// `Some` if a conflict has stopped the pass.
@@ -86,6 +96,7 @@ impl<'a> Pass<'a> {
             targets,
             done: BTreeSet::new(),
         };
+        origins::pin(&mut self.draft, &mut self.summary, it)?;
         if let Some(rev) = &it.rev {
             stage.name = declare(&mut self.draft, &it.base, rev, Some(it.new.commit))?;
         }
@@ -105,7 +116,7 @@ impl<'a> Pass<'a> {
         project: &Project,
         targets: &[TargetId],
         it: &BaseMove,
-    ) -> Result<HashMap<String, HashMap<Key, Written>>> {
+    ) -> Result<HashMap<String, OldPatches>> {
         let graph = &project.graph;
         let has_patches =
             |&id: &TargetId| graph[id].topics().any(|it| graph[it].body.has_patches());
@@ -114,24 +125,7 @@ impl<'a> Pass<'a> {
         request.steps.open = Open::Nothing;
         let run = Run::new(project, request)?;
         let outcomes = self.evaluate(&run)?;
-        let mut written: HashMap<String, HashMap<Key, Written>> = HashMap::default();
-        for id in targets {
-            for step in &outcomes[&id].report.steps {
-                if written.contains_key(step.title()) {
-                    continue;
-                }
-                require_fit(step, it)?;
-                let mut of_topic = HashMap::default();
-                for change in step.changes.iter().filter(|change| change.file.is_some()) {
-                    if let Some(trees) = change.trees.filter(|[old, new]| old != new) {
-                        let base = it.old.commit;
-                        of_topic.insert(change.id, Written { trees, base });
-                    }
-                }
-                written.insert(step.title().to_owned(), of_topic);
-            }
-        }
-        Ok(written)
+        written::find(&run, &outcomes, &targets, it)
     }
 
     /// The draft, with the resolutions that have been made on the way.
@@ -148,7 +142,7 @@ impl<'a> Pass<'a> {
             .filter(|(topic, _)| !stage.done.contains(*topic));
         Carry {
             base: stage.name.clone(),
-            patches: pending.flat_map(|(_, patches)| patches.clone()).collect(),
+            patches: pending.flat_map(|(_, it)| it.written.clone()).collect(),
             decisions: self.task.decisions.clone(),
             on_conflict: self.on_conflict,
         }
@@ -207,6 +201,12 @@ impl<'a> Pass<'a> {
                     self.summary
                         .add_step(&project.address(target.scope, report.title()), report);
                 }
+                if report.status == StepStatus::Pending && !matches!(step, Step::Check(_)) {
+                    self.summary.warn(format_args!(
+                        "a dry run runs no script, so `{}` is only partly tried, and may have more conflicts",
+                        target.address
+                    ));
+                }
                 self.used.extend(report.resolutions.iter().cloned());
                 if report.is_stuck() && self.on_conflict == OnConflict::Stop {
                     return halt_in(&outcomes, id).map(Some);
@@ -216,25 +216,6 @@ impl<'a> Pass<'a> {
         }
         Ok(None)
     }
-}
-
-/// An optional topic may have been left out there, too.
-fn require_fit(step: &StepReport, it: &BaseMove) -> Result<()> {
-    let mut conflicts = step
-        .changes
-        .iter()
-        .filter(|it| it.status == StepStatus::Conflict);
-    let (Some(file), true) = (conflicts.find_map(|it| it.file.as_ref()), step.is_stuck()) else {
-        return Ok(());
-    };
-    let old = it.old.name.clone().unwrap_or_else(|| it.old.commit.short());
-    let message = format!(
-        "{file} does not apply to {old}, where `{}` was before\n{}",
-        it.base,
-        step.message.as_deref().unwrap_or_default()
-    );
-    Err(Error::failed(message)
-        .help("name the revision that the patches were written for with `--from`"))
 }
 
 /// The conflict of a recipe that is stuck. Any other reason is an error.

@@ -1,8 +1,10 @@
 //! Carries patch files: each is merged where its first recipe has it, and then written anew.
 
+use super::folders;
 use super::pass::{Halt, Pass, Stage, halt_in};
 use super::trail::status_of;
-use crate::build::inputs::{ParsedPatch, Unpacked};
+use super::written::Setting;
+use crate::build::inputs::{ParsedPatch, PatchFile, Unpacked};
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::steps::OnConflict;
 use crate::build::{Outcomes, Run};
@@ -99,8 +101,8 @@ impl Carried<'_> {
     pub fn file(&self, pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<()> {
         let project = self.run.project;
         let topic = &project.graph[self.topic];
-        let input = self.run.inputs.topic(self.topic)?;
-        let unpacked = Unpacked::of(input.patches(), &project.cores)?;
+        let files = folders::follow(pass, stage, self.run, self.target, self.topic, self.changes)?;
+        let unpacked = Unpacked::of(&files, &project.cores)?;
         let patches = unpacked.parse(&project.cores)?;
         let mut texts = self
             .run
@@ -137,7 +139,7 @@ impl Carried<'_> {
         if is_stopped || tried < patches.len() {
             return Ok(());
         }
-        self.write(pass, stage, &patches, &pieces)
+        self.write(pass, stage, &files, &patches, &pieces)
     }
 
     /// The new text of each patch that has been tried, if it needs one.
@@ -163,6 +165,7 @@ impl Carried<'_> {
         &self,
         pass: &mut Pass<'_>,
         stage: &Stage<'_>,
+        files: &[PatchFile],
         patches: &[ParsedPatch<'_>],
         pieces: &[Piece],
     ) -> Result<()> {
@@ -172,7 +175,7 @@ impl Carried<'_> {
         let Some(topic) = project.graph.topic_in(self.target, name) else {
             return Ok(());
         };
-        let old: Vec<_> = self.run.inputs.topic(self.topic)?.patches().collect();
+        let old: Vec<_> = files.iter().collect();
         let is_for_others = is_shared(&project, topic, project.graph[self.target].root);
         let refiling = Refiling {
             project: &project,
@@ -186,6 +189,14 @@ impl Carried<'_> {
             },
         };
         if let Some(refiled) = refiling.file(pieces)? {
+            let setting = stage.written.get(name.as_str()).map(|it| &it.setting);
+            if matches!(setting, Some(Setting::InFirstRecipe)) {
+                pass.summary.warn(format_args!(
+                    "{name} is written anew for `{}`, and other recipes have other topics in front of it; \
+                     see that they lose nothing, with `recipe diff`",
+                    project.graph[self.target].address
+                ));
+            }
             pass.draft.writes.extend(refiled.writes);
             pass.draft.recipefile = Some(refiled.recipefile);
             if is_for_others {

@@ -1,5 +1,5 @@
-//! A branch that forked from the old base, and is not rebased, must not come to own that base's
-//! commits. They would count as its own once no base has them any more.
+//! A branch that is not rebased must not come to own the commits that it stands on. They would count
+//! as its own once no base, and no topic that it needs, has them any more.
 
 use super::pass::{Pass, Stage};
 use crate::build::Run;
@@ -24,9 +24,8 @@ pub fn keep(pass: &mut Pass<'_>, stage: &Stage<'_>) -> Result<()> {
     let mut request = stage.before.plan(&old_project, targets.clone());
     request.inputs.all_bases = true;
     let old = Run::new(&old_project, request)?;
-    if old.filled_in(scope, || {
-        repo.is_ancestor(stage.it.old.commit, &[stage.it.new.commit])
-    })? {
+    let is_forward = || repo.is_ancestor(stage.it.old.commit, &[stage.it.new.commit]);
+    if pass.made.is_empty() && old.filled_in(scope, is_forward)? {
         return Ok(());
     }
     for &target in &targets {
@@ -52,6 +51,16 @@ fn commits_of(run: &Run<'_>, target: TargetId, topic: TopicId) -> Result<Vec<Oid
     let steps = OneTopic::new(run.steps(), target, topic)?;
     let repo = run.project.repo(scope)?;
     run.filled_in(scope, || repo.range(branch.tip, &steps.boundary(branch)?))
+}
+
+/// The base, and the tips of what the topic needs.
+fn merged_before(run: &Run<'_>, target: TargetId, topic: TopicId) -> Result<Vec<Oid>> {
+    let graph = &run.project.graph;
+    let root = graph[target].root;
+    let needs = graph.all_needs(topic, root).into_iter();
+    let mut merged: Vec<_> = needs.filter_map(|it| run.inputs.tip_of(it)).collect();
+    merged.push(run.inputs.base(root)?);
+    Ok(merged)
 }
 
 fn keep_one(
@@ -82,7 +91,7 @@ fn keep_one(
     }
     let repo = project.repo(pass.draft.scope)?;
     let mut gained = match verb {
-        Verb::Merge => repo.range(first, &[new.inputs.base(graph[target].root)?])?,
+        Verb::Merge => repo.range(first, &merged_before(&new, target, id)?)?,
         _ => commits_of(&new, target, id)?,
     };
     gained.retain(|id| !before.contains(id));
@@ -101,7 +110,7 @@ fn keep_one(
             ));
         }
         _ => pass.summary.warn(format_args!(
-            "{name} brings {} of the old base into `{}`; give it a `from`, and `apply` it",
+            "{name} brings {} from before the upgrade into `{}`; give it a `from`, and `apply` it",
             text::count(gained.len(), "commit"),
             graph[target].address
         )),

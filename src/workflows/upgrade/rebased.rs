@@ -8,6 +8,7 @@ use crate::graph::{TargetId, Topic};
 use crate::recipefile::Content;
 use crate::support::files;
 use crate::workflows::filing::{add_variant, branch_line, is_shared, repoint};
+use crate::workflows::open::Revision;
 use crate::workflows::writes::BranchMove;
 
 pub struct Rebased<'a> {
@@ -42,7 +43,11 @@ impl Rebased<'_> {
         let Some(topic) = project.graph.topic_in(self.target, name) else {
             return Ok(Place::New);
         };
-        let start = spelling_of(repo, stage, self.start);
+        let start = Revision {
+            commit: self.start,
+            name: stage.it.new.name.clone(),
+        };
+        let start = spelling_of(repo, &start);
         let from = Some(start.as_str()).filter(|_| !self.finds_start);
         if is_shared(project, topic, project.graph[self.target].root) {
             self.put_in_variant(pass, repo, topic, &start)?;
@@ -129,13 +134,14 @@ fn own_branch<'t>(
     Ok(full.map(|full| (rev.as_str(), full)))
 }
 
-/// The tag that was given for the base, if that is the commit, and else its id. A branch would move on.
-pub fn spelling_of(repo: &Repo, stage: &Stage<'_>, commit: Oid) -> String {
-    match &stage.it.new.name {
-        Some(name) if repo.resolve(&format!("refs/tags/{name}")).ok().flatten() == Some(commit) => {
-            name.clone()
-        }
-        _ => commit.to_string(),
+/// Its tag if it has one, and else its id. A branch would move on.
+pub fn spelling_of(repo: &Repo, revision: &Revision) -> String {
+    let is_tag = |name: &&String| {
+        repo.resolve(&format!("refs/tags/{name}")).ok().flatten() == Some(revision.commit)
+    };
+    match revision.name.as_ref().filter(is_tag) {
+        Some(name) => name.clone(),
+        None => revision.commit.to_string(),
     }
 }
 
