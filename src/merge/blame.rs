@@ -1,17 +1,18 @@
 //! Follows lines back through a sequence of trees, to find the changes that wrote them.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::conflict::{Conflict, original_name};
 use super::conflicted_file::ConflictedFile;
 use super::diffing::content;
-use super::text::Dispute;
+use super::text::{self, Dispute};
 use crate::diff::{Differ, Edit, Lines};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 
 /// A line, or the gap in front of one, where a removal may have left its mark.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Spot {
     Line(usize),
     Gap(usize),
@@ -19,7 +20,7 @@ pub enum Spot {
 
 impl Spot {
     /// Where this was before `edits`, or `None` if it is their work.
-    fn before(self, edits: &[Edit]) -> Option<Self> {
+    pub fn before(self, edits: &[Edit]) -> Option<Self> {
         let (Self::Line(at) | Self::Gap(at)) = self;
         let Some(edit) = edits.iter().rev().find(|edit| edit.new.start <= at) else {
             return Some(self);
@@ -32,6 +33,32 @@ impl Spot {
             Self::Gap(_) => (at >= edit.new.end).then(|| Self::Gap(moved())),
         }
     }
+}
+
+/// The lines, or the gap where there are none.
+pub fn spots_of(lines: &Range<usize>) -> Vec<Spot> {
+    if lines.is_empty() {
+        return vec![Spot::Gap(lines.start)];
+    }
+    lines.clone().map(Spot::Line).collect()
+}
+
+/// The edits that lead from the common ancestor to our side, as far as they are in the way.
+pub fn edits_in_the_way(store: &Store, file: &ConflictedFile) -> Result<Vec<Edit>> {
+    let [base, ours, theirs] = file.stages;
+    let base = content(store, base)?;
+    let ours = content(store, ours)?;
+    let theirs = content(store, theirs)?;
+    let mut edits = Vec::new();
+    text::settled_pieces([&base, &ours, &theirs], |meeting| {
+        edits.extend_from_slice(meeting.region.ours.edits);
+        None
+    });
+    // For a hunk of which only the context differs, the ancestor was made up from our side.
+    if edits.is_empty() {
+        edits = Differ::new(&base).diff(&ours).edits;
+    }
+    Ok(edits)
 }
 
 /// Who wrote some spots of a file.

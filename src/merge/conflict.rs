@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::git::{Entry, GitMerge, Mode, Oid, Store};
 use crate::support::key::Key;
 
+#[derive(Clone)]
 pub struct Conflict {
     /// Has all that did go in. What it has at the paths of `files` is only a starting point.
     pub tree: Oid,

@@ -9,18 +9,21 @@ use crate::git::{Bytes, Entry, Mode, Store};
 use crate::support::key::Key;
 use crate::support::text::is_binary;
 
+#[derive(Clone)]
 pub struct ConflictedFile {
     pub path: BString,
     /// The base's, our and their version.
     pub stages: [Option<Entry>; 3],
     /// The text, if lines are in dispute. Otherwise the conflict is about the file as a whole.
     pub pieces: Option<Vec<Piece>>,
+    /// A hunk is shown at a place that is little like its own, so only a person may settle it.
+    pub is_place_guessed: bool,
 }
 
 /// How to write the lines in dispute.
 #[derive(Clone, Copy)]
 pub enum Markers<'a> {
-    /// For people: our side first, with these two labels.
+    /// For people: our side, the common ancestor and their side, with these two labels.
     Labelled([&'a str; 2]),
     /// For resolutions: no labels, and the sides in byte order.
     Neutral,
@@ -64,7 +67,11 @@ impl Dispute {
     fn render(&self, markers: Markers<'_>) -> Vec<u8> {
         match markers {
             Markers::Labelled([ours, theirs]) => {
-                between_markers(self.sides(), &format!(" {ours}"), &format!(" {theirs}"))
+                let [mut first, second] = self.sides();
+                first.extend(b"||||||| common ancestor\n");
+                first.extend(&self.base);
+                end_line(&mut first);
+                between_markers([first, second], &format!(" {ours}"), &format!(" {theirs}"))
             }
             Markers::Theirs => self.theirs.clone(),
             Markers::Neutral => between_markers(self.sorted_sides(), "", ""),
@@ -97,6 +104,7 @@ impl ConflictedFile {
             path,
             stages,
             pieces: None,
+            is_place_guessed: false,
         };
         if let (Some(ours), Some(theirs)) = (text_of(store, ours)?, text_of(store, theirs)?) {
             let pieces = text::pieces(&base, &ours, &theirs);
@@ -113,6 +121,7 @@ impl ConflictedFile {
             path,
             stages: [None; 3],
             pieces: None,
+            is_place_guessed: false,
         }
     }
 
@@ -232,7 +241,7 @@ mod tests {
     use super::*;
     fn rendered(ours: &str, theirs: &str, markers: Markers<'_>) -> BString {
         let file = ConflictedFile {
-            pieces: Some(text::dispute(ours.as_bytes(), theirs.as_bytes(), 0)),
+            pieces: Some(text::dispute([b"o", ours.as_bytes(), theirs.as_bytes()], 0)),
             ..ConflictedFile::involved("f".into())
         };
         file.render(markers).unwrap().into()
@@ -244,7 +253,7 @@ mod tests {
             (
                 "labelled",
                 Markers::Labelled(["x", "y"]),
-                "<<<<<<< x\nb\n=======\na\n>>>>>>> y\n",
+                "<<<<<<< x\nb\n||||||| common ancestor\no\n=======\na\n>>>>>>> y\n",
             ),
             (
                 "neutral",

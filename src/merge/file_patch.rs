@@ -316,6 +316,7 @@ impl<'a> FilePatch<'a> {
         let base = self.excerpt(self.diff.old_text())?;
         let theirs = self.excerpt(self.diff.new_text())?;
         Ok(ConflictedFile {
+            is_place_guessed: false,
             path: self.path.into(),
             stages: [Some(base), None, Some(theirs)],
             pieces: None,
@@ -325,7 +326,10 @@ impl<'a> FilePatch<'a> {
     fn missing(&self) -> Result<FileOutcome> {
         let mut file = self.of_excerpts()?;
         if !self.diff.hunks.is_empty() {
-            file.pieces = Some(text::dispute(b"", &self.diff.new_text(), 0));
+            file.pieces = Some(text::dispute(
+                [&self.diff.old_text(), b"", &self.diff.new_text()],
+                0,
+            ));
         }
         Ok(FileOutcome::rejected(Rejection {
             entry: None,

@@ -1,6 +1,6 @@
 //! Makes an ordinary conflict of hunks that do not fit.
 
-use bstr::BStr;
+use bstr::{BStr, ByteSlice};
 
 use super::conflicted_file::ConflictedFile;
 use super::text::{self, Piece};
@@ -9,6 +9,8 @@ use crate::error::Result;
 use crate::git::{Entry, Store};
 use crate::patch::place::{self, Placement, Verdict};
 use crate::patch::{self, FileDiff, Hunk};
+use crate::support::HashSet;
+use crate::support::text::is_significant;
 
 pub struct Misfit<'a> {
     /// Counted from 1.
@@ -51,11 +53,14 @@ pub fn show_in_place(
     let mut base = Vec::new();
     let mut theirs = Vec::new();
     let mut done = 0;
+    let mut is_place_guessed = false;
     for (place, hunk) in places {
         let place = place.start.max(done)..place.end.max(done);
         let between = file.text(done..place.start);
         let old = patch::join(hunk.old());
         let new = patch::join(hunk.new_side());
+        // A short file, such as one with just a version, has only one place.
+        is_place_guessed |= place.len() < file.len() && !is_alike(&old, file.text(place.clone()));
         pieces.push(text::agreed(between));
         pieces.extend(disputed(&old, file.text(place.clone()), &new, place.start));
         base.extend([between, &old].concat());
@@ -71,7 +76,18 @@ pub fn show_in_place(
         path: path.into(),
         stages: ids.map(|id| Some(Entry { id, ..ours })),
         pieces: Some(pieces),
+        is_place_guessed,
     })
+}
+
+/// Whether at least half of the lines by which a hunk could be known are at a place.
+fn is_alike(old: &[u8], found: &[u8]) -> bool {
+    let found: HashSet<_> = found.lines().map(<[u8]>::trim_ascii).collect();
+    let lines: Vec<_> = old.lines().filter(|line| is_significant(line)).collect();
+    let there = lines
+        .iter()
+        .filter(|line| found.contains(line.trim_ascii()));
+    there.count() * 2 >= lines.len() && !lines.is_empty()
 }
 
 /// Merges a hunk with what is `found` from `first_line` on.
@@ -79,7 +95,7 @@ fn disputed(old: &[u8], found: &[u8], new: &[u8], first_line: usize) -> Vec<Piec
     let mut pieces = text::pieces(old, found, new);
     // Where only the context differs, a merge would hide that the hunk did not fit.
     if text::disputes(&pieces).next().is_none() {
-        return text::dispute(found, new, first_line);
+        return text::dispute([old, found, new], first_line);
     }
     for piece in &mut pieces {
         if let Piece::Disputed(dispute) = piece {

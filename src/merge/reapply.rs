@@ -62,6 +62,13 @@ impl Resolution {
         Ok(self)
     }
 
+    /// Without the mark of a proposal, and under the name that it has then.
+    pub fn accepted(mut self) -> Self {
+        self.proposed = None;
+        self.name = self.file_name();
+        self
+    }
+
     fn ambiguous_files(&self, store: &Store, tree: Oid) -> Result<Vec<BString>> {
         let message = Message::plain(&self.patch);
         let mut ambiguous = Vec::new();

@@ -9,7 +9,8 @@
 //! checksum: 2c26b46b68ff
 //! ```
 //!
-//! One with no `conflict:` lines is a fix-up, for a topic that went in without a conflict.
+//! One with no `conflict:` lines is a fix-up, for a topic that went in without a conflict. One that a
+//! program has proposed says so in a `proposed:` line, and has version 2. All others keep version 1.
 
 use bstr::{BString, ByteSlice};
 
@@ -23,6 +24,7 @@ use crate::support::text;
 
 const TITLE: &str = "recipe resolution ";
 const VERSION: u32 = 1;
+const VERSION_OF_PROPOSALS: u32 = 2;
 const CHECKSUM: &str = "checksum: ";
 /// Stands for a carriage return, which git's line-ending conversion would otherwise damage.
 const VISIBLE_CR: &str = "\u{240d}";
@@ -32,6 +34,8 @@ pub struct Resolution {
     /// The path of the file, from the Recipefile.
     pub name: String,
     pub topic: String,
+    /// What has guessed it, until a person accepts it: `auto`, or a command.
+    pub proposed: Option<String>,
     /// The commit that was merged, by which a learned fix-up finds a topic of another name.
     pub tip: Option<Oid>,
     /// The recipe that a fix-up was made in.
@@ -73,6 +77,11 @@ impl Resolution {
         }
     }
 
+    /// From the conflict to the result.
+    pub fn patch(&self) -> &[u8] {
+        &self.patch
+    }
+
     pub fn is_fixup(&self) -> bool {
         self.clashes.is_empty()
     }
@@ -84,7 +93,13 @@ impl Resolution {
     /// All that the checksum covers.
     fn body(&self) -> Vec<u8> {
         let field = |name: &str, value: &[u8]| format!("{name} {}\n", quote(value));
-        let mut head = format!("{TITLE}{VERSION}\n");
+        let mut head = match &self.proposed {
+            Some(by) => format!(
+                "{TITLE}{VERSION_OF_PROPOSALS}\n{}",
+                field("proposed:", by.as_bytes())
+            ),
+            None => format!("{TITLE}{VERSION}\n"),
+        };
         head += &field("topic:", self.topic.as_bytes());
         if let Some(tip) = self.tip {
             head += &field("tip:", tip.to_string().as_bytes());
@@ -152,6 +167,7 @@ impl Resolution {
         let text = maybe_quoted(value).to_string();
         match field {
             b"topic" => self.topic = text,
+            b"proposed" => self.proposed = Some(text),
             b"tip" => self.tip = Some(Oid::from_hex(value)?),
             b"recipe" => match text.strip_suffix(':') {
                 Some(block) => self.block = Some(block.to_owned()),
@@ -184,7 +200,7 @@ fn version_of(file: &[u8]) -> Option<u32> {
 
 fn check_version(name: &str, file: &[u8]) -> Result<()> {
     match version_of(file) {
-        Some(VERSION) => Ok(()),
+        Some(VERSION | VERSION_OF_PROPOSALS) => Ok(()),
         None => Err(damaged(name, "it does not start with `recipe resolution`")),
         Some(0) => Err(damaged(name, "there is no version 0")),
         Some(newer) => {
@@ -283,7 +299,7 @@ mod tests {
             ("version 0", sound.replace("n 1", "n 0"), "no version 0"),
             (
                 "a later version",
-                sound.replace("n 1", "n 2"),
+                sound.replace("n 1", "n 3"),
                 "from a newer recipe",
             ),
             ("cut short", sound[..30].to_owned(), "its end is missing"),

@@ -62,6 +62,14 @@ impl Resolutions {
         key.finish()
     }
 
+    pub fn proposed_among(&self, names: &[String]) -> Vec<String> {
+        let is_proposed = |name: &&String| {
+            let mut all = self.all.iter();
+            all.any(|it| it.proposed.is_some() && it.name == **name)
+        };
+        names.iter().filter(is_proposed).cloned().collect()
+    }
+
     /// Those that have a clash in common with `clashes`.
     pub fn related(&self, clashes: &[Clash]) -> Vec<&Resolution> {
         let is_shared = |clash| clashes.binary_search(clash).is_ok();
@@ -72,7 +80,7 @@ impl Resolutions {
     }
 
     /// Those that resolve nothing but some of `clashes`, the largest first.
-    fn candidates(&self, clashes: &[Clash]) -> Vec<&Resolution> {
+    pub fn candidates(&self, clashes: &[Clash]) -> Vec<&Resolution> {
         let mut found: Vec<_> = self
             .all
             .iter()
@@ -131,6 +139,7 @@ impl Resolutions {
 /// Why one resolution is preferred to another, the weightiest reason first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Rank {
+    is_from_a_person: bool,
     is_from_this_repo: bool,
     was_made_on_these_files: bool,
     is_for_this_topic: bool,
@@ -154,6 +163,7 @@ fn choose<'a>(
     for &resolution in rivals {
         if let Some(Reapplied { tree, is_exact }) = resolution.apply(store, tree)? {
             let rank = Rank {
+                is_from_a_person: resolution.proposed.is_none(),
                 is_from_this_repo: step.is_home_of(resolution),
                 was_made_on_these_files: is_exact,
                 is_for_this_topic: resolution.topic == step.topic,

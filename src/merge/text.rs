@@ -2,96 +2,10 @@
 
 use std::ops::Range;
 
-use crate::diff::{Differ, Edit, Lines};
+use super::regions::{Region, regions};
+use crate::diff::{Differ, Lines};
 use crate::patch::lookalike;
 use crate::support::rewrite::Rewrite;
-
-/// Edits of both sides that overlap or touch.
-struct Region<'a> {
-    base: Range<usize>,
-    ours: Share<'a>,
-    theirs: Share<'a>,
-}
-
-/// What one side has in a region.
-struct Share<'a> {
-    lines: Range<usize>,
-    edits: &'a [Edit],
-}
-
-impl Region<'_> {
-    /// Whether each side made one edit, of the same base lines.
-    fn is_aligned(&self) -> bool {
-        matches!((self.ours.edits, self.theirs.edits), ([our], [their]) if our.old == their.old)
-    }
-}
-
-/// The edits of one side that are in no region yet.
-struct Pending<'a> {
-    edits: &'a [Edit],
-    /// How many lines the edits before them have added.
-    shift: isize,
-}
-
-impl<'a> Pending<'a> {
-    fn start(&self) -> Option<usize> {
-        Some(self.edits.first()?.old.start)
-    }
-
-    /// Where the next edit after `count` others ends, if it starts by base line `end`.
-    fn next_end(&self, count: usize, end: usize) -> Option<usize> {
-        let edit = self.edits.get(count)?;
-        (edit.old.start <= end).then_some(edit.old.end)
-    }
-
-    /// Takes the `count` edits that are within the lines `base`.
-    fn take(&mut self, count: usize, base: &Range<usize>) -> Share<'a> {
-        let (edits, rest) = self.edits.split_at(count);
-        self.edits = rest;
-        let start = base.start.wrapping_add_signed(self.shift);
-        if let Some(last) = edits.last() {
-            self.shift = last.new.end as isize - last.old.end as isize;
-        }
-        Share {
-            lines: start..base.end.wrapping_add_signed(self.shift),
-            edits,
-        }
-    }
-}
-
-fn regions<'a>(ours: &'a [Edit], theirs: &'a [Edit]) -> Vec<Region<'a>> {
-    let mut ours = Pending {
-        edits: ours,
-        shift: 0,
-    };
-    let mut theirs = Pending {
-        edits: theirs,
-        shift: 0,
-    };
-    let mut regions = Vec::new();
-    while let Some(start) = [ours.start(), theirs.start()].into_iter().flatten().min() {
-        let mut base = start..start;
-        let mut our_count = 0;
-        let mut their_count = 0;
-        loop {
-            if let Some(end) = ours.next_end(our_count, base.end) {
-                our_count += 1;
-                base.end = base.end.max(end);
-            } else if let Some(end) = theirs.next_end(their_count, base.end) {
-                their_count += 1;
-                base.end = base.end.max(end);
-            } else {
-                break;
-            }
-        }
-        regions.push(Region {
-            ours: ours.take(our_count, &base),
-            theirs: theirs.take(their_count, &base),
-            base,
-        });
-    }
-    regions
-}
 
 pub struct Merged {
     /// As a rewrite of ours.
@@ -151,6 +65,8 @@ pub enum Piece {
 
 #[derive(Clone, Debug)]
 pub struct Dispute {
+    /// What both sides started from. It is shown, and no part of what a resolution goes by.
+    pub base: Vec<u8>,
     pub ours: Vec<u8>,
     pub theirs: Vec<u8>,
     /// Where our side is in our version of the file.
@@ -160,6 +76,33 @@ pub struct Dispute {
 /// The merged text with its conflicts. Swapping the sides gives the same pieces with the sides
 /// swapped, which is not so for git's markers.
 pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
+    settled_pieces([base, ours, theirs], |_| None)
+}
+
+/// A place where both sides have made different edits.
+pub struct Meeting<'a> {
+    pub region: &'a Region<'a>,
+    pub base: &'a Lines<'a>,
+    pub ours: &'a Lines<'a>,
+    pub theirs: &'a Lines<'a>,
+}
+
+impl<'a> Meeting<'a> {
+    /// What the base, our side and theirs have there.
+    pub fn texts(&self) -> [&'a [u8]; 3] {
+        [
+            self.base.text(self.region.base.clone()),
+            self.ours.text(self.region.ours.lines.clone()),
+            self.theirs.text(self.region.theirs.lines.clone()),
+        ]
+    }
+}
+
+/// Like [`pieces`], with no dispute where `settle` has a text.
+pub fn settled_pieces(
+    [base, ours, theirs]: [&[u8]; 3],
+    mut settle: impl FnMut(&Meeting<'_>) -> Option<Vec<u8>>,
+) -> Vec<Piece> {
     let differ = Differ::new(base);
     let our = differ.diff(ours);
     let their = differ.diff(theirs);
@@ -168,14 +111,21 @@ pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
     for region in regions(&our.edits, &their.edits) {
         pieces.push(agreed(differ.old.text(done..region.base.start)));
         done = region.base.end;
-        let our_text = our.new.text(region.ours.lines.clone());
-        let their_text = their.new.text(region.theirs.lines);
+        let meeting = Meeting {
+            region: &region,
+            base: &differ.old,
+            ours: &our.new,
+            theirs: &their.new,
+        };
+        let texts @ [_, our_text, their_text] = meeting.texts();
         if region.ours.edits.is_empty() {
             pieces.push(agreed(their_text));
-        } else if region.theirs.edits.is_empty() {
+        } else if region.theirs.edits.is_empty() || our_text == their_text {
             pieces.push(agreed(our_text));
+        } else if let Some(text) = settle(&meeting) {
+            pieces.push(Piece::Agreed(text));
         } else {
-            pieces.extend(dispute(our_text, their_text, region.ours.lines.start));
+            pieces.extend(dispute(texts, region.ours.lines.start));
         }
     }
     pieces.push(agreed(differ.old.text(done..differ.old.len())));
@@ -187,7 +137,7 @@ pub fn agreed(text: &[u8]) -> Piece {
 }
 
 /// Two texts for one place, with the lines that they share at either end taken out of the dispute.
-pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
+pub fn dispute([base, ours, theirs]: [&[u8]; 3], first_line: usize) -> Vec<Piece> {
     if ours == theirs {
         return vec![agreed(ours)];
     }
@@ -201,7 +151,16 @@ pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
         .take_while(|back| ours.line(ours.len() - back) == theirs.line(theirs.len() - back))
         .count();
     let our_end = ours.len() - tail;
+    let base = Lines::new(base);
+    let start = (0..head)
+        .take_while(|&at| base.get(at) == ours.get(at))
+        .count();
+    let is_shared_end = |back: &usize| base.line(base.len() - back) == ours.line(ours.len() - back);
+    let end = (1..=tail.min(base.len() - start))
+        .take_while(is_shared_end)
+        .count();
     let dispute = Dispute {
+        base: base.text(start..base.len() - end).to_vec(),
         ours: ours.text(head..our_end).to_vec(),
         theirs: theirs.text(head..theirs.len() - tail).to_vec(),
         lines: first_line + head..first_line + our_end,
@@ -211,6 +170,18 @@ pub fn dispute(ours: &[u8], theirs: &[u8], first_line: usize) -> Vec<Piece> {
         Piece::Disputed(dispute),
         agreed(ours.text(our_end..ours.len())),
     ]
+}
+
+/// The whole text, if nothing is in dispute.
+pub fn joined(pieces: &[Piece]) -> Option<Vec<u8>> {
+    let mut text = Vec::new();
+    for piece in pieces {
+        match piece {
+            Piece::Agreed(part) => text.extend_from_slice(part),
+            Piece::Disputed(_) => return None,
+        }
+    }
+    Some(text)
 }
 
 pub fn disputes(pieces: &[Piece]) -> impl Iterator<Item = &Dispute> {

@@ -1,0 +1,101 @@
+//! Combines the edits of two sides line by line. Git calls it a conflict if they touch; here they
+//! have to overlap.
+
+use std::ops::Range;
+
+use super::overlap;
+use crate::merge::text::Meeting;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Side {
+    Ours,
+    Theirs,
+}
+
+struct SideEdit<'a> {
+    old: Range<usize>,
+    new: &'a [u8],
+    side: Side,
+}
+
+pub fn combine(meeting: &Meeting<'_>) -> Option<Vec<u8>> {
+    let edits = edits_of(meeting);
+    let mut result = Vec::new();
+    let mut done = meeting.region.base.start;
+    let mut rest = &edits[..];
+    while !rest.is_empty() {
+        let (lines, count) = overlapping(rest);
+        let (group, later) = rest.split_at(count);
+        append(&mut result, meeting.base.text(done..lines.start))?;
+        append(&mut result, &settle(meeting, &lines, group)?)?;
+        done = lines.end;
+        rest = later;
+    }
+    Some(result)
+}
+
+/// An insertion comes before an edit of the line that it is in front of.
+fn edits_of<'a>(meeting: &Meeting<'a>) -> Vec<SideEdit<'a>> {
+    let mut edits = Vec::new();
+    for (side, share, lines) in [
+        (Side::Ours, &meeting.region.ours, meeting.ours),
+        (Side::Theirs, &meeting.region.theirs, meeting.theirs),
+    ] {
+        edits.extend(share.edits.iter().map(|edit| SideEdit {
+            old: edit.old.clone(),
+            new: lines.text(edit.new.clone()),
+            side,
+        }));
+    }
+    edits.sort_by_key(|edit| (edit.old.start, edit.old.end, edit.side));
+    edits
+}
+
+/// The lines of the first edit and of all that overlap with it, and how many edits those are.
+fn overlapping(edits: &[SideEdit<'_>]) -> (Range<usize>, usize) {
+    let mut lines = edits[0].old.clone();
+    let mut count = 1;
+    while let Some(next) = edits.get(count)
+        && (next.old.start < lines.end || next.old == lines)
+    {
+        lines.end = lines.end.max(next.old.end);
+        count += 1;
+    }
+    (lines, count)
+}
+
+fn settle(meeting: &Meeting<'_>, lines: &Range<usize>, group: &[SideEdit<'_>]) -> Option<Vec<u8>> {
+    let text_of = |side| {
+        let mut text = Vec::new();
+        let mut done = lines.start;
+        for edit in group.iter().filter(|edit| edit.side == side) {
+            text.extend_from_slice(meeting.base.text(done..edit.old.start));
+            text.extend_from_slice(edit.new);
+            done = edit.old.end;
+        }
+        text.extend_from_slice(meeting.base.text(done..lines.end));
+        text
+    };
+    let base = meeting.base.text(lines.clone());
+    let ours = text_of(Side::Ours);
+    let theirs = text_of(Side::Theirs);
+    if ours == theirs || theirs == base {
+        Some(ours)
+    } else if ours == base {
+        Some(theirs)
+    } else if base.is_empty() {
+        let above = lines.start.checked_sub(1).map(|at| meeting.base.line(at));
+        overlap::of_insertions(&ours, &theirs, above.zip(meeting.base.get(lines.end)))
+    } else {
+        overlap::of_changes(base, &ours, &theirs)
+    }
+}
+
+/// `None` if it would go on in a last line that has no newline.
+fn append(text: &mut Vec<u8>, more: &[u8]) -> Option<()> {
+    if !more.is_empty() && text.last().is_some_and(|&last| last != b'\n') {
+        return None;
+    }
+    text.extend_from_slice(more);
+    Some(())
+}

@@ -1,0 +1,123 @@
+//! Guesses how a conflict in lines would be settled, or abstains.
+//!
+//! No rule knows a language or a project. Each stays only as long as it pays on real conflicts, for
+//! which `docs/conflicts.md` has the rates. `lines` combines edits that merely touch, `overlap` has
+//! the rules for those that do more, and `doubts` throws out a result that would not compile.
+
+mod doubts;
+mod lines;
+mod overlap;
+mod words;
+
+use super::text::{self, Piece};
+
+/// The disputes that are left stay as they were.
+pub fn pieces(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Vec<Piece> {
+    let pieces = text::settled_pieces(texts, lines::combine);
+    match text::joined(&pieces) {
+        Some(result) if !doubts::is_plausible(texts, &result) => text::pieces(base, ours, theirs),
+        _ => pieces,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Lines have `|` between them.
+    fn proposed(texts: [&str; 3]) -> Option<String> {
+        let texts = texts.map(|it| it.replace('|', "\n"));
+        let result = text::joined(&pieces([0, 1, 2].map(|at| texts[at].as_bytes())))?;
+        Some(String::from_utf8(result).unwrap().replace('\n', "|"))
+    }
+
+    #[test]
+    fn edits_that_do_not_compete_are_combined() {
+        for (name, texts, expected) in [
+            ("neighbours", ["a|b|", "A|b|", "a|B|"], "A|B|"),
+            ("beside a removal", ["a|b|c|", "a|c|", "a|b|n|c|"], "a|n|c|"),
+            ("two insertions", ["a|z|", "a|y|z|", "a|x|z|"], "a|y|x|z|"),
+            (
+                "one has the other",
+                ["a|z|", "a|x|z|", "a|w|x|z|"],
+                "a|w|x|z|",
+            ),
+            (
+                "a sorted list",
+                [
+                    "use a;|use z;|",
+                    "use a;|use y;|use z;|",
+                    "use a;|use x;|use z;|",
+                ],
+                "use a;|use x;|use y;|use z;|",
+            ),
+            (
+                "different words",
+                [
+                    "read(fd, buf, 1);|",
+                    "read(in, buf, 1);|",
+                    "read(fd, buf, 2);|",
+                ],
+                "read(in, buf, 2);|",
+            ),
+            (
+                "the topic removes an altered line",
+                ["a|bool is_on;|z|", "a|int is_on;|z|", "a|z|"],
+                "a|z|",
+            ),
+            (
+                "the topic replaces what was altered",
+                [
+                    "x|call(one, two, three)|",
+                    "x|call(one, 2, three)|",
+                    "x|call()|",
+                ],
+                "x|call()|",
+            ),
+            ("CRLF", ["a\r|b\r|", "A\r|b\r|", "a\r|B\r|"], "A\r|B\r|"),
+        ] {
+            assert_eq!(proposed(texts).as_deref(), Some(expected), "{name}");
+        }
+    }
+
+    #[test]
+    fn in_doubt_it_abstains() {
+        for (name, texts) in [
+            (
+                "one word, two ways",
+                ["size = 1;|", "size = 2;|", "size = 3;|"],
+            ),
+            (
+                "one version",
+                ["version 2.4.0|", "version 2.5.0|", "version 2.4.1|"],
+            ),
+            (
+                "the base lacks the line",
+                ["a|b = 1;|z|", "a|z|", "a|b = 2;|z|"],
+            ),
+            (
+                "the base has new work there",
+                ["a|old();|z|", "a|check_it_first;|z|", "a|z|"],
+            ),
+            (
+                "one thing added twice",
+                [
+                    "a|",
+                    "a|make() {|do it now;|}|",
+                    "a|make () {|do it now;|} # x|",
+                ],
+            ),
+            (
+                "a name that the base has dropped",
+                ["old_name;|z|", "new_name;|z|", "old_name;|use old_name;|z|"],
+            ),
+            (
+                "brackets",
+                ["if (a) {|b;|}|", "b;|", "if (a) {|b;|} else {|c;|}|"],
+            ),
+            ("a line without its end", ["a|", "A", "a|b|"]),
+        ] {
+            assert_eq!(proposed(texts), None, "{name}");
+        }
+    }
+}
