@@ -11,14 +11,18 @@
 //! | `backport` | Did it go in beside an adapted form of itself? |
 //! | `leftover` | Is what it removes still there, in another place? |
 //!
+//! `causes` and `lineage` use the same history to find the commits behind a conflict.
+//!
 //! Only content decides. Ancestry, dates and subjects only say where to look.
 
 mod backport;
 mod case;
+mod causes;
 mod destination;
 mod history;
 mod judge;
 mod leftover;
+mod lineage;
 mod mark;
 mod model;
 mod needles;
@@ -35,6 +39,7 @@ mod versions;
 mod way;
 
 pub use self::backport::Label;
+pub use self::causes::{Cause, Causes, Picking, Subject};
 pub use self::history::{Depth, Upstream};
 pub use self::judge::{Judge, Memory};
 pub use self::leftover::leftovers;
