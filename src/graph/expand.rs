@@ -136,6 +136,7 @@ impl Expansion<'_> {
                 Start::Recipe(_) => BaseId(0),
             },
             steps: Vec::new(),
+            rules: instance.rules.clone(),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::cycles::{self, Dependency};
 use crate::error::Error;
 use crate::limits;
-use crate::recipefile::{Name, Recipe, Step};
+use crate::recipefile::{Name, Recipe, Rule, Step};
 use crate::support::HashMap;
 
 pub const PLACEHOLDER: &str = "{base}";
@@ -17,6 +17,7 @@ pub struct Instance {
     pub base: Name,
     pub steps: Vec<Step>,
     pub without: Vec<Name>,
+    pub rules: Vec<Rule>,
 }
 
 /// A recipe with all that it inherits.
@@ -25,6 +26,7 @@ struct Flat {
     bases: Vec<FlatBase>,
     steps: Vec<Step>,
     without: Vec<Name>,
+    rules: Vec<Rule>,
 }
 
 #[derive(Clone)]
@@ -54,7 +56,8 @@ pub fn instances(nodes: &[Recipe], errors: &mut Vec<Error>) -> Vec<Instance> {
         let name = &nodes[index].name;
         let mut flat = recipes.flatten(index, errors);
         instance_count += flat.bases.len();
-        step_count += flat.bases.len().max(1) * (flat.steps.len() + flat.without.len());
+        step_count +=
+            flat.bases.len().max(1) * (flat.steps.len() + flat.without.len() + flat.rules.len());
         if instance_count > limits::RECIPES || step_count > limits::STEPS {
             errors.push(too_many(name));
             return Vec::new();
@@ -122,6 +125,7 @@ impl<'a> Recipes<'a> {
         flat.steps.extend_from_slice(&recipe.steps);
         // A recipe may leave a topic out in order to put it back later, or by another verb.
         let is_added = |name: &Name| recipe.steps.iter().any(|step| step.name() == Some(name));
+        flat.rules.extend_from_slice(&recipe.rules);
         flat.without.extend_from_slice(&recipe.without);
         flat.without.retain(|name| !is_added(name));
         flat
@@ -190,6 +194,7 @@ impl<'a> Recipes<'a> {
                     name: fill(&self.nodes[index].name, &base.value),
                     steps: steps.collect(),
                     without: flat.without.clone(),
+                    rules: flat.rules.clone(),
                     base: base.name,
                     value: base.value,
                 });

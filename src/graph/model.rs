@@ -7,7 +7,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed};
 
 use crate::patch::UpstreamStatus;
-use crate::recipefile::{self, Body, Command, History, Name, Verb};
+use crate::recipefile::{self, Body, Command, History, Name, Rule, Verb};
 use crate::support::{HashMap, HashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -51,6 +51,8 @@ pub struct Target {
     /// The base at the bottom of the stack.
     pub root: BaseId,
     pub steps: Vec<Step>,
+    /// Those that it inherits, and then its own.
+    pub rules: Vec<Rule>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -112,6 +112,18 @@ const STEPS: &[Rule] = &[
     leaf("without", Many("NAME"), &[]),
 ];
 
+const ON_CONFLICT: Rule = leaf(
+    "on-conflict",
+    Many("GLOB"),
+    &[
+        ("prefer", OneOf(&["base", "topic", "both"])),
+        ("run", Text),
+        ("inputs", Text),
+        ("timeout", Type::Duration),
+        ("cache", CACHING),
+    ],
+);
+
 const SCOPE: &[Rule] = &[
     leaf("committer", One("IDENTITY"), &[]),
     leaf("remote", One("NAME"), &[("url", Text)]),
@@ -145,6 +157,7 @@ const SCOPE: &[Rule] = &[
                 props: &[],
                 children: &[CONTENT],
             }],
+            &[ON_CONFLICT],
         ],
     },
     Rule {
@@ -156,8 +169,9 @@ const SCOPE: &[Rule] = &[
             ("extends", Text),
             ("history", OneOf(&["rewind", "append", "ff-only"])),
         ],
-        children: &[STEPS],
+        children: &[STEPS, &[ON_CONFLICT]],
     },
+    ON_CONFLICT,
 ];
 
 pub const DOCUMENT: &[&[Rule]] = &[
@@ -451,7 +465,7 @@ mod tests {
                     "2: patch",
                     "unknown node `patch` in `recipe`",
                     "the nodes in `recipe` are `base`, `merge`, `apply`, `squash`, `check`, \
-                 `without`",
+                 `without`, `on-conflict`",
                 ],
             ),
             (

@@ -4,7 +4,9 @@ use std::fmt::{self, Display};
 use std::time::Duration;
 
 use crate::error::{Error, Span};
+use crate::merge::Prefer;
 use crate::patch::{self, UpstreamStatus};
+use crate::support::glob;
 
 /// Text from the Recipefile, and where it stands.
 #[derive(Clone, Debug)]
@@ -77,6 +79,7 @@ pub struct Scope {
     pub bases: Vec<Base>,
     pub topics: Vec<Topic>,
     pub recipes: Vec<Recipe>,
+    pub rules: Vec<Rule>,
 }
 
 impl Scope {
@@ -126,6 +129,7 @@ pub struct Topic {
     pub status: Option<UpstreamStatus>,
     pub body: Body,
     pub variants: Vec<Variant>,
+    pub rules: Vec<Rule>,
 }
 
 /// An `on` block.
@@ -243,6 +247,38 @@ pub struct Script {
     pub optional: bool,
 }
 
+/// An `on-conflict` node.
+#[derive(Clone)]
+pub struct Rule {
+    /// There is at least one.
+    pub globs: Vec<Name>,
+    pub remedy: Remedy,
+}
+
+#[derive(Clone)]
+pub enum Remedy {
+    Prefer(Prefer),
+    Run(Command),
+}
+
+impl Rule {
+    pub fn covers(&self, path: &[u8]) -> bool {
+        let mut globs = self.globs.iter();
+        globs.any(|it| glob::matches_file(it.as_bytes(), path))
+    }
+
+    pub fn line(&self) -> usize {
+        self.globs[0].span.line()
+    }
+
+    pub fn command(&self) -> Option<&Command> {
+        match &self.remedy {
+            Remedy::Prefer(_) => None,
+            Remedy::Run(command) => Some(command),
+        }
+    }
+}
+
 pub struct Recipe {
     pub name: Name,
     pub branch: Option<Name>,
@@ -252,6 +288,7 @@ pub struct Recipe {
     pub bases: Vec<Name>,
     pub steps: Vec<Step>,
     pub without: Vec<Name>,
+    pub rules: Vec<Rule>,
 }
 
 #[derive(Clone)]

@@ -4,16 +4,21 @@ use regex::bytes::{Regex, RegexBuilder};
 
 use crate::error::Error;
 use crate::recipefile::syntax::Node;
-use crate::recipefile::{Caching, Command, Script, grammar};
+use crate::recipefile::{Caching, Command, Name, Script, grammar};
 
 pub fn command(node: &Node) -> Option<Command> {
+    Some(command_of(node, node.first()?))
+}
+
+/// `line`, with the properties of `node`.
+pub fn command_of(node: &Node, line: Name) -> Command {
     let cache = node.prop("cache").and_then(|it| Caching::named(&it));
-    Some(Command {
-        line: node.first()?,
+    Command {
+        line,
         inputs: node.prop("inputs"),
         timeout: node.prop("timeout").and_then(|it| grammar::duration(&it)),
         cache: cache.unwrap_or(Caching::Recipe),
-    })
+    }
 }
 
 pub fn script(node: &Node, errors: &mut Vec<Error>) -> Option<Script> {

@@ -2,6 +2,7 @@
 
 use super::checks::{git_arguments, git_property, unique};
 use super::command::command;
+use super::rule::rules;
 use crate::error::Error;
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{History, Name, Recipe, Step, Verb};
@@ -41,6 +42,7 @@ pub fn recipe(node: &Node, name: Name, errors: &mut Vec<Error>) -> Recipe {
         bases,
         steps,
         without,
+        rules: rules(&node.children, errors),
     }
 }
 

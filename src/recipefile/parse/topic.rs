@@ -2,6 +2,7 @@
 
 use super::checks::{git_argument, git_arguments, git_property, unique};
 use super::command::script;
+use super::rule::rules;
 use crate::error::Error;
 use crate::patch::{Options, UpstreamStatus};
 use crate::recipefile::syntax::Node;
@@ -23,6 +24,7 @@ pub fn topic(node: &Node, name: Name, errors: &mut Vec<Error>) -> Topic {
         status: status(node),
         body: body(node, errors),
         variants,
+        rules: rules(&node.children, errors),
     }
 }
 

@@ -1,0 +1,48 @@
+//! `on-conflict` nodes.
+
+use super::command::command_of;
+use crate::error::Error;
+use crate::merge::Prefer;
+use crate::recipefile::syntax::Node;
+use crate::recipefile::{Remedy, Rule};
+
+/// Those among `nodes`.
+pub fn rules(nodes: &[Node], errors: &mut Vec<Error>) -> Vec<Rule> {
+    let mut rules = Vec::new();
+    for node in nodes.iter().filter(|node| node.is("on-conflict")) {
+        let globs = node.names();
+        if let Some(remedy) = remedy(node, errors)
+            && !globs.is_empty()
+        {
+            rules.push(Rule { globs, remedy });
+        }
+    }
+    rules
+}
+
+fn remedy(node: &Node, errors: &mut Vec<Error>) -> Option<Remedy> {
+    match (node.prop("prefer"), node.prop("run")) {
+        (Some(side), None) => {
+            let mut keys = node.props.iter().map(|(key, _)| key);
+            if let Some(key) = keys.find(|it| matches!(it.as_str(), "inputs" | "timeout" | "cache"))
+            {
+                let error = key.error(format_args!("`{key}=` needs `run=`"));
+                errors.push(error.help("remove it"));
+            }
+            let prefer = Prefer::ALL
+                .into_iter()
+                .find(|it| it.name() == side.as_str())?;
+            Some(Remedy::Prefer(prefer))
+        }
+        (None, Some(line)) => Some(Remedy::Run(command_of(node, line))),
+        _ => {
+            let error = node
+                .name
+                .error("`on-conflict` needs either `prefer=` or `run=`");
+            errors.push(error.help(
+                "`prefer` is \"base\", \"topic\" or \"both\"; `run` is a command that makes the files anew",
+            ));
+            None
+        }
+    }
+}
