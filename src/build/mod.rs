@@ -22,7 +22,7 @@ mod request;
 mod run;
 mod schedule;
 mod settings;
-mod shell;
+pub mod shell;
 pub mod steps;
 pub mod warning;
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::warning::Warning;
+use crate::change::Cause;
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
 use crate::support::key::Key;
@@ -139,6 +140,17 @@ pub struct StepReport {
     pub altered_by: Option<Oid>,
     #[serde(skip_serializing_if = "is_default")]
     pub resolutions: Vec<String>,
+    /// Those of them that a program has guessed, and nobody has accepted yet.
+    #[serde(skip_serializing_if = "is_default")]
+    pub proposed: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub rules: Vec<RuleUse>,
+    /// A conflict has them, though there may be none.
+    #[serde(skip_serializing_if = "is_default")]
+    pub causes: Option<Vec<Cause>>,
+    /// Whether the change goes in cleanly after the missing ones among `causes`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub clean_after_missing: Option<bool>,
     #[serde(skip_serializing_if = "is_default")]
     pub warnings: Vec<Warning>,
     #[serde(skip_serializing_if = "is_default")]
@@ -148,6 +160,23 @@ pub struct StepReport {
     pub culprit: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub changes: Vec<ChangeReport>,
+}
+
+/// An `on-conflict` rule that has settled a file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RuleUse {
+    pub path: String,
+    /// As in `prefer="topic"`.
+    pub rule: String,
+    /// In the Recipefile.
+    pub line: usize,
+}
+
+impl std::fmt::Display for RuleUse {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { path, rule, line } = self;
+        write!(f, "{path} is settled by {rule} in line {line}")
+    }
 }
 
 /// A patch, a commit or a script.
@@ -196,6 +225,8 @@ pub struct ChangeReport {
     /// Before and after it.
     #[serde(skip)]
     pub trees: Option<[Oid; 2]>,
+    #[serde(skip)]
+    pub rules: Vec<RuleUse>,
 }
 
 impl ChangeReport {

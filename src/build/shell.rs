@@ -64,6 +64,8 @@ pub struct Job<'a> {
     pub line: &'a str,
     pub argument: Option<&'a OsStr>,
     pub folder: &'a Path,
+    /// The file that `RECIPE_CONFLICT` is to name.
+    pub conflict: Option<&'a Path>,
     /// The values of [`NAME_VARIABLES`], if the command is to know them.
     pub names: Option<[&'a str; 2]>,
     pub log: &'a File,
@@ -92,6 +94,7 @@ fn run_in_group(project: &Project, job: &Job<'_>, group: Pid) -> io::Result<Opti
         .args(job.argument)
         .current_dir(job.folder)
         .env("PWD", job.folder)
+        .envs(job.conflict.map(|path| ("RECIPE_CONFLICT", path)))
         .process_group(group.as_raw_pid())
         .stdout(job.log.try_clone()?)
         .stderr(job.log.try_clone()?)

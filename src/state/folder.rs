@@ -41,6 +41,11 @@ impl StateDir {
         self.0.join("stamps")
     }
 
+    /// Where the last upgrade took a base.
+    pub fn upgraded(&self, base: &str) -> PathBuf {
+        self.0.join("upgraded").join(files::component(base))
+    }
+
     pub fn checkouts(&self) -> PathBuf {
         self.0.join("checkouts")
     }

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use crate::build::Project;
-use crate::build::inputs::{PatchFile, command_paths, list_path, read_patches};
+use crate::build::inputs::{PatchFile, command_paths, list_path, read_patches, rules_in};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
-use crate::recipefile::{Body, Content, Step, Topic};
+use crate::recipefile::{Body, Content, Rule, Step, Topic};
 use crate::support::files;
 
 /// The default content of a topic, or one of its variants.
@@ -117,6 +117,13 @@ pub fn read_by_commands(project: &Project) -> BTreeSet<PathBuf> {
                 commands.push(command);
             }
         }
+    }
+    for target in &project.graph.targets {
+        commands.extend(
+            rules_in(project, target)
+                .into_iter()
+                .filter_map(Rule::command),
+        );
     }
     let globs = commands.iter().filter_map(|it| it.inputs.as_ref());
     let paths = globs.flat_map(|glob| command_paths(project, glob));

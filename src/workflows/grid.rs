@@ -36,6 +36,9 @@ pub struct Row {
     pub droppable: bool,
     /// Those bases took it and have reworked it since, so that is inferred and not proved.
     pub reworked: bool,
+    /// The proposals that it goes in with.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub proposed: BTreeSet<String>,
     /// It has a warning of another kind.
     #[serde(skip)]
     is_in_doubt: bool,
@@ -57,6 +60,7 @@ impl Row {
             cells: BTreeMap::new(),
             droppable: false,
             reworked: false,
+            proposed: BTreeSet::new(),
             is_in_doubt: false,
             is_unknown: false,
             patches: Vec::new(),
@@ -76,6 +80,7 @@ impl Row {
         let is_reworked = |warning: &&Warning| warning.concern == Concern::Reworked;
         let (reworked, doubts): (Vec<_>, Vec<_>) = step.warnings.iter().partition(is_reworked);
         self.set(recipe, step.status, step.upstream);
+        self.proposed.extend(step.proposed.iter().cloned());
         self.is_unknown |= step.message.is_some();
         self.reworked |= !reworked.is_empty();
         self.is_in_doubt |= !doubts.is_empty();

@@ -16,16 +16,24 @@ pub struct Recording {
     pub writes: Writes,
 }
 
+/// What has been made of an opening.
+#[derive(Clone, Copy)]
+pub struct Solution<'a> {
+    pub tree: Oid,
+    /// The program that has guessed it, unless it is a person's work.
+    pub proposed: Option<&'a str>,
+}
+
 impl Recording {
     pub fn of(
         project: &Project,
         scope: ScopeId,
         recipe: &str,
         opening: &Opening,
-        resolved: Oid,
+        solution: Solution<'_>,
     ) -> Result<Self> {
         let mut recording = Self::default();
-        if let Some(resolution) = resolution_of(project, scope, recipe, opening, resolved)? {
+        if let Some(resolution) = resolution_of(project, scope, recipe, opening, solution)? {
             let path = project.dir.join(&resolution.name);
             recording.writes.write(&path, resolution.to_bytes());
             recording.recorded = Some(resolution.name);
@@ -76,15 +84,17 @@ impl Recording {
 }
 
 /// `None` for a fix-up that changes nothing.
-fn resolution_of(
+pub fn resolution_of(
     project: &Project,
     scope: ScopeId,
     recipe: &str,
     opening: &Opening,
-    resolved: Oid,
+    solution: Solution<'_>,
 ) -> Result<Option<Resolution>> {
+    let resolved = solution.tree;
     let store = &project.repo(scope)?.store;
     let mut resolution = Resolution::new(&opening.topic, opening.clashes.clone());
+    resolution.proposed = solution.proposed.map(str::to_owned);
     if resolution.is_fixup() {
         if resolved == opening.before && !opening.overrides {
             return Ok(None);

@@ -4,19 +4,19 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::filing::{Owner, Piece, Refiling, refreshed};
+use super::setting::{self, Chosen};
 use super::trial::{changed_recipes, plan, went_in};
 use super::upkeep::Action;
 use super::writes::Writes;
 use crate::build::inputs::Unpacked;
-use crate::build::report::{StepReport, StepStatus};
+use crate::build::report::StepStatus;
 use crate::build::{Fetch, Outcomes, Project, Request, Run, load};
 use crate::error::{Error, Result};
-use crate::graph::{Step, TopicId};
 use crate::merge::Offsets;
 use crate::support::text;
 
 pub struct Refreshed {
-    /// Each is judged in the first recipe that has it.
+    /// The files that are, or were.
     pub stale: Vec<String>,
     /// The topics that do not go in, and whose patches cannot be judged.
     pub stuck: Vec<String>,
@@ -44,17 +44,13 @@ pub fn refresh(
         writes: Writes::default(),
         recipefile: None,
     };
-    for (&id, outcome) in &outcomes {
-        if outcome.report.steps.is_empty() {
-            outcome.require()?;
-        }
-        for (step, report) in project.graph[id].steps.iter().zip(&outcome.report.steps) {
-            let address = project.address(project.graph[id].scope, report.title());
-            if let Step::Topic(_, topic) = *step
-                && (topics.is_empty() || topics.contains(&address))
-            {
-                stale.add(topic, report)?;
-            }
+    for outcome in outcomes.values().filter(|it| it.report.steps.is_empty()) {
+        outcome.require()?;
+    }
+    for chosen in setting::choose(&run, &outcomes, &run.request.targets) {
+        let topic = &project.graph[chosen.topic];
+        if topics.is_empty() || topics.contains(&project.address(topic.scope, &topic.name)) {
+            stale.add(&chosen)?;
         }
     }
     let Stale {
@@ -104,7 +100,8 @@ struct Stale<'a> {
 }
 
 impl Stale<'_> {
-    fn add(&mut self, id: TopicId, step: &StepReport) -> Result<()> {
+    fn add(&mut self, chosen: &Chosen<'_>) -> Result<()> {
+        let id = chosen.topic;
         let project = self.run.project;
         let topic = &project.graph[id];
         let Ok(input) = self.run.inputs.topic(id) else {
@@ -114,7 +111,7 @@ impl Stale<'_> {
         if old.iter().all(|file| self.seen.contains(&file.name)) {
             return Ok(());
         }
-        if !went_in(step) {
+        if !went_in(chosen.report) {
             let address = project.address(topic.scope, &topic.name);
             if !self.stuck.contains(&address) {
                 self.stuck.push(address);
@@ -123,7 +120,7 @@ impl Stale<'_> {
         }
         let unpacked = Unpacked::of(input.patches(), &project.cores)?;
         let patches = unpacked.parse(&project.cores)?;
-        let changes = step.changes.iter().filter(|change| change.file.is_some());
+        let changes = chosen.changes.iter().filter(|change| change.file.is_some());
         let mut pieces: Vec<_> = (0..patches.len()).map(Piece::as_it_was).collect();
         for ((piece, patch), change) in pieces.iter_mut().zip(&patches).zip(changes) {
             // Patches with a `from` are for that revision, and not for the base.

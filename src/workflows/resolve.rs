@@ -6,11 +6,12 @@ use serde::Serialize;
 
 use super::loss;
 use super::open::{self, Answer, Phase, Record, ResolveTask, Task};
-use super::recording::Recording;
+use super::recording::{Recording, Solution};
 use crate::build::inputs::Override;
 use crate::build::report::{Status, StepReport, StepStatus};
 use crate::build::steps::{Open, Opening, topic_of};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
+use crate::change::Cause;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, TargetId};
 
@@ -29,6 +30,7 @@ pub struct Opened {
     pub topic: String,
     /// Empty if the step went in cleanly.
     pub paths: Vec<String>,
+    pub causes: Vec<Cause>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub message: Option<String>,
 }
@@ -42,12 +44,13 @@ pub struct Resumed {
 }
 
 impl Opened {
-    fn new(task: &ResolveTask, worktree: &Path, message: Option<String>) -> Self {
+    pub(super) fn new(task: &ResolveTask, worktree: &Path, message: Option<String>) -> Self {
         Self {
             worktree: worktree.display().to_string(),
             recipe: task.recipe.clone(),
             topic: task.opening.topic.clone(),
             paths: task.opening.lookalikes.keys().cloned().collect(),
+            causes: task.opening.causes.clone(),
             message,
         }
     }
@@ -108,7 +111,8 @@ fn open_already(project: &Project, wanted: Wanted<'_>) -> Result<Option<Opened>>
     {
         return Ok(None);
     }
-    let message = Some("it was open already".to_owned());
+    let message = format!("{}\nit was open already", task.opening.message);
+    let message = Some(message.trim_start().to_owned());
     Ok(Some(Opened::new(
         &task,
         &open::worktree(project)?.path,
@@ -153,7 +157,7 @@ fn holder(graph: &Graph, target: TargetId, topic: &str) -> Result<TargetId> {
 
 fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result<Option<Opened>> {
     for (&id, outcome) in outcomes {
-        let Some(opening) = &outcome.opening else {
+        let Some(opening) = outcome.openings.first() else {
             continue;
         };
         let task = ResolveTask {
@@ -194,7 +198,11 @@ pub(super) fn take(
     let mut recording = Recording::default();
     if record.phase == Phase::Open {
         let (resolved, leftovers) = open::answer(project, &record, &task.opening, answer)?;
-        recording = Recording::of(project, scope, &task.recipe, &task.opening, resolved)?;
+        let solution = Solution {
+            tree: resolved,
+            proposed: None,
+        };
+        recording = Recording::of(project, scope, &task.recipe, &task.opening, solution)?;
         let losses = recording.losses(project, scope, &task.opening, resolved, fetch)?;
         loss::refuse_or_warn(
             project,

@@ -1,22 +1,25 @@
-//! What each patch did on the old base, and among which other topics it is to be written anew.
+//! Among which other topics the patches of a topic are written anew, by `refresh` and `upgrade`.
 //!
 //! That is usually the first recipe that has it. But a file that is written there would lose what an
-//! earlier topic has done already, and take in a resolution that is for that topic. So a topic is carried
+//! earlier topic has done already, and take in a resolution that is for that topic. So a topic is taken
 //! apart from its recipes if they differ in front of it, or if it goes in more plainly by itself.
 
+use std::cmp::Reverse;
+
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
-use crate::build::steps::{Footing, OneTopic, Written, topic_of};
+use crate::build::steps::{Footing, OneTopic, topic_of};
 use crate::build::{Outcomes, Run};
-use crate::error::{Error, Result};
+use crate::git::Store;
 use crate::graph::{Graph, Step, TargetId, TopicId};
 use crate::recipefile::{Content, Verb};
-use crate::support::HashMap;
-use crate::support::key::Key;
-use crate::workflows::open::BaseMove;
 
-pub struct OldPatches {
-    pub written: HashMap<Key, Written>,
+pub struct Chosen<'a> {
+    pub topic: TopicId,
+    /// In its first recipe.
+    pub report: &'a StepReport,
     pub setting: Setting,
+    /// What the patches do in that setting.
+    pub changes: Vec<ChangeReport>,
 }
 
 pub enum Setting {
@@ -36,31 +39,26 @@ struct Use<'a> {
     report: &'a StepReport,
 }
 
-/// By topic. `run` has built `targets` on the old base.
-pub fn find(
-    run: &Run<'_>,
-    outcomes: &Outcomes,
+/// For each topic with patches. Recipes on another base than its first have no say.
+pub fn choose<'a>(
+    run: &'a Run<'_>,
+    outcomes: &'a Outcomes,
     targets: &[TargetId],
-    it: &BaseMove,
-) -> Result<HashMap<String, OldPatches>> {
+) -> Vec<Chosen<'a>> {
     let graph = &run.project.graph;
-    let mut found = HashMap::default();
-    for (topic, uses) in uses(graph, outcomes, targets) {
-        require_fit(uses[0].report, it)?;
+    let mut all = Vec::new();
+    for (topic, mut uses) in uses(graph, outcomes, targets) {
+        let root = graph[uses[0].target].root;
+        uses.retain(|it| graph[it.target].root == root);
         let (setting, changes) = choose_setting(run, topic, &uses);
-        let mut written = HashMap::default();
-        for change in changes.iter().filter(|change| change.file.is_some()) {
-            if let Some(trees) = change.trees.filter(|[old, new]| old != new) {
-                let base = it.old.commit;
-                written.insert(change.id, Written { trees, base });
-            }
-        }
-        found.insert(
-            graph[topic].name.to_string(),
-            OldPatches { written, setting },
-        );
+        all.push(Chosen {
+            topic,
+            report: uses[0].report,
+            setting,
+            changes,
+        });
     }
-    Ok(found)
+    all
 }
 
 fn uses<'a>(
@@ -110,33 +108,40 @@ fn choose_setting(run: &Run<'_>, topic: TopicId, uses: &[Use<'_>]) -> (Setting, 
     };
     let in_recipe = first.report.changes.clone();
     let body = &graph[topic].body;
-    if body.content.iter().any(|it| it.from().is_some()) && body.has_only_patches() {
+    let has_from = body.content.iter().any(|it| it.from().is_some());
+    if has_from && body.has_only_patches() || uses.iter().all(|it| it.before.is_empty()) {
         return (Setting::InRecipe, in_recipe);
     }
+    let Ok(repo) = run.project.repo(graph[topic].scope) else {
+        return (Setting::InRecipe, in_recipe);
+    };
     let by_itself = || apart(run, first.target, topic, Vec::new());
     if uses.iter().all(|it| names(it) == names(first)) {
-        return plainer((Setting::InRecipe, in_recipe), by_itself);
+        return plainer(&repo.store, (Setting::InRecipe, in_recipe), by_itself());
     }
     match apart(run, first.target, topic, common_topics(graph, uses)) {
-        Some(on_common) => plainer(on_common, by_itself),
+        Some(on_common) => plainer(&repo.store, on_common, by_itself()),
         None => by_itself().unwrap_or((Setting::InFirstRecipe, in_recipe)),
     }
 }
 
 type Tried = (Setting, Vec<ChangeReport>);
 
-fn plainer(usual: Tried, other: impl FnOnce() -> Option<Tried>) -> Tried {
-    let helped = |(_, changes): &Tried| {
+/// The one that needs less help, or else the one in which the patches get to change more files.
+fn plainer(store: &Store, usual: Tried, other: Option<Tried>) -> Tried {
+    let plainness = |(_, changes): &Tried| {
         let is_helped = |it: &&ChangeReport| {
             matches!(it.status, StepStatus::Resolved | StepStatus::Landed) || it.three_way
         };
-        changes.iter().filter(is_helped).count()
+        let trees = changes.iter().filter_map(|it| it.trees);
+        let files = trees.flat_map(|[old, new]| store.changes(old, new).unwrap_or_default());
+        (
+            Reverse(changes.iter().filter(is_helped).count()),
+            files.count(),
+        )
     };
-    if helped(&usual) == 0 {
-        return usual;
-    }
-    other()
-        .filter(|other| helped(other) < helped(&usual))
+    other
+        .filter(|it| plainness(it) > plainness(&usual))
         .unwrap_or(usual)
 }
 
@@ -178,23 +183,4 @@ fn apart(run: &Run<'_>, target: TargetId, id: TopicId, also_on: Vec<TopicId>) ->
         .ok()
         .filter(|it| !it.is_in_conflict() && !it.is_pending)?;
     Some((Setting::Apart(footing.also_on), moved.changes))
-}
-
-/// An optional topic may have been left out there, too.
-fn require_fit(step: &StepReport, it: &BaseMove) -> Result<()> {
-    let mut conflicts = step
-        .changes
-        .iter()
-        .filter(|it| it.status == StepStatus::Conflict);
-    let (Some(file), true) = (conflicts.find_map(|it| it.file.as_ref()), step.is_stuck()) else {
-        return Ok(());
-    };
-    let old = it.old.name.clone().unwrap_or_else(|| it.old.commit.short());
-    let message = format!(
-        "{file} does not apply to {old}, where `{}` was before\n{}",
-        it.base,
-        step.message.as_deref().unwrap_or_default()
-    );
-    Err(Error::failed(message)
-        .help("name the revision that the patches were written for with `--from`"))
 }

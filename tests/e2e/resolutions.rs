@@ -52,11 +52,9 @@ fn plan_finds_every_conflict_and_who_it_is_with() {
 fn the_worktree_has_markers_and_stages_and_survives_build_clean_and_gc() {
     let repo = Repo::with(RIVALS, MERGE_BOTH);
     let worktree = repo.open("resolve");
-    assert!(
-        worktree
-            .read("a")
-            .contains("14\n<<<<<<< next\none\n=======\ntwo\n>>>>>>> two\n16\n")
-    );
+    assert!(worktree.read("a").contains(
+        "14\n<<<<<<< next\none\n||||||| common ancestor\n15\n=======\ntwo\n>>>>>>> two\n16\n"
+    ));
     assert_eq!(
         worktree.sh("git status --porcelain
             for n in 1 2 3; do git show :$n:a | sed -n 15p; done"),
@@ -288,7 +286,9 @@ fn a_patch_shows_the_hunks_that_do_not_fit_in_place() {
     let shown = worktree.read("a");
     assert!(
         shown.starts_with("1\n2\nfits\n")
-            && shown.contains("14\n<<<<<<< next\nmoved\n=======\nmine\n>>>>>>> t\n16")
+            && shown.contains(
+                "14\n<<<<<<< next\nmoved\n||||||| common ancestor\n15\n=======\nmine\n>>>>>>> t\n16"
+            )
             && shown.matches("<<<<<<<").count() == 2,
         "{shown}"
     );
@@ -388,7 +388,7 @@ fn a_damaged_or_newer_resolution_is_an_error_that_names_it() {
         (&whole[..whole.len() / 2], "damaged"),
         ("", "damaged"),
         (&whole.replace("both", "boss"), "checksum"),
-        (&whole.replacen(" 1\n", " 2\n", 1), "newer"),
+        (&whole.replacen(" 1\n", " 3\n", 1), "newer"),
     ] {
         repo.write(&name, text);
         repo.recipe("plan").exits(2).says(&name).says(message);

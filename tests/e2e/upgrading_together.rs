@@ -240,3 +240,85 @@ fn refresh_does_not_say_that_a_patch_in_conflict_fits() {
         .says("`u` does not go in")
         .never_says("every patch fits");
 }
+
+#[test]
+fn a_patch_keeps_the_file_that_an_earlier_topic_changes_alike() {
+    for command in ["upgrade up=v2", "refresh"] {
+        let repo = project(
+            "git config core.abbrev 12
+            mkpatch p/t.patch 'line a 5 fix'
+            mkpatch p/u.patch 'line a 5 fix; line b 15 more'
+            on main 'sed -i 1inew a b'",
+            TWO_TOPICS,
+        );
+        repo.sh(&format!(
+            "recipe build; sed -i s/v1/v2/ Recipefile; recipe {command}; recipe refresh --check"
+        ));
+        let patch = repo.read("p/u.patch");
+        assert!(
+            patch.contains("+fix") && patch.contains("@@ -13,7"),
+            "{patch}"
+        );
+    }
+}
+
+#[test]
+fn a_fixup_stays_when_its_topic_lands() {
+    let repo = project(
+        "mkpatch p/t.patch 'line a 5 t'; mkpatch p/u.patch 'line b 5 u'; on main 'line b 5 u'",
+        TWO_TOPICS,
+    );
+    repo.open("resolve both u").sh("line a 5 fixed");
+    repo.sh("recipe continue; recipe upgrade up=v2; recipe build");
+    assert_eq!(repo.line("both:a", 5), "fixed");
+}
+
+#[test]
+fn a_from_is_not_judged_by_what_the_new_base_does_to_a_need() {
+    for (upstream, answer) in [("line a 15 new", "recipe skip"), ("line a 15 t", "false")] {
+        let repo = project(
+            &format!(
+                "on lower 'line a 15 t; line b 15 t'
+                mkpatch p/t.patch 'line a 15 t; line b 15 t'
+                mkpatch p/u.patch 'line b 17 u' lower
+                on main '{upstream}; line b 15 t'"
+            ),
+            r#"topic "t" { patch "p/t.patch"; }
+            topic "u" { patch "p/u.patch" from="v1"; needs "t"; }
+            recipe "next" { base "up"; apply "u"; }"#,
+        );
+        repo.sh(&format!("recipe upgrade up=v2 || {answer}; recipe build"));
+        assert_eq!(repo.line("next:b", 17), "u");
+    }
+}
+
+#[test]
+fn a_moving_branch_is_upgraded_twice_with_no_build_between() {
+    let repo = Repo::with(
+        "git branch up; mkpatch p/t.patch 'line a 15 t'; mkpatch p/u.patch 'line b 1 u'",
+        TWO_TOPICS,
+    );
+    repo.sh("recipe build
+        on up 'line a 13 one'
+        recipe upgrade
+        on up 'line a 17 two'
+        recipe upgrade
+        recipe build");
+    assert_eq!(repo.line("both:a", 15), "t");
+
+    repo.sh("on up 'line a 12 three'; mkpatch p/u.patch 'line b 1 other'");
+    repo.recipe("upgrade").exits(1).says("with other patches");
+}
+
+#[test]
+fn an_answer_for_a_patch_that_was_edited_meanwhile_is_kept() {
+    let repo = project(
+        "mkpatch p/t.patch 'line a 15 t'; mkpatch p/u.patch 'line b 1 u'; on main 'line a 15 new'",
+        TWO_TOPICS,
+    );
+    repo.sh("! recipe upgrade up=v2
+        sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a
+        sed -i 's/^+t$/+other/' p/t.patch");
+    repo.recipe("continue").exits(1).says("your answer");
+    assert_eq!(repo.line("refs/recipe/aborted/1:a", 15), "both");
+}

@@ -7,6 +7,7 @@
 //! | `bases`, `submodule`, `archive`, `topics`, `patches`, `commands` | One kind of input each. |
 //! | `lookup`, `lookups`, `settle`, `fetch` | From a revision to a commit: by `--pin`, by the lock, here, or on a remote. |
 //! | `lock`, `resolutions` | The files that are kept beside the Recipefile. |
+//! | `rules` | Which `on-conflict` rules hold for a step. |
 //! | `clones` | What to do when a shallow or partial clone lacks something. |
 
 mod archive;
@@ -25,6 +26,7 @@ mod resolutions;
 mod resolve;
 mod resolved;
 mod revision;
+mod rules;
 mod settle;
 mod submodule;
 mod tarball;
@@ -40,4 +42,5 @@ pub use self::patches::{PatchFile, list_path, read as read_patches};
 pub use self::resolutions::read as read_resolutions;
 pub use self::resolve::resolve;
 pub use self::resolved::{Branch, Inputs, Part, TopicInput};
+pub use self::rules::{rules_for, rules_in};
 pub use self::unknown::unknown_names;

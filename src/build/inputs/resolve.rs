@@ -9,11 +9,11 @@ use super::needed::Needed;
 use super::options::{Options, RemoteTips};
 use super::resolved::Inputs;
 use super::topics::Assembler;
-use super::{bases, lock, resolutions, settle, topics};
+use super::{bases, lock, resolutions, rules, settle, topics};
 use crate::build::project::Project;
 use crate::error::{Error, Kind, Result};
 use crate::graph::{BaseId, TargetId, TopicId};
-use crate::recipefile::History;
+use crate::recipefile::{History, Rule};
 use crate::state::Table;
 use crate::support::HashMap;
 
@@ -33,7 +33,11 @@ pub fn resolve(
     let found = settle::settle(project, options, lock.as_ref(), &lookups.all)?;
 
     let mut mistakes = Vec::new();
-    let commands = needed.commands(&project.graph, targets);
+    let mut commands = needed.commands(&project.graph, targets);
+    for &id in targets {
+        let rules = rules::rules_in(project, &project.graph[id]);
+        commands.extend(rules.into_iter().filter_map(Rule::command));
+    }
     let command_files = CommandFiles::read(project, &commands, &mut mistakes);
     let bases = answers(slots.bases, |_, slot| found.commit(slot));
     let assembler = Assembler {

@@ -17,8 +17,8 @@ pub struct Outcome {
     pub error: Option<Error>,
     /// The commit that the steps started from.
     pub base: Option<Tip>,
-    /// The first conflict, or the step that was asked for, ready to be shown in a worktree.
-    pub opening: Option<Opening>,
+    /// The conflicts or the step that were asked for, ready to be shown in a worktree.
+    pub openings: Vec<Opening>,
     tip: Option<Tip>,
     inputs: Vec<Input>,
     ranges: Vec<StampedRange>,
@@ -75,7 +75,7 @@ impl Outcome {
             report,
             error: None,
             base: None,
-            opening: None,
+            openings: Vec::new(),
             tip: None,
             inputs: Vec::new(),
             ranges: Vec::new(),
@@ -104,7 +104,7 @@ impl Outcome {
             },
             error: None,
             base: Some(built.base),
-            opening: built.opening,
+            openings: built.openings,
             tip: decision.tip,
             inputs: built.dependencies.named().cloned().collect(),
             ranges: built.findings.ranges,

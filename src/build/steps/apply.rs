@@ -5,9 +5,10 @@ use super::commands::{Runner, Scripts, script};
 use super::commits::Tip;
 use super::effect::{Effect, Stop};
 use super::history::History;
+use super::objects::Objects;
 use super::placer::Placer;
 use super::topic::Topic;
-use super::{beyond, branch, changes, patches, picks};
+use super::{beyond, branch, changes, patches, picks, scripts};
 use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
 use crate::error::{Error, Result};
 use crate::git::Oid;
@@ -68,21 +69,39 @@ impl Applier<'_> {
     fn aside<T>(&mut self, way: OnConflict, work: impl FnOnce(&mut Self) -> T) -> T {
         let mark = self.placer.objects.mark();
         let usual = std::mem::replace(&mut self.placer.on_conflict, way);
+        let scripts = std::mem::replace(&mut self.placer.scripts, Scripts::CachedOnly);
         let result = work(self);
+        self.placer.scripts = scripts;
         self.placer.on_conflict = usual;
         self.placer.objects.take_back(mark);
         result
     }
 
     /// `from`, with those of the topic's needs that go in there.
-    pub(super) fn start_on(&mut self, topic: Topic<'_>, from: Oid) -> Result<Tip> {
+    pub(super) fn start_on(&self, topic: Topic<'_>, from: Oid) -> Result<Tip> {
+        // Neither what the recipe's base has taken nor an upgrade has a bearing on this.
+        let history = self.history.on(from);
+        let mut there = Applier {
+            history: &history,
+            placer: Placer {
+                committer: self.placer.committer.clone(),
+                objects: Objects::default(),
+                carry: None,
+                on_conflict: OnConflict::Stop,
+                scripts: Scripts::CachedOnly,
+                ..self.placer
+            },
+            runner: self.runner,
+            looks_beyond: false,
+        };
         let mut tip = Tip::of(self.placer.store(), from)?;
         for need in topic.all_needs() {
-            let effect = self.apply_parts(topic.other(need)?, tip, Scripts::CachedOnly);
+            let effect = there.apply_parts(topic.other(need)?, tip, Scripts::CachedOnly);
             if let Ok(effect @ Effect { stop: None, .. }) = effect.unless_error() {
                 tip = effect.tip;
             }
         }
+        history.require_complete()?;
         Ok(tip)
     }
 
@@ -178,7 +197,7 @@ impl Applier<'_> {
             Part::Patches(files) => self.apply_patches(topic, files, 0, head),
             Part::Run(it) => {
                 let ran = script::run(runner, it, head, scripts)?;
-                script::apply(history, placer, topic, it, ran, head)
+                scripts::apply(history, placer, topic, it, ran, head)
             }
         }
     }

@@ -26,10 +26,13 @@ pub struct Written {
 }
 
 /// The tree that a person has made of one change on one tree.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Decision {
     pub place: Key,
     pub tree: Oid,
+    /// The paths that a rule has yet to make anew.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub remakes: Vec<String>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -38,6 +41,8 @@ pub enum OnConflict {
     Stop,
     /// Go on with the change's side of each dispute, so that what builds on it finds its lines.
     TakeTheirs,
+    /// The same, unless there is a proposal for all of it.
+    ProposeOrTakeTheirs,
     LeaveOut,
 }
 

@@ -10,6 +10,7 @@ use super::history::History;
 use super::item::{Item, ItemKind};
 use super::objects::Mark;
 use super::placer::{Attempt, Placed, Placer, Unsettled};
+use super::rules::Ruled;
 use super::warnings;
 use crate::build::report::StepStatus;
 use crate::change::{self, Change, Form, Outcome, Ruling, Verdict};
@@ -92,6 +93,7 @@ fn advice_for(history: &History<'_>, item: &Item<'_>, head: Tip) -> Option<Strin
 struct Checkpoint {
     head: Tip,
     resolutions: usize,
+    rules: usize,
     warnings: usize,
     objects: Mark,
 }
@@ -110,7 +112,7 @@ struct Series<'s, 'p> {
     effect: Effect,
 }
 
-impl<'s> Series<'s, '_> {
+impl<'s, 'p> Series<'s, 'p> {
     fn run(&mut self) -> Result<()> {
         if self.has_whole_branch()? {
             for _ in self.items {
@@ -135,10 +137,8 @@ impl<'s> Series<'s, '_> {
         let index = self.heads.len();
         let item = self.next();
         let tree = self.effect.tip.tree;
-        if let Some(placed) = self.placer.decided(place_of(item.label.id, tree), tree)? {
-            self.commit(item, Verdict::Unknown, placed)?;
-            self.effect.changes[index].status = StepStatus::Resolved;
-            return Ok(());
+        if let Some(attempt) = self.ruled().decided(place_of(item.label.id, tree))? {
+            return self.take_as_resolved(item, Verdict::Unknown, attempt);
         }
         let landing = self.landing_key();
         if let Some(ruling) = landing.and_then(|key| self.history.cache.get(key)) {
@@ -164,9 +164,41 @@ impl<'s> Series<'s, '_> {
             attempt = Attempt::Placed(placed);
         }
         self.warn_of(item, verdict);
+        let attempt = self.ruled().settle(attempt)?;
+        self.take(item, verdict, attempt)
+    }
+
+    fn ruled(&mut self) -> Ruled<'_, 'p> {
+        Ruled {
+            placer: self.placer,
+            topic: self.topic,
+            head: self.effect.tip,
+        }
+    }
+
+    fn take(&mut self, item: &Item<'_>, verdict: Verdict, attempt: Attempt) -> Result<()> {
         match attempt {
-            Attempt::Placed(placed) => self.commit(item, verdict, placed)?,
-            Attempt::Conflict(unsettled) => self.meet_conflict(item, verdict, *unsettled)?,
+            Attempt::Placed(placed) => self.commit(item, verdict, placed),
+            Attempt::Conflict(unsettled) => self.meet_conflict(item, verdict, *unsettled),
+            Attempt::Unmade(unmade) => {
+                self.effect
+                    .changes
+                    .push(ChangeEffect::new(&item.label, unmade.status()));
+                self.effect.stop_for(unmade);
+                Ok(())
+            }
+        }
+    }
+
+    fn take_as_resolved(
+        &mut self,
+        item: &Item<'_>,
+        verdict: Verdict,
+        attempt: Attempt,
+    ) -> Result<()> {
+        self.take(item, verdict, attempt)?;
+        if let (Some(change), None) = (self.effect.changes.last_mut(), &self.effect.stop) {
+            change.status = StepStatus::Resolved;
         }
         Ok(())
     }
@@ -228,6 +260,7 @@ impl<'s> Series<'s, '_> {
         self.checkpoints.push(Checkpoint {
             head: self.effect.tip,
             resolutions: self.effect.resolutions.len(),
+            rules: self.effect.rules.len(),
             warnings: self.effect.warnings.len(),
             objects: self.placer.objects.mark(),
         });
@@ -242,6 +275,7 @@ impl<'s> Series<'s, '_> {
         self.effect.tip = checkpoint.head;
         self.effect.changes.truncate(index);
         self.effect.resolutions.truncate(checkpoint.resolutions);
+        self.effect.rules.truncate(checkpoint.rules);
         self.effect.warnings.truncate(checkpoint.warnings);
         self.placer.objects.take_back(checkpoint.objects);
     }
@@ -287,10 +321,11 @@ impl<'s> Series<'s, '_> {
             change.commit = Some(self.effect.tip.commit);
             change.status = StepStatus::Applied;
         }
-        if !placed.resolutions.is_empty() {
+        if placed.has_settled_conflict() {
             change.status = StepStatus::Resolved;
         }
-        self.effect.resolutions.extend(placed.resolutions);
+        self.effect.note_settlement(&placed);
+        change.rules = placed.rules;
         self.effect.changes.push(change);
         Ok(())
     }
@@ -305,7 +340,7 @@ impl<'s> Series<'s, '_> {
         if let Some(doubt) = placed.fit.doubt {
             self.effect.warnings.push(warnings::of_doubt(doubt, &name));
         }
-        if verdict != Verdict::New || !placed.resolutions.is_empty() || item.is_script() {
+        if verdict != Verdict::New || placed.has_settled_conflict() || item.is_script() {
             return Ok(());
         }
         let labels = [change::Label::new(
@@ -328,6 +363,9 @@ impl<'s> Series<'s, '_> {
         unsettled: Unsettled,
     ) -> Result<()> {
         let head = self.effect.tip;
+        if let Some(placed) = self.placer.proposal(&unsettled, head.tree)? {
+            return self.take_as_resolved(item, verdict, Attempt::Placed(placed));
+        }
         let mut change = ChangeEffect {
             fate: verdict.fate(),
             paths: unsettled.conflict.paths(),

@@ -7,11 +7,11 @@ use super::below::Below;
 use super::commands::names_of;
 use super::options::Checks;
 use super::topic::start_rule;
-use crate::build::inputs::{Inputs, fork_bases, looks_for_forks};
+use crate::build::inputs::{Inputs, fork_bases, looks_for_forks, rules_for, rules_in};
 use crate::build::project::Project;
 use crate::error::Result;
 use crate::graph::{Graph, Step, Target, TargetId, TopicId};
-use crate::recipefile::Verb;
+use crate::recipefile::{Remedy, Verb};
 use crate::state::Input;
 use crate::support::key::{Key, KeyBuilder};
 use crate::support::text;
@@ -59,6 +59,7 @@ impl Dependencies {
                 .with_all(names_of(graph, target)),
         );
         list.add_ambient(resolutions(project, inputs));
+        list.add_ambient(rules(project, inputs, target));
         list.add_ambient(topic_settings(graph, inputs, target));
         list.add_ambient(recipes_below(graph, id, below));
         list.add_ambient(other_bases(graph, inputs, target)?);
@@ -141,6 +142,30 @@ fn resolutions(project: &Project, inputs: &Inputs) -> KeyBuilder {
     // Whether a fix-up is a stray depends on the other recipes' topics.
     let topics = project.graph.topics.iter();
     key.with_all(topics.map(|topic| project.address(topic.scope, &topic.name)))
+}
+
+/// With their lines, which the report gives.
+fn rules(project: &Project, inputs: &Inputs, target: &Target) -> KeyBuilder {
+    let mut key = Key::build("rules");
+    if rules_in(project, target).is_empty() {
+        return key;
+    }
+    // A topic that is merged brings along those that it needs, though a recipe below has them.
+    let declared = project.file.scopes[target.scope].topics.iter();
+    let with_rules = declared.filter(|it| !it.rules.is_empty());
+    for topic in with_rules.map(|it| it.name.as_str()).chain([""]) {
+        key = key.with(topic);
+        for rule in rules_for(project, target, topic) {
+            key = key
+                .with(rule.line().to_le_bytes())
+                .with_all(rule.globs.iter().map(|it| it.as_str()));
+            key = match &rule.remedy {
+                Remedy::Prefer(prefer) => key.with(prefer.name()),
+                Remedy::Run(command) => inputs.command_files.describe(key, command),
+            };
+        }
+    }
+    key
 }
 
 /// What the id of a topic that is one branch does not cover, and what each topic needs.

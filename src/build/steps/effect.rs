@@ -3,7 +3,8 @@
 use super::commits::Tip;
 use super::conflict::Stuck;
 use super::item::Label;
-use crate::build::report::StepStatus;
+use super::placer::{Placed, Unmade};
+use crate::build::report::{RuleUse, StepStatus};
 use crate::build::warning::Warning;
 use crate::change::Fate;
 use crate::error::{Error, Result};
@@ -19,6 +20,7 @@ pub struct Effect {
     pub beyond: Vec<ChangeEffect>,
     /// The resolutions that settled its conflicts.
     pub resolutions: Vec<String>,
+    pub rules: Vec<RuleUse>,
     pub fixups: Vec<String>,
     pub warnings: Vec<Warning>,
     /// The commits of each branch that was replayed.
@@ -47,6 +49,7 @@ pub struct ChangeEffect {
     pub trees: Option<[Oid; 2]>,
     pub fit: Fit,
     pub fate: Option<Fate>,
+    pub rules: Vec<RuleUse>,
     /// Where it conflicts.
     pub paths: Vec<String>,
     /// The earlier change that it waits for, which is in conflict.
@@ -98,6 +101,7 @@ impl ChangeEffect {
             trees: None,
             fit: Fit::default(),
             fate: None,
+            rules: Vec::new(),
             paths: Vec::new(),
             follows: None,
         }
@@ -112,6 +116,7 @@ impl Effect {
             changes: Vec::new(),
             beyond: Vec::new(),
             resolutions: Vec::new(),
+            rules: Vec::new(),
             fixups: Vec::new(),
             warnings: Vec::new(),
             ranges: Vec::new(),
@@ -130,6 +135,27 @@ impl Effect {
         }
     }
 
+    pub fn has_settled_conflict(&self) -> bool {
+        !self.resolutions.is_empty() || !self.rules.is_empty()
+    }
+
+    /// Notes what has settled the conflict of a change.
+    pub fn note_settlement(&mut self, placed: &Placed) {
+        self.resolutions.extend_from_slice(&placed.resolutions);
+        self.rules.extend_from_slice(&placed.rules);
+    }
+
+    pub fn stop_for(&mut self, unmade: Unmade) {
+        self.stop = Some(match unmade {
+            Unmade::Pending => Stop::Pending,
+            Unmade::Failed { message, log } => {
+                self.log = log;
+                let culprit = None;
+                Stop::Command { message, culprit }
+            }
+        });
+    }
+
     pub fn is_stopped(&self) -> bool {
         self.stop.is_some()
     }
@@ -144,6 +170,7 @@ impl Effect {
         self.changes.extend(next.changes);
         self.beyond.extend(next.beyond);
         self.resolutions.extend(next.resolutions);
+        self.rules.extend(next.rules);
         self.fixups.extend(next.fixups);
         self.warnings.extend(next.warnings);
         self.ranges.extend(next.ranges);
@@ -177,7 +204,7 @@ impl Effect {
             StepStatus::Resolved
         } else if !self.changes.is_empty() && self.changes.iter().all(is_skipped) {
             StepStatus::Skipped
-        } else if !self.resolutions.is_empty() {
+        } else if self.has_settled_conflict() {
             StepStatus::Resolved
         } else if self.tip != before {
             StepStatus::Applied

@@ -8,8 +8,9 @@
 //! | `stage`, `dependencies` | Look the recipe up in the cache, by the list of all that it depends on. |
 //! | `recipe`, `trouble`, `report` | Go through its steps, and then say what each came to. |
 //! | `apply`, `squash`, `merge/` | The verbs. |
-//! | `branch/`, `picks`, `patches`, `commands/` | Turn a topic's content into items. |
+//! | `branch/`, `picks`, `patches`, `scripts`, `commands/` | Turn a topic's content into items. |
 //! | `changes`, `attempts` | The one loop that puts items in, and how it places each. |
+//! | `rules` | `on-conflict`, for a change or merge that conflicts. |
 //! | `beyond`, `carry` | Go on past a conflict; and what an upgrade has to say about each change. |
 //! | `fixups/`, `conflict/` | Amend a step, or explain why it stopped. |
 //! | `history`, `placer` | Ask about commits, and make trees and commits. Both go through `cache`. |
@@ -42,6 +43,8 @@ mod picks;
 mod placer;
 mod recipe;
 mod report;
+mod rules;
+mod scripts;
 mod squash;
 mod stage;
 mod timeline;
@@ -52,11 +55,11 @@ mod warnings;
 pub use self::below::{Below, Lower, Results};
 pub use self::carry::{Carry, Decision, OnConflict, Written};
 pub use self::commits::{Tip, join_history, rebuilt_in};
-pub use self::conflict::Opening;
+pub use self::conflict::{Opening, Proposed};
 pub use self::fixups::related_topics;
 pub use self::moving::{Footing, Moved};
 pub use self::objects::Objects;
-pub use self::options::{Checks, Mode, Open, Options};
+pub use self::options::{Checks, Mode, Open, Options, Proposals};
 pub use self::partial::OneTopic;
 pub use self::patches::draft_of;
 pub use self::recipe::End;

@@ -10,6 +10,7 @@ pub struct Options {
     pub mode: Mode,
     pub checks: Checks,
     pub open: Open,
+    pub proposals: Proposals,
     pub carry: Option<Arc<Carry>>,
 }
 
@@ -36,8 +37,18 @@ pub enum Open {
     Nothing,
     /// The first conflict that stops each recipe.
     Conflicts,
+    /// The first conflict of each step, optional topics too.
+    Every,
     /// This topic, whether it conflicts or not.
     Topic(TargetId, String),
+}
+
+/// Whether a conflict that is opened has all settled that there is a good guess for.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Proposals {
+    #[default]
+    Never,
+    Make,
 }
 
 impl Open {

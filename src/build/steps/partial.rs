@@ -112,6 +112,8 @@ impl<'a> OneTopic<'a> {
     fn apply_rest(&self, history: &History<'_>, head: Tip, done: usize) -> Result<Effect> {
         let topic = self.topic;
         let applier = &mut self.steps.applier(self.target, history);
+        // What a rule drops would be written back to the topic, and nobody would have seen it.
+        applier.placer.runner = None;
         let items = match &topic.input.parts[..] {
             [Part::Patches(files)] => return applier.apply_patches(topic, files, done, head),
             _ => self.items(history, head)?,
@@ -159,7 +161,7 @@ impl<'a> OneTopic<'a> {
             return Ok(None);
         };
         let scene = Scene {
-            repo: history.repo,
+            history,
             target: self.target,
             ours: history.base_name,
             title: self.topic.name,
@@ -168,6 +170,7 @@ impl<'a> OneTopic<'a> {
             stops_recipe_first: true,
             asked: None,
             opens_any_conflict: true,
+            proposals: self.steps.options.proposals,
         };
         let trouble = scene.trouble(stop, effect);
         let Some(opening) = trouble.opening else {

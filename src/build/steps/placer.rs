@@ -3,10 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::cache::StepCache;
-use super::carry::{Carry, OnConflict};
+use super::carry::{Carry, Decision, OnConflict};
+use super::commands::{Runner, Scripts};
 use super::commits::{Draft, Tip};
 use super::objects::Objects;
 use crate::build::cache::Turns;
+use crate::build::report::{RuleUse, StepStatus};
 use crate::change::Outcome;
 use crate::error::Result;
 use crate::git::{Identity, Oid, Store};
@@ -28,6 +30,9 @@ pub struct Placer<'a> {
     pub objects: Objects,
     pub carry: Option<&'a Carry>,
     pub on_conflict: OnConflict,
+    /// For the `on-conflict` rules. `None` where a person is to see every conflict.
+    pub runner: Option<Runner<'a>>,
+    pub scripts: Scripts,
 }
 
 /// A tree that a change gave.
@@ -36,6 +41,8 @@ pub struct Placed {
     pub tree: Oid,
     pub fit: Fit,
     pub resolutions: Vec<String>,
+    #[serde(skip)]
+    pub rules: Vec<RuleUse>,
     /// The objects that were made for it. Without all of them the entry is worth nothing.
     objects: Vec<Oid>,
     #[serde(skip)]
@@ -46,11 +53,17 @@ impl Placed {
     /// The two as one, where `next` was put on this.
     pub fn then(mut self, next: Self) -> Self {
         self.resolutions.extend(next.resolutions);
+        self.rules.extend(next.rules);
         Self {
             resolutions: self.resolutions,
+            rules: self.rules,
             cached: self.cached && next.cached,
             ..next
         }
+    }
+
+    pub fn has_settled_conflict(&self) -> bool {
+        !self.resolutions.is_empty() || !self.rules.is_empty()
     }
 }
 
@@ -61,20 +74,43 @@ pub struct Unsettled {
     pub details: Vec<String>,
     /// The resolutions that a new one for this conflict would replace.
     pub rivals: Vec<String>,
+    /// Someone has resolved this, or part of it, and that is not enough.
+    pub has_candidates: bool,
+    /// The paths that a rule is to make anew once the rest is settled.
+    pub remakes: Vec<String>,
+}
+
+/// Why the command of a rule has not made its files.
+pub enum Unmade {
+    Pending,
+    Failed {
+        message: String,
+        log: Option<String>,
+    },
+}
+
+impl Unmade {
+    pub fn status(&self) -> StepStatus {
+        match self {
+            Self::Pending => StepStatus::Pending,
+            Self::Failed { .. } => StepStatus::Failed,
+        }
+    }
 }
 
 pub enum Attempt {
     Placed(Placed),
     Conflict(Box<Unsettled>),
+    Unmade(Unmade),
 }
 
 impl Attempt {
     /// What this came to on `tree`. `None` if that took a resolution.
     pub fn outcome(&self, tree: Oid) -> Option<Outcome> {
         match self {
-            Self::Placed(placed) if !placed.resolutions.is_empty() => None,
+            Self::Placed(placed) if placed.has_settled_conflict() => None,
             Self::Placed(placed) => Some(Outcome::of(tree, placed.tree, placed.fit)),
-            Self::Conflict(_) => Some(Outcome::Conflict),
+            Self::Conflict(_) | Self::Unmade(_) => Some(Outcome::Conflict),
         }
     }
 }
@@ -179,18 +215,28 @@ impl<'a> Placer<'a> {
             tree,
             fit: Fit::default(),
             resolutions: Vec::new(),
+            rules: Vec::new(),
             objects,
             cached: false,
         })
     }
 
-    /// What a person has made of the change at `place`, which is on `before`.
-    pub fn decided(&mut self, place: Key, before: Oid) -> Result<Option<Placed>> {
-        let mut decisions = self.carry.iter().flat_map(|carry| &carry.decisions);
-        match decisions.rfind(|it| it.place == place) {
-            Some(decision) => self.adopt(before, decision.tree).map(Some),
-            None => Ok(None),
+    /// What a person has made of the change at `place`.
+    pub fn decision(&self, place: Key) -> Option<&'a Decision> {
+        self.carry?.decisions.iter().rfind(|it| it.place == place)
+    }
+
+    /// For a forecast that is to count on proposals.
+    pub fn proposal(&mut self, unsettled: &Unsettled, before: Oid) -> Result<Option<Placed>> {
+        if self.on_conflict != OnConflict::ProposeOrTakeTheirs || unsettled.has_candidates {
+            return Ok(None);
         }
+        let mut conflict = unsettled.conflict.clone();
+        conflict.propose(self.store())?;
+        if !conflict.files.is_empty() {
+            return Ok(None);
+        }
+        self.adopt(before, conflict.tree).map(Some)
     }
 
     /// The tree to go on with after a conflict on `before`, in a run that does not stop.
@@ -202,8 +248,11 @@ impl<'a> Placer<'a> {
     }
 
     pub fn remember(&self, key: Key, placed: Placed) -> Placed {
-        self.cache.note_use(key);
-        self.cache.put(key, &Entry::Placed(placed.clone()));
+        // No key covers the rules.
+        if placed.rules.is_empty() {
+            self.cache.note_use(key);
+            self.cache.put(key, &Entry::Placed(placed.clone()));
+        }
         placed
     }
 
@@ -240,44 +289,59 @@ impl<'a> Placer<'a> {
         key: Key,
         topic: &str,
         before: Oid,
+        conflict: Conflict,
+    ) -> Result<Attempt> {
+        let clashes = conflict.clashes(self.store())?;
+        let settled_key = self.settled_key(key, &clashes, topic);
+        self.cache.put(key, &Entry::Conflict(clashes));
+        Ok(match self.use_resolutions(topic, before, conflict)? {
+            Attempt::Placed(placed) => Attempt::Placed(self.remember(settled_key, placed)),
+            other => other,
+        })
+    }
+
+    pub fn use_resolutions(
+        &mut self,
+        topic: &str,
+        before: Oid,
         mut conflict: Conflict,
     ) -> Result<Attempt> {
         let store = self.store();
-        let clashes = conflict.clashes(store)?;
-        let settled_key = self.settled_key(key, &clashes, topic);
-        if !self.resolutions.related(&clashes).is_empty() {
+        if !self
+            .resolutions
+            .related(&conflict.clashes(store)?)
+            .is_empty()
+        {
             conflict.find_holders(store, before)?;
         }
-        self.cache.put(key, &Entry::Conflict(clashes));
         let step = Step {
             repo: self.block,
             topic,
         };
-        let unsettled = match self.resolutions.resolve(store, &conflict, step)? {
+        let mut rivals = Vec::new();
+        let details = match self.resolutions.resolve(store, &conflict, step)? {
             Choice::Resolved(tree, used) => {
-                let placed = Placed {
+                return Ok(Attempt::Placed(Placed {
                     resolutions: names_of(&used),
                     ..self.adopt(before, tree)?
-                };
-                return Ok(Attempt::Placed(self.remember(settled_key, placed)));
+                }));
             }
             Choice::Ambiguous(found) => {
-                let rivals = names_of(&found);
+                rivals = names_of(&found);
                 let list = rivals.join(", ");
-                let detail = format!("these resolutions disagree, so delete all but one: {list}");
-                Unsettled {
-                    conflict,
-                    details: vec![detail],
-                    rivals,
-                }
+                vec![format!(
+                    "these resolutions disagree, so delete all but one: {list}"
+                )]
             }
-            Choice::Unresolved(near) => Unsettled {
-                details: why_not_used(near, &conflict.clashes(store)?),
-                conflict,
-                rivals: Vec::new(),
-            },
+            Choice::Unresolved(near) => why_not_used(near, &conflict.clashes(store)?),
         };
-        Ok(Attempt::Conflict(Box::new(unsettled)))
+        Ok(Attempt::Conflict(Box::new(Unsettled {
+            conflict,
+            has_candidates: !details.is_empty(),
+            details,
+            rivals,
+            remakes: Vec::new(),
+        })))
     }
 
     /// Recipes that need the same merge take turns, so that it is done once.

@@ -70,7 +70,7 @@ pub struct Walked {
     /// In the order of the steps, as far as they were reached.
     pub results: Vec<StepResult>,
     pub end: End,
-    pub opening: Option<Opening>,
+    pub openings: Vec<Opening>,
     pub landed_tips: LandedTips,
 }
 
@@ -116,7 +116,7 @@ impl<'a> Recipe<'a> {
         Walked {
             results,
             end,
-            opening: walk.opening,
+            openings: walk.openings,
             landed_tips: walk.landed_tips,
         }
     }
@@ -143,7 +143,7 @@ struct Walk<'a> {
     left_out: Vec<String>,
     topic_merger: TopicMerger<'a>,
     landed_tips: LandedTips,
-    opening: Option<Opening>,
+    openings: Vec<Opening>,
     /// The rest only go on to find their own conflicts.
     has_failed: bool,
     /// A script has to run before any later step can.
@@ -176,7 +176,7 @@ impl<'a> Walk<'a> {
             left_out,
             topic_merger: TopicMerger::new(graph, recipe.target(), recipe.base),
             landed_tips,
-            opening: None,
+            openings: Vec::new(),
             has_failed: false,
             is_waiting: false,
             is_opened: false,
@@ -198,6 +198,9 @@ impl<'a> Walk<'a> {
             recipe: &self.recipe.target().address,
             what: &title,
         });
+        if self.has_failed {
+            applier.placer.scripts = Scripts::CachedOnly;
+        }
         let before = self.head;
         let mark = applier.placer.objects.mark();
         let mut effect = Effect::none(before);
@@ -253,11 +256,7 @@ impl<'a> Walk<'a> {
         } = self.recipe;
         let topic = Topic::new(&project.graph, inputs, id, self.recipe.target().root)?;
         let head = self.head;
-        let scripts = if self.has_failed {
-            Scripts::CachedOnly
-        } else {
-            Scripts::MayRun
-        };
+        let scripts = applier.placer.scripts;
         let mut effect = match verb {
             Verb::Apply => applier.apply(topic, head, scripts),
             Verb::Squash => squash(applier, topic, head, scripts)?,
@@ -344,7 +343,7 @@ impl<'a> Walk<'a> {
         let is_optional = is_optional(graph, step);
         let open = &self.recipe.options.open;
         let scene = Scene {
-            repo: history.repo,
+            history,
             target: self.recipe.target(),
             ours: &self.recipe.target().name,
             title,
@@ -352,12 +351,18 @@ impl<'a> Walk<'a> {
             inherited: self.inherited,
             stops_recipe_first: !self.has_failed && !is_optional,
             asked: open.topic_in(self.recipe.id),
-            opens_any_conflict: *open == Open::Conflicts && self.opening.is_none() && !is_optional,
+            opens_any_conflict: *open == Open::Every
+                || *open == Open::Conflicts && self.openings.is_empty() && !is_optional,
+            proposals: self.recipe.options.proposals,
         };
         let was_to_be_opened = matches!(stop, Stop::Opened(_));
         let mut trouble = Box::new(scene.trouble(stop, &effect));
-        if trouble.opening.is_some() && (!is_optional || scene.asked == Some(title)) {
-            self.opening = trouble.opening.take();
+        if let Some(opening) = trouble.opening.take() {
+            if *open == Open::Every {
+                self.openings.push(opening);
+            } else if !is_optional || scene.asked == Some(title) {
+                self.openings = vec![opening];
+            }
         }
         self.topic_merger.forget_sides();
         self.is_opened = was_to_be_opened && trouble.error.is_none();

@@ -5,6 +5,7 @@ use super::recipe::StepResult;
 use super::topic::topic_of;
 use super::trouble::Trouble;
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
+use crate::change::Picking;
 use crate::graph::{Graph, Step};
 use crate::patch::UpstreamStatus;
 use crate::support::text;
@@ -81,6 +82,11 @@ fn add_effect(report: &mut StepReport, effect: Effect) {
     let changes = effect.changes.into_iter().chain(effect.beyond);
     report.changes = changes.map(of_change).collect();
     report.resolutions = [effect.resolutions, effect.fixups].concat();
+    for used in effect.rules {
+        if !report.rules.contains(&used) {
+            report.rules.push(used);
+        }
+    }
     report.warnings = effect.warnings;
     if let Some(fate) = effect.fate {
         report.upstream_commit = Some(fate.taken);
@@ -104,6 +110,10 @@ fn add_trouble(report: &mut StepReport, effect: Effect, trouble: Trouble) {
     }
     report.paths = trouble.paths;
     report.with = trouble.with;
+    if !report.paths.is_empty() {
+        report.causes = Some(trouble.causes.commits);
+        report.clean_after_missing = trouble.causes.picking.map(|it| it == Picking::Clean);
+    }
     report.upstream_commit = report.upstream_commit.or(trouble.lookalike);
     report.culprit = trouble.culprit;
 }
@@ -112,6 +122,7 @@ pub(super) fn of_change(change: ChangeEffect) -> ChangeReport {
     ChangeReport {
         id: change.label.id,
         trees: change.trees,
+        rules: change.rules,
         merge: change.label.is_merge,
         paths: change.paths,
         follows: change.follows,

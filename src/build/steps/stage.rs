@@ -8,7 +8,7 @@ use super::apply::Applier;
 use super::below::Below;
 use super::cache::StepCache;
 use super::carry::OnConflict;
-use super::commands::Runner;
+use super::commands::{Runner, Scripts};
 use super::commits::Tip;
 use super::conflict::Opening;
 use super::dependencies::Dependencies;
@@ -48,8 +48,8 @@ pub struct Built {
     pub end: End,
     pub findings: Findings,
     pub objects: Objects,
-    /// The first conflict, or the step that was asked for, ready to be shown in a worktree.
-    pub opening: Option<Opening>,
+    /// The conflicts or the step that were asked for, ready to be shown in a worktree.
+    pub openings: Vec<Opening>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -96,7 +96,7 @@ impl<'a> Steps<'a> {
                 end: End::Finished(tip),
                 findings,
                 objects: Objects::needing(objects),
-                opening: None,
+                openings: Vec::new(),
             });
         }
 
@@ -174,9 +174,9 @@ impl<'a> Steps<'a> {
             if let Some(effect) = result.effect() {
                 findings.ranges.extend_from_slice(&effect.ranges);
             }
-            findings
-                .steps
-                .push(report::of_step(&project.graph, step, result));
+            let mut report = report::of_step(&project.graph, step, result);
+            report.proposed = inputs.resolutions.proposed_among(&report.resolutions);
+            findings.steps.push(report);
         }
         let mut end = walked.end;
         if let End::Finished(tip) = end {
@@ -191,7 +191,7 @@ impl<'a> Steps<'a> {
             end,
             findings,
             objects: applier.placer.objects,
-            opening: walked.opening,
+            openings: walked.openings,
         })
     }
 
@@ -218,6 +218,14 @@ impl<'a> Steps<'a> {
             ..
         } = self;
         let carry = self.options.carry.as_deref();
+        let runner = Runner {
+            project,
+            target,
+            history,
+            files: &inputs.command_files,
+            caches,
+            mode: self.options.mode,
+        };
         Applier {
             history,
             placer: Placer {
@@ -230,16 +238,11 @@ impl<'a> Steps<'a> {
                 objects: Objects::default(),
                 carry,
                 on_conflict: carry.map_or(OnConflict::Stop, |it| it.on_conflict),
+                runner: Some(runner),
+                scripts: Scripts::MayRun,
             },
             looks_beyond: self.options.open == Open::Nothing,
-            runner: Runner {
-                project,
-                target,
-                history,
-                files: &inputs.command_files,
-                caches,
-                mode: self.options.mode,
-            },
+            runner,
         }
     }
 }

@@ -2,10 +2,13 @@
 
 use super::conflict::{Opening, Stuck, diagnose};
 use super::effect::{Effect, FixupWork, Stop};
+use super::history::History;
+use super::options::Proposals;
 use super::timeline::Point;
 use crate::build::report::StepStatus;
+use crate::change::Causes;
 use crate::error::{Error, Result};
-use crate::git::{Oid, Repo};
+use crate::git::Oid;
 use crate::graph::Target;
 
 /// Why a step did not go in.
@@ -16,6 +19,7 @@ pub struct Trouble {
     pub help: Option<String>,
     pub paths: Vec<String>,
     pub with: Vec<String>,
+    pub causes: Causes,
     /// A commit of the base that looks like an altered form of the change.
     pub lookalike: Option<Oid>,
     /// What `--bisect` found.
@@ -40,7 +44,7 @@ impl Trouble {
 
 /// Where a step stopped.
 pub struct Scene<'a> {
-    pub repo: &'a Repo,
+    pub history: &'a History<'a>,
     pub target: &'a Target,
     /// What the markers call our side.
     pub ours: &'a str,
@@ -54,6 +58,7 @@ pub struct Scene<'a> {
     /// The topic that is to be opened even if it goes in cleanly.
     pub asked: Option<&'a str>,
     pub opens_any_conflict: bool,
+    pub proposals: Proposals,
 }
 
 impl Scene<'_> {
@@ -99,7 +104,7 @@ impl Scene<'_> {
     }
 
     fn of_conflict(&self, mut stuck: Stuck, effect: &Effect) -> Result<Trouble> {
-        let store = &self.repo.store;
+        let store = &self.history.repo.store;
         let timeline = match &stuck.side {
             Some(side) => [&self.timeline[..self.inherited], side].concat(),
             None => self.timeline.to_vec(),
@@ -110,10 +115,13 @@ impl Scene<'_> {
                 .conflict
                 .find_holders(store, stuck.head.tree)?;
         }
-        let diagnosis = diagnose(self.repo, &stuck, effect, &timeline)?;
+        let diagnosis = diagnose(self.history, &stuck, effect, &timeline)?;
         let mut opening = None;
         if self.is_opened() {
-            opening = Some(Opening::of_conflict(store, self.ours, &stuck, timeline)?);
+            let mut it = Opening::of_conflict(store, self.ours, &stuck, timeline, self.proposals)?;
+            it.message = diagnosis.message.clone();
+            it.causes = diagnosis.causes.commits.clone();
+            opening = Some(it);
         }
         let help = match stuck.advice {
             Some(advice) => format!("{advice}; or {}", self.resolve_hint()),
@@ -125,6 +133,7 @@ impl Scene<'_> {
             help: Some(help),
             paths: diagnosis.paths,
             with: diagnosis.with,
+            causes: diagnosis.causes,
             lookalike: diagnosis.lookalike,
             opening,
             ..Trouble::default()
@@ -160,6 +169,6 @@ impl Scene<'_> {
     fn opening_of(&self, work: &FixupWork) -> Result<Opening> {
         let mut timeline = self.timeline.to_vec();
         timeline.push(Point::new(self.title, work.tip.commit));
-        Opening::of_fixup(&self.repo.store, self.ours, work, timeline)
+        Opening::of_fixup(&self.history.repo.store, self.ours, work, timeline)
     }
 }

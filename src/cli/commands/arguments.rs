@@ -1,12 +1,14 @@
 //! Arguments that several commands take.
 
 use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
 
 use crate::build::inputs::Override;
 use crate::build::{Fetch, Project, Request};
 use crate::cli::context::Context;
 use crate::error::Result;
 use crate::graph::TargetId;
+use crate::workflows::open::Helpers;
 
 #[derive(Args)]
 pub struct Selection {
@@ -56,5 +58,30 @@ impl Revisions {
     pub fn apply(&self, context: &Context, mut request: Request) -> Request {
         request.inputs.overrides = self.pin.clone();
         request.fetching(self.fetch(context))
+    }
+}
+
+/// Who tries a conflict before you do.
+#[derive(Args)]
+#[group(id = "helping", multiple = true)]
+pub struct Helping {
+    /// Propose a resolution for each conflict that has a likely one
+    #[arg(long)]
+    auto: bool,
+    /// Run COMMAND in the worktree of each conflict, and take what it leaves as a proposal
+    #[arg(long, value_name = "COMMAND", value_parser = NonEmptyStringValueParser::new())]
+    with: Option<String>,
+}
+
+impl Helping {
+    pub fn is_wanted(&self) -> bool {
+        self.auto || self.with.is_some()
+    }
+
+    pub fn helpers(self) -> Helpers {
+        Helpers {
+            auto: self.auto,
+            with: self.with,
+        }
     }
 }

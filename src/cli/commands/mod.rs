@@ -19,6 +19,7 @@ mod log;
 mod manuals;
 mod owner;
 mod plan;
+mod proposals;
 mod push;
 mod status;
 mod tidy;

@@ -3,6 +3,7 @@
 use clap::Args;
 use serde_json::json;
 
+use super::arguments::Helping;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{GOOD, NOTABLE};
@@ -21,7 +22,7 @@ pub struct Upgrade {
     #[arg(value_name = "BASE[=REV]", value_parser = wanted)]
     bases: Vec<Wanted>,
     /// Say what would become of each patch and commit, and change nothing
-    #[arg(long, short = 'n')]
+    #[arg(long, short = 'n', conflicts_with = "with")]
     dry_run: bool,
     /// Where the base was before [default: its pin, the Recipefile's, or the last build's]
     #[arg(long, value_name = "REV")]
@@ -35,6 +36,8 @@ pub struct Upgrade {
     /// Go on even if another release would change
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    helping: Helping,
 }
 
 #[derive(Args)]
@@ -84,6 +87,7 @@ impl Upgrade {
             } else {
                 Doubts::Refuse
             },
+            helpers: self.helping.helpers(),
             fetch: context.fetch(),
         };
         let report = upgrade(&context.project()?, &options)?;

@@ -1,9 +1,12 @@
 //! `resolve` and `edit` open the scratch worktree; `continue`, `skip` and `abort` close it.
 
+use std::path::PathBuf;
+
 use clap::Args;
 use serde_json::json;
 
-use super::arguments::Revisions;
+use super::arguments::{Helping, Revisions};
+use super::proposals;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
@@ -12,15 +15,25 @@ use crate::cli::views::upgrade;
 use crate::error::Result;
 use crate::workflows::edit::{self, Progress, Reach};
 use crate::workflows::open::{self, Aborted, Answer, Doubts, Summary};
+use crate::workflows::proposals::Options;
 use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
 use crate::workflows::resume::{Continued, resume};
 
 #[derive(Args)]
 pub struct Resolve {
-    /// The recipe [default: the first with a conflict]
+    /// The recipe [default: the first with a conflict; for proposals, all]
     recipe: Option<String>,
     /// Open this topic, even if it goes in cleanly
+    #[arg(conflicts_with = "helping")]
     topic: Option<String>,
+    #[command(flatten)]
+    helping: Helping,
+    /// Keep a proposal only if the recipe's checks pass with it
+    #[arg(long, requires = "helping")]
+    check: bool,
+    /// Take the mark off these proposals, once you have read them [default: all]
+    #[arg(long, value_name = "FILE", num_args = 0.., conflicts_with_all = ["helping", "recipe"])]
+    accept: Option<Vec<PathBuf>>,
     #[command(flatten)]
     revisions: Revisions,
 }
@@ -150,11 +163,24 @@ fn report_resumed(out: &Output, resumed: &Resumed) {
 
 impl Resolve {
     pub fn run(self, context: &Context) -> Result<Exit> {
+        let fetch = self.revisions.fetch(context);
+        if let Some(paths) = &self.accept {
+            return proposals::accept(context, paths);
+        }
+        if self.helping.is_wanted() {
+            let options = Options {
+                recipes: self.recipe.as_slice(),
+                helpers: self.helping.helpers(),
+                check: self.check,
+                pins: &self.revisions.pin,
+                fetch,
+            };
+            return proposals::propose(context, &options);
+        }
         let wanted = Wanted {
             recipe: self.recipe.as_deref(),
             topic: self.topic.as_deref(),
         };
-        let fetch = self.revisions.fetch(context);
         let opened = resolve::resolve(&context.project()?, wanted, fetch, self.revisions.pin)?;
         context.out.json(&opened);
         invite_to_resolve(&context.out, &opened);

@@ -49,6 +49,9 @@ pub fn notes(row: &Row) -> String {
     if let Some(upstream) = row.upstream {
         notes.push(upstream.name());
     }
+    if !row.proposed.is_empty() {
+        notes.push("proposed");
+    }
     if row.droppable {
         notes.push("drop");
     }

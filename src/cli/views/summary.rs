@@ -145,7 +145,7 @@ fn print_warnings(out: &Output, outcomes: &Outcomes) {
     }
 }
 
-fn print_errors(out: &Output, outcomes: &Outcomes) {
+pub fn print_errors(out: &Output, outcomes: &Outcomes) {
     let errors = outcomes
         .values()
         .filter(|outcome| outcome.report.status == Status::Failed)
@@ -173,7 +173,17 @@ fn result_lines(outcome: &Outcome) -> Vec<String> {
     };
     match report.status {
         Status::Fresh => vec![commit],
-        Status::Built | Status::Stale => vec![format!("{commit}  {}", tally::of(report))],
+        Status::Built | Status::Stale => {
+            let mut lines = vec![format!("{commit}  {}", tally::of(report))];
+            for step in &report.steps {
+                lines.extend(
+                    step.rules
+                        .iter()
+                        .map(|it| format!("{}: {it}", step.title())),
+                );
+            }
+            lines
+        }
         // The whole error is on standard error.
         Status::Failed if outcome.error.is_some() => {
             let message = report.message.as_deref().unwrap_or_default();
@@ -183,7 +193,7 @@ fn result_lines(outcome: &Outcome) -> Vec<String> {
     }
 }
 
-fn messages_and_help(report: &RecipeReport) -> Vec<String> {
+pub fn messages_and_help(report: &RecipeReport) -> Vec<String> {
     let mut texts = Vec::new();
     for step in report.steps.iter().filter(|step| step.is_stuck()) {
         texts.extend(step.message.clone());
@@ -227,7 +237,12 @@ fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
     let cached = if step.cached { " (cached)" } else { "" };
     let mut lines = vec![format!("{status:8}  {} {title}{cached}", step.kind)];
     for name in &step.resolutions {
-        lines.push(format!("{:10}by {name}", ""));
+        let mark = if step.proposed.contains(name) {
+            " (proposed)"
+        } else {
+            ""
+        };
+        lines.push(format!("{:10}by {name}{mark}", ""));
     }
     for change in &step.changes {
         let stands_out = change.status != step.status || change.fuzz > 0 || change.three_way;

@@ -13,6 +13,7 @@ struct Tally {
     applied_anew: usize,
     landed: usize,
     resolved: usize,
+    proposed: usize,
     skipped: usize,
     pending: usize,
     checks_passed: usize,
@@ -22,6 +23,7 @@ pub fn of(report: &RecipeReport) -> String {
     let mut tally = Tally::default();
     for step in &report.steps {
         tally.add_status(step.status);
+        tally.proposed += step.proposed.len();
         if step.topic.is_some() && step.status != StepStatus::Skipped {
             tally.add_topic(step);
         }
@@ -106,6 +108,9 @@ impl Tally {
             if number > 0 {
                 parts.push(format!("{number} {state}"));
             }
+        }
+        if self.proposed > 0 {
+            parts.push(format!("{} to review", count(self.proposed, "proposal")));
         }
         if self.checks_passed > 0 {
             parts.push(format!("{} passed", count(self.checks_passed, "check")));

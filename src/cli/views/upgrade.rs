@@ -20,6 +20,7 @@ pub fn print(out: &Output, report: &Report) -> Exit {
         message,
         number,
         total,
+        ..
     } = state
     {
         if !out.quiet && !out.json {
@@ -67,12 +68,17 @@ fn to_json(
         State::Forecast => ("forecast", None),
         State::Stopped { worktree, .. } => ("stopped", Some(worktree)),
     };
+    let causes = match state {
+        State::Stopped { causes, .. } => &causes[..],
+        _ => &[],
+    };
     let base = |it: &BaseMove| json!({"name": it.base, "old": it.old.commit, "new": it.new.commit});
     json!({
         "status": status,
         "worktree": worktree,
         "bases": moves.iter().map(base).collect::<Vec<_>>(),
         "changes": summary.changes,
+        "causes": causes,
         "notes": summary.notes,
         "warnings": summary.warnings,
     })
@@ -110,21 +116,51 @@ fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> 
             counts.join(", ")
         ));
     }
+    lines.extend(lists(summary, verbose));
+    if !summary.notes.is_empty() {
+        lines.extend([String::new(), "Also:".to_owned()]);
+        lines.extend(summary.notes.iter().map(|note| format!("- {note}")));
+    }
+    lines
+}
+
+fn lists(summary: &UpgradeSummary, verbose: u8) -> Vec<String> {
+    let (proposed, others): (Vec<_>, Vec<_>) =
+        summary.changes.iter().partition(|it| it.proposed.is_some());
+    let mut lines = Vec::new();
+    let mut add = |heading: &str, items: Vec<String>| {
+        if !items.is_empty() {
+            lines.extend([String::new(), heading.to_owned()]);
+            lines.extend(items);
+        }
+    };
     for status in Upgraded::ALL {
         let is_routine = matches!(
             status,
             Upgraded::Unchanged | Upgraded::Refreshed | Upgraded::Pending
         );
-        if summary.count(status) > 0 && (verbose > 0 || !is_routine) {
-            lines.extend([String::new(), heading(status).to_owned()]);
-            let changes = summary.changes.iter().filter(|it| it.status == status);
-            lines.extend(changes.map(item));
+        if verbose > 0 || !is_routine {
+            let changes = others.iter().filter(|it| it.status == status);
+            add(heading(status), changes.map(|it| item(it)).collect());
         }
     }
-    if !summary.notes.is_empty() {
-        lines.extend([String::new(), "Also:".to_owned()]);
-        lines.extend(summary.notes.iter().map(|note| format!("- {note}")));
-    }
+    let by = |it: &UpgradedChange| {
+        let by = it
+            .proposed
+            .as_deref()
+            .and_then(|by| by.lines().next())
+            .unwrap_or_default();
+        let gone = if it.status == Upgraded::Skipped {
+            ", and nothing is left of it"
+        } else {
+            ""
+        };
+        format!("{}, by {by}{gone}", item(it))
+    };
+    add(
+        "Resolved as proposed, to be reviewed:",
+        proposed.into_iter().map(by).collect(),
+    );
     lines
 }
 

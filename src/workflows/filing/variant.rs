@@ -4,9 +4,10 @@ use std::path::Path;
 
 use super::listing::{self, Entry};
 use crate::build::Project;
-use crate::build::inputs::list_path;
+use crate::build::inputs::{list_path, read_resolutions};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
+use crate::merge::Resolution;
 use crate::patch::Options;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Content, Name, Topic, Variant, quoted};
@@ -73,10 +74,14 @@ pub(super) fn block(head: &str, content: Vec<String>) -> Vec<String> {
     lines
 }
 
-/// The node for a topic of which nothing is left. `skip` would take along the topics that it needs, so
-/// one that has any gets an empty list.
+/// The node for a topic of which nothing is left. `skip` would take along its fix-ups and the topics
+/// that it needs, so one that has any gets an empty list.
 pub fn no_content(project: &Project, topic: &graph::Topic, writes: &mut Writes) -> String {
-    if topic.body.needs.is_empty() {
+    let is_its_fixup = |it: &Resolution| {
+        it.is_fixup() && (it.topic == *topic.name || it.with.iter().any(|it| *it == *topic.name))
+    };
+    let has_fixup = read_resolutions(project).is_ok_and(|it| it.all.iter().any(is_its_fixup));
+    if topic.body.needs.is_empty() && !has_fixup {
         return "skip".to_owned();
     }
     let is_free = |name: &String| {
@@ -84,7 +89,7 @@ pub fn no_content(project: &Project, topic: &graph::Topic, writes: &mut Writes) 
         !project.files.is_taken(&path) && !writes.has(&path)
     };
     let name = files::free_name(&files::slug(&topic.name, 60), "series", is_free);
-    let text = "# Nothing is left of this topic. It still brings in those that it needs.\n";
+    let text = "# Nothing is left of this topic. It still brings in its needs and its fix-ups.\n";
     writes.write(&project.dir.join(&name), text.into());
     format!("series {}", quoted(&name))
 }

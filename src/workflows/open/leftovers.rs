@@ -1,6 +1,7 @@
 //! What `continue` cannot take out of the worktree. It refuses, or with `--force` keeps a copy.
 
 use super::abort::keep;
+use super::doubts::Doubts;
 use super::record::{Record, Task};
 use super::worktree::worktree;
 use crate::build::Project;
@@ -10,14 +11,6 @@ use crate::git::{Oid, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::merge::count_markers;
 use crate::support::text;
-
-/// What to do when the work looks unfinished, or would not be taken whole.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Doubts {
-    Refuse,
-    /// `--force`
-    Accept,
-}
 
 /// How a conflict is answered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -111,6 +104,10 @@ impl Leftovers {
         Ok(Self(Vec::new()))
     }
 
+    pub fn add(&mut self, what: &str) {
+        self.0.push(what.to_owned());
+    }
+
     /// Puts the worktree under a ref, if it has any.
     pub fn keep(self, project: &Project, scope: ScopeId, record: &Record) -> Result<()> {
         if !self.0.is_empty()
@@ -159,7 +156,7 @@ fn require_no_repositories(worktree: &Worktree) -> Result<()> {
 }
 
 /// The tree that the worktree's files make, once its conflicts are settled.
-fn resolved_tree(
+pub fn resolved_tree(
     project: &Project,
     scope: ScopeId,
     opening: &Opening,

@@ -4,6 +4,7 @@
 //! the job or knows that the worktree holds no work.
 
 mod abort;
+mod doubts;
 mod leftovers;
 mod record;
 mod session;
@@ -12,12 +13,14 @@ mod worktree;
 
 pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
-pub use self::leftovers::{Answer, Doubts};
-pub(super) use self::leftovers::{Leftovers, answer};
+pub use self::doubts::Doubts;
+pub use self::leftovers::Answer;
+pub(super) use self::leftovers::{Leftovers, answer, resolved_tree};
 pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, SeenConflict, Task};
 pub use self::record::{Summary, owner_of};
 pub(super) use self::session::{close, require_none, require_open, show_next, start, start_at};
 pub use self::upgrade_task::{
-    BaseMove, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
+    AUTO, BaseMove, Helpers, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
+    UpgradedChange,
 };
 pub(super) use self::worktree::{hold, remove_worktree, worktree};

@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::doubts::Doubts;
 use crate::build::steps::{Decision, Opening};
 use crate::git::Oid;
 use crate::merge::Offsets;
+use crate::support::text;
 use crate::workflows::writes::Writes;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -12,6 +14,13 @@ pub struct UpgradeTask {
     pub moves: Vec<BaseMove>,
     pub offsets: Offsets,
     pub strict: bool,
+    #[serde(default)]
+    pub doubts: Doubts,
+    #[serde(default)]
+    pub helpers: Helpers,
+    /// The changes that a helper has settled.
+    #[serde(default)]
+    pub proposed: Vec<UpgradedChange>,
     /// What has been made of the patches and commits that are rewritten.
     pub decisions: Vec<Decision>,
     /// The files for all other conflicts. They are written at the end.
@@ -23,6 +32,24 @@ pub struct UpgradeTask {
     pub stop: Option<UpgradeStop>,
     /// Once no conflict is left.
     pub result: Option<(Writes, UpgradeSummary)>,
+}
+
+/// What the mark of a proposal calls the built-in rules.
+pub const AUTO: &str = "auto";
+
+/// Who tries a conflict before a person does.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Helpers {
+    pub auto: bool,
+    /// A command, for what is left.
+    pub with: Option<String>,
+}
+
+impl Helpers {
+    /// For the mark of a proposal, which gets committed.
+    pub fn resolver_name(&self) -> String {
+        text::without_credentials(self.with.as_deref().unwrap_or_default())
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -77,6 +104,9 @@ pub struct UpgradedChange {
     /// Where it conflicts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub paths: Vec<String>,
+    /// What has guessed its resolution: `auto`, or a command.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proposed: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

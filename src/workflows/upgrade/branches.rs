@@ -1,10 +1,11 @@
 //! Carries the topics that stand by themselves: local branches, and patches with a `from`. Each goes
 //! on the new base and on what it needs, and on nothing else of its recipes.
 
+use super::declare::spelling_of;
 use super::origins;
 use super::pass::{Halt, Pass, Stage};
 use super::patches::Carried;
-use super::rebased::{Place, Rebased, spelling_of};
+use super::rebased::{Place, Rebased};
 use super::trail::status_of;
 use crate::build::inputs::{Branch, TopicInput};
 use crate::build::report::{ChangeReport, StepStatus};

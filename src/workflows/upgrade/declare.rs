@@ -5,12 +5,13 @@ use bstr::ByteSlice;
 use super::draft::Draft;
 use crate::build::Project;
 use crate::error::{Error, Result};
-use crate::git::Oid;
+use crate::git::{Oid, Repo};
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, fill};
 use crate::limits;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{BaseSource, Name, Step};
 use crate::support::text;
+use crate::workflows::open::Revision;
 
 pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseId> {
     let graph = &project.graph;
@@ -152,6 +153,17 @@ fn has_same_topics(old: &Graph, new: &Graph) -> bool {
         graph.topics.iter().map(|it| it.name.to_string()).collect()
     };
     names(old) == names(new) && old.bases.len() == new.bases.len()
+}
+
+/// Its tag if it has one, and else its id. A branch would move on.
+pub fn spelling_of(repo: &Repo, revision: &Revision) -> String {
+    let is_tag = |name: &&String| {
+        repo.resolve(&format!("refs/tags/{name}")).ok().flatten() == Some(revision.commit)
+    };
+    match revision.name.as_ref().filter(is_tag) {
+        Some(name) => name.clone(),
+        None => revision.commit.to_string(),
+    }
 }
 
 /// A file that had a commit's id gets one of the same length, since other tools may read it.

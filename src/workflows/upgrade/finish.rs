@@ -78,7 +78,7 @@ fn require_same_releases(pass: &Pass<'_>) -> Result<()> {
         text::some_of(&names)
     );
     Err(Error::failed(message)
-        .help("give that release a variant of what it shares, or add `--force`"))
+        .help("give that release a variant of the topics that it shares, and fix-ups of its own with `recipe resolve RECIPE TOPIC`; or add `--force`"))
 }
 
 fn require_no_warning(pass: &Pass<'_>) -> Result<()> {

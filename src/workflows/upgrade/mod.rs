@@ -5,19 +5,21 @@
 //!
 //! | file | job |
 //! |---|---|
-//! | `session` | Starts, takes an answer, and stops at the next conflict. |
-//! | `moves`, `declare` | Where each base was and goes, and how the Recipefile says so. |
+//! | `session`, `answers` | Starts, takes an answer, and stops at the next conflict. |
+//! | `moves`, `last`, `declare` | Where each base was and goes, and how the Recipefile says so. |
 //! | `pass`, `draft` | One go through all moves, on a project that exists only in memory. |
 //! | `branches`, `rebased`, `patches` | The two kinds of content that are rewritten. |
 //! | `written`, `folders` | What the patches did on the old base, and where their `directory` went. |
 //! | `ranges`, `origins` | Keep what is not rewritten to the commits and the `from` that it had. |
 //! | `finish` | The lock, a last look at the other releases, and the writes. |
 
+mod answers;
 mod branches;
 mod declare;
 mod draft;
 mod finish;
 mod folders;
+mod last;
 mod moves;
 mod origins;
 mod pass;

@@ -2,13 +2,13 @@
 
 use super::declare::{base_named, declare, recipes_on};
 use super::draft::Draft;
+use super::last;
 use crate::build::inputs::{LockUse, Override};
 use crate::build::{Fetch, Outcomes, Project, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::graph::{BaseId, ScopeId, Start, Target};
+use crate::graph::{BaseId, ScopeId};
 use crate::recipefile::BaseSource;
-use crate::state::Stamp;
 use crate::workflows::open::{BaseMove, NewPin, Revision};
 use crate::workflows::upkeep::Action;
 
@@ -100,7 +100,8 @@ impl Finder<'_> {
         let pinned = new.pinned.or(now.as_ref().and_then(|it| it.pinned.clone()));
         let mut earlier = vec![pinned, now.map(|it| it.revision)];
         if self.from.is_none() && !earlier.iter().flatten().any(is_other) {
-            earlier.push(self.last_built(&draft, id, new.revision.commit)?);
+            let commit = last::known_base(&draft, id, new.revision.commit)?;
+            earlier.push(commit.map(|commit| Revision { commit, name: None }));
         }
         let old = match self.from {
             Some(from) => Some(self.resolve_given(&draft, id, from)?),
@@ -208,47 +209,6 @@ impl Finder<'_> {
             pin,
             pinned,
         })
-    }
-
-    /// The base of the last build, if that had the patches as they are. Others may well be for `new`,
-    /// as they are after an upgrade.
-    fn last_built(&self, draft: &Draft<'_>, base: BaseId, new: Oid) -> Result<Option<Revision>> {
-        let project = self.project;
-        let graph = &project.graph;
-        let stamp_of = |target: &Target| Stamp::read(&project.state, &target.address);
-        let mut lowest = graph
-            .targets
-            .iter()
-            .filter(|it| it.start == Start::Base(base));
-        let Some(commit) = lowest.find_map(stamp_of).map(|it| it.base) else {
-            return Ok(None);
-        };
-        let built = Some(Revision { commit, name: None });
-        if commit == new {
-            return Ok(built);
-        }
-        let name = &graph[base].node.name;
-        let targets = recipes_on(project, base);
-        let mut then = draft.clone();
-        then.put_base(name, commit);
-        let run = Run::new(project, then.plan(project, targets.clone()))?;
-        for target in targets.into_iter().map(|id| &graph[id]) {
-            let Some(stamp) = stamp_of(target) else {
-                continue;
-            };
-            for id in target.topics().filter(|&id| graph[id].body.has_patches()) {
-                let now = &run.inputs.topic(id)?.id;
-                if stamp.inputs.iter().all(|it| it.id != *now) {
-                    project.warn(format_args!(
-                        "`{name}` was last built at {0}, with other patches; \
-                         if these are still for that commit, add `--from {0}`",
-                        commit.short()
-                    ));
-                    return Ok(None);
-                }
-            }
-        }
-        Ok(built)
     }
 }
 

@@ -1,9 +1,8 @@
 //! A `from` on patches that names the base would move with it, while the files stay as they are. So it
 //! is set to the old revision first, and names the base again once the files have been written anew.
 
-use super::declare::base_named;
+use super::declare::{base_named, spelling_of};
 use super::draft::Draft;
-use super::rebased::spelling_of;
 use crate::error::Result;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{BaseSource, Content};

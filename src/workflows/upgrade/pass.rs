@@ -5,15 +5,16 @@ use std::collections::BTreeSet;
 use super::declare::{base_named, declare, recipes_on};
 use super::draft::{Draft, carrying, in_earnest};
 use super::origins;
-use super::written::{self, OldPatches, Setting};
+use super::written::{self, OldPatches};
 use crate::build::report::StepStatus;
-use crate::build::steps::{Carry, Checks, OnConflict, Open};
+use crate::build::steps::{Carry, Checks, OnConflict, Open, Proposals};
 use crate::build::{Outcomes, Project, Request, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
 use crate::support::HashMap;
 use crate::workflows::open::{BaseMove, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded};
+use crate::workflows::setting::Setting;
 
 pub struct Pass<'a> {
     pub task: &'a UpgradeTask,
@@ -156,6 +157,9 @@ impl<'a> Pass<'a> {
     ) -> Request {
         let mut request = carrying(self.draft.plan(project, targets), carry);
         request.steps.checks = Checks::Skip;
+        if self.task.helpers.auto {
+            request.steps.proposals = Proposals::Make;
+        }
         match self.on_conflict {
             OnConflict::Stop => in_earnest(request, project),
             _ => request,
@@ -185,10 +189,8 @@ impl<'a> Pass<'a> {
             on_conflict: self.on_conflict,
             ..Carry::default()
         };
-        let run = Run::new(
-            &project,
-            self.request(&project, self.affected.clone(), carry),
-        )?;
+        let request = self.request(&project, self.affected.clone(), carry);
+        let run = Run::new(&project, request).map_err(|it| it.context("after the upgrade"))?;
         let outcomes = self.evaluate(&run)?;
         for (&id, outcome) in &outcomes {
             if !self.affected.contains(&id) {
@@ -207,6 +209,7 @@ impl<'a> Pass<'a> {
                         target.address
                     ));
                 }
+                self.summary.note_left_out(&target.address, report);
                 self.used.extend(report.resolutions.iter().cloned());
                 if report.is_stuck() && self.on_conflict == OnConflict::Stop {
                     return halt_in(&outcomes, id).map(Some);
@@ -222,7 +225,7 @@ impl<'a> Pass<'a> {
 pub(super) fn halt_in(outcomes: &Outcomes, id: TargetId) -> Result<UpgradeStop> {
     let outcome = &outcomes[&id];
     let stuck = outcome.report.steps.iter().find(|step| step.is_stuck());
-    match (&outcome.opening, stuck) {
+    match (outcome.openings.first(), stuck) {
         (Some(opening), Some(step)) if step.status == StepStatus::Conflict => Ok(UpgradeStop {
             recipe: outcome.report.name.clone(),
             opening: opening.clone(),

@@ -3,7 +3,6 @@
 use super::folders;
 use super::pass::{Halt, Pass, Stage, halt_in};
 use super::trail::status_of;
-use super::written::Setting;
 use crate::build::inputs::{ParsedPatch, PatchFile, Unpacked};
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::steps::OnConflict;
@@ -12,6 +11,7 @@ use crate::error::Result;
 use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::workflows::filing::{Owner, Piece, Refiling, is_shared, refreshed};
 use crate::workflows::open::Upgraded;
+use crate::workflows::setting::Setting;
 
 pub fn carry(pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<Halt> {
     for id in stage.targets.clone() {

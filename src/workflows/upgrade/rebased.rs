@@ -1,5 +1,6 @@
 //! Puts the rebased commits of a topic on a branch, and makes the Recipefile read them.
 
+use super::declare::spelling_of;
 use super::pass::{Pass, Stage};
 use crate::build::Project;
 use crate::error::Result;
@@ -132,17 +133,6 @@ fn own_branch<'t>(
         |name: &String| name == rev.as_str() || name.strip_prefix("refs/heads/") == Some(rev);
     let full = names.find(|name| name.starts_with("refs/heads/") && is_it(name));
     Ok(full.map(|full| (rev.as_str(), full)))
-}
-
-/// Its tag if it has one, and else its id. A branch would move on.
-pub fn spelling_of(repo: &Repo, revision: &Revision) -> String {
-    let is_tag = |name: &&String| {
-        repo.resolve(&format!("refs/tags/{name}")).ok().flatten() == Some(revision.commit)
-    };
-    match revision.name.as_ref().filter(is_tag) {
-        Some(name) => name.clone(),
-        None => revision.commit.to_string(),
-    }
 }
 
 /// Git cannot have a branch `a/b` beside a branch `a`.

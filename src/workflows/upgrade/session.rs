@@ -1,21 +1,23 @@
 //! Starts an upgrade, takes the answer to its conflict, and stops at the next.
 
+use super::answers::Answers;
 use super::draft::Draft;
 use super::finish::finish;
 use super::moves::{Finder, Wanted};
 use super::pass::{Halt, Pass};
-use super::{branches, patches, ranges};
-use crate::build::steps::{Decision, OnConflict};
+use super::{branches, last, patches, ranges};
+use crate::build::steps::{OnConflict, Proposed};
 use crate::build::{Fetch, Project};
+use crate::change::Cause;
 use crate::error::Result;
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
 use crate::merge::Offsets;
 use crate::workflows::open::{
-    self, Answer, BaseMove, Doubts, Leftovers, Phase, Record, Task, UpgradeStop, UpgradeSummary,
-    UpgradeTask, Upgraded, UpgradedChange,
+    self, AUTO, Answer, BaseMove, Doubts, Helpers, Phase, Record, Task, UpgradeStop,
+    UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
-use crate::workflows::recording::Recording;
+use crate::workflows::recording::Solution;
 use crate::workflows::upkeep::Action;
 use crate::workflows::writes::Writes;
 
@@ -27,6 +29,7 @@ pub struct Options<'a> {
     pub offsets: Offsets,
     pub strict: bool,
     pub doubts: Doubts,
+    pub helpers: Helpers,
     pub fetch: Fetch,
 }
 
@@ -42,6 +45,7 @@ pub enum State {
     Stopped {
         worktree: String,
         message: String,
+        causes: Vec<Cause>,
         /// Which conflict this is, and how many there are as far as is known.
         number: usize,
         total: usize,
@@ -60,17 +64,7 @@ pub fn upgrade(project: &Project, options: &Options<'_>) -> Result<Report> {
         fetch: options.fetch,
     };
     let (scope, moves) = finder.moves(options.wanted)?;
-    let mut task = UpgradeTask {
-        moves,
-        offsets: options.offsets,
-        strict: options.strict,
-        decisions: Vec::new(),
-        resolutions: Writes::default(),
-        answered: 0,
-        forecast: Vec::new(),
-        stop: None,
-        result: None,
-    };
+    let mut task = new_task(moves, options);
     let session = Session {
         project,
         scope,
@@ -84,7 +78,11 @@ pub fn upgrade(project: &Project, options: &Options<'_>) -> Result<Report> {
         };
         return Ok(report(state, &task, UpgradeSummary::default()));
     }
-    let (forecast, _) = session.pass(&task, OnConflict::TakeTheirs)?;
+    let on_conflict = match options.action {
+        Action::Report if options.helpers.auto => OnConflict::ProposeOrTakeTheirs,
+        _ => OnConflict::TakeTheirs,
+    };
+    let (forecast, _) = session.pass(&task, on_conflict)?;
     if options.action == Action::Report {
         return Ok(report(State::Forecast, &task, forecast.summary));
     }
@@ -92,7 +90,24 @@ pub fn upgrade(project: &Project, options: &Options<'_>) -> Result<Report> {
         return session.end(None, finish(forecast, options.doubts)?, task.clone());
     }
     task.forecast = forecast.summary.changes;
-    session.go_on(None, task, || Ok(()))
+    session.go_on(None, task, |_| Ok(()))
+}
+
+fn new_task(moves: Vec<BaseMove>, options: &Options<'_>) -> UpgradeTask {
+    UpgradeTask {
+        moves,
+        offsets: options.offsets,
+        strict: options.strict,
+        doubts: options.doubts,
+        helpers: options.helpers.clone(),
+        proposed: Vec::new(),
+        decisions: Vec::new(),
+        resolutions: Writes::default(),
+        answered: 0,
+        forecast: Vec::new(),
+        stop: None,
+        result: None,
+    }
 }
 
 /// `continue` and `skip`.
@@ -106,7 +121,10 @@ pub fn take(
     let session = Session {
         project,
         scope: record.scope(project)?,
-        doubts: answer.doubts(),
+        doubts: match task.doubts {
+            Doubts::Accept => Doubts::Accept,
+            Doubts::Refuse => answer.doubts(),
+        },
         fetch,
     };
     if let Some(result) = task.result.take() {
@@ -114,11 +132,26 @@ pub fn take(
     }
     // Without a stop, the answer has been taken, and the worktree was being laid out anew.
     let Some(stop) = task.stop.take() else {
-        return session.go_on(Some(record), task, || Ok(()));
+        return session.go_on(Some(record), task, |_| Ok(()));
     };
-    let (tree, leftovers) = open::answer(project, &record, &stop.opening, answer)?;
-    session.note(&mut task, &stop, tree)?;
-    let keep = || Leftovers::keep(leftovers, project, session.scope, &record);
+    let (tree, mut leftovers) = open::answer(project, &record, &stop.opening, answer)?;
+    let proposed = None;
+    session
+        .answers()
+        .note(&mut task, &stop, Solution { tree, proposed })?;
+    let keep = |next: Option<&UpgradeStop>| {
+        let title = |it: &UpgradeStop| {
+            it.message
+                .split(" conflicts with ")
+                .next()
+                .map(str::to_owned)
+        };
+        if next.is_some_and(|it| it.opening.head == stop.opening.head && title(it) == title(&stop))
+        {
+            leftovers.add("your answer, which is for the change as it was");
+        }
+        leftovers.keep(project, session.scope, &record)
+    };
     session.go_on(Some(record.clone()), task, keep)
 }
 
@@ -138,6 +171,14 @@ struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
+    fn answers(&self) -> Answers<'a> {
+        Answers {
+            project: self.project,
+            scope: self.scope,
+            fetch: self.fetch,
+        }
+    }
+
     fn pass<'t>(&self, task: &'t UpgradeTask, on_conflict: OnConflict) -> Result<(Pass<'t>, Halt)>
     where
         'a: 't,
@@ -164,51 +205,54 @@ impl<'a> Session<'a> {
         Ok((pass, None))
     }
 
-    fn note(&self, task: &mut UpgradeTask, stop: &UpgradeStop, tree: Oid) -> Result<()> {
-        task.answered += 1;
-        match stop.opening.place.filter(|_| stop.is_rewritten) {
-            Some(place) => task.decisions.push(Decision { place, tree }),
-            None => {
-                let recording =
-                    Recording::of(self.project, self.scope, &stop.recipe, &stop.opening, tree)?;
-                task.resolutions.extend(recording.writes);
-            }
-        }
-        Ok(())
-    }
-
-    /// Until the pass is through, an error leaves the record and the worktree as they were. Only then
+    /// Until a pass is through, an error leaves the record and the worktree as they were. Only then
     /// is `keep_leftovers` called.
     fn go_on(
         &self,
-        record: Option<Record>,
-        task: UpgradeTask,
-        keep_leftovers: impl FnOnce() -> Result<()>,
+        mut record: Option<Record>,
+        mut task: UpgradeTask,
+        keep_leftovers: impl FnOnce(Option<&UpgradeStop>) -> Result<()>,
     ) -> Result<Report> {
-        let (pass, halt) = self.pass(&task, OnConflict::Stop)?;
-        let Some(stop) = halt else {
-            let result = finish(pass, self.doubts)?;
-            keep_leftovers()?;
-            return self.end(record, result, task);
-        };
-        keep_leftovers()?;
-        let mut summary = pass.summary;
-        let made = pass.made;
-        let later = still_to_come(&task.forecast, &summary.changes);
-        let number = task.answered + 1;
-        let total = number
-            + later
-                .iter()
-                .filter(|it| it.status == Upgraded::Conflict)
-                .count();
-        summary.changes.extend(later);
-        let state = State::Stopped {
-            message: stop.message.clone(),
-            worktree: self.show(record, task.clone(), stop, made)?,
-            number,
-            total,
-        };
-        Ok(report(state, &task, summary))
+        let mut keep_leftovers = Some(keep_leftovers);
+        let mut keep =
+            |next: Option<&UpgradeStop>| keep_leftovers.take().map_or(Ok(()), |keep| keep(next));
+        // What comes again after a helper's answer is for a person.
+        let mut helped = Vec::new();
+        loop {
+            let (mut pass, halt) = self.pass(&task, OnConflict::Stop)?;
+            pass.summary.mark(&task.proposed);
+            let Some(mut stop) = halt else {
+                let result = finish(pass, self.doubts)?;
+                keep(None)?;
+                return self.end(record, result, task);
+            };
+            let Pass { summary, made, .. } = pass;
+            let is_new = !helped.contains(&stop.opening.before) && !stop.opening.clashes.is_empty();
+            helped.push(stop.opening.before);
+            if stop.opening.proposed == Proposed::All && is_new {
+                self.answers().take_proposal(
+                    &mut task,
+                    &stop,
+                    &summary,
+                    stop.opening.shown,
+                    AUTO,
+                )?;
+                continue;
+            }
+            keep(Some(&stop))?;
+            let worktree = self.show(record, task.clone(), stop.clone(), made)?;
+            if stop.opening.proposed != Proposed::Nothing {
+                stop.message += "\nthe disputes that have no markers are settled by a guess";
+            }
+            if !is_new
+                || !self
+                    .answers()
+                    .ask_resolver(&mut task, &mut stop, &summary)?
+            {
+                return Ok(stopped(&task, summary, stop, worktree));
+            }
+            record = Record::read(self.project)?;
+        }
     }
 
     fn show(
@@ -225,7 +269,7 @@ impl<'a> Session<'a> {
                 .iter()
                 .flat_map(|it| [it.old.commit, it.new.commit]),
         );
-        if let Some(decision) = task.decisions.last() {
+        for decision in &task.decisions {
             let commit = Commit::anonymous(decision.tree, Vec::new(), "Part of an open worktree\n");
             held.push(store.write_commit(&commit)?);
         }
@@ -248,6 +292,13 @@ impl<'a> Session<'a> {
         Ok(path.display().to_string())
     }
 
+    fn carry_out(&self, writes: &Writes, task: &UpgradeTask) -> Result<()> {
+        writes.carry_out(self.project, self.scope)?;
+        // Without the note, the next upgrade may have to ask for `--from`.
+        let _ = last::note(self.project, self.scope, &task.moves);
+        Ok(())
+    }
+
     fn end(
         &self,
         record: Option<Record>,
@@ -257,7 +308,7 @@ impl<'a> Session<'a> {
         let Self { project, scope, .. } = *self;
         let (writes, summary) = result.clone();
         let Some(mut record) = record else {
-            writes.carry_out(project, scope)?;
+            self.carry_out(&writes, &task)?;
             return Ok(report(State::Done, &task, summary));
         };
         let tips: Vec<_> = writes.branches().map(|it| it.new).collect();
@@ -265,11 +316,31 @@ impl<'a> Session<'a> {
         task.result = Some(result);
         record.task = Task::Upgrade(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;
-        writes.carry_out(project, scope)?;
+        self.carry_out(&writes, &task)?;
         open::remove_worktree(project, scope)?;
         open::close(project)?;
         Ok(report(State::Done, &task, summary))
     }
+}
+
+fn stopped(
+    task: &UpgradeTask,
+    mut summary: UpgradeSummary,
+    stop: UpgradeStop,
+    worktree: String,
+) -> Report {
+    let later = still_to_come(&task.forecast, &summary.changes);
+    let number = task.answered + 1;
+    let conflicts = later.iter().filter(|it| it.status == Upgraded::Conflict);
+    let state = State::Stopped {
+        message: stop.message,
+        causes: stop.opening.causes,
+        worktree,
+        number,
+        total: number + conflicts.count(),
+    };
+    summary.changes.extend(later);
+    report(state, task, summary)
 }
 
 /// The changes of the forecast that a pass has not got to.

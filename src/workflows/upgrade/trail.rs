@@ -1,6 +1,6 @@
 //! What a pass has found so far.
 
-use crate::build::report::{ChangeReport, StepReport, StepStatus};
+use crate::build::report::{ChangeReport, RuleUse, StepReport, StepStatus};
 use crate::build::warning::Warning;
 use crate::workflows::open::{UpgradeSummary, Upgraded, UpgradedChange};
 
@@ -25,7 +25,9 @@ impl UpgradeSummary {
             file: change.file.clone(),
             status,
             paths: change.paths.clone(),
+            proposed: None,
         });
+        self.note_rules(&change.rules);
     }
 
     /// For what happened to a topic as a whole: its merge, or its fix-up.
@@ -36,11 +38,13 @@ impl UpgradeSummary {
             file: None,
             status,
             paths: paths.to_vec(),
+            proposed: None,
         });
     }
 
     /// A step whose content stays as it is. Of a topic that has been listed, only conflicts are news.
     pub(super) fn add_step(&mut self, topic: &str, step: &StepReport) {
+        self.note_rules(&step.rules);
         let is_listed = self.changes.iter().any(|it| it.topic == topic);
         for change in &step.changes {
             if step.status == StepStatus::Skipped && step.message.is_some() {
@@ -65,6 +69,48 @@ impl UpgradeSummary {
             _ => Upgraded::Pending,
         };
         self.add_whole(topic, status, &step.paths);
+    }
+
+    /// A patch that stays on its list, and that a resolution keeps out of one recipe.
+    pub(super) fn note_left_out(&mut self, recipe: &str, step: &StepReport) {
+        for change in step
+            .changes
+            .iter()
+            .filter(|it| status_of(it) == Upgraded::Skipped)
+        {
+            self.notes
+                .push(format!("{} is left out of {recipe}", change.name()));
+        }
+    }
+
+    fn note_rules(&mut self, uses: &[RuleUse]) {
+        for note in uses.iter().map(RuleUse::to_string) {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+    }
+
+    /// `proposed` has the changes as they were in conflict.
+    pub(super) fn mark(&mut self, proposed: &[UpgradedChange]) {
+        for it in proposed {
+            match self
+                .changes
+                .iter_mut()
+                .find(|other| other.is_same_change(it))
+            {
+                Some(change) => {
+                    change.proposed = it.proposed.clone();
+                    if !matches!(change.status, Upgraded::Skipped | Upgraded::Conflict) {
+                        change.status = Upgraded::Resolved;
+                    }
+                }
+                None => self.changes.push(UpgradedChange {
+                    status: Upgraded::Resolved,
+                    ..it.clone()
+                }),
+            }
+        }
     }
 
     pub(super) fn warn(&mut self, warning: impl ToString) {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use crate::build::Project;
-use crate::build::inputs::{ParsedPatch, Unpacked};
+use crate::build::inputs::{ParsedPatch, Unpacked, read_resolutions};
 use crate::error::Result;
 use crate::patch::fields::stem;
 use crate::recipefile::Topic;
@@ -57,6 +57,17 @@ pub fn lint(project: &Project) -> Result<Vec<Finding>> {
                     &message,
                 ));
             }
+        }
+    }
+    for resolution in read_resolutions(project)?.all {
+        if let Some(by) = &resolution.proposed {
+            let message =
+                format!("it was proposed by `{by}`; review it, and run `recipe resolve --accept`");
+            findings.insert(Finding::in_file(
+                &resolution.name,
+                "proposed-resolution",
+                &message,
+            ));
         }
     }
     Ok(findings.into_iter().collect())

@@ -11,6 +11,7 @@ use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
 use crate::build::steps::history::History;
 use crate::build::steps::picks;
 use crate::build::steps::placer::{Attempt, Placed, Placer, Sides};
+use crate::build::steps::rules::Ruled;
 use crate::build::steps::topic::Topic;
 use crate::error::Result;
 use crate::git::{Commit, Oid};
@@ -32,7 +33,7 @@ struct Original {
     resolved: Oid,
 }
 
-impl Remerge<'_, '_> {
+impl<'p> Remerge<'_, 'p> {
     pub fn onto(mut self, parents: &[Tip]) -> Result<Effect> {
         let parents = self.without_ancestors(parents)?;
         let first = parents[0];
@@ -48,8 +49,16 @@ impl Remerge<'_, '_> {
             (Attempt::Placed(placed), status) => {
                 change.status = status;
                 change.cached = placed.cached;
-                effect.resolutions = placed.resolutions;
+                effect.note_settlement(&placed);
+                change.rules = placed.rules;
                 placed.tree
+            }
+            (Attempt::Unmade(unmade), _) => {
+                effect
+                    .changes
+                    .push(ChangeEffect::new(&label, unmade.status()));
+                effect.stop_for(unmade);
+                return Ok(effect);
             }
             (Attempt::Conflict(unsettled), _) => {
                 change.status = StepStatus::Conflict;
@@ -65,7 +74,8 @@ impl Remerge<'_, '_> {
             }
         };
         // A merge that was skipped must not claim to have its side.
-        let is_kept = parents.len() > 1 && change.status != StepStatus::Resolved;
+        let may_be_skipped = change.status == StepStatus::Resolved && change.rules.is_empty();
+        let is_kept = parents.len() > 1 && !may_be_skipped;
         if is_kept || tree != first.tree {
             effect.tip = self
                 .placer
@@ -92,8 +102,8 @@ impl Remerge<'_, '_> {
 
     fn attempt(&mut self, place: Key, parents: &[Tip]) -> Result<(Attempt, StepStatus)> {
         let first = parents[0].tree;
-        if let Some(placed) = self.placer.decided(place, first)? {
-            return Ok((Attempt::Placed(placed), StepStatus::Resolved));
+        if let Some(attempt) = self.ruled(parents[0]).decided(place)? {
+            return Ok((attempt, StepStatus::Resolved));
         }
         let store = self.placer.store();
         // `git merge -s ours`
@@ -120,10 +130,10 @@ impl Remerge<'_, '_> {
                 conflict => return Ok((conflict, StepStatus::Conflict)),
             },
         };
-        let status = if placed.resolutions.is_empty() {
-            StepStatus::Applied
-        } else {
+        let status = if placed.has_settled_conflict() {
             StepStatus::Resolved
+        } else {
+            StepStatus::Applied
         };
         Ok((Attempt::Placed(placed), status))
     }
@@ -133,7 +143,9 @@ impl Remerge<'_, '_> {
         let original = self.original()?;
         let mut placed = self.placer.adopt(parents[0].tree, parents[0].tree)?;
         for index in 1..parents.len() {
-            match self.merge_one(&parents[..index], placed.tree, parents[index], &original)? {
+            let attempt =
+                self.merge_one(&parents[..index], placed.tree, parents[index], &original)?;
+            match self.ruled(parents[0]).settle(attempt)? {
                 Attempt::Placed(next) => placed = placed.then(next),
                 conflict => return Ok(conflict),
             }
@@ -150,12 +162,21 @@ impl Remerge<'_, '_> {
                 ours: placed.tree,
                 theirs: amended,
             };
-            match self.placer.merge(sides, self.topic.name)? {
+            let attempt = self.placer.merge(sides, self.topic.name)?;
+            match self.ruled(parents[0]).settle(attempt)? {
                 Attempt::Placed(next) => placed = placed.then(next),
                 conflict => return Ok(conflict),
             }
         }
         Ok(Attempt::Placed(placed))
+    }
+
+    fn ruled(&mut self, head: Tip) -> Ruled<'_, 'p> {
+        Ruled {
+            placer: self.placer,
+            topic: self.topic.name,
+            head,
+        }
     }
 
     fn original(&self) -> Result<Original> {

@@ -4,5 +4,5 @@ pub mod check;
 mod runner;
 pub mod script;
 
-pub use self::runner::{Runner, names_of};
+pub use self::runner::{Failure, Runner, names_of};
 pub use self::script::Scripts;

@@ -19,6 +19,7 @@ use crate::recipefile::{Caching, Command};
 use crate::support::key::{Key, KeyBuilder};
 use crate::support::{files, text};
 
+#[derive(Clone, Copy)]
 pub struct Runner<'a> {
     pub project: &'a Project,
     pub target: &'a Target,
@@ -122,6 +123,7 @@ impl Runner<'_> {
             let job = Job {
                 line: &command.line,
                 argument,
+                conflict: None,
                 folder: scratch.path(),
                 names: self.names_for(command),
                 log: &log,

@@ -1,19 +1,10 @@
-//! `run`: a script, whose edits become one commit.
+//! Runs a script on a tree, or finds what it made of that tree before.
 
 use bstr::{BString, ByteSlice};
 
 use super::runner::{Failure, Runner};
-use crate::build::report::StepStatus;
-use crate::build::steps::commits::{Draft, Tip};
-use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
-use crate::build::steps::history::History;
-use crate::build::steps::item::{Item, ItemKind, Label};
+use crate::build::steps::commits::Tip;
 use crate::build::steps::options::Mode;
-use crate::build::steps::placer::Placer;
-use crate::build::steps::topic::Topic;
-use crate::build::steps::{changes, picks};
-use crate::build::warning::Warning;
-use crate::change::{Change, Delta};
 use crate::error::Result;
 use crate::git::{Oid, Scratch, Snapshot, Store};
 use crate::merge::Resolution;
@@ -21,7 +12,7 @@ use crate::merge::diffing::{self, Format};
 use crate::patch::write::Style;
 use crate::recipefile::Script;
 use crate::support::key::Key;
-use crate::support::{files, glob, text};
+use crate::support::{files, glob};
 
 /// Whether a script may run on the tree at hand. It may not on one that is no result.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,97 +73,6 @@ fn execute(runner: &Runner<'_>, key: Key, script: &Script, head: Tip) -> Result<
         work,
         cached: false,
     })
-}
-
-/// Puts in what a script made of `head`.
-pub fn apply(
-    history: &History<'_>,
-    placer: &mut Placer<'_>,
-    topic: Topic<'_>,
-    script: &Script,
-    ran: Ran,
-    head: Tip,
-) -> Result<Effect> {
-    let draft = draft_of(script, topic.name);
-    let label = Label {
-        subject: draft.subject(),
-        undated: true,
-        ..Label::default()
-    };
-    let (work, cached) = match ran {
-        Ran::Done { work, cached } => (work, cached),
-        Ran::Pending => return Ok(Effect::none(head).stopped(Stop::Pending)),
-        Ran::Failed(failure) => {
-            history.cache.mark_unrepeatable();
-            return Ok(effect_of_failure(topic.name, script, &label, failure, head));
-        }
-    };
-    let mut effect = Effect::none(head);
-    if !work.unkept.is_empty() {
-        effect.warnings.push(Warning::other(format_args!(
-            "what the script of {} did in {} is in no commit, \
-             since it is ignored, only in the index, or in another repository",
-            topic.name,
-            text::some_of(&work.unkept)
-        )));
-    }
-    let tree = picks::without_excluded(placer.store(), head.tree, work.tree, topic.exclude())?;
-    let item = Item {
-        change: Change::of_trees(Delta {
-            before: head.tree,
-            after: tree,
-            fork: None,
-            ancestor: None,
-        }),
-        kind: ItemKind::Script { tree, cached },
-        draft,
-        label,
-    };
-    effect.add(Ok(changes::put_in(
-        history,
-        placer,
-        topic.name,
-        &[item],
-        head,
-    )));
-    Ok(effect)
-}
-
-fn draft_of(script: &Script, topic: &str) -> Draft {
-    Draft::generated(match &script.message {
-        Some(message) => format!("{}\n", message.trim()),
-        None => {
-            let line = text::without_credentials(script.command.line.trim());
-            format!("Run the script of '{topic}'\n\n{line}\n")
-        }
-    })
-}
-
-fn effect_of_failure(
-    topic: &str,
-    script: &Script,
-    label: &Label,
-    failure: Failure,
-    head: Tip,
-) -> Effect {
-    let message = format!("the script of {topic} {}", failure.how);
-    let mut effect = Effect::none(head);
-    effect.log = Some(failure.log);
-    if script.optional {
-        effect
-            .changes
-            .push(ChangeEffect::new(label, StepStatus::Skipped));
-        effect.warnings.push(Warning::other(message));
-    } else {
-        effect
-            .changes
-            .push(ChangeEffect::new(label, StepStatus::Failed));
-        effect.stop = Some(Stop::Command {
-            message,
-            culprit: None,
-        });
-    }
-    effect
 }
 
 /// A line of JSON and then a patch, so that it needs no object from the clone that made it.

@@ -1,9 +1,12 @@
 //! Says what a conflict is.
 
-use super::lookalike;
+use super::causes;
+use super::lookalike::{self, Lookalike};
 use super::stuck::Stuck;
 use crate::build::steps::effect::Effect;
+use crate::build::steps::history::History;
 use crate::build::steps::timeline::{Point, trees_of};
+use crate::change::Causes;
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::merge::blame;
@@ -14,17 +17,19 @@ pub struct Diagnosis {
     pub paths: Vec<String>,
     /// The base or the topics that wrote the disputed lines.
     pub with: Vec<String>,
+    pub causes: Causes,
     /// A commit of the base that looks like an altered form of the change.
     pub lookalike: Option<Oid>,
 }
 
 /// `effect` is what the step did before it was stuck. `timeline` starts with the base.
 pub fn diagnose(
-    repo: &Repo,
+    history: &History<'_>,
     stuck: &Stuck,
     effect: &Effect,
     timeline: &[Point],
 ) -> Result<Diagnosis> {
+    let repo = history.repo;
     let store = &repo.store;
     let conflict = &stuck.unsettled.conflict;
     let mut with = Vec::new();
@@ -41,6 +46,11 @@ pub fn diagnose(
         text::some_of(&with),
         text::some_of(&paths)
     )];
+    let causes = causes::find(history, stuck, effect)?;
+    match &causes {
+        Some(causes) => lines.extend(causes::describe(causes, history.base_name)),
+        None => lines.push("this clone lacks the history that would say why".to_owned()),
+    }
     lines.extend_from_slice(&stuck.unsettled.details);
     for holder in conflict.holders() {
         lines.push(format!(
@@ -49,17 +59,7 @@ pub fn diagnose(
         ));
     }
 
-    let last_fate = effect.changes.last().and_then(|change| change.fate);
-    let is_explained = effect.fate.is_some() || last_fate.is_some();
-    let lookalike = if is_explained {
-        None
-    } else {
-        match lookalike::find(repo, timeline[0].commit, &stuck.culprit) {
-            // It is only a hint.
-            Err(error) if error.wants_fetch() => None,
-            found => found?,
-        }
-    };
+    let lookalike = lookalike_of(repo, stuck, effect, timeline[0].commit)?;
     if let Some(it) = &lookalike {
         lines.push(format!(
             "upstream may have taken it in altered form: {} \"{}\" has the same {}",
@@ -72,6 +72,24 @@ pub fn diagnose(
         message: lines.join("\n"),
         paths,
         with,
+        causes: causes.unwrap_or_default(),
         lookalike: lookalike.map(|it| it.commit),
     })
+}
+
+fn lookalike_of(
+    repo: &Repo,
+    stuck: &Stuck,
+    effect: &Effect,
+    base: Oid,
+) -> Result<Option<Lookalike>> {
+    let last_fate = effect.changes.last().and_then(|change| change.fate);
+    if effect.fate.is_some() || last_fate.is_some() {
+        return Ok(None);
+    }
+    match lookalike::find(repo, base, &stuck.culprit) {
+        // It is only a hint.
+        Err(error) if error.wants_fetch() => Ok(None),
+        found => found,
+    }
 }

@@ -1,10 +1,11 @@
 //! A change that did not go in: what it conflicts with, and how it is shown in a worktree.
 
+mod causes;
 mod diagnosis;
 mod lookalike;
 mod opening;
 mod stuck;
 
 pub use self::diagnosis::diagnose;
-pub use self::opening::Opening;
+pub use self::opening::{Opening, Proposed};
 pub use self::stuck::{Culprit, Stuck};

@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::stuck::Stuck;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::FixupWork;
+use crate::build::steps::options::Proposals;
 use crate::build::steps::timeline::Point;
+use crate::change::Cause;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 use crate::merge::{Clash, Conflict};
@@ -40,6 +42,27 @@ pub struct Opening {
     /// What a decision goes by, if the conflict is about one patch or commit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub place: Option<Key>,
+    /// The paths that a rule makes anew afterwards.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub remakes: Vec<String>,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub message: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub causes: Vec<Cause>,
+    /// What the change says of itself: the message of each of its commits.
+    #[serde(skip)]
+    pub intent: Vec<String>,
+    #[serde(skip)]
+    pub proposed: Proposed,
+}
+
+/// How much of a conflict is shown as settled by a guess.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Proposed {
+    #[default]
+    Nothing,
+    Part,
+    All,
 }
 
 impl Opening {
@@ -57,6 +80,11 @@ impl Opening {
             overrides: false,
             timeline,
             place: None,
+            remakes: Vec::new(),
+            message: String::new(),
+            causes: Vec::new(),
+            intent: Vec::new(),
+            proposed: Proposed::Nothing,
         }
     }
 
@@ -74,6 +102,7 @@ impl Opening {
         recipe: &str,
         stuck: &Stuck,
         timeline: Vec<Point>,
+        proposals: Proposals,
     ) -> Result<Self> {
         let conflict = &stuck.unsettled.conflict;
         let mut opening = Self::at(&stuck.culprit.topic, stuck.head, timeline);
@@ -82,7 +111,17 @@ impl Opening {
         opening.clashes = conflict.clashes(store)?;
         opening.place = stuck.place;
         opening.replaces = stuck.unsettled.rivals.clone();
-        opening.show(store, recipe, conflict)?;
+        opening.remakes = stuck.unsettled.remakes.clone();
+        opening.intent = stuck.culprit.messages.clone();
+        let mut rest = conflict.clone();
+        // A guess must not take the place of what a person has decided.
+        if proposals == Proposals::Make && !stuck.unsettled.has_candidates && rest.propose(store)? {
+            opening.proposed = match rest.files[..] {
+                [] => Proposed::All,
+                _ => Proposed::Part,
+            };
+        }
+        opening.show(store, recipe, &rest)?;
         Ok(opening)
     }
 

@@ -4,6 +4,7 @@ use crate::build::steps::commits::Tip;
 use crate::build::steps::item::Item;
 use crate::build::steps::placer::Unsettled;
 use crate::build::steps::timeline::Point;
+use crate::change::Form;
 use crate::git::{Commit, Oid};
 use crate::support::key::Key;
 
@@ -44,6 +45,10 @@ pub struct Culprit {
     pub messages: Vec<String>,
     /// Its own commits, oldest first. A patch has none.
     pub commits: Vec<Oid>,
+    /// A commit that it was made on, if one is known.
+    pub fork: Option<Oid>,
+    /// The trees before and after it, unless it is merged or only a patch.
+    pub delta: Option<[Oid; 2]>,
 }
 
 impl Culprit {
@@ -57,7 +62,13 @@ impl Culprit {
             )),
             None => label.file.clone(),
         };
+        let delta = match item.change.form {
+            Form::Trees(delta) => Some(delta),
+            Form::Patch(_) => None,
+        };
         Self {
+            fork: delta.and_then(|it| it.fork),
+            delta: delta.map(|it| [it.before, it.after]),
             topic: topic.to_owned(),
             part,
             messages: vec![item.draft.text()],
@@ -71,6 +82,8 @@ impl Culprit {
             part: Some(format!("commit {} \"{}\"", id.short(), commit.subject())),
             messages: Vec::new(),
             commits: Vec::new(),
+            fork: None,
+            delta: None,
         }
     }
 
@@ -81,6 +94,8 @@ impl Culprit {
             part: None,
             messages: Vec::new(),
             commits: Vec::new(),
+            fork: None,
+            delta: None,
         };
         for (id, commit) in commits {
             culprit.messages.push(commit.text());

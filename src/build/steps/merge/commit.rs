@@ -9,7 +9,8 @@ use crate::build::steps::conflict::{Culprit, Stuck};
 use crate::build::steps::effect::{Effect, Stop};
 use crate::build::steps::history::History;
 use crate::build::steps::picks::{self, Pick};
-use crate::build::steps::placer::{Attempt, Placed, Placer, Sides};
+use crate::build::steps::placer::{Attempt, Placed, Placer, Sides, Unmade};
+use crate::build::steps::rules::Ruled;
 use crate::build::steps::warnings;
 use crate::build::warning::Warning;
 use crate::change::Outcome;
@@ -48,6 +49,7 @@ pub fn merge(
                 Ok(Ending::Landed) => landed_tips.note(side),
                 Ok(Ending::Merged(tip)) => merge.effect.tip = tip,
                 Ok(Ending::Conflict(stuck)) => merge.effect.stop = Some(Stop::Conflict(stuck)),
+                Ok(Ending::Unmade(unmade)) => merge.effect.stop_for(unmade),
                 Err(error) => merge.effect.stop = Some(Stop::Error(error)),
             }
             Ok(merge.effect)
@@ -59,6 +61,7 @@ enum Ending {
     Landed,
     Merged(Tip),
     Conflict(Box<Stuck>),
+    Unmade(Unmade),
 }
 
 /// A merge of a commit that the history does not have yet.
@@ -86,11 +89,18 @@ impl<'m> Merge<'m, '_> {
                 return Ok(Ending::Landed);
             }
         }
-        match attempt {
+        let ruled = Ruled {
+            placer: self.placer,
+            topic: self.side.name,
+            head: self.head,
+        };
+        match ruled.settle(attempt)? {
+            Attempt::Unmade(unmade) => Ok(Ending::Unmade(unmade)),
             Attempt::Placed(placed) => self.finish(placed, sides, &picks),
             Attempt::Conflict(unsettled) => {
                 let commits = picks.iter().map(|pick| (pick.id, &pick.commit));
-                let culprit = Culprit::of_merge(self.side.name, commits);
+                let mut culprit = Culprit::of_merge(self.side.name, commits);
+                culprit.fork = self.bases.first().copied();
                 Ok(Ending::Conflict(Box::new(Stuck::new(
                     *unsettled, self.head, culprit,
                 ))))
@@ -175,14 +185,14 @@ impl<'m> Merge<'m, '_> {
                 .push(warnings::of_doubt(doubt, side.name));
         }
         // A resolution that keeps our side still has to record the merge.
-        if placed.tree == head.tree && placed.resolutions.is_empty() {
+        if placed.tree == head.tree && !placed.has_settled_conflict() {
             let items = picks::items_of(picks);
             let found = warnings::of_leftovers(history, side.name, &items, |_| true, head.tree)?;
             self.effect.warnings.extend(found);
             self.effect.is_empty = matches!(sides.base, Base::Tree(tree) if tree == sides.theirs);
             return Ok(Ending::Landed);
         }
-        self.effect.resolutions = placed.resolutions;
+        self.effect.note_settlement(&placed);
         let tip = self
             .placer
             .commit(&side.draft(), placed.tree, &[head, side.tip])?;

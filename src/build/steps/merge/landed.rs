@@ -218,7 +218,7 @@ fn comparable_tip(tried: &Tried<'_>, replay: &Effect) -> Option<Tip> {
     // A merge among the commits may have changes of its own.
     let [_, after] = picks::ends_of(tried.picks)?;
     let is_whole = after == tried.side.tip.tree && !replay.is_stopped();
-    (is_whole && replay.resolutions.is_empty()).then_some(replay.tip)
+    (is_whole && !replay.has_settled_conflict()).then_some(replay.tip)
 }
 
 fn differing_paths(store: &Store, tried: &Tried<'_>, replay: &Effect) -> Result<Vec<String>> {

@@ -1,0 +1,202 @@
+//! `on-conflict`: settles the files that have a rule, and leaves the rest to the resolutions.
+//!
+//! This comes last, after the search for a landed change and any three-way merge. A resolution is then
+//! only for the files that are left, so it still fits when the next release has another version line.
+
+use bstr::BString;
+
+use super::commands::Runner;
+use super::commands::script::{self, Ran};
+use super::commits::Tip;
+use super::placer::{Attempt, Placed, Placer, Unmade, Unsettled};
+use crate::build::inputs::rules_for;
+use crate::build::report::RuleUse;
+use crate::error::Result;
+use crate::git::{Commit, Entry, Oid};
+use crate::merge::{Way, count_markers};
+use crate::recipefile::{Command, Remedy, Rule, Script, quoted};
+use crate::support::key::Key;
+use crate::support::text;
+
+/// A change of `topic` on `head`.
+pub struct Ruled<'r, 'p> {
+    pub placer: &'r mut Placer<'p>,
+    pub topic: &'r str,
+    pub head: Tip,
+}
+
+impl<'p> Ruled<'_, 'p> {
+    /// Anything but a conflict stays as it is.
+    pub fn settle(mut self, attempt: Attempt) -> Result<Attempt> {
+        let Attempt::Conflict(mut unsettled) = attempt else {
+            return Ok(attempt);
+        };
+        let uses = self.settle_files(&mut unsettled)?;
+        if uses.is_empty() {
+            return Ok(Attempt::Conflict(unsettled));
+        }
+        let is_remade = |it: &&RuleUse| {
+            self.rule_of(it.path.as_bytes())
+                .is_some_and(|it| it.command().is_some())
+        };
+        let remakes: Vec<_> = uses
+            .iter()
+            .filter(is_remade)
+            .map(|it| it.path.clone())
+            .collect();
+        let conflict = unsettled.conflict;
+        let rest = if conflict.files.is_empty() {
+            Attempt::Placed(self.placer.adopt(self.head.tree, conflict.tree)?)
+        } else {
+            self.placer
+                .use_resolutions(self.topic, self.head.tree, conflict)?
+        };
+        match rest {
+            Attempt::Placed(mut placed) => {
+                placed.rules = uses;
+                self.remake(placed, &remakes)
+            }
+            Attempt::Conflict(mut rest) => {
+                rest.details.extend(uses.iter().map(RuleUse::to_string));
+                rest.remakes = remakes;
+                Ok(Attempt::Conflict(rest))
+            }
+            unmade @ Attempt::Unmade(_) => Ok(unmade),
+        }
+    }
+
+    /// What a person has made of the change at `place`, if anyone has.
+    pub fn decided(mut self, place: Key) -> Result<Option<Attempt>> {
+        let Some(decision) = self.placer.decision(place) else {
+            return Ok(None);
+        };
+        let mut placed = self.placer.adopt(self.head.tree, decision.tree)?;
+        for path in &decision.remakes {
+            placed
+                .rules
+                .extend(self.rule_of(path.as_bytes()).map(|rule| use_of(rule, path)));
+        }
+        self.remake(placed, &decision.remakes).map(Some)
+    }
+
+    fn rule_of(&self, path: &[u8]) -> Option<&'p Rule> {
+        let Runner {
+            project, target, ..
+        } = self.placer.runner?;
+        let mut rules = rules_for(project, target, self.topic).into_iter();
+        rules.rfind(|rule| rule.covers(path))
+    }
+
+    /// Takes the files that a rule settles out of the conflict.
+    fn settle_files(&self, unsettled: &mut Unsettled) -> Result<Vec<RuleUse>> {
+        let store = self.placer.store();
+        let conflict = &mut unsettled.conflict;
+        let paths: Vec<BString> = conflict.files.iter().map(|it| it.path.clone()).collect();
+        let mut uses = Vec::new();
+        if paths.iter().all(|path| self.rule_of(path).is_none()) {
+            return Ok(uses);
+        }
+        let recorded = self
+            .placer
+            .resolutions
+            .candidates(&conflict.clashes(store)?);
+        let has_resolution = |path: &BString| {
+            let mut clashes = recorded.iter().flat_map(|it| &it.clashes);
+            clashes.any(|clash| clash.path == *path)
+        };
+        for path in paths.iter().filter(|path| !has_resolution(path)) {
+            let Some(rule) = self.rule_of(path) else {
+                continue;
+            };
+            let way = match rule.remedy {
+                Remedy::Prefer(prefer) => Way::Prefer(prefer),
+                Remedy::Run(_) => Way::Replace(Entry::leaf(store.entry_at(self.head.tree, path)?)),
+            };
+            if conflict.settle(store, path, way)? {
+                uses.push(use_of(rule, &path.to_string()));
+            } else {
+                unsettled.details.push(format!(
+                    "the rule in line {} cannot settle {path}, where more than lines are in dispute",
+                    rule.line()
+                ));
+            }
+        }
+        Ok(uses)
+    }
+
+    /// Runs the command of each rule once, however many of `paths` it is for.
+    fn remake(&mut self, mut placed: Placed, paths: &[String]) -> Result<Attempt> {
+        let mut done: Vec<&Rule> = Vec::new();
+        for path in paths {
+            if let Some(rule) = self.rule_of(path.as_bytes())
+                && let (Some(command), Some(runner)) = (rule.command(), self.placer.runner)
+                && !done.iter().any(|&other| std::ptr::eq(other, rule))
+            {
+                done.push(rule);
+                match self.run(runner, rule, command, placed.tree)? {
+                    Made::Tree(tree) => {
+                        placed = placed.then(self.placer.adopt(self.head.tree, tree)?)
+                    }
+                    Made::Not(unmade) => return Ok(Attempt::Unmade(unmade)),
+                }
+            }
+        }
+        Ok(Attempt::Placed(placed))
+    }
+
+    fn run(&self, runner: Runner<'_>, rule: &Rule, command: &Command, tree: Oid) -> Result<Made> {
+        let store = self.placer.store();
+        let commit = Commit::anonymous(tree, vec![self.head.commit], "Before a rule's command\n");
+        let start = Tip::of(store, store.write_commit(&commit)?)?;
+        let script = Script {
+            command: command.clone(),
+            message: None,
+            files: None,
+            containing: None,
+            optional: false,
+        };
+        let failed = |how: String, log| {
+            runner.history.cache.mark_unrepeatable();
+            let line = rule.line();
+            let message = format!(
+                "for {}, the command of the rule in line {line} {how}",
+                self.topic
+            );
+            Ok(Made::Not(Unmade::Failed { message, log }))
+        };
+        let work = match script::run(&runner, &script, start, self.placer.scripts)? {
+            Ran::Done { work, .. } => work,
+            Ran::Pending => return Ok(Made::Not(Unmade::Pending)),
+            Ran::Failed(failure) => return failed(failure.how, Some(failure.log)),
+        };
+        // All else that it leaves is a by-product.
+        let mut edits = Vec::new();
+        for change in store.changes(tree, work.tree)? {
+            if !rule.covers(&change.path) {
+                continue;
+            }
+            if count_markers(store, change.new)? > count_markers(store, change.old)? {
+                return failed(format!("left conflict markers in {}", change.path), None);
+            }
+            edits.push((change.path, change.new));
+        }
+        Ok(Made::Tree(store.edit(tree, &edits)?))
+    }
+}
+
+enum Made {
+    Tree(Oid),
+    Not(Unmade),
+}
+
+fn use_of(rule: &Rule, path: &str) -> RuleUse {
+    let (key, value) = match &rule.remedy {
+        Remedy::Prefer(prefer) => ("prefer", prefer.name().to_owned()),
+        Remedy::Run(command) => ("run", text::without_credentials(&command.line)),
+    };
+    RuleUse {
+        path: path.to_owned(),
+        rule: format!("{key}={}", quoted(&value)),
+        line: rule.line(),
+    }
+}

@@ -1,0 +1,108 @@
+//! Makes one commit of what a script did.
+
+use super::commands::Failure;
+use super::commands::script::Ran;
+use super::commits::{Draft, Tip};
+use super::effect::{ChangeEffect, Effect, Stop};
+use super::history::History;
+use super::item::{Item, ItemKind, Label};
+use super::placer::Placer;
+use super::topic::Topic;
+use super::{changes, picks};
+use crate::build::report::StepStatus;
+use crate::build::warning::Warning;
+use crate::change::{Change, Delta};
+use crate::error::Result;
+use crate::recipefile::Script;
+use crate::support::text;
+
+/// Puts in what a script made of `head`.
+pub fn apply(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: Topic<'_>,
+    script: &Script,
+    ran: Ran,
+    head: Tip,
+) -> Result<Effect> {
+    let draft = draft_of(script, topic.name);
+    let label = Label {
+        subject: draft.subject(),
+        undated: true,
+        ..Label::default()
+    };
+    let (work, cached) = match ran {
+        Ran::Done { work, cached } => (work, cached),
+        Ran::Pending => return Ok(Effect::none(head).stopped(Stop::Pending)),
+        Ran::Failed(failure) => {
+            history.cache.mark_unrepeatable();
+            return Ok(effect_of_failure(topic.name, script, &label, failure, head));
+        }
+    };
+    let mut effect = Effect::none(head);
+    if !work.unkept.is_empty() {
+        effect.warnings.push(Warning::other(format_args!(
+            "what the script of {} did in {} is in no commit, \
+             since it is ignored, only in the index, or in another repository",
+            topic.name,
+            text::some_of(&work.unkept)
+        )));
+    }
+    let tree = picks::without_excluded(placer.store(), head.tree, work.tree, topic.exclude())?;
+    let item = Item {
+        change: Change::of_trees(Delta {
+            before: head.tree,
+            after: tree,
+            fork: None,
+            ancestor: None,
+        }),
+        kind: ItemKind::Script { tree, cached },
+        draft,
+        label,
+    };
+    effect.add(Ok(changes::put_in(
+        history,
+        placer,
+        topic.name,
+        &[item],
+        head,
+    )));
+    Ok(effect)
+}
+
+fn draft_of(script: &Script, topic: &str) -> Draft {
+    Draft::generated(match &script.message {
+        Some(message) => format!("{}\n", message.trim()),
+        None => {
+            let line = text::without_credentials(script.command.line.trim());
+            format!("Run the script of '{topic}'\n\n{line}\n")
+        }
+    })
+}
+
+fn effect_of_failure(
+    topic: &str,
+    script: &Script,
+    label: &Label,
+    failure: Failure,
+    head: Tip,
+) -> Effect {
+    let message = format!("the script of {topic} {}", failure.how);
+    let mut effect = Effect::none(head);
+    effect.log = Some(failure.log);
+    if script.optional {
+        effect
+            .changes
+            .push(ChangeEffect::new(label, StepStatus::Skipped));
+        effect.warnings.push(Warning::other(message));
+    } else {
+        effect
+            .changes
+            .push(ChangeEffect::new(label, StepStatus::Failed));
+        effect.stop = Some(Stop::Command {
+            message,
+            culprit: None,
+        });
+    }
+    effect
+}

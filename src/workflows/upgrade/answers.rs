@@ -1,0 +1,100 @@
+//! Notes what a person, the built-in rules or a resolver has made of a conflict.
+
+use super::declare::declare;
+use super::draft::Draft;
+use crate::build::steps::Decision;
+use crate::build::{Fetch, Project};
+use crate::error::Result;
+use crate::git::Oid;
+use crate::graph::ScopeId;
+use crate::workflows::open::{UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange};
+use crate::workflows::recording::{Recording, Solution};
+use crate::workflows::resolver::{self, Reply};
+
+#[derive(Clone, Copy)]
+pub struct Answers<'a> {
+    pub project: &'a Project,
+    pub scope: ScopeId,
+    pub fetch: Fetch,
+}
+
+impl Answers<'_> {
+    pub fn note(
+        &self,
+        task: &mut UpgradeTask,
+        stop: &UpgradeStop,
+        solution: Solution<'_>,
+    ) -> Result<()> {
+        let Self { project, scope, .. } = *self;
+        let opening = &stop.opening;
+        task.answered += 1;
+        let Some(place) = opening.place.filter(|_| stop.is_rewritten) else {
+            let recording = Recording::of(project, scope, &stop.recipe, opening, solution)?;
+            task.resolutions.extend(recording.writes);
+            return Ok(());
+        };
+        let is_skipped = solution.tree == project.repo(scope)?.store.tree_of(opening.head)?;
+        task.decisions.push(Decision {
+            place,
+            tree: solution.tree,
+            remakes: if is_skipped {
+                Vec::new()
+            } else {
+                opening.remakes.clone()
+            },
+        });
+        Ok(())
+    }
+
+    /// Returns whether it has settled the open conflict. If not, `stop` says why.
+    pub fn ask_resolver(
+        &self,
+        task: &mut UpgradeTask,
+        stop: &mut UpgradeStop,
+        summary: &UpgradeSummary,
+    ) -> Result<bool> {
+        let Some(command) = &task.helpers.with else {
+            return Ok(false);
+        };
+        // The recipe may have the name of the new base by now.
+        let mut draft = Draft::new(self.project, self.scope, self.fetch);
+        for it in &task.moves {
+            if let Some(rev) = &it.rev {
+                declare(&mut draft, &it.base, rev, Some(it.new.commit))?;
+            }
+        }
+        let project = draft.project()?;
+        let target = &project.graph[project.graph.named(&stop.recipe)?];
+        match resolver::ask(&project, target, &stop.opening, command)? {
+            Reply::Tree(tree) => {
+                let name = task.helpers.resolver_name();
+                self.take_proposal(task, stop, summary, tree, &name)?;
+                Ok(true)
+            }
+            Reply::Declined(why) => {
+                stop.message += &format!("\n{why}");
+                Ok(false)
+            }
+        }
+    }
+
+    pub fn take_proposal(
+        &self,
+        task: &mut UpgradeTask,
+        stop: &UpgradeStop,
+        summary: &UpgradeSummary,
+        tree: Oid,
+        by: &str,
+    ) -> Result<()> {
+        let open = summary
+            .changes
+            .iter()
+            .find(|it| it.status == Upgraded::Conflict);
+        task.proposed.extend(open.map(|change| UpgradedChange {
+            proposed: Some(by.to_owned()),
+            ..change.clone()
+        }));
+        let proposed = Some(by);
+        self.note(task, stop, Solution { tree, proposed })
+    }
+}

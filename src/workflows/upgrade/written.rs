@@ -1,0 +1,59 @@
+//! What each patch did on the old base. That is what gets merged into the new one.
+
+use crate::build::report::{StepReport, StepStatus};
+use crate::build::steps::Written;
+use crate::build::{Outcomes, Run};
+use crate::error::{Error, Result};
+use crate::graph::TargetId;
+use crate::support::HashMap;
+use crate::support::key::Key;
+use crate::workflows::open::BaseMove;
+use crate::workflows::setting::{self, Setting};
+
+pub struct OldPatches {
+    pub written: HashMap<Key, Written>,
+    pub setting: Setting,
+}
+
+/// By topic. `run` has built `targets` on the old base.
+pub fn find(
+    run: &Run<'_>,
+    outcomes: &Outcomes,
+    targets: &[TargetId],
+    it: &BaseMove,
+) -> Result<HashMap<String, OldPatches>> {
+    let mut found = HashMap::default();
+    for chosen in setting::choose(run, outcomes, targets) {
+        require_fit(chosen.report, it)?;
+        let mut written = HashMap::default();
+        for change in chosen.changes.iter().filter(|change| change.file.is_some()) {
+            if let Some(trees) = change.trees.filter(|[old, new]| old != new) {
+                let base = it.old.commit;
+                written.insert(change.id, Written { trees, base });
+            }
+        }
+        let name = run.project.graph[chosen.topic].name.to_string();
+        let setting = chosen.setting;
+        found.insert(name, OldPatches { written, setting });
+    }
+    Ok(found)
+}
+
+/// An optional topic may have been left out there, too.
+fn require_fit(step: &StepReport, it: &BaseMove) -> Result<()> {
+    let mut conflicts = step
+        .changes
+        .iter()
+        .filter(|it| it.status == StepStatus::Conflict);
+    let (Some(file), true) = (conflicts.find_map(|it| it.file.as_ref()), step.is_stuck()) else {
+        return Ok(());
+    };
+    let old = it.old.name.clone().unwrap_or_else(|| it.old.commit.short());
+    let message = format!(
+        "{file} does not apply to {old}, where `{}` was before\n{}",
+        it.base,
+        step.message.as_deref().unwrap_or_default()
+    );
+    Err(Error::failed(message)
+        .help("name the revision that the patches were written for with `--from`"))
+}
