@@ -110,3 +110,11 @@ fn a_published_record_still_stops_an_outdated_push() {
         .exits(1)
         .says("which this build lacks");
 }
+
+#[test]
+fn a_proposal_still_opens_and_keeps_its_mark() {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v3/. .; git fast-import --quiet <history");
+    repo.recipe("build").ok().says("1 proposal to review");
+    assert_eq!(repo.id("next"), repo.read("id").trim());
+}

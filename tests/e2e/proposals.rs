@@ -1,0 +1,233 @@
+//! `resolve --auto`, `--with`, `--check` and `--accept`, and the same in `upgrade`.
+
+use crate::support::*;
+
+const NEXT: &str = r#"recipe "next" { base "main"; apply "t"; }"#;
+const NEIGHBOURS: &str = "on t 'line a 15 ours'; on main 'line a 16 theirs'";
+const SAME_LINE: &str = "on t 'line a 15 ours' Ours; on main 'line a 15 theirs' Theirs";
+const BOTH: &str = r#""sed -i '/^<<<<<<</,/^>>>>>>>/cboth' a""#;
+
+#[test]
+fn a_proposal_is_printed_marked_used_anywhere_accepted_and_undone() {
+    let repo = Repo::with(NEIGHBOURS, NEXT);
+    repo.recipe("build").exits(1);
+    repo.recipe("resolve --auto")
+        .ok()
+        .says("proposed  resolutions/t--a--")
+        .says("-<<<<<<<");
+    assert_eq!(repo.id("next"), "");
+    assert!(repo.sh("cat resolutions/*").contains("proposed: auto"));
+    repo.recipe("status").ok().says("proposed");
+    repo.recipe("lint").exits(1).says("proposed by `auto`");
+    repo.recipe("build").ok().says("1 proposal to review");
+    assert_eq!(
+        [repo.line("next:a", 15), repo.line("next:a", 16)],
+        ["ours", "theirs"]
+    );
+
+    let built = repo.id("next");
+    repo.recipe("resolve --accept Recipefile")
+        .exits(2)
+        .says("is no proposal");
+    repo.sh("recipe resolve --accept; recipe lint; rm -r .recipe/cache; recipe build");
+    assert!(
+        repo.sh("cat resolutions/*")
+            .starts_with("recipe resolution 1\ntopic")
+    );
+    assert_eq!(repo.id("next"), built);
+
+    let repo = Repo::with(NEIGHBOURS, NEXT);
+    repo.sh("recipe resolve --auto; recipe undo");
+    repo.recipe("build").exits(1);
+}
+
+#[test]
+fn one_run_goes_through_a_series_a_stack_an_optional_topic_and_past_a_hard_conflict() {
+    let repo = Repo::with(
+        "mkpatch p/1.patch 'line a 5 one'
+        mkpatch p/2.patch 'line a 20 two'
+        on hard 'line c 5 ours'
+        on extra 'line b 5 extra'
+        on above 'line b 20 above'
+        on main 'line a 6 new; line a 22 new; line b 6 new; line b 21 new; line c 5 theirs'",
+        r#"topic "t" { patch "p/*.patch"; }
+        topic "extra" optional=#true
+        recipe "next" { base "main"; apply "t"; }
+        recipe "top" { base "next"; merge "above"; }
+        recipe "stuck" { base "main"; merge "hard" "extra"; }"#,
+    );
+    let report = repo.recipe("resolve --auto --json").exits(1).json();
+    let mut topics = column(&report["proposals"], "topic");
+    topics.sort();
+    assert_eq!(topics, ["above", "extra", "t", "t"]);
+    assert!(!repo.has(".recipe/open"));
+    repo.sh("recipe build top");
+    let expected = "line a 5 one; line a 20 two; line b 20 above";
+    assert_eq!(repo.tree("top"), repo.tree_after("main", expected));
+}
+
+#[test]
+fn a_conflict_that_is_partly_settled_opens_with_the_rest() {
+    let repo = Repo::with(
+        "on t 'line a 5 ours; line a 15 ours; line b 5 ours'
+        on main 'line a 6 theirs; line a 15 theirs; line b 6 theirs'",
+        NEXT,
+    );
+    repo.recipe("resolve --auto")
+        .exits(1)
+        .says("the rest is open");
+    let tree = repo.open("resolve");
+    assert_eq!(
+        tree.sh("grep -c '^<<<<<<<' a; git diff --name-only --diff-filter=U"),
+        "1\na"
+    );
+    tree.sh(BOTH.trim_matches('"'));
+    repo.sh("recipe continue; recipe lint");
+    let expected = "line a 5 ours; line a 15 both; line b 5 ours";
+    assert_eq!(repo.tree("next"), repo.tree_after("main", expected));
+}
+
+#[test]
+fn a_guess_does_not_replace_a_resolution_that_has_gone_stale() {
+    let repo = Repo::with(NEIGHBOURS, NEXT);
+    repo.open("resolve")
+        .sh("sed -i '/^<<<<<<</,/^>>>>>>>/cboth' a; line b 5 needed");
+    repo.sh("recipe continue; on main 'line b 5 changed'");
+    repo.recipe("resolve --auto")
+        .exits(1)
+        .says("no longer apply");
+    assert_eq!(repo.sh("ls resolutions | wc -l"), "1");
+}
+
+#[test]
+fn a_resolver_gets_the_conflict_and_its_causes_and_what_it_leaves_is_recorded() {
+    let repo = Repo::with(SAME_LINE, NEXT);
+    repo.write(
+        "../resolver",
+        format!(
+            "cp $RECIPE_CONFLICT $RECIPE_DIR/../seen; git show :1:a >a.orig\n{}",
+            BOTH.trim_matches('"')
+        ),
+    );
+    repo.recipe("resolve --with 'sh $RECIPE_DIR/../resolver'")
+        .ok();
+    let seen = serde_json::from_str(&repo.read("../seen")).unwrap();
+    assert_fits_schema("conflict", &seen);
+    assert_eq!(seen["causes"][0]["commit"], repo.id("main"));
+    assert_eq!(seen["files"][0]["theirs"], repo.id("t:a"));
+    assert_eq!(seen["changes"][0], "Ours\n");
+    assert!(!repo.has(".recipe/open"));
+    repo.recipe("lint").exits(1).says("/resolver");
+    repo.build();
+    assert_eq!(repo.tree("next"), repo.tree_after("main", "line a 15 both"));
+}
+
+#[test]
+fn nothing_is_recorded_from_a_resolver_that_fails_or_leaves_markers() {
+    let repo = Repo::with(SAME_LINE, NEXT);
+    for (command, why) in [
+        ("'echo >a; echo sorry; exit 3'", "sorry"),
+        ("true", "markers are left"),
+    ] {
+        repo.recipe(&format!("resolve --with {command}"))
+            .exits(1)
+            .says(why);
+        assert!(!repo.has("resolutions") && !repo.has(".recipe/open"));
+    }
+}
+
+#[test]
+fn wiggle_resolves_what_it_can() {
+    if lacks(&["wiggle"]) {
+        return;
+    }
+    let repo = Repo::with(
+        "on main 'line a 15 \"one two three\"'
+        on t 'line a 15 \"ONE two three\"'
+        on hard 'line b 5 ours'
+        on main 'line a 15 \"one two THREE\"; line b 5 theirs'",
+        &format!(r#"{NEXT}; recipe "stuck" {{ base "main"; merge "hard"; }}"#),
+    );
+    let wiggle = "git diff --name-only --diff-filter=U | xargs -n1 wiggle --replace";
+    repo.recipe(&format!("resolve --with '{wiggle}'"))
+        .exits(1)
+        .says("declined");
+    repo.sh("recipe build next");
+    assert_eq!(
+        repo.tree("next"),
+        repo.tree_after("main", "line a 15 'ONE two THREE'")
+    );
+}
+
+#[test]
+fn with_check_a_proposal_stays_only_if_the_checks_pass() {
+    for how in ["--auto", &format!("--with {BOTH}")] {
+        let repo = Repo::with(
+            &format!("on other 'line a 17 other'; {NEIGHBOURS}"),
+            r#"recipe "good" { base "main"; apply "t"; check "true"; }
+            recipe "bad" { base "main"; apply "other"; check "echo broken; false"; }"#,
+        );
+        repo.recipe(&format!("resolve {how} --check"))
+            .exits(1)
+            .says("is not kept")
+            .says("broken");
+        assert!(repo.sh("ls resolutions").starts_with("t--"));
+        assert_eq!(
+            statuses(&repo.recipe("build --json").json()),
+            ["built", "conflict"]
+        );
+    }
+    let repo = Repo::with(NEIGHBOURS, NEXT);
+    repo.recipe("resolve --auto --check")
+        .exits(2)
+        .says("no check");
+    repo.recipe("resolve --check").exits(2);
+}
+
+fn to_upgrade() -> Repo {
+    Repo::with(
+        "git tag v1
+        mkpatch p/1.patch 'line b 5 one'
+        mkpatch p/2.patch 'line a 15 two'
+        mkpatch p/3.patch 'line c 5 three'
+        on main 'line b 6 new; line a 15 new; line c 4 new'
+        git tag v2",
+        r#"topic "t" { patch "p/*.patch"; }
+        recipe "r/{base}" { base "v1"; apply "t"; }"#,
+    )
+}
+
+const UPGRADED: &str = "line b 5 one; line a 15 both; line c 5 three";
+
+#[test]
+fn an_upgrade_stops_only_where_there_is_no_proposal_and_lists_the_others() {
+    let repo = to_upgrade();
+    repo.recipe("upgrade v1=v2 --auto -n")
+        .exits(1)
+        .says("2 resolved, 1 conflict");
+    repo.recipe("upgrade v1=v2 --auto")
+        .exits(1)
+        .says("conflict 2 of 3");
+    repo.sh("git gc -q --prune=now");
+    repo.at(".recipe/open/tree").sh(BOTH.trim_matches('"'));
+    repo.recipe("continue")
+        .ok()
+        .says("to be reviewed:\n- p/1.patch, by auto\n- p/3.patch, by auto");
+    repo.build();
+    assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
+}
+
+#[test]
+fn an_upgrade_hands_the_rest_to_a_resolver_and_stops_where_that_fails() {
+    let repo = to_upgrade();
+    repo.recipe("upgrade v1=v2 --auto --with 'echo sorry; false'")
+        .exits(1)
+        .says("sorry");
+    repo.sh("recipe abort");
+    let report = repo.json(&format!("upgrade v1=v2 --auto --with {BOTH}"));
+    let by = column(&report["changes"], "proposed");
+    assert!(by[0] == "auto" && by[1].starts_with("sed"), "{by:?}");
+    assert!(!repo.has(".recipe/open"));
+    repo.build();
+    assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
+}
