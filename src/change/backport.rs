@@ -141,7 +141,9 @@ mod tests {
             mode: Mode::File,
             id,
         });
-        store.edit(Oid::EMPTY_TREE, &[("f".into(), file)]).unwrap()
+        store
+            .edit(store.empty_tree(), &[("f".into(), file)])
+            .unwrap()
     }
 
     #[test]
@@ -202,7 +204,7 @@ mod tests {
             ("neither", long, "Other", "From 2222222.", false),
         ];
         for (name, own, subject, text, expected) in cases {
-            let label = Label::new(own.to_owned(), Some(Oid([0x11; 20])));
+            let label = Label::new(own.to_owned(), Some(Oid::sha1([0x11; 20])));
             let message = Message {
                 subject: subject.to_owned(),
                 text: text.into(),

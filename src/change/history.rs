@@ -297,7 +297,10 @@ impl History<'_> {
             }
         } else {
             for touch in self.touches(path)? {
-                pairs.push((touch.at, [touch.old, touch.new].map(Entry::subtree)));
+                pairs.push((
+                    touch.at,
+                    [touch.old, touch.new].map(|it| self.store.subtree(it)),
+                ));
             }
         }
         pairs.retain(|(_, [old, new])| old != new);
@@ -339,12 +342,12 @@ mod tests {
     /// Each word is a commit's letter and then those of its parents, the newest first.
     fn stretch(words: &str) -> Stretch {
         let revision = |word: &str| {
-            let ids: Vec<_> = word.bytes().map(|letter| Oid([letter; 20])).collect();
+            let ids: Vec<_> = word.bytes().map(|letter| Oid::sha1([letter; 20])).collect();
             Revision {
                 commit: ids[0],
                 parents: ids[1..].to_vec(),
-                before: Oid::ZERO,
-                after: Oid::ZERO,
+                before: Oid::NONE,
+                after: Oid::NONE,
             }
         };
         Stretch::new(words.split(' ').map(revision).collect())

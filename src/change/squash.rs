@@ -76,7 +76,10 @@ mod tests {
             ),
         ];
         for (name, count, heads, follow_ups, expected) in cases {
-            let heads: Vec<_> = heads.bytes().map(|letter| Oid([letter; 20])).collect();
+            let heads: Vec<_> = heads
+                .bytes()
+                .map(|letter| Oid::sha1([letter; 20]))
+                .collect();
             let runs = runs(count, &heads, &follow_ups);
             let found: Vec<_> = runs.iter().map(|run| (run.start, run.end)).collect();
             assert_eq!(found, expected, "{name}");

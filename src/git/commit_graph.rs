@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Oid, Store};
+use super::{ObjectFormat, Oid, Store};
 use crate::error::{Error, Kind, Result};
 use crate::support::{HashMap, HashSet};
 
@@ -90,7 +90,7 @@ impl CommitGraph {
             self.nodes.push(Node {
                 id,
                 time: 0,
-                tree: Oid::ZERO,
+                tree: Oid::NONE,
                 parents: None,
                 flags: 0,
             });
@@ -124,7 +124,7 @@ impl CommitGraph {
 
     pub fn revision(&mut self, store: &Store, node: NodeId) -> Result<Revision> {
         let parents = self.parent_ids(store, node)?;
-        let mut before = Oid::EMPTY_TREE;
+        let mut before = store.empty_tree();
         if let Some(first) = self.first_parent(store, node)? {
             self.load(store, first)?;
             before = self[first].tree;
@@ -200,14 +200,18 @@ impl CommitGraph {
 }
 
 fn open_file(store: &Store) -> Option<gix_commitgraph::Graph> {
+    let hash = match store.format() {
+        ObjectFormat::Sha1 => gix_hash::Kind::Sha1,
+        ObjectFormat::Sha256 => gix_hash::Kind::Sha256,
+    };
     store
         .info_folders()
-        .find_map(|info| gix_commitgraph::Graph::from_info_dir(&info, gix_hash::Kind::Sha1).ok())
+        .find_map(|info| gix_commitgraph::Graph::from_info_dir(&info, hash).ok())
 }
 
 /// `None` if the file lacks the commit, or is damaged.
 fn header_in_file(file: &gix_commitgraph::Graph, id: Oid) -> Option<Header> {
-    let commit = file.commit_by_id(gix_hash::ObjectId::from(id.0))?;
+    let commit = file.commit_by_id(gix_hash::oid::try_from_bytes(id.as_bytes()).ok()?)?;
     let mut parents = Vec::new();
     for position in commit.iter_parents() {
         let position = position.ok()?;

@@ -52,7 +52,7 @@ impl Worktree {
     pub fn contents(&self, repo: &Repo) -> Result<Contents> {
         let mut contents = Contents {
             head: self.head().ok(),
-            tree: Oid::EMPTY_TREE,
+            tree: repo.store.empty_tree(),
             visited: Vec::new(),
             left_out: Vec::new(),
             index: Vec::new(),
@@ -194,7 +194,7 @@ impl Contents {
         others.sort();
         others.dedup();
         others.retain(|&id| store.commit(id).is_ok());
-        let tree = store.edit(Oid::EMPTY_TREE, &edits)?;
+        let tree = store.edit(store.empty_tree(), &edits)?;
         let message = "The index of a discarded worktree, and the commits that it was at\n";
         let rest = store.write_commit(&Commit::anonymous(tree, others, message))?;
         let parents = self.head.into_iter().chain([rest]).collect();
@@ -209,7 +209,7 @@ impl Contents {
         let mut blobs = BTreeSet::new();
         // Each line is `MODE ID STAGE`, a tab and the path.
         for line in fields(&self.index) {
-            if let Some(id) = line.get(7..47).and_then(Oid::from_hex)
+            if let Some(id) = line.fields().nth(1).and_then(Oid::from_hex)
                 && let Some((_, path)) = line.split_once_str("\t")
                 && !line.starts_with(b"160000")
                 && repo
@@ -263,7 +263,7 @@ impl Kept {
         let git = worktree.git().verb("update-index -z --index-info");
         git.input(self.index.clone()).run()?;
         let folder = worktree.git_dir()?;
-        for file in repo.store.changes(Oid::EMPTY_TREE, self.rest)? {
+        for file in repo.store.changes(repo.store.empty_tree(), self.rest)? {
             if let Some(name) = file.path.strip_prefix(OPERATION.as_bytes())
                 && let Some(entry) = file.new.filter(|_| is_of_operation(name))
             {

@@ -124,10 +124,11 @@ impl WriteLock {
 
 /// The `git update-ref` that makes all of `updates` or none.
 fn transaction(repo: &Repo, updates: &[RefUpdate], reason: &str) -> Git {
+    let zero = repo.store.format().zero();
     let mut script = String::from("start\0");
     for update in updates {
-        let old = update.old.unwrap_or(Oid::ZERO);
-        let new = update.new.unwrap_or(Oid::ZERO);
+        let old = update.old.unwrap_or(zero);
+        let new = update.new.unwrap_or(zero);
         script += &format!("update {}\0{new}\0{old}\0", update.name);
     }
     script += "commit\0";

@@ -37,7 +37,7 @@ pub use commit_graph::{Revision, too_shallow};
 pub use follower::{Follower, Readiness};
 pub use lock::WriteLock;
 pub use merge_tree::GitMerge;
-pub use object::{Bytes, Entry, Mode, ObjectKind, Oid, missing};
+pub use object::{Bytes, Entry, Mode, ObjectFormat, ObjectKind, Oid, missing};
 pub use path::is_safe_path;
 pub use refs::{RefUpdate, is_valid_ref};
 pub use remote::{Push, Remote};

@@ -1,21 +1,78 @@
 //! Object ids, and what a tree says about a name.
 
+use sha2::Digest;
+
 use crate::error::{Error, Kind, Result};
-pub use crate::support::oid::Oid;
+pub use crate::support::oid::{ObjectFormat, Oid};
 
-impl Oid {
-    pub const EMPTY_TREE: Self =
-        Self(*b"\x4b\x82\x5d\xc6\x42\xcb\x6e\xb9\xa0\x60\xe5\x4b\xf8\xd6\x92\x88\xfb\xee\x49\x04");
+const EMPTY_SHA1_TREE: Oid =
+    Oid::sha1(*b"\x4b\x82\x5d\xc6\x42\xcb\x6e\xb9\xa0\x60\xe5\x4b\xf8\xd6\x92\x88\xfb\xee\x49\x04");
+const EMPTY_SHA256_TREE: Oid = Oid::sha256(
+    *b"\x6e\xf1\x9b\x41\x22\x5c\x53\x69\xf1\xc1\x04\xd4\x5d\x8d\x85\xef\
+       \xa9\xb0\x57\xb5\x3b\x14\xb4\xb9\xb9\x39\xdd\x74\xde\xcc\x53\x21",
+);
 
-    /// Hashes as git does, collision detection included.
-    pub fn hash(kind: ObjectKind, data: &[u8]) -> Result<Self> {
-        let mut hasher = sha1dc::Hasher::new();
+impl ObjectFormat {
+    pub fn empty_tree(self) -> Oid {
+        match self {
+            Self::Sha1 => EMPTY_SHA1_TREE,
+            Self::Sha256 => EMPTY_SHA256_TREE,
+        }
+    }
+
+    /// All the config that a repository with this format needs.
+    pub(super) fn config(self) -> &'static str {
+        match self {
+            Self::Sha1 => "[core]\n\trepositoryformatversion = 0\n",
+            Self::Sha256 => {
+                "[core]\n\trepositoryformatversion = 1\n[extensions]\n\tobjectformat = sha256\n"
+            }
+        }
+    }
+
+    pub fn hash(self, kind: ObjectKind, data: &[u8]) -> Result<Oid> {
+        let mut hasher = Hasher::new(self);
         hasher.update(kind.header(data.len()).as_bytes());
         hasher.update(data);
-        match hasher.finalize() {
-            Ok(digest) => Ok(Self(digest.into())),
-            Err(_) => Err(Error::failed("a file is part of a SHA-1 collision attack")
-                .help("find out where the input came from")),
+        hasher.finish().ok_or_else(|| {
+            Error::failed("a file is part of a SHA-1 collision attack")
+                .help("find out where the input came from")
+        })
+    }
+}
+
+impl Oid {
+    pub fn is_empty_tree(self) -> bool {
+        self == self.format().empty_tree()
+    }
+}
+
+/// Hashes as git does, collision detection included.
+pub(super) enum Hasher {
+    Sha1(sha1dc::Hasher),
+    Sha256(sha2::Sha256),
+}
+
+impl Hasher {
+    pub fn new(format: ObjectFormat) -> Self {
+        match format {
+            ObjectFormat::Sha1 => Self::Sha1(sha1dc::Hasher::new()),
+            ObjectFormat::Sha256 => Self::Sha256(sha2::Sha256::new()),
+        }
+    }
+
+    pub fn update(&mut self, bytes: &[u8]) {
+        match self {
+            Self::Sha1(hasher) => hasher.update(bytes),
+            Self::Sha256(hasher) => hasher.update(bytes),
+        }
+    }
+
+    /// `None` for bytes that were made to collide with others.
+    pub fn finish(self) -> Option<Oid> {
+        match self {
+            Self::Sha1(hasher) => Some(Oid::sha1(hasher.finalize().ok()?.into())),
+            Self::Sha256(hasher) => Some(Oid::sha256(hasher.finalize().into())),
         }
     }
 }
@@ -93,14 +150,6 @@ pub struct Entry {
 impl Entry {
     pub fn is_tree(&self) -> bool {
         self.mode == Mode::Tree
-    }
-
-    /// The folder's id, with anything that is not a folder counting as an empty one.
-    pub fn subtree(entry: Option<Self>) -> Oid {
-        match entry {
-            Some(entry) if entry.is_tree() => entry.id,
-            _ => Oid::EMPTY_TREE,
-        }
     }
 
     /// The entry, unless it is a folder.

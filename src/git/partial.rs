@@ -64,7 +64,7 @@ impl Repo {
             return Ok(());
         }
         let tree = self.store.tree_of(commit)?;
-        let files = self.store.changes(Oid::EMPTY_TREE, tree)?;
+        let files = self.store.changes(self.store.empty_tree(), tree)?;
         self.store.require(files.iter().flat_map(Change::blobs))
     }
 

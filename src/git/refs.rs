@@ -26,9 +26,9 @@ pub fn is_valid_ref(name: &str) -> bool {
 /// Reads lines of `ID NAME`, as `ls-remote` and `for-each-ref` print them.
 pub(super) fn parse_listing(output: &[u8]) -> BTreeMap<String, Oid> {
     let entry = |line: &[u8]| {
-        let name = line.get(41..)?.to_str().ok()?;
-        let id = Oid::from_hex(&line[..40])?;
-        Some((name.to_owned(), id))
+        let end = line.find_byteset(" \t")?;
+        let name = line[end + 1..].to_str().ok()?;
+        Some((name.to_owned(), Oid::from_hex(&line[..end])?))
     };
     output.lines().filter_map(entry).collect()
 }
@@ -178,7 +178,10 @@ impl Repo {
         let git2 = locked(&self.git2);
         let objects = git2.odb().ok()?;
         let id = objects
-            .exists_prefix(digits.parse().ok()?, digits.len())
+            .exists_prefix(
+                git2::Oid::from_str_ext(digits, git2.object_format()).ok()?,
+                digits.len(),
+            )
             .ok()?;
         Oid::from_bytes(id.as_bytes())
     }

@@ -12,7 +12,7 @@ use super::command::Git;
 use super::commit_graph::CommitGraph;
 use super::exports::Exports;
 use super::ref_storage::RefStorage;
-use super::{Oid, Store};
+use super::{ObjectFormat, Oid, Store};
 use crate::error::{Error, IoContext, Result};
 use crate::support::{HashSet, locked};
 
@@ -69,8 +69,12 @@ impl Repo {
         let git2 = Repository::open_ext(path, flags, &[] as &[&Path])
             .map_err(|cause| cannot_open(path, &cause))?;
         let common_dir = git2.commondir().to_owned();
+        let format = match git2.object_format() {
+            git2::ObjectFormat::Sha1 => ObjectFormat::Sha1,
+            git2::ObjectFormat::Sha256 => ObjectFormat::Sha256,
+        };
         Ok(Self {
-            store: Store::open(&common_dir.join("objects")),
+            store: Store::open(&common_dir.join("objects"), format),
             git_dir: git2.path().to_owned(),
             work_dir: git2.workdir().map(Path::to_owned),
             refs: RefStorage::of(&common_dir),
@@ -152,14 +156,6 @@ fn shallow_boundary(common_dir: &Path) -> HashSet<Oid> {
 
 fn cannot_open(path: &Path, cause: &git2::Error) -> Error {
     let path = path.display();
-    if cause.message().contains("sha256") {
-        let message = format!(
-            "the repository at {path} names its objects with SHA-256, which recipe cannot read"
-        );
-        let help = "build in a SHA-1 repository: make one with `git init --object-format=sha1`, \
-                    and pass it as `--repo`";
-        return Error::usage(message).help(help);
-    }
     if cause.code() == git2::ErrorCode::NotFound {
         return Error::usage(format_args!("{path} is not in a git repository"))
             .help("run `git init` there, or name the repository with `--repo`");

@@ -46,6 +46,10 @@ impl Repo {
         }
         files::write_in_place(&git_dir.join("objects/info/alternates"), &alternates)?;
         files::write_in_place(&git_dir.join("HEAD"), b"ref: refs/heads/scratch\n")?;
+        files::write_in_place(
+            &git_dir.join("config"),
+            self.store.format().config().as_bytes(),
+        )?;
         fs::create_dir_all(git_dir.join("refs")).writing(git_dir)?;
         match fs::read(self.common_dir.join("shallow")) {
             Ok(boundary) => files::write_in_place(&git_dir.join("shallow"), &boundary),

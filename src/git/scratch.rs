@@ -70,10 +70,6 @@ impl<'a> Scratch<'a> {
         fs::create_dir_all(&git_dir).writing(&git_dir)?;
         self.repo.lend_objects(&git_dir, &[commit])?;
         files::write_in_place(&git_dir.join("HEAD"), format!("{commit}\n").as_bytes())?;
-        files::write_in_place(
-            &git_dir.join("config"),
-            b"[core]\n\trepositoryformatversion = 0\n\tbare = false\n",
-        )?;
         // Files hold exactly the bytes of their blobs, in both directions.
         files::write_in_place(
             &git_dir.join("info/attributes"),
@@ -111,7 +107,7 @@ impl<'a> Scratch<'a> {
     fn tree_of_files(&self, before: Oid) -> Result<Oid> {
         self.git().verb("add --all").run()?;
         let tree = self.git().verb("write-tree").run_for_id()?;
-        let own = Store::open(&self.path.join(".git/objects"));
+        let own = Store::open(&self.path.join(".git/objects"), self.repo.store.format());
         let mut edits = Vec::new();
         for change in own.changes(before, tree)? {
             if let Some(new) = change.new

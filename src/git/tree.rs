@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{Bytes, Entry, Mode, Oid};
+use super::{Bytes, Entry, Mode, ObjectFormat, Oid};
 use crate::support::rewrite::Rewrite;
 use crate::support::text::common_prefix;
 
@@ -12,6 +12,9 @@ pub struct Tree {
     pub(super) data: Bytes,
     /// Where each entry starts, and where the last one ends.
     pub(super) starts: Vec<u32>,
+    pub(super) format: ObjectFormat,
+    /// Whether all modes are spelled as git spells them today. Servers reject the others.
+    pub(super) is_canonical: bool,
 }
 
 /// What a name is to hold, if anything.
@@ -82,6 +85,12 @@ pub(super) struct NewTree {
 
 impl NewTree {
     fn keep(&mut self, old: &Tree, entries: Range<usize>) {
+        if !old.is_canonical {
+            for (name, entry) in entries.map(|index| old.at(index)) {
+                self.insert(name, entry);
+            }
+            return;
+        }
         let shift = (self.content.data.len() as u32).wrapping_sub(old.starts[entries.start]);
         let starts = old.starts[entries.clone()].iter();
         self.starts
@@ -92,28 +101,37 @@ impl NewTree {
     fn insert(&mut self, name: &[u8], entry: Entry) {
         self.starts.push(self.content.data.len() as u32);
         let mode = format!("{:o} ", entry.mode.bits());
-        for part in [mode.as_bytes(), name, b"\0", &entry.id.0] {
+        for part in [mode.as_bytes(), name, b"\0", entry.id.as_bytes()] {
             self.content.insert(part);
         }
     }
 }
 
 impl Tree {
-    pub(super) fn parse(data: Bytes) -> Option<Self> {
+    pub(super) fn parse(data: Bytes, format: ObjectFormat) -> Option<Self> {
         if u32::try_from(data.len()).is_err() {
             return None;
         }
         let mut starts = Vec::with_capacity(data.len() / 32 + 2);
+        let mut is_canonical = true;
         let mut at = 0;
         while at < data.len() {
             starts.push(at as u32);
             let nul = at + memchr::memchr(0, &data[at..])?;
-            // A space ends the mode.
-            data[at..nul].iter().position(|&byte| byte == b' ')?;
-            at = nul + 21;
+            let space = at + data[at..nul].iter().position(|&byte| byte == b' ')?;
+            is_canonical &= matches!(
+                &data[at..space],
+                b"100644" | b"40000" | b"100755" | b"120000" | b"160000"
+            );
+            at = nul + 1 + format.bytes();
         }
         starts.push(at as u32);
-        (at == data.len()).then_some(Self { data, starts })
+        (at == data.len()).then_some(Self {
+            data,
+            starts,
+            format,
+            is_canonical,
+        })
     }
 
     fn len(&self) -> usize {
@@ -126,9 +144,8 @@ impl Tree {
 
     fn at(&self, index: usize) -> (&[u8], Entry) {
         let raw = &self.data[self.bytes(index..index + 1)];
-        let (label, id) = raw
-            .split_last_chunk()
-            .map_or((raw, Oid::ZERO), |(label, id)| (label, Oid(*id)));
+        let (label, id) = raw.split_at(raw.len() - self.format.bytes());
+        let id = Oid::from_bytes(id).unwrap_or(Oid::NONE);
         let space = label.iter().position(|&byte| byte == b' ').unwrap_or(0);
         let mode = Mode::from_octal(&label[..space]).unwrap_or(Mode::File);
         (&label[space + 1..label.len() - 1], Entry { mode, id })

@@ -101,8 +101,8 @@ impl Store {
             for (name, old, new) in old_tree.differences(&new_tree) {
                 let mut path = [&folder.path, name].concat();
                 let next = visit(&path, old, new)?;
-                let old = Entry::subtree(old);
-                let new = Entry::subtree(new);
+                let old = self.subtree(old);
+                let new = self.subtree(new);
                 if next == Folder::Enter && old != new {
                     path.push(b'/');
                     pending.push(Pending {
@@ -187,8 +187,8 @@ impl Store {
             .iter()
             .map(|(path, entry)| (&path[name.len() + 1..], *entry))
             .collect();
-        let id = self.edit_sorted(Entry::subtree(entry), &below)?;
-        if id == Oid::EMPTY_TREE {
+        let id = self.edit_sorted(self.subtree(entry), &below)?;
+        if id.is_empty_tree() {
             return Ok(None);
         }
         Ok(Some(Entry {

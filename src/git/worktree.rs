@@ -237,11 +237,11 @@ impl Worktree {
     ) -> Result<()> {
         let mut lines = Vec::new();
         for (path, stages) in paths {
-            if stages.iter().all(Option::is_none) {
+            let Some(any) = stages.iter().flatten().next() else {
                 continue;
-            }
+            };
             // Mode 0 removes the merged entry.
-            lines.extend(index_line(0, Oid::ZERO, 0, path));
+            lines.extend(index_line(0, any.id.format().zero(), 0, path));
             for (stage, entry) in (1..).zip(stages) {
                 if let Some(entry) = entry {
                     lines.extend(index_line(entry.mode.bits(), entry.id, stage, path));
@@ -302,7 +302,10 @@ impl Worktree {
         let Ok(raw) = fs::read(self.path.join(files::path_of(&change.path))) else {
             return false;
         };
-        Oid::hash(ObjectKind::Blob, &raw).is_ok_and(|id| id == old.id)
+        old.id
+            .format()
+            .hash(ObjectKind::Blob, &raw)
+            .is_ok_and(|id| id == old.id)
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use bstr::{BString, ByteSlice};
 
 use crate::error::Result;
-use crate::git::{Bytes, Entry, Oid, Store};
+use crate::git::{Bytes, Oid, Store};
 use crate::patch::quoting::unquote;
 use crate::support::{HashMap, glob, locked};
 
@@ -30,7 +30,7 @@ impl Attributes {
             let Some((folder, below)) = rest.split_once_str("/") else {
                 return Ok(false);
             };
-            tree = Entry::subtree(store.tree(tree)?.get(folder));
+            tree = store.subtree(store.tree(tree)?.get(folder));
             rest = below;
         }
     }

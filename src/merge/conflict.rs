@@ -109,7 +109,7 @@ impl Conflict {
             tree,
             files,
             holders: Vec::new(),
-            base: Oid::EMPTY_TREE,
+            base: tree.format().empty_tree(),
         }
     }
 

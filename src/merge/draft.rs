@@ -52,8 +52,8 @@ impl<'a> Draft<'a> {
 
     /// Whether `path` is a folder that keeps some of its files.
     pub fn is_folder(&self, path: &[u8]) -> Result<bool> {
-        let folder = Entry::subtree(self.store.entry_at(self.tree, path)?);
-        for file in self.store.changes(folder, Oid::EMPTY_TREE)? {
+        let folder = self.store.subtree(self.store.entry_at(self.tree, path)?);
+        for file in self.store.changes(folder, self.store.empty_tree())? {
             let full_path = [path, b"/", &file.path].concat();
             let is_removed = self.edits.get(full_path.as_bstr()) == Some(&None);
             if !is_removed {

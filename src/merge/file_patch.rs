@@ -7,7 +7,7 @@ use super::diffing::{self, content, is_blob, mode_after};
 use super::fit::{Fit, ThreeWay};
 use super::{misfit, text};
 use crate::error::{Error, Result};
-use crate::git::{Entry, Mode, Oid, Repo};
+use crate::git::{Entry, Mode, ObjectFormat, ObjectKind, Oid, Repo};
 use crate::limits;
 use crate::patch::place::{Doubt, Placement, Target, Verdict};
 use crate::patch::{Binary, FileDiff, Side};
@@ -102,6 +102,27 @@ impl<'a> FilePatch<'a> {
         }
     }
 
+    /// Whether `entry` is the blob on a side's `index` line, which may come from a repository with
+    /// the other hash.
+    fn names(&self, side: &Side, entry: Option<Entry>) -> Result<bool> {
+        if is_blob(side, entry) {
+            return Ok(true);
+        }
+        let store = &self.repo.store;
+        let (Some(digits), Some(entry)) = (&side.blob, entry) else {
+            return Ok(false);
+        };
+        let other = match store.format() {
+            _ if entry.mode == Mode::Submodule => return Ok(false),
+            ObjectFormat::Sha256 => ObjectFormat::Sha1,
+            _ if digits.len() > ObjectFormat::Sha1.digits() => ObjectFormat::Sha256,
+            // To hash each file twice would slow down nearly every series, for a rare kind of patch.
+            ObjectFormat::Sha1 => return Ok(false),
+        };
+        let id = other.hash(ObjectKind::Blob, &store.blob(entry.id)?)?;
+        Ok(id.to_string().starts_with(digits))
+    }
+
     /// A link or a submodule is changed only by a diff that gives its mode, or only moves it.
     fn is_for(&self, mode: Mode) -> bool {
         let diff = self.diff;
@@ -129,7 +150,7 @@ impl<'a> FilePatch<'a> {
     }
 
     fn edit(&self, current: Option<Entry>) -> Result<FileOutcome> {
-        if self.diff.new.absent && is_blob(&self.diff.old, current) {
+        if self.diff.new.absent && self.names(&self.diff.old, current)? {
             return Ok(FileOutcome::exact(None));
         }
         let mode = mode_after(self.diff, current);
@@ -143,7 +164,7 @@ impl<'a> FilePatch<'a> {
         let store = &self.repo.store;
         let diff = self.diff;
         let old = content(store, current)?;
-        let target = if current.is_none() || is_blob(&diff.old, current) {
+        let target = if current.is_none() || self.names(&diff.old, current)? {
             Target::Original
         } else {
             Target::Other
@@ -203,7 +224,7 @@ impl<'a> FilePatch<'a> {
         let store = &self.repo.store;
         if self.three_way != ThreeWay::Off
             && ours.mode.is_regular()
-            && !is_blob(&self.diff.new, Some(ours))
+            && !self.names(&self.diff.new, Some(ours))?
             && let Some((base, theirs)) = self.on_own_blob()?
             && !text::has_all(
                 &store.blob(base)?,
@@ -220,15 +241,17 @@ impl<'a> FilePatch<'a> {
 
     fn binary(&self, binary: &Binary, current: Option<Entry>, mode: Mode) -> Result<FileOutcome> {
         let diff = self.diff;
-        if is_blob(&diff.new, current) {
+        if self.names(&diff.new, current)? {
             return Ok(FileOutcome::exact(current.map(|it| Entry { mode, ..it })));
         }
         let old = content(&self.repo.store, current)?;
-        let theirs = self
+        let mut theirs = self
             .binary_result(binary, &old)?
-            .map(|id| Entry { mode, id })
-            .filter(|&new| diff.new.blob.is_none() || is_blob(&diff.new, Some(new)));
-        if theirs.is_some() && (old.is_empty() || is_blob(&diff.old, current)) {
+            .map(|id| Entry { mode, id });
+        if diff.new.blob.is_some() && !self.names(&diff.new, theirs)? {
+            theirs = None;
+        }
+        if theirs.is_some() && (old.is_empty() || self.names(&diff.old, current)?) {
             return Ok(FileOutcome::exact(theirs));
         }
         self.reject(
@@ -299,7 +322,7 @@ impl<'a> FilePatch<'a> {
 
     /// Whether a three-way merge confirms that `entry` has the diff already.
     pub fn merges_to(&self, entry: Option<Entry>) -> Result<bool> {
-        Ok(is_blob(&self.diff.new, entry)
+        Ok(self.names(&self.diff.new, entry)?
             || self.merge(entry, mode_after(self.diff, entry))? == entry)
     }
 

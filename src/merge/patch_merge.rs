@@ -74,5 +74,5 @@ fn tree_of_blobs(merger: Merger<'_>, job: PatchJob<'_>) -> Result<Option<Oid>> {
         }
         files.push((path, Some(Entry { mode, id })));
     }
-    repo.store.edit(Oid::EMPTY_TREE, &files).map(Some)
+    repo.store.edit(repo.store.empty_tree(), &files).map(Some)
 }

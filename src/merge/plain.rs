@@ -127,9 +127,12 @@ impl Plain<'_> {
         let are_folders = ours.is_tree() && theirs.is_tree() && base.is_none_or(|it| it.is_tree());
         if are_folders && folder.depth < limits::PATH_DEPTH {
             return Ok(
-                match self.folder(&folder.enter(name), entries.map(Entry::subtree))? {
+                match self.folder(
+                    &folder.enter(name),
+                    entries.map(|it| self.store.subtree(it)),
+                )? {
                     None => Slot::NeedsGit,
-                    Some(Oid::EMPTY_TREE) => Slot::Merged(None),
+                    Some(id) if id.is_empty_tree() => Slot::Merged(None),
                     Some(id) => Slot::Merged(Some(Entry {
                         mode: Mode::Tree,
                         id,

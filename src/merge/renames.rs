@@ -6,15 +6,12 @@ use bstr::{BString, ByteSlice};
 
 use super::diffing::content;
 use crate::error::Result;
-use crate::git::{Change, Entry, Oid, Store};
+use crate::git::{Change, Entry, ObjectKind, Oid, Store};
 use crate::support::HashSet;
 use crate::support::text::{common_prefix, is_significant};
 
 /// How many files are read in search of one, the likeliest first.
 const MOST_READ: usize = 1000;
-
-/// The id of every empty file.
-const EMPTY_BLOB: &str = "e69de29bb2d1d6434b8b29ae775ad8c2e48c5391";
 
 /// A file, by its path.
 pub type Found = (BString, Entry);
@@ -111,9 +108,11 @@ pub fn namesake(
     digits: Option<&str>,
     text: &[u8],
 ) -> Result<Option<Found>> {
-    let files = added(&store.changes(Oid::EMPTY_TREE, tree)?);
+    let files = added(&store.changes(store.empty_tree(), tree)?);
+    // One empty file is like any other.
+    let empty = store.format().hash(ObjectKind::Blob, b"")?;
     if let Some(digits) = digits
-        && !EMPTY_BLOB.starts_with(digits)
+        && !empty.to_string().starts_with(digits)
         && let Some(same) = files
             .iter()
             .find(|(_, entry)| entry.id.to_string().starts_with(digits))

@@ -102,7 +102,7 @@ impl Rewriter<'_> {
         if !folder.is_empty() {
             for tree in &mut sides {
                 *tree =
-                    Entry::subtree(store.entry_at(*tree, folder.trim_end_matches('/').as_bytes())?);
+                    store.subtree(store.entry_at(*tree, folder.trim_end_matches('/').as_bytes())?);
             }
         }
         if options.reverse {

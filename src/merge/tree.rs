@@ -76,7 +76,7 @@ impl Merger<'_> {
         if merge.clean {
             return Ok(Merged::Clean(merge.tree));
         }
-        let base = base_trees.first().copied().unwrap_or(Oid::EMPTY_TREE);
+        let base = base_trees.first().copied().unwrap_or(store.empty_tree());
         Conflict::of_merge(store, merge, Three { base, ours, theirs }).map(Merged::Conflict)
     }
 

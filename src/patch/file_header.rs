@@ -156,7 +156,7 @@ fn index_line(diff: &mut FileDiff<'_>, text: &[u8]) {
 
 /// `None` for zeros, which stand for no file, and for too few digits to name one blob.
 fn blob_digits(id: &[u8]) -> Option<String> {
-    let is_usable = (7..=40).contains(&id.len())
+    let is_usable = (7..=64).contains(&id.len())
         && id.iter().all(u8::is_ascii_hexdigit)
         && id.iter().any(|&digit| digit != b'0');
     is_usable.then(|| id.to_str_lossy().to_ascii_lowercase())

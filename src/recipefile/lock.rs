@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::Document;
 use super::syntax::{Node, quoted};
 use crate::error::{Error, Result};
+use crate::support::oid::Oid;
 
 const VERSION: u32 = 1;
 const HOW_TO_MEND: &str = "restore it with git, or delete it and run `recipe lock`";
@@ -102,9 +103,8 @@ fn check_version(name: &str, nodes: &[Node]) -> Result<()> {
 }
 
 fn object_id(node: &Node, property: &str) -> Option<String> {
-    let id = node.prop(property)?;
-    let is_valid = id.len() == 40 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
-    is_valid.then(|| id.to_lowercase())
+    let id = Oid::from_hex(node.prop(property)?.as_str())?;
+    Some(id.to_string())
 }
 
 #[cfg(test)]

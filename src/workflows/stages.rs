@@ -47,7 +47,7 @@ pub fn stages<'a>(
 ) -> Result<(Oid, Vec<Stage<'a>>)> {
     require_result(project, outcomes, target)?;
     let stack = project.graph.stack(target);
-    let start = |id: &TargetId| outcomes[id].base.map_or(Oid::ZERO, |base| base.commit);
+    let start = |id: &TargetId| outcomes[id].base.map_or(Oid::NONE, |base| base.commit);
     let mut stages = Vec::new();
     for id in &stack {
         let mut before = start(id);

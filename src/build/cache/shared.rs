@@ -128,7 +128,7 @@ pub fn share(project: &Project) -> Result<()> {
         }
         tried = Some(old);
         // The id differs between runners, which keeps them from meeting again.
-        let pause = u64::from(new.0[0]) * u64::from(attempt.min(8) + 1) / 4;
+        let pause = u64::from(new.first_byte()) * u64::from(attempt.min(8) + 1) / 4;
         std::thread::sleep(Duration::from_millis(pause));
     }
     Err(failure)

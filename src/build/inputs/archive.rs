@@ -31,6 +31,7 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
     let key = Key::build("archive")
         .with(digest.as_bytes())
         .with(committer.to_string())
+        .with(store.format().name())
         .finish();
     let is_whole = |commit: &Oid| {
         store
@@ -60,7 +61,7 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
     })?;
     imports.put(key, &commit);
     imports.keep_for(&project.address(scope, name), &[key]);
-    let mut objects = store.made_since(Oid::EMPTY_TREE, contents.tree)?;
+    let mut objects = store.made_since(store.empty_tree(), contents.tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })
 }

@@ -16,7 +16,6 @@ use crate::support::cores::Cores;
 
 /// Fetching waits for the network, so `-j` is not its limit.
 const AT_ONCE: usize = 8;
-const FULL_ID_DIGITS: usize = 40;
 
 pub struct Order {
     pub slot: Slot,
@@ -187,7 +186,7 @@ impl Visit<'_> {
     /// Not every server hands out a commit by its id, so the last resort is all that it has.
     fn fetch_ids(&self, mut ids: Vec<String>) -> Result<()> {
         let is_missing = |id: &String| !matches!(self.repo.resolve(id), Ok(Some(_)));
-        let is_full = |id: &String| id.len() == FULL_ID_DIGITS;
+        let is_full = |id: &String| id.len() == self.repo.store.format().digits();
         ids.retain(is_missing);
         if ids.iter().all(is_full) && self.remote.fetch(self.repo, &ids).is_ok() {
             return Ok(());

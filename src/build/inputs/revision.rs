@@ -1,6 +1,7 @@
 //! The spelling of revisions: suffixes, ids, globs and the refs that a name may stand for.
 
 use super::versions;
+use crate::git::Oid;
 use crate::support::glob;
 
 /// Splits `v2.4~3` into the name and the way from there.
@@ -9,7 +10,8 @@ pub fn split_suffix(rev: &str) -> (&str, &str) {
 }
 
 pub fn is_abbreviated_id(name: &str) -> bool {
-    (7..=40).contains(&name.len()) && name.bytes().all(|byte| byte.is_ascii_hexdigit())
+    (7..=Oid::MOST_DIGITS).contains(&name.len())
+        && name.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 fn full_glob(pattern: &str) -> String {

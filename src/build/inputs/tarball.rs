@@ -226,7 +226,7 @@ impl Files<'_> {
         }
         let entries = self.entries.into_iter();
         let edits: Vec<_> = entries.map(|(path, entry)| (path, Some(entry))).collect();
-        let root = self.store.edit(Oid::EMPTY_TREE, &edits)?;
+        let root = self.store.edit(self.store.empty_tree(), &edits)?;
         let mut contents = Contents {
             top_folder: None,
             tree: root,

@@ -217,7 +217,7 @@ impl Answers<'_> {
         };
         commit.unwrap_or_else(|error| {
             self.errors.push(error);
-            Oid::ZERO
+            Oid::NONE
         })
     }
 }

@@ -39,7 +39,12 @@ pub fn of_change(
         };
     };
     let now: Vec<_> = built.dependencies.named().cloned().collect();
-    let mut reasons = differences(&stamp.inputs, &now);
+    // The hash of a topic's content looks like a SHA-256 id.
+    let is_commit = |id: &str| match (Oid::from_hex(id), project.repo(target.scope)) {
+        (Some(id), Ok(repo)) => repo.store.contains(id),
+        _ => false,
+    };
+    let mut reasons = differences(&stamp.inputs, &now, is_commit);
     let has = |status| built.findings.steps.iter().any(|it| it.status == status);
     let last = match previous {
         None => "the branch is missing",
@@ -64,7 +69,7 @@ fn noun(input: &Input) -> String {
     }
 }
 
-fn differences(before: &[Input], now: &[Input]) -> Vec<String> {
+fn differences(before: &[Input], now: &[Input], is_commit: impl Fn(&str) -> bool) -> Vec<String> {
     let old_nouns: Vec<_> = before.iter().map(noun).collect();
     let new_nouns: Vec<_> = now.iter().map(noun).collect();
     let was: BTreeMap<_, _> = old_nouns.iter().zip(before).collect();
@@ -77,7 +82,7 @@ fn differences(before: &[Input], now: &[Input]) -> Vec<String> {
                 reasons.push(format!("{noun} now goes in by {}", new.kind))
             }
             Some(old) if old.id == new.id => {}
-            Some(old) if Oid::from_hex(&new.id).is_some() || old.branches != new.branches => {
+            Some(old) if is_commit(&new.id) || old.branches != new.branches => {
                 reasons.push(format!("{noun} moved"))
             }
             Some(_) => reasons.push(format!("{noun} changed")),
@@ -138,7 +143,7 @@ mod tests {
             ),
         ] {
             assert_eq!(
-                differences(&before, &inputs(now)).join("; "),
+                differences(&before, &inputs(now), |id| id.len() == 40).join("; "),
                 expected,
                 "{now}"
             );

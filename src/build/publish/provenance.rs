@@ -146,7 +146,7 @@ impl Provenance {
             mode: Mode::File,
             id,
         };
-        let tree = store.edit(Oid::EMPTY_TREE, &[(FILE.into(), Some(file))])?;
+        let tree = store.edit(store.empty_tree(), &[(FILE.into(), Some(file))])?;
         let message = "What a branch was built from\n";
         let commit = store.write_commit(&Commit::anonymous(tree, Vec::new(), message))?;
         project

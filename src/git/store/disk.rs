@@ -11,10 +11,11 @@ use super::loose;
 use super::pack_reader::{Pack, PackCache};
 use crate::error::Result;
 use crate::git::object::damaged;
-use crate::git::{Bytes, ObjectKind, Oid};
+use crate::git::{Bytes, ObjectFormat, ObjectKind, Oid};
 use crate::support::{files, locked};
 
 pub struct Disk {
+    format: ObjectFormat,
     folders: Vec<PathBuf>,
     packs: Mutex<Arc<[Arc<Pack>]>>,
     /// The times of the folders when the packs were listed.
@@ -23,8 +24,9 @@ pub struct Disk {
 }
 
 impl Disk {
-    pub fn open(folder: &Path) -> Self {
+    pub fn open(folder: &Path, format: ObjectFormat) -> Self {
         let disk = Self {
+            format,
             folders: with_alternates(folder),
             packs: Mutex::default(),
             listed: Mutex::default(),
@@ -50,7 +52,7 @@ impl Disk {
                 }
                 if let Some(open) = packs.iter().find(|pack| pack.index_path == path) {
                     found.push(open.clone());
-                } else if let Some(new) = Pack::open(path) {
+                } else if let Some(new) = Pack::open(path, self.format) {
                     found.push(Arc::new(new));
                 }
             }

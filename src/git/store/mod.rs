@@ -19,13 +19,14 @@ pub(super) use self::pack_writer::KeptPack;
 use self::recent::Recent;
 use super::object::{Bytes, damaged, missing};
 use super::tree::{NewTree, Replacement, Tree};
-use super::{Commit, ObjectKind, Oid};
+use super::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
 use crate::error::{Error, IoContext, Result};
 use crate::support::delta;
 use crate::support::rewrite::Rewrite;
 use crate::support::{HashMap, HashSet, locked};
 
 pub struct Store {
+    format: ObjectFormat,
     folder: PathBuf,
     disk: Disk,
     fresh: Mutex<HashMap<Oid, Arc<Fresh>>>,
@@ -35,13 +36,30 @@ pub struct Store {
 }
 
 impl Store {
-    pub(super) fn open(folder: &Path) -> Self {
+    pub(super) fn open(folder: &Path, format: ObjectFormat) -> Self {
         Self {
+            format,
             folder: folder.to_owned(),
-            disk: Disk::open(folder),
+            disk: Disk::open(folder, format),
             fresh: Mutex::default(),
             contents: Recent::new(8 << 20),
             trees: Recent::new(8 << 20),
+        }
+    }
+
+    pub fn format(&self) -> ObjectFormat {
+        self.format
+    }
+
+    pub fn empty_tree(&self) -> Oid {
+        self.format.empty_tree()
+    }
+
+    /// The folder's id, with anything that is not a folder counting as an empty one.
+    pub fn subtree(&self, entry: Option<Entry>) -> Oid {
+        match entry {
+            Some(entry) if entry.is_tree() => entry.id,
+            _ => self.empty_tree(),
         }
     }
 
@@ -76,12 +94,12 @@ impl Store {
     }
 
     pub fn contains(&self, id: Oid) -> bool {
-        self.is_fresh(id) || self.is_on_disk(id) || id == Oid::EMPTY_TREE
+        self.is_fresh(id) || self.is_on_disk(id) || id == self.empty_tree()
     }
 
     pub(super) fn read(&self, id: Oid) -> Result<(ObjectKind, Bytes)> {
         let Some(fresh) = self.fresh(id) else {
-            if id == Oid::EMPTY_TREE {
+            if id == self.empty_tree() {
                 return Ok((ObjectKind::Tree, Bytes::default()));
             }
             return self.disk.read(id)?.ok_or_else(|| missing(vec![id]));
@@ -133,7 +151,7 @@ impl Store {
     pub fn tree_of(&self, commit: impl Into<Option<Oid>>) -> Result<Oid> {
         match commit.into() {
             Some(id) => Ok(self.commit(id)?.tree),
-            None => Ok(Oid::EMPTY_TREE),
+            None => Ok(self.empty_tree()),
         }
     }
 
@@ -142,7 +160,7 @@ impl Store {
             return Ok(tree);
         }
         let data = self.read_as(id, ObjectKind::Tree)?;
-        let tree = Arc::new(Tree::parse(data).ok_or_else(|| damaged(id))?);
+        let tree = Arc::new(Tree::parse(data, self.format).ok_or_else(|| damaged(id))?);
         self.trees.insert(id, tree.clone(), tree.data.len());
         Ok(tree)
     }
@@ -180,7 +198,7 @@ impl Store {
                 (ObjectKind::Commit, _) => return Ok(Some(id)),
                 (ObjectKind::Tag, tag) => {
                     // A tag starts with `object ID`.
-                    let target = tag.get(7..47).and_then(Oid::from_hex);
+                    let target = tag.get(7..7 + self.format.digits()).and_then(Oid::from_hex);
                     id = target.ok_or_else(|| damaged(id))?;
                 }
                 _ => return Ok(None),
@@ -221,7 +239,13 @@ impl Store {
         let NewTree { content, starts } = tree.with(replacements);
         let (id, data) = self.write(ObjectKind::Tree, content, Some((old, tree.data.len())))?;
         let size = data.len();
-        self.trees.insert(id, Arc::new(Tree { data, starts }), size);
+        let new = Tree {
+            data,
+            starts,
+            format: self.format,
+            is_canonical: true,
+        };
+        self.trees.insert(id, Arc::new(new), size);
         Ok(id)
     }
 
@@ -237,7 +261,7 @@ impl Store {
         new: Rewrite,
         old: Option<(Oid, usize)>,
     ) -> Result<(Oid, Bytes)> {
-        let id = Oid::hash(kind, &new.data)?;
+        let id = self.format.hash(kind, &new.data)?;
         if !self.is_fresh(id) {
             let as_delta = |(old, size)| self.fresh(old)?.delta_to(old, size, kind, &new);
             let fresh = match old.and_then(as_delta) {
@@ -260,7 +284,7 @@ impl Store {
             return Ok(None);
         }
         let folder = self.pack_folder();
-        let written = pack_writer::write(&folder, &objects).writing(&folder);
+        let written = pack_writer::write(&folder, self.format, &objects).writing(&folder);
         if written.is_err() {
             self.remove_leftovers();
         }
@@ -296,7 +320,7 @@ impl Store {
         let folder = self.pack_folder();
         names
             .iter()
-            .filter_map(|name| Pack::open(folder.join(format!("{name}.idx"))))
+            .filter_map(|name| Pack::open(folder.join(format!("{name}.idx")), self.format))
             .flat_map(|pack| pack.ids())
             .collect()
     }

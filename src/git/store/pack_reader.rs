@@ -1,7 +1,6 @@
 //! Reads one pack through its index, from any number of threads and without a lock.
 
 use std::fs::File;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -10,7 +9,7 @@ use memmap2::Mmap;
 
 use super::recent::Recent;
 use super::zlib;
-use crate::git::{Bytes, ObjectKind, Oid};
+use crate::git::{Bytes, ObjectFormat, ObjectKind, Oid};
 use crate::support::delta;
 
 /// Objects by pack and offset, since that is how deltas name their bases.
@@ -31,6 +30,7 @@ const LONGEST_CHAIN: usize = 10_000;
 pub struct Pack {
     pub index_path: PathBuf,
     serial: u32,
+    format: ObjectFormat,
     count: usize,
     index: Mmap,
     data: Mmap,
@@ -55,7 +55,7 @@ enum Form<'a> {
 }
 
 impl<'a> PackEntry<'a> {
-    fn parse(mut bytes: &'a [u8]) -> Option<Self> {
+    fn parse(mut bytes: &'a [u8], format: ObjectFormat) -> Option<Self> {
         // A bit for whether more of the size follows, three for the type, four of the size.
         let first = *bytes.split_off_first()?;
         let mut size = usize::from(first & 0x0f);
@@ -64,7 +64,7 @@ impl<'a> PackEntry<'a> {
         }
         let form = match first >> 4 & 7 {
             OFFSET_DELTA => Form::OffsetDelta(distance(&mut bytes)?),
-            ID_DELTA => Form::IdDelta(bytes.split_off(..20)?),
+            ID_DELTA => Form::IdDelta(bytes.split_off(..format.bytes())?),
             number => Form::Whole(number),
         };
         Some(Self {
@@ -92,12 +92,13 @@ fn word(bytes: &[u8], at: usize) -> Option<usize> {
 }
 
 impl Pack {
-    pub fn open(index_path: PathBuf) -> Option<Self> {
+    pub fn open(index_path: PathBuf, format: ObjectFormat) -> Option<Self> {
         static SERIAL: AtomicU32 = AtomicU32::new(0);
         let index = map(&index_path).filter(|index| index.starts_with(INDEX_MAGIC))?;
         let data = map(&index_path.with_extension("pack"))?;
         // A pack that was cut short must not vouch for its objects.
-        let checksum = index.get(index.len().checked_sub(40)?..)?.get(..20)?;
+        let checksums = &index[index.len().checked_sub(2 * format.bytes())?..];
+        let checksum = &checksums[..format.bytes()];
         if !data.ends_with(checksum) {
             return None;
         }
@@ -105,6 +106,7 @@ impl Pack {
         Some(Self {
             index_path,
             serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            format,
             count,
             index,
             data,
@@ -112,28 +114,49 @@ impl Pack {
     }
 
     pub fn ids(&self) -> Vec<Oid> {
-        let ids = self.ids_at(0..self.count).unwrap_or_default();
-        ids.iter().copied().map(Oid).collect()
+        self.ids_from(0).collect()
     }
 
-    fn ids_at(&self, positions: Range<usize>) -> Option<&[[u8; 20]]> {
-        let bytes = IDS_START + positions.start * 20..IDS_START + positions.end * 20;
-        Some(self.index.get(bytes)?.as_chunks().0)
+    /// In order, from `position` on.
+    fn ids_from(&self, position: usize) -> impl Iterator<Item = Oid> {
+        (position..self.count).map_while(|position| Oid::from_bytes(self.id_at(position)?))
+    }
+
+    fn id_at(&self, position: usize) -> Option<&[u8]> {
+        let start = IDS_START + position * self.format.bytes();
+        self.index.get(start..start + self.format.bytes())
+    }
+
+    /// The position of the first id that is not less than `id`.
+    fn position(&self, id: Oid) -> Option<usize> {
+        let fanout = |byte: u8| word(&self.index, FANOUT_START + usize::from(byte) * 4);
+        let mut low = match id.first_byte() {
+            0 => 0,
+            byte => fanout(byte - 1)?,
+        };
+        let mut high = fanout(id.first_byte())?;
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.id_at(middle)? < id.as_bytes() {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        (low < self.count).then_some(low)
     }
 
     /// The offset of an object.
     pub fn find(&self, id: Oid) -> Option<usize> {
-        let fanout = |byte: u8| word(&self.index, FANOUT_START + usize::from(byte) * 4);
-        let start = match id.0[0] {
-            0 => 0,
-            byte => fanout(byte - 1)?,
-        };
-        let candidates = self.ids_at(start..fanout(id.0[0])?)?;
-        self.offset_at(start + candidates.binary_search(&id.0).ok()?)
+        let position = self.position(id)?;
+        if self.id_at(position)? != id.as_bytes() {
+            return None;
+        }
+        self.offset_at(position)
     }
 
     fn offset_at(&self, position: usize) -> Option<usize> {
-        let offsets_start = IDS_START + self.count * (20 + 4);
+        let offsets_start = IDS_START + self.count * (self.format.bytes() + 4);
         let offset = word(&self.index, offsets_start + position * 4)?;
         if offset < LARGE_OFFSET {
             return Some(offset);
@@ -146,7 +169,7 @@ impl Pack {
     }
 
     fn entry(&self, offset: usize) -> Option<PackEntry<'_>> {
-        PackEntry::parse(self.data.get(offset..)?)
+        PackEntry::parse(self.data.get(offset..)?, self.format)
     }
 
     /// Follows the chain of deltas down to an object that is whole or cached, then applies them.

@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use super::fresh::Fresh;
 use super::pack_reader::{INDEX_MAGIC, LARGE_OFFSET, OFFSET_DELTA};
-use crate::git::Oid;
+use crate::git::object::Hasher;
+use crate::git::{ObjectFormat, Oid};
 use crate::support::{HashMap, files};
 
 /// A pack that `git gc` leaves alone until this is dropped, by when refs hold its objects.
@@ -54,15 +55,19 @@ pub fn remove_leftovers(folder: &Path) {
 }
 
 /// Each delta among `objects` has to come after its base.
-pub fn write(folder: &Path, objects: &[(Oid, Arc<Fresh>)]) -> io::Result<KeptPack> {
+pub fn write(
+    folder: &Path,
+    format: ObjectFormat,
+    objects: &[(Oid, Arc<Fresh>)],
+) -> io::Result<KeptPack> {
     fs::create_dir_all(folder)?;
-    let mut pack = Summed::create(&folder.join(TEMPORARY_PACK))?;
+    let mut pack = Summed::create(&folder.join(TEMPORARY_PACK), format)?;
     let entries = write_objects(&mut pack, objects)?;
     let checksum = pack.finish()?;
 
-    let mut index = Summed::create(&folder.join(TEMPORARY_INDEX))?;
+    let mut index = Summed::create(&folder.join(TEMPORARY_INDEX), format)?;
     index.put(&index_of(entries))?;
-    index.put(&checksum.0)?;
+    index.put(checksum.as_bytes())?;
     index.finish()?;
     move_into_place(folder, checksum)
 }
@@ -142,11 +147,11 @@ fn index_of(entries: HashMap<Oid, Indexed>) -> Vec<u8> {
     entries.sort_unstable_by_key(|(id, _)| *id);
     let mut index = INDEX_MAGIC.to_vec();
     for byte in 0..=u8::MAX {
-        let count = entries.partition_point(|(id, _)| id.0[0] <= byte);
+        let count = entries.partition_point(|(id, _)| id.first_byte() <= byte);
         index.extend((count as u32).to_be_bytes());
     }
     for (id, _) in &entries {
-        index.extend(id.0);
+        index.extend(id.as_bytes());
     }
     for (_, entry) in &entries {
         index.extend(entry.crc.to_be_bytes());
@@ -165,15 +170,15 @@ fn index_of(entries: HashMap<Oid, Indexed>) -> Vec<u8> {
     index
 }
 
-/// A file that ends with the SHA-1 of what comes before.
+/// A file that ends with the hash of what comes before.
 struct Summed {
     file: BufWriter<File>,
-    hasher: sha1dc::Hasher,
+    hasher: Hasher,
     size: u64,
 }
 
 impl Summed {
-    fn create(path: &Path) -> io::Result<Self> {
+    fn create(path: &Path, format: ObjectFormat) -> io::Result<Self> {
         let _ = fs::remove_file(path);
         let file = File::options()
             .write(true)
@@ -182,7 +187,7 @@ impl Summed {
             .open(path)?;
         Ok(Self {
             file: BufWriter::with_capacity(256 << 10, file),
-            hasher: sha1dc::Hasher::new(),
+            hasher: Hasher::new(format),
             size: 0,
         })
     }
@@ -194,8 +199,8 @@ impl Summed {
     }
 
     fn finish(mut self) -> io::Result<Oid> {
-        let checksum = Oid(self.hasher.finalize().map_err(io::Error::other)?.into());
-        self.file.write_all(&checksum.0)?;
+        let checksum = self.hasher.finish().ok_or(io::ErrorKind::InvalidData)?;
+        self.file.write_all(checksum.as_bytes())?;
         self.file.into_inner()?.sync_all()?;
         Ok(checksum)
     }

@@ -105,12 +105,12 @@ fn read_json(store: &Store, commit: Oid) -> Result<Option<serde_json::Value>> {
 
 pub fn append(repo: &Repo, stack: Stack, record: &Record) -> Result<Appended> {
     let store = &repo.store;
-    let tree = store.edit(Oid::EMPTY_TREE, &files_of(store, record)?)?;
+    let tree = store.edit(store.empty_tree(), &files_of(store, record)?)?;
     let mut parents = record.old_tips();
     parents.retain(|&id| store.commit(id).is_ok());
     let message = "What `recipe undo` puts back\n";
     let commit = store.write_commit(&Commit::anonymous(tree, parents, message))?;
-    let mut objects = store.made_since(Oid::EMPTY_TREE, tree)?;
+    let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
 
     let mut earlier = pages(repo, stack)?;

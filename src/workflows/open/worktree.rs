@@ -48,7 +48,7 @@ fn commits_holding(store: &Store, opening: &Opening) -> Result<Vec<Oid>> {
             staged.push((entry.id.to_string().into(), Some(*entry)));
         }
     }
-    let staged = store.edit(Oid::EMPTY_TREE, &staged)?;
+    let staged = store.edit(store.empty_tree(), &staged)?;
     let mut commits: Vec<_> = opening.timeline.iter().map(|it| it.commit).collect();
     for tree in [opening.shown, opening.before, opening.masked, staged] {
         let commit = Commit::anonymous(tree, Vec::new(), "Part of an open worktree\n");

@@ -194,14 +194,14 @@ mod tests {
 
     #[test]
     fn a_ref_file_keeps_all_but_its_revision() {
-        let commit = Oid::EMPTY_TREE;
+        let commit = Oid::sha1([0x4b; 20]);
         for (old, expected) in [
             ("v1\n".to_owned(), "v2\n".to_owned()),
             (
                 "# v1\r\n v1 # v1\r\n".to_owned(),
                 "# v1\r\n v2 # v1\r\n".to_owned(),
             ),
-            (Oid::ZERO.to_string(), commit.to_string()),
+            (Oid::NONE.to_string(), commit.to_string()),
             ("0".repeat(12), commit.to_string()[..12].to_owned()),
         ] {
             assert_eq!(

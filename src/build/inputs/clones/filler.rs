@@ -137,7 +137,7 @@ pub fn fetch_files_of(repo: &Repo, tree: Oid) -> Result<()> {
     if !repo.is_partial() {
         return Ok(());
     }
-    let files = repo.store.changes(Oid::EMPTY_TREE, tree)?;
+    let files = repo.store.changes(repo.store.empty_tree(), tree)?;
     fetch_blobs(repo, files.iter().flat_map(|file| file.blobs()).collect())
 }
 

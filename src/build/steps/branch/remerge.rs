@@ -214,7 +214,7 @@ impl<'p> Remerge<'_, 'p> {
         let bases = self.history.merge_bases(&commits, side.commit)?;
         let sides = Sides {
             base: match bases[..] {
-                [] => Base::Tree(Oid::EMPTY_TREE),
+                [] => Base::Tree(store.empty_tree()),
                 [only] => Base::Tree(store.tree_of(only)?),
                 _ => Base::Commits(&bases),
             },

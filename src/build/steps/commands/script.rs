@@ -108,7 +108,7 @@ fn matching_files(
     script: &Script,
 ) -> Result<Vec<BString>> {
     let mut paths = Vec::new();
-    for file in store.changes(Oid::EMPTY_TREE, tree)? {
+    for file in store.changes(store.empty_tree(), tree)? {
         let Some(entry) = file.new.filter(|entry| entry.mode.is_regular()) else {
             continue;
         };
