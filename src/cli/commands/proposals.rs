@@ -120,10 +120,10 @@ fn what_is_left(report: &Report) -> Table {
 }
 
 pub fn accept(context: &Context, paths: &[PathBuf]) -> Result<Exit> {
-    let paths: Vec<_> = paths
+    let paths = paths
         .iter()
-        .map(|it| std::path::absolute(it).unwrap_or(it.clone()))
-        .collect();
+        .map(|it| context.path(it))
+        .collect::<Result<Vec<_>>>()?;
     let accepted = proposals::accept(&context.project()?, &paths)?;
     context.out.json(&json!({"accepted": accepted}));
     let mut table = Table::for_names([""]);
