@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::settings::{Event, Settings};
 use crate::error::{Error, IoContext, Result};
-use crate::git::{Identity, Remote, Repo, WriteLock};
+use crate::git::{Identity, ObjectFormat, Remote, Repo, WriteLock};
 use crate::graph::{Graph, ScopeId, TargetId};
 use crate::recipefile::{Document, Location, Name, Recipefile};
 use crate::state::StateDir;
@@ -15,6 +15,8 @@ use crate::support::overlay::Overlay;
 use crate::support::{HashMap, files, locked, text};
 
 pub const FILE_NAMES: [&str; 2] = ["Recipefile", "Recipefile.kdl"];
+
+const CLONES_AT_ONCE: usize = 8;
 
 pub struct Project {
     pub settings: Settings,
@@ -87,17 +89,31 @@ impl Project {
     }
 
     fn open_repo(&self, scope: ScopeId) -> Result<Repo> {
+        let inherited = &self.settings.inherited;
         let Some(block) = &self.file.scopes[scope].repo else {
-            return Repo::discover(self.settings.repo.as_ref().unwrap_or(&self.dir));
+            return Repo::discover(self.settings.repo.as_ref().unwrap_or(&self.dir), inherited);
         };
         match &block.location {
-            Location::Path(path) => Repo::open(&self.dir.join(path.as_str()))
+            Location::Path(path) => Repo::open(&self.dir.join(path.as_str()), inherited)
                 .map_err(|error| error.at(&path.span).help("clone it there, or use `url=`")),
-            Location::Url(_) => {
-                self.state.create()?;
-                Repo::open_or_init(&self.state.clone_of(&block.name))
-            }
+            Location::Url(_) => self.open_clone(scope, &self.state.clone_of(&block.name)),
         }
+    }
+
+    /// A clone has its origin's hash, which is open to change until something has been fetched.
+    fn open_clone(&self, scope: ScopeId, path: &Path) -> Result<Repo> {
+        self.state.create()?;
+        let repo = Repo::open_or_init(path, ObjectFormat::Sha1)?;
+        if !self.settings.is_offline
+            && repo.store.is_empty()
+            && let Some(origin) = self.declared_remote(scope, "origin")
+            && let Some(format) = origin.object_format(&repo)
+            && format != repo.store.format()
+        {
+            files::remove(path)?;
+            return Repo::open_or_init(path, format);
+        }
+        Ok(repo)
     }
 
     /// Where changes to the project's files are journalled: the repository of the top level, or
@@ -109,7 +125,7 @@ impl Project {
     pub fn own_repo(&self) -> Result<&Repo> {
         let opened = self.own_repo.get_or_init(|| {
             self.state.create()?;
-            Repo::open_or_init(&self.state.own_repo())
+            Repo::open_or_init(&self.state.own_repo(), ObjectFormat::Sha1)
         });
         opened.as_ref().map_err(Error::clone)
     }
@@ -120,7 +136,7 @@ impl Project {
             return self.repo(0).ok();
         }
         self.release_repo
-            .get_or_init(|| Repo::discover(&self.dir).ok())
+            .get_or_init(|| Repo::discover(&self.dir, &self.settings.inherited).ok())
             .as_ref()
     }
 
@@ -147,7 +163,10 @@ impl Project {
     /// Locks the repositories of `targets`, in an order that all runs agree on.
     pub fn lock_repos(&self, targets: &[TargetId]) -> Result<()> {
         let mut scopes = Vec::new();
-        for scope in self.scopes_of(targets) {
+        let wanted = self.scopes_of(targets);
+        // Each new clone waits for its remote.
+        Cores::new(CLONES_AT_ONCE).map(&wanted, |&scope| self.repo(scope).is_ok());
+        for scope in wanted {
             scopes.push((self.repo(scope)?.common_dir(), scope));
         }
         scopes.sort();
@@ -217,6 +236,15 @@ impl Project {
 
     /// A declared remote, the `origin` of a clone of our own, or a remote in git's config.
     pub fn find_remote(&self, scope: ScopeId, name: &str) -> Option<Remote> {
+        self.declared_remote(scope, name).or_else(|| {
+            self.repo(scope).ok()?.has_remote(name).then(|| Remote {
+                name: name.to_owned(),
+                url: None,
+            })
+        })
+    }
+
+    fn declared_remote(&self, scope: ScopeId, name: &str) -> Option<Remote> {
         let nodes = &self.file.scopes[scope];
         let declared = nodes
             .remotes
@@ -227,16 +255,10 @@ impl Project {
             Location::Url(url) if name == "origin" => Some(url),
             _ => None,
         });
-        let url = declared
-            .or(cloned)
-            .map(|url| (url.to_string(), self.dir.clone()));
-        let is_configured = || {
-            self.repo(scope)
-                .is_ok_and(|repo| repo.config(&format!("remote.{name}.url")).is_some())
-        };
-        (url.is_some() || is_configured()).then(|| Remote {
+        let url = declared.or(cloned)?;
+        Some(Remote {
             name: name.to_owned(),
-            url,
+            url: Some((url.to_string(), self.dir.clone())),
         })
     }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::git::Inherited;
 use crate::state::StateDir;
 use crate::support::files;
 
@@ -12,6 +13,9 @@ pub struct Settings {
     pub recipefile: PathBuf,
     pub repo: Option<PathBuf>,
     pub state_dir: Option<PathBuf>,
+    pub inherited: Inherited,
+    /// `--offline`
+    pub is_offline: bool,
     /// What errors call the Recipefile.
     pub display_name: String,
     pub jobs: usize,

@@ -149,7 +149,8 @@ mod tests {
     #[test]
     fn a_search_in_vain_says_nothing_of_an_earlier_fork() {
         let folder = tempfile::tempdir().unwrap();
-        let repo = Repo::open_or_init(&folder.path().join("repo")).unwrap();
+        let repo = Repo::open_or_init(&folder.path().join("repo"), crate::git::ObjectFormat::Sha1)
+            .unwrap();
         let store = &repo.store;
         let commit = |words, parents, subject| {
             store

@@ -10,6 +10,7 @@ use super::output::Output;
 use crate::build::publish::pending;
 use crate::build::{FILE_NAMES, Fetch, Invocation, Project, Settings, load};
 use crate::error::{Error, IoContext, Result};
+use crate::git::Inherited;
 use crate::support::{files, text};
 use crate::workflows::open;
 
@@ -131,6 +132,8 @@ impl Context {
             recipefile,
             repo: self.optional_path(repo)?,
             state_dir: self.optional_path(global.state_dir.as_deref())?,
+            inherited: Inherited::read(&folder, |name| std::env::var_os(name)),
+            is_offline: global.offline,
             jobs,
             invocation: self.invocation.clone(),
             observer: Arc::new(move |event| out.event(event)),

@@ -2,14 +2,14 @@
 
 use std::ffi::OsStr;
 use std::io::{self, Write};
-use std::path::Path;
-use std::process::{Command, Output, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Output, Stdio};
 
 use bstr::ByteSlice;
 
 use super::Oid;
 use crate::error::{Error, Result};
-use crate::support::text;
+use crate::support::{files, text};
 
 const OLDEST_GIT: [u32; 2] = [2, 39];
 
@@ -27,13 +27,12 @@ pub const REPOSITORY_VARIABLES: [&str; 9] = [
 ];
 
 /// Variables that carry the user's settings.
-const SETTING_VARIABLES: [&str; 9] = [
+const SETTING_VARIABLES: [&str; 8] = [
     "GIT_CONFIG",
     "GIT_CONFIG_COUNT",
     "GIT_CONFIG_PARAMETERS",
     "GIT_ATTR_SOURCE",
     "GIT_DIFF_OPTS",
-    "GIT_GRAFT_FILE",
     "GIT_SHALLOW_FILE",
     "GIT_DEFAULT_HASH",
     "GIT_DEFAULT_REF_FORMAT",
@@ -55,7 +54,8 @@ impl Git {
         command
             .current_dir(folder)
             .env("LC_ALL", "C")
-            .env("GIT_NO_REPLACE_OBJECTS", "1");
+            .env("GIT_NO_REPLACE_OBJECTS", "1")
+            .env("GIT_GRAFT_FILE", "");
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
         let git = Self {
             command,
@@ -88,6 +88,20 @@ impl Git {
 
     pub fn without_hooks(self) -> Self {
         self.config("core.hooksPath=/dev/null")
+    }
+
+    /// In a partial clone, git would fetch what it lacks.
+    pub fn offline(self) -> Self {
+        self.env("GIT_ALLOW_PROTOCOL", "")
+    }
+
+    /// Lets git read the objects in `folders` too.
+    pub fn borrowing(self, folders: &[PathBuf]) -> Self {
+        if folders.is_empty() {
+            return self;
+        }
+        let list = bstr::join(":", folders.iter().map(|it| quoted(files::bytes_of(it))));
+        self.env("GIT_ALTERNATE_OBJECT_DIRECTORIES", files::path_of(&list))
     }
 
     pub fn config(self, setting: &str) -> Self {
@@ -129,6 +143,14 @@ impl Git {
         self.spawn_and_wait().map_err(|cause| {
             Error::broken(format_args!("cannot run git: {cause}")).help("install git 2.39 or later")
         })
+    }
+
+    /// Starts a git that answers one request after another.
+    pub fn start(mut self) -> io::Result<Child> {
+        self.command
+            .stdin(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
     }
 
     fn spawn_and_wait(&mut self) -> io::Result<Output> {
@@ -209,6 +231,15 @@ fn too_old() -> Option<String> {
     let major = numbers.next()?.ok()?;
     let minor = numbers.next()?.ok()?;
     ([major, minor] < OLDEST_GIT).then_some(version)
+}
+
+/// `text` in the quotes that git takes in a config file, and in a list of object folders.
+pub(super) fn quoted(text: &[u8]) -> Vec<u8> {
+    let escaped = text
+        .replace("\\", "\\\\")
+        .replace("\"", "\\\"")
+        .replace("\n", "\\n");
+    [b"\"", escaped.as_slice(), b"\""].concat()
 }
 
 /// The fields of output that was asked for with `-z`.

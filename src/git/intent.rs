@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::lock_file::LockFile;
 use super::{Follower, Repo};
-use crate::error::Result;
+use crate::error::{IoContext, Result};
 use crate::support::files::{self, Keep};
 
 const FILE: &str = "intent";
@@ -36,6 +36,7 @@ impl Intent {
         let path = lock.beside(FILE);
         let json = serde_json::to_vec(self).unwrap_or_default();
         files::write(&path, &json, Keep::Rebuildable)?;
+        repo.sharing().apply(&path).writing(&path)?;
         let result = work();
         repo.refs.forget();
         if result.is_ok() {

@@ -8,7 +8,7 @@ use super::intent::Intent;
 use super::lock_file::LockFile;
 use super::store::KeptPack;
 use super::{Follower, Oid, RefUpdate, Remote, Repo, repack};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::support::locked;
 
 pub struct WriteLock {
@@ -19,7 +19,7 @@ pub struct WriteLock {
 impl Repo {
     /// Waits for other runs in this repository, and calls `on_wait` first if there is one.
     pub fn lock(&self, on_wait: impl FnOnce()) -> Result<WriteLock> {
-        let file = LockFile::acquire(self.common_dir.join("recipe"), on_wait)?;
+        let file = LockFile::acquire(self.common_dir.join("recipe"), || self.sharing(), on_wait)?;
         self.refresh();
         self.store.remove_leftovers();
         Intent::recover(self, &file)?;
@@ -36,7 +36,7 @@ impl WriteLock {
     pub fn persist(&self, repo: &Repo, ids: impl IntoIterator<Item = Oid>) -> Result<()> {
         // All packs are written under one temporary name, so threads take turns.
         let mut packs = locked(&self.packs);
-        if let Some(pack) = repo.store.persist(ids)? {
+        if let Some(pack) = repo.store.persist(ids, || repo.sharing())? {
             packs.push(pack);
         }
         Ok(())
@@ -48,7 +48,7 @@ impl WriteLock {
             .drain(..)
             .map(|pack| pack.name.clone())
             .collect();
-        if new.is_empty() {
+        if new.is_empty() || repo.inherited.quarantine.is_some() {
             return Ok(());
         }
         repack::add_packs(repo, &self.file.beside("packs"), &new)
@@ -64,6 +64,10 @@ impl WriteLock {
     ) -> Result<()> {
         if updates.is_empty() {
             return Ok(());
+        }
+        if repo.inherited.quarantine.is_some() {
+            let error = Error::failed("no ref may move while git may still refuse the push");
+            return Err(error.help("use `recipe plan` in pre-receive, and build in post-receive"));
         }
         let mut refs: Vec<_> = updates.iter().map(|update| update.name.clone()).collect();
         refs.push("HEAD".to_owned());

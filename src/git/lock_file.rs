@@ -1,10 +1,11 @@
 //! An `flock`, which the kernel releases however its holder ends.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::command::Git;
+use super::sharing::Sharing;
 use crate::error::{IoContext, Result};
 
 pub(super) struct LockFile {
@@ -14,9 +15,13 @@ pub(super) struct LockFile {
 
 impl LockFile {
     /// Takes the lock in `folder`. If another process has it, calls `on_wait` and waits.
-    pub fn acquire(folder: PathBuf, on_wait: impl FnOnce()) -> Result<Self> {
+    pub fn acquire(
+        folder: PathBuf,
+        sharing: impl FnOnce() -> Sharing,
+        on_wait: impl FnOnce(),
+    ) -> Result<Self> {
         let path = folder.join("lock");
-        let file = open(&folder, &path).writing(&path)?;
+        let file = open(&folder, &path, sharing).writing(&path)?;
         match file.try_lock() {
             Ok(()) => {}
             Err(TryLockError::Error(cause)) => return Err(cause).writing(&path),
@@ -39,12 +44,15 @@ impl LockFile {
     }
 }
 
-fn open(folder: &Path, path: &Path) -> io::Result<File> {
+fn open(folder: &Path, path: &Path, sharing: impl FnOnce() -> Sharing) -> io::Result<File> {
     let mut options = File::options();
-    options.create(true).write(true).truncate(false);
+    options.write(true);
     if let Ok(file) = options.open(path) {
         return Ok(file);
     }
-    fs::create_dir_all(folder)?;
-    options.open(path)
+    let sharing = sharing();
+    sharing.create_folder(folder)?;
+    let file = options.create(true).truncate(false).open(path)?;
+    sharing.apply(path)?;
+    Ok(file)
 }

@@ -1,16 +1,20 @@
 //! The only user of git2 and of the git executable. It knows nothing of recipes.
 //!
-//! libgit2 finds the repository and reads its config, refs and revisions. Objects are read and
-//! made in [`Store`]. Whatever changes refs or files, or talks to a remote, runs `git`.
+//! Git is the authority, and runs for whatever changes refs or files, or talks to a remote. Two fast
+//! paths stand in front of it: libgit2 finds the repository and reads its refs, and [`Store`] reads
+//! and makes objects. What either cannot read is asked of git.
 
+mod borrower;
 mod command;
 mod commit;
 mod commit_graph;
+mod config;
 mod exports;
 mod follower;
 mod history;
 mod intent;
 mod keep;
+mod location;
 mod lock;
 mod lock_file;
 mod merge_tree;
@@ -22,8 +26,11 @@ mod refs;
 mod remote;
 mod repack;
 mod repo;
+mod revisions;
 mod sandbox;
 mod scratch;
+mod settings;
+mod sharing;
 mod store;
 mod submodules;
 mod tree;
@@ -35,6 +42,7 @@ pub use command::REPOSITORY_VARIABLES;
 pub use commit::{Commit, Identity, Signature, Time};
 pub use commit_graph::{Revision, too_shallow};
 pub use follower::{Follower, Readiness};
+pub use location::Inherited;
 pub use lock::WriteLock;
 pub use merge_tree::GitMerge;
 pub use object::{Bytes, Entry, Mode, ObjectFormat, ObjectKind, Oid, missing};

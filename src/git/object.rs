@@ -20,16 +20,6 @@ impl ObjectFormat {
         }
     }
 
-    /// All the config that a repository with this format needs.
-    pub(super) fn config(self) -> &'static str {
-        match self {
-            Self::Sha1 => "[core]\n\trepositoryformatversion = 0\n",
-            Self::Sha256 => {
-                "[core]\n\trepositoryformatversion = 1\n[extensions]\n\tobjectformat = sha256\n"
-            }
-        }
-    }
-
     pub fn hash(self, kind: ObjectKind, data: &[u8]) -> Result<Oid> {
         let mut hasher = Hasher::new(self);
         hasher.update(kind.header(data.len()).as_bytes());

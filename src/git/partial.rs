@@ -2,35 +2,25 @@
 
 use bstr::ByteSlice;
 
+use super::settings::Config;
 use super::{Change, Oid, Remote, Repo};
 use crate::error::Result;
 
 impl Repo {
-    /// The remote that promises the objects which a partial clone lacks.
-    fn promisor(&self) -> Option<String> {
-        let promises = |name: &String| self.config_is(&format!("remote.{name}.promisor"), "true");
-        self.config("extensions.partialclone")
-            .or_else(|| self.remote_names().into_iter().find(promises))
-    }
-
-    fn config_is(&self, name: &str, value: &str) -> bool {
-        self.config(name).as_deref() == Some(value)
-    }
-
     pub fn is_partial(&self) -> bool {
-        self.promisor().is_some()
+        !promisors(&self.own_settings()).is_empty()
     }
 
     /// Whether the clone was told to take less than all history, branches and tags of `origin`.
     pub fn is_narrow(&self) -> bool {
-        if self.config("remote.origin.url").is_none() {
-            return false;
+        let settings = self.own_settings();
+        if settings.get("remote.origin.url").is_none() {
+            return self.is_shallow() && self.has_remote("origin");
         }
-        let takes_all_branches = self
-            .config_values("remote.origin.fetch")
-            .iter()
+        let takes_all_branches = settings
+            .values("remote.origin.fetch")
             .any(|refspec| refspec.contains("refs/heads/*:") || refspec.contains("refs/*:"));
-        let takes_no_tags = self.config_is("remote.origin.tagopt", "--no-tags");
+        let takes_no_tags = settings.get("remote.origin.tagopt") == Some("--no-tags");
         self.is_shallow() || !takes_all_branches || takes_no_tags
     }
 
@@ -68,24 +58,53 @@ impl Repo {
         self.store.require(files.iter().flat_map(Change::blobs))
     }
 
-    /// Fetches objects that a partial clone lacks, in one request where the server allows.
+    /// Fetches objects that a partial clone lacks, in one request where the servers allow.
     pub fn fetch_objects(&self, ids: &[Oid]) -> Result<()> {
-        let Err(error) = self.request_objects(ids) else {
-            return Ok(());
-        };
-        // The filter drops a blob that is asked for together with a tree that has it.
+        let settings = self.settings();
+        let promisors = promisors(&settings);
         let mut rest = ids.to_vec();
-        rest.retain(|&id| !self.store.contains(id));
-        if rest.len() == ids.len() {
-            return Err(error);
+        let mut failure = None;
+        for name in &promisors {
+            if rest.is_empty() {
+                break;
+            }
+            let remote = Remote {
+                name: (*name).to_owned(),
+                url: None,
+            };
+            match remote.fetch_promised(self, &rest) {
+                Ok(()) => return Ok(()),
+                Err(error) => failure = failure.or(Some(error)),
+            }
+            rest.retain(|&id| !self.store.contains(id));
         }
-        self.request_objects(&rest)
+        match failure {
+            None => Ok(()),
+            // The filter drops a blob that is asked for together with a tree that has it.
+            Some(_) if rest.len() < ids.len() => self.fetch_objects(&rest),
+            // A server refuses the whole request for one object that only another has.
+            Some(_) if promisors.len() > 1 && rest.len() > 1 => {
+                let (first, second) = rest.split_at(rest.len() / 2);
+                self.fetch_objects(first)?;
+                self.fetch_objects(second)
+            }
+            Some(error) => Err(error),
+        }
     }
+}
 
-    fn request_objects(&self, ids: &[Oid]) -> Result<()> {
-        match self.promisor() {
-            Some(name) if !ids.is_empty() => Remote { name, url: None }.fetch_promised(self, ids),
-            _ => Ok(()),
+/// The remotes that promise the objects which a partial clone lacks, in the order that git asks them.
+fn promisors(settings: &Config) -> Vec<&str> {
+    let mut names = settings.subsections("remote", "promisor");
+    names.retain(|name| settings.is_true(&format!("remote.{name}.promisor")));
+    for name in settings.subsections("remote", "partialclonefilter") {
+        if !names.contains(&name) {
+            names.push(name);
         }
     }
+    if let Some(last) = settings.get("extensions.partialclone") {
+        names.retain(|name| *name != last);
+        names.push(last);
+    }
+    names
 }

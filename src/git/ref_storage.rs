@@ -1,7 +1,6 @@
 //! How a repository keeps its refs.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use super::Oid;
@@ -9,22 +8,14 @@ use crate::support::locked;
 
 pub(super) enum RefStorage {
     Files,
-    /// libgit2 cannot read these, so git lists them all once.
-    Reftable(Mutex<Option<Arc<BTreeMap<String, Oid>>>>),
+    /// libgit2 cannot read them, as with reftable, so git lists them all once.
+    Listed(Mutex<Option<Arc<BTreeMap<String, Oid>>>>),
 }
 
 impl RefStorage {
-    pub fn of(common_dir: &Path) -> Self {
-        if common_dir.join("reftable").is_dir() {
-            Self::Reftable(Mutex::default())
-        } else {
-            Self::Files
-        }
-    }
-
     /// To be called when refs may have changed.
     pub fn forget(&self) {
-        if let Self::Reftable(listing) = self {
+        if let Self::Listed(listing) = self {
             *locked(listing) = None;
         }
     }

@@ -1,10 +1,10 @@
-//! Reads refs and revisions.
+//! Reads refs.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, MutexGuard};
 
 use bstr::ByteSlice;
-use git2::ErrorCode;
+use git2::{ErrorCode, Repository};
 
 use super::ref_storage::RefStorage;
 use super::{Oid, Repo};
@@ -51,27 +51,41 @@ impl Repo {
             .collect()
     }
 
-    fn reftable(&self) -> Result<Option<Arc<BTreeMap<String, Oid>>>> {
-        let RefStorage::Reftable(listing) = &self.refs else {
-            return Ok(None);
-        };
-        let mut listing = locked(listing);
-        if listing.is_none() {
-            let output = self
-                .git()
-                .verb("for-each-ref")
-                .arg("--format=%(objectname) %(refname)")
-                .run()?;
-            *listing = Some(Arc::new(parse_listing(&output)));
+    /// `None` if git has to be asked.
+    fn ref_reader(&self) -> Option<MutexGuard<'_, Repository>> {
+        match self.refs {
+            RefStorage::Files => self.git2.as_ref().map(locked),
+            RefStorage::Listed(_) => None,
         }
-        Ok(listing.clone())
+    }
+
+    fn listed_refs(&self) -> Result<Arc<BTreeMap<String, Oid>>> {
+        let list = || {
+            let git = self.git().verb("for-each-ref");
+            let output = git.arg("--format=%(objectname) %(refname)").run()?;
+            Ok(Arc::new(parse_listing(&output)))
+        };
+        let RefStorage::Listed(listing) = &self.refs else {
+            return list();
+        };
+        match &mut *locked(listing) {
+            Some(refs) => Ok(refs.clone()),
+            none => Ok(none.insert(list()?).clone()),
+        }
     }
 
     pub fn get_ref(&self, name: &str) -> Result<Option<Oid>> {
-        if let Some(refs) = self.reftable()? {
-            return Ok(refs.get(name).copied());
-        }
-        match locked(&self.git2).refname_to_id(name) {
+        let Some(git2) = self.ref_reader() else {
+            if name == "HEAD" {
+                return Ok(self
+                    .git()
+                    .verb("rev-parse --verify --quiet HEAD")
+                    .run_for_id()
+                    .ok());
+            }
+            return Ok(self.listed_refs()?.get(name).copied());
+        };
+        match git2.refname_to_id(name) {
             Ok(id) => Ok(Oid::from_bytes(id.as_bytes())),
             Err(cause) if matches!(cause.code(), ErrorCode::NotFound | ErrorCode::InvalidSpec) => {
                 Ok(None)
@@ -83,29 +97,24 @@ impl Repo {
 
     /// The ref that `name` stands for, if it is symbolic.
     pub fn symbolic_target(&self, name: &str) -> Option<String> {
-        match self.refs {
-            RefStorage::Files => {
-                let git2 = locked(&self.git2);
-                let found = git2.find_reference(name).ok()?;
-                Some(found.symbolic_target_bytes()?.to_str_lossy().into_owned())
-            }
-            RefStorage::Reftable(_) => {
-                let git = self.git().verb("symbolic-ref --quiet").arg(name);
-                Some(git.run().ok()?.trim().to_str_lossy().into_owned())
-            }
-        }
+        let Some(git2) = self.ref_reader() else {
+            let git = self.git().verb("symbolic-ref --quiet").arg(name);
+            return Some(git.run().ok()?.trim().to_str_lossy().into_owned());
+        };
+        let found = git2.find_reference(name).ok()?;
+        Some(found.symbolic_target_bytes()?.to_str_lossy().into_owned())
     }
 
     /// The refs whose names start with `prefix`, by the rest of their names.
     pub fn refs_under(&self, prefix: &str) -> Result<BTreeMap<String, Oid>> {
         let short = |name: &str, id| Some((name.strip_prefix(prefix)?.to_owned(), id));
-        if let Some(refs) = self.reftable()? {
+        let Some(git2) = self.ref_reader() else {
+            let refs = self.listed_refs()?;
             return Ok(refs
                 .iter()
                 .filter_map(|(name, id)| short(name, *id))
                 .collect());
-        }
-        let git2 = locked(&self.git2);
+        };
         let refs = git2
             .references_glob(&format!("{prefix}*"))
             .map_err(|cause| unreadable(prefix, &cause))?;
@@ -129,60 +138,5 @@ impl Repo {
             }
         }
         Ok(None)
-    }
-
-    /// The commit that a revision names.
-    pub fn resolve(&self, revision: &str) -> Result<Option<Oid>> {
-        match self.find_object(revision)? {
-            Some(id) => self.store.peel(id),
-            None => Ok(None),
-        }
-    }
-
-    /// Like [`Self::resolve`], and takes origin's branch for one that a clone has not checked out.
-    pub fn resolve_here_or_on_origin(&self, revision: &str) -> Result<Option<Oid>> {
-        match self.resolve(revision)? {
-            Some(id) => Ok(Some(id)),
-            None => self.resolve(&format!("origin/{revision}")),
-        }
-    }
-
-    fn find_object(&self, revision: &str) -> Result<Option<Oid>> {
-        if let Some(id) = Oid::from_hex(revision) {
-            return Ok(self.store.contains(id).then_some(id));
-        }
-        match self.find_ref(revision)? {
-            Some((_, id)) => Ok(Some(id)),
-            None => Ok(self.parse_revision(revision)),
-        }
-    }
-
-    fn parse_revision(&self, revision: &str) -> Option<Oid> {
-        match self.refs {
-            RefStorage::Files => {
-                let git2 = locked(&self.git2);
-                let object = git2.revparse_single(revision).ok()?;
-                Oid::from_bytes(object.id().as_bytes())
-            }
-            RefStorage::Reftable(_) => {
-                let git = self
-                    .git()
-                    .verb("rev-parse --verify --quiet --end-of-options");
-                Oid::from_hex(git.arg(revision).run().ok()?.trim())
-            }
-        }
-    }
-
-    /// The object whose id starts with these hex digits, if there is exactly one.
-    pub fn expand_id(&self, digits: &str) -> Option<Oid> {
-        let git2 = locked(&self.git2);
-        let objects = git2.odb().ok()?;
-        let id = objects
-            .exists_prefix(
-                git2::Oid::from_str_ext(digits, git2.object_format()).ok()?,
-                digits.len(),
-            )
-            .ok()?;
-        Oid::from_bytes(id.as_bytes())
     }
 }

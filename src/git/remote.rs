@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::command::Git;
 use super::refs::parse_listing;
-use super::{Oid, Repo, is_valid_ref};
+use super::{ObjectFormat, Oid, Repo, is_valid_ref};
 use crate::error::{Error, Kind, Result};
 use crate::support::key::Key;
 use crate::support::{files, text};
@@ -85,6 +85,34 @@ impl Remote {
 
     /// The refs that the remote has now, of those that match one of `patterns`.
     pub fn list(&self, repo: &Repo, patterns: &[String]) -> Result<BTreeMap<String, Oid>> {
+        let refs = self.list_any(repo, patterns)?;
+        let own = repo.store.format();
+        match refs.values().map(|id| id.format()).find(|it| *it != own) {
+            Some(other) => Err(Error::failed(format_args!(
+                "`{}` names its objects with {}, and this repository with {}",
+                self.name,
+                other.name(),
+                own.name()
+            ))
+            .help(format!(
+                "git cannot mix them: build in a `repo url=` block, \
+                 or in a repository made by `git init --object-format={}`",
+                other.name()
+            ))),
+            None => Ok(refs),
+        }
+    }
+
+    /// `None` for a remote that is empty, or cannot be reached.
+    pub fn object_format(&self, repo: &Repo) -> Option<ObjectFormat> {
+        let mut refs = self.list_any(repo, &["HEAD".to_owned()]).ok()?;
+        if refs.is_empty() {
+            refs = self.list_any(repo, &[]).ok()?;
+        }
+        refs.values().next().map(|id| id.format())
+    }
+
+    fn list_any(&self, repo: &Repo, patterns: &[String]) -> Result<BTreeMap<String, Oid>> {
         let listing = self
             .git(repo)
             .verb("ls-remote")

@@ -7,7 +7,7 @@ use std::path::Path;
 use bstr::ByteSlice;
 
 use super::Repo;
-use crate::error::Result;
+use crate::error::{IoContext, Result};
 use crate::support::files::{self, Keep};
 
 /// How many packs of ours may pile up before the small ones are joined.
@@ -42,6 +42,7 @@ pub(super) fn add_packs(repo: &Repo, list: &Path, new: &[String]) -> Result<()> 
     }
     let text: String = kept.iter().map(|name| format!("{name}\n")).collect();
     files::write(list, text.as_bytes(), Keep::Rebuildable)?;
+    repo.sharing().apply(list).writing(list)?;
     for name in replaced {
         for extension in ["idx", "pack", "rev"] {
             files::remove(&folder.join(format!("{name}.{extension}")))?;

@@ -1,88 +1,99 @@
-//! Finds and opens a repository, and reads its config. The files above this one add the other
-//! methods of [`Repo`], each for its own subject.
+//! Opens a repository. The files above this one add the other methods of [`Repo`], each for its own
+//! subject.
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, Once};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use bstr::ByteSlice;
-use git2::{Repository, RepositoryOpenFlags};
+use git2::Repository;
 
 use super::command::Git;
 use super::commit_graph::CommitGraph;
 use super::exports::Exports;
+use super::location::{Inherited, Location, Search};
 use super::ref_storage::RefStorage;
+use super::settings::Config;
 use super::{ObjectFormat, Oid, Store};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{IoContext, Result};
 use crate::support::{HashSet, locked};
 
 pub struct Repo {
     pub store: Store,
-    pub(super) git2: Mutex<Repository>,
+    /// `None` if only git can open the repository.
+    pub(super) git2: Option<Mutex<Repository>>,
     pub(super) git_dir: PathBuf,
     /// The folder that linked worktrees share.
     pub(super) common_dir: PathBuf,
     pub(super) work_dir: Option<PathBuf>,
+    pub(super) inherited: Inherited,
     pub(super) refs: RefStorage,
+    pub(super) settings: OnceLock<Arc<Config>>,
+    pub(super) own_settings: OnceLock<Arc<Config>>,
     pub(super) commits: Mutex<CommitGraph>,
     pub(super) exports: Mutex<Option<Exports>>,
 }
 
-#[expect(
-    unsafe_code,
-    reason = "sets a global of libgit2, once and before any other call to it"
-)]
-fn allow_extensions() {
-    static ONCE: Once = Once::new();
-    // libgit2 only has to open such repositories: their refs and missing objects go through git.
-    ONCE.call_once(|| {
-        let extensions = ["refstorage", "partialclone", "relativeworktrees"];
-        let _ = unsafe { git2::opts::set_extensions(&extensions) };
-    });
-}
-
 impl Repo {
     /// Opens the repository that `path` is in.
-    pub fn discover(path: &Path) -> Result<Self> {
-        Self::open_with(path, RepositoryOpenFlags::CROSS_FS)
+    pub fn discover(path: &Path, inherited: &Inherited) -> Result<Self> {
+        Ok(Self::at(Location::find(path, Search::Upwards)?, inherited))
     }
 
     /// Opens the repository at exactly `path`.
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::open_with(path, RepositoryOpenFlags::NO_SEARCH)
+    pub fn open(path: &Path, inherited: &Inherited) -> Result<Self> {
+        Ok(Self::at(Location::find(path, Search::Exactly)?, inherited))
     }
 
-    /// Opens a bare repository, making it first if need be.
-    pub fn open_or_init(path: &Path) -> Result<Self> {
-        if let Ok(repo) = Self::open(path) {
+    /// Opens a bare repository of our own, making it first if need be.
+    pub fn open_or_init(path: &Path, format: ObjectFormat) -> Result<Self> {
+        let open = || Self::open(path, &Inherited::default());
+        if let Ok(repo) = open() {
             return Ok(repo);
         }
         fs::create_dir_all(path).writing(path)?;
         Git::isolated(path)
-            .verb("init --quiet --bare --template=")
+            .env("GIT_DEFAULT_REF_FORMAT", "files")
+            .verb("init --quiet --bare --template= --object-format")
+            .arg(format.name())
             .run()?;
-        Self::open(path)
+        open()
     }
 
-    fn open_with(path: &Path, flags: RepositoryOpenFlags) -> Result<Self> {
-        allow_extensions();
-        let git2 = Repository::open_ext(path, flags, &[] as &[&Path])
-            .map_err(|cause| cannot_open(path, &cause))?;
-        let common_dir = git2.commondir().to_owned();
-        let format = match git2.object_format() {
-            git2::ObjectFormat::Sha1 => ObjectFormat::Sha1,
-            git2::ObjectFormat::Sha256 => ObjectFormat::Sha256,
+    fn at(location: Location, inherited: &Inherited) -> Self {
+        let Location {
+            git_dir,
+            common_dir,
+            work_dir,
+            format,
+            git2,
+        } = location;
+        let inherited = if inherited.is_about(&git_dir) {
+            inherited.clone()
+        } else {
+            Inherited::default()
         };
-        Ok(Self {
-            store: Store::open(&common_dir.join("objects"), format),
-            git_dir: git2.path().to_owned(),
-            work_dir: git2.workdir().map(Path::to_owned),
-            refs: RefStorage::of(&common_dir),
+        let objects = inherited
+            .objects
+            .clone()
+            .unwrap_or_else(|| common_dir.join("objects"));
+        let refs = match git2 {
+            Some(_) if !common_dir.join("reftable").is_dir() => RefStorage::Files,
+            _ => RefStorage::Listed(Mutex::default()),
+        };
+        Self {
+            store: Store::open(&objects, &inherited.alternates, format),
+            git2: git2.map(Mutex::new),
+            work_dir: inherited.work_dir.clone().or(work_dir),
+            refs,
+            settings: OnceLock::new(),
+            own_settings: OnceLock::new(),
             commits: Mutex::new(CommitGraph::new(shallow_boundary(&common_dir))),
             exports: Mutex::default(),
-            git2: Mutex::new(git2),
+            inherited,
+            git_dir,
             common_dir,
-        })
+        }
     }
 
     pub fn common_dir(&self) -> &Path {
@@ -104,34 +115,6 @@ impl Repo {
         *locked(&self.commits) = CommitGraph::new(shallow_boundary(&self.common_dir));
     }
 
-    pub fn config(&self, name: &str) -> Option<String> {
-        locked(&self.git2).config().ok()?.get_string(name).ok()
-    }
-
-    /// All values of a setting that may be given several times.
-    pub(super) fn config_values(&self, name: &str) -> Vec<String> {
-        let mut values = Vec::new();
-        if let Ok(config) = locked(&self.git2).config()
-            && let Ok(mut entries) = config.multivar(name, None)
-        {
-            while let Some(Ok(entry)) = entries.next() {
-                values.push(entry.value_bytes().to_str_lossy().into_owned());
-            }
-        }
-        values
-    }
-
-    /// The remotes in the repository's git config.
-    pub fn remote_names(&self) -> Vec<String> {
-        let Ok(names) = locked(&self.git2).remotes() else {
-            return Vec::new();
-        };
-        names
-            .iter_bytes()
-            .map(|name| name.to_str_lossy().into_owned())
-            .collect()
-    }
-
     /// The folder that git is run in.
     pub(super) fn top_folder(&self) -> &Path {
         self.work_dir().unwrap_or(&self.git_dir)
@@ -142,7 +125,8 @@ impl Repo {
     }
 
     pub(super) fn git_in(&self, folder: &Path) -> Git {
-        Git::new(folder).env("GIT_DIR", &self.git_dir)
+        self.inherited
+            .pass_on(Git::new(folder).env("GIT_DIR", &self.git_dir))
     }
 }
 
@@ -152,16 +136,4 @@ fn shallow_boundary(common_dir: &Path) -> HashSet<Oid> {
         .lines()
         .filter_map(Oid::from_hex)
         .collect()
-}
-
-fn cannot_open(path: &Path, cause: &git2::Error) -> Error {
-    let path = path.display();
-    if cause.code() == git2::ErrorCode::NotFound {
-        return Error::usage(format_args!("{path} is not in a git repository"))
-            .help("run `git init` there, or name the repository with `--repo`");
-    }
-    Error::usage(format_args!(
-        "cannot open the repository at {path}: {}",
-        cause.message()
-    ))
 }

@@ -8,8 +8,8 @@ use tempfile::TempDir;
 
 use super::command::Git;
 use super::exports::Exports;
-use super::{Oid, Repo};
-use crate::error::{IoContext, Result};
+use super::{Oid, Repo, borrower};
+use crate::error::Result;
 use crate::support::{files, locked};
 
 pub(super) struct Sandbox(TempDir);
@@ -38,19 +38,9 @@ impl Repo {
 
     /// Makes `git_dir` a repository in which all that `roots` reach can be read.
     pub(super) fn lend_objects(&self, git_dir: &Path, roots: &[Oid]) -> Result<()> {
-        let exported = self.export(roots)?;
-        let mut alternates = Vec::new();
-        for folder in [self.store.folder(), &exported] {
-            alternates.extend_from_slice(files::bytes_of(folder));
-            alternates.push(b'\n');
-        }
-        files::write_in_place(&git_dir.join("objects/info/alternates"), &alternates)?;
-        files::write_in_place(&git_dir.join("HEAD"), b"ref: refs/heads/scratch\n")?;
-        files::write_in_place(
-            &git_dir.join("config"),
-            self.store.format().config().as_bytes(),
-        )?;
-        fs::create_dir_all(git_dir.join("refs")).writing(git_dir)?;
+        let mut folders = self.store.folders().to_vec();
+        folders.push(self.export(roots)?);
+        borrower::init(git_dir, self.store.format(), &folders)?;
         match fs::read(self.common_dir.join("shallow")) {
             Ok(boundary) => files::write_in_place(&git_dir.join("shallow"), &boundary),
             Err(_) => files::remove(&git_dir.join("shallow")),

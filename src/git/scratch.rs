@@ -107,7 +107,11 @@ impl<'a> Scratch<'a> {
     fn tree_of_files(&self, before: Oid) -> Result<Oid> {
         self.git().verb("add --all").run()?;
         let tree = self.git().verb("write-tree").run_for_id()?;
-        let own = Store::open(&self.path.join(".git/objects"), self.repo.store.format());
+        let own = Store::open(
+            &self.path.join(".git/objects"),
+            &[],
+            self.repo.store.format(),
+        );
         let mut edits = Vec::new();
         for change in own.changes(before, tree)? {
             if let Some(new) = change.new

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::command::Git;
-use super::{Mode, Oid, Repo};
+use super::command::{Git, fields};
+use super::{Entry, Mode, Oid, Repo};
 use crate::error::Result;
 use crate::support::{files, locked};
 
@@ -75,19 +75,46 @@ impl<'a> Submodule<'a> {
 impl Repo {
     /// The commit that the index records for a submodule, or else the one in `HEAD`.
     pub fn submodule_commit(&self, path: &[u8]) -> Result<Option<Oid>> {
-        let index = locked(&self.git2).index().ok();
-        let staged = index.and_then(|index| index.iter().find(|entry| entry.path == path));
-        if let Some(entry) = staged {
-            if entry.mode != Mode::Submodule.bits() {
-                return Ok(None);
-            }
-            return Ok(Oid::from_bytes(entry.id.as_bytes()));
+        if let Some(entry) = self.staged(path)? {
+            return Ok((entry.mode == Mode::Submodule).then_some(entry.id));
         }
         let tree = self.store.tree_of(self.resolve("HEAD")?)?;
         match self.store.entry_at(tree, path)? {
             Some(entry) if entry.mode == Mode::Submodule => Ok(Some(entry.id)),
             _ => Ok(None),
         }
+    }
+
+    fn staged(&self, path: &[u8]) -> Result<Option<Entry>> {
+        let entry = |mode, id: Option<Oid>| id.map(|id| Entry { mode, id });
+        // libgit2 refuses an index that is split or sparse.
+        if self.inherited.index.is_none()
+            && let Some(Ok(index)) = self.git2.as_ref().map(|it| locked(it).index())
+        {
+            let found = index.iter().find(|it| it.path == path);
+            return Ok(found.and_then(|it| {
+                entry(Mode::from_bits(it.mode), Oid::from_bytes(it.id.as_bytes()))
+            }));
+        }
+        let mut git = self.git().offline().env("GIT_LITERAL_PATHSPECS", "1");
+        if let Some(index) = &self.inherited.index {
+            git = git.env("GIT_INDEX_FILE", index);
+        }
+        let listing = git
+            .verb("ls-files --stage -z --")
+            .arg(files::path_of(path))
+            .run()?;
+        // Each line is `MODE ID STAGE`, a tab and the path.
+        Ok(fields(&listing).find_map(|line| {
+            let (words, _) = line
+                .split_once_str("\t")
+                .filter(|(_, name)| *name == path)?;
+            let mut words = words.fields();
+            entry(
+                Mode::from_octal(words.next()?)?,
+                Oid::from_hex(words.next()?),
+            )
+        }))
     }
 
     /// The path and URL of each submodule in `.gitmodules`.

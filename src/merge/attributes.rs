@@ -6,7 +6,7 @@ use bstr::{BString, ByteSlice};
 
 use crate::error::Result;
 use crate::git::{Bytes, Oid, Store};
-use crate::patch::quoting::unquote;
+use crate::support::quoting::unquote;
 use crate::support::{HashMap, glob, locked};
 
 /// The patterns that matter in each attributes file, by its id and that of the top-level one.

@@ -17,9 +17,9 @@ use bstr::{BString, ByteSlice};
 use super::conflict::Clash;
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::patch::quoting::{maybe_quoted, quote};
 use crate::patch::{self, Message};
 use crate::support::key::Key;
+use crate::support::quoting::{maybe_quoted, quote};
 use crate::support::text;
 
 const TITLE: &str = "recipe resolution ";

@@ -5,7 +5,7 @@ use bstr::{BString, ByteSlice};
 use super::date;
 use super::line::chomp;
 use super::model::{FileDiff, Move, Side};
-use super::quoting::{maybe_quoted, quote, unquote};
+use crate::support::quoting::{maybe_quoted, quote, unquote};
 
 /// GNU patch takes any time this close to 1970 for the start of it, in whatever zone.
 const EPOCH: std::ops::Range<i64> = -25 * 3600..26 * 3600;

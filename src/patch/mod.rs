@@ -21,7 +21,6 @@ mod model;
 pub mod names;
 mod parse;
 pub mod place;
-pub mod quoting;
 pub mod rewrite;
 mod upstream;
 pub mod write;

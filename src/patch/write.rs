@@ -7,8 +7,8 @@ use bstr::{BString, ByteSlice};
 
 use super::binary;
 use super::date::{self, Moment};
-use super::quoting::quote;
 use crate::diff::{Differ, Edit, Lines};
+use crate::support::quoting::quote;
 use crate::support::text;
 
 const CONTEXT: usize = 3;

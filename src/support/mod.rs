@@ -8,6 +8,7 @@ pub mod glob;
 pub mod key;
 pub mod oid;
 pub mod overlay;
+pub mod quoting;
 pub mod rewrite;
 pub mod text;
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::stages::require_result;
 use crate::build::{Event, Run};
 use crate::error::{Error, Result};
-use crate::git::{Identity, Oid, Readiness, Repo, Worktree};
+use crate::git::{Identity, Inherited, Oid, Readiness, Repo, Worktree};
 use crate::graph::TargetId;
 use crate::support::files;
 
@@ -63,7 +63,7 @@ fn obstacle(repo: &Repo, worktree: &Worktree, commit: Oid) -> Result<Option<Stri
 
 /// The commit of a detached worktree of `repo`, if moving away from it loses nothing.
 fn built_head(repo: &Repo, worktree: &Worktree, result: Oid) -> Option<Oid> {
-    let other = Repo::open(&worktree.path).ok()?;
+    let other = Repo::open(&worktree.path, &Inherited::default()).ok()?;
     if other.common_dir() != repo.common_dir() || worktree.branch().is_some() {
         return None;
     }

@@ -17,7 +17,8 @@ pub fn lookup(
     path: &Name,
     wanted: Option<&str>,
 ) -> Result<Lookup> {
-    let outer = Repo::discover(&project.dir)?;
+    let inherited = &project.settings.inherited;
+    let outer = Repo::discover(&project.dir, inherited)?;
     let root = outer.work_dir().unwrap_or(&project.dir);
     let folder = std::fs::canonicalize(&project.dir).reading(&project.dir)?;
     let full = files::normalized(&folder.join(path.as_str()));
@@ -30,7 +31,7 @@ pub fn lookup(
     };
 
     // A checkout that has the commit saves the trip.
-    let is_nearby = Repo::open(&full).is_ok_and(|checkout| match wanted {
+    let is_nearby = Repo::open(&full, inherited).is_ok_and(|checkout| match wanted {
         Some(rev) => matches!(checkout.resolve(rev), Ok(Some(_))),
         None => checkout.store.contains(commit),
     });
@@ -65,6 +66,9 @@ fn url_of(outer: &Repo, inside: &str, name: &Name) -> Result<Option<String>> {
     if is_unsafe_url(url) {
         let error = name.error("the URL of this submodule is not allowed");
         return Err(error.help("give the base a `remote=`"));
+    }
+    if !url.starts_with('.') {
+        return Ok(Some(url.clone()));
     }
     match outer.config("remote.origin.url") {
         Some(origin) => Ok(Some(absolute_url(url, &origin))),

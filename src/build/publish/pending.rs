@@ -70,7 +70,10 @@ pub fn recover(settings: &Settings) -> Result<()> {
     let Some(first) = Note::read(&state) else {
         return Ok(());
     };
-    let repo = Repo::open(&first.repo.under(&files::real(&state.0)))?;
+    let repo = Repo::open(
+        &first.repo.under(&files::real(&state.0)),
+        &settings.inherited,
+    )?;
     let _lock = repo.lock(|| (settings.observer)(Event::Waiting(repo.common_dir())))?;
     // The command may have been running still, and have ended by now.
     let Some(note) = Note::read(&state).filter(|note| note.repo == first.repo) else {

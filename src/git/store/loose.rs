@@ -14,6 +14,14 @@ pub fn path(folder: &Path, id: Oid) -> PathBuf {
     folder.join(&hex[..2]).join(&hex[2..])
 }
 
+/// The objects in the folder that `path` is in, which all start with the same byte.
+pub fn ids_beside(path: &Path) -> impl Iterator<Item = Oid> {
+    let folder = files::parent(path);
+    let start = folder.file_name().unwrap_or_default().as_encoded_bytes();
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter_map(move |it| Oid::from_hex([start, it.file_name().as_encoded_bytes()].concat()))
+}
+
 pub fn decode(file: &[u8]) -> Option<(ObjectKind, Vec<u8>)> {
     let mut data = Vec::new();
     flate2::bufread::ZlibDecoder::new(file)

@@ -1,6 +1,7 @@
 //! All objects of a run: those on disk, and the fresh ones that exist only in memory until
 //! [`Store::persist`] writes them as one pack.
 
+mod cat_file;
 mod disk;
 mod fresh;
 pub(super) mod loose;
@@ -18,12 +19,13 @@ use self::pack_reader::Pack;
 pub(super) use self::pack_writer::KeptPack;
 use self::recent::Recent;
 use super::object::{Bytes, damaged, missing};
+use super::sharing::Sharing;
 use super::tree::{NewTree, Replacement, Tree};
 use super::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
 use crate::error::{Error, IoContext, Result};
 use crate::support::delta;
 use crate::support::rewrite::Rewrite;
-use crate::support::{HashMap, HashSet, locked};
+use crate::support::{HashMap, HashSet, files, locked};
 
 pub struct Store {
     format: ObjectFormat,
@@ -36,11 +38,11 @@ pub struct Store {
 }
 
 impl Store {
-    pub(super) fn open(folder: &Path, format: ObjectFormat) -> Self {
+    pub(super) fn open(folder: &Path, alternates: &[PathBuf], format: ObjectFormat) -> Self {
         Self {
             format,
             folder: folder.to_owned(),
-            disk: Disk::open(folder, format),
+            disk: Disk::open(folder, alternates, format),
             fresh: Mutex::default(),
             contents: Recent::new(8 << 20),
             trees: Recent::new(8 << 20),
@@ -63,8 +65,9 @@ impl Store {
         }
     }
 
-    pub(super) fn folder(&self) -> &Path {
-        &self.folder
+    /// Its own, then those that it borrows from.
+    pub(super) fn folders(&self) -> &[PathBuf] {
+        self.disk.folders()
     }
 
     pub(super) fn pack_folder(&self) -> PathBuf {
@@ -85,6 +88,14 @@ impl Store {
         locked(&self.fresh).get(&id).cloned()
     }
 
+    /// Whether its own folder has no object.
+    pub fn is_empty(&self) -> bool {
+        files::list(&self.pack_folder()).is_empty()
+            && files::list(&self.folder)
+                .iter()
+                .all(|it| it.ends_with("pack") || it.ends_with("info"))
+    }
+
     pub fn is_fresh(&self, id: Oid) -> bool {
         locked(&self.fresh).contains_key(&id)
     }
@@ -95,6 +106,16 @@ impl Store {
 
     pub fn contains(&self, id: Oid) -> bool {
         self.is_fresh(id) || self.is_on_disk(id) || id == self.empty_tree()
+    }
+
+    /// The object on disk whose id starts with `digits`, if there is exactly one.
+    pub(super) fn expand_id(&self, digits: &str) -> Option<Oid> {
+        let is_usable = (4..=self.format.digits()).contains(&digits.len())
+            && digits.bytes().all(|it| it.is_ascii_hexdigit());
+        if !is_usable {
+            return None;
+        }
+        self.disk.expand(&digits.to_ascii_lowercase())
     }
 
     pub(super) fn read(&self, id: Oid) -> Result<(ObjectKind, Bytes)> {
@@ -208,7 +229,10 @@ impl Store {
 
     /// Fails with all of `ids` that are not here, so that one fetch can bring them.
     pub fn require(&self, ids: impl IntoIterator<Item = Oid>) -> Result<()> {
-        let absent: Vec<_> = ids.into_iter().filter(|&id| !self.contains(id)).collect();
+        let mut absent: Vec<_> = ids.into_iter().filter(|&id| !self.contains(id)).collect();
+        if absent.first().is_some_and(|&id| self.disk.git_has(id)) {
+            absent.retain(|&id| !self.contains(id));
+        }
         if absent.is_empty() {
             Ok(())
         } else {
@@ -278,13 +302,18 @@ impl Store {
     }
 
     /// Writes those of `ids` that are fresh, and returns once they would outlast a power cut.
-    pub(super) fn persist(&self, ids: impl IntoIterator<Item = Oid>) -> Result<Option<KeptPack>> {
+    pub(super) fn persist(
+        &self,
+        ids: impl IntoIterator<Item = Oid>,
+        sharing: impl FnOnce() -> Sharing,
+    ) -> Result<Option<KeptPack>> {
         let objects = self.bases_first(ids);
         if objects.is_empty() {
             return Ok(None);
         }
         let folder = self.pack_folder();
-        let written = pack_writer::write(&folder, self.format, &objects).writing(&folder);
+        let written =
+            pack_writer::write(&folder, self.format, sharing(), &objects).writing(&folder);
         if written.is_err() {
             self.remove_leftovers();
         }

@@ -114,12 +114,13 @@ impl Pack {
     }
 
     pub fn ids(&self) -> Vec<Oid> {
-        self.ids_from(0).collect()
+        self.ids_from(self.format.zero()).collect()
     }
 
-    /// In order, from `position` on.
-    fn ids_from(&self, position: usize) -> impl Iterator<Item = Oid> {
-        (position..self.count).map_while(|position| Oid::from_bytes(self.id_at(position)?))
+    /// In order, from `lowest` on.
+    pub fn ids_from(&self, lowest: Oid) -> impl Iterator<Item = Oid> {
+        let first = self.position(lowest).unwrap_or(self.count);
+        (first..self.count).map_while(|position| Oid::from_bytes(self.id_at(position)?))
     }
 
     fn id_at(&self, position: usize) -> Option<&[u8]> {

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::fresh::Fresh;
 use super::pack_reader::{INDEX_MAGIC, LARGE_OFFSET, OFFSET_DELTA};
 use crate::git::object::Hasher;
+use crate::git::sharing::Sharing;
 use crate::git::{ObjectFormat, Oid};
 use crate::support::{HashMap, files};
 
@@ -58,9 +59,10 @@ pub fn remove_leftovers(folder: &Path) {
 pub fn write(
     folder: &Path,
     format: ObjectFormat,
+    sharing: Sharing,
     objects: &[(Oid, Arc<Fresh>)],
 ) -> io::Result<KeptPack> {
-    fs::create_dir_all(folder)?;
+    sharing.create_folder(folder)?;
     let mut pack = Summed::create(&folder.join(TEMPORARY_PACK), format)?;
     let entries = write_objects(&mut pack, objects)?;
     let checksum = pack.finish()?;
@@ -69,6 +71,10 @@ pub fn write(
     index.put(&index_of(entries))?;
     index.put(checksum.as_bytes())?;
     index.finish()?;
+    fs::write(folder.join(TEMPORARY_KEEP), KEEP_NOTE)?;
+    for name in [TEMPORARY_PACK, TEMPORARY_INDEX, TEMPORARY_KEEP] {
+        sharing.apply(&folder.join(name))?;
+    }
     move_into_place(folder, checksum)
 }
 
@@ -106,7 +112,6 @@ fn move_into_place(folder: &Path, checksum: Oid) -> io::Result<KeptPack> {
         name,
         keep: path.with_extension("keep"),
     };
-    fs::write(folder.join(TEMPORARY_KEEP), KEEP_NOTE)?;
     fs::rename(folder.join(TEMPORARY_KEEP), &kept.keep)?;
     fs::rename(folder.join(TEMPORARY_PACK), path.with_extension("pack"))?;
     // Git finds a pack by its index, so that comes last.

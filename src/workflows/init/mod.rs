@@ -34,7 +34,7 @@ pub fn init(
         return Err(Error::failed(message).help("edit it, or remove it first"));
     }
     let dir = files::parent(&path);
-    let repo = Repo::discover(settings.repo.as_deref().unwrap_or(dir))?;
+    let repo = Repo::discover(settings.repo.as_deref().unwrap_or(dir), &settings.inherited)?;
     match from {
         Some(name) => from_branch(settings, &branch::describe(&repo, name, base)?, fetch),
         None => from_folder(settings, &Folder { dir, repo: &repo }, base, fetch),

@@ -8,7 +8,7 @@ use super::worktree::{anchor, remove_worktree};
 use crate::build::Project;
 use crate::build::publish::Transaction;
 use crate::error::{Error, Result};
-use crate::git::{Contents, Kept, Oid, RefUpdate, Repo, Store, Worktree};
+use crate::git::{Contents, Inherited, Kept, Oid, RefUpdate, Repo, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::support::{files, text};
 
@@ -64,7 +64,7 @@ fn scope_of(project: &Project, record: Option<&Record>) -> Result<ScopeId> {
         return Ok(scopes[0]);
     }
     if path.join(".git").is_file()
-        && let Ok(linked) = Repo::open(&path)
+        && let Ok(linked) = Repo::open(&path, &Inherited::default())
     {
         let is_it =
             |repo: &Repo| files::real(repo.common_dir()) == files::real(linked.common_dir());
