@@ -262,6 +262,24 @@ impl Project {
         })
     }
 
+    /// The declared ones, then git's. Under `--offline` there are none.
+    pub fn all_remotes(&self, scope: ScopeId) -> Vec<Remote> {
+        if self.settings.is_offline {
+            return Vec::new();
+        }
+        let declared = self.file.scopes[scope].remotes.iter();
+        let mut names: Vec<_> = declared.map(|it| it.name.to_string()).collect();
+        names.push("origin".to_owned());
+        names.extend(self.repo(scope).map(Repo::remote_names).unwrap_or_default());
+        let mut remotes = Vec::new();
+        for remote in names.iter().filter_map(|it| self.find_remote(scope, it)) {
+            if !remotes.contains(&remote) {
+                remotes.push(remote);
+            }
+        }
+        remotes
+    }
+
     pub fn remote(&self, scope: ScopeId, name: &Name) -> Result<Remote> {
         if let Some(remote) = self.find_remote(scope, name) {
             return Ok(remote);

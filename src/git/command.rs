@@ -27,7 +27,8 @@ pub const REPOSITORY_VARIABLES: [&str; 9] = [
 ];
 
 /// Variables that carry the user's settings.
-const SETTING_VARIABLES: [&str; 8] = [
+const SETTING_VARIABLES: [&str; 9] = [
+    "GIT_LFS_SKIP_SMUDGE",
     "GIT_CONFIG",
     "GIT_CONFIG_COUNT",
     "GIT_CONFIG_PARAMETERS",
@@ -100,7 +101,11 @@ impl Git {
         if folders.is_empty() {
             return self;
         }
-        let list = bstr::join(":", folders.iter().map(|it| quoted(files::bytes_of(it))));
+        let entry = |folder: &PathBuf| match files::bytes_of(folder) {
+            path if path.contains(&b':') => quoted(path),
+            path => path.to_vec(),
+        };
+        let list = bstr::join(":", folders.iter().map(entry));
         self.env("GIT_ALTERNATE_OBJECT_DIRECTORIES", files::path_of(&list))
     }
 
@@ -183,6 +188,16 @@ impl Git {
         } else {
             Err(self.failure(&output))
         }
+    }
+
+    /// Runs a git whose output is that of its hooks, and so tells why it failed.
+    pub fn run_with_hooks(mut self) -> Result<()> {
+        let mut output = self.output()?;
+        if output.status.success() {
+            return Ok(());
+        }
+        output.stderr = [&output.stdout, &b"\n"[..], &output.stderr].concat();
+        Err(self.failure(&output))
     }
 
     /// Runs git for the id that it prints.

@@ -4,6 +4,7 @@
 //! paths stand in front of it: libgit2 finds the repository and reads its refs, and [`Store`] reads
 //! and makes objects. What either cannot read is asked of git.
 
+mod attributes;
 mod borrower;
 mod command;
 mod commit;
@@ -14,6 +15,7 @@ mod follower;
 mod history;
 mod intent;
 mod keep;
+mod lfs;
 mod location;
 mod lock;
 mod lock_file;
@@ -21,6 +23,7 @@ mod merge_tree;
 mod object;
 mod partial;
 mod path;
+mod push;
 mod ref_storage;
 mod refs;
 mod remote;
@@ -33,24 +36,29 @@ mod settings;
 mod sharing;
 mod store;
 mod submodules;
+mod surroundings;
 mod tree;
 mod unseen;
+mod untouched;
 mod walk;
 mod worktree;
 
+pub use attributes::{AttributeFiles, LineEndings};
 pub use command::REPOSITORY_VARIABLES;
 pub use commit::{Commit, Identity, Signature, Time};
 pub use commit_graph::{Revision, too_shallow};
 pub use follower::{Follower, Readiness};
+pub use lfs::LargeFile;
 pub use location::Inherited;
 pub use lock::WriteLock;
 pub use merge_tree::GitMerge;
 pub use object::{Bytes, Entry, Mode, ObjectFormat, ObjectKind, Oid, missing};
 pub use path::is_safe_path;
+pub use push::{Atomic, Destination, Push};
 pub use refs::{RefUpdate, is_valid_ref};
-pub use remote::{Push, Remote};
+pub use remote::Remote;
 pub use repo::Repo;
-pub use scratch::{Scratch, Snapshot};
+pub use scratch::{Remotes, Scratch, Snapshot};
 pub use store::Store;
 pub use walk::{Change, Edit};
 pub use worktree::Worktree;

@@ -11,6 +11,13 @@ impl Repo {
         !promisors(&self.own_settings()).is_empty()
     }
 
+    pub(super) fn promisors(&self) -> Vec<String> {
+        promisors(&self.settings())
+            .into_iter()
+            .map(str::to_owned)
+            .collect()
+    }
+
     /// Whether the clone was told to take less than all history, branches and tags of `origin`.
     pub fn is_narrow(&self) -> bool {
         let settings = self.own_settings();
@@ -60,8 +67,10 @@ impl Repo {
 
     /// Fetches objects that a partial clone lacks, in one request where the servers allow.
     pub fn fetch_objects(&self, ids: &[Oid]) -> Result<()> {
-        let settings = self.settings();
-        let promisors = promisors(&settings);
+        if ids.is_empty() {
+            return Ok(());
+        }
+        let promisors = self.promisors();
         let mut rest = ids.to_vec();
         let mut failure = None;
         for name in &promisors {
@@ -69,7 +78,7 @@ impl Repo {
                 break;
             }
             let remote = Remote {
-                name: (*name).to_owned(),
+                name: name.clone(),
                 url: None,
             };
             match remote.fetch_promised(self, &rest) {

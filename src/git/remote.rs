@@ -1,7 +1,7 @@
-//! Fetching and pushing. Git does both, so that ssh config, credential helpers and proxies work.
+//! Remotes, and fetching from them. Git does that, so that ssh config, credential helpers and proxies work.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::command::Git;
 use super::refs::parse_listing;
@@ -15,24 +15,6 @@ pub struct Remote {
     pub name: String,
     /// The URL, with the folder that a relative one starts from. `None` if git's config has it.
     pub url: Option<(String, PathBuf)>,
-}
-
-/// A ref of a remote that is to move from exactly `old` to `new`.
-pub struct Push {
-    pub name: String,
-    pub old: Option<Oid>,
-    pub new: Oid,
-}
-
-impl Push {
-    fn lease(&self) -> String {
-        let old = self.old.map(|id| id.to_string()).unwrap_or_default();
-        format!("--force-with-lease={}:{old}", self.name)
-    }
-
-    fn refspec(&self) -> String {
-        format!("{}:{}", self.new, self.name)
-    }
 }
 
 impl Remote {
@@ -58,7 +40,14 @@ impl Remote {
         format!("refs/recipe/remotes/{}/{name}", self.id())
     }
 
-    fn git(&self, repo: &Repo) -> Git {
+    /// The declared URL, as it is from any folder.
+    pub(super) fn absolute_url(&self) -> Option<String> {
+        self.url
+            .as_ref()
+            .map(|(url, folder)| absolute_url(url, folder))
+    }
+
+    pub(super) fn git(&self, repo: &Repo) -> Git {
         let git = match &self.url {
             Some((_, folder)) => repo.git_in(folder),
             None => repo.git(),
@@ -69,7 +58,7 @@ impl Remote {
     }
 
     /// The arguments that end the options and name the remote.
-    fn address(&self) -> [&str; 2] {
+    pub(super) fn address(&self) -> [&str; 2] {
         match &self.url {
             Some((url, _)) => ["--", url],
             None => ["--", &self.name],
@@ -127,12 +116,50 @@ impl Remote {
 
     /// Fetches refs into their mirrors. `ID` in place of a ref fetches that commit.
     pub fn fetch(&self, repo: &Repo, names: &[String]) -> Result<()> {
-        let refspec = |name: &String| match Oid::from_hex(name) {
-            Some(id) => format!("+{id}:{}", self.mirror(&format!("commits/{id}"))),
-            None => format!("+{name}:{}", self.mirror(name)),
+        let mirror = |name: &String| match Oid::from_hex(name) {
+            Some(id) => self.mirror_of_commit(id),
+            None => self.mirror(name),
         };
-        let refspecs: Vec<_> = names.iter().map(refspec).collect();
-        self.fetch_with(repo, &refspecs, &[])
+        let refspecs: Vec<_> = names
+            .iter()
+            .map(|it| format!("+{it}:{}", mirror(it)))
+            .collect();
+        match self.fetch_with(repo, &refspecs, &[]) {
+            Err(_) if self.make_way(repo, names)? => self.fetch_with(repo, &refspecs, &[]),
+            result => result,
+        }
+    }
+
+    fn mirror_of_commit(&self, id: Oid) -> String {
+        self.mirror(&format!("commits/{id}"))
+    }
+
+    /// A remote that has `a/b` no longer has `a`, nor the reverse, and git cannot hold both. So this
+    /// moves the mirrors aside that are in the way of those of `names`. Returns whether there were any.
+    pub fn make_way(&self, repo: &Repo, names: &[String]) -> Result<bool> {
+        let mut gone = BTreeMap::new();
+        for name in names {
+            let folder = self.mirror(name) + "/";
+            for (below, id) in repo.refs_under(&folder)? {
+                gone.insert(format!("{folder}{below}"), id);
+            }
+            // The first two parts are as in `refs/heads`.
+            for (end, _) in name.match_indices('/').skip(2) {
+                let above = self.mirror(&name[..end]);
+                gone.extend(repo.get_ref(&above)?.map(|id| (above, id)));
+            }
+        }
+        for (name, &id) in &gone {
+            let kept = self.mirror_of_commit(id);
+            let git = repo
+                .git()
+                .without_hooks()
+                .verb("update-ref --no-deref --stdin");
+            git.input(format!("update {kept} {id}\ndelete {name} {id}\n"))
+                .run()?;
+        }
+        repo.refs.forget();
+        Ok(!gone.is_empty())
     }
 
     /// Fetches `commits` more commits behind the boundary of a shallow clone. No mirror moves, since
@@ -179,33 +206,18 @@ impl Remote {
         fetched.map_err(|error| self.unreachable("fetch missing objects from", error))?;
         Ok(())
     }
+}
 
-    /// Moves all of the remote's refs or none.
-    pub fn push(&self, repo: &Repo, pushes: &[Push]) -> Result<()> {
-        let pushed = self
-            .git(repo)
-            .verb("push --quiet --atomic --no-follow-tags --recurse-submodules=no")
-            .args(pushes.iter().map(Push::lease))
-            .args(self.address())
-            .args(pushes.iter().map(Push::refspec))
-            .run();
-        repo.refs.forget();
-        match pushed {
-            Ok(_) => Ok(()),
-            Err(error) => Err(error
-                .context(format_args!("`{}` took none of the push", self.name))
-                .help("deal with the remote's objection, then run `recipe push` again")),
-        }
+/// As for git, what has no colon before its first slash is a path.
+pub(super) fn absolute_url(url: &str, folder: &Path) -> String {
+    if url
+        .split('/')
+        .next()
+        .is_some_and(|start| start.contains(':'))
+    {
+        return url.to_owned();
     }
-
-    /// The remote as pushes reach it, which `pushurl` can make another place.
-    pub fn for_pushing(&self, repo: &Repo) -> Self {
-        let mut remote = self.clone();
-        if self.url.is_none()
-            && let Some(url) = repo.config(&format!("remote.{}.pushurl", self.name))
-        {
-            remote.url = Some((url, repo.top_folder().to_owned()));
-        }
-        remote
-    }
+    files::normalized(&folder.join(url))
+        .to_string_lossy()
+        .into_owned()
 }

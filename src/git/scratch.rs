@@ -6,16 +6,28 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use bstr::ByteSlice;
+use tempfile::TempDir;
 
 use super::command::{Git, fields, submodule_paths};
 use super::unseen::has_own_work;
-use super::{Mode, Oid, Repo, Store};
+use super::untouched::is_untouched;
+use super::{AttributeFiles, Mode, Oid, Remote, Repo, Store};
 use crate::error::{IoContext, Result};
-use crate::support::files;
+use crate::support::files::{self, Keep};
 
 pub struct Scratch<'a> {
     repo: &'a Repo,
     path: PathBuf,
+    /// For the settings that must not stay on disk.
+    private: TempDir,
+}
+
+/// Where a checkout gets what the repository lacks.
+pub struct Remotes {
+    /// The one that the tree came from.
+    pub origin: Option<Remote>,
+    /// Those that may have its large files.
+    pub all: Vec<Remote>,
 }
 
 pub struct Snapshot {
@@ -26,22 +38,43 @@ pub struct Snapshot {
 
 impl<'a> Scratch<'a> {
     /// Makes the tracked files at `path` those of `commit`, and rewrites only those that differ.
-    pub fn check_out(repo: &'a Repo, path: &Path, commit: Oid) -> Result<Self> {
+    pub fn check_out(repo: &'a Repo, path: &Path, commit: Oid, remotes: Remotes) -> Result<Self> {
         let scratch = Self {
             repo,
             path: path.to_owned(),
+            private: files::temporary_folder()?,
         };
         repo.require_files(commit)?;
+        let tree = repo.store.tree_of(commit)?;
+        let attributes = AttributeFiles::all_in(&repo.store, tree)?;
+        repo.fetch_large_files(repo.large_files(tree, &attributes)?, || remotes.all)?;
+        scratch.empty_unless_under(&attributes)?;
+        let origin = remotes.origin.as_ref();
         // Whatever a killed run or a careless command did to the folder, a new one will work.
-        if scratch.reset(commit).is_err() {
+        if scratch.reset(commit, origin).is_err() {
             files::remove(path)?;
-            scratch.reset(commit)?;
+            scratch.reset(commit, origin)?;
         }
         Ok(scratch)
     }
 
+    /// Git does not write a file again because its attributes have changed.
+    fn empty_unless_under(&self, attributes: &AttributeFiles) -> Result<()> {
+        let note = self.path.with_extension("attributes");
+        let lines = attributes
+            .0
+            .iter()
+            .map(|(path, id)| format!("{id} {path:?}\n"));
+        let text: String = lines.collect();
+        if fs::read(&note).unwrap_or_default() != text.as_bytes() {
+            files::remove(&self.path)?;
+            files::write(&note, text.as_bytes(), Keep::Rebuildable)?;
+        }
+        Ok(())
+    }
+
     /// Like [`Self::check_out`], and nothing is left of what an earlier command did there.
-    pub fn pristine(repo: &'a Repo, path: &Path, commit: Oid) -> Result<Self> {
+    pub fn pristine(repo: &'a Repo, path: &Path, commit: Oid, remotes: Remotes) -> Result<Self> {
         // Git replaces its index and never edits it, so a link keeps that of the untouched files.
         let index = path.join(".git/index");
         let kept_index = path.with_extension("index");
@@ -55,7 +88,7 @@ impl<'a> Scratch<'a> {
             files::remove(&kept_index)?;
             files::remove(path)?;
         }
-        let scratch = Self::check_out(repo, path, commit)?;
+        let scratch = Self::check_out(repo, path, commit, remotes)?;
         // Without it, the next script only has more files to wait for.
         let _ = fs::hard_link(&index, &kept_index);
         Ok(scratch)
@@ -65,16 +98,14 @@ impl<'a> Scratch<'a> {
         Git::isolated_worktree(&self.path)
     }
 
-    fn reset(&self, commit: Oid) -> Result<()> {
+    fn reset(&self, commit: Oid, origin: Option<&Remote>) -> Result<()> {
         let git_dir = self.path.join(".git");
         fs::create_dir_all(&git_dir).writing(&git_dir)?;
         self.repo.lend_objects(&git_dir, &[commit])?;
         files::write_in_place(&git_dir.join("HEAD"), format!("{commit}\n").as_bytes())?;
-        // Files hold exactly the bytes of their blobs, in both directions.
-        files::write_in_place(
-            &git_dir.join("info/attributes"),
-            b"* -text -eol -filter -ident -working-tree-encoding\n",
-        )?;
+        self.repo
+            .surround(&git_dir, &self.private.path().join("config"), origin)?;
+        files::remove(&git_dir.join("info/attributes"))?;
         files::remove(&git_dir.join("index.lock"))?;
         // Without this, git rewrites a file that was only touched.
         self.git().verb("update-index -q --refresh").output()?;
@@ -114,6 +145,9 @@ impl<'a> Scratch<'a> {
         );
         let mut edits = Vec::new();
         for change in own.changes(before, tree)? {
+            if is_untouched(&self.repo.store, &self.path, self.git(), &change)? {
+                continue;
+            }
             if let Some(new) = change.new
                 && new.mode != Mode::Submodule
             {

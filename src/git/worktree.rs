@@ -9,7 +9,8 @@ use bstr::{BString, ByteSlice};
 
 use super::command::{Git, fields, submodule_paths};
 use super::ref_storage::RefStorage;
-use super::{Change, Entry, Mode, ObjectKind, Oid, Repo, Store};
+use super::untouched::is_untouched;
+use super::{AttributeFiles, Change, Entry, Mode, Oid, Repo, Store, lfs};
 use crate::error::{IoContext, Result};
 use crate::support::files::{self, Keep};
 
@@ -88,11 +89,13 @@ impl Repo {
         let git = self
             .git()
             .without_hooks()
+            .config("core.sparseCheckout=false")
             .verb("worktree add --quiet --force --force --detach --no-checkout --");
         git.arg(path).arg(commit.to_string()).run()?;
         let worktree = Worktree {
             path: path.to_owned(),
         };
+        worktree.forget_sparseness()?;
         worktree.show(commit)?;
         Ok(worktree)
     }
@@ -105,7 +108,9 @@ impl Repo {
             .join(".git");
         let mut records = files::list(&self.common_dir.join("worktrees"));
         records.retain(|record| {
-            fs::read(record.join("gitdir")).is_ok_and(|it| files::path_of(it.trim_end()) == link)
+            // With `worktree.useRelativePaths`, it starts from the record.
+            let target = |it: Vec<u8>| files::real(record).join(files::path_of(it.trim_end()));
+            fs::read(record.join("gitdir")).is_ok_and(|it| files::normalized(&target(it)) == link)
         });
         Ok(records)
     }
@@ -144,12 +149,33 @@ impl Worktree {
             .without_hooks()
     }
 
-    /// Git for a worktree of our making, which is complete and keeps line endings.
+    /// Git for a worktree of our making, which is complete, and whose files only the tree's own
+    /// attributes convert.
     fn exact_git(&self) -> Git {
         self.git()
             .config("core.autocrlf=false")
-            .config("core.sparseCheckout=false")
+            .config("core.eol=lf")
             .config("core.safecrlf=false")
+            .config("core.attributesFile=/dev/null")
+            .config("core.sparseCheckout=false")
+            .config("submodule.recurse=false")
+            // A large file that cannot be had stays a pointer.
+            .config("lfs.skipDownloadErrors=true")
+    }
+
+    /// Git copies the settings of the worktree that a new one is made from.
+    fn forget_sparseness(&self) -> Result<()> {
+        let file = self.git_dir()?.join("config.worktree");
+        if file.exists() {
+            for name in ["core.sparseCheckout", "index.sparse"] {
+                self.git()
+                    .verb("config --file")
+                    .arg(&file)
+                    .args([name, "false"])
+                    .run()?;
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn git_dir(&self) -> Result<PathBuf> {
@@ -254,10 +280,12 @@ impl Worktree {
     /// The tree that the files make, staged or not. `shown` is the tree that was checked out.
     pub fn snapshot(&self, repo: &Repo, shown: Oid) -> Result<Oid> {
         let store = &repo.store;
-        let tree = self.tree_of_files(store, shown)?;
+        let tree = self.tree_of_files(repo, shown)?;
         let mut corrections = Vec::new();
         for change in store.changes(shown, tree)? {
-            if self.is_untouched(&change) || is_merge_litter(store, shown, &change)? {
+            if is_untouched(store, &self.path, self.exact_git(), &change)?
+                || is_merge_litter(store, shown, &change)?
+            {
                 corrections.push((change.path, change.old));
             }
         }
@@ -265,7 +293,8 @@ impl Worktree {
     }
 
     /// Stages all files in a copy of the index, so that the user's stays as it is.
-    fn tree_of_files(&self, store: &Store, shown: Oid) -> Result<Oid> {
+    fn tree_of_files(&self, repo: &Repo, shown: Oid) -> Result<Oid> {
+        let store = &repo.store;
         let git_dir = self.git_dir()?;
         let index = git_dir.join("recipe-index");
         files::remove(&index.with_extension("lock"))?;
@@ -285,27 +314,17 @@ impl Worktree {
                 update_index(git(), index_line(entry.mode.bits(), entry.id, 0, path))?;
             }
         }
-        git().verb("add --all").run()?;
+        let mut add = git();
+        // Large files become pointers even for a user who has not run `git lfs install`.
+        if repo.uses_lfs(&AttributeFiles::all_in(store, shown)?)? && repo.has_lfs() {
+            for (name, value) in lfs::FILTER {
+                add = add.config(&format!("{name}={value}"));
+            }
+        }
+        add.verb("add --all").run()?;
         let tree = git().verb("write-tree").run_for_id()?;
         files::remove(&index)?;
         Ok(tree)
-    }
-
-    /// Attributes can make git convert a file that nobody touched.
-    fn is_untouched(&self, change: &Change) -> bool {
-        let Some((old, new)) = change.old.zip(change.new) else {
-            return false;
-        };
-        if old.mode != new.mode || !old.mode.is_regular() {
-            return false;
-        }
-        let Ok(raw) = fs::read(self.path.join(files::path_of(&change.path))) else {
-            return false;
-        };
-        old.id
-            .format()
-            .hash(ObjectKind::Blob, &raw)
-            .is_ok_and(|id| id == old.id)
     }
 }
 

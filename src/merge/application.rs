@@ -8,6 +8,7 @@ use super::conflict::Conflict;
 use super::draft::Draft;
 use super::file_patch::{FileOutcome, FilePatch, Rejection};
 use super::fit::{Fit, ThreeWay};
+use super::line_endings;
 use super::moves::{self, Destination};
 use super::patch_job::{PatchJob, Paths};
 use crate::error::{Error, Result};
@@ -184,10 +185,11 @@ impl<'a> Application<'a> {
         current: Option<Entry>,
         occupant: Option<Entry>,
     ) -> Result<FileOutcome> {
+        let converted = line_endings::for_blob(self.repo, &self.draft, path, diff, current)?;
         let file = FilePatch {
             fuzz: self.job.options.fuzz,
             three_way: self.three_way,
-            ..FilePatch::strict(self.repo, path, diff)
+            ..FilePatch::strict(self.repo, path, converted.as_ref().unwrap_or(diff))
         };
         match diff.moved {
             None => self.prepared.apply(&file, current),

@@ -10,6 +10,7 @@ pub mod diffing;
 mod draft;
 mod file_patch;
 mod fit;
+mod line_endings;
 mod misfit;
 mod moves;
 mod patch_job;

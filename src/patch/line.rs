@@ -27,6 +27,10 @@ impl Line<'_> {
         self.role == Role::Context
     }
 
+    pub(super) fn has_crlf(&self) -> bool {
+        self.newline && self.text.ends_with(b"\r")
+    }
+
     pub fn is(&self, line: &[u8]) -> bool {
         line.len() == self.text.len() + usize::from(self.newline)
             && line.starts_with(self.text)

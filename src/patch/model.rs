@@ -141,6 +141,24 @@ impl FileDiff<'_> {
         join(self.hunks.iter().flat_map(Hunk::new_side))
     }
 
+    pub fn has_crlf(&self) -> bool {
+        self.hunks
+            .iter()
+            .flat_map(|it| &it.lines)
+            .any(Line::has_crlf)
+    }
+
+    /// With LF in place of each CRLF.
+    pub fn with_lf(&self) -> Self {
+        let mut diff = self.clone();
+        for line in diff.hunks.iter_mut().flat_map(|it| &mut it.lines) {
+            if line.has_crlf() {
+                line.text = &line.text[..line.text.len() - 1];
+            }
+        }
+        diff
+    }
+
     fn reverse(&mut self) {
         std::mem::swap(&mut self.old, &mut self.new);
         if let Some(binary) = &mut self.binary {

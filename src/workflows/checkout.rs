@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::large_files;
 use super::stages::require_result;
 use crate::build::{Event, Run};
 use crate::error::{Error, Result};
@@ -31,6 +32,7 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
             .join(files::slug(&target.address, 100)),
     };
     project.tell(Event::Working("laying out the worktree"));
+    large_files::fetch(project, target.scope, commit, None);
     let worktree = Worktree { path };
     if files::list(&worktree.path).is_empty() {
         repo.add_worktree(&worktree.path, commit)?;

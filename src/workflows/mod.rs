@@ -8,6 +8,7 @@ pub mod edit;
 pub mod export;
 pub mod grid;
 pub mod init;
+mod large_files;
 pub mod learn;
 pub mod lock;
 pub mod log;

@@ -121,6 +121,10 @@ impl Repo {
             .env("TMPDIR", &self.home)
             .env("GIT_CONFIG_NOSYSTEM", "1")
             .env("PROJECT", PROJECT);
+        // `GIT_DEFAULT_HASH=sha256 cargo test` tells all stories with that hash.
+        for name in ["GIT_DEFAULT_HASH", "GIT_DEFAULT_REF_FORMAT"] {
+            command.envs(std::env::var_os(name).map(|value| (name, value)));
+        }
         for (who, name) in [("AUTHOR", "Author"), ("COMMITTER", "Committer")] {
             command.env(format!("GIT_{who}_NAME"), name).env(
                 format!("GIT_{who}_EMAIL"),

@@ -8,7 +8,7 @@ use crate::build::inputs::{Fetch, clones};
 use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::error::{Error, Result};
-use crate::git::{Commit, Edit, Entry, Mode, Oid, Push, Remote, Store};
+use crate::git::{Commit, Destination, Edit, Entry, Mode, Oid, Push, Remote, Store};
 use crate::state::Results;
 use crate::support::files;
 use crate::support::key::Key;
@@ -96,15 +96,22 @@ pub fn share(project: &Project) -> Result<()> {
     let Some(remote) = remote(project)? else {
         return Ok(());
     };
+    for destination in remote.destinations(project.repo(0)?)? {
+        share_with(project, &destination)?;
+    }
+    Ok(())
+}
+
+fn share_with(project: &Project, destination: &Destination) -> Result<()> {
+    let Destination { reader, writer, .. } = destination;
     let repo = project.repo(0)?;
     let lock = project.write_lock(0)?;
-    let remote = remote.for_pushing(repo);
     let edits = local_results(project, &repo.store)?;
     let mut failure = Error::failed("no attempt was made");
     let mut tried = None;
     let mut repeats = 0;
     for attempt in 0..ATTEMPTS {
-        let old = match (fetch(project, &remote), tried) {
+        let old = match (fetch(project, reader), tried) {
             (Ok(old), _) => old,
             // The ref can move between asking for it and fetching it.
             (Err(_), Some(old)) if repeats < REPEATS => old,
@@ -122,7 +129,7 @@ pub fn share(project: &Project) -> Result<()> {
             old,
             new,
         };
-        match lock.talking_to(repo, [&remote], || remote.push(repo, &[push])) {
+        match lock.talking_to(repo, [writer], || writer.push(repo, &[push])) {
             Ok(()) => return lock.release_packs(repo),
             Err(error) => failure = error,
         }

@@ -2,10 +2,12 @@
 
 use std::io::{BufReader, Seek};
 
+use bstr::ByteSlice;
+
 use super::tarball;
 use crate::build::project::Project;
 use crate::error::{IoContext, Result};
-use crate::git::{Commit, Oid, Time};
+use crate::git::{AttributeFiles, Commit, Entry, LineEndings, Oid, Repo, Time};
 use crate::graph::ScopeId;
 use crate::recipefile::Name;
 use crate::state::Table;
@@ -19,7 +21,8 @@ pub struct Import {
 }
 
 pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -> Result<Import> {
-    let store = &project.repo(scope)?.store;
+    let repo = project.repo(scope)?;
+    let store = &repo.store;
     let path = project.dir.join(name.as_str());
     let committer = project.committer(scope);
     let (mut file, _) = files::open(&path)
@@ -49,6 +52,7 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
     let reader = compression::reader(BufReader::new(file)).reading(&path)?;
     let contents =
         tarball::unpack(store, &project.cores, reader).map_err(|error| error.context(name))?;
+    let tree = with_endings_of_blobs(repo, contents.tree)?;
     let title = match &contents.top_folder {
         Some(folder) => text::prose(folder),
         None => "archive".to_owned(),
@@ -57,11 +61,32 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
     let commit = store.write_commit(&Commit {
         author: who.clone(),
         committer: who,
-        ..Commit::anonymous(contents.tree, Vec::new(), &format!("Import {title}\n"))
+        ..Commit::anonymous(tree, Vec::new(), &format!("Import {title}\n"))
     })?;
     imports.put(key, &commit);
     imports.keep_for(&project.address(scope, name), &[key]);
-    let mut objects = store.made_since(store.empty_tree(), contents.tree)?;
+    let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })
+}
+
+/// An archive holds a checkout. Where its attributes want LF in the blob, one with CRLF would show
+/// as modified in every clone.
+fn with_endings_of_blobs(repo: &Repo, tree: Oid) -> Result<Oid> {
+    let store = &repo.store;
+    let attributes = AttributeFiles::all_in(store, tree)?;
+    let files = store.changes(store.empty_tree(), tree)?;
+    let paths: Vec<_> = files.iter().map(|it| it.path.as_slice()).collect();
+    let mut edits = Vec::new();
+    for (file, endings) in files.iter().zip(repo.line_endings(&attributes, &paths)?) {
+        if endings == LineEndings::Normalized
+            && let Some(entry) = file.new.filter(|it| it.mode.is_regular())
+            && let content = store.blob(entry.id)?
+            && content.contains_str("\r\n")
+        {
+            let id = store.write_blob(content.replace("\r\n", "\n"))?;
+            edits.push((file.path.clone(), Some(Entry { id, ..entry })));
+        }
+    }
+    store.edit(tree, &edits)
 }

@@ -317,6 +317,9 @@ fn push_lines(push: &Pushed) -> Vec<String> {
     };
     let branch = push.branch.trim_start_matches("refs/heads/");
     let mut lines = vec![format!("{commit}  {} {branch}", push.remote)];
+    if let Some(url) = &push.url {
+        lines[0] += &format!(" at {url}");
+    }
     let difference = &push.difference;
     for (verb, subjects) in [
         ("adds", &difference.adds),

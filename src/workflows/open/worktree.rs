@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::support::files;
+use crate::workflows::large_files;
 
 /// The ref that keeps what the worktree started from out of the hands of `git gc`.
 pub fn anchor(project: &Project) -> String {
@@ -38,6 +39,7 @@ pub fn hold(
     let commit = store.write_commit(&commit)?;
     lock.persist(repo, store.fresh_closure(&[commit], |_| false)?)?;
     lock.set_ref(repo, &anchor(project), Some(commit))?;
+    large_files::fetch(project, scope, head, opening);
     lock.release_packs(repo)
 }
 

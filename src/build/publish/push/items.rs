@@ -39,6 +39,9 @@ pub struct Pushed {
     /// The recipe or topic.
     pub name: String,
     pub remote: String,
+    /// Which of its push URLs, if it has several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<String>,
     pub branch: String,
     pub status: PushStatus,
     pub previous: Option<Oid>,
@@ -68,6 +71,7 @@ impl Pushed {
         Self {
             name: name.to_owned(),
             remote: remote.name.clone(),
+            url: None,
             branch: branch.to_owned(),
             status: PushStatus::Stale,
             previous: None,

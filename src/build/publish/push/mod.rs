@@ -6,6 +6,7 @@ mod items;
 mod objection;
 mod outdated;
 mod send;
+mod transfer;
 
 pub use self::items::{Options, PushStatus, Pushed};
 pub use self::send::{push, share_results};

@@ -1,19 +1,20 @@
-//! Talks to the remotes.
+//! Compares with each remote, has the push made, and notes what the remote then has.
 
 use std::collections::BTreeMap;
 
 use super::difference::Difference;
 use super::items::{self, Options, PushStatus, Pushed};
 use super::objection::{Replacement, pushed_ref};
-use super::outdated;
+use super::{outdated, transfer};
 use crate::build::cache::shared;
 use crate::build::inputs::clones;
 use crate::build::project::Project;
 use crate::build::publish::provenance::{self, Provenance};
 use crate::error::{Error, Result};
-use crate::git::{Push, RefUpdate, Remote, Repo};
+use crate::git::{Destination, RefUpdate, Remote, Repo};
 use crate::graph::{ScopeId, TargetId};
 use crate::support::cores::Cores;
+use crate::support::text;
 
 /// Pushing waits for the network, so `-j` is not its limit.
 const AT_ONCE: usize = 8;
@@ -46,16 +47,12 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
     let scopes: Vec<_> = by_scope.into_iter().collect();
     let pushed = Cores::new(AT_ONCE).map(&scopes, |(scope, deliveries)| {
         let mut all = Vec::new();
-        for Delivery { remote, items } in deliveries {
-            let mut items = items.clone();
-            if let Err(error) = deliver(project, *scope, remote, &mut items, options) {
-                items::stop_all(&mut items, PushStatus::Failed, &error);
-            }
-            all.extend(items);
+        for delivery in deliveries {
+            all.extend(deliver_everywhere(project, *scope, delivery, options)?);
         }
-        all
+        Ok(all)
     });
-    let pushed = pushed.concat();
+    let pushed = pushed.into_iter().collect::<Result<Vec<_>>>()?.concat();
     let has_source = |it: &Pushed| it.provenance.is_some_and(|it| it.source.is_some());
     if pushed
         .iter()
@@ -73,16 +70,38 @@ pub fn share_results(project: &Project) {
     }
 }
 
+/// Each push URL has refs of its own, so each is compared and pushed to by itself.
+fn deliver_everywhere(
+    project: &Project,
+    scope: ScopeId,
+    delivery: &Delivery,
+    options: Options,
+) -> Result<Vec<Pushed>> {
+    let mut all = Vec::new();
+    for destination in delivery.remote.destinations(project.repo(scope)?)? {
+        let mut items = delivery.items.clone();
+        for item in &mut items {
+            item.url = destination.url.as_deref().map(text::without_credentials);
+        }
+        if let Err(error) = deliver(project, scope, &destination, &mut items, options) {
+            items::stop_all(&mut items, PushStatus::Failed, &error);
+        }
+        all.extend(items);
+    }
+    Ok(all)
+}
+
 fn deliver(
     project: &Project,
     scope: ScopeId,
-    remote: &Remote,
+    destination: &Destination,
     items: &mut [Pushed],
     options: Options,
 ) -> Result<()> {
     let repo = project.repo(scope)?;
     let lock = project.write_lock(scope)?;
-    compare_with_remote(project, scope, remote, items, options)?;
+    let remote = &destination.writer;
+    compare_with_remote(project, scope, destination, items, options)?;
     if !items.iter().all(Pushed::is_ok) {
         let name = &remote.name;
         let held = Error::failed(format_args!(
@@ -94,73 +113,32 @@ fn deliver(
     if options.dry_run {
         return Ok(());
     }
-    send(project, repo, remote, items)?;
+    transfer::send(project, scope, destination, items)?;
     let mut records = Vec::new();
     for item in items {
         if item.status == PushStatus::Stale {
             item.status = PushStatus::Pushed;
         }
         if item.status == PushStatus::Pushed || item.previous == item.commit {
-            records.extend(records_for(repo, remote, item)?);
+            records.extend(records_for(repo, destination, item)?);
         }
     }
     lock.update_refs(repo, &records, &[], "recipe push")?;
     lock.release_packs(repo)
 }
 
-/// Pushes the branches, and with them what each was built from.
-fn send(project: &Project, repo: &Repo, remote: &Remote, items: &[Pushed]) -> Result<()> {
-    let mut branches = Vec::new();
-    let mut records = Vec::new();
-    for item in items.iter().filter(|it| it.status == PushStatus::Stale) {
-        if let Some(new) = item.commit {
-            branches.push(Push {
-                name: item.branch.clone(),
-                old: item.previous,
-                new,
-            });
-        }
-        if let Some(built) = item.provenance {
-            records.push(Push {
-                name: provenance::ref_for(&item.branch),
-                old: item.published,
-                new: built.write(project, repo)?,
-            });
-        }
-    }
-    if branches.is_empty() {
-        return Ok(());
-    }
-    let lock = project.write_lock_of(repo)?;
-    let push = |pushes: &[Push]| lock.talking_to(repo, [remote], || remote.push(repo, pushes));
-    let count = branches.len();
-    branches.append(&mut records);
-    match push(&branches) {
-        // No host says in a form of its own that it takes only branches and tags.
-        Err(_) if branches.len() > count => {
-            push(&branches[..count])?;
-            project.warn(format_args!(
-                "`{}` takes no refs under refs/recipe/, \
-                 so a push from an outdated checkout cannot be refused",
-                remote.name
-            ));
-            Ok(())
-        }
-        result => result,
-    }
-}
-
 /// Finds out where each ref is on the remote, and whether it may be replaced there.
 fn compare_with_remote(
     project: &Project,
     scope: ScopeId,
-    remote: &Remote,
+    destination: &Destination,
     items: &mut [Pushed],
     options: Options,
 ) -> Result<()> {
     let repo = project.repo(scope)?;
-    let reader = remote.for_pushing(repo);
-    fetch_unseen(project, repo, &reader, items)?;
+    let remote = &destination.writer;
+    let reader = &destination.reader;
+    fetch_unseen(project, repo, reader, items)?;
     for item in items {
         let (PushStatus::Stale, Some(old), Some(new)) = (item.status, item.previous, item.commit)
         else {
@@ -186,7 +164,7 @@ fn compare_with_remote(
             new,
             published: item.published.and_then(|it| Provenance::read(repo, it)),
         };
-        let (difference, objection) = judge(&replacement, &reader)?;
+        let (difference, objection) = judge(&replacement, reader)?;
         item.difference = difference;
         if let Some(objection) = objection
             && !options.force
@@ -256,16 +234,19 @@ fn judge(it: &Replacement<'_>, reader: &Remote) -> Result<(Difference, Option<Er
 }
 
 /// Notes that the remote has `item`. A topic that was there already is not ours for that.
-fn records_for(repo: &Repo, remote: &Remote, item: &Pushed) -> Result<Vec<RefUpdate>> {
+fn records_for(repo: &Repo, destination: &Destination, item: &Pushed) -> Result<Vec<RefUpdate>> {
+    let Destination { writer, reader, .. } = destination;
     let mut records = Vec::new();
-    let mut names = vec![remote.mirror(&item.branch)];
+    let mut names = Vec::new();
+    // Git moves a remote-tracking branch itself, after a push to a remote by its name.
+    if writer.url.is_some() || !item.branch.starts_with("refs/heads/") {
+        reader.make_way(repo, std::slice::from_ref(&item.branch))?;
+        names.push(reader.mirror(&item.branch));
+    }
     if item.status == PushStatus::Pushed || item.history.is_some() {
-        names.push(pushed_ref(remote, &item.branch));
+        names.push(pushed_ref(writer, &item.branch));
     }
     for name in names {
-        if !name.starts_with("refs/recipe/") {
-            continue;
-        }
         let old = repo.get_ref(&name)?;
         if old != item.commit {
             records.push(RefUpdate {

@@ -34,7 +34,8 @@ fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) ->
             return Ok(Checked::Pending);
         }
         let folder = runner.scratch_path("check")?;
-        let scratch = Scratch::check_out(runner.history.repo, &folder, tip.commit)?;
+        let scratch =
+            Scratch::check_out(runner.history.repo, &folder, tip.commit, runner.remotes())?;
         if let Some(failure) = runner.execute(command, &scratch, log, &[None])? {
             return Ok(Checked::Failed(failure));
         }

@@ -13,9 +13,9 @@ use crate::build::steps::commits::Tip;
 use crate::build::steps::history::History;
 use crate::build::steps::options::Mode;
 use crate::error::{IoContext, Result};
-use crate::git::Scratch;
+use crate::git::{Remotes, Scratch};
 use crate::graph::{Graph, Target};
-use crate::recipefile::{Caching, Command};
+use crate::recipefile::{BaseSource, Caching, Command};
 use crate::support::key::{Key, KeyBuilder};
 use crate::support::{files, text};
 
@@ -96,6 +96,29 @@ impl Runner<'_> {
         state.create()?;
         let recipe = files::component(&self.target.address);
         Ok(state.scratch().join(recipe).join(purpose))
+    }
+
+    pub(super) fn remotes(&self) -> Remotes {
+        let Self {
+            project, target, ..
+        } = *self;
+        let base = &project.graph[target.root].node;
+        // A base such as `upstream/main` names its remote too.
+        let tracked = match &base.source {
+            BaseSource::Ref(name) => name.split_once('/').map(|(remote, _)| remote),
+            _ => None,
+        };
+        let names = [
+            base.remote.as_ref().map(|it| it.as_str()),
+            tracked,
+            Some("origin"),
+        ];
+        Remotes {
+            origin: names
+                .into_iter()
+                .find_map(|name| project.find_remote(target.scope, name?)),
+            all: project.all_remotes(target.scope),
+        }
     }
 
     pub(super) fn log_path(&self, command: &Command, suffix: &str) -> PathBuf {

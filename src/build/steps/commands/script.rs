@@ -53,7 +53,12 @@ fn execute(runner: &Runner<'_>, key: Key, script: &Script, head: Tip) -> Result<
     let repo = runner.history.repo;
     let command = &script.command;
     runner.history.require_complete()?;
-    let scratch = Scratch::pristine(repo, &runner.scratch_path("run")?, head.commit)?;
+    let scratch = Scratch::pristine(
+        repo,
+        &runner.scratch_path("run")?,
+        head.commit,
+        runner.remotes(),
+    )?;
     let paths;
     let arguments = match &script.files {
         Some(pattern) => {

@@ -1,0 +1,249 @@
+//! Git LFS. Commits hold pointers, and git-lfs moves the large files that they stand for.
+
+use std::path::PathBuf;
+
+use bstr::{BString, ByteSlice};
+
+use super::attributes::AttributeFiles;
+use super::command::Git;
+use super::{Commit, Entry, Mode, Oid, Push, Remote, Repo};
+use crate::error::{Error, Kind, Result};
+use crate::support::text;
+
+/// What `git lfs install` sets.
+pub(super) const FILTER: [(&str, &str); 2] = [
+    ("filter.lfs.process", "git-lfs filter-process"),
+    ("filter.lfs.required", "true"),
+];
+/// No pointer is longer.
+const POINTER_BYTES: usize = 1024;
+
+pub struct LargeFile {
+    path: BString,
+    /// The blob with the pointer.
+    pointer: Oid,
+    /// The SHA-256 of the content.
+    content: Oid,
+}
+
+impl LargeFile {
+    /// `None` for an entry that is no pointer.
+    pub fn of(repo: &Repo, path: &[u8], entry: Entry) -> Result<Option<Self>> {
+        if !entry.mode.is_regular() || repo.store.blob_size(entry.id)? > POINTER_BYTES {
+            return Ok(None);
+        }
+        let text = repo.store.blob(entry.id)?;
+        let content = text
+            .lines()
+            .find_map(|it| Oid::from_hex(it.strip_prefix(b"oid sha256:")?));
+        Ok(content
+            .filter(|_| text.starts_with(b"version "))
+            .map(|content| Self {
+                path: path.into(),
+                pointer: entry.id,
+                content,
+            }))
+    }
+}
+
+impl Repo {
+    /// The folder that git-lfs keeps its files in.
+    pub(super) fn lfs_storage(&self) -> PathBuf {
+        let folder = self.config("lfs.storage");
+        self.common_dir.join(folder.as_deref().unwrap_or("lfs"))
+    }
+
+    pub(super) fn has_lfs(&self) -> bool {
+        self.git().verb("lfs version").run().is_ok()
+    }
+
+    fn require_lfs(&self) -> Result<()> {
+        if self.has_lfs() {
+            return Ok(());
+        }
+        Err(
+            Error::broken("the tree has files in Git LFS, and git-lfs is missing")
+                .help("install git-lfs"),
+        )
+    }
+
+    pub(super) fn uses_lfs(&self, attributes: &AttributeFiles) -> Result<bool> {
+        attributes.mention(&self.store, &["filter=lfs"])
+    }
+
+    /// The files of `tree` that a checkout gets from LFS.
+    pub fn large_files(&self, tree: Oid, attributes: &AttributeFiles) -> Result<Vec<LargeFile>> {
+        let mut found = Vec::new();
+        if !self.uses_lfs(attributes)? {
+            return Ok(found);
+        }
+        let files = self.store.changes(self.store.empty_tree(), tree)?;
+        let paths: Vec<_> = files.iter().map(|it| it.path.as_slice()).collect();
+        for (file, filter) in files
+            .iter()
+            .zip(self.attributes(attributes, &paths, &["filter"])?)
+        {
+            if let Some(entry) = file.new.filter(|_| filter == "lfs") {
+                found.extend(LargeFile::of(self, &file.path, entry)?);
+            }
+        }
+        Ok(found)
+    }
+
+    /// Gets the content of `files` into the repository, from the first of `sources` that has it.
+    pub fn fetch_large_files(
+        &self,
+        mut files: Vec<LargeFile>,
+        sources: impl FnOnce() -> Vec<Remote>,
+    ) -> Result<()> {
+        if files.is_empty() {
+            return Ok(());
+        }
+        self.require_lfs()?;
+        let objects = self.lfs_storage().join("objects");
+        let is_missing = |file: &LargeFile| {
+            let name = file.content.to_string();
+            !objects
+                .join(&name[..2])
+                .join(&name[2..4])
+                .join(&name)
+                .exists()
+        };
+        files.retain(is_missing);
+        let mut failure = None;
+        for source in sources() {
+            if !files.is_empty() {
+                failure = failure.or(self.fetch_pointed_to(&files, &source).err());
+                files.retain(is_missing);
+            }
+        }
+        if files.is_empty() {
+            return Ok(());
+        }
+        let paths: Vec<_> = files.iter().map(|it| it.path.to_string()).collect();
+        let mut message = format!(
+            "the content of {} in Git LFS is not here",
+            text::some_of(&paths)
+        );
+        if let Some(failure) = failure {
+            message += &format!("\n{failure}");
+        }
+        Err(Error::broken(message)
+            .help("declare the `remote` that has it, and run without `--offline`"))
+    }
+
+    /// Git-lfs fetches by commit, so it is given one with just these pointers.
+    fn fetch_pointed_to(&self, files: &[LargeFile], source: &Remote) -> Result<()> {
+        let store = &self.store;
+        let file = |id| {
+            Some(Entry {
+                mode: Mode::File,
+                id,
+            })
+        };
+        let mut edits: Vec<_> = files
+            .iter()
+            .map(|it| (it.path.clone(), file(it.pointer)))
+            .collect();
+        edits.push((
+            ".gitattributes".into(),
+            file(store.write_blob(b"* filter=lfs\n".to_vec())?),
+        ));
+        let tree = store.edit(store.empty_tree(), &edits)?;
+        let commit = store.write_commit(&Commit::anonymous(tree, Vec::new(), "Large files\n"))?;
+        let mut folders = self.inherited.alternates.clone();
+        folders.push(self.export(&[commit])?);
+        let git = self
+            .lfs(source, "lfs fetch --include= --exclude= --")
+            .borrowing(&folders);
+        git.arg(commit.to_string()).run().map(drop)
+    }
+
+    /// Uploads the large files that `pushes` bring to `remote`, as the hook of git-lfs would if this
+    /// repository had it. Those that were never downloaded come from `sources`.
+    pub fn push_large_files(
+        &self,
+        remote: &Remote,
+        pushes: &[Push],
+        sources: impl FnOnce() -> Vec<Remote>,
+    ) -> Result<()> {
+        let mut tips = Vec::new();
+        let mut lines = String::new();
+        for Push { name, old, new } in pushes {
+            if self.commit_uses_lfs(*new)? {
+                let old = old.unwrap_or(new.format().zero());
+                lines += &format!("{new} {new} {name} {old}\n");
+                tips.push(new.to_string());
+            }
+        }
+        if tips.is_empty() || !self.has_lfs() && !self.any_has_large_files(pushes)? {
+            return Ok(());
+        }
+        self.require_lfs()?;
+        let upload = || {
+            let git = self.lfs(remote, "lfs pre-push --").arg(lfs_address(remote));
+            git.input(lines.as_bytes()).run_with_hooks()
+        };
+        if upload().is_ok() {
+            return Ok(());
+        }
+        for source in sources() {
+            // Each may have only some of them.
+            self.lfs(&source, "lfs fetch --all --")
+                .args(&tips)
+                .output()?;
+        }
+        upload().map_err(|error| {
+            error
+                .context(format_args!(
+                    "`{}` did not get the files in Git LFS",
+                    remote.name
+                ))
+                .help("fetch what is missing, or set GIT_LFS_SKIP_PUSH=1 to push only the pointers")
+        })
+    }
+
+    fn any_has_large_files(&self, pushes: &[Push]) -> Result<bool> {
+        for push in pushes {
+            let tree = self.store.tree_of(push.new)?;
+            if !self
+                .large_files(tree, &AttributeFiles::all_in(&self.store, tree)?)?
+                .is_empty()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// A partial clone fetches what it needs to tell.
+    fn commit_uses_lfs(&self, commit: Oid) -> Result<bool> {
+        let tree = self.store.tree_of(self.store.peel(commit)?)?;
+        let mut asked = Vec::new();
+        loop {
+            let error =
+                match AttributeFiles::all_in(&self.store, tree).and_then(|it| self.uses_lfs(&it)) {
+                    Err(error) if self.is_partial() => error,
+                    answer => return answer,
+                };
+            match &error.kind {
+                Kind::Missing(ids) if *ids != asked => asked.clone_from(ids),
+                _ => return Err(error),
+            }
+            self.fetch_objects(&asked)?;
+        }
+    }
+
+    fn lfs(&self, remote: &Remote, verb: &'static str) -> Git {
+        self.git().verb(verb).arg(lfs_address(remote))
+    }
+}
+
+/// Git-lfs takes a path only as a URL.
+fn lfs_address(remote: &Remote) -> String {
+    match remote.absolute_url() {
+        Some(path) if path.starts_with('/') => format!("file://{path}"),
+        Some(url) => url,
+        None => remote.name.clone(),
+    }
+}
