@@ -74,9 +74,16 @@ pub struct Signature(pub BString);
 
 impl Signature {
     pub fn identity(&self) -> Identity {
+        self.identity_in(None)
+    }
+
+    fn identity_in(&self, encoding: Option<&[u8]>) -> Identity {
         let (name, rest) = self.0.split_once_str("<").unwrap_or((&self.0, b""));
         let (email, _) = rest.split_once_str(">").unwrap_or_default();
-        Identity::new(&text::prose(name), &text::prose(email))
+        Identity::new(
+            &text::in_charset(name, encoding),
+            &text::in_charset(email, encoding),
+        )
     }
 
     /// A part that cannot be read counts as zero.
@@ -157,6 +164,12 @@ impl Commit {
             encoding: None,
             message: message.into(),
         }
+    }
+
+    /// The commit's encoding covers the name too.
+    pub fn author_identity(&self) -> Identity {
+        self.author
+            .identity_in(self.encoding.as_ref().map(|name| name.as_slice()))
     }
 
     /// The message as UTF-8.

@@ -82,7 +82,7 @@ fn group_of(repo: &Repo, stage: &Stage<'_>) -> Result<Group> {
         let commit = repo.store.commit(id)?;
         commits.push(Logged {
             commit: id,
-            author: commit.author.identity().name,
+            author: commit.author_identity().name,
             subject: commit.subject(),
             file: stage.change(id).and_then(|change| change.file.clone()),
         });

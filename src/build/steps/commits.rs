@@ -103,11 +103,11 @@ impl Draft {
                 .map_or_else(|| Self::generated(format!("{topic}\n")), Self::replayed);
         };
         let mut message = format!("Squash topic '{topic}'\n");
-        let mut authors = vec![first.author.identity()];
+        let mut authors = vec![first.author_identity()];
         for commit in commits {
             message += &format!("\n* {}\n", commit.text().trim());
             authors
-                .extend(Some(commit.author.identity()).filter(|author| !authors.contains(author)));
+                .extend(Some(commit.author_identity()).filter(|author| !authors.contains(author)));
         }
         if authors.len() > 1 {
             message.push('\n');
@@ -121,7 +121,7 @@ impl Draft {
             .iter()
             .map(|commit| commit.author.time())
             .max_by_key(|time| time.seconds);
-        Self::authored(Some(first.author.identity()), date, message)
+        Self::authored(Some(first.author_identity()), date, message)
     }
 
     pub fn subject(&self) -> String {

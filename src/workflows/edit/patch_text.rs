@@ -107,7 +107,7 @@ impl Writer<'_> {
         commit: &Commit,
     ) -> Result<bool> {
         if let Some(original) = original
-            && self.repo.store.commit(original)?.author.identity() != commit.author.identity()
+            && self.repo.store.commit(original)?.author_identity() != commit.author_identity()
         {
             return Ok(false);
         }

@@ -19,7 +19,7 @@ const SLUG_LENGTH: usize = 60;
 const LONGEST_NAME: usize = 200;
 
 pub fn header_of(commit: &Commit, date: Date) -> String {
-    let who = commit.author.identity();
+    let who = commit.author_identity();
     let time = commit.author.time();
     let date = match date {
         Date::Own => Some((time.seconds, time.offset)),
@@ -104,7 +104,7 @@ pub fn render(
     let mut header = header_of(&patch.commit, patch.date);
     // `git am` takes no mail without an author.
     if format != Format::Mbox
-        && patch.commit.author.identity() == *committer
+        && patch.commit.author_identity() == *committer
         && patch.date == Date::Inherited
     {
         header.drain(..header.find('\n').map_or(0, |end| end + 1));

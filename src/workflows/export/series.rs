@@ -99,7 +99,7 @@ fn date_of(stage: &Stage<'_>, id: Oid, commit: &Commit, committer: &Identity) ->
     let sources: Vec<_> = changes.filter(|it| it.commit == Some(id)).collect();
     let is_inherited = if sources.is_empty() {
         commit.committer.identity() == *committer
-            && commit.author.identity() == *committer
+            && commit.author_identity() == *committer
             && commit.author.time() == commit.committer.time()
     } else {
         sources.iter().any(|change| change.undated)

@@ -107,8 +107,8 @@ pub fn commits_below(
     match (merged, below.first_above) {
         (Some(line), _) if !line.is_empty() => merged_below(history, topic, &line, head),
         (_, Some(first)) => {
-            let author = first.commit.author.identity();
-            let line = guessed_line(history, last, |it| it.author.identity() == author)?;
+            let author = first.commit.author_identity();
+            let line = guessed_line(history, last, |it| it.author_identity() == author)?;
             fast_forwarded_below(history, topic, &line, head)
         }
         (_, None) => Ok(Vec::new()),

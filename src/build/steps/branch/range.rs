@@ -77,12 +77,12 @@ pub fn without_upstreams(
     let mut own: HashSet<_> = later.into_iter().filter(|id| all.contains(id)).collect();
     let mut authors = HashSet::default();
     for &id in &own {
-        authors.insert(repo.store.commit(id)?.author.identity());
+        authors.insert(repo.store.commit(id)?.author_identity());
     }
     let mut next = first_outside(repo, tip, &own)?;
     while let Some(id) = next.filter(|id| all.contains(id)) {
         let commit = repo.store.commit(id)?;
-        if commit.parents.len() > 1 || !authors.contains(&commit.author.identity()) {
+        if commit.parents.len() > 1 || !authors.contains(&commit.author_identity()) {
             break;
         }
         own.insert(id);
