@@ -13,6 +13,9 @@ use crate::graph::{Graph, Target};
 use crate::support::files;
 use crate::workflows::grid::Proof;
 
+/// GitHub drops the whole summary of a step that has written more.
+const SUMMARY_BYTES: usize = 1 << 20;
+
 /// A note on a line of the Recipefile.
 struct Annotation {
     level: &'static str,
@@ -129,5 +132,20 @@ fn append_summary(path: &Path, project: &Project, outcomes: &Outcomes) -> io::Re
     let grid = crate::workflows::grid::of(project, outcomes, Proof::Present);
     let summary = grid::markdown(&grid, grid::Patches::Notable) + "\n";
     let mut file = File::options().append(true).create(true).open(path)?;
-    file.write_all(summary.as_bytes())
+    let room = SUMMARY_BYTES.saturating_sub(file.metadata()?.len() as usize);
+    file.write_all(cut_to(summary, room).as_bytes())
+}
+
+/// As many whole lines as fit, and a note if those are not all.
+fn cut_to(mut summary: String, room: usize) -> String {
+    const NOTE: &str = "\nThe rest does not fit here. `recipe status` shows all.\n";
+    if summary.len() <= room {
+        return summary;
+    }
+    let Some(room) = room.checked_sub(NOTE.len()) else {
+        return String::new();
+    };
+    let last_newline = memchr::memrchr(b'\n', &summary.as_bytes()[..room]);
+    summary.truncate(last_newline.map_or(0, |at| at + 1));
+    summary + NOTE
 }

@@ -71,9 +71,12 @@ impl Plan {
     }
 }
 
-/// One job for each group of recipes that are built from each other.
+/// GitHub Actions refuses a matrix with more.
+const MOST_JOBS: usize = 256;
+
+/// One job for each group of recipes that are built from each other, as far as there are jobs.
 fn matrix(run: &Run<'_>, outcomes: &Outcomes) -> serde_json::Value {
-    let mut jobs = Vec::new();
+    let mut groups = Vec::new();
     for group in run.project.graph.independent_groups(&run.request.targets) {
         let mut names = Vec::new();
         for id in group {
@@ -83,9 +86,17 @@ fn matrix(run: &Run<'_>, outcomes: &Outcomes) -> serde_json::Value {
             }
         }
         if !names.is_empty() {
-            jobs.push(json!({"recipe": names.join(" ")}));
+            groups.push(names.join(" "));
         }
     }
+    let mut jobs = vec![Vec::new(); groups.len().min(MOST_JOBS)];
+    for (index, group) in groups.into_iter().enumerate() {
+        jobs[index % MOST_JOBS].push(group);
+    }
+    let jobs: Vec<_> = jobs
+        .iter()
+        .map(|it| json!({"recipe": it.join(" ")}))
+        .collect();
     json!({"include": jobs})
 }
 
