@@ -129,6 +129,7 @@ impl Expansion<'_> {
             branch: full_branch(recipe, instance),
             push: recipe.push.clone(),
             history: recipe.history,
+            signoff: recipe.signoff,
             start,
             root: match start {
                 Start::Base(base) => base,

@@ -47,6 +47,8 @@ pub struct Target {
     pub branch: String,
     pub push: Option<Name>,
     pub history: History,
+    /// Each commit that it makes gets the committer's `Signed-off-by`.
+    pub signoff: bool,
     pub start: Start,
     /// The base at the bottom of the stack.
     pub root: BaseId,

@@ -168,6 +168,7 @@ const SCOPE: &[Rule] = &[
             ("push", Text),
             ("extends", Text),
             ("history", OneOf(&["rewind", "append", "ff-only"])),
+            ("signoff", Bool),
         ],
         children: &[STEPS, &[ON_CONFLICT]],
     },

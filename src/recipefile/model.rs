@@ -285,6 +285,7 @@ pub struct Recipe {
     pub push: Option<Name>,
     pub extends: Option<Name>,
     pub history: History,
+    pub signoff: bool,
     pub bases: Vec<Name>,
     pub steps: Vec<Step>,
     pub without: Vec<Name>,

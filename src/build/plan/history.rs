@@ -69,7 +69,7 @@ pub fn next_tip(
             &added.last,
         )));
     }
-    let joined = join_history(&repo.store, committer, &target.name, old, rebuilt)?;
+    let joined = join_history(&repo.store, committer, target, old, rebuilt)?;
     objects.needed.push(joined.commit);
     Ok(Permission::Granted(joined))
 }

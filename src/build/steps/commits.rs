@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::git::{Commit, Identity, Oid, Signature, Store, Time};
+use crate::graph::Target;
 
 /// A commit, with what its children need to know about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,7 +67,27 @@ impl Draft {
 
     /// With the line that `git cherry-pick -x` adds.
     pub fn picked(commit: &Commit, id: Oid) -> Self {
-        let text = commit.message.trim_ascii_end();
+        Self::replayed(commit).with_trailer(&format!("(cherry picked from commit {id})"))
+    }
+
+    /// With the line that `git commit -s` adds, unless it ends with that already.
+    pub fn signed_off(self, who: &Identity) -> Self {
+        let line = format!("Signed-off-by: {who}");
+        let text = self.message.trim_ascii_end();
+        if text.lines().last() == Some(line.as_bytes()) {
+            return self;
+        }
+        // Kernel and Xen commits have notes such as `[backport]` among their trailers.
+        let (_, last) = text.rsplit_once_str("\n\n").unwrap_or_default();
+        if last.lines().any(|it| it.starts_with(b"Signed-off-by: ")) {
+            let message = [text, b"\n", line.as_bytes(), b"\n"].concat().into();
+            return Self { message, ..self };
+        }
+        self.with_trailer(&line)
+    }
+
+    fn with_trailer(self, trailer: &str) -> Self {
+        let text = self.message.trim_ascii_end();
         let is_trailer = |line: &[u8]| {
             let name = line.split_once_str(": ").map(|(name, _)| name);
             line.starts_with(b"(cherry picked from commit ")
@@ -78,13 +99,12 @@ impl Draft {
         let ends_in_trailers = text
             .rsplit_once_str("\n\n")
             .is_some_and(|(_, last)| last.lines().all(is_trailer));
-        let note = format!(
-            "{}(cherry picked from commit {id})\n",
-            if ends_in_trailers { "\n" } else { "\n\n" }
-        );
+        let gap = if ends_in_trailers { "\n" } else { "\n\n" };
         Self {
-            message: [text, note.as_bytes()].concat().into(),
-            ..Self::replayed(commit)
+            message: [text, format!("{gap}{trailer}\n").as_bytes()]
+                .concat()
+                .into(),
+            ..self
         }
     }
 
@@ -174,14 +194,19 @@ impl Draft {
 pub fn join_history(
     store: &Store,
     committer: &Identity,
-    recipe: &str,
+    target: &Target,
     old: Tip,
     rebuilt: Tip,
 ) -> Result<Tip> {
+    let recipe = &target.name;
     let message = format!(
         "Rebuild '{recipe}'\n\nThe tree is that of the second parent. The first is the previous tip.\n"
     );
-    Draft::generated(message).write(store, committer, rebuilt.tree, &[old, rebuilt])
+    let mut draft = Draft::generated(message);
+    if target.signoff {
+        draft = draft.signed_off(committer);
+    }
+    draft.write(store, committer, rebuilt.tree, &[old, rebuilt])
 }
 
 /// The result, if `commit` is one that [`join_history`] made.

@@ -49,6 +49,9 @@ impl Dependencies {
             &committer,
             Key::of(committer.as_bytes()),
         ));
+        if target.signoff {
+            list.add_named(named("setting", "signoff", Key::of(b"signoff")));
+        }
 
         let has_checks = target.steps.iter().any(|it| matches!(it, Step::Check(_)));
         let skips_checks = has_checks && checks == Checks::Skip;

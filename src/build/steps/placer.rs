@@ -27,6 +27,8 @@ pub struct Placer<'a> {
     /// The `repo` block, which a resolution may be for.
     pub block: &'a str,
     pub committer: Identity,
+    /// Set while the commits are those of a result with `signoff=#true`.
+    pub signs_off: bool,
     pub objects: Objects,
     pub carry: Option<&'a Carry>,
     pub on_conflict: OnConflict,
@@ -354,6 +356,10 @@ impl<'a> Placer<'a> {
     }
 
     pub fn commit(&mut self, draft: &Draft, tree: Oid, parents: &[Tip]) -> Result<Tip> {
+        let signed_off = self
+            .signs_off
+            .then(|| draft.clone().signed_off(&self.committer));
+        let draft = signed_off.as_ref().unwrap_or(draft);
         let tip = draft.write(self.store(), &self.committer, tree, parents)?;
         self.objects.needed.push(tip.commit);
         Ok(tip)

@@ -22,7 +22,10 @@ pub fn squash(
     scripts: Scripts,
 ) -> Result<Effect> {
     let mark = applier.placer.objects.mark();
+    // Only the one commit that remains is signed off.
+    let signs_off = std::mem::take(&mut applier.placer.signs_off);
     let mut effect = applier.apply(topic, head, scripts);
+    applier.placer.signs_off = signs_off;
     let placer = &mut applier.placer;
     let mut tree = effect.tip.tree;
     match effect.stop {

@@ -155,6 +155,8 @@ impl<'a> Steps<'a> {
         let target = &project.graph[id];
         let history = self.history(target, cache)?;
         let mut applier = self.applier(target, &history);
+        // An upgrade writes its commits back to the topics.
+        applier.placer.signs_off = target.signoff && options.carry.is_none();
         let fixups = Fixups::new(project, inputs, id, options.open.topic_in(id));
         let recipe = Recipe {
             project,
@@ -235,6 +237,7 @@ impl<'a> Steps<'a> {
                 resolutions: &inputs.resolutions,
                 block: project.block_name(target.scope),
                 committer: project.committer(target.scope),
+                signs_off: false,
                 objects: Objects::default(),
                 carry,
                 on_conflict: carry.map_or(OnConflict::Stop, |it| it.on_conflict),

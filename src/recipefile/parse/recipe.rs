@@ -39,6 +39,7 @@ pub fn recipe(node: &Node, name: Name, errors: &mut Vec<Error>) -> Recipe {
         push: git_property(node, "push", errors),
         extends,
         history: history(node),
+        signoff: node.flag("signoff"),
         bases,
         steps,
         without,
