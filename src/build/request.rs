@@ -2,7 +2,7 @@
 
 use super::cache::CacheUse;
 use super::inputs::{self, Fetch, LockUse};
-use super::plan::{self, Branches};
+use super::plan::{self, Branches, Signatures};
 use super::project::Project;
 use super::steps::{self, Checks, Mode};
 use crate::graph::TargetId;
@@ -52,6 +52,7 @@ impl Request {
     /// For a command that looks at the results, and has no use for the branches or the lock's age.
     pub fn results_only(mut self) -> Self {
         self.plan.branches = Branches::Ignore;
+        self.plan.signatures = Signatures::Ignore;
         self.inputs.lock = LockUse::Quiet;
         self
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::cache::Caches;
 use super::inputs::clones::{Filler, Gaps};
 use super::inputs::{self, Inputs, LockUse};
-use super::plan::{Outcome, Outcomes, Planner, SeenRefs};
+use super::plan::{Notary, Outcome, Outcomes, Planner, SeenRefs};
 use super::project::Project;
 use super::publish::{self, NewObjects, Publisher};
 use super::report::Status;
@@ -26,6 +26,8 @@ pub struct Run<'a> {
     gaps: Gaps,
     /// By scope.
     seen_refs: Vec<SeenRefs>,
+    /// By scope.
+    notaries: Vec<Notary>,
 }
 
 impl<'a> Run<'a> {
@@ -45,6 +47,12 @@ impl<'a> Run<'a> {
             caches,
             gaps: Gaps::new(fetch),
             seen_refs: seen_refs.collect(),
+            notaries: project
+                .file
+                .scopes
+                .iter()
+                .map(|_| Notary::default())
+                .collect(),
         })
     }
 
@@ -125,6 +133,7 @@ impl<'a> Run<'a> {
             caches: &self.caches,
             gaps: &self.gaps,
             seen_refs: &self.seen_refs,
+            notaries: &self.notaries,
             required_trees: if must_match {
                 self.inputs.lock.as_ref()
             } else {
@@ -180,7 +189,11 @@ impl<'a> Run<'a> {
         match repo.and_then(|repo| repo.get_ref(&target.branch)) {
             Ok(previous) => {
                 let built = self.steps().build(id, Below(done));
-                self.planner().plan(id, previous, built)
+                let below: Vec<_> = target
+                    .sources()
+                    .filter_map(|it| done.get(it.recipe()?))
+                    .collect();
+                self.planner().plan(id, previous, built, &below)
             }
             Err(error) => Outcome::failed(target, error),
         }

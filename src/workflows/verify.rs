@@ -3,11 +3,12 @@
 use serde::Serialize;
 
 use crate::build::inputs::RemoteTips;
+use crate::build::plan::Signatures;
 use crate::build::report::RecipeReport;
 use crate::build::steps::Tip;
 use crate::build::{CacheUse, Fetch, Outcome, Project, Request, Run};
 use crate::error::Result;
-use crate::git::Oid;
+use crate::git::{Oid, Store};
 use crate::graph::TargetId;
 use crate::recipefile::lock::Lock;
 use crate::state::Stamp;
@@ -33,6 +34,7 @@ pub fn verify(project: &Project, targets: Vec<TargetId>, fetch: Fetch) -> Result
     let mut request = Request::trees(project, targets)
         .results_only()
         .fetching(fetch);
+    request.plan.signatures = Signatures::Keep;
     request.cache = CacheUse::Cold;
     request.inputs.remote_tips = RemoteTips::All;
     let run = Run::new(project, request)?;
@@ -56,6 +58,7 @@ fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Findings> {
     let mut findings = Findings::default();
     match outcome.require() {
         Ok(tip) if report.status.is_ok() => {
+            let store = &run.project.repo(run.project.graph[id].scope)?.store;
             let lock = run.inputs.lock.as_ref();
             if let Some(lock) = lock {
                 findings.compare_tree(lock, report, tip);
@@ -63,7 +66,7 @@ fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Findings> {
             let is_expected =
                 lock.is_none() || Stamp::read(&run.project.state, &report.name).is_some();
             match report.previous.or(run.inputs.remote_tip(id)?) {
-                Some(branch) => findings.compare_commit(branch, tip),
+                Some(branch) => findings.compare_commit(store, branch, tip)?,
                 None if is_expected => findings.bad.push("the branch is missing".to_owned()),
                 None => findings
                     .good
@@ -93,15 +96,19 @@ impl Findings {
         }
     }
 
-    fn compare_commit(&mut self, branch: Oid, rebuilt: Tip) {
-        if branch == rebuilt.commit {
-            self.good.push("the commit is the branch's".to_owned());
-        } else {
+    fn compare_commit(&mut self, store: &Store, branch: Oid, rebuilt: Tip) -> Result<()> {
+        if branch != rebuilt.commit {
             self.bad.push(format!(
                 "the branch is at {}, and a rebuild gives {}",
                 branch.short(),
                 rebuilt.commit.short()
             ));
+        } else if store.id_without_signature(branch)?.is_some() {
+            self.good
+                .push("the commit is the branch's, apart from signatures".to_owned());
+        } else {
+            self.good.push("the commit is the branch's".to_owned());
         }
+        Ok(())
     }
 }

@@ -3,7 +3,9 @@
 //!
 //! | file | answers |
 //! |---|---|
-//! | `history` | Which commit does the branch get, under its `history=`? |
+//! | `tip` | Which commit does the branch get? |
+//! | `history` | What does its `history=` make of the result? |
+//! | `signing` | Which signed commits stand for those that the steps made? |
 //! | `ranges` | Has a topic gained or lost old commits since the last build? |
 //! | `reasons` | Why is the branch not fresh? |
 //! | `ownership` | Which of its commits are somebody's work? |
@@ -18,10 +20,13 @@ mod planner;
 mod ranges;
 mod reasons;
 mod ref_move;
+mod signing;
+mod tip;
 
-pub use self::options::{Branches, Options, Warnings};
+pub use self::options::{Branches, Options, Signatures, Warnings};
 pub use self::outcome::{Outcome, Outcomes};
 pub use self::ownership::is_user;
 pub use self::permission::Permission;
 pub use self::planner::Planner;
 pub use self::ref_move::{SeenRefs, followers, record_ref};
+pub use self::signing::Notary;

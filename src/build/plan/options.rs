@@ -4,6 +4,20 @@
 pub struct Options {
     pub branches: Branches,
     pub warnings: Warnings,
+    pub signatures: Signatures,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Signatures {
+    /// The result is what the steps made.
+    Ignore,
+    /// A branch that is the result apart from its signatures stays as it is.
+    #[default]
+    Keep,
+    /// `plan --sign`
+    Foresee,
+    /// `build --sign`
+    Make,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

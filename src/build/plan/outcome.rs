@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::tip::NewTip;
 use crate::build::report::{RecipeReport, Status, StepReport, StepStatus};
 use crate::build::steps::{self, Built, Lower, Objects, Opening, Tip};
 use crate::error::{Error, Result};
@@ -19,7 +20,9 @@ pub struct Outcome {
     pub base: Option<Tip>,
     /// The conflicts or the step that were asked for, ready to be shown in a worktree.
     pub openings: Vec<Opening>,
-    tip: Option<Tip>,
+    pub(super) new_tip: Option<NewTip>,
+    /// The steps with the unsigned commits, if those in the report are signed.
+    unsigned_steps: Option<Vec<StepReport>>,
     inputs: Vec<Input>,
     ranges: Vec<StampedRange>,
     landed_tips: Vec<Oid>,
@@ -31,7 +34,7 @@ pub struct Outcome {
 /// What a result means for its branch.
 pub(super) struct Decision {
     pub status: Status,
-    pub tip: Option<Tip>,
+    pub new_tip: Option<NewTip>,
     pub reasons: Vec<String>,
     pub built: Option<Oid>,
     pub error: Option<Error>,
@@ -41,7 +44,7 @@ impl Decision {
     pub fn new(status: Status) -> Self {
         Self {
             status,
-            tip: None,
+            new_tip: None,
             reasons: Vec::new(),
             built: None,
             error: None,
@@ -76,7 +79,8 @@ impl Outcome {
             error: None,
             base: None,
             openings: Vec::new(),
-            tip: None,
+            new_tip: None,
+            unsigned_steps: None,
             inputs: Vec::new(),
             ranges: Vec::new(),
             landed_tips: Vec::new(),
@@ -92,10 +96,11 @@ impl Outcome {
         built: Built,
         decision: Decision,
     ) -> Self {
+        let tip = decision.new_tip.as_ref().map(|it| it.tip);
         let mut outcome = Self {
             report: RecipeReport {
-                commit: decision.tip.map(|tip| tip.commit),
-                tree: decision.tip.map(|tip| tip.tree),
+                commit: tip.map(|tip| tip.commit),
+                tree: tip.map(|tip| tip.tree),
                 previous,
                 reasons: decision.reasons,
                 warnings: built.findings.warnings,
@@ -105,7 +110,8 @@ impl Outcome {
             error: None,
             base: Some(built.base),
             openings: built.openings,
-            tip: decision.tip,
+            new_tip: decision.new_tip,
+            unsigned_steps: None,
             inputs: built.dependencies.named().cloned().collect(),
             ranges: built.findings.ranges,
             landed_tips: built.findings.landed_tips,
@@ -115,7 +121,35 @@ impl Outcome {
         if let Some(error) = decision.error {
             outcome.stop(decision.status, error);
         }
+        outcome.name_signed_commits();
         outcome
+    }
+
+    /// The report is about the commits that the branch gets.
+    fn name_signed_commits(&mut self) {
+        let Some(NewTip { twins, .. }) = self.new_tip.as_ref().filter(|it| !it.twins.is_empty())
+        else {
+            return;
+        };
+        self.unsigned_steps = Some(self.report.steps.clone());
+        if let Some(base) = &mut self.base {
+            base.commit = twins.of(base.commit);
+        }
+        for step in &mut self.report.steps {
+            step.commit = step.commit.map(|it| twins.of(it));
+            for change in &mut step.changes {
+                change.commit = change.commit.map(|it| twins.of(it));
+            }
+        }
+    }
+
+    fn tip(&self) -> Option<Tip> {
+        self.new_tip.as_ref().map(|it| it.tip)
+    }
+
+    /// Under `plan --sign`: whether the build would sign something.
+    pub fn awaits_signatures(&self) -> bool {
+        self.new_tip.as_ref().is_some_and(|it| it.awaits_signatures)
     }
 
     pub(in crate::build) fn blocked(target: &Target, why: String) -> Self {
@@ -153,15 +187,15 @@ impl Outcome {
     /// What a recipe that is built from this one gets to know.
     pub(in crate::build) fn as_lower(&self) -> Option<Lower<'_>> {
         Some(Lower {
-            commit: self.tip?.commit,
-            steps: &self.report.steps,
+            commit: self.new_tip.as_ref()?.to_build_on,
+            steps: self.unsigned_steps.as_ref().unwrap_or(&self.report.steps),
             landed_tips: &self.landed_tips,
         })
     }
 
     /// The result, or an error that says why there is none.
     pub fn require(&self) -> Result<Tip> {
-        self.tip.ok_or_else(|| self.why_no_result())
+        self.tip().ok_or_else(|| self.why_no_result())
     }
 
     fn why_no_result(&self) -> Error {
@@ -184,7 +218,7 @@ impl Outcome {
     }
 
     pub fn stamp(&self) -> Option<Stamp> {
-        let tip = self.tip?;
+        let tip = self.tip()?;
         Some(Stamp {
             version: Stamp::VERSION,
             name: self.report.name.clone(),

@@ -4,7 +4,9 @@ use super::options::{Branches, Options, Warnings};
 use super::outcome::{Decision, Outcome};
 use super::permission::Permission;
 use super::ref_move::{self, SeenRefs};
-use super::{history, ranges, reasons};
+use super::signing::{Notary, Twins};
+use super::tip::{NewTip, TipFinder};
+use super::{ranges, reasons};
 use crate::build::cache::Caches;
 use crate::build::inputs::clones::{self, Gaps};
 use crate::build::inputs::{Inputs, lock};
@@ -26,14 +28,23 @@ pub struct Planner<'a> {
     pub gaps: &'a Gaps,
     /// By scope.
     pub seen_refs: &'a [SeenRefs],
+    /// By scope.
+    pub notaries: &'a [Notary],
     /// Set if each recipe has to give the tree that it gave when it was locked.
     pub required_trees: Option<&'a Lock>,
     pub options: Options,
 }
 
 impl Planner<'_> {
-    /// `previous` is where the branch was before `built` was made.
-    pub fn plan(&self, id: TargetId, previous: Option<Oid>, built: Result<Built>) -> Outcome {
+    /// `previous` is where the branch was before `built` was made. `below` are the outcomes of the
+    /// recipes that this one is built from.
+    pub fn plan(
+        &self,
+        id: TargetId,
+        previous: Option<Oid>,
+        built: Result<Built>,
+        below: &[&Outcome],
+    ) -> Outcome {
         let target = &self.project.graph[id];
         let mut built = match built {
             Ok(built) => built,
@@ -43,7 +54,11 @@ impl Planner<'_> {
                 return outcome;
             }
         };
-        let decision = match self.decide(id, previous, &mut built) {
+        let mut twins = Twins::default();
+        for lower in below.iter().filter_map(|it| it.new_tip.as_ref()) {
+            twins.add_all(&lower.twins);
+        }
+        let decision = match self.decide(id, previous, &mut built, twins) {
             Ok(decision) => decision,
             Err(error) => Decision::stop(Status::Failed, self.explained(target, error)),
         };
@@ -61,7 +76,13 @@ impl Planner<'_> {
         }
     }
 
-    fn decide(&self, id: TargetId, previous: Option<Oid>, built: &mut Built) -> Result<Decision> {
+    fn decide(
+        &self,
+        id: TargetId,
+        previous: Option<Oid>,
+        built: &mut Built,
+        below: Twins,
+    ) -> Result<Decision> {
         let Self {
             project, inputs, ..
         } = *self;
@@ -73,38 +94,33 @@ impl Planner<'_> {
         };
         let unsure = self.unsure_globs(target, built);
         built.findings.warnings.extend(unsure);
-        let Some(mut tip) = rebuilt else {
+        let Some(rebuilt) = rebuilt else {
             return Ok(Decision {
                 reasons: reasons::of_change(project, target, previous, built),
                 ..Decision::new(status_without_result(&built.findings.steps))
             });
         };
-        let branches = self.options.branches;
-        if let Some(old) = history::tip_to_keep(target, id, previous, inputs, branches)? {
-            let merger = self
+        let finder = TipFinder {
+            project,
+            inputs,
+            gaps: self.gaps,
+            merger: self
                 .caches
-                .merger(target.scope, project.repo(target.scope)?);
-            let committer = project.committer(target.scope);
-            match history::next_tip(
-                merger,
-                &committer,
-                target,
-                old,
-                tip,
-                branches,
-                &mut built.objects,
-            )? {
-                Permission::Granted(next) => tip = next,
-                Permission::Refused(refusal) => {
-                    return Ok(Decision::stop(Status::Refused, refusal));
-                }
-            }
-        }
+                .merger(target.scope, project.repo(target.scope)?),
+            notary: &self.notaries[target.scope],
+            options: self.options,
+            id,
+            previous,
+        };
+        let new = match finder.find(rebuilt, built, below)? {
+            Permission::Granted(new) => new,
+            Permission::Refused(refusal) => return Ok(Decision::stop(Status::Refused, refusal)),
+        };
         if let Some(locked) = self.required_trees {
-            lock::check_tree(project, locked, target, tip.tree)?;
+            lock::check_tree(project, locked, target, new.tip.tree)?;
         }
-        self.compare_ranges(target, tip, built)?;
-        self.decide_on_move(target, previous, tip, built)
+        self.compare_ranges(target, new.tip, built)?;
+        self.decide_on_move(target, previous, new, built)
     }
 
     fn unsure_globs(&self, target: &Target, built: &Built) -> Vec<Warning> {
@@ -140,13 +156,18 @@ impl Planner<'_> {
         &self,
         target: &Target,
         previous: Option<Oid>,
-        tip: Tip,
+        new: NewTip,
         built: &Built,
     ) -> Result<Decision> {
         let project = self.project;
         let mut decision = Decision::new(Status::Stale);
-        decision.tip = Some(tip);
-        if previous == Some(tip.commit) {
+        let tip = new.tip;
+        let only_gets_signed = previous == Some(new.to_build_on)
+            && (new.to_build_on != tip.commit || new.awaits_signatures);
+        decision.new_tip = Some(new);
+        if only_gets_signed {
+            decision.reasons.push("it is not signed".to_owned());
+        } else if previous == Some(tip.commit) {
             decision.reasons = reasons::with_same_tip(&project.repo(target.scope)?.store, built);
             if decision.reasons.is_empty() {
                 decision.status = Status::Fresh;

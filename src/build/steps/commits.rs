@@ -74,7 +74,7 @@ impl Draft {
     pub fn signed_off(self, who: &Identity) -> Self {
         let line = format!("Signed-off-by: {who}");
         let text = self.message.trim_ascii_end();
-        if text.lines().last() == Some(line.as_bytes()) {
+        if text.lines().next_back() == Some(line.as_bytes()) {
             return self;
         }
         // Kernel and Xen commits have notes such as `[backport]` among their trailers.

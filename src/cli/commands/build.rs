@@ -2,8 +2,8 @@ use clap::Args;
 use serde_json::json;
 
 use super::arguments::{Revisions, Selection};
-use crate::build::inputs::LockUse;
-use crate::build::plan::{Branches, Warnings};
+use crate::build::inputs::{LockUse, RemoteTips};
+use crate::build::plan::{Branches, Signatures, Warnings};
 use crate::build::publish::push::{self, Pushed};
 use crate::build::steps::{Checks, Mode};
 use crate::build::{OnFailure, Outcome, Outcomes, Project, Request, Run};
@@ -29,6 +29,9 @@ pub struct Options {
     /// Fail a recipe that has a warning
     #[arg(long)]
     strict: bool,
+    /// Sign the commits that are made, as git's config says
+    #[arg(long)]
+    sign: bool,
     /// Skip the checks
     #[arg(long)]
     no_check: bool,
@@ -75,6 +78,14 @@ impl Options {
         }
         if self.strict {
             request.plan.warnings = Warnings::Fail;
+        }
+        if self.sign {
+            request.plan.signatures = match mode {
+                Mode::Plan => Signatures::Foresee,
+                Mode::Build => Signatures::Make,
+            };
+            // A fresh clone keeps the signatures that have been published.
+            request.inputs.remote_tips = RemoteTips::All;
         }
         if self.no_check {
             request.steps.checks = Checks::Skip;

@@ -81,7 +81,8 @@ fn matrix(run: &Run<'_>, outcomes: &Outcomes) -> serde_json::Value {
         let mut names = Vec::new();
         for id in group {
             let report = &outcomes[&id].report;
-            if report.status != Status::Fresh && !is_published(run, id, report) {
+            let is_done = report.status == Status::Fresh || is_published(run, id, report);
+            if !is_done || outcomes[&id].awaits_signatures() {
                 names.push(report.name.as_str());
             }
         }

@@ -250,6 +250,10 @@ impl Store {
         Ok(id)
     }
 
+    pub fn id_of_commit(&self, commit: &Commit) -> Result<Oid> {
+        self.format.hash(ObjectKind::Commit, &commit.to_bytes())
+    }
+
     pub fn write_commit(&self, commit: &Commit) -> Result<Oid> {
         self.write_whole(ObjectKind::Commit, commit.to_bytes())
     }
