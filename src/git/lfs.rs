@@ -164,20 +164,24 @@ impl Repo {
     pub fn push_large_files(
         &self,
         remote: &Remote,
-        pushes: &[Push],
+        pushes: &mut [Push],
         sources: impl FnOnce() -> Vec<Remote>,
     ) -> Result<()> {
+        let mut uses_lfs = false;
+        for push in &*pushes {
+            uses_lfs = uses_lfs || self.commit_uses_lfs(push.new)?;
+        }
+        if !uses_lfs || !self.has_lfs() && !self.any_has_large_files(pushes)? {
+            return Ok(());
+        }
         let mut tips = Vec::new();
         let mut lines = String::new();
-        for Push { name, old, new } in pushes {
-            if self.commit_uses_lfs(*new)? {
-                let old = old.unwrap_or(new.format().zero());
-                lines += &format!("{new} {new} {name} {old}\n");
-                tips.push(new.to_string());
-            }
-        }
-        if tips.is_empty() || !self.has_lfs() && !self.any_has_large_files(pushes)? {
-            return Ok(());
+        for push in pushes {
+            let new = push.new;
+            let old = push.old.unwrap_or(new.format().zero());
+            lines += &format!("{new} {new} {} {old}\n", push.name);
+            tips.push(new.to_string());
+            push.has_sent_large_files = true;
         }
         self.require_lfs()?;
         let upload = || {
@@ -205,7 +209,7 @@ impl Repo {
 
     fn any_has_large_files(&self, pushes: &[Push]) -> Result<bool> {
         for push in pushes {
-            let tree = self.store.tree_of(push.new)?;
+            let tree = self.store.tree_of(self.store.peel(push.new)?)?;
             if !self
                 .large_files(tree, &AttributeFiles::all_in(&self.store, tree)?)?
                 .is_empty()

@@ -11,9 +11,20 @@ pub struct Push {
     pub name: String,
     pub old: Option<Oid>,
     pub new: Oid,
+    /// Its files in Git LFS have been sent, so the hook of git-lfs has nothing to do.
+    pub(super) has_sent_large_files: bool,
 }
 
 impl Push {
+    pub fn new(name: &str, old: Option<Oid>, new: Oid) -> Self {
+        Self {
+            name: name.to_owned(),
+            old,
+            new,
+            has_sent_large_files: false,
+        }
+    }
+
     fn lease(&self) -> String {
         let old = self.old.map(|id| id.to_string()).unwrap_or_default();
         format!("--force-with-lease={}:{old}", self.name)
@@ -134,6 +145,10 @@ impl Remote {
         let mirror = format!("remote.{}.mirror", self.name);
         if self.url.is_none() && repo.settings().is_true(&mirror) {
             git = git.config(&format!("{mirror}=false"));
+        }
+        // That hook also fails on a remote that is given as a path.
+        if pushes.iter().any(|it| it.has_sent_large_files) {
+            git = git.env("GIT_LFS_SKIP_PUSH", "1");
         }
         let pushed = git
             .verb("push --quiet --no-follow-tags --recurse-submodules=no")

@@ -124,11 +124,7 @@ fn share_with(project: &Project, destination: &Destination) -> Result<()> {
         let Some(new) = commit_with(project, old, &edits)? else {
             return Ok(());
         };
-        let push = Push {
-            name: REF.to_owned(),
-            old,
-            new,
-        };
+        let push = Push::new(REF, old, new);
         match lock.talking_to(repo, [writer], || writer.push(repo, &[push])) {
             Ok(()) => return lock.release_packs(repo),
             Err(error) => failure = error,

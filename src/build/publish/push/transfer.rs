@@ -15,13 +15,13 @@ pub fn send(
     items: &mut [Pushed],
 ) -> Result<()> {
     let repo = project.repo(scope)?;
-    let branches: Vec<_> = items.iter().filter_map(branch_of).collect();
+    let mut branches: Vec<_> = items.iter().filter_map(branch_of).collect();
     if branches.is_empty() {
         return Ok(());
     }
     let records = records_of(project, repo, items)?;
     let remote = &destination.writer;
-    repo.push_large_files(remote, &branches, || project.all_remotes(scope))?;
+    repo.push_large_files(remote, &mut branches, || project.all_remotes(scope))?;
     let transfer = Transfer {
         project,
         repo,
@@ -37,22 +37,19 @@ pub fn send(
 
 fn branch_of(item: &Pushed) -> Option<Push> {
     let new = item.commit.filter(|_| item.status == PushStatus::Stale)?;
-    Some(Push {
-        name: item.branch.clone(),
-        old: item.previous,
-        new,
-    })
+    Some(Push::new(&item.branch, item.previous, new))
 }
 
 fn records_of(project: &Project, repo: &Repo, items: &[Pushed]) -> Result<Vec<Push>> {
     let mut records = Vec::new();
     for item in items.iter().filter(|it| it.status == PushStatus::Stale) {
         if let Some(built) = item.provenance {
-            records.push(Push {
-                name: provenance::ref_for(&item.branch),
-                old: item.published,
-                new: built.write(project, repo)?,
-            });
+            let name = provenance::ref_for(&item.branch);
+            records.push(Push::new(
+                &name,
+                item.published,
+                built.write(project, repo)?,
+            ));
         }
     }
     Ok(records)
