@@ -1,9 +1,17 @@
-# Copy to .gitlab-ci.yml. Set the variables RECIPE_GIT, the git URL that recipe is installed from,
-# and PUSH_URL, this repository's URL with a token that may push.
+# Copy to .gitlab-ci.yml, and set these variables:
+#   RECIPE_ARCHIVE  the URL of an archive that scripts/release-archive has made
+#   RECIPE_SHA256   its checksum
+#   PUSH_URL        this repository's URL, with a token that may push
+# With `cache remote="origin"` in the Recipefile, the shards also share results with each other.
 default:
-  image: rust:latest
+  # Any image with git, curl and what the checks need.
+  image: buildpack-deps:stable
   before_script:
-    - cargo install --locked --git "$RECIPE_GIT" git-recipe
+    - prefix=$(mktemp -d)
+    - curl -fsSL -o "$prefix/recipe.tar.gz" "$RECIPE_ARCHIVE"
+    - echo "$RECIPE_SHA256  $prefix/recipe.tar.gz" | sha256sum -c
+    - tar -xf "$prefix/recipe.tar.gz" -C "$prefix" --strip-components=1
+    - export PATH="$prefix/bin:$PATH"
 
 plan:
   rules:
