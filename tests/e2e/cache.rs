@@ -9,6 +9,9 @@ fn cached(report: &serde_json::Value) -> Vec<String> {
 #[test]
 fn a_rerun_starts_no_git_and_writes_nothing() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    if repo.has(".git/reftable") && skipped("only git reads reftable") {
+        return;
+    }
     repo.build();
     let files = || repo.sh("find . -type f -printf '%p %T@ %i\\n' | sort");
     let before = files();

@@ -141,12 +141,8 @@ fn paths_in_trees_need_not_be_utf8() {
 }
 
 #[test]
-fn reftable_works_and_sha256_is_refused_with_a_way_out() {
+fn reftable_works() {
     let repo = upstream();
-    repo.try_sh("git init -q --object-format=sha256 ../wide; recipe build --repo ../wide")
-        .exits(2)
-        .says("SHA-256")
-        .says("--object-format=sha1");
     if repo
         .try_sh("git init -q --ref-format=reftable ../probe")
         .code

@@ -40,7 +40,7 @@ fn merged_picked_or_squashed_is_landed_even_after_upstream_moved_on() {
             assert_eq!(
                 repo.sh("git rev-parse main merged applied squashed patched | uniq")
                     .len(),
-                40
+                id_digits()
             );
         }
     }

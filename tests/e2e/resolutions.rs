@@ -177,7 +177,7 @@ fn conflicts_about_whole_files_are_resolved_in_either_order() {
     let pointer = |digit: &str| {
         format!(
             "mkdir -p m; git update-index --add --cacheinfo 160000,{},m",
-            digit.repeat(40)
+            digit.repeat(id_digits())
         )
     };
     let setup = format!(
@@ -218,7 +218,7 @@ fn conflicts_about_whole_files_are_resolved_in_either_order() {
             tree,
             "{one}, {two}"
         );
-        assert!(!fix.contains("4444") || repo.id("next:m") == "4".repeat(40));
+        assert!(!fix.contains("4444") || repo.id("next:m") == "4".repeat(id_digits()));
     }
 }
 

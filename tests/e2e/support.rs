@@ -375,6 +375,14 @@ pub fn seeded(cases: usize) -> (fastrand::Rng, usize) {
     )
 }
 
+/// How many hex digits an id has in the repositories of this run.
+pub fn id_digits() -> usize {
+    match std::env::var("GIT_DEFAULT_HASH").as_deref() {
+        Ok("sha256") => 64,
+        _ => 40,
+    }
+}
+
 /// Two topics that touch different lines of `a`.
 pub const TWO_TOPICS: &str = "on one 'line a 5 one'; on two 'line a 25 two'";
 /// Two topics that touch the same line of `a`.

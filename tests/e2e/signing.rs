@@ -1,0 +1,217 @@
+//! `build --sign` and `signoff=#true`.
+
+use crate::support::*;
+
+/// Each signature leaves a line in `~/runs`.
+const SSH_KEY: &str = r#"ssh-keygen -q -t ed25519 -N '' -f ~/key
+    echo "anyone $(cat ~/key.pub)" >~/signers
+    printf '#!/bin/sh\n[ "$2" != sign ] || echo >>~/runs\nexec ssh-keygen "$@"\n' >~/counting
+    chmod +x ~/counting
+    git config --global gpg.format ssh
+    git config --global gpg.ssh.program ~/counting
+    git config --global gpg.ssh.allowedSignersFile ~/signers
+    git config --global user.signingKey '~/key'"#;
+const STACK: &str = r#"recipe "low" { base "main"; apply "one"; merge "two"; }
+    recipe "high" { base "low"; squash "three"; }
+    recipe "beside" { base "main"; apply "one"; }"#;
+
+fn signing(recipefile: &str) -> Repo {
+    Repo::with(
+        &format!(
+            "{SSH_KEY}; {TWO_TOPICS}
+            on three 'line b 1 three'; on three 'line b 9 three'; on main 'line c 1 main'
+            git clone -q --bare . ../hub; git remote add origin ../hub"
+        ),
+        recipefile,
+    )
+}
+
+fn signatures_made(repo: &Repo) -> usize {
+    crate::checks::runs(repo)
+}
+
+/// For each commit, `G` if git finds its signature good, and `N` if it has none.
+fn verdicts(repo: &Repo, range: &str) -> String {
+    repo.sh(&format!(
+        "git log --topo-order --format=%G? {range} | tr -d '\\n'"
+    ))
+}
+
+#[test]
+fn signed_commits_differ_in_nothing_but_their_parents_and_are_signed_once() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(STACK);
+    let contents = || {
+        repo.sh("git rev-list --topo-order high | xargs -n1 git cat-file commit | grep -v '^parent\\|^gpgsig\\|^ '")
+    };
+    repo.build();
+    let unsigned = (contents(), repo.id("high"));
+    repo.recipe("plan --sign --exit-code -v")
+        .exits(3)
+        .says("it is not signed");
+    assert_eq!(signatures_made(&repo), 0);
+
+    let report = repo.json("build --sign");
+    assert_eq!(contents(), unsigned.0);
+    assert_eq!(
+        [
+            verdicts(&repo, "main..high"),
+            verdicts(&repo, "main..beside")
+        ],
+        ["GGNG", "G"]
+    );
+    assert_eq!(
+        [repo.id("high~"), repo.id("low^2"), repo.id("low~")],
+        ["low", "two", "beside"].map(|it| repo.id(it))
+    );
+    assert_eq!(
+        column(&report["recipes"][0]["steps"], "commit"),
+        [repo.id("low~"), repo.id("low")]
+    );
+    assert_eq!(signatures_made(&repo), 3);
+    repo.fsck();
+
+    for command in ["build --sign", "plan --sign", "plan", "build"] {
+        repo.sh("recipe clean");
+        assert_eq!(statuses(&repo.json(command)), ["fresh"; 3], "{command}");
+    }
+    repo.recipe("verify").ok().says("apart from signatures");
+    repo.sh("on three 'line b 20 more'; recipe build --sign");
+    assert_eq!(signatures_made(&repo), 4);
+    repo.sh("git branch -f three three~; recipe build --force");
+    assert_eq!(repo.id("high"), unsigned.1);
+}
+
+#[test]
+fn a_fresh_clone_keeps_the_published_signatures_and_verifies_them() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(STACK);
+    repo.sh("recipe build --sign --push");
+    for (name, options) in [
+        ("whole", ""),
+        ("shallow", "--depth 1 --no-single-branch"),
+        ("narrow", "--depth 1"),
+    ] {
+        repo.sh(&format!(
+            "git clone -q {options} file://$HOME/hub ../{name}; cp Recipefile ../{name}"
+        ));
+        let clone = repo.at(format!("../{name}"));
+        assert_eq!(
+            clone.sh("recipe plan --sign --matrix"),
+            r#"{"include":[]}"#,
+            "{name}"
+        );
+        clone.sh("recipe verify; recipe build --sign");
+        assert_eq!(clone.id("high"), repo.id("high"), "{name}");
+    }
+    assert_eq!(signatures_made(&repo), 3);
+    repo.sh("git checkout -q high; git commit -q --amend -S -m Other; git checkout -q main");
+    repo.recipe("verify").exits(1).says("a rebuild gives");
+}
+
+#[test]
+fn a_branch_that_is_never_rewound_grows_by_signed_commits() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(
+        r#"recipe "kept" history="append" { base "main"; apply "one"; }
+        recipe "above" { base "kept"; apply "two"; }
+        recipe "forward" history="ff-only" { base "main"; apply "three"; }"#,
+    );
+    repo.sh("recipe build --sign; git branch was kept
+        git branch -f one main; on one 'line a 5 other'; on three 'line b 20 more'");
+    assert_eq!(statuses(&repo.json("plan")), ["stale"; 3]);
+    repo.sh("recipe build --sign");
+    assert_eq!(
+        [repo.id("kept^"), repo.id("above^")],
+        [repo.id("was"), repo.id("kept")]
+    );
+    assert_eq!(
+        [
+            verdicts(&repo, "main..above"),
+            verdicts(&repo, "main..forward")
+        ],
+        ["GGGG", "GGG"]
+    );
+    let made = signatures_made(&repo);
+    assert_eq!(statuses(&repo.json("build --sign")), ["fresh"; 3]);
+    assert_eq!(statuses(&repo.build()), ["fresh"; 3]);
+    assert_eq!(signatures_made(&repo), made);
+    repo.sh("recipe verify");
+}
+
+#[test]
+fn the_import_of_an_archive_is_signed_too() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(
+        r#"base "b" archive="../top.tar"
+        topic "t" { pick "one"; }
+        recipe "next" { base "b"; apply "t"; }"#,
+    );
+    repo.sh(
+        "git archive -o ../top.tar main; recipe build --sign; recipe build --sign; recipe verify",
+    );
+    assert_eq!(
+        (verdicts(&repo, "next"), signatures_made(&repo)),
+        ("GG".to_owned(), 2)
+    );
+    repo.fsck();
+}
+
+#[test]
+fn gpg_signs_with_the_key_of_the_user_and_a_failure_moves_nothing() {
+    if lacks(&["gpg", "gpg-agent"]) {
+        return;
+    }
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    repo.recipe("build --sign")
+        .exits(1)
+        .says("cannot sign")
+        .says("secret key");
+    assert_eq!(repo.id("next"), "");
+    let verdicts = repo.sh("trap 'gpgconf --kill all' EXIT
+        gpg -q --batch --passphrase '' --quick-gen-key 'Committer <committer@example.org>' ed25519
+        recipe build -q --sign
+        git log --first-parent --format=%G? main..next");
+    assert_eq!(verdicts, "G\nG");
+}
+
+#[test]
+fn signoff_ends_each_commit_that_is_made_once_and_reaches_no_topic() {
+    let repo = Repo::with(
+        "on one 'line a 1 one' $'Fix\\n\\nSigned-off-by: A <a@example.org>\\n[shortened]'
+        on two 'line a 9 two' $'Mine\\n\\nSigned-off-by: Bot <bot@example.org>'
+        on three 'line b 1 x' First; on three 'line b 9 y' Second
+        on four 'line c 9 four'; mkpatch p/five.patch 'line c 20 five'
+        on main 'line c 1 main'; on newer 'sed -i 1d c'",
+        r#"committer "Bot <bot@example.org>"
+        base "b" ref="main"
+        topic "five" { patch "p/five.patch"; }
+        recipe "next" signoff=#true { base "b"; apply "one" "two" "five"; squash "three"; merge "four"; }
+        recipe "plain" { base "b"; apply "one"; }"#,
+    );
+    repo.build();
+    let count = |range: &str| {
+        repo.sh(&format!(
+            "git log --format=%B {range} | grep -c 'Signed-off-by: Bot' || true"
+        ))
+    };
+    assert_eq!([count("main..next"), count("plain")], ["5", "0"]);
+    let by_git = repo.sh("git checkout -q --detach main
+        GIT_COMMITTER_NAME=Bot GIT_COMMITTER_EMAIL=bot@example.org git cherry-pick -s one two >&2
+        git log --format=%B main..; git checkout -q main");
+    assert_eq!(repo.sh("git log --format=%B main..next~3"), by_git);
+    repo.sh("recipe upgrade b=newer");
+    assert_eq!(
+        count("--branches --not next plain --grep=Mine --invert-grep"),
+        "0"
+    );
+    assert!(!repo.read("p/five.patch").contains("Signed-off-by"));
+}
