@@ -111,6 +111,7 @@ impl Expansion<'_> {
             name: name.clone(),
             remote: None,
             source: BaseSource::Ref(name.clone()),
+            sha256: None,
         };
         Base {
             scope: self.id,

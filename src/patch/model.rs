@@ -13,6 +13,9 @@ pub struct Options {
     pub reverse: bool,
     /// The folder that the names in the patch start from.
     pub directory: Option<String>,
+    pub ignore_whitespace: bool,
+    /// As `patch -E`.
+    pub remove_empty: bool,
 }
 
 impl Default for Options {
@@ -22,6 +25,8 @@ impl Default for Options {
             fuzz: 0,
             reverse: false,
             directory: None,
+            ignore_whitespace: false,
+            remove_empty: false,
         }
     }
 }

@@ -62,6 +62,9 @@ const CONTENT: &[Rule] = &[
             ("reverse", Bool),
             ("directory", Text),
             ("from", Text),
+            ("ignore-whitespace", Bool),
+            ("remove-empty", Bool),
+            ("sha256", Text),
         ],
     ),
     leaf(
@@ -74,6 +77,9 @@ const CONTENT: &[Rule] = &[
             ("directory", Text),
             ("vendor", Text),
             ("from", Text),
+            ("ignore-whitespace", Bool),
+            ("remove-empty", Bool),
+            ("symbols", Text),
         ],
     ),
     leaf(
@@ -137,6 +143,7 @@ const SCOPE: &[Rule] = &[
             ("ref-command", Text),
             ("submodule", Text),
             ("archive", Text),
+            ("sha256", Text),
         ],
     ),
     Rule {

@@ -18,4 +18,4 @@ mod url;
 pub use document::Document;
 pub use model::*;
 pub use syntax::quoted;
-pub use url::is_unsafe_url;
+pub use url::{is_download, is_unsafe_url};

@@ -112,6 +112,8 @@ pub struct Base {
     pub name: Name,
     pub remote: Option<Name>,
     pub source: BaseSource,
+    /// Of an archive.
+    pub sha256: Option<Name>,
 }
 
 #[derive(Clone)]
@@ -172,12 +174,14 @@ pub enum Content {
     },
     Patch {
         pattern: Name,
+        sha256: Option<Name>,
         options: patch::Options,
         from: Option<Name>,
     },
     Series {
         list: Name,
         vendor: Option<Name>,
+        symbols: Option<Name>,
         options: patch::Options,
         from: Option<Name>,
     },

@@ -4,6 +4,11 @@ const SCHEMES: [&str; 9] = [
     "https", "http", "ssh", "git", "file", "ftp", "ftps", "git+ssh", "ssh+git",
 ];
 
+/// Whether the name of an archive or patch is a URL, and not a path.
+pub fn is_download(name: &str) -> bool {
+    name.starts_with("https://") || name.starts_with("http://")
+}
+
 /// Whether git would run a program of the file's choosing for this URL, or take it for an option.
 pub fn is_unsafe_url(url: &str) -> bool {
     let rest = url.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || "+.-".contains(c));

@@ -37,9 +37,15 @@ impl PatchFile {
             fuzz,
             reverse,
             directory,
+            ignore_whitespace,
+            remove_empty,
         } = &self.options;
-        key.with(format!("{strip} {fuzz} {reverse}"))
-            .with_all(directory)
+        let mut text = format!("{strip} {fuzz} {reverse}");
+        // Stamps hold this key, so it stays as it was for a patch that has neither.
+        if *ignore_whitespace || *remove_empty {
+            text += &format!(" {ignore_whitespace} {remove_empty}");
+        }
+        key.with(text).with_all(directory)
     }
 }
 

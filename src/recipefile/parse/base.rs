@@ -1,6 +1,6 @@
 //! A `base` node that declares a base.
 
-use super::checks::{check_for_git, git_property};
+use super::checks::{check_for_git, checksum, git_property};
 use crate::error::Error;
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{Base, BaseSource, Name};
@@ -20,6 +20,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
             name,
             remote,
             source,
+            sha256: checksum(node, None, errors),
         };
     };
     if let Some((other_key, other_value)) = given.next() {
@@ -29,6 +30,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
     {
         errors.push(clash(key, "remote", remote));
     }
+    let sha256 = checksum(node, (key == "archive").then_some(&value), errors);
     let source = match key {
         "ref-file" => BaseSource::RefFile(value),
         "ref-command" => BaseSource::RefCommand(value),
@@ -43,6 +45,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         name,
         remote,
         source,
+        sha256,
     }
 }
 

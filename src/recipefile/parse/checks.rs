@@ -2,7 +2,7 @@
 
 use crate::error::Error;
 use crate::recipefile::syntax::Node;
-use crate::recipefile::{Name, is_unsafe_url};
+use crate::recipefile::{Name, is_download, is_unsafe_url};
 use crate::support::HashMap;
 
 /// The first node called `name`, of which there may be only one.
@@ -86,4 +86,27 @@ pub fn check_for_git(name: &Name, errors: &mut Vec<Error>) {
         let help = "a name cannot start with `-` or hold control characters";
         errors.push(name.error(message).help(help));
     }
+}
+
+/// The `sha256=` of a node that names `file`.
+pub fn checksum(node: &Node, file: Option<&Name>, errors: &mut Vec<Error>) -> Option<Name> {
+    let Some(sum) = node.prop("sha256") else {
+        if let Some(url) = file.filter(|it| is_download(it)) {
+            let error = url.error("a file from a URL needs its checksum");
+            errors.push(error.help("add `sha256=` with what `sha256sum` prints for it"));
+        }
+        return None;
+    };
+    if file.is_none() {
+        errors.push(
+            sum.error("only an archive has a checksum")
+                .help("remove `sha256=`"),
+        );
+    } else if sum.len() != 64 || !sum.bytes().all(|it| it.is_ascii_hexdigit()) {
+        errors.push(
+            sum.error("this is not 64 hex digits")
+                .help("take it from `sha256sum`"),
+        );
+    }
+    Some(sum.with(sum.to_ascii_lowercase()))
 }

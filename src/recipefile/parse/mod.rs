@@ -245,6 +245,7 @@ mod tests {
             fuzz: 2,
             reverse: true,
             directory: Some("d".into()),
+            ..Options::default()
         };
         assert_eq!(*options, expected);
     }

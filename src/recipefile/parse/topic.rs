@@ -1,6 +1,6 @@
 //! A `topic` node, with its `on` blocks.
 
-use super::checks::{git_argument, git_arguments, git_property, unique};
+use super::checks::{checksum, git_argument, git_arguments, git_property, unique};
 use super::command::script;
 use super::rule::rules;
 use crate::error::Error;
@@ -83,6 +83,7 @@ fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>)
             for pattern in node.names() {
                 let options = options.clone();
                 content.push(Content::Patch {
+                    sha256: checksum(node, Some(&pattern), errors),
                     pattern,
                     options,
                     from: from.clone(),
@@ -94,6 +95,7 @@ fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>)
                 content.push(Content::Series {
                     list,
                     vendor: node.prop("vendor"),
+                    symbols: node.prop("symbols"),
                     options: patch_options(node),
                     from,
                 });
@@ -115,5 +117,7 @@ fn patch_options(node: &Node) -> Options {
         fuzz: number("fuzz").unwrap_or(0),
         reverse: node.flag("reverse"),
         directory: node.prop("directory").map(|it| it.to_string()),
+        ignore_whitespace: node.flag("ignore-whitespace"),
+        remove_empty: node.flag("remove-empty"),
     }
 }
