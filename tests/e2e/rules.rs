@@ -197,3 +197,31 @@ fn a_rule_needs_exactly_one_remedy() {
         Repo::with("", &text).recipe("plan").exits(2).says(message);
     }
 }
+
+#[test]
+fn an_upgrade_uses_a_rule_only_if_all_recipes_of_the_topic_have_it() {
+    for content in ["", r#"patch "p/t.patch";"#] {
+        let repo = Repo::with(&format!("git tag v1; {BOTH_EDIT}"), "");
+        let upgrade = |rule: &str, from: &str| {
+            let text = format!(
+                r#"base "up" ref="{from}"
+                topic "t" {{ {content} }}
+                recipe "one" {{ base "up"; apply "t"; on-conflict "a" prefer="base"; }}
+                recipe "two" {{ base "up"; apply "t"; {rule} }}"#
+            );
+            repo.write("Recipefile", text);
+            repo.recipe("upgrade up=later")
+        };
+        repo.sh("on later 'line c 1 later'");
+        for rule in ["", r#"on-conflict "a" prefer="topic";"#] {
+            upgrade(rule, "v1").exits(1).says("`two` has t too");
+            repo.sh("recipe abort");
+            // Here the rule is needed on the old base already.
+            upgrade(rule, "main").exits(1).says("`two` has t too");
+            repo.try_sh("recipe abort");
+        }
+        upgrade(r#"on-conflict "*" prefer="base";"#, "v1")
+            .ok()
+            .says("a is settled by");
+    }
+}

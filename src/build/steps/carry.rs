@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::git::Oid;
-use crate::support::HashMap;
 use crate::support::key::Key;
+use crate::support::{HashMap, HashSet};
 
 /// A run that has this traces each change, and so takes no whole recipe from the cache.
 #[derive(Clone, Default)]
@@ -13,6 +13,8 @@ pub struct Carry {
     pub base: String,
     /// What each patch did on the old base, by its id. That is merged in its place.
     pub patches: HashMap<Key, Written>,
+    /// The topics that are written anew from this run, for all their recipes on that base.
+    pub rewritten: HashSet<String>,
     pub decisions: Vec<Decision>,
     pub on_conflict: OnConflict,
 }

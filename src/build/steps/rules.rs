@@ -13,6 +13,7 @@ use crate::build::inputs::rules_for;
 use crate::build::report::RuleUse;
 use crate::error::Result;
 use crate::git::{Commit, Entry, Oid};
+use crate::graph::{Target, TargetId};
 use crate::merge::{Way, count_markers};
 use crate::recipefile::{Command, Remedy, Rule, Script, quoted};
 use crate::support::key::Key;
@@ -57,6 +58,8 @@ impl<'p> Ruled<'_, 'p> {
                 self.remake(placed, &remakes)
             }
             Attempt::Conflict(mut rest) => {
+                let paths = rest.conflict.files.iter().map(|it| &it.path);
+                rest.details.extend(paths.filter_map(|it| self.dissent(it)));
                 rest.details.extend(uses.iter().map(RuleUse::to_string));
                 rest.remakes = remakes;
                 Ok(Attempt::Conflict(rest))
@@ -79,12 +82,42 @@ impl<'p> Ruled<'_, 'p> {
         self.remake(placed, &decision.remakes).map(Some)
     }
 
+    /// The nearest, if it may be used.
     fn rule_of(&self, path: &[u8]) -> Option<&'p Rule> {
-        let Runner {
-            project, target, ..
-        } = self.placer.runner?;
-        let mut rules = rules_for(project, target, self.topic).into_iter();
-        rules.rfind(|rule| rule.covers(path))
+        let rule = self.rule_in(self.placer.runner?.target, path)?;
+        self.dissenter(rule, path).is_none().then_some(rule)
+    }
+
+    fn rule_in(&self, target: &'p Target, path: &[u8]) -> Option<&'p Rule> {
+        let rules = rules_for(self.placer.runner?.project, target, self.topic);
+        rules.into_iter().rfind(|rule| rule.covers(path))
+    }
+
+    /// A recipe that would get what `rule` makes of `path`, since an upgrade writes that into the
+    /// topic, and that has no such rule itself.
+    fn dissenter(&self, rule: &Rule, path: &[u8]) -> Option<&'p Target> {
+        let runner = self.placer.runner?;
+        let carry = self.placer.carry?;
+        if carry.base != runner.history.base_name || !carry.rewritten.contains(self.topic) {
+            return None;
+        }
+        let graph = &runner.project.graph;
+        let has_topic = |id: &TargetId| {
+            graph[*id].root == runner.target.root && graph.topic_in(*id, self.topic).is_some()
+        };
+        let mut recipes = graph.target_ids().filter(has_topic).map(|id| &graph[id]);
+        recipes.find(|it| self.rule_in(it, path).map(spelling) != Some(spelling(rule)))
+    }
+
+    /// Why the recipe's own rule for `path` is not used, if it has one.
+    fn dissent(&self, path: &BString) -> Option<String> {
+        let rule = self.rule_in(self.placer.runner?.target, path)?;
+        Some(format!(
+            "the rule in line {} is not used for {path}, since `{}` has {} too and lacks that rule",
+            rule.line(),
+            self.dissenter(rule, path)?.address,
+            self.topic
+        ))
     }
 
     /// Takes the files that a rule settles out of the conflict.
@@ -92,6 +125,8 @@ impl<'p> Ruled<'_, 'p> {
         let store = self.placer.store();
         let conflict = &mut unsettled.conflict;
         let paths: Vec<BString> = conflict.files.iter().map(|it| it.path.clone()).collect();
+        let dissents = paths.iter().filter_map(|path| self.dissent(path));
+        unsettled.details.extend(dissents);
         let mut uses = Vec::new();
         if paths.iter().all(|path| self.rule_of(path).is_none()) {
             return Ok(uses);
@@ -189,14 +224,18 @@ enum Made {
     Not(Unmade),
 }
 
-fn use_of(rule: &Rule, path: &str) -> RuleUse {
+fn spelling(rule: &Rule) -> String {
     let (key, value) = match &rule.remedy {
         Remedy::Prefer(prefer) => ("prefer", prefer.name().to_owned()),
         Remedy::Run(command) => ("run", text::without_credentials(&command.line)),
     };
+    format!("{key}={}", quoted(&value))
+}
+
+fn use_of(rule: &Rule, path: &str) -> RuleUse {
     RuleUse {
         path: path.to_owned(),
-        rule: format!("{key}={}", quoted(&value)),
+        rule: spelling(rule),
         line: rule.line(),
     }
 }

@@ -51,9 +51,12 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
     let mut request = stage.before.plan(&old_project, stage.targets.clone());
     request.inputs.all_bases = true;
     let old = Run::new(&old_project, request)?;
+    // Even a topic that stays as it is becomes part of a branch that needs it.
+    let all = project.graph.topics.iter().map(|it| it.name.to_string());
+    let carry = pass.carry(stage, all.collect());
     let new = Run::new(
         &project,
-        pass.request(&project, stage.targets.clone(), pass.carry(stage)),
+        pass.request(&project, stage.targets.clone(), carry),
     )?;
     let mut mover = Mover {
         repo: project.repo(pass.draft.scope)?,

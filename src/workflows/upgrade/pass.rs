@@ -12,7 +12,8 @@ use crate::build::{Outcomes, Project, Request, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
-use crate::support::HashMap;
+use crate::support::{HashMap, HashSet};
+use crate::workflows::filing::is_shared;
 use crate::workflows::open::{BaseMove, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded};
 use crate::workflows::setting::Setting;
 
@@ -122,7 +123,12 @@ impl<'a> Pass<'a> {
         let has_patches =
             |&id: &TargetId| graph[id].topics().any(|it| graph[it].body.has_patches());
         let targets: Vec<_> = targets.iter().copied().filter(has_patches).collect();
-        let mut request = self.request(project, targets.iter().copied(), Carry::default());
+        let carry = Carry {
+            base: it.base.clone(),
+            rewritten: topics_with_own_patches(project, &targets),
+            ..Carry::default()
+        };
+        let mut request = self.request(project, targets.iter().copied(), carry);
         request.steps.open = Open::Nothing;
         let run = Run::new(project, request)?;
         let outcomes = self.evaluate(&run)?;
@@ -136,7 +142,7 @@ impl<'a> Pass<'a> {
         draft.project()
     }
 
-    pub(super) fn carry(&self, stage: &Stage<'_>) -> Carry {
+    pub(super) fn carry(&self, stage: &Stage<'_>, rewritten: HashSet<String>) -> Carry {
         let pending = stage
             .written
             .iter()
@@ -144,6 +150,7 @@ impl<'a> Pass<'a> {
         Carry {
             base: stage.name.clone(),
             patches: pending.flat_map(|(_, it)| it.written.clone()).collect(),
+            rewritten,
             decisions: self.task.decisions.clone(),
             on_conflict: self.on_conflict,
         }
@@ -219,6 +226,24 @@ impl<'a> Pass<'a> {
         }
         Ok(None)
     }
+}
+
+/// Those of `targets` whose patches can be written anew. An `on` block can list patches, and nothing
+/// else that is beside them.
+pub(super) fn topics_with_own_patches(project: &Project, targets: &[TargetId]) -> HashSet<String> {
+    let graph = &project.graph;
+    let mut names = HashSet::default();
+    for &id in targets {
+        for topic in graph[id].topics().map(|it| &graph[it]) {
+            let body = &topic.body;
+            if body.has_patches()
+                && (body.has_only_patches() || !is_shared(project, topic, graph[id].root))
+            {
+                names.insert(topic.name.to_string());
+            }
+        }
+    }
+    names
 }
 
 /// The conflict of a recipe that is stuck. Any other reason is an error.

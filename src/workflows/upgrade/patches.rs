@@ -1,7 +1,7 @@
 //! Carries patch files: each is merged where its first recipe has it, and then written anew.
 
 use super::folders;
-use super::pass::{Halt, Pass, Stage, halt_in};
+use super::pass::{Halt, Pass, Stage, halt_in, topics_with_own_patches};
 use super::trail::status_of;
 use crate::build::inputs::{ParsedPatch, PatchFile, Unpacked};
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
@@ -17,9 +17,10 @@ pub fn carry(pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<Halt> {
     for id in stage.targets.clone() {
         let project = pass.project()?;
         let graph = &project.graph;
+        let mut rewritten = topics_with_own_patches(&project, &[id]);
+        rewritten.retain(|name| !stage.done.contains(name));
         for topic in graph[id].topics().map(|it| &graph[it]) {
-            // An `on` block can list patches, and nothing else that is beside them.
-            if !topic.body.has_only_patches() && is_shared(&project, topic, graph[id].root) {
+            if !rewritten.contains(topic.name.as_str()) {
                 stage.done.insert(topic.name.to_string());
             }
         }
@@ -29,7 +30,8 @@ pub fn carry(pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<Halt> {
         if !graph[id].topics().any(|it| is_due(stage, &graph[it])) {
             continue;
         }
-        let run = Run::new(&project, pass.request(&project, [id], pass.carry(stage)))?;
+        let carry = pass.carry(stage, rewritten);
+        let run = Run::new(&project, pass.request(&project, [id], carry))?;
         let outcomes = pass.evaluate(&run)?;
         if let Some(lower) = first_stuck(&outcomes).filter(|&it| it != id)
             && pass.on_conflict == OnConflict::Stop
