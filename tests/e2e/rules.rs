@@ -225,3 +225,24 @@ fn an_upgrade_uses_a_rule_only_if_all_recipes_of_the_topic_have_it() {
             .says("a is settled by");
     }
 }
+
+#[test]
+fn a_command_leaves_alone_what_a_nearer_rule_or_a_resolution_has_settled() {
+    let recipefile = |rules: &str| {
+        format!(
+            r#"{rules}; recipe "next" {{ base "main"; merge "t"; on-conflict "b" prefer="topic"; }}"#
+        )
+    };
+    let repo = Repo::with(
+        "on t 'for f in a b c; do line $f 1 ours; done'
+        on main 'for f in a b c; do line $f 1 theirs; done'",
+        &recipefile(r#"on-conflict "a" prefer="base""#),
+    );
+    repo.open("resolve").sh("echo person >c");
+    repo.sh("recipe continue");
+    let rule = r#"on-conflict "*" run="echo made | tee a b c""#;
+    repo.write("Recipefile", recipefile(rule));
+    repo.recipe("build --strict").ok();
+    let firsts = ["next:a", "next:b", "next:c"].map(|it| repo.line(it, 1));
+    assert_eq!(firsts, ["made", "ours", "person"]);
+}

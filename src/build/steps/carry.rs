@@ -35,6 +35,15 @@ pub struct Decision {
     /// The paths that a rule has yet to make anew.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub remakes: Vec<String>,
+    #[serde(default)]
+    pub handwork: Handwork,
+}
+
+/// The paths that a resolution has touched, before the command of a rule runs.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Handwork {
+    /// They were in conflict, so the resolution has the last word.
+    pub resolved: Vec<String>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -53,7 +53,7 @@ mod trouble;
 mod warnings;
 
 pub use self::below::{Below, Lower, Results};
-pub use self::carry::{Carry, Decision, OnConflict, Written};
+pub use self::carry::{Carry, Decision, Handwork, OnConflict, Written};
 pub use self::commits::{Tip, join_history, rebuilt_in};
 pub use self::conflict::{Opening, Proposed};
 pub use self::fixups::related_topics;

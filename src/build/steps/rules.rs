@@ -5,6 +5,7 @@
 
 use bstr::BString;
 
+use super::carry::Handwork;
 use super::commands::Runner;
 use super::commands::script::{self, Ran};
 use super::commits::Tip;
@@ -12,7 +13,7 @@ use super::placer::{Attempt, Placed, Placer, Unmade, Unsettled};
 use crate::build::inputs::rules_for;
 use crate::build::report::RuleUse;
 use crate::error::Result;
-use crate::git::{Commit, Entry, Oid};
+use crate::git::{Change, Commit, Entry, Oid, Snapshot};
 use crate::graph::{Target, TargetId};
 use crate::merge::{Way, count_markers};
 use crate::recipefile::{Command, Remedy, Rule, Script, quoted};
@@ -46,6 +47,7 @@ impl<'p> Ruled<'_, 'p> {
             .map(|it| it.path.clone())
             .collect();
         let conflict = unsettled.conflict;
+        let resolved = conflict.paths();
         let rest = if conflict.files.is_empty() {
             Attempt::Placed(self.placer.adopt(self.head.tree, conflict.tree)?)
         } else {
@@ -55,7 +57,7 @@ impl<'p> Ruled<'_, 'p> {
         match rest {
             Attempt::Placed(mut placed) => {
                 placed.rules = uses;
-                self.remake(placed, &remakes)
+                self.remake(placed, &remakes, &Handwork { resolved })
             }
             Attempt::Conflict(mut rest) => {
                 let paths = rest.conflict.files.iter().map(|it| &it.path);
@@ -79,7 +81,8 @@ impl<'p> Ruled<'_, 'p> {
                 .rules
                 .extend(self.rule_of(path.as_bytes()).map(|rule| use_of(rule, path)));
         }
-        self.remake(placed, &decision.remakes).map(Some)
+        self.remake(placed, &decision.remakes, &decision.handwork)
+            .map(Some)
     }
 
     /// The nearest, if it may be used.
@@ -160,7 +163,13 @@ impl<'p> Ruled<'_, 'p> {
     }
 
     /// Runs the command of each rule once, however many of `paths` it is for.
-    fn remake(&mut self, mut placed: Placed, paths: &[String]) -> Result<Attempt> {
+    fn remake(
+        &mut self,
+        mut placed: Placed,
+        paths: &[String],
+        handwork: &Handwork,
+    ) -> Result<Attempt> {
+        let store = self.placer.store();
         let mut done: Vec<&Rule> = Vec::new();
         for path in paths {
             if let Some(rule) = self.rule_of(path.as_bytes())
@@ -168,15 +177,52 @@ impl<'p> Ruled<'_, 'p> {
                 && !done.iter().any(|&other| std::ptr::eq(other, rule))
             {
                 done.push(rule);
-                match self.run(runner, rule, command, placed.tree)? {
-                    Made::Tree(tree) => {
-                        placed = placed.then(self.placer.adopt(self.head.tree, tree)?)
-                    }
+                let work = match self.run(runner, rule, command, placed.tree)? {
+                    Made::Work(work) => work,
                     Made::Not(unmade) => return Ok(Attempt::Unmade(unmade)),
+                };
+                let mut edits = Vec::new();
+                for change in self.taken(rule, [placed.tree, work.tree], handwork)? {
+                    if count_markers(store, change.new)? > count_markers(store, change.old)? {
+                        let how = format!("left conflict markers in {}", change.path);
+                        return Ok(Attempt::Unmade(self.failure(rule, &how, None)));
+                    }
+                    edits.push((change.path, change.new));
                 }
+                let tree = store.edit(placed.tree, &edits)?;
+                placed = placed.then(self.placer.adopt(self.head.tree, tree)?);
             }
         }
         Ok(Attempt::Placed(placed))
+    }
+
+    /// What a command has done to the files that are its to make. All else is a by-product.
+    fn taken(
+        &self,
+        rule: &Rule,
+        [before, after]: [Oid; 2],
+        handwork: &Handwork,
+    ) -> Result<Vec<Change>> {
+        let mut changes = self.placer.store().changes(before, after)?;
+        changes.retain(|it| {
+            self.is_nearest(rule, &it.path) && !handwork.resolved.contains(&it.path.to_string())
+        });
+        Ok(changes)
+    }
+
+    fn is_nearest(&self, rule: &Rule, path: &[u8]) -> bool {
+        self.rule_of(path).is_some_and(|it| std::ptr::eq(it, rule))
+    }
+
+    fn about(&self, rule: &Rule, what: &str) -> String {
+        let (topic, line) = (self.topic, rule.line());
+        format!("for {topic}, the command of the rule in line {line} {what}")
+    }
+
+    fn failure(&self, rule: &Rule, how: &str, log: Option<String>) -> Unmade {
+        self.placer.cache.mark_unrepeatable();
+        let message = self.about(rule, how);
+        Unmade::Failed { message, log }
     }
 
     fn run(&self, runner: Runner<'_>, rule: &Rule, command: &Command, tree: Oid) -> Result<Made> {
@@ -190,37 +236,18 @@ impl<'p> Ruled<'_, 'p> {
             containing: None,
             optional: false,
         };
-        let failed = |how: String, log| {
-            runner.history.cache.mark_unrepeatable();
-            let line = rule.line();
-            let message = format!(
-                "for {}, the command of the rule in line {line} {how}",
-                self.topic
-            );
-            Ok(Made::Not(Unmade::Failed { message, log }))
-        };
-        let work = match script::run(&runner, &script, start, self.placer.scripts)? {
-            Ran::Done { work, .. } => work,
-            Ran::Pending => return Ok(Made::Not(Unmade::Pending)),
-            Ran::Failed(failure) => return failed(failure.how, Some(failure.log)),
-        };
-        // All else that it leaves is a by-product.
-        let mut edits = Vec::new();
-        for change in store.changes(tree, work.tree)? {
-            if !rule.covers(&change.path) {
-                continue;
-            }
-            if count_markers(store, change.new)? > count_markers(store, change.old)? {
-                return failed(format!("left conflict markers in {}", change.path), None);
-            }
-            edits.push((change.path, change.new));
-        }
-        Ok(Made::Tree(store.edit(tree, &edits)?))
+        Ok(
+            match script::run(&runner, &script, start, self.placer.scripts)? {
+                Ran::Done { work, .. } => Made::Work(work),
+                Ran::Pending => Made::Not(Unmade::Pending),
+                Ran::Failed(it) => Made::Not(self.failure(rule, &it.how, Some(it.log))),
+            },
+        )
     }
 }
 
 enum Made {
-    Tree(Oid),
+    Work(Snapshot),
     Not(Unmade),
 }
 

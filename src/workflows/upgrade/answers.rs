@@ -2,7 +2,7 @@
 
 use super::declare::declare;
 use super::draft::Draft;
-use crate::build::steps::Decision;
+use crate::build::steps::{Decision, Handwork};
 use crate::build::{Fetch, Project};
 use crate::error::Result;
 use crate::git::Oid;
@@ -41,6 +41,9 @@ impl Answers<'_> {
                 Vec::new()
             } else {
                 opening.remakes.clone()
+            },
+            handwork: Handwork {
+                resolved: opening.clashes.iter().map(|it| it.path.clone()).collect(),
             },
         });
         Ok(())
