@@ -231,3 +231,35 @@ fn an_upgrade_hands_the_rest_to_a_resolver_and_stops_where_that_fails() {
     repo.build();
     assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
 }
+
+#[test]
+fn what_a_resolver_leaves_when_it_fails_is_no_answer_in_an_upgrade() {
+    let repo = to_upgrade();
+    repo.recipe("upgrade v1=v2 --auto --with ': >a; echo >new; git add a; false'")
+        .exits(1);
+    assert_eq!(
+        repo.at(".recipe/open/tree").sh("git status --porcelain"),
+        "UU a"
+    );
+    repo.recipe("continue").exits(1).says("markers are left");
+}
+
+#[test]
+fn an_upgrade_that_is_killed_with_its_resolver_asks_it_again() {
+    let repo = to_upgrade();
+    repo.write(
+        "../resolver",
+        format!(
+            "if mkdir $RECIPE_DIR/../once; then : >a; kill -9 $(cat $RECIPE_DIR/../pid); exit; fi\n{}",
+            BOTH.trim_matches('"')
+        ),
+    );
+    repo.write(
+        "../upgrade",
+        "echo $$ >../pid; exec recipe upgrade v1=v2 --auto --with 'sh $RECIPE_DIR/../resolver'",
+    );
+    repo.sh("! sh ../upgrade");
+    repo.recipe("continue").ok().says("was interrupted");
+    repo.build();
+    assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
+}

@@ -60,6 +60,7 @@ pub fn answer(
 
 /// What `--force` or `skip` goes on without.
 #[must_use]
+#[derive(Default)]
 pub struct Leftovers(Vec<String>);
 
 impl Leftovers {

@@ -1,12 +1,14 @@
 //! Starts an upgrade, takes the answer to its conflict, and stops at the next.
 
+use std::path::PathBuf;
+
 use super::answers::Answers;
 use super::draft::Draft;
 use super::finish::finish;
 use super::moves::{Finder, Wanted};
 use super::pass::{Halt, Pass};
 use super::{branches, last, patches, ranges};
-use crate::build::steps::{OnConflict, Proposed};
+use crate::build::steps::{OnConflict, Opening, Proposed};
 use crate::build::{Fetch, Project};
 use crate::change::Cause;
 use crate::error::Result;
@@ -14,7 +16,7 @@ use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
 use crate::merge::Offsets;
 use crate::workflows::open::{
-    self, AUTO, Answer, BaseMove, Doubts, Helpers, Phase, Record, Task, UpgradeStop,
+    self, AUTO, Answer, BaseMove, Doubts, Helpers, Leftovers, Phase, Record, Task, UpgradeStop,
     UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
 use crate::workflows::recording::Solution;
@@ -130,9 +132,8 @@ pub fn take(
     if let Some(result) = task.result.take() {
         return session.end(Some(record), result, task);
     }
-    // Without a stop, the answer has been taken, and the worktree was being laid out anew.
     let Some(stop) = task.stop.take() else {
-        return session.go_on(Some(record), task, |_| Ok(()));
+        return session.pick_up(record, task);
     };
     let (tree, mut leftovers) = open::answer(project, &record, &stop.opening, answer)?;
     let proposed = None;
@@ -205,6 +206,17 @@ impl<'a> Session<'a> {
         Ok((pass, None))
     }
 
+    /// After a run that was killed while it laid out the worktree, or while a resolver was at work.
+    fn pick_up(&self, record: Record, task: UpgradeTask) -> Result<Report> {
+        if task.helpers.with.is_some() {
+            // Someone may have gone on where the resolver left off.
+            let mut leftovers = Leftovers::default();
+            leftovers.add("what the worktree had after the resolver was interrupted");
+            leftovers.keep(self.project, self.scope, &record)?;
+        }
+        self.go_on(Some(record), task, |_| Ok(()))
+    }
+
     /// Until a pass is through, an error leaves the record and the worktree as they were. Only then
     /// is `keep_leftovers` called.
     fn go_on(
@@ -240,30 +252,76 @@ impl<'a> Session<'a> {
                 continue;
             }
             keep(Some(&stop))?;
-            let worktree = self.show(record, task.clone(), stop.clone(), made)?;
             if stop.opening.proposed != Proposed::Nothing {
                 stop.message += "\nthe disputes that have no markers are settled by a guess";
             }
-            if !is_new
-                || !self
+            if is_new && task.helpers.with.is_some() {
+                // The record has no stop meanwhile, so what a resolver leaves if this run is
+                // killed cannot pass for an answer.
+                self.lay_out(record, &task, &stop.opening, &made)?;
+                record = Record::read(self.project)?;
+                if self
                     .answers()
                     .ask_resolver(&mut task, &mut stop, &summary)?
-            {
-                return Ok(stopped(&task, summary, stop, worktree));
+                {
+                    continue;
+                }
             }
-            record = Record::read(self.project)?;
+            let worktree = self.show(record, &task, &stop, &made)?;
+            return Ok(stopped(&task, summary, stop, worktree));
         }
     }
 
+    /// Puts `opening` into the worktree, in place of whatever that has. It takes no answer yet.
+    fn lay_out(
+        &self,
+        record: Option<Record>,
+        task: &UpgradeTask,
+        opening: &Opening,
+        made: &[Oid],
+    ) -> Result<PathBuf> {
+        let Self { project, scope, .. } = *self;
+        let held = self.held(task, made)?;
+        let answered = Task::Upgrade(Box::new(task.clone()));
+        let Some(mut record) = record else {
+            return open::start_at(project, scope, answered, opening, &held);
+        };
+        open::hold(project, scope, opening.head, Some(opening), &held)?;
+        record.task = answered;
+        record.reach(project, Phase::Taken)?;
+        open::show_next(project, scope, opening)
+    }
+
+    /// Opens `stop` for a person.
     fn show(
         &self,
         record: Option<Record>,
-        mut task: UpgradeTask,
-        stop: UpgradeStop,
-        mut held: Vec<Oid>,
+        task: &UpgradeTask,
+        stop: &UpgradeStop,
+        made: &[Oid],
     ) -> Result<String> {
         let Self { project, scope, .. } = *self;
-        let store = &project.repo(scope)?.store;
+        let stopped = Task::Upgrade(Box::new(UpgradeTask {
+            stop: Some(stop.clone()),
+            ..task.clone()
+        }));
+        let path = if record.is_some() {
+            let path = self.lay_out(record, task, &stop.opening, made)?;
+            let mut record = open::require_open(project)?;
+            record.task = stopped;
+            record.reach(project, Phase::Open)?;
+            path
+        } else {
+            let held = self.held(task, made)?;
+            open::start_at(project, scope, stopped, &stop.opening, &held)?
+        };
+        Ok(path.display().to_string())
+    }
+
+    /// The commits that `git gc` must leave while the upgrade is open.
+    fn held(&self, task: &UpgradeTask, made: &[Oid]) -> Result<Vec<Oid>> {
+        let store = &self.project.repo(self.scope)?.store;
+        let mut held = made.to_vec();
         held.extend(
             task.moves
                 .iter()
@@ -273,23 +331,7 @@ impl<'a> Session<'a> {
             let commit = Commit::anonymous(decision.tree, Vec::new(), "Part of an open worktree\n");
             held.push(store.write_commit(&commit)?);
         }
-        let opening = stop.opening.clone();
-        let answered = Task::Upgrade(Box::new(task.clone()));
-        task.stop = Some(stop);
-        let stopped = Task::Upgrade(Box::new(task));
-        let path = match record {
-            None => open::start_at(project, scope, stopped, &opening, &held)?,
-            Some(mut record) => {
-                open::hold(project, scope, opening.head, Some(&opening), &held)?;
-                record.task = answered;
-                record.reach(project, Phase::Taken)?;
-                let path = open::show_next(project, scope, &opening)?;
-                record.task = stopped;
-                record.reach(project, Phase::Open)?;
-                path
-            }
-        };
-        Ok(path.display().to_string())
+        Ok(held)
     }
 
     fn carry_out(&self, writes: &Writes, task: &UpgradeTask) -> Result<()> {
