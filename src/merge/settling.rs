@@ -1,11 +1,11 @@
 //! Settles what it can of a conflict without a person, and leaves a smaller one.
 
-use super::conflict::Conflict;
+use super::conflict::{Conflict, original_name};
 use super::conflicted_file::{ConflictedFile, text_of};
 use super::propose;
 use super::text::{self, Meeting, Piece};
 use crate::error::Result;
-use crate::git::{Entry, Mode, Store};
+use crate::git::{Entry, Mode, Oid, Store};
 
 /// Whose lines stand in a dispute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,8 +62,8 @@ fn one_after_other(first: &[u8], second: &[u8]) -> Vec<u8> {
 pub enum Way {
     Propose,
     Prefer(Prefer),
-    /// The whole file becomes this.
-    Replace(Option<Entry>),
+    /// The file becomes what it was in this tree, before the change.
+    PutBack(Oid),
 }
 
 /// What has become of a file.
@@ -105,8 +105,8 @@ impl Conflict {
 /// `found` is what the merge has made of the file.
 fn settle(store: &Store, file: &ConflictedFile, found: Option<Entry>, way: Way) -> Result<Settled> {
     let [base, ours, theirs] = file.stages;
-    if let Way::Replace(entry) = way {
-        return Ok(Settled::Whole(entry));
+    if let Way::PutBack(tree) = way {
+        return put_back(store, file, tree);
     }
     let (Some(our_text), Some(their_text)) = (text_of(store, ours)?, text_of(store, theirs)?)
     else {
@@ -130,6 +130,17 @@ fn settle(store: &Store, file: &ConflictedFile, found: Option<Entry>, way: Way) 
         })),
         None if text::disputes(&pieces).count() < file.disputes().count() => Settled::Part(pieces),
         None => Settled::Not,
+    })
+}
+
+fn put_back(store: &Store, file: &ConflictedFile, tree: Oid) -> Result<Settled> {
+    let [_, ours, _] = file.stages;
+    Ok(match Entry::leaf(store.entry_at(tree, &file.path)?) {
+        Some(entry) => Settled::Whole(Some(entry)),
+        // A folder has its place, so there is nowhere to put it.
+        None if original_name(&file.path) != file.path => Settled::Not,
+        // If the change has moved it, our side of the conflict is what it was under its old name.
+        None => Settled::Whole(ours),
     })
 }
 

@@ -246,3 +246,19 @@ fn a_command_leaves_alone_what_a_nearer_rule_or_a_resolution_has_settled() {
     let firsts = ["next:a", "next:b", "next:c"].map(|it| repo.line(it, 1));
     assert_eq!(firsts, ["made", "ours", "person"]);
 }
+
+#[test]
+fn a_command_finds_a_file_that_the_topic_has_moved_under_its_new_name() {
+    for verb in ["merge", "apply"] {
+        let repo = Repo::with(
+            "on t 'mkdir d; git mv a d; line d/a 5 ours'; on main 'line a 5 theirs'",
+            &format!(
+                r#"on-conflict "a" run="sed -i s/theirs/made/ d/a"
+                recipe "next" {{ base "main"; {verb} "t"; }}"#
+            ),
+        );
+        repo.build();
+        let expected = "mkdir d; git mv a d; line d/a 5 made";
+        assert_eq!(repo.tree("next"), repo.tree_after("main", expected));
+    }
+}

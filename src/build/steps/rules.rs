@@ -13,7 +13,7 @@ use super::placer::{Attempt, Placed, Placer, Unmade, Unsettled};
 use crate::build::inputs::rules_for;
 use crate::build::report::RuleUse;
 use crate::error::Result;
-use crate::git::{Change, Commit, Entry, Oid, Snapshot};
+use crate::git::{Change, Commit, Oid, Snapshot};
 use crate::graph::{Target, TargetId};
 use crate::merge::{Way, count_markers};
 use crate::recipefile::{Command, Remedy, Rule, Script, quoted};
@@ -148,7 +148,7 @@ impl<'p> Ruled<'_, 'p> {
             };
             let way = match rule.remedy {
                 Remedy::Prefer(prefer) => Way::Prefer(prefer),
-                Remedy::Run(_) => Way::Replace(Entry::leaf(store.entry_at(self.head.tree, path)?)),
+                Remedy::Run(_) => Way::PutBack(self.head.tree),
             };
             if conflict.settle(store, path, way)? {
                 uses.push(use_of(rule, &path.to_string()));
