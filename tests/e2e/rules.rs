@@ -262,3 +262,22 @@ fn a_command_finds_a_file_that_the_topic_has_moved_under_its_new_name() {
         assert_eq!(repo.tree("next"), repo.tree_after("main", expected));
     }
 }
+
+#[test]
+fn a_command_that_overwrites_an_edit_of_the_resolution_gives_a_warning() {
+    for open in ["recipe resolve", "! recipe upgrade up --from v1"] {
+        let repo = Repo::with(
+            "on main 'echo 0 >lock'
+            git tag v1
+            on t 'echo 1 >lock; line a 15 ours'
+            on main 'echo 2 >lock; line a 15 theirs'",
+            LOCK,
+        );
+        repo.sh(&format!(
+            "{open}; cd .recipe/open/tree; echo mine | tee a lock"
+        ));
+        repo.recipe("continue")
+            .ok()
+            .says("has changed lock, which the resolution edits too");
+    }
+}

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::git::Oid;
+use crate::error::Result;
+use crate::git::{Oid, Store};
 use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
 
@@ -44,6 +45,17 @@ pub struct Decision {
 pub struct Handwork {
     /// They were in conflict, so the resolution has the last word.
     pub resolved: Vec<String>,
+    /// All that it has changed.
+    pub edited: Vec<String>,
+}
+
+impl Handwork {
+    /// The resolution has made `after` of `before`.
+    pub fn new(store: &Store, resolved: Vec<String>, [before, after]: [Oid; 2]) -> Result<Self> {
+        let changes = store.changes(before, after)?;
+        let edited = changes.iter().map(|it| it.path.to_string()).collect();
+        Ok(Self { resolved, edited })
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

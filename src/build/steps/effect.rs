@@ -143,6 +143,7 @@ impl Effect {
     pub fn note_settlement(&mut self, placed: &Placed) {
         self.resolutions.extend_from_slice(&placed.resolutions);
         self.rules.extend_from_slice(&placed.rules);
+        self.warnings.extend_from_slice(&placed.warnings);
     }
 
     pub fn stop_for(&mut self, unmade: Unmade) {

@@ -9,6 +9,7 @@ use super::commits::{Draft, Tip};
 use super::objects::Objects;
 use crate::build::cache::Turns;
 use crate::build::report::{RuleUse, StepStatus};
+use crate::build::warning::Warning;
 use crate::change::Outcome;
 use crate::error::Result;
 use crate::git::{Identity, Oid, Store};
@@ -45,6 +46,9 @@ pub struct Placed {
     pub resolutions: Vec<String>,
     #[serde(skip)]
     pub rules: Vec<RuleUse>,
+    /// Of the rules.
+    #[serde(skip)]
+    pub warnings: Vec<Warning>,
     /// The objects that were made for it. Without all of them the entry is worth nothing.
     objects: Vec<Oid>,
     #[serde(skip)]
@@ -56,9 +60,11 @@ impl Placed {
     pub fn then(mut self, next: Self) -> Self {
         self.resolutions.extend(next.resolutions);
         self.rules.extend(next.rules);
+        self.warnings.extend(next.warnings);
         Self {
             resolutions: self.resolutions,
             rules: self.rules,
+            warnings: self.warnings,
             cached: self.cached && next.cached,
             ..next
         }
@@ -218,6 +224,7 @@ impl<'a> Placer<'a> {
             fit: Fit::default(),
             resolutions: Vec::new(),
             rules: Vec::new(),
+            warnings: Vec::new(),
             objects,
             cached: false,
         })

@@ -12,6 +12,7 @@ use super::commits::Tip;
 use super::placer::{Attempt, Placed, Placer, Unmade, Unsettled};
 use crate::build::inputs::rules_for;
 use crate::build::report::RuleUse;
+use crate::build::warning::Warning;
 use crate::error::Result;
 use crate::git::{Change, Commit, Oid, Snapshot};
 use crate::graph::{Target, TargetId};
@@ -48,6 +49,7 @@ impl<'p> Ruled<'_, 'p> {
             .collect();
         let conflict = unsettled.conflict;
         let resolved = conflict.paths();
+        let before = conflict.tree;
         let rest = if conflict.files.is_empty() {
             Attempt::Placed(self.placer.adopt(self.head.tree, conflict.tree)?)
         } else {
@@ -57,7 +59,8 @@ impl<'p> Ruled<'_, 'p> {
         match rest {
             Attempt::Placed(mut placed) => {
                 placed.rules = uses;
-                self.remake(placed, &remakes, &Handwork { resolved })
+                let handwork = Handwork::new(self.placer.store(), resolved, [before, placed.tree])?;
+                self.remake(placed, &remakes, &handwork)
             }
             Attempt::Conflict(mut rest) => {
                 let paths = rest.conflict.files.iter().map(|it| &it.path);
@@ -186,6 +189,15 @@ impl<'p> Ruled<'_, 'p> {
                     if count_markers(store, change.new)? > count_markers(store, change.old)? {
                         let how = format!("left conflict markers in {}", change.path);
                         return Ok(Attempt::Unmade(self.failure(rule, &how, None)));
+                    }
+                    if handwork.edited.contains(&change.path.to_string()) {
+                        let what = format!(
+                            "has changed {}, which the resolution edits too",
+                            change.path
+                        );
+                        placed
+                            .warnings
+                            .push(Warning::other(self.about(rule, &what)));
                     }
                     edits.push((change.path, change.new));
                 }

@@ -33,7 +33,9 @@ impl Answers<'_> {
             task.resolutions.extend(recording.writes);
             return Ok(());
         };
-        let is_skipped = solution.tree == project.repo(scope)?.store.tree_of(opening.head)?;
+        let store = &project.repo(scope)?.store;
+        let is_skipped = solution.tree == store.tree_of(opening.head)?;
+        let resolved = opening.clashes.iter().map(|it| it.path.clone()).collect();
         task.decisions.push(Decision {
             place,
             tree: solution.tree,
@@ -42,9 +44,7 @@ impl Answers<'_> {
             } else {
                 opening.remakes.clone()
             },
-            handwork: Handwork {
-                resolved: opening.clashes.iter().map(|it| it.path.clone()).collect(),
-            },
+            handwork: Handwork::new(store, resolved, [opening.shown, solution.tree])?,
         });
         Ok(())
     }
