@@ -281,3 +281,23 @@ fn a_command_that_overwrites_an_edit_of_the_resolution_gives_a_warning() {
             .says("has changed lock, which the resolution edits too");
     }
 }
+
+#[test]
+fn a_file_that_a_command_was_to_make_is_in_the_result_or_there_is_a_warning() {
+    let repo = Repo::with(
+        "on t 'line a 1 ours'; on main 'git rm -q a; echo a >.gitignore'",
+        "",
+    );
+    let build = |command: &str| {
+        let text = format!(
+            r#"on-conflict "a" run="{command}"; recipe "next" {{ base "main"; merge "t"; }}"#
+        );
+        repo.write("Recipefile", text);
+        repo.recipe("build").ok()
+    };
+    for command in ["true", "echo made >a", "echo made | tee a b"] {
+        build(command).says("has not made a, or git ignores it");
+    }
+    build("echo made >a; git add -f a").never_says("warning");
+    assert_eq!(repo.line("next:a", 1), "made");
+}

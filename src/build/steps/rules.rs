@@ -184,6 +184,9 @@ impl<'p> Ruled<'_, 'p> {
                     Made::Work(work) => work,
                     Made::Not(unmade) => return Ok(Attempt::Unmade(unmade)),
                 };
+                placed
+                    .warnings
+                    .extend(self.lost(rule, paths, placed.tree, &work)?);
                 let mut edits = Vec::new();
                 for change in self.taken(rule, [placed.tree, work.tree], handwork)? {
                     if count_markers(store, change.new)? > count_markers(store, change.old)? {
@@ -220,6 +223,33 @@ impl<'p> Ruled<'_, 'p> {
             self.is_nearest(rule, &it.path) && !handwork.resolved.contains(&it.path.to_string())
         });
         Ok(changes)
+    }
+
+    /// Those of `paths` that the command of `rule` was to make of `before`, and that `work` lacks.
+    fn lost(
+        &self,
+        rule: &Rule,
+        paths: &[String],
+        before: Oid,
+        work: &Snapshot,
+    ) -> Result<Vec<Warning>> {
+        let store = self.placer.store();
+        let mut warnings = Vec::new();
+        for path in paths
+            .iter()
+            .filter(|it| self.is_nearest(rule, it.as_bytes()))
+        {
+            let entry_in = |tree| store.entry_at(tree, path.as_bytes());
+            let what = if entry_in(before)?.is_none() && entry_in(work.tree)?.is_none() {
+                format!("has not made {path}, or git ignores it; the result has no such file")
+            } else if work.unkept.contains(path) {
+                format!("has changed {path} only in the index, or in another repository")
+            } else {
+                continue;
+            };
+            warnings.push(Warning::other(self.about(rule, &what)));
+        }
+        Ok(warnings)
     }
 
     fn is_nearest(&self, rule: &Rule, path: &[u8]) -> bool {
