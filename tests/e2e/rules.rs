@@ -301,3 +301,12 @@ fn a_file_that_a_command_was_to_make_is_in_the_result_or_there_is_a_warning() {
     build("echo made >a; git add -f a").never_says("warning");
     assert_eq!(repo.line("next:a", 1), "made");
 }
+
+#[test]
+fn a_glob_that_only_exclude_understands_is_refused() {
+    for (glob, message) in [("!a", "cannot leave files out"), ("docs/", "no folder")] {
+        let text =
+            format!(r#"on-conflict "*" "{glob}" prefer="base"; recipe "next" {{ base "main"; }}"#);
+        Repo::with("", &text).recipe("plan").exits(2).says(message);
+    }
+}

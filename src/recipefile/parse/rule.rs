@@ -4,13 +4,14 @@ use super::command::command_of;
 use crate::error::Error;
 use crate::merge::Prefer;
 use crate::recipefile::syntax::Node;
-use crate::recipefile::{Remedy, Rule};
+use crate::recipefile::{Name, Remedy, Rule};
 
 /// Those among `nodes`.
 pub fn rules(nodes: &[Node], errors: &mut Vec<Error>) -> Vec<Rule> {
     let mut rules = Vec::new();
     for node in nodes.iter().filter(|node| node.is("on-conflict")) {
         let globs = node.names();
+        errors.extend(globs.iter().filter_map(fault_of));
         if let Some(remedy) = remedy(node, errors)
             && !globs.is_empty()
         {
@@ -18,6 +19,21 @@ pub fn rules(nodes: &[Node], errors: &mut Vec<Error>) -> Vec<Rule> {
         }
     }
     rules
+}
+
+/// `exclude` gives these forms a meaning, and here they would match nothing.
+fn fault_of(glob: &Name) -> Option<Error> {
+    if glob.starts_with('!') {
+        let error = glob.error("`on-conflict` cannot leave files out with `!`");
+        Some(
+            error.help("name only the files that the rule is for, or give the others a later rule"),
+        )
+    } else if glob.ends_with('/') {
+        let error = glob.error("`on-conflict` takes files, and no folder");
+        Some(error.help("add `**` for all files below it"))
+    } else {
+        None
+    }
 }
 
 fn remedy(node: &Node, errors: &mut Vec<Error>) -> Option<Remedy> {
