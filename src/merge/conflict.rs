@@ -21,6 +21,8 @@ pub struct Conflict {
     /// The files that seem to have the lines which the change edits in a file that is not there.
     /// They are among `files`, so that it takes a resolution which has seen them.
     holders: Vec<BString>,
+    /// The files whose attributes forbid a merge of their lines, though they may be text.
+    pub(super) indivisible: Vec<BString>,
     /// The tree that the change was made on. For a patch, nothing of that is known.
     base: Oid,
 }
@@ -109,6 +111,7 @@ impl Conflict {
             tree,
             files,
             holders: Vec::new(),
+            indivisible: Vec::new(),
             base: tree.format().empty_tree(),
         }
     }

@@ -80,7 +80,13 @@ impl Conflict {
             return Ok(false);
         };
         let found = Entry::leaf(store.entry_at(self.tree, path)?);
-        match settle(store, &self.files[at], found, way)? {
+        let file = &self.files[at];
+        let settled = match way {
+            Way::PutBack(tree) => put_back(store, file, tree)?,
+            _ if self.indivisible.contains(&file.path) => whole_side(file, way),
+            _ => settle(store, file, found, way)?,
+        };
+        match settled {
             Settled::Not => return Ok(false),
             Settled::Part(pieces) => self.files[at].pieces = Some(pieces),
             Settled::Whole(entry) => {
@@ -105,9 +111,6 @@ impl Conflict {
 /// `found` is what the merge has made of the file.
 fn settle(store: &Store, file: &ConflictedFile, found: Option<Entry>, way: Way) -> Result<Settled> {
     let [base, ours, theirs] = file.stages;
-    if let Way::PutBack(tree) = way {
-        return put_back(store, file, tree);
-    }
     let (Some(our_text), Some(their_text)) = (text_of(store, ours)?, text_of(store, theirs)?)
     else {
         return Ok(whole_side(file, way));

@@ -77,7 +77,29 @@ impl Merger<'_> {
             return Ok(Merged::Clean(merge.tree));
         }
         let base = base_trees.first().copied().unwrap_or(store.empty_tree());
-        Conflict::of_merge(store, merge, Three { base, ours, theirs }).map(Merged::Conflict)
+        let mut conflict = Conflict::of_merge(store, merge, Three { base, ours, theirs })?;
+        conflict.indivisible = self.indivisible(&conflict, ours)?;
+        Ok(Merged::Conflict(conflict))
+    }
+
+    /// Where an attribute makes a file binary, git keeps ours as it is, though both sides changed it.
+    fn indivisible(&self, conflict: &Conflict, our_tree: Oid) -> Result<Vec<BString>> {
+        let mut paths = Vec::new();
+        for file in &conflict.files {
+            let [base, ours @ Some(_), theirs @ Some(_)] = file.stages.map(|it| Some(it?.id))
+            else {
+                continue;
+            };
+            let found = self.repo.store.entry_at(conflict.tree, &file.path)?;
+            let have_both_changed = ours != base && theirs != base && ours != theirs;
+            if have_both_changed
+                && found.map(|it| it.id) == ours
+                && self.has_attributes(our_tree, &file.path)?
+            {
+                paths.push(file.path.clone());
+            }
+        }
+        Ok(paths)
     }
 
     /// Git cannot fetch from where it runs, so all that it may read has to be here.

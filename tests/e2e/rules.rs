@@ -310,3 +310,22 @@ fn a_glob_that_only_exclude_understands_is_refused() {
         Repo::with("", &text).recipe("plan").exits(2).says(message);
     }
 }
+
+#[test]
+fn prefer_takes_a_file_whole_that_an_attribute_makes_binary() {
+    for edits in ["line a 20 ours", "line a 5 ours; line a 20 ours"] {
+        let repo = Repo::with(
+            &format!(
+                "on main 'echo a binary >.gitattributes'
+                on t '{edits}'
+                on main 'line a 5 theirs; line a 10 theirs'"
+            ),
+            r#"recipe "ours" { base "main"; merge "t"; on-conflict "a" prefer="base"; }
+            recipe "theirs" { base "main"; apply "t"; on-conflict "a" prefer="topic"; }
+            recipe "both" { base "main"; merge "t"; on-conflict "a" prefer="both"; }"#,
+        );
+        repo.recipe("build").exits(1).says("cannot settle a");
+        assert_eq!(repo.id("ours:a"), repo.id("main:a"));
+        assert_eq!(repo.id("theirs:a"), repo.id("t:a"));
+    }
+}
