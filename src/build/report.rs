@@ -227,6 +227,9 @@ pub struct ChangeReport {
     pub trees: Option<[Oid; 2]>,
     #[serde(skip)]
     pub rules: Vec<RuleUse>,
+    /// What has guessed how its conflict is settled.
+    #[serde(skip)]
+    pub proposed: Option<String>,
 }
 
 impl ChangeReport {

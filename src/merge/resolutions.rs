@@ -70,6 +70,12 @@ impl Resolutions {
         names.iter().filter(is_proposed).cloned().collect()
     }
 
+    /// What has guessed one of `names`, if any is a proposal.
+    pub fn proposer_of(&self, names: &[String]) -> Option<String> {
+        let mut used = self.all.iter().filter(|it| names.contains(&it.name));
+        used.find_map(|it| it.proposed.clone())
+    }
+
     /// Those that have a clash in common with `clashes`.
     pub fn related(&self, clashes: &[Clash]) -> Vec<&Resolution> {
         let is_shared = |clash| clashes.binary_search(clash).is_ok();

@@ -5,6 +5,7 @@ use crate::support::*;
 const NEXT: &str = r#"recipe "next" { base "main"; apply "t"; }"#;
 const NEIGHBOURS: &str = "on t 'line a 15 ours'; on main 'line a 16 theirs'";
 const SAME_LINE: &str = "on t 'line a 15 ours' Ours; on main 'line a 15 theirs' Theirs";
+const PATCH: &str = r#"patch "p/t.patch";"#;
 const BOTH: &str = r#""sed -i '/^<<<<<<</,/^>>>>>>>/cboth' a""#;
 
 #[test]
@@ -262,4 +263,30 @@ fn an_upgrade_that_is_killed_with_its_resolver_asks_it_again() {
     repo.recipe("continue").ok().says("was interrupted");
     repo.build();
     assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
+}
+
+#[test]
+fn an_upgrade_lists_a_recorded_proposal_that_it_writes_into_a_topic() {
+    // The proposal is for the new base, or it is needed on the old one already.
+    for (content, from) in [("", "v1"), (PATCH, "v1"), (PATCH, "v2")] {
+        let repo = Repo::with(
+            &format!(
+                "git tag v1; mkpatch p/t.patch 'line a 15 ours'; {NEIGHBOURS}
+                git tag v2; on main 'line b 1 later'"
+            ),
+            &format!(
+                r#"base "up" ref="v2"; topic "t" {{ {content} }}
+                recipe "next" {{ base "up"; apply "t"; }}"#
+            ),
+        );
+        repo.sh(&format!(
+            "recipe resolve --auto; sed -i s/v2/{from}/ Recipefile"
+        ));
+        let report = repo.json("upgrade up=main");
+        assert_eq!(
+            column(&report["changes"], "proposed"),
+            ["auto"],
+            "{content} {from}"
+        );
+    }
 }

@@ -325,6 +325,7 @@ impl<'s, 'p> Series<'s, 'p> {
             change.status = StepStatus::Resolved;
         }
         self.effect.note_settlement(&placed);
+        change.proposed = self.placer.resolutions.proposer_of(&placed.resolutions);
         change.rules = placed.rules;
         self.effect.changes.push(change);
         Ok(())

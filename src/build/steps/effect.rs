@@ -50,6 +50,8 @@ pub struct ChangeEffect {
     pub fit: Fit,
     pub fate: Option<Fate>,
     pub rules: Vec<RuleUse>,
+    /// What has guessed how its conflict is settled.
+    pub proposed: Option<String>,
     /// Where it conflicts.
     pub paths: Vec<String>,
     /// The earlier change that it waits for, which is in conflict.
@@ -102,6 +104,7 @@ impl ChangeEffect {
             fit: Fit::default(),
             fate: None,
             rules: Vec::new(),
+            proposed: None,
             paths: Vec::new(),
             follows: None,
         }

@@ -123,6 +123,7 @@ pub(super) fn of_change(change: ChangeEffect) -> ChangeReport {
         id: change.label.id,
         trees: change.trees,
         rules: change.rules,
+        proposed: change.proposed,
         merge: change.label.is_merge,
         paths: change.paths,
         follows: change.follows,

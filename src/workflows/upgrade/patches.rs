@@ -129,7 +129,17 @@ impl Carried<'_> {
                     });
                 }
             }
-            pass.summary.add(&address, change, status);
+            let is_rewritten = matches!(status, Upgraded::Refreshed | Upgraded::Resolved);
+            match stage
+                .written
+                .get(topic.name.as_str())
+                .filter(|_| is_rewritten)
+            {
+                Some(old) => pass
+                    .summary
+                    .add(&address, &old.with_old_help(change), status),
+                None => pass.summary.add(&address, change, status),
+            }
         }
         let is_stopped = pass.on_conflict == OnConflict::Stop
             && self

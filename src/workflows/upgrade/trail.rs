@@ -25,7 +25,7 @@ impl UpgradeSummary {
             file: change.file.clone(),
             status,
             paths: change.paths.clone(),
-            proposed: None,
+            proposed: change.proposed.clone(),
         });
         self.note_rules(&change.rules);
     }

@@ -1,6 +1,6 @@
 //! What each patch did on the old base. That is what gets merged into the new one.
 
-use crate::build::report::{StepReport, StepStatus};
+use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::steps::Written;
 use crate::build::{Outcomes, Run};
 use crate::error::{Error, Result};
@@ -13,6 +13,20 @@ use crate::workflows::setting::{self, Setting};
 pub struct OldPatches {
     pub written: HashMap<Key, Written>,
     pub setting: Setting,
+    /// Those that went in only by a proposal or a rule, whose work is part of `written`.
+    helped: Vec<ChangeReport>,
+}
+
+impl OldPatches {
+    /// `change` with the help that it had on the old base, which its new text takes in too.
+    pub fn with_old_help(&self, change: &ChangeReport) -> ChangeReport {
+        let mut change = change.clone();
+        if let Some(old) = self.helped.iter().find(|it| it.id == change.id) {
+            change.proposed = change.proposed.or(old.proposed.clone());
+            change.rules.extend_from_slice(&old.rules);
+        }
+        change
+    }
 }
 
 /// By topic. `run` has built `targets` on the old base.
@@ -34,7 +48,17 @@ pub fn find(
         }
         let name = run.project.graph[chosen.topic].name.to_string();
         let setting = chosen.setting;
-        found.insert(name, OldPatches { written, setting });
+        let mut helped = chosen.changes;
+        helped.retain(|it| written.contains_key(&it.id));
+        helped.retain(|it| it.proposed.is_some() || !it.rules.is_empty());
+        found.insert(
+            name,
+            OldPatches {
+                written,
+                setting,
+                helped,
+            },
+        );
     }
     Ok(found)
 }

@@ -50,6 +50,7 @@ impl<'p> Remerge<'_, 'p> {
                 change.status = status;
                 change.cached = placed.cached;
                 effect.note_settlement(&placed);
+                change.proposed = self.placer.resolutions.proposer_of(&placed.resolutions);
                 change.rules = placed.rules;
                 placed.tree
             }
