@@ -290,3 +290,20 @@ fn an_upgrade_lists_a_recorded_proposal_that_it_writes_into_a_topic() {
         );
     }
 }
+
+#[test]
+fn an_edit_warns_of_a_proposal_that_it_writes_into_a_patch() {
+    let repo = Repo::with(
+        "mkpatch p/t.patch 'line a 15 ours'; on main 'line a 16 theirs'",
+        &format!(r#"topic "t" {{ {PATCH} }}; {NEXT}"#),
+    );
+    repo.sh("recipe resolve --auto");
+    repo.recipe("edit t")
+        .ok()
+        .says("p/t.patch is shown with a proposal");
+    repo.at(".recipe/open/tree")
+        .sh("line b 1 more; git commit -qa --amend --no-edit");
+    repo.recipe("continue")
+        .ok()
+        .says("p/t.patch is written back with a proposal");
+}

@@ -35,6 +35,8 @@ pub struct Resumed {
     /// What each patch or commit became. `None` if it had landed.
     pub commits: Vec<Option<Oid>>,
     pub head: Oid,
+    /// The names of those that went in by a proposal.
+    pub proposed: Vec<String>,
     /// The conflict at the next one, and what it is.
     pub conflict: Option<(Opening, String)>,
 }
@@ -144,7 +146,9 @@ impl<'a> OneTopic<'a> {
             .changes
             .iter()
             .filter(|it| it.status != StepStatus::Conflict);
+        let guessed = effect.changes.iter().filter(|it| it.proposed.is_some());
         Ok(Resumed {
+            proposed: guessed.map(|it| it.label.name().to_owned()).collect(),
             commits: went_in.map(|change| change.commit).collect(),
             head: effect.tip.commit,
             conflict: self.conflict_of(history, &mut effect)?,

@@ -1,7 +1,7 @@
 //! Takes the work in the worktree of an edit: goes on to the next conflict, or writes it back.
 
 use super::on_base::{self, Reached, TopicOnBase};
-use super::start::Progress;
+use super::start::{Progress, warn_of_proposals};
 use super::write_back::{Options, write_back};
 use crate::build::Project;
 use crate::build::steps::{Opening, Tip};
@@ -48,8 +48,11 @@ pub fn take(
         record.task = Task::Edit(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;
     }
-    let (writes, summary) = task.result.unwrap_or_default();
+    let (writes, summary) = task.result.take().unwrap_or_default();
     writes.carry_out(project, scope)?;
+    if !writes.is_empty() {
+        warn_of_proposals(project, &task, "is written back with");
+    }
     open::remove_worktree(project, scope)?;
     open::close(project)?;
     progress.summary = Some(summary);

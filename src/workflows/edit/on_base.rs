@@ -181,6 +181,7 @@ impl<'a> TopicOnBase<'a> {
             .filled_in(self.scope, || steps.resume(head, task.commits.len()))?;
         let (opening, conflict) = resumed.conflict.unzip();
         task.commits.extend(resumed.commits);
+        task.proposed.extend(resumed.proposed);
         task.conflict = opening;
         Ok(Reached {
             head: resumed.head,

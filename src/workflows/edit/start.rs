@@ -47,6 +47,7 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
         topic.repo.is_ancestor(base_commit, &[reached.head])
     })?;
     let start = Some(task.start).filter(|_| !is_on_base);
+    warn_of_proposals(project, &task, "is shown with");
     let opening = task.conflict.clone();
     let task = Task::Edit(Box::new(task));
     let worktree = open::start(&topic.run, scope, task, reached.head, opening.as_ref())?;
@@ -58,6 +59,15 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
         start,
         summary: None,
     })
+}
+
+/// A patch or commit has no mark that would say so later.
+pub(super) fn warn_of_proposals(project: &Project, task: &EditTask, verb: &str) {
+    for name in &task.proposed {
+        project.warn(format_args!(
+            "{name} {verb} a proposal that nobody has accepted; review it"
+        ));
+    }
 }
 
 fn require_topic(project: &Project, scope: ScopeId, name: &str, address: &str) -> Result<()> {
@@ -148,6 +158,7 @@ fn new_task(topic: &TopicOnBase<'_>, start: Oid) -> Result<EditTask> {
         untouched: None,
         seen: Vec::new(),
         dropped: Vec::new(),
+        proposed: Vec::new(),
         result: None,
     })
 }

@@ -76,6 +76,9 @@ pub struct EditTask {
     /// The indices of the patches or commits that were skipped, or resolved to nothing.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub dropped: Vec<usize>,
+    /// The names of those that went in by a proposal.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub proposed: Vec<String>,
     /// Once the work is taken: what is left to write, and the summary.
     pub result: Option<(Writes, Summary)>,
 }
