@@ -97,14 +97,16 @@ impl Conflict {
         Ok(true)
     }
 
-    /// Settles all that there is a good guess for, and returns whether there was any.
-    pub fn propose(&mut self, store: &Store) -> Result<bool> {
+    /// Settles all that there is a good guess for, and returns the paths at which there was any.
+    pub fn propose(&mut self, store: &Store) -> Result<Vec<String>> {
         let paths: Vec<_> = self.files.iter().map(|file| file.path.clone()).collect();
-        let mut is_any = false;
+        let mut guessed = Vec::new();
         for path in paths {
-            is_any |= self.settle(store, &path, Way::Propose)?;
+            if self.settle(store, &path, Way::Propose)? {
+                guessed.push(path.to_string());
+            }
         }
-        Ok(is_any)
+        Ok(guessed)
     }
 }
 

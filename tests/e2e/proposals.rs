@@ -307,3 +307,23 @@ fn an_edit_warns_of_a_proposal_that_it_writes_into_a_patch() {
         .ok()
         .says("p/t.patch is written back with a proposal");
 }
+
+#[test]
+fn an_upgrade_lists_a_change_that_a_guess_has_settled_in_part() {
+    let repo = Repo::with(
+        "git tag v1
+        mkpatch p/t.patch 'line a 15 ours; line b 5 ours'
+        on main 'line a 15 theirs; line b 6 theirs'",
+        &format!(
+            r#"base "up" ref="v1"; topic "t" {{ {PATCH} }}
+            recipe "next" {{ base "up"; apply "t"; }}"#
+        ),
+    );
+    repo.recipe("upgrade up=main --auto")
+        .exits(1)
+        .says("in b, a guess has settled");
+    repo.at(".recipe/open/tree").sh(BOTH.trim_matches('"'));
+    repo.recipe("continue")
+        .ok()
+        .says("to be reviewed:\n- p/t.patch, by auto");
+}

@@ -84,6 +84,9 @@ pub struct UpgradeStop {
     /// The answer goes into a patch or commit, and not into a resolution.
     pub is_rewritten: bool,
     pub message: String,
+    /// The change that is in conflict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub change: Option<UpgradedChange>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

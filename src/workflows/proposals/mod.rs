@@ -77,7 +77,7 @@ fn open_rest(
         let Some(opening) = outcome
             .openings
             .first()
-            .filter(|it| it.proposed == Proposed::Part)
+            .filter(|it| it.proposed() == Proposed::Part)
         else {
             continue;
         };

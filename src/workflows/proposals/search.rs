@@ -95,7 +95,7 @@ impl<'a> Search<'a> {
             return Ok(());
         }
         self.tried.push(key);
-        if opening.proposed == Proposed::All {
+        if opening.proposed() == Proposed::All {
             return self.add(id, opening, opening.shown, AUTO);
         }
         let options = self.options;

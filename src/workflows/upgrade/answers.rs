@@ -7,7 +7,7 @@ use crate::build::{Fetch, Project};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::ScopeId;
-use crate::workflows::open::{UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange};
+use crate::workflows::open::{UpgradeStop, UpgradeTask, UpgradedChange};
 use crate::workflows::recording::{Recording, Solution};
 use crate::workflows::resolver::{self, Reply};
 
@@ -50,12 +50,7 @@ impl Answers<'_> {
     }
 
     /// Returns whether it has settled the open conflict. If not, `stop` says why.
-    pub fn ask_resolver(
-        &self,
-        task: &mut UpgradeTask,
-        stop: &mut UpgradeStop,
-        summary: &UpgradeSummary,
-    ) -> Result<bool> {
+    pub fn ask_resolver(&self, task: &mut UpgradeTask, stop: &mut UpgradeStop) -> Result<bool> {
         let Some(command) = &task.helpers.with else {
             return Ok(false);
         };
@@ -71,7 +66,7 @@ impl Answers<'_> {
         match resolver::ask(&project, target, &stop.opening, command)? {
             Reply::Tree(tree) => {
                 let name = task.helpers.resolver_name();
-                self.take_proposal(task, stop, summary, tree, &name)?;
+                self.take_proposal(task, stop, tree, &name)?;
                 Ok(true)
             }
             Reply::Declined(why) => {
@@ -85,19 +80,20 @@ impl Answers<'_> {
         &self,
         task: &mut UpgradeTask,
         stop: &UpgradeStop,
-        summary: &UpgradeSummary,
         tree: Oid,
         by: &str,
     ) -> Result<()> {
-        let open = summary
-            .changes
-            .iter()
-            .find(|it| it.status == Upgraded::Conflict);
-        task.proposed.extend(open.map(|change| UpgradedChange {
-            proposed: Some(by.to_owned()),
-            ..change.clone()
-        }));
+        note_guess(task, stop, by);
         let proposed = Some(by);
         self.note(task, stop, Solution { tree, proposed })
     }
+}
+
+/// Has the summary list the change of `stop` for review.
+pub fn note_guess(task: &mut UpgradeTask, stop: &UpgradeStop, by: &str) {
+    task.proposed
+        .extend(stop.change.clone().map(|change| UpgradedChange {
+            proposed: Some(by.to_owned()),
+            ..change
+        }));
 }

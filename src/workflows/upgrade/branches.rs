@@ -251,6 +251,7 @@ impl Mover<'_, '_> {
             is_rewritten: opening.place.is_some(),
             opening,
             message,
+            change: None,
         };
         (self.pass.on_conflict == OnConflict::Stop).then_some(stop)
     }

@@ -255,6 +255,7 @@ pub(super) fn halt_in(outcomes: &Outcomes, id: TargetId) -> Result<UpgradeStop> 
             recipe: outcome.report.name.clone(),
             opening: opening.clone(),
             is_rewritten: false,
+            change: None,
             message: step.message.clone().unwrap_or_default(),
         }),
         _ => Err(outcome

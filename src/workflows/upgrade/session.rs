@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::answers::Answers;
+use super::answers::{Answers, note_guess};
 use super::draft::Draft;
 use super::finish::finish;
 use super::moves::{Finder, Wanted};
@@ -15,6 +15,7 @@ use crate::error::Result;
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
 use crate::merge::Offsets;
+use crate::support::text;
 use crate::workflows::open::{
     self, AUTO, Answer, BaseMove, Doubts, Helpers, Leftovers, Phase, Record, Task, UpgradeStop,
     UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
@@ -136,6 +137,9 @@ pub fn take(
         return session.pick_up(record, task);
     };
     let (tree, mut leftovers) = open::answer(project, &record, &stop.opening, answer)?;
+    if answer != Answer::Skip && !stop.opening.guessed.is_empty() {
+        note_guess(&mut task, &stop, AUTO);
+    }
     let proposed = None;
     session
         .answers()
@@ -239,31 +243,27 @@ impl<'a> Session<'a> {
                 return self.end(record, result, task);
             };
             let Pass { summary, made, .. } = pass;
+            let mut changes = summary.changes.iter();
+            stop.change = changes.find(|it| it.status == Upgraded::Conflict).cloned();
             let is_new = !helped.contains(&stop.opening.before) && !stop.opening.clashes.is_empty();
             helped.push(stop.opening.before);
-            if stop.opening.proposed == Proposed::All && is_new {
-                self.answers().take_proposal(
-                    &mut task,
-                    &stop,
-                    &summary,
-                    stop.opening.shown,
-                    AUTO,
-                )?;
+            if stop.opening.proposed() == Proposed::All && is_new {
+                self.answers()
+                    .take_proposal(&mut task, &stop, stop.opening.shown, AUTO)?;
                 continue;
             }
             keep(Some(&stop))?;
-            if stop.opening.proposed != Proposed::Nothing {
-                stop.message += "\nthe disputes that have no markers are settled by a guess";
+            if !stop.opening.guessed.is_empty() {
+                let paths = text::some_of(&stop.opening.guessed);
+                stop.message +=
+                    &format!("\nin {paths}, a guess has settled disputes, which have no markers");
             }
             if is_new && task.helpers.with.is_some() {
                 // The record has no stop meanwhile, so what a resolver leaves if this run is
                 // killed cannot pass for an answer.
                 self.lay_out(record, &task, &stop.opening, &made)?;
                 record = Record::read(self.project)?;
-                if self
-                    .answers()
-                    .ask_resolver(&mut task, &mut stop, &summary)?
-                {
+                if self.answers().ask_resolver(&mut task, &mut stop)? {
                     continue;
                 }
             }

@@ -52,14 +52,14 @@ pub struct Opening {
     /// What the change says of itself: the message of each of its commits.
     #[serde(skip)]
     pub intent: Vec<String>,
-    #[serde(skip)]
-    pub proposed: Proposed,
+    /// The paths at which a guess has settled some dispute.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub guessed: Vec<String>,
 }
 
 /// How much of a conflict is shown as settled by a guess.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Proposed {
-    #[default]
     Nothing,
     Part,
     All,
@@ -84,7 +84,17 @@ impl Opening {
             message: String::new(),
             causes: Vec::new(),
             intent: Vec::new(),
-            proposed: Proposed::Nothing,
+            guessed: Vec::new(),
+        }
+    }
+
+    pub fn proposed(&self) -> Proposed {
+        if self.guessed.is_empty() {
+            Proposed::Nothing
+        } else if self.lookalikes.is_empty() {
+            Proposed::All
+        } else {
+            Proposed::Part
         }
     }
 
@@ -115,11 +125,8 @@ impl Opening {
         opening.intent = stuck.culprit.messages.clone();
         let mut rest = conflict.clone();
         // A guess must not take the place of what a person has decided.
-        if proposals == Proposals::Make && !stuck.unsettled.has_candidates && rest.propose(store)? {
-            opening.proposed = match rest.files[..] {
-                [] => Proposed::All,
-                _ => Proposed::Part,
-            };
+        if proposals == Proposals::Make && !stuck.unsettled.has_candidates {
+            opening.guessed = rest.propose(store)?;
         }
         opening.show(store, recipe, &rest)?;
         Ok(opening)
