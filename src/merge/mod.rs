@@ -41,5 +41,5 @@ pub use self::plain::MergeMemo;
 pub use self::resolution::Resolution;
 pub use self::resolutions::{Choice, Resolutions, Step};
 pub use self::rewriting::{Idle, Offsets, Rewriter};
-pub use self::settling::{Prefer, Way};
+pub use self::settling::{AUTO, Prefer, Way};
 pub use self::tree::{Base, Merged, Merger};

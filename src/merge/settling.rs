@@ -7,6 +7,9 @@ use super::text::{self, Meeting, Piece};
 use crate::error::Result;
 use crate::git::{Entry, Mode, Oid, Store};
 
+/// What the mark of a proposal calls the built-in rules.
+pub const AUTO: &str = "auto";
+
 /// Whose lines stand in a dispute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Prefer {

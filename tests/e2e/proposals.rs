@@ -205,7 +205,8 @@ fn an_upgrade_stops_only_where_there_is_no_proposal_and_lists_the_others() {
     let repo = to_upgrade();
     repo.recipe("upgrade v1=v2 --auto -n")
         .exits(1)
-        .says("2 resolved, 1 conflict");
+        .says("2 resolved, 1 conflict")
+        .says("to be reviewed:\n- p/1.patch, by auto\n- p/3.patch, by auto");
     repo.recipe("upgrade v1=v2 --auto")
         .exits(1)
         .says("conflict 2 of 3");

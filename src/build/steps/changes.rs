@@ -16,7 +16,7 @@ use crate::build::report::StepStatus;
 use crate::change::{self, Change, Form, Outcome, Ruling, Verdict};
 use crate::error::Result;
 use crate::git::Oid;
-use crate::merge::Patcher;
+use crate::merge::{AUTO, Patcher};
 use crate::support::key::Key;
 
 /// One commit for each item that is not there already, up to the first conflict.
@@ -365,7 +365,11 @@ impl<'s, 'p> Series<'s, 'p> {
     ) -> Result<()> {
         let head = self.effect.tip;
         if let Some(placed) = self.placer.proposal(&unsettled, head.tree)? {
-            return self.take_as_resolved(item, verdict, Attempt::Placed(placed));
+            self.take_as_resolved(item, verdict, Attempt::Placed(placed))?;
+            if let Some(change) = self.effect.changes.last_mut() {
+                change.proposed = Some(AUTO.to_owned());
+            }
+            return Ok(());
         }
         let mut change = ChangeEffect {
             fate: verdict.fate(),

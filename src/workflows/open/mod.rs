@@ -20,7 +20,7 @@ pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, SeenConflict
 pub use self::record::{Summary, owner_of};
 pub(super) use self::session::{close, require_none, require_open, show_next, start, start_at};
 pub use self::upgrade_task::{
-    AUTO, BaseMove, Helpers, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
+    BaseMove, Helpers, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
     UpgradedChange,
 };
 pub(super) use self::worktree::{hold, remove_worktree, worktree};

@@ -34,9 +34,6 @@ pub struct UpgradeTask {
     pub result: Option<(Writes, UpgradeSummary)>,
 }
 
-/// What the mark of a proposal calls the built-in rules.
-pub const AUTO: &str = "auto";
-
 /// Who tries a conflict before a person does.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Helpers {

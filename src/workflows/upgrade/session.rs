@@ -14,10 +14,10 @@ use crate::change::Cause;
 use crate::error::Result;
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
-use crate::merge::Offsets;
+use crate::merge::{AUTO, Offsets};
 use crate::support::text;
 use crate::workflows::open::{
-    self, AUTO, Answer, BaseMove, Doubts, Helpers, Leftovers, Phase, Record, Task, UpgradeStop,
+    self, Answer, BaseMove, Doubts, Helpers, Leftovers, Phase, Record, Task, UpgradeStop,
     UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
 use crate::workflows::recording::Solution;
