@@ -328,3 +328,20 @@ fn an_upgrade_lists_a_change_that_a_guess_has_settled_in_part() {
         .ok()
         .says("to be reviewed:\n- p/t.patch, by auto");
 }
+
+#[test]
+fn a_build_with_nothing_to_do_shows_a_proposal_until_it_is_accepted() {
+    let repo = Repo::with(
+        NEIGHBOURS,
+        &format!(r#"{NEXT}; recipe "plain" {{ base "main"; }}"#),
+    );
+    repo.sh("recipe resolve --auto; recipe build");
+    for command in ["build", "build next", "plan"] {
+        repo.recipe(command)
+            .ok()
+            .says("fresh")
+            .says("1 proposal to review");
+    }
+    repo.sh("recipe resolve --accept");
+    repo.recipe("build").ok().never_says("proposal");
+}

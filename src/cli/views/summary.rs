@@ -97,10 +97,9 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
     print_warnings(out, outcomes);
     print_errors(out, outcomes);
 
-    let all_are_fresh = outcomes
-        .values()
-        .all(|it| it.report.status == Status::Fresh);
-    if all_are_fresh && outcomes.len() != 1 && out.verbose == 0 {
+    let is_routine =
+        |it: &Outcome| it.report.status == Status::Fresh && tally::to_review(&it.report).is_none();
+    if outcomes.values().all(is_routine) && outcomes.len() != 1 && out.verbose == 0 {
         let recipes = count(outcomes.len(), "recipe");
         let line = Line::styled(QUIET, "   fresh").then(format_args!("  {recipes}, nothing to do"));
         return out.say([line]);
@@ -172,7 +171,10 @@ fn result_lines(outcome: &Outcome) -> Vec<String> {
         None => "pending".to_owned(),
     };
     match report.status {
-        Status::Fresh => vec![commit],
+        Status::Fresh => match tally::to_review(report) {
+            Some(proposals) => vec![format!("{commit}  {proposals}")],
+            None => vec![commit],
+        },
         Status::Built | Status::Stale => {
             let mut lines = vec![format!("{commit}  {}", tally::of(report))];
             for step in &report.steps {

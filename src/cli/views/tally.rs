@@ -13,22 +13,30 @@ struct Tally {
     applied_anew: usize,
     landed: usize,
     resolved: usize,
-    proposed: usize,
+    to_review: Option<String>,
     skipped: usize,
     pending: usize,
     checks_passed: usize,
 }
 
 pub fn of(report: &RecipeReport) -> String {
-    let mut tally = Tally::default();
+    let mut tally = Tally {
+        to_review: to_review(report),
+        ..Tally::default()
+    };
     for step in &report.steps {
         tally.add_status(step.status);
-        tally.proposed += step.proposed.len();
         if step.topic.is_some() && step.status != StepStatus::Skipped {
             tally.add_topic(step);
         }
     }
     tally.text()
+}
+
+/// `None` if the recipe uses no proposal.
+pub fn to_review(report: &RecipeReport) -> Option<String> {
+    let number: usize = report.steps.iter().map(|it| it.proposed.len()).sum();
+    (number > 0).then(|| format!("{} to review", count(number, "proposal")))
 }
 
 fn is_in(status: StepStatus) -> bool {
@@ -109,9 +117,7 @@ impl Tally {
                 parts.push(format!("{number} {state}"));
             }
         }
-        if self.proposed > 0 {
-            parts.push(format!("{} to review", count(self.proposed, "proposal")));
-        }
+        parts.extend(self.to_review.clone());
         if self.checks_passed > 0 {
             parts.push(format!("{} passed", count(self.checks_passed, "check")));
         }
