@@ -135,7 +135,9 @@ fn writers_of_ours(
 ) -> Result<BTreeSet<usize>> {
     if let ([_, Some(ours), _], Some(_)) = (file.stages, &file.pieces) {
         let edits = blame::edits_in_the_way(history.store, file)?;
-        let spots = edits.iter().flat_map(|it| blame::spots_of(&it.new));
+        let spots = edits
+            .iter()
+            .flat_map(|it| blame::spots_in_place_of(&it.new, &it.old));
         let start = start(&file.path, base, ours, spots.collect());
         return lineage::writers(history, start, Reach::LastWriters);
     }
@@ -167,7 +169,9 @@ fn missing(
         let in_base = own_touches(ours, &file.path)?;
         if let ([Some(ancestor), ..], Some(_)) = (file.stages, &file.pieces) {
             let edits = blame::edits_in_the_way(theirs.store, file)?;
-            let spots = edits.iter().flat_map(|it| blame::spots_of(&it.old));
+            let spots = edits
+                .iter()
+                .flat_map(|it| blame::spots_in_place_of(&it.old, &it.new));
             let start = start(&file.path, fork, ancestor, spots.collect());
             writers.extend(lineage::writers(theirs, start, Reach::AllWriters)?);
         } else if in_base.is_empty() {

@@ -16,12 +16,14 @@ use crate::git::{Entry, Oid, Store};
 pub enum Spot {
     Line(usize),
     Gap(usize),
+    /// A gap that only a removal can account for. It outlasts new lines around it.
+    Cut(usize),
 }
 
 impl Spot {
     /// Where this was before `edits`, or `None` if it is their work.
     pub fn before(self, edits: &[Edit]) -> Option<Self> {
-        let (Self::Line(at) | Self::Gap(at)) = self;
+        let (Self::Line(at) | Self::Gap(at) | Self::Cut(at)) = self;
         let Some(edit) = edits.iter().rev().find(|edit| edit.new.start <= at) else {
             return Some(self);
         };
@@ -31,6 +33,12 @@ impl Spot {
             Self::Gap(_) if edit.new.is_empty() => (at > edit.new.end).then(|| Self::Gap(moved())),
             Self::Gap(_) if at == edit.new.start => Some(Self::Gap(edit.old.start)),
             Self::Gap(_) => (at >= edit.new.end).then(|| Self::Gap(moved())),
+            Self::Cut(_) if edit.new.is_empty() && at == edit.new.end => None,
+            Self::Cut(_) if at >= edit.new.end => Some(Self::Cut(moved())),
+            Self::Cut(_) => {
+                let inside = (at - edit.new.start).min(edit.old.len());
+                Some(Self::Cut(edit.old.start + inside))
+            }
         }
     }
 }
@@ -41,6 +49,16 @@ pub fn spots_of(lines: &Range<usize>) -> Vec<Spot> {
         return vec![Spot::Gap(lines.start)];
     }
     lines.clone().map(Spot::Line).collect()
+}
+
+/// The same, and where `lines` stand for more lines, each place at which some may have been removed.
+/// A diff joins a removal to the edit next to it, whoever made that.
+pub fn spots_in_place_of(lines: &Range<usize>, others: &Range<usize>) -> Vec<Spot> {
+    let mut spots = spots_of(lines);
+    if !lines.is_empty() && lines.len() < others.len() {
+        spots.extend((lines.start..=lines.end).map(Spot::Cut));
+    }
+    spots
 }
 
 /// The edits that lead from the common ancestor to our side, as far as they are in the way.
@@ -176,7 +194,7 @@ mod tests {
     use super::*;
     #[test]
     fn a_spot_goes_back_unless_an_edit_made_it() {
-        use Spot::{Gap, Line};
+        use Spot::{Cut, Gap, Line};
         // One line became two, and further down two were removed.
         let edits = [
             Edit {
@@ -196,6 +214,9 @@ mod tests {
             ("in front of new lines", Gap(1), Some(Gap(1))),
             ("among new lines", Gap(2), None),
             ("where lines were removed", Gap(5), None),
+            ("a cut among new lines", Cut(2), Some(Cut(2))),
+            ("a cut behind new lines", Cut(3), Some(Cut(2))),
+            ("a cut that a removal made", Cut(5), None),
         ];
         for (name, spot, expected) in cases {
             assert_eq!(spot.before(&edits), expected, "{name}");

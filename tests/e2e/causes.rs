@@ -127,3 +127,19 @@ fn a_clone_without_the_history_says_so_and_blames_nobody() {
     repo.recipe("plan --offline")
         .says("lacks the history that would say why");
 }
+
+#[test]
+fn a_commit_that_removed_a_line_is_named_beside_one_that_edited_its_neighbour() {
+    let edit = "on main 'sed -i s/^14$/edited/ a' Edit";
+    let remove = "on main 'sed -i /^15$/d a' Remove";
+    for (first, second, expected) in [
+        (edit, remove, ["Edit", "Remove"]),
+        (remove, edit, ["Remove", "Edit"]),
+    ] {
+        let repo = Repo::with(
+            &format!("on fix 'line a 15 ours'; {first}; {second}; on main 'sed -i 3d a' Elsewhere"),
+            r#"recipe "next" { base "main"; merge "fix"; }"#,
+        );
+        assert_eq!(causes(&plan(&repo)), expected);
+    }
+}
