@@ -9,9 +9,9 @@ use super::history::{Bounds, History, Touch};
 use super::judge::Judge;
 use super::lineage::{self, Reach};
 use crate::error::Result;
-use crate::git::{Entry, Oid};
+use crate::git::{Entry, Oid, Store};
 use crate::merge::blame::{self, Spot};
-use crate::merge::{Base, Conflict, ConflictedFile, Merged};
+use crate::merge::{Base, Conflict, ConflictedFile, Merged, renames};
 
 /// With more of them, a backport is not a matter of a few picks.
 const MOST_PICKS_TRIED: usize = 20;
@@ -62,7 +62,7 @@ impl Judge<'_> {
         };
         let mut written = BTreeSet::new();
         for file in &subject.conflict.files {
-            written.extend(writers_of_ours(&ours, self.base, file)?);
+            written.extend(writers_of_ours(&ours, self.base, subject.conflict, file)?);
         }
         let mut causes = Causes {
             commits: described(&ours, written)?,
@@ -72,7 +72,7 @@ impl Judge<'_> {
             let Some(theirs) = self.history_of(fork, Some(self.base))? else {
                 return Ok(None);
             };
-            let missing = missing(&ours, &theirs, fork, subject)?;
+            let missing = missing(&ours, &theirs, [self.base, fork], subject)?;
             if (1..=MOST_PICKS_TRIED).contains(&missing.len()) {
                 causes.picking = Some(self.pick(&missing, subject.tree, delta)?);
             }
@@ -128,22 +128,43 @@ fn own_touches(history: &History<'_>, path: &[u8]) -> Result<Vec<Touch>> {
     Ok(touches)
 }
 
+/// What `commit` calls the file that `conflict` has at `path`, and of which it has about `version`.
+/// A conflict has a file under its new name, whichever side has renamed it.
+fn name_in(
+    store: &Store,
+    commit: Oid,
+    conflict: &Conflict,
+    path: &BString,
+    version: Option<Entry>,
+) -> Result<BString> {
+    let tree = store.tree_of(commit)?;
+    if let (Some(version), None) = (version, store.entry_at(tree, path)?) {
+        let changes = store.changes(conflict.tree, tree)?;
+        if let Some((name, _)) = renames::new_name(store, &changes, path, version)? {
+            return Ok(name);
+        }
+    }
+    Ok(path.clone())
+}
+
 fn writers_of_ours(
     history: &History<'_>,
     base: Oid,
+    conflict: &Conflict,
     file: &ConflictedFile,
 ) -> Result<BTreeSet<usize>> {
-    if let ([_, Some(ours), _], Some(_)) = (file.stages, &file.pieces) {
+    let [_, ours, _] = file.stages;
+    let path = name_in(history.store, base, conflict, &file.path, ours)?;
+    if let (Some(ours), Some(_)) = (ours, &file.pieces) {
         let edits = blame::edits_in_the_way(history.store, file)?;
         let spots = edits
             .iter()
             .flat_map(|it| blame::spots_in_place_of(&it.new, &it.old));
-        let start = start(&file.path, base, ours, spots.collect());
+        let start = start(&path, base, ours, spots.collect());
         return lineage::writers(history, start, Reach::LastWriters);
     }
     // The file as a whole is in dispute, so what counts is how it came to be as it is.
-    let [_, ours, _] = file.stages;
-    let touches = own_touches(history, &file.path)?;
+    let touches = own_touches(history, &path)?;
     let last = touches.first().filter(|it| it.new == ours);
     Ok(last.map(|it| it.at).into_iter().collect())
 }
@@ -160,22 +181,26 @@ fn start(path: &BString, commit: Oid, entry: Entry, spots: Vec<Spot>) -> lineage
 fn missing(
     ours: &History<'_>,
     theirs: &History<'_>,
-    fork: Oid,
+    [base, fork]: [Oid; 2],
     subject: &Subject<'_>,
 ) -> Result<Vec<Cause>> {
     let mut writers = BTreeSet::new();
     let mut backported = BTreeSet::new();
     for file in &subject.conflict.files {
-        let in_base = own_touches(ours, &file.path)?;
-        if let ([Some(ancestor), ..], Some(_)) = (file.stages, &file.pieces) {
+        let [ancestor, our_version, _] = file.stages;
+        let name =
+            |commit, version| name_in(ours.store, commit, subject.conflict, &file.path, version);
+        let in_base = own_touches(ours, &name(base, our_version)?)?;
+        let path = name(fork, ancestor)?;
+        if let (Some(ancestor), Some(_)) = (ancestor, &file.pieces) {
             let edits = blame::edits_in_the_way(theirs.store, file)?;
             let spots = edits
                 .iter()
                 .flat_map(|it| blame::spots_in_place_of(&it.old, &it.new));
-            let start = start(&file.path, fork, ancestor, spots.collect());
+            let start = start(&path, fork, ancestor, spots.collect());
             writers.extend(lineage::writers(theirs, start, Reach::AllWriters)?);
         } else if in_base.is_empty() {
-            writers.extend(own_touches(theirs, &file.path)?.iter().map(|it| it.at));
+            writers.extend(own_touches(theirs, &path)?.iter().map(|it| it.at));
         }
         for touch in in_base {
             backported.insert(&ours.message(touch.at)?.subject);

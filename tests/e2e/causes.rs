@@ -143,3 +143,28 @@ fn a_commit_that_removed_a_line_is_named_beside_one_that_edited_its_neighbour() 
         assert_eq!(causes(&plan(&repo)), expected);
     }
 }
+
+#[test]
+fn the_base_is_searched_under_the_old_name_of_a_file_that_the_topic_renames() {
+    for verb in ["merge", "apply"] {
+        let repo = Repo::with(
+            "on fix 'git mv a moved; line moved 15 ours'; on main 'line a 15 theirs' Rewrite",
+            &format!(r#"recipe "next" {{ base "main"; {verb} "fix"; }}"#),
+        );
+        assert_eq!(causes(&plan(&repo)), ["Rewrite"]);
+    }
+}
+
+#[test]
+fn a_missing_commit_is_found_behind_a_rename_that_the_base_lacks() {
+    let repo = Repo::with(
+        "git branch stable
+        on main 'line a 15 prepared' Prepare
+        on main 'git mv a moved' Move
+        on main 'line moved 15 fixed' Fix",
+        BACKPORT,
+    );
+    assert_eq!(causes(&plan(&repo)), ["Prepare?"]);
+    repo.recipe("plan")
+        .says("picking that first makes it clean");
+}
