@@ -11,7 +11,7 @@ use super::lineage::{self, Reach};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 use crate::merge::blame::{self, Spot};
-use crate::merge::{Base, Conflict, ConflictedFile, Merged, renames};
+use crate::merge::{Base, Conflict, ConflictedFile, Merged, renames, without_excluded};
 
 /// With more of them, a backport is not a matter of a few picks.
 const MOST_PICKS_TRIED: usize = 20;
@@ -52,6 +52,8 @@ pub struct Subject<'a> {
     pub delta: Option<[Oid; 2]>,
     /// Commits that have been put in, or left out, on purpose.
     pub known: &'a [Oid],
+    /// The paths that its topic leaves out, and would leave out of the missing commits too.
+    pub exclude: &'a [String],
 }
 
 impl Judge<'_> {
@@ -74,7 +76,7 @@ impl Judge<'_> {
             };
             let missing = missing(&ours, &theirs, [self.base, fork], subject)?;
             if (1..=MOST_PICKS_TRIED).contains(&missing.len()) {
-                causes.picking = Some(self.pick(&missing, subject.tree, delta)?);
+                causes.picking = Some(self.pick(&missing, subject, delta)?);
             }
             causes.commits.extend(missing);
         }
@@ -91,12 +93,19 @@ impl Judge<'_> {
         Ok((!history.stretch.is_cut_off).then_some(history))
     }
 
-    fn pick(&self, missing: &[Cause], mut tree: Oid, [before, after]: [Oid; 2]) -> Result<Picking> {
+    fn pick(
+        &self,
+        missing: &[Cause],
+        subject: &Subject<'_>,
+        [before, after]: [Oid; 2],
+    ) -> Result<Picking> {
         let store = &self.merger.repo.store;
+        let mut tree = subject.tree;
         for cause in missing {
             let commit = store.commit(cause.commit)?;
-            let base = Base::Tree(store.tree_of(commit.parent())?);
-            match self.merger.merge(base, tree, commit.tree)? {
+            let parent = store.tree_of(commit.parent())?;
+            let picked = without_excluded(store, parent, commit.tree, subject.exclude)?;
+            match self.merger.merge(Base::Tree(parent), tree, picked)? {
                 Merged::Clean(merged) => tree = merged,
                 Merged::Conflict(_) => return Ok(Picking::Stops(cause.commit)),
             }

@@ -168,3 +168,17 @@ fn a_missing_commit_is_found_behind_a_rename_that_the_base_lacks() {
     repo.recipe("plan")
         .says("picking that first makes it clean");
 }
+
+#[test]
+fn missing_commits_are_tried_without_what_the_topic_excludes() {
+    let repo = Repo::with(
+        "on stable 'line b 5 stable'
+        on main 'line a 15 prepared; line b 5 prepared' Prepare
+        on main 'line a 15 fixed' Fix",
+        BACKPORT,
+    );
+    repo.recipe("plan").says("is not enough");
+    repo.write("Recipefile", BACKPORT.replacen(';', r#"; exclude "b";"#, 1));
+    repo.recipe("plan")
+        .says("picking that first makes it clean");
+}

@@ -52,6 +52,7 @@ impl Applier<'_> {
         for part in &topic.input.parts {
             effect.add(self.apply_part(topic, part, effect.tip, scripts));
             if effect.is_stopped() {
+                effect.note_exclude(topic.exclude());
                 return effect;
             }
         }

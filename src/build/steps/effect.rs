@@ -160,6 +160,13 @@ impl Effect {
         });
     }
 
+    /// Tells its conflict, if it has stopped at one, what the topic leaves out.
+    pub fn note_exclude(&mut self, exclude: &[String]) {
+        if let Some(Stop::Conflict(stuck)) = &mut self.stop {
+            stuck.exclude = exclude.to_vec();
+        }
+    }
+
     pub fn is_stopped(&self) -> bool {
         self.stop.is_some()
     }

@@ -106,7 +106,8 @@ impl<'a> OneTopic<'a> {
     /// Puts all but the first `done` patches or commits on `head`, up to the next conflict.
     pub fn resume(&self, head: Tip, done: usize) -> Result<Resumed> {
         self.with_history(|history| {
-            let effect = self.apply_rest(history, head, done)?;
+            let mut effect = self.apply_rest(history, head, done)?;
+            effect.note_exclude(self.topic.exclude());
             self.resumed(history, effect)
         })
     }

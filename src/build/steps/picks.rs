@@ -9,7 +9,7 @@ use crate::build::report::StepStatus;
 use crate::change::{Change, Delta};
 use crate::error::Result;
 use crate::git::{Commit, Oid, Store};
-use crate::support::glob;
+pub use crate::merge::without_excluded;
 use crate::support::key::Key;
 
 /// A commit, as the change between two trees.
@@ -127,20 +127,6 @@ pub fn ends_of(picks: &[Pick]) -> Option<[Oid; 2]> {
         return None;
     }
     Some([picks.first()?.before, picks.last()?.commit.tree])
-}
-
-/// `new`, with the excluded paths as they are in `old`.
-pub fn without_excluded(store: &Store, old: Oid, new: Oid, exclude: &[String]) -> Result<Oid> {
-    if exclude.is_empty() {
-        return Ok(new);
-    }
-    let mut edits = Vec::new();
-    for change in store.changes(old, new)? {
-        if glob::excludes(exclude, &change.path) {
-            edits.push((change.path, change.old));
-        }
-    }
-    store.edit(new, &edits)
 }
 
 /// The `pick` nodes of a topic. A merge is picked as its change from the first parent.

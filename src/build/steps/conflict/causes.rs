@@ -23,13 +23,15 @@ pub fn find(history: &History<'_>, stuck: &Stuck, effect: &Effect) -> Result<Opt
         fork: stuck.culprit.fork,
         delta: stuck.culprit.delta,
         known: &known,
+        exclude: &stuck.exclude,
     };
     let mut key = Key::build("causes")
         .with(history.base)
         .with(subject.tree)
         .with_all(subject.fork)
         .with_all(subject.delta.into_iter().flatten())
-        .with_all(&known);
+        .with_all(&known)
+        .with_all(subject.exclude);
     for file in &subject.conflict.files {
         key = key
             .with(&file.path)

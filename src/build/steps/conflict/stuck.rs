@@ -21,6 +21,8 @@ pub struct Stuck {
     pub place: Option<Key>,
     /// No change of its part of the topic comes after it.
     pub is_last: bool,
+    /// The paths that the topic leaves out.
+    pub exclude: Vec<String>,
 }
 
 impl Stuck {
@@ -33,6 +35,7 @@ impl Stuck {
             side: None,
             place: None,
             is_last: true,
+            exclude: Vec::new(),
         }
     }
 }
