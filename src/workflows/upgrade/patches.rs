@@ -24,12 +24,10 @@ pub fn carry(pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<Halt> {
                 stage.done.insert(topic.name.to_string());
             }
         }
-        let is_due = |stage: &Stage<'_>, topic: &Topic| {
-            topic.body.has_patches() && !stage.done.contains(topic.name.as_str())
-        };
-        if !graph[id].topics().any(|it| is_due(stage, &graph[it])) {
+        if rewritten.is_empty() {
             continue;
         }
+        let is_due = |stage: &Stage<'_>, topic: &Topic| !stage.done.contains(topic.name.as_str());
         let carry = pass.carry(stage, rewritten);
         let run = Run::new(&project, pass.request(&project, [id], carry))?;
         let outcomes = pass.evaluate(&run)?;
@@ -112,6 +110,7 @@ impl Carried<'_> {
             .into_iter()
             .enumerate();
         let address = project.address(topic.scope, &topic.name);
+        let old = stage.written.get(topic.name.as_str());
         let mut pieces = Vec::new();
         for change in self.changes {
             let mut status = status_of(change);
@@ -130,28 +129,24 @@ impl Carried<'_> {
                 }
             }
             let is_rewritten = matches!(status, Upgraded::Refreshed | Upgraded::Resolved);
-            match stage
-                .written
-                .get(topic.name.as_str())
+            let helped = old
                 .filter(|_| is_rewritten)
-            {
-                Some(old) => pass
-                    .summary
-                    .add(&address, &old.with_old_help(change), status),
-                None => pass.summary.add(&address, change, status),
-            }
+                .map(|it| it.with_old_help(change));
+            pass.summary
+                .add(&address, helped.as_ref().unwrap_or(change), status);
         }
-        let is_stopped = pass.on_conflict == OnConflict::Stop
-            && self
-                .changes
-                .iter()
-                .any(|it| it.status == StepStatus::Conflict);
+        let is_stopped = pass.on_conflict == OnConflict::Stop && self.has_conflict();
         let tried = self.changes.iter().filter(|it| it.file.is_some()).count();
         stage.done.insert(topic.name.to_string());
         if is_stopped || tried < patches.len() {
             return Ok(());
         }
         self.write(pass, stage, &files, &patches, &pieces)
+    }
+
+    fn has_conflict(&self) -> bool {
+        let mut changes = self.changes.iter();
+        changes.any(|it| it.status == StepStatus::Conflict)
     }
 
     /// The new text of each patch that has been tried, if it needs one.

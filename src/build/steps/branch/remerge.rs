@@ -39,10 +39,8 @@ impl<'p> Remerge<'_, 'p> {
         let first = parents[0];
         let label = picks::label_of(&self.commit, self.id);
         let others = parents[1..].iter().map(|it| it.tree);
-        let place = place_of(
-            Key::build("sides").with(label.id).with_all(others).finish(),
-            first.tree,
-        );
+        let sides = Key::build("sides").with(label.id).with_all(others).finish();
+        let place = place_of(sides, first.tree);
         let mut change = ChangeEffect::new(&label, StepStatus::Applied);
         let mut effect = Effect::none(first);
         let tree = match self.attempt(place, &parents)? {
