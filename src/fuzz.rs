@@ -45,12 +45,49 @@ fn apply(diff: &FileDiff<'_>, file: &[u8]) {
     }
 }
 
+/// No file is around the list.
+struct NoFolder;
+
+impl patch::list::Folder for NoFolder {
+    fn read(&self, _: &str) -> Option<Vec<u8>> {
+        None
+    }
+
+    fn has(&self, _: &[u8]) -> bool {
+        false
+    }
+}
+
 pub fn list(data: &[u8]) {
-    for name in ["series", "00list"] {
-        let entries = patch::list::parse(name.as_bytes(), data).unwrap_or_default();
-        for listed in entries.iter().take(2) {
+    for file_name in [
+        "series",
+        "00list",
+        "series.conf",
+        "a.spec",
+        "APKBUILD",
+        "PKGBUILD",
+        "a_1.bb",
+    ] {
+        let format = patch::list::Format::of(file_name);
+        let source = patch::list::Source {
+            file_name,
+            content: data,
+            symbols: None,
+            folder: &NoFolder,
+        };
+        let listing = format.read(&source).unwrap_or_default();
+        for (index, listed) in listing.patches.iter().enumerate().take(2) {
+            let splice = patch::list::Splice {
+                removed: vec![index],
+                added: vec![patch::list::NewEntry {
+                    after: index.checked_sub(1),
+                    name: "new".to_owned(),
+                    strip: 1,
+                }],
+            };
+            format.splice(&source, &listing, &splice);
             let replaced = patch::list::Replaced {
-                line: listed.line,
+                line: listed.place.line,
                 name: &listed.name,
                 by: vec![Some("new".into()), None],
             };

@@ -18,6 +18,20 @@ pub struct Options {
     pub remove_empty: bool,
 }
 
+impl Options {
+    /// The `strip` of a `patch` with no `-p`, which keeps only the last part of a name.
+    pub const ALL_FOLDERS: usize = usize::MAX;
+
+    /// How many folders to put in front of a name in a patch that is written for these options.
+    pub fn prefix_depth(&self) -> usize {
+        if self.strip == Self::ALL_FOLDERS {
+            0
+        } else {
+            self.strip
+        }
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {
@@ -58,6 +72,8 @@ pub struct FileDiff<'a> {
     pub binary: Option<Binary>,
     /// Even the header had CRLF endings, so they came from an editor and were removed.
     pub converted: bool,
+    /// Its lines match others that differ in their amount of white space.
+    pub ignores_whitespace: bool,
     /// The line of the patch file at which this starts.
     pub line: usize,
 }
@@ -144,6 +160,11 @@ impl FileDiff<'_> {
     /// All that the hunks show of the new file.
     pub fn new_text(&self) -> Vec<u8> {
         join(self.hunks.iter().flat_map(Hunk::new_side))
+    }
+
+    /// Whether it only removes lines, with no context.
+    pub fn may_empty(&self) -> bool {
+        matches!(&self.hunks[..], [hunk] if hunk.leaves_nothing())
     }
 
     pub fn has_crlf(&self) -> bool {

@@ -8,8 +8,11 @@ use super::model::{FileDiff, Options, Side};
 fn stripped(name: &[u8], strip: usize, options: &Options) -> Option<BString> {
     let mut rest = name;
     for _ in 0..strip {
-        let (_, below) = rest.split_once_str("/")?;
-        rest = below.trim_start_with(|c| c == '/');
+        match rest.split_once_str("/") {
+            Some((_, below)) => rest = below.trim_start_with(|c| c == '/'),
+            None if options.strip == Options::ALL_FOLDERS => break,
+            None => return None,
+        }
     }
     if rest.is_empty() {
         return None;

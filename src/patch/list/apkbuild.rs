@@ -1,0 +1,92 @@
+//! Alpine's APKBUILD. `default_prepare` applies each patch of `source`, in `builddir`.
+
+use super::model::{Checksum, Listing, Mistake, Source, is_patch_name};
+use super::shell::{self, BUILD_FOLDER, Command, Patching, Variables};
+use super::sources::{self, Entry};
+use super::unknown::{ends_unknown, require_known};
+
+pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+    let text = source.text();
+    let commands = shell::parse(&text);
+    let mut variables = sources::variables(source, &commands);
+    let entries = entries(&variables);
+    let usual = format!("{BUILD_FOLDER}/{}", variables.text("$pkgname-$pkgver", 1));
+    let folder = variables.get("builddir").unwrap_or(&usual).to_owned();
+    variables.set("builddir", &folder);
+
+    let mut patching = Patching::new(source.file_name, variables, &folder);
+    let apply_all = |command: &Command<'_>, patching: &mut Patching<'_>| {
+        let is_default = command.words == ["default_prepare"];
+        if is_default {
+            default_prepare(source, &entries, command, patching)?;
+        }
+        Ok(is_default)
+    };
+    if commands.iter().any(|it| it.function == Some("prepare")) {
+        sources::follow(source, &commands, "prepare", &mut patching, apply_all)?;
+    } else {
+        default_prepare(source, &entries, &Command::default(), &mut patching)?;
+    }
+    let mut listing = sources::listing(source, &entries, &patching.variables, patching.applied);
+    let others: Vec<_> = patching.others.iter().map(|&it| source.place(it)).collect();
+    listing.note_commands("prepare()", &others);
+    Ok(listing)
+}
+
+fn entries(variables: &Variables) -> Vec<Entry> {
+    let words = variables
+        .get("source")
+        .unwrap_or_default()
+        .split_whitespace();
+    let mut entries: Vec<_> = words.map(Entry::of).collect();
+    for name in ["sha512sums", "sha256sums"] {
+        let words: Vec<_> = variables
+            .get(name)
+            .unwrap_or_default()
+            .split_whitespace()
+            .collect();
+        for [sum, file] in words.as_chunks().0 {
+            if let Some(entry) = entries.iter_mut().find(|it| it.name == *file) {
+                entry.checksum = Checksum::of(sum);
+            }
+        }
+    }
+    entries
+}
+
+/// Does what abuild does, in the place of `call`.
+fn default_prepare(
+    source: &Source<'_>,
+    entries: &[Entry],
+    call: &Command<'_>,
+    patching: &mut Patching<'_>,
+) -> Result<(), Mistake> {
+    let line = call.line.max(patching.variables.line_of("source"));
+    let options = patching
+        .variables
+        .get("patch_args")
+        .unwrap_or("-p1")
+        .to_owned();
+    let words = vec!["cd", "$builddir"];
+    patching.follow(&Command {
+        words,
+        line,
+        ..call.clone()
+    })?;
+    for entry in entries {
+        if ends_unknown(&entry.name) && entry.url.is_none() {
+            require_known(source.file_name, &entry.name)?;
+        }
+        if is_patch_name(&entry.name) && entry.name.contains(".patch") {
+            let file = format!("'{BUILD_FOLDER}/{}'", entry.name);
+            let mut words = vec!["patch", "-i", &file];
+            words.extend(options.split_whitespace());
+            patching.follow(&Command {
+                words,
+                line,
+                ..call.clone()
+            })?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,193 @@
+//! The variables of a BitBake recipe and of the files that it includes.
+
+use std::collections::BTreeMap;
+
+use crate::patch::list::model::{Mistake, Place, Source};
+use crate::patch::list::unknown::{is_known, unknown};
+
+/// Of includes, and of variables inside each other.
+const DEEPEST: usize = 16;
+const MOST_INCLUDES: usize = 200;
+const LONGEST_VALUE: usize = 1 << 20;
+/// The longer ones come first.
+const OPERATORS: [&str; 8] = ["??=", "?=", ":=", "+=", "=+", ".=", "=.", "="];
+
+/// A piece of a value, with the line that gave it.
+pub type Piece = (Place, String);
+
+#[derive(Default)]
+pub struct Data {
+    values: BTreeMap<String, Vec<Piece>>,
+    /// In their order: the assignments with `:append`, `:remove` or an override after the name.
+    pub overriding: Vec<(String, Piece)>,
+    /// The lines of Python and shell.
+    pub code: Vec<Piece>,
+    pub includes: Vec<String>,
+}
+
+impl Data {
+    pub fn set(&mut self, name: &str, place: &Place, value: &str) {
+        self.values
+            .insert(name.to_owned(), vec![(place.clone(), value.to_owned())]);
+    }
+
+    pub fn pieces(&self, name: &str) -> &[Piece] {
+        self.values.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn read(&mut self, source: &Source<'_>, file: &str, depth: usize) -> Result<(), Mistake> {
+        let text = source.text_of(file).unwrap_or_default();
+        let mut lines = (1..).zip(text.lines());
+        let mut is_in_function = false;
+        while let Some((number, first)) = lines.next() {
+            let place = Place::new(file, number);
+            let mut line = first.to_owned();
+            while line.ends_with('\\')
+                && let Some((_, next)) = lines.next()
+            {
+                line.pop();
+                line += next;
+            }
+            if line.trim_start().starts_with('#') {
+                continue;
+            }
+            let starts_function = line.trim_end().ends_with('{') && line.contains('(');
+            if is_in_function
+                || starts_function
+                || line.starts_with(char::is_whitespace) && !line.contains("= \"")
+            {
+                is_in_function = starts_function || is_in_function && line.trim_end() != "}";
+                self.code.push((place, line));
+            } else if let Some((verb @ ("require" | "include"), names)) = line.split_once(' ') {
+                for name in self.expand(names, number).split_whitespace() {
+                    self.include(source, &place, verb, name, depth)?;
+                }
+            } else {
+                self.assign(place, &line);
+            }
+        }
+        Ok(())
+    }
+
+    /// A path starts from the including file's folder, or from the top of the layer.
+    fn include(
+        &mut self,
+        source: &Source<'_>,
+        place: &Place,
+        verb: &str,
+        name: &str,
+        depth: usize,
+    ) -> Result<(), Mistake> {
+        let folder = &place.file[..place.file.rfind('/').map_or(0, |it| it + 1)];
+        let mut paths = (0..5).map(|up| format!("{folder}{}{name}", "../".repeat(up)));
+        let found = paths.find(|it| source.folder.has(it.as_bytes()));
+        if depth >= DEEPEST || self.includes.len() >= MOST_INCLUDES {
+            return Err(place.mistake("these files include each other", "remove one of the lines"));
+        }
+        match found {
+            Some(path) => {
+                self.includes.push(path.clone());
+                self.read(source, &path, depth + 1)
+            }
+            None if verb == "include" && is_known(name) => Ok(()),
+            None => Err(place.mistake(
+                "the file that this includes is not in this layer, and may have patches",
+                "copy it beside the recipe, or name the patches in the Recipefile with `patch`",
+            )),
+        }
+    }
+
+    fn assign(&mut self, place: Place, line: &str) {
+        let Some(quote) = line.find(['"', '\'']) else {
+            return;
+        };
+        let head = line[..quote].trim().trim_start_matches("export ");
+        let Some((name, operator)) = OPERATORS
+            .iter()
+            .find_map(|it| Some((head.strip_suffix(it)?.trim(), *it)))
+        else {
+            return;
+        };
+        let mut value = line[quote + 1..]
+            .trim_end()
+            .trim_end_matches(&line[quote..=quote])
+            .to_owned();
+        if operator == ":=" {
+            value = self.expand(&value, place.line);
+        }
+        match operator {
+            "+=" => value.insert(0, ' '),
+            "=+" => value.push(' '),
+            _ => {}
+        }
+        // Before version 3.4, overrides were joined with `_`.
+        let is_overriding = name.contains(':')
+            || name.starts_with("SRC_URI_") && name.contains(char::is_lowercase)
+            || name.starts_with("FILESEXTRAPATHS_");
+        if is_overriding && !name.contains('[') {
+            self.overriding.push((name.to_owned(), (place, value)));
+            return;
+        }
+        let pieces = self.values.entry(name.to_owned()).or_default();
+        match operator {
+            "?=" | "??=" if !pieces.is_empty() => {}
+            "+=" | ".=" => pieces.push((place, value)),
+            "=+" | "=." => pieces.insert(0, (place, value)),
+            _ => *pieces = vec![(place, value)],
+        }
+    }
+
+    pub fn expand(&self, text: &str, line: usize) -> String {
+        self.expand_within(text, line, DEEPEST, &mut { LONGEST_VALUE })
+    }
+
+    /// Each piece that is read uses up some of `budget`.
+    fn expand_within(&self, text: &str, line: usize, depth: usize, budget: &mut usize) -> String {
+        let mut expanded = String::new();
+        let mut rest = text;
+        while let Some((before, after)) = rest.split_once("${") {
+            expanded += before;
+            let (name, next) = after.split_at(closing_brace(after));
+            rest = next.strip_prefix('}').unwrap_or(next);
+            let is_overridden =
+                |(other, _): &(String, Piece)| other.split(':').next() == Some(name);
+            let pieces = self.pieces(name);
+            if pieces.is_empty()
+                || depth == 0
+                || *budget == 0
+                || self.overriding.iter().any(is_overridden)
+            {
+                expanded += &unknown(line, &format!("${{{name}}}"));
+                // Python that names a patch may give it.
+                if name.starts_with('@') && (name.contains(".patch") || name.contains(".diff")) {
+                    expanded += ".patch";
+                }
+                continue;
+            }
+            for (_, value) in pieces {
+                *budget = budget.saturating_sub(value.len() + 1);
+                expanded += &self.expand_within(value, line, depth - 1, budget);
+            }
+        }
+        expanded + rest
+    }
+
+    /// With its variables expanded.
+    pub fn get(&self, name: &str) -> Option<String> {
+        let (place, _) = self.pieces(name).first()?;
+        Some(self.expand(&format!("${{{name}}}"), place.line))
+    }
+}
+
+fn closing_brace(text: &str) -> usize {
+    let mut depth = 0usize;
+    for (at, character) in text.char_indices() {
+        match character {
+            '{' => depth += 1,
+            '}' if depth == 0 => return at,
+            '}' => depth -= 1,
+            _ => {}
+        }
+    }
+    text.len()
+}

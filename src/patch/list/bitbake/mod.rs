@@ -1,0 +1,310 @@
+//! A BitBake recipe's `SRC_URI`. Its `.bbappend` files and classes are not read.
+
+mod data;
+
+use self::data::{Data, Piece};
+use super::model::{
+    Checksum, Listed, Listing, Mistake, Place, Source, Upstream, is_patch_name, last_part,
+};
+use super::splice::line_naming;
+use super::unknown::{LIST_THEM, ends_unknown, first_unknown, known, needs_running, require_known};
+
+/// BitBake applies patches with quilt.
+const USUAL_FUZZ: usize = 2;
+const WORK_FOLDER: &str = "/work";
+/// They make a patch depend on the revision or the date.
+const CONDITIONS: [&str; 6] = ["minrev", "maxrev", "rev", "notrev", "mindate", "maxdate"];
+
+/// One word of `SRC_URI`.
+struct Entry {
+    place: Place,
+    word: String,
+}
+
+impl Entry {
+    fn url(&self) -> &str {
+        self.word.split(';').next().unwrap_or_default()
+    }
+
+    fn parameter(&self, name: &str) -> Option<&str> {
+        let mut pairs = self
+            .word
+            .split(';')
+            .skip(1)
+            .filter_map(|it| it.split_once('='));
+        pairs.find(|(key, _)| *key == name).map(|(_, value)| value)
+    }
+
+    fn file_name(&self) -> &str {
+        self.parameter("downloadfilename")
+            .unwrap_or(last_part(self.url()))
+    }
+
+    /// A variable that stands for whole entries may hold patches. Python that names none does not.
+    fn may_be_patch(&self) -> bool {
+        let is_variable =
+            first_unknown(&self.word).is_some_and(|(_, what)| !what.starts_with("${@"));
+        match self.parameter("apply") {
+            Some(value) => !matches!(value, "no" | "0" | "false"),
+            None => {
+                is_patch_name(self.file_name())
+                    || is_variable && ends_unknown(self.url()) && !self.url().contains('/')
+            }
+        }
+    }
+}
+
+pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+    let mut data = defaults(source);
+    data.read(source, source.file_name, 0)?;
+    if let Some((place, _)) = data
+        .code
+        .iter()
+        .find(|(_, line)| line.contains("SRC_URI") && line.contains(".patch"))
+    {
+        return Err(place.mistake(needs_running("SRC_URI"), LIST_THEM));
+    }
+    let entries = entries(source, &data)?;
+    let mut listing = Listing::default();
+    for entry in entries.iter().filter(|it| it.may_be_patch()) {
+        listing.patches.push(patch_of(source, &data, entry)?);
+    }
+    let tasks = data
+        .code
+        .iter()
+        .filter(|(_, line)| line.contains("do_patch") || line.contains("do_unpack"));
+    listing.note_commands(
+        "do_unpack or do_patch",
+        &tasks.map(|(place, _)| place.clone()).collect::<Vec<_>>(),
+    );
+    listing.upstream = upstream(
+        &data,
+        entries
+            .iter()
+            .find(|it| !it.may_be_patch() && !it.url().starts_with("file:")),
+    );
+    listing.includes = data.includes;
+    Ok(listing)
+}
+
+/// What BitBake takes from the name of the file, as in `widget_1.0.bb`.
+fn defaults(source: &Source<'_>) -> Data {
+    let stem = source.file_name.trim_end_matches(".bb");
+    let (name, version) = stem.split_once('_').unwrap_or((stem, "1.0"));
+    let base_name = name
+        .trim_start_matches("nativesdk-")
+        .trim_end_matches("-native")
+        .trim_end_matches("-cross");
+    let mut data = Data::default();
+    for (variable, value) in [
+        ("PN", name),
+        ("BPN", base_name),
+        ("PV", version),
+        ("P", "${PN}-${PV}"),
+        ("BP", "${BPN}-${PV}"),
+        ("THISDIR", "."),
+        ("FILE_DIRNAME", "."),
+        ("WORKDIR", WORK_FOLDER),
+        ("UNPACKDIR", WORK_FOLDER),
+        ("S", "${WORKDIR}/${BP}"),
+    ] {
+        data.set(variable, &source.place(1), value);
+    }
+    for (variable, value) in source.symbols() {
+        data.set(variable, &source.place(1), value);
+    }
+    data
+}
+
+fn entries(source: &Source<'_>, data: &Data) -> Result<Vec<Entry>, Mistake> {
+    let words_of = |(place, value): &Piece| -> Vec<Entry> {
+        let words = data.expand(value, place.line);
+        let entry = |word: &str| Entry {
+            place: place.clone(),
+            word: word.to_owned(),
+        };
+        words.split_whitespace().map(entry).collect()
+    };
+    let symbols = source.symbols();
+    let mut entries: Vec<_> = data.pieces("SRC_URI").iter().flat_map(words_of).collect();
+    let [mut before, mut after, mut removed] = [Vec::new(), Vec::new(), Vec::new()];
+    for (name, piece) in &data.overriding {
+        let Some(suffix) = name
+            .strip_prefix("SRC_URI")
+            .filter(|it| it.starts_with([':', '_']))
+        else {
+            continue;
+        };
+        let mut overrides: Vec<_> = suffix.split(&suffix[..1]).skip(1).collect();
+        let verb = overrides
+            .iter()
+            .position(|it| matches!(*it, "append" | "prepend" | "remove"));
+        let verb = verb.map(|at| overrides.remove(at));
+        let words = words_of(piece);
+        let matters = verb.is_none() || words.iter().any(Entry::may_be_patch);
+        if let Some(first) = overrides
+            .first()
+            .filter(|_| matters && source.symbols.is_none())
+        {
+            let help = format!(
+                "say which overrides hold with `symbols=\"{first}\"` on the `series`, or `symbols=\"none\"`"
+            );
+            return Err(piece.0.mistake(needs_running(first), help));
+        }
+        match verb {
+            _ if !overrides.iter().all(|it| symbols.contains_key(it)) => {}
+            Some("append") => after.extend(words),
+            Some("prepend") => drop(before.splice(0..0, words)),
+            Some(_) => removed.extend(words),
+            None => entries = words,
+        }
+    }
+    let mut all: Vec<_> = before.into_iter().chain(entries).chain(after).collect();
+    all.retain(|entry| removed.iter().all(|it: &Entry| it.word != entry.word));
+    Ok(all)
+}
+
+fn patch_of(source: &Source<'_>, data: &Data, entry: &Entry) -> Result<Listed, Mistake> {
+    let file = entry.place.file.as_str();
+    let name = entry
+        .url()
+        .strip_prefix("file://")
+        .unwrap_or(entry.file_name());
+    require_known(file, name)?;
+    let line = line_naming(
+        &source.text_of(file).unwrap_or_default(),
+        entry.place.line,
+        name,
+    );
+    let place = Place::new(file, line);
+    if let Some(condition) = CONDITIONS.iter().find(|it| entry.parameter(it).is_some()) {
+        return Err(place.mistake(needs_running(condition), LIST_THEM));
+    }
+    let strip = entry
+        .parameter("striplevel")
+        .or(entry.parameter("pnum"))
+        .unwrap_or("1");
+    let Ok(strip) = strip.parse::<u16>() else {
+        return Err(place.mistake("`striplevel` is not a number", "write it as `striplevel=1`"));
+    };
+    let mut listed = Listed::new(name, place);
+    let mut paths = folders(source, data)
+        .into_iter()
+        .map(|folder| format!("{folder}/{name}"));
+    let path = paths.find(|it| source.folder.has(it.as_bytes()));
+    listed.name = path
+        .unwrap_or_else(|| format!("files/{name}"))
+        .trim_start_matches("./")
+        .into();
+    listed.options.strip = Some(strip.into());
+    listed.options.usual_fuzz = USUAL_FUZZ;
+    listed.options.directory = directory(data, entry, &listed.place)?;
+    if let (Some(Checksum::Sha256(sum)), true) =
+        (checksum(data, entry), entry.url().starts_with("http"))
+    {
+        listed.download = known(entry.url()).map(|url| (url, sum));
+    }
+    Ok(listed)
+}
+
+/// `FILESPATH`: where a `file://` is looked for, in order.
+fn folders(source: &Source<'_>, data: &Data) -> Vec<String> {
+    let mut paths = data.expand("./${BP}:./${BPN}:./files", 1);
+    for (name, (place, value)) in &data.overriding {
+        if name.starts_with("FILESEXTRAPATHS") {
+            // They start from the file that names them.
+            let folder = place
+                .file
+                .rsplit_once('/')
+                .map_or(".", |(folder, _)| folder);
+            paths.insert_str(
+                0,
+                &(data
+                    .expand(value, place.line)
+                    .replacen("./", &format!("{folder}/"), 1)
+                    + ":"),
+            );
+        }
+    }
+    let mut folders = Vec::new();
+    for path in paths.split(':').filter(|it| !it.is_empty()) {
+        folders.extend(
+            source
+                .symbols()
+                .keys()
+                .map(|symbol| format!("{path}/{symbol}")),
+        );
+        folders.push(path.to_owned());
+    }
+    folders
+}
+
+/// Where a patch applies, from the top of the sources. `S` may be below that.
+fn directory(data: &Data, entry: &Entry, place: &Place) -> Result<Option<String>, Mistake> {
+    let sources = data.get("S").unwrap_or_default();
+    let path = match entry.parameter("patchdir").unwrap_or_default() {
+        absolute if absolute.starts_with('/') => absolute.to_owned(),
+        relative => format!("{sources}/{relative}"),
+    };
+    let mut parts = Vec::new();
+    for part in path.split('/').filter(|it| !matches!(*it, "" | ".")) {
+        match part {
+            ".." => drop(parts.pop()),
+            _ => parts.push(part),
+        }
+    }
+    let top: Vec<_> = sources
+        .split('/')
+        .filter(|it| !it.is_empty())
+        .take(2)
+        .collect();
+    let below = parts
+        .strip_prefix(top.as_slice())
+        .filter(|_| sources.starts_with(WORK_FOLDER));
+    require_known(&place.file, &below.map_or(path.clone(), |it| it.join("/")))?;
+    match below {
+        Some([]) => Ok(None),
+        Some(below) => Ok(Some(below.join("/"))),
+        None => Err(place.mistake("this patch is applied outside the main sources", LIST_THEM)),
+    }
+}
+
+fn checksum(data: &Data, entry: &Entry) -> Option<Checksum> {
+    let prefix = entry
+        .parameter("name")
+        .map(|it| format!("{it}."))
+        .unwrap_or_default();
+    let flag = data.get(&format!("SRC_URI[{prefix}sha256sum]"));
+    Checksum::of(entry.parameter("sha256sum").or(flag.as_deref())?)
+}
+
+fn upstream(data: &Data, entry: Option<&Entry>) -> Upstream {
+    let value = |name: &str| data.get(name).as_deref().and_then(known);
+    let mut upstream = Upstream {
+        name: value("BPN"),
+        version: value("PV"),
+        ..Upstream::default()
+    };
+    let Some(entry) = entry else {
+        return upstream;
+    };
+    if let Some(("git" | "gitsm", address)) = entry.url().split_once("://") {
+        let url = known(&format!(
+            "{}://{address}",
+            entry.parameter("protocol").unwrap_or("git")
+        ));
+        let named = entry
+            .parameter("name")
+            .and_then(|it| value(&format!("SRCREV_{it}")));
+        upstream.git = url.zip(
+            named
+                .or_else(|| value("SRCREV"))
+                .or(entry.parameter("tag").and_then(known)),
+        );
+    } else {
+        upstream.archive = known(entry.file_name());
+        upstream.url = known(entry.url());
+        upstream.checksum = checksum(data, entry);
+    }
+    upstream
+}

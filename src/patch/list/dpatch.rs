@@ -1,0 +1,73 @@
+//! Dpatch's `00list`.
+
+use bstr::ByteSlice;
+
+use super::lines::words;
+use super::model::{Listed, Listing, Mistake, Place, Source};
+
+pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+    let mut listing = Listing::default();
+    let mut open_comment = None;
+    for (number, line) in (1..).zip(source.bytes().lines()) {
+        let place = source.place(number);
+        for name in words(&without_comments(line, &place, &mut open_comment)?) {
+            let mut listed = Listed::new(name, place.clone());
+            let longer = [name, b".dpatch"].concat();
+            if !source.folder.has(name) && source.folder.has(&longer) {
+                listed.name = longer.into();
+            }
+            listing.patches.push(listed);
+        }
+    }
+    match open_comment {
+        Some(place) => Err(place.mistake("this comment never ends", "close it with `*/`")),
+        None => Ok(listing),
+    }
+}
+
+/// A line of a `00list`. `open_comment` is the line of a `/*` that has not been closed yet.
+fn without_comments(
+    mut rest: &[u8],
+    place: &Place,
+    open_comment: &mut Option<Place>,
+) -> Result<Vec<u8>, Mistake> {
+    let mut kept = Vec::new();
+    loop {
+        if open_comment.is_some() {
+            let Some((_, after)) = rest.split_once_str("*/") else {
+                return Ok(kept);
+            };
+            *open_comment = None;
+            rest = after;
+        }
+        match rest {
+            [b'/', b'*', after @ ..] => {
+                kept.push(b' ');
+                *open_comment = Some(place.clone());
+                rest = after;
+            }
+            [b'#', after @ ..] if kept.trim().is_empty() && is_directive(after) => {
+                let help =
+                    "list the patches without conditions, or apply them in a topic with `run`";
+                return Err(place.mistake("this list needs the C preprocessor", help));
+            }
+            [] | [b'#', ..] | [b'/', b'/', ..] => return Ok(kept),
+            [byte, after @ ..] => {
+                kept.push(*byte);
+                rest = after;
+            }
+        }
+    }
+}
+
+/// `text` is what follows a `#`.
+fn is_directive(text: &[u8]) -> bool {
+    const DIRECTIVES: [&str; 8] = [
+        "if", "ifdef", "ifndef", "elif", "else", "endif", "define", "include",
+    ];
+    let is_gap = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"_-".contains(byte);
+    let word = text.split(is_gap).next().unwrap_or_default();
+    DIRECTIVES
+        .iter()
+        .any(|directive| directive.as_bytes() == word)
+}

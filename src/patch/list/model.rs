@@ -1,0 +1,243 @@
+//! What a list is read from, and what it says.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use bstr::{BString, ByteSlice};
+
+use crate::error::Error;
+use crate::patch::Options;
+use crate::support::text;
+
+/// The files around a list. Paths start from the list's folder.
+pub trait Folder {
+    fn read(&self, path: &str) -> Option<Vec<u8>>;
+    fn has(&self, path: &[u8]) -> bool;
+}
+
+pub struct Source<'a> {
+    pub file_name: &'a str,
+    pub content: &'a [u8],
+    /// `symbols=`. Where it is given, all that it does not name counts as unset.
+    pub symbols: Option<&'a str>,
+    pub folder: &'a dyn Folder,
+}
+
+impl Source<'_> {
+    /// Without a byte order mark, and with newlines that are LF or CRLF.
+    pub(super) fn bytes(&self) -> Vec<u8> {
+        let (text, _) = text::unmark(self.content);
+        // Old Macs end lines with a bare CR.
+        if text.contains(&b'\n') {
+            text.to_vec()
+        } else {
+            text.replace("\r", "\n")
+        }
+    }
+
+    /// The content of the list, or of a file that it includes.
+    pub(super) fn content_of(&self, file: &str) -> Option<Vec<u8>> {
+        if file == self.file_name {
+            Some(self.content.to_vec())
+        } else {
+            self.folder.read(file)
+        }
+    }
+
+    /// The same as text, with LF, and without the NUL that marks what is unknown.
+    pub(super) fn text_of(&self, file: &str) -> Option<String> {
+        let content = self.content_of(file)?;
+        let (text, _) = text::unmark(&content);
+        Some(text.to_str_lossy().replace("\r\n", "\n").replace('\0', ""))
+    }
+
+    pub(super) fn text(&self) -> String {
+        self.text_of(self.file_name).unwrap_or_default()
+    }
+
+    /// `line` counts from 1.
+    pub(super) fn place(&self, line: usize) -> Place {
+        Place::new(self.file_name, line)
+    }
+
+    /// Each `NAME` or `NAME=VALUE`. A name alone has the value 1.
+    pub(super) fn symbols(&self) -> BTreeMap<&str, &str> {
+        let words = self.symbols.unwrap_or_default().split_whitespace();
+        words
+            .map(|word| word.split_once('=').unwrap_or((word, "1")))
+            .collect()
+    }
+}
+
+/// A line of the list, or of a file that it includes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub file: String,
+    /// Counted from 1.
+    pub line: usize,
+    /// The last line of the condition that it is in, or else the line itself. A new entry goes after it.
+    pub(super) end: usize,
+}
+
+impl Place {
+    pub(super) fn new(file: &str, line: usize) -> Self {
+        Self {
+            file: file.to_owned(),
+            line,
+            end: line,
+        }
+    }
+
+    pub(super) fn mistake(&self, message: impl Display, help: impl Display) -> Mistake {
+        Mistake {
+            place: self.clone(),
+            message: message.to_string(),
+            help: help.to_string(),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Mistake {
+    pub place: Place,
+    pub message: String,
+    pub help: String,
+}
+
+impl Mistake {
+    /// `name` is what the user calls the file of the place.
+    pub fn in_file(&self, name: impl Display) -> Error {
+        Error::usage(format_args!("{name}:{}: {}", self.place.line, self.message)).help(&self.help)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Listing {
+    /// In the order in which they apply.
+    pub patches: Vec<Listed>,
+    /// What they are for, as far as the list tells.
+    pub upstream: Upstream,
+    /// What the package does besides, which a build leaves out.
+    pub notes: Vec<String>,
+    /// The other files that were read.
+    pub includes: Vec<String>,
+    /// The numbers that a spec file has given to patches, applied or not.
+    pub(super) numbers: Vec<u64>,
+    /// In a spec file, the lines after which a first patch is declared, and applied unless all are.
+    pub(super) first_places: [Option<Place>; 2],
+}
+
+#[derive(Debug)]
+pub struct Listed {
+    /// The path from the list's folder.
+    pub name: BString,
+    /// As the list has it.
+    pub spelling: BString,
+    pub options: Overrides,
+    pub place: Place,
+    /// The line that applies just this patch, if there is one.
+    pub(super) command: Option<Place>,
+    /// The URL and SHA-256 by which it can be had, if it is not there.
+    pub download: Option<(String, String)>,
+}
+
+impl Listing {
+    /// For the lines of `part` with commands that are no patches.
+    pub(super) fn note_commands(&mut self, part: &str, places: &[Place]) {
+        if let Some(Place { file, line, .. }) = places.first() {
+            let commands = text::count(places.len(), "other command");
+            self.notes.push(format!(
+                "{part} has {commands}, which recipe does not run; the first is at {file}:{line}"
+            ));
+        }
+    }
+}
+
+impl Listed {
+    pub(super) fn new(name: impl Into<BString>, place: Place) -> Self {
+        let name = name.into();
+        Self {
+            spelling: name.clone(),
+            name,
+            options: Overrides::default(),
+            place,
+            command: None,
+            download: None,
+        }
+    }
+}
+
+/// What a list says about how a patch is applied. The Recipefile says the rest.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Overrides {
+    pub strip: Option<usize>,
+    pub fuzz: Option<usize>,
+    /// What the list's own tool allows unasked.
+    pub usual_fuzz: usize,
+    pub reverse: bool,
+    pub directory: Option<String>,
+    pub ignore_whitespace: bool,
+    pub remove_empty: bool,
+}
+
+impl Overrides {
+    pub fn over(&self, node: &Options) -> Options {
+        let directory = match (&node.directory, &self.directory) {
+            (Some(outer), Some(inner)) => Some(format!("{outer}/{inner}")),
+            (outer, inner) => outer.clone().or_else(|| inner.clone()),
+        };
+        Options {
+            strip: self.strip.unwrap_or(node.strip),
+            fuzz: self.fuzz.unwrap_or(node.fuzz.max(self.usual_fuzz)),
+            reverse: self.reverse != node.reverse,
+            directory,
+            ignore_whitespace: self.ignore_whitespace || node.ignore_whitespace,
+            remove_empty: self.remove_empty || node.remove_empty,
+        }
+    }
+}
+
+/// Where a package's sources come from. What is not known is `None`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Upstream {
+    pub name: Option<String>,
+    pub version: Option<String>,
+    /// The file name of the archive.
+    pub archive: Option<String>,
+    pub url: Option<String>,
+    pub checksum: Option<Checksum>,
+    /// The URL of a git repository, and the revision in it.
+    pub git: Option<(String, String)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Checksum {
+    Sha256(String),
+    Sha512(String),
+}
+
+impl Checksum {
+    /// The number of digits tells the kind.
+    pub fn of(digits: &str) -> Option<Self> {
+        let is_hex = digits.bytes().all(|it| it.is_ascii_hexdigit());
+        match digits.len() {
+            64 if is_hex => Some(Self::Sha256(digits.to_ascii_lowercase())),
+            128 if is_hex => Some(Self::Sha512(digits.to_ascii_lowercase())),
+            _ => None,
+        }
+    }
+}
+
+/// Whether packaging tools take a file for a patch by its name.
+pub(super) fn is_patch_name(name: &str) -> bool {
+    let endings = [".gz", ".xz", ".bz2", ".zst"];
+    let plain = endings
+        .iter()
+        .find_map(|it| name.strip_suffix(it))
+        .unwrap_or(name);
+    plain.ends_with(".patch") || plain.ends_with(".diff")
+}
+
+pub(super) fn last_part(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}

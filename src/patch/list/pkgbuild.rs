@@ -1,0 +1,43 @@
+//! Arch's PKGBUILD. `source` only gets the patches, and the commands of `prepare` apply them.
+
+use super::model::{Checksum, Listing, Mistake, Source};
+use super::shell::{self, BUILD_FOLDER, Patching, Variables};
+use super::sources::{self, Entry};
+
+pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+    let text = source.text();
+    let commands = shell::parse(&text);
+    let variables = sources::variables(source, &commands);
+    let entries = entries(&variables);
+    let mut applied = Vec::new();
+    let mut others = Vec::new();
+    // Before there was `prepare`, patches were applied in `build`.
+    for function in ["prepare", "build"] {
+        let mut patching = Patching::new(source.file_name, variables.clone(), BUILD_FOLDER);
+        sources::follow(source, &commands, function, &mut patching, |_, _| Ok(false))?;
+        applied.extend(patching.applied);
+        if function == "prepare" {
+            others = patching.others.iter().map(|&it| source.place(it)).collect();
+        }
+    }
+    let mut listing = sources::listing(source, &entries, &variables, applied);
+    listing.note_commands("prepare()", &others);
+    Ok(listing)
+}
+
+/// Each array of checksums has one for each source.
+fn entries(variables: &Variables) -> Vec<Entry> {
+    let mut entries: Vec<_> = variables
+        .array("source")
+        .iter()
+        .map(|it| Entry::of(it))
+        .collect();
+    for name in ["sha256sums", "sha512sums"] {
+        let sums = variables.array(name);
+        let is_in_step = sums.len() == entries.len();
+        for (entry, sum) in entries.iter_mut().zip(sums).filter(|_| is_in_step) {
+            entry.checksum = entry.checksum.take().or_else(|| Checksum::of(sum));
+        }
+    }
+    entries
+}

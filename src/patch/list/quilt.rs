@@ -1,0 +1,50 @@
+//! Quilt's `series`, and lists like it: `_patch_order`, `.patches`.
+
+use bstr::ByteSlice;
+
+use super::arguments;
+use super::lines::words;
+use super::model::{Listed, Listing, Mistake, Overrides, Place, Source};
+
+pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+    let mut listing = Listing::default();
+    for (number, line) in (1..).zip(source.bytes().lines()) {
+        let words: Vec<_> = words(line).collect();
+        let Some((first, rest)) = words.split_first() else {
+            continue;
+        };
+        let more = rest
+            .iter()
+            .take_while(|word| !word.starts_with(b"-"))
+            .count();
+        let (more, options) = rest.split_at(more);
+        let mut listed = Listed::new(
+            bstr::join(" ", [&[*first], more].concat()),
+            source.place(number),
+        );
+        let operands;
+        (listed.options, operands) = options_of(options, &listed.place)?;
+        // A name may have blanks, also after an option.
+        for word in operands {
+            listed.name.extend(format!(" {word}").bytes());
+        }
+        listed.spelling = listed.name.clone();
+        listing.patches.push(listed);
+    }
+    Ok(listing)
+}
+
+/// The options, and the words among them that are none.
+pub fn options_of(words: &[&[u8]], place: &Place) -> Result<(Overrides, Vec<String>), Mistake> {
+    let words: Vec<_> = words
+        .iter()
+        .map(|it| it.to_str_lossy().into_owned())
+        .collect();
+    let help = "a line holds one name, then such options as `-pN`, `-R`, `-FN`, `-E` and `-l`";
+    let refuse = |word| place.mistake(format_args!("`{word}` is not an option of a patch"), help);
+    let arguments = arguments::parse(&words).map_err(refuse)?;
+    match arguments.input {
+        Some(_) => Err(refuse("-i")),
+        None => Ok((arguments.options, arguments.operands)),
+    }
+}

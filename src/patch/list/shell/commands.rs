@@ -1,0 +1,161 @@
+//! The simple commands of a script, each with what decides whether it runs.
+
+use super::lexer::{Token, tokens};
+
+#[derive(Clone, Debug, Default)]
+pub struct Command<'a> {
+    /// With their quotes. `(` and `)` are commands of their own.
+    pub words: Vec<&'a str>,
+    /// The elements, if the only word is `NAME=` or `NAME+=` before a bracket.
+    pub array: Option<Vec<&'a str>>,
+    /// The file after `<`.
+    pub input: Option<&'a str>,
+    pub line: usize,
+    /// The `&&`, `||` or `|` before it.
+    pub joint: Option<&'a str>,
+    /// The line and the keyword of the outermost `if`, `case` or loop that it is in.
+    pub condition: Option<(usize, &'a str)>,
+    /// The outermost function that it is in.
+    pub function: Option<&'a str>,
+}
+
+#[derive(PartialEq)]
+enum Block<'a> {
+    Condition(usize, &'a str),
+    Function(&'a str),
+    Braces,
+    Subshell,
+}
+
+#[derive(Default)]
+struct Parser<'a> {
+    commands: Vec<Command<'a>>,
+    current: Command<'a>,
+    blocks: Vec<Block<'a>>,
+    /// A function whose body is still to start.
+    announced: Option<&'a str>,
+}
+
+pub fn parse(script: &str) -> Vec<Command<'_>> {
+    let mut parser = Parser::default();
+    let mut tokens = tokens(script).into_iter().peekable();
+    while let Some((line, token)) = tokens.next() {
+        let last_word = parser.current.words.last().copied();
+        match token {
+            Token::Word(word) => parser.word(line, word),
+            Token::Operator("(") if last_word.is_some_and(|it| it.ends_with('=')) => {
+                let inside = tokens
+                    .by_ref()
+                    .take_while(|(_, it)| *it != Token::Operator(")"));
+                let words = inside.filter_map(|(_, token)| match token {
+                    Token::Word(word) => Some(word),
+                    Token::Operator(_) => None,
+                });
+                parser.current.array = Some(words.collect());
+                parser.end();
+            }
+            Token::Operator("(")
+                if tokens
+                    .next_if(|(_, it)| *it == Token::Operator(")"))
+                    .is_some() =>
+            {
+                parser.announced = last_word.or(parser.announced);
+                parser.current = Command::default();
+            }
+            Token::Operator(redirection) if redirection.contains(['<', '>']) => {
+                // The `2` of `2>`.
+                parser
+                    .current
+                    .words
+                    .pop_if(|it| matches!(*it, "1" | "2") && redirection.contains('>'));
+                if let Some((_, Token::Word(file))) =
+                    tokens.next_if(|(_, it)| matches!(it, Token::Word(_)))
+                    && redirection == "<"
+                {
+                    parser.current.input = Some(file);
+                }
+            }
+            Token::Operator(operator) => parser.operator(line, operator),
+        }
+    }
+    parser.end();
+    parser.commands
+}
+
+impl<'a> Parser<'a> {
+    fn word(&mut self, line: usize, word: &'a str) {
+        if self.current.words == ["function"] {
+            self.announced = Some(word);
+            self.current = Command::default();
+            return;
+        }
+        if !self.current.words.is_empty() {
+            self.current.words.push(word);
+            return;
+        }
+        match word {
+            "if" | "while" | "until" => self.blocks.push(Block::Condition(line, word)),
+            "then" | "else" | "elif" | "do" | "!" => {}
+            "fi" | "done" | "esac" | "}" => drop(self.blocks.pop()),
+            "{" => self.open(line, Block::Braces),
+            _ => {
+                if matches!(word, "for" | "case" | "select") {
+                    self.blocks.push(Block::Condition(line, word));
+                }
+                self.current.line = line;
+                self.current.words.push(word);
+            }
+        }
+    }
+
+    fn open(&mut self, line: usize, plain: Block<'a>) {
+        self.blocks
+            .push(match (self.announced.take(), self.current.joint.take()) {
+                (Some(name), _) => Block::Function(name),
+                (None, Some(joint)) => Block::Condition(line, joint),
+                (None, None) => plain,
+            });
+    }
+
+    fn operator(&mut self, line: usize, operator: &'a str) {
+        self.end();
+        let in_case = matches!(self.blocks.last(), Some(Block::Condition(_, "case")));
+        match operator {
+            "&&" | "||" | "|" => self.current.joint = Some(operator),
+            // There they stand around a pattern.
+            "(" | ")" if in_case => {}
+            "(" => {
+                self.open(line, Block::Subshell);
+                self.current.words.push("(");
+                self.end();
+            }
+            ")" => {
+                self.current.words.push(")");
+                self.end();
+                self.blocks.pop();
+            }
+            _ => {}
+        }
+    }
+
+    fn end(&mut self) {
+        if self.current.words.is_empty() {
+            return;
+        }
+        let mut command = std::mem::take(&mut self.current);
+        for block in self.blocks.iter().take(64) {
+            match *block {
+                // A function in a function runs only if it is called.
+                Block::Function(name) if command.function.is_some() => {
+                    command.condition.get_or_insert((command.line, name));
+                }
+                Block::Function(name) => command.function = Some(name),
+                Block::Condition(line, keyword) => {
+                    command.condition = command.condition.or(Some((line, keyword)))
+                }
+                Block::Braces | Block::Subshell => {}
+            }
+        }
+        self.commands.push(command);
+    }
+}

@@ -1,0 +1,10 @@
+//! As much of a shell script as can be known without running it.
+
+mod commands;
+mod lexer;
+mod patching;
+mod variables;
+
+pub use self::commands::{Command, parse};
+pub use self::patching::{Applied, BUILD_FOLDER, Patching};
+pub use self::variables::Variables;

@@ -1,0 +1,280 @@
+//! Which patches a script applies, in which order, how, and in which folder.
+
+use super::commands::Command;
+use super::variables::Variables;
+use crate::patch::Options;
+use crate::patch::list::arguments::{self, Arguments};
+use crate::patch::list::model::{Mistake, Overrides, Place, is_patch_name, last_part};
+use crate::patch::list::unknown::{LIST_THEM, needs_running, require_known, unknown};
+
+/// Stands for the folder that has the patches, and the sources in a folder of their own.
+pub const BUILD_FOLDER: &str = "/build";
+/// What GNU patch allows unasked.
+const USUAL_FUZZ: usize = 2;
+/// They change no source, whatever they are given.
+const HARMLESS: [&str; 12] = [
+    "echo", "printf", "msg", "msg2", "true", ":", "return", "exit", "set", "local", "export", "for",
+];
+/// They may name a patch, and neither apply nor change it.
+const COPYING: [&str; 3] = ["cp", "install", "rm"];
+const READING: [&str; 7] = ["cat", "zcat", "xzcat", "bzcat", "gzip", "xz", "bzip2"];
+
+pub struct Applied {
+    /// The name of the patch file.
+    pub name: String,
+    pub options: Overrides,
+    pub line: usize,
+}
+
+pub struct Patching<'a> {
+    /// The script, for mistakes.
+    file: &'a str,
+    pub variables: Variables,
+    /// The current folder is the last.
+    folders: Vec<String>,
+    /// The folder of the sources, once that is known.
+    top: Option<String>,
+    /// The words of the command before.
+    previous: Vec<String>,
+    pub applied: Vec<Applied>,
+    /// The lines of the commands that do something else.
+    pub others: Vec<usize>,
+}
+
+impl<'a> Patching<'a> {
+    /// `folder` is where the script starts. If that is in the sources, it says which they are.
+    pub fn new(file: &'a str, variables: Variables, folder: &str) -> Self {
+        let folder = joined("/", folder);
+        Self {
+            file,
+            variables,
+            top: inside_build(&folder).and_then(|it| it.first().map(|top| top.to_string())),
+            folders: vec![folder],
+            previous: Vec::new(),
+            applied: Vec::new(),
+            others: Vec::new(),
+        }
+    }
+
+    pub fn follow(&mut self, command: &Command<'_>) -> Result<(), Mistake> {
+        if self.variables.assign(command) {
+            return Ok(());
+        }
+        let expanded = command
+            .words
+            .iter()
+            .flat_map(|it| self.variables.expand(it, command.line));
+        let is_setting =
+            |word: &String| word.contains('=') || matches!(word.as_str(), "env" | "command");
+        let words: Vec<_> = expanded.skip_while(is_setting).collect();
+        let Some((program, rest)) = words.split_first() else {
+            return Ok(());
+        };
+        let condition = self.condition_of(command);
+        let target = || match condition {
+            Some((line, what)) => unknown(line, what),
+            None => rest.last().cloned().unwrap_or_default(),
+        };
+        match last_part(program) {
+            "cd" => {
+                let folder = self.path_of(&target());
+                self.folders.pop();
+                self.folders.push(folder);
+            }
+            "pushd" => self.folders.push(self.path_of(&target())),
+            "(" => self.folders.push(self.path_of(".")),
+            "popd" | ")" if self.folders.len() > 1 => drop(self.folders.pop()),
+            "patch" => self.patch(command, rest)?,
+            "git" if rest.iter().any(|it| it == "apply" || it == "am") => {
+                self.git_apply(command, rest)?
+            }
+            other => self.other(command, other, rest)?,
+        }
+        self.previous = words;
+        Ok(())
+    }
+
+    /// After a `cd` or a `patch`, `&&` is no condition, since the script has failed if they have.
+    fn condition_of<'c>(&self, command: &Command<'c>) -> Option<(usize, &'c str)> {
+        let is_sure = self
+            .previous
+            .first()
+            .is_some_and(|it| ["cd", "pushd", "patch"].contains(&it.as_str()));
+        match command.joint {
+            _ if command.condition.is_some() => command.condition,
+            None | Some("|") => None,
+            Some("&&") if is_sure => None,
+            Some(joint) => Some((command.line, joint)),
+        }
+    }
+
+    fn path_of(&self, path: &str) -> String {
+        joined(self.folders.last().map_or("/", String::as_str), path)
+    }
+
+    fn mistake(&self, line: usize, message: impl std::fmt::Display) -> Mistake {
+        Place::new(self.file, line).mistake(message, LIST_THEM)
+    }
+
+    fn other(
+        &mut self,
+        command: &Command<'_>,
+        program: &str,
+        rest: &[String],
+    ) -> Result<(), Mistake> {
+        if HARMLESS.contains(&program)
+            || READING.contains(&program) && rest.iter().any(|it| is_patch_name(it))
+        {
+            return Ok(());
+        }
+        let has = |words: &[&str]| rest.iter().any(|it| words.contains(&it.as_str()));
+        let takes_changes = match program {
+            "git" => has(&["cherry-pick", "revert", "merge", "pull", "rebase"]),
+            "quilt" => has(&["push"]),
+            "xargs" | "find" | "eval" => has(&["patch"]),
+            _ => !COPYING.contains(&program) && rest.iter().any(|it| is_patch_name(it)),
+        };
+        if takes_changes {
+            let (line, what) = command
+                .condition
+                .unwrap_or((command.line, command.words[0]));
+            return Err(self.mistake(line, needs_running(what)));
+        }
+        self.others.push(command.line);
+        Ok(())
+    }
+
+    fn arguments(&self, command: &Command<'_>, words: &[String]) -> Result<Arguments, Mistake> {
+        if let Some((line, what)) = self.condition_of(command) {
+            return Err(self.mistake(line, needs_running(what)));
+        }
+        arguments::parse(words).or_else(|word| {
+            require_known(self.file, word)?;
+            Err(self.mistake(
+                command.line,
+                format_args!("`{word}` is not an option that recipe can follow"),
+            ))
+        })
+    }
+
+    /// The file that a command gets by `<`, or from a `cat` before it.
+    fn standard_input(&self, command: &Command<'_>) -> Option<String> {
+        if let Some(file) = command.input {
+            return Some(self.path_of(&self.variables.text(file, command.line)));
+        }
+        let mut words = self.previous.iter().filter(|it| !it.starts_with('-'));
+        let is_read = command.joint == Some("|") && READING.contains(&last_part(words.next()?));
+        let file = words.next().filter(|_| is_read && words.next().is_none())?;
+        Some(self.path_of(file))
+    }
+
+    fn patch(&mut self, command: &Command<'_>, words: &[String]) -> Result<(), Mistake> {
+        let Arguments {
+            mut options,
+            input,
+            operands,
+        } = self.arguments(command, words)?;
+        require_known(self.file, &operands.concat())?;
+        let folder = self.path_of(&options.directory.take().unwrap_or_default());
+        let file = input
+            .map(|it| joined(&folder, &it))
+            .or_else(|| self.standard_input(command));
+        let Some(file) = file.filter(|_| operands.is_empty()) else {
+            return Err(self.mistake(
+                command.line,
+                "this `patch` does not take one patch file for the whole tree",
+            ));
+        };
+        options.strip.get_or_insert(Options::ALL_FOLDERS);
+        options.usual_fuzz = USUAL_FUZZ;
+        self.add(command.line, &file, &folder, options)
+    }
+
+    fn git_apply(&mut self, command: &Command<'_>, words: &[String]) -> Result<(), Mistake> {
+        let verb = words
+            .iter()
+            .position(|it| it == "apply" || it == "am")
+            .unwrap_or(0);
+        let mut start = self.path_of(".");
+        for pair in words[..verb].windows(2).filter(|pair| pair[0] == "-C") {
+            start = joined(&start, &pair[1]);
+        }
+        let Arguments {
+            mut options,
+            operands,
+            ..
+        } = self.arguments(command, &words[verb + 1..])?;
+        let folder = joined(&start, &options.directory.take().unwrap_or_default());
+        options.strip.get_or_insert(1);
+        let operands = operands.iter().filter(|it| *it != "-");
+        let mut files: Vec<_> = operands.map(|it| joined(&start, it)).collect();
+        if files.is_empty() {
+            let file = self.standard_input(command);
+            files.push(file.ok_or_else(|| self.mistake(command.line, needs_running("|")))?);
+        }
+        for file in files {
+            self.add(command.line, &file, &folder, options.clone())?;
+        }
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        line: usize,
+        file: &str,
+        folder: &str,
+        mut options: Overrides,
+    ) -> Result<(), Mistake> {
+        let name = last_part(file);
+        require_known(self.file, name)?;
+        if inside_build(file).is_none_or(|it| it.len() != 1) || name.contains(['*', '?']) {
+            require_known(self.file, file)?;
+            return Err(self.mistake(
+                line,
+                format_args!("{name} is not one of the package's own files"),
+            ));
+        }
+        match inside_build(folder).as_deref() {
+            // The names in the patch start with the folder of the sources.
+            Some([]) => options.strip = options.strip.map(|it| it.saturating_add(1)),
+            Some([top, below @ ..]) if self.top.get_or_insert_with(|| top.to_string()) == top => {
+                let directory = below.join("/");
+                require_known(self.file, &directory)?;
+                options.directory = Some(directory).filter(|it| !it.is_empty());
+            }
+            _ => {
+                require_known(self.file, folder)?;
+                return Err(self.mistake(
+                    line,
+                    format_args!("{name} is applied outside the main sources"),
+                ));
+            }
+        }
+        self.applied.push(Applied {
+            name: name.to_owned(),
+            options,
+            line,
+        });
+        Ok(())
+    }
+}
+
+/// `path` as it is reached from `folder`, without `.` and `..`.
+fn joined(folder: &str, path: &str) -> String {
+    let start = if path.starts_with('/') { "" } else { folder };
+    let mut parts = Vec::new();
+    for part in start.split('/').chain(path.split('/')) {
+        match part {
+            "" | "." => {}
+            ".." => drop(parts.pop()),
+            _ => parts.push(part),
+        }
+    }
+    format!("/{}", parts.join("/"))
+}
+
+/// The parts of `path` below [`BUILD_FOLDER`].
+fn inside_build(path: &str) -> Option<Vec<&str>> {
+    let mut parts = path.split('/').skip(1);
+    (parts.next()? == &BUILD_FOLDER[1..]).then(|| parts.collect())
+}

@@ -1,0 +1,137 @@
+//! What APKBUILD and PKGBUILD share: a shell script with a `source`, and functions that patch.
+
+use super::model::{
+    Checksum, Listed, Listing, Mistake, Source, Upstream, is_patch_name, last_part,
+};
+use super::shell::{Applied, BUILD_FOLDER, Command, Patching, Variables};
+use super::splice::line_naming;
+use super::unknown::{LIST_THEM, known, needs_running};
+
+/// One word of `source`.
+pub struct Entry {
+    /// The name that the file gets.
+    pub name: String,
+    pub url: Option<String>,
+    pub checksum: Option<Checksum>,
+}
+
+impl Entry {
+    /// Reads `PATH`, `URL` or `NAME::URL`.
+    pub fn of(word: &str) -> Self {
+        let (name, url) = word.split_once("::").unwrap_or((last_part(word), word));
+        Self {
+            name: name.to_owned(),
+            url: url.contains("://").then(|| url.to_owned()),
+            checksum: None,
+        }
+    }
+}
+
+/// The variables that the top level of a script sets. `symbols` may give others, such as `CARCH`.
+pub fn variables(source: &Source<'_>, commands: &[Command<'_>]) -> Variables {
+    let mut variables = Variables::default();
+    for (name, value) in source.symbols() {
+        variables.set(name, value);
+    }
+    variables.set("srcdir", BUILD_FOLDER);
+    variables.set("startdir", BUILD_FOLDER);
+    for command in commands.iter().filter(|it| it.function.is_none()) {
+        variables.assign(command);
+    }
+    variables
+}
+
+/// Follows what a function does to the sources. `call` may take a command for its own, and returns
+/// whether it has.
+pub fn follow(
+    source: &Source<'_>,
+    commands: &[Command<'_>],
+    function: &str,
+    patching: &mut Patching<'_>,
+    mut call: impl FnMut(&Command<'_>, &mut Patching<'_>) -> Result<bool, Mistake>,
+) -> Result<(), Mistake> {
+    for command in commands.iter().filter(|it| it.function == Some(function)) {
+        let name = command.words[0];
+        let mut of_callee = commands.iter().filter(|it| it.function == Some(name));
+        if of_callee.any(|it| {
+            it.words
+                .iter()
+                .any(|word| matches!(*word, "patch" | "apply" | "am"))
+        }) {
+            return Err(source
+                .place(command.line)
+                .mistake(needs_running(name), LIST_THEM));
+        }
+        if !call(command, patching)? {
+            patching.follow(command)?;
+        }
+    }
+    Ok(())
+}
+
+pub fn listing(
+    source: &Source<'_>,
+    entries: &[Entry],
+    variables: &Variables,
+    applied: Vec<Applied>,
+) -> Listing {
+    let text = source.text();
+    let mut listing = Listing::default();
+    for entry in entries.iter().filter(|it| is_patch_name(&it.name)) {
+        if let Some(name) =
+            known(&entry.name).filter(|name| applied.iter().all(|it| it.name != *name))
+        {
+            listing.notes.push(format!(
+                "{} names {name}, and does not apply it",
+                source.file_name
+            ));
+        }
+    }
+    for Applied { name, options, .. } in applied {
+        let line = line_naming(&text, variables.line_of("source"), &name);
+        let mut listed = Listed::new(name.as_str(), source.place(line));
+        listed.options = options;
+        if let Some(entry) = entries.iter().find(|it| it.name == name)
+            && let (Some(url), Some(Checksum::Sha256(sum))) = (&entry.url, &entry.checksum)
+        {
+            listed.download = known(url).map(|url| (url, sum.clone()));
+        }
+        listing.patches.push(listed);
+    }
+    let value = |name| variables.get(name).and_then(known);
+    listing.upstream = Upstream {
+        name: value("pkgbase").or_else(|| value("pkgname")),
+        version: value("pkgver"),
+        ..entries
+            .iter()
+            .find(|it| !is_patch_name(&it.name))
+            .map(upstream_of)
+            .unwrap_or_default()
+    };
+    listing
+}
+
+fn upstream_of(entry: &Entry) -> Upstream {
+    let url = entry.url.as_deref().and_then(known);
+    let git = url.as_deref().and_then(|url| {
+        url.strip_prefix("git+")
+            .or(url.starts_with("git:").then_some(url))
+    });
+    if let Some(git) = git {
+        // As in `URL?signed#tag=v1.0`, where the two may also come the other way round.
+        let git = git.replace("?signed", "");
+        let pinned = git
+            .split_once('#')
+            .and_then(|(url, it)| Some((url, it.split_once('=')?.1)));
+        return Upstream {
+            git: pinned.map(|(url, revision)| (url.to_owned(), revision.to_owned())),
+            ..Upstream::default()
+        };
+    }
+    Upstream {
+        archive: known(&entry.name),
+        url,
+        checksum: entry.checksum.clone(),
+        ..Upstream::default()
+    }
+}

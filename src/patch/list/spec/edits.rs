@@ -1,0 +1,105 @@
+//! Adds and removes the `Patch` and `%patch` lines of a spec file, in the style of those around them.
+
+use crate::patch::list::model::{Listing, Place, Source};
+use crate::patch::list::splice::{Edits, NewEntry, Splice, line_at};
+
+pub fn edits(source: &Source<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
+    let mut edits = Edits::default();
+    for &index in &splice.removed {
+        let listed = &listing.patches[index];
+        for place in [Some(&listed.place), listed.command.as_ref()]
+            .into_iter()
+            .flatten()
+        {
+            edits.replace(place, None);
+        }
+    }
+    let mut numbers = listing.numbers.clone();
+    for entry in &splice.added {
+        let neighbour = listing.patches.get(entry.after.unwrap_or(0));
+        let [declaration, command] = match neighbour {
+            Some(listed) => [Some(&listed.place), listed.command.as_ref()],
+            None => listing.first_places.each_ref().map(Option::as_ref),
+        };
+        let declaration = declaration?;
+        let model = line_at(source, declaration)?;
+        let number = free_number(
+            &numbers,
+            tag_of(&model).and_then(|(digits, _)| digits.parse().ok()),
+        );
+        numbers.push(number);
+        let mut add = |place: &Place, line| match (entry.after, neighbour) {
+            (None, Some(_)) => edits.add_before(place, line),
+            _ => edits.add_after(place, line),
+        };
+        add(
+            declaration,
+            declaration_like(&model, number, entry, command),
+        );
+        if let Some(place) = command {
+            add(place, command_like(&line_at(source, place)?, number, entry));
+        }
+    }
+    Some(edits)
+}
+
+/// The digits of a `Patch` or `Source` tag, and the blanks before its value. A source has the digits `source`.
+fn tag_of(line: &str) -> Option<(&str, &str)> {
+    let (tag, value) = line.split_once(':')?;
+    let word = tag.trim().trim_end_matches(|it: char| it.is_ascii_digit());
+    let gap = &value[..value.len() - value.trim_start().len()];
+    match word.to_lowercase().as_str() {
+        "patch" => Some((&tag.trim()[word.len()..], gap)),
+        "source" => Some(("source", gap)),
+        _ => None,
+    }
+}
+
+/// The first after the neighbour's, which keeps it in the same range of `%autopatch` if any does.
+fn free_number(taken: &[u64], neighbour: Option<u64>) -> u64 {
+    let mut number = neighbour.or(taken.iter().copied().max()).unwrap_or(0);
+    while taken.contains(&number) && number < u64::MAX {
+        number += 1;
+    }
+    number
+}
+
+fn declaration_like(model: &str, number: u64, entry: &NewEntry, command: Option<&Place>) -> String {
+    let name = &entry.name;
+    let Some((digits, gap)) = tag_of(model) else {
+        // It is a line of `%patchlist`.
+        return name.clone();
+    };
+    let tag = match digits {
+        "" if command.is_none() => "Patch:".to_owned(),
+        "source" => format!("Patch{number}:"),
+        _ => format!(
+            "Patch{number:0width$}:",
+            width = if digits.starts_with('0') {
+                digits.len()
+            } else {
+                0
+            }
+        ),
+    };
+    if gap.contains('\t') || gap.len() < 2 {
+        return format!("{tag}{gap}{name}");
+    }
+    let column = model.find(':').unwrap_or(0) + gap.len();
+    format!("{tag:column$} {name}")
+}
+
+fn command_like(model: &str, number: u64, entry: &NewEntry) -> String {
+    let rest = model
+        .trim_start()
+        .strip_prefix("%patch")
+        .unwrap_or_default();
+    let start = match rest.trim_start().as_bytes() {
+        [b'0'..=b'9', ..] if rest.starts_with(' ') => "%patch ",
+        [b'0'..=b'9', ..] => "%patch",
+        [b'-', b'P', b'0'..=b'9', ..] => "%patch -P",
+        // Every version of rpm takes this.
+        _ => "%patch -P ",
+    };
+    format!("{start}{number} -p{}", entry.strip)
+}

@@ -1,0 +1,257 @@
+//! The lines of a spec file that count: with includes read, conditions decided and macros expanded.
+
+use super::expression::is_true;
+use super::macros::{Macros, doubted, line_length};
+use crate::patch::list::model::{Mistake, Place, Source, last_part};
+use crate::patch::list::unknown::{first_unknown, is_known, needs_running};
+
+const MOST_INCLUDES: usize = 200;
+const DEEPEST_INCLUDE: usize = 16;
+
+/// A condition that only rpmbuild could decide.
+#[derive(Clone)]
+pub struct Doubt {
+    place: Place,
+    pub what: String,
+}
+
+impl Doubt {
+    /// For the first unknown in `text`, or else for `text` itself.
+    pub fn about(place: &Place, text: &str) -> Self {
+        Self {
+            place: place.clone(),
+            what: first_unknown(text).map_or_else(|| text.trim().to_owned(), |(_, what)| what),
+        }
+    }
+
+    pub fn mistake(&self) -> Mistake {
+        let help = match self.what.as_str() {
+            it if it.contains("arch") => {
+                "say which with `symbols=\"_arch=x86_64\"` on the `series`"
+            }
+            it if it.contains("ifos") || it.contains("ifnos") => {
+                "say which with `symbols=\"_os=linux\"` on the `series`"
+            }
+            it if it.starts_with("%(") || it.starts_with("%{lua") => {
+                "write its value into the spec file, or name the patches in the Recipefile with `patch`"
+            }
+            _ => {
+                "give the macros that are set as in `symbols=\"fedora=41\"` on the `series`, or `symbols=\"none\"`"
+            }
+        };
+        self.place.mistake(needs_running(&self.what), help)
+    }
+}
+
+pub struct Line {
+    pub place: Place,
+    /// As it is written.
+    pub raw: String,
+    pub text: String,
+    pub doubt: Option<Doubt>,
+}
+
+/// An `%if` with its `%elif`s and `%else`.
+struct Condition {
+    /// Of the branch in hand. `Err` if that is unknown.
+    holds: Result<bool, Doubt>,
+    /// Whether an earlier branch was taken.
+    is_settled: Result<bool, Doubt>,
+    /// How many lines there were before it.
+    start: usize,
+}
+
+pub struct Reader<'a> {
+    source: &'a Source<'a>,
+    pub macros: Macros,
+    conditions: Vec<Condition>,
+    pub lines: Vec<Line>,
+    pub includes: Vec<String>,
+}
+
+/// Is told each line at once, since tags such as `Version:` define macros.
+pub type Listener<'a> = dyn FnMut(&Line, &mut Macros) + 'a;
+
+impl<'a> Reader<'a> {
+    pub fn new(source: &'a Source<'a>) -> Self {
+        Self {
+            source,
+            macros: Macros::new(source),
+            conditions: Vec::new(),
+            lines: Vec::new(),
+            includes: Vec::new(),
+        }
+    }
+
+    pub fn read(
+        &mut self,
+        file: &str,
+        depth: usize,
+        listener: &mut Listener<'_>,
+    ) -> Result<(), Mistake> {
+        let text = self.source.text_of(file).unwrap_or_default();
+        let mut rest = text.as_str();
+        let mut number = 1;
+        while !rest.is_empty() {
+            let is_comment = rest.trim_start_matches([' ', '\t']).starts_with('#');
+            let length = if is_comment {
+                rest.find('\n').unwrap_or(rest.len())
+            } else {
+                line_length(rest)
+            };
+            let raw = &rest[..length];
+            rest = rest.get(length + 1..).unwrap_or_default();
+            let place = Place::new(file, number);
+            number += raw.matches('\n').count() + 1;
+            if raw.trim_end() == "%changelog" {
+                break;
+            }
+            if !is_comment
+                && !self.follow_condition(&place, raw)?
+                && self
+                    .conditions
+                    .iter()
+                    .all(|it| !matches!(it.holds, Ok(false)))
+            {
+                self.take(place, raw, depth, listener)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn take(
+        &mut self,
+        place: Place,
+        raw: &str,
+        depth: usize,
+        listener: &mut Listener<'_>,
+    ) -> Result<(), Mistake> {
+        let doubt = self.conditions.iter().find_map(|it| it.holds.clone().err());
+        self.macros.doubt = doubt.as_ref().map(|it| doubted(&it.what));
+        let expanded = self.macros.expand(raw).replace("\\\n", " ");
+        for text in expanded.split('\n') {
+            if let Some(path) = text.trim().strip_prefix("%include ") {
+                self.include(&place, path.trim(), depth, listener)?;
+                continue;
+            }
+            let line = Line {
+                place: place.clone(),
+                raw: raw.to_owned(),
+                text: text.to_owned(),
+                doubt: doubt.clone(),
+            };
+            listener(&line, &mut self.macros);
+            self.lines.push(line);
+        }
+        Ok(())
+    }
+
+    fn include(
+        &mut self,
+        place: &Place,
+        path: &str,
+        depth: usize,
+        listener: &mut Listener<'_>,
+    ) -> Result<(), Mistake> {
+        if !is_known(last_part(path)) {
+            return Err(Doubt::about(place, last_part(path)).mistake());
+        }
+        if depth >= DEEPEST_INCLUDE || self.includes.len() >= MOST_INCLUDES {
+            return Err(place.mistake("these files include each other", "remove one of the lines"));
+        }
+        let is_relative = !path.starts_with('/') && self.source.folder.has(path.as_bytes());
+        let file = if is_relative {
+            path.to_owned()
+        } else {
+            path_of_source(self.source, last_part(path))
+        };
+        if !self.source.folder.has(file.as_bytes()) {
+            return Err(place.mistake(
+                format_args!("the included file {file} is missing"),
+                "put it beside the spec file",
+            ));
+        }
+        self.includes.push(file.clone());
+        self.read(&file, depth + 1, listener)
+    }
+
+    /// Returns whether the line is part of an `%if`.
+    fn follow_condition(&mut self, place: &Place, raw: &str) -> Result<bool, Mistake> {
+        let raw = raw.trim();
+        let length = raw.find(|it: char| it != '%' && !it.is_ascii_alphanumeric() && it != '_');
+        let (keyword, rest) = raw.split_at(length.unwrap_or(raw.len()));
+        let test = keyword
+            .strip_prefix("%elif")
+            .or(keyword.strip_prefix("%if"));
+        let test = test.filter(|it| matches!(*it, "" | "arch" | "narch" | "os" | "nos"));
+        if test.is_none() && keyword != "%else" && keyword != "%endif" {
+            return Ok(false);
+        }
+        let mut condition = match keyword.starts_with("%if") {
+            true => Condition {
+                holds: Ok(false),
+                is_settled: Ok(false),
+                start: self.lines.len(),
+            },
+            false => self.conditions.pop().ok_or_else(|| {
+                place.mistake(format_args!("`{keyword}` has no `%if`"), "remove it")
+            })?,
+        };
+        if keyword == "%endif" {
+            for line in self.lines[condition.start..]
+                .iter_mut()
+                .filter(|it| it.place.file == place.file)
+            {
+                line.place.end = place.line;
+            }
+            return Ok(true);
+        }
+        condition.is_settled = match (condition.is_settled, condition.holds) {
+            (Ok(true), _) | (_, Ok(true)) => Ok(true),
+            (Err(doubt), _) | (_, Err(doubt)) => Err(doubt),
+            _ => Ok(false),
+        };
+        let own = test.map_or(Ok(true), |test| self.test(place, test, rest));
+        condition.holds = match (&condition.is_settled, own) {
+            (Ok(true), _) | (_, Ok(false)) => Ok(false),
+            (Err(doubt), _) => Err(doubt.clone()),
+            (Ok(false), own) => own,
+        };
+        self.conditions.push(condition);
+        Ok(true)
+    }
+
+    /// `kind` is what follows `%if` in the keyword.
+    fn test(&mut self, place: &Place, kind: &str, arguments: &str) -> Result<bool, Doubt> {
+        let text = self.macros.expand(arguments).replace("\\\n", " ");
+        if kind.is_empty() {
+            return is_true(&text).ok_or_else(|| Doubt::about(place, &text));
+        }
+        let own = self.macros.expand(if kind.ends_with("arch") {
+            "%{_arch}"
+        } else {
+            "%{_os}"
+        });
+        if !is_known(&own) {
+            return Err(Doubt::about(place, &format!("%if{kind}")));
+        }
+        let is_named = text.split([' ', '\t', ',']).any(|it| it == own);
+        if !is_named && !is_known(&text) {
+            return Err(Doubt::about(place, &text));
+        }
+        Ok(is_named != kind.starts_with('n'))
+    }
+}
+
+/// A source is beside the spec file, or in the `SOURCES` beside its `SPECS`.
+pub fn path_of_source(source: &Source<'_>, name: &str) -> String {
+    let paths = [
+        name.to_owned(),
+        format!("../SOURCES/{name}"),
+        format!("SOURCES/{name}"),
+    ];
+    let found = paths
+        .into_iter()
+        .find(|it| source.folder.has(it.as_bytes()));
+    found.unwrap_or_else(|| name.to_owned())
+}

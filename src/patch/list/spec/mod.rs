@@ -1,0 +1,141 @@
+//! RPM's spec file: the `Patch` lines, in the order and with the options of `%prep`.
+
+mod edits;
+mod expression;
+mod lines;
+mod macros;
+mod preamble;
+mod prep;
+
+pub use self::edits::edits;
+use self::lines::{Doubt, Line, Reader, path_of_source};
+use self::macros::Macros;
+use self::preamble::Preamble;
+use self::prep::Prep;
+use super::model::{Checksum, Listed, Listing, Mistake, Place, Source, Upstream};
+use super::shell::{self, BUILD_FOLDER, Patching, Variables};
+use super::unknown::{is_known, known};
+
+pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+    let mut preamble = Preamble::default();
+    let mut reader = Reader::new(source);
+    reader.read(source.file_name, 0, &mut |line, macros| {
+        preamble.add(line, macros)
+    })?;
+    if let Some(doubt) = &preamble.doubt {
+        return Err(doubt.mistake());
+    }
+    let Reader {
+        mut macros,
+        lines,
+        includes,
+        ..
+    } = reader;
+    let mut prep = Prep::new(&preamble, &lines, macros.expand("%{name}-%{version}"));
+    for (index, usual) in &preamble.prep {
+        prep.add(*index, &lines[*index].text, usual)?;
+    }
+    if preamble.prep.is_empty() && preamble.has_build_system {
+        prep.add(0, "%autosetup -p1", "--fuzz=0")?;
+    }
+    let mut listing = follow(source, &preamble, &lines, &prep)?;
+    for patch in &preamble.patches {
+        if listing.patches.iter().all(|it| it.spelling != patch.name()) {
+            // A macro from elsewhere is then the only thing that could apply it.
+            if let Some(doubt) = prep.foreign.as_ref().filter(|_| listing.patches.is_empty()) {
+                return Err(doubt.mistake());
+            }
+            let name = known(patch.name()).unwrap_or_else(|| format!("Patch{}", patch.number));
+            listing.notes.push(format!(
+                "{} declares {name}, and does not apply it",
+                source.file_name
+            ));
+        }
+    }
+    let place_of = |index: usize| lines[index].place.clone();
+    let last_declared = preamble.patches.last().or(preamble.sources.last());
+    listing.first_places = [
+        last_declared.map(|it| place_of(it.line)),
+        prep.setup.filter(|_| !prep.applies_all).map(place_of),
+    ];
+    listing.numbers = preamble.patches.iter().map(|it| it.number).collect();
+    listing.upstream = upstream(source, &preamble, &mut macros);
+    listing.includes = includes;
+    Ok(listing)
+}
+
+/// Reads the script that `prep` has made.
+fn follow(
+    source: &Source<'_>,
+    preamble: &Preamble,
+    lines: &[Line],
+    prep: &Prep<'_>,
+) -> Result<Listing, Mistake> {
+    let script: Vec<_> = prep.steps.iter().map(|it| it.text.as_str()).collect();
+    let script = script.join("\n");
+    let step_at = |number: usize| &prep.steps[number.clamp(1, prep.steps.len()) - 1];
+    let place_at = |number: usize| lines[step_at(number).line].place.clone();
+    let mut variables = Variables::default();
+    variables.set("RPM_SOURCE_DIR", BUILD_FOLDER);
+    variables.set("RPM_BUILD_DIR", BUILD_FOLDER);
+    let mut patching = Patching::new(source.file_name, variables, &prep.top_folder());
+    for mut command in shell::parse(&script) {
+        // A function runs only if it is called.
+        command.condition = command
+            .condition
+            .or(command.function.map(|it| (command.line, it)));
+        patching
+            .follow(&command)
+            .map_err(|mistake| match mistake.place.line {
+                // It is about a macro, which has no line of the script.
+                0 => Mistake {
+                    help: Doubt::about(&mistake.place, "").mistake().help,
+                    place: place_at(command.line),
+                    ..mistake
+                },
+                line => Mistake {
+                    place: place_at(line),
+                    ..mistake
+                },
+            })?;
+    }
+    let mut listing = Listing::default();
+    for applied in patching.applied {
+        let mut declared = preamble.patches.iter().chain(&preamble.sources);
+        let declaration = declared.find(|it| it.name() == applied.name);
+        let command = place_at(applied.line);
+        let mut listed = Listed::new(
+            applied.name.as_str(),
+            declaration.map_or(command.clone(), |it| lines[it.line].place.clone()),
+        );
+        listed.name = path_of_source(source, &applied.name).into();
+        listed.options = applied.options;
+        listed.command = step_at(applied.line).is_alone.then_some(command);
+        listing.patches.push(listed);
+    }
+    let others: Vec<Place> = patching.others.into_iter().map(place_at).collect();
+    listing.note_commands("%prep", &others);
+    Ok(listing)
+}
+
+fn upstream(source: &Source<'_>, preamble: &Preamble, macros: &mut Macros) -> Upstream {
+    let main = preamble.sources.iter().min_by_key(|it| it.number);
+    let archive = main.and_then(|it| known(it.name()));
+    let url = main.map(|it| it.value.split('#').next().unwrap_or_default());
+    // Fedora's `sources` has lines such as `SHA512 (NAME) = DIGITS`.
+    let sums = source.text_of("sources").unwrap_or_default();
+    let sum_of = |name: &String| {
+        sums.lines()
+            .find_map(|it| Checksum::of(it.split_once(&format!("({name}) = "))?.1.trim()))
+    };
+    Upstream {
+        name: known(&macros.expand("%{name}")),
+        version: known(&macros.expand("%{version}")),
+        checksum: archive.as_ref().and_then(sum_of),
+        archive,
+        url: url
+            .filter(|it| it.contains("://") && is_known(it))
+            .map(str::to_owned),
+        git: None,
+    }
+}

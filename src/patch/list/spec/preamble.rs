@@ -1,0 +1,144 @@
+//! The tags of a spec file, and the section that each line is in.
+
+use super::lines::{Doubt, Line};
+use super::macros::Macros;
+use crate::patch::list::model::last_part;
+use crate::patch::list::shell::BUILD_FOLDER;
+use crate::patch::list::unknown::{is_known, starts_unknown};
+
+/// Those that have neither tags nor patches.
+const OTHER_SECTIONS: [&str; 15] = [
+    "%description",
+    "%build",
+    "%conf",
+    "%install",
+    "%check",
+    "%clean",
+    "%files",
+    "%generate_buildrequires",
+    "%pre",
+    "%post",
+    "%preun",
+    "%postun",
+    "%pretrans",
+    "%posttrans",
+    "%verifyscript",
+];
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Section {
+    #[default]
+    Tags,
+    Patches,
+    Sources,
+    Prep,
+    Other,
+}
+
+/// A `Patch` or a `Source`. Lines are named by their indexes among those that count.
+pub struct Declared {
+    pub number: u64,
+    /// A name or a URL.
+    pub value: String,
+    pub line: usize,
+}
+
+impl Declared {
+    /// A URL may end with `#/NAME`.
+    pub fn name(&self) -> &str {
+        last_part(&self.value)
+    }
+}
+
+#[derive(Default)]
+pub struct Preamble {
+    section: Section,
+    count: usize,
+    pub patches: Vec<Declared>,
+    pub sources: Vec<Declared>,
+    /// The lines of `%prep`, each with the fuzz and the flags that its macros give at that point.
+    pub prep: Vec<(usize, String)>,
+    /// There is no `%prep`, and `BuildSystem:` stands for one.
+    pub has_build_system: bool,
+    /// The first thing that may declare a patch, and cannot be read.
+    pub doubt: Option<Doubt>,
+}
+
+impl Preamble {
+    pub fn add(&mut self, line: &Line, macros: &mut Macros) {
+        let index = self.count;
+        self.count += 1;
+        let text = line.text.trim();
+        self.section = match line.raw.split_whitespace().next().unwrap_or_default() {
+            "%package" => Section::Tags,
+            "%patchlist" => Section::Patches,
+            "%sourcelist" => Section::Sources,
+            "%prep" => Section::Prep,
+            word if OTHER_SECTIONS.contains(&word) => Section::Other,
+            _ => return self.add_to_section(index, line, text, macros),
+        };
+    }
+
+    fn add_to_section(&mut self, index: usize, line: &Line, text: &str, macros: &mut Macros) {
+        match self.section {
+            Section::Prep => {
+                let options =
+                    macros.expand("--fuzz=%{_default_patch_fuzz} %{_default_patch_flags}");
+                self.prep.push((index, options));
+            }
+            _ if text.is_empty() => {}
+            Section::Patches => self.declare("patch", text, index, line, macros),
+            Section::Sources => self.declare("source", text, index, line, macros),
+            Section::Tags if starts_unknown(text) => {
+                let raw = line.raw.to_lowercase();
+                if raw.contains("patch") && !raw.contains("%global") && !raw.contains("%define") {
+                    self.doubt
+                        .get_or_insert_with(|| Doubt::about(&line.place, text));
+                }
+            }
+            Section::Tags => {
+                if let Some((tag, value)) = text.split_once(':') {
+                    self.declare(
+                        &tag.trim_end().to_lowercase(),
+                        value.trim(),
+                        index,
+                        line,
+                        macros,
+                    );
+                }
+            }
+            Section::Other => {}
+        }
+    }
+
+    fn declare(&mut self, tag: &str, value: &str, index: usize, line: &Line, macros: &mut Macros) {
+        let kind = tag.trim_end_matches(|it: char| it.is_ascii_digit());
+        let list = match kind {
+            "patch" => &mut self.patches,
+            "source" => &mut self.sources,
+            "name" | "version" | "release" | "url" => return macros.define(kind, value),
+            _ => {
+                self.has_build_system |= kind == "buildsystem";
+                if kind.starts_with("patch") && !is_known(kind) {
+                    self.doubt
+                        .get_or_insert_with(|| Doubt::about(&line.place, kind));
+                }
+                return;
+            }
+        };
+        // One without a number comes after the highest so far.
+        let next = list
+            .iter()
+            .map(|it| it.number.saturating_add(1))
+            .max()
+            .unwrap_or(0);
+        let declared = Declared {
+            number: tag[kind.len()..].parse().unwrap_or(next),
+            value: value.to_owned(),
+            line: index,
+        };
+        let name = format!("{}{}", kind.to_uppercase(), declared.number);
+        macros.define(&name, &format!("{BUILD_FOLDER}/{}", declared.name()));
+        list.push(declared);
+    }
+}
