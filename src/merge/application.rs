@@ -121,22 +121,7 @@ impl<'a> Application<'a> {
             self.check_not_behind_link(diff, &source)?;
             self.check_not_under_other_strip(diff, &source)?;
         }
-        let entry = match self.outcome(diff, &path, current, occupant)? {
-            FileOutcome::Done(entry, fit) => {
-                self.fit.add(fit);
-                entry
-            }
-            FileOutcome::Present(doubt) => {
-                self.fit.doubt = self.fit.doubt.or(doubt);
-                self.present.push((diff, path.clone()));
-                occupant
-            }
-            FileOutcome::Rejected(rejection) => {
-                let entry = rejection.entry;
-                self.rejections.push(*rejection);
-                entry
-            }
-        };
+        let entry = self.result_of(diff, &path, current, occupant)?;
         if diff.binary.is_some() {
             self.count_binary(entry)?;
         }
@@ -151,6 +136,52 @@ impl<'a> Application<'a> {
             None => self.remove(path),
         }
         Ok(())
+    }
+
+    /// What `path` is to hold. Takes note of a diff that does not just go in.
+    fn result_of(
+        &mut self,
+        diff: &'a FileDiff<'a>,
+        path: &BString,
+        current: Option<Entry>,
+        occupant: Option<Entry>,
+    ) -> Result<Option<Entry>> {
+        let removes_empty = self.job.options.remove_empty;
+        let outcome = if removes_empty && current.is_none() && diff.may_empty() && !diff.new.absent
+        {
+            FileOutcome::Present(None)
+        } else {
+            self.outcome(diff, path, current, occupant)?
+        };
+        match outcome {
+            FileOutcome::Done(entry, fit) => {
+                self.fit.add(fit);
+                if removes_empty {
+                    self.unless_empty(entry)
+                } else {
+                    Ok(entry)
+                }
+            }
+            FileOutcome::Present(doubt) => {
+                self.fit.doubt = self.fit.doubt.or(doubt);
+                self.present.push((diff, path.clone()));
+                Ok(occupant)
+            }
+            FileOutcome::Rejected(rejection) => {
+                let entry = rejection.entry;
+                self.rejections.push(*rejection);
+                Ok(entry)
+            }
+        }
+    }
+
+    fn unless_empty(&self, entry: Option<Entry>) -> Result<Option<Entry>> {
+        match entry {
+            Some(file) if file.mode.is_regular() && self.repo.store.blob_size(file.id)? == 0 => {
+                Ok(None)
+            }
+            _ => Ok(entry),
+        }
     }
 
     fn put(&mut self, diff: &FileDiff<'_>, path: BString, entry: Entry) {

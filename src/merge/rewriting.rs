@@ -109,7 +109,7 @@ impl Rewriter<'_> {
             sides.reverse();
         }
         let style = Style {
-            strip: options.strip,
+            strip: options.prefix_depth(),
             ..Style::PLAIN
         };
         diffing::patch(store, sides[0], sides[1], style.into())
@@ -159,7 +159,7 @@ impl Rewriter<'_> {
                 *claim = self.claim_renamed(section.diff, &mut left)?;
             }
         }
-        let dialect = Dialect::of(sections, self.job.options.strip);
+        let dialect = Dialect::of(sections, self.job.options.prefix_depth());
         let mut body = Vec::new();
         for (section, claim) in sections.iter().zip(claims) {
             body.extend_from_slice(section.prose);

@@ -61,6 +61,9 @@ impl<'a> ParsedPatch<'a> {
         if file.options.reverse {
             patch::reverse(&mut patch.diffs);
         }
+        for diff in &mut patch.diffs {
+            diff.ignores_whitespace = file.options.ignore_whitespace;
+        }
         let header = Header::parse(patch.header, message.charset.as_deref(), &file.name);
         Ok(Self {
             key: file.describe(Key::build("diffs").with(patch.body)).finish(),

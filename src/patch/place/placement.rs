@@ -1,6 +1,6 @@
 //! Places the hunks of a diff one after the other, and applies those that fit.
 
-use super::search::{Endings, Match, Search};
+use super::search::{Endings, Match, Search, is_alike};
 use super::sides::{Doubt, Found, Sides};
 use crate::diff::Lines;
 use crate::patch::line::{Line, Role};
@@ -38,6 +38,9 @@ impl<'a> Placement<'a> {
     pub fn new(content: &'a [u8], diff: &FileDiff<'_>, fuzz: usize, target: Target) -> Self {
         let with = |endings| Self::with_endings(Lines::new(content), diff, fuzz, target, endings);
         let exact = with(Endings::Exact);
+        if diff.ignores_whitespace && exact.failures() > 0 {
+            return with(Endings::IgnoreSpace);
+        }
         // A patch that an editor turned into CRLF no longer says which lines had a CR of their own.
         if diff.converted && content.contains(&b'\r') {
             let lenient = with(Endings::IgnoreCr);
@@ -69,7 +72,9 @@ impl<'a> Placement<'a> {
                 anchors: true,
             };
             let sides = Sides::new(hunk, search, fuzz);
-            let (found, doubt) = match target {
+            // Such a hunk's two sides would each pass for the other.
+            let is_blind = endings == Endings::IgnoreSpace && changes_only_space(hunk);
+            let (found, doubt) = match if is_blind { Target::Original } else { target } {
                 Target::Original => (sides.fit().map_or(Found::Neither, Found::Old), None),
                 Target::Other => sides.weigh(),
             };
@@ -133,6 +138,12 @@ impl<'a> Placement<'a> {
         output.keep_until(self.file.len() as isize);
         output.text
     }
+}
+
+fn changes_only_space(hunk: &Hunk<'_>) -> bool {
+    let mut pairs = hunk.old().zip(hunk.new_side());
+    hunk.old().count() == hunk.new_side().count()
+        && pairs.all(|(old, new)| is_alike(old.text, new.text))
 }
 
 /// The patched file, written from the top down.

@@ -59,6 +59,8 @@ pub struct Match {
 pub enum Endings {
     Exact,
     IgnoreCr,
+    /// Any run of blanks is like any other, and those at the end of a line do not count.
+    IgnoreSpace,
 }
 
 #[derive(Clone, Copy)]
@@ -151,7 +153,23 @@ impl Search<'_> {
             let Some(found) = line_at(self.file, at + index as isize) else {
                 return false;
             };
-            wanted.is(found) || self.endings == Endings::IgnoreCr && wanted.text == chomp(found)
+            wanted.is(found)
+                || match self.endings {
+                    Endings::Exact => false,
+                    Endings::IgnoreCr => wanted.text == chomp(found),
+                    Endings::IgnoreSpace => is_alike(wanted.text, found),
+                }
         })
     }
+}
+
+/// Whether two lines differ in nothing but their amounts of white space.
+pub fn is_alike(one: &[u8], other: &[u8]) -> bool {
+    fn parts(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+        let runs = line
+            .trim_ascii_end()
+            .chunk_by(|a, b| a.is_ascii_whitespace() == b.is_ascii_whitespace());
+        runs.map(<[u8]>::trim_ascii)
+    }
+    parts(one).eq(parts(other))
 }
