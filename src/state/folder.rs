@@ -59,6 +59,11 @@ impl StateDir {
         self.0.join("cache")
     }
 
+    /// Archives and patches from URLs, each in a folder that is named by its SHA-256.
+    pub fn downloads(&self) -> PathBuf {
+        self.0.join("downloads")
+    }
+
     pub fn logs(&self) -> PathBuf {
         self.0.join("logs")
     }

@@ -1,6 +1,7 @@
 //! Imports a release tarball as one commit, which depends only on what the archive holds.
 
 use std::io::{BufReader, Seek};
+use std::path::Path;
 
 use bstr::ByteSlice;
 
@@ -20,16 +21,21 @@ pub struct Import {
     pub objects: Vec<Oid>,
 }
 
-pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -> Result<Import> {
+pub fn import(
+    project: &Project,
+    scope: ScopeId,
+    name: &Name,
+    path: &Path,
+    imports: &Table,
+) -> Result<Import> {
     let repo = project.repo(scope)?;
     let store = &repo.store;
-    let path = project.dir.join(name.as_str());
     let committer = project.committer(scope);
-    let (mut file, _) = files::open(&path)
+    let (mut file, _) = files::open(path)
         .map_err(|error| error.help("the path starts from the Recipefile's folder"))?;
     let digest = blake3::Hasher::new()
         .update_reader(&file)
-        .reading(&path)?
+        .reading(path)?
         .finalize();
     let key = Key::build("archive")
         .with(digest.as_bytes())
@@ -48,10 +54,10 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
         });
     }
 
-    file.rewind().reading(&path)?;
-    let reader = compression::reader(BufReader::new(file)).reading(&path)?;
-    let contents =
-        tarball::unpack(store, &project.cores, reader).map_err(|error| error.context(name))?;
+    file.rewind().reading(path)?;
+    let reader = compression::reader(BufReader::new(file)).reading(path)?;
+    let contents = tarball::unpack(store, &project.cores, reader)
+        .map_err(|error| error.context(text::without_credentials(name)))?;
     let tree = with_endings_of_blobs(repo, contents.tree)?;
     let title = match &contents.top_folder {
         Some(folder) => text::prose(folder),
@@ -64,7 +70,10 @@ pub fn import(project: &Project, scope: ScopeId, name: &Name, imports: &Table) -
         ..Commit::anonymous(tree, Vec::new(), &format!("Import {title}\n"))
     })?;
     imports.put(key, &commit);
-    imports.keep_for(&project.address(scope, name), &[key]);
+    imports.keep_for(
+        &project.address(scope, &text::without_credentials(name)),
+        &[key],
+    );
     let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::lookup::{COMMAND_MARK, Lookup, Method, OVERRIDDEN};
 use super::lookups::{Lookups, Slot};
-use super::{archive, submodule};
+use super::{archive, download, submodule};
 use crate::build::project::Project;
 use crate::build::shell;
 use crate::error::{Error, Result};
@@ -48,7 +48,8 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
             lookup
         }
         BaseSource::Archive(path) => {
-            let import = archive::import(project, scope, path, imports)
+            let import = download::locate(project, path, node.sha256.as_ref())
+                .and_then(|file| archive::import(project, scope, path, &file, imports))
                 .map_err(|error| error.at(&path.span))?;
             lookups
                 .imported
@@ -57,7 +58,7 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
                 .extend(import.objects);
             Lookup {
                 method: Method::Known(import.commit),
-                ..lookup_of(&path.with(format!("archive {path}")))?
+                ..lookup_of(&path.with(format!("archive {}", text::without_credentials(path))))?
             }
         }
     };

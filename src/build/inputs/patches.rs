@@ -2,14 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
+use super::download;
+use super::lists::List;
 use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::limits;
-use crate::patch::{self, Options, list};
-use crate::recipefile::{Body, Content, Name};
+use crate::patch::{self, Options};
+use crate::recipefile::{Body, Content, Name, is_download};
 use crate::support::key::{Key, KeyBuilder};
-use crate::support::{files, glob};
+use crate::support::{files, glob, text};
 
 #[derive(Clone)]
 pub struct PatchFile {
@@ -54,20 +56,10 @@ struct Named {
     path: PathBuf,
     spelling: String,
     options: Options,
-    line: Option<usize>,
-}
-
-/// The list that a `series` node reads: the vendor's if there is one.
-pub fn list_path(project: &Project, list: &Name, vendor: Option<&Name>) -> PathBuf {
-    let path = project.dir.join(list.as_str());
-    let file_name = path.file_name().unwrap_or_default().to_string_lossy();
-    let vendors = vendor
-        .into_iter()
-        .flat_map(|vendor| [vendor.to_string(), vendor.to_lowercase()]);
-    vendors
-        .map(|vendor| path.with_file_name(format!("{vendor}.{file_name}")))
-        .find(|path| path.is_file())
-        .unwrap_or_else(|| path.clone())
+    /// The list, or a file that it includes, and the line there.
+    place: Option<(PathBuf, usize)>,
+    /// Set if `path` is a download.
+    url: Option<String>,
 }
 
 /// The files of each `patch` and `series`, in order.
@@ -98,40 +90,45 @@ struct Node<'a> {
     name: &'a Name,
     options: &'a Options,
     /// The list that a `series` reads.
-    list: Option<PathBuf>,
+    list: Option<List<'a>>,
+    sha256: Option<&'a Name>,
 }
 
 impl<'a> Node<'a> {
-    fn of(project: &Project, index: usize, content: &'a Content) -> Option<Self> {
-        match content {
+    fn of(project: &'a Project, index: usize, content: &'a Content) -> Option<Self> {
+        let (name, options, sha256) = match content {
             Content::Patch {
-                pattern, options, ..
-            } => Some(Self {
-                index,
-                name: pattern,
+                pattern,
                 options,
-                list: None,
-            }),
-            Content::Series {
-                list,
-                vendor,
-                options,
+                sha256,
                 ..
-            } => Some(Self {
-                index,
-                name: list,
-                options,
-                list: Some(list_path(project, list, vendor.as_ref())),
-            }),
-            _ => None,
-        }
+            } => (pattern, options, sha256.as_ref()),
+            Content::Series { list, options, .. } => (list, options, None),
+            _ => return None,
+        };
+        Some(Self {
+            index,
+            name,
+            options,
+            list: List::of(project, content),
+            sha256,
+        })
     }
 
     fn named(&self, project: &Project) -> Result<Vec<Named>> {
-        match &self.list {
-            Some(list) => by_list(project, list, self.options),
-            None => by_pattern(project, self.name, self.options),
+        if let Some(list) = &self.list {
+            return by_list(project, list, self.options);
         }
+        if self.sha256.is_none() {
+            return by_pattern(project, self.name, self.options);
+        }
+        Ok(vec![Named {
+            path: download::locate(project, self.name, self.sha256)?,
+            spelling: text::without_credentials(self.name),
+            options: self.options.clone(),
+            place: None,
+            url: is_download(self.name).then(|| text::without_credentials(self.name)),
+        }])
     }
 
     /// Adds the files that cannot be read to `errors`.
@@ -149,14 +146,14 @@ impl<'a> Node<'a> {
         for (patch, content) in named.into_iter().zip(contents) {
             match content {
                 Ok((key, bytes)) => files.push(PatchFile {
-                    name: project.relative(&patch.path),
+                    name: patch.url.unwrap_or_else(|| project.relative(&patch.path)),
                     path: patch.path,
                     bytes,
                     key,
                     options: patch.options,
                     from: None,
                     content: self.index,
-                    line: patch.line,
+                    line: patch.place.map(|(_, line)| line),
                     spelling: patch.spelling,
                 }),
                 Err(_) if !patch.path.exists() => errors.push(self.missing(project, &patch)),
@@ -168,7 +165,7 @@ impl<'a> Node<'a> {
 
     fn missing(&self, project: &Project, patch: &Named) -> Error {
         let spelling = &patch.spelling;
-        if let (Some(list), Some(line)) = (&self.list, patch.line) {
+        if let Some((list, line)) = &patch.place {
             let list = project.relative(list);
             let error = Error::usage(format_args!(
                 "{list}:{line}: the patch {spelling} is missing"
@@ -275,42 +272,40 @@ fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Ve
         spelling: path.to_string_lossy().into_owned(),
         path: project.dir.join(path),
         options: options.clone(),
-        line: None,
+        place: None,
+        url: None,
     };
     Ok(paths.into_iter().map(named).collect())
 }
 
-fn by_list(project: &Project, path: &Path, options: &Options) -> Result<Vec<Named>> {
-    let file_name = path.file_name().unwrap_or_default().as_encoded_bytes();
-    let text = project
-        .files
-        .read(path, limits::RECIPEFILE_BYTES)
-        .map_err(|error| {
-            suggest_file(error, path, "the path starts from the Recipefile's folder")
-        })?;
-    let listed = list::parse(file_name, &text)
-        .map_err(|malformed| malformed.in_file(project.relative(path)))?;
-    let named = |listed: list::Listed| {
-        let mut file = files::parent(path).join(files::path_of(&listed.name));
-        if list::is_dpatch_list(file_name)
-            && !file.is_file()
-            && file.with_added_extension("dpatch").is_file()
-        {
-            file.add_extension("dpatch");
-        }
-        let options = Options {
-            strip: listed.strip.unwrap_or(options.strip),
-            reverse: listed.reverse != options.reverse,
-            ..options.clone()
+fn by_list(project: &Project, list: &List<'_>, options: &Options) -> Result<Vec<Named>> {
+    let listing = list.listing().map_err(|error| match list.path.exists() {
+        true => error,
+        false => suggest_file(
+            error,
+            &list.path,
+            "the path starts from the Recipefile's folder",
+        ),
+    })?;
+    let mut patches = Vec::new();
+    for listed in listing.patches {
+        let mut named = Named {
+            path: list.path_of(&listed.name),
+            spelling: listed.spelling.to_string(),
+            options: listed.options.over(options),
+            place: Some((list.path_of(&listed.place.file), listed.place.line)),
+            url: None,
         };
-        Named {
-            path: file,
-            spelling: listed.name.to_string(),
-            options,
-            line: Some(listed.line),
+        if let Some((url, sum)) = listed
+            .download
+            .filter(|(url, _)| is_download(url) && !named.path.exists())
+        {
+            named.path = download::download(project, &url, &sum)?;
+            named.url = Some(text::without_credentials(&url));
         }
-    };
-    Ok(listed.into_iter().map(named).collect())
+        patches.push(named);
+    }
+    Ok(patches)
 }
 
 /// A folder that has run out of patches is fine. One that is not there is a mistake.

@@ -4,12 +4,13 @@ use bstr::ByteSlice;
 
 use super::draft::Draft;
 use crate::build::Project;
+use crate::build::inputs::download;
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo};
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, fill};
 use crate::limits;
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{BaseSource, Name, Step};
+use crate::recipefile::{Base, BaseSource, Name, Step, is_download};
 use crate::support::text;
 use crate::workflows::open::Revision;
 
@@ -74,9 +75,8 @@ pub fn declare(
         (BaseSource::Ref(old), _) if old.span.range == node.name.span.range => {
             editor.add_property(&node.name, "ref", rev);
         }
-        (BaseSource::Ref(old) | BaseSource::Archive(old), _) => {
-            editor.replace_argument(old, &[rev.to_owned()]);
-        }
+        (BaseSource::Ref(old), _) => editor.replace_argument(old, &[rev.to_owned()]),
+        (BaseSource::Archive(old), _) => replace_archive(&project, node, old, rev, &mut editor)?,
         (BaseSource::RefFile(path), Some(commit)) => {
             let path = project.dir.join(path.as_str());
             let old = project.files.read(&path, limits::RECIPEFILE_BYTES)?;
@@ -148,6 +148,27 @@ fn rename(
 }
 
 /// Not so if `{base}` is in the name of a topic.
+/// The checksum is that of the file as it is now, as a pin is the commit that a branch has now.
+fn replace_archive(
+    project: &Project,
+    node: &Base,
+    old: &Name,
+    new: &str,
+    editor: &mut Editor<'_>,
+) -> Result<()> {
+    editor.replace_argument(old, &[new.to_owned()]);
+    let sum = match &node.sha256 {
+        _ if is_download(new) => download::download_first(project, new, None)?,
+        Some(_) => download::sha256_of(&project.dir.join(new))?,
+        None => return Ok(()),
+    };
+    match &node.sha256 {
+        Some(old) => editor.replace_argument(old, &[sum]),
+        None => editor.add_property(&node.name, "sha256", &sum),
+    }
+    Ok(())
+}
+
 fn has_same_topics(old: &Graph, new: &Graph) -> bool {
     let names = |graph: &Graph| -> Vec<String> {
         graph.topics.iter().map(|it| it.name.to_string()).collect()

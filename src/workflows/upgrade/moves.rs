@@ -8,7 +8,7 @@ use crate::build::{Fetch, Outcomes, Project, Run};
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId};
-use crate::recipefile::BaseSource;
+use crate::recipefile::{BaseSource, is_download};
 use crate::workflows::open::{BaseMove, NewPin, Revision};
 use crate::workflows::upkeep::Action;
 
@@ -132,7 +132,9 @@ impl Finder<'_> {
     /// A revision or an archive of the command line.
     fn resolve_given(&self, draft: &Draft<'_>, id: BaseId, rev: &str) -> Result<Revision> {
         let node = &self.project.graph[id].node;
-        if matches!(node.source, BaseSource::Archive(_)) && self.project.dir.join(rev).is_file() {
+        if matches!(node.source, BaseSource::Archive(_))
+            && (is_download(rev) || self.project.dir.join(rev).is_file())
+        {
             return Ok(self.resolve_as(draft, id, rev)?.revision);
         }
         let found = self.resolve(draft, &node.name, Some(rev), self.update(draft, &node.name))?;

@@ -1,0 +1,156 @@
+//! Archives and patches by URL. Each is fetched once, by curl, which knows the user's proxies and
+//! certificates, and is kept under its checksum.
+
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use sha2::{Digest, Sha256, Sha512};
+
+use crate::build::project::Project;
+use crate::build::settings::Event;
+use crate::error::{Error, IoContext, Result};
+use crate::limits;
+use crate::patch::list::Checksum;
+use crate::recipefile::{Name, is_download};
+use crate::support::{files, text};
+
+/// The file that an `archive=` or a `patch` names, once it is known to have the sum `sha256`.
+pub fn locate(project: &Project, name: &Name, sha256: Option<&Name>) -> Result<PathBuf> {
+    let path = project.dir.join(name.as_str());
+    match sha256 {
+        Some(sum) if is_download(name) => download(project, name, sum),
+        Some(sum) => require_sum(name, sum, &sha256_of(&path)?).map(|()| path),
+        None => Ok(path),
+    }
+}
+
+pub fn download(project: &Project, url: &str, sha256: &str) -> Result<PathBuf> {
+    let path = kept_at(project, url, sha256);
+    if sha256_of(&path).is_ok_and(|it| it == sha256) {
+        return Ok(path);
+    }
+    fetch(project, url, |_, found| require_sum(url, sha256, found))?;
+    Ok(path)
+}
+
+/// For a URL whose SHA-256 is not known yet, which this returns.
+pub fn download_first(project: &Project, url: &str, expected: Option<&Checksum>) -> Result<String> {
+    fetch(project, url, |path, _| {
+        expected.map_or(Ok(()), |sum| require_checksum(url, path, sum))
+    })
+}
+
+/// `name` is what to call the file at `path`.
+pub fn require_checksum(name: &str, path: &Path, expected: &Checksum) -> Result<()> {
+    match expected {
+        Checksum::Sha256(sum) => require_sum(name, sum, &sha256_of(path)?),
+        Checksum::Sha512(sum) => require_sum(name, sum, &digest::<Sha512>(path)?),
+    }
+}
+
+fn require_sum(name: &str, expected: &str, found: &str) -> Result<()> {
+    if expected == found {
+        return Ok(());
+    }
+    let name = text::without_credentials(name);
+    let message =
+        format!("{name} is not the file that is meant\nexpected {expected}\n   found {found}");
+    Err(Error::failed(message).help("find out why it has changed before you change the checksum"))
+}
+
+/// It keeps its name, which is the subject of a patch that has no other.
+fn kept_at(project: &Project, url: &str, sha256: &str) -> PathBuf {
+    let name = url
+        .split(['?', '#'])
+        .next()
+        .and_then(|it| it.rsplit('/').next());
+    project
+        .state
+        .downloads()
+        .join(sha256)
+        .join(files::slug(name.unwrap_or_default(), 100))
+}
+
+/// Keeps the file if `accept` does, which is given its path and its SHA-256. Returns that sum.
+fn fetch(
+    project: &Project,
+    url: &str,
+    accept: impl FnOnce(&Path, &str) -> Result<()>,
+) -> Result<String> {
+    let shown = text::without_credentials(url);
+    if project.settings.is_offline {
+        return Err(
+            Error::failed(format_args!("{shown} has not been downloaded"))
+                .help("run without `--offline` once"),
+        );
+    }
+    project.tell(Event::Fetching(&shown));
+    project.state.create()?;
+    let folder = project.state.downloads();
+    fs::create_dir_all(&folder).writing(&folder)?;
+    let temporary = tempfile::tempdir_in(&folder).writing(&folder)?;
+    let file = temporary.path().join("file");
+    let output = curl(project, url, &file).output().map_err(|cause| {
+        Error::broken(format_args!("cannot run curl: {cause}")).help("install curl")
+    })?;
+    if !output.status.success() {
+        let said = text::without_credentials(text::prose(&output.stderr).trim());
+        return Err(
+            Error::broken(format_args!("cannot download {shown}: {said}"))
+                .help("check the URL, the network and your proxy settings"),
+        );
+    }
+    // Curl makes no file of an empty answer.
+    fs::File::options()
+        .create(true)
+        .append(true)
+        .open(&file)
+        .writing(&file)?;
+    let sum = sha256_of(&file)?;
+    accept(&file, &sum)?;
+    let path = kept_at(project, url, &sum);
+    fs::create_dir_all(files::parent(&path)).writing(&path)?;
+    fs::rename(&file, &path).writing(&path)?;
+    Ok(sum)
+}
+
+fn curl(project: &Project, url: &str, file: &Path) -> Command {
+    let mut command = Command::new("curl");
+    command
+        .args([
+            "--fail",
+            "--silent",
+            "--show-error",
+            "--location",
+            "--globoff",
+        ])
+        .args(["--proto", "=http,https", "--proto-redir", "=http,https"])
+        .args(["--connect-timeout", "60", "--speed-time", "120"])
+        .args(["--max-filesize", &limits::ARCHIVE_BYTES.to_string()])
+        .args(["--url", url, "--output"])
+        .arg(file)
+        .stdin(Stdio::null());
+    // As for git, this goes before the proxies in the environment.
+    if let Some(proxy) = project.repo(0).ok().and_then(|it| it.config("http.proxy")) {
+        command.args(["--proxy", &proxy]);
+    }
+    command
+}
+
+pub fn sha256_of(path: &Path) -> Result<String> {
+    digest::<Sha256>(path)
+}
+
+fn digest<D: Digest>(path: &Path) -> Result<String> {
+    let (mut file, _) = files::open(path)?;
+    let mut hasher = D::new();
+    let mut buffer = vec![0; 64 << 10];
+    loop {
+        match file.read(&mut buffer).reading(path)? {
+            0 => return Ok(hex::encode(hasher.finalize())),
+            length => hasher.update(&buffer[..length]),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Archives and patches by URL.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+
+use crate::support::*;
+
+/// Serves `~/www`, also as a proxy, and notes each request in `~/requests`.
+fn serve(repo: &Repo) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let home = repo.at("..").without_cleanup();
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            let head = BufReader::new(&stream).lines().map_while(Result::ok);
+            let head: Vec<_> = head.take_while(|line| !line.is_empty()).collect();
+            let target = head[0].split(' ').nth(1).unwrap();
+            home.write("requests", format!("{}{target}\n", home.read("requests")));
+            let answer = match std::fs::read(
+                home.path
+                    .join("www")
+                    .join(target.rsplit('/').next().unwrap()),
+            ) {
+                Ok(content) => [b"HTTP/1.0 200 OK\r\n\r\n", &content[..]].concat(),
+                Err(_) => b"HTTP/1.0 404 Not Found\r\n\r\n".to_vec(),
+            };
+            stream.write_all(&answer).unwrap();
+        }
+    });
+    url
+}
+
+fn published() -> (Repo, String) {
+    let repo = Repo::with(
+        "touch ~/requests; mkpatch ../www/fix.patch 'line a 5 fixed'
+        git archive --prefix=w-1/ -o ../www/w-1.tar.gz main
+        on v2 'line b 1 newer'; git archive --prefix=w-2/ -o ../www/w-2.tar.gz v2",
+        "",
+    );
+    let url = serve(&repo);
+    (repo, url)
+}
+
+fn sum(repo: &Repo, name: &str) -> String {
+    repo.sh(&format!("sha256sum <~/www/{name} | cut -c-64"))
+}
+
+fn write_recipefile(repo: &Repo, url: &str) {
+    let [archive, patch] = ["w-1.tar.gz", "fix.patch"]
+        .map(|it| format!("\"{url}/{it}\" sha256=\"{}\"", sum(repo, it)));
+    repo.write(
+        "Recipefile",
+        format!("base \"b\" archive={archive}\ntopic \"t\" {{ patch {patch}; }}\nrecipe \"r\" {{ base \"b\"; apply \"t\"; }}\n"),
+    );
+}
+
+#[test]
+fn a_file_is_downloaded_once_and_kept_for_offline_use() {
+    if lacks(&["curl"]) {
+        return;
+    }
+    let (repo, url) = published();
+    write_recipefile(&repo, &url.replace("//", "//user:secret@"));
+    repo.recipe("build --offline")
+        .exits(1)
+        .says("has not been downloaded");
+    repo.try_sh("recipe build -vv; recipe lock; recipe clean; recipe build --offline; recipe list; recipe verify")
+        .ok()
+        .never_says("secret");
+    assert_eq!(
+        [repo.line("r:a", 5), repo.subjects("r")[1].clone()],
+        ["fixed", "fix"]
+    );
+    assert_eq!(repo.read("../requests").lines().count(), 2);
+    repo.try_sh("grep -r secret .recipe Recipefile.lock")
+        .exits(1);
+
+    repo.sh(&format!(
+        "recipe upgrade b={url}/w-2.tar.gz; recipe build --offline"
+    ));
+    assert!(repo.read("Recipefile").contains(&sum(&repo, "w-2.tar.gz")));
+    assert_eq!(repo.line("r:b", 1), "newer");
+    let worktree = repo.open("edit t");
+    worktree
+        .try_sh("line a 9 more; git commit -qa --amend --no-edit; recipe continue")
+        .exits(1)
+        .says("from URLs");
+}
+
+#[test]
+fn another_file_is_refused_with_both_sums_and_a_url_needs_one() {
+    if lacks(&["curl"]) {
+        return;
+    }
+    let (repo, url) = published();
+    write_recipefile(&repo, &url);
+    let expected = sum(&repo, "fix.patch");
+    repo.sh("echo >>~/www/fix.patch");
+    repo.recipe("build")
+        .exits(1)
+        .says(&expected)
+        .says(&sum(&repo, "fix.patch"));
+    assert_eq!(
+        repo.sh("find .recipe/downloads -name '*.patch' -o -name file"),
+        ""
+    );
+    repo.try_sh("rm ~/www/fix.patch; recipe build")
+        .exits(1)
+        .says("404");
+    repo.try_sh("sed -i 's/ sha256=\"[^\"]*\"//' Recipefile; recipe build")
+        .exits(2)
+        .says("needs its checksum");
+}
+
+#[test]
+fn a_download_goes_through_the_proxy_of_the_user() {
+    if lacks(&["curl"]) {
+        return;
+    }
+    for setting in ["export http_proxy=PROXY", "git config http.proxy PROXY"] {
+        let (repo, url) = published();
+        write_recipefile(&repo, "http://127.0.0.1:1");
+        repo.sh(&format!("{}; recipe build", setting.replace("PROXY", &url)));
+        assert!(
+            repo.read("../requests")
+                .contains("http://127.0.0.1:1/w-1.tar.gz"),
+            "{setting}"
+        );
+    }
+}
+
+#[test]
+fn init_checks_a_download_against_the_sum_of_the_package() {
+    if lacks(&["curl"]) {
+        return;
+    }
+    let (upstream, url) = published();
+    upstream.sh("git init -q ../package; cp ../www/fix.patch ../package");
+    let repo = upstream.at("../package");
+    repo.write(
+        "w.spec",
+        format!(
+            "Name: w\nSource: {url}/%{{name}}-1.tar.gz\nPatch: fix.patch\n%prep\n%autosetup -p1\n"
+        ),
+    );
+    let record = |file: &str| {
+        format!(
+            "echo \"SHA512 (w-1.tar.gz) = $(sha512sum <~/www/{file} | cut -c-128)\" >sources; recipe init"
+        )
+    };
+    repo.try_sh(&record("w-2.tar.gz"))
+        .exits(1)
+        .says("is not the file that is meant");
+    repo.sh(&record("w-1.tar.gz"));
+    assert!(repo.read("Recipefile").contains(&sum(&repo, "w-1.tar.gz")));
+    repo.sh("recipe build --offline");
+    assert_eq!(repo.line("patched:a", 5), "fixed");
+}
