@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use crate::build::Project;
-use crate::build::inputs::{PatchFile, command_paths, list_path, read_patches, rules_in};
+use crate::build::inputs::{List, PatchFile, command_paths, read_patches, rules_in};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
 use crate::recipefile::{Body, Content, Rule, Step, Topic};
@@ -68,8 +68,10 @@ pub fn listed(project: &Project, body: &Body) -> Result<Vec<PatchFile>> {
 pub fn lists_of(project: &Project, body: &Body) -> Vec<PathBuf> {
     let mut lists = Vec::new();
     for content in &body.content {
-        if let Content::Series { list, vendor, .. } = content {
-            lists.push(list_path(project, list, vendor.as_ref()));
+        if let Some(list) = List::of(project, content) {
+            let includes = list.listing().map(|it| it.includes).unwrap_or_default();
+            lists.extend(includes.iter().map(|name| list.path_of(name)));
+            lists.push(list.path);
         }
     }
     lists

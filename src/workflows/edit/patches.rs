@@ -30,7 +30,7 @@ pub fn write_back(
         trusts_ids: variant.is_none() && task.untouched.is_some(),
         is_backport: variant.is_some(),
     };
-    let options = options_for_new(&topic.body);
+    let options = options_for_new(project, &topic.body, &old);
     let pieces = pieces::of(project, &writer, &patches, task, commits, &options)?;
     let refiling = Refiling {
         project,

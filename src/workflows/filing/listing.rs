@@ -1,12 +1,14 @@
 //! Changes which patch files a topic lists, in its `series` files or in the Recipefile, and leaves
 //! the lines of all others as they are.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bstr::{BString, ByteSlice};
 
+pub use super::entry::Entry;
+use super::splicing;
 use crate::build::Project;
-use crate::build::inputs::{PatchFile, list_path};
+use crate::build::inputs::{List, PatchFile};
 use crate::diff::Differ;
 use crate::error::{Error, Result};
 use crate::limits;
@@ -15,14 +17,6 @@ use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, Name, quoted};
 use crate::support::{files, glob, text};
 use crate::workflows::writes::Writes;
-
-#[derive(Clone)]
-pub struct Entry {
-    pub path: PathBuf,
-    pub options: Options,
-    /// Which of the old files this is, even if under a new name.
-    pub old: Option<usize>,
-}
 
 /// For each old entry, what now stands in its place. As few as possible are moved.
 fn distribute(count: usize, new: &[Entry]) -> Vec<Vec<&Entry>> {
@@ -61,6 +55,18 @@ pub fn list_line(folder: &Path, entry: &Entry, default: &Options) -> BString {
     if entry.options.reverse != default.reverse {
         line.extend(b" -R");
     }
+    if entry.options.fuzz > default.fuzz {
+        line.extend(format!(" -F{}", entry.options.fuzz).bytes());
+    }
+    if entry.options.remove_empty && !default.remove_empty {
+        line.extend(b" -E");
+    }
+    if entry.options.ignore_whitespace && !default.ignore_whitespace {
+        line.extend(b" -l");
+    }
+    if let (Some(directory), None) = (&entry.options.directory, &default.directory) {
+        line.extend(format!(" -d {directory}").bytes());
+    }
     line
 }
 
@@ -90,22 +96,14 @@ pub fn relist(
                 &[]
             },
         };
-        if node.is_unchanged() {
-            continue;
-        }
-        match content {
-            Content::Series {
-                list,
-                vendor,
-                options,
-                ..
-            } => {
-                let path = list_path(project, list, vendor.as_ref());
-                writes.write(&path, node.rewrite_list(list, &path, options)?);
-            }
-            Content::Patch {
-                pattern, options, ..
-            } => {
+        match (content, List::of(project, content)) {
+            (Content::Series { options, .. }, Some(list)) => node.relist(list, options, writes)?,
+            (
+                Content::Patch {
+                    pattern, options, ..
+                },
+                _,
+            ) if !node.is_unchanged() => {
                 node.require_fit(|it| it == options)?;
                 let names = node.names();
                 if names.is_empty() {
@@ -190,13 +188,56 @@ impl Node<'_> {
             && names.iter().all(matches)
     }
 
-    /// The new text of the list at `path`, which the Recipefile calls `name`.
-    fn rewrite_list(&self, name: &str, path: &Path, options: &Options) -> Result<Vec<u8>> {
-        let bytes = self.project.files.read(path, limits::RECIPEFILE_BYTES)?;
-        self.require_fit(|it| it.directory == options.directory && it.fuzz <= options.fuzz)?;
-        let folder = files::parent(path);
-        let file_name = name.rsplit('/').next().unwrap_or_default();
-        let is_dpatch = list::is_dpatch_list(file_name.as_bytes());
+    fn relist(&self, list: List<'_>, options: &Options, writes: &mut Writes) -> Result<()> {
+        self.warn_of_checksums(&list, writes);
+        if self.is_unchanged() {
+            return Ok(());
+        }
+        if !list.format.is_plain() {
+            let replacements = self.replacements();
+            return splicing::rewrite(
+                self.project,
+                list,
+                options,
+                &replacements,
+                self.appended,
+                writes,
+            );
+        }
+        writes.write(&list.path, self.rewrite_list(&list, options)?);
+        Ok(())
+    }
+
+    fn warn_of_checksums(&self, list: &List<'_>, writes: &Writes) {
+        let has_changed = !self.is_unchanged() || self.entries().any(|it| writes.has(&it.path));
+        if let Some(command) = list.format.checksum_command().filter(|_| has_changed) {
+            let name = self.project.relative(&list.path);
+            self.project.warn(format_args!(
+                "run `{command}`, since {name} has checksums of its patches"
+            ));
+        }
+    }
+
+    /// Each of its old files, with what stands in its place.
+    fn replacements(&self) -> Vec<(&PatchFile, &[&Entry])> {
+        self.own
+            .iter()
+            .map(|&at| (self.old[at], self.slots[at].as_slice()))
+            .collect()
+    }
+
+    fn rewrite_list(&self, list: &List<'_>, options: &Options) -> Result<Vec<u8>> {
+        let bytes = self
+            .project
+            .files
+            .read(&list.path, limits::RECIPEFILE_BYTES)?;
+        let is_dpatch = list.format == list::Format::Dpatch;
+        self.require_fit(|it| {
+            let is_in_folder = it.directory == options.directory;
+            is_in_folder && it.fuzz <= options.fuzz
+                || !is_dpatch && (is_in_folder || options.directory.is_none())
+        })?;
+        let folder = files::parent(&list.path);
         let (decoded, _) = text::decode(&bytes);
         let line_of = |entry: &Entry| match self.old_line(entry, &decoded, folder) {
             Some(line) if !is_dpatch => line,

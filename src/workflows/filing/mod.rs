@@ -2,11 +2,13 @@
 //! `upgrade` and `prune` share this.
 
 mod branch;
+mod entry;
 mod layout;
 pub mod listing;
 mod patches;
 mod refreshed;
 mod sharing;
+mod splicing;
 mod variant;
 
 pub use self::branch::{branch_line, repoint, set_from};

@@ -7,12 +7,12 @@ use super::layout::{Filed, Layout, Owner, Piece};
 use super::listing;
 use super::variant::{add_variant, no_content, variant_content};
 use crate::build::Project;
-use crate::build::inputs::{ParsedPatch, PatchFile};
-use crate::error::Result;
+use crate::build::inputs::{List, ParsedPatch, PatchFile};
+use crate::error::{Error, Result};
 use crate::graph::Topic;
 use crate::patch::Options;
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{Body, Content};
+use crate::recipefile::{Body, Content, is_download};
 use crate::support::files;
 use crate::workflows::bodies;
 use crate::workflows::open::Summary;
@@ -50,11 +50,23 @@ impl Refiling<'_> {
             owner: self.owner,
             shared: &files_of_others(project, topic),
             folder: &folder_for_new(project, &topic.body, old),
-            options: &options_for_new(&topic.body),
+            options: &options_for_new(project, &topic.body, old),
         };
         let mut filed = layout.file(pieces);
         if filed.summary.is_empty() {
             return Ok(None);
+        }
+        let downloads = project.state.downloads();
+        if filed
+            .entries
+            .iter()
+            .any(|it| it.path.starts_with(&downloads) && filed.writes.has(&it.path))
+        {
+            let error = Error::failed(format_args!(
+                "`{}` has patches from URLs, which cannot be written to",
+                topic.name
+            ));
+            return Err(error.help("put them into the project, and name them by their paths"));
         }
         let recipefile = match self.owner {
             Owner::NewVariant(base) => {
@@ -114,6 +126,7 @@ fn relist(layout: &Layout<'_>, topic: &Topic, filed: &mut Filed) -> Result<Vec<u
 
 fn folder_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> PathBuf {
     let neighbour = match (body.content.last(), old.last()) {
+        _ if let Some(last) = model_for_new(project, body, old) => last.path.clone(),
         (Some(Content::Series { list, .. }), _) => project.dir.join(list.as_str()),
         (Some(Content::Patch { .. }), Some(last)) => last.path.clone(),
         (Some(Content::Patch { pattern, .. }), None) => project.dir.join(pattern.as_str()),
@@ -122,7 +135,25 @@ fn folder_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> PathBuf
     files::parent(&neighbour).to_owned()
 }
 
-pub fn options_for_new(body: &Body) -> Options {
+/// In a package's build script, it is the last patch that shows where they go and how they apply.
+fn model_for_new<'a>(
+    project: &Project,
+    body: &Body,
+    old: &[&'a PatchFile],
+) -> Option<&'a PatchFile> {
+    List::of(project, body.content.last()?).filter(|it| !it.format.is_plain())?;
+    let is_own =
+        |file: &&PatchFile| file.content + 1 == body.content.len() && !is_download(&file.name);
+    old.iter().copied().rfind(is_own)
+}
+
+pub fn options_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> Options {
+    if let Some(last) = model_for_new(project, body, old) {
+        return Options {
+            reverse: false,
+            ..last.options.clone()
+        };
+    }
     match body.content.last() {
         Some(Content::Series { options, .. } | Content::Patch { options, .. }) => options.clone(),
         _ => Options::default(),

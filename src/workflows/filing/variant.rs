@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::listing::{self, Entry};
 use crate::build::Project;
-use crate::build::inputs::{list_path, read_resolutions};
+use crate::build::inputs::{List, read_resolutions};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
 use crate::merge::Resolution;
@@ -109,16 +109,10 @@ pub fn variant_content(
             properties(project, options)
         )
     };
-    if let [
-        Content::Series {
-            list,
-            vendor,
-            options,
-            ..
-        },
-    ] = &topic.body.content[..]
+    if let [content @ Content::Series { options, .. }] = &topic.body.content[..]
+        && let Some(list) = List::of(project, content).filter(|it| it.format.is_plain())
     {
-        let folder = files::parent(&list_path(project, list, vendor.as_ref())).to_owned();
+        let folder = files::parent(&list.path).to_owned();
         let is_free = |name: &String| !project.files.is_taken(&folder.join(name));
         let path = folder.join(files::free_name(&files::slug(base, 60), "series", is_free));
         let mut text = Vec::new();
@@ -147,8 +141,14 @@ fn properties(project: &Project, options: &Options) -> String {
     if options.fuzz != 0 {
         text += &format!(" fuzz={}", options.fuzz);
     }
-    if options.reverse {
-        text += &format!(" reverse={}", project.document.true_literal());
+    for (name, is_set) in [
+        ("reverse", options.reverse),
+        ("ignore-whitespace", options.ignore_whitespace),
+        ("remove-empty", options.remove_empty),
+    ] {
+        if is_set {
+            text += &format!(" {name}={}", project.document.true_literal());
+        }
     }
     if let Some(directory) = &options.directory {
         text += &format!(" directory={}", quoted(directory));
