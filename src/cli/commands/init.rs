@@ -3,6 +3,7 @@ use serde_json::json;
 
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
+use crate::cli::views::summary;
 use crate::error::Result;
 use crate::workflows::init;
 
@@ -11,7 +12,7 @@ pub struct Init {
     /// Take the topics and resolutions from the merges of this integration branch
     #[arg(long, value_name = "BRANCH")]
     from: Option<String>,
-    /// The revision to build on [default: found from the layout]
+    /// The revision, or the path or URL of the archive, to build on [default: found from the layout]
     #[arg(long, value_name = "REV")]
     base: Option<String>,
 }
@@ -27,7 +28,18 @@ impl Init {
             self.base.as_deref(),
             context.fetch(),
         )?;
-        out.json(&json!({"file": name, "layout": done.layout, "learned": done.learned}));
+        let reports = done
+            .tried
+            .iter()
+            .flat_map(|it| it.values())
+            .map(|it| &it.report);
+        out.json(&json!({
+            "file": name,
+            "layout": done.layout,
+            "learned": done.learned,
+            "recipes": reports.collect::<Vec<_>>(),
+            "warnings": done.notes,
+        }));
         if let Some(learned) = &done.learned {
             super::learn::print(out, learned);
         }
@@ -35,6 +47,12 @@ impl Init {
             "wrote {name} for {}; `recipe plan` shows what it builds",
             done.layout
         )]);
+        if let Some(outcomes) = &done.tried {
+            summary::print(out, outcomes, summary::Tense::Planned);
+        }
+        for note in &done.notes {
+            out.warn(note);
+        }
         Ok(Exit::Done)
     }
 }

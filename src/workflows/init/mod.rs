@@ -1,17 +1,21 @@
 //! Writes a first Recipefile from what is in a folder, or from an existing integration branch.
 
+mod bases;
 mod branch;
 mod draft;
-mod layout;
+mod folder;
+mod layouts;
+mod package;
+mod tryout;
 
 use std::path::{Path, PathBuf};
 
-use self::layout::Folder;
+use self::folder::Folder;
+use self::package::empty_recipefile;
 use super::learn::{self, Learned};
-use super::{applied, trial};
 use crate::build::plan::record_ref;
 use crate::build::publish::Transaction;
-use crate::build::{FILE_NAMES, Fetch, Project, Settings, load};
+use crate::build::{FILE_NAMES, Fetch, Outcomes, Project, Settings, load};
 use crate::error::{Error, Result};
 use crate::git::{Oid, RefUpdate, Repo};
 use crate::support::files;
@@ -20,6 +24,10 @@ pub struct Initialized {
     /// What the Recipefile was made from.
     pub layout: &'static str,
     pub learned: Option<Learned>,
+    /// For a folder with patches: what a plan says.
+    pub tried: Option<Outcomes>,
+    /// What the Recipefile leaves out or assumes.
+    pub notes: Vec<String>,
 }
 
 pub fn init(
@@ -37,7 +45,17 @@ pub fn init(
     let repo = Repo::discover(settings.repo.as_deref().unwrap_or(dir), &settings.inherited)?;
     match from {
         Some(name) => from_branch(settings, &branch::describe(&repo, name, base)?, fetch),
-        None => from_folder(settings, &Folder { dir, repo: &repo }, base, fetch),
+        None => {
+            let project = &load::empty(settings)?;
+            from_folder(
+                Folder {
+                    project,
+                    repo: &repo,
+                },
+                base,
+                fetch,
+            )
+        }
     }
 }
 
@@ -53,47 +71,40 @@ fn existing_recipefile(path: &Path) -> Option<PathBuf> {
     candidates.into_iter().find(|it| it.exists())
 }
 
-fn from_folder(
-    settings: Settings,
-    folder: &Folder<'_>,
-    base: Option<&str>,
-    fetch: Fetch,
-) -> Result<Initialized> {
-    let found = folder.describe(base)?;
-    let mut text = found.recipefile;
-    // Only a file that can be read back is written.
-    let mut project = load::from_bytes(settings, text.as_bytes())?;
-    if found.is_on_head && has_patches_applied(&project, fetch)? {
-        text = folder.describe_on_upstream()?.ok_or_else(|| {
-            Error::failed("the current branch has the patches applied, so it is not upstream")
-                .help("name the commit that they were made for with `--base`")
-        })?;
-        project = load::derived(&project, text.as_bytes())?;
+fn from_folder(folder: Folder<'_>, base: Option<&str>, fetch: Fetch) -> Result<Initialized> {
+    let layout = layouts::detect(folder)?;
+    let mut parts = Vec::new();
+    let mut notes = Vec::new();
+    let packages = layout.as_ref().map_or(&[][..], |it| &it.packages);
+    for package in packages {
+        let base = match base {
+            Some(name) => bases::given(folder, name, &package.upstream)?,
+            None => bases::find(folder, package, fetch)?,
+        };
+        let archive = package
+            .upstream
+            .archive
+            .as_deref()
+            .filter(|_| packages.len() > 1);
+        let prefix = archive.map(|it| format!("{}/", it.trim_end_matches(".tgz")));
+        parts.push(package.recipefile(&base, &prefix.unwrap_or_default()));
+        notes.extend_from_slice(&package.notes);
     }
+    if parts.is_empty() {
+        parts.push(empty_recipefile(base.unwrap_or(&folder.current_branch())));
+    }
+    let text = parts.join("\n");
+    // Only a file that can be read back is written.
+    let project = load::derived(folder.project, text.as_bytes())?;
+    notes.extend(tryout::passed_over(folder, &project));
+    let tried = layout.is_some().then(|| tryout::plan(&project, fetch));
     write_recipefile(&project, text.as_bytes())?.commit()?;
     Ok(Initialized {
-        layout: found.layout,
+        layout: layout.map_or("the current branch", |it| it.name),
         learned: None,
+        tried,
+        notes,
     })
-}
-
-/// A missing or damaged patch, or a branch with no commit, is for `plan` to report.
-fn has_patches_applied(project: &Project, fetch: Fetch) -> Result<bool> {
-    let Ok(run) = trial::plan(project, fetch) else {
-        return Ok(false);
-    };
-    let target = &project.graph.targets[0];
-    let repo = project.repo(target.scope)?;
-    let inputs = target.topics().filter_map(|it| run.inputs.topic(it).ok());
-    let files: Vec<_> = inputs.flat_map(|input| input.patches()).collect();
-    let are_in = || {
-        let tree = repo.store.tree_of(run.inputs.base(target.root)?)?;
-        applied::are_in(project, repo, tree, &files)
-    };
-    match run.filled_in(target.scope, are_in) {
-        Err(error) if !error.wants_fetch() => Ok(false),
-        answer => answer,
-    }
 }
 
 fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> Result<Initialized> {
@@ -107,6 +118,8 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
     Ok(Initialized {
         layout: "an integration branch",
         learned: Some(learned),
+        tried: None,
+        notes: Vec::new(),
     })
 }
 

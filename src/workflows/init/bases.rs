@@ -1,0 +1,151 @@
+//! Finds the sources that a package's patches are for.
+
+use super::folder::Folder;
+use super::package::{Base, Package};
+use super::tryout::{self, Fitness};
+use crate::build::inputs::download;
+use crate::build::{Fetch, load};
+use crate::error::{Error, Result};
+use crate::patch::list::{Checksum, Upstream};
+use crate::recipefile::{is_download, is_unsafe_url, quoted};
+
+/// Where the tools of each kind keep what they have downloaded, from a package's folder.
+const ARCHIVE_FOLDERS: [&str; 9] = [
+    "",
+    "SOURCES/",
+    "../SOURCES/",
+    "../",
+    "../../distfiles/",
+    "../../dl/",
+    "../../../dl/",
+    "../../../../dl/",
+    "../../dl/*/",
+];
+
+/// `--base`: a revision, or the path or URL of an archive.
+pub fn given(folder: Folder<'_>, name: &str, upstream: &Upstream) -> Result<Base> {
+    if is_download(name) {
+        return by_download(folder, name, upstream.checksum.as_ref());
+    }
+    let is_archive = folder.has_file(name) && !folder.has_revision(name);
+    Ok(if is_archive {
+        Base::archive(name)
+    } else {
+        Base::revision(name)
+    })
+}
+
+/// What is here comes before what has to be fetched.
+pub fn find(folder: Folder<'_>, package: &Package, fetch: Fetch) -> Result<Base> {
+    let upstream = &package.upstream;
+    let head = Base::revision(&folder.current_branch());
+    let mut bases = Vec::new();
+    // A layout with several bases of its own has put them in order.
+    if package.bases.len() < 2 {
+        bases.extend(nearby_archive(folder, upstream)?);
+        bases.extend(tags(folder, upstream));
+    }
+    let is_far_known =
+        upstream.git.is_some() || upstream.checksum.is_some() && upstream.url.is_some();
+    bases.extend(
+        package
+            .bases
+            .iter()
+            .filter(|it| **it != head || !is_far_known)
+            .cloned(),
+    );
+    let mut has_patches_applied = false;
+    for base in bases {
+        let project = load::derived(folder.project, package.recipefile(&base, "").as_bytes())?;
+        match tryout::fitness(&project, fetch)? {
+            Fitness::LacksSources => {}
+            Fitness::HasPatchesApplied if base == head => has_patches_applied = true,
+            _ => return Ok(base),
+        }
+    }
+    match far_away(folder, upstream) {
+        Ok(Some(base)) => Ok(base),
+        Err(error) => Err(error.help(advice(upstream))),
+        Ok(None) if has_patches_applied => Err(Error::failed(
+            "the current branch has the patches applied, so it is not upstream",
+        )
+        .help("name the commit that they were made for with `--base`")),
+        Ok(None) => Err(
+            Error::failed("the sources that the patches are for are not here")
+                .help(advice(upstream)),
+        ),
+    }
+}
+
+fn advice(upstream: &Upstream) -> String {
+    let by_base = "name a revision, or the path or URL of an archive, with `--base`";
+    match (&upstream.archive, &upstream.url) {
+        (Some(name), Some(url)) => format!("put {name} from {url} into this folder, or {by_base}"),
+        (Some(name), None) => format!("put {name} into this folder, or {by_base}"),
+        (None, _) => by_base.to_owned(),
+    }
+}
+
+fn nearby_archive(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
+    let Some(name) = &upstream.archive else {
+        return Ok(None);
+    };
+    let Some(path) = ARCHIVE_FOLDERS
+        .iter()
+        .find_map(|it| folder.first_match(&[&format!("{it}{name}")]))
+    else {
+        return Ok(None);
+    };
+    if let Some(sum) = &upstream.checksum {
+        download::require_checksum(&path, &folder.path(&path), sum).map_err(|error| {
+            error.help(format_args!(
+                "get it again, or take it as it is with `--base {path}`"
+            ))
+        })?;
+    }
+    Ok(Some(Base::archive(&path)))
+}
+
+fn tags(folder: Folder<'_>, upstream: &Upstream) -> Vec<Base> {
+    let mut names: Vec<_> = upstream
+        .git
+        .iter()
+        .map(|(_, revision)| revision.clone())
+        .collect();
+    if let Some(version) = &upstream.version {
+        let name = upstream.name.as_deref().unwrap_or_default();
+        names.extend(
+            ["v", "upstream/", &format!("{name}-"), ""].map(|prefix| format!("{prefix}{version}")),
+        );
+    }
+    names.retain(|it| !it.starts_with('-') && folder.has_revision(it));
+    names.iter().map(|it| Base::revision(it)).collect()
+}
+
+/// A URL counts only with a checksum, since nothing else tells that the file is the packager's.
+fn far_away(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
+    if let (Some(url), Some(sum)) = (&upstream.url, &upstream.checksum)
+        && is_download(url)
+    {
+        return by_download(folder, url, Some(sum)).map(Some);
+    }
+    let git = upstream
+        .git
+        .as_ref()
+        .filter(|(url, revision)| !is_unsafe_url(url) && !revision.starts_with('-'));
+    Ok(git.map(|(url, revision)| Base {
+        remote: Some(url.clone()),
+        ..Base::revision(revision)
+    }))
+}
+
+fn by_download(folder: Folder<'_>, url: &str, expected: Option<&Checksum>) -> Result<Base> {
+    let sum = match expected {
+        Some(Checksum::Sha256(sum)) => sum.clone(),
+        _ => download::download_first(folder.project, url, expected)?,
+    };
+    Ok(Base::of(format!(
+        "archive={} sha256=\"{sum}\"",
+        quoted(url)
+    )))
+}

@@ -1,0 +1,119 @@
+//! Tries a Recipefile before it is written.
+
+use std::collections::BTreeSet;
+
+use super::folder::Folder;
+use crate::build::inputs::{PatchFile, Unpacked};
+use crate::build::{Fetch, Outcome, Outcomes, Project};
+use crate::error::Result;
+use crate::git::{Oid, Store};
+use crate::patch::{Options, names};
+use crate::support::{files, text};
+use crate::workflows::{applied, bodies, trial};
+
+/// Where patches are kept, down to where a source tree would keep those of its tests.
+const PATCH_FILES: [&str; 9] = [
+    "*.patch",
+    "*.diff",
+    "*/*.patch",
+    "*/*.diff",
+    "patches/**/*.patch",
+    "patches.*/*",
+    "debian/patches/**/*.patch",
+    "debian/patches/**/*.diff",
+    "files/*patch-*",
+];
+
+/// What the base of a Recipefile's one recipe is to its patches.
+pub enum Fitness {
+    /// Or else it cannot be told, and the trial will say why.
+    Fits,
+    LacksSources,
+    HasPatchesApplied,
+}
+
+pub fn fitness(project: &Project, fetch: Fetch) -> Result<Fitness> {
+    let Ok(run) = trial::plan(project, fetch) else {
+        return Ok(Fitness::Fits);
+    };
+    let target = &project.graph.targets[0];
+    let repo = project.repo(target.scope)?;
+    let inputs = target.topics().filter_map(|it| run.inputs.topic(it).ok());
+    let files: Vec<_> = inputs.flat_map(|input| input.patches()).collect();
+    let judge = || {
+        let tree = repo.store.tree_of(run.inputs.base(target.root)?)?;
+        if applied::are_in(project, repo, tree, &files)? {
+            Ok(Fitness::HasPatchesApplied)
+        } else if lacks_all_files(project, &repo.store, tree, &files)? {
+            Ok(Fitness::LacksSources)
+        } else {
+            Ok(Fitness::Fits)
+        }
+    };
+    match run.filled_in(target.scope, judge) {
+        Err(error) if !error.wants_fetch() => Ok(Fitness::Fits),
+        answer => answer,
+    }
+}
+
+/// Whether the patches change files, and `tree` has none of them, even under another `strip`.
+fn lacks_all_files(
+    project: &Project,
+    store: &Store,
+    tree: Oid,
+    files: &[&PatchFile],
+) -> Result<bool> {
+    let unpacked = Unpacked::of(files.iter().copied(), &project.cores)?;
+    let mut created = BTreeSet::new();
+    let mut needs_files = false;
+    for parsed in unpacked.parse(&project.cores)? {
+        let own = &parsed.file.options;
+        for diff in &parsed.patch.diffs {
+            let paths = names::candidates(diff, own);
+            if diff.may_create() || paths.iter().any(|it| created.contains(it)) {
+                created.extend(paths);
+                continue;
+            }
+            needs_files = true;
+            let others = [0, 1].map(|strip| {
+                names::candidates(
+                    diff,
+                    &Options {
+                        strip,
+                        ..own.clone()
+                    },
+                )
+            });
+            for path in paths.iter().chain(others.iter().flatten()) {
+                if store.entry_at(tree, path)?.is_some() {
+                    return Ok(false);
+                }
+            }
+        }
+    }
+    Ok(needs_files)
+}
+
+pub fn plan(project: &Project, fetch: Fetch) -> Outcomes {
+    let tried = trial::plan(project, fetch).and_then(|run| run.evaluate());
+    let mut outcomes = tried.unwrap_or_else(|error| {
+        let failed = |id| (id, Outcome::failed(&project.graph[id], error.clone()));
+        project.all_targets().into_iter().map(failed).collect()
+    });
+    // That nothing has been built yet goes without saying.
+    for outcome in outcomes.values_mut() {
+        outcome.report.reasons.clear();
+    }
+    outcomes
+}
+
+/// A note about the patches in the folder that `project` does not name, if there are any.
+pub fn passed_over(folder: Folder<'_>, project: &Project) -> Option<String> {
+    let named = bodies::files_of(project, &bodies::all(project));
+    let mut paths = folder.matches(&PATCH_FILES);
+    paths.sort();
+    paths.dedup();
+    paths.retain(|it| !it.starts_with("resolutions/"));
+    paths.retain(|it| !named.contains(&files::normalized(&folder.path(it))));
+    (!paths.is_empty()).then(|| format!("the Recipefile leaves out {}", text::some_of(&paths)))
+}
