@@ -1,11 +1,31 @@
 #!/bin/sh
 . "$(dirname "$0")/../common.sh"
 
-why=$(printf '\n\n;; Our builders need it.\n;;=fedora')
-patch_file widget-paths.patch v4.0 "widget-paths.patch$why" io.c 's/open(0)/open(etc)/'
-git rev-parse v4.0 >../release/_git_upstream_commit
+patch_file widget-paths.patch v4.0 "Look in /etc" io.c 's/open(0)/open(etc)/'
+git archive --prefix=widget-4.0/ -o ../release/widget-4.0.tar.gz v4.0
 cd ../release
-echo widget-paths.patch >_patch_order
-echo '%include _widget.spec.Patch.include' >widget.spec
+cat >widget.spec <<'END'
+Name:           widget
+Version:        4.0
+Release:        1%{?dist}
+Summary:        Reads and writes widgets
+License:        MIT
+Source0:        https://example.org/%{name}-%{version}.tar.gz
+
+# Our builders need it.
+Patch0:         %{name}-paths.patch
+
+%description
+Widget reads and writes widgets.
+
+%prep
+%setup -q
+%if 0%{?fedora}
+%patch -P 0 -p1
+%endif
+
+%files
+%doc README
+END
 git config user.name Packager
 git config user.email packager@example.org
