@@ -16,11 +16,13 @@ fn without_extension<'a>(name: &'a str, extensions: &[&str]) -> &'a str {
 
 /// The value of the first `name:` line anywhere in a header or message.
 pub fn value_of<'a>(text: &'a str, name: &str) -> Option<&'a str> {
-    let mut fields = text
-        .lines()
-        .filter_map(|line| field(line.trim_start_matches(['#', ' ', '\t'])));
-    fields
-        .find(|(found, _)| found.eq_ignore_ascii_case(name))
+    values_of(text, name).next()
+}
+
+pub fn values_of<'a>(text: &'a str, name: &str) -> impl Iterator<Item = &'a str> {
+    text.lines()
+        .filter_map(|line| field(line.trim_start_matches(['#', ' ', '\t'])))
+        .filter(move |(found, _)| found.eq_ignore_ascii_case(name))
         .map(|(_, value)| value)
 }
 

@@ -37,7 +37,8 @@ fn split(file: &[u8]) -> Vec<Message<'_>> {
     let mut piece_start = 0;
     for end in ends {
         let mut message = decode(&file[piece_start..end]);
-        let is_whole = piece_start == message_start;
+        let note = &file[message_start..piece_start];
+        let is_whole = note.is_empty();
         piece_start = end;
         let is_last = end == file.len();
         let is_cover = is_whole && is_cover_letter(&message.text);
@@ -49,7 +50,7 @@ fn split(file: &[u8]) -> Vec<Message<'_>> {
         let raw = &file[message_start..end];
         if holds_diff || !is_cover || is_last && messages.is_empty() {
             if !is_whole {
-                message = decode(raw);
+                message = decode_with_note(raw, note);
             }
             message.lines_before = lines_before;
             messages.push(message);
@@ -82,6 +83,17 @@ fn decode(raw: &[u8]) -> Message<'_> {
         message.text = text.into();
     }
     message
+}
+
+/// `raw` starts with `note`, and the mail below that may have an encoding of its own.
+fn decode_with_note<'a>(raw: &'a [u8], note: &[u8]) -> Message<'a> {
+    match mime::decode(&raw[note.len()..]) {
+        Some(mail) if mime::decode(raw).is_none() && has_diff(&mail.text) => Message {
+            text: [note, &mail.text].concat().into(),
+            ..mail
+        },
+        _ => decode(raw),
+    }
 }
 
 /// GNU patch takes a diff that is indented as a whole.
@@ -131,6 +143,15 @@ mod tests {
             let starts: Vec<_> = messages.iter().map(|it| it.lines_before).collect();
             assert_eq!(starts, expected, "{name}");
         }
+    }
+
+    #[test]
+    fn a_mail_below_a_note_is_decoded() {
+        let text = "Note\nMAIL a\nContent-Transfer-Encoding: quoted-printable\n\nDIFF=3D\n";
+        let text = expand(text);
+        let messages = unpack(text.as_bytes()).expect("a mail");
+        assert!(messages[0].text.starts_with(b"Note\nFrom x"));
+        assert!(messages[0].text.ends_with(b"+b=\n"));
     }
 
     #[test]

@@ -16,7 +16,7 @@ pub fn starts_message(text: &[u8]) -> bool {
     lines.next().is_some_and(is_from_line) && lines.next().is_some_and(is_field)
 }
 
-fn is_from_line(line: &[u8]) -> bool {
+pub fn is_from_line(line: &[u8]) -> bool {
     let is_time = |bytes: &[u8]| matches!(bytes, [b'0'..=b'9', b':', b'0'..=b'9']);
     line.starts_with(b"From ") && line.windows(3).any(is_time)
 }

@@ -171,3 +171,61 @@ fn the_upstream_status_comes_from_the_header_or_else_the_name() {
         );
     }
 }
+
+#[test]
+fn the_start_of_the_body_overrides_a_mail_where_git_am_lets_it() {
+    let repo = Repo::with(
+        "",
+        r#"topic "t" { patch "p/1.patch"; }
+        recipe "next" { base "main"; apply "t"; }"#,
+    );
+    let author = "From: Ann <ann@example.org>";
+    let date = "Date: Fri, 27 Oct 2017 21:07:50 +0200";
+    let id = "1".repeat(40);
+    for start in [
+        "From: Ann\n <ann@example.org>\n".to_owned(),
+        format!("\n\n{author}\n"),
+        format!(">From {id} Mon Sep 17 00:00:00 2001\n{author}\nSubject: Inner\n"),
+        format!("{date}\n{author}\n"),
+        format!("{date}\n"),
+        "from: Ann <ann@example.org>\n".to_owned(),
+        "Subject: Inner\n and folded\n".to_owned(),
+        format!("[PATCH] Inner\n\n{author}\n"),
+        format!("Hello.\n{author}\n"),
+    ] {
+        repo.write(
+            "p/1.patch",
+            format!(
+                "From: Bob <bob@example.org>\nDate: Mon, 1 Jan 2024 00:00:00 +0000\n\
+                Subject: Outer\n\n{start}\nWhy.\n\n--- a/a\n+++ b/a\n@@ -1,2 +1,2 @@\n-1\n+one\n 2\n"
+            ),
+        );
+        repo.sh("recipe build; git checkout -q --detach main; git am -q p/1.patch");
+        let show = |rev| repo.sh(&format!("git log -1 --format='%an %ae %ai %B' {rev}"));
+        assert_eq!(show("next"), show("HEAD"), "{start}");
+    }
+}
+
+#[test]
+fn a_note_or_a_tools_lines_stay_when_a_patch_is_rewritten() {
+    for header in [
+        "$NetBSD$\n\nFix it.\n\n",
+        "For 2.4.\n\nFrom 12 Mon Sep 17 00:00:00 2001\nFrom: A <a@x>\nSubject: [PATCH] Fix\n\n---\n",
+        "From: https://example.org/1\n\ndiff '-u' a/a b/a\n",
+    ] {
+        let repo = Repo::with(
+            "",
+            r#"topic "t" { patch "p/1.patch"; }
+            recipe "next" { base "main"; apply "t"; }"#,
+        );
+        let diff = "--- a/a\n+++ b/a\n@@ -1,3 +1,3 @@\n 4\n-5\n+five\n 6\n";
+        repo.write("p/1.patch", format!("{header}{diff}"));
+        repo.sh("recipe refresh");
+        repo.open("edit t")
+            .sh("line a 5 FIVE; git commit -qa --amend --no-edit; recipe continue");
+        repo.sh("recipe export next --to out");
+        let diff = diff.replace("1,3", "4,3").replace("five", "FIVE");
+        assert_eq!(repo.read("p/1.patch"), format!("{header}{diff}"));
+        assert_eq!(repo.read("out/1.patch"), format!("{header}{diff}"));
+    }
+}

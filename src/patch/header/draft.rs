@@ -1,6 +1,7 @@
 //! Sorts the lines of a header into the parts of a commit.
 
-use super::values::{is_envelope, is_known_field, person, subject};
+use super::generated;
+use super::values::{is_envelope, is_format_patch_line, is_known_field, is_url, person, subject};
 use crate::patch::date::{self, Moment};
 use crate::patch::fields::{field, value_of};
 use crate::patch::{diffstat, mime};
@@ -52,6 +53,14 @@ impl<'a> Field<'a> {
         mime::decode_words(text.trim())
     }
 
+    fn overrides_mail(&self) -> bool {
+        match self.name.to_ascii_lowercase().as_str() {
+            "from" => self.unfolded().contains(['@', '<']),
+            "date" => date::parse(self.value).is_some(),
+            name => name == "subject",
+        }
+    }
+
     /// DEP-3 writes an empty line as a dot, which no mail does.
     fn has_paragraphs(&self) -> bool {
         self.lines.iter().any(|line| line.trim() == ".")
@@ -68,8 +77,10 @@ impl Draft {
         if medium == Medium::File && has_tagged_subject(lines) {
             medium = Medium::Mail;
         }
-        if let ["", next, ..] = rest
-            && starts_inner_fields(next, medium)
+        if medium == Medium::Mail || starts_as_mail(lines) {
+            rest = self.add_start_of_body(rest);
+        } else if let ["", next, ..] = rest
+            && matches!(field(next), Some(("From", value)) if value.contains('@'))
         {
             rest = self.add_inner_fields(&rest[1..]);
         }
@@ -85,7 +96,29 @@ impl Draft {
         lines
     }
 
-    /// The same for a block in the body, which overrides the mail's own.
+    /// Who mails someone else's patch names its author, date or subject at the start of the body.
+    /// Takes them where `git am` does, and returns the lines after them.
+    fn add_start_of_body<'a>(&mut self, mut body: &'a [&'a str]) -> &'a [&'a str] {
+        if body.first() != Some(&"") {
+            return body;
+        }
+        let is_passed_over = |line: &str| {
+            line.is_empty() || line.strip_prefix('>').is_some_and(is_format_patch_line)
+        };
+        while let Some(at) = body.iter().position(|line| !is_passed_over(line)) {
+            if let Some(text) = body[at].strip_prefix("[PATCH] ") {
+                self.subject = subject(text).or(self.subject.take());
+                body = &body[at + 1..];
+            } else if Field::first_of(&body[at..]).is_some_and(|it| it.overrides_mail()) {
+                return self.add_inner_fields(&body[at..]);
+            } else {
+                break;
+            }
+        }
+        body
+    }
+
+    /// Reads a block of fields in the body, which overrides the mail's own.
     fn add_inner_fields<'a>(&mut self, lines: &'a [&'a str]) -> &'a [&'a str] {
         let sender = self.author.take();
         let sent = self.date.take();
@@ -125,10 +158,8 @@ impl Draft {
         let value = field.unfolded();
         self.author = person(&value);
         // A commit has one author, so a field that says more stays as well.
-        if value
-            .split_once('>')
-            .is_some_and(|(_, more)| !more.is_empty())
-        {
+        let after_address = value.split_once('>').map_or("", |(_, more)| more);
+        if !after_address.is_empty() || is_url(&value) {
             self.add_trailer(field.name, &value);
         }
     }
@@ -144,6 +175,11 @@ impl Draft {
 
     pub fn add_trailer(&mut self, name: &str, value: &str) {
         self.trailers.push(format!("{name}: {value}"));
+    }
+
+    pub fn put_in_front(&mut self, note: &[&str]) {
+        let paragraph = note.iter().chain(&[""]).map(|&line| line.to_owned());
+        self.prose.splice(..0, paragraph);
     }
 
     pub fn add_prose(&mut self, lines: &[&str], medium: Medium) {
@@ -165,9 +201,25 @@ impl Draft {
     }
 
     /// Takes the first line that is a sentence or is labelled as the subject, and its underline.
+    /// What a tool has printed above that goes.
     pub fn take_subject_from_prose(&mut self) -> Option<String> {
-        let can_be_subject = |line: &String| labelled_subject(line).is_some() || is_sentence(line);
-        let at = self.prose.iter().position(can_be_subject)?;
+        let mut kept = Vec::new();
+        let mut rest = self.prose.as_slice();
+        while let Some(line) = rest.first() {
+            let printed = generated::count(rest);
+            if printed == 0 {
+                if labelled_subject(line).is_some() || is_sentence(line) {
+                    break;
+                }
+                kept.push(line.clone());
+            }
+            rest = &rest[printed.max(1)..];
+        }
+        let at = kept.len();
+        self.prose = [&kept, rest].concat();
+        if at == self.prose.len() {
+            return None;
+        }
         let line = self.prose.remove(at);
         if self.prose.get(at).is_some_and(|next| is_underline(next)) {
             self.prose.remove(at);
@@ -206,13 +258,11 @@ fn has_tagged_subject(lines: &[&str]) -> bool {
     value_of(&lines.join("\n"), "Subject").is_some_and(|subject| subject.starts_with('['))
 }
 
-/// Who mails someone else's patch names its author at the start of the body.
-fn starts_inner_fields(line: &str, medium: Medium) -> bool {
-    match field(line) {
-        Some(("From", value)) => value.contains('@'),
-        Some(("Subject", _)) => medium == Medium::Mail,
-        _ => false,
-    }
+/// DEP-3 allows `From` and `Subject` too, and `git am` then reads the file as a mail.
+fn starts_as_mail(lines: &[&str]) -> bool {
+    let head = || lines.iter().take_while(|line| !line.is_empty());
+    let has = |name| head().any(|line| field(line).is_some_and(|(found, _)| found == name));
+    has("From") && has("Subject")
 }
 
 fn labelled_subject(line: &str) -> Option<&str> {
@@ -223,7 +273,10 @@ fn labelled_subject(line: &str) -> Option<&str> {
 }
 
 fn is_sentence(line: &str) -> bool {
-    line.contains(char::is_alphanumeric) && !line.starts_with(";;") && !is_known_field(line)
+    line.contains(char::is_alphanumeric)
+        && !line.starts_with(";;")
+        && !is_known_field(line)
+        && !generated::is_keyword(line)
 }
 
 fn is_underline(line: &str) -> bool {

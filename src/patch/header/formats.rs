@@ -1,19 +1,76 @@
 //! The headers that tools write: mail, DEP-3, dpatch, Mercurial and `git show`.
 
 use super::draft::{Draft, Medium};
-use super::values::person;
+use super::generated::is_keyword;
+use super::values::{is_format_patch_line, is_mailed_subject, person};
 use crate::patch::date::Moment;
 use crate::patch::fields::field;
+use crate::patch::mime;
 
-/// The first of `lines` is not empty, and tells the format.
+const MERCURIAL_LINE: &str = "# HG changeset patch";
+
+/// The first of `lines` is not empty. A packager's note above the header proper stays in the
+/// message.
 pub fn read(lines: &[&str]) -> Draft {
+    let is_blank_or_keyword = |line: &&&str| line.is_empty() || is_keyword(line);
+    let (keywords, lines) = lines.split_at(lines.iter().take_while(is_blank_or_keyword).count());
+    let mut draft = by_first_line(lines);
+    if draft.subject.is_none()
+        && let Some(start) = start_of_mail(lines)
+    {
+        let (note, mail) = lines.split_at(start);
+        draft = by_first_line(mail);
+        draft.put_in_front(&text_of_note(note));
+    }
+    draft.put_in_front(&text_of_note(keywords));
+    draft
+}
+
+/// Where a mailed patch begins below a note. A script or a commit only quotes one.
+fn start_of_mail(lines: &[&str]) -> Option<usize> {
+    let first = lines.first()?;
+    if first.starts_with("#!") || *first == MERCURIAL_LINE || shown_commit(first).is_some() {
+        return None;
+    }
+    let subject = lines.iter().position(|it| it.starts_with("Subject: "))?;
+    let is_in_block = |line: &&&str| field(line).is_some() || line.starts_with([' ', '\t']);
+    let block = subject
+        - lines[..subject]
+            .iter()
+            .rev()
+            .take_while(is_in_block)
+            .count();
+    let is_mailed = is_mailed_subject(&lines[subject]["Subject: ".len()..]);
+    if let Some(above) = block.checked_sub(1)
+        && (is_format_patch_line(lines[above]) || is_mailed && starts_mailbox(lines[above]))
+    {
+        return Some(above);
+    }
+    let sender = (block..subject).find(|&at| lines[at].starts_with("From: "))?;
+    is_mailed.then_some(sender)
+}
+
+fn starts_mailbox(line: &str) -> bool {
+    mime::is_from_line(line.as_bytes())
+}
+
+fn text_of_note<'a>(lines: &[&'a str]) -> Vec<&'a str> {
+    let text = lines.iter().copied().filter(|line| *line != "---");
+    if lines.iter().all(|line| is_comment(line)) {
+        text.map(uncommented).collect()
+    } else {
+        text.collect()
+    }
+}
+
+fn by_first_line(lines: &[&str]) -> Draft {
     let mut draft = Draft::default();
     let Some((first, rest)) = lines.split_first() else {
         return draft;
     };
     if first.starts_with("#!") {
         dpatch(&mut draft, rest);
-    } else if *first == "# HG changeset patch" {
+    } else if *first == MERCURIAL_LINE {
         mercurial(&mut draft, rest);
     } else if let Some(id) = shown_commit(first) {
         git_show(&mut draft, id, rest);

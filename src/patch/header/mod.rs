@@ -3,6 +3,7 @@
 
 mod draft;
 mod formats;
+mod generated;
 mod values;
 
 pub use super::date::Moment;
@@ -119,6 +120,74 @@ mod tests {
         for (name, text, expected) in cases {
             assert_eq!(parse(text).message("fix.patch"), expected, "{name}");
         }
+    }
+
+    const MAIL: &str = "From 12 Mon Sep 17 00:00:00 2001\nFrom: =?UTF-8?q?A?= <a@x>\n\
+        Date: Fri, 2 Jan 1970 00:00:00 +0000\nSubject: [PATCH] Fix\n it\n\nWhy.\n---\nv2\n";
+
+    #[test]
+    fn what_a_tool_wrote_is_no_subject() {
+        let cases = [
+            ("$NetBSD$\n\nFix it\n", "Fix it\n\n$NetBSD$\n"),
+            ("$OpenBSD$\n", "fix\n\n$OpenBSD$\n"),
+            ("# $Id$\nSubject: Fix\n it\n", "Fix it\n\n$Id$\n"),
+            ("diff '-x' a/f b/f\n", "fix\n"),
+            ("Index: f\n=====\nFix it\n", "Fix it\n"),
+            (
+                "Index: f\nIDEA additional info:\nSubsystem: a\n<+>b\n",
+                "fix\n",
+            ),
+            ("### Eclipse Workspace Patch 1.0\n#P app\n", "fix\n"),
+            ("Subsystem: fix it\n", "Subsystem: fix it\n"),
+        ];
+        for (text, expected) in cases {
+            assert_eq!(parse(text).message("fix.patch"), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_note_above_a_mail_only_adds_to_the_message() {
+        let bare = MAIL.split_once('\n').unwrap().1;
+        let cases = [
+            (
+                "Upstream-Status: Backport\n",
+                MAIL,
+                "Upstream-Status: Backport",
+            ),
+            (
+                "For 2.4.\nAuthor: B <b@x>\n\n",
+                MAIL,
+                "For 2.4.\nAuthor: B <b@x>",
+            ),
+            ("# For 2.4.\n---\n", MAIL, "For 2.4."),
+            ("$NetBSD$\n\nFor 2.4.\n\n", bare, "$NetBSD$\n\nFor 2.4."),
+        ];
+        for (note, mail, kept) in cases {
+            let header = parse(&format!("{note}{mail}"));
+            assert_eq!(header.message(""), format!("Fix it\n\n{kept}\n\nWhy.\n"));
+            assert_eq!(header.author, Some(("A".into(), "a@x".into())), "{note}");
+            assert_eq!(header.date, Some((86_400, 0)), "{note}");
+        }
+    }
+
+    #[test]
+    fn a_header_that_quotes_a_mail_keeps_its_subject() {
+        for text in [
+            format!("Description: Own\n\n{MAIL}"),
+            "Own\n\nFrom: B <b@x>\nSubject: It crashes\n".to_owned(),
+        ] {
+            assert_eq!(parse(&text).subject.as_deref(), Some("Own"), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_url_is_no_author_and_stays_in_the_message() {
+        for url in ["https://x/1", "<https://x/1>", "upstream, https://x/1@y/"] {
+            let header = parse(&format!("From: {url}\n\nFix\n\nSigned-off-by: A <a@x>\n"));
+            assert_eq!(header.author, Some(("A".into(), "a@x".into())), "{url}");
+            assert!(header.body.contains(url), "{url}");
+        }
+        assert!(parse("From: A <https://x>\n").author.is_some());
     }
 
     #[test]

@@ -1,7 +1,8 @@
 //! Reads the names and values of single fields.
 
 use crate::patch::date::{self, Moment};
-use crate::patch::fields::{field, value_of};
+use crate::patch::fields::{field, value_of, values_of};
+use crate::patch::mime;
 
 /// A block of `Name: value` lines is a header only if it starts with one of these. Otherwise
 /// `net: fix it` would be a field.
@@ -68,7 +69,9 @@ pub fn is_envelope(name: &str) -> bool {
 }
 
 pub fn author_in(body: &str) -> Option<(String, String)> {
-    person(first_value(body, &["Author", "From", "Signed-off-by"])?)
+    let names = ["Author", "From", "Signed-off-by"];
+    let mut values = names.iter().flat_map(|name| values_of(body, name));
+    person(&mime::decode_words(values.find(|value| !is_url(value))?))
 }
 
 pub fn date_in(body: &str) -> Option<Moment> {
@@ -95,6 +98,17 @@ pub fn subject(mut text: &str) -> Option<String> {
     (!subject.is_empty()).then(|| subject.to_owned())
 }
 
+/// `[PATCH 1/2] Fix it`
+pub fn is_mailed_subject(text: &str) -> bool {
+    let tag = text.strip_prefix('[').and_then(|it| it.split_once(']'));
+    tag.is_some_and(|(tag, _)| is_patch_tag(tag))
+}
+
+/// The line that `git format-patch` starts a mail with, whose date is always the same.
+pub fn is_format_patch_line(line: &str) -> bool {
+    line.starts_with("From ") && line.ends_with(" Mon Sep 17 00:00:00 2001")
+}
+
 fn is_patch_tag(tag: &str) -> bool {
     let is_numbering = tag.contains('/') && tag.chars().all(|c| c.is_ascii_digit() || c == '/');
     let is_version = |c: char| c.is_ascii_digit() || c == 'v' || c == 'V';
@@ -105,12 +119,23 @@ fn is_patch_tag(tag: &str) -> bool {
     is_numbering || tag.split([' ', ',', '/', '-']).any(says_patch)
 }
 
+/// Whether `text` says where a patch is from, in place of who wrote it.
+pub fn is_url(text: &str) -> bool {
+    let (name, address) = split_person(text.trim());
+    let has_url = |part: &str| part.contains("://") || part.starts_with("www.");
+    let has_name = !name.trim().is_empty() && !has_url(name);
+    let has_address = !address.is_empty() && !address.contains("://");
+    // Without brackets, a URL with an `@` only looks like the address of the words before it.
+    let is_person = has_address || has_name && text.contains('<');
+    !is_person && (has_url(name) || has_url(address))
+}
+
 /// Reads `Name <address>`, `address (Name)`, or either one alone.
 pub fn person(text: &str) -> Option<(String, String)> {
     let (name, address) = split_person(text.trim());
     let name = unquoted(name.trim());
     let address = address.trim();
-    if name.is_empty() && address.is_empty() {
+    if name.is_empty() && address.is_empty() || is_url(text) {
         return None;
     }
     Some((name, address.to_owned()))
