@@ -29,6 +29,6 @@ pub use self::binary::Binary;
 pub use self::line::{Line, Role, join};
 pub use self::mail::unpack;
 pub use self::message::Message;
-pub use self::model::{FileDiff, Hunk, Move, Options, Patch, Side, reverse};
+pub use self::model::{FileDiff, Hunk, Move, Numbered, Options, Patch, Side, reverse};
 pub use self::parse::parse;
 pub use self::upstream::UpstreamStatus;

@@ -1,6 +1,6 @@
 //! What a patch says, once it is parsed.
 
-use bstr::BString;
+use bstr::{BString, ByteSlice};
 
 use super::binary::Binary;
 use super::line::{Line, Role, join};
@@ -98,6 +98,14 @@ pub enum Move {
     Uncopy,
 }
 
+/// Which sides have a line number in a hunk's header. The other has `_`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Numbered {
+    Both,
+    Old,
+    New,
+}
+
 #[derive(Clone)]
 pub struct Hunk<'a> {
     /// The first old line, counted from 0. With no old lines, the line that the new ones go before.
@@ -150,6 +158,20 @@ impl FileDiff<'_> {
     /// Whether this can apply where there is no file.
     pub fn may_create(&self) -> bool {
         self.old.absent || self.hunks.first().is_some_and(Hunk::starts_from_nothing)
+    }
+
+    /// As the patch has it, even if this has been reversed.
+    pub fn numbered(&self) -> Numbered {
+        for header in self.text.lines().filter_map(|it| it.strip_prefix(b"@@ -")) {
+            let (old, new) = header.split_once_str("+").unwrap_or_default();
+            if old.starts_with(b"_") {
+                return Numbered::New;
+            }
+            if new.starts_with(b"_") {
+                return Numbered::Old;
+            }
+        }
+        Numbered::Both
     }
 
     /// All that the hunks show of the old file.

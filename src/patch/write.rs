@@ -7,6 +7,7 @@ use bstr::{BString, ByteSlice};
 
 use super::binary;
 use super::date::{self, Moment};
+use super::model::Numbered;
 use crate::diff::{Differ, Edit, Lines};
 use crate::support::quoting::quote;
 use crate::support::text;
@@ -74,7 +75,13 @@ pub fn file(
         let last = &edits[edits.len() - 1];
         let shown = with_context(&before, first, last, CONTEXT);
         let heading = heading_above(&before, shown.start).unwrap_or_default();
-        hunk_line(out, &shown, [first, last], heading.as_bytes());
+        hunk_line(
+            out,
+            &shown,
+            [first, last],
+            heading.as_bytes(),
+            Numbered::Both,
+        );
         hunk_lines(out, [&before, &diff.new], &shown, edits);
     }
 }
@@ -217,10 +224,17 @@ pub(super) fn hunk_line(
     shown: &Range<usize>,
     [first, last]: [&Edit; 2],
     heading: &[u8],
+    numbered: Numbered,
 ) {
     let start = first.new.start - (first.old.start - shown.start);
     let end = last.new.end + (shown.end - last.old.end);
-    let _ = write!(out, "@@ -{} +{} @@", span(shown), span(&(start..end)));
+    let new = start..end;
+    // The tools that write `_` cannot read a side without its count.
+    let _ = match numbered {
+        Numbered::Both => write!(out, "@@ -{} +{} @@", span(shown), span(&new)),
+        Numbered::Old => write!(out, "@@ -{} +_,{} @@", counted_span(shown), new.len()),
+        Numbered::New => write!(out, "@@ -_,{} +{} @@", shown.len(), counted_span(&new)),
+    };
     if !heading.is_empty() {
         out.push(b' ');
         out.extend_from_slice(heading);
@@ -246,8 +260,14 @@ pub(super) fn hunk_lines(
 
 fn span(lines: &Range<usize>) -> String {
     match lines.len() {
-        0 => format!("{},0", lines.start),
         1 => format!("{}", lines.start + 1),
+        _ => counted_span(lines),
+    }
+}
+
+fn counted_span(lines: &Range<usize>) -> String {
+    match lines.len() {
+        0 => format!("{},0", lines.start),
         count => format!("{},{count}", lines.start + 1),
     }
 }

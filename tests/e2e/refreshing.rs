@@ -238,3 +238,28 @@ fn a_command_takes_the_only_recipe_and_build_points_to_plan() {
     );
     repo.recipe("log").exits(2).says("name one of next, seen");
 }
+
+#[test]
+fn hunks_without_new_line_numbers_apply_both_ways_and_keep_their_form() {
+    let repo = Repo::with(
+        "",
+        r#"topic "t" { patch "p/1.patch"; }
+        topic "back" { patch "p/1.patch" reverse=#true; }
+        recipe "next" { base "main"; apply "t"; }
+        recipe "undone" { base "next"; apply "back"; }"#,
+    );
+    let patch = "--- a/a\n+++ b/a\n@@ -4,2 +_,3 @@\n 4\n+new\n 5\n@@ -20,3 +_,2 @@\n 20\n-21\n 22\n\
+        --- /dev/null\n+++ b/d\n@@ -1,0 +_,1 @@\n+d\n";
+    repo.write("p/1.patch", patch);
+    repo.recipe("build -vv").ok().never_says("offset");
+    assert_eq!(repo.tree("undone"), repo.tree("main"));
+
+    repo.sh("sed -i '/back/d' Recipefile; on main 'sed -i 1d a'; recipe refresh; recipe build");
+    let moved = patch.replace("-4,", "-3,").replace("-20,", "-19,");
+    assert_eq!(repo.read("p/1.patch"), moved);
+    repo.sh("recipe export next --to out");
+    assert_eq!(
+        repo.tree_after("main", "patch -p1 <out/1.patch"),
+        repo.tree("next")
+    );
+}

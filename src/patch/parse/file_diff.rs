@@ -46,7 +46,7 @@ pub fn plain<'a>(
     let lines = reader.lines;
     let named_at = names.new.or(names.old).or(names.index).unwrap_or(reader.at);
     reader.converted = lines.line(named_at).ends_with(b"\r\n");
-    let hunks = match format {
+    let mut hunks = match format {
         Format::Unified => unified::hunks(reader)?,
         Format::Context => context::hunks(reader)?,
     };
@@ -54,6 +54,15 @@ pub fn plain<'a>(
     let index_name_at = |at| BString::from(lines.line(at)["Index: ".len()..].trim());
     let mut old = names.old.map(side_at).unwrap_or_default();
     let mut new = names.new.map(side_at).unwrap_or_default();
+    // PaperMC starts a new file at `-1,0`, which would otherwise mean after its first line.
+    if let [only] = hunks.as_mut_slice()
+        && old.absent
+        && old.name.is_none()
+        && lines.line(only.line - 1).starts_with(b"@@ -1,0 +_")
+    {
+        only.old_start = 0;
+        only.new_start = 0;
+    }
     // Some tools date every file 1970. It marks a missing file only where the hunks agree.
     old.absent &= hunks.iter().all(Hunk::starts_from_nothing);
     new.absent &= hunks.iter().all(Hunk::leaves_nothing);

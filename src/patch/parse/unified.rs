@@ -10,8 +10,8 @@ use crate::patch::model::Hunk;
 
 /// The lines of one side of a hunk.
 struct Span {
-    /// Counted from 0.
-    start: usize,
+    /// Counted from 0. `None` for `_`, which PaperMC writes so that one edit changes one hunk.
+    start: Option<usize>,
     count: usize,
 }
 
@@ -20,12 +20,11 @@ impl Span {
     fn parse(text: &[u8]) -> Option<Self> {
         let text = text.trim();
         let (line, count) = text.split_once_str(",").unwrap_or((text, b"1"));
-        let line = number(line)?;
         let count = number(count)?;
-        let start = if count == 0 {
-            line
-        } else {
-            line.saturating_sub(1)
+        let start = match line {
+            b"_" => None,
+            _ if count == 0 => Some(number(line)?),
+            _ => Some(number(line)?.saturating_sub(1)),
         };
         Some(Self { start, count })
     }
@@ -35,7 +34,22 @@ impl Span {
 fn spans(header: &[u8]) -> Option<[Span; 2]> {
     let (old, rest) = header.strip_prefix(b"@@ -")?.split_once_str("+")?;
     let (new, _) = rest.split_once_str("@")?;
-    Some([Span::parse(old)?, Span::parse(new)?])
+    let old = Span::parse(old)?;
+    let new = Span::parse(new)?;
+    old.start.or(new.start)?;
+    Some([old, new])
+}
+
+/// Where the two sides start. One that does not say is as far from the previous hunk as the other.
+fn starts(old: &Span, new: &Span, previous: Option<&Hunk<'_>>) -> [usize; 2] {
+    let old_end = || previous.map_or(0, |it| it.old_start + it.old().count());
+    let new_end = || previous.map_or(0, |it| it.new_start + it.new_side().count());
+    match (old.start, new.start) {
+        (Some(old), Some(new)) => [old, new],
+        (Some(old), None) => [old, (old + new_end()).saturating_sub(old_end())],
+        (None, Some(new)) => [(new + old_end()).saturating_sub(new_end()), new],
+        (None, None) => [0, 0],
+    }
 }
 
 /// What follows the second `@@`.
@@ -52,7 +66,7 @@ pub fn hunks<'a>(reader: &mut Reader<'a, '_>) -> Result<Vec<Hunk<'a>>, Malformed
     let mut hunks = Vec::new();
     while reader.advance_to(b"@@ -") {
         let start = reader.at;
-        hunks.push(hunk(reader)?);
+        hunks.push(hunk(reader, hunks.last())?);
         if let Some(at) = surplus(reader) {
             return Err(miscounted(at, start, "longer"));
         }
@@ -60,16 +74,16 @@ pub fn hunks<'a>(reader: &mut Reader<'a, '_>) -> Result<Vec<Hunk<'a>>, Malformed
     Ok(hunks)
 }
 
-fn hunk<'a>(reader: &mut Reader<'a, '_>) -> Result<Hunk<'a>, Malformed> {
+fn hunk<'a>(
+    reader: &mut Reader<'a, '_>,
+    previous: Option<&Hunk<'_>>,
+) -> Result<Hunk<'a>, Malformed> {
     let start = reader.at;
     let header = reader.lines.line(start);
     let Some([old, new]) = spans(header) else {
+        let message = "this hunk header cannot be read";
         let help = "it should look like `@@ -12,7 +12,8 @@`";
-        return Err(Malformed::at(
-            start,
-            "this hunk header cannot be read",
-            help,
-        ));
+        return Err(Malformed::at(start, message, help));
     };
     reader.at += 1;
     let mut lines = Vec::with_capacity((old.count + new.count).min(256));
@@ -98,9 +112,10 @@ fn hunk<'a>(reader: &mut Reader<'a, '_>) -> Result<Hunk<'a>, Malformed> {
         }
         lines.extend(std::iter::repeat_n(Line::BLANK, old_left));
     }
+    let [old_start, new_start] = starts(&old, &new, previous);
     Ok(Hunk {
-        old_start: old.start,
-        new_start: new.start,
+        old_start,
+        new_start,
         heading: heading(header),
         lines,
         padding: old_left,
@@ -183,6 +198,21 @@ mod tests {
         for (name, text, expected) in cases {
             assert_eq!(read(text).expect(name), expected, "{name}");
         }
+    }
+
+    #[test]
+    fn a_line_number_that_is_left_out_follows_from_the_others() {
+        for (first, second) in [("-2 +_,2", "-9 +_"), ("-_ +2,2", "-_,1 +10,1")] {
+            let text = format!("@@ {first} @@\n-a\n+b\n+c\n@@ {second} @@\n-d\n+e\n");
+            let lines = Lines::new(text.as_bytes());
+            let hunks = hunks(&mut Reader::new(&lines, 0)).expect(first);
+            let starts: Vec<_> = hunks
+                .iter()
+                .map(|it| [it.old_start, it.new_start])
+                .collect();
+            assert_eq!(starts, [[1, 1], [8, 9]], "{first}");
+        }
+        assert!(!is_header(b"@@ -_,1 +_,1 @@\n"));
     }
 
     #[test]

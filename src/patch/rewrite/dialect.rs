@@ -3,7 +3,7 @@
 use bstr::{BString, ByteSlice};
 
 use super::section::Section;
-use crate::patch::model::{FileDiff, Side};
+use crate::patch::model::{FileDiff, Numbered, Side};
 
 const USUAL_CONTEXT: usize = 3;
 
@@ -18,6 +18,7 @@ pub struct Dialect {
     pub prefixes: [BString; 2],
     pub context: usize,
     pub has_headings: bool,
+    pub numbered: Numbered,
     /// An editor has given it CRLF line endings.
     pub is_crlf: bool,
 }
@@ -32,6 +33,7 @@ impl Dialect {
             prefixes: ["a/", "b/"].map(|folder| folder.repeat(strip).into()),
             context: USUAL_CONTEXT,
             has_headings: true,
+            numbered: Numbered::Both,
             is_crlf: false,
         }
     }
@@ -68,6 +70,10 @@ impl Dialect {
                 Some(_) => hunks().any(|hunk| !hunk.heading.is_empty()),
                 None => is_git,
             },
+            numbered: diffs()
+                .map(FileDiff::numbered)
+                .find(|it| *it != Numbered::Both)
+                .unwrap_or(Numbered::Both),
             is_crlf: diffs().all(|diff| diff.converted),
         }
     }

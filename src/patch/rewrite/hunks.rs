@@ -179,7 +179,7 @@ impl<'a> Files<'a> {
             None => write::with_context(self.old, first, last, self.dialect.context),
         };
         let heading = self.heading(hunk, shown.start);
-        write::hunk_line(out, &shown, [first, last], &heading);
+        write::hunk_line(out, &shown, [first, last], &heading, self.dialect.numbered);
         match hunk.kept.and_then(|text| text.split_once_str("\n")) {
             Some((_, lines)) if lines.ends_with(b"\n") => out.extend_from_slice(lines),
             _ => write::hunk_lines(out, [self.old, self.new], &shown, &hunk.edits),

@@ -10,9 +10,9 @@ use crate::build::inputs::ParsedPatch;
 use crate::error::Result;
 use crate::git::{Commit, Identity, Oid, Repo};
 use crate::merge::{Idle, Offsets, Rewriter, diffing};
-use crate::patch::FileDiff;
 use crate::patch::fields::{stem, value_of};
 use crate::patch::write::{self, Style};
+use crate::patch::{FileDiff, Numbered};
 use crate::support::files;
 
 const SLUG_LENGTH: usize = 60;
@@ -136,7 +136,12 @@ fn own_diffs(
     format: Format,
 ) -> Result<Option<Vec<u8>>> {
     let options = &source.file.options;
-    let is_plain = |it: &FileDiff<'_>| it.binary.is_none() && it.moved.is_none() && !it.converted;
+    let is_plain = |it: &FileDiff<'_>| {
+        it.binary.is_none()
+            && it.moved.is_none()
+            && !it.converted
+            && it.numbered() == Numbered::Both
+    };
     if options.strip != 1 || options.directory.is_some() || !source.patch.diffs.iter().all(is_plain)
     {
         return Ok(None);
