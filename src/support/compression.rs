@@ -3,6 +3,10 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
+use zstd::stream::read::Decoder as ZstdDecoder;
+
 use crate::limits;
 
 /// The largest window that an xz stream may ask for. `xz -9` uses 64 MiB.
@@ -33,7 +37,7 @@ pub fn is_compressed(bytes: &[u8]) -> bool {
 /// Reads `input` decompressed, or as it is if it is not compressed.
 pub fn reader<'a>(mut input: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>> {
     Ok(match format(input.fill_buf()?) {
-        Some(Format::Gzip) => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+        Some(Format::Gzip) => Streams::<GzDecoder<_>>::boxed(input)?,
         Some(Format::Xz) => {
             let allow_several_streams = true;
             Box::new(lzma_rust2::XzReader::new_mem_limit(
@@ -42,10 +46,93 @@ pub fn reader<'a>(mut input: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>
                 XZ_MEMORY_KIB,
             ))
         }
-        Some(Format::Bzip2) => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
-        Some(Format::Zstd) => Box::new(zstd::stream::read::Decoder::with_buffer(input)?),
+        Some(Format::Bzip2) => Streams::<BzDecoder<_>>::boxed(input)?,
+        Some(Format::Zstd) => Streams::<ZstdDecoder<'_, _>>::boxed(input)?,
         None => Box::new(input),
     })
+}
+
+/// A decoder that stops at the end of one compressed stream.
+trait Stream: Read + Sized {
+    type Input: BufRead;
+
+    fn open(input: Self::Input) -> io::Result<Self>;
+    fn close(self) -> Self::Input;
+}
+
+impl<R: BufRead> Stream for GzDecoder<R> {
+    type Input = R;
+
+    fn open(input: R) -> io::Result<Self> {
+        Ok(Self::new(input))
+    }
+
+    fn close(self) -> R {
+        self.into_inner()
+    }
+}
+
+impl<R: BufRead> Stream for BzDecoder<R> {
+    type Input = R;
+
+    fn open(input: R) -> io::Result<Self> {
+        Ok(Self::new(input))
+    }
+
+    fn close(self) -> R {
+        self.into_inner()
+    }
+}
+
+impl<R: BufRead> Stream for ZstdDecoder<'static, R> {
+    type Input = R;
+
+    fn open(input: R) -> io::Result<Self> {
+        Ok(Self::with_buffer(input)?.single_frame())
+    }
+
+    fn close(self) -> R {
+        self.finish()
+    }
+}
+
+/// Streams in a row, and then the zeros with which tar programs fill their last block.
+struct Streams<S> {
+    current: Option<S>,
+}
+
+impl<S: Stream> Streams<S> {
+    fn boxed(input: S::Input) -> io::Result<Box<Self>> {
+        let current = Some(S::open(input)?);
+        Ok(Box::new(Self { current }))
+    }
+}
+
+impl<S: Stream> Read for Streams<S> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(stream) = &mut self.current {
+            let read = stream.read(buffer)?;
+            if read > 0 || buffer.is_empty() {
+                return Ok(read);
+            }
+            if let Some(mut input) = self.current.take().map(S::close) {
+                match input.fill_buf()? {
+                    [] | [0, ..] => skip_padding(input)?,
+                    _ => self.current = Some(S::open(input)?),
+                }
+            }
+        }
+        Ok(0)
+    }
+}
+
+fn skip_padding(input: impl BufRead) -> io::Result<()> {
+    for byte in input.bytes() {
+        if byte? != 0 {
+            return Err(io::Error::other("there is more data after its padding"));
+        }
+    }
+    Ok(())
 }
 
 /// Decompresses `bytes`, unless they expand to more than `limit`.
@@ -79,6 +166,38 @@ pub fn stored_zlib(data: &[u8]) -> Vec<u8> {
         if is_last {
             out.extend(libdeflater::adler32(data).to_be_bytes());
             return out;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn all_of(mut reader: impl Read) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        reader.read_to_end(&mut bytes).unwrap();
+        bytes
+    }
+
+    #[test]
+    fn streams_may_follow_each_other_and_only_zeros_may_follow_them() {
+        let text = b"text".as_slice();
+        let frame_to_skip = b"\x50\x2a\x4d\x18\x01\0\0\0x".as_slice();
+        for stream in [
+            all_of(flate2::read::GzEncoder::new(text, Default::default())),
+            all_of(bzip2::read::BzEncoder::new(text, Default::default())),
+            [frame_to_skip, &zstd::encode_all(text, 0).unwrap()].concat(),
+        ] {
+            let with = |more: &[u8]| {
+                let bytes = [&stream, more].concat();
+                expand(&bytes, 100).ok().map(Cow::into_owned)
+            };
+            assert_eq!(with(&[0; 9]).unwrap(), b"text");
+            assert_eq!(with(&stream).unwrap(), b"texttext");
+            assert_eq!(with(b"\0\0x"), None);
+            assert_eq!(with(b"rubbish"), None);
+            assert_eq!(with(&stream[..stream.len() - 1]), None);
         }
     }
 }
