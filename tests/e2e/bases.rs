@@ -222,3 +222,64 @@ fn a_sparse_file_in_an_archive_is_exact_or_refused() {
         .exits(2)
         .says("sparse");
 }
+
+const FROM_ARCHIVE: &str = r#"base "orig" archive="p/source"
+    recipe "next" { base "orig"; }"#;
+
+#[test]
+fn a_zip_file_gives_the_commit_of_the_tarball_in_any_time_zone() {
+    let repo = Repo::with(
+        "on main 'chmod +x a; ln -s a link; mkdir d; echo x >d/é'
+        mkdir p; git archive --prefix=w-1/ --format=tar main >p/source",
+        FROM_ARCHIVE,
+    );
+    repo.build();
+    let expected = repo.id("next");
+    repo.sh(
+        "TZ=EAST-9 git archive --prefix=w-1/ --format=zip main >p/source
+        TZ=WEST+5 recipe build",
+    );
+    assert_eq!(repo.id("next"), expected);
+    assert_eq!(repo.tree("next"), repo.tree("main"));
+}
+
+#[test]
+fn a_zip_file_that_is_damaged_or_leaves_the_tree_is_refused() {
+    let repo = Repo::with("mkdir p", FROM_ARCHIVE);
+    let zip = "git archive -0 --format=zip";
+    for (script, message) in [
+        (format!("{zip} --prefix=../ main"), "leaves the tree"),
+        (format!("{zip} --prefix=.git/ main"), "enters .git"),
+        (format!("{zip} main | head -c -60"), "not a readable zip"),
+        (
+            format!("{zip} main | LC_ALL=C sed 's/^17$/71/'"),
+            "not a readable zip",
+        ),
+        (
+            format!("{zip} main >in.zip; {zip} --add-file=in.zip main | head -c -100"),
+            "not a readable zip",
+        ),
+    ] {
+        repo.sh(&format!("{{ {script}; }} >p/source"));
+        repo.recipe("build").exits(2).says(message);
+    }
+}
+
+#[test]
+fn padding_a_label_or_a_file_from_before_1970_changes_nothing() {
+    let repo = Repo::with(
+        "mkdir -p p/w; cp a b p/w; touch -d @-3600 p/w/a; touch -d @1600000000 p/w/b",
+        FROM_ARCHIVE,
+    );
+    for script in [
+        "tar -C p --format=gnu -c w",
+        "tar -C p --format=pax --label=/one -c w",
+        "tar -C p --format=gnu --label=/one -c w",
+        "tar -C p --format=gnu -cz w; head -c 999 /dev/zero",
+        "tar -C p --format=gnu -cJ w; head -c 1000 /dev/zero",
+    ] {
+        repo.sh(&format!("{{ {script}; }} >p/source; recipe build"));
+        let result = repo.sh("git log --format=%ct next; git ls-tree --name-only next");
+        assert_eq!(result, "1600000000\na\nb", "{script}");
+    }
+}

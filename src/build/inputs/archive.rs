@@ -1,14 +1,16 @@
 //! Imports a release tarball as one commit, which depends only on what the archive holds.
 
-use std::io::{BufReader, Seek};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::tarball;
+use super::contents::Contents;
+use super::{tarball, zipfile};
 use crate::build::project::Project;
 use crate::error::{IoContext, Result};
-use crate::git::{AttributeFiles, Commit, Entry, LineEndings, Oid, Repo, Time};
+use crate::git::{AttributeFiles, Commit, Entry, LineEndings, Oid, Repo, Store, Time};
 use crate::graph::ScopeId;
 use crate::recipefile::Name;
 use crate::state::Table;
@@ -55,8 +57,7 @@ pub fn import(
     }
 
     file.rewind().reading(path)?;
-    let reader = compression::reader(BufReader::new(file)).reading(path)?;
-    let contents = tarball::unpack(store, &project.cores, reader)
+    let contents = unpack(project, store, file, path)
         .map_err(|error| error.context(text::without_credentials(name)))?;
     let tree = with_endings_of_blobs(repo, contents.tree)?;
     let title = match &contents.top_folder {
@@ -77,6 +78,15 @@ pub fn import(
     let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })
+}
+
+fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<Contents> {
+    let mut input = BufReader::new(file);
+    if zipfile::is_zip(input.fill_buf().reading(path)?) {
+        return zipfile::unpack(store, &project.cores, input);
+    }
+    let reader = compression::reader(input).reading(path)?;
+    tarball::unpack(store, &project.cores, reader)
 }
 
 /// An archive holds a checkout. Where its attributes want LF in the blob, one with CRLF would show

@@ -5,6 +5,7 @@
 //! |---|---|
 //! | `resolve`, `needed` | Which bases and topics a run needs, and the order of the work. |
 //! | `bases`, `submodule`, `archive`, `topics`, `patches`, `commands` | One kind of input each. |
+//! | `tarball`, `zipfile`, `contents` | From the bytes of an archive to a tree. |
 //! | `lookup`, `lookups`, `settle`, `fetch` | From a revision to a commit: by `--pin`, by the lock, here, or on a remote. |
 //! | `lock`, `resolutions` | The files that are kept beside the Recipefile. |
 //! | `rules` | Which `on-conflict` rules hold for a step. |
@@ -14,6 +15,7 @@ mod archive;
 mod bases;
 pub mod clones;
 mod commands;
+mod contents;
 pub mod download;
 mod fetch;
 mod lists;
@@ -35,6 +37,7 @@ mod tarball;
 mod topics;
 mod unknown;
 mod versions;
+mod zipfile;
 
 pub use self::commands::{CommandFiles, command_paths};
 pub use self::lists::{List, list_path};
