@@ -325,7 +325,8 @@ impl Rule {
 
 impl Type {
     /// `what` names the value in the error.
-    fn check(self, what: &str, Value { text, kind }: &Value) -> Result<()> {
+    fn check(self, what: &str, value: &Value) -> Result<()> {
+        let Value { text, kind, .. } = value;
         let must_be = |expected: &str| text.error(format_args!("{what} must be {expected}"));
         let error = match self {
             Bool if !matches!(kind, ValueKind::Bool(_)) => {
@@ -338,10 +339,10 @@ impl Type {
             Text if text.contains('\0') => {
                 must_be("free of NUL characters").help("remove the `\\u{0}`")
             }
-            Count if text.parse::<u16>().is_err() => {
+            Count if value.amount().parse::<u16>().is_err() => {
                 must_be("a whole number from 0").help("write it as in `strip=0`")
             }
-            Self::Duration if duration(text).is_none() => {
+            Self::Duration if duration(value.amount()).is_none() => {
                 must_be("a length of time").help("write seconds, or \"90s\", \"10m\" or \"1h30m\"")
             }
             OneOf(choices) if !choices.contains(&text.as_str()) => {

@@ -88,9 +88,15 @@ impl<'a> Head<'a> {
             KdlValue::Null => (written, ValueKind::Null),
             KdlValue::Integer(_) | KdlValue::Float(_) => (written, ValueKind::Text),
         };
+        let decimal = match entry.value() {
+            KdlValue::Integer(number) => Some(number.to_string()),
+            KdlValue::Float(number) => Some(number.to_string()),
+            _ => None,
+        };
         Value {
             text: Name::new(text, span),
             kind,
+            decimal,
         }
     }
 

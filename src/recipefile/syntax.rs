@@ -35,6 +35,15 @@ pub struct Value {
     /// A number is kept as it was written, so that `2.10` stays `2.10`.
     pub text: Name,
     pub kind: ValueKind,
+    /// A number in plain decimal digits, however it was written.
+    pub decimal: Option<String>,
+}
+
+impl Value {
+    /// The text to read a count or a time from.
+    pub fn amount(&self) -> &str {
+        self.decimal.as_deref().unwrap_or(&self.text)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -16,7 +16,9 @@ pub fn command_of(node: &Node, line: Name) -> Command {
     Command {
         line,
         inputs: node.prop("inputs"),
-        timeout: node.prop("timeout").and_then(|it| grammar::duration(&it)),
+        timeout: node
+            .value("timeout")
+            .and_then(|it| grammar::duration(it.amount())),
         cache: cache.unwrap_or(Caching::Recipe),
     }
 }

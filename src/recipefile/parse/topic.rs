@@ -111,7 +111,7 @@ fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>)
 }
 
 fn patch_options(node: &Node) -> Options {
-    let number = |property| node.prop(property)?.parse().ok();
+    let number = |property| node.value(property)?.amount().parse().ok();
     Options {
         strip: number("strip").unwrap_or(1),
         fuzz: number("fuzz").unwrap_or(0),
@@ -119,5 +119,30 @@ fn patch_options(node: &Node) -> Options {
         directory: node.prop("directory").map(|it| it.to_string()),
         ignore_whitespace: node.flag("ignore-whitespace"),
         remove_empty: node.flag("remove-empty"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::recipefile::parse::command::command;
+    use crate::recipefile::{Document, grammar};
+
+    #[test]
+    fn a_count_or_a_time_may_be_any_kdl_number() {
+        for number in [
+            "20", "2_0", "+20", "0x14", "0o24", "0b1_0100", "2e1", "20.0",
+        ] {
+            let text = format!("topic t {{ patch p fuzz={number}; run c timeout={number}; }}");
+            let nodes = Document::parse("Recipefile", text.as_bytes())
+                .unwrap()
+                .nodes;
+            let mut errors = Vec::new();
+            grammar::check(&nodes, grammar::DOCUMENT, None, &mut errors);
+            assert!(errors.is_empty(), "{number}");
+            assert_eq!(patch_options(&nodes[0].children[0]).fuzz, 20, "{number}");
+            let timeout = command(&nodes[0].children[1]).unwrap().timeout;
+            assert_eq!(timeout.unwrap().as_secs(), 20, "{number}");
+        }
     }
 }
