@@ -259,6 +259,10 @@ impl<'a> Application<'a> {
             Some((link, entry)) if entry.mode == Mode::Link && !diff.may_create() => {
                 Err(self.job.refuse(diff, path, &lies_beyond(link, entry)))
             }
+            Some((folder, entry)) if entry.mode == Mode::Submodule && !diff.may_create() => {
+                let error = self.job.refuse(diff, path, &lies_beyond(folder, entry));
+                Err(error.help("patch the submodule in a `repo` block, or `exclude` its files"))
+            }
             _ => Ok(()),
         }
     }

@@ -490,3 +490,21 @@ fn a_mailbox_that_is_cut_short_does_not_lose_its_last_patch_in_silence() {
     build("^+++ b.b").exits(2).says("cut short");
     build("PATCH 2.2").ok().says("holds no diff");
 }
+
+#[test]
+fn a_patch_to_a_file_in_a_submodule_is_refused_as_that() {
+    let setup = "mkdir lib; git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),lib
+        git commit -qm Submodule";
+    for patch in [
+        "--- a/lib/f\n+++ b/lib/f\n@@ -1 +1 @@\n-a\n+b\n",
+        "--- a/lib/f\n+++ /dev/null\n@@ -1 +0,0 @@\n-a\n",
+    ] {
+        let repo = Repo::with(
+            setup,
+            r#"topic "t" { patch "p/1.patch"; }
+            recipe "next" { base "main"; apply "t"; }"#,
+        );
+        repo.write("p/1.patch", patch);
+        repo.recipe("build").exits(1).says("the submodule lib");
+    }
+}
