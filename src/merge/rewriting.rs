@@ -282,8 +282,10 @@ impl Rewriter<'_> {
         dialect: &Dialect,
     ) -> Result<Vec<u8>> {
         let store = &self.repo.store;
-        let old = Loaded::read(store, self.inside(&file.source)?, file.old)?;
-        let new = Loaded::read(store, self.inside(&file.target)?, file.new)?;
+        let source = self.name_of(&file.source, model)?;
+        let target = self.name_of(&file.target, model)?;
+        let old = Loaded::read(store, &source, file.old)?;
+        let new = Loaded::read(store, &target, file.new)?;
         let before = old.as_ref().map(Loaded::version);
         let after = new.as_ref().map(Loaded::version);
         if let (Some(old), Some(new)) = (file.old, file.new)
@@ -300,6 +302,15 @@ impl Rewriter<'_> {
         let directory = self.job.options.directory.as_deref().unwrap_or_default();
         let parts = directory.split('/').filter(|it| !matches!(*it, "" | "."));
         parts.map(|part| format!("{part}/")).collect()
+    }
+
+    /// Only a diff that has named `path` already may leave `directory=` for it.
+    fn name_of(&self, path: &BString, model: Option<&Section<'_>>) -> Result<BString> {
+        let options = self.job.options;
+        if model.is_some_and(|it| names::candidates(it.diff, options).contains(path)) {
+            return Ok(names::relative(path, options));
+        }
+        Ok(self.inside(path)?.into())
     }
 
     /// A path as the patch names it.

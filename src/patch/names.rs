@@ -18,16 +18,35 @@ fn stripped(name: &[u8], strip: usize, options: &Options) -> Option<BString> {
         return None;
     }
     let directory = options.directory.as_deref().unwrap_or_default().as_bytes();
-    let parts = directory
-        .split_str("/")
-        .chain(rest.split_str("/"))
-        .filter(|part| !matches!(*part, b"" | b"."));
+    let mut parts: Vec<_> = parts_of(directory).collect();
+    let mut own = parts_of(rest).peekable();
+    // Only `directory` is known to be made of folders. Any other `..` stays, and is refused.
+    while parts.last().is_some_and(|last| *last != b"..")
+        && own.next_if(|it| *it == b"..").is_some()
+    {
+        parts.pop();
+    }
+    parts.extend(own);
     let mut path = bstr::join("/", parts);
     // An absolute name stays absolute, so that it is refused.
     if rest.starts_with(b"/") {
         path.insert(0, b'/');
     }
     Some(path.into())
+}
+
+fn parts_of(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    path.split_str("/")
+        .filter(|part| !matches!(*part, b"" | b"."))
+}
+
+/// The name that leads from `directory` to `path`.
+pub fn relative(path: &[u8], options: &Options) -> BString {
+    let directory = options.directory.as_deref().unwrap_or_default().as_bytes();
+    let pairs = parts_of(directory).zip(parts_of(path));
+    let shared = pairs.take_while(|(a, b)| a == b).count();
+    let up = parts_of(directory).skip(shared).map(|_| b"..".as_slice());
+    bstr::join("/", up.chain(parts_of(path).skip(shared))).into()
 }
 
 pub fn path(side: &Side, options: &Options) -> Option<BString> {
@@ -81,6 +100,15 @@ mod tests {
             ("slashes count once", "a//b/./f", 1, None, Some("b/f")),
             ("absolute", "/etc/f", 0, None, Some("/etc/f")),
             ("the root is a folder", "/etc/f", 1, None, Some("etc/f")),
+            ("out of it", "a/../f", 1, Some("x/y"), Some("x/f")),
+            ("out of the tree", "../../f", 0, Some("x"), Some("../f")),
+            (
+                "back out of a name",
+                "l/../f",
+                0,
+                Some("x"),
+                Some("x/l/../f"),
+            ),
             ("a directory", "a/f", 1, Some("./lib/"), Some("lib/f")),
         ];
         for (name, path, strip, directory, expected) in cases {

@@ -263,3 +263,19 @@ fn hunks_without_new_line_numbers_apply_both_ways_and_keep_their_form() {
         repo.tree("next")
     );
 }
+
+#[test]
+fn a_name_may_leave_its_directory_but_not_the_tree() {
+    let repo = Repo::with(
+        "on main 'mkdir src; echo x >src/f'",
+        r#"topic "t" { patch "p/1.patch" strip=0 directory="src"; }
+        recipe "next" { base "main"; apply "t"; }"#,
+    );
+    let patch = "--- ../a.orig\n+++ ../a\n@@ -1,3 +1,3 @@\n 4\n-5\n+five\n 6\n";
+    repo.write("p/1.patch", patch);
+    repo.sh("recipe refresh; recipe build");
+    assert_eq!(repo.line("next:a", 5), "five");
+    assert_eq!(repo.read("p/1.patch"), patch.replace("1,3", "4,3"));
+    repo.write("p/1.patch", patch.replace("../", "../../"));
+    repo.recipe("build").exits(1).says("leaves the tree");
+}
