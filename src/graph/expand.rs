@@ -112,6 +112,7 @@ impl Expansion<'_> {
             remote: None,
             source: BaseSource::Ref(name.clone()),
             sha256: None,
+            tags: recipefile::Tags::All,
         };
         Base {
             scope: self.id,

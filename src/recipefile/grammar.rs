@@ -143,6 +143,7 @@ const SCOPE: &[Rule] = &[
             ("ref-command", Text),
             ("submodule", Text),
             ("archive", Text),
+            ("prerelease", Bool),
             ("sha256", Text),
         ],
     ),

@@ -114,6 +114,14 @@ pub struct Base {
     pub source: BaseSource,
     /// Of an archive.
     pub sha256: Option<Name>,
+    pub tags: Tags,
+}
+
+/// Which of the tags that match a glob it may take.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tags {
+    All,
+    Releases,
 }
 
 #[derive(Clone)]

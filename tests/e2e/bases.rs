@@ -261,7 +261,8 @@ fn a_zip_file_that_is_damaged_or_leaves_the_tree_is_refused() {
         ),
     ] {
         repo.sh(&format!("{{ {script}; }} >p/source"));
-        repo.recipe("build").exits(2).says(message);
+        let code = if message.contains("readable") { 2 } else { 1 };
+        repo.recipe("build").exits(code).says(message);
     }
 }
 
@@ -281,5 +282,46 @@ fn padding_a_label_or_a_file_from_before_1970_changes_nothing() {
         repo.sh(&format!("{{ {script}; }} >p/source; recipe build"));
         let result = repo.sh("git log --format=%ct next; git ls-tree --name-only next");
         assert_eq!(result, "1600000000\na\nb", "{script}");
+    }
+}
+
+#[test]
+fn a_glob_for_releases_passes_over_candidates_here_and_on_a_remote() {
+    for remote in ["", r#"remote="up""#] {
+        let repo = Repo::with(
+            "git tag v1.0; on main 'line a 1 rc'; git tag v1.1-rc1",
+            &format!(
+                r#"remote "up" url="."
+                base "stable" ref="v1.*" {remote}
+                base "any" ref="v1.*" {remote}
+                recipe "on/{{base}}" {{ base "stable" "any"; }}"#
+            ),
+        );
+        let are_on = |stable, any| {
+            repo.sh("recipe build --offline --locked");
+            assert_eq!(repo.id("on/stable"), repo.id(stable), "{remote}");
+            assert_eq!(repo.id("on/any"), repo.id(any), "{remote}");
+        };
+        repo.sh(
+            r#"recipe lock; sed -i 's/"stable" ref/"stable" prerelease=#false ref/' Recipefile"#,
+        );
+        repo.recipe("build --locked").exits(1).says("outdated");
+        repo.sh("recipe lock");
+        are_on("v1.0", "v1.1-rc1");
+        for (command, release, candidate) in [
+            ("update", "v1.1", "v1.2-rc1"),
+            ("upgrade", "v1.2", "v1.3-rc1"),
+        ] {
+            repo.sh(&format!(
+                "commit Release; git tag {release}; commit Candidate; git tag {candidate}
+                recipe {command}"
+            ));
+            are_on(release, candidate);
+        }
+        repo.sh("rm Recipefile.lock; recipe build --offline");
+        assert_eq!(repo.id("on/stable"), repo.id("v1.2"), "{remote}");
+        repo.try_sh("git tag -d v1.0 v1.1 v1.2; recipe update")
+            .exits(2)
+            .says("no release matches");
     }
 }

@@ -21,7 +21,10 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
     let scope = project.graph[id].scope;
     let node = &project.graph[id].node;
     let owner = project.address(scope, &node.name);
-    let lookup_of = |rev: &Name| Lookup::new(project, scope, &node.name, rev, node.remote.as_ref());
+    let lookup_of = |rev: &Name| {
+        Lookup::new(project, scope, &node.name, rev, node.remote.as_ref())
+            .map(|it| it.among(node.tags))
+    };
     let options = lookups.options;
     let wanted = options.override_for(&owner);
     if let Some(assumed) = options.assumed_bases.iter().find(|it| it.owner == owner) {

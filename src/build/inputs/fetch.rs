@@ -110,9 +110,9 @@ fn into_repo(project: &Project, orders: &RepoOrders, threads: &Cores) -> Result<
 }
 
 /// The remote's ref for a revision.
-pub fn choose<'a>(listing: &'a Listing, rev: &str) -> Option<&'a String> {
+pub fn choose<'a>(listing: &'a Listing, Origin { rev, tags, .. }: &Origin) -> Option<&'a String> {
     if rev.contains('*') {
-        return revision::highest_matching(rev, listing.keys());
+        return revision::highest_matching(rev, *tags, listing.keys());
     }
     let spellings = revision::spellings(split_suffix(rev).0);
     let (name, _) = spellings.iter().find_map(|it| listing.get_key_value(it))?;
@@ -134,7 +134,7 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<Fetched
     };
     let chosen: Vec<_> = orders
         .iter()
-        .map(|order| choose(visit.listing, &order.origin.rev))
+        .map(|order| choose(visit.listing, &order.origin))
         .collect();
     visit.fetch_refs(chosen.iter().flatten().copied().collect())?;
 
@@ -150,7 +150,7 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<Fetched
 
     let mut answers = Vec::new();
     for (order, name) in orders.iter().zip(chosen) {
-        let hit = visit.answer(&order.origin.rev, name)?;
+        let hit = visit.answer(&order.origin, name)?;
         answers.push(Answer {
             slot: order.slot,
             hit: Ok(hit),
@@ -203,15 +203,16 @@ impl Visit<'_> {
         self.fetch_refs(names.filter(|it| revision::is_branch_or_tag(it)).collect())
     }
 
-    /// What `rev` came to, for which the remote has the ref `name`.
-    fn answer(&mut self, rev: &str, name: Option<&String>) -> Result<Option<Hit>> {
+    /// What a revision came to, for which the remote has the ref `name`.
+    fn answer(&mut self, origin: &Origin, name: Option<&String>) -> Result<Option<Hit>> {
+        let rev = origin.rev.as_str();
         let (start, suffix) = split_suffix(rev);
         let id = match name {
             Some(name) => self.repo.get_ref(&self.remote.mirror(name))?,
             None => None,
         };
         if rev.contains('*') {
-            self.note_choice(rev, name, id)?;
+            self.note_choice(origin, name, id)?;
         } else {
             self.forget_deleted(start)?;
         }
@@ -222,8 +223,8 @@ impl Visit<'_> {
         }
     }
 
-    fn note_choice(&mut self, pattern: &str, name: Option<&String>, id: Option<Oid>) -> Result<()> {
-        let folder = glob_folder(self.remote, pattern);
+    fn note_choice(&mut self, glob: &Origin, name: Option<&String>, id: Option<Oid>) -> Result<()> {
+        let folder = glob_folder(glob);
         let short = name.map(|name| &name["refs/".len()..]);
         for earlier in self.repo.refs_under(&folder)?.into_keys() {
             if Some(earlier.as_str()) != short {

@@ -7,8 +7,8 @@ use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::{Oid, Remote, Repo};
 use crate::graph::ScopeId;
-use crate::recipefile::Name;
 use crate::recipefile::lock::PinName;
+use crate::recipefile::{Name, Tags};
 use crate::support::files;
 
 /// The source of an input that `--pin` replaces. No lock has a pin for it.
@@ -22,6 +22,7 @@ pub struct Lookup {
     pub scope: ScopeId,
     pub pin: PinName,
     pub rev: Name,
+    pub tags: Tags,
     pub remote: Option<Remote>,
     pub method: Method,
     /// A revision in the repository comes before one on the remote.
@@ -58,6 +59,7 @@ pub struct Glance {
 pub struct Origin {
     pub remote: Remote,
     pub rev: String,
+    pub tags: Tags,
 }
 
 impl Hit {
@@ -97,6 +99,7 @@ impl Lookup {
                 source: rev.to_string(),
             },
             rev: rev.clone(),
+            tags: Tags::All,
             remote: None,
             method: Method::Search,
             local_first: remote.is_none(),
@@ -107,6 +110,15 @@ impl Lookup {
             lookup.remote = Some(project.remote(scope, name)?);
         }
         Ok(lookup)
+    }
+
+    /// A pin that was made among all tags does not hold for releases only.
+    pub fn among(mut self, tags: Tags) -> Self {
+        self.tags = tags;
+        if tags == Tags::Releases && self.is_glob() {
+            self.pin.source.insert_str(0, "releases of ");
+        }
+        self
     }
 
     pub fn or_local(self) -> Self {
@@ -122,7 +134,7 @@ impl Lookup {
 
     pub fn local(&self, repo: &Repo) -> Result<Option<Hit>> {
         if self.is_glob() {
-            return highest_local(repo, &self.rev);
+            return highest_local(repo, &self.rev, self.tags);
         }
         let is_full_id = Oid::from_hex(self.rev.as_str()).is_some();
         match repo.find_ref(&self.rev)? {
@@ -141,6 +153,7 @@ impl Lookup {
         let whole = |remote| Origin {
             remote,
             rev: self.rev.to_string(),
+            tags: self.tags,
         };
         if let Some(remote) = &self.remote {
             return Some(whole(remote.clone()));
@@ -152,6 +165,7 @@ impl Lookup {
             return Some(Origin {
                 remote,
                 rev: rev.to_owned(),
+                tags: self.tags,
             });
         }
         project.find_remote(self.scope, "origin").map(whole)
@@ -204,6 +218,10 @@ impl Lookup {
                     .at(&rev.span)
                     .help("run without `--offline`");
             }
+            _ if self.is_glob() && self.tags == Tags::Releases => {
+                let error = rev.error(format_args!("no release matches `{rev}`"));
+                return error.help("check the spelling, or remove `prerelease=#false`");
+            }
             Some(remote) => format!("remote `{}` has no `{rev}`", remote.name),
             None if self.is_glob() => format!("no tag matches `{rev}`"),
             None => format!("`{rev}` is not declared, and is not a branch, tag or commit"),
@@ -232,11 +250,11 @@ fn known_names(project: &Project, scope: ScopeId) -> Vec<String> {
     names
 }
 
-fn highest_local(repo: &Repo, pattern: &str) -> Result<Option<Hit>> {
+fn highest_local(repo: &Repo, pattern: &str, tags: Tags) -> Result<Option<Hit>> {
     let folder = revision::folder_of_glob(pattern);
     let short_names = repo.refs_under(&folder)?.into_keys();
     let names: Vec<_> = short_names.map(|name| format!("{folder}{name}")).collect();
-    let Some(name) = revision::highest_matching(pattern, &names) else {
+    let Some(name) = revision::highest_matching(pattern, tags, &names) else {
         return Ok(None);
     };
     Ok(repo.resolve(name)?.map(|commit| Hit::named(commit, name)))
@@ -256,8 +274,12 @@ pub fn newer(local: Option<Hit>, remote: Option<Hit>) -> Option<Hit> {
 
 /// The folder of refs that notes which tag a glob chose when it was last fetched. Tags that were
 /// fetched for other reasons say nothing about which is the highest.
-pub fn glob_folder(remote: &Remote, pattern: &str) -> String {
-    remote.mirror(&format!("globs/{}/", files::component(pattern)))
+pub fn glob_folder(Origin { remote, rev, tags }: &Origin) -> String {
+    let kind = match tags {
+        Tags::All => "globs",
+        Tags::Releases => "release-globs",
+    };
+    remote.mirror(&format!("{kind}/{}/", files::component(rev)))
 }
 
 /// The commit that `suffix` leads to from the ref `name`, which is at `id`.
@@ -270,9 +292,10 @@ pub fn follow(repo: &Repo, name: &str, id: Oid, suffix: &str) -> Result<Option<H
 }
 
 /// What an earlier fetch brought.
-fn mirrored(repo: &Repo, Origin { remote, rev }: &Origin) -> Result<Option<Hit>> {
+fn mirrored(repo: &Repo, origin: &Origin) -> Result<Option<Hit>> {
+    let Origin { remote, rev, .. } = origin;
     if rev.contains('*') {
-        return match repo.refs_under(&glob_folder(remote, rev))?.pop_first() {
+        return match repo.refs_under(&glob_folder(origin))?.pop_first() {
             Some((name, id)) => follow(repo, &format!("refs/{name}"), id, ""),
             None => Ok(None),
         };

@@ -2,6 +2,7 @@
 
 use super::versions;
 use crate::git::Oid;
+use crate::recipefile::Tags;
 use crate::support::glob;
 
 /// Splits `v2.4~3` into the name and the way from there.
@@ -24,13 +25,15 @@ fn full_glob(pattern: &str) -> String {
 
 pub fn highest_matching<'a>(
     pattern: &str,
+    tags: Tags,
     names: impl IntoIterator<Item = &'a String>,
 ) -> Option<&'a String> {
     let pattern = full_glob(pattern);
+    let matching = names
+        .into_iter()
+        .filter(|name| glob::matches_name(&pattern, name));
     versions::highest(
-        names
-            .into_iter()
-            .filter(|name| glob::matches_name(&pattern, name)),
+        matching.filter(|name| tags == Tags::All || !versions::is_prerelease(name, &pattern)),
     )
 }
 

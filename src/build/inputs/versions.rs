@@ -127,13 +127,43 @@ fn push<'a>(parts: &mut Vec<Part<'a>>, part: Part<'a>) {
     parts.push(part);
 }
 
+/// Whether a word in `tag` marks a pre-release. An unknown word does not if the `glob` spells it
+/// out, as the `j` of `log4j-*`, or if it follows a `+`, as in `v1.2+k3s1`.
+pub fn is_prerelease(tag: &str, glob: &str) -> bool {
+    let (version, _) = tag.split_once('+').unwrap_or((tag, ""));
+    let has = |text, word| tokens(text).iter().any(|token| token.text == word);
+    parts(tag).into_iter().any(|part| match part {
+        Part::Prerelease(Some(_), _) => true,
+        Part::Prerelease(None, word) => has(version, word) && !has(glob, word),
+        _ => false,
+    })
+}
+
 pub fn highest<'a>(tags: impl IntoIterator<Item = &'a String>) -> Option<&'a String> {
     tags.into_iter().max_by_key(|tag| (parts(tag), *tag))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::parts;
+    use super::{is_prerelease, parts};
+
+    #[test]
+    fn a_word_of_the_projects_name_marks_no_prerelease() {
+        for (tag, glob, expected) in [
+            ("v1.3.0-rc1", "v1.*", true),
+            ("v1.3.0-rc1", "v1.3.0-rc*", true),
+            ("v1.3-canary.2", "v*", true),
+            ("v1.3b1", "v*", true),
+            ("1.0.2a", "1.*", false),
+            ("log4j-2.1", "log4j-*", false),
+            ("log4j-2.1-beta", "log4j-*", true),
+            ("v1.2-vendor", "v*-vendor", false),
+            ("v1.2+k3s1", "v*", false),
+            ("v1.2-rc1+k3s1", "v*", true),
+        ] {
+            assert_eq!(is_prerelease(tag, glob), expected, "{tag}");
+        }
+    }
 
     #[test]
     fn tags_sort_as_versions() {

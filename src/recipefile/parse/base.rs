@@ -2,8 +2,8 @@
 
 use super::checks::{check_for_git, checksum, git_property};
 use crate::error::Error;
-use crate::recipefile::syntax::Node;
-use crate::recipefile::{Base, BaseSource, Name};
+use crate::recipefile::syntax::{Node, ValueKind};
+use crate::recipefile::{Base, BaseSource, Name, Tags};
 
 /// The properties that say where a base comes from. They exclude each other.
 const SOURCES: [&str; 5] = ["ref", "ref-file", "ref-command", "submodule", "archive"];
@@ -14,6 +14,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         .filter_map(|key| Some((key, node.prop(key)?)));
     let first = given.next();
     let remote = git_property(node, "remote", errors);
+    let tags = tags(node, errors);
     let Some((key, value)) = first else {
         let source = BaseSource::Ref(name.clone());
         return Base {
@@ -21,6 +22,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
             remote,
             source,
             sha256: checksum(node, None, errors),
+            tags,
         };
     };
     if let Some((other_key, other_value)) = given.next() {
@@ -46,6 +48,23 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         remote,
         source,
         sha256,
+        tags,
+    }
+}
+
+/// It may stand beside a plain `ref`, since an upgrade puts one in place of the glob.
+fn tags(node: &Node, errors: &mut Vec<Error>) -> Tags {
+    let Some(value) = node.value("prerelease") else {
+        return Tags::All;
+    };
+    for key in ["archive", "submodule"] {
+        if node.prop(key).is_some() {
+            errors.push(clash(key, "prerelease", &value.text));
+        }
+    }
+    match value.kind {
+        ValueKind::Bool(false) => Tags::Releases,
+        _ => Tags::All,
     }
 }
 

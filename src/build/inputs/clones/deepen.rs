@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use crate::build::inputs::fetch::choose;
-use crate::build::inputs::lookup::Lookup;
+use crate::build::inputs::lookup::{Lookup, Origin};
 use crate::build::inputs::revision::is_branch_or_tag;
 use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::error::Result;
 use crate::git::{Remote, Repo};
 use crate::graph::ScopeId;
+use crate::recipefile::Tags;
 use crate::support::HashMap;
 
 /// Git's depth for "all of it".
@@ -17,13 +18,21 @@ pub const ALL: u32 = i32::MAX as u32;
 
 /// Fetches more of a shallow clone's history, from every remote that an input could be on.
 pub fn by(project: &Project, scope: ScopeId, lookups: &[Lookup], commits: u32) -> Result<()> {
-    let mut remotes: HashMap<Remote, Vec<String>> = HashMap::default();
+    let mut remotes: HashMap<Remote, Vec<Origin>> = HashMap::default();
     if let Some(origin) = project.find_remote(scope, "origin") {
-        remotes.insert(origin, vec!["HEAD".to_owned()]);
+        let head = Origin {
+            remote: origin.clone(),
+            rev: "HEAD".to_owned(),
+            tags: Tags::All,
+        };
+        remotes.insert(origin, vec![head]);
     }
     for lookup in lookups.iter().filter(|lookup| lookup.scope == scope) {
         if let Some(origin) = lookup.origin(project) {
-            remotes.entry(origin.remote).or_default().push(origin.rev);
+            remotes
+                .entry(origin.remote.clone())
+                .or_default()
+                .push(origin);
         }
     }
     let repo = project.repo(scope)?;
@@ -41,7 +50,7 @@ pub fn by(project: &Project, scope: ScopeId, lookups: &[Lookup], commits: u32) -
 }
 
 /// The remote's refs for `revs`. If it has none, any ref will do.
-fn refs_for(repo: &Repo, remote: &Remote, revs: &[String]) -> Result<Vec<String>> {
+fn refs_for(repo: &Repo, remote: &Remote, revs: &[Origin]) -> Result<Vec<String>> {
     let listing = remote.list(repo, &[])?;
     let names: BTreeSet<_> = revs.iter().filter_map(|it| choose(&listing, it)).collect();
     if names.is_empty() {
