@@ -151,3 +151,62 @@ fn checkout_gives_a_worktree_that_is_in_no_builds_way() {
         .exits(1)
         .says("uncommitted changes");
 }
+
+#[test]
+fn a_folder_may_take_the_place_of_a_file_and_the_reverse() {
+    if lacks(&["quilt"]) {
+        return;
+    }
+    let repo = Repo::with(
+        "on main 'mkdir -p d/e; echo 1 >d/e/f; echo 2 >d/g; ln -s b link'
+        on one 'rm -r d link; echo file >d; mkdir link; echo x >link/x'
+        mkpatch p/1.patch 'rm a; mkdir -p a/in; echo new >a/in/f; line b 1 more'",
+        r#"topic "p" { patch "p/1.patch"; }
+        recipe "next" { base "main"; apply "one" "p"; }"#,
+    );
+    repo.build();
+    for (options, apply) in [
+        ("", "QUILT_PATCHES=out quilt --quiltrc - push -a; rm -r .pc"),
+        (
+            "--single",
+            "for name in $(cat out/series); do patch -fp1 <out/$name; done",
+        ),
+        ("--format mbox", "git am out/*.patch"),
+        (
+            "--format rpm",
+            "for name in $(cat out/_patch_order); do patch -fp1 <out/$name; done",
+        ),
+    ] {
+        repo.sh(&format!("recipe export next --to out {options}"));
+        assert_eq!(
+            repo.tree_after("main", apply),
+            repo.tree("next"),
+            "{options}"
+        );
+    }
+}
+
+#[test]
+fn an_export_says_what_its_format_cannot_carry() {
+    let submodule =
+        "mkdir lib; git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),lib";
+    for (script, code, message) in [
+        (submodule, 1, "the submodule lib"),
+        (r#"printf "\0" >logo"#, 0, "binary logo"),
+        (": >a", 0, "leaves empty: a"),
+        ("rm a; ln -s b a", 0, "symbolic link: a"),
+        ("echo x >é", 0, "quoted: é"),
+    ] {
+        let repo = Repo::with(
+            &format!("on one '{script}'"),
+            r#"recipe "next" { base "main"; apply "one"; }"#,
+        );
+        repo.recipe("export next --to out")
+            .exits(code)
+            .says(message);
+        assert_eq!(repo.has("out/series"), code == 0, "{script}");
+        repo.recipe("export next --to out --format mbox")
+            .ok()
+            .never_says("warning");
+    }
+}

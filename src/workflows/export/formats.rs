@@ -142,8 +142,11 @@ fn own_diffs(
             && !it.converted
             && it.numbered() == Numbered::Both
     };
-    if options.strip != 1 || options.directory.is_some() || !source.patch.diffs.iter().all(is_plain)
-    {
+    let needs_options = options.strip != 1
+        || options.directory.is_some()
+        || options.ignore_whitespace
+        || options.remove_empty;
+    if needs_options || !source.patch.diffs.iter().all(is_plain) {
         return Ok(None);
     }
     let rewriter = Rewriter {

@@ -4,6 +4,7 @@
 mod folder;
 mod formats;
 mod options;
+mod portability;
 mod series;
 mod write;
 

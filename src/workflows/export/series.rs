@@ -1,11 +1,15 @@
 //! Turns the steps of a build into one line of patches.
 
+use bstr::{BString, ByteSlice};
+
 use crate::error::Result;
-use crate::git::{Commit, Identity, Oid};
+use crate::git::{Change, Commit, Identity, Oid, Store};
 use crate::merge::{Base, Merged, Merger};
+use crate::support::HashSet;
 use crate::workflows::stages::Stage;
 
 /// One patch: the author and message of a commit, and a change of trees.
+#[derive(Clone)]
 pub struct Patch {
     pub commit: Commit,
     pub before: Oid,
@@ -152,4 +156,52 @@ pub fn combined(committer: &Identity, title: &str, patches: &[Patch]) -> Vec<Pat
     let list = list_of(patches.iter().map(|patch| &patch.commit));
     let message = format!("{title}\n\n{list}");
     vec![made_up(committer, &message, first.before, last.commit.tree)]
+}
+
+/// GNU patch removes files only at the end of a patch, which is too late for a folder to take a
+/// file's place or the reverse. So what is in the way goes in a patch of its own.
+pub fn with_room_made(store: &Store, patches: &[Patch]) -> Result<Vec<Patch>> {
+    let mut all = Vec::new();
+    for patch in patches {
+        let mut patch = patch.clone();
+        let obstacles = obstacles(&store.changes(patch.before, patch.commit.tree)?);
+        if !obstacles.is_empty() {
+            let removals: Vec<_> = obstacles.into_iter().map(|path| (path, None)).collect();
+            let cleared = store.edit(patch.before, &removals)?;
+            let message = format!("Make room for: {}\n", patch.commit.subject());
+            all.push(Patch {
+                commit: Commit {
+                    author: patch.commit.author.clone(),
+                    ..Commit::anonymous(cleared, Vec::new(), &message)
+                },
+                before: patch.before,
+                date: patch.date,
+                file: None,
+                origin: None,
+            });
+            patch.before = cleared;
+        }
+        all.push(patch);
+    }
+    Ok(all)
+}
+
+/// The removed files that are where a new one's folder goes, or in a folder where a new one goes.
+fn obstacles(changes: &[Change]) -> Vec<BString> {
+    let added = changes.iter().filter(|it| it.old.is_none());
+    let files: HashSet<_> = added.map(|it| it.path.as_slice()).collect();
+    let folders: HashSet<_> = files.iter().flat_map(|path| folders_of(path)).collect();
+    let is_in_the_way = |path: &&BString| {
+        folders.contains(path.as_slice()) || folders_of(path).any(|it| files.contains(it))
+    };
+    let removed = changes.iter().filter(|it| it.new.is_none());
+    removed
+        .map(|it| &it.path)
+        .filter(is_in_the_way)
+        .cloned()
+        .collect()
+}
+
+fn folders_of(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    path.find_iter("/").map(|end| &path[..end])
 }

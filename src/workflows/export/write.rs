@@ -3,7 +3,7 @@
 use super::folder::{self, File};
 use super::options::{Exported, Format, Options};
 use super::series::Patch;
-use super::{formats, series};
+use super::{formats, portability, series};
 use crate::build::inputs::Unpacked;
 use crate::build::{Project, Run};
 use crate::error::{Error, Result};
@@ -30,8 +30,16 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Expo
     if options.single {
         patches = series::combined(&committer, options.topic.unwrap_or(&target.name), &patches);
     }
+    let store = &merger.repo.store;
+    if options.format != Format::Mbox {
+        patches = run.filled_in(scope, || series::with_room_made(store, &patches))?;
+    }
 
     let names = formats::file_names(&patches, options.format);
+    let check = || portability::check(store, &patches, &names, options.format);
+    for warning in run.filled_in(scope, check)? {
+        project.warn(warning);
+    }
     let mut all = Vec::new();
     let texts = run.filled_in(scope, || texts_of(run, id, &patches, options.format))?;
     for (name, text) in names.iter().zip(texts) {

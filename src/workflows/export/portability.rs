@@ -1,0 +1,113 @@
+//! What the tools that read an export cannot take, although git can.
+
+use bstr::BString;
+
+use super::options::Format;
+use super::series::Patch;
+use crate::error::{Error, Result};
+use crate::git::{Change, Entry, Mode, Store};
+use crate::support::{quoting, text};
+
+/// Fails for what GNU patch cannot apply, and returns warnings of what troubles other tools.
+pub fn check(
+    store: &Store,
+    patches: &[Patch],
+    names: &[String],
+    format: Format,
+) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    if format == Format::Mbox {
+        return Ok(warnings);
+    }
+    for (patch, name) in patches.iter().zip(names) {
+        let changes = store.changes(patch.before, patch.commit.tree)?;
+        if let Some(change) = changes.iter().find(|it| has_mode(it, Mode::Submodule)) {
+            return Err(submodule(name, &change.path));
+        }
+        for trouble in Trouble::of_format(format) {
+            let mut paths = Vec::new();
+            for change in &changes {
+                if trouble.is_in(store, change)? {
+                    paths.push(change.path.to_string());
+                }
+            }
+            if !paths.is_empty() {
+                warnings.push(format!(
+                    "{name}: {}",
+                    trouble.describe(&text::some_of(&paths))
+                ));
+            }
+        }
+    }
+    Ok(warnings)
+}
+
+fn has_mode(change: &Change, mode: Mode) -> bool {
+    [change.old, change.new]
+        .iter()
+        .flatten()
+        .any(|it| it.mode == mode)
+}
+
+fn submodule(name: &str, path: &BString) -> Error {
+    Error::failed(format_args!(
+        "{name} would change the submodule {path}, which GNU patch cannot do"
+    ))
+    .help("use `--format mbox`, or `exclude` that path in the topic")
+}
+
+#[derive(Clone, Copy)]
+enum Trouble {
+    Binary,
+    EmptyFile,
+    /// A link that changes or goes, or takes the place of a file.
+    Link,
+    QuotedName,
+}
+
+impl Trouble {
+    fn of_format(format: Format) -> &'static [Self] {
+        match format {
+            Format::Quilt => &[Self::Binary, Self::EmptyFile, Self::Link, Self::QuotedName],
+            Format::Rpm => &[Self::Binary],
+            Format::Mbox => &[],
+        }
+    }
+
+    fn is_in(self, store: &Store, change: &Change) -> Result<bool> {
+        let is_binary = |entry: Option<Entry>| -> Result<bool> {
+            match entry {
+                Some(entry) => Ok(text::is_binary(&store.blob(entry.id)?)),
+                None => Ok(false),
+            }
+        };
+        let id = |entry: Option<Entry>| entry.map(|it| it.id);
+        Ok(match self {
+            Self::Binary => {
+                id(change.old) != id(change.new)
+                    && (is_binary(change.old)? || is_binary(change.new)?)
+            }
+            Self::EmptyFile => match change.new {
+                Some(entry) => store.blob(entry.id)?.is_empty(),
+                None => false,
+            },
+            Self::Link => change.old.is_some() && has_mode(change, Mode::Link),
+            Self::QuotedName => quoting::quote(&change.path) != change.path,
+        })
+    }
+
+    fn describe(self, paths: &str) -> String {
+        match self {
+            Self::Binary => format!(
+                "it has the raw bytes of binary {paths}; GNU patch applies them, but tools for text may refuse or damage it"
+            ),
+            Self::EmptyFile => {
+                format!("`dpkg-source` and `patch -E` drop what it leaves empty: {paths}")
+            }
+            Self::Link => format!("`dpkg-source` refuses to change a symbolic link: {paths}"),
+            Self::QuotedName => {
+                format!("`dpkg-source` refuses a name that has to be quoted: {paths}")
+            }
+        }
+    }
+}
