@@ -5,7 +5,7 @@ use super::namespace::{Meaning, Namespace};
 use super::topics::Topics;
 use super::{BaseId, Graph, Start, Step, TargetId, TopicId};
 use crate::error::Error;
-use crate::recipefile::{self, Name, Verb};
+use crate::recipefile::{self, Content, Name, Verb};
 use crate::support::HashSet;
 
 pub struct StepList<'a> {
@@ -102,6 +102,9 @@ impl<'a> StepList<'a> {
             if let Some(left_out) = without.iter().find(|it| **it == graph[next].name) {
                 errors.push(still_needed(left_out, &graph[topic].name));
             }
+            if verb == Verb::Merge {
+                errors.extend(graph[next].body.content.iter().filter_map(unmergeable));
+            }
             self.steps.push(Step::Topic(verb, next));
         }
     }
@@ -112,4 +115,16 @@ fn still_needed(left_out: &Name, by: &str) -> Error {
     left_out
         .error(message)
         .help(format_args!("leave out `{by}` too"))
+}
+
+/// To merge a branch is to take its very commits, which have their files at the top.
+fn unmergeable(content: &Content) -> Option<Error> {
+    let Content::Pick { rev, vendoring, .. } = content else {
+        return None;
+    };
+    let directory = &vendoring.as_ref().filter(|it| it.from.is_some())?.directory;
+    let error = directory.error(format_args!(
+        "`merge` cannot put the branch `{rev}` into a `directory`"
+    ));
+    Some(error.help("use `apply` or `squash` for its topic"))
 }

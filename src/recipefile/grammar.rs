@@ -50,9 +50,18 @@ const CONTENT: &[Rule] = &[
     leaf(
         "branch",
         One("REF"),
-        &[("remote", Text), ("from", Text), ("merges", Bool)],
+        &[
+            ("remote", Text),
+            ("from", Text),
+            ("merges", Bool),
+            ("directory", Text),
+        ],
     ),
-    leaf("pick", Many("REV"), &[("remote", Text)]),
+    leaf(
+        "pick",
+        Many("REV"),
+        &[("remote", Text), ("directory", Text)],
+    ),
     leaf(
         "patch",
         Many("FILE"),

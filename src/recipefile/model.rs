@@ -176,9 +176,12 @@ pub enum Content {
         /// A replay keeps its merges.
         merges: bool,
     },
+    /// Also a `branch` with `directory=`. Its commits have another project's trees, so they can
+    /// only be picked, and nothing that merges or rewrites a branch may take it for one.
     Pick {
         rev: Name,
         remote: Option<Name>,
+        vendoring: Option<Vendoring>,
     },
     Patch {
         pattern: Name,
@@ -196,6 +199,15 @@ pub enum Content {
     Run(Script),
 }
 
+/// Where the commits of another project go.
+#[derive(Clone)]
+pub struct Vendoring {
+    /// Without `.` or a `/` at its end.
+    pub directory: Name,
+    /// A `branch` has one, and a `pick` has none.
+    pub from: Option<Name>,
+}
+
 impl Content {
     fn is_patches(&self) -> bool {
         matches!(self, Self::Patch { .. } | Self::Series { .. })
@@ -207,7 +219,8 @@ impl Content {
             Self::Branch { from, .. } | Self::Patch { from, .. } | Self::Series { from, .. } => {
                 from.as_ref()
             }
-            Self::Pick { .. } | Self::Run(_) => None,
+            Self::Pick { vendoring, .. } => vendoring.as_ref()?.from.as_ref(),
+            Self::Run(_) => None,
         }
     }
 }

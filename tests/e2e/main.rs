@@ -49,3 +49,4 @@ mod undoing;
 mod upgrading;
 mod upgrading_together;
 mod upkeep;
+mod vendored;

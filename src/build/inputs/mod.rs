@@ -47,6 +47,6 @@ pub use self::parsed::{ParsedPatch, Unpacked};
 pub use self::patches::{PatchFile, read as read_patches};
 pub use self::resolutions::read as read_resolutions;
 pub use self::resolve::resolve;
-pub use self::resolved::{Branch, Inputs, Part, TopicInput};
+pub use self::resolved::{Branch, Commits, Inputs, Part, TopicInput, Vendored};
 pub use self::rules::{rules_for, rules_in};
 pub use self::unknown::unknown_names;

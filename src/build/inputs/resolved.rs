@@ -46,8 +46,20 @@ pub struct TopicInput {
 pub enum Part {
     Branch(Branch),
     Picks(Vec<Oid>),
+    Vendored(Vendored),
     Patches(Vec<PatchFile>),
     Run(Box<Script>),
+}
+
+/// Commits of another project, and the folder that it has here.
+pub struct Vendored {
+    pub directory: String,
+    pub commits: Commits,
+}
+
+pub enum Commits {
+    Branch(Branch),
+    Picks(Vec<Oid>),
 }
 
 #[derive(Clone, Copy)]

@@ -8,13 +8,13 @@ use super::lookups::{Lookups, Slot};
 use super::needed::declared_base;
 use super::options::Options;
 use super::patches::{self, PatchFile};
-use super::resolved::{Branch, Part, TopicInput, borrowed};
+use super::resolved::{Branch, Commits, Part, TopicInput, Vendored, borrowed};
 use super::settle::Found;
 use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, Topic, TopicId};
-use crate::recipefile::{Content, Name, Script};
+use crate::recipefile::{Content, Name, Script, Vendoring};
 use crate::support::HashMap;
 use crate::support::key::{Key, KeyBuilder};
 
@@ -26,7 +26,7 @@ pub fn ask(lookups: &mut Lookups<'_>, id: TopicId) -> Result<Vec<Slot>> {
     let mut has_own_revision = false;
     for content in &topic.body.content {
         let mut remote_of_from = None;
-        if let Content::Branch { rev, remote, .. } | Content::Pick { rev, remote } = content {
+        if let Content::Branch { rev, remote, .. } | Content::Pick { rev, remote, .. } = content {
             let lookup = Lookup::new(project, topic.scope, &topic.name, rev, remote.as_ref())?;
             if has_own_revision {
                 slots.push(lookups.add(lookup));
@@ -55,9 +55,14 @@ fn lookup_of_from(
     let declared = &project.file.scopes[topic.scope].topics;
     let other = declared.iter().find(|other| other.name == *from);
     match other.and_then(|other| other.body.content.last()) {
-        Some(Content::Branch { rev, remote, .. }) => {
-            Lookup::new(project, topic.scope, from, rev, remote.as_ref())
-        }
+        Some(
+            Content::Branch { rev, remote, .. }
+            | Content::Pick {
+                rev,
+                remote,
+                vendoring: Some(_),
+            },
+        ) => Lookup::new(project, topic.scope, from, rev, remote.as_ref()),
         _ => Ok(Lookup::new(project, topic.scope, &topic.name, from, remote)?.or_local()),
     }
 }
@@ -76,11 +81,7 @@ impl Assembler<'_> {
     pub fn assemble(&self, id: TopicId, slots: &[Slot]) -> Result<TopicInput> {
         let topic = &self.project.graph[id];
         let mut patches = patches::read(self.project, &topic.body)?.into_iter();
-        let mut answers = Answers {
-            found: self.found,
-            slots: slots.iter(),
-            errors: Vec::new(),
-        };
+        let mut answers = Answers::new(self.found, slots);
         let mut parts = Vec::new();
         let mut branches = BTreeMap::new();
         for content in &topic.body.content {
@@ -99,7 +100,11 @@ impl Assembler<'_> {
                     }
                     Part::Branch(branch)
                 }
-                Content::Pick { .. } => Part::Picks(vec![answers.next_commit()]),
+                Content::Pick { vendoring, .. } => {
+                    let tip = answers.next_commit();
+                    let from = self.start_of(topic, content, &mut answers)?;
+                    picked(vendoring.as_ref(), tip, from)
+                }
                 Content::Patch { .. } | Content::Series { .. } => {
                     let mut files = patches.next().unwrap_or_default();
                     files.retain(|file| !self.options.without_files.contains(&file.name));
@@ -168,6 +173,13 @@ impl Assembler<'_> {
                     key.with(kind).with(branch.tip).with_all(branch.from)
                 }
                 Part::Picks(commits) => commits.iter().fold(key.with("pick"), KeyBuilder::with),
+                Part::Vendored(Vendored { directory, commits }) => {
+                    let key = key.with("vendored").with(directory);
+                    match commits {
+                        Commits::Branch(it) => key.with("branch").with(it.tip).with_all(it.from),
+                        Commits::Picks(commits) => key.with("pick").with_all(commits),
+                    }
+                }
                 Part::Patches(files) => files.iter().fold(key.with("patches"), with_file),
                 Part::Run(script) => self.with_script(key.with("run"), script),
             };
@@ -188,6 +200,24 @@ impl Assembler<'_> {
     }
 }
 
+fn picked(vendoring: Option<&Vendoring>, tip: Oid, from: Option<Oid>) -> Part {
+    let Some(Vendoring { directory, .. }) = vendoring else {
+        return Part::Picks(vec![tip]);
+    };
+    let commits = match from {
+        Some(_) => Commits::Branch(Branch {
+            tip,
+            from,
+            merges: false,
+        }),
+        None => Commits::Picks(vec![tip]),
+    };
+    Part::Vendored(Vendored {
+        directory: directory.to_string(),
+        commits,
+    })
+}
+
 fn with_file(key: KeyBuilder, file: &PatchFile) -> KeyBuilder {
     let key = file.describe(key.with(&file.name).with(file.key));
     match file.from {
@@ -204,7 +234,15 @@ struct Answers<'a> {
     errors: Vec<Error>,
 }
 
-impl Answers<'_> {
+impl<'a> Answers<'a> {
+    fn new(found: &'a Found, slots: &'a [Slot]) -> Self {
+        Self {
+            found,
+            slots: slots.iter(),
+            errors: Vec::new(),
+        }
+    }
+
     /// The branch that the next commit came from.
     fn next_ref(&self) -> Option<&str> {
         self.found.branch(*self.slots.as_slice().first()?)
@@ -229,6 +267,16 @@ fn joined(parts: Vec<Part>) -> Vec<Part> {
     for part in parts {
         match (joined.last_mut(), part) {
             (Some(Part::Picks(earlier)), Part::Picks(commits)) => earlier.extend(commits),
+            (
+                Some(Part::Vendored(Vendored {
+                    directory: before,
+                    commits: Commits::Picks(earlier),
+                })),
+                Part::Vendored(Vendored {
+                    directory,
+                    commits: Commits::Picks(commits),
+                }),
+            ) if *before == directory => earlier.extend(commits),
             (Some(Part::Patches(earlier)), Part::Patches(files))
                 if from_of(earlier) == from_of(&files) =>
             {

@@ -8,7 +8,7 @@ use super::history::History;
 use super::objects::Objects;
 use super::placer::Placer;
 use super::topic::Topic;
-use super::{beyond, branch, changes, patches, picks, scripts};
+use super::{beyond, branch, changes, patches, picks, scripts, vendored};
 use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
 use crate::error::{Error, Result};
 use crate::git::Oid;
@@ -195,6 +195,7 @@ impl Applier<'_> {
                 let items = picks::picked(history, topic, commits, head)?;
                 Ok(changes::put_in(history, placer, topic.name, &items, head))
             }
+            Part::Vendored(it) => vendored::apply(history, placer, topic, it, head),
             Part::Patches(files) => self.apply_patches(topic, files, 0, head),
             Part::Run(it) => {
                 let ran = script::run(runner, it, head, scripts)?;

@@ -8,7 +8,7 @@
 //! | `stage`, `dependencies` | Look the recipe up in the cache, by the list of all that it depends on. |
 //! | `recipe`, `trouble`, `report` | Go through its steps, and then say what each came to. |
 //! | `apply`, `squash`, `merge/` | The verbs. |
-//! | `branch/`, `picks`, `patches`, `scripts`, `commands/` | Turn a topic's content into items. |
+//! | `branch/`, `picks`, `vendored`, `patches`, `scripts`, `commands/` | Turn a topic's content into items. |
 //! | `changes`, `attempts` | The one loop that puts items in, and how it places each. |
 //! | `rules` | `on-conflict`, for a change or merge that conflicts. |
 //! | `beyond`, `carry` | Go on past a conflict; and what an upgrade has to say about each change. |
@@ -50,6 +50,7 @@ mod stage;
 mod timeline;
 mod topic;
 mod trouble;
+mod vendored;
 mod warnings;
 
 pub use self::below::{Below, Lower, Results};

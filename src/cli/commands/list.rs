@@ -117,6 +117,14 @@ fn source_of(base: &recipefile::Base) -> String {
 fn describe(content: &Content) -> String {
     match content {
         Content::Branch { rev, .. } => format!("branch {rev}"),
+        Content::Pick {
+            rev,
+            vendoring: Some(it),
+            ..
+        } => {
+            let node = if it.from.is_some() { "branch" } else { "pick" };
+            format!("{node} {rev} into {}", it.directory)
+        }
         Content::Pick { rev, .. } => format!("pick {rev}"),
         Content::Patch { pattern, .. } => format!("patch {pattern}"),
         Content::Series { list, .. } => format!("series {list}"),

@@ -161,7 +161,7 @@ mod tests {
             } => {
                 format!("branch {rev} {} {}", show(remote), show(from))
             }
-            Content::Pick { rev, remote } => format!("pick {rev} {}", show(remote)),
+            Content::Pick { rev, remote, .. } => format!("pick {rev} {}", show(remote)),
             Content::Patch {
                 pattern, options, ..
             } => format!("patch {pattern} -p{}", options.strip),

@@ -6,7 +6,7 @@ use super::rule::rules;
 use crate::error::Error;
 use crate::patch::{Options, UpstreamStatus};
 use crate::recipefile::syntax::Node;
-use crate::recipefile::{Body, Content, Name, Topic, Variant};
+use crate::recipefile::{Body, Content, Name, Topic, Variant, Vendoring};
 
 pub fn topic(node: &Node, name: Name, errors: &mut Vec<Error>) -> Topic {
     let mut variants = Vec::new();
@@ -39,7 +39,10 @@ fn status(node: &Node) -> Option<UpstreamStatus> {
 fn body(parent: &Node, errors: &mut Vec<Error>) -> Body {
     let mut body = Body::default();
     for node in &parent.children {
-        add_content(node, &mut body.content, errors);
+        match vendor_folder(node) {
+            Some(directory) => body.content.extend(vendored(node, &directory, errors)),
+            None => add_content(node, &mut body.content, errors),
+        }
         match node.name.as_str() {
             "drop" => body.drop.extend(node.names()),
             "exclude" => body.exclude.extend(node.names()),
@@ -74,8 +77,7 @@ fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>)
         }
         "pick" => {
             for rev in git_arguments(node, errors) {
-                let remote = remote.clone();
-                content.push(Content::Pick { rev, remote });
+                content.push(pick(rev, remote.as_ref(), None));
             }
         }
         "patch" => {
@@ -107,6 +109,51 @@ fn add_content(node: &Node, content: &mut Vec<Content>, errors: &mut Vec<Error>)
             }
         }
         _ => {}
+    }
+}
+
+/// The `directory=` of a `branch` or `pick`, unless that is the top of the tree.
+fn vendor_folder(node: &Node) -> Option<Name> {
+    let given = node
+        .prop("directory")
+        .filter(|_| node.is("branch") || node.is("pick"))?;
+    let parts: Vec<_> = given
+        .split('/')
+        .filter(|it| !matches!(*it, "" | "."))
+        .collect();
+    let root = if given.starts_with('/') { "/" } else { "" };
+    Some(given.with(format!("{root}{}", parts.join("/")))).filter(|it| !it.is_empty())
+}
+
+fn vendored(node: &Node, directory: &Name, errors: &mut Vec<Error>) -> Vec<Content> {
+    let remote = git_property(node, "remote", errors);
+    let from = git_property(node, "from", errors);
+    if directory.split('/').any(|part| matches!(part, "" | "..")) {
+        let error = directory.error("this is not a folder inside the tree");
+        errors.push(error.help("write its path from the top of the tree, without `..`"));
+    }
+    if node.is("branch") && from.is_none() {
+        let error = directory.error("a branch of another project needs `from=`");
+        errors.push(error.help("add `from=` with the revision of it that is vendored"));
+    }
+    if node.flag("merges") {
+        let error = directory.error("merges cannot be kept in a `directory`");
+        errors.push(error.help("remove `merges=#true`"));
+    }
+    let vendoring = Vendoring {
+        directory: directory.clone(),
+        from,
+    };
+    let revs = git_arguments(node, errors).into_iter();
+    revs.map(|rev| pick(rev, remote.as_ref(), Some(&vendoring)))
+        .collect()
+}
+
+fn pick(rev: Name, remote: Option<&Name>, vendoring: Option<&Vendoring>) -> Content {
+    Content::Pick {
+        rev,
+        remote: remote.cloned(),
+        vendoring: vendoring.cloned(),
     }
 }
 

@@ -108,6 +108,13 @@ fn require_editable(topic: &TopicOnBase<'_>) -> Result<()> {
         let error = Error::failed(format_args!("`{name}` is skipped on `{}`", topic.base()));
         return Err(error.help("remove the `skip` first, or name another base with `--on`"));
     }
+    if input.parts.iter().any(|it| matches!(it, Part::Vendored(_))) {
+        let message = format!(
+            "`{name}` puts another project's commits into a `directory`, so it cannot be written back"
+        );
+        return Err(Error::failed(message)
+            .help("change them in that project, or settle a conflict with `recipe resolve`"));
+    }
     if !matches!(
         input.parts[..],
         [Part::Branch(_) | Part::Patches(_) | Part::Picks(_)]

@@ -70,7 +70,7 @@ impl Guess<'_> {
                         self.add_commits(commit, &self.repo.parents(commit)?)?;
                     }
                 }
-                Part::Patches(_) | Part::Run(_) => {}
+                Part::Vendored(_) | Part::Patches(_) | Part::Run(_) => {}
             }
         }
         for patch in &Unpacked::of(input.patches(), cores)?.parse(cores)? {
