@@ -180,7 +180,7 @@ fn a_script_runs_once_per_matching_file_and_makes_one_commit() {
 }
 
 #[test]
-fn a_script_starts_from_a_pristine_tree_and_keeps_every_byte() {
+fn a_script_starts_from_a_pristine_tree_and_is_stored_as_git_adds_it() {
     let effect = "test ! -e junk; \
         echo >junk; \
         mv b d; \
@@ -199,7 +199,7 @@ fn a_script_starts_from_a_pristine_tree_and_keeps_every_byte() {
     repo.sh("recipe build; on main 'line a 1 moved'; recipe build");
     assert_eq!(
         repo.sh("git ls-tree --format='%(objectmode) %(objectsize) %(path)' next | tail -n +3"),
-        "100755 85 a\n100644 1 bin\n100644 81 d\n100644 3 dos\n120000 1 link"
+        "100755 85 a\n100644 1 bin\n100644 81 d\n100644 2 dos\n120000 1 link"
     );
 }
 
