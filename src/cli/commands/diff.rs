@@ -2,6 +2,7 @@ use clap::Args;
 
 use super::arguments::Revisions;
 use crate::build::inputs::RemoteTips;
+use crate::build::plan::Signatures;
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -33,6 +34,8 @@ impl Diff {
         };
         let mut request = Request::plan(&project, second.into_iter().chain([first])).results_only();
         if second.is_none() {
+            // The last build is known by the ids that the branch has.
+            request.plan.signatures = Signatures::Keep;
             request.inputs.remote_tips = RemoteTips::All;
         }
         let run = Run::new(&project, self.revisions.apply(context, request))?;
