@@ -75,6 +75,17 @@ impl Replacement<'_> {
         Ok(Some(Error::failed(message).help(help)))
     }
 
+    /// Whether a signed build would give way to one that is not.
+    pub fn drops_signatures(&self) -> Result<bool> {
+        let store = &self.repo.store;
+        let old = store.peel(self.old)?.unwrap_or(self.old);
+        Ok(self.item.history.is_some()
+            && store.id_without_signature(old)?.is_some()
+            && store.commit(old)?.committer.identity() == self.committer
+            && store.id_without_signature(self.new)?.is_none()
+            && !self.repo.is_ancestor(old, &[self.new]).unwrap_or(false))
+    }
+
     /// Another runner's build is as much ours as our own.
     fn is_ours(&self) -> Result<bool> {
         let pushed = self

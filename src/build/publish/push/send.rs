@@ -165,6 +165,13 @@ fn compare_with_remote(
             published: item.published.and_then(|it| Provenance::read(repo, it)),
         };
         let (difference, objection) = judge(&replacement, reader)?;
+        if replacement.drops_signatures()? {
+            project.warn(format_args!(
+                "the push of `{}` replaces signed commits on `{}` by unsigned ones; \
+                 `recipe build --sign` signs them",
+                item.name, remote.name
+            ));
+        }
         item.difference = difference;
         if let Some(objection) = objection
             && !options.force
