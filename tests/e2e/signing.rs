@@ -215,3 +215,70 @@ fn signoff_ends_each_commit_that_is_made_once_and_reaches_no_topic() {
     );
     assert!(!repo.read("p/five.patch").contains("Signed-off-by"));
 }
+
+#[test]
+fn a_branch_that_is_never_rewound_keeps_its_unsigned_commits() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    for history in ["append", "ff-only"] {
+        let repo = signing(&format!(
+            r#"recipe "next" history="{history}" {{ base "main"; apply "one"; }}"#
+        ));
+        repo.sh("recipe build; git branch was next");
+        assert_eq!(statuses(&repo.json("build --sign")), ["fresh"]);
+        repo.sh("on one 'line b 5 more'; recipe build --sign");
+        assert_eq!(repo.id("next^@"), repo.id("was"));
+        repo.sh("on one 'line b 15 more'; recipe build
+            on one 'line b 25 more'; recipe build; recipe verify");
+        assert_eq!(verdicts(&repo, "main..next"), "NNGN", "{history}");
+    }
+}
+
+#[test]
+fn signatures_below_a_commit_by_hand_are_kept() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(r#"recipe "next" history="append" { base "main"; apply "one"; }"#);
+    repo.sh("recipe build --sign; git branch was next
+        on next 'line b 5 more' 'By hand'; on one 'line b 5 more'; recipe build --sign");
+    assert_eq!(repo.id("next^2^"), repo.id("was"));
+}
+
+#[test]
+fn an_unsigned_recipe_descends_from_the_signed_branch_below_it() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(STACK);
+    repo.sh("recipe build --sign low; recipe build; recipe verify");
+    assert_eq!(repo.id("high^"), repo.id("low"));
+    assert_eq!(statuses(&repo.json("plan high")), ["fresh"; 2]);
+    repo.recipe("plan --sign --exit-code high").exits(3);
+}
+
+#[test]
+fn diff_takes_a_signed_branch_for_built() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(STACK);
+    repo.sh("recipe build --sign; on three 'line b 20 more'; recipe build --sign");
+    repo.recipe("diff high")
+        .ok()
+        .never_says("not built yet")
+        .never_says("base moved");
+}
+
+#[test]
+fn a_push_that_drops_signatures_warns() {
+    if lacks(&["ssh-keygen"]) {
+        return;
+    }
+    let repo = signing(MERGE_BOTH);
+    repo.sh("recipe build --sign --push");
+    repo.recipe("build --force --push")
+        .ok()
+        .says("replaces signed commits");
+}

@@ -162,8 +162,11 @@ impl Planner<'_> {
         let project = self.project;
         let mut decision = Decision::new(Status::Stale);
         let tip = new.tip;
-        let only_gets_signed = previous == Some(new.to_build_on)
-            && (new.to_build_on != tip.commit || new.awaits_signatures);
+        let only_gets_signed = if previous == Some(tip.commit) {
+            new.awaits_signatures
+        } else {
+            previous == Some(new.to_build_on)
+        };
         decision.new_tip = Some(new);
         if only_gets_signed {
             decision.reasons.push("it is not signed".to_owned());

@@ -21,7 +21,7 @@ impl Twins {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.iter().all(|(made, twin)| made == twin)
     }
 
     pub fn add_all(&mut self, other: &Self) {
@@ -63,7 +63,7 @@ pub struct Signing<'a> {
     pub made: HashSet<Oid>,
     /// Starts with those of the recipes below.
     pub twins: Twins,
-    /// The signed commits that are there already, by their ids without the signature.
+    /// The commits that are there already and are to stay, by their ids without a signature.
     pub existing: HashMap<Oid, Oid>,
     /// Set once a commit has been left without a signature.
     pub lacks_signatures: bool,
@@ -94,6 +94,26 @@ impl Signing<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Takes note of commits that have to stay as they are, signed or not.
+    pub fn keep(&mut self, commits: &[Oid]) -> Result<()> {
+        for &id in commits {
+            let bare = self.repo.store.id_without_signature(id)?;
+            self.existing.entry(bare.unwrap_or(id)).or_insert(id);
+        }
+        Ok(())
+    }
+
+    pub fn knows_signatures(&self) -> bool {
+        !self.twins.is_empty() || self.existing.iter().any(|(bare, id)| bare != id)
+    }
+
+    /// The twin of a commit whose parents are those that the branch is to have.
+    pub fn twin_with_same_parents(&mut self, id: Oid, objects: &mut Objects) -> Result<Oid> {
+        let twin = self.signed(&self.repo.store.commit(id)?)?;
+        objects.needed.push(twin);
+        Ok(twin)
     }
 
     /// The twin of `tip`. The commits that are written for it are added to `objects`.

@@ -7,7 +7,7 @@ use super::signing::{Notary, Signing, Twins};
 use crate::build::inputs::Inputs;
 use crate::build::inputs::clones::Gaps;
 use crate::build::project::Project;
-use crate::build::steps::{Built, Tip};
+use crate::build::steps::{Built, Tip, rebuilt_in};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::{Start, TargetId};
@@ -46,15 +46,17 @@ impl<'a> TipFinder<'a> {
     ) -> Result<Permission<NewTip>> {
         let target = &self.project.graph[self.id];
         let branches = self.options.branches;
-        let mut signing = self.signing(rebuilt, built, below)?;
+        let mut signing = self.signing(rebuilt, built, &below)?;
         let mut result = rebuilt;
         if let Some(it) = &mut signing {
             result.commit = it.twin_of(rebuilt.commit, &mut built.objects)?;
-            // With no key to go on with, a branch that may be rewound gets the ids that all get.
+            // With no key to go on with, a branch that may be rewound keeps only the signatures
+            // of the recipes below it.
             if it.lacks_signatures && !self.wants_signatures() && target.history == History::Rewind
             {
-                result = rebuilt;
-                signing = None;
+                it.existing.clear();
+                it.twins = below;
+                result.commit = it.twin_of(rebuilt.commit, &mut built.objects)?;
             }
         }
         let mut tip = result;
@@ -79,8 +81,7 @@ impl<'a> TipFinder<'a> {
                 .as_mut()
                 .filter(|_| tip != result && tip.commit != old)
             {
-                it.made.insert(tip.commit);
-                tip.commit = it.twin_of(tip.commit, objects)?;
+                tip.commit = it.twin_with_same_parents(tip.commit, objects)?;
             }
         }
         Ok(Permission::Granted(NewTip {
@@ -104,40 +105,71 @@ impl<'a> TipFinder<'a> {
     }
 
     /// `None` if signatures play no part.
-    fn signing(&self, rebuilt: Tip, built: &Built, below: Twins) -> Result<Option<Signing<'a>>> {
-        let Self {
-            project, options, ..
-        } = *self;
-        let target = &project.graph[self.id];
-        let repo = self.merger.repo;
-        // Signatures that cannot be fetched are made again.
-        let old = self
-            .previous
-            .or_else(|| self.inputs.remote_tip(self.id).ok().flatten());
-        if !self.wants_signatures() {
-            let is_signed = |id| matches!(repo.store.id_without_signature(id), Ok(Some(_)));
-            let starts_anew =
-                options.branches == Branches::Replace && target.history == History::Rewind;
-            let may_be_twin = old.is_some_and(|old| old != rebuilt.commit && is_signed(old));
-            if options.signatures == Signatures::Ignore || starts_anew || !may_be_twin {
-                return Ok(None);
-            }
+    fn signing(&self, rebuilt: Tip, built: &Built, below: &Twins) -> Result<Option<Signing<'a>>> {
+        if self.options.signatures == Signatures::Ignore {
+            return Ok(None);
+        }
+        let old = self.tip_to_learn_from(rebuilt, below);
+        if old.is_none() && below.is_empty() && !self.wants_signatures() {
+            return Ok(None);
         }
         let mut signing = Signing {
-            repo,
-            notary: (options.signatures == Signatures::Make).then_some(self.notary),
+            repo: self.merger.repo,
+            notary: (self.options.signatures == Signatures::Make).then_some(self.notary),
             made: built.objects.needed.iter().copied().collect(),
-            twins: below,
+            twins: below.clone(),
             existing: Default::default(),
             lacks_signatures: false,
         };
         signing.made.extend(self.imports()?);
         if let Some(old) = old {
-            let base = signing.twins.of(built.base.commit);
-            let learned = signing.learn_from(old, base, &project.committer(target.scope));
+            self.learn(&mut signing, old, below.of(built.base.commit))?;
+        }
+        Ok((self.wants_signatures() || signing.knows_signatures()).then_some(signing))
+    }
+
+    /// The branch here or on its remote, if it may have commits to keep in place of the result's.
+    fn tip_to_learn_from(&self, rebuilt: Tip, below: &Twins) -> Option<Oid> {
+        let store = &self.merger.repo.store;
+        // Signatures that cannot be fetched are made again.
+        let old = self
+            .previous
+            .or_else(|| self.inputs.remote_tip(self.id).ok().flatten())?;
+        if self.wants_signatures() {
+            return Some(old);
+        }
+        let may_have_twins = if self.project.graph[self.id].history == History::Rewind {
+            self.options.branches != Branches::Replace
+                && matches!(store.id_without_signature(old), Ok(Some(_)))
+        } else {
+            let result = store.commit(old).ok().and_then(|it| rebuilt_in(&it));
+            result.unwrap_or(old) != rebuilt.commit || !below.is_empty()
+        };
+        may_have_twins.then_some(old)
+    }
+
+    fn learn(&self, signing: &mut Signing<'_>, old: Oid, base: Oid) -> Result<()> {
+        let target = &self.project.graph[self.id];
+        let repo = self.merger.repo;
+        let is_rewound = target.history == History::Rewind;
+        if is_rewound || self.wants_signatures() || repo.store.id_without_signature(old)?.is_some()
+        {
+            let learned = signing.learn_from(old, base, &self.project.committer(target.scope));
             self.gaps.if_known(learned)?;
         }
-        Ok(Some(signing))
+        if is_rewound {
+            return Ok(());
+        }
+        // The import of an archive is among the commits to keep.
+        let hidden = Some(base).filter(|it| !signing.made.contains(it));
+        let commits = repo.range(old, hidden.as_slice());
+        // Only for signing is a shallow clone deepened to the first build.
+        let commits = if self.wants_signatures() {
+            self.gaps.if_known(commits)?
+        } else {
+            commits.ok()
+        };
+        signing.keep(&commits.unwrap_or_default())
     }
 
     /// The commits that were made of archives.
