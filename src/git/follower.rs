@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::lock_file::LockFile;
-use super::{Mode, Oid, Repo, Store, Worktree};
+use super::{Checkout, Mode, Oid, Repo, Store};
 use crate::error::Result;
 use crate::support::files;
 
@@ -14,6 +14,8 @@ use crate::support::files;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Follower {
     path: Vec<u8>,
+    #[serde(default)]
+    main_git_dir: Option<Vec<u8>>,
     branch: String,
     old_tree: Oid,
     new: Oid,
@@ -26,7 +28,7 @@ pub enum Readiness {
     Blocked(String),
 }
 
-impl Worktree {
+impl Checkout {
     /// Prepares to bring the files along when `branch` moves, or says what is in the way.
     pub fn follower(
         &self,
@@ -60,6 +62,10 @@ impl Worktree {
         }
         Ok(Readiness::Ready(Follower {
             path: files::bytes_of(&self.path).to_vec(),
+            main_git_dir: self
+                .main_git_dir
+                .as_deref()
+                .map(|it| files::bytes_of(it).to_vec()),
             branch: branch.to_owned(),
             old_tree,
             new,
@@ -119,8 +125,12 @@ impl Worktree {
 }
 
 impl Follower {
-    fn worktree(&self) -> Worktree {
-        Worktree {
+    fn worktree(&self) -> Checkout {
+        Checkout {
+            main_git_dir: self
+                .main_git_dir
+                .as_deref()
+                .map(|it| files::path_of(it).to_owned()),
             path: files::path_of(&self.path).to_owned(),
         }
     }
@@ -151,8 +161,9 @@ impl Follower {
             unlock(&git_dir.join("index.lock"))?;
             unlock(&git_dir.join("HEAD.lock"))?;
         }
+        let head = worktree.git().verb("rev-parse --verify HEAD").run_for_id();
         let has_moved =
-            repo.get_ref(&self.branch)? == Some(self.new) && worktree.head().ok() == Some(self.new);
+            repo.get_ref(&self.branch)? == Some(self.new) && head.ok() == Some(self.new);
         if !has_moved || self.follow(lock).is_ok() {
             return Ok(());
         }

@@ -6,6 +6,7 @@
 
 mod attributes;
 mod borrower;
+mod checkout;
 mod command;
 mod commit;
 mod commit_graph;
@@ -45,6 +46,7 @@ mod walk;
 mod worktree;
 
 pub use attributes::{AttributeFiles, LineEndings};
+pub use checkout::Checkout;
 pub use command::REPOSITORY_VARIABLES;
 pub use commit::{Commit, Identity, Signature, Time};
 pub use commit_graph::{Revision, too_shallow};

@@ -6,7 +6,7 @@ use std::path::Path;
 use bstr::{BString, ByteSlice};
 
 use super::command::{Git, fields, submodule_paths};
-use super::{Oid, Worktree};
+use super::{Checkout, Oid, Worktree};
 use crate::error::Result;
 use crate::support::files;
 
@@ -14,7 +14,7 @@ fn texts<'a>(paths: impl Iterator<Item = &'a [u8]>) -> Vec<String> {
     paths.map(|path| path.to_str_lossy().into_owned()).collect()
 }
 
-impl Worktree {
+impl Checkout {
     /// The files that have been edited, though `assume-unchanged` or `skip-worktree` says not.
     pub fn hidden_edits(&self) -> Result<Vec<String>> {
         // Each line is `TAG MODE ID STAGE`, a tab and the path.
@@ -53,9 +53,13 @@ impl Worktree {
         let changed = git()
             .verb("diff-files --name-only --ignore-submodules -z")
             .run()?;
-        Ok(texts(fields(&changed)))
+        let mut paths = texts(fields(&changed));
+        paths.dedup();
+        Ok(paths)
     }
+}
 
+impl Worktree {
     /// The files below `folder` that are new or have changed since HEAD, from the top of the worktree.
     pub fn uncommitted(&self, folder: &Path) -> Result<Vec<String>> {
         let git = Git::new(folder).verb("--no-optional-locks status --porcelain -z --no-renames");

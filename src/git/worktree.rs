@@ -1,5 +1,4 @@
-//! Worktrees of the repository: the user's, which follow their branch, and ones made for the user
-//! to work in.
+//! The worktrees that are made for the user to work in.
 
 use std::fs;
 use std::io;
@@ -7,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 
-use super::command::{Git, fields, submodule_paths};
+use super::checkout::Checkout;
+use super::command::{Git, submodule_paths};
 use super::ref_storage::RefStorage;
 use super::untouched::is_untouched;
 use super::{AttributeFiles, Change, Entry, Mode, Oid, Repo, Store, lfs};
@@ -21,39 +21,6 @@ pub struct Worktree {
 }
 
 impl Repo {
-    /// Each branch that is checked out or being rebased, with its worktree.
-    pub fn checked_out(&self) -> Result<Vec<(String, Worktree)>> {
-        let listing = self.git().verb("worktree list --porcelain -z").run()?;
-        let fields: Vec<_> = fields(&listing).collect();
-        let entries = fields.split(|field| field.is_empty());
-        Ok(entries.filter_map(|it| self.listed_worktree(it)).collect())
-    }
-
-    fn listed_worktree(&self, fields: &[&[u8]]) -> Option<(String, Worktree)> {
-        let value = |name: &str| {
-            fields
-                .iter()
-                .find_map(|it| it.strip_prefix(name.as_bytes()))
-        };
-        let mut path = files::path_of(value("worktree ")?).to_owned();
-        // With a separate git folder, git lists that folder in place of the files.
-        if let Some(work_dir) = &self.work_dir
-            && path == self.git_dir
-        {
-            path.clone_from(work_dir);
-        }
-        // One that is gone has been deleted, unless it is locked: then its disk is away.
-        if !path.is_dir() && value("locked").is_none() {
-            return None;
-        }
-        let worktree = Worktree { path };
-        let branch = match value("branch ") {
-            Some(branch) => branch.to_str_lossy().into_owned(),
-            None => value("detached").and_then(|_| worktree.rebased_branch())?,
-        };
-        Some((branch, worktree))
-    }
-
     /// All that the worktrees say of their branches, read without git. A branch that is not in this
     /// text is not checked out. `None` if only git can tell.
     pub fn mentioned_branches(&self) -> Option<String> {
@@ -143,10 +110,7 @@ impl Repo {
 
 impl Worktree {
     pub(super) fn git(&self) -> Git {
-        // Without the ceiling, a worktree that lost its `.git` would pass for the one around it.
-        Git::new(&self.path)
-            .env("GIT_CEILING_DIRECTORIES", files::parent(&self.path))
-            .without_hooks()
+        Checkout::at(&self.path).git()
     }
 
     /// Git for a worktree of our making, which is complete, and whose files only the tree's own
@@ -179,35 +143,12 @@ impl Worktree {
     }
 
     pub(super) fn git_dir(&self) -> Result<PathBuf> {
-        let output = self.git().verb("rev-parse --absolute-git-dir").run()?;
-        Ok(files::path_of(output.trim_end_with(|c| c == '\n')).to_owned())
-    }
-
-    fn rebased_branch(&self) -> Option<String> {
-        let git_dir = self.git_dir().ok()?;
-        let read = |folder| fs::read_to_string(git_dir.join(folder).join("head-name")).ok();
-        let name = read("rebase-merge").or_else(|| read("rebase-apply"))?;
-        Some(name.trim().to_owned())
+        Checkout::at(&self.path).git_dir()
     }
 
     /// The git operation that was started here and not finished.
     pub fn unfinished(&self) -> Result<Option<&'static str>> {
-        let git_dir = self.git_dir()?;
-        let marks = [
-            ("rebase-merge", "rebase"),
-            ("rebase-apply/applying", "am"),
-            ("rebase-apply", "rebase"),
-            ("CHERRY_PICK_HEAD", "cherry-pick"),
-            ("MERGE_HEAD", "merge"),
-            ("REVERT_HEAD", "revert"),
-            ("BISECT_START", "bisect"),
-        ];
-        for (mark, operation) in marks {
-            if git_dir.join(mark).exists() {
-                return Ok(Some(operation));
-            }
-        }
-        Ok(None)
+        Checkout::at(&self.path).unfinished()
     }
 
     /// The branch that is checked out, even one with no commit yet.

@@ -6,7 +6,7 @@ use super::large_files;
 use super::stages::require_result;
 use crate::build::{Event, Run};
 use crate::error::{Error, Result};
-use crate::git::{Identity, Inherited, Oid, Readiness, Repo, Worktree};
+use crate::git::{Checkout, Identity, Inherited, Oid, Readiness, Repo, Worktree};
 use crate::graph::TargetId;
 use crate::support::files;
 
@@ -57,7 +57,7 @@ fn obstacle(repo: &Repo, worktree: &Worktree, commit: Oid) -> Result<Option<Stri
     let Some(head) = built_head(repo, worktree, commit) else {
         return Ok(Some("other work".to_owned()));
     };
-    match worktree.follower(repo, "HEAD", Some(head), commit)? {
+    match Checkout::at(&worktree.path).follower(repo, "HEAD", Some(head), commit)? {
         Readiness::Ready(_) => Ok(None),
         Readiness::Blocked(obstacle) => Ok(Some(obstacle)),
     }

@@ -282,3 +282,20 @@ fn an_author_is_read_in_the_encoding_of_the_commit() {
     );
     assert!(repo.sh("cat out/*.patch").contains("From: Ζωή <"));
 }
+
+#[test]
+fn files_that_are_apart_from_their_git_folder_follow_the_branch() {
+    for setup in [
+        "export GIT_WORK_TREE=$PWD",
+        "export GIT_WORK_TREE=$PWD; git config core.bare true",
+        "git config core.worktree $PWD",
+    ] {
+        let repo = Repo::with(DIVERGED, APPLY_ONE);
+        let status = repo.sh(&format!(
+            "recipe build -q; on one 'line a 25 more'; git checkout -q next
+            mv .git ../apart; export GIT_DIR=$HOME/apart; {setup}
+            recipe build -q; git status -s; grep more a"
+        ));
+        assert_eq!(status, "more", "{setup}");
+    }
+}

@@ -8,7 +8,7 @@ use super::ownership::is_expendable;
 use super::permission::Permission;
 use crate::build::project::Project;
 use crate::error::{Error, Result};
-use crate::git::{Follower, Oid, Readiness, Repo, Worktree};
+use crate::git::{Checkout, Follower, Oid, Readiness, Repo};
 use crate::graph::Target;
 use crate::support::files;
 
@@ -16,13 +16,13 @@ use crate::support::files;
 #[derive(Default)]
 pub struct SeenRefs {
     mentioned: OnceLock<Option<String>>,
-    checked_out: OnceLock<Result<Vec<(String, Worktree)>>>,
+    checked_out: OnceLock<Result<Vec<(String, Checkout)>>>,
     branches: OnceLock<Result<BTreeMap<String, Oid>>>,
 }
 
 impl SeenRefs {
     /// The worktrees that have `branch` checked out.
-    pub fn worktrees_of(&self, repo: &Repo, branch: &str) -> Result<Vec<&Worktree>> {
+    pub fn worktrees_of(&self, repo: &Repo, branch: &str) -> Result<Vec<&Checkout>> {
         let mentioned = self.mentioned.get_or_init(|| repo.mentioned_branches());
         if mentioned
             .as_ref()

@@ -7,7 +7,7 @@ use super::worktree::worktree;
 use crate::build::Project;
 use crate::build::steps::Opening;
 use crate::error::{Error, Result};
-use crate::git::{Oid, Store, Worktree};
+use crate::git::{Checkout, Oid, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::merge::count_markers;
 use crate::support::text;
@@ -68,7 +68,7 @@ impl Leftovers {
         let worktree = worktree(project)?;
         require_no_operation(&worktree, &record.task)?;
         require_no_repositories(&worktree)?;
-        let hidden = worktree.hidden_edits()?;
+        let hidden = Checkout::at(&worktree.path).hidden_edits()?;
         let ignored = worktree.ignored_files()?;
         let left: Vec<_> = worktree
             .left_behind()?
