@@ -60,13 +60,18 @@ impl Location {
             )
             .help("run `git init` there, or name the repository with `--repo`")),
             // An extension, an owner or a config file that libgit2 objects to may be fine with git.
-            Err(_) => Self::by_git(path).map_err(|error| {
+            Err(_) => Self::by_git(path, None).map_err(|error| {
                 Error::usage(format_args!(
                     "cannot open the repository at {}: {error}",
                     path.display()
                 ))
             }),
         }
+    }
+
+    fn starts_at(&self, path: &Path) -> bool {
+        let path = files::real(path);
+        self.git_dir == path || self.work_dir == Some(path)
     }
 
     fn of(git2: Repository) -> Self {
@@ -82,10 +87,13 @@ impl Location {
         }
     }
 
-    fn by_git(path: &Path) -> Result<Self> {
+    fn by_git(path: &Path, objects: Option<&Path>) -> Result<Self> {
         // One question at a time, since a path may hold a newline.
         let ask = |option: &str| {
-            let git = Git::new(path).env("GIT_DISCOVERY_ACROSS_FILESYSTEM", "1");
+            let mut git = Git::new(path).env("GIT_DISCOVERY_ACROSS_FILESYSTEM", "1");
+            if let Some(objects) = objects {
+                git = git.env("GIT_OBJECT_DIRECTORY", objects);
+            }
             let mut answer = git
                 .verb("rev-parse --path-format=absolute")
                 .arg(option)
@@ -142,6 +150,19 @@ impl Inherited {
         }
     }
 
+    /// Only `GIT_OBJECT_DIRECTORY` makes a repository of a git folder that has no objects.
+    pub(super) fn find(&self, path: &Path, search: Search) -> Result<Location> {
+        if self.objects.is_some()
+            && self.quarantine.is_none()
+            && let Ok(found) = Location::by_git(path, self.objects.as_deref())
+            && !found.common_dir.join("objects").exists()
+            && (search == Search::Upwards || found.starts_at(path))
+        {
+            return Ok(found);
+        }
+        Location::find(path, search)
+    }
+
     /// Whether this says something, and says it about the repository at `git_dir`.
     pub(super) fn is_about(&self, git_dir: &Path) -> bool {
         let says_nothing = self.work_dir.is_none()
@@ -149,7 +170,8 @@ impl Inherited {
             && self.objects.is_none()
             && self.alternates.is_empty();
         !says_nothing
-            && Location::find(&self.start, Search::Upwards)
+            && self
+                .find(&self.start, Search::Upwards)
                 .is_ok_and(|it| files::real(&it.git_dir) == files::real(git_dir))
     }
 

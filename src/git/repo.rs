@@ -37,12 +37,12 @@ pub struct Repo {
 impl Repo {
     /// Opens the repository that `path` is in.
     pub fn discover(path: &Path, inherited: &Inherited) -> Result<Self> {
-        Ok(Self::at(Location::find(path, Search::Upwards)?, inherited))
+        Ok(Self::at(inherited.find(path, Search::Upwards)?, inherited))
     }
 
     /// Opens the repository at exactly `path`.
     pub fn open(path: &Path, inherited: &Inherited) -> Result<Self> {
-        Ok(Self::at(Location::find(path, Search::Exactly)?, inherited))
+        Ok(Self::at(inherited.find(path, Search::Exactly)?, inherited))
     }
 
     /// Opens a bare repository of our own, making it first if need be.

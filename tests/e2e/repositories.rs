@@ -299,3 +299,13 @@ fn files_that_are_apart_from_their_git_folder_follow_the_branch() {
         assert_eq!(status, "more", "{setup}");
     }
 }
+
+#[test]
+fn the_objects_may_be_only_where_the_environment_says() {
+    let repo = Repo::with(DIVERGED, APPLY_ONE);
+    let line = repo.sh(
+        "mv .git/objects ..; export GIT_OBJECT_DIRECTORY=$HOME/objects
+        recipe build -q; git show next:a | sed -n 5p",
+    );
+    assert_eq!(line, "one");
+}
