@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::support::files;
 use crate::support::quoting::unquote;
 
+/// Tells the hooks of a push which repository is locked.
+pub(super) const LOCKED_VARIABLE: &str = "RECIPE_LOCKED";
+
 pub(super) struct Location {
     pub git_dir: PathBuf,
     /// The folder that linked worktrees share.
@@ -128,6 +131,8 @@ pub struct Inherited {
     pub(super) alternates: Vec<PathBuf>,
     /// Set while a push may still be refused, and its objects dropped.
     pub(super) quarantine: Option<PathBuf>,
+    /// The repository that a run of recipe has locked, while it waits for the hook that we are in.
+    pub(super) locked: Option<PathBuf>,
 }
 
 impl Inherited {
@@ -147,6 +152,18 @@ impl Inherited {
                 .map(|it| folder.join(files::path_of(it)))
                 .collect(),
             quarantine: path("GIT_QUARANTINE_PATH"),
+            locked: path(LOCKED_VARIABLE),
+        }
+    }
+
+    /// What of this holds for the repository at `git_dir`.
+    pub(super) fn for_repository(&self, git_dir: &Path) -> Self {
+        if self.is_about(git_dir) {
+            return self.clone();
+        }
+        Self {
+            locked: self.locked.clone(),
+            ..Self::default()
         }
     }
 
@@ -164,7 +181,7 @@ impl Inherited {
     }
 
     /// Whether this says something, and says it about the repository at `git_dir`.
-    pub(super) fn is_about(&self, git_dir: &Path) -> bool {
+    fn is_about(&self, git_dir: &Path) -> bool {
         let says_nothing = self.work_dir.is_none()
             && self.index.is_none()
             && self.objects.is_none()

@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use super::command::Git;
 use super::intent::Intent;
+use super::location::LOCKED_VARIABLE;
 use super::lock_file::LockFile;
 use super::store::KeptPack;
 use super::{Follower, Oid, RefUpdate, Remote, Repo, repack};
 use crate::error::{Error, Result};
-use crate::support::locked;
+use crate::support::{files, locked};
 
 pub struct WriteLock {
     file: LockFile,
@@ -19,7 +20,16 @@ pub struct WriteLock {
 impl Repo {
     /// Waits for other runs in this repository, and calls `on_wait` first if there is one.
     pub fn lock(&self, on_wait: impl FnOnce()) -> Result<WriteLock> {
-        let file = LockFile::acquire(self.common_dir.join("recipe"), || self.sharing(), on_wait)?;
+        let may_wait = || {
+            if self.inherited.locked == Some(files::real(&self.common_dir)) {
+                let message = "this is a hook of a push by recipe, which has locked the repository";
+                let help = format!("let the hook skip recipe if `{LOCKED_VARIABLE}` is set");
+                return Err(Error::failed(message).help(help));
+            }
+            on_wait();
+            Ok(())
+        };
+        let file = LockFile::acquire(self.common_dir.join("recipe"), || self.sharing(), may_wait)?;
         self.refresh();
         self.store.remove_leftovers();
         Intent::recover(self, &file)?;

@@ -18,7 +18,7 @@ impl LockFile {
     pub fn acquire(
         folder: PathBuf,
         sharing: impl FnOnce() -> Sharing,
-        on_wait: impl FnOnce(),
+        on_wait: impl FnOnce() -> Result<()>,
     ) -> Result<Self> {
         let path = folder.join("lock");
         let file = open(&folder, &path, sharing).writing(&path)?;
@@ -26,7 +26,7 @@ impl LockFile {
             Ok(()) => {}
             Err(TryLockError::Error(cause)) => return Err(cause).writing(&path),
             Err(TryLockError::WouldBlock) => {
-                on_wait();
+                on_wait()?;
                 file.lock().writing(&path)?;
             }
         }

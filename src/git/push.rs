@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::location::LOCKED_VARIABLE;
 use super::{Oid, Remote, Repo};
 use crate::error::Result;
 
@@ -140,7 +141,7 @@ impl Remote {
     }
 
     fn push_with(&self, repo: &Repo, pushes: &[Push], option: &str) -> Result<()> {
-        let mut git = self.git(repo);
+        let mut git = self.git(repo).env(LOCKED_VARIABLE, &repo.common_dir);
         // Git would refuse to push single refs to a mirror.
         let mirror = format!("remote.{}.mirror", self.name);
         if self.url.is_none() && repo.settings().is_true(&mirror) {

@@ -68,11 +68,7 @@ impl Repo {
             format,
             git2,
         } = location;
-        let inherited = if inherited.is_about(&git_dir) {
-            inherited.clone()
-        } else {
-            Inherited::default()
-        };
+        let inherited = inherited.for_repository(&git_dir);
         let objects = inherited
             .objects
             .clone()

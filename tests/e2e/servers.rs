@@ -159,3 +159,14 @@ fn a_partial_clone_gets_each_blob_from_the_promisor_that_has_it() {
         ["fix", "main"]
     );
 }
+
+#[test]
+fn a_build_in_the_hook_of_our_own_push_fails_and_does_not_wait() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    repo.sh(
+        "git init -q --bare ../hub; git remote add origin ../hub; mkdir -p .git/hooks
+        echo 'timeout 20 recipe build' >.git/hooks/pre-push; chmod +x .git/hooks/pre-push",
+    );
+    repo.recipe("build --push").exits(1).says("RECIPE_LOCKED");
+    repo.sh("sed -i 's/timeout 20 recipe build/recipe plan/' .git/hooks/pre-push; recipe push");
+}
