@@ -170,3 +170,22 @@ fn a_build_in_the_hook_of_our_own_push_fails_and_does_not_wait() {
     repo.recipe("build --push").exits(1).says("RECIPE_LOCKED");
     repo.sh("sed -i 's/timeout 20 recipe build/recipe plan/' .git/hooks/pre-push; recipe push");
 }
+
+#[test]
+fn a_branch_is_continued_from_the_place_that_it_is_pushed_to() {
+    let repo = Repo::with(
+        TWO_TOPICS,
+        r#"recipe "next" history="append" { base "main"; apply "one"; }"#,
+    );
+    repo.sh("git clone -q --bare . ../up; git init -q --bare ../fork
+        git remote add origin ../up; git config remote.origin.pushurl ../fork");
+    let fork = repo.at("../fork");
+    repo.sh("recipe build --push");
+    for options in ["", "--fetch"] {
+        let published = fork.id("next");
+        repo.sh(&format!(
+            "commit Later; git branch -D next; recipe build --push {options}"
+        ));
+        assert_eq!(fork.id("next^"), published);
+    }
+}

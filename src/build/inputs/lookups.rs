@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::lookup::{Lookup, Method, OVERRIDDEN};
-use super::options::Options;
+use super::options::{Fetch, Options};
 use crate::build::project::Project;
 use crate::error::Result;
-use crate::git::Oid;
+use crate::git::{Destination, Oid, Remote};
 use crate::graph::{ScopeId, TargetId};
 
 /// The place of a lookup among all, and so of its answer.
@@ -73,6 +73,10 @@ impl<'a> Lookups<'a> {
         if let Some(origin) = project.find_remote(target.scope, "origin") {
             remotes.push(origin);
         }
+        if let Some(first) = remotes.first() {
+            let places = self.other_push_places(id, first)?;
+            remotes.splice(..0, places);
+        }
         let branch = target.name.with(&target.branch);
         let lookup = Lookup::new(project, target.scope, &target.name, &branch, None)?;
         let mut slots = Vec::new();
@@ -85,5 +89,22 @@ impl<'a> Lookups<'a> {
             }));
         }
         Ok(slots)
+    }
+
+    /// Where a push to `remote` goes, if that is not where it is fetched from. Not everyone who
+    /// builds can read there.
+    fn other_push_places(&self, id: TargetId, remote: &Remote) -> Result<Vec<Remote>> {
+        let target = &self.project.graph[id];
+        let repo = self.project.repo(target.scope)?;
+        let branch = std::slice::from_ref(&target.branch);
+        let mut places = Vec::new();
+        for Destination { reader, .. } in remote.destinations(repo)? {
+            if reader != *remote
+                && (self.options.fetch == Fetch::Never || reader.list(repo, branch).is_ok())
+            {
+                places.push(reader);
+            }
+        }
+        Ok(places)
     }
 }

@@ -246,7 +246,7 @@ fn records_for(repo: &Repo, destination: &Destination, item: &Pushed) -> Result<
     let mut records = Vec::new();
     let mut names = Vec::new();
     // Git moves a remote-tracking branch itself, after a push to a remote by its name.
-    if writer.url.is_some() || !item.branch.starts_with("refs/heads/") {
+    if writer.url.is_some() || reader.url.is_some() || !item.branch.starts_with("refs/heads/") {
         reader.make_way(repo, std::slice::from_ref(&item.branch))?;
         names.push(reader.mirror(&item.branch));
     }
