@@ -286,9 +286,7 @@ impl Project {
         }
         let declared = &self.file.scopes[scope].remotes;
         let mut known: Vec<_> = declared.iter().map(|it| it.name.to_string()).collect();
-        if let Ok(repo) = self.repo(scope) {
-            known.extend(repo.remote_names());
-        }
+        known.extend(self.repo(scope)?.remote_names());
         let shown = text::without_credentials(name);
         let help = format!("declare it, as in `remote \"{shown}\" url=\"…\"`");
         let error = name.error(format_args!("there is no remote `{shown}`"));

@@ -309,3 +309,13 @@ fn the_objects_may_be_only_where_the_environment_says() {
     );
     assert_eq!(line, "one");
 }
+
+#[test]
+fn a_push_from_outside_a_repository_says_that_there_is_none() {
+    let outside = Repo::empty().at("..");
+    outside.write("Recipefile", APPLY_ONE);
+    outside
+        .recipe("build --push")
+        .exits(2)
+        .says("not in a git repository");
+}
