@@ -118,6 +118,11 @@ impl Git {
         self
     }
 
+    pub fn without_env(mut self, name: &str) -> Self {
+        self.command.env_remove(name);
+        self
+    }
+
     /// The subcommand and its fixed options, separated by spaces.
     pub fn verb(mut self, words: &'static str) -> Self {
         self.verb = words.split(' ').next().unwrap_or_default().to_owned();

@@ -6,7 +6,7 @@ use bstr::{BString, ByteSlice};
 
 use super::attributes::AttributeFiles;
 use super::command::Git;
-use super::{Commit, Entry, Mode, Oid, Push, Remote, Repo};
+use super::{Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
 use crate::error::{Error, Kind, Result};
 use crate::support::text;
 
@@ -163,7 +163,7 @@ impl Repo {
     /// repository had it. Those that were never downloaded come from `sources`.
     pub fn push_large_files(
         &self,
-        remote: &Remote,
+        destination: &Destination,
         pushes: &mut [Push],
         sources: impl FnOnce() -> Vec<Remote>,
     ) -> Result<()> {
@@ -185,7 +185,7 @@ impl Repo {
         }
         self.require_lfs()?;
         let upload = || {
-            let git = self.lfs(remote, "lfs pre-push --").arg(lfs_address(remote));
+            let git = self.lfs_pre_push(destination);
             git.input(lines.as_bytes()).run_with_hooks()
         };
         if upload().is_ok() {
@@ -201,7 +201,7 @@ impl Repo {
             error
                 .context(format_args!(
                     "`{}` did not get the files in Git LFS",
-                    remote.name
+                    destination.writer.name
                 ))
                 .help("fetch what is missing, or set GIT_LFS_SKIP_PUSH=1 to push only the pointers")
         })
@@ -239,7 +239,49 @@ impl Repo {
     }
 
     fn lfs(&self, remote: &Remote, verb: &'static str) -> Git {
-        self.git().verb(verb).arg(lfs_address(remote))
+        self.lfs_git().verb(verb).arg(lfs_address(remote))
+    }
+
+    /// Git-lfs leaves out what a remote's tracking branches reach. Those tell nothing of another
+    /// push URL, so that gets a name which has none.
+    fn lfs_pre_push(&self, destination: &Destination) -> Git {
+        const NAME: &str = "recipe-push";
+        let Destination {
+            writer,
+            reader,
+            url,
+        } = destination;
+        let has_own_server = |key| {
+            self.config(&format!("remote.{}.{key}", writer.name))
+                .is_some()
+        };
+        let is_elsewhere = url.is_some()
+            || reader != writer && !has_own_server("lfsurl") && !has_own_server("lfspushurl");
+        if !is_elsewhere {
+            return self.lfs(writer, "lfs pre-push --").arg(lfs_address(writer));
+        }
+        let url = lfs_address(reader);
+        self.lfs_git()
+            .config(&format!("remote.{NAME}.url={url}"))
+            .config(&format!("remote.{NAME}.pushurl={url}"))
+            .verb("lfs pre-push --")
+            .args([NAME, &url])
+    }
+
+    /// With `GIT_DIR` set, git-lfs takes our `lfs.storage` for that of a remote which is a folder.
+    fn lfs_git(&self) -> Git {
+        if self.config("lfs.storage").is_none() {
+            return self.git();
+        }
+        let top = self.top_folder();
+        let folder = if top.join(".git").exists() {
+            top
+        } else {
+            &self.git_dir
+        };
+        self.git_in(folder)
+            .without_env("GIT_DIR")
+            .without_env("GIT_WORK_TREE")
     }
 }
 

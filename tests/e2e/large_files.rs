@@ -93,3 +93,29 @@ fn content_that_cannot_be_had_stops_a_check_and_a_push() {
     assert_eq!(repo.at("../fork").id("next"), "");
     repo.sh("GIT_LFS_SKIP_PUSH=1 recipe push");
 }
+
+/// An ordinary clone of an upstream that uses LFS.
+fn clone_of_upstream(recipefile: &str) -> Repo {
+    let packaging = fork_of_upstream("");
+    packaging.sh("git lfs install --skip-repo; git clone -q file://$HOME/up ../clone");
+    let repo = packaging.at("../clone");
+    repo.write("Recipefile", recipefile);
+    repo
+}
+
+const GENERATED: &str = r#"topic "t" { run "echo made >made.bin"; }
+    recipe "next" { base "main"; apply "t"; }"#;
+
+#[test]
+fn a_push_url_gets_the_files_wherever_they_are_stored() {
+    if lacks(&["git-lfs"]) {
+        return;
+    }
+    for setup in ["true", "git config lfs.storage $HOME/store"] {
+        let repo = clone_of_upstream(GENERATED);
+        repo.sh(&format!(
+            "{setup}; git config remote.origin.pushurl file://$HOME/fork; recipe build --push"
+        ));
+        assert_eq!(published(&repo, "next", "data.bin made.bin"), "large\nmade");
+    }
+}

@@ -21,7 +21,7 @@ pub fn send(
     }
     let records = records_of(project, repo, items)?;
     let remote = &destination.writer;
-    repo.push_large_files(remote, &mut branches, || project.all_remotes(scope))?;
+    repo.push_large_files(destination, &mut branches, || project.all_remotes(scope))?;
     let transfer = Transfer {
         project,
         repo,
