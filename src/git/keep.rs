@@ -195,6 +195,9 @@ impl Contents {
         others.dedup();
         others.retain(|&id| store.commit(id).is_ok());
         let tree = store.edit(store.empty_tree(), &edits)?;
+        repo.keep_large_files(store.empty_tree(), tree)?;
+        repo.keep_large_files(store.tree_of(self.head)?, self.tree)?;
+        repo.keep_large_files_of(&self.visited)?;
         let message = "The index of a discarded worktree, and the commits that it was at\n";
         let rest = store.write_commit(&Commit::anonymous(tree, others, message))?;
         let parents = self.head.into_iter().chain([rest]).collect();
@@ -257,6 +260,7 @@ impl Kept {
     }
 
     pub fn restore(&self, repo: &Repo, path: &Path) -> Result<()> {
+        repo.restore_large_files()?;
         let worktree = repo.add_worktree(path, self.head)?;
         worktree.show(self.tree)?;
         worktree.git().verb("read-tree --empty").run()?;

@@ -1,11 +1,8 @@
 //! Git LFS. Commits hold pointers, and git-lfs moves the large files that they stand for.
 
-use std::path::PathBuf;
-
-use bstr::{BString, ByteSlice};
-
 use super::attributes::AttributeFiles;
 use super::command::Git;
+use super::lfs_storage::LargeFile;
 use super::{Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
 use crate::error::{Error, Kind, Result};
 use crate::support::text;
@@ -15,44 +12,8 @@ pub(super) const FILTER: [(&str, &str); 2] = [
     ("filter.lfs.process", "git-lfs filter-process"),
     ("filter.lfs.required", "true"),
 ];
-/// No pointer is longer.
-const POINTER_BYTES: usize = 1024;
-
-pub struct LargeFile {
-    path: BString,
-    /// The blob with the pointer.
-    pointer: Oid,
-    /// The SHA-256 of the content.
-    content: Oid,
-}
-
-impl LargeFile {
-    /// `None` for an entry that is no pointer.
-    pub fn of(repo: &Repo, path: &[u8], entry: Entry) -> Result<Option<Self>> {
-        if !entry.mode.is_regular() || repo.store.blob_size(entry.id)? > POINTER_BYTES {
-            return Ok(None);
-        }
-        let text = repo.store.blob(entry.id)?;
-        let content = text
-            .lines()
-            .find_map(|it| Oid::from_hex(it.strip_prefix(b"oid sha256:")?));
-        Ok(content
-            .filter(|_| text.starts_with(b"version "))
-            .map(|content| Self {
-                path: path.into(),
-                pointer: entry.id,
-                content,
-            }))
-    }
-}
 
 impl Repo {
-    /// The folder that git-lfs keeps its files in.
-    pub(super) fn lfs_storage(&self) -> PathBuf {
-        let folder = self.config("lfs.storage");
-        self.common_dir.join(folder.as_deref().unwrap_or("lfs"))
-    }
-
     pub(super) fn has_lfs(&self) -> bool {
         self.git().verb("lfs version").run().is_ok()
     }
@@ -100,15 +61,8 @@ impl Repo {
             return Ok(());
         }
         self.require_lfs()?;
-        let objects = self.lfs_storage().join("objects");
-        let is_missing = |file: &LargeFile| {
-            let name = file.content.to_string();
-            !objects
-                .join(&name[..2])
-                .join(&name[2..4])
-                .join(&name)
-                .exists()
-        };
+        self.restore_large_files()?;
+        let is_missing = |file: &LargeFile| !self.has_content(file);
         files.retain(is_missing);
         let mut failure = None;
         for source in sources() {
@@ -184,6 +138,7 @@ impl Repo {
             push.has_sent_large_files = true;
         }
         self.require_lfs()?;
+        self.restore_large_files()?;
         let upload = || {
             let git = self.lfs_pre_push(destination);
             git.input(lines.as_bytes()).run_with_hooks()

@@ -230,7 +230,9 @@ impl Worktree {
                 corrections.push((change.path, change.old));
             }
         }
-        store.edit(tree, &corrections)
+        let tree = store.edit(tree, &corrections)?;
+        repo.keep_large_files(shown, tree)?;
+        Ok(tree)
     }
 
     /// Stages all files in a copy of the index, so that the user's stays as it is.

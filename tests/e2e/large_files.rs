@@ -119,3 +119,28 @@ fn a_push_url_gets_the_files_wherever_they_are_stored() {
         assert_eq!(published(&repo, "next", "data.bin made.bin"), "large\nmade");
     }
 }
+
+#[test]
+fn what_a_person_has_written_outlasts_a_prune() {
+    if lacks(&["git-lfs"]) {
+        return;
+    }
+    let repo = clone_of_upstream(MERGE_BOTH);
+    let worktree = repo.open("resolve");
+    worktree.sh("echo both >data.bin");
+    repo.sh("recipe abort; git lfs prune; recipe undo");
+    assert_eq!(worktree.read("data.bin"), "both\n");
+    repo.sh("recipe continue; git branch -D next || true; git lfs prune
+        git config remote.origin.pushurl file://$HOME/fork; recipe build --push");
+    assert_eq!(published(&repo, "next", "data.bin"), "both");
+
+    repo.sh("git diff main origin/one >one.patch");
+    repo.write(
+        "Recipefile",
+        r#"topic "p" { patch "one.patch"; }
+        recipe "other" { base "main"; apply "p"; check "grep edited data.bin"; }"#,
+    );
+    let worktree = repo.open("edit p");
+    worktree.sh("echo edited >data.bin; git commit -qa --amend --no-edit");
+    repo.sh("recipe continue; git lfs prune; recipe build");
+}

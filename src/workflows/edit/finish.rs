@@ -43,6 +43,12 @@ pub fn take(
             progress.worktree = Some(worktree.path.display().to_string());
             return Ok(progress);
         }
+        // A patch holds only the pointers.
+        let own = topic
+            .repo
+            .range(reached.head, &[task.start])
+            .unwrap_or_else(|_| vec![reached.head]);
+        topic.repo.keep_large_files_of(&own)?;
         task.result = Some(write_back(project, &topic, &task, reached.head, options)?);
         leftovers.keep(project, scope, &record)?;
         record.task = Task::Edit(Box::new(task.clone()));
