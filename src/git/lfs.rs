@@ -1,5 +1,7 @@
 //! Git LFS. Commits hold pointers, and git-lfs moves the large files that they stand for.
 
+use std::collections::BTreeSet;
+
 use super::attributes::AttributeFiles;
 use super::command::Git;
 use super::lfs_storage::LargeFile;
@@ -74,7 +76,9 @@ impl Repo {
         if files.is_empty() {
             return Ok(());
         }
-        let paths: Vec<_> = files.iter().map(|it| it.path.to_string()).collect();
+        let mut paths: Vec<_> = files.iter().map(|it| it.path.to_string()).collect();
+        paths.sort();
+        paths.dedup();
         let mut message = format!(
             "the content of {} in Git LFS is not here",
             text::some_of(&paths)
@@ -95,9 +99,11 @@ impl Repo {
                 id,
             })
         };
-        let mut edits: Vec<_> = files
-            .iter()
-            .map(|it| (it.path.clone(), file(it.pointer)))
+        // The sides of a conflict have one path, so each pointer gets a name of its own.
+        let pointers: BTreeSet<_> = files.iter().map(|it| it.pointer).collect();
+        let mut edits: Vec<_> = pointers
+            .into_iter()
+            .map(|id| (id.to_string().into(), file(id)))
             .collect();
         edits.push((
             ".gitattributes".into(),

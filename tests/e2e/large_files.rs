@@ -144,3 +144,16 @@ fn what_a_person_has_written_outlasts_a_prune() {
     worktree.sh("echo edited >data.bin; git commit -qa --amend --no-edit");
     repo.sh("recipe continue; git lfs prune; recipe build");
 }
+
+#[test]
+fn all_sides_of_a_conflict_are_fetched() {
+    if lacks(&["git-lfs"]) {
+        return;
+    }
+    let repo = clone_of_upstream(MERGE_BOTH);
+    repo.recipe("resolve").ok().never_says("is not here");
+    assert_eq!(
+        repo.sh("cat .git/lfs/objects/*/*/* | sort"),
+        "large\none\ntwo"
+    );
+}
