@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::attributes::AttributeFiles;
 use super::command::Git;
 use super::lfs_storage::LargeFile;
-use super::{Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
+use super::{Change, Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
 use crate::error::{Error, Kind, Result};
 use crate::support::text;
 
@@ -36,11 +36,37 @@ impl Repo {
 
     /// The files of `tree` that a checkout gets from LFS.
     pub fn large_files(&self, tree: Oid, attributes: &AttributeFiles) -> Result<Vec<LargeFile>> {
-        let mut found = Vec::new();
         if !self.uses_lfs(attributes)? {
-            return Ok(found);
+            return Ok(Vec::new());
         }
-        let files = self.store.changes(self.store.empty_tree(), tree)?;
+        self.large_files_among(
+            &self.store.changes(self.store.empty_tree(), tree)?,
+            attributes,
+        )
+    }
+
+    /// Those of the tree `after` that `before` lacks.
+    pub fn new_large_files(&self, before: Oid, after: Oid) -> Result<Vec<LargeFile>> {
+        let mut pointers = Vec::new();
+        for change in self.store.changes(before, after)? {
+            if let Some(entry) = change.new
+                && LargeFile::of(self, &change.path, entry)?.is_some()
+            {
+                pointers.push(change);
+            }
+        }
+        if pointers.is_empty() {
+            return Ok(Vec::new());
+        }
+        self.large_files_among(&pointers, &AttributeFiles::all_in(&self.store, after)?)
+    }
+
+    fn large_files_among(
+        &self,
+        files: &[Change],
+        attributes: &AttributeFiles,
+    ) -> Result<Vec<LargeFile>> {
+        let mut found = Vec::new();
         let paths: Vec<_> = files.iter().map(|it| it.path.as_slice()).collect();
         for (file, filter) in files
             .iter()

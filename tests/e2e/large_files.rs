@@ -157,3 +157,16 @@ fn all_sides_of_a_conflict_are_fetched() {
         "large\none\ntwo"
     );
 }
+
+#[test]
+fn a_cached_script_runs_again_if_its_large_files_are_gone() {
+    if lacks(&["git-lfs"]) {
+        return;
+    }
+    let repo = clone_of_upstream(GENERATED);
+    repo.sh("recipe build; git clone -q file://$HOME/up ../second
+        mkdir ../second/.recipe; cp -r .recipe/cache ../second/.recipe; cp Recipefile ../second");
+    repo.at("../second")
+        .sh("git config remote.origin.pushurl file://$HOME/fork; recipe build --push");
+    assert_eq!(published(&repo, "next", "made.bin"), "made");
+}

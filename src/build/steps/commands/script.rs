@@ -39,6 +39,7 @@ pub fn run(runner: &Runner<'_>, script: &Script, head: Tip, scripts: Scripts) ->
     runner.alone(key, || {
         if let Some(stored) = runner.stored_result(key, &script.command)
             && let Some(work) = restore(&runner.history.repo.store, head.tree, &stored)?
+            && has_large_files(runner, head.tree, work.tree)?
         {
             return Ok(Ran::Done { work, cached: true });
         }
@@ -47,6 +48,17 @@ pub fn run(runner: &Runner<'_>, script: &Script, head: Tip, scripts: Scripts) ->
         }
         execute(runner, key, script, head)
     })
+}
+
+/// A stored result holds only pointers. A build looks for their content on the remotes too.
+fn has_large_files(runner: &Runner<'_>, before: Oid, after: Oid) -> Result<bool> {
+    let repo = runner.history.repo;
+    let sources = || match runner.mode {
+        Mode::Build => runner.remotes().all,
+        Mode::Plan => Vec::new(),
+    };
+    let files = repo.new_large_files(before, after)?;
+    Ok(repo.fetch_large_files(files, sources).is_ok())
 }
 
 fn execute(runner: &Runner<'_>, key: Key, script: &Script, head: Tip) -> Result<Ran> {
