@@ -67,12 +67,14 @@ impl Repo {
             ("core.eol", "lf"),
             ("core.safecrlf", "false"),
             ("core.attributesFile", "/dev/null"),
+            ("core.excludesFile", "/dev/null"),
         ] {
             config.set(name, value);
         }
         for (name, value) in lfs::FILTER {
             config.set(name, value);
         }
+        config.set("core.hooksPath", files::bytes_of(&git_dir.join("hooks")));
         config.set("lfs.storage", files::bytes_of(&self.lfs_storage()));
         config.set("include.path", files::bytes_of(private));
         files::write_in_place(private, &self.way_to_remotes(origin).0)?;

@@ -168,3 +168,15 @@ fn a_worktree_that_is_linked_by_relative_paths_is_removed_whole() {
         recipe abort");
     assert!(!repo.has(".git/worktrees"));
 }
+
+#[test]
+fn the_users_hooks_do_not_run_in_a_script() {
+    let repo = Repo::with(
+        "mkdir ~/hooks; echo 'echo hooked >>a' >~/hooks/post-checkout; chmod +x ~/hooks/*
+        git config --global core.hooksPath ~/hooks",
+        r#"topic "t" { run "git checkout -- b; echo new >new"; }
+        recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.build();
+    assert_eq!(repo.sh("git diff --name-only main next"), "new");
+}
