@@ -264,7 +264,7 @@ impl Kept {
         let worktree = repo.add_worktree(path, self.head)?;
         worktree.show(self.tree)?;
         worktree.git().verb("read-tree --empty").run()?;
-        let git = worktree.git().verb("update-index -z --index-info");
+        let git = worktree.exact_git().verb("update-index -z --index-info");
         git.input(self.index.clone()).run()?;
         let folder = worktree.git_dir()?;
         for file in repo.store.changes(repo.store.empty_tree(), self.rest)? {

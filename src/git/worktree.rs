@@ -115,13 +115,14 @@ impl Worktree {
 
     /// Git for a worktree of our making, which is complete, and whose files only the tree's own
     /// attributes convert.
-    fn exact_git(&self) -> Git {
+    pub(super) fn exact_git(&self) -> Git {
         self.git()
             .config("core.autocrlf=false")
             .config("core.eol=lf")
             .config("core.safecrlf=false")
             .config("core.attributesFile=/dev/null")
             .config("core.sparseCheckout=false")
+            .config("core.ignoreStat=false")
             .config("submodule.recurse=false")
             // A large file that cannot be had stays a pointer.
             .config("lfs.skipDownloadErrors=true")
@@ -215,7 +216,7 @@ impl Worktree {
                 }
             }
         }
-        update_index(self.git(), lines)
+        update_index(self.exact_git(), lines)
     }
 
     /// The tree that the files make, staged or not. `shown` is the tree that was checked out.

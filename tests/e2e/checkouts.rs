@@ -180,3 +180,16 @@ fn the_users_hooks_do_not_run_in_a_script() {
     repo.build();
     assert_eq!(repo.sh("git diff --name-only main next"), "new");
 }
+
+#[test]
+fn ignore_stat_hides_no_edit_of_a_resolution() {
+    let repo = Repo::with(RIVALS, MERGE_BOTH);
+    repo.sh("git config core.ignoreStat true");
+    repo.open("resolve")
+        .sh("seq 30 >a; line a 15 both; line b 1 too; recipe continue");
+    repo.build();
+    assert_eq!(
+        [repo.line("next:a", 15), repo.line("next:b", 1)],
+        ["both", "too"]
+    );
+}
