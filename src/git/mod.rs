@@ -23,6 +23,7 @@ mod lock;
 mod lock_file;
 mod merge_tree;
 mod object;
+mod own_conversions;
 mod partial;
 mod path;
 mod push;

@@ -121,6 +121,7 @@ impl Worktree {
             .config("core.eol=lf")
             .config("core.safecrlf=false")
             .config("core.attributesFile=/dev/null")
+            .env("GIT_ATTR_NOSYSTEM", "1")
             .config("core.sparseCheckout=false")
             .config("core.ignoreStat=false")
             .config("submodule.recurse=false")
@@ -222,7 +223,8 @@ impl Worktree {
     /// The tree that the files make, staged or not. `shown` is the tree that was checked out.
     pub fn snapshot(&self, repo: &Repo, shown: Oid) -> Result<Oid> {
         let store = &repo.store;
-        let tree = self.tree_of_files(repo, shown)?;
+        let staged = self.tree_of_files(repo, shown)?;
+        let tree = repo.without_own_conversions(&self.path, || self.exact_git(), shown, staged)?;
         let mut corrections = Vec::new();
         for change in store.changes(shown, tree)? {
             if is_untouched(store, &self.path, self.exact_git(), &change)?

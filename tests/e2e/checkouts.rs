@@ -193,3 +193,30 @@ fn ignore_stat_hides_no_edit_of_a_resolution() {
         ["both", "too"]
     );
 }
+
+#[test]
+fn the_users_attributes_and_filters_stay_out_of_a_resolution() {
+    for (setup, stored) in [
+        ("echo '* text' >.git/info/attributes", "both\r\n"),
+        ("git config filter.own.clean 'tr a-z A-Z'", "both\r\n"),
+        (
+            "git config filter.own.clean 'tr a-z A-Z'; git config filter.own.smudge 'tr A-Z a-z'",
+            "BOTH\r\n",
+        ),
+    ] {
+        let repo = Repo::with(
+            "echo 'a filter=own' >.gitattributes; commit Filter
+            on one 'echo ONE >a'; on two 'echo TWO >a'",
+            MERGE_BOTH,
+        );
+        repo.sh(setup);
+        repo.open("resolve")
+            .sh(r"printf 'both\r\n' >a; recipe continue");
+        repo.build();
+        assert_eq!(
+            repo.try_sh("git cat-file blob next:a").out,
+            stored,
+            "{setup}"
+        );
+    }
+}
