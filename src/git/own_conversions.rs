@@ -1,5 +1,6 @@
 //! A worktree shares `info/attributes` and the filters with the user's repository, and git has no
-//! switch for either. What they did to a snapshot is taken out again here.
+//! switch for either. What they did to a snapshot is taken out again here, and what the user's
+//! settings did to a commit is found.
 
 use std::fs;
 use std::path::Path;
@@ -7,7 +8,7 @@ use std::path::Path;
 use bstr::ByteSlice;
 
 use super::command::Git;
-use super::{Change, Oid, Repo, Store};
+use super::{AttributeFiles, Change, Entry, LineEndings, Oid, Repo, Store};
 use crate::error::Result;
 use crate::support::files;
 
@@ -53,6 +54,30 @@ impl Repo {
             }
         }
         self.store.edit(staged, &edits)
+    }
+
+    /// The files with CRLF in the tree `before` and in `folder`, and none in the tree `after`,
+    /// though its attributes do not ask for that.
+    pub fn lost_crlf(&self, folder: &Path, before: Oid, after: Oid) -> Result<Vec<String>> {
+        let store = &self.store;
+        let has_crlf = |entry: Option<Entry>| match entry.filter(|it| it.mode.is_regular()) {
+            Some(entry) => store.blob(entry.id).map(|it| it.contains_str("\r\n")),
+            None => Ok(false),
+        };
+        let mut paths = Vec::new();
+        for Change { path, old, new } in store.changes(before, after)? {
+            if let Some(new) = new.filter(|it| it.mode.is_regular())
+                && let Ok(file) = fs::read(folder.join(files::path_of(&path)))
+                && file.contains_str("\r\n")
+                && file.replace("\r\n", "\n") == store.blob(new.id)?[..]
+                && has_crlf(old)?
+                && let attributes = AttributeFiles::above(&path, |it| store.entry_at(after, it))?
+                && self.line_endings(&attributes, &[&path])? == [LineEndings::Kept]
+            {
+                paths.push(path.to_string());
+            }
+        }
+        Ok(paths)
     }
 
     fn has_own_conversions(&self) -> bool {

@@ -220,3 +220,21 @@ fn the_users_attributes_and_filters_stay_out_of_a_resolution() {
         );
     }
 }
+
+#[test]
+fn an_edit_is_refused_if_the_users_settings_took_the_crlf_out() {
+    let repo = Repo::with(
+        r"sed -i 's/$/\r/' a; commit Dos; on one 'sed -i s/^5/one/ a'
+        echo '* text' >~/attributes; git config core.attributesFile ~/attributes",
+        r#"recipe "next" { base "main"; apply "one"; }"#,
+    );
+    let worktree = repo.open("edit one");
+    worktree.sh("sed -i s/one/uno/ a; touch -d '1 minute ago' a; git commit -qa --amend --no-edit");
+    repo.recipe("continue").exits(1).says("CRLF into LF");
+    worktree.sh(
+        "git update-index --cacheinfo 100644 $(git hash-object -w --no-filters a) a
+        git commit -q --amend --no-edit",
+    );
+    repo.sh("recipe continue");
+    assert_eq!(repo.sh("git diff --numstat main one"), "1\t1\ta");
+}

@@ -94,6 +94,8 @@ fn go_on(
         }
         let leftovers = Leftovers::find(project, record, answer.doubts())?;
         require_committed(topic.repo, &worktree, head)?;
+        let opened_at = task.commits.iter().rev().find_map(|commit| *commit);
+        require_same_endings(topic.repo, &worktree, opened_at.unwrap_or(task.start), head)?;
         let conflict = None;
         return Ok((Reached { head, conflict }, leftovers));
     };
@@ -142,6 +144,28 @@ fn require_committed(repo: &Repo, worktree: &Worktree, head: Oid) -> Result<()> 
     Err(Error::failed(message).help(help))
 }
 
+/// The user's git has made the commits up to `head`, under settings that must not enter a topic.
+fn require_same_endings(repo: &Repo, worktree: &Worktree, opened_at: Oid, head: Oid) -> Result<()> {
+    let store = &repo.store;
+    let paths = repo.lost_crlf(
+        &worktree.path,
+        store.tree_of(opened_at)?,
+        store.tree_of(head)?,
+    )?;
+    if paths.is_empty() {
+        return Ok(());
+    }
+    let message = format!(
+        "your git settings have turned CRLF into LF in the commits of {}",
+        text::some_of(&paths)
+    );
+    Err(Error::failed(message).help(format_args!(
+        "in {}, run `git update-index --cacheinfo 100644 $(git hash-object -w --no-filters FILE) FILE` \
+         and `git commit --amend`; if LF is meant, convert the file too",
+        worktree.path.display()
+    )))
+}
+
 /// The commit for a patch that conflicted: the user's own, or one made of the files as they stand.
 fn commit_resolution(
     topic: &TopicOnBase<'_>,
@@ -154,6 +178,7 @@ fn commit_resolution(
     let store = &topic.repo.store;
     let tip = Tip::of(store, head)?;
     if head != opening.head {
+        require_same_endings(topic.repo, &open::worktree(project)?, opening.head, head)?;
         require_committed(topic.repo, &open::worktree(project)?, head)?;
     }
     if tree == tip.tree {
