@@ -1,10 +1,13 @@
 //! What a tree's `.gitattributes` files say about its paths. Git reads them, without the user's own.
 
+use std::collections::BTreeSet;
+
 use bstr::{BString, ByteSlice};
 
 use super::command::fields;
+use super::sandbox::Sandbox;
 use super::walk::Folder;
-use super::{Entry, Oid, Repo, Store, is_safe_path};
+use super::{Change, Entry, Oid, Repo, Store, is_safe_path};
 use crate::error::Result;
 use crate::support::files;
 
@@ -28,7 +31,7 @@ impl AttributeFiles {
     pub fn all_in(store: &Store, tree: Oid) -> Result<Self> {
         let mut found = Self::default();
         store.compare(store.empty_tree(), tree, &mut |path, _, entry| {
-            if path.rsplit_str("/").next() == Some(FILE_NAME) {
+            if Self::is_one(path) {
                 found.add(path, entry);
             }
             Ok(Folder::Enter)
@@ -47,6 +50,21 @@ impl AttributeFiles {
             found.add(&file, entry_at(&file)?);
         }
         Ok(found)
+    }
+
+    /// Those of `tree` that have a say about one of `changes`.
+    pub fn above_all(store: &Store, tree: Oid, changes: &[Change]) -> Result<Self> {
+        let folder = |path: &[u8]| path[..path.rfind_byte(b'/').map_or(0, |it| it + 1)].to_vec();
+        let folders: BTreeSet<_> = changes.iter().map(|it| folder(&it.path)).collect();
+        let mut found = BTreeSet::new();
+        for folder in folders {
+            found.extend(Self::above(&folder, |it| store.entry_at(tree, it))?.0);
+        }
+        Ok(Self(found.into_iter().collect()))
+    }
+
+    pub fn is_one(path: &[u8]) -> bool {
+        path.rsplit_str("/").next() == Some(FILE_NAME)
     }
 
     fn add(&mut self, path: &[u8], entry: Option<Entry>) {
@@ -84,6 +102,16 @@ impl Repo {
         Ok(values.as_chunks().0.iter().map(endings).collect())
     }
 
+    /// A sandbox whose only files are these.
+    pub(super) fn sandbox_under(&self, files: &AttributeFiles) -> Result<Sandbox> {
+        let sandbox = self.sandbox(&[])?;
+        for (path, id) in &files.0 {
+            let path = sandbox.work_dir().join(files::path_of(path));
+            files::write_in_place(&path, &self.store.blob(*id)?)?;
+        }
+        Ok(sandbox)
+    }
+
     /// The value of each of `names` for the first path, then for the second, and so on.
     pub(super) fn attributes(
         &self,
@@ -91,11 +119,7 @@ impl Repo {
         paths: &[&[u8]],
         names: &[&str],
     ) -> Result<Vec<BString>> {
-        let sandbox = self.sandbox(&[])?;
-        for (path, id) in &files.0 {
-            let path = sandbox.work_dir().join(files::path_of(path));
-            files::write_in_place(&path, &self.store.blob(*id)?)?;
-        }
+        let sandbox = self.sandbox_under(files)?;
         let git = sandbox.git().verb("check-attr -z --stdin").args(names);
         let output = git.input(bstr::join("\0", paths)).run()?;
         // Each answer is the path, the name and the value.

@@ -42,6 +42,7 @@ mod store;
 mod submodules;
 mod surroundings;
 mod tree;
+mod unconverted;
 mod unseen;
 mod untouched;
 mod walk;

@@ -238,3 +238,16 @@ fn an_edit_is_refused_if_the_users_settings_took_the_crlf_out() {
     repo.sh("recipe continue");
     assert_eq!(repo.sh("git diff --numstat main one"), "1\t1\ta");
 }
+
+const CONVERTING: &str = r"printf '*.c ident\n*.l1 working-tree-encoding=ISO-8859-1\n' >.gitattributes
+    echo '$Id$' >id.c; printf 'caf\351\n' >text.l1; commit Attributes";
+
+#[test]
+fn an_archive_is_stored_without_ids_and_in_utf8() {
+    let repo = Repo::with(
+        &format!("{CONVERTING}; git archive -o ../top.tar main"),
+        r#"base "b" archive="../top.tar"; recipe "next" { base "b"; }"#,
+    );
+    repo.sh("recipe build --strict");
+    assert_eq!(repo.tree("next"), repo.tree("main"));
+}

@@ -4,13 +4,11 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
 
-use bstr::ByteSlice;
-
 use super::contents::Contents;
 use super::{tarball, zipfile};
 use crate::build::project::Project;
 use crate::error::{IoContext, Result};
-use crate::git::{AttributeFiles, Commit, Entry, LineEndings, Oid, Repo, Store, Time};
+use crate::git::{Commit, Oid, Store, Time};
 use crate::graph::ScopeId;
 use crate::recipefile::Name;
 use crate::state::Table;
@@ -59,7 +57,7 @@ pub fn import(
     file.rewind().reading(path)?;
     let contents = unpack(project, store, file, path)
         .map_err(|error| error.context(text::without_credentials(name)))?;
-    let tree = with_endings_of_blobs(repo, contents.tree)?;
+    let tree = repo.as_stored(contents.tree)?;
     let title = match &contents.top_folder {
         Some(folder) => text::prose(folder),
         None => "archive".to_owned(),
@@ -87,25 +85,4 @@ fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<C
     }
     let reader = compression::reader(input).reading(path)?;
     tarball::unpack(store, &project.cores, reader)
-}
-
-/// An archive holds a checkout. Where its attributes want LF in the blob, one with CRLF would show
-/// as modified in every clone.
-fn with_endings_of_blobs(repo: &Repo, tree: Oid) -> Result<Oid> {
-    let store = &repo.store;
-    let attributes = AttributeFiles::all_in(store, tree)?;
-    let files = store.changes(store.empty_tree(), tree)?;
-    let paths: Vec<_> = files.iter().map(|it| it.path.as_slice()).collect();
-    let mut edits = Vec::new();
-    for (file, endings) in files.iter().zip(repo.line_endings(&attributes, &paths)?) {
-        if endings == LineEndings::Normalized
-            && let Some(entry) = file.new.filter(|it| it.mode.is_regular())
-            && let content = store.blob(entry.id)?
-            && content.contains_str("\r\n")
-        {
-            let id = store.write_blob(content.replace("\r\n", "\n"))?;
-            edits.push((file.path.clone(), Some(Entry { id, ..entry })));
-        }
-    }
-    store.edit(tree, &edits)
 }
