@@ -251,3 +251,21 @@ fn an_archive_is_stored_without_ids_and_in_utf8() {
     repo.sh("recipe build --strict");
     assert_eq!(repo.tree("next"), repo.tree("main"));
 }
+
+#[test]
+fn a_patch_that_leaves_a_file_in_the_form_of_a_checkout_warns() {
+    let repo = Repo::with(
+        &format!("{CONVERTING}; echo '*.bin filter=lfs' >>.gitattributes; commit Large"),
+        r#"topic "t" { patch "p/new.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    let add = |file: &str, line: &str| {
+        repo.sh(&format!(
+            r"mkdir -p p; printf -- '--- /dev/null\n+++ b/{file}\n@@ -0,0 +1 @@\n+{line}\n' >p/new.patch"
+        ));
+        repo.recipe("build").ok()
+    };
+    add("new.l1", r"\351").says("new.l1 (working-tree-encoding)");
+    add("new.c", "$Id: 1 $").says("new.c (ident)");
+    add("new.bin", "content").says("new.bin (filter=lfs)");
+    add("new.l1", "é").never_says("warning");
+}

@@ -13,6 +13,7 @@
 //! | `rules` | `on-conflict`, for a change or merge that conflicts. |
 //! | `beyond`, `carry` | Go on past a conflict; and what an upgrade has to say about each change. |
 //! | `fixups/`, `conflict/` | Amend a step, or explain why it stopped. |
+//! | `unconverted` | Warn of files that every clone would show as modified. |
 //! | `history`, `placer` | Ask about commits, and make trees and commits. Both go through `cache`. |
 //!
 //! Each of them returns an `effect::Effect`: what happened, and what stopped it if anything did.
@@ -50,6 +51,7 @@ mod stage;
 mod timeline;
 mod topic;
 mod trouble;
+mod unconverted;
 mod vendored;
 mod warnings;
 

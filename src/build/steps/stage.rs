@@ -17,8 +17,8 @@ use super::history::History;
 use super::objects::Objects;
 use super::options::{Open, Options};
 use super::placer::Placer;
-use super::recipe::{End, Recipe};
-use super::report;
+use super::recipe::{End, Recipe, StepResult};
+use super::{report, unconverted};
 use crate::build::cache::Caches;
 use crate::build::inputs::Inputs;
 use crate::build::inputs::clones::Gaps;
@@ -168,21 +168,12 @@ impl<'a> Steps<'a> {
         };
         let walked = recipe.walk(&mut applier, &fixups.due());
 
-        let mut findings = Findings {
-            landed_tips: walked.landed_tips.inputs(),
-            ..Findings::default()
-        };
-        for (step, result) in target.steps.iter().zip(walked.results) {
-            if let Some(effect) = result.effect() {
-                findings.ranges.extend_from_slice(&effect.ranges);
-            }
-            let mut report = report::of_step(&project.graph, step, result);
-            report.proposed = inputs.resolutions.proposed_among(&report.resolutions);
-            findings.steps.push(report);
-        }
+        let mut findings = self.findings(target, walked.results);
+        findings.landed_tips = walked.landed_tips.inputs();
         let mut end = walked.end;
         if let End::Finished(tip) = end {
-            match fixups.strays(history.repo, tip.tree) {
+            let start = unconverted::start(&history, &project.graph, target, base, &findings.steps);
+            match warnings_about(&history, &fixups, start, tip) {
                 Ok(warnings) => findings.warnings = warnings,
                 Err(error) => end = End::Error(error),
             }
@@ -195,6 +186,19 @@ impl<'a> Steps<'a> {
             objects: applier.placer.objects,
             openings: walked.openings,
         })
+    }
+
+    fn findings(self, target: &Target, results: Vec<StepResult>) -> Findings {
+        let mut findings = Findings::default();
+        for (step, result) in target.steps.iter().zip(results) {
+            if let Some(effect) = result.effect() {
+                findings.ranges.extend_from_slice(&effect.ranges);
+            }
+            let mut report = report::of_step(&self.project.graph, step, result);
+            report.proposed = self.inputs.resolutions.proposed_among(&report.resolutions);
+            findings.steps.push(report);
+        }
+        findings
     }
 
     pub(super) fn history(self, target: &Target, cache: &'a StepCache<'a>) -> Result<History<'a>> {
@@ -248,4 +252,18 @@ impl<'a> Steps<'a> {
             runner,
         }
     }
+}
+
+/// Those about a result as a whole. Its files are compared with the tree `start`.
+fn warnings_about(
+    history: &History<'_>,
+    fixups: &Fixups<'_>,
+    start: Option<Oid>,
+    tip: Tip,
+) -> Result<Vec<Warning>> {
+    let mut warnings = fixups.strays(history.repo, tip.tree)?;
+    if let Some(start) = start {
+        warnings.extend(unconverted::warning(history, start, tip.tree)?);
+    }
+    Ok(warnings)
 }

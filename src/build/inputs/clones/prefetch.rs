@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::git::{Change, Mode, Oid, Repo};
 use crate::graph::{ScopeId, Start, TargetId};
 use crate::merge::Patcher;
+use crate::patch::names;
 use crate::support::HashSet;
 use crate::support::cores::Cores;
 
@@ -74,8 +75,16 @@ impl Guess<'_> {
             }
         }
         for patch in &Unpacked::of(input.patches(), cores)?.parse(cores)? {
-            let read = Patcher::new(self.repo).blobs_read(tree, patch.job(&[]));
+            let job = patch.job(&[]);
+            let read = Patcher::new(self.repo).blobs_read(tree, job);
             self.blobs.extend(read.unwrap_or_default());
+            for path in job
+                .diffs
+                .iter()
+                .flat_map(|it| names::candidates(it, job.options))
+            {
+                self.add_with_attributes(tree, &path)?;
+            }
         }
         Ok(())
     }
@@ -88,12 +97,19 @@ impl Guess<'_> {
             let commit = store.commit(id)?;
             let changes = store.changes(store.tree_of(commit.parent())?, commit.tree)?;
             self.blobs.extend(changes.iter().flat_map(Change::blobs));
-            for path in changes.iter().flat_map(|it| with_attribute_files(&it.path)) {
-                if let Some(entry) = store.entry_at(tree, &path)?
-                    && (entry.mode.is_regular() || entry.mode == Mode::Link)
-                {
-                    self.blobs.push(entry.id);
-                }
+            for change in &changes {
+                self.add_with_attributes(tree, &change.path)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_with_attributes(&mut self, tree: Oid, path: &[u8]) -> Result<()> {
+        for path in with_attribute_files(path) {
+            if let Some(entry) = self.repo.store.entry_at(tree, &path)?
+                && (entry.mode.is_regular() || entry.mode == Mode::Link)
+            {
+                self.blobs.push(entry.id);
             }
         }
         Ok(())
