@@ -299,6 +299,9 @@ impl<'a> Application<'a> {
 
     pub fn finish(mut self) -> Result<Patched> {
         self.check_created()?;
+        if self.rejections.is_empty() {
+            line_endings::obey_new_attributes(self.repo, &mut self.draft)?;
+        }
         let tree = self.draft.write()?;
         if self.rejections.is_empty() && tree != self.draft.tree {
             self.rejections = self.partly_present()?;

@@ -32,3 +32,25 @@ pub(super) fn for_blob<'a>(
     };
     Ok(converts.then(|| diff.with_lf()))
 }
+
+/// A patch that changes attributes may have written files before it came to those.
+pub(super) fn obey_new_attributes(repo: &Repo, draft: &mut Draft<'_>) -> Result<()> {
+    if !draft.edits.keys().any(|it| AttributeFiles::is_one(it)) {
+        return Ok(());
+    }
+    let store = &repo.store;
+    for (path, entry) in draft.edits.clone() {
+        if let Some(entry) = entry.filter(|it| it.mode.is_regular())
+            && draft.original(&path)? != Some(entry)
+            && let text = store.blob(entry.id)?
+            && text.contains_str("\r\n")
+            && !content(store, draft.original(&path)?)?.contains_str("\r\n")
+            && let files = AttributeFiles::above(&path, |it| draft.get(it))?
+            && repo.line_endings(&files, &[&path])? == [LineEndings::Normalized]
+        {
+            let id = store.write_blob(text.replace("\r\n", "\n"))?;
+            draft.edits.insert(path, Some(Entry { id, ..entry }));
+        }
+    }
+    Ok(())
+}

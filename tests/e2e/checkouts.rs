@@ -269,3 +269,18 @@ fn a_patch_that_leaves_a_file_in_the_form_of_a_checkout_warns() {
     add("new.bin", "content").says("new.bin (filter=lfs)");
     add("new.l1", "é").never_says("warning");
 }
+
+#[test]
+fn attributes_count_for_the_whole_patch_that_adds_them() {
+    let repo = Repo::with(
+        "",
+        r#"topic "t" { patch "p/new.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.write(
+        "p/new.patch",
+        "--- /dev/null\n+++ b/new.txt\n@@ -0,0 +1 @@\n+a\r\n\
+        --- /dev/null\n+++ b/.gitattributes\n@@ -0,0 +1 @@\n+*.txt text\n",
+    );
+    repo.build();
+    assert_eq!(repo.try_sh("git cat-file blob next:new.txt").out, "a\n");
+}
