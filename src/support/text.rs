@@ -130,6 +130,13 @@ pub fn in_charset(bytes: &[u8], charset: Option<&[u8]>) -> String {
     }
 }
 
+/// `None` if the character set is unknown, or is UTF-8.
+pub fn recoded(bytes: &[u8], charset: &[u8]) -> Option<String> {
+    let is_utf8 = charset.eq_ignore_ascii_case(b"utf-8") || charset.eq_ignore_ascii_case(b"utf8");
+    let decode = charset_decoder(charset).filter(|_| !is_utf8)?;
+    Some(decode(bytes))
+}
+
 /// `1 patch`, `2 patches`.
 pub fn count(number: usize, noun: &str) -> String {
     let ending = match number {

@@ -282,3 +282,18 @@ fn a_push_that_drops_signatures_warns() {
         .ok()
         .says("replaces signed commits");
 }
+
+#[test]
+fn a_committer_beyond_ascii_is_readable_on_a_commit_in_another_encoding() {
+    let repo = Repo::with(
+        r"git config i18n.commitEncoding ISO-8859-1; on one 'line a 5 one' $'caf\351'
+        git config --unset i18n.commitEncoding",
+        r#"committer "Zoë <z@example.org>"
+        recipe "next" signoff=#true { base "main"; apply "one"; }"#,
+    );
+    repo.build();
+    assert_eq!(
+        repo.sh("git log -1 --format=%cn%n%B next"),
+        "Zoë\ncafé\n\nSigned-off-by: Zoë <z@example.org>"
+    );
+}

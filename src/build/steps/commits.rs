@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::git::{Commit, Identity, Oid, Signature, Store, Time};
 use crate::graph::Target;
+use crate::support::text;
 
 /// A commit, with what its children need to know about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -72,6 +73,9 @@ impl Draft {
 
     /// With the line that `git commit -s` adds, unless it ends with that already.
     pub fn signed_off(self, who: &Identity) -> Self {
+        if let Some(converted) = self.in_utf8_for(who) {
+            return converted.signed_off(who);
+        }
         let line = format!("Signed-off-by: {who}");
         let text = self.message.trim_ascii_end();
         if text.lines().next_back() == Some(line.as_bytes()) {
@@ -84,6 +88,24 @@ impl Draft {
             return Self { message, ..self };
         }
         self.with_trailer(&line)
+    }
+
+    /// A commit has one encoding, and the committer's name is in UTF-8. `None` if the two agree, or
+    /// the draft's encoding is unknown.
+    fn in_utf8_for(&self, committer: &Identity) -> Option<Self> {
+        let encoding = self.encoding.as_ref()?;
+        if committer.to_string().is_ascii() {
+            return None;
+        }
+        let author = match &self.author {
+            Author::Kept(who) => Author::Kept(Signature(text::recoded(&who.0, encoding)?.into())),
+            partial => partial.clone(),
+        };
+        Some(Self {
+            author,
+            encoding: None,
+            message: text::recoded(&self.message, encoding)?.into(),
+        })
     }
 
     fn with_trailer(self, trailer: &str) -> Self {
@@ -164,6 +186,9 @@ impl Draft {
         tree: Oid,
         parents: &[Tip],
     ) -> Result<Tip> {
+        if let Some(converted) = self.in_utf8_for(committer) {
+            return converted.write(store, committer, tree, parents);
+        }
         let inherited = parents
             .iter()
             .map(|parent| parent.time)
