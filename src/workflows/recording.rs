@@ -14,6 +14,8 @@ pub struct Recording {
     pub recorded: Option<String>,
     pub removed: Vec<String>,
     pub writes: Writes,
+    /// The files that are there now, and go or get other content.
+    replaced: Vec<String>,
 }
 
 /// What has been made of an opening.
@@ -35,12 +37,21 @@ impl Recording {
         let mut recording = Self::default();
         if let Some(resolution) = resolution_of(project, scope, recipe, opening, solution)? {
             let path = project.dir.join(&resolution.name);
-            recording.writes.write(&path, resolution.to_bytes());
+            let content = resolution.to_bytes();
+            // A run that was interrupted may have written it.
+            if std::fs::read(&path).is_ok_and(|old| old != content) {
+                recording.replaced.push(resolution.name.clone());
+            }
+            recording.writes.write(&path, content);
             recording.recorded = Some(resolution.name);
         }
         for name in &opening.replaces {
             if Some(name) != recording.recorded.as_ref() {
-                recording.writes.remove(project, &project.dir.join(name));
+                let path = project.dir.join(name);
+                if path.exists() {
+                    recording.replaced.push(name.clone());
+                }
+                recording.writes.remove(project, &path);
                 recording.removed.push(name.clone());
             }
         }
@@ -57,13 +68,7 @@ impl Recording {
         resolved: Oid,
         fetch: Fetch,
     ) -> Result<Vec<String>> {
-        let mut replaced = self.removed.clone();
-        if let Some(name) = &self.recorded
-            && project.dir.join(name).exists()
-        {
-            replaced.push(name.clone());
-        }
-        if replaced.is_empty() {
+        if self.replaced.is_empty() {
             return Ok(Vec::new());
         }
         let store = &project.repo(scope)?.store;
@@ -71,7 +76,7 @@ impl Recording {
             writes: &self.writes,
             old_tip: None,
             new_tip: None,
-            resolutions: &replaced,
+            resolutions: &self.replaced,
         };
         let before = store.tree_of(opening.head)?;
         let shown = Shown {
