@@ -17,7 +17,7 @@ impl Folder for Around {
 
     fn has(&self, path: &[u8]) -> bool {
         let path = String::from_utf8_lossy(path);
-        self.read(&path).is_some() || path.ends_with(".patch") && !path.starts_with("./w")
+        self.read(&path).is_some() || path.ends_with(".patch") && !path.starts_with('w')
     }
 }
 
@@ -346,6 +346,19 @@ fn a_bitbake_recipe_applies_the_patches_of_its_src_uri() {
             ("SRC_URI:append:arm = \" file://a.patch\"", "line 1: `arm`"),
             ("SRC_URI = \"${@f('file://a.patch')}\"", "line 1: `${@f("),
             ("SRC_URI = \"${MORE}\"", "line 1: `${MORE}`"),
+            (
+                "A = \"file://a.patch\"\nSRC_URI = \"${@f('${A}')}\"",
+                "line 2: `${@f(",
+            ),
+            (
+                "A = \"file://a.conf\"\nSRC_URI = \"${@f('${A}')} file://b.patch\"",
+                "2:b",
+            ),
+            (
+                "A = \"file://a.patch\"\nA:class-native = \"\"\nSRC_URI:append:class-target = \" ${A}\"\n\
+                 SRC_URI:append:class-native = \" file://b.patch\"",
+                "3:a",
+            ),
             ("require absent.inc", "line 1: the file that this includes"),
         ],
     );

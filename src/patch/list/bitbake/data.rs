@@ -17,6 +17,8 @@ pub type Piece = (Place, String);
 
 #[derive(Default)]
 pub struct Data {
+    /// The override for the kind of build, such as `class-target`. Those of other kinds never hold.
+    pub class: String,
     values: BTreeMap<String, Vec<Piece>>,
     /// In their order: the assignments with `:append`, `:remove` or an override after the name.
     pub overriding: Vec<(String, Piece)>,
@@ -26,6 +28,13 @@ pub struct Data {
 }
 
 impl Data {
+    pub fn of_class(class: &str) -> Self {
+        Self {
+            class: class.to_owned(),
+            ..Self::default()
+        }
+    }
+
     pub fn set(&mut self, name: &str, place: &Place, value: &str) {
         self.values
             .insert(name.to_owned(), vec![(place.clone(), value.to_owned())]);
@@ -108,6 +117,10 @@ impl Data {
         else {
             return;
         };
+        let is_other_class = |it: &str| it.starts_with("class-") && it != self.class;
+        if name.split([':', '_']).any(is_other_class) {
+            return;
+        }
         let mut value = line[quote + 1..]
             .trim_end()
             .trim_end_matches(&line[quote..=quote])
@@ -158,8 +171,7 @@ impl Data {
                 || self.overriding.iter().any(is_overridden)
             {
                 expanded += &unknown(line, &format!("${{{name}}}"));
-                // Python that names a patch may give it.
-                if name.starts_with('@') && (name.contains(".patch") || name.contains(".diff")) {
+                if name.starts_with('@') && self.may_give_patch(name, depth, budget) {
                     expanded += ".patch";
                 }
                 continue;
@@ -170,6 +182,21 @@ impl Data {
             }
         }
         expanded + rest
+    }
+
+    /// Whether `python` names a patch, or a variable that does.
+    fn may_give_patch(&self, python: &str, depth: usize, budget: &mut usize) -> bool {
+        if depth == 0 || *budget == 0 {
+            return true;
+        }
+        let mut text = python.to_owned();
+        for word in python.split(|it: char| !it.is_ascii_alphanumeric() && it != '_') {
+            for (place, value) in self.pieces(word) {
+                *budget = budget.saturating_sub(value.len() + 1);
+                text += &self.expand_within(value, place.line, depth - 1, budget);
+            }
+        }
+        text.contains(".patch") || text.contains(".diff")
     }
 
     /// With its variables expanded.

@@ -95,7 +95,7 @@ fn defaults(source: &Source<'_>) -> Data {
         .trim_start_matches("nativesdk-")
         .trim_end_matches("-native")
         .trim_end_matches("-cross");
-    let mut data = Data::default();
+    let mut data = Data::of_class(class_of(source, name));
     for (variable, value) in [
         ("PN", name),
         ("BPN", base_name),
@@ -114,6 +114,21 @@ fn defaults(source: &Source<'_>) -> Data {
         data.set(variable, &source.place(1), value);
     }
     data
+}
+
+fn class_of<'a>(source: &'a Source<'_>, name: &str) -> &'a str {
+    let mut symbols = source.symbols().into_keys();
+    if let Some(class) = symbols.find(|it| it.starts_with("class-")) {
+        class
+    } else if name.ends_with("-native") {
+        "class-native"
+    } else if name.starts_with("nativesdk-") {
+        "class-nativesdk"
+    } else if name.ends_with("-cross") {
+        "class-cross"
+    } else {
+        "class-target"
+    }
 }
 
 fn entries(source: &Source<'_>, data: &Data) -> Result<Vec<Entry>, Mistake> {
@@ -140,6 +155,7 @@ fn entries(source: &Source<'_>, data: &Data) -> Result<Vec<Entry>, Mistake> {
             .iter()
             .position(|it| matches!(*it, "append" | "prepend" | "remove"));
         let verb = verb.map(|at| overrides.remove(at));
+        overrides.retain(|it| *it != data.class);
         let words = words_of(piece);
         let matters = verb.is_none() || words.iter().any(Entry::may_be_patch);
         if let Some(first) = overrides
@@ -188,14 +204,13 @@ fn patch_of(source: &Source<'_>, data: &Data, entry: &Entry) -> Result<Listed, M
         return Err(place.mistake("`striplevel` is not a number", "write it as `striplevel=1`"));
     };
     let mut listed = Listed::new(name, place);
-    let mut paths = folders(source, data)
-        .into_iter()
-        .map(|folder| format!("{folder}/{name}"));
+    let mut paths = folders(source, data).into_iter().map(|folder| {
+        format!("{folder}/{name}")
+            .trim_start_matches("./")
+            .to_owned()
+    });
     let path = paths.find(|it| source.folder.has(it.as_bytes()));
-    listed.name = path
-        .unwrap_or_else(|| format!("files/{name}"))
-        .trim_start_matches("./")
-        .into();
+    listed.name = path.unwrap_or_else(|| format!("files/{name}")).into();
     listed.options.strip = Some(strip.into());
     listed.options.usual_fuzz = USUAL_FUZZ;
     listed.options.directory = directory(data, entry, &listed.place)?;
@@ -210,21 +225,21 @@ fn patch_of(source: &Source<'_>, data: &Data, entry: &Entry) -> Result<Listed, M
 /// `FILESPATH`: where a `file://` is looked for, in order.
 fn folders(source: &Source<'_>, data: &Data) -> Vec<String> {
     let mut paths = data.expand("./${BP}:./${BPN}:./files", 1);
-    for (name, (place, value)) in &data.overriding {
-        if name.starts_with("FILESEXTRAPATHS") {
-            // They start from the file that names them.
-            let folder = place
-                .file
-                .rsplit_once('/')
-                .map_or(".", |(folder, _)| folder);
-            paths.insert_str(
-                0,
-                &(data
-                    .expand(value, place.line)
-                    .replacen("./", &format!("{folder}/"), 1)
-                    + ":"),
-            );
-        }
+    let overriding = data
+        .overriding
+        .iter()
+        .filter(|(name, _)| name.starts_with("FILESEXTRAPATHS"));
+    let plain = data.pieces("FILESEXTRAPATHS").iter().rev();
+    for (place, value) in plain.chain(overriding.map(|(_, piece)| piece)) {
+        // They start from the file that names them.
+        let folder = place
+            .file
+            .rsplit_once('/')
+            .map_or(".", |(folder, _)| folder);
+        let extra = data
+            .expand(value, place.line)
+            .replacen("./", &format!("{folder}/"), 1);
+        paths = format!("{extra}:{paths}");
     }
     let mut folders = Vec::new();
     for path in paths.split(':').filter(|it| !it.is_empty()) {
