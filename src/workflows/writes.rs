@@ -6,6 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::bodies;
 use crate::build::plan::{SeenRefs, followers};
 use crate::build::publish::Transaction;
 use crate::build::{Project, load};
@@ -92,17 +93,21 @@ impl Writes {
         self.files.retain(|(path, _)| is_kept(path.as_ref()));
     }
 
-    /// A file outside the project stays, since others may use it.
+    /// A file that others may use stays.
     pub fn remove(&mut self, project: &Project, path: &Path) {
-        if project.owns(path) {
-            self.removals.push(path.into());
+        let reason = if !project.owns(path) {
+            "it is outside the project".to_owned()
+        } else if let Some(list) = bodies::other_list_with(project, path) {
+            format!("{} names it", project.relative(&list))
         } else {
-            let name = files::relative(&project.dir, path);
-            project.warn(format_args!(
-                "{} is no longer used here, and stays since it is outside the project",
-                name.display()
-            ));
-        }
+            self.removals.push(path.into());
+            return;
+        };
+        let name = files::relative(&project.dir, path);
+        project.warn(format_args!(
+            "{} is no longer used here, and stays since {reason}",
+            name.display()
+        ));
     }
 
     pub fn has(&self, path: &Path) -> bool {

@@ -28,7 +28,7 @@ mod unknown;
 
 pub use self::lines::{Replaced, rewrite};
 pub use self::model::{Checksum, Folder, Listed, Listing, Mistake, Source, Upstream};
-pub use self::splice::{NewEntry, Splice};
+pub use self::splice::{NewEntry, Splice, names};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {

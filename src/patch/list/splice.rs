@@ -172,9 +172,13 @@ pub fn position_of(line: &str, name: &str) -> Option<usize> {
 /// The first line of `text`, from `first` on, that has `name` outside a comment. Else `first`.
 pub fn line_naming(text: &str, first: usize, name: &str) -> usize {
     let mut lines = (1..).zip(text.lines()).skip(first.saturating_sub(1));
-    let names_it =
-        |line: &str| !line.trim_start().starts_with('#') && position_of(line, name).is_some();
     lines
-        .find(|(_, line)| names_it(line))
+        .find(|(_, line)| names(line, name))
         .map_or(first, |(number, _)| number)
+}
+
+/// Whether `text` has `name` outside a comment.
+pub fn names(text: &str, name: &str) -> bool {
+    text.lines()
+        .any(|line| !line.trim_start().starts_with('#') && position_of(line, name).is_some())
 }
