@@ -208,7 +208,7 @@ fn init_knows_each_layout_and_asks_for_the_sources_that_it_lacks() {
         ("a BitBake recipe", "mkdir w; mv *.patch w; echo 'SRC_URI = \"${M}/${BP}.tar.gz file://one.patch file://two.patch\"' >w_1.bb"),
         ("a Buildroot package", "printf 'W_VERSION = 1\\nW_SITE = $(GNU_MIRROR)/w' >w.mk"),
         ("an OpenWrt package", "mkdir patches; mv *.patch patches; printf 'PKG_NAME:=w\\nPKG_SOURCE:=$(PKG_NAME)-1.tar.gz' >Makefile"),
-        ("a pkgsrc package", &format!("{ports}; {unprefixed}; mkdir patches; mv one.patch patches/patch-aa; mv two.patch patches/patch-b")),
+        ("a pkgsrc package", &format!("{ports}; {unprefixed}; mkdir patches; mv one.patch patches/patch-aa; mv two.patch patches/patch-b; echo '(patch-aa) (patch-b)' >>distinfo")),
         ("a FreeBSD port", &format!("{ports}; {unprefixed}; mkdir files; mv one.patch files/patch-a; mv two.patch files/patch-b")),
         ("patch-package", "echo {} >package.json; mkdir patches; cp w-1.tar.gz s-w-1.0.0.tgz
             cat one.patch two.patch | sed 's|\\([ab]\\)/|\\1/node_modules/@s/w/|g' >patches/@s+w+1.0.0.patch; rm *.patch"),
@@ -220,6 +220,74 @@ fn init_knows_each_layout_and_asks_for_the_sources_that_it_lacks() {
         repo.sh("recipe build --strict");
         assert_eq!([repo.line("patched:a", 5), repo.line("patched:b", 5)], ["one", "two"], "{layout}");
     }
+}
+
+#[test]
+fn init_takes_only_the_patches_that_a_makefile_would_and_names_what_else_it_does() {
+    let port = r#"echo "SHA256 (w-1.tar.gz) = $(sha256sum <w-1.tar.gz | cut -c-64)" >distinfo
+        echo PATCH_STRIP=-p1 >Makefile"#;
+    let openwrt = "printf 'PKG_NAME:=w\\nPKG_SOURCE:=w-1.tar.gz\\n' >Makefile";
+    for (start, script, warning) in [
+        (
+            port,
+            "mkdir files; mv one.patch files/patch-a; mv two.patch files/patch-a.orig
+            echo post-patch: >>Makefile",
+            "also has post-patch",
+        ),
+        (
+            port,
+            "mkdir patches; mv one.patch patches/patch-a; mv two.patch patches/patch-b
+            echo 'SHA1 (patch-a) = 0' >>distinfo",
+            "distinfo lacks patches/patch-b",
+        ),
+        (
+            port,
+            "mkdir files; mv one.patch files/patch-a
+            echo 'PATCH_WRKSRC=${WRKDIR}/other' >>Makefile",
+            "PATCH_WRKSRC",
+        ),
+        (
+            openwrt,
+            "mkdir patches free src; mv one.patch free; mv two.patch patches
+            echo PATCH_DIR:=./free >>Makefile",
+            "copies src/",
+        ),
+        (
+            openwrt,
+            "mkdir patches; mv one.patch two.patch patches; echo one.patch >patches/series
+            printf 'define Build/Prepare\\nendef' >>Makefile",
+            "also has Build/Prepare",
+        ),
+    ] {
+        let repo = packaging();
+        repo.sh(&format!("{start}; {script}; commit Packaging"));
+        repo.recipe("init").ok().says(warning);
+        repo.recipe("build").ok();
+        assert_eq!(repo.line("patched:a", 5), "one", "{script}");
+        assert_ne!(repo.line("patched:b", 5), "two", "{script}");
+    }
+}
+
+#[test]
+fn a_bitbake_recipe_gets_new_patches_beside_the_others_and_keeps_those_of_another_version() {
+    let repo = packaging();
+    repo.sh(r#"mkdir w-extra; mv *.patch w-extra
+        echo 'SRC_URI = "${M}/${BP}.tar.gz file://one.patch file://two.patch"' >w_1.bb
+        echo 'FILESEXTRAPATHS =. "${THISDIR}/${PN}-extra:"' >>w_1.bb
+        echo 'SRC_URI = "${M}/${BP}.tar.gz file://two.patch"' >w_2.bb
+        commit Packaging
+        recipe init
+        cd $(recipe edit patches)
+        git reset -q --hard HEAD~2
+        line c 9 new; git commit -qam new"#);
+    repo.recipe("continue")
+        .ok()
+        .says("stays since w_2.bb names it");
+    assert_eq!(
+        repo.sh("echo w-extra/[not]*"),
+        "w-extra/new.patch w-extra/two.patch"
+    );
+    assert!(repo.read("w_1.bb").contains(".tar.gz file://new.patch"));
 }
 
 #[test]

@@ -121,6 +121,17 @@ fn call(function: &str, arguments: &[&str]) -> Option<String> {
     }
 }
 
+/// Those of `names` that `text` has as a target, or defines as a macro.
+pub fn hooks<'a>(text: &str, names: &[&'a str]) -> Vec<&'a str> {
+    let is_defined = |name: &&str| {
+        text.lines().any(|line| {
+            let head = line.strip_prefix("define ").unwrap_or(line);
+            !line.starts_with(['\t', '#']) && head.split([':', ' ']).any(|it| it.starts_with(name))
+        })
+    };
+    names.iter().copied().filter(is_defined).collect()
+}
+
 /// The URL of `file` at the first of `sites` that is one. A name for a group of mirrors is none.
 pub fn url_at(sites: &str, file: &str) -> Option<String> {
     let site = sites.split_whitespace().find(|it| it.starts_with("http"))?;

@@ -1,19 +1,33 @@
 //! An OpenWrt package: a `Makefile` with `PKG_` variables, and `patches/`.
 
-use super::make::{Makefile, url_at};
+use super::make::{Makefile, hooks, url_at};
 use crate::error::Result;
 use crate::patch::list::{Checksum, Upstream};
+use crate::recipefile::quoted;
 use crate::workflows::init::folder::Folder;
 use crate::workflows::init::package::{Layout, Package};
 
 pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
-    let makefile = Makefile::parse(&folder.text("Makefile"));
+    let script = folder.text("Makefile");
+    let makefile = Makefile::parse(&script);
     let has_source = ["PKG_SOURCE", "PKG_SOURCE_URL", "PKG_HASH"]
         .iter()
         .any(|it| makefile.has(it));
-    if !makefile.has("PKG_NAME") || !has_source || folder.first_match(&["patches/*"]).is_none() {
+    let mut notes = left_out(folder, &script);
+    let directory = patch_directory(&makefile).unwrap_or_else(|| {
+        notes.push("only make can tell PATCH_DIR; the Recipefile assumes `patches`".to_owned());
+        "patches".to_owned()
+    });
+    let glob = format!("{directory}/*");
+    if !makefile.has("PKG_NAME") || !has_source || folder.first_match(&[&glob]).is_none() {
         return Ok(None);
     }
+    let series = format!("{directory}/series");
+    let patches = if folder.has_file(&series) {
+        format!("series {} fuzz=2", quoted(&series))
+    } else {
+        format!("patch {} fuzz=2", quoted(&glob))
+    };
     let url = makefile.get("PKG_SOURCE_URL");
     let mut upstream = Upstream {
         name: makefile.get("PKG_NAME"),
@@ -33,9 +47,34 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         upstream.checksum = makefile.get("PKG_HASH").and_then(|it| Checksum::of(&it));
     }
     let package = Package {
-        patches: r#"patch "patches/*" fuzz=2"#.to_owned(),
+        patches,
         upstream,
+        notes,
         ..Package::default()
     };
     Ok(Some(Layout::of("an OpenWrt package", package)))
+}
+
+/// `None` if it is not plain, or not in the package's folder.
+fn patch_directory(makefile: &Makefile) -> Option<String> {
+    if !makefile.has("PATCH_DIR") {
+        return Some("patches".to_owned());
+    }
+    let raw = makefile.raw("PATCH_DIR")?;
+    let path = makefile.expand(
+        raw.trim_start_matches("$(CURDIR)/")
+            .trim_start_matches("./"),
+    )?;
+    (!path.is_empty() && !path.starts_with('/')).then(|| path.trim_end_matches('/').to_owned())
+}
+
+fn left_out(folder: Folder<'_>, script: &str) -> Vec<String> {
+    let mut notes = Vec::new();
+    if folder.path("src").is_dir() {
+        notes.push("OpenWrt copies src/ over the sources, which is left out".to_owned());
+    }
+    for name in hooks(script, &["Build/Prepare", "Build/Patch", "PKG_UNPACK"]) {
+        notes.push(format!("the Makefile also has {name}, which is left out"));
+    }
+    notes
 }

@@ -1,14 +1,33 @@
 //! pkgsrc and FreeBSD ports: a `distinfo`, and files named `patch-*`.
 
-use super::make::{Makefile, url_at};
+use super::make::{Makefile, hooks, url_at};
 use crate::error::Result;
 use crate::patch::list::{Checksum, Upstream};
 use crate::recipefile::quoted;
+use crate::support::text;
 use crate::workflows::init::folder::Folder;
 use crate::workflows::init::package::{Layout, Package};
 
-/// Each brings patches that only make can choose or fetch.
-const MORE_PATCHES: [&str; 3] = ["PATCHFILES", "EXTRA_PATCHES", "PATCHDIR"];
+/// Parts of the names of variables that bring patches or change files in ways that only make knows.
+const MORE_CHANGES: [&str; 5] = [
+    "PATCHFILES",
+    "EXTRA_PATCHES",
+    "PATCHDIR",
+    "SUBST_CLASSES",
+    "REPLACE_",
+];
+const HOOKS: [&str; 6] = [
+    "pre-extract",
+    "do-extract",
+    "post-extract",
+    "pre-patch",
+    "do-patch",
+    "post-patch",
+];
+/// The words of `USES` that change the sources.
+const CHANGING_USES: [&str; 3] = ["dos2unix", "shebangfix", "pathfix"];
+/// Both systems pass over these.
+const BACKUPS: [&str; 4] = [".orig", ".rej", "~", ",v"];
 
 pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     let kinds = [
@@ -21,7 +40,10 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     let Some((name, glob)) = found.filter(|_| folder.has_file("distinfo")) else {
         return Ok(None);
     };
-    let makefile = Makefile::parse(&(folder.text("Makefile.common") + &folder.text("Makefile")));
+    let script = folder.text("Makefile.common") + &folder.text("Makefile");
+    let makefile = Makefile::parse(&script);
+    let distinfo = folder.text("distinfo");
+    let mut notes = left_out(&makefile, &script);
     let strip = makefile
         .get("PATCH_STRIP")
         .and_then(|it| it.strip_prefix("-p")?.parse().ok());
@@ -29,21 +51,78 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         "patch \"{glob}\" strip={} fuzz=2 remove-empty=#true",
         strip.unwrap_or(0u16)
     );
-    if let Some(directory) = directory(&makefile) {
-        patches += &format!(" directory={}", quoted(&directory));
+    let mut parts = Vec::from_iter(directory(&makefile));
+    if makefile.has("PATCH_WRKSRC") {
+        match patch_directory(&makefile) {
+            Some(below) => parts.extend(Some(below).filter(|it| !it.is_empty())),
+            None => notes.push(
+                "the Makefile has PATCH_WRKSRC; say where that is with `directory=`".to_owned(),
+            ),
+        }
     }
-    let more = makefile
-        .names()
-        .filter(|it| MORE_PATCHES.iter().any(|ending| it.contains(ending)));
+    if !parts.is_empty() {
+        patches += &format!(" directory={}", quoted(&parts.join("/")));
+    }
+
+    for path in passed_over(folder.matches(&[glob]), &distinfo, &mut notes) {
+        patches += &format!("\n    drop {}", quoted(&path));
+    }
     let package = Package {
         patches,
-        upstream: upstream(&makefile, &folder.text("distinfo")),
-        notes: more
-            .map(|it| format!("the Makefile also has {it}, which is left out"))
-            .collect(),
+        upstream: upstream(&makefile, &distinfo),
+        notes,
         ..Package::default()
     };
     Ok(Some(Layout::of(name, package)))
+}
+
+fn left_out(makefile: &Makefile, script: &str) -> Vec<String> {
+    let mut names = hooks(script, &HOOKS);
+    names.extend(
+        makefile
+            .names()
+            .filter(|it| MORE_CHANGES.iter().any(|part| it.contains(part))),
+    );
+    for line in script
+        .replace("\\\n", " ")
+        .lines()
+        .filter(|it| it.starts_with("USES"))
+    {
+        names.extend(CHANGING_USES.iter().filter(|it| line.contains(*it)));
+    }
+    let note = |name| format!("the Makefile also has {name}, which is left out");
+    names.into_iter().map(note).collect()
+}
+
+fn passed_over(files: Vec<String>, distinfo: &str, notes: &mut Vec<String>) -> Vec<String> {
+    let is_backup = |path: &String| BACKUPS.iter().any(|it| path.ends_with(it));
+    let (mut dropped, files): (Vec<_>, Vec<_>) = files.into_iter().partition(is_backup);
+    let unlisted = without_checksum(&files, distinfo);
+    if !unlisted.is_empty() {
+        notes.push(format!(
+            "distinfo lacks {}, so the Recipefile has a `drop` for that",
+            text::some_of(&unlisted)
+        ));
+    }
+    dropped.extend(unlisted);
+    dropped
+}
+
+/// pkgsrc applies a patch only if `distinfo` has it, or if it is a local one.
+fn without_checksum(files: &[String], distinfo: &str) -> Vec<String> {
+    let lacks =
+        |name: &str| !name.starts_with("patch-local-") && !distinfo.contains(&format!("({name})"));
+    let unlisted = files
+        .iter()
+        .filter(|it| it.strip_prefix("patches/").is_some_and(lacks));
+    unlisted.cloned().collect()
+}
+
+/// `PATCH_WRKSRC`, if it is plain and starts from `WRKSRC`.
+fn patch_directory(makefile: &Makefile) -> Option<String> {
+    let below = makefile.expand(makefile.raw("PATCH_WRKSRC")?.strip_prefix("${WRKSRC}")?)?;
+    let is_inside = (below.is_empty() || below.starts_with('/')) && !below.contains("..");
+    is_inside.then(|| below.trim_matches('/').to_owned())
 }
 
 /// Where the patches apply, below the archive's top folder.
