@@ -24,7 +24,8 @@ impl Spot {
     /// Where this was before `edits`, or `None` if it is their work.
     pub fn before(self, edits: &[Edit]) -> Option<Self> {
         let (Self::Line(at) | Self::Gap(at) | Self::Cut(at)) = self;
-        let Some(edit) = edits.iter().rev().find(|edit| edit.new.start <= at) else {
+        let above = edits.partition_point(|edit| edit.new.start <= at);
+        let Some(edit) = edits[..above].last() else {
             return Some(self);
         };
         let moved = || at - edit.new.end + edit.old.end;

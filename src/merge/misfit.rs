@@ -4,10 +4,9 @@ use bstr::{BStr, ByteSlice};
 
 use super::conflicted_file::ConflictedFile;
 use super::text::{self, Piece};
-use crate::diff::Lines;
 use crate::error::Result;
 use crate::git::{Entry, Store};
-use crate::patch::place::{self, Placement, Verdict};
+use crate::patch::place::{self, Indexed, Placement, Verdict};
 use crate::patch::{self, FileDiff, Hunk};
 use crate::support::HashSet;
 use crate::support::text::is_significant;
@@ -43,7 +42,7 @@ pub fn show_in_place(
     misfits: &[Misfit<'_>],
 ) -> Result<ConflictedFile> {
     let text = store.blob(ours.id)?;
-    let file = Lines::new(&text);
+    let file = Indexed::new(&text);
     let mut places: Vec<_> = misfits
         .iter()
         .map(|it| (place::nearest(&file, it.hunk, it.guess), it.hunk))

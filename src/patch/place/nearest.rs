@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::indexed::Indexed;
 use super::search::line_at;
 use crate::diff::Lines;
 use crate::patch::line::Line;
@@ -18,7 +19,7 @@ const MOST_VOTES: usize = 16;
 const END_RADIUS: isize = 16;
 
 /// The lines of the file that are most like the hunk's old side.
-pub fn nearest(file: &Lines<'_>, hunk: &Hunk<'_>, guess: usize) -> Range<usize> {
+pub fn nearest(file: &Indexed<'_>, hunk: &Hunk<'_>, guess: usize) -> Range<usize> {
     let old: Vec<_> = hunk.old().collect();
     let start = likeliest_start(file, &old, guess as isize);
     let end = start + old.len() as isize;
@@ -36,7 +37,7 @@ pub fn nearest(file: &Lines<'_>, hunk: &Hunk<'_>, guess: usize) -> Range<usize> 
 }
 
 /// Each line that both have votes for where the hunk would have to start.
-fn likeliest_start(file: &Lines<'_>, old: &[&Line<'_>], guess: isize) -> isize {
+fn likeliest_start(file: &Indexed<'_>, old: &[&Line<'_>], guess: isize) -> isize {
     let mut by_text: HashMap<&[u8], Vec<usize>> = HashMap::default();
     for (index, line) in old.iter().enumerate() {
         let text = line.text.trim_ascii();
@@ -45,7 +46,16 @@ fn likeliest_start(file: &Lines<'_>, old: &[&Line<'_>], guess: isize) -> isize {
         }
     }
     let mut votes: BTreeMap<isize, usize> = BTreeMap::new();
-    for at in 0..file.len() {
+    let lines: Vec<_> = if file.is_worth_indexing() {
+        by_text
+            .keys()
+            .flat_map(|text| file.places_of(text))
+            .copied()
+            .collect()
+    } else {
+        (0..file.len()).collect()
+    };
+    for at in lines {
         let text = file.line(at).trim_ascii();
         let Some(indices) = by_text.get(text) else {
             continue;
@@ -90,7 +100,7 @@ mod tests {
             ("nothing in common", "x x x", 0..3),
         ];
         for (name, file, expected) in cases {
-            let found = nearest(&Lines::new(&text(file)), &hunk("0: a b -c d e"), 0);
+            let found = nearest(&Indexed::new(&text(file)), &hunk("0: a b -c d e"), 0);
             assert_eq!(found, expected, "{name}");
         }
     }

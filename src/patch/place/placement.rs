@@ -1,5 +1,6 @@
 //! Places the hunks of a diff one after the other, and applies those that fit.
 
+use super::indexed::Indexed;
 use super::search::{Endings, Match, Search, is_alike};
 use super::sides::{Doubt, Found, Sides};
 use crate::diff::Lines;
@@ -26,7 +27,7 @@ pub enum Target {
 }
 
 pub struct Placement<'a> {
-    pub file: Lines<'a>,
+    pub file: Indexed<'a>,
     /// One for each hunk.
     pub verdicts: Vec<Verdict>,
     /// Why a verdict may be about the wrong place.
@@ -36,7 +37,7 @@ pub struct Placement<'a> {
 
 impl<'a> Placement<'a> {
     pub fn new(content: &'a [u8], diff: &FileDiff<'_>, fuzz: usize, target: Target) -> Self {
-        let with = |endings| Self::with_endings(Lines::new(content), diff, fuzz, target, endings);
+        let with = |endings| Self::with_endings(Indexed::new(content), diff, fuzz, target, endings);
         let exact = with(Endings::Exact);
         if diff.ignores_whitespace && exact.failures() > 0 {
             return with(Endings::IgnoreSpace);
@@ -52,7 +53,7 @@ impl<'a> Placement<'a> {
     }
 
     fn with_endings(
-        file: Lines<'a>,
+        file: Indexed<'a>,
         diff: &FileDiff<'_>,
         fuzz: usize,
         target: Target,
@@ -232,6 +233,35 @@ mod tests {
             .map(show)
             .collect::<Vec<_>>()
             .join(" ")
+    }
+
+    #[test]
+    fn the_index_finds_the_places_that_reading_finds() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut found = 0;
+        for _ in 0..300 {
+            let mut word = || random.usize(..9).to_string();
+            let content = text(&(0..600).map(|_| word()).collect::<Vec<_>>().join(" "));
+            let spelled = format!("{}0: {} -{} +x {}", word(), word(), word(), word());
+            let hunk = fixture::hunk(&spelled);
+            let indexed = Indexed::new(&content);
+            while !indexed.is_worth_indexing() {}
+            let fit = |file| {
+                let search = Search {
+                    file,
+                    endings: Endings::Exact,
+                    guess: 300,
+                    frozen: 20,
+                    anchors: true,
+                };
+                Sides::new(&hunk, search, 0).fit().map(|it| it.at)
+            };
+            let unread = Indexed::new(&content);
+            let expected = fit(&unread);
+            assert_eq!(fit(&indexed), expected, "{spelled}");
+            found += usize::from(expected.is_some_and(|at| at.abs_diff(300) > 64));
+        }
+        assert!(found > 50);
     }
 
     #[test]

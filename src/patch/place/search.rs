@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
+use super::indexed::Indexed;
 use crate::diff::Lines;
 use crate::patch::line::{Line, chomp};
 use crate::patch::model::Hunk;
 
 /// A radius that takes in the whole file.
 pub const ANYWHERE: isize = isize::MAX;
+
+/// Up to this distance, each line is tried in turn.
+const NEARBY: usize = 64;
 
 /// One side of a hunk.
 pub struct Pattern<'a> {
@@ -64,8 +68,8 @@ pub enum Endings {
 }
 
 #[derive(Clone, Copy)]
-pub struct Search<'a> {
-    pub file: &'a Lines<'a>,
+pub struct Search<'a, 'b> {
+    pub file: &'a Indexed<'b>,
     pub endings: Endings,
     /// The line around which to look.
     pub guess: isize,
@@ -80,7 +84,7 @@ pub fn line_at<'a>(file: &Lines<'a>, at: isize) -> Option<&'a [u8]> {
     file.get(usize::try_from(at).ok()?)
 }
 
-impl Search<'_> {
+impl Search<'_, '_> {
     pub fn distance(&self, at: isize) -> isize {
         (at - self.guess).abs()
     }
@@ -134,17 +138,37 @@ impl Search<'_> {
         }
         let nearest = (self.guess - highest).max(-self.guess).max(0);
         let furthest = (highest - self.guess).max(self.guess - lowest);
-        for distance in nearest..=furthest.min(radius) {
-            let below = self.guess + distance;
-            if fits(below) {
-                return Some(below);
-            }
-            let above = self.guess - distance;
-            if above >= lowest && fits(above) {
-                return Some(above);
-            }
+        let is_place = |at: isize| (at >= self.guess || at >= lowest) && fits(at);
+        let mut distances = nearest..=furthest.min(radius);
+        let at_distance = |it| {
+            [self.guess + it, self.guess - it]
+                .into_iter()
+                .find(|&at| is_place(at))
+        };
+        let near = distances.by_ref().take(NEARBY).find_map(at_distance);
+        if near.is_some() || distances.is_empty() {
+            return near;
         }
-        None
+        match self.likely_starts(pattern, compared.clone()) {
+            Some(starts) => starts
+                .filter(|&at| distances.contains(&self.distance(at)) && is_place(at))
+                .min_by_key(|&at| (self.distance(at), at < self.guess)),
+            None => distances.find_map(at_distance),
+        }
+    }
+
+    /// All places at which `pattern` can match, by its rarest line. `None` if each has to be tried.
+    fn likely_starts(
+        &self,
+        pattern: &Pattern<'_>,
+        compared: Range<usize>,
+    ) -> Option<impl Iterator<Item = isize>> {
+        if self.endings == Endings::IgnoreSpace || !self.file.is_worth_indexing() {
+            return None;
+        }
+        let places = compared.map(|index| (index, self.file.places_of(pattern.lines[index].text)));
+        let (index, places) = places.min_by_key(|(_, places)| places.len())?;
+        Some(places.iter().map(move |&at| at as isize - index as isize))
     }
 
     fn matches(&self, pattern: &Pattern<'_>, at: isize, mut compared: Range<usize>) -> bool {

@@ -27,16 +27,16 @@ pub enum Found {
     Neither,
 }
 
-pub struct Sides<'a> {
+pub struct Sides<'a, 'b> {
     hunk: &'a Hunk<'a>,
     pub old: Pattern<'a>,
     pub new: Pattern<'a>,
-    search: Search<'a>,
+    search: Search<'a, 'b>,
     most_fuzz: usize,
 }
 
-impl<'a> Sides<'a> {
-    pub fn new(hunk: &'a Hunk<'a>, search: Search<'a>, most_fuzz: usize) -> Self {
+impl<'a, 'b> Sides<'a, 'b> {
+    pub fn new(hunk: &'a Hunk<'a>, search: Search<'a, 'b>, most_fuzz: usize) -> Self {
         Self {
             hunk,
             old: Pattern::new(hunk, hunk.old(), hunk.old_start),
