@@ -108,21 +108,43 @@ impl NewTree {
 }
 
 impl Tree {
-    pub(super) fn parse(data: Bytes, format: ObjectFormat) -> Option<Self> {
+    /// `like` is a tree that may have most of the same entries, which then need not be read again.
+    pub(super) fn parse(data: Bytes, format: ObjectFormat, like: Option<&Self>) -> Option<Self> {
         if u32::try_from(data.len()).is_err() {
             return None;
         }
         let mut starts = Vec::with_capacity(data.len() / 32 + 2);
         let mut is_canonical = true;
         let mut at = 0;
+        // The entry of `like` that the next one here is expected to equal.
+        let mut next = 0;
+        let like = like.filter(|it| it.is_canonical);
         while at < data.len() {
+            if let Some(like) = like {
+                let equal = like.entries_that_start(next, &data[at..]);
+                let shift = (at as u32).wrapping_sub(like.starts[next]);
+                starts.extend(
+                    like.starts[equal.clone()]
+                        .iter()
+                        .map(|it| it.wrapping_add(shift)),
+                );
+                at += like.bytes(equal.clone()).len();
+                next = equal.end;
+                if at == data.len() {
+                    break;
+                }
+            }
             starts.push(at as u32);
             let nul = at + memchr::memchr(0, &data[at..])?;
             let space = at + data[at..nul].iter().position(|&byte| byte == b' ')?;
+            let mode = &data[at..space];
             is_canonical &= matches!(
-                &data[at..space],
+                mode,
                 b"100644" | b"40000" | b"100755" | b"120000" | b"160000"
             );
+            if let Some(like) = like {
+                next = like.first_after(next, mode, &data[space + 1..nul]);
+            }
             at = nul + 1 + format.bytes();
         }
         starts.push(at as u32);
@@ -132,6 +154,25 @@ impl Tree {
             format,
             is_canonical,
         })
+    }
+
+    /// The first entry from `first` on that sorts after one with this mode and name.
+    fn first_after(&self, first: usize, mode: &[u8], name: &[u8]) -> usize {
+        let key = if mode == b"40000" {
+            SortKey::folder(name)
+        } else {
+            SortKey::file(name)
+        };
+        (first..self.len())
+            .find(|&at| self.sort_key(at).compare(key).is_gt())
+            .unwrap_or(self.len())
+    }
+
+    /// The entries from `first` on whose bytes `data` starts with.
+    fn entries_that_start(&self, first: usize, data: &[u8]) -> Range<usize> {
+        let start = self.starts[first] as usize;
+        let equal_until = start + common_prefix(&self.data[start..], data);
+        first..first + self.starts[first + 1..].partition_point(|&end| end as usize <= equal_until)
     }
 
     fn len(&self) -> usize {
@@ -237,10 +278,8 @@ impl Tree {
     /// How many entries are the same from `mine` and `theirs` on. They are compared as bytes, which
     /// is much faster than reading each.
     fn equal_entries(&self, mine: usize, other: &Self, theirs: usize) -> usize {
-        let my_start = self.starts[mine] as usize;
-        let their_start = other.starts[theirs] as usize;
-        let equal_bytes = common_prefix(&self.data[my_start..], &other.data[their_start..]);
-        self.starts[mine + 1..].partition_point(|&end| end as usize <= my_start + equal_bytes)
+        self.entries_that_start(mine, &other.data[other.starts[theirs] as usize..])
+            .len()
     }
 
     /// This tree with some names, each given once, replaced.

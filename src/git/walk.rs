@@ -96,8 +96,7 @@ impl Store {
                 continue;
             }
             check_depth(folder.depth)?;
-            let old_tree = self.tree(folder.old)?;
-            let new_tree = self.tree(folder.new)?;
+            let [old_tree, new_tree] = self.tree_pair(folder.old, folder.new)?;
             for (name, old, new) in old_tree.differences(&new_tree) {
                 let mut path = [&folder.path, name].concat();
                 let next = visit(&path, old, new)?;

@@ -177,11 +177,22 @@ impl Store {
     }
 
     pub fn tree(&self, id: Oid) -> Result<Arc<Tree>> {
+        self.tree_like(id, None)
+    }
+
+    /// Two versions of one folder, of which the second is read faster for knowing the first.
+    pub fn tree_pair(&self, first: Oid, second: Oid) -> Result<[Arc<Tree>; 2]> {
+        let first = self.tree(first)?;
+        let second = self.tree_like(second, Some(&first))?;
+        Ok([first, second])
+    }
+
+    fn tree_like(&self, id: Oid, like: Option<&Tree>) -> Result<Arc<Tree>> {
         if let Some(tree) = self.trees.get(&id) {
             return Ok(tree);
         }
         let data = self.read_as(id, ObjectKind::Tree)?;
-        let tree = Arc::new(Tree::parse(data, self.format).ok_or_else(|| damaged(id))?);
+        let tree = Arc::new(Tree::parse(data, self.format, like).ok_or_else(|| damaged(id))?);
         self.trees.insert(id, tree.clone(), tree.data.len());
         Ok(tree)
     }

@@ -136,9 +136,13 @@ impl Pack {
             byte => fanout(byte - 1)?,
         };
         let mut high = fanout(id.first_byte())?;
+        // Nearly always the first bytes decide, and as one number they are compared at once.
+        let start = |id: &[u8]| id.first_chunk().copied().map(u64::from_be_bytes);
+        let wanted = (start(id.as_bytes()), id.as_bytes());
         while low < high {
             let middle = low.midpoint(high);
-            if self.id_at(middle)? < id.as_bytes() {
+            let found = self.id_at(middle)?;
+            if (start(found), found) < wanted {
                 low = middle + 1;
             } else {
                 high = middle;
