@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use bstr::{BString, ByteSlice};
 
+use super::additions::text_of;
+use super::history::History;
 use super::mark::{self, Effect, Mark};
-use super::versions::{Versions, text_of};
+use super::versions::Versions;
 use crate::diff::{Differ, Lines};
 use crate::error::Result;
 use crate::git::{Change, Entry, Store};
@@ -68,10 +70,12 @@ impl<'a> Finder<'a> {
 
     /// The place to which the step adds the most lost lines, if it adds more than half of either
     /// the mark's own or those around them. `stayed` are the lines that the mark has now.
-    pub fn destination(&mut self, stayed: &[usize]) -> Result<Option<Destination>> {
-        let step = self.versions.step;
-        let files = self.store.changes(step.before, step.after)?;
-        self.store.require(files.iter().flat_map(Change::blobs))?;
+    pub fn destination(
+        &mut self,
+        history: &History<'_>,
+        stayed: &[usize],
+    ) -> Result<Option<Destination>> {
+        let files = self.files_to_look_in(history)?;
         let count = self.lost.own.len().max(self.lost.around.len());
         let mut best = None;
         let mut most = 0;
@@ -93,6 +97,37 @@ impl<'a> Finder<'a> {
         } else {
             Ok(None)
         }
+    }
+
+    /// Those of the step that may have gained lost lines, in the order of their paths.
+    fn files_to_look_in(&self, history: &History<'_>) -> Result<Vec<Change>> {
+        let Versions {
+            step,
+            path,
+            is_renamed,
+            ..
+        } = *self.versions;
+        // A renamed file is compared with its old self, which the index knows nothing of.
+        let index = if is_renamed {
+            None
+        } else {
+            history.additions([step.before, step.after])?
+        };
+        let Some(additions) = index else {
+            let files = self.store.changes(step.before, step.after)?;
+            self.store.require(files.iter().flat_map(Change::blobs))?;
+            return Ok(files);
+        };
+        let mut indexes = additions.files_gaining(self.wanted.iter().copied());
+        indexes.extend(
+            additions
+                .files
+                .binary_search_by(|it| it.path.as_slice().cmp(path)),
+        );
+        Ok(indexes
+            .into_iter()
+            .map(|it| additions.files[it].clone())
+            .collect())
     }
 
     /// Where the step adds lost lines to `file`. They count as found from here on.

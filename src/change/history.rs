@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use bstr::{BString, ByteSlice};
 
+use super::additions::Additions;
 use super::model::{Origin, REACH};
 use super::older::Archive;
 use crate::error::Result;
@@ -16,6 +17,9 @@ use crate::support::{HashMap, locked};
 const STRETCHES_KEPT: usize = 16;
 /// Neighbours in history are deltas of each other, so each core takes many in a row.
 const TREES_IN_A_ROW: usize = 128;
+
+/// To index what a commit adds costs about as much as to look through it this many times.
+const LOOKS_WORTH_AN_INDEX: usize = 8;
 
 /// What to do about history that a clone lacks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +36,15 @@ pub struct Upstream {
     stretches: Mutex<VecDeque<(Bounds, Arc<Slot>)>>,
     /// By base.
     archives: Mutex<HashMap<Oid, Archive>>,
+    /// By the two trees: how often a commit was asked about, and its index once that pays.
+    additions: Mutex<HashMap<[Oid; 2], Asked>>,
+    messages: Mutex<HashMap<Oid, Arc<BString>>>,
+}
+
+#[derive(Default)]
+struct Asked {
+    times: usize,
+    index: Option<Arc<Additions>>,
 }
 
 type Slot = Mutex<Option<Arc<Stretch>>>;
@@ -133,6 +146,16 @@ impl Upstream {
             .lookalikes(repo, cores, base, origin)
     }
 
+    /// Each conflict looks through the messages of the same commits.
+    pub fn message_of(&self, store: &Store, commit: Oid) -> Result<Arc<BString>> {
+        if let Some(known) = locked(&self.messages).get(&commit) {
+            return Ok(known.clone());
+        }
+        let message = Arc::new(store.commit(commit)?.message);
+        locked(&self.messages).insert(commit, message.clone());
+        Ok(message)
+    }
+
     fn slot(&self, bounds: Bounds) -> Arc<Slot> {
         let mut stretches = locked(&self.stretches);
         let slot = match stretches.iter().position(|(other, _)| *other == bounds) {
@@ -152,8 +175,7 @@ impl Upstream {
             return Ok(known.clone());
         }
         let [old, new] = trees;
-        let new = store.tree(new)?;
-        let old = store.tree(old)?;
+        let [new, old] = store.tree_pair(new, old)?;
         let differences: Arc<[_]> = old
             .differences(&new)
             .into_iter()
@@ -251,6 +273,17 @@ impl History<'_> {
     pub fn touches(&self, path: &[u8]) -> Result<Vec<Touch>> {
         let (folder, name) = path.rsplit_once_str("/").unwrap_or((b"", path));
         Ok(self.folder(folder)?.get(name).cloned().unwrap_or_default())
+    }
+
+    /// `None` as long as it is cheaper to look through the change between `trees`.
+    pub fn additions(&self, trees: [Oid; 2]) -> Result<Option<Arc<Additions>>> {
+        let mut all = locked(&self.upstream.additions);
+        let asked = all.entry(trees).or_default();
+        asked.times += 1;
+        if asked.index.is_none() && asked.times > LOOKS_WORTH_AN_INDEX {
+            asked.index = Some(Arc::new(Additions::of(self.store, trees)?));
+        }
+        Ok(asked.index.clone())
     }
 
     pub fn message(&self, at: usize) -> Result<&Message> {

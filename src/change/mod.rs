@@ -15,6 +15,7 @@
 //!
 //! Only content decides. Ancestry, dates and subjects only say where to look.
 
+mod additions;
 mod backport;
 mod case;
 mod causes;

@@ -3,11 +3,12 @@
 
 use bstr::ByteSlice;
 
+use super::additions::text_of;
 use super::destination::{Finder, Lost};
 use super::mark::{self, Effect, Mark};
 use super::search::Taken;
 use super::trail::{self, Event, Followed, Kind, Trail, UNDONE_SHARE, What, id_of};
-use super::versions::{Versions, text_of};
+use super::versions::Versions;
 use super::way::{Step, Way};
 use crate::diff::{Differ, Lines};
 use crate::error::Result;
@@ -205,7 +206,7 @@ impl Follower<'_> {
             return Ok((effect, quiet));
         };
         let mut finder = Finder::new(self.store, versions, lost);
-        let Some(destination) = finder.destination(&mark.lines)? else {
+        let Some(destination) = finder.destination(self.way.history, &mark.lines)? else {
             if mark::loses_surroundings(versions.edits, versions.old, earlier.span()) {
                 effect.replaced.append(&mut effect.deleted);
             }

@@ -2,8 +2,9 @@
 
 use bstr::BString;
 
+use super::additions::text_of;
 use super::mark::{Effect, Mark};
-use super::versions::{Versions, text_of};
+use super::versions::Versions;
 use crate::diff::Differ;
 use crate::error::Result;
 use crate::git::{Change, Entry, Mode, Oid, Store};

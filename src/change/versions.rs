@@ -4,10 +4,8 @@ use std::ops::Range;
 
 use super::way::Step;
 use crate::diff::{Edit, Lines};
-use crate::error::Result;
-use crate::git::{Bytes, Entry, Store};
-use crate::merge::diffing::content;
-use crate::support::text::{is_binary, is_significant};
+use crate::git::Entry;
+use crate::support::text::is_significant;
 
 pub(super) struct Versions<'a> {
     pub step: Step,
@@ -32,13 +30,4 @@ impl Versions<'_> {
         let size = |edit: &Edit| count(self.old, &edit.old) + count(self.new, &edit.new);
         self.edits.iter().map(size).sum()
     }
-}
-
-/// Empty for no file, and `None` for one that does not consist of lines.
-pub(super) fn text_of(store: &Store, entry: Option<Entry>) -> Result<Option<Bytes>> {
-    if entry.is_some_and(|entry| !entry.mode.is_regular()) {
-        return Ok(None);
-    }
-    let text = content(store, entry)?;
-    Ok((!is_binary(&text)).then_some(text))
 }

@@ -36,7 +36,7 @@ impl Step {
 
 pub(super) struct Way<'a> {
     repo: &'a Repo,
-    history: &'a History<'a>,
+    pub history: &'a History<'a>,
     /// The steps up to the first-parent line of the base.
     side: Vec<Step>,
     /// The revision at which they get there.

@@ -8,7 +8,7 @@ use crate::build::steps::history::History;
 use crate::build::steps::timeline::{Point, trees_of};
 use crate::change::Causes;
 use crate::error::Result;
-use crate::git::{Oid, Repo};
+use crate::git::Oid;
 use crate::merge::blame;
 use crate::support::text;
 
@@ -59,7 +59,7 @@ pub fn diagnose(
         ));
     }
 
-    let lookalike = lookalike_of(repo, stuck, effect, timeline[0].commit)?;
+    let lookalike = lookalike_of(history, stuck, effect, timeline[0].commit)?;
     if let Some(it) = &lookalike {
         lines.push(format!(
             "upstream may have taken it in altered form: {} \"{}\" has the same {}",
@@ -78,7 +78,7 @@ pub fn diagnose(
 }
 
 fn lookalike_of(
-    repo: &Repo,
+    history: &History<'_>,
     stuck: &Stuck,
     effect: &Effect,
     base: Oid,
@@ -87,7 +87,7 @@ fn lookalike_of(
     if effect.fate.is_some() || last_fate.is_some() {
         return Ok(None);
     }
-    match lookalike::find(repo, base, &stuck.culprit) {
+    match lookalike::find(history.repo, history.upstream, base, &stuck.culprit) {
         // It is only a hint.
         Err(error) if error.wants_fetch() => Ok(None),
         found => found,

@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use super::stuck::Culprit;
-use crate::change::REACH;
+use crate::change::{REACH, Upstream};
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::patch::fields::value_of;
@@ -20,7 +20,12 @@ pub struct Lookalike {
 }
 
 /// An id in common counts for more than a subject, and a later commit for more than an earlier one.
-pub fn find(repo: &Repo, base: Oid, culprit: &Culprit) -> Result<Option<Lookalike>> {
+pub fn find(
+    repo: &Repo,
+    upstream: &Upstream,
+    base: Oid,
+    culprit: &Culprit,
+) -> Result<Option<Lookalike>> {
     let change_ids = ids_in(culprit, "Change-Id");
     let commit_ids = ids_in(culprit, "Git-commit");
     let origins = culprit.commits.iter().take(MOST_ORIGINS);
@@ -29,7 +34,7 @@ pub fn find(repo: &Repo, base: Oid, culprit: &Culprit) -> Result<Option<Lookalik
     let subjects: HashSet<_> = messages.filter_map(|text| text.lines().next()).collect();
     let mut by_subject = None;
     for commit in candidates(repo, base, culprit)? {
-        let message = repo.store.commit(commit)?.message;
+        let message = upstream.message_of(&repo.store, commit)?;
         let is_named = |id: &&str| commit.to_string().starts_with(id) || message.contains_str(id);
         let found = |shared| Some(Lookalike { commit, shared });
         if commit_ids.iter().any(is_named) {
