@@ -6,7 +6,7 @@ use bstr::BString;
 use serde::{Deserialize, Serialize};
 
 use super::conflicted_file::{ConflictedFile, Markers, text_of};
-use super::plain::Three;
+use super::plain::{PlainMerge, Three};
 use super::renames;
 use crate::diff::Differ;
 use crate::error::Result;
@@ -102,6 +102,21 @@ impl Conflict {
         Ok(Self {
             base: trees.base,
             ..Self::new(tree, files)
+        })
+    }
+
+    pub(super) fn of_plain(store: &Store, merge: PlainMerge, base: Oid) -> Result<Self> {
+        let mut files = Vec::new();
+        for (path, Three { base, ours, theirs }) in merge.conflicts {
+            files.push(ConflictedFile::new(
+                store,
+                path,
+                [base, ours, theirs].map(Some),
+            )?);
+        }
+        Ok(Self {
+            base,
+            ..Self::new(merge.tree, files)
         })
     }
 

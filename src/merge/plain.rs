@@ -1,10 +1,12 @@
-//! The merges that need no git: no rename, attribute or conflict can have a part in them. They
-//! visit only what their side changed.
+//! The merges that need no git: no rename or attribute can have a part in them, and all that
+//! conflicts is lines of a file which both sides have. They visit only what their side changed.
 
 use std::sync::Mutex;
 
+use bstr::BString;
+
 use super::attributes::Attributes;
-use super::text;
+use super::text::{self, Unmerged};
 use crate::error::Result;
 use crate::git::{Entry, GitMerge, Mode, Oid, Store};
 use crate::limits;
@@ -55,7 +57,7 @@ pub struct MergeMemo {
     /// By the merge bases and the two sides. A conflict is met again when a run looks beyond it.
     pub(super) by_git: Mutex<HashMap<GitSides, GitMerge>>,
     /// Merges of three blobs, which may have been done ahead of time on another core.
-    files: Mutex<HashMap<Three<Oid>, Option<MergedBlob>>>,
+    files: Mutex<HashMap<Three<Oid>, FileMerge<MergedBlob>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -63,6 +65,21 @@ pub struct MergedBlob {
     id: Oid,
     pub is_astray: bool,
 }
+
+#[derive(Clone, Copy)]
+enum FileMerge<T> {
+    Clean(T),
+    Not(Unmerged),
+}
+
+/// A merge of trees.
+pub struct PlainMerge {
+    /// A file in conflict has our content here.
+    pub tree: Oid,
+    pub conflicts: Conflicts,
+}
+
+type Conflicts = Vec<(BString, Three<Entry>)>;
 
 /// What one name of a folder comes to.
 enum Slot {
@@ -79,28 +96,35 @@ pub struct Plain<'a> {
 
 impl Plain<'_> {
     /// The `.gitattributes` files that count are those of the tree `attributes`.
-    pub fn tree(&self, attributes: Oid, trees: Three<Oid>) -> Result<Option<Oid>> {
-        if trees.base == trees.ours || trees.ours == trees.theirs {
-            return Ok(Some(trees.theirs));
-        }
-        self.folder(
-            &Folder {
-                attributes,
-                prefix: Vec::new(),
-                depth: 0,
-            },
-            trees,
-        )
+    pub fn tree(&self, attributes: Oid, trees: Three<Oid>) -> Result<Option<PlainMerge>> {
+        let mut conflicts = Vec::new();
+        let top = Folder {
+            attributes,
+            prefix: Vec::new(),
+            depth: 0,
+        };
+        let tree = if trees.base == trees.ours || trees.ours == trees.theirs {
+            Some(trees.theirs)
+        } else {
+            self.folder(&top, trees, &mut conflicts)?
+        };
+        Ok(tree.map(|tree| PlainMerge { tree, conflicts }))
     }
 
-    fn folder(&self, folder: &Folder, trees: Three<Oid>) -> Result<Option<Oid>> {
+    fn folder(
+        &self,
+        folder: &Folder,
+        trees: Three<Oid>,
+        conflicts: &mut Conflicts,
+    ) -> Result<Option<Oid>> {
         let base_tree = self.store.tree(trees.base)?;
         let our_tree = self.store.tree(trees.ours)?;
         let their_tree = self.store.tree(trees.theirs)?;
         let mut replacements = Vec::new();
         for (name, base, theirs) in base_tree.differences(&their_tree) {
             let ours = our_tree.get(name);
-            let Slot::Merged(merged) = self.slot(folder, name, Three { base, ours, theirs })?
+            let Slot::Merged(merged) =
+                self.slot(folder, name, Three { base, ours, theirs }, conflicts)?
             else {
                 return Ok(None);
             };
@@ -111,7 +135,13 @@ impl Plain<'_> {
         self.store.write_tree(trees.ours, &replacements).map(Some)
     }
 
-    fn slot(&self, folder: &Folder, name: &[u8], entries: Three<Option<Entry>>) -> Result<Slot> {
+    fn slot(
+        &self,
+        folder: &Folder,
+        name: &[u8],
+        entries: Three<Option<Entry>>,
+        conflicts: &mut Conflicts,
+    ) -> Result<Slot> {
         if entries.base == entries.ours {
             return Ok(Slot::Merged(entries.theirs));
         }
@@ -126,60 +156,76 @@ impl Plain<'_> {
         // Even if both are the same, a file that left it may have gone to different places.
         let are_folders = ours.is_tree() && theirs.is_tree() && base.is_none_or(|it| it.is_tree());
         if are_folders && folder.depth < limits::PATH_DEPTH {
-            return Ok(
-                match self.folder(
-                    &folder.enter(name),
-                    entries.map(|it| self.store.subtree(it)),
-                )? {
-                    None => Slot::NeedsGit,
-                    Some(id) if id.is_empty_tree() => Slot::Merged(None),
-                    Some(id) => Slot::Merged(Some(Entry {
-                        mode: Mode::Tree,
-                        id,
-                    })),
-                },
-            );
+            let trees = entries.map(|it| self.store.subtree(it));
+            let Some(id) = self.folder(&folder.enter(name), trees, conflicts)? else {
+                return Ok(Slot::NeedsGit);
+            };
+            let mode = Mode::Tree;
+            return Ok(Slot::Merged(
+                (!id.is_empty_tree()).then_some(Entry { mode, id }),
+            ));
         }
         let keeps_kind =
             |base: Entry| !base.is_tree() && base.mode.is_regular() == ours.mode.is_regular();
         if ours == theirs && !ours.is_tree() && base.is_none_or(keeps_kind) {
             return Ok(Slot::Merged(Some(ours)));
         }
-        let Some(base) = base else {
-            return Ok(Slot::NeedsGit);
-        };
+        match base {
+            Some(base) => self.edited_file(folder, name, Three { base, ours, theirs }, conflicts),
+            None => Ok(Slot::NeedsGit),
+        }
+    }
+
+    fn edited_file(
+        &self,
+        folder: &Folder,
+        name: &[u8],
+        entries: Three<Entry>,
+        conflicts: &mut Conflicts,
+    ) -> Result<Slot> {
         let path = [&folder.prefix, name].concat();
-        if self
-            .memo
-            .attributes
-            .affect_merge(self.store, folder.attributes, &path)?
-        {
+        let attributes = &self.memo.attributes;
+        if attributes.affect_merge(self.store, folder.attributes, &path)? {
             return Ok(Slot::NeedsGit);
         }
-        Ok(match self.file(Three { base, ours, theirs })? {
-            None => Slot::NeedsGit,
-            merged => Slot::Merged(merged),
+        let mode = entries.map(|entry| entry.mode).trivial();
+        Ok(match (self.try_file(entries)?, mode) {
+            (FileMerge::Clean(merged), _) => Slot::Merged(Some(merged)),
+            (FileMerge::Not(Unmerged::Conflict), Some(mode)) => {
+                conflicts.push((path.into(), entries));
+                Slot::Merged(Some(Entry {
+                    mode,
+                    ..entries.ours
+                }))
+            }
+            _ => Slot::NeedsGit,
         })
     }
 
     pub fn file(&self, entries: Three<Entry>) -> Result<Option<Entry>> {
-        if !entries.are_regular() {
-            return Ok(None);
-        }
-        let Some(mode) = entries.map(|entry| entry.mode).trivial() else {
-            return Ok(None);
+        Ok(self.try_file(entries)?.clean())
+    }
+
+    fn try_file(&self, entries: Three<Entry>) -> Result<FileMerge<Entry>> {
+        let mode = entries.map(|entry| entry.mode).trivial();
+        let Some(mode) = mode.filter(|_| entries.are_regular()) else {
+            return Ok(FileMerge::Not(Unmerged::Unsure));
         };
         let ids = entries.map(|entry| entry.id);
         if let Some(id) = ids.trivial() {
-            return Ok(Some(Entry { mode, id }));
+            return Ok(FileMerge::Clean(Entry { mode, id }));
         }
-        Ok(self.blob(ids)?.map(|merged| Entry {
-            mode,
-            id: merged.id,
-        }))
+        Ok(match self.try_blob(ids)? {
+            FileMerge::Clean(MergedBlob { id, .. }) => FileMerge::Clean(Entry { mode, id }),
+            FileMerge::Not(why) => FileMerge::Not(why),
+        })
     }
 
     pub fn blob(&self, ids: Three<Oid>) -> Result<Option<MergedBlob>> {
+        Ok(self.try_blob(ids)?.clean())
+    }
+
+    fn try_blob(&self, ids: Three<Oid>) -> Result<FileMerge<MergedBlob>> {
         if let Some(known) = locked(&self.memo.files).get(&ids) {
             return Ok(*known);
         }
@@ -188,20 +234,31 @@ impl Plain<'_> {
         Ok(merged)
     }
 
-    fn merge_lines(&self, ids: Three<Oid>) -> Result<Option<MergedBlob>> {
+    fn merge_lines(&self, ids: Three<Oid>) -> Result<FileMerge<MergedBlob>> {
         let base = self.store.blob(ids.base)?;
         let ours = self.store.blob(ids.ours)?;
         let theirs = self.store.blob(ids.theirs)?;
         if is_binary(&base) || is_binary(&ours) || is_binary(&theirs) {
-            return Ok(None);
+            return Ok(FileMerge::Not(Unmerged::Unsure));
         }
-        let Some(text::Merged { text, is_astray }) = text::merge(&base, &ours, &theirs) else {
-            return Ok(None);
-        };
-        let id = self
-            .store
-            .rewrite_blob(Some((ids.ours, ours.len())), text)?;
-        Ok(Some(MergedBlob { id, is_astray }))
+        match text::try_merge(&base, &ours, &theirs) {
+            Ok(text::Merged { text, is_astray }) => {
+                let id = self
+                    .store
+                    .rewrite_blob(Some((ids.ours, ours.len())), text)?;
+                Ok(FileMerge::Clean(MergedBlob { id, is_astray }))
+            }
+            Err(why) => Ok(FileMerge::Not(why)),
+        }
+    }
+}
+
+impl<T> FileMerge<T> {
+    fn clean(self) -> Option<T> {
+        match self {
+            Self::Clean(merged) => Some(merged),
+            Self::Not(_) => None,
+        }
     }
 }
 

@@ -14,17 +14,31 @@ pub struct Merged {
     pub is_astray: bool,
 }
 
+/// Why there is no merged text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unmerged {
+    /// Git is sure to find a conflict.
+    Conflict,
+    /// Only git can tell what it makes of it.
+    Unsure,
+}
+
 /// The merged text, if git is sure to give exactly that without a conflict.
 pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Merged> {
+    try_merge(base, ours, theirs).ok()
+}
+
+pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Unmerged> {
     let differ = Differ::new(base);
     let our = differ.diff(ours);
     let their = differ.diff(theirs);
     if !our.as_git || !their.as_git {
-        return None;
+        return Err(Unmerged::Unsure);
     }
     let mut text = Rewrite::with_capacity(ours.len() + theirs.len().saturating_sub(base.len()));
     let mut done = 0;
     let mut is_astray = false;
+    let mut is_sure = true;
     for region in regions(&our.edits, &their.edits) {
         if region.theirs.edits.is_empty() {
             continue;
@@ -37,12 +51,17 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Merged> {
             text.keep(ours, our.new.bytes(done..our_lines.start));
             text.insert(their_text);
             done = our_lines.end;
-        } else if !region.is_aligned() || our.new.text(our_lines) != their_text {
-            return None;
+        } else if our.new.text(our_lines) != their_text {
+            return Err(Unmerged::Conflict);
+        } else {
+            is_sure &= region.is_aligned();
         }
     }
+    if !is_sure {
+        return Err(Unmerged::Unsure);
+    }
     text.keep(ours, our.new.bytes(done..our.new.len()));
-    Some(Merged { text, is_astray })
+    Ok(Merged { text, is_astray })
 }
 
 /// Whether `ours` has edited every place that `theirs` has, and has their text there.

@@ -1,7 +1,7 @@
 //! Three-way merge of trees.
 //!
 //! The plain cases are merged in memory. Whatever could involve a rename, an attribute or a
-//! conflict goes to `git merge-tree`, which is exact by definition.
+//! conflict about a whole file goes to `git merge-tree`, which is exact by definition.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -42,8 +42,20 @@ impl Merger<'_> {
                 None => return self.merge_by_git(commits, ours, theirs),
             },
         };
-        if let Some(merged) = self.plain().tree(ours, Three { base, ours, theirs })? {
-            return Ok(Merged::Clean(merged));
+        match self.plain().tree(ours, Three { base, ours, theirs })? {
+            Some(merge) if merge.conflicts.is_empty() => return Ok(Merged::Clean(merge.tree)),
+            Some(merge) => {
+                let conflict = Conflict::of_plain(&self.repo.store, merge, base)?;
+                // A file without disputes would need git's markers.
+                if conflict
+                    .files
+                    .iter()
+                    .all(|it| it.disputes().next().is_some())
+                {
+                    return Ok(Merged::Conflict(conflict));
+                }
+            }
+            None => {}
         }
         let commit = Commit::anonymous(base, Vec::new(), "base");
         self.merge_by_git(&[self.repo.store.write_commit(&commit)?], ours, theirs)
@@ -134,10 +146,10 @@ impl Merger<'_> {
                 ours: tree,
                 theirs: store.tree_of(next)?,
             };
-            let Some(merged) = self.plain().tree(attributes, trees)? else {
-                return Ok(None);
-            };
-            tree = merged;
+            match self.plain().tree(attributes, trees)? {
+                Some(merge) if merge.conflicts.is_empty() => tree = merge.tree,
+                _ => return Ok(None),
+            }
         }
         Ok(Some(tree))
     }

@@ -53,7 +53,9 @@ impl Handwork {
     /// The resolution has made `after` of `before`.
     pub fn new(store: &Store, resolved: Vec<String>, [before, after]: [Oid; 2]) -> Result<Self> {
         let changes = store.changes(before, after)?;
-        let edited = changes.iter().map(|it| it.path.to_string()).collect();
+        let mut edited: Vec<_> = changes.iter().map(|it| it.path.to_string()).collect();
+        // To keep our side of a conflict changes nothing, and is handwork all the same.
+        edited.extend_from_slice(&resolved);
         Ok(Self { resolved, edited })
     }
 }
