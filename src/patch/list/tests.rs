@@ -285,6 +285,23 @@ fn an_apkbuild_applies_the_patches_of_its_source() {
 }
 
 #[test]
+fn a_script_goes_back_to_a_folder_as_a_shell_does() {
+    for (moves, expected) in [
+        ("cd x; cd - >/dev/null", "2:a"),
+        ("cd x; cd ../y; cd -", "2:a in x"),
+        ("cd x; (cd y; cd z); cd -", "2:a"),
+        ("pushd x; popd; cd -", "2:a in x"),
+        ("pushd x; pushd", "2:a"),
+        ("(pushd x; pushd y)", "2:a"),
+        ("cd", "line 5: `cd`"),
+        ("pushd x; pushd +1", "line 5: `+1`"),
+    ] {
+        let text = format!("Name: w\nPatch1: a.patch\n%prep\n%setup\n{moves}\n%patch1 -p1");
+        assert_reads("w.spec", &[(&text, expected)]);
+    }
+}
+
+#[test]
 fn a_pkgbuild_applies_what_its_commands_do() {
     let head = "pkgname=w\nsource=(w.tar.gz{,.sig} # a comment\n  'a.patch' b.patch::https://example.org/1)\nprepare() {\n";
     for (body, expected) in [

@@ -1,6 +1,7 @@
 //! As much of a shell script as can be known without running it.
 
 mod commands;
+mod folders;
 mod lexer;
 mod patching;
 mod variables;

@@ -1,6 +1,7 @@
 //! Which patches a script applies, in which order, how, and in which folder.
 
 use super::commands::Command;
+use super::folders::{Folders, joined};
 use super::variables::Variables;
 use crate::patch::Options;
 use crate::patch::list::arguments::{self, Arguments};
@@ -30,8 +31,9 @@ pub struct Patching<'a> {
     /// The script, for mistakes.
     file: &'a str,
     pub variables: Variables,
-    /// The current folder is the last.
-    folders: Vec<String>,
+    folders: Folders,
+    /// Those of the shells that wait for a subshell to end.
+    outer: Vec<Folders>,
     /// The folder of the sources, once that is known.
     top: Option<String>,
     /// The words of the command before.
@@ -49,7 +51,8 @@ impl<'a> Patching<'a> {
             file,
             variables,
             top: inside_build(&folder).and_then(|it| it.first().map(|top| top.to_string())),
-            folders: vec![folder],
+            folders: Folders::new(folder),
+            outer: Vec::new(),
             previous: Vec::new(),
             applied: Vec::new(),
             others: Vec::new(),
@@ -71,19 +74,20 @@ impl<'a> Patching<'a> {
             return Ok(());
         };
         let condition = self.condition_of(command);
-        let target = || match condition {
-            Some((line, what)) => unknown(line, what),
-            None => rest.last().cloned().unwrap_or_default(),
+        let target = match condition {
+            Some((line, what)) => Some(unknown(line, what)),
+            None => rest.last().cloned(),
         };
         match last_part(program) {
-            "cd" => {
-                let folder = self.path_of(&target());
-                self.folders.pop();
-                self.folders.push(folder);
+            "cd" => self.folders.cd(command.line, target.as_deref()),
+            "pushd" => self.folders.pushd(command.line, target.as_deref()),
+            "popd" => self.folders.popd(command.line),
+            "(" => self.outer.push(self.folders.clone()),
+            ")" => {
+                if let Some(folders) = self.outer.pop() {
+                    self.folders = folders;
+                }
             }
-            "pushd" => self.folders.push(self.path_of(&target())),
-            "(" => self.folders.push(self.path_of(".")),
-            "popd" | ")" if self.folders.len() > 1 => drop(self.folders.pop()),
             "patch" => self.patch(command, rest)?,
             "git" if rest.iter().any(|it| it == "apply" || it == "am") => {
                 self.git_apply(command, rest)?
@@ -109,7 +113,7 @@ impl<'a> Patching<'a> {
     }
 
     fn path_of(&self, path: &str) -> String {
-        joined(self.folders.last().map_or("/", String::as_str), path)
+        joined(&self.folders.current, path)
     }
 
     fn mistake(&self, line: usize, message: impl std::fmt::Display) -> Mistake {
@@ -257,20 +261,6 @@ impl<'a> Patching<'a> {
         });
         Ok(())
     }
-}
-
-/// `path` as it is reached from `folder`, without `.` and `..`.
-fn joined(folder: &str, path: &str) -> String {
-    let start = if path.starts_with('/') { "" } else { folder };
-    let mut parts = Vec::new();
-    for part in start.split('/').chain(path.split('/')) {
-        match part {
-            "" | "." => {}
-            ".." => drop(parts.pop()),
-            _ => parts.push(part),
-        }
-    }
-    format!("/{}", parts.join("/"))
 }
 
 /// The parts of `path` below [`BUILD_FOLDER`].

@@ -159,7 +159,7 @@ impl<'a> Prep<'a> {
         }
         let is_other = self.setup.is_some() && self.lines[index].doubt.is_none();
         let folder = call.get('n').filter(|_| is_other).unwrap_or(&self.folder);
-        self.push(index, format!("cd {BUILD_FOLDER}/{folder}"));
+        self.push(index, format!("cd {BUILD_FOLDER}; cd ./{folder}"));
         self.setup = Some(index);
     }
 
