@@ -302,6 +302,34 @@ fn a_script_goes_back_to_a_folder_as_a_shell_does() {
 }
 
 #[test]
+fn no_patch_is_applied_after_the_script_has_ended() {
+    for (middle, expected) in [
+        ("return 0", "1:a"),
+        ("exit", "1:a"),
+        ("cd . && return", "1:a"),
+        ("(exit 0)", "1:a, 1:b"),
+        ("make || return; make || exit $?", "1:a, 1:b"),
+        ("if test -f x; then exit 1; fi", "1:a, 1:b"),
+        ("test -f x || return 0", "line 4: `||`"),
+        ("if test -f x; then return; fi", "line 4: `if`"),
+    ] {
+        let text = format!(
+            "source=(a.patch b.patch)\nprepare() {{\ncd w; patch -p1 <../a.patch\n{middle}\npatch -p1 <../b.patch\n}}"
+        );
+        assert_reads("PKGBUILD", &[(&text, expected)]);
+    }
+    for (middle, expected) in [
+        ("exit 0", ""),
+        ("f() { return 0; }", "1:a"),
+        ("%ifarch s390\nexit 1\n%endif", "1:a"),
+        ("%ifarch s390\nexit 0\n%endif", "line 7: `%ifarch`"),
+    ] {
+        let text = format!("Patch1: a.patch\n%prep\n%setup\n{middle}\n%patch1 -p1");
+        assert_reads("w.spec", &[(&text, expected)]);
+    }
+}
+
+#[test]
 fn a_pkgbuild_applies_what_its_commands_do() {
     let head = "pkgname=w\nsource=(w.tar.gz{,.sig} # a comment\n  'a.patch' b.patch::https://example.org/1)\nprepare() {\n";
     for (body, expected) in [

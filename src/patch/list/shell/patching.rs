@@ -6,15 +6,15 @@ use super::variables::Variables;
 use crate::patch::Options;
 use crate::patch::list::arguments::{self, Arguments};
 use crate::patch::list::model::{Mistake, Overrides, Place, is_patch_name, last_part};
-use crate::patch::list::unknown::{LIST_THEM, needs_running, require_known, unknown};
+use crate::patch::list::unknown::{LIST_THEM, is_known, needs_running, require_known, unknown};
 
 /// Stands for the folder that has the patches, and the sources in a folder of their own.
 pub const BUILD_FOLDER: &str = "/build";
 /// What GNU patch allows unasked.
 const USUAL_FUZZ: usize = 2;
 /// They change no source, whatever they are given.
-const HARMLESS: [&str; 12] = [
-    "echo", "printf", "msg", "msg2", "true", ":", "return", "exit", "set", "local", "export", "for",
+const HARMLESS: [&str; 10] = [
+    "echo", "printf", "msg", "msg2", "true", ":", "set", "local", "export", "for",
 ];
 /// They may name a patch, and neither apply nor change it.
 const COPYING: [&str; 3] = ["cp", "install", "rm"];
@@ -27,13 +27,29 @@ pub struct Applied {
     pub line: usize,
 }
 
+/// Whether a shell gets as far as the command in hand.
+#[derive(Clone)]
+enum Reach {
+    Sure,
+    /// With the mark of what decides it.
+    Unknown(String),
+    Never,
+}
+
+/// What a subshell has for itself.
+#[derive(Clone)]
+struct Shell {
+    folders: Folders,
+    reach: Reach,
+}
+
 pub struct Patching<'a> {
     /// The script, for mistakes.
     file: &'a str,
     pub variables: Variables,
-    folders: Folders,
-    /// Those of the shells that wait for a subshell to end.
-    outer: Vec<Folders>,
+    shell: Shell,
+    /// The shells that wait for a subshell to end.
+    outer: Vec<Shell>,
     /// The folder of the sources, once that is known.
     top: Option<String>,
     /// The words of the command before.
@@ -51,7 +67,10 @@ impl<'a> Patching<'a> {
             file,
             variables,
             top: inside_build(&folder).and_then(|it| it.first().map(|top| top.to_string())),
-            folders: Folders::new(folder),
+            shell: Shell {
+                folders: Folders::new(folder),
+                reach: Reach::Sure,
+            },
             outer: Vec::new(),
             previous: Vec::new(),
             applied: Vec::new(),
@@ -60,9 +79,22 @@ impl<'a> Patching<'a> {
     }
 
     pub fn follow(&mut self, command: &Command<'_>) -> Result<(), Mistake> {
-        if self.variables.assign(command) {
-            return Ok(());
+        match command.words[..] {
+            ["("] => self.outer.push(self.shell.clone()),
+            [")"] => {
+                if let Some(shell) = self.outer.pop() {
+                    self.shell = shell;
+                }
+            }
+            _ if matches!(self.shell.reach, Reach::Never) => {}
+            _ if self.variables.assign(command) => {}
+            _ => return self.run(command),
         }
+        self.previous.clear();
+        Ok(())
+    }
+
+    fn run(&mut self, command: &Command<'_>) -> Result<(), Mistake> {
         let expanded = command
             .words
             .iter()
@@ -79,15 +111,10 @@ impl<'a> Patching<'a> {
             None => rest.last().cloned(),
         };
         match last_part(program) {
-            "cd" => self.folders.cd(command.line, target.as_deref()),
-            "pushd" => self.folders.pushd(command.line, target.as_deref()),
-            "popd" => self.folders.popd(command.line),
-            "(" => self.outer.push(self.folders.clone()),
-            ")" => {
-                if let Some(folders) = self.outer.pop() {
-                    self.folders = folders;
-                }
-            }
+            "cd" => self.shell.folders.cd(command.line, target.as_deref()),
+            "pushd" => self.shell.folders.pushd(command.line, target.as_deref()),
+            "popd" => self.shell.folders.popd(command.line),
+            "return" | "exit" => self.leave(command, rest),
             "patch" => self.patch(command, rest)?,
             "git" if rest.iter().any(|it| it == "apply" || it == "am") => {
                 self.git_apply(command, rest)?
@@ -96,6 +123,20 @@ impl<'a> Patching<'a> {
         }
         self.previous = words;
         Ok(())
+    }
+
+    /// Follows `return` or `exit`. A failure is no matter, since no package comes of it.
+    fn leave(&mut self, command: &Command<'_>, rest: &[String]) {
+        let is_failure = match command.words.get(1) {
+            None | Some(&"$?") => command.joint == Some("||"),
+            Some(_) => rest.concat().parse::<u8>().is_ok_and(|status| status != 0),
+        };
+        self.shell.reach = match self.condition_of(command) {
+            _ if is_failure => return,
+            Some((line, what)) => Reach::Unknown(unknown(line, what)),
+            None if is_known(&rest.concat()) => Reach::Never,
+            None => Reach::Unknown(rest.concat()),
+        };
     }
 
     /// After a `cd` or a `patch`, `&&` is no condition, since the script has failed if they have.
@@ -113,7 +154,7 @@ impl<'a> Patching<'a> {
     }
 
     fn path_of(&self, path: &str) -> String {
-        joined(&self.folders.current, path)
+        joined(&self.shell.folders.current, path)
     }
 
     fn mistake(&self, line: usize, message: impl std::fmt::Display) -> Mistake {
@@ -229,6 +270,9 @@ impl<'a> Patching<'a> {
         folder: &str,
         mut options: Overrides,
     ) -> Result<(), Mistake> {
+        if let Reach::Unknown(mark) = &self.shell.reach {
+            require_known(self.file, mark)?;
+        }
         let name = last_part(file);
         require_known(self.file, name)?;
         if inside_build(file).is_none_or(|it| it.len() != 1) || name.contains(['*', '?']) {

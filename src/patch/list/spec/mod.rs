@@ -80,6 +80,10 @@ fn follow(
     variables.set("RPM_BUILD_DIR", BUILD_FOLDER);
     let mut patching = Patching::new(source.file_name, variables, &prep.top_folder());
     for mut command in shell::parse(&script) {
+        // It ends its function, and not the script.
+        if command.function.is_some() && command.words[0] == "return" {
+            continue;
+        }
         // A function runs only if it is called.
         command.condition = command
             .condition

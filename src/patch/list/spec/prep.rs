@@ -123,6 +123,9 @@ impl<'a> Prep<'a> {
             "cd" | "pushd" if let Some(doubt) = &line.doubt => {
                 self.push(index, format!("{name} {}", unknown(0, &doubt.what)))
             }
+            "exit" if let (Some(doubt), "" | "0") = (&line.doubt, rest.trim()) => {
+                self.push(index, format!("exit {}", unknown(0, &doubt.what)))
+            }
             _ if starts_unknown(name)
                 && is_about_patches
                 && !raw.contains("%global")
