@@ -330,6 +330,28 @@ fn no_patch_is_applied_after_the_script_has_ended() {
 }
 
 #[test]
+fn a_condition_counts_after_a_backslash_unless_it_is_in_a_definition() {
+    for (rest, expected) in [
+        (
+            "%patch1 -p1\n%build\nmake \\\n%if 0\n a \\\n%else\n b \\\n%endif\n c",
+            "1:a",
+        ),
+        (
+            "patch -p1 \\\n%if 1\n -R \\\n%else\n -E \\\n%endif\n <%{PATCH1}",
+            "1:a R",
+        ),
+        (
+            "patch -p1 \\\n%ifarch s390\n -R \\\n%endif\n <%{PATCH1}",
+            "line 4: `%ifarch`",
+        ),
+        ("%global x \\\n%if 0\n%patch1 -p1", "1:a"),
+    ] {
+        let text = format!("Patch1: a.patch\n%prep\n%setup\n{rest}");
+        assert_reads("w.spec", &[(&text, expected)]);
+    }
+}
+
+#[test]
 fn a_pkgbuild_applies_what_its_commands_do() {
     let head = "pkgname=w\nsource=(w.tar.gz{,.sig} # a comment\n  'a.patch' b.patch::https://example.org/1)\nprepare() {\n";
     for (body, expected) in [

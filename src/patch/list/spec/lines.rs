@@ -1,7 +1,7 @@
 //! The lines of a spec file that count: with includes read, conditions decided and macros expanded.
 
 use super::expression::is_true;
-use super::macros::{Macros, doubted, line_length};
+use super::macros::{Macros, doubted, line_length_before};
 use crate::patch::list::model::{Mistake, Place, Source, last_part};
 use crate::patch::list::unknown::{first_unknown, is_known, needs_running};
 
@@ -97,7 +97,7 @@ impl<'a> Reader<'a> {
             let length = if is_comment {
                 rest.find('\n').unwrap_or(rest.len())
             } else {
-                line_length(rest)
+                line_length_before(rest, |next| split_condition(next).is_some())
             };
             let raw = &rest[..length];
             rest = rest.get(length + 1..).unwrap_or_default();
@@ -177,16 +177,10 @@ impl<'a> Reader<'a> {
 
     /// Returns whether the line is part of an `%if`.
     fn follow_condition(&mut self, place: &Place, raw: &str) -> Result<bool, Mistake> {
-        let raw = raw.trim();
-        let length = raw.find(|it: char| it != '%' && !it.is_ascii_alphanumeric() && it != '_');
-        let (keyword, rest) = raw.split_at(length.unwrap_or(raw.len()));
-        let test = keyword
-            .strip_prefix("%elif")
-            .or(keyword.strip_prefix("%if"));
-        let test = test.filter(|it| matches!(*it, "" | "arch" | "narch" | "os" | "nos"));
-        if test.is_none() && keyword != "%else" && keyword != "%endif" {
+        let Some((keyword, rest)) = split_condition(raw.trim()) else {
             return Ok(false);
-        }
+        };
+        let test = test_of(keyword);
         let mut condition = match keyword.starts_with("%if") {
             true => Condition {
                 holds: Ok(false),
@@ -241,6 +235,23 @@ impl<'a> Reader<'a> {
         }
         Ok(is_named != kind.starts_with('n'))
     }
+}
+
+/// The keyword and what follows it, if `text` starts with a line that is part of an `%if`.
+fn split_condition(text: &str) -> Option<(&str, &str)> {
+    let text = text.trim_start_matches([' ', '\t']);
+    let length = text.find(|it: char| it != '%' && !it.is_ascii_alphanumeric() && it != '_');
+    let (keyword, rest) = text.split_at(length.unwrap_or(text.len()));
+    let is_keyword = test_of(keyword).is_some() || matches!(keyword, "%else" | "%endif");
+    is_keyword.then_some((keyword, rest))
+}
+
+/// What follows `%if` or `%elif` in a keyword that has a test.
+fn test_of(keyword: &str) -> Option<&str> {
+    let test = keyword
+        .strip_prefix("%elif")
+        .or(keyword.strip_prefix("%if"));
+    test.filter(|it| matches!(*it, "" | "arch" | "narch" | "os" | "nos"))
 }
 
 /// A source is beside the spec file, or in the `SOURCES` beside its `SPECS`.

@@ -280,14 +280,28 @@ fn call_length(text: &str) -> usize {
 
 /// Up to the first newline that is neither after a backslash nor inside a macro.
 pub fn line_length(text: &str) -> usize {
+    line_length_before(text, |_| false)
+}
+
+/// The same, but outside a definition a backslash does not join a line that `stands_alone`.
+pub fn line_length_before(text: &str, stands_alone: fn(&str) -> bool) -> usize {
+    let mut is_definition = false;
     let mut at = 0;
     while let Some(found) = text[at..].find(['\n', '%', '\\']) {
         at += found;
         let after = &text[at + 1..];
         at += match text.as_bytes()[at] {
             b'\n' => return at,
-            b'%' => 1 + call_length(after),
-            _ => 1 + usize::from(after.starts_with('\n')),
+            b'%' => {
+                let call = &after[..call_length(after)];
+                is_definition |= matches!(call, "global" | "define");
+                1 + call.len()
+            }
+            _ => match after.strip_prefix('\n') {
+                Some(next) if !is_definition && stands_alone(next) => return at + 1,
+                Some(_) => 2,
+                None => 1,
+            },
         };
     }
     text.len()

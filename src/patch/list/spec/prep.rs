@@ -133,15 +133,23 @@ impl<'a> Prep<'a> {
             {
                 return Err(Doubt::about(&line.place, name).mistake());
             }
-            _ => {
-                if starts_unknown(name) {
-                    self.foreign
-                        .get_or_insert_with(|| Doubt::about(&line.place, name));
-                }
-                self.push(index, text.to_owned());
-            }
+            _ => self.add_command(index, name, text),
         }
         Ok(())
+    }
+
+    fn add_command(&mut self, index: usize, name: &str, text: &str) {
+        let line = &self.lines[index];
+        let is_continuation = self.steps.last().is_some_and(|it| it.text.ends_with('\\'));
+        if starts_unknown(name) && !is_continuation {
+            self.foreign
+                .get_or_insert_with(|| Doubt::about(&line.place, name));
+        }
+        match line.doubt.as_ref().filter(|_| is_continuation) {
+            // The command may or may not get these words.
+            Some(doubt) => self.push(index, format!(" {} {text}", unknown(0, &doubt.what))),
+            None => self.push(index, text.to_owned()),
+        }
     }
 
     fn autosetup(&mut self, index: usize, arguments: &str, usual: &str) -> Result<(), Mistake> {
