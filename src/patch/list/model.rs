@@ -230,12 +230,14 @@ impl Checksum {
 
 /// Whether packaging tools take a file for a patch by its name.
 pub(super) fn is_patch_name(name: &str) -> bool {
-    let endings = [".gz", ".xz", ".bz2", ".zst"];
-    let plain = endings
-        .iter()
-        .find_map(|it| name.strip_suffix(it))
-        .unwrap_or(name);
+    let plain = uncompressed_name(name);
     plain.ends_with(".patch") || plain.ends_with(".diff")
+}
+
+pub(super) fn uncompressed_name(name: &str) -> &str {
+    let endings = [".gz", ".xz", ".bz2", ".zst"];
+    let plain = endings.iter().find_map(|it| name.strip_suffix(it));
+    plain.unwrap_or(name)
 }
 
 pub(super) fn last_part(path: &str) -> &str {

@@ -1,6 +1,6 @@
 //! Arch's PKGBUILD. `source` only gets the patches, and the commands of `prepare` apply them.
 
-use super::model::{Checksum, Listing, Mistake, Source};
+use super::model::{Checksum, Listing, Mistake, Source, uncompressed_name};
 use super::shell::{self, BUILD_FOLDER, Patching, Variables};
 use super::sources::{self, Entry};
 
@@ -18,6 +18,13 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
         applied.extend(patching.applied);
         if function == "prepare" {
             others = patching.others.iter().map(|&it| source.place(it)).collect();
+        }
+    }
+    for patch in &mut applied {
+        // makepkg unpacks a compressed file beside itself.
+        let is_it = |entry: &&Entry| uncompressed_name(&entry.name) == patch.name;
+        if let Some(entry) = entries.iter().find(is_it) {
+            patch.name.clone_from(&entry.name);
         }
     }
     let mut listing = sources::listing(source, &entries, &variables, applied);

@@ -352,6 +352,13 @@ fn a_condition_counts_after_a_backslash_unless_it_is_in_a_definition() {
 }
 
 #[test]
+fn a_pkgbuild_names_a_compressed_patch_without_its_ending() {
+    let text =
+        "source=(a.patch.xz b.gz)\nprepare() {\ncd w\npatch -p1 <../a.patch\npatch -p1 <../b\n}";
+    assert_reads("PKGBUILD", &[(text, "1:a.xz, 1:b.gz")]);
+}
+
+#[test]
 fn a_pkgbuild_applies_what_its_commands_do() {
     let head = "pkgname=w\nsource=(w.tar.gz{,.sig} # a comment\n  'a.patch' b.patch::https://example.org/1)\nprepare() {\n";
     for (body, expected) in [
