@@ -172,6 +172,18 @@ fn a_pkgbuild_gives_the_tree_that_its_prepare_gives() {
 }
 
 #[test]
+fn a_patch_that_cannot_be_downloaded_is_asked_for_by_its_url() {
+    let repo = packaging();
+    repo.write(
+        "APKBUILD",
+        "pkgname=w\npkgver=1\nsource=\"w-1.tar.gz one.patch https://example.org/on.patch\"",
+    );
+    repo.recipe("init --offline")
+        .says("get it from https://example.org/on.patch and save it as on.patch")
+        .never_says("leaves out");
+}
+
+#[test]
 fn guards_choose_what_the_real_program_chooses() {
     if lacks(&["guards"]) {
         return;

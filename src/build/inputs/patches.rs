@@ -60,6 +60,8 @@ struct Named {
     place: Option<(PathBuf, usize)>,
     /// Set if `path` is a download.
     url: Option<String>,
+    /// Where the list says that it comes from.
+    origin: Option<String>,
 }
 
 /// The files of each `patch` and `series`, in order.
@@ -128,6 +130,7 @@ impl<'a> Node<'a> {
             options: self.options.clone(),
             place: None,
             url: is_download(self.name).then(|| text::without_credentials(self.name)),
+            origin: None,
         }])
     }
 
@@ -170,7 +173,14 @@ impl<'a> Node<'a> {
             let error = Error::usage(format_args!(
                 "{list}:{line}: the patch {spelling} is missing"
             ));
-            return suggest_file(error, &patch.path, "add the file, or remove the line");
+            return match &patch.origin {
+                Some(url) => error.help(format_args!(
+                    "get it from {} and save it as {}; recipe downloads a patch only by its SHA-256",
+                    text::without_credentials(url),
+                    project.relative(&patch.path)
+                )),
+                None => suggest_file(error, &patch.path, "add the file, or remove the line"),
+            };
         }
         let error = self.name.error(format_args!("there is no file {spelling}"));
         suggest_file(
@@ -274,6 +284,7 @@ fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Ve
         options: options.clone(),
         place: None,
         url: None,
+        origin: None,
     };
     Ok(paths.into_iter().map(named).collect())
 }
@@ -295,6 +306,7 @@ fn by_list(project: &Project, list: &List<'_>, options: &Options) -> Result<Vec<
             options: listed.options.over(options),
             place: Some((list.path_of(&listed.place.file), listed.place.line)),
             url: None,
+            origin: listed.origin,
         };
         if let Some((url, sum)) = listed
             .download

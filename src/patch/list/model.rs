@@ -139,6 +139,8 @@ pub struct Listed {
     pub(super) command: Option<Place>,
     /// The URL and SHA-256 by which it can be had, if it is not there.
     pub download: Option<(String, String)>,
+    /// Where the package's own tool gets it, with or without a checksum.
+    pub origin: Option<String>,
 }
 
 impl Listing {
@@ -163,6 +165,7 @@ impl Listed {
             place,
             command: None,
             download: None,
+            origin: None,
         }
     }
 }

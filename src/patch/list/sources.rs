@@ -91,10 +91,11 @@ pub fn listing(
         let line = line_naming(&text, variables.line_of("source"), &name);
         let mut listed = Listed::new(name.as_str(), source.place(line));
         listed.options = options;
-        if let Some(entry) = entries.iter().find(|it| it.name == name)
-            && let (Some(url), Some(Checksum::Sha256(sum))) = (&entry.url, &entry.checksum)
-        {
-            listed.download = known(url).map(|url| (url, sum.clone()));
+        if let Some(entry) = entries.iter().find(|it| it.name == name) {
+            listed.origin = entry.url.as_deref().and_then(known);
+            if let (Some(url), Some(Checksum::Sha256(sum))) = (&listed.origin, &entry.checksum) {
+                listed.download = Some((url.clone(), sum.clone()));
+            }
         }
         listing.patches.push(listed);
     }

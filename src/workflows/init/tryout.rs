@@ -109,7 +109,15 @@ pub fn plan(project: &Project, fetch: Fetch) -> Outcomes {
 
 /// A note about the patches in the folder that `project` does not name, if there are any.
 pub fn passed_over(folder: Folder<'_>, project: &Project) -> Option<String> {
-    let named = bodies::files_of(project, &bodies::all(project));
+    let all = bodies::all(project);
+    // With one patch missing, all the others would seem to be left out.
+    if all
+        .iter()
+        .any(|it| bodies::listed(project, it.body).is_err())
+    {
+        return None;
+    }
+    let named = bodies::files_of(project, &all);
     let mut paths = folder.matches(&PATCH_FILES);
     paths.sort();
     paths.dedup();

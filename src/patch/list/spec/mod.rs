@@ -10,11 +10,11 @@ mod prep;
 pub use self::edits::edits;
 use self::lines::{Doubt, Line, Reader, path_of_source};
 use self::macros::Macros;
-use self::preamble::Preamble;
+use self::preamble::{Declared, Preamble};
 use self::prep::Prep;
 use super::model::{Checksum, Listed, Listing, Mistake, Place, Source, Upstream};
 use super::shell::{self, BUILD_FOLDER, Patching, Variables};
-use super::unknown::{is_known, known};
+use super::unknown::known;
 
 pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     let mut preamble = Preamble::default();
@@ -113,6 +113,7 @@ fn follow(
             declaration.map_or(command.clone(), |it| lines[it.line].place.clone()),
         );
         listed.name = path_of_source(source, &applied.name).into();
+        listed.origin = declaration.and_then(Declared::url);
         listed.options = applied.options;
         listed.command = step_at(applied.line).is_alone.then_some(command);
         listing.patches.push(listed);
@@ -125,7 +126,6 @@ fn follow(
 fn upstream(source: &Source<'_>, preamble: &Preamble, macros: &mut Macros) -> Upstream {
     let main = preamble.sources.iter().min_by_key(|it| it.number);
     let archive = main.and_then(|it| known(it.name()));
-    let url = main.map(|it| it.value.split('#').next().unwrap_or_default());
     // Fedora's `sources` has lines such as `SHA512 (NAME) = DIGITS`.
     let sums = source.text_of("sources").unwrap_or_default();
     let sum_of = |name: &String| {
@@ -137,9 +137,7 @@ fn upstream(source: &Source<'_>, preamble: &Preamble, macros: &mut Macros) -> Up
         version: known(&macros.expand("%{version}")),
         checksum: archive.as_ref().and_then(sum_of),
         archive,
-        url: url
-            .filter(|it| it.contains("://") && is_known(it))
-            .map(str::to_owned),
+        url: main.and_then(Declared::url),
         git: None,
     }
 }

@@ -48,6 +48,11 @@ impl Declared {
     pub fn name(&self) -> &str {
         last_part(&self.value)
     }
+
+    pub fn url(&self) -> Option<String> {
+        let url = self.value.split('#').next()?;
+        (url.contains("://") && is_known(url)).then(|| url.to_owned())
+    }
 }
 
 #[derive(Default)]
