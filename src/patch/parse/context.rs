@@ -89,6 +89,14 @@ impl<'a> Half<'a> {
             let width = chomp(line).len().min(2);
             half.lines.push(reader.take(role, width));
         }
+        if half.is_cut_by_comment(reader, change) {
+            let message = "this comment is in the middle of a hunk";
+            return Err(Malformed::at(
+                reader.at,
+                message,
+                "move it above the diff, or remove it",
+            ));
+        }
         if half.lines.iter().all(Line::is_context) {
             // What looked like context is the text after the hunk.
             if change == Role::Added {
@@ -104,6 +112,21 @@ impl<'a> Half<'a> {
         }
         half.lines.resize(half.count, Line::BLANK);
         Ok(half)
+    }
+
+    /// Whether the reader is at a `#` line that has more of this half after it.
+    fn is_cut_by_comment(&self, reader: &Reader<'_, '_>, change: Role) -> bool {
+        let missing = self.count - self.lines.len();
+        if missing == 0 || !reader.ahead(0).starts_with(b"#") {
+            return false;
+        }
+        let rest = (reader.at..reader.lines.len()).map(|at| reader.lines.line(at));
+        let mut roles = rest
+            .filter(|line| !line.starts_with(b"#"))
+            .take(missing)
+            .map_while(|line| role_of(line, change));
+        let has_changes = !self.lines.iter().all(Line::is_context);
+        roles.any(|role| has_changes || role == change)
     }
 
     /// Starts a half from a line such as `*** 12,18 ****`.
@@ -213,6 +236,7 @@ mod tests {
                 1,
                 "different context",
             ),
+            ("a comment", "1\n! a\n", "1\n# why\n! b\n", 5, "comment"),
             ("too few lines", "1,3\n- a\n", "1\n", 3, "shorter"),
             ("too many lines", "1\n! a\n", "1\n! b\n+ c\n", 6, "longer"),
         ];
