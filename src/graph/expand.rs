@@ -112,6 +112,7 @@ impl Expansion<'_> {
             remote: None,
             source: BaseSource::Ref(name.clone()),
             sha256: None,
+            top_folder: recipefile::TopFolder::Removed,
             tags: recipefile::Tags::All,
         };
         Base {

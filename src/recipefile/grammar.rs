@@ -152,6 +152,7 @@ const SCOPE: &[Rule] = &[
             ("ref-command", Text),
             ("submodule", Text),
             ("archive", Text),
+            ("keep-top-folder", Bool),
             ("prerelease", Bool),
             ("sha256", Text),
         ],

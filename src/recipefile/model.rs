@@ -114,7 +114,15 @@ pub struct Base {
     pub source: BaseSource,
     /// Of an archive.
     pub sha256: Option<Name>,
+    pub top_folder: TopFolder,
     pub tags: Tags,
+}
+
+/// What becomes of a folder that holds everything in an archive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TopFolder {
+    Removed,
+    Kept,
 }
 
 /// Which of the tags that match a glob it may take.

@@ -184,6 +184,20 @@ fn a_patch_that_cannot_be_downloaded_is_asked_for_by_its_url() {
 }
 
 #[test]
+fn an_archive_keeps_its_top_folder_when_asked() {
+    let repo = packaging();
+    let recipefile = r#"base "whole" archive="w-1.tar.gz" keep-top-folder=#true
+        base "inside" archive="w-1.tar.gz"
+        recipe "kept" { base "whole"; }
+        recipe "removed" { base "inside"; }"#;
+    repo.write("Recipefile", recipefile);
+    repo.build();
+    assert_eq!(repo.sh("git rev-parse kept:w-1"), repo.tree("removed"));
+    repo.write("Recipefile", recipefile.replace("archive=", "ref="));
+    repo.recipe("build").exits(2).says("only for an `archive=`");
+}
+
+#[test]
 fn guards_choose_what_the_real_program_chooses() {
     if lacks(&["guards"]) {
         return;

@@ -10,7 +10,7 @@ use crate::build::project::Project;
 use crate::error::{IoContext, Result};
 use crate::git::{Commit, Oid, Store, Time};
 use crate::graph::ScopeId;
-use crate::recipefile::Name;
+use crate::recipefile::{Name, TopFolder};
 use crate::state::Table;
 use crate::support::key::Key;
 use crate::support::{compression, files, text};
@@ -26,6 +26,7 @@ pub fn import(
     scope: ScopeId,
     name: &Name,
     path: &Path,
+    top_folder: TopFolder,
     imports: &Table,
 ) -> Result<Import> {
     let repo = project.repo(scope)?;
@@ -33,11 +34,12 @@ pub fn import(
     let committer = project.committer(scope);
     let (mut file, _) = files::open(path)
         .map_err(|error| error.help("the path starts from the Recipefile's folder"))?;
-    let digest = blake3::Hasher::new()
-        .update_reader(&file)
-        .reading(path)?
-        .finalize();
-    let key = Key::build("archive")
+    let digest = digest(&file, path)?;
+    let kind = match top_folder {
+        TopFolder::Removed => "archive",
+        TopFolder::Kept => "whole archive",
+    };
+    let key = Key::build(kind)
         .with(digest.as_bytes())
         .with(committer.to_string())
         .with(store.format().name())
@@ -57,16 +59,15 @@ pub fn import(
     file.rewind().reading(path)?;
     let contents = unpack(project, store, file, path)
         .map_err(|error| error.context(text::without_credentials(name)))?;
-    let tree = repo.as_stored(contents.tree)?;
-    let title = match &contents.top_folder {
-        Some(folder) => text::prose(folder),
-        None => "archive".to_owned(),
-    };
+    let tree = repo.as_stored(match top_folder {
+        TopFolder::Removed => contents.tree,
+        TopFolder::Kept => contents.root,
+    })?;
     let who = committer.at(Time::utc(contents.newest));
     let commit = store.write_commit(&Commit {
         author: who.clone(),
         committer: who,
-        ..Commit::anonymous(tree, Vec::new(), &format!("Import {title}\n"))
+        ..Commit::anonymous(tree, Vec::new(), &message(&contents))
     })?;
     imports.put(key, &commit);
     imports.keep_for(
@@ -76,6 +77,19 @@ pub fn import(
     let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })
+}
+
+fn digest(file: &File, path: &Path) -> Result<blake3::Hash> {
+    let mut hasher = blake3::Hasher::new();
+    hasher.update_reader(file).reading(path)?;
+    Ok(hasher.finalize())
+}
+
+fn message(contents: &Contents) -> String {
+    match &contents.top_folder {
+        Some(folder) => format!("Import {}\n", text::prose(folder)),
+        None => "Import archive\n".to_owned(),
+    }
 }
 
 fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<Contents> {

@@ -52,13 +52,12 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
         }
         BaseSource::Archive(path) => {
             let import = download::locate(project, path, node.sha256.as_ref())
-                .and_then(|file| archive::import(project, scope, path, &file, imports))
+                .and_then(|file| {
+                    archive::import(project, scope, path, &file, node.top_folder, imports)
+                })
                 .map_err(|error| error.at(&path.span))?;
-            lookups
-                .imported
-                .entry(scope)
-                .or_default()
-                .extend(import.objects);
+            let imported = lookups.imported.entry(scope).or_default();
+            imported.extend(import.objects);
             Lookup {
                 method: Method::Known(import.commit),
                 ..lookup_of(&path.with(format!("archive {}", text::without_credentials(path))))?

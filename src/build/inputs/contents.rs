@@ -18,6 +18,8 @@ pub struct Contents {
     /// The one folder that holds everything, if there is one. The tree is then what is inside it.
     pub top_folder: Option<BString>,
     pub tree: Oid,
+    /// The tree with that folder in it.
+    pub root: Oid,
     /// The latest time of a file.
     pub newest: i64,
 }
@@ -117,6 +119,7 @@ impl<'a> Files<'a> {
         let mut contents = Contents {
             top_folder: None,
             tree: root,
+            root,
             newest: self.newest,
         };
         let tree = self.store.tree(root)?;

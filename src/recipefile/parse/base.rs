@@ -3,7 +3,7 @@
 use super::checks::{check_for_git, checksum, git_property};
 use crate::error::Error;
 use crate::recipefile::syntax::{Node, ValueKind};
-use crate::recipefile::{Base, BaseSource, Name, Tags};
+use crate::recipefile::{Base, BaseSource, Name, Tags, TopFolder};
 
 /// The properties that say where a base comes from. They exclude each other.
 const SOURCES: [&str; 5] = ["ref", "ref-file", "ref-command", "submodule", "archive"];
@@ -15,6 +15,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
     let first = given.next();
     let remote = git_property(node, "remote", errors);
     let tags = tags(node, errors);
+    let top_folder = top_folder(node, errors);
     let Some((key, value)) = first else {
         let source = BaseSource::Ref(name.clone());
         return Base {
@@ -22,6 +23,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
             remote,
             source,
             sha256: checksum(node, None, errors),
+            top_folder,
             tags,
         };
     };
@@ -48,6 +50,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         remote,
         source,
         sha256,
+        top_folder,
         tags,
     }
 }
@@ -65,6 +68,22 @@ fn tags(node: &Node, errors: &mut Vec<Error>) -> Tags {
     match value.kind {
         ValueKind::Bool(false) => Tags::Releases,
         _ => Tags::All,
+    }
+}
+
+fn top_folder(node: &Node, errors: &mut Vec<Error>) -> TopFolder {
+    let Some(value) = node.value("keep-top-folder") else {
+        return TopFolder::Removed;
+    };
+    if node.prop("archive").is_none() {
+        let error = value
+            .text
+            .error("`keep-top-folder=` is only for an `archive=`");
+        errors.push(error.help("remove it"));
+    }
+    match value.kind {
+        ValueKind::Bool(true) => TopFolder::Kept,
+        _ => TopFolder::Removed,
     }
 }
 
