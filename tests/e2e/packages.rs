@@ -32,11 +32,10 @@ fn tree_of_folder(repo: &Repo, script: &str) -> String {
     repo.sh(&format!("rm -rf ~/work; mkdir ~/work; {{ {script}\n}} >&2; rm -rf .git; git init -q; git add -A; git write-tree"))
 }
 
+const RPMBUILD: &str = r#"rpmbuild -bp --nodeps -D "_buildshell /bin/bash" -D "_tmppath $HOME" -D "_topdir $HOME/work" -D "_sourcedir $PWD" w.spec"#;
+
 fn tree_by_rpmbuild(repo: &Repo) -> String {
-    tree_of_folder(
-        repo,
-        r#"rpmbuild -bp --nodeps -D "_buildshell /bin/bash" -D "_tmppath $HOME" -D "_topdir $HOME/work" -D "_sourcedir $PWD" w.spec; cd ~/work/BUILD/w-*"#,
-    )
+    tree_of_folder(repo, &format!("{RPMBUILD}; cd ~/work/BUILD/w-*"))
 }
 
 #[test]
@@ -195,6 +194,53 @@ fn an_archive_keeps_its_top_folder_when_asked() {
     assert_eq!(repo.sh("git rev-parse kept:w-1"), repo.tree("removed"));
     repo.write("Recipefile", recipefile.replace("archive=", "ref="));
     repo.recipe("build").exits(2).says("only for an `archive=`");
+}
+
+/// With `x-2.tgz`, which unpacks to `x` and has an `a` that the patches fit too.
+fn packaging_of_two_sources() -> Repo {
+    let repo = packaging();
+    repo.sh("rm two.patch deep.patch; tar xf w-1.tar.gz; mv w-1 x; echo second >>x/a; tar czf x-2.tgz x; rm -r x");
+    repo
+}
+
+#[test]
+fn init_takes_the_archive_that_setup_unpacks_for_the_patches() {
+    if lacks(&["rpmbuild"]) {
+        return;
+    }
+    for (prep, folder) in [
+        ("%setup -T -b 1 -n x\n%patch1 -p1", "x"),
+        ("%autosetup -b 1 -n x -p1", "x"),
+        ("%setup -b 1\n%setup -D -T -n x\n%patch1 -p1", "x"),
+        ("%setup -T -b 1 -n x\n%setup\n%patch1 -p1", "w-1"),
+        ("%setup\n%setup -T -b 1 -n x\ncd ../w-1\n%patch1 -p1", "w-1"),
+        ("%setup -c\ncd w-1\n%patch1 -p1", "w-1"),
+        ("%setup -c -T -a 1\n%patch1 -p1 -d x", "w-1"),
+    ] {
+        let repo = packaging_of_two_sources();
+        write_spec(&repo, "Source1: x-2.tgz\nPatch1: one.patch", prep);
+        repo.recipe("init").ok().never_says("warning");
+        repo.build();
+        let by_rpmbuild = tree_of_folder(&repo, &format!("{RPMBUILD}; cd ~/work/BUILD/{folder}"));
+        assert_eq!(repo.tree("patched"), by_rpmbuild, "{prep}");
+    }
+}
+
+#[test]
+fn init_takes_the_archive_that_has_the_patched_folder_or_says_that_it_guesses() {
+    let pkgbuild =
+        "source=(w-1.tar.gz x-2.tgz one.patch)\nprepare() { cd x; patch -p1 <../one.patch; }";
+    let apkbuild = "source=\"w-1.tar.gz x-2.tgz one.patch\"\nbuilddir=$srcdir/x";
+    for (name, text) in [("PKGBUILD", pkgbuild), ("APKBUILD", apkbuild)] {
+        let repo = packaging_of_two_sources();
+        repo.write(name, text);
+        repo.recipe("init").ok().never_says("warning");
+        assert!(repo.read("Recipefile").contains("x-2.tgz"), "{name}");
+    }
+    let repo = packaging_of_two_sources();
+    repo.write("PKGBUILD", pkgbuild.replace("cd x", "mv x y; cd y"));
+    repo.recipe("init")
+        .says("cannot tell which of w-1.tar.gz, x-2.tgz");
 }
 
 #[test]

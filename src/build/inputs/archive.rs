@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
 
+use bstr::BString;
+
 use super::contents::Contents;
 use super::{tarball, zipfile};
 use crate::build::project::Project;
@@ -77,6 +79,12 @@ pub fn import(
     let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })
+}
+
+/// The one folder that holds everything in the archive at `path`, if there is one.
+pub fn top_folder(project: &Project, store: &Store, path: &Path) -> Result<Option<BString>> {
+    let (file, _) = files::open(path)?;
+    Ok(unpack(project, store, file, path)?.top_folder)
 }
 
 fn digest(file: &File, path: &Path) -> Result<blake3::Hash> {

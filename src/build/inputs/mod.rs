@@ -39,6 +39,7 @@ mod unknown;
 mod versions;
 mod zipfile;
 
+pub use self::archive::top_folder;
 pub use self::commands::{CommandFiles, command_paths};
 pub use self::lists::{List, list_path};
 pub use self::needed::{fork_bases, looks_for_forks};

@@ -27,7 +27,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     } else {
         default_prepare(source, &entries, &Command::default(), &mut patching)?;
     }
-    let mut listing = sources::listing(source, &entries, &patching.variables, patching.applied);
+    let mut listing = sources::listing(source, &entries, &patching.variables, &patching);
     let others: Vec<_> = patching.others.iter().map(|&it| source.place(it)).collect();
     listing.note_commands("prepare()", &others);
     Ok(listing)

@@ -117,6 +117,10 @@ pub struct Listing {
     pub patches: Vec<Listed>,
     /// What they are for, as far as the list tells.
     pub upstream: Upstream,
+    /// If it may be any of several sources, all of them. `upstream` is then the first.
+    pub candidates: Vec<Upstream>,
+    /// The folder that the patches are applied in, which the right candidate unpacks to.
+    pub folder: Option<String>,
     /// What the package does besides, which a build leaves out.
     pub notes: Vec<String>,
     /// The other files that were read.
@@ -144,6 +148,13 @@ pub struct Listed {
 }
 
 impl Listing {
+    pub(super) fn set_sources(&mut self, candidates: Vec<Upstream>) {
+        self.upstream = candidates.first().cloned().unwrap_or_default();
+        if candidates.len() > 1 {
+            self.candidates = candidates;
+        }
+    }
+
     /// For the lines of `part` with commands that are no patches.
     pub(super) fn note_commands(&mut self, part: &str, places: &[Place]) {
         if let Some(Place { file, line, .. }) = places.first() {
@@ -211,6 +222,10 @@ pub struct Upstream {
     pub checksum: Option<Checksum>,
     /// The URL of a git repository, and the revision in it.
     pub git: Option<(String, String)>,
+    /// The folder that a repository is cloned to.
+    pub clone: Option<String>,
+    /// The archive is unpacked inside the folder that the patches are applied in.
+    pub is_nested: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -235,6 +250,25 @@ impl Checksum {
 pub(super) fn is_patch_name(name: &str) -> bool {
     let plain = uncompressed_name(name);
     plain.ends_with(".patch") || plain.ends_with(".diff")
+}
+
+/// Whether packaging tools unpack a file to a folder, by its name.
+pub(super) fn is_archive_name(name: &str) -> bool {
+    let endings = [
+        ".tar",
+        ".tar.lz",
+        ".tar.lzma",
+        ".tar.Z",
+        ".tgz",
+        ".tbz",
+        ".tbz2",
+        ".txz",
+        ".zip",
+        ".7z",
+        ".crate",
+    ];
+    let plain = uncompressed_name(name);
+    endings.iter().any(|it| plain.ends_with(it))
 }
 
 pub(super) fn uncompressed_name(name: &str) -> &str {

@@ -9,25 +9,22 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     let commands = shell::parse(&text);
     let variables = sources::variables(source, &commands);
     let entries = entries(&variables);
-    let mut applied = Vec::new();
-    let mut others = Vec::new();
+    let mut patching = Patching::new(source.file_name, variables.clone(), BUILD_FOLDER);
+    sources::follow(source, &commands, "prepare", &mut patching, |_, _| {
+        Ok(false)
+    })?;
+    let others: Vec<_> = patching.others.iter().map(|&it| source.place(it)).collect();
     // Before there was `prepare`, patches were applied in `build`.
-    for function in ["prepare", "build"] {
-        let mut patching = Patching::new(source.file_name, variables.clone(), BUILD_FOLDER);
-        sources::follow(source, &commands, function, &mut patching, |_, _| Ok(false))?;
-        applied.extend(patching.applied);
-        if function == "prepare" {
-            others = patching.others.iter().map(|&it| source.place(it)).collect();
-        }
-    }
-    for patch in &mut applied {
+    patching.restart(variables.clone(), BUILD_FOLDER);
+    sources::follow(source, &commands, "build", &mut patching, |_, _| Ok(false))?;
+    for patch in &mut patching.applied {
         // makepkg unpacks a compressed file beside itself.
         let is_it = |entry: &&Entry| uncompressed_name(&entry.name) == patch.name;
         if let Some(entry) = entries.iter().find(is_it) {
             patch.name.clone_from(&entry.name);
         }
     }
-    let mut listing = sources::listing(source, &entries, &variables, applied);
+    let mut listing = sources::listing(source, &entries, &variables, &patching);
     listing.note_commands("prepare()", &others);
     Ok(listing)
 }

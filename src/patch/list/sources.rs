@@ -1,7 +1,7 @@
 //! What APKBUILD and PKGBUILD share: a shell script with a `source`, and functions that patch.
 
 use super::model::{
-    Checksum, Listed, Listing, Mistake, Source, Upstream, is_patch_name, last_part,
+    Checksum, Listed, Listing, Mistake, Source, Upstream, is_archive_name, is_patch_name, last_part,
 };
 use super::shell::{Applied, BUILD_FOLDER, Command, Patching, Variables};
 use super::splice::line_naming;
@@ -24,6 +24,23 @@ impl Entry {
             url: url.contains("://").then(|| url.to_owned()),
             checksum: None,
         }
+    }
+
+    /// The name of the folder, if it is a repository.
+    fn clone_name(&self) -> Option<&str> {
+        let url = self.url.as_deref()?;
+        let url = url.split(['#', '?']).next()?.trim_end_matches('/');
+        // A revision may have slashes, so a name that was not given comes from the URL without it.
+        let is_given = self.name != last_part(self.url.as_deref()?);
+        let name = if is_given {
+            &self.name
+        } else {
+            last_part(url).trim_end_matches(".git")
+        };
+        let scheme = url.split(['+', ':']).next()?;
+        ["git", "hg", "svn", "bzr", "fossil"]
+            .contains(&scheme)
+            .then_some(name)
     }
 }
 
@@ -73,8 +90,9 @@ pub fn listing(
     source: &Source<'_>,
     entries: &[Entry],
     variables: &Variables,
-    applied: Vec<Applied>,
+    patching: &Patching<'_>,
 ) -> Listing {
+    let applied = &patching.applied;
     let text = source.text();
     let mut listing = Listing::default();
     for entry in entries.iter().filter(|it| is_patch_name(&it.name)) {
@@ -88,10 +106,10 @@ pub fn listing(
         }
     }
     for Applied { name, options, .. } in applied {
-        let line = line_naming(&text, variables.line_of("source"), &name);
+        let line = line_naming(&text, variables.line_of("source"), name);
         let mut listed = Listed::new(name.as_str(), source.place(line));
-        listed.options = options;
-        if let Some(entry) = entries.iter().find(|it| it.name == name) {
+        listed.options = options.clone();
+        if let Some(entry) = entries.iter().find(|it| it.name == *name) {
             listed.origin = entry.url.as_deref().and_then(known);
             if let (Some(url), Some(Checksum::Sha256(sum))) = (&listed.origin, &entry.checksum) {
                 listed.download = Some((url.clone(), sum.clone()));
@@ -99,17 +117,27 @@ pub fn listing(
         }
         listing.patches.push(listed);
     }
-    let value = |name| variables.get(name).and_then(known);
-    listing.upstream = Upstream {
-        name: value("pkgbase").or_else(|| value("pkgname")),
-        version: value("pkgver"),
-        ..entries
-            .iter()
-            .find(|it| !is_patch_name(&it.name))
-            .map(upstream_of)
-            .unwrap_or_default()
-    };
+    listing.folder = patching.top().and_then(known);
+    listing.set_sources(candidates(entries, variables));
     listing
+}
+
+/// The sources that the patches may be for. There is at least one.
+fn candidates(entries: &[Entry], variables: &Variables) -> Vec<Upstream> {
+    let is_tree = |it: &&Entry| is_archive_name(&it.name) || it.clone_name().is_some();
+    let mut candidates: Vec<_> = entries.iter().filter(is_tree).map(upstream_of).collect();
+    // Its name need not tell that the first source is an archive.
+    let first = entries.iter().find(|it| !is_patch_name(&it.name));
+    if candidates.is_empty() || first.is_some_and(|it| it.url.is_some() && !is_tree(&it)) {
+        candidates.insert(0, first.map(upstream_of).unwrap_or_default());
+    }
+    let value = |name| variables.get(name).and_then(known);
+    // A tag with the package's version stands for no other source.
+    if let Some(main) = candidates.first_mut() {
+        main.name = value("pkgbase").or_else(|| value("pkgname"));
+        main.version = value("pkgver");
+    }
+    candidates
 }
 
 fn upstream_of(entry: &Entry) -> Upstream {
@@ -126,6 +154,7 @@ fn upstream_of(entry: &Entry) -> Upstream {
             .and_then(|(url, it)| Some((url, it.split_once('=')?.1)));
         return Upstream {
             git: pinned.map(|(url, revision)| (url.to_owned(), revision.to_owned())),
+            clone: entry.clone_name().and_then(known),
             ..Upstream::default()
         };
     }
@@ -133,6 +162,7 @@ fn upstream_of(entry: &Entry) -> Upstream {
         archive: known(&entry.name),
         url,
         checksum: entry.checksum.clone(),
+        clone: entry.clone_name().and_then(known),
         ..Upstream::default()
     }
 }

@@ -359,6 +359,25 @@ fn a_pkgbuild_names_a_compressed_patch_without_its_ending() {
 }
 
 #[test]
+fn patches_for_two_sources_are_a_mistake() {
+    let spec = "Source0: w.tar\nSource1: x.tar\nPatch1: a.patch\n%prep\n%setup -n w\n";
+    for (rest, expected) in [
+        (
+            "%patch1\n%setup -T -b1 -n x\n%patch1",
+            "line 8: a.patch is applied outside",
+        ),
+        (
+            "%ifarch s390\n%setup -T -b1 -n x\n%endif\n%patch1",
+            "line 9: `%ifarch`",
+        ),
+    ] {
+        assert_reads("w.spec", &[(&format!("{spec}{rest}"), expected)]);
+    }
+    let text = "prepare() { patch -d w <a.patch; }\nbuild() { patch -d x <b.patch; }";
+    assert_reads("PKGBUILD", &[(text, "line 2: b.patch is applied outside")]);
+}
+
+#[test]
 fn a_pkgbuild_applies_what_its_commands_do() {
     let head = "pkgname=w\nsource=(w.tar.gz{,.sig} # a comment\n  'a.patch' b.patch::https://example.org/1)\nprepare() {\n";
     for (body, expected) in [

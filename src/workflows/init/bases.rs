@@ -56,8 +56,8 @@ pub fn find(folder: Folder<'_>, package: &Package, fetch: Fetch) -> Result<Base>
     );
     let mut has_patches_applied = false;
     for base in bases {
-        let project = load::derived(folder.project, package.recipefile(&base, "").as_bytes())?;
-        match tryout::fitness(&project, fetch)? {
+        let tried = nested_if_needed(folder, package, base.clone(), fetch)?;
+        match fitness(folder, package, &tried, fetch)? {
             Fitness::LacksSources => {}
             Fitness::HasPatchesApplied if base == head => has_patches_applied = true,
             _ => return Ok(base),
@@ -77,6 +77,29 @@ pub fn find(folder: Folder<'_>, package: &Package, fetch: Fetch) -> Result<Base>
     }
 }
 
+fn fitness(folder: Folder<'_>, package: &Package, base: &Base, fetch: Fetch) -> Result<Fitness> {
+    let project = load::derived(folder.project, package.recipefile(base, "").as_bytes())?;
+    tryout::fitness(&project, fetch)
+}
+
+/// An archive that the package unpacks inside the patched folder keeps its top folder. It does not
+/// if the patches then find no file, since the script has moved the files up.
+pub fn nested_if_needed(
+    folder: Folder<'_>,
+    package: &Package,
+    base: Base,
+    fetch: Fetch,
+) -> Result<Base> {
+    if !package.upstream.is_nested || !base.properties.starts_with("archive=") {
+        return Ok(base);
+    }
+    let nested = Base::of(format!("{} keep-top-folder=#true", base.properties));
+    Ok(match fitness(folder, package, &nested, fetch)? {
+        Fitness::LacksSources => base,
+        _ => nested,
+    })
+}
+
 fn advice(upstream: &Upstream) -> String {
     let by_base = "name a revision, or the path or URL of an archive, with `--base`";
     match (&upstream.archive, &upstream.url) {
@@ -86,14 +109,15 @@ fn advice(upstream: &Upstream) -> String {
     }
 }
 
-fn nearby_archive(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
-    let Some(name) = &upstream.archive else {
-        return Ok(None);
-    };
-    let Some(path) = ARCHIVE_FOLDERS
+pub fn nearby_path(folder: Folder<'_>, upstream: &Upstream) -> Option<String> {
+    let name = upstream.archive.as_ref()?;
+    ARCHIVE_FOLDERS
         .iter()
         .find_map(|it| folder.first_match(&[&format!("{it}{name}")]))
-    else {
+}
+
+fn nearby_archive(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
+    let Some(path) = nearby_path(folder, upstream) else {
         return Ok(None);
     };
     if let Some(sum) = &upstream.checksum {

@@ -2,6 +2,7 @@
 
 mod bases;
 mod branch;
+mod candidates;
 mod draft;
 mod folder;
 mod layouts;
@@ -81,6 +82,7 @@ fn from_folder(folder: Folder<'_>, base: Option<&str>, fetch: Fetch) -> Result<I
             Some(name) => bases::given(folder, name, &package.upstream)?,
             None => bases::find(folder, package, fetch)?,
         };
+        let base = bases::nested_if_needed(folder, package, base, fetch)?;
         let archive = package
             .upstream
             .archive

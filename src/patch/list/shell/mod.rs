@@ -7,5 +7,5 @@ mod patching;
 mod variables;
 
 pub use self::commands::{Command, parse};
-pub use self::patching::{Applied, BUILD_FOLDER, Patching};
+pub use self::patching::{Applied, BUILD_FOLDER, Patching, top_of};
 pub use self::variables::Variables;

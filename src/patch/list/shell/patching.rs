@@ -43,6 +43,15 @@ struct Shell {
     reach: Reach,
 }
 
+impl Shell {
+    fn new(folder: String) -> Self {
+        Self {
+            folders: Folders::new(folder),
+            reach: Reach::Sure,
+        }
+    }
+}
+
 pub struct Patching<'a> {
     /// The script, for mistakes.
     file: &'a str,
@@ -50,8 +59,12 @@ pub struct Patching<'a> {
     shell: Shell,
     /// The shells that wait for a subshell to end.
     outer: Vec<Shell>,
-    /// The folder of the sources, once that is known.
+    /// The folders that may be that of the sources. If there are none, any may.
+    tops: Vec<String>,
+    /// The one that patches have been applied in.
     top: Option<String>,
+    /// A patch has been applied above them, so only the paths in it tell which it is for.
+    has_patched_above: bool,
     /// The words of the command before.
     previous: Vec<String>,
     pub applied: Vec<Applied>,
@@ -66,15 +79,38 @@ impl<'a> Patching<'a> {
         Self {
             file,
             variables,
-            top: inside_build(&folder).and_then(|it| it.first().map(|top| top.to_string())),
-            shell: Shell {
-                folders: Folders::new(folder),
-                reach: Reach::Sure,
-            },
+            tops: top_of(&folder).into_iter().collect(),
+            top: None,
+            has_patched_above: false,
+            shell: Shell::new(folder),
             outer: Vec::new(),
             previous: Vec::new(),
             applied: Vec::new(),
             others: Vec::new(),
+        }
+    }
+
+    /// The sources may also be in `folder`.
+    pub fn allow(&mut self, folder: &str) {
+        self.tops.extend(top_of(folder));
+    }
+
+    /// Goes on with another script for the same sources.
+    pub fn restart(&mut self, variables: Variables, folder: &str) {
+        self.variables = variables;
+        self.shell = Shell::new(folder.to_owned());
+    }
+
+    /// The name of the folder that the patches are for, as far as the script tells.
+    pub fn top(&self) -> Option<&str> {
+        let top = self.top.as_ref().or(self.tops.last());
+        top.filter(|_| !self.has_patched_above).map(String::as_str)
+    }
+
+    fn may_patch(&self, top: &str) -> bool {
+        match &self.top {
+            Some(chosen) => chosen == top,
+            None => self.tops.is_empty() || self.tops.iter().any(|it| it == top),
         }
     }
 
@@ -284,8 +320,12 @@ impl<'a> Patching<'a> {
         }
         match inside_build(folder).as_deref() {
             // The names in the patch start with the folder of the sources.
-            Some([]) => options.strip = options.strip.map(|it| it.saturating_add(1)),
-            Some([top, below @ ..]) if self.top.get_or_insert_with(|| top.to_string()) == top => {
+            Some([]) => {
+                self.has_patched_above = true;
+                options.strip = options.strip.map(|it| it.saturating_add(1));
+            }
+            Some([top, below @ ..]) if self.may_patch(top) => {
+                self.top = Some(top.to_string());
                 let directory = below.join("/");
                 require_known(self.file, &directory)?;
                 options.directory = Some(directory).filter(|it| !it.is_empty());
@@ -305,6 +345,12 @@ impl<'a> Patching<'a> {
         });
         Ok(())
     }
+}
+
+/// The name of the folder in [`BUILD_FOLDER`] that `path` is in.
+pub fn top_of(path: &str) -> Option<String> {
+    let path = joined("/", path);
+    inside_build(&path)?.first().map(|top| top.to_string())
 }
 
 /// The parts of `path` below [`BUILD_FOLDER`].

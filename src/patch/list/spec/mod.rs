@@ -6,12 +6,14 @@ mod lines;
 mod macros;
 mod preamble;
 mod prep;
+mod setup;
 
 pub use self::edits::edits;
 use self::lines::{Doubt, Line, Reader, path_of_source};
 use self::macros::Macros;
 use self::preamble::{Declared, Preamble};
 use self::prep::Prep;
+use self::setup::Candidate;
 use super::model::{Checksum, Listed, Listing, Mistake, Place, Source, Upstream};
 use super::shell::{self, BUILD_FOLDER, Patching, Variables};
 use super::unknown::known;
@@ -59,9 +61,20 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
         prep.setup.filter(|_| !prep.applies_all).map(place_of),
     ];
     listing.numbers = preamble.patches.iter().map(|it| it.number).collect();
-    listing.upstream = upstream(source, &preamble, &mut macros);
+    name_sources(source, &preamble, &prep, &mut macros, &mut listing);
     listing.includes = includes;
     Ok(listing)
+}
+
+fn start<'a>(source: &Source<'a>, prep: &Prep<'_>) -> Patching<'a> {
+    let mut variables = Variables::default();
+    variables.set("RPM_SOURCE_DIR", BUILD_FOLDER);
+    variables.set("RPM_BUILD_DIR", BUILD_FOLDER);
+    let mut patching = Patching::new(source.file_name, variables, &prep.top_folder());
+    for setup in &prep.setups {
+        patching.allow(&setup.folder);
+    }
+    patching
 }
 
 /// Reads the script that `prep` has made.
@@ -75,10 +88,7 @@ fn follow(
     let script = script.join("\n");
     let step_at = |number: usize| &prep.steps[number.clamp(1, prep.steps.len()) - 1];
     let place_at = |number: usize| lines[step_at(number).line].place.clone();
-    let mut variables = Variables::default();
-    variables.set("RPM_SOURCE_DIR", BUILD_FOLDER);
-    variables.set("RPM_BUILD_DIR", BUILD_FOLDER);
-    let mut patching = Patching::new(source.file_name, variables, &prep.top_folder());
+    let mut patching = start(source, prep);
     for mut command in shell::parse(&script) {
         // It ends its function, and not the script.
         if command.function.is_some() && command.words[0] == "return" {
@@ -103,7 +113,10 @@ fn follow(
                 },
             })?;
     }
-    let mut listing = Listing::default();
+    let mut listing = Listing {
+        folder: patching.top().map(str::to_owned),
+        ..Listing::default()
+    };
     for applied in patching.applied {
         let mut declared = preamble.patches.iter().chain(&preamble.sources);
         let declaration = declared.find(|it| it.name() == applied.name);
@@ -123,8 +136,44 @@ fn follow(
     Ok(listing)
 }
 
-fn upstream(source: &Source<'_>, preamble: &Preamble, macros: &mut Macros) -> Upstream {
-    let main = preamble.sources.iter().min_by_key(|it| it.number);
+fn name_sources(
+    source: &Source<'_>,
+    preamble: &Preamble,
+    prep: &Prep<'_>,
+    macros: &mut Macros,
+    listing: &mut Listing,
+) {
+    let top = listing.folder.take();
+    let candidates = setup::candidates(preamble, &prep.setups, top.as_deref());
+    // A folder that `%setup` makes itself has the name of no archive's.
+    if candidates.iter().all(|it| !it.is_nested) {
+        listing.folder = top.as_deref().and_then(known);
+    }
+    let mut sources = Vec::new();
+    for candidate in &candidates {
+        let mut upstream = upstream(source, Some(candidate), macros);
+        // A tag with the package's version stands for no other source.
+        if preamble
+            .sources
+            .iter()
+            .any(|it| it.number < candidate.source.number)
+        {
+            upstream.version = None;
+        }
+        sources.push(upstream);
+    }
+    if sources.is_empty() {
+        sources.push(upstream(source, None, macros));
+    }
+    listing.set_sources(sources);
+}
+
+fn upstream(
+    source: &Source<'_>,
+    candidate: Option<&Candidate<'_>>,
+    macros: &mut Macros,
+) -> Upstream {
+    let main = candidate.map(|it| it.source);
     let archive = main.and_then(|it| known(it.name()));
     // Fedora's `sources` has lines such as `SHA512 (NAME) = DIGITS`.
     let sums = source.text_of("sources").unwrap_or_default();
@@ -138,6 +187,7 @@ fn upstream(source: &Source<'_>, preamble: &Preamble, macros: &mut Macros) -> Up
         checksum: archive.as_ref().and_then(sum_of),
         archive,
         url: main.and_then(Declared::url),
-        git: None,
+        is_nested: candidate.is_some_and(|it| it.is_nested),
+        ..Upstream::default()
     }
 }

@@ -2,6 +2,7 @@
 
 use super::lines::{Doubt, Line};
 use super::preamble::{Declared, Preamble};
+use super::setup::Setup;
 use crate::patch::list::model::Mistake;
 use crate::patch::list::shell::BUILD_FOLDER;
 use crate::patch::list::unknown::{LIST_THEM, is_known, starts_unknown, unknown};
@@ -23,6 +24,7 @@ pub struct Prep<'a> {
     /// What `%autosetup -S` has chosen.
     tool: String,
     pub steps: Vec<Step>,
+    pub setups: Vec<Setup>,
     /// The line of the last `%setup`.
     pub setup: Option<usize>,
     /// A line applies patches without naming them.
@@ -71,6 +73,23 @@ impl<'a> Call<'a> {
             .rfind(|(it, _)| *it == letter)
             .map(|(_, value)| *value)
     }
+
+    /// The numbers of the sources from which a `%setup` makes its folder.
+    fn unpacked(&self) -> Vec<String> {
+        let main = self.get('z').unwrap_or("0");
+        let mut numbers = Vec::new();
+        if self.get('T').is_none() {
+            numbers.push(main.to_owned());
+        }
+        // Without `-c`, those of `-a` go into a folder that is already there.
+        let creates = self.get('c').is_some();
+        for &(letter, number) in &self.options {
+            if letter == 'b' || letter == 'a' && creates {
+                numbers.push(number.to_owned());
+            }
+        }
+        numbers
+    }
 }
 
 impl<'a> Prep<'a> {
@@ -81,6 +100,7 @@ impl<'a> Prep<'a> {
             folder,
             tool: "patch".to_owned(),
             steps: Vec::new(),
+            setups: Vec::new(),
             setup: None,
             applies_all: false,
             foreign: None,
@@ -163,20 +183,34 @@ impl<'a> Prep<'a> {
         self.apply_all(index, &call, usual)
     }
 
-    /// Which of several `%setup`s a condition chooses is no matter: each makes the main sources.
     fn set_up(&mut self, index: usize, call: &Call<'_>) {
-        if self.setup.is_none() {
-            self.folder = call.get('n').map_or(self.folder.clone(), str::to_owned);
+        let name = call.get('n').unwrap_or(&self.folder);
+        let mut setup = Setup {
+            folder: format!("{BUILD_FOLDER}/{name}"),
+            sources: call.unpacked(),
+            creates: call.get('c').is_some(),
+        };
+        let mut target = setup.folder.clone();
+        if let (Some(doubt), Some(last)) = (&self.lines[index].doubt, self.setups.last()) {
+            // Which of them a condition chooses is no matter, if each makes the same sources.
+            if setup.sources.is_empty() || setup.sources == last.sources {
+                setup.folder.clone_from(&last.folder);
+                target.clone_from(&last.folder);
+            } else if setup.folder != last.folder {
+                target = unknown(0, &doubt.what);
+            }
         }
-        let is_other = self.setup.is_some() && self.lines[index].doubt.is_none();
-        let folder = call.get('n').filter(|_| is_other).unwrap_or(&self.folder);
-        self.push(index, format!("cd {BUILD_FOLDER}; cd ./{folder}"));
+        self.push(index, format!("cd {BUILD_FOLDER}; cd {target}"));
+        self.setups.push(setup);
         self.setup = Some(index);
     }
 
     /// The folder that the script is in after the first `%setup`.
     pub fn top_folder(&self) -> String {
-        format!("{BUILD_FOLDER}/{}", self.folder)
+        match self.setups.first() {
+            Some(setup) => setup.folder.clone(),
+            None => format!("{BUILD_FOLDER}/{}", self.folder),
+        }
     }
 
     fn patch(&self, index: usize, number: &str) -> Result<&'a Declared, Mistake> {

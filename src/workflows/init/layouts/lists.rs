@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::patch::list::{Format, Listing, Upstream};
 use crate::recipefile::quoted;
 use crate::support::text;
+use crate::workflows::init::candidates;
 use crate::workflows::init::folder::Folder;
 use crate::workflows::init::package::{Base, Layout, Package};
 
@@ -50,6 +51,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
 /// `None` for one without patches whose archive is not here: many source trees have such a file.
 fn package(folder: Folder<'_>, path: &str) -> Result<Option<Package>> {
     let (mut listing, symbols) = read(folder, path)?;
+    candidates::choose(folder, &mut listing);
     let has_archive = listing
         .upstream
         .archive

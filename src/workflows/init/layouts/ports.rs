@@ -170,6 +170,7 @@ fn upstream(makefile: &Makefile, distinfo: &str) -> Upstream {
         url: main.and_then(|(name, _)| url_at(&sites?, name)),
         checksum: main.and_then(|(_, sum)| sum.clone()),
         git: github(makefile),
+        ..Upstream::default()
     }
 }
 
