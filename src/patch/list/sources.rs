@@ -1,11 +1,13 @@
 //! What APKBUILD and PKGBUILD share: a shell script with a `source`, and functions that patch.
 
+use std::ops::ControlFlow;
+
 use super::model::{
     Checksum, Listed, Listing, Mistake, Source, Upstream, is_archive_name, is_patch_name, last_part,
 };
-use super::shell::{Applied, BUILD_FOLDER, Command, Patching, Variables};
+use super::shell::{Applied, BUILD_FOLDER, Command, Loop, Patching, Step, Variables};
 use super::splice::line_naming;
-use super::unknown::{LIST_THEM, known, needs_running};
+use super::unknown::{LIST_THEM, known, needs_running, require_known};
 
 /// One word of `source`.
 pub struct Entry {
@@ -67,14 +69,10 @@ pub fn follow(
     patching: &mut Patching<'_>,
     mut call: impl FnMut(&Command<'_>, &mut Patching<'_>) -> Result<bool, Mistake>,
 ) -> Result<(), Mistake> {
-    for command in commands.iter().filter(|it| it.function == Some(function)) {
+    let mut run = |command: &Command<'_>, patching: &mut Patching<'_>| {
         let name = command.words[0];
         let mut of_callee = commands.iter().filter(|it| it.function == Some(name));
-        if of_callee.any(|it| {
-            it.words
-                .iter()
-                .any(|word| matches!(*word, "patch" | "apply" | "am"))
-        }) {
+        if of_callee.any(Command::may_patch) {
             return Err(source
                 .place(command.line)
                 .mistake(needs_running(name), LIST_THEM));
@@ -82,8 +80,53 @@ pub fn follow(
         if !call(command, patching)? {
             patching.follow(command)?;
         }
+        Ok(())
+    };
+    let own: Vec<_> = commands
+        .iter()
+        .filter(|it| it.function == Some(function))
+        .collect();
+    let mut rest = &own[..];
+    while let Some(command) = rest.first() {
+        let Some(found) = Loop::at(rest, &patching.variables) else {
+            run(command, patching)?;
+            rest = &rest[1..];
+            continue;
+        };
+        for item in &found.items {
+            patching.variables.set(found.variable, item);
+            // Either way, the next round follows.
+            let _ = follow_round(source, &found.steps, command.line, patching, &mut run)?;
+        }
+        rest = &rest[found.length..];
     }
     Ok(())
+}
+
+/// Breaks at a `continue`. `line` is that of the loop.
+fn follow_round(
+    source: &Source<'_>,
+    steps: &[Step<'_>],
+    line: usize,
+    patching: &mut Patching<'_>,
+    run: &mut impl FnMut(&Command<'_>, &mut Patching<'_>) -> Result<(), Mistake>,
+) -> Result<ControlFlow<()>, Mistake> {
+    for step in steps {
+        match step {
+            Step::Run(command) => run(command, patching)?,
+            Step::Continue => return Ok(ControlFlow::Break(())),
+            Step::Case { word, arms } => {
+                let value = patching.variables.text(word, line);
+                require_known(source.file_name, &value)?;
+                if let Some(arm) = arms.iter().find(|it| it.matches(&value))
+                    && follow_round(source, &arm.steps, line, patching, run)?.is_break()
+                {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+        }
+    }
+    Ok(ControlFlow::Continue(()))
 }
 
 pub fn listing(

@@ -378,6 +378,50 @@ fn patches_for_two_sources_are_a_mistake() {
 }
 
 #[test]
+fn a_loop_over_known_words_is_followed_if_it_picks_by_ending() {
+    let apply = "patch -p1 -i \"$srcdir\"/$i || return 1";
+    for (body, expected) in [
+        ("case $i in\n*.patch) msg $i; APPLY;;\nesac", "1:a, 1:c"),
+        (
+            "case $i in *.diff|*.patch) APPLY;; esac",
+            "1:a, 1:b.diff, 1:c",
+        ),
+        (
+            "case $i in\na.patch) ;;\n*.tar) continue\n;;\n*) APPLY\nesac",
+            "1:b.diff, 1:c",
+        ),
+        (
+            "case $i in *.tar|*.diff) continue;; esac; APPLY",
+            "1:a, 1:c",
+        ),
+        ("[[ $i = *.patch ]] || continue\nAPPLY", "1:a, 1:c"),
+        ("! [[ $i = *.patch ]] || continue\nAPPLY", "line 4: `for`"),
+        ("case $i in *.patch) APPLY; break;; esac", "line 4: `for`"),
+        ("case $i in *.patch) (cd x; APPLY);; esac", "line 4: `for`"),
+        (
+            "case $i in a.patch) :;& *.diff) APPLY;; esac",
+            "line 4: `for`",
+        ),
+        ("case $i in a*) APPLY;; esac", "line 4: `for`"),
+        ("case $CARCH in x86) APPLY;; esac", "line 4: `$CARCH`"),
+        ("if test -f $i; then APPLY; fi", "line 4: `for`"),
+    ] {
+        let body = body.replace("APPLY", apply);
+        let text = format!(
+            "source=\"w.tar a.patch b.diff c.patch\"\nbuilddir=$srcdir/w\nprepare() {{\nfor i in $source; do\n{body}\ndone\n}}"
+        );
+        assert_reads("APKBUILD", &[(&text, expected)]);
+    }
+    let text = "source=(w.tar a.patch::https://example.org/1 x/b.patch)\nprepare() {\ncd w
+        for s in \"${source[@]}\"; do s=${s%%::*}; s=${s##*/}
+        [[ $s = *.patch ]] || continue; patch -Np1 <\"../$s\"; done\n}";
+    assert_reads("PKGBUILD", &[(text, "1:a, 1:b")]);
+    let text = "n=(a); test -f x && n+=(b); all=(${n[@]})
+        prepare() { for i in ${all[@]}; do patch -d w <$i.patch; done; }";
+    assert_reads("PKGBUILD", &[(text, "line 2: `for`")]);
+}
+
+#[test]
 fn a_pkgbuild_applies_what_its_commands_do() {
     let head = "pkgname=w\nsource=(w.tar.gz{,.sig} # a comment\n  'a.patch' b.patch::https://example.org/1)\nprepare() {\n";
     for (body, expected) in [

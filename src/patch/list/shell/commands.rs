@@ -15,8 +15,20 @@ pub struct Command<'a> {
     pub joint: Option<&'a str>,
     /// The line and the keyword of the outermost `if`, `case` or loop that it is in.
     pub condition: Option<(usize, &'a str)>,
+    /// The keywords of all those that it is in, from the outside.
+    pub keywords: Vec<&'a str>,
+    /// The operators between it and the next command, and any `!`.
+    pub signs: Vec<&'a str>,
     /// The outermost function that it is in.
     pub function: Option<&'a str>,
+}
+
+impl Command<'_> {
+    pub fn may_patch(&self) -> bool {
+        self.words
+            .iter()
+            .any(|it| matches!(*it, "patch" | "apply" | "am"))
+    }
 }
 
 #[derive(PartialEq)]
@@ -95,7 +107,8 @@ impl<'a> Parser<'a> {
         }
         match word {
             "if" | "while" | "until" => self.blocks.push(Block::Condition(line, word)),
-            "then" | "else" | "elif" | "do" | "!" => {}
+            "then" | "else" | "elif" | "do" => {}
+            "!" => self.add_sign(word),
             "fi" | "done" | "esac" | "}" => drop(self.blocks.pop()),
             "{" => self.open(line, Block::Braces),
             _ => {
@@ -119,6 +132,7 @@ impl<'a> Parser<'a> {
 
     fn operator(&mut self, line: usize, operator: &'a str) {
         self.end();
+        self.add_sign(operator);
         let in_case = matches!(self.blocks.last(), Some(Block::Condition(_, "case")));
         match operator {
             "&&" | "||" | "|" => self.current.joint = Some(operator),
@@ -138,6 +152,12 @@ impl<'a> Parser<'a> {
         }
     }
 
+    fn add_sign(&mut self, sign: &'a str) {
+        if let Some(last) = self.commands.last_mut() {
+            last.signs.push(sign);
+        }
+    }
+
     fn end(&mut self) {
         if self.current.words.is_empty() {
             return;
@@ -147,10 +167,12 @@ impl<'a> Parser<'a> {
             match *block {
                 // A function in a function runs only if it is called.
                 Block::Function(name) if command.function.is_some() => {
+                    command.keywords.push(name);
                     command.condition.get_or_insert((command.line, name));
                 }
                 Block::Function(name) => command.function = Some(name),
                 Block::Condition(line, keyword) => {
+                    command.keywords.push(keyword);
                     command.condition = command.condition.or(Some((line, keyword)))
                 }
                 Block::Braces | Block::Subshell => {}

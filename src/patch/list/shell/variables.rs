@@ -1,6 +1,6 @@
 //! A script's variables, and what a word comes to with them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::commands::Command;
 use super::lexer::piece_length;
@@ -19,6 +19,8 @@ pub struct Variables {
     values: BTreeMap<String, Vec<String>>,
     /// Where each was first set.
     lines: BTreeMap<String, usize>,
+    /// Those that may have more words, which are no patches by their names.
+    partial: BTreeSet<String>,
 }
 
 impl Variables {
@@ -36,6 +38,12 @@ impl Variables {
 
     pub fn line_of(&self, name: &str) -> usize {
         self.lines.get(name).copied().unwrap_or(1)
+    }
+
+    /// Whether `word` may use a variable that has more words than are known.
+    pub fn is_partial(&self, word: &str) -> bool {
+        let mut names = word.split(|it| !u8::try_from(it).is_ok_and(is_of_name));
+        names.any(|it| self.partial.contains(it))
     }
 
     /// Returns whether `command` is nothing but assignments.
@@ -69,6 +77,11 @@ impl Variables {
             let joint = command.joint.map(|it| (command.line, it));
             if let Some((line, keyword)) = command.condition.or(joint) {
                 new = perhaps(old, &new, unknown(line, keyword));
+                self.partial.insert(name.to_owned());
+            }
+            let mut used = command.array.iter().flatten().chain([&text]);
+            if used.any(|it| self.is_partial(it)) {
+                self.partial.insert(name.to_owned());
             }
             if new.iter().map(|it| it.len() + 1).sum::<usize>() > LONGEST_VALUE {
                 new = vec![unknown(command.line, name)];
