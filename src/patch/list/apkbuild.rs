@@ -12,6 +12,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     let entries = entries(&variables);
     let usual = format!("{BUILD_FOLDER}/{}", variables.text("$pkgname-$pkgver", 1));
     let folder = variables.get("builddir").unwrap_or(&usual).to_owned();
+    let has_builddir = variables.get("builddir").is_some();
     variables.set("builddir", &folder);
 
     let mut patching = Patching::new(source.file_name, variables, &folder);
@@ -23,6 +24,10 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
         Ok(is_default)
     };
     if commands.iter().any(|it| it.function == Some("prepare")) {
+        // Older files have no `builddir`, and go to the sources themselves.
+        if !has_builddir {
+            patching.allow_any();
+        }
         sources::follow(source, &commands, "prepare", &mut patching, apply_all)?;
     } else {
         default_prepare(source, &entries, &Command::default(), &mut patching)?;

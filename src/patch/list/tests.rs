@@ -267,6 +267,10 @@ fn an_apkbuild_applies_the_patches_of_its_source() {
         ),
         ("prepare() {\n\tpatch -Rp1 <\"$srcdir\"/b.patch\n}", "5:b R"),
         (
+            "prepare() {\n\tcd \"$srcdir\"/W\n\tpatch -p1 <../b.patch\n}",
+            "5:b",
+        ),
+        (
             "case $CARCH in\nx86) source=\"$source x.tar\";;\nesac",
             "3:w-a, 5:b",
         ),

@@ -95,6 +95,11 @@ impl<'a> Patching<'a> {
         self.tops.extend(top_of(folder));
     }
 
+    /// The first patch tells which folder has the sources.
+    pub fn allow_any(&mut self) {
+        self.tops.clear();
+    }
+
     /// Goes on with another script for the same sources.
     pub fn restart(&mut self, variables: Variables, folder: &str) {
         self.variables = variables;
