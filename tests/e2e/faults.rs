@@ -281,15 +281,22 @@ fn a_read_only_folder_is_an_error_that_changes_nothing() {
         "~/recipe"
     };
     repo.sh(&format!("cp {RECIPE} ~; recipe build"));
-    for folder in [".git/objects", ".git/refs", ".git/recipe", ".recipe", "."] {
+    for folder in [".git/objects", ".git/ref*", ".git/recipe", ".recipe", "."] {
         repo.sh(&format!("on one 'echo {folder} >>b'"));
         let state = || repo.sh("git for-each-ref; cat .recipe/stamps/*");
         let before = state();
         repo.try_sh(&format!("chmod -R a-w {folder}; {recipe} plan"))
             .ok();
+        // Git gives no more than this about a reftable.
+        let has_reftable = folder == ".git/ref*" && repo.has(".git/reftable");
+        let reason = if has_reftable {
+            "I/O error"
+        } else {
+            "Permission denied"
+        };
         repo.try_sh(&format!("{recipe} build"))
             .exits(1)
-            .says("Permission denied");
+            .says(reason);
         repo.sh("chmod -R u+w .; chown -R $(id -u) ~");
         assert_eq!(state(), before, "{folder}");
         repo.build();

@@ -104,7 +104,7 @@ pub fn changed(random: &mut Rng, tree: &Tree) -> Tree {
             6 => put(
                 &mut tree,
                 path(random),
-                ("160000", random.u8(1..4).to_string().repeat(40)),
+                ("160000", random.u8(1..4).to_string().repeat(id_digits())),
             ),
             7 => put(
                 &mut tree,
