@@ -179,3 +179,41 @@ pub fn releases(count: usize, commits: usize, touched: usize) -> TempDir {
     let recipe = format!("recipe \"out/{{base}}\" {{ base{names}; apply t; }}");
     history.into_repository(&format!("{topic}; {recipe}"), "")
 }
+
+/// Patch files for `upstream`, and a release `newer` that has changed all of their files.
+pub fn upgradable(count: usize) -> TempDir {
+    let mut history = History::new();
+    history.edits("stack", "upstream", count);
+    history.marked("newer", &(0..400).collect::<Vec<_>>(), 0);
+    history.into_repository(
+        "base b ref=upstream; topic t { series \"patches/series\"; }; recipe out { base b; apply t; }",
+        "git format-patch -q -o patches upstream..stack
+        (cd patches; ls >../series; mv ../series .)",
+    )
+}
+
+/// Each topic conflicts with the base `newer`, and has a resolution that takes the topic's line.
+pub fn resolved(count: usize) -> TempDir {
+    let mut history = History::new();
+    history.marked("newer", &(0..count).collect::<Vec<_>>(), 100);
+    for number in 0..count {
+        history.marked(&format!("t{number}"), &[number, 1000 + number], 100);
+    }
+    let names: String = (0..count).map(|number| format!(" t{number}")).collect();
+    let resolve_all = "
+        $RECIPE resolve
+        for conflict in $(git diff --name-only upstream newer); do
+            cd .recipe/open/tree
+            git checkout -q --theirs $(git diff --name-only --diff-filter=U)
+            cd -
+            $RECIPE continue -q || [ $? = 1 ]
+        done
+        git branch -qD out
+        git for-each-ref --format='delete %(refname)' refs/recipe | git update-ref --stdin
+        rm -rf .recipe .git/recipe
+        git gc -q --prune=now";
+    history.into_repository(
+        &format!("recipe out {{ base newer; merge{names}; }}"),
+        resolve_all,
+    )
+}

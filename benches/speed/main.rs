@@ -17,10 +17,12 @@ const BUILD: &str = "exec $RECIPE build -q";
 const BUILD_FIRST: &str = "$RECIPE build -q";
 const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
-const BENCHMARKS: [(&str, fn()); 5] = [
+const BENCHMARKS: [(&str, fn()); 7] = [
     ("patches", patches),
     ("merge", merge),
     ("replay", replay),
+    ("upgrade", upgrade),
+    ("conflicts", conflicts),
     ("last", last),
     ("scaling", scaling),
 ];
@@ -120,6 +122,47 @@ fn replay() {
     let two_cores = job("exec $RECIPE build -qj2");
     let one_core = job("exec $RECIPE build -qj1");
     versus("cores", repository.path(), two_cores, "-j1", one_core);
+}
+
+fn upgrade() {
+    let repository = fixture::upgradable(300);
+    let build_and_show = format!("{BUILD_FIRST}; {TREE_OF_OUT}");
+    let ours = Job::timing("exec $RECIPE upgrade -q b=newer").giving(&build_and_show);
+    let rebase_and_export = "
+        git rebase -q newer
+        git format-patch -q -o patches newer";
+    let peer = Job::timing(rebase_and_export)
+        .after("git checkout -q -b out stack")
+        .giving(TREE_OF_OUT);
+    versus(
+        "upgrade",
+        repository.path(),
+        ours,
+        "git rebase and format-patch",
+        peer,
+    );
+}
+
+fn conflicts() {
+    if !works("git merge-tree -h 2>&1 | grep -q strategy-option") {
+        return;
+    }
+    let repository = fixture::resolved(30);
+    let merge_each = "
+        c=newer
+        for t in $(seq -f t%g 0 29); do
+            c=$(git commit-tree -p $c -p $t -m $t $(git merge-tree -X theirs $c $t))
+        done
+        git branch out $c";
+    let ours = Job::timing(BUILD).giving(TREE_OF_OUT);
+    let peer = Job::timing(merge_each).giving(TREE_OF_OUT);
+    versus(
+        "conflicts",
+        repository.path(),
+        ours,
+        "a git merge-tree -X theirs loop",
+        peer,
+    );
 }
 
 /// A build after an edit of the last patch of a series, beside a cold one and an idle one.
