@@ -1,7 +1,9 @@
 //! Reads refs.
 
 use std::collections::BTreeMap;
+use std::os::unix::fs::MetadataExt;
 use std::sync::{Arc, MutexGuard};
+use std::time::SystemTime;
 
 use bstr::ByteSlice;
 use git2::{ErrorCode, Repository};
@@ -35,6 +37,23 @@ pub(super) fn parse_listing(output: &[u8]) -> BTreeMap<String, Oid> {
 
 fn unreadable(name: &str, cause: &git2::Error) -> Error {
     Error::broken(format_args!("cannot read `{name}`: {}", cause.message()))
+}
+
+fn list_with(git2: &Repository, prefix: &str) -> Result<BTreeMap<String, Oid>> {
+    let refs = git2
+        .references_glob(&format!("{prefix}*"))
+        .map_err(|cause| unreadable(prefix, &cause))?;
+    let entry = |it: git2::Reference<'_>| {
+        let name = it.name().ok()?.strip_prefix(prefix)?.to_owned();
+        Some((name, Oid::from_bytes(it.target()?.as_bytes())?))
+    };
+    Ok(refs.flatten().filter_map(entry).collect())
+}
+
+/// Differs after each time that git has written the file.
+fn version_of_packed_refs(git2: &Repository) -> Option<(u64, u64, SystemTime)> {
+    let file = std::fs::metadata(git2.commondir().join("packed-refs")).ok()?;
+    Some((file.ino(), file.len(), file.modified().ok()?))
 }
 
 impl Repo {
@@ -107,21 +126,17 @@ impl Repo {
 
     /// The refs whose names start with `prefix`, by the rest of their names.
     pub fn refs_under(&self, prefix: &str) -> Result<BTreeMap<String, Oid>> {
-        let short = |name: &str, id| Some((name.strip_prefix(prefix)?.to_owned(), id));
-        let Some(git2) = self.ref_reader() else {
-            let refs = self.listed_refs()?;
-            return Ok(refs
-                .iter()
-                .filter_map(|(name, id)| short(name, *id))
-                .collect());
-        };
-        let refs = git2
-            .references_glob(&format!("{prefix}*"))
-            .map_err(|cause| unreadable(prefix, &cause))?;
-        let entry = |it: git2::Reference<'_>| {
-            short(it.name().ok()?, Oid::from_bytes(it.target()?.as_bytes())?)
-        };
-        Ok(refs.flatten().filter_map(entry).collect())
+        if let Some(git2) = self.ref_reader() {
+            // libgit2 misses a ref that is packed while it lists. Then git is asked.
+            let before = version_of_packed_refs(&git2);
+            let refs = list_with(&git2, prefix);
+            if version_of_packed_refs(&git2) == before {
+                return refs;
+            }
+        }
+        let short =
+            |(name, id): (&String, &Oid)| Some((name.strip_prefix(prefix)?.to_owned(), *id));
+        Ok(self.listed_refs()?.iter().filter_map(short).collect())
     }
 
     /// The ref that git would take `name` for.
