@@ -6,6 +6,12 @@ const BOTH_EDIT: &str = "on t 'line a 1 topic; line a 10 more'
     mkpatch p/t.patch 'line a 1 topic; line a 10 more'
     on main 'line a 1 base; line a 25 new'";
 
+/// Since `v1`, both `t` and `main` have changed `lock` and one line of `a`.
+const LOCK_AND_A_CONFLICT: &str = "on main 'echo 0 >lock'
+    git tag v1
+    on t 'echo 1 >lock; line a 15 ours'
+    on main 'echo 2 >lock; line a 15 theirs'";
+
 #[test]
 fn prefer_gives_the_tree_that_git_gives_for_that_side() {
     for (side, option) in [("base", "ours"), ("topic", "theirs")] {
@@ -159,13 +165,7 @@ fn a_command_that_fails_or_leaves_markers_fails_the_step() {
 
 #[test]
 fn an_upgrade_obeys_the_rules_also_after_an_answer() {
-    let repo = Repo::with(
-        "on main 'echo 0 >lock'
-        git tag v1
-        on t 'echo 1 >lock; line a 15 ours'
-        on main 'echo 2 >lock; line a 15 theirs'",
-        LOCK,
-    );
+    let repo = Repo::with(LOCK_AND_A_CONFLICT, LOCK);
     repo.sh("! recipe upgrade up --from v1
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a");
     repo.recipe("continue").ok().says("lock is settled by run=");
@@ -266,13 +266,7 @@ fn a_command_finds_a_file_that_the_topic_has_moved_under_its_new_name() {
 #[test]
 fn a_command_that_overwrites_an_edit_of_the_resolution_gives_a_warning() {
     for open in ["recipe resolve", "! recipe upgrade up --from v1"] {
-        let repo = Repo::with(
-            "on main 'echo 0 >lock'
-            git tag v1
-            on t 'echo 1 >lock; line a 15 ours'
-            on main 'echo 2 >lock; line a 15 theirs'",
-            LOCK,
-        );
+        let repo = Repo::with(LOCK_AND_A_CONFLICT, LOCK);
         repo.sh(&format!(
             "{open}; cd .recipe/open/tree; echo mine | tee a lock"
         ));
