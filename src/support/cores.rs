@@ -4,9 +4,9 @@
 //! same pool, a thread could steal a recipe that waits for the very work beneath it on the stack.
 //! Inner loops therefore borrow plain threads, and only while `-j` has room.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
-use std::thread;
+use std::sync::{Mutex, MutexGuard};
+use std::thread::{self, Scope, ScopedJoinHandle};
 
 use super::locked;
 
@@ -36,6 +36,13 @@ impl Cores {
         self.shifted(1, wait)
     }
 
+    /// Locks `mutex`. Whoever holds it can use the calling thread's core meanwhile.
+    pub fn lock<'a, T>(&self, mutex: &'a Mutex<T>) -> MutexGuard<'a, T> {
+        mutex
+            .try_lock()
+            .unwrap_or_else(|_| self.idle(|| locked(mutex)))
+    }
+
     fn shifted<T>(&self, by: isize, work: impl FnOnce() -> T) -> T {
         self.spare.fetch_add(by, Relaxed);
         let result = work();
@@ -58,6 +65,33 @@ impl Cores {
         self.spare.load(Relaxed) < 0
     }
 
+    /// If a core is spare, starts a thread that calls `step` until that returns false, or until the
+    /// core is needed elsewhere.
+    fn lend<'scope>(
+        &'scope self,
+        scope: &'scope Scope<'scope, '_>,
+        step: impl Fn() -> bool + Send + 'scope,
+    ) -> Option<ScopedJoinHandle<'scope, ()>> {
+        if !self.borrow() {
+            return None;
+        }
+        let builder = thread::Builder::new().stack_size(STACK_BYTES);
+        let started = builder.spawn_scoped(scope, move || {
+            while !self.is_overdrawn() && step() {}
+            self.give_back();
+        });
+        started.inspect_err(|_| self.give_back()).ok()
+    }
+
+    /// The last piece of a thread's work may have a loop that can use the calling thread's core.
+    fn join(&self, threads: Vec<ScopedJoinHandle<'_, ()>>) {
+        for thread in threads {
+            if let Err(panic) = self.idle(|| thread.join()) {
+                std::panic::resume_unwind(panic);
+            }
+        }
+    }
+
     /// Maps `items` in order, on as many more threads as there are spare cores along the way.
     pub fn map<'a, T: Sync, R: Send>(
         &self,
@@ -65,26 +99,52 @@ impl Cores {
         work: impl Fn(&'a T) -> R + Sync,
     ) -> Vec<R> {
         let queue = Queue::new(items);
-        let on_borrowed_core = || {
-            while !self.is_overdrawn() && queue.do_next(&work) {}
-            self.give_back();
-        };
         thread::scope(|scope| {
+            let mut threads = Vec::new();
             loop {
-                if queue.has_several_left() && self.borrow() {
-                    let builder = thread::Builder::new().stack_size(STACK_BYTES);
-                    if builder.spawn_scoped(scope, on_borrowed_core).is_err() {
-                        self.give_back();
-                    }
+                if queue.has_several_left() {
+                    threads.extend(self.lend(scope, || queue.do_next(&work)));
                 }
                 if !queue.do_next(&work) {
                     break;
                 }
             }
+            self.join(threads);
         });
         queue.into_results()
     }
+
+    /// Runs `main`, which goes through `count` items in order. Where it asks for help, spare cores
+    /// `prepare` the later items. They start from the last, so that they do not do its work twice.
+    pub fn with_help<R>(
+        &self,
+        count: usize,
+        prepare: impl Fn(usize) + Sync,
+        main: impl FnOnce(&mut Help<'_>) -> R,
+    ) -> R {
+        let unclaimed = Mutex::new(0..count);
+        let prepare_last = || {
+            let index = locked(&unclaimed).next_back();
+            index.map(&prepare).is_some()
+        };
+        thread::scope(|scope| {
+            let mut threads = Vec::new();
+            let result = main(&mut |current| {
+                let mut range = locked(&unclaimed);
+                range.start = range.start.max(current + 1);
+                if !range.is_empty() {
+                    threads.extend(self.lend(scope, prepare_last));
+                }
+            });
+            *locked(&unclaimed) = 0..0;
+            self.join(threads);
+            result
+        })
+    }
 }
+
+/// Asks for help with the items after the one that is given.
+pub type Help<'a> = dyn FnMut(usize) + 'a;
 
 /// Items that several threads take in turn.
 struct Queue<'a, T, R> {
@@ -122,5 +182,46 @@ impl<'a, T, R> Queue<'a, T, R> {
         let mut results = std::mem::take(&mut *locked(&self.results));
         results.sort_unstable_by_key(|(index, _)| *index);
         results.into_iter().map(|(_, result)| result).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+
+    use super::*;
+
+    #[test]
+    fn help_starts_from_the_last_item_and_ends_before_the_current_one() {
+        let (sender, receiver) = mpsc::channel();
+        let prepare = |index| sender.send(index).unwrap();
+        let prepared: Vec<_> = Cores::new(2).with_help(6, prepare, |help| {
+            help(2);
+            receiver.iter().take(3).collect()
+        });
+        assert_eq!(prepared, [5, 4, 3]);
+        assert!(receiver.try_recv().is_err());
+    }
+
+    #[test]
+    fn nothing_is_prepared_unasked_or_without_a_spare_core() {
+        let prepared = AtomicUsize::new(0);
+        let prepare = |_| {
+            prepared.fetch_add(1, Relaxed);
+        };
+        Cores::new(1).with_help(6, prepare, |help| help(0));
+        Cores::new(4).with_help(6, prepare, |_| ());
+        assert_eq!(prepared.into_inner(), 0);
+    }
+
+    #[test]
+    fn every_core_comes_back_from_nested_loops() {
+        let cores = Cores::new(3);
+        let numbers: Vec<usize> = (0..50).collect();
+        let sums = cores.map(&numbers, |&end| {
+            cores.map(&numbers[..end], |&it| it).iter().sum::<usize>()
+        });
+        assert_eq!(sums[49], 48 * 49 / 2);
+        assert_eq!(cores.spare.into_inner(), 2);
     }
 }

@@ -20,9 +20,7 @@ impl Turns<'_> {
     /// result in the cache.
     pub fn alone<T>(self, key: Key, work: impl FnOnce() -> T) -> T {
         let turn = locked(self.in_flight).entry(key).or_default().clone();
-        let guard = turn
-            .try_lock()
-            .unwrap_or_else(|_| self.cores.idle(|| locked(&turn)));
+        let guard = self.cores.lock(&turn);
         let result = work();
         drop(guard);
         let mut in_flight = locked(self.in_flight);
