@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::settings::{Event, Settings};
+use crate::change::{Facts, Upstream};
 use crate::error::{Error, IoContext, Result};
 use crate::git::{Identity, ObjectFormat, Remote, Repo, WriteLock};
 use crate::graph::{Graph, ScopeId, TargetId};
@@ -34,6 +35,8 @@ pub struct Project {
     own_repo: Arc<OnceLock<Result<Repo>>>,
     release_repo: OnceLock<Option<Repo>>,
     repos: Arc<[OnceLock<Result<Repo>>]>,
+    /// By scope.
+    facts: Arc<[Arc<Facts>]>,
     locks: Arc<Mutex<HashMap<PathBuf, Arc<WriteLock>>>>,
 }
 
@@ -56,6 +59,7 @@ impl Project {
             release_repo: OnceLock::new(),
             cores: Cores::new(settings.jobs),
             repos: file.scopes.iter().map(|_| OnceLock::new()).collect(),
+            facts: file.scopes.iter().map(|_| Arc::default()).collect(),
             locks: Arc::default(),
             settings,
             dir,
@@ -70,6 +74,7 @@ impl Project {
         Self {
             repos: other.repos.clone(),
             own_repo: other.own_repo.clone(),
+            facts: other.facts.clone(),
             locks: other.locks.clone(),
             ..self
         }
@@ -86,6 +91,11 @@ impl Project {
     pub fn repo(&self, scope: ScopeId) -> Result<&Repo> {
         let opened = self.repos[scope].get_or_init(|| self.open_repo(scope));
         opened.as_ref().map_err(Error::clone)
+    }
+
+    /// For one run. It knows what earlier runs have found out about single commits.
+    pub fn upstream(&self, scope: ScopeId) -> Upstream {
+        Upstream::knowing(self.facts[scope].clone())
     }
 
     fn open_repo(&self, scope: ScopeId) -> Result<Repo> {

@@ -63,7 +63,7 @@ impl Judge<'_> {
         for path in change.paths(store)? {
             for touch in history.touches(&path)? {
                 let message = history.message(touch.at)?;
-                if !labels.iter().any(|label| label.is_on(message)) {
+                if !labels.iter().any(|label| label.is_on(&message)) {
                     continue;
                 }
                 is_labelled = true;

@@ -212,7 +212,7 @@ fn missing(
             writers.extend(own_touches(theirs, &path)?.iter().map(|it| it.at));
         }
         for touch in in_base {
-            backported.insert(&ours.message(touch.at)?.subject);
+            backported.insert(ours.message(touch.at)?.subject.clone());
         }
     }
     let mut missing = described(theirs, writers)?;

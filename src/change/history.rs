@@ -1,22 +1,22 @@
-//! A stretch of a base's history, indexed by path. Only the folders that are asked about are read.
+//! A stretch of a base's history, and which of its commits change a path.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 use bstr::{BString, ByteSlice};
 
 use super::additions::Additions;
+use super::churn::Churns;
+use super::index::{Alteration, Number, Pair, PathIndex};
 use super::model::{Origin, REACH};
 use super::older::Archive;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision, Store};
 use crate::support::cores::Cores;
-use crate::support::{HashMap, locked};
+use crate::support::{HashMap, HashSet, locked};
 
 /// The recipes that run at one time use few stretches, and each can take megabytes.
 const STRETCHES_KEPT: usize = 16;
-/// Neighbours in history are deltas of each other, so each core takes many in a row.
-const TREES_IN_A_ROW: usize = 128;
 
 /// To index what a commit adds costs about as much as to look through it this many times.
 const LOOKS_WORTH_AN_INDEX: usize = 8;
@@ -29,16 +29,23 @@ pub enum Depth {
     AsFarAsKnown,
 }
 
-/// What the searches in one repository share.
+/// What is known of single commits. No fetch changes that, so all runs of a command share it.
+#[derive(Default)]
+pub struct Facts {
+    paths: PathIndex,
+    churns: Churns,
+    messages: Mutex<HashMap<Oid, Arc<Message>>>,
+}
+
+/// What the searches of one run share, in one repository.
 #[derive(Default)]
 pub struct Upstream {
-    differences: Mutex<HashMap<[Oid; 2], Arc<[Difference]>>>,
+    facts: Arc<Facts>,
     stretches: Mutex<VecDeque<(Bounds, Arc<Slot>)>>,
     /// By base.
     archives: Mutex<HashMap<Oid, Archive>>,
     /// By the two trees: how often a commit was asked about, and its index once that pays.
     additions: Mutex<HashMap<[Oid; 2], Asked>>,
-    messages: Mutex<HashMap<Oid, Arc<BString>>>,
 }
 
 #[derive(Default)]
@@ -54,12 +61,6 @@ pub(super) struct Bounds {
     pub base: Oid,
     pub fork: Option<Oid>,
     pub depth: Depth,
-}
-
-struct Difference {
-    name: BString,
-    old: Option<Entry>,
-    new: Option<Entry>,
 }
 
 /// What one revision does to one path.
@@ -81,12 +82,10 @@ impl Touch {
     }
 }
 
-pub(super) struct Message {
+pub struct Message {
     pub subject: String,
     pub text: BString,
 }
-
-type Folder = HashMap<BString, Vec<Touch>>;
 
 pub(super) struct Stretch {
     /// The newest first.
@@ -98,8 +97,12 @@ pub(super) struct Stretch {
     /// For each, the revision with which it reached the base's first-parent line.
     arrival: Vec<usize>,
     index_of: HashMap<Oid, usize>,
-    folders: Mutex<HashMap<BString, Arc<Folder>>>,
-    messages: Vec<OnceLock<Box<Message>>>,
+    /// For each, what the index of paths calls it.
+    numbers: Vec<Number>,
+    /// Where the revisions are whose touches count.
+    counted: HashMap<Number, usize>,
+    /// The folders that the index has for all of those.
+    indexed: Mutex<HashSet<BString>>,
 }
 
 /// A stretch, with all that it takes to look into it.
@@ -112,6 +115,18 @@ pub(super) struct History<'a> {
 }
 
 impl Upstream {
+    pub fn knowing(facts: Arc<Facts>) -> Self {
+        Self {
+            facts,
+            ..Self::default()
+        }
+    }
+
+    /// Whether the run has had to read any history yet.
+    pub fn is_in_use(&self) -> bool {
+        !locked(&self.stretches).is_empty()
+    }
+
     pub(super) fn history<'a>(
         &'a self,
         repo: &'a Repo,
@@ -119,10 +134,13 @@ impl Upstream {
         bounds: Bounds,
     ) -> Result<History<'a>> {
         let slot = self.slot(bounds);
-        let mut slot = locked(&slot);
+        let mut slot = cores.lock(&slot);
         let stretch = match &*slot {
             Some(stretch) => stretch.clone(),
-            None => slot.insert(Arc::new(Stretch::read(repo, bounds)?)).clone(),
+            None => {
+                let stretch = Stretch::read(repo, &self.facts.paths, bounds)?;
+                slot.insert(Arc::new(stretch)).clone()
+            }
         };
         Ok(History {
             store: &repo.store,
@@ -140,19 +158,24 @@ impl Upstream {
         base: Oid,
         origin: Origin<'_>,
     ) -> Result<Vec<Oid>> {
-        locked(&self.archives)
+        cores
+            .lock(&self.archives)
             .entry(base)
             .or_default()
             .lookalikes(repo, cores, base, origin)
     }
 
     /// Each conflict looks through the messages of the same commits.
-    pub fn message_of(&self, store: &Store, commit: Oid) -> Result<Arc<BString>> {
-        if let Some(known) = locked(&self.messages).get(&commit) {
+    pub fn message_of(&self, store: &Store, commit: Oid) -> Result<Arc<Message>> {
+        if let Some(known) = locked(&self.facts.messages).get(&commit) {
             return Ok(known.clone());
         }
-        let message = Arc::new(store.commit(commit)?.message);
-        locked(&self.messages).insert(commit, message.clone());
+        let found = store.commit(commit)?;
+        let message = Arc::new(Message {
+            subject: found.subject(),
+            text: found.message,
+        });
+        locked(&self.facts.messages).insert(commit, message.clone());
         Ok(message)
     }
 
@@ -169,33 +192,14 @@ impl Upstream {
         stretches.truncate(STRETCHES_KEPT);
         slot
     }
-
-    fn differences(&self, store: &Store, trees: [Oid; 2]) -> Result<Arc<[Difference]>> {
-        if let Some(known) = locked(&self.differences).get(&trees) {
-            return Ok(known.clone());
-        }
-        let [old, new] = trees;
-        let [new, old] = store.tree_pair(new, old)?;
-        let differences: Arc<[_]> = old
-            .differences(&new)
-            .into_iter()
-            .map(|(name, old, new)| Difference {
-                name: name.into(),
-                old,
-                new,
-            })
-            .collect();
-        locked(&self.differences).insert(trees, differences.clone());
-        Ok(differences)
-    }
 }
 
 impl Stretch {
-    fn read(repo: &Repo, Bounds { base, fork, depth }: Bounds) -> Result<Self> {
+    fn read(repo: &Repo, paths: &PathIndex, Bounds { base, fork, depth }: Bounds) -> Result<Self> {
         if let Some(fork) = fork {
             match repo.revisions(base, &[fork]) {
                 Err(error) if error.wants_fetch() && depth == Depth::AsFarAsKnown => {}
-                revisions => return Ok(Self::new(revisions?)),
+                revisions => return Ok(Self::new(revisions?, paths)),
             }
         }
         let recent = repo.recent(base, REACH)?;
@@ -203,12 +207,12 @@ impl Stretch {
             Some(error) if depth == Depth::Whole => Err(error),
             cut_off => Ok(Self {
                 is_cut_off: cut_off.is_some(),
-                ..Self::new(recent.revisions)
+                ..Self::new(recent.revisions, paths)
             }),
         }
     }
 
-    fn new(revisions: Vec<Revision>) -> Self {
+    fn new(revisions: Vec<Revision>, paths: &PathIndex) -> Self {
         let index_of: HashMap<_, _> = revisions
             .iter()
             .enumerate()
@@ -234,15 +238,19 @@ impl Stretch {
                 }
             }
         }
-        let messages = revisions.iter().map(|_| OnceLock::new()).collect();
+        let numbers = paths.numbers_of(revisions.iter().map(|it| it.commit));
+        let counts = |at: usize| arrival[at] == at || revisions[at].parents.len() < 2;
+        let counted = (0..revisions.len()).filter(|&at| counts(at));
+        let counted = counted.map(|at| (numbers[at], at)).collect();
         Self {
             revisions,
             is_cut_off: false,
             next,
             arrival,
             index_of,
-            folders: Mutex::default(),
-            messages,
+            numbers,
+            counted,
+            indexed: Mutex::default(),
         }
     }
 
@@ -272,7 +280,22 @@ impl History<'_> {
     /// first-parent line count.
     pub fn touches(&self, path: &[u8]) -> Result<Vec<Touch>> {
         let (folder, name) = path.rsplit_once_str("/").unwrap_or((b"", path));
-        Ok(self.folder(folder)?.get(name).cloned().unwrap_or_default())
+        let index = &self.upstream.facts.paths;
+        if !locked(&self.stretch.indexed).contains(folder) {
+            index.add(self.store, self.cores, folder, self.tree_pairs(folder)?)?;
+            locked(&self.stretch.indexed).insert(folder.into());
+        }
+        let touch_of = |&Alteration { commit, old, new }: &Alteration| {
+            let at = *self.stretch.counted.get(&commit)?;
+            Some(Touch { at, old, new })
+        };
+        let mut touches = index.select(self.cores, folder, name, touch_of);
+        touches.sort_by_key(|touch| touch.at);
+        Ok(touches)
+    }
+
+    pub fn churns(&self) -> &Churns {
+        &self.upstream.facts.churns
     }
 
     /// `None` as long as it is cheaper to look through the change between `trees`.
@@ -286,86 +309,32 @@ impl History<'_> {
         Ok(asked.index.clone())
     }
 
-    pub fn message(&self, at: usize) -> Result<&Message> {
-        let slot = &self.stretch.messages[at];
-        if let Some(known) = slot.get() {
-            return Ok(known);
-        }
-        let commit = self.store.commit(self.stretch.revisions[at].commit)?;
-        Ok(slot.get_or_init(|| {
-            Box::new(Message {
-                subject: commit.subject(),
-                text: commit.message,
-            })
-        }))
+    pub fn message(&self, at: usize) -> Result<Arc<Message>> {
+        let commit = self.stretch.revisions[at].commit;
+        self.upstream.message_of(self.store, commit)
     }
 
-    fn folder(&self, path: &[u8]) -> Result<Arc<Folder>> {
-        if let Some(known) = locked(&self.stretch.folders).get(path) {
-            return Ok(known.clone());
-        }
-        let pairs = self.tree_pairs(path)?;
-        let folder = match self.compare(&pairs) {
-            Ok(folder) => Arc::new(folder),
-            Err(error) => {
-                // A clone without trees fetches them all at once.
-                self.store
-                    .require(pairs.iter().flat_map(|(_, trees)| *trees))?;
-                return Err(error);
-            }
-        };
-        locked(&self.stretch.folders).insert(path.into(), folder.clone());
-        Ok(folder)
-    }
-
-    /// Each revision that changes the folder at `path`, with its old and its new tree.
-    fn tree_pairs(&self, path: &[u8]) -> Result<Vec<(usize, [Oid; 2])>> {
+    /// For each revision that changes the folder at `path`.
+    fn tree_pairs(&self, path: &[u8]) -> Result<Vec<Pair>> {
         let stretch = &self.stretch;
         let mut pairs = Vec::new();
         if path.is_empty() {
-            for (at, revision) in stretch.revisions.iter().enumerate() {
-                if stretch.is_on_line(at) || !stretch.is_merge(at) {
-                    pairs.push((at, [revision.before, revision.after]));
+            for (revision, &commit) in stretch.revisions.iter().zip(&stretch.numbers) {
+                if stretch.counted.contains_key(&commit) {
+                    let trees = [revision.before, revision.after];
+                    pairs.push(Pair { commit, trees });
                 }
             }
         } else {
             for touch in self.touches(path)? {
-                pairs.push((
-                    touch.at,
-                    [touch.old, touch.new].map(|it| self.store.subtree(it)),
-                ));
+                pairs.push(Pair {
+                    commit: stretch.numbers[touch.at],
+                    trees: [touch.old, touch.new].map(|it| self.store.subtree(it)),
+                });
             }
         }
-        pairs.retain(|(_, [old, new])| old != new);
+        pairs.retain(|pair| pair.trees[0] != pair.trees[1]);
         Ok(pairs)
-    }
-
-    fn compare(&self, pairs: &[(usize, [Oid; 2])]) -> Result<Folder> {
-        let rows: Vec<_> = pairs.chunks(TREES_IN_A_ROW).collect();
-        let compared = self.cores.map(&rows, |row| {
-            row.iter()
-                .map(|(_, trees)| self.upstream.differences(self.store, *trees))
-                .collect::<Result<Vec<_>>>()
-        });
-        let mut folder = Folder::default();
-        for (row, differences) in rows.into_iter().zip(compared) {
-            for (&(at, _), differences) in row.iter().zip(differences?) {
-                for Difference { name, old, new } in differences.iter() {
-                    let touch = Touch {
-                        at,
-                        old: *old,
-                        new: *new,
-                    };
-                    // The name is copied only the first time.
-                    if let Some(touches) = folder.get_mut(name) {
-                        touches.push(touch);
-                    } else {
-                        folder.insert(name.clone(), vec![touch]);
-                    }
-                }
-            }
-        }
-        Ok(folder)
     }
 }
 
@@ -383,7 +352,8 @@ mod tests {
                 after: Oid::NONE,
             }
         };
-        Stretch::new(words.split(' ').map(revision).collect())
+        let revisions = words.split(' ').map(revision).collect();
+        Stretch::new(revisions, &PathIndex::default())
     }
 
     #[test]

@@ -6,6 +6,7 @@ use std::cmp::{Ordering, Reverse};
 use bstr::ByteSlice;
 use memchr::memmem::Finder;
 
+use super::churn::Churn;
 use crate::support::text::common_prefix;
 
 /// How many lines of each side are tried.
@@ -34,10 +35,11 @@ impl Needles {
         lines.retain(|line| !line.is_empty());
         lines.sort_by_key(|line| (Reverse(line.len()), *line));
         lines.dedup();
+        let churn = Churn::of(&old[start..], &new[start..]);
         let mut needles = Vec::new();
         for line in lines {
             let needle = Finder::new(line);
-            let direction = direction(&needle, old, new);
+            let direction = direction(&needle, &churn.removed, &churn.added);
             if direction.is_ne() {
                 needles.push((needle.into_owned(), direction));
             }

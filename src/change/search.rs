@@ -10,7 +10,7 @@ use super::history::{History, Touch};
 use super::sum::Sum;
 use crate::error::Result;
 use crate::git::{Change, Entry, Oid, Revision, Store};
-use crate::merge::diffing::{content, is_same_size};
+use crate::merge::diffing::is_same_size;
 use crate::merge::{Fit, Merger, renames};
 
 /// So few versions of a file are read sooner than the history of another folder.
@@ -86,8 +86,8 @@ fn with_needles(
     store.require(touches.iter().flat_map(Touch::blobs))?;
     let mut found = Vec::new();
     for touch in touches {
-        let new = content(store, touch.new)?;
-        if needles.are_in(&content(store, touch.old)?, &new) {
+        let churn = history.churns().between(store, [touch.old, touch.new])?;
+        if needles.are_in(&churn.removed, &churn.added) {
             found.push(touch.at);
         }
     }

@@ -9,6 +9,7 @@ pub mod key;
 pub mod oid;
 pub mod overlay;
 pub mod quoting;
+pub mod recent;
 pub mod rewrite;
 pub mod text;
 

@@ -3,7 +3,7 @@
 use std::hash::Hash;
 use std::sync::Mutex;
 
-use crate::support::{HashMap, locked};
+use super::{HashMap, locked};
 
 /// About what an entry costs beyond its content.
 const BYTES_PER_ENTRY: usize = 128;

@@ -38,7 +38,6 @@ pub struct Caches {
 }
 
 /// What has been worked out about one repository. It lives only in memory.
-#[derive(Default)]
 struct RepoMemos {
     merges: MergeMemo,
     upstream: Upstream,
@@ -51,6 +50,10 @@ impl Caches {
             CacheUse::Warm => Table::new(Some(folder.join(name)), builds_kept),
             CacheUse::Cold => Table::new(None, builds_kept),
         };
+        let memos_of = |scope| RepoMemos {
+            merges: MergeMemo::default(),
+            upstream: project.upstream(scope),
+        };
         Self {
             recipes: table("recipes", 1),
             steps: table("steps", 3),
@@ -58,12 +61,7 @@ impl Caches {
             results: Results(folder.join("results")),
             shared: SharedResults::new(fetch),
             cache_use,
-            repos: project
-                .file
-                .scopes
-                .iter()
-                .map(|_| RepoMemos::default())
-                .collect(),
+            repos: (0..project.file.scopes.len()).map(memos_of).collect(),
             in_flight: InFlight::default(),
         }
     }

@@ -7,7 +7,6 @@ mod fresh;
 pub(super) mod loose;
 mod pack_reader;
 mod pack_writer;
-mod recent;
 mod zlib;
 
 use std::path::{Path, PathBuf};
@@ -17,13 +16,13 @@ use self::disk::Disk;
 use self::fresh::Fresh;
 use self::pack_reader::Pack;
 pub(super) use self::pack_writer::KeptPack;
-use self::recent::Recent;
 use super::object::{Bytes, damaged, missing};
 use super::sharing::Sharing;
 use super::tree::{NewTree, Replacement, Tree};
 use super::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
 use crate::error::{Error, IoContext, Result};
 use crate::support::delta;
+use crate::support::recent::Recent;
 use crate::support::rewrite::Rewrite;
 use crate::support::{HashMap, HashSet, files, locked};
 

@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use memmap2::Mmap;
 
-use super::recent::Recent;
 use super::zlib;
 use crate::git::{Bytes, ObjectFormat, ObjectKind, Oid};
 use crate::support::delta;
+use crate::support::recent::Recent;
 
 /// Objects by pack and offset, since that is how deltas name their bases.
 pub type PackCache = Recent<(u32, usize), (ObjectKind, Bytes)>;

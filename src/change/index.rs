@@ -1,0 +1,132 @@
+//! What the commits of a repository do to each path. A folder of a commit is compared once, however
+//! many searches and runs ask about it, and only if one does.
+
+use std::sync::{Arc, Mutex};
+
+use bstr::BString;
+
+use crate::error::Result;
+use crate::git::{Entry, Oid, Store};
+use crate::support::cores::Cores;
+use crate::support::{HashMap, HashSet, locked};
+
+/// Neighbours in history are deltas of each other, so each core takes many in a row.
+const TREES_IN_A_ROW: usize = 128;
+
+/// Stands for a commit, in less room than its id.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Number(u32);
+
+#[derive(Default)]
+pub(super) struct PathIndex {
+    numbers: Mutex<HashMap<Oid, Number>>,
+    /// By path. The top one has none.
+    folders: Mutex<HashMap<BString, Arc<Mutex<Folder>>>>,
+}
+
+#[derive(Default)]
+struct Folder {
+    compared: HashSet<Number>,
+    by_name: HashMap<BString, Vec<Alteration>>,
+}
+
+/// What a commit has made of one name of its first parent.
+#[derive(Clone, Copy)]
+pub(super) struct Alteration {
+    pub commit: Number,
+    pub old: Option<Entry>,
+    pub new: Option<Entry>,
+}
+
+/// A folder before and after a commit.
+pub(super) struct Pair {
+    pub commit: Number,
+    pub trees: [Oid; 2],
+}
+
+impl PathIndex {
+    pub fn numbers_of(&self, commits: impl Iterator<Item = Oid>) -> Vec<Number> {
+        let mut numbers = locked(&self.numbers);
+        let number_of = |commit| {
+            let next = Number(numbers.len() as u32);
+            *numbers.entry(commit).or_insert(next)
+        };
+        commits.map(number_of).collect()
+    }
+
+    fn folder(&self, path: &[u8]) -> Arc<Mutex<Folder>> {
+        let mut folders = locked(&self.folders);
+        match folders.get(path) {
+            Some(folder) => folder.clone(),
+            None => folders.entry(path.into()).or_default().clone(),
+        }
+    }
+
+    /// Takes in those of the `pairs` of the folder at `path` that are new.
+    pub fn add(
+        &self,
+        store: &Store,
+        cores: &Cores,
+        path: &[u8],
+        mut pairs: Vec<Pair>,
+    ) -> Result<()> {
+        let folder = self.folder(path);
+        let mut folder = cores.lock(&folder);
+        pairs.retain(|pair| !folder.compared.contains(&pair.commit));
+        let rows: Vec<_> = pairs.chunks(TREES_IN_A_ROW).collect();
+        let compared = cores.map(&rows, |row| Folder::of(store, row));
+        for part in compared {
+            match part {
+                Ok(part) => folder.extend(part),
+                Err(error) => {
+                    // A clone without trees fetches them all at once.
+                    store.require(pairs.iter().flat_map(|pair| pair.trees))?;
+                    return Err(error);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What `select` makes of each alteration of a name that has been taken in, in no order.
+    pub fn select<T>(
+        &self,
+        cores: &Cores,
+        path: &[u8],
+        name: &[u8],
+        select: impl FnMut(&Alteration) -> Option<T>,
+    ) -> Vec<T> {
+        let folder = self.folder(path);
+        let folder = cores.lock(&folder);
+        let alterations = folder.by_name.get(name).into_iter().flatten();
+        alterations.filter_map(select).collect()
+    }
+}
+
+impl Folder {
+    fn of(store: &Store, pairs: &[Pair]) -> Result<Self> {
+        let mut folder = Self::default();
+        for &Pair { commit, trees } in pairs {
+            let [old, new] = trees;
+            let [new, old] = store.tree_pair(new, old)?;
+            for (name, old, new) in old.differences(&new) {
+                let alteration = Alteration { commit, old, new };
+                // The name is copied only the first time.
+                if let Some(alterations) = folder.by_name.get_mut(name) {
+                    alterations.push(alteration);
+                } else {
+                    folder.by_name.insert(name.into(), vec![alteration]);
+                }
+            }
+            folder.compared.insert(commit);
+        }
+        Ok(folder)
+    }
+
+    fn extend(&mut self, other: Self) {
+        self.compared.extend(other.compared);
+        for (name, alterations) in other.by_name {
+            self.by_name.entry(name).or_default().extend(alterations);
+        }
+    }
+}
