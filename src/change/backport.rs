@@ -1,6 +1,6 @@
 //! Notices a change that goes in cleanly beside upstream's own, adapted form of it.
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
 
 use super::history::{Message, Touch};
 use super::judge::Judge;
@@ -39,6 +39,13 @@ impl Label {
     }
 }
 
+/// What a commit with a change's label did to one of the change's files.
+struct Labelled {
+    commit: Oid,
+    path: BString,
+    touch: Touch,
+}
+
 impl Judge<'_> {
     /// For a change that made `after` of `before`: a commit of the base that has one of its
     /// `labels`, and gave a file most of the lines that the change has now added to it again.
@@ -49,35 +56,53 @@ impl Judge<'_> {
         [before, after]: [Oid; 2],
     ) -> Result<Option<Oid>> {
         let store = &self.merger.repo.store;
+        for found in self.labelled(change, labels)? {
+            let old = store.entry_at(before, &found.path)?;
+            let new = store.entry_at(after, &found.path)?;
+            if adds_the_same(store, old, new, found.touch)? {
+                return Ok(Some(found.commit));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Does the searches for a change that do not depend on what it is put into, and keeps the
+    /// answers.
+    pub fn prepare(&self, change: &Change<'_>, labels: &[Label]) -> Result<()> {
+        if self.is_taken(change)? == Some(false) {
+            self.labelled(change, labels)?;
+        }
+        Ok(())
+    }
+
+    fn labelled(&self, change: &Change<'_>, labels: &[Label]) -> Result<Vec<Labelled>> {
         let search = self.search_key("backport", std::slice::from_ref(change));
         let mut key = Key::build("labelled").with(search);
         for label in labels {
             key = key.with(&label.subject).with_all(&label.short_id);
         }
         let key = key.finish();
+        let mut found = Vec::new();
         if self.memory.was_in_vain(key) || !self.is_touched(change)? {
-            return Ok(None);
+            return Ok(found);
         }
         let history = self.history_since(change.fork())?;
-        let mut is_labelled = false;
-        for path in change.paths(store)? {
+        for path in change.paths(history.store)? {
             for touch in history.touches(&path)? {
                 let message = history.message(touch.at)?;
-                if !labels.iter().any(|label| label.is_on(&message)) {
-                    continue;
-                }
-                is_labelled = true;
-                let old = store.entry_at(before, &path)?;
-                let new = store.entry_at(after, &path)?;
-                if adds_the_same(store, old, new, touch)? {
-                    return Ok(Some(history.stretch.revisions[touch.at].commit));
+                if labels.iter().any(|label| label.is_on(&message)) {
+                    found.push(Labelled {
+                        commit: history.stretch.revisions[touch.at].commit,
+                        path: path.clone(),
+                        touch,
+                    });
                 }
             }
         }
-        if !is_labelled && !history.stretch.is_cut_off {
+        if found.is_empty() && !history.stretch.is_cut_off {
             self.memory.note_in_vain(key);
         }
-        Ok(None)
+        Ok(found)
     }
 }
 

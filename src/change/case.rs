@@ -1,8 +1,7 @@
 //! The verdict on a change that upstream took, given what has happened to it since.
 
-use super::model::{Change, Form};
+use super::model::{Change, Form, Taken};
 use super::presence::merged;
-use super::search::Taken;
 use super::story::Story;
 use super::trail::{Event, Kind};
 use super::verdict::{Fate, Outcome, Verdict};

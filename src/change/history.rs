@@ -8,11 +8,12 @@ use bstr::{BString, ByteSlice};
 use super::additions::Additions;
 use super::churn::Churns;
 use super::index::{Alteration, Number, Pair, PathIndex};
-use super::model::{Origin, REACH};
+use super::model::{Origin, REACH, Taken};
 use super::older::Archive;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision, Store};
 use crate::support::cores::Cores;
+use crate::support::key::Key;
 use crate::support::{HashMap, HashSet, locked};
 
 /// The recipes that run at one time use few stretches, and each can take megabytes.
@@ -42,6 +43,8 @@ pub struct Facts {
 pub struct Upstream {
     facts: Arc<Facts>,
     stretches: Mutex<VecDeque<(Bounds, Arc<Slot>)>>,
+    /// What searches have found, by their keys.
+    pub(super) taken: Mutex<HashMap<Key, Taken>>,
     /// By base.
     archives: Mutex<HashMap<Oid, Archive>>,
     /// By the two trees: how often a commit was asked about, and its index once that pays.

@@ -1,14 +1,15 @@
 //! The judge's view of a base: which history it searches for a change, and what it remembers.
 
 use super::history::{Bounds, Depth, History, Upstream};
-use super::model::{Change, REACH};
-use super::search::{self, Taken};
+use super::model::{Change, REACH, Taken};
+use super::search;
 use super::sum::Sum;
 use crate::error::Result;
 use crate::git::{Commit, Oid, Revision};
 use crate::merge::{Fit, Merger};
 use crate::support::cores::Cores;
 use crate::support::key::Key;
+use crate::support::locked;
 
 /// Keeps which searches found nothing, as nearly all do.
 pub trait Memory {
@@ -111,6 +112,21 @@ impl Judge<'_> {
         if self.memory.was_in_vain(key) {
             return Ok(Search::Nothing);
         }
+        if let Some(taken) = locked(&self.upstream.taken).get(&key) {
+            return Ok(Search::Found(taken.clone()));
+        }
+        let found = self.search_history(run)?;
+        match &found {
+            Search::Found(taken) => {
+                locked(&self.upstream.taken).insert(key, taken.clone());
+            }
+            Search::Nothing => self.memory.note_in_vain(key),
+            Search::CutOff => {}
+        }
+        Ok(found)
+    }
+
+    fn search_history(&self, run: &[Change<'_>]) -> Result<Search> {
         let history = self.history_since(run[0].fork())?;
         if !history.stretch.revisions.is_empty()
             && let Some(sum) = Sum::of(history.store, run)?
@@ -126,7 +142,6 @@ impl Judge<'_> {
         if history.stretch.is_cut_off {
             return Ok(Search::CutOff);
         }
-        self.memory.note_in_vain(key);
         Ok(Search::Nothing)
     }
 

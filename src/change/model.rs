@@ -3,8 +3,8 @@
 use bstr::BString;
 
 use crate::error::Result;
-use crate::git::{Oid, Store};
-use crate::merge::PatchJob;
+use crate::git::{Oid, Revision, Store};
+use crate::merge::{Fit, PatchJob};
 use crate::patch::names;
 use crate::support::key::Key;
 
@@ -43,6 +43,16 @@ pub struct Delta {
 pub struct Origin<'a> {
     pub subject: &'a str,
     pub time: i64,
+}
+
+/// A commit that made a change.
+#[derive(Clone)]
+pub(super) struct Taken {
+    pub revision: Revision,
+    /// Its parent's tree with that change and no other.
+    pub applied: Oid,
+    /// How a patch fitted there.
+    pub fit: Fit,
 }
 
 impl Change<'_> {

@@ -11,9 +11,8 @@ use std::ops::Range;
 
 use super::case::Case;
 use super::judge::{Judge, Search};
-use super::model::{Change, Delta};
+use super::model::{Change, Delta, Taken};
 use super::presence::{is_there, unwound};
-use super::search::Taken;
 use super::squash::{self, LONGEST_RUN};
 use super::story::{self, Story};
 use super::sum::outcome_of;

@@ -7,26 +7,18 @@
 use bstr::BString;
 
 use super::history::{History, Touch};
+use super::model::Taken;
 use super::sum::Sum;
 use crate::error::Result;
-use crate::git::{Change, Entry, Oid, Revision, Store};
+use crate::git::{Change, Entry, Revision, Store};
 use crate::merge::diffing::is_same_size;
-use crate::merge::{Fit, Merger, renames};
+use crate::merge::{Merger, renames};
 
 /// So few versions of a file are read sooner than the history of another folder.
 const FEW_TOUCHES: usize = 16;
 
 /// Upstream may have had other lines around a patch. That it made just these changes says enough.
 const FUZZ_UPSTREAM: usize = 2;
-
-/// A commit that made a change.
-pub(super) struct Taken {
-    pub revision: Revision,
-    /// Its parent's tree with that change and no other.
-    pub applied: Oid,
-    /// How a patch fitted there.
-    pub fit: Fit,
-}
 
 /// The newest commit that made the change.
 pub(super) fn find(

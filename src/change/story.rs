@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use super::additions::text_of;
 use super::destination::{Finder, Lost};
 use super::mark::{self, Effect, Mark};
-use super::search::Taken;
+use super::model::Taken;
 use super::trail::{self, Event, Followed, Kind, Trail, UNDONE_SHARE, What, id_of};
 use super::versions::Versions;
 use super::way::{Step, Way};

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use bstr::ByteSlice;
 
 use super::history::{History, Stretch, Touch};
-use super::search::Taken;
+use super::model::Taken;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision};
 use crate::merge::diffing::content;

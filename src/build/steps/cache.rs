@@ -26,6 +26,10 @@ impl<'a> StepCache<'a> {
         }
     }
 
+    pub fn table(&self) -> &'a Table {
+        self.table
+    }
+
     pub fn note_use(&self, key: Key) {
         self.used.borrow_mut().push(key);
     }

@@ -1,6 +1,7 @@
 //! The one loop: puts commits, patches and the results of scripts in, one by one, and leaves out
 //! those that have landed.
 
+use super::ahead;
 use super::attempts::Attempts;
 use super::carry::{OnConflict, place_of};
 use super::commits::Tip;
@@ -17,6 +18,7 @@ use crate::change::{self, Change, Form, Outcome, Ruling, Verdict};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::merge::{AUTO, Patcher};
+use crate::support::cores::Help;
 use crate::support::key::Key;
 
 /// One commit for each item that is not there already, up to the first conflict.
@@ -70,10 +72,23 @@ pub fn try_out(
         checkpoints: Vec::new(),
         effect: Effect::none(start),
     };
-    match series.run() {
+    let prepare = |history: &History<'_>, index: usize| prepare(history, &items[index]);
+    match ahead::with_help(history, items.len(), prepare, |help| series.run(help)) {
         Ok(()) => series.effect,
         Err(error) => series.effect.stopped(Stop::Error(error)),
     }
+}
+
+/// Asks upstream's history what [`Series`] will ask about an item that goes in.
+fn prepare(history: &History<'_>, item: &Item<'_>) -> Result<()> {
+    if item.change.is_empty() || item.is_script() {
+        return Ok(());
+    }
+    history.judge().prepare(&item.change, &[label_of(item)])
+}
+
+fn label_of(item: &Item<'_>) -> change::Label {
+    change::Label::new(item.label.subject.clone(), item.label.source)
 }
 
 /// What else than a resolution may help with a conflict.
@@ -113,7 +128,7 @@ struct Series<'s, 'p> {
 }
 
 impl<'s, 'p> Series<'s, 'p> {
-    fn run(&mut self) -> Result<()> {
+    fn run(&mut self, help: &mut Help<'_>) -> Result<()> {
         if self.has_whole_branch()? {
             for _ in self.items {
                 self.leave_out_next(Verdict::Present);
@@ -124,6 +139,7 @@ impl<'s, 'p> Series<'s, 'p> {
         while let Some(item) = self.items.get(self.heads.len())
             && !self.effect.is_stopped()
         {
+            help(self.heads.len());
             if item.change.is_empty() {
                 self.leave_out_next(Verdict::Present);
             } else {
@@ -344,10 +360,7 @@ impl<'s, 'p> Series<'s, 'p> {
         if verdict != Verdict::New || placed.has_settled_conflict() || item.is_script() {
             return Ok(());
         }
-        let labels = [change::Label::new(
-            item.label.subject.clone(),
-            item.label.source,
-        )];
+        let labels = [label_of(item)];
         let trees = [self.effect.tip.tree, placed.tree];
         if let Some(warning) =
             warnings::of_backport(self.history, &name, &item.change, &labels, trees)?

@@ -10,6 +10,7 @@
 //! | `apply`, `squash`, `merge/` | The verbs. |
 //! | `branch/`, `picks`, `vendored`, `patches`, `scripts`, `commands/` | Turn a topic's content into items. |
 //! | `changes`, `attempts` | The one loop that puts items in, and how it places each. |
+//! | `ahead` | Has spare cores search upstream for the changes and steps that are yet to come. |
 //! | `rules` | `on-conflict`, for a change or merge that conflicts. |
 //! | `beyond`, `carry` | Go on past a conflict; and what an upgrade has to say about each change. |
 //! | `fixups/`, `conflict/` | Amend a step, or explain why it stopped. |
@@ -18,6 +19,7 @@
 //!
 //! Each of them returns an `effect::Effect`: what happened, and what stopped it if anything did.
 
+mod ahead;
 mod apply;
 mod attempts;
 mod below;

@@ -6,7 +6,7 @@ use super::history::History;
 use super::item::{Item, ItemKind, Label};
 use super::topic::Topic;
 use crate::build::report::StepStatus;
-use crate::change::{Change, Delta};
+use crate::change::{self, Change, Delta};
 use crate::error::Result;
 use crate::git::{Commit, Oid, Store};
 pub use crate::merge::without_excluded;
@@ -111,6 +111,12 @@ pub fn of_ancestors(store: &Store, commits: &[Oid], exclude: &[String]) -> Resul
 
 pub fn items_of(picks: &[Pick]) -> Vec<Item<'static>> {
     picks.iter().map(Pick::item).collect()
+}
+
+/// What backports of them would keep.
+pub fn backport_labels(picks: &[Pick]) -> Vec<change::Label> {
+    let label = |pick: &Pick| change::Label::new(pick.commit.subject(), Some(pick.id));
+    picks.iter().map(label).collect()
 }
 
 pub fn changes_of(picks: &[Pick]) -> Vec<Change<'static>> {

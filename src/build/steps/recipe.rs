@@ -1,5 +1,6 @@
 //! Goes through the steps of one recipe, and past a conflict, so that one run finds them all.
 
+use super::ahead;
 use super::apply::Applier;
 use super::below::{Below, LowerStep};
 use super::commands::Scripts;
@@ -24,6 +25,7 @@ use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
 use crate::recipefile::{Command, Verb};
+use crate::support::cores::Help;
 use crate::support::text;
 
 /// What one step came to.
@@ -91,10 +93,31 @@ impl<'a> Recipe<'a> {
     }
 
     pub fn walk(self, applier: &mut Applier<'_>, fixups: &[Due<'_>]) -> Walked {
+        let graph = &self.project.graph;
+        let inputs = self.inputs;
+        let Target { steps, root, .. } = self.target();
+        let prepare = |history: &History<'_>, index: usize| match steps[index] {
+            Step::Topic(Verb::Merge, id) if !graph[id].body.skip => {
+                merge::prepare(history, Topic::new(graph, inputs, id, *root)?)
+            }
+            _ => Ok(()),
+        };
+        ahead::with_help(applier.history, steps.len(), prepare, |help| {
+            self.walk_steps(applier, fixups, help)
+        })
+    }
+
+    fn walk_steps(
+        self,
+        applier: &mut Applier<'_>,
+        fixups: &[Due<'_>],
+        help: &mut Help<'_>,
+    ) -> Walked {
         let mut walk = Walk::new(self, applier.history.base_name, applier.history.base);
         let mut results = Vec::new();
         let mut error = None;
         for (index, step) in self.target().steps.iter().enumerate() {
+            help(index);
             let due = fixups.iter().filter(|due| due.step == index);
             let result = walk.step(applier, step, due);
             if walk.is_opened {

@@ -11,7 +11,7 @@ use crate::build::steps::picks::{self, Pick};
 use crate::build::steps::placer::Placer;
 use crate::build::steps::{changes, warnings};
 use crate::build::warning::{Concern, Warning};
-use crate::change::{Change, Delta, Fate, Label, Outcome, Verdict};
+use crate::change::{Change, Delta, Fate, Outcome, Verdict};
 use crate::error::Result;
 use crate::git::{Oid, Store};
 use crate::merge::Merger;
@@ -105,8 +105,7 @@ fn backport_warning(
     let Outcome::Clean(merged, _) = tried.outcome else {
         return Ok(None);
     };
-    let label = |pick: &Pick| Label::new(pick.commit.subject(), Some(pick.id));
-    let labels: Vec<_> = tried.picks.iter().map(label).collect();
+    let labels = picks::backport_labels(tried.picks);
     warnings::of_backport(
         history,
         tried.side.name,

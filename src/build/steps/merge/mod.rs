@@ -3,9 +3,11 @@
 mod again;
 mod commit;
 mod landed;
+mod prepare;
 mod side;
 mod topics;
 
 pub use self::commit::merge;
+pub use self::prepare::prepare;
 pub use self::side::{LandedTips, Side};
 pub use self::topics::TopicMerger;

@@ -1,0 +1,54 @@
+//! Lets spare cores search upstream for the later changes or steps, while the earlier ones go in.
+//! All that they leave is answers in the caches, so a wrong guess or an error costs only time.
+
+use std::cell::RefCell;
+
+use super::cache::StepCache;
+use super::history::History;
+use crate::build::inputs::clones::has_gaps;
+use crate::error::Result;
+use crate::support::cores::Help;
+
+/// `main` goes through `count` items, and says which one it has reached.
+pub fn with_help<R>(
+    history: &History<'_>,
+    count: usize,
+    prepare: impl Fn(&History<'_>, usize) -> Result<()> + Sync,
+    main: impl FnOnce(&mut Help<'_>) -> R,
+) -> R {
+    let History {
+        repo,
+        merger,
+        gaps,
+        upstream,
+        cores,
+        base,
+        base_name,
+        ..
+    } = *history;
+    let table = history.cache.table();
+    let on_other_core = |index| {
+        let history = History {
+            repo,
+            merger,
+            cache: &StepCache::new(table),
+            gaps,
+            upstream,
+            cores,
+            base,
+            base_name,
+            lacking: RefCell::default(),
+        };
+        let _ = prepare(&history, index);
+    };
+    // What a clone lacks is fetched for the recipe's own questions only.
+    let is_complete = !has_gaps(repo);
+    cores.with_help(count, on_other_core, |help| {
+        main(&mut |index| {
+            // A build that has all its answers in the cache is not to start reading history.
+            if is_complete && upstream.is_in_use() {
+                help(index);
+            }
+        })
+    })
+}

@@ -1,0 +1,42 @@
+//! The work for the merge of a branch that can be done before the result so far is known.
+
+use crate::build::steps::history::History;
+use crate::build::steps::picks;
+use crate::build::steps::topic::Topic;
+use crate::change::{Change, Delta};
+use crate::error::Result;
+
+/// Guesses that the branch has no more in common with the earlier steps than with the base.
+pub fn prepare(history: &History<'_>, topic: Topic<'_>) -> Result<()> {
+    let store = &history.repo.store;
+    let Some(branch) = topic.input.only_branch() else {
+        return Ok(());
+    };
+    let [fork] = history.merge_bases(&[history.base], branch.tip)?[..] else {
+        return Ok(());
+    };
+    let before = store.tree_of(fork)?;
+    let tip = store.tree_of(branch.tip)?;
+    let after = picks::without_excluded(store, before, tip, topic.exclude())?;
+    let whole = Change::of_trees(Delta {
+        before,
+        after,
+        fork: Some(fork),
+        ancestor: None,
+    });
+    if whole.is_empty() {
+        return Ok(());
+    }
+    let commits = history.range(branch.tip, &[fork])?;
+    let picks = picks::of(store, &commits, topic.exclude())?;
+    let judge = history.judge();
+    judge.prepare(&whole, &picks::backport_labels(&picks))?;
+    for pick in &picks {
+        judge.is_taken(&pick.change())?;
+    }
+    let ours = store.tree_of(history.base)?;
+    history
+        .merger
+        .prepare(ours, &[[before, after]], history.cores);
+    Ok(())
+}
