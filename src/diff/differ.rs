@@ -1,6 +1,10 @@
 //! Turns lines into tokens, and the marks on them into edits.
 
+use std::hash::{BuildHasher, Hasher};
 use std::ops::Range;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use super::histogram::{self, Marks};
 use super::lines::Lines;
@@ -27,7 +31,9 @@ pub struct Differ<'a> {
     pub old: Lines<'a>,
     /// Equal lines have equal tokens. An old line's token is the number of its first occurrence.
     tokens: Vec<u32>,
-    table: HashMap<&'a [u8], u32>,
+    /// Each token once, by the hash of its line.
+    table: HashTable<u32>,
+    hasher: RandomState,
 }
 
 /// A new text, in the tokens of the old one.
@@ -41,11 +47,30 @@ struct Tokenized<'a> {
 impl<'a> Differ<'a> {
     pub fn new(old: &'a [u8]) -> Self {
         let old = Lines::new(old);
-        let mut table = HashMap::with_capacity_and_hasher(old.len(), Default::default());
-        let tokens = (0..old.len())
-            .map(|index| *table.entry(old.line(index)).or_insert(index as u32))
-            .collect();
-        Self { old, tokens, table }
+        let hasher = RandomState::default();
+        let line_of = |token: &u32| old.line(*token as usize);
+        let mut table = HashTable::with_capacity(old.len());
+        let mut tokens = Vec::with_capacity(old.len());
+        for index in 0..old.len() {
+            let line = old.line(index);
+            let entry = table.entry(
+                hash_of(&hasher, line),
+                |token| line_of(token) == line,
+                |token| hash_of(&hasher, line_of(token)),
+            );
+            tokens.push(*entry.or_insert(index as u32).get());
+        }
+        Self {
+            old,
+            tokens,
+            table,
+            hasher,
+        }
+    }
+
+    fn token_of(&self, line: &[u8]) -> Option<u32> {
+        let is_it = |token: &u32| self.old.line(*token as usize) == line;
+        self.table.find(hash_of(&self.hasher, line), is_it).copied()
     }
 
     pub fn diff<'b>(&self, new: &'b [u8]) -> Diff<'b> {
@@ -71,7 +96,7 @@ impl<'a> Differ<'a> {
             let rest = &data[at..];
             let length = memchr::memchr(b'\n', rest).map_or(rest.len(), |end| end + 1);
             let line = &rest[..length];
-            if let Some(&token) = self.table.get(line) {
+            if let Some(token) = self.token_of(line) {
                 let shared = self.shared_lines(token as usize, rest);
                 let bytes = old.bytes(shared.clone());
                 tokens.extend_from_slice(&self.tokens[shared.clone()]);
@@ -106,6 +131,12 @@ impl<'a> Differ<'a> {
         let count = ends.partition_point(|&end| end <= equal_until);
         first..first + count.max(1)
     }
+}
+
+fn hash_of(hasher: &RandomState, line: &[u8]) -> u64 {
+    let mut state = hasher.build_hasher();
+    state.write(line);
+    state.finish()
 }
 
 fn edits_of(marks: &Marks) -> Vec<Edit> {
