@@ -99,6 +99,7 @@ impl CommitGraph {
     }
 
     /// Reads a commit, unless that is done. Returns the edges to its parents, for [`Self::parent`].
+    #[inline]
     pub fn load(&mut self, store: &Store, node: NodeId) -> Result<Range<usize>> {
         match &self[node].parents {
             Some(edges) => Ok(edges.clone()),
@@ -137,6 +138,7 @@ impl CommitGraph {
         })
     }
 
+    #[cold]
     fn read(&mut self, store: &Store, node: NodeId) -> Result<Range<usize>> {
         let id = self[node].id;
         let mut header = self.header(store, id)?;
