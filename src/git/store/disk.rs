@@ -144,6 +144,13 @@ impl Disk {
             .map(move |folder| loose::path(folder, id))
     }
 
+    /// See [`Pack::deflated_blob`].
+    pub fn deflated_blob(&self, id: Oid, size: usize) -> Option<Vec<u8>> {
+        let (pack, _) = self.packed(id)?;
+        pack.deflated_blob(id, size, &self.cache)
+            .map(<[u8]>::to_vec)
+    }
+
     pub fn packed_size(&self, id: Oid) -> Option<usize> {
         let (pack, offset) = self.packed(id)?;
         pack.size(offset)

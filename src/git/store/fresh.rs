@@ -10,8 +10,8 @@ const DEEPEST_DELTA: u8 = 50;
 
 pub struct Fresh {
     pub kind: ObjectKind,
-    /// What `body` is a delta against, if it is one. Always fresh too, since a pack cannot refer to
-    /// a base outside itself.
+    /// What `body` is a delta against, if it is one. It is fresh too, or the store has a copy of it,
+    /// since a pack cannot refer to a base outside itself.
     pub base: Option<Oid>,
     /// How many deltas lead to this object.
     depth: u8,
@@ -31,10 +31,21 @@ impl Fresh {
         }
     }
 
+    /// For a blob of `size` bytes that a pack has in this form.
+    pub fn copied(size: usize, body: Vec<u8>) -> Self {
+        Self {
+            kind: ObjectKind::Blob,
+            base: None,
+            depth: 0,
+            size,
+            body,
+        }
+    }
+
     /// `new` as a delta against this object, which has `id` and `size`, if that is worth it.
     pub fn delta_to(&self, id: Oid, size: usize, kind: ObjectKind, new: &Rewrite) -> Option<Self> {
         // A delta has four bytes for a place in its base.
-        if u32::try_from(size).is_err() || self.depth >= DEEPEST_DELTA {
+        if u32::try_from(size).is_err() || self.depth >= DEEPEST_DELTA || kind != self.kind {
             return None;
         }
         let delta = delta::encode(size, new);

@@ -31,6 +31,9 @@ pub struct Store {
     folder: PathBuf,
     disk: Disk,
     fresh: Mutex<HashMap<Oid, Arc<Fresh>>>,
+    /// Blobs on disk that fresh ones are deltas against. To copy one into the new pack as it is costs
+    /// far less than to compress its next version.
+    copies: Mutex<HashMap<Oid, Arc<Fresh>>>,
     /// The content of fresh objects that were made or read lately.
     contents: Recent<Oid, Bytes>,
     trees: Recent<Oid, Arc<Tree>>,
@@ -43,6 +46,7 @@ impl Store {
             folder: folder.to_owned(),
             disk: Disk::open(folder, alternates, format),
             fresh: Mutex::default(),
+            copies: Mutex::default(),
             contents: Recent::new(8 << 20),
             trees: Recent::new(8 << 20),
         }
@@ -87,6 +91,12 @@ impl Store {
         locked(&self.fresh).get(&id).cloned()
     }
 
+    /// An object in the form that the new pack would hold.
+    fn packable(&self, id: Oid) -> Option<Arc<Fresh>> {
+        let copy = locked(&self.copies).get(&id).cloned();
+        copy.or_else(|| self.fresh(id))
+    }
+
     /// Whether its own folder has no object.
     pub fn is_empty(&self) -> bool {
         files::list(&self.pack_folder()).is_empty()
@@ -124,17 +134,22 @@ impl Store {
             }
             return self.disk.read(id)?.ok_or_else(|| missing(vec![id]));
         };
+        Ok((fresh.kind, self.content_of(id, &fresh)?))
+    }
+
+    fn content_of(&self, id: Oid, fresh: &Fresh) -> Result<Bytes> {
         if let Some(data) = self.contents.get(&id) {
-            return Ok((fresh.kind, data));
+            return Ok(data);
         }
         let mut data = fresh.inflate();
         if let Some(base) = fresh.base {
-            let (_, base) = self.read(base)?;
+            let stored = self.packable(base).ok_or_else(|| damaged(id))?;
+            let base = self.content_of(base, &stored)?;
             data = data.and_then(|body| delta::apply(&base, &body, usize::MAX));
         }
         let data = Arc::new(data.ok_or_else(|| damaged(id))?);
         self.contents.insert(id, data.clone(), data.len());
-        Ok((fresh.kind, data))
+        Ok(data)
     }
 
     fn read_as(&self, id: Oid, wanted: ObjectKind) -> Result<Bytes> {
@@ -301,7 +316,7 @@ impl Store {
     ) -> Result<(Oid, Bytes)> {
         let id = self.format.hash(kind, &new.data)?;
         if !self.is_fresh(id) {
-            let as_delta = |(old, size)| self.fresh(old)?.delta_to(old, size, kind, &new);
+            let as_delta = |(old, size)| self.as_delta(old, size, kind, &new);
             let fresh = match old.and_then(as_delta) {
                 Some(delta) => delta,
                 None => Fresh::whole(kind, &new.data),
@@ -313,6 +328,20 @@ impl Store {
         let data = Arc::new(new.data);
         self.contents.insert(id, data.clone(), data.len());
         Ok((id, data))
+    }
+
+    /// `new` as a delta against `old`, which has `size`, if that is worth it.
+    fn as_delta(&self, old: Oid, size: usize, kind: ObjectKind, new: &Rewrite) -> Option<Fresh> {
+        if let Some(base) = self.packable(old) {
+            return base.delta_to(old, size, kind, new);
+        }
+        if kind != ObjectKind::Blob {
+            return None;
+        }
+        let copy = Fresh::copied(size, self.disk.deflated_blob(old, size)?);
+        let delta = copy.delta_to(old, size, kind, new)?;
+        locked(&self.copies).insert(old, Arc::new(copy));
+        Some(delta)
     }
 
     /// Writes those of `ids` that are fresh, and returns once they would outlast a power cut.
@@ -339,12 +368,12 @@ impl Store {
     fn bases_first(&self, ids: impl IntoIterator<Item = Oid>) -> Vec<(Oid, Arc<Fresh>)> {
         let mut objects = Vec::new();
         let mut seen = HashSet::default();
-        for id in ids {
+        for id in ids.into_iter().filter(|&id| self.is_fresh(id)) {
             let start = objects.len();
             let mut next = Some(id);
             while let Some(id) = next
                 && seen.insert(id)
-                && let Some(fresh) = self.fresh(id)
+                && let Some(fresh) = self.packable(id)
             {
                 next = fresh.base;
                 objects.push((id, fresh));

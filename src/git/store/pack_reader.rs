@@ -1,9 +1,10 @@
 //! Reads one pack through its index, from any number of threads and without a lock.
 
+use std::cmp::Ordering;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use memmap2::Mmap;
 
@@ -26,6 +27,7 @@ pub const OFFSET_DELTA: u8 = 6;
 const ID_DELTA: u8 = 7;
 /// Git never writes a longer chain, so a longer one is a loop.
 const LONGEST_CHAIN: usize = 10_000;
+const GUESSES: usize = 10;
 
 pub struct Pack {
     pub index_path: PathBuf,
@@ -105,7 +107,7 @@ impl Pack {
         let count = word(&index, IDS_START - 4)?;
         Some(Self {
             index_path,
-            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            serial: SERIAL.fetch_add(1, Relaxed),
             format,
             count,
             index,
@@ -139,25 +141,57 @@ impl Pack {
         // Nearly always the first bytes decide, and as one number they are compared at once.
         let start = |id: &[u8]| id.first_chunk().copied().map(u64::from_be_bytes);
         let wanted = (start(id.as_bytes()), id.as_bytes());
+        // Ids are spread evenly, so the gap between two tells how many lie between them. Each probe
+        // is a miss of the processor's cache, and so a few such guesses go ahead of plain halving.
+        let ids_within = |gap: i128| (gap * self.count as i128) >> u64::BITS;
+        let mut guess = ids_within(wanted.0?.into());
+        let mut guesses_left = GUESSES;
         while low < high {
-            let middle = low.midpoint(high);
+            let middle = match guesses_left {
+                0 => low.midpoint(high),
+                _ => guess.clamp(low as i128, high as i128 - 1) as usize,
+            };
             let found = self.id_at(middle)?;
-            if (start(found), found) < wanted {
-                low = middle + 1;
-            } else {
-                high = middle;
+            match (start(found), found).cmp(&wanted) {
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Some(middle),
+                Ordering::Greater => high = middle,
             }
+            let gap = i128::from(wanted.0?) - i128::from(start(found)?);
+            guess = middle as i128 + ids_within(gap);
+            guesses_left = guesses_left.saturating_sub(1);
         }
         (low < self.count).then_some(low)
     }
 
     /// The offset of an object.
     pub fn find(&self, id: Oid) -> Option<usize> {
+        self.offset_at(self.exact_position(id)?)
+    }
+
+    fn exact_position(&self, id: Oid) -> Option<usize> {
         let position = self.position(id)?;
-        if self.id_at(position)? != id.as_bytes() {
+        (self.id_at(position)? == id.as_bytes()).then_some(position)
+    }
+
+    /// The compressed form of `id`, if it is a blob of `size` bytes and not stored as a delta.
+    pub fn deflated_blob(&self, id: Oid, size: usize, cache: &PackCache) -> Option<&[u8]> {
+        let position = self.exact_position(id)?;
+        let offset = self.offset_at(position)?;
+        let entry = self.entry(offset)?;
+        let is_blob = matches!(entry.form, Form::Whole(kind) if kind == ObjectKind::Blob as u8);
+        if !is_blob || entry.size != size {
             return None;
         }
-        self.offset_at(position)
+        // Nothing says how long it is. It ends with a checksum of the content, and the one that
+        // the index has for the entry shows whether that is the true end.
+        let (_, content) = self.read(offset, cache)?;
+        let trailer = libdeflater::adler32(&content).to_be_bytes();
+        let body = &entry.body[..memchr::memmem::find(entry.body, &trailer)? + trailer.len()];
+        let end = self.data.len() - entry.body.len() + body.len();
+        let crcs_start = IDS_START + self.count * self.format.bytes();
+        let crc = word(&self.index, crcs_start + position * 4)?;
+        (libdeflater::crc32(&self.data[offset..end]) as usize == crc).then_some(body)
     }
 
     fn offset_at(&self, position: usize) -> Option<usize> {
