@@ -1,6 +1,7 @@
 //! The commits that walks have met so far, as one graph that grows during the run.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::{ObjectFormat, Oid, Store};
 use crate::error::{Error, Kind, Result};
@@ -35,8 +36,17 @@ pub struct Revision {
     pub after: Oid,
 }
 
+/// Where a branch meets a base.
+pub(super) struct Fork {
+    pub bases: Vec<Oid>,
+    /// All its commits that the base lacks. Where dates are wrong, it may have more.
+    pub own: Vec<Oid>,
+}
+
 #[derive(Default)]
 pub(super) struct CommitGraph {
+    /// By base and tip.
+    pub forks: HashMap<[Oid; 2], Arc<Fork>>,
     nodes: Vec<Node>,
     /// The parents of all nodes, one node's after another's.
     edges: Vec<NodeId>,

@@ -7,6 +7,7 @@ use super::cache::StepCache;
 use super::history::History;
 use crate::build::inputs::clones::has_gaps;
 use crate::error::Result;
+use crate::git::Growth;
 use crate::support::cores::Help;
 
 /// `main` goes through `count` items, and says which one it has reached.
@@ -38,6 +39,7 @@ pub fn with_help<R>(
             base,
             base_name,
             lacking: RefCell::default(),
+            growth: Growth::on(base).into(),
         };
         let _ = prepare(&history, index);
     };

@@ -8,7 +8,7 @@ use super::commits::Tip;
 use crate::build::inputs::clones::{Gap, Gaps};
 use crate::change::{self, Change, Judge, Outcome, Ruling, Upstream, Verdict};
 use crate::error::Result;
-use crate::git::{self, Oid, Repo};
+use crate::git::{self, Growth, Oid, Repo};
 use crate::merge::Merger;
 use crate::support::HashSet;
 use crate::support::cores::Cores;
@@ -26,6 +26,7 @@ pub struct History<'a> {
     pub base_name: &'a str,
     /// Objects that a partial clone has to fetch before the answers can be trusted.
     pub lacking: RefCell<Vec<Oid>>,
+    pub growth: RefCell<Growth>,
 }
 
 /// What has become of a commit of the history that is being built on.
@@ -41,6 +42,7 @@ impl History<'_> {
         Self {
             base,
             lacking: RefCell::default(),
+            growth: Growth::on(base).into(),
             ..*self
         }
     }
@@ -72,9 +74,10 @@ impl History<'_> {
     /// Of `theirs`, and of a commit that would have all of `ours`.
     pub fn merge_bases(&self, ours: &[Oid], theirs: Oid) -> Result<Vec<Oid>> {
         let key = Key::build("merge bases").with_all(ours).with(theirs);
-        self.cache.memo(key.finish(), || match ours {
-            [only] => self.repo.merge_bases(*only, &[theirs]),
-            _ => self.repo.merge_bases(theirs, ours),
+        self.cache.memo(key.finish(), || {
+            self.growth
+                .borrow_mut()
+                .merge_bases(self.repo, ours, theirs)
         })
     }
 

@@ -26,7 +26,7 @@ use crate::build::project::Project;
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::warning::Warning;
 use crate::error::Result;
-use crate::git::{Oid, Store};
+use crate::git::{Growth, Oid, Store};
 use crate::graph::{Target, TargetId};
 use crate::state::StampedRange;
 use crate::support::key::Key;
@@ -203,6 +203,7 @@ impl<'a> Steps<'a> {
 
     pub(super) fn history(self, target: &Target, cache: &'a StepCache<'a>) -> Result<History<'a>> {
         let repo = self.project.repo(target.scope)?;
+        let base = self.inputs.base(target.root)?;
         Ok(History {
             repo,
             merger: self.caches.merger(target.scope, repo),
@@ -210,9 +211,10 @@ impl<'a> Steps<'a> {
             gaps: self.gaps,
             upstream: self.caches.upstream(target.scope),
             cores: &self.project.cores,
-            base: self.inputs.base(target.root)?,
+            base,
             base_name: &self.project.graph[target.root].node.name,
             lacking: RefCell::default(),
+            growth: Growth::on(base).into(),
         })
     }
 

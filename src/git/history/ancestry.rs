@@ -8,26 +8,46 @@ use crate::git::commit_graph::{CommitGraph, NodeId, Revision};
 use crate::git::{Oid, Repo, Store};
 use crate::support::{HashMap, HashSet, locked};
 
-impl Repo {
-    /// The best common ancestors of `left` and a merge of all of `right`, newest first.
-    pub fn merge_bases(&self, left: Oid, right: &[Oid]) -> Result<Vec<Oid>> {
-        let graph = &mut *locked(&self.commits);
-        let mut nodes = graph.paint(&self.store, left, right, Until::CommonAncestors)?;
-        let is_input = |&node: &NodeId| graph[node].id == left || right == [graph[node].id];
+impl CommitGraph {
+    /// The candidates for merge bases, newest first. Their painting stays.
+    pub(super) fn common_ancestors(
+        &mut self,
+        store: &Store,
+        left: Oid,
+        right: &[Oid],
+    ) -> Result<Vec<Oid>> {
+        let mut nodes = self.paint(store, left, right, Until::CommonAncestors)?;
+        let is_input = |&node: &NodeId| self[node].id == left || right == [self[node].id];
         if !nodes.iter().any(is_input) {
-            graph.check_depth(BOTH)?;
+            self.check_depth(BOTH)?;
         }
-        nodes.sort_by_key(|&node| Reverse(graph[node].time));
-        let mut bases: Vec<_> = nodes.into_iter().map(|node| graph[node].id).collect();
-        // Wrong dates can hide that one candidate descends from another.
+        nodes.sort_by_key(|&node| Reverse(self[node].time));
+        Ok(nodes.into_iter().map(|node| self[node].id).collect())
+    }
+
+    /// Wrong dates can hide that one candidate descends from another.
+    pub(super) fn without_ancestors(
+        &mut self,
+        store: &Store,
+        mut bases: Vec<Oid>,
+    ) -> Result<Vec<Oid>> {
         for candidate in bases.clone() {
             let mut others = bases.clone();
             others.retain(|&other| other != candidate);
-            if !others.is_empty() && is_ancestor(graph, &self.store, candidate, &others)? {
+            if !others.is_empty() && is_ancestor(self, store, candidate, &others)? {
                 bases = others;
             }
         }
         Ok(bases)
+    }
+}
+
+impl Repo {
+    /// The best common ancestors of `left` and a merge of all of `right`, newest first.
+    pub fn merge_bases(&self, left: Oid, right: &[Oid]) -> Result<Vec<Oid>> {
+        let graph = &mut *locked(&self.commits);
+        let candidates = graph.common_ancestors(&self.store, left, right)?;
+        graph.without_ancestors(&self.store, candidates)
     }
 
     /// Whether one of `tips` is `commit` or descends from it, as far as this clone reaches.

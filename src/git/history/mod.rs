@@ -3,5 +3,8 @@
 
 mod ancestry;
 mod by_date;
+mod forks;
 mod paint;
 mod queue;
+
+pub use self::forks::Growth;

@@ -7,7 +7,7 @@ use crate::git::commit_graph::{CommitGraph, NodeId, too_shallow};
 use crate::git::{Oid, Store};
 
 pub const LEFT: u8 = 1;
-const RIGHT: u8 = 2;
+pub const RIGHT: u8 = 2;
 pub const BOTH: u8 = LEFT | RIGHT;
 /// Below a common ancestor.
 const STALE: u8 = 4;
