@@ -1,14 +1,13 @@
 //! The contents that the Recipefile gives its topics, whether a recipe uses them or not.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile, command_paths, read_patches, rules_in};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
 use crate::limits;
-use crate::patch::list;
 use crate::recipefile::{Body, Content, Rule, Step, Topic};
 use crate::support::{files, glob};
 
@@ -95,9 +94,9 @@ pub fn files_of(project: &Project, bodies: &[Declared<'_>]) -> BTreeSet<PathBuf>
     used
 }
 
-/// A list that has `patch` and that no topic reads, such as that of a package's other version.
-pub fn other_list_with(project: &Project, patch: &Path) -> Option<PathBuf> {
-    let name = patch.file_name()?.to_str()?;
+/// The lists that lie beside the project's and that no topic reads, such as those of a package's
+/// other versions. Each comes with its text.
+pub fn other_lists(project: &Project) -> Vec<(PathBuf, String)> {
     let mut own = BTreeSet::new();
     for Declared { body, .. } in all(project) {
         own.extend(
@@ -107,19 +106,18 @@ pub fn other_list_with(project: &Project, patch: &Path) -> Option<PathBuf> {
         );
     }
     let folders: BTreeSet<_> = own.iter().map(|it| files::parent(it)).collect();
+    let real: BTreeSet<_> = own.iter().map(|it| files::real(it)).collect();
+    let mut lists = Vec::new();
     for folder in folders {
         for other in OTHER_LISTS.iter().flat_map(|it| glob::expand(folder, it)) {
             let path = files::normalized(&folder.join(other));
-            if own.contains(&path) || own.iter().any(|it| files::real(it) == files::real(&path)) {
-                continue;
-            }
-            let content = files::read(&path, limits::PATCH_BYTES).unwrap_or_default();
-            if list::names(&String::from_utf8_lossy(&content), name) {
-                return Some(path);
+            if !real.contains(&files::real(&path)) {
+                let content = files::read(&path, limits::PATCH_BYTES).unwrap_or_default();
+                lists.push((path, String::from_utf8_lossy(&content).into_owned()));
             }
         }
     }
-    None
+    lists
 }
 
 /// Whether a body takes another's list, and drops from it or adds to it.

@@ -51,7 +51,7 @@ impl Recording {
                 if path.exists() {
                     recording.replaced.push(name.clone());
                 }
-                recording.writes.remove(project, &path);
+                recording.writes.remove(project, &[path]);
                 recording.removed.push(name.clone());
             }
         }

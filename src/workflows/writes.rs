@@ -1,7 +1,7 @@
 //! Changes to the user's files and branches, worked out in full before the first is made.
 //! Carrying them out twice does no harm, so a run that was killed can be finished.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::git::{Oid, RefUpdate, Repo, Submodule};
 use crate::graph::ScopeId;
 use crate::limits;
+use crate::patch::list;
 use crate::state::journal::FileState;
 use crate::support::files;
 use crate::support::key::Key;
@@ -94,20 +95,27 @@ impl Writes {
     }
 
     /// A file that others may use stays.
-    pub fn remove(&mut self, project: &Project, path: &Path) {
-        let reason = if !project.owns(path) {
-            "it is outside the project".to_owned()
-        } else if let Some(list) = bodies::other_list_with(project, path) {
-            format!("{} names it", project.relative(&list))
-        } else {
-            self.removals.push(path.into());
+    pub fn remove(&mut self, project: &Project, paths: &[impl AsRef<Path>]) {
+        if paths.is_empty() {
             return;
-        };
-        let name = files::relative(&project.dir, path);
-        project.warn(format_args!(
-            "{} is no longer used here, and stays since {reason}",
-            name.display()
-        ));
+        }
+        let other_lists = bodies::other_lists(project);
+        for path in paths.iter().map(AsRef::as_ref) {
+            let name = path.file_name().and_then(OsStr::to_str);
+            let names_it = |(_, text): &&(_, String)| name.is_some_and(|it| list::names(text, it));
+            let reason = if !project.owns(path) {
+                "it is outside the project".to_owned()
+            } else if let Some((list, _)) = other_lists.iter().find(names_it) {
+                format!("{} names it", project.relative(list))
+            } else {
+                self.removals.push(path.into());
+                continue;
+            };
+            project.warn(format_args!(
+                "{} is no longer used here, and stays since {reason}",
+                files::relative(&project.dir, path).display()
+            ));
+        }
     }
 
     pub fn has(&self, path: &Path) -> bool {

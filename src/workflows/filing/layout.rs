@@ -7,7 +7,7 @@ use super::listing::Entry;
 use crate::build::Project;
 use crate::build::inputs::{ParsedPatch, PatchFile};
 use crate::patch::{Options, fields};
-use crate::support::{compression, files, text};
+use crate::support::{HashSet, compression, files, text};
 use crate::workflows::open::Summary;
 use crate::workflows::writes::Writes;
 
@@ -77,15 +77,18 @@ impl Layout<'_> {
             let next = runs.get(index + 1).and_then(|run| self.file_of(&run[0]));
             self.add(&mut filed, run, next);
         }
+        let listed: HashSet<_> = filed.entries.iter().map(|entry| &entry.path).collect();
+        let mut unused = Vec::new();
         for (at, file) in self.old.iter().enumerate() {
             if !filed.has(at) {
                 filed.summary.removed.push(file.name.clone());
             }
-            let is_listed = filed.entries.iter().any(|entry| entry.path == file.path);
+            let is_listed = listed.contains(&file.path);
             if !is_listed && !self.is_shared(file) && !matches!(self.owner, Owner::NewVariant(_)) {
-                filed.writes.remove(self.project, &file.path);
+                unused.push(&file.path);
             }
         }
+        filed.writes.remove(self.project, &unused);
         filed.summary.reordered = !filed.entries.iter().filter_map(|it| it.old).is_sorted();
         filed
     }

@@ -37,7 +37,7 @@ pub fn accept(project: &Project, paths: &[PathBuf]) -> Result<Vec<Accepted>> {
         let was = proposal.name.clone();
         let resolution = proposal.accepted();
         if resolution.name != was {
-            writes.remove(project, &project.dir.join(&was));
+            writes.remove(project, &[project.dir.join(&was)]);
         }
         writes.write(&project.dir.join(&resolution.name), resolution.to_bytes());
         let file = resolution.name;

@@ -169,11 +169,9 @@ fn writes_for(before: &Project, after: &Project, recipefile: Vec<u8>) -> Result<
     let mut read = bodies::read_by_commands(after);
     read.extend(still_used.iter().map(|path| files::real(path)));
     let mut writes = Writes::default();
-    for path in used(before).difference(&still_used) {
-        if !read.contains(&files::in_real_folder(path)) {
-            writes.remove(before, path);
-        }
-    }
+    let mut unused: Vec<_> = used(before).difference(&still_used).cloned().collect();
+    unused.retain(|path| !read.contains(&files::in_real_folder(path)));
+    writes.remove(before, &unused);
     writes.write_recipefile(before, recipefile)?;
     Ok(writes)
 }

@@ -71,7 +71,6 @@ impl Removal<'_> {
         let mut staying = Vec::new();
         for (at, file) in files.iter().enumerate() {
             if self.pruned.patches.contains(&file.name) {
-                self.writes.remove(project, &file.path);
                 landed.push(file);
             } else {
                 staying.push(Entry {
@@ -81,6 +80,8 @@ impl Removal<'_> {
                 });
             }
         }
+        let unused: Vec<_> = landed.iter().map(|file| &file.path).collect();
+        self.writes.remove(project, &unused);
         if self.has_topic(scope, &topic.name) {
             if variant.is_none() {
                 self.mentions.push(topic.name.clone());
@@ -129,10 +130,9 @@ impl Removal<'_> {
     }
 
     fn finish(mut self) -> Result<Writes> {
-        for name in &self.pruned.resolutions {
-            self.writes
-                .remove(self.project, &self.project.dir.join(name));
-        }
+        let names = self.pruned.resolutions.iter();
+        let unused: Vec<_> = names.map(|name| self.project.dir.join(name)).collect();
+        self.writes.remove(self.project, &unused);
         self.editor.remove_arguments(&self.mentions);
         self.writes
             .write_recipefile(self.project, self.editor.finish()?)?;
