@@ -292,7 +292,7 @@ impl History<'_> {
             let at = *self.stretch.counted.get(&commit)?;
             Some(Touch { at, old, new })
         };
-        let mut touches = index.select(self.cores, folder, name, touch_of);
+        let mut touches = index.select(folder, name, touch_of);
         touches.sort_by_key(|touch| touch.at);
         Ok(touches)
     }

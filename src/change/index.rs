@@ -21,7 +21,14 @@ pub(super) struct Number(u32);
 pub(super) struct PathIndex {
     numbers: Mutex<HashMap<Oid, Number>>,
     /// By path. The top one has none.
-    folders: Mutex<HashMap<BString, Arc<Mutex<Folder>>>>,
+    folders: Mutex<HashMap<BString, Arc<SharedFolder>>>,
+}
+
+#[derive(Default)]
+struct SharedFolder {
+    known: Mutex<Folder>,
+    /// Held while trees are compared, so that none is twice. What is known can be read meanwhile.
+    turn: Mutex<()>,
 }
 
 #[derive(Default)]
@@ -54,7 +61,7 @@ impl PathIndex {
         commits.map(number_of).collect()
     }
 
-    fn folder(&self, path: &[u8]) -> Arc<Mutex<Folder>> {
+    fn folder(&self, path: &[u8]) -> Arc<SharedFolder> {
         let mut folders = locked(&self.folders);
         match folders.get(path) {
             Some(folder) => folder.clone(),
@@ -71,13 +78,17 @@ impl PathIndex {
         mut pairs: Vec<Pair>,
     ) -> Result<()> {
         let folder = self.folder(path);
-        let mut folder = cores.lock(&folder);
-        pairs.retain(|pair| !folder.compared.contains(&pair.commit));
+        folder.keep_new(&mut pairs);
+        if pairs.is_empty() {
+            return Ok(());
+        }
+        let _turn = cores.lock(&folder.turn);
+        folder.keep_new(&mut pairs);
         let rows: Vec<_> = pairs.chunks(TREES_IN_A_ROW).collect();
         let compared = cores.map(&rows, |row| Folder::of(store, row));
         for part in compared {
             match part {
-                Ok(part) => folder.extend(part),
+                Ok(part) => locked(&folder.known).extend(part),
                 Err(error) => {
                     // A clone without trees fetches them all at once.
                     store.require(pairs.iter().flat_map(|pair| pair.trees))?;
@@ -91,24 +102,32 @@ impl PathIndex {
     /// What `select` makes of each alteration of a name that has been taken in, in no order.
     pub fn select<T>(
         &self,
-        cores: &Cores,
         path: &[u8],
         name: &[u8],
         select: impl FnMut(&Alteration) -> Option<T>,
     ) -> Vec<T> {
         let folder = self.folder(path);
-        let folder = cores.lock(&folder);
-        let alterations = folder.by_name.get(name).into_iter().flatten();
+        let known = locked(&folder.known);
+        let alterations = known.by_name.get(name).into_iter().flatten();
         alterations.filter_map(select).collect()
+    }
+}
+
+impl SharedFolder {
+    fn keep_new(&self, pairs: &mut Vec<Pair>) {
+        let known = locked(&self.known);
+        pairs.retain(|pair| !known.compared.contains(&pair.commit));
     }
 }
 
 impl Folder {
     fn of(store: &Store, pairs: &[Pair]) -> Result<Self> {
         let mut folder = Self::default();
+        let mut previous = None;
         for &Pair { commit, trees } in pairs {
             let [old, new] = trees;
-            let [new, old] = store.tree_pair(new, old)?;
+            let new = store.tree_like(new, previous.as_deref())?;
+            let old = store.tree_like(old, Some(&new))?;
             for (name, old, new) in old.differences(&new) {
                 let alteration = Alteration { commit, old, new };
                 // The name is copied only the first time.
@@ -119,6 +138,7 @@ impl Folder {
                 }
             }
             folder.compared.insert(commit);
+            previous = Some(old);
         }
         Ok(folder)
     }

@@ -107,6 +107,21 @@ impl NewTree {
     }
 }
 
+/// Names are too short for `memchr` to earn back what it takes to start.
+fn first_nul(bytes: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (words, rest) = bytes.as_chunks();
+    for (index, &word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(word);
+        // The lowest bit that is set here is in the first byte that is zero.
+        let zeros = word.wrapping_sub(ONES) & !word & ONES << 7;
+        if zeros != 0 {
+            return Some(index * 8 + zeros.trailing_zeros() as usize / 8);
+        }
+    }
+    Some(words.len() * 8 + rest.iter().position(|&byte| byte == 0)?)
+}
+
 impl Tree {
     /// `like` is a tree that may have most of the same entries, which then need not be read again.
     pub(super) fn parse(data: Bytes, format: ObjectFormat, like: Option<&Self>) -> Option<Self> {
@@ -135,7 +150,7 @@ impl Tree {
                 }
             }
             starts.push(at as u32);
-            let nul = at + memchr::memchr(0, &data[at..])?;
+            let nul = at + first_nul(&data[at..])?;
             let space = at + data[at..nul].iter().position(|&byte| byte == b' ')?;
             let mode = &data[at..space];
             is_canonical &= matches!(
@@ -193,8 +208,16 @@ impl Tree {
     }
 
     fn sort_key(&self, index: usize) -> SortKey<'_> {
-        let (name, entry) = self.at(index);
-        SortKey::of(name, entry)
+        if !self.is_canonical {
+            let (name, entry) = self.at(index);
+            return SortKey::of(name, entry);
+        }
+        let raw = &self.data[self.bytes(index..index + 1)];
+        let label = &raw[..raw.len() - self.format.bytes() - 1];
+        match label.strip_prefix(b"40000 ") {
+            Some(name) => SortKey::folder(name),
+            None => SortKey::file(&label["100644 ".len()..]),
+        }
     }
 
     /// The index of an entry, or else the index at which it would go.

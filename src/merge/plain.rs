@@ -117,9 +117,8 @@ impl Plain<'_> {
         trees: Three<Oid>,
         conflicts: &mut Conflicts,
     ) -> Result<Option<Oid>> {
-        let base_tree = self.store.tree(trees.base)?;
         let our_tree = self.store.tree(trees.ours)?;
-        let their_tree = self.store.tree(trees.theirs)?;
+        let [base_tree, their_tree] = self.store.tree_pair(trees.base, trees.theirs)?;
         let mut replacements = Vec::new();
         for (name, base, theirs) in base_tree.differences(&their_tree) {
             let ours = our_tree.get(name);

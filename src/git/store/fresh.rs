@@ -18,6 +18,7 @@ pub struct Fresh {
     /// The size of `body` when inflated.
     pub size: usize,
     pub body: Vec<u8>,
+    pub content_size: usize,
 }
 
 impl Fresh {
@@ -28,6 +29,7 @@ impl Fresh {
             depth: 0,
             size: data.len(),
             body: zlib::deflate(data),
+            content_size: data.len(),
         }
     }
 
@@ -39,6 +41,7 @@ impl Fresh {
             depth: 0,
             size,
             body,
+            content_size: size,
         }
     }
 
@@ -58,19 +61,12 @@ impl Fresh {
             depth: self.depth + 1,
             size: delta.len(),
             body: zlib::deflate(&delta),
+            content_size: new.data.len(),
         })
     }
 
     /// The content, or else the delta.
     pub fn inflate(&self) -> Option<Vec<u8>> {
         zlib::inflate(&self.body, self.size)
-    }
-
-    /// The size of the content.
-    pub fn content_size(&self) -> Option<usize> {
-        match self.base {
-            Some(_) => delta::result_size(&self.inflate()?),
-            None => Some(self.size),
-        }
     }
 }

@@ -169,7 +169,7 @@ impl Store {
 
     pub fn blob_size(&self, id: Oid) -> Result<usize> {
         let size = match self.fresh(id) {
-            Some(fresh) => fresh.content_size(),
+            Some(fresh) => Some(fresh.content_size),
             None => self.disk.packed_size(id),
         };
         match size {
@@ -201,7 +201,8 @@ impl Store {
         Ok([first, second])
     }
 
-    fn tree_like(&self, id: Oid, like: Option<&Tree>) -> Result<Arc<Tree>> {
+    /// `like` is another version of the folder, if one is at hand.
+    pub fn tree_like(&self, id: Oid, like: Option<&Tree>) -> Result<Arc<Tree>> {
         if let Some(tree) = self.trees.get(&id) {
             return Ok(tree);
         }
