@@ -1,5 +1,6 @@
 //! Tree entries as the content that patches speak of, and the difference of two trees as a patch.
 
+use std::iter::zip;
 use std::sync::Arc;
 
 use bstr::{BString, ByteSlice};
@@ -48,10 +49,11 @@ pub fn is_same_size(store: &Store, first: [Oid; 2], second: [Oid; 2]) -> Result<
     let files = |[before, after]: [Oid; 2]| store.changes(before, after);
     let first = files(first)?;
     let second = files(second)?;
-    if first == second {
-        return Ok(true);
+    if first.len() != second.len() {
+        return Ok(false);
     }
-    Ok(first.len() == second.len() && growth(store, &first)? == growth(store, &second)?)
+    let (first, second): (Vec<_>, Vec<_>) = zip(first, second).filter(|(a, b)| a != b).unzip();
+    Ok(growth(store, &first)? == growth(store, &second)?)
 }
 
 /// In bytes.

@@ -153,7 +153,7 @@ impl Disk {
 
     pub fn packed_size(&self, id: Oid) -> Option<usize> {
         let (pack, offset) = self.packed(id)?;
-        pack.size(offset)
+        pack.size(offset, &self.cache)
     }
 
     pub fn read(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {

@@ -249,7 +249,10 @@ impl Pack {
     }
 
     /// The size of an object, without following its chain of deltas.
-    pub fn size(&self, offset: usize) -> Option<usize> {
+    pub fn size(&self, offset: usize, cache: &PackCache) -> Option<usize> {
+        if let Some((_, data)) = cache.get(&(self.serial, offset)) {
+            return Some(data.len());
+        }
         let entry = self.entry(offset)?;
         match entry.form {
             Form::Whole(_) => Some(entry.size),
