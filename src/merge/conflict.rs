@@ -28,7 +28,7 @@ pub struct Conflict {
 }
 
 /// One point of a conflict: some lines, or a whole file. Equal sides at one path give equal ids.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Clash {
     pub path: String,
     pub id: String,

@@ -1,17 +1,24 @@
 //! All recorded resolutions, and the choice among them.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
 use super::conflict::{Clash, Conflict};
 use super::reapply::Reapplied;
 use super::resolution::Resolution;
 use crate::error::Result;
 use crate::git::{Oid, Store};
+use crate::support::HashMap;
 use crate::support::key::Key;
 
+#[derive(Default)]
 pub struct Resolutions {
-    pub all: Vec<Resolution>,
-    pub key: Key,
+    all: Vec<Resolution>,
+    /// These two have indexes into `all`.
+    by_clash: HashMap<Clash, Vec<usize>>,
+    proposals_by_name: HashMap<String, usize>,
+    key: OnceLock<Key>,
 }
 
 /// Where a conflict is met.
@@ -37,21 +44,55 @@ pub enum Choice<'a> {
     Unresolved(Vec<&'a Resolution>),
 }
 
-/// `whole` without `part`, if it has all of it.
-fn without(whole: &[Clash], part: &[Clash]) -> Option<Vec<Clash>> {
-    let mut rest = whole.to_vec();
+/// Takes each of `part` out of `whole`, which is sorted.
+fn remove(whole: &mut Vec<Clash>, part: &[Clash]) {
     for clash in part {
-        rest.remove(rest.binary_search(clash).ok()?);
+        if let Ok(at) = whole.binary_search(clash) {
+            whole.remove(at);
+        }
     }
-    Some(rest)
+}
+
+/// Both are sorted, and a clash counts as often as it occurs.
+fn has_all(whole: &[Clash], part: &[Clash]) -> bool {
+    part.chunk_by(Clash::eq).all(|same| {
+        let first = whole.partition_point(|clash| *clash < same[0]);
+        whole[first..].starts_with(same)
+    })
 }
 
 impl Resolutions {
     pub fn new(all: Vec<Resolution>) -> Self {
-        Self {
-            key: Self::key_of(&all),
-            all,
+        let mut resolutions = Self::default();
+        for resolution in all {
+            resolutions.push(resolution);
         }
+        resolutions
+    }
+
+    pub fn push(&mut self, resolution: Resolution) {
+        let index = self.all.len();
+        for clash in &resolution.clashes {
+            self.by_clash.entry(clash.clone()).or_default().push(index);
+        }
+        if resolution.proposed.is_some() {
+            let name = resolution.name.clone();
+            self.proposals_by_name.entry(name).or_insert(index);
+        }
+        self.all.push(resolution);
+        self.key.take();
+    }
+
+    pub fn all(&self) -> &[Resolution] {
+        &self.all
+    }
+
+    pub fn into_all(self) -> Vec<Resolution> {
+        self.all
+    }
+
+    pub fn key(&self) -> Key {
+        *self.key.get_or_init(|| Self::key_of(&self.all))
     }
 
     pub fn key_of<'a>(resolutions: impl IntoIterator<Item = &'a Resolution>) -> Key {
@@ -63,35 +104,27 @@ impl Resolutions {
     }
 
     pub fn proposed_among(&self, names: &[String]) -> Vec<String> {
-        let is_proposed = |name: &&String| {
-            let mut all = self.all.iter();
-            all.any(|it| it.proposed.is_some() && it.name == **name)
-        };
+        let is_proposed = |name: &&String| self.proposals_by_name.contains_key(*name);
         names.iter().filter(is_proposed).cloned().collect()
     }
 
     /// What has guessed one of `names`, if any is a proposal.
     pub fn proposer_of(&self, names: &[String]) -> Option<String> {
-        let mut used = self.all.iter().filter(|it| names.contains(&it.name));
-        used.find_map(|it| it.proposed.clone())
+        let used = names.iter().filter_map(|it| self.proposals_by_name.get(it));
+        self.all[*used.min()?].proposed.clone()
     }
 
     /// Those that have a clash in common with `clashes`.
     pub fn related(&self, clashes: &[Clash]) -> Vec<&Resolution> {
-        let is_shared = |clash| clashes.binary_search(clash).is_ok();
-        self.all
-            .iter()
-            .filter(|it| it.clashes.iter().any(is_shared))
-            .collect()
+        let lists = clashes.iter().filter_map(|clash| self.by_clash.get(clash));
+        let indexes: BTreeSet<_> = lists.flatten().collect();
+        indexes.into_iter().map(|&at| &self.all[at]).collect()
     }
 
     /// Those that resolve nothing but some of `clashes`, the largest first.
     pub fn candidates(&self, clashes: &[Clash]) -> Vec<&Resolution> {
-        let mut found: Vec<_> = self
-            .all
-            .iter()
-            .filter(|it| !it.is_fixup() && without(clashes, &it.clashes).is_some())
-            .collect();
+        let mut found = self.related(clashes);
+        found.retain(|it| has_all(clashes, &it.clashes));
         found.sort_by_key(|it| (Reverse(it.clashes.len()), &it.clashes));
         found
     }
@@ -115,13 +148,13 @@ impl Resolutions {
         let mut tree = conflict.neutral(store)?;
         let mut used = Vec::new();
         for rivals in candidates.chunk_by(|a, b| a.clashes == b.clashes) {
-            let Some(rest) = without(&open, &rivals[0].clashes) else {
+            if !has_all(&open, &rivals[0].clashes) {
                 continue;
-            };
+            }
             match choose(store, tree, rivals, step)? {
                 Choice::Resolved(resolved, chosen) => {
                     tree = resolved;
-                    open = rest;
+                    remove(&mut open, &rivals[0].clashes);
                     used.extend(chosen);
                 }
                 Choice::Unresolved(_) => {}

@@ -273,8 +273,7 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
         if earlier.is_none() {
             let path = project.dir.join(&resolution.name);
             writes.write(&path, resolution.to_bytes());
-            known.all.push(resolution);
-            known = Resolutions::new(known.all);
+            known.push(resolution);
         }
     }
     writes.carry_out(project, scope)?;
@@ -314,6 +313,8 @@ fn recorded_as(
     {
         return Ok(used.first().map(|it| it.name.clone()));
     }
-    let same = known.all.iter().find(|it| it.key() == resolution.key());
+    let is_same =
+        |it: &&Resolution| it.patch() == resolution.patch() && it.key() == resolution.key();
+    let same = known.all().iter().find(is_same);
     Ok(same.map(|it| it.name.clone()))
 }

@@ -224,7 +224,7 @@ impl<'s, 'p> Series<'s, 'p> {
         self.placer.carry?;
         let key = Key::build("landing")
             .with(self.history.base)
-            .with(self.placer.resolutions.key);
+            .with(self.placer.resolutions.key());
         let key = key.with(self.series).with_all(self.heads.last());
         Some(key.with(self.heads.len().to_le_bytes()).finish())
     }

@@ -138,8 +138,8 @@ fn of_topic(graph: &Graph, inputs: &Inputs, verb: Verb, id: TopicId) -> Result<I
 }
 
 fn resolutions(project: &Project, inputs: &Inputs) -> KeyBuilder {
-    let key = Key::build("resolutions").with(inputs.resolutions.key);
-    if !inputs.resolutions.all.iter().any(|it| it.is_fixup()) {
+    let key = Key::build("resolutions").with(inputs.resolutions.key());
+    if !inputs.resolutions.all().iter().any(|it| it.is_fixup()) {
         return key;
     }
     // Whether a fix-up is a stray depends on the other recipes' topics.

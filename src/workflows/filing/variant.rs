@@ -80,7 +80,7 @@ pub fn no_content(project: &Project, topic: &graph::Topic, writes: &mut Writes) 
     let is_its_fixup = |it: &Resolution| {
         it.is_fixup() && (it.topic == *topic.name || it.with.iter().any(|it| *it == *topic.name))
     };
-    let has_fixup = read_resolutions(project).is_ok_and(|it| it.all.iter().any(is_its_fixup));
+    let has_fixup = read_resolutions(project).is_ok_and(|it| it.all().iter().any(is_its_fixup));
     if topic.body.needs.is_empty() && !has_fixup {
         return "skip".to_owned();
     }

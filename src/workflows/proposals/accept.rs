@@ -20,7 +20,7 @@ pub struct Accepted {
 /// With no `paths`, all.
 pub fn accept(project: &Project, paths: &[PathBuf]) -> Result<Vec<Accepted>> {
     project.lock_repos(&project.all_targets())?;
-    let mut proposals = read_resolutions(project)?.all;
+    let mut proposals = read_resolutions(project)?.into_all();
     proposals.retain(|it| it.proposed.is_some());
     let is_at =
         |name: &str, path: &PathBuf| files::real(&project.dir.join(name)) == files::real(path);

@@ -59,7 +59,7 @@ pub fn lint(project: &Project) -> Result<Vec<Finding>> {
             }
         }
     }
-    for resolution in read_resolutions(project)?.all {
+    for resolution in read_resolutions(project)?.into_all() {
         if let Some(by) = &resolution.proposed {
             let message =
                 format!("it was proposed by `{by}`; review it, and run `recipe resolve --accept`");

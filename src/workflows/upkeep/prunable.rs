@@ -42,7 +42,7 @@ pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> 
     let is_complete = outcomes.values().all(|it| it.report.tree.is_some())
         && steps_of(outcomes).all(|step| step.message.is_none());
     if is_complete {
-        pruned.resolutions = unused_resolutions(&run.inputs.resolutions.all, outcomes);
+        pruned.resolutions = unused_resolutions(run.inputs.resolutions.all(), outcomes);
     } else {
         project.warn("some recipes are incomplete, so their topics and all resolutions are kept");
     }

@@ -117,7 +117,7 @@ impl<'p> Remerge<'_, 'p> {
             .with_all(parents.iter().map(|it| it.commit))
             .with_all(self.topic.exclude())
             .with(self.topic.name.as_str())
-            .with(self.placer.resolutions.key)
+            .with(self.placer.resolutions.key())
             .finish();
         let placed = match self.placer.cached(key, self.topic.name) {
             Some(placed) => placed,

@@ -92,7 +92,7 @@ impl<'a> Fixups<'a> {
         let block = project.block_name(graph[id].scope);
         let is_for_it =
             |it: &&Resolution| it.is_fixup() && it.repo().is_none_or(|repo| repo == block);
-        let all: Vec<_> = inputs.resolutions.all.iter().filter(is_for_it).collect();
+        let all: Vec<_> = inputs.resolutions.all().iter().filter(is_for_it).collect();
         let mut steps = Vec::new();
         if !all.is_empty() || asked.is_some() {
             for recipe in graph.stack(id) {
