@@ -69,7 +69,7 @@ pub fn edits_in_the_way(store: &Store, file: &ConflictedFile) -> Result<Vec<Edit
     let ours = content(store, ours)?;
     let theirs = content(store, theirs)?;
     let mut edits = Vec::new();
-    text::settled_pieces([&base, &ours, &theirs], |meeting| {
+    text::settled_pieces(&base, [&ours, &theirs], |meeting| {
         edits.extend_from_slice(meeting.region.ours.edits);
         None
     });

@@ -91,7 +91,7 @@ fn is_alike(old: &[u8], found: &[u8]) -> bool {
 
 /// Merges a hunk with what is `found` from `first_line` on.
 fn disputed(old: &[u8], found: &[u8], new: &[u8], first_line: usize) -> Vec<Piece> {
-    let mut pieces = text::pieces(old, found, new);
+    let mut pieces = text::pieces(&old.to_vec().into(), found, new);
     // Where only the context differs, a merge would hide that the hunk did not fit.
     if text::disputes(&pieces).next().is_none() {
         return text::dispute([old, found, new], first_line);

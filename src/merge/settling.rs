@@ -43,7 +43,7 @@ impl Prefer {
             }
             Self::Both => {
                 let text_of = |piece| match piece {
-                    Piece::Agreed(text) => text,
+                    Piece::Agreed(text) => text.to_vec(),
                     Piece::Disputed(it) => one_after_other(&it.ours, &it.theirs),
                 };
                 text::dispute(texts, 0)
@@ -126,7 +126,11 @@ fn settle(store: &Store, file: &ConflictedFile, found: Option<Entry>, way: Way) 
     let base_text = text_of(store, base)?.unwrap_or_default();
     let texts = [&base_text[..], &our_text[..], &their_text[..]];
     let pieces = match way {
-        Way::Prefer(prefer) => text::settled_pieces(texts, |meeting| Some(prefer.text(meeting))),
+        Way::Prefer(prefer) => {
+            text::settled_pieces(&base_text, [&our_text, &their_text], |meeting| {
+                Some(prefer.text(meeting))
+            })
+        }
         // Two files of one name are not two insertions.
         _ if base.is_none() => return Ok(Settled::Not),
         _ => propose::pieces(texts),

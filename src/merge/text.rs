@@ -1,9 +1,10 @@
 //! Three-way merge of lines.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use super::regions::{Region, regions};
 use crate::diff::{Differ, Lines};
+use crate::git::Bytes;
 use crate::patch::lookalike;
 use crate::support::rewrite::Rewrite;
 
@@ -78,8 +79,23 @@ pub fn has_all(base: &[u8], ours: &[u8], theirs: &[u8]) -> bool {
 /// Part of a file in conflict.
 #[derive(Clone, Debug)]
 pub enum Piece {
-    Agreed(Vec<u8>),
+    Agreed(Excerpt),
     Disputed(Dispute),
+}
+
+/// Most of a file in conflict is as in the common ancestor, and shares its memory.
+#[derive(Clone, Debug)]
+pub struct Excerpt {
+    whole: Bytes,
+    range: Range<usize>,
+}
+
+impl Deref for Excerpt {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.whole[self.range.clone()]
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -94,8 +110,8 @@ pub struct Dispute {
 
 /// The merged text with its conflicts. Swapping the sides gives the same pieces with the sides
 /// swapped, which is not so for git's markers.
-pub fn pieces(base: &[u8], ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
-    settled_pieces([base, ours, theirs], |_| None)
+pub fn pieces(base: &Bytes, ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
+    settled_pieces(base, [ours, theirs], |_| None)
 }
 
 /// A place where both sides have made different edits.
@@ -119,16 +135,23 @@ impl<'a> Meeting<'a> {
 
 /// Like [`pieces`], with no dispute where `settle` has a text.
 pub fn settled_pieces(
-    [base, ours, theirs]: [&[u8]; 3],
+    base: &Bytes,
+    [ours, theirs]: [&[u8]; 2],
     mut settle: impl FnMut(&Meeting<'_>) -> Option<Vec<u8>>,
 ) -> Vec<Piece> {
     let differ = Differ::new(base);
     let our = differ.diff(ours);
     let their = differ.diff(theirs);
+    let unchanged = |lines| {
+        Piece::Agreed(Excerpt {
+            whole: base.clone(),
+            range: differ.old.bytes(lines),
+        })
+    };
     let mut pieces = Vec::new();
     let mut done = 0;
     for region in regions(&our.edits, &their.edits) {
-        pieces.push(agreed(differ.old.text(done..region.base.start)));
+        pieces.push(unchanged(done..region.base.start));
         done = region.base.end;
         let meeting = Meeting {
             region: &region,
@@ -142,17 +165,20 @@ pub fn settled_pieces(
         } else if region.theirs.edits.is_empty() || our_text == their_text {
             pieces.push(agreed(our_text));
         } else if let Some(text) = settle(&meeting) {
-            pieces.push(Piece::Agreed(text));
+            pieces.push(agreed(&text));
         } else {
             pieces.extend(dispute(texts, region.ours.lines.start));
         }
     }
-    pieces.push(agreed(differ.old.text(done..differ.old.len())));
+    pieces.push(unchanged(done..differ.old.len()));
     pieces
 }
 
 pub fn agreed(text: &[u8]) -> Piece {
-    Piece::Agreed(text.to_vec())
+    Piece::Agreed(Excerpt {
+        whole: text.to_vec().into(),
+        range: 0..text.len(),
+    })
 }
 
 /// Two texts for one place, with the lines that they share at either end taken out of the dispute.
@@ -307,7 +333,7 @@ mod tests {
         ];
         for (name, ours, theirs, expected) in cases {
             assert_eq!(
-                spell(&pieces(&text("a b c d"), &text(ours), &text(theirs))),
+                spell(&pieces(&text("a b c d").into(), &text(ours), &text(theirs))),
                 expected,
                 "{name}"
             );

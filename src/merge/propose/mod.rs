@@ -13,7 +13,8 @@ use super::text::{self, Piece};
 
 /// The disputes that are left stay as they were.
 pub fn pieces(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Vec<Piece> {
-    let pieces = text::settled_pieces(texts, lines::combine);
+    let base = &base.to_vec().into();
+    let pieces = text::settled_pieces(base, [ours, theirs], lines::combine);
     match text::joined(&pieces) {
         Some(result) if !doubts::is_plausible(texts, &result) => text::pieces(base, ours, theirs),
         _ => pieces,
