@@ -2,7 +2,8 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::history::{Message, Touch};
+use super::facts::Message;
+use super::history::Touch;
 use super::judge::Judge;
 use super::model::Change;
 use crate::diff::changed_lines;

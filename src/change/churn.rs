@@ -1,12 +1,6 @@
-//! The lines in which two versions of a file differ, kept so that each search need not read both.
+//! The lines in which two versions of a file differ, as far as a search needs to know.
 
-use std::sync::Arc;
-
-use crate::error::Result;
-use crate::git::{Entry, Store};
-use crate::merge::diffing::content;
 use crate::support::HashMap;
-use crate::support::recent::Recent;
 use crate::support::text::common_prefix;
 
 /// A shorter line is too likely to be in many places to show where two texts agree again.
@@ -19,29 +13,6 @@ const TELLING_BYTES: usize = 16;
 pub(super) struct Churn {
     pub removed: Vec<u8>,
     pub added: Vec<u8>,
-}
-
-pub(super) struct Churns(Recent<[Option<Entry>; 2], Arc<Churn>>);
-
-impl Default for Churns {
-    fn default() -> Self {
-        Self(Recent::new(8 << 20))
-    }
-}
-
-impl Churns {
-    pub fn between(&self, store: &Store, versions: [Option<Entry>; 2]) -> Result<Arc<Churn>> {
-        if let Some(known) = self.0.get(&versions) {
-            return Ok(known);
-        }
-        let [old, new] = versions;
-        // A pack has older versions as deltas of newer ones.
-        let new = content(store, new)?;
-        let churn = Arc::new(Churn::of(&content(store, old)?, &new));
-        let bytes = churn.removed.len() + churn.added.len();
-        self.0.insert(versions, churn.clone(), bytes);
-        Ok(churn)
-    }
 }
 
 impl Churn {

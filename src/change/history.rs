@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use bstr::{BString, ByteSlice};
 
 use super::additions::Additions;
-use super::churn::Churns;
+use super::facts::{Facts, Message};
 use super::index::{Alteration, Number, Pair, PathIndex};
 use super::model::{Origin, REACH, Taken};
 use super::older::Archive;
@@ -30,18 +30,10 @@ pub enum Depth {
     AsFarAsKnown,
 }
 
-/// What is known of single commits. No fetch changes that, so all runs of a command share it.
-#[derive(Default)]
-pub struct Facts {
-    paths: PathIndex,
-    churns: Churns,
-    messages: Mutex<HashMap<Oid, Arc<Message>>>,
-}
-
 /// What the searches of one run share, in one repository.
 #[derive(Default)]
 pub struct Upstream {
-    facts: Arc<Facts>,
+    pub facts: Arc<Facts>,
     stretches: Mutex<VecDeque<(Bounds, Arc<Slot>)>>,
     /// What searches have found, by their keys.
     pub(super) taken: Mutex<HashMap<Key, Taken>>,
@@ -83,11 +75,6 @@ impl Touch {
             .filter(|entry| entry.mode.is_regular())
             .map(|entry| entry.id)
     }
-}
-
-pub struct Message {
-    pub subject: String,
-    pub text: BString,
 }
 
 pub(super) struct Stretch {
@@ -166,20 +153,6 @@ impl Upstream {
             .entry(base)
             .or_default()
             .lookalikes(repo, cores, base, origin)
-    }
-
-    /// Each conflict looks through the messages of the same commits.
-    pub fn message_of(&self, store: &Store, commit: Oid) -> Result<Arc<Message>> {
-        if let Some(known) = locked(&self.facts.messages).get(&commit) {
-            return Ok(known.clone());
-        }
-        let found = store.commit(commit)?;
-        let message = Arc::new(Message {
-            subject: found.subject(),
-            text: found.message,
-        });
-        locked(&self.facts.messages).insert(commit, message.clone());
-        Ok(message)
     }
 
     fn slot(&self, bounds: Bounds) -> Arc<Slot> {
@@ -283,7 +256,7 @@ impl History<'_> {
     /// first-parent line count.
     pub fn touches(&self, path: &[u8]) -> Result<Vec<Touch>> {
         let (folder, name) = path.rsplit_once_str("/").unwrap_or((b"", path));
-        let index = &self.upstream.facts.paths;
+        let index = &self.facts().paths;
         if !locked(&self.stretch.indexed).contains(folder) {
             index.add(self.store, self.cores, folder, self.tree_pairs(folder)?)?;
             locked(&self.stretch.indexed).insert(folder.into());
@@ -297,8 +270,8 @@ impl History<'_> {
         Ok(touches)
     }
 
-    pub fn churns(&self) -> &Churns {
-        &self.upstream.facts.churns
+    pub fn facts(&self) -> &Facts {
+        &self.upstream.facts
     }
 
     /// `None` as long as it is cheaper to look through the change between `trees`.
@@ -314,7 +287,7 @@ impl History<'_> {
 
     pub fn message(&self, at: usize) -> Result<Arc<Message>> {
         let commit = self.stretch.revisions[at].commit;
-        self.upstream.message_of(self.store, commit)
+        self.facts().message(self.store, commit)
     }
 
     /// For each revision that changes the folder at `path`.

@@ -153,13 +153,18 @@ impl Mark {
         for edit in self.near(edits) {
             self.compare(old, edit.old.clone(), new, edit.new.clone(), &mut effect);
         }
+        self.shift(edits, &effect.successors);
+        effect
+    }
+
+    /// Moves the lines that `edits` leave alone, and adds the `successors` of the others.
+    pub fn shift(&mut self, edits: &[Edit], successors: &[usize]) {
         let untouched = self.lines.iter().filter(|&&line| !is_edited(edits, line));
         let mut lines: Vec<_> = untouched.map(|&line| shifted(edits, line)).collect();
-        lines.extend_from_slice(&effect.successors);
+        lines.extend_from_slice(successors);
         lines.sort_unstable();
         self.gap = shifted(edits, self.span().start);
         self.lines = lines;
-        effect
     }
 
     /// Adds to `effect` what it means for the mark that the lines `to` have replaced the lines

@@ -11,7 +11,8 @@
 //! | `backport` | Did it go in beside an adapted form of itself? |
 //! | `leftover` | Is what it removes still there, in another place? |
 //!
-//! `causes` and `lineage` use the same history to find the commits behind a conflict.
+//! `causes` and `lineage` use the same `history` to find the commits behind a conflict. What any of
+//! them reads of it is kept in `facts`, for the others.
 //!
 //! Only content decides. Ancestry, dates and subjects only say where to look.
 
@@ -21,6 +22,7 @@ mod case;
 mod causes;
 mod churn;
 mod destination;
+mod facts;
 mod history;
 mod index;
 mod judge;
@@ -43,7 +45,8 @@ mod way;
 
 pub use self::backport::Label;
 pub use self::causes::{Cause, Causes, Picking, Subject};
-pub use self::history::{Depth, Facts, Upstream};
+pub use self::facts::Facts;
+pub use self::history::{Depth, Upstream};
 pub use self::judge::{Judge, Memory};
 pub use self::leftover::leftovers;
 pub use self::model::{Change, Delta, Form, Origin, REACH};

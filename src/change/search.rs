@@ -78,7 +78,7 @@ fn with_needles(
     store.require(touches.iter().flat_map(Touch::blobs))?;
     let mut found = Vec::new();
     for touch in touches {
-        let churn = history.churns().between(store, [touch.old, touch.new])?;
+        let churn = history.facts().churn(store, [touch.old, touch.new])?;
         if needles.are_in(&churn.removed, &churn.added) {
             found.push(touch.at);
         }

@@ -9,11 +9,11 @@ use super::mark::{self, Effect, Mark};
 use super::model::Taken;
 use super::trail::{self, Event, Followed, Kind, Trail, UNDONE_SHARE, What, id_of};
 use super::versions::Versions;
-use super::way::{Step, Way};
-use crate::diff::{Differ, Lines};
+use super::way::Way;
+use crate::diff::Lines;
 use crate::error::Result;
 use crate::git::{Entry, Store};
-use crate::merge::renames::{self, Found};
+use crate::merge::renames;
 use crate::support::HashSet;
 
 /// How many lines are looked for, to find the commit of a merge that changed them.
@@ -92,7 +92,26 @@ impl Follower<'_> {
                 }
                 _ => None,
             };
-            self.advance(&mut trail, step, found, renamed.as_ref())?;
+            let new_entry = renamed.as_ref().map(|(_, entry)| *entry).or(found);
+            let facts = self.way.history.facts();
+            let edits = facts.edits(self.store, [trail.entry, new_entry])?;
+            if renamed.is_some() || !trail.pass_by(&edits) {
+                let old = text_of(self.store, trail.entry)?.unwrap_or_default();
+                let new = text_of(self.store, new_entry)?.unwrap_or_default();
+                let versions = Versions {
+                    step,
+                    path: &trail.path,
+                    is_renamed: renamed.is_some(),
+                    old_entry: trail.entry,
+                    new_entry,
+                    old: &Lines::new(&old),
+                    new: &Lines::new(&new),
+                    edits: &edits,
+                };
+                self.advance(&mut trail.edits, &versions)?;
+            }
+            trail.entry = new_entry;
+            trail.position = step.position;
             if let Some((path, _)) = renamed {
                 self.pending.push(Trail { path, ..trail });
                 return Ok(());
@@ -101,33 +120,12 @@ impl Follower<'_> {
         self.arrive(trail)
     }
 
-    /// Takes all the edits of a file across `step`, which leaves `found` at its path.
-    fn advance(
-        &mut self,
-        trail: &mut Trail,
-        step: Step,
-        found: Option<Entry>,
-        renamed: Option<&Found>,
-    ) -> Result<()> {
-        let new_entry = renamed.map(|(_, entry)| *entry).or(found);
-        let old = text_of(self.store, trail.entry)?.unwrap_or_default();
-        let new = text_of(self.store, new_entry)?.unwrap_or_default();
-        let differ = Differ::new(&old);
-        let diff = differ.diff(&new);
-        let versions = Versions {
-            step,
-            path: &trail.path,
-            is_renamed: renamed.is_some(),
-            old_entry: trail.entry,
-            new_entry,
-            old: &differ.old,
-            new: &diff.new,
-            edits: &diff.edits,
-        };
+    /// Takes all the edits of a file across a step.
+    fn advance(&mut self, edits: &mut [Followed], versions: &Versions<'_>) -> Result<()> {
         let mut undone = Vec::new();
-        for edit in &mut trail.edits {
+        for edit in edits {
             let was_undone = edit.is_undone();
-            self.advance_edit(edit, &versions)?;
+            self.advance_edit(edit, versions)?;
             if edit.is_undone() && !was_undone {
                 undone.push(edit);
             }
@@ -137,8 +135,6 @@ impl Follower<'_> {
         for edit in undone {
             edit.is_singled_out = does_little_else || edit.size() == 0;
         }
-        trail.entry = new_entry;
-        trail.position = step.position;
         Ok(())
     }
 

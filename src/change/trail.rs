@@ -5,7 +5,7 @@ use bstr::BString;
 use super::additions::text_of;
 use super::mark::{Effect, Mark};
 use super::versions::Versions;
-use crate::diff::Differ;
+use crate::diff::{Differ, Edit};
 use crate::error::Result;
 use crate::git::{Change, Entry, Mode, Oid, Store};
 use crate::merge::renames;
@@ -132,6 +132,25 @@ impl Trail {
             position: 0,
             edits: edits.into_iter().map(Followed::new).collect(),
         }
+    }
+
+    /// Moves the marks past `edits` of the file, if that is all which these can mean for it: they
+    /// are at no mark, and that the file has changed is no news. Returns whether it has.
+    pub fn pass_by(&mut self, edits: &[Edit]) -> bool {
+        let is_unaffected = |followed: &Followed| match &followed.what {
+            What::Lines(mark) => followed.gravest.is_some() && mark.near(edits).is_empty(),
+            What::Creation => followed.gravest.is_some(),
+            What::Whole { .. } | What::Mode { .. } => false,
+        };
+        if !self.edits.iter().all(is_unaffected) {
+            return false;
+        }
+        for followed in &mut self.edits {
+            if let What::Lines(mark) = &mut followed.what {
+                mark.shift(edits, &[]);
+            }
+        }
+        true
     }
 }
 

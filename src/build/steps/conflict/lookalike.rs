@@ -34,7 +34,7 @@ pub fn find(
     let subjects: HashSet<_> = messages.filter_map(|text| text.lines().next()).collect();
     let mut by_subject = None;
     for commit in candidates(repo, base, culprit)? {
-        let message = &upstream.message_of(&repo.store, commit)?.text;
+        let message = &upstream.facts.message(&repo.store, commit)?.text;
         let is_named = |id: &&str| commit.to_string().starts_with(id) || message.contains_str(id);
         let found = |shared| Some(Lookalike { commit, shared });
         if commit_ids.iter().any(is_named) {
