@@ -144,8 +144,9 @@ fn edits_of(marks: &Marks) -> Vec<Edit> {
     let mut old_line = 0;
     let mut new_line = 0;
     while old_line <= marks.old.len() {
-        let old = slide::run_from(&marks.old, old_line);
-        let new = slide::run_from(&marks.new, new_line);
+        let skipped = slide::unmarked_in_both(&marks.old[old_line..], &marks.new[new_line..]);
+        let old = slide::run_from(&marks.old, old_line + skipped);
+        let new = slide::run_from(&marks.new, new_line + skipped);
         old_line = old.end + 1;
         new_line = new.end + 1;
         if !old.is_empty() || !new.is_empty() {

@@ -1,12 +1,23 @@
 //! A run of changed lines can often slide along equal lines. As in git, each goes as far down as it
 //! can, unless on its way it lines up with a change in the other text.
 
+use std::iter::zip;
 use std::ops::Range;
 
 /// The run of marked lines, possibly empty, that starts at `start`.
 pub fn run_from(marks: &[bool], start: usize) -> Range<usize> {
     let length = marks[start..].iter().take_while(|&&marked| marked).count();
     start..start + length
+}
+
+/// How many lines at the start of both texts are unmarked. That is most of them, most of the time.
+pub fn unmarked_in_both(marks: &[bool], other_marks: &[bool]) -> usize {
+    const BLOCK: usize = 32;
+    let blocks = zip(marks.as_chunks().0, other_marks.as_chunks().0);
+    let is_unmarked = |(a, b): &(&_, &_)| **a == [false; BLOCK] && **b == [false; BLOCK];
+    let done = blocks.take_while(is_unmarked).count() * BLOCK;
+    let rest = zip(&marks[done..], &other_marks[done..]);
+    done + rest.take_while(|(a, b)| !**a && !**b).count()
 }
 
 fn run_until(marks: &[bool], end: usize) -> Range<usize> {
@@ -84,7 +95,10 @@ pub fn settle(tokens: &[u32], marks: &mut [bool], other_marks: &[bool]) {
         if cursor.run.end == tokens.len() {
             return;
         }
-        cursor.run = run_from(cursor.marks, cursor.run.end + 1);
-        cursor.facing = run_from(other_marks, cursor.facing.end + 1);
+        let next = cursor.run.end + 1;
+        let next_facing = cursor.facing.end + 1;
+        let skipped = unmarked_in_both(&cursor.marks[next..], &other_marks[next_facing..]);
+        cursor.run = run_from(cursor.marks, next + skipped);
+        cursor.facing = run_from(other_marks, next_facing + skipped);
     }
 }
