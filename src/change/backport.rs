@@ -146,18 +146,19 @@ mod tests {
     use crate::diff::fixture::text;
     use crate::git::{Commit, Mode, Repo};
     use crate::merge::{MergeMemo, Merger};
+    use crate::support::HashMap;
     use crate::support::cores::Cores;
 
     #[derive(Default)]
-    struct Remembered(RefCell<Vec<Key>>);
+    struct Remembered(RefCell<HashMap<Key, bool>>);
 
     impl Memory for Remembered {
-        fn was_in_vain(&self, search: Key) -> bool {
-            self.0.borrow().contains(&search)
+        fn has_found(&self, search: Key) -> Option<bool> {
+            self.0.borrow().get(&search).copied()
         }
 
-        fn note_in_vain(&self, search: Key) {
-            self.0.borrow_mut().push(search);
+        fn note(&self, search: Key, has_found: bool) {
+            self.0.borrow_mut().insert(search, has_found);
         }
     }
 

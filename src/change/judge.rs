@@ -11,10 +11,18 @@ use crate::support::cores::Cores;
 use crate::support::key::Key;
 use crate::support::locked;
 
-/// Keeps which searches found nothing, as nearly all do.
+/// Keeps the answers that are a yes or a no. Nearly all searches find nothing.
 pub trait Memory {
-    fn was_in_vain(&self, search: Key) -> bool;
-    fn note_in_vain(&self, search: Key);
+    fn has_found(&self, search: Key) -> Option<bool>;
+    fn note(&self, search: Key, has_found: bool);
+
+    fn was_in_vain(&self, search: Key) -> bool {
+        self.has_found(search) == Some(false)
+    }
+
+    fn note_in_vain(&self, search: Key) {
+        self.note(search, false);
+    }
 }
 
 pub struct Judge<'a> {
@@ -46,12 +54,13 @@ impl Judge<'_> {
     /// Whether the history changes any file of `change` at all.
     pub(super) fn is_touched(&self, change: &Change<'_>) -> Result<bool> {
         let key = self.search_key("touched", std::slice::from_ref(change));
-        if self.memory.was_in_vain(key) {
-            return Ok(false);
+        if let Some(is_touched) = self.memory.has_found(key) {
+            return Ok(is_touched);
         }
         let history = self.history_since(change.fork())?;
         for path in change.paths(history.store)? {
             if !history.touches(&path)?.is_empty() {
+                self.memory.note(key, true);
                 return Ok(true);
             }
         }

@@ -77,11 +77,11 @@ impl<'a> StepCache<'a> {
 }
 
 impl Memory for StepCache<'_> {
-    fn was_in_vain(&self, search: Key) -> bool {
-        self.get::<()>(search).is_some()
+    fn has_found(&self, search: Key) -> Option<bool> {
+        self.get(search)
     }
 
-    fn note_in_vain(&self, search: Key) {
-        self.put(search, &());
+    fn note(&self, search: Key, has_found: bool) {
+        self.put(search, &has_found);
     }
 }
