@@ -12,6 +12,7 @@ use crate::diff::{Differ, Edit};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
+use crate::support::cores::Cores;
 use crate::support::recent::Recent;
 use crate::support::{HashMap, locked};
 
@@ -53,6 +54,15 @@ impl Facts {
         });
         locked(&self.messages).insert(commit, message.clone());
         Ok(message)
+    }
+
+    /// Reads messages ahead of time, on the spare cores. An error comes again when one is asked for.
+    pub fn prepare_messages(&self, store: &Store, cores: &Cores, commits: &[Oid]) {
+        let mut unread = commits.to_vec();
+        let known = locked(&self.messages);
+        unread.retain(|commit| !known.contains_key(commit));
+        drop(known);
+        cores.map(&unread, |&commit| self.message(store, commit).is_ok());
     }
 
     pub(super) fn churn(&self, store: &Store, versions: Versions) -> Result<Arc<Churn>> {

@@ -87,7 +87,7 @@ fn lookalike_of(
     if effect.fate.is_some() || last_fate.is_some() {
         return Ok(None);
     }
-    match lookalike::find(history.repo, history.upstream, base, &stuck.culprit) {
+    match lookalike::find(history, base, &stuck.culprit) {
         // It is only a hint.
         Err(error) if error.wants_fetch() => Ok(None),
         found => found,

@@ -3,7 +3,8 @@
 use bstr::ByteSlice;
 
 use super::stuck::Culprit;
-use crate::change::{REACH, Upstream};
+use crate::build::steps::history::History;
+use crate::change::REACH;
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::patch::fields::value_of;
@@ -20,12 +21,9 @@ pub struct Lookalike {
 }
 
 /// An id in common counts for more than a subject, and a later commit for more than an earlier one.
-pub fn find(
-    repo: &Repo,
-    upstream: &Upstream,
-    base: Oid,
-    culprit: &Culprit,
-) -> Result<Option<Lookalike>> {
+pub fn find(history: &History<'_>, base: Oid, culprit: &Culprit) -> Result<Option<Lookalike>> {
+    let store = &history.repo.store;
+    let facts = &history.upstream.facts;
     let change_ids = ids_in(culprit, "Change-Id");
     let commit_ids = ids_in(culprit, "Git-commit");
     let origins = culprit.commits.iter().take(MOST_ORIGINS);
@@ -33,8 +31,10 @@ pub fn find(
     let messages = culprit.messages.iter();
     let subjects: HashSet<_> = messages.filter_map(|text| text.lines().next()).collect();
     let mut by_subject = None;
-    for commit in candidates(repo, base, culprit)? {
-        let message = &upstream.facts.message(&repo.store, commit)?.text;
+    let candidates = candidates(history.repo, base, culprit)?;
+    facts.prepare_messages(store, history.cores, &candidates);
+    for commit in candidates {
+        let message = &facts.message(store, commit)?.text;
         let is_named = |id: &&str| commit.to_string().starts_with(id) || message.contains_str(id);
         let found = |shared| Some(Lookalike { commit, shared });
         if commit_ids.iter().any(is_named) {
