@@ -9,21 +9,31 @@ use crate::git::Oid;
 use crate::merge::{Base, Conflict, PatchJob, Patcher, ThreeWay, merge_patch};
 use crate::support::key::Key;
 
+/// How many changes are prepared at first by a run that will stop at the next conflict.
+const FIRST_BATCH: usize = 4;
+
 pub struct Attempts<'a> {
     history: &'a History<'a>,
     topic: &'a str,
     patcher: Patcher<'a>,
-    /// The files have been worked on ahead of time.
-    is_prepared: bool,
+    /// How many changes at the end of the series have not been worked on ahead of time.
+    unprepared: usize,
+    /// How many of them are next.
+    batch: usize,
 }
 
 impl<'a> Attempts<'a> {
-    pub fn new(history: &'a History<'a>, topic: &'a str) -> Self {
+    pub fn new(history: &'a History<'a>, topic: &'a str, placer: &Placer<'_>) -> Self {
         Self {
             history,
             topic,
             patcher: Patcher::new(history.repo),
-            is_prepared: false,
+            unprepared: usize::MAX,
+            batch: if placer.expects_stop() {
+                FIRST_BATCH
+            } else {
+                usize::MAX
+            },
         }
     }
 
@@ -97,12 +107,15 @@ impl<'a> Attempts<'a> {
         Ok(attempt)
     }
 
-    /// Takes each file through all of `changes` on the spare cores, once.
+    /// Takes each file through the next batch of `changes` on the spare cores, once. Batches double,
+    /// so no more is done in vain than has been of use.
     fn prepare(&mut self, tree: Oid, changes: &[Change<'a>]) {
-        if self.is_prepared {
+        if changes.len() > self.unprepared {
             return;
         }
-        self.is_prepared = true;
+        let (changes, rest) = changes.split_at(self.batch.min(changes.len()));
+        self.unprepared = rest.len();
+        self.batch = self.batch.saturating_mul(2);
         let mut deltas = Vec::new();
         let mut jobs = Vec::new();
         for change in changes {

@@ -135,11 +135,13 @@ impl<'s, 'p> Series<'s, 'p> {
             }
             return Ok(());
         }
-        let mut attempts = Attempts::new(self.history, self.topic);
+        let mut attempts = Attempts::new(self.history, self.topic, self.placer);
         while let Some(item) = self.items.get(self.heads.len())
             && !self.effect.is_stopped()
         {
-            help(self.heads.len());
+            if !self.placer.expects_stop() {
+                help(self.heads.len());
+            }
             if item.change.is_empty() {
                 self.leave_out_next(Verdict::Present);
             } else {

@@ -5,6 +5,7 @@ use super::commands::Scripts;
 use super::commits::Tip;
 use super::conflict::Opening;
 use super::effect::{Effect, Stop};
+use super::history::History;
 use super::merge::{self, LandedTips, Side};
 use super::partial::OneTopic;
 use super::{branch, report};
@@ -13,6 +14,8 @@ use crate::build::warning::Warning;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::TopicId;
+use crate::merge::summary::hash_of_lines;
+use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
 
 /// What a topic may stand on.
@@ -29,6 +32,8 @@ pub struct Moved {
     pub start: Oid,
     pub tip: Oid,
     pub changes: Vec<ChangeReport>,
+    /// Those commits of a branch that now change other lines than they did.
+    pub refreshed: HashSet<Oid>,
     pub warnings: Vec<Warning>,
     pub conflict: Option<(Opening, String)>,
     /// It stands on a script that this run may not start.
@@ -72,10 +77,13 @@ impl OneTopic<'_> {
                 .take_if(|it| matches!(it, Stop::Pending))
                 .is_some();
             let conflict = self.conflict_of(history, &mut effect)?;
+            let changes: Vec<_> = effect.changes.into_iter().map(report::of_change).collect();
+            let of_branch = if hidden.is_some() { &changes[..] } else { &[] };
             Ok(Moved {
+                refreshed: refreshed(history, of_branch)?,
                 start: start.commit,
                 tip: effect.tip.commit,
-                changes: effect.changes.into_iter().map(report::of_change).collect(),
+                changes,
                 warnings: effect.warnings,
                 conflict,
                 is_pending,
@@ -132,4 +140,22 @@ impl OneTopic<'_> {
         }
         Ok(effect)
     }
+}
+
+/// Each stop of an upgrade asks this of all the commits before it, so the answers are kept.
+fn refreshed(history: &History<'_>, changes: &[ChangeReport]) -> Result<HashSet<Oid>> {
+    let store = &history.repo.store;
+    let lines = |id| hash_of_lines(store, &store.commit(id)?);
+    let mut refreshed = HashSet::default();
+    for change in changes.iter().filter(|it| !it.merge) {
+        if let (StepStatus::Applied, Some(old), Some(new)) =
+            (change.status, change.source, change.commit)
+        {
+            let key = Key::build("refreshed").with(old).with(new).finish();
+            if history.cache.memo(key, || Ok(lines(old)? != lines(new)?))? {
+                refreshed.insert(old);
+            }
+        }
+    }
+    Ok(refreshed)
 }

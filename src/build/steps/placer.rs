@@ -179,6 +179,11 @@ impl<'a> Placer<'a> {
         &self.merger.repo.store
     }
 
+    /// Whether this is an upgrade that has conflicts, and goes only as far as the next.
+    pub fn expects_stop(&self) -> bool {
+        self.carry.is_some() && self.on_conflict == OnConflict::Stop
+    }
+
     fn entry(&self, key: Key) -> Option<Entry> {
         let entry = self.cache.get(key)?;
         if let Entry::Placed(placed) = &entry {

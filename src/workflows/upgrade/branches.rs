@@ -8,13 +8,12 @@ use super::patches::Carried;
 use super::rebased::{Place, Rebased};
 use super::trail::status_of;
 use crate::build::inputs::{Branch, TopicInput};
-use crate::build::report::{ChangeReport, StepStatus};
+use crate::build::report::StepStatus;
 use crate::build::steps::{Footing, Moved, OnConflict, OneTopic};
 use crate::build::{Outcomes, Project, Run};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo};
 use crate::graph::{Step, TargetId, Topic, TopicId};
-use crate::merge::summary::hash_of_lines;
 use crate::recipefile::{Content, Verb};
 use crate::support::HashMap;
 use crate::workflows::filing::{add_variant, is_shared, no_content, set_from};
@@ -315,9 +314,11 @@ impl Mover<'_, '_> {
         let address = self.address(topic);
         let mut is_anything_skipped = false;
         for change in &moved.changes {
-            let status = self
-                .new
-                .filled_in(topic.scope, || self.status_of_commit(change))?;
+            let status = match (change.status, change.source) {
+                (StepStatus::Skipped, _) => Upgraded::Skipped,
+                (_, Some(old)) if moved.refreshed.contains(&old) => Upgraded::Refreshed,
+                _ => status_of(change),
+            };
             is_anything_skipped |= matches!(status, Upgraded::Skipped | Upgraded::Conflict);
             self.pass.summary.add(&address, change, status);
         }
@@ -372,19 +373,5 @@ impl Mover<'_, '_> {
             }
             None => is_on_base || graph.all_needs(it.topic, root).iter().any(is_on),
         }
-    }
-
-    fn status_of_commit(&self, change: &ChangeReport) -> Result<Upgraded> {
-        let store = &self.repo.store;
-        let lines = |id| hash_of_lines(store, &store.commit(id)?);
-        Ok(match (change.status, change.source, change.commit) {
-            (StepStatus::Skipped, ..) => Upgraded::Skipped,
-            (StepStatus::Applied, Some(old), Some(new))
-                if !change.merge && lines(old)? != lines(new)? =>
-            {
-                Upgraded::Refreshed
-            }
-            _ => status_of(change),
-        })
     }
 }
