@@ -4,7 +4,7 @@ use bstr::{BString, ByteSlice};
 
 use super::facts::Message;
 use super::history::Touch;
-use super::judge::Judge;
+use super::judge::{Finding, Judge};
 use super::model::Change;
 use crate::diff::changed_lines;
 use crate::error::Result;
@@ -84,7 +84,7 @@ impl Judge<'_> {
         }
         let key = key.finish();
         let mut found = Vec::new();
-        if self.memory.was_in_vain(key) || !self.is_touched(change)? {
+        if self.memory.recall(key) == Some(Finding::Nothing) || !self.is_touched(change)? {
             return Ok(found);
         }
         let history = self.history_since(change.fork())?;
@@ -101,7 +101,7 @@ impl Judge<'_> {
             }
         }
         if found.is_empty() && !history.stretch.is_cut_off {
-            self.memory.note_in_vain(key);
+            self.memory.note(key, Finding::Nothing);
         }
         Ok(found)
     }
@@ -150,15 +150,15 @@ mod tests {
     use crate::support::cores::Cores;
 
     #[derive(Default)]
-    struct Remembered(RefCell<HashMap<Key, bool>>);
+    struct Remembered(RefCell<HashMap<Key, Finding>>);
 
     impl Memory for Remembered {
-        fn has_found(&self, search: Key) -> Option<bool> {
+        fn recall(&self, search: Key) -> Option<Finding> {
             self.0.borrow().get(&search).copied()
         }
 
-        fn note(&self, search: Key, has_found: bool) {
-            self.0.borrow_mut().insert(search, has_found);
+        fn note(&self, search: Key, found: Finding) {
+            self.0.borrow_mut().insert(search, found);
         }
     }
 

@@ -1,5 +1,7 @@
 //! The judge's view of a base: which history it searches for a change, and what it remembers.
 
+use serde::{Deserialize, Serialize};
+
 use super::history::{Bounds, Depth, History, Upstream};
 use super::model::{Change, REACH, Taken};
 use super::search;
@@ -11,18 +13,16 @@ use crate::support::cores::Cores;
 use crate::support::key::Key;
 use crate::support::locked;
 
-/// Keeps the answers that are a yes or a no. Nearly all searches find nothing.
+/// Whether a search has found anything. Nearly all find nothing.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Finding {
+    Nothing,
+    Something,
+}
+
 pub trait Memory {
-    fn has_found(&self, search: Key) -> Option<bool>;
-    fn note(&self, search: Key, has_found: bool);
-
-    fn was_in_vain(&self, search: Key) -> bool {
-        self.has_found(search) == Some(false)
-    }
-
-    fn note_in_vain(&self, search: Key) {
-        self.note(search, false);
-    }
+    fn recall(&self, search: Key) -> Option<Finding>;
+    fn note(&self, search: Key, found: Finding);
 }
 
 pub struct Judge<'a> {
@@ -54,18 +54,18 @@ impl Judge<'_> {
     /// Whether the history changes any file of `change` at all.
     pub(super) fn is_touched(&self, change: &Change<'_>) -> Result<bool> {
         let key = self.search_key("touched", std::slice::from_ref(change));
-        if let Some(is_touched) = self.memory.has_found(key) {
-            return Ok(is_touched);
+        if let Some(found) = self.memory.recall(key) {
+            return Ok(found == Finding::Something);
         }
         let history = self.history_since(change.fork())?;
         for path in change.paths(history.store)? {
             if !history.touches(&path)?.is_empty() {
-                self.memory.note(key, true);
+                self.memory.note(key, Finding::Something);
                 return Ok(true);
             }
         }
         if !history.stretch.is_cut_off {
-            self.memory.note_in_vain(key);
+            self.memory.note(key, Finding::Nothing);
         }
         Ok(false)
     }
@@ -118,7 +118,7 @@ impl Judge<'_> {
 
     fn search_base(&self, run: &[Change<'_>]) -> Result<Search> {
         let key = self.search_key("taken", run);
-        if self.memory.was_in_vain(key) {
+        if self.memory.recall(key) == Some(Finding::Nothing) {
             return Ok(Search::Nothing);
         }
         if let Some(taken) = locked(&self.upstream.taken).get(&key) {
@@ -129,7 +129,7 @@ impl Judge<'_> {
             Search::Found(taken) => {
                 locked(&self.upstream.taken).insert(key, taken.clone());
             }
-            Search::Nothing => self.memory.note_in_vain(key),
+            Search::Nothing => self.memory.note(key, Finding::Nothing),
             Search::CutOff => {}
         }
         Ok(found)

@@ -47,7 +47,7 @@ pub use self::backport::Label;
 pub use self::causes::{Cause, Causes, Picking, Subject};
 pub use self::facts::Facts;
 pub use self::history::{Depth, Upstream};
-pub use self::judge::{Judge, Memory};
+pub use self::judge::{Finding, Judge, Memory};
 pub use self::leftover::leftovers;
 pub use self::model::{Change, Delta, Form, Origin, REACH};
 pub use self::presence::is_there;

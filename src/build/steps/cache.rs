@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::change::Memory;
+use crate::change::{Finding, Memory};
 use crate::error::Result;
 use crate::state::Table;
 use crate::support::key::Key;
@@ -77,11 +77,11 @@ impl<'a> StepCache<'a> {
 }
 
 impl Memory for StepCache<'_> {
-    fn has_found(&self, search: Key) -> Option<bool> {
+    fn recall(&self, search: Key) -> Option<Finding> {
         self.get(search)
     }
 
-    fn note(&self, search: Key, has_found: bool) {
-        self.put(search, &has_found);
+    fn note(&self, search: Key, found: Finding) {
+        self.put(search, &found);
     }
 }
