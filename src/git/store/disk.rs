@@ -41,7 +41,7 @@ impl Disk {
             folders,
             packs: Mutex::default(),
             listed: Mutex::default(),
-            cache: PackCache::new(16 << 20),
+            cache: PackCache::new(8 << 20),
         };
         disk.refresh();
         disk

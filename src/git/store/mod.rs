@@ -47,8 +47,8 @@ impl Store {
             disk: Disk::open(folder, alternates, format),
             fresh: Mutex::default(),
             copies: Mutex::default(),
-            contents: Recent::new(8 << 20),
-            trees: Recent::new(8 << 20),
+            contents: Recent::new(4 << 20),
+            trees: Recent::new(4 << 20),
         }
     }
 
