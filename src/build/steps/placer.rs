@@ -181,7 +181,8 @@ impl<'a> Placer<'a> {
 
     /// Whether this is an upgrade that has conflicts, and goes only as far as the next.
     pub fn expects_stop(&self) -> bool {
-        self.carry.is_some() && self.on_conflict == OnConflict::Stop
+        self.carry
+            .is_some_and(|it| it.on_conflict == OnConflict::Stop)
     }
 
     fn entry(&self, key: Key) -> Option<Entry> {
