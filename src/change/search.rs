@@ -75,10 +75,14 @@ fn with_needles(
         return Ok(candidates);
     };
     touches.retain(|touch| candidates.binary_search(&touch.at).is_ok());
-    store.require(touches.iter().flat_map(Touch::blobs))?;
     let mut found = Vec::new();
-    for touch in touches {
-        let churn = history.facts().churn(store, [touch.old, touch.new])?;
+    for touch in &touches {
+        let churn = history.facts().churn(store, [touch.old, touch.new]);
+        let churn = churn.or_else(|error| {
+            // A clone without blobs fetches them all at once.
+            store.require(touches.iter().flat_map(Touch::blobs))?;
+            Err(error)
+        })?;
         if needles.are_in(&churn.removed, &churn.added) {
             found.push(touch.at);
         }

@@ -93,9 +93,10 @@ impl<'a> Way<'a> {
         let mut steps = self.side.clone();
         let mut touches = self.history.touches(path)?;
         touches.retain(|touch| touch.at < self.arrival && stretch.is_on_line(touch.at));
-        self.repo
-            .store
-            .require(touches.iter().flat_map(Touch::blobs))?;
+        if self.repo.is_partial() {
+            let blobs = touches.iter().flat_map(Touch::blobs);
+            self.repo.store.require(blobs)?;
+        }
         for touch in touches.iter().rev() {
             let revision = &stretch.revisions[touch.at];
             let position = self.base_position() - touch.at;
