@@ -122,6 +122,11 @@ impl Table {
         serde_json::from_slice(json).ok()
     }
 
+    /// Whether no earlier run has left anything.
+    pub fn is_cold(&self) -> bool {
+        self.stored().values.is_empty()
+    }
+
     pub fn put(&self, key: Key, value: &impl Serialize) {
         if let Ok(json) = serde_json::to_vec(value) {
             locked(&self.added).insert(key, json.into());

@@ -47,8 +47,8 @@ pub fn with_help<R>(
     let is_complete = !has_gaps(repo);
     cores.with_help(count, on_other_core, |help| {
         main(&mut |index| {
-            // A build that has all its answers in the cache is not to start reading history.
-            if is_complete && upstream.is_in_use() {
+            // A build that may have all its answers in the cache is not to start reading history.
+            if is_complete && (table.is_cold() || upstream.is_in_use()) {
                 help(index);
             }
         })
