@@ -29,7 +29,7 @@ impl<'a> Attempts<'a> {
             topic,
             patcher: Patcher::new(history.repo),
             unprepared: usize::MAX,
-            batch: if placer.expects_stop() {
+            batch: if placer.expects_stop {
                 FIRST_BATCH
             } else {
                 usize::MAX

@@ -139,7 +139,7 @@ impl<'s, 'p> Series<'s, 'p> {
         while let Some(item) = self.items.get(self.heads.len())
             && !self.effect.is_stopped()
         {
-            if !self.placer.expects_stop() {
+            if !self.placer.expects_stop {
                 help(self.heads.len());
             }
             if item.change.is_empty() {

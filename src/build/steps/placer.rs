@@ -33,6 +33,8 @@ pub struct Placer<'a> {
     pub objects: Objects,
     pub carry: Option<&'a Carry>,
     pub on_conflict: OnConflict,
+    /// This is an upgrade that has conflicts, and goes only as far as the next.
+    pub expects_stop: bool,
     /// For the `on-conflict` rules. `None` where a person is to see every conflict.
     pub runner: Option<Runner<'a>>,
     pub scripts: Scripts,
@@ -177,12 +179,6 @@ fn names_of(resolutions: &[&Resolution]) -> Vec<String> {
 impl<'a> Placer<'a> {
     pub fn store(&self) -> &'a Store {
         &self.merger.repo.store
-    }
-
-    /// Whether this is an upgrade that has conflicts, and goes only as far as the next.
-    pub fn expects_stop(&self) -> bool {
-        self.carry
-            .is_some_and(|it| it.on_conflict == OnConflict::Stop)
     }
 
     fn entry(&self, key: Key) -> Option<Entry> {

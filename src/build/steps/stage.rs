@@ -247,6 +247,7 @@ impl<'a> Steps<'a> {
                 objects: Objects::default(),
                 carry,
                 on_conflict: carry.map_or(OnConflict::Stop, |it| it.on_conflict),
+                expects_stop: carry.is_some() && self.options.open == Open::Conflicts,
                 runner: Some(runner),
                 scripts: Scripts::MayRun,
             },
