@@ -41,6 +41,7 @@ mod repositories;
 mod resolutions;
 mod rules;
 mod servers;
+mod shortcuts;
 mod signing;
 mod snapshots;
 mod strangers;
