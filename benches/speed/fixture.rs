@@ -118,35 +118,44 @@ impl History {
     }
 
     pub fn into_repository(self, recipefile: &str, then: &str) -> TempDir {
-        let folder = tempfile::tempdir().expect("a temporary folder");
-        let import =
-            "git init -q -b none; git config gc.auto 0; git fast-import --quiet; git repack -adfq";
-        let mut child = shell(folder.path(), import)
-            .stdin(Stdio::piped())
-            .spawn()
-            .expect("git runs");
-        let mut stdin = child.stdin.take().expect("a pipe");
-        stdin.write_all(self.stream.as_bytes()).expect("git reads");
-        drop(stdin);
-        assert!(child.wait().expect("git ends").success());
-        std::fs::write(folder.path().join("Recipefile"), recipefile).expect("a Recipefile");
-        sh(folder.path(), then);
-        folder
+        import(&self.stream, recipefile, then)
     }
 }
+
+/// A repository with the history of a stream for `git fast-import`, in which `then` has run.
+pub fn import(stream: &str, recipefile: &str, then: &str) -> TempDir {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let import =
+        "git init -q -b none; git config gc.auto 0; git fast-import --quiet; git repack -adfq";
+    let mut child = shell(folder.path(), import)
+        .stdin(Stdio::piped())
+        .spawn()
+        .expect("git runs");
+    let mut stdin = child.stdin.take().expect("a pipe");
+    stdin.write_all(stream.as_bytes()).expect("git reads");
+    drop(stdin);
+    assert!(child.wait().expect("git ends").success());
+    std::fs::write(folder.path().join("Recipefile"), recipefile).expect("a Recipefile");
+    sh(folder.path(), then);
+    folder
+}
+
+const EXPORT_STACK: &str = "
+    git format-patch -q -o patches upstream..stack
+    (cd patches; ls >../series; mv ../series .)";
 
 pub fn patches(count: usize) -> TempDir {
     let mut history = History::new();
     history.edits("stack", "upstream", count);
-    let export = "
-        git format-patch -q -o patches upstream..stack
-        (cd patches; ls >../series; mv ../series .)
+    let export = format!(
+        "{EXPORT_STACK}
         git branch -qD stack
         git reflog expire --expire=now --all
-        git gc -q --prune=now";
+        git gc -q --prune=now"
+    );
     history.into_repository(
         r#"topic "t" { series "patches/series"; }; recipe "out" { base "upstream"; apply "t"; }"#,
-        export,
+        &export,
     )
 }
 
@@ -187,8 +196,22 @@ pub fn upgradable(count: usize) -> TempDir {
     history.marked("newer", &(0..400).collect::<Vec<_>>(), 0);
     history.into_repository(
         "base b ref=upstream; topic t { series \"patches/series\"; }; recipe out { base b; apply t; }",
-        "git format-patch -q -o patches upstream..stack
-        (cd patches; ls >../series; mv ../series .)",
+        EXPORT_STACK,
+    )
+}
+
+/// The same, where `newer` conflicts with two more commits at the end.
+pub fn conflicting(count: usize) -> TempDir {
+    let mut history = History::new();
+    history.edits("stack", "upstream", count);
+    for file in [500, 501] {
+        history.files[file][0] = "/* stack */\n".to_owned();
+        history.commit("stack", None, &[file]);
+    }
+    history.marked("newer", &(0..502).collect::<Vec<_>>(), 0);
+    history.into_repository(
+        "base b ref=upstream; topic t { series \"patches/series\"; }; recipe out { base b; apply t; }",
+        EXPORT_STACK,
     )
 }
 

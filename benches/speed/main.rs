@@ -3,6 +3,7 @@
 //! `cargo bench -- NAME…` runs only some. Each figure is a median of runs on fresh copies.
 
 mod fixture;
+mod troubles;
 
 use std::path::Path;
 use std::time::Instant;
@@ -15,16 +16,19 @@ const ROUNDS: usize = 5;
 const BUILD: &str = "exec $RECIPE build -q";
 /// A build as part of a longer script.
 const BUILD_FIRST: &str = "$RECIPE build -q";
+const BUILD_WITH_CONFLICTS: &str = "$RECIPE build 2>&1 | grep -c \"conflicts with\" >/dev/null";
 const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
-const BENCHMARKS: [(&str, fn()); 7] = [
+const BENCHMARKS: [(&str, fn()); 9] = [
     ("patches", patches),
     ("merge", merge),
     ("replay", replay),
     ("upgrade", upgrade),
     ("conflicts", conflicts),
+    ("skip", skip),
     ("last", last),
     ("scaling", scaling),
+    ("troubles", troubles),
 ];
 
 /// Shell scripts to run in a copy of a repository.
@@ -165,6 +169,18 @@ fn conflicts() {
     );
 }
 
+/// From one conflict of an upgrade to the next, with 300 patches behind it.
+fn skip() {
+    let repository = fixture::conflicting(300);
+    let ours = Job::timing("$RECIPE skip -q || [ $? = 1 ]")
+        .after("$RECIPE upgrade -q b=newer || [ $? = 1 ]")
+        .giving("git -C .recipe/open/tree rev-parse HEAD^{tree}");
+    let peer = Job::timing("git rebase --skip || [ $? = 1 ]")
+        .after("git checkout -q -b out stack; git rebase -q newer || [ $? = 1 ]")
+        .giving("git rev-parse HEAD^{tree}");
+    versus("skip", repository.path(), ours, "git rebase --skip", peer);
+}
+
 /// A build after an edit of the last patch of a series, beside a cold one and an idle one.
 fn last() {
     let repository = fixture::patches(1000);
@@ -185,15 +201,25 @@ fn last() {
 }
 
 fn scaling() {
-    compare_with_a_tenth("patches", 5000, fixture::patches);
-    compare_with_a_tenth("topics", 600, fixture::topics);
-    compare_with_a_tenth("recipes", 1000, |count| fixture::releases(count, 10, 1));
+    compare_with_a_tenth("patches", 5000, fixture::patches, BUILD);
+    compare_with_a_tenth("topics", 600, fixture::topics, BUILD);
+    let releases = |count| fixture::releases(count, 10, 1);
+    compare_with_a_tenth("recipes", 1000, releases, BUILD);
 }
 
-fn compare_with_a_tenth(name: &str, count: usize, make: impl Fn(usize) -> TempDir) {
+fn troubles() {
+    let stuck = BUILD_WITH_CONFLICTS;
+    compare_with_a_tenth("rejected hunks", 2000, troubles::rejected_hunks, stuck);
+    compare_with_a_tenth("reworked commits", 5000, troubles::reworked, BUILD);
+    compare_with_a_tenth("conflicts", 2000, troubles::conflicts, stuck);
+    compare_with_a_tenth("resolutions", 2000, troubles::resolutions, BUILD);
+    compare_with_a_tenth("MB in one file", 100, troubles::large_conflict, stuck);
+}
+
+fn compare_with_a_tenth(name: &str, count: usize, make: impl Fn(usize) -> TempDir, build: &str) {
     let tenth = count / 10;
-    let small = cost_of_build(make(tenth).path());
-    let large = cost_of_build(make(count).path());
+    let small = cost_of(build, make(tenth).path());
+    let large = cost_of(build, make(count).path());
     let time = large.seconds / small.seconds;
     let memory = large.megabytes / small.megabytes;
     println!(
@@ -209,15 +235,18 @@ struct Cost {
     megabytes: f64,
 }
 
-fn cost_of_build(repository: &Path) -> Cost {
+fn cost_of(build: &str, repository: &Path) -> Cost {
     let mut kibibytes = f64::NAN;
     if works("env time -f %M true") {
         let copy = copy_of(repository);
-        let peak = sh(copy.path(), "env time -f %M $RECIPE build -q 2>&1");
+        let peak = sh(
+            copy.path(),
+            &format!("env time -f %M -o .git/peak sh -c '{build}'; cat .git/peak"),
+        );
         kibibytes = peak.parse().unwrap_or(f64::NAN);
     }
     Cost {
-        seconds: measure(repository, Job::timing(BUILD)).seconds,
+        seconds: measure(repository, Job::timing(build)).seconds,
         megabytes: kibibytes / 1024.0,
     }
 }
