@@ -70,17 +70,23 @@ impl Cores {
     fn lend<'scope>(
         &'scope self,
         scope: &'scope Scope<'scope, '_>,
+        threads: &mut Vec<ScopedJoinHandle<'scope, ()>>,
         step: impl Fn() -> bool + Send + 'scope,
-    ) -> Option<ScopedJoinHandle<'scope, ()>> {
+    ) {
         if !self.borrow() {
-            return None;
+            return;
         }
+        // A handle keeps its thread's stack.
+        threads.retain(|thread| !thread.is_finished());
         let builder = thread::Builder::new().stack_size(STACK_BYTES);
         let started = builder.spawn_scoped(scope, move || {
             while !self.is_overdrawn() && step() {}
             self.give_back();
         });
-        started.inspect_err(|_| self.give_back()).ok()
+        match started {
+            Ok(thread) => threads.push(thread),
+            Err(_) => self.give_back(),
+        }
     }
 
     /// The last piece of a thread's work may have a loop that can use the calling thread's core.
@@ -103,7 +109,7 @@ impl Cores {
             let mut threads = Vec::new();
             loop {
                 if queue.has_several_left() {
-                    threads.extend(self.lend(scope, || queue.do_next(&work)));
+                    self.lend(scope, &mut threads, || queue.do_next(&work));
                 }
                 if !queue.do_next(&work) {
                     break;
@@ -133,7 +139,7 @@ impl Cores {
                 let mut range = locked(&unclaimed);
                 range.start = range.start.max(current + 1);
                 if !range.is_empty() {
-                    threads.extend(self.lend(scope, prepare_last));
+                    self.lend(scope, &mut threads, prepare_last);
                 }
             });
             *locked(&unclaimed) = 0..0;
