@@ -73,12 +73,17 @@ impl History<'_> {
 
     /// Of `theirs`, and of a commit that would have all of `ours`.
     pub fn merge_bases(&self, ours: &[Oid], theirs: Oid) -> Result<Vec<Oid>> {
-        let key = Key::build("merge bases").with_all(ours).with(theirs);
-        self.cache.memo(key.finish(), || {
-            self.growth
-                .borrow_mut()
-                .merge_bases(self.repo, ours, theirs)
-        })
+        let key = merge_bases_key(ours, theirs);
+        self.cache
+            .memo(key, || self.repo.merge_bases_of_all(ours, theirs))
+    }
+
+    /// The same, and sooner if the first of `ours` has been built on the base.
+    pub fn merge_bases_of_result(&self, ours: &[Oid], theirs: Oid) -> Result<Vec<Oid>> {
+        let mut growth = self.growth.borrow_mut();
+        let key = merge_bases_key(ours, theirs);
+        self.cache
+            .memo(key, || growth.merge_bases(self.repo, ours, theirs))
     }
 
     /// `None` for an answer that needs history which cannot be fetched.
@@ -175,4 +180,11 @@ impl History<'_> {
             is_absent: false,
         }))
     }
+}
+
+fn merge_bases_key(ours: &[Oid], theirs: Oid) -> Key {
+    Key::build("merge bases")
+        .with_all(ours)
+        .with(theirs)
+        .finish()
 }

@@ -50,6 +50,14 @@ impl Repo {
         graph.without_ancestors(&self.store, candidates)
     }
 
+    /// Of `theirs`, and of a commit that would have all of `ours`.
+    pub fn merge_bases_of_all(&self, ours: &[Oid], theirs: Oid) -> Result<Vec<Oid>> {
+        match ours {
+            [only] => self.merge_bases(*only, &[theirs]),
+            _ => self.merge_bases(theirs, ours),
+        }
+    }
+
     /// Whether one of `tips` is `commit` or descends from it, as far as this clone reaches.
     pub fn is_ancestor(&self, commit: Oid, tips: &[Oid]) -> Result<bool> {
         if tips.contains(&commit) {

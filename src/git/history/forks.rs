@@ -31,7 +31,7 @@ impl Growth {
         }
     }
 
-    /// Of `theirs`, and of a commit that would have all of `ours`.
+    /// As [`Repo::merge_bases_of_all`].
     pub fn merge_bases(&mut self, repo: &Repo, ours: &[Oid], theirs: Oid) -> Result<Vec<Oid>> {
         // The long way says what is wrong, and a walk that has failed may have left a gap.
         match self.only_merge_base(repo, ours, theirs) {
@@ -39,10 +39,7 @@ impl Growth {
             Ok(None) => {}
             Err(_) => *self = Self::on(self.base),
         }
-        match ours {
-            [only] => repo.merge_bases(*only, &[theirs]),
-            _ => repo.merge_bases(theirs, ours),
-        }
+        repo.merge_bases_of_all(ours, theirs)
     }
 
     /// `None` if the base cannot tell. The order of several depends on the walk.

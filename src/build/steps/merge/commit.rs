@@ -25,7 +25,7 @@ pub fn merge(
     side: &Side<'_>,
     head: Tip,
 ) -> Result<Effect> {
-    let bases = history.merge_bases(&landed_tips.with_head(head), side.tip.commit)?;
+    let bases = history.merge_bases_of_result(&landed_tips.with_head(head), side.tip.commit)?;
     match bases[..] {
         [] => {
             let message = format!(

@@ -12,7 +12,7 @@ pub fn prepare(history: &History<'_>, topic: Topic<'_>) -> Result<()> {
     let Some(branch) = topic.input.only_branch() else {
         return Ok(());
     };
-    let [fork] = history.merge_bases(&[history.base], branch.tip)?[..] else {
+    let [fork] = history.merge_bases_of_result(&[history.base], branch.tip)?[..] else {
         return Ok(());
     };
     let before = store.tree_of(fork)?;
