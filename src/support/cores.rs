@@ -12,6 +12,9 @@ use super::locked;
 
 pub const STACK_BYTES: usize = 16 << 20;
 
+/// How far ahead help stays, so that it is done with an item before that is needed.
+const LEAD: usize = 4;
+
 pub struct Cores {
     pub jobs: usize,
     spare: AtomicIsize,
@@ -121,7 +124,7 @@ impl Cores {
     }
 
     /// Runs `main`, which goes through `count` items in order. Where it asks for help, spare cores
-    /// `prepare` the later items. They start from the last, so that they do not do its work twice.
+    /// `prepare` the items that it has yet to come to.
     pub fn with_help<R>(
         &self,
         count: usize,
@@ -129,17 +132,17 @@ impl Cores {
         main: impl FnOnce(&mut Help<'_>) -> R,
     ) -> R {
         let unclaimed = Mutex::new(0..count);
-        let prepare_last = || {
-            let index = locked(&unclaimed).next_back();
+        let prepare_next = || {
+            let index = locked(&unclaimed).next();
             index.map(&prepare).is_some()
         };
         thread::scope(|scope| {
             let mut threads = Vec::new();
             let result = main(&mut |current| {
                 let mut range = locked(&unclaimed);
-                range.start = range.start.max(current + 1);
+                range.start = range.start.max(current + LEAD);
                 if !range.is_empty() {
-                    self.lend(scope, &mut threads, prepare_last);
+                    self.lend(scope, &mut threads, prepare_next);
                 }
             });
             *locked(&unclaimed) = 0..0;
@@ -198,14 +201,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn help_starts_from_the_last_item_and_ends_before_the_current_one() {
+    fn help_keeps_ahead_of_the_current_item() {
         let (sender, receiver) = mpsc::channel();
         let prepare = |index| sender.send(index).unwrap();
-        let prepared: Vec<_> = Cores::new(2).with_help(6, prepare, |help| {
+        let prepared: Vec<_> = Cores::new(2).with_help(LEAD + 5, prepare, |help| {
             help(2);
             receiver.iter().take(3).collect()
         });
-        assert_eq!(prepared, [5, 4, 3]);
+        assert_eq!(prepared, [LEAD + 2, LEAD + 3, LEAD + 4]);
         assert!(receiver.try_recv().is_err());
     }
 

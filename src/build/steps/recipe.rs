@@ -96,11 +96,14 @@ impl<'a> Recipe<'a> {
         let graph = &self.project.graph;
         let inputs = self.inputs;
         let Target { steps, root, .. } = self.target();
-        let prepare = |history: &History<'_>, index: usize| match steps[index] {
-            Step::Topic(Verb::Merge, id) if !graph[id].body.skip => {
-                merge::prepare(history, Topic::new(graph, inputs, id, *root)?)
+        let prepare = |history: &History<'_>, index: usize| {
+            if let Step::Topic(Verb::Merge, id) = steps[index]
+                && !graph[id].body.skip
+            {
+                merge::prepare(history, Topic::new(graph, inputs, id, *root)?)?;
             }
-            _ => Ok(()),
+            let mut due = fixups.iter().filter(|due| due.step == index);
+            due.try_for_each(|due| fixups::prepare(history, due))
         };
         ahead::with_help(applier.history, steps.len(), prepare, |help| {
             self.walk_steps(applier, fixups, help)

@@ -11,7 +11,7 @@ use crate::build::warning::Warning;
 use crate::change::{Change, Form, Outcome, Verdict};
 use crate::error::Result;
 use crate::git::{Oid, Repo};
-use crate::merge::{Fit, Patched, Resolution, Resolutions};
+use crate::merge::{Fit, PatchJob, Patched, Resolution, Resolutions};
 use crate::support::key::Key;
 use crate::support::{HashSet, text};
 
@@ -43,6 +43,22 @@ pub fn fix_up(
         Ok(None) => amending.step,
         Ok(Some(stop)) => amending.step.stopped(stop),
         Err(error) => amending.step.stopped(Stop::Error(error)),
+    }
+}
+
+/// Searches upstream for the fix-ups ahead of time.
+pub fn prepare(history: &History<'_>, due: &Due<'_>) -> Result<()> {
+    for fixup in due.groups.iter().flatten() {
+        fixup.as_patch(|job| history.judge().is_taken(&change_of(fixup, job)))?;
+    }
+    Ok(())
+}
+
+fn change_of<'a>(fixup: &Resolution, job: PatchJob<'a>) -> Change<'a> {
+    Change {
+        form: Form::Patch(job),
+        key: fixup.key(),
+        origin: None,
     }
 }
 
@@ -115,11 +131,7 @@ impl Amending<'_, '_> {
     fn verdict_on(&self, fixup: &Resolution, tree: Oid) -> Result<Verdict> {
         let outcome = Outcome::Clean(tree, Fit::default());
         let ruling = fixup.as_patch(|job| {
-            let change = Change {
-                form: Form::Patch(job),
-                key: fixup.key(),
-                origin: None,
-            };
+            let change = change_of(fixup, job);
             self.history
                 .rule_on(&[change], &[self.step.tip.commit], outcome)
         })?;

@@ -7,6 +7,6 @@ mod amend;
 mod due;
 mod related;
 
-pub use self::amend::fix_up;
+pub use self::amend::{fix_up, prepare};
 pub use self::due::{Due, Fixups};
 pub use self::related::related_topics;

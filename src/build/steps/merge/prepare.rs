@@ -35,8 +35,10 @@ pub fn prepare(history: &History<'_>, topic: Topic<'_>) -> Result<()> {
         judge.is_taken(&pick.change())?;
     }
     let ours = store.tree_of(history.base)?;
-    history
-        .merger
-        .prepare(ours, &[[before, after]], history.cores);
+    let History { merger, cores, .. } = history;
+    merger.prepare(ours, &[[before, after]], cores);
+    // The merge is compared with what its commits give one by one.
+    let one_by_one: Vec<_> = picks.iter().map(|pick| [pick.before, pick.after]).collect();
+    merger.prepare(ours, &one_by_one, cores);
     Ok(())
 }
