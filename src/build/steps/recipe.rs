@@ -96,11 +96,13 @@ impl<'a> Recipe<'a> {
         let graph = &self.project.graph;
         let inputs = self.inputs;
         let Target { steps, root, .. } = self.target();
+        let topics = self.target().topics();
+        let tips = topics.filter_map(|id| inputs.tip_of(id)).collect();
         let prepare = |history: &History<'_>, index: usize| {
             if let Step::Topic(Verb::Merge, id) = steps[index]
                 && !graph[id].body.skip
             {
-                merge::prepare(history, Topic::new(graph, inputs, id, *root)?)?;
+                merge::prepare(history, Topic::new(graph, inputs, id, *root)?, &tips)?;
             }
             let mut due = fixups.iter().filter(|due| due.step == index);
             due.try_for_each(|due| fixups::prepare(history, due))

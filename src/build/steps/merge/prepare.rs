@@ -5,9 +5,12 @@ use crate::build::steps::picks;
 use crate::build::steps::topic::Topic;
 use crate::change::{Change, Delta};
 use crate::error::Result;
+use crate::git::Oid;
+use crate::support::HashSet;
 
-/// Guesses that the branch has no more in common with the earlier steps than with the base.
-pub fn prepare(history: &History<'_>, topic: Topic<'_>) -> Result<()> {
+/// Guesses that the branch has no more in common with the earlier steps than with the base, unless it
+/// stands on one of `tips`, which are those of the recipe's branches.
+pub fn prepare(history: &History<'_>, topic: Topic<'_>, tips: &HashSet<Oid>) -> Result<()> {
     let store = &history.repo.store;
     let Some(branch) = topic.input.only_branch() else {
         return Ok(());
@@ -28,6 +31,12 @@ pub fn prepare(history: &History<'_>, topic: Topic<'_>) -> Result<()> {
         return Ok(());
     }
     let commits = history.range(branch.tip, &[fork])?;
+    if commits
+        .iter()
+        .any(|it| *it != branch.tip && tips.contains(it))
+    {
+        return Ok(());
+    }
     let picks = picks::of(store, &commits, topic.exclude())?;
     let judge = history.judge();
     judge.prepare(&whole, &picks::backport_labels(&picks))?;
