@@ -31,6 +31,9 @@ struct Run {
 
 enum Anchor {
     Run(Run),
+    /// The lines that both have are in the same order, and each is there once. Whichever run is
+    /// taken first, all will be. These are the old and the new number of each.
+    InOrder(Vec<[usize; 2]>),
     NothingShared,
     OnlyCommonLines,
 }
@@ -76,14 +79,23 @@ pub fn mark(old: &[u32], new: &[u32], token_limit: usize) -> Marks {
                     new: run.new + run.length..part.new.end,
                 });
             }
-            Anchor::NothingShared => {
-                marks.old[part.old].fill(true);
-                marks.new[part.new].fill(true);
-            }
+            Anchor::InOrder(shared) => marks.all_but(part, &shared),
+            Anchor::NothingShared => marks.all_but(part, &[]),
             Anchor::OnlyCommonLines => histogram.mark_by_myers(part, &mut marks),
         }
     }
     marks
+}
+
+impl Marks {
+    fn all_but(&mut self, part: Part, shared: &[[usize; 2]]) {
+        self.old[part.old].fill(true);
+        self.new[part.new].fill(true);
+        for &[old, new] in shared {
+            self.old[old] = false;
+            self.new[new] = false;
+        }
+    }
 }
 
 impl Histogram<'_> {
@@ -97,12 +109,27 @@ impl Histogram<'_> {
             self.first[token] = line as u32;
             self.count[token] += 1;
         }
-        let anchor = self.search(part);
+        let anchor = self.in_order(part).unwrap_or_else(|| self.search(part));
         for &token in &self.old[part.old.clone()] {
             self.count[token as usize] = 0;
             self.first[token as usize] = NONE;
         }
         anchor
+    }
+
+    /// Spares a table with evenly spread edits from being split one edit at a time.
+    fn in_order(&self, part: &Part) -> Option<Anchor> {
+        let mut shared: Vec<[usize; 2]> = Vec::new();
+        for line in part.new.clone() {
+            let token = self.new[line] as usize;
+            let old = self.first[token] as usize;
+            match self.count[token] {
+                0 => {}
+                1 if shared.last().is_none_or(|&[last, _]| last < old) => shared.push([old, line]),
+                _ => return None,
+            }
+        }
+        Some(Anchor::InOrder(shared))
     }
 
     fn search(&self, part: &Part) -> Anchor {
