@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use bstr::ByteSlice;
+
 use super::conflict::{Conflict, original_name};
 use super::conflicted_file::ConflictedFile;
 use super::diffing::content;
@@ -10,6 +12,7 @@ use super::text::{self, Dispute};
 use crate::diff::{Differ, Edit, Lines};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
+use crate::support::HashSet;
 
 /// A line, or the gap in front of one, where a removal may have left its mark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -96,24 +99,36 @@ pub fn trace(
     store: &Store,
     trees: &[Oid],
     path: &[u8],
-    mut file: Option<Entry>,
-    mut spots: Vec<Spot>,
+    file: Option<Entry>,
+    spots: Vec<Spot>,
 ) -> Result<Blame> {
-    let mut blame = Blame::default();
+    let mut blames = trace_each(store, trees, path, file, vec![spots])?;
+    Ok(blames.pop().unwrap_or_default())
+}
+
+/// The same for several groups of spots. Each version of the file is compared once for all.
+fn trace_each(
+    store: &Store,
+    trees: &[Oid],
+    path: &[u8],
+    mut file: Option<Entry>,
+    mut groups: Vec<Vec<Spot>>,
+) -> Result<Vec<Blame>> {
+    let mut blames: Vec<_> = groups.iter().map(|_| Blame::default()).collect();
     for (index, &tree) in trees.iter().enumerate().rev() {
         let older = Entry::leaf(store.entry_at(tree, path)?);
-        if older == file || spots.is_empty() {
+        if older == file || groups.iter().all(Vec::is_empty) {
             continue;
         }
-        let count = spots.len();
         let old = content(store, older)?;
         let new = content(store, file)?;
         let edits = Differ::new(&old).diff(&new).edits;
-        spots = spots
-            .into_iter()
-            .filter_map(|spot| spot.before(&edits))
-            .collect();
-        if spots.len() < count {
+        for (spots, blame) in groups.iter_mut().zip(&mut blames) {
+            let count = spots.len();
+            *spots = spots.iter().filter_map(|it| it.before(&edits)).collect();
+            if spots.len() == count {
+                continue;
+            }
             if index + 1 == trees.len() {
                 blame.is_recent = true;
             } else {
@@ -124,14 +139,16 @@ pub fn trace(
     }
     let first = content(store, file)?;
     let lines = Lines::new(&first);
-    for spot in spots {
-        if let Spot::Line(at) = spot
-            && let Some(line) = lines.get(at)
-        {
-            blame.inherited.push(line.to_vec());
+    for (spots, blame) in groups.into_iter().zip(&mut blames) {
+        for spot in spots {
+            if let Spot::Line(at) = spot
+                && let Some(line) = lines.get(at)
+            {
+                blame.inherited.push(line.to_vec());
+            }
         }
     }
-    Ok(blame)
+    Ok(blames)
 }
 
 /// The changes that touch a file or folder.
@@ -159,35 +176,37 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
             all.extend(changes);
             continue;
         }
-        let base = Lines::new(&base);
-        let is_upstreams = |line: &Vec<u8>| !base.iter(0..base.len()).any(|old| old == line);
-        for dispute in file.disputes() {
-            let blame = blame_dispute(store, trees, file, dispute)?;
-            if blame.changes.is_empty() || blame.inherited.iter().any(is_upstreams) {
-                all.insert(0);
-            }
-            all.extend(blame.changes);
+        let blames = blame_disputes(store, trees, file)?;
+        let inherited = blames.iter().flat_map(|blame| &blame.inherited);
+        let mut upstreams: HashSet<_> = inherited.map(Vec::as_slice).collect();
+        for line in base.lines_with_terminator() {
+            upstreams.remove(line);
         }
+        if !upstreams.is_empty() || blames.iter().any(|blame| blame.changes.is_empty()) {
+            all.insert(0);
+        }
+        all.extend(blames.iter().flat_map(|blame| &blame.changes));
     }
     Ok(all)
 }
 
-/// Who wrote our side of a dispute.
-fn blame_dispute(
-    store: &Store,
-    trees: &[Oid],
-    file: &ConflictedFile,
-    dispute: &Dispute,
-) -> Result<Blame> {
+/// Who wrote our side of each dispute.
+fn blame_disputes(store: &Store, trees: &[Oid], file: &ConflictedFile) -> Result<Vec<Blame>> {
     let [_, ours, _] = file.stages;
-    let lines = dispute.lines.clone().map(Spot::Line);
-    let gaps = (dispute.lines.start..=dispute.lines.end).map(Spot::Gap);
-    let mut blame = trace(store, trees, &file.path, ours, lines.chain(gaps).collect())?;
-    // The topic's own earlier commit wrote them, in resolving a conflict with someone.
-    if blame.is_recent && blame.changes.is_empty() {
-        blame.changes.extend(touching(store, trees, &file.path)?);
+    let spots_in = |dispute: &Dispute| {
+        let lines = dispute.lines.clone().map(Spot::Line);
+        let gaps = (dispute.lines.start..=dispute.lines.end).map(Spot::Gap);
+        lines.chain(gaps).collect()
+    };
+    let groups = file.disputes().map(spots_in).collect();
+    let mut blames = trace_each(store, trees, &file.path, ours, groups)?;
+    for blame in &mut blames {
+        // The topic's own earlier commit wrote them, in resolving a conflict with someone.
+        if blame.is_recent && blame.changes.is_empty() {
+            blame.changes.extend(touching(store, trees, &file.path)?);
+        }
     }
-    Ok(blame)
+    Ok(blames)
 }
 
 #[cfg(test)]
