@@ -169,14 +169,15 @@ fn conflicts() {
     );
 }
 
-/// From one conflict of an upgrade to the next, with 300 patches behind it.
+/// From one conflict of an upgrade to the next, with 300 patches behind it. Someone has looked at the
+/// first, so git has stopped doubting the times of the files that it has just written.
 fn skip() {
     let repository = fixture::conflicting(300);
     let ours = Job::timing("$RECIPE skip -q || [ $? = 1 ]")
-        .after("$RECIPE upgrade -q b=newer || [ $? = 1 ]")
+        .after("$RECIPE upgrade -q b=newer || sleep 1; git -C .recipe/open/tree status")
         .giving("git -C .recipe/open/tree rev-parse HEAD^{tree}");
     let peer = Job::timing("git rebase --skip || [ $? = 1 ]")
-        .after("git checkout -q -b out stack; git rebase -q newer || [ $? = 1 ]")
+        .after("git checkout -q -b out stack; git rebase -q newer || sleep 1; git status")
         .giving("git rev-parse HEAD^{tree}");
     versus("skip", repository.path(), ours, "git rebase --skip", peer);
 }
