@@ -189,26 +189,17 @@ pub fn releases(count: usize, commits: usize, touched: usize) -> TempDir {
     history.into_repository(&format!("{topic}; {recipe}"), "")
 }
 
-/// Patch files for `upstream`, and a release `newer` that has changed all of their files.
-pub fn upgradable(count: usize) -> TempDir {
+/// Patch files for `upstream`, and a release `newer` that has changed all of their files. After the
+/// `clean` ones comes a patch that conflicts for each of the files in `disputed`.
+pub fn upgradable(clean: usize, disputed: &[usize]) -> TempDir {
     let mut history = History::new();
-    history.edits("stack", "upstream", count);
-    history.marked("newer", &(0..400).collect::<Vec<_>>(), 0);
-    history.into_repository(
-        "base b ref=upstream; topic t { series \"patches/series\"; }; recipe out { base b; apply t; }",
-        EXPORT_STACK,
-    )
-}
-
-/// The same, where `newer` conflicts with two more commits at the end.
-pub fn conflicting(count: usize) -> TempDir {
-    let mut history = History::new();
-    history.edits("stack", "upstream", count);
-    for file in [500, 501] {
+    history.edits("stack", "upstream", clean);
+    for &file in disputed {
         history.files[file][0] = "/* stack */\n".to_owned();
         history.commit("stack", None, &[file]);
     }
-    history.marked("newer", &(0..502).collect::<Vec<_>>(), 0);
+    let last = disputed.iter().copied().fold(399, usize::max);
+    history.marked("newer", &(0..=last).collect::<Vec<_>>(), 0);
     history.into_repository(
         "base b ref=upstream; topic t { series \"patches/series\"; }; recipe out { base b; apply t; }",
         EXPORT_STACK,

@@ -129,7 +129,7 @@ fn replay() {
 }
 
 fn upgrade() {
-    let repository = fixture::upgradable(300);
+    let repository = fixture::upgradable(300, &[]);
     let build_and_show = format!("{BUILD_FIRST}; {TREE_OF_OUT}");
     let ours = Job::timing("exec $RECIPE upgrade -q b=newer").giving(&build_and_show);
     let rebase_and_export = "
@@ -172,7 +172,7 @@ fn conflicts() {
 /// From one conflict of an upgrade to the next, with 300 patches behind it. Someone has looked at the
 /// first, so git has stopped doubting the times of the files that it has just written.
 fn skip() {
-    let repository = fixture::conflicting(300);
+    let repository = fixture::upgradable(300, &[500, 501]);
     let ours = Job::timing("$RECIPE skip -q || [ $? = 1 ]")
         .after("$RECIPE upgrade -q b=newer || sleep 1; git -C .recipe/open/tree status")
         .giving("git -C .recipe/open/tree rev-parse HEAD^{tree}");
