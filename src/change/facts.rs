@@ -17,12 +17,12 @@ use crate::support::recent::Recent;
 use crate::support::{HashMap, locked};
 
 /// An old and a new version of a file.
-type Versions = [Option<Entry>; 2];
+type OldAndNew = [Option<Entry>; 2];
 
 pub struct Facts {
     pub(super) paths: PathIndex,
-    churns: Recent<Versions, Arc<Churn>>,
-    edits: Recent<Versions, Arc<[Edit]>>,
+    churns: Recent<OldAndNew, Arc<Churn>>,
+    edits: Recent<OldAndNew, Arc<[Edit]>>,
     messages: Mutex<HashMap<Oid, Arc<Message>>>,
 }
 
@@ -65,7 +65,7 @@ impl Facts {
         cores.map(&unread, |&commit| self.message(store, commit).is_ok());
     }
 
-    pub(super) fn churn(&self, store: &Store, versions: Versions) -> Result<Arc<Churn>> {
+    pub(super) fn churn(&self, store: &Store, versions: OldAndNew) -> Result<Arc<Churn>> {
         if let Some(known) = self.churns.get(&versions) {
             return Ok(known);
         }
@@ -79,7 +79,7 @@ impl Facts {
     }
 
     /// A version that does not consist of lines counts as empty.
-    pub(super) fn edits(&self, store: &Store, versions: Versions) -> Result<Arc<[Edit]>> {
+    pub(super) fn edits(&self, store: &Store, versions: OldAndNew) -> Result<Arc<[Edit]>> {
         if let Some(known) = self.edits.get(&versions) {
             return Ok(known);
         }

@@ -11,8 +11,8 @@
 //! | `backport` | Did it go in beside an adapted form of itself? |
 //! | `leftover` | Is what it removes still there, in another place? |
 //!
-//! `causes` and `lineage` use the same `history` to find the commits behind a conflict. What any of
-//! them reads of it is kept in `facts`, for the others.
+//! `causes` and `lineage` use the same `history` to find the commits behind a conflict. `facts` keeps
+//! which commits change a path, and their messages, for all of them.
 //!
 //! Only content decides. Ancestry, dates and subjects only say where to look.
 

@@ -27,6 +27,7 @@ pub const OFFSET_DELTA: u8 = 6;
 const ID_DELTA: u8 = 7;
 /// Git never writes a longer chain, so a longer one is a loop.
 const LONGEST_CHAIN: usize = 10_000;
+/// How often a search of the index guesses where an id is, before it falls back on halving.
 const GUESSES: usize = 10;
 
 pub struct Pack {
