@@ -179,11 +179,35 @@ pub fn without_credentials(text: &str) -> String {
 
 /// How many bytes at the start are the same.
 pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    // A whole block is compared in an instruction or two.
-    const BLOCK: usize = 32;
-    let blocks = equal_at_start(a.as_chunks::<BLOCK>().0, b.as_chunks::<BLOCK>().0);
-    let done = blocks * BLOCK;
+    // A long block goes to the C library, which has the widest instructions of the processor.
+    const LONG: usize = 512;
+    const SHORT: usize = 32;
+    let mut done = equal_bytes::<SHORT>(&a[..a.len().min(LONG)], b);
+    if done == LONG {
+        done += equal_bytes::<LONG>(&a[done..], &b[done..]);
+        done += equal_bytes::<SHORT>(&a[done..], &b[done..]);
+    }
+    if let (Some(a), Some(b)) = (a[done..].first_chunk::<SHORT>(), b[done..].first_chunk()) {
+        return done + first_difference(a, b);
+    }
     done + equal_at_start(&a[done..], &b[done..])
+}
+
+/// In whole blocks.
+fn equal_bytes<const BLOCK: usize>(a: &[u8], b: &[u8]) -> usize {
+    equal_at_start(a.as_chunks::<BLOCK>().0, b.as_chunks::<BLOCK>().0) * BLOCK
+}
+
+/// Goes by numbers, which spares the processor a guess at each byte.
+fn first_difference(a: &[u8; 32], b: &[u8; 32]) -> usize {
+    let equal_in = |half: usize| {
+        let [a, b] = [a, b].map(|it| u128::from_le_bytes(it.as_chunks().0[half]));
+        (a ^ b).trailing_zeros() as usize / 8
+    };
+    match equal_in(0) {
+        16 => 16 + equal_in(1),
+        count => count,
+    }
 }
 
 fn equal_at_start<T: PartialEq>(a: &[T], b: &[T]) -> usize {
@@ -278,7 +302,7 @@ mod tests {
 
     #[test]
     fn a_common_prefix_ends_at_any_byte() {
-        let text = [b'a'; 100];
+        let text = [b'a'; 1700];
         for at in 0..text.len() {
             let mut other = text;
             other[at] = b'b';
