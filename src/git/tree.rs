@@ -20,6 +20,9 @@ pub struct Tree {
 /// What a name is to hold, if anything.
 pub type Replacement<'a> = (&'a [u8], Option<Entry>);
 
+/// A name, and what each of two trees holds under it.
+pub type Difference<'a> = (&'a [u8], Option<Entry>, Option<Entry>);
+
 /// What the entries of a tree are sorted by.
 #[derive(Clone, Copy)]
 struct SortKey<'a> {
@@ -187,7 +190,10 @@ impl Tree {
     fn entries_that_start(&self, first: usize, data: &[u8]) -> Range<usize> {
         let start = self.starts[first] as usize;
         let equal_until = start + common_prefix(&self.data[start..], data);
-        first..first + self.starts[first + 1..].partition_point(|&end| end as usize <= equal_until)
+        let ends = &self.starts[first + 1..];
+        // Each entry has an id, which narrows the search where the run is short.
+        let most = ends.len().min((equal_until - start) / self.format.bytes());
+        first..first + ends[..most].partition_point(|&end| end as usize <= equal_until)
     }
 
     fn len(&self) -> usize {
@@ -249,53 +255,48 @@ impl Tree {
         (0..self.len()).map(|index| self.at(index))
     }
 
-    /// The names under which two trees hold different things, with what each holds.
-    pub fn differences<'a>(
-        &'a self,
-        other: &'a Self,
-    ) -> Vec<(&'a [u8], Option<Entry>, Option<Entry>)> {
-        self.names_that_may_differ(other)
-            .into_iter()
-            .map(|name| (name, self.get(name), other.get(name)))
-            .filter(|(_, mine, theirs)| mine != theirs)
-            .collect()
+    /// The names under which two trees hold different things, with what each holds. They are sorted.
+    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<Difference<'a>> {
+        let mut differences = self.unmatched_entries(other);
+        differences.sort_by_key(|(name, ..)| *name);
+        // A file and a folder of one name are sorted apart.
+        differences.dedup_by(|(name, mine, theirs), kept| {
+            let is_same_name = *name == kept.0;
+            if is_same_name {
+                *kept = (name, kept.1.or(*mine), kept.2.or(*theirs));
+            }
+            is_same_name
+        });
+        differences.retain(|(_, mine, theirs)| mine != theirs);
+        differences
     }
 
-    /// The names of the entries whose bytes only one of the trees has, sorted.
-    fn names_that_may_differ<'a>(&'a self, other: &'a Self) -> Vec<&'a [u8]> {
-        let mut names = Vec::new();
+    /// The entries whose bytes only one of the trees has, paired where they are sorted alike.
+    fn unmatched_entries<'a>(&'a self, other: &'a Self) -> Vec<Difference<'a>> {
+        let mut found = Vec::new();
         let mut mine = 0;
         let mut theirs = 0;
-        while mine < self.len() && theirs < other.len() {
+        loop {
             let equal = self.equal_entries(mine, other, theirs);
-            if equal > 0 {
-                mine += equal;
-                theirs += equal;
-                continue;
-            }
-            let my_key = self.sort_key(mine);
-            let their_key = other.sort_key(theirs);
-            match my_key.compare(their_key) {
-                Ordering::Less => {
-                    names.push(my_key.name);
-                    mine += 1;
-                }
-                Ordering::Greater => {
-                    names.push(their_key.name);
-                    theirs += 1;
-                }
-                Ordering::Equal => {
-                    names.push(my_key.name);
-                    mine += 1;
-                    theirs += 1;
-                }
-            }
+            mine += equal;
+            theirs += equal;
+            let my_next = (mine < self.len()).then(|| self.at(mine));
+            let their_next = (theirs < other.len()).then(|| other.at(theirs));
+            let key = |(name, entry)| SortKey::of(name, entry);
+            let difference = match (my_next, their_next) {
+                (None, None) => return found,
+                (Some((name, entry)), None) => (name, Some(entry), None),
+                (None, Some((name, entry))) => (name, None, Some(entry)),
+                (Some(my), Some(their)) => match key(my).compare(key(their)) {
+                    Ordering::Less => (my.0, Some(my.1), None),
+                    Ordering::Greater => (their.0, None, Some(their.1)),
+                    Ordering::Equal => (my.0, Some(my.1), Some(their.1)),
+                },
+            };
+            mine += usize::from(difference.1.is_some());
+            theirs += usize::from(difference.2.is_some());
+            found.push(difference);
         }
-        names.extend((mine..self.len()).map(|index| self.at(index).0));
-        names.extend((theirs..other.len()).map(|index| other.at(index).0));
-        names.sort_unstable();
-        names.dedup();
-        names
     }
 
     /// How many entries are the same from `mine` and `theirs` on. They are compared as bytes, which
