@@ -3,6 +3,7 @@
 
 mod application;
 mod attributes;
+mod bases;
 pub mod blame;
 mod conflict;
 mod conflicted_file;
@@ -12,6 +13,7 @@ mod excluding;
 mod file_patch;
 mod fit;
 mod line_endings;
+mod marked;
 mod misfit;
 mod moves;
 mod patch_job;

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use bstr::BString;
 
+use super::bases::{Joined, Joiner};
 use super::conflict::Conflict;
 use super::plain::{MergeMemo, Plain, Three};
 use crate::error::Result;
@@ -37,10 +38,7 @@ impl Merger<'_> {
     pub fn merge(&self, base: Base<'_>, ours: Oid, theirs: Oid) -> Result<Merged> {
         let base = match base {
             Base::Tree(tree) => tree,
-            Base::Commits(commits) => match self.joined(commits, ours)? {
-                Some(tree) => tree,
-                None => return self.merge_by_git(commits, ours, theirs),
-            },
+            Base::Commits(commits) => return self.merge_on_commits(commits, ours, theirs),
         };
         match self.plain().tree(ours, Three { base, ours, theirs })? {
             Some(merge) if merge.conflicts.is_empty() => return Ok(Merged::Clean(merge.tree)),
@@ -59,6 +57,27 @@ impl Merger<'_> {
         }
         let commit = Commit::anonymous(base, Vec::new(), "base");
         self.merge_by_git(&[self.repo.store.write_commit(&commit)?], ours, theirs)
+    }
+
+    fn merge_on_commits(&self, bases: &[Oid], ours: Oid, theirs: Oid) -> Result<Merged> {
+        let joiner = Joiner {
+            repo: self.repo,
+            plain: self.plain(),
+            ours,
+            theirs,
+        };
+        match joiner.join(bases)? {
+            Joined::Clean(base) => return self.merge(Base::Tree(base), ours, theirs),
+            Joined::Marked(base) => {
+                if let Some(merge) = self.plain().tree(ours, Three { base, ours, theirs })?
+                    && merge.conflicts.is_empty()
+                {
+                    return Ok(Merged::Clean(merge.tree));
+                }
+            }
+            Joined::NeedsGit => {}
+        }
+        self.merge_by_git(bases, ours, theirs)
     }
 
     fn plain(&self) -> Plain<'_> {
@@ -130,28 +149,6 @@ impl Merger<'_> {
             blobs.extend(their_changes.iter().flat_map(Change::blobs));
         }
         store.require(blobs)
-    }
-
-    /// The tree that git would make of several merge bases, if merging them is plain.
-    fn joined(&self, bases: &[Oid], attributes: Oid) -> Result<Option<Oid>> {
-        let store = &self.repo.store;
-        let mut tree = store.tree_of(bases.last().copied())?;
-        for (index, &next) in bases.iter().enumerate().rev().skip(1) {
-            let their_bases = self.repo.merge_bases(next, &bases[index + 1..])?;
-            let Some(base) = self.joined(&their_bases, attributes)? else {
-                return Ok(None);
-            };
-            let trees = Three {
-                base,
-                ours: tree,
-                theirs: store.tree_of(next)?,
-            };
-            match self.plain().tree(attributes, trees)? {
-                Some(merge) if merge.conflicts.is_empty() => tree = merge.tree,
-                _ => return Ok(None),
-            }
-        }
-        Ok(Some(tree))
     }
 
     /// Whether the attributes in `tree` may have a say in how `path` is merged.

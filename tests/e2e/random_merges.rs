@@ -226,6 +226,31 @@ fn merges_of_trees_agree_with_git() {
 }
 
 #[test]
+fn merges_whose_bases_conflict_agree_with_git() {
+    let ((mut random, cases), mut import) = (seeded(300), Import::default());
+    for n in 0..cases {
+        let [base, left, right, ours, theirs] =
+            ["base", "left", "right", "ours", "theirs"].map(|name| format!("{name}{n}"));
+        let file = |text: &str| Tree::from([("f".to_owned(), ("100644", text.to_owned()))]);
+        let [above, below] = [(); 2].map(|()| text(&mut random));
+        let start = format!("{above}old\n{below}");
+        let [a, b] = ["left", "right"].map(|side| {
+            let text = format!("{above}{side}\n{below}");
+            edited(&mut random, &text)
+        });
+        import.commit(&base, &[], &file(&start));
+        import.commit(&left, &[&base], &file(&a));
+        import.commit(&right, &[&base], &file(&b));
+        // Both have resolved the conflict alike, and gone on from there.
+        let resolved = [&a, &b, &start][random.usize(..3)];
+        for (side, parents) in [(&ours, [&*left, &right]), (&theirs, [&*right, &left])] {
+            import.commit(side, &parents, &file(&edited(&mut random, resolved)));
+        }
+    }
+    compare(import, cases, "merge", MERGE);
+}
+
+#[test]
 fn merges_of_repetitive_text_agree_with_git() {
     let ((mut random, cases), mut import) = (seeded(300), Import::default());
     for n in 0..cases {
