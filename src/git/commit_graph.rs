@@ -3,6 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use gix_commitgraph::Position;
+
+use super::read_ahead::{Header, ReadAhead};
 use super::{ObjectFormat, Oid, Store};
 use crate::error::{Error, Kind, Result};
 use crate::support::{HashMap, HashSet};
@@ -16,15 +19,10 @@ pub(super) struct Node {
     tree: Oid,
     /// A range of [`CommitGraph::edges`], once the commit was read.
     parents: Option<Range<usize>>,
+    /// Where git's commit-graph file has it, if a child there has said so.
+    position: Option<Position>,
     /// What the walk in progress has noted here.
     flags: u8,
-}
-
-/// What the graph keeps of a commit.
-struct Header {
-    time: i64,
-    tree: Oid,
-    parents: Vec<Oid>,
 }
 
 /// A commit, as the change from its first parent.
@@ -43,8 +41,19 @@ pub(super) struct Fork {
     pub own: Vec<Oid>,
 }
 
+/// The latest commits of a base. With each, it has all of the base that descend from it. So a
+/// commit that descends from one of them, and is not among them, is not the base's.
+#[derive(Default)]
+pub(super) struct Top {
+    pub nodes: HashSet<NodeId>,
+    /// The date of the earliest fork among them.
+    pub earliest: Option<i64>,
+}
+
 #[derive(Default)]
 pub(super) struct CommitGraph {
+    /// By base.
+    pub tops: HashMap<Oid, Top>,
     /// By base and tip.
     pub forks: HashMap<[Oid; 2], Arc<Fork>>,
     nodes: Vec<Node>,
@@ -57,6 +66,7 @@ pub(super) struct CommitGraph {
     boundary: HashSet<Oid>,
     /// Git's commit-graph file, once it was looked for.
     file: Option<Option<gix_commitgraph::Graph>>,
+    ahead: Arc<ReadAhead>,
 }
 
 impl std::ops::Index<NodeId> for CommitGraph {
@@ -68,9 +78,10 @@ impl std::ops::Index<NodeId> for CommitGraph {
 }
 
 impl CommitGraph {
-    pub fn new(boundary: HashSet<Oid>) -> Self {
+    pub fn new(boundary: HashSet<Oid>, ahead: Arc<ReadAhead>) -> Self {
         Self {
             boundary,
+            ahead,
             ..Self::default()
         }
     }
@@ -102,6 +113,7 @@ impl CommitGraph {
                 time: 0,
                 tree: Oid::NONE,
                 parents: None,
+                position: None,
                 flags: 0,
             });
             self.nodes.len() - 1
@@ -151,7 +163,7 @@ impl CommitGraph {
     #[cold]
     fn read(&mut self, store: &Store, node: NodeId) -> Result<Range<usize>> {
         let id = self[node].id;
-        let mut header = self.header(store, id)?;
+        let (mut header, positions) = self.header(store, node)?;
         // A clone as deep as its history lists its root commits as the boundary.
         if header.parents.is_empty() {
             self.boundary.remove(&id);
@@ -159,8 +171,9 @@ impl CommitGraph {
             header.parents.clear();
         }
         let edges = self.edges.len()..self.edges.len() + header.parents.len();
-        for parent in header.parents {
+        for (number, parent) in header.parents.into_iter().enumerate() {
             let parent = self.node(parent);
+            self.nodes[parent].position = positions.get(number).copied();
             self.edges.push(parent);
         }
         let node = &mut self.nodes[node];
@@ -170,18 +183,23 @@ impl CommitGraph {
         Ok(edges)
     }
 
-    fn header(&mut self, store: &Store, id: Oid) -> Result<Header> {
-        if let Some(file) = self.file.get_or_insert_with(|| open_file(store))
-            && let Some(header) = header_in_file(file, id)
+    /// With the positions of the parents, if the file has them.
+    fn header(&mut self, store: &Store, node: NodeId) -> Result<(Header, Vec<Position>)> {
+        let Node { id, position, .. } = self[node];
+        let file = self.file.get_or_insert_with(|| open_file(store));
+        if let Some(found) = file
+            .as_ref()
+            .and_then(|it| header_in_file(it, id, position))
         {
-            return Ok(header);
+            return Ok(found);
         }
-        let commit = store.commit(id)?;
-        Ok(Header {
-            time: commit.committer.time().seconds,
-            tree: commit.tree,
-            parents: commit.parents,
-        })
+        // To read ahead would run into commits that need no reading, or that the clone lacks.
+        let header = if file.is_some() || self.is_shallow() {
+            Header::read(store, id)?
+        } else {
+            self.ahead.take(store, id)?
+        };
+        Ok((header, Vec::new()))
     }
 
     pub fn flags(&self, node: NodeId) -> u8 {
@@ -222,21 +240,28 @@ fn open_file(store: &Store) -> Option<gix_commitgraph::Graph> {
 }
 
 /// `None` if the file lacks the commit, or is damaged.
-fn header_in_file(file: &gix_commitgraph::Graph, id: Oid) -> Option<Header> {
-    let commit = file.commit_by_id(gix_hash::oid::try_from_bytes(id.as_bytes()).ok()?)?;
+fn header_in_file(
+    file: &gix_commitgraph::Graph,
+    id: Oid,
+    position: Option<Position>,
+) -> Option<(Header, Vec<Position>)> {
+    let commit = match position {
+        Some(position) => file.commit_at(position),
+        None => file.commit_by_id(gix_hash::oid::try_from_bytes(id.as_bytes()).ok()?)?,
+    };
     let mut parents = Vec::new();
+    let mut positions = Vec::new();
     for position in commit.iter_parents() {
-        let position = position.ok()?;
-        if position.0 >= file.num_commits() {
-            return None;
-        }
+        let position = position.ok().filter(|it| it.0 < file.num_commits())?;
         parents.push(Oid::from_bytes(file.id_at(position).as_bytes())?);
+        positions.push(position);
     }
-    Some(Header {
+    let header = Header {
         time: commit.committer_timestamp() as i64,
         tree: Oid::from_bytes(commit.root_tree_id().as_bytes())?,
         parents,
-    })
+    };
+    Some((header, positions))
 }
 
 pub fn too_shallow() -> Error {

@@ -27,6 +27,7 @@ mod own_conversions;
 mod partial;
 mod path;
 mod push;
+mod read_ahead;
 mod ref_storage;
 mod refs;
 mod remote;

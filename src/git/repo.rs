@@ -3,7 +3,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use bstr::ByteSlice;
 use git2::Repository;
@@ -12,6 +12,7 @@ use super::command::Git;
 use super::commit_graph::CommitGraph;
 use super::exports::Exports;
 use super::location::{Inherited, Location, Search};
+use super::read_ahead::ReadAhead;
 use super::ref_storage::RefStorage;
 use super::settings::Config;
 use super::{ObjectFormat, Oid, Store};
@@ -30,7 +31,8 @@ pub struct Repo {
     pub(super) refs: RefStorage,
     pub(super) settings: OnceLock<Arc<Config>>,
     pub(super) own_settings: OnceLock<Arc<Config>>,
-    pub(super) commits: Mutex<CommitGraph>,
+    commits: Mutex<CommitGraph>,
+    ahead: Arc<ReadAhead>,
     pub(super) exports: Mutex<Option<Exports>>,
 }
 
@@ -77,6 +79,8 @@ impl Repo {
             Some(_) if !common_dir.join("reftable").is_dir() => RefStorage::Files,
             _ => RefStorage::Listed(Mutex::default()),
         };
+        let ahead = Arc::<ReadAhead>::default();
+        let commits = CommitGraph::new(shallow_boundary(&common_dir), ahead.clone());
         Self {
             store: Store::open(&objects, &inherited.alternates, format),
             git2: git2.map(Mutex::new),
@@ -84,7 +88,8 @@ impl Repo {
             refs,
             settings: OnceLock::new(),
             own_settings: OnceLock::new(),
-            commits: Mutex::new(CommitGraph::new(shallow_boundary(&common_dir))),
+            commits: Mutex::new(commits),
+            ahead,
             exports: Mutex::default(),
             inherited,
             git_dir,
@@ -100,15 +105,28 @@ impl Repo {
         self.work_dir.as_deref()
     }
 
+    /// While another thread has the graph, this one helps it.
+    pub(super) fn graph(&self) -> MutexGuard<'_, CommitGraph> {
+        loop {
+            if let Ok(graph) = self.commits.try_lock() {
+                return graph;
+            }
+            if !self.ahead.read_next(&self.store) {
+                return locked(&self.commits);
+            }
+        }
+    }
+
     pub fn is_shallow(&self) -> bool {
-        locked(&self.commits).is_shallow()
+        self.graph().is_shallow()
     }
 
     /// Takes note of what another process may have changed.
     pub fn refresh(&self) {
         self.store.refresh();
         self.refs.forget();
-        *locked(&self.commits) = CommitGraph::new(shallow_boundary(&self.common_dir));
+        let boundary = shallow_boundary(&self.common_dir);
+        *locked(&self.commits) = CommitGraph::new(boundary, self.ahead.clone());
     }
 
     /// The folder that git is run in.

@@ -2,11 +2,12 @@
 
 use std::cmp::Reverse;
 
+use super::descent::Turn;
 use super::paint::{BOTH, LEFT, Until};
 use crate::error::Result;
 use crate::git::commit_graph::{CommitGraph, NodeId, Revision};
 use crate::git::{Oid, Repo, Store};
-use crate::support::{HashMap, HashSet, locked};
+use crate::support::{HashMap, HashSet};
 
 impl CommitGraph {
     /// The candidates for merge bases, newest first. Their painting stays.
@@ -40,12 +41,41 @@ impl CommitGraph {
         }
         Ok(bases)
     }
+
+    /// See [`Repo::range`].
+    fn range(&mut self, store: &Store, tip: Oid, hidden: &[Oid]) -> Result<Vec<NodeId>> {
+        let top = self.node(tip);
+        if let [only] = *hidden {
+            // What descends from a commit cannot be among its ancestors.
+            let floor = self.node(only);
+            self.load(store, top)?;
+            self.load(store, floor)?;
+            if let Some(descent) = self.down_to(store, top, self[floor].time, |it| it == floor)? {
+                return Ok(descent.above);
+            }
+        }
+        self.paint(store, tip, hidden, Until::LeftIsDone)?;
+        self.check_depth(LEFT)?;
+        self.check_hidden_depth()?;
+        self.left_side(store, top)
+    }
+
+    /// The commits of `tip` that were painted from the left alone, each after its parents.
+    pub(super) fn left_side(&mut self, store: &Store, tip: NodeId) -> Result<Vec<NodeId>> {
+        let left_side = self.descend(store, tip, |graph, node| {
+            Ok(match graph.side(node) {
+                LEFT => Turn::Enter,
+                _ => Turn::Stop,
+            })
+        })?;
+        Ok(left_side.map(|it| it.above).unwrap_or_default())
+    }
 }
 
 impl Repo {
     /// The best common ancestors of `left` and a merge of all of `right`, newest first.
     pub fn merge_bases(&self, left: Oid, right: &[Oid]) -> Result<Vec<Oid>> {
-        let graph = &mut *locked(&self.commits);
+        let graph = &mut *self.graph();
         let candidates = graph.common_ancestors(&self.store, left, right)?;
         graph.without_ancestors(&self.store, candidates)
     }
@@ -63,28 +93,21 @@ impl Repo {
         if tips.contains(&commit) {
             return Ok(true);
         }
-        is_ancestor(&mut locked(&self.commits), &self.store, commit, tips)
+        is_ancestor(&mut self.graph(), &self.store, commit, tips)
     }
 
     /// The commits of `tip` that none of `hidden` has, each after its parents.
     pub fn range(&self, tip: Oid, hidden: &[Oid]) -> Result<Vec<Oid>> {
-        let graph = &mut *locked(&self.commits);
-        graph.paint(&self.store, tip, hidden, Until::LeftIsDone)?;
-        graph.check_depth(LEFT)?;
-        graph.check_hidden_depth()?;
-        left_side(graph, &self.store, tip)
+        let graph = &mut *self.graph();
+        let nodes = graph.range(&self.store, tip, hidden)?;
+        Ok(nodes.into_iter().map(|node| graph[node].id).collect())
     }
 
     /// Like [`Self::range`], with the trees, and the newest first.
     pub fn revisions(&self, tip: Oid, hidden: &[Oid]) -> Result<Vec<Revision>> {
-        let commits = self.range(tip, hidden)?;
-        let graph = &mut *locked(&self.commits);
-        let mut revisions = Vec::with_capacity(commits.len());
-        for commit in commits.into_iter().rev() {
-            let node = graph.node(commit);
-            revisions.push(graph.revision(&self.store, node)?);
-        }
-        Ok(revisions)
+        let graph = &mut *self.graph();
+        let nodes = graph.range(&self.store, tip, hidden)?.into_iter().rev();
+        nodes.map(|it| graph.revision(&self.store, it)).collect()
     }
 
     /// The commits on the first-parent line of `tip` that descend from `ancestor`, oldest first.
@@ -109,7 +132,13 @@ impl Repo {
 
     /// For each of `bases`, the newest commit on its first-parent line that `tip` contains.
     pub fn fork_points(&self, tip: Oid, bases: &[Oid]) -> Result<Vec<Oid>> {
-        let graph = &mut *locked(&self.commits);
+        let graph = &mut *self.graph();
+        if let [base] = *bases {
+            let [commit, top] = [tip, base].map(|id| graph.node(id));
+            if graph.is_on_line_of(&self.store, commit, top)? {
+                return Ok(vec![tip]);
+            }
+        }
         graph.paint(&self.store, tip, bases, Until::LeftIsSettled)?;
         graph.check_depth(BOTH)?;
         let mut forks = Vec::new();
@@ -131,7 +160,7 @@ impl Repo {
 
     /// A commit's parents. At the boundary of a shallow clone, that is an error.
     pub fn parents(&self, commit: Oid) -> Result<Vec<Oid>> {
-        let graph = &mut *locked(&self.commits);
+        let graph = &mut *self.graph();
         let node = graph.node(commit);
         graph.parent_ids(&self.store, node)
     }
@@ -141,30 +170,4 @@ fn is_ancestor(graph: &mut CommitGraph, store: &Store, commit: Oid, tips: &[Oid]
     graph.paint(store, commit, tips, Until::CommonAncestors)?;
     let node = graph.node(commit);
     Ok(graph.side(node) == BOTH)
-}
-
-/// The commits of `tip` that were painted from the left alone, each after its parents.
-fn left_side(graph: &mut CommitGraph, store: &Store, tip: Oid) -> Result<Vec<Oid>> {
-    enum Task {
-        Visit(NodeId),
-        /// Its parents are listed by now.
-        List(NodeId),
-    }
-    let mut commits = Vec::new();
-    let mut seen = HashSet::default();
-    let mut stack = vec![Task::Visit(graph.node(tip))];
-    while let Some(task) = stack.pop() {
-        match task {
-            Task::List(node) => commits.push(graph[node].id),
-            Task::Visit(node) => {
-                if graph.side(node) == LEFT && seen.insert(node) {
-                    stack.push(Task::List(node));
-                    for edge in graph.load(store, node)?.rev() {
-                        stack.push(Task::Visit(graph.parent(edge)));
-                    }
-                }
-            }
-        }
-    }
-    Ok(commits)
 }

@@ -4,7 +4,7 @@ use super::queue::DateQueue;
 use crate::error::{Error, Result};
 use crate::git::commit_graph::{CommitGraph, NodeId, Revision};
 use crate::git::{Oid, Repo, Store};
-use crate::support::{HashSet, locked};
+use crate::support::HashSet;
 
 pub struct Recent {
     /// Each comes after one of its children.
@@ -45,7 +45,7 @@ impl DateWalk {
 impl Repo {
     /// The newest `count` commits of `tip`, by their dates.
     pub fn recent(&self, tip: Oid, count: usize) -> Result<Recent> {
-        let graph = &mut *locked(&self.commits);
+        let graph = &mut *self.graph();
         let mut revisions = Vec::new();
         let mut cut_off = None;
         let mut walk = DateWalk::new(graph.node(tip));
@@ -68,7 +68,7 @@ impl Repo {
     /// The commits of `tip` in the order of [`Self::recent`], up to the first that is older than
     /// `time`. Each comes with the earliest date so far.
     pub fn since(&self, tip: Oid, time: i64) -> Result<Vec<(Oid, i64)>> {
-        let graph = &mut *locked(&self.commits);
+        let graph = &mut *self.graph();
         let mut commits = Vec::new();
         let mut earliest = i64::MAX;
         let mut walk = DateWalk::new(graph.node(tip));

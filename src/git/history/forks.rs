@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use super::paint::RIGHT;
 use crate::error::Result;
-use crate::git::commit_graph::Fork;
-use crate::git::{Oid, Repo};
-use crate::support::{HashSet, locked};
+use crate::git::commit_graph::{CommitGraph, Fork, NodeId, Top};
+use crate::git::{Oid, Repo, Store};
+use crate::support::HashSet;
 
 /// What has been built on one base.
 pub struct Growth {
@@ -91,41 +91,107 @@ impl Growth {
 
 impl Repo {
     fn fork(&self, base: Oid, tip: Oid) -> Result<Arc<Fork>> {
-        let graph = &mut *locked(&self.commits);
+        let graph = &mut *self.graph();
         if let Some(known) = graph.forks.get(&[base, tip]) {
             return Ok(known.clone());
         }
-        let candidates = graph.common_ancestors(&self.store, base, &[tip])?;
-        let flagged = graph.flagged().iter().copied();
-        let own = flagged.filter(|&node| graph.side(node) == RIGHT);
-        let own = own.map(|node| graph[node].id).collect();
-        let bases = graph.without_ancestors(&self.store, candidates)?;
-        let fork = Arc::new(Fork { bases, own });
+        let mut top = graph.tops.remove(&base).unwrap_or_default();
+        let fork = graph.fork(&self.store, base, tip, &mut top);
+        graph.tops.insert(base, top);
+        let fork = Arc::new(fork?);
         graph.forks.insert([base, tip], fork.clone());
         Ok(fork)
+    }
+}
+
+impl CommitGraph {
+    fn fork(&mut self, store: &Store, base: Oid, tip: Oid, top: &mut Top) -> Result<Fork> {
+        let start = self.node(tip);
+        if let Some(time) = top.earliest
+            && let Some(descent) = self.down_to(store, start, time, |it| top.nodes.contains(&it))?
+        {
+            let ids = |nodes: Vec<NodeId>| nodes.into_iter().map(|it| self[it].id).collect();
+            if descent.stops.len() == 1 {
+                return Ok(Fork {
+                    bases: ids(descent.stops),
+                    own: ids(descent.above),
+                });
+            }
+        }
+        let candidates = self.common_ancestors(store, base, &[tip])?;
+        let flagged = self.flagged().iter().copied();
+        let own = flagged.filter(|&node| self.side(node) == RIGHT);
+        let own = own.map(|node| self[node].id).collect();
+        if let [only] = candidates[..] {
+            self.extend_top(store, top, [base, only])?;
+        }
+        let bases = self.without_ancestors(store, candidates)?;
+        Ok(Fork { bases, own })
+    }
+
+    /// Adds the commits of `base` that descend from `fork`. The painting that found it as the only
+    /// common ancestor has reached them all, and from the left alone.
+    fn extend_top(&mut self, store: &Store, top: &mut Top, [base, fork]: [Oid; 2]) -> Result<()> {
+        let [base, fork] = [base, fork].map(|id| self.node(id));
+        let left_side = self.left_side(store, base)?;
+        top.nodes.insert(fork);
+        for node in left_side {
+            let mut parents = self.load(store, node)?.map(|edge| self.parent(edge));
+            if parents.any(|parent| top.nodes.contains(&parent)) {
+                top.nodes.insert(node);
+            }
+        }
+        let time = self[fork].time;
+        top.earliest = Some(top.earliest.map_or(time, |other| other.min(time)));
+        Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::git::{Commit, Identity, ObjectFormat, Time};
+    use crate::git::history::fixture::{self, repo_in};
 
     /// Dates are drawn at random, so many of them are wrong.
-    fn commit(repo: &Repo, random: &mut fastrand::Rng, mut parents: Vec<Oid>) -> Oid {
-        parents.dedup();
-        let message = random.u64(..).to_string();
-        let commit = Commit {
-            committer: Identity::recipe().at(Time::utc(random.i64(0..30))),
-            ..Commit::anonymous(repo.store.empty_tree(), parents, &message)
-        };
-        repo.store.write_commit(&commit).unwrap()
+    fn commit(repo: &Repo, random: &mut fastrand::Rng, parents: Vec<Oid>) -> Oid {
+        let time = random.i64(0..30);
+        fixture::commit(repo, random, parents, time)
+    }
+
+    #[test]
+    fn what_earlier_branches_have_shown_of_a_base_changes_no_fork() {
+        let folder = tempfile::tempdir().unwrap();
+        let repo = repo_in(&folder);
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let mut commits = vec![commit(&repo, &mut random, Vec::new())];
+            for _ in 0..40 {
+                let recent = &commits[commits.len().saturating_sub(5)..];
+                let count = 1 + usize::from(random.u8(..3) == 0);
+                let parents = (0..count).map(|_| recent[random.usize(..recent.len())]);
+                let parents = parents.collect();
+                commits.push(commit(&repo, &mut random, parents));
+            }
+            let base = commits[random.usize(30..commits.len())];
+            random.shuffle(&mut commits);
+            for tip in commits {
+                let fork = repo.fork(base, tip).unwrap();
+                assert_eq!(fork.bases, repo.merge_bases(base, &[tip]).unwrap());
+                let is_in_base = |it: &Oid| repo.is_ancestor(*it, &[base]).unwrap();
+                let range = repo.range(tip, &[base]).unwrap();
+                assert!(
+                    range
+                        .iter()
+                        .all(|it| fork.own.contains(it) || is_in_base(it))
+                );
+            }
+        }
     }
 
     #[test]
     fn the_merge_bases_are_those_of_a_walk_from_the_head() {
         let folder = tempfile::tempdir().unwrap();
-        let open = || Repo::open_or_init(&folder.path().join("repo"), ObjectFormat::Sha1).unwrap();
+        let open = || repo_in(&folder);
         let mut random = fastrand::Rng::with_seed(1);
         let writer = open();
         let mut histories = Vec::new();

@@ -3,6 +3,9 @@
 
 mod ancestry;
 mod by_date;
+mod descent;
+#[cfg(test)]
+mod fixture;
 mod forks;
 mod paint;
 mod queue;
