@@ -34,6 +34,35 @@ fn a_packed_file_is_copied_as_the_base_of_its_next_versions() {
 }
 
 #[test]
+fn a_file_that_is_packed_as_a_delta_is_copied_with_its_bases() {
+    let repo = Repo::with(
+        "on main 'for n in $(seq 3000); do echo \"line $n of a text that says much the same\"; done >big'
+        on longer 'seq 100 >>big'
+        git checkout -q main
+        mkpatch p/1.patch 'line big 100 edited'
+        git -c pack.writeReverseIndex=true repack -adq
+        ls .git/objects/pack/*.idx >../old",
+        r#"topic "one" { patch "p/*"; }; recipe "next" { base "main"; apply "one"; }"#,
+    );
+    repo.build();
+    let entries = repo.sh("git verify-pack -v $(ls .git/objects/pack/*.idx | grep -vFf ../old)");
+    let base_of = |version| {
+        let id = repo.id(version);
+        let entry = entries.lines().find(|line| line.starts_with(&id));
+        entry
+            .and_then(|it| it.split(' ').next_back())
+            .map(str::to_owned)
+    };
+    assert_eq!(base_of("next:big"), Some(repo.id("main:big")));
+    assert_eq!(base_of("main:big"), Some(repo.id("longer:big")));
+    assert_eq!(
+        repo.tree("next"),
+        repo.tree_after("main", "git apply p/1.patch")
+    );
+    repo.fsck();
+}
+
+#[test]
 fn a_build_in_another_order_does_not_read_again_what_upstream_did() {
     let repo = Repo::with(
         "on one 'line a 2 one'

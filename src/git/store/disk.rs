@@ -10,6 +10,7 @@ use std::time::SystemTime;
 use bstr::ByteSlice;
 
 use super::cat_file::CatFile;
+use super::fresh::Fresh;
 use super::loose;
 use super::pack_reader::{Pack, PackCache};
 use crate::error::Result;
@@ -144,11 +145,14 @@ impl Disk {
             .map(move |folder| loose::path(folder, id))
     }
 
-    /// See [`Pack::deflated_blob`].
-    pub fn deflated_blob(&self, id: Oid, size: usize) -> Option<Vec<u8>> {
+    /// See [`Pack::stored_blob`].
+    pub fn copy_blob(&self, id: Oid, budget: usize) -> Option<Vec<(Oid, Fresh)>> {
         let (pack, _) = self.packed(id)?;
-        pack.deflated_blob(id, size, &self.cache)
-            .map(<[u8]>::to_vec)
+        let mut copies: Vec<(Oid, Fresh)> = Vec::new();
+        for stored in pack.stored_blob(id, budget, &self.cache)? {
+            copies.push((stored.id, Fresh::copied(&stored, copies.last())?));
+        }
+        Some(copies)
     }
 
     pub fn packed_size(&self, id: Oid) -> Option<usize> {
@@ -171,7 +175,7 @@ impl Disk {
     }
 
     fn read_fast(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
-        if let Some(object) = self.read_packed(id)? {
+        if let Some(object) = self.read_packed(id, &self.cache)? {
             return Ok(Some(object));
         }
         if let Some(file) = self.loose_paths(id).find_map(|path| fs::read(path).ok()) {
@@ -180,14 +184,14 @@ impl Disk {
         }
         // A `git gc` may just have packed it.
         self.refresh();
-        self.read_packed(id)
+        self.read_packed(id, &self.cache)
     }
 
-    fn read_packed(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
+    pub fn read_packed(&self, id: Oid, cache: &PackCache) -> Result<Option<(ObjectKind, Bytes)>> {
         let Some((pack, offset)) = self.packed(id) else {
             return Ok(None);
         };
-        let object = pack.read(offset, &self.cache).ok_or_else(|| damaged(id))?;
+        let object = pack.read(offset, cache).ok_or_else(|| damaged(id))?;
         Ok(Some(object))
     }
 }

@@ -1,5 +1,6 @@
 //! An object that was made in this run, already in the form that its pack will hold.
 
+use super::pack_reader::Stored;
 use super::zlib;
 use crate::git::{ObjectKind, Oid};
 use crate::support::delta;
@@ -7,6 +8,8 @@ use crate::support::rewrite::Rewrite;
 
 /// Git's own default for the length of a delta chain.
 const DEEPEST_DELTA: u8 = 50;
+/// Leaves most of a chain to the versions that are yet to be made.
+const DEEPEST_COPY: u8 = 16;
 
 pub struct Fresh {
     pub kind: ObjectKind,
@@ -33,16 +36,17 @@ impl Fresh {
         }
     }
 
-    /// For a blob of `size` bytes that a pack has in this form.
-    pub fn copied(size: usize, body: Vec<u8>) -> Self {
-        Self {
+    /// For a blob that a pack has whole, or as a delta against `base`. `None` if that is too deep.
+    pub fn copied(stored: &Stored<'_>, base: Option<&(Oid, Self)>) -> Option<Self> {
+        let depth = base.map_or(0, |(_, base)| base.depth + 1);
+        (depth < DEEPEST_COPY).then(|| Self {
             kind: ObjectKind::Blob,
-            base: None,
-            depth: 0,
-            size,
-            body,
-            content_size: size,
-        }
+            base: base.map(|(id, _)| *id),
+            depth,
+            size: stored.size,
+            body: stored.body.to_vec(),
+            content_size: stored.content_size,
+        })
     }
 
     /// `new` as a delta against this object, which has `id` and `size`, if that is worth it.

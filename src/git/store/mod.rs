@@ -26,13 +26,17 @@ use crate::support::recent::Recent;
 use crate::support::rewrite::Rewrite;
 use crate::support::{HashMap, HashSet, files, locked};
 
+/// A blob is copied with its bases only if they take less than half its size, as text does when it is
+/// compressed.
+const COPY_SHARE: usize = 2;
+
 pub struct Store {
     format: ObjectFormat,
     folder: PathBuf,
     disk: Disk,
     fresh: Mutex<HashMap<Oid, Arc<Fresh>>>,
-    /// Blobs on disk that fresh ones are deltas against. To copy one into the new pack as it is costs
-    /// far less than to compress its next version.
+    /// Blobs on disk that fresh ones are deltas against, directly or not. To copy one into the new
+    /// pack as it is costs far less than to compress its next version.
     copies: Mutex<HashMap<Oid, Arc<Fresh>>>,
     /// The content of fresh objects that were made or read lately.
     contents: Recent<Oid, Bytes>,
@@ -339,9 +343,14 @@ impl Store {
         if kind != ObjectKind::Blob {
             return None;
         }
-        let copy = Fresh::copied(size, self.disk.deflated_blob(old, size)?);
+        let chain = self.disk.copy_blob(old, size / COPY_SHARE)?;
+        let (_, copy) = chain.last().filter(|(_, it)| it.content_size == size)?;
         let delta = copy.delta_to(old, size, kind, new)?;
-        locked(&self.copies).insert(old, Arc::new(copy));
+        // Each comes after its base and none is replaced, so no chain can become a loop.
+        let mut copies = locked(&self.copies);
+        for (id, copy) in chain {
+            copies.entry(id).or_insert_with(|| Arc::new(copy));
+        }
         Some(delta)
     }
 

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use memmap2::Mmap;
 
@@ -37,6 +37,16 @@ pub struct Pack {
     count: usize,
     index: Mmap,
     data: Mmap,
+    reverse_index: OnceLock<Option<Mmap>>,
+}
+
+/// An object or a delta, still compressed.
+pub struct Stored<'a> {
+    pub id: Oid,
+    /// The size of `body` when inflated.
+    pub size: usize,
+    pub content_size: usize,
+    pub body: &'a [u8],
 }
 
 /// An object as the pack stores it.
@@ -113,6 +123,7 @@ impl Pack {
             count,
             index,
             data,
+            reverse_index: OnceLock::new(),
         })
     }
 
@@ -175,24 +186,83 @@ impl Pack {
         (self.id_at(position)? == id.as_bytes()).then_some(position)
     }
 
-    /// The compressed form of `id`, if it is a blob of `size` bytes and not stored as a delta.
-    pub fn deflated_blob(&self, id: Oid, size: usize, cache: &PackCache) -> Option<&[u8]> {
-        let position = self.exact_position(id)?;
-        let offset = self.offset_at(position)?;
-        let entry = self.entry(offset)?;
-        let is_blob = matches!(entry.form, Form::Whole(kind) if kind == ObjectKind::Blob as u8);
-        if !is_blob || entry.size != size {
-            return None;
+    /// The blob `id` as it is stored, after the chain of blobs that it is a delta against. `None` if
+    /// there are any, and all together take more than `budget` bytes.
+    pub fn stored_blob(
+        &self,
+        id: Oid,
+        budget: usize,
+        cache: &PackCache,
+    ) -> Option<Vec<Stored<'_>>> {
+        let mut chain: Vec<Stored<'_>> = Vec::new();
+        let mut position = self.exact_position(id)?;
+        let mut bytes = 0;
+        loop {
+            let offset = self.offset_at(position)?;
+            let entry = self.entry(offset)?;
+            let stored = self.stored(position, &entry, cache)?;
+            bytes += stored.body.len();
+            if bytes > budget && !chain.is_empty() {
+                return None;
+            }
+            chain.push(stored);
+            position = match entry.form {
+                Form::Whole(kind) => {
+                    chain.reverse();
+                    return (kind == ObjectKind::Blob as u8).then_some(chain);
+                }
+                Form::OffsetDelta(distance) => self.position_at(offset.checked_sub(distance)?)?,
+                Form::IdDelta(id) => self.exact_position(Oid::from_bytes(id)?)?,
+            };
         }
-        // Nothing says how long it is. It ends with a checksum of the content, and the one that
-        // the index has for the entry shows whether that is the true end.
-        let (_, content) = self.read(offset, cache)?;
-        let trailer = libdeflater::adler32(&content).to_be_bytes();
+    }
+
+    /// `entry` is that of the object at `position`.
+    fn stored<'a>(
+        &'a self,
+        position: usize,
+        entry: &PackEntry<'a>,
+        cache: &PackCache,
+    ) -> Option<Stored<'a>> {
+        let offset = self.offset_at(position)?;
+        let inflated = match entry.form {
+            Form::Whole(_) => self.read(offset, cache)?.1,
+            Form::OffsetDelta(_) | Form::IdDelta(_) => entry.inflate()?.into(),
+        };
+        // Nothing says how long the body is. It ends with a checksum of what it inflates to, and
+        // the one that the index has for the entry shows whether that is the true end.
+        let trailer = libdeflater::adler32(&inflated).to_be_bytes();
         let body = &entry.body[..memchr::memmem::find(entry.body, &trailer)? + trailer.len()];
         let end = self.data.len() - entry.body.len() + body.len();
         let crcs_start = IDS_START + self.count * self.format.bytes();
         let crc = word(&self.index, crcs_start + position * 4)?;
-        (libdeflater::crc32(&self.data[offset..end]) as usize == crc).then_some(body)
+        (libdeflater::crc32(&self.data[offset..end]) as usize == crc).then_some(Stored {
+            id: Oid::from_bytes(self.id_at(position)?)?,
+            size: entry.size,
+            content_size: match entry.form {
+                Form::Whole(_) => entry.size,
+                Form::OffsetDelta(_) | Form::IdDelta(_) => delta::result_size(&inflated)?,
+            },
+            body,
+        })
+    }
+
+    /// The position of the object at `offset`. That takes the reverse index, which git writes from
+    /// 2.41 on: a header, and then the positions in the order of their offsets.
+    fn position_at(&self, offset: usize) -> Option<usize> {
+        const HEADER_BYTES: usize = 12;
+        let open = || map(&self.index_path.with_extension("rev"));
+        let reverse = self.reverse_index.get_or_init(open).as_ref()?;
+        let (positions, _) = reverse.get(HEADER_BYTES..)?.as_chunks();
+        let positions = positions.get(..self.count)?;
+        let position_of = |word: &[u8; 4]| u32::from_be_bytes(*word) as usize;
+        // The index has the last word, so a damaged file can only make the search fail.
+        let offset_of = |word: &[u8; 4]| {
+            let position = Some(position_of(word)).filter(|&it| it < self.count)?;
+            self.offset_at(position)
+        };
+        let found = positions.binary_search_by_key(&Some(offset), offset_of);
+        Some(position_of(&positions[found.ok()?]))
     }
 
     fn offset_at(&self, position: usize) -> Option<usize> {
