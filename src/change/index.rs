@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex};
 use bstr::BString;
 
 use crate::error::Result;
-use crate::git::{Entry, Oid, Store};
+use crate::git::{Entry, Oid, PassingTrees, Store};
 use crate::support::cores::Cores;
 use crate::support::{HashMap, HashSet, locked};
 
 /// Neighbours in history are deltas of each other, so each core takes many in a row.
 const TREES_IN_A_ROW: usize = 128;
+const MOST_ROWS: usize = 32;
 
 /// Stands for a commit, in less room than its id.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -22,6 +23,8 @@ pub(super) struct PathIndex {
     numbers: Mutex<HashMap<Oid, Number>>,
     /// By path. The top one has none.
     folders: Mutex<HashMap<BString, Arc<SharedFolder>>>,
+    /// Those that no thread is using.
+    readers: Mutex<Vec<PassingTrees>>,
 }
 
 #[derive(Default)]
@@ -84,8 +87,14 @@ impl PathIndex {
         }
         let _turn = cores.lock(&folder.turn);
         folder.keep_new(&mut pairs);
-        let rows: Vec<_> = pairs.chunks(TREES_IN_A_ROW).collect();
-        let compared = cores.map(&rows, |row| Folder::of(store, row));
+        let in_a_row = TREES_IN_A_ROW.max(pairs.len() / MOST_ROWS);
+        let rows: Vec<_> = pairs.chunks(in_a_row).collect();
+        let compared = cores.map(&rows, |row| {
+            let reader = locked(&self.readers).pop().unwrap_or_default();
+            let part = Folder::of(store, &reader, row);
+            locked(&self.readers).push(reader);
+            part
+        });
         for part in compared {
             match part {
                 Ok(part) => locked(&folder.known).extend(part),
@@ -121,13 +130,13 @@ impl SharedFolder {
 }
 
 impl Folder {
-    fn of(store: &Store, pairs: &[Pair]) -> Result<Self> {
+    fn of(store: &Store, reader: &PassingTrees, pairs: &[Pair]) -> Result<Self> {
         let mut folder = Self::default();
         let mut previous = None;
         for &Pair { commit, trees } in pairs {
             let [old, new] = trees;
-            let new = store.tree_like(new, previous.as_deref())?;
-            let old = store.tree_like(old, Some(&new))?;
+            let new = reader.read(store, new, previous.as_deref())?;
+            let old = reader.read(store, old, Some(&new))?;
             for (name, old, new) in old.differences(&new) {
                 let alteration = Alteration { commit, old, new };
                 // The name is copied only the first time.

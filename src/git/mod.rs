@@ -69,6 +69,7 @@ pub use repo::Repo;
 pub use scratch::{Remotes, Scratch, Snapshot};
 pub use signer::Signer;
 pub use store::Store;
+pub use store::passing::PassingTrees;
 pub use walk::{Change, Edit};
 pub use worktree::Worktree;
 

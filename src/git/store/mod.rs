@@ -7,6 +7,7 @@ mod fresh;
 pub(super) mod loose;
 mod pack_reader;
 mod pack_writer;
+pub(super) mod passing;
 mod zlib;
 
 use std::path::{Path, PathBuf};
