@@ -133,6 +133,10 @@ fn telling_lines<'a>(hunk: &Hunk<'a>) -> HashMap<&'a [u8], Vec<usize>> {
 pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bool {
     /// No twin is longer, and a file without functions is not read to its start for every edit.
     const LONGEST_FUNCTION: usize = 500;
+    let is_indented = |line: &[u8]| line.starts_with(b" ") || line.starts_with(b"\t");
+    if was == 0 || !is_indented(old.line(was - 1)) {
+        return false;
+    }
     let is_heading = |line: &[u8]| indentation(line) == 0 && opens_block(line);
     let heading_above = |text: &Lines<'_>, at: usize| {
         (at.saturating_sub(LONGEST_FUNCTION)..at).rfind(|&line| is_heading(text.line(line)))
@@ -140,8 +144,7 @@ pub fn is_in_twin(old: &Lines<'_>, was: usize, new: &Lines<'_>, at: usize) -> bo
     let (Some(own), Some(other)) = (heading_above(old, was), heading_above(new, at)) else {
         return false;
     };
-    let is_inside = old.line(was - 1).starts_with(b" ") || old.line(was - 1).starts_with(b"\t");
-    if old.line(own) == new.line(other) || !is_inside {
+    if old.line(own) == new.line(other) {
         return false;
     }
     let Some(above) = old.iter(own + 1..was).rfind(|line| is_significant(line)) else {
