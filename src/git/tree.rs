@@ -21,7 +21,7 @@ pub struct Tree {
 pub type Replacement<'a> = (&'a [u8], Option<Entry>);
 
 /// A name, and what each of two trees holds under it.
-pub type Difference<'a> = (&'a [u8], Option<Entry>, Option<Entry>);
+pub type Difference<Name> = (Name, Option<Entry>, Option<Entry>);
 
 /// What the entries of a tree are sorted by.
 #[derive(Clone, Copy)]
@@ -256,7 +256,7 @@ impl Tree {
     }
 
     /// The names under which two trees hold different things, with what each holds. They are sorted.
-    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<Difference<'a>> {
+    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<Difference<&'a [u8]>> {
         let mut differences = self.unmatched_entries(other);
         differences.sort_by_key(|(name, ..)| *name);
         // A file and a folder of one name are sorted apart.
@@ -272,7 +272,7 @@ impl Tree {
     }
 
     /// The entries whose bytes only one of the trees has, paired where they are sorted alike.
-    fn unmatched_entries<'a>(&'a self, other: &'a Self) -> Vec<Difference<'a>> {
+    fn unmatched_entries<'a>(&'a self, other: &'a Self) -> Vec<Difference<&'a [u8]>> {
         let mut found = Vec::new();
         let mut mine = 0;
         let mut theirs = 0;

@@ -96,9 +96,8 @@ impl Store {
                 continue;
             }
             check_depth(folder.depth)?;
-            let [old_tree, new_tree] = self.tree_pair(folder.old, folder.new)?;
-            for (name, old, new) in old_tree.differences(&new_tree) {
-                let mut path = [&folder.path, name].concat();
+            for &(ref name, old, new) in &*self.differences(folder.old, folder.new)? {
+                let mut path = [&folder.path, name.as_slice()].concat();
                 let next = visit(&path, old, new)?;
                 let old = self.subtree(old);
                 let new = self.subtree(new);

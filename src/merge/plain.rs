@@ -118,9 +118,9 @@ impl Plain<'_> {
         conflicts: &mut Conflicts,
     ) -> Result<Option<Oid>> {
         let our_tree = self.store.tree(trees.ours)?;
-        let [base_tree, their_tree] = self.store.tree_pair(trees.base, trees.theirs)?;
+        let differences = self.store.differences(trees.base, trees.theirs)?;
         let mut replacements = Vec::new();
-        for (name, base, theirs) in base_tree.differences(&their_tree) {
+        for &(ref name, base, theirs) in &*differences {
             let ours = our_tree.get(name);
             let Slot::Merged(merged) =
                 self.slot(folder, name, Three { base, ours, theirs }, conflicts)?
@@ -128,7 +128,7 @@ impl Plain<'_> {
                 return Ok(None);
             };
             if merged != ours {
-                replacements.push((name, merged));
+                replacements.push((name.as_slice(), merged));
             }
         }
         self.store.write_tree(trees.ours, &replacements).map(Some)

@@ -13,13 +13,15 @@ mod zlib;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use bstr::BString;
+
 use self::disk::Disk;
 use self::fresh::Fresh;
 use self::pack_reader::Pack;
 pub(super) use self::pack_writer::KeptPack;
 use super::object::{Bytes, damaged, missing};
 use super::sharing::Sharing;
-use super::tree::{NewTree, Replacement, Tree};
+use super::tree::{Difference, NewTree, Replacement, Tree};
 use super::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
 use crate::error::{Error, IoContext, Result};
 use crate::support::delta;
@@ -42,6 +44,7 @@ pub struct Store {
     /// The content of fresh objects that were made or read lately.
     contents: Recent<Oid, Bytes>,
     trees: Recent<Oid, Arc<Tree>>,
+    differences: Recent<[Oid; 2], Arc<[Difference<BString>]>>,
 }
 
 impl Store {
@@ -54,6 +57,7 @@ impl Store {
             copies: Mutex::default(),
             contents: Recent::new(4 << 20),
             trees: Recent::new(4 << 20),
+            differences: Recent::new(1 << 20),
         }
     }
 
@@ -199,11 +203,21 @@ impl Store {
         self.tree_like(id, None)
     }
 
-    /// Two versions of one folder, of which the second is read faster for knowing the first.
-    pub fn tree_pair(&self, first: Oid, second: Oid) -> Result<[Arc<Tree>; 2]> {
-        let first = self.tree(first)?;
-        let second = self.tree_like(second, Some(&first))?;
-        Ok([first, second])
+    /// How two versions of one folder differ. Each change is asked about several times, and its
+    /// differences are far smaller than its trees.
+    pub fn differences(&self, old: Oid, new: Oid) -> Result<Arc<[Difference<BString>]>> {
+        if let Some(known) = self.differences.get(&[old, new]) {
+            return Ok(known);
+        }
+        let old_tree = self.tree(old)?;
+        let new_tree = self.tree_like(new, Some(&old_tree))?;
+        let found = old_tree.differences(&new_tree).into_iter();
+        let found: Arc<[_]> = found
+            .map(|(name, old, new)| (name.into(), old, new))
+            .collect();
+        let bytes = size_of_val(&*found);
+        self.differences.insert([old, new], found.clone(), bytes);
+        Ok(found)
     }
 
     /// `like` is another version of the folder, if one is at hand.
