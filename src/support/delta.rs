@@ -57,31 +57,57 @@ fn push_copies(delta: &mut Vec<u8>, range: &Range<usize>) {
     }
 }
 
+/// Part of what a delta gives.
+pub enum Piece<'a> {
+    /// These bytes of the base.
+    Copied(Range<usize>),
+    New(&'a [u8]),
+}
+
 /// `None` if the delta is damaged, was made for another base, or gives more than `limit` bytes.
-pub fn apply(base: &[u8], mut delta: &[u8], limit: usize) -> Option<Vec<u8>> {
-    let base_size = varint(&mut delta)?;
-    let size = varint(&mut delta)?;
-    if base_size != base.len() || size > limit {
-        return None;
-    }
+pub fn apply(base: &[u8], delta: &[u8], limit: usize) -> Option<Vec<u8>> {
+    let size = result_size(delta).filter(|&size| size <= limit)?;
     let mut out = Vec::new();
     out.try_reserve_exact(size).ok()?;
+    for_each_piece(base.len(), delta, |piece| {
+        out.extend_from_slice(match piece {
+            Piece::Copied(range) => &base[range],
+            Piece::New(bytes) => bytes,
+        });
+        Some(())
+    })?;
+    Some(out)
+}
+
+/// Hands the result to `take`, in order. `None` if that gives it, and if the delta turns out to be
+/// damaged or to be for a base of another size.
+pub fn for_each_piece<'a>(
+    base_size: usize,
+    mut delta: &'a [u8],
+    mut take: impl FnMut(Piece<'a>) -> Option<()>,
+) -> Option<()> {
+    if varint(&mut delta)? != base_size {
+        return None;
+    }
+    let mut left = varint(&mut delta)?;
     while let Some(&opcode) = delta.split_off_first() {
         let piece = match opcode {
             0 => return None,
-            1..COPY => delta.split_off(..usize::from(opcode))?,
-            COPY.. => read_copy(base, opcode, &mut delta)?,
+            1..COPY => Piece::New(delta.split_off(..usize::from(opcode))?),
+            COPY.. => Piece::Copied(read_copy(opcode, &mut delta)?),
         };
-        if out.len() + piece.len() > size {
-            return None;
-        }
-        out.extend_from_slice(piece);
+        left = left.checked_sub(match &piece {
+            Piece::Copied(range) if range.end > base_size => return None,
+            Piece::Copied(range) => range.len(),
+            Piece::New(bytes) => bytes.len(),
+        })?;
+        take(piece)?;
     }
-    (out.len() == size).then_some(out)
+    (left == 0).then_some(())
 }
 
-/// The part of `base` that a copy names.
-fn read_copy<'a>(base: &'a [u8], opcode: u8, delta: &mut &[u8]) -> Option<&'a [u8]> {
+/// The part of the base that a copy names.
+fn read_copy(opcode: u8, delta: &mut &[u8]) -> Option<Range<usize>> {
     let mut fields = 0;
     for bit in 0..7 {
         if opcode & (1 << bit) != 0 {
@@ -93,7 +119,7 @@ fn read_copy<'a>(base: &'a [u8], opcode: u8, delta: &mut &[u8]) -> Option<&'a [u
         0 => 0x10000,
         length => length as usize,
     };
-    base.get(start..)?.get(..length)
+    Some(start..start.checked_add(length)?)
 }
 
 pub fn result_size(mut delta: &[u8]) -> Option<usize> {
