@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use bstr::BString;
 
 use crate::error::Result;
-use crate::git::{Entry, Oid, PassingTrees, Store};
+use crate::git::{Entry, Oid, Store, TreeScanner};
 use crate::support::cores::Cores;
 use crate::support::{HashMap, HashSet, locked};
 
@@ -24,7 +24,7 @@ pub(super) struct PathIndex {
     /// By path. The top one has none.
     folders: Mutex<HashMap<BString, Arc<SharedFolder>>>,
     /// Those that no thread is using.
-    readers: Mutex<Vec<PassingTrees>>,
+    scanners: Mutex<Vec<TreeScanner>>,
 }
 
 #[derive(Default)]
@@ -90,9 +90,10 @@ impl PathIndex {
         let in_a_row = TREES_IN_A_ROW.max(pairs.len() / MOST_ROWS);
         let rows: Vec<_> = pairs.chunks(in_a_row).collect();
         let compared = cores.map(&rows, |row| {
-            let reader = locked(&self.readers).pop().unwrap_or_default();
-            let part = Folder::of(store, &reader, row);
-            locked(&self.readers).push(reader);
+            let idle = locked(&self.scanners).pop();
+            let mut scanner = idle.unwrap_or_else(|| TreeScanner::new(store.format()));
+            let part = Folder::of(store, &mut scanner, row);
+            locked(&self.scanners).push(scanner);
             part
         });
         for part in compared {
@@ -130,14 +131,10 @@ impl SharedFolder {
 }
 
 impl Folder {
-    fn of(store: &Store, reader: &PassingTrees, pairs: &[Pair]) -> Result<Self> {
+    fn of(store: &Store, scanner: &mut TreeScanner, pairs: &[Pair]) -> Result<Self> {
         let mut folder = Self::default();
-        let mut previous = None;
         for &Pair { commit, trees } in pairs {
-            let [old, new] = trees;
-            let new = reader.read(store, new, previous.as_deref())?;
-            let old = reader.read(store, old, Some(&new))?;
-            for (name, old, new) in old.differences(&new) {
+            scanner.compare(store, trees, |(name, old, new)| {
                 let alteration = Alteration { commit, old, new };
                 // The name is copied only the first time.
                 if let Some(alterations) = folder.by_name.get_mut(name) {
@@ -145,9 +142,8 @@ impl Folder {
                 } else {
                     folder.by_name.insert(name.into(), vec![alteration]);
                 }
-            }
+            })?;
             folder.compared.insert(commit);
-            previous = Some(old);
         }
         Ok(folder)
     }

@@ -11,6 +11,7 @@ mod command;
 mod commit;
 mod commit_graph;
 mod config;
+mod entries;
 mod exports;
 mod follower;
 mod history;
@@ -69,7 +70,7 @@ pub use repo::Repo;
 pub use scratch::{Remotes, Scratch, Snapshot};
 pub use signer::Signer;
 pub use store::Store;
-pub use store::passing::PassingTrees;
+pub use store::scanner::TreeScanner;
 pub use walk::{Change, Edit};
 pub use worktree::Worktree;
 

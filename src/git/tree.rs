@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{Bytes, Entry, Mode, ObjectFormat, Oid};
+use super::entries::{self, Entries, SortKey, first_nul};
+use super::{Bytes, Entry, ObjectFormat};
 use crate::support::rewrite::Rewrite;
 use crate::support::text::common_prefix;
 
@@ -19,46 +20,6 @@ pub struct Tree {
 
 /// What a name is to hold, if anything.
 pub type Replacement<'a> = (&'a [u8], Option<Entry>);
-
-/// A name, and what each of two trees holds under it.
-pub type Difference<Name> = (Name, Option<Entry>, Option<Entry>);
-
-/// What the entries of a tree are sorted by.
-#[derive(Clone, Copy)]
-struct SortKey<'a> {
-    name: &'a [u8],
-    /// The byte that counts as following the name.
-    suffix: u8,
-}
-
-impl<'a> SortKey<'a> {
-    fn file(name: &'a [u8]) -> Self {
-        Self { name, suffix: 0 }
-    }
-
-    fn folder(name: &'a [u8]) -> Self {
-        Self { name, suffix: b'/' }
-    }
-
-    fn of(name: &'a [u8], entry: Entry) -> Self {
-        if entry.is_tree() {
-            Self::folder(name)
-        } else {
-            Self::file(name)
-        }
-    }
-
-    fn byte_at(self, index: usize) -> u8 {
-        self.name.get(index).copied().unwrap_or(self.suffix)
-    }
-
-    fn compare(self, other: SortKey<'_>) -> Ordering {
-        let shared = self.name.len().min(other.name.len());
-        self.name[..shared]
-            .cmp(&other.name[..shared])
-            .then_with(|| self.byte_at(shared).cmp(&other.byte_at(shared)))
-    }
-}
 
 /// The insertion of an entry before the one at `index`, or else the removal of that one.
 struct Splice<'a> {
@@ -108,21 +69,6 @@ impl NewTree {
             self.content.insert(part);
         }
     }
-}
-
-/// Names are too short for `memchr` to earn back what it takes to start.
-fn first_nul(bytes: &[u8]) -> Option<usize> {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let (words, rest) = bytes.as_chunks();
-    for (index, &word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(word);
-        // The lowest bit that is set here is in the first byte that is zero.
-        let zeros = word.wrapping_sub(ONES) & !word & ONES << 7;
-        if zeros != 0 {
-            return Some(index * 8 + zeros.trailing_zeros() as usize / 8);
-        }
-    }
-    Some(words.len() * 8 + rest.iter().position(|&byte| byte == 0)?)
 }
 
 impl Tree {
@@ -196,21 +142,8 @@ impl Tree {
         first..first + ends[..most].partition_point(|&end| end as usize <= equal_until)
     }
 
-    fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
     fn bytes(&self, entries: Range<usize>) -> Range<usize> {
         self.starts[entries.start] as usize..self.starts[entries.end] as usize
-    }
-
-    fn at(&self, index: usize) -> (&[u8], Entry) {
-        let raw = &self.data[self.bytes(index..index + 1)];
-        let (label, id) = raw.split_at(raw.len() - self.format.bytes());
-        let id = Oid::from_bytes(id).unwrap_or(Oid::NONE);
-        let space = label.iter().position(|&byte| byte == b' ').unwrap_or(0);
-        let mode = Mode::from_octal(&label[..space]).unwrap_or(Mode::File);
-        (&label[space + 1..label.len() - 1], Entry { mode, id })
     }
 
     fn sort_key(&self, index: usize) -> SortKey<'_> {
@@ -255,57 +188,6 @@ impl Tree {
         (0..self.len()).map(|index| self.at(index))
     }
 
-    /// The names under which two trees hold different things, with what each holds. They are sorted.
-    pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<Difference<&'a [u8]>> {
-        let mut differences = self.unmatched_entries(other);
-        differences.sort_by_key(|(name, ..)| *name);
-        // A file and a folder of one name are sorted apart.
-        differences.dedup_by(|(name, mine, theirs), kept| {
-            let is_same_name = *name == kept.0;
-            if is_same_name {
-                *kept = (name, kept.1.or(*mine), kept.2.or(*theirs));
-            }
-            is_same_name
-        });
-        differences.retain(|(_, mine, theirs)| mine != theirs);
-        differences
-    }
-
-    /// The entries whose bytes only one of the trees has, paired where they are sorted alike.
-    fn unmatched_entries<'a>(&'a self, other: &'a Self) -> Vec<Difference<&'a [u8]>> {
-        let mut found = Vec::new();
-        let mut mine = 0;
-        let mut theirs = 0;
-        loop {
-            let equal = self.equal_entries(mine, other, theirs);
-            mine += equal;
-            theirs += equal;
-            let my_next = (mine < self.len()).then(|| self.at(mine));
-            let their_next = (theirs < other.len()).then(|| other.at(theirs));
-            let key = |(name, entry)| SortKey::of(name, entry);
-            let difference = match (my_next, their_next) {
-                (None, None) => return found,
-                (Some((name, entry)), None) => (name, Some(entry), None),
-                (None, Some((name, entry))) => (name, None, Some(entry)),
-                (Some(my), Some(their)) => match key(my).compare(key(their)) {
-                    Ordering::Less => (my.0, Some(my.1), None),
-                    Ordering::Greater => (their.0, None, Some(their.1)),
-                    Ordering::Equal => (my.0, Some(my.1), Some(their.1)),
-                },
-            };
-            mine += usize::from(difference.1.is_some());
-            theirs += usize::from(difference.2.is_some());
-            found.push(difference);
-        }
-    }
-
-    /// How many entries are the same from `mine` and `theirs` on. They are compared as bytes, which
-    /// is much faster than reading each.
-    fn equal_entries(&self, mine: usize, other: &Self, theirs: usize) -> usize {
-        self.entries_that_start(mine, &other.data[other.starts[theirs] as usize..])
-            .len()
-    }
-
     /// This tree with some names, each given once, replaced.
     pub(super) fn with(&self, replacements: &[Replacement<'_>]) -> NewTree {
         let mut new = NewTree {
@@ -347,5 +229,21 @@ impl Tree {
         }
         splices.sort_by(Splice::compare);
         splices
+    }
+}
+
+impl Entries for Tree {
+    fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn at(&self, index: usize) -> (&[u8], Entry) {
+        entries::decode(&self.data[self.bytes(index..index + 1)], self.format)
+    }
+
+    /// They are compared as bytes, which is much faster than reading each.
+    fn equal_entries(&self, mine: usize, other: &Self, theirs: usize) -> usize {
+        self.entries_that_start(mine, &other.data[other.starts[theirs] as usize..])
+            .len()
     }
 }

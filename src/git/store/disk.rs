@@ -75,7 +75,7 @@ impl Disk {
         *locked(&self.listed) = times;
     }
 
-    fn packed(&self, id: Oid) -> Option<(Arc<Pack>, usize)> {
+    pub fn packed(&self, id: Oid) -> Option<(Arc<Pack>, usize)> {
         let packs = locked(&self.packs).clone();
         packs
             .iter()
@@ -175,7 +175,7 @@ impl Disk {
     }
 
     fn read_fast(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
-        if let Some(object) = self.read_packed(id, &self.cache)? {
+        if let Some(object) = self.read_packed(id)? {
             return Ok(Some(object));
         }
         if let Some(file) = self.loose_paths(id).find_map(|path| fs::read(path).ok()) {
@@ -184,14 +184,14 @@ impl Disk {
         }
         // A `git gc` may just have packed it.
         self.refresh();
-        self.read_packed(id, &self.cache)
+        self.read_packed(id)
     }
 
-    pub fn read_packed(&self, id: Oid, cache: &PackCache) -> Result<Option<(ObjectKind, Bytes)>> {
+    fn read_packed(&self, id: Oid) -> Result<Option<(ObjectKind, Bytes)>> {
         let Some((pack, offset)) = self.packed(id) else {
             return Ok(None);
         };
-        let object = pack.read(offset, cache).ok_or_else(|| damaged(id))?;
+        let object = pack.read(offset, &self.cache).ok_or_else(|| damaged(id))?;
         Ok(Some(object))
     }
 }

@@ -4,10 +4,11 @@
 mod cat_file;
 mod disk;
 mod fresh;
+mod listing;
 pub(super) mod loose;
 mod pack_reader;
 mod pack_writer;
-pub(super) mod passing;
+pub(super) mod scanner;
 mod zlib;
 
 use std::path::{Path, PathBuf};
@@ -19,9 +20,10 @@ use self::disk::Disk;
 use self::fresh::Fresh;
 use self::pack_reader::Pack;
 pub(super) use self::pack_writer::KeptPack;
+use super::entries::{Difference, Entries};
 use super::object::{Bytes, damaged, missing};
 use super::sharing::Sharing;
-use super::tree::{Difference, NewTree, Replacement, Tree};
+use super::tree::{NewTree, Replacement, Tree};
 use super::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
 use crate::error::{Error, IoContext, Result};
 use crate::support::delta;

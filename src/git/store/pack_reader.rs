@@ -13,8 +13,47 @@ use crate::git::{Bytes, ObjectFormat, ObjectKind, Oid};
 use crate::support::delta;
 use crate::support::recent::Recent;
 
-/// Objects by pack and offset, since that is how deltas name their bases.
-pub type PackCache = Recent<(u32, usize), (ObjectKind, Bytes)>;
+/// A pack and an offset in it, which is how deltas name their bases.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Place {
+    pack: u32,
+    offset: usize,
+}
+
+/// Makes objects, in some form, out of what a pack stores, and keeps some of them.
+pub trait Assembler {
+    type Object;
+
+    fn kept(&self, place: Place) -> Option<Self::Object>;
+    fn keep(&self, place: Place, object: &Self::Object);
+    fn whole(&mut self, kind: ObjectKind, data: Vec<u8>) -> Option<Self::Object>;
+    fn apply(&mut self, base: &Self::Object, delta: &[u8]) -> Option<Self::Object>;
+}
+
+pub type PackCache = Recent<Place, (ObjectKind, Bytes)>;
+
+impl Assembler for &PackCache {
+    type Object = (ObjectKind, Bytes);
+
+    fn kept(&self, place: Place) -> Option<Self::Object> {
+        self.get(&place)
+    }
+
+    fn keep(&self, place: Place, object @ (kind, data): &Self::Object) {
+        // Commits are read once each, and would only push trees and blobs out.
+        if *kind != ObjectKind::Commit {
+            self.insert(place, object.clone(), data.len());
+        }
+    }
+
+    fn whole(&mut self, kind: ObjectKind, data: Vec<u8>) -> Option<Self::Object> {
+        Some((kind, Arc::new(data)))
+    }
+
+    fn apply(&mut self, (kind, base): &Self::Object, delta: &[u8]) -> Option<Self::Object> {
+        Some((*kind, Arc::new(delta::apply(base, delta, usize::MAX)?)))
+    }
+}
 
 pub const INDEX_MAGIC: &[u8; 8] = b"\xfftOc\0\0\0\x02";
 /// For each byte, how many ids start with it or a lower one. After that table, the index has all
@@ -282,20 +321,27 @@ impl Pack {
         PackEntry::parse(self.data.get(offset..)?, self.format)
     }
 
-    /// Follows the chain of deltas down to an object that is whole or cached, then applies them.
-    pub fn read(&self, mut offset: usize, cache: &PackCache) -> Option<(ObjectKind, Bytes)> {
-        let remember = |offset, kind, data: Vec<u8>| {
-            let data = Arc::new(data);
-            // Commits are read once each, and would only push trees and blobs out.
-            if kind != ObjectKind::Commit {
-                cache.insert((self.serial, offset), (kind, data.clone()), data.len());
-            }
-            data
-        };
+    fn place(&self, offset: usize) -> Place {
+        Place {
+            pack: self.serial,
+            offset,
+        }
+    }
+
+    pub fn read(&self, offset: usize, mut cache: &PackCache) -> Option<(ObjectKind, Bytes)> {
+        self.assemble(offset, &mut cache)
+    }
+
+    /// Follows the chain of deltas down to an object that is whole or kept, then applies them.
+    pub fn assemble<A: Assembler>(
+        &self,
+        mut offset: usize,
+        assembler: &mut A,
+    ) -> Option<A::Object> {
         let mut deltas = Vec::new();
-        let (kind, mut data) = loop {
-            if let Some(found) = cache.get(&(self.serial, offset)) {
-                break found;
+        let mut object = loop {
+            if let Some(kept) = assembler.kept(self.place(offset)) {
+                break kept;
             }
             let entry = self.entry(offset)?;
             let base = match entry.form {
@@ -303,7 +349,9 @@ impl Pack {
                 Form::IdDelta(id) => self.find(Oid::from_bytes(id)?)?,
                 Form::Whole(number) => {
                     let kind = ObjectKind::ALL.into_iter().find(|&it| it as u8 == number)?;
-                    break (kind, remember(offset, kind, entry.inflate()?));
+                    let whole = assembler.whole(kind, entry.inflate()?)?;
+                    assembler.keep(self.place(offset), &whole);
+                    break whole;
                 }
             };
             deltas.push((offset, entry));
@@ -313,15 +361,15 @@ impl Pack {
             offset = base;
         };
         for (offset, entry) in deltas.into_iter().rev() {
-            let next = delta::apply(&data, &entry.inflate()?, usize::MAX)?;
-            data = remember(offset, kind, next);
+            object = assembler.apply(&object, &entry.inflate()?)?;
+            assembler.keep(self.place(offset), &object);
         }
-        Some((kind, data))
+        Some(object)
     }
 
     /// The size of an object, without following its chain of deltas.
     pub fn size(&self, offset: usize, cache: &PackCache) -> Option<usize> {
-        if let Some((_, data)) = cache.get(&(self.serial, offset)) {
+        if let Some((_, data)) = cache.get(&self.place(offset)) {
             return Some(data.len());
         }
         let entry = self.entry(offset)?;
