@@ -64,6 +64,8 @@ pub(super) struct Application<'a> {
     vacated: HashSet<BString>,
     /// Git's renames and copies all start from the tree as it was, so their order is no guide.
     moved_in: HashSet<BString>,
+    /// The paths that may have got a CRLF from the patch.
+    with_crlf: HashSet<BString>,
     /// The diffs that were there already.
     present: Vec<(&'a FileDiff<'a>, BString)>,
     /// The diffs whose path had no file.
@@ -98,6 +100,7 @@ impl<'a> Application<'a> {
             draft: Draft::new(&repo.store, tree),
             vacated,
             moved_in: HashSet::default(),
+            with_crlf: HashSet::default(),
             present: Vec::new(),
             created: Vec::new(),
             rejections: Vec::new(),
@@ -187,6 +190,9 @@ impl<'a> Application<'a> {
     fn put(&mut self, diff: &FileDiff<'_>, path: BString, entry: Entry) {
         if diff.moved.is_some() {
             self.moved_in.insert(path.clone());
+        }
+        if line_endings::may_bring_crlf(diff, self.fit) {
+            self.with_crlf.insert(path.clone());
         }
         self.draft.edits.insert(path, Some(entry));
     }
@@ -300,7 +306,7 @@ impl<'a> Application<'a> {
     pub fn finish(mut self) -> Result<Patched> {
         self.check_created()?;
         if self.rejections.is_empty() {
-            line_endings::obey_new_attributes(self.repo, &mut self.draft)?;
+            line_endings::obey_new_attributes(self.repo, &mut self.draft, &self.with_crlf)?;
         }
         let tree = self.draft.write()?;
         if self.rejections.is_empty() && tree != self.draft.tree {

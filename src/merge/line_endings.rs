@@ -1,13 +1,15 @@
 //! A patch that was made in a checkout has the checkout's CRLF, where the tree's attributes give the
 //! blob LF.
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
 
 use super::diffing::{content, mode_after};
 use super::draft::Draft;
+use super::fit::Fit;
 use crate::error::Result;
 use crate::git::{AttributeFiles, Entry, LineEndings, Repo};
 use crate::patch::FileDiff;
+use crate::support::HashSet;
 
 /// The diff as it is for the blob `current` at `path`, if that differs from how it is written.
 pub(super) fn for_blob<'a>(
@@ -33,14 +35,25 @@ pub(super) fn for_blob<'a>(
     Ok(converts.then(|| diff.with_lf()))
 }
 
-/// A patch that changes attributes may have written files before it came to those.
-pub(super) fn obey_new_attributes(repo: &Repo, draft: &mut Draft<'_>) -> Result<()> {
+/// Whether `diff` can give a CRLF to a file that has none. `fit` is how it went in.
+pub(super) fn may_bring_crlf(diff: &FileDiff<'_>, fit: Fit) -> bool {
+    diff.binary.is_some() || diff.moved.is_some() || fit.three_way || diff.has_crlf()
+}
+
+/// A patch that changes attributes may have written files before it came to those. `paths` are
+/// the ones to which it may have brought a CRLF.
+pub(super) fn obey_new_attributes(
+    repo: &Repo,
+    draft: &mut Draft<'_>,
+    paths: &HashSet<BString>,
+) -> Result<()> {
     if !draft.edits.keys().any(|it| AttributeFiles::is_one(it)) {
         return Ok(());
     }
     let store = &repo.store;
     for (path, entry) in draft.edits.clone() {
         if let Some(entry) = entry.filter(|it| it.mode.is_regular())
+            && paths.contains(&path)
             && draft.original(&path)? != Some(entry)
             && let text = store.blob(entry.id)?
             && text.contains_str("\r\n")
