@@ -79,8 +79,22 @@ impl Checkout {
     }
 
     pub(super) fn git_dir(&self) -> Result<PathBuf> {
+        if let Some(folder) = self.linked_git_dir() {
+            return Ok(folder);
+        }
         let output = self.git().verb("rev-parse --absolute-git-dir").run()?;
         Ok(files::path_of(output.trim_end_with(|c| c == '\n')).to_owned())
+    }
+
+    /// The git folder that a `.git` file names. `None` leaves the answer, or the error, to git.
+    fn linked_git_dir(&self) -> Option<PathBuf> {
+        if self.main_git_dir.is_some() {
+            return None;
+        }
+        let link = fs::read(self.path.join(".git")).ok()?;
+        let target = link.strip_prefix(b"gitdir: ")?.strip_suffix(b"\n")?;
+        let folder = fs::canonicalize(self.path.join(files::path_of(target))).ok()?;
+        folder.join("HEAD").exists().then_some(folder)
     }
 
     fn branch(&self) -> Option<String> {
