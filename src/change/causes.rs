@@ -105,15 +105,24 @@ impl Judge<'_> {
             let commit = store.commit(cause.commit)?;
             let parent = store.tree_of(commit.parent())?;
             let picked = without_excluded(store, parent, commit.tree, subject.exclude)?;
-            match self.merger.merge(Base::Tree(parent), tree, picked)? {
-                Merged::Clean(merged) => tree = merged,
-                Merged::Conflict(_) => return Ok(Picking::Stops(cause.commit)),
+            match self.picked(tree, [parent, picked])? {
+                Some(merged) => tree = merged,
+                None => return Ok(Picking::Stops(cause.commit)),
             }
         }
-        Ok(match self.merger.merge(Base::Tree(before), tree, after)? {
-            Merged::Clean(_) => Picking::Clean,
-            Merged::Conflict(_) => Picking::StillConflicts,
+        Ok(match self.picked(tree, [before, after])? {
+            Some(_) => Picking::Clean,
+            None => Picking::StillConflicts,
         })
+    }
+
+    /// `None` for a conflict. A merge that is refused counts as one, since it is only a try.
+    fn picked(&self, tree: Oid, [before, after]: [Oid; 2]) -> Result<Option<Oid>> {
+        match self.merger.merge(Base::Tree(before), tree, after) {
+            Ok(Merged::Clean(merged)) => Ok(Some(merged)),
+            Err(error) if !error.is_about_input() => Err(error),
+            _ => Ok(None),
+        }
     }
 }
 

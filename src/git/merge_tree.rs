@@ -31,6 +31,7 @@ impl Repo {
         let sandbox = self.sandbox_with_sides(bases, ours, theirs)?;
         self.lay_out_attributes(sandbox.work_dir(), ours, theirs)?;
         let merge = run(&sandbox)?;
+        merge.require_all_versions()?;
         let made = self.take_objects(&sandbox)?;
         // A partial clone can have a tree of the result without its blobs, which git then has to
         // find among the exports.
@@ -141,6 +142,20 @@ fn parse(output: &[u8], exit_status: i32) -> Option<GitMerge> {
 }
 
 impl GitMerge {
+    /// Where the rename of a folder meets that of a file, git can lose the file. It then has an id
+    /// of zeros in its place, in the tree too.
+    fn require_all_versions(&self) -> Result<()> {
+        let is_lost = |entry: &Entry| entry.id == entry.id.format().zero();
+        for (path, stages) in &self.stages {
+            if stages.iter().flatten().any(is_lost) {
+                let message = format!("renames meet in {path}, where git's merge loses a file");
+                return Err(Error::failed(message)
+                    .help("move the files in the topic to where the base has them"));
+            }
+        }
+        Ok(())
+    }
+
     /// Reads `MODE ID STAGE\tPATH`. The stages of a path come in a row, and count from 1.
     fn add_stage(&mut self, line: &[u8]) -> Option<()> {
         let (info, path) = line.split_once_str("\t")?;

@@ -451,6 +451,23 @@ fn a_fixup_is_not_taken_for_present_while_part_of_it_is_missing() {
 }
 
 #[test]
+fn a_merge_in_which_git_loses_a_file_is_refused_by_its_path() {
+    let repo = Repo::with(
+        "on main 'mkdir -p d/e; seq 40 60 >d/c; seq 100 120 >d/e/in'
+        on one 'mkdir m; git mv d/c m/c; git mv d/e/in m/e'
+        on main 'git mv d/e/in x; rm -rf d/e; git mv x d/e; echo new >d/new'",
+        r#"recipe "next" { base "main"; merge "one"; }"#,
+    );
+    let merged = repo.try_sh("git merge-tree --write-tree main one").out;
+    let message = if merged.contains("\n000000 ") {
+        "renames meet in m/e"
+    } else {
+        "conflicts with"
+    };
+    repo.recipe("build").exits(1).says(message);
+}
+
+#[test]
 fn a_fixup_whose_topic_was_renamed_is_missed_aloud_and_kept() {
     let repo = Repo::with(TWO_TOPICS, APPLY_ONE);
     repo.open("resolve next one")
