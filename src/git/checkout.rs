@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 
 use super::Repo;
 use super::command::{Git, fields};
+use super::link::link_of;
 use crate::error::Result;
 use crate::support::files;
 
@@ -88,12 +89,7 @@ impl Checkout {
 
     /// The git folder that a `.git` file names. `None` leaves the answer, or the error, to git.
     fn linked_git_dir(&self) -> Option<PathBuf> {
-        if self.main_git_dir.is_some() {
-            return None;
-        }
-        let link = fs::read(self.path.join(".git")).ok()?;
-        let target = link.strip_prefix(b"gitdir: ")?.strip_suffix(b"\n")?;
-        let folder = fs::canonicalize(self.path.join(files::path_of(target))).ok()?;
+        let folder = link_of(&self.path).filter(|_| self.main_git_dir.is_none())?;
         folder.join("HEAD").exists().then_some(folder)
     }
 

@@ -19,6 +19,7 @@ mod intent;
 mod keep;
 mod lfs;
 mod lfs_storage;
+mod link;
 mod location;
 mod lock;
 mod lock_file;

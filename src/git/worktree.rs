@@ -8,6 +8,7 @@ use bstr::{BString, ByteSlice};
 
 use super::checkout::Checkout;
 use super::command::{Git, submodule_paths};
+use super::link::write_link;
 use super::ref_storage::RefStorage;
 use super::untouched::is_untouched;
 use super::{AttributeFiles, Change, Entry, Mode, Oid, Repo, Store, lfs};
@@ -87,8 +88,7 @@ impl Repo {
         let Some(record) = self.records_of(path)?.pop() else {
             return Ok(());
         };
-        let link = [b"gitdir: ", files::bytes_of(&record), b"\n"].concat();
-        files::write(&path.join(".git"), &link, Keep::Rebuildable)?;
+        write_link(path, &record)?;
         let worktree = Worktree {
             path: path.to_owned(),
         };

@@ -17,6 +17,7 @@ pub fn resume(project: &Project, options: Options) -> Result<Continued> {
     project.lock_repos(&project.all_targets())?;
     // Whoever had the lock may have taken the work meanwhile.
     let record = open::require_open(project)?;
+    open::relink(project, record.scope(project)?)?;
     let Options { answer, fetch, .. } = options;
     Ok(match record.task.clone() {
         Task::Edit(task) => Continued::Edit(edit::take(project, record, *task, options)?),

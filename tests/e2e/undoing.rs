@@ -200,6 +200,37 @@ fn undo_of_abort_brings_back_a_rebase_that_was_in_progress() {
 }
 
 #[test]
+fn abort_keeps_the_commits_of_a_worktree_whose_project_has_moved() {
+    let repo = with_landed_patch();
+    let mine = repo
+        .open("edit x")
+        .sh("line c 1 mine; commit Mine; line c 2 staged; git add c; git rev-parse HEAD");
+    repo.sh("mv ../repo ../moved");
+    let moved = repo.at(repo.path.with_file_name("moved"));
+    moved.recipe("abort").ok();
+    assert_eq!(moved.id("refs/recipe/aborted/1^"), mine);
+    assert!(!moved.has(".git/worktrees"));
+    moved.recipe("undo").ok().says("reopened");
+    assert_eq!(moved.sh("git -C .recipe/open/tree status -s"), "M  c");
+}
+
+#[test]
+fn a_copy_of_a_project_goes_on_with_a_worktree_of_its_own() {
+    let repo = with_landed_patch();
+    let tree = repo.open("edit x");
+    let mine = tree.sh("line c 1 mine; commit Mine; git rev-parse HEAD");
+    repo.sh("cp -a ../repo ../copy");
+    tree.sh("line c 2 later; commit Later");
+
+    let copy = repo.at("../copy");
+    copy.sh("recipe continue; recipe build");
+    assert_eq!(copy.sh("git show next:c | head -2"), "mine\n2");
+    assert_eq!(tree.id("HEAD^"), mine);
+    repo.sh("recipe continue; recipe build");
+    assert_eq!(repo.sh("git show next:c | head -2"), "mine\nlater");
+}
+
+#[test]
 fn abort_keeps_the_commits_of_a_worktree_whose_folder_is_gone() {
     let repo = with_landed_patch();
     let mine = repo

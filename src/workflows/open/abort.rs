@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::record::{Phase, Record, Task, record_path, worktree_path};
 use super::session::{close, nothing_open, require_none};
-use super::worktree::{anchor, remove_worktree};
+use super::worktree::{anchor, relink, remove_worktree};
 use crate::build::Project;
 use crate::build::publish::Transaction;
 use crate::error::{Error, Result};
@@ -42,6 +42,7 @@ pub fn abort(project: &Project) -> Result<Aborted> {
     }
     let mut kept = None;
     if path.exists() && record.as_ref().is_none_or(Record::may_hold_work) {
+        relink(project, scope)?;
         kept = keep(project, scope, record.as_ref())?;
     }
     if let Some(record) = &mut record {

@@ -23,4 +23,4 @@ pub use self::upgrade_task::{
     BaseMove, Helpers, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
     UpgradedChange,
 };
-pub(super) use self::worktree::{hold, remove_worktree, worktree};
+pub(super) use self::worktree::{hold, relink, remove_worktree, worktree};

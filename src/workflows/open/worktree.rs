@@ -73,6 +73,13 @@ pub fn worktree(project: &Project) -> Result<Worktree> {
     Ok(Worktree { path })
 }
 
+/// The project may have been moved or copied while the worktree was open.
+pub fn relink(project: &Project, scope: ScopeId) -> Result<()> {
+    project
+        .repo(scope)?
+        .relink_worktree(&worktree_path(project))
+}
+
 /// Removes the worktree and its anchor, but not the record.
 pub fn remove_worktree(project: &Project, scope: ScopeId) -> Result<()> {
     let repo = project.repo(scope)?;

@@ -1,0 +1,51 @@
+//! A linked worktree names its record in the repository, and the record names the worktree. Both
+//! are absolute paths, so they go wrong when the repository is moved or copied.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::{Checkout, Repo};
+use crate::error::Result;
+use crate::support::files::{self, Keep};
+
+/// The path that the one line of `file` has after `prefix`.
+fn named_in(file: &Path, prefix: &str) -> Option<PathBuf> {
+    let line = fs::read(file).ok()?;
+    let name = line.strip_prefix(prefix.as_bytes())?.strip_suffix(b"\n")?;
+    Some(files::real(&files::parent(file).join(files::path_of(name))))
+}
+
+/// The git folder that the `.git` file of `worktree` names, which need not be there.
+pub(super) fn link_of(worktree: &Path) -> Option<PathBuf> {
+    named_in(&worktree.join(".git"), "gitdir: ")
+}
+
+pub(super) fn write_link(worktree: &Path, record: &Path) -> Result<()> {
+    let line = [b"gitdir: ", files::bytes_of(record), b"\n"].concat();
+    files::write(&worktree.join(".git"), &line, Keep::Rebuildable)
+}
+
+impl Repo {
+    /// This repository's record of a worktree that is linked to its namesake somewhere else.
+    pub fn unlinked_record(&self, worktree: &Checkout) -> Option<PathBuf> {
+        let link = link_of(&worktree.path).filter(|_| worktree.main_git_dir.is_none())?;
+        let record = files::real(&self.common_dir.join("worktrees").join(link.file_name()?));
+        let is_elsewhere = link != record && link != files::real(&self.common_dir);
+        (is_elsewhere && record.is_dir()).then_some(record)
+    }
+
+    /// For a worktree of our making, which has been moved or copied along with the repository.
+    pub fn relink_worktree(&self, path: &Path) -> Result<()> {
+        let Some(record) = self.unlinked_record(&Checkout::at(path)) else {
+            return Ok(());
+        };
+        let back_link = record.join("gitdir");
+        let holder = named_in(&back_link, "");
+        if holder.is_some_and(|it| link_of(files::parent(&it)).as_ref() == Some(&record)) {
+            return Ok(());
+        }
+        let line = [files::bytes_of(&files::real(path)), b"/.git\n"].concat();
+        files::write(&back_link, &line, Keep::Rebuildable)?;
+        write_link(path, &record)
+    }
+}
