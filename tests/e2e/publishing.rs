@@ -43,6 +43,21 @@ fn a_fast_forward_needs_no_force_and_a_fresh_clone_goes_by_the_committer() {
 }
 
 #[test]
+fn a_copy_of_a_repository_leaves_the_worktrees_of_the_original_alone() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    repo.build();
+    repo.sh("git worktree add -q ../next next; on one 'line b 1 more'; cp -a ../repo ../copy");
+    let copy = repo.at("../copy");
+    copy.recipe("build --force")
+        .exits(1)
+        .says("linked to a repository elsewhere");
+    copy.sh("rm -r .git/worktrees/next");
+    copy.build();
+    assert_eq!(copy.line("next:b", 1), "more");
+    assert_eq!(repo.at("../next").sh("git status -s; head -1 b"), "1");
+}
+
+#[test]
 fn a_clean_worktree_comes_along_and_a_dirty_one_is_refused() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     repo.build();

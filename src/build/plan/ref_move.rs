@@ -142,6 +142,19 @@ pub fn followers(
 ) -> Result<Permission<Vec<Follower>>> {
     let mut followers = Vec::new();
     for worktree in seen.worktrees_of(repo, branch)? {
+        if let Some(record) = repo.unlinked_record(worktree) {
+            let message = format!(
+                "`{}` is checked out in {}, which is linked to a repository elsewhere",
+                branch.trim_start_matches("refs/heads/"),
+                worktree.path.display()
+            );
+            return Ok(Permission::Refused(Error::failed(message).help(
+                format_args!(
+                    "if this one was moved, run `git worktree repair`; if it is a copy, remove {}",
+                    record.display()
+                ),
+            )));
+        }
         match worktree.follower(repo, branch, old, new)? {
             Readiness::Ready(follower) => followers.push(follower),
             Readiness::Blocked(obstacle) => {
