@@ -93,6 +93,12 @@ impl Checkout {
         folder.join("HEAD").exists().then_some(folder)
     }
 
+    /// The record that `repo` has of it, if it is linked to a repository elsewhere.
+    pub fn unlinked_record(&self, repo: &Repo) -> Option<PathBuf> {
+        let record = repo.unlinked_record(&self.path);
+        record.filter(|_| self.main_git_dir.is_none())
+    }
+
     fn branch(&self) -> Option<String> {
         match self.git().verb("symbolic-ref --quiet HEAD").run() {
             Ok(name) => Some(name.trim().to_str_lossy().into_owned()),

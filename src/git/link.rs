@@ -4,7 +4,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Checkout, Repo};
+use super::Repo;
 use crate::error::Result;
 use crate::support::files::{self, Keep};
 
@@ -27,8 +27,8 @@ pub(super) fn write_link(worktree: &Path, record: &Path) -> Result<()> {
 
 impl Repo {
     /// This repository's record of a worktree that is linked to its namesake somewhere else.
-    pub fn unlinked_record(&self, worktree: &Checkout) -> Option<PathBuf> {
-        let link = link_of(&worktree.path).filter(|_| worktree.main_git_dir.is_none())?;
+    pub(super) fn unlinked_record(&self, worktree: &Path) -> Option<PathBuf> {
+        let link = link_of(worktree)?;
         let record = files::real(&self.common_dir.join("worktrees").join(link.file_name()?));
         let is_elsewhere = link != record && link != files::real(&self.common_dir);
         (is_elsewhere && record.is_dir()).then_some(record)
@@ -36,7 +36,7 @@ impl Repo {
 
     /// For a worktree of our making, which has been moved or copied along with the repository.
     pub fn relink_worktree(&self, path: &Path) -> Result<()> {
-        let Some(record) = self.unlinked_record(&Checkout::at(path)) else {
+        let Some(record) = self.unlinked_record(path) else {
             return Ok(());
         };
         let back_link = record.join("gitdir");

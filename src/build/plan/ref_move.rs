@@ -142,7 +142,7 @@ pub fn followers(
 ) -> Result<Permission<Vec<Follower>>> {
     let mut followers = Vec::new();
     for worktree in seen.worktrees_of(repo, branch)? {
-        if let Some(record) = repo.unlinked_record(worktree) {
+        if let Some(record) = worktree.unlinked_record(repo) {
             let message = format!(
                 "`{}` is checked out in {}, which is linked to a repository elsewhere",
                 branch.trim_start_matches("refs/heads/"),
