@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 use super::history::{Bounds, History, Touch};
 use super::judge::Judge;
 use super::lineage::{self, Reach};
+use super::presence;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 use crate::merge::blame::{self, Spot};
-use crate::merge::{Base, Conflict, ConflictedFile, Merged, renames, without_excluded};
+use crate::merge::{Conflict, ConflictedFile, renames, without_excluded};
 
 /// With more of them, a backport is not a matter of a few picks.
 const MOST_PICKS_TRIED: usize = 20;
@@ -118,10 +119,9 @@ impl Judge<'_> {
 
     /// `None` for a conflict. A merge that is refused counts as one, since it is only a try.
     fn picked(&self, tree: Oid, [before, after]: [Oid; 2]) -> Result<Option<Oid>> {
-        match self.merger.merge(Base::Tree(before), tree, after) {
-            Ok(Merged::Clean(merged)) => Ok(Some(merged)),
-            Err(error) if !error.is_about_input() => Err(error),
-            _ => Ok(None),
+        match presence::merged(self.merger, before, tree, after) {
+            Err(error) if error.is_about_input() => Ok(None),
+            merged => merged,
         }
     }
 }
