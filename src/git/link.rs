@@ -4,20 +4,25 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use bstr::ByteSlice;
+
 use super::Repo;
 use crate::error::Result;
 use crate::support::files::{self, Keep};
 
-/// The path that the one line of `file` has after `prefix`.
-fn named_in(file: &Path, prefix: &str) -> Option<PathBuf> {
-    let line = fs::read(file).ok()?;
-    let name = line.strip_prefix(prefix.as_bytes())?.strip_suffix(b"\n")?;
-    Some(files::real(&files::parent(file).join(files::path_of(name))))
-}
-
 /// The git folder that the `.git` file of `worktree` names, which need not be there.
 pub(super) fn link_of(worktree: &Path) -> Option<PathBuf> {
-    named_in(&worktree.join(".git"), "gitdir: ")
+    let line = fs::read(worktree.join(".git")).ok()?;
+    let name = line.strip_prefix(b"gitdir: ")?.strip_suffix(b"\n")?;
+    Some(files::real(&worktree.join(files::path_of(name))))
+}
+
+/// The `.git` file that `record` names, which need not be there.
+pub(super) fn back_link_of(record: &Path) -> Option<PathBuf> {
+    let line = fs::read(record.join("gitdir")).ok()?;
+    // With `worktree.useRelativePaths`, it starts from the record.
+    let target = files::real(record).join(files::path_of(line.trim_end()));
+    Some(files::normalized(&target))
 }
 
 pub(super) fn write_link(worktree: &Path, record: &Path) -> Result<()> {
@@ -39,13 +44,12 @@ impl Repo {
         let Some(record) = self.unlinked_record(path) else {
             return Ok(());
         };
-        let back_link = record.join("gitdir");
-        let holder = named_in(&back_link, "");
+        let holder = back_link_of(&record);
         if holder.is_some_and(|it| link_of(files::parent(&it)).as_ref() == Some(&record)) {
             return Ok(());
         }
         let line = [files::bytes_of(&files::real(path)), b"/.git\n"].concat();
-        files::write(&back_link, &line, Keep::Rebuildable)?;
+        files::write(&record.join("gitdir"), &line, Keep::Rebuildable)?;
         write_link(path, &record)
     }
 }

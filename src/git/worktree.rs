@@ -8,7 +8,7 @@ use bstr::{BString, ByteSlice};
 
 use super::checkout::Checkout;
 use super::command::{Git, submodule_paths};
-use super::link::write_link;
+use super::link::{back_link_of, write_link};
 use super::ref_storage::RefStorage;
 use super::untouched::is_untouched;
 use super::{AttributeFiles, Change, Entry, Mode, Oid, Repo, Store, lfs};
@@ -75,11 +75,7 @@ impl Repo {
             .join(path.file_name().unwrap_or_default())
             .join(".git");
         let mut records = files::list(&self.common_dir.join("worktrees"));
-        records.retain(|record| {
-            // With `worktree.useRelativePaths`, it starts from the record.
-            let target = |it: Vec<u8>| files::real(record).join(files::path_of(it.trim_end()));
-            fs::read(record.join("gitdir")).is_ok_and(|it| files::normalized(&target(it)) == link)
-        });
+        records.retain(|record| back_link_of(record).as_ref() == Some(&link));
         Ok(records)
     }
 
