@@ -142,30 +142,26 @@ pub fn followers(
 ) -> Result<Permission<Vec<Follower>>> {
     let mut followers = Vec::new();
     for worktree in seen.worktrees_of(repo, branch)? {
-        if let Some(record) = worktree.unlinked_record(repo) {
+        let refused = |state: &str, help: &str| {
             let message = format!(
-                "`{}` is checked out in {}, which is linked to a repository elsewhere",
+                "`{}` is checked out in {}, which {state}",
                 branch.trim_start_matches("refs/heads/"),
                 worktree.path.display()
             );
-            return Ok(Permission::Refused(Error::failed(message).help(
-                format_args!(
-                    "if this one was moved, run `git worktree repair`; if it is a copy, remove {}",
-                    record.display()
-                ),
-            )));
+            Permission::Refused(Error::failed(message).help(help))
+        };
+        if let Some(record) = worktree.unlinked_record(repo) {
+            let help = format!(
+                "if this one was moved, run `git worktree repair`; if it is a copy, remove {}",
+                record.display()
+            );
+            return Ok(refused("is linked to a repository elsewhere", &help));
         }
         match worktree.follower(repo, branch, old, new)? {
             Readiness::Ready(follower) => followers.push(follower),
             Readiness::Blocked(obstacle) => {
-                let message = format!(
-                    "`{}` is checked out in {}, which has {obstacle}",
-                    branch.trim_start_matches("refs/heads/"),
-                    worktree.path.display()
-                );
-                return Ok(Permission::Refused(Error::failed(message).help(
-                    "commit, stash or move that work, or switch to another branch",
-                )));
+                let help = "commit, stash or move that work, or switch to another branch";
+                return Ok(refused(&format!("has {obstacle}"), help));
             }
         }
     }
