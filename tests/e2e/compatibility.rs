@@ -118,3 +118,40 @@ fn a_proposal_still_opens_and_keeps_its_mark() {
     repo.recipe("build").ok().says("1 proposal to review");
     assert_eq!(repo.id("next"), repo.read("id").trim());
 }
+
+/// After a `build --push` with a shared cache, and an `upgrade` that is at the last of three
+/// conflicts.
+fn version_4() -> Repo {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v4/. .
+        git fast-import --quiet <history
+        git init -q --bare ../origin
+        git -C ../origin fast-import --quiet <origin
+        git remote add origin ../origin");
+    repo
+}
+
+#[test]
+fn an_open_upgrade_goes_on_with_its_answers() {
+    let repo = version_4();
+    repo.sh("mkdir .recipe
+        mv open .recipe
+        git worktree add -q --detach .recipe/open/tree $(cat head)
+        cd .recipe/open/tree
+        git read-tree --empty
+        git update-index --index-info <../../../index
+        sed '/^<<<<<<</,/^>>>>>>>/c third answer' ../../../conflict >c
+        cd ../../..
+        recipe continue
+        recipe build");
+    assert!(repo.read("p/one.patch").contains("+first answer"));
+    assert_eq!(repo.id("next"), repo.read("id").trim());
+}
+
+#[test]
+fn a_shared_cache_still_saves_the_script_and_the_check() {
+    let repo = version_4();
+    repo.sh("git update-ref -d refs/heads/next; recipe build");
+    assert_eq!(repo.id("next"), repo.at("../origin").id("next"));
+    assert!(!repo.has("ran"));
+}
