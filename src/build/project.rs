@@ -13,7 +13,8 @@ use crate::state::StateDir;
 use crate::support::cores::Cores;
 use crate::support::key::Key;
 use crate::support::overlay::Overlay;
-use crate::support::{HashMap, files, locked, text};
+use crate::support::url::Url;
+use crate::support::{HashMap, files, locked};
 
 pub const FILE_NAMES: [&str; 2] = ["Recipefile", "Recipefile.kdl"];
 
@@ -268,7 +269,7 @@ impl Project {
         let url = declared.or(cloned)?;
         Some(Remote {
             name: name.to_owned(),
-            url: Some((url.to_string(), self.dir.clone())),
+            url: Some((Url::new(url.as_str()), self.dir.clone())),
         })
     }
 
@@ -297,7 +298,7 @@ impl Project {
         let declared = &self.file.scopes[scope].remotes;
         let mut known: Vec<_> = declared.iter().map(|it| it.name.to_string()).collect();
         known.extend(self.repo(scope)?.remote_names());
-        let shown = text::without_credentials(name);
+        let shown = Url::new(name.as_str());
         let help = format!("declare it, as in `remote \"{shown}\" url=\"…\"`");
         let error = name.error(format_args!("there is no remote `{shown}`"));
         Err(error.suggest(name, known, help))

@@ -14,7 +14,7 @@ use super::project::Project;
 use crate::error::{Error, Result};
 use crate::git::REPOSITORY_VARIABLES;
 use crate::recipefile::Name;
-use crate::support::text;
+use crate::support::{text, url};
 
 /// The variables by which a command learns which recipe it runs for.
 const NAME_VARIABLES: [&str; 2] = ["RECIPE_NAME", "RECIPE_BASE"];
@@ -48,7 +48,7 @@ pub fn output(project: &Project, line: &Name, base: &str) -> Result<Vec<u8>> {
         .output()
         .map_err(cannot_run)?;
     if !output.status.success() {
-        let said = text::without_credentials(text::prose(&output.stderr).trim_end());
+        let said = url::without_secrets(text::prose(&output.stderr).trim_end());
         let message = format!(
             "the command of base `{base}` failed ({})\n{said}",
             output.status
@@ -140,7 +140,7 @@ pub fn tail(path: &Path) -> String {
         file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(8192)))?;
         file.read_to_end(&mut bytes)
     });
-    let text = text::without_credentials(&text::prose(&bytes));
+    let text = url::without_secrets(&text::prose(&bytes));
     let lines: Vec<_> = text.trim_end().lines().collect();
     lines[lines.len().saturating_sub(LINES)..].join("\n")
 }

@@ -11,7 +11,7 @@ use crate::build::publish::pending;
 use crate::build::{FILE_NAMES, Fetch, Invocation, Project, Settings, load};
 use crate::error::{Error, IoContext, Result};
 use crate::git::Inherited;
-use crate::support::{files, text};
+use crate::support::{files, url};
 use crate::workflows::open;
 
 pub struct Context {
@@ -27,7 +27,7 @@ impl Context {
         let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         Self {
             invocation: Invocation {
-                command: text::without_credentials(&words.join(" ")),
+                command: url::without_secrets(&words.join(" ")),
                 time: since_1970.as_micros() as u64,
             },
             out: Arc::new(Output::new(&global)),

@@ -10,7 +10,7 @@ use miette::{
 
 use super::output::{Color, Line, Output, STRONG, replace_active};
 use crate::error::{Error, Span};
-use crate::support::text;
+use crate::support::url;
 
 const MOST_ERRORS: usize = 100;
 /// A line that is longer than this is named and not shown.
@@ -56,7 +56,7 @@ fn print_place(out: &Output, span: &Span) {
 }
 
 pub fn to_json(error: &Error) -> serde_json::Value {
-    let message = text::without_credentials(&error.to_string());
+    let message = url::without_secrets(&error.to_string());
     serde_json::json!({"message": message, "help": error.help})
 }
 
@@ -146,10 +146,10 @@ impl Diagnostic for Excerpt {
     }
 }
 
-/// The line, with passwords and control characters covered and every byte in its place.
+/// The line, with secrets and control characters covered and every byte in its place.
 fn masked(line: &str) -> String {
     let mut line = replace_active(line, |c| "?".repeat(c.len_utf8()));
-    for range in text::credentials(&line.clone()) {
+    for range in url::secrets(&line) {
         line.replace_range(range.clone(), &"*".repeat(range.len()));
     }
     line

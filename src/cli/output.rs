@@ -13,7 +13,7 @@ use serde::Serialize;
 use super::global::Global;
 use super::progress::Progress;
 use crate::build::Event;
-use crate::support::text;
+use crate::support::url;
 
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub const NOTABLE: Style = AnsiColor::Yellow.on_default().bold();
@@ -139,7 +139,7 @@ impl Output {
     /// Text with nothing in it that a terminal or a CI runner would take as a command.
     pub fn defused(&self, text: &str) -> String {
         let text = replace_active(text, |c| c.escape_default().to_string());
-        let text = text::without_credentials(&text);
+        let text = url::without_passwords(&text);
         if self.in_github_actions {
             without_runner_commands(&text)
         } else {

@@ -9,7 +9,7 @@ use bstr::ByteSlice;
 
 use super::Oid;
 use crate::error::{Error, Result};
-use crate::support::{files, text};
+use crate::support::{files, url};
 
 const OLDEST_GIT: [u32; 2] = [2, 39];
 
@@ -221,7 +221,7 @@ impl Git {
             ))
             .help("install git 2.39 or later");
         }
-        let said = text::without_credentials(&output.stderr.to_str_lossy());
+        let said = url::without_secrets(&output.stderr.to_str_lossy());
         let lines: Vec<_> = said
             .lines()
             .map(str::trim)

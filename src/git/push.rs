@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use super::location::LOCKED_VARIABLE;
 use super::{Oid, Remote, Repo};
 use crate::error::Result;
+use crate::support::url::Url;
 
 /// A ref of a remote that is to move from exactly `old` to `new`.
 #[derive(Clone)]
@@ -45,7 +46,7 @@ pub struct Destination {
     /// one that the remote is fetched from.
     pub reader: Remote,
     /// Set if the remote has other destinations too.
-    pub url: Option<String>,
+    pub url: Option<Url>,
 }
 
 /// Whether the server took a push as a whole.
@@ -84,7 +85,7 @@ impl Remote {
         let destination = |url: &String| Destination {
             writer: self.at(repo, url),
             reader: reader(url),
-            url: Some(url.clone()),
+            url: Some(Url::new(url)),
         };
         Ok(urls.push.iter().map(destination).collect())
     }
@@ -96,7 +97,7 @@ impl Remote {
             .map_or(repo.top_folder(), |(_, folder)| folder);
         Self {
             name: self.name.clone(),
-            url: Some((url.to_owned(), folder.to_owned())),
+            url: Some((Url::new(url), folder.to_owned())),
         }
     }
 
@@ -105,7 +106,7 @@ impl Remote {
         let mut name = self.name.as_str();
         if let Some((url, _)) = &self.url {
             name = "recipe-declared";
-            git = git.config(&format!("remote.{name}.url={url}"));
+            git = git.config(&format!("remote.{name}.url={}", url.with_secrets()));
         }
         // Unlike `get-url`, this lists a remote that only the environment defines.
         let listing = git.verb("remote --verbose").run()?;

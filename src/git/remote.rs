@@ -7,22 +7,23 @@ use super::command::Git;
 use super::refs::parse_listing;
 use super::{ObjectFormat, Oid, Repo, is_valid_ref};
 use crate::error::{Error, Kind, Result};
+use crate::support::files;
 use crate::support::key::Key;
-use crate::support::{files, text};
+use crate::support::url::{self, Url};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Remote {
     pub name: String,
     /// The URL, with the folder that a relative one starts from. `None` if git's config has it.
-    pub url: Option<(String, PathBuf)>,
+    pub url: Option<(Url, PathBuf)>,
 }
 
 impl Remote {
     /// What tells this remote from all others. It changes with the URL, but not with a password.
     pub fn id(&self) -> String {
         match &self.url {
-            Some((url, _)) => {
-                let hash = Key::of(text::without_credentials(url).as_bytes());
+            Some((address, _)) => {
+                let hash = Key::of(url::without_passwords(address.with_secrets()).as_bytes());
                 format!("{}-{}", files::slug(&self.name, 40), hash.short())
             }
             None => files::component(&self.name),
@@ -44,7 +45,7 @@ impl Remote {
     pub(super) fn absolute_url(&self) -> Option<String> {
         self.url
             .as_ref()
-            .map(|(url, folder)| absolute_url(url, folder))
+            .map(|(url, folder)| absolute_url(url.with_secrets(), folder))
     }
 
     pub(super) fn git(&self, repo: &Repo) -> Git {
@@ -60,7 +61,7 @@ impl Remote {
     /// The arguments that end the options and name the remote.
     pub(super) fn address(&self) -> [&str; 2] {
         match &self.url {
-            Some((url, _)) => ["--", url],
+            Some((url, _)) => ["--", url.with_secrets()],
             None => ["--", &self.name],
         }
     }

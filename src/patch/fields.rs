@@ -2,7 +2,11 @@
 
 /// A patch's file name without its folder and extensions.
 pub fn stem(file_name: &str) -> &str {
-    let name = file_name.rsplit('/').next().unwrap_or(file_name);
+    let path = match file_name.split_once('?') {
+        Some((url, _query)) if url.contains("://") => url.trim_end_matches('/'),
+        _ => file_name,
+    };
+    let name = path.rsplit('/').next().unwrap_or(path);
     let name = without_extension(name, &[".gz", ".xz", ".bz2", ".zst"]);
     without_extension(name, &[".patch", ".diff", ".dpatch", ".mbox"])
 }

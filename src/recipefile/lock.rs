@@ -5,10 +5,14 @@ use std::collections::BTreeMap;
 use super::Document;
 use super::syntax::{Node, quoted};
 use crate::error::{Error, Result};
+use crate::support::key::Key;
 use crate::support::oid::Oid;
+use crate::support::url;
 
 const VERSION: u32 = 1;
 const HOW_TO_MEND: &str = "restore it with git, or delete it and run `recipe lock`";
+/// What the source of a pin starts with, if a command gave the revision.
+pub const COMMAND_MARK: &str = "$ ";
 
 /// Which input a pin is for. If the Recipefile comes to name another source, the pin is outdated.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,6 +20,20 @@ pub struct PinName {
     /// The base or topic.
     pub owner: String,
     pub source: String,
+}
+
+/// The source of a pin, without the secrets of its URLs. A command that asks with another query
+/// may print another revision, so it ends in a hash that is too short to give a token away.
+pub fn public_source(source: &str) -> String {
+    let public = url::without_secrets(source);
+    let with_queries = url::without_passwords(source);
+    if public == with_queries || !source.starts_with(COMMAND_MARK) {
+        return public;
+    }
+    format!(
+        "{public} #{:.4}",
+        Key::of(with_queries.as_bytes()).to_string()
+    )
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,7 +70,7 @@ impl Lock {
             "pin" => {
                 let name = PinName {
                     owner: node.first()?.to_string(),
-                    source: node.prop("source")?.to_string(),
+                    source: public_source(&node.prop("source")?),
                 };
                 let pin = Pin {
                     commit: object_id(node, "commit")?,

@@ -12,6 +12,7 @@ pub mod quoting;
 pub mod recent;
 pub mod rewrite;
 pub mod text;
+pub mod url;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -1,7 +1,6 @@
 //! Text as editors save it.
 
 use std::borrow::Cow;
-use std::ops::Range;
 
 use bstr::ByteSlice;
 use mail_parser::decoders::charsets::map::charset_decoder;
@@ -156,27 +155,6 @@ pub fn some_of<S: AsRef<str>>(names: &[S]) -> String {
     }
 }
 
-/// Where the `user:password@` of each URL in `text` is.
-pub fn credentials(text: &str) -> impl Iterator<Item = Range<usize>> {
-    text.match_indices("://").filter_map(|(at, separator)| {
-        let start = at + separator.len();
-        let authority = text[start..]
-            .split(|c: char| c == '/' || c.is_whitespace())
-            .next()?;
-        Some(start..start + authority.rfind('@')? + 1)
-    })
-}
-
-pub fn without_credentials(text: &str) -> String {
-    let mut clean = String::new();
-    let mut done = 0;
-    for range in credentials(text) {
-        clean += &text[done..range.start];
-        done = range.end;
-    }
-    clean + &text[done..]
-}
-
 /// How many bytes at the start are the same.
 pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     // A long block goes to the C library, which has the widest instructions of the processor.
@@ -264,25 +242,6 @@ mod tests {
         for (name, bytes, charset, expected) in cases {
             let text = in_charset(bytes, charset.map(str::as_bytes));
             assert_eq!(text, expected, "{name}");
-        }
-    }
-
-    #[test]
-    fn credentials_are_taken_out_of_urls() {
-        let cases = [
-            ("a password", "https://me:pw@host/a", "https://host/a"),
-            ("an `@` in it", "https://me:p@w@host", "https://host"),
-            ("an `@` in the path", "https://host/a@b", "https://host/a@b"),
-            (
-                "an `@` in the next word",
-                "ssh://host a@b",
-                "ssh://host a@b",
-            ),
-            ("two URLs", "x://a@b y://c@d", "x://b y://d"),
-            ("no scheme", "git@host:a", "git@host:a"),
-        ];
-        for (name, text, expected) in cases {
-            assert_eq!(without_credentials(text), expected, "{name}");
         }
     }
 

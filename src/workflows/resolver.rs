@@ -14,7 +14,7 @@ use crate::error::{IoContext, Kind, Result};
 use crate::git::Oid;
 use crate::graph::Target;
 use crate::support::files::{self, Keep};
-use crate::support::text;
+use crate::support::url;
 
 /// What wiggle, mergiraf, patch and `git mergetool` add to the name of a file that they have replaced.
 const BACKUP_SUFFIXES: [&str; 4] = [".orig", ".porig", ".rej", ".bak"];
@@ -64,7 +64,7 @@ pub fn ask(project: &Project, target: &Target, opening: &Opening, command: &str)
     let worktree = open::worktree(project)?;
     project.tell(Event::Running {
         recipe: &target.address,
-        command: &text::without_credentials(command),
+        command: &url::without_secrets(command),
     });
     let job = Job {
         line: command,

@@ -16,14 +16,12 @@ fn serve(repo: &Repo) -> String {
             let head: Vec<_> = head.take_while(|line| !line.is_empty()).collect();
             let target = head[0].split(' ').nth(1).unwrap();
             home.write("requests", format!("{}{target}\n", home.read("requests")));
-            let answer = match std::fs::read(
-                home.path
-                    .join("www")
-                    .join(target.rsplit('/').next().unwrap()),
-            ) {
-                Ok(content) => [b"HTTP/1.0 200 OK\r\n\r\n", &content[..]].concat(),
-                Err(_) => b"HTTP/1.0 404 Not Found\r\n\r\n".to_vec(),
-            };
+            let path = target.split('?').next().unwrap();
+            let answer =
+                match std::fs::read(home.path.join("www").join(path.rsplit('/').next().unwrap())) {
+                    Ok(content) => [b"HTTP/1.0 200 OK\r\n\r\n", &content[..]].concat(),
+                    Err(_) => b"HTTP/1.0 404 Not Found\r\n\r\n".to_vec(),
+                };
             stream.write_all(&answer).unwrap();
         }
     });
@@ -155,4 +153,55 @@ fn init_checks_a_download_against_the_sum_of_the_package() {
     assert!(repo.read("Recipefile").contains(&sum(&repo, "w-1.tar.gz")));
     repo.sh("recipe build --offline");
     assert_eq!(repo.line("patched:a", 5), "fixed");
+}
+
+#[test]
+fn a_token_in_a_query_reaches_the_server_and_nothing_else() {
+    if lacks(&["curl"]) {
+        return;
+    }
+    let (repo, url) = published();
+    write_recipefile(&repo, &url);
+    repo.build();
+    let without_tokens = repo.id("r");
+    repo.sh(r#"rm -r .recipe; sed -i 's/" sha256/?token=SECRET&/' Recipefile"#);
+    repo.try_sh(
+        "recipe build -vv --json; recipe lock; recipe build --locked; recipe list --json
+        recipe log r; recipe export r --to out",
+    )
+    .ok()
+    .never_says("SECRET");
+    assert_eq!(repo.id("r"), without_tokens);
+    assert!(repo.read("../requests").contains("fix.patch?token=SECRET"));
+    repo.try_sh("git cat-file --batch-all-objects --batch | grep -a SECRET")
+        .exits(1);
+
+    repo.recipe(&format!("upgrade 'b={url}/w-2.tar.gz?token=SECRET'"))
+        .ok()
+        .never_says("SECRET");
+    repo.try_sh("recipe build -q; git log --all | grep -r SECRET - .recipe Recipefile.lock out")
+        .exits(1);
+    repo.try_sh("rm -r .recipe ~/www; recipe build --json")
+        .exits(1)
+        .says("404")
+        .never_says("SECRET");
+}
+
+#[test]
+fn a_lock_that_has_a_query_still_pins_and_loses_it() {
+    let repo = Repo::with(
+        "git tag v1",
+        r#"base "b" ref-command="echo v1 # https://example.org/?token=SECRET"
+        recipe "r" { base "b"; }"#,
+    );
+    repo.sh(r#"recipe update
+        ! grep SECRET Recipefile.lock || exit 1
+        sed -i 's|/ #[0-9a-f]*"|/?token=SECRET"|' Recipefile.lock
+        grep SECRET Recipefile.lock
+        recipe build --locked
+        recipe lock"#);
+    assert!(!repo.read("Recipefile.lock").contains("SECRET"));
+    repo.try_sh("sed -i s/SECRET/other/ Recipefile; recipe build")
+        .exits(1)
+        .says("has no pin yet");
 }

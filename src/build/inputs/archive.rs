@@ -15,6 +15,7 @@ use crate::graph::ScopeId;
 use crate::recipefile::{Name, TopFolder};
 use crate::state::Table;
 use crate::support::key::Key;
+use crate::support::url::Url;
 use crate::support::{compression, files, text};
 
 pub struct Import {
@@ -59,8 +60,8 @@ pub fn import(
     }
 
     file.rewind().reading(path)?;
-    let contents = unpack(project, store, file, path)
-        .map_err(|error| error.context(text::without_credentials(name)))?;
+    let shown = Url::new(name.as_str()).to_string();
+    let contents = unpack(project, store, file, path).map_err(|error| error.context(&shown))?;
     let tree = repo.as_stored(match top_folder {
         TopFolder::Removed => contents.tree,
         TopFolder::Kept => contents.root,
@@ -72,10 +73,7 @@ pub fn import(
         ..Commit::anonymous(tree, Vec::new(), &message(&contents))
     })?;
     imports.put(key, &commit);
-    imports.keep_for(
-        &project.address(scope, &text::without_credentials(name)),
-        &[key],
-    );
+    imports.keep_for(&project.address(scope, &shown), &[key]);
     let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })

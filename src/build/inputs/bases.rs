@@ -2,13 +2,14 @@
 
 use bstr::ByteSlice;
 
-use super::lookup::{COMMAND_MARK, Lookup, Method, OVERRIDDEN};
+use super::lookup::{Lookup, Method, OVERRIDDEN};
 use super::lookups::{Lookups, Slot};
 use super::{archive, download, submodule};
 use crate::build::project::Project;
 use crate::build::shell;
 use crate::error::{Error, Result};
 use crate::graph::BaseId;
+use crate::recipefile::lock::{COMMAND_MARK, public_source};
 use crate::recipefile::{BaseSource, Name};
 use crate::state::Table;
 use crate::support::text;
@@ -47,7 +48,7 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
                     ..lookup_of(command)?
                 }
             };
-            lookup.pin.source = format!("{COMMAND_MARK}{}", text::without_credentials(command));
+            lookup.pin.source = public_source(&format!("{COMMAND_MARK}{command}"));
             lookup
         }
         BaseSource::Archive(path) => {
@@ -60,7 +61,7 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
             imported.extend(import.objects);
             Lookup {
                 method: Method::Known(import.commit),
-                ..lookup_of(&path.with(format!("archive {}", text::without_credentials(path))))?
+                ..lookup_of(&path.with(public_source(&format!("archive {path}"))))?
             }
         }
     };

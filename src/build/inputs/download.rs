@@ -1,6 +1,7 @@
 //! Archives and patches by URL. Each is fetched once, by curl, which knows the user's proxies and
 //! certificates, and is kept under its checksum.
 
+use std::fmt::Display;
 use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -14,19 +15,20 @@ use crate::error::{Error, IoContext, Result};
 use crate::limits;
 use crate::patch::list::Checksum;
 use crate::recipefile::{Name, is_download};
+use crate::support::url::{self, Url};
 use crate::support::{files, text};
 
 /// The file that an `archive=` or a `patch` names, once it is known to have the sum `sha256`.
 pub fn locate(project: &Project, name: &Name, sha256: Option<&Name>) -> Result<PathBuf> {
     let path = project.dir.join(name.as_str());
     match sha256 {
-        Some(sum) if is_download(name) => download(project, name, sum),
+        Some(sum) if is_download(name) => download(project, &Url::new(name.as_str()), sum),
         Some(sum) => require_sum(name, sum, &sha256_of(&path)?).map(|()| path),
         None => Ok(path),
     }
 }
 
-pub fn download(project: &Project, url: &str, sha256: &str) -> Result<PathBuf> {
+pub fn download(project: &Project, url: &Url, sha256: &str) -> Result<PathBuf> {
     let path = kept_at(project, url, sha256);
     if sha256_of(&path).is_ok_and(|it| it == sha256) {
         return Ok(path);
@@ -36,36 +38,33 @@ pub fn download(project: &Project, url: &str, sha256: &str) -> Result<PathBuf> {
 }
 
 /// For a URL whose SHA-256 is not known yet, which this returns.
-pub fn download_first(project: &Project, url: &str, expected: Option<&Checksum>) -> Result<String> {
+pub fn download_first(project: &Project, url: &Url, expected: Option<&Checksum>) -> Result<String> {
     fetch(project, url, |path, _| {
         expected.map_or(Ok(()), |sum| require_checksum(url, path, sum))
     })
 }
 
 /// `name` is what to call the file at `path`.
-pub fn require_checksum(name: &str, path: &Path, expected: &Checksum) -> Result<()> {
+pub fn require_checksum(name: impl Display, path: &Path, expected: &Checksum) -> Result<()> {
     match expected {
         Checksum::Sha256(sum) => require_sum(name, sum, &sha256_of(path)?),
         Checksum::Sha512(sum) => require_sum(name, sum, &digest::<Sha512>(path)?),
     }
 }
 
-fn require_sum(name: &str, expected: &str, found: &str) -> Result<()> {
+fn require_sum(name: impl Display, expected: &str, found: &str) -> Result<()> {
     if expected == found {
         return Ok(());
     }
-    let name = text::without_credentials(name);
     let message =
         format!("{name} is not the file that is meant\nexpected {expected}\n   found {found}");
     Err(Error::failed(message).help("find out why it has changed before you change the checksum"))
 }
 
 /// It keeps its name, which is the subject of a patch that has no other.
-fn kept_at(project: &Project, url: &str, sha256: &str) -> PathBuf {
-    let name = url
-        .split(['?', '#'])
-        .next()
-        .and_then(|it| it.rsplit('/').next());
+fn kept_at(project: &Project, url: &Url, sha256: &str) -> PathBuf {
+    let shown = url.to_string();
+    let name = shown.split('#').next().and_then(|it| it.rsplit('/').next());
     project
         .state
         .downloads()
@@ -76,10 +75,10 @@ fn kept_at(project: &Project, url: &str, sha256: &str) -> PathBuf {
 /// Keeps the file if `accept` does, which is given its path and its SHA-256. Returns that sum.
 fn fetch(
     project: &Project,
-    url: &str,
+    url: &Url,
     accept: impl FnOnce(&Path, &str) -> Result<()>,
 ) -> Result<String> {
-    let shown = text::without_credentials(url);
+    let shown = url.to_string();
     if project.settings.is_offline {
         return Err(
             Error::failed(format_args!("{shown} has not been downloaded"))
@@ -96,7 +95,7 @@ fn fetch(
         Error::broken(format_args!("cannot run curl: {cause}")).help("install curl")
     })?;
     if !output.status.success() {
-        let said = text::without_credentials(text::prose(&output.stderr).trim());
+        let said = url::without_secrets(text::prose(&output.stderr).trim());
         return Err(
             Error::broken(format_args!("cannot download {shown}: {said}"))
                 .help("check the URL, the network and your proxy settings"),
@@ -116,7 +115,7 @@ fn fetch(
     Ok(sum)
 }
 
-fn curl(project: &Project, url: &str, file: &Path) -> Command {
+fn curl(project: &Project, url: &Url, file: &Path) -> Command {
     let mut command = Command::new("curl");
     command
         .args([
@@ -129,7 +128,7 @@ fn curl(project: &Project, url: &str, file: &Path) -> Command {
         .args(["--proto", "=http,https", "--proto-redir", "=http,https"])
         .args(["--connect-timeout", "60", "--speed-time", "120"])
         .args(["--max-filesize", &limits::ARCHIVE_BYTES.to_string()])
-        .args(["--url", url, "--output"])
+        .args(["--url", url.with_secrets(), "--output"])
         .arg(file)
         .stdin(Stdio::null());
     // As for git, this goes before the proxies in the environment.

@@ -13,8 +13,6 @@ use crate::support::files;
 
 /// The source of an input that `--pin` replaces. No lock has a pin for it.
 pub const OVERRIDDEN: &str = "--pin";
-/// What the source of a pin starts with, if a command gave the revision.
-pub const COMMAND_MARK: &str = "$ ";
 
 /// A revision that an input asks for.
 #[derive(Clone)]

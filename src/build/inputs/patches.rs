@@ -11,7 +11,8 @@ use crate::limits;
 use crate::patch::{self, Options};
 use crate::recipefile::{Body, Content, Name, is_download};
 use crate::support::key::{Key, KeyBuilder};
-use crate::support::{files, glob, text};
+use crate::support::url::{self, Url};
+use crate::support::{files, glob};
 
 #[derive(Clone)]
 pub struct PatchFile {
@@ -59,9 +60,20 @@ struct Named {
     /// The list, or a file that it includes, and the line there.
     place: Option<(PathBuf, usize)>,
     /// Set if `path` is a download.
-    url: Option<String>,
+    url: Option<Url>,
     /// Where the list says that it comes from.
     origin: Option<String>,
+}
+
+impl Named {
+    /// The hash of its content stands in for a query, which may be all that tells two URLs apart.
+    fn name(&self, project: &Project, content: Key) -> String {
+        match &self.url {
+            Some(url) if url.has_query() => format!("{url}?{}", content.short()),
+            Some(url) => url.to_string(),
+            None => project.relative(&self.path),
+        }
+    }
 }
 
 /// The files of each `patch` and `series`, in order.
@@ -126,10 +138,10 @@ impl<'a> Node<'a> {
         }
         Ok(vec![Named {
             path: download::locate(project, self.name, self.sha256)?,
-            spelling: text::without_credentials(self.name),
+            spelling: Url::new(self.name.as_str()).to_string(),
             options: self.options.clone(),
             place: None,
-            url: is_download(self.name).then(|| text::without_credentials(self.name)),
+            url: is_download(self.name).then(|| Url::new(self.name.as_str())),
             origin: None,
         }])
     }
@@ -149,7 +161,7 @@ impl<'a> Node<'a> {
         for (patch, content) in named.into_iter().zip(contents) {
             match content {
                 Ok((key, bytes)) => files.push(PatchFile {
-                    name: patch.url.unwrap_or_else(|| project.relative(&patch.path)),
+                    name: patch.name(project, key),
                     path: patch.path,
                     bytes,
                     key,
@@ -176,7 +188,7 @@ impl<'a> Node<'a> {
             return match &patch.origin {
                 Some(url) => error.help(format_args!(
                     "get it from {} and save it as {}; recipe downloads a patch only by its SHA-256",
-                    text::without_credentials(url),
+                    Url::new(url),
                     project.relative(&patch.path)
                 )),
                 None => suggest_file(error, &patch.path, "add the file, or remove the line"),
@@ -254,10 +266,13 @@ fn suggest_file(error: Error, path: &Path, fallback: &str) -> Error {
 }
 
 fn is_named(project: &Project, patch: &Named, name: &str) -> bool {
+    let url = patch.url.as_ref().map(Url::with_secrets);
+    let url = url::without_passwords(url.unwrap_or_default());
     let path = project.relative(&patch.path);
     let file_name = path.rsplit('/').next().unwrap_or_default();
     [
         &patch.spelling,
+        &url,
         &path,
         file_name,
         patch::fields::stem(file_name),
@@ -302,7 +317,7 @@ fn by_list(project: &Project, list: &List<'_>, options: &Options) -> Result<Vec<
     for listed in listing.patches {
         let mut named = Named {
             path: list.path_of(&listed.name),
-            spelling: listed.spelling.to_string(),
+            spelling: url::without_secrets(&listed.spelling.to_string()),
             options: listed.options.over(options),
             place: Some((list.path_of(&listed.place.file), listed.place.line)),
             url: None,
@@ -312,8 +327,9 @@ fn by_list(project: &Project, list: &List<'_>, options: &Options) -> Result<Vec<
             .download
             .filter(|(url, _)| is_download(url) && !named.path.exists())
         {
+            let url = Url::new(url);
             named.path = download::download(project, &url, &sum)?;
-            named.url = Some(text::without_credentials(&url));
+            named.url = Some(url);
         }
         patches.push(named);
     }

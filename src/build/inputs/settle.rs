@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use super::fetch::{self, Order};
 use super::lock::{Pinned, Pins};
-use super::lookup::{COMMAND_MARK, Glance, Hit, Lookup, Method, OVERRIDDEN, newer};
+use super::lookup::{Glance, Hit, Lookup, Method, OVERRIDDEN, newer};
 use super::lookups::Slot;
 use super::options::{Fetch, Options, RemoteTips};
 use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::Oid;
-use crate::recipefile::lock::{Lock, Pin};
+use crate::recipefile::lock::{COMMAND_MARK, Lock, Pin};
 
 #[derive(Default)]
 pub struct Found {

@@ -8,6 +8,7 @@ use crate::error::{IoContext, Result};
 use crate::git::{Remote, Repo};
 use crate::recipefile::{Name, is_unsafe_url};
 use crate::support::files;
+use crate::support::url::Url;
 
 /// Points `lookup` at the commit that is recorded for the submodule, and at where that can be had.
 /// `wanted` is a revision that is to be looked for in its place.
@@ -53,7 +54,7 @@ pub fn lookup(
 fn remote_at(name: &str, url: String, folder: &Path) -> Remote {
     Remote {
         name: name.to_owned(),
-        url: Some((url, folder.to_owned())),
+        url: Some((Url::new(url), folder.to_owned())),
     }
 }
 

@@ -14,7 +14,7 @@ use crate::graph::{Graph, Step, Target, TargetId, TopicId};
 use crate::recipefile::{Remedy, Verb};
 use crate::state::Input;
 use crate::support::key::{Key, KeyBuilder};
-use crate::support::text;
+use crate::support::url;
 
 #[derive(Default)]
 pub struct Dependencies(Vec<Dependency>);
@@ -116,7 +116,7 @@ fn of_step(graph: &Graph, inputs: &Inputs, below: Below<'_>, step: &Step) -> Res
             let key = inputs.command_files.describe(Key::build("check"), command);
             Ok(named(
                 "check",
-                &text::without_credentials(&command.line),
+                &url::without_secrets(&command.line),
                 key.finish(),
             ))
         }

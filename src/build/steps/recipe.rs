@@ -26,7 +26,7 @@ use crate::git::Oid;
 use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
 use crate::recipefile::{Command, Verb};
 use crate::support::cores::Help;
-use crate::support::text;
+use crate::support::url;
 
 /// What one step came to.
 pub enum StepResult {
@@ -419,7 +419,7 @@ impl<'a> Walk<'a> {
 /// The topic, or the command of a check.
 fn title_of(graph: &Graph, step: &Step) -> String {
     match step {
-        Step::Check(command) => text::without_credentials(&command.line),
+        Step::Check(command) => url::without_secrets(&command.line),
         _ => topic_of(graph, step).unwrap_or_default().to_owned(),
     }
 }

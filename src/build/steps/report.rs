@@ -8,7 +8,7 @@ use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::change::Picking;
 use crate::graph::{Graph, Step};
 use crate::patch::UpstreamStatus;
-use crate::support::text;
+use crate::support::url;
 
 /// For a step that waits for a recipe below.
 pub fn pending(graph: &Graph, step: &Step) -> StepReport {
@@ -65,7 +65,7 @@ fn untried(graph: &Graph, step: &Step) -> StepReport {
         Step::Join(_) => report.kind = "merge".to_owned(),
         Step::Check(command) => {
             report.kind = "check".to_owned();
-            report.command = Some(text::without_credentials(&command.line));
+            report.command = Some(url::without_secrets(&command.line));
         }
     }
     report

@@ -19,7 +19,7 @@ use crate::graph::{Target, TargetId};
 use crate::merge::{Way, count_markers};
 use crate::recipefile::{Command, Remedy, Rule, Script, quoted};
 use crate::support::key::Key;
-use crate::support::text;
+use crate::support::url;
 
 /// A change of `topic` on `head`.
 pub struct Ruled<'r, 'p> {
@@ -296,7 +296,7 @@ enum Made {
 fn spelling(rule: &Rule) -> String {
     let (key, value) = match &rule.remedy {
         Remedy::Prefer(prefer) => ("prefer", prefer.name().to_owned()),
-        Remedy::Run(command) => ("run", text::without_credentials(&command.line)),
+        Remedy::Run(command) => ("run", url::without_secrets(&command.line)),
     };
     format!("{key}={}", quoted(&value))
 }

@@ -14,7 +14,7 @@ use crate::build::warning::Warning;
 use crate::change::{Change, Delta};
 use crate::error::Result;
 use crate::recipefile::Script;
-use crate::support::text;
+use crate::support::{text, url};
 
 /// Puts in what a script made of `head`.
 pub fn apply(
@@ -74,7 +74,7 @@ fn draft_of(script: &Script, topic: &str) -> Draft {
     Draft::generated(match &script.message {
         Some(message) => format!("{}\n", message.trim()),
         None => {
-            let line = text::without_credentials(script.command.line.trim());
+            let line = url::without_secrets(script.command.line.trim());
             format!("Run the script of '{topic}'\n\n{line}\n")
         }
     })

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::graph::{BaseId, ScopeId, TargetId};
 use crate::patch::UpstreamStatus;
 use crate::recipefile::{self, BaseSource, Body, Content};
+use crate::support::url::{self, Url};
 use crate::support::{HashSet, text};
 
 #[derive(Args)]
@@ -103,10 +104,10 @@ fn source_of(base: &recipefile::Base) -> String {
         BaseSource::Ref(rev) => rev.to_string(),
         BaseSource::RefFile(file) => format!("the revision in {file}"),
         BaseSource::RefCommand(command) => {
-            format!("the output of `{}`", text::without_credentials(command))
+            format!("the output of `{}`", url::without_secrets(command))
         }
         BaseSource::Submodule(path) => format!("the submodule {path}"),
-        BaseSource::Archive(path) => format!("the archive {path}"),
+        BaseSource::Archive(path) => format!("the archive {}", Url::new(path.as_str())),
     };
     match &base.remote {
         Some(remote) => format!("{source} on {remote}"),
@@ -126,7 +127,7 @@ fn describe(content: &Content) -> String {
             format!("{node} {rev} into {}", it.directory)
         }
         Content::Pick { rev, .. } => format!("pick {rev}"),
-        Content::Patch { pattern, .. } => format!("patch {pattern}"),
+        Content::Patch { pattern, .. } => format!("patch {}", Url::new(pattern.as_str())),
         Content::Series { list, .. } => format!("series {list}"),
         Content::Run(_) => "run".to_owned(),
     }

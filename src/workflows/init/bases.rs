@@ -8,6 +8,7 @@ use crate::build::{Fetch, load};
 use crate::error::{Error, Result};
 use crate::patch::list::{Checksum, Upstream};
 use crate::recipefile::{is_download, is_unsafe_url, quoted};
+use crate::support::url::Url;
 
 /// Where the tools of each kind keep what they have downloaded, from a package's folder.
 const ARCHIVE_FOLDERS: [&str; 9] = [
@@ -166,7 +167,7 @@ fn far_away(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
 fn by_download(folder: Folder<'_>, url: &str, expected: Option<&Checksum>) -> Result<Base> {
     let sum = match expected {
         Some(Checksum::Sha256(sum)) => sum.clone(),
-        _ => download::download_first(folder.project, url, expected)?,
+        _ => download::download_first(folder.project, &Url::new(url), expected)?,
     };
     Ok(Base::of(format!(
         "archive={} sha256=\"{sum}\"",

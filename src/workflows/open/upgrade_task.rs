@@ -6,7 +6,7 @@ use super::doubts::Doubts;
 use crate::build::steps::{Decision, Opening};
 use crate::git::Oid;
 use crate::merge::Offsets;
-use crate::support::text;
+use crate::support::url;
 use crate::workflows::writes::Writes;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ pub struct Helpers {
 impl Helpers {
     /// For the mark of a proposal, which gets committed.
     pub fn resolver_name(&self) -> String {
-        text::without_credentials(self.with.as_deref().unwrap_or_default())
+        url::without_secrets(self.with.as_deref().unwrap_or_default())
     }
 }
 

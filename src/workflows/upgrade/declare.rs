@@ -12,6 +12,7 @@ use crate::limits;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Base, BaseSource, Name, Step, is_download};
 use crate::support::text;
+use crate::support::url::Url;
 use crate::workflows::open::Revision;
 
 pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseId> {
@@ -158,7 +159,7 @@ fn replace_archive(
 ) -> Result<()> {
     editor.replace_argument(old, &[new.to_owned()]);
     let sum = match &node.sha256 {
-        _ if is_download(new) => download::download_first(project, new, None)?,
+        _ if is_download(new) => download::download_first(project, &Url::new(new), None)?,
         Some(_) => download::sha256_of(&project.dir.join(new))?,
         None => return Ok(()),
     };

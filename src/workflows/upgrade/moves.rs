@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId};
 use crate::recipefile::{BaseSource, is_download};
+use crate::support::url::Url;
 use crate::workflows::open::{BaseMove, NewPin, Revision};
 use crate::workflows::upkeep::Action;
 
@@ -159,7 +160,7 @@ impl Finder<'_> {
         let name = declare(&mut changed, &node.name, rev, commit)?;
         let mut found = self.resolve(&changed, &name, None, self.update(draft, &name))?;
         if !rev.contains('*') {
-            found.revision.name = Some(rev.to_owned());
+            found.revision.name = Some(Url::new(rev).to_string());
         }
         Ok(found)
     }

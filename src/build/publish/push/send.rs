@@ -14,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::git::{Destination, RefUpdate, Remote, Repo};
 use crate::graph::{ScopeId, TargetId};
 use crate::support::cores::Cores;
-use crate::support::text;
 
 /// Pushing waits for the network, so `-j` is not its limit.
 const AT_ONCE: usize = 8;
@@ -81,7 +80,7 @@ fn deliver_everywhere(
     for destination in delivery.remote.destinations(project.repo(scope)?)? {
         let mut items = delivery.items.clone();
         for item in &mut items {
-            item.url = destination.url.as_deref().map(text::without_credentials);
+            item.url = destination.url.as_ref().map(ToString::to_string);
         }
         if let Err(error) = deliver(project, scope, &destination, &mut items, options) {
             items::stop_all(&mut items, PushStatus::Failed, &error);

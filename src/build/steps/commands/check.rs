@@ -10,7 +10,7 @@ use crate::build::steps::timeline::Point;
 use crate::error::Result;
 use crate::git::Scratch;
 use crate::recipefile::Command;
-use crate::support::text;
+use crate::support::url;
 
 pub enum Checked {
     PassedEarlier,
@@ -52,7 +52,7 @@ pub fn stop_for(
     checks: Checks,
     timeline: &[Point],
 ) -> Result<Stop> {
-    let line = text::without_credentials(&command.line);
+    let line = url::without_secrets(&command.line);
     let mut message = format!("check `{line}` {how}");
     let mut culprit = None;
     if checks == Checks::Bisect {

@@ -17,7 +17,7 @@ use crate::git::{Remotes, Scratch};
 use crate::graph::{Graph, Target};
 use crate::recipefile::{BaseSource, Caching, Command};
 use crate::support::key::{Key, KeyBuilder};
-use crate::support::{files, text};
+use crate::support::{files, url};
 
 #[derive(Clone, Copy)]
 pub struct Runner<'a> {
@@ -123,7 +123,7 @@ impl Runner<'_> {
 
     pub(super) fn log_path(&self, command: &Command, suffix: &str) -> PathBuf {
         let recipe = files::component(&self.target.address);
-        let name = files::component(&text::without_credentials(&command.line));
+        let name = files::component(&url::without_secrets(&command.line));
         let logs = self.project.state.logs();
         logs.join(recipe).join(format!("{name}{suffix}.log"))
     }
@@ -138,7 +138,7 @@ impl Runner<'_> {
     ) -> Result<Option<Failure>> {
         self.project.tell(Event::Running {
             recipe: &self.target.address,
-            command: &text::without_credentials(&command.line),
+            command: &url::without_secrets(&command.line),
         });
         fs::create_dir_all(files::parent(log_path)).writing(log_path)?;
         let log = File::create(log_path).writing(log_path)?;
