@@ -20,14 +20,27 @@ pub struct Context {
     pub out: Arc<Output>,
 }
 
+/// The command line as the journal keeps it. That of a resolver may hold a key.
+fn without_secrets(arguments: &[OsString]) -> String {
+    let mut words = Vec::new();
+    for argument in arguments.iter().map(|it| it.to_string_lossy()) {
+        let word = match words.last() {
+            Some(last) if last == "--with" => "…".to_owned(),
+            _ if argument.starts_with("--with=") => "--with=…".to_owned(),
+            _ => url::without_secrets(&argument),
+        };
+        words.push(word);
+    }
+    words.join(" ")
+}
+
 impl Context {
     /// `arguments` are those after the program's name.
     pub fn new(global: Global, arguments: &[OsString]) -> Self {
-        let words: Vec<_> = arguments.iter().map(|it| it.to_string_lossy()).collect();
         let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         Self {
             invocation: Invocation {
-                command: url::without_secrets(&words.join(" ")),
+                command: without_secrets(arguments),
                 time: since_1970.as_micros() as u64,
             },
             out: Arc::new(Output::new(&global)),

@@ -14,8 +14,9 @@ use crate::error::{IoContext, Kind, Result};
 use crate::git::Oid;
 use crate::graph::Target;
 use crate::support::files::{self, Keep};
-use crate::support::url;
 
+/// What a resolver is called, wherever it is named. Its command line may hold a key.
+pub const NAME: &str = "resolver";
 /// What wiggle, mergiraf, patch and `git mergetool` add to the name of a file that they have replaced.
 const BACKUP_SUFFIXES: [&str; 4] = [".orig", ".porig", ".rej", ".bak"];
 
@@ -64,7 +65,7 @@ pub fn ask(project: &Project, target: &Target, opening: &Opening, command: &str)
     let worktree = open::worktree(project)?;
     project.tell(Event::Running {
         recipe: &target.address,
-        command: &url::without_secrets(command),
+        command: NAME,
     });
     let job = Job {
         line: command,

@@ -118,7 +118,7 @@ fn a_resolver_gets_the_conflict_and_its_causes_and_what_it_leaves_is_recorded() 
     assert_eq!(seen["files"][0]["theirs"], repo.id("t:a"));
     assert_eq!(seen["changes"][0], "Ours\n");
     assert!(!repo.has(".recipe/open"));
-    repo.recipe("lint").exits(1).says("/resolver");
+    repo.recipe("lint").exits(1).says("by `resolver`");
     repo.build();
     assert_eq!(repo.tree("next"), repo.tree_after("main", "line a 15 both"));
 }
@@ -228,10 +228,27 @@ fn an_upgrade_hands_the_rest_to_a_resolver_and_stops_where_that_fails() {
     repo.sh("recipe abort");
     let report = repo.json(&format!("upgrade v1=v2 --auto --with {BOTH}"));
     let by = column(&report["changes"], "proposed");
-    assert!(by[0] == "auto" && by[1].starts_with("sed"), "{by:?}");
+    assert_eq!(by, ["auto", "resolver", "auto"]);
     assert!(!repo.has(".recipe/open"));
     repo.build();
     assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
+}
+
+#[test]
+fn the_command_line_of_a_resolver_is_kept_nowhere() {
+    let resolver = format!("--with 'KEY=SECRET '{BOTH}");
+    let given_up = "upgrade v1=v2 --with='KEY=SECRET false' || :
+        echo work >.recipe/open/tree/a
+        recipe abort";
+    for (repo, command) in [
+        (Repo::with(SAME_LINE, NEXT), format!("resolve {resolver}")),
+        (to_upgrade(), format!("upgrade v1=v2 --auto {resolver}")),
+        (to_upgrade(), given_up.to_owned()),
+    ] {
+        repo.recipe(&command).ok().never_says("SECRET");
+        repo.try_sh("git cat-file --batch-all-objects --batch | grep -r SECRET - .")
+            .exits(1);
+    }
 }
 
 #[test]

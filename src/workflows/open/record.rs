@@ -186,13 +186,18 @@ impl Record {
         })
     }
 
-    /// The record, to be kept with its worktree. Where the project is plays no part.
+    /// The record, to be kept with its worktree. Where the project is plays no part, and a
+    /// resolver's command line goes into no commit.
     pub fn to_note(&self) -> Vec<u8> {
+        let mut task = self.task.clone();
+        if let Task::Upgrade(upgrade) = &mut task {
+            upgrade.helpers.with = None;
+        }
         let placeless = Self {
             recipefile: OsString::new(),
             repo: None,
             block: self.block.clone(),
-            task: self.task.clone(),
+            task,
             ..*self
         };
         serde_json::to_vec(&placeless).unwrap_or_default()

@@ -6,7 +6,6 @@ use super::doubts::Doubts;
 use crate::build::steps::{Decision, Opening};
 use crate::git::Oid;
 use crate::merge::Offsets;
-use crate::support::url;
 use crate::workflows::writes::Writes;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -40,13 +39,6 @@ pub struct Helpers {
     pub auto: bool,
     /// A command, for what is left.
     pub with: Option<String>,
-}
-
-impl Helpers {
-    /// For the mark of a proposal, which gets committed.
-    pub fn resolver_name(&self) -> String {
-        url::without_secrets(self.with.as_deref().unwrap_or_default())
-    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -104,7 +96,7 @@ pub struct UpgradedChange {
     /// Where it conflicts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub paths: Vec<String>,
-    /// What has guessed its resolution: `auto`, or a command.
+    /// What has guessed its resolution: `auto` or `resolver`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proposed: Option<String>,
 }

@@ -10,7 +10,7 @@ use crate::graph::TargetId;
 use crate::merge::{AUTO, Clash, Resolution};
 use crate::workflows::open::{Helpers, ResolveTask};
 use crate::workflows::recording::{Solution, resolution_of};
-use crate::workflows::resolver::Reply;
+use crate::workflows::resolver::{self, Reply};
 use crate::workflows::writes::Writes;
 
 pub struct Options<'a> {
@@ -110,7 +110,7 @@ impl<'a> Search<'a> {
             pins: options.pins.to_vec(),
         };
         match outside.ask(target, task, command)? {
-            Reply::Tree(tree) => self.add(id, opening, tree, &options.helpers.resolver_name())?,
+            Reply::Tree(tree) => self.add(id, opening, tree, resolver::NAME)?,
             Reply::Declined(why) => self.declined.push(Declined {
                 recipe: target.address.clone(),
                 topic: opening.topic.clone(),

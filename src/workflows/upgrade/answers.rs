@@ -65,8 +65,7 @@ impl Answers<'_> {
         let target = &project.graph[project.graph.named(&stop.recipe)?];
         match resolver::ask(&project, target, &stop.opening, command)? {
             Reply::Tree(tree) => {
-                let name = task.helpers.resolver_name();
-                self.take_proposal(task, stop, tree, &name)?;
+                self.take_proposal(task, stop, tree, resolver::NAME)?;
                 Ok(true)
             }
             Reply::Declined(why) => {
