@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
+use bstr::ByteSlice;
+
 use super::Repo;
 use super::settings::Config;
 use super::sharing::Sharing;
 use crate::support::locked;
+use crate::support::url::Url;
 
 impl Repo {
     /// A config that git cannot read is empty here, and fails the next git that has work to do.
@@ -33,6 +36,13 @@ impl Repo {
     /// `name` has its section and key in lower case.
     pub fn config(&self, name: &str) -> Option<String> {
         self.settings().get(name).map(str::to_owned)
+    }
+
+    /// `http.proxy`, or the `http.<url>.proxy` that fits best.
+    pub fn proxy_for(&self, url: &Url) -> Option<String> {
+        let git = self.git().verb("config --get-urlmatch http.proxy");
+        let value = git.arg(url.to_string()).run().ok()?;
+        Some(value.trim().to_str_lossy().into_owned())
     }
 
     pub(super) fn sharing(&self) -> Sharing {

@@ -5,7 +5,8 @@ use std::net::TcpListener;
 
 use crate::support::*;
 
-/// Serves `~/www`, also as a proxy, and notes each request in `~/requests`.
+/// Serves `~/www`, also as a proxy, and notes each request in `~/requests`. `~/once` is the answer
+/// to the next request only.
 fn serve(repo: &Repo) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
@@ -15,7 +16,14 @@ fn serve(repo: &Repo) -> String {
             let head = BufReader::new(&stream).lines().map_while(Result::ok);
             let head: Vec<_> = head.take_while(|line| !line.is_empty()).collect();
             let target = head[0].split(' ').nth(1).unwrap();
-            home.write("requests", format!("{}{target}\n", home.read("requests")));
+            let request = head.join(" ");
+            home.write("requests", format!("{}{request}\n", home.read("requests")));
+            if home.has("once") {
+                let answer = home.read("once");
+                std::fs::remove_file(home.path.join("once")).unwrap();
+                stream.write_all(answer.as_bytes()).unwrap();
+                continue;
+            }
             let path = target.split('?').next().unwrap();
             let answer =
                 match std::fs::read(home.path.join("www").join(path.rsplit('/').next().unwrap())) {
@@ -115,7 +123,11 @@ fn a_download_goes_through_the_proxy_of_the_user() {
     if lacks(&["curl"]) {
         return;
     }
-    for setting in ["export http_proxy=PROXY", "git config http.proxy PROXY"] {
+    for setting in [
+        "export http_proxy=PROXY",
+        "git config http.proxy PROXY",
+        "git config http.http://127.0.0.1:1.proxy PROXY",
+    ] {
         let (repo, url) = published();
         write_recipefile(&repo, "http://127.0.0.1:1");
         repo.sh(&format!("{}; recipe build", setting.replace("PROXY", &url)));
@@ -204,4 +216,20 @@ fn a_lock_that_has_a_query_still_pins_and_loses_it() {
     repo.try_sh("sed -i s/SECRET/other/ Recipefile; recipe build")
         .exits(1)
         .says("has no pin yet");
+}
+
+#[test]
+fn a_download_obeys_netrc_ignores_curlrc_and_outlasts_a_busy_server() {
+    if lacks(&["curl"]) {
+        return;
+    }
+    let (repo, url) = published();
+    write_recipefile(&repo, &url);
+    repo.write("../once", "HTTP/1.0 503 Busy\r\n\r\nLater");
+    repo.write("../.netrc", "machine 127.0.0.1 login me password pw\n");
+    repo.write("../.curlrc", "include\n");
+    repo.build();
+    assert_eq!(repo.line("r:a", 5), "fixed");
+    let requests = repo.read("../requests");
+    assert_eq!(requests.matches("Basic bWU6cHc=").count(), 3, "{requests}");
 }

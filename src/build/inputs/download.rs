@@ -118,6 +118,9 @@ fn fetch(
 fn curl(project: &Project, url: &Url, file: &Path) -> Command {
     let mut command = Command::new("curl");
     command
+        // A `.curlrc` can change what arrives, and so its checksum. This counts only in first place.
+        .arg("--disable")
+        .args(["--netrc-optional", "--retry", "3"])
         .args([
             "--fail",
             "--silent",
@@ -132,7 +135,7 @@ fn curl(project: &Project, url: &Url, file: &Path) -> Command {
         .arg(file)
         .stdin(Stdio::null());
     // As for git, this goes before the proxies in the environment.
-    if let Some(proxy) = project.repo(0).ok().and_then(|it| it.config("http.proxy")) {
+    if let Some(proxy) = project.home_repo().ok().and_then(|it| it.proxy_for(url)) {
         command.args(["--proxy", &proxy]);
     }
     command
