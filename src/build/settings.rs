@@ -59,6 +59,8 @@ pub enum Event<'a> {
         command: &'a str,
     },
     Finished,
+    /// Another program may ask something on the terminal.
+    Prompting,
     /// Something else that may take a while.
     Working(&'a str),
     Warning(&'a str),

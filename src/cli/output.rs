@@ -267,6 +267,7 @@ impl Output {
                     .replace('\n', " ")
             }),
             Event::Working(what) => self.progress.spin(what),
+            Event::Prompting => self.progress.clear(),
             Event::Finished => self.progress.advance(),
         }
     }

@@ -88,7 +88,8 @@ impl Signer {
         let file = folder.path().join("commit");
         files::write_in_place(&file, payload)?;
         let mut command = Command::new(&self.program);
-        command.current_dir(&self.folder).stdin(Stdio::null());
+        // With no terminal for its input, ssh-keygen wants a window to ask for the passphrase in.
+        command.current_dir(&self.folder).stdin(Stdio::inherit());
         let ssh_options = ["-Y", "sign", "-n", "git", "-f"];
         match &self.key {
             SigningKey::Named(key) => {

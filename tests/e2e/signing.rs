@@ -297,3 +297,24 @@ fn a_committer_beyond_ascii_is_readable_on_a_commit_in_another_encoding() {
         "Zoë\ncafé\n\nSigned-off-by: Zoë <z@example.org>"
     );
 }
+
+#[test]
+fn a_passphrase_is_asked_for_on_the_terminal_and_the_prompt_stays() {
+    if lacks(&["ssh-keygen", "script"]) {
+        return;
+    }
+    let repo = signing(r#"recipe "next" { base "main"; apply "one"; }"#);
+    // The pause is longer than the progress bar takes to draw itself again.
+    repo.sh(r#"ssh-keygen -q -p -N 'some words' -f ~/key
+        export TERM=xterm DISPLAY=none SSH_ASKPASS=~/missing
+        {
+            for _ in $(seq 200); do grep -qs passphrase ~/screen || sleep 0.05; done
+            sleep 0.3
+            cp ~/screen ~/asked
+            echo 'some words'
+        } | script -qfec 'stty cols 80 rows 24; recipe build --sign' ~/screen"#);
+    let screen = repo.read("../asked");
+    let last_line = screen.rsplit("\x1b[2K").next().unwrap();
+    assert!(last_line.contains("passphrase"), "{screen:?}");
+    assert_eq!(verdicts(&repo, "main..next"), "G");
+}
