@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::lock_file::LockFile;
-use super::{Checkout, Mode, Oid, Repo, Store};
+use super::{Change, Checkout, Mode, Oid, Repo, Store, Submodule};
 use crate::error::Result;
 use crate::support::files;
 
@@ -19,6 +19,9 @@ pub struct Follower {
     branch: String,
     old_tree: Oid,
     new: Oid,
+    /// Under `submodule.recurse`: the submodules that come along, and their new commits.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    submodules: Vec<(Vec<u8>, Oid)>,
 }
 
 /// Whether a worktree's files can follow its branch.
@@ -43,7 +46,8 @@ impl Checkout {
         let hidden = self.hidden_edits()?;
         let store = &repo.store;
         let old_tree = store.tree_of(old)?;
-        for change in store.changes(old_tree, store.tree_of(new)?)? {
+        let changes = store.changes(old_tree, store.tree_of(new)?)?;
+        for change in &changes {
             let name = change.path.to_string();
             if hidden.contains(&name) {
                 return Ok(Readiness::Blocked(format!(
@@ -60,6 +64,17 @@ impl Checkout {
                 return Ok(Readiness::Blocked(obstacle));
             }
         }
+        let submodules = self.submodules_to_move(repo, &changes);
+        for (path, commit) in &submodules {
+            let path = files::path_of(path);
+            if !Submodule::at(&self.path.join(path)).can_move_to(*commit) {
+                return Ok(Readiness::Blocked(format!(
+                    "a submodule that lacks {} or has work in its way, {}",
+                    commit.short(),
+                    path.display()
+                )));
+            }
+        }
         Ok(Readiness::Ready(Follower {
             path: files::bytes_of(&self.path).to_vec(),
             main_git_dir: self
@@ -69,7 +84,21 @@ impl Checkout {
             branch: branch.to_owned(),
             old_tree,
             new,
+            submodules,
         }))
+    }
+
+    fn submodules_to_move(&self, repo: &Repo, changes: &[Change]) -> Vec<(Vec<u8>, Oid)> {
+        let mut moves = Vec::new();
+        for change in changes {
+            if let Some(new) = change.new.filter(|it| it.mode == Mode::Submodule)
+                && Submodule::at(&self.path.join(files::path_of(&change.path))).is_checked_out()
+                && repo.settings().is_true("submodule.recurse")
+            {
+                moves.push((change.path.to_vec(), new.id));
+            }
+        }
+        moves
     }
 
     fn work_in_progress(&self) -> Result<Option<String>> {
@@ -140,12 +169,16 @@ impl Follower {
         let worktree = self.worktree();
         let refresh = worktree.git().verb("update-index -q --refresh");
         lock.shared_with(refresh)?.output()?;
+        // Git's own recursion can fail after it has moved some of the files.
         let update = worktree
             .git()
-            .verb("read-tree -m -u")
+            .verb("read-tree -m -u --no-recurse-submodules")
             .arg(self.old_tree.to_string())
             .arg(self.new.to_string());
         lock.shared_with(update)?.run()?;
+        for (path, commit) in &self.submodules {
+            Submodule::at(&worktree.path.join(files::path_of(path))).move_to(*commit)?;
+        }
         Ok(())
     }
 

@@ -22,6 +22,26 @@ impl<'a> Submodule<'a> {
         Git::new(files::parent(self.0)).without_hooks().verb(verb)
     }
 
+    fn inner(&self, verb: &'static str) -> Git {
+        Git::new(self.0).without_hooks().verb(verb)
+    }
+
+    pub(super) fn is_checked_out(&self) -> bool {
+        self.0.join(".git").exists()
+    }
+
+    /// Whether the checkout has `commit`, and no work that is in its way.
+    pub(super) fn can_move_to(&self, commit: Oid) -> bool {
+        let dry_run = self.inner("read-tree --dry-run -m -u HEAD").offline();
+        let _ = self.inner("update-index -q --refresh").output();
+        dry_run.arg(commit.to_string()).run().is_ok()
+    }
+
+    pub(super) fn move_to(&self, commit: Oid) -> Result<()> {
+        let checkout = self.inner("checkout --quiet --detach");
+        checkout.arg(commit.to_string()).run().map(drop)
+    }
+
     fn name(&self) -> &OsStr {
         self.0.file_name().unwrap_or_default()
     }
@@ -38,16 +58,15 @@ impl<'a> Submodule<'a> {
 
     /// The checkout comes along if it has the commit, was where the index said, and has no edits.
     pub fn record(&self, commit: Oid) -> Result<()> {
-        let inner = |verb| Git::new(self.0).without_hooks().verb(verb);
-        if self.0.join(".git").exists()
-            && inner("rev-parse HEAD").run_for_id().ok() == self.recorded()
-            && inner("status --porcelain --untracked-files=no")
+        if self.is_checked_out()
+            && self.inner("rev-parse HEAD").run_for_id().ok() == self.recorded()
+            && self
+                .inner("status --porcelain --untracked-files=no")
                 .run()?
                 .is_empty()
+            && self.can_move_to(commit)
         {
-            inner("checkout --quiet --detach")
-                .arg(commit.to_string())
-                .output()?;
+            self.move_to(commit)?;
         }
         let prefix = self.outer("rev-parse --show-prefix").run()?;
         let path = files::path_of(prefix.trim_end_with(|it| it == '\n')).join(self.name());
@@ -58,7 +77,7 @@ impl<'a> Submodule<'a> {
 
     /// Lets the checkout, if there is one, have a commit of `repo`.
     pub fn fetch(&self, repo: &Repo, commit: Oid) -> Result<()> {
-        if self.0.join(".git").exists() {
+        if self.is_checked_out() {
             let git = Git::new(self.0)
                 .without_hooks()
                 .config("protocol.file.allow=always");

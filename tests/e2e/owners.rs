@@ -32,6 +32,25 @@ fn a_branch_stays_if_its_worktree_could_not_follow() {
 }
 
 #[test]
+fn with_submodule_recurse_a_worktree_follows_whole_or_not_at_all() {
+    let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
+    repo.sh("git clone -q . ../lib
+        git submodule -q add ../lib lib
+        commit Library
+        recipe build
+        (cd ../lib; line a 1 newer; commit Newer)
+        git update-index --cacheinfo 160000,$(git -C ../lib rev-parse HEAD),lib
+        git commit -qm Bump
+        git checkout -q next
+        git config submodule.recurse true");
+    repo.recipe("build").exits(1).says("a submodule that lacks");
+    assert_eq!(repo.sh("git status --porcelain"), "");
+    repo.sh("git -C lib fetch -q; recipe build");
+    assert_eq!(repo.sh("git status --porcelain"), "");
+    assert!(repo.read("lib/a").starts_with("newer"));
+}
+
+#[test]
 fn a_worktree_that_is_edited_during_a_check_keeps_its_branch() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
     repo.sh("recipe build; git worktree add -q ../live next; on main 'line c 1 x'");
