@@ -273,10 +273,10 @@ impl Project {
         })
     }
 
-    /// The declared ones, then git's. Under `--offline` there are none.
-    pub fn all_remotes(&self, scope: ScopeId) -> Vec<Remote> {
+    /// The declared ones, then git's. `None` under `--offline`.
+    pub fn all_remotes(&self, scope: ScopeId) -> Option<Vec<Remote>> {
         if self.settings.is_offline {
-            return Vec::new();
+            return None;
         }
         let declared = self.file.scopes[scope].remotes.iter();
         let mut names: Vec<_> = declared.map(|it| it.name.to_string()).collect();
@@ -288,7 +288,7 @@ impl Project {
                 remotes.push(remote);
             }
         }
-        remotes
+        Some(remotes)
     }
 
     pub fn remote(&self, scope: ScopeId, name: &Name) -> Result<Remote> {

@@ -5,15 +5,25 @@ use std::collections::BTreeSet;
 use super::attributes::AttributeFiles;
 use super::command::Git;
 use super::lfs_storage::LargeFile;
+use super::settings::Config;
 use super::{Change, Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
 use crate::error::{Error, Kind, Result};
 use crate::support::text;
+use crate::support::url::Url;
 
 /// What `git lfs install` sets.
 pub(super) const FILTER: [(&str, &str); 2] = [
     ("filter.lfs.process", "git-lfs filter-process"),
     ("filter.lfs.required", "true"),
 ];
+
+const LFSCONFIG: &str = ".lfsconfig";
+
+/// Where the content of large files may be had.
+enum Source {
+    Remote(Remote),
+    Server(Url),
+}
 
 impl Repo {
     pub(super) fn has_lfs(&self) -> bool {
@@ -79,11 +89,13 @@ impl Repo {
         Ok(found)
     }
 
-    /// Gets the content of `files` into the repository, from the first of `sources` that has it.
+    /// Gets the content of `files`, which `tree` has, from the first source that has it. `remotes`
+    /// gives `None` if nothing is to be fetched.
     pub fn fetch_large_files(
         &self,
+        tree: Oid,
         mut files: Vec<LargeFile>,
-        sources: impl FnOnce() -> Vec<Remote>,
+        remotes: impl FnOnce() -> Option<Vec<Remote>>,
     ) -> Result<()> {
         if files.is_empty() {
             return Ok(());
@@ -93,7 +105,7 @@ impl Repo {
         let is_missing = |file: &LargeFile| !self.has_content(file);
         files.retain(is_missing);
         let mut failure = None;
-        for source in sources() {
+        for source in self.sources(&[tree], remotes())? {
             if !files.is_empty() {
                 failure = failure.or(self.fetch_pointed_to(&files, &source).err());
                 files.retain(is_missing);
@@ -116,8 +128,43 @@ impl Repo {
             .help("declare the `remote` that has it, and run without `--offline`"))
     }
 
+    /// The servers that the `.lfsconfig` of `trees` name, and then `remotes`. Git-lfs by itself reads
+    /// only that of the checkout.
+    fn sources(&self, trees: &[Oid], remotes: Option<Vec<Remote>>) -> Result<Vec<Source>> {
+        let Some(remotes) = remotes else {
+            return Ok(Vec::new());
+        };
+        let mut sources = Vec::new();
+        for &tree in trees {
+            let settings = self.lfsconfig_in(tree)?;
+            let named = ["lfs.url", "remote.origin.lfsurl"].map(|key| settings.get(key));
+            let server = named.into_iter().flatten().next();
+            sources.extend(server.map(|url| Source::Server(Url::new(url))));
+        }
+        sources.extend(remotes.into_iter().map(Source::Remote));
+        Ok(sources)
+    }
+
+    fn lfsconfig_in(&self, tree: Oid) -> Result<Config> {
+        let Some(file) = self.store.entry_at(tree, LFSCONFIG.as_bytes())? else {
+            return Ok(Config::default());
+        };
+        if !self.store.contains(file.id) {
+            self.fetch_objects(&[file.id])?;
+        }
+        Ok(self.parse_lfsconfig(&self.store.blob(file.id)?))
+    }
+
+    /// One that git cannot read names no server.
+    fn parse_lfsconfig(&self, content: &[u8]) -> Config {
+        let git = self
+            .git()
+            .verb("config --list -z --show-scope --no-includes --file -");
+        Config::parse(&git.input(content).run().unwrap_or_default())
+    }
+
     /// Git-lfs fetches by commit, so it is given one with just these pointers.
-    fn fetch_pointed_to(&self, files: &[LargeFile], source: &Remote) -> Result<()> {
+    fn fetch_pointed_to(&self, files: &[LargeFile], source: &Source) -> Result<()> {
         let store = &self.store;
         let file = |id| {
             Some(Entry {
@@ -146,12 +193,12 @@ impl Repo {
     }
 
     /// Uploads the large files that `pushes` bring to `remote`, as the hook of git-lfs would if this
-    /// repository had it. Those that were never downloaded come from `sources`.
+    /// repository had it. Those that were never downloaded come from `remotes`.
     pub fn push_large_files(
         &self,
         destination: &Destination,
         pushes: &mut [Push],
-        sources: impl FnOnce() -> Vec<Remote>,
+        remotes: impl FnOnce() -> Option<Vec<Remote>>,
     ) -> Result<()> {
         let mut uses_lfs = false;
         for push in &*pushes {
@@ -161,12 +208,14 @@ impl Repo {
             return Ok(());
         }
         let mut tips = Vec::new();
+        let mut trees = Vec::new();
         let mut lines = String::new();
         for push in pushes {
             let new = push.new;
             let old = push.old.unwrap_or(new.format().zero());
             lines += &format!("{new} {new} {} {old}\n", push.name);
             tips.push(new.to_string());
+            trees.push(self.store.tree_of(self.store.peel(new)?)?);
             push.has_sent_large_files = true;
         }
         self.require_lfs()?;
@@ -178,7 +227,7 @@ impl Repo {
         if upload().is_ok() {
             return Ok(());
         }
-        for source in sources() {
+        for source in self.sources(&trees, remotes())? {
             // Each may have only some of them.
             self.lfs(&source, "lfs fetch --all --")
                 .args(&tips)
@@ -225,8 +274,15 @@ impl Repo {
         }
     }
 
-    fn lfs(&self, remote: &Remote, verb: &'static str) -> Git {
-        self.lfs_git().verb(verb).arg(lfs_address(remote))
+    fn lfs(&self, source: &Source, verb: &'static str) -> Git {
+        match source {
+            Source::Remote(remote) => self.lfs_git().verb(verb).arg(lfs_address(remote)),
+            Source::Server(url) => {
+                let url = url.with_secrets();
+                let git = self.lfs_git().config(&format!("lfs.url={url}"));
+                git.verb(verb).arg(url)
+            }
+        }
     }
 
     /// Git-lfs leaves out what a remote's tracking branches reach. Those tell nothing of another
@@ -245,7 +301,11 @@ impl Repo {
         let is_elsewhere = url.is_some()
             || reader != writer && !has_own_server("lfsurl") && !has_own_server("lfspushurl");
         if !is_elsewhere {
-            return self.lfs(writer, "lfs pre-push --").arg(lfs_address(writer));
+            let address = lfs_address(writer);
+            return self
+                .lfs_git()
+                .verb("lfs pre-push --")
+                .args([&address, &address]);
         }
         let url = lfs_address(reader);
         self.lfs_git()

@@ -26,8 +26,8 @@ pub struct Scratch<'a> {
 pub struct Remotes {
     /// The one that the tree came from.
     pub origin: Option<Remote>,
-    /// Those that may have its large files.
-    pub all: Vec<Remote>,
+    /// Those that may have its large files. `None` if nothing is to be fetched.
+    pub all: Option<Vec<Remote>>,
 }
 
 pub struct Snapshot {
@@ -47,7 +47,7 @@ impl<'a> Scratch<'a> {
         repo.require_files(commit)?;
         let tree = repo.store.tree_of(commit)?;
         let attributes = AttributeFiles::all_in(&repo.store, tree)?;
-        repo.fetch_large_files(repo.large_files(tree, &attributes)?, || remotes.all)?;
+        repo.fetch_large_files(tree, repo.large_files(tree, &attributes)?, || remotes.all)?;
         scratch.empty_unless_under(&attributes)?;
         let origin = remotes.origin.as_ref();
         // Whatever a killed run or a careless command did to the folder, a new one will work.

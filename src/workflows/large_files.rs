@@ -21,7 +21,8 @@ fn try_to_fetch(
     opening: Option<&Opening>,
 ) -> Result<()> {
     let repo = project.repo(scope)?;
-    let mut trees = vec![repo.store.tree_of(head)?];
+    let tree = repo.store.tree_of(head)?;
+    let mut trees = vec![tree];
     trees.extend(opening.map(|it| it.shown));
     let mut files = Vec::new();
     for tree in trees {
@@ -36,5 +37,5 @@ fn try_to_fetch(
             files.extend(LargeFile::of(repo, path, *entry)?);
         }
     }
-    repo.fetch_large_files(files, || project.all_remotes(scope))
+    repo.fetch_large_files(tree, files, || project.all_remotes(scope))
 }

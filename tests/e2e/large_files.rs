@@ -170,3 +170,23 @@ fn a_cached_script_runs_again_if_its_large_files_are_gone() {
         .sh("git config remote.origin.pushurl file://$HOME/fork; recipe build --push");
     assert_eq!(published(&repo, "next", "made.bin"), "made");
 }
+
+#[test]
+fn the_server_that_a_base_names_gives_its_files_unless_offline() {
+    if lacks(&["git-lfs"]) {
+        return;
+    }
+    let repo = fork_of_upstream(r#"check "grep -x elsewhere data.bin""#);
+    repo.at("../repo").sh("git init -q --bare ../store
+        git config -f .lfsconfig lfs.url file://$HOME/store
+        on main 'echo elsewhere >data.bin'
+        git push -q file://$HOME/up main");
+    repo.try_sh("recipe plan; recipe build --offline")
+        .exits(1)
+        .says("is not here");
+    repo.sh("recipe build --push");
+    assert!(
+        repo.sh("grep -rh . ../fork/lfs/objects")
+            .contains("elsewhere")
+    );
+}

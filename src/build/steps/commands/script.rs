@@ -55,10 +55,10 @@ fn has_large_files(runner: &Runner<'_>, before: Oid, after: Oid) -> Result<bool>
     let repo = runner.history.repo;
     let sources = || match runner.mode {
         Mode::Build => runner.remotes().all,
-        Mode::Plan => Vec::new(),
+        Mode::Plan => None,
     };
     let files = repo.new_large_files(before, after)?;
-    Ok(repo.fetch_large_files(files, sources).is_ok())
+    Ok(repo.fetch_large_files(after, files, sources).is_ok())
 }
 
 fn execute(runner: &Runner<'_>, key: Key, script: &Script, head: Tip) -> Result<Ran> {
