@@ -7,7 +7,7 @@ use super::settings::{Event, Settings};
 use crate::change::{Facts, Upstream};
 use crate::error::{Error, IoContext, Result};
 use crate::git::{Identity, ObjectFormat, Remote, Repo, WriteLock};
-use crate::graph::{Graph, ScopeId, TargetId};
+use crate::graph::{Graph, Route, ScopeId, TargetId};
 use crate::recipefile::{Document, Location, Name, Recipefile};
 use crate::state::StateDir;
 use crate::support::cores::Cores;
@@ -304,13 +304,20 @@ impl Project {
         Err(error.suggest(name, known, help))
     }
 
-    /// The remote that a recipe is pushed to.
-    pub fn push_remote(&self, target: TargetId) -> Result<Remote> {
+    /// The remote that a recipe is pushed to, if it is pushed.
+    pub fn push_remote(&self, target: TargetId) -> Result<Option<Remote>> {
         let target = &self.graph[target];
-        match &target.push {
-            Some(name) => self.remote(target.scope, name),
-            None => self.remote(target.scope, &target.name.with("origin")),
-        }
+        let name = match &target.push {
+            Route::Origin => &target.name.with("origin"),
+            Route::Remote(name) => name,
+            Route::Nowhere => return Ok(None),
+            Route::Unclear(one, other) => {
+                let name = &target.name;
+                let message = format!("`{name}` inherits both `push={one}` and `push={other}`");
+                return Err(name.error(message).help("give it a `push=` of its own"));
+            }
+        };
+        self.remote(target.scope, name).map(Some)
     }
 
     /// `Recipefile.lock`, also for `Recipefile.kdl`. Any other Recipefile has a lock of its own name.

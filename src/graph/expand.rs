@@ -8,7 +8,7 @@ use super::inherit::{self, Instance};
 use super::namespace::{Meaning, Namespace};
 use super::steps::StepList;
 use super::topics::Topics;
-use super::{Base, BaseId, Graph, ScopeId, Start, Target, TargetId, names};
+use super::{Base, BaseId, Graph, Route, ScopeId, Start, Target, TargetId, names};
 use crate::error::Error;
 use crate::limits;
 use crate::recipefile::{self, BaseSource, Name, Recipe, Recipefile, Scope};
@@ -130,7 +130,7 @@ impl Expansion<'_> {
             name: instance.name.clone(),
             address: self.scope.address(&instance.name),
             branch: full_branch(recipe, instance),
-            push: recipe.push.clone(),
+            push: instance.push.clone().into(),
             history: recipe.history,
             signoff: recipe.signoff,
             start,
@@ -163,6 +163,11 @@ impl Expansion<'_> {
             step_count += steps.len();
             graph.targets[id.0].root = root;
             graph.targets[id.0].steps = steps;
+            if self.scope.recipes[instance.recipe].push.is_none() {
+                let below = graph[id].sources().filter_map(Start::recipe);
+                let routes = below.map(|it| graph[it].push.clone());
+                graph.targets[id.0].push = routes.fold(graph[id].push.clone(), Route::and);
+            }
             if step_count > limits::STEPS {
                 errors.push(inherit::too_many(&instance.name));
                 return;
@@ -416,6 +421,31 @@ mod tests {
         assert_eq!(graph.dependents(low).collect::<Vec<_>>(), [mid]);
         assert_eq!(graph[top].root, graph[side].root);
         assert_ne!(graph[top].root, graph[outer].root);
+    }
+
+    #[test]
+    fn push_is_inherited_by_extending_and_by_building_on() {
+        let rest = "recipe open { base m }
+            recipe a push=a { base m }; recipe b push=b { base m }
+            recipe never push=#false { base m }; recipe on-a { base a }";
+        let cases = [
+            ("nothing to inherit", "{ base open }", "origin"),
+            ("extended", "extends=a { base other }", "a"),
+            ("stacked twice", "{ base on-a }", "a"),
+            ("merged", "{ base open; merge a on-a }", "a"),
+            ("its own", "push=c extends=a { merge never }", "c"),
+            ("never", "{ base a; merge never }", "nowhere"),
+            ("two remotes", "extends=a { merge b }", "a or b"),
+        ];
+        for (name, recipe, expected) in cases {
+            let route = match &graph(&format!("recipe r {recipe}; {rest}")).targets[0].push {
+                Route::Origin => "origin".to_owned(),
+                Route::Remote(remote) => remote.to_string(),
+                Route::Nowhere => "nowhere".to_owned(),
+                Route::Unclear(one, other) => format!("{one} or {other}"),
+            };
+            assert_eq!(route, expected, "{name}");
+        }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use super::cycles::{self, Dependency};
 use crate::error::Error;
 use crate::limits;
-use crate::recipefile::{Name, Recipe, Rule, Step};
+use crate::recipefile::{Name, PushTo, Recipe, Rule, Step};
 use crate::support::HashMap;
 
 pub const PLACEHOLDER: &str = "{base}";
@@ -18,6 +18,8 @@ pub struct Instance {
     pub steps: Vec<Step>,
     pub without: Vec<Name>,
     pub rules: Vec<Rule>,
+    /// Its own, or that of the recipe which it extends.
+    pub push: Option<PushTo>,
 }
 
 /// A recipe with all that it inherits.
@@ -27,6 +29,7 @@ struct Flat {
     steps: Vec<Step>,
     without: Vec<Name>,
     rules: Vec<Rule>,
+    push: Option<PushTo>,
 }
 
 #[derive(Clone)]
@@ -125,6 +128,7 @@ impl<'a> Recipes<'a> {
         flat.steps.extend_from_slice(&recipe.steps);
         // A recipe may leave a topic out in order to put it back later, or by another verb.
         let is_added = |name: &Name| recipe.steps.iter().any(|step| step.name() == Some(name));
+        flat.push = recipe.push.clone().or(flat.push);
         flat.rules.extend_from_slice(&recipe.rules);
         flat.without.extend_from_slice(&recipe.without);
         flat.without.retain(|name| !is_added(name));
@@ -195,6 +199,7 @@ impl<'a> Recipes<'a> {
                     steps: steps.collect(),
                     without: flat.without.clone(),
                     rules: flat.rules.clone(),
+                    push: flat.push.clone(),
                     base: base.name,
                     value: base.value,
                 });

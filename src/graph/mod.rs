@@ -6,9 +6,11 @@ mod inherit;
 mod model;
 mod names;
 mod namespace;
+mod route;
 mod select;
 mod steps;
 mod topics;
 
 pub use inherit::fill;
 pub use model::{Base, BaseId, Graph, ScopeId, Start, Step, Target, TargetId, Topic, TopicId};
+pub use route::Route;

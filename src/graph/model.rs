@@ -6,8 +6,9 @@ use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed};
 
+use super::route::Route;
 use crate::patch::UpstreamStatus;
-use crate::recipefile::{self, Body, Command, History, Name, Rule, Verb};
+use crate::recipefile::{self, Body, Command, History, Name, PushTo, Rule, Verb};
 use crate::support::{HashMap, HashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -45,7 +46,7 @@ pub struct Target {
     pub address: String,
     /// A full ref.
     pub branch: String,
-    pub push: Option<Name>,
+    pub push: Route,
     pub history: History,
     /// Each commit that it makes gets the committer's `Signed-off-by`.
     pub signoff: bool,
@@ -95,6 +96,8 @@ pub struct Topic {
     /// For a variant that is needed: the default, which the branches that need it were made on.
     pub default: Option<TopicId>,
     pub optional: bool,
+    /// An embargo: the only place that it may go.
+    pub push: Option<PushTo>,
     pub status: Option<UpstreamStatus>,
     pub body: Body,
 }

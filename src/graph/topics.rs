@@ -144,6 +144,7 @@ impl<'a> Topics<'a> {
             variant,
             default: None,
             optional: node.optional,
+            push: node.push.clone(),
             status: node.status,
             body,
         }
@@ -157,6 +158,7 @@ impl<'a> Topics<'a> {
             variant: None,
             default: None,
             optional: false,
+            push: None,
             status: None,
             body: Body {
                 content: vec![branch_named(name)],

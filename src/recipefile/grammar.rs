@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use self::Args::{Many, One};
-use self::Type::{Bool, Count, OneOf, Text};
+use self::Type::{Bool, Count, OneOf, Text, TextOrFalse};
 use super::Name;
 use super::syntax::{Node, Value, ValueKind};
 use crate::error::{Error, Result};
@@ -29,6 +29,7 @@ enum Args {
 #[derive(Clone, Copy)]
 enum Type {
     Text,
+    TextOrFalse,
     Count,
     Bool,
     Duration,
@@ -162,6 +163,7 @@ const SCOPE: &[Rule] = &[
         args: One("NAME"),
         props: &[
             ("optional", Bool),
+            ("push", TextOrFalse),
             (
                 "status",
                 OneOf(&["upstream", "pending", "never", "temporary"]),
@@ -183,7 +185,7 @@ const SCOPE: &[Rule] = &[
         args: One("NAME"),
         props: &[
             ("branch", Text),
-            ("push", Text),
+            ("push", TextOrFalse),
             ("extends", Text),
             ("history", OneOf(&["rewind", "append", "ff-only"])),
             ("signoff", Bool),
@@ -343,6 +345,11 @@ impl Type {
             Bool if !matches!(kind, ValueKind::Bool(_)) => {
                 must_be("true or false").help("write `#true` or `#false`, without quotes")
             }
+            TextOrFalse => match kind {
+                ValueKind::Text => return Text.check(what, value),
+                ValueKind::Bool(false) => return Ok(()),
+                _ => must_be("a name or false").help("write a name in double quotes, or `#false`"),
+            },
             Text if *kind != ValueKind::Text => must_be("text").help("put it in double quotes"),
             Text if text.trim().is_empty() => {
                 must_be("more than blanks").help("fill it in, or remove it")
@@ -384,6 +391,7 @@ mod tests {
             facts.insert(format!("{path} takes {count}"));
             facts.extend(rule.props.iter().map(|(name, kind)| match kind {
                 Text => format!("{path} {name}: string"),
+                TextOrFalse => format!("{path} {name}: string boolean"),
                 Count => format!("{path} {name}: number"),
                 Bool => format!("{path} {name}: boolean"),
                 Type::Duration => format!("{path} {name}: string number"),

@@ -144,10 +144,25 @@ pub enum BaseSource {
 pub struct Topic {
     pub name: Name,
     pub optional: bool,
+    /// An embargo: the only place that it may go.
+    pub push: Option<PushTo>,
     pub status: Option<UpstreamStatus>,
     pub body: Body,
     pub variants: Vec<Variant>,
     pub rules: Vec<Rule>,
+}
+
+/// The value of `push=`.
+#[derive(Clone)]
+pub enum PushTo {
+    Remote(Name),
+    Nowhere,
+}
+
+impl PushTo {
+    pub fn is(&self, remote: &str) -> bool {
+        matches!(self, Self::Remote(name) if name.as_str() == remote)
+    }
 }
 
 /// An `on` block.
@@ -315,7 +330,7 @@ impl Rule {
 pub struct Recipe {
     pub name: Name,
     pub branch: Option<Name>,
-    pub push: Option<Name>,
+    pub push: Option<PushTo>,
     pub extends: Option<Name>,
     pub history: History,
     pub signoff: bool,

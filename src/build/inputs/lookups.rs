@@ -7,7 +7,7 @@ use super::options::{Fetch, Options};
 use crate::build::project::Project;
 use crate::error::Result;
 use crate::git::{Destination, Oid, Remote};
-use crate::graph::{ScopeId, TargetId};
+use crate::graph::{Route, ScopeId, TargetId};
 
 /// The place of a lookup among all, and so of its answer.
 #[derive(Clone, Copy)]
@@ -67,7 +67,7 @@ impl<'a> Lookups<'a> {
             return Ok(Vec::new());
         }
         let mut remotes = Vec::new();
-        if let Some(name) = &target.push {
+        if let Route::Remote(name) = &target.push {
             remotes.push(project.remote(target.scope, name)?);
         }
         if let Some(origin) = project.find_remote(target.scope, "origin") {

@@ -6,7 +6,8 @@ use crate::build::publish::push::{self, Options, Pushed};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::views::summary;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::graph::{Route, TargetId};
 
 #[derive(Args)]
 pub struct Push {
@@ -27,9 +28,14 @@ impl Push {
     pub fn run(self, context: &Context) -> Result<Exit> {
         context.require_network("push")?;
         let project = context.project()?;
-        let targets = project
-            .graph
-            .with_prerequisites(self.selection.targets(&project)?);
+        let selected = self.selection.targets(&project)?;
+        let stays = |&id: &TargetId| matches!(project.graph[id].push, Route::Nowhere);
+        if !selected.is_empty() && selected.iter().all(stays) {
+            let name = &project.graph[selected[0]].address;
+            let error = Error::failed(format_args!("`{name}` is never pushed"));
+            return Err(error.help("it has or inherits `push=#false`; give it a remote"));
+        }
+        let targets = project.graph.with_prerequisites(selected);
         let pushes = push::push(
             &project,
             &targets,

@@ -1,8 +1,8 @@
 //! Rules that several kinds of node share, beyond their shape. Each notes a mistake and goes on.
 
 use crate::error::Error;
-use crate::recipefile::syntax::Node;
-use crate::recipefile::{Name, is_download, is_unsafe_url};
+use crate::recipefile::syntax::{Node, ValueKind};
+use crate::recipefile::{Name, PushTo, is_download, is_unsafe_url};
 use crate::support::HashMap;
 
 /// The first node called `name`, of which there may be only one.
@@ -77,6 +77,13 @@ pub fn git_property(node: &Node, property: &str, errors: &mut Vec<Error>) -> Opt
     let name = node.prop(property)?;
     check_for_git(&name, errors);
     Some(name)
+}
+
+pub fn push_property(node: &Node, errors: &mut Vec<Error>) -> Option<PushTo> {
+    match node.value("push")?.kind {
+        ValueKind::Text => git_property(node, "push", errors).map(PushTo::Remote),
+        _ => Some(PushTo::Nowhere),
+    }
 }
 
 /// Git must not take the name for an option, or for several lines.

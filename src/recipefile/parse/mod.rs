@@ -262,7 +262,7 @@ mod tests {
         );
         let recipe = &scope.recipes[0];
         assert_eq!(recipe.branch.as_deref(), Some("b"));
-        assert_eq!(recipe.push.as_deref(), Some("o"));
+        assert!(recipe.push.as_ref().is_some_and(|it| it.is("o")));
         assert_eq!(recipe.history, History::FastForward);
         assert_eq!(texts(&recipe.bases), ["main"]);
         let names: Vec<_> = recipe

@@ -1,6 +1,6 @@
 //! A `recipe` node.
 
-use super::checks::{git_arguments, git_property, unique};
+use super::checks::{git_arguments, push_property, unique};
 use super::command::command;
 use super::rule::rules;
 use crate::error::Error;
@@ -36,7 +36,7 @@ pub fn recipe(node: &Node, name: Name, errors: &mut Vec<Error>) -> Recipe {
     Recipe {
         name,
         branch: node.prop("branch"),
-        push: git_property(node, "push", errors),
+        push: push_property(node, errors),
         extends,
         history: history(node),
         signoff: node.flag("signoff"),

@@ -1,6 +1,6 @@
 //! A `topic` node, with its `on` blocks.
 
-use super::checks::{checksum, git_argument, git_arguments, git_property, unique};
+use super::checks::{checksum, git_argument, git_arguments, git_property, push_property, unique};
 use super::command::script;
 use super::rule::rules;
 use crate::error::Error;
@@ -21,6 +21,7 @@ pub fn topic(node: &Node, name: Name, errors: &mut Vec<Error>) -> Topic {
     Topic {
         name,
         optional: node.flag("optional"),
+        push: push_property(node, errors),
         status: status(node),
         body: body(node, errors),
         variants,

@@ -29,7 +29,9 @@ pub fn push(project: &Project, targets: &[TargetId], options: Options) -> Result
     let mut by_scope: BTreeMap<ScopeId, Vec<Delivery>> = BTreeMap::new();
     for &id in targets {
         let target = &project.graph[id];
-        let remote = project.push_remote(id)?;
+        let Some(remote) = project.push_remote(id)? else {
+            continue;
+        };
         let deliveries = by_scope.entry(target.scope).or_default();
         let known = deliveries.iter().position(|it| it.remote == remote);
         let index = known.unwrap_or(deliveries.len());
