@@ -7,7 +7,7 @@ use super::command::Git;
 use super::lfs_storage::LargeFile;
 use super::settings::Config;
 use super::{Change, Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::support::text;
 use crate::support::url::Url;
 
@@ -163,6 +163,24 @@ impl Repo {
         Config::parse(&git.input(content).run().unwrap_or_default())
     }
 
+    /// The server that gets the large files of a push to `remote`, if it is that of all remotes.
+    pub fn lfs_server_in_place_of(&self, remote: &Remote) -> Result<Option<Url>> {
+        if self.own_lfs_server(remote).is_some() {
+            return Ok(None);
+        }
+        let checkout = match std::fs::read(self.top_folder().join(LFSCONFIG)) {
+            Ok(content) => self.parse_lfsconfig(&content),
+            Err(_) => self.lfsconfig_in(self.store.tree_of(self.resolve("HEAD")?)?)?,
+        };
+        let setting = |key| self.config(key).or(checkout.get(key).map(str::to_owned));
+        Ok(setting("lfs.pushurl").or(setting("lfs.url")).map(Url::new))
+    }
+
+    fn own_lfs_server(&self, remote: &Remote) -> Option<String> {
+        let setting = |key| self.config(&format!("remote.{}.{key}", remote.name));
+        setting("lfspushurl").or(setting("lfsurl"))
+    }
+
     /// Git-lfs fetches by commit, so it is given one with just these pointers.
     fn fetch_pointed_to(&self, files: &[LargeFile], source: &Source) -> Result<()> {
         let store = &self.store;
@@ -259,19 +277,7 @@ impl Repo {
     /// A partial clone fetches what it needs to tell.
     fn commit_uses_lfs(&self, commit: Oid) -> Result<bool> {
         let tree = self.store.tree_of(self.store.peel(commit)?)?;
-        let mut asked = Vec::new();
-        loop {
-            let error =
-                match AttributeFiles::all_in(&self.store, tree).and_then(|it| self.uses_lfs(&it)) {
-                    Err(error) if self.is_partial() => error,
-                    answer => return answer,
-                };
-            match &error.kind {
-                Kind::Missing(ids) if *ids != asked => asked.clone_from(ids),
-                _ => return Err(error),
-            }
-            self.fetch_objects(&asked)?;
-        }
+        self.with_objects(|| self.uses_lfs(&AttributeFiles::all_in(&self.store, tree)?))
     }
 
     fn lfs(&self, source: &Source, verb: &'static str) -> Git {
@@ -294,22 +300,19 @@ impl Repo {
             reader,
             url,
         } = destination;
-        let has_own_server = |key| {
-            self.config(&format!("remote.{}.{key}", writer.name))
-                .is_some()
-        };
-        let is_elsewhere = url.is_some()
-            || reader != writer && !has_own_server("lfsurl") && !has_own_server("lfspushurl");
+        let own_server = self.own_lfs_server(writer);
+        let mut git = self.lfs_git();
+        // Git-lfs would put `lfs.url` before it.
+        if let Some(server) = &own_server {
+            git = git.config(&format!("lfs.pushurl={server}"));
+        }
+        let is_elsewhere = url.is_some() || reader != writer && own_server.is_none();
         if !is_elsewhere {
             let address = lfs_address(writer);
-            return self
-                .lfs_git()
-                .verb("lfs pre-push --")
-                .args([&address, &address]);
+            return git.verb("lfs pre-push --").args([&address, &address]);
         }
         let url = lfs_address(reader);
-        self.lfs_git()
-            .config(&format!("remote.{NAME}.url={url}"))
+        git.config(&format!("remote.{NAME}.url={url}"))
             .config(&format!("remote.{NAME}.pushurl={url}"))
             .verb("lfs pre-push --")
             .args([NAME, &url])

@@ -57,7 +57,7 @@ pub use command::REPOSITORY_VARIABLES;
 pub use commit::{Commit, Identity, Signature, Time};
 pub use commit_graph::{Revision, too_shallow};
 pub use follower::{Follower, Readiness};
-pub use history::Growth;
+pub use history::{Growth, Pathspec};
 pub use lfs_storage::LargeFile;
 pub use location::Inherited;
 pub use lock::WriteLock;

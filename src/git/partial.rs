@@ -65,6 +65,24 @@ impl Repo {
         self.store.require(files.iter().flat_map(Change::blobs))
     }
 
+    /// Does `work`, and again each time that a partial clone has fetched what it lacked for it.
+    pub fn with_objects<T>(&self, work: impl Fn() -> Result<T>) -> Result<T> {
+        let mut asked = Vec::new();
+        loop {
+            match work() {
+                Err(error)
+                    if self.is_partial()
+                        && !error.missing().is_empty()
+                        && error.missing() != asked =>
+                {
+                    asked = error.missing().to_vec();
+                    self.fetch_objects(&asked)?;
+                }
+                answer => return answer,
+            }
+        }
+    }
+
     /// Fetches objects that a partial clone lacks, in one request where the servers allow.
     pub fn fetch_objects(&self, ids: &[Oid]) -> Result<()> {
         if ids.is_empty() {

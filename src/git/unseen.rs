@@ -69,6 +69,12 @@ impl Worktree {
         Ok(texts(fields(&listing).filter_map(|line| line.get(3..))))
     }
 
+    /// The blob that `git add` would make of a file.
+    pub fn id_as_stored(&self, path: &Path) -> Result<Oid> {
+        let git = Git::new(files::parent(path)).verb("hash-object --");
+        git.arg(path).run_for_id()
+    }
+
     /// The commits that a `git checkout` has moved away from, and that nothing has come back to.
     pub fn left_behind(&self) -> Result<Vec<Oid>> {
         let git = self.git().verb("log --walk-reflogs").arg("--format=%H %gs");

@@ -50,7 +50,7 @@ impl StateDir {
         self.0.join("checkouts")
     }
 
-    /// Which commit of the project each branch was built from.
+    /// What each branch was built from.
     pub fn sources(&self) -> PathBuf {
         self.0.join("recipe-sources.json")
     }

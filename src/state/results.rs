@@ -23,7 +23,10 @@ fn checksum(key: Key, value: &[u8]) -> String {
 }
 
 impl Results {
-    fn path(&self, key: Key) -> PathBuf {
+    /// The whole result of a check.
+    pub const PASSED: &[u8] = b"passed\n";
+
+    pub fn path(&self, key: Key) -> PathBuf {
         self.0.join(key.to_string())
     }
 

@@ -40,7 +40,9 @@ fn push_sends_built_branches_and_on_request_their_topics() {
     );
     repo.clone_as("runner", "")
         .sh("git remote set-url origin ../origin
-            git branch one origin/two
+            git branch one origin/one
+            echo '/Recipefile' >.git/info/exclude
+            on one 'line b 2 more'
             recipe build --push");
 }
 

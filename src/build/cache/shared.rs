@@ -1,6 +1,7 @@
 //! Shares the results of checks and scripts through a ref on a git remote: one commit, with one
 //! file for each result.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 use std::time::Duration;
 
@@ -30,7 +31,7 @@ fn path_of(key: Key) -> String {
     format!("{}/{}", &hex[..2], &hex[2..])
 }
 
-fn remote(project: &Project) -> Result<Option<Remote>> {
+pub fn remote(project: &Project) -> Result<Option<Remote>> {
     match &project.file.cache_remote {
         Some(name) => project.remote(0, name).map(Some),
         None => Ok(None),
@@ -90,23 +91,31 @@ impl SharedResults {
     }
 }
 
-/// Adds this machine's results to those on the remote. If another runner is faster, starts again
-/// from what that one pushed.
-pub fn share(project: &Project) -> Result<()> {
-    let Some(remote) = remote(project)? else {
+/// How much of a recipe's results the cache's remote may see.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Share {
+    PassedChecks,
+    Everything,
+}
+
+/// Adds results to those on the remote. If another runner is faster, starts again from what that
+/// one pushed.
+pub fn share(project: &Project, remote: &Remote, results: &BTreeMap<Key, Share>) -> Result<()> {
+    let repo = project.repo(0)?;
+    let edits = files_of(project, &repo.store, results)?;
+    if edits.is_empty() {
         return Ok(());
-    };
-    for destination in remote.destinations(project.repo(0)?)? {
-        share_with(project, &destination)?;
+    }
+    for destination in remote.destinations(repo)? {
+        share_with(project, &destination, &edits)?;
     }
     Ok(())
 }
 
-fn share_with(project: &Project, destination: &Destination) -> Result<()> {
+fn share_with(project: &Project, destination: &Destination, edits: &[Edit]) -> Result<()> {
     let Destination { reader, writer, .. } = destination;
     let repo = project.repo(0)?;
     let lock = project.write_lock(0)?;
-    let edits = local_results(project, &repo.store)?;
     let mut failure = Error::failed("no attempt was made");
     let mut tried = None;
     let mut repeats = 0;
@@ -121,7 +130,7 @@ fn share_with(project: &Project, destination: &Destination) -> Result<()> {
         if repeats > REPEATS {
             break;
         }
-        let Some(new) = commit_with(project, old, &edits)? else {
+        let Some(new) = commit_with(project, old, edits)? else {
             return Ok(());
         };
         let push = Push::new(REF, old, new);
@@ -137,11 +146,13 @@ fn share_with(project: &Project, destination: &Destination) -> Result<()> {
     Err(failure)
 }
 
-fn local_results(project: &Project, store: &Store) -> Result<Vec<Edit>> {
+fn files_of(project: &Project, store: &Store, results: &BTreeMap<Key, Share>) -> Result<Vec<Edit>> {
+    let local = Results(project.state.cache().join("results"));
     let mut edits = Vec::new();
-    for (key, path) in Results(project.state.cache().join("results")).all() {
-        if let Ok(file) = files::read(&path, u32::MAX.into())
-            && Results::unwrap(key, &file).is_some()
+    for (&key, &share) in results {
+        if let Ok(file) = files::read(&local.path(key), u32::MAX.into())
+            && let Some(value) = Results::unwrap(key, &file)
+            && (share == Share::Everything || value == Results::PASSED)
         {
             let entry = Entry {
                 mode: Mode::File,

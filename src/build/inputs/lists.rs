@@ -1,5 +1,6 @@
 //! The list that a `series` node reads.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use crate::build::project::Project;
@@ -72,6 +73,21 @@ impl<'a> List<'a> {
         listing.map_err(|it| it.in_file(self.project.relative(&self.path_of(&it.place.file))))
     }
 
+    /// The list, and the files that it includes.
+    pub fn own_files(&self) -> Vec<PathBuf> {
+        let noting = Noting {
+            list: self,
+            read: RefCell::new(vec![self.path.clone()]),
+        };
+        let _ = self.with_source(|source| {
+            self.format.read(&Source {
+                folder: &noting,
+                ..*source
+            })
+        });
+        noting.read.into_inner()
+    }
+
     pub fn with_source<T>(&self, work: impl FnOnce(&Source<'_>) -> T) -> Result<T> {
         let file_name = self.path.file_name().unwrap_or_default().to_string_lossy();
         Ok(work(&Source {
@@ -99,5 +115,23 @@ impl Folder for List<'_> {
         let path = self.path_of(name);
         self.assumed.iter().any(|(it, _)| it.as_bytes() == name)
             || self.project.files.is_taken(&path) && !path.is_dir()
+    }
+}
+
+/// The folder of a list, which notes the files that are read from it.
+struct Noting<'a> {
+    list: &'a List<'a>,
+    read: RefCell<Vec<PathBuf>>,
+}
+
+impl Folder for Noting<'_> {
+    fn read(&self, path: &str) -> Option<Vec<u8>> {
+        let content = self.list.read(path)?;
+        self.read.borrow_mut().push(self.list.path_of(path));
+        Some(content)
+    }
+
+    fn has(&self, name: &[u8]) -> bool {
+        self.list.has(name)
     }
 }

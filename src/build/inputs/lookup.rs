@@ -290,7 +290,7 @@ pub fn follow(repo: &Repo, name: &str, id: Oid, suffix: &str) -> Result<Option<H
 }
 
 /// What an earlier fetch brought.
-fn mirrored(repo: &Repo, origin: &Origin) -> Result<Option<Hit>> {
+pub fn mirrored(repo: &Repo, origin: &Origin) -> Result<Option<Hit>> {
     let Origin { remote, rev, .. } = origin;
     if rev.contains('*') {
         return match repo.refs_under(&glob_folder(origin))?.pop_first() {

@@ -9,6 +9,7 @@
 //! | `lookup`, `lookups`, `settle`, `fetch` | From a revision to a commit: by `--pin`, by the lock, here, or on a remote. |
 //! | `lock`, `resolutions` | The files that are kept beside the Recipefile. |
 //! | `rules` | Which `on-conflict` rules hold for a step. |
+//! | `taken`, `embargoed` | What a push asks about the inputs. |
 //! | `clones` | What to do when a shallow or partial clone lacks something. |
 
 mod archive;
@@ -17,6 +18,7 @@ pub mod clones;
 mod commands;
 mod contents;
 pub mod download;
+mod embargoed;
 mod fetch;
 mod lists;
 pub mod lock;
@@ -33,6 +35,7 @@ mod revision;
 mod rules;
 mod settle;
 mod submodule;
+mod taken;
 mod tarball;
 mod topics;
 mod unknown;
@@ -41,6 +44,7 @@ mod zipfile;
 
 pub use self::archive::top_folder;
 pub use self::commands::{CommandFiles, command_paths};
+pub use self::embargoed::content_here;
 pub use self::lists::{List, list_path};
 pub use self::needed::{fork_bases, looks_for_forks};
 pub use self::options::{AssumedBase, AssumedTip, Fetch, LockUse, Options, Override, RemoteTips};
@@ -50,4 +54,5 @@ pub use self::resolutions::read as read_resolutions;
 pub use self::resolve::resolve;
 pub use self::resolved::{Branch, Commits, Inputs, Part, TopicInput, Vendored};
 pub use self::rules::{rules_for, rules_in};
+pub use self::taken::{Taken, is_later_version};
 pub use self::unknown::unknown_names;

@@ -78,9 +78,26 @@ impl Named {
 
 /// The files of each `patch` and `series`, in order.
 pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
-    let mut groups = Vec::new();
     let mut errors = Vec::new();
     let mut drops = Drops::new(&body.drop);
+    let groups = read_groups(project, body, &mut drops, &mut errors);
+    Error::all(errors)?;
+    Error::all(drops.unused())?;
+    Ok(groups)
+}
+
+/// Those that are there and can be read.
+pub fn read_available(project: &Project, body: &Body) -> Vec<PatchFile> {
+    read_groups(project, body, &mut Drops::new(&body.drop), &mut Vec::new()).concat()
+}
+
+fn read_groups(
+    project: &Project,
+    body: &Body,
+    drops: &mut Drops<'_>,
+    errors: &mut Vec<Error>,
+) -> Vec<Vec<PatchFile>> {
+    let mut groups = Vec::new();
     for (index, content) in body.content.iter().enumerate() {
         let Some(node) = Node::of(project, index, content) else {
             continue;
@@ -88,14 +105,12 @@ pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
         match node.named(project) {
             Ok(mut named) => {
                 named.retain(|patch| !drops.takes(project, patch));
-                groups.push(node.read(project, named, &mut errors));
+                groups.push(node.read(project, named, errors));
             }
             Err(error) => errors.push(error.at(&node.name.span)),
         }
     }
-    Error::all(errors)?;
-    Error::all(drops.unused())?;
-    Ok(groups)
+    groups
 }
 
 /// A `patch` or a `series`.

@@ -39,6 +39,8 @@ pub fn resolve(
         commands.extend(rules.into_iter().filter_map(Rule::command));
     }
     let command_files = CommandFiles::read(project, &commands, &mut mistakes);
+    let base_slots = slots.bases.clone();
+    let topic_slots = slots.topics.clone();
     let bases = answers(slots.bases, |_, slot| found.commit(slot));
     let assembler = Assembler {
         project,
@@ -53,6 +55,9 @@ pub fn resolve(
         bases,
         required: needed.required,
         lookups: lookups.all,
+        hits: found.hits,
+        base_slots,
+        topic_slots,
         command_files,
         resolutions,
         lock,

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::commands::CommandFiles;
 use super::lock::Pins;
-use super::lookup::Lookup;
+use super::lookup::{Hit, Lookup, Method};
+use super::lookups::Slot;
 use super::patches::PatchFile;
+use super::taken::Taken;
 use crate::error::{Error, Kind, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, TopicId};
@@ -23,6 +25,10 @@ pub struct Inputs {
     pub(super) remote_tips: HashMap<TargetId, Result<Option<Oid>>>,
     /// Every revision that was looked for, for deepening a shallow clone.
     pub(super) lookups: Vec<Lookup>,
+    /// What each of them found, and which of them each input asked for.
+    pub(super) hits: Vec<Result<Option<Hit>>>,
+    pub(super) base_slots: BTreeMap<BaseId, Result<Slot>>,
+    pub(super) topic_slots: BTreeMap<TopicId, Result<Vec<Slot>>>,
     pub command_files: CommandFiles,
     pub resolutions: Resolutions,
     pub lock: Option<Lock>,
@@ -120,6 +126,35 @@ impl Inputs {
 
     pub fn topic(&self, topic: TopicId) -> Result<&TopicInput> {
         borrowed(self.topics.get(&topic))
+    }
+
+    pub fn taken_for_base(&self, base: BaseId) -> Vec<Taken<'_>> {
+        let slots = self.base_slots.get(&base).into_iter().flatten();
+        slots.filter_map(|&slot| self.taken(slot)).collect()
+    }
+
+    /// In the order of its content. Empty for a topic that could not be had.
+    pub fn taken_for_topic(&self, topic: TopicId) -> Vec<Taken<'_>> {
+        let slots = self
+            .topic_slots
+            .get(&topic)
+            .filter(|_| self.topic(topic).is_ok());
+        let slots = slots.into_iter().flatten().flatten();
+        slots.filter_map(|&slot| self.taken(slot)).collect()
+    }
+
+    fn taken(&self, Slot(index): Slot) -> Option<Taken<'_>> {
+        let lookup = &self.lookups[index];
+        let pin = self.pins.get(&lookup.pin).map(|it| &it.pin);
+        let locked = self.lock.as_ref().and_then(|it| it.pins.get(&lookup.pin));
+        Some(Taken {
+            lookup,
+            hit: self.hits[index].as_ref().ok()?.as_ref()?,
+            chosen: pin.and_then(|it| it.chosen.as_ref()),
+            is_locked: locked.is_some()
+                && locked == pin
+                && !matches!(lookup.method, Method::Known(_)),
+        })
     }
 
     /// The tip of a topic that is one branch, and could be had.

@@ -14,7 +14,7 @@ use crate::recipefile::lock::{COMMAND_MARK, Lock, Pin};
 
 #[derive(Default)]
 pub struct Found {
-    hits: Vec<Result<Option<Hit>>>,
+    pub hits: Vec<Result<Option<Hit>>>,
     pub pins: Pins,
     /// A note for each input that the lock pins, and that is somewhere else now.
     pub moved: Vec<String>,

@@ -61,7 +61,7 @@ pub fn next_tip(
     if branches == Branches::Guard
         && let built = repo.get_ref(&record_ref(&target.branch))?
         && let Some(added) = additions(repo, committer, built, old.commit, &bases)?
-        && !merger.contains(rebuilt.tree, &repo.store.changes(added.before, old.tree)?)?
+        && !merger.adds_nothing(added.before, rebuilt.tree, old.tree)?
     {
         return Ok(Permission::Refused(would_revert(
             target,

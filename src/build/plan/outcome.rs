@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Target, TargetId};
 use crate::state::{Input, Stamp, StampedChange, StampedRange};
+use crate::support::key::Key;
 
 pub type Outcomes = BTreeMap<TargetId, Outcome>;
 
@@ -26,6 +27,8 @@ pub struct Outcome {
     inputs: Vec<Input>,
     ranges: Vec<StampedRange>,
     landed_tips: Vec<Oid>,
+    /// The keys of its checks and scripts.
+    pub(in crate::build) results: Vec<Key>,
     pub(in crate::build) objects: Objects,
     /// What the record of the last build says.
     pub(in crate::build) built: Option<Oid>,
@@ -84,6 +87,7 @@ impl Outcome {
             inputs: Vec::new(),
             ranges: Vec::new(),
             landed_tips: Vec::new(),
+            results: Vec::new(),
             objects: Objects::default(),
             built: None,
         }
@@ -115,6 +119,7 @@ impl Outcome {
             inputs: built.dependencies.named().cloned().collect(),
             ranges: built.findings.ranges,
             landed_tips: built.findings.landed_tips,
+            results: built.findings.results,
             objects: built.objects,
             built: decision.built,
         };
@@ -145,6 +150,11 @@ impl Outcome {
 
     fn tip(&self) -> Option<Tip> {
         self.new_tip.as_ref().map(|it| it.tip)
+    }
+
+    /// What the steps gave, without the earlier builds of a branch that is never rewound.
+    pub(in crate::build) fn result(&self) -> Option<Oid> {
+        self.new_tip.as_ref().map(|it| it.result)
     }
 
     /// Under `plan --sign`: whether the build would sign something.

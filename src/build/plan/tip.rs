@@ -29,6 +29,8 @@ pub struct TipFinder<'a> {
 #[derive(Clone)]
 pub struct NewTip {
     pub tip: Tip,
+    /// What the steps gave, signed. `tip` may join it to earlier builds.
+    pub result: Oid,
     /// What the recipes above start from. It is unsigned if `twins` has it.
     pub to_build_on: Oid,
     pub twins: Twins,
@@ -86,6 +88,7 @@ impl<'a> TipFinder<'a> {
         }
         Ok(Permission::Granted(NewTip {
             tip,
+            result: result.commit,
             to_build_on: if tip == result {
                 rebuilt.commit
             } else {

@@ -2,7 +2,7 @@
 
 use super::pack::{NewObjects, release_packs};
 use super::pins::keep_alive;
-use super::provenance;
+use super::provenance::note;
 use super::transaction::{Prepared, Transaction};
 use crate::build::cache::Caches;
 use crate::build::inputs::Inputs;
@@ -41,7 +41,7 @@ impl<'a> Publisher<'a> {
         for outcome in outcomes.values_mut() {
             self.write_stamp(outcome);
         }
-        provenance::note(project, outcomes)
+        note::write_all(project, self.inputs, outcomes)
     }
 
     /// The worktrees are looked at anew, since people go on working while checks run.

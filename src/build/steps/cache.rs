@@ -14,6 +14,8 @@ use crate::support::key::Key;
 pub struct StepCache<'a> {
     table: &'a Table,
     used: RefCell<Vec<Key>>,
+    /// Those of them that are results of checks and scripts.
+    results: RefCell<Vec<Key>>,
     is_repeatable: Cell<bool>,
 }
 
@@ -22,6 +24,7 @@ impl<'a> StepCache<'a> {
         Self {
             table,
             used: RefCell::default(),
+            results: RefCell::default(),
             is_repeatable: Cell::new(true),
         }
     }
@@ -32,6 +35,15 @@ impl<'a> StepCache<'a> {
 
     pub fn note_use(&self, key: Key) {
         self.used.borrow_mut().push(key);
+    }
+
+    pub fn note_result(&self, key: Key) {
+        self.note_use(key);
+        self.results.borrow_mut().push(key);
+    }
+
+    pub fn results(&self) -> Vec<Key> {
+        self.results.borrow().clone()
     }
 
     pub fn get<T: DeserializeOwned>(&self, key: Key) -> Option<T> {

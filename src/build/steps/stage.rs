@@ -60,6 +60,8 @@ pub struct Findings {
     pub ranges: Vec<StampedRange>,
     /// The branches that were left out of a merge since they had landed.
     pub landed_tips: Vec<Oid>,
+    /// The keys of its checks and scripts.
+    pub results: Vec<Key>,
 }
 
 /// A finished recipe, as the cache holds it.
@@ -170,6 +172,7 @@ impl<'a> Steps<'a> {
 
         let mut findings = self.findings(target, walked.results);
         findings.landed_tips = walked.landed_tips.inputs();
+        findings.results = cache.results();
         let mut end = walked.end;
         if let End::Finished(tip) = end {
             let start = unconverted::start(&history, &project.graph, target, base, &findings.steps);

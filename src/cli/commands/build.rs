@@ -164,31 +164,36 @@ impl Build {
                 project.push_remote(id)?;
             }
         }
+        let mut pushes = Ok(Vec::new());
         let outcomes = evaluate(context, &project, request, |run, outcomes| {
-            run.publish(outcomes)
+            run.publish(outcomes)?;
+            summary::print(out, outcomes, summary::Tense::Done);
+            github::report(out, &project, outcomes, github::Stdout::Free);
+            if self.push {
+                pushes = self.push_built(run, outcomes);
+            }
+            Ok(())
         })?;
-        summary::print(out, &outcomes, summary::Tense::Done);
-        github::report(out, &project, &outcomes, github::Stdout::Free);
         if !self.push {
             out.json(&summary::report(&outcomes, json!({})));
             return Ok(summary::exit(&outcomes));
         }
-        let pushes = self.push_built(&project, &outcomes)?;
+        let pushes = pushes?;
         summary::print_pushes(out, &pushes);
         out.json(&summary::report(&outcomes, json!({"pushes": pushes})));
         let of_pushes = Exit::failed_if(!pushes.iter().all(Pushed::is_ok));
         Ok(summary::exit(&outcomes).max(of_pushes))
     }
 
-    fn push_built(&self, project: &Project, outcomes: &Outcomes) -> Result<Vec<Pushed>> {
+    fn push_built(&self, run: &Run<'_>, outcomes: &Outcomes) -> Result<Vec<Pushed>> {
         let mut built: Vec<_> = outcomes.keys().copied().collect();
         built.retain(|id| outcomes[id].report.status.is_ok());
         let options = push::Options {
             topics: self.topics,
             ..Default::default()
         };
-        let pushes = push::push(project, &built, options)?;
-        push::share_results(project);
+        let pushes = push::push(run.project, &built, Ok(&run.inputs), options)?;
+        push::share_results(run.project, outcomes, &pushes);
         Ok(pushes)
     }
 }

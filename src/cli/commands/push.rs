@@ -3,6 +3,7 @@ use serde_json::json;
 
 use super::arguments::Selection;
 use crate::build::publish::push::{self, Options, Pushed};
+use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::views::summary;
@@ -13,13 +14,13 @@ use crate::graph::{Route, TargetId};
 pub struct Push {
     #[command(flatten)]
     selection: Selection,
-    /// Say what would be pushed
+    /// List every commit that would be pushed
     #[arg(long, short = 'n')]
     dry_run: bool,
     /// Push the topic branches that they were built from too
     #[arg(long)]
     topics: bool,
-    /// Replace commits that someone else pushed
+    /// Push whatever the branch holds and replaces, unless that breaks an embargo
     #[arg(long)]
     force: bool,
 }
@@ -36,9 +37,14 @@ impl Push {
             return Err(error.help("it has or inherits `push=#false`; give it a remote"));
         }
         let targets = project.graph.with_prerequisites(selected);
+        let run = Run::new(
+            &project,
+            Request::plan(&project, targets.clone()).results_only(),
+        );
         let pushes = push::push(
             &project,
             &targets,
+            run.as_ref().map(|it| &it.inputs).map_err(Error::clone),
             Options {
                 dry_run: self.dry_run,
                 topics: self.topics,

@@ -4,7 +4,7 @@ use anstyle::Style;
 use serde::Serialize;
 
 use super::{tally, widest};
-use crate::build::publish::push::{PushStatus, Pushed};
+use crate::build::publish::push::{PushStatus, Pushed, Sent};
 use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
 use crate::build::{Outcome, Outcomes, warning};
 use crate::cli::exit::Exit;
@@ -307,12 +307,26 @@ pub fn print_pushes(out: &Output, pushes: &[Pushed]) {
             PushStatus::Failed => (BAD, "failed"),
             PushStatus::Blocked => (BAD, "blocked"),
         };
-        table.row(style, status, &push.name, push_lines(push));
+        table.row(style, status, &push.name, push_lines(out, push));
     }
     out.show(table.lines);
 }
 
-fn push_lines(push: &Pushed) -> Vec<String> {
+/// A first push sends all of upstream's history, which only `-v` lists in full.
+fn sent_lines(out: &Output, sends: &[Sent]) -> Vec<String> {
+    let (of_base, own): (Vec<_>, Vec<_>) = sends.iter().partition(|it| it.base);
+    let line = |it: &Sent| format!("sends: {} {}", it.commit.short(), it.subject);
+    let mut lines: Vec<_> = own.into_iter().map(line).collect();
+    if out.verbose > 0 {
+        lines.extend(of_base.into_iter().map(line));
+    } else if !of_base.is_empty() {
+        let subjects: Vec<_> = of_base.iter().map(|it| &it.subject).collect();
+        lines.push(format!("sends of the base: {}", some_of(&subjects)));
+    }
+    lines
+}
+
+fn push_lines(out: &Output, push: &Pushed) -> Vec<String> {
     let commit = match push.commit {
         Some(commit) => commit.short(),
         None => "-".repeat(7),
@@ -332,6 +346,7 @@ fn push_lines(push: &Pushed) -> Vec<String> {
             lines.push(format!("{verb}: {}", some_of(subjects)));
         }
     }
+    lines.extend(sent_lines(out, &push.sends));
     if let Some(message) = &push.message {
         lines.push(message.clone());
     }

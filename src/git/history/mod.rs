@@ -7,7 +7,9 @@ mod descent;
 #[cfg(test)]
 mod fixture;
 mod forks;
+mod listing;
 mod paint;
 mod queue;
 
 pub use self::forks::Growth;
+pub use listing::Pathspec;

@@ -21,9 +21,19 @@ pub struct Difference {
     pub replaces: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub removes: Vec<String>,
+    /// It could not be worked out.
+    #[serde(skip)]
+    is_unknown: bool,
 }
 
 impl Difference {
+    pub fn unknown() -> Self {
+        Self {
+            is_unknown: true,
+            ..Self::default()
+        }
+    }
+
     pub fn between(repo: &Repo, old: Oid, new: Oid) -> Result<Self> {
         let store = &repo.store;
         let mut difference = Self::default();
@@ -89,7 +99,7 @@ impl Difference {
     }
 
     pub fn takes_away(&self) -> bool {
-        !self.replaces.is_empty() || !self.removes.is_empty()
+        self.is_unknown || !self.replaces.is_empty() || !self.removes.is_empty()
     }
 }
 
@@ -98,26 +108,21 @@ impl Difference {
 fn has_result(repo: &Repo, old: Oid, new: Oid) -> Result<bool> {
     let shared = repo.merge_bases(result_in(repo, old)?, &[result_in(repo, new)?])?;
     match shared.first() {
-        Some(&base) => has_all_of(repo, new, [base, old]),
+        Some(&base) => has_all_of(repo, new, Some(base), old),
         None => Ok(false),
     }
 }
 
-/// Whether the tree of `commit` has the change from the first of two commits to the second.
-pub fn has_all_of(repo: &Repo, commit: Oid, [before, after]: [Oid; 2]) -> Result<bool> {
+/// Whether the tree of `commit` has the change from `before` to `after`, also in a renamed file.
+pub fn has_all_of(repo: &Repo, commit: Oid, before: Option<Oid>, after: Oid) -> Result<bool> {
     let store = &repo.store;
-    let tree = store.tree_of(commit)?;
-    let changes = store.changes(store.tree_of(before)?, store.tree_of(after)?)?;
-    let mut blobs = Vec::new();
-    for change in &changes {
-        let found = store.entry_at(tree, &change.path)?;
-        if found != change.new {
-            blobs.extend(change.blobs().chain(found.map(|it| it.id)));
-        }
-    }
-    clones::fetch_blobs(repo, blobs)?;
+    let (before, after, tree) = (
+        store.tree_of(before)?,
+        store.tree_of(after)?,
+        store.tree_of(commit)?,
+    );
     let memo = MergeMemo::default();
-    Merger { repo, memo: &memo }.contains(tree, &changes)
+    repo.with_objects(|| Merger { repo, memo: &memo }.adds_nothing(before, tree, after))
 }
 
 /// Those that the result at `tip` has and that at `other` lacks, the newest first and without merges.
@@ -138,7 +143,7 @@ fn result_in(repo: &Repo, tip: Oid) -> Result<Oid> {
     Ok(rebuilt_in(&repo.store.commit(tip)?).unwrap_or(tip))
 }
 
-fn changes_of(repo: &Repo, commit: &Commit) -> Result<Vec<Change>> {
+pub fn changes_of(repo: &Repo, commit: &Commit) -> Result<Vec<Change>> {
     let before = repo.store.tree_of(commit.parent())?;
     repo.store.changes(before, commit.tree)
 }

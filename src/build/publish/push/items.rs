@@ -1,16 +1,15 @@
 //! The refs that a push is about.
 
-use std::collections::BTreeMap;
-
 use serde::Serialize;
 
 use super::difference::Difference;
-use crate::build::plan::record_ref;
+use super::embargo;
+use super::outgoing::Sent;
 use crate::build::project::Project;
 use crate::build::publish::provenance::Provenance;
 use crate::error::{Error, Result};
-use crate::git::{Oid, Remote, is_valid_ref};
-use crate::graph::Target;
+use crate::git::{Oid, Push, Remote, is_valid_ref};
+use crate::graph::TargetId;
 use crate::recipefile::History;
 use crate::state::Stamp;
 
@@ -34,6 +33,7 @@ pub enum PushStatus {
     Blocked,
 }
 
+/// What became of one ref at one destination.
 #[derive(Clone, Serialize)]
 pub struct Pushed {
     /// The recipe or topic.
@@ -52,18 +52,9 @@ pub struct Pushed {
     pub help: Option<String>,
     #[serde(flatten)]
     pub difference: Difference,
-    /// Set if it is what recipe built.
-    #[serde(skip)]
-    pub(super) provenance: Option<Provenance>,
-    /// Where the remote's record of the provenance is.
-    #[serde(skip)]
-    pub(super) published: Option<Oid>,
-    /// `None` for a topic.
-    #[serde(skip)]
-    pub(super) history: Option<History>,
-    /// The tip of each branch that it was built from.
-    #[serde(skip)]
-    pub(super) topics: BTreeMap<String, Oid>,
+    /// In a dry run: every commit that the remote would get.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sends: Vec<Sent>,
 }
 
 impl Pushed {
@@ -79,10 +70,7 @@ impl Pushed {
             message: None,
             help: None,
             difference: Difference::default(),
-            provenance: None,
-            published: None,
-            history: None,
-            topics: BTreeMap::new(),
+            sends: Vec::new(),
         }
     }
 
@@ -100,63 +88,77 @@ impl Pushed {
     }
 }
 
+#[derive(Clone)]
+pub struct Item<'a> {
+    pub report: Pushed,
+    /// The recipe, or one that has the topic.
+    pub target: TargetId,
+    /// What that recipe's branch was built from, or why it is not known.
+    pub build: &'a Result<Provenance<'a>>,
+    /// `None` for a topic.
+    pub history: Option<History>,
+    /// The record that goes with it.
+    pub record: Option<Push>,
+}
+
+impl Item<'_> {
+    pub fn is_stale(&self) -> bool {
+        self.report.status == PushStatus::Stale
+    }
+}
+
 /// A recipe's branch, and on request those of the topics that it was built from.
-pub fn of_recipe(
+pub fn of_recipe<'a>(
     project: &Project,
-    target: &Target,
+    id: TargetId,
+    build: &'a Result<Provenance<'a>>,
     remote: &Remote,
     options: Options,
-) -> Result<Vec<Pushed>> {
-    let repo = project.repo(target.scope)?;
-    let tip = repo.get_ref(&target.branch)?;
+) -> Result<Vec<Item<'a>>> {
+    let target = &project.graph[id];
+    let tip = project.repo(target.scope)?.get_ref(&target.branch)?;
+    let item = |report, history| Item {
+        report,
+        target: id,
+        build,
+        history,
+        record: None,
+    };
     let mut own = Pushed::new(&target.address, remote, &target.branch, tip);
-    own.history = Some(target.history);
-    if let Some(tip) = tip
-        && repo.get_ref(&record_ref(&target.branch))? == Some(tip)
-    {
-        own.provenance = Some(Provenance::of_build(project, &target.address, tip));
-    }
     let stamp = Stamp::read(&project.state, &target.address);
-    let stamp = stamp.filter(|stamp| Some(stamp.commit) == tip);
-    if tip.is_none() || options.topics && stamp.is_none() {
+    let stamp = stamp.filter(|stamp| options.topics && Some(stamp.commit) == tip);
+    if let Some(error) = embargo::objection_to_recipe(&project.graph, id, remote) {
+        own.stop(PushStatus::Refused, &error);
+    } else if tip.is_none() || options.topics && stamp.is_none() {
         let error = Error::failed("it has not been built").help("run `recipe build` first");
         own.stop(PushStatus::Refused, &error);
-    } else if own.provenance.is_none() && !options.force {
-        let error = Error::failed("the branch is not what recipe last built")
-            .help("run `recipe build` first, or push it as it is with `--force`");
-        own.stop(PushStatus::Refused, &error);
     }
-    if let Some(stamp) = &stamp {
-        let inputs = stamp.inputs.iter();
-        own.topics = inputs.flat_map(|input| input.branches.clone()).collect();
-    }
-    let mut items = vec![own];
-    if options.topics
-        && let Some(stamp) = stamp
-    {
-        items.extend(of_topics(&stamp, remote));
+    let mut items = vec![item(own, Some(target.history))];
+    for input in stamp.iter().flat_map(|it| &it.inputs) {
+        for (branch, &tip) in &input.branches {
+            if is_valid_ref(branch) && branch.starts_with("refs/") {
+                items.push(item(
+                    Pushed::new(&input.name, remote, branch, Some(tip)),
+                    None,
+                ));
+            }
+        }
     }
     Ok(items)
 }
 
-fn of_topics(stamp: &Stamp, remote: &Remote) -> Vec<Pushed> {
-    let mut items = Vec::new();
-    for input in &stamp.inputs {
-        for (branch, &tip) in &input.branches {
-            if is_valid_ref(branch) && branch.starts_with("refs/") {
-                items.push(Pushed::new(&input.name, remote, branch, Some(tip)));
-            }
-        }
-    }
-    items
-}
-
 /// Adds a ref once, however many recipes have it.
-pub fn add(items: &mut Vec<Pushed>, item: Pushed) {
-    match items.iter_mut().find(|other| other.branch == item.branch) {
-        Some(other) if other.commit != item.commit => {
+pub fn add<'a>(items: &mut Vec<Item<'a>>, item: Item<'a>) {
+    let mut reports = items.iter_mut().map(|it| &mut it.report);
+    match reports.find(|other| other.branch == item.report.branch) {
+        Some(other) if other.commit != item.report.commit => {
             let error = Error::failed("the recipes were built from different commits of it");
             other.stop(PushStatus::Refused, &error.help("run `recipe build` first"));
+        }
+        // A recipe's branch may be a topic of another, and is then held to the rules for recipes.
+        Some(_) if item.history.is_some() => {
+            items.retain(|other| other.report.branch != item.report.branch);
+            items.push(item);
         }
         Some(_) => {}
         None => items.push(item),
@@ -164,10 +166,8 @@ pub fn add(items: &mut Vec<Pushed>, item: Pushed) {
 }
 
 /// Stops all that were still to be pushed.
-pub fn stop_all(items: &mut [Pushed], status: PushStatus, error: &Error) {
-    for item in items {
-        if item.status == PushStatus::Stale {
-            item.stop(status, error);
-        }
+pub fn stop_all(items: &mut [Item<'_>], status: PushStatus, error: &Error) {
+    for item in items.iter_mut().filter(|it| it.is_stale()) {
+        item.report.stop(status, error);
     }
 }

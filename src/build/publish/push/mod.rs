@@ -1,12 +1,26 @@
-//! Sends built branches to their remotes: all of a remote's or none, and never over someone
-//! else's commit.
+//! Sends built branches to their remotes: all of a remote's or none. Each ref passes two rules first.
+//!
+//! | rule | files |
+//! |---|---|
+//! | What becomes reachable is what the pushed recipes are made of now. | `outgoing`, `embargo`, `fingerprint` |
+//! | What goes is recipe's own, and has a cause to go. | `replacement`, `difference`, `cause` |
+//!
+//! `items` lists the refs, `visit` holds them to the rules at one destination, and `transfer` sends
+//! them. `sharing` picks what the shared cache gets.
 
+mod cause;
 mod difference;
+mod embargo;
+mod fingerprint;
 mod items;
-mod objection;
-mod outdated;
+mod outgoing;
+mod replacement;
 mod send;
+mod sharing;
 mod transfer;
+mod visit;
 
 pub use self::items::{Options, PushStatus, Pushed};
-pub use self::send::{push, share_results};
+pub use self::outgoing::Sent;
+pub use self::send::push;
+pub use self::sharing::share_results;

@@ -1,109 +1,88 @@
 //! Sends the branches, their large files, and the records of what each was built from.
 
-use super::items::{PushStatus, Pushed};
-use crate::build::project::Project;
-use crate::build::publish::provenance;
+use super::items::{Item, PushStatus};
+use super::visit::Visit;
 use crate::error::Result;
-use crate::git::{Atomic, Destination, Push, Repo};
-use crate::graph::ScopeId;
+use crate::git::{Atomic, Destination, Push};
 
 /// Marks those of `items` as failed that a server without atomic pushes has refused.
-pub fn send(
-    project: &Project,
-    scope: ScopeId,
-    destination: &Destination,
-    items: &mut [Pushed],
-) -> Result<()> {
-    let repo = project.repo(scope)?;
-    let mut branches: Vec<_> = items.iter().filter_map(branch_of).collect();
-    if branches.is_empty() {
-        return Ok(());
-    }
-    let records = records_of(project, repo, items)?;
-    let remote = &destination.writer;
-    repo.push_large_files(destination, &mut branches, || project.all_remotes(scope))?;
-    let transfer = Transfer {
+pub fn send(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
+    let Visit {
         project,
         repo,
         destination,
-    };
-    project.write_lock(scope)?.talking_to(repo, [remote], || {
-        match transfer.together(&branches, &records)? {
-            Atomic::Done => Ok(()),
-            Atomic::NotOffered => transfer.apart(&branches, items),
+        ..
+    } = *visit;
+    let mut branches: Vec<_> = items.iter().filter_map(branch_of).collect();
+    repo.push_large_files(destination, &mut branches, || {
+        project.all_remotes(visit.scope)
+    })?;
+    let lock = project.write_lock_of(repo)?;
+    lock.talking_to(repo, [&destination.writer], || {
+        if branches.is_empty() {
+            send_records(visit, items);
+        } else if together(visit, &branches, &records_of(items))? == Atomic::NotOffered {
+            apart(visit, &branches, items)?;
         }
+        Ok(())
     })
 }
 
-fn branch_of(item: &Pushed) -> Option<Push> {
-    let new = item.commit.filter(|_| item.status == PushStatus::Stale)?;
-    Some(Push::new(&item.branch, item.previous, new))
+fn branch_of(item: &Item<'_>) -> Option<Push> {
+    let new = item.report.commit.filter(|_| item.is_stale())?;
+    Some(Push::new(&item.report.branch, item.report.previous, new))
 }
 
-fn records_of(project: &Project, repo: &Repo, items: &[Pushed]) -> Result<Vec<Push>> {
-    let mut records = Vec::new();
-    for item in items.iter().filter(|it| it.status == PushStatus::Stale) {
-        if let Some(built) = item.provenance {
-            let name = provenance::ref_for(&item.branch);
-            records.push(Push::new(
-                &name,
-                item.published,
-                built.write(project, repo)?,
+fn records_of(items: &[Item<'_>]) -> Vec<Push> {
+    let going = items.iter().filter(|it| it.report.is_ok());
+    going.filter_map(|it| it.record.clone()).collect()
+}
+
+fn together(visit: &Visit<'_>, branches: &[Push], records: &[Push]) -> Result<Atomic> {
+    let remote = &visit.destination.writer;
+    match remote.push_atomically(visit.repo, &[branches, records].concat()) {
+        // No host says in a form of its own that it takes only branches and tags.
+        Err(_) if !records.is_empty() => {
+            let atomic = remote.push_atomically(visit.repo, branches)?;
+            warn_of_no_records(visit);
+            Ok(atomic)
+        }
+        result => result,
+    }
+}
+
+/// The records follow the branches, so that none speaks of a push that was refused.
+fn apart(visit: &Visit<'_>, branches: &[Push], items: &mut [Item<'_>]) -> Result<()> {
+    let Destination { writer, reader, .. } = visit.destination;
+    if let Err(error) = writer.push(visit.repo, branches) {
+        let listing = reader.list(visit.repo, &[])?;
+        for Item { report, .. } in items.iter_mut().filter(|it| it.is_stale()) {
+            if listing.get(&report.branch) != report.commit.as_ref() {
+                report.stop(PushStatus::Failed, &error);
+            }
+        }
+        if items.iter().any(Item::is_stale) {
+            visit.project.warn(format_args!(
+                "`{}` offers no atomic pushes, and has taken only a part of this one",
+                writer.name
             ));
         }
     }
-    Ok(records)
+    send_records(visit, items);
+    Ok(())
 }
 
-struct Transfer<'a> {
-    project: &'a Project,
-    repo: &'a Repo,
-    destination: &'a Destination,
+fn send_records(visit: &Visit<'_>, items: &[Item<'_>]) {
+    let records = records_of(items);
+    if !records.is_empty() && visit.destination.writer.push(visit.repo, &records).is_err() {
+        warn_of_no_records(visit);
+    }
 }
 
-impl Transfer<'_> {
-    fn together(&self, branches: &[Push], records: &[Push]) -> Result<Atomic> {
-        let remote = &self.destination.writer;
-        match remote.push_atomically(self.repo, &[branches, records].concat()) {
-            // No host says in a form of its own that it takes only branches and tags.
-            Err(_) if !records.is_empty() => {
-                let atomic = remote.push_atomically(self.repo, branches)?;
-                self.warn_of_no_records();
-                Ok(atomic)
-            }
-            result => result,
-        }
-    }
-
-    /// The records follow the branches, so that none speaks of a push that was refused.
-    fn apart(&self, branches: &[Push], items: &mut [Pushed]) -> Result<()> {
-        let Destination { writer, reader, .. } = self.destination;
-        if let Err(error) = writer.push(self.repo, branches) {
-            let listing = reader.list(self.repo, &[])?;
-            for item in items.iter_mut().filter(|it| it.status == PushStatus::Stale) {
-                if listing.get(&item.branch) != item.commit.as_ref() {
-                    item.stop(PushStatus::Failed, &error);
-                }
-            }
-            if items.iter().any(|it| it.status == PushStatus::Stale) {
-                self.project.warn(format_args!(
-                    "`{}` offers no atomic pushes, and has taken only a part of this one",
-                    writer.name
-                ));
-            }
-        }
-        let records = records_of(self.project, self.repo, items)?;
-        if !records.is_empty() && writer.push(self.repo, &records).is_err() {
-            self.warn_of_no_records();
-        }
-        Ok(())
-    }
-
-    fn warn_of_no_records(&self) {
-        self.project.warn(format_args!(
-            "`{}` takes no refs under refs/recipe/, \
-             so a push from an outdated checkout cannot be refused",
-            self.destination.writer.name
-        ));
-    }
+fn warn_of_no_records(visit: &Visit<'_>) {
+    visit.project.warn(format_args!(
+        "`{}` takes no refs under refs/recipe/, \
+         so from another clone a push that takes anything away will need `--force`",
+        visit.destination.writer.name
+    ));
 }

@@ -10,6 +10,7 @@ use crate::build::steps::timeline::Point;
 use crate::error::Result;
 use crate::git::Scratch;
 use crate::recipefile::Command;
+use crate::state::Results;
 use crate::support::url;
 
 pub enum Checked {
@@ -39,7 +40,7 @@ fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) ->
         if let Some(failure) = runner.execute(command, &scratch, log, &[None])? {
             return Ok(Checked::Failed(failure));
         }
-        runner.store_result(key, command, b"passed\n")?;
+        runner.store_result(key, command, Results::PASSED)?;
         Ok(Checked::Passed)
     })
 }

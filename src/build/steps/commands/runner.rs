@@ -71,7 +71,7 @@ impl Runner<'_> {
             self.history.cache.mark_unrepeatable();
             return None;
         }
-        self.history.cache.note_use(key);
+        self.history.cache.note_result(key);
         if let Some(result) = self.caches.local_result(key) {
             return Some(result);
         }

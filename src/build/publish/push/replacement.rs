@@ -2,10 +2,7 @@
 //! commit is no licence to remove it.
 
 use super::difference::has_all_of;
-use super::items::Pushed;
 use crate::build::plan::is_user;
-use crate::build::project::Project;
-use crate::build::publish::provenance::Provenance;
 use crate::build::steps::rebuilt_in;
 use crate::error::{Error, Result};
 use crate::git::{Identity, Oid, Remote, Repo};
@@ -23,22 +20,23 @@ pub fn pushed_ref(remote: &Remote, branch: &str) -> String {
 
 /// A ref of a remote that is to move from `old` to `new`.
 pub struct Replacement<'a> {
-    pub project: &'a Project,
     pub repo: &'a Repo,
     pub committer: Identity,
     pub remote: &'a Remote,
-    pub item: &'a Pushed,
+    pub branch: &'a str,
+    /// `None` for a topic.
+    pub history: Option<History>,
     pub old: Oid,
     pub new: Oid,
     /// What the remote says was last built and pushed, which may not be `old`.
-    pub published: Option<Provenance>,
+    pub published: Option<Oid>,
 }
 
 impl Replacement<'_> {
     /// Whose commits would go.
     pub fn objection_by_owner(&self) -> Result<Option<Error>> {
         let name = &self.remote.name;
-        if self.item.branch.starts_with("refs/tags/") {
+        if self.branch.starts_with("refs/tags/") {
             let message = format!(
                 "`{name}` has this tag at {} already, and others may have it from there",
                 self.old.short()
@@ -46,7 +44,7 @@ impl Replacement<'_> {
             let help = "give the recipe another tag, or move this one with `recipe push --force`";
             return Ok(Some(Error::failed(message).help(help)));
         }
-        let may_rewind = matches!(self.item.history, None | Some(History::Rewind));
+        let may_rewind = matches!(self.history, None | Some(History::Rewind));
         let is_reverted = self.reverts_additions()?;
         let may_move = may_rewind && (self.is_ours()? || self.was_here()?)
             || self.repo.range(self.old, &[self.new])?.is_empty();
@@ -70,7 +68,7 @@ impl Replacement<'_> {
             format!("this branch is never rewound, and `{name}` has {whose}, which it lacks");
         let help = format!(
             "delete the local `{}`, then run `recipe build --fetch` to continue from the remote's",
-            self.item.branch.trim_start_matches("refs/heads/")
+            self.branch.trim_start_matches("refs/heads/")
         );
         Ok(Some(Error::failed(message).help(help)))
     }
@@ -79,51 +77,66 @@ impl Replacement<'_> {
     pub fn drops_signatures(&self) -> Result<bool> {
         let store = &self.repo.store;
         let old = store.peel(self.old)?.unwrap_or(self.old);
-        Ok(self.item.history.is_some()
+        Ok(self.history.is_some()
             && store.id_without_signature(old)?.is_some()
             && store.commit(old)?.committer.identity() == self.committer
             && store.id_without_signature(self.new)?.is_none()
             && !self.repo.is_ancestor(old, &[self.new]).unwrap_or(false))
     }
 
+    fn last_pushed(&self) -> Result<Option<Oid>> {
+        self.repo.get_ref(&pushed_ref(self.remote, self.branch))
+    }
+
+    pub fn was_pushed_from_here(&self) -> Result<bool> {
+        Ok(self.last_pushed()? == Some(self.old))
+    }
+
     /// Another runner's build is as much ours as our own.
     fn is_ours(&self) -> Result<bool> {
-        let pushed = self
-            .repo
-            .get_ref(&pushed_ref(self.remote, &self.item.branch))?;
-        if pushed == Some(self.old) || self.published.is_some_and(|it| it.commit == self.old) {
+        let pushed = self.last_pushed()?;
+        if pushed == Some(self.old) || self.published == Some(self.old) {
             return Ok(true);
         }
         // With no record, the committer tells, unless a person commits under that name too.
         let has_record = pushed.is_some() || self.published.is_some();
         let tip = self.repo.store.commit(self.old)?;
-        Ok(self.item.history.is_some()
+        Ok(self.history.is_some()
             && tip.committer.identity() == self.committer
             && !(has_record && is_user(self.repo, &self.committer)))
     }
 
     /// Git's `--force-if-includes`: the local branch of a topic has been where the remote's is.
     fn was_here(&self) -> Result<bool> {
-        let name = &self.item.branch;
-        let is_local_topic =
-            self.item.history.is_none() && self.repo.get_ref(name)? == Some(self.new);
+        let name = self.branch;
+        let is_local_topic = self.history.is_none() && self.repo.get_ref(name)? == Some(self.new);
         Ok(is_local_topic && self.repo.former_tips(name).contains(&self.old))
     }
 
-    /// Whether somebody has committed on the published build, and the new one lacks those changes.
-    /// That shows whatever name they commit under.
-    fn reverts_additions(&self) -> Result<bool> {
+    /// Whether the record is about `old`, or about a build that people have only committed on.
+    pub fn is_recorded(&self) -> Result<bool> {
+        Ok(self.published == Some(self.old) || self.build_below_additions()?.is_some())
+    }
+
+    /// The recorded build, if somebody has committed on it. That shows whatever name they commit under.
+    fn build_below_additions(&self) -> Result<Option<Oid>> {
         let repo = self.repo;
-        let Some(built) = self.published.map(|it| it.commit) else {
-            return Ok(false);
+        let Some(built) = self
+            .published
+            .filter(|&it| it != self.old && repo.store.contains(it))
+        else {
+            return Ok(None);
         };
         let tip = repo.store.commit(self.old)?;
-        // An earlier release of recipe leaves no record.
+        // A build that was pushed with git has no record.
         let is_build = rebuilt_in(&tip).is_some() || tip.committer.identity() == Identity::recipe();
-        Ok(built != self.old
-            && !is_build
-            && repo.store.contains(built)
-            && repo.is_ancestor(built, &[self.old])?
-            && !has_all_of(repo, self.new, [built, self.old])?)
+        Ok((!is_build && repo.is_ancestor(built, &[self.old])?).then_some(built))
+    }
+
+    fn reverts_additions(&self) -> Result<bool> {
+        match self.build_below_additions()? {
+            Some(built) => Ok(!has_all_of(self.repo, self.new, Some(built), self.old)?),
+            None => Ok(false),
+        }
     }
 }

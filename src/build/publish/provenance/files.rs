@@ -1,0 +1,175 @@
+//! The files of the project, and how they stand to the commit that is checked out.
+
+use std::path::{Path, PathBuf};
+
+use crate::build::inputs::clones;
+use crate::build::project::Project;
+use crate::error::Result;
+use crate::git::{Mode, ObjectFormat, ObjectKind, Oid, Pathspec, Repo, Worktree};
+use crate::limits;
+use crate::support::files;
+use crate::support::key::Key;
+
+pub struct File {
+    /// As seen from the Recipefile.
+    pub name: PathBuf,
+    /// Its blob, or the commit of a submodule.
+    pub id: Oid,
+    pub is_committed: bool,
+}
+
+/// A record has this in place of a file's name.
+pub fn name_key(name: &Path) -> Key {
+    Key::of(files::bytes_of(name))
+}
+
+pub struct ProjectFiles<'a> {
+    project: &'a Project,
+    /// `None` if the Recipefile is in no repository, or that has no commit yet.
+    checkout: Option<Head<'a>>,
+}
+
+struct Head<'a> {
+    repo: &'a Repo,
+    root: PathBuf,
+    commit: Oid,
+}
+
+impl<'a> ProjectFiles<'a> {
+    pub fn of(project: &'a Project) -> Self {
+        let head = |repo: &'a Repo| {
+            Some(Head {
+                repo,
+                root: files::real(repo.work_dir()?),
+                commit: repo.resolve("HEAD").ok()??,
+            })
+        };
+        Self {
+            project,
+            checkout: project.release_repo().and_then(head),
+        }
+    }
+
+    pub fn head(&self) -> Option<Oid> {
+        self.checkout.as_ref().map(|it| it.commit)
+    }
+
+    fn name_of(&self, path: &Path) -> PathBuf {
+        files::relative(&files::real(&self.project.dir), path)
+    }
+
+    /// A link counts as the file that it leads to.
+    pub fn file(&self, path: &Path) -> Result<File> {
+        let path = files::real(path);
+        let head = self.checkout.as_ref();
+        let format = head.map_or(ObjectFormat::Sha1, |it| it.repo.store.format());
+        let content = files::read(&path, limits::ARCHIVE_BYTES)?;
+        let mut id = format.hash(ObjectKind::Blob, &content)?;
+        let committed = self.committed(&path);
+        // Git may store it with other line endings, or as a pointer.
+        if let Some(head) = head.filter(|_| committed.is_some_and(|it| it != id)) {
+            id = head.worktree().id_as_stored(&path)?;
+        }
+        Ok(File {
+            name: self.name_of(&path),
+            id,
+            is_committed: committed == Some(id),
+        })
+    }
+
+    pub fn submodule(&self, path: &Path, commit: Oid) -> File {
+        let path = files::real(path);
+        File {
+            name: self.name_of(&path),
+            id: commit,
+            is_committed: self.committed(&path) == Some(commit),
+        }
+    }
+
+    fn committed(&self, path: &Path) -> Option<Oid> {
+        let head = self.checkout.as_ref()?;
+        self.id_in(head.repo, head.commit, &head.root, path)
+    }
+
+    /// What `commit` of the repository at `root` has for `path`, also through a submodule.
+    fn id_in(&self, repo: &Repo, commit: Oid, root: &Path, path: &Path) -> Option<Oid> {
+        let tree = repo.store.tree_of(commit).ok()?;
+        let inside = path.strip_prefix(root).ok()?;
+        let entry_at = |name| repo.store.entry_at(tree, files::bytes_of(name)).ok()?;
+        let (name, entry) = inside
+            .ancestors()
+            .find_map(|it| Some((it, entry_at(it)?)))?;
+        if name == inside {
+            return Some(entry.id);
+        }
+        let root = root.join(Some(name).filter(|_| entry.mode == Mode::Submodule)?);
+        let submodule = Repo::open(&root, &self.project.settings.inherited).ok()?;
+        self.id_in(&submodule, entry.id, &root, path)
+    }
+
+    /// The names of the files that were edited, added or deleted since the last commit.
+    pub fn uncommitted(&self) -> Result<Vec<PathBuf>> {
+        let Some(head) = &self.checkout else {
+            return Ok(Vec::new());
+        };
+        let paths = head.worktree().uncommitted(&head.root)?.into_iter();
+        Ok(paths.map(|it| self.name_of(&head.root.join(it))).collect())
+    }
+
+    /// Whether the checkout has `commit` in its history.
+    pub fn descends_from(&self, commit: Oid) -> bool {
+        let Some(Head {
+            repo, commit: own, ..
+        }) = self.checkout
+        else {
+            return false;
+        };
+        let has_it =
+            || repo.store.contains(commit) && repo.is_ancestor(commit, &[own]).unwrap_or(false);
+        has_it()
+            || clones::unshallow(self.project, repo, own)
+                .is_ok_and(|is_deeper| is_deeper && has_it())
+    }
+
+    /// Whether `commit` has the checkout in its history.
+    pub fn is_ancestor_of(&self, commit: Oid) -> bool {
+        self.checkout.as_ref().is_some_and(
+            |Head {
+                 repo, commit: own, ..
+             }| {
+                repo.store.contains(commit) && repo.is_ancestor(*own, &[commit]).unwrap_or(false)
+            },
+        )
+    }
+
+    /// Whether a commit after `since` has had `blob` at or below `name`.
+    pub fn has_had(&self, blob: Oid, name: &Path, since: Option<Oid>) -> Result<bool> {
+        let Some(head) = &self.checkout else {
+            return Ok(false);
+        };
+        let path = files::normalized(&files::real(&self.project.dir).join(name));
+        let Ok(inside) = path.strip_prefix(&head.root) else {
+            return Ok(false);
+        };
+        let path = Pathspec::Path(files::bytes_of(inside).into());
+        head.repo
+            .has_had_blob(head.commit, since.as_slice(), path, blob)
+    }
+
+    /// Where a tree of `repo` would have the file at `path`, if the project is in that repository.
+    pub fn path_in(&self, repo: &Repo, path: &Path) -> Option<Pathspec> {
+        let head = self.checkout.as_ref()?;
+        let path = files::real(path);
+        let inside = path.strip_prefix(&head.root).ok()?;
+        (head.repo.common_dir() == repo.common_dir())
+            .then(|| Pathspec::Path(files::bytes_of(inside).into()))
+    }
+}
+
+impl Head<'_> {
+    fn worktree(&self) -> Worktree {
+        Worktree {
+            path: self.root.clone(),
+        }
+    }
+}

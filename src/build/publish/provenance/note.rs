@@ -1,0 +1,178 @@
+//! What each recipe was last built from. Unlike a stamp, it changes with every input, even one that
+//! leaves the result as it is.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::build::inputs::{Inputs, Part, Taken, is_later_version, rules_in};
+use crate::build::plan::Outcomes;
+use crate::build::project::Project;
+use crate::error::Result;
+use crate::git::{Oid, Repo};
+use crate::graph::{BaseId, Graph, Start, TargetId, TopicId};
+use crate::recipefile::Rule;
+use crate::support::files::{self, Keep};
+use crate::support::key::Key;
+
+#[derive(Serialize, Deserialize)]
+pub struct Note {
+    /// The tip of the branch.
+    pub commit: Oid,
+    /// What the steps gave. Under `history="append"`, the tip has earlier builds too.
+    pub result: Oid,
+    /// See [`Ingredients::files_key`].
+    pub files: Key,
+    /// The files of those that it used.
+    pub resolutions: BTreeSet<String>,
+    pub revisions: Vec<Revision>,
+}
+
+/// The commit that a base or topic had. The names are hashes, since a remote gets to see this.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Revision {
+    /// See [`input_key`].
+    pub input: Key,
+    /// What the project's files named. `None` if `--pin` replaced that.
+    pub source: Option<Key>,
+    pub commit: Oid,
+    /// The tag that a glob chose, or the revision that a command printed.
+    pub chosen: Option<String>,
+}
+
+/// Stands for the revision at `index` among those of a base or topic.
+pub fn input_key(owner: &str, index: usize) -> Key {
+    let key = Key::build("input").with(owner);
+    key.with(index.to_string()).finish()
+}
+
+impl Revision {
+    pub fn of(index: usize, taken: Taken<'_>) -> Self {
+        Self {
+            input: input_key(taken.owner(), index),
+            source: taken.source().map(|it| Key::of(it.as_bytes())),
+            commit: taken.commit(),
+            chosen: taken.chosen.cloned(),
+        }
+    }
+
+    /// Whether this is `older`, descends from it, or is a later version.
+    pub fn follows(&self, older: &Self, repo: &Repo) -> bool {
+        let descends = || {
+            repo.is_ancestor(older.commit, &[self.commit])
+                .unwrap_or(false)
+        };
+        match (&older.chosen, &self.chosen) {
+            (Some(old), Some(new)) if is_later_version(old, new) => true,
+            _ => repo.store.contains(older.commit) && descends(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Owner {
+    Base(BaseId),
+    Topic(TopicId),
+}
+
+/// A recipe, with those that it is built from, and the bases and topics of them all.
+pub struct Ingredients {
+    pub targets: Vec<TargetId>,
+    pub owners: BTreeSet<Owner>,
+}
+
+impl Ingredients {
+    pub fn of(graph: &Graph, id: TargetId) -> Self {
+        let targets = graph.with_prerequisites([id]);
+        let mut owners = BTreeSet::new();
+        for target in targets.iter().map(|&id| &graph[id]) {
+            for source in target.sources() {
+                if let Start::Base(base) = source {
+                    owners.insert(Owner::Base(base));
+                }
+            }
+            owners.extend(target.topics().map(Owner::Topic));
+        }
+        Self { targets, owners }
+    }
+
+    pub fn topics(&self) -> impl Iterator<Item = TopicId> {
+        self.owners.iter().filter_map(|owner| match owner {
+            Owner::Topic(topic) => Some(*topic),
+            Owner::Base(_) => None,
+        })
+    }
+
+    pub fn rules<'a>(&self, project: &'a Project) -> impl Iterator<Item = &'a Rule> {
+        let targets = self.targets.iter().map(|&id| &project.graph[id]);
+        targets.flat_map(|target| rules_in(project, target))
+    }
+
+    pub fn revisions<'a>(&self, inputs: &'a Inputs) -> Vec<(Owner, Revision, Taken<'a>)> {
+        let mut revisions = Vec::new();
+        for &owner in &self.owners {
+            let taken = match owner {
+                Owner::Base(base) => inputs.taken_for_base(base),
+                Owner::Topic(topic) => inputs.taken_for_topic(topic),
+            };
+            for (index, taken) in taken.into_iter().enumerate() {
+                revisions.push((owner, Revision::of(index, taken), taken));
+            }
+        }
+        revisions
+    }
+
+    /// A hash of all that the result takes from the project's files, apart from revisions.
+    pub fn files_key(&self, project: &Project, inputs: &Inputs) -> Key {
+        let mut key = Key::build("files")
+            .with(project.source)
+            .with(inputs.resolutions.key());
+        for topic in self.topics().filter_map(|id| inputs.topic(id).ok()) {
+            for file in topic.patches() {
+                key = file.describe(key.with(&file.name).with(file.key));
+            }
+            for part in &topic.parts {
+                if let Part::Run(script) = part {
+                    key = inputs.command_files.describe(key, &script.command);
+                }
+            }
+        }
+        for command in self.rules(project).filter_map(Rule::command) {
+            key = inputs.command_files.describe(key, command);
+        }
+        key.finish()
+    }
+}
+
+/// By the recipe's address. Notes that cannot be read are as good as none: the next build mends them.
+pub fn read_all(project: &Project) -> BTreeMap<String, Note> {
+    let json = std::fs::read(project.state.sources()).unwrap_or_default();
+    serde_json::from_slice(&json).unwrap_or_default()
+}
+
+pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Result<()> {
+    let mut all = read_all(project);
+    for (&id, outcome) in outcomes {
+        let report = &outcome.report;
+        let (Some(commit), Some(result)) = (report.commit, outcome.result()) else {
+            continue;
+        };
+        if !report.status.is_ok() {
+            continue;
+        }
+        let ingredients = Ingredients::of(&project.graph, id);
+        let below = ingredients.targets.iter().filter_map(|id| outcomes.get(id));
+        let steps = below.flat_map(|it| &it.report.steps);
+        let revisions = ingredients.revisions(inputs).into_iter();
+        let note = Note {
+            commit,
+            result,
+            files: ingredients.files_key(project, inputs),
+            resolutions: steps.flat_map(|it| it.resolutions.clone()).collect(),
+            revisions: revisions.map(|(_, revision, _)| revision).collect(),
+        };
+        all.insert(report.name.clone(), note);
+    }
+    let json = serde_json::to_vec(&all).unwrap_or_default();
+    files::write(&project.state.sources(), &json, Keep::Rebuildable)
+}

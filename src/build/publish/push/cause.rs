@@ -1,0 +1,259 @@
+//! Whether a build is the successor of the published one. It is if each input is the same, has moved
+//! forward, or was changed by a commit of the project that comes after the published build.
+//!
+//! A build that is behind is never pushed, since even what it adds has been withdrawn. One of which
+//! neither is known may add, and may take nothing away.
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::path::Path;
+
+use super::difference::Difference;
+use crate::build::project::Project;
+use crate::build::publish::provenance::{
+    Input, ProjectFiles, Provenance, PublishedRevision, Record, name_key,
+};
+use crate::error::{Error, Result};
+use crate::git::{Oid, Repo};
+use crate::support::text;
+
+pub struct Succession<'a> {
+    pub project: &'a Project,
+    pub project_files: &'a ProjectFiles<'a>,
+    pub repo: &'a Repo,
+    /// Its name.
+    pub remote: &'a str,
+    pub published: &'a Record,
+    /// This clone pushed what is published.
+    pub is_own: bool,
+    pub build: &'a Provenance<'a>,
+    pub difference: &'a Difference,
+}
+
+fn refusal(message: impl Display, remedy: impl Display) -> Option<Error> {
+    let help = format!("{remedy}, or replace it all with `recipe push --force`");
+    Some(Error::failed(message).help(help))
+}
+
+/// For a branch whose record is missing, unreadable, or about another commit.
+pub fn objection_without_record(remote: &str, difference: &Difference) -> Option<Error> {
+    let message = format!(
+        "`{remote}` has no readable record of what that was built from, so nothing explains the loss"
+    );
+    let help = "if it is meant, run `recipe push --force`";
+    difference
+        .takes_away()
+        .then(|| Error::failed(message).help(help))
+}
+
+impl Succession<'_> {
+    pub fn objection(&self) -> Result<Option<Error>> {
+        if let Some(error) = self.by_files()? {
+            return Ok(Some(error));
+        }
+        for input in &self.build.inputs {
+            let objection = match self.counterpart(input) {
+                Some(published) => self.by_revision(input, published)?,
+                None => self.by_new_revision(input)?,
+            };
+            if objection.is_some() {
+                return Ok(objection);
+            }
+        }
+        Ok(self.by_optional_topic())
+    }
+
+    fn by_files(&self) -> Result<Option<Error>> {
+        let (ours, theirs) = (&self.build.files, &self.published.files);
+        let mut changed: BTreeSet<_> = ours.keys().chain(theirs.keys()).collect();
+        changed.retain(|&name| ours.get(name).map(|it| it.id) != theirs.get(name).map(|it| it.id));
+        if changed.is_empty() {
+            return Ok(None);
+        }
+        if let Some(source) = self.lacking_source() {
+            // A commit of one's own may have been amended or rebased since it was published.
+            let is_behind = !self.is_own || self.project_files.is_ancestor_of(source);
+            if is_behind || self.difference.takes_away() {
+                return Ok(self.lacks(source));
+            }
+        }
+        if !self.difference.takes_away() {
+            return Ok(None);
+        }
+        let own = ours.values().filter(|it| !it.is_committed);
+        let mut loose: BTreeSet<_> = own.map(|it| it.name.clone()).collect();
+        loose.extend(self.project_files.uncommitted()?);
+        loose.retain(|name| changed.contains(&name_key(name)));
+        if !loose.is_empty() {
+            let names: Vec<_> = loose.iter().map(|it| it.to_string_lossy()).collect();
+            let message = format!(
+                "no commit of this project has what was done to {}",
+                text::some_of(&names)
+            );
+            return Ok(refusal(message, "commit that"));
+        }
+        for (name, file) in theirs
+            .iter()
+            .filter(|(name, it)| !it.committed && changed.contains(name))
+        {
+            let path = ours.get(name).map_or(Path::new(""), |it| &it.name);
+            if !self
+                .project_files
+                .has_had(file.id, path, self.published.source)?
+            {
+                let message = format!(
+                    "what `{}` has there was built from a file that is in no commit of this project",
+                    self.remote
+                );
+                return Ok(refusal(
+                    message,
+                    "have whoever pushed it commit that file, and pull",
+                ));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The commit of the project that the published build had, if this checkout lacks it.
+    fn lacking_source(&self) -> Option<Oid> {
+        self.published
+            .source
+            .filter(|&it| !self.project_files.descends_from(it))
+    }
+
+    fn lacks(&self, source: Oid) -> Option<Error> {
+        let message = format!(
+            "what `{}` has there was built from commit {} of this project, which this build lacks",
+            self.remote,
+            source.short()
+        );
+        refusal(message, "pull that commit and build again")
+    }
+
+    /// A base or topic may have been renamed, and `--pin` names no source.
+    fn counterpart(&self, input: &Input<'_>) -> Option<&PublishedRevision> {
+        let ours = &input.built;
+        let all = || self.published.revisions.iter();
+        let is_same = |it: &&PublishedRevision| {
+            let theirs = &it.revision;
+            theirs.input == ours.input
+                && (theirs.source == ours.source
+                    || theirs.source.is_none()
+                    || ours.source.is_none())
+        };
+        let is_renamed = |it: &&PublishedRevision| {
+            let is_gone = || {
+                self.build
+                    .inputs
+                    .iter()
+                    .all(|other| other.built.input != it.revision.input)
+            };
+            ours.source.is_some() && it.revision.source == ours.source && is_gone()
+        };
+        all().find(is_same).or_else(|| all().find(is_renamed))
+    }
+
+    fn by_revision(
+        &self,
+        input: &Input<'_>,
+        published: &PublishedRevision,
+    ) -> Result<Option<Error>> {
+        let Self { project, repo, .. } = *self;
+        let (old, new) = (&published.revision, &input.built);
+        if new.follows(old, repo) {
+            return Ok(None);
+        }
+        // What `--pin` gave has no branch whose moves could explain anything.
+        let is_same_branch = old.source.is_some() && new.source.is_some();
+        let remote_tip = input.now.remote_tip(project).ok().flatten();
+        if is_same_branch && published.shared && remote_tip == Some(new.commit) {
+            return Ok(None);
+        }
+        if published.declared && input.is_declared {
+            if let Some(source) = self.lacking_source() {
+                return Ok(self.lacks(source));
+            }
+            // `update` pins what the clone has, however old that is.
+            if !(input.now.is_here_at(project, new.commit)? && self.lags(new.commit, remote_tip)) {
+                return Ok(None);
+            }
+        }
+        let is_behind = repo.store.contains(old.commit) && old.follows(new, repo);
+        let was_rewritten = is_same_branch && self.was_rewritten(input, published)?;
+        if !is_behind && (was_rewritten || !self.difference.takes_away()) {
+            return Ok(None);
+        }
+        let name = input.now.owner();
+        let place = old.chosen.clone().unwrap_or_else(|| old.commit.short());
+        let message = format!(
+            "`{name}` lacks {place}, which the build on `{}` has",
+            self.remote
+        );
+        Ok(refusal(message, fetch_it(name)))
+    }
+
+    /// Whether this clone has seen the branch go from the published commit to the one that was built.
+    fn was_rewritten(&self, input: &Input<'_>, published: &PublishedRevision) -> Result<bool> {
+        let (old, new) = (&published.revision, input.built.commit);
+        let was_on_branch = self.is_own && !published.declared;
+        Ok(
+            was_on_branch && input.now.local_tip(self.project)? == Some(new)
+                || input.now.has_moved(self.project, old.commit, new)?,
+        )
+    }
+
+    /// The project names something else now. That explains nothing if the clone's copy of it is old.
+    fn by_new_revision(&self, input: &Input<'_>) -> Result<Option<Error>> {
+        if input.is_declared || !self.difference.takes_away() {
+            return Ok(None);
+        }
+        if !self.lags(input.built.commit, input.now.remote_tip(self.project)?) {
+            return Ok(None);
+        }
+        let name = input.now.owner();
+        Ok(refusal(
+            format_args!("`{name}` is behind its remote"),
+            fetch_it(name),
+        ))
+    }
+
+    fn lags(&self, commit: Oid, remote_tip: Option<Oid>) -> bool {
+        remote_tip.filter(|&tip| tip != commit).is_some_and(|tip| {
+            !self.repo.store.contains(tip) || self.repo.is_ancestor(commit, &[tip]).unwrap_or(true)
+        })
+    }
+
+    /// It drops out when its branch cannot be had, or its script fails, though no input has moved.
+    fn by_optional_topic(&self) -> Option<Error> {
+        let (build, published) = (self.build, self.published);
+        let mut inputs = published.revisions.iter().map(|it| &it.revision.input);
+        if self.difference.takes_away()
+            && let Some(name) = inputs.find_map(|it| build.missing.get(it))
+        {
+            let message = format!("`{name}` was left out, because this clone cannot get it");
+            return refusal(message, "fetch it, or commit a Recipefile without it");
+        }
+        let our_ids = build
+            .files
+            .values()
+            .map(|it| it.id)
+            .chain(build.inputs.iter().map(|it| it.built.commit));
+        let their_ids = published
+            .files
+            .values()
+            .map(|it| it.id)
+            .chain(published.revisions.iter().map(|it| it.revision.commit));
+        if our_ids.eq(their_ids) && !self.difference.removes.is_empty() {
+            let message = format!(
+                "it has the same inputs as what `{}` has there, so nothing explains the loss",
+                self.remote
+            );
+            return refusal(message, "see `recipe plan` for what was left out");
+        }
+        None
+    }
+}
+
+fn fetch_it(name: &str) -> String {
+    format!("bring `{name}` up to date with `git pull`, `recipe build --fetch` or `recipe update`")
+}

@@ -1,0 +1,266 @@
+//! Compares the refs of a push with those of one destination, and holds each to the rules.
+
+use std::collections::BTreeMap;
+
+use super::cause::{self, Succession};
+use super::difference::Difference;
+use super::embargo::{self, Embargo};
+use super::items::{Item, Options, PushStatus};
+use super::outgoing::Outgoing;
+use super::replacement::Replacement;
+use crate::build::inputs::clones;
+use crate::build::project::Project;
+use crate::build::publish::provenance::{ProjectFiles, Provenance, Record, record_ref};
+use crate::error::{Error, Result};
+use crate::git::{Destination, Oid, Push, Repo};
+use crate::graph::ScopeId;
+
+pub struct Visit<'a> {
+    pub project: &'a Project,
+    pub project_files: &'a ProjectFiles<'a>,
+    pub scope: ScopeId,
+    pub repo: &'a Repo,
+    pub destination: &'a Destination,
+    pub options: Options,
+}
+
+/// The refs of the destination, by their full names.
+type Listing = BTreeMap<String, Oid>;
+
+impl Visit<'_> {
+    /// Leaves those of `items` stale that have to be pushed and may be.
+    pub fn compare(&self, items: &mut [Item<'_>]) -> Result<()> {
+        let listing = self.fetch_unseen(items)?;
+        for item in items.iter_mut() {
+            item.report.previous = listing.get(&item.report.branch).copied();
+            self.note_if_fresh(item)?;
+        }
+        let public: Vec<_> = listing.values().copied().collect();
+        let mut embargoes = Vec::new();
+        if items.iter().any(Item::is_stale) {
+            let remote = &self.destination.writer;
+            embargoes = embargo::all_for(
+                self.project,
+                self.project_files,
+                self.scope,
+                remote,
+                &public,
+            )?;
+        }
+        for item in items {
+            let record_id = listing.get(&record_ref(&item.report.branch)).copied();
+            let published = self.record_of(item, record_id)?;
+            if let Some(new) = item.report.commit.filter(|_| item.is_stale()) {
+                let gained = self.by_what_is_gained(item, new, &public, &embargoes)?;
+                let lost = self.by_what_is_lost(item, new, published.as_ref())?;
+                if let Some(objection) = gained.or(lost.filter(|_| !self.options.force)) {
+                    item.report.stop(PushStatus::Refused, &objection);
+                }
+            }
+            item.record = self.new_record(item, record_id, published.as_ref())?;
+        }
+        Ok(())
+    }
+
+    fn fetch_unseen(&self, items: &[Item<'_>]) -> Result<Listing> {
+        let (repo, reader) = (self.repo, &self.destination.reader);
+        let listing = reader.list(repo, &[])?;
+        let branches = items.iter().map(|it| &it.report.branch);
+        let mut names: Vec<_> = branches
+            .flat_map(|it| [it.clone(), record_ref(it)])
+            .collect();
+        names.retain(|name| {
+            listing
+                .get(name)
+                .is_some_and(|&id| !repo.store.contains(id))
+        });
+        let lock = self.project.write_lock_of(repo)?;
+        lock.talking_to(repo, [reader], || reader.fetch(repo, &names))?;
+        Ok(listing)
+    }
+
+    fn note_if_fresh(&self, item: &mut Item<'_>) -> Result<()> {
+        let report = &mut item.report;
+        let (PushStatus::Stale, Some(old), Some(new)) =
+            (report.status, report.previous, report.commit)
+        else {
+            return Ok(());
+        };
+        if self.repo.store.peel(old)? == Some(new) {
+            report.status = PushStatus::Fresh;
+        } else if item.history.is_none() && self.repo.is_ancestor(new, &[old])? {
+            // A topic may have gone further on the remote than the commit that was built.
+            report.status = PushStatus::Fresh;
+            report.message = Some(format!(
+                "`{}` is further, at {}",
+                report.remote,
+                old.short()
+            ));
+        }
+        Ok(())
+    }
+
+    /// The remote's record of a branch. For a host that takes none, the last that was made here.
+    fn record_of(&self, item: &Item<'_>, on_remote: Option<Oid>) -> Result<Option<Record>> {
+        let copy = self
+            .destination
+            .reader
+            .mirror(&record_ref(&item.report.branch));
+        let commit = match on_remote {
+            None => self.repo.get_ref(&copy)?,
+            on_remote => on_remote,
+        };
+        Ok(commit.and_then(|it| Record::read(self.repo, it)))
+    }
+
+    fn new_record(
+        &self,
+        item: &Item<'_>,
+        old: Option<Oid>,
+        published: Option<&Record>,
+    ) -> Result<Option<Push>> {
+        let (Some(_), Ok(build)) = (item.history, item.build) else {
+            return Ok(None);
+        };
+        if self.options.dry_run || !item.report.is_ok() {
+            return Ok(None);
+        }
+        let topics_go_to = self.options.topics.then_some(&self.destination.writer);
+        let record = build.record(self.project, topics_go_to)?;
+        if published.is_some_and(|it| it.commit == record.commit && !record.tells_more_than(it)) {
+            return Ok(None);
+        }
+        let new = record.write(self.project, self.repo)?;
+        Ok(Some(Push::new(&record_ref(&item.report.branch), old, new)))
+    }
+
+    /// `--force` lifts every objection but an embargo.
+    fn by_what_is_gained(
+        &self,
+        item: &mut Item<'_>,
+        new: Oid,
+        public: &[Oid],
+        embargoes: &[Embargo],
+    ) -> Result<Option<Error>> {
+        let Self { project, repo, .. } = *self;
+        let graph = &project.graph;
+        let previous = item
+            .report
+            .previous
+            .map(|it| repo.store.peel(it))
+            .transpose()?;
+        let bases = item
+            .build
+            .as_ref()
+            .map(Provenance::bases)
+            .unwrap_or_default();
+        let outgoing = Outgoing::new(repo, new, previous.flatten(), public, bases)?;
+        if self.options.dry_run {
+            item.report.sends = outgoing.list()?;
+        }
+        for embargo in embargoes {
+            if let Some(error) = embargo.objection(&outgoing)? {
+                return Ok(Some(error));
+            }
+        }
+        if embargo::topics_in(graph, item.target).next().is_some()
+            && let Some(error) =
+                embargo::objection_to_lfs_server(&outgoing, &self.destination.writer)?
+        {
+            return Ok(Some(error));
+        }
+        let build = match item.build {
+            _ if self.options.force => return Ok(None),
+            Ok(build) => build,
+            Err(error) => return Ok(Some(error.clone())),
+        };
+        let excluded = outgoing.excluded_file(graph, item.target, build)?;
+        if excluded.is_some() || item.history.is_none() {
+            return Ok(excluded);
+        }
+        outgoing.withdrawn_build(
+            &graph[item.target],
+            &project.committer(self.scope),
+            build.result,
+        )
+    }
+
+    fn by_what_is_lost(
+        &self,
+        item: &mut Item<'_>,
+        new: Oid,
+        published: Option<&Record>,
+    ) -> Result<Option<Error>> {
+        let Self { project, repo, .. } = *self;
+        let Some(old) = item.report.previous else {
+            return Ok(None);
+        };
+        let replacement = Replacement {
+            repo,
+            committer: project.committer(self.scope),
+            remote: &self.destination.writer,
+            branch: &item.report.branch,
+            history: item.history,
+            old,
+            new,
+            published: published.map(|it| it.commit),
+        };
+        let (name, remote) = (&item.report.name, &item.report.remote);
+        let by_owner =
+            self.with_history(replacement.branch, || replacement.objection_by_owner())?;
+        let peeled = repo.store.peel(old)?.unwrap_or(old);
+        let compared = self.with_history(replacement.branch, || {
+            Difference::between(repo, peeled, new)
+        });
+        let difference = compared.unwrap_or_else(|error| {
+            project.warn(format_args!(
+                "cannot tell what the push of `{name}` adds and removes: {error}"
+            ));
+            Difference::unknown()
+        });
+        if replacement.drops_signatures()? {
+            project.warn(format_args!(
+                "the push of `{name}` replaces signed commits on `{remote}` by unsigned ones; \
+                 `recipe build --sign` signs them"
+            ));
+        }
+        let objection = match (by_owner, item.history, item.build) {
+            (None, Some(_), Ok(build)) if !self.options.force => {
+                self.by_cause(&replacement, published, build, &difference)?
+            }
+            (by_owner, ..) => by_owner,
+        };
+        item.report.difference = difference;
+        Ok(objection)
+    }
+
+    fn by_cause(
+        &self,
+        replacement: &Replacement<'_>,
+        published: Option<&Record>,
+        build: &Provenance<'_>,
+        difference: &Difference,
+    ) -> Result<Option<Error>> {
+        let remote = &replacement.remote.name;
+        let is_recorded = self.with_history(replacement.branch, || replacement.is_recorded())?;
+        let Some(published) = published.filter(|_| is_recorded) else {
+            return Ok(cause::objection_without_record(remote, difference));
+        };
+        let succession = Succession {
+            project: self.project,
+            project_files: self.project_files,
+            repo: self.repo,
+            remote,
+            published,
+            is_own: replacement.was_pushed_from_here()?,
+            build,
+            difference,
+        };
+        succession.objection()
+    }
+
+    fn with_history<T>(&self, branch: &str, work: impl Fn() -> Result<T>) -> Result<T> {
+        let lock = self.project.write_lock_of(self.repo)?;
+        clones::with_whole_branch(self.repo, &lock, &self.destination.reader, branch, work)
+    }
+}
