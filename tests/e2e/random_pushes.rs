@@ -36,24 +36,32 @@ const WORDS: &str = r#"add_patch() {
         printf -- '--- /dev/null\n+++ b/patch-%s.c\n@@ -0,0 +1 @@\n+%s\n' $N "${1:-line $N}" >p/$N.patch
     }
     share() { git pull -q --rebase origin main && git push -q origin main; }
+    catch_up() {
+        for name in ann ben cat; do
+            (cd ../$name; share; git checkout -q fix
+                git pull -q --rebase origin fix; git push -q origin fix; git checkout -q main)
+        done
+        share; git fetch -q origin fix:fix; git branch -qD rolling; recipe build --fetch
+    }
     remove_patch() {
         local file=$(git ls-files 'p/*.patch' | head -1)
         [ -n "$file" ] && rm $file
     }"#;
 
-const STEPS: [&str; 14] = [
+const STEPS: [&str; 15] = [
     "cd ../up; git checkout -q $(git tag --sort=-v:refname | head -1)
         echo $N >release-$N.c; commit Release; git tag v1.$N",
     "add_patch; commit Add",
     "add_patch; commit Add; share",
-    "add_patch; recipe build --push; rm p/$N.patch",
-    "remove_patch && commit Remove && share",
+    "add_patch; recipe build --push; commit Late",
+    "share; remove_patch && commit Remove",
     "remove_patch; recipe build --push; git checkout -q p",
     r#"on fix "echo $N >fix-$N.c" "Fix $N"; git push -q origin fix"#,
     r#"on fix "echo $N >fix-$N.c" "Fix $N""#,
     "git fetch -q origin +fix:fix",
     "share",
-    "share; git fetch -q origin fix:fix; git branch -qD rolling; recipe build --fetch",
+    "catch_up",
+    "catch_up; remove_patch && commit Remove",
     // The secret is tried out in the public recipes, as a patch and as a commit of their topic.
     "add_patch 'SECRET draft'; recipe build; rm p/$N.patch",
     "git branch -f kept fix; on fix 'git cherry-pick -n advisory' Innocent
@@ -103,15 +111,15 @@ fn no_secret_is_published_and_no_published_change_goes_without_a_cause() {
         for (branch, files) in before {
             for file in files.difference(&published(&origin, branch)) {
                 assert!(has_cause(&clone, file), "{branch} lost {file}\n{story:#?}");
+                outcomes.insert("removed".to_owned());
             }
         }
         let objects = origin.sh("git cat-file --batch-all-objects --batch");
         assert!(!objects.contains("SECRET"), "{story:#?}");
     }
-    assert!(
-        outcomes.contains("pushed") && outcomes.contains("refused"),
-        "{outcomes:?}"
-    );
+    for outcome in ["pushed", "refused", "removed"] {
+        assert!(outcomes.contains(outcome), "nothing was {outcome}");
+    }
     let objects = repo.sh("git -C ../vault cat-file --batch-all-objects --batch");
     assert!(objects.contains("SECRET"));
 }
