@@ -106,7 +106,7 @@ fn causes_are_shown_in_annotations_in_resolve_and_at_a_stop_of_an_upgrade() {
         r#"base "up" ref="main"; recipe "next" { base "up"; apply "fix"; }"#,
     );
     let cause = format!("{} \"Rewrite\"", &repo.id("main")[..7]);
-    let annotations = repo.sh("GITHUB_ACTIONS=true recipe plan | grep ^::error");
+    let annotations = repo.sh("GITHUB_ACTIONS=true fails recipe plan | grep ^::error");
     assert!(annotations.contains(&cause), "{annotations}");
     repo.recipe("resolve").ok().says(&cause);
     let shown = repo.read(".recipe/open/tree/a");

@@ -204,10 +204,11 @@ fn a_lock_that_has_a_query_still_pins_and_loses_it() {
     let repo = Repo::with(
         "git tag v1",
         r#"base "b" ref-command="echo v1 # https://example.org/?token=SECRET"
-        recipe "r" { base "b"; }"#,
+        recipe "r" { base "b"; check "true https://example.org/?token=SECRET"; }"#,
     );
+    repo.recipe("graph").ok().never_says("SECRET");
     repo.sh(r#"recipe update
-        ! grep SECRET Recipefile.lock || exit 1
+        fails grep SECRET Recipefile.lock
         sed -i 's|/ #[0-9a-f]*"|/?token=SECRET"|' Recipefile.lock
         grep SECRET Recipefile.lock
         recipe build --locked

@@ -21,7 +21,7 @@ const STATE: &str = "for name in main one two next live; do
         git rev-parse -q --verify refs/heads/$name || echo none
     done
     for name in Recipefile Recipefile.lock p/{x,y,z}.patch p/series 'resolutions/*'; do
-        cat $name 2>/dev/null | cksum
+        cksum < <(cat $name 2>/dev/null)
     done
     ls .recipe/open/record.json 2>/dev/null || echo closed";
 

@@ -483,7 +483,7 @@ fn a_mailbox_that_is_cut_short_does_not_lose_its_last_patch_in_silence() {
     );
     let build = |cut: &str| {
         repo.try_sh(&format!(
-            "git format-patch --stdout main..one | sed '/{cut}/q' >p/x.patch
+            "git format-patch --stdout main..one | sed -n '1,/{cut}/p' >p/x.patch
             recipe build"
         ))
     };

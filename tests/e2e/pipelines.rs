@@ -105,7 +105,7 @@ fn a_matrix_and_a_summary_stay_within_the_limits_of_github() {
     let names: std::collections::BTreeSet<_> = jobs.iter().flat_map(|it| it.split(' ')).collect();
     assert_eq!((jobs.len(), names.len()), (256, 600));
 
-    repo.sh("yes | head -c 1040000 >../summary
+    repo.sh("head -c 1040000 <(yes) >../summary
         GITHUB_ACTIONS=true GITHUB_STEP_SUMMARY=../summary recipe plan");
     let summary = repo.read("../summary");
     assert!(summary.len() <= 1 << 20 && summary.ends_with("`recipe status` shows all.\n"));

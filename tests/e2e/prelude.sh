@@ -1,5 +1,12 @@
 # The words that the tests' stories are told in. Each script starts and ends on `main`.
-set -eu
+set -euo pipefail
+
+# fails COMMAND…: the command has to exit with 1. `set -e` ignores `! COMMAND`, so no story may use that.
+fails() {
+    local status=0
+    "$@" || status=$?
+    [ $status = 1 ] || { echo "exit $status, and not 1, from: $*" >&2; return 2; }
+}
 
 # line FILE NUMBER TEXT: replaces a line.
 line() { sed -i "$2s|.*|$3|" "$1"; }

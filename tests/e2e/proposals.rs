@@ -277,7 +277,7 @@ fn an_upgrade_that_is_killed_with_its_resolver_asks_it_again() {
         "../upgrade",
         "echo $$ >../pid; exec recipe upgrade v1=v2 --auto --with 'sh $RECIPE_DIR/../resolver'",
     );
-    repo.sh("! sh ../upgrade");
+    repo.try_sh("sh ../upgrade || exit").exits(128 + 9);
     repo.recipe("continue").ok().says("was interrupted");
     repo.build();
     assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));

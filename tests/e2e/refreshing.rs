@@ -215,7 +215,7 @@ fn an_exported_patch_keeps_its_header_and_gets_no_author() {
         sed -i '1iDescription: Ours\\nForwarded:   no\\n' p/x.patch",
         &recipefile(r#"patch "p/x.patch"; run "echo >made""#),
     );
-    repo.sh("recipe export --to out; cmp p/x.patch out/x.patch; ! grep -r From: out");
+    repo.sh("recipe export --to out; cmp p/x.patch out/x.patch; fails grep -r From: out");
 }
 
 #[test]

@@ -166,7 +166,7 @@ fn a_command_that_fails_or_leaves_markers_fails_the_step() {
 #[test]
 fn an_upgrade_obeys_the_rules_also_after_an_answer() {
     let repo = Repo::with(LOCK_AND_A_CONFLICT, LOCK);
-    repo.sh("! recipe upgrade up --from v1
+    repo.sh("fails recipe upgrade up --from v1
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a");
     repo.recipe("continue").ok().says("lock is settled by run=");
     assert_eq!(
@@ -265,7 +265,7 @@ fn a_command_finds_a_file_that_the_topic_has_moved_under_its_new_name() {
 
 #[test]
 fn a_command_that_overwrites_an_edit_of_the_resolution_gives_a_warning() {
-    for open in ["recipe resolve", "! recipe upgrade up --from v1"] {
+    for open in ["recipe resolve", "fails recipe upgrade up --from v1"] {
         let repo = Repo::with(LOCK_AND_A_CONFLICT, LOCK);
         repo.sh(&format!(
             "{open}; cd .recipe/open/tree; echo mine | tee a lock"

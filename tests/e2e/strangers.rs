@@ -61,7 +61,7 @@ fn credentials_reach_no_log_stamp_or_lock() {
         "recipe lock
         recipe build -v --push
         recipe list
-        ! grep -r hunter2 .git .recipe Recipefile.lock",
+        fails grep -r hunter2 .git .recipe Recipefile.lock",
     )
     .ok()
     .never_says("hunter2");

@@ -1,10 +1,12 @@
 //! Scratch repositories, and ways to run things in them.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
+use jsonschema::Validator;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -106,6 +108,11 @@ impl Repo {
 
     /// A shell that has the words of `prelude.sh`, and `recipe` on its path.
     pub fn shell(&self, script: &str) -> Command {
+        let mut commands = script
+            .split(['\n', ';', '&', '(', '{'])
+            .map(str::trim_start);
+        let negated = commands.find(|it| it.starts_with("! "));
+        assert_eq!(negated, None, "this cannot fail; write `fails`");
         let mut path = OsString::from(Path::new(RECIPE).parent().unwrap());
         path.extend([":".into(), std::env::var_os("PATH").unwrap()]);
         let mut command = Command::new("bash");
@@ -309,11 +316,22 @@ pub fn assert_fits_schema(name: &str, json: &Value) {
             );
         }
     }
-    let mut schema =
-        serde_json::from_slice(&std::fs::read(format!("{PROJECT}/schema/{name}.json")).unwrap())
-            .unwrap();
-    close(&mut schema);
-    jsonschema::validate(&schema, json).unwrap_or_else(|error| panic!("{error} in {json}"));
+    static COMPILED: Mutex<BTreeMap<String, Arc<Validator>>> = Mutex::new(BTreeMap::new());
+    let compile = || {
+        let file = std::fs::read(format!("{PROJECT}/schema/{name}.json")).unwrap();
+        let mut schema = serde_json::from_slice(&file).unwrap();
+        close(&mut schema);
+        Arc::new(jsonschema::validator_for(&schema).unwrap())
+    };
+    let schema = COMPILED
+        .lock()
+        .unwrap()
+        .entry(name.to_owned())
+        .or_insert_with(compile)
+        .clone();
+    schema
+        .validate(json)
+        .unwrap_or_else(|error| panic!("{error} in {json}"));
 }
 
 /// One field of each object in a list, as text.

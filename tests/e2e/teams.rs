@@ -139,7 +139,7 @@ fn lock_mends_conflict_markers_and_keeps_the_pins() {
         on up 'line c 30 moved'
         on other 'cp ../security.patch p; recipe lock'
         on main 'cp ../feature.patch p; recipe lock'
-        ! git merge -q other");
+        fails git merge -q other");
     ann.recipe("build").exits(2).says("recipe lock");
     ann.sh("recipe lock; recipe build --locked");
     assert_eq!(ann.id("next~3"), ann.id("v1"));

@@ -79,9 +79,9 @@ fn an_upgrade_is_sized_stops_at_each_conflict_and_is_undone_as_one() {
 #[test]
 fn an_open_upgrade_outlasts_builds_gc_clean_and_an_abort() {
     let repo = project();
-    repo.sh("! recipe upgrade up=v2
+    repo.sh("fails recipe upgrade up=v2
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a
-        ! recipe continue
+        fails recipe continue
         recipe build
         recipe clean
         recipe abort
@@ -289,7 +289,7 @@ fn patches_of_a_merged_or_squashed_topic_and_of_a_stacked_recipe_are_carried() {
         recipe "top" { base "next"; squash "squashed"; }
         recipe "next" { base "up"; merge "merged"; apply "script"; }"#,
     );
-    repo.sh("! recipe upgrade up=v2
+    repo.sh("fails recipe upgrade up=v2
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a
         recipe continue
         recipe build
@@ -315,7 +315,7 @@ fn a_local_branch_is_rebased_with_its_merges_and_its_from_follows() {
         topic "above" { needs "fork"; }
         recipe "next" { base "v1"; apply "above"; }"#,
     );
-    repo.sh("! recipe upgrade v1=v2
+    repo.sh("fails recipe upgrade v1=v2
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a
         recipe continue
         recipe build");
@@ -339,7 +339,7 @@ fn a_remotes_branch_is_left_alone_gets_a_resolution_and_keeps_its_own_commits() 
         recipe "next" { base "up"; apply "theirs"; }"#,
     );
     let repo = upstream.clone_as("clone", "");
-    repo.sh("! recipe upgrade up=v2
+    repo.sh("fails recipe upgrade up=v2
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a");
     repo.recipe("continue").ok().says("is recorded");
     assert_eq!(steps(&repo.build()), ["resolved"]);

@@ -123,7 +123,7 @@ fn a_remotes_branch_does_not_take_over_the_old_commits_of_a_rebased_need() {
     );
     let repo = upstream.clone_as("clone", "");
     repo.sh("git branch lower origin/lower
-        ! recipe upgrade up=v2
+        fails recipe upgrade up=v2
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a
         recipe continue
         recipe build --strict");
@@ -193,7 +193,7 @@ fn the_commits_made_at_a_stop_are_kept() {
         "mkpatch p/t.patch 'line a 15 t'; mkpatch p/u.patch 'line b 1 u'; on main 'line a 15 new'",
         TWO_TOPICS,
     );
-    repo.sh("! recipe upgrade up=v2
+    repo.sh("fails recipe upgrade up=v2
         cd .recipe/open/tree
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' a
         git commit -qam 'Why it is so'");
@@ -316,7 +316,7 @@ fn an_answer_for_a_patch_that_was_edited_meanwhile_is_kept() {
         "mkpatch p/t.patch 'line a 15 t'; mkpatch p/u.patch 'line b 1 u'; on main 'line a 15 new'",
         TWO_TOPICS,
     );
-    repo.sh("! recipe upgrade up=v2
+    repo.sh("fails recipe upgrade up=v2
         sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a
         sed -i 's/^+t$/+other/' p/t.patch");
     repo.recipe("continue").exits(1).says("your answer");
