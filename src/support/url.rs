@@ -4,9 +4,6 @@
 use std::fmt::{self, Debug, Display};
 use std::ops::Range;
 
-/// What ends a URL that stands in a sentence or a command line.
-const DELIMITERS: [char; 6] = ['"', '\'', '`', '<', '>', ')'];
-
 /// The address of a download or a remote. It prints without its secrets.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Url(String);
@@ -29,7 +26,11 @@ impl Url {
 
 impl Display for Url {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&without(&self.0, secrets_until(&self.0, |_| false)))
+        let query = |rest: &str| {
+            let end = rest.find('#').unwrap_or(rest.len());
+            Some(rest[..end].find('?')?..end)
+        };
+        f.pad(&without(&self.0, secrets_by(&self.0, query)))
     }
 }
 
@@ -41,28 +42,76 @@ impl Debug for Url {
 
 /// Where the `user:password@` and the `?query` of each URL in `text` are, in order.
 pub fn secrets(text: &str) -> Vec<Range<usize>> {
-    secrets_until(text, |c| c.is_whitespace() || DELIMITERS.contains(&c))
+    let mut ranges = secrets_by(text, query_in_word);
+    // A variable may hold the start of a URL, and then only `?name=` shows that it is one.
+    for (start, _) in text.match_indices('$') {
+        let query = query_in_word(&text[start..]).map(|it| start + it.start..start + it.end);
+        ranges.extend(query.filter(|it| it.start > start + 1 && has_parameter(&text[it.clone()])));
+    }
+    joined(ranges)
 }
 
-fn secrets_until(text: &str, ends_url: impl Fn(char) -> bool) -> Vec<Range<usize>> {
-    let mut ranges: Vec<Range<usize>> = Vec::new();
+fn has_parameter(query: &str) -> bool {
+    let is_name = |name: &str| {
+        name.chars()
+            .all(|c| c.is_alphanumeric() || "_-.".contains(c))
+    };
+    (query[1..].split_once('=')).is_some_and(|(name, _)| !name.is_empty() && is_name(name))
+}
+
+/// `query` finds the query in the text from a host on.
+fn secrets_by(text: &str, query: impl Fn(&str) -> Option<Range<usize>>) -> Vec<Range<usize>> {
+    let mut ranges = Vec::new();
     for start in authorities(text) {
-        if ranges.last().is_some_and(|last| start < last.end) {
-            continue;
-        }
-        let password = password_at(text, start);
-        let host = password.as_ref().map_or(start, |it| it.end);
-        let rest = text[host..].split(|c| c == '#' || ends_url(c)).next();
-        let end = host + rest.map_or(0, str::len);
-        match password {
-            // The `@` may be in a query, or the `?` in a password.
-            Some(range) if text[range.clone()].contains('?') => ranges.push(start..end),
-            password => {
-                ranges.extend(password);
-                ranges.extend(text[host..end].find('?').map(|at| host + at..end));
-            }
-        }
+        ranges.extend(password_at(text, start));
+        // An `@` may be in a query, or a `?` in a password, so the search starts before both.
+        ranges.extend(query(&text[start..]).map(|it| start + it.start..start + it.end));
     }
+    joined(ranges)
+}
+
+/// The query of a URL in a sentence or a command line, where a shell may put it together from
+/// quoted pieces and substitutions.
+fn query_in_word(text: &str) -> Option<Range<usize>> {
+    let mut start = None;
+    let mut end = 0;
+    let mut depth = 0_usize;
+    let mut in_backticks = false;
+    let mut previous = ' ';
+    for (at, c) in text.char_indices() {
+        match c {
+            '\n' => break,
+            '(' | '{' => depth += 1,
+            ')' | '}' if depth > 0 => depth -= 1,
+            '`' if in_backticks || "/=".contains(previous) => in_backticks = !in_backticks,
+            _ if depth > 0 || in_backticks => {}
+            '?' => start = start.or(Some(at)),
+            '`' | ')' | '}' | '<' | '>' | '#' => break,
+            ',' | ';' | '|' | ':' if is_quote(previous) => break,
+            _ if c.is_whitespace() => break,
+            _ => {}
+        }
+        if !is_quote(c) {
+            end = at + c.len_utf8();
+        }
+        previous = c;
+    }
+    Some(start?..end)
+}
+
+fn is_quote(c: char) -> bool {
+    c == '"' || c == '\''
+}
+
+fn joined(mut ranges: Vec<Range<usize>>) -> Vec<Range<usize>> {
+    ranges.sort_by_key(|it| it.start);
+    ranges.dedup_by(|next, kept| {
+        let overlaps = next.start < kept.end;
+        if overlaps {
+            kept.end = kept.end.max(next.end);
+        }
+        overlaps
+    });
     ranges
 }
 
@@ -120,6 +169,26 @@ mod tests {
             ("a fragment", "x://h/a?t=1#/b.patch", "x://h/a#/b.patch"),
             ("a URL in a query", "x://h/?to=y://a@b?t=1", "x://h/"),
             ("an `@` in a query", "x://h?to=a@b&t=1 c", "x:// c"),
+            ("a `?` in a password", "x://me:a?b@h/ c", "x:// c"),
+            ("a command in it", "x://h/?v=$(echo 1)&t=1 c", "x://h/ c"),
+            (
+                "one in the path",
+                "x://h/`v 1`.diff?t=1",
+                "x://h/`v 1`.diff",
+            ),
+            ("pieces", r#"'x://h/'"$V"'?t=1'|a"#, r#"'x://h/'"$V"''|a"#),
+            ("a variable", r#"get "$SITE/a?t=1""#, r#"get "$SITE/a""#),
+            (
+                "a URL inside",
+                "x://h/$(get y://i?t=1)?u=2",
+                "x://h/$(get y://i)",
+            ),
+            (
+                "no query",
+                "x://h/${V:?} $?=0 $a?b",
+                "x://h/${V:?} $?=0 $a?b",
+            ),
+            ("JSON", r#""x://h","why?""#, r#""x://h","why?""#),
         ];
         for (name, text, expected) in cases {
             assert_eq!(without_secrets(text), expected, "{name}");

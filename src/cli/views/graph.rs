@@ -8,6 +8,7 @@ use crate::build::Project;
 use crate::cli::output::{Line, QUIET, STRONG, is_active};
 use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
 use crate::support::HashMap;
+use crate::support::url;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -182,7 +183,7 @@ pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
             let is_last = index + 1 == leaves.len();
             let twig = if is_last { "└─" } else { "├─" };
             let line = Line::styled(QUIET, format_args!("{twig} {:6} ", leaf.verb))
-                .then(leaf.name)
+                .then(&leaf.name)
                 .and(QUIET, format_args!("  {}", leaf.notes.join("; ")));
             lines.push(line);
         }
@@ -191,30 +192,31 @@ pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
 }
 
 /// A line beneath a recipe in the tree.
-struct Leaf<'a> {
+struct Leaf {
     verb: &'static str,
-    name: &'a str,
+    name: String,
     notes: Vec<String>,
 }
 
-impl<'a> Leaf<'a> {
-    fn new(verb: &'static str, name: &'a str) -> Self {
+impl Leaf {
+    fn new(verb: &'static str, name: &str) -> Self {
         Self {
             verb,
-            name,
+            name: name.to_owned(),
             notes: Vec::new(),
         }
     }
 
-    fn of_step(graph: &'a Graph, target: &Target, step: &'a Step) -> Self {
+    fn of_step(graph: &Graph, target: &Target, step: &Step) -> Self {
         match step {
             Step::Join(start) => Self::new("merge", graph.name_of(*start)),
             Step::Check(command) => {
-                Self::new("check", command.line.lines().next().unwrap_or_default())
+                let line = url::without_secrets(&command.line);
+                Self::new("check", line.lines().next().unwrap_or_default())
             }
             Step::Topic(verb, id) => Self {
                 verb: verb.name(),
-                name: &graph[*id].name,
+                name: graph[*id].name.to_string(),
                 notes: topic_notes(graph, target, *id),
             },
         }
