@@ -69,6 +69,14 @@ impl Worktree {
         Ok(texts(fields(&listing).filter_map(|line| line.get(3..))))
     }
 
+    /// The files of the index that are not on disk, as in a sparse checkout.
+    pub fn left_out(&self) -> Result<Vec<String>> {
+        let listing = self.git().verb("ls-files -z").run()?;
+        let is_absent =
+            |it: &&[u8]| fs::symlink_metadata(self.path.join(files::path_of(it))).is_err();
+        Ok(texts(fields(&listing).filter(is_absent)))
+    }
+
     /// The blob that `git add` would make of a file.
     pub fn id_as_stored(&self, path: &Path) -> Result<Oid> {
         let git = Git::new(files::parent(path)).verb("hash-object --");

@@ -6,7 +6,7 @@ use crate::build::inputs::{LockUse, clones};
 use crate::build::publish::{Transaction, keep_alive};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::{ScopeId, Start, Target, TargetId};
 use crate::patch::UpstreamStatus;
 use crate::recipefile::lock::{Lock, Pin, PinName};
@@ -50,8 +50,9 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
     request.inputs.lock = update.map_or(LockUse::Rewrite, LockUse::Update);
     let run = Run::new(project, request)?;
     run.inputs.require_all()?;
-    let outcomes = run.evaluate()?;
     let old = run.inputs.lock.clone().unwrap_or_default();
+    refuse_stale_branches(&run, &old)?;
+    let outcomes = run.evaluate()?;
     let new = prepare(&run, &outcomes, &scopes)?;
     let moved = moved_pins(&old, &new);
     warn_of_temporaries(project, &outcomes, &moved);
@@ -66,6 +67,20 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
         changed,
         outcomes,
     })
+}
+
+/// A pin that goes back would, once it is committed, be a cause to take a fix off every branch.
+fn refuse_stale_branches(run: &Run<'_>, lock: &Lock) -> Result<()> {
+    for taken in run.inputs.all_taken() {
+        if let Some(pinned) = taken.unpulled_pin(run.project, lock)? {
+            let (name, pinned) = (taken.owner(), pinned.short());
+            let error = Error::failed(format_args!(
+                "the local branch of `{name}` lacks the pinned {pinned}, and is behind its remote"
+            ));
+            return Err(error.help("pull that branch, or delete it to use the remote's"));
+        }
+    }
+    Ok(())
 }
 
 /// The lock for a run over all recipes of `scopes`. Its pins are kept from `git gc` from now on.

@@ -104,7 +104,7 @@ fn a_published_record_still_stops_an_outdated_push() {
     let repo = version_2();
     repo.sh("git clone -q --mirror . ../origin
         git remote add origin ../origin
-        git commit -q --amend -m 'Another history'
+        echo >other; git add other; git commit -q --amend -m 'Another history'
         : >p/series");
     repo.recipe("build --push")
         .exits(1)
@@ -154,4 +154,17 @@ fn a_shared_cache_still_saves_the_script_and_the_check() {
     repo.sh("git update-ref -d refs/heads/next; recipe build");
     assert_eq!(repo.id("next"), repo.at("../origin").id("next"));
     assert!(!repo.has("ran"));
+}
+
+#[test]
+fn the_inputs_in_a_published_record_still_tell_what_a_push_may_remove() {
+    let repo = Repo::empty();
+    repo.sh("git init -q --bare ../origin
+        git -C ../origin fast-import --quiet <$PROJECT/tests/fixtures/v5/origin
+        git remote add origin ../origin
+        git pull -q --tags origin main
+        git branch fix v1");
+    repo.recipe("build --push").exits(1).says("`fix` lacks");
+    repo.sh("git fetch -q origin fix:fix; git rm -q p/ours.patch; mkdir p; commit Drop");
+    repo.recipe("build --push").ok().says("removes: ours");
 }

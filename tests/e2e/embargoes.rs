@@ -126,6 +126,97 @@ fn an_embargo_holds_however_the_work_gets_into_a_recipe() {
 }
 
 #[test]
+fn an_embargo_holds_for_what_recipe_has_made_of_the_topic() {
+    let start_there = "git branch other private; on other 'line b 1 x'";
+    let cases = [
+        (start_there, r#"base "other""#),
+        (start_there, r#"base "main"; apply "other""#),
+        (
+            "recipe push private; git branch -qD private; rm -r .recipe",
+            r#"base "vault/private""#,
+        ),
+    ];
+    for (script, steps) in cases {
+        let repo = with_remotes(&format!(
+            r#"topic "cve" push="vault" {{ run "echo SEC''RET >made"; }}
+            recipe "private" push="vault" {{ base "main"; apply "cve"; }}
+            recipe "public" {{ {steps}; }}"#
+        ));
+        repo.sh(&format!(
+            "recipe build private; {script}; recipe build public"
+        ));
+        repo.recipe("push public --force")
+            .exits(1)
+            .says("has work of `cve`");
+        assert!(!has_secret(&repo, "origin"), "{script} {steps}");
+    }
+}
+
+#[test]
+fn an_embargo_holds_for_a_script_in_the_projects_own_branch() {
+    for add in ["git add -f Recipefile", "git add -f fix.sh"] {
+        let repo = with_remotes(
+            r#"topic "cve" push="vault" { run "echo SECRET" inputs="fix.sh"; }
+            recipe "public" { base "main"; }"#,
+        );
+        repo.try_sh(&format!(
+            "echo SECRET >fix.sh; {add}; git commit -qm Project; recipe build --push"
+        ))
+        .exits(1)
+        .says("has work of `cve`");
+    }
+}
+
+#[test]
+fn an_embargo_holds_in_every_repository_of_the_recipefile() {
+    let private = r#"topic "cve" push="origin" { patch "p/cve.patch"; }"#;
+    let public = r#"topic "all" { patch "p/*.patch"; }; recipe "r" { base "main"; apply "all"; }"#;
+    for (top, block) in [(private, public), (public, private)] {
+        let repo = with_remotes(&format!(
+            "{top}\nrepo \"lib\" path=\"../lib\" {{ {block}; }}"
+        ));
+        repo.sh("mkpatch p/cve.patch 'line a 5 SECRET'; git clone -q -b main ../origin ../lib");
+        repo.recipe("build --push")
+            .exits(1)
+            .says("has work of `cve`");
+        assert!(!has_secret(&repo, "origin"), "{top}");
+    }
+}
+
+#[test]
+fn a_private_build_does_not_leave_by_the_name_of_its_branch() {
+    for steps in [
+        r#"base "private/x""#,
+        r#"base "main"; merge "refs/heads/private/x""#,
+        r#"base "main"; apply "other""#,
+    ] {
+        let repo = with_remotes(
+            r#"recipe "x" branch="private/x" push="vault" { base "main"; apply "advisory"; };"#,
+        );
+        repo.sh(&format!(
+            r#"recipe build; git branch other private/x; on other 'line b 1 x'
+            echo 'recipe "public" {{ {steps}; }}' >>Recipefile"#
+        ));
+        repo.recipe("build public --push")
+            .exits(1)
+            .says("a build of `x`");
+        assert!(!has_secret(&repo, "origin"), "{steps}");
+        repo.sh(r#"sed -i 's/"public"/& push="origin"/' Recipefile; recipe build public --push"#);
+    }
+}
+
+#[test]
+fn the_cache_gets_no_file_that_a_script_topic_excludes() {
+    let repo = with_remotes(
+        r#"cache remote="origin"
+        topic "made" { run "echo SEC''RET >key; echo made >out"; exclude "/key"; }
+        recipe "public" { base "main"; apply "made"; }"#,
+    );
+    repo.sh("recipe build --push; git -C ../origin grep -q made refs/recipe/cache");
+    assert!(!has_secret(&repo, "origin"));
+}
+
+#[test]
 fn an_embargo_holds_back_neither_what_the_topic_needs_nor_a_clone_that_lacks_it() {
     let repo = with_remotes(
         r#"topic "cve" push="vault" { branch "advisory"; needs "feature"; patch "p/cve.patch"; }
@@ -215,6 +306,19 @@ fn an_append_branch_publishes_no_build_that_was_withdrawn() {
         repo.sh("git branch -qD public; recipe build --push");
         assert!(!has_secret(&repo, "origin"), "{try_out}");
     }
+}
+
+#[test]
+fn the_advice_for_a_withdrawn_build_names_the_branch_that_keeps_it() {
+    let repo = with_remotes(&format!(r#"{APPEND}; recipe "above" {{ base "public"; }}"#));
+    repo.sh(
+        r#"sed -i 's/"feature"/& "advisory"/' Recipefile; recipe build
+        sed -i 's/ "advisory"//' Recipefile"#,
+    );
+    repo.recipe("build --push")
+        .exits(1)
+        .says("delete the local `public`")
+        .never_says("local `above`");
 }
 
 #[test]

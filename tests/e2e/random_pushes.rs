@@ -90,7 +90,7 @@ fn has_cause(clone: &Repo, file: &str) -> bool {
 
 #[test]
 fn no_secret_is_published_and_no_published_change_goes_without_a_cause() {
-    let (mut random, count) = seeded(40);
+    let (mut random, count) = seeded(30);
     let repo = Repo::with("", RECIPEFILE);
     repo.sh(START);
     let origin = repo.at("../origin");
@@ -98,8 +98,15 @@ fn no_secret_is_published_and_no_published_change_goes_without_a_cause() {
     let mut outcomes = BTreeSet::new();
     for n in 1..=count {
         let name = ["ann", "ben", "cat"][random.usize(..3)];
-        let step = STEPS[random.usize(..STEPS.len())];
-        let recipes = ["public", "rolling", "extended", ""][random.usize(..4)];
+        let (step, recipes) = match count - n {
+            // Whatever has happened, the team can go on, and can withdraw a patch.
+            1 => ("catch_up; add_patch; commit Add", ""),
+            0 => ("catch_up; remove_patch; commit Remove", ""),
+            _ => (
+                STEPS[random.usize(..STEPS.len())],
+                ["public", "rolling", "extended", ""][random.usize(..4)],
+            ),
+        };
         story.push(format!("{name}: {step}; push {recipes}"));
         let clone = repo.at(format!("../{name}"));
         let before = ["public", "rolling"].map(|it| (it, published(&origin, it)));

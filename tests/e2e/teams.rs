@@ -90,7 +90,7 @@ fn append_does_not_revert_a_hotfix() {
         git push -q origin next
         git branch -qD next");
     ben.recipe("build --push").exits(1).says("Hotfix");
-    ann.recipe("build --push").exits(1);
+    ann.recipe("build --push").exits(1).never_says("--force");
     assert_eq!(origin.line("next:b", 9), "hotfix");
 
     ben.sh("git diff origin/next~ origin/next >p/hotfix.patch; recipe build --push");
@@ -277,7 +277,10 @@ fn a_lock_that_was_updated_to_a_stale_branch_removes_nothing() {
         commit Lock
         git push -q origin main fix
         recipe build --push");
-    ann.try_sh("git pull -q origin main; recipe update; commit Update; recipe build --push")
+    ann.try_sh("git pull -q origin main; recipe update")
+        .exits(1)
+        .says("the local branch of `fix` lacks");
+    ann.try_sh("rm Recipefile.lock; recipe lock; commit Update; recipe build --push")
         .exits(1)
         .says("`fix` lacks");
     assert_eq!(origin.line("next:b", 1), "more");
@@ -303,13 +306,38 @@ fn a_runner_follows_a_topic_that_was_rewritten_on_the_remote_and_no_other() {
 }
 
 #[test]
-fn a_pin_takes_back_nothing_and_one_that_is_ahead_can_be_pushed_later() {
+fn a_pin_takes_back_nothing_and_is_pushed_only_by_the_command_that_names_it() {
     let [origin, _, ann, _] = team_on_upstream("");
     ann.recipe("build --push --pin fix=v1").exits(1);
-    ann.sh(
-        "git branch more fix; on more 'line b 1 more'; recipe build --pin fix=more; recipe push",
-    );
+    ann.sh("git branch more fix; on more 'line b 1 more'; recipe build --pin fix=more");
+    ann.recipe("push").exits(1).says("built with `--pin fix=");
+    assert_eq!(origin.line("next:b", 1), "1");
+    ann.sh("recipe build --pin fix=more --push");
     assert_eq!(origin.line("next:b", 1), "more");
+}
+
+#[test]
+fn a_checkout_that_lacks_a_file_of_the_project_removes_nothing() {
+    let [origin, ann, ben] = team(NEXT);
+    ann.sh("sed s/'p.\\*'/p\\\\/first/ Recipefile >Recipefile.old");
+    ann.sh(PUBLISH_FIX);
+    ann.recipe("-f Recipefile.old build --push")
+        .exits(1)
+        .says("another Recipefile");
+    ben.sh("git pull -q; git sparse-checkout set --no-cone '/*' '!security.patch'");
+    ben.recipe("build --push")
+        .exits(1)
+        .says("leaves out p/security.patch");
+    assert_eq!(origin.line("next:b", 5), "security");
+}
+
+#[test]
+fn a_commit_of_the_project_still_counts_when_it_has_been_rebased() {
+    let [origin, ann, ben] = team(NEXT);
+    ann.sh("cp ../security.patch p; commit Fix; recipe build --push");
+    ben.sh("echo >notes; commit Notes; git push -q origin main");
+    ann.sh("git pull -q --rebase; git rm -q p/first.patch; commit Drop; recipe build --push");
+    assert_eq!(origin.line("next:a", 5), "5");
 }
 
 #[test]

@@ -9,18 +9,19 @@ use crate::build::project::Project;
 use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::recipefile::lock::Lock;
-use crate::recipefile::{BaseSource, Body, Content, Name, Topic};
+use crate::recipefile::{BaseSource, Body, Command, Content, Name, Topic};
 
 #[derive(Default)]
-pub struct TopicContent {
+pub struct TopicContent<'a> {
     pub tips: Vec<Oid>,
     pub picks: Vec<Oid>,
     /// What its branches may stand on, and what is therefore not its own.
     pub starts: Vec<Oid>,
     pub patches: Vec<PatchFile>,
+    pub commands: Vec<&'a Command>,
 }
 
-pub fn content_here(project: &Project, scope: ScopeId, topic: &Topic) -> TopicContent {
+pub fn content_here<'a>(project: &Project, scope: ScopeId, topic: &'a Topic) -> TopicContent<'a> {
     let finder = Finder {
         project,
         scope,
@@ -32,6 +33,11 @@ pub fn content_here(project: &Project, scope: ScopeId, topic: &Topic) -> TopicCo
         content
             .patches
             .extend(patches::read_available(project, body));
+        for part in &body.content {
+            if let Content::Run(script) = part {
+                content.commands.push(&script.command);
+            }
+        }
         for need in &body.needs {
             content.starts.extend(finder.tips_of(need));
         }
@@ -50,7 +56,7 @@ struct Finder<'a> {
 }
 
 impl Finder<'_> {
-    fn commits_of(&self, topic: &Topic) -> TopicContent {
+    fn commits_of(&self, topic: &Topic) -> TopicContent<'static> {
         let name = &topic.name;
         let mut found = TopicContent::default();
         if topic.body.content.is_empty() {

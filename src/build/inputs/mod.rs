@@ -44,7 +44,7 @@ mod zipfile;
 
 pub use self::archive::top_folder;
 pub use self::commands::{CommandFiles, command_paths};
-pub use self::embargoed::content_here;
+pub use self::embargoed::{TopicContent, content_here};
 pub use self::lists::{List, list_path};
 pub use self::needed::{fork_bases, looks_for_forks};
 pub use self::options::{AssumedBase, AssumedTip, Fetch, LockUse, Options, Override, RemoteTips};

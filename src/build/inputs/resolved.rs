@@ -143,6 +143,10 @@ impl Inputs {
         slots.filter_map(|&slot| self.taken(slot)).collect()
     }
 
+    pub fn all_taken(&self) -> impl Iterator<Item = Taken<'_>> {
+        (0..self.lookups.len()).filter_map(|index| self.taken(Slot(index)))
+    }
+
     fn taken(&self, Slot(index): Slot) -> Option<Taken<'_>> {
         let lookup = &self.lookups[index];
         let pin = self.pins.get(&lookup.pin).map(|it| &it.pin);

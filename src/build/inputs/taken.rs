@@ -6,6 +6,7 @@ use super::{fetch, versions};
 use crate::build::project::Project;
 use crate::error::Result;
 use crate::git::{Oid, Remote};
+use crate::recipefile::lock::Lock;
 
 #[derive(Clone, Copy)]
 pub struct Taken<'a> {
@@ -76,6 +77,33 @@ impl<'a> Taken<'a> {
         let hit = self.lookup.local(project.repo(self.lookup.scope)?)?;
         let is_own = |it: &Hit| self.lookup.local_first && it.is_under("refs/heads/");
         Ok(hit.filter(is_own).map(|it| it.commit))
+    }
+
+    /// Whether the revision has moved on from `commit` on its remote.
+    pub fn lags(self, project: &Project, commit: Oid) -> Result<bool> {
+        let repo = project.repo(self.lookup.scope)?;
+        let tip = self.remote_tip(project)?.filter(|&tip| tip != commit);
+        Ok(tip.is_some_and(|tip| {
+            !repo.store.contains(tip) || repo.is_ancestor(commit, &[tip]).unwrap_or(true)
+        }))
+    }
+
+    /// The commit that `lock` pins, if this is a local branch that lacks it for want of a pull.
+    pub fn unpulled_pin(self, project: &Project, lock: &Lock) -> Result<Option<Oid>> {
+        let repo = project.repo(self.lookup.scope)?;
+        let commit = self.commit();
+        let pin = lock.pins.get(&self.lookup.pin);
+        let pinned = pin.and_then(|it| Oid::from_hex(&it.commit));
+        let Some(pinned) = pinned.filter(|&it| it != commit) else {
+            return Ok(None);
+        };
+        let has_pinned = || repo.is_ancestor(pinned, &[commit]).unwrap_or(false);
+        let is_unpulled = self.local_tip(project)? == Some(commit)
+            && !(repo.store.contains(pinned) && has_pinned())
+            && !self.has_moved(project, pinned, commit)?
+            && !project.settings.is_offline
+            && self.lags(project, commit)?;
+        Ok(is_unpulled.then_some(pinned))
     }
 
     /// Whether a reflog shows that the branch had `old` before it came to `new`.

@@ -198,7 +198,7 @@ impl Applier<'_> {
             Part::Vendored(it) => vendored::apply(history, placer, topic, it, head),
             Part::Patches(files) => self.apply_patches(topic, files, 0, head),
             Part::Run(it) => {
-                let ran = script::run(runner, it, head, scripts)?;
+                let ran = script::run(runner, it, topic.exclude(), head, scripts)?;
                 scripts::apply(history, placer, topic, it, ran, head)
             }
         }

@@ -279,7 +279,7 @@ impl<'p> Ruled<'_, 'p> {
             optional: false,
         };
         Ok(
-            match script::run(&runner, &script, start, self.placer.scripts)? {
+            match script::run(&runner, &script, &[], start, self.placer.scripts)? {
                 Ran::Done { work, .. } => Made::Work(work),
                 Ran::Pending => Made::Not(Unmade::Pending),
                 Ran::Failed(it) => Made::Not(self.failure(rule, &it.how, Some(it.log))),

@@ -1,5 +1,6 @@
 //! Makes one commit of what a script did.
 
+use super::changes;
 use super::commands::Failure;
 use super::commands::script::Ran;
 use super::commits::{Draft, Tip};
@@ -8,7 +9,6 @@ use super::history::History;
 use super::item::{Item, ItemKind, Label};
 use super::placer::Placer;
 use super::topic::Topic;
-use super::{changes, picks};
 use crate::build::report::StepStatus;
 use crate::build::warning::Warning;
 use crate::change::{Change, Delta};
@@ -48,7 +48,7 @@ pub fn apply(
             text::some_of(&work.unkept)
         )));
     }
-    let tree = picks::without_excluded(placer.store(), head.tree, work.tree, topic.exclude())?;
+    let tree = work.tree;
     let item = Item {
         change: Change::of_trees(Delta {
             before: head.tree,

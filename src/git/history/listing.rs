@@ -68,6 +68,12 @@ impl Repo {
         Ok(!self.list(git, tip, hidden, &[path])?.is_empty())
     }
 
+    /// Whether `tip` has a commit with the patch-id of each commit that only `other` has.
+    pub fn has_picks_of(&self, tip: Oid, other: Oid) -> Result<bool> {
+        let git = self.git().verb("rev-list --cherry-pick --right-only");
+        Ok(git.arg(format!("{tip}...{other}")).run()?.is_empty())
+    }
+
     fn list(&self, git: Git, tip: Oid, hidden: &[Oid], paths: &[Pathspec]) -> Result<Vec<Oid>> {
         let mut input = format!("{tip}\n");
         for id in hidden.iter().filter(|&&id| self.store.is_on_disk(id)) {

@@ -135,10 +135,17 @@ impl<'a> Reader<'a, '_> {
             let Some((owner, current, now)) = by_input.get(&built.input) else {
                 return Err(outdated("a branch that it was built from is gone"));
             };
-            let is_held = current.source == built.source && current.follows(built, repo);
-            if built.source.is_some() && !is_held {
-                let name = now.owner();
-                let commit = built.commit.short();
+            let name = now.owner();
+            let commit = built.commit.short();
+            if built.source.is_none() && !current.follows(built, repo) {
+                let error =
+                    Error::failed(format_args!("it was built with `--pin {name}={commit}`"));
+                return Err(
+                    error.help("build it without that, or give `--pin` and `--push` together")
+                );
+            }
+            let is_held = || current.source == built.source && current.follows(built, repo);
+            if built.source.is_some() && !is_held() {
                 return Err(outdated(format_args!(
                     "`{name}` no longer has {commit}, which it was built from"
                 )));

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use bstr::BString;
+
 use crate::build::inputs::clones;
 use crate::build::project::Project;
 use crate::error::Result;
@@ -112,11 +114,23 @@ impl<'a> ProjectFiles<'a> {
         let Some(head) = &self.checkout else {
             return Ok(Vec::new());
         };
-        let paths = head.worktree().uncommitted(&head.root)?.into_iter();
-        Ok(paths.map(|it| self.name_of(&head.root.join(it))).collect())
+        Ok(self.names_of(head, head.worktree().uncommitted(&head.root)?))
     }
 
-    /// Whether the checkout has `commit` in its history.
+    /// The names of the files that git has and the checkout lacks.
+    pub fn left_out(&self) -> Result<Vec<PathBuf>> {
+        let Some(head) = &self.checkout else {
+            return Ok(Vec::new());
+        };
+        Ok(self.names_of(head, head.worktree().left_out()?))
+    }
+
+    fn names_of(&self, head: &Head<'_>, paths: Vec<String>) -> Vec<PathBuf> {
+        let paths = paths.iter().map(|it| head.root.join(it));
+        paths.map(|it| self.name_of(&it)).collect()
+    }
+
+    /// Whether the checkout has `commit` in its history, as it is or rebased.
     pub fn descends_from(&self, commit: Oid) -> bool {
         let Some(Head {
             repo, commit: own, ..
@@ -129,6 +143,7 @@ impl<'a> ProjectFiles<'a> {
         has_it()
             || clones::unshallow(self.project, repo, own)
                 .is_ok_and(|is_deeper| is_deeper && has_it())
+            || repo.store.contains(commit) && repo.has_picks_of(own, commit).unwrap_or(false)
     }
 
     /// Whether `commit` has the checkout in its history.
@@ -157,12 +172,11 @@ impl<'a> ProjectFiles<'a> {
     }
 
     /// Where a tree of `repo` would have the file at `path`, if the project is in that repository.
-    pub fn path_in(&self, repo: &Repo, path: &Path) -> Option<Pathspec> {
+    pub fn path_in(&self, repo: &Repo, path: &Path) -> Option<BString> {
         let head = self.checkout.as_ref()?;
         let path = files::real(path);
         let inside = path.strip_prefix(&head.root).ok()?;
-        (head.repo.common_dir() == repo.common_dir())
-            .then(|| Pathspec::Path(files::bytes_of(inside).into()))
+        (head.repo.common_dir() == repo.common_dir()).then(|| files::bytes_of(inside).into())
     }
 }
 

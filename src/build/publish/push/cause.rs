@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::difference::Difference;
 use crate::build::project::Project;
@@ -15,6 +15,7 @@ use crate::build::publish::provenance::{
 };
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo};
+use crate::support::key::Key;
 use crate::support::text;
 
 pub struct Succession<'a> {
@@ -71,7 +72,7 @@ impl Succession<'_> {
             return Ok(None);
         }
         if let Some(source) = self.lacking_source() {
-            // A commit of one's own may have been amended or rebased since it was published.
+            // A commit of one's own may have been amended since it was published.
             let is_behind = !self.is_own || self.project_files.is_ancestor_of(source);
             if is_behind || self.difference.takes_away() {
                 return Ok(self.lacks(source));
@@ -80,35 +81,60 @@ impl Succession<'_> {
         if !self.difference.takes_away() {
             return Ok(None);
         }
-        let own = ours.values().filter(|it| !it.is_committed);
-        let mut loose: BTreeSet<_> = own.map(|it| it.name.clone()).collect();
-        loose.extend(self.project_files.uncommitted()?);
-        loose.retain(|name| changed.contains(&name_key(name)));
-        if !loose.is_empty() {
-            let names: Vec<_> = loose.iter().map(|it| it.to_string_lossy()).collect();
-            let message = format!(
-                "no commit of this project has what was done to {}",
-                text::some_of(&names)
-            );
+        match self.by_our_files(&changed)? {
+            None => self.by_published_files(&changed),
+            objection => Ok(objection),
+        }
+    }
+
+    /// Whether a commit has made each of the `changed` files what it is here.
+    fn by_our_files(&self, changed: &BTreeSet<&Key>) -> Result<Option<Error>> {
+        let Self { project_files, .. } = *self;
+        let among_changed = |names: Vec<PathBuf>| {
+            let names = names.iter().filter(|it| changed.contains(&name_key(it)));
+            let names: BTreeSet<_> = names.map(|it| it.to_string_lossy()).collect();
+            (!names.is_empty()).then(|| text::some_of(&Vec::from_iter(names)))
+        };
+        let own = self.build.files.values().filter(|it| !it.is_committed);
+        let mut loose = project_files.uncommitted()?;
+        loose.extend(own.map(|it| it.name.clone()));
+        if let Some(names) = among_changed(loose) {
+            let message = format!("no commit of this project has what was done to {names}");
             return Ok(refusal(message, "commit that"));
         }
-        for (name, file) in theirs
-            .iter()
-            .filter(|(name, it)| !it.committed && changed.contains(name))
+        if let Some(names) = among_changed(project_files.left_out()?) {
+            let message = format!("this checkout leaves out {names}");
+            return Ok(refusal(message, "widen it with `git sparse-checkout`"));
+        }
+        let recipefile = project_files.file(&self.project.settings.recipefile)?;
+        let published = self.published;
+        if !published.files.is_empty()
+            && !published.files.contains_key(&name_key(&recipefile.name))
+            && !project_files.has_had(recipefile.id, &recipefile.name, published.source)?
         {
-            let path = ours.get(name).map_or(Path::new(""), |it| &it.name);
-            if !self
-                .project_files
-                .has_had(file.id, path, self.published.source)?
+            let remote = self.remote;
+            let message = format!("what `{remote}` has there was built from another Recipefile");
+            return Ok(refusal(message, "use that one"));
+        }
+        Ok(None)
+    }
+
+    /// Whether each of the `changed` files has been in a commit as it was published.
+    fn by_published_files(&self, changed: &BTreeSet<&Key>) -> Result<Option<Error>> {
+        let Record { files, source, .. } = self.published;
+        for (name, file) in files {
+            let ours = self.build.files.get(name);
+            let path = ours.map_or(Path::new(""), |it| &it.name);
+            if !file.committed
+                && changed.contains(name)
+                && !self.project_files.has_had(file.id, path, *source)?
             {
                 let message = format!(
                     "what `{}` has there was built from a file that is in no commit of this project",
                     self.remote
                 );
-                return Ok(refusal(
-                    message,
-                    "have whoever pushed it commit that file, and pull",
-                ));
+                let remedy = "have whoever pushed it commit that file, and pull";
+                return Ok(refusal(message, remedy));
             }
         }
         Ok(None)
@@ -127,6 +153,9 @@ impl Succession<'_> {
             self.remote,
             source.short()
         );
+        if self.is_own && !self.project_files.is_ancestor_of(source) {
+            return refusal(message, "merge that commit and build again");
+        }
         refusal(message, "pull that commit and build again")
     }
 
@@ -173,8 +202,9 @@ impl Succession<'_> {
             if let Some(source) = self.lacking_source() {
                 return Ok(self.lacks(source));
             }
-            // `update` pins what the clone has, however old that is.
-            if !(input.now.is_here_at(project, new.commit)? && self.lags(new.commit, remote_tip)) {
+            // A new lock pins what the clone has, however old that is.
+            let lags = || input.now.lags(project, new.commit).unwrap_or(false);
+            if !(input.now.is_here_at(project, new.commit)? && lags()) {
                 return Ok(None);
             }
         }
@@ -207,7 +237,7 @@ impl Succession<'_> {
         if input.is_declared || !self.difference.takes_away() {
             return Ok(None);
         }
-        if !self.lags(input.built.commit, input.now.remote_tip(self.project)?) {
+        if !input.now.lags(self.project, input.built.commit)? {
             return Ok(None);
         }
         let name = input.now.owner();
@@ -215,12 +245,6 @@ impl Succession<'_> {
             format_args!("`{name}` is behind its remote"),
             fetch_it(name),
         ))
-    }
-
-    fn lags(&self, commit: Oid, remote_tip: Option<Oid>) -> bool {
-        remote_tip.filter(|&tip| tip != commit).is_some_and(|tip| {
-            !self.repo.store.contains(tip) || self.repo.is_ancestor(commit, &[tip]).unwrap_or(true)
-        })
     }
 
     /// It drops out when its branch cannot be had, or its script fails, though no input has moved.

@@ -4,16 +4,20 @@
 
 use std::collections::BTreeSet;
 
+use bstr::{BString, ByteSlice};
+
 use super::difference::has_all_of;
 use super::fingerprint::{Fingerprint, Match};
 use super::outgoing::Outgoing;
-use crate::build::inputs::{self, Unpacked, read_resolutions};
+use super::private;
+use crate::build::inputs::{self, TopicContent, Unpacked, command_paths, read_resolutions};
 use crate::build::project::Project;
 use crate::build::publish::provenance::ProjectFiles;
 use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Pathspec, Remote, Repo};
 use crate::graph::{Graph, ScopeId, TargetId, Topic};
 use crate::recipefile::{self, Name, PushTo};
+use crate::state::Stamp;
 
 /// The topics of a recipe, and of those that it is built from, that are under an embargo.
 pub fn topics_in(graph: &Graph, id: TargetId) -> impl Iterator<Item = (&Topic, &PushTo)> {
@@ -67,13 +71,17 @@ pub fn objection_to_lfs_server(outgoing: &Outgoing<'_>, remote: &Remote) -> Resu
 }
 
 /// What one remote must not get of one topic.
+#[derive(Default)]
 pub struct Embargo {
     /// For a message.
     topic: String,
     commits: BTreeSet<Oid>,
     changes: Vec<Fingerprint>,
-    /// Its patches and resolutions, which a base has if it is the project's own branch.
+    /// Its patches, scripts and resolutions, which a base has if it is the project's own branch.
     files: Vec<Pathspec>,
+    /// Such a base has the Recipefile too, and in it these commands.
+    recipefile: Option<BString>,
+    commands: Vec<String>,
     /// What its branches stand on.
     starts: Vec<Oid>,
 }
@@ -86,55 +94,132 @@ pub fn all_for(
     remote: &Remote,
     public: &[Oid],
 ) -> Result<Vec<Embargo>> {
-    let repo = project.repo(scope)?;
+    let scopes = &project.file.scopes;
+    // In another repository, a remote of the same name may be another remote.
+    let goes_there =
+        |topic: &recipefile::Topic| topic.push.as_ref().is_some_and(|it| it.is(&remote.name));
+    let is_trusted = scopes[scope].topics.iter().any(goes_there);
     let mut embargoes = Vec::new();
-    for topic in &project.file.scopes[scope].topics {
-        let Some(only) = topic.push.as_ref().filter(|it| !it.is(&remote.name)) else {
-            continue;
-        };
-        let content = inputs::content_here(project, scope, topic);
-        let mut own = BTreeSet::from_iter(content.picks);
-        for &tip in &content.tips {
-            own.extend(repo.rev_list(tip, &[public, &content.starts].concat())?);
-        }
-        let mut changes = Vec::new();
-        let mut starts = Vec::new();
-        for &id in &own {
-            let commit = repo.store.commit(id)?;
-            starts.extend(commit.parents.iter().filter(|it| !own.contains(it)));
-            if commit.parents.len() < 2 {
-                changes.push(Fingerprint::of_commit(repo, &commit)?);
+    for (home, nodes) in scopes.iter().enumerate() {
+        for topic in &nodes.topics {
+            if let Some(only) = &topic.push
+                && !(is_trusted && goes_there(topic))
+            {
+                let content = inputs::content_here(project, home, topic);
+                let mut embargo = Embargo::on(describe(&topic.name, only));
+                embargo.add_files(
+                    project,
+                    project_files,
+                    project.repo(scope)?,
+                    topic,
+                    &content,
+                )?;
+                if let Ok(repo) = project.repo(home) {
+                    embargo.add_commits(repo, &content, public)?;
+                    embargo.add_builds(project, home, &topic.name)?;
+                }
+                embargoes.push(embargo);
             }
         }
-        let unpacked = Unpacked::of(&content.patches, &project.cores)?;
-        changes.extend(
-            unpacked
-                .parse(&project.cores)?
-                .iter()
-                .map(Fingerprint::of_patch),
-        );
-
-        let mut paths: Vec<_> = content.patches.iter().map(|it| it.path.clone()).collect();
-        let resolutions = read_resolutions(project)?.into_all().into_iter();
-        let resolutions = resolutions.filter(|it| it.topic == topic.name.as_str());
-        paths.extend(resolutions.map(|it| project.dir.join(it.name)));
-        // A base may have merged it, which leaves it no commits of its own.
-        own.extend(content.tips);
-        embargoes.push(Embargo {
-            topic: describe(&topic.name, only),
-            commits: own,
-            changes,
-            files: paths
-                .iter()
-                .filter_map(|it| project_files.path_in(repo, it))
-                .collect(),
-            starts,
-        });
     }
     Ok(embargoes)
 }
 
 impl Embargo {
+    fn on(topic: String) -> Self {
+        Self {
+            topic,
+            ..Self::default()
+        }
+    }
+
+    /// `repo` is the one that is pushed from.
+    fn add_files(
+        &mut self,
+        project: &Project,
+        project_files: &ProjectFiles<'_>,
+        repo: &Repo,
+        topic: &recipefile::Topic,
+        content: &TopicContent<'_>,
+    ) -> Result<()> {
+        let unpacked = Unpacked::of(&content.patches, &project.cores)?;
+        let parsed = unpacked.parse(&project.cores)?;
+        self.changes
+            .extend(parsed.iter().map(Fingerprint::of_patch));
+
+        let mut paths: Vec<_> = content.patches.iter().map(|it| it.path.clone()).collect();
+        let resolutions = read_resolutions(project)?.into_all().into_iter();
+        let resolutions = resolutions.filter(|it| it.topic == topic.name.as_str());
+        paths.extend(resolutions.map(|it| project.dir.join(it.name)));
+        for command in &content.commands {
+            let names = command
+                .inputs
+                .iter()
+                .flat_map(|it| command_paths(project, it));
+            paths.extend(names.map(|it| project.dir.join(it)));
+            let span = &command.line.span;
+            self.commands
+                .push(span.source.text[span.range.clone()].to_owned());
+        }
+        let inside = paths
+            .iter()
+            .filter_map(|it| project_files.path_in(repo, it));
+        self.files.extend(inside.map(Pathspec::Path));
+        self.recipefile = project_files.path_in(repo, &project.settings.recipefile);
+        Ok(())
+    }
+
+    fn add_commits(
+        &mut self,
+        repo: &Repo,
+        content: &TopicContent<'_>,
+        public: &[Oid],
+    ) -> Result<()> {
+        let mut own = BTreeSet::from_iter(content.picks.iter().copied());
+        for &tip in &content.tips {
+            own.extend(repo.rev_list(tip, &[public, &content.starts].concat())?);
+        }
+        for &id in &own {
+            let parents = self.add_commit(repo, id)?.parents;
+            self.starts
+                .extend(parents.iter().filter(|it| !own.contains(it)));
+        }
+        // A base may have merged it, which leaves it no commits of its own.
+        self.commits.extend(&content.tips);
+        Ok(())
+    }
+
+    fn add_commit(&mut self, repo: &Repo, id: Oid) -> Result<Commit> {
+        let commit = repo.store.commit(id)?;
+        if self.commits.insert(id) && commit.parents.len() < 2 {
+            self.changes.push(Fingerprint::of_commit(repo, &commit)?);
+        }
+        Ok(commit)
+    }
+
+    /// What recipe has made of the topic may look quite unlike it: a backport, or a script's work.
+    fn add_builds(&mut self, project: &Project, scope: ScopeId, topic: &Name) -> Result<()> {
+        let graph = &project.graph;
+        let repo = project.repo(scope)?;
+        for id in graph.target_ids().filter(|&id| graph[id].scope == scope) {
+            let stamp = Stamp::read(&project.state, &graph[id].address);
+            let changes = stamp.iter().flat_map(|it| &it.patches);
+            let made = changes.filter(|it| it.topic == topic.as_str());
+            for commit in made.filter_map(|it| it.commit) {
+                if repo.store.contains(commit) {
+                    self.add_commit(repo, commit)?;
+                }
+            }
+            // No stamp tells of a colleague's build, so all of that counts.
+            if topics_in(graph, id).any(|(it, _)| it.name == *topic) {
+                let mut tips = private::tips_of(project, id)?;
+                tips.retain(|&tip| stamp.as_ref().is_none_or(|it| it.commit != tip));
+                self.commits.extend(tips);
+            }
+        }
+        Ok(())
+    }
+
     pub fn objection(&self, outgoing: &Outgoing<'_>) -> Result<Option<Error>> {
         let Some(id) = self.first_in(outgoing)? else {
             return Ok(None);
@@ -157,6 +242,9 @@ impl Embargo {
         if let Some(&id) = repo.commits_changing(tip, public, &self.files)?.last() {
             return Ok(Some(id));
         }
+        if let Some(id) = self.first_with_command(outgoing)? {
+            return Ok(Some(id));
+        }
         // Of a base's history, only what changes the same files since the topic began is read.
         let names: BTreeSet<_> = self.changes.iter().flat_map(|it| &it.file_names).collect();
         let names: Vec<_> = names.into_iter().cloned().map(Pathspec::FileName).collect();
@@ -168,6 +256,29 @@ impl Embargo {
                 && self.is_in(repo, &commit, extent)?
                 && !is_published(outgoing, id, &commit)?
             {
+                return Ok(Some(id));
+            }
+        }
+        Ok(None)
+    }
+
+    fn first_with_command(&self, outgoing: &Outgoing<'_>) -> Result<Option<Oid>> {
+        let Some(path) = self
+            .recipefile
+            .as_ref()
+            .filter(|_| !self.commands.is_empty())
+        else {
+            return Ok(None);
+        };
+        let repo = outgoing.repo;
+        let paths = [Pathspec::Path(path.clone())];
+        let commits = repo.commits_changing(outgoing.tip, outgoing.public, &paths)?;
+        for &id in commits.iter().rev() {
+            let Some(file) = repo.store.entry_at(repo.store.tree_of(id)?, path)? else {
+                continue;
+            };
+            let text = repo.with_objects(|| repo.store.blob(file.id))?;
+            if self.commands.iter().any(|it| text.contains_str(it)) {
                 return Ok(Some(id));
             }
         }

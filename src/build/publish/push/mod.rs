@@ -2,7 +2,7 @@
 //!
 //! | rule | files |
 //! |---|---|
-//! | What becomes reachable is what the pushed recipes are made of now. | `outgoing`, `embargo`, `fingerprint` |
+//! | What becomes reachable is what the pushed recipes are made of now. | `outgoing`, `private`, `embargo`, `fingerprint` |
 //! | What goes is recipe's own, and has a cause to go. | `replacement`, `difference`, `cause` |
 //!
 //! `items` lists the refs, `visit` holds them to the rules at one destination, and `transfer` sends
@@ -14,6 +14,7 @@ mod embargo;
 mod fingerprint;
 mod items;
 mod outgoing;
+mod private;
 mod replacement;
 mod send;
 mod sharing;

@@ -8,8 +8,9 @@ use crate::build::publish::provenance::Provenance;
 use crate::build::steps::rebuilt_in;
 use crate::error::{Error, Result};
 use crate::git::{Commit, Entry, Identity, Oid, Repo};
-use crate::graph::{Graph, Target, TargetId};
+use crate::graph::{Graph, TargetId};
 use crate::merge::summary::hash_of_lines;
+use crate::recipefile::History;
 use crate::support::{HashSet, glob, text};
 
 #[derive(Clone, Serialize)]
@@ -164,7 +165,8 @@ impl<'a> Outgoing<'a> {
     /// go if they show nothing that `result` does not.
     pub fn withdrawn_build(
         &self,
-        target: &Target,
+        graph: &Graph,
+        target: TargetId,
         committer: &Identity,
         result: Oid,
     ) -> Result<Option<Error>> {
@@ -194,7 +196,7 @@ impl<'a> Outgoing<'a> {
                 _ => self.has_lines_of_merge(result, &commit)?,
             };
             if !is_kept {
-                return Ok(Some(withdrawn(target, id, &commit)));
+                return Ok(Some(withdrawn(graph, target, id, &commit)));
             }
         }
         Ok(None)
@@ -287,16 +289,21 @@ impl<'a> Outgoing<'a> {
     }
 }
 
-fn withdrawn(target: &Target, id: Oid, commit: &Commit) -> Error {
+fn withdrawn(graph: &Graph, target: TargetId, id: Oid, commit: &Commit) -> Error {
     let message = format!(
         "an earlier build, which was never pushed, would publish {} \"{}\" in a form that the recipe no longer has",
         id.short(),
         commit.subject()
     );
+    let mut keeping = graph.with_prerequisites([target]);
+    keeping.retain(|&id| graph[id].history == History::Append);
+    let branches = keeping
+        .iter()
+        .map(|&id| format!("`{}`", graph[id].short_branch()));
     let help = format!(
-        "delete the local `{}` and build again, which goes on from the remote's; \
+        "delete the local {} and build again, which goes on from the remote's; \
          or publish that too with `recipe push --force`",
-        target.short_branch()
+        text::some_of(&Vec::from_iter(branches))
     );
     Error::failed(message).help(help)
 }

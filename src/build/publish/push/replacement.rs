@@ -58,19 +58,23 @@ impl Replacement<'_> {
             tip.subject(),
             tip.committer.identity().name
         );
+        let go_on = format!(
+            "delete the local `{}`, then run `recipe build --fetch` to continue from the remote's",
+            self.branch.trim_start_matches("refs/heads/")
+        );
         if may_rewind || is_reverted {
             let message = format!("`{name}` has a commit there that someone else pushed: {whose}");
-            let help = "move their work to a topic and build again, \
-                        then replace it with `recipe push --force`";
+            let help = if may_rewind {
+                "build again, then replace it with `recipe push --force`"
+            } else {
+                &go_on
+            };
+            let help = format!("move their work to a topic, {help}");
             return Ok(Some(Error::failed(message).help(help)));
         }
         let message =
             format!("this branch is never rewound, and `{name}` has {whose}, which it lacks");
-        let help = format!(
-            "delete the local `{}`, then run `recipe build --fetch` to continue from the remote's",
-            self.branch.trim_start_matches("refs/heads/")
-        );
-        Ok(Some(Error::failed(message).help(help)))
+        Ok(Some(Error::failed(message).help(go_on)))
     }
 
     /// Whether a signed build would give way to one that is not.

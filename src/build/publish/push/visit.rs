@@ -7,6 +7,7 @@ use super::difference::Difference;
 use super::embargo::{self, Embargo};
 use super::items::{Item, Options, PushStatus};
 use super::outgoing::Outgoing;
+use super::private;
 use super::replacement::Replacement;
 use crate::build::inputs::clones;
 use crate::build::project::Project;
@@ -174,12 +175,16 @@ impl Visit<'_> {
             Ok(build) => build,
             Err(error) => return Ok(Some(error.clone())),
         };
+        if let Some(error) = private::objection(project, item.target, build, public)? {
+            return Ok(Some(error));
+        }
         let excluded = outgoing.excluded_file(graph, item.target, build)?;
         if excluded.is_some() || item.history.is_none() {
             return Ok(excluded);
         }
         outgoing.withdrawn_build(
-            &graph[item.target],
+            graph,
+            item.target,
             &project.committer(self.scope),
             build.result,
         )

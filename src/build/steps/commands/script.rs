@@ -7,8 +7,8 @@ use crate::build::steps::commits::Tip;
 use crate::build::steps::options::Mode;
 use crate::error::Result;
 use crate::git::{Oid, Scratch, Snapshot, Store};
-use crate::merge::Resolution;
 use crate::merge::diffing::{self, Format};
+use crate::merge::{Resolution, without_excluded};
 use crate::patch::write::Style;
 use crate::recipefile::Script;
 use crate::support::key::Key;
@@ -27,15 +27,22 @@ pub enum Ran {
     Pending,
 }
 
-pub fn run(runner: &Runner<'_>, script: &Script, head: Tip, scripts: Scripts) -> Result<Ran> {
+/// What it does to the files of `exclude` is not kept, since the result may be shared.
+pub fn run(
+    runner: &Runner<'_>,
+    script: &Script,
+    exclude: &[String],
+    head: Tip,
+    scripts: Scripts,
+) -> Result<Ran> {
     let selectors = [
         script.files.as_deref(),
         script.containing.as_ref().map(|it| it.as_str()),
     ];
     let key = runner
         .key("run", head, &script.command)
-        .with_all(selectors.map(Option::unwrap_or_default))
-        .finish();
+        .with_all(selectors.map(Option::unwrap_or_default));
+    let key = exclude.iter().fold(key, |key, it| key.with(it)).finish();
     runner.alone(key, || {
         if let Some(stored) = runner.stored_result(key, &script.command)
             && let Some(work) = restore(&runner.history.repo.store, head.tree, &stored)?
@@ -46,7 +53,7 @@ pub fn run(runner: &Runner<'_>, script: &Script, head: Tip, scripts: Scripts) ->
         if runner.mode == Mode::Plan || scripts == Scripts::CachedOnly {
             return Ok(Ran::Pending);
         }
-        execute(runner, key, script, head)
+        execute(runner, key, script, exclude, head)
     })
 }
 
@@ -61,7 +68,13 @@ fn has_large_files(runner: &Runner<'_>, before: Oid, after: Oid) -> Result<bool>
     Ok(repo.fetch_large_files(after, files, sources).is_ok())
 }
 
-fn execute(runner: &Runner<'_>, key: Key, script: &Script, head: Tip) -> Result<Ran> {
+fn execute(
+    runner: &Runner<'_>,
+    key: Key,
+    script: &Script,
+    exclude: &[String],
+    head: Tip,
+) -> Result<Ran> {
     let repo = runner.history.repo;
     let command = &script.command;
     runner.history.require_complete()?;
@@ -84,7 +97,8 @@ fn execute(runner: &Runner<'_>, key: Key, script: &Script, head: Tip) -> Result<
     if let Some(failure) = runner.execute(command, &scratch, &log, &arguments)? {
         return Ok(Ran::Failed(failure));
     }
-    let work = scratch.snapshot(head.tree)?;
+    let mut work = scratch.snapshot(head.tree)?;
+    work.tree = without_excluded(&repo.store, head.tree, work.tree, exclude)?;
     runner.store_result(key, command, &to_bytes(&repo.store, head.tree, &work)?)?;
     Ok(Ran::Done {
         work,

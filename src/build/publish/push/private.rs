@@ -1,0 +1,70 @@
+//! Keeps the builds of a recipe with `push=` out of one that names their branch in place of the
+//! recipe, or a branch that was started there, and so inherits nothing.
+
+use crate::build::project::Project;
+use crate::build::publish::provenance::Provenance;
+use crate::error::{Error, Result};
+use crate::git::Oid;
+use crate::graph::{Route, TargetId};
+use crate::state::Stamp;
+
+/// Where a recipe's branch is, here and in the copy of its remote.
+pub fn tips_of(project: &Project, id: TargetId) -> Result<Vec<Oid>> {
+    let target = &project.graph[id];
+    let repo = project.repo(target.scope)?;
+    let remote = project.push_remote(id).ok().flatten();
+    let mut tips = Vec::from_iter(repo.get_ref(&target.branch)?);
+    if let Some(remote) = remote {
+        tips.extend(repo.get_ref(&remote.mirror(&target.branch))?);
+    }
+    Ok(tips)
+}
+
+/// `public` has the tips of the remote's refs. A recipe with a `push=` of its own goes where that says.
+pub fn objection(
+    project: &Project,
+    id: TargetId,
+    build: &Provenance<'_>,
+    public: &[Oid],
+) -> Result<Option<Error>> {
+    let graph = &project.graph;
+    let target = &graph[id];
+    let recipe = &project.file.scopes[target.scope].recipes[target.recipe];
+    let mut others = project.all_targets();
+    others.retain(|&it| graph[it].scope == target.scope);
+    others.retain(|&it| !matches!(graph[it].push, Route::Origin));
+    if recipe.push.is_some() || others.is_empty() {
+        return Ok(None);
+    }
+    let repo = project.repo(target.scope)?;
+    let committer = project.committer(target.scope);
+    let own_remote = project.push_remote(id)?;
+    let mut unpublished = Vec::new();
+    for input in &build.inputs {
+        unpublished.push((input, repo.rev_list(input.built.commit, public)?));
+    }
+    for other in others {
+        if project.push_remote(other).ok().flatten() == own_remote {
+            continue;
+        }
+        let name = &graph[other].address;
+        let mut builds = tips_of(project, other)?;
+        builds.extend(repo.former_tips(&graph[other].branch));
+        // A recipe that adds nothing has a commit of its base for a tip.
+        let base = Stamp::read(&project.state, name).map(|it| it.base);
+        for tip in builds.into_iter().filter(|&it| Some(it) != base) {
+            if let Some((input, _)) = unpublished.iter().find(|(_, it)| it.contains(&tip))
+                && repo.store.commit(tip)?.committer.identity() == committer
+            {
+                let message = format!(
+                    "`{}` has {}, a build of `{name}`, which does not go to this remote",
+                    input.now.owner(),
+                    tip.short()
+                );
+                let help = format!("build on the recipe `{name}`, or give this one a `push=`");
+                return Ok(Some(Error::failed(message).help(help)));
+            }
+        }
+    }
+    Ok(None)
+}
