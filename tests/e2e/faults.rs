@@ -189,22 +189,32 @@ impl Story {
     }
 }
 
-/// Makes each write of each story go wrong in turn.
+/// Of the places where a fault can strike, one in this many is tried. With `SWEEP` set, all are.
+fn stride() -> usize {
+    if std::env::var_os("SWEEP").is_some() {
+        1
+    } else {
+        15
+    }
+}
+
+/// Makes the writes of each story go wrong, one at a time.
 fn inject_at_every_write(mode: &str) {
     if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD")
         || lacks(&["cc"])
     {
         return;
     }
+    let tools = Repo::empty();
+    tools.sh("cc -shared -fPIC -o inject.so $PROJECT/tests/e2e/inject.c -ldl");
+    let library = tools.path.join("inject.so").display().to_string();
+    let ((mut random, _), stride) = (seeded(0), stride());
     for story in Story::all().map(|make| make()) {
-        story
-            .repo
-            .sh("cc -shared -fPIC -o ~/inject.so $PROJECT/tests/e2e/inject.c -ldl");
-        let mut at = 1;
+        let mut at = random.usize(1..=stride.min(10));
         loop {
             let status = story
                 .start(&format!(
-                    "LD_PRELOAD=~/inject.so FAULT_COUNTER=~/counter FAULT_MODE={mode} FAULT_AT={at}"
+                    "LD_PRELOAD={library} FAULT_COUNTER=~/counter FAULT_MODE={mode} FAULT_AT={at}"
                 ))
                 .wait()
                 .unwrap();
@@ -212,14 +222,14 @@ fn inject_at_every_write(mode: &str) {
                 break;
             }
             story.check_recovery(status.code(), &format!("{mode} at write {at}"));
-            at += 1;
+            at += stride;
         }
+        let writes = story.repo.read("../counter").len();
         assert!(
-            at > 10,
-            "`{}` was seen to write only {at} times",
+            writes >= 10,
+            "`{}` was seen to write only {writes} times",
             story.command
         );
-        println!("{mode}: {} faults in `{}`", at - 1, story.command);
     }
 }
 
@@ -240,7 +250,7 @@ fn a_kill_at_any_write_loses_nothing() {
 
 #[test]
 fn a_kill_at_a_random_moment_loses_nothing() {
-    let ((mut random, kills), stories) = (seeded(240), Story::all());
+    let ((mut random, kills), stories) = (seeded(240 / stride()), Story::all());
     for story in stories.map(|make| make()) {
         let (mut child, begun) = (story.start(""), Instant::now());
         let duration = child.wait().map(|_| begun.elapsed()).unwrap();
