@@ -91,7 +91,11 @@ impl Project {
 
     pub fn repo(&self, scope: ScopeId) -> Result<&Repo> {
         let opened = self.repos[scope].get_or_init(|| self.open_repo(scope));
-        opened.as_ref().map_err(Error::clone)
+        let repo = opened.as_ref().map_err(Error::clone)?;
+        if !self.settings.is_offline {
+            repo.fetch_on_demand();
+        }
+        Ok(repo)
     }
 
     /// For one run. It knows what earlier runs have found out about single commits.

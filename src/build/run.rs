@@ -15,6 +15,7 @@ use super::schedule::{self, Done};
 use super::settings::Event;
 use super::steps::{self, Below, Lower, Mode, Steps};
 use crate::error::{Error, Result};
+use crate::git::Repo;
 use crate::graph::{Graph, ScopeId, TargetId};
 use crate::merge::Merger;
 
@@ -63,6 +64,9 @@ impl<'a> Run<'a> {
         project.tell(Event::Planned(self.request.targets.len()));
         let mut outcomes = Outcomes::new();
         let mut filler = self.filler();
+        let scopes = project.scopes_of(&self.request.targets);
+        let repos = scopes.into_iter().filter_map(|it| project.repo(it).ok());
+        let _batches: Vec<_> = repos.map(Repo::batch_fetches).collect();
         loop {
             outcomes = self.evaluate_rest(outcomes)?;
             let mut errors: BTreeMap<ScopeId, Vec<Error>> = BTreeMap::new();
@@ -105,7 +109,7 @@ impl<'a> Run<'a> {
         publish::release_packs(self.project, &scopes);
     }
 
-    /// Does `work` in a repository, and fetches what a shallow or partial clone lacks for it.
+    /// Does `work` that asks about history or replays changes, and deepens a shallow clone for it.
     pub fn filled_in<T>(&self, scope: ScopeId, work: impl FnMut() -> Result<T>) -> Result<T> {
         self.filler().retry(scope, work)
     }

@@ -2,10 +2,10 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::facts::Message;
 use super::history::Touch;
+use super::identity::{Label, Link};
 use super::judge::{Finding, Judge};
-use super::model::Change;
+use super::model::{Change, REACH};
 use crate::diff::changed_lines;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
@@ -14,31 +14,8 @@ use crate::support::HashSet;
 use crate::support::key::Key;
 use crate::support::text::is_significant;
 
-/// A shorter subject is part of many others.
-const WORDS_THAT_TELL: usize = 4;
-
-/// What a backport keeps of the change that it was made from.
-pub struct Label {
-    subject: String,
-    short_id: Option<String>,
-}
-
-impl Label {
-    pub fn new(subject: String, commit: Option<Oid>) -> Self {
-        Self {
-            subject,
-            short_id: commit.map(Oid::short),
-        }
-    }
-
-    fn is_on(&self, Message { subject, text }: &Message) -> bool {
-        let is_telling = || self.subject.split(' ').count() >= WORDS_THAT_TELL;
-        let has_id = |id: &String| text.contains_str(id);
-        *subject == self.subject
-            || subject.contains(&self.subject) && is_telling()
-            || self.short_id.as_ref().is_some_and(has_id)
-    }
-}
+/// So many changes of a merge are looked for.
+const MOST_LABELS: usize = 100;
 
 /// What a commit with a change's label did to one of the change's files.
 struct Labelled {
@@ -67,6 +44,32 @@ impl Judge<'_> {
         Ok(None)
     }
 
+    /// The commit of the base that is most surely another form of a change, by the messages alone.
+    /// `tip` is the change's last commit, if it has any.
+    pub fn lookalike(&self, labels: &[Label], tip: Option<Oid>) -> Result<Option<(Oid, Link)>> {
+        let repo = self.merger.repo;
+        let newest_first: Vec<_> = if let Some(tip) = tip {
+            let since_fork = repo.range(self.base, &[tip])?;
+            since_fork.into_iter().rev().take(REACH).collect()
+        } else {
+            let recent = repo.recent(self.base, REACH)?.revisions;
+            recent.into_iter().map(|it| it.commit).collect()
+        };
+        let facts = &self.upstream.facts;
+        facts.prepare_messages(&repo.store, self.cores, &newest_first);
+        let mut by_subject = None;
+        for commit in newest_first {
+            let message = facts.message(&repo.store, commit)?;
+            let labels = labels.iter().take(MOST_LABELS);
+            match labels.filter_map(|it| it.link_from(commit, &message)).min() {
+                None | Some(Link::Mention) => {}
+                Some(Link::Subject) => by_subject = by_subject.or(Some((commit, Link::Subject))),
+                Some(by_id) => return Ok(Some((commit, by_id))),
+            }
+        }
+        Ok(by_subject)
+    }
+
     /// Does the searches for a change that do not depend on what it is put into, and keeps the
     /// answers.
     pub fn prepare(&self, change: &Change<'_>, labels: &[Label]) -> Result<()> {
@@ -80,7 +83,7 @@ impl Judge<'_> {
         let search = self.search_key("backport", std::slice::from_ref(change));
         let mut key = Key::build("labelled").with(search);
         for label in labels {
-            key = key.with(&label.subject).with_all(&label.short_id);
+            key = label.add_to(key);
         }
         let key = key.finish();
         let mut found = Vec::new();
@@ -91,9 +94,13 @@ impl Judge<'_> {
         for path in change.paths(history.store)? {
             for touch in history.touches(&path)? {
                 let message = history.message(touch.at)?;
-                if labels.iter().any(|label| label.is_on(&message)) {
+                let commit = history.stretch.revisions[touch.at].commit;
+                if labels
+                    .iter()
+                    .any(|it| it.link_from(commit, &message).is_some())
+                {
                     found.push(Labelled {
-                        commit: history.stretch.revisions[touch.at].commit,
+                        commit,
                         path: path.clone(),
                         touch,
                     });
@@ -137,69 +144,19 @@ fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use std::cell::RefCell;
-
     use super::*;
-    use crate::change::history::{Depth, Upstream};
-    use crate::change::judge::Memory;
+    use crate::change::fixture::Bench;
     use crate::change::model::Delta;
-    use crate::diff::fixture::text;
-    use crate::git::{Commit, Mode, Repo};
-    use crate::merge::{MergeMemo, Merger};
-    use crate::support::HashMap;
-    use crate::support::cores::Cores;
-
-    #[derive(Default)]
-    struct Remembered(RefCell<HashMap<Key, Finding>>);
-
-    impl Memory for Remembered {
-        fn recall(&self, search: Key) -> Option<Finding> {
-            self.0.borrow().get(&search).copied()
-        }
-
-        fn note(&self, search: Key, found: Finding) {
-            self.0.borrow_mut().insert(search, found);
-        }
-    }
-
-    fn tree(store: &Store, words: &str) -> Oid {
-        let id = store.write_blob(text(words)).unwrap();
-        let file = Some(Entry {
-            mode: Mode::File,
-            id,
-        });
-        store
-            .edit(store.empty_tree(), &[("f".into(), file)])
-            .unwrap()
-    }
 
     #[test]
     fn a_search_in_vain_says_nothing_of_an_earlier_fork() {
-        let folder = tempfile::tempdir().unwrap();
-        let repo = Repo::open_or_init(&folder.path().join("repo"), crate::git::ObjectFormat::Sha1)
-            .unwrap();
-        let store = &repo.store;
-        let commit = |words, parents, subject| {
-            store
-                .write_commit(&Commit::anonymous(tree(store, words), parents, subject))
-                .unwrap()
-        };
-        let root = commit("a b", vec![], "Start");
-        let backport = commit("check a b", vec![root], "Check it");
-        let judge = Judge {
-            merger: Merger {
-                repo: &repo,
-                memo: &MergeMemo::default(),
-            },
-            upstream: &Upstream::default(),
-            memory: &Remembered::default(),
-            cores: &Cores::new(1),
-            base: commit("check a b c", vec![backport], "Go on"),
-            depth: Depth::Whole,
-        };
-        let before = tree(store, "check a b c");
-        let after = tree(store, "check a b c check");
-        let labels = [Label::new("Check it".to_owned(), None)];
+        let bench = Bench::new();
+        let root = bench.commit("f: a b", &[], "Start");
+        let backport = bench.commit("f: check a b", &[root], "Check it");
+        let judge = bench.judge(bench.commit("f: check a b c", &[backport], "Go on"));
+        let before = bench.tree("f: check a b c");
+        let after = bench.tree("f: check a b c check");
+        let labels = [Label::new("Check it".to_owned(), "", None)];
         let cases = [
             ("forked after it", backport, None),
             ("forked before it", root, Some(backport)),
@@ -213,31 +170,6 @@ mod tests {
             });
             let found = judge.backport_of(&change, &labels, [before, after]);
             assert_eq!(found.expect(name), expected, "{name}");
-        }
-    }
-    #[test]
-    fn a_label_is_a_subject_or_an_id() {
-        let long = "Bound the read size";
-        let cases = [
-            ("the same subject", "Fix", "Fix", "", true),
-            (
-                "a long one inside",
-                long,
-                "[2.4] Bound the read size",
-                "",
-                true,
-            ),
-            ("a short one inside", "Fix", "Fix the read", "", false),
-            ("the id", long, "Other", "From 1111111111.", true),
-            ("neither", long, "Other", "From 2222222.", false),
-        ];
-        for (name, own, subject, text, expected) in cases {
-            let label = Label::new(own.to_owned(), Some(Oid::sha1([0x11; 20])));
-            let message = Message {
-                subject: subject.to_owned(),
-                text: text.into(),
-            };
-            assert_eq!(label.is_on(&message), expected, "{name}");
         }
     }
 }

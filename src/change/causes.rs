@@ -2,17 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use bstr::BString;
+use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
+use super::file_history::{FileHistory, Place, Spot, Writers, spots_in_place_of};
 use super::history::{Bounds, History, Touch};
 use super::judge::Judge;
-use super::lineage::{self, Reach};
 use super::presence;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
-use crate::merge::blame::{self, Spot};
-use crate::merge::{Conflict, ConflictedFile, renames, without_excluded};
+use crate::merge::diffing::content;
+use crate::merge::{Conflict, ConflictedFile, original_name, renames, without_excluded};
+use crate::support::HashSet;
 
 /// With more of them, a backport is not a matter of a few picks.
 const MOST_PICKS_TRIED: usize = 20;
@@ -155,14 +156,12 @@ fn name_in(
     path: &BString,
     version: Option<Entry>,
 ) -> Result<BString> {
-    let tree = store.tree_of(commit)?;
-    if let (Some(version), None) = (version, store.entry_at(tree, path)?) {
-        let changes = store.changes(conflict.tree, tree)?;
-        if let Some((name, _)) = renames::new_name(store, &changes, path, version)? {
-            return Ok(name);
-        }
-    }
-    Ok(path.clone())
+    renames::name_in(
+        store,
+        [conflict.tree, store.tree_of(commit)?],
+        path,
+        version,
+    )
 }
 
 fn writers_of_ours(
@@ -174,26 +173,22 @@ fn writers_of_ours(
     let [_, ours, _] = file.stages;
     let path = name_in(history.store, base, conflict, &file.path, ours)?;
     if let (Some(ours), Some(_)) = (ours, &file.pieces) {
-        let edits = blame::edits_in_the_way(history.store, file)?;
+        let edits = file.edits_in_the_way(history.store)?;
         let spots = edits
             .iter()
-            .flat_map(|it| blame::spots_in_place_of(&it.new, &it.old));
-        let start = start(&path, base, ours, spots.collect());
-        return lineage::writers(history, start, Reach::LastWriters);
+            .flat_map(|it| spots_in_place_of(&it.new, &it.old));
+        let place = Place {
+            path,
+            file: Some(ours),
+            spots: spots.collect(),
+        };
+        let blame = FileHistory::of_commits(history, base)?.blame(place)?;
+        return Ok(blame.changes.into_keys().collect());
     }
     // The file as a whole is in dispute, so what counts is how it came to be as it is.
     let touches = own_touches(history, &path)?;
     let last = touches.first().filter(|it| it.new == ours);
     Ok(last.map(|it| it.at).into_iter().collect())
-}
-
-fn start(path: &BString, commit: Oid, entry: Entry, spots: Vec<Spot>) -> lineage::Start {
-    lineage::Start {
-        path: path.clone(),
-        commit,
-        blob: entry.id,
-        spots,
-    }
 }
 
 fn missing(
@@ -211,12 +206,17 @@ fn missing(
         let in_base = own_touches(ours, &name(base, our_version)?)?;
         let path = name(fork, ancestor)?;
         if let (Some(ancestor), Some(_)) = (ancestor, &file.pieces) {
-            let edits = blame::edits_in_the_way(theirs.store, file)?;
+            let edits = file.edits_in_the_way(theirs.store)?;
             let spots = edits
                 .iter()
-                .flat_map(|it| blame::spots_in_place_of(&it.old, &it.new));
-            let start = start(&path, fork, ancestor, spots.collect());
-            writers.extend(lineage::writers(theirs, start, Reach::AllWriters)?);
+                .flat_map(|it| spots_in_place_of(&it.old, &it.new));
+            let place = Place {
+                path,
+                file: Some(ancestor),
+                spots: spots.collect(),
+            };
+            let blame = FileHistory::of_commits(theirs, fork)?.trace(place, Writers::All)?;
+            writers.extend(blame.changes.into_keys());
         } else if in_base.is_empty() {
             writers.extend(own_touches(theirs, &path)?.iter().map(|it| it.at));
         }
@@ -230,4 +230,43 @@ fn missing(
     }
     missing.retain(|it| !subject.known.contains(&it.commit) && !backported.contains(&it.subject));
     Ok(missing)
+}
+
+/// The changes whose lines a conflict is with, each by the number of the tree that it leads to. 0
+/// stands for the first tree itself.
+pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<BTreeSet<usize>> {
+    let history = FileHistory::of_trees(store, trees);
+    let mut all = BTreeSet::new();
+    for file in &conflict.files {
+        let [base, ours, _] = file.stages;
+        if ours.is_none() || file.disputes().next().is_none() {
+            let changes = history.log(original_name(&file.path))?;
+            if changes.is_empty() {
+                all.insert(0);
+            }
+            all.extend(changes.into_keys());
+            continue;
+        }
+        let base = content(store, base)?;
+        let in_ancestor: HashSet<_> = base.lines_with_terminator().collect();
+        for dispute in file.disputes() {
+            let lines = dispute.lines.clone().map(Spot::Line);
+            let gaps = (dispute.lines.start..=dispute.lines.end).map(Spot::Gap);
+            let mut blame = history.blame(Place {
+                path: file.path.clone(),
+                file: ours,
+                spots: lines.chain(gaps).collect(),
+            })?;
+            // The topic's own earlier commit wrote them, in resolving a conflict with someone.
+            if blame.is_recent && blame.changes.is_empty() {
+                blame.changes = history.log(&file.path)?;
+            }
+            let is_new = |line: &Vec<u8>| !in_ancestor.contains(line.as_slice());
+            if blame.changes.is_empty() || blame.inherited.iter().any(is_new) {
+                all.insert(0);
+            }
+            all.extend(blame.changes.into_keys());
+        }
+    }
+    Ok(all)
 }

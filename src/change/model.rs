@@ -3,7 +3,7 @@
 use bstr::BString;
 
 use crate::error::Result;
-use crate::git::{Oid, Revision, Store};
+use crate::git::{Commit, Oid, Revision, Store};
 use crate::merge::{Fit, PatchJob};
 use crate::patch::names;
 use crate::support::key::Key;
@@ -55,7 +55,30 @@ pub(super) struct Taken {
     pub fit: Fit,
 }
 
-impl Change<'_> {
+impl<'a> Change<'a> {
+    /// What a commit does to its first parent.
+    pub fn of_commit(store: &Store, commit: &Commit) -> Result<Self> {
+        Ok(Self::between(store.tree_of(commit.parent())?, commit.tree))
+    }
+
+    pub fn between(before: Oid, after: Oid) -> Self {
+        Self::of_trees(Delta {
+            before,
+            after,
+            fork: None,
+            ancestor: None,
+        })
+    }
+
+    /// `key` is a hash of the patch and its options.
+    pub fn of_patch(job: PatchJob<'a>, key: Key) -> Self {
+        Self {
+            form: Form::Patch(job),
+            key,
+            origin: None,
+        }
+    }
+
     pub fn of_trees(delta: Delta) -> Self {
         let key = Key::build("trees")
             .with(delta.before)

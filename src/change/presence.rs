@@ -1,4 +1,4 @@
-//! Whether a tree has changes already, where later ones rewrite the lines of earlier ones.
+//! Whether a tree has a change.
 
 use super::model::{Change, Delta, Form};
 use crate::error::Result;
@@ -6,16 +6,53 @@ use crate::git::Oid;
 use crate::merge::{Base, Fit, Merged, Merger, PatchJob, Patched, Patcher, ThreeWay};
 use crate::patch;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presence {
+    /// Putting it in alters nothing.
+    Present,
+    Absent,
+    /// It alters nothing either, but may have been matched with a place that only looks like its own.
+    Unsure,
+}
+
+impl Change<'_> {
+    pub fn presence_in(&self, merger: Merger<'_>, tree: Oid) -> Result<Presence> {
+        let is_doubtful = match self.form {
+            Form::Trees(Delta { before, after, .. }) => {
+                if !merger.adds_nothing(before, tree, after)? {
+                    return Ok(Presence::Absent);
+                }
+                merger.goes_astray(before, tree, after)?
+            }
+            Form::Patch(job) => {
+                match fitting(Patcher::new(merger.repo).put_in(tree, job, ThreeWay::Refute))? {
+                    Some((new, fit)) if new == tree => fit.doubt.is_some(),
+                    _ => return Ok(Presence::Absent),
+                }
+            }
+        };
+        Ok(if is_doubtful {
+            Presence::Unsure
+        } else {
+            Presence::Present
+        })
+    }
+
+    pub fn is_in(&self, merger: Merger<'_>, tree: Oid) -> Result<bool> {
+        Ok(self.presence_in(merger, tree)? == Presence::Present)
+    }
+}
+
 /// Whether `tree` has the last of `changes`, and, once that is taken out, the one before it, and so
 /// on.
 ///
 /// To have their sum is not enough: what a later change takes back could still be there.
-pub fn is_there(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Result<bool> {
+pub fn are_all_in(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Result<bool> {
     let Some((first, rest)) = changes.split_first() else {
         return Ok(true);
     };
     for change in rest.iter().rev() {
-        if !has(merger, change, tree)? {
+        if !change.is_in(merger, tree)? {
             return Ok(false);
         }
         let Some(earlier) = without(merger, change, tree)? else {
@@ -23,33 +60,25 @@ pub fn is_there(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Re
         };
         tree = earlier;
     }
-    has(merger, first, tree)
+    first.is_in(merger, tree)
 }
 
-/// `tree` without those of `changes` that it has, which are taken out from the last to the first.
-pub(super) fn unwound(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Result<Oid> {
-    for change in changes.iter().rev() {
-        if has(merger, change, tree)? {
+/// A tree from which a series was taken out, from its last change to its first.
+pub struct Unwound {
+    pub tree: Oid,
+    /// For each change, whether it was there.
+    pub had: Vec<bool>,
+}
+
+pub fn unwind(merger: Merger<'_>, changes: &[Change<'_>], mut tree: Oid) -> Result<Unwound> {
+    let mut had = vec![false; changes.len()];
+    for (index, change) in changes.iter().enumerate().rev() {
+        if change.is_in(merger, tree)? {
+            had[index] = true;
             tree = without(merger, change, tree)?.unwrap_or(tree);
         }
     }
-    Ok(tree)
-}
-
-fn has(merger: Merger<'_>, change: &Change<'_>, tree: Oid) -> Result<bool> {
-    match change.form {
-        Form::Trees(Delta { before, after, .. }) => {
-            // The first test is cheap, and nearly always says no.
-            let files = merger.repo.store.changes(before, after)?;
-            Ok(merger.contains(tree, &files)?
-                && merger.adds_nothing(before, tree, after)?
-                && !merger.goes_astray(before, tree, after)?)
-        }
-        Form::Patch(job) => {
-            let patched = fitting(Patcher::new(merger.repo).put_in(tree, job, ThreeWay::Refute))?;
-            Ok(patched.is_some_and(|(new, fit)| new == tree && fit.doubt.is_none()))
-        }
-    }
+    Ok(Unwound { tree, had })
 }
 
 fn without(merger: Merger<'_>, change: &Change<'_>, tree: Oid) -> Result<Option<Oid>> {

@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::case::Case;
 use super::judge::{Judge, Search};
 use super::model::{Change, Delta, Taken};
-use super::presence::{is_there, unwound};
+use super::presence::{are_all_in, unwind};
 use super::squash::{self, LONGEST_RUN};
 use super::story::{self, Story};
 use super::sum::outcome_of;
@@ -86,9 +86,9 @@ impl Judge<'_> {
         }
         for start in starts {
             let tree = self.merger.repo.store.tree_of(heads[start])?;
-            let beneath = unwound(self.merger, &follow_ups, tree)?;
+            let beneath = unwind(self.merger, &follow_ups, tree)?.tree;
             if (beneath != tree || start < index)
-                && is_there(self.merger, &changes[start..=index], beneath)?
+                && are_all_in(self.merger, &changes[start..=index], beneath)?
             {
                 return Ok(Some(start..index + 1));
             }
@@ -134,7 +134,7 @@ impl Judge<'_> {
         };
         // A commit can have the sum of a run, and still have what the run's later changes take
         // back.
-        if run.len() > 1 && !is_there(self.merger, run, taken.revision.after)? {
+        if run.len() > 1 && !are_all_in(self.merger, run, taken.revision.after)? {
             return Ok(Verdict::New);
         }
         let tree = self.merger.repo.store.tree_of(head)?;

@@ -136,8 +136,14 @@ pub(super) fn made_by(
         return Ok(None);
     };
     let made = store.changes(revision.before, applied)?;
-    if made.is_empty() || !merger.contains(revision.after, &made)? {
+    if made.is_empty() {
         return Ok(None);
+    }
+    for file in &made {
+        let version = Entry::leaf(store.entry_at(revision.after, &file.path)?);
+        if !merger.has_file_change(file, version)? {
+            return Ok(None);
+        }
     }
     // Where the parent had part of the change, this commit made only the rest.
     if let Sum::Trees { before, after, .. } = *sum

@@ -277,7 +277,7 @@ impl Repo {
     /// A partial clone fetches what it needs to tell.
     fn commit_uses_lfs(&self, commit: Oid) -> Result<bool> {
         let tree = self.store.tree_of(self.store.peel(commit)?)?;
-        self.with_objects(|| self.uses_lfs(&AttributeFiles::all_in(&self.store, tree)?))
+        self.uses_lfs(&AttributeFiles::all_in(&self.store, tree)?)
     }
 
     fn lfs(&self, source: &Source, verb: &'static str) -> Git {

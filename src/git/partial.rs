@@ -1,12 +1,74 @@
 //! Clones that lack some of what their remote has, and fetches of single objects into them.
 
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, OnceLock};
+
 use bstr::ByteSlice;
 
+use super::location::Inherited;
 use super::settings::Config;
 use super::{Change, Oid, Remote, Repo};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::support::locked;
+
+/// Gets a tree or a blob into a partial clone when the store is asked for it, as git does.
+#[derive(Default)]
+pub(super) struct Promisor {
+    /// Where the repository is. Unset while nothing may be fetched.
+    repository: OnceLock<(PathBuf, Inherited)>,
+    batches: AtomicUsize,
+    one_at_a_time: Mutex<()>,
+}
+
+/// While this lives, the store reports what it lacks instead, so that its caller can fetch all of it
+/// in one request.
+pub struct Batch<'a>(&'a Promisor);
+
+impl Drop for Batch<'_> {
+    fn drop(&mut self) {
+        self.0.batches.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+impl Promisor {
+    /// Gives `error` back unless it is about objects that could be fetched.
+    pub fn fetch(&self, error: Error) -> Result<()> {
+        if self.batches.load(Ordering::Relaxed) > 0 {
+            return Err(error);
+        }
+        self.fetch_now(error)
+    }
+
+    fn fetch_now(&self, error: Error) -> Result<()> {
+        let is_wanted = !error.missing().is_empty();
+        let Some((folder, inherited)) = self.repository.get().filter(|_| is_wanted) else {
+            return Err(error);
+        };
+        let _turn = locked(&self.one_at_a_time);
+        let repo = Repo::open(folder, inherited)?;
+        if !repo.is_partial() {
+            return Err(error);
+        }
+        let mut ids = error.missing().to_vec();
+        ids.retain(|&id| !repo.store.contains(id));
+        repo.fetch_objects(&ids)
+            .map_err(|failure| failure.of_kind(error.kind.clone()))
+    }
+}
 
 impl Repo {
+    pub fn fetch_on_demand(&self) {
+        let place = || (self.top_folder().to_owned(), self.inherited.clone());
+        self.store.promisor.repository.get_or_init(place);
+    }
+
+    pub fn batch_fetches(&self) -> Batch<'_> {
+        let promisor = &self.store.promisor;
+        promisor.batches.fetch_add(1, Ordering::Relaxed);
+        Batch(promisor)
+    }
+
     pub fn is_partial(&self) -> bool {
         !promisors(&self.own_settings()).is_empty()
     }
@@ -55,32 +117,15 @@ impl Repo {
         Ok(listing.lines().filter_map(id).collect())
     }
 
-    /// Fails with all files of a commit that a partial clone lacks.
+    /// Makes sure that a partial clone has all files of a commit, also during a batch.
     pub fn require_files(&self, commit: Oid) -> Result<()> {
         if !self.is_partial() {
             return Ok(());
         }
         let tree = self.store.tree_of(commit)?;
         let files = self.store.changes(self.store.empty_tree(), tree)?;
-        self.store.require(files.iter().flat_map(Change::blobs))
-    }
-
-    /// Does `work`, and again each time that a partial clone has fetched what it lacked for it.
-    pub fn with_objects<T>(&self, work: impl Fn() -> Result<T>) -> Result<T> {
-        let mut asked = Vec::new();
-        loop {
-            match work() {
-                Err(error)
-                    if self.is_partial()
-                        && !error.missing().is_empty()
-                        && error.missing() != asked =>
-                {
-                    asked = error.missing().to_vec();
-                    self.fetch_objects(&asked)?;
-                }
-                answer => return answer,
-            }
-        }
+        let required = self.store.require(files.iter().flat_map(Change::blobs));
+        required.or_else(|error| self.store.promisor.fetch_now(error))
     }
 
     /// Fetches objects that a partial clone lacks, in one request where the servers allow.

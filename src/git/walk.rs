@@ -2,6 +2,7 @@
 
 use bstr::{BString, ByteSlice};
 
+use super::Commit;
 use super::{Entry, Mode, Oid, Store};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -51,6 +52,11 @@ struct Pending {
 }
 
 impl Store {
+    /// What a commit does to its first parent.
+    pub fn changes_of(&self, commit: &Commit) -> Result<Vec<Change>> {
+        self.changes(self.tree_of(commit.parent())?, commit.tree)
+    }
+
     pub fn entry_at(&self, tree: Oid, path: &[u8]) -> Result<Option<Entry>> {
         let mut entry = Some(Entry {
             mode: Mode::Tree,

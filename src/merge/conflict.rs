@@ -75,7 +75,7 @@ fn neutral_name(
 }
 
 /// For a file with a neutral name, the folder whose way it was in. Any other path stays as it is.
-pub(super) fn original_name(path: &[u8]) -> &[u8] {
+pub fn original_name(path: &[u8]) -> &[u8] {
     let kinds: [&[u8]; 3] = [b"~file", b"~link", b"~submodule"];
     kinds
         .iter()

@@ -2,8 +2,10 @@
 
 use bstr::{BString, ByteSlice};
 
+use super::diffing::content;
 use super::text::{self, Dispute, Piece};
 use crate::diff::changed_lines;
+use crate::diff::{Differ, Edit};
 use crate::error::Result;
 use crate::git::{Bytes, Entry, Mode, Store};
 use crate::support::key::Key;
@@ -125,7 +127,7 @@ impl ConflictedFile {
         }
     }
 
-    pub(super) fn disputes(&self) -> impl Iterator<Item = &Dispute> {
+    pub fn disputes(&self) -> impl Iterator<Item = &Dispute> {
         text::disputes(self.pieces.as_deref().unwrap_or_default())
     }
 
@@ -206,6 +208,24 @@ impl ConflictedFile {
         }
         let [_, ours, theirs] = self.stages;
         Ok(count_markers(store, ours)?.max(count_markers(store, theirs)?))
+    }
+
+    /// The edits that lead from the common ancestor to our side, as far as they are in the way.
+    pub fn edits_in_the_way(&self, store: &Store) -> Result<Vec<Edit>> {
+        let [base, ours, theirs] = self.stages;
+        let base = content(store, base)?;
+        let ours = content(store, ours)?;
+        let theirs = content(store, theirs)?;
+        let mut edits = Vec::new();
+        text::settled_pieces(&base, [&ours, &theirs], |meeting| {
+            edits.extend_from_slice(meeting.region.ours.edits);
+            None
+        });
+        // For a hunk of which only the context differs, the ancestor was made up from our side.
+        if edits.is_empty() {
+            edits = Differ::new(&base).diff(&ours).edits;
+        }
+        Ok(edits)
     }
 }
 

@@ -4,7 +4,6 @@
 mod application;
 mod attributes;
 mod bases;
-pub mod blame;
 mod conflict;
 mod conflicted_file;
 pub mod diffing;
@@ -29,12 +28,11 @@ mod resolutions;
 mod rewriting;
 mod runs;
 mod settling;
-pub mod summary;
 mod text;
 mod tree;
 
 pub use self::application::Patched;
-pub use self::conflict::{Clash, Conflict};
+pub use self::conflict::{Clash, Conflict, original_name};
 pub use self::conflicted_file::{ConflictedFile, count_markers};
 pub use self::excluding::without_excluded;
 pub use self::fit::{Fit, ThreeWay};

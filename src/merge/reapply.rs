@@ -141,15 +141,6 @@ impl Resolution {
         self.patch.is_empty()
     }
 
-    /// Whether `tree` has this change already, by the test that a patch is put to.
-    pub fn is_in(&self, repo: &Repo, tree: Oid) -> Result<bool> {
-        match self.attempt(repo, tree) {
-            Ok(Patched::Clean(new, fit)) => Ok(new == tree && fit.doubt.is_none()),
-            Err(error) if !error.is_about_input() => Err(error),
-            _ => Ok(false),
-        }
-    }
-
     /// Whether it edits files that were not in conflict.
     pub fn edits_other_files(&self) -> bool {
         let message = Message::plain(&self.patch);

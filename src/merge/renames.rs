@@ -100,6 +100,22 @@ pub fn new_name(
     most_alike(store, files, path, &store.blob(old.id)?)
 }
 
+/// What the tree `other` calls the file that `known` has at `path`, and of which it has about
+/// `version`.
+pub fn name_in(
+    store: &Store,
+    [known, other]: [Oid; 2],
+    path: &BString,
+    version: Option<Entry>,
+) -> Result<BString> {
+    if let (Some(version), None) = (version, store.entry_at(other, path)?)
+        && let Some((name, _)) = new_name(store, &store.changes(known, other)?, path, version)?
+    {
+        return Ok(name);
+    }
+    Ok(path.clone())
+}
+
 /// The file of `tree` that was at `path`, by the digits of its id or by its text.
 pub fn namesake(
     store: &Store,

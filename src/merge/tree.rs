@@ -249,36 +249,21 @@ impl Merger<'_> {
 
     /// Whether a merge is clean and leaves our tree as it is.
     pub fn adds_nothing(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<bool> {
+        // Nearly always, one file shows that it does not.
+        for change in self.repo.store.changes(base, theirs)? {
+            let found = Entry::leaf(self.repo.store.entry_at(ours, &change.path)?);
+            let may_be_renamed = found.is_none() && change.old.is_some();
+            if !may_be_renamed && !self.has_file_change(&change, found)? {
+                return Ok(false);
+            }
+        }
         let merged = self.merge(Base::Tree(base), ours, theirs)?;
         Ok(matches!(merged, Merged::Clean(tree) if tree == ours))
     }
 
-    /// Whether `tree` has all of `changes` already, going file by file. That takes a file which
-    /// was renamed for one which was removed.
-    pub fn contains(&self, tree: Oid, changes: &[Change]) -> Result<bool> {
-        for change in changes {
-            let found = Entry::leaf(self.repo.store.entry_at(tree, &change.path)?);
-            let has_it = found == change.new
-                || found.is_some() && self.merge_change(change, found)? == found;
-            if !has_it {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    /// Whether `changes` go into `tree` file by file, without a conflict.
-    pub fn accepts(&self, tree: Oid, changes: &[Change]) -> Result<bool> {
-        for change in changes {
-            let found = Entry::leaf(self.repo.store.entry_at(tree, &change.path)?);
-            let fits = found == change.old
-                || found == change.new
-                || self.merge_change(change, found)?.is_some();
-            if !fits {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+    /// Whether the version `ours` of a file has `change` already.
+    pub fn has_file_change(&self, change: &Change, ours: Option<Entry>) -> Result<bool> {
+        Ok(ours == change.new || ours.is_some() && self.merge_change(change, ours)? == ours)
     }
 }
 

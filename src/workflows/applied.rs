@@ -4,37 +4,25 @@
 use std::collections::BTreeSet;
 
 use crate::build::inputs::{PatchFile, Unpacked};
-use crate::build::{Outcomes, Project, Run};
+use crate::build::{Outcomes, Run};
+use crate::change::{self, Change};
 use crate::error::Result;
-use crate::git::{Oid, Repo};
-use crate::merge::{PatchJob, Patched, Patcher, ThreeWay};
-use crate::patch;
+use crate::git::Oid;
+use crate::graph::ScopeId;
 
 const FOLDER: &str = "debian/patches/";
 
-/// Whether more than half of the patches can be taken back out of `tree`, the last one first.
-/// Upstream seldom takes that many at once.
-pub fn are_in(project: &Project, repo: &Repo, mut tree: Oid, files: &[&PatchFile]) -> Result<bool> {
-    let unpacked = Unpacked::of(files.iter().copied(), &project.cores)?;
-    let patches = unpacked.parse(&project.cores)?;
-    let mut taken_back = 0;
-    for parsed in patches.iter().rev() {
-        let mut diffs = parsed.patch.diffs.clone();
-        patch::reverse(&mut diffs);
-        let job = PatchJob {
-            diffs: &diffs,
-            ..parsed.job(&[])
-        };
-        match Patcher::new(repo).apply(tree, job, ThreeWay::Off) {
-            Ok(Patched::Clean(earlier, _)) if earlier != tree => {
-                tree = earlier;
-                taken_back += 1;
-            }
-            Err(error) if error.wants_fetch() => return Err(error),
-            _ => {}
-        }
-    }
-    Ok(taken_back * 2 > patches.len())
+/// Whether `tree` has more than half of the patches. Upstream seldom takes that many at once.
+pub fn are_in(run: &Run<'_>, scope: ScopeId, tree: Oid, files: &[&PatchFile]) -> Result<bool> {
+    let cores = &run.project.cores;
+    let unpacked = Unpacked::of(files.iter().copied(), cores)?;
+    let patches = unpacked.parse(cores)?;
+    let changes = patches
+        .iter()
+        .map(|it| Change::of_patch(it.job(&[]), it.key));
+    let changes: Vec<_> = changes.filter(|it| !it.is_empty()).collect();
+    let had = change::unwind(run.merger(scope)?, &changes, tree)?.had;
+    Ok(had.iter().filter(|&&it| it).count() * 2 > patches.len())
 }
 
 /// The Debian patches that are applied in a base which holds their files too.
@@ -55,7 +43,7 @@ pub fn patches_of_bases(run: &Run<'_>, outcomes: &Outcomes) -> Result<BTreeSet<S
         };
         for input in target.topics().filter_map(|it| run.inputs.topic(it).ok()) {
             let files: Vec<_> = input.patches().filter(is_in_base).collect();
-            if run.filled_in(target.scope, || are_in(project, repo, base.tree, &files))? {
+            if are_in(run, target.scope, base.tree, &files)? {
                 applied.extend(files.iter().map(|file| file.name.clone()));
             }
         }

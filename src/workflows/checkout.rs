@@ -23,7 +23,7 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
     let commit = require_result(project, &outcomes, id)?.commit;
     let repo = project.repo(target.scope)?;
     run.persist(&outcomes)?;
-    run.filled_in(target.scope, || repo.require_files(commit))?;
+    repo.require_files(commit)?;
     let path = match folder {
         Some(folder) => folder.to_owned(),
         None => project

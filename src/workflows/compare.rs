@@ -3,9 +3,10 @@
 use serde::Serialize;
 
 pub use super::matching::Fate;
-use super::matching::{Difference, Item, items_in, match_up};
+use super::matching::{Difference, match_up, versions_in};
 use super::published;
 use crate::build::{Outcome, Run};
+use crate::change::{self, Change, Version};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Repo};
 use crate::graph::TargetId;
@@ -58,25 +59,23 @@ impl Comparison {
     }
 }
 
-fn items(repo: &Repo, stamp: &Stamp) -> Result<Vec<Item>> {
+fn items<'a>(repo: &'a Repo, stamp: &Stamp) -> Result<Vec<Version<'a>>> {
     let are_squashed =
         |a: &StampedChange, b: &StampedChange| a.commit.is_some() && a.commit == b.commit;
     let mut items = Vec::new();
     for patches in stamp.patches.chunk_by(are_squashed) {
         let patch = &patches[0];
         let Some(id) = patch.commit else {
-            items.push(Item {
-                topic: patch.topic.clone(),
-                subject: patch.subject.clone(),
-                message: String::new(),
-                lines: None,
-                commit: None,
-            });
+            items.push(Version::named(
+                &repo.store,
+                &patch.topic,
+                patch.subject.clone(),
+            ));
             continue;
         };
         match repo.store.commit(id)?.parents[..] {
-            [first, _, ..] => items.extend(items_in(repo, &patch.topic, id, &[first])?),
-            _ => items.push(Item::of(&repo.store, &patch.topic, id)?),
+            [first, _, ..] => items.extend(versions_in(repo, &patch.topic, id, &[first])?),
+            _ => items.push(Version::of(&repo.store, &patch.topic, id)?),
         }
     }
     Ok(items)
@@ -87,11 +86,11 @@ fn with_tip(repo: &Repo, mut stamp: Stamp, tip: Option<Oid>) -> Result<Stamp> {
     let Some(tip) = tip.filter(|&tip| tip != stamp.commit) else {
         return Ok(stamp);
     };
-    for item in items_in(repo, "(no topic)", tip, &[stamp.commit, stamp.base])? {
+    for item in versions_in(repo, "(no topic)", tip, &[stamp.commit, stamp.base])? {
         stamp.patches.push(StampedChange {
+            commit: item.id(),
             topic: item.topic,
             subject: item.subject,
-            commit: item.commit,
             file: None,
         });
     }
@@ -118,15 +117,9 @@ pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Resu
         Some(second) => [planned(&outcomes[&first])?, planned(&outcomes[&second])?],
         None => last_two(run, first, &outcomes[&first])?,
     };
-    let matched = run.filled_in(scope, || {
-        Ok(match_up(&items(repo, &old)?, &items(repo, &new)?))
-    })?;
+    let matched = run.filled_in(scope, || match_up(&items(repo, &old)?, &items(repo, &new)?))?;
     let mut changes = matched.differences;
-    for change in &mut changes {
-        if change.change == Fate::Dropped && has_landed(run.merger(scope)?, change, &new)? {
-            change.change = Fate::Landed;
-        }
-    }
+    mark_landed(run.merger(scope)?, &mut changes, &new)?;
     let unchanged = changes.extract_if(.., |it| it.change == Fate::Same).count();
     Ok(Comparison {
         planned: outcomes[&last].report.previous != Some(new.commit),
@@ -184,19 +177,28 @@ fn build_before(repo: &Repo, recipe: &str, built: &Stamp) -> Result<Stamp> {
     Ok(built.clone())
 }
 
-/// What is no longer among the commits of `new` may be in its base now.
-fn has_landed(merger: Merger<'_>, dropped: &Difference, new: &Stamp) -> Result<bool> {
+/// What is no longer among the commits of `new` may be in its base now. Of a topic that `new` still
+/// has, the build has judged that.
+fn mark_landed(merger: Merger<'_>, differences: &mut [Difference], new: &Stamp) -> Result<()> {
     let store = &merger.repo.store;
-    let Some(id) = dropped.old else {
-        return Ok(false);
-    };
-    let Ok(commit) = store.commit(id) else {
-        return Ok(false);
-    };
-    let files = store.changes(store.tree_of(commit.parent())?, commit.tree)?;
-    let of_topic = new.patches.iter().filter(|it| it.topic == dropped.topic);
-    let has_topic_landed = of_topic.map(|it| it.commit).eq([None]);
-    Ok(merger.repo.is_ancestor(id, &[new.commit])?
-        || has_topic_landed
-        || merger.contains(store.tree_of(new.base)?, &files)?)
+    let mut dropped = Vec::new();
+    let mut changes = Vec::new();
+    for difference in differences {
+        if let (Fate::Dropped, Some(id)) = (difference.change, difference.old) {
+            changes.push(Change::of_commit(store, &store.commit(id)?)?);
+            dropped.push((id, difference));
+        }
+    }
+    let in_base = change::unwind(merger, &changes, store.tree_of(new.base)?)?.had;
+    for ((id, difference), is_in_base) in dropped.into_iter().zip(in_base) {
+        let of_topic = new.patches.iter().filter(|it| it.topic == difference.topic);
+        let commits: Vec<_> = of_topic.map(|it| it.commit).collect();
+        if is_in_base
+            || commits == [None]
+            || !commits.is_empty() && merger.repo.is_ancestor(id, &[new.commit])?
+        {
+            difference.change = Fate::Landed;
+        }
+    }
+    Ok(())
 }

@@ -1,15 +1,18 @@
 //! `owner`: the topic and patch behind a file or a line.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::stages::{Stage, stages};
 use crate::build::Run;
+use crate::change::{FileHistory, Place, Spot};
 use crate::diff::Lines;
 use crate::error::{Error, Result};
 use crate::git::{Entry, Oid, Repo};
 use crate::graph::TargetId;
-use crate::merge::blame::{self, Spot};
 use crate::merge::diffing::content;
+use crate::merge::renames;
 use crate::support::text;
 
 #[derive(Serialize)]
@@ -53,11 +56,13 @@ pub fn owners(
             let search = Search {
                 repo,
                 recipe: &target.address,
-                path,
-                entry,
-                line,
             };
-            owners.extend(search.owners(base, &stages)?);
+            let place = Place {
+                path: path.into(),
+                file: entry,
+                spots: line.map(|line| Spot::Line(line - 1)).into_iter().collect(),
+            };
+            owners.extend(search.owners(base, &stages, place)?);
         }
     }
     if owners.is_empty() {
@@ -79,29 +84,27 @@ fn not_found(path: &str, longest: Option<usize>) -> Error {
     }
 }
 
-/// A file or a line in the result of one recipe.
+/// In the result of one recipe. A place without spots stands for the whole file.
 struct Search<'a> {
     repo: &'a Repo,
     recipe: &'a str,
-    path: &'a [u8],
-    entry: Option<Entry>,
-    line: Option<usize>,
 }
 
 impl Search<'_> {
-    fn owners(&self, base: Oid, stages: &[Stage<'_>]) -> Result<Vec<Owner>> {
+    fn owners(&self, base: Oid, stages: &[Stage<'_>], place: Place) -> Result<Vec<Owner>> {
         let ends: Vec<_> = stages.iter().map(Stage::after).collect();
+        let exists = place.file.is_some();
         let mut owners = Vec::new();
-        for index in self.culprits(base, &ends)? {
-            owners.extend(self.owners_in(&stages[index])?);
+        for (number, place) in self.culprits(base, &ends, place)? {
+            owners.extend(self.owners_in(&stages[number - 1], place)?);
         }
-        if owners.is_empty() && self.entry.is_some() {
+        if owners.is_empty() && exists {
             owners.push(self.owner(None));
         }
         Ok(owners)
     }
 
-    fn owners_in(&self, stage: &Stage<'_>) -> Result<Vec<Owner>> {
+    fn owners_in(&self, stage: &Stage<'_>, mut place: Place) -> Result<Vec<Owner>> {
         let store = &self.repo.store;
         let topic = Some(stage.step.title());
         let commits = stage.commits(self.repo)?;
@@ -109,9 +112,13 @@ impl Search<'_> {
             Some(&first) => store.commit(first)?.parent().unwrap_or(stage.before),
             None => stage.before,
         };
+        // A branch that is merged may know the file by an older name.
+        let last = commits.last().copied().unwrap_or(start);
+        let trees = [store.tree_of(stage.after())?, store.tree_of(last)?];
+        place.path = renames::name_in(store, trees, &place.path, Entry::leaf(place.file))?;
         let mut owners = Vec::new();
-        for index in self.culprits(start, &commits)? {
-            let commit = commits[index];
+        for number in self.culprits(start, &commits, place)?.into_keys() {
+            let commit = commits[number - 1];
             let change = stage.change(commit);
             owners.push(Owner {
                 file: change.and_then(|it| it.file.clone()),
@@ -136,21 +143,23 @@ impl Search<'_> {
         }
     }
 
-    /// Which of `commits`, each on top of the one before, are to blame.
-    fn culprits(&self, start: Oid, commits: &[Oid]) -> Result<Vec<usize>> {
+    /// Which of `commits`, each on top of the one before, are to blame, counted from 1.
+    fn culprits(
+        &self,
+        start: Oid,
+        commits: &[Oid],
+        place: Place,
+    ) -> Result<BTreeMap<usize, Place>> {
         let store = &self.repo.store;
         let mut trees = vec![store.tree_of(start)?];
         for &commit in commits {
             trees.push(store.tree_of(commit)?);
         }
-        let found = match self.line {
-            Some(line) => {
-                let spots = vec![Spot::Line(line - 1)];
-                let trace = blame::trace(store, &trees, self.path, self.entry, spots)?;
-                trace.changes.into_iter().collect()
-            }
-            None => blame::touching(store, &trees, self.path)?,
-        };
-        Ok(found.into_iter().map(|index| index - 1).collect())
+        let history = FileHistory::of_trees(store, &trees);
+        if place.spots.is_empty() {
+            history.log(&place.path)
+        } else {
+            Ok(history.blame(place)?.changes)
+        }
     }
 }

@@ -129,8 +129,7 @@ impl Stale<'_> {
                 && !self.seen.contains(&patch.file.name)
             {
                 let repo = project.repo(topic.scope)?;
-                let text = || refreshed(repo, patch, &input.exclude, trees, Offsets::Correct);
-                piece.text = self.run.filled_in(topic.scope, text)?;
+                piece.text = refreshed(repo, patch, &input.exclude, trees, Offsets::Correct)?;
             }
         }
         self.seen.extend(old.iter().map(|file| file.name.clone()));

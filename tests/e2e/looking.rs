@@ -138,6 +138,41 @@ fn owner_names_the_patch_or_commit_to_amend() {
 }
 
 #[test]
+fn owner_follows_a_rename() {
+    let repo = Repo::with(
+        "on one 'line a 5 one' Edit
+        on two 'git mv a moved' Rename",
+        r#"recipe "next" { base "main"; merge "one" "two"; }
+        recipe "other" { base "main"; merge "two" "one"; }"#,
+    );
+    for recipe in ["next", "other"] {
+        let owners = |place: &str| {
+            let found = repo.json(&format!("owner {place} {recipe}"));
+            column(&found["owners"], "subject")
+        };
+        assert_eq!(owners("moved:5"), ["Edit"], "{recipe}");
+        assert_eq!(owners("moved:1"), ["null"], "{recipe}");
+        assert!(owners("moved").contains(&"Edit".to_owned()), "{recipe}");
+    }
+}
+
+#[test]
+fn diff_does_not_call_landed_what_upstream_has_reverted() {
+    let repo = Repo::with(
+        "on fix 'line a 5 checked' Check",
+        r#"recipe "next" { base "main"; merge "fix"; }"#,
+    );
+    repo.sh(r#"recipe build
+        git merge -q --no-ff --no-edit fix
+        git revert --no-edit -m1 HEAD
+        echo 'recipe "next" { base "main"; }' >Recipefile"#);
+    assert_eq!(
+        column(&repo.json("diff next")["changes"], "change"),
+        ["dropped"]
+    );
+}
+
+#[test]
 fn diff_shows_that_a_rebuild_lost_nothing() {
     let script = r#"for n in 1 2 3 4; do mkpatch p/$n.patch "echo $n >f$n"; done
         on one 'line a 5 one' Merged"#;

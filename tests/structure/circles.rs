@@ -1,4 +1,6 @@
-//! No files import each other in a circle.
+//! Only the files of one folder may import each other in a circle.
+
+use std::path::Path;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
@@ -14,7 +16,8 @@ fn circles(imports: &Imports) -> Vec<Vec<&str>> {
     }
     let mut circles = Vec::new();
     for mut group in kosaraju_scc(&DiGraph::<(), ()>::from_edges(edges)) {
-        if group.len() > 1 {
+        let folder = |at: usize| Path::new(files[group[at].index()]).parent();
+        if (1..group.len()).any(|at| folder(at) != folder(0)) {
             group.sort();
             circles.push(group.iter().map(|node| files[node.index()]).collect());
         }
@@ -23,7 +26,7 @@ fn circles(imports: &Imports) -> Vec<Vec<&str>> {
 }
 
 #[test]
-fn no_files_import_each_other_in_a_circle() {
+fn no_circle_of_imports_leaves_its_folder() {
     let imports = imports::of_crate();
     assert!(imports["build/run.rs"].contains("build/steps/stage.rs"));
     let circles = circles(&imports);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use crate::build::inputs::{Fetch, clones};
+use crate::build::inputs::Fetch;
 use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::error::{Error, Result};
@@ -85,9 +85,9 @@ impl SharedResults {
             let commit = repo.get_ref(&remote.mirror(REF))?;
             return repo.store.tree_of(commit).map(Some);
         }
-        let tree = repo.store.tree_of(fetch(project, &remote)?)?;
-        clones::fetch_files_of(repo, tree)?;
-        Ok(Some(tree))
+        let commit = fetch(project, &remote)?;
+        commit.map(|it| repo.require_files(it)).transpose()?;
+        repo.store.tree_of(commit).map(Some)
     }
 }
 

@@ -6,6 +6,7 @@ use super::permission::Permission;
 use super::ref_move::record_ref;
 use crate::build::inputs::Inputs;
 use crate::build::steps::{Objects, Tip, join_history};
+use crate::change::Change;
 use crate::error::{Error, Result};
 use crate::git::{Commit, Identity, Oid};
 use crate::graph::{Target, TargetId};
@@ -61,7 +62,7 @@ pub fn next_tip(
     if branches == Branches::Guard
         && let built = repo.get_ref(&record_ref(&target.branch))?
         && let Some(added) = additions(repo, committer, built, old.commit, &bases)?
-        && !merger.adds_nothing(added.before, rebuilt.tree, old.tree)?
+        && !Change::between(added.before, old.tree).is_in(merger, rebuilt.tree)?
     {
         return Ok(Permission::Refused(would_revert(
             target,

@@ -149,7 +149,7 @@ fn lost(
         }
         changes.push(change);
     }
-    if !lost.is_empty() && change::is_there(merger, &changes, result.tree)? {
+    if !lost.is_empty() && change::are_all_in(merger, &changes, result.tree)? {
         lost.clear();
     }
     Ok(lost)

@@ -84,11 +84,9 @@ fn prepare(history: &History<'_>, item: &Item<'_>) -> Result<()> {
     if item.change.is_empty() || item.is_script() {
         return Ok(());
     }
-    history.judge().prepare(&item.change, &[label_of(item)])
-}
-
-fn label_of(item: &Item<'_>) -> change::Label {
-    change::Label::new(item.label.subject.clone(), item.label.source)
+    history
+        .judge()
+        .prepare(&item.change, &[item.backport_label()])
 }
 
 /// What else than a resolution may help with a conflict.
@@ -254,7 +252,7 @@ impl<'s, 'p> Series<'s, 'p> {
         let tree = self.effect.tip.tree;
         let keys = self.changes.iter().map(|change| change.key);
         let key = Key::build("there").with(tree).with_all(keys).finish();
-        let is_there = || change::is_there(self.history.merger, &self.changes, tree);
+        let is_there = || change::are_all_in(self.history.merger, &self.changes, tree);
         self.history.cache.memo(key, is_there)
     }
 
@@ -362,7 +360,7 @@ impl<'s, 'p> Series<'s, 'p> {
         if verdict != Verdict::New || placed.has_settled_conflict() || item.is_script() {
             return Ok(());
         }
-        let labels = [label_of(item)];
+        let labels = [item.backport_label()];
         let trees = [self.effect.tip.tree, placed.tree];
         if let Some(warning) =
             warnings::of_backport(self.history, &name, &item.change, &labels, trees)?

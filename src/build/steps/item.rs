@@ -1,7 +1,7 @@
 //! A commit, a patch or a script's result, in the one form that the loop takes.
 
 use super::commits::Draft;
-use crate::change::Change;
+use crate::change::{self, Change};
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
 use crate::support::key::Key;
@@ -55,6 +55,11 @@ impl Item<'_> {
             Some(file) => file.clone(),
             None => format!("\"{}\" of {topic}", self.label.subject),
         }
+    }
+
+    pub fn backport_label(&self) -> change::Label {
+        let label = &self.label;
+        change::Label::new(label.subject.clone(), &self.draft.text(), label.source)
     }
 
     pub fn is_script(&self) -> bool {

@@ -11,10 +11,10 @@ use super::partial::OneTopic;
 use super::{branch, report};
 use crate::build::report::{ChangeReport, StepStatus};
 use crate::build::warning::Warning;
+use crate::change::patch_id;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::TopicId;
-use crate::merge::summary::hash_of_lines;
 use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
 
@@ -145,7 +145,7 @@ impl OneTopic<'_> {
 /// Each stop of an upgrade asks this of all the commits before it, so the answers are kept.
 fn refreshed(history: &History<'_>, changes: &[ChangeReport]) -> Result<HashSet<Oid>> {
     let store = &history.repo.store;
-    let lines = |id| hash_of_lines(store, &store.commit(id)?);
+    let lines = |id| patch_id(store, &store.commit(id)?);
     let mut refreshed = HashSet::default();
     for change in changes.iter().filter(|it| !it.merge) {
         if let (StepStatus::Applied, Some(old), Some(new)) =

@@ -115,7 +115,8 @@ pub fn items_of(picks: &[Pick]) -> Vec<Item<'static>> {
 
 /// What backports of them would keep.
 pub fn backport_labels(picks: &[Pick]) -> Vec<change::Label> {
-    let label = |pick: &Pick| change::Label::new(pick.commit.subject(), Some(pick.id));
+    let label =
+        |pick: &Pick| change::Label::new(pick.commit.subject(), &pick.commit.text(), Some(pick.id));
     picks.iter().map(label).collect()
 }
 

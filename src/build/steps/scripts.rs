@@ -11,7 +11,7 @@ use super::placer::Placer;
 use super::topic::Topic;
 use crate::build::report::StepStatus;
 use crate::build::warning::Warning;
-use crate::change::{Change, Delta};
+use crate::change::Change;
 use crate::error::Result;
 use crate::recipefile::Script;
 use crate::support::{text, url};
@@ -50,12 +50,7 @@ pub fn apply(
     }
     let tree = work.tree;
     let item = Item {
-        change: Change::of_trees(Delta {
-            before: head.tree,
-            after: tree,
-            fork: None,
-            ancestor: None,
-        }),
+        change: Change::between(head.tree, tree),
         kind: ItemKind::Script { tree, cached },
         draft,
         label,

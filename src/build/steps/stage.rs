@@ -267,7 +267,7 @@ fn warnings_about(
     start: Option<Oid>,
     tip: Tip,
 ) -> Result<Vec<Warning>> {
-    let mut warnings = fixups.strays(history.repo, tip.tree)?;
+    let mut warnings = fixups.strays(history.merger, tip.tree)?;
     if let Some(start) = start {
         warnings.extend(unconverted::warning(history, start, tip.tree)?);
     }

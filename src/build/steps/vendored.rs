@@ -9,7 +9,7 @@ use super::placer::Placer;
 use super::topic::Topic;
 use super::{changes, picks};
 use crate::build::inputs::{Branch, Commits, Vendored};
-use crate::change::{Change, Delta};
+use crate::change::Change;
 use crate::error::{Error, Result};
 use crate::git::{Entry, Mode, Oid, Store};
 use crate::support::key::Key;
@@ -104,12 +104,8 @@ impl<'a> Folder<'a> {
         let before = self.holding(store.tree_of(commit.parent())?)?;
         let after = self.holding(commit.tree)?;
         // Even if the base has that project's history, its paths are not these.
-        let change = Change::of_trees(Delta {
-            before,
-            after: picks::without_excluded(store, before, after, self.exclude)?,
-            fork: None,
-            ancestor: None,
-        });
+        let kept = picks::without_excluded(store, before, after, self.exclude)?;
+        let change = Change::between(before, kept);
         let draft = match kind {
             ItemKind::Pick => Draft::picked(&commit, id),
             _ => Draft::replayed(&commit),

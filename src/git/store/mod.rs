@@ -22,6 +22,7 @@ use self::pack_reader::Pack;
 pub(super) use self::pack_writer::KeptPack;
 use super::entries::{Difference, Entries};
 use super::object::{Bytes, damaged, missing};
+use super::partial::Promisor;
 use super::sharing::Sharing;
 use super::tree::{NewTree, Replacement, Tree};
 use super::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
@@ -47,6 +48,7 @@ pub struct Store {
     contents: Recent<Oid, Bytes>,
     trees: Recent<Oid, Arc<Tree>>,
     differences: Recent<[Oid; 2], Arc<[Difference<BString>]>>,
+    pub(super) promisor: Promisor,
 }
 
 impl Store {
@@ -60,6 +62,7 @@ impl Store {
             contents: Recent::new(4 << 20),
             trees: Recent::new(4 << 20),
             differences: Recent::new(1 << 20),
+            promisor: Promisor::default(),
         }
     }
 
@@ -164,7 +167,15 @@ impl Store {
     }
 
     fn read_as(&self, id: Oid, wanted: ObjectKind) -> Result<Bytes> {
-        match self.read(id)? {
+        let object = self.read(id).or_else(|error| {
+            // To ask for a commit would fetch all its history.
+            if wanted == ObjectKind::Commit {
+                return Err(error);
+            }
+            self.fetch(error)?;
+            self.read(id)
+        });
+        match object? {
             (kind, data) if kind == wanted => Ok(data),
             (kind, _) => Err(Error::failed(format_args!(
                 "{id} is a {}, not a {}",
@@ -172,6 +183,13 @@ impl Store {
                 wanted.name()
             ))),
         }
+    }
+
+    /// Fetches the objects that `error` misses, or else gives it back.
+    fn fetch(&self, error: Error) -> Result<()> {
+        self.promisor.fetch(error)?;
+        self.refresh();
+        Ok(())
     }
 
     pub fn blob(&self, id: Oid) -> Result<Bytes> {
@@ -274,7 +292,7 @@ impl Store {
         }
     }
 
-    /// Fails with all of `ids` that are not here, so that one fetch can bring them.
+    /// Makes sure of all of `ids` at once, so that one fetch brings those that are not here.
     pub fn require(&self, ids: impl IntoIterator<Item = Oid>) -> Result<()> {
         let mut absent: Vec<_> = ids.into_iter().filter(|&id| !self.contains(id)).collect();
         if absent.first().is_some_and(|&id| self.disk.git_has(id)) {
@@ -283,7 +301,7 @@ impl Store {
         if absent.is_empty() {
             Ok(())
         } else {
-            Err(missing(absent))
+            self.fetch(missing(absent))
         }
     }
 

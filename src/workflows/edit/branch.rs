@@ -4,6 +4,7 @@ use super::on_base::TopicOnBase;
 use crate::build::Project;
 use crate::build::inputs::{Branch, Part};
 use crate::build::steps::Tip;
+use crate::change::Version;
 use crate::error::{Error, Result};
 use crate::git::{Oid, is_valid_ref};
 use crate::recipefile::Content;
@@ -158,18 +159,18 @@ fn summarize(topic: &TopicOnBase<'_>, head: Oid, bottom: Option<Oid>) -> Result<
     let name = &topic.topic().name;
     let before = match &topic.input()?.parts[..] {
         [Part::Branch(old)] => {
-            matching::items_in(topic.repo, name, old.tip, &topic.steps()?.boundary(*old)?)?
+            matching::versions_in(topic.repo, name, old.tip, &topic.steps()?.boundary(*old)?)?
         }
         [Part::Picks(ids)] => {
             let items = ids
                 .iter()
-                .map(|&id| matching::Item::of(&topic.repo.store, name, id));
+                .map(|&id| Version::of(&topic.repo.store, name, id));
             items.collect::<Result<_>>()?
         }
         _ => Vec::new(),
     };
-    let after = matching::items_in(topic.repo, name, head, bottom.as_slice())?;
-    let matched = matching::match_up(&before, &after);
+    let after = matching::versions_in(topic.repo, name, head, bottom.as_slice())?;
+    let matched = matching::match_up(&before, &after)?;
     let mut summary = Summary {
         reordered: matched.reordered,
         ..Summary::default()

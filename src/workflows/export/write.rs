@@ -32,16 +32,15 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Expo
     }
     let store = &merger.repo.store;
     if options.format != Format::Mbox {
-        patches = run.filled_in(scope, || series::with_room_made(store, &patches))?;
+        patches = series::with_room_made(store, &patches)?;
     }
 
     let names = formats::file_names(&patches, options.format);
-    let check = || portability::check(store, &patches, &names, options.format);
-    for warning in run.filled_in(scope, check)? {
+    for warning in portability::check(store, &patches, &names, options.format)? {
         project.warn(warning);
     }
     let mut all = Vec::new();
-    let texts = run.filled_in(scope, || texts_of(run, id, &patches, options.format))?;
+    let texts = texts_of(run, id, &patches, options.format)?;
     for (name, text) in names.iter().zip(texts) {
         all.push(File::new(name, text));
     }

@@ -40,9 +40,9 @@ pub fn fitness(project: &Project, fetch: Fetch) -> Result<Fitness> {
     let repo = project.repo(target.scope)?;
     let inputs = target.topics().filter_map(|it| run.inputs.topic(it).ok());
     let files: Vec<_> = inputs.flat_map(|input| input.patches()).collect();
-    let judge = || {
+    let judge = || -> Result<_> {
         let tree = repo.store.tree_of(run.inputs.base(target.root)?)?;
-        if applied::are_in(project, repo, tree, &files)? {
+        if applied::are_in(&run, target.scope, tree, &files)? {
             Ok(Fitness::HasPatchesApplied)
         } else if lacks_all_files(project, &repo.store, tree, &files)? {
             Ok(Fitness::LacksSources)
@@ -50,7 +50,7 @@ pub fn fitness(project: &Project, fetch: Fetch) -> Result<Fitness> {
             Ok(Fitness::Fits)
         }
     };
-    match run.filled_in(target.scope, judge) {
+    match judge() {
         Err(error) if !error.wants_fetch() => Ok(Fitness::Fits),
         answer => answer,
     }

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use super::record::{Phase, Record, Task, record_path, worktree_path};
 use super::worktree::{hold, remove_worktree, show, worktree};
-use crate::build::inputs::clones;
 use crate::build::steps::Opening;
 use crate::build::{Event, Project, Run};
 use crate::error::{Error, Result};
@@ -49,7 +48,7 @@ pub fn start(
     opening: Option<&Opening>,
 ) -> Result<PathBuf> {
     let repo = run.project.repo(scope)?;
-    run.filled_in(scope, || repo.require_files(head))?;
+    repo.require_files(head)?;
     make(run.project, scope, task, (head, opening), &[])
 }
 
@@ -61,13 +60,8 @@ pub fn start_at(
     opening: &Opening,
     held: &[Oid],
 ) -> Result<PathBuf> {
-    fetch_files(project, scope, opening.head)?;
+    project.repo(scope)?.require_files(opening.head)?;
     make(project, scope, task, (opening.head, Some(opening)), held)
-}
-
-fn fetch_files(project: &Project, scope: ScopeId, commit: Oid) -> Result<()> {
-    let repo = project.repo(scope)?;
-    clones::fetch_files_of(repo, repo.store.tree_of(commit)?)
 }
 
 fn make(
@@ -94,7 +88,7 @@ fn make(
 /// Puts another conflict into the open worktree. What it needs has to be on disk.
 pub fn show_next(project: &Project, scope: ScopeId, opening: &Opening) -> Result<PathBuf> {
     project.tell(Event::Working("laying out the worktree"));
-    fetch_files(project, scope, opening.head)?;
+    project.repo(scope)?.require_files(opening.head)?;
     let worktree = worktree(project)?;
     worktree.unlock()?;
     worktree.adopt_files()?;

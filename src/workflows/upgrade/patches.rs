@@ -104,11 +104,7 @@ impl Carried<'_> {
         let files = folders::follow(pass, stage, self.run, self.target, self.topic, self.changes)?;
         let unpacked = Unpacked::of(&files, &project.cores)?;
         let patches = unpacked.parse(&project.cores)?;
-        let mut texts = self
-            .run
-            .filled_in(topic.scope, || self.texts(pass, &patches))?
-            .into_iter()
-            .enumerate();
+        let mut texts = self.texts(pass, &patches)?.into_iter().enumerate();
         let address = project.address(topic.scope, &topic.name);
         let old = stage.written.get(topic.name.as_str());
         let mut pieces = Vec::new();

@@ -46,6 +46,7 @@ impl<'a> Filler<'a> {
 
     /// Does `work` in a repository, and again after each gap that it meets has been filled.
     pub fn retry<T>(&mut self, scope: ScopeId, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+        let _batch = self.project.repo(scope)?.batch_fetches();
         loop {
             match work() {
                 Err(error) if self.gaps.will_fill(&error) => {
@@ -132,15 +133,6 @@ impl<'a> Filler<'a> {
     }
 }
 
-/// Gets every file of `tree` into a partial clone.
-pub fn fetch_files_of(repo: &Repo, tree: Oid) -> Result<()> {
-    if !repo.is_partial() {
-        return Ok(());
-    }
-    let files = repo.store.changes(repo.store.empty_tree(), tree)?;
-    fetch_blobs(repo, files.iter().flat_map(|file| file.blobs()).collect())
-}
-
 /// Does `work`, and again with all the history of a remote's `branch` if the clone was too shallow.
 pub fn with_whole_branch<T>(
     repo: &Repo,
@@ -177,13 +169,4 @@ pub fn unshallow(project: &Project, repo: &Repo, commit: Oid) -> Result<bool> {
             deepen(commit.to_string()).or_else(|_| deepen("HEAD".to_owned()))
         })?;
     Ok(true)
-}
-
-/// Gets those of `blobs` into a partial clone that it lacks.
-pub fn fetch_blobs(repo: &Repo, mut blobs: Vec<Oid>) -> Result<()> {
-    if !repo.is_partial() {
-        return Ok(());
-    }
-    blobs.retain(|&id| !repo.store.contains(id));
-    repo.fetch_objects(&blobs)
 }

@@ -8,5 +8,5 @@ mod filler;
 mod gaps;
 mod prefetch;
 
-pub use self::filler::{Filler, fetch_blobs, fetch_files_of, unshallow, with_whole_branch};
+pub use self::filler::{Filler, unshallow, with_whole_branch};
 pub use self::gaps::{Gap, Gaps, explain, has_gaps};

@@ -8,7 +8,6 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::note::Revision;
-use crate::build::inputs::clones;
 use crate::build::project::Project;
 use crate::error::Result;
 use crate::git::{Commit, Entry, Mode, Oid, Repo};
@@ -60,7 +59,6 @@ impl Record {
     /// `None` for one that is damaged, or from a newer recipe.
     pub fn read(repo: &Repo, commit: Oid) -> Option<Self> {
         let tree = repo.store.tree_of(commit).ok()?;
-        clones::fetch_files_of(repo, tree).ok()?;
         let file = repo.store.entry_at(tree, FILE.as_bytes()).ok()??;
         let record: Self = serde_json::from_slice(&repo.store.blob(file.id).ok()?).ok()?;
         (record.version <= Self::VERSION).then_some(record)

@@ -3,13 +3,12 @@
 
 use serde::Serialize;
 
-use crate::build::inputs::clones;
 use crate::build::steps::rebuilt_in;
+use crate::change::{Change, Likeness, Version, pair_up};
 use crate::error::Result;
-use crate::git::{Change, Commit, Oid, Repo};
-use crate::merge::summary::hash_of_lines;
+use crate::git::{Oid, Repo};
 use crate::merge::{MergeMemo, Merger};
-use crate::support::HashMap;
+use crate::support::HashSet;
 
 /// The subjects of commits, the newest first.
 #[derive(Clone, Default, Serialize)]
@@ -43,25 +42,16 @@ impl Difference {
         }
         let gone = own_commits(repo, old, new)?;
         let come = own_commits(repo, new, old)?;
-        let mut by_subject: HashMap<String, Vec<&Commit>> = HashMap::default();
-        for commit in come.iter().rev() {
-            by_subject.entry(commit.subject()).or_default().push(commit);
-        }
-        let mut pairs = Vec::new();
-        for commit in &gone {
-            pairs.push((
-                commit,
-                by_subject.get_mut(&commit.subject()).and_then(Vec::pop),
-            ));
-        }
-        fetch_blobs(repo, &pairs, tree)?;
+        fetch_blobs(repo, &gone, &come, tree)?;
+        let successors = pair_up(&come, &gone, Likeness::SubjectAndTopic)?;
         let memo = MergeMemo::default();
-        for (old, new) in pairs {
-            difference.compare(Merger { repo, memo: &memo }, old, new, tree)?;
+        let merger = Merger { repo, memo: &memo };
+        for (before, successor) in gone.iter().zip(&successors) {
+            difference.compare(merger, before, successor.map(|at| &come[at]), tree)?;
         }
-        for subject in come.iter().map(Commit::subject) {
-            if by_subject.get_mut(&subject).and_then(Vec::pop).is_some() {
-                difference.adds.push(subject);
+        for (at, commit) in come.iter().enumerate() {
+            if !successors.contains(&Some(at)) {
+                difference.adds.push(commit.subject.clone());
             }
         }
         let is_fast_forward = repo.is_ancestor(result_in(repo, old)?, &[result_in(repo, new)?])?;
@@ -79,21 +69,25 @@ impl Difference {
     fn compare(
         &mut self,
         merger: Merger<'_>,
-        old: &Commit,
-        new: Option<&Commit>,
+        old: &Version<'_>,
+        new: Option<&Version<'_>>,
         tree: Oid,
     ) -> Result<()> {
         let store = &merger.repo.store;
         if let Some(new) = new
-            && hash_of_lines(store, old)? == hash_of_lines(store, new)?
+            && old.shares(new, Likeness::PatchId)?
         {
             return Ok(());
         }
-        match (merger.contains(tree, &changes_of(merger.repo, old)?)?, new) {
-            (true, Some(_)) => self.adds.push(format!("more to {}", old.subject())),
+        let Some(commit) = old.commit() else {
+            return Ok(());
+        };
+        let subject = old.subject.clone();
+        match (Change::of_commit(store, commit)?.is_in(merger, tree)?, new) {
+            (true, Some(_)) => self.adds.push(format!("more to {subject}")),
             (true, None) => {}
-            (false, Some(_)) => self.replaces.push(old.subject()),
-            (false, None) => self.removes.push(old.subject()),
+            (false, Some(_)) => self.replaces.push(subject),
+            (false, None) => self.removes.push(subject),
         }
         Ok(())
     }
@@ -116,22 +110,18 @@ fn has_result(repo: &Repo, old: Oid, new: Oid) -> Result<bool> {
 /// Whether the tree of `commit` has the change from `before` to `after`, also in a renamed file.
 pub fn has_all_of(repo: &Repo, commit: Oid, before: Option<Oid>, after: Oid) -> Result<bool> {
     let store = &repo.store;
-    let (before, after, tree) = (
-        store.tree_of(before)?,
-        store.tree_of(after)?,
-        store.tree_of(commit)?,
-    );
+    let change = Change::between(store.tree_of(before)?, store.tree_of(after)?);
     let memo = MergeMemo::default();
-    repo.with_objects(|| Merger { repo, memo: &memo }.adds_nothing(before, tree, after))
+    change.is_in(Merger { repo, memo: &memo }, store.tree_of(commit)?)
 }
 
 /// Those that the result at `tip` has and that at `other` lacks, the newest first and without merges.
-fn own_commits(repo: &Repo, tip: Oid, other: Oid) -> Result<Vec<Commit>> {
+fn own_commits(repo: &Repo, tip: Oid, other: Oid) -> Result<Vec<Version<'_>>> {
     let mut commits = Vec::new();
     for id in repo.range(result_in(repo, tip)?, &[result_in(repo, other)?])? {
-        let commit = repo.store.commit(id)?;
-        if commit.parents.len() == 1 {
-            commits.push(commit);
+        let version = Version::of(&repo.store, "", id)?;
+        if version.commit().is_some_and(|it| it.parents.len() == 1) {
+            commits.push(version);
         }
     }
     commits.reverse();
@@ -143,30 +133,21 @@ fn result_in(repo: &Repo, tip: Oid) -> Result<Oid> {
     Ok(rebuilt_in(&repo.store.commit(tip)?).unwrap_or(tip))
 }
 
-pub fn changes_of(repo: &Repo, commit: &Commit) -> Result<Vec<Change>> {
-    let before = repo.store.tree_of(commit.parent())?;
-    repo.store.changes(before, commit.tree)
-}
-
-/// All that a partial clone needs to compare the pairs, in one request.
-fn fetch_blobs(repo: &Repo, pairs: &[(&Commit, Option<&Commit>)], tree: Oid) -> Result<()> {
-    if !clones::has_gaps(repo) {
+/// All that a partial clone needs to compare the commits, in one request.
+fn fetch_blobs(repo: &Repo, gone: &[Version<'_>], come: &[Version<'_>], tree: Oid) -> Result<()> {
+    if !repo.is_partial() {
         return Ok(());
     }
+    let store = &repo.store;
+    let subjects: HashSet<_> = gone.iter().map(|it| &it.subject).collect();
+    let successors = come.iter().filter(|it| subjects.contains(&it.subject));
     let mut blobs = Vec::new();
-    for commit in pairs
-        .iter()
-        .flat_map(|&(old, new)| [Some(old), new])
-        .flatten()
-    {
-        for change in changes_of(repo, commit)? {
-            let now = Change {
-                new: repo.store.entry_at(tree, &change.path)?,
-                old: None,
-                path: change.path.clone(),
-            };
-            blobs.extend(change.blobs().chain(now.blobs()));
+    for commit in gone.iter().chain(successors).filter_map(Version::commit) {
+        for mut change in store.changes_of(commit)? {
+            blobs.extend(change.blobs());
+            change.new = store.entry_at(tree, &change.path)?;
+            blobs.extend(change.blobs());
         }
     }
-    clones::fetch_blobs(repo, blobs)
+    store.require(blobs)
 }

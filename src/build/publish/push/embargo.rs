@@ -7,12 +7,12 @@ use std::collections::BTreeSet;
 use bstr::{BString, ByteSlice};
 
 use super::difference::has_all_of;
-use super::fingerprint::{Fingerprint, Match};
 use super::outgoing::Outgoing;
 use super::private;
 use crate::build::inputs::{self, TopicContent, Unpacked, command_paths, read_resolutions};
 use crate::build::project::Project;
 use crate::build::publish::provenance::ProjectFiles;
+use crate::change::{Extent, Fingerprint};
 use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Pathspec, Remote, Repo};
 use crate::graph::{Graph, ScopeId, TargetId, Topic};
@@ -144,8 +144,11 @@ impl Embargo {
     ) -> Result<()> {
         let unpacked = Unpacked::of(&content.patches, &project.cores)?;
         let parsed = unpacked.parse(&project.cores)?;
-        self.changes
-            .extend(parsed.iter().map(Fingerprint::of_patch));
+        for it in &parsed {
+            let message = it.header.message(&it.file.name);
+            let print = Fingerprint::of_patch(&message, &it.patch.diffs);
+            self.changes.push(print);
+        }
 
         let mut paths: Vec<_> = content.patches.iter().map(|it| it.path.clone()).collect();
         let resolutions = read_resolutions(project)?.into_all().into_iter();
@@ -192,7 +195,8 @@ impl Embargo {
     fn add_commit(&mut self, repo: &Repo, id: Oid) -> Result<Commit> {
         let commit = repo.store.commit(id)?;
         if self.commits.insert(id) && commit.parents.len() < 2 {
-            self.changes.push(Fingerprint::of_commit(repo, &commit)?);
+            self.changes
+                .push(Fingerprint::of_commit(&repo.store, &commit)?);
         }
         Ok(commit)
     }
@@ -249,8 +253,8 @@ impl Embargo {
         let names: BTreeSet<_> = self.changes.iter().flat_map(|it| &it.file_names).collect();
         let names: Vec<_> = names.into_iter().cloned().map(Pathspec::FileName).collect();
         let alike = repo.commits_changing(tip, &[public, &self.starts].concat(), &names)?;
-        let own = outgoing.own.iter().rev().map(|&id| (id, Match::Part));
-        for (id, extent) in own.chain(alike.into_iter().map(|id| (id, Match::Whole))) {
+        let own = outgoing.own.iter().rev().map(|&id| (id, Extent::Part));
+        for (id, extent) in own.chain(alike.into_iter().map(|id| (id, Extent::Whole))) {
             let commit = repo.store.commit(id)?;
             if commit.parents.len() == 1
                 && self.is_in(repo, &commit, extent)?
@@ -277,7 +281,7 @@ impl Embargo {
             let Some(file) = repo.store.entry_at(repo.store.tree_of(id)?, path)? else {
                 continue;
             };
-            let text = repo.with_objects(|| repo.store.blob(file.id))?;
+            let text = repo.store.blob(file.id)?;
             if self.commands.iter().any(|it| text.contains_str(it)) {
                 return Ok(Some(id));
             }
@@ -285,11 +289,11 @@ impl Embargo {
         Ok(None)
     }
 
-    fn is_in(&self, repo: &Repo, commit: &Commit, extent: Match) -> Result<bool> {
+    fn is_in(&self, repo: &Repo, commit: &Commit, extent: Extent) -> Result<bool> {
         if self.changes.is_empty() {
             return Ok(false);
         }
-        let print = Fingerprint::of_commit(repo, commit)?;
+        let print = Fingerprint::of_commit(&repo.store, commit)?;
         Ok(self.changes.iter().any(|it| it.is_in(&print, extent)))
     }
 }

@@ -11,7 +11,6 @@
 mod cause;
 mod difference;
 mod embargo;
-mod fingerprint;
 mod items;
 mod outgoing;
 mod private;

@@ -3,13 +3,13 @@
 use bstr::ByteSlice;
 use serde::Serialize;
 
-use super::difference::{changes_of, has_all_of};
+use super::difference::has_all_of;
 use crate::build::publish::provenance::Provenance;
 use crate::build::steps::rebuilt_in;
+use crate::change::patch_id;
 use crate::error::{Error, Result};
 use crate::git::{Commit, Entry, Identity, Oid, Repo};
 use crate::graph::{Graph, TargetId};
-use crate::merge::summary::hash_of_lines;
 use crate::recipefile::History;
 use crate::support::{HashSet, glob, text};
 
@@ -140,7 +140,7 @@ impl<'a> Outgoing<'a> {
     /// The files that a commit has as none of its parents does.
     fn written_by(&self, commit: &Commit) -> Result<Vec<(Vec<u8>, Entry)>> {
         let mut written = Vec::new();
-        for change in changes_of(self.repo, commit)? {
+        for change in self.repo.store.changes_of(commit)? {
             if let Some(new) = change.new
                 && !self
                     .versions_in(&commit.parents, &change.path)?
@@ -245,7 +245,7 @@ impl<'a> Outgoing<'a> {
             .iter()
             .filter(|it| it.message.contains_str(message))
         {
-            let lines = |it| self.repo.with_objects(|| hash_of_lines(store, it));
+            let lines = |it| patch_id(store, it);
             if lines(twin)? == lines(commit)? || has_all_of(self.repo, result, commit.parent(), id)?
             {
                 return Ok(true);
@@ -269,7 +269,7 @@ impl<'a> Outgoing<'a> {
 
     /// Whether `result` has each line that a merge has and its parents lack: its resolutions.
     fn has_lines_of_merge(&self, result: Oid, merge: &Commit) -> Result<bool> {
-        let content = |it: Entry| self.repo.with_objects(|| self.repo.store.blob(it.id));
+        let content = |it: Entry| self.repo.store.blob(it.id);
         let mut known = [&merge.parents[..], &[result]].concat();
         known.extend(self.previous);
         for (path, entry) in self.written_by(merge)? {

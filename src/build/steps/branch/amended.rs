@@ -8,12 +8,10 @@ use crate::build::steps::history::History;
 use crate::build::steps::picks::{self, Pick};
 use crate::build::steps::topic::Topic;
 use crate::build::warning::Warning;
-use crate::change::{self, Outcome};
-use crate::diff::changed_lines;
+use crate::change::{self, Outcome, Version};
 use crate::error::Result;
-use crate::git::{Commit, Oid, Store};
-use crate::merge::diffing::{content, is_same_size};
-use crate::support::{HashSet, text};
+use crate::git::Oid;
+use crate::merge::diffing::is_same_size;
 
 /// Once a commit of a needed topic is amended, its old form counts as this branch's own.
 pub fn copies_of_needs(
@@ -33,11 +31,10 @@ pub fn copies_of_needs(
     if of_needs.is_empty() {
         return Ok(warnings);
     }
-    let newer = of_needs.iter().map(|pick| Traits::of(store, pick));
-    let newer = newer.collect::<Result<Vec<_>>>()?;
+    let version = |pick: &Pick| Version::of(store, topic.name, pick.id);
+    let newer = of_needs.iter().map(version).collect::<Result<Vec<_>>>()?;
     for pick in picks {
-        let own = Traits::of(store, pick)?;
-        let Some(at) = newer.iter().position(|newer| own.is_old_form_of(newer)) else {
+        let Some(at) = newer_form(&version(pick)?, &newer)? else {
             continue;
         };
         // One that was only rebased brings nothing back.
@@ -47,6 +44,15 @@ pub fn copies_of_needs(
         }
     }
     Ok(warnings)
+}
+
+fn newer_form(own: &Version<'_>, others: &[Version<'_>]) -> Result<Option<usize>> {
+    for (at, other) in others.iter().enumerate() {
+        if own.is_old_form_of(other)? {
+            return Ok(Some(at));
+        }
+    }
+    Ok(None)
 }
 
 /// The same for a commit of the base. That is the branch's first, and part of it is there already.
@@ -85,43 +91,4 @@ fn old_form(topic: &str, pick: &Pick, newer: Oid) -> Warning {
         pick.describe(),
         newer.short()
     ))
-}
-
-/// What an amended commit may still be known by.
-struct Traits<'a> {
-    commit: &'a Commit,
-    paths: HashSet<Vec<u8>>,
-    added: HashSet<Vec<u8>>,
-}
-
-impl<'a> Traits<'a> {
-    fn of(store: &Store, pick: &'a Pick) -> Result<Self> {
-        let mut traits = Self {
-            commit: &pick.commit,
-            paths: HashSet::default(),
-            added: HashSet::default(),
-        };
-        for file in store.changes(pick.before, pick.commit.tree)? {
-            let old = content(store, file.old)?;
-            let new = content(store, file.new)?;
-            let [_, added] = changed_lines(&old, &new);
-            traits.added.extend(
-                added
-                    .into_iter()
-                    .filter(|line| text::is_significant(line))
-                    .map(<[u8]>::to_vec),
-            );
-            traits.paths.insert(file.path.into());
-        }
-        Ok(traits)
-    }
-
-    fn is_old_form_of(&self, newer: &Self) -> bool {
-        let shares_subject = self.commit.subject() == newer.commit.subject();
-        let shares_lines = self.added.intersection(&newer.added).count() * 2
-            > self.added.len().min(newer.added.len());
-        let shares_file = !self.paths.is_disjoint(&newer.paths);
-        shares_subject && self.commit.author == newer.commit.author
-            || shares_file && (shares_subject || shares_lines)
-    }
 }

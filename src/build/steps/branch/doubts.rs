@@ -9,7 +9,7 @@ use crate::build::steps::picks::{self, Pick, changes_of};
 use crate::build::steps::topic::Topic;
 use crate::build::steps::warnings;
 use crate::build::warning::Warning;
-use crate::change::{self, Change, Verdict};
+use crate::change::{self, Change, Outcome, Verdict};
 use crate::error::{Kind, Result};
 use crate::git::{Commit, Oid};
 use crate::merge::{Merged, Merger};
@@ -150,7 +150,7 @@ fn merged_below(
     };
     let mut warnings = undone(history, topic.name, &present, &changes_of(&present), head)?;
     let lacking = picks::of(&history.repo.store, &lacking, topic.exclude())?;
-    let is_there = change::is_there(history.merger, &changes_of(&lacking), head.tree);
+    let is_there = change::are_all_in(history.merger, &changes_of(&lacking), head.tree);
     if history.unless_lacking(is_there)? != Some(true) {
         let names: Vec<_> = lacking.iter().map(Pick::describe).collect();
         warnings.push(Warning::other(format_args!(
@@ -188,11 +188,9 @@ fn fast_forwarded_below(
 
 /// Whether `pick` surely merges into `tree` and alters it.
 fn would_go_in(history: &History<'_>, pick: &Pick, tree: Oid) -> Result<bool> {
-    let merger = history.merger;
-    let files = merger.repo.store.changes(pick.before, pick.after);
-    let answer =
-        files.and_then(|it| Ok(merger.accepts(tree, &it)? && !merger.contains(tree, &it)?));
-    Ok(history.unless_lacking(answer)? == Some(true))
+    let outcome = change::outcome_of(history.merger, &[pick.change()], tree);
+    let outcome = history.unless_lacking(outcome)?;
+    Ok(matches!(outcome, Some(Outcome::Clean(..))))
 }
 
 /// A warning for each of `picks`, which are ancestors of `head` and the first of `changes`, that

@@ -1,15 +1,13 @@
 //! Says what a conflict is.
 
 use super::causes;
-use super::lookalike::{self, Lookalike};
 use super::stuck::Stuck;
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::History;
 use crate::build::steps::timeline::{Point, trees_of};
-use crate::change::Causes;
+use crate::change::{self, Causes, Judge, Link};
 use crate::error::Result;
 use crate::git::Oid;
-use crate::merge::blame;
 use crate::support::text;
 
 pub struct Diagnosis {
@@ -33,7 +31,7 @@ pub fn diagnose(
     let store = &repo.store;
     let conflict = &stuck.unsettled.conflict;
     let mut with = Vec::new();
-    for index in blame::collisions(store, &trees_of(store, timeline)?, conflict)? {
+    for index in change::collisions(store, &trees_of(store, timeline)?, conflict)? {
         with.push(timeline[index].name.clone());
     }
     let paths = conflict.paths();
@@ -60,12 +58,16 @@ pub fn diagnose(
     }
 
     let lookalike = lookalike_of(history, stuck, effect, timeline[0].commit)?;
-    if let Some(it) = &lookalike {
+    if let Some((commit, link)) = lookalike {
+        let shared = match link {
+            Link::GitCommit => "Git-commit",
+            Link::ChangeId => "Change-Id",
+            Link::Origin => "origin",
+            Link::Subject | Link::Mention => "subject",
+        };
         lines.push(format!(
-            "upstream may have taken it in altered form: {} \"{}\" has the same {}",
-            it.commit,
-            store.commit(it.commit)?.subject(),
-            it.shared
+            "upstream may have taken it in altered form: {commit} \"{}\" has the same {shared}",
+            store.commit(commit)?.subject()
         ));
     }
     Ok(Diagnosis {
@@ -73,7 +75,7 @@ pub fn diagnose(
         paths,
         with,
         causes: causes.unwrap_or_default(),
-        lookalike: lookalike.map(|it| it.commit),
+        lookalike: lookalike.map(|(commit, _)| commit),
     })
 }
 
@@ -82,12 +84,16 @@ fn lookalike_of(
     stuck: &Stuck,
     effect: &Effect,
     base: Oid,
-) -> Result<Option<Lookalike>> {
+) -> Result<Option<(Oid, Link)>> {
     let last_fate = effect.changes.last().and_then(|change| change.fate);
     if effect.fate.is_some() || last_fate.is_some() {
         return Ok(None);
     }
-    match lookalike::find(history, base, &stuck.culprit) {
+    let judge = Judge {
+        base,
+        ..history.judge()
+    };
+    match judge.lookalike(&stuck.culprit.labels, stuck.culprit.tip) {
         // It is only a hint.
         Err(error) if error.wants_fetch() => Ok(None),
         found => found,

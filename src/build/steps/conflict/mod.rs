@@ -2,7 +2,6 @@
 
 mod causes;
 mod diagnosis;
-mod lookalike;
 mod opening;
 mod stuck;
 

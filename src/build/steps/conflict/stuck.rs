@@ -4,7 +4,7 @@ use crate::build::steps::commits::Tip;
 use crate::build::steps::item::Item;
 use crate::build::steps::placer::Unsettled;
 use crate::build::steps::timeline::Point;
-use crate::change::Form;
+use crate::change::{Form, Label};
 use crate::git::{Commit, Oid};
 use crate::support::key::Key;
 
@@ -46,8 +46,9 @@ pub struct Culprit {
     /// Which part of the topic it is, if not all.
     pub part: Option<String>,
     pub messages: Vec<String>,
-    /// Its own commits, oldest first. A patch has none.
-    pub commits: Vec<Oid>,
+    pub labels: Vec<Label>,
+    /// Its last commit. A patch has none.
+    pub tip: Option<Oid>,
     /// A commit that it was made on, if one is known.
     pub fork: Option<Oid>,
     /// The trees before and after it, unless it is merged or only a patch.
@@ -75,7 +76,8 @@ impl Culprit {
             topic: topic.to_owned(),
             part,
             messages: vec![item.draft.text()],
-            commits: label.source.into_iter().collect(),
+            labels: vec![item.backport_label()],
+            tip: label.source,
         }
     }
 
@@ -84,7 +86,8 @@ impl Culprit {
             topic: topic.to_owned(),
             part: Some(format!("commit {} \"{}\"", id.short(), commit.subject())),
             messages: Vec::new(),
-            commits: Vec::new(),
+            labels: Vec::new(),
+            tip: None,
             fork: None,
             delta: None,
         }
@@ -96,13 +99,17 @@ impl Culprit {
             topic: topic.to_owned(),
             part: None,
             messages: Vec::new(),
-            commits: Vec::new(),
+            labels: Vec::new(),
+            tip: None,
             fork: None,
             delta: None,
         };
         for (id, commit) in commits {
+            culprit
+                .labels
+                .push(Label::new(commit.subject(), &commit.text(), Some(id)));
             culprit.messages.push(commit.text());
-            culprit.commits.push(id);
+            culprit.tip = Some(id);
         }
         culprit
     }

@@ -8,10 +8,11 @@ use crate::build::steps::history::History;
 use crate::build::steps::placer::{Placed, Placer};
 use crate::build::steps::warnings;
 use crate::build::warning::Warning;
-use crate::change::{Change, Form, Outcome, Verdict};
+use crate::change::{Change, Outcome, Verdict};
 use crate::error::Result;
-use crate::git::{Oid, Repo};
-use crate::merge::{Fit, PatchJob, Patched, Resolution, Resolutions};
+use crate::git::Oid;
+use crate::merge::Merger;
+use crate::merge::{Fit, Patched, Resolution, Resolutions};
 use crate::support::key::Key;
 use crate::support::{HashSet, text};
 
@@ -49,17 +50,17 @@ pub fn fix_up(
 /// Searches upstream for the fix-ups ahead of time.
 pub fn prepare(history: &History<'_>, due: &Due<'_>) -> Result<()> {
     for fixup in due.groups.iter().flatten() {
-        fixup.as_patch(|job| history.judge().is_taken(&change_of(fixup, job)))?;
+        fixup.as_patch(|job| {
+            history
+                .judge()
+                .is_taken(&Change::of_patch(job, fixup.key()))
+        })?;
     }
     Ok(())
 }
 
-fn change_of<'a>(fixup: &Resolution, job: PatchJob<'a>) -> Change<'a> {
-    Change {
-        form: Form::Patch(job),
-        key: fixup.key(),
-        origin: None,
-    }
+pub(super) fn is_in(merger: Merger<'_>, fixup: &Resolution, tree: Oid) -> Result<bool> {
+    fixup.as_patch(|job| Change::of_patch(job, fixup.key()).is_in(merger, tree))
 }
 
 struct Amending<'a, 'p> {
@@ -104,7 +105,7 @@ impl Amending<'_, '_> {
         if let Some(placed) = self.placer.cached(key, self.due.topic) {
             return Ok(Some(placed));
         }
-        let Some(agreed) = apply_groups(self.history.repo, tree, &self.due.groups)? else {
+        let Some(agreed) = apply_groups(self.history.merger, tree, &self.due.groups)? else {
             return Ok(None);
         };
         let mut placed = self.placer.adopt(tree, agreed.tree)?;
@@ -131,7 +132,7 @@ impl Amending<'_, '_> {
     fn verdict_on(&self, fixup: &Resolution, tree: Oid) -> Result<Verdict> {
         let outcome = Outcome::Clean(tree, Fit::default());
         let ruling = fixup.as_patch(|job| {
-            let change = change_of(fixup, job);
+            let change = Change::of_patch(job, fixup.key());
             self.history
                 .rule_on(&[change], &[self.step.tip.commit], outcome)
         })?;
@@ -190,7 +191,9 @@ impl Amending<'_, '_> {
         for fixup in self.due.groups.first().into_iter().flatten() {
             match fixup.apply(&repo.store, tree)? {
                 Some(reapplied) => tree = reapplied.tree,
-                None if stuck.is_none() && !fixup.is_in(repo, tree)? => stuck = Some(fixup),
+                None if stuck.is_none() && !is_in(self.history.merger, fixup, tree)? => {
+                    stuck = Some(fixup)
+                }
                 None => {}
             }
         }
@@ -224,13 +227,17 @@ struct Applied {
 }
 
 /// What the groups that apply agree on. Those that fit exactly come before the others.
-fn apply_groups(repo: &Repo, tree: Oid, groups: &[Vec<&Resolution>]) -> Result<Option<Applied>> {
+fn apply_groups(
+    merger: Merger<'_>,
+    tree: Oid,
+    groups: &[Vec<&Resolution>],
+) -> Result<Option<Applied>> {
     if groups.is_empty() {
-        return apply_group(repo, tree, &[]);
+        return apply_group(merger, tree, &[]);
     }
     let mut results = Vec::new();
     for group in groups {
-        if let Some(applied) = apply_group(repo, tree, group)? {
+        if let Some(applied) = apply_group(merger, tree, group)? {
             results.push(applied);
         }
     }
@@ -243,19 +250,19 @@ fn apply_groups(repo: &Repo, tree: Oid, groups: &[Vec<&Resolution>]) -> Result<O
     Ok(results.into_iter().next())
 }
 
-fn apply_group(repo: &Repo, tree: Oid, group: &[&Resolution]) -> Result<Option<Applied>> {
+fn apply_group(merger: Merger<'_>, tree: Oid, group: &[&Resolution]) -> Result<Option<Applied>> {
     let mut applied = Applied {
         tree,
         names: Vec::new(),
         is_exact: true,
     };
     for fixup in group {
-        match fixup.apply(&repo.store, applied.tree)? {
+        match fixup.apply(&merger.repo.store, applied.tree)? {
             Some(reapplied) => {
                 applied.tree = reapplied.tree;
                 applied.is_exact &= reapplied.is_exact;
             }
-            None if fixup.is_in(repo, applied.tree)? => {}
+            None if is_in(merger, fixup, applied.tree)? => {}
             None => return Ok(None),
         }
         applied.names.push(fixup.name.clone());

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use super::amend::is_in;
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
 use crate::build::steps::topic::topic_of;
 use crate::build::warning::Warning;
 use crate::error::Result;
-use crate::git::{Oid, Repo};
+use crate::git::Oid;
 use crate::graph::{Graph, Step, Target, TargetId};
+use crate::merge::Merger;
 use crate::merge::Resolution;
 use crate::recipefile::Content;
 use crate::support::HashSet;
@@ -201,7 +203,7 @@ impl<'a> Fixups<'a> {
 
     /// A warning for each fix-up that the recipe may have used before its topic got another name.
     /// `tree` is the recipe's result.
-    pub fn strays(&self, repo: &Repo, tree: Oid) -> Result<Vec<Warning>> {
+    pub fn strays(&self, merger: Merger<'_>, tree: Oid) -> Result<Vec<Warning>> {
         let mut warnings = Vec::new();
         if self.all.is_empty() {
             return Ok(warnings);
@@ -214,10 +216,10 @@ impl<'a> Fixups<'a> {
             let names = if self.is_own(fixup) { &here } else { &anywhere };
             let has_topic = names.contains(fixup.topic.as_str())
                 || self.known.iter().any(|it| it.is_meant_by(fixup));
-            if has_topic || fixup.is_empty() || fixup.is_in(repo, tree)? {
+            if has_topic || fixup.is_empty() || is_in(merger, fixup, tree)? {
                 continue;
             }
-            if self.is_own(fixup) || fixup.apply(&repo.store, tree)?.is_some() {
+            if self.is_own(fixup) || fixup.apply(&merger.repo.store, tree)?.is_some() {
                 warnings.push(Warning::other(format_args!(
                     "the fix-up {} is not used, because there is no topic `{}` here\n\
                      record it again with `recipe resolve {} TOPIC` \

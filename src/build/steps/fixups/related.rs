@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::build::steps::timeline::{Point, trees_of};
+use crate::change::{FileHistory, Place, Spot};
 use crate::diff::{Differ, changed_lines};
 use crate::error::Result;
 use crate::git::{Oid, Store};
-use crate::merge::blame::{self, Spot};
 use crate::merge::diffing::content;
 
 fn words<'a>(lines: &[&'a [u8]]) -> BTreeSet<&'a [u8]> {
@@ -65,10 +65,16 @@ pub fn related_topics(
     after: Oid,
 ) -> Result<Vec<String>> {
     let trees = trees_of(store, timeline)?;
+    let history = FileHistory::of_trees(store, &trees);
     let mut found = BTreeSet::new();
     for change in store.changes(before, after)? {
         let spots = edited_spots(&content(store, change.old)?, &content(store, change.new)?);
-        found.extend(blame::trace(store, &trees, &change.path, change.old, spots)?.changes);
+        let place = Place {
+            path: change.path,
+            file: change.old,
+            spots,
+        };
+        found.extend(history.blame(place)?.changes.into_keys());
     }
     let renaming = Renaming::of(store, before, after)?;
     if !renaming.gone.is_empty() && !renaming.come.is_empty() {

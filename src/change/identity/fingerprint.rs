@@ -4,12 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::{BString, ByteSlice};
 
-use super::difference::changes_of;
-use crate::build::inputs::{ParsedPatch, clones};
 use crate::diff::changed_lines;
 use crate::error::Result;
-use crate::git::{Commit, Entry, Mode, Repo};
-use crate::patch::Role;
+use crate::git::{Commit, Entry, Mode, Store};
+use crate::patch::{FileDiff, Role};
 use crate::support::text;
 
 #[derive(Default)]
@@ -36,7 +34,7 @@ impl Tally {
 
 /// How much else a commit may do, and still count as having a change.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Match {
+pub enum Extent {
     /// It may be a squash.
     Part,
     /// It is one of upstream's many, in which a few lines would turn up by chance.
@@ -44,15 +42,15 @@ pub enum Match {
 }
 
 impl Fingerprint {
-    pub fn of_commit(repo: &Repo, commit: &Commit) -> Result<Self> {
+    pub fn of_commit(store: &Store, commit: &Commit) -> Result<Self> {
         let mut print = Self {
             subject: commit.subject(),
             ..Self::default()
         };
-        let changes = changes_of(repo, commit)?;
-        clones::fetch_blobs(repo, changes.iter().flat_map(|it| it.blobs()).collect())?;
+        let changes = store.changes_of(commit)?;
+        store.require(changes.iter().flat_map(|it| it.blobs()))?;
         let content = |entry: Option<Entry>| match entry.filter(|it| it.mode != Mode::Submodule) {
-            Some(file) => repo.store.blob(file.id),
+            Some(file) => store.blob(file.id),
             None => Ok(Default::default()),
         };
         for change in changes {
@@ -71,13 +69,12 @@ impl Fingerprint {
         Ok(print)
     }
 
-    pub fn of_patch(parsed: &ParsedPatch<'_>) -> Self {
-        let message = parsed.header.message(&parsed.file.name);
+    pub fn of_patch(message: &str, diffs: &[FileDiff<'_>]) -> Self {
         let mut print = Self {
             subject: Commit::subject_of(message.as_bytes(), None),
             ..Self::default()
         };
-        for diff in &parsed.patch.diffs {
+        for diff in diffs {
             for side in [&diff.old, &diff.new].into_iter().filter(|it| !it.absent) {
                 side.name.iter().for_each(|name| print.note_file(name));
             }
@@ -112,8 +109,17 @@ impl Fingerprint {
         lines.filter(|(_, net)| *net != 0).collect()
     }
 
+    /// Whether the two add the same lines, for more than half of the one that adds fewer.
+    pub(super) fn adds_most_of(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|print| {
+            let added = print.lines.iter().filter(|(_, tally)| tally.added > 0);
+            added.map(|(line, _)| line).collect::<BTreeSet<_>>()
+        });
+        ours.intersection(&theirs).count() * 2 > ours.len().min(theirs.len())
+    }
+
     /// Whether `other` has the subject and one of the lines, or has all the lines.
-    pub fn is_in(&self, other: &Self, extent: Match) -> bool {
+    pub fn is_in(&self, other: &Self, extent: Extent) -> bool {
         if !self.lines.keys().any(|line| other.lines.contains_key(line)) {
             return false;
         }
@@ -137,6 +143,6 @@ impl Fingerprint {
         };
         let shares_a_file = !self.file_names.is_disjoint(&other.file_names);
         self.subject == other.subject
-            || is_part && (net == other.net() || extent == Match::Part && shares_a_file)
+            || is_part && (net == other.net() || extent == Extent::Part && shares_a_file)
     }
 }

@@ -1,15 +1,14 @@
-//! What a change does, apart from where it does it.
+//! A patch-id: a hash of a diff without its line numbers and context.
 
-use super::diffing::content;
 use crate::diff::changed_lines;
 use crate::error::Result;
 use crate::git::{Commit, Store};
+use crate::merge::diffing::content;
 use crate::support::key::Key;
 
-/// A hash of the lines that a commit changes, wherever they are.
-pub fn hash_of_lines(store: &Store, commit: &Commit) -> Result<Key> {
+pub fn patch_id(store: &Store, commit: &Commit) -> Result<Key> {
     let mut key = Key::build("lines");
-    for change in store.changes(store.tree_of(commit.parent())?, commit.tree)? {
+    for change in store.changes_of(commit)? {
         key = key.with(&change.path);
         let modes = [change.old, change.new].map(|it| it.map_or(0, |entry| entry.mode.bits()));
         if modes[0] != modes[1] {
