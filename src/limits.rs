@@ -1,4 +1,4 @@
-//! Bounds on input from strangers, all far above real use. docs/guarantees.md lists them.
+//! Bounds on input from strangers, all far above real use. docs/reference/limits.md lists them.
 
 const MIB: u64 = 1 << 20;
 

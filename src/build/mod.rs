@@ -24,7 +24,6 @@ mod schedule;
 mod settings;
 pub mod shell;
 pub mod steps;
-pub mod warning;
 
 pub use self::cache::CacheUse;
 pub use self::inputs::Fetch;

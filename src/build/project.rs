@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::settings::{Event, Settings};
 use crate::change::{Facts, Upstream};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{BuildError, Error, ErrorContext, IoContext, Result, Warning};
 use crate::git::{Identity, ObjectFormat, Remote, Repo, WriteLock};
 use crate::graph::{Graph, Route, ScopeId, TargetId};
 use crate::recipefile::{Document, Location, Name, Recipefile};
@@ -85,8 +85,8 @@ impl Project {
         (self.settings.observer)(event);
     }
 
-    pub fn warn(&self, message: impl std::fmt::Display) {
-        self.tell(Event::Warning(&message.to_string()));
+    pub fn warn(&self, warning: Warning) {
+        self.tell(Event::Warning(&warning));
     }
 
     pub fn repo(&self, scope: ScopeId) -> Result<&Repo> {
@@ -110,7 +110,7 @@ impl Project {
         };
         match &block.location {
             Location::Path(path) => Repo::open(&self.dir.join(path.as_str()), inherited)
-                .map_err(|error| error.at(&path.span).help("clone it there, or use `url=`")),
+                .map_err(|error| error.at(&path.span).context(ErrorContext::RepoPath)),
             Location::Url(_) => self.open_clone(scope, &self.state.clone_of(&block.name)),
         }
     }
@@ -303,9 +303,11 @@ impl Project {
         let mut known: Vec<_> = declared.iter().map(|it| it.name.to_string()).collect();
         known.extend(self.repo(scope)?.remote_names());
         let shown = Url::new(name.as_str());
-        let help = format!("declare it, as in `remote \"{shown}\" url=\"…\"`");
-        let error = name.error(format_args!("there is no remote `{shown}`"));
-        Err(error.suggest(name, known, help))
+        Err(name
+            .error(BuildError::NoSuchRemote {
+                remote: shown.to_string(),
+            })
+            .suggest(name, known))
     }
 
     /// The remote that a recipe is pushed to, if it is pushed.
@@ -317,8 +319,11 @@ impl Project {
             Route::Nowhere => return Ok(None),
             Route::Unclear(one, other) => {
                 let name = &target.name;
-                let message = format!("`{name}` inherits both `push={one}` and `push={other}`");
-                return Err(name.error(message).help("give it a `push=` of its own"));
+                return Err(name.error(BuildError::TwoRemotesInherited {
+                    recipe: name.to_string(),
+                    one: one.to_string(),
+                    other: other.to_string(),
+                }));
             }
         };
         self.remote(target.scope, name).map(Some)

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::warning::Warning;
-use crate::change::Cause;
+use crate::error::{Cause, Error, Explained, RecipeWarning, as_texts};
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
 use crate::support::key::Key;
@@ -82,27 +81,25 @@ pub struct RecipeReport {
     pub previous: Option<Oid>,
     pub reasons: Vec<String>,
     /// Why it is `failed`, `refused` or `blocked`, where no step says.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub message: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub help: Option<String>,
+    #[serde(flatten)]
+    pub problem: Option<Error>,
     /// Those that are about no single step.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub warnings: Vec<Warning>,
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_texts")]
+    pub warnings: Vec<RecipeWarning>,
     pub steps: Vec<StepReport>,
 }
 
 impl RecipeReport {
     /// The recipe's own, those of its steps, and one for each optional topic that was left out.
-    pub fn all_warnings(&self) -> Vec<Warning> {
+    pub fn all_warnings(&self) -> Vec<RecipeWarning> {
         let mut warnings = self.warnings.clone();
         for step in &self.steps {
             warnings.extend_from_slice(&step.warnings);
-            if let (StepStatus::Skipped, Some(message)) = (step.status, &step.message) {
-                let help = step.help.as_deref().unwrap_or_default();
-                warnings.push(Warning::other(
-                    format!("skipped {}: {message}\n{help}", step.title()).trim_end(),
-                ));
+            if let Some(cause) = step.problem.clone().filter(|_| step.is_left_out()) {
+                warnings.push(RecipeWarning::LeftOut {
+                    topic: step.title().to_string(),
+                    cause: Explained(cause),
+                });
             }
         }
         warnings
@@ -128,10 +125,9 @@ pub struct StepReport {
     pub paths: Vec<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub with: Vec<String>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub message: Option<String>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub help: Option<String>,
+    /// Why it is stuck, or was left out.
+    #[serde(flatten, skip_deserializing)]
+    pub problem: Option<Error>,
     /// The upstream commit that has this topic, or that looks like an altered form of it.
     #[serde(skip_serializing_if = "is_default")]
     pub upstream_commit: Option<Oid>,
@@ -151,8 +147,12 @@ pub struct StepReport {
     /// Whether the change goes in cleanly after the missing ones among `causes`.
     #[serde(skip_serializing_if = "is_default")]
     pub clean_after_missing: Option<bool>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub warnings: Vec<Warning>,
+    #[serde(
+        skip_serializing_if = "Vec::is_empty",
+        serialize_with = "as_texts",
+        skip_deserializing
+    )]
+    pub warnings: Vec<RecipeWarning>,
     #[serde(skip_serializing_if = "is_default")]
     pub log: Option<String>,
     /// What `--bisect` found.
@@ -246,6 +246,11 @@ impl StepReport {
             .as_deref()
             .or(self.command.as_deref())
             .unwrap_or_default()
+    }
+
+    /// An optional topic that did not go in. A topic with `skip` was never to.
+    pub fn is_left_out(&self) -> bool {
+        self.status == StepStatus::Skipped && self.problem.is_some()
     }
 
     pub fn is_stuck(&self) -> bool {

@@ -14,7 +14,7 @@ use super::request::{OnFailure, Request};
 use super::schedule::{self, Done};
 use super::settings::Event;
 use super::steps::{self, Below, Lower, Mode, Steps};
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, Result, Warning};
 use crate::git::Repo;
 use crate::graph::{Graph, ScopeId, TargetId};
 use crate::merge::Merger;
@@ -80,7 +80,7 @@ impl<'a> Run<'a> {
                 return Ok(outcomes);
             }
             if let Err(error) = filler.fill(errors) {
-                project.warn(error);
+                project.warn(Warning::GoingOn { cause: error });
                 self.gaps.give_up();
             }
             outcomes.retain(|_, outcome| outcome.report.status != Status::Blocked);
@@ -169,7 +169,7 @@ impl<'a> Run<'a> {
         let has_failed = AtomicBool::new(false);
         schedule::run(graph, cores, &self.request.targets, outcomes, |id, done| {
             if self.request.on_failure == OnFailure::Stop && has_failed.load(Ordering::Relaxed) {
-                let why = "not started, because of `--fail-fast`".to_owned();
+                let why = BuildError::NotStarted;
                 return Outcome::blocked(&graph[id], why);
             }
             let outcome = self.evaluate_one(id, done);
@@ -217,12 +217,13 @@ fn held_up(graph: &Graph, id: TargetId, done: &Done<Outcome>) -> Option<Outcome>
     let outcomes = prerequisites.into_iter().filter_map(|it| done.get(it));
     let reports: Vec<_> = outcomes.map(|outcome| &outcome.report).collect();
     if let Some(stuck) = reports.iter().find(|report| !report.status.is_ok()) {
-        let state = match stuck.status {
-            Status::Conflict => "in conflict",
-            Status::Failed => "failing",
-            other => other.name(),
+        let lower = stuck.name.clone();
+        let why = match stuck.status {
+            Status::Conflict => BuildError::OnConflict { lower },
+            Status::Failed => BuildError::OnFailure { lower },
+            Status::Refused => BuildError::OnRefused { lower },
+            _ => BuildError::OnBlocked { lower },
         };
-        let why = format!("it is built from `{}`, which is {state}", stuck.name);
         return Some(Outcome::blocked(&graph[id], why));
     }
     let pending = reports.iter().find(|report| report.commit.is_none())?;

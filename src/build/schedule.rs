@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, Result};
 use crate::graph::{Graph, TargetId};
 use crate::support::cores::{Cores, STACK_BYTES};
 
@@ -80,8 +80,9 @@ impl<T: Send + Sync, F: Fn(TargetId, &Done<T>) -> T + Sync> Scheduler<'_, T, F> 
             .stack_size(STACK_BYTES)
             .build()
             .map_err(|cause| {
-                Error::failed(format_args!("cannot start threads: {cause}"))
-                    .help("try a lower `-j`")
+                Error::new(BuildError::NoThreads {
+                    cause: cause.to_string(),
+                })
             })?;
         let mut ready = todo.to_vec();
         ready.retain(|target| self.waiting[target.0].load(Ordering::Relaxed) == 0);

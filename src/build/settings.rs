@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::error::Warning;
 use crate::git::Inherited;
 use crate::state::StateDir;
 use crate::support::files;
@@ -63,5 +64,5 @@ pub enum Event<'a> {
     Prompting,
     /// Something else that may take a while.
     Working(&'a str),
-    Warning(&'a str),
+    Warning(&'a Warning),
 }

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Ending, Error, Result};
 use crate::git::REPOSITORY_VARIABLES;
 use crate::recipefile::Name;
 use crate::support::{text, url};
@@ -38,7 +38,9 @@ fn shell(project: &Project, line: &str, names: Option<[&str; 2]>) -> Command {
 }
 
 fn cannot_run(cause: io::Error) -> Error {
-    Error::broken(format_args!("cannot run sh: {cause}"))
+    Error::new(BuildError::NoShell {
+        cause: cause.to_string(),
+    })
 }
 
 /// What a `ref-command` prints.
@@ -49,13 +51,12 @@ pub fn output(project: &Project, line: &Name, base: &str) -> Result<Vec<u8>> {
         .map_err(cannot_run)?;
     if !output.status.success() {
         let said = url::without_secrets(text::prose(&output.stderr).trim_end());
-        let message = format!(
-            "the command of base `{base}` failed ({})\n{said}",
-            output.status
-        );
-        return Err(Error::failed(message.trim_end())
-            .at(&line.span)
-            .help("run it by hand in the Recipefile's folder"));
+        let problem = BuildError::BaseCommandFailed {
+            base: base.to_string(),
+            status: output.status.to_string(),
+            output: said,
+        };
+        return Err(line.error(problem));
     }
     Ok(output.stdout)
 }
@@ -73,7 +74,7 @@ pub struct Job<'a> {
 }
 
 /// Returns how the command failed, if it did. Nothing that it started outlives it.
-pub fn run(project: &Project, job: &Job<'_>) -> Result<Option<String>> {
+pub fn run(project: &Project, job: &Job<'_>) -> Result<Option<Ending>> {
     let mut watcher = Command::new("sh")
         .args(["-c", WATCHER])
         .process_group(0)
@@ -89,7 +90,7 @@ pub fn run(project: &Project, job: &Job<'_>) -> Result<Option<String>> {
     result.map_err(cannot_run)
 }
 
-fn run_in_group(project: &Project, job: &Job<'_>, group: Pid) -> io::Result<Option<String>> {
+fn run_in_group(project: &Project, job: &Job<'_>, group: Pid) -> io::Result<Option<Ending>> {
     let mut child = shell(project, job.line, job.names)
         .args(job.argument)
         .current_dir(job.folder)
@@ -109,14 +110,14 @@ fn run_in_group(project: &Project, job: &Job<'_>, group: Pid) -> io::Result<Opti
     wait_at_most(&mut child, GRACE)?;
     kill_process_group(group, Signal::KILL)?;
     child.wait()?;
-    Ok(Some(format!("timed out after {timeout:?}")))
+    Ok(Some(Ending::Timeout(timeout)))
 }
 
-fn failure(status: ExitStatus) -> Option<String> {
+fn failure(status: ExitStatus) -> Option<Ending> {
     match status.code() {
         Some(0) => None,
-        Some(code) => Some(format!("exited with {code}")),
-        None => Some(format!("was ended by {status}")),
+        Some(code) => Some(Ending::Exit(code)),
+        None => Some(Ending::Signal(status.to_string())),
     }
 }
 

@@ -3,11 +3,11 @@
 use bstr::{BString, ByteSlice};
 
 use super::history::Touch;
-use super::identity::{Label, Link};
+use super::identity::Label;
 use super::judge::{Finding, Judge};
 use super::model::{Change, REACH};
 use crate::diff::changed_lines;
-use crate::error::Result;
+use crate::error::{Link, Lookalike, Result};
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
 use crate::support::HashSet;
@@ -46,7 +46,7 @@ impl Judge<'_> {
 
     /// The commit of the base that is most surely another form of a change, by the messages alone.
     /// `tip` is the change's last commit, if it has any.
-    pub fn lookalike(&self, labels: &[Label], tip: Option<Oid>) -> Result<Option<(Oid, Link)>> {
+    pub fn lookalike(&self, labels: &[Label], tip: Option<Oid>) -> Result<Option<Lookalike>> {
         let repo = self.merger.repo;
         let newest_first: Vec<_> = if let Some(tip) = tip {
             let since_fork = repo.range(self.base, &[tip])?;
@@ -61,10 +61,17 @@ impl Judge<'_> {
         for commit in newest_first {
             let message = facts.message(&repo.store, commit)?;
             let labels = labels.iter().take(MOST_LABELS);
+            let found = |link| {
+                Some(Lookalike {
+                    commit,
+                    subject: message.subject.clone(),
+                    link,
+                })
+            };
             match labels.filter_map(|it| it.link_from(commit, &message)).min() {
                 None | Some(Link::Mention) => {}
-                Some(Link::Subject) => by_subject = by_subject.or(Some((commit, Link::Subject))),
-                Some(by_id) => return Ok(Some((commit, by_id))),
+                Some(Link::Subject) => by_subject = by_subject.or_else(|| found(Link::Subject)),
+                Some(by_id) => return Ok(found(by_id)),
             }
         }
         Ok(by_subject)

@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
-use serde::{Deserialize, Serialize};
 
 use super::file_history::{FileHistory, Place, Spot, Writers, spots_in_place_of};
 use super::history::{Bounds, History, Touch};
 use super::judge::Judge;
 use super::presence;
-use crate::error::Result;
+use crate::error::{Cause, Causes, Picking, Result};
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
 use crate::merge::{Conflict, ConflictedFile, original_name, renames, without_excluded};
@@ -17,31 +16,6 @@ use crate::support::HashSet;
 
 /// With more of them, a backport is not a matter of a few picks.
 const MOST_PICKS_TRIED: usize = 20;
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Cause {
-    pub commit: Oid,
-    pub subject: String,
-    /// The change builds on it, and the base lacks it.
-    pub missing: bool,
-}
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Causes {
-    /// Those of the base, and then the missing ones, each with the oldest first.
-    pub commits: Vec<Cause>,
-    /// `None` if none is missing, or too many.
-    pub picking: Option<Picking>,
-}
-
-/// What comes of putting the missing commits in first.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Picking {
-    Clean,
-    /// This one of them conflicts itself.
-    Stops(Oid),
-    StillConflicts,
-}
 
 /// A change that did not go in.
 pub struct Subject<'a> {

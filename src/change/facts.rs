@@ -17,7 +17,7 @@ use crate::support::recent::Recent;
 use crate::support::{HashMap, locked};
 
 /// An old and a new version of a file.
-type OldAndNew = [Option<Entry>; 2];
+pub(super) type OldAndNew = [Option<Entry>; 2];
 
 pub struct Facts {
     pub(super) paths: PathIndex,

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use bstr::BString;
 
+use super::facts::OldAndNew;
 use super::history::{History, Touch};
 use crate::diff::{Differ, Edit, Lines};
 use crate::error::Result;
@@ -97,8 +98,7 @@ pub struct Blame {
 pub struct FileHistory<'a> {
     store: &'a Store,
     source: Source<'a>,
-    /// By an old and a new version.
-    edits: RefCell<HashMap<[Option<Entry>; 2], Rc<[Edit]>>>,
+    edits: RefCell<HashMap<OldAndNew, Rc<[Edit]>>>,
 }
 
 enum Source<'a> {
@@ -276,7 +276,7 @@ impl<'a> FileHistory<'a> {
     fn hand_down(
         &self,
         pending: &mut Pending,
-        [old, new]: [Option<Entry>; 2],
+        [old, new]: OldAndNew,
         spots: Vec<Spot>,
     ) -> Result<Vec<Spot>> {
         if spots.is_empty() || old.is_none() && new.is_some() {
@@ -293,7 +293,7 @@ impl<'a> FileHistory<'a> {
         Ok(own)
     }
 
-    fn edits(&self, versions: [Option<Entry>; 2]) -> Result<Rc<[Edit]>> {
+    fn edits(&self, versions: OldAndNew) -> Result<Rc<[Edit]>> {
         let [old, new] = versions;
         if old == new {
             return Ok(Rc::default());

@@ -46,11 +46,11 @@ mod verdict;
 mod versions;
 mod way;
 
-pub use self::causes::{Cause, Causes, Picking, Subject, collisions};
+pub use self::causes::{Subject, collisions};
 pub use self::facts::Facts;
 pub use self::file_history::{FileHistory, Place, Spot};
 pub use self::history::{Depth, Upstream};
-pub use self::identity::{Extent, Fingerprint, Label, Likeness, Link, Version, pair_up, patch_id};
+pub use self::identity::{Extent, Fingerprint, Label, Likeness, Version, pair_up, patch_id};
 pub use self::judge::{Finding, Judge, Memory};
 pub use self::leftover::leftovers;
 pub use self::model::{Change, Delta, Form, Origin};

@@ -9,7 +9,7 @@ use super::global::Global;
 use super::output::Output;
 use crate::build::publish::pending;
 use crate::build::{FILE_NAMES, Fetch, Invocation, Project, Settings, load};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{CommandError, Error, IoContext, Result};
 use crate::git::Inherited;
 use crate::support::{files, url};
 use crate::workflows::open;
@@ -59,10 +59,9 @@ impl Context {
     /// Fails under `--offline`, for a command that is all about a remote.
     pub fn require_network(&self, command: &str) -> Result<()> {
         if self.global.offline {
-            Err(
-                Error::usage(format_args!("`{command}` cannot work offline"))
-                    .help("leave out `--offline`"),
-            )
+            Err(Error::new(CommandError::NeedsNetwork {
+                command: command.to_string(),
+            }))
         } else {
             Ok(())
         }
@@ -180,6 +179,7 @@ fn nearest_recipefile(start: &Path) -> Result<PathBuf> {
             }
         }
     }
-    let message = format!("there is no Recipefile in {} or above it", start.display());
-    Err(Error::usage(message).help("run `recipe init`, or name one with `-f`"))
+    Err(Error::new(CommandError::NoRecipefile {
+        folder: start.to_path_buf(),
+    }))
 }

@@ -35,13 +35,15 @@ impl Output {
 }
 
 fn print(out: &Output, error: &Error) {
-    out.error_message(&error.message);
+    let words = error.words();
+    out.error_message(&words.message);
     if let Some(span) = &error.span {
         print_place(out, span);
     }
-    if let Some(help) = &error.help {
+    if let Some(help) = &words.help {
         out.aside([Line::styled(STRONG, "  help").then(format_args!(": {help}"))]);
     }
+    out.code(error.diagnostic.code());
 }
 
 fn print_place(out: &Output, span: &Span) {
@@ -56,8 +58,10 @@ fn print_place(out: &Output, span: &Span) {
 }
 
 pub fn to_json(error: &Error) -> serde_json::Value {
-    let message = url::without_secrets(&error.to_string());
-    serde_json::json!({"message": message, "help": error.help})
+    let mut json = serde_json::json!(error);
+    // Here, `help` is there even if it is null.
+    json["help"] = error.words().help.into();
+    json
 }
 
 /// One line of a file, with a part of it underlined.

@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use super::output::Output;
 use super::views::grid;
 use super::views::summary::WARNINGS_SHOWN;
+use super::wording;
 use crate::build::report::{RecipeReport, StepStatus};
-use crate::build::{Outcomes, Project, warning};
+use crate::build::{Outcomes, Project};
+use crate::error::{RecipeWarning, Warning};
 use crate::graph::{Graph, Target};
 use crate::support::files;
 use crate::workflows::grid::Proof;
@@ -56,7 +58,9 @@ pub fn report(out: &Output, project: &Project, outcomes: &Outcomes, stdout: Stdo
     if let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY")
         && let Err(cause) = append_summary(Path::new(&path), project, outcomes)
     {
-        out.warn(format_args!("cannot write the job summary: {cause}"));
+        out.warn(&Warning::NoJobSummary {
+            cause: cause.to_string(),
+        });
     }
 }
 
@@ -88,12 +92,13 @@ fn annotations(graph: &Graph, target: &Target, report: &RecipeReport) -> Vec<Ann
     for step in &report.steps {
         warnings.extend_from_slice(&step.warnings);
     }
-    for text in warning::grouped(warnings, WARNINGS_SHOWN) {
+    for group in RecipeWarning::grouped(warnings) {
+        let text = wording::of_group(&group, WARNINGS_SHOWN);
         annotations.push(Annotation::new("warning", recipe_line(), &text, None));
     }
 
     for step in &report.steps {
-        let Some(message) = &step.message else {
+        let Some(problem) = &step.problem else {
             continue;
         };
         let level = match step.status {
@@ -101,13 +106,24 @@ fn annotations(graph: &Graph, target: &Target, report: &RecipeReport) -> Vec<Ann
             _ => "error",
         };
         let line = topic_line(graph, target, step.title()).unwrap_or_else(recipe_line);
-        annotations.push(Annotation::new(level, line, message, step.help.as_deref()));
+        let help = problem.words().help;
+        annotations.push(Annotation::new(
+            level,
+            line,
+            &problem.to_string(),
+            help.as_deref(),
+        ));
     }
 
     let a_step_says_why = report.steps.iter().any(|step| step.is_stuck());
-    if !a_step_says_why && let Some(message) = &report.message {
-        let help = report.help.as_deref();
-        annotations.push(Annotation::new("error", recipe_line(), message, help));
+    if !a_step_says_why && let Some(problem) = &report.problem {
+        let help = problem.words().help;
+        annotations.push(Annotation::new(
+            "error",
+            recipe_line(),
+            &problem.to_string(),
+            help.as_deref(),
+        ));
     }
     annotations
 }

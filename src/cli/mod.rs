@@ -9,6 +9,7 @@ mod global;
 mod output;
 mod progress;
 mod views;
+mod wording;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 
 use anstyle::{AnsiColor, Style};
 use clap::ColorChoice;
@@ -12,7 +13,10 @@ use serde::Serialize;
 
 use super::global::Global;
 use super::progress::Progress;
+use super::wording;
 use crate::build::Event;
+use crate::error::{RecipeWarning, Warning};
+use crate::support::locked;
 use crate::support::url;
 
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
@@ -102,6 +106,15 @@ impl Color {
     }
 }
 
+/// An entry of `diagnostics` in the JSON.
+#[derive(Serialize)]
+struct Warned {
+    code: &'static str,
+    message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recipe: Option<String>,
+}
+
 pub struct Output {
     pub json: bool,
     pub quiet: bool,
@@ -110,7 +123,9 @@ pub struct Output {
     stdout_color: Color,
     pub(super) stderr_color: Color,
     pub(super) progress: Progress,
-    printed_json: AtomicBool,
+    /// The command's JSON, which is printed last, so that it can list every warning.
+    result: OnceLock<String>,
+    warnings: Mutex<Vec<Warned>>,
     /// A write failed, other than into a closed pipe.
     broken: AtomicBool,
 }
@@ -131,7 +146,8 @@ impl Output {
             stdout_color: Color::of(&io::stdout(), global.color),
             stderr_color: Color::of(&io::stderr(), global.color),
             progress,
-            printed_json: AtomicBool::new(false),
+            result: OnceLock::new(),
+            warnings: Mutex::default(),
             broken: AtomicBool::new(false),
         }
     }
@@ -206,9 +222,45 @@ impl Output {
         self.raw_aside(&self.render(lines.into_iter().map(Into::into), self.stderr_color));
     }
 
-    pub fn warn(&self, message: impl Display) {
+    pub fn warn(&self, warning: &Warning) {
+        self.note(warning.code(), warning, None);
+        self.print_warning(&warning.to_string(), warning.code());
+    }
+
+    /// Those of one concern are shown together.
+    pub fn warn_of(&self, recipe: &str, warnings: Vec<RecipeWarning>, most: usize) {
+        for warning in &warnings {
+            self.note(warning.code(), warning, Some(recipe));
+        }
+        for group in RecipeWarning::grouped(warnings) {
+            let text = wording::of_group(&group, most);
+            self.print_warning(&format!("{recipe}: {text}"), group[0].code());
+        }
+    }
+
+    /// For the JSON alone.
+    pub fn note(&self, code: &'static str, warning: impl Display, recipe: Option<&str>) {
+        let warned = Warned {
+            code,
+            message: url::without_secrets(&warning.to_string()),
+            recipe: recipe.map(str::to_owned),
+        };
+        if self.json {
+            locked(&self.warnings).push(warned);
+        }
+    }
+
+    fn print_warning(&self, text: &str, code: &str) {
         if !self.quiet {
-            self.labelled(NOTABLE, "warning", &message.to_string());
+            self.labelled(NOTABLE, "warning", text);
+            self.code(code);
+        }
+    }
+
+    /// `-v` says what to look up in the manual.
+    pub(super) fn code(&self, code: &str) {
+        if self.verbose > 0 {
+            self.aside([Line::styled(STRONG, "  code").then(format_args!(": {code}"))]);
         }
     }
 
@@ -221,7 +273,7 @@ impl Output {
         self.aside([Line::styled(style, label).then(format_args!(": {indented}"))]);
     }
 
-    /// Under `--json`, prints `value` with the format's version in front.
+    /// Under `--json`, the first `value` is the command's result, with the format's version in front.
     pub fn json(&self, value: &impl Serialize) {
         #[derive(Serialize)]
         struct Versioned<'a, T> {
@@ -229,15 +281,17 @@ impl Output {
             #[serde(flatten)]
             value: &'a T,
         }
-        if self.json && !self.printed_json.swap(true, Relaxed) {
-            self.json_line(&Versioned { version: 1, value });
+        if self.json {
+            self.result
+                .get_or_init(|| to_json(&Versioned { version: 1, value }));
         }
     }
 
     pub fn json_line(&self, value: &impl Serialize) {
-        let json = serde_json::to_string(value).unwrap_or_else(|cause| {
-            serde_json::json!({"error": {"message": cause.to_string()}}).to_string()
-        });
+        self.print_json(to_json(value));
+    }
+
+    fn print_json(&self, json: String) {
         let json = if json.is_ascii() {
             json
         } else {
@@ -247,11 +301,9 @@ impl Output {
     }
 
     pub fn event(&self, event: Event<'_>) {
-        if self.quiet {
-            return;
-        }
         match event {
-            Event::Warning(message) => self.warn(message),
+            Event::Warning(warning) => self.warn(warning),
+            _ if self.quiet => {}
             Event::Waiting(path) => {
                 let what = format!("for another run of recipe in {}", path.display());
                 self.activity("waiting", &what);
@@ -279,8 +331,22 @@ impl Output {
     /// Returns whether all output was written.
     pub fn finish(&self) -> bool {
         self.progress.clear();
+        if let Some(mut json) = self.result.get().cloned() {
+            let warnings = locked(&self.warnings);
+            if !warnings.is_empty() {
+                let field = format!(",\"diagnostics\":{}", to_json(&*warnings));
+                json.insert_str(json.len() - 1, &field);
+            }
+            self.print_json(json);
+        }
         !self.broken.load(Relaxed)
     }
+}
+
+fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_else(|cause| {
+        serde_json::json!({"error": {"code": "internal", "message": cause.to_string()}}).to_string()
+    })
 }
 
 /// A path for JSON, which has to be Unicode.

@@ -8,7 +8,7 @@ use std::process::{Child, Command, Output, Stdio};
 use bstr::ByteSlice;
 
 use super::Oid;
-use crate::error::{Error, Result};
+use crate::error::{Error, GitError, Result};
 use crate::support::{files, url};
 
 const OLDEST_GIT: [u32; 2] = [2, 39];
@@ -151,7 +151,9 @@ impl Git {
     /// Runs git, whatever its exit status.
     pub fn output(&mut self) -> Result<Output> {
         self.spawn_and_wait().map_err(|cause| {
-            Error::broken(format_args!("cannot run git: {cause}")).help("install git 2.39 or later")
+            Error::new(GitError::NoGit {
+                cause: cause.to_string(),
+            })
         })
     }
 
@@ -209,17 +211,18 @@ impl Git {
     pub fn run_for_id(self) -> Result<Oid> {
         let output = self.run()?;
         Oid::from_hex(output.trim()).ok_or_else(|| {
-            Error::broken(format_args!("git printed `{}` for an id", output.as_bstr()))
+            Error::new(GitError::NotAnId {
+                output: output.into(),
+            })
         })
     }
 
     pub fn failure(&self, output: &Output) -> Error {
         if let Some(version) = too_old() {
-            return Error::broken(format_args!(
-                "`git {}` failed: {version} is too old",
-                self.verb
-            ))
-            .help("install git 2.39 or later");
+            return Error::new(GitError::GitTooOld {
+                verb: self.verb.to_string(),
+                version: version.to_string(),
+            });
         }
         let said = url::without_secrets(&output.stderr.to_str_lossy());
         let lines: Vec<_> = said
@@ -232,7 +235,10 @@ impl Git {
         } else {
             lines.join("\n")
         };
-        Error::broken(format_args!("`git {}` failed: {cause}", self.verb))
+        Error::new(GitError::GitFailed {
+            verb: self.verb.to_string(),
+            cause: cause.to_string(),
+        })
     }
 }
 

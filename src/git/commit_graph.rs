@@ -7,7 +7,7 @@ use gix_commitgraph::Position;
 
 use super::read_ahead::{Header, ReadAhead};
 use super::{ObjectFormat, Oid, Store};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, GitError, Kind, Result};
 use crate::support::{HashMap, HashSet};
 
 pub(super) type NodeId = usize;
@@ -265,9 +265,5 @@ fn header_in_file(
 }
 
 pub fn too_shallow() -> Error {
-    Error::new(
-        Kind::Shallow,
-        "this clone is too shallow: the history that is needed lies beyond its depth",
-    )
-    .help("run without `--offline`, or run `git fetch --unshallow`")
+    Error::new(GitError::TooShallow).of_kind(Kind::Shallow)
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::lock_file::LockFile;
 use super::{Change, Checkout, Mode, Oid, Repo, Store, Submodule};
-use crate::error::Result;
+use crate::error::{ErrorContext, Obstacle, Result};
 use crate::support::files;
 
 /// A clean worktree whose branch is about to move.
@@ -27,8 +27,7 @@ pub struct Follower {
 /// Whether a worktree's files can follow its branch.
 pub enum Readiness {
     Ready(Follower),
-    /// What is in the way.
-    Blocked(String),
+    Blocked(Obstacle),
 }
 
 impl Checkout {
@@ -50,17 +49,15 @@ impl Checkout {
         for change in &changes {
             let name = change.path.to_string();
             if hidden.contains(&name) {
-                return Ok(Readiness::Blocked(format!(
-                    "an edit that `git status` does not show, in {name}"
-                )));
+                return Ok(Readiness::Blocked(Obstacle::HiddenEdit(name)));
             }
             if !self.may_write(&change.path) {
-                return Ok(Readiness::Blocked(format!("no permission to write {name}")));
+                return Ok(Readiness::Blocked(Obstacle::NotWritable(name)));
             }
             if change.old.is_none()
                 && let Some(name) = self.untracked_in_the_way(store, old_tree, &change.path)?
             {
-                let obstacle = format!("an untracked file in the way, {}", name.display());
+                let obstacle = Obstacle::Untracked(name);
                 return Ok(Readiness::Blocked(obstacle));
             }
         }
@@ -68,10 +65,9 @@ impl Checkout {
         for (path, commit) in &submodules {
             let path = files::path_of(path);
             if !Submodule::at(&self.path.join(path)).can_move_to(*commit) {
-                return Ok(Readiness::Blocked(format!(
-                    "a submodule that lacks {} or has work in its way, {}",
-                    commit.short(),
-                    path.display()
+                return Ok(Readiness::Blocked(Obstacle::Submodule(
+                    path.into(),
+                    *commit,
                 )));
             }
         }
@@ -101,19 +97,19 @@ impl Checkout {
         moves
     }
 
-    fn work_in_progress(&self) -> Result<Option<String>> {
+    fn work_in_progress(&self) -> Result<Option<Obstacle>> {
         if !self.path.is_dir() {
-            return Ok(Some("its files out of reach".to_owned()));
+            return Ok(Some(Obstacle::OutOfReach));
         }
         if let Some(operation) = self.unfinished()? {
-            return Ok(Some(format!("a {operation} in progress")));
+            return Ok(Some(Obstacle::Operation(operation)));
         }
         if self.git_dir()?.join("index.lock").exists() {
-            return Ok(Some("its index locked by another git".to_owned()));
+            return Ok(Some(Obstacle::LockedIndex));
         }
         Ok(self
             .has_uncommitted_changes()?
-            .then(|| "uncommitted changes".to_owned()))
+            .then_some(Obstacle::Uncommitted))
     }
 
     /// Git replaces a file, so it is the nearest folder that counts.
@@ -205,11 +201,9 @@ impl Follower {
             files::remove(&path)?;
         }
         self.follow(lock).map_err(|error| {
-            error.help(format_args!(
-                "an interrupted build moved the branch of {}; \
-                 save your edits there, then run `git reset --hard`",
-                worktree.path.display()
-            ))
+            error.context(ErrorContext::InterruptedCheckout {
+                worktree: worktree.path.clone(),
+            })
         })
     }
 

@@ -7,7 +7,7 @@ use super::command::Git;
 use super::lfs_storage::LargeFile;
 use super::settings::Config;
 use super::{Change, Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorContext, GitError, Paragraph, Result};
 use crate::support::text;
 use crate::support::url::Url;
 
@@ -34,10 +34,7 @@ impl Repo {
         if self.has_lfs() {
             return Ok(());
         }
-        Err(
-            Error::broken("the tree has files in Git LFS, and git-lfs is missing")
-                .help("install git-lfs"),
-        )
+        Err(Error::new(GitError::NoGitLfs))
     }
 
     pub(super) fn uses_lfs(&self, attributes: &AttributeFiles) -> Result<bool> {
@@ -117,15 +114,10 @@ impl Repo {
         let mut paths: Vec<_> = files.iter().map(|it| it.path.to_string()).collect();
         paths.sort();
         paths.dedup();
-        let mut message = format!(
-            "the content of {} in Git LFS is not here",
-            text::some_of(&paths)
-        );
-        if let Some(failure) = failure {
-            message += &format!("\n{failure}");
-        }
-        Err(Error::broken(message)
-            .help("declare the `remote` that has it, and run without `--offline`"))
+        Err(Error::new(GitError::LargeFilesMissing {
+            paths: text::strings(&paths),
+            failure: Paragraph(text::strings(failure)),
+        }))
     }
 
     /// The servers that the `.lfsconfig` of `trees` name, and then `remotes`. Git-lfs by itself reads
@@ -252,12 +244,9 @@ impl Repo {
                 .output()?;
         }
         upload().map_err(|error| {
-            error
-                .context(format_args!(
-                    "`{}` did not get the files in Git LFS",
-                    destination.writer.name
-                ))
-                .help("fetch what is missing, or set GIT_LFS_SKIP_PUSH=1 to push only the pointers")
+            error.context(ErrorContext::SendingLargeFiles {
+                remote: destination.writer.name.to_string(),
+            })
         })
     }
 

@@ -8,7 +8,7 @@ use git2::{Repository, RepositoryOpenFlags};
 
 use super::ObjectFormat;
 use super::command::Git;
-use crate::error::{Error, Result};
+use crate::error::{Error, GitError, Result};
 use crate::support::files;
 use crate::support::quoting::unquote;
 
@@ -58,16 +58,17 @@ impl Location {
         };
         match Repository::open_ext(path, flags, &[] as &[&Path]) {
             Ok(git2) => Ok(Self::of(git2)),
-            Err(cause) if cause.code() == git2::ErrorCode::NotFound => Err(Error::usage(
-                format_args!("{} is not in a git repository", path.display()),
-            )
-            .help("run `git init` there, or name the repository with `--repo`")),
+            Err(cause) if cause.code() == git2::ErrorCode::NotFound => {
+                Err(Error::new(GitError::NoRepository {
+                    path: path.to_path_buf(),
+                }))
+            }
             // An extension, an owner or a config file that libgit2 objects to may be fine with git.
             Err(_) => Self::by_git(path, None).map_err(|error| {
-                Error::usage(format_args!(
-                    "cannot open the repository at {}: {error}",
-                    path.display()
-                ))
+                Error::new(GitError::CannotOpen {
+                    path: path.to_path_buf(),
+                    cause: error,
+                })
             }),
         }
     }
@@ -108,7 +109,7 @@ impl Location {
         let name = ask("--show-object-format")?;
         let mut formats = ObjectFormat::ALL.into_iter();
         let Some(format) = formats.find(|it| it.name().as_bytes() == name) else {
-            return Err(Error::usage(format_args!("its hash is {}", name.as_bstr())));
+            return Err(Error::new(GitError::UnknownHash { hash: name.into() }));
         };
         Ok(Self {
             git_dir: folder("--git-dir")?,

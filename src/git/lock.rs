@@ -9,7 +9,7 @@ use super::location::LOCKED_VARIABLE;
 use super::lock_file::LockFile;
 use super::store::KeptPack;
 use super::{Follower, Oid, RefUpdate, Remote, Repo, repack};
-use crate::error::{Error, Result};
+use crate::error::{Error, GitError, Result};
 use crate::support::{files, locked};
 
 pub struct WriteLock {
@@ -22,9 +22,9 @@ impl Repo {
     pub fn lock(&self, on_wait: impl FnOnce()) -> Result<WriteLock> {
         let may_wait = || {
             if self.inherited.locked == Some(files::real(&self.common_dir)) {
-                let message = "this is a hook of a push by recipe, which has locked the repository";
-                let help = format!("let the hook skip recipe if `{LOCKED_VARIABLE}` is set");
-                return Err(Error::failed(message).help(help));
+                return Err(Error::new(GitError::InOwnHook {
+                    variable: LOCKED_VARIABLE.to_string(),
+                }));
             }
             on_wait();
             Ok(())
@@ -76,8 +76,7 @@ impl WriteLock {
             return Ok(());
         }
         if repo.inherited.quarantine.is_some() {
-            let error = Error::failed("no ref may move while git may still refuse the push");
-            return Err(error.help("use `recipe plan` in pre-receive, and build in post-receive"));
+            return Err(Error::new(GitError::InQuarantine));
         }
         let mut refs: Vec<_> = updates.iter().map(|update| update.name.clone()).collect();
         refs.push("HEAD".to_owned());

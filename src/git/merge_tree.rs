@@ -10,7 +10,7 @@ use super::sandbox::Sandbox;
 use super::store::loose;
 use super::walk::Folder;
 use super::{Commit, Entry, Identity, Mode, Oid, Repo, Time, is_safe_path};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, GitError, IoContext, Result};
 use crate::support::files;
 
 /// What git made of a merge.
@@ -95,7 +95,7 @@ impl Repo {
                 continue;
             }
             let Some((kind, data)) = loose::decode(&fs::read(&path).reading(&path)?) else {
-                return Err(Error::broken("`git merge-tree` wrote a damaged object"));
+                return Err(Error::new(GitError::DamagedMerge));
             };
             ids.push(self.store.write_whole(kind, data)?);
         }
@@ -148,9 +148,9 @@ impl GitMerge {
         let is_lost = |entry: &Entry| entry.id == entry.id.format().zero();
         for (path, stages) in &self.stages {
             if stages.iter().flatten().any(is_lost) {
-                let message = format!("renames meet in {path}, where git's merge loses a file");
-                return Err(Error::failed(message)
-                    .help("move the files in the topic to where the base has them"));
+                return Err(Error::new(GitError::RenamesMeet {
+                    path: path.to_string(),
+                }));
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use sha2::Digest;
 
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, GitError, Kind, Result};
 pub use crate::support::oid::{ObjectFormat, Oid};
 
 const EMPTY_SHA1_TREE: Oid =
@@ -24,10 +24,9 @@ impl ObjectFormat {
         let mut hasher = Hasher::new(self);
         hasher.update(kind.header(data.len()).as_bytes());
         hasher.update(data);
-        hasher.finish().ok_or_else(|| {
-            Error::failed("a file is part of a SHA-1 collision attack")
-                .help("find out where the input came from")
-        })
+        hasher
+            .finish()
+            .ok_or_else(|| Error::new(GitError::HashCollision))
     }
 }
 
@@ -151,11 +150,9 @@ impl Entry {
 pub type Bytes = std::sync::Arc<Vec<u8>>;
 
 pub fn missing(ids: Vec<Oid>) -> Error {
-    let message = format!("the repository lacks object {}", ids[0]);
-    Error::new(Kind::Missing(ids), message)
-        .help("fetch it again, or run `git fsck` to look for damage")
+    Error::new(GitError::MissingObject { id: ids[0] }).of_kind(Kind::Missing(ids))
 }
 
 pub(super) fn damaged(id: Oid) -> Error {
-    Error::broken(format_args!("object {id} is damaged")).help("run `git fsck`")
+    Error::new(GitError::DamagedObject { id: id.to_string() })
 }

@@ -1,72 +1,35 @@
 //! Clones that lack some of what their remote has, and fetches of single objects into them.
 
-use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock};
-
 use bstr::ByteSlice;
 
-use super::location::Inherited;
 use super::settings::Config;
+use super::store::promisor::Batch;
 use super::{Change, Oid, Remote, Repo};
 use crate::error::{Error, Result};
-use crate::support::locked;
 
-/// Gets a tree or a blob into a partial clone when the store is asked for it, as git does.
-#[derive(Default)]
-pub(super) struct Promisor {
-    /// Where the repository is. Unset while nothing may be fetched.
-    repository: OnceLock<(PathBuf, Inherited)>,
-    batches: AtomicUsize,
-    one_at_a_time: Mutex<()>,
-}
-
-/// While this lives, the store reports what it lacks instead, so that its caller can fetch all of it
-/// in one request.
-pub struct Batch<'a>(&'a Promisor);
-
-impl Drop for Batch<'_> {
-    fn drop(&mut self) {
-        self.0.batches.fetch_sub(1, Ordering::Relaxed);
-    }
-}
-
-impl Promisor {
-    /// Gives `error` back unless it is about objects that could be fetched.
-    pub fn fetch(&self, error: Error) -> Result<()> {
-        if self.batches.load(Ordering::Relaxed) > 0 {
-            return Err(error);
-        }
-        self.fetch_now(error)
+impl Repo {
+    /// From now on, the store of a partial clone fetches a tree or a blob when it is asked for one
+    /// that it lacks, as git does.
+    pub fn fetch_on_demand(&self) {
+        self.store.promisor.set(|| {
+            let folder = self.top_folder().to_owned();
+            let inherited = self.inherited.clone();
+            Box::new(move |error| Repo::open(&folder, &inherited)?.fetch_missing(error))
+        });
     }
 
-    fn fetch_now(&self, error: Error) -> Result<()> {
-        let is_wanted = !error.missing().is_empty();
-        let Some((folder, inherited)) = self.repository.get().filter(|_| is_wanted) else {
-            return Err(error);
-        };
-        let _turn = locked(&self.one_at_a_time);
-        let repo = Repo::open(folder, inherited)?;
-        if !repo.is_partial() {
+    fn fetch_missing(&self, error: Error) -> Result<()> {
+        if !self.is_partial() {
             return Err(error);
         }
         let mut ids = error.missing().to_vec();
-        ids.retain(|&id| !repo.store.contains(id));
-        repo.fetch_objects(&ids)
+        ids.retain(|&id| !self.store.contains(id));
+        self.fetch_objects(&ids)
             .map_err(|failure| failure.of_kind(error.kind.clone()))
-    }
-}
-
-impl Repo {
-    pub fn fetch_on_demand(&self) {
-        let place = || (self.top_folder().to_owned(), self.inherited.clone());
-        self.store.promisor.repository.get_or_init(place);
     }
 
     pub fn batch_fetches(&self) -> Batch<'_> {
-        let promisor = &self.store.promisor;
-        promisor.batches.fetch_add(1, Ordering::Relaxed);
-        Batch(promisor)
+        self.store.promisor.batch()
     }
 
     pub fn is_partial(&self) -> bool {

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::location::LOCKED_VARIABLE;
 use super::{Oid, Remote, Repo};
-use crate::error::Result;
+use crate::error::{Diagnostic, Error, ErrorContext, GitError, Result};
 use crate::support::url::Url;
 
 /// A ref of a remote that is to move from exactly `old` to `new`.
@@ -128,17 +128,21 @@ impl Remote {
     pub fn push_atomically(&self, repo: &Repo, pushes: &[Push]) -> Result<Atomic> {
         match self.push_with(repo, pushes, "--atomic") {
             Ok(()) => Ok(Atomic::Done),
-            Err(error) if error.message.contains("does not support --atomic") => {
-                Ok(Atomic::NotOffered)
-            }
-            Err(error) => Err(error.context(format_args!("`{}` took none of the push", self.name))),
+            Err(error) if git_said(&error, "does not support --atomic") => Ok(Atomic::NotOffered),
+            Err(error) => Err(error.context(ErrorContext::AtomicPush {
+                remote: self.name.to_string(),
+            })),
         }
     }
 
     /// Some of the refs may have moved though this fails.
     pub fn push(&self, repo: &Repo, pushes: &[Push]) -> Result<()> {
         self.push_with(repo, pushes, "--no-atomic")
-            .map_err(|error| error.context(format_args!("`{}` refused the push", self.name)))
+            .map_err(|error| {
+                error.context(ErrorContext::Push {
+                    remote: self.name.to_string(),
+                })
+            })
     }
 
     fn push_with(&self, repo: &Repo, pushes: &[Push], option: &str) -> Result<()> {
@@ -160,8 +164,11 @@ impl Remote {
             .args(pushes.iter().map(Push::refspec))
             .run_with_hooks();
         repo.refs.forget();
-        pushed.map_err(|error| {
-            error.help("deal with the remote's objection, then run `recipe push` again")
-        })
+        pushed.map_err(|error| error.context(ErrorContext::Objection))
     }
+}
+
+/// Git has no exit code for some failures, and only says them.
+fn git_said(error: &Error, words: &str) -> bool {
+    matches!(&error.diagnostic, Diagnostic::Git(GitError::GitFailed { cause, .. }) if cause.contains(words))
 }

@@ -10,7 +10,7 @@ use git2::{ErrorCode, Repository};
 
 use super::ref_storage::RefStorage;
 use super::{Oid, Repo};
-use crate::error::{Error, Result};
+use crate::error::{Error, GitError, Result};
 use crate::support::locked;
 
 /// A ref that is to move from exactly `old` to `new`. `None` means that it does not exist.
@@ -36,7 +36,10 @@ pub(super) fn parse_listing(output: &[u8]) -> BTreeMap<String, Oid> {
 }
 
 fn unreadable(name: &str, cause: &git2::Error) -> Error {
-    Error::broken(format_args!("cannot read `{name}`: {}", cause.message()))
+    Error::new(GitError::UnreadableRef {
+        name: name.to_string(),
+        cause: cause.message().to_string(),
+    })
 }
 
 fn list_with(git2: &Repository, prefix: &str) -> Result<BTreeMap<String, Oid>> {

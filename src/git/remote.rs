@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::command::Git;
 use super::refs::parse_listing;
 use super::{ObjectFormat, Oid, Repo, is_valid_ref};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, ErrorContext, GitError, Kind, Result};
 use crate::support::files;
 use crate::support::key::Key;
 use crate::support::url::{self, Url};
@@ -66,29 +66,16 @@ impl Remote {
         }
     }
 
-    fn unreachable(&self, doing: &str, error: Error) -> Error {
-        error
-            .of_kind(Kind::Failed)
-            .context(format_args!("cannot {doing} `{}`", self.name))
-            .help("check the URL, the network and your credentials, then run the command again")
-    }
-
     /// The refs that the remote has now, of those that match one of `patterns`.
     pub fn list(&self, repo: &Repo, patterns: &[String]) -> Result<BTreeMap<String, Oid>> {
         let refs = self.list_any(repo, patterns)?;
         let own = repo.store.format();
         match refs.values().map(|id| id.format()).find(|it| *it != own) {
-            Some(other) => Err(Error::failed(format_args!(
-                "`{}` names its objects with {}, and this repository with {}",
-                self.name,
-                other.name(),
-                own.name()
-            ))
-            .help(format!(
-                "git cannot mix them: build in a `repo url=` block, \
-                 or in a repository made by `git init --object-format={}`",
-                other.name()
-            ))),
+            Some(other) => Err(Error::new(GitError::OtherHash {
+                remote: self.name.to_string(),
+                other: other.name().to_string(),
+                own: own.name().to_string(),
+            })),
             None => Ok(refs),
         }
     }
@@ -109,7 +96,11 @@ impl Remote {
             .args(self.address())
             .args(patterns)
             .run()
-            .map_err(|error| self.unreachable("reach", error))?;
+            .map_err(|error| {
+                error.of_kind(Kind::Failed).context(ErrorContext::Reaching {
+                    remote: self.name.to_string(),
+                })
+            })?;
         let mut refs = parse_listing(&listing);
         refs.retain(|name, _| is_valid_ref(name));
         Ok(refs)
@@ -189,7 +180,11 @@ impl Remote {
             .input(refspecs.join("\n") + "\n")
             .run();
         repo.refresh();
-        fetched.map_err(|error| self.unreachable("fetch from", error))?;
+        fetched.map_err(|error| {
+            error.of_kind(Kind::Failed).context(ErrorContext::Fetching {
+                remote: self.name.to_string(),
+            })
+        })?;
         Ok(())
     }
 
@@ -204,7 +199,13 @@ impl Remote {
             .input(bstr::join("\n", ids.iter().map(Oid::to_string)))
             .run();
         repo.store.refresh();
-        fetched.map_err(|error| self.unreachable("fetch missing objects from", error))?;
+        fetched.map_err(|error| {
+            error
+                .of_kind(Kind::Failed)
+                .context(ErrorContext::FetchingObjects {
+                    remote: self.name.to_string(),
+                })
+        })?;
         Ok(())
     }
 }

@@ -8,8 +8,9 @@ use std::process::{Command, Output, Stdio};
 use bstr::ByteSlice;
 
 use super::{Commit, ObjectFormat, ObjectKind, Oid, Repo, Signature, Store};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, ErrorContext, GitError, IoContext, Paragraph, Result};
 use crate::support::files;
+use crate::support::text;
 
 /// The headers that hold a signature, in a SHA-1 and in a SHA-256 repository.
 const SHA1_HEADER: &str = "gpgsig";
@@ -40,10 +41,9 @@ impl Signer {
             "x509" => ("gpgsm", named_key(repo)?),
             "ssh" => ("ssh-keygen", ssh_key(repo)?),
             _ => {
-                return Err(
-                    Error::usage(format_args!("git's `gpg.format` is `{format}`"))
-                        .help("set it to `openpgp`, `x509` or `ssh`"),
-                );
+                return Err(Error::new(GitError::UnknownSigningFormat {
+                    format: format.to_string(),
+                }));
             }
         };
         let own_name = format!("gpg.{format}.program");
@@ -63,11 +63,9 @@ impl Signer {
     /// Writes `commit` with a signature, and with nothing else changed.
     pub fn write(&self, store: &Store, commit: &Commit) -> Result<Oid> {
         let payload = commit.to_bytes();
-        let signature = self.sign(&payload).map_err(|error| {
-            error
-                .context("cannot sign")
-                .help("see that `git commit -S` works in the repository")
-        })?;
+        let signature = self
+            .sign(&payload)
+            .map_err(|error| error.context(ErrorContext::Signing))?;
         let header = match store.format() {
             ObjectFormat::Sha1 => SHA1_HEADER,
             ObjectFormat::Sha256 => SHA256_HEADER,
@@ -118,10 +116,10 @@ impl Signer {
         match command.output() {
             Ok(output) if output.status.success() => Ok(output),
             Ok(output) => Err(self.failure(&output)),
-            Err(cause) => Err(Error::broken(format_args!(
-                "cannot run {}: {cause}",
-                self.program.display()
-            ))),
+            Err(cause) => Err(Error::new(GitError::NoSigningProgram {
+                program: self.program.to_path_buf(),
+                cause: cause.to_string(),
+            })),
         }
     }
 
@@ -131,12 +129,10 @@ impl Signer {
             .lines()
             .filter(|it| !it.starts_with("[GNUPG:]"))
             .collect();
-        let message = format!(
-            "{} made no signature\n{}",
-            self.program.display(),
-            lines.join("\n")
-        );
-        Error::broken(message.trim_end())
+        Error::new(GitError::NoSignature {
+            program: self.program.display().to_string(),
+            output: Paragraph(text::strings(lines)),
+        })
     }
 }
 
@@ -195,8 +191,7 @@ fn ssh_key(repo: &Repo) -> Result<SigningKey> {
 }
 
 fn no_key() -> Error {
-    Error::usage("git's config names no key to sign with")
-        .help("set `user.signingKey`, and `gpg.format=ssh` for an ssh key")
+    Error::new(GitError::NoSigningKey)
 }
 
 impl Store {

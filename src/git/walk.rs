@@ -4,7 +4,7 @@ use bstr::{BString, ByteSlice};
 
 use super::Commit;
 use super::{Entry, Mode, Oid, Store};
-use crate::error::{Error, Result};
+use crate::error::{Error, GitError, Result};
 use crate::limits;
 
 /// A path that two trees disagree on. Neither side is a folder.
@@ -212,10 +212,9 @@ fn names(path: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 fn check_depth(depth: usize) -> Result<()> {
     if depth > limits::PATH_DEPTH {
-        return Err(Error::failed(format_args!(
-            "a tree nests more than {} folders deep",
-            limits::PATH_DEPTH
-        )));
+        return Err(Error::new(GitError::TreeTooDeep {
+            limit: limits::PATH_DEPTH.to_string(),
+        }));
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::recipefile::Name;
 
 type Edge<'a> = EdgeReference<'a, &'a Name>;
@@ -49,16 +49,14 @@ fn cycle_through(edge: Edge<'_>, graph: &DiGraph<(), &Name>, names: &[&str]) -> 
     let (_, way_back) = astar(graph, edge.target(), is_start, |_| 1, |_| 0).unwrap_or_default();
     let mut path = vec![names[edge.source().index()]];
     path.extend(way_back.iter().map(|node| names[node.index()]));
-    let error = edge
-        .weight()
-        .error(format_args!("dependency cycle: {}", path.join(" -> ")));
-    match path[..] {
-        [name, _] => error.help(format_args!(
-            "`{name}` means this very node; \
-             to use the git branch of that name, write `refs/heads/{name}`"
-        )),
-        _ => error.help("remove one of these dependencies"),
-    }
+    edge.weight().error(match path[..] {
+        [name, _] => RecipefileError::NeedsItself {
+            name: name.to_string(),
+        },
+        _ => RecipefileError::Cycle {
+            path: path.join(" -> "),
+        },
+    })
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use super::namespace::{Meaning, Namespace};
 use super::steps::StepList;
 use super::topics::Topics;
 use super::{Base, BaseId, Graph, Route, ScopeId, Start, Target, TargetId, names};
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::limits;
 use crate::recipefile::{self, BaseSource, Name, Recipe, Recipefile, Scope};
 use crate::support::HashMap;
@@ -77,9 +77,9 @@ impl Expansion<'_> {
             let earlier = self.namespace.declare(name, meaning);
             // Names that are written out were checked with the other declarations.
             if earlier.is_some() && self.scope.recipes[*recipe].name != *name {
-                let error = name.error(format_args!("duplicate name `{name}`"));
-                let help = "bases, topics and recipes share one namespace; rename one";
-                errors.push(error.help(help));
+                errors.push(name.error(RecipefileError::NameTaken {
+                    name: name.to_string(),
+                }));
             }
         }
     }
@@ -91,9 +91,9 @@ impl Expansion<'_> {
             let base = &instance.base;
             let meaning = self.namespace.get(base);
             if let Some(Meaning::Topic(_)) = meaning {
-                let error = base.error(format_args!("`{base}` is a topic, not a base"));
-                let help = "a base is a declared base, another recipe or a git revision";
-                errors.push(error.help(help));
+                errors.push(base.error(RecipefileError::TopicAsBase {
+                    base: base.to_string(),
+                }));
             }
             let start = if let Some(Meaning::Source(source)) = meaning {
                 source

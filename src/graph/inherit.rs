@@ -1,7 +1,7 @@
 //! Applies `extends` and `without`, and makes one instance of a recipe for each of its bases.
 
 use super::cycles::{self, Dependency};
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::limits;
 use crate::recipefile::{Name, PushTo, Recipe, Rule, Step};
 use crate::support::HashMap;
@@ -96,8 +96,10 @@ impl<'a> Recipes<'a> {
     }
 
     fn unknown(&self, name: &Name) -> Error {
-        let error = name.error(format_args!("there is no recipe `{name}`"));
-        error.suggest(name, self.by_name.keys(), "declare it, or remove this")
+        name.error(RecipefileError::NoRecipeToExtend {
+            name: name.to_string(),
+        })
+        .suggest(name, self.by_name.keys())
     }
 
     /// The order in which to flatten.
@@ -140,8 +142,7 @@ impl<'a> Recipes<'a> {
         let recipe = &self.nodes[index];
         let Some(extends) = &recipe.extends else {
             if let Some(name) = recipe.without.first() {
-                let error = name.error("`without` needs `extends=`");
-                errors.push(error.help("it leaves out steps that the recipe inherits"));
+                errors.push(name.error(RecipefileError::WithoutNeedsExtends));
             }
             return Flat::default();
         };
@@ -230,29 +231,28 @@ fn check_without(recipe: &Recipe, inherited: &[Step], errors: &mut Vec<Error>) {
         if names().any(|it| it == name) {
             continue;
         }
-        let message = format!(
-            "recipe `{}` inherits no step `{name}` to leave out",
-            recipe.name
+        errors.push(
+            name.error(RecipefileError::NoStepToLeaveOut {
+                recipe: recipe.name.to_string(),
+                name: name.to_string(),
+            })
+            .suggest(name, names()),
         );
-        let help = "name a topic that the extended recipe lists; \
-                    one that is only needed goes with the topic that needs it";
-        errors.push(name.error(message).suggest(name, names(), help));
     }
 }
 
 fn one_name_for_several(name: &Name) -> Error {
-    let message = format!("recipe `{name}` has several bases, and one name for all of them");
-    let help = format!("put `{PLACEHOLDER}` in its name, as in \"{name}/{PLACEHOLDER}\"");
-    name.error(message).help(help)
+    name.error(RecipefileError::OneNameForSeveral {
+        recipe: name.to_string(),
+        placeholder: PLACEHOLDER.to_string(),
+    })
 }
 
 pub fn too_many(name: &Name) -> Error {
-    let message = format!(
-        "the Recipefile expands past the limit of {} recipes or {} steps",
-        limits::RECIPES,
-        limits::STEPS
-    );
-    name.error(message).help("split it into several files")
+    name.error(RecipefileError::TooManyRecipes {
+        recipes: limits::RECIPES.to_string(),
+        steps: limits::STEPS.to_string(),
+    })
 }
 
 #[cfg(test)]

@@ -3,15 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::{Graph, ScopeId, Target};
-use crate::error::{Error, Result};
+use crate::error::{Error, RecipefileError, Result};
 use crate::git::is_valid_ref;
 use crate::recipefile::{Name, Recipefile};
 
 /// Leaves room for the suffixes of lock and stamp files within a file name.
 const LONGEST_COMPONENT: usize = 240;
-
-const RULES: &str = "a ref name has no spaces, `..` or any of ~ ^ : ? * [ \\, \
-                     and no part of it starts with `.` or ends with `.lock`";
 
 /// The targets that write each branch and each stamp.
 #[derive(Default)]
@@ -44,18 +41,21 @@ fn is_usable(name: &str) -> bool {
 fn check_spelling(file: &Recipefile, target: &Target) -> Result<()> {
     let Target { name, branch, .. } = target;
     if !is_usable(&format!("refs/heads/{name}")) {
-        let message = format!("`{name}` is not a valid name for a recipe or branch");
-        return Err(name.error(message).help(RULES));
+        return Err(name.error(RecipefileError::InvalidRecipeName {
+            name: name.to_string(),
+        }));
     }
     let mention = branch_mention(file, target);
     let short = target.short_branch();
     if !is_usable(branch) || matches!(short, "HEAD" | "@") || short.starts_with('-') {
-        let message = format!("`{short}` is not a valid branch name");
-        return Err(mention.error(message).help(RULES));
+        return Err(mention.error(RecipefileError::InvalidBranchName {
+            branch: short.to_string(),
+        }));
     }
     if branch.starts_with("refs/recipe/") || branch.starts_with("refs/replace/") {
-        let message = format!("`{short}` is among refs that git or recipe keeps for itself");
-        return Err(mention.error(message).help("choose another name"));
+        return Err(mention.error(RecipefileError::ReservedRef {
+            branch: short.to_string(),
+        }));
     }
     Ok(())
 }
@@ -64,21 +64,19 @@ impl<'a> Writers<'a> {
     /// Fails if another target writes the same branch or stamp.
     fn add(&mut self, file: &Recipefile, target: &'a Target) -> Result<()> {
         if let Some(other) = self.branches.insert((target.scope, &target.branch), target) {
-            let message = format!(
-                "recipes `{}` and `{}` both write the branch `{}`",
-                other.name,
-                target.name,
-                target.short_branch()
+            return Err(
+                branch_mention(file, target).error(RecipefileError::SameBranch {
+                    other: other.name.to_string(),
+                    recipe: target.name.to_string(),
+                    branch: target.short_branch().to_string(),
+                }),
             );
-            let help = "give each its own name or `branch=`; `{base}` can tell them apart";
-            return Err(branch_mention(file, target).error(message).help(help));
         }
         if let Some(other) = self.stamps.insert(target.address.replace(':', "/"), target) {
-            let message = format!(
-                "recipes `{}` and `{}` would share a stamp",
-                other.address, target.address
-            );
-            return Err(target.name.error(message).help("rename one of them"));
+            return Err(target.name.error(RecipefileError::SameStamp {
+                other: other.address.to_string(),
+                recipe: target.address.to_string(),
+            }));
         }
         Ok(())
     }
@@ -90,13 +88,12 @@ impl<'a> Writers<'a> {
                 let Some(other) = self.branches.get(&(scope, &branch[..slash])) else {
                     continue;
                 };
-                let message = format!(
-                    "git cannot have both the branches `{}` and `{}`",
-                    other.short_branch(),
-                    target.short_branch()
+                errors.push(
+                    branch_mention(file, target).error(RecipefileError::BranchIsFolder {
+                        other: other.short_branch().to_string(),
+                        branch: target.short_branch().to_string(),
+                    }),
                 );
-                let help = "rename one, so that neither is a folder of the other";
-                errors.push(branch_mention(file, target).error(message).help(help));
             }
         }
     }

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use petgraph::unionfind::UnionFind;
 
 use super::{Graph, TargetId};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::support::{HashMap, glob, text};
 
 impl Graph {
@@ -48,8 +48,10 @@ impl Graph {
             return Ok(target);
         }
         let names: Vec<_> = targets.iter().map(|&id| &self[id].address).collect();
-        let error = Error::usage(format_args!("`{name}` names several recipes"));
-        Err(error.help(format_args!("pick one of {}", text::some_of(&names))))
+        Err(Error::new(CommandError::AmbiguousRecipe {
+            name: name.to_string(),
+            recipes: text::strings(&names),
+        }))
     }
 
     /// The same, and with no name the only one there is.
@@ -57,19 +59,22 @@ impl Graph {
         match (name, &self.targets[..]) {
             (Some(name), _) => self.named(name),
             (None, [_]) => Ok(TargetId(0)),
-            (None, []) => Err(Error::usage("the Recipefile has no recipe").help("add one")),
+            (None, []) => Err(Error::new(CommandError::NoRecipes)),
             (None, all) => {
                 let names: Vec<_> = all.iter().map(|it| &it.address).collect();
-                let help = format!("name one of {}", text::some_of(&names));
-                Err(Error::usage("there are several recipes").help(help))
+                Err(Error::new(CommandError::SeveralRecipes {
+                    recipes: text::strings(&names),
+                }))
             }
         }
     }
 
     fn no_such_recipe(&self, name: &str) -> Error {
         let names = self.targets.iter().map(|target| &target.address);
-        let error = Error::usage(format_args!("no recipe is named `{name}`"));
-        error.suggest(name, names, "`recipe list` shows them all")
+        Error::new(CommandError::NoSuchRecipe {
+            name: name.to_string(),
+        })
+        .suggest(name, names)
     }
 
     /// Share `index` of `count`. Every machine deals the groups out the same way.

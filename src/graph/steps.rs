@@ -4,7 +4,7 @@ use super::inherit::Instance;
 use super::namespace::{Meaning, Namespace};
 use super::topics::Topics;
 use super::{BaseId, Graph, Start, Step, TargetId, TopicId};
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::recipefile::{self, Content, Name, Verb};
 use crate::support::HashSet;
 
@@ -69,17 +69,20 @@ impl<'a> StepList<'a> {
     fn check_not_listed(&mut self, name: &'a Name, errors: &mut Vec<Error>) {
         if !self.listed.insert(name) {
             let recipe = self.recipe;
-            let message = format!("duplicate step: recipe `{recipe}` has `{name}` already");
-            let help = "remove one; to move a step that is inherited, name it in `without` too";
-            errors.push(name.error(message).help(help));
+            errors.push(name.error(RecipefileError::DuplicateStep {
+                recipe: recipe.to_string(),
+                name: name.to_string(),
+            }));
         }
     }
 
     fn add_join(&mut self, verb: Verb, name: &Name, source: Start, errors: &mut Vec<Error>) {
         if verb != Verb::Merge {
             let verb = verb.name();
-            let message = format!("`{name}` is a base or recipe, and `{verb}` takes topics");
-            errors.push(name.error(message).help("merge it, or make it the `base`"));
+            errors.push(name.error(RecipefileError::StepNeedsTopic {
+                name: name.to_string(),
+                verb: verb.to_string(),
+            }));
         }
         if let Start::Recipe(recipe) = source {
             self.unread_recipes.push(recipe);
@@ -111,10 +114,10 @@ impl<'a> StepList<'a> {
 }
 
 fn still_needed(left_out: &Name, by: &str) -> Error {
-    let message = format!("`{left_out}` cannot be left out, because `{by}` needs it");
-    left_out
-        .error(message)
-        .help(format_args!("leave out `{by}` too"))
+    left_out.error(RecipefileError::StillNeeded {
+        left_out: left_out.to_string(),
+        by: by.to_string(),
+    })
 }
 
 /// To merge a branch is to take its very commits, which have their files at the top.
@@ -123,8 +126,7 @@ fn unmergeable(content: &Content) -> Option<Error> {
         return None;
     };
     let directory = &vendoring.as_ref().filter(|it| it.from.is_some())?.directory;
-    let error = directory.error(format_args!(
-        "`merge` cannot put the branch `{rev}` into a `directory`"
-    ));
-    Some(error.help("use `apply` or `squash` for its topic"))
+    Some(directory.error(RecipefileError::MergeIntoDirectory {
+        rev: rev.to_string(),
+    }))
 }

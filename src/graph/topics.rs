@@ -3,7 +3,7 @@
 use super::cycles::{self, Dependency};
 use super::namespace::{Meaning, Namespace};
 use super::{BaseId, Graph, ScopeId, Topic, TopicId};
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::recipefile::{self, Body, Content, Name};
 use crate::support::HashMap;
 
@@ -36,11 +36,10 @@ impl<'a> Topics<'a> {
                 match self.namespace.get(mention) {
                     Some(Meaning::Topic(to)) => dependencies.push(Dependency { from, to, mention }),
                     Some(Meaning::Source(_)) => {
-                        let message = format!(
-                            "topic `{}` needs `{mention}`, which is a base or recipe",
-                            topic.name
-                        );
-                        errors.push(mention.error(message).help("`needs` names topics"));
+                        errors.push(mention.error(RecipefileError::NeedsNoTopic {
+                            topic: topic.name.to_string(),
+                            mention: mention.to_string(),
+                        }));
                     }
                     None => {}
                 }
@@ -54,10 +53,12 @@ impl<'a> Topics<'a> {
         let bases = || graph.bases_in(self.scope).map(|id| &graph[id].node.name);
         for base in topic.variants.iter().flat_map(|variant| &variant.bases) {
             if !bases().any(|it| it == base) {
-                let error = base.error(format_args!("`on` names `{base}`, which is no base"));
-                let help = "name a declared base, or one that a recipe starts from; \
-                            a stacked recipe counts as the base at its root";
-                errors.push(error.suggest(base, bases(), help));
+                errors.push(
+                    base.error(RecipefileError::NoSuchBaseForVariant {
+                        base: base.to_string(),
+                    })
+                    .suggest(base, bases()),
+                );
             }
         }
     }

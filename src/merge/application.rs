@@ -11,7 +11,7 @@ use super::fit::{Fit, ThreeWay};
 use super::line_endings;
 use super::moves::{self, Destination};
 use super::patch_job::{PatchJob, Paths};
-use crate::error::{Error, Result};
+use crate::error::{Error, PatchError, Result};
 use crate::git::{Entry, Mode, Oid, Repo};
 use crate::limits;
 use crate::patch::{FileDiff, Move, Options, names};
@@ -255,19 +255,19 @@ impl<'a> Application<'a> {
         }
         let name = self.job.name;
         let limit = limits::mib(limits::PATCH_BYTES);
-        Err(Error::usage(format!(
-            "{name}: its binary files expand past the limit of {limit}"
-        )))
+        Err(Error::new(PatchError::BinariesExpand {
+            patch: name.to_string(),
+            limit: limit.to_string(),
+        }))
     }
 
     fn check_not_behind_link(&self, diff: &FileDiff<'_>, path: &[u8]) -> Result<()> {
         match self.draft.obstacle(path)? {
             Some((link, entry)) if entry.mode == Mode::Link && !diff.may_create() => {
-                Err(self.job.refuse(diff, path, &lies_beyond(link, entry)))
+                Err(self.job.refuse(diff, lies_beyond(path, link, entry)))
             }
             Some((folder, entry)) if entry.mode == Mode::Submodule && !diff.may_create() => {
-                let error = self.job.refuse(diff, path, &lies_beyond(folder, entry));
-                Err(error.help("patch the submodule in a `repo` block, or `exclude` its files"))
+                Err(self.job.refuse(diff, lies_beyond(path, folder, entry)))
             }
             _ => Ok(()),
         }
@@ -293,11 +293,12 @@ impl<'a> Application<'a> {
             let outcome = FilePatch::strict(self.repo, &other, diff).apply(entry)?;
             if matches!(outcome, FileOutcome::Done(..)) {
                 let place = format!("{}:{}", self.job.name, diff.line);
-                let message = format!(
-                    "{place}: {} is not in the tree, but {other} is",
-                    path.as_bstr()
-                );
-                return Err(Error::failed(message).help(format!("it applies with `strip={strip}`")));
+                return Err(Error::new(PatchError::OtherStrip {
+                    place: place.to_string(),
+                    path: path.into(),
+                    other: other.to_string(),
+                    strip: strip.to_string(),
+                }));
             }
         }
         Ok(())
@@ -330,10 +331,15 @@ impl<'a> Application<'a> {
                 continue;
             }
             if let Some((folder, entry)) = self.draft.obstacle(path)? {
-                return Err(self.job.refuse(diff, path, &lies_beyond(folder, entry)));
+                return Err(self.job.refuse(diff, lies_beyond(path, folder, entry)));
             }
             if self.draft.is_folder(path)? {
-                return Err(self.job.refuse(diff, path, "is a folder"));
+                return Err(self.job.refuse(
+                    diff,
+                    PatchError::IsAFolder {
+                        path: path.as_bstr().to_string(),
+                    },
+                ));
             }
         }
         Ok(())
@@ -356,11 +362,12 @@ impl<'a> Application<'a> {
     }
 }
 
-fn lies_beyond(folder: &BStr, entry: Entry) -> String {
-    let kind = match entry.mode {
-        Mode::Link => "symbolic link",
-        Mode::Submodule => "submodule",
-        _ => "file",
-    };
-    format!("lies beyond the {kind} {folder}")
+fn lies_beyond(path: &[u8], folder: &BStr, entry: Entry) -> PatchError {
+    let path = path.as_bstr().to_string();
+    let folder = folder.to_string();
+    match entry.mode {
+        Mode::Link => PatchError::BeyondLink { path, folder },
+        Mode::Submodule => PatchError::BeyondSubmodule { path, folder },
+        _ => PatchError::BeyondFile { path, folder },
+    }
 }

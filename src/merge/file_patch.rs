@@ -6,7 +6,7 @@ use super::conflicted_file::ConflictedFile;
 use super::diffing::{self, content, is_blob, mode_after};
 use super::fit::{Fit, ThreeWay};
 use super::{misfit, text};
-use crate::error::{Error, Result};
+use crate::error::{Error, PatchError, Result};
 use crate::git::{Entry, Mode, ObjectFormat, ObjectKind, Oid, Repo};
 use crate::limits;
 use crate::patch::place::{Doubt, Placement, Target, Verdict};
@@ -275,8 +275,9 @@ impl<'a> FilePatch<'a> {
         if let Some(id) = self.named_blob(&self.diff.new) {
             return Ok(Some(id));
         }
-        let message = format!("the patch has no data for the binary file {}", self.path);
-        Err(Error::usage(message).help("make the patch with `git diff --binary`"))
+        Err(Error::new(PatchError::NoBinaryData {
+            path: self.path.to_string(),
+        }))
     }
 
     fn named_blob(&self, side: &Side) -> Option<Oid> {

@@ -3,7 +3,7 @@
 use bstr::{BString, ByteSlice};
 
 use super::draft::Draft;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorContext, PatchError, Result};
 use crate::git::is_safe_path;
 use crate::patch::{FileDiff, Options, names};
 use crate::support::glob;
@@ -62,18 +62,20 @@ impl<'a> PatchJob<'a> {
         found
     }
 
-    pub(super) fn refuse(&self, diff: &FileDiff<'_>, path: &[u8], why: &str) -> Error {
-        let path = path.as_bstr();
-        let message = format!(
-            "{}:{}: refusing to patch {path}, which {why}",
-            self.name, diff.line
-        );
-        Error::failed(message)
-            .help("a patch may only change files inside the tree; check its names and `strip=`")
+    pub(super) fn refuse(&self, diff: &FileDiff<'_>, problem: PatchError) -> Error {
+        Error::new(problem).context(ErrorContext::Line {
+            file: self.name.to_string(),
+            line: diff.line,
+        })
     }
 
     fn refuse_unsafe(&self, diff: &FileDiff<'_>, path: &[u8]) -> Error {
-        self.refuse(diff, path, "leaves the tree or enters .git")
+        self.refuse(
+            diff,
+            PatchError::OutsideTree {
+                path: path.as_bstr().to_string(),
+            },
+        )
     }
 
     pub(super) fn excludes(&self, path: &[u8]) -> bool {
@@ -95,11 +97,10 @@ impl<'a> PatchJob<'a> {
         if self.options.strip == 0 || self.diffs.iter().all(|diff| diff.moved.is_some()) {
             return Ok(());
         }
-        let message = format!(
-            "{}:{}: the names in this patch have no `a/` or `b/` to strip",
-            self.name, moved.line
-        );
-        Err(Error::failed(message).help("it applies with `strip=0`"))
+        Err(Error::new(PatchError::NoPrefixes {
+            patch: self.name.to_string(),
+            line: moved.line.to_string(),
+        }))
     }
 
     /// `None` if `strip` leaves no name.

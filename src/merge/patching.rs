@@ -13,7 +13,7 @@ use super::file_patch::{FileOutcome, FilePatch};
 use super::fit::ThreeWay;
 use super::patch_job::PatchJob;
 use super::renames;
-use crate::error::{Error, Result};
+use crate::error::{Error, PatchError, Result};
 use crate::git::{Entry, Mode, Oid, Repo};
 use crate::patch::{FileDiff, Hunk, Options, names};
 use crate::support::cores::Cores;
@@ -165,12 +165,21 @@ impl<'a> Patcher<'a> {
     fn nameless(&self, tree: Oid, job: PatchJob<'_>, diff: &FileDiff<'_>) -> Error {
         let name = diff.new.name.as_ref().or(diff.old.name.as_ref());
         let name = name.cloned().unwrap_or_default();
-        let message = format!(
-            "{}:{}: `strip={}` leaves nothing of the name {name}",
-            job.name, diff.line, job.options.strip
-        );
-        let advice = self.advice(tree, job);
-        Error::failed(message).help(advice.as_deref().unwrap_or("check `strip=`"))
+        let strip = job.options.strip;
+        job.refuse(
+            diff,
+            match self.advice(tree, job) {
+                Some(advice) => PatchError::StripsAllAdvised {
+                    strip,
+                    name: name.to_string(),
+                    advice: advice.to_string(),
+                },
+                None => PatchError::StripsAll {
+                    strip,
+                    name: name.to_string(),
+                },
+            },
+        )
     }
 
     /// An option with which a patch that failed would have applied.

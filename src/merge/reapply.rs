@@ -11,7 +11,7 @@ use super::patching::Patcher;
 use super::renames;
 use super::resolution::Resolution;
 use super::runs::{self, Likeness};
-use crate::error::{Error, Result};
+use crate::error::{Error, PatchError, Result};
 use crate::git::{Entry, Oid, Repo, Store};
 use crate::limits;
 use crate::patch::write::Style;
@@ -53,11 +53,9 @@ impl Resolution {
         self.strict = self.ambiguous_files(store, before)?;
         self.name = self.file_name();
         if self.apply(store, before)?.map(|it| it.tree) != Some(after) {
-            let message = format!(
-                "the resolution for `{}` cannot be written as a patch",
-                self.topic
-            );
-            return Err(Error::failed(message).help("this is a bug in recipe; please report it"));
+            return Err(Error::new(PatchError::UnwritableResolution {
+                topic: self.topic.to_string(),
+            }));
         }
         Ok(self)
     }

@@ -15,7 +15,7 @@
 use bstr::{BString, ByteSlice};
 
 use super::conflict::Clash;
-use crate::error::{Error, Result};
+use crate::error::{Damage, Error, PatchError, Result};
 use crate::git::Oid;
 use crate::patch::{self, Message};
 use crate::support::key::Key;
@@ -137,12 +137,12 @@ impl Resolution {
         check_version(name, &file)?;
         let body = checked_body(name, &file)?;
         let Some(this) = Self::from_body(name, &body) else {
-            return Err(damaged(name, "its header cannot be read"));
+            return Err(damaged(name, Damage::Header));
         };
         if !this.patch.is_empty()
             && let Err(malformed) = patch::parse(&Message::plain(&this.patch))
         {
-            return Err(damaged(name, &malformed.message));
+            return Err(damaged(name, Damage::Diff(Box::new(malformed.problem))));
         }
         Ok(this)
     }
@@ -188,9 +188,11 @@ impl Resolution {
     }
 }
 
-fn damaged(name: &str, why: &str) -> Error {
-    Error::usage(format_args!("{name} is damaged: {why}"))
-        .help("restore it with git, or delete it and run `recipe resolve` again")
+fn damaged(name: &str, damage: Damage) -> Error {
+    Error::new(PatchError::DamagedResolution {
+        file: name.to_string(),
+        damage,
+    })
 }
 
 fn version_of(file: &[u8]) -> Option<u32> {
@@ -201,19 +203,19 @@ fn version_of(file: &[u8]) -> Option<u32> {
 fn check_version(name: &str, file: &[u8]) -> Result<()> {
     match version_of(file) {
         Some(VERSION | VERSION_OF_PROPOSALS) => Ok(()),
-        None => Err(damaged(name, "it does not start with `recipe resolution`")),
-        Some(0) => Err(damaged(name, "there is no version 0")),
-        Some(newer) => {
-            let message = format!("{name} has format version {newer}, from a newer recipe");
-            Err(Error::usage(message).help("upgrade recipe to use it"))
-        }
+        None => Err(damaged(name, Damage::Start)),
+        Some(0) => Err(damaged(name, Damage::VersionZero)),
+        Some(newer) => Err(Error::new(PatchError::NewerResolution {
+            file: name.to_string(),
+            version: newer.to_string(),
+        })),
     }
 }
 
 /// What is above the checksum, which also tells whether carriage returns were made visible.
 fn checked_body(name: &str, file: &[u8]) -> Result<Vec<u8>> {
     let Some(newline) = file.rfind(format!("\n{CHECKSUM}")) else {
-        return Err(damaged(name, "its end is missing"));
+        return Err(damaged(name, Damage::End));
     };
     let (shown, last_line) = file.split_at(newline + 1);
     let checksum = last_line[CHECKSUM.len()..].trim();
@@ -222,7 +224,7 @@ fn checked_body(name: &str, file: &[u8]) -> Result<Vec<u8>> {
             return Ok(body);
         }
     }
-    Err(damaged(name, "its checksum does not match"))
+    Err(damaged(name, Damage::Checksum))
 }
 
 #[cfg(test)]
@@ -317,11 +319,7 @@ mod tests {
         ];
         for (name, file, expected) in cases {
             let error = Resolution::parse("r", file.as_bytes()).expect_err(name);
-            assert!(
-                error.message.contains(expected),
-                "{name}: {}",
-                error.message
-            );
+            assert!(error.to_string().contains(expected), "{name}: {}", error);
         }
     }
 }

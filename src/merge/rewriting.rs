@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use bstr::{BString, ByteSlice};
+use bstr::BString;
 
 use super::application::Patched;
 use super::diffing::{self, Loaded, is_same_kind};
@@ -10,7 +10,7 @@ use super::fit::{Fit, ThreeWay};
 use super::patch_job::{PatchJob, Paths};
 use super::patching::Patcher;
 use crate::diff::changed_lines;
-use crate::error::{Error, Result};
+use crate::error::{Error, PatchError, Result};
 use crate::git::{Entry, Oid, Repo};
 use crate::patch::rewrite::{self, Dialect, Section};
 use crate::patch::write::Style;
@@ -317,13 +317,11 @@ impl Rewriter<'_> {
     fn inside<'p>(&self, path: &'p [u8]) -> Result<&'p [u8]> {
         let folder = self.folder();
         path.strip_prefix(folder.as_bytes()).ok_or_else(|| {
-            let message = format!(
-                "{} changes {}, outside `directory=\"{}\"`",
-                self.job.name,
-                path.as_bstr(),
-                folder.trim_end_matches('/')
-            );
-            Error::failed(message).help("move that change to another topic")
+            Error::new(PatchError::OutsideDirectory {
+                patch: self.job.name.to_string(),
+                path: path.into(),
+                directory: folder.trim_end_matches('/').to_string(),
+            })
         })
     }
 }

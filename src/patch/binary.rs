@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use super::line::chomp;
 use super::malformed::Malformed;
 use crate::diff::Lines;
+use crate::error::PatchError;
 use crate::limits;
 use crate::support::{compression, delta};
 
@@ -14,7 +15,6 @@ const ALPHABET: &[u8; 85] =
     b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~";
 /// How many bytes one line holds.
 const LINE_BYTES: usize = 52;
-const REMAKE: &str = "make the patch again with `git diff --binary`";
 
 /// Both blocks are missing where git only said that the files differ.
 #[derive(Clone, Default)]
@@ -33,8 +33,8 @@ pub struct Block {
 impl Binary {
     /// Reads the blocks that start at line `at`, and moves it past them.
     pub(super) fn parse(lines: &Lines<'_>, at: &mut usize) -> Result<Self, Malformed> {
-        let forward = Block::parse(lines, at)?
-            .ok_or_else(|| Malformed::at(*at, "the binary patch has no data", REMAKE))?;
+        let forward =
+            Block::parse(lines, at)?.ok_or_else(|| Malformed::at(*at, PatchError::EmptyBinary))?;
         Ok(Self {
             forward: Some(forward),
             backward: Block::parse(lines, at)?,
@@ -56,11 +56,11 @@ impl Block {
         };
         let Some(size) = allowed_size(size) else {
             let limit = limits::mib(limits::PATCH_BYTES);
-            let message = format!("a binary file is limited to {limit}");
             return Err(Malformed::at(
                 start,
-                message,
-                "keep so large a file on a branch",
+                PatchError::BinaryTooLarge {
+                    limit: limit.to_string(),
+                },
             ));
         };
         *at += 1;
@@ -71,11 +71,7 @@ impl Block {
         };
         let inflated = std::io::copy(&mut block.reader(), &mut std::io::sink());
         if inflated.ok() != Some(size) {
-            return Err(Malformed::at(
-                start,
-                "the binary data is damaged or cut short",
-                REMAKE,
-            ));
+            return Err(Malformed::at(start, PatchError::DamagedBinary));
         }
         Ok(Some(block))
     }
@@ -114,11 +110,7 @@ fn decode_lines(lines: &Lines<'_>, at: &mut usize) -> Result<Vec<u8>, Malformed>
             break;
         }
         if decode_line(line, &mut data).is_none() {
-            return Err(Malformed::at(
-                *at - 1,
-                "this line of binary data is damaged",
-                REMAKE,
-            ));
+            return Err(Malformed::at(*at - 1, PatchError::DamagedBinaryLine));
         }
     }
     Ok(data)
@@ -209,7 +201,10 @@ mod tests {
         for (name, text, line, message) in cases {
             let malformed = read(text.as_bytes()).err().expect(name);
             assert_eq!(malformed.line, line, "{name}");
-            assert!(malformed.message.contains(message), "{name}: {malformed:?}");
+            assert!(
+                malformed.in_file("p").to_string().contains(message),
+                "{name}: {malformed:?}"
+            );
         }
     }
 }

@@ -8,13 +8,18 @@ use super::malformed::Malformed;
 use super::message::Message;
 use super::mime::{self, starts_message};
 use super::parse::has_diff;
+use crate::error::PatchError;
 use crate::limits;
 use crate::support::{compression, text};
 
 pub fn unpack(file: &[u8]) -> Result<Vec<Message<'_>>, Malformed> {
     let expanded = compression::expand(file, limits::PATCH_BYTES).map_err(|cause| {
-        let message = format!("cannot decompress: {cause}");
-        Malformed::at(0, message, "get the file again, or split it")
+        Malformed::at(
+            0,
+            PatchError::CannotDecompress {
+                cause: cause.to_string(),
+            },
+        )
     })?;
     let owned = |text: &[u8]| split(text).into_iter().map(Message::into_owned).collect();
     Ok(match expanded {

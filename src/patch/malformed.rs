@@ -1,29 +1,29 @@
-//! A mistake in a file, with its line.
+//! A mistake in a patch, with its line.
 
 use std::fmt::Display;
 
-use crate::error::Error;
+use crate::error::{Error, ErrorContext, PatchError};
 
-/// A mistake in a patch or a list.
 #[derive(Debug)]
 pub struct Malformed {
     /// Counted from 1.
     pub line: usize,
-    pub message: String,
-    pub help: &'static str,
+    pub problem: PatchError,
 }
 
 impl Malformed {
     /// `index` counts lines from 0.
-    pub(super) fn at(index: usize, message: impl Display, help: &'static str) -> Self {
+    pub(super) fn at(index: usize, problem: PatchError) -> Self {
         Self {
             line: index + 1,
-            message: message.to_string(),
-            help,
+            problem,
         }
     }
 
     pub fn in_file(&self, name: impl Display) -> Error {
-        Error::usage(format_args!("{name}:{}: {}", self.line, self.message)).help(self.help)
+        Error::new(self.problem.clone()).context(ErrorContext::Line {
+            file: name.to_string(),
+            line: self.line,
+        })
     }
 }

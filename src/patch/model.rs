@@ -4,6 +4,7 @@ use bstr::{BString, ByteSlice};
 
 use super::binary::Binary;
 use super::line::{Line, Role, join};
+use crate::error::Ignored;
 
 /// How a patch is to be applied.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,7 +53,7 @@ pub struct Patch<'a> {
     pub body: &'a [u8],
     pub diffs: Vec<FileDiff<'a>>,
     /// What was in the file and is not applied.
-    pub ignored: Vec<String>,
+    pub ignored: Vec<Ignored>,
 }
 
 /// The change to one file.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::lexer::Dialect;
 use super::reader;
 use super::syntax::Node;
-use crate::error::{Error, Result, Source, Span};
+use crate::error::{Error, RecipefileError, Result, Source, Span};
 use crate::support::text::{self, Saved};
 
 pub struct Document {
@@ -34,9 +34,7 @@ impl Document {
             let at = invalid.valid_up_to();
             let range = at..at + char::REPLACEMENT_CHARACTER.len_utf8();
             let span = Span { source, range };
-            return Err(span
-                .error("this is not UTF-8")
-                .help("save the file as UTF-8"));
+            return Err(span.error(RecipefileError::NotUtf8));
         }
         let (nodes, dialect) = read_either_version(&source)?;
         Ok(Self {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::syntax::{Extent, Node, quoted};
 use super::{Document, Name, Verb};
-use crate::error::Result;
+use crate::error::{ErrorContext, Result};
 
 const BLANKS: [char; 2] = [' ', '\t'];
 
@@ -121,11 +121,8 @@ impl<'a> Editor<'a> {
         }
         text += &self.text()[done..];
         let bytes = self.document.saved.encode(text.as_bytes());
-        Document::parse(&self.document.source.name, &bytes).map_err(|error| {
-            error
-                .context("the edit would break the file")
-                .help("make the change by hand")
-        })?;
+        Document::parse(&self.document.source.name, &bytes)
+            .map_err(|error| error.context(ErrorContext::Editing))?;
         Ok(bytes)
     }
 
@@ -484,6 +481,9 @@ mod tests {
         let mut editor = Editor::new(&document);
         editor.append_at_top_level("b {");
         let error = editor.finish().unwrap_err();
-        assert_eq!(error.help.as_deref(), Some("make the change by hand"));
+        assert_eq!(
+            error.words().help.as_deref(),
+            Some("make the change by hand")
+        );
     }
 }

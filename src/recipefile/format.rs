@@ -4,7 +4,7 @@
 use super::lexer::{self, Kind, Token};
 use super::syntax::{Node, ValueKind, quoted};
 use super::{Document, Name};
-use crate::error::{Error, Result};
+use crate::error::{Error, RecipefileError, Result};
 use crate::support::HashMap;
 
 /// The properties whose values stay without quotes.
@@ -16,8 +16,9 @@ pub fn canonical(document: &Document) -> Result<Vec<u8>> {
     let means_the_same = Document::parse(name, text.as_bytes())
         .is_ok_and(|new| same_nodes(&new.nodes, &document.nodes));
     if !means_the_same {
-        let message = format!("formatting would change what {name} means");
-        return Err(Error::failed(message).help("this is a bug in recipe; please report it"));
+        return Err(Error::new(RecipefileError::FormattingChangesMeaning {
+            file: name.to_string(),
+        }));
     }
     Ok(document.saved.encode(text.as_bytes()))
 }

@@ -6,7 +6,8 @@ use self::Args::{Many, One};
 use self::Type::{Bool, Count, OneOf, Text, TextOrFalse};
 use super::Name;
 use super::syntax::{Node, Value, ValueKind};
-use crate::error::{Error, Result};
+use crate::error::{Choices, Error, RecipefileError, Result, Synopsis};
+use crate::support::text;
 
 /// How many properties of a node are checked. Each is compared with all before it.
 const MOST_PROPERTIES: usize = 100;
@@ -232,11 +233,6 @@ fn split_before(text: &str, is_end: fn(char) -> bool) -> (&str, &str) {
     text.split_at(text.find(is_end).unwrap_or(text.len()))
 }
 
-fn list(names: &[&str]) -> String {
-    let quoted: Vec<_> = names.iter().map(|name| format!("`{name}`")).collect();
-    quoted.join(", ")
-}
-
 /// Checks the shape of `nodes`, which are inside the node named `parent`.
 pub fn check(nodes: &[Node], rules: &[&[Rule]], parent: Option<&str>, errors: &mut Vec<Error>) {
     for node in nodes {
@@ -253,32 +249,33 @@ pub fn check(nodes: &[Node], rules: &[&[Rule]], parent: Option<&str>, errors: &m
 }
 
 fn unknown_node(name: &Name, rules: &[&[Rule]], parent: Option<&str>) -> Error {
-    let place = match parent {
-        Some(parent) => format!("in `{parent}`"),
-        None => "at the top level".to_owned(),
-    };
     let known: Vec<_> = rules
         .iter()
         .copied()
         .flatten()
         .map(|rule| rule.name)
         .collect();
-    let fallback = if known.is_empty() {
-        "remove the block".to_owned()
-    } else {
-        format!("the nodes {place} are {}", list(&known))
+    let node = name.to_string();
+    let nodes = Choices(text::strings(&known));
+    let problem = match parent.map(str::to_owned) {
+        None => RecipefileError::UnknownTopNode { node, nodes },
+        Some(parent) if known.is_empty() => RecipefileError::TakesNoNodes { node, parent },
+        Some(parent) => RecipefileError::UnknownNode {
+            node,
+            parent,
+            nodes,
+        },
     };
-    name.error(format_args!("unknown node `{name}` {place}"))
-        .suggest(name, known, fallback)
+    name.error(problem).suggest(name, known)
 }
 
 impl Rule {
-    fn usage(&self) -> String {
+    fn usage(&self) -> Synopsis {
         let name = self.name;
         match self.args {
-            Args::None => format!("write `{name}` without arguments"),
-            One(what) => format!("write `{name} \"{what}\"`"),
-            Many(what) => format!("write `{name} \"{what}\"`, with one or more of them"),
+            Args::None => Synopsis::NoArguments(name),
+            One(what) => Synopsis::One(name, what),
+            Many(what) => Synopsis::Many(name, what),
         }
     }
 
@@ -290,13 +287,16 @@ impl Rule {
             Many(_) => usize::MAX,
         };
         if node.args.is_empty() && most > 0 {
-            let message = format!("`{name}` needs an argument");
-            errors.push(node.name.error(message).help(self.usage()));
+            errors.push(node.name.error(RecipefileError::MissingArgument {
+                node: name.to_string(),
+                usage: self.usage(),
+            }));
         }
         if let Some(extra) = node.args.get(most) {
-            let message = format!("`{name}` has an argument too many");
-            let help = format!("{}, and end it with a new line or `;`", self.usage());
-            errors.push(extra.text.error(message).help(help));
+            errors.push(extra.text.error(RecipefileError::ExtraArgument {
+                node: name.to_string(),
+                usage: self.usage(),
+            }));
         }
         let what = format!("an argument of `{name}`");
         for value in &node.args {
@@ -314,8 +314,9 @@ impl Rule {
             };
             let is_repeated = node.props[..index].iter().any(|(other, _)| other == key);
             if is_repeated {
-                let message = format!("duplicate property `{key}`");
-                errors.push(key.error(message).help("remove one of them"));
+                errors.push(key.error(RecipefileError::DuplicateProperty {
+                    key: key.to_string(),
+                }));
             } else if let Err(error) = kind.check(&format!("`{key}`"), value) {
                 errors.push(error);
             }
@@ -325,14 +326,18 @@ impl Rule {
     fn unknown_property(&self, key: &Name) -> Error {
         let name = self.name;
         if self.props.is_empty() {
-            return key
-                .error(format_args!("unknown property `{key}`"))
-                .help(format_args!("`{name}` takes no properties"));
+            return key.error(RecipefileError::TakesNoProperties {
+                key: key.to_string(),
+                node: name.to_string(),
+            });
         }
         let known: Vec<_> = self.props.iter().map(|(name, _)| *name).collect();
-        let fallback = format!("`{name}` takes {}", list(&known));
-        key.error(format_args!("unknown property `{key}` of `{name}`"))
-            .suggest(key, known, fallback)
+        key.error(RecipefileError::UnknownProperty {
+            key: key.to_string(),
+            node: name.to_string(),
+            known: Choices(text::strings(&known)),
+        })
+        .suggest(key, known)
     }
 }
 
@@ -340,33 +345,42 @@ impl Type {
     /// `what` names the value in the error.
     fn check(self, what: &str, value: &Value) -> Result<()> {
         let Value { text, kind, .. } = value;
-        let must_be = |expected: &str| text.error(format_args!("{what} must be {expected}"));
         let error = match self {
-            Bool if !matches!(kind, ValueKind::Bool(_)) => {
-                must_be("true or false").help("write `#true` or `#false`, without quotes")
-            }
+            Bool if !matches!(kind, ValueKind::Bool(_)) => text.error(RecipefileError::NotABool {
+                what: what.to_string(),
+            }),
             TextOrFalse => match kind {
                 ValueKind::Text => return Text.check(what, value),
                 ValueKind::Bool(false) => return Ok(()),
-                _ => must_be("a name or false").help("write a name in double quotes, or `#false`"),
+                _ => text.error(RecipefileError::NotANameOrFalse {
+                    what: what.to_string(),
+                }),
             },
-            Text if *kind != ValueKind::Text => must_be("text").help("put it in double quotes"),
-            Text if text.trim().is_empty() => {
-                must_be("more than blanks").help("fill it in, or remove it")
-            }
-            Text if text.contains('\0') => {
-                must_be("free of NUL characters").help("remove the `\\u{0}`")
-            }
+            Text if *kind != ValueKind::Text => text.error(RecipefileError::NotText {
+                what: what.to_string(),
+            }),
+            Text if text.trim().is_empty() => text.error(RecipefileError::BlankText {
+                what: what.to_string(),
+            }),
+            Text if text.contains('\0') => text.error(RecipefileError::NulInText {
+                what: what.to_string(),
+            }),
             Count if value.amount().parse::<u16>().is_err() => {
-                must_be("a whole number from 0").help("write it as in `strip=0`")
+                text.error(RecipefileError::NotACount {
+                    what: what.to_string(),
+                })
             }
             Self::Duration if duration(value.amount()).is_none() => {
-                must_be("a length of time").help("write seconds, or \"90s\", \"10m\" or \"1h30m\"")
+                text.error(RecipefileError::NotADuration {
+                    what: what.to_string(),
+                })
             }
-            OneOf(choices) if !choices.contains(&text.as_str()) => {
-                let error = must_be(&format!("one of {}", list(choices)));
-                error.suggest(text, choices, "use one of those")
-            }
+            OneOf(choices) if !choices.contains(&text.as_str()) => text
+                .error(RecipefileError::NotAChoice {
+                    what: what.to_string(),
+                    choices: Choices(text::strings(choices)),
+                })
+                .suggest(text, choices),
             _ => return Ok(()),
         };
         Err(error)

@@ -8,7 +8,7 @@ use miette::SourceSpan;
 use super::Name;
 use super::lexer::{Dialect, Token};
 use super::syntax::{Extent, Node, Value, ValueKind, quoted};
-use crate::error::{Error, Result, Source, Span};
+use crate::error::{Error, RecipefileError, Result, Source, Span};
 
 pub struct Head<'a> {
     source: &'a Arc<Source>,
@@ -121,13 +121,24 @@ impl<'a> Head<'a> {
         let span = self.span(diagnostic.map_or(whole, |it| it.span));
         let message = diagnostic.and_then(|it| it.message.as_deref());
         let message = message.unwrap_or("this is not KDL").trim_end_matches('.');
-        let error = span.error(format_args!("syntax error: {message}"));
-        if let Some(help) = help_for(word_at(&self.source.text, span.range.start)) {
-            return error.help(help);
-        }
-        let help = diagnostic.and_then(|it| it.help.as_deref());
-        let general = "put names in double quotes, and end each node with a new line or `;`";
-        error.help(help.unwrap_or(general))
+        let cause = message.to_owned();
+        let word = word_at(&self.source.text, span.range.start);
+        let help = diagnostic.and_then(|it| it.help.clone());
+        span.error(if matches!(word, "true" | "false") {
+            RecipefileError::BareBool {
+                cause,
+                word: word.to_string(),
+            }
+        } else if needs_quotes(word) {
+            RecipefileError::BareWord {
+                cause,
+                quoted: quoted(word),
+            }
+        } else if let Some(help) = help {
+            RecipefileError::ExplainedByKdl { cause, help }
+        } else {
+            RecipefileError::NotKdl { cause }
+        })
     }
 }
 
@@ -139,14 +150,8 @@ fn word_at(text: &str, at: usize) -> &str {
     words.next().unwrap_or_default()
 }
 
-/// How to mend a word that KDL does not take, if it is one of the usual mistakes.
-fn help_for(word: &str) -> Option<String> {
-    if matches!(word, "true" | "false") {
-        return Some(format!("write `#{word}`"));
-    }
-    let needs_quotes = word.starts_with(|c: char| c.is_ascii_digit()) || word.contains(['/', '#']);
-    if needs_quotes && !word.contains(['"', '{']) && word.len() < 200 {
-        return Some(format!("put it in quotes: {}", quoted(word)));
-    }
-    None
+/// Whether a word that KDL does not take is the usual mistake: a version or a path without quotes.
+fn needs_quotes(word: &str) -> bool {
+    let is_bare = word.starts_with(|c: char| c.is_ascii_digit()) || word.contains(['/', '#']);
+    is_bare && !word.contains(['"', '{']) && word.len() < 200
 }

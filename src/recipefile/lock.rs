@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 
 use super::Document;
 use super::syntax::{Node, quoted};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorContext, RecipefileError, Result};
 use crate::support::key::Key;
 use crate::support::oid::Oid;
 use crate::support::url;
 
 const VERSION: u32 = 1;
-const HOW_TO_MEND: &str = "restore it with git, or delete it and run `recipe lock`";
 /// What the source of a pin starts with, if a command gave the revision.
 pub const COMMAND_MARK: &str = "$ ";
 
@@ -51,13 +50,15 @@ pub struct Lock {
 
 impl Lock {
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
-        let document = Document::parse(name, bytes).map_err(|error| error.help(HOW_TO_MEND))?;
+        let document = Document::parse(name, bytes)
+            .map_err(|error| error.context(ErrorContext::ReadingLock))?;
         check_version(name, &document.nodes)?;
         let mut lock = Self::default();
         for node in &document.nodes {
             if lock.add(node).is_none() {
-                let message = format!("{name} is damaged: this entry is incomplete or repeated");
-                return Err(node.name.error(message).help(HOW_TO_MEND));
+                return Err(node.name.error(RecipefileError::DamagedLockEntry {
+                    lock: name.to_string(),
+                }));
             }
         }
         Ok(lock)
@@ -110,12 +111,15 @@ impl Lock {
 fn check_version(name: &str, nodes: &[Node]) -> Result<()> {
     let node = nodes.iter().find(|node| node.is("version"));
     let Some(version) = node.and_then(Node::first) else {
-        let message = format!("{name} is damaged: it has no version");
-        return Err(Error::usage(message).help(HOW_TO_MEND));
+        return Err(Error::new(RecipefileError::LockWithoutVersion {
+            lock: name.to_string(),
+        }));
     };
     if version.parse() != Ok(VERSION) {
-        let message = format!("{name} has format version {version}, from a newer recipe");
-        return Err(version.error(message).help("upgrade recipe to use it"));
+        return Err(version.error(RecipefileError::NewerLock {
+            lock: name.to_string(),
+            version: version.to_string(),
+        }));
     }
     Ok(())
 }
@@ -186,7 +190,11 @@ mod tests {
             let message = "lock is damaged: this entry is incomplete or repeated";
             assert_eq!(
                 describe(vec![error]),
-                [expected, message, HOW_TO_MEND],
+                [
+                    expected,
+                    message,
+                    "restore it with git, or delete it and run `recipe lock`"
+                ],
                 "{name}"
             );
         }

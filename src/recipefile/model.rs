@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use crate::error::{Error, Span};
+use crate::error::{Diagnostic, Error, Span};
 use crate::merge::Prefer;
 use crate::patch::{self, UpstreamStatus};
 use crate::support::glob;
@@ -32,8 +32,8 @@ impl Name {
         Self::new(text, self.span.clone())
     }
 
-    pub fn error(&self, message: impl Display) -> Error {
-        self.span.error(message)
+    pub fn error(&self, problem: impl Into<Diagnostic>) -> Error {
+        self.span.error(problem)
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::head::Head;
 use super::lexer::{self, Dialect, Kind, Token};
 use super::syntax::{Extent, Node};
-use crate::error::{Error, Result, Source, Span};
+use crate::error::{Error, RecipefileError, Result, Source, Span};
 use crate::limits;
 
 const MOST_ERRORS: usize = 20;
@@ -57,9 +57,7 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     fn document(&mut self) -> Result<Vec<Node>> {
         let nodes = self.nodes(0)?;
         if let Some(stray) = self.tokens.next() {
-            return Err(self
-                .error(&stray, "this `}` closes nothing")
-                .help("remove it, or add the `{`"));
+            return Err(self.error(&stray, RecipefileError::StrayBrace));
         }
         Ok(nodes)
     }
@@ -78,9 +76,7 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
                 _ => return Ok(nodes),
             };
             if !matches!(first.kind, Kind::Word | Kind::String) {
-                return Err(self
-                    .error(&first, "the name of a node was expected here")
-                    .help("a `{` goes on the same line as its node"));
+                return Err(self.error(&first, RecipefileError::NoNodeName));
             }
             let draft = self.node(first.range.start, depth)?;
             match draft.head.parse(self.dialect, draft.children, draft.extent) {
@@ -128,14 +124,10 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
 
     fn add_to_head(&self, draft: &mut Draft<'_>, token: &Token) -> Result<()> {
         if draft.has_block {
-            return Err(self
-                .error(token, "something follows a block on the same line")
-                .help("put a new line or `;` after the `}`"));
+            return Err(self.error(token, RecipefileError::AfterBlock));
         }
         if token.kind == Kind::Word && draft.head.misuses_keyword(token) {
-            return Err(self
-                .error(token, "`true`, `false` and `null` cannot be names")
-                .help("put it on the line of its node, or in quotes"));
+            return Err(self.error(token, RecipefileError::KeywordAsName));
         }
         let prefix = if draft.after_slashdash { "/-" } else { "" };
         draft.head.push(prefix, token);
@@ -148,20 +140,20 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     /// Reads from the `{` that is `open` to its `}`.
     fn add_block(&mut self, draft: &mut Draft<'_>, open: &Token, depth: usize) -> Result<()> {
         if depth >= limits::NESTING {
-            let message = format!("blocks nest deeper than the limit of {}", limits::NESTING);
-            return Err(self.error(open, &message).help("look for a missing `}`"));
+            return Err(self.error(
+                open,
+                RecipefileError::NestedTooDeep {
+                    limit: limits::NESTING.to_string(),
+                },
+            ));
         }
         let children = self.nodes(depth + 1)?;
         let Some(close) = self.tokens.next() else {
-            return Err(self
-                .error(open, "this block is never closed")
-                .help("add its `}`"));
+            return Err(self.error(open, RecipefileError::UnclosedBlock));
         };
         if !draft.after_slashdash {
             if draft.extent.close.is_some() {
-                return Err(self
-                    .error(open, "this node has a block already")
-                    .help("join the two blocks"));
+                return Err(self.error(open, RecipefileError::SecondBlock));
             }
             draft.extent.close = Some(close.range.start);
             draft.children = children;
@@ -176,9 +168,7 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     fn continue_line(&mut self, backslash: &Token) -> Result<()> {
         self.skip(&[Kind::Space, Kind::BlockComment, Kind::LineComment])?;
         if self.take(&[Kind::Newline])?.is_none() && self.tokens.peek().is_some() {
-            return Err(self
-                .error(backslash, "this `\\` does not end its line")
-                .help("remove it, or start a new line after it"));
+            return Err(self.error(backslash, RecipefileError::StrayBackslash));
         }
         Ok(())
     }
@@ -188,12 +178,8 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
         self.skip_blanks(&[])?;
         match self.tokens.peek().map(|token| token.kind) {
             Some(Kind::Word | Kind::String | Kind::Open) => Ok(()),
-            Some(Kind::SlashDash) => Err(self
-                .error(slashdash, "another `/-` follows this one")
-                .help("remove one of them")),
-            _ => Err(self
-                .error(slashdash, "this `/-` has nothing to comment out")
-                .help("remove it")),
+            Some(Kind::SlashDash) => Err(self.error(slashdash, RecipefileError::DoubleSlashdash)),
+            _ => Err(self.error(slashdash, RecipefileError::StraySlashdash)),
         }
     }
 
@@ -222,17 +208,16 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     }
 
     fn unclosed_comment(&self, comment: &Token) -> Error {
-        self.error(comment, "this comment never ends")
-            .help("close it with `*/`")
+        self.error(comment, RecipefileError::UnclosedComment)
     }
 
     /// Points at the first character of `token`.
-    fn error(&self, token: &Token, message: &str) -> Error {
+    fn error(&self, token: &Token, problem: RecipefileError) -> Error {
         let start = token.range.start;
         let span = Span {
             source: self.source.clone(),
             range: start..self.source.text.ceil_char_boundary(start + 1),
         };
-        span.error(format_args!("syntax error: {message}"))
+        span.error(problem)
     }
 }

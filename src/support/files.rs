@@ -11,7 +11,7 @@ use std::time::SystemTime;
 use tempfile::TempDir;
 
 use super::key::Key;
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, FileError, IoContext, Result};
 use crate::limits;
 
 pub fn path_of(bytes: &[u8]) -> &Path {
@@ -26,10 +26,9 @@ pub fn bytes_of(path: &Path) -> &[u8] {
 pub fn open(path: &Path) -> Result<(File, u64)> {
     let metadata = fs::metadata(path).reading(path)?;
     if !metadata.is_file() {
-        return Err(Error::usage(format_args!(
-            "{} is not a regular file",
-            path.display()
-        )));
+        return Err(Error::new(FileError::NotAFile {
+            path: path.to_path_buf(),
+        }));
     }
     Ok((File::open(path).reading(path)?, metadata.len()))
 }
@@ -37,12 +36,10 @@ pub fn open(path: &Path) -> Result<(File, u64)> {
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let (file, size) = open(path)?;
     if size > limit {
-        let message = format!(
-            "{} is larger than the limit of {}",
-            path.display(),
-            limits::mib(limit)
-        );
-        return Err(Error::usage(message).help("split it into smaller files"));
+        return Err(Error::new(FileError::TooLarge {
+            path: path.to_path_buf(),
+            limit: limits::mib(limit).to_string(),
+        }));
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);
     file.take(limit).read_to_end(&mut bytes).reading(path)?;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::oid::Oid;
 use super::{files, glob};
-use crate::error::{Error, Result};
+use crate::error::{Error, FileError, Result};
 
 /// An empty one is just the disk.
 #[derive(Clone, Default)]
@@ -53,10 +53,9 @@ impl Overlay {
 
     pub fn read(&self, path: &Path, limit: u64) -> Result<Vec<u8>> {
         if self.removes(path) {
-            return Err(Error::usage(format_args!(
-                "{} would be gone",
-                path.display()
-            )));
+            return Err(Error::new(FileError::WouldBeGone {
+                path: path.to_path_buf(),
+            }));
         }
         if !self.written.is_empty()
             && let Some(content) = self.written.get(&files::real(path))

@@ -155,6 +155,10 @@ pub fn some_of<S: AsRef<str>>(names: &[S]) -> String {
     }
 }
 
+pub fn strings(items: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
+    items.into_iter().map(|item| item.to_string()).collect()
+}
+
 /// How many bytes at the start are the same.
 pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     // A long block goes to the C library, which has the widest instructions of the processor.

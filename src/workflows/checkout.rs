@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::large_files;
 use super::stages::require_result;
 use crate::build::{Event, Run};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Obstacle, Result};
 use crate::git::{Checkout, Identity, Inherited, Oid, Readiness, Repo, Worktree};
 use crate::graph::TargetId;
 use crate::support::files;
@@ -38,8 +38,10 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
         repo.add_worktree(&worktree.path, commit)?;
     } else {
         if let Some(obstacle) = obstacle(repo, &worktree, commit)? {
-            let error = Error::failed(format_args!("{} has {obstacle}", worktree.path.display()));
-            return Err(error.help("name another folder, or remove this one"));
+            return Err(Error::new(CommandError::FolderBlocked {
+                folder: worktree.path,
+                obstacle,
+            }));
         }
         worktree.show(commit)?;
         worktree.set_head(commit)?;
@@ -53,9 +55,9 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
 }
 
 /// What keeps a folder that is there from being moved to `commit`.
-fn obstacle(repo: &Repo, worktree: &Worktree, commit: Oid) -> Result<Option<String>> {
+fn obstacle(repo: &Repo, worktree: &Worktree, commit: Oid) -> Result<Option<Obstacle>> {
     let Some(head) = built_head(repo, worktree, commit) else {
-        return Ok(Some("other work".to_owned()));
+        return Ok(Some(Obstacle::OtherWork));
     };
     match Checkout::at(&worktree.path).follower(repo, "HEAD", Some(head), commit)? {
         Readiness::Ready(_) => Ok(None),

@@ -7,7 +7,7 @@ use super::matching::{Difference, match_up, versions_in};
 use super::published;
 use crate::build::{Outcome, Run};
 use crate::change::{self, Change, Version};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, Repo};
 use crate::graph::TargetId;
 use crate::merge::Merger;
@@ -108,8 +108,7 @@ pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Resu
     let scope = project.graph[first].scope;
     let last = second.unwrap_or(first);
     if project.graph[last].scope != scope {
-        let error = Error::usage("the two recipes are in different repositories");
-        return Err(error.help("name two of one `repo`"));
+        return Err(Error::new(CommandError::DifferentRepositories));
     }
     let repo = project.repo(scope)?;
     let outcomes = run.evaluate()?;
@@ -138,7 +137,7 @@ fn planned(outcome: &Outcome) -> Result<Stamp> {
     outcome.require()?;
     outcome
         .stamp()
-        .ok_or_else(|| Error::failed("it has no result"))
+        .ok_or_else(|| Error::new(CommandError::NoResult))
 }
 
 /// The two latest versions of one recipe, the older first.
@@ -158,9 +157,7 @@ fn last_two(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<[Stamp; 2]
             return Ok([with_tip(repo, built, previous)?, new]);
         }
         Ok(_) => {}
-        Err(error) => project.warn(format_args!(
-            "showing the last build, since the next has no result: {error}"
-        )),
+        Err(error) => project.warn(Warning::ShowingLastBuild { cause: error }),
     }
     Ok([build_before(repo, &outcome.report.name, &built)?, built])
 }

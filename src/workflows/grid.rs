@@ -6,9 +6,8 @@ use serde::Serialize;
 
 use super::standalone;
 use crate::build::report::{Status, StepReport, StepStatus};
-use crate::build::warning::{Concern, Warning};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::Step;
 use crate::patch::UpstreamStatus;
@@ -77,11 +76,12 @@ impl Row {
     }
 
     fn add_step(&mut self, recipe: &str, step: &StepReport) {
-        let is_reworked = |warning: &&Warning| warning.concern == Concern::Reworked;
+        let is_reworked =
+            |warning: &&RecipeWarning| matches!(warning, RecipeWarning::Reworked { .. });
         let (reworked, doubts): (Vec<_>, Vec<_>) = step.warnings.iter().partition(is_reworked);
         self.set(recipe, step.status, step.upstream);
         self.proposed.extend(step.proposed.iter().cloned());
-        self.is_unknown |= step.message.is_some();
+        self.is_unknown |= step.problem.is_some();
         self.reworked |= !reworked.is_empty();
         self.is_in_doubt |= !doubts.is_empty();
         for change in &step.changes {
@@ -91,7 +91,7 @@ impl Row {
             let patch = Self::find(&mut self.patches, file);
             patch.set(recipe, change.status, change.upstream);
             patch.reworked |= change.altered_by.is_some();
-            patch.is_in_doubt |= doubts.iter().any(|warning| warning.is_about(file));
+            patch.is_in_doubt |= doubts.iter().any(|warning| warning.change() == Some(file));
         }
     }
 

@@ -3,14 +3,14 @@
 
 use crate::build::Project;
 use crate::build::steps::Opening;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::{AttributeFiles, LargeFile, Oid};
 use crate::graph::ScopeId;
 
 /// A person can work around a pointer, so what cannot be had is only a warning.
 pub fn fetch(project: &Project, scope: ScopeId, head: Oid, opening: Option<&Opening>) {
     if let Err(error) = try_to_fetch(project, scope, head, opening) {
-        project.warn(error);
+        project.warn(Warning::GoingOn { cause: error });
     }
 }
 

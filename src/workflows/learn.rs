@@ -6,7 +6,7 @@ use super::writes::Writes;
 use crate::build::inputs::read_resolutions;
 use crate::build::steps::{Point, related_topics};
 use crate::build::{Event, Fetch, Project, Request, Run};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::{Commit, Oid, Repo, Store};
 use crate::graph::{ScopeId, TopicId};
 use crate::merge::{Choice, Conflict, Merged, Merger, Resolution, Resolutions, Step};
@@ -93,8 +93,9 @@ fn commits_in(repo: &Repo, range: &str) -> Result<Vec<Oid>> {
     let resolve = |rev: &str| {
         let rev = if rev.is_empty() { "HEAD" } else { rev };
         repo.resolve_here_or_on_origin(rev)?.ok_or_else(|| {
-            Error::usage(format_args!("`{rev}` is not a branch, tag or commit"))
-                .help("give a range such as `main..next`")
+            Error::new(CommandError::NoSuchRangeEnd {
+                rev: rev.to_string(),
+            })
         })
     };
     match range.split_once("..") {
@@ -179,7 +180,7 @@ impl<'a> Merges<'a> {
     fn differences(&self, cores: &Cores) -> Result<Vec<Difference>> {
         let results = cores.map(&self.all, |(id, commit)| {
             let difference = self.difference(*id, commit);
-            difference.map_err(|error| error.context(format_args!("merge {}", id.short())))
+            difference.map_err(|error| error.context(ErrorContext::Merge { commit: *id }))
         });
         // A partial clone fetches for all merges at once.
         let errors = results.iter().filter_map(|result| result.as_ref().err());
@@ -247,9 +248,9 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
     let differences = run.filled_in(scope, || merges.differences(&project.cores))?;
     for id in &merges.octopuses {
         let id = id.short();
-        project.warn(format_args!(
-            "{id} merges more than two commits, and nothing is learned from it"
-        ));
+        project.warn(Warning::OctopusNotLearned {
+            commit: id.to_string(),
+        });
     }
 
     let mut known = read_resolutions(project)?;

@@ -6,7 +6,7 @@ use crate::build::inputs::{LockUse, clones};
 use crate::build::publish::{Transaction, keep_alive};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, Warning};
 use crate::graph::{ScopeId, Start, Target, TargetId};
 use crate::patch::UpstreamStatus;
 use crate::recipefile::lock::{Lock, Pin, PinName};
@@ -74,10 +74,10 @@ fn refuse_stale_branches(run: &Run<'_>, lock: &Lock) -> Result<()> {
     for taken in run.inputs.all_taken() {
         if let Some(pinned) = taken.unpulled_pin(run.project, lock)? {
             let (name, pinned) = (taken.owner(), pinned.short());
-            let error = Error::failed(format_args!(
-                "the local branch of `{name}` lacks the pinned {pinned}, and is behind its remote"
-            ));
-            return Err(error.help("pull that branch, or delete it to use the remote's"));
+            return Err(Error::new(CommandError::StaleLocalBranch {
+                input: name.to_string(),
+                pinned: pinned.to_string(),
+            }));
         }
     }
     Ok(())
@@ -205,10 +205,11 @@ fn warn_of_temporaries(project: &Project, outcomes: &Outcomes, moved: &[MovedPin
             continue;
         }
         for name in outcome.report.steps.iter().flat_map(temporaries_in) {
-            project.warn(format_args!(
-                "{name} is temporary, but `{}` still has it now that `{base}` has moved",
-                target.address
-            ));
+            project.warn(Warning::TemporaryRemains {
+                change: name.to_string(),
+                recipe: target.address.to_string(),
+                base: base.to_string(),
+            });
         }
     }
 }

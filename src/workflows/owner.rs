@@ -8,7 +8,7 @@ use super::stages::{Stage, stages};
 use crate::build::Run;
 use crate::change::{FileHistory, Place, Spot};
 use crate::diff::Lines;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Entry, Oid, Repo};
 use crate::graph::TargetId;
 use crate::merge::diffing::content;
@@ -42,7 +42,7 @@ pub fn owners(
         let repo = project.repo(target.scope)?;
         let (base, stages) = match stages(project, &outcomes, id) {
             Err(error) if targets.len() > 1 => {
-                project.warn(error);
+                project.warn(Warning::GoingOn { cause: error });
                 continue;
             }
             result => result?,
@@ -74,13 +74,13 @@ pub fn owners(
 /// `longest` is the most lines that the file has in any recipe.
 fn not_found(path: &str, longest: Option<usize>) -> Error {
     match longest {
-        Some(length) => Error::usage(format_args!(
-            "{path} has only {}",
-            text::count(length, "line")
-        ))
-        .help("count lines as the built file has them"),
-        None => Error::usage(format_args!("no recipe has {path}"))
-            .help("give the path from the top of the built tree"),
+        Some(length) => Error::new(CommandError::NoSuchLine {
+            path: path.to_string(),
+            lines: text::count(length, "line").to_string(),
+        }),
+        None => Error::new(CommandError::NoSuchPath {
+            path: path.to_string(),
+        }),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::build::Run;
 use crate::build::steps::rebuilt_in;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::{Oid, Repo};
 use crate::graph::TargetId;
 use crate::state::{Stamp, StampedChange};
@@ -19,9 +19,10 @@ fn tip_of(run: &Run<'_>, id: TargetId) -> Result<Option<Oid>> {
     }
     run.inputs.remote_tip(id).or_else(|error| {
         let name = &target.address;
-        run.project.warn(format_args!(
-            "`{name}` may have been published since the last fetch: {error}"
-        ));
+        run.project.warn(Warning::MayBePublished {
+            recipe: name.to_string(),
+            cause: error,
+        });
         repo.get_ref(&format!("refs/remotes/origin/{}", target.short_branch()))
     })
 }

@@ -11,7 +11,7 @@ use super::writes::Writes;
 use crate::build::inputs::Unpacked;
 use crate::build::report::StepStatus;
 use crate::build::{Fetch, Outcomes, Project, Request, Run, load};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::merge::Offsets;
 use crate::support::text;
 
@@ -80,10 +80,10 @@ fn require_topics(project: &Project, names: &[String]) -> Result<()> {
         .map(|it| project.address(it.scope, &it.name))
         .collect();
     match names.iter().find(|name| !known.contains(name)) {
-        Some(name) => {
-            let error = Error::usage(format_args!("no recipe has a topic `{name}`"));
-            Err(error.suggest(name, &known, "`recipe list` shows them all"))
-        }
+        Some(name) => Err(Error::new(CommandError::TopicInNoRecipe {
+            topic: name.to_string(),
+        })
+        .suggest(name, &known)),
         None => Ok(()),
     }
 }
@@ -165,11 +165,7 @@ fn require_same_trees(
     if names.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "nothing was refreshed, since {} has the same patches and would change",
-        text::some_of(&names)
-    );
-    Err(Error::failed(message).help(
-        "name only the other topics, or give a base patches of its own with `recipe edit TOPIC --on BASE`",
-    ))
+    Err(Error::new(CommandError::RefreshChangesTree {
+        recipes: text::strings(&names),
+    }))
 }

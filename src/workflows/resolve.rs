@@ -11,8 +11,7 @@ use crate::build::inputs::Override;
 use crate::build::report::{Status, StepReport, StepStatus};
 use crate::build::steps::{Open, Opening, topic_of};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
-use crate::change::Cause;
-use crate::error::{Error, Result};
+use crate::error::{Cause, CommandError, Error, Result, WorktreeError};
 use crate::graph::{Graph, TargetId};
 
 /// What to open. With no recipe, it is the first conflict of any.
@@ -134,12 +133,10 @@ fn first_optional_conflict(outcomes: &Outcomes) -> Option<Wanted<'_>> {
 
 fn nothing_to_open(wanted: Wanted<'_>) -> Error {
     match wanted.topic {
-        Some(topic) => Error::failed(format_args!(
-            "`{topic}` is left out of this recipe, so there is nothing to open"
-        ))
-        .help("`recipe plan -v` says why"),
-        None => Error::failed("there is no conflict to resolve")
-            .help("to fix up a topic that goes in cleanly, run `recipe resolve RECIPE TOPIC`"),
+        Some(topic) => Error::new(WorktreeError::TopicLeftOut {
+            topic: topic.to_string(),
+        }),
+        None => Error::new(WorktreeError::NoConflict),
     }
 }
 
@@ -151,8 +148,11 @@ fn holder(graph: &Graph, target: TargetId, topic: &str) -> Result<TargetId> {
             return Ok(id);
         }
     }
-    let message = format!("recipe `{}` has no topic `{topic}`", graph[target].address);
-    Err(Error::usage(message).suggest(topic, names(target), "`recipe list` shows its topics"))
+    Err(Error::new(CommandError::NoTopicInRecipe {
+        recipe: graph[target].address.to_string(),
+        topic: topic.to_string(),
+    })
+    .suggest(topic, names(target)))
 }
 
 fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result<Option<Opened>> {
@@ -178,13 +178,14 @@ fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result
 /// A conflict in what a merged topic needs is reported at the step of that topic.
 fn conflict_message(steps: &[StepReport], opening: &Opening) -> Option<String> {
     let mut own = steps.iter().filter(|step| step.title() == opening.topic);
-    own.find_map(|step| step.message.clone()).or_else(|| {
+    let problem = own.find_map(|step| step.problem.as_ref()).or_else(|| {
         let stuck = steps.iter().find(|it| it.status == StepStatus::Conflict)?;
         stuck
-            .message
-            .clone()
+            .problem
+            .as_ref()
             .filter(|_| !opening.clashes.is_empty())
-    })
+    });
+    problem.map(Error::to_string)
 }
 
 pub(super) fn take(
@@ -204,12 +205,9 @@ pub(super) fn take(
         };
         recording = Recording::of(project, scope, &task.recipe, &task.opening, solution)?;
         let losses = recording.losses(project, scope, &task.opening, resolved, fetch)?;
-        loss::refuse_or_warn(
-            project,
-            &losses,
-            answer.doubts(),
-            "`--force` records it all the same",
-        )?;
+        loss::refuse_or_warn(project, &losses, answer.doubts(), |losses| {
+            WorktreeError::ResolutionTakesAway { losses }
+        })?;
         leftovers.keep(project, scope, &record)?;
         recording.writes.carry_out(project, scope)?;
         record.reach(project, Phase::Taken)?;

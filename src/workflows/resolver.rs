@@ -9,8 +9,7 @@ use super::open::{self, Doubts};
 use crate::build::shell::{self, Job};
 use crate::build::steps::Opening;
 use crate::build::{Event, Project};
-use crate::change::Cause;
-use crate::error::{IoContext, Kind, Result};
+use crate::error::{Cause, CommandFailure, Error, IoContext, Kind, Result, WorktreeError};
 use crate::git::Oid;
 use crate::graph::Target;
 use crate::support::files::{self, Keep};
@@ -76,17 +75,21 @@ pub fn ask(project: &Project, target: &Target, opening: &Opening, command: &str)
         log: &File::create(&log_path).writing(&log_path)?,
         timeout: None,
     };
-    if let Some(how) = shell::run(project, &job)? {
-        let why = format!("the resolver {how}\n{}", shell::tail(&log_path));
-        return Ok(Reply::Declined(why.trim_end().to_owned()));
+    if let Some(ending) = shell::run(project, &job)? {
+        let how = CommandFailure {
+            ending,
+            file: None,
+            output: shell::tail(&log_path),
+        };
+        let problem = WorktreeError::ResolverFailed { how };
+        return Ok(Reply::Declined(Error::new(problem).to_string()));
     }
     remove_backups(project, target, opening, &worktree.path)?;
     match open::resolved_tree(project, target.scope, opening, Doubts::Refuse) {
         Ok(tree) => Ok(Reply::Tree(tree)),
-        Err(error) if error.kind == Kind::Failed => Ok(Reply::Declined(format!(
-            "after the resolver, {}",
-            error.message
-        ))),
+        Err(error) if error.kind == Kind::Failed => {
+            Ok(Reply::Declined(format!("after the resolver, {}", error)))
+        }
         Err(error) => Err(error),
     }
 }

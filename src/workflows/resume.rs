@@ -4,7 +4,7 @@ use super::edit::{Options, Reach};
 use super::open::{self, Task};
 use super::{edit, resolve, upgrade};
 use crate::build::Project;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 
 pub enum Continued {
     Resolve(resolve::Resumed),
@@ -22,8 +22,7 @@ pub fn resume(project: &Project, options: Options) -> Result<Continued> {
     Ok(match record.task.clone() {
         Task::Edit(task) => Continued::Edit(edit::take(project, record, *task, options)?),
         _ if options.reach == Reach::ThisBase => {
-            let error = Error::usage("`--variant` is for an edit, and none is open");
-            return Err(error.help("run `recipe continue` without it"));
+            return Err(Error::new(CommandError::VariantWithoutEdit));
         }
         Task::Resolve(task) => {
             Continued::Resolve(resolve::take(project, record, *task, answer, fetch)?)

@@ -4,7 +4,7 @@ use super::writes::Writes;
 use crate::build::inputs::AssumedTip;
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Fetch, Outcome, Outcomes, Project, Request, Run, load};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, ErrorContext, Result};
 use crate::git::Oid;
 use crate::support::text;
 
@@ -28,19 +28,14 @@ pub fn require_same_trees(
 ) -> Result<()> {
     let after = load::overlaid(project, writes.overlay())
         .and_then(|changed| plan(&changed, fetch)?.evaluate())
-        .map_err(|error| error.context("nothing was removed, because afterwards"))?;
+        .map_err(|error| error.context(ErrorContext::AfterRemoval))?;
     let changed = changed_recipes(project, before, &after)?;
     if changed.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "nothing was removed, since that would change a tree: {}",
-        text::some_of(&changed)
-    );
-    Err(Error::failed(message).help(
-        "if a topic that goes takes along one that it needs, name that topic in the recipe itself; \
-         if a script reads the list, make the change by hand",
-    ))
+    Err(Error::new(CommandError::RemovalChangesTree {
+        recipes: text::strings(&changed),
+    }))
 }
 
 /// Those that do not get as far as they did, or not to the same tree.
@@ -83,6 +78,6 @@ fn missing(outcome: &Outcome) -> Vec<&str> {
 
 /// Whether the step's content is in the result, or is meant not to be.
 pub fn went_in(step: &StepReport) -> bool {
-    let is_left_out = step.status == StepStatus::Skipped && step.message.is_some();
+    let is_left_out = step.is_left_out();
     !step.is_stuck() && !is_left_out && step.status != StepStatus::Pending
 }

@@ -7,7 +7,7 @@ use crate::build::plan::Signatures;
 use crate::build::report::RecipeReport;
 use crate::build::steps::Tip;
 use crate::build::{CacheUse, Fetch, Outcome, Project, Request, Run};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::git::{Oid, Store};
 use crate::graph::TargetId;
 use crate::recipefile::lock::Lock;
@@ -75,7 +75,7 @@ fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Findings> {
         }
         Ok(_) => findings
             .bad
-            .push(report.message.clone().unwrap_or_default()),
+            .extend(report.problem.iter().map(Error::to_string)),
         Err(error) => findings.bad.push(error.to_string()),
     }
     Ok(findings)

@@ -10,7 +10,7 @@ use super::bodies;
 use crate::build::plan::{SeenRefs, followers};
 use crate::build::publish::Transaction;
 use crate::build::{Project, load};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo, Submodule};
 use crate::graph::ScopeId;
 use crate::limits;
@@ -103,18 +103,17 @@ impl Writes {
         for path in paths.iter().map(AsRef::as_ref) {
             let name = path.file_name().and_then(OsStr::to_str);
             let names_it = |(_, text): &&(_, String)| name.is_some_and(|it| list::names(text, it));
-            let reason = if !project.owns(path) {
-                "it is outside the project".to_owned()
+            let file = files::relative(&project.dir, path);
+            if !project.owns(path) {
+                project.warn(Warning::StaysOutside { file });
             } else if let Some((list, _)) = other_lists.iter().find(names_it) {
-                format!("{} names it", project.relative(list))
+                project.warn(Warning::StaysListed {
+                    file,
+                    list: project.relative(list),
+                });
             } else {
                 self.removals.push(path.into());
-                continue;
-            };
-            project.warn(format_args!(
-                "{} is no longer used here, and stays since {reason}",
-                files::relative(&project.dir, path).display()
-            ));
+            }
         }
     }
 
@@ -152,7 +151,7 @@ impl Writes {
     /// Adds the Recipefile, unless the new one has a mistake.
     pub fn write_recipefile(&mut self, project: &Project, bytes: Vec<u8>) -> Result<()> {
         load::derived(project, &bytes)
-            .map_err(|error| error.context("nothing was changed, because afterwards"))?;
+            .map_err(|error| error.context(ErrorContext::AfterWriting))?;
         self.replace_recipefile(project, bytes)
     }
 
@@ -161,11 +160,9 @@ impl Writes {
         let path = &project.settings.recipefile;
         project.write_lock_of(project.home_repo()?)?;
         if Key::of(&files::read(path, limits::RECIPEFILE_BYTES)?) != project.source {
-            let message = format!(
-                "{} was changed while this command ran",
-                project.settings.display_name
-            );
-            return Err(Error::failed(message).help("run the command again"));
+            return Err(Error::new(CommandError::RecipefileChanged {
+                file: project.settings.display_name.to_string(),
+            }));
         }
         self.write(path, bytes);
         Ok(())
@@ -214,10 +211,10 @@ impl Writes {
                 continue;
             }
             if now != old {
-                let message = format!("{name} has moved meanwhile; the new commits end at {new}");
-                return Err(
-                    Error::failed(message).help("put them on it with git, then run `recipe abort`")
-                );
+                return Err(Error::new(CommandError::BranchMoved {
+                    branch: name.to_string(),
+                    new: new.to_string(),
+                }));
             }
             transaction.bring_along(followers(repo, &seen, &name, old, new)?.require()?);
             transaction.move_ref(RefUpdate {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::build::inputs::Fetch;
 use crate::build::project::Project;
 use crate::build::settings::Event;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, Result, Warning};
 use crate::git::{Commit, Destination, Edit, Entry, Mode, Oid, Push, Remote, Store};
 use crate::state::Results;
 use crate::support::files;
@@ -66,7 +66,7 @@ impl SharedResults {
     pub fn get(&self, project: &Project, key: Key) -> Option<Vec<u8>> {
         let tree = self.tree.get_or_init(|| {
             self.read_tree(project).unwrap_or_else(|error| {
-                project.warn(format_args!("going on without the shared cache: {error}"));
+                project.warn(Warning::SharedCacheUnread { cause: error });
                 None
             })
         });
@@ -116,7 +116,7 @@ fn share_with(project: &Project, destination: &Destination, edits: &[Edit]) -> R
     let Destination { reader, writer, .. } = destination;
     let repo = project.repo(0)?;
     let lock = project.write_lock(0)?;
-    let mut failure = Error::failed("no attempt was made");
+    let mut failure = Error::new(BuildError::NoAttempt);
     let mut tried = None;
     let mut repeats = 0;
     for attempt in 0..ATTEMPTS {

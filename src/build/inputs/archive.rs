@@ -9,7 +9,7 @@ use bstr::BString;
 use super::contents::Contents;
 use super::{tarball, zipfile};
 use crate::build::project::Project;
-use crate::error::{IoContext, Result};
+use crate::error::{ErrorContext, IoContext, Result};
 use crate::git::{Commit, Oid, Store, Time};
 use crate::graph::ScopeId;
 use crate::recipefile::{Name, TopFolder};
@@ -35,8 +35,8 @@ pub fn import(
     let repo = project.repo(scope)?;
     let store = &repo.store;
     let committer = project.committer(scope);
-    let (mut file, _) = files::open(path)
-        .map_err(|error| error.help("the path starts from the Recipefile's folder"))?;
+    let (mut file, _) =
+        files::open(path).map_err(|error| error.context(ErrorContext::PathFromRecipefile))?;
     let digest = digest(&file, path)?;
     let kind = match top_folder {
         TopFolder::Removed => "archive",
@@ -61,7 +61,11 @@ pub fn import(
 
     file.rewind().reading(path)?;
     let shown = Url::new(name.as_str()).to_string();
-    let contents = unpack(project, store, file, path).map_err(|error| error.context(&shown))?;
+    let contents = unpack(project, store, file, path).map_err(|error| {
+        error.context(ErrorContext::About {
+            name: shown.to_string(),
+        })
+    })?;
     let tree = repo.as_stored(match top_folder {
         TopFolder::Removed => contents.tree,
         TopFolder::Kept => contents.root,

@@ -7,7 +7,7 @@ use super::lookups::{Lookups, Slot};
 use super::{archive, download, submodule};
 use crate::build::project::Project;
 use crate::build::shell;
-use crate::error::{Error, Result};
+use crate::error::{ErrorContext, InputError, Kind, Result};
 use crate::graph::BaseId;
 use crate::recipefile::lock::{COMMAND_MARK, public_source};
 use crate::recipefile::{BaseSource, Name};
@@ -76,16 +76,17 @@ fn revision_in_file(project: &Project, path: &Name) -> Result<Name> {
         Ok(content) => revision_in(&content, path),
         Err(error) => Err(error
             .at(&path.span)
-            .help("the path starts from the Recipefile's folder")),
+            .context(ErrorContext::PathFromRecipefile)),
     }
 }
 
 fn revision_printed(project: &Project, command: &Name, base: &str) -> Result<Name> {
     let output = shell::output(project, command, base)?;
     revision_in(&output, command).map_err(|error| {
-        Error::failed(&error.message)
+        error
+            .of_kind(Kind::Failed)
             .at(&command.span)
-            .help("the command has to print a revision")
+            .context(ErrorContext::BaseCommand)
     })
 }
 
@@ -99,9 +100,6 @@ fn revision_in(content: &[u8], origin: &Name) -> Result<Name> {
     let word = word
         .and_then(|word| word.to_str().ok())
         .filter(|word| !word.starts_with('-') && !word.contains(char::is_control));
-    word.map(|word| origin.with(word)).ok_or_else(|| {
-        origin
-            .error("this gives no revision")
-            .help("its first word has to be a branch, tag or commit id")
-    })
+    word.map(|word| origin.with(word))
+        .ok_or_else(|| origin.error(InputError::NoRevisionGiven))
 }

@@ -4,7 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::build::project::Project;
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, InputError, IoContext, Result};
 use crate::limits;
 use crate::recipefile::{Command, Name};
 use crate::support::key::{Key, KeyBuilder};
@@ -64,9 +64,9 @@ fn hash_of(project: &Project, pattern: &Name) -> Result<Key> {
     let root = &project.dir;
     let paths = command_paths(project, pattern);
     if paths.is_empty() {
-        return Err(pattern
-            .error(format_args!("no file matches `{pattern}`"))
-            .help("`inputs=` is a glob of files, from the Recipefile's folder"));
+        return Err(pattern.error(InputError::NoInputMatches {
+            pattern: pattern.to_string(),
+        }));
     }
     let mut key = Key::build("files");
     for name in paths {

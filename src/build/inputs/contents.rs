@@ -6,7 +6,7 @@ use std::io::{self, Read};
 
 use bstr::{BString, ByteSlice};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, InputError, Result};
 use crate::git::{Entry, Mode, Oid, Store, is_safe_path};
 use crate::limits;
 use crate::support::cores::Cores;
@@ -80,10 +80,9 @@ impl<'a> Files<'a> {
     pub fn add_hard_link(&mut self, path: BString, target: &[u8]) -> Result<()> {
         self.flush()?;
         let Some(&linked) = self.entries.get(&normalized(target)?) else {
-            return Err(refuse(
-                &path,
-                "is a hard link to a file that the archive lacks",
-            ));
+            return Err(Error::new(InputError::DanglingHardLink {
+                path: path.to_string(),
+            }));
         };
         self.entries.insert(path, linked);
         Ok(())
@@ -107,10 +106,10 @@ impl<'a> Files<'a> {
         for path in self.entries.keys() {
             let mut folders = path.find_iter("/").map(|end| path[..end].as_bstr());
             if let Some(folder) = folders.find(|folder| self.entries.contains_key(*folder)) {
-                return Err(refuse(
-                    path,
-                    &format!("lies beyond the symbolic link or file {folder}"),
-                ));
+                return Err(Error::new(InputError::EntryBeyondLink {
+                    path: path.to_string(),
+                    folder: folder.to_string(),
+                }));
             }
         }
         let entries = self.entries.into_iter();
@@ -124,7 +123,7 @@ impl<'a> Files<'a> {
         };
         let tree = self.store.tree(root)?;
         match tree.entries().collect::<Vec<_>>()[..] {
-            [] => return Err(Error::usage("the archive holds no files").help("get the file again")),
+            [] => return Err(Error::new(InputError::EmptyArchive)),
             [(name, entry)] if entry.is_tree() => {
                 contents.top_folder = Some(name.into());
                 contents.tree = entry.id;
@@ -137,29 +136,17 @@ impl<'a> Files<'a> {
 
 fn check_limits(count: usize, size: u64, total: u64) -> Result<()> {
     if count >= limits::ARCHIVE_ENTRIES {
-        return Err(too_large(&format!("{} entries", limits::ARCHIVE_ENTRIES)));
+        return Err(Error::new(InputError::TooManyEntries {
+            limit: limits::ARCHIVE_ENTRIES,
+        }));
     }
     if size > limits::ARCHIVE_FILE_BYTES || total > limits::ARCHIVE_BYTES {
-        return Err(too_large(&format!(
-            "{} a file and {} in all",
-            limits::mib(limits::ARCHIVE_FILE_BYTES),
-            limits::mib(limits::ARCHIVE_BYTES)
-        )));
+        return Err(Error::new(InputError::ArchiveTooLarge {
+            each: limits::mib(limits::ARCHIVE_FILE_BYTES).to_string(),
+            in_all: limits::mib(limits::ARCHIVE_BYTES).to_string(),
+        }));
     }
     Ok(())
-}
-
-fn refuse(path: &[u8], why: &str) -> Error {
-    Error::failed(format_args!(
-        "refusing to import {}, which {why}",
-        path.as_bstr()
-    ))
-    .help("repack the archive without it")
-}
-
-fn too_large(what: &str) -> Error {
-    Error::usage(format_args!("it expands past the limit of {what}"))
-        .help("import it into git by other means, and use that commit as the base")
 }
 
 pub fn normalized(raw: &[u8]) -> Result<BString> {
@@ -169,7 +156,9 @@ pub fn normalized(raw: &[u8]) -> Result<BString> {
             .filter(|part| !matches!(*part, b"" | b".")),
     ));
     if raw.starts_with(b"/") || !path.is_empty() && !is_safe_path(&path) {
-        return Err(refuse(raw, "leaves the tree or enters .git"));
+        return Err(Error::new(InputError::EntryOutsideTree {
+            path: raw.as_bstr().to_string(),
+        }));
     }
     Ok(path)
 }

@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256, Sha512};
 
 use crate::build::project::Project;
 use crate::build::settings::Event;
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, InputError, IoContext, Result};
 use crate::limits;
 use crate::patch::list::Checksum;
 use crate::recipefile::{Name, is_download};
@@ -56,9 +56,11 @@ fn require_sum(name: impl Display, expected: &str, found: &str) -> Result<()> {
     if expected == found {
         return Ok(());
     }
-    let message =
-        format!("{name} is not the file that is meant\nexpected {expected}\n   found {found}");
-    Err(Error::failed(message).help("find out why it has changed before you change the checksum"))
+    Err(Error::new(InputError::WrongChecksum {
+        file: name.to_string(),
+        expected: expected.to_string(),
+        found: found.to_string(),
+    }))
 }
 
 /// It keeps its name, which is the subject of a patch that has no other.
@@ -80,10 +82,9 @@ fn fetch(
 ) -> Result<String> {
     let shown = url.to_string();
     if project.settings.is_offline {
-        return Err(
-            Error::failed(format_args!("{shown} has not been downloaded"))
-                .help("run without `--offline` once"),
-        );
+        return Err(Error::new(InputError::NotDownloaded {
+            url: shown.to_string(),
+        }));
     }
     project.tell(Event::Fetching(&shown));
     project.state.create()?;
@@ -92,14 +93,16 @@ fn fetch(
     let temporary = tempfile::tempdir_in(&folder).writing(&folder)?;
     let file = temporary.path().join("file");
     let output = curl(project, url, &file).output().map_err(|cause| {
-        Error::broken(format_args!("cannot run curl: {cause}")).help("install curl")
+        Error::new(InputError::NoCurl {
+            cause: cause.to_string(),
+        })
     })?;
     if !output.status.success() {
         let said = url::without_secrets(text::prose(&output.stderr).trim());
-        return Err(
-            Error::broken(format_args!("cannot download {shown}: {said}"))
-                .help("check the URL, the network and your proxy settings"),
-        );
+        return Err(Error::new(InputError::DownloadFailed {
+            url: shown.to_string(),
+            output: said.to_string(),
+        }));
     }
     // Curl makes no file of an empty answer.
     fs::File::options()

@@ -8,7 +8,7 @@ use super::lookups::Slot;
 use super::revision::{self, is_abbreviated_id, split_suffix};
 use crate::build::project::Project;
 use crate::build::settings::Event;
-use crate::error::Result;
+use crate::error::{ErrorContext, Result};
 use crate::git::{Oid, RefUpdate, Remote, Repo, WriteLock};
 use crate::graph::ScopeId;
 use crate::support::HashMap;
@@ -95,7 +95,9 @@ fn into_repo(project: &Project, orders: &RepoOrders, threads: &Cores) -> Result<
             }
             Err(mut error) => {
                 if let Some(block) = &project.file.scopes[*scope].repo {
-                    error = error.context(&block.name);
+                    error = error.context(ErrorContext::About {
+                        name: block.name.to_string(),
+                    });
                 }
                 for order in orders {
                     answers.push(Answer {

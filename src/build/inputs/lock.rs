@@ -1,11 +1,10 @@
 //! Reads the lock, and holds a run to it.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
 
 use super::options::{LockUse, Options};
 use crate::build::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{Error, InputError, Quoted, Result, Warning};
 use crate::git::Oid;
 use crate::graph::{ScopeId, Target};
 use crate::limits;
@@ -34,10 +33,9 @@ pub(super) fn read(project: &Project, options: &Options) -> Result<Option<Lock>>
         Some(sides) if matches!(options.lock, LockUse::Rewrite | LockUse::Update(_)) => {
             merged(project, options, sides).map(Some)
         }
-        Some(_) => {
-            let error = Error::usage(format_args!("{name} has conflict markers"));
-            Err(error.help("run `recipe lock`, which mends it and keeps the pins"))
-        }
+        Some(_) => Err(Error::new(InputError::LockHasMarkers {
+            lock: name.to_string(),
+        })),
     }
 }
 
@@ -56,15 +54,11 @@ fn merged(project: &Project, options: &Options, mut sides: Sides) -> Result<Lock
     if owners.is_empty() {
         return Ok(merged.lock);
     }
-    let message = format!(
-        "the two sides of the conflict in {name} pin {} to different commits",
-        text::some_of(&owners)
-    );
-    let help = format!(
-        "delete the line that you don't want, or run `recipe update {}`",
-        owners.join(" ")
-    );
-    Err(Error::failed(message).help(help))
+    Err(Error::new(InputError::LockSidesDiffer {
+        lock: name.to_string(),
+        owners: text::strings(&owners),
+        arguments: owners.join(" ").to_string(),
+    }))
 }
 
 /// Fails for `--locked` without a lock, and for a name in `--pin` or `update` that nothing has.
@@ -75,8 +69,9 @@ pub(super) fn check_options(
 ) -> Result<()> {
     if options.lock == LockUse::Require && lock.is_none() {
         let name = project.relative(&project.lock_path());
-        let error = Error::failed(format_args!("`--locked` needs {name}, which is missing"));
-        return Err(error.help("run `recipe lock`, and commit the file"));
+        return Err(Error::new(InputError::NoLock {
+            lock: name.to_string(),
+        }));
     }
     let mut names: Vec<_> = options.overrides.iter().map(|it| &it.name).collect();
     if let LockUse::Update(updated) = &options.lock {
@@ -94,8 +89,12 @@ pub(super) fn check_options(
     let mut errors = Vec::new();
     for name in names {
         if !known.iter().any(|it| glob::matches_name(name, it)) {
-            let error = Error::usage(format_args!("no base or branch is named `{name}`"));
-            errors.push(error.suggest(name, &known, "`recipe list` shows the names"));
+            errors.push(
+                Error::new(InputError::NoSuchPin {
+                    name: name.to_string(),
+                })
+                .suggest(name, &known),
+            );
         }
     }
     Error::all(errors)
@@ -118,10 +117,8 @@ fn pinnable(project: &Project) -> Vec<String> {
     addresses
 }
 
-fn outdated(project: &Project, why: impl Display) -> Error {
-    let name = project.relative(&project.lock_path());
-    Error::failed(format_args!("{name} is outdated: {why}"))
-        .help("run `recipe lock`, and commit the file")
+fn lock_name(project: &Project) -> String {
+    project.relative(&project.lock_path())
 }
 
 /// Compares the inputs of a run with the lock.
@@ -133,50 +130,60 @@ pub(super) fn check_pins(
 ) -> Result<()> {
     match lock_use {
         LockUse::Warn => {
-            if let Some(why) = missing_pins(lock, pins) {
-                let error = outdated(project, why);
-                project.warn(format_args!("{error}; run `recipe lock`"));
+            if let Some(cause) = missing_pins(project, lock, pins) {
+                project.warn(Warning::LockOutdated { cause });
             }
             Ok(())
         }
-        LockUse::Require => match missing_pins(lock, pins).or_else(|| lost_recipe(project, lock)) {
-            Some(why) => Err(outdated(project, why)),
-            None => Ok(()),
-        },
+        LockUse::Require => {
+            match missing_pins(project, lock, pins).or_else(|| lost_recipe(project, lock)) {
+                Some(error) => Err(error),
+                None => Ok(()),
+            }
+        }
         LockUse::Quiet | LockUse::Rewrite | LockUse::Update(_) => Ok(()),
     }
 }
 
-fn missing_pins(lock: &Lock, pins: &Pins) -> Option<String> {
+fn missing_pins(project: &Project, lock: &Lock, pins: &Pins) -> Option<Error> {
     let mut unpinned = Vec::new();
     for (name, Pinned { pin, .. }) in pins {
         if lock.pins.get(name).is_none_or(|it| it.commit != pin.commit) {
-            unpinned.push(format!("`{}`", name.owner));
+            unpinned.push(name.owner.clone());
         }
     }
     if unpinned.is_empty() {
         return None;
     }
-    Some(format!("it has no pin for {}", text::some_of(&unpinned)))
+    Some(Error::new(InputError::NoPin {
+        lock: lock_name(project),
+        inputs: Quoted(unpinned),
+    }))
 }
 
-fn lost_recipe(project: &Project, lock: &Lock) -> Option<String> {
+fn lost_recipe(project: &Project, lock: &Lock) -> Option<Error> {
     let exists = |name: &str| project.graph.targets.iter().any(|it| it.address == name);
     let name = lock.trees.keys().find(|name| !exists(name))?;
-    Some(format!("the Recipefile no longer has the recipe `{name}`"))
+    Some(Error::new(InputError::LockedRecipeGone {
+        lock: lock_name(project),
+        recipe: name.to_string(),
+    }))
 }
 
 /// Under `--locked`, a recipe has to give the tree that it gave when it was locked.
 pub fn check_tree(project: &Project, lock: &Lock, target: &Target, tree: Oid) -> Result<()> {
     let name = &target.address;
-    let why = match lock.trees.get(name) {
-        Some(locked) if *locked == tree.to_string() => return Ok(()),
-        Some(locked) => format!(
-            "`{name}` now gives the tree {}, not {}",
-            tree.short(),
-            &locked[..7]
-        ),
-        None => format!("it has no tree for `{name}`"),
-    };
-    Err(outdated(project, why))
+    match lock.trees.get(name) {
+        Some(locked) if *locked == tree.to_string() => Ok(()),
+        Some(locked) => Err(Error::new(InputError::OtherTree {
+            lock: lock_name(project),
+            recipe: name.to_string(),
+            tree,
+            locked: locked.to_string(),
+        })),
+        None => Err(Error::new(InputError::NoLockedTree {
+            lock: lock_name(project),
+            recipe: name.to_string(),
+        })),
+    }
 }

@@ -4,7 +4,7 @@ use super::options::Fetch;
 use super::revision::{self, is_abbreviated_id, split_suffix};
 use super::versions;
 use crate::build::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorContext, InputError, Result};
 use crate::git::{Oid, Remote, Repo};
 use crate::graph::ScopeId;
 use crate::recipefile::lock::PinName;
@@ -209,28 +209,35 @@ impl Lookup {
     pub fn not_found(&self, project: &Project, fetch: Fetch) -> Error {
         let rev = &self.rev;
         let is_offline = fetch == Fetch::Never;
-        let message = match &self.remote {
+        let problem = match &self.remote {
             Some(remote) if is_offline => {
-                let message = format!("`{rev}` has not been fetched from `{}`", remote.name);
-                return Error::failed(message)
-                    .at(&rev.span)
-                    .help("run without `--offline`");
+                return Error::new(InputError::NotFetched {
+                    rev: rev.to_string(),
+                    remote: remote.name.to_string(),
+                })
+                .at(&rev.span);
             }
             _ if self.is_glob() && self.tags == Tags::Releases => {
-                let error = rev.error(format_args!("no release matches `{rev}`"));
-                return error.help("check the spelling, or remove `prerelease=#false`");
+                return rev.error(InputError::NoRelease {
+                    rev: rev.to_string(),
+                });
             }
-            Some(remote) => format!("remote `{}` has no `{rev}`", remote.name),
-            None if self.is_glob() => format!("no tag matches `{rev}`"),
-            None => format!("`{rev}` is not declared, and is not a branch, tag or commit"),
+            Some(remote) => InputError::NotOnRemote {
+                remote: remote.name.to_string(),
+                rev: rev.to_string(),
+            },
+            None if self.is_glob() => InputError::NoTag {
+                rev: rev.to_string(),
+            },
+            None => InputError::Undeclared {
+                rev: rev.to_string(),
+            },
         };
-        let fallback = if is_offline && self.origin(project).is_some() {
-            "run without `--offline` to fetch it"
-        } else {
-            "check the spelling, or create or declare it"
-        };
-        rev.error(message)
-            .suggest(rev, known_names(project, self.scope), fallback)
+        let mut error = rev.error(problem);
+        if is_offline && self.origin(project).is_some() {
+            error = error.context(ErrorContext::Offline);
+        }
+        error.suggest(rev, known_names(project, self.scope))
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::download;
 use super::lists::List;
 use crate::build::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorContext, InputError, Result};
 use crate::git::Oid;
 use crate::limits;
 use crate::patch::{self, Options};
@@ -197,24 +197,28 @@ impl<'a> Node<'a> {
         let spelling = &patch.spelling;
         if let Some((list, line)) = &patch.place {
             let list = project.relative(list);
-            let error = Error::usage(format_args!(
-                "{list}:{line}: the patch {spelling} is missing"
-            ));
-            return match &patch.origin {
-                Some(url) => error.help(format_args!(
-                    "get it from {} and save it as {}; recipe downloads a patch only by its SHA-256",
-                    Url::new(url),
-                    project.relative(&patch.path)
-                )),
-                None => suggest_file(error, &patch.path, "add the file, or remove the line"),
+            let error = match &patch.origin {
+                Some(url) => Error::new(InputError::PatchToDownload {
+                    patch: spelling.to_string(),
+                    url: Url::new(url).to_string(),
+                    path: project.relative(&patch.path),
+                }),
+                None => suggest_file(
+                    Error::new(InputError::MissingPatch {
+                        patch: spelling.to_string(),
+                    }),
+                    &patch.path,
+                ),
             };
+            return error.context(ErrorContext::Line {
+                file: list,
+                line: line.to_owned(),
+            });
         }
-        let error = self.name.error(format_args!("there is no file {spelling}"));
-        suggest_file(
-            error,
-            &patch.path,
-            "the path starts from the Recipefile's folder",
-        )
+        let error = self.name.error(InputError::NoSuchFile {
+            file: spelling.to_string(),
+        });
+        suggest_file(error, &patch.path)
     }
 }
 
@@ -254,19 +258,19 @@ impl<'a> Drops<'a> {
         let mut errors = Vec::new();
         for (name, is_used) in self.names.iter().zip(&self.is_used) {
             if !is_used {
-                let error = name.error(format_args!("there is no patch `{name}` to drop"));
-                errors.push(error.suggest(
-                    name,
-                    &self.spellings,
-                    "spell it as the list does, or remove this `drop`",
-                ));
+                errors.push(
+                    name.error(InputError::NothingToDrop {
+                        patch: name.to_string(),
+                    })
+                    .suggest(name, &self.spellings),
+                );
             }
         }
         errors
     }
 }
 
-fn suggest_file(error: Error, path: &Path, fallback: &str) -> Error {
+fn suggest_file(error: Error, path: &Path) -> Error {
     let name = |path: &Path| {
         path.file_name()
             .unwrap_or_default()
@@ -276,7 +280,6 @@ fn suggest_file(error: Error, path: &Path, fallback: &str) -> Error {
     error.suggest(
         &name(path),
         files::list(files::parent(path)).iter().map(|it| name(it)),
-        fallback,
     )
 }
 
@@ -304,9 +307,9 @@ fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Ve
         vec![PathBuf::from(pattern.as_str())]
     };
     if paths.is_empty() && !has_run_out(project, pattern) {
-        return Err(pattern
-            .error(format_args!("no file matches `{pattern}`"))
-            .help("the path starts from the Recipefile's folder"));
+        return Err(pattern.error(InputError::NoPatchMatches {
+            pattern: pattern.to_string(),
+        }));
     }
     let named = |path: PathBuf| Named {
         spelling: path.to_string_lossy().into_owned(),
@@ -322,11 +325,7 @@ fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Ve
 fn by_list(project: &Project, list: &List<'_>, options: &Options) -> Result<Vec<Named>> {
     let listing = list.listing().map_err(|error| match list.path.exists() {
         true => error,
-        false => suggest_file(
-            error,
-            &list.path,
-            "the path starts from the Recipefile's folder",
-        ),
+        false => suggest_file(error.context(ErrorContext::PathFromRecipefile), &list.path),
     })?;
     let mut patches = Vec::new();
     for listed in listing.patches {

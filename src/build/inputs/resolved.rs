@@ -8,7 +8,7 @@ use super::lookup::{Hit, Lookup, Method};
 use super::lookups::Slot;
 use super::patches::PatchFile;
 use super::taken::Taken;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, InputError, Kind, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, TopicId};
 use crate::merge::Resolutions;
@@ -115,7 +115,7 @@ pub(super) fn borrowed<T>(entry: Option<&Result<T>>) -> Result<&T> {
     match entry {
         Some(Ok(value)) => Ok(value),
         Some(Err(error)) => Err(error.clone()),
-        None => Err(Error::failed("an input was not resolved")),
+        None => Err(Error::new(InputError::Unresolved)),
     }
 }
 

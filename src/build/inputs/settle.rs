@@ -8,7 +8,7 @@ use super::lookup::{Glance, Hit, Lookup, Method, OVERRIDDEN, newer};
 use super::lookups::Slot;
 use super::options::{Fetch, Options, RemoteTips};
 use crate::build::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{Error, InputError, Result, Warning};
 use crate::git::Oid;
 use crate::recipefile::lock::{COMMAND_MARK, Lock, Pin};
 
@@ -17,7 +17,7 @@ pub struct Found {
     pub hits: Vec<Result<Option<Hit>>>,
     pub pins: Pins,
     /// A note for each input that the lock pins, and that is somewhere else now.
-    pub moved: Vec<String>,
+    pub moved: Vec<Warning>,
     /// The globs, by the input that has them, whose highest tag this clone may lack.
     pub unsure_globs: BTreeMap<String, String>,
 }
@@ -25,7 +25,7 @@ pub struct Found {
 impl Found {
     pub fn commit(&self, slot: Slot) -> Result<Oid> {
         self.first_commit(&[slot])?
-            .ok_or_else(|| Error::failed("an input was not resolved"))
+            .ok_or_else(|| Error::new(InputError::Unresolved))
     }
 
     /// Of optional lookups, the first that found something.
@@ -229,11 +229,10 @@ impl<'a> Search<'a> {
         let current = self.current.clone()?;
         if lookup.method == Method::LockOnly {
             let owner = &lookup.pin.owner;
-            let message =
-                format!("base `{owner}` has no pin yet, and only `recipe update` runs its command");
-            return Err(Error::failed(message)
-                .at(&lookup.rev.span)
-                .help("run `recipe update`"));
+            return Err(Error::new(InputError::CommandNotPinned {
+                base: owner.to_string(),
+            })
+            .at(&lookup.rev.span));
         }
         let Some(hit) = current.or_else(|| self.tag_of_configured_remote()) else {
             return Err(lookup.not_found(self.project, self.fetch));
@@ -269,11 +268,11 @@ impl<'a> Search<'a> {
             return Ok(Hit::unnamed(commit));
         };
         if current.commit != commit && lookup.method != Method::LockOnly {
-            let note = format!(
-                "`{owner}` has moved to {}; the lock keeps it at {} until `recipe update {owner}`",
-                current.commit.short(),
-                commit.short()
-            );
+            let note = Warning::PinKept {
+                input: owner.to_string(),
+                current: current.commit,
+                pinned: commit,
+            };
             if !found.moved.contains(&note) {
                 found.moved.push(note);
             }
@@ -286,14 +285,11 @@ impl<'a> Search<'a> {
 
     fn unavailable(&self, commit: Oid) -> Error {
         let owner = &self.lookup.pin.owner;
-        let mut message = format!("the lock pins `{owner}` to {commit}, which cannot be had");
-        if let Some(cause) = &self.fetch_error {
-            message += &format!(": {}", cause.message);
-        }
-        let help = format!(
-            "fetch that commit from a clone that has it, or move the pin with `recipe update {owner}`"
-        );
-        Error::failed(message).at(&self.lookup.rev.span).help(help)
+        self.lookup.rev.error(InputError::PinUnavailable {
+            input: owner.to_string(),
+            commit,
+            cause: self.fetch_error.clone(),
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::lookup::Lookup;
 use crate::build::project::Project;
-use crate::error::{IoContext, Result};
+use crate::error::{InputError, IoContext, Result};
 use crate::git::{Remote, Repo};
 use crate::recipefile::{Name, is_unsafe_url};
 use crate::support::files;
@@ -27,8 +27,11 @@ pub fn lookup(
     let recorded = outer.submodule_commit(inside.as_bytes())?;
     let Some(commit) = project.files.submodule(&full).or(recorded) else {
         let known = outer.submodules().into_iter().map(|(path, _)| path);
-        let error = path.error(format_args!("`{path}` is not a submodule"));
-        return Err(error.suggest(path, known, "add it with `git submodule add`"));
+        return Err(path
+            .error(InputError::NotASubmodule {
+                path: path.to_string(),
+            })
+            .suggest(path, known));
     };
 
     // A checkout that has the commit saves the trip.
@@ -65,8 +68,7 @@ fn url_of(outer: &Repo, inside: &str, name: &Name) -> Result<Option<String>> {
         return Ok(None);
     };
     if is_unsafe_url(url) {
-        let error = name.error("the URL of this submodule is not allowed");
-        return Err(error.help("give the base a `remote=`"));
+        return Err(name.error(InputError::UnsafeSubmoduleUrl));
     }
     if !url.starts_with('.') {
         return Ok(Some(url.clone()));

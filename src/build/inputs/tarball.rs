@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use tar::EntryType;
 
 use super::contents::{Contents, File, Files, normalized, read_exactly};
-use crate::error::{Error, Result};
+use crate::error::{Error, InputError, Result};
 use crate::git::{Mode, Store};
 use crate::limits;
 use crate::support::cores::Cores;
@@ -51,9 +51,9 @@ fn without_label(mut reader: impl Read) -> io::Result<impl Read> {
 }
 
 fn unreadable(cause: io::Error) -> Error {
-    Error::usage(format_args!("this is not a readable tar archive: {cause}")).help(
-        "get the file again; it may be a zip file, or a tar file: plain, gzip, xz, bzip2 or zstd",
-    )
+    Error::new(InputError::NotATar {
+        cause: cause.to_string(),
+    })
 }
 
 /// Fails once more is read than it was last allowed. The tar reader holds names and other
@@ -90,8 +90,9 @@ fn add(files: &mut Files<'_>, mut entry: tar::Entry<'_, impl Read>) -> Result<()
     }
     let path = normalized(&entry.path_bytes())?;
     if is_sparse_in_pax(&mut entry)? {
-        let message = format!("{path} is a sparse file in pax format, which cannot be read");
-        return Err(Error::usage(message).help("repack the archive without `--sparse`"));
+        return Err(Error::new(InputError::SparseFile {
+            path: path.to_string(),
+        }));
     }
     if path.is_empty() || entry.path_bytes().ends_with(b"/") {
         return Ok(());

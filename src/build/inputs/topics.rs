@@ -11,7 +11,7 @@ use super::patches::{self, PatchFile};
 use super::resolved::{Branch, Commits, Part, TopicInput, Vendored, borrowed};
 use super::settle::Found;
 use crate::build::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{Error, InputError, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, Topic, TopicId};
 use crate::recipefile::{Content, Name, Script, Vendoring};
@@ -251,7 +251,7 @@ impl<'a> Answers<'a> {
     fn next_commit(&mut self) -> Oid {
         let commit = match self.slots.next() {
             Some(&slot) => self.found.commit(slot),
-            None => Err(Error::failed("an input was not resolved")),
+            None => Err(Error::new(InputError::Unresolved)),
         };
         commit.unwrap_or_else(|error| {
             self.errors.push(error);

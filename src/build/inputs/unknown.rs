@@ -43,6 +43,5 @@ fn mistake_in(project: &Project, scope: ScopeId, name: &Name) -> Option<Error> {
         return None;
     }
     let error = lookup.not_found(project, Fetch::Missing);
-    let help = error.help.as_deref().unwrap_or_default();
-    (!glance.remote_may_differ || help.starts_with("did you mean")).then_some(error)
+    (!glance.remote_may_differ || error.suggestion.is_some()).then_some(error)
 }

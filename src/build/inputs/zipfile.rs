@@ -8,7 +8,7 @@ use zip::read::ZipFile;
 use zip::{ExtraField, System, ZipArchive};
 
 use super::contents::{Contents, File, Files, normalized, read_exactly};
-use crate::error::{Error, Result};
+use crate::error::{Error, InputError, Result};
 use crate::git::{Mode, Store};
 use crate::support::cores::Cores;
 
@@ -63,8 +63,9 @@ pub fn unpack(store: &Store, cores: &Cores, reader: impl Read + Seek) -> Result<
 }
 
 fn unreadable(cause: impl Display) -> Error {
-    Error::usage(format_args!("this is not a readable zip archive: {cause}"))
-        .help("get the file again; it may use deflate or bzip2, and no password")
+    Error::new(InputError::NotAZip {
+        cause: cause.to_string(),
+    })
 }
 
 /// A name from Unix is any bytes. One from Windows may be in code page 437, with backslashes.

@@ -7,7 +7,7 @@ use super::ref_move::record_ref;
 use crate::build::inputs::Inputs;
 use crate::build::steps::{Objects, Tip, join_history};
 use crate::change::Change;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, Result};
 use crate::git::{Commit, Identity, Oid};
 use crate::graph::{Target, TargetId};
 use crate::merge::Merger;
@@ -76,24 +76,16 @@ pub fn next_tip(
 }
 
 fn no_rewind(target: &Target, old: Oid) -> Error {
-    Error::failed(format_args!(
-        "the result does not descend from {}, and `history=\"ff-only\"` forbids rewinding `{}`",
-        old.short(),
-        target.short_branch()
-    ))
-    .help(
-        "only add to the end of the recipe, use `history=\"append\"`, \
-         or rewind it this once with `--force`",
-    )
+    Error::new(BuildError::WouldRewind {
+        old,
+        branch: target.short_branch().to_string(),
+    })
 }
 
 fn would_revert(target: &Target, id: Oid, commit: &Commit) -> Error {
-    Error::failed(format_args!(
-        "`{}` has commits that recipe did not put there, up to {} \"{}\", \
-         and the result lacks their changes",
-        target.short_branch(),
-        id.short(),
-        commit.subject()
-    ))
-    .help("`pick` them in a topic, or take their changes back with `recipe build --force`")
+    Error::new(BuildError::WouldRevert {
+        branch: target.short_branch().to_string(),
+        commit: id,
+        subject: commit.subject(),
+    })
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::tip::NewTip;
 use crate::build::report::{RecipeReport, Status, StepReport, StepStatus};
 use crate::build::steps::{self, Built, Lower, Objects, Opening, Tip};
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, ErrorContext, Kind, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Target, TargetId};
 use crate::state::{Input, Stamp, StampedChange, StampedRange};
@@ -72,8 +72,7 @@ impl Outcome {
             tree: None,
             previous: None,
             reasons: Vec::new(),
-            message: None,
-            help: None,
+            problem: None,
             warnings: Vec::new(),
             steps: Vec::new(),
         };
@@ -162,9 +161,9 @@ impl Outcome {
         self.new_tip.as_ref().is_some_and(|it| it.awaits_signatures)
     }
 
-    pub(in crate::build) fn blocked(target: &Target, why: String) -> Self {
+    pub(in crate::build) fn blocked(target: &Target, why: BuildError) -> Self {
         let mut outcome = Self::untried(target, Status::Blocked);
-        outcome.report.message = Some(why);
+        outcome.report.problem = Some(Error::new(why));
         outcome
     }
 
@@ -189,8 +188,7 @@ impl Outcome {
 
     pub(in crate::build) fn stop(&mut self, status: Status, error: Error) {
         self.report.status = status;
-        self.report.message = Some(error.to_string());
-        self.report.help = error.help.clone();
+        self.report.problem = Some(error.clone());
         self.error = Some(error);
     }
 
@@ -213,18 +211,19 @@ impl Outcome {
         if let Some(error) = &self.error {
             return error.clone();
         }
-        if let Some(step) = report.steps.iter().find(|step| step.is_stuck()) {
-            return Error::failed(step.message.as_deref().unwrap_or_default())
-                .context(&report.name)
-                .help(step.help.as_deref().unwrap_or("run `recipe plan`"));
+        let stuck = report.steps.iter().find(|step| step.is_stuck());
+        let problem = stuck.and_then(|step| step.problem.as_ref());
+        match problem.or(report.problem.as_ref()) {
+            Some(problem) => problem
+                .clone()
+                .of_kind(Kind::Failed)
+                .context(ErrorContext::About {
+                    name: report.name.to_string(),
+                }),
+            None => Error::new(BuildError::ScriptNotRun {
+                recipe: report.name.clone(),
+            }),
         }
-        if report.status == Status::Stale {
-            let message = format!("`{}` has a script that has not run yet", report.name);
-            return Error::failed(message).help("run `recipe build` first");
-        }
-        Error::failed(report.message.as_deref().unwrap_or_default())
-            .context(&report.name)
-            .help("run `recipe plan`")
     }
 
     pub fn stamp(&self) -> Option<Stamp> {

@@ -13,8 +13,7 @@ use crate::build::inputs::{Inputs, lock};
 use crate::build::project::Project;
 use crate::build::report::{Status, StepReport, StepStatus};
 use crate::build::steps::{Built, End, Tip};
-use crate::build::warning::Warning;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::{Target, TargetId};
 use crate::recipefile::lock::Lock;
@@ -123,15 +122,14 @@ impl Planner<'_> {
         self.decide_on_move(target, previous, new, built)
     }
 
-    fn unsure_globs(&self, target: &Target, built: &Built) -> Vec<Warning> {
+    fn unsure_globs(&self, target: &Target, built: &Built) -> Vec<RecipeWarning> {
         let mut warnings = Vec::new();
         for input in built.dependencies.named() {
             let address = self.project.address(target.scope, &input.name);
             if let Some(glob) = self.inputs.unsure_globs.get(&address) {
-                warnings.push(Warning::other(format_args!(
-                    "this clone has only some of origin's tags, \
-                     and could not ask it for the highest that matches `{glob}`"
-                )));
+                warnings.push(RecipeWarning::SomeTagsOnly {
+                    glob: glob.to_string(),
+                });
             }
         }
         warnings
@@ -212,11 +210,11 @@ fn fail_on_warnings(outcome: &mut Outcome) {
     }
     let warnings = text::count(count, "warning");
     let name = &outcome.report.name;
-    let error = Error::failed(format_args!(
-        "`{name}` has {warnings}, and `--strict` allows none"
-    ));
     outcome.stop(
         Status::Failed,
-        error.help("see to each of them, or leave out `--strict`"),
+        Error::new(BuildError::Strict {
+            recipe: name.to_string(),
+            warnings: warnings.to_string(),
+        }),
     );
 }

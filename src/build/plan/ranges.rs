@@ -6,20 +6,19 @@
 use crate::build::inputs::clones::Gaps;
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::steps::{Findings, Tip};
-use crate::build::warning::Warning;
 use crate::change::{self, Change, Delta};
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::{Oid, Repo};
 use crate::merge::Merger;
 use crate::state::StampedRange;
-use crate::support::{HashSet, text};
+use crate::support::HashSet;
 
 #[derive(Default)]
 pub struct Compared {
     /// For the next stamp. One that is in doubt keeps its old form, so that the warning stays until
     /// the Recipefile settles it.
     pub ranges: Vec<StampedRange>,
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<RecipeWarning>,
 }
 
 /// Compares the ranges that gave `result` with those of an `earlier` build.
@@ -53,7 +52,7 @@ fn doubts(
     new: &StampedRange,
     findings: &Findings,
     result: Tip,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let repo = merger.repo;
     let mut warnings = Vec::new();
     let mut old_ends = old.starts.iter().chain([&old.tip]);
@@ -64,26 +63,27 @@ fn doubts(
     // What another topic replays is not left out.
     let lost = lost(merger, old, new.tip, &findings.ranges, result)?;
     if !gained.is_empty() {
-        let what = "now has commits that were not its own";
-        warnings.push(warning(repo, &new.topic, what, &gained)?);
+        warnings.push(RecipeWarning::GainedCommits {
+            topic: new.topic.to_string(),
+            commits: described(repo, &gained)?,
+        });
     }
     if !lost.is_empty() {
-        let what = "no longer has commits that were its own, and are still on its branch,";
-        warnings.push(warning(repo, &new.topic, what, &lost)?);
+        warnings.push(RecipeWarning::LostCommits {
+            topic: new.topic.to_string(),
+            commits: described(repo, &lost)?,
+        });
     }
     Ok(warnings)
 }
 
-fn warning(repo: &Repo, topic: &str, what: &str, commits: &[Oid]) -> Result<Warning> {
+fn described(repo: &Repo, commits: &[Oid]) -> Result<Vec<String>> {
     let mut names = Vec::new();
     for &id in commits {
         let subject = repo.store.commit(id)?.subject();
         names.push(format!("{} \"{subject}\"", id.short()));
     }
-    Ok(Warning::other(format_args!(
-        "{topic} {what} at an earlier build: {}\nsay where it starts, by giving `from` a commit id",
-        text::some_of(&names)
-    )))
+    Ok(names)
 }
 
 /// The commits that went in with `new`, and that `old` stood on.

@@ -7,7 +7,7 @@ use super::options::Branches;
 use super::ownership::is_expendable;
 use super::permission::Permission;
 use crate::build::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, Result};
 use crate::git::{Checkout, Follower, Oid, Readiness, Repo};
 use crate::graph::Target;
 use crate::support::files;
@@ -104,32 +104,33 @@ fn objection_to_creating(repo: &Repo, seen: &SeenRefs, target: &Target) -> Resul
     let Some(other) = seen.in_the_way_of(repo, branch)? else {
         return Ok(None);
     };
-    let message = format!("git cannot have a branch `{branch}` beside the branch `{other}`");
-    let help = format!("rename or delete `{other}`, or give the recipe another `branch=`");
-    Ok(Some(Error::failed(message).help(help)))
+    Ok(Some(Error::new(BuildError::BranchInTheWay {
+        branch: branch.to_string(),
+        other: other.to_string(),
+    })))
 }
 
 fn objection_to_alias(repo: &Repo, target: &Target) -> Option<Error> {
     let other = repo.symbolic_target(&target.branch)?;
-    let message = format!(
-        "`{}` is only another name for {other}",
-        target.short_branch()
-    );
-    Some(Error::failed(message).help("name that branch in `branch=`, or delete the symbolic ref"))
+    Some(Error::new(BuildError::SymbolicBranch {
+        branch: target.short_branch().to_string(),
+        other: other.to_string(),
+    }))
 }
 
 fn foreign_commits(repo: &Repo, target: &Target, tip: Oid) -> Error {
     let branch = target.short_branch();
-    let message = match repo.store.commit(tip) {
-        Ok(commit) => format!(
-            "`{branch}` has commits that recipe did not put there, up to {} \"{}\"",
-            tip.short(),
-            commit.subject()
-        ),
-        Err(error) => format!("`{branch}` is at something that recipe did not put there: {error}"),
-    };
-    let help = "move them to a topic, or replace them with `recipe build --force`";
-    Error::failed(message).help(help)
+    Error::new(match repo.store.commit(tip) {
+        Ok(commit) => BuildError::ForeignCommits {
+            branch: branch.to_string(),
+            tip,
+            subject: commit.subject(),
+        },
+        Err(cause) => BuildError::ForeignObject {
+            branch: branch.to_string(),
+            cause,
+        },
+    })
 }
 
 /// The worktrees that come along with a branch.
@@ -142,26 +143,24 @@ pub fn followers(
 ) -> Result<Permission<Vec<Follower>>> {
     let mut followers = Vec::new();
     for worktree in seen.worktrees_of(repo, branch)? {
-        let refused = |state: &str, help: &str| {
-            let message = format!(
-                "`{}` is checked out in {}, which {state}",
-                branch.trim_start_matches("refs/heads/"),
-                worktree.path.display()
-            );
-            Permission::Refused(Error::failed(message).help(help))
-        };
+        let short = branch.trim_start_matches("refs/heads/");
         if let Some(record) = worktree.unlinked_record(repo) {
-            let help = format!(
-                "if this one was moved, run `git worktree repair`; if it is a copy, remove {}",
-                record.display()
-            );
-            return Ok(refused("is linked to a repository elsewhere", &help));
+            let problem = BuildError::CheckoutUnlinked {
+                branch: short.to_string(),
+                worktree: worktree.path.clone(),
+                record,
+            };
+            return Ok(Permission::Refused(Error::new(problem)));
         }
         match worktree.follower(repo, branch, old, new)? {
             Readiness::Ready(follower) => followers.push(follower),
             Readiness::Blocked(obstacle) => {
-                let help = "commit, stash or move that work, or switch to another branch";
-                return Ok(refused(&format!("has {obstacle}"), help));
+                let problem = BuildError::CheckoutBlocked {
+                    branch: short.to_string(),
+                    worktree: worktree.path.clone(),
+                    obstacle,
+                };
+                return Ok(Permission::Refused(Error::new(problem)));
             }
         }
     }

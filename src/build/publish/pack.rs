@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::build::inputs::Inputs;
 use crate::build::plan::Outcomes;
 use crate::build::project::Project;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::Oid;
 use crate::graph::ScopeId;
 
@@ -52,7 +52,7 @@ pub fn release_packs(project: &Project, scopes: &[ScopeId]) {
     };
     for &scope in scopes {
         if let Err(error) = release(scope) {
-            project.warn(format_args!("cannot join small packs: {error}"));
+            project.warn(Warning::PacksNotJoined { cause: error });
         }
     }
 }

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::build::settings::{Event, Settings};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorContext, Result, Warning};
 use crate::git::{Oid, Repo};
 use crate::state::StateDir;
 use crate::state::journal::{self, FileState, Page, Record, StoredPath};
@@ -53,10 +53,7 @@ pub(super) fn finish(state: &StateDir, repo: &Repo, record: &Record, keep: Keep)
 }
 
 fn half_done(error: Error) -> Error {
-    error.help(
-        "check the permissions and the free space; \
-         the next command finishes this one, and `recipe undo` takes it back",
-    )
+    error.context(ErrorContext::HalfDone)
 }
 
 /// Leaves the files as they are.
@@ -91,10 +88,9 @@ pub fn recover(settings: &Settings) -> Result<()> {
         },
     )?;
     finish(&state, &repo, &record, Keep::Precious)?;
-    let message = format!(
-        "finished `recipe {}`, which had been interrupted",
-        record.command
-    );
-    (settings.observer)(Event::Warning(&message));
+    let warning = Warning::Recovered {
+        command: record.command.to_string(),
+    };
+    (settings.observer)(Event::Warning(&warning));
     Ok(())
 }

@@ -9,7 +9,7 @@ use crate::build::inputs::Inputs;
 use crate::build::plan::{Outcome, Outcomes, Permission, SeenRefs, followers};
 use crate::build::project::Project;
 use crate::build::report::Status;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, ErrorContext, Result};
 use crate::graph::ScopeId;
 use crate::state::Stamp;
 use crate::state::journal::Move;
@@ -131,8 +131,9 @@ impl<'a> Publisher<'a> {
             let report = &outcome.report;
             let now = repo.get_ref(&report.branch)?;
             if now != report.previous && now != report.commit {
-                let message = format!("someone moved {} during the build", report.branch);
-                let error = Error::failed(message).help("look at what they did, then build again");
+                let error = Error::new(BuildError::MovedDuringBuild {
+                    branch: report.branch.to_string(),
+                });
                 outcome.stop(Status::Refused, error);
                 has_refused = true;
             }
@@ -149,7 +150,7 @@ impl<'a> Publisher<'a> {
         if let Some(stamp) = outcome.stamp()
             && let Err(error) = stamp.write(&self.project.state)
         {
-            let error = error.context("the branch is up to date, but its stamp is not");
+            let error = error.context(ErrorContext::Stamp);
             outcome.stop(Status::Failed, error);
         }
     }

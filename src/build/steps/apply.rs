@@ -10,7 +10,7 @@ use super::placer::Placer;
 use super::topic::Topic;
 use super::{beyond, branch, changes, patches, picks, scripts, vendored};
 use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, Paragraph, Result};
 use crate::git::Oid;
 use crate::support::HashMap;
 use crate::support::key::Key;
@@ -136,13 +136,11 @@ impl Applier<'_> {
         })?;
         if let Some(Stop::Conflict(stuck)) = &effect.stop {
             let name = stuck.culprit.part.as_deref().unwrap_or(topic.name);
-            let mut lines = vec![format!(
-                "{name} does not apply to its `from`, {}",
-                from.short()
-            )];
-            lines.extend_from_slice(&stuck.unsettled.details);
-            return Err(Error::failed(lines.join("\n"))
-                .help("`from` is the revision that the patches were written for"));
+            return Err(Error::new(BuildError::MisfitsFrom {
+                patch: name.to_string(),
+                from,
+                details: Paragraph(stuck.unsettled.details.clone()),
+            }));
         }
         let mut written = HashMap::default();
         for change in &effect.changes {

@@ -4,7 +4,7 @@ use super::history::History;
 use super::item::ItemKind;
 use super::placer::{Attempt, Placed, Placer, Sides};
 use crate::change::{Change, Form};
-use crate::error::{Error, Kind, Result};
+use crate::error::{BuildError, Error, Kind, Result};
 use crate::git::Oid;
 use crate::merge::{Base, Conflict, PatchJob, Patcher, ThreeWay, merge_patch};
 use crate::support::key::Key;
@@ -157,8 +157,10 @@ impl<'a> Attempts<'a> {
             let gaps = self.history.gaps;
             if !gaps.blobs_to_seek(repo, digits).is_empty() {
                 let all = gaps.blobs_to_seek(repo, index_blobs(changes));
-                let message = format!("{} names a blob that this clone lacks", job.name);
-                return Err(Error::new(Kind::UnknownBlobs(all), message));
+                let problem = BuildError::UnknownBlob {
+                    patch: job.name.to_string(),
+                };
+                return Err(Error::new(problem).of_kind(Kind::UnknownBlobs(all)));
             }
         }
         Ok(None)

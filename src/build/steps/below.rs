@@ -1,8 +1,8 @@
 //! What a recipe knows of the recipes that it is built from.
 
 use crate::build::inputs::Inputs;
-use crate::build::report::{StepReport, StepStatus};
-use crate::error::{Error, Result};
+use crate::build::report::StepReport;
+use crate::error::{BuildError, Error, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Start, TargetId};
 
@@ -34,7 +34,7 @@ impl<'a> Below<'a> {
         }
         match self.recipe(source) {
             Some(lower) => Ok(lower.commit),
-            None => Err(Error::failed("a recipe below has no result")),
+            None => Err(Error::new(BuildError::NoResultBelow)),
         }
     }
 
@@ -66,7 +66,7 @@ impl<'a> LowerStep<'a> {
         Self {
             title: step.title(),
             commit: step.commit,
-            is_left_out: step.status == StepStatus::Skipped && step.message.is_some(),
+            is_left_out: step.is_left_out(),
         }
     }
 }

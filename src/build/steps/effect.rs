@@ -5,9 +5,8 @@ use super::conflict::Stuck;
 use super::item::Label;
 use super::placer::{Placed, Unmade};
 use crate::build::report::{RuleUse, StepStatus};
-use crate::build::warning::Warning;
 use crate::change::Fate;
-use crate::error::{Error, Result};
+use crate::error::{Error, RecipeWarning, Result, StepError};
 use crate::git::Oid;
 use crate::merge::{Conflict, Fit};
 use crate::state::StampedRange;
@@ -22,7 +21,7 @@ pub struct Effect {
     pub resolutions: Vec<String>,
     pub rules: Vec<RuleUse>,
     pub fixups: Vec<String>,
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<RecipeWarning>,
     /// The commits of each branch that was replayed.
     pub ranges: Vec<StampedRange>,
     /// What upstream did with the topic as a whole.
@@ -63,14 +62,16 @@ pub enum Stop {
     /// A fix-up no longer applies, or the fix-ups of a topic disagree.
     StaleFixup {
         work: Box<FixupWork>,
-        message: String,
+        /// `None` if they disagree.
+        fixup: Option<String>,
+        all: Vec<String>,
         with: Vec<String>,
     },
     /// This is the topic that was to be opened.
     Opened(Box<FixupWork>),
     /// A check or script failed.
     Command {
-        message: String,
+        problem: StepError,
         /// The topic that `--bisect` found.
         culprit: Option<String>,
     },
@@ -152,10 +153,10 @@ impl Effect {
     pub fn stop_for(&mut self, unmade: Unmade) {
         self.stop = Some(match unmade {
             Unmade::Pending => Stop::Pending,
-            Unmade::Failed { message, log } => {
+            Unmade::Failed { problem, log } => {
                 self.log = log;
                 let culprit = None;
-                Stop::Command { message, culprit }
+                Stop::Command { problem, culprit }
             }
         });
     }
@@ -193,7 +194,7 @@ impl Effect {
     }
 
     /// Adds what a look at the result found.
-    pub fn add_warnings(&mut self, found: Result<Vec<Warning>>) {
+    pub fn add_warnings(&mut self, found: Result<Vec<RecipeWarning>>) {
         match found {
             Ok(warnings) => self.warnings.extend(warnings),
             Err(error) => self.stop = Some(Stop::Error(error)),

@@ -10,9 +10,8 @@ use super::merge::{self, LandedTips, Side};
 use super::partial::OneTopic;
 use super::{branch, report};
 use crate::build::report::{ChangeReport, StepStatus};
-use crate::build::warning::Warning;
 use crate::change::patch_id;
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::TopicId;
 use crate::support::key::Key;
@@ -34,7 +33,7 @@ pub struct Moved {
     pub changes: Vec<ChangeReport>,
     /// Those commits of a branch that now change other lines than they did.
     pub refreshed: HashSet<Oid>,
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<RecipeWarning>,
     pub conflict: Option<(Opening, String)>,
     /// It stands on a script that this run may not start.
     pub is_pending: bool,

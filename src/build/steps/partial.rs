@@ -16,7 +16,7 @@ use super::trouble::Scene;
 use super::{changes, patches, picks};
 use crate::build::inputs::{Branch, Part, TopicInput, Unpacked};
 use crate::build::report::StepStatus;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::git::Oid;
 use crate::graph::{Target, TargetId, TopicId};
 use crate::support::key::Key;
@@ -179,8 +179,11 @@ impl<'a> OneTopic<'a> {
         };
         let trouble = scene.trouble(stop, effect);
         let Some(opening) = trouble.opening else {
-            return Err(trouble.error.unwrap_or(Error::failed(trouble.message)));
+            return Err(trouble
+                .problem
+                .unwrap_or(Error::new(CommandError::NoResult)));
         };
-        Ok(Some((opening, trouble.message)))
+        let message = trouble.problem.map(|it| it.to_string());
+        Ok(Some((opening, message.unwrap_or_default())))
     }
 }

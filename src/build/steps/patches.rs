@@ -9,8 +9,8 @@ use super::item::{Item, ItemKind, Label};
 use super::placer::Placer;
 use super::topic::Topic;
 use crate::build::inputs::ParsedPatch;
-use crate::build::warning::Warning;
 use crate::change::{Change, Delta, Form, Origin};
+use crate::error::RecipeWarning;
 use crate::git::{Identity, Time};
 use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
@@ -62,16 +62,21 @@ fn ids_of(topic: &str, patches: &[ParsedPatch<'_>]) -> Vec<Key> {
     ids
 }
 
-fn parts_left_out(parsed: &ParsedPatch<'_>, exclude: &[String]) -> Vec<Warning> {
+fn parts_left_out(parsed: &ParsedPatch<'_>, exclude: &[String]) -> Vec<RecipeWarning> {
     let file = &parsed.file.name;
     let mut warnings = Vec::new();
     for ignored in &parsed.patch.ignored {
-        warnings.push(Warning::other(format_args!("{file}: {ignored}")));
+        warnings.push(RecipeWarning::NotApplied {
+            file: file.to_string(),
+            part: ignored.clone(),
+        });
     }
     for [old, new] in parsed.job(exclude).half_excluded() {
-        warnings.push(Warning::other(format_args!(
-            "{file}: the move of {old} to {new} is left out, since one of the two is excluded"
-        )));
+        warnings.push(RecipeWarning::HalfExcludedMove {
+            file: file.to_string(),
+            old: old.to_string(),
+            new: new.to_string(),
+        });
     }
     warnings
 }

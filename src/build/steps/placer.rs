@@ -9,9 +9,8 @@ use super::commits::{Draft, Tip};
 use super::objects::Objects;
 use crate::build::cache::Turns;
 use crate::build::report::{RuleUse, StepStatus};
-use crate::build::warning::Warning;
 use crate::change::Outcome;
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result, StepError};
 use crate::git::{Identity, Oid, Store};
 use crate::merge::{
     Base, Choice, Clash, Conflict, Fit, Merged, Merger, Patched, Resolution, Resolutions, Step,
@@ -50,7 +49,7 @@ pub struct Placed {
     pub rules: Vec<RuleUse>,
     /// Of the rules.
     #[serde(skip)]
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<RecipeWarning>,
     /// The objects that were made for it. Without all of them the entry is worth nothing.
     objects: Vec<Oid>,
     #[serde(skip)]
@@ -94,7 +93,7 @@ pub struct Unsettled {
 pub enum Unmade {
     Pending,
     Failed {
-        message: String,
+        problem: StepError,
         log: Option<String>,
     },
 }

@@ -20,8 +20,7 @@ use crate::build::inputs::Inputs;
 use crate::build::project::Project;
 use crate::build::report::StepStatus;
 use crate::build::settings::Event;
-use crate::build::warning::{Concern, Warning};
-use crate::error::{Error, Result};
+use crate::error::{Error, RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
 use crate::recipefile::{Command, Verb};
@@ -296,8 +295,9 @@ impl<'a> Walk<'a> {
         let name = topic.name.as_str();
         let is_in = |below: &LowerStep<'_>| below.title == name && below.commit.is_some();
         if !effect.is_stopped() && effect.tip != head && self.steps_below.iter().any(is_in) {
-            let sentence = format!("{name} goes in again, though a recipe below has it already");
-            effect.warnings.push(Warning::other(sentence));
+            effect.warnings.push(RecipeWarning::AppliedAgain {
+                topic: name.to_string(),
+            });
         }
         Ok(effect)
     }
@@ -339,14 +339,8 @@ impl<'a> Walk<'a> {
                 return StepResult::Pending(effect);
             }
             Ok(Checked::Failed(failure)) => {
-                effect.log = Some(failure.log);
-                check::stop_for(
-                    &applier.runner,
-                    command,
-                    &failure.how,
-                    checks,
-                    &self.timeline,
-                )
+                effect.log = Some(failure.log.clone());
+                check::stop_for(&applier.runner, command, failure, checks, &self.timeline)
             }
             Err(error) => Err(error),
         };
@@ -407,7 +401,7 @@ impl<'a> Walk<'a> {
         let is_in_doubt = effect
             .warnings
             .iter()
-            .any(|it| it.concern == Concern::NoHistory);
+            .any(|it| matches!(it, RecipeWarning::NoHistory { .. }));
         if is_optional && !is_in_doubt && fatal(graph, step, &trouble).is_none() {
             return StepResult::LeftOut(effect, trouble);
         }

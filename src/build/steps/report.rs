@@ -5,7 +5,7 @@ use super::recipe::StepResult;
 use super::topic::topic_of;
 use super::trouble::Trouble;
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
-use crate::change::Picking;
+use crate::error::{Error, Picking, StepError};
 use crate::graph::{Graph, Step};
 use crate::patch::UpstreamStatus;
 use crate::support::url;
@@ -23,7 +23,9 @@ pub fn of_step(graph: &Graph, step: &Step, result: StepResult) -> StepReport {
     match result {
         StepResult::Skipped => {}
         StepResult::LacksNeed(need) => {
-            report.message = Some(format!("it needs `{need}`, which was left out"));
+            report.problem = Some(Error::new(StepError::NeedLeftOut {
+                need: need.to_string(),
+            }));
         }
         StepResult::Pending(effect) => {
             report.status = StepStatus::Pending;
@@ -92,10 +94,7 @@ fn add_effect(report: &mut StepReport, effect: Effect) {
         report.upstream_commit = Some(fate.taken);
         report.altered_by = Some(fate.altered_by);
     }
-    if let Some(log) = effect.log {
-        report.help = Some(format!("the whole output is in {log}"));
-        report.log = Some(log);
-    }
+    report.log = effect.log;
 }
 
 fn add_trouble(report: &mut StepReport, effect: Effect, trouble: Trouble) {
@@ -104,10 +103,7 @@ fn add_trouble(report: &mut StepReport, effect: Effect, trouble: Trouble) {
     }
     add_effect(report, effect);
     report.status = trouble.status;
-    report.message = Some(trouble.message);
-    if trouble.help.is_some() || trouble.error.is_some() {
-        report.help = trouble.help;
-    }
+    report.problem = trouble.problem;
     report.paths = trouble.paths;
     report.with = trouble.with;
     if !report.paths.is_empty() {

@@ -12,8 +12,7 @@ use super::commits::Tip;
 use super::placer::{Attempt, Placed, Placer, Unmade, Unsettled};
 use crate::build::inputs::rules_for;
 use crate::build::report::RuleUse;
-use crate::build::warning::Warning;
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result, StepError};
 use crate::git::{Change, Commit, Oid, Snapshot};
 use crate::graph::{Target, TargetId};
 use crate::merge::{Way, count_markers};
@@ -190,17 +189,19 @@ impl<'p> Ruled<'_, 'p> {
                 let mut edits = Vec::new();
                 for change in self.taken(rule, [placed.tree, work.tree], handwork)? {
                     if count_markers(store, change.new)? > count_markers(store, change.old)? {
-                        let how = format!("left conflict markers in {}", change.path);
-                        return Ok(Attempt::Unmade(self.failure(rule, &how, None)));
+                        let problem = StepError::RuleLeftMarkers {
+                            topic: self.topic.to_string(),
+                            line: rule.line(),
+                            path: change.path.to_string(),
+                        };
+                        return Ok(Attempt::Unmade(self.failure(problem, None)));
                     }
                     if handwork.edited.contains(&change.path.to_string()) {
-                        let what = format!(
-                            "has changed {}, which the resolution edits too",
-                            change.path
-                        );
-                        placed
-                            .warnings
-                            .push(Warning::other(self.about(rule, &what)));
+                        placed.warnings.push(RecipeWarning::RuleOverwritesEdit {
+                            topic: self.topic.to_string(),
+                            line: rule.line(),
+                            path: change.path.to_string(),
+                        });
                     }
                     edits.push((change.path, change.new));
                 }
@@ -232,7 +233,7 @@ impl<'p> Ruled<'_, 'p> {
         paths: &[String],
         before: Oid,
         work: &Snapshot,
-    ) -> Result<Vec<Warning>> {
+    ) -> Result<Vec<RecipeWarning>> {
         let store = self.placer.store();
         let mut warnings = Vec::new();
         for path in paths
@@ -240,14 +241,19 @@ impl<'p> Ruled<'_, 'p> {
             .filter(|it| self.is_nearest(rule, it.as_bytes()))
         {
             let entry_in = |tree| store.entry_at(tree, path.as_bytes());
-            let what = if entry_in(before)?.is_none() && entry_in(work.tree)?.is_none() {
-                format!("has not made {path}, or git ignores it; the result has no such file")
+            if entry_in(before)?.is_none() && entry_in(work.tree)?.is_none() {
+                warnings.push(RecipeWarning::RuleMadeNothing {
+                    topic: self.topic.to_string(),
+                    line: rule.line(),
+                    path: path.to_string(),
+                });
             } else if work.unkept.contains(path) {
-                format!("has changed {path} only in the index, or in another repository")
-            } else {
-                continue;
-            };
-            warnings.push(Warning::other(self.about(rule, &what)));
+                warnings.push(RecipeWarning::RuleWorkUnkept {
+                    topic: self.topic.to_string(),
+                    line: rule.line(),
+                    path: path.to_string(),
+                });
+            }
         }
         Ok(warnings)
     }
@@ -256,15 +262,9 @@ impl<'p> Ruled<'_, 'p> {
         self.rule_of(path).is_some_and(|it| std::ptr::eq(it, rule))
     }
 
-    fn about(&self, rule: &Rule, what: &str) -> String {
-        let (topic, line) = (self.topic, rule.line());
-        format!("for {topic}, the command of the rule in line {line} {what}")
-    }
-
-    fn failure(&self, rule: &Rule, how: &str, log: Option<String>) -> Unmade {
+    fn failure(&self, problem: StepError, log: Option<String>) -> Unmade {
         self.placer.cache.mark_unrepeatable();
-        let message = self.about(rule, how);
-        Unmade::Failed { message, log }
+        Unmade::Failed { problem, log }
     }
 
     fn run(&self, runner: Runner<'_>, rule: &Rule, command: &Command, tree: Oid) -> Result<Made> {
@@ -282,7 +282,15 @@ impl<'p> Ruled<'_, 'p> {
             match script::run(&runner, &script, &[], start, self.placer.scripts)? {
                 Ran::Done { work, .. } => Made::Work(work),
                 Ran::Pending => Made::Not(Unmade::Pending),
-                Ran::Failed(it) => Made::Not(self.failure(rule, &it.how, Some(it.log))),
+                Ran::Failed(it) => {
+                    let problem = StepError::RuleFailed {
+                        topic: self.topic.to_string(),
+                        line: rule.line(),
+                        how: it.how,
+                        log: it.log.to_string(),
+                    };
+                    Made::Not(self.failure(problem, Some(it.log)))
+                }
             },
         )
     }

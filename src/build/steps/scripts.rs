@@ -10,9 +10,8 @@ use super::item::{Item, ItemKind, Label};
 use super::placer::Placer;
 use super::topic::Topic;
 use crate::build::report::StepStatus;
-use crate::build::warning::Warning;
 use crate::change::Change;
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result, StepError};
 use crate::recipefile::Script;
 use crate::support::{text, url};
 
@@ -41,12 +40,10 @@ pub fn apply(
     };
     let mut effect = Effect::none(head);
     if !work.unkept.is_empty() {
-        effect.warnings.push(Warning::other(format_args!(
-            "what the script of {} did in {} is in no commit, \
-             since it is ignored, only in the index, or in another repository",
-            topic.name,
-            text::some_of(&work.unkept)
-        )));
+        effect.warnings.push(RecipeWarning::ScriptWorkUnkept {
+            topic: topic.name.to_string(),
+            paths: text::strings(&work.unkept),
+        });
     }
     let tree = work.tree;
     let item = Item {
@@ -82,20 +79,27 @@ fn effect_of_failure(
     failure: Failure,
     head: Tip,
 ) -> Effect {
-    let message = format!("the script of {topic} {}", failure.how);
+    let Failure { how, log } = failure;
     let mut effect = Effect::none(head);
-    effect.log = Some(failure.log);
+    effect.log = Some(log.clone());
     if script.optional {
         effect
             .changes
             .push(ChangeEffect::new(label, StepStatus::Skipped));
-        effect.warnings.push(Warning::other(message));
+        effect.warnings.push(RecipeWarning::OptionalScriptFailed {
+            topic: topic.to_string(),
+            how,
+        });
     } else {
         effect
             .changes
             .push(ChangeEffect::new(label, StepStatus::Failed));
         effect.stop = Some(Stop::Command {
-            message,
+            problem: StepError::ScriptFailed {
+                topic: topic.to_string(),
+                how,
+                log,
+            },
             culprit: None,
         });
     }

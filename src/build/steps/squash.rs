@@ -10,8 +10,7 @@ use super::picks;
 use super::placer::{Attempt, Placer, Sides};
 use super::topic::Topic;
 use crate::build::report::StepStatus;
-use crate::build::warning::Warning;
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::merge::Base;
 
@@ -108,10 +107,9 @@ impl NetChange {
     fn instead_of(self, replay: Effect, topic: Topic<'_>, head: Tip) -> Effect {
         let mut warnings = replay.warnings;
         if self.tree == head.tree && warnings.is_empty() {
-            warnings.push(Warning::other(format_args!(
-                "the sum of {} is there already, but what its later commits take back may be too",
-                topic.name
-            )));
+            warnings.push(RecipeWarning::OnlySumThere {
+                topic: topic.name.to_string(),
+            });
         }
         Effect {
             changes: self.changes,

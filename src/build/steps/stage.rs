@@ -24,8 +24,7 @@ use crate::build::inputs::Inputs;
 use crate::build::inputs::clones::Gaps;
 use crate::build::project::Project;
 use crate::build::report::{StepReport, StepStatus};
-use crate::build::warning::Warning;
-use crate::error::Result;
+use crate::error::{Diagnostic, Error, RecipeWarning, Result, StepError};
 use crate::git::{Growth, Oid, Store};
 use crate::graph::{Target, TargetId};
 use crate::state::StampedRange;
@@ -56,7 +55,7 @@ pub struct Built {
 pub struct Findings {
     pub steps: Vec<StepReport>,
     /// Those that are about no single step.
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<RecipeWarning>,
     pub ranges: Vec<StampedRange>,
     /// The branches that were left out of a merge since they had landed.
     pub landed_tips: Vec<Oid>,
@@ -69,7 +68,31 @@ pub struct Findings {
 struct Finished {
     tip: Tip,
     findings: Findings,
+    /// For each step. In a report they would be stored as text.
+    diagnostics: Vec<(Option<StepError>, Vec<RecipeWarning>)>,
     objects: Vec<Oid>,
+}
+
+impl Finished {
+    /// `None` if a topic was left out for a reason that may pass.
+    fn of(tip: Tip, built: &Built) -> Option<Self> {
+        let mut findings = built.findings.clone();
+        let mut diagnostics = Vec::new();
+        for step in &mut findings.steps {
+            let problem = match step.problem.take().as_ref().map(|it| &it.diagnostic) {
+                None => None,
+                Some(Diagnostic::Step(problem)) => Some(problem.clone()),
+                Some(_) => return None,
+            };
+            diagnostics.push((problem, std::mem::take(&mut step.warnings)));
+        }
+        Some(Self {
+            tip,
+            findings,
+            diagnostics,
+            objects: built.objects.needed.clone(),
+        })
+    }
 }
 
 impl<'a> Steps<'a> {
@@ -90,6 +113,7 @@ impl<'a> Steps<'a> {
             tip,
             findings,
             objects,
+            ..
         }) = self.cached(store, key)
         {
             return Ok(Built {
@@ -108,12 +132,8 @@ impl<'a> Steps<'a> {
         if let End::Finished(tip) = built.end
             && cache.is_repeatable()
             && options.carry.is_none()
+            && let Some(finished) = Finished::of(tip, &built)
         {
-            let finished = Finished {
-                tip,
-                findings: built.findings.clone(),
-                objects: built.objects.needed.clone(),
-            };
             self.caches.recipes.put(key, &finished);
             self.caches.recipes.keep_for(&target.address, &[key]);
         }
@@ -128,7 +148,10 @@ impl<'a> Steps<'a> {
         if !finished.objects.iter().all(|&id| store.contains(id)) {
             return None;
         }
-        for step in &mut finished.findings.steps {
+        let diagnostics = finished.diagnostics.drain(..);
+        for (step, (problem, warnings)) in finished.findings.steps.iter_mut().zip(diagnostics) {
+            step.problem = problem.map(Error::new);
+            step.warnings = warnings;
             if step.status == StepStatus::Skipped {
                 continue;
             }
@@ -266,7 +289,7 @@ fn warnings_about(
     fixups: &Fixups<'_>,
     start: Option<Oid>,
     tip: Tip,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let mut warnings = fixups.strays(history.merger, tip.tree)?;
     if let Some(start) = start {
         warnings.extend(unconverted::warning(history, start, tip.tree)?);

@@ -1,4 +1,4 @@
-//! Turns what stopped a step into words, and into an opening if one is wanted.
+//! Turns what stopped a step into a diagnostic, and into an opening if one is wanted.
 
 use super::conflict::{Opening, Stuck, diagnose};
 use super::effect::{Effect, FixupWork, Stop};
@@ -6,8 +6,7 @@ use super::history::History;
 use super::options::Proposals;
 use super::timeline::Point;
 use crate::build::report::StepStatus;
-use crate::change::Causes;
-use crate::error::{Error, Result};
+use crate::error::{Causes, Error, Result, StepError};
 use crate::git::Oid;
 use crate::graph::Target;
 
@@ -15,8 +14,7 @@ use crate::graph::Target;
 #[derive(Default)]
 pub struct Trouble {
     pub status: StepStatus,
-    pub message: String,
-    pub help: Option<String>,
+    pub problem: Option<Error>,
     pub paths: Vec<String>,
     pub with: Vec<String>,
     pub causes: Causes,
@@ -34,8 +32,7 @@ impl Trouble {
     pub fn of_error(error: Error) -> Self {
         Self {
             status: StepStatus::Failed,
-            message: error.to_string(),
-            help: error.help.clone(),
+            problem: Some(error.clone()),
             error: Some(error),
             ..Self::default()
         }
@@ -66,12 +63,13 @@ impl Scene<'_> {
         self.opens_any_conflict || self.asked == Some(self.title)
     }
 
-    fn resolve_hint(&self) -> String {
+    /// The arguments of the `recipe resolve` that opens this step.
+    fn to_resolve(&self) -> String {
         let recipe = &self.target.address;
         if self.stops_recipe_first {
-            format!("run `recipe resolve {recipe}`")
+            recipe.clone()
         } else {
-            format!("run `recipe resolve {recipe} {}`", self.title)
+            format!("{recipe} {}", self.title)
         }
     }
 
@@ -81,12 +79,29 @@ impl Scene<'_> {
             Stop::Conflict(stuck) => self.of_conflict(*stuck, effect),
             Stop::StaleFixup {
                 work,
-                message,
+                fixup,
+                all,
                 with,
-            } => self.of_stale_fixup(&work, message, with),
-            Stop::Command { message, culprit } => Ok(Trouble {
+            } => {
+                let topic = work.topic.clone();
+                let resolve = self.to_resolve();
+                let problem = match fixup {
+                    Some(fixup) => StepError::StaleFixup {
+                        topic,
+                        fixup,
+                        resolve,
+                    },
+                    None => StepError::FixupsDisagree {
+                        topic,
+                        fixups: all,
+                        resolve,
+                    },
+                };
+                self.of_stale_fixup(&work, problem, with)
+            }
+            Stop::Command { problem, culprit } => Ok(Trouble {
                 status: StepStatus::Failed,
-                message,
+                problem: Some(Error::new(problem)),
                 culprit,
                 ..Trouble::default()
             }),
@@ -116,25 +131,34 @@ impl Scene<'_> {
                 .find_holders(store, stuck.head.tree)?;
         }
         let diagnosis = diagnose(self.history, &stuck, effect, &timeline)?;
+        let causes = diagnosis.causes.clone().unwrap_or_default();
+        let paths = diagnosis.paths.clone();
+        let with = diagnosis.with.clone();
+        let lookalike = diagnosis.lookalike.as_ref().map(|it| it.commit);
+        let conflict = Box::new(diagnosis);
+        let resolve = self.to_resolve();
+        let problem = Error::new(match stuck.advice.clone() {
+            Some(advice) => StepError::AvoidableConflict {
+                conflict,
+                advice,
+                resolve,
+            },
+            None => StepError::Conflict { conflict, resolve },
+        });
         let mut opening = None;
         if self.is_opened() {
             let mut it = Opening::of_conflict(store, self.ours, &stuck, timeline, self.proposals)?;
-            it.message = diagnosis.message.clone();
-            it.causes = diagnosis.causes.commits.clone();
+            it.message = problem.to_string();
+            it.causes = causes.commits.clone();
             opening = Some(it);
         }
-        let help = match stuck.advice {
-            Some(advice) => format!("{advice}; or {}", self.resolve_hint()),
-            None => self.resolve_hint(),
-        };
         Ok(Trouble {
             status: StepStatus::Conflict,
-            message: diagnosis.message,
-            help: Some(help),
-            paths: diagnosis.paths,
-            with: diagnosis.with,
-            causes: diagnosis.causes,
-            lookalike: diagnosis.lookalike,
+            problem: Some(problem),
+            paths,
+            with,
+            causes,
+            lookalike,
             opening,
             ..Trouble::default()
         })
@@ -143,16 +167,12 @@ impl Scene<'_> {
     fn of_stale_fixup(
         &self,
         work: &FixupWork,
-        message: String,
+        problem: StepError,
         with: Vec<String>,
     ) -> Result<Trouble> {
-        let hint = self.resolve_hint();
         let mut trouble = Trouble {
             status: StepStatus::Conflict,
-            message,
-            help: Some(format!(
-                "{hint}, or delete the file if it is no longer needed"
-            )),
+            problem: Some(Error::new(problem)),
             with,
             is_of_fixup: true,
             ..Trouble::default()

@@ -4,8 +4,7 @@
 use super::commits::Tip;
 use super::history::History;
 use crate::build::report::StepReport;
-use crate::build::warning::Warning;
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Start, Target};
 use crate::recipefile::BaseSource;
@@ -29,7 +28,7 @@ pub fn start(
     changes.any(|it| it.file.is_some()).then_some(base.tree)
 }
 
-pub fn warning(history: &History<'_>, before: Oid, after: Oid) -> Result<Option<Warning>> {
+pub fn warning(history: &History<'_>, before: Oid, after: Oid) -> Result<Option<RecipeWarning>> {
     let key = Key::build("unconverted").with(before).with(after).finish();
     let found = history.cache.memo(key, || {
         let mut names = Vec::new();
@@ -42,10 +41,7 @@ pub fn warning(history: &History<'_>, before: Oid, after: Oid) -> Result<Option<
         history.cache.mark_unrepeatable();
         return Ok(None);
     };
-    Ok((!names.is_empty()).then(|| {
-        Warning::other(format_args!(
-            "not stored as the attributes ask, and so modified in every clone: {}",
-            text::some_of(&names)
-        ))
+    Ok((!names.is_empty()).then(|| RecipeWarning::Unconverted {
+        paths: text::strings(&names),
     }))
 }

@@ -10,7 +10,7 @@ use super::topic::Topic;
 use super::{changes, picks};
 use crate::build::inputs::{Branch, Commits, Vendored};
 use crate::change::Change;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, Result};
 use crate::git::{Entry, Mode, Oid, Store};
 use crate::support::key::Key;
 
@@ -50,10 +50,9 @@ pub fn apply(
 fn commits_of(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Result<Vec<Oid>> {
     let commits = history.range(branch.tip, &range::boundary(history, topic, branch)?)?;
     if commits.is_empty() {
-        return Err(range::ask_for_from(
-            topic.name,
-            "its `from` has all of them",
-        ));
+        return Err(topic.name.error(BuildError::NothingAfterFrom {
+            topic: topic.name.to_string(),
+        }));
     }
     Ok(commits)
 }
@@ -69,7 +68,7 @@ struct Folder<'a> {
 impl<'a> Folder<'a> {
     /// In a misspelt folder, new files would go astray and removals would seem to have landed.
     fn in_tree(store: &'a Store, tree: Oid, path: &'a str, topic: Topic<'a>) -> Result<Self> {
-        let what = match store.entry_at(tree, path.as_bytes())?.map(|it| it.mode) {
+        let problem = match store.entry_at(tree, path.as_bytes())?.map(|it| it.mode) {
             Some(Mode::Tree) => {
                 return Ok(Self {
                     store,
@@ -78,13 +77,20 @@ impl<'a> Folder<'a> {
                     exclude: topic.exclude(),
                 });
             }
-            Some(Mode::Submodule) => "is a submodule",
-            Some(_) => "is not a folder",
-            None => "is not in the tree",
+            Some(Mode::Submodule) => BuildError::IntoSubmodule {
+                topic: topic.name.to_string(),
+                path: path.to_string(),
+            },
+            Some(_) => BuildError::IntoFile {
+                topic: topic.name.to_string(),
+                path: path.to_string(),
+            },
+            None => BuildError::IntoNothing {
+                topic: topic.name.to_string(),
+                path: path.to_string(),
+            },
         };
-        let message = format!("`{}` goes into {path}, which {what}", topic.name);
-        Err(Error::failed(message)
-            .help("`directory` is the folder that holds that project's files"))
+        Err(Error::new(problem))
     }
 
     /// The whole tree, with `project` in the folder. Since the rest is the same on all sides of a

@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 
 use crate::change::facts::Message;
+use crate::error::Link;
 use crate::git::Oid;
 use crate::patch::fields::value_of;
 use crate::support::key::KeyBuilder;
@@ -21,18 +22,6 @@ pub struct Label {
     change_id: Option<String>,
     /// The commit that it says it was taken from.
     git_commit: Option<String>,
-}
-
-/// How a commit names a change, from the surest way to the weakest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Link {
-    GitCommit,
-    ChangeId,
-    /// `git cherry-pick -x` has written the change's id.
-    Origin,
-    Subject,
-    /// It quotes the subject in its own, or has the id anywhere. So would a follow-up.
-    Mention,
 }
 
 impl Label {

@@ -12,6 +12,6 @@ mod patch_id;
 mod version;
 
 pub use self::fingerprint::{Extent, Fingerprint};
-pub use self::label::{Label, Link};
+pub use self::label::Label;
 pub use self::patch_id::patch_id;
 pub use self::version::{Likeness, Version, pair_up};

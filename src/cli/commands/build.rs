@@ -11,7 +11,7 @@ use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::views::summary;
 use crate::cli::{diagnostics, github};
-use crate::error::{Error, Kind, Result};
+use crate::error::{CommandError, Error, Kind, Result};
 
 /// What `build` and `plan` both take.
 #[derive(Args)]
@@ -145,9 +145,7 @@ pub struct Build {
 impl Build {
     pub fn run(self, context: &Context) -> Result<Exit> {
         if self.dry_run {
-            return Err(
-                Error::usage("`build` has no dry run").help("`recipe plan` says what it would do")
-            );
+            return Err(Error::new(CommandError::NoDryRun));
         }
         let project = context.project()?;
         let out = &context.out;

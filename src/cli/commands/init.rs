@@ -5,6 +5,7 @@ use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::views::summary;
 use crate::error::Result;
+use crate::support::text;
 use crate::workflows::init;
 
 #[derive(Args)]
@@ -38,7 +39,7 @@ impl Init {
             "layout": done.layout,
             "learned": done.learned,
             "recipes": reports.collect::<Vec<_>>(),
-            "warnings": done.notes,
+            "warnings": text::strings(&done.notes),
         }));
         if let Some(learned) = &done.learned {
             super::learn::print(out, learned);

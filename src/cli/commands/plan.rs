@@ -10,7 +10,7 @@ use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::github;
 use crate::cli::views::summary;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::graph::TargetId;
 
 #[derive(Args)]
@@ -48,7 +48,10 @@ impl Plan {
             out.json_line(&jobs);
             for report in outcomes.values().map(|outcome| &outcome.report) {
                 if !report.status.is_ok() {
-                    out.warn(format_args!("{}: {}", report.name, report.status.name()));
+                    out.warn(&Warning::RecipeNotOk {
+                        recipe: report.name.to_string(),
+                        status: report.status.name().to_string(),
+                    });
                 }
             }
         } else {

@@ -7,7 +7,7 @@ use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::views::summary;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::graph::{Route, TargetId};
 
 #[derive(Args)]
@@ -33,8 +33,9 @@ impl Push {
         let stays = |&id: &TargetId| matches!(project.graph[id].push, Route::Nowhere);
         if !selected.is_empty() && selected.iter().all(stays) {
             let name = &project.graph[selected[0]].address;
-            let error = Error::failed(format_args!("`{name}` is never pushed"));
-            return Err(error.help("it has or inherits `push=#false`; give it a remote"));
+            return Err(Error::new(CommandError::NeverPushed {
+                recipe: name.to_string(),
+            }));
         }
         let targets = project.graph.with_prerequisites(selected);
         let run = Run::new(

@@ -9,7 +9,7 @@ use crate::cli::exit::Exit;
 use crate::cli::output::{GOOD, NOTABLE};
 use crate::cli::views::summary::Table;
 use crate::cli::views::upgrade as view;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::merge::Offsets;
 use crate::workflows::open::Doubts;
 use crate::workflows::refresh::{Refreshed, refresh};
@@ -111,9 +111,9 @@ impl Refresh {
             .out
             .json(&json!({"written": !self.check, "patches": stale, "stuck": stuck}));
         for topic in &stuck {
-            context.out.warn(format!(
-                "`{topic}` does not go in, and is left as it is; `recipe plan` says why"
-            ));
+            context.out.warn(&Warning::NotRefreshed {
+                topic: topic.to_string(),
+            });
         }
         let mut table = Table::for_names([""]);
         for name in &stale {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::{tally, widest};
 use crate::build::publish::push::{PushStatus, Pushed, Sent};
 use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
-use crate::build::{Outcome, Outcomes, warning};
+use crate::build::{Outcome, Outcomes};
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, Output, QUIET, STRONG};
 use crate::error::Error;
@@ -138,9 +138,7 @@ fn print_warnings(out: &Output, outcomes: &Outcomes) {
     };
     for outcome in outcomes.values() {
         let report = &outcome.report;
-        for text in warning::grouped(report.all_warnings(), most) {
-            out.warn(format_args!("{}: {text}", report.name));
-        }
+        out.warn_of(&report.name, report.all_warnings(), most);
     }
 }
 
@@ -188,7 +186,7 @@ fn result_lines(outcome: &Outcome) -> Vec<String> {
         }
         // The whole error is on standard error.
         Status::Failed if outcome.error.is_some() => {
-            let message = report.message.as_deref().unwrap_or_default();
+            let message: String = report.problem.iter().map(Error::to_string).collect();
             message.lines().take(1).map(str::to_owned).collect()
         }
         _ => messages_and_help(report),
@@ -198,13 +196,16 @@ fn result_lines(outcome: &Outcome) -> Vec<String> {
 pub fn messages_and_help(report: &RecipeReport) -> Vec<String> {
     let mut texts = Vec::new();
     for step in report.steps.iter().filter(|step| step.is_stuck()) {
-        texts.extend(step.message.clone());
+        texts.extend(step.problem.iter().map(Error::to_string));
         texts.extend(later_conflicts(step));
-        texts.extend(step.help.clone());
+        texts.extend(step.problem.as_ref().and_then(|it| it.words().help));
     }
-    texts.extend(report.message.clone());
-    texts.extend(report.help.clone());
+    texts.extend(report.problem.iter().flat_map(message_and_help));
     texts
+}
+
+fn message_and_help(error: &Error) -> impl Iterator<Item = String> {
+    std::iter::once(error.to_string()).chain(error.words().help)
 }
 
 /// Those of a step after its first.
@@ -347,11 +348,6 @@ fn push_lines(out: &Output, push: &Pushed) -> Vec<String> {
         }
     }
     lines.extend(sent_lines(out, &push.sends));
-    if let Some(message) = &push.message {
-        lines.push(message.clone());
-    }
-    if let Some(help) = &push.help {
-        lines.push(help.clone());
-    }
+    lines.extend(push.problem.iter().flat_map(message_and_help));
     lines
 }

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
+use crate::support::text;
 use crate::support::text::{count, some_of};
 use crate::workflows::open::{BaseMove, Revision, UpgradeSummary, Upgraded, UpgradedChange};
 use crate::workflows::upgrade::{Report, State};
@@ -23,6 +24,9 @@ pub fn print(out: &Output, report: &Report) -> Exit {
         ..
     } = state
     {
+        for warning in &summary.warnings {
+            out.note(warning.code(), warning, None);
+        }
         if !out.quiet && !out.json {
             out.aside([
                 format!("conflict {number} of {total}: {message}"),
@@ -80,7 +84,7 @@ fn to_json(
         "changes": summary.changes,
         "causes": causes,
         "notes": summary.notes,
-        "warnings": summary.warnings,
+        "warnings": text::strings(&summary.warnings),
     })
 }
 

@@ -8,6 +8,7 @@ mod listing;
 pub(super) mod loose;
 mod pack_reader;
 mod pack_writer;
+pub(super) mod promisor;
 pub(super) mod scanner;
 mod zlib;
 
@@ -20,13 +21,13 @@ use self::disk::Disk;
 use self::fresh::Fresh;
 use self::pack_reader::Pack;
 pub(super) use self::pack_writer::KeptPack;
+use self::promisor::Promisor;
 use super::entries::{Difference, Entries};
 use super::object::{Bytes, damaged, missing};
-use super::partial::Promisor;
 use super::sharing::Sharing;
 use super::tree::{NewTree, Replacement, Tree};
 use super::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, GitError, IoContext, Result};
 use crate::support::delta;
 use crate::support::recent::Recent;
 use crate::support::rewrite::Rewrite;
@@ -177,11 +178,11 @@ impl Store {
         });
         match object? {
             (kind, data) if kind == wanted => Ok(data),
-            (kind, _) => Err(Error::failed(format_args!(
-                "{id} is a {}, not a {}",
-                kind.name(),
-                wanted.name()
-            ))),
+            (kind, _) => Err(Error::new(GitError::WrongObjectKind {
+                id: id.to_string(),
+                kind: kind.name().to_string(),
+                wanted: wanted.name().to_string(),
+            })),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Guesses how a conflict in lines would be settled, or abstains.
 //!
 //! No rule knows a language or a project. Each stays only as long as it pays on real conflicts, for
-//! which `docs/conflicts.md` has the rates. `lines` combines edits that merely touch, `overlap` has
+//! which `docs/guides/proposals.md` has the rates. `lines` combines edits that merely touch, `overlap` has
 //! the rules for those that do more, and `doubts` throws out a result that would not compile.
 
 mod doubts;

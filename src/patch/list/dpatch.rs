@@ -4,6 +4,7 @@ use bstr::ByteSlice;
 
 use super::lines::words;
 use super::model::{Listed, Listing, Mistake, Place, Source};
+use crate::error::PackageError;
 
 pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     let mut listing = Listing::default();
@@ -20,7 +21,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
         }
     }
     match open_comment {
-        Some(place) => Err(place.mistake("this comment never ends", "close it with `*/`")),
+        Some(place) => Err(place.mistake(PackageError::OpenComment)),
         None => Ok(listing),
     }
 }
@@ -47,9 +48,7 @@ fn without_comments(
                 rest = after;
             }
             [b'#', after @ ..] if kept.trim().is_empty() && is_directive(after) => {
-                let help =
-                    "list the patches without conditions, or apply them in a topic with `run`";
-                return Err(place.mistake("this list needs the C preprocessor", help));
+                return Err(place.mistake(PackageError::NeedsPreprocessor));
             }
             [] | [b'#', ..] | [b'/', b'/', ..] => return Ok(kept),
             [byte, after @ ..] => {

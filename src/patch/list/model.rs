@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use bstr::{BString, ByteSlice};
 
-use crate::error::Error;
+use crate::error::{Error, ErrorContext, PackageError, Warning};
 use crate::patch::Options;
 use crate::support::text;
 
@@ -88,11 +88,10 @@ impl Place {
         }
     }
 
-    pub(super) fn mistake(&self, message: impl Display, help: impl Display) -> Mistake {
+    pub(super) fn mistake(&self, problem: PackageError) -> Mistake {
         Mistake {
             place: self.clone(),
-            message: message.to_string(),
-            help: help.to_string(),
+            problem,
         }
     }
 }
@@ -100,14 +99,16 @@ impl Place {
 #[derive(Debug)]
 pub struct Mistake {
     pub place: Place,
-    pub message: String,
-    pub help: String,
+    pub problem: PackageError,
 }
 
 impl Mistake {
     /// `name` is what the user calls the file of the place.
     pub fn in_file(&self, name: impl Display) -> Error {
-        Error::usage(format_args!("{name}:{}: {}", self.place.line, self.message)).help(&self.help)
+        Error::new(self.problem.clone()).context(ErrorContext::Line {
+            file: name.to_string(),
+            line: self.place.line,
+        })
     }
 }
 
@@ -122,7 +123,7 @@ pub struct Listing {
     /// The folder that the patches are applied in, which the right candidate unpacks to.
     pub folder: Option<String>,
     /// What the package does besides, which a build leaves out.
-    pub notes: Vec<String>,
+    pub notes: Vec<Warning>,
     /// The other files that were read.
     pub includes: Vec<String>,
     /// The numbers that a spec file has given to patches, applied or not.
@@ -159,9 +160,12 @@ impl Listing {
     pub(super) fn note_commands(&mut self, part: &str, places: &[Place]) {
         if let Some(Place { file, line, .. }) = places.first() {
             let commands = text::count(places.len(), "other command");
-            self.notes.push(format!(
-                "{part} has {commands}, which recipe does not run; the first is at {file}:{line}"
-            ));
+            self.notes.push(Warning::CommandsNotRun {
+                part: part.to_string(),
+                commands: commands.to_string(),
+                file: file.to_string(),
+                line: line.to_string(),
+            });
         }
     }
 }

@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use super::arguments;
 use super::lines::words;
 use super::model::{Listed, Listing, Mistake, Overrides, Place, Source};
+use crate::error::PackageError;
 
 pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     let mut listing = Listing::default();
@@ -40,8 +41,11 @@ pub fn options_of(words: &[&[u8]], place: &Place) -> Result<(Overrides, Vec<Stri
         .iter()
         .map(|it| it.to_str_lossy().into_owned())
         .collect();
-    let help = "a line holds one name, then such options as `-pN`, `-R`, `-FN`, `-E` and `-l`";
-    let refuse = |word| place.mistake(format_args!("`{word}` is not an option of a patch"), help);
+    let refuse = |word: &str| {
+        place.mistake(PackageError::NoPatchOption {
+            word: word.to_owned(),
+        })
+    };
     let arguments = arguments::parse(&words).map_err(refuse)?;
     match arguments.input {
         Some(_) => Err(refuse("-i")),

@@ -7,7 +7,8 @@ use super::model::{
 };
 use super::shell::{Applied, BUILD_FOLDER, Command, Loop, Patching, Step, Variables};
 use super::splice::line_naming;
-use super::unknown::{LIST_THEM, known, needs_running, require_known};
+use super::unknown::{known, needs_running, require_known};
+use crate::error::Warning;
 
 /// One word of `source`.
 pub struct Entry {
@@ -73,9 +74,7 @@ pub fn follow(
         let name = command.words[0];
         let mut of_callee = commands.iter().filter(|it| it.function == Some(name));
         if of_callee.any(Command::may_patch) {
-            return Err(source
-                .place(command.line)
-                .mistake(needs_running(name), LIST_THEM));
+            return Err(source.place(command.line).mistake(needs_running(name)));
         }
         if !call(command, patching)? {
             patching.follow(command)?;
@@ -142,10 +141,10 @@ pub fn listing(
         if let Some(name) =
             known(&entry.name).filter(|name| applied.iter().all(|it| it.name != *name))
         {
-            listing.notes.push(format!(
-                "{} names {name}, and does not apply it",
-                source.file_name
-            ));
+            listing.notes.push(Warning::NamedNotApplied {
+                list: source.file_name.to_string(),
+                patch: name.to_string(),
+            });
         }
     }
     for Applied { name, options, .. } in applied {

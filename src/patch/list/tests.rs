@@ -68,7 +68,11 @@ fn shown(file_name: &str, text: &str, symbols: Option<&str>) -> String {
             .map(show)
             .collect::<Vec<_>>()
             .join(", "),
-        Err(mistake) => format!("line {}: {}", mistake.place.line, mistake.message),
+        Err(mistake) => format!(
+            "line {}: {}",
+            mistake.place.line,
+            crate::error::Error::new(mistake.problem)
+        ),
     }
 }
 

@@ -2,14 +2,12 @@
 //! any other text, and is a mistake only if it reaches something that decides on a patch.
 
 use super::model::{Mistake, Place};
+use crate::error::PackageError;
 
 const MARK: char = '\0';
 
 /// Before the mark, in the value of a macro of which it is unknown whether it is defined at all.
 pub const DOUBTED: char = '\u{1}';
-
-pub const LIST_THEM: &str =
-    "write it without that, or name the patches in the Recipefile with `patch`";
 
 /// `what` is the variable, macro or command, and `line` where it is.
 pub fn unknown(line: usize, what: &str) -> String {
@@ -54,11 +52,13 @@ pub fn first_unknown(text: &str) -> Option<(usize, String)> {
 /// Fails at the line of `file` that an unknown in `text` comes from.
 pub fn require_known(file: &str, text: &str) -> Result<(), Mistake> {
     match first_unknown(text) {
-        Some((line, what)) => Err(Place::new(file, line).mistake(needs_running(&what), LIST_THEM)),
+        Some((line, what)) => Err(Place::new(file, line).mistake(needs_running(&what))),
         None => Ok(()),
     }
 }
 
-pub fn needs_running(what: &str) -> String {
-    format!("the patches depend on `{what}`, which only the package's own tools can tell")
+pub fn needs_running(what: &str) -> PackageError {
+    PackageError::NeedsRunning {
+        what: what.to_string(),
+    }
 }

@@ -2,7 +2,8 @@
 
 use bstr::ByteSlice;
 
-use super::reader::{MOST_PADDING, RECOUNT, Reader, miscounted, number};
+use super::reader::{MOST_PADDING, Reader, number, too_long};
+use crate::error::PatchError;
 use crate::patch::line::{Line, Role, chomp};
 use crate::patch::malformed::Malformed;
 use crate::patch::model::Hunk;
@@ -17,7 +18,7 @@ pub fn hunks<'a>(reader: &mut Reader<'a, '_>) -> Result<Vec<Hunk<'a>>, Malformed
         hunks.push(hunk(reader)?);
         let next = reader.ahead(0);
         if next.starts_with(b"+ ") || next.starts_with(b"! ") {
-            return Err(miscounted(reader.at, start, "longer"));
+            return Err(too_long(reader.at, start));
         }
     }
     Ok(hunks)
@@ -29,15 +30,10 @@ fn hunk<'a>(reader: &mut Reader<'a, '_>) -> Result<Hunk<'a>, Malformed> {
     let old = Half::read(reader, b"*** ", Role::Removed)?;
     let new = Half::read(reader, b"--- ", Role::Added)?;
     if !old.accounts_for(&new) || !new.accounts_for(&old) {
-        return Err(Malformed::at(
-            start,
-            "some lines of this hunk are missing or cannot be read",
-            "each line of a context diff starts with two characters, such as `+ ` or two spaces; get the patch again",
-        ));
+        return Err(Malformed::at(start, PatchError::UnreadableContextHunk));
     }
     let Some(lines) = interleave(&old.lines, &new.lines) else {
-        let message = "the two halves of this hunk have different context";
-        return Err(Malformed::at(start, message, RECOUNT));
+        return Err(Malformed::at(start, PatchError::HalvesDiffer));
     };
     let mut hunk = Hunk {
         old_start: old.first,
@@ -73,11 +69,7 @@ impl<'a> Half<'a> {
     /// Reads a range and the lines under it. A half that changes nothing has its lines left out.
     fn read(reader: &mut Reader<'a, '_>, prefix: &[u8], change: Role) -> Result<Self, Malformed> {
         let Some(mut half) = Self::of_range(reader.ahead(0), prefix) else {
-            return Err(Malformed::at(
-                reader.at,
-                "a range of lines was expected here: the hunk is longer than its header says, or damaged",
-                RECOUNT,
-            ));
+            return Err(Malformed::at(reader.at, PatchError::NoRange));
         };
         reader.at += 1;
         let start = reader.at;
@@ -90,12 +82,7 @@ impl<'a> Half<'a> {
             half.lines.push(reader.take(role, width));
         }
         if half.is_cut_by_comment(reader, change) {
-            let message = "this comment is in the middle of a hunk";
-            return Err(Malformed::at(
-                reader.at,
-                message,
-                "move it above the diff, or remove it",
-            ));
+            return Err(Malformed::at(reader.at, PatchError::CommentInHunk));
         }
         if half.lines.iter().all(Line::is_context) {
             // What looked like context is the text after the hunk.
@@ -107,8 +94,7 @@ impl<'a> Half<'a> {
         }
         let missing = half.count - half.lines.len();
         if missing > 0 && (reader.peek().is_some() || missing > MOST_PADDING) {
-            let message = "the hunk is shorter than its header says";
-            return Err(Malformed::at(reader.at - 1, message, RECOUNT));
+            return Err(Malformed::at(reader.at - 1, PatchError::HalfTooShort));
         }
         half.lines.resize(half.count, Line::BLANK);
         Ok(half)
@@ -243,7 +229,10 @@ mod tests {
         for (name, old, new, line, message) in cases {
             let malformed = read(old, new).expect_err(name);
             assert_eq!(malformed.line, line, "{name}");
-            assert!(malformed.message.contains(message), "{name}: {malformed:?}");
+            assert!(
+                malformed.in_file("p").to_string().contains(message),
+                "{name}: {malformed:?}"
+            );
         }
     }
 }

@@ -8,6 +8,7 @@ use super::file_diff::{cut_short, says_binaries_differ};
 use super::prose::{ends_message, starts_with_any};
 use super::scan::Found;
 use crate::diff::Lines;
+use crate::error::PatchError;
 use crate::patch::line::chomp;
 use crate::patch::malformed::Malformed;
 
@@ -33,11 +34,7 @@ pub fn check_no_hunk_is_lost(
     unread.extend(found.iter().map(Found::above_hunks));
     unread.extend(gaps(lines, found));
     match unread.into_iter().find_map(|range| lost_line(lines, range)) {
-        Some(at) => Err(Malformed::at(
-            at,
-            "this looks like a change, but it is in no hunk",
-            "its `@@` line or the lines above it are damaged; get the patch again, or remove these lines",
-        )),
+        Some(at) => Err(Malformed::at(at, PatchError::ChangeOutsideHunk)),
         None => Ok(()),
     }
 }
@@ -76,36 +73,22 @@ pub fn check_empty(lines: &Lines<'_>) -> Result<(), Malformed> {
     const FIELDS: [&str; 5] = ["Subject:", "Description:", "From:", "Author:", "# HG "];
     let all = || lines.iter(0..lines.len());
     if lines.data.starts_with(b"#!") {
-        return Err(Malformed::at(
-            0,
-            "this is a script with no diff in it, and scripts are never executed as patches",
-            "make it a topic with `run`",
-        ));
+        return Err(Malformed::at(0, PatchError::OnlyAScript));
     }
     if let Some(at) = all().position(|line| says_binaries_differ(chomp(line))) {
-        let help = "make the patch with `git diff --binary`";
-        return Err(Malformed::at(
-            at,
-            "the patch has no data for this binary file",
-            help,
-        ));
+        return Err(Malformed::at(at, PatchError::BinaryWithoutData));
     }
     if let Some(at) = all().position(|line| line.starts_with(b"+++ ")) {
         return Err(cut_short(at));
     }
     if let Some(at) = all().position(is_disguised) {
-        return Err(Malformed::at(
-            at,
-            "this looks like a diff, but it is cut short, or hidden by colour codes, quoting or odd blanks",
-            "get the plain patch, for example with `git format-patch` or `git diff --no-color`",
-        ));
+        return Err(Malformed::at(at, PatchError::HiddenDiff));
     }
     let has_header = all().any(|line| starts_with_any(line, &FIELDS));
     if has_header || all().all(|line| line.trim().is_empty() || line.starts_with(b"#")) {
         return Ok(());
     }
-    let help = "patches are in unified, context or git format";
-    Err(Malformed::at(0, "there is no diff in this file", help))
+    Err(Malformed::at(0, PatchError::NoDiff))
 }
 
 fn is_disguised(line: &[u8]) -> bool {

@@ -5,6 +5,7 @@ use bstr::{BString, ByteSlice};
 use super::context::{self, STARS};
 use super::reader::Reader;
 use super::unified;
+use crate::error::PatchError;
 use crate::patch::binary::Binary;
 use crate::patch::file_header;
 use crate::patch::line::chomp;
@@ -33,8 +34,7 @@ pub fn says_binaries_differ(line: &[u8]) -> bool {
 }
 
 pub fn cut_short(at: usize) -> Malformed {
-    let message = "the patch ends before the hunks of this file";
-    Malformed::at(at, message, "it was cut short; get it again")
+    Malformed::at(at, PatchError::NoHunks)
 }
 
 /// Reads a diff without git's extensions. `reader` is at its first hunk.

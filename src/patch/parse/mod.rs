@@ -23,6 +23,7 @@ use super::malformed::Malformed;
 use super::message::Message;
 use super::model::{FileDiff, Patch};
 use crate::diff::Lines;
+use crate::error::{Ignored, PatchError};
 use crate::limits;
 
 pub fn parse<'a>(message: &'a Message<'_>) -> Result<Patch<'a>, Malformed> {
@@ -51,7 +52,7 @@ fn parse_text(text: &[u8], lines_before: usize) -> Result<Patch<'_>, Malformed> 
             header: text,
             body: b"",
             diffs: Vec::new(),
-            ignored: vec!["it holds no diff".to_owned()],
+            ignored: vec![Ignored::NoDiff],
         });
     };
     let body = prose::lead_in(&lines, first.lines.start)..last.lines.end;
@@ -85,10 +86,10 @@ fn diffs_of<'a>(lines: &Lines<'a>, found: Vec<Found<'a>>) -> Result<Vec<FileDiff
     Ok(diffs)
 }
 
-fn notes_on_quoted(quoted: &[Found<'_>], lines_before: usize) -> Vec<String> {
+fn notes_on_quoted(quoted: &[Found<'_>], lines_before: usize) -> Vec<Ignored> {
     let note = |found: &Found<'_>| {
         let line = lines_before + found.lines.start + 1;
-        format!("the diff at line {line} is part of the message, and was not applied")
+        Ignored::QuotedDiff { line }
     };
     quoted
         .iter()
@@ -97,12 +98,12 @@ fn notes_on_quoted(quoted: &[Found<'_>], lines_before: usize) -> Vec<String> {
         .collect()
 }
 
-fn notes_on_binaries(lines: &Lines<'_>, unread: Vec<Range<usize>>) -> Vec<String> {
+fn notes_on_binaries(lines: &Lines<'_>, unread: Vec<Range<usize>>) -> Vec<Ignored> {
     let mut notes = Vec::new();
     for at in unread.into_iter().flatten() {
         let line = chomp(lines.line(at));
         if file_diff::says_binaries_differ(line) {
-            notes.push(format!("no data for this change: {}", line.as_bstr()));
+            notes.push(Ignored::BinaryWithoutData(line.as_bstr().to_string()));
         }
     }
     notes
@@ -118,11 +119,11 @@ fn check_binary_size(diffs: &[FileDiff<'_>]) -> Result<(), Malformed> {
         }
         if bytes > limits::PATCH_BYTES {
             let limit = limits::mib(limits::PATCH_BYTES);
-            let message = format!("the binary files of one patch are limited to {limit}");
             return Err(Malformed::at(
                 diff.line - 1,
-                message,
-                "keep so large files on a branch",
+                PatchError::BinariesTooLarge {
+                    limit: limit.to_string(),
+                },
             ));
         }
     }
@@ -186,22 +187,19 @@ mod tests {
             (
                 "a quoted diff",
                 "Subject: a\nFILE\n---\nGIT\n",
-                "the diff at line 2 is part",
+                Ignored::QuotedDiff { line: 2 },
             ),
             (
                 "a binary file",
                 "FILE\nFiles a and b differ\n",
-                "no data for this change",
+                Ignored::BinaryWithoutData("Files a and b differ".to_owned()),
             ),
-            ("no diff", "\n", "it holds no diff"),
+            ("no diff", "\n", Ignored::NoDiff),
         ];
         for (name, text, expected) in cases {
             let text = expand(text);
             let ignored = parse(&Message::plain(text.as_bytes())).expect(name).ignored;
-            assert!(
-                ignored.concat().starts_with(expected),
-                "{name}: {ignored:?}"
-            );
+            assert_eq!(ignored, [expected], "{name}");
         }
     }
 
@@ -250,7 +248,7 @@ mod tests {
             let malformed = parse(&message).err().expect(name);
             assert_eq!(malformed.line, 100 + line, "{name}");
             assert!(
-                malformed.message.contains(expected),
+                malformed.in_file("p").to_string().contains(expected),
                 "{name}: {malformed:?}"
             );
         }

@@ -3,10 +3,10 @@
 use bstr::ByteSlice;
 
 use crate::diff::Lines;
+use crate::error::PatchError;
 use crate::patch::line::{Line, Role, chomp};
 use crate::patch::malformed::Malformed;
 
-pub const RECOUNT: &str = "correct the counts in the hunk's header, for example with `recountdiff`, or make the patch again";
 /// GNU patch makes up for this many lines at the end of a patch file.
 pub const MOST_PADDING: usize = 3;
 
@@ -77,11 +77,12 @@ pub fn number(text: &[u8]) -> Option<usize> {
     Some(number as usize)
 }
 
-/// Line `at` shows that the hunk at line `start` is `"longer"` or `"shorter"` than it says.
-pub fn miscounted(at: usize, start: usize, how: &str) -> Malformed {
-    let message = format!(
-        "the hunk at line {} is {how} than its header says",
-        start + 1
-    );
-    Malformed::at(at, message, RECOUNT)
+/// Line `at` shows that the hunk at line `start` is longer than it says.
+pub fn too_long(at: usize, start: usize) -> Malformed {
+    Malformed::at(at, PatchError::HunkTooLong { start: start + 1 })
+}
+
+/// Line `at` shows that the hunk at line `start` is shorter than it says.
+pub fn too_short(at: usize, start: usize) -> Malformed {
+    Malformed::at(at, PatchError::HunkTooShort { start: start + 1 })
 }

@@ -8,6 +8,7 @@ use super::context::STARS;
 use super::file_diff::{self, Format, GIT_PREFIX, NameLines};
 use super::reader::Reader;
 use crate::diff::Lines;
+use crate::error::PatchError;
 use crate::patch::line::chomp;
 use crate::patch::malformed::Malformed;
 use crate::patch::model::FileDiff;
@@ -22,18 +23,18 @@ pub struct Found<'a> {
 }
 
 impl Found<'_> {
-    fn refused(at: usize, message: &str, help: &'static str) -> Self {
+    fn refused(at: usize, problem: PatchError) -> Self {
         Self {
             lines: at..at + 1,
-            diff: Err(Malformed::at(at, message, help)),
+            diff: Err(Malformed::at(at, problem)),
             stray: false,
         }
     }
 
-    fn stray(at: usize, message: &str, help: &'static str) -> Self {
+    fn stray(at: usize, problem: PatchError) -> Self {
         Self {
             stray: true,
-            ..Self::refused(at, message, help)
+            ..Self::refused(at, problem)
         }
     }
 
@@ -118,15 +119,9 @@ fn diff_at<'a>(lines: &Lines<'a>, at: usize, names: &Names) -> Option<Found<'a>>
     } else if line.starts_with(STARS) && is_context_range(next) {
         Some(plain_diff_at(lines, at, names, Format::Context))
     } else if line.starts_with(b"diff --cc ") || line.starts_with(b"diff --combined ") {
-        let help = "make the patch with `git diff COMMIT^ COMMIT`";
-        Some(Found::refused(
-            at,
-            "a combined diff cannot be applied",
-            help,
-        ))
+        Some(Found::refused(at, PatchError::CombinedDiff))
     } else if is_normal_diff(chomp(line), next) {
-        let message = "a diff without context or file names cannot be applied";
-        Some(Found::stray(at, message, "make the patch with `diff -u`"))
+        Some(Found::stray(at, PatchError::NormalDiff))
     } else {
         None
     }
@@ -147,8 +142,7 @@ fn plain_diff_at<'a>(lines: &Lines<'a>, at: usize, names: &Names, format: Format
     let names = names.for_format(format);
     let first_name = [names.old, names.new].into_iter().flatten().min();
     if first_name.is_none() && names.index.is_none() {
-        let help = "the hunk above it may be longer than its header says; make the patch again";
-        return Found::stray(at, "this hunk belongs to no file", help);
+        return Found::stray(at, PatchError::StrayHunk);
     }
     let mut reader = Reader::new(lines, at);
     let diff = file_diff::plain(&mut reader, names, format);

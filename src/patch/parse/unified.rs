@@ -2,7 +2,8 @@
 
 use bstr::ByteSlice;
 
-use super::reader::{MOST_PADDING, Reader, miscounted, number};
+use super::reader::{MOST_PADDING, Reader, number, too_long, too_short};
+use crate::error::PatchError;
 use crate::patch::diffstat;
 use crate::patch::line::{Line, Role, chomp};
 use crate::patch::malformed::Malformed;
@@ -68,7 +69,7 @@ pub fn hunks<'a>(reader: &mut Reader<'a, '_>) -> Result<Vec<Hunk<'a>>, Malformed
         let start = reader.at;
         hunks.push(hunk(reader, hunks.last())?);
         if let Some(at) = surplus(reader) {
-            return Err(miscounted(at, start, "longer"));
+            return Err(too_long(at, start));
         }
     }
     Ok(hunks)
@@ -81,9 +82,7 @@ fn hunk<'a>(
     let start = reader.at;
     let header = reader.lines.line(start);
     let Some([old, new]) = spans(header) else {
-        let message = "this hunk header cannot be read";
-        let help = "it should look like `@@ -12,7 +12,8 @@`";
-        return Err(Malformed::at(start, message, help));
+        return Err(Malformed::at(start, PatchError::BadHunkHeader));
     };
     reader.at += 1;
     let mut lines = Vec::with_capacity((old.count + new.count).min(256));
@@ -94,12 +93,12 @@ fn hunk<'a>(
             break;
         }
         let Some((role, width)) = marker(reader, line) else {
-            return Err(miscounted(reader.at, start, "shorter"));
+            return Err(too_short(reader.at, start));
         };
         let old_lines = usize::from(role != Role::Added);
         let new_lines = usize::from(role != Role::Removed);
         if old_lines > old_left || new_lines > new_left {
-            return Err(miscounted(reader.at, start, "longer"));
+            return Err(too_long(reader.at, start));
         }
         old_left -= old_lines;
         new_left -= new_lines;
@@ -108,7 +107,7 @@ fn hunk<'a>(
     if old_left + new_left > 0 {
         let lacks_only_context = old_left == new_left && !lines.iter().all(Line::is_context);
         if !lacks_only_context || old_left > MOST_PADDING {
-            return Err(miscounted(reader.at - 1, start, "shorter"));
+            return Err(too_short(reader.at - 1, start));
         }
         lines.extend(std::iter::repeat_n(Line::BLANK, old_left));
     }
@@ -235,7 +234,10 @@ mod tests {
         for (name, text, line, message) in cases {
             let malformed = read(text).expect_err(name);
             assert_eq!(malformed.line, line, "{name}");
-            assert!(malformed.message.contains(message), "{name}: {malformed:?}");
+            assert!(
+                malformed.in_file("p").to_string().contains(message),
+                "{name}: {malformed:?}"
+            );
         }
     }
 

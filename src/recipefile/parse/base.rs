@@ -1,7 +1,7 @@
 //! A `base` node that declares a base.
 
 use super::checks::{check_for_git, checksum, git_property};
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::recipefile::syntax::{Node, ValueKind};
 use crate::recipefile::{Base, BaseSource, Name, Tags, TopFolder};
 
@@ -76,10 +76,7 @@ fn top_folder(node: &Node, errors: &mut Vec<Error>) -> TopFolder {
         return TopFolder::Removed;
     };
     if node.prop("archive").is_none() {
-        let error = value
-            .text
-            .error("`keep-top-folder=` is only for an `archive=`");
-        errors.push(error.help("remove it"));
+        errors.push(value.text.error(RecipefileError::TopFolderWithoutArchive));
     }
     match value.kind {
         ValueKind::Bool(true) => TopFolder::Kept,
@@ -88,6 +85,8 @@ fn top_folder(node: &Node, errors: &mut Vec<Error>) -> TopFolder {
 }
 
 fn clash(key: &str, other_key: &str, other_value: &Name) -> Error {
-    let message = format!("a base cannot have both `{key}=` and `{other_key}=`");
-    other_value.error(message).help("keep one of them")
+    other_value.error(RecipefileError::TwoSources {
+        key: key.to_string(),
+        other_key: other_key.to_string(),
+    })
 }

@@ -1,6 +1,6 @@
 //! Rules that several kinds of node share, beyond their shape. Each notes a mistake and goes on.
 
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::recipefile::syntax::{Node, ValueKind};
 use crate::recipefile::{Name, PushTo, is_download, is_unsafe_url};
 use crate::support::HashMap;
@@ -10,8 +10,9 @@ pub fn only<'a>(nodes: &'a [Node], name: &str, errors: &mut Vec<Error>) -> Optio
     let mut found = nodes.iter().filter(|node| node.is(name));
     let first = found.next();
     for again in found {
-        let message = format!("duplicate `{name}`");
-        errors.push(again.name.error(message).help("remove one of them"));
+        errors.push(again.name.error(RecipefileError::DuplicateNode {
+            node: name.to_string(),
+        }));
     }
     first
 }
@@ -20,9 +21,10 @@ pub fn only<'a>(nodes: &'a [Node], name: &str, errors: &mut Vec<Error>) -> Optio
 pub fn required(node: &Node, property: &str, errors: &mut Vec<Error>) -> Option<Name> {
     // A misspelt property has its own error already.
     if node.props.is_empty() {
-        let message = format!("`{}` needs `{property}=`", node.name);
-        let help = format!("add `{property}=\"…\"`");
-        errors.push(node.name.error(message).help(help));
+        errors.push(node.name.error(RecipefileError::MissingProperty {
+            node: node.name.to_string(),
+            property: property.to_string(),
+        }));
     }
     node.prop(property)
 }
@@ -35,23 +37,18 @@ pub fn unique<'a>(names: impl Iterator<Item = (&'a str, &'a Name)>, errors: &mut
     for (kind, name) in names {
         let (first_kind, first) = *seen.entry(name).or_insert((kind, name));
         if first.span.range != name.span.range {
-            let message = format!(
-                "duplicate name `{name}`: line {} has it as a {first_kind} already",
-                first.span.line()
-            );
-            errors.push(name.error(message).help("rename or remove one of them"));
+            errors.push(name.error(RecipefileError::DuplicateName {
+                name: name.to_string(),
+                line: first.span.line().to_string(),
+                first_kind: first_kind.to_string(),
+            }));
         }
     }
 }
 
 pub fn safe_url(url: Name, errors: &mut Vec<Error>) -> Name {
     if is_unsafe_url(&url) {
-        let help = "use a path, or an https, ssh or git URL; \
-                    a remote in git's own config may use any transport";
-        errors.push(
-            url.error("this URL is not allowed in a Recipefile")
-                .help(help),
-        );
+        errors.push(url.error(RecipefileError::UnsafeUrl));
     }
     url
 }
@@ -89,9 +86,9 @@ pub fn push_property(node: &Node, errors: &mut Vec<Error>) -> Option<PushTo> {
 /// Git must not take the name for an option, or for several lines.
 pub fn check_for_git(name: &Name, errors: &mut Vec<Error>) {
     if name.starts_with('-') || name.contains(char::is_control) {
-        let message = format!("`{}` is not a valid name", name.escape_debug());
-        let help = "a name cannot start with `-` or hold control characters";
-        errors.push(name.error(message).help(help));
+        errors.push(name.error(RecipefileError::InvalidName {
+            name: name.escape_debug().to_string(),
+        }));
     }
 }
 
@@ -99,21 +96,14 @@ pub fn check_for_git(name: &Name, errors: &mut Vec<Error>) {
 pub fn checksum(node: &Node, file: Option<&Name>, errors: &mut Vec<Error>) -> Option<Name> {
     let Some(sum) = node.prop("sha256") else {
         if let Some(url) = file.filter(|it| is_download(it)) {
-            let error = url.error("a file from a URL needs its checksum");
-            errors.push(error.help("add `sha256=` with what `sha256sum` prints for it"));
+            errors.push(url.error(RecipefileError::MissingChecksum));
         }
         return None;
     };
     if file.is_none() {
-        errors.push(
-            sum.error("only an archive has a checksum")
-                .help("remove `sha256=`"),
-        );
+        errors.push(sum.error(RecipefileError::ChecksumWithoutFile));
     } else if sum.len() != 64 || !sum.bytes().all(|it| it.is_ascii_hexdigit()) {
-        errors.push(
-            sum.error("this is not 64 hex digits")
-                .help("take it from `sha256sum`"),
-        );
+        errors.push(sum.error(RecipefileError::BadChecksum));
     }
     Some(sum.with(sum.to_ascii_lowercase()))
 }

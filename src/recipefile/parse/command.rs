@@ -2,7 +2,7 @@
 
 use regex::bytes::{Regex, RegexBuilder};
 
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{Caching, Command, Name, Script, grammar};
 
@@ -37,16 +37,16 @@ pub fn script(node: &Node, errors: &mut Vec<Error>) -> Option<Script> {
 fn containing(node: &Node, errors: &mut Vec<Error>) -> Option<Regex> {
     let pattern = node.prop("containing")?;
     if node.prop("files").is_none() {
-        let error = pattern.error("`containing=` needs `files=`");
-        errors.push(error.help("add `files=\"**\"` to look in every file"));
+        errors.push(pattern.error(RecipefileError::ContainingNeedsFiles));
     }
     match RegexBuilder::new(&pattern).multi_line(true).build() {
         Ok(regex) => Some(regex),
         Err(cause) => {
             // The lines before the last only show the pattern again.
             let cause = cause.to_string();
-            let error = pattern.error("this is not a valid regular expression");
-            errors.push(error.help(cause.lines().last().unwrap_or_default()));
+            errors.push(pattern.error(RecipefileError::BadRegex {
+                cause: cause.lines().last().unwrap_or_default().to_string(),
+            }));
             None
         }
     }

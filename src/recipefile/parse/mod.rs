@@ -12,7 +12,7 @@ use self::checks::{git_argument, only, required, safe_url, unique};
 use super::grammar::{self, DOCUMENT};
 use super::syntax::Node;
 use super::{Document, Location, Name, Recipefile, RemoteNode, RepoBlock, Scope};
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 
 impl Recipefile {
     pub fn parse(document: &Document, errors: &mut Vec<Error>) -> Self {
@@ -39,16 +39,15 @@ fn repo(node: &Node, errors: &mut Vec<Error>) -> Option<RepoBlock> {
     let name = node.first()?;
     let is_allowed = |c: char| c.is_alphanumeric() || "._-+@".contains(c);
     if name.starts_with(['.', '-']) || !name.chars().all(is_allowed) {
-        let error = name.error(format_args!("`{name}` is not a valid name for a repo"));
-        errors.push(error.help("use letters, digits, `.`, `_`, `+` and `-`"));
+        errors.push(name.error(RecipefileError::InvalidRepoName {
+            name: name.to_string(),
+        }));
     }
     let location = match (node.prop("path"), node.prop("url")) {
         (Some(path), None) => Location::Path(path),
         (None, Some(url)) => Location::Url(safe_url(url, errors)),
         _ => {
-            let error = name.error("a `repo` needs either `path=` or `url=`");
-            let help = "`path=` names a clone of yours; with `url=`, recipe keeps its own";
-            errors.push(error.help(help));
+            errors.push(name.error(RecipefileError::RepoWithoutLocation));
             Location::Path(name.clone())
         }
     };
@@ -84,8 +83,7 @@ fn scope(nodes: &[Node], repo: Option<RepoBlock>, errors: &mut Vec<Error>) -> Sc
 fn committer(nodes: &[Node], errors: &mut Vec<Error>) -> Option<Name> {
     let committer = only(nodes, "committer", errors)?.first()?;
     if !is_identity(&committer) {
-        let error = committer.error("a committer needs a name and an address");
-        errors.push(error.help("write it as \"Release Bot <bot@example.org>\""));
+        errors.push(committer.error(RecipefileError::BadCommitter));
     }
     Some(committer)
 }

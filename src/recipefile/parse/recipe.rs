@@ -3,7 +3,7 @@
 use super::checks::{git_arguments, push_property, unique};
 use super::command::command;
 use super::rule::rules;
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{History, Name, Recipe, Step, Verb};
 
@@ -30,8 +30,9 @@ pub fn recipe(node: &Node, name: Name, errors: &mut Vec<Error>) -> Recipe {
     let extends = node.prop("extends");
     // A misspelt `base` or `extends` has its own error already.
     if bases.is_empty() && extends.is_none() && !has_error_in_a_keyword(node, errors) {
-        let error = name.error(format_args!("recipe `{name}` has no base"));
-        errors.push(error.help("add `base \"main\"` inside it, or `extends=`"));
+        errors.push(name.error(RecipefileError::RecipeWithoutBase {
+            recipe: name.to_string(),
+        }));
     }
     Recipe {
         name,

@@ -1,7 +1,7 @@
 //! `on-conflict` nodes.
 
 use super::command::command_of;
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::merge::Prefer;
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{Name, Remedy, Rule};
@@ -24,13 +24,9 @@ pub fn rules(nodes: &[Node], errors: &mut Vec<Error>) -> Vec<Rule> {
 /// `exclude` gives these forms a meaning, and here they would match nothing.
 fn fault_of(glob: &Name) -> Option<Error> {
     if glob.starts_with('!') {
-        let error = glob.error("`on-conflict` cannot leave files out with `!`");
-        Some(
-            error.help("name only the files that the rule is for, or give the others a later rule"),
-        )
+        Some(glob.error(RecipefileError::NegatedRule))
     } else if glob.ends_with('/') {
-        let error = glob.error("`on-conflict` takes files, and no folder");
-        Some(error.help("add `**` for all files below it"))
+        Some(glob.error(RecipefileError::RuleForFolder))
     } else {
         None
     }
@@ -42,8 +38,9 @@ fn remedy(node: &Node, errors: &mut Vec<Error>) -> Option<Remedy> {
             let mut keys = node.props.iter().map(|(key, _)| key);
             if let Some(key) = keys.find(|it| matches!(it.as_str(), "inputs" | "timeout" | "cache"))
             {
-                let error = key.error(format_args!("`{key}=` needs `run=`"));
-                errors.push(error.help("remove it"));
+                errors.push(key.error(RecipefileError::NeedsRun {
+                    key: key.to_string(),
+                }));
             }
             let prefer = Prefer::ALL
                 .into_iter()
@@ -52,12 +49,7 @@ fn remedy(node: &Node, errors: &mut Vec<Error>) -> Option<Remedy> {
         }
         (None, Some(line)) => Some(Remedy::Run(command_of(node, line))),
         _ => {
-            let error = node
-                .name
-                .error("`on-conflict` needs either `prefer=` or `run=`");
-            errors.push(error.help(
-                "`prefer` is \"base\", \"topic\" or \"both\"; `run` is a command that makes the files anew",
-            ));
+            errors.push(node.name.error(RecipefileError::RuleWithoutRemedy));
             None
         }
     }

@@ -3,7 +3,7 @@
 use super::checks::{checksum, git_argument, git_arguments, git_property, push_property, unique};
 use super::command::script;
 use super::rule::rules;
-use crate::error::Error;
+use crate::error::{Error, RecipefileError};
 use crate::patch::{Options, UpstreamStatus};
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{Body, Content, Name, Topic, Variant, Vendoring};
@@ -55,9 +55,7 @@ fn body(parent: &Node, errors: &mut Vec<Error>) -> Body {
     if !body.content.is_empty()
         && let Some(skip) = parent.children_named("skip").next()
     {
-        let message = "`skip` stands beside content that it would leave out";
-        let help = "put it in an `on` block of its own, or remove the content";
-        errors.push(skip.name.error(message).help(help));
+        errors.push(skip.name.error(RecipefileError::SkipBesideContent));
     }
     body
 }
@@ -130,16 +128,13 @@ fn vendored(node: &Node, directory: &Name, errors: &mut Vec<Error>) -> Vec<Conte
     let remote = git_property(node, "remote", errors);
     let from = git_property(node, "from", errors);
     if directory.split('/').any(|part| matches!(part, "" | "..")) {
-        let error = directory.error("this is not a folder inside the tree");
-        errors.push(error.help("write its path from the top of the tree, without `..`"));
+        errors.push(directory.error(RecipefileError::BadDirectory));
     }
     if node.is("branch") && from.is_none() {
-        let error = directory.error("a branch of another project needs `from=`");
-        errors.push(error.help("add `from=` with the revision of it that is vendored"));
+        errors.push(directory.error(RecipefileError::VendoredWithoutFrom));
     }
     if node.flag("merges") {
-        let error = directory.error("merges cannot be kept in a `directory`");
-        errors.push(error.help("remove `merges=#true`"));
+        errors.push(directory.error(RecipefileError::VendoredMerges));
     }
     let vendoring = Vendoring {
         directory: directory.clone(),

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, ErrorContext, IoContext, Kind, Result};
 use crate::git::{Oid, Store, Submodule};
 use crate::limits;
 use crate::support::files::{self, Keep};
@@ -123,6 +123,7 @@ impl FileState {
 
 /// A file that cannot be read cannot be kept, and that is no mistake in the input.
 fn as_failure(error: Error) -> Error {
-    Error::failed(&error.message)
-        .help("recipe replaces only what it can keep a copy of; move it away")
+    error
+        .of_kind(Kind::Failed)
+        .context(ErrorContext::KeepingCopy)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::record::{Record, VERSION};
-use crate::error::{Error, Result};
+use crate::error::{Error, FileError, Result};
 use crate::git::{Commit, Edit, Entry, Mode, Oid, RefUpdate, Repo, Store};
 
 const FILE: &str = "journal.json";
@@ -83,12 +83,14 @@ pub fn read(repo: &Repo, Page { name, commit }: &Page) -> Result<Record> {
     let json = read_json(&repo.store, *commit)?.unwrap_or_default();
     let version = json["version"].as_u64();
     if version.is_some_and(|version| version > VERSION.into()) {
-        return Err(Error::usage(format_args!("{name} is from a newer recipe"))
-            .help("upgrade recipe to undo that command"));
+        return Err(Error::new(FileError::NewerJournal {
+            page: name.to_string(),
+        }));
     }
     serde_json::from_value(json).map_err(|_| {
-        Error::failed(format_args!("{name} is damaged"))
-            .help(format_args!("remove it with `git update-ref -d {name}`"))
+        Error::new(FileError::DamagedJournal {
+            page: name.to_string(),
+        })
     })
 }
 

@@ -5,7 +5,7 @@ use crate::build::Project;
 use crate::build::inputs::{Branch, Part};
 use crate::build::steps::Tip;
 use crate::change::Version;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, is_valid_ref};
 use crate::recipefile::Content;
 use crate::support::files;
@@ -122,11 +122,10 @@ fn move_branch(project: &Project, topic: &TopicOnBase<'_>, head: Oid) -> Result<
     if let [Content::Branch { rev, remote, .. }] = &node.body.content[..]
         && (remote.is_some() || !moved.name.ends_with(rev.as_str()))
     {
-        project.warn(format_args!(
-            "the result is on {}, but the topic reads `{rev}`; \
-             push it there, or change the Recipefile",
-            moved.name
-        ));
+        project.warn(Warning::ResultOnOtherBranch {
+            branch: moved.name.to_string(),
+            rev: rev.to_string(),
+        });
     }
     let mut writes = Writes::default();
     writes.move_branch(moved);
@@ -147,10 +146,9 @@ fn move_of(
     };
     let old = topic.repo.get_ref(&name)?;
     if !is_valid_ref(&name) || old.is_some() && old != expected {
-        let message = format!("the result belongs on {name}, which has other commits");
-        return Err(
-            Error::failed(message).help("rename that branch, then run `recipe continue` again")
-        );
+        return Err(Error::new(WorktreeError::BranchHasOtherCommits {
+            branch: name.to_string(),
+        }));
     }
     Ok(BranchMove { name, old, new })
 }

@@ -1,11 +1,11 @@
 //! Takes the work in the worktree of an edit: goes on to the next conflict, or writes it back.
 
 use super::on_base::{self, Reached, TopicOnBase};
-use super::start::{Progress, warn_of_proposals};
+use super::start::Progress;
 use super::write_back::{Options, write_back};
 use crate::build::Project;
 use crate::build::steps::{Opening, Tip};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, Repo, Worktree};
 use crate::support::text;
 use crate::workflows::open::{
@@ -57,7 +57,11 @@ pub fn take(
     let (writes, summary) = task.result.take().unwrap_or_default();
     writes.carry_out(project, scope)?;
     if !writes.is_empty() {
-        warn_of_proposals(project, &task, "is written back with");
+        for change in &task.proposed {
+            project.warn(Warning::WrittenWithProposal {
+                change: change.to_string(),
+            });
+        }
     }
     open::remove_worktree(project, scope)?;
     open::close(project)?;
@@ -70,9 +74,10 @@ fn require_same_topic(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Workt
         return Ok(());
     }
     let path = worktree.path.display();
-    let message = format!("`{}` has changed since `recipe edit` opened it", task.topic);
-    let help = format!("undo that change, or save your commits from {path} and run `recipe abort`");
-    Err(Error::failed(message).help(help))
+    Err(Error::new(WorktreeError::TopicChangedSinceEdit {
+        topic: task.topic.to_string(),
+        worktree: path.to_string(),
+    }))
 }
 
 /// Takes the resolution of the open conflict, if there is one, and puts in the rest of the topic.
@@ -87,10 +92,7 @@ fn go_on(
     let head = worktree.head()?;
     let Some(opening) = task.conflict.take() else {
         if answer == Answer::Skip {
-            return Err(
-                Error::failed("the edit is at no conflict, so there is nothing to skip")
-                    .help("drop a commit with `git rebase -i`, then run `recipe continue`"),
-            );
+            return Err(Error::new(WorktreeError::NothingToSkip));
         }
         let leftovers = Leftovers::find(project, record, answer.doubts())?;
         require_committed(topic.repo, &worktree, head)?;
@@ -133,15 +135,10 @@ fn require_committed(repo: &Repo, worktree: &Worktree, head: Oid) -> Result<()> 
         return Ok(());
     }
     let paths: Vec<_> = loose.iter().map(|change| change.path.to_string()).collect();
-    let message = format!(
-        "the worktree has changes that are in no commit: {}",
-        text::some_of(&paths)
-    );
-    let help = format!(
-        "commit them to the patch that they belong to, or remove them, in {}",
-        worktree.path.display()
-    );
-    Err(Error::failed(message).help(help))
+    Err(Error::new(WorktreeError::UncommittedChanges {
+        paths: text::strings(&paths),
+        worktree: worktree.path.to_path_buf(),
+    }))
 }
 
 /// The user's git has made the commits up to `head`, under settings that must not enter a topic.
@@ -155,15 +152,10 @@ fn require_same_endings(repo: &Repo, worktree: &Worktree, opened_at: Oid, head: 
     if paths.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "your git settings have turned CRLF into LF in the commits of {}",
-        text::some_of(&paths)
-    );
-    Err(Error::failed(message).help(format_args!(
-        "in {}, run `git update-index --cacheinfo 100644 $(git hash-object -w --no-filters FILE) FILE` \
-         and `git commit --amend`; if LF is meant, convert the file too",
-        worktree.path.display()
-    )))
+    Err(Error::new(WorktreeError::EndingsConverted {
+        paths: text::strings(&paths),
+        worktree: worktree.path.to_path_buf(),
+    }))
 }
 
 /// The commit for a patch that conflicted: the user's own, or one made of the files as they stand.
@@ -186,8 +178,7 @@ fn commit_resolution(
     }
     let drafts = topic.steps()?.drafts()?;
     let Some(draft) = drafts.get(task.commits.len()) else {
-        let error = Error::failed("the topic has changed since it was opened");
-        return Err(error.help("run `recipe abort`"));
+        return Err(Error::new(WorktreeError::TopicChanged));
     };
     draft.write(store, &project.committer(topic.scope), tree, &[tip])
 }

@@ -4,7 +4,7 @@ use crate::build::inputs::{LockUse, TopicInput};
 use crate::build::report::StepReport;
 use crate::build::steps::{OneTopic, Open, Tip};
 use crate::build::{Fetch, Outcome, Project, Request, Run};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, ErrorContext, Result, WorktreeError};
 use crate::git::{Oid, Repo};
 use crate::graph::{ScopeId, Step, TargetId, Topic, TopicId};
 use crate::recipefile::{Content, Name};
@@ -78,7 +78,9 @@ impl<'a> TopicOnBase<'a> {
         let target = extended.added[extended.added.len() - 1];
         let scope = graph[target].scope;
         let Some(&Step::Topic(_, id)) = graph[target].steps.last() else {
-            return Err(Error::usage(format_args!("`{name}` is not a topic")));
+            return Err(Error::new(WorktreeError::NotATopic {
+                name: name.to_string(),
+            }));
         };
         let mut users = uses(project, scope, name).into_iter().map(|(user, _)| user);
         let real = users.find(|&user| graph[user].root == graph[target].root);
@@ -166,8 +168,8 @@ impl<'a> TopicOnBase<'a> {
                 let error = outcome
                     .require()
                     .err()
-                    .unwrap_or_else(|| Error::failed("it cannot be built"));
-                return Err(error.context("what the topic needs does not go in"));
+                    .unwrap_or_else(|| Error::new(CommandError::NoResult));
+                return Err(error.context(ErrorContext::Needs));
             }
         }
         Ok(starts)

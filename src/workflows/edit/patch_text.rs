@@ -2,7 +2,7 @@
 
 use crate::build::inputs::ParsedPatch;
 use crate::build::steps::draft_of;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, WorktreeError};
 use crate::git::{Commit, Oid, Repo};
 use crate::merge::{Idle, Offsets, PatchJob, Patched, Patcher, Rewriter, ThreeWay};
 use crate::patch::{Options, write};
@@ -42,13 +42,10 @@ impl Writer<'_> {
         let [before, after] = self.trees_of(commit)?;
         for change in self.repo.store.changes(before, after)? {
             if glob::excludes(self.exclude, &change.path) {
-                let message = format!(
-                    "\"{}\" changes {}, which the topic excludes",
-                    commit.subject(),
-                    change.path
-                );
-                return Err(Error::failed(message)
-                    .help("take that change out, and make it in another topic"));
+                return Err(Error::new(WorktreeError::ChangesExcludedPath {
+                    subject: commit.subject(),
+                    path: change.path.to_string(),
+                }));
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use super::identify;
 use super::patch_text::Writer;
 use crate::build::Project;
 use crate::build::inputs::ParsedPatch;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::Oid;
 use crate::patch::Options;
 use crate::workflows::filing::Piece;
@@ -26,14 +26,12 @@ pub fn of(
     for (&id, origin) in commits.iter().zip(origins) {
         let commit = store.commit(id)?;
         if commit.parents.len() > 1 {
-            let message = format!("{} is a merge, which cannot be a patch", id.short());
-            return Err(Error::failed(message).help("flatten it with `git rebase`"));
+            return Err(Error::new(WorktreeError::MergeAsPatch { commit: id }));
         }
         if store.tree_of(commit.parent())? == commit.tree {
-            project.warn(format_args!(
-                "\"{}\" changes nothing, and becomes no patch",
-                commit.subject()
-            ));
+            project.warn(Warning::EmptyCommit {
+                subject: commit.subject(),
+            });
             continue;
         }
         writer.require_not_excluded(&commit)?;

@@ -6,7 +6,7 @@ use super::branch::{self, Start};
 use super::on_base::{self, Reached, TopicOnBase, default_base};
 use crate::build::inputs::Part;
 use crate::build::{Fetch, Project};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, Warning, WorktreeError};
 use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::recipefile::Name;
@@ -47,7 +47,11 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
         topic.repo.is_ancestor(base_commit, &[reached.head])
     })?;
     let start = Some(task.start).filter(|_| !is_on_base);
-    warn_of_proposals(project, &task, "is shown with");
+    for change in &task.proposed {
+        project.warn(Warning::ShownWithProposal {
+            change: change.to_string(),
+        });
+    }
     let opening = task.conflict.clone();
     let task = Task::Edit(Box::new(task));
     let worktree = open::start(&topic.run, scope, task, reached.head, opening.as_ref())?;
@@ -61,15 +65,6 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
     })
 }
 
-/// A patch or commit has no mark that would say so later.
-pub(super) fn warn_of_proposals(project: &Project, task: &EditTask, verb: &str) {
-    for name in &task.proposed {
-        project.warn(format_args!(
-            "{name} {verb} a proposal that nobody has accepted; review it"
-        ));
-    }
-}
-
 fn require_topic(project: &Project, scope: ScopeId, name: &str, address: &str) -> Result<()> {
     let declared = &project.file.scopes[scope].topics;
     let used = project.graph.topics.iter().filter(|it| it.scope == scope);
@@ -78,8 +73,10 @@ fn require_topic(project: &Project, scope: ScopeId, name: &str, address: &str) -
     if names.contains(&name) {
         return Ok(());
     }
-    let error = Error::usage(format_args!("no topic is named `{address}`"));
-    Err(error.suggest(name, names, "`recipe list` shows them all"))
+    Err(Error::new(CommandError::NoSuchTopic {
+        name: address.to_string(),
+    })
+    .suggest(name, names))
 }
 
 fn choose_base<'a>(
@@ -96,8 +93,10 @@ fn choose_base<'a>(
     };
     base.ok_or_else(|| {
         let on = on.unwrap_or_default();
-        let error = Error::usage(format_args!("no base is named `{on}`"));
-        error.suggest(on, bases(), "`recipe list` shows them all")
+        Error::new(CommandError::NoSuchBase {
+            name: on.to_string(),
+        })
+        .suggest(on, bases())
     })
 }
 
@@ -105,24 +104,23 @@ fn require_editable(topic: &TopicOnBase<'_>) -> Result<()> {
     let input = topic.input()?;
     let name = &topic.topic().name;
     if topic.topic().body.skip {
-        let error = Error::failed(format_args!("`{name}` is skipped on `{}`", topic.base()));
-        return Err(error.help("remove the `skip` first, or name another base with `--on`"));
+        return Err(Error::new(WorktreeError::SkippedOnBase {
+            topic: name.to_string(),
+            base: topic.base().to_string(),
+        }));
     }
     if input.parts.iter().any(|it| matches!(it, Part::Vendored(_))) {
-        let message = format!(
-            "`{name}` puts another project's commits into a `directory`, so it cannot be written back"
-        );
-        return Err(Error::failed(message)
-            .help("change them in that project, or settle a conflict with `recipe resolve`"));
+        return Err(Error::new(WorktreeError::Vendored {
+            topic: name.to_string(),
+        }));
     }
     if !matches!(
         input.parts[..],
         [Part::Branch(_) | Part::Patches(_) | Part::Picks(_)]
     ) {
-        let message = format!(
-            "`{name}` is not one branch, only picks, or only patches with one `from`, so it cannot be written back"
-        );
-        return Err(Error::failed(message).help("split it into topics that need each other"));
+        return Err(Error::new(WorktreeError::MixedContent {
+            topic: name.to_string(),
+        }));
     }
     Ok(())
 }
@@ -151,7 +149,7 @@ fn best_start(topic: &TopicOnBase<'_>) -> Result<(EditTask, Reached)> {
     let best = attempts
         .into_iter()
         .min_by_key(|(_, reached)| reached.conflict.is_some());
-    best.ok_or_else(|| Error::failed("there is nothing to put the topic on"))
+    best.ok_or_else(|| Error::new(WorktreeError::NoStart))
 }
 
 fn new_task(topic: &TopicOnBase<'_>, start: Oid) -> Result<EditTask> {

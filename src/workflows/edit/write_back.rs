@@ -4,7 +4,7 @@ use super::on_base::TopicOnBase;
 use super::{branch, patches};
 use crate::build::inputs::{AssumedTip, fork_bases};
 use crate::build::{Fetch, Project};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, WorktreeError};
 use crate::git::Oid;
 use crate::recipefile::Content;
 use crate::workflows::filing::is_shared;
@@ -97,11 +97,11 @@ pub fn write_back(
         .filled_in(topic.scope, || shown(topic, task, &edited, base))?;
     let change = change_of(topic, &writes, variant)?;
     let losses = loss::check(project, &change, &shown, options.fetch)?;
-    let help = format!(
-        "`recipe continue --variant` makes the edit for `{base}` alone, \
-         and `--force` writes it all the same"
-    );
-    loss::refuse_or_warn(project, &losses, options.answer.doubts(), &help)?;
+    let refusal = |losses| WorktreeError::EditTakesAway {
+        losses,
+        base: base.to_string(),
+    };
+    loss::refuse_or_warn(project, &losses, options.answer.doubts(), refusal)?;
     Ok((writes, summary))
 }
 
@@ -114,15 +114,10 @@ fn needs_variant(
 ) -> Result<bool> {
     if topic.written_for()?.is_some() {
         if reach == Reach::ThisBase || edited.bottom != Some(task.start) {
-            let message = format!(
-                "the patches of `{}` are for their `from`, and for no base",
-                task.topic
-            );
-            let help = format!(
-                "keep them on {}; `recipe upgrade` moves them",
-                task.start.short()
-            );
-            return Err(Error::failed(message).help(help));
+            return Err(Error::new(WorktreeError::PatchesHaveFrom {
+                topic: task.topic.to_string(),
+                start: task.start,
+            }));
         }
         return Ok(false);
     }
@@ -159,12 +154,11 @@ fn require_needs_untouched(
     for id in repo.range(task.start, &bases)? {
         let needed = subject(&id)?;
         if own.contains(&needed) {
-            let message = format!("\"{needed}\" belongs to a topic below `{}`", task.topic);
-            return Err(Error::failed(message).help(format_args!(
-                "rebase the commits of `{}` onto {} again, and edit that topic afterwards",
-                task.topic,
-                task.start.short()
-            )));
+            return Err(Error::new(WorktreeError::CommitOfNeed {
+                subject: needed.to_string(),
+                topic: task.topic.to_string(),
+                start: task.start,
+            }));
         }
     }
     Ok(())
@@ -174,12 +168,7 @@ fn require_on_a_base(edited: &Edited<'_>, task: &EditTask) -> Result<()> {
     if edited.bottom == Some(task.start) || edited.moved_to.is_some() {
         return Ok(());
     }
-    let help = format!(
-        "rebase them onto {} or onto a base, with `git rebase --onto`",
-        task.start.short()
-    );
-    let message = "the commits no longer sit on the base, or on what the topic needs";
-    Err(Error::failed(message).help(help))
+    Err(Error::new(WorktreeError::OffTheBase { start: task.start }))
 }
 
 /// What the user did to the commits, and to the conflicts on the way to them.

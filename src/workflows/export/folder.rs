@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use super::options::{Exported, Options};
 use crate::build::Project;
 use crate::build::publish::Transaction;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, Warning};
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -105,9 +105,9 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[File]) -> Re
                 transaction.remove(&path)?;
                 exported.removed.push(name.to_owned());
             }
-            _ => project.warn(format_args!(
-                "{name} is no longer exported, and stays because it was edited"
-            )),
+            _ => project.warn(Warning::EditedExportStays {
+                file: name.to_string(),
+            }),
         }
     }
     transaction.replace(&folder.join(MANIFEST), after.to_text().into_bytes())?;
@@ -135,10 +135,8 @@ fn outdated<'a>(
     if foreign.is_empty() || options.force {
         return Ok(outdated);
     }
-    let message = format!(
-        "{} holds {}, which no export wrote, or which was edited since",
-        options.folder.display(),
-        text::some_of(&foreign)
-    );
-    Err(Error::failed(message).help("export to another folder, or overwrite with `--force`"))
+    Err(Error::new(CommandError::ForeignFilesInExport {
+        folder: options.folder.to_path_buf(),
+        files: text::strings(&foreign),
+    }))
 }

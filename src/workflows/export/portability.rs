@@ -4,7 +4,7 @@ use bstr::BString;
 
 use super::options::Format;
 use super::series::Patch;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Change, Entry, Mode, Store};
 use crate::support::{quoting, text};
 
@@ -14,7 +14,7 @@ pub fn check(
     patches: &[Patch],
     names: &[String],
     format: Format,
-) -> Result<Vec<String>> {
+) -> Result<Vec<Warning>> {
     let mut warnings = Vec::new();
     if format == Format::Mbox {
         return Ok(warnings);
@@ -32,10 +32,7 @@ pub fn check(
                 }
             }
             if !paths.is_empty() {
-                warnings.push(format!(
-                    "{name}: {}",
-                    trouble.describe(&text::some_of(&paths))
-                ));
+                warnings.push(trouble.warning(name.clone(), paths));
             }
         }
     }
@@ -50,10 +47,10 @@ fn has_mode(change: &Change, mode: Mode) -> bool {
 }
 
 fn submodule(name: &str, path: &BString) -> Error {
-    Error::failed(format_args!(
-        "{name} would change the submodule {path}, which GNU patch cannot do"
-    ))
-    .help("use `--format mbox`, or `exclude` that path in the topic")
+    Error::new(CommandError::SubmoduleInExport {
+        patch: name.to_string(),
+        path: path.to_string(),
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -96,18 +93,12 @@ impl Trouble {
         })
     }
 
-    fn describe(self, paths: &str) -> String {
+    fn warning(self, patch: String, paths: Vec<String>) -> Warning {
         match self {
-            Self::Binary => format!(
-                "it has the raw bytes of binary {paths}; GNU patch applies them, but tools for text may refuse or damage it"
-            ),
-            Self::EmptyFile => {
-                format!("`dpkg-source` and `patch -E` drop what it leaves empty: {paths}")
-            }
-            Self::Link => format!("`dpkg-source` refuses to change a symbolic link: {paths}"),
-            Self::QuotedName => {
-                format!("`dpkg-source` refuses a name that has to be quoted: {paths}")
-            }
+            Self::Binary => Warning::ExportHasBinary { patch, paths },
+            Self::EmptyFile => Warning::ExportLeavesEmpty { patch, paths },
+            Self::Link => Warning::ExportChangesLink { patch, paths },
+            Self::QuotedName => Warning::ExportQuotesName { patch, paths },
         }
     }
 }

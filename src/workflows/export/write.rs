@@ -6,7 +6,7 @@ use super::series::Patch;
 use super::{formats, portability, series};
 use crate::build::inputs::Unpacked;
 use crate::build::{Project, Run};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::git::Oid;
 use crate::graph::TargetId;
 use crate::support::files;
@@ -91,8 +91,11 @@ fn texts_of(
 fn keep_only(stages: &mut Vec<Stage<'_>>, recipe: &str, topic: &str) -> Result<()> {
     let names: Vec<_> = stages.iter().map(|stage| stage.step.title()).collect();
     if !names.contains(&topic) {
-        let error = Error::usage(format_args!("recipe `{recipe}` has no topic `{topic}`"));
-        return Err(error.suggest(topic, names, "`recipe list` shows its topics"));
+        return Err(Error::new(CommandError::NoTopicInRecipe {
+            recipe: recipe.to_string(),
+            topic: topic.to_string(),
+        })
+        .suggest(topic, names));
     }
     stages.retain(|stage| stage.step.title() == topic);
     Ok(())

@@ -10,7 +10,7 @@ use super::splicing;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
 use crate::diff::Differ;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::limits;
 use crate::patch::{Options, list};
 use crate::recipefile::edit::Editor;
@@ -170,10 +170,9 @@ impl Node<'_> {
             return Ok(());
         };
         let name = self.project.relative(&misfit.path);
-        Err(Error::failed(format_args!(
-            "{name} would move among patches with other options"
-        ))
-        .help("keep its place, or move it in the Recipefile by hand"))
+        Err(Error::new(WorktreeError::OtherOptions {
+            patch: name.to_string(),
+        }))
     }
 
     /// Whether a glob gives the new files, in their order, once `writes` are made.
@@ -212,9 +211,10 @@ impl Node<'_> {
         let has_changed = !self.is_unchanged() || self.entries().any(|it| writes.has(&it.path));
         if let Some(command) = list.format.checksum_command().filter(|_| has_changed) {
             let name = self.project.relative(&list.path);
-            self.project.warn(format_args!(
-                "run `{command}`, since {name} has checksums of its patches"
-            ));
+            self.project.warn(Warning::ChecksumsOutdated {
+                command: command.to_string(),
+                list: name.to_string(),
+            });
         }
     }
 

@@ -8,7 +8,7 @@ use super::listing;
 use super::variant::{add_variant, no_content, variant_content};
 use crate::build::Project;
 use crate::build::inputs::{List, ParsedPatch, PatchFile};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::graph::Topic;
 use crate::patch::Options;
 use crate::recipefile::edit::Editor;
@@ -62,11 +62,9 @@ impl Refiling<'_> {
             .iter()
             .any(|it| it.path.starts_with(&downloads) && filed.writes.has(&it.path))
         {
-            let error = Error::failed(format_args!(
-                "`{}` has patches from URLs, which cannot be written to",
-                topic.name
-            ));
-            return Err(error.help("put them into the project, and name them by their paths"));
+            return Err(Error::new(WorktreeError::PatchesFromUrls {
+                topic: topic.name.to_string(),
+            }));
         }
         let recipefile = match self.owner {
             Owner::NewVariant(base) => {
@@ -117,9 +115,9 @@ fn relist(layout: &Layout<'_>, topic: &Topic, filed: &mut Filed) -> Result<Vec<u
     }
     for path in layout.shared.iter().filter(|path| filed.writes.has(path)) {
         let name = project.relative(path);
-        project.warn(format_args!(
-            "{name} has changed for the other topics that use it, too"
-        ));
+        project.warn(Warning::SharedListChanged {
+            list: name.to_string(),
+        });
     }
     editor.finish()
 }

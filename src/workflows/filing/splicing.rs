@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::entry::Entry;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, WorktreeError};
 use crate::patch::Options;
 use crate::patch::list::{Listed, Listing, NewEntry, Splice};
 use crate::support::{files, text};
@@ -65,13 +65,10 @@ pub fn rewrite(
     let files = list.with_source(|source| list.format.splice(source, &listing, &plan.splice))?;
     let Some(files) = files.filter(|files| says(&mut list, files, node, &plan.wanted)) else {
         let name = project.relative(&list.path);
-        let message = format!(
-            "recipe cannot make this change in {name}: {}",
-            text::some_of(&plan.steps)
-        );
-        return Err(
-            Error::failed(message).help("make it by hand, or leave a patch out with `drop`")
-        );
+        return Err(Error::new(WorktreeError::CannotSplice {
+            list: name.to_string(),
+            steps: text::strings(&plan.steps),
+        }));
     };
     for (name, content) in files {
         writes.write(&list.path_of(name), content);

@@ -5,7 +5,7 @@ use super::package::{Base, Package};
 use super::tryout::{self, Fitness};
 use crate::build::inputs::download;
 use crate::build::{Fetch, load};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, ErrorContext, Result};
 use crate::patch::list::{Checksum, Upstream};
 use crate::recipefile::{is_download, is_unsafe_url, quoted};
 use crate::support::url::Url;
@@ -66,15 +66,9 @@ pub fn find(folder: Folder<'_>, package: &Package, fetch: Fetch) -> Result<Base>
     }
     match far_away(folder, upstream) {
         Ok(Some(base)) => Ok(base),
-        Err(error) => Err(error.help(advice(upstream))),
-        Ok(None) if has_patches_applied => Err(Error::failed(
-            "the current branch has the patches applied, so it is not upstream",
-        )
-        .help("name the commit that they were made for with `--base`")),
-        Ok(None) => Err(
-            Error::failed("the sources that the patches are for are not here")
-                .help(advice(upstream)),
-        ),
+        Err(error) => Err(error.context(advice(upstream))),
+        Ok(None) if has_patches_applied => Err(Error::new(CommandError::PatchesApplied)),
+        Ok(None) => Err(Error::new(CommandError::NoSources).context(advice(upstream))),
     }
 }
 
@@ -101,12 +95,16 @@ pub fn nested_if_needed(
     })
 }
 
-fn advice(upstream: &Upstream) -> String {
-    let by_base = "name a revision, or the path or URL of an archive, with `--base`";
+fn advice(upstream: &Upstream) -> ErrorContext {
     match (&upstream.archive, &upstream.url) {
-        (Some(name), Some(url)) => format!("put {name} from {url} into this folder, or {by_base}"),
-        (Some(name), None) => format!("put {name} into this folder, or {by_base}"),
-        (None, _) => by_base.to_owned(),
+        (Some(archive), Some(url)) => ErrorContext::ArchiveAtUrl {
+            archive: archive.to_string(),
+            url: url.to_string(),
+        },
+        (Some(archive), None) => ErrorContext::ArchiveNamed {
+            archive: archive.to_string(),
+        },
+        (None, _) => ErrorContext::NoArchiveNamed,
     }
 }
 
@@ -123,9 +121,9 @@ fn nearby_archive(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base
     };
     if let Some(sum) = &upstream.checksum {
         download::require_checksum(&path, &folder.path(&path), sum).map_err(|error| {
-            error.help(format_args!(
-                "get it again, or take it as it is with `--base {path}`"
-            ))
+            error.context(ErrorContext::NearbyArchive {
+                path: path.to_string(),
+            })
         })?;
     }
     Ok(Some(Base::archive(&path)))

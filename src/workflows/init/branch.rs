@@ -1,7 +1,7 @@
 //! A Recipefile for an integration branch that people have merged by hand.
 
 use super::draft::Draft;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::git::{Commit, Oid, Repo};
 use crate::support::HashSet;
 
@@ -20,8 +20,9 @@ pub fn describe(repo: &Repo, branch: &str, base: Option<&str>) -> Result<Describ
     let mainline = base.or_else(|| find_mainline(repo, name));
     let line = own_line(repo, tip, mainline)?;
     if line.commits.iter().all(|(_, it)| it.parents.len() < 2) {
-        let message = format!("`{branch}` has no merges of its own");
-        return Err(Error::failed(message).help("name what it starts from with `--base`"));
+        return Err(Error::new(CommandError::NoMerges {
+            branch: branch.to_string(),
+        }));
     }
 
     let mut draft = Draft::new(repo, name, mainline, line.upstream)?;
@@ -42,8 +43,9 @@ pub fn describe(repo: &Repo, branch: &str, base: Option<&str>) -> Result<Describ
 
 fn resolve(repo: &Repo, revision: &str) -> Result<Oid> {
     repo.resolve_here_or_on_origin(revision)?.ok_or_else(|| {
-        Error::usage(format_args!("`{revision}` is not a branch, tag or commit"))
-            .help("check the spelling")
+        Error::new(CommandError::NoSuchRevision {
+            revision: revision.to_string(),
+        })
     })
 }
 

@@ -3,6 +3,7 @@
 use super::bases::nearby_path;
 use super::folder::Folder;
 use crate::build::inputs::top_folder;
+use crate::error::Warning;
 use crate::patch::list::{Listing, Upstream};
 use crate::support::text;
 
@@ -28,11 +29,10 @@ pub fn choose(folder: Folder<'_>, listing: &mut Listing) {
     }
     if !listing.candidates.is_empty() {
         let names: Vec<_> = listing.candidates.iter().map(name_of).collect();
-        listing.notes.push(format!(
-            "recipe cannot tell which of {} the patches are for, and guesses {}; check the `base`",
-            text::some_of(&names),
-            name_of(&listing.upstream)
-        ));
+        listing.notes.push(Warning::SourceGuessed {
+            sources: text::strings(&names),
+            guess: name_of(&listing.upstream).to_string(),
+        });
     }
 }
 

@@ -17,7 +17,7 @@ use super::learn::{self, Learned};
 use crate::build::plan::record_ref;
 use crate::build::publish::Transaction;
 use crate::build::{FILE_NAMES, Fetch, Outcomes, Project, Settings, load};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo};
 use crate::support::files;
 
@@ -28,7 +28,7 @@ pub struct Initialized {
     /// For a folder with patches: what a plan says.
     pub tried: Option<Outcomes>,
     /// What the Recipefile leaves out or assumes.
-    pub notes: Vec<String>,
+    pub notes: Vec<Warning>,
 }
 
 pub fn init(
@@ -39,8 +39,9 @@ pub fn init(
 ) -> Result<Initialized> {
     let path = settings.recipefile.clone();
     if let Some(existing) = existing_recipefile(&path) {
-        let message = format!("{} exists already", existing.display());
-        return Err(Error::failed(message).help("edit it, or remove it first"));
+        return Err(Error::new(CommandError::RecipefileExists {
+            path: existing.to_path_buf(),
+        }));
     }
     let dir = files::parent(&path);
     let repo = Repo::discover(settings.repo.as_deref().unwrap_or(dir), &settings.inherited)?;

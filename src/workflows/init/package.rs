@@ -1,5 +1,6 @@
 //! Patches and what they are for, and the Recipefile that says so.
 
+use crate::error::Warning;
 use crate::patch::list::Upstream;
 use crate::recipefile::quoted;
 
@@ -27,7 +28,7 @@ pub struct Package {
     /// Bases that the layout knows by itself, the best first. They come after those of `upstream`.
     pub bases: Vec<Base>,
     /// What the user has to know.
-    pub notes: Vec<String>,
+    pub notes: Vec<Warning>,
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]

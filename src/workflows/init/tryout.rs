@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use super::folder::Folder;
 use crate::build::inputs::{PatchFile, Unpacked};
 use crate::build::{Fetch, Outcome, Outcomes, Project};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::{Oid, Store};
 use crate::patch::{Options, names};
-use crate::support::{files, text};
+use crate::support::files;
 use crate::workflows::{applied, bodies, trial};
 
 /// Where patches are kept, down to where a source tree would keep those of its tests.
@@ -108,7 +108,7 @@ pub fn plan(project: &Project, fetch: Fetch) -> Outcomes {
 }
 
 /// A note about the patches in the folder that `project` does not name, if there are any.
-pub fn passed_over(folder: Folder<'_>, project: &Project) -> Option<String> {
+pub fn passed_over(folder: Folder<'_>, project: &Project) -> Option<Warning> {
     let all = bodies::all(project);
     // With one patch missing, all the others would seem to be left out.
     if all
@@ -123,5 +123,5 @@ pub fn passed_over(folder: Folder<'_>, project: &Project) -> Option<String> {
     paths.dedup();
     paths.retain(|it| !it.starts_with("resolutions/"));
     paths.retain(|it| !named.contains(&files::normalized(&folder.path(it))));
-    (!paths.is_empty()).then(|| format!("the Recipefile leaves out {}", text::some_of(&paths)))
+    (!paths.is_empty()).then_some(Warning::PatchesPassedOver { patches: paths })
 }

@@ -5,7 +5,7 @@ use super::tally::{Deed, Tally};
 use crate::build::inputs::AssumedTip;
 use crate::build::report::StepReport;
 use crate::build::{Fetch, Outcomes, Project, Run, load};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorContext, Paragraph, Result, Warning, WorktreeError};
 use crate::git::{Oid, Store};
 use crate::graph::{Step, TargetId, TopicId};
 use crate::support::text;
@@ -116,12 +116,12 @@ pub fn check(
     let before = match Side::new(project, change.old_tip.clone(), fetch) {
         Ok(side) => side,
         Err(error) => {
-            project.warn(error.context("what this does to the other recipes is not known"));
+            project.warn(Warning::RecipesNotCompared { cause: error });
             return Ok(Vec::new());
         }
     };
     let after = Side::new(&changed, change.new_tip.clone(), fetch)
-        .map_err(|error| error.context("nothing was changed, because afterwards"))?;
+        .map_err(|error| error.context(ErrorContext::AfterWriting))?;
     let comparison = Comparison {
         before,
         after,
@@ -146,19 +146,16 @@ pub fn refuse_or_warn(
     project: &Project,
     losses: &[String],
     doubts: Doubts,
-    help: &str,
+    refusal: impl FnOnce(Paragraph) -> WorktreeError,
 ) -> Result<()> {
     if losses.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "this takes away more than the worktree showed\n{}",
-        losses.join("\n")
-    );
+    let losses = Paragraph(losses.to_vec());
     if doubts == Doubts::Refuse {
-        return Err(Error::failed(message).help(help));
+        return Err(Error::new(refusal(losses)));
     }
-    project.warn(message + "\n`recipe undo` takes it back");
+    project.warn(Warning::TookAway { losses });
     Ok(())
 }
 
@@ -187,9 +184,9 @@ impl Comparison<'_> {
         let is_unknown = old_steps.is_empty() || old_steps.len() != new_steps.len();
         if is_unknown && self.before.ids(target) != self.after.ids(target) {
             let name = &project.graph[target].address;
-            project.warn(format_args!(
-                "`{name}` cannot be planned now, so what this does to it is not known"
-            ));
+            project.warn(Warning::RecipeNotCompared {
+                recipe: name.to_string(),
+            });
         }
         let mut lost = Tally::default();
         for old in &old_steps {
@@ -245,10 +242,10 @@ impl Comparison<'_> {
             }
             if !topics.is_empty() {
                 let name = &outcome.report.name;
-                project.warn(format_args!(
-                    "`{name}` now has a conflict in {}; `recipe plan {name}` shows it",
-                    text::some_of(&topics)
-                ));
+                project.warn(Warning::NewConflict {
+                    recipe: name.to_string(),
+                    topics: text::strings(&topics),
+                });
             }
         }
     }

@@ -7,7 +7,7 @@ use super::session::{close, nothing_open, require_none};
 use super::worktree::{anchor, relink, remove_worktree};
 use crate::build::Project;
 use crate::build::publish::Transaction;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Contents, Inherited, Kept, Oid, RefUpdate, Repo, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::support::{files, text};
@@ -73,12 +73,9 @@ fn scope_of(project: &Project, record: Option<&Record>) -> Result<ScopeId> {
             return Ok(scope);
         }
     }
-    let message = format!(
-        "{} is no worktree of this project's repositories",
-        path.display()
-    );
-    Err(Error::failed(message)
-        .help("copy what you need from it, remove it, and run `recipe abort` again"))
+    Err(Error::new(WorktreeError::ForeignWorktree {
+        path: path.to_path_buf(),
+    }))
 }
 
 /// Puts the open worktree under a ref, unless it is as `record` says that it was opened.
@@ -96,10 +93,9 @@ pub fn keep(project: &Project, scope: ScopeId, record: Option<&Record>) -> Resul
     }
     if !contents.left_out.is_empty() {
         let names: Vec<_> = contents.left_out.iter().map(|it| it.to_string()).collect();
-        project.warn(format_args!(
-            "these ignored files were too large to keep: {}",
-            text::some_of(&names)
-        ));
+        project.warn(Warning::IgnoredFilesTooLarge {
+            files: text::strings(&names),
+        });
     }
     let note = match record {
         Some(record) => record.to_note(),
@@ -137,14 +133,10 @@ fn refuse_repositories(worktree: &Worktree, contents: &Contents) -> Result<()> {
     if names.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "the work in {} cannot be kept, since that is another repository",
-        text::some_of(&names)
-    );
-    Err(Error::failed(message).help(format_args!(
-        "move it out of {}, or remove it",
-        worktree.path.display()
-    )))
+    Err(Error::new(WorktreeError::CannotKeepRepository {
+        folders: text::strings(&names),
+        worktree: worktree.path.to_path_buf(),
+    }))
 }
 
 fn is_untouched(store: &Store, record: &Record, contents: &Contents) -> Result<bool> {
@@ -172,20 +164,18 @@ fn next_name(repo: &Repo) -> Result<String> {
 
 /// Opens a kept worktree again, and returns its path. Where it cannot, the ref is what is left.
 pub fn reopen(project: &Project, commit: Oid, repo: &Repo) -> Result<Option<String>> {
-    let only_the_ref = |why: &str| {
-        project.warn(format_args!(
-            "the worktree is not opened again, since {why}; its files are in commit {commit}"
-        ));
+    let only_the_ref = |warning| {
+        project.warn(warning);
         Ok(None)
     };
     if require_none(project).is_err() {
-        return only_the_ref("another is open");
+        return only_the_ref(Warning::AnotherIsOpen { commit });
     }
     let Some(kept) = Kept::read(repo, commit)? else {
-        return only_the_ref("it was damaged");
+        return only_the_ref(Warning::WorktreeWasDamaged { commit });
     };
     let Some(mut record) = Record::from_note(project, &kept.note) else {
-        return only_the_ref("its record cannot be read");
+        return only_the_ref(Warning::RecordUnreadable { commit });
     };
     let path = worktree_path(project);
     record.reach(project, Phase::Preparing)?;

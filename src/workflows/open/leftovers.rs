@@ -6,7 +6,7 @@ use super::record::{Record, Task};
 use super::worktree::worktree;
 use crate::build::Project;
 use crate::build::steps::Opening;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Checkout, Oid, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::merge::count_markers;
@@ -80,27 +80,22 @@ impl Leftovers {
         }
         let path = worktree.path.display();
         if let Some(last) = left.first() {
-            let message = format!("a `git checkout` has left commits behind, up to {last}");
-            return Err(Error::failed(message).help(format_args!(
-                "in {path}, go back with `git checkout {last}`; `--force` leaves them out"
-            )));
+            return Err(Error::new(WorktreeError::CommitsLeftBehind {
+                last: last.to_string(),
+                worktree: path.to_string(),
+            }));
         }
         if !hidden.is_empty() {
-            let message = format!("git's index hides the edits of {}", text::some_of(&hidden));
-            return Err(Error::failed(message).help(format_args!(
-                "in {path}, run `git update-index --no-assume-unchanged FILE` and the same \
-                 with `--no-skip-worktree`; `--force` leaves the edits out"
-            )));
+            return Err(Error::new(WorktreeError::HiddenEdits {
+                files: text::strings(&hidden),
+                worktree: path.to_string(),
+            }));
         }
         if !ignored.is_empty() {
-            let message = format!(
-                "git ignores these new files, so they would be lost: {}",
-                text::some_of(&ignored)
-            );
-            return Err(Error::failed(message).help(format_args!(
-                "in {path}, take one with `git add -f FILE`, and remove the others \
-                 with `git clean -fdX`; `--force` leaves them all out"
-            )));
+            return Err(Error::new(WorktreeError::IgnoredFiles {
+                files: text::strings(&ignored),
+                worktree: path.to_string(),
+            }));
         }
         Ok(Self(Vec::new()))
     }
@@ -114,11 +109,10 @@ impl Leftovers {
         if !self.0.is_empty()
             && let Some(kept) = keep(project, scope, Some(record))?
         {
-            project.warn(format_args!(
-                "left out, and kept as {}: {}",
-                kept.name,
-                text::some_of(&self.0)
-            ));
+            project.warn(Warning::LeftOutOfAnswer {
+                kept: kept.name.to_string(),
+                parts: text::strings(&self.0),
+            });
         }
         Ok(())
     }
@@ -132,12 +126,14 @@ fn require_no_operation(worktree: &Worktree, task: &Task) -> Result<()> {
     if !matches!(task, Task::Edit(_)) && !matches!(operation, "rebase" | "am" | "bisect") {
         return Ok(());
     }
-    let path = worktree.path.display();
-    let error = Error::failed(format_args!("a git {operation} is in progress in {path}"));
-    Err(match operation {
-        "bisect" => error.help("end it with `git bisect reset`"),
-        _ => error.help(format_args!("finish it with `git {operation} --continue`")),
-    })
+    let worktree = worktree.path.clone();
+    Err(Error::new(match operation {
+        "bisect" => WorktreeError::Bisecting { worktree },
+        _ => WorktreeError::OperationInProgress {
+            operation: operation.to_string(),
+            worktree,
+        },
+    }))
 }
 
 fn require_no_repositories(worktree: &Worktree) -> Result<()> {
@@ -146,14 +142,10 @@ fn require_no_repositories(worktree: &Worktree) -> Result<()> {
     if names.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "the work in {} would be lost, since that is another repository",
-        text::some_of(&names)
-    );
-    Err(Error::failed(message).help(format_args!(
-        "commit and push it there, or move it out of {}",
-        worktree.path.display()
-    )))
+    Err(Error::new(WorktreeError::WorkInRepository {
+        folders: text::strings(&names),
+        worktree: worktree.path.to_path_buf(),
+    }))
 }
 
 /// The tree that the worktree's files make, once its conflicts are settled.
@@ -172,22 +164,17 @@ pub fn resolved_tree(
     let path = worktree.path.display();
     let marked = paths_with_markers(&repo.store, opening, tree)?;
     if !marked.is_empty() {
-        let message = format!("conflict markers are left in {}", text::some_of(&marked));
-        return Err(Error::failed(message).help(format_args!(
-            "edit them in {path}, then run `recipe continue`; \
-             if the lines are meant to stay, add `--force`"
-        )));
+        return Err(Error::new(WorktreeError::MarkersLeft {
+            files: text::strings(&marked),
+            worktree: path.to_string(),
+        }));
     }
     let untouched = untouched_conflicts(&repo.store, &worktree, opening, tree)?;
     if !untouched.is_empty() {
-        let message = format!(
-            "these conflicts have no markers, and are as they were shown: {}",
-            text::some_of(&untouched)
-        );
-        return Err(Error::failed(message).help(format_args!(
-            "in {path}, `git status` says what happened to each; choose with \
-             `git checkout --ours FILE`, `--theirs` or `git rm FILE`, and confirm with `git add FILE`"
-        )));
+        return Err(Error::new(WorktreeError::ConflictsUntouched {
+            files: text::strings(&untouched),
+            worktree: path.to_string(),
+        }));
     }
     Ok(tree)
 }

@@ -9,7 +9,7 @@ use super::upgrade_task::UpgradeTask;
 use crate::build::Project;
 use crate::build::inputs::Override;
 use crate::build::steps::Opening;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, WorktreeError};
 use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::support::files::{self, Keep};
@@ -171,19 +171,16 @@ impl Record {
         {
             return Ok(Some(record));
         }
-        let message = format!("{} is damaged, or from a newer recipe", path.display());
-        let help = format!(
-            "copy what you need from {}, then run `recipe abort`",
-            worktree.display()
-        );
-        Err(Error::failed(message).help(help))
+        Err(Error::new(WorktreeError::DamagedRecord {
+            path: path.to_path_buf(),
+            worktree: worktree.to_path_buf(),
+        }))
     }
 
     pub fn scope(&self, project: &Project) -> Result<ScopeId> {
-        project.scope_named(self.block.as_deref()).ok_or_else(|| {
-            Error::failed("the repo of the open worktree is no longer in the Recipefile")
-                .help("put it back, or run `recipe abort`")
-        })
+        project
+            .scope_named(self.block.as_deref())
+            .ok_or_else(|| Error::new(WorktreeError::RepoGone))
     }
 
     /// The record, to be kept with its worktree. Where the project is plays no part, and a

@@ -6,13 +6,13 @@ use super::record::{Phase, Record, Task, record_path, worktree_path};
 use super::worktree::{hold, remove_worktree, show, worktree};
 use crate::build::steps::Opening;
 use crate::build::{Event, Project, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, WorktreeError};
 use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::support::files;
 
 pub fn nothing_open() -> Error {
-    Error::failed("no worktree is open").help("`recipe resolve` and `recipe edit` open one")
+    Error::new(WorktreeError::NothingOpen)
 }
 
 /// Fails if a worktree is open that may hold work.
@@ -22,11 +22,9 @@ pub fn require_none(project: &Project) -> Result<()> {
     };
     if record.may_hold_work() {
         let path = worktree_path(project);
-        return Err(Error::failed(format_args!(
-            "a worktree is open already: {}",
-            path.display()
-        ))
-        .help("finish it with `recipe continue`, or discard it with `recipe abort`"));
+        return Err(Error::new(WorktreeError::AlreadyOpen {
+            path: path.to_path_buf(),
+        }));
     }
     remove_worktree(project, record.scope(project)?)?;
     close(project)

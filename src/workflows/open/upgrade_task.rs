@@ -1,9 +1,10 @@
 //! What the record of an open upgrade holds. Every later release has to read it.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::doubts::Doubts;
 use crate::build::steps::{Decision, Opening};
+use crate::error::{Warning, as_texts};
 use crate::git::Oid;
 use crate::merge::Offsets;
 use crate::workflows::writes::Writes;
@@ -78,12 +79,25 @@ pub struct UpgradeStop {
     pub change: Option<UpgradedChange>,
 }
 
+impl UpgradeStop {
+    /// Whether both are about one change on one commit.
+    pub fn is_about_the_same_as(&self, other: &Self) -> bool {
+        let is_same_change = match (&self.change, &other.change) {
+            (Some(ours), Some(theirs)) => ours.is_same_change(theirs),
+            _ => self.opening.topic == other.opening.topic,
+        };
+        is_same_change && self.opening.head == other.opening.head
+    }
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct UpgradeSummary {
     pub changes: Vec<UpgradedChange>,
     /// What else is changed: branches, variants, resolutions.
     pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    /// The record holds them as text.
+    #[serde(serialize_with = "as_texts", deserialize_with = "from_texts")]
+    pub warnings: Vec<Warning>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -141,4 +155,9 @@ impl UpgradedChange {
     pub fn is_same_change(&self, other: &Self) -> bool {
         self.topic == other.topic && self.subject == other.subject && self.file == other.file
     }
+}
+
+fn from_texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Warning>, D::Error> {
+    let texts = Vec::<String>::deserialize(deserializer)?.into_iter();
+    Ok(texts.map(|text| Warning::Recorded { text }).collect())
 }

@@ -3,7 +3,7 @@
 use super::record::worktree_path;
 use crate::build::Project;
 use crate::build::steps::Opening;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, WorktreeError};
 use crate::git::{Commit, Oid, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::support::files;
@@ -67,8 +67,9 @@ pub fn show(worktree: &Worktree, opening: &Opening) -> Result<()> {
 pub fn worktree(project: &Project) -> Result<Worktree> {
     let path = worktree_path(project);
     if !path.join(".git").exists() {
-        let error = Error::failed(format_args!("the worktree {} is gone", path.display()));
-        return Err(error.help("run `recipe abort`, and start again"));
+        return Err(Error::new(WorktreeError::WorktreeGone {
+            path: path.to_path_buf(),
+        }));
     }
     Ok(Worktree { path })
 }

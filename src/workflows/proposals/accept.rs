@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::build::Project;
 use crate::build::inputs::read_resolutions;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::support::files;
 use crate::workflows::writes::Writes;
 
@@ -26,8 +26,9 @@ pub fn accept(project: &Project, paths: &[PathBuf]) -> Result<Vec<Accepted>> {
         |name: &str, path: &PathBuf| files::real(&project.dir.join(name)) == files::real(path);
     for path in paths {
         if !proposals.iter().any(|it| is_at(&it.name, path)) {
-            let error = Error::usage(format_args!("{} is no proposal", project.relative(path)));
-            return Err(error.help("`recipe lint` lists them"));
+            return Err(Error::new(CommandError::NoProposal {
+                path: project.relative(path).to_string(),
+            }));
         }
     }
     proposals.retain(|it| paths.is_empty() || paths.iter().any(|path| is_at(&it.name, path)));

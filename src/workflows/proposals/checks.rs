@@ -3,7 +3,7 @@
 use super::search::{Declined, Search};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Outcomes, Project, Request};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::graph::{Graph, Step, TargetId};
 
 pub fn require_any(project: &Project, targets: &[TargetId]) -> Result<()> {
@@ -11,8 +11,7 @@ pub fn require_any(project: &Project, targets: &[TargetId]) -> Result<()> {
     if steps.any(|step| matches!(step, Step::Check(_))) {
         return Ok(());
     }
-    Err(Error::usage("`--check` has no check to run")
-        .help("add one to the recipe, as in `check \"make test\"`"))
+    Err(Error::new(CommandError::NoCheck))
 }
 
 /// Returns whether any was thrown out.
@@ -51,7 +50,7 @@ fn objection(graph: &Graph, outcomes: &Outcomes, name: &String) -> Option<String
                 StepStatus::Passed if is_in => has_passed = true,
                 StepStatus::Failed if is_in => {
                     let recipe = &outcome.report.name;
-                    let message = step.message.as_deref().unwrap_or_default();
+                    let message = step.problem.as_ref()?;
                     return Some(format!(
                         "the proposal is not kept, since in {recipe} {message}"
                     ));

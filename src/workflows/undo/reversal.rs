@@ -8,7 +8,7 @@ use super::history::{Commands, Entry, is_our_own, journals};
 use crate::build::Project;
 use crate::build::plan::{SeenRefs, followers, record_ref};
 use crate::build::publish::{Transaction, pending};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result};
 use crate::git::{Oid, RefUpdate, Repo};
 use crate::state::Stamp;
 use crate::state::journal::{FileChange, FileState, Move, RefChange, Stack};
@@ -100,10 +100,8 @@ pub fn undo(project: &Project, stack: Stack, if_changed: IfChanged) -> Result<Un
 
 fn nothing_on(stack: Stack) -> Error {
     match stack {
-        Stack::Undo => Error::failed("there is nothing to undo")
-            .help("only commands that changed a branch or a file can be undone"),
-        Stack::Redo => Error::failed("there is nothing to redo")
-            .help("`--redo` puts back what `recipe undo` took away"),
+        Stack::Undo => Error::new(CommandError::NothingToUndo),
+        Stack::Redo => Error::new(CommandError::NothingToRedo),
     }
 }
 
@@ -204,7 +202,10 @@ impl Reversal<'_, '_> {
         let now = self.repo.get_ref(&it.name)?;
         let short = it.name.trim_start_matches("refs/heads/");
         if now.is_some() && now != it.old && now != it.new {
-            self.require_force(&format!("`{short}` has moved"), "its new commits")?;
+            self.require_force(CommandError::BranchMovedSince {
+                branch: short.to_string(),
+                command: self.undone.command.to_string(),
+            })?;
         }
         match it.old {
             _ if now == it.old => {}
@@ -214,8 +215,9 @@ impl Reversal<'_, '_> {
             }
             None if self.seen.worktrees_of(self.repo, &it.name)?.is_empty() => {}
             None => {
-                let message = format!("undoing would delete `{short}`, which is checked out");
-                return Err(Error::failed(message).help("switch to another branch first"));
+                return Err(Error::new(CommandError::UndoDeletesCheckout {
+                    branch: short.to_string(),
+                }));
             }
         }
         self.undone.branches.push(UndoneBranch {
@@ -231,14 +233,16 @@ impl Reversal<'_, '_> {
         let path = it.path.under(&files::real(&self.project.dir));
         let name = it.path.as_path().display().to_string();
         if is_in_git_folder(it.path.as_path()) {
-            let error = Error::failed(format_args!("the journal names {name}, which is git's own"));
-            return Err(
-                error.help("recipe did not write that page; `git log refs/recipe/undo/…` shows it")
-            );
+            return Err(Error::new(CommandError::JournalNamesGitFile {
+                file: name.to_string(),
+            }));
         }
         let now = FileState::read(&self.repo.store, &path)?;
         if now.is_some() && !FileState::are_same(now, it.old) && !FileState::are_same(now, it.new) {
-            self.require_force(&format!("{name} has changed"), "those edits")?;
+            self.require_force(CommandError::FileChangedSince {
+                file: name.to_string(),
+                command: self.undone.command.to_string(),
+            })?;
         }
         self.transaction.put(&path, it.old)?;
         self.undone.files.push(UndoneFile {
@@ -248,14 +252,11 @@ impl Reversal<'_, '_> {
         Ok(())
     }
 
-    fn require_force(&self, what: &str, replaced: &str) -> Result<()> {
+    fn require_force(&self, problem: CommandError) -> Result<()> {
         if self.if_changed == IfChanged::Overwrite {
             return Ok(());
         }
-        let command = &self.undone.command;
-        let message =
-            format!("{what} since `recipe {command}`, and going back would replace {replaced}");
-        Err(Error::failed(message).help("save them, then run the command again with `--force`"))
+        Err(Error::new(problem))
     }
 }
 

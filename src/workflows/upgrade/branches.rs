@@ -11,7 +11,7 @@ use crate::build::inputs::{Branch, TopicInput};
 use crate::build::report::StepStatus;
 use crate::build::steps::{Footing, Moved, OnConflict, OneTopic};
 use crate::build::{Outcomes, Project, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UpgradeError};
 use crate::git::{Oid, Repo};
 use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::recipefile::{Content, Verb};
@@ -214,9 +214,10 @@ impl Mover<'_, '_> {
         match self.repo.find_ref(rev)? {
             Some((name, tip)) if name.starts_with("refs/heads/") => {
                 if tip != branch.tip && !self.pass.made.contains(&branch.tip) {
-                    let message = format!("`{rev}` has moved on from where the lock has it");
-                    let help = format!("run `recipe update {}` first", self.address(topic));
-                    return Err(Error::failed(message).help(help));
+                    return Err(Error::new(UpgradeError::MovedOnFromLock {
+                        rev: rev.to_string(),
+                        topic: self.address(topic).to_string(),
+                    }));
                 }
                 Ok(true)
             }

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use super::draft::Draft;
 use crate::build::Project;
 use crate::build::inputs::download;
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, Result, UpgradeError};
 use crate::git::{Oid, Repo};
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, fill};
 use crate::limits;
@@ -25,13 +25,16 @@ pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseI
             .bases_in(scope)
             .map(|id| &graph[id].node.name)
             .collect();
-        let help = match names[..] {
-            [only] => {
-                format!("to move the base to that revision, run `recipe upgrade {only}={name}`")
-            }
-            _ => "`recipe list` shows them all".to_owned(),
+        let problem = match names[..] {
+            [base] => CommandError::RevisionForBase {
+                name: name.to_string(),
+                base: base.to_string(),
+            },
+            _ => CommandError::NoSuchBase {
+                name: name.to_owned(),
+            },
         };
-        Error::usage(format_args!("no base is named `{name}`")).suggest(name, names, &help)
+        Error::new(problem).suggest(name, names)
     })
 }
 
@@ -65,10 +68,10 @@ pub fn declare(
             .project()
             .is_ok_and(|renamed| has_same_topics(&project.graph, &renamed.graph))
         {
-            let message = format!("other names are made of `{name}`, so it cannot become `{rev}`");
-            return Err(Error::usage(message).help(format_args!(
-                "declare it, with `base \"{name}\"`, and it keeps its name"
-            )));
+            return Err(Error::new(UpgradeError::NameIsShared {
+                base: name.to_string(),
+                rev: rev.to_string(),
+            }));
         }
         return Ok(rev.to_owned());
     }
@@ -94,8 +97,9 @@ pub fn declare(
                 .move_submodule(&project.dir.join(path.as_str()), commit);
         }
         _ => {
-            let message = format!("only its `ref-command` says where `{name}` is");
-            return Err(Error::usage(message).help(format_args!("run `recipe upgrade {name}`")));
+            return Err(Error::new(UpgradeError::OnlyByCommand {
+                base: name.to_string(),
+            }));
         }
     }
     draft.recipefile = Some(editor.finish()?);
@@ -111,10 +115,10 @@ fn rename(
     new: &str,
 ) -> Result<()> {
     if old != new && base_named(project, scope, new).is_ok() {
-        let message = format!("`{new}` is a base of the Recipefile already");
-        return Err(Error::usage(message).help(format_args!(
-            "declare the one that is to move, as in `base \"NAME\" ref=\"{old}\"`"
-        )));
+        return Err(Error::new(UpgradeError::BaseExists {
+            new: new.to_string(),
+            old: old.to_string(),
+        }));
     }
     let nodes = &project.file.scopes[scope];
     let graph = &project.graph;

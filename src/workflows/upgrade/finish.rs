@@ -5,7 +5,7 @@ use super::pass::Pass;
 use crate::build::inputs::lock::Pinned;
 use crate::build::steps::Open;
 use crate::build::{Outcomes, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UpgradeError};
 use crate::recipefile::lock::{Pin, PinName};
 use crate::support::text;
 use crate::workflows::lock;
@@ -73,12 +73,9 @@ fn require_same_releases(pass: &Pass<'_>) -> Result<()> {
     if names.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "nothing was changed, since the upgrade would also change {}",
-        text::some_of(&names)
-    );
-    Err(Error::failed(message)
-        .help("give that release a variant of the topics that it shares, and fix-ups of its own with `recipe resolve RECIPE TOPIC`; or add `--force`"))
+    Err(Error::new(UpgradeError::ChangesOtherReleases {
+        recipes: text::strings(&names),
+    }))
 }
 
 fn require_no_warning(pass: &Pass<'_>) -> Result<()> {
@@ -86,11 +83,9 @@ fn require_no_warning(pass: &Pass<'_>) -> Result<()> {
     if !pass.task.strict || warnings.is_empty() {
         return Ok(());
     }
-    let message = format!(
-        "nothing was changed, since `--strict` allows no warning\n{}",
-        warnings.join("\n")
-    );
-    Err(Error::failed(message).help("deal with them, or add `--force`"))
+    Err(Error::new(UpgradeError::StrictUpgrade {
+        warnings: warnings.clone(),
+    }))
 }
 
 fn move_lock(pass: &mut Pass<'_>) -> Result<()> {

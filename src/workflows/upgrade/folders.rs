@@ -8,7 +8,7 @@ use super::pass::{Pass, Stage};
 use crate::build::Run;
 use crate::build::inputs::PatchFile;
 use crate::build::report::ChangeReport;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UpgradeError};
 use crate::git::{Oid, Store};
 use crate::graph::{TargetId, TopicId};
 use crate::recipefile::Content;
@@ -99,10 +99,11 @@ fn declare(pass: &mut Pass<'_>, target: TargetId, name: &str, old: &str, new: &s
         return Ok(());
     };
     if is_shared(&project, topic, project.graph[target].root) {
-        let message =
-            format!("upstream has moved {old} to {new}, and other releases share `{name}`");
-        return Err(Error::failed(message)
-            .help("give this base an `on` block with a list of its own, and upgrade again"));
+        return Err(Error::new(UpgradeError::SharedFolderMoved {
+            old: old.to_string(),
+            new: new.to_string(),
+            topic: name.to_string(),
+        }));
     }
     let mut editor = Editor::new(&project.document);
     for content in &topic.body.content {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::declare::{base_named, recipes_on};
 use super::draft::Draft;
 use crate::build::{Fetch, Project, Run, load};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId, Start, Target};
 use crate::recipefile::Content;
@@ -47,12 +47,10 @@ pub fn known_base(draft: &Draft<'_>, base: BaseId, new: Oid) -> Result<Option<Oi
         for id in target.topics().filter(|&id| graph[id].body.has_patches()) {
             let now = &run.inputs.topic(id)?.id;
             if stamp_of(target).is_some_and(|it| it.inputs.iter().all(|it| it.id != *now)) {
-                let message = format!(
-                    "cannot tell where `{name}` was before: it was last built at {}, but with other patches",
-                    commit.short()
-                );
-                return Err(Error::failed(message)
-                    .help("name the revision that the patches are for with `--from`"));
+                return Err(Error::new(UpgradeError::OtherPatchesAtLastBuild {
+                    base: name.to_string(),
+                    commit,
+                }));
             }
         }
     }

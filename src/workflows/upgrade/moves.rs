@@ -5,7 +5,7 @@ use super::draft::Draft;
 use super::last;
 use crate::build::inputs::{LockUse, Override};
 use crate::build::{Fetch, Outcomes, Project, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId};
 use crate::recipefile::{BaseSource, is_download};
@@ -42,7 +42,7 @@ impl Finder<'_> {
         let mut moves = Vec::new();
         let bases = self.bases(wanted)?;
         if self.from.is_some() && bases.len() > 1 {
-            return Err(Error::usage("`--from` is for one base").help("name that base"));
+            return Err(Error::new(UpgradeError::FromForSeveral));
         }
         let mut scopes = Vec::new();
         for (id, rev) in bases {
@@ -53,8 +53,9 @@ impl Finder<'_> {
         }
         if scopes.iter().any(|&scope| scope != scopes[0]) {
             let first = self.project.address(scopes[0], &moves[0].base);
-            return Err(Error::usage("an upgrade moves the bases of one repository")
-                .help(format_args!("start with `recipe upgrade {first}`")));
+            return Err(Error::new(UpgradeError::SeveralRepositories {
+                first: first.to_string(),
+            }));
         }
         Ok((scopes.first().copied().unwrap_or(0), moves))
     }
@@ -66,12 +67,14 @@ impl Finder<'_> {
             let (scope, name) = project.scoped(&it.base);
             let id = base_named(project, scope, name)?;
             if recipes_on(project, id).is_empty() {
-                let error = Error::usage(format_args!("no recipe is built on `{}`", it.base));
-                return Err(error.help("`recipe update` moves its pin"));
+                return Err(Error::new(UpgradeError::UnusedBase {
+                    base: it.base.to_string(),
+                }));
             }
             if bases.iter().any(|&(other, _)| other == id) {
-                let error = Error::usage(format_args!("`{}` is named twice", it.base));
-                return Err(error.help("name it once"));
+                return Err(Error::new(UpgradeError::NamedTwice {
+                    base: it.base.to_string(),
+                }));
             }
             bases.push((id, it.rev.as_deref()));
         }
@@ -113,8 +116,9 @@ impl Finder<'_> {
             (None, true) if rev.is_none() => return Ok(None),
             (None, true) => new.revision.clone(),
             (None, false) => {
-                let message = format!("cannot tell where `{name}` was before");
-                return Err(Error::failed(message).help("name that revision with `--from`"));
+                return Err(Error::new(UpgradeError::UnknownOldBase {
+                    base: name.to_string(),
+                }));
             }
         };
         Ok(Some(BaseMove {

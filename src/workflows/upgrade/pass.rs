@@ -9,7 +9,7 @@ use super::written::{self, OldPatches};
 use crate::build::report::StepStatus;
 use crate::build::steps::{Carry, Checks, OnConflict, Open, Proposals};
 use crate::build::{Outcomes, Project, Request, Run};
-use crate::error::{Error, Result};
+use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
 use crate::support::{HashMap, HashSet};
@@ -183,7 +183,9 @@ impl<'a> Pass<'a> {
             let mut steps = outcome.report.steps.iter();
             self.is_complete &= steps.all(|it| it.status != StepStatus::Pending);
             if let Some(error) = &outcome.error {
-                return Err(error.clone().context(&outcome.report.name));
+                return Err(error.clone().context(ErrorContext::About {
+                    name: outcome.report.name.to_string(),
+                }));
             }
         }
         Ok(outcomes)
@@ -197,7 +199,8 @@ impl<'a> Pass<'a> {
             ..Carry::default()
         };
         let request = self.request(&project, self.affected.clone(), carry);
-        let run = Run::new(&project, request).map_err(|it| it.context("after the upgrade"))?;
+        let run =
+            Run::new(&project, request).map_err(|it| it.context(ErrorContext::AfterUpgrade))?;
         let outcomes = self.evaluate(&run)?;
         for (&id, outcome) in &outcomes {
             if !self.affected.contains(&id) {
@@ -211,10 +214,9 @@ impl<'a> Pass<'a> {
                         .add_step(&project.address(target.scope, report.title()), report);
                 }
                 if report.status == StepStatus::Pending && !matches!(step, Step::Check(_)) {
-                    self.summary.warn(format_args!(
-                        "a dry run runs no script, so `{}` is only partly tried, and may have more conflicts",
-                        target.address
-                    ));
+                    self.summary.warn(Warning::PartlyTried {
+                        recipe: target.address.to_string(),
+                    });
                 }
                 self.summary.note_left_out(&target.address, report);
                 self.used.extend(report.resolutions.iter().cloned());
@@ -256,11 +258,11 @@ pub(super) fn halt_in(outcomes: &Outcomes, id: TargetId) -> Result<UpgradeStop> 
             opening: opening.clone(),
             is_rewritten: false,
             change: None,
-            message: step.message.clone().unwrap_or_default(),
+            message: step.problem.iter().map(Error::to_string).collect(),
         }),
         _ => Err(outcome
             .require()
             .err()
-            .unwrap_or_else(|| Error::failed("it cannot be built"))),
+            .unwrap_or_else(|| Error::new(CommandError::NoResult))),
     }
 }

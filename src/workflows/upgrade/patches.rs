@@ -7,7 +7,7 @@ use crate::build::inputs::{ParsedPatch, PatchFile, Unpacked};
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::steps::OnConflict;
 use crate::build::{Outcomes, Run};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::workflows::filing::{Owner, Piece, Refiling, is_shared, refreshed};
 use crate::workflows::open::Upgraded;
@@ -194,11 +194,10 @@ impl Carried<'_> {
         if let Some(refiled) = refiling.file(pieces)? {
             let setting = stage.written.get(name.as_str()).map(|it| &it.setting);
             if matches!(setting, Some(Setting::InFirstRecipe)) {
-                pass.summary.warn(format_args!(
-                    "{name} is written anew for `{}`, and other recipes have other topics in front of it; \
-                     see that they lose nothing, with `recipe diff`",
-                    project.graph[self.target].address
-                ));
+                pass.summary.warn(Warning::WrittenForOneRecipe {
+                    topic: name.to_string(),
+                    recipe: project.graph[self.target].address.to_string(),
+                });
             }
             pass.draft.writes.extend(refiled.writes);
             pass.draft.recipefile = Some(refiled.recipefile);

@@ -4,7 +4,7 @@
 use super::pass::{Pass, Stage};
 use crate::build::Run;
 use crate::build::steps::OneTopic;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
 use crate::recipefile::{Content, Verb};
@@ -109,11 +109,11 @@ fn keep_one(
                 start.short()
             ));
         }
-        _ => pass.summary.warn(format_args!(
-            "{name} brings {} from before the upgrade into `{}`; give it a `from`, and `apply` it",
-            text::count(gained.len(), "commit"),
-            graph[target].address
-        )),
+        _ => pass.summary.warn(Warning::BringsOldCommits {
+            topic: name.to_string(),
+            commits: text::count(gained.len(), "commit").to_string(),
+            recipe: graph[target].address.to_string(),
+        }),
     }
     Ok(())
 }

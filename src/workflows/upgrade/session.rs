@@ -10,8 +10,7 @@ use super::pass::{Halt, Pass};
 use super::{branches, last, patches, ranges};
 use crate::build::steps::{OnConflict, Opening, Proposed};
 use crate::build::{Fetch, Project};
-use crate::change::Cause;
-use crate::error::Result;
+use crate::error::{Cause, Result};
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
 use crate::merge::{AUTO, Offsets};
@@ -145,14 +144,7 @@ pub fn take(
         .answers()
         .note(&mut task, &stop, Solution { tree, proposed })?;
     let keep = |next: Option<&UpgradeStop>| {
-        let title = |it: &UpgradeStop| {
-            it.message
-                .split(" conflicts with ")
-                .next()
-                .map(str::to_owned)
-        };
-        if next.is_some_and(|it| it.opening.head == stop.opening.head && title(it) == title(&stop))
-        {
+        if next.is_some_and(|it| it.is_about_the_same_as(&stop)) {
             leftovers.add("your answer, which is for the change as it was");
         }
         leftovers.keep(project, session.scope, &record)

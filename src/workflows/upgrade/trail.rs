@@ -1,7 +1,7 @@
 //! What a pass has found so far.
 
 use crate::build::report::{ChangeReport, RuleUse, StepReport, StepStatus};
-use crate::build::warning::Warning;
+use crate::error::{RecipeWarning, Warning};
 use crate::workflows::open::{UpgradeSummary, Upgraded, UpgradedChange};
 
 /// How a change went, if nothing of it is written anew.
@@ -47,7 +47,7 @@ impl UpgradeSummary {
         self.note_rules(&step.rules);
         let is_listed = self.changes.iter().any(|it| it.topic == topic);
         for change in &step.changes {
-            if step.status == StepStatus::Skipped && step.message.is_some() {
+            if step.is_left_out() {
                 if !is_listed {
                     self.add(topic, change, Upgraded::Pending);
                 }
@@ -65,7 +65,7 @@ impl UpgradeSummary {
             StepStatus::Resolved => Upgraded::Resolved,
             StepStatus::Landed => Upgraded::Landed,
             StepStatus::Applied => Upgraded::Unchanged,
-            StepStatus::Skipped if step.message.is_none() => return,
+            StepStatus::Skipped if !step.is_left_out() => return,
             _ => Upgraded::Pending,
         };
         self.add_whole(topic, status, &step.paths);
@@ -113,16 +113,15 @@ impl UpgradeSummary {
         }
     }
 
-    pub(super) fn warn(&mut self, warning: impl ToString) {
-        let text = warning.to_string();
-        if !self.warnings.contains(&text) {
-            self.warnings.push(text);
+    pub(super) fn warn(&mut self, warning: Warning) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
         }
     }
 
-    pub(super) fn warn_of(&mut self, warnings: Vec<Warning>) {
-        for text in crate::build::warning::grouped(warnings, usize::MAX) {
-            self.warn(text);
+    pub(super) fn warn_of(&mut self, warnings: Vec<RecipeWarning>) {
+        for group in RecipeWarning::grouped(warnings) {
+            self.warn(Warning::OfChanges { group });
         }
     }
 

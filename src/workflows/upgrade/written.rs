@@ -3,7 +3,7 @@
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::steps::Written;
 use crate::build::{Outcomes, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UpgradeError};
 use crate::graph::TargetId;
 use crate::support::HashMap;
 use crate::support::key::Key;
@@ -73,11 +73,10 @@ fn require_fit(step: &StepReport, it: &BaseMove) -> Result<()> {
         return Ok(());
     };
     let old = it.old.name.clone().unwrap_or_else(|| it.old.commit.short());
-    let message = format!(
-        "{file} does not apply to {old}, where `{}` was before\n{}",
-        it.base,
-        step.message.as_deref().unwrap_or_default()
-    );
-    Err(Error::failed(message)
-        .help("name the revision that the patches were written for with `--from`"))
+    Err(Error::new(UpgradeError::MisfitsOldBase {
+        patch: file.to_string(),
+        old,
+        base: it.base.to_string(),
+        conflict: step.problem.iter().cloned().collect(),
+    }))
 }

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::build::Project;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::state::{Results, Stamp};
 use crate::support::{files, text};
 
@@ -43,10 +43,9 @@ pub fn clean(project: &Project) -> Result<Vec<String>> {
         foreign.extend(files::walk(folder).iter().map(|it| project.relative(it)));
     }
     if !foreign.is_empty() {
-        project.warn(format_args!(
-            "left alone, since recipe did not make them: {}",
-            text::some_of(&foreign)
-        ));
+        project.warn(Warning::ForeignStateFiles {
+            files: text::strings(&foreign),
+        });
     }
     Ok(cleaned)
 }

@@ -7,10 +7,10 @@ use serde::Serialize;
 use crate::build::inputs::{Unpacked, list_path};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Outcomes, Project, Run};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::merge::Resolution;
 use crate::recipefile::{Content, Name};
-use crate::support::{files, text};
+use crate::support::files;
 use crate::workflows::applied;
 use crate::workflows::bodies::{self, Declared, listed};
 use crate::workflows::grid::{self, Grid, Proof, Row};
@@ -40,11 +40,11 @@ pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> 
     }
     // Behind a conflict, nobody knows which resolutions would be used.
     let is_complete = outcomes.values().all(|it| it.report.tree.is_some())
-        && steps_of(outcomes).all(|step| step.message.is_none());
+        && steps_of(outcomes).all(|step| step.problem.is_none());
     if is_complete {
         pruned.resolutions = unused_resolutions(run.inputs.resolutions.all(), outcomes);
     } else {
-        project.warn("some recipes are incomplete, so their topics and all resolutions are kept");
+        project.warn(Warning::IncompleteRecipes);
     }
     Ok(pruned)
 }
@@ -102,10 +102,9 @@ fn keep_what_is_relied_on(
         }
         pruned.patches.clear();
     }
-    run.project.warn(format!(
-        "{} of the landed patches are kept, since patches that stay rely on them; try `--reworked`",
-        landed - pruned.patches.len()
-    ));
+    run.project.warn(Warning::ReliedOn {
+        count: landed - pruned.patches.len(),
+    });
     Ok(())
 }
 
@@ -118,7 +117,9 @@ fn unused_resolutions(all: &[Resolution], outcomes: &Outcomes) -> Vec<String> {
         let has_recipe = reports().any(|report| Some(&report.name) == it.recipe.as_ref());
         let is_override = it.is_fixup() && it.is_empty() && has_recipe;
         // One that a warning names may only have lost its topic's name.
-        let is_stray = warnings.iter().any(|warning| warning.is_about(&it.name));
+        let is_stray = warnings
+            .iter()
+            .any(|warning| warning.fixup() == Some(&it.name));
         if !is_used && !is_override && !is_stray {
             unused.push(it.name.clone());
         }
@@ -138,11 +139,15 @@ fn can_do_without(run: &Run<'_>, before: &Outcomes, files: &[String]) -> Result<
 }
 
 /// Takes the patches for which `is_kept` holds off the list, and says why.
-fn keep(project: &Project, pruned: &mut Pruned, why: &str, is_kept: impl Fn(&str) -> bool) {
+fn keep(
+    project: &Project,
+    pruned: &mut Pruned,
+    why: fn(Vec<String>) -> Warning,
+    is_kept: impl Fn(&str) -> bool,
+) {
     let kept: Vec<_> = pruned.patches.extract_if(.., |it| is_kept(it)).collect();
     if !kept.is_empty() {
-        let names = text::some_of(&kept);
-        project.warn(format!("landed, but kept {why}: {names}"));
+        project.warn(why(kept));
     }
 }
 
@@ -150,11 +155,11 @@ fn keep(project: &Project, pruned: &mut Pruned, why: &str, is_kept: impl Fn(&str
 fn keep_what_is_needed(run: &Run<'_>, outcomes: &Outcomes, pruned: &mut Pruned) -> Result<()> {
     let project = run.project;
     let in_foreign_lists = in_foreign_lists(project)?;
-    let why = "since the list is outside the project";
+    let why = |patches| Warning::KeptForList { patches };
     keep(project, pruned, why, |it| in_foreign_lists.contains(it));
 
     let applied = applied::patches_of_bases(run, outcomes)?;
-    let why = "since the base seems to be the package with its patches applied, and not upstream";
+    let why = |patches| Warning::KeptAsApplied { patches };
     keep(project, pruned, why, |it| applied.contains(it));
 
     let mut read = bodies::read_by_commands(project);
@@ -166,7 +171,12 @@ fn keep_what_is_needed(run: &Run<'_>, outcomes: &Outcomes, pruned: &mut Pruned) 
         }
     }
     let is_read = |name: &str| read.contains(&files::real(&project.dir.join(name)));
-    keep(project, pruned, "for a link or an `inputs=`", is_read);
+    keep(
+        project,
+        pruned,
+        |patches| Warning::KeptAsInput { patches },
+        is_read,
+    );
 
     for it in bodies::all(project) {
         let files = listed(project, it.body)?;

@@ -2,7 +2,9 @@
 
 use crate::build::steps::topic_of;
 use crate::build::{Fetch, Project, Request, Run, load};
-use crate::error::{Error, Result};
+use crate::error::{
+    CommandError, Diagnostic, Error, ErrorContext, InputError, Kind, Result, Warning,
+};
 use crate::graph::{Graph, ScopeId, Step, Target, TargetId};
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Content, Name, Recipe, Verb, quoted};
@@ -30,11 +32,10 @@ fn recipe_node<'a>(project: &'a Project, address: &str) -> Result<(&'a Recipe, T
         return Ok((node, target));
     }
     let template = &node.name;
-    let message = format!("`{address}` shares its steps with the other recipes of `{template}`");
-    let help = format!(
-        "name `{template}` to change them all; `on \"BASE\" {{ skip; }}` in a topic keeps it off one"
-    );
-    Err(Error::usage(message).help(help))
+    Err(Error::new(CommandError::SharedSteps {
+        recipe: address.to_string(),
+        template: template.to_string(),
+    }))
 }
 
 /// Where a recipe's own steps name `topic`.
@@ -45,9 +46,7 @@ fn mention_in<'a>(node: &'a Recipe, topic: &str) -> Option<&'a Name> {
 
 /// Replaces the Recipefile, unless the new one has a mistake.
 fn rewrite(project: &Project, bytes: &[u8]) -> Result<()> {
-    load::derived(project, bytes).map_err(|error| {
-        error.context("the Recipefile was left as it is, because after the change")
-    })?;
+    load::derived(project, bytes).map_err(|error| error.context(ErrorContext::AfterChange))?;
     let mut writes = Writes::default();
     writes.replace_recipefile(project, bytes.to_vec())?;
     writes.carry_out(project, 0)
@@ -72,8 +71,10 @@ pub fn add(
         return Ok(None);
     }
     if mention_in(node, topic).is_some() {
-        let error = Error::usage(format_args!("`{recipe}` has `{topic}` already"));
-        return Err(error.help("nothing needs doing"));
+        return Err(Error::new(CommandError::AlreadyAdded {
+            recipe: recipe.to_string(),
+            topic: topic.to_string(),
+        }));
     }
     let verb = verb.unwrap_or_else(|| default_verb(project, target, topic));
     editor.add_step(&node.name, verb, topic);
@@ -119,9 +120,12 @@ fn require_revision(project: &Project, target: TargetId, topic: &str, fetch: Fet
         return Ok(());
     };
     for error in std::iter::once(&first).chain(&first.others) {
-        if error.message.starts_with(&format!("`{topic}`")) {
-            let help = error.help.as_deref().unwrap_or_default();
-            return Err(Error::usage(&error.message).help(help));
+        if let Diagnostic::Input(
+            InputError::Undeclared { rev } | InputError::NotFetched { rev, .. },
+        ) = &error.diagnostic
+            && rev == topic
+        {
+            return Err(error.alone().of_kind(Kind::Usage));
         }
     }
     Ok(())
@@ -136,8 +140,11 @@ pub fn remove(project: &Project, recipe: &str, topic: &str) -> Result<()> {
     if let Some(mention) = mention_in(node, topic) {
         editor.remove_arguments(std::slice::from_ref(mention));
     } else if let Some(other) = needed_by {
-        let message = format!("`{topic}` is in `{recipe}` because `{other}` needs it");
-        return Err(Error::usage(message).help("remove that topic first"));
+        return Err(Error::new(CommandError::NeededByOther {
+            topic: topic.to_string(),
+            recipe: recipe.to_string(),
+            other: other.to_string(),
+        }));
     } else if target
         .steps
         .iter()
@@ -146,14 +153,18 @@ pub fn remove(project: &Project, recipe: &str, topic: &str) -> Result<()> {
         editor.append(&node.name, &[format!("without {}", quoted(topic))]);
     } else {
         let names = target.topics().map(|it| &graph[it].name);
-        let error = Error::usage(format_args!("`{recipe}` has no topic `{topic}`"));
-        return Err(error.suggest(topic, names, "`recipe list` shows its topics"));
+        return Err(Error::new(CommandError::NoTopicInRecipe {
+            recipe: recipe.to_string(),
+            topic: topic.to_string(),
+        })
+        .suggest(topic, names));
     }
     rewrite(project, &editor.finish()?)?;
     if let Some(other) = needed_by {
-        project.warn(format_args!(
-            "`{other}` needs `{topic}`, and still pulls it in"
-        ));
+        project.warn(Warning::StillPulledIn {
+            other: other.to_string(),
+            topic: topic.to_string(),
+        });
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::build::inputs::options::Fetch;
 use crate::change::Depth;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, ErrorContext, Kind, Result};
 use crate::git::{Oid, Repo, too_shallow};
 use crate::support::{HashSet, locked};
 
@@ -97,7 +97,7 @@ pub fn explain(repo: &Repo, error: Error) -> Error {
     if !matches!(error.kind, Kind::Missing(_)) {
         error
     } else if repo.is_partial() {
-        error.help("this is a partial clone; run without `--offline`, so that it can be fetched")
+        error.context(ErrorContext::PartialClone)
     } else if repo.is_shallow() {
         too_shallow()
     } else {

@@ -8,7 +8,7 @@ use super::note::{Ingredients, Note, Owner, Revision, input_key};
 use super::record::{PublishedFile, PublishedRevision, Record};
 use crate::build::inputs::{Inputs, List, Taken, command_paths};
 use crate::build::project::Project;
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result};
 use crate::git::{Oid, Remote};
 use crate::graph::{TargetId, TopicId};
 use crate::recipefile::{BaseSource, Command, Content, Rule, is_download};
@@ -38,10 +38,6 @@ pub struct Input<'a> {
     pub is_declared: bool,
 }
 
-fn outdated(why: impl std::fmt::Display) -> Error {
-    Error::failed(why).help("run `recipe build` first, or push it as it is with `--force`")
-}
-
 impl<'a> Provenance<'a> {
     /// Fails if the branch may hold something that the recipe no longer has.
     pub fn of(
@@ -54,12 +50,10 @@ impl<'a> Provenance<'a> {
         let target = &project.graph[id];
         let tip = project.repo(target.scope)?.get_ref(&target.branch)?;
         let note = note.filter(|note| Some(note.commit) == tip);
-        let note = note.ok_or_else(|| outdated("the branch is not what recipe last built"))?;
+        let note = note.ok_or_else(|| Error::new(PushError::NotTheLastBuild))?;
         let ingredients = Ingredients::of(&project.graph, id);
         if ingredients.files_key(project, inputs) != note.files {
-            return Err(outdated(
-                "the project's files have changed since it was built",
-            ));
+            return Err(Error::new(PushError::FilesChanged));
         }
         let reader = Reader {
             project,
@@ -133,22 +127,22 @@ impl<'a> Reader<'a, '_> {
         let mut inputs = Vec::new();
         for built in &note.revisions {
             let Some((owner, current, now)) = by_input.get(&built.input) else {
-                return Err(outdated("a branch that it was built from is gone"));
+                return Err(Error::new(PushError::InputGone));
             };
             let name = now.owner();
             let commit = built.commit.short();
             if built.source.is_none() && !current.follows(built, repo) {
-                let error =
-                    Error::failed(format_args!("it was built with `--pin {name}={commit}`"));
-                return Err(
-                    error.help("build it without that, or give `--pin` and `--push` together")
-                );
+                return Err(Error::new(PushError::BuiltWithPin {
+                    input: name.to_string(),
+                    commit: commit.to_string(),
+                }));
             }
             let is_held = || current.source == built.source && current.follows(built, repo);
             if built.source.is_some() && !is_held() {
-                return Err(outdated(format_args!(
-                    "`{name}` no longer has {commit}, which it was built from"
-                )));
+                return Err(Error::new(PushError::InputMoved {
+                    input: name.to_string(),
+                    commit: commit.to_string(),
+                }));
             }
             let is_fixed = now.is_locked && is_lock_committed || self.is_fixed_archive(*owner);
             inputs.push(Input {

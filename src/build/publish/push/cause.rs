@@ -5,7 +5,6 @@
 //! neither is known may add, and may take nothing away.
 
 use std::collections::BTreeSet;
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::difference::Difference;
@@ -13,7 +12,7 @@ use crate::build::project::Project;
 use crate::build::publish::provenance::{
     Input, ProjectFiles, Provenance, PublishedRevision, Record, name_key,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result};
 use crate::git::{Oid, Repo};
 use crate::support::key::Key;
 use crate::support::text;
@@ -31,20 +30,17 @@ pub struct Succession<'a> {
     pub difference: &'a Difference,
 }
 
-fn refusal(message: impl Display, remedy: impl Display) -> Option<Error> {
-    let help = format!("{remedy}, or replace it all with `recipe push --force`");
-    Some(Error::failed(message).help(help))
+fn refusal(problem: PushError) -> Option<Error> {
+    Some(Error::new(problem))
 }
 
 /// For a branch whose record is missing, unreadable, or about another commit.
 pub fn objection_without_record(remote: &str, difference: &Difference) -> Option<Error> {
-    let message = format!(
-        "`{remote}` has no readable record of what that was built from, so nothing explains the loss"
-    );
-    let help = "if it is meant, run `recipe push --force`";
-    difference
-        .takes_away()
-        .then(|| Error::failed(message).help(help))
+    difference.takes_away().then(|| {
+        Error::new(PushError::NoRecord {
+            remote: remote.to_string(),
+        })
+    })
 }
 
 impl Succession<'_> {
@@ -93,18 +89,16 @@ impl Succession<'_> {
         let among_changed = |names: Vec<PathBuf>| {
             let names = names.iter().filter(|it| changed.contains(&name_key(it)));
             let names: BTreeSet<_> = names.map(|it| it.to_string_lossy()).collect();
-            (!names.is_empty()).then(|| text::some_of(&Vec::from_iter(names)))
+            (!names.is_empty()).then(|| text::strings(names))
         };
         let own = self.build.files.values().filter(|it| !it.is_committed);
         let mut loose = project_files.uncommitted()?;
         loose.extend(own.map(|it| it.name.clone()));
         if let Some(names) = among_changed(loose) {
-            let message = format!("no commit of this project has what was done to {names}");
-            return Ok(refusal(message, "commit that"));
+            return Ok(refusal(PushError::UncommittedFiles { files: names }));
         }
         if let Some(names) = among_changed(project_files.left_out()?) {
-            let message = format!("this checkout leaves out {names}");
-            return Ok(refusal(message, "widen it with `git sparse-checkout`"));
+            return Ok(refusal(PushError::SparseCheckout { files: names }));
         }
         let recipefile = project_files.file(&self.project.settings.recipefile)?;
         let published = self.published;
@@ -113,8 +107,9 @@ impl Succession<'_> {
             && !project_files.has_had(recipefile.id, &recipefile.name, published.source)?
         {
             let remote = self.remote;
-            let message = format!("what `{remote}` has there was built from another Recipefile");
-            return Ok(refusal(message, "use that one"));
+            return Ok(refusal(PushError::OtherRecipefile {
+                remote: remote.to_string(),
+            }));
         }
         Ok(None)
     }
@@ -129,12 +124,9 @@ impl Succession<'_> {
                 && changed.contains(name)
                 && !self.project_files.has_had(file.id, path, *source)?
             {
-                let message = format!(
-                    "what `{}` has there was built from a file that is in no commit of this project",
-                    self.remote
-                );
-                let remedy = "have whoever pushed it commit that file, and pull";
-                return Ok(refusal(message, remedy));
+                return Ok(refusal(PushError::PublishedUncommitted {
+                    remote: self.remote.to_string(),
+                }));
             }
         }
         Ok(None)
@@ -148,15 +140,11 @@ impl Succession<'_> {
     }
 
     fn lacks(&self, source: Oid) -> Option<Error> {
-        let message = format!(
-            "what `{}` has there was built from commit {} of this project, which this build lacks",
-            self.remote,
-            source.short()
-        );
+        let remote = self.remote.to_owned();
         if self.is_own && !self.project_files.is_ancestor_of(source) {
-            return refusal(message, "merge that commit and build again");
+            return refusal(PushError::ProjectDiverged { remote, source });
         }
-        refusal(message, "pull that commit and build again")
+        refusal(PushError::ProjectBehind { remote, source })
     }
 
     /// A base or topic may have been renamed, and `--pin` names no source.
@@ -215,11 +203,11 @@ impl Succession<'_> {
         }
         let name = input.now.owner();
         let place = old.chosen.clone().unwrap_or_else(|| old.commit.short());
-        let message = format!(
-            "`{name}` lacks {place}, which the build on `{}` has",
-            self.remote
-        );
-        Ok(refusal(message, fetch_it(name)))
+        Ok(refusal(PushError::InputLacks {
+            input: name.to_string(),
+            published: place,
+            remote: self.remote.to_string(),
+        }))
     }
 
     /// Whether this clone has seen the branch go from the published commit to the one that was built.
@@ -241,10 +229,9 @@ impl Succession<'_> {
             return Ok(None);
         }
         let name = input.now.owner();
-        Ok(refusal(
-            format_args!("`{name}` is behind its remote"),
-            fetch_it(name),
-        ))
+        Ok(refusal(PushError::InputBehind {
+            input: name.to_string(),
+        }))
     }
 
     /// It drops out when its branch cannot be had, or its script fails, though no input has moved.
@@ -254,8 +241,9 @@ impl Succession<'_> {
         if self.difference.takes_away()
             && let Some(name) = inputs.find_map(|it| build.missing.get(it))
         {
-            let message = format!("`{name}` was left out, because this clone cannot get it");
-            return refusal(message, "fetch it, or commit a Recipefile without it");
+            return refusal(PushError::TopicUnavailable {
+                topic: name.to_string(),
+            });
         }
         let our_ids = build
             .files
@@ -268,16 +256,10 @@ impl Succession<'_> {
             .map(|it| it.id)
             .chain(published.revisions.iter().map(|it| it.revision.commit));
         if our_ids.eq(their_ids) && !self.difference.removes.is_empty() {
-            let message = format!(
-                "it has the same inputs as what `{}` has there, so nothing explains the loss",
-                self.remote
-            );
-            return refusal(message, "see `recipe plan` for what was left out");
+            return refusal(PushError::SameInputs {
+                remote: self.remote.to_string(),
+            });
         }
         None
     }
-}
-
-fn fetch_it(name: &str) -> String {
-    format!("bring `{name}` up to date with `git pull`, `recipe build --fetch` or `recipe update`")
 }

@@ -13,7 +13,7 @@ use crate::build::inputs::{self, TopicContent, Unpacked, command_paths, read_res
 use crate::build::project::Project;
 use crate::build::publish::provenance::ProjectFiles;
 use crate::change::{Extent, Fingerprint};
-use crate::error::{Error, Result};
+use crate::error::{Embargoed, Error, PushError, Result};
 use crate::git::{Commit, Oid, Pathspec, Remote, Repo};
 use crate::graph::{Graph, ScopeId, TargetId, Topic};
 use crate::recipefile::{self, Name, PushTo};
@@ -37,16 +37,19 @@ pub fn objection_to_recipe(graph: &Graph, id: TargetId, remote: &Remote) -> Opti
         PushTo::Remote(name) => recipefile::quoted(name),
         PushTo::Nowhere => "#false".to_owned(),
     };
-    let error = Error::failed(format_args!("it has {}", describe(&topic.name, only)));
-    Some(error.help(format_args!(
-        "give the recipe `push={value}`, or lift the embargo by taking `push=` off the topic"
-    )))
+    Some(Error::new(PushError::RecipeUnderEmbargo {
+        topic: describe(&topic.name, only),
+        value,
+    }))
 }
 
-fn describe(topic: &Name, only: &PushTo) -> String {
-    match only {
-        PushTo::Remote(name) => format!("`{topic}`, which may go only to `{name}`"),
-        PushTo::Nowhere => format!("`{topic}`, which may not be pushed"),
+fn describe(topic: &Name, only: &PushTo) -> Embargoed {
+    Embargoed {
+        topic: topic.to_string(),
+        remote: match only {
+            PushTo::Remote(name) => Some(name.to_string()),
+            PushTo::Nowhere => None,
+        },
     }
 }
 
@@ -61,10 +64,10 @@ pub fn objection_to_lfs_server(outgoing: &Outgoing<'_>, remote: &Remote) -> Resu
         let before = repo.store.tree_of(commit.parent())?;
         if !repo.new_large_files(before, commit.tree)?.is_empty() {
             let name = &remote.name;
-            let message =
-                format!("it is under an embargo, and its large files would go to {server}");
-            let help = format!("name the server of `{name}` in git's `remote.{name}.lfsurl`");
-            return Ok(Some(Error::failed(message).help(help)));
+            return Ok(Some(Error::new(PushError::LargeFilesUnderEmbargo {
+                server: server.to_string(),
+                remote: name.to_string(),
+            })));
         }
     }
     Ok(None)
@@ -74,7 +77,7 @@ pub fn objection_to_lfs_server(outgoing: &Outgoing<'_>, remote: &Remote) -> Resu
 #[derive(Default)]
 pub struct Embargo {
     /// For a message.
-    topic: String,
+    topic: Embargoed,
     commits: BTreeSet<Oid>,
     changes: Vec<Fingerprint>,
     /// Its patches, scripts and resolutions, which a base has if it is the project's own branch.
@@ -126,7 +129,7 @@ pub fn all_for(
 }
 
 impl Embargo {
-    fn on(topic: String) -> Self {
+    fn on(topic: Embargoed) -> Self {
         Self {
             topic,
             ..Self::default()
@@ -229,10 +232,11 @@ impl Embargo {
             return Ok(None);
         };
         let subject = outgoing.repo.store.commit(id)?.subject();
-        let message = format!("{} \"{subject}\" has work of {}", id.short(), self.topic);
-        let help =
-            "take it out of what is pushed, or lift the embargo by taking `push=` off the topic";
-        Ok(Some(Error::failed(message).help(help)))
+        Ok(Some(Error::new(PushError::WorkUnderEmbargo {
+            commit: id,
+            subject,
+            topic: self.topic.clone(),
+        })))
     }
 
     fn first_in(&self, outgoing: &Outgoing<'_>) -> Result<Option<Oid>> {

@@ -7,7 +7,7 @@ use super::embargo;
 use super::outgoing::Sent;
 use crate::build::project::Project;
 use crate::build::publish::provenance::Provenance;
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result};
 use crate::git::{Oid, Push, Remote, is_valid_ref};
 use crate::graph::TargetId;
 use crate::recipefile::History;
@@ -46,10 +46,9 @@ pub struct Pushed {
     pub status: PushStatus,
     pub previous: Option<Oid>,
     pub commit: Option<Oid>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub message: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub help: Option<String>,
+    /// Why it stays where it is.
+    #[serde(flatten)]
+    pub problem: Option<Error>,
     #[serde(flatten)]
     pub difference: Difference,
     /// In a dry run: every commit that the remote would get.
@@ -67,8 +66,7 @@ impl Pushed {
             status: PushStatus::Stale,
             previous: None,
             commit,
-            message: None,
-            help: None,
+            problem: None,
             difference: Difference::default(),
             sends: Vec::new(),
         }
@@ -83,8 +81,7 @@ impl Pushed {
 
     pub(super) fn stop(&mut self, status: PushStatus, error: &Error) {
         self.status = status;
-        self.message = Some(error.to_string());
-        self.help = error.help.clone();
+        self.problem = Some(error.clone());
     }
 }
 
@@ -130,7 +127,7 @@ pub fn of_recipe<'a>(
     if let Some(error) = embargo::objection_to_recipe(&project.graph, id, remote) {
         own.stop(PushStatus::Refused, &error);
     } else if tip.is_none() || options.topics && stamp.is_none() {
-        let error = Error::failed("it has not been built").help("run `recipe build` first");
+        let error = Error::new(PushError::NotBuilt);
         own.stop(PushStatus::Refused, &error);
     }
     let mut items = vec![item(own, Some(target.history))];
@@ -152,8 +149,10 @@ pub fn add<'a>(items: &mut Vec<Item<'a>>, item: Item<'a>) {
     let mut reports = items.iter_mut().map(|it| &mut it.report);
     match reports.find(|other| other.branch == item.report.branch) {
         Some(other) if other.commit != item.report.commit => {
-            let error = Error::failed("the recipes were built from different commits of it");
-            other.stop(PushStatus::Refused, &error.help("run `recipe build` first"));
+            other.stop(
+                PushStatus::Refused,
+                &Error::new(PushError::BuiltFromDifferentCommits),
+            );
         }
         // A recipe's branch may be a topic of another, and is then held to the rules for recipes.
         Some(_) if item.history.is_some() => {

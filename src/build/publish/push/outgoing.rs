@@ -7,7 +7,7 @@ use super::difference::has_all_of;
 use crate::build::publish::provenance::Provenance;
 use crate::build::steps::rebuilt_in;
 use crate::change::patch_id;
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result};
 use crate::git::{Commit, Entry, Identity, Oid, Repo};
 use crate::graph::{Graph, TargetId};
 use crate::recipefile::History;
@@ -123,15 +123,12 @@ impl<'a> Outgoing<'a> {
                 .iter()
                 .find(|(path, _)| glob::excludes(patterns, path))
             {
-                let message = format!(
-                    "{} \"{}\" of `{topic}` has {}, which that topic excludes",
-                    id.short(),
-                    commit.subject(),
-                    path.as_bstr()
-                );
-                let help = "`apply` or `squash` the topic and leave its branch at home, \
-                            or publish that branch with `git push` first";
-                return Ok(Some(Error::failed(message).help(help)));
+                return Ok(Some(Error::new(PushError::ExcludedFile {
+                    commit: id,
+                    subject: commit.subject(),
+                    topic: topic.to_string(),
+                    path: path.clone().into(),
+                })));
             }
         }
         Ok(None)
@@ -290,20 +287,14 @@ impl<'a> Outgoing<'a> {
 }
 
 fn withdrawn(graph: &Graph, target: TargetId, id: Oid, commit: &Commit) -> Error {
-    let message = format!(
-        "an earlier build, which was never pushed, would publish {} \"{}\" in a form that the recipe no longer has",
-        id.short(),
-        commit.subject()
-    );
     let mut keeping = graph.with_prerequisites([target]);
     keeping.retain(|&id| graph[id].history == History::Append);
     let branches = keeping
         .iter()
         .map(|&id| format!("`{}`", graph[id].short_branch()));
-    let help = format!(
-        "delete the local {} and build again, which goes on from the remote's; \
-         or publish that too with `recipe push --force`",
-        text::some_of(&Vec::from_iter(branches))
-    );
-    Error::failed(message).help(help)
+    Error::new(PushError::WithdrawnBuild {
+        commit: id,
+        subject: commit.subject(),
+        branches: text::strings(branches),
+    })
 }

@@ -3,7 +3,7 @@
 
 use crate::build::project::Project;
 use crate::build::publish::provenance::Provenance;
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result};
 use crate::git::Oid;
 use crate::graph::{Route, TargetId};
 use crate::state::Stamp;
@@ -56,13 +56,11 @@ pub fn objection(
             if let Some((input, _)) = unpublished.iter().find(|(_, it)| it.contains(&tip))
                 && repo.store.commit(tip)?.committer.identity() == committer
             {
-                let message = format!(
-                    "`{}` has {}, a build of `{name}`, which does not go to this remote",
-                    input.now.owner(),
-                    tip.short()
-                );
-                let help = format!("build on the recipe `{name}`, or give this one a `push=`");
-                return Ok(Some(Error::failed(message).help(help)));
+                return Ok(Some(Error::new(PushError::PrivateBuild {
+                    input: input.now.owner().to_string(),
+                    tip,
+                    recipe: name.to_string(),
+                })));
             }
         }
     }

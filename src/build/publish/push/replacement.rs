@@ -4,7 +4,7 @@
 use super::difference::has_all_of;
 use crate::build::plan::is_user;
 use crate::build::steps::rebuilt_in;
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result};
 use crate::git::{Identity, Oid, Remote, Repo};
 use crate::recipefile::History;
 use crate::support::files;
@@ -37,12 +37,10 @@ impl Replacement<'_> {
     pub fn objection_by_owner(&self) -> Result<Option<Error>> {
         let name = &self.remote.name;
         if self.branch.starts_with("refs/tags/") {
-            let message = format!(
-                "`{name}` has this tag at {} already, and others may have it from there",
-                self.old.short()
-            );
-            let help = "give the recipe another tag, or move this one with `recipe push --force`";
-            return Ok(Some(Error::failed(message).help(help)));
+            return Ok(Some(Error::new(PushError::TagExists {
+                remote: name.to_string(),
+                old: self.old,
+            })));
         }
         let may_rewind = matches!(self.history, None | Some(History::Rewind));
         let is_reverted = self.reverts_additions()?;
@@ -51,30 +49,37 @@ impl Replacement<'_> {
         if may_move && !is_reverted {
             return Ok(None);
         }
-        let tip = self.repo.store.commit(self.old)?;
-        let whose = format!(
-            "{} \"{}\" by {}",
-            self.old.short(),
-            tip.subject(),
-            tip.committer.identity().name
-        );
-        let go_on = format!(
-            "delete the local `{}`, then run `recipe build --fetch` to continue from the remote's",
-            self.branch.trim_start_matches("refs/heads/")
-        );
-        if may_rewind || is_reverted {
-            let message = format!("`{name}` has a commit there that someone else pushed: {whose}");
-            let help = if may_rewind {
-                "build again, then replace it with `recipe push --force`"
-            } else {
-                &go_on
-            };
-            let help = format!("move their work to a topic, {help}");
-            return Ok(Some(Error::failed(message).help(help)));
-        }
-        let message =
-            format!("this branch is never rewound, and `{name}` has {whose}, which it lacks");
-        Ok(Some(Error::failed(message).help(go_on)))
+        let tip = self.old;
+        let commit = self.repo.store.commit(tip)?;
+        let subject = commit.subject();
+        let committer = commit.committer.identity().name.to_string();
+        let remote = name.clone();
+        let branch = self.branch.trim_start_matches("refs/heads/").to_owned();
+        let problem = if may_rewind {
+            PushError::ReplacesTheirs {
+                remote,
+                tip,
+                subject,
+                committer,
+            }
+        } else if is_reverted {
+            PushError::RevertsTheirs {
+                remote,
+                tip,
+                subject,
+                committer,
+                branch,
+            }
+        } else {
+            PushError::NeverRewound {
+                remote,
+                tip,
+                subject,
+                committer,
+                branch,
+            }
+        };
+        Ok(Some(Error::new(problem)))
     }
 
     /// Whether a signed build would give way to one that is not.

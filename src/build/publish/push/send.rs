@@ -9,7 +9,7 @@ use super::visit::Visit;
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
 use crate::build::publish::provenance::{ProjectFiles, Provenance, note};
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result, Warning};
 use crate::git::{Destination, RefUpdate, Remote, Repo};
 use crate::graph::{ScopeId, TargetId};
 use crate::support::cores::Cores;
@@ -89,10 +89,9 @@ fn warn_of_uncommitted(project: &Project, items: &[Item<'_>]) {
     let (committed, loose): (Vec<_>, Vec<_>) = files.partition(|it| it.is_committed);
     let names: BTreeSet<_> = loose.iter().map(|it| it.name.to_string_lossy()).collect();
     if !committed.is_empty() && !names.is_empty() {
-        project.warn(format_args!(
-            "{} went into the push and into no commit, so a colleague's push may be refused",
-            text::some_of(&Vec::from_iter(names))
-        ));
+        project.warn(Warning::UncommittedPush {
+            files: text::strings(names),
+        });
     }
 }
 
@@ -138,9 +137,9 @@ fn deliver(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
     visit.compare(items)?;
     if !items.iter().all(|it| it.report.is_ok()) {
         let name = &destination.writer.name;
-        let held = Error::failed(format_args!(
-            "held back, so that `{name}` gets all of the push or none"
-        ));
+        let held = Error::new(PushError::HeldBack {
+            remote: name.to_string(),
+        });
         items::stop_all(items, PushStatus::Blocked, &held);
         return Ok(());
     }

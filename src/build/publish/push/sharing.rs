@@ -7,7 +7,7 @@ use super::items::Pushed;
 use crate::build::cache::shared::{self, Share};
 use crate::build::plan::Outcomes;
 use crate::build::project::Project;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::Remote;
 use crate::graph::TargetId;
 
@@ -15,7 +15,7 @@ use crate::graph::TargetId;
 /// names a cache.
 pub fn share_results(project: &Project, outcomes: &Outcomes, pushes: &[Pushed]) {
     if let Err(error) = try_to_share(project, outcomes, pushes) {
-        project.warn(format_args!("the shared cache was not updated: {error}"));
+        project.warn(Warning::SharedCacheUnwritten { cause: error });
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::items::{Item, PushStatus};
 use super::visit::Visit;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::{Atomic, Destination, Push};
 
 /// Marks those of `items` as failed that a server without atomic pushes has refused.
@@ -62,10 +62,9 @@ fn apart(visit: &Visit<'_>, branches: &[Push], items: &mut [Item<'_>]) -> Result
             }
         }
         if items.iter().any(Item::is_stale) {
-            visit.project.warn(format_args!(
-                "`{}` offers no atomic pushes, and has taken only a part of this one",
-                writer.name
-            ));
+            visit.project.warn(Warning::PartialPush {
+                remote: writer.name.to_string(),
+            });
         }
     }
     send_records(visit, items);
@@ -80,9 +79,7 @@ fn send_records(visit: &Visit<'_>, items: &[Item<'_>]) {
 }
 
 fn warn_of_no_records(visit: &Visit<'_>) {
-    visit.project.warn(format_args!(
-        "`{}` takes no refs under refs/recipe/, \
-         so from another clone a push that takes anything away will need `--force`",
-        visit.destination.writer.name
-    ));
+    visit.project.warn(Warning::NoRecordsTaken {
+        remote: visit.destination.writer.name.to_string(),
+    });
 }

@@ -12,7 +12,7 @@ use super::replacement::Replacement;
 use crate::build::inputs::clones;
 use crate::build::project::Project;
 use crate::build::publish::provenance::{ProjectFiles, Provenance, Record, record_ref};
-use crate::error::{Error, Result};
+use crate::error::{Error, PushError, Result, Warning};
 use crate::git::{Destination, Oid, Push, Repo};
 use crate::graph::ScopeId;
 
@@ -92,11 +92,10 @@ impl Visit<'_> {
         } else if item.history.is_none() && self.repo.is_ancestor(new, &[old])? {
             // A topic may have gone further on the remote than the commit that was built.
             report.status = PushStatus::Fresh;
-            report.message = Some(format!(
-                "`{}` is further, at {}",
-                report.remote,
-                old.short()
-            ));
+            report.problem = Some(Error::new(PushError::RemoteIsFurther {
+                remote: report.remote.to_string(),
+                tip: old,
+            }));
         }
         Ok(())
     }
@@ -218,16 +217,17 @@ impl Visit<'_> {
             Difference::between(repo, peeled, new)
         });
         let difference = compared.unwrap_or_else(|error| {
-            project.warn(format_args!(
-                "cannot tell what the push of `{name}` adds and removes: {error}"
-            ));
+            project.warn(Warning::PushNotCompared {
+                branch: name.to_string(),
+                cause: error,
+            });
             Difference::unknown()
         });
         if replacement.drops_signatures()? {
-            project.warn(format_args!(
-                "the push of `{name}` replaces signed commits on `{remote}` by unsigned ones; \
-                 `recipe build --sign` signs them"
-            ));
+            project.warn(Warning::SignaturesDropped {
+                branch: name.to_string(),
+                remote: remote.to_string(),
+            });
         }
         let objection = match (by_owner, item.history, item.build) {
             (None, Some(_), Ok(build)) if !self.options.force => {

@@ -7,9 +7,8 @@ use crate::build::steps::effect::ChangeEffect;
 use crate::build::steps::history::History;
 use crate::build::steps::picks::{self, Pick};
 use crate::build::steps::topic::Topic;
-use crate::build::warning::Warning;
 use crate::change::{self, Outcome, Version};
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::merge::diffing::is_same_size;
 
@@ -20,7 +19,7 @@ pub fn copies_of_needs(
     tip: Oid,
     picks: &[Pick],
     head: Tip,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let store = &history.repo.store;
     let mut of_needs = Vec::new();
     for need in topic.tips_of_needs()? {
@@ -62,7 +61,7 @@ pub fn copy_of_base(
     topic: &str,
     picks: &[Pick],
     changes: &[ChangeEffect],
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let store = &history.repo.store;
     let mut replayed = picks.iter().zip(changes);
     let Some((pick, change)) = replayed.find(|(_, it)| it.status == StepStatus::Applied) else {
@@ -85,10 +84,10 @@ pub fn copy_of_base(
     Ok(Vec::new())
 }
 
-fn old_form(topic: &str, pick: &Pick, newer: Oid) -> Warning {
-    Warning::other(format_args!(
-        "{topic} has {}, which looks like an old form of {}, and puts in what that lacks; unless you want that, rebase the branch",
-        pick.describe(),
-        newer.short()
-    ))
+fn old_form(topic: &str, pick: &Pick, newer: Oid) -> RecipeWarning {
+    RecipeWarning::OldForm {
+        topic: topic.to_string(),
+        change: pick.describe(),
+        newer,
+    }
 }

@@ -1,16 +1,15 @@
 //! The signs that a branch's commits are not the ones that were meant. Each gives a warning or a
 //! stop, and none changes a result.
 
-use super::range::{self, ask_for_from};
+use super::range::{self};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::History;
 use crate::build::steps::picks::{self, Pick, changes_of};
 use crate::build::steps::topic::Topic;
 use crate::build::steps::warnings;
-use crate::build::warning::Warning;
 use crate::change::{self, Change, Outcome, Verdict};
-use crate::error::{Kind, Result};
+use crate::error::{BuildError, RecipeWarning, Result};
 use crate::git::{Commit, Oid};
 use crate::merge::{Merged, Merger};
 use crate::support::key::Key;
@@ -65,12 +64,11 @@ pub fn fast_forwarded(
         && ancestor.is_absent
         && !ancestor.verdict.has_landed()
     {
-        let why = format!(
-            "the base has its tip {}, which {} has undone",
-            last.describe(),
-            fate.altered_by.short()
-        );
-        return Err(ask_for_from(topic.name, &why).of_kind(Kind::Failed));
+        return Err(topic.name.error(BuildError::TipUndone {
+            topic: topic.name.to_string(),
+            tip: last.describe(),
+            altered_by: fate.altered_by,
+        }));
     }
     if let Some(warning) = warnings::of_verdict(ancestor.verdict, topic.name) {
         effect.warnings.push(warning);
@@ -95,7 +93,7 @@ pub fn commits_below(
     topic: Topic<'_>,
     below: Below<'_>,
     head: Tip,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let last = below.last;
     if last == head.commit
         || topic.tips_of_needs()?.contains(&last)
@@ -144,7 +142,7 @@ fn merged_below(
     topic: Topic<'_>,
     line: &[Oid],
     head: Tip,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let Some(Split { present, lacking }) = split(history, topic, line, head)? else {
         return Ok(Vec::new());
     };
@@ -153,12 +151,10 @@ fn merged_below(
     let is_there = change::are_all_in(history.merger, &changes_of(&lacking), head.tree);
     if history.unless_lacking(is_there)? != Some(true) {
         let names: Vec<_> = lacking.iter().map(Pick::describe).collect();
-        warnings.push(Warning::other(format_args!(
-            "{} leaves out {}, which another branch has merged; \
-             to keep or drop that, give `from` as a commit id",
-            topic.name,
-            text::some_of(&names)
-        )));
+        warnings.push(RecipeWarning::MergedBelow {
+            topic: topic.name.to_string(),
+            commits: text::strings(&names),
+        });
     }
     Ok(warnings)
 }
@@ -168,7 +164,7 @@ fn fast_forwarded_below(
     topic: Topic<'_>,
     line: &[Oid],
     head: Tip,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let (Some(split), Some(tip)) = (
         split(history, topic, line, head)?,
         topic.input.tips().last(),
@@ -201,18 +197,17 @@ fn undone(
     picks: &[Pick],
     changes: &[Change<'_>],
     head: Tip,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let mut warnings = Vec::new();
     for (index, pick) in picks.iter().enumerate() {
         if would_go_in(history, pick, head.tree)?
             && let Verdict::Undone(fate) = history.rule_on_ancestor(changes, index, head)?.verdict
         {
-            warnings.push(Warning::other(format_args!(
-                "{topic} stands on {}, which {} has undone; \
-                 `pick` that if it is the topic's own, or else give `from`",
-                pick.describe(),
-                fate.altered_by.short()
-            )));
+            warnings.push(RecipeWarning::UndoneBelow {
+                topic: topic.to_string(),
+                change: pick.describe(),
+                altered_by: fate.altered_by,
+            });
         }
     }
     Ok(warnings)
@@ -223,7 +218,7 @@ pub fn merges_with_own_changes(
     history: &History<'_>,
     topic: &str,
     commits: impl Iterator<Item = Oid>,
-) -> Result<Vec<Warning>> {
+) -> Result<Vec<RecipeWarning>> {
     let mut warnings = Vec::new();
     for id in commits {
         let parents = history.repo.parents(id)?;
@@ -234,15 +229,17 @@ pub fn merges_with_own_changes(
         let has_own = history
             .cache
             .memo(key, || has_own_changes(history.merger, id, &parents));
-        let how = match history.if_known(has_own)? {
-            Some(false) => continue,
-            Some(true) => "has",
-            None => "may have",
-        };
-        warnings.push(Warning::other(format_args!(
-            "the merge {} in {topic} {how} changes of its own, which a replay leaves out unless the branch has `merges=#true`",
-            id.short()
-        )));
+        match history.if_known(has_own)? {
+            Some(false) => {}
+            Some(true) => warnings.push(RecipeWarning::MergeWithChanges {
+                topic: topic.to_string(),
+                merge: id,
+            }),
+            None => warnings.push(RecipeWarning::MergeUnchecked {
+                topic: topic.to_string(),
+                merge: id,
+            }),
+        }
     }
     Ok(warnings)
 }

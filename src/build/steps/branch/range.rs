@@ -4,20 +4,9 @@ use crate::build::inputs::Branch;
 use crate::build::steps::history::History;
 use crate::build::steps::picks::{self, Pick};
 use crate::build::steps::topic::Topic;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::git::{Oid, Repo};
-use crate::recipefile::Name;
 use crate::support::HashSet;
-
-pub fn ask_for_from(name: &Name, why: &str) -> Error {
-    let help =
-        format!("say where it starts, as in `topic \"{name}\" {{ branch \"…\" from=\"…\"; }}`");
-    Error::usage(format_args!(
-        "cannot tell which commits belong to `{name}`: {why}"
-    ))
-    .at(&name.span)
-    .help(help)
-}
 
 /// The commits behind which nothing is a branch's own.
 pub fn boundary(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Result<Vec<Oid>> {

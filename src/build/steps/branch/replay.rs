@@ -1,7 +1,7 @@
 //! Replays the commits of a branch.
 
 use super::merges::Replay;
-use super::range::{self, ask_for_from};
+use super::range::{self};
 use super::{amended, doubts};
 use crate::build::inputs::Branch;
 use crate::build::steps::commits::Tip;
@@ -10,7 +10,7 @@ use crate::build::steps::history::History;
 use crate::build::steps::placer::Placer;
 use crate::build::steps::topic::Topic;
 use crate::build::steps::{changes, picks};
-use crate::error::Result;
+use crate::error::{BuildError, Result};
 use crate::git::{Oid, Repo};
 use crate::state::StampedRange;
 use crate::support::HashSet;
@@ -36,10 +36,9 @@ pub fn replay_above(
     head: Tip,
 ) -> Result<Effect> {
     if hidden.is_empty() {
-        return Err(ask_for_from(
-            topic.name,
-            "it shares no history with any base",
-        ));
+        return Err(topic.name.error(BuildError::NoSharedHistory {
+            topic: topic.name.to_string(),
+        }));
     }
     let commits = history.range(branch.tip, hidden)?;
     let mut effect = Effect::none(head);
@@ -143,12 +142,14 @@ fn without_commits(
     if history.range(branch.tip, &[head.commit])?.is_empty() {
         return doubts::fast_forwarded(history, topic, branch.tip, head);
     }
-    let holder = match branch.from {
-        Some(_) => "its `from`",
-        None => "a base, or in a topic that it needs",
-    };
-    let why = format!("its tip is on the first-parent line of {holder}");
-    Err(ask_for_from(topic.name, &why))
+    Err(match branch.from {
+        Some(_) => topic.name.error(BuildError::TipInFrom {
+            topic: topic.name.to_string(),
+        }),
+        None => topic.name.error(BuildError::TipInBase {
+            topic: topic.name.to_string(),
+        }),
+    })
 }
 
 /// The range as the stamp keeps it, for the next build to compare with.

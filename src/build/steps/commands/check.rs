@@ -7,7 +7,7 @@ use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::Stop;
 use crate::build::steps::options::{Checks, Mode};
 use crate::build::steps::timeline::Point;
-use crate::error::Result;
+use crate::error::{Result, StepError};
 use crate::git::Scratch;
 use crate::recipefile::Command;
 use crate::state::Results;
@@ -49,23 +49,42 @@ fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) ->
 pub fn stop_for(
     runner: &Runner<'_>,
     command: &Command,
-    how: &str,
+    failure: Failure,
     checks: Checks,
     timeline: &[Point],
 ) -> Result<Stop> {
+    let Failure { how, log } = failure;
     let line = url::without_secrets(&command.line);
-    let mut message = format!("check `{line}` {how}");
-    let mut culprit = None;
-    if checks == Checks::Bisect {
-        let index = bisect(runner, command, timeline)?;
-        let name = &timeline[index].name;
-        message += &match index {
-            0 => format!("\nit fails on the base {name} already"),
-            _ => format!("\nit first fails with topic {name}"),
+    if checks != Checks::Bisect {
+        let problem = StepError::CheckFailed {
+            command: line,
+            how,
+            log,
         };
-        culprit = Some(name.clone());
+        return Ok(Stop::Command {
+            problem,
+            culprit: None,
+        });
     }
-    Ok(Stop::Command { message, culprit })
+    let index = bisect(runner, command, timeline)?;
+    let name = timeline[index].name.clone();
+    let culprit = Some(name.clone());
+    let problem = if index == 0 {
+        StepError::CheckFailsOnBase {
+            command: line,
+            how,
+            log,
+            base: name,
+        }
+    } else {
+        StepError::CheckFailsWith {
+            command: line,
+            how,
+            log,
+            topic: name,
+        }
+    };
+    Ok(Stop::Command { problem, culprit })
 }
 
 /// The first point of the timeline at which a check fails, given that it fails at the last.

@@ -12,7 +12,7 @@ use crate::build::shell::{self, Job};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::history::History;
 use crate::build::steps::options::Mode;
-use crate::error::{IoContext, Result};
+use crate::error::{CommandFailure, IoContext, Result};
 use crate::git::{Remotes, Scratch};
 use crate::graph::{Graph, Target};
 use crate::recipefile::{BaseSource, Caching, Command};
@@ -31,8 +31,7 @@ pub struct Runner<'a> {
 
 /// How a command failed.
 pub struct Failure {
-    /// Goes on from the command's name, and ends with its last output.
-    pub how: String,
+    pub how: CommandFailure,
     /// As seen from the Recipefile.
     pub log: String,
 }
@@ -152,15 +151,15 @@ impl Runner<'_> {
                 log: &log,
                 timeout: command.timeout,
             };
-            let Some(mut how) = shell::run(self.project, &job)? else {
+            let Some(ending) = shell::run(self.project, &job)? else {
                 continue;
             };
-            if let Some(file) = argument {
-                how += &format!(" on {}", file.display());
-            }
-            how += &format!("\n{}", shell::tail(log_path));
             return Ok(Some(Failure {
-                how: how.trim_end().to_owned(),
+                how: CommandFailure {
+                    ending,
+                    file: argument.map(|file| file.display().to_string()),
+                    output: shell::tail(log_path),
+                },
                 log: self.project.relative(log_path),
             }));
         }

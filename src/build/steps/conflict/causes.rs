@@ -1,14 +1,11 @@
-//! Finds the commits behind a conflict, through the cache, and puts them into words.
+//! Finds the commits behind a conflict, through the cache.
 
 use super::stuck::Stuck;
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::History;
-use crate::change::{Cause, Causes, Picking, Subject};
-use crate::error::Result;
+use crate::change::Subject;
+use crate::error::{Causes, Result};
 use crate::support::key::Key;
-
-/// How many of each kind a message lists.
-const MOST_LISTED: usize = 5;
 
 /// `None` if the clone lacks the history. They are only a help, so nothing is fetched for them.
 pub fn find(history: &History<'_>, stuck: &Stuck, effect: &Effect) -> Result<Option<Causes>> {
@@ -50,44 +47,4 @@ pub fn find(history: &History<'_>, stuck: &Stuck, effect: &Effect) -> Result<Opt
         None => history.cache.mark_unrepeatable(),
     }
     Ok(found)
-}
-
-pub fn describe(causes: &Causes, base: &str) -> Vec<String> {
-    let (missing, written): (Vec<_>, Vec<_>) = causes.commits.iter().partition(|it| it.missing);
-    let mut lines = list(&format!("{base} last changed that in"), &written);
-    lines.extend(list(&format!("it builds on what {base} lacks:"), &missing));
-    let those = if missing.len() == 1 { "that" } else { "those" };
-    lines.extend(causes.picking.map(|picking| match picking {
-        Picking::Clean => format!("picking {those} first makes it clean"),
-        Picking::Stops(commit) => {
-            format!(
-                "picking {those} first is not enough: {} conflicts too",
-                commit.short()
-            )
-        }
-        Picking::StillConflicts => format!("picking {those} first is not enough"),
-    }));
-    lines
-}
-
-fn list(title: &str, causes: &[&Cause]) -> Vec<String> {
-    let name = |it: &Cause| format!("{} \"{}\"", it.commit.short(), it.subject);
-    let mut lines = match causes {
-        [] => return Vec::new(),
-        [only] => return vec![format!("{title} {}", name(only))],
-        _ => vec![title.to_owned()],
-    };
-    lines.extend(
-        causes
-            .iter()
-            .take(MOST_LISTED)
-            .map(|it| format!("  {}", name(it))),
-    );
-    if causes.len() > MOST_LISTED {
-        let more = causes.len() - MOST_LISTED;
-        lines.push(format!(
-            "  and {more} more, which `recipe plan --json` lists"
-        ));
-    }
-    lines
 }

@@ -7,14 +7,13 @@ use crate::build::steps::effect::{Effect, FixupWork, Stop};
 use crate::build::steps::history::History;
 use crate::build::steps::placer::{Placed, Placer};
 use crate::build::steps::warnings;
-use crate::build::warning::Warning;
 use crate::change::{Change, Outcome, Verdict};
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::merge::Merger;
 use crate::merge::{Fit, Patched, Resolution, Resolutions};
+use crate::support::HashSet;
 use crate::support::key::Key;
-use crate::support::{HashSet, text};
 
 /// `step` is what the step made of `before`, and the result is that with the fix-ups.
 pub fn fix_up(
@@ -79,9 +78,9 @@ impl Amending<'_, '_> {
         let Some(placed) = self.place()? else {
             let has_landed = self.step.status(self.before) == StepStatus::Landed;
             if has_landed && !due.is_asked && self.all.iter().all(|it| it.with.is_empty()) {
-                let sentence =
-                    format!("{} has landed, and its fix-up no longer applies", due.topic);
-                self.step.warnings.push(Warning::other(sentence));
+                self.step.warnings.push(RecipeWarning::FixupOfLanded {
+                    topic: due.topic.to_string(),
+                });
                 return Ok(None);
             }
             return self.stale().map(Some);
@@ -185,7 +184,6 @@ impl Amending<'_, '_> {
     /// Finds the first fix-up of the first group that does not apply.
     fn stale(&self) -> Result<Stop> {
         let repo = self.history.repo;
-        let topic = self.due.topic;
         let mut tree = self.step.tip.tree;
         let mut stuck = None;
         for fixup in self.due.groups.first().into_iter().flatten() {
@@ -198,23 +196,16 @@ impl Amending<'_, '_> {
             }
         }
         let mut work = self.work_on(tree);
-        let Some(fixup) = stuck else {
-            let names: Vec<_> = self.all.iter().map(|fixup| &fixup.name).collect();
-            let message = format!("the fix-ups of {topic} disagree: {}", text::some_of(&names));
-            return Ok(Stop::StaleFixup {
-                work,
-                message,
-                with: Vec::new(),
-            });
-        };
-        if let Ok(Patched::Conflict { conflict, .. }) = fixup.attempt(repo, tree) {
+        if let Some(fixup) = stuck
+            && let Ok(Patched::Conflict { conflict, .. }) = fixup.attempt(repo, tree)
+        {
             work.conflict = Some(conflict);
         }
-        let message = format!("the fix-up of {topic} no longer applies: {}", fixup.name);
         Ok(Stop::StaleFixup {
             work,
-            message,
-            with: fixup.with.clone(),
+            fixup: stuck.map(|it| it.name.clone()),
+            all: self.all.iter().map(|it| it.name.clone()).collect(),
+            with: stuck.map(|it| it.with.clone()).unwrap_or_default(),
         })
     }
 }

@@ -6,8 +6,7 @@ use super::amend::is_in;
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
 use crate::build::steps::topic::topic_of;
-use crate::build::warning::Warning;
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Step, Target, TargetId};
 use crate::merge::Merger;
@@ -23,7 +22,7 @@ pub struct Due<'a> {
     /// By the recipe they were made in. All of one group apply, and the groups are alternatives.
     pub groups: Vec<Vec<&'a Resolution>>,
     /// One for each fix-up that may have been meant, and is not used.
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<RecipeWarning>,
     /// The fix-ups that a new one would take the place of.
     pub replaceable: Vec<String>,
     /// Whether another recipe has a fix-up for the topic.
@@ -203,7 +202,7 @@ impl<'a> Fixups<'a> {
 
     /// A warning for each fix-up that the recipe may have used before its topic got another name.
     /// `tree` is the recipe's result.
-    pub fn strays(&self, merger: Merger<'_>, tree: Oid) -> Result<Vec<Warning>> {
+    pub fn strays(&self, merger: Merger<'_>, tree: Oid) -> Result<Vec<RecipeWarning>> {
         let mut warnings = Vec::new();
         if self.all.is_empty() {
             return Ok(warnings);
@@ -220,14 +219,11 @@ impl<'a> Fixups<'a> {
                 continue;
             }
             if self.is_own(fixup) || fixup.apply(&merger.repo.store, tree)?.is_some() {
-                warnings.push(Warning::other(format_args!(
-                    "the fix-up {} is not used, because there is no topic `{}` here\n\
-                     record it again with `recipe resolve {} TOPIC` \
-                     if the topic has another name now, and delete that file",
-                    fixup.name,
-                    fixup.topic,
-                    self.target().address
-                )));
+                warnings.push(RecipeWarning::FixupWithoutTopic {
+                    fixup: fixup.name.to_string(),
+                    topic: fixup.topic.to_string(),
+                    recipe: self.target().address.to_string(),
+                });
             }
         }
         Ok(warnings)
@@ -236,21 +232,24 @@ impl<'a> Fixups<'a> {
 
 /// `unused` are for a combination that the recipe does not have. `unplaced` may be for another
 /// repository's topic of this name.
-fn warnings_for(topic: &str, unused: &[&Resolution], unplaced: &[&Resolution]) -> Vec<Warning> {
+fn warnings_for(
+    topic: &str,
+    unused: &[&Resolution],
+    unplaced: &[&Resolution],
+) -> Vec<RecipeWarning> {
     let mut warnings = Vec::new();
     for fixup in unused {
-        warnings.push(Warning::other(format_args!(
-            "{} is not used, because it is for {topic} together with {}",
-            fixup.name,
-            fixup.with.join(", ")
-        )));
+        warnings.push(RecipeWarning::FixupForOthers {
+            fixup: fixup.name.to_string(),
+            topic: topic.to_string(),
+            others: fixup.with.join(", ").to_string(),
+        });
     }
     for fixup in unplaced {
-        warnings.push(Warning::other(format_args!(
-            "the fix-up {} is not used, because several repositories have a topic `{topic}`; \
-             learn it again",
-            fixup.name
-        )));
+        warnings.push(RecipeWarning::FixupOfUnknownRepo {
+            fixup: fixup.name.to_string(),
+            topic: topic.to_string(),
+        });
     }
     warnings
 }

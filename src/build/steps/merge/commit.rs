@@ -12,9 +12,8 @@ use crate::build::steps::picks::{self, Pick};
 use crate::build::steps::placer::{Attempt, Placed, Placer, Sides, Unmade};
 use crate::build::steps::rules::Ruled;
 use crate::build::steps::warnings;
-use crate::build::warning::Warning;
 use crate::change::Outcome;
-use crate::error::{Error, Result};
+use crate::error::{BuildError, Error, RecipeWarning, Result};
 use crate::git::Oid;
 use crate::merge::Base;
 
@@ -27,13 +26,10 @@ pub fn merge(
 ) -> Result<Effect> {
     let bases = history.merge_bases_of_result(&landed_tips.with_head(head), side.tip.commit)?;
     match bases[..] {
-        [] => {
-            let message = format!(
-                "`{}` and `{}` have unrelated histories",
-                side.name, history.base_name
-            );
-            Err(Error::failed(message).help("use `apply` with `from=` to carry its commits over"))
-        }
+        [] => Err(Error::new(BuildError::UnrelatedHistories {
+            side: side.name.to_string(),
+            base: history.base_name.to_string(),
+        })),
         [only] if only == side.tip.commit && landed_tips.contains(only) => Ok(Effect::none(head)),
         [only] if only == side.tip.commit => again::merge_again(history, placer, side, head),
         _ => {
@@ -134,7 +130,7 @@ impl<'m> Merge<'m, '_> {
     }
 
     /// Git takes a commit that was once merged to be there for good, and a copy of one for another.
-    fn doubts_about_branch(&self, commits: &[Oid], picks: &[Pick]) -> Result<Vec<Warning>> {
+    fn doubts_about_branch(&self, commits: &[Oid], picks: &[Pick]) -> Result<Vec<RecipeWarning>> {
         let history = self.history;
         let mut warnings = Vec::new();
         let Some((topic, branch)) = self.side.unjudged else {

@@ -10,9 +10,8 @@ use crate::build::steps::history::History;
 use crate::build::steps::picks::{self, Pick};
 use crate::build::steps::placer::Placer;
 use crate::build::steps::{changes, warnings};
-use crate::build::warning::{Concern, Warning};
 use crate::change::{Change, Delta, Fate, Outcome, Verdict};
-use crate::error::Result;
+use crate::error::{RecipeWarning, Result};
 use crate::git::{Oid, Store};
 use crate::merge::Merger;
 use crate::support::{HashSet, text};
@@ -36,7 +35,7 @@ pub struct Tried<'a> {
 pub struct Judgement {
     pub has_landed: bool,
     pub fate: Option<Fate>,
-    pub warnings: Vec<Warning>,
+    pub warnings: Vec<RecipeWarning>,
 }
 
 impl Tried<'_> {
@@ -101,7 +100,7 @@ fn backport_warning(
     history: &History<'_>,
     tried: &Tried<'_>,
     whole: &Change<'_>,
-) -> Result<Option<Warning>> {
+) -> Result<Option<RecipeWarning>> {
     let Outcome::Clean(merged, _) = tried.outcome else {
         return Ok(None);
     };
@@ -198,13 +197,12 @@ fn compare_with_replay(
     }
     let paths = differing_paths(store, tried, &replay)?;
     let mut warnings = replay.warnings;
-    warnings.retain(|warning| alters && warning.concern != Concern::Reworked);
+    warnings.retain(|warning| alters && !matches!(warning, RecipeWarning::Reworked { .. }));
     if !paths.is_empty() {
-        warnings.push(Warning::other(format_args!(
-            "some of {name} is there already, so its merge differs from its replay in {}; \
-             `apply` it, or rebase it",
-            text::some_of(&paths)
-        )));
+        warnings.push(RecipeWarning::PartlyThere {
+            topic: name.to_string(),
+            paths: text::strings(&paths),
+        });
     }
     Ok(Judgement {
         warnings,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::error::PackageError;
 use crate::patch::list::model::{Mistake, Place, Source};
 use crate::patch::list::unknown::{is_known, unknown};
 
@@ -91,7 +92,7 @@ impl Data {
         let mut paths = (0..5).map(|up| format!("{folder}{}{name}", "../".repeat(up)));
         let found = paths.find(|it| source.folder.has(it.as_bytes()));
         if depth >= DEEPEST || self.includes.len() >= MOST_INCLUDES {
-            return Err(place.mistake("these files include each other", "remove one of the lines"));
+            return Err(place.mistake(PackageError::IncludeCycle));
         }
         match found {
             Some(path) => {
@@ -99,10 +100,7 @@ impl Data {
                 self.read(source, &path, depth + 1)
             }
             None if verb == "include" && is_known(name) => Ok(()),
-            None => Err(place.mistake(
-                "the file that this includes is not in this layer, and may have patches",
-                "copy it beside the recipe, or name the patches in the Recipefile with `patch`",
-            )),
+            None => Err(place.mistake(PackageError::IncludeOutsideLayer)),
         }
     }
 

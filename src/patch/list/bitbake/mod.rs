@@ -7,7 +7,8 @@ use super::model::{
     Checksum, Listed, Listing, Mistake, Place, Source, Upstream, is_patch_name, last_part,
 };
 use super::splice::line_naming;
-use super::unknown::{LIST_THEM, ends_unknown, first_unknown, known, needs_running, require_known};
+use super::unknown::{ends_unknown, first_unknown, known, needs_running, require_known};
+use crate::error::PackageError;
 
 /// BitBake applies patches with quilt.
 const USUAL_FUZZ: usize = 2;
@@ -62,7 +63,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
         .iter()
         .find(|(_, line)| line.contains("SRC_URI") && line.contains(".patch"))
     {
-        return Err(place.mistake(needs_running("SRC_URI"), LIST_THEM));
+        return Err(place.mistake(needs_running("SRC_URI")));
     }
     let entries = entries(source, &data)?;
     let mut listing = Listing::default();
@@ -162,10 +163,9 @@ fn entries(source: &Source<'_>, data: &Data) -> Result<Vec<Entry>, Mistake> {
             .first()
             .filter(|_| matters && source.symbols.is_none())
         {
-            let help = format!(
-                "say which overrides hold with `symbols=\"{first}\"` on the `series`, or `symbols=\"none\"`"
-            );
-            return Err(piece.0.mistake(needs_running(first), help));
+            return Err(piece.0.mistake(PackageError::NeedsOverrides {
+                what: first.to_string(),
+            }));
         }
         match verb {
             _ if !overrides.iter().all(|it| symbols.contains_key(it)) => {}
@@ -194,14 +194,14 @@ fn patch_of(source: &Source<'_>, data: &Data, entry: &Entry) -> Result<Listed, M
     );
     let place = Place::new(file, line);
     if let Some(condition) = CONDITIONS.iter().find(|it| entry.parameter(it).is_some()) {
-        return Err(place.mistake(needs_running(condition), LIST_THEM));
+        return Err(place.mistake(needs_running(condition)));
     }
     let strip = entry
         .parameter("striplevel")
         .or(entry.parameter("pnum"))
         .unwrap_or("1");
     let Ok(strip) = strip.parse::<u16>() else {
-        return Err(place.mistake("`striplevel` is not a number", "write it as `striplevel=1`"));
+        return Err(place.mistake(PackageError::BadStripLevel));
     };
     let mut listed = Listed::new(name, place);
     let mut paths = folders(source, data).into_iter().map(|folder| {
@@ -280,7 +280,7 @@ fn directory(data: &Data, entry: &Entry, place: &Place) -> Result<Option<String>
     match below {
         Some([]) => Ok(None),
         Some(below) => Ok(Some(below.join("/"))),
-        None => Err(place.mistake("this patch is applied outside the main sources", LIST_THEM)),
+        None => Err(place.mistake(PackageError::OutsideSources)),
     }
 }
 

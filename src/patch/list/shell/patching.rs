@@ -3,10 +3,11 @@
 use super::commands::Command;
 use super::folders::{Folders, joined};
 use super::variables::Variables;
+use crate::error::PackageError;
 use crate::patch::Options;
 use crate::patch::list::arguments::{self, Arguments};
 use crate::patch::list::model::{Mistake, Overrides, Place, is_patch_name, last_part};
-use crate::patch::list::unknown::{LIST_THEM, is_known, needs_running, require_known, unknown};
+use crate::patch::list::unknown::{is_known, needs_running, require_known, unknown};
 
 /// Stands for the folder that has the patches, and the sources in a folder of their own.
 pub const BUILD_FOLDER: &str = "/build";
@@ -198,8 +199,8 @@ impl<'a> Patching<'a> {
         joined(&self.shell.folders.current, path)
     }
 
-    fn mistake(&self, line: usize, message: impl std::fmt::Display) -> Mistake {
-        Place::new(self.file, line).mistake(message, LIST_THEM)
+    fn mistake(&self, line: usize, problem: PackageError) -> Mistake {
+        Place::new(self.file, line).mistake(problem)
     }
 
     fn other(
@@ -238,7 +239,9 @@ impl<'a> Patching<'a> {
             require_known(self.file, word)?;
             Err(self.mistake(
                 command.line,
-                format_args!("`{word}` is not an option that recipe can follow"),
+                PackageError::UnknownOption {
+                    word: word.to_string(),
+                },
             ))
         })
     }
@@ -266,10 +269,7 @@ impl<'a> Patching<'a> {
             .map(|it| joined(&folder, &it))
             .or_else(|| self.standard_input(command));
         let Some(file) = file.filter(|_| operands.is_empty()) else {
-            return Err(self.mistake(
-                command.line,
-                "this `patch` does not take one patch file for the whole tree",
-            ));
+            return Err(self.mistake(command.line, PackageError::NotOnePatch));
         };
         options.strip.get_or_insert(Options::ALL_FOLDERS);
         options.usual_fuzz = USUAL_FUZZ;
@@ -320,7 +320,9 @@ impl<'a> Patching<'a> {
             require_known(self.file, file)?;
             return Err(self.mistake(
                 line,
-                format_args!("{name} is not one of the package's own files"),
+                PackageError::ForeignPatch {
+                    patch: name.to_string(),
+                },
             ));
         }
         match inside_build(folder).as_deref() {
@@ -339,7 +341,9 @@ impl<'a> Patching<'a> {
                 require_known(self.file, folder)?;
                 return Err(self.mistake(
                     line,
-                    format_args!("{name} is applied outside the main sources"),
+                    PackageError::NamedOutsideSources {
+                        patch: name.to_string(),
+                    },
                 ));
             }
         }

@@ -2,8 +2,9 @@
 
 use super::expression::is_true;
 use super::macros::{Macros, doubted, line_length_before};
+use crate::error::PackageError;
 use crate::patch::list::model::{Mistake, Place, Source, last_part};
-use crate::patch::list::unknown::{first_unknown, is_known, needs_running};
+use crate::patch::list::unknown::{first_unknown, is_known};
 
 const MOST_INCLUDES: usize = 200;
 const DEEPEST_INCLUDE: usize = 16;
@@ -25,21 +26,16 @@ impl Doubt {
     }
 
     pub fn mistake(&self) -> Mistake {
-        let help = match self.what.as_str() {
-            it if it.contains("arch") => {
-                "say which with `symbols=\"_arch=x86_64\"` on the `series`"
-            }
-            it if it.contains("ifos") || it.contains("ifnos") => {
-                "say which with `symbols=\"_os=linux\"` on the `series`"
-            }
+        let what = self.what.clone();
+        let problem = match self.what.as_str() {
+            it if it.contains("arch") => PackageError::NeedsArch { what },
+            it if it.contains("ifos") || it.contains("ifnos") => PackageError::NeedsOs { what },
             it if it.starts_with("%(") || it.starts_with("%{lua") => {
-                "write its value into the spec file, or name the patches in the Recipefile with `patch`"
+                PackageError::NeedsExpansion { what }
             }
-            _ => {
-                "give the macros that are set as in `symbols=\"fedora=41\"` on the `series`, or `symbols=\"none\"`"
-            }
+            _ => PackageError::NeedsMacros { what },
         };
-        self.place.mistake(needs_running(&self.what), help)
+        self.place.mistake(problem)
     }
 }
 
@@ -157,7 +153,7 @@ impl<'a> Reader<'a> {
             return Err(Doubt::about(place, last_part(path)).mistake());
         }
         if depth >= DEEPEST_INCLUDE || self.includes.len() >= MOST_INCLUDES {
-            return Err(place.mistake("these files include each other", "remove one of the lines"));
+            return Err(place.mistake(PackageError::IncludeCycle));
         }
         let is_relative = !path.starts_with('/') && self.source.folder.has(path.as_bytes());
         let file = if is_relative {
@@ -166,10 +162,9 @@ impl<'a> Reader<'a> {
             path_of_source(self.source, last_part(path))
         };
         if !self.source.folder.has(file.as_bytes()) {
-            return Err(place.mistake(
-                format_args!("the included file {file} is missing"),
-                "put it beside the spec file",
-            ));
+            return Err(place.mistake(PackageError::MissingInclude {
+                file: file.to_string(),
+            }));
         }
         self.includes.push(file.clone());
         self.read(&file, depth + 1, listener)
@@ -188,7 +183,9 @@ impl<'a> Reader<'a> {
                 start: self.lines.len(),
             },
             false => self.conditions.pop().ok_or_else(|| {
-                place.mistake(format_args!("`{keyword}` has no `%if`"), "remove it")
+                place.mistake(PackageError::NoIf {
+                    keyword: keyword.to_string(),
+                })
             })?,
         };
         if keyword == "%endif" {

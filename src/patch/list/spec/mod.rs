@@ -9,7 +9,7 @@ mod prep;
 mod setup;
 
 pub use self::edits::edits;
-use self::lines::{Doubt, Line, Reader, path_of_source};
+use self::lines::{Line, Reader, path_of_source};
 use self::macros::Macros;
 use self::preamble::{Declared, Preamble};
 use self::prep::Prep;
@@ -17,6 +17,7 @@ use self::setup::Candidate;
 use super::model::{Checksum, Listed, Listing, Mistake, Place, Source, Upstream};
 use super::shell::{self, BUILD_FOLDER, Patching, Variables};
 use super::unknown::known;
+use crate::error::{PackageError, Warning};
 
 pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     let mut preamble = Preamble::default();
@@ -48,10 +49,10 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
                 return Err(doubt.mistake());
             }
             let name = known(patch.name()).unwrap_or_else(|| format!("Patch{}", patch.number));
-            listing.notes.push(format!(
-                "{} declares {name}, and does not apply it",
-                source.file_name
-            ));
+            listing.notes.push(Warning::DeclaredNotApplied {
+                list: source.file_name.to_string(),
+                patch: name.to_string(),
+            });
         }
     }
     let place_of = |index: usize| lines[index].place.clone();
@@ -98,20 +99,16 @@ fn follow(
         command.condition = command
             .condition
             .or(command.function.map(|it| (command.line, it)));
-        patching
-            .follow(&command)
-            .map_err(|mistake| match mistake.place.line {
+        patching.follow(&command).map_err(|mistake| {
+            match (mistake.place.line, mistake.problem) {
                 // It is about a macro, which has no line of the script.
-                0 => Mistake {
-                    help: Doubt::about(&mistake.place, "").mistake().help,
-                    place: place_at(command.line),
-                    ..mistake
-                },
-                line => Mistake {
-                    place: place_at(line),
-                    ..mistake
-                },
-            })?;
+                (0, PackageError::NeedsRunning { what }) => {
+                    place_at(command.line).mistake(PackageError::NeedsMacros { what })
+                }
+                (0, problem) => place_at(command.line).mistake(problem),
+                (line, problem) => place_at(line).mistake(problem),
+            }
+        })?;
     }
     let mut listing = Listing {
         folder: patching.top().map(str::to_owned),

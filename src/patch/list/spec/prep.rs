@@ -3,9 +3,10 @@
 use super::lines::{Doubt, Line};
 use super::preamble::{Declared, Preamble};
 use super::setup::Setup;
+use crate::error::PackageError;
 use crate::patch::list::model::Mistake;
 use crate::patch::list::shell::BUILD_FOLDER;
-use crate::patch::list::unknown::{LIST_THEM, is_known, starts_unknown, unknown};
+use crate::patch::list::unknown::{is_known, starts_unknown, unknown};
 
 /// One line of the script.
 pub struct Step {
@@ -224,10 +225,9 @@ impl<'a> Prep<'a> {
             .iter()
             .find(|it| number.parse() == Ok(it.number));
         found.ok_or_else(|| {
-            place.mistake(
-                format_args!("there is no `Patch{number}`"),
-                "declare it, or remove this line",
-            )
+            place.mistake(PackageError::UndeclaredPatch {
+                number: number.to_string(),
+            })
         })
     }
 
@@ -275,9 +275,9 @@ impl<'a> Prep<'a> {
             "git" | "git_am" | "hg" => format!("git apply {strip}"),
             "quilt" => format!("patch -p1 {strip}"),
             tool => {
-                return Err(
-                    place.mistake(format_args!("recipe cannot follow `-S {tool}`"), LIST_THEM)
-                );
+                return Err(place.mistake(PackageError::UnknownTool {
+                    tool: tool.to_string(),
+                }));
             }
         };
         self.applies_all = true;

@@ -1,7 +1,7 @@
 //! A Buildroot package: `NAME.mk`, `NAME.hash`, and the patches beside them.
 
 use super::make::{Makefile, url_at};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::patch::list::{Checksum, Upstream};
 use crate::recipefile::quoted;
 use crate::workflows::init::folder::Folder;
@@ -61,7 +61,10 @@ fn package(folder: Folder<'_>, name: &str, prefix: &str, makefile: &Makefile) ->
         .names()
         .filter(|it| it.ends_with("_PATCH") || it.ends_with("_PATCH_HOOKS"));
     let notes = more
-        .map(|it| format!("{name}.mk also has {it}, which is left out"))
+        .map(|it| Warning::PackageHookLeftOut {
+            package: name.to_string(),
+            hook: it.to_string(),
+        })
         .collect();
     Some(Package {
         patches,

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::git::Oid;
 use crate::patch::list::Upstream;
 use crate::workflows::init::folder::Folder;
@@ -33,9 +33,10 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
             .trim_start_matches("debian/patches/")
             .trim_end_matches(".series");
         if vendor != "debian" {
-            notes.push(format!(
-                "{list} is not read; for that vendor, put `vendor=\"{vendor}\"` on the `series`"
-            ));
+            notes.push(Warning::VendorListUnread {
+                list: list.to_string(),
+                vendor: vendor.to_string(),
+            });
         }
     }
     let upstream = Upstream {

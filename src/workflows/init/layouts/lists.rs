@@ -1,8 +1,8 @@
 //! Packages whose own build script is the list: a spec file, an APKBUILD and the like.
 
 use crate::build::inputs::List;
-use crate::error::Error;
 use crate::error::Result;
+use crate::error::{Error, Warning};
 use crate::patch::list::{Format, Listing, Upstream};
 use crate::recipefile::quoted;
 use crate::support::text;
@@ -38,10 +38,10 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         let mut others = folder.matches(patterns);
         others.retain(|it| *it != chosen);
         if !others.is_empty() {
-            package.notes.push(format!(
-                "{chosen} is read, and not {}",
-                text::some_of(&others)
-            ));
+            package.notes.push(Warning::OtherListsUnread {
+                chosen: chosen.to_string(),
+                others: text::strings(&others),
+            });
         }
         return Ok(Some(Layout::of(name, package)));
     }
@@ -63,10 +63,10 @@ fn package(folder: Folder<'_>, path: &str) -> Result<Option<Package>> {
     let mut patches = format!("series {}", quoted(path));
     if let Some(symbols) = symbols {
         patches += &format!(" symbols={}", quoted(&symbols));
-        listing.notes.push(format!(
-            "which patches {path} applies depends on where it is built; \
-             the Recipefile assumes `symbols=\"{symbols}\"`, and that nothing else is set"
-        ));
+        listing.notes.push(Warning::SymbolsAssumed {
+            list: path.to_string(),
+            symbols: symbols.to_string(),
+        });
     }
     if Format::of(path) == Format::Guards {
         listing.upstream = suse_kernel(folder);

@@ -1,7 +1,7 @@
 //! An OpenWrt package: a `Makefile` with `PKG_` variables, and `patches/`.
 
 use super::make::{Makefile, hooks, url_at};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::patch::list::{Checksum, Upstream};
 use crate::recipefile::quoted;
 use crate::workflows::init::folder::Folder;
@@ -15,7 +15,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         .any(|it| makefile.has(it));
     let mut notes = left_out(folder, &script);
     let directory = patch_directory(&makefile).unwrap_or_else(|| {
-        notes.push("only make can tell PATCH_DIR; the Recipefile assumes `patches`".to_owned());
+        notes.push(Warning::PatchFolderAssumed);
         "patches".to_owned()
     });
     let glob = format!("{directory}/*");
@@ -68,13 +68,15 @@ fn patch_directory(makefile: &Makefile) -> Option<String> {
     (!path.is_empty() && !path.starts_with('/')).then(|| path.trim_end_matches('/').to_owned())
 }
 
-fn left_out(folder: Folder<'_>, script: &str) -> Vec<String> {
+fn left_out(folder: Folder<'_>, script: &str) -> Vec<Warning> {
     let mut notes = Vec::new();
     if folder.path("src").is_dir() {
-        notes.push("OpenWrt copies src/ over the sources, which is left out".to_owned());
+        notes.push(Warning::SourceFolderLeftOut);
     }
     for name in hooks(script, &["Build/Prepare", "Build/Patch", "PKG_UNPACK"]) {
-        notes.push(format!("the Makefile also has {name}, which is left out"));
+        notes.push(Warning::HookLeftOut {
+            hook: name.to_string(),
+        });
     }
     notes
 }

@@ -1,7 +1,7 @@
 //! pkgsrc and FreeBSD ports: a `distinfo`, and files named `patch-*`.
 
 use super::make::{Makefile, hooks, url_at};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::patch::list::{Checksum, Upstream};
 use crate::recipefile::quoted;
 use crate::support::text;
@@ -55,9 +55,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     if makefile.has("PATCH_WRKSRC") {
         match patch_directory(&makefile) {
             Some(below) => parts.extend(Some(below).filter(|it| !it.is_empty())),
-            None => notes.push(
-                "the Makefile has PATCH_WRKSRC; say where that is with `directory=`".to_owned(),
-            ),
+            None => notes.push(Warning::PatchFolderUnknown),
         }
     }
     if !parts.is_empty() {
@@ -76,7 +74,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     Ok(Some(Layout::of(name, package)))
 }
 
-fn left_out(makefile: &Makefile, script: &str) -> Vec<String> {
+fn left_out(makefile: &Makefile, script: &str) -> Vec<Warning> {
     let mut names = hooks(script, &HOOKS);
     names.extend(
         makefile
@@ -90,19 +88,20 @@ fn left_out(makefile: &Makefile, script: &str) -> Vec<String> {
     {
         names.extend(CHANGING_USES.iter().filter(|it| line.contains(*it)));
     }
-    let note = |name| format!("the Makefile also has {name}, which is left out");
+    let note = |hook: &str| Warning::HookLeftOut {
+        hook: hook.to_owned(),
+    };
     names.into_iter().map(note).collect()
 }
 
-fn passed_over(files: Vec<String>, distinfo: &str, notes: &mut Vec<String>) -> Vec<String> {
+fn passed_over(files: Vec<String>, distinfo: &str, notes: &mut Vec<Warning>) -> Vec<String> {
     let is_backup = |path: &String| BACKUPS.iter().any(|it| path.ends_with(it));
     let (mut dropped, files): (Vec<_>, Vec<_>) = files.into_iter().partition(is_backup);
     let unlisted = without_checksum(&files, distinfo);
     if !unlisted.is_empty() {
-        notes.push(format!(
-            "distinfo lacks {}, so the Recipefile has a `drop` for that",
-            text::some_of(&unlisted)
-        ));
+        notes.push(Warning::NotInDistinfo {
+            patches: text::strings(&unlisted),
+        });
     }
     dropped.extend(unlisted);
     dropped

@@ -1,10 +1,39 @@
-//! The one error type: what went wrong, where, and what to do next.
+//! What can be wrong: a code and typed subjects for each error and warning. `cli/wording/` has the
+//! words, and docs/reference/diagnostics.md lists the codes.
 
-use std::fmt::{self, Display};
+#[macro_use]
+mod macros;
+
+mod build;
+mod commands;
+mod context;
+mod diagnostic;
+mod git;
+mod inputs;
+mod patches;
+mod push;
+mod recipefile;
+mod subjects;
+mod warnings;
+
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use self::build::{BuildError, StepError};
+pub use self::commands::{CommandError, UpgradeError, WorktreeError};
+pub use self::context::ErrorContext;
+pub use self::diagnostic::{Concern, Diagnostic, as_texts};
+pub use self::git::{FileError, GitError};
+pub use self::inputs::InputError;
+pub use self::patches::{PackageError, PatchError};
+pub use self::push::PushError;
+pub use self::recipefile::RecipefileError;
+pub use self::subjects::{
+    Cause, Causes, Choices, CommandFailure, Damage, Diagnosis, Embargoed, Ending, Explained,
+    Ignored, Link, Lookalike, Obstacle, Paragraph, Picking, Quoted, Synopsis,
+};
+pub use self::warnings::{RecipeWarning, Warning};
 use crate::support::oid::Oid;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -26,14 +55,14 @@ pub enum Kind {
 }
 
 /// A text that errors can point into.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Source {
     pub name: String,
     pub text: String,
 }
 
 /// A range of bytes in a [`Source`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Span {
     pub source: Arc<Source>,
     pub range: Range<usize>,
@@ -46,19 +75,22 @@ impl Span {
         memchr::memchr_iter(b'\n', before).count() + 1
     }
 
-    pub fn error(&self, message: impl Display) -> Error {
-        Error::usage(message).at(self)
+    pub fn error(&self, problem: impl Into<Diagnostic>) -> Error {
+        Error::new(problem).at(self)
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Error(Box<Details>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Details {
     pub kind: Kind,
-    pub message: String,
-    pub help: Option<String>,
+    pub diagnostic: Diagnostic,
+    /// What was being done, from the inside out.
+    pub contexts: Vec<ErrorContext>,
+    /// The name that may have been meant.
+    pub suggestion: Option<String>,
     pub span: Option<Span>,
     /// Further mistakes found in the same pass.
     pub others: Vec<Error>,
@@ -73,35 +105,20 @@ impl std::ops::Deref for Error {
 }
 
 impl Error {
-    pub fn new(kind: Kind, message: impl Display) -> Self {
+    pub fn new(problem: impl Into<Diagnostic>) -> Self {
+        let diagnostic = problem.into();
         Self(Box::new(Details {
-            kind,
-            message: message.to_string(),
-            help: None,
+            kind: diagnostic.kind(),
+            diagnostic,
+            contexts: Vec::new(),
+            suggestion: None,
             span: None,
             others: Vec::new(),
         }))
     }
 
-    pub fn usage(message: impl Display) -> Self {
-        Self::new(Kind::Usage, message)
-    }
-
-    pub fn failed(message: impl Display) -> Self {
-        Self::new(Kind::Failed, message)
-    }
-
-    pub fn broken(message: impl Display) -> Self {
-        Self::new(Kind::Broken, message)
-    }
-
     pub fn of_kind(mut self, kind: Kind) -> Self {
         self.0.kind = kind;
-        self
-    }
-
-    pub fn help(mut self, help: impl Display) -> Self {
-        self.0.help = Some(help.to_string());
         self
     }
 
@@ -110,18 +127,24 @@ impl Error {
         self
     }
 
-    /// Says what was being done, in front of the message.
-    pub fn context(mut self, context: impl Display) -> Self {
-        self.0.message = format!("{context}: {}", self.message);
+    pub fn context(mut self, context: ErrorContext) -> Self {
+        self.0.contexts.push(context);
         self
     }
 
-    /// Suggests the candidate nearest to a misspelt `word`, or else gives `fallback`.
+    /// Without its place, and without the others.
+    pub fn alone(&self) -> Self {
+        let mut error = self.clone();
+        error.0.span = None;
+        error.0.others.clear();
+        error
+    }
+
+    /// Suggests the candidate nearest to a misspelt `word`, if any is near.
     pub fn suggest<S: AsRef<str>>(
-        self,
+        mut self,
         word: &str,
         candidates: impl IntoIterator<Item = S>,
-        fallback: impl Display,
     ) -> Self {
         let most_edits = word.len().div_ceil(3).min(3);
         let nearest = candidates
@@ -129,10 +152,8 @@ impl Error {
             .map(|name| (strsim::osa_distance(word, name.as_ref()), name))
             .filter(|(edits, _)| (1..=most_edits).contains(edits))
             .min_by_key(|(edits, _)| *edits);
-        match nearest {
-            Some((_, name)) => self.help(format_args!("did you mean `{}`?", name.as_ref())),
-            None => self.help(fallback),
-        }
+        self.0.suggestion = nearest.map(|(_, name)| name.as_ref().to_owned());
+        self
     }
 
     /// Reports all of `errors` in one go, in the order of the file and without repeats.
@@ -144,7 +165,9 @@ impl Error {
             flat.extend(others);
         }
         flat.sort_by_cached_key(Self::place);
-        flat.dedup_by(|a, b| a.place() == b.place() && a.message == b.message);
+        flat.dedup_by(|a, b| {
+            a.place() == b.place() && a.diagnostic == b.diagnostic && a.contexts == b.contexts
+        });
         let mut flat = flat.into_iter();
         let Some(mut first) = flat.next() else {
             return Ok(());
@@ -181,17 +204,6 @@ impl Error {
     }
 }
 
-impl Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(span) = &self.span {
-            write!(f, "{}:{}: ", span.source.name, span.line())?;
-        }
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {}
-
 /// Names the file in an I/O error.
 pub trait IoContext<T> {
     fn reading(self, path: &Path) -> Result<T>;
@@ -200,13 +212,20 @@ pub trait IoContext<T> {
 
 impl<T> IoContext<T> for std::io::Result<T> {
     fn reading(self, path: &Path) -> Result<T> {
-        self.map_err(|cause| Error::usage(format_args!("cannot read {}: {cause}", path.display())))
+        self.map_err(|cause| {
+            Error::new(FileError::CannotRead {
+                path: path.into(),
+                cause: cause.to_string(),
+            })
+        })
     }
 
     fn writing(self, path: &Path) -> Result<T> {
         self.map_err(|cause| {
-            Error::broken(format_args!("cannot write {}: {cause}", path.display()))
-                .help("check the permissions and the free space, then run the command again")
+            Error::new(FileError::CannotWrite {
+                path: path.into(),
+                cause: cause.to_string(),
+            })
         })
     }
 }
@@ -224,8 +243,8 @@ pub fn describe(errors: Vec<Error>) -> Vec<String> {
             Some(span) => format!("{}: {}", span.line(), &span.source.text[span.range.clone()]),
             None => "nowhere".to_owned(),
         });
-        lines.push(error.message.clone());
-        lines.push(error.help.clone().unwrap_or_default());
+        lines.push(error.words().message);
+        lines.push(error.words().help.unwrap_or_default());
     }
     lines
 }

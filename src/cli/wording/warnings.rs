@@ -1,0 +1,197 @@
+//! Warnings.
+
+wording!(RecipeWarning {
+    Altered { change, taken, altered_by } =>
+        "{change} (taken as {taken:.7}, altered by {altered_by:.7})";
+    AppliedAgain { topic } => "{topic} goes in again, though a recipe below has it already";
+    Doubled { change, taken } => "{change} (taken as {taken:.7})";
+    Twin { change, twin } =>
+        "{change} goes in, though {twin:.7} made the same change in another place";
+    OtherFunction { change } =>
+        "{change} has a hunk that is matched outside the function that it was written for";
+    LittleContext { change } =>
+        "{change} looks as if it were there already, but not all of its context is";
+    Leftover { change, path } =>
+        "{change} looks landed, but {path} has the lines that it removes in another place";
+    SomeTagsOnly { glob } =>
+        "this clone has only some of origin's tags, and could not ask it for the highest that \
+         matches `{glob}`";
+    NoHistory { change } => "{change}";
+    LeftOut { topic, cause } => "skipped {topic}: {cause}";
+    OptionalScriptFailed { topic, how } => "the script of {topic} {how}";
+    OldForm { topic, change, newer } =>
+        "{topic} has {change}, which looks like an old form of {newer:.7}, and puts in what that \
+         lacks; unless you want that, rebase the branch";
+    HalfExcludedMove { file, old, new } =>
+        "{file}: the move of {old} to {new} is left out, since one of the two is excluded";
+    MergeWithChanges { topic, merge } =>
+        "the merge {merge:.7} in {topic} has changes of its own, which a replay leaves out unless \
+         the branch has `merges=#true`";
+    MergeUnchecked { topic, merge } =>
+        "the merge {merge:.7} in {topic} may have changes of its own, which a replay leaves out \
+         unless the branch has `merges=#true`";
+    NotApplied { file, part } => "{file}: {part}";
+    PartlyThere { topic, paths } =>
+        "some of {topic} is there already, so its merge differs from its replay in {paths}; \
+         `apply` it, or rebase it";
+    OnlySumThere { topic } =>
+        "the sum of {topic} is there already, but what its later commits take back may be too";
+    Reworked { change, taken, altered_by } =>
+        "{change} (taken as {taken:.7}, reworked by {altered_by:.7})";
+    MergedBelow { topic, commits } =>
+        "{topic} leaves out {commits}, which another branch has merged; to keep or drop that, \
+         give `from` as a commit id";
+    UndoneBelow { topic, change, altered_by } =>
+        "{topic} stands on {change}, which {altered_by:.7} has undone; `pick` that if it is the \
+         topic's own, or else give `from`";
+    GainedCommits { topic, commits } =>
+        "{topic} now has commits that were not its own at an earlier build: {commits}\nsay where \
+         it starts, by giving `from` a commit id";
+    LostCommits { topic, commits } =>
+        "{topic} no longer has commits that were its own, and are still on its branch, at an \
+         earlier build: {commits}\nsay where it starts, by giving `from` a commit id";
+    Unconverted { paths } =>
+        "not stored as the attributes ask, and so modified in every clone: {paths}";
+    Undone { change, taken, altered_by } =>
+        "{change} (taken as {taken:.7}, undone by {altered_by:.7})";
+    FixupOfLanded { topic } => "{topic} has landed, and its fix-up no longer applies";
+    FixupWithoutTopic { fixup, topic, recipe } =>
+        "the fix-up {fixup} is not used, because there is no topic `{topic}` here\nrecord it \
+         again with `recipe resolve {recipe} TOPIC` if the topic has another name now, and delete \
+         that file";
+    FixupForOthers { fixup, topic, others } =>
+        "{fixup} is not used, because it is for {topic} together with {others}";
+    FixupOfUnknownRepo { fixup, topic } =>
+        "the fix-up {fixup} is not used, because several repositories have a topic `{topic}`; \
+         learn it again";
+    ScriptWorkUnkept { topic, paths } =>
+        "what the script of {topic} did in {paths} is in no commit, since it is ignored, only in \
+         the index, or in another repository";
+    RuleOverwritesEdit { topic, line, path } =>
+        "for {topic}, the command of the rule in line {line} has changed {path}, which the \
+         resolution edits too";
+    RuleMadeNothing { topic, line, path } =>
+        "for {topic}, the command of the rule in line {line} has not made {path}, or git ignores \
+         it; the result has no such file";
+    RuleWorkUnkept { topic, line, path } =>
+        "for {topic}, the command of the rule in line {line} has changed {path} only in the \
+         index, or in another repository";
+});
+
+wording!(Warning {
+    SourceGuessed { sources, guess } =>
+        "recipe cannot tell which of {sources} the patches are for, and guesses {guess}; check \
+         the `base`";
+    VendorListUnread { list, vendor } =>
+        "{list} is not read; for that vendor, put `vendor=\"{vendor}\"` on the `series`";
+    OtherListsUnread { chosen, others } => "{chosen} is read, and not {others}";
+    SymbolsAssumed { list, symbols } =>
+        "which patches {list} applies depends on where it is built; the Recipefile assumes \
+         `symbols=\"{symbols}\"`, and that nothing else is set";
+    PatchFolderAssumed => "only make can tell PATCH_DIR; the Recipefile assumes `patches`";
+    PatchFolderUnknown => "the Makefile has PATCH_WRKSRC; say where that is with `directory=`";
+    NoJobSummary { cause } => "cannot write the job summary: {cause}";
+    ChecksumsOutdated { command, list } =>
+        "run `{command}`, since {list} has checksums of its patches";
+    EmptyCommit { subject } => "\"{subject}\" changes nothing, and becomes no patch";
+    EditedExportStays { file } => "{file} is no longer exported, and stays because it was edited";
+    ForeignStateFiles { files } => "left alone, since recipe did not make them: {files}";
+    StaysOutside { file } =>
+        "{file} is no longer used here, and stays since it is outside the project";
+    StaysListed { file, list } => "{file} is no longer used here, and stays since {list} names it";
+    GoingOn { cause } => "{cause}";
+    PacksNotJoined { cause } => "cannot join small packs: {cause}";
+    PartialPush { remote } =>
+        "`{remote}` offers no atomic pushes, and has taken only a part of this one";
+    NoRecordsTaken { remote } =>
+        "`{remote}` takes no refs under refs/recipe/, so from another clone a push that takes \
+         anything away will need `--force`";
+    LockOutdated { cause } => "{cause}; run `recipe lock`";
+    NewConflict { recipe, topics } =>
+        "`{recipe}` now has a conflict in {topics}; `recipe plan {recipe}` shows it";
+    RecipeNotOk { recipe, status } => "{recipe}: {status}";
+    NotRefreshed { topic } =>
+        "`{topic}` does not go in, and is left as it is; `recipe plan` says why";
+    ShowingLastBuild { cause } => "showing the last build, since the next has no result: {cause}";
+    PushNotCompared { branch, cause } =>
+        "cannot tell what the push of `{branch}` adds and removes: {cause}";
+    RecipeNotCompared { recipe } =>
+        "`{recipe}` cannot be planned now, so what this does to it is not known";
+    MayBePublished { recipe, cause } =>
+        "`{recipe}` may have been published since the last fetch: {cause}";
+    WrittenForOneRecipe { topic, recipe } =>
+        "{topic} is written anew for `{recipe}`, and other recipes have other topics in front of \
+         it; see that they lose nothing, with `recipe diff`";
+    RecipesNotCompared { cause } => "what this does to the other recipes is not known: {cause}";
+    OctopusNotLearned { commit } =>
+        "{commit} merges more than two commits, and nothing is learned from it";
+    ExportHasBinary { patch, paths } =>
+        "{patch}: it has the raw bytes of binary {paths}; GNU patch applies them, but tools for \
+         text may refuse or damage it";
+    ExportLeavesEmpty { patch, paths } =>
+        "{patch}: `dpkg-source` and `patch -E` drop what it leaves empty: {paths}";
+    ExportChangesLink { patch, paths } =>
+        "{patch}: `dpkg-source` refuses to change a symbolic link: {paths}";
+    ExportQuotesName { patch, paths } =>
+        "{patch}: `dpkg-source` refuses a name that has to be quoted: {paths}";
+    IncompleteRecipes =>
+        "some recipes are incomplete, so their topics and all resolutions are kept";
+    ReliedOn { count } =>
+        "{count} of the landed patches are kept, since patches that stay rely on them; try \
+         `--reworked`";
+    KeptForList { patches } => "landed, but kept since the list is outside the project: {patches}";
+    KeptAsApplied { patches } =>
+        "landed, but kept since the base seems to be the package with its patches applied, and \
+         not upstream: {patches}";
+    KeptAsInput { patches } => "landed, but kept for a link or an `inputs=`: {patches}";
+    AnotherIsOpen { commit } =>
+        "the worktree is not opened again, since another is open; its files are in commit {commit}";
+    WorktreeWasDamaged { commit } =>
+        "the worktree is not opened again, since it was damaged; its files are in commit {commit}";
+    RecordUnreadable { commit } =>
+        "the worktree is not opened again, since its record cannot be read; its files are in \
+         commit {commit}";
+    ResultOnOtherBranch { branch, rev } =>
+        "the result is on {branch}, but the topic reads `{rev}`; push it there, or change the \
+         Recipefile";
+    PartlyTried { recipe } =>
+        "a dry run runs no script, so `{recipe}` is only partly tried, and may have more conflicts";
+    NamedNotApplied { list, patch } => "{list} names {patch}, and does not apply it";
+    DeclaredNotApplied { list, patch } => "{list} declares {patch}, and does not apply it";
+    NotInDistinfo { patches } =>
+        "distinfo lacks {patches}, so the Recipefile has a `drop` for that";
+    PatchesPassedOver { patches } => "the Recipefile leaves out {patches}";
+    PinKept { input, current, pinned } =>
+        "`{input}` has moved to {current:.7}; the lock keeps it at {pinned:.7} until `recipe \
+         update {input}`";
+    Recovered { command } => "finished `recipe {command}`, which had been interrupted";
+    Recorded { text } => "{text}";
+    SharedCacheUnread { cause } => "going on without the shared cache: {cause}";
+    SharedCacheUnwritten { cause } => "the shared cache was not updated: {cause}";
+    SharedListChanged { list } => "{list} has changed for the other topics that use it, too";
+    SignaturesDropped { branch, remote } =>
+        "the push of `{branch}` replaces signed commits on `{remote}` by unsigned ones; `recipe \
+         build --sign` signs them";
+    CommandsNotRun { part, commands, file, line } =>
+        "{part} has {commands}, which recipe does not run; the first is at {file}:{line}";
+    PackageHookLeftOut { package, hook } => "{package}.mk also has {hook}, which is left out";
+    SourceFolderLeftOut => "OpenWrt copies src/ over the sources, which is left out";
+    HookLeftOut { hook } => "the Makefile also has {hook}, which is left out";
+    StillPulledIn { other, topic } => "`{other}` needs `{topic}`, and still pulls it in";
+    TemporaryRemains { change, recipe, base } =>
+        "{change} is temporary, but `{recipe}` still has it now that `{base}` has moved";
+    BringsOldCommits { topic, commits, recipe } =>
+        "{topic} brings {commits} from before the upgrade into `{recipe}`; give it a `from`, and \
+         `apply` it";
+    UncommittedPush { files } =>
+        "{files} went into the push and into no commit, so a colleague's push may be refused";
+    WrittenWithProposal { change } =>
+        "{change} is written back with a proposal that nobody has accepted; review it";
+    ShownWithProposal { change } =>
+        "{change} is shown with a proposal that nobody has accepted; review it";
+    IgnoredFilesTooLarge { files } => "these ignored files were too large to keep: {files}";
+    LeftOutOfAnswer { kept, parts } => "left out, and kept as {kept}: {parts}";
+    TookAway { losses } =>
+        "this takes away more than the worktree showed{losses}\n`recipe undo` takes it back";
+    OfChanges { group } => "{group}";
+});

@@ -1,0 +1,123 @@
+//! Warnings.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::{CommandFailure, Error, Explained, Ignored, Paragraph};
+use crate::support::oid::Oid;
+
+warnings! {
+    /// What a build could not prove. It is cached with the recipe.
+    #[derive(Serialize, Deserialize)]
+    RecipeWarning {
+        Altered { change: String, taken: Oid, altered_by: Oid } => "altered",
+        AppliedAgain { topic: String } => "applied-again",
+        Doubled { change: String, taken: Oid } => "doubled",
+        Twin { change: String, twin: Oid } => "guessed",
+        OtherFunction { change: String } => "guessed",
+        LittleContext { change: String } => "guessed",
+        Leftover { change: String, path: String } => "guessed",
+        SomeTagsOnly { glob: String } => "incomplete-clone",
+        NoHistory { change: String } => "incomplete-clone",
+        #[serde(skip)]
+        LeftOut { topic: String, cause: Explained } => "left-out",
+        OptionalScriptFailed { topic: String, how: CommandFailure } => "left-out",
+        OldForm { topic: String, change: String, newer: Oid } => "old-form",
+        HalfExcludedMove { file: String, old: String, new: String } => "part-left-out",
+        MergeWithChanges { topic: String, merge: Oid } => "part-left-out",
+        MergeUnchecked { topic: String, merge: Oid } => "part-left-out",
+        NotApplied { file: String, part: Ignored } => "part-left-out",
+        PartlyThere { topic: String, paths: Vec<String> } => "partly-there",
+        OnlySumThere { topic: String } => "partly-there",
+        Reworked { change: String, taken: Oid, altered_by: Oid } => "reworked",
+        MergedBelow { topic: String, commits: Vec<String> } => "unclear-start",
+        UndoneBelow { topic: String, change: String, altered_by: Oid } => "unclear-start",
+        GainedCommits { topic: String, commits: Vec<String> } => "unclear-start",
+        LostCommits { topic: String, commits: Vec<String> } => "unclear-start",
+        Unconverted { paths: Vec<String> } => "unconverted",
+        Undone { change: String, taken: Oid, altered_by: Oid } => "undone",
+        FixupOfLanded { topic: String } => "unused-fixup",
+        FixupWithoutTopic { fixup: String, topic: String, recipe: String } => "unused-fixup",
+        FixupForOthers { fixup: String, topic: String, others: String } => "unused-fixup",
+        FixupOfUnknownRepo { fixup: String, topic: String } => "unused-fixup",
+        ScriptWorkUnkept { topic: String, paths: Vec<String> } => "work-not-kept",
+        RuleOverwritesEdit { topic: String, line: usize, path: String } => "work-not-kept",
+        RuleMadeNothing { topic: String, line: usize, path: String } => "work-not-kept",
+        RuleWorkUnkept { topic: String, line: usize, path: String } => "work-not-kept",
+    }
+}
+
+warnings! {
+    /// Of a command as a whole.
+    Warning {
+        SourceGuessed { sources: Vec<String>, guess: String } => "assumed",
+        VendorListUnread { list: String, vendor: String } => "assumed",
+        OtherListsUnread { chosen: String, others: Vec<String> } => "assumed",
+        SymbolsAssumed { list: String, symbols: String } => "assumed",
+        PatchFolderAssumed => "assumed",
+        PatchFolderUnknown => "assumed",
+        NoJobSummary { cause: String } => "cannot-write",
+        ChecksumsOutdated { command: String, list: String } => "checksums-outdated",
+        EmptyCommit { subject: String } => "empty-commit",
+        EditedExportStays { file: String } => "file-kept",
+        ForeignStateFiles { files: Vec<String> } => "file-kept",
+        StaysOutside { file: PathBuf } => "file-kept",
+        StaysListed { file: PathBuf, list: String } => "file-kept",
+        GoingOn { cause: Error } => "going-on",
+        PacksNotJoined { cause: Error } => "housekeeping",
+        PartialPush { remote: String } => "limited-remote",
+        NoRecordsTaken { remote: String } => "limited-remote",
+        LockOutdated { cause: Error } => "lock-outdated",
+        NewConflict { recipe: String, topics: Vec<String> } => "new-conflict",
+        RecipeNotOk { recipe: String, status: String } => "no-result",
+        NotRefreshed { topic: String } => "no-result",
+        ShowingLastBuild { cause: Error } => "no-result",
+        PushNotCompared { branch: String, cause: Error } => "not-compared",
+        RecipeNotCompared { recipe: String } => "not-compared",
+        MayBePublished { recipe: String, cause: Error } => "not-compared",
+        WrittenForOneRecipe { topic: String, recipe: String } => "not-compared",
+        RecipesNotCompared { cause: Error } => "not-compared",
+        OctopusNotLearned { commit: String } => "not-learned",
+        ExportHasBinary { patch: String, paths: Vec<String> } => "not-portable",
+        ExportLeavesEmpty { patch: String, paths: Vec<String> } => "not-portable",
+        ExportChangesLink { patch: String, paths: Vec<String> } => "not-portable",
+        ExportQuotesName { patch: String, paths: Vec<String> } => "not-portable",
+        IncompleteRecipes => "not-pruned",
+        ReliedOn { count: usize } => "not-pruned",
+        KeptForList { patches: Vec<String> } => "not-pruned",
+        KeptAsApplied { patches: Vec<String> } => "not-pruned",
+        KeptAsInput { patches: Vec<String> } => "not-pruned",
+        AnotherIsOpen { commit: Oid } => "not-reopened",
+        WorktreeWasDamaged { commit: Oid } => "not-reopened",
+        RecordUnreadable { commit: Oid } => "not-reopened",
+        ResultOnOtherBranch { branch: String, rev: String } => "other-branch",
+        PartlyTried { recipe: String } => "partly-tried",
+        NamedNotApplied { list: String, patch: String } => "patch-not-applied",
+        DeclaredNotApplied { list: String, patch: String } => "patch-not-applied",
+        NotInDistinfo { patches: Vec<String> } => "patch-not-applied",
+        PatchesPassedOver { patches: Vec<String> } => "patch-not-applied",
+        PinKept { input: String, current: Oid, pinned: Oid } => "pin-kept",
+        Recovered { command: String } => "recovered",
+        Recorded { text: String } => "recovered",
+        SharedCacheUnread { cause: Error } => "shared-cache",
+        SharedCacheUnwritten { cause: Error } => "shared-cache",
+        SharedListChanged { list: String } => "shared-list",
+        SignaturesDropped { branch: String, remote: String } => "signatures-dropped",
+        CommandsNotRun { part: String, commands: String, file: String, line: String }
+            => "step-not-adopted",
+        PackageHookLeftOut { package: String, hook: String } => "step-not-adopted",
+        SourceFolderLeftOut => "step-not-adopted",
+        HookLeftOut { hook: String } => "step-not-adopted",
+        StillPulledIn { other: String, topic: String } => "still-needed",
+        TemporaryRemains { change: String, recipe: String, base: String } => "temporary-remains",
+        BringsOldCommits { topic: String, commits: String, recipe: String } => "unclear-start",
+        UncommittedPush { files: Vec<String> } => "uncommitted-push",
+        WrittenWithProposal { change: String } => "unreviewed-proposal",
+        ShownWithProposal { change: String } => "unreviewed-proposal",
+        IgnoredFilesTooLarge { files: Vec<String> } => "work-not-kept",
+        LeftOutOfAnswer { kept: String, parts: Vec<String> } => "work-set-aside",
+        TookAway { losses: Paragraph } => "would-lose",
+        OfChanges { group: Vec<RecipeWarning> } => group[0].code(),
+    }
+}
