@@ -1,22 +1,31 @@
 //! Runs the examples, and the Recipefiles and command lines of the documentation.
 
+use regex::Regex;
+
 use crate::support::*;
 
+/// The path and the text of every Markdown file.
 fn pages() -> Vec<(String, String)> {
     let folder = Repo::empty().at(PROJECT);
     folder
-        .sh("ls README.md docs/*.md examples/README.md examples/*/README.md")
+        .sh("ls *.md examples/README.md examples/*/README.md; find docs -name '*.md' | sort")
         .lines()
         .map(|name| (name.to_owned(), folder.read(name)))
         .collect()
 }
 
-/// The language and the text of each fenced block.
+/// A fenced block, or a comment that opens with `<!-- setup`, which readers do not see.
+const BLOCK: &str = r"(?ms)^```(\w*)\n(.*?)^```$|^<!-- (setup)\n(.*?)^-->$";
+
+/// The language and the text of each block. A set-up comment has the language `setup`.
 fn blocks(page: &str) -> Vec<(&str, &str)> {
-    page.split("```")
-        .skip(1)
-        .step_by(2)
-        .map(|block| block.split_once('\n').unwrap())
+    let pattern = Regex::new(BLOCK).unwrap();
+    pattern
+        .captures_iter(page)
+        .map(|found| {
+            let (_, [language, text]) = found.extract();
+            (language, text)
+        })
         .collect()
 }
 
@@ -50,47 +59,85 @@ fn the_demo_and_every_example_run() {
     }
 }
 
-/// A page with `console` blocks is one transcript. Each `$` line is run, and the lines under it
-/// have to appear in its output; `…` stands for any text. A `kdl` block on such a page becomes
-/// the Recipefile.
-#[test]
-fn the_transcripts_in_the_manual_go_as_shown() {
-    let transcripts: Vec<_> = pages()
-        .into_iter()
-        .filter(|(_, page)| page.contains("```console"))
-        .collect();
-    assert!(transcripts.len() >= 2);
-    for (name, page) in transcripts {
-        let (mut script, mut expected) = (String::from("set +e; exec 2>&1; cd ..\n"), Vec::new());
-        for (language, text) in blocks(&page) {
-            if language == "kdl" {
-                script += &format!("cat >Recipefile <<'END'\n{text}END\n");
-            }
-            for line in text.lines().filter(|_| language == "console") {
-                match line.strip_prefix("$ ") {
-                    Some(command) => {
-                        script += &format!("echo '<next>'; {command}\necho \"<exit $?>\"\n");
-                        expected.push((command, Vec::new()));
-                    }
-                    None => expected.last_mut().unwrap().1.push(line),
-                }
-            }
-        }
-        let output = Repo::empty().sh(&script);
-        assert_eq!(output.matches("<next>").count(), expected.len());
-        for (mut shown, (command, lines)) in output.split("<next>").skip(1).zip(expected) {
-            assert!(
-                shown.contains("<exit 0>") || !lines.is_empty(),
-                "{name}: $ {command}{shown}"
-            );
-            for piece in lines.iter().flat_map(|line| line.split('…')) {
-                shown = shown
-                    .split_once(piece)
-                    .unwrap_or_else(|| panic!("{name}: $ {command}\nexpected {piece:?} in {shown}"))
-                    .1;
-            }
+/// A command of a transcript, and the lines that the page shows under it.
+struct Step<'a> {
+    command: &'a str,
+    shown: Vec<&'a str>,
+}
+
+impl Step<'_> {
+    #[track_caller]
+    fn assert_matches(&self, page: &str, output: &str) {
+        let command = self.command;
+        assert!(
+            output.contains("<exit 0>") || !self.shown.is_empty(),
+            "{page}: $ {command}{output}"
+        );
+        let mut rest = output;
+        for piece in self.shown.iter().flat_map(|line| line.split('…')) {
+            let Some((_, after)) = rest.split_once(piece) else {
+                panic!("{page}: $ {command}\nexpected {piece:?} in {output}");
+            };
+            rest = after;
         }
     }
+}
+
+/// Starts a transcript. `widget` makes and enters the repository that most pages use, in which
+/// `io.c` has the lines 1 to 30.
+const PRELUDE: &str = "set +e; exec 2>&1; cd ..
+    widget() {
+        git init -q -b main widget && cd widget && seq 30 >io.c && commit Start
+    }
+";
+
+/// The script that plays a page, and the steps that it takes.
+fn transcript(page: &str) -> (String, Vec<Step<'_>>) {
+    let mut script = String::from(PRELUDE);
+    let mut steps: Vec<Step> = Vec::new();
+    for (language, text) in blocks(page) {
+        if language == "kdl" {
+            script += &format!("cat >Recipefile <<'END'\n{text}END\n");
+        }
+        for line in text.lines() {
+            let command = match (language, line.strip_prefix("$ ")) {
+                ("setup", _) => line,
+                ("console", Some(command)) => command,
+                ("console", None) => {
+                    steps.last_mut().unwrap().shown.push(line);
+                    continue;
+                }
+                _ => continue,
+            };
+            script += &format!("echo '<next>'; {command}\necho \"<exit $?>\"\n");
+            let shown = Vec::new();
+            steps.push(Step { command, shown });
+        }
+    }
+    (script, steps)
+}
+
+/// A page with `console` blocks is one transcript. Each `$` line is run, and the lines under it
+/// have to appear in its output; `…` stands for any text. A `kdl` block on such a page becomes
+/// the Recipefile, and each line of a set-up comment is a command that has to succeed.
+#[test]
+fn the_transcripts_in_the_manual_go_as_shown() {
+    let mut played = 0;
+    for (name, page) in pages() {
+        let (script, steps) = transcript(&page);
+        let commands = page.lines().filter(|line| line.starts_with("$ ")).count();
+        assert!(steps.len() >= commands, "{name}: a `$` line is not run");
+        if steps.is_empty() {
+            continue;
+        }
+        let output = Repo::empty().sh(&script);
+        assert_eq!(output.matches("<next>").count(), steps.len(), "{name}");
+        for (step, output) in steps.iter().zip(output.split("<next>").skip(1)) {
+            step.assert_matches(&name, output);
+        }
+        played += 1;
+    }
+    assert!(played >= 10);
 }
 
 #[test]
@@ -103,10 +150,9 @@ fn every_recipefile_and_command_line_in_the_manual_is_valid() {
             repo.read(&format!("{PROJECT}/examples/ci/{name}")),
         )
     }));
-    let pattern = regex::Regex::new(
-        r"(?m)(?:^ *(?:- |run: |\$ )*|`|&& )recipe ((?:[a-z-]+)(?: +[^ `\n|&>#]+)*)",
-    )
-    .unwrap();
+    let pattern =
+        Regex::new(r"(?m)(?:^ *(?:- |run: |\$ )*|`|&& )recipe ((?:[a-z-]+)(?: +[^ `\n|&>#]+)*)")
+            .unwrap();
     let mut lines = std::collections::BTreeSet::new();
     for (name, page) in &texts {
         for (_, text) in blocks(page)
