@@ -1,5 +1,7 @@
 //! Runs the examples, and the Recipefiles and command lines of the documentation.
 
+use std::path::Path;
+
 use regex::Regex;
 
 use crate::support::*;
@@ -196,4 +198,49 @@ fn the_manual_has_every_command_and_flag() {
     help.lines()
         .filter(|word| *word != "--help")
         .for_each(|word| assert!(page.contains(word), "docs/commands.md lacks {word}"));
+}
+
+/// A page without its blocks, in which a `#` or a `](` is no markup.
+fn prose(page: &str) -> String {
+    let pattern = Regex::new(BLOCK).unwrap();
+    pattern.replace_all(page, "").into_owned()
+}
+
+/// The anchors that GitHub gives to a page's headings.
+fn anchors(page: &str) -> Vec<String> {
+    let anchor = |heading: &str| {
+        let mut anchor = heading.trim_start_matches('#').trim().to_lowercase();
+        anchor.retain(|it| it.is_alphanumeric() || " -_".contains(it));
+        anchor.replace(' ', "-")
+    };
+    prose(page)
+        .lines()
+        .filter(|line| line.starts_with('#'))
+        .map(anchor)
+        .collect()
+}
+
+#[test]
+fn every_relative_link_and_anchor_resolves() {
+    let link = Regex::new(r"\]\(([^)#]*)(?:#([^)]*))?\)").unwrap();
+    let mut broken = Vec::new();
+    for (name, page) in pages() {
+        let source = Path::new(PROJECT).join(&name);
+        for found in link.captures_iter(&prose(&page)) {
+            let target = match &found[1] {
+                url if url.contains("://") => continue,
+                "" => source.clone(),
+                path => source.with_file_name(path),
+            };
+            let resolves = match found.get(2) {
+                None => target.exists(),
+                Some(anchor) => std::fs::read_to_string(target)
+                    .is_ok_and(|text| anchors(&text).iter().any(|it| it == anchor.as_str())),
+            };
+            if !resolves {
+                broken.push(format!("{name}: {}", &found[0]));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
 }
