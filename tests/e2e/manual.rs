@@ -187,7 +187,10 @@ fn every_recipefile_and_command_line_in_the_manual_is_valid() {
 
 #[test]
 fn the_manual_has_every_command_and_flag() {
-    let (repo, page) = (Repo::empty(), include_str!("../../docs/commands.md"));
+    let (repo, page) = (
+        Repo::empty(),
+        include_str!("../../docs/reference/commands.md"),
+    );
     let help = repo.sh(r#"commands() {
             recipe --help | sed -n '/^Commands:/,/^  help/s/^  \([a-z]*\) .*/\1/p' | grep -v help
         }
@@ -197,7 +200,12 @@ fn the_manual_has_every_command_and_flag() {
         done"#);
     help.lines()
         .filter(|word| *word != "--help")
-        .for_each(|word| assert!(page.contains(word), "docs/commands.md lacks {word}"));
+        .for_each(|word| {
+            assert!(
+                page.contains(word),
+                "docs/reference/commands.md lacks {word}"
+            )
+        });
 }
 
 /// A page without its blocks, in which a `#` or a `](` is no markup.
