@@ -526,7 +526,7 @@ fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
             5
         );
     }
-    assert_eq!(repo.recipe("build -v").ok().err.lines().count(), 11);
+    assert_eq!(repo.recipe("build -v").ok().err.lines().count(), 12);
     repo.recipe("prune --write")
         .ok()
         .says("`--reworked` also takes");

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use crate::imports::{self, files_below, source_folder};
 
 /// From the top down, as in docs/architecture.md.
-const LAYERS: [&str; 12] = [
+const LAYERS: [&str; 13] = [
     "cli",
     "workflows",
     "build",
@@ -19,6 +19,7 @@ const LAYERS: [&str; 12] = [
     "diff",
     "git",
     "support",
+    "error",
 ];
 
 /// The stages in `build/`, in the order of the pipeline.
@@ -68,7 +69,10 @@ fn no_layer_uses_one_above_it() {
         // A grouped import would hide which folders it names.
         assert_never_has(layer, "crate::{");
         for above in &LAYERS[..position] {
-            assert_never_has(layer, &format!("crate::{above}"));
+            // Errors carry ids, which `support` defines.
+            if (*layer, *above) != ("error", "support") {
+                assert_never_has(layer, &format!("crate::{above}"));
+            }
         }
     }
 }

@@ -42,7 +42,7 @@ pub struct Resolve {
 pub struct Edit {
     /// The topic
     topic: String,
-    /// Put it on this base; the result becomes that base's variant
+    /// Put it on this base; unless that is the topic's first, the result becomes a variant
     #[arg(long, value_name = "BASE")]
     on: Option<String>,
 }
