@@ -31,6 +31,7 @@ errors! {
         ArchiveTooLarge { each: String, in_all: String } => Usage "over-limit",
         PinUnavailable { input: String, commit: Oid, cause: Option<Error> }
             => Failed "pin-unavailable",
+        NotPulled { input: String, fetched: Oid } => Failed "stale-branch",
         NoSuchPin { name: String } => Usage "unknown-name",
         NothingToDrop { patch: String } => Usage "unknown-name",
         NoRelease { rev: String } => Usage "unknown-revision",

@@ -10,6 +10,8 @@ errors! {
         ProjectDiverged { remote: String, source: Oid } => Failed "behind",
         ProjectBehind { remote: String, source: Oid } => Failed "behind",
         InputLacks { input: String, published: String, remote: String } => Failed "behind",
+        LocalBranchLacks { input: String, published: String, remote: String } => Failed "behind",
+        InputLacksUnshared { input: String, published: String, remote: String } => Failed "behind",
         InputBehind { input: String } => Failed "behind",
         BuiltWithPin { input: String, commit: String } => Failed "build-outdated",
         NotBuilt => Failed "build-outdated",
@@ -20,6 +22,9 @@ errors! {
         InputMoved { input: String, commit: String } => Failed "build-outdated",
         LargeFilesUnderEmbargo { server: String, remote: String } => Failed "embargo",
         RecipeUnderEmbargo { topic: Embargoed, value: String } => Failed "embargo",
+        ResolvedUnderEmbargo { file: String, topic: Embargoed } => Failed "embargo",
+        LinesUnderEmbargo { commit: Oid, subject: String, topic: Embargoed, change: String }
+            => Failed "embargo",
         WorkUnderEmbargo { commit: Oid, subject: String, topic: Embargoed } => Failed "embargo",
         ReplacesTheirs { remote: String, tip: Oid, subject: String, committer: String }
             => Failed "foreign-commits",
@@ -35,11 +40,13 @@ errors! {
         OtherRecipefile { remote: String } => Failed "unexplained-loss",
         PublishedUncommitted { remote: String } => Failed "unexplained-loss",
         TopicUnavailable { topic: String } => Failed "unexplained-loss",
+        ScriptFailedHere { topic: String } => Failed "unexplained-loss",
         SameInputs { remote: String } => Failed "unexplained-loss",
         ExcludedFile { commit: Oid, subject: String, topic: String, path: BString }
             => Failed "would-leak",
         WithdrawnBuild { commit: Oid, subject: String, branches: Vec<String> }
             => Failed "would-leak",
+        PrivateFixup { file: String, recipe: String } => Failed "would-leak",
         PrivateBuild { input: String, tip: Oid, recipe: String } => Failed "would-leak",
         NeverRewound {
             remote: String, tip: Oid, subject: String, committer: String, branch: String

@@ -68,7 +68,7 @@ pub enum Damage {
 }
 
 /// A topic with `push=`.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Embargoed {
     pub topic: String,
     /// The only one that it may go to.

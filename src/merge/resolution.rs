@@ -43,7 +43,8 @@ pub struct Resolution {
     /// For any other, in a project of several repositories: the `repo` block that it was made in,
     /// or nothing for the top level. The file has it as `recipe: REPO:`.
     pub block: Option<String>,
-    /// The topics that a fix-up reconciles its topic with.
+    /// The topics that a fix-up reconciles its topic with, and those under an embargo that were in
+    /// the worktree.
     pub with: Vec<String>,
     pub clashes: Vec<Clash>,
     /// Files in which an edit could be mistaken for another place, so that all its context must

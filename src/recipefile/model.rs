@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
+use crate::error::Embargoed;
 use crate::error::{Diagnostic, Error, Span};
 use crate::merge::Prefer;
 use crate::patch::{self, UpstreamStatus};
@@ -160,6 +161,16 @@ pub enum PushTo {
 }
 
 impl PushTo {
+    pub fn embargo_on(&self, topic: &str) -> Embargoed {
+        Embargoed {
+            topic: topic.to_owned(),
+            remote: match self {
+                Self::Remote(name) => Some(name.to_string()),
+                Self::Nowhere => None,
+            },
+        }
+    }
+
     pub fn is(&self, remote: &str) -> bool {
         matches!(self, Self::Remote(name) if name.as_str() == remote)
     }

@@ -43,12 +43,25 @@ impl Debug for Url {
 /// Where the `user:password@` and the `?query` of each URL in `text` are, in order.
 pub fn secrets(text: &str) -> Vec<Range<usize>> {
     let mut ranges = secrets_by(text, query_in_word);
-    // A variable may hold the start of a URL, and then only `?name=` shows that it is one.
-    for (start, _) in text.match_indices('$') {
+    // A URL may start in a variable or lack its scheme, and then only `?name=` shows that it is one.
+    let variables = text.match_indices('$').map(|(start, _)| start);
+    for start in variables.chain(bare_hosts(text)) {
         let query = query_in_word(&text[start..]).map(|it| start + it.start..start + it.end);
         ranges.extend(query.filter(|it| it.start > start + 1 && has_parameter(&text[it.clone()])));
     }
     joined(ranges)
+}
+
+/// The words that start as `example.org/` does.
+fn bare_hosts(text: &str) -> impl Iterator<Item = usize> {
+    let separators = text.match_indices(|c: char| c.is_ascii_whitespace() || is_quote(c));
+    let starts = std::iter::once(0).chain(separators.map(|(at, _)| at + 1));
+    starts.filter(|&start| {
+        let word = &text[start..];
+        let is_other = |c: char| !c.is_ascii_alphanumeric() && !".-:".contains(c);
+        let (host, rest) = word.split_at(word.find(is_other).unwrap_or(word.len()));
+        host.trim_matches('.').contains('.') && rest.starts_with('/')
+    })
 }
 
 fn has_parameter(query: &str) -> bool {
@@ -188,6 +201,8 @@ mod tests {
                 "x://h/${V:?} $?=0 $a?b",
                 "x://h/${V:?} $?=0 $a?b",
             ),
+            ("a bare host", "get a.org:8/b?t=1 c", "get a.org:8/b c"),
+            ("a pattern", "sed s/a?b=c/ ./d?e=f", "sed s/a?b=c/ ./d?e=f"),
             ("JSON", r#""x://h","why?""#, r#""x://h","why?""#),
         ];
         for (name, text, expected) in cases {

@@ -110,6 +110,23 @@ pub fn resolution_of(
     } else {
         resolution.block = project.block_to_note(scope);
     }
+    // What was written beside a topic under an embargo may give it away.
+    let topics = &project.file.scopes[scope].topics;
+    let is_embargoed = |name: &&String| {
+        topics
+            .iter()
+            .any(|it| it.name.as_str() == *name && it.push.is_some())
+    };
+    for name in opening
+        .timeline
+        .iter()
+        .map(|it| &it.name)
+        .filter(is_embargoed)
+    {
+        if *name != opening.topic && !resolution.with.contains(name) {
+            resolution.with.push(name.clone());
+        }
+    }
     let resolution = resolution.record(store, opening.before, opening.masked, resolved)?;
     Ok(Some(resolution))
 }

@@ -374,3 +374,87 @@ fn large_files_under_embargo_go_to_no_server_that_all_remotes_share() {
         "vault"
     );
 }
+
+#[test]
+fn an_embargo_holds_for_a_branch_that_is_only_known_from_the_private_remote() {
+    let repo = with_remotes(&format!(
+        r#"{EMBARGO}
+        recipe "public" {{ base "main"; merge "other"; }}"#
+    ));
+    repo.sh("git push -q vault advisory
+        git branch -m advisory other
+        on other 'line b 1 x'
+        recipe build");
+    repo.recipe("push --force").exits(1).says("work of `cve`");
+    assert!(!has_secret(&repo, "origin"));
+}
+
+#[test]
+fn an_embargo_outlasts_a_recipefile_that_does_not_know_it() {
+    let public = r#"recipe "next" { base "main"; apply "feature"; }"#;
+    let private = r#"recipe "next" push="vault" { base "main"; apply "cve"; }"#;
+    let repo = with_remotes(&format!("{EMBARGO}\n{private}"));
+    repo.sh("recipe build");
+    repo.write("Recipefile", public);
+    repo.recipe("push --force").exits(1).says("work of `cve`");
+    repo.sh("recipe build; recipe undo");
+    repo.recipe("push --force").exits(1).says("work of `cve`");
+    assert!(!has_secret(&repo, "origin"));
+
+    repo.write("Recipefile", public.replace("feature", "advisory"));
+    repo.sh("recipe build --push");
+    assert!(has_secret(&repo, "origin"));
+}
+
+#[test]
+fn what_was_written_in_a_private_recipe_does_not_leave_with_a_public_one() {
+    let recipefile = |first: &str| {
+        format!(
+            r#"{EMBARGO}
+            recipe "private" push="vault" {{ base "main"; apply {first} "feature"; }}
+            recipe "public" {{ base "main"; apply "feature"; }}"#
+        )
+    };
+    let fix_up = r#"(cd "$(recipe resolve private feature)"; line b 1 SECRET); recipe continue"#;
+    let resolve = r#"on main 'line a 25 upstream'
+        (cd "$(recipe resolve private)"; sed -i '/^<<<<<<</,/^>>>>>>>/c SECRET' a); recipe continue"#;
+    let cases = [
+        (r#""cve""#, fix_up, 0, "is for feature together with cve"),
+        (r#""cve""#, resolve, 1, "written beside `cve`"),
+        ("", fix_up, 1, "a fix-up of `private`"),
+    ];
+    for (first, script, exit, said) in cases {
+        let repo = with_remotes(&recipefile(first));
+        repo.sh(script);
+        repo.recipe("build public --push").exits(exit).says(said);
+        assert!(!has_secret(&repo, "origin"), "{said}");
+    }
+}
+
+#[test]
+fn one_line_of_a_fix_is_no_secret_in_another_file() {
+    let repo = with_remotes(&format!(
+        r#"{EMBARGO}
+        recipe "public" {{ base "main"; apply "other"; }}"#
+    ));
+    repo.sh("git branch -f advisory main
+        on advisory 'echo unlock >>a' Fix
+        on other 'echo unlock >>b' Other
+        recipe build --push");
+    assert_eq!(repo.at("../origin").line("public:b", 31), "unlock");
+}
+
+#[test]
+fn a_recipe_that_only_checks_does_not_make_a_public_build_private() {
+    let repo = with_remotes(
+        r#"recipe "public" { base "main"; apply "feature"; }
+        recipe "slow" extends="public" push=#false { check "true"; }"#,
+    );
+    repo.sh(r#"recipe build
+        git branch above public
+        on above 'line b 1 x'
+        echo '
+        recipe "next" { base "public"; merge "above"; }' >>Recipefile
+        recipe build --push"#);
+    assert_eq!(repo.at("../origin").line("next:b", 1), "x");
+}

@@ -401,7 +401,7 @@ fn an_optional_topic_does_not_drop_out_without_a_cause() {
     ben.recipe("build --push").exits(1).says("cannot get it");
     ann.try_sh("rm ~/works; recipe build --push")
         .exits(1)
-        .says("same inputs");
+        .says("its script failed here");
     assert_eq!(origin.id("next"), published);
 }
 
@@ -420,4 +420,85 @@ fn a_commit_on_an_append_branch_counts_in_a_file_that_upstream_renames() {
             r#"on fix '{as_topic}'; sed -i 's/}}/apply "fix"; }}/' Recipefile; recipe build"#
         ));
     }
+}
+
+/// Ann has a local `topic`, to which Ben has since added a fix, and published it.
+fn with_unpulled_fix(recipes: &str, lock: &str) -> [Repo; 3] {
+    let [origin, ann, ben] = team(recipes);
+    ann.sh(&format!(
+        "git branch topic v1
+        on topic 'line c 5 feature' Feature
+        git push -q origin topic
+        {lock}
+        git push -q origin main
+        recipe build --push"
+    ));
+    ben.sh(&format!(
+        "git pull -q
+        git branch -q topic origin/topic
+        on topic 'line b 5 security' Security
+        git push -q origin topic
+        {lock}
+        git push -q origin main
+        recipe build --push"
+    ));
+    [origin, ann, ben]
+}
+
+#[test]
+fn a_pin_does_not_move_to_a_branch_that_has_never_had_it() {
+    let [_, ann, _] = with_unpulled_fix(
+        r#"recipe "next" { base "v1"; apply "topic"; }"#,
+        "recipe update; git add -f Recipefile.lock; commit Pin",
+    );
+    ann.sh("git pull -q; on topic 'line c 20 more'");
+    ann.recipe("update").exits(1).says("which its remote has");
+    ann.sh("git switch -q topic; git rebase -q origin/topic; git switch -q main");
+    ann.recipe("update").ok();
+}
+
+#[test]
+fn a_variant_of_a_stale_branch_does_not_take_a_published_fix_away() {
+    let recipes = r#"base "up" ref="v1"
+        recipe "next" { base "up"; apply "topic"; }
+        recipe "old" { base "v1"; apply "topic"; }"#;
+    let [origin, ann, _] = with_unpulled_fix(recipes, "");
+    ann.sh(
+        "git branch newer v1; on newer 'line a 20 upstream'; git tag v2 newer
+        recipe upgrade up=v2
+        commit Upgrade",
+    );
+    ann.recipe("build next --push").exits(1).says("Security");
+    assert_eq!(origin.line("next:b", 5), "security");
+
+    ann.sh("git reset -q --hard HEAD^; git branch -qD topic-up; git fetch -q");
+    ann.recipe("upgrade up=v2")
+        .exits(1)
+        .says("which its remote has");
+}
+
+#[test]
+fn a_script_that_fails_on_one_runner_is_not_removed_with_the_next_patch() {
+    let [origin, ann, ben] = team(
+        r#"topic "s" optional=#true { run "test -z \"$FAIL\" && echo made >made"; }
+        recipe "next" { base "v1"; apply "x" "s"; }"#,
+    );
+    ann.sh("recipe build --push");
+    ben.sh("cp ../feature.patch p; commit Feature");
+    let refused = ben.try_sh("FAIL=1 recipe build --push");
+    refused.exits(1).says("its script failed here");
+    assert_eq!(origin.line("next:made", 1), "made");
+}
+
+#[test]
+fn a_published_commit_counts_in_a_clone_that_only_has_it_rebased() {
+    let [origin, ann, ben] = team(NEXT);
+    ben.sh("echo text >README; commit Readme; git push -q origin main");
+    ann.sh("cp ../security.patch p; commit Fix
+        recipe build --push
+        git pull -q --rebase
+        git push -q origin main");
+    ben.sh("git pull -q; git rm -q p/first.patch; commit Drop; recipe build --push");
+    assert_eq!(origin.line("next:a", 5), "5");
+    assert_eq!(origin.line("next:b", 5), "security");
 }

@@ -61,13 +61,17 @@ impl Finder<'_> {
         let mut found = TopicContent::default();
         if topic.body.content.is_empty() {
             found.tips.extend(self.commits(name, name, None));
+            found.tips.extend(self.fetched(name));
         }
         for content in bodies(topic).flat_map(|body| &body.content) {
             let (Content::Branch { rev, remote, .. } | Content::Pick { rev, remote, .. }) = content
             else {
                 continue;
             };
-            let commits = self.commits(name, rev, remote.as_ref());
+            let mut commits = self.commits(name, rev, remote.as_ref());
+            if remote.is_none() {
+                commits.extend(self.fetched(rev));
+            }
             match (content, content.from()) {
                 (Content::Pick { .. }, None) => found.picks.extend(commits),
                 _ => found.tips.extend(commits),
@@ -80,6 +84,16 @@ impl Finder<'_> {
             }
         }
         found
+    }
+
+    /// A colleague has the branch from the private remote, which its node need not name.
+    fn fetched(&self, branch: &Name) -> Vec<Oid> {
+        let Ok(repo) = self.project.repo(self.scope) else {
+            return Vec::new();
+        };
+        let remotes = self.project.all_remotes(self.scope).into_iter().flatten();
+        let copies = remotes.map(|it| it.mirror(&format!("refs/heads/{branch}")));
+        copies.filter_map(|it| repo.get_ref(&it).ok()?).collect()
     }
 
     fn tips_of(&self, name: &Name) -> Vec<Oid> {

@@ -8,6 +8,7 @@ use super::lookup::{Hit, Lookup, Method};
 use super::lookups::Slot;
 use super::patches::PatchFile;
 use super::taken::Taken;
+use crate::build::project::Project;
 use crate::error::{Error, InputError, Kind, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, TopicId};
@@ -141,6 +142,12 @@ impl Inputs {
             .filter(|_| self.topic(topic).is_ok());
         let slots = slots.into_iter().flatten().flatten();
         slots.filter_map(|&slot| self.taken(slot)).collect()
+    }
+
+    /// See [`Taken::require_pulled`].
+    pub fn require_pulled(&self, project: &Project, topic: TopicId) -> Result<()> {
+        let taken = self.taken_for_topic(topic);
+        taken.iter().try_for_each(|it| it.require_pulled(project))
     }
 
     pub fn all_taken(&self) -> impl Iterator<Item = Taken<'_>> {

@@ -4,7 +4,7 @@ use super::lookup::{Hit, Lookup, OVERRIDDEN, mirrored};
 use super::revision::split_suffix;
 use super::{fetch, versions};
 use crate::build::project::Project;
-use crate::error::Result;
+use crate::error::{Error, InputError, Result};
 use crate::git::{Oid, Remote};
 use crate::recipefile::lock::Lock;
 
@@ -88,22 +88,52 @@ impl<'a> Taken<'a> {
         }))
     }
 
-    /// The commit that `lock` pins, if this is a local branch that lacks it for want of a pull.
+    /// Whether this is a local branch that lacks `commit` and has never had it, as in
+    /// `git push --force-if-includes`.
+    fn has_never_had(self, project: &Project, commit: Oid) -> Result<bool> {
+        let repo = project.repo(self.lookup.scope)?;
+        let tip = self.commit();
+        let has_it =
+            repo.store.contains(commit) && repo.is_ancestor(commit, &[tip]).unwrap_or(false);
+        Ok(!has_it
+            && self.local_tip(project)? == Some(tip)
+            && !self.has_moved(project, commit, tip)?)
+    }
+
+    /// The commit that `lock` pins, if the remote still has it and the local branch has never had it.
     pub fn unpulled_pin(self, project: &Project, lock: &Lock) -> Result<Option<Oid>> {
         let repo = project.repo(self.lookup.scope)?;
-        let commit = self.commit();
         let pin = lock.pins.get(&self.lookup.pin);
-        let pinned = pin.and_then(|it| Oid::from_hex(&it.commit));
-        let Some(pinned) = pinned.filter(|&it| it != commit) else {
+        let Some(pinned) = pin.and_then(|it| Oid::from_hex(&it.commit)) else {
             return Ok(None);
         };
-        let has_pinned = || repo.is_ancestor(pinned, &[commit]).unwrap_or(false);
-        let is_unpulled = self.local_tip(project)? == Some(commit)
-            && !(repo.store.contains(pinned) && has_pinned())
-            && !self.has_moved(project, pinned, commit)?
-            && !project.settings.is_offline
-            && self.lags(project, commit)?;
-        Ok(is_unpulled.then_some(pinned))
+        if !self.has_never_had(project, pinned)? {
+            return Ok(None);
+        }
+        let may_have_pinned =
+            |tip| !repo.store.contains(tip) || repo.is_ancestor(pinned, &[tip]).unwrap_or(true);
+        let is_on_remote = if project.settings.is_offline {
+            self.remote_has_had(project, pinned)?
+        } else {
+            self.remote_tip(project)?.is_some_and(may_have_pinned)
+        };
+        Ok(is_on_remote.then_some(pinned))
+    }
+
+    /// Fails for a local branch that has never had what was last fetched of it. A variant that is made
+    /// from it has another name, so that no later push could tell.
+    pub fn require_pulled(self, project: &Project) -> Result<()> {
+        let repo = project.repo(self.lookup.scope)?;
+        if let Some(origin) = self.lookup.origin(project).filter(|_| !self.is_locked)
+            && let Some(fetched) = mirrored(repo, &origin)?
+            && self.has_never_had(project, fetched.commit)?
+        {
+            return Err(Error::new(InputError::NotPulled {
+                input: self.owner().to_owned(),
+                fetched: fetched.commit,
+            }));
+        }
+        Ok(())
     }
 
     /// Whether a reflog shows that the branch had `old` before it came to `new`.

@@ -142,7 +142,9 @@ impl Fingerprint {
             net.iter().all(has_line)
         };
         let shares_a_file = !self.file_names.is_disjoint(&other.file_names);
+        // The file may have another name, but a single line says nothing without its file.
+        let is_whole = net == other.net() && (shares_a_file || self.lines.len() > 1);
         self.subject == other.subject
-            || is_part && (net == other.net() || extent == Extent::Part && shares_a_file)
+            || is_part && (is_whole || extent == Extent::Part && shares_a_file)
     }
 }

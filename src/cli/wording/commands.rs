@@ -200,7 +200,7 @@ wording!(CommandError {
         help "name `{template}` to change them all; `on \"BASE\" {{ skip; }}` in a topic keeps it \
               off one";
     StaleLocalBranch { input, pinned } =>
-        "the local branch of `{input}` lacks the pinned {pinned}, and is behind its remote",
+        "the local branch of `{input}` lacks the pinned {pinned}, which its remote has",
         help "pull that branch, or delete it to use the remote's";
     NeededByOther { topic, recipe, other } =>
         "`{topic}` is in `{recipe}` because `{other}` needs it",

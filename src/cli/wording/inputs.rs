@@ -54,6 +54,9 @@ wording!(InputError {
         "the lock pins `{input}` to {commit}, which cannot be had{cause}",
         help "fetch that commit from a clone that has it, or move the pin with `recipe update \
               {input}`";
+    NotPulled { input, fetched } =>
+        "the local branch of `{input}` lacks {fetched:.7}, which its remote has",
+        help "pull that branch, or delete it to use the remote's";
     NoSuchPin { name } => "no base or branch is named `{name}`",
         help "`recipe list` shows the names";
     NothingToDrop { patch } => "there is no patch `{patch}` to drop",

@@ -13,6 +13,15 @@ wording!(PushError {
         "`{input}` lacks {published}, which the build on `{remote}` has",
         help "bring `{input}` up to date with `git pull`, `recipe build --fetch` or `recipe \
               update`, or replace it all with `recipe push --force`";
+    LocalBranchLacks { input, published, remote } =>
+        "`{input}` lacks {published}, which the build on `{remote}` has",
+        help "switch to your local branch of `{input}` and pull, or delete it and run `recipe build \
+              --fetch`; or replace it all with `recipe push --force`";
+    InputLacksUnshared { input, published, remote } =>
+        "`{input}` lacks {published}, which the build on `{remote}` has, and which was only in its \
+         builder's clone at the time",
+        help "run `recipe build --fetch`, or have them push the branch and run `recipe push` again; \
+              if it has been rewritten since, run `recipe push --force`";
     InputBehind { input } => "`{input}` is behind its remote",
         help "bring `{input}` up to date with `git pull`, `recipe build --fetch` or `recipe \
               update`, or replace it all with `recipe push --force`";
@@ -35,6 +44,12 @@ wording!(PushError {
         help "name the server of `{remote}` in git's `remote.{remote}.lfsurl`";
     RecipeUnderEmbargo { topic, value } => "it has {topic}",
         help "give the recipe `push={value}`, or lift the embargo by taking `push=` off the topic";
+    ResolvedUnderEmbargo { file, topic } => "it uses {file}, which was written beside {topic}",
+        help "delete that file, and resolve the conflict in this recipe; the others will reuse that";
+    LinesUnderEmbargo { commit, subject, topic, change } =>
+        "{commit:.7} \"{subject}\" has work of {topic}: the lines of \"{change}\"",
+        help "take it out of what is pushed; if those lines are no secret, move that change out of \
+              the topic";
     WorkUnderEmbargo { commit, subject, topic } => "{commit:.7} \"{subject}\" has work of {topic}",
         help "take it out of what is pushed, or lift the embargo by taking `push=` off the topic";
     ReplacesTheirs { remote, tip, subject, committer } =>
@@ -68,6 +83,8 @@ wording!(PushError {
     TopicUnavailable { topic } => "`{topic}` was left out, because this clone cannot get it",
         help "fetch it, or commit a Recipefile without it, or replace it all with `recipe push \
               --force`";
+    ScriptFailedHere { topic } => "`{topic}` was left out, because its script failed here",
+        help "mend that, or commit a Recipefile without it, or replace it all with `recipe push --force`";
     SameInputs { remote } =>
         "it has the same inputs as what `{remote}` has there, so nothing explains the loss",
         help "see `recipe plan` for what was left out, or replace it all with `recipe push \
@@ -81,6 +98,9 @@ wording!(PushError {
          form that the recipe no longer has",
         help "delete the local {branches} and build again, which goes on from the remote's; or \
               publish that too with `recipe push --force`";
+    PrivateFixup { file, recipe } =>
+        "it uses {file}, a fix-up of `{recipe}`, which does not go to this remote",
+        help "record a fix-up of its own, or an empty one, with `recipe resolve RECIPE TOPIC`";
     PrivateBuild { input, tip, recipe } =>
         "`{input}` has {tip:.7}, a build of `{recipe}`, which does not go to this remote",
         help "build on the recipe `{recipe}`, or give this one a `push=`";

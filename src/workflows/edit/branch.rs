@@ -27,6 +27,10 @@ pub fn own_start(topic: &TopicOnBase<'_>) -> Result<Option<Start>> {
         return Ok(None);
     };
     if topic.is_backport(topic.base()) {
+        topic
+            .run
+            .inputs
+            .require_pulled(topic.run.project, topic.id)?;
         return Ok(None);
     }
     if branch.from.is_some() || branch.merges {
@@ -95,6 +99,10 @@ fn write_variant(
     head: Oid,
     bottom: Option<Oid>,
 ) -> Result<Writes> {
+    topic
+        .run
+        .inputs
+        .require_pulled(topic.run.project, topic.id)?;
     let node = topic.topic();
     let mut writes = Writes::default();
     let line = if bottom == Some(head) {

@@ -126,6 +126,10 @@ impl Mover<'_, '_> {
         if !self.is_local(topic, branch)? {
             return Ok(None);
         }
+        let project = self.new.project;
+        if is_shared(project, topic, project.graph[it.target].root) {
+            self.old.inputs.require_pulled(self.old.project, it.topic)?;
+        }
         let hidden = self.old.filled_in(topic.scope, || self.below(it, branch))?;
         // A recipe that merges a branch has always had that branch's merges.
         let merges = branch.merges || it.verb == Verb::Merge || self.is_linear(branch, &hidden)?;

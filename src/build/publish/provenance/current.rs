@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-use super::files::{File, ProjectFiles, name_key};
+use super::files::{File, Picked, ProjectFiles, name_key};
 use super::note::{Ingredients, Note, Owner, Revision, input_key};
 use super::record::{PublishedFile, PublishedRevision, Record};
 use crate::build::inputs::{Inputs, List, Taken, command_paths};
@@ -24,7 +24,12 @@ pub struct Provenance<'a> {
     pub inputs: Vec<Input<'a>>,
     /// The optional topics that could not be had, by the key of their first revision.
     pub missing: BTreeMap<Key, String>,
+    /// See [`Note::failed`].
+    pub failed: BTreeMap<String, String>,
+    /// The files of those that it used.
+    pub resolutions: BTreeSet<String>,
     head: Option<Oid>,
+    head_change: Option<Picked>,
 }
 
 /// One revision of a base or topic.
@@ -67,7 +72,10 @@ impl<'a> Provenance<'a> {
             inputs: reader.inputs_of(id, note)?,
             files: reader.files(note)?,
             missing: reader.missing(),
+            failed: note.failed.clone(),
+            resolutions: note.resolutions.clone(),
             head: project_files.head(),
+            head_change: project_files.head_as_picked(),
         })
     }
 
@@ -104,6 +112,7 @@ impl<'a> Provenance<'a> {
             version: Record::VERSION,
             commit: self.commit,
             source: self.head.filter(|_| rests_on_head),
+            source_picked: self.head_change.filter(|_| rests_on_head),
             files,
             revisions,
         })

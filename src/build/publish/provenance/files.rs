@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use bstr::BString;
+use serde::{Deserialize, Serialize};
 
 use crate::build::inputs::clones;
 use crate::build::project::Project;
+use crate::change::patch_id;
 use crate::error::Result;
-use crate::git::{Mode, ObjectFormat, ObjectKind, Oid, Pathspec, Repo, Worktree};
+use crate::git::{Commit, Mode, ObjectFormat, ObjectKind, Oid, Pathspec, Repo, Worktree};
 use crate::limits;
 use crate::support::files;
 use crate::support::key::Key;
@@ -18,6 +20,24 @@ pub struct File {
     /// Its blob, or the commit of a submodule.
     pub id: Oid,
     pub is_committed: bool,
+}
+
+/// What a commit keeps when it is rebased. A clone that never had the commit knows it by this.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Picked {
+    /// A hash of the author and the date.
+    author: Key,
+    patch_id: Key,
+}
+
+/// How many of the project's newest commits are searched for one that was rebased.
+const MOST_PICKS: usize = 1000;
+
+fn author_key(commit: &Commit) -> Key {
+    let identity = commit.author_identity();
+    let key = Key::build("author").with(identity.email);
+    key.with(commit.author.time().seconds.to_le_bytes())
+        .finish()
 }
 
 /// A record has this in place of a file's name.
@@ -54,6 +74,32 @@ impl<'a> ProjectFiles<'a> {
 
     pub fn head(&self) -> Option<Oid> {
         self.checkout.as_ref().map(|it| it.commit)
+    }
+
+    pub fn head_as_picked(&self) -> Option<Picked> {
+        let head = self.checkout.as_ref()?;
+        let commit = head.repo.store.commit(head.commit).ok()?;
+        Some(Picked {
+            author: author_key(&commit),
+            patch_id: patch_id(&head.repo.store, &commit).ok()?,
+        })
+    }
+
+    pub fn has_commit(&self, commit: Oid) -> bool {
+        let head = self.checkout.as_ref();
+        head.is_some_and(|it| it.repo.store.contains(commit))
+    }
+
+    /// For after [`Self::descends_from`], which makes a shallow clone whole.
+    pub fn has_pick(&self, picked: Picked) -> bool {
+        let Some(Head { repo, commit, .. }) = self.checkout else {
+            return false;
+        };
+        let recent = repo.recent(commit, MOST_PICKS).into_iter();
+        let ids = recent.flat_map(|it| it.revisions).map(|it| it.commit);
+        ids.filter_map(|id| repo.store.commit(id).ok()).any(|it| {
+            author_key(&it) == picked.author && patch_id(&repo.store, &it) == Ok(picked.patch_id)
+        })
     }
 
     fn name_of(&self, path: &Path) -> PathBuf {

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::build::inputs::{Inputs, Part, Taken, is_later_version, rules_in};
 use crate::build::plan::Outcomes;
 use crate::build::project::Project;
-use crate::error::Result;
+use crate::build::report::StepReport;
+use crate::error::{Embargoed, Result};
 use crate::git::{Oid, Repo};
 use crate::graph::{BaseId, Graph, Start, TargetId, TopicId};
 use crate::recipefile::Rule;
@@ -26,6 +27,13 @@ pub struct Note {
     /// The files of those that it used.
     pub resolutions: BTreeSet<String>,
     pub revisions: Vec<Revision>,
+    /// The subjects that it lacks because a script failed, each with its optional topic.
+    #[serde(default)]
+    pub failed: BTreeMap<String, String>,
+    /// The commits that this or an earlier build has made of a topic under an embargo. The Recipefile
+    /// that said so may be on another branch by now.
+    #[serde(default)]
+    pub embargoed: Vec<(Oid, Embargoed)>,
 }
 
 /// The commit that a base or topic had. The names are hashes, since a remote gets to see this.
@@ -164,7 +172,15 @@ pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Res
         let below = ingredients.targets.iter().filter_map(|id| outcomes.get(id));
         let steps = below.flat_map(|it| &it.report.steps);
         let revisions = ingredients.revisions(inputs).into_iter();
+        let earlier = all.remove(&report.name).map(|it| it.embargoed);
         let note = Note {
+            failed: steps.clone().flat_map(lost_to_a_script).collect(),
+            embargoed: embargoed(
+                &project.graph,
+                id,
+                &report.steps,
+                earlier.unwrap_or_default(),
+            ),
             commit,
             result,
             files: ingredients.files_key(project, inputs),
@@ -175,4 +191,34 @@ pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Res
     }
     let json = serde_json::to_vec(&all).unwrap_or_default();
     files::write(&project.state.sources(), &json, Keep::Rebuildable)
+}
+
+fn lost_to_a_script(step: &StepReport) -> Vec<(String, String)> {
+    let lacking = step.changes.iter().filter(|it| it.commit.is_none());
+    let mut subjects: Vec<_> = lacking.map(|it| it.subject.clone()).collect();
+    if step.log.is_none() {
+        subjects.clear();
+    }
+    let with_topic = |subject| (subject, step.title().to_owned());
+    subjects.into_iter().map(with_topic).collect()
+}
+
+/// Brings `known` up to date. A commit that is made again without an embargo is free of it.
+fn embargoed(
+    graph: &Graph,
+    id: TargetId,
+    steps: &[StepReport],
+    mut known: Vec<(Oid, Embargoed)>,
+) -> Vec<(Oid, Embargoed)> {
+    for step in steps {
+        let changes = step.changes.iter().filter_map(|it| it.commit);
+        let made: BTreeSet<_> = changes.chain(step.commit).collect();
+        known.retain(|(commit, _)| !made.contains(commit));
+        if let Some(topic) = graph.topic_in(id, step.title())
+            && let Some(only) = &topic.push
+        {
+            known.extend(made.iter().map(|&it| (it, only.embargo_on(&topic.name))));
+        }
+    }
+    known
 }

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::files::Picked;
 use super::note::Revision;
 use crate::build::project::Project;
 use crate::error::Result;
@@ -23,6 +24,8 @@ pub struct Record {
     pub commit: Oid,
     /// The commit of the repository that has the Recipefile. `None` if it has none of the inputs.
     pub source: Option<Oid>,
+    #[serde(default)]
+    pub source_picked: Option<Picked>,
     /// By a hash of the name.
     #[serde(default)]
     pub files: BTreeMap<Key, PublishedFile>,

@@ -134,9 +134,17 @@ impl Succession<'_> {
 
     /// The commit of the project that the published build had, if this checkout lacks it.
     fn lacking_source(&self) -> Option<Oid> {
-        self.published
-            .source
-            .filter(|&it| !self.project_files.descends_from(it))
+        let source = self.published.source?;
+        let files = self.project_files;
+        // Only a clone that has the commit can compare those below it too.
+        let is_rebased = || {
+            !files.has_commit(source)
+                && self
+                    .published
+                    .source_picked
+                    .is_some_and(|it| files.has_pick(it))
+        };
+        (!files.descends_from(source) && !is_rebased()).then_some(source)
     }
 
     fn lacks(&self, source: Oid) -> Option<Error> {
@@ -201,12 +209,38 @@ impl Succession<'_> {
         if !is_behind && (was_rewritten || !self.difference.takes_away()) {
             return Ok(None);
         }
-        let name = input.now.owner();
-        let place = old.chosen.clone().unwrap_or_else(|| old.commit.short());
-        Ok(refusal(PushError::InputLacks {
-            input: name.to_string(),
-            published: place,
-            remote: self.remote.to_string(),
+        self.input_lacks(input, published)
+    }
+
+    fn input_lacks(
+        &self,
+        input: &Input<'_>,
+        published: &PublishedRevision,
+    ) -> Result<Option<Error>> {
+        let old = &published.revision;
+        let is_local = input.now.local_tip(self.project)? == Some(input.built.commit);
+        let was_elsewhere = !published.shared && !published.declared && !is_local;
+        let input = input.now.owner().to_owned();
+        let published = old.chosen.clone().unwrap_or_else(|| old.commit.short());
+        let remote = self.remote.to_owned();
+        Ok(refusal(if is_local {
+            PushError::LocalBranchLacks {
+                input,
+                published,
+                remote,
+            }
+        } else if was_elsewhere && old.chosen.is_none() {
+            PushError::InputLacksUnshared {
+                input,
+                published,
+                remote,
+            }
+        } else {
+            PushError::InputLacks {
+                input,
+                published,
+                remote,
+            }
         }))
     }
 
@@ -224,6 +258,16 @@ impl Succession<'_> {
     fn by_new_revision(&self, input: &Input<'_>) -> Result<Option<Error>> {
         if input.is_declared || !self.difference.takes_away() {
             return Ok(None);
+        }
+        // A variant may have been made here from a branch that was never fetched.
+        let mut revisions = self.published.revisions.iter();
+        if let Some(published) = revisions.find(|it| it.revision.input == input.built.input)
+            && published.shared
+            && input.topic.is_some()
+            && !self.repo.store.contains(published.revision.commit)
+            && input.now.local_tip(self.project)?.is_some()
+        {
+            return self.input_lacks(input, published);
         }
         if !input.now.lags(self.project, input.built.commit)? {
             return Ok(None);
@@ -244,6 +288,11 @@ impl Succession<'_> {
             return refusal(PushError::TopicUnavailable {
                 topic: name.to_string(),
             });
+        }
+        let mut removed = self.difference.removes.iter();
+        if let Some(topic) = removed.find_map(|subject| build.failed.get(subject)) {
+            let topic = topic.clone();
+            return refusal(PushError::ScriptFailedHere { topic });
         }
         let our_ids = build
             .files

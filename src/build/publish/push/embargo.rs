@@ -2,7 +2,7 @@
 //! The commits that would be sent show whether it has come in another way: by a glob, a pick, or a
 //! branch that was started on it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::{BString, ByteSlice};
 
@@ -11,7 +11,7 @@ use super::outgoing::Outgoing;
 use super::private;
 use crate::build::inputs::{self, TopicContent, Unpacked, command_paths, read_resolutions};
 use crate::build::project::Project;
-use crate::build::publish::provenance::ProjectFiles;
+use crate::build::publish::provenance::{ProjectFiles, Provenance, note};
 use crate::change::{Extent, Fingerprint};
 use crate::error::{Embargoed, Error, PushError, Result};
 use crate::git::{Commit, Oid, Pathspec, Remote, Repo};
@@ -38,19 +38,9 @@ pub fn objection_to_recipe(graph: &Graph, id: TargetId, remote: &Remote) -> Opti
         PushTo::Nowhere => "#false".to_owned(),
     };
     Some(Error::new(PushError::RecipeUnderEmbargo {
-        topic: describe(&topic.name, only),
+        topic: only.embargo_on(&topic.name),
         value,
     }))
-}
-
-fn describe(topic: &Name, only: &PushTo) -> Embargoed {
-    Embargoed {
-        topic: topic.to_string(),
-        remote: match only {
-            PushTo::Remote(name) => Some(name.to_string()),
-            PushTo::Nowhere => None,
-        },
-    }
 }
 
 /// Git-lfs sends large files to the server in `lfs.url`, whichever remote gets the commits.
@@ -85,6 +75,8 @@ pub struct Embargo {
     /// Such a base has the Recipefile too, and in it these commands.
     recipefile: Option<BString>,
     commands: Vec<String>,
+    /// Those that were written with it in the worktree.
+    resolutions: Vec<String>,
     /// What its branches stand on.
     starts: Vec<Oid>,
 }
@@ -109,7 +101,7 @@ pub fn all_for(
                 && !(is_trusted && goes_there(topic))
             {
                 let content = inputs::content_here(project, home, topic);
-                let mut embargo = Embargo::on(describe(&topic.name, only));
+                let mut embargo = Embargo::on(only.embargo_on(&topic.name));
                 embargo.add_files(
                     project,
                     project_files,
@@ -125,7 +117,30 @@ pub fn all_for(
             }
         }
     }
+    embargoes.extend(of_earlier_builds(project, scope, remote));
     Ok(embargoes)
+}
+
+/// For the topics that this Recipefile does not have. To lift an embargo, it has to say so.
+fn of_earlier_builds(project: &Project, scope: ScopeId, remote: &Remote) -> Vec<Embargo> {
+    let graph = &project.graph;
+    let mut notes = note::read_all(project);
+    let targets = graph.targets.iter().filter(|it| it.scope == scope);
+    let made = targets.filter_map(|it| notes.remove(&it.address));
+    let mut embargoes: BTreeMap<_, Embargo> = BTreeMap::new();
+    for (commit, topic) in made.flat_map(|note| note.embargoed) {
+        let mut declared = project.file.scopes[scope].topics.iter();
+        if topic.remote.as_ref() != Some(&remote.name)
+            && !declared.any(|it| it.name.as_str() == topic.topic)
+        {
+            let embargo = embargoes.entry(topic.topic.clone());
+            embargo
+                .or_insert_with(|| Embargo::on(topic))
+                .commits
+                .insert(commit);
+        }
+    }
+    embargoes.into_values().collect()
 }
 
 impl Embargo {
@@ -154,9 +169,15 @@ impl Embargo {
         }
 
         let mut paths: Vec<_> = content.patches.iter().map(|it| it.path.clone()).collect();
-        let resolutions = read_resolutions(project)?.into_all().into_iter();
-        let resolutions = resolutions.filter(|it| it.topic == topic.name.as_str());
-        paths.extend(resolutions.map(|it| project.dir.join(it.name)));
+        for it in read_resolutions(project)?.into_all() {
+            let is_beside = it.with.contains(&self.topic.topic);
+            if is_beside || it.topic == topic.name.as_str() {
+                paths.push(project.dir.join(&it.name));
+            }
+            if is_beside {
+                self.resolutions.push(it.name);
+            }
+        }
         for command in &content.commands {
             let names = command
                 .inputs
@@ -227,15 +248,39 @@ impl Embargo {
         Ok(())
     }
 
-    pub fn objection(&self, outgoing: &Outgoing<'_>) -> Result<Option<Error>> {
-        let Some(id) = self.first_in(outgoing)? else {
-            return Ok(None);
+    pub fn objection(
+        &self,
+        outgoing: &Outgoing<'_>,
+        build: Option<&Provenance<'_>>,
+    ) -> Result<Option<Error>> {
+        let topic = self.topic.clone();
+        let is_used = |name: &&String| build.is_some_and(|it| it.resolutions.contains(*name));
+        if let Some(file) = self.resolutions.iter().find(is_used).cloned() {
+            return Ok(Some(Error::new(PushError::ResolvedUnderEmbargo {
+                file,
+                topic,
+            })));
+        }
+        let (commit, like) = match self.first_in(outgoing)? {
+            Some(commit) => (commit, None),
+            None => match self.first_alike(outgoing)? {
+                Some((commit, like)) => (commit, Some(like)),
+                None => return Ok(None),
+            },
         };
-        let subject = outgoing.repo.store.commit(id)?.subject();
-        Ok(Some(Error::new(PushError::WorkUnderEmbargo {
-            commit: id,
-            subject,
-            topic: self.topic.clone(),
+        let subject = outgoing.repo.store.commit(commit)?.subject();
+        Ok(Some(Error::new(match like {
+            Some(change) => PushError::LinesUnderEmbargo {
+                commit,
+                subject,
+                topic,
+                change,
+            },
+            None => PushError::WorkUnderEmbargo {
+                commit,
+                subject,
+                topic,
+            },
         })))
     }
 
@@ -250,8 +295,16 @@ impl Embargo {
         if let Some(&id) = repo.commits_changing(tip, public, &self.files)?.last() {
             return Ok(Some(id));
         }
-        if let Some(id) = self.first_with_command(outgoing)? {
-            return Ok(Some(id));
+        self.first_with_command(outgoing)
+    }
+
+    /// A commit that has the lines of one of the topic's changes, and that change's subject.
+    fn first_alike(&self, outgoing: &Outgoing<'_>) -> Result<Option<(Oid, String)>> {
+        let Outgoing {
+            repo, tip, public, ..
+        } = *outgoing;
+        if self.changes.is_empty() {
+            return Ok(None);
         }
         // Of a base's history, only what changes the same files since the topic began is read.
         let names: BTreeSet<_> = self.changes.iter().flat_map(|it| &it.file_names).collect();
@@ -260,11 +313,14 @@ impl Embargo {
         let own = outgoing.own.iter().rev().map(|&id| (id, Extent::Part));
         for (id, extent) in own.chain(alike.into_iter().map(|id| (id, Extent::Whole))) {
             let commit = repo.store.commit(id)?;
-            if commit.parents.len() == 1
-                && self.is_in(repo, &commit, extent)?
+            if commit.parents.len() != 1 {
+                continue;
+            }
+            let print = Fingerprint::of_commit(&repo.store, &commit)?;
+            if let Some(change) = self.changes.iter().find(|it| it.is_in(&print, extent))
                 && !is_published(outgoing, id, &commit)?
             {
-                return Ok(Some(id));
+                return Ok(Some((id, change.subject.clone())));
             }
         }
         Ok(None)
@@ -291,14 +347,6 @@ impl Embargo {
             }
         }
         Ok(None)
-    }
-
-    fn is_in(&self, repo: &Repo, commit: &Commit, extent: Extent) -> Result<bool> {
-        if self.changes.is_empty() {
-            return Ok(false);
-        }
-        let print = Fingerprint::of_commit(&repo.store, commit)?;
-        Ok(self.changes.iter().any(|it| it.is_in(&print, extent)))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Keeps the builds of a recipe with `push=` out of one that names their branch in place of the
 //! recipe, or a branch that was started there, and so inherits nothing.
 
+use crate::build::inputs::read_resolutions;
 use crate::build::project::Project;
 use crate::build::publish::provenance::Provenance;
 use crate::error::{Error, PushError, Result};
@@ -43,13 +44,29 @@ pub fn objection(
     for input in &build.inputs {
         unpublished.push((input, repo.rev_list(input.built.commit, public)?));
     }
-    for other in others {
-        if project.push_remote(other).ok().flatten() == own_remote {
-            continue;
+    let goes_along = |it| project.push_remote(it).ok().flatten() == own_remote;
+    // A recipe that only adds a check has the very commit of the one that it extends.
+    let mut public_builds = Vec::new();
+    for below in graph.with_prerequisites([id]) {
+        if below != id && goes_along(below) {
+            public_builds.extend(repo.get_ref(&graph[below].branch)?);
         }
+    }
+    let resolutions = read_resolutions(project)?.into_all();
+    for other in others.into_iter().filter(|&it| !goes_along(it)) {
         let name = &graph[other].address;
+        let mut fixups = resolutions
+            .iter()
+            .filter(|it| it.recipe.as_ref() == Some(name));
+        if let Some(fixup) = fixups.find(|it| build.resolutions.contains(&it.name)) {
+            return Ok(Some(Error::new(PushError::PrivateFixup {
+                file: fixup.name.clone(),
+                recipe: name.clone(),
+            })));
+        }
         let mut builds = tips_of(project, other)?;
         builds.extend(repo.former_tips(&graph[other].branch));
+        builds.retain(|it| !public_builds.contains(it));
         // A recipe that adds nothing has a commit of its base for a tip.
         let base = Stamp::read(&project.state, name).map(|it| it.base);
         for tip in builds.into_iter().filter(|&it| Some(it) != base) {

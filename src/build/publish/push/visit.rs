@@ -159,7 +159,7 @@ impl Visit<'_> {
             item.report.sends = outgoing.list()?;
         }
         for embargo in embargoes {
-            if let Some(error) = embargo.objection(&outgoing)? {
+            if let Some(error) = embargo.objection(&outgoing, item.build.as_ref().ok())? {
                 return Ok(Some(error));
             }
         }
