@@ -166,7 +166,10 @@ mod tests {
             ("a byte-order mark", format!("\u{feff}{plain}").into_bytes()),
             (
                 "UTF-16",
-                plain.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                format!("\u{feff}{plain}")
+                    .encode_utf16()
+                    .flat_map(u16::to_le_bytes)
+                    .collect(),
             ),
             (
                 "an indent",

@@ -3,76 +3,33 @@
 use std::borrow::Cow;
 
 use bstr::ByteSlice;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use mail_parser::decoders::charsets::map::charset_decoder;
-
-const BOM: &[u8] = b"\xef\xbb\xbf";
 
 /// How a text file was saved, so that an edit can save it the same way.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Saved {
-    bom: bool,
-    utf16: Option<Endian>,
+    /// What its byte-order mark says.
+    marked: Option<&'static Encoding>,
     crlf: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Endian {
-    Little,
-    Big,
-}
-
-impl Endian {
-    fn unit(self, bytes: [u8; 2]) -> u16 {
-        match self {
-            Self::Little => u16::from_le_bytes(bytes),
-            Self::Big => u16::from_be_bytes(bytes),
-        }
-    }
-
-    fn bytes(self, unit: u16) -> [u8; 2] {
-        match self {
-            Self::Little => unit.to_le_bytes(),
-            Self::Big => unit.to_be_bytes(),
-        }
-    }
-}
-
-/// Undoes a byte-order mark and UTF-16. All other bytes stay as they are.
+/// Undoes a byte-order mark, and the UTF-16 that it may announce. All other bytes stay as they are.
 pub fn unmark(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
-    let endian = match bytes {
-        [0xff, 0xfe, ..] | [1..0x80, 0, 1..0x80, 0, ..] => Endian::Little,
-        [0xfe, 0xff, ..] | [0, 1..0x80, 0, 1..0x80, ..] => Endian::Big,
-        _ => return unmark_utf8(bytes),
-    };
-    let after_bom = bytes.strip_prefix(&endian.bytes(0xfeff));
-    let Some(text) = from_utf16(after_bom.unwrap_or(bytes), endian) else {
-        return (bytes.into(), Saved::default());
-    };
+    let unmarked = Encoding::for_bom(bytes).and_then(|(encoding, length)| {
+        let rest = &bytes[length..];
+        if encoding == UTF_8 {
+            return Some((rest.into(), encoding));
+        }
+        let text = encoding.decode_without_bom_handling_and_without_replacement(rest)?;
+        Some((text.into_owned().into_bytes().into(), encoding))
+    });
+    let (text, marked) = unmarked.unzip();
     let saved = Saved {
-        bom: after_bom.is_some(),
-        utf16: Some(endian),
+        marked,
         crlf: false,
     };
-    (text.into_bytes().into(), saved)
-}
-
-fn unmark_utf8(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
-    let mut rest = bytes;
-    let mut saved = Saved::default();
-    while let Some(after) = rest.strip_prefix(BOM) {
-        rest = after;
-        saved.bom = true;
-    }
-    (rest.into(), saved)
-}
-
-fn from_utf16(bytes: &[u8], endian: Endian) -> Option<String> {
-    let (pairs, odd_byte) = bytes.as_chunks();
-    if !odd_byte.is_empty() {
-        return None;
-    }
-    let units = pairs.iter().map(|&pair| endian.unit(pair));
-    char::decode_utf16(units).map(Result::ok).collect()
+    (text.unwrap_or(bytes.into()), saved)
 }
 
 pub fn is_all_crlf(text: &[u8]) -> bool {
@@ -92,31 +49,33 @@ pub fn decode(bytes: &[u8]) -> (Cow<'_, [u8]>, Saved) {
 
 impl Saved {
     pub fn encode(self, text: &[u8]) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        if self.bom {
-            bytes.extend_from_slice(BOM);
-        }
+        let mut bytes = match self.marked {
+            Some(_) => "\u{feff}".into(),
+            None => Vec::new(),
+        };
         if self.crlf {
             bytes.extend(text.replace("\n", "\r\n"));
         } else {
             bytes.extend_from_slice(text);
         }
-        let Some(endian) = self.utf16 else {
-            return bytes;
+        // The library has no encoder for UTF-16.
+        let unit_bytes = match self.marked {
+            Some(it) if it == UTF_16LE => u16::to_le_bytes,
+            Some(it) if it == UTF_16BE => u16::to_be_bytes,
+            _ => return bytes,
         };
         let text = bytes.to_str_lossy();
-        text.encode_utf16()
-            .flat_map(|unit| endian.bytes(unit))
-            .collect()
+        text.encode_utf16().flat_map(unit_bytes).collect()
     }
 }
 
-/// Reads prose of unknown origin: UTF-8 where it is valid, Latin-1 where it is not.
+/// Reads prose of unknown origin. The header of a patch may have UTF-8 from one author and
+/// Windows-1252 from the next.
 pub fn prose(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in <[u8]>::utf8_chunks(bytes) {
-        text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
     }
     text
 }
@@ -222,8 +181,8 @@ mod tests {
             ("a mark", b"\xef\xbb\xbfa\r\n", b"a\n"),
             ("little-endian", b"\xff\xfea\0\r\0\n\0", b"a\n"),
             ("big-endian", b"\xfe\xff\0\xe9", b"\xc3\xa9"),
-            ("little-endian without a mark", b"a\0b\0", b"ab"),
-            ("big-endian without a mark", b"\0a\0b", b"ab"),
+            ("UTF-16 without a mark", b"a\0b\0", b"a\0b\0"),
+            ("a mark before Latin-1", b"\xef\xbb\xbf\xe9", b"\xe9"),
             ("half a unit", b"\xff\xfea", b"\xff\xfea"),
             ("half a pair", b"\xff\xfe\0\xd8", b"\xff\xfe\0\xd8"),
         ];
@@ -239,6 +198,7 @@ mod tests {
         let cases = [
             ("UTF-8", &b"\xc3\xa9"[..], None, "é"),
             ("Latin-1", b"\xe9", None, "é"),
+            ("a Windows quote", b"it\x92s", None, "it’s"),
             ("both", b"\xc3\xa9\xe9", None, "éé"),
             ("declared", b"\xb3", Some("iso-8859-2"), "ł"),
             ("an unknown charset", b"\xe9", Some("none"), "é"),

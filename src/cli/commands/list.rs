@@ -6,6 +6,7 @@ use crate::build::Project;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{Line, QUIET};
+use crate::cli::views::padded;
 use crate::cli::views::widest;
 use crate::error::Result;
 use crate::graph::{BaseId, ScopeId, TargetId};
@@ -45,7 +46,7 @@ impl List {
         let width = widest(rows().map(|row| &row.name));
         context.out.show(rows().map(|row| {
             Line::styled(QUIET, format_args!("{:8}", row.kind))
-                .then(format_args!("{:width$}  ", row.name))
+                .then(padded(&row.name, width + 2))
                 .and(QUIET, &row.about)
         }));
         Ok(Exit::Done)

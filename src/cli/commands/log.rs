@@ -7,6 +7,7 @@ use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, Line, NOTABLE, QUIET, STRONG};
+use crate::cli::views::padded;
 use crate::cli::views::{shortened, widest};
 use crate::error::Result;
 use crate::support::text::count;
@@ -88,8 +89,8 @@ fn diffstat(files: &[FileStat]) -> Vec<Line> {
             (file.added + file.removed).to_string()
         };
         Line::from(format!(
-            " {:width$} | {number:>5} ",
-            shortened(&file.path, width)
+            " {} | {number:>5} ",
+            padded(&shortened(&file.path, width), width)
         ))
         .and(GOOD, "+".repeat(plus))
         .and(BAD, "-".repeat(minus))

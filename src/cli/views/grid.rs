@@ -1,5 +1,6 @@
 //! The grid of topics by recipes, for a terminal and as Markdown.
 
+use super::padded;
 use super::summary::style_of;
 use super::{shortened, widest};
 use crate::build::report::StepStatus;
@@ -129,7 +130,7 @@ impl Layout {
                 None => String::new(),
             };
             let line = Line::styled(STRONG, number)
-                .then(format_args!("{name:name_width$}  "))
+                .then(padded(&name, name_width + 2))
                 .and(style, format_args!("{:8}", column.status.name()))
                 .and(QUIET, commit);
             lines.push(line);
@@ -144,14 +145,14 @@ impl Layout {
                 Cells::Words => column.name.clone(),
                 Cells::Symbols => (index + 1).to_string(),
             };
-            header += &format!("  {title:0$}", self.cell_widths[index]);
+            header += &format!("  {}", padded(&title, self.cell_widths[index]));
         }
         Line::styled(STRONG, header + "  upstream")
     }
 
     fn row_line(&self, grid: &Grid, row: &Row, kind: RowKind) -> Line {
         let name = shortened(&label(row, kind), self.name_width);
-        let mut line = Line::from(format!("{name:0$}", self.name_width));
+        let mut line = Line::from(padded(&name, self.name_width));
         for (column, width) in grid.recipes.iter().zip(&self.cell_widths) {
             let (style, text) = match (row.cells.get(&column.name), self.cells) {
                 (Some(&status), Cells::Words) => (style_of(status), status.name()),

@@ -3,6 +3,7 @@
 use anstyle::Style;
 use serde::Serialize;
 
+use super::padded;
 use super::{tally, widest};
 use crate::build::publish::push::{PushStatus, Pushed, Sent};
 use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
@@ -76,7 +77,7 @@ impl Table {
         let details: Vec<_> = details.into_iter().collect();
         let mut lines = details.iter().flat_map(|text| text.lines());
         let first = Line::styled(style, format_args!("{status:>8}"))
-            .and(STRONG, format_args!("  {name:0$}", self.width))
+            .and(STRONG, format_args!("  {}", padded(name, self.width)))
             .then(format_args!("  {}", lines.next().unwrap_or_default()));
         self.lines.push(first);
         let indent = 8 + 2 + self.width + 2;

@@ -32,7 +32,7 @@ wording!(PatchError {
          blanks",
         help "get the plain patch, for example with `git format-patch` or `git diff --no-color`";
     NoDiff => "there is no diff in this file",
-        help "patches are in unified, context or git format";
+        help "patches are in unified, context or git format, and UTF-16 needs a byte-order mark";
     NoHunks => "the patch ends before the hunks of this file",
         help "it was cut short; get it again";
     BadHunkHeader => "this hunk header cannot be read",
