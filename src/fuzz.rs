@@ -2,6 +2,7 @@
 
 use crate::graph::Graph;
 use crate::merge::Resolution;
+use crate::packaging::lists;
 use crate::patch::header::Header;
 use crate::patch::place::{Placement, Target, Verdict};
 use crate::patch::{self, FileDiff, Options};
@@ -48,7 +49,7 @@ fn apply(diff: &FileDiff<'_>, file: &[u8]) {
 /// No file is around the list.
 struct NoFolder;
 
-impl patch::list::Folder for NoFolder {
+impl lists::Folder for NoFolder {
     fn read(&self, _: &str) -> Option<Vec<u8>> {
         None
     }
@@ -68,8 +69,8 @@ pub fn list(data: &[u8]) {
         "PKGBUILD",
         "a_1.bb",
     ] {
-        let format = patch::list::Format::of(file_name);
-        let source = patch::list::Source {
+        let format = lists::Format::of(file_name);
+        let source = lists::Source {
             file_name,
             content: data,
             symbols: None,
@@ -77,21 +78,21 @@ pub fn list(data: &[u8]) {
         };
         let listing = format.read(&source).unwrap_or_default();
         for (index, listed) in listing.patches.iter().enumerate().take(2) {
-            let splice = patch::list::Splice {
+            let splice = lists::Splice {
                 removed: vec![index],
-                added: vec![patch::list::NewEntry {
+                added: vec![lists::NewEntry {
                     after: index.checked_sub(1),
                     name: "new".to_owned(),
                     strip: 1,
                 }],
             };
             format.splice(&source, &listing, &splice);
-            let replaced = patch::list::Replaced {
+            let replaced = lists::Replaced {
                 line: listed.place.line,
                 name: &listed.name,
                 by: vec![Some("new".into()), None],
             };
-            patch::list::rewrite(data, &[replaced], &[]);
+            lists::rewrite(data, &[replaced], &[]);
         }
     }
 }

@@ -19,6 +19,7 @@ mod git;
 mod graph;
 mod limits;
 mod merge;
+mod packaging;
 mod patch;
 mod recipefile;
 mod state;

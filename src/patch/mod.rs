@@ -11,7 +11,6 @@ mod file_header;
 pub mod fixture;
 pub mod header;
 mod line;
-pub mod list;
 pub mod lookalike;
 mod mail;
 mod malformed;

@@ -14,7 +14,7 @@ use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo, Submodule};
 use crate::graph::ScopeId;
 use crate::limits;
-use crate::patch::list;
+use crate::packaging::lists;
 use crate::state::journal::FileState;
 use crate::support::files;
 use crate::support::key::Key;
@@ -102,7 +102,7 @@ impl Writes {
         let other_lists = bodies::other_lists(project);
         for path in paths.iter().map(AsRef::as_ref) {
             let name = path.file_name().and_then(OsStr::to_str);
-            let names_it = |(_, text): &&(_, String)| name.is_some_and(|it| list::names(text, it));
+            let names_it = |(_, text): &&(_, String)| name.is_some_and(|it| lists::names(text, it));
             let file = files::relative(&project.dir, path);
             if !project.owns(path) {
                 project.warn(Warning::StaysOutside { file });

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use crate::imports::{self, files_below, source_folder};
 
 /// From the top down, as in docs/architecture.md.
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
     "cli",
     "workflows",
     "build",
     "change",
+    "packaging",
     "graph",
     "recipefile",
     "state",

@@ -13,7 +13,7 @@ use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::error::{Error, InputError, IoContext, Result};
 use crate::limits;
-use crate::patch::list::Checksum;
+use crate::packaging::lists::Checksum;
 use crate::recipefile::{Name, is_download};
 use crate::support::url::{self, Url};
 use crate::support::{files, text};

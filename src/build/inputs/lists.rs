@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::build::project::Project;
 use crate::error::Result;
 use crate::limits;
-use crate::patch::list::{Folder, Format, Listing, Source};
+use crate::packaging::lists::{Folder, Format, Listing, Source};
 use crate::recipefile::{Content, Name};
 use crate::support::files;
 

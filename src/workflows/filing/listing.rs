@@ -12,7 +12,8 @@ use crate::build::inputs::{List, PatchFile};
 use crate::diff::Differ;
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::limits;
-use crate::patch::{Options, list};
+use crate::packaging::lists;
+use crate::patch::Options;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, Name, quoted};
 use crate::support::{files, glob, text};
@@ -231,7 +232,7 @@ impl Node<'_> {
             .project
             .files
             .read(&list.path, limits::RECIPEFILE_BYTES)?;
-        let is_dpatch = list.format == list::Format::Dpatch;
+        let is_dpatch = list.format == lists::Format::Dpatch;
         self.require_fit(|it| {
             let is_in_folder = it.directory == options.directory;
             is_in_folder && it.fuzz <= options.fuzz
@@ -252,7 +253,7 @@ impl Node<'_> {
                 by.push(if stays { None } else { Some(line_of(entry)) });
             }
             if by != [None] {
-                replaced.push(list::Replaced {
+                replaced.push(lists::Replaced {
                     line: file.line.unwrap_or(0),
                     name: file.spelling.as_bytes(),
                     by,
@@ -260,7 +261,7 @@ impl Node<'_> {
             }
         }
         let appended: Vec<_> = self.appended.iter().map(line_of).collect();
-        Ok(list::rewrite(&bytes, &replaced, &appended))
+        Ok(lists::rewrite(&bytes, &replaced, &appended))
     }
 
     /// An entry that moves or is renamed takes its options and its comment along.

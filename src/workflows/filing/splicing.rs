@@ -6,8 +6,8 @@ use super::entry::Entry;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
 use crate::error::{Error, Result, WorktreeError};
+use crate::packaging::lists::{Listed, Listing, NewEntry, Splice};
 use crate::patch::Options;
-use crate::patch::list::{Listed, Listing, NewEntry, Splice};
 use crate::support::{files, text};
 use crate::workflows::writes::Writes;
 

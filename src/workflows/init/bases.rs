@@ -1,12 +1,12 @@
 //! Finds the sources that a package's patches are for.
 
-use super::folder::Folder;
-use super::package::{Base, Package};
 use super::tryout::{self, Fitness};
 use crate::build::inputs::download;
-use crate::build::{Fetch, load};
+use crate::build::{Fetch, Project, load};
 use crate::error::{CommandError, Error, ErrorContext, Result};
-use crate::patch::list::{Checksum, Upstream};
+use crate::packaging::layouts::folder::Folder;
+use crate::packaging::layouts::package::{Base, Package};
+use crate::packaging::lists::{Checksum, Upstream};
 use crate::recipefile::{is_download, is_unsafe_url, quoted};
 use crate::support::url::Url;
 
@@ -24,9 +24,14 @@ const ARCHIVE_FOLDERS: [&str; 9] = [
 ];
 
 /// `--base`: a revision, or the path or URL of an archive.
-pub fn given(folder: Folder<'_>, name: &str, upstream: &Upstream) -> Result<Base> {
+pub fn given(
+    project: &Project,
+    folder: Folder<'_>,
+    name: &str,
+    upstream: &Upstream,
+) -> Result<Base> {
     if is_download(name) {
-        return by_download(folder, name, upstream.checksum.as_ref());
+        return by_download(project, name, upstream.checksum.as_ref());
     }
     let is_archive = folder.has_file(name) && !folder.has_revision(name);
     Ok(if is_archive {
@@ -37,7 +42,12 @@ pub fn given(folder: Folder<'_>, name: &str, upstream: &Upstream) -> Result<Base
 }
 
 /// What is here comes before what has to be fetched.
-pub fn find(folder: Folder<'_>, package: &Package, fetch: Fetch) -> Result<Base> {
+pub fn find(
+    project: &Project,
+    folder: Folder<'_>,
+    package: &Package,
+    fetch: Fetch,
+) -> Result<Base> {
     let upstream = &package.upstream;
     let head = Base::revision(&folder.current_branch());
     let mut bases = Vec::new();
@@ -57,14 +67,14 @@ pub fn find(folder: Folder<'_>, package: &Package, fetch: Fetch) -> Result<Base>
     );
     let mut has_patches_applied = false;
     for base in bases {
-        let tried = nested_if_needed(folder, package, base.clone(), fetch)?;
-        match fitness(folder, package, &tried, fetch)? {
+        let tried = nested_if_needed(project, package, base.clone(), fetch)?;
+        match fitness(project, package, &tried, fetch)? {
             Fitness::LacksSources => {}
             Fitness::HasPatchesApplied if base == head => has_patches_applied = true,
             _ => return Ok(base),
         }
     }
-    match far_away(folder, upstream) {
+    match far_away(project, upstream) {
         Ok(Some(base)) => Ok(base),
         Err(error) => Err(error.context(advice(upstream))),
         Ok(None) if has_patches_applied => Err(Error::new(CommandError::PatchesApplied)),
@@ -72,15 +82,15 @@ pub fn find(folder: Folder<'_>, package: &Package, fetch: Fetch) -> Result<Base>
     }
 }
 
-fn fitness(folder: Folder<'_>, package: &Package, base: &Base, fetch: Fetch) -> Result<Fitness> {
-    let project = load::derived(folder.project, package.recipefile(base, "").as_bytes())?;
+fn fitness(project: &Project, package: &Package, base: &Base, fetch: Fetch) -> Result<Fitness> {
+    let project = load::derived(project, package.recipefile(base, "").as_bytes())?;
     tryout::fitness(&project, fetch)
 }
 
 /// An archive that the package unpacks inside the patched folder keeps its top folder. It does not
 /// if the patches then find no file, since the script has moved the files up.
 pub fn nested_if_needed(
-    folder: Folder<'_>,
+    project: &Project,
     package: &Package,
     base: Base,
     fetch: Fetch,
@@ -89,7 +99,7 @@ pub fn nested_if_needed(
         return Ok(base);
     }
     let nested = Base::of(format!("{} keep-top-folder=#true", base.properties));
-    Ok(match fitness(folder, package, &nested, fetch)? {
+    Ok(match fitness(project, package, &nested, fetch)? {
         Fitness::LacksSources => base,
         _ => nested,
     })
@@ -146,11 +156,11 @@ fn tags(folder: Folder<'_>, upstream: &Upstream) -> Vec<Base> {
 }
 
 /// A URL counts only with a checksum, since nothing else tells that the file is the packager's.
-fn far_away(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
+fn far_away(project: &Project, upstream: &Upstream) -> Result<Option<Base>> {
     if let (Some(url), Some(sum)) = (&upstream.url, &upstream.checksum)
         && is_download(url)
     {
-        return by_download(folder, url, Some(sum)).map(Some);
+        return by_download(project, url, Some(sum)).map(Some);
     }
     let git = upstream
         .git
@@ -162,10 +172,10 @@ fn far_away(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
     }))
 }
 
-fn by_download(folder: Folder<'_>, url: &str, expected: Option<&Checksum>) -> Result<Base> {
+fn by_download(project: &Project, url: &str, expected: Option<&Checksum>) -> Result<Base> {
     let sum = match expected {
         Some(Checksum::Sha256(sum)) => sum.clone(),
-        _ => download::download_first(folder.project, &Url::new(url), expected)?,
+        _ => download::download_first(project, &Url::new(url), expected)?,
     };
     Ok(Base::of(format!(
         "archive={} sha256=\"{sum}\"",

@@ -1,18 +1,19 @@
 //! Which of a package's several sources its patches are for.
 
 use super::bases::nearby_path;
-use super::folder::Folder;
+use crate::build::Project;
 use crate::build::inputs::top_folder;
 use crate::error::Warning;
-use crate::patch::list::{Listing, Upstream};
+use crate::packaging::layouts::folder::Folder;
+use crate::packaging::lists::{Listing, Upstream};
 use crate::support::text;
 
 /// Makes `upstream` the source that unpacks to the patched folder. A guess gets a note.
-pub fn choose(folder: Folder<'_>, listing: &mut Listing) {
+pub fn choose(project: &Project, folder: Folder<'_>, listing: &mut Listing) {
     let mut unseen = Vec::new();
     if let Some(patched) = &listing.folder {
         for candidate in &listing.candidates {
-            match unpacks_to(folder, candidate, patched) {
+            match unpacks_to(project, folder, candidate, patched) {
                 Some(true) => {
                     listing.upstream = candidate.clone();
                     return;
@@ -37,12 +38,17 @@ pub fn choose(folder: Folder<'_>, listing: &mut Listing) {
 }
 
 /// `None` if the source is not here to look at.
-fn unpacks_to(folder: Folder<'_>, source: &Upstream, name: &str) -> Option<bool> {
+fn unpacks_to(
+    project: &Project,
+    folder: Folder<'_>,
+    source: &Upstream,
+    name: &str,
+) -> Option<bool> {
     if let Some(clone) = &source.clone {
         return Some(clone == name);
     }
     let path = folder.path(&nearby_path(folder, source)?);
-    let top = top_folder(folder.project, &folder.repo.store, &path).ok()?;
+    let top = top_folder(project, &folder.repo.store, &path).ok()?;
     Some(top.is_some_and(|it| it == name))
 }
 

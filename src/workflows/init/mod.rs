@@ -4,21 +4,20 @@ mod bases;
 mod branch;
 mod candidates;
 mod draft;
-mod folder;
-mod layouts;
-mod package;
 mod tryout;
 
 use std::path::{Path, PathBuf};
 
-use self::folder::Folder;
-use self::package::empty_recipefile;
 use super::learn::{self, Learned};
+use crate::build::inputs::List;
 use crate::build::plan::record_ref;
 use crate::build::publish::Transaction;
 use crate::build::{FILE_NAMES, Fetch, Outcomes, Project, Settings, load};
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo};
+use crate::packaging::layouts;
+use crate::packaging::layouts::folder::Folder;
+use crate::packaging::layouts::package::empty_recipefile;
 use crate::support::files;
 
 pub struct Initialized {
@@ -47,17 +46,7 @@ pub fn init(
     let repo = Repo::discover(settings.repo.as_deref().unwrap_or(dir), &settings.inherited)?;
     match from {
         Some(name) => from_branch(settings, &branch::describe(&repo, name, base)?, fetch),
-        None => {
-            let project = &load::empty(settings)?;
-            from_folder(
-                Folder {
-                    project,
-                    repo: &repo,
-                },
-                base,
-                fetch,
-            )
-        }
+        None => from_folder(&load::empty(settings)?, &repo, base, fetch),
     }
 }
 
@@ -73,17 +62,33 @@ fn existing_recipefile(path: &Path) -> Option<PathBuf> {
     candidates.into_iter().find(|it| it.exists())
 }
 
-fn from_folder(folder: Folder<'_>, base: Option<&str>, fetch: Fetch) -> Result<Initialized> {
+/// `project` has no Recipefile yet.
+fn from_folder(
+    project: &Project,
+    repo: &Repo,
+    base: Option<&str>,
+    fetch: Fetch,
+) -> Result<Initialized> {
+    let read_list = |folder: Folder<'_>, path: &str, symbols: Option<&str>| {
+        let mut listing = List::at(project, folder.path(path), symbols).listing()?;
+        candidates::choose(project, folder, &mut listing);
+        Ok(listing)
+    };
+    let folder = Folder {
+        dir: &project.dir,
+        repo,
+        read_list: &read_list,
+    };
     let layout = layouts::detect(folder)?;
     let mut parts = Vec::new();
     let mut notes = Vec::new();
     let packages = layout.as_ref().map_or(&[][..], |it| &it.packages);
     for package in packages {
         let base = match base {
-            Some(name) => bases::given(folder, name, &package.upstream)?,
-            None => bases::find(folder, package, fetch)?,
+            Some(name) => bases::given(project, folder, name, &package.upstream)?,
+            None => bases::find(project, folder, package, fetch)?,
         };
-        let base = bases::nested_if_needed(folder, package, base, fetch)?;
+        let base = bases::nested_if_needed(project, package, base, fetch)?;
         let archive = package
             .upstream
             .archive
@@ -98,7 +103,7 @@ fn from_folder(folder: Folder<'_>, base: Option<&str>, fetch: Fetch) -> Result<I
     }
     let text = parts.join("\n");
     // Only a file that can be read back is written.
-    let project = load::derived(folder.project, text.as_bytes())?;
+    let project = load::derived(project, text.as_bytes())?;
     notes.extend(tryout::passed_over(folder, &project));
     let tried = layout.is_some().then(|| tryout::plan(&project, fetch));
     write_recipefile(&project, text.as_bytes())?.commit()?;

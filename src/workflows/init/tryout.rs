@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::folder::Folder;
 use crate::build::inputs::{PatchFile, Unpacked};
 use crate::build::{Fetch, Outcome, Outcomes, Project};
 use crate::error::{Result, Warning};
 use crate::git::{Oid, Store};
+use crate::packaging::layouts::folder::Folder;
 use crate::patch::{Options, names};
 use crate::support::files;
 use crate::workflows::{applied, bodies, trial};

@@ -1,7 +1,7 @@
 //! Patches and what they are for, and the Recipefile that says so.
 
 use crate::error::Warning;
-use crate::patch::list::Upstream;
+use crate::packaging::lists::Upstream;
 use crate::recipefile::quoted;
 
 /// What a layout makes of a folder.

@@ -1,17 +1,19 @@
 //! The ways in which packagers lay out their patches. Each has a file with a `detect`.
 
+mod build_scripts;
 mod buildroot;
 mod debian;
 mod fedora;
-mod lists;
+pub mod folder;
 mod make;
 mod openwrt;
+pub mod package;
 mod patch_package;
 mod plain;
 mod ports;
 
-use super::folder::Folder;
-use super::package::Layout;
+use self::folder::Folder;
+use self::package::Layout;
 use crate::error::Result;
 
 type Detect = fn(Folder<'_>) -> Result<Option<Layout>>;
@@ -20,7 +22,7 @@ type Detect = fn(Folder<'_>) -> Result<Option<Layout>>;
 const LAYOUTS: [Detect; 8] = [
     debian::detect,
     fedora::detect,
-    lists::detect,
+    build_scripts::detect,
     ports::detect,
     openwrt::detect,
     buildroot::detect,

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::expression::is_true;
-use crate::patch::list::model::{Source, last_part};
-use crate::patch::list::shell::BUILD_FOLDER;
-use crate::patch::list::unknown::{DOUBTED, is_known, unknown};
+use crate::packaging::lists::model::{Source, last_part};
+use crate::packaging::lists::shell::BUILD_FOLDER;
+use crate::packaging::lists::unknown::{DOUBTED, is_known, unknown};
 
 const DEEPEST: usize = 64;
 /// How much text all expansions of a file may read.

@@ -1,14 +1,11 @@
 //! Packages whose own build script is the list: a spec file, an APKBUILD and the like.
 
-use crate::build::inputs::List;
-use crate::error::Result;
-use crate::error::{Error, Warning};
-use crate::patch::list::{Format, Listing, Upstream};
+use super::folder::Folder;
+use super::package::{Base, Layout, Package};
+use crate::error::{Error, Result, Warning};
+use crate::packaging::lists::{Format, Listing, Upstream};
 use crate::recipefile::quoted;
 use crate::support::text;
-use crate::workflows::init::candidates;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Base, Layout, Package};
 
 const KINDS: [(&str, &[&str]); 5] = [
     ("an RPM package", &["*.spec", "SPECS/*.spec"]),
@@ -51,7 +48,6 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
 /// `None` for one without patches whose archive is not here: many source trees have such a file.
 fn package(folder: Folder<'_>, path: &str) -> Result<Option<Package>> {
     let (mut listing, symbols) = read(folder, path)?;
-    candidates::choose(folder, &mut listing);
     let has_archive = listing
         .upstream
         .archive
@@ -81,8 +77,7 @@ fn package(folder: Folder<'_>, path: &str) -> Result<Option<Package>> {
 
 /// With as few assumptions as it takes, which are then the `symbols`.
 fn read(folder: Folder<'_>, path: &str) -> Result<(Listing, Option<String>)> {
-    let with =
-        |symbols: Option<&str>| List::at(folder.project, folder.path(path), symbols).listing();
+    let with = |symbols: Option<&str>| (folder.read_list)(folder, path, symbols);
     let mut error = match with(None) {
         Ok(listing) => return Ok((listing, None)),
         Err(error) => error,

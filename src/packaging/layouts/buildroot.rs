@@ -1,11 +1,11 @@
 //! A Buildroot package: `NAME.mk`, `NAME.hash`, and the patches beside them.
 
+use super::folder::Folder;
 use super::make::{Makefile, url_at};
+use super::package::{Layout, Package};
 use crate::error::{Result, Warning};
-use crate::patch::list::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Upstream};
 use crate::recipefile::quoted;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Layout, Package};
 
 pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     for file in folder.matches(&["*.mk"]) {

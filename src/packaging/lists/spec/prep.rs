@@ -4,9 +4,9 @@ use super::lines::{Doubt, Line};
 use super::preamble::{Declared, Preamble};
 use super::setup::Setup;
 use crate::error::PackageError;
-use crate::patch::list::model::Mistake;
-use crate::patch::list::shell::BUILD_FOLDER;
-use crate::patch::list::unknown::{is_known, starts_unknown, unknown};
+use crate::packaging::lists::model::Mistake;
+use crate::packaging::lists::shell::BUILD_FOLDER;
+use crate::packaging::lists::unknown::{is_known, starts_unknown, unknown};
 
 /// One line of the script.
 pub struct Step {

@@ -2,9 +2,9 @@
 
 use super::lines::{Doubt, Line};
 use super::macros::Macros;
-use crate::patch::list::model::last_part;
-use crate::patch::list::shell::BUILD_FOLDER;
-use crate::patch::list::unknown::{is_known, starts_unknown};
+use crate::packaging::lists::model::last_part;
+use crate::packaging::lists::shell::BUILD_FOLDER;
+use crate::packaging::lists::unknown::{is_known, starts_unknown};
 
 /// Those that have neither tags nor patches.
 const OTHER_SECTIONS: [&str; 15] = [

@@ -1,9 +1,9 @@
 //! `_patch_order` and `_git_upstream_commit`, from which some Fedora packages make their spec files.
 
+use super::folder::Folder;
+use super::package::{Base, Layout, Package};
 use crate::error::Result;
 use crate::recipefile::quoted;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Base, Layout, Package};
 
 pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     if !folder.has_file("_patch_order") {

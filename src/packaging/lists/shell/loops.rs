@@ -2,7 +2,7 @@
 
 use super::commands::Command;
 use super::variables::Variables;
-use crate::patch::list::unknown::is_known;
+use crate::packaging::lists::unknown::is_known;
 
 /// More rounds than this, times the commands of each, are not followed.
 const MOST_COMMANDS: usize = 100_000;

@@ -4,10 +4,10 @@ use super::commands::Command;
 use super::folders::{Folders, joined};
 use super::variables::Variables;
 use crate::error::PackageError;
+use crate::packaging::lists::arguments::{self, Arguments};
+use crate::packaging::lists::model::{Mistake, Overrides, Place, is_patch_name, last_part};
+use crate::packaging::lists::unknown::{is_known, needs_running, require_known, unknown};
 use crate::patch::Options;
-use crate::patch::list::arguments::{self, Arguments};
-use crate::patch::list::model::{Mistake, Overrides, Place, is_patch_name, last_part};
-use crate::patch::list::unknown::{is_known, needs_running, require_known, unknown};
 
 /// Stands for the folder that has the patches, and the sources in a folder of their own.
 pub const BUILD_FOLDER: &str = "/build";

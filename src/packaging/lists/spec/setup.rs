@@ -1,8 +1,8 @@
 //! What the `%setup`s of a spec file unpack, and so which source the patches are for.
 
 use super::preamble::{Declared, Preamble};
-use crate::patch::list::model::is_archive_name;
-use crate::patch::list::shell::top_of;
+use crate::packaging::lists::model::is_archive_name;
+use crate::packaging::lists::shell::top_of;
 
 pub struct Setup {
     /// The path of the folder that it leaves the script in.

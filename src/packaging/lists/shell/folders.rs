@@ -1,6 +1,6 @@
 //! Where a shell is, and where `cd -` and `popd` take it.
 
-use crate::patch::list::unknown::unknown;
+use crate::packaging::lists::unknown::unknown;
 
 #[derive(Clone)]
 pub struct Folders {

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::commands::Command;
 use super::lexer::piece_length;
-use crate::patch::list::model::is_patch_name;
-use crate::patch::list::unknown::{ends_unknown, is_known, unknown};
+use crate::packaging::lists::model::is_patch_name;
+use crate::packaging::lists::unknown::{ends_unknown, is_known, unknown};
 use crate::support::glob;
 
 /// A value that doubles itself line after line ends here.

@@ -1,7 +1,7 @@
 //! Adds and removes the `Patch` and `%patch` lines of a spec file, in the style of those around them.
 
-use crate::patch::list::model::{Listing, Place, Source};
-use crate::patch::list::splice::{Edits, NewEntry, Splice, line_at};
+use crate::packaging::lists::model::{Listing, Place, Source};
+use crate::packaging::lists::splice::{Edits, NewEntry, Splice, line_at};
 
 pub fn edits(source: &Source<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
     let mut edits = Edits::default();

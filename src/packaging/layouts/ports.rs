@@ -1,12 +1,12 @@
 //! pkgsrc and FreeBSD ports: a `distinfo`, and files named `patch-*`.
 
+use super::folder::Folder;
 use super::make::{Makefile, hooks, url_at};
+use super::package::{Layout, Package};
 use crate::error::{Result, Warning};
-use crate::patch::list::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Upstream};
 use crate::recipefile::quoted;
 use crate::support::text;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Layout, Package};
 
 /// Parts of the names of variables that bring patches or change files in ways that only make knows.
 const MORE_CHANGES: [&str; 5] = [

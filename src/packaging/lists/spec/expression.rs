@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::iter::Peekable;
 use std::vec::IntoIter;
 
-use crate::patch::list::unknown::is_known;
+use crate::packaging::lists::unknown::is_known;
 
 /// The operators that bind alike, the loosest first.
 const LEVELS: [&[&str]; 5] = [
@@ -123,7 +123,7 @@ fn combined<'a>(left: Value<'a>, operator: &str, right: Value<'a>) -> Value<'a> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::patch::list::unknown::unknown;
+    use crate::packaging::lists::unknown::unknown;
 
     #[test]
     fn what_is_unknown_counts_only_where_it_decides() {

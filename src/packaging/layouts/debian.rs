@@ -2,11 +2,11 @@
 
 use bstr::ByteSlice;
 
+use super::folder::Folder;
+use super::package::{Base, Layout, Package};
 use crate::error::{Result, Warning};
 use crate::git::Oid;
-use crate::patch::list::Upstream;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Base, Layout, Package};
+use crate::packaging::lists::Upstream;
 
 pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     let Some(patches) = patches(folder) else {

@@ -1,11 +1,11 @@
 //! An OpenWrt package: a `Makefile` with `PKG_` variables, and `patches/`.
 
+use super::folder::Folder;
 use super::make::{Makefile, hooks, url_at};
+use super::package::{Layout, Package};
 use crate::error::{Result, Warning};
-use crate::patch::list::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Upstream};
 use crate::recipefile::quoted;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Layout, Package};
 
 pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     let script = folder.text("Makefile");

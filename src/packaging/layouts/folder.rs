@@ -1,24 +1,28 @@
 //! The folder that a Recipefile is wanted for.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::build::Project;
+use crate::error::Result;
 use crate::git::{Repo, Worktree};
 use crate::limits;
+use crate::packaging::lists::Listing;
 use crate::support::{files, glob};
 
 const SIGNATURES: [&str; 3] = [".asc", ".sig", ".sign"];
 
 #[derive(Clone, Copy)]
 pub struct Folder<'a> {
-    /// It has no Recipefile yet.
-    pub project: &'a Project,
+    pub dir: &'a Path,
     pub repo: &'a Repo,
+    pub read_list: &'a ReadList<'a>,
 }
+
+/// Reads the list at a path, with these `symbols`, as a build would.
+pub type ReadList<'a> = dyn Fn(Folder<'_>, &str, Option<&str>) -> Result<Listing> + 'a;
 
 impl Folder<'_> {
     pub fn path(&self, path: &str) -> PathBuf {
-        self.project.dir.join(path)
+        self.dir.join(path)
     }
 
     pub fn has_file(&self, path: &str) -> bool {
@@ -38,7 +42,7 @@ impl Folder<'_> {
     pub fn matches(&self, patterns: &[&str]) -> Vec<String> {
         patterns
             .iter()
-            .flat_map(|pattern| glob::expand(&self.project.dir, pattern))
+            .flat_map(|pattern| glob::expand(self.dir, pattern))
             .map(|path| path.to_string_lossy().into_owned())
             .filter(|path| !SIGNATURES.iter().any(|ending| path.ends_with(ending)))
             .collect()

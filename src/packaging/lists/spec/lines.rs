@@ -3,8 +3,8 @@
 use super::expression::is_true;
 use super::macros::{Macros, doubted, line_length_before};
 use crate::error::PackageError;
-use crate::patch::list::model::{Mistake, Place, Source, last_part};
-use crate::patch::list::unknown::{first_unknown, is_known};
+use crate::packaging::lists::model::{Mistake, Place, Source, last_part};
+use crate::packaging::lists::unknown::{first_unknown, is_known};
 
 const MOST_INCLUDES: usize = 200;
 const DEEPEST_INCLUDE: usize = 16;

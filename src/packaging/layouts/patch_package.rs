@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use mail_parser::decoders::base64::base64_decode;
 use serde_json::Value;
 
+use super::folder::Folder;
+use super::package::{Layout, Package};
 use crate::error::Result;
-use crate::patch::list::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Upstream};
 use crate::recipefile::quoted;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Layout, Package};
 
 /// One that is installed inside others has their names before its own.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

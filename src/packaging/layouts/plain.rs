@@ -1,11 +1,11 @@
 //! What is in `patches/`, for a submodule or else for the current branch.
 
+use super::folder::Folder;
+use super::package::{Base, Layout, Package};
 use crate::error::Result;
 use crate::patch;
 use crate::recipefile::quoted;
 use crate::support::files;
-use crate::workflows::init::folder::Folder;
-use crate::workflows::init::package::{Base, Layout, Package};
 
 struct Submodule {
     path: String,
@@ -76,7 +76,7 @@ fn submodule_paths(folder: Folder<'_>) -> Vec<String> {
     };
     let mut paths = Vec::new();
     for (path, _) in folder.repo.submodules() {
-        let relative = files::relative(&folder.project.dir, &root.join(path));
+        let relative = files::relative(folder.dir, &root.join(path));
         paths.push(relative.to_string_lossy().into_owned());
     }
     paths

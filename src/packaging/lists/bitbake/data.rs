@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::error::PackageError;
-use crate::patch::list::model::{Mistake, Place, Source};
-use crate::patch::list::unknown::{is_known, unknown};
+use crate::packaging::lists::model::{Mistake, Place, Source};
+use crate::packaging::lists::unknown::{is_known, unknown};
 
 /// Of includes, and of variables inside each other.
 const DEEPEST: usize = 16;
