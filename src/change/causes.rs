@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use bstr::{BString, ByteSlice};
 
 use super::file_history::{FileHistory, Place, Spot, Writers, spots_in_place_of};
-use super::history::{Bounds, History, Touch};
-use super::judge::Judge;
+use super::landed::judge::Judge;
 use super::presence;
+use super::upstream::history::{Bounds, History, Touch};
 use crate::error::{Cause, Causes, Picking, Result};
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;

@@ -8,8 +8,8 @@ use std::rc::Rc;
 
 use bstr::BString;
 
-use super::facts::OldAndNew;
-use super::history::{History, Touch};
+use super::upstream::facts::OldAndNew;
+use super::upstream::history::{History, Touch};
 use crate::diff::{Differ, Edit, Lines};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};

@@ -2,10 +2,9 @@
 
 use bstr::{BString, ByteSlice};
 
+use super::landed::pickaxe::Needles;
 use super::model::{Change, Form};
-use super::needles::Needles;
 use super::presence::{fitting, merged};
-use super::verdict::Outcome;
 use crate::error::Result;
 use crate::git::{self, Entry, Oid, Store};
 use crate::merge::diffing::content;
@@ -182,4 +181,25 @@ fn continued(store: &Store, tree: Oid, before: Oid, after: Oid) -> Result<Option
         edits.push((file.path, file.new));
     }
     store.edit(tree, &edits).map(Some)
+}
+
+/// What putting a change into the result so far gives.
+#[derive(Clone, Copy)]
+pub enum Outcome {
+    Unchanged,
+    /// The same, but a patch only looks as if it were there.
+    Unsure,
+    Clean(Oid, Fit),
+    Conflict,
+}
+
+impl Outcome {
+    /// For a change that fitted, and made `new` of `old`.
+    pub fn of(old: Oid, new: Oid, fit: Fit) -> Self {
+        match fit.doubt {
+            _ if new != old => Self::Clean(new, fit),
+            Some(_) => Self::Unsure,
+            None => Self::Unchanged,
+        }
+    }
 }

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use bstr::{BString, ByteSlice};
 
 use super::command::fields;
+use super::objects::paths::Folder;
 use super::sandbox::Sandbox;
-use super::walk::Folder;
 use super::{Change, Entry, Oid, Repo, Store, is_safe_path};
 use crate::error::Result;
 use crate::support::files;

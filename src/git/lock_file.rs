@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use super::command::Git;
 use super::sharing::Sharing;
-use crate::error::{IoContext, Result};
+use crate::error::IoContext;
+use crate::error::Result;
 
-pub(super) struct LockFile {
+pub struct LockFile {
     file: File,
     folder: PathBuf,
 }

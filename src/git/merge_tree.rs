@@ -6,9 +6,9 @@ use std::path::Path;
 use bstr::{BString, ByteSlice};
 
 use super::command::fields;
+use super::objects::paths::Folder;
+use super::objects::store::loose;
 use super::sandbox::Sandbox;
-use super::store::loose;
-use super::walk::Folder;
 use super::{Commit, Entry, Identity, Mode, Oid, Repo, Time, is_safe_path};
 use crate::error::{Error, GitError, IoContext, Result};
 use crate::support::files;

@@ -1,6 +1,7 @@
 //! Opens a repository. The files above this one add the other methods of [`Repo`], each for its own
 //! subject.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
@@ -9,12 +10,11 @@ use bstr::ByteSlice;
 use git2::Repository;
 
 use super::command::Git;
-use super::commit_graph::CommitGraph;
-use super::exports::Exports;
+use super::config::Config;
+use super::history::commit_graph::CommitGraph;
 use super::location::{Inherited, Location, Search};
 use super::read_ahead::ReadAhead;
-use super::ref_storage::RefStorage;
-use super::settings::Config;
+use super::sandbox::Exports;
 use super::{ObjectFormat, Oid, Store};
 use crate::error::{IoContext, Result};
 use crate::support::{HashSet, locked};
@@ -150,4 +150,20 @@ fn shallow_boundary(common_dir: &Path) -> HashSet<Oid> {
         .lines()
         .filter_map(Oid::from_hex)
         .collect()
+}
+
+/// How a repository keeps its refs.
+pub enum RefStorage {
+    Files,
+    /// libgit2 cannot read them, as with reftable, so git lists them all once.
+    Listed(Mutex<Option<Arc<BTreeMap<String, Oid>>>>),
+}
+
+impl RefStorage {
+    /// To be called when refs may have changed.
+    pub fn forget(&self) {
+        if let Self::Listed(listing) = self {
+            *locked(listing) = None;
+        }
+    }
 }

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::command::Git;
-use super::exports::Exports;
-use super::{Oid, Repo, borrower};
+use super::objects::store::loose;
+use super::{Oid, Repo, Store, borrower};
 use crate::error::Result;
-use crate::support::{files, locked};
+use crate::support::{HashSet, files, locked};
 
 pub(super) struct Sandbox(TempDir);
 
@@ -67,5 +67,35 @@ impl Repo {
             .verb("range-diff --no-color")
             .args(ranges)
             .run()
+    }
+}
+
+/// A temporary object folder through which git sees fresh objects.
+pub(super) struct Exports {
+    folder: TempDir,
+    done: HashSet<Oid>,
+}
+
+impl Exports {
+    pub fn new() -> Result<Self> {
+        Ok(Self {
+            folder: files::temporary_folder()?,
+            done: HashSet::default(),
+        })
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Writes the fresh objects that `roots` reach.
+    pub fn add(&mut self, store: &Store, roots: &[Oid]) -> Result<()> {
+        let ids = store.fresh_closure(roots, |id| self.done.contains(&id))?;
+        for &id in &ids {
+            let (kind, data) = store.read(id)?;
+            loose::write(self.folder(), id, kind, &data)?;
+        }
+        self.done.extend(ids);
+        Ok(())
     }
 }

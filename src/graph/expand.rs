@@ -5,10 +5,10 @@ use petgraph::graph::NodeIndex;
 
 use super::cycles::{self, Dependency};
 use super::inherit::{self, Instance};
-use super::namespace::{Meaning, Namespace};
+use super::names::{self, Meaning, Namespace};
 use super::steps::StepList;
 use super::topics::Topics;
-use super::{Base, BaseId, Graph, Route, ScopeId, Start, Target, TargetId, names};
+use super::{Base, BaseId, Graph, Route, ScopeId, Start, Target, TargetId};
 use crate::error::{Error, RecipefileError};
 use crate::limits;
 use crate::recipefile::{self, BaseSource, Name, Recipe, Recipefile, Scope};

@@ -5,12 +5,11 @@ mod expand;
 mod inherit;
 mod model;
 mod names;
-mod namespace;
-mod route;
 mod select;
 mod steps;
 mod topics;
 
-pub use inherit::fill;
-pub use model::{Base, BaseId, Graph, ScopeId, Start, Step, Target, TargetId, Topic, TopicId};
-pub use route::Route;
+pub use self::inherit::{Route, fill};
+pub use self::model::{
+    Base, BaseId, Graph, ScopeId, Start, Step, Target, TargetId, Topic, TopicId,
+};

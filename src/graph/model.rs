@@ -6,7 +6,7 @@ use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, Reversed};
 
-use super::route::Route;
+use super::inherit::Route;
 use crate::patch::UpstreamStatus;
 use crate::recipefile::{self, Body, Command, History, Name, PushTo, Rule, Verb};
 use crate::support::{HashMap, HashSet};

@@ -1,11 +1,12 @@
-//! Checks the names of what the targets write.
+//! The names that a scope declares, and those of the branches and stamps that its targets write.
 
 use std::collections::BTreeMap;
 
-use super::{Graph, ScopeId, Target};
+use super::{Graph, ScopeId, Start, Target, TargetId};
 use crate::error::{Error, RecipefileError, Result};
 use crate::git::is_valid_ref;
 use crate::recipefile::{Name, Recipefile};
+use crate::support::HashMap;
 
 /// Leaves room for the suffixes of lock and stamp files within a file name.
 const LONGEST_COMPONENT: usize = 240;
@@ -95,6 +96,37 @@ impl<'a> Writers<'a> {
                     }),
                 );
             }
+        }
+    }
+}
+
+/// The names that a scope declares. Bases, topics and recipes share one namespace.
+#[derive(Clone, Copy)]
+pub enum Meaning {
+    /// A base or a recipe.
+    Source(Start),
+    /// An index into the scope's topics.
+    Topic(usize),
+}
+
+/// A name that is not in here is left to git, as a revision or a branch.
+#[derive(Default)]
+pub struct Namespace(HashMap<String, Meaning>);
+
+impl Namespace {
+    /// Returns what the name meant before.
+    pub fn declare(&mut self, name: &str, meaning: Meaning) -> Option<Meaning> {
+        self.0.insert(name.to_owned(), meaning)
+    }
+
+    pub fn get(&self, name: &str) -> Option<Meaning> {
+        self.0.get(name).copied()
+    }
+
+    pub fn recipe(&self, name: &str) -> Option<TargetId> {
+        match self.get(name)? {
+            Meaning::Source(source) => source.recipe(),
+            Meaning::Topic(_) => None,
         }
     }
 }

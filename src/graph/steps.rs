@@ -1,7 +1,7 @@
 //! The steps of one target: those that its recipe lists, each after the topics that it needs.
 
 use super::inherit::Instance;
-use super::namespace::{Meaning, Namespace};
+use super::names::{Meaning, Namespace};
 use super::topics::Topics;
 use super::{BaseId, Graph, Start, Step, TargetId, TopicId};
 use crate::error::{Error, RecipefileError};

@@ -1,7 +1,7 @@
 //! Picks each topic's variant for a base, and finds what it needs there.
 
 use super::cycles::{self, Dependency};
-use super::namespace::{Meaning, Namespace};
+use super::names::{Meaning, Namespace};
 use super::{BaseId, Graph, ScopeId, Topic, TopicId};
 use crate::error::{Error, RecipefileError};
 use crate::recipefile::{self, Body, Content, Name};

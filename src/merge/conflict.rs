@@ -6,8 +6,8 @@ use bstr::BString;
 use serde::{Deserialize, Serialize};
 
 use super::conflicted_file::{ConflictedFile, Markers, text_of};
-use super::plain::{PlainMerge, Three};
 use super::renames;
+use super::three_way::plain::{PlainMerge, Three};
 use crate::diff::Differ;
 use crate::error::Result;
 use crate::git::{Entry, GitMerge, Mode, Oid, Store};

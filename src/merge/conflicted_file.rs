@@ -3,9 +3,8 @@
 use bstr::{BString, ByteSlice};
 
 use super::diffing::content;
-use super::text::{self, Dispute, Piece};
-use crate::diff::changed_lines;
-use crate::diff::{Differ, Edit};
+use super::three_way::text::{self, Dispute, Piece};
+use crate::diff::{Differ, Edit, changed_lines};
 use crate::error::Result;
 use crate::git::{Bytes, Entry, Mode, Store};
 use crate::support::key::Key;

@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::git::{Bytes, Change, Entry, Mode, Oid, Store};
 use crate::patch::write::{self, Style, Version};
 use crate::patch::{FileDiff, Side};
-use crate::support::rewrite::Rewrite;
-use crate::support::{HashMap, HashSet};
+use crate::support::delta::Rewrite;
+use crate::support::{HashMap, HashSet, glob};
 
 const SUBMODULE_LINE: &str = "Subproject commit ";
 
@@ -201,4 +201,18 @@ impl<'a> Loaded<'a> {
             id: &self.id,
         }
     }
+}
+
+/// `new`, with the excluded paths as they are in `old`.
+pub fn without_excluded(store: &Store, old: Oid, new: Oid, exclude: &[String]) -> Result<Oid> {
+    if exclude.is_empty() {
+        return Ok(new);
+    }
+    let mut edits = Vec::new();
+    for change in store.changes(old, new)? {
+        if glob::excludes(exclude, &change.path) {
+            edits.push((change.path, change.old));
+        }
+    }
+    store.edit(new, &edits)
 }

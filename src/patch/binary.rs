@@ -4,8 +4,7 @@ use std::io::{Read, Write};
 
 use bstr::ByteSlice;
 
-use super::line::chomp;
-use super::malformed::Malformed;
+use super::model::{Malformed, chomp};
 use crate::diff::Lines;
 use crate::error::PatchError;
 use crate::limits;

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::line::chomp;
+use super::model::chomp;
 use crate::diff::Lines;
 
 /// `src/io.c | 12 ++--`, or `logo.png | Bin`.

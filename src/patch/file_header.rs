@@ -3,8 +3,7 @@
 use bstr::{BString, ByteSlice};
 
 use super::date;
-use super::line::chomp;
-use super::model::{FileDiff, Move, Side};
+use super::model::{FileDiff, Move, Side, chomp};
 use crate::support::quoting::{maybe_quoted, quote, unquote};
 
 /// GNU patch takes any time this close to 1970 for the start of it, in whatever zone.

@@ -1,7 +1,6 @@
 //! Short spellings of diffs, for the tables of tests.
 
-use super::line::{Line, Role};
-use super::model::{FileDiff, Hunk};
+use super::model::{FileDiff, Hunk, Line, Role};
 
 /// Reads `3: a -b +c`: the first line, counted from 0, and then a word for each line.
 pub fn hunk(spelling: &str) -> Hunk<'_> {

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::line::Role;
-use super::model::Hunk;
+use super::model::{Hunk, Role};
 use crate::diff::Lines;
 use crate::support::HashMap;
 use crate::support::text::is_significant;

@@ -4,9 +4,8 @@ use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
-use super::malformed::Malformed;
-use super::message::Message;
 use super::mime::{self, starts_message};
+use super::model::Malformed;
 use super::parse::has_diff;
 use crate::error::PatchError;
 use crate::limits;
@@ -116,6 +115,33 @@ fn unindented(text: &[u8]) -> Option<Vec<u8>> {
         out.extend_from_slice(line.strip_prefix(indent).unwrap_or(line));
     }
     Some(out)
+}
+
+/// One patch, as plain text.
+pub struct Message<'a> {
+    pub text: Cow<'a, [u8]>,
+    /// How many lines of the file come before it.
+    pub lines_before: usize,
+    /// What a mail says that its prose is written in.
+    pub charset: Option<String>,
+}
+
+impl<'a> Message<'a> {
+    pub fn plain(text: &'a [u8]) -> Self {
+        Self {
+            text: text.into(),
+            lines_before: 0,
+            charset: None,
+        }
+    }
+
+    pub(super) fn into_owned(self) -> Message<'static> {
+        Message {
+            text: self.text.into_owned().into(),
+            lines_before: self.lines_before,
+            charset: self.charset,
+        }
+    }
 }
 
 #[cfg(test)]

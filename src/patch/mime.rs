@@ -4,8 +4,8 @@ use bstr::ByteSlice;
 use mail_parser::decoders::base64::base64_decode;
 use mail_parser::{MessageParser, MessagePart, MimeHeaders};
 
-use super::line::chomp;
-use super::message::Message;
+use super::mail::Message;
+use super::model::chomp;
 
 /// A patch without a header is not read to its end in search of one.
 const MOST_HEAD_LINES: usize = 1000;

@@ -10,11 +10,8 @@ mod file_header;
 #[cfg(test)]
 pub mod fixture;
 pub mod header;
-mod line;
 pub mod lookalike;
 mod mail;
-mod malformed;
-mod message;
 mod mime;
 mod model;
 pub mod names;
@@ -25,9 +22,9 @@ mod upstream;
 pub mod write;
 
 pub use self::binary::Binary;
-pub use self::line::{Line, Role, join};
-pub use self::mail::unpack;
-pub use self::message::Message;
-pub use self::model::{FileDiff, Hunk, Move, Numbered, Options, Patch, Side, reverse};
+pub use self::mail::{Message, unpack};
+pub use self::model::{
+    FileDiff, Hunk, Line, Move, Numbered, Options, Patch, Role, Side, join, reverse,
+};
 pub use self::parse::parse;
 pub use self::upstream::UpstreamStatus;

@@ -1,10 +1,11 @@
 //! What a patch says, once it is parsed.
 
+use std::fmt::Display;
+
 use bstr::{BString, ByteSlice};
 
 use super::binary::Binary;
-use super::line::{Line, Role, join};
-use crate::error::Ignored;
+use crate::error::{Error, ErrorContext, Ignored, PatchError};
 
 /// How a patch is to be applied.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -229,5 +230,109 @@ pub fn reverse(diffs: &mut [FileDiff<'_>]) {
     diffs.reverse();
     for diff in diffs {
         diff.reverse();
+    }
+}
+
+/// One line of a hunk.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Line<'a> {
+    pub role: Role,
+    /// Without the newline.
+    pub text: &'a [u8],
+    pub newline: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Context,
+    Removed,
+    Added,
+}
+
+impl Line<'_> {
+    /// Stands in for context that was cut off the end of a patch.
+    pub(super) const BLANK: Self = Self {
+        role: Role::Context,
+        text: b"",
+        newline: true,
+    };
+
+    pub fn is_context(&self) -> bool {
+        self.role == Role::Context
+    }
+
+    pub(super) fn has_crlf(&self) -> bool {
+        self.newline && self.text.ends_with(b"\r")
+    }
+
+    pub fn is(&self, line: &[u8]) -> bool {
+        line.len() == self.text.len() + usize::from(self.newline)
+            && line.starts_with(self.text)
+            && line.ends_with(b"\n") == self.newline
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(self.text);
+        if self.newline {
+            out.push(b'\n');
+        }
+    }
+}
+
+impl Role {
+    /// What a unified diff puts in front of such a line.
+    pub(super) fn marker(self) -> char {
+        match self {
+            Self::Context => ' ',
+            Self::Removed => '-',
+            Self::Added => '+',
+        }
+    }
+
+    pub(super) fn reversed(self) -> Self {
+        match self {
+            Self::Context => Self::Context,
+            Self::Removed => Self::Added,
+            Self::Added => Self::Removed,
+        }
+    }
+}
+
+pub fn join<'a, 'b: 'a>(lines: impl IntoIterator<Item = &'a Line<'b>>) -> Vec<u8> {
+    let mut text = Vec::new();
+    for line in lines {
+        line.write(&mut text);
+    }
+    text
+}
+
+/// A line without its LF or CRLF.
+pub(super) fn chomp(line: &[u8]) -> &[u8] {
+    let line = line.strip_suffix(b"\n").unwrap_or(line);
+    line.strip_suffix(b"\r").unwrap_or(line)
+}
+
+/// A mistake in a patch, with its line.
+#[derive(Debug)]
+pub struct Malformed {
+    /// Counted from 1.
+    pub line: usize,
+    pub problem: PatchError,
+}
+
+impl Malformed {
+    /// `index` counts lines from 0.
+    pub(super) fn at(index: usize, problem: PatchError) -> Self {
+        Self {
+            line: index + 1,
+            problem,
+        }
+    }
+
+    pub fn in_file(&self, name: impl Display) -> Error {
+        Error::new(self.problem.clone()).context(ErrorContext::Line {
+            file: name.to_string(),
+            line: self.line,
+        })
     }
 }

@@ -13,9 +13,7 @@ mod model;
 mod parse;
 mod reader;
 mod syntax;
-mod url;
 
-pub use document::Document;
-pub use model::*;
-pub use syntax::quoted;
-pub use url::{is_download, is_unsafe_url};
+pub use self::document::Document;
+pub use self::model::{is_download, is_unsafe_url, *};
+pub use self::syntax::quoted;

@@ -10,7 +10,6 @@ pub mod oid;
 pub mod overlay;
 pub mod quoting;
 pub mod recent;
-pub mod rewrite;
 pub mod text;
 pub mod url;
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 pub use super::matching::Fate;
 use super::matching::{Difference, match_up, versions_in};
-use super::published;
+use crate::build::steps::rebuilt_in;
 use crate::build::{Outcome, Run};
 use crate::change::{self, Change, Version};
 use crate::error::{CommandError, Error, Result, Warning};
@@ -149,7 +149,7 @@ fn last_two(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<[Stamp; 2]
     let built = Stamp::read(&project.state, &outcome.report.name);
     let Some(built) = built.filter(|stamp| repo.store.contains(stamp.commit)) else {
         let new = planned(outcome)?;
-        let old = run.filled_in(scope, || published::stamp_of(run, id, &new))?;
+        let old = run.filled_in(scope, || stamp_of(run, id, &new))?;
         return Ok([old, new]);
     };
     match planned(outcome) {
@@ -198,4 +198,73 @@ fn mark_landed(merger: Merger<'_>, differences: &mut [Difference], new: &Stamp) 
         }
     }
     Ok(())
+}
+
+/// The topic of a commit that the next build has nothing like.
+const UNKNOWN_TOPIC: &str = "(published)";
+
+/// The branch here, or else on its remote.
+fn tip_of(run: &Run<'_>, id: TargetId) -> Result<Option<Oid>> {
+    let target = &run.project.graph[id];
+    let repo = run.project.repo(target.scope)?;
+    if let Some(local) = repo.get_ref(&target.branch)? {
+        return Ok(Some(local));
+    }
+    run.inputs.remote_tip(id).or_else(|error| {
+        let name = &target.address;
+        run.project.warn(Warning::MayBePublished {
+            recipe: name.to_string(),
+            cause: error,
+        });
+        repo.get_ref(&format!("refs/remotes/origin/{}", target.short_branch()))
+    })
+}
+
+/// For a clone that has not built a recipe: the stamp that the build of its branch would have left.
+/// With no branch, that of the bare base.
+pub fn stamp_of(run: &Run<'_>, id: TargetId, next: &Stamp) -> Result<Stamp> {
+    let target = &run.project.graph[id];
+    let repo = run.project.repo(target.scope)?;
+    let commit = tip_of(run, id)?.unwrap_or(next.base);
+    let result = rebuilt_in(&repo.store.commit(commit)?).unwrap_or(commit);
+    let mut hidden = vec![next.base];
+    if let Some(lower) = target.start.recipe()
+        && let Some(tip) = tip_of(run, lower)?
+    {
+        hidden.push(tip);
+    }
+    // Asking for merge bases makes a shallow clone deep enough to tell.
+    repo.merge_bases(result, &hidden)?;
+    let own = repo.range(result, &hidden)?;
+    let mut base = result;
+    let mut patches = Vec::new();
+    while own.contains(&base)
+        && let Some(parent) = repo.store.commit(base)?.parent()
+    {
+        patches.push(change_of(repo, base, next)?);
+        base = parent;
+    }
+    patches.reverse();
+    Ok(Stamp {
+        commit,
+        tree: repo.store.tree_of(commit)?,
+        base,
+        patches,
+        ..next.clone()
+    })
+}
+
+fn change_of(repo: &Repo, id: Oid, next: &Stamp) -> Result<StampedChange> {
+    let subject = repo.store.commit(id)?.subject();
+    let merged = subject
+        .strip_prefix("Merge ")
+        .and_then(|it| it.split('\'').nth(1));
+    let alike = next.patches.iter().find(|it| it.subject == subject);
+    let topic = merged.or(alike.map(|it| it.topic.as_str()));
+    Ok(StampedChange {
+        topic: topic.unwrap_or(UNKNOWN_TOPIC).to_owned(),
+        subject,
+        commit: Some(id),
+        file: None,
+    })
 }

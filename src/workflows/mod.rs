@@ -28,7 +28,6 @@ mod bodies;
 mod filing;
 mod loss;
 mod matching;
-mod published;
 mod recording;
 mod resolver;
 mod setting;

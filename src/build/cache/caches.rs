@@ -1,7 +1,8 @@
 //! The caches of one run.
 
+use std::sync::{Arc, Mutex};
+
 use super::shared::SharedResults;
-use super::turns::{InFlight, Turns};
 use crate::build::inputs::Fetch;
 use crate::build::project::Project;
 use crate::change::Upstream;
@@ -10,9 +11,9 @@ use crate::git::Repo;
 use crate::graph::ScopeId;
 use crate::merge::{MergeMemo, Merger};
 use crate::state::{Results, Table};
-use crate::support::HashSet;
 use crate::support::cores::Cores;
 use crate::support::key::Key;
+use crate::support::{HashMap, HashSet, locked};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum CacheUse {
@@ -109,5 +110,31 @@ impl Caches {
             Some(is_used) => self.results.trim(is_used),
             None => Ok(()),
         }
+    }
+}
+
+/// A lock for each piece of work that is being done, so that no two recipes do it at once.
+pub(super) type InFlight = Mutex<HashMap<Key, Arc<Mutex<()>>>>;
+
+#[derive(Clone, Copy)]
+pub struct Turns<'a> {
+    pub(super) in_flight: &'a InFlight,
+    pub(super) cores: &'a Cores,
+}
+
+impl Turns<'_> {
+    /// Runs `work` while no other recipe does the work named `key`. Whoever comes second finds the
+    /// result in the cache.
+    pub fn alone<T>(self, key: Key, work: impl FnOnce() -> T) -> T {
+        let turn = locked(self.in_flight).entry(key).or_default().clone();
+        let guard = self.cores.lock(&turn);
+        let result = work();
+        drop(guard);
+        let mut in_flight = locked(self.in_flight);
+        let is_awaited = Arc::strong_count(&turn) > 2;
+        if !is_awaited {
+            in_flight.remove(&key);
+        }
+        result
     }
 }

@@ -2,7 +2,5 @@
 
 mod caches;
 pub mod shared;
-mod turns;
 
-pub use self::caches::{CacheUse, Caches};
-pub use self::turns::Turns;
+pub use self::caches::{CacheUse, Caches, Turns};

@@ -1,10 +1,11 @@
-//! Which bases and topics some recipes need.
+//! Which bases, topics and `on-conflict` rules some recipes need.
 
 use std::collections::BTreeSet;
 
 use super::options::Options;
-use crate::graph::{BaseId, Graph, ScopeId, Start, Step, TargetId, TopicId};
-use crate::recipefile::{BaseSource, Command, Content, Name, Verb};
+use crate::build::project::Project;
+use crate::graph::{BaseId, Graph, ScopeId, Start, Step, Target, TargetId, TopicId};
+use crate::recipefile::{BaseSource, Command, Content, Name, Rule, Verb};
 
 #[derive(Default)]
 pub struct Needed {
@@ -98,4 +99,29 @@ fn bases_named_in_from(graph: &Graph, id: TopicId) -> impl Iterator<Item = BaseI
         .content
         .iter()
         .filter_map(|content| declared_base(graph, topic.scope, content.from()?))
+}
+
+/// For a topic in a recipe. Of those that cover a path, the last is the nearest.
+pub fn rules_for<'a>(project: &'a Project, target: &'a Target, topic: &str) -> Vec<&'a Rule> {
+    let scopes = &project.file.scopes;
+    let mut rules = Vec::new();
+    if target.scope != 0 {
+        rules.extend(&scopes[0].rules);
+    }
+    rules.extend(&scopes[target.scope].rules);
+    rules.extend(&target.rules);
+    let mut topics = scopes[target.scope].topics.iter();
+    if let Some(topic) = topics.find(|it| it.name.as_str() == topic) {
+        rules.extend(&topic.rules);
+    }
+    rules
+}
+
+/// All that a step of a recipe may use, whichever topics it brings in.
+pub fn rules_in<'a>(project: &'a Project, target: &'a Target) -> Vec<&'a Rule> {
+    let mut rules = rules_for(project, target, "");
+    for topic in &project.file.scopes[target.scope].topics {
+        rules.extend(&topic.rules);
+    }
+    rules
 }

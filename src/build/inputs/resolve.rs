@@ -2,17 +2,20 @@
 //! each remote is asked once.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use super::commands::CommandFiles;
 use super::lookups::{Lookups, Slot};
-use super::needed::Needed;
+use super::needed::{self, Needed};
 use super::options::{Options, RemoteTips};
 use super::resolved::Inputs;
-use super::topics::Assembler;
-use super::{bases, lock, resolutions, rules, settle, topics};
+use super::topics::{self, Assembler};
+use super::{bases, lock, settle};
 use crate::build::project::Project;
 use crate::error::{Error, Kind, Result};
 use crate::graph::{BaseId, TargetId, TopicId};
+use crate::limits;
+use crate::merge::{Resolution, Resolutions};
 use crate::recipefile::{History, Rule};
 use crate::state::Table;
 use crate::support::HashMap;
@@ -25,7 +28,7 @@ pub fn resolve(
     imports: &Table,
 ) -> Result<Inputs> {
     let lock = lock::read(project, options)?;
-    let resolutions = resolutions::read(project)?;
+    let resolutions = read(project)?;
     lock::check_options(project, options, lock.as_ref())?;
     let needed = Needed::by(&project.graph, targets, options);
     let mut lookups = Lookups::new(project, options);
@@ -35,7 +38,7 @@ pub fn resolve(
     let mut mistakes = Vec::new();
     let mut commands = needed.commands(&project.graph, targets);
     for &id in targets {
-        let rules = rules::rules_in(project, &project.graph[id]);
+        let rules = needed::rules_in(project, &project.graph[id]);
         commands.extend(rules.into_iter().filter_map(Rule::command));
     }
     let command_files = CommandFiles::read(project, &commands, &mut mistakes);
@@ -120,4 +123,29 @@ fn answers<Id: Copy + Eq + std::hash::Hash, Slots, Answer>(
         answers.insert(id, slots.and_then(|slots| answer(id, slots)));
     }
     answers
+}
+
+const FOLDER: &str = "resolutions";
+
+/// Reads the folder of recorded resolutions.
+pub fn read(project: &Project) -> Result<Resolutions> {
+    let mut all = Vec::new();
+    let mut errors = Vec::new();
+    for path in project.files.walk(&project.dir.join(FOLDER)) {
+        if is_other_file(&path) {
+            continue;
+        }
+        let file = project.files.read(&path, limits::PATCH_BYTES);
+        match file.and_then(|file| Resolution::parse(&project.relative(&path), &file)) {
+            Ok(resolution) => all.push(resolution),
+            Err(error) => errors.push(error),
+        }
+    }
+    Error::all(errors)?;
+    Ok(Resolutions::new(all))
+}
+
+fn is_other_file(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    name.starts_with(b".") || name.starts_with(b"README") || name.ends_with(b"~")
 }

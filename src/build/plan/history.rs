@@ -1,9 +1,8 @@
 //! How a rebuilt result joins what its branch had before.
 
-use super::options::Branches;
 use super::ownership::additions;
-use super::permission::Permission;
-use super::ref_move::record_ref;
+use super::planner::Branches;
+use super::ref_move::{Permission, record_ref};
 use crate::build::inputs::Inputs;
 use crate::build::steps::{Objects, Tip, join_history};
 use crate::change::Change;

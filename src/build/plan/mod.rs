@@ -12,10 +12,8 @@
 //! | `ref_move` | May the branch move, and which worktrees come along? |
 
 mod history;
-mod options;
 mod outcome;
 mod ownership;
-mod permission;
 mod planner;
 mod ranges;
 mod reasons;
@@ -23,10 +21,8 @@ mod ref_move;
 mod signing;
 mod tip;
 
-pub use self::options::{Branches, Options, Signatures, Warnings};
 pub use self::outcome::{Outcome, Outcomes};
 pub use self::ownership::is_user;
-pub use self::permission::Permission;
-pub use self::planner::Planner;
-pub use self::ref_move::{SeenRefs, followers, record_ref};
+pub use self::planner::{Branches, Options, Planner, Signatures, Warnings};
+pub use self::ref_move::{Permission, SeenRefs, followers, record_ref};
 pub use self::signing::Notary;

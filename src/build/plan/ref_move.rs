@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use super::options::Branches;
 use super::ownership::is_expendable;
-use super::permission::Permission;
+use super::planner::Branches;
 use crate::build::project::Project;
 use crate::error::{BuildError, Error, Result};
 use crate::git::{Checkout, Follower, Oid, Readiness, Repo};
@@ -165,4 +164,20 @@ pub fn followers(
         }
     }
     Ok(Permission::Granted(followers))
+}
+
+/// A refusal is an outcome of one recipe, where an error would end its work.
+pub enum Permission<T> {
+    Granted(T),
+    Refused(Error),
+}
+
+impl<T> Permission<T> {
+    /// For a command that has nothing else to do once it is refused.
+    pub fn require(self) -> Result<T> {
+        match self {
+            Self::Granted(value) => Ok(value),
+            Self::Refused(refusal) => Err(refusal),
+        }
+    }
 }

@@ -1,8 +1,8 @@
 //! Which commit a branch gets: the result, signed, and joined to its history.
 
 use super::history;
-use super::options::{Branches, Options, Signatures};
-use super::permission::Permission;
+use super::planner::{Branches, Options, Signatures};
+use super::ref_move::Permission;
 use super::signing::{Notary, Signing, Twins};
 use crate::build::inputs::Inputs;
 use crate::build::inputs::clones::Gaps;

@@ -5,14 +5,11 @@
 
 mod pack;
 pub mod pending;
-mod pins;
 mod provenance;
 pub mod push;
 mod stage;
 mod transaction;
 
-pub use self::pack::{NewObjects, release_packs};
-pub use self::pins::keep_alive;
+pub use self::pack::{NewObjects, keep_alive, release_packs};
 pub use self::stage::Publisher;
-
 pub use self::transaction::{Transaction, project_folder};

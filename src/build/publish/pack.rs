@@ -1,12 +1,14 @@
-//! Writes the new objects of a run, as one pack for each repository.
+//! Writes the new objects of a run, as one pack for each repository, and keeps pinned commits from
+//! `git gc`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::build::inputs::Inputs;
+use crate::build::inputs::lock::Pins;
 use crate::build::plan::Outcomes;
 use crate::build::project::Project;
 use crate::error::{Result, Warning};
-use crate::git::Oid;
+use crate::git::{Oid, RefUpdate, Repo};
 use crate::graph::ScopeId;
 
 /// By repository.
@@ -55,4 +57,26 @@ pub fn release_packs(project: &Project, scopes: &[ScopeId]) {
             project.warn(Warning::PacksNotJoined { cause: error });
         }
     }
+}
+
+const FOLDER: &str = "refs/recipe/pins/";
+
+/// The refs for the pins in one repository, as far as they are missing.
+pub fn keep_alive(repo: &Repo, scope: ScopeId, pins: &Pins) -> Result<Vec<RefUpdate>> {
+    let kept = repo.refs_under(FOLDER)?;
+    let mut commits = BTreeSet::new();
+    for pinned in pins.values().filter(|pinned| pinned.scope == scope) {
+        if !kept.contains_key(&pinned.pin.commit)
+            && let Some(commit) = Oid::from_hex(&pinned.pin.commit)
+            && repo.store.contains(commit)
+        {
+            commits.insert(commit);
+        }
+    }
+    let update = |id| RefUpdate {
+        name: format!("{FOLDER}{id}"),
+        old: None,
+        new: Some(id),
+    };
+    Ok(commits.into_iter().map(update).collect())
 }

@@ -1,7 +1,6 @@
 //! The order of the writes, and what becomes of a recipe whose write fails.
 
-use super::pack::{NewObjects, release_packs};
-use super::pins::keep_alive;
+use super::pack::{NewObjects, keep_alive, release_packs};
 use super::provenance::note;
 use super::transaction::{Prepared, Transaction};
 use crate::build::cache::Caches;

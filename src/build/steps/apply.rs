@@ -1,14 +1,15 @@
 //! `apply`: one commit for each commit, patch and script of a topic.
 
-use super::carry::{OnConflict, Written};
+use super::branch;
 use super::commands::{Runner, Scripts, script};
 use super::commits::Tip;
 use super::effect::{Effect, Stop};
 use super::history::History;
-use super::objects::Objects;
-use super::placer::Placer;
+use super::items::{patches, picks, scripts, vendored};
+use super::options::{OnConflict, Written};
+use super::replay::placer::{Objects, Placer};
+use super::replay::{forecast, series};
 use super::topic::Topic;
-use super::{beyond, branch, changes, patches, picks, scripts, vendored};
 use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
 use crate::error::{BuildError, Error, Paragraph, Result};
 use crate::git::Oid;
@@ -42,7 +43,7 @@ impl Applier<'_> {
             && (!stuck.is_last || topic.input.parts.len() > 1)
         {
             let first = effect.changes.len() - 1;
-            effect.beyond = beyond::look(first, |way| self.try_out(topic, head, way).changes);
+            effect.beyond = forecast::look(first, |way| self.try_out(topic, head, way).changes);
         }
         effect
     }
@@ -191,7 +192,7 @@ impl Applier<'_> {
             Part::Branch(it) => branch::replay(history, placer, topic, *it, head),
             Part::Picks(commits) => {
                 let items = picks::picked(history, topic, commits, head)?;
-                Ok(changes::put_in(history, placer, topic.name, &items, head))
+                Ok(series::put_in(history, placer, topic.name, &items, head))
             }
             Part::Vendored(it) => vendored::apply(history, placer, topic, it, head),
             Part::Patches(files) => self.apply_patches(topic, files, 0, head),

@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::below::Below;
 use super::commands::names_of;
 use super::options::Checks;
+use super::prerequisites::Below;
 use super::topic::start_rule;
 use crate::build::inputs::{Inputs, fork_bases, looks_for_forks, rules_for, rules_in};
 use crate::build::project::Project;

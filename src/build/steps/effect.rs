@@ -2,8 +2,8 @@
 
 use super::commits::Tip;
 use super::conflict::Stuck;
-use super::item::Label;
-use super::placer::{Placed, Unmade};
+use super::items::item::Label;
+use super::replay::placer::{Placed, Unmade};
 use crate::build::report::{RuleUse, StepStatus};
 use crate::change::Fate;
 use crate::error::{Error, RecipeWarning, Result, StepError};

@@ -2,18 +2,18 @@
 
 use super::ahead;
 use super::apply::Applier;
-use super::below::{Below, LowerStep};
 use super::commands::Scripts;
 use super::commands::check::{self, Checked};
 use super::commits::Tip;
 use super::conflict::Opening;
+use super::conflict::timeline::Point;
 use super::effect::{Effect, Stop};
 use super::fixups::{self, Due};
 use super::history::History;
 use super::merge::{self, LandedTips, Side, TopicMerger};
 use super::options::{Checks, Open, Options};
+use super::prerequisites::{Below, LowerStep};
 use super::squash::squash;
-use super::timeline::Point;
 use super::topic::{Topic, topic_of};
 use super::trouble::{Scene, Trouble};
 use crate::build::inputs::Inputs;

@@ -1,10 +1,10 @@
 //! Turns what stopped a step into a diagnostic, and into an opening if one is wanted.
 
+use super::conflict::timeline::Point;
 use super::conflict::{Opening, Stuck, diagnose};
 use super::effect::{Effect, FixupWork, Stop};
 use super::history::History;
 use super::options::Proposals;
-use super::timeline::Point;
 use crate::build::report::StepStatus;
 use crate::error::{Causes, Error, Result, StepError};
 use crate::git::Oid;

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::change::facts::Message;
+use crate::change::upstream::facts::Message;
 use crate::error::Link;
 use crate::git::Oid;
 use crate::patch::fields::value_of;

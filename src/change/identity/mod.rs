@@ -8,10 +8,8 @@
 
 mod fingerprint;
 mod label;
-mod patch_id;
 mod version;
 
 pub use self::fingerprint::{Extent, Fingerprint};
 pub use self::label::Label;
-pub use self::patch_id::patch_id;
-pub use self::version::{Likeness, Version, pair_up};
+pub use self::version::{Likeness, Version, pair_up, patch_id};

@@ -5,9 +5,10 @@ use std::cell::OnceCell;
 use bstr::BString;
 
 use super::fingerprint::Fingerprint;
-use super::patch_id;
+use crate::diff::changed_lines;
 use crate::error::Result;
 use crate::git::{Commit, Oid, Store};
+use crate::merge::diffing::content;
 use crate::support::HashMap;
 use crate::support::key::Key;
 
@@ -188,6 +189,23 @@ pub fn pair_up(
         }
     }
     Ok(origins)
+}
+
+/// A patch-id: a hash of a diff without its line numbers and context.
+pub fn patch_id(store: &Store, commit: &Commit) -> Result<Key> {
+    let mut key = Key::build("lines");
+    for change in store.changes_of(commit)? {
+        key = key.with(&change.path);
+        let modes = [change.old, change.new].map(|it| it.map_or(0, |entry| entry.mode.bits()));
+        if modes[0] != modes[1] {
+            key = key.with_all(modes.map(u32::to_le_bytes));
+        }
+        let old = content(store, change.old)?;
+        let new = content(store, change.new)?;
+        let [removed, added] = changed_lines(&old, &new);
+        key = key.with_all(removed).with_all(added);
+    }
+    Ok(key.finish())
 }
 
 #[cfg(test)]

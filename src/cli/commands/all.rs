@@ -3,8 +3,8 @@
 use clap::{CommandFactory, Parser, Subcommand};
 
 use super::{
-    build, change, checkout, clean, diff, export, fmt, graph, init, learn, lint, list, lock, log,
-    manuals, owner, plan, push, status, tidy, undo, upgrade, verify, worktree,
+    build, change, checkout, diff, export, graph, init, learn, list, lock, log, manuals, owner,
+    plan, push, status, tidy, undo, upgrade, verify, worktree,
 };
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -85,7 +85,7 @@ pub enum Command {
     /// Find variants that another would do for
     Dedup(tidy::Tidy),
     /// Lay out the Recipefile in the canonical way
-    Fmt(fmt::Fmt),
+    Fmt(tidy::Fmt),
     /// Find unused topics, unlisted patches, and patches that lack a header
     Lint,
     /// Remove the cache, stamps, logs and scratch checkouts
@@ -129,8 +129,8 @@ impl Command {
             Self::Prune(args) => args.run(context),
             Self::Dedup(args) => args.dedup(context),
             Self::Fmt(args) => args.run(context),
-            Self::Lint => lint::run(context),
-            Self::Clean => clean::run(context),
+            Self::Lint => tidy::lint(context),
+            Self::Clean => tidy::clean(context),
             Self::Completions(args) => args.run(context, Cli::command()),
             Self::Man(args) => args.run(context, Cli::command()),
         }

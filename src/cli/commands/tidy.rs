@@ -1,10 +1,11 @@
-//! `prune` and `dedup`.
+//! `prune`, `dedup`, `lint`, `fmt` and `clean`.
 
 use clap::Args;
 use serde_json::json;
 
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
+use crate::cli::output::{Line, STRONG};
 use crate::error::Result;
 use crate::support::text;
 use crate::workflows::grid::Proof;
@@ -114,5 +115,58 @@ impl Tidy {
             ));
         }
         Ok(self.conclude(context, findings))
+    }
+}
+
+pub fn clean(context: &Context) -> Result<Exit> {
+    let removed = upkeep::clean(&context.project()?)?;
+    context.out.json(&json!({"removed": removed}));
+    context
+        .out
+        .say(removed.iter().map(|path| format!("removed {path}")));
+    Ok(Exit::Done)
+}
+
+pub fn lint(context: &Context) -> Result<Exit> {
+    let findings = upkeep::lint(&context.project()?)?;
+    context.out.json(&json!({"findings": findings}));
+    context.out.show(findings.iter().map(|finding| {
+        let line = finding
+            .line
+            .map(|line| format!(":{line}"))
+            .unwrap_or_default();
+        Line::styled(STRONG, format_args!("{}{line}", finding.file))
+            .then(format_args!(": {}", finding.message))
+    }));
+    Ok(Exit::failed_if(!findings.is_empty()))
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Change nothing, and exit with 1 if the layout is not canonical
+    #[arg(long)]
+    check: bool,
+}
+
+impl Fmt {
+    pub fn run(self, context: &Context) -> Result<Exit> {
+        let settings = context.settings()?;
+        let out = &context.out;
+        let name = settings.display_name.clone();
+        let action = if self.check {
+            Action::Report
+        } else {
+            Action::Write
+        };
+        let changed = upkeep::format(settings, action)?;
+        if changed && self.check {
+            out.show([format!(
+                "{name} is not in the canonical layout; run `recipe fmt`"
+            )]);
+        } else if changed {
+            out.say([format!("formatted {name}")]);
+        }
+        out.json(&json!({"file": name, "changed": changed}));
+        Ok(Exit::failed_if(changed && self.check))
     }
 }

@@ -1,8 +1,8 @@
-//! The grid and the graph as one page that needs no script and no other file.
+//! The grid and a drawing of the graph, as one page that needs no script and no other file.
 
-use super::graph::Diagram;
+use super::graph::{Diagram, Edge, Kind, Node};
 use super::grid::{self, Patches, RowKind};
-use super::{escaped_for_html, svg};
+use super::{escaped_for_html, shortened, widest};
 use crate::workflows::grid::{Grid, Row};
 
 const STYLE: &str = include_str!("page.css");
@@ -12,7 +12,7 @@ pub fn page(grid: &Grid, diagram: &Diagram, patches: Patches) -> String {
     for (row, kind) in grid::rows(grid, patches) {
         table += &table_row(grid, row, kind);
     }
-    let drawing = svg::drawing(diagram);
+    let drawing = drawing(diagram);
     format!(
         r#"<!doctype html>
 <html lang="en">
@@ -52,4 +52,112 @@ fn table_row(grid: &Grid, row: &Row, kind: RowKind) -> String {
         html += &format!(r#"<td class="{status}">{status}</td>"#);
     }
     html + &format!("<td>{}</td></tr>\n", grid::notes(row))
+}
+
+const ROW_HEIGHT: usize = 30;
+const BOX_HEIGHT: usize = 22;
+const CHARACTER_WIDTH: usize = 8;
+const PADDING: usize = 8;
+/// Between columns.
+const GAP: usize = 110;
+const LONGEST_LABEL: usize = 36;
+
+/// The middle of a box's left side.
+#[derive(Clone, Copy, Default)]
+struct Point {
+    x: usize,
+    y: usize,
+}
+
+/// The graph as a drawing, in columns from left to right.
+pub fn drawing(diagram: &Diagram) -> String {
+    let nodes = &diagram.nodes;
+    let columns = columns(diagram);
+    let longest_label = widest(nodes.iter().map(|node| &node.name)).min(LONGEST_LABEL);
+    let box_width = longest_label * CHARACTER_WIDTH + 2 * PADDING;
+    let width = (columns.len() * (box_width + GAP)).saturating_sub(GAP) + 2;
+    let height = columns.iter().map(Vec::len).max().unwrap_or(0) * ROW_HEIGHT;
+
+    let mut points = vec![Point::default(); nodes.len()];
+    for (column, members) in columns.iter().enumerate() {
+        for (row, &node) in members.iter().enumerate() {
+            points[node] = Point {
+                x: column * (box_width + GAP) + 1,
+                y: (2 * row + 1) * height / (2 * members.len()),
+            };
+        }
+    }
+
+    let mut svg =
+        format!("<svg width=\"{width}\" height=\"{height}\" role=\"img\" aria-label=\"graph\">\n");
+    for edge in &diagram.edges {
+        svg += &curve(edge, &points, box_width);
+    }
+    for (node, point) in nodes.iter().zip(points) {
+        svg += &labelled_box(node, point, box_width);
+    }
+    svg + "</svg>\n"
+}
+
+/// The nodes of each column, from the top down.
+fn columns(diagram: &Diagram) -> Vec<Vec<usize>> {
+    // Topics start beside the bases, and recipes to the right of both.
+    let mut column_of = vec![0; diagram.nodes.len()];
+    move_right_of_inputs(diagram, Kind::Topic, &mut column_of);
+    let first_for_recipes = column_count(&column_of);
+    for (node, column) in diagram.nodes.iter().zip(&mut column_of) {
+        if node.kind == Kind::Recipe {
+            *column = first_for_recipes;
+        }
+    }
+    move_right_of_inputs(diagram, Kind::Recipe, &mut column_of);
+
+    let mut columns = vec![Vec::new(); column_count(&column_of)];
+    for (node, &column) in column_of.iter().enumerate() {
+        columns[column].push(node);
+    }
+    for members in &mut columns {
+        members.sort_by_key(|&node| diagram.nodes[node].kind);
+    }
+    columns
+}
+
+fn column_count(column_of: &[usize]) -> usize {
+    column_of.iter().max().map_or(0, |last| last + 1)
+}
+
+/// Moves the nodes of one kind until every edge into them leads to the right.
+fn move_right_of_inputs(diagram: &Diagram, kind: Kind, column_of: &mut [usize]) {
+    loop {
+        let backwards = diagram.edges.iter().find(|edge| {
+            diagram.nodes[edge.to].kind == kind && column_of[edge.to] <= column_of[edge.from]
+        });
+        match backwards {
+            Some(edge) => column_of[edge.to] = column_of[edge.from] + 1,
+            None => return,
+        }
+    }
+}
+
+fn curve(edge: &Edge, points: &[Point], box_width: usize) -> String {
+    let from_x = points[edge.from].x + box_width;
+    let from_y = points[edge.from].y;
+    let Point { x: to_x, y: to_y } = points[edge.to];
+    let middle = (from_x + to_x) / 2;
+    let path = format!("M{from_x} {from_y}C{middle} {from_y} {middle} {to_y} {to_x} {to_y}");
+    let kind = edge.kind;
+    format!("<path class=\"{kind}\" d=\"{path}\"><title>{kind}</title></path>\n")
+}
+
+fn labelled_box(node: &Node, Point { x, y }: Point, width: usize) -> String {
+    let class = match node.kind {
+        Kind::Base => "base",
+        Kind::Topic => "topic",
+        Kind::Recipe => "recipe",
+    };
+    let top = y - BOX_HEIGHT / 2;
+    let frame = format!(r#"x="{x}" y="{top}" width="{width}" height="{BOX_HEIGHT}" rx="4""#);
+    let text_start = format!(r#"x="{}" y="{}""#, x + PADDING, y + 4);
+    let label = escaped_for_html(&shortened(&node.name, LONGEST_LABEL));
+    format!("<rect class=\"{class}\" {frame}/><text {text_start}>{label}</text>\n")
 }

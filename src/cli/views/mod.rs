@@ -4,13 +4,12 @@ pub mod graph;
 pub mod grid;
 pub mod html;
 pub mod summary;
-mod svg;
 mod tally;
 pub mod upgrade;
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use crate::cli::output::is_active;
+use super::output::is_active;
 
 /// Cuts the middle out of a name that is wider than `width`. Names tend to differ at their ends.
 pub fn shortened(name: &str, width: usize) -> String {

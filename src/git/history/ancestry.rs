@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::descent::Turn;
-use super::paint::{BOTH, LEFT, Until};
+use super::commit_graph::{CommitGraph, NodeId, Revision};
+use super::fast_paths::Turn;
+use super::merge_base::{BOTH, LEFT, Until};
 use crate::error::Result;
-use crate::git::commit_graph::{CommitGraph, NodeId, Revision};
 use crate::git::{Oid, Repo, Store};
 use crate::support::{HashMap, HashSet};
 

@@ -1,8 +1,8 @@
 //! The newest commits of one history.
 
+use super::commit_graph::{CommitGraph, NodeId, Revision};
 use super::queue::DateQueue;
 use crate::error::{Error, Result};
-use crate::git::commit_graph::{CommitGraph, NodeId, Revision};
 use crate::git::{Oid, Repo, Store};
 use crate::support::HashSet;
 

@@ -6,9 +6,9 @@
 
 use std::sync::Arc;
 
-use super::paint::RIGHT;
+use super::commit_graph::{CommitGraph, Fork, NodeId, Top};
+use super::merge_base::RIGHT;
 use crate::error::Result;
-use crate::git::commit_graph::{CommitGraph, Fork, NodeId, Top};
 use crate::git::{Oid, Repo, Store};
 use crate::support::HashSet;
 

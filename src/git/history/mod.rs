@@ -3,13 +3,14 @@
 
 mod ancestry;
 mod by_date;
-mod descent;
+pub mod commit_graph;
+mod fast_paths;
 #[cfg(test)]
 mod fixture;
 mod forks;
 mod listing;
-mod paint;
+mod merge_base;
 mod queue;
 
 pub use self::forks::Growth;
-pub use listing::Pathspec;
+pub use self::listing::Pathspec;

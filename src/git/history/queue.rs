@@ -2,7 +2,7 @@
 
 use std::collections::BinaryHeap;
 
-use crate::git::commit_graph::NodeId;
+use super::commit_graph::NodeId;
 
 /// Gives the newest commit first, and of those with one date, the first that came.
 #[derive(Default)]

@@ -4,19 +4,18 @@
 //! which `docs/guides/proposals.md` has the rates. `lines` combines edits that merely touch, `overlap` has
 //! the rules for those that do more, and `doubts` throws out a result that would not compile.
 
-mod doubts;
 mod lines;
 mod overlap;
 mod words;
 
-use super::text::{self, Piece};
+use super::three_way::text::{self, Piece};
 
 /// The disputes that are left stay as they were.
 pub fn pieces(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Vec<Piece> {
     let base = &base.to_vec().into();
     let pieces = text::settled_pieces(base, [ours, theirs], lines::combine);
     match text::joined(&pieces) {
-        Some(result) if !doubts::is_plausible(texts, &result) => text::pieces(base, ours, theirs),
+        Some(result) if !lines::is_plausible(texts, &result) => text::pieces(base, ours, theirs),
         _ => pieces,
     }
 }

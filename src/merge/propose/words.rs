@@ -1,7 +1,7 @@
 //! Texts as words: names and numbers, runs of blanks, and single signs.
 
 use crate::diff::{Differ, Edit};
-use crate::merge::regions::{Region, regions};
+use crate::merge::three_way::regions::{Region, regions};
 
 #[derive(PartialEq, Eq)]
 enum Class {

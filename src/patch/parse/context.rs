@@ -4,9 +4,7 @@ use bstr::ByteSlice;
 
 use super::reader::{MOST_PADDING, Reader, number, too_long};
 use crate::error::PatchError;
-use crate::patch::line::{Line, Role, chomp};
-use crate::patch::malformed::Malformed;
-use crate::patch::model::Hunk;
+use crate::patch::model::{Hunk, Line, Malformed, Role, chomp};
 
 /// The first line of a hunk.
 pub const STARS: &[u8] = b"***************";

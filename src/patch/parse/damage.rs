@@ -9,8 +9,7 @@ use super::prose::{ends_message, starts_with_any};
 use super::scan::Found;
 use crate::diff::Lines;
 use crate::error::PatchError;
-use crate::patch::line::chomp;
-use crate::patch::malformed::Malformed;
+use crate::patch::model::{Malformed, chomp};
 
 /// The lines after each diff, up to the next one or the end.
 pub fn gaps(lines: &Lines<'_>, found: &[Found<'_>]) -> Vec<Range<usize>> {

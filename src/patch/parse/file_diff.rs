@@ -8,9 +8,7 @@ use super::unified;
 use crate::error::PatchError;
 use crate::patch::binary::Binary;
 use crate::patch::file_header;
-use crate::patch::line::chomp;
-use crate::patch::malformed::Malformed;
-use crate::patch::model::{FileDiff, Hunk, Side};
+use crate::patch::model::{FileDiff, Hunk, Malformed, Side, chomp};
 
 pub const GIT_PREFIX: &[u8] = b"diff --git ";
 

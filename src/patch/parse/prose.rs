@@ -6,7 +6,7 @@ use super::file_diff::GIT_PREFIX;
 use super::scan::Found;
 use crate::diff::Lines;
 use crate::patch::diffstat;
-use crate::patch::line::chomp;
+use crate::patch::model::chomp;
 
 /// What tools print above the names of a file.
 const LEAD_INS: [&str; 9] = [

@@ -4,8 +4,7 @@ use bstr::ByteSlice;
 
 use crate::diff::Lines;
 use crate::error::PatchError;
-use crate::patch::line::{Line, Role, chomp};
-use crate::patch::malformed::Malformed;
+use crate::patch::model::{Line, Malformed, Role, chomp};
 
 /// GNU patch makes up for this many lines at the end of a patch file.
 pub const MOST_PADDING: usize = 3;

@@ -9,9 +9,7 @@ use super::file_diff::{self, Format, GIT_PREFIX, NameLines};
 use super::reader::Reader;
 use crate::diff::Lines;
 use crate::error::PatchError;
-use crate::patch::line::chomp;
-use crate::patch::malformed::Malformed;
-use crate::patch::model::FileDiff;
+use crate::patch::model::{FileDiff, Malformed, chomp};
 
 /// Something that starts like a diff, and the lines it takes.
 pub struct Found<'a> {

@@ -5,9 +5,7 @@ use bstr::ByteSlice;
 use super::reader::{MOST_PADDING, Reader, number, too_long, too_short};
 use crate::error::PatchError;
 use crate::patch::diffstat;
-use crate::patch::line::{Line, Role, chomp};
-use crate::patch::malformed::Malformed;
-use crate::patch::model::Hunk;
+use crate::patch::model::{Hunk, Line, Malformed, Role, chomp};
 
 /// The lines of one side of a hunk.
 struct Span {

@@ -2,8 +2,7 @@
 
 use super::nearest::nearest;
 use super::placement::Placement;
-use crate::patch::line::{Line, chomp};
-use crate::patch::model::Hunk;
+use crate::patch::model::{Hunk, Line, chomp};
 use crate::support::text::prose;
 
 /// A longer hunk is shown only in part.

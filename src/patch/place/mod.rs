@@ -9,13 +9,11 @@
 //! | `nearest`, `explain` | Where does a hunk that failed come closest, and how does it differ? |
 
 mod explain;
-mod indexed;
 mod nearest;
 mod placement;
 mod search;
 mod sides;
 
-pub use self::indexed::Indexed;
-pub use self::nearest::nearest;
+pub use self::nearest::{Indexed, nearest};
 pub use self::placement::{Placement, Target, Verdict};
 pub use self::sides::Doubt;

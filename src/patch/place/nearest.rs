@@ -1,14 +1,13 @@
 //! Finds the place that is most like a hunk which does not fit.
 
+use std::cell::{Cell, OnceCell};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
-use super::indexed::Indexed;
 use super::search::line_at;
 use crate::diff::Lines;
-use crate::patch::line::Line;
-use crate::patch::model::Hunk;
+use crate::patch::model::{Hunk, Line};
 use crate::support::HashMap;
 
 /// A line that the hunk repeats votes for this many of its places.
@@ -82,6 +81,56 @@ fn find_near(file: &Lines<'_>, lines: &[&Line<'_>], expected: isize) -> isize {
         }
     }
     expected
+}
+
+/// To index a file costs about as much as to read it this many times.
+const READINGS_WORTH_AN_INDEX: usize = 4;
+
+/// A file that can say where it has a line, so that each hunk which fails need not read all of it.
+pub struct Indexed<'a> {
+    lines: Lines<'a>,
+    /// By the text without the blanks around it.
+    places: OnceCell<HashMap<&'a [u8], Vec<usize>>>,
+    readings: Cell<usize>,
+}
+
+impl<'a> Deref for Indexed<'a> {
+    type Target = Lines<'a>;
+
+    fn deref(&self) -> &Lines<'a> {
+        &self.lines
+    }
+}
+
+impl<'a> Indexed<'a> {
+    pub fn new(content: &'a [u8]) -> Self {
+        Self {
+            lines: Lines::new(content),
+            places: OnceCell::new(),
+            readings: Cell::new(0),
+        }
+    }
+
+    /// For a search that would otherwise read the whole file, which this counts.
+    pub(super) fn is_worth_indexing(&self) -> bool {
+        self.readings.set(self.readings.get() + 1);
+        self.readings.get() > READINGS_WORTH_AN_INDEX
+    }
+
+    /// In order: the lines that are `text`, but for the blanks around them.
+    pub(super) fn places_of(&self, text: &[u8]) -> &[usize] {
+        let places = self.places.get_or_init(|| {
+            let mut places: HashMap<_, Vec<_>> = HashMap::default();
+            for at in 0..self.len() {
+                places
+                    .entry(self.line(at).trim_ascii())
+                    .or_default()
+                    .push(at);
+            }
+            places
+        });
+        places.get(text.trim_ascii()).map_or(&[], Vec::as_slice)
+    }
 }
 
 #[cfg(test)]

@@ -1,12 +1,11 @@
 //! Places the hunks of a diff one after the other, and applies those that fit.
 
-use super::indexed::Indexed;
+use super::nearest::Indexed;
 use super::search::{Endings, Match, Search, is_alike};
 use super::sides::{Doubt, Found, Sides};
 use crate::diff::Lines;
-use crate::patch::line::{Line, Role};
-use crate::patch::model::{FileDiff, Hunk};
-use crate::support::rewrite::Rewrite;
+use crate::patch::model::{FileDiff, Hunk, Line, Role};
+use crate::support::delta::Rewrite;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {

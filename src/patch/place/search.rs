@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::indexed::Indexed;
+use super::nearest::Indexed;
 use crate::diff::Lines;
-use crate::patch::line::{Line, chomp};
-use crate::patch::model::Hunk;
+use crate::patch::model::{Hunk, Line, chomp};
 
 /// A radius that takes in the whole file.
 pub const ANYWHERE: isize = isize::MAX;

@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::search::{ANYWHERE, Match, Pattern, Search};
-use crate::patch::line::{Line, Role};
 use crate::patch::lookalike::{self, Function};
-use crate::patch::model::Hunk;
+use crate::patch::model::{Hunk, Line, Role};
 
 /// The fuzz with which the old side still counts as being at its place, though it does not fit.
 const DRIFT_FUZZ: usize = 2;

@@ -4,8 +4,7 @@ use std::io::Write;
 
 use bstr::{BString, ByteSlice};
 
-use super::dialect::Dialect;
-use super::section::Section;
+use super::dialect::{Dialect, Section};
 use crate::patch::model::FileDiff;
 use crate::patch::write::{self, Head, Version};
 use crate::support::text;

@@ -5,11 +5,9 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::dialect::Dialect;
-use super::section::Section;
+use super::dialect::{Dialect, Section};
 use crate::diff::{Differ, Edit, Lines};
-use crate::patch::line::{Role, join};
-use crate::patch::model::Hunk;
+use crate::patch::model::{Hunk, Role, join};
 use crate::patch::place::{Placement, Target, Verdict};
 use crate::patch::write;
 

@@ -7,12 +7,10 @@
 mod dialect;
 mod head;
 mod hunks;
-mod section;
 
 use bstr::ByteSlice;
 
-pub use self::dialect::Dialect;
-pub use self::section::Section;
+pub use self::dialect::{Dialect, Section};
 use super::write::Version;
 
 /// Writes the change from `old` to `new`. `model` is the diff that the patch had for this file.

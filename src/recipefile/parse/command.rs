@@ -1,10 +1,11 @@
-//! `check` and `run` nodes.
+//! `check`, `run` and `on-conflict` nodes.
 
 use regex::bytes::{Regex, RegexBuilder};
 
 use crate::error::{Error, RecipefileError};
+use crate::merge::Prefer;
 use crate::recipefile::syntax::Node;
-use crate::recipefile::{Caching, Command, Name, Script, grammar};
+use crate::recipefile::{Caching, Command, Name, Remedy, Rule, Script, grammar};
 
 pub fn command(node: &Node) -> Option<Command> {
     Some(command_of(node, node.first()?))
@@ -47,6 +48,55 @@ fn containing(node: &Node, errors: &mut Vec<Error>) -> Option<Regex> {
             errors.push(pattern.error(RecipefileError::BadRegex {
                 cause: cause.lines().last().unwrap_or_default().to_string(),
             }));
+            None
+        }
+    }
+}
+
+/// Those among `nodes`.
+pub fn rules(nodes: &[Node], errors: &mut Vec<Error>) -> Vec<Rule> {
+    let mut rules = Vec::new();
+    for node in nodes.iter().filter(|node| node.is("on-conflict")) {
+        let globs = node.names();
+        errors.extend(globs.iter().filter_map(fault_of));
+        if let Some(remedy) = remedy(node, errors)
+            && !globs.is_empty()
+        {
+            rules.push(Rule { globs, remedy });
+        }
+    }
+    rules
+}
+
+/// `exclude` gives these forms a meaning, and here they would match nothing.
+fn fault_of(glob: &Name) -> Option<Error> {
+    if glob.starts_with('!') {
+        Some(glob.error(RecipefileError::NegatedRule))
+    } else if glob.ends_with('/') {
+        Some(glob.error(RecipefileError::RuleForFolder))
+    } else {
+        None
+    }
+}
+
+fn remedy(node: &Node, errors: &mut Vec<Error>) -> Option<Remedy> {
+    match (node.prop("prefer"), node.prop("run")) {
+        (Some(side), None) => {
+            let mut keys = node.props.iter().map(|(key, _)| key);
+            if let Some(key) = keys.find(|it| matches!(it.as_str(), "inputs" | "timeout" | "cache"))
+            {
+                errors.push(key.error(RecipefileError::NeedsRun {
+                    key: key.to_string(),
+                }));
+            }
+            let prefer = Prefer::ALL
+                .into_iter()
+                .find(|it| it.name() == side.as_str())?;
+            Some(Remedy::Prefer(prefer))
+        }
+        (None, Some(line)) => Some(Remedy::Run(command_of(node, line))),
+        _ => {
+            errors.push(node.name.error(RecipefileError::RuleWithoutRemedy));
             None
         }
     }

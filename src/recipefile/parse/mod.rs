@@ -5,7 +5,6 @@ mod base;
 mod checks;
 mod command;
 mod recipe;
-mod rule;
 mod topic;
 
 use self::checks::{git_argument, only, required, safe_url, unique};
@@ -58,7 +57,7 @@ fn scope(nodes: &[Node], repo: Option<RepoBlock>, errors: &mut Vec<Error>) -> Sc
     let mut scope = Scope {
         repo,
         committer: committer(nodes, errors),
-        rules: rule::rules(nodes, errors),
+        rules: command::rules(nodes, errors),
         ..Scope::default()
     };
     for node in nodes {

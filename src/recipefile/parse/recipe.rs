@@ -1,8 +1,7 @@
 //! A `recipe` node.
 
 use super::checks::{git_arguments, push_property, unique};
-use super::command::command;
-use super::rule::rules;
+use super::command::{command, rules};
 use crate::error::{Error, RecipefileError};
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{History, Name, Recipe, Step, Verb};

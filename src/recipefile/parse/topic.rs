@@ -1,8 +1,7 @@
 //! A `topic` node, with its `on` blocks.
 
 use super::checks::{checksum, git_argument, git_arguments, git_property, push_property, unique};
-use super::command::script;
-use super::rule::rules;
+use super::command::{rules, script};
 use crate::error::{Error, RecipefileError};
 use crate::patch::{Options, UpstreamStatus};
 use crate::recipefile::syntax::Node;

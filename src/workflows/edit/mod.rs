@@ -2,15 +2,12 @@
 
 mod branch;
 mod finish;
-mod identify;
 mod on_base;
 mod patch_text;
-mod patches;
 mod pieces;
 mod start;
 mod write_back;
 
 pub(super) use self::finish::take;
 pub use self::start::{Progress, edit};
-
 pub use self::write_back::{Options, Reach};

@@ -1,14 +1,16 @@
-//! The patches that the edited commits make, in order.
+//! Writes edited commits back as patch files, each in place of the patch that it came from.
 
-use super::identify;
+use super::on_base::TopicOnBase;
 use super::patch_text::Writer;
 use crate::build::Project;
-use crate::build::inputs::ParsedPatch;
+use crate::build::inputs::{ParsedPatch, Unpacked};
+use crate::change::{Likeness, Version, pair_up};
 use crate::error::{Error, Result, Warning, WorktreeError};
-use crate::git::Oid;
+use crate::git::{Oid, Store};
 use crate::patch::Options;
-use crate::workflows::filing::Piece;
-use crate::workflows::open::EditTask;
+use crate::workflows::filing::{Owner, Piece, Refiled, Refiling, options_for_new};
+use crate::workflows::open::{EditTask, Summary};
+use crate::workflows::writes::Writes;
 
 /// A piece for each commit, and for each patch that made none. `options` are those of a new patch.
 pub fn of(
@@ -21,7 +23,7 @@ pub fn of(
 ) -> Result<Vec<Piece>> {
     let originals = &task.commits;
     let store = &writer.repo.store;
-    let origins = identify::origins(store, originals, commits)?;
+    let origins = origins(store, originals, commits)?;
     let mut pieces = Vec::new();
     for (&id, origin) in commits.iter().zip(origins) {
         let commit = store.commit(id)?;
@@ -58,4 +60,71 @@ fn put_back(pieces: &mut Vec<Piece>, index: usize) {
     let position = |origin| pieces.iter().position(|it| it.origin == Some(origin));
     let predecessor = (0..index).rev().find_map(position);
     pieces.insert(predecessor.map_or(0, |at| at + 1), Piece::as_it_was(index));
+}
+
+/// For each of `commits`, its index in `originals`, if it has one.
+pub fn origins(
+    store: &Store,
+    originals: &[Option<Oid>],
+    commits: &[Oid],
+) -> Result<Vec<Option<usize>>> {
+    let mut old = Vec::new();
+    let mut indices = Vec::new();
+    for (index, original) in originals.iter().enumerate() {
+        if let Some(id) = *original {
+            old.push(Version::of(store, "", id)?);
+            indices.push(index);
+        }
+    }
+    let new = commits.iter().map(|&id| Version::of(store, "", id));
+    let origins = pair_up(
+        &old,
+        &new.collect::<Result<Vec<_>>>()?,
+        Likeness::AuthorAndFile,
+    )?;
+    Ok(origins.into_iter().map(|at| Some(indices[at?])).collect())
+}
+
+/// With `variant`, the commits are for that base alone.
+pub fn write_back(
+    project: &Project,
+    on_base: &TopicOnBase<'_>,
+    task: &EditTask,
+    commits: &[Oid],
+    variant: Option<&str>,
+) -> Result<(Writes, Summary)> {
+    let topic = on_base.topic();
+    let input = on_base.input()?;
+    let old: Vec<_> = input.patches().collect();
+    let unpacked = Unpacked::of(input.patches(), &project.cores)?;
+    let patches = unpacked.parse(&project.cores)?;
+    let writer = Writer {
+        repo: on_base.repo,
+        exclude: &input.exclude,
+        trusts_ids: variant.is_none() && task.untouched.is_some(),
+        is_backport: variant.is_some(),
+    };
+    let options = options_for_new(project, &topic.body, &old);
+    let pieces = of(project, &writer, &patches, task, commits, &options)?;
+    let refiling = Refiling {
+        project,
+        topic,
+        old: &old,
+        patches: &patches,
+        owner: match (variant, topic.variant) {
+            (Some(base), _) => Owner::NewVariant(base),
+            (None, Some(_)) => Owner::Variant(&task.base),
+            (None, None) => Owner::Default,
+        },
+    };
+    let Some(Refiled {
+        mut writes,
+        summary,
+        recipefile,
+    }) = refiling.file(&pieces)?
+    else {
+        return Ok(Default::default());
+    };
+    writes.write_recipefile(project, recipefile)?;
+    Ok((writes, summary))
 }

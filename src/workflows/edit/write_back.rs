@@ -1,7 +1,7 @@
 //! Turns the commits of a finished edit into writes, unless a recipe would lose by them.
 
 use super::on_base::TopicOnBase;
-use super::{branch, patches};
+use super::{branch, pieces};
 use crate::build::inputs::{AssumedTip, fork_bases};
 use crate::build::{Fetch, Project};
 use crate::error::{Error, Result, WorktreeError};
@@ -87,7 +87,7 @@ pub fn write_back(
     } else {
         require_on_a_base(&edited, task)?;
         require_needs_untouched(topic, &edited, task)?;
-        patches::write_back(project, topic, task, &edited.commits, variant)?
+        pieces::write_back(project, topic, task, &edited.commits, variant)?
     };
     if writes.is_empty() {
         return Ok((writes, summary));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::options::{Exported, Options};
+use super::write::{Exported, Options};
 use crate::build::Project;
 use crate::build::publish::Transaction;
 use crate::error::{CommandError, Error, Result, Warning};

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use bstr::ByteSlice;
 
-use super::options::Format;
 use super::series::{Date, Patch};
+use super::write::Format;
 use crate::build::inputs::ParsedPatch;
 use crate::error::Result;
 use crate::git::{Commit, Identity, Oid, Repo};

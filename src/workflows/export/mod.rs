@@ -3,12 +3,10 @@
 
 mod folder;
 mod formats;
-mod options;
 mod portability;
 mod series;
 mod write;
 
 pub(super) use self::formats::header_of;
-pub use self::options::{Format, Options};
 pub(super) use self::series::Date;
-pub use self::write::export;
+pub use self::write::{Format, Options, export};

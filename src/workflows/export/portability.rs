@@ -2,8 +2,8 @@
 
 use bstr::BString;
 
-use super::options::Format;
 use super::series::Patch;
+use super::write::Format;
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Change, Entry, Mode, Store};
 use crate::support::{quoting, text};

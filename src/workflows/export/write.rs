@@ -1,9 +1,12 @@
 //! Builds a recipe, and writes its patches with the list that the format has.
 
+use std::path::Path;
+
+use serde::Serialize;
+
 use super::folder::{self, File};
-use super::options::{Exported, Format, Options};
-use super::series::Patch;
-use super::{formats, portability, series};
+use super::series::{self, Patch};
+use super::{formats, portability};
 use crate::build::inputs::Unpacked;
 use crate::build::{Project, Run};
 use crate::error::{CommandError, Error, Result};
@@ -125,4 +128,29 @@ fn rpm_lists(package: &str, base: Oid, names: &[String], patches: &[Patch]) -> [
         ),
         File::new(&include("patch"), formats::spec_applications(patches.len())),
     ]
+}
+
+/// What an export is asked for, and what it says it did.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Quilt,
+    Mbox,
+    Rpm,
+}
+
+pub struct Options<'a> {
+    pub folder: &'a Path,
+    pub format: Format,
+    pub topic: Option<&'a str>,
+    pub single: bool,
+    pub force: bool,
+}
+
+#[derive(Default, Serialize)]
+pub struct Exported {
+    /// In the order in which they apply.
+    pub patches: Vec<String>,
+    /// The files whose content is new.
+    pub written: Vec<String>,
+    pub removed: Vec<String>,
 }

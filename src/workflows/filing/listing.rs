@@ -1,11 +1,10 @@
 //! Changes which patch files a topic lists, in its `series` files or in the Recipefile, and leaves
 //! the lines of all others as they are.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 
-pub use super::entry::Entry;
 use super::splicing;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
@@ -312,4 +311,13 @@ pub fn amend_borrowed(
     }
     editor.append(topic, &lines);
     true
+}
+
+/// A patch file, as a topic is to list it.
+#[derive(Clone)]
+pub struct Entry {
+    pub path: PathBuf,
+    pub options: Options,
+    /// Which of the old files this is, even if under a new name.
+    pub old: Option<usize>,
 }

@@ -2,18 +2,15 @@
 //! `upgrade` and `prune` share this.
 
 mod branch;
-mod entry;
 mod layout;
 pub mod listing;
 mod patches;
-mod refreshed;
 mod sharing;
 mod splicing;
 mod variant;
 
 pub use self::branch::{branch_line, repoint, set_from};
 pub use self::layout::{Owner, Piece};
-pub use self::patches::{Refiled, Refiling, options_for_new};
-pub use self::refreshed::refreshed;
+pub use self::patches::{Refiled, Refiling, options_for_new, refreshed};
 pub use self::sharing::is_shared;
 pub use self::variant::{add_variant, no_content};

@@ -9,7 +9,9 @@ use super::variant::{add_variant, no_content, variant_content};
 use crate::build::Project;
 use crate::build::inputs::{List, ParsedPatch, PatchFile};
 use crate::error::{Error, Result, Warning, WorktreeError};
+use crate::git::{Oid, Repo};
 use crate::graph::Topic;
+use crate::merge::{Idle, Offsets, Rewriter};
 use crate::patch::Options;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, is_download};
@@ -156,4 +158,25 @@ pub fn options_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> Op
         Some(Content::Series { options, .. } | Content::Patch { options, .. }) => options.clone(),
         _ => Options::default(),
     }
+}
+
+/// `None` if the patch still fits.
+pub fn refreshed(
+    repo: &Repo,
+    patch: &ParsedPatch<'_>,
+    exclude: &[String],
+    trees: [Oid; 2],
+    offsets: Offsets,
+) -> Result<Option<Vec<u8>>> {
+    let rewriter = Rewriter {
+        repo,
+        job: patch.job(exclude),
+        offsets,
+        idle: Idle::KeepExcluded,
+    };
+    if rewriter.fits(trees) {
+        return Ok(None);
+    }
+    let body = rewriter.body(patch.patch.body, trees)?;
+    Ok(Some(patch.with_parts(patch.patch.header, &body)))
 }

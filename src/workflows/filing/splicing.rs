@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::entry::Entry;
+use super::listing::Entry;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
 use crate::error::{Error, Result, WorktreeError};

@@ -1,13 +1,14 @@
 //! Finds the sources that a package's patches are for.
 
 use super::tryout::{self, Fitness};
-use crate::build::inputs::download;
+use crate::build::inputs::{download, top_folder};
 use crate::build::{Fetch, Project, load};
-use crate::error::{CommandError, Error, ErrorContext, Result};
+use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::packaging::layouts::folder::Folder;
 use crate::packaging::layouts::package::{Base, Package};
-use crate::packaging::lists::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Listing, Upstream};
 use crate::recipefile::{is_download, is_unsafe_url, quoted};
+use crate::support::text;
 use crate::support::url::Url;
 
 /// Where the tools of each kind keep what they have downloaded, from a package's folder.
@@ -181,4 +182,53 @@ fn by_download(project: &Project, url: &str, expected: Option<&Checksum>) -> Res
         "archive={} sha256=\"{sum}\"",
         quoted(url)
     )))
+}
+
+/// Makes `upstream` the source that unpacks to the patched folder. A guess gets a note.
+pub fn choose(project: &Project, folder: Folder<'_>, listing: &mut Listing) {
+    let mut unseen = Vec::new();
+    if let Some(patched) = &listing.folder {
+        for candidate in &listing.candidates {
+            match unpacks_to(project, folder, candidate, patched) {
+                Some(true) => {
+                    listing.upstream = candidate.clone();
+                    return;
+                }
+                Some(false) => {}
+                None => unseen.push(candidate),
+            }
+        }
+        let start = format!("{patched}.");
+        let namesake = unseen.iter().find(|it| name_of(it).starts_with(&start));
+        if let Some(&guess) = namesake.or(unseen.first()) {
+            listing.upstream = guess.clone();
+        }
+    }
+    if !listing.candidates.is_empty() {
+        let names: Vec<_> = listing.candidates.iter().map(name_of).collect();
+        listing.notes.push(Warning::SourceGuessed {
+            sources: text::strings(&names),
+            guess: name_of(&listing.upstream).to_string(),
+        });
+    }
+}
+
+/// `None` if the source is not here to look at.
+fn unpacks_to(
+    project: &Project,
+    folder: Folder<'_>,
+    source: &Upstream,
+    name: &str,
+) -> Option<bool> {
+    if let Some(clone) = &source.clone {
+        return Some(clone == name);
+    }
+    let path = folder.path(&nearby_path(folder, source)?);
+    let top = top_folder(project, &folder.repo.store, &path).ok()?;
+    Some(top.is_some_and(|it| it == name))
+}
+
+fn name_of(source: &Upstream) -> String {
+    let name = source.archive.as_deref().or(source.clone.as_deref());
+    name.unwrap_or("a source of unknown name").to_owned()
 }

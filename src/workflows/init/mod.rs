@@ -2,7 +2,6 @@
 
 mod bases;
 mod branch;
-mod candidates;
 mod draft;
 mod tryout;
 
@@ -71,7 +70,7 @@ fn from_folder(
 ) -> Result<Initialized> {
     let read_list = |folder: Folder<'_>, path: &str, symbols: Option<&str>| {
         let mut listing = List::at(project, folder.path(path), symbols).listing()?;
-        candidates::choose(project, folder, &mut listing);
+        bases::choose(project, folder, &mut listing);
         Ok(listing)
     };
     let folder = Folder {

@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use super::record::{Phase, Record, Task, record_path, worktree_path};
-use super::session::{close, nothing_open, require_none};
-use super::worktree::{anchor, relink, remove_worktree};
+use super::session::{anchor, close, nothing_open, relink, remove_worktree, require_none};
 use crate::build::Project;
 use crate::build::publish::Transaction;
 use crate::error::{Error, Result, Warning, WorktreeError};

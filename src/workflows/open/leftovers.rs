@@ -1,9 +1,10 @@
 //! What `continue` cannot take out of the worktree. It refuses, or with `--force` keeps a copy.
 
+use serde::{Deserialize, Serialize};
+
 use super::abort::keep;
-use super::doubts::Doubts;
 use super::record::{Record, Task};
-use super::worktree::worktree;
+use super::session::worktree;
 use crate::build::Project;
 use crate::build::steps::Opening;
 use crate::error::{Error, Result, Warning, WorktreeError};
@@ -209,4 +210,12 @@ fn untouched_conflicts(
         }
     }
     Ok(untouched)
+}
+
+/// What to do when the work looks unfinished, or would not be taken whole.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Doubts {
+    #[default]
+    Refuse,
+    Accept,
 }

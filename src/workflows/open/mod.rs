@@ -4,23 +4,22 @@
 //! the job or knows that the worktree holds no work.
 
 mod abort;
-mod doubts;
 mod leftovers;
 mod record;
 mod session;
 mod upgrade_task;
-mod worktree;
 
 pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
-pub use self::doubts::Doubts;
-pub use self::leftovers::Answer;
+pub use self::leftovers::{Answer, Doubts};
 pub(super) use self::leftovers::{Leftovers, answer, resolved_tree};
 pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, SeenConflict, Task};
 pub use self::record::{Summary, owner_of};
-pub(super) use self::session::{close, require_none, require_open, show_next, start, start_at};
+pub(super) use self::session::{
+    close, hold, relink, remove_worktree, require_none, require_open, show_next, start, start_at,
+    worktree,
+};
 pub use self::upgrade_task::{
     BaseMove, Helpers, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
     UpgradedChange,
 };
-pub(super) use self::worktree::{hold, relink, remove_worktree, worktree};

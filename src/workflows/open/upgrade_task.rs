@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::doubts::Doubts;
+use super::leftovers::Doubts;
 use crate::build::steps::{Decision, Opening};
 use crate::error::{Warning, as_texts};
 use crate::git::Oid;

@@ -9,7 +9,6 @@
 
 mod accept;
 mod checks;
-mod outside;
 mod search;
 
 use std::collections::BTreeSet;

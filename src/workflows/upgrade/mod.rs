@@ -28,7 +28,6 @@ mod ranges;
 mod rebased;
 mod session;
 mod trail;
-mod written;
 
 pub use self::moves::Wanted;
 pub(super) use self::session::take;

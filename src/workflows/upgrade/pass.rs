@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::declare::{base_named, declare, recipes_on};
 use super::draft::{Draft, carrying, in_earnest};
 use super::origins;
-use super::written::{self, OldPatches};
+use super::patches::{self, OldPatches};
 use crate::build::report::StepStatus;
 use crate::build::steps::{Carry, Checks, OnConflict, Open, Proposals};
 use crate::build::{Outcomes, Project, Request, Run};
@@ -132,7 +132,7 @@ impl<'a> Pass<'a> {
         request.steps.open = Open::Nothing;
         let run = Run::new(project, request)?;
         let outcomes = self.evaluate(&run)?;
-        written::find(&run, &outcomes, &targets, it)
+        patches::find(&run, &outcomes, &targets, it)
     }
 
     /// The draft, with the resolutions that have been made on the way.

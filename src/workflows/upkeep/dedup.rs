@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::action::Action;
+use super::prune::Action;
 use crate::build::report::Status;
 use crate::build::{Fetch, Outcome, Outcomes, Project, load};
 use crate::error::Result;

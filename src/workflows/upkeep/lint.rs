@@ -1,17 +1,21 @@
-//! `lint`: what is legal and probably an oversight.
+//! `lint`, for what is legal and probably an oversight, and `fmt`.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::build::Project;
+use super::prune::Action;
 use crate::build::inputs::{ParsedPatch, Unpacked, read_resolutions};
+use crate::build::{Project, Settings, load};
 use crate::error::Result;
+use crate::limits;
 use crate::patch::fields::stem;
-use crate::recipefile::Topic;
+use crate::recipefile::{Document, Topic, format};
 use crate::support::files;
+use crate::support::key::Key;
 use crate::workflows::bodies::{self, Declared, listed, lists_of};
+use crate::workflows::writes::Writes;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Finding {
@@ -123,4 +127,21 @@ fn is_patch(path: &Path) -> bool {
         .iter()
         .any(|it| name.contains(it));
     has_extension && stem(name) != name && !name.starts_with('.')
+}
+
+/// Returns whether the layout was not canonical. The Recipefile only has to be KDL.
+pub fn format(settings: Settings, action: Action) -> Result<bool> {
+    let old = files::read(&settings.recipefile, limits::RECIPEFILE_BYTES)?;
+    let new = format::canonical(&Document::parse(&settings.display_name, &old)?)?;
+    if new == old {
+        return Ok(false);
+    }
+    if action == Action::Write {
+        let mut project = load::empty(settings)?;
+        project.source = Key::of(&old);
+        let mut writes = Writes::default();
+        writes.replace_recipefile(&project, new)?;
+        writes.carry_out(&project, 0)?;
+    }
+    Ok(true)
 }

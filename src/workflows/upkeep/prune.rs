@@ -1,6 +1,5 @@
 //! `prune`: removes what has landed everywhere, and resolutions that nothing uses.
 
-use super::action::Action;
 use super::prunable::{self, Pruned};
 use crate::build::inputs::PatchFile;
 use crate::build::{Fetch, Project};
@@ -142,4 +141,12 @@ impl Removal<'_> {
 
 fn is_named(file: &PatchFile, name: &str) -> bool {
     [&file.spelling, &file.name, stem(&file.name)].contains(&name)
+}
+
+/// Whether `prune` and `dedup` change anything.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Report,
+    /// `--write`
+    Write,
 }

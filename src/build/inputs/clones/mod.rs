@@ -3,7 +3,6 @@
 //!
 //! [`Gaps`] decides what a gap means for the work that met it. [`Filler`] decides what to fetch.
 
-mod deepen;
 mod filler;
 mod gaps;
 mod prefetch;

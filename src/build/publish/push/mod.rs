@@ -17,7 +17,6 @@ mod private;
 mod replacement;
 mod send;
 mod sharing;
-mod transfer;
 mod visit;
 
 pub use self::items::{Options, PushStatus, Pushed};

@@ -4,13 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::items::{self, Item, Options, PushStatus, Pushed};
 use super::replacement::pushed_ref;
-use super::transfer;
 use super::visit::Visit;
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
 use crate::build::publish::provenance::{ProjectFiles, Provenance, note};
 use crate::error::{Error, PushError, Result, Warning};
-use crate::git::{Destination, RefUpdate, Remote, Repo};
+use crate::git::{Atomic, Destination, Push, RefUpdate, Remote, Repo};
 use crate::graph::{ScopeId, TargetId};
 use crate::support::cores::Cores;
 use crate::support::text;
@@ -146,7 +145,7 @@ fn deliver(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
     if visit.options.dry_run {
         return Ok(());
     }
-    transfer::send(visit, items)?;
+    send(visit, items)?;
     let mut updates = Vec::new();
     for item in items {
         if item.is_stale() {
@@ -193,4 +192,83 @@ fn local_updates(
         }
     }
     Ok(updates)
+}
+
+/// Marks those of `items` as failed that a server without atomic pushes has refused.
+pub fn send(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
+    let Visit {
+        project,
+        repo,
+        destination,
+        ..
+    } = *visit;
+    let mut branches: Vec<_> = items.iter().filter_map(branch_of).collect();
+    repo.push_large_files(destination, &mut branches, || {
+        project.all_remotes(visit.scope)
+    })?;
+    let lock = project.write_lock_of(repo)?;
+    lock.talking_to(repo, [&destination.writer], || {
+        if branches.is_empty() {
+            send_records(visit, items);
+        } else if together(visit, &branches, &records_of(items))? == Atomic::NotOffered {
+            apart(visit, &branches, items)?;
+        }
+        Ok(())
+    })
+}
+
+fn branch_of(item: &Item<'_>) -> Option<Push> {
+    let new = item.report.commit.filter(|_| item.is_stale())?;
+    Some(Push::new(&item.report.branch, item.report.previous, new))
+}
+
+fn records_of(items: &[Item<'_>]) -> Vec<Push> {
+    let going = items.iter().filter(|it| it.report.is_ok());
+    going.filter_map(|it| it.record.clone()).collect()
+}
+
+fn together(visit: &Visit<'_>, branches: &[Push], records: &[Push]) -> Result<Atomic> {
+    let remote = &visit.destination.writer;
+    match remote.push_atomically(visit.repo, &[branches, records].concat()) {
+        // No host says in a form of its own that it takes only branches and tags.
+        Err(_) if !records.is_empty() => {
+            let atomic = remote.push_atomically(visit.repo, branches)?;
+            warn_of_no_records(visit);
+            Ok(atomic)
+        }
+        result => result,
+    }
+}
+
+/// The records follow the branches, so that none speaks of a push that was refused.
+fn apart(visit: &Visit<'_>, branches: &[Push], items: &mut [Item<'_>]) -> Result<()> {
+    let Destination { writer, reader, .. } = visit.destination;
+    if let Err(error) = writer.push(visit.repo, branches) {
+        let listing = reader.list(visit.repo, &[])?;
+        for Item { report, .. } in items.iter_mut().filter(|it| it.is_stale()) {
+            if listing.get(&report.branch) != report.commit.as_ref() {
+                report.stop(PushStatus::Failed, &error);
+            }
+        }
+        if items.iter().any(Item::is_stale) {
+            visit.project.warn(Warning::PartialPush {
+                remote: writer.name.to_string(),
+            });
+        }
+    }
+    send_records(visit, items);
+    Ok(())
+}
+
+fn send_records(visit: &Visit<'_>, items: &[Item<'_>]) {
+    let records = records_of(items);
+    if !records.is_empty() && visit.destination.writer.push(visit.repo, &records).is_err() {
+        warn_of_no_records(visit);
+    }
+}
+
+fn warn_of_no_records(visit: &Visit<'_>) {
+    visit.project.warn(Warning::NoRecordsTaken {
+        remote: visit.destination.writer.name.to_string(),
+    });
 }

@@ -5,7 +5,7 @@ use crate::build::report::StepStatus;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::ChangeEffect;
 use crate::build::steps::history::History;
-use crate::build::steps::picks::{self, Pick};
+use crate::build::steps::items::picks::{self, Pick};
 use crate::build::steps::topic::Topic;
 use crate::change::{self, Outcome, Version};
 use crate::error::{RecipeWarning, Result};

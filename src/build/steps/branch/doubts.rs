@@ -1,13 +1,13 @@
 //! The signs that a branch's commits are not the ones that were meant. Each gives a warning or a
 //! stop, and none changes a result.
 
-use super::range::{self};
+use super::range;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::History;
-use crate::build::steps::picks::{self, Pick, changes_of};
+use crate::build::steps::items::picks::{self, Pick, changes_of};
+use crate::build::steps::replay::warnings;
 use crate::build::steps::topic::Topic;
-use crate::build::steps::warnings;
 use crate::change::{self, Change, Outcome, Verdict};
 use crate::error::{BuildError, RecipeWarning, Result};
 use crate::git::{Commit, Oid};

@@ -1,12 +1,12 @@
 //! Replays a branch with its merges, as `git rebase --rebase-merges` does.
 
 use super::remerge::Remerge;
-use crate::build::steps::changes;
 use crate::build::steps::commits::{Draft, Tip};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
 use crate::build::steps::history::History;
-use crate::build::steps::picks::{self, Pick};
-use crate::build::steps::placer::Placer;
+use crate::build::steps::items::picks::{self, Pick};
+use crate::build::steps::replay::placer::Placer;
+use crate::build::steps::replay::series;
 use crate::build::steps::topic::Topic;
 use crate::error::Result;
 use crate::git::Oid;
@@ -151,7 +151,7 @@ impl Replay<'_, '_> {
                 self.copy(&run[0], effect.tip)
             } else {
                 let items = picks::items_of(run);
-                Ok(changes::put_in(
+                Ok(series::put_in(
                     self.history,
                     self.placer,
                     self.topic.name,

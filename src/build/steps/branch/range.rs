@@ -2,7 +2,7 @@
 
 use crate::build::inputs::Branch;
 use crate::build::steps::history::History;
-use crate::build::steps::picks::{self, Pick};
+use crate::build::steps::items::picks::{self, Pick};
 use crate::build::steps::topic::Topic;
 use crate::error::Result;
 use crate::git::{Oid, Repo};

@@ -4,14 +4,14 @@
 use bstr::BString;
 
 use crate::build::report::StepStatus;
-use crate::build::steps::carry::{OnConflict, place_of};
 use crate::build::steps::commits::{Draft, Tip};
 use crate::build::steps::conflict::{Culprit, Stuck};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
 use crate::build::steps::history::History;
-use crate::build::steps::picks;
-use crate::build::steps::placer::{Attempt, Placed, Placer, Sides};
-use crate::build::steps::rules::Ruled;
+use crate::build::steps::items::picks;
+use crate::build::steps::options::{OnConflict, place_of};
+use crate::build::steps::replay::placer::{Attempt, Placed, Placer, Sides};
+use crate::build::steps::replay::rules::Ruled;
 use crate::build::steps::topic::Topic;
 use crate::error::Result;
 use crate::git::{Commit, Oid};

@@ -1,15 +1,15 @@
 //! Replays the commits of a branch.
 
 use super::merges::Replay;
-use super::range::{self};
-use super::{amended, doubts};
+use super::{amended, doubts, range};
 use crate::build::inputs::Branch;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::History;
-use crate::build::steps::placer::Placer;
+use crate::build::steps::items::picks;
+use crate::build::steps::replay::placer::Placer;
+use crate::build::steps::replay::series;
 use crate::build::steps::topic::Topic;
-use crate::build::steps::{changes, picks};
 use crate::error::{BuildError, Result};
 use crate::git::{Oid, Repo};
 use crate::state::StampedRange;
@@ -115,7 +115,7 @@ fn replay_commits(
             .extend(doubts::commits_below(history, topic, below, head)?);
     }
     let items = picks::items_of(&picks);
-    effect.add(Ok(changes::put_in(
+    effect.add(Ok(series::put_in(
         history, placer, topic.name, &items, head,
     )));
     if !effect.is_stopped() {

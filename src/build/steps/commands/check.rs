@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::runner::{Failure, Runner};
 use crate::build::steps::commits::Tip;
+use crate::build::steps::conflict::timeline::Point;
 use crate::build::steps::effect::Stop;
 use crate::build::steps::options::{Checks, Mode};
-use crate::build::steps::timeline::Point;
 use crate::error::{Result, StepError};
 use crate::git::Scratch;
 use crate::recipefile::Command;

@@ -1,13 +1,13 @@
 //! Says what a conflict is.
 
-use super::causes;
 use super::stuck::Stuck;
+use super::timeline::{Point, trees_of};
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::History;
-use crate::build::steps::timeline::{Point, trees_of};
-use crate::change::{self, Judge};
-use crate::error::{Diagnosis, Lookalike, Result};
+use crate::change::{self, Judge, Subject};
+use crate::error::{Causes, Diagnosis, Lookalike, Result};
 use crate::git::Oid;
+use crate::support::key::Key;
 use crate::support::text;
 
 /// `effect` is what the step did before it was stuck. `timeline` starts with the base.
@@ -30,7 +30,7 @@ pub fn diagnose(
         base: history.base_name.to_owned(),
         paths: conflict.paths(),
         with,
-        causes: causes::find(history, stuck, effect)?,
+        causes: find(history, stuck, effect)?,
         details: stuck.unsettled.details.clone(),
         holders: text::strings(conflict.holders()),
         lookalike: lookalike_of(history, stuck, effect, timeline[0].commit)?,
@@ -56,4 +56,46 @@ fn lookalike_of(
         Err(error) if error.wants_fetch() => Ok(None),
         found => found,
     }
+}
+
+/// `None` if the clone lacks the history. They are only a help, so nothing is fetched for them.
+pub fn find(history: &History<'_>, stuck: &Stuck, effect: &Effect) -> Result<Option<Causes>> {
+    let known: Vec<_> = effect
+        .changes
+        .iter()
+        .filter_map(|it| it.label.source)
+        .collect();
+    let subject = Subject {
+        conflict: &stuck.unsettled.conflict,
+        tree: stuck.head.tree,
+        fork: stuck.culprit.fork,
+        delta: stuck.culprit.delta,
+        known: &known,
+        exclude: &stuck.exclude,
+    };
+    let mut key = Key::build("causes")
+        .with(history.base)
+        .with(subject.tree)
+        .with_all(subject.fork)
+        .with_all(subject.delta.into_iter().flatten())
+        .with_all(&known)
+        .with_all(subject.exclude);
+    for file in &subject.conflict.files {
+        key = key
+            .with(&file.path)
+            .with_all(file.stages.iter().flatten().map(|it| it.id));
+    }
+    let key = key.finish();
+    if let Some(causes) = history.cache.get(key) {
+        return Ok(Some(causes));
+    }
+    let found = match history.judge().causes(&subject) {
+        Err(error) if error.wants_fetch() => None,
+        found => found?,
+    };
+    match &found {
+        Some(causes) => history.cache.put(key, causes),
+        None => history.cache.mark_unrepeatable(),
+    }
+    Ok(found)
 }

@@ -1,9 +1,9 @@
 //! A change that did not go in: what it conflicts with, and how it is shown in a worktree.
 
-mod causes;
 mod diagnosis;
 mod opening;
 mod stuck;
+pub mod timeline;
 
 pub use self::diagnosis::diagnose;
 pub use self::opening::{Opening, Proposed};

@@ -6,10 +6,10 @@ use bstr::BString;
 use serde::{Deserialize, Serialize};
 
 use super::stuck::Stuck;
+use super::timeline::Point;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::FixupWork;
 use crate::build::steps::options::Proposals;
-use crate::build::steps::timeline::Point;
 use crate::error::{Cause, Result};
 use crate::git::{Entry, Oid, Store};
 use crate::merge::{Clash, Conflict};

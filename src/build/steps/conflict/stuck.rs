@@ -1,9 +1,9 @@
 //! A conflict, as the work that met it hands it back.
 
+use super::timeline::Point;
 use crate::build::steps::commits::Tip;
-use crate::build::steps::item::Item;
-use crate::build::steps::placer::Unsettled;
-use crate::build::steps::timeline::Point;
+use crate::build::steps::items::item::Item;
+use crate::build::steps::replay::placer::Unsettled;
 use crate::change::{Form, Label};
 use crate::git::{Commit, Oid};
 use crate::support::key::Key;

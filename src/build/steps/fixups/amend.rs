@@ -5,13 +5,12 @@ use crate::build::report::StepStatus;
 use crate::build::steps::commits::{Draft, Tip};
 use crate::build::steps::effect::{Effect, FixupWork, Stop};
 use crate::build::steps::history::History;
-use crate::build::steps::placer::{Placed, Placer};
-use crate::build::steps::warnings;
+use crate::build::steps::replay::placer::{Placed, Placer};
+use crate::build::steps::replay::warnings;
 use crate::change::{Change, Outcome, Verdict};
 use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
-use crate::merge::Merger;
-use crate::merge::{Fit, Patched, Resolution, Resolutions};
+use crate::merge::{Fit, Merger, Patched, Resolution, Resolutions};
 use crate::support::HashSet;
 use crate::support::key::Key;
 

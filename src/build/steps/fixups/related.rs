@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::build::steps::timeline::{Point, trees_of};
+use crate::build::steps::conflict::timeline::{Point, trees_of};
 use crate::change::{FileHistory, Place, Spot};
 use crate::diff::{Differ, changed_lines};
 use crate::error::Result;

@@ -1,17 +1,17 @@
 //! Merges one commit.
 
-use super::again;
 use super::landed::{self, Tried};
 use super::side::{LandedTips, Side};
+use super::topics;
 use crate::build::steps::branch::{amended, doubts, range};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::conflict::{Culprit, Stuck};
 use crate::build::steps::effect::{Effect, Stop};
 use crate::build::steps::history::History;
-use crate::build::steps::picks::{self, Pick};
-use crate::build::steps::placer::{Attempt, Placed, Placer, Sides, Unmade};
-use crate::build::steps::rules::Ruled;
-use crate::build::steps::warnings;
+use crate::build::steps::items::picks::{self, Pick};
+use crate::build::steps::replay::placer::{Attempt, Placed, Placer, Sides, Unmade};
+use crate::build::steps::replay::rules::Ruled;
+use crate::build::steps::replay::warnings;
 use crate::change::Outcome;
 use crate::error::{BuildError, Error, RecipeWarning, Result};
 use crate::git::Oid;
@@ -31,7 +31,7 @@ pub fn merge(
             base: history.base_name.to_string(),
         })),
         [only] if only == side.tip.commit && landed_tips.contains(only) => Ok(Effect::none(head)),
-        [only] if only == side.tip.commit => again::merge_again(history, placer, side, head),
+        [only] if only == side.tip.commit => topics::merge_again(history, placer, side, head),
         _ => {
             let mut merge = Merge {
                 history,

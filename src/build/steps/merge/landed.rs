@@ -7,9 +7,9 @@ use super::side::Side;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::{Effect, Stop};
 use crate::build::steps::history::History;
-use crate::build::steps::picks::{self, Pick};
-use crate::build::steps::placer::Placer;
-use crate::build::steps::{changes, warnings};
+use crate::build::steps::items::picks::{self, Pick};
+use crate::build::steps::replay::placer::Placer;
+use crate::build::steps::replay::{series, warnings};
 use crate::change::{Change, Delta, Fate, Outcome, Verdict};
 use crate::error::{RecipeWarning, Result};
 use crate::git::{Oid, Store};
@@ -180,7 +180,7 @@ fn compare_with_replay(
     let name = tried.side.name;
     let mark = placer.objects.mark();
     let items = picks::items_of(tried.picks);
-    let replay = changes::try_out(history, placer, name, &items, tried.head).unless_error()?;
+    let replay = series::try_out(history, placer, name, &items, tried.head).unless_error()?;
     placer.objects.take_back(mark);
 
     let alters = tried.merged() != Some(tried.head.tree);

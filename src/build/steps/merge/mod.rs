@@ -1,6 +1,5 @@
 //! `merge`: git's tree, unless the topic has landed or upstream has undone it.
 
-mod again;
 mod commit;
 mod landed;
 mod prepare;

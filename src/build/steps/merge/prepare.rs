@@ -1,7 +1,7 @@
 //! The work for the merge of a branch that can be done before the result so far is known.
 
 use crate::build::steps::history::History;
-use crate::build::steps::picks;
+use crate::build::steps::items::picks;
 use crate::build::steps::topic::Topic;
 use crate::change::{Change, Delta};
 use crate::error::Result;

@@ -1,0 +1,68 @@
+//! A commit, a patch or a script's result, in the one form that the loop takes.
+
+use crate::build::steps::commits::Draft;
+use crate::change::{self, Change};
+use crate::git::Oid;
+use crate::patch::UpstreamStatus;
+use crate::support::key::Key;
+
+pub struct Item<'a> {
+    pub change: Change<'a>,
+    pub kind: ItemKind,
+    /// The commit that it is to become.
+    pub draft: Draft,
+    pub label: Label,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ItemKind {
+    /// A commit of a branch, which is not named on its own.
+    OfBranch,
+    Pick,
+    Patch,
+    /// It was made for the very tree that it goes on, so there is nothing to place or to judge.
+    Script {
+        tree: Oid,
+        cached: bool,
+    },
+}
+
+/// Says which change it is, and nothing of how it went in.
+#[derive(Clone, Default)]
+pub struct Label {
+    /// The same on any base, and for no other change of the project.
+    pub id: Key,
+    pub subject: String,
+    pub file: Option<String>,
+    /// The commit that is replayed.
+    pub source: Option<Oid>,
+    pub upstream: Option<UpstreamStatus>,
+    /// It has no date of its own, and takes that of its parent.
+    pub undated: bool,
+    pub is_merge: bool,
+}
+
+impl Label {
+    pub fn name(&self) -> &str {
+        self.file.as_ref().unwrap_or(&self.subject)
+    }
+}
+
+impl Item<'_> {
+    /// What a warning calls it.
+    pub fn name(&self, topic: &str) -> String {
+        match &self.label.file {
+            Some(file) => file.clone(),
+            None => format!("\"{}\" of {topic}", self.label.subject),
+        }
+    }
+
+    pub fn backport_label(&self) -> change::Label {
+        let label = &self.label;
+        change::Label::new(label.subject.clone(), &self.draft.text(), label.source)
+    }
+
+    pub fn is_script(&self) -> bool {
+        matches!(self.kind, ItemKind::Script { .. })
+    }
+}

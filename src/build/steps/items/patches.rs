@@ -1,0 +1,124 @@
+//! Turns patches into items.
+
+use super::item::{Item, ItemKind, Label};
+use crate::build::inputs::ParsedPatch;
+use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::effect::Effect;
+use crate::build::steps::history::History;
+use crate::build::steps::options::Written;
+use crate::build::steps::replay::placer::Placer;
+use crate::build::steps::replay::series;
+use crate::build::steps::topic::Topic;
+use crate::change::{Change, Delta, Form, Origin};
+use crate::error::RecipeWarning;
+use crate::git::{Identity, Time};
+use crate::support::key::Key;
+use crate::support::{HashMap, HashSet};
+
+/// One commit for each patch. Those that `written` has trees for are merged, and not applied.
+pub fn apply(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: Topic<'_>,
+    patches: &[ParsedPatch<'_>],
+    written: &HashMap<Key, Written>,
+    head: Tip,
+) -> Effect {
+    let mut effect = Effect::none(head);
+    let mut items = Vec::new();
+    for (patch, id) in patches.iter().zip(ids_of(topic.name, patches)) {
+        effect
+            .warnings
+            .extend(parts_left_out(patch, topic.exclude()));
+        let mut item = item_of(patch, topic.exclude(), id);
+        if let Some(&Written { trees, base }) = written.get(&id) {
+            item.change = Change::of_trees(Delta {
+                before: trees[0],
+                after: trees[1],
+                fork: Some(base),
+                ancestor: None,
+            });
+        }
+        items.push(item);
+    }
+    effect.add(Ok(series::put_in(
+        history, placer, topic.name, &items, head,
+    )));
+    effect
+}
+
+/// A file may hold the same diffs twice.
+fn ids_of(topic: &str, patches: &[ParsedPatch<'_>]) -> Vec<Key> {
+    let mut ids = Vec::new();
+    let mut taken = HashSet::default();
+    for patch in patches {
+        let key = Key::build("patch").with(topic).with(&patch.file.name);
+        let mut id = key.with(patch.key).finish();
+        while !taken.insert(id) {
+            id = Key::of(&id.0);
+        }
+        ids.push(id);
+    }
+    ids
+}
+
+fn parts_left_out(parsed: &ParsedPatch<'_>, exclude: &[String]) -> Vec<RecipeWarning> {
+    let file = &parsed.file.name;
+    let mut warnings = Vec::new();
+    for ignored in &parsed.patch.ignored {
+        warnings.push(RecipeWarning::NotApplied {
+            file: file.to_string(),
+            part: ignored.clone(),
+        });
+    }
+    for [old, new] in parsed.job(exclude).half_excluded() {
+        warnings.push(RecipeWarning::HalfExcludedMove {
+            file: file.to_string(),
+            old: old.to_string(),
+            new: new.to_string(),
+        });
+    }
+    warnings
+}
+
+fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String], id: Key) -> Item<'a> {
+    let header = &parsed.header;
+    let draft = draft_of(parsed);
+    let subject = header.subject.as_deref().unwrap_or_default();
+    let key = Key::build("patch").with(parsed.key).with_all(exclude);
+    Item {
+        change: Change {
+            form: Form::Patch(parsed.job(exclude)),
+            key: key.finish(),
+            origin: header.date.map(|(time, _)| Origin { subject, time }),
+        },
+        kind: ItemKind::Patch,
+        label: Label {
+            id,
+            is_merge: false,
+            subject: draft.subject(),
+            file: Some(parsed.file.name.clone()),
+            source: None,
+            upstream: header.upstream,
+            undated: draft.is_undated(),
+        },
+        draft,
+    }
+}
+
+pub fn draft_of(parsed: &ParsedPatch<'_>) -> Draft {
+    let ParsedPatch { header, file, .. } = parsed;
+    let author = match &header.author {
+        Some((name, address)) if name.is_empty() => Some(Identity::new(address, address)),
+        Some((name, address)) => Some(Identity::new(name, address)),
+        None => None,
+    };
+    let date = header
+        .date
+        .map(|(seconds, offset)| Time { seconds, offset });
+    let mut message = header.message(&file.name);
+    if file.options.reverse {
+        message = format!("Revert \"{}", message.replacen('\n', "\"\n", 1));
+    }
+    Draft::authored(author.filter(|it| !it.name.is_empty()), date, message)
+}

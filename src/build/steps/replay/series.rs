@@ -1,0 +1,407 @@
+//! The one loop: puts commits, patches and the results of scripts in, one by one, and leaves out
+//! those that have landed.
+
+use super::attempts::Attempts;
+use super::placer::{Attempt, Mark, Placed, Placer, Unsettled};
+use super::rules::Ruled;
+use super::warnings;
+use crate::build::report::StepStatus;
+use crate::build::steps::ahead;
+use crate::build::steps::commits::Tip;
+use crate::build::steps::conflict::{Culprit, Stuck};
+use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
+use crate::build::steps::history::History;
+use crate::build::steps::items::item::{Item, ItemKind};
+use crate::build::steps::options::{OnConflict, place_of};
+use crate::change::{self, Change, Form, Outcome, Ruling, Verdict};
+use crate::error::Result;
+use crate::git::Oid;
+use crate::merge::{AUTO, Patcher};
+use crate::support::cores::Help;
+use crate::support::key::Key;
+
+/// One commit for each item that is not there already, up to the first conflict.
+pub fn put_in(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: &str,
+    items: &[Item<'_>],
+    start: Tip,
+) -> Effect {
+    let mut effect = try_out(history, placer, topic, items, start);
+    match &mut effect.stop {
+        None => {
+            let is_present = |index: usize| {
+                let change = &effect.changes[index];
+                change.status == StepStatus::Landed && change.fate.is_none()
+            };
+            let found = warnings::of_leftovers(history, topic, items, is_present, effect.tip.tree);
+            effect.add_warnings(found);
+        }
+        Some(Stop::Conflict(stuck)) => {
+            let item = &items[effect.changes.len() - 1];
+            stuck.advice = advice_for(history, item, stuck.head);
+        }
+        Some(_) => {}
+    }
+    effect
+}
+
+/// Like [`put_in`], for a result that is only compared with another.
+pub fn try_out(
+    history: &History<'_>,
+    placer: &mut Placer<'_>,
+    topic: &str,
+    items: &[Item<'_>],
+    start: Tip,
+) -> Effect {
+    let mut series = Series {
+        history,
+        placer,
+        topic,
+        items,
+        changes: items.iter().map(|item| item.change).collect(),
+        series: items
+            .iter()
+            .fold(Key::build("series"), |key, item| {
+                key.with(item.label.id).with(item.change.key)
+            })
+            .finish(),
+        heads: Vec::new(),
+        checkpoints: Vec::new(),
+        effect: Effect::none(start),
+    };
+    let prepare = |history: &History<'_>, index: usize| prepare(history, &items[index]);
+    match ahead::with_help(history, items.len(), prepare, |help| series.run(help)) {
+        Ok(()) => series.effect,
+        Err(error) => series.effect.stopped(Stop::Error(error)),
+    }
+}
+
+/// Asks upstream's history what [`Series`] will ask about an item that goes in.
+fn prepare(history: &History<'_>, item: &Item<'_>) -> Result<()> {
+    if item.change.is_empty() || item.is_script() {
+        return Ok(());
+    }
+    history
+        .judge()
+        .prepare(&item.change, &[item.backport_label()])
+}
+
+/// What else than a resolution may help with a conflict.
+fn advice_for(history: &History<'_>, item: &Item<'_>, head: Tip) -> Option<String> {
+    if let Form::Patch(job) = item.change.form {
+        let advice = Patcher::new(history.repo).advice(head.tree, job)?;
+        Some(advice.to_string())
+    } else if item.kind == ItemKind::OfBranch && item.change.ancestor().is_some() {
+        Some("if that commit is not the topic's own, give `from`".to_owned())
+    } else {
+        None
+    }
+}
+
+/// How things stood in front of an item, so that it can be taken back.
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    head: Tip,
+    resolutions: usize,
+    rules: usize,
+    warnings: usize,
+    objects: Mark,
+}
+
+struct Series<'s, 'p> {
+    history: &'s History<'s>,
+    placer: &'s mut Placer<'p>,
+    topic: &'s str,
+    items: &'s [Item<'s>],
+    changes: Vec<Change<'s>>,
+    /// Of all the items.
+    series: Key,
+    /// The commit in front of each item so far.
+    heads: Vec<Oid>,
+    checkpoints: Vec<Checkpoint>,
+    effect: Effect,
+}
+
+impl<'s, 'p> Series<'s, 'p> {
+    fn run(&mut self, help: &mut Help<'_>) -> Result<()> {
+        if self.has_whole_branch()? {
+            for _ in self.items {
+                self.leave_out_next(Verdict::Present);
+            }
+            return Ok(());
+        }
+        let mut attempts = Attempts::new(self.history, self.topic, self.placer);
+        while let Some(item) = self.items.get(self.heads.len())
+            && !self.effect.is_stopped()
+        {
+            if !self.placer.expects_stop {
+                help(self.heads.len());
+            }
+            if item.change.is_empty() {
+                self.leave_out_next(Verdict::Present);
+            } else {
+                self.put_in_next(&mut attempts)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn put_in_next(&mut self, attempts: &mut Attempts<'s>) -> Result<()> {
+        let index = self.heads.len();
+        let item = self.next();
+        let tree = self.effect.tip.tree;
+        if let Some(attempt) = self.ruled().decided(place_of(item.label.id, tree))? {
+            return self.take_as_resolved(item, Verdict::Unknown, attempt);
+        }
+        let landing = self.landing_key();
+        if let Some(ruling) = landing.and_then(|key| self.history.cache.get(key)) {
+            self.leave_out(ruling);
+            return Ok(());
+        }
+        let rest = &self.changes[index..];
+        let mut attempt = attempts.first(self.placer, item.kind, rest, tree)?;
+        let outcome = attempt.outcome(tree);
+        let ruling = self.rule_on(item, outcome)?;
+        let verdict = ruling.verdict;
+        if verdict.has_landed() && !matches!(outcome, Some(Outcome::Unchanged)) {
+            if let Some(key) = landing.filter(|_| self.history.cache.is_repeatable()) {
+                self.history.cache.put(key, &ruling);
+            }
+            self.leave_out(ruling);
+            return Ok(());
+        }
+        if let Attempt::Conflict(unsettled) = &attempt
+            && let Some(placed) =
+                attempts.three_way(self.placer, rest, tree, &unsettled.conflict)?
+        {
+            attempt = Attempt::Placed(placed);
+        }
+        self.warn_of(item, verdict);
+        let attempt = self.ruled().settle(attempt)?;
+        self.take(item, verdict, attempt)
+    }
+
+    fn ruled(&mut self) -> Ruled<'_, 'p> {
+        Ruled {
+            placer: self.placer,
+            topic: self.topic,
+            head: self.effect.tip,
+        }
+    }
+
+    fn take(&mut self, item: &Item<'_>, verdict: Verdict, attempt: Attempt) -> Result<()> {
+        match attempt {
+            Attempt::Placed(placed) => self.commit(item, verdict, placed),
+            Attempt::Conflict(unsettled) => self.meet_conflict(item, verdict, *unsettled),
+            Attempt::Unmade(unmade) => {
+                self.effect
+                    .changes
+                    .push(ChangeEffect::new(&item.label, unmade.status()));
+                self.effect.stop_for(unmade);
+                Ok(())
+            }
+        }
+    }
+
+    fn take_as_resolved(
+        &mut self,
+        item: &Item<'_>,
+        verdict: Verdict,
+        attempt: Attempt,
+    ) -> Result<()> {
+        self.take(item, verdict, attempt)?;
+        if let (Some(change), None) = (self.effect.changes.last_mut(), &self.effect.stop) {
+            change.status = StepStatus::Resolved;
+        }
+        Ok(())
+    }
+
+    /// An upgrade goes over the same changes again for each answer, so it keeps which have landed.
+    fn landing_key(&self) -> Option<Key> {
+        self.placer.carry?;
+        let key = Key::build("landing")
+            .with(self.history.base)
+            .with(self.placer.resolutions.key());
+        let key = key.with(self.series).with_all(self.heads.last());
+        Some(key.with(self.heads.len().to_le_bytes()).finish())
+    }
+
+    fn leave_out(&mut self, Ruling { verdict, changes }: Ruling) {
+        self.go_back_to(changes.start);
+        for _ in changes {
+            self.leave_out_next(verdict);
+        }
+    }
+
+    /// Where upstream has squashed a branch, its first commits may well apply again.
+    fn has_whole_branch(&self) -> Result<bool> {
+        let [first, .., last] = self.changes[..] else {
+            return Ok(false);
+        };
+        let (Form::Trees(first), Form::Trees(last)) = (first.form, last.form) else {
+            return Ok(false);
+        };
+        // Commits that cancel out are in any tree.
+        let cancel_out = first.before == last.after && last.ancestor.is_none();
+        if cancel_out || self.items.iter().any(|it| it.kind != ItemKind::OfBranch) {
+            return Ok(false);
+        }
+        let tree = self.effect.tip.tree;
+        let keys = self.changes.iter().map(|change| change.key);
+        let key = Key::build("there").with(tree).with_all(keys).finish();
+        let is_there = || change::are_all_in(self.history.merger, &self.changes, tree);
+        self.history.cache.memo(key, is_there)
+    }
+
+    /// `outcome` is `None` where a resolution has settled the item's conflict.
+    fn rule_on(&self, item: &Item<'_>, outcome: Option<Outcome>) -> Result<Ruling> {
+        // Someone has looked at this very conflict, and decided.
+        let is_decided = outcome.is_none() && item.change.ancestor().is_none();
+        if is_decided || item.is_script() {
+            return Ok(Ruling {
+                verdict: Verdict::New,
+                changes: self.heads.len() - 1..self.heads.len(),
+            });
+        }
+        let outcome = outcome.unwrap_or(Outcome::Conflict);
+        self.history.rule_on(&self.changes, &self.heads, outcome)
+    }
+
+    /// Moves on to the next item.
+    fn next(&mut self) -> &'s Item<'s> {
+        self.heads.push(self.effect.tip.commit);
+        self.checkpoints.push(Checkpoint {
+            head: self.effect.tip,
+            resolutions: self.effect.resolutions.len(),
+            rules: self.effect.rules.len(),
+            warnings: self.effect.warnings.len(),
+            objects: self.placer.objects.mark(),
+        });
+        &self.items[self.heads.len() - 1]
+    }
+
+    /// Makes the item at `index` the next one again.
+    fn go_back_to(&mut self, index: usize) {
+        let checkpoint = self.checkpoints[index];
+        self.heads.truncate(index);
+        self.checkpoints.truncate(index);
+        self.effect.tip = checkpoint.head;
+        self.effect.changes.truncate(index);
+        self.effect.resolutions.truncate(checkpoint.resolutions);
+        self.effect.rules.truncate(checkpoint.rules);
+        self.effect.warnings.truncate(checkpoint.warnings);
+        self.placer.objects.take_back(checkpoint.objects);
+    }
+
+    fn warn_of(&mut self, item: &Item<'_>, verdict: Verdict) {
+        if let Some(warning) = warnings::of_verdict(verdict, &item.name(self.topic)) {
+            self.effect.warnings.push(warning);
+        }
+    }
+
+    fn leave_out_next(&mut self, verdict: Verdict) {
+        let item = self.next();
+        // That an item changes nothing does not show that upstream has what it was meant to do.
+        let change = if item.change.is_empty() {
+            ChangeEffect {
+                cached: !matches!(item.kind, ItemKind::Script { cached: false, .. }),
+                ..ChangeEffect::new(&item.label, StepStatus::Skipped)
+            }
+        } else {
+            self.warn_of(item, verdict);
+            ChangeEffect {
+                cached: verdict == Verdict::Present,
+                fate: verdict.fate(),
+                ..ChangeEffect::new(&item.label, StepStatus::Landed)
+            }
+        };
+        self.effect.changes.push(change);
+    }
+
+    /// Commits what an item gave, unless that is nothing.
+    fn commit(&mut self, item: &Item<'_>, verdict: Verdict, placed: Placed) -> Result<()> {
+        let head = self.effect.tip;
+        self.warn_of_placing(item, verdict, &placed)?;
+        let mut change = ChangeEffect {
+            cached: placed.cached,
+            trees: Some([head.tree, placed.tree]),
+            fit: placed.fit,
+            fate: verdict.fate(),
+            ..ChangeEffect::new(&item.label, StepStatus::Landed)
+        };
+        if placed.tree != head.tree {
+            self.effect.tip = self.placer.commit(&item.draft, placed.tree, &[head])?;
+            change.commit = Some(self.effect.tip.commit);
+            change.status = StepStatus::Applied;
+        }
+        if placed.has_settled_conflict() {
+            change.status = StepStatus::Resolved;
+        }
+        self.effect.note_settlement(&placed);
+        change.proposed = self.placer.resolutions.proposer_of(&placed.resolutions);
+        change.rules = placed.rules;
+        self.effect.changes.push(change);
+        Ok(())
+    }
+
+    fn warn_of_placing(
+        &mut self,
+        item: &Item<'_>,
+        verdict: Verdict,
+        placed: &Placed,
+    ) -> Result<()> {
+        let name = item.name(self.topic);
+        if let Some(doubt) = placed.fit.doubt {
+            self.effect.warnings.push(warnings::of_doubt(doubt, &name));
+        }
+        if verdict != Verdict::New || placed.has_settled_conflict() || item.is_script() {
+            return Ok(());
+        }
+        let labels = [item.backport_label()];
+        let trees = [self.effect.tip.tree, placed.tree];
+        if let Some(warning) =
+            warnings::of_backport(self.history, &name, &item.change, &labels, trees)?
+        {
+            self.effect.warnings.push(warning);
+        }
+        Ok(())
+    }
+
+    fn meet_conflict(
+        &mut self,
+        item: &Item<'_>,
+        verdict: Verdict,
+        unsettled: Unsettled,
+    ) -> Result<()> {
+        let head = self.effect.tip;
+        if let Some(placed) = self.placer.proposal(&unsettled, head.tree)? {
+            self.take_as_resolved(item, verdict, Attempt::Placed(placed))?;
+            if let Some(change) = self.effect.changes.last_mut() {
+                change.proposed = Some(AUTO.to_owned());
+            }
+            return Ok(());
+        }
+        let mut change = ChangeEffect {
+            fate: verdict.fate(),
+            paths: unsettled.conflict.paths(),
+            ..ChangeEffect::new(&item.label, StepStatus::Conflict)
+        };
+        if self.placer.on_conflict == OnConflict::Stop {
+            let mut stuck = Stuck::new(unsettled, head, Culprit::of_item(self.topic, item));
+            stuck.place = Some(place_of(item.label.id, head.tree));
+            stuck.is_last = self.heads.len() == self.items.len();
+            self.effect.stop = Some(Stop::Conflict(Box::new(stuck)));
+        } else {
+            let tree = self.placer.past(&unsettled.conflict, head.tree)?;
+            change.trees = Some([head.tree, tree]);
+            if tree != head.tree {
+                self.effect.tip = self.placer.commit(&item.draft, tree, &[head])?;
+                change.commit = Some(self.effect.tip.commit);
+            }
+        }
+        self.effect.changes.push(change);
+        Ok(())
+    }
+}

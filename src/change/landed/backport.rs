@@ -1,0 +1,182 @@
+//! Notices a change that goes in cleanly beside upstream's own, adapted form of it.
+
+use bstr::{BString, ByteSlice};
+
+use super::judge::{Finding, Judge};
+use crate::change::identity::Label;
+use crate::change::model::{Change, REACH};
+use crate::change::upstream::history::Touch;
+use crate::diff::changed_lines;
+use crate::error::{Link, Lookalike, Result};
+use crate::git::{Entry, Oid, Store};
+use crate::merge::diffing::content;
+use crate::support::HashSet;
+use crate::support::key::Key;
+use crate::support::text::is_significant;
+
+/// So many changes of a merge are looked for.
+const MOST_LABELS: usize = 100;
+
+/// What a commit with a change's label did to one of the change's files.
+struct Labelled {
+    commit: Oid,
+    path: BString,
+    touch: Touch,
+}
+
+impl Judge<'_> {
+    /// For a change that made `after` of `before`: a commit of the base that has one of its
+    /// `labels`, and gave a file most of the lines that the change has now added to it again.
+    pub fn backport_of(
+        &self,
+        change: &Change<'_>,
+        labels: &[Label],
+        [before, after]: [Oid; 2],
+    ) -> Result<Option<Oid>> {
+        let store = &self.merger.repo.store;
+        for found in self.labelled(change, labels)? {
+            let old = store.entry_at(before, &found.path)?;
+            let new = store.entry_at(after, &found.path)?;
+            if adds_the_same(store, old, new, found.touch)? {
+                return Ok(Some(found.commit));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The commit of the base that is most surely another form of a change, by the messages alone.
+    /// `tip` is the change's last commit, if it has any.
+    pub fn lookalike(&self, labels: &[Label], tip: Option<Oid>) -> Result<Option<Lookalike>> {
+        let repo = self.merger.repo;
+        let newest_first: Vec<_> = if let Some(tip) = tip {
+            let since_fork = repo.range(self.base, &[tip])?;
+            since_fork.into_iter().rev().take(REACH).collect()
+        } else {
+            let recent = repo.recent(self.base, REACH)?.revisions;
+            recent.into_iter().map(|it| it.commit).collect()
+        };
+        let facts = &self.upstream.facts;
+        facts.prepare_messages(&repo.store, self.cores, &newest_first);
+        let mut by_subject = None;
+        for commit in newest_first {
+            let message = facts.message(&repo.store, commit)?;
+            let labels = labels.iter().take(MOST_LABELS);
+            let found = |link| {
+                Some(Lookalike {
+                    commit,
+                    subject: message.subject.clone(),
+                    link,
+                })
+            };
+            match labels.filter_map(|it| it.link_from(commit, &message)).min() {
+                None | Some(Link::Mention) => {}
+                Some(Link::Subject) => by_subject = by_subject.or_else(|| found(Link::Subject)),
+                Some(by_id) => return Ok(found(by_id)),
+            }
+        }
+        Ok(by_subject)
+    }
+
+    /// Does the searches for a change that do not depend on what it is put into, and keeps the
+    /// answers.
+    pub fn prepare(&self, change: &Change<'_>, labels: &[Label]) -> Result<()> {
+        if self.is_taken(change)? == Some(false) {
+            self.labelled(change, labels)?;
+        }
+        Ok(())
+    }
+
+    fn labelled(&self, change: &Change<'_>, labels: &[Label]) -> Result<Vec<Labelled>> {
+        let search = self.search_key("backport", std::slice::from_ref(change));
+        let mut key = Key::build("labelled").with(search);
+        for label in labels {
+            key = label.add_to(key);
+        }
+        let key = key.finish();
+        let mut found = Vec::new();
+        if self.memory.recall(key) == Some(Finding::Nothing) || !self.is_touched(change)? {
+            return Ok(found);
+        }
+        let history = self.history_since(change.fork())?;
+        for path in change.paths(history.store)? {
+            for touch in history.touches(&path)? {
+                let message = history.message(touch.at)?;
+                let commit = history.stretch.revisions[touch.at].commit;
+                if labels
+                    .iter()
+                    .any(|it| it.link_from(commit, &message).is_some())
+                {
+                    found.push(Labelled {
+                        commit,
+                        path: path.clone(),
+                        touch,
+                    });
+                }
+            }
+        }
+        if found.is_empty() && !history.stretch.is_cut_off {
+            self.memory.note(key, Finding::Nothing);
+        }
+        Ok(found)
+    }
+}
+
+/// Whether most lines that `new` adds to `old` are ones that `touch` added, and still there.
+fn adds_the_same(
+    store: &Store,
+    old: Option<Entry>,
+    new: Option<Entry>,
+    touch: Touch,
+) -> Result<bool> {
+    let old = content(store, old)?;
+    let new = content(store, new)?;
+    let [removed, added] = changed_lines(&old, &new);
+    let removed: HashSet<_> = removed.iter().map(|line| line.trim_ascii()).collect();
+    let mut added: Vec<_> = added.iter().map(|line| line.trim_ascii()).collect();
+    added.retain(|line| is_significant(line) && !removed.contains(line));
+    let theirs_old = content(store, touch.old)?;
+    let theirs_new = content(store, touch.new)?;
+    Ok(has_most(&added, |line| {
+        old.contains_str(line)
+            && theirs_new.find_iter(line).count() > theirs_old.find_iter(line).count()
+    }))
+}
+
+/// Judges by a sample, so that a large change costs no more than a small one.
+fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
+    const SAMPLE: usize = 8;
+    let sample = lines.iter().step_by(lines.len().div_ceil(SAMPLE).max(1));
+    sample.clone().filter(|line| has(line)).count() * 2 > sample.count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::change::fixture::Bench;
+    use crate::change::model::Delta;
+
+    #[test]
+    fn a_search_in_vain_says_nothing_of_an_earlier_fork() {
+        let bench = Bench::new();
+        let root = bench.commit("f: a b", &[], "Start");
+        let backport = bench.commit("f: check a b", &[root], "Check it");
+        let judge = bench.judge(bench.commit("f: check a b c", &[backport], "Go on"));
+        let before = bench.tree("f: check a b c");
+        let after = bench.tree("f: check a b c check");
+        let labels = [Label::new("Check it".to_owned(), "", None)];
+        let cases = [
+            ("forked after it", backport, None),
+            ("forked before it", root, Some(backport)),
+        ];
+        for (name, fork, expected) in cases {
+            let change = Change::of_trees(Delta {
+                before,
+                after,
+                fork: Some(fork),
+                ancestor: None,
+            });
+            let found = judge.backport_of(&change, &labels, [before, after]);
+            assert_eq!(found.expect(name), expected, "{name}");
+        }
+    }
+}

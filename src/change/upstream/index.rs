@@ -1,0 +1,157 @@
+//! What the commits of a repository do to each path. A folder of a commit is compared once, however
+//! many searches and runs ask about it, and only if one does.
+
+use std::sync::{Arc, Mutex};
+
+use bstr::BString;
+
+use crate::error::Result;
+use crate::git::{Entry, Oid, Store, TreeScanner};
+use crate::support::cores::Cores;
+use crate::support::{HashMap, HashSet, locked};
+
+/// Neighbours in history are deltas of each other, so each core takes many in a row.
+const TREES_IN_A_ROW: usize = 128;
+const MOST_ROWS: usize = 32;
+
+/// Stands for a commit, in less room than its id.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Number(u32);
+
+#[derive(Default)]
+pub struct PathIndex {
+    numbers: Mutex<HashMap<Oid, Number>>,
+    /// By path. The top one has none.
+    folders: Mutex<HashMap<BString, Arc<SharedFolder>>>,
+    /// Those that no thread is using.
+    scanners: Mutex<Vec<TreeScanner>>,
+}
+
+#[derive(Default)]
+struct SharedFolder {
+    known: Mutex<Folder>,
+    /// Held while trees are compared, so that none is twice. What is known can be read meanwhile.
+    turn: Mutex<()>,
+}
+
+#[derive(Default)]
+struct Folder {
+    compared: HashSet<Number>,
+    by_name: HashMap<BString, Vec<Alteration>>,
+}
+
+/// What a commit has made of one name of its first parent.
+#[derive(Clone, Copy)]
+pub struct Alteration {
+    pub commit: Number,
+    pub old: Option<Entry>,
+    pub new: Option<Entry>,
+}
+
+/// A folder before and after a commit.
+pub struct Pair {
+    pub commit: Number,
+    pub trees: [Oid; 2],
+}
+
+impl PathIndex {
+    pub fn numbers_of(&self, commits: impl Iterator<Item = Oid>) -> Vec<Number> {
+        let mut numbers = locked(&self.numbers);
+        let number_of = |commit| {
+            let next = Number(numbers.len() as u32);
+            *numbers.entry(commit).or_insert(next)
+        };
+        commits.map(number_of).collect()
+    }
+
+    fn folder(&self, path: &[u8]) -> Arc<SharedFolder> {
+        let mut folders = locked(&self.folders);
+        match folders.get(path) {
+            Some(folder) => folder.clone(),
+            None => folders.entry(path.into()).or_default().clone(),
+        }
+    }
+
+    /// Takes in those of the `pairs` of the folder at `path` that are new.
+    pub fn add(
+        &self,
+        store: &Store,
+        cores: &Cores,
+        path: &[u8],
+        mut pairs: Vec<Pair>,
+    ) -> Result<()> {
+        let folder = self.folder(path);
+        folder.keep_new(&mut pairs);
+        if pairs.is_empty() {
+            return Ok(());
+        }
+        let _turn = cores.lock(&folder.turn);
+        folder.keep_new(&mut pairs);
+        let in_a_row = TREES_IN_A_ROW.max(pairs.len() / MOST_ROWS);
+        let rows: Vec<_> = pairs.chunks(in_a_row).collect();
+        let compared = cores.map(&rows, |row| {
+            let idle = locked(&self.scanners).pop();
+            let mut scanner = idle.unwrap_or_else(|| TreeScanner::new(store.format()));
+            let part = Folder::of(store, &mut scanner, row);
+            locked(&self.scanners).push(scanner);
+            part
+        });
+        for part in compared {
+            match part {
+                Ok(part) => locked(&folder.known).extend(part),
+                Err(error) => {
+                    // A clone without trees fetches them all at once.
+                    store.require(pairs.iter().flat_map(|pair| pair.trees))?;
+                    return Err(error);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What `select` makes of each alteration of a name that has been taken in, in no order.
+    pub fn select<T>(
+        &self,
+        path: &[u8],
+        name: &[u8],
+        select: impl FnMut(&Alteration) -> Option<T>,
+    ) -> Vec<T> {
+        let folder = self.folder(path);
+        let known = locked(&folder.known);
+        let alterations = known.by_name.get(name).into_iter().flatten();
+        alterations.filter_map(select).collect()
+    }
+}
+
+impl SharedFolder {
+    fn keep_new(&self, pairs: &mut Vec<Pair>) {
+        let known = locked(&self.known);
+        pairs.retain(|pair| !known.compared.contains(&pair.commit));
+    }
+}
+
+impl Folder {
+    fn of(store: &Store, scanner: &mut TreeScanner, pairs: &[Pair]) -> Result<Self> {
+        let mut folder = Self::default();
+        for &Pair { commit, trees } in pairs {
+            scanner.compare(store, trees, |(name, old, new)| {
+                let alteration = Alteration { commit, old, new };
+                // The name is copied only the first time.
+                if let Some(alterations) = folder.by_name.get_mut(name) {
+                    alterations.push(alteration);
+                } else {
+                    folder.by_name.insert(name.into(), vec![alteration]);
+                }
+            })?;
+            folder.compared.insert(commit);
+        }
+        Ok(folder)
+    }
+
+    fn extend(&mut self, other: Self) {
+        self.compared.extend(other.compared);
+        for (name, alterations) in other.by_name {
+            self.by_name.entry(name).or_default().extend(alterations);
+        }
+    }
+}
