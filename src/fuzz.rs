@@ -4,8 +4,8 @@ use crate::graph::Graph;
 use crate::merge::Resolution;
 use crate::packaging::lists;
 use crate::patch::header::Header;
-use crate::patch::place::{Placement, Target, Verdict};
-use crate::patch::{self, FileDiff, Options};
+use crate::patch::place::{HunkVerdict, Placement, TargetFile};
+use crate::patch::{self, FileDiff, PatchOptions};
 use crate::recipefile::lock::Lock;
 use crate::recipefile::{Document, Recipefile, format};
 use crate::state::{Results, Stamp, Table};
@@ -29,17 +29,17 @@ pub fn patch(data: &[u8]) {
 }
 
 fn apply(diff: &FileDiff<'_>, file: &[u8]) {
-    patch::names::candidates(diff, &Options::default());
+    patch::names::candidates(diff, &PatchOptions::default());
     if let Some(binary) = &diff.binary
         && let Some(block) = &binary.forward
     {
         let _ = block.apply(file, 1 << 20);
     }
     for fuzz in [0, 3] {
-        let placement = Placement::new(file, diff, fuzz, Target::Other);
+        let placement = Placement::new(file, diff, fuzz, TargetFile::Other);
         placement.apply(diff);
         for (hunk, verdict) in diff.hunks.iter().zip(&placement.verdicts) {
-            if let Verdict::Fails { guess } = verdict {
+            if let HunkVerdict::Fails { guess } = verdict {
                 placement.explain(hunk, *guess, "file");
             }
         }
@@ -49,7 +49,7 @@ fn apply(diff: &FileDiff<'_>, file: &[u8]) {
 /// No file is around the list.
 struct NoFolder;
 
-impl lists::Folder for NoFolder {
+impl lists::ListFolder for NoFolder {
     fn read(&self, _: &str) -> Option<Vec<u8>> {
         None
     }
@@ -69,8 +69,8 @@ pub fn list(data: &[u8]) {
         "PKGBUILD",
         "a_1.bb",
     ] {
-        let format = lists::Format::of(file_name);
-        let source = lists::Source {
+        let format = lists::ListFormat::of(file_name);
+        let source = lists::ListSource {
             file_name,
             content: data,
             symbols: None,

@@ -8,7 +8,7 @@ use crate::change::{Facts, Upstream};
 use crate::error::{BuildError, Error, ErrorContext, IoContext, Result, Warning};
 use crate::git::{Identity, ObjectFormat, Remote, Repo, WriteLock};
 use crate::graph::{Graph, Route, ScopeId, TargetId};
-use crate::recipefile::{Document, Location, Name, Recipefile};
+use crate::recipefile::{Document, Name, Recipefile, RepoLocation};
 use crate::state::StateDir;
 use crate::support::cores::Cores;
 use crate::support::key::Key;
@@ -109,9 +109,9 @@ impl Project {
             return Repo::discover(self.settings.repo.as_ref().unwrap_or(&self.dir), inherited);
         };
         match &block.location {
-            Location::Path(path) => Repo::open(&self.dir.join(path.as_str()), inherited)
+            RepoLocation::Path(path) => Repo::open(&self.dir.join(path.as_str()), inherited)
                 .map_err(|error| error.at(&path.span).context(ErrorContext::RepoPath)),
-            Location::Url(_) => self.open_clone(scope, &self.state.clone_of(&block.name)),
+            RepoLocation::Url(_) => self.open_clone(scope, &self.state.clone_of(&block.name)),
         }
     }
 
@@ -267,7 +267,7 @@ impl Project {
             .find(|remote| remote.name.as_str() == name)
             .map(|remote| &remote.url);
         let cloned = nodes.repo.as_ref().and_then(|repo| match &repo.location {
-            Location::Url(url) if name == "origin" => Some(url),
+            RepoLocation::Url(url) if name == "origin" => Some(url),
             _ => None,
         });
         let url = declared.or(cloned)?;

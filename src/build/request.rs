@@ -4,16 +4,16 @@ use super::cache::CacheUse;
 use super::inputs::{self, Fetch, LockUse};
 use super::plan::{self, Branches, Signatures};
 use super::project::Project;
-use super::steps::{self, Checks, Mode};
+use super::steps::{self, Checks, RunMode};
 use crate::graph::TargetId;
 
 #[derive(Clone, Default)]
 pub struct Request {
     /// With all that they are built from.
     pub targets: Vec<TargetId>,
-    pub inputs: inputs::Options,
-    pub steps: steps::Options,
-    pub plan: plan::Options,
+    pub inputs: inputs::InputOptions,
+    pub steps: steps::StepOptions,
+    pub plan: plan::PlanOptions,
     pub cache: CacheUse,
     pub on_failure: OnFailure,
 }
@@ -38,7 +38,7 @@ impl Request {
     /// Runs scripts and checks.
     pub fn build(project: &Project, targets: impl IntoIterator<Item = TargetId>) -> Self {
         let mut request = Self::plan(project, targets);
-        request.steps.mode = Mode::Build;
+        request.steps.mode = RunMode::Build;
         request
     }
 

@@ -13,7 +13,7 @@ use super::report::Status;
 use super::request::{OnFailure, Request};
 use super::schedule::{self, Done};
 use super::settings::Event;
-use super::steps::{self, Below, Lower, Mode, Steps};
+use super::steps::{self, Lower, Prerequisites, RunMode, Steps};
 use crate::error::{BuildError, Error, Result, Warning};
 use crate::git::Repo;
 use crate::graph::{Graph, ScopeId, TargetId};
@@ -34,7 +34,7 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Resolves the inputs.
     pub fn new(project: &'a Project, request: Request) -> Result<Self> {
-        if request.steps.mode == Mode::Build {
+        if request.steps.mode == RunMode::Build {
             project.lock_repos(&request.targets)?;
         }
         let fetch = request.inputs.fetch;
@@ -192,7 +192,7 @@ impl<'a> Run<'a> {
         let repo = self.project.repo(target.scope);
         match repo.and_then(|repo| repo.get_ref(&target.branch)) {
             Ok(previous) => {
-                let built = self.steps().build(id, Below(done));
+                let built = self.steps().build(id, Prerequisites(done));
                 let below: Vec<_> = target
                     .sources()
                     .filter_map(|it| done.get(it.recipe()?))
@@ -204,7 +204,7 @@ impl<'a> Run<'a> {
     }
 }
 
-impl steps::Results for Done<Outcome> {
+impl steps::LowerResults for Done<Outcome> {
     fn of(&self, target: TargetId) -> Option<Lower<'_>> {
         self.get(target)?.as_lower()
     }

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
 
-use super::file_history::{FileHistory, Place, Spot, Writers, spots_in_place_of};
+use super::file_history::{FileHistory, FilePlace, Spot, Writers, spots_in_place_of};
 use super::landed::judge::Judge;
 use super::presence;
-use super::upstream::history::{Bounds, History, Touch};
+use super::upstream::history::{Bounds, RangeHistory, Touch};
 use crate::error::{Cause, Causes, Picking, Result};
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
@@ -18,7 +18,7 @@ use crate::support::HashSet;
 const MOST_PICKS_TRIED: usize = 20;
 
 /// A change that did not go in.
-pub struct Subject<'a> {
+pub struct Conflicted<'a> {
     pub conflict: &'a Conflict,
     /// The tree that it was to go on.
     pub tree: Oid,
@@ -34,7 +34,7 @@ pub struct Subject<'a> {
 
 impl Judge<'_> {
     /// `None` if the clone lacks the history.
-    pub fn causes(&self, subject: &Subject<'_>) -> Result<Option<Causes>> {
+    pub fn causes(&self, subject: &Conflicted<'_>) -> Result<Option<Causes>> {
         let Some(ours) = self.history_of(self.base, subject.fork)? else {
             return Ok(None);
         };
@@ -60,19 +60,19 @@ impl Judge<'_> {
     }
 
     /// The search for landed changes has mostly read it already.
-    fn history_of(&self, base: Oid, fork: Option<Oid>) -> Result<Option<History<'_>>> {
+    fn history_of(&self, base: Oid, fork: Option<Oid>) -> Result<Option<RangeHistory<'_>>> {
         let depth = self.depth;
         let bounds = Bounds { base, fork, depth };
         let history = self
             .upstream
             .history(self.merger.repo, self.cores, bounds)?;
-        Ok((!history.stretch.is_cut_off).then_some(history))
+        Ok((!history.range.is_cut_off).then_some(history))
     }
 
     fn pick(
         &self,
         missing: &[Cause],
-        subject: &Subject<'_>,
+        subject: &Conflicted<'_>,
         [before, after]: [Oid; 2],
     ) -> Result<Picking> {
         let store = &self.merger.repo.store;
@@ -102,11 +102,11 @@ impl Judge<'_> {
 }
 
 /// `revisions` are indexes into the history, which has the newest first.
-fn described(history: &History<'_>, revisions: BTreeSet<usize>) -> Result<Vec<Cause>> {
+fn described(history: &RangeHistory<'_>, revisions: BTreeSet<usize>) -> Result<Vec<Cause>> {
     let mut causes = Vec::new();
     for at in revisions.into_iter().rev() {
         causes.push(Cause {
-            commit: history.stretch.revisions[at].commit,
+            commit: history.range.revisions[at].commit,
             subject: history.message(at)?.subject.clone(),
             missing: false,
         });
@@ -115,9 +115,9 @@ fn described(history: &History<'_>, revisions: BTreeSet<usize>) -> Result<Vec<Ca
 }
 
 /// A merge only passes on what its commits did.
-fn own_touches(history: &History<'_>, path: &[u8]) -> Result<Vec<Touch>> {
+fn own_touches(history: &RangeHistory<'_>, path: &[u8]) -> Result<Vec<Touch>> {
     let mut touches = history.touches(path)?;
-    touches.retain(|it| !history.stretch.is_merge(it.at));
+    touches.retain(|it| !history.range.is_merge(it.at));
     Ok(touches)
 }
 
@@ -139,7 +139,7 @@ fn name_in(
 }
 
 fn writers_of_ours(
-    history: &History<'_>,
+    history: &RangeHistory<'_>,
     base: Oid,
     conflict: &Conflict,
     file: &ConflictedFile,
@@ -151,7 +151,7 @@ fn writers_of_ours(
         let spots = edits
             .iter()
             .flat_map(|it| spots_in_place_of(&it.new, &it.old));
-        let place = Place {
+        let place = FilePlace {
             path,
             file: Some(ours),
             spots: spots.collect(),
@@ -159,17 +159,17 @@ fn writers_of_ours(
         let blame = FileHistory::of_commits(history, base)?.blame(place)?;
         return Ok(blame.changes.into_keys().collect());
     }
-    // The file as a whole is in dispute, so what counts is how it came to be as it is.
+    // The file as a whole is in conflict, so what counts is how it came to be as it is.
     let touches = own_touches(history, &path)?;
     let last = touches.first().filter(|it| it.new == ours);
     Ok(last.map(|it| it.at).into_iter().collect())
 }
 
 fn missing(
-    ours: &History<'_>,
-    theirs: &History<'_>,
+    ours: &RangeHistory<'_>,
+    theirs: &RangeHistory<'_>,
     [base, fork]: [Oid; 2],
-    subject: &Subject<'_>,
+    subject: &Conflicted<'_>,
 ) -> Result<Vec<Cause>> {
     let mut writers = BTreeSet::new();
     let mut backported = BTreeSet::new();
@@ -184,7 +184,7 @@ fn missing(
             let spots = edits
                 .iter()
                 .flat_map(|it| spots_in_place_of(&it.old, &it.new));
-            let place = Place {
+            let place = FilePlace {
                 path,
                 file: Some(ancestor),
                 spots: spots.collect(),
@@ -213,7 +213,7 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
     let mut all = BTreeSet::new();
     for file in &conflict.files {
         let [base, ours, _] = file.stages;
-        if ours.is_none() || file.disputes().next().is_none() {
+        if ours.is_none() || file.conflict_hunks().next().is_none() {
             let changes = history.log(original_name(&file.path))?;
             if changes.is_empty() {
                 all.insert(0);
@@ -223,10 +223,10 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
         }
         let base = content(store, base)?;
         let in_ancestor: HashSet<_> = base.lines_with_terminator().collect();
-        for dispute in file.disputes() {
-            let lines = dispute.lines.clone().map(Spot::Line);
-            let gaps = (dispute.lines.start..=dispute.lines.end).map(Spot::Gap);
-            let mut blame = history.blame(Place {
+        for hunk in file.conflict_hunks() {
+            let lines = hunk.lines.clone().map(Spot::Line);
+            let gaps = (hunk.lines.start..=hunk.lines.end).map(Spot::Gap);
+            let mut blame = history.blame(FilePlace {
                 path: file.path.clone(),
                 file: ours,
                 spots: lines.chain(gaps).collect(),

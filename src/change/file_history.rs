@@ -9,7 +9,7 @@ use std::rc::Rc;
 use bstr::BString;
 
 use super::upstream::facts::OldAndNew;
-use super::upstream::history::{History, Touch};
+use super::upstream::history::{RangeHistory, Touch};
 use crate::diff::{Differ, Edit, Lines};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
@@ -70,7 +70,7 @@ pub fn spots_in_place_of(lines: &Range<usize>, others: &Range<usize>) -> Vec<Spo
 
 /// Some spots in one version of a file.
 #[derive(Clone)]
-pub struct Place {
+pub struct FilePlace {
     pub path: BString,
     /// `None` where it does not exist.
     pub file: Option<Entry>,
@@ -88,7 +88,7 @@ pub(super) enum Writers {
 #[derive(Default)]
 pub struct Blame {
     /// By the number of each change, what it wrote.
-    pub changes: BTreeMap<usize, Place>,
+    pub changes: BTreeMap<usize, FilePlace>,
     /// Some were written after the last change.
     pub is_recent: bool,
     /// The lines that were there before the first change.
@@ -97,43 +97,43 @@ pub struct Blame {
 
 pub struct FileHistory<'a> {
     store: &'a Store,
-    source: Source<'a>,
+    source: Changes<'a>,
     edits: RefCell<HashMap<OldAndNew, Rc<[Edit]>>>,
 }
 
-enum Source<'a> {
+enum Changes<'a> {
     /// A change has the number of the tree that it leads to.
     Trees(&'a [Oid]),
     /// A change has the index of its revision. The tree is that of the newest.
-    Commits(&'a History<'a>, Oid),
+    Commits(&'a RangeHistory<'a>, Oid),
 }
 
 /// The spots that are still to be explained, by the version of the file that has them.
-type Pending = HashMap<Option<Entry>, BTreeSet<Spot>>;
+type PendingSpots = HashMap<Option<Entry>, BTreeSet<Spot>>;
 
 impl<'a> FileHistory<'a> {
     /// Each of `trees` is made from the one before.
     pub fn of_trees(store: &'a Store, trees: &'a [Oid]) -> Self {
         Self {
             store,
-            source: Source::Trees(trees),
+            source: Changes::Trees(trees),
             edits: RefCell::default(),
         }
     }
 
-    pub(super) fn of_commits(history: &'a History<'a>, newest: Oid) -> Result<Self> {
+    pub(super) fn of_commits(history: &'a RangeHistory<'a>, newest: Oid) -> Result<Self> {
         Ok(Self {
             store: history.store,
-            source: Source::Commits(history, history.store.tree_of(newest)?),
+            source: Changes::Commits(history, history.store.tree_of(newest)?),
             edits: RefCell::default(),
         })
     }
 
     /// The changes that touch a file or folder, each with the file as it left it.
-    pub fn log(&self, path: &[u8]) -> Result<BTreeMap<usize, Place>> {
+    pub fn log(&self, path: &[u8]) -> Result<BTreeMap<usize, FilePlace>> {
         let mut changes = BTreeMap::new();
         self.walk(path.into(), |path, touch| {
-            let place = Place {
+            let place = FilePlace {
                 path: path.clone(),
                 file: touch.new,
                 spots: Vec::new(),
@@ -145,12 +145,12 @@ impl<'a> FileHistory<'a> {
     }
 
     /// `place` is in the newest version of a file, or in one that was made from that.
-    pub fn blame(&self, place: Place) -> Result<Blame> {
+    pub fn blame(&self, place: FilePlace) -> Result<Blame> {
         self.trace(place, Writers::Last)
     }
 
-    pub(super) fn trace(&self, place: Place, writers: Writers) -> Result<Blame> {
-        let mut pending = Pending::default();
+    pub(super) fn trace(&self, place: FilePlace, writers: Writers) -> Result<Blame> {
+        let mut pending = PendingSpots::default();
         let newest = Entry::leaf(self.store.entry_at(self.newest_tree(), &place.path)?);
         let recent = self.hand_down(&mut pending, [newest, place.file], place.spots)?;
         let mut blame = Blame {
@@ -186,10 +186,12 @@ impl<'a> FileHistory<'a> {
                 }
             }
             let path = path.clone();
-            blame.changes.insert(touch.at, Place { path, file, spots });
+            blame
+                .changes
+                .insert(touch.at, FilePlace { path, file, spots });
             Ok(former_path)
         })?;
-        if let Source::Trees(_) = self.source {
+        if let Changes::Trees(_) = self.source {
             blame.inherited = self.lines_at(pending)?;
         }
         Ok(blame)
@@ -208,7 +210,7 @@ impl<'a> FileHistory<'a> {
                 if let Some(former_path) = visit(&path, &touch)? {
                     next = Some((former_path, Some(touch.at)));
                     // Only on a parallel line of commits can the file go on under this name.
-                    if let Source::Trees(_) = self.source {
+                    if let Changes::Trees(_) = self.source {
                         break;
                     }
                 }
@@ -219,16 +221,16 @@ impl<'a> FileHistory<'a> {
 
     fn newest_tree(&self) -> Oid {
         match self.source {
-            Source::Trees(trees) => trees.last().copied().unwrap_or(self.store.empty_tree()),
-            Source::Commits(_, tree) => tree,
+            Changes::Trees(trees) => trees.last().copied().unwrap_or(self.store.empty_tree()),
+            Changes::Commits(_, tree) => tree,
         }
     }
 
     /// The newest first, and only those before the change `rename`.
     fn touches(&self, path: &[u8], rename: Option<usize>) -> Result<Vec<Touch>> {
         let trees = match self.source {
-            Source::Trees(trees) => &trees[..rename.unwrap_or(trees.len())],
-            Source::Commits(history, _) => {
+            Changes::Trees(trees) => &trees[..rename.unwrap_or(trees.len())],
+            Changes::Commits(history, _) => {
                 let mut touches = history.touches(path)?;
                 touches.retain(|touch| Some(touch.at) > rename);
                 return Ok(touches);
@@ -248,8 +250,8 @@ impl<'a> FileHistory<'a> {
     /// One for each parent.
     fn versions_before(&self, path: &[u8], touch: &Touch) -> Result<Vec<Option<Entry>>> {
         let mut versions = vec![Entry::leaf(touch.old)];
-        if let Source::Commits(history, _) = self.source {
-            for &side in history.stretch.revisions[touch.at].parents.iter().skip(1) {
+        if let Changes::Commits(history, _) = self.source {
+            for &side in history.range.revisions[touch.at].parents.iter().skip(1) {
                 let entry = self.store.entry_at(self.store.tree_of(side)?, path)?;
                 versions.push(Entry::leaf(entry));
             }
@@ -257,14 +259,14 @@ impl<'a> FileHistory<'a> {
         Ok(versions)
     }
 
-    fn renamed_from(&self, path: &[u8], touch: &Touch) -> Result<Option<renames::Found>> {
+    fn renamed_from(&self, path: &[u8], touch: &Touch) -> Result<Option<renames::FoundFile>> {
         let (None, Some(file)) = (touch.old, Entry::leaf(touch.new)) else {
             return Ok(None);
         };
         let [before, after] = match self.source {
-            Source::Trees(trees) => [trees[touch.at - 1], trees[touch.at]],
-            Source::Commits(history, _) => {
-                let revision = &history.stretch.revisions[touch.at];
+            Changes::Trees(trees) => [trees[touch.at - 1], trees[touch.at]],
+            Changes::Commits(history, _) => {
+                let revision = &history.range.revisions[touch.at];
                 [revision.before, revision.after]
             }
         };
@@ -275,7 +277,7 @@ impl<'a> FileHistory<'a> {
     /// Passes the spots that the old version has too on to it, and returns the others.
     fn hand_down(
         &self,
-        pending: &mut Pending,
+        pending: &mut PendingSpots,
         [old, new]: OldAndNew,
         spots: Vec<Spot>,
     ) -> Result<Vec<Spot>> {
@@ -308,7 +310,7 @@ impl<'a> FileHistory<'a> {
         Ok(edits)
     }
 
-    fn lines_at(&self, pending: Pending) -> Result<Vec<Vec<u8>>> {
+    fn lines_at(&self, pending: PendingSpots) -> Result<Vec<Vec<u8>>> {
         let mut found = Vec::new();
         for (file, spots) in pending {
             let text = content(self.store, file)?;
@@ -343,7 +345,7 @@ mod tests {
         assert_eq!(log.into_keys().collect::<Vec<_>>(), [1, 3]);
 
         let writers = |line| {
-            let place = Place {
+            let place = FilePlace {
                 path: "new".into(),
                 file: bench.store().entry_at(trees[3], b"new").unwrap(),
                 spots: vec![Spot::Line(line)],

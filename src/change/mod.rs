@@ -20,13 +20,13 @@ mod presence;
 mod sum;
 mod upstream;
 
-pub use self::causes::{Subject, collisions};
-pub use self::file_history::{FileHistory, Place, Spot};
-pub use self::identity::{Extent, Fingerprint, Label, Likeness, Version, pair_up, patch_id};
+pub use self::causes::{Conflicted, collisions};
+pub use self::file_history::{FileHistory, FilePlace, Spot};
+pub use self::identity::{Containment, Fingerprint, Label, Likeness, Version, pair_up, patch_id};
 pub use self::landed::judge::{Fate, Finding, Judge, Memory, Ruling, Verdict};
 pub use self::landed::leftover::leftovers;
-pub use self::model::{Change, Delta, Form, Origin};
+pub use self::model::{Authorship, Change, Delta, Form};
 pub use self::presence::{are_all_in, unwind};
-pub use self::sum::{Outcome, outcome_of};
+pub use self::sum::{Attempted, outcome_of};
 pub use self::upstream::facts::Facts;
 pub use self::upstream::history::{Depth, Upstream};

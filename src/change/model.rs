@@ -18,7 +18,7 @@ pub struct Change<'a> {
     /// The same for changes with the same content.
     pub key: Key,
     /// For a patch with a date.
-    pub origin: Option<Origin<'a>>,
+    pub origin: Option<Authorship<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -40,14 +40,14 @@ pub struct Delta {
 
 /// What a patch's header says.
 #[derive(Clone, Copy)]
-pub struct Origin<'a> {
+pub struct Authorship<'a> {
     pub subject: &'a str,
     pub time: i64,
 }
 
 /// A commit that made a change.
 #[derive(Clone)]
-pub(super) struct Taken {
+pub(super) struct TakenAs {
     pub revision: Revision,
     /// Its parent's tree with that change and no other.
     pub applied: Oid,

@@ -3,7 +3,7 @@
 use super::model::{Change, Delta, Form};
 use crate::error::Result;
 use crate::git::Oid;
-use crate::merge::{Base, Fit, Merged, Merger, PatchJob, Patched, Patcher, ThreeWay};
+use crate::merge::{Fit, MergeBase, Merged, Merger, PatchJob, Patched, Patcher, ThreeWay};
 use crate::patch;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,7 +99,7 @@ fn without(merger: Merger<'_>, change: &Change<'_>, tree: Oid) -> Result<Option<
 
 /// The tree of a merge that is clean.
 pub(super) fn merged(merger: Merger<'_>, base: Oid, ours: Oid, theirs: Oid) -> Result<Option<Oid>> {
-    Ok(match merger.merge(Base::Tree(base), ours, theirs)? {
+    Ok(match merger.merge(MergeBase::Tree(base), ours, theirs)? {
         Merged::Clean(tree) => Some(tree),
         Merged::Conflict(_) => None,
     })
@@ -111,5 +111,46 @@ pub(super) fn fitting(patched: Result<Patched>) -> Result<Option<(Oid, Fit)>> {
         Ok(Patched::Clean(tree, fit)) => Ok(Some((tree, fit))),
         Err(error) if !error.is_about_input() => Err(error),
         _ => Ok(None),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::change::fixture::Bench;
+
+    #[test]
+    fn a_tree_has_a_change_if_putting_it_in_alters_nothing() {
+        let bench = Bench::new();
+        let change = Change::between(bench.tree("f: a b c d e"), bench.tree("f: a x c d e"));
+        let cases = [
+            ("f: a x c d e", Presence::Present),
+            ("f: a x c d e more; g: new", Presence::Present),
+            ("renamed: a x c d e", Presence::Present),
+            ("f: a b c d e", Presence::Absent),
+            ("f: a y c d e", Presence::Absent),
+            ("g: other", Presence::Absent),
+        ];
+        for (files, expected) in cases {
+            let presence = change.presence_in(bench.merger(), bench.tree(files));
+            assert_eq!(presence.unwrap(), expected, "{files}");
+        }
+    }
+
+    #[test]
+    fn a_series_is_taken_out_from_its_end() {
+        let bench = Bench::new();
+        let [start, first, second] = ["f: a b c", "f: a x c", "f: a y c"].map(|it| bench.tree(it));
+        let series = [
+            Change::between(start, first),
+            Change::between(first, second),
+        ];
+        let had = |tree| unwind(bench.merger(), &series, tree).unwrap().had;
+        assert_eq!(
+            [start, first, second].map(had),
+            [[false, false], [true, false], [true, true]]
+        );
+        assert!(are_all_in(bench.merger(), &series, second).unwrap());
+        assert!(!are_all_in(bench.merger(), &series, first).unwrap());
     }
 }

@@ -2,14 +2,14 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::landed::pickaxe::Needles;
+use super::landed::pickaxe::Pickaxe;
 use super::model::{Change, Form};
 use super::presence::{fitting, merged};
 use crate::error::Result;
 use crate::git::{self, Entry, Oid, Store};
 use crate::merge::diffing::content;
 use crate::merge::{Fit, Merger, PatchJob, Patcher, ThreeWay};
-use crate::patch::{Options, Role, names};
+use crate::patch::{PatchOptions, Role, names};
 
 /// More paths than this hardly narrow a search, and each may be in a folder that is not read yet.
 const PATHS_ASKED: usize = 3;
@@ -19,19 +19,19 @@ pub(super) enum Sum<'a> {
     Trees {
         before: Oid,
         after: Oid,
-        files: Vec<git::Change>,
+        files: Vec<git::TreeChange>,
     },
     Patches(Vec<PatchJob<'a>>),
 }
 
 /// What putting `run` into `tree` as one change gives.
-pub fn outcome_of(merger: Merger<'_>, run: &[Change<'_>], tree: Oid) -> Result<Outcome> {
+pub fn outcome_of(merger: Merger<'_>, run: &[Change<'_>], tree: Oid) -> Result<Attempted> {
     let Some(sum) = Sum::of(&merger.repo.store, run)? else {
-        return Ok(Outcome::Conflict);
+        return Ok(Attempted::Conflict);
     };
     Ok(match sum.put_in(merger, tree, 0)? {
-        Some((new, fit)) => Outcome::of(tree, new, fit),
-        None => Outcome::Conflict,
+        Some((new, fit)) => Attempted::of(tree, new, fit),
+        None => Attempted::Conflict,
     })
 }
 
@@ -104,7 +104,7 @@ impl<'a> Sum<'a> {
     }
 
     /// For one of its files.
-    pub fn needles(&self, store: &Store, names: &[BString]) -> Result<Option<Needles>> {
+    pub fn pickaxe(&self, store: &Store, names: &[BString]) -> Result<Option<Pickaxe>> {
         match self {
             Self::Trees { files, .. } => {
                 let Some(file) = files.iter().find(|file| names.contains(&file.path)) else {
@@ -112,9 +112,9 @@ impl<'a> Sum<'a> {
                 };
                 let old = content(store, file.old)?;
                 let new = content(store, file.new)?;
-                Ok(Needles::of(&old, &new))
+                Ok(Pickaxe::of(&old, &new))
             }
-            Self::Patches(jobs) => Ok(needles_of_patches(jobs, names)),
+            Self::Patches(jobs) => Ok(pickaxe_of_patches(jobs, names)),
         }
     }
 }
@@ -127,7 +127,7 @@ fn apply_all(
 ) -> Result<Option<(Oid, Fit)>> {
     let mut worst = Fit::default();
     for job in jobs {
-        let options = Options {
+        let options = PatchOptions {
             fuzz: job.options.fuzz.max(least_fuzz),
             ..job.options.clone()
         };
@@ -145,7 +145,7 @@ fn apply_all(
 }
 
 /// `None` for a file that is renamed or copied.
-fn needles_of_patches(jobs: &[PatchJob<'_>], names: &[BString]) -> Option<Needles> {
+fn pickaxe_of_patches(jobs: &[PatchJob<'_>], names: &[BString]) -> Option<Pickaxe> {
     let mut removed = Vec::new();
     let mut added = Vec::new();
     for job in jobs {
@@ -165,7 +165,7 @@ fn needles_of_patches(jobs: &[PatchJob<'_>], names: &[BString]) -> Option<Needle
             }
         }
     }
-    Needles::of(&removed, &added)
+    Pickaxe::of(&removed, &added)
 }
 
 /// `tree` with the change from `before` to `after`, if it has those files as `before` has them.
@@ -185,7 +185,7 @@ fn continued(store: &Store, tree: Oid, before: Oid, after: Oid) -> Result<Option
 
 /// What putting a change into the result so far gives.
 #[derive(Clone, Copy)]
-pub enum Outcome {
+pub enum Attempted {
     Unchanged,
     /// The same, but a patch only looks as if it were there.
     Unsure,
@@ -193,7 +193,7 @@ pub enum Outcome {
     Conflict,
 }
 
-impl Outcome {
+impl Attempted {
     /// For a change that fitted, and made `new` of `old`.
     pub fn of(old: Oid, new: Oid, fit: Fit) -> Self {
         match fit.doubt {

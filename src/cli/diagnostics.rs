@@ -8,7 +8,7 @@ use miette::{
     MietteSpanContents, SourceCode, SourceSpan, SpanContents,
 };
 
-use super::output::{Color, Line, Output, STRONG, replace_active};
+use super::output::{Color, Output, STRONG, StyledLine, replace_active};
 use crate::error::{Error, Span};
 use crate::support::url;
 
@@ -41,13 +41,13 @@ fn print(out: &Output, error: &Error) {
         print_place(out, span);
     }
     if let Some(help) = &words.help {
-        out.aside([Line::styled(STRONG, "  help").then(format_args!(": {help}"))]);
+        out.aside([StyledLine::styled(STRONG, "  help").then(format_args!(": {help}"))]);
     }
     out.code(error.diagnostic.code());
 }
 
 fn print_place(out: &Output, span: &Span) {
-    let Some(excerpt) = Excerpt::of(span).and_then(|it| it.render(out.stderr_color)) else {
+    let Some(excerpt) = SourceLine::of(span).and_then(|it| it.render(out.stderr_color)) else {
         return out.aside([format!("  at {}:{}", span.source.name, span.line())]);
     };
     match out.stderr_color {
@@ -66,14 +66,14 @@ pub fn to_json(error: &Error) -> serde_json::Value {
 
 /// One line of a file, with a part of it underlined.
 #[derive(Debug)]
-struct Excerpt {
+struct SourceLine {
     name: String,
     line: String,
     number: usize,
     marked: Range<usize>,
 }
 
-impl Excerpt {
+impl SourceLine {
     /// The line on which `span` starts, unless that is too long to show.
     fn of(span: &Span) -> Option<Self> {
         let whole = &span.source.text;
@@ -111,7 +111,7 @@ impl Excerpt {
     }
 }
 
-impl SourceCode for Excerpt {
+impl SourceCode for SourceLine {
     fn read_span(
         &self,
         _: &SourceSpan,
@@ -131,15 +131,15 @@ impl SourceCode for Excerpt {
     }
 }
 
-impl fmt::Display for Excerpt {
+impl fmt::Display for SourceLine {
     fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
         Ok(())
     }
 }
 
-impl std::error::Error for Excerpt {}
+impl std::error::Error for SourceLine {}
 
-impl Diagnostic for Excerpt {
+impl Diagnostic for SourceLine {
     fn source_code(&self) -> Option<&dyn SourceCode> {
         Some(self)
     }

@@ -4,7 +4,8 @@
 use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, OnceLock};
 
 use anstyle::{AnsiColor, Style};
@@ -16,8 +17,7 @@ use super::progress::Progress;
 use super::wording;
 use crate::build::Event;
 use crate::error::{RecipeWarning, Warning};
-use crate::support::locked;
-use crate::support::url;
+use crate::support::{locked, url};
 
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub const NOTABLE: Style = AnsiColor::Yellow.on_default().bold();
@@ -28,9 +28,9 @@ pub const PLAIN: Style = Style::new();
 
 /// One line of output, in pieces.
 #[derive(Clone, Default)]
-pub struct Line(Vec<(Style, String)>);
+pub struct StyledLine(Vec<(Style, String)>);
 
-impl Line {
+impl StyledLine {
     pub fn styled(style: Style, text: impl Display) -> Self {
         Self::default().and(style, text)
     }
@@ -45,7 +45,7 @@ impl Line {
     }
 }
 
-impl From<String> for Line {
+impl From<String> for StyledLine {
     fn from(text: String) -> Self {
         Self::styled(PLAIN, text)
     }
@@ -163,9 +163,9 @@ impl Output {
         }
     }
 
-    fn render(&self, lines: impl IntoIterator<Item = Line>, color: Color) -> String {
+    fn render(&self, lines: impl IntoIterator<Item = StyledLine>, color: Color) -> String {
         let mut out = String::new();
-        for Line(pieces) in lines {
+        for StyledLine(pieces) in lines {
             for (style, text) in pieces {
                 let style = match color {
                     Color::On => style,
@@ -204,21 +204,21 @@ impl Output {
     }
 
     /// What the user asked to see.
-    pub fn show(&self, lines: impl IntoIterator<Item = impl Into<Line>>) {
+    pub fn show(&self, lines: impl IntoIterator<Item = impl Into<StyledLine>>) {
         if !self.json {
             self.raw(self.render(lines.into_iter().map(Into::into), self.stdout_color));
         }
     }
 
     /// What was done, which `-q` hides.
-    pub fn say(&self, lines: impl IntoIterator<Item = impl Into<Line>>) {
+    pub fn say(&self, lines: impl IntoIterator<Item = impl Into<StyledLine>>) {
         if !self.quiet {
             self.show(lines);
         }
     }
 
     /// Lines for standard error.
-    pub fn aside(&self, lines: impl IntoIterator<Item = impl Into<Line>>) {
+    pub fn aside(&self, lines: impl IntoIterator<Item = impl Into<StyledLine>>) {
         self.raw_aside(&self.render(lines.into_iter().map(Into::into), self.stderr_color));
     }
 
@@ -260,7 +260,7 @@ impl Output {
     /// `-v` says what to look up in the manual.
     pub(super) fn code(&self, code: &str) {
         if self.verbose > 0 {
-            self.aside([Line::styled(STRONG, "  code").then(format_args!(": {code}"))]);
+            self.aside([StyledLine::styled(STRONG, "  code").then(format_args!(": {code}"))]);
         }
     }
 
@@ -270,7 +270,7 @@ impl Output {
 
     fn labelled(&self, style: Style, label: &str, message: &str) {
         let indented = message.replace('\n', "\n  ");
-        self.aside([Line::styled(style, label).then(format_args!(": {indented}"))]);
+        self.aside([StyledLine::styled(style, label).then(format_args!(": {indented}"))]);
     }
 
     /// Under `--json`, the first `value` is the command's result, with the format's version in front.
@@ -325,7 +325,7 @@ impl Output {
     }
 
     fn activity(&self, verb: &str, what: &str) {
-        self.aside([Line::styled(QUIET, format_args!("{verb:>8}  {what}"))]);
+        self.aside([StyledLine::styled(QUIET, format_args!("{verb:>8}  {what}"))]);
     }
 
     /// Returns whether all output was written.

@@ -17,20 +17,20 @@ pub struct Marks {
 }
 
 /// Lines of both texts that are still to be compared.
-struct Part {
+struct Uncompared {
     old: Range<usize>,
     new: Range<usize>,
 }
 
 /// Lines in a row that both texts have.
-struct Run {
+struct CommonRun {
     old: usize,
     new: usize,
     length: usize,
 }
 
 enum Anchor {
-    Run(Run),
+    Run(CommonRun),
     /// The lines that both have are in the same order, and each is there once. Whichever run is
     /// taken first, all will be. These are the old and the new number of each.
     InOrder(Vec<[usize; 2]>),
@@ -63,18 +63,18 @@ pub fn mark(old: &[u32], new: &[u32], token_limit: usize) -> Marks {
         first: vec![NONE; token_limit],
         next: vec![NONE; old.len()],
     };
-    let mut parts = vec![Part {
+    let mut parts = vec![Uncompared {
         old: 0..old.len(),
         new: 0..new.len(),
     }];
     while let Some(part) = parts.pop() {
         match histogram.anchor(&part) {
             Anchor::Run(run) => {
-                parts.push(Part {
+                parts.push(Uncompared {
                     old: part.old.start..run.old,
                     new: part.new.start..run.new,
                 });
-                parts.push(Part {
+                parts.push(Uncompared {
                     old: run.old + run.length..part.old.end,
                     new: run.new + run.length..part.new.end,
                 });
@@ -88,7 +88,7 @@ pub fn mark(old: &[u32], new: &[u32], token_limit: usize) -> Marks {
 }
 
 impl Marks {
-    fn all_but(&mut self, part: Part, shared: &[[usize; 2]]) {
+    fn all_but(&mut self, part: Uncompared, shared: &[[usize; 2]]) {
         self.old[part.old].fill(true);
         self.new[part.new].fill(true);
         for &[old, new] in shared {
@@ -99,7 +99,7 @@ impl Marks {
 }
 
 impl Histogram<'_> {
-    fn anchor(&mut self, part: &Part) -> Anchor {
+    fn anchor(&mut self, part: &Uncompared) -> Anchor {
         if part.old.is_empty() || part.new.is_empty() {
             return Anchor::NothingShared;
         }
@@ -118,7 +118,7 @@ impl Histogram<'_> {
     }
 
     /// Spares a table with evenly spread edits from being split one edit at a time.
-    fn in_order(&self, part: &Part) -> Option<Anchor> {
+    fn in_order(&self, part: &Uncompared) -> Option<Anchor> {
         let mut shared: Vec<[usize; 2]> = Vec::new();
         for line in part.new.clone() {
             let token = self.new[line] as usize;
@@ -132,7 +132,7 @@ impl Histogram<'_> {
         Some(Anchor::InOrder(shared))
     }
 
-    fn search(&self, part: &Part) -> Anchor {
+    fn search(&self, part: &Uncompared) -> Anchor {
         let mut best = Anchor::NothingShared;
         let mut longest = 1;
         let mut rarest = TOO_COMMON + 1;
@@ -171,7 +171,7 @@ impl Histogram<'_> {
     }
 
     /// The longest run within `part` that matches these two lines, which are equal.
-    fn run_through(&self, part: &Part, old_line: usize, new_line: usize) -> Run {
+    fn run_through(&self, part: &Uncompared, old_line: usize, new_line: usize) -> CommonRun {
         let is_same = |(old, new): &(&u32, &u32)| old == new;
         let old_above = self.old[part.old.start..old_line].iter().rev();
         let new_above = self.new[part.new.start..new_line].iter().rev();
@@ -179,7 +179,7 @@ impl Histogram<'_> {
         let old_rest = self.old[old_line..part.old.end].iter();
         let new_rest = self.new[new_line..part.new.end].iter();
         let rest = old_rest.zip(new_rest).take_while(is_same).count();
-        Run {
+        CommonRun {
             old: old_line - above,
             new: new_line - above,
             length: above + rest,
@@ -187,7 +187,7 @@ impl Histogram<'_> {
     }
 
     /// How often the rarest line of `run` occurs. One of its lines occurs `known` times.
-    fn rarity(&self, run: &Run, known: u32) -> u32 {
+    fn rarity(&self, run: &CommonRun, known: u32) -> u32 {
         let mut rarity = known;
         for &token in &self.old[run.old..run.old + run.length] {
             rarity = rarity.min(self.count[token as usize]);
@@ -198,7 +198,7 @@ impl Histogram<'_> {
         rarity
     }
 
-    fn mark_by_myers(&self, part: Part, marks: &mut Marks) {
+    fn mark_by_myers(&self, part: Uncompared, marks: &mut Marks) {
         let old = &self.old[part.old.clone()];
         let new = &self.new[part.new.clone()];
         if old == new {

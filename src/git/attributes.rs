@@ -7,7 +7,7 @@ use bstr::{BString, ByteSlice};
 use super::command::fields;
 use super::objects::paths::Folder;
 use super::sandbox::Sandbox;
-use super::{Change, Entry, Oid, Repo, Store, is_safe_path};
+use super::{Entry, Oid, Repo, Store, TreeChange, is_safe_path};
 use crate::error::Result;
 use crate::support::files;
 
@@ -53,7 +53,7 @@ impl AttributeFiles {
     }
 
     /// Those of `tree` that have a say about one of `changes`.
-    pub fn above_all(store: &Store, tree: Oid, changes: &[Change]) -> Result<Self> {
+    pub fn above_all(store: &Store, tree: Oid, changes: &[TreeChange]) -> Result<Self> {
         let folder = |path: &[u8]| path[..path.rfind_byte(b'/').map_or(0, |it| it + 1)].to_vec();
         let folders: BTreeSet<_> = changes.iter().map(|it| folder(&it.path)).collect();
         let mut found = BTreeSet::new();

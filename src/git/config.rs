@@ -63,7 +63,7 @@ impl Repo {
 
 /// A list of git's settings.
 #[derive(Clone)]
-pub(super) struct Setting {
+pub(super) struct ConfigEntry {
     /// With the section and the key in lower case.
     pub name: String,
     /// `true` for a key that stands alone.
@@ -74,7 +74,7 @@ pub(super) struct Setting {
 
 /// In git's order, in which the last value wins.
 #[derive(Default)]
-pub(super) struct Config(pub Vec<Setting>);
+pub(super) struct Config(pub Vec<ConfigEntry>);
 
 impl Config {
     /// Reads what `git config --list -z --show-scope` prints.
@@ -83,7 +83,7 @@ impl Config {
         let mut settings = Vec::new();
         for &[scope, setting] in fields.as_chunks().0 {
             let (name, value) = setting.split_once_str("\n").unwrap_or((setting, b"true"));
-            settings.push(Setting {
+            settings.push(ConfigEntry {
                 name: name.to_str_lossy().into_owned(),
                 value: value.to_str_lossy().into_owned(),
                 is_local: matches!(scope, b"local" | b"worktree"),
@@ -108,7 +108,7 @@ impl Config {
             } else {
                 b"true"
             };
-            settings.push(Setting {
+            settings.push(ConfigEntry {
                 name: entry.name_bytes().to_str_lossy().into_owned(),
                 value: value.to_str_lossy().into_owned(),
                 is_local: true,

@@ -26,7 +26,7 @@ pub(super) struct Location {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Search {
+pub(super) enum Discovery {
     Upwards,
     Exactly,
 }
@@ -50,11 +50,11 @@ fn allow_extensions() {
 }
 
 impl Location {
-    pub fn find(path: &Path, search: Search) -> Result<Self> {
+    pub fn find(path: &Path, search: Discovery) -> Result<Self> {
         allow_extensions();
         let flags = match search {
-            Search::Upwards => RepositoryOpenFlags::CROSS_FS,
-            Search::Exactly => RepositoryOpenFlags::NO_SEARCH,
+            Discovery::Upwards => RepositoryOpenFlags::CROSS_FS,
+            Discovery::Exactly => RepositoryOpenFlags::NO_SEARCH,
         };
         match Repository::open_ext(path, flags, &[] as &[&Path]) {
             Ok(git2) => Ok(Self::of(git2)),
@@ -169,12 +169,12 @@ impl Inherited {
     }
 
     /// Only `GIT_OBJECT_DIRECTORY` makes a repository of a git folder that has no objects.
-    pub(super) fn find(&self, path: &Path, search: Search) -> Result<Location> {
+    pub(super) fn find(&self, path: &Path, search: Discovery) -> Result<Location> {
         if self.objects.is_some()
             && self.quarantine.is_none()
             && let Ok(found) = Location::by_git(path, self.objects.as_deref())
             && !found.common_dir.join("objects").exists()
-            && (search == Search::Upwards || found.starts_at(path))
+            && (search == Discovery::Upwards || found.starts_at(path))
         {
             return Ok(found);
         }
@@ -189,7 +189,7 @@ impl Inherited {
             && self.alternates.is_empty();
         !says_nothing
             && self
-                .find(&self.start, Search::Upwards)
+                .find(&self.start, Discovery::Upwards)
                 .is_ok_and(|it| files::real(&it.git_dir) == files::real(git_dir))
     }
 

@@ -32,7 +32,7 @@ pub use self::objects::commit::{Commit, Identity, Signature, Time};
 pub use self::objects::object::{
     Bytes, Entry, Mode, ObjectFormat, ObjectKind, Oid, is_safe_path, missing,
 };
-pub use self::objects::paths::{Change, Edit};
+pub use self::objects::paths::{TreeChange, TreeEdit};
 pub use self::objects::store::Store;
 pub use self::objects::store::scanner::TreeScanner;
 pub use self::refs::lock::WriteLock;
@@ -44,7 +44,7 @@ pub use self::repo::Repo;
 pub use self::signer::Signer;
 pub use self::worktree::checkout::Checkout;
 pub use self::worktree::follower::{Follower, Readiness};
-pub use self::worktree::keep::{Contents, Kept};
+pub use self::worktree::keep::{Kept, WorktreeContents};
 pub use self::worktree::linked::Worktree;
 pub use self::worktree::scratch::{Remotes, Scratch, Snapshot};
 pub use self::worktree::submodules::Submodule;

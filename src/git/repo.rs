@@ -12,7 +12,7 @@ use git2::Repository;
 use super::command::Git;
 use super::config::Config;
 use super::history::commit_graph::CommitGraph;
-use super::location::{Inherited, Location, Search};
+use super::location::{Discovery, Inherited, Location};
 use super::read_ahead::ReadAhead;
 use super::sandbox::Exports;
 use super::{ObjectFormat, Oid, Store};
@@ -39,12 +39,18 @@ pub struct Repo {
 impl Repo {
     /// Opens the repository that `path` is in.
     pub fn discover(path: &Path, inherited: &Inherited) -> Result<Self> {
-        Ok(Self::at(inherited.find(path, Search::Upwards)?, inherited))
+        Ok(Self::at(
+            inherited.find(path, Discovery::Upwards)?,
+            inherited,
+        ))
     }
 
     /// Opens the repository at exactly `path`.
     pub fn open(path: &Path, inherited: &Inherited) -> Result<Self> {
-        Ok(Self::at(inherited.find(path, Search::Exactly)?, inherited))
+        Ok(Self::at(
+            inherited.find(path, Discovery::Exactly)?,
+            inherited,
+        ))
     }
 
     /// Opens a bare repository of our own, making it first if need be.

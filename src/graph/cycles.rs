@@ -7,26 +7,22 @@ use petgraph::visit::EdgeRef;
 use crate::error::{Error, RecipefileError};
 use crate::recipefile::Name;
 
-type Edge<'a> = EdgeReference<'a, &'a Name>;
+type MentionEdge<'a> = EdgeReference<'a, &'a Name>;
 
 /// `from` depends on `to`, as `mention` says.
-pub struct Dependency<'a> {
+pub struct Mention<'a> {
     pub from: usize,
     pub to: usize,
     pub mention: &'a Name,
 }
 
 /// The indexes of `names`, each after those it depends on, without those that are in a cycle.
-pub fn order(
-    names: &[&str],
-    dependencies: &[Dependency<'_>],
-    errors: &mut Vec<Error>,
-) -> Vec<usize> {
+pub fn order(names: &[&str], dependencies: &[Mention<'_>], errors: &mut Vec<Error>) -> Vec<usize> {
     let mut graph = DiGraph::<(), &Name>::new();
     for _ in names {
         graph.add_node(());
     }
-    for Dependency { from, to, mention } in dependencies {
+    for Mention { from, to, mention } in dependencies {
         graph.add_edge(NodeIndex::new(*from), NodeIndex::new(*to), mention);
     }
     let mut order = Vec::new();
@@ -34,7 +30,7 @@ pub fn order(
     for mut group in kosaraju_scc(&graph) {
         group.sort();
         let first = group[0];
-        let stays_in_group = |edge: &Edge<'_>| group.binary_search(&edge.target()).is_ok();
+        let stays_in_group = |edge: &MentionEdge<'_>| group.binary_search(&edge.target()).is_ok();
         match graph.edges(first).find(stays_in_group) {
             Some(edge) => errors.push(cycle_through(edge, &graph, names)),
             None => order.push(first.index()),
@@ -44,7 +40,7 @@ pub fn order(
 }
 
 /// Reports the shortest cycle that starts with `edge`.
-fn cycle_through(edge: Edge<'_>, graph: &DiGraph<(), &Name>, names: &[&str]) -> Error {
+fn cycle_through(edge: MentionEdge<'_>, graph: &DiGraph<(), &Name>, names: &[&str]) -> Error {
     let is_start = |node| node == edge.source();
     let (_, way_back) = astar(graph, edge.target(), is_start, |_| 1, |_| 0).unwrap_or_default();
     let mut path = vec![names[edge.source().index()]];
@@ -80,7 +76,7 @@ mod tests {
             mentions.push(Name::new(&edges[range.clone()], Span { source, range }));
         }
         let index = |name: &str| names.iter().position(|it| *it == name).unwrap();
-        let dependency = |mention| Dependency {
+        let dependency = |mention| Mention {
             from: index(&Name::as_str(mention)[..1]),
             to: index(&mention[1..]),
             mention,

@@ -3,7 +3,7 @@
 
 use petgraph::graph::NodeIndex;
 
-use super::cycles::{self, Dependency};
+use super::cycles::{self, Mention};
 use super::inherit::{self, Instance};
 use super::names::{self, Meaning, Namespace};
 use super::steps::StepList;
@@ -190,7 +190,7 @@ impl Expansion<'_> {
                     .dag
                     .update_edge(NodeIndex::new(prerequisite), dependent, ());
                 let to = prerequisite - self.first_target;
-                dependencies.push(Dependency { from, to, mention });
+                dependencies.push(Mention { from, to, mention });
             }
         }
         let names: Vec<_> = self.instances.iter().map(|it| it.name.as_str()).collect();

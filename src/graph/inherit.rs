@@ -1,6 +1,6 @@
 //! Applies `extends` and `without`, and makes one instance of a recipe for each of its bases.
 
-use super::cycles::{self, Dependency};
+use super::cycles::{self, Mention};
 use crate::error::{Error, RecipefileError};
 use crate::limits;
 use crate::recipefile::{Name, PushTo, Recipe, Rule, Step};
@@ -109,7 +109,7 @@ impl<'a> Recipes<'a> {
             let templates = recipe.bases.iter().filter(|it| it.contains(PLACEHOLDER));
             for mention in recipe.extends.iter().chain(templates) {
                 match self.find(from, mention) {
-                    Some(to) => dependencies.push(Dependency { from, to, mention }),
+                    Some(to) => dependencies.push(Mention { from, to, mention }),
                     None => errors.push(self.unknown(mention)),
                 }
             }

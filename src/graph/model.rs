@@ -8,7 +8,7 @@ use petgraph::visit::{Dfs, Reversed};
 
 use super::inherit::Route;
 use crate::patch::UpstreamStatus;
-use crate::recipefile::{self, Body, Command, History, Name, PushTo, Rule, Verb};
+use crate::recipefile::{self, Body, Command, HistoryMode, Name, PushTo, Rule, Verb};
 use crate::support::{HashMap, HashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -47,7 +47,7 @@ pub struct Target {
     /// A full ref.
     pub branch: String,
     pub push: Route,
-    pub history: History,
+    pub history: HistoryMode,
     /// Each commit that it makes gets the committer's `Signed-off-by`.
     pub signoff: bool,
     pub start: Start,

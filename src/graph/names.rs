@@ -13,13 +13,13 @@ const LONGEST_COMPONENT: usize = 240;
 
 /// The targets that write each branch and each stamp.
 #[derive(Default)]
-struct Writers<'a> {
+struct BranchWriters<'a> {
     branches: BTreeMap<(ScopeId, &'a str), &'a Target>,
     stamps: BTreeMap<String, &'a Target>,
 }
 
 pub fn check(file: &Recipefile, graph: &Graph, errors: &mut Vec<Error>) {
-    let mut writers = Writers::default();
+    let mut writers = BranchWriters::default();
     for target in &graph.targets {
         let checked = check_spelling(file, target).and_then(|()| writers.add(file, target));
         if let Err(error) = checked {
@@ -61,7 +61,7 @@ fn check_spelling(file: &Recipefile, target: &Target) -> Result<()> {
     Ok(())
 }
 
-impl<'a> Writers<'a> {
+impl<'a> BranchWriters<'a> {
     /// Fails if another target writes the same branch or stamp.
     fn add(&mut self, file: &Recipefile, target: &'a Target) -> Result<()> {
         if let Some(other) = self.branches.insert((target.scope, &target.branch), target) {

@@ -1,6 +1,6 @@
 //! Picks each topic's variant for a base, and finds what it needs there.
 
-use super::cycles::{self, Dependency};
+use super::cycles::{self, Mention};
 use super::names::{Meaning, Namespace};
 use super::{BaseId, Graph, ScopeId, Topic, TopicId};
 use crate::error::{Error, RecipefileError};
@@ -34,7 +34,7 @@ impl<'a> Topics<'a> {
             let needs_of_variants = topic.variants.iter().flat_map(|it| &it.body.needs);
             for mention in needs_of_variants.chain(&topic.body.needs) {
                 match self.namespace.get(mention) {
-                    Some(Meaning::Topic(to)) => dependencies.push(Dependency { from, to, mention }),
+                    Some(Meaning::Topic(to)) => dependencies.push(Mention { from, to, mention }),
                     Some(Meaning::Source(_)) => {
                         errors.push(mention.error(RecipefileError::NeedsNoTopic {
                             topic: topic.name.to_string(),

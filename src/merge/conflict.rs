@@ -201,12 +201,12 @@ impl Conflict {
         Ok(clashes)
     }
 
-    /// One for each dispute, or else one for the file as a whole.
+    /// One for each conflict hunk, or else one for the file as a whole.
     fn keys_of(&self, store: &Store, file: &ConflictedFile) -> Result<Vec<Key>> {
         let key = |kind| Key::build(kind).with(&file.path);
         let mut keys = Vec::new();
-        for dispute in file.disputes() {
-            keys.push(key("lines").with_all(dispute.sorted_sides()).finish());
+        for hunk in file.conflict_hunks() {
+            keys.push(key("lines").with_all(hunk.sorted_sides()).finish());
         }
         if keys.is_empty() {
             let mut sides = file.side_keys(store)?;
@@ -246,12 +246,12 @@ impl Conflict {
         self.render(store, Markers::Neutral)
     }
 
-    /// Like [`Self::neutral`], for telling which of its lines are in dispute.
+    /// Like [`Self::neutral`], for telling which of its lines are in conflict.
     pub fn masked(&self, store: &Store) -> Result<Oid> {
         self.render(store, Markers::Masked)
     }
 
-    /// The tree in which the change has its way in every dispute.
+    /// The tree in which the change has its way in every conflict hunk.
     pub fn theirs(&self, store: &Store) -> Result<Oid> {
         self.render(store, Markers::Theirs)
     }

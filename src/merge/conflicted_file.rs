@@ -3,7 +3,7 @@
 use bstr::{BString, ByteSlice};
 
 use super::diffing::content;
-use super::three_way::text::{self, Dispute, Piece};
+use super::three_way::text::{self, ConflictHunk, TextPiece};
 use crate::diff::{Differ, Edit, changed_lines};
 use crate::error::Result;
 use crate::git::{Bytes, Entry, Mode, Store};
@@ -15,13 +15,13 @@ pub struct ConflictedFile {
     pub path: BString,
     /// The base's, our and their version.
     pub stages: [Option<Entry>; 3],
-    /// The text, if lines are in dispute. Otherwise the conflict is about the file as a whole.
-    pub pieces: Option<Vec<Piece>>,
+    /// The text, if lines are in conflict. Otherwise the conflict is about the file as a whole.
+    pub pieces: Option<Vec<TextPiece>>,
     /// A hunk is shown at a place that is little like its own, so only a person may settle it.
     pub is_place_guessed: bool,
 }
 
-/// How to write the lines in dispute.
+/// How to write the lines in conflict.
 #[derive(Clone, Copy)]
 pub enum Markers<'a> {
     /// For people: our side, the common ancestor and their side, with these two labels.
@@ -49,7 +49,7 @@ fn end_line(text: &mut Vec<u8>) {
     }
 }
 
-impl Dispute {
+impl ConflictHunk {
     /// Ours and theirs, as whole lines.
     fn sides(&self) -> [Vec<u8>; 2] {
         let mut sides = [self.ours.clone(), self.theirs.clone()];
@@ -109,7 +109,7 @@ impl ConflictedFile {
         };
         if let (Some(ours), Some(theirs)) = (text_of(store, ours)?, text_of(store, theirs)?) {
             let pieces = text::pieces(&base, &ours, &theirs);
-            if text::disputes(&pieces).next().is_some() {
+            if text::conflict_hunks(&pieces).next().is_some() {
                 file.pieces = Some(pieces);
             }
         }
@@ -126,18 +126,18 @@ impl ConflictedFile {
         }
     }
 
-    pub fn disputes(&self) -> impl Iterator<Item = &Dispute> {
-        text::disputes(self.pieces.as_deref().unwrap_or_default())
+    pub fn conflict_hunks(&self) -> impl Iterator<Item = &ConflictHunk> {
+        text::conflict_hunks(self.pieces.as_deref().unwrap_or_default())
     }
 
     pub fn render(&self, markers: Markers<'_>) -> Option<Vec<u8>> {
         let mut out = Vec::new();
         for piece in self.pieces.as_ref()? {
             match piece {
-                Piece::Agreed(text) => out.extend_from_slice(text),
-                Piece::Disputed(dispute) => {
+                TextPiece::Agreed(text) => out.extend_from_slice(text),
+                TextPiece::Conflict(hunk) => {
                     end_line(&mut out);
-                    out.extend(dispute.render(markers));
+                    out.extend(hunk.render(markers));
                 }
             }
         }
@@ -203,7 +203,7 @@ impl ConflictedFile {
     /// How many lines look like markers without being ours.
     pub(super) fn lookalikes(&self, store: &Store) -> Result<usize> {
         if let Some(text) = self.render(Markers::Neutral) {
-            return Ok(marker_lines(&text).saturating_sub(3 * self.disputes().count()));
+            return Ok(marker_lines(&text).saturating_sub(3 * self.conflict_hunks().count()));
         }
         let [_, ours, theirs] = self.stages;
         Ok(count_markers(store, ours)?.max(count_markers(store, theirs)?))
@@ -260,7 +260,10 @@ mod tests {
     use super::*;
     fn rendered(ours: &str, theirs: &str, markers: Markers<'_>) -> BString {
         let file = ConflictedFile {
-            pieces: Some(text::dispute([b"o", ours.as_bytes(), theirs.as_bytes()], 0)),
+            pieces: Some(text::conflicting(
+                [b"o", ours.as_bytes(), theirs.as_bytes()],
+                0,
+            )),
             ..ConflictedFile::involved("f".into())
         };
         file.render(markers).unwrap().into()

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use bstr::{BString, ByteSlice};
 
 use crate::error::Result;
-use crate::git::{Bytes, Change, Entry, Mode, Oid, Store};
-use crate::patch::write::{self, Style, Version};
+use crate::git::{Bytes, Entry, Mode, Oid, Store, TreeChange};
+use crate::patch::write::{self, FileVersion, Style};
 use crate::patch::{FileDiff, Side};
 use crate::support::delta::Rewrite;
 use crate::support::{HashMap, HashSet, glob};
@@ -57,7 +57,7 @@ pub fn is_same_size(store: &Store, first: [Oid; 2], second: [Oid; 2]) -> Result<
 }
 
 /// In bytes.
-fn growth(store: &Store, files: &[Change]) -> Result<isize> {
+fn growth(store: &Store, files: &[TreeChange]) -> Result<isize> {
     let size = |entry: Option<Entry>| match entry {
         Some(entry) if entry.mode != Mode::Submodule => store.blob_size(entry.id),
         _ => Ok(0),
@@ -87,7 +87,7 @@ pub fn entry(
 }
 
 #[derive(Clone, Copy)]
-pub struct Format {
+pub struct DiffFormat {
     pub style: Style,
     /// Write a file that only moved as a rename.
     pub renames: bool,
@@ -95,7 +95,7 @@ pub struct Format {
     pub mask: Option<Oid>,
 }
 
-impl From<Style> for Format {
+impl From<Style> for DiffFormat {
     fn from(style: Style) -> Self {
         Self {
             style,
@@ -105,7 +105,7 @@ impl From<Style> for Format {
     }
 }
 
-pub fn patch(store: &Store, old: Oid, new: Oid, format: Format) -> Result<Vec<u8>> {
+pub fn patch(store: &Store, old: Oid, new: Oid, format: DiffFormat) -> Result<Vec<u8>> {
     let changes = store.changes(old, new)?;
     let renames = if format.renames {
         exact_renames(&changes)
@@ -124,8 +124,8 @@ pub fn patch(store: &Store, old: Oid, new: Oid, format: Format) -> Result<Vec<u8
 }
 
 /// For each new path whose file only moved, the change that removes it from its old path.
-fn exact_renames(changes: &[Change]) -> HashMap<&BString, &Change> {
-    let mut removals: HashMap<Entry, Vec<&Change>> = HashMap::default();
+fn exact_renames(changes: &[TreeChange]) -> HashMap<&BString, &TreeChange> {
+    let mut removals: HashMap<Entry, Vec<&TreeChange>> = HashMap::default();
     for change in changes.iter().rev() {
         if let (Some(old), None) = (change.old, change.new) {
             removals.entry(old).or_default().push(change);
@@ -146,9 +146,9 @@ fn exact_renames(changes: &[Change]) -> HashMap<&BString, &Change> {
 fn write_file(
     out: &mut Vec<u8>,
     store: &Store,
-    source: &Change,
-    target: &Change,
-    format: Format,
+    source: &TreeChange,
+    target: &TreeChange,
+    format: DiffFormat,
 ) -> Result<()> {
     let old = Loaded::read(store, &source.path, source.old)?;
     let new = Loaded::read(store, &target.path, target.new)?;
@@ -172,7 +172,7 @@ pub(super) fn is_same_kind(a: Mode, b: Mode) -> bool {
     a == b || a.is_regular() && b.is_regular()
 }
 
-/// Owns what a [`Version`] borrows.
+/// Owns what a [`FileVersion`] borrows.
 pub(super) struct Loaded<'a> {
     path: &'a [u8],
     mode: Mode,
@@ -193,8 +193,8 @@ impl<'a> Loaded<'a> {
         }))
     }
 
-    pub fn version(&self) -> Version<'_> {
-        Version {
+    pub fn version(&self) -> FileVersion<'_> {
+        FileVersion {
             path: self.path,
             mode: self.mode.bits(),
             content: &self.content,

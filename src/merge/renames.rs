@@ -6,7 +6,7 @@ use bstr::{BString, ByteSlice};
 
 use super::diffing::content;
 use crate::error::Result;
-use crate::git::{Change, Entry, ObjectKind, Oid, Store};
+use crate::git::{Entry, ObjectKind, Oid, Store, TreeChange};
 use crate::support::HashSet;
 use crate::support::text::{common_prefix, is_significant};
 
@@ -14,7 +14,7 @@ use crate::support::text::{common_prefix, is_significant};
 const MOST_READ: usize = 1000;
 
 /// A file, by its path.
-pub type Found = (BString, Entry);
+pub type FoundFile = (BString, Entry);
 
 fn lines_of(text: &[u8]) -> HashSet<&[u8]> {
     text.lines()
@@ -33,7 +33,7 @@ fn extension(path: &[u8]) -> Option<&[u8]> {
         .map(|(_, extension)| extension)
 }
 
-fn added(changes: &[Change]) -> Vec<Found> {
+fn added(changes: &[TreeChange]) -> Vec<FoundFile> {
     let additions = changes.iter().filter(|change| change.old.is_none());
     additions
         .filter_map(|change| Some((change.path.clone(), change.new?)))
@@ -43,10 +43,10 @@ fn added(changes: &[Change]) -> Vec<Found> {
 /// The file with the highest `score`, of those that have one.
 fn best(
     store: &Store,
-    mut files: Vec<Found>,
+    mut files: Vec<FoundFile>,
     path: &[u8],
     score: impl Fn(&[u8]) -> Option<usize>,
-) -> Result<Option<Found>> {
+) -> Result<Option<FoundFile>> {
     files.retain(|(_, entry)| entry.mode.is_regular());
     files.sort_by_key(|(other, _)| {
         (
@@ -70,7 +70,12 @@ fn best(
 }
 
 /// The file that shares the most lines with `text`, if those are half the lines of each.
-fn most_alike(store: &Store, files: Vec<Found>, path: &[u8], text: &[u8]) -> Result<Option<Found>> {
+fn most_alike(
+    store: &Store,
+    files: Vec<FoundFile>,
+    path: &[u8],
+    text: &[u8],
+) -> Result<Option<FoundFile>> {
     let lines = lines_of(text);
     if lines.is_empty() {
         return Ok(None);
@@ -85,10 +90,10 @@ fn most_alike(store: &Store, files: Vec<Found>, path: &[u8], text: &[u8]) -> Res
 /// What the file `old`, which `changes` remove from `path`, has become.
 pub fn new_name(
     store: &Store,
-    changes: &[Change],
+    changes: &[TreeChange],
     path: &[u8],
     old: Entry,
-) -> Result<Option<Found>> {
+) -> Result<Option<FoundFile>> {
     let files = added(changes);
     let same = files.iter().filter(|(_, entry)| entry.id == old.id);
     if let Some(same) = same.min_by_key(|(other, _)| file_name(other) != file_name(path)) {
@@ -123,7 +128,7 @@ pub fn namesake(
     path: &[u8],
     digits: Option<&str>,
     text: &[u8],
-) -> Result<Option<Found>> {
+) -> Result<Option<FoundFile>> {
     let files = added(&store.changes(store.empty_tree(), tree)?);
     // One empty file is like any other.
     let empty = store.format().hash(ObjectKind::Blob, b"")?;

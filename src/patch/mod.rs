@@ -24,7 +24,7 @@ pub mod write;
 pub use self::binary::Binary;
 pub use self::mail::{Message, unpack};
 pub use self::model::{
-    FileDiff, Hunk, Line, Move, Numbered, Options, Patch, Role, Side, join, reverse,
+    FileDiff, Hunk, Line, Move, Numbered, Patch, PatchOptions, Role, Side, join, reverse,
 };
 pub use self::parse::parse;
 pub use self::upstream::UpstreamStatus;

@@ -9,7 +9,7 @@ use crate::error::{Error, ErrorContext, Ignored, PatchError};
 
 /// How a patch is to be applied.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Options {
+pub struct PatchOptions {
     pub strip: usize,
     pub fuzz: usize,
     pub reverse: bool,
@@ -20,7 +20,7 @@ pub struct Options {
     pub remove_empty: bool,
 }
 
-impl Options {
+impl PatchOptions {
     /// The `strip` of a `patch` with no `-p`, which keeps only the last part of a name.
     pub const ALL_FOLDERS: usize = usize::MAX;
 
@@ -34,7 +34,7 @@ impl Options {
     }
 }
 
-impl Default for Options {
+impl Default for PatchOptions {
     fn default() -> Self {
         Self {
             strip: 1,

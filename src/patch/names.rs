@@ -2,15 +2,15 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::model::{FileDiff, Options, Side};
+use super::model::{FileDiff, PatchOptions, Side};
 
 /// A name without its first `strip` folders, and inside `directory`. `None` if it has too few.
-fn stripped(name: &[u8], strip: usize, options: &Options) -> Option<BString> {
+fn stripped(name: &[u8], strip: usize, options: &PatchOptions) -> Option<BString> {
     let mut rest = name;
     for _ in 0..strip {
         match rest.split_once_str("/") {
             Some((_, below)) => rest = below.trim_start_with(|c| c == '/'),
-            None if options.strip == Options::ALL_FOLDERS => break,
+            None if options.strip == PatchOptions::ALL_FOLDERS => break,
             None => return None,
         }
     }
@@ -41,7 +41,7 @@ fn parts_of(path: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The name that leads from `directory` to `path`.
-pub fn relative(path: &[u8], options: &Options) -> BString {
+pub fn relative(path: &[u8], options: &PatchOptions) -> BString {
     let directory = options.directory.as_deref().unwrap_or_default().as_bytes();
     let pairs = parts_of(directory).zip(parts_of(path));
     let shared = pairs.take_while(|(a, b)| a == b).count();
@@ -49,13 +49,13 @@ pub fn relative(path: &[u8], options: &Options) -> BString {
     bstr::join("/", up.chain(parts_of(path).skip(shared))).into()
 }
 
-pub fn path(side: &Side, options: &Options) -> Option<BString> {
+pub fn path(side: &Side, options: &PatchOptions) -> Option<BString> {
     let strip = options.strip.saturating_sub(usize::from(side.unprefixed));
     stripped(side.name.as_ref()?, strip, options)
 }
 
 /// The paths that a diff may mean, best first. Of those that exist, the first is taken.
-pub fn candidates(diff: &FileDiff<'_>, options: &Options) -> Vec<BString> {
+pub fn candidates(diff: &FileDiff<'_>, options: &PatchOptions) -> Vec<BString> {
     let mut paths: Vec<_> = [&diff.old, &diff.new]
         .into_iter()
         .filter_map(|side| path(side, options))
@@ -112,9 +112,9 @@ mod tests {
             ("a directory", "a/f", 1, Some("./lib/"), Some("lib/f")),
         ];
         for (name, path, strip, directory, expected) in cases {
-            let options = Options {
+            let options = PatchOptions {
                 directory: directory.map(str::to_owned),
-                ..Options::default()
+                ..PatchOptions::default()
             };
             let found = stripped(path.as_bytes(), strip, &options);
             assert_eq!(found, expected.map(BString::from), "{name}");
@@ -128,7 +128,7 @@ mod tests {
             unprefixed: true,
             ..Side::default()
         };
-        assert_eq!(path(&side, &Options::default()).unwrap(), "src/f");
+        assert_eq!(path(&side, &PatchOptions::default()).unwrap(), "src/f");
     }
 
     #[test]
@@ -151,7 +151,11 @@ mod tests {
             diff.old.name = Some(old.into());
             diff.new.name = Some(new.into());
             diff.index_name = index.map(BString::from);
-            assert_eq!(candidates(&diff, &Options::default()), expected, "{name}");
+            assert_eq!(
+                candidates(&diff, &PatchOptions::default()),
+                expected,
+                "{name}"
+            );
         }
     }
 }

@@ -36,9 +36,9 @@ pub fn upstream_status(text: &str, file_name: &str) -> Option<UpstreamStatus> {
 }
 
 /// The value of a field, in lower case and not empty.
-struct Value(String);
+struct FieldValue(String);
 
-impl Value {
+impl FieldValue {
     fn of(text: &str, name: &str) -> Option<Self> {
         let value = value_of(text, name).filter(|value| !value.is_empty())?;
         Some(Self(value.to_ascii_lowercase()))
@@ -50,7 +50,7 @@ impl Value {
 }
 
 fn by_yocto_field(text: &str) -> Option<UpstreamStatus> {
-    let value = Value::of(text, "Upstream-Status")?;
+    let value = FieldValue::of(text, "Upstream-Status")?;
     if value.starts_with(&["backport", "accepted"]) {
         Some(UpstreamStatus::Upstream)
     } else if value.starts_with(&["pending", "submitted"]) {
@@ -63,7 +63,7 @@ fn by_yocto_field(text: &str) -> Option<UpstreamStatus> {
 }
 
 fn by_suse_field(text: &str) -> Option<UpstreamStatus> {
-    let value = Value::of(text, "Patch-Mainline")?;
+    let value = FieldValue::of(text, "Patch-Mainline")?;
     if value.starts_with(&["not yet", "submitted", "queued", "pending", "to be"]) {
         Some(UpstreamStatus::Pending)
     } else if value.starts_with(&["never", "no", "n/a"]) {
@@ -74,12 +74,13 @@ fn by_suse_field(text: &str) -> Option<UpstreamStatus> {
 }
 
 fn by_debian_fields(text: &str) -> Option<UpstreamStatus> {
-    if Value::of(text, "Applied-Upstream").is_some_and(|it| !it.starts_with(&["no"]))
-        || Value::of(text, "Origin").is_some_and(|it| it.starts_with(&["upstream", "backport"]))
+    if FieldValue::of(text, "Applied-Upstream").is_some_and(|it| !it.starts_with(&["no"]))
+        || FieldValue::of(text, "Origin")
+            .is_some_and(|it| it.starts_with(&["upstream", "backport"]))
     {
         return Some(UpstreamStatus::Upstream);
     }
-    if Value::of(text, "Forwarded")?.starts_with(&["not-needed", "not needed"]) {
+    if FieldValue::of(text, "Forwarded")?.starts_with(&["not-needed", "not needed"]) {
         Some(UpstreamStatus::Never)
     } else {
         Some(UpstreamStatus::Pending)

@@ -16,7 +16,7 @@ const CONTEXT: usize = 3;
 
 /// A file on one side of a change.
 #[derive(Clone, Copy)]
-pub struct Version<'a> {
+pub struct FileVersion<'a> {
     pub path: &'a [u8],
     pub mode: u32,
     pub content: &'a [u8],
@@ -50,13 +50,13 @@ impl Style {
 /// as many lines, and those that differ from the real ones are sure to be replaced.
 pub fn file(
     out: &mut Vec<u8>,
-    old: Option<Version<'_>>,
-    new: Option<Version<'_>>,
+    old: Option<FileVersion<'_>>,
+    new: Option<FileVersion<'_>>,
     style: Style,
     masked: Option<&[u8]>,
 ) {
     let prefixes = ["a/", "b/"].map(|folder| folder.repeat(style.strip));
-    let head = Head {
+    let head = DiffHead {
         old,
         new,
         prefixes: [prefixes[0].as_bytes(), prefixes[1].as_bytes()],
@@ -87,16 +87,16 @@ pub fn file(
 }
 
 /// What the lines above a diff's hunks say.
-pub(super) struct Head<'a> {
-    pub old: Option<Version<'a>>,
-    pub new: Option<Version<'a>>,
+pub(super) struct DiffHead<'a> {
+    pub old: Option<FileVersion<'a>>,
+    pub new: Option<FileVersion<'a>>,
     pub prefixes: [&'a [u8]; 2],
     /// At most, if text gets an `index` line too.
     pub id_digits: Option<usize>,
     pub binary_as_text: bool,
 }
 
-impl<'a> Head<'a> {
+impl<'a> DiffHead<'a> {
     fn contents(&self) -> [&'a [u8]; 2] {
         [self.old, self.new].map(|it| it.map(|it| it.content).unwrap_or_default())
     }
@@ -150,7 +150,7 @@ impl<'a> Head<'a> {
 }
 
 /// The `---` and `+++` lines.
-pub(super) fn names(out: &mut Vec<u8>, head: &Head<'_>) {
+pub(super) fn names(out: &mut Vec<u8>, head: &DiffHead<'_>) {
     let [old_name, new_name] = head.names();
     name_line(out, "---", head.old.and(Some(old_name)));
     name_line(out, "+++", head.new.and(Some(new_name)));
@@ -165,7 +165,7 @@ fn one_word(name: &BString) -> String {
     }
 }
 
-fn modes(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>) {
+fn modes(out: &mut Vec<u8>, old: Option<FileVersion<'_>>, new: Option<FileVersion<'_>>) {
     let _ = match (old, new) {
         (None, Some(new)) => writeln!(out, "new file mode {:o}", new.mode),
         (Some(old), None) => writeln!(out, "deleted file mode {:o}", old.mode),
@@ -176,7 +176,12 @@ fn modes(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>) 
     };
 }
 
-fn index(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>, digits: usize) {
+fn index(
+    out: &mut Vec<u8>,
+    old: Option<FileVersion<'_>>,
+    new: Option<FileVersion<'_>>,
+    digits: usize,
+) {
     let digits = digits.min(old.or(new).map_or(0, |it| it.id.len()));
     let _ = write!(
         out,
@@ -193,7 +198,7 @@ fn index(out: &mut Vec<u8>, old: Option<Version<'_>>, new: Option<Version<'_>>, 
 }
 
 /// The first digits of a file's id, or zeros for no file.
-pub(super) fn abbreviated(version: Option<Version<'_>>, digits: usize) -> String {
+pub(super) fn abbreviated(version: Option<FileVersion<'_>>, digits: usize) -> String {
     match version {
         Some(version) => version.id.chars().take(digits).collect(),
         None => "0".repeat(digits),
@@ -359,8 +364,8 @@ mod tests {
     use super::*;
     use crate::diff::fixture::text;
 
-    fn version<'a>(path: &'a str, mode: u32, content: &'a [u8]) -> Option<Version<'a>> {
-        Some(Version {
+    fn version<'a>(path: &'a str, mode: u32, content: &'a [u8]) -> Option<FileVersion<'a>> {
+        Some(FileVersion {
             path: path.as_bytes(),
             mode,
             content,
@@ -368,7 +373,7 @@ mod tests {
         })
     }
 
-    fn written(old: Option<Version<'_>>, new: Option<Version<'_>>) -> String {
+    fn written(old: Option<FileVersion<'_>>, new: Option<FileVersion<'_>>) -> String {
         let mut out = Vec::new();
         file(&mut out, old, new, Style::PLAIN, None);
         String::from_utf8(out).unwrap()

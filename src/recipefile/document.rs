@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::lexer::Dialect;
+use super::lexer::KdlVersion;
 use super::reader;
 use super::syntax::Node;
 use crate::error::{Error, RecipefileError, Result, Source, Span};
@@ -11,7 +11,7 @@ use crate::support::text::{self, Saved};
 pub struct Document {
     pub source: Arc<Source>,
     pub(super) saved: Saved,
-    pub(super) dialect: Dialect,
+    pub(super) dialect: KdlVersion,
     pub(super) nodes: Vec<Node>,
 }
 
@@ -19,8 +19,8 @@ impl Document {
     /// How this file's version of KDL spells it.
     pub fn true_literal(&self) -> &'static str {
         match self.dialect {
-            Dialect::V1 => "true",
-            Dialect::V2 => "#true",
+            KdlVersion::V1 => "true",
+            KdlVersion::V2 => "#true",
         }
     }
 
@@ -46,13 +46,13 @@ impl Document {
     }
 }
 
-fn read_either_version(source: &Arc<Source>) -> Result<(Vec<Node>, Dialect)> {
-    let v2_error = match reader::read(source, Dialect::V2) {
-        Ok(nodes) => return Ok((nodes, Dialect::V2)),
+fn read_either_version(source: &Arc<Source>) -> Result<(Vec<Node>, KdlVersion)> {
+    let v2_error = match reader::read(source, KdlVersion::V2) {
+        Ok(nodes) => return Ok((nodes, KdlVersion::V2)),
         Err(error) => error,
     };
-    let v1_error = match reader::read(source, Dialect::V1) {
-        Ok(nodes) => return Ok((nodes, Dialect::V1)),
+    let v1_error = match reader::read(source, KdlVersion::V1) {
+        Ok(nodes) => return Ok((nodes, KdlVersion::V1)),
         Err(error) => error,
     };
     // The version that reads further before it fails is the one that the file is in.

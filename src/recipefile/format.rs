@@ -1,7 +1,7 @@
 //! The canonical layout: one node a line, four spaces a level, quoted values, at most one blank
 //! line in a row. Comments stay where they are.
 
-use super::lexer::{self, Kind, Token};
+use super::lexer::{self, Token, TokenKind};
 use super::syntax::{Node, ValueKind, quoted};
 use super::{Document, Name};
 use crate::error::{Error, RecipefileError, Result};
@@ -27,13 +27,13 @@ fn lay_out(document: &Document) -> String {
     let text = &document.source.text;
     let mut values = HashMap::default();
     find_text_values(&document.nodes, &mut values);
-    let mut layout = Layout::default();
+    let mut layout = Formatter::default();
     for Token { kind, range } in lexer::tokens(text, document.dialect) {
         match kind {
-            Kind::Space => layout.gap.has_space = true,
-            Kind::Newline => layout.gap.newlines += 1,
-            Kind::Semicolon => layout.gap.must_break = true,
-            Kind::Word if let Some(value) = values.get(&range.start) => {
+            TokenKind::Space => layout.gap.has_space = true,
+            TokenKind::Newline => layout.gap.newlines += 1,
+            TokenKind::Semicolon => layout.gap.must_break = true,
+            TokenKind::Word if let Some(value) = values.get(&range.start) => {
                 layout.push(kind, &quoted(value));
             }
             _ => layout.push(kind, text[range].trim_end()),
@@ -62,31 +62,31 @@ fn find_text_values<'a>(nodes: &'a [Node], found: &mut HashMap<usize, &'a str>) 
 }
 
 #[derive(Default)]
-struct Layout {
+struct Formatter {
     out: String,
     depth: usize,
     /// The last token that was written.
-    previous: Option<Kind>,
-    gap: Gap,
+    previous: Option<TokenKind>,
+    gap: Spacing,
     /// Whether the line in hand has a `\`.
     is_continued: bool,
 }
 
 /// What the old text has between the last token that was written and the next.
 #[derive(Default)]
-struct Gap {
+struct Spacing {
     has_space: bool,
     newlines: usize,
     /// Whether the layout wants a new line even if the old text has none.
     must_break: bool,
 }
 
-impl Layout {
-    fn push(&mut self, kind: Kind, text: &str) {
-        if kind == Kind::Close {
+impl Formatter {
+    fn push(&mut self, kind: TokenKind, text: &str) {
+        if kind == TokenKind::Close {
             self.depth = self.depth.saturating_sub(1);
         }
-        let is_empty_block = self.previous == Some(Kind::Open) && kind == Kind::Close;
+        let is_empty_block = self.previous == Some(TokenKind::Open) && kind == TokenKind::Close;
         if !self.out.is_empty() && !is_empty_block {
             if self.starts_line(kind) {
                 self.break_line(kind);
@@ -96,38 +96,42 @@ impl Layout {
         }
         self.out += text;
         self.previous = Some(kind);
-        self.gap = Gap::default();
-        if kind == Kind::Open {
+        self.gap = Spacing::default();
+        if kind == TokenKind::Open {
             self.depth += 1;
             self.gap.must_break = true;
-        } else if kind == Kind::Continuation {
+        } else if kind == TokenKind::Continuation {
             self.is_continued = true;
         }
     }
 
-    fn starts_line(&self, next: Kind) -> bool {
+    fn starts_line(&self, next: TokenKind) -> bool {
         match next {
-            Kind::Close => true,
+            TokenKind::Close => true,
             // A comment at the end of a line stays there.
-            Kind::LineComment => self.gap.newlines > 0,
+            TokenKind::LineComment => self.gap.newlines > 0,
             _ => self.gap.newlines > 0 || self.gap.must_break,
         }
     }
 
-    fn follows_space(&self, next: Kind) -> bool {
-        if matches!(self.previous, Some(Kind::Equals | Kind::SlashDash)) {
+    fn follows_space(&self, next: TokenKind) -> bool {
+        if matches!(
+            self.previous,
+            Some(TokenKind::Equals | TokenKind::SlashDash)
+        ) {
             return false;
         }
         match next {
-            Kind::Equals => false,
-            Kind::String | Kind::Word => self.gap.has_space,
+            TokenKind::Equals => false,
+            TokenKind::String | TokenKind::Word => self.gap.has_space,
             _ => true,
         }
     }
 
-    fn break_line(&mut self, next: Kind) {
+    fn break_line(&mut self, next: TokenKind) {
         self.out.push('\n');
-        let is_at_edge_of_block = self.previous == Some(Kind::Open) || next == Kind::Close;
+        let is_at_edge_of_block =
+            self.previous == Some(TokenKind::Open) || next == TokenKind::Close;
         if self.gap.newlines > 1 && !is_at_edge_of_block {
             self.out.push('\n');
         }

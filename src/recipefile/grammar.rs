@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use self::Args::{Many, One};
-use self::Type::{Bool, Count, OneOf, Text, TextOrFalse};
 use super::Name;
+use super::grammar::Args::{Many, One};
+use super::grammar::Type::{Bool, Count, OneOf, Text, TextOrFalse};
 use super::syntax::{Node, Value, ValueKind};
 use crate::error::{Choices, Error, RecipefileError, Result, Synopsis};
 use crate::support::text;
@@ -12,11 +12,11 @@ use crate::support::text;
 /// How many properties of a node are checked. Each is compared with all before it.
 const MOST_PROPERTIES: usize = 100;
 
-pub struct Rule {
+pub struct NodeRule {
     name: &'static str,
     args: Args,
     props: &'static [(&'static str, Type)],
-    children: &'static [&'static [Rule]],
+    children: &'static [&'static [NodeRule]],
 }
 
 /// With what an argument stands for.
@@ -37,8 +37,8 @@ enum Type {
     OneOf(&'static [&'static str]),
 }
 
-const fn leaf(name: &'static str, args: Args, props: &'static [(&'static str, Type)]) -> Rule {
-    Rule {
+const fn leaf(name: &'static str, args: Args, props: &'static [(&'static str, Type)]) -> NodeRule {
+    NodeRule {
         name,
         args,
         props,
@@ -48,7 +48,7 @@ const fn leaf(name: &'static str, args: Args, props: &'static [(&'static str, Ty
 
 const CACHING: Type = OneOf(&["recipe", "tree", "commit", "never"]);
 
-const CONTENT: &[Rule] = &[
+const CONTENT: &[NodeRule] = &[
     leaf(
         "branch",
         One("REF"),
@@ -112,7 +112,7 @@ const CONTENT: &[Rule] = &[
     leaf("skip", Args::None, &[]),
 ];
 
-const STEPS: &[Rule] = &[
+const STEPS: &[NodeRule] = &[
     leaf("base", Many("NAME"), &[]),
     leaf("merge", Many("NAME"), &[]),
     leaf("apply", Many("NAME"), &[]),
@@ -129,7 +129,7 @@ const STEPS: &[Rule] = &[
     leaf("without", Many("NAME"), &[]),
 ];
 
-const ON_CONFLICT: Rule = leaf(
+const ON_CONFLICT: NodeRule = leaf(
     "on-conflict",
     Many("GLOB"),
     &[
@@ -141,7 +141,7 @@ const ON_CONFLICT: Rule = leaf(
     ],
 );
 
-const SCOPE: &[Rule] = &[
+const SCOPE: &[NodeRule] = &[
     leaf("committer", One("IDENTITY"), &[]),
     leaf("remote", One("NAME"), &[("url", Text)]),
     leaf(
@@ -159,7 +159,7 @@ const SCOPE: &[Rule] = &[
             ("sha256", Text),
         ],
     ),
-    Rule {
+    NodeRule {
         name: "topic",
         args: One("NAME"),
         props: &[
@@ -172,7 +172,7 @@ const SCOPE: &[Rule] = &[
         ],
         children: &[
             CONTENT,
-            &[Rule {
+            &[NodeRule {
                 name: "on",
                 args: Many("BASE"),
                 props: &[],
@@ -181,7 +181,7 @@ const SCOPE: &[Rule] = &[
             &[ON_CONFLICT],
         ],
     },
-    Rule {
+    NodeRule {
         name: "recipe",
         args: One("NAME"),
         props: &[
@@ -196,11 +196,11 @@ const SCOPE: &[Rule] = &[
     ON_CONFLICT,
 ];
 
-pub const DOCUMENT: &[&[Rule]] = &[
+pub const DOCUMENT: &[&[NodeRule]] = &[
     SCOPE,
     &[
         leaf("cache", Args::None, &[("remote", Text)]),
-        Rule {
+        NodeRule {
             name: "repo",
             args: One("NAME"),
             props: &[("path", Text), ("url", Text)],
@@ -234,7 +234,7 @@ fn split_before(text: &str, is_end: fn(char) -> bool) -> (&str, &str) {
 }
 
 /// Checks the shape of `nodes`, which are inside the node named `parent`.
-pub fn check(nodes: &[Node], rules: &[&[Rule]], parent: Option<&str>, errors: &mut Vec<Error>) {
+pub fn check(nodes: &[Node], rules: &[&[NodeRule]], parent: Option<&str>, errors: &mut Vec<Error>) {
     for node in nodes {
         let mut all_rules = rules.iter().copied().flatten();
         match all_rules.find(|rule| node.is(rule.name)) {
@@ -248,7 +248,7 @@ pub fn check(nodes: &[Node], rules: &[&[Rule]], parent: Option<&str>, errors: &m
     }
 }
 
-fn unknown_node(name: &Name, rules: &[&[Rule]], parent: Option<&str>) -> Error {
+fn unknown_node(name: &Name, rules: &[&[NodeRule]], parent: Option<&str>) -> Error {
     let known: Vec<_> = rules
         .iter()
         .copied()
@@ -269,7 +269,7 @@ fn unknown_node(name: &Name, rules: &[&[Rule]], parent: Option<&str>) -> Error {
     name.error(problem).suggest(name, known)
 }
 
-impl Rule {
+impl NodeRule {
     fn usage(&self) -> Synopsis {
         let name = self.name;
         match self.args {
@@ -394,7 +394,7 @@ mod tests {
     use super::*;
     use crate::recipefile::Document;
 
-    fn facts_of_rules(path: &str, rules: &[&[Rule]], facts: &mut BTreeSet<String>) {
+    fn facts_of_rules(path: &str, rules: &[&[NodeRule]], facts: &mut BTreeSet<String>) {
         for rule in rules.iter().copied().flatten() {
             let path = format!("{path}/{}", rule.name);
             let count = match rule.args {

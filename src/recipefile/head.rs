@@ -6,11 +6,11 @@ use kdl::{KdlDiagnostic, KdlEntry, KdlIdentifier, KdlNode, KdlValue};
 use miette::SourceSpan;
 
 use super::Name;
-use super::lexer::{Dialect, Token};
+use super::lexer::{KdlVersion, Token};
 use super::syntax::{Extent, Node, Value, ValueKind, quoted};
 use crate::error::{Error, RecipefileError, Result, Source, Span};
 
-pub struct Head<'a> {
+pub struct NodeHead<'a> {
     source: &'a Arc<Source>,
     /// Where it starts in the source.
     start: usize,
@@ -18,7 +18,7 @@ pub struct Head<'a> {
     text: String,
 }
 
-impl<'a> Head<'a> {
+impl<'a> NodeHead<'a> {
     pub fn new(source: &'a Arc<Source>, start: usize) -> Self {
         Self {
             source,
@@ -45,10 +45,10 @@ impl<'a> Head<'a> {
             .any(|part| matches!(part, "true" | "false" | "null") && (is_node_name || part != word))
     }
 
-    pub fn parse(&self, dialect: Dialect, children: Vec<Node>, extent: Extent) -> Result<Node> {
+    pub fn parse(&self, dialect: KdlVersion, children: Vec<Node>, extent: Extent) -> Result<Node> {
         let parsed = match dialect {
-            Dialect::V1 => KdlNode::parse_v1(&self.text),
-            Dialect::V2 => KdlNode::parse(&self.text),
+            KdlVersion::V1 => KdlNode::parse_v1(&self.text),
+            KdlVersion::V2 => KdlNode::parse(&self.text),
         };
         let parsed = parsed.map_err(|error| self.syntax_error(error.diagnostics.first()))?;
         let mut args = Vec::new();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Space,
     Newline,
     LineComment,
@@ -24,12 +24,12 @@ pub enum Kind {
 
 #[derive(Clone, Debug)]
 pub struct Token {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub range: Range<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
+pub enum KdlVersion {
     V1,
     V2,
 }
@@ -41,7 +41,7 @@ fn is_newline(c: char) -> bool {
     )
 }
 
-pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
+pub fn tokens(text: &str, dialect: KdlVersion) -> impl Iterator<Item = Token> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let (kind, length) = first_token(&text[at..], dialect)?;
@@ -52,26 +52,29 @@ pub fn tokens(text: &str, dialect: Dialect) -> impl Iterator<Item = Token> {
 }
 
 /// The kind and the length of the token that `text` starts with.
-fn first_token(text: &str, dialect: Dialect) -> Option<(Kind, usize)> {
+fn first_token(text: &str, dialect: KdlVersion) -> Option<(TokenKind, usize)> {
     let until = |is_end: fn(char) -> bool| text.find(is_end).unwrap_or(text.len());
     Some(match text.chars().next()? {
-        '\r' if text.starts_with("\r\n") => (Kind::Newline, 2),
-        c if is_newline(c) => (Kind::Newline, c.len_utf8()),
-        c if c.is_whitespace() => (Kind::Space, until(|c| !c.is_whitespace() || is_newline(c))),
-        '{' => (Kind::Open, 1),
-        '}' => (Kind::Close, 1),
-        ';' => (Kind::Semicolon, 1),
-        '=' => (Kind::Equals, 1),
-        '\\' => (Kind::Continuation, 1),
-        '/' if text.starts_with("//") => (Kind::LineComment, until(is_newline)),
-        '/' if text.starts_with("/-") => (Kind::SlashDash, 2),
+        '\r' if text.starts_with("\r\n") => (TokenKind::Newline, 2),
+        c if is_newline(c) => (TokenKind::Newline, c.len_utf8()),
+        c if c.is_whitespace() => (
+            TokenKind::Space,
+            until(|c| !c.is_whitespace() || is_newline(c)),
+        ),
+        '{' => (TokenKind::Open, 1),
+        '}' => (TokenKind::Close, 1),
+        ';' => (TokenKind::Semicolon, 1),
+        '=' => (TokenKind::Equals, 1),
+        '\\' => (TokenKind::Continuation, 1),
+        '/' if text.starts_with("//") => (TokenKind::LineComment, until(is_newline)),
+        '/' if text.starts_with("/-") => (TokenKind::SlashDash, 2),
         '/' if text.starts_with("/*") => match block_comment_length(text) {
-            Some(length) => (Kind::BlockComment, length),
-            None => (Kind::Unclosed, text.len()),
+            Some(length) => (TokenKind::BlockComment, length),
+            None => (TokenKind::Unclosed, text.len()),
         },
         _ => match string_length(text, dialect) {
-            Some(length) => (Kind::String, length),
-            None => (Kind::Word, word_length(text)),
+            Some(length) => (TokenKind::String, length),
+            None => (TokenKind::Word, word_length(text)),
         },
     })
 }
@@ -107,20 +110,20 @@ fn block_comment_length(text: &str) -> Option<usize> {
 }
 
 /// `None` if `text` does not start with a string. One that is not closed goes as far as it can.
-fn string_length(text: &str, dialect: Dialect) -> Option<usize> {
+fn string_length(text: &str, dialect: KdlVersion) -> Option<usize> {
     let after_r = match dialect {
-        Dialect::V1 => text.strip_prefix('r').unwrap_or(text),
-        Dialect::V2 => text,
+        KdlVersion::V1 => text.strip_prefix('r').unwrap_or(text),
+        KdlVersion::V2 => text,
     };
     let quoted = after_r.trim_start_matches('#');
     let hashes = &after_r[..after_r.len() - quoted.len()];
     let is_raw = quoted.len() < text.len();
-    let quotes = if dialect == Dialect::V2 && quoted.starts_with("\"\"\"") {
+    let quotes = if dialect == KdlVersion::V2 && quoted.starts_with("\"\"\"") {
         "\"\"\""
     } else {
         "\""
     };
-    let ends_with_its_line = dialect == Dialect::V2 && quotes.len() == 1;
+    let ends_with_its_line = dialect == KdlVersion::V2 && quotes.len() == 1;
     let body = quoted.strip_prefix(quotes)?;
     let start = text.len() - body.len();
     let closer = [quotes, hashes].concat();
@@ -147,7 +150,7 @@ mod tests {
 
     #[test]
     fn a_token_ends_where_its_version_of_kdl_says() {
-        use Dialect::{V1, V2};
+        use KdlVersion::{V1, V2};
         let cases = [
             ("a word", V2, "a-1=2", "a-1"),
             ("CRLF", V2, "\r\n\n", "\r\n"),

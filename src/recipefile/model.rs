@@ -94,10 +94,10 @@ impl Scope {
 
 pub struct RepoBlock {
     pub name: Name,
-    pub location: Location,
+    pub location: RepoLocation,
 }
 
-pub enum Location {
+pub enum RepoLocation {
     Path(Name),
     Url(Name),
 }
@@ -219,14 +219,14 @@ pub enum Content {
     Patch {
         pattern: Name,
         sha256: Option<Name>,
-        options: patch::Options,
+        options: patch::PatchOptions,
         from: Option<Name>,
     },
     Series {
         list: Name,
         vendor: Option<Name>,
         symbols: Option<Name>,
-        options: patch::Options,
+        options: patch::PatchOptions,
         from: Option<Name>,
     },
     Run(Script),
@@ -342,7 +342,7 @@ pub struct Recipe {
     pub branch: Option<Name>,
     pub push: Option<PushTo>,
     pub extends: Option<Name>,
-    pub history: History,
+    pub history: HistoryMode,
     pub signoff: bool,
     pub bases: Vec<Name>,
     pub steps: Vec<Step>,
@@ -389,7 +389,7 @@ impl Verb {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum History {
+pub enum HistoryMode {
     Rewind,
     Append,
     FastForward,

@@ -5,31 +5,31 @@
 use std::iter::Peekable;
 use std::sync::Arc;
 
-use super::head::Head;
-use super::lexer::{self, Dialect, Kind, Token};
+use super::head::NodeHead;
+use super::lexer::{self, KdlVersion, Token, TokenKind};
 use super::syntax::{Extent, Node};
 use crate::error::{Error, RecipefileError, Result, Source, Span};
 use crate::limits;
 
 const MOST_ERRORS: usize = 20;
-const BLANKS: [Kind; 4] = [
-    Kind::Space,
-    Kind::Newline,
-    Kind::LineComment,
-    Kind::BlockComment,
+const BLANKS: [TokenKind; 4] = [
+    TokenKind::Space,
+    TokenKind::Newline,
+    TokenKind::LineComment,
+    TokenKind::BlockComment,
 ];
 
-struct Reader<'a, I: Iterator> {
+struct NodeReader<'a, I: Iterator> {
     source: &'a Arc<Source>,
-    dialect: Dialect,
+    dialect: KdlVersion,
     tokens: Peekable<I>,
     /// Mistakes that reading can go on after.
     errors: Vec<Error>,
 }
 
 /// A node, as far as it has been read.
-struct Draft<'a> {
-    head: Head<'a>,
+struct PartialNode<'a> {
+    head: NodeHead<'a>,
     children: Vec<Node>,
     extent: Extent,
     /// Whether there was a block, even one that is commented out.
@@ -38,8 +38,8 @@ struct Draft<'a> {
     after_slashdash: bool,
 }
 
-pub fn read(source: &Arc<Source>, dialect: Dialect) -> Result<Vec<Node>> {
-    let mut reader = Reader {
+pub fn read(source: &Arc<Source>, dialect: KdlVersion) -> Result<Vec<Node>> {
+    let mut reader = NodeReader {
         source,
         dialect,
         tokens: lexer::tokens(&source.text, dialect).peekable(),
@@ -53,7 +53,7 @@ pub fn read(source: &Arc<Source>, dialect: Dialect) -> Result<Vec<Node>> {
     nodes
 }
 
-impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
+impl<'a, I: Iterator<Item = Token>> NodeReader<'a, I> {
     fn document(&mut self) -> Result<Vec<Node>> {
         let nodes = self.nodes(0)?;
         if let Some(stray) = self.tokens.next() {
@@ -66,16 +66,16 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     fn nodes(&mut self, depth: usize) -> Result<Vec<Node>> {
         let mut nodes = Vec::new();
         loop {
-            self.skip_blanks(&[Kind::Semicolon])?;
-            let slashdash = self.take(&[Kind::SlashDash])?;
+            self.skip_blanks(&[TokenKind::Semicolon])?;
+            let slashdash = self.take(&[TokenKind::SlashDash])?;
             if let Some(slashdash) = &slashdash {
                 self.reach_commented(slashdash)?;
             }
             let first = match self.tokens.peek() {
-                Some(token) if token.kind != Kind::Close => token.clone(),
+                Some(token) if token.kind != TokenKind::Close => token.clone(),
                 _ => return Ok(nodes),
             };
-            if !matches!(first.kind, Kind::Word | Kind::String) {
+            if !matches!(first.kind, TokenKind::Word | TokenKind::String) {
                 return Err(self.error(&first, RecipefileError::NoNodeName));
             }
             let draft = self.node(first.range.start, depth)?;
@@ -89,9 +89,9 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     }
 
     /// Reads up to the end of the node that begins at `start`.
-    fn node(&mut self, start: usize, depth: usize) -> Result<Draft<'a>> {
-        let mut draft = Draft {
-            head: Head::new(self.source, start),
+    fn node(&mut self, start: usize, depth: usize) -> Result<PartialNode<'a>> {
+        let mut draft = PartialNode {
+            head: NodeHead::new(self.source, start),
             children: Vec::new(),
             extent: Extent {
                 start,
@@ -100,33 +100,38 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
             has_block: false,
             after_slashdash: false,
         };
-        while let Some(token) = self.tokens.next_if(|token| token.kind != Kind::Close) {
+        while let Some(token) = self.tokens.next_if(|token| token.kind != TokenKind::Close) {
             match token.kind {
-                Kind::Newline => break,
-                Kind::Semicolon => {
+                TokenKind::Newline => break,
+                TokenKind::Semicolon => {
                     draft.extent.terminated = token.range.end;
                     break;
                 }
-                Kind::Word | Kind::String | Kind::Equals => self.add_to_head(&mut draft, &token)?,
-                Kind::Open => self.add_block(&mut draft, &token, depth)?,
-                Kind::Continuation => self.continue_line(&token)?,
-                Kind::SlashDash => {
+                TokenKind::Word | TokenKind::String | TokenKind::Equals => {
+                    self.add_to_head(&mut draft, &token)?
+                }
+                TokenKind::Open => self.add_block(&mut draft, &token, depth)?,
+                TokenKind::Continuation => self.continue_line(&token)?,
+                TokenKind::SlashDash => {
                     self.reach_commented(&token)?;
                     draft.after_slashdash = true;
                 }
-                Kind::Unclosed => return Err(self.unclosed_comment(&token)),
-                Kind::Space | Kind::LineComment | Kind::BlockComment | Kind::Close => {}
+                TokenKind::Unclosed => return Err(self.unclosed_comment(&token)),
+                TokenKind::Space
+                | TokenKind::LineComment
+                | TokenKind::BlockComment
+                | TokenKind::Close => {}
             }
         }
         draft.extent.terminated = draft.extent.terminated.max(draft.extent.end);
         Ok(draft)
     }
 
-    fn add_to_head(&self, draft: &mut Draft<'_>, token: &Token) -> Result<()> {
+    fn add_to_head(&self, draft: &mut PartialNode<'_>, token: &Token) -> Result<()> {
         if draft.has_block {
             return Err(self.error(token, RecipefileError::AfterBlock));
         }
-        if token.kind == Kind::Word && draft.head.misuses_keyword(token) {
+        if token.kind == TokenKind::Word && draft.head.misuses_keyword(token) {
             return Err(self.error(token, RecipefileError::KeywordAsName));
         }
         let prefix = if draft.after_slashdash { "/-" } else { "" };
@@ -138,7 +143,7 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     }
 
     /// Reads from the `{` that is `open` to its `}`.
-    fn add_block(&mut self, draft: &mut Draft<'_>, open: &Token, depth: usize) -> Result<()> {
+    fn add_block(&mut self, draft: &mut PartialNode<'_>, open: &Token, depth: usize) -> Result<()> {
         if depth >= limits::NESTING {
             return Err(self.error(
                 open,
@@ -166,8 +171,12 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
 
     /// Reads from a `\` to the start of the next line.
     fn continue_line(&mut self, backslash: &Token) -> Result<()> {
-        self.skip(&[Kind::Space, Kind::BlockComment, Kind::LineComment])?;
-        if self.take(&[Kind::Newline])?.is_none() && self.tokens.peek().is_some() {
+        self.skip(&[
+            TokenKind::Space,
+            TokenKind::BlockComment,
+            TokenKind::LineComment,
+        ])?;
+        if self.take(&[TokenKind::Newline])?.is_none() && self.tokens.peek().is_some() {
             return Err(self.error(backslash, RecipefileError::StrayBackslash));
         }
         Ok(())
@@ -177,31 +186,36 @@ impl<'a, I: Iterator<Item = Token>> Reader<'a, I> {
     fn reach_commented(&mut self, slashdash: &Token) -> Result<()> {
         self.skip_blanks(&[])?;
         match self.tokens.peek().map(|token| token.kind) {
-            Some(Kind::Word | Kind::String | Kind::Open) => Ok(()),
-            Some(Kind::SlashDash) => Err(self.error(slashdash, RecipefileError::DoubleSlashdash)),
+            Some(TokenKind::Word | TokenKind::String | TokenKind::Open) => Ok(()),
+            Some(TokenKind::SlashDash) => {
+                Err(self.error(slashdash, RecipefileError::DoubleSlashdash))
+            }
             _ => Err(self.error(slashdash, RecipefileError::StraySlashdash)),
         }
     }
 
     /// Skips what may stand between two nodes, and any `more`.
-    fn skip_blanks(&mut self, more: &[Kind]) -> Result<()> {
+    fn skip_blanks(&mut self, more: &[TokenKind]) -> Result<()> {
         let kinds = [&BLANKS, more].concat();
         self.skip(&kinds)?;
-        while let Some(backslash) = self.take(&[Kind::Continuation])? {
+        while let Some(backslash) = self.take(&[TokenKind::Continuation])? {
             self.continue_line(&backslash)?;
             self.skip(&kinds)?;
         }
         Ok(())
     }
 
-    fn skip(&mut self, kinds: &[Kind]) -> Result<()> {
+    fn skip(&mut self, kinds: &[TokenKind]) -> Result<()> {
         while self.take(kinds)?.is_some() {}
         Ok(())
     }
 
     /// The next token, if it is of one of these kinds.
-    fn take(&mut self, kinds: &[Kind]) -> Result<Option<Token>> {
-        if let Some(comment) = self.tokens.next_if(|token| token.kind == Kind::Unclosed) {
+    fn take(&mut self, kinds: &[TokenKind]) -> Result<Option<Token>> {
+        if let Some(comment) = self
+            .tokens
+            .next_if(|token| token.kind == TokenKind::Unclosed)
+        {
             return Err(self.unclosed_comment(&comment));
         }
         Ok(self.tokens.next_if(|token| kinds.contains(&token.kind)))

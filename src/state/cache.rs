@@ -31,13 +31,13 @@ pub struct Table {
     /// `None` for a table that lives only in memory.
     path: Option<PathBuf>,
     builds_kept: usize,
-    stored: OnceLock<Stored>,
+    stored: OnceLock<StoredTable>,
     added: Mutex<HashMap<Key, Arc<[u8]>>>,
     uses: Mutex<BTreeMap<String, Vec<u64>>>,
 }
 
 #[derive(Default)]
-struct Stored {
+struct StoredTable {
     bytes: Vec<u8>,
     values: HashMap<Key, Range<usize>>,
 }
@@ -60,7 +60,7 @@ fn encode(entries: BTreeMap<&Key, &[u8]>) -> Vec<u8> {
     file
 }
 
-impl Stored {
+impl StoredTable {
     fn parse(bytes: Vec<u8>) -> Option<Self> {
         let (body, checksum) = bytes.split_last_chunk()?;
         let mut rest = body.strip_prefix(MAGIC.as_bytes())?;
@@ -104,13 +104,13 @@ impl Table {
         }
     }
 
-    fn stored(&self) -> &Stored {
+    fn stored(&self) -> &StoredTable {
         self.stored.get_or_init(|| self.read().unwrap_or_default())
     }
 
-    fn read(&self) -> Option<Stored> {
+    fn read(&self) -> Option<StoredTable> {
         let bytes = files::read(self.path.as_ref()?, u32::MAX.into()).ok()?;
-        Stored::parse(bytes)
+        StoredTable::parse(bytes)
     }
 
     pub fn get<T: DeserializeOwned>(&self, key: Key) -> Option<T> {
@@ -185,7 +185,7 @@ impl Table {
     pub fn fuzz(body: &[u8]) {
         let mut file = [MAGIC.as_bytes(), body].concat();
         file.extend(Key::of(&file).0);
-        let stored = Stored::parse(file).unwrap_or_default();
+        let stored = StoredTable::parse(file).unwrap_or_default();
         for (_, json) in stored.entries() {
             let _ = serde_json::from_slice::<Uses>(json);
         }
@@ -216,8 +216,11 @@ mod tests {
         for at in 0..whole.len() {
             let mut flipped = whole.clone();
             flipped[at] ^= 1;
-            assert!(Stored::parse(flipped).is_none(), "changed at {at}");
-            assert!(Stored::parse(whole[..at].to_vec()).is_none(), "cut at {at}");
+            assert!(StoredTable::parse(flipped).is_none(), "changed at {at}");
+            assert!(
+                StoredTable::parse(whole[..at].to_vec()).is_none(),
+                "cut at {at}"
+            );
         }
     }
 }

@@ -13,19 +13,21 @@ use crate::limits;
 const XZ_MEMORY_KIB: u32 = 256 << 10;
 
 #[derive(Clone, Copy)]
-enum Format {
+enum Compression {
     Gzip,
     Xz,
     Bzip2,
     Zstd,
 }
 
-fn format(start: &[u8]) -> Option<Format> {
+fn format(start: &[u8]) -> Option<Compression> {
     match start {
-        [0x1f, 0x8b, ..] => Some(Format::Gzip),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Format::Xz),
-        [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72, ..] => Some(Format::Bzip2),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Format::Zstd),
+        [0x1f, 0x8b, ..] => Some(Compression::Gzip),
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Compression::Xz),
+        [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72, ..] => Some(Compression::Bzip2),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            Some(Compression::Zstd)
+        }
         _ => None,
     }
 }
@@ -37,8 +39,8 @@ pub fn is_compressed(bytes: &[u8]) -> bool {
 /// Reads `input` decompressed, or as it is if it is not compressed.
 pub fn reader<'a>(mut input: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>> {
     Ok(match format(input.fill_buf()?) {
-        Some(Format::Gzip) => Streams::<GzDecoder<_>>::boxed(input)?,
-        Some(Format::Xz) => {
+        Some(Compression::Gzip) => Streams::<GzDecoder<_>>::boxed(input)?,
+        Some(Compression::Xz) => {
             let allow_several_streams = true;
             Box::new(lzma_rust2::XzReader::new_mem_limit(
                 input,
@@ -46,8 +48,8 @@ pub fn reader<'a>(mut input: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>
                 XZ_MEMORY_KIB,
             ))
         }
-        Some(Format::Bzip2) => Streams::<BzDecoder<_>>::boxed(input)?,
-        Some(Format::Zstd) => Streams::<ZstdDecoder<'_, _>>::boxed(input)?,
+        Some(Compression::Bzip2) => Streams::<BzDecoder<_>>::boxed(input)?,
+        Some(Compression::Zstd) => Streams::<ZstdDecoder<'_, _>>::boxed(input)?,
         None => Box::new(input),
     })
 }

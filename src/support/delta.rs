@@ -56,7 +56,7 @@ fn push_copies(delta: &mut Vec<u8>, range: &Range<usize>) {
 }
 
 /// Part of what a delta gives.
-pub enum Piece<'a> {
+pub enum DeltaPiece<'a> {
     /// These bytes of the base.
     Copied(Range<usize>),
     New(&'a [u8]),
@@ -69,8 +69,8 @@ pub fn apply(base: &[u8], delta: &[u8], limit: usize) -> Option<Vec<u8>> {
     out.try_reserve_exact(size).ok()?;
     for_each_piece(base.len(), delta, |piece| {
         out.extend_from_slice(match piece {
-            Piece::Copied(range) => &base[range],
-            Piece::New(bytes) => bytes,
+            DeltaPiece::Copied(range) => &base[range],
+            DeltaPiece::New(bytes) => bytes,
         });
         Some(())
     })?;
@@ -82,7 +82,7 @@ pub fn apply(base: &[u8], delta: &[u8], limit: usize) -> Option<Vec<u8>> {
 pub fn for_each_piece<'a>(
     base_size: usize,
     mut delta: &'a [u8],
-    mut take: impl FnMut(Piece<'a>) -> Option<()>,
+    mut take: impl FnMut(DeltaPiece<'a>) -> Option<()>,
 ) -> Option<()> {
     if varint(&mut delta)? != base_size {
         return None;
@@ -91,13 +91,13 @@ pub fn for_each_piece<'a>(
     while let Some(&opcode) = delta.split_off_first() {
         let piece = match opcode {
             0 => return None,
-            1..COPY => Piece::New(delta.split_off(..usize::from(opcode))?),
-            COPY.. => Piece::Copied(read_copy(opcode, &mut delta)?),
+            1..COPY => DeltaPiece::New(delta.split_off(..usize::from(opcode))?),
+            COPY.. => DeltaPiece::Copied(read_copy(opcode, &mut delta)?),
         };
         left = left.checked_sub(match &piece {
-            Piece::Copied(range) if range.end > base_size => return None,
-            Piece::Copied(range) => range.len(),
-            Piece::New(bytes) => bytes.len(),
+            DeltaPiece::Copied(range) if range.end > base_size => return None,
+            DeltaPiece::Copied(range) => range.len(),
+            DeltaPiece::New(bytes) => bytes.len(),
         })?;
         take(piece)?;
     }

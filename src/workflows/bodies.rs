@@ -15,25 +15,25 @@ const OTHER_LISTS: [&str; 5] = ["*.spec", "*.bb", "*.bbappend", "*.inc", "*.seri
 
 /// The default content of a topic, or one of its variants.
 #[derive(Clone, Copy)]
-pub struct Declared<'a> {
+pub struct DeclaredBody<'a> {
     pub scope: ScopeId,
     pub topic: &'a Topic,
     pub variant: Option<usize>,
     pub body: &'a Body,
 }
 
-impl Declared<'_> {
+impl DeclaredBody<'_> {
     /// Whether this is the content that the graph has as `topic`.
     pub fn is(&self, topic: &graph::Topic) -> bool {
         self.scope == topic.scope && self.topic.name == topic.name && self.variant == topic.variant
     }
 }
 
-pub fn all(project: &Project) -> Vec<Declared<'_>> {
+pub fn all(project: &Project) -> Vec<DeclaredBody<'_>> {
     let mut all = Vec::new();
     for (scope, nodes) in project.file.scopes.iter().enumerate() {
         for topic in &nodes.topics {
-            let default = Declared {
+            let default = DeclaredBody {
                 scope,
                 topic,
                 variant: None,
@@ -41,7 +41,7 @@ pub fn all(project: &Project) -> Vec<Declared<'_>> {
             };
             all.push(default);
             for (index, variant) in topic.variants.iter().enumerate() {
-                all.push(Declared {
+                all.push(DeclaredBody {
                     variant: Some(index),
                     body: &variant.body,
                     ..default
@@ -81,9 +81,9 @@ pub fn lists_of(project: &Project, body: &Body) -> Vec<PathBuf> {
 }
 
 /// The patch files and lists of some bodies.
-pub fn files_of(project: &Project, bodies: &[Declared<'_>]) -> BTreeSet<PathBuf> {
+pub fn files_of(project: &Project, bodies: &[DeclaredBody<'_>]) -> BTreeSet<PathBuf> {
     let mut used = BTreeSet::new();
-    for Declared { body, .. } in bodies {
+    for DeclaredBody { body, .. } in bodies {
         for list in lists_of(project, body) {
             used.insert(files::normalized(&list));
         }
@@ -98,7 +98,7 @@ pub fn files_of(project: &Project, bodies: &[Declared<'_>]) -> BTreeSet<PathBuf>
 /// other versions. Each comes with its text.
 pub fn other_lists(project: &Project) -> Vec<(PathBuf, String)> {
     let mut own = BTreeSet::new();
-    for Declared { body, .. } in all(project) {
+    for DeclaredBody { body, .. } in all(project) {
         own.extend(
             lists_of(project, body)
                 .iter()
@@ -135,7 +135,7 @@ pub fn builds_on_another(project: &Project, body: &Body) -> bool {
 /// The real paths of the files that the `inputs=` of any script or check names.
 pub fn read_by_commands(project: &Project) -> BTreeSet<PathBuf> {
     let mut commands = Vec::new();
-    for Declared { body, .. } in all(project) {
+    for DeclaredBody { body, .. } in all(project) {
         for content in &body.content {
             if let Content::Run(script) = content {
                 commands.push(&script.command);

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-pub use super::matching::Fate;
-use super::matching::{Difference, match_up, versions_in};
+pub use super::matching::Evolution;
+use super::matching::{CommitFate, match_up, versions_in};
 use crate::build::steps::rebuilt_in;
 use crate::build::{Outcome, Run};
 use crate::change::{self, Change, Version};
@@ -15,7 +15,7 @@ use crate::state::{Stamp, StampedChange, journal};
 use crate::support::text;
 
 #[derive(Serialize)]
-pub struct Side {
+pub struct ComparedBuild {
     pub name: String,
     pub commit: Oid,
     pub tree: Oid,
@@ -24,19 +24,19 @@ pub struct Side {
 
 #[derive(Serialize)]
 pub struct Comparison {
-    pub old: Side,
-    pub new: Side,
+    pub old: ComparedBuild,
+    pub new: ComparedBuild,
     /// The new side is what `build` would make, and not yet built.
     pub planned: bool,
     pub base_moved: bool,
     pub reordered: bool,
     pub unchanged: usize,
-    pub changes: Vec<Difference>,
+    pub changes: Vec<CommitFate>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub range_diff: Option<String>,
 }
 
-impl Side {
+impl ComparedBuild {
     fn of(stamp: &Stamp) -> Self {
         Self {
             name: stamp.name.clone(),
@@ -119,13 +119,15 @@ pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Resu
     let matched = run.filled_in(scope, || match_up(&items(repo, &old)?, &items(repo, &new)?))?;
     let mut changes = matched.differences;
     mark_landed(run.merger(scope)?, &mut changes, &new)?;
-    let unchanged = changes.extract_if(.., |it| it.change == Fate::Same).count();
+    let unchanged = changes
+        .extract_if(.., |it| it.change == Evolution::Same)
+        .count();
     Ok(Comparison {
         planned: outcomes[&last].report.previous != Some(new.commit),
         base_moved: old.base != new.base,
         range_diff: None,
-        old: Side::of(&old),
-        new: Side::of(&new),
+        old: ComparedBuild::of(&old),
+        new: ComparedBuild::of(&new),
         reordered: matched.reordered,
         unchanged,
         changes,
@@ -176,12 +178,12 @@ fn build_before(repo: &Repo, recipe: &str, built: &Stamp) -> Result<Stamp> {
 
 /// What is no longer among the commits of `new` may be in its base now. Of a topic that `new` still
 /// has, the build has judged that.
-fn mark_landed(merger: Merger<'_>, differences: &mut [Difference], new: &Stamp) -> Result<()> {
+fn mark_landed(merger: Merger<'_>, differences: &mut [CommitFate], new: &Stamp) -> Result<()> {
     let store = &merger.repo.store;
     let mut dropped = Vec::new();
     let mut changes = Vec::new();
     for difference in differences {
-        if let (Fate::Dropped, Some(id)) = (difference.change, difference.old) {
+        if let (Evolution::Dropped, Some(id)) = (difference.change, difference.old) {
             changes.push(Change::of_commit(store, &store.commit(id)?)?);
             dropped.push((id, difference));
         }
@@ -194,7 +196,7 @@ fn mark_landed(merger: Merger<'_>, differences: &mut [Difference], new: &Stamp) 
             || commits == [None]
             || !commits.is_empty() && merger.repo.is_ancestor(id, &[new.commit])?
         {
-            difference.change = Fate::Landed;
+            difference.change = Evolution::Landed;
         }
     }
     Ok(())

@@ -193,7 +193,7 @@ fn trials_for<'a>(
     project: &'a Project,
     outcomes: &Outcomes,
     grid: &Grid,
-) -> BTreeSet<standalone::Recipe<'a>> {
+) -> BTreeSet<standalone::StandaloneRecipe<'a>> {
     let graph = &project.graph;
     let has_droppable = |row: &&Row| row.droppable || row.patches.iter().any(|it| it.droppable);
     let rows = grid.topics.iter().filter(has_droppable);
@@ -204,7 +204,7 @@ fn trials_for<'a>(
             if let Step::Topic(verb, topic) = *step
                 && doubted.contains(&project.address(target.scope, &graph[topic].name))
             {
-                trials.insert(standalone::Recipe {
+                trials.insert(standalone::StandaloneRecipe {
                     scope: target.scope,
                     base: &graph[target.root].node.name,
                     verb: verb.name(),

@@ -9,7 +9,7 @@ use crate::build::{Event, Fetch, Project, Request, Run};
 use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::{Commit, Oid, Repo, Store};
 use crate::graph::{ScopeId, TopicId};
-use crate::merge::{Choice, Conflict, Merged, Merger, Resolution, Resolutions, Step};
+use crate::merge::{Choice, Conflict, ConflictSite, Merged, Merger, Resolution, Resolutions};
 use crate::recipefile::Content;
 use crate::support::cores::Cores;
 use crate::support::{HashMap, HashSet};
@@ -47,12 +47,12 @@ pub(super) fn merged_name(commit: &Commit) -> Option<String> {
 
 /// The names that the Recipefile has for what was merged.
 #[derive(Default)]
-struct Names {
+struct TopicNames {
     by_tip: HashMap<Oid, String>,
     by_branch: HashMap<String, String>,
 }
 
-impl Names {
+impl TopicNames {
     /// Topics that the run does not have are known by their branch's name alone.
     fn of(run: &Run<'_>, scope: ScopeId) -> Result<Self> {
         let repo = run.project.repo(scope)?;
@@ -105,7 +105,7 @@ fn commits_in(repo: &Repo, range: &str) -> Result<Vec<Oid>> {
 }
 
 /// How a merge differs from what git makes of its parents.
-struct Difference {
+struct MergeEdit {
     merge: Oid,
     tree: Oid,
     /// It is one of the integration branch's own merges, and not one inside a topic.
@@ -117,7 +117,7 @@ struct Difference {
 /// The merges of a range.
 struct Merges<'a> {
     merger: Merger<'a>,
-    names: &'a Names,
+    names: &'a TopicNames,
     /// What a resolution notes as its repository.
     block: Option<String>,
     /// Those with two parents, the ones on the first-parent line first.
@@ -131,7 +131,7 @@ struct Merges<'a> {
 impl<'a> Merges<'a> {
     fn read(
         merger: Merger<'a>,
-        names: &'a Names,
+        names: &'a TopicNames,
         block: Option<String>,
         range: &str,
     ) -> Result<Self> {
@@ -177,7 +177,7 @@ impl<'a> Merges<'a> {
         })
     }
 
-    fn differences(&self, cores: &Cores) -> Result<Vec<Difference>> {
+    fn differences(&self, cores: &Cores) -> Result<Vec<MergeEdit>> {
         let results = cores.map(&self.all, |(id, commit)| {
             let difference = self.difference(*id, commit);
             difference.map_err(|error| error.context(ErrorContext::Merge { commit: *id }))
@@ -191,7 +191,7 @@ impl<'a> Merges<'a> {
         results.into_iter().filter_map(Result::transpose).collect()
     }
 
-    fn difference(&self, merge: Oid, commit: &Commit) -> Result<Option<Difference>> {
+    fn difference(&self, merge: Oid, commit: &Commit) -> Result<Option<MergeEdit>> {
         let store = &self.merger.repo.store;
         let ours = commit.parents[0];
         let theirs = commit.parents[1];
@@ -218,7 +218,7 @@ impl<'a> Merges<'a> {
                 None
             }
         };
-        Ok(Some(Difference {
+        Ok(Some(MergeEdit {
             merge,
             tree: commit.tree,
             is_on_line: self.on_line.contains(&merge),
@@ -241,7 +241,7 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
     let (scope, range) = project.scoped(range);
     let run = run_for_names(project, scope, fetch)?;
     let merger = run.merger(scope)?;
-    let names = Names::of(&run, scope)?;
+    let names = TopicNames::of(&run, scope)?;
     project.tell(Event::Working("redoing the merges"));
     let read = || Merges::read(merger, &names, project.block_to_note(scope), range);
     let merges = run.filled_in(scope, read)?;
@@ -300,10 +300,10 @@ fn recorded_as(
     known: &Resolutions,
     store: &Store,
     block: &str,
-    difference: &Difference,
+    difference: &MergeEdit,
 ) -> Result<Option<String>> {
     let resolution = &difference.resolution;
-    let step = Step {
+    let step = ConflictSite {
         repo: block,
         topic: &resolution.topic,
     };

@@ -8,7 +8,7 @@ use crate::git::{Oid, Repo};
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Fate {
+pub enum Evolution {
     Same,
     Added,
     Dropped,
@@ -17,8 +17,8 @@ pub enum Fate {
 }
 
 #[derive(Serialize)]
-pub struct Difference {
-    pub change: Fate,
+pub struct CommitFate {
+    pub change: Evolution,
     pub topic: String,
     pub subject: String,
     pub old: Option<Oid>,
@@ -26,7 +26,7 @@ pub struct Difference {
 }
 
 pub struct Matched {
-    pub differences: Vec<Difference>,
+    pub differences: Vec<CommitFate>,
     /// The pairs are in another order.
     pub reordered: bool,
 }
@@ -48,7 +48,7 @@ pub fn versions_in<'a>(
 }
 
 pub fn match_up(old: &[Version<'_>], new: &[Version<'_>]) -> Result<Matched> {
-    let difference = |version: &Version<'_>, change, old, new| Difference {
+    let difference = |version: &Version<'_>, change, old, new| CommitFate {
         change,
         topic: version.topic.clone(),
         subject: version.subject.clone(),
@@ -61,10 +61,12 @@ pub fn match_up(old: &[Version<'_>], new: &[Version<'_>]) -> Result<Matched> {
         let before = origin.map(|at| &old[at]).filter(|it| it.id().is_some());
         let fate = match (before, now.id()) {
             (None, None) => continue,
-            (None, Some(_)) => Fate::Added,
-            (Some(_), None) => Fate::Landed,
-            (Some(before), _) if before.shares(now, Likeness::MessageAndPatchId)? => Fate::Same,
-            (Some(_), _) => Fate::Changed,
+            (None, Some(_)) => Evolution::Added,
+            (Some(_), None) => Evolution::Landed,
+            (Some(before), _) if before.shares(now, Likeness::MessageAndPatchId)? => {
+                Evolution::Same
+            }
+            (Some(_), _) => Evolution::Changed,
         };
         differences.push(difference(
             now,
@@ -75,7 +77,7 @@ pub fn match_up(old: &[Version<'_>], new: &[Version<'_>]) -> Result<Matched> {
     }
     for (at, before) in old.iter().enumerate() {
         if before.id().is_some() && !origins.contains(&Some(at)) {
-            differences.push(difference(before, Fate::Dropped, before.id(), None));
+            differences.push(difference(before, Evolution::Dropped, before.id(), None));
         }
     }
     Ok(Matched {

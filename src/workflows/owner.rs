@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::stages::{Stage, stages};
 use crate::build::Run;
-use crate::change::{FileHistory, Place, Spot};
+use crate::change::{FileHistory, FilePlace, Spot};
 use crate::diff::Lines;
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Entry, Oid, Repo};
@@ -53,11 +53,11 @@ pub fn owners(
             longest = longest.max(Some(length));
         }
         if line.is_none_or(|line| line <= length) {
-            let search = Search {
+            let search = OwnerSearch {
                 repo,
                 recipe: &target.address,
             };
-            let place = Place {
+            let place = FilePlace {
                 path: path.into(),
                 file: entry,
                 spots: line.map(|line| Spot::Line(line - 1)).into_iter().collect(),
@@ -85,13 +85,13 @@ fn not_found(path: &str, longest: Option<usize>) -> Error {
 }
 
 /// In the result of one recipe. A place without spots stands for the whole file.
-struct Search<'a> {
+struct OwnerSearch<'a> {
     repo: &'a Repo,
     recipe: &'a str,
 }
 
-impl Search<'_> {
-    fn owners(&self, base: Oid, stages: &[Stage<'_>], place: Place) -> Result<Vec<Owner>> {
+impl OwnerSearch<'_> {
+    fn owners(&self, base: Oid, stages: &[Stage<'_>], place: FilePlace) -> Result<Vec<Owner>> {
         let ends: Vec<_> = stages.iter().map(Stage::after).collect();
         let exists = place.file.is_some();
         let mut owners = Vec::new();
@@ -104,7 +104,7 @@ impl Search<'_> {
         Ok(owners)
     }
 
-    fn owners_in(&self, stage: &Stage<'_>, mut place: Place) -> Result<Vec<Owner>> {
+    fn owners_in(&self, stage: &Stage<'_>, mut place: FilePlace) -> Result<Vec<Owner>> {
         let store = &self.repo.store;
         let topic = Some(stage.step.title());
         let commits = stage.commits(self.repo)?;
@@ -148,8 +148,8 @@ impl Search<'_> {
         &self,
         start: Oid,
         commits: &[Oid],
-        place: Place,
-    ) -> Result<BTreeMap<usize, Place>> {
+        place: FilePlace,
+    ) -> Result<BTreeMap<usize, FilePlace>> {
         let store = &self.repo.store;
         let mut trees = vec![store.tree_of(start)?];
         for &commit in commits {

@@ -1,6 +1,6 @@
 //! The files that a resolved worktree adds to `resolutions/`, and takes out of it.
 
-use super::loss::{self, Change, Shown, Tally};
+use super::loss::{self, PlannedWrite, Shown, Tally};
 use super::writes::Writes;
 use crate::build::steps::{Opening, related_topics};
 use crate::build::{Fetch, Project};
@@ -72,7 +72,7 @@ impl Recording {
             return Ok(Vec::new());
         }
         let store = &project.repo(scope)?.store;
-        let change = Change {
+        let change = PlannedWrite {
             writes: &self.writes,
             old_tip: None,
             new_tip: None,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::filing::{Owner, Piece, Refiling, refreshed};
+use super::filing::{FiledPatch, FilesOwner, Refiling, refreshed};
 use super::setting::{self, Chosen};
 use super::trial::{changed_recipes, plan, went_in};
 use super::upkeep::Action;
@@ -121,7 +121,7 @@ impl Stale<'_> {
         let unpacked = Unpacked::of(input.patches(), &project.cores)?;
         let patches = unpacked.parse(&project.cores)?;
         let changes = chosen.changes.iter().filter(|change| change.file.is_some());
-        let mut pieces: Vec<_> = (0..patches.len()).map(Piece::as_it_was).collect();
+        let mut pieces: Vec<_> = (0..patches.len()).map(FiledPatch::as_it_was).collect();
         for ((piece, patch), change) in pieces.iter_mut().zip(&patches).zip(changes) {
             // Patches with a `from` are for that revision, and not for the base.
             if let (StepStatus::Applied, Some(trees), None) =
@@ -143,7 +143,7 @@ impl Stale<'_> {
             topic,
             old: &old,
             patches: &patches,
-            owner: Owner::Default,
+            owner: FilesOwner::Default,
         };
         if let Some(refiled) = refiling.file(&pieces)? {
             self.names.extend(refiled.summary.changed);

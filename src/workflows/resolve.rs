@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::loss;
-use super::open::{self, Answer, Phase, Record, ResolveTask, Task};
+use super::open::{self, Answer, OpenRecord, Phase, ResolveTask, Task};
 use super::recording::{Recording, Solution};
 use crate::build::inputs::Override;
 use crate::build::report::{Status, StepReport, StepStatus};
@@ -97,11 +97,11 @@ pub fn resolve(
 }
 
 fn open_already(project: &Project, wanted: Wanted<'_>) -> Result<Option<Opened>> {
-    let Some(Record {
+    let Some(OpenRecord {
         phase: Phase::Open,
         task: Task::Resolve(task),
         ..
-    }) = Record::read(project)?
+    }) = OpenRecord::read(project)?
     else {
         return Ok(None);
     };
@@ -190,7 +190,7 @@ fn conflict_message(steps: &[StepReport], opening: &Opening) -> Option<String> {
 
 pub(super) fn take(
     project: &Project,
-    mut record: Record,
+    mut record: OpenRecord,
     task: ResolveTask,
     answer: Answer,
     fetch: Fetch,

@@ -36,13 +36,13 @@ struct Description<'a> {
     message: &'a str,
     changes: &'a [String],
     paths: Vec<String>,
-    files: Vec<Versions>,
+    files: Vec<StageBlobs>,
     causes: &'a [Cause],
 }
 
 /// The blobs of a file.
 #[derive(Serialize)]
-struct Versions {
+struct StageBlobs {
     path: String,
     ancestor: Option<Oid>,
     ours: Option<Oid>,
@@ -98,7 +98,7 @@ fn describe(target: &Target, base: &str, opening: &Opening) -> Vec<u8> {
     let mut files = Vec::new();
     for (path, stages) in &opening.stages {
         let [ancestor, ours, theirs] = stages.map(|entry| entry.map(|it| it.id));
-        files.push(Versions {
+        files.push(StageBlobs {
             path: path.to_string(),
             ancestor,
             ours,

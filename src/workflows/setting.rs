@@ -32,7 +32,7 @@ pub enum Setting {
 }
 
 /// A topic in one recipe.
-struct Use<'a> {
+struct TopicUse<'a> {
     target: TargetId,
     /// The steps that its patches are applied to.
     before: Vec<&'a Step>,
@@ -65,8 +65,8 @@ fn uses<'a>(
     graph: &'a Graph,
     outcomes: &'a Outcomes,
     targets: &[TargetId],
-) -> Vec<(TopicId, Vec<Use<'a>>)> {
-    let mut all: Vec<(TopicId, Vec<Use<'a>>)> = Vec::new();
+) -> Vec<(TopicId, Vec<TopicUse<'a>>)> {
+    let mut all: Vec<(TopicId, Vec<TopicUse<'a>>)> = Vec::new();
     for &target in targets {
         let mut stack = graph.stack(target);
         stack.pop();
@@ -79,7 +79,7 @@ fn uses<'a>(
             if let Step::Topic(verb, topic) = *step
                 && graph[topic].body.has_patches()
             {
-                let it = Use {
+                let it = TopicUse {
                     target,
                     before: match verb {
                         Verb::Merge => Vec::new(),
@@ -99,10 +99,14 @@ fn uses<'a>(
 }
 
 /// Also returns what the patches did there.
-fn choose_setting(run: &Run<'_>, topic: TopicId, uses: &[Use<'_>]) -> (Setting, Vec<ChangeReport>) {
+fn choose_setting(
+    run: &Run<'_>,
+    topic: TopicId,
+    uses: &[TopicUse<'_>],
+) -> (Setting, Vec<ChangeReport>) {
     let graph = &run.project.graph;
     let first = &uses[0];
-    let names = |it: &Use<'_>| -> Vec<String> {
+    let names = |it: &TopicUse<'_>| -> Vec<String> {
         let names = it.before.iter().filter_map(|step| topic_of(graph, step));
         names.map(str::to_owned).collect()
     };
@@ -125,11 +129,11 @@ fn choose_setting(run: &Run<'_>, topic: TopicId, uses: &[Use<'_>]) -> (Setting, 
     }
 }
 
-type Tried = (Setting, Vec<ChangeReport>);
+type TriedSetting = (Setting, Vec<ChangeReport>);
 
 /// The one that needs less help, or else the one in which the patches get to change more files.
-fn plainer(store: &Store, usual: Tried, other: Option<Tried>) -> Tried {
-    let plainness = |(_, changes): &Tried| {
+fn plainer(store: &Store, usual: TriedSetting, other: Option<TriedSetting>) -> TriedSetting {
+    let plainness = |(_, changes): &TriedSetting| {
         let is_helped = |it: &&ChangeReport| {
             matches!(it.status, StepStatus::Resolved | StepStatus::Landed) || it.three_way
         };
@@ -146,8 +150,8 @@ fn plainer(store: &Store, usual: Tried, other: Option<Tried>) -> Tried {
 }
 
 /// Those that are sure to be in front of the topic in each recipe, and need no command.
-fn common_topics(graph: &Graph, uses: &[Use<'_>]) -> Vec<TopicId> {
-    let topics = |it: &Use<'_>| -> Vec<TopicId> {
+fn common_topics(graph: &Graph, uses: &[TopicUse<'_>]) -> Vec<TopicId> {
+    let topics = |it: &TopicUse<'_>| -> Vec<TopicId> {
         let id_of = |step: &&Step| match step {
             Step::Topic(_, id) => Some(*id),
             _ => None,
@@ -168,7 +172,12 @@ fn common_topics(graph: &Graph, uses: &[Use<'_>]) -> Vec<TopicId> {
 }
 
 /// `None` if the topic does not go in there.
-fn apart(run: &Run<'_>, target: TargetId, id: TopicId, also_on: Vec<TopicId>) -> Option<Tried> {
+fn apart(
+    run: &Run<'_>,
+    target: TargetId,
+    id: TopicId,
+    also_on: Vec<TopicId>,
+) -> Option<TriedSetting> {
     let topic = &run.project.graph[id];
     if !topic.body.has_only_patches() {
         return None;

@@ -10,7 +10,7 @@ use crate::recipefile::quoted;
 const PREFIX: &str = "recipe-bench/";
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub struct Recipe<'a> {
+pub struct StandaloneRecipe<'a> {
     pub scope: ScopeId,
     pub base: &'a str,
     pub verb: &'a str,
@@ -29,7 +29,7 @@ pub fn is_standalone(target: &Target) -> bool {
 
 pub fn extend<'a>(
     project: &Project,
-    recipes: impl IntoIterator<Item = Recipe<'a>>,
+    recipes: impl IntoIterator<Item = StandaloneRecipe<'a>>,
 ) -> Result<Extended> {
     let mut editor = Editor::new(&project.document);
     for (number, recipe) in recipes.into_iter().enumerate() {

@@ -14,7 +14,7 @@ use crate::recipefile::lock::Lock;
 use crate::state::Stamp;
 
 #[derive(Serialize)]
-pub struct Verdict {
+pub struct Verification {
     pub name: String,
     pub commit: Option<Oid>,
     pub tree: Option<Oid>,
@@ -24,13 +24,17 @@ pub struct Verdict {
 }
 
 #[derive(Default)]
-struct Findings {
+struct Remarks {
     good: Vec<String>,
     bad: Vec<String>,
 }
 
 /// Rebuilds without the cache, and compares with the lock and the branches.
-pub fn verify(project: &Project, targets: Vec<TargetId>, fetch: Fetch) -> Result<Vec<Verdict>> {
+pub fn verify(
+    project: &Project,
+    targets: Vec<TargetId>,
+    fetch: Fetch,
+) -> Result<Vec<Verification>> {
     let mut request = Request::trees(project, targets)
         .results_only()
         .fetching(fetch);
@@ -40,9 +44,9 @@ pub fn verify(project: &Project, targets: Vec<TargetId>, fetch: Fetch) -> Result
     let run = Run::new(project, request)?;
     let mut verdicts = Vec::new();
     for (id, outcome) in run.evaluate()? {
-        let Findings { good, bad } = compare(&run, id, &outcome)?;
+        let Remarks { good, bad } = compare(&run, id, &outcome)?;
         let ok = bad.is_empty();
-        verdicts.push(Verdict {
+        verdicts.push(Verification {
             name: outcome.report.name,
             commit: outcome.report.commit,
             tree: outcome.report.tree,
@@ -53,9 +57,9 @@ pub fn verify(project: &Project, targets: Vec<TargetId>, fetch: Fetch) -> Result
     Ok(verdicts)
 }
 
-fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Findings> {
+fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Remarks> {
     let report = &outcome.report;
-    let mut findings = Findings::default();
+    let mut findings = Remarks::default();
     match outcome.require() {
         Ok(tip) if report.status.is_ok() => {
             let store = &run.project.repo(run.project.graph[id].scope)?.store;
@@ -81,7 +85,7 @@ fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Findings> {
     Ok(findings)
 }
 
-impl Findings {
+impl Remarks {
     fn compare_tree(&mut self, lock: &Lock, report: &RecipeReport, rebuilt: Tip) {
         match lock.trees.get(&report.name) {
             Some(tree) if *tree == rebuilt.tree.to_string() => {

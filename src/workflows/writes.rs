@@ -28,7 +28,7 @@ pub struct Writes {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     submodules: Vec<(OsString, Oid)>,
     /// In order: patches come before the lists that name them.
-    files: Vec<(OsString, Content)>,
+    files: Vec<(OsString, StoredBytes)>,
     removals: Vec<OsString>,
 }
 
@@ -56,11 +56,11 @@ impl From<BranchMove> for StoredMove {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Content(#[serde(with = "hex")] Vec<u8>);
+struct StoredBytes(#[serde(with = "hex")] Vec<u8>);
 
 impl Writes {
     pub fn write(&mut self, path: &Path, content: Vec<u8>) {
-        self.files.push((path.into(), Content(content)));
+        self.files.push((path.into(), StoredBytes(content)));
     }
 
     pub fn move_branch(&mut self, it: BranchMove) {

@@ -118,8 +118,8 @@ pub(super) type InFlight = Mutex<HashMap<Key, Arc<Mutex<()>>>>;
 
 #[derive(Clone, Copy)]
 pub struct Turns<'a> {
-    pub(super) in_flight: &'a InFlight,
-    pub(super) cores: &'a Cores,
+    pub in_flight: &'a InFlight,
+    pub cores: &'a Cores,
 }
 
 impl Turns<'_> {

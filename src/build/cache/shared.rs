@@ -9,7 +9,7 @@ use crate::build::inputs::Fetch;
 use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::error::{BuildError, Error, Result, Warning};
-use crate::git::{Commit, Destination, Edit, Entry, Mode, Oid, Push, Remote, Store};
+use crate::git::{Commit, Destination, Entry, Mode, Oid, Push, Remote, Store, TreeEdit};
 use crate::state::Results;
 use crate::support::files;
 use crate::support::key::Key;
@@ -112,7 +112,7 @@ pub fn share(project: &Project, remote: &Remote, results: &BTreeMap<Key, Share>)
     Ok(())
 }
 
-fn share_with(project: &Project, destination: &Destination, edits: &[Edit]) -> Result<()> {
+fn share_with(project: &Project, destination: &Destination, edits: &[TreeEdit]) -> Result<()> {
     let Destination { reader, writer, .. } = destination;
     let repo = project.repo(0)?;
     let lock = project.write_lock(0)?;
@@ -146,7 +146,11 @@ fn share_with(project: &Project, destination: &Destination, edits: &[Edit]) -> R
     Err(failure)
 }
 
-fn files_of(project: &Project, store: &Store, results: &BTreeMap<Key, Share>) -> Result<Vec<Edit>> {
+fn files_of(
+    project: &Project,
+    store: &Store,
+    results: &BTreeMap<Key, Share>,
+) -> Result<Vec<TreeEdit>> {
     let local = Results(project.state.cache().join("results"));
     let mut edits = Vec::new();
     for (&key, &share) in results {
@@ -165,7 +169,7 @@ fn files_of(project: &Project, store: &Store, results: &BTreeMap<Key, Share>) ->
 }
 
 /// The results of `old` and `edits`, on disk. `None` if `old` has them all.
-fn commit_with(project: &Project, old: Option<Oid>, edits: &[Edit]) -> Result<Option<Oid>> {
+fn commit_with(project: &Project, old: Option<Oid>, edits: &[TreeEdit]) -> Result<Option<Oid>> {
     let repo = project.repo(0)?;
     let store = &repo.store;
     let before = store.tree_of(old)?;

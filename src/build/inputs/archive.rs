@@ -6,7 +6,7 @@ use std::path::Path;
 
 use bstr::BString;
 
-use super::contents::Contents;
+use super::contents::ArchiveContents;
 use super::{tarball, zipfile};
 use crate::build::project::Project;
 use crate::error::{ErrorContext, IoContext, Result};
@@ -95,14 +95,14 @@ fn digest(file: &File, path: &Path) -> Result<blake3::Hash> {
     Ok(hasher.finalize())
 }
 
-fn message(contents: &Contents) -> String {
+fn message(contents: &ArchiveContents) -> String {
     match &contents.top_folder {
         Some(folder) => format!("Import {}\n", text::prose(folder)),
         None => "Import archive\n".to_owned(),
     }
 }
 
-fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<Contents> {
+fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<ArchiveContents> {
     let mut input = BufReader::new(file);
     if zipfile::is_zip(input.fill_buf().reading(path)?) {
         return zipfile::unpack(store, &project.cores, input);

@@ -14,7 +14,7 @@ use crate::support::cores::Cores;
 /// Files are hashed and deflated in parallel once this much has been read.
 const BATCH_BYTES: u64 = 16 << 20;
 
-pub struct Contents {
+pub struct ArchiveContents {
     /// The one folder that holds everything, if there is one. The tree is then what is inside it.
     pub top_folder: Option<BString>,
     pub tree: Oid,
@@ -25,7 +25,7 @@ pub struct Contents {
 }
 
 /// A file that has been read, and has no blob yet.
-pub struct File {
+pub struct ReadFile {
     pub path: BString,
     pub mode: Mode,
     pub content: Vec<u8>,
@@ -33,11 +33,11 @@ pub struct File {
     pub time: i64,
 }
 
-pub struct Files<'a> {
+pub struct ArchiveFiles<'a> {
     store: &'a Store,
     cores: &'a Cores,
     entries: BTreeMap<BString, Entry>,
-    batch: Vec<File>,
+    batch: Vec<ReadFile>,
     batch_bytes: u64,
     newest: i64,
     /// Of all entries so far, also those that are no files.
@@ -45,7 +45,7 @@ pub struct Files<'a> {
     total_bytes: u64,
 }
 
-impl<'a> Files<'a> {
+impl<'a> ArchiveFiles<'a> {
     pub fn new(store: &'a Store, cores: &'a Cores) -> Self {
         Self {
             store,
@@ -67,7 +67,7 @@ impl<'a> Files<'a> {
         Ok(())
     }
 
-    pub fn add(&mut self, file: File) -> Result<()> {
+    pub fn add(&mut self, file: ReadFile) -> Result<()> {
         self.newest = self.newest.max(file.time.min(u32::MAX.into()));
         self.batch_bytes += file.content.len() as u64 + 512;
         self.batch.push(file);
@@ -95,13 +95,13 @@ impl<'a> Files<'a> {
         let ids = self
             .cores
             .map(&batch, |file| store.write_blob(file.content.clone()));
-        for (File { path, mode, .. }, id) in batch.into_iter().zip(ids) {
+        for (ReadFile { path, mode, .. }, id) in batch.into_iter().zip(ids) {
             self.entries.insert(path, Entry { mode, id: id? });
         }
         Ok(())
     }
 
-    pub fn into_contents(mut self) -> Result<Contents> {
+    pub fn into_contents(mut self) -> Result<ArchiveContents> {
         self.flush()?;
         for path in self.entries.keys() {
             let mut folders = path.find_iter("/").map(|end| path[..end].as_bstr());
@@ -115,7 +115,7 @@ impl<'a> Files<'a> {
         let entries = self.entries.into_iter();
         let edits: Vec<_> = entries.map(|(path, entry)| (path, Some(entry))).collect();
         let root = self.store.edit(self.store.empty_tree(), &edits)?;
-        let mut contents = Contents {
+        let mut contents = ArchiveContents {
             top_folder: None,
             tree: root,
             root,

@@ -3,7 +3,7 @@
 
 use super::lock;
 use super::lookup::Lookup;
-use super::options::Options;
+use super::options::InputOptions;
 use super::patches::{self, PatchFile};
 use crate::build::project::Project;
 use crate::git::Oid;
@@ -22,10 +22,10 @@ pub struct TopicContent<'a> {
 }
 
 pub fn content_here<'a>(project: &Project, scope: ScopeId, topic: &'a Topic) -> TopicContent<'a> {
-    let finder = Finder {
+    let finder = RevisionFinder {
         project,
         scope,
-        lock: lock::read(project, &Options::default()).ok().flatten(),
+        lock: lock::read(project, &InputOptions::default()).ok().flatten(),
     };
     let mut content = finder.commits_of(topic);
     content.starts.extend(finder.bases());
@@ -49,13 +49,13 @@ fn bodies(topic: &Topic) -> impl Iterator<Item = &Body> {
     std::iter::once(&topic.body).chain(topic.variants.iter().map(|it| &it.body))
 }
 
-struct Finder<'a> {
+struct RevisionFinder<'a> {
     project: &'a Project,
     scope: ScopeId,
     lock: Option<Lock>,
 }
 
-impl Finder<'_> {
+impl RevisionFinder<'_> {
     fn commits_of(&self, topic: &Topic) -> TopicContent<'static> {
         let name = &topic.name;
         let mut found = TopicContent::default();

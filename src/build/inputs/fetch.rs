@@ -32,7 +32,7 @@ pub struct Answer {
 }
 
 /// A remote's refs, by their full names.
-pub type Listing = BTreeMap<String, Oid>;
+pub type RemoteRefs = BTreeMap<String, Oid>;
 
 /// The orders for one repository, by remote.
 struct RepoOrders {
@@ -112,7 +112,10 @@ fn into_repo(project: &Project, orders: &RepoOrders, threads: &Cores) -> Result<
 }
 
 /// The remote's ref for a revision.
-pub fn choose<'a>(listing: &'a Listing, Origin { rev, tags, .. }: &Origin) -> Option<&'a String> {
+pub fn choose<'a>(
+    listing: &'a RemoteRefs,
+    Origin { rev, tags, .. }: &Origin,
+) -> Option<&'a String> {
     if rev.contains('*') {
         return revision::highest_matching(rev, *tags, listing.keys());
     }
@@ -128,7 +131,7 @@ struct Fetched {
 }
 
 fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<Fetched> {
-    let mut visit = Visit {
+    let mut visit = Conversation {
         repo,
         remote,
         listing: &remote.list(repo, &[])?,
@@ -165,14 +168,14 @@ fn from_remote(repo: &Repo, remote: &Remote, orders: &[Order]) -> Result<Fetched
 }
 
 /// One conversation with a remote.
-struct Visit<'a> {
+struct Conversation<'a> {
     repo: &'a Repo,
     remote: &'a Remote,
-    listing: &'a Listing,
+    listing: &'a RemoteRefs,
     updates: BTreeMap<String, RefUpdate>,
 }
 
-impl Visit<'_> {
+impl Conversation<'_> {
     fn fetch_refs(&self, names: BTreeSet<&String>) -> Result<()> {
         let mut stale = Vec::new();
         for name in names {

@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 use crate::build::project::Project;
 use crate::error::Result;
 use crate::limits;
-use crate::packaging::lists::{Folder, Format, Listing, Source};
+use crate::packaging::lists::{ListFolder, ListFormat, ListSource, Listing};
 use crate::recipefile::{Content, Name};
 use crate::support::files;
 
 pub struct List<'a> {
     project: &'a Project,
     pub path: PathBuf,
-    pub format: Format,
+    pub format: ListFormat,
     symbols: Option<&'a str>,
     /// Files that are taken to hold this, by their paths from the list's folder.
     pub assumed: Vec<(String, Vec<u8>)>,
@@ -36,7 +36,7 @@ impl<'a> List<'a> {
     pub fn at(project: &'a Project, path: PathBuf, symbols: Option<&'a str>) -> Self {
         Self {
             project,
-            format: Format::of(&path.file_name().unwrap_or_default().to_string_lossy()),
+            format: ListFormat::of(&path.file_name().unwrap_or_default().to_string_lossy()),
             path,
             symbols,
             assumed: Vec::new(),
@@ -80,7 +80,7 @@ impl<'a> List<'a> {
             read: RefCell::new(vec![self.path.clone()]),
         };
         let _ = self.with_source(|source| {
-            self.format.read(&Source {
+            self.format.read(&ListSource {
                 folder: &noting,
                 ..*source
             })
@@ -88,9 +88,9 @@ impl<'a> List<'a> {
         noting.read.into_inner()
     }
 
-    pub fn with_source<T>(&self, work: impl FnOnce(&Source<'_>) -> T) -> Result<T> {
+    pub fn with_source<T>(&self, work: impl FnOnce(&ListSource<'_>) -> T) -> Result<T> {
         let file_name = self.path.file_name().unwrap_or_default().to_string_lossy();
-        Ok(work(&Source {
+        Ok(work(&ListSource {
             content: &self.content(&file_name, &self.path)?,
             file_name: &file_name,
             symbols: self.symbols,
@@ -106,7 +106,7 @@ impl<'a> List<'a> {
     }
 }
 
-impl Folder for List<'_> {
+impl ListFolder for List<'_> {
     fn read(&self, path: &str) -> Option<Vec<u8>> {
         self.content(path, &self.path_of(path)).ok()
     }
@@ -124,7 +124,7 @@ struct Noting<'a> {
     read: RefCell<Vec<PathBuf>>,
 }
 
-impl Folder for Noting<'_> {
+impl ListFolder for Noting<'_> {
     fn read(&self, path: &str) -> Option<Vec<u8>> {
         let content = self.list.read(path)?;
         self.read.borrow_mut().push(self.list.path_of(path));

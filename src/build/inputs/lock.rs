@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::options::{LockUse, Options};
+use super::options::{InputOptions, LockUse};
 use crate::build::project::Project;
 use crate::error::{Error, InputError, Quoted, Result, Warning};
 use crate::git::Oid;
@@ -10,7 +10,7 @@ use crate::graph::{ScopeId, Target};
 use crate::limits;
 use crate::recipefile::Content;
 use crate::recipefile::lock::{Lock, Pin, PinName};
-use crate::recipefile::lock_merge::Sides;
+use crate::recipefile::lock_merge::LockSides;
 use crate::support::{files, glob, text};
 
 pub type Pins = BTreeMap<PinName, Pinned>;
@@ -21,14 +21,14 @@ pub struct Pinned {
     pub pin: Pin,
 }
 
-pub(super) fn read(project: &Project, options: &Options) -> Result<Option<Lock>> {
+pub(super) fn read(project: &Project, options: &InputOptions) -> Result<Option<Lock>> {
     let path = project.lock_path();
     if !path.exists() {
         return Ok(None);
     }
     let bytes = files::read(&path, limits::RECIPEFILE_BYTES)?;
     let name = project.relative(&path);
-    match Sides::of(&bytes) {
+    match LockSides::of(&bytes) {
         None => Lock::parse(&name, &bytes).map(Some),
         Some(sides) if matches!(options.lock, LockUse::Rewrite | LockUse::Update(_)) => {
             merged(project, options, sides).map(Some)
@@ -40,7 +40,7 @@ pub(super) fn read(project: &Project, options: &Options) -> Result<Option<Lock>>
 }
 
 /// Fails if both sides moved a pin, unless that is about to move again.
-fn merged(project: &Project, options: &Options, mut sides: Sides) -> Result<Lock> {
+fn merged(project: &Project, options: &InputOptions, mut sides: LockSides) -> Result<Lock> {
     let path = project.lock_path();
     let name = project.relative(&path);
     if let Some(repo) = project.release_repo()
@@ -49,7 +49,7 @@ fn merged(project: &Project, options: &Options, mut sides: Sides) -> Result<Lock
         sides.base = Some(base);
     }
     let merged = sides.merge(&name)?;
-    let mut owners: Vec<_> = merged.disputed.into_iter().map(|it| it.owner).collect();
+    let mut owners: Vec<_> = merged.conflicted.into_iter().map(|it| it.owner).collect();
     owners.retain(|owner| !options.updates(owner));
     if owners.is_empty() {
         return Ok(merged.lock);
@@ -64,7 +64,7 @@ fn merged(project: &Project, options: &Options, mut sides: Sides) -> Result<Lock
 /// Fails for `--locked` without a lock, and for a name in `--pin` or `update` that nothing has.
 pub(super) fn check_options(
     project: &Project,
-    options: &Options,
+    options: &InputOptions,
     lock: Option<&Lock>,
 ) -> Result<()> {
     if options.lock == LockUse::Require && lock.is_none() {

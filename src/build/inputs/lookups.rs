@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::lookup::{Lookup, Method, OVERRIDDEN};
-use super::options::{Fetch, Options};
+use super::options::{Fetch, InputOptions};
 use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::{Destination, Oid, Remote};
 use crate::graph::{Route, ScopeId, TargetId};
-use crate::recipefile::{BaseSource, Location, Name};
+use crate::recipefile::{BaseSource, Name, RepoLocation};
 
 /// The place of a lookup among all, and so of its answer.
 #[derive(Clone, Copy)]
@@ -16,14 +16,14 @@ pub struct Slot(pub usize);
 
 pub struct Lookups<'a> {
     pub project: &'a Project,
-    pub options: &'a Options,
+    pub options: &'a InputOptions,
     pub all: Vec<Lookup>,
     /// The objects that were made for the commits that need no search.
     pub imported: BTreeMap<ScopeId, Vec<Oid>>,
 }
 
 impl<'a> Lookups<'a> {
-    pub fn new(project: &'a Project, options: &'a Options) -> Self {
+    pub fn new(project: &'a Project, options: &'a InputOptions) -> Self {
         Self {
             project,
             options,
@@ -137,7 +137,7 @@ pub fn unknown_names(project: &Project) -> Vec<Error> {
 
 fn is_own_clone(project: &Project, scope: ScopeId) -> bool {
     let block = project.file.scopes[scope].repo.as_ref();
-    block.is_some_and(|block| matches!(block.location, Location::Url(_)))
+    block.is_some_and(|block| matches!(block.location, RepoLocation::Url(_)))
 }
 
 fn mistake_in(project: &Project, scope: ScopeId, name: &Name) -> Option<Error> {

@@ -7,8 +7,7 @@
 //! | `bases`, `submodule`, `archive`, `topics`, `patches`, `commands` | One kind of input each. |
 //! | `tarball`, `zipfile`, `contents` | From the bytes of an archive to a tree. |
 //! | `lookup`, `lookups`, `settle`, `fetch` | From a revision to a commit: by `--pin`, by the lock, here, or on a remote. |
-//! | `lock`, `resolutions` | The files that are kept beside the Recipefile. |
-//! | `rules` | Which `on-conflict` rules hold for a step. |
+//! | `lock` | The pins, and what `--locked` holds a run to. |
 //! | `taken`, `embargoed` | What a push asks about the inputs. |
 //! | `clones` | What to do when a shallow or partial clone lacks something. |
 
@@ -45,7 +44,9 @@ pub use self::embargoed::{TopicContent, content_here};
 pub use self::lists::{List, list_path};
 pub use self::lookups::unknown_names;
 pub use self::needed::{fork_bases, looks_for_forks, rules_for, rules_in};
-pub use self::options::{AssumedBase, AssumedTip, Fetch, LockUse, Options, Override, RemoteTips};
+pub use self::options::{
+    AssumedBase, AssumedTip, Fetch, InputOptions, LockUse, Override, RemoteTips,
+};
 pub use self::parsed::{ParsedPatch, Unpacked};
 pub use self::patches::{PatchFile, read as read_patches};
 pub use self::resolve::{read as read_resolutions, resolve};

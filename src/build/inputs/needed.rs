@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::options::Options;
+use super::options::InputOptions;
 use crate::build::project::Project;
 use crate::graph::{BaseId, Graph, ScopeId, Start, Step, Target, TargetId, TopicId};
 use crate::recipefile::{BaseSource, Command, Content, Name, Rule, Verb};
@@ -16,7 +16,7 @@ pub struct Needed {
 }
 
 impl Needed {
-    pub fn by(graph: &Graph, targets: &[TargetId], options: &Options) -> Self {
+    pub fn by(graph: &Graph, targets: &[TargetId], options: &InputOptions) -> Self {
         let mut needed = Self::default();
         needed.bases.extend(&options.more_bases);
         let mut forking = BTreeSet::new();

@@ -7,7 +7,7 @@ use crate::graph::{BaseId, ScopeId};
 use crate::support::glob;
 
 #[derive(Clone, Default)]
-pub struct Options {
+pub struct InputOptions {
     pub fetch: Fetch,
     pub lock: LockUse,
     pub overrides: Vec<Override>,
@@ -91,7 +91,7 @@ impl From<Override> for (String, String) {
     }
 }
 
-impl Options {
+impl InputOptions {
     /// Whether the pin of a base or topic is to move.
     pub(super) fn updates(&self, owner: &str) -> bool {
         let LockUse::Update(names) = &self.lock else {

@@ -8,7 +8,7 @@ use crate::build::project::Project;
 use crate::error::{Error, ErrorContext, InputError, Result};
 use crate::git::Oid;
 use crate::limits;
-use crate::patch::{self, Options};
+use crate::patch::{self, PatchOptions};
 use crate::recipefile::{Body, Content, Name, is_download};
 use crate::support::key::{Key, KeyBuilder};
 use crate::support::url::{self, Url};
@@ -21,7 +21,7 @@ pub struct PatchFile {
     pub path: PathBuf,
     pub bytes: Vec<u8>,
     pub key: Key,
-    pub options: Options,
+    pub options: PatchOptions,
     /// The commit that it was written for, once that has been looked up.
     pub from: Option<Oid>,
     /// Which of the topic's content names it.
@@ -35,7 +35,7 @@ pub struct PatchFile {
 impl PatchFile {
     /// Adds the options to a key.
     pub fn describe(&self, key: KeyBuilder) -> KeyBuilder {
-        let Options {
+        let PatchOptions {
             strip,
             fuzz,
             reverse,
@@ -56,7 +56,7 @@ impl PatchFile {
 struct Named {
     path: PathBuf,
     spelling: String,
-    options: Options,
+    options: PatchOptions,
     /// The list, or a file that it includes, and the line there.
     place: Option<(PathBuf, usize)>,
     /// Set if `path` is a download.
@@ -99,7 +99,7 @@ fn read_groups(
 ) -> Vec<Vec<PatchFile>> {
     let mut groups = Vec::new();
     for (index, content) in body.content.iter().enumerate() {
-        let Some(node) = Node::of(project, index, content) else {
+        let Some(node) = PatchNode::of(project, index, content) else {
             continue;
         };
         match node.named(project) {
@@ -114,16 +114,16 @@ fn read_groups(
 }
 
 /// A `patch` or a `series`.
-struct Node<'a> {
+struct PatchNode<'a> {
     index: usize,
     name: &'a Name,
-    options: &'a Options,
+    options: &'a PatchOptions,
     /// The list that a `series` reads.
     list: Option<List<'a>>,
     sha256: Option<&'a Name>,
 }
 
-impl<'a> Node<'a> {
+impl<'a> PatchNode<'a> {
     fn of(project: &'a Project, index: usize, content: &'a Content) -> Option<Self> {
         let (name, options, sha256) = match content {
             Content::Patch {
@@ -299,7 +299,7 @@ fn is_named(project: &Project, patch: &Named, name: &str) -> bool {
     .any(|it| *it == name || glob::matches_name(name, it))
 }
 
-fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Vec<Named>> {
+fn by_pattern(project: &Project, pattern: &Name, options: &PatchOptions) -> Result<Vec<Named>> {
     let is_glob = glob::is_glob(pattern) && !project.dir.join(pattern.as_str()).exists();
     let paths = if is_glob {
         project.files.expand(&project.dir, pattern)
@@ -322,7 +322,7 @@ fn by_pattern(project: &Project, pattern: &Name, options: &Options) -> Result<Ve
     Ok(paths.into_iter().map(named).collect())
 }
 
-fn by_list(project: &Project, list: &List<'_>, options: &Options) -> Result<Vec<Named>> {
+fn by_list(project: &Project, list: &List<'_>, options: &PatchOptions) -> Result<Vec<Named>> {
     let listing = list.listing().map_err(|error| match list.path.exists() {
         true => error,
         false => suggest_file(error.context(ErrorContext::PathFromRecipefile), &list.path),

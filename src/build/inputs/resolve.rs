@@ -7,16 +7,16 @@ use std::path::Path;
 use super::commands::CommandFiles;
 use super::lookups::{Lookups, Slot};
 use super::needed::{self, Needed};
-use super::options::{Options, RemoteTips};
+use super::options::{InputOptions, RemoteTips};
 use super::resolved::Inputs;
-use super::topics::{self, Assembler};
+use super::topics::{self, TopicAssembler};
 use super::{bases, lock, settle};
 use crate::build::project::Project;
 use crate::error::{Error, Kind, Result};
 use crate::graph::{BaseId, TargetId, TopicId};
 use crate::limits;
 use crate::merge::{Resolution, Resolutions};
-use crate::recipefile::{History, Rule};
+use crate::recipefile::{HistoryMode, Rule};
 use crate::state::Table;
 use crate::support::HashMap;
 
@@ -24,7 +24,7 @@ use crate::support::HashMap;
 pub fn resolve(
     project: &Project,
     targets: &[TargetId],
-    options: &Options,
+    options: &InputOptions,
     imports: &Table,
 ) -> Result<Inputs> {
     let lock = lock::read(project, options)?;
@@ -45,7 +45,7 @@ pub fn resolve(
     let base_slots = slots.bases.clone();
     let topic_slots = slots.topics.clone();
     let bases = answers(slots.bases, |_, slot| found.commit(slot));
-    let assembler = Assembler {
+    let assembler = TopicAssembler {
         project,
         options,
         found: &found,
@@ -103,7 +103,7 @@ impl Slots {
             slots.topics.insert(topic, topics::ask(lookups, topic));
         }
         for &target in targets {
-            let is_rewound = lookups.project.graph[target].history == History::Rewind;
+            let is_rewound = lookups.project.graph[target].history == HistoryMode::Rewind;
             if !is_rewound || lookups.options.remote_tips == RemoteTips::All {
                 slots
                     .remote_tips

@@ -6,7 +6,7 @@ use super::fetch::{self, Order};
 use super::lock::{Pinned, Pins};
 use super::lookup::{Glance, Hit, Lookup, Method, OVERRIDDEN, newer};
 use super::lookups::Slot;
-use super::options::{Fetch, Options, RemoteTips};
+use super::options::{Fetch, InputOptions, RemoteTips};
 use crate::build::project::Project;
 use crate::error::{Error, InputError, Result, Warning};
 use crate::git::Oid;
@@ -47,14 +47,14 @@ impl Found {
 
 pub fn settle(
     project: &Project,
-    options: &Options,
+    options: &InputOptions,
     lock: Option<&Lock>,
     lookups: &[Lookup],
 ) -> Result<Found> {
     let mut searches = Vec::new();
     let mut orders = Vec::new();
     for (index, lookup) in lookups.iter().enumerate() {
-        let search = Search::start(project, options, lock, lookup)?;
+        let search = RevisionSearch::start(project, options, lock, lookup)?;
         if let Some(order) = search.order(Slot(index)) {
             orders.push(order);
         }
@@ -72,17 +72,17 @@ pub fn settle(
 
 /// What the lock says of an input.
 #[derive(Clone, Copy)]
-struct Locked<'a> {
+struct LockSays<'a> {
     commit: Oid,
     pin: &'a Pin,
 }
 
 /// One lookup on its way to an answer.
-struct Search<'a> {
+struct RevisionSearch<'a> {
     project: &'a Project,
     fetch: Fetch,
     lookup: &'a Lookup,
-    locked: Option<Locked<'a>>,
+    locked: Option<LockSays<'a>>,
     /// Where the revision is now, whatever the lock says.
     current: Result<Option<Hit>>,
     /// The pinned commit, if the repository lacks it.
@@ -93,29 +93,33 @@ struct Search<'a> {
     fetch_error: Option<Error>,
 }
 
-fn locked<'a>(options: &Options, lock: Option<&'a Lock>, lookup: &Lookup) -> Option<Locked<'a>> {
+fn locked<'a>(
+    options: &InputOptions,
+    lock: Option<&'a Lock>,
+    lookup: &Lookup,
+) -> Option<LockSays<'a>> {
     if lookup.method == Method::Optional || options.updates(&lookup.pin.owner) {
         return None;
     }
     let pin = lock?.pins.get(&lookup.pin)?;
-    Some(Locked {
+    Some(LockSays {
         commit: Oid::from_hex(&pin.commit)?,
         pin,
     })
 }
 
 /// Whether the options ask for the remote's word, even if an earlier fetch has an answer.
-fn is_refreshed(options: &Options, lookup: &Lookup) -> bool {
+fn is_refreshed(options: &InputOptions, lookup: &Lookup) -> bool {
     options.fetch == Fetch::Everything
         || options.updates(&lookup.pin.owner)
         || lookup.method == Method::Optional && options.remote_tips == RemoteTips::All
 }
 
-impl<'a> Search<'a> {
+impl<'a> RevisionSearch<'a> {
     /// Looks in the lock and in the repository.
     fn start(
         project: &'a Project,
-        options: &Options,
+        options: &InputOptions,
         lock: Option<&'a Lock>,
         lookup: &'a Lookup,
     ) -> Result<Self> {
@@ -257,7 +261,7 @@ impl<'a> Search<'a> {
         self.local().filter(|hit| hit.is_under("refs/tags/"))
     }
 
-    fn obey(&self, Locked { commit, pin }: Locked<'_>, found: &mut Found) -> Result<Hit> {
+    fn obey(&self, LockSays { commit, pin }: LockSays<'_>, found: &mut Found) -> Result<Hit> {
         let lookup = self.lookup;
         let owner = &lookup.pin.owner;
         self.note_pin(pin.clone(), found);

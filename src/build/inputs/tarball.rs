@@ -5,7 +5,7 @@ use std::io::{self, Read};
 
 use tar::EntryType;
 
-use super::contents::{Contents, File, Files, normalized, read_exactly};
+use super::contents::{ArchiveContents, ArchiveFiles, ReadFile, normalized, read_exactly};
 use crate::error::{Error, InputError, Result};
 use crate::git::{Mode, Store};
 use crate::limits;
@@ -15,8 +15,8 @@ const METADATA_BYTES: u64 = 4 << 20;
 const BLOCK_BYTES: usize = 512;
 const VOLUME_LABEL: u8 = b'V';
 
-pub fn unpack(store: &Store, cores: &Cores, reader: impl Read) -> Result<Contents> {
-    let mut files = Files::new(store, cores);
+pub fn unpack(store: &Store, cores: &Cores, reader: impl Read) -> Result<ArchiveContents> {
+    let mut files = ArchiveFiles::new(store, cores);
     let allowed = Cell::new(METADATA_BYTES);
     let mut archive = tar::Archive::new(Allowance {
         reader: without_label(reader).map_err(unreadable)?,
@@ -83,7 +83,7 @@ fn is_sparse_in_pax(entry: &mut tar::Entry<'_, impl Read>) -> Result<bool> {
         .any(|field| field.key_bytes().starts_with(b"GNU.sparse.")))
 }
 
-fn add(files: &mut Files<'_>, mut entry: tar::Entry<'_, impl Read>) -> Result<()> {
+fn add(files: &mut ArchiveFiles<'_>, mut entry: tar::Entry<'_, impl Read>) -> Result<()> {
     let kind = entry.header().entry_type();
     if kind == EntryType::XGlobalHeader || kind.as_byte() == VOLUME_LABEL {
         return Ok(());
@@ -102,13 +102,13 @@ fn add(files: &mut Files<'_>, mut entry: tar::Entry<'_, impl Read>) -> Result<()
     let time = entry.header().mtime().unwrap_or(0).cast_signed();
     let size = entry.size();
     match kind {
-        EntryType::Symlink => files.add(File {
+        EntryType::Symlink => files.add(ReadFile {
             path,
             mode: Mode::Link,
             content: target,
             time,
         }),
-        EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => files.add(File {
+        EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => files.add(ReadFile {
             path,
             mode: Mode::from_bits(entry.header().mode().unwrap_or(0) & 0o777),
             content: read_exactly(entry, size).map_err(unreadable)?,

@@ -6,7 +6,7 @@ use super::commands::CommandFiles;
 use super::lookup::Lookup;
 use super::lookups::{Lookups, Slot};
 use super::needed::declared_base;
-use super::options::Options;
+use super::options::InputOptions;
 use super::patches::{self, PatchFile};
 use super::resolved::{Branch, Commits, Part, TopicInput, Vendored, borrowed};
 use super::settle::Found;
@@ -68,20 +68,20 @@ fn lookup_of_from(
 }
 
 /// Puts topics together once their revisions have been found.
-pub struct Assembler<'a> {
+pub struct TopicAssembler<'a> {
     pub project: &'a Project,
-    pub options: &'a Options,
+    pub options: &'a InputOptions,
     pub found: &'a Found,
     pub bases: &'a HashMap<BaseId, Result<Oid>>,
     pub command_files: &'a CommandFiles,
 }
 
-impl Assembler<'_> {
+impl TopicAssembler<'_> {
     /// `slots` are those that [`ask`] gave.
     pub fn assemble(&self, id: TopicId, slots: &[Slot]) -> Result<TopicInput> {
         let topic = &self.project.graph[id];
         let mut patches = patches::read(self.project, &topic.body)?.into_iter();
-        let mut answers = Answers::new(self.found, slots);
+        let mut answers = FoundCommits::new(self.found, slots);
         let mut parts = Vec::new();
         let mut branches = BTreeMap::new();
         for content in &topic.body.content {
@@ -132,7 +132,7 @@ impl Assembler<'_> {
         &self,
         topic: &Topic,
         content: &Content,
-        answers: &mut Answers<'_>,
+        answers: &mut FoundCommits<'_>,
     ) -> Result<Option<Oid>> {
         let Some(from) = content.from() else {
             return Ok(None);
@@ -227,14 +227,14 @@ fn with_file(key: KeyBuilder, file: &PatchFile) -> KeyBuilder {
 }
 
 /// The answers for one topic, in the order in which they were asked for.
-struct Answers<'a> {
+struct FoundCommits<'a> {
     found: &'a Found,
     slots: std::slice::Iter<'a, Slot>,
     /// All are reported at once.
     errors: Vec<Error>,
 }
 
-impl<'a> Answers<'a> {
+impl<'a> FoundCommits<'a> {
     fn new(found: &'a Found, slots: &'a [Slot]) -> Self {
         Self {
             found,

@@ -5,7 +5,7 @@
 
 /// In ascending order, so that a release comes after its candidates and before its fixes.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Part<'a> {
+enum VersionPart<'a> {
     /// With its place in [`PRERELEASES`], if it has one.
     Prerelease(Option<usize>, &'a str),
     End,
@@ -43,19 +43,19 @@ const LATER: [&str; 25] = [
 ];
 
 /// A run of digits or of letters.
-struct Token<'a> {
+struct VersionToken<'a> {
     /// What stands between it and the token before.
     separator: &'a str,
     text: &'a str,
 }
 
-impl Token<'_> {
+impl VersionToken<'_> {
     fn is_number(&self) -> bool {
         self.text.starts_with(|c: char| c.is_ascii_digit())
     }
 }
 
-fn tokens(mut rest: &str) -> Vec<Token<'_>> {
+fn tokens(mut rest: &str) -> Vec<VersionToken<'_>> {
     let mut tokens = Vec::new();
     while let Some(start) = rest.find(|c: char| c.is_ascii_alphanumeric()) {
         let (separator, run) = rest.split_at(start);
@@ -68,31 +68,31 @@ fn tokens(mut rest: &str) -> Vec<Token<'_>> {
             }
         };
         let (text, after) = run.split_at(run.find(ends).unwrap_or(run.len()));
-        tokens.push(Token { separator, text });
+        tokens.push(VersionToken { separator, text });
         rest = after;
     }
     tokens
 }
 
 /// A word that follows the version.
-fn suffix_word<'a>(word: &Token<'a>, next: Option<&Token<'_>>) -> Part<'a> {
+fn suffix_word<'a>(word: &VersionToken<'a>, next: Option<&VersionToken<'_>>) -> VersionPart<'a> {
     let is_among = |words: &[&str]| words.iter().any(|it| it.eq_ignore_ascii_case(word.text));
     // `1.0a1` is an alpha, while `1.0.2a` and `1.0.2za` are fixes.
-    let is_numbered = next.is_some_and(Token::is_number);
+    let is_numbered = next.is_some_and(VersionToken::is_number);
     let is_letter = word.separator.is_empty()
         && word.text.len() <= 2
         && !is_numbered
         && !is_among(&["rc", "cr"]);
     if is_letter || word.separator == "+" || is_among(&LATER) && word.separator != "~" {
-        return Part::Word(word.text);
+        return VersionPart::Word(word.text);
     }
     match PRERELEASES.iter().position(|words| is_among(words)) {
-        Some(rank) => Part::Prerelease(Some(rank), ""),
-        None => Part::Prerelease(None, word.text),
+        Some(rank) => VersionPart::Prerelease(Some(rank), ""),
+        None => VersionPart::Prerelease(None, word.text),
     }
 }
 
-fn parts(tag: &str) -> Vec<Part<'_>> {
+fn parts(tag: &str) -> Vec<VersionPart<'_>> {
     let tokens = tokens(tag);
     let mut parts = Vec::new();
     for (index, token) in tokens.iter().enumerate() {
@@ -102,25 +102,30 @@ fn parts(tag: &str) -> Vec<Part<'_>> {
             length: digits.len(),
             digits,
         };
-        let part = if !token.is_number() && tokens[..index].iter().any(Token::is_number) {
+        let part = if !token.is_number() && tokens[..index].iter().any(VersionToken::is_number) {
             suffix_word(token, tokens.get(index + 1))
         } else if !token.is_number() {
-            Part::Word(token.text)
+            VersionPart::Word(token.text)
         } else if follows_number && matches!(token.separator, "+" | "-") {
-            Part::Build(number)
+            VersionPart::Build(number)
         } else {
-            Part::Number(number)
+            VersionPart::Number(number)
         };
         push(&mut parts, part);
     }
-    push(&mut parts, Part::End);
+    push(&mut parts, VersionPart::End);
     parts
 }
 
 /// Drops the zeros at the end of a version, so that `2.0` is the release of `2.0.0-rc1`.
-fn push<'a>(parts: &mut Vec<Part<'a>>, part: Part<'a>) {
-    if !matches!(part, Part::Number(_)) {
-        while let [.., Part::Number(_), Part::Number(Number { length: 0, .. })] = parts[..] {
+fn push<'a>(parts: &mut Vec<VersionPart<'a>>, part: VersionPart<'a>) {
+    if !matches!(part, VersionPart::Number(_)) {
+        while let [
+            ..,
+            VersionPart::Number(_),
+            VersionPart::Number(Number { length: 0, .. }),
+        ] = parts[..]
+        {
             parts.pop();
         }
     }
@@ -133,8 +138,8 @@ pub fn is_prerelease(tag: &str, glob: &str) -> bool {
     let (version, _) = tag.split_once('+').unwrap_or((tag, ""));
     let has = |text, word| tokens(text).iter().any(|token| token.text == word);
     parts(tag).into_iter().any(|part| match part {
-        Part::Prerelease(Some(_), _) => true,
-        Part::Prerelease(None, word) => has(version, word) && !has(glob, word),
+        VersionPart::Prerelease(Some(_), _) => true,
+        VersionPart::Prerelease(None, word) => has(version, word) && !has(glob, word),
         _ => false,
     })
 }

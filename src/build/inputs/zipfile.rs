@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use zip::read::ZipFile;
 use zip::{ExtraField, System, ZipArchive};
 
-use super::contents::{Contents, File, Files, normalized, read_exactly};
+use super::contents::{ArchiveContents, ArchiveFiles, ReadFile, normalized, read_exactly};
 use crate::error::{Error, InputError, Result};
 use crate::git::{Mode, Store};
 use crate::support::cores::Cores;
@@ -29,13 +29,13 @@ pub fn is_zip(start: &[u8]) -> bool {
     marks.iter().any(|mark| start.starts_with(mark))
 }
 
-pub fn unpack(store: &Store, cores: &Cores, reader: impl Read + Seek) -> Result<Contents> {
+pub fn unpack(store: &Store, cores: &Cores, reader: impl Read + Seek) -> Result<ArchiveContents> {
     let mut archive = ZipArchive::new(reader).map_err(unreadable)?;
     // A damaged archive can pass for a whole one that is stored inside it.
     if archive.offset() > b"PK00".len() as u64 {
         return Err(unreadable("its list of files is missing"));
     }
-    let mut files = Files::new(store, cores);
+    let mut files = ArchiveFiles::new(store, cores);
     for index in 0..archive.len() {
         let entry = archive.by_index(index).map_err(unreadable)?;
         let name = name_of(&entry)?;
@@ -52,7 +52,7 @@ pub fn unpack(store: &Store, cores: &Cores, reader: impl Read + Seek) -> Result<
         } else {
             Mode::from_bits(bits & 0o777)
         };
-        files.add(File {
+        files.add(ReadFile {
             path,
             mode,
             time: time_of(&entry),

@@ -10,7 +10,7 @@ use crate::error::{BuildError, Error, Result};
 use crate::git::{Commit, Identity, Oid};
 use crate::graph::{Target, TargetId};
 use crate::merge::Merger;
-use crate::recipefile::History;
+use crate::recipefile::HistoryMode;
 
 /// The commit that the result has to descend from, if there is one. `local` is the branch's tip.
 pub fn tip_to_keep(
@@ -21,9 +21,9 @@ pub fn tip_to_keep(
     branches: Branches,
 ) -> Result<Option<Oid>> {
     match target.history {
-        History::Rewind => Ok(None),
+        HistoryMode::Rewind => Ok(None),
         // It can only refuse a result, and never changes one.
-        History::FastForward if branches == Branches::Ignore => Ok(None),
+        HistoryMode::FastForward if branches == Branches::Ignore => Ok(None),
         _ if local.is_some() => Ok(local),
         _ => inputs.remote_tip(id),
     }
@@ -49,7 +49,7 @@ pub fn next_tip(
     if bases == [old.commit] {
         return Ok(Permission::Granted(rebuilt));
     }
-    if target.history == History::FastForward {
+    if target.history == HistoryMode::FastForward {
         return Ok(match branches {
             Branches::Replace => Permission::Granted(rebuilt),
             _ => Permission::Refused(no_rewind(target, old.commit)),

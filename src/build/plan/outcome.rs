@@ -35,7 +35,7 @@ pub struct Outcome {
 }
 
 /// What a result means for its branch.
-pub(super) struct Decision {
+pub(super) struct BranchDecision {
     pub status: Status,
     pub new_tip: Option<NewTip>,
     pub reasons: Vec<String>,
@@ -43,7 +43,7 @@ pub(super) struct Decision {
     pub error: Option<Error>,
 }
 
-impl Decision {
+impl BranchDecision {
     pub fn new(status: Status) -> Self {
         Self {
             status,
@@ -97,7 +97,7 @@ impl Outcome {
         target: &Target,
         previous: Option<Oid>,
         built: Built,
-        decision: Decision,
+        decision: BranchDecision,
     ) -> Self {
         let tip = decision.new_tip.as_ref().map(|it| it.tip);
         let mut outcome = Self {

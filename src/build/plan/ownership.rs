@@ -63,7 +63,7 @@ fn is_journalled(repo: &Repo, branch: &str, tip: Oid) -> Result<bool> {
 }
 
 /// What people have put on a branch since it was last built.
-pub struct Additions {
+pub struct ManualCommits {
     /// The newest of their commits.
     pub last: Commit,
     /// The tree that the oldest started from.
@@ -77,7 +77,7 @@ pub fn additions(
     built: Option<Oid>,
     tip: Oid,
     shared: &[Oid],
-) -> Result<Option<Additions>> {
+) -> Result<Option<ManualCommits>> {
     let name_tells = built.is_none() || !is_user(repo, committer);
     let mut last = None;
     let mut next = Some(tip);
@@ -92,5 +92,5 @@ pub fn additions(
         last.get_or_insert(commit);
     }
     let before = repo.store.tree_of(next)?;
-    Ok(last.map(|last| Additions { last, before }))
+    Ok(last.map(|last| ManualCommits { last, before }))
 }

@@ -1,6 +1,6 @@
 //! From what the steps of a recipe came to, to its outcome.
 
-use super::outcome::{Decision, Outcome};
+use super::outcome::{BranchDecision, Outcome};
 use super::ref_move::{self, Permission, SeenRefs};
 use super::signing::{Notary, Twins};
 use super::tip::{NewTip, TipFinder};
@@ -29,7 +29,7 @@ pub struct Planner<'a> {
     pub notaries: &'a [Notary],
     /// Set if each recipe has to give the tree that it gave when it was locked.
     pub required_trees: Option<&'a Lock>,
-    pub options: Options,
+    pub options: PlanOptions,
 }
 
 impl Planner<'_> {
@@ -57,7 +57,7 @@ impl Planner<'_> {
         }
         let decision = match self.decide(id, previous, &mut built, twins) {
             Ok(decision) => decision,
-            Err(error) => Decision::stop(Status::Failed, self.explained(target, error)),
+            Err(error) => BranchDecision::stop(Status::Failed, self.explained(target, error)),
         };
         let mut outcome = Outcome::new(target, previous, built, decision);
         if self.options.warnings == Warnings::Fail && outcome.report.status.is_ok() {
@@ -79,7 +79,7 @@ impl Planner<'_> {
         previous: Option<Oid>,
         built: &mut Built,
         below: Twins,
-    ) -> Result<Decision> {
+    ) -> Result<BranchDecision> {
         let Self {
             project, inputs, ..
         } = *self;
@@ -92,9 +92,9 @@ impl Planner<'_> {
         let unsure = self.unsure_globs(target, built);
         built.findings.warnings.extend(unsure);
         let Some(rebuilt) = rebuilt else {
-            return Ok(Decision {
+            return Ok(BranchDecision {
                 reasons: reasons::of_change(project, target, previous, built),
-                ..Decision::new(status_without_result(&built.findings.steps))
+                ..BranchDecision::new(status_without_result(&built.findings.steps))
             });
         };
         let finder = TipFinder {
@@ -111,7 +111,9 @@ impl Planner<'_> {
         };
         let new = match finder.find(rebuilt, built, below)? {
             Permission::Granted(new) => new,
-            Permission::Refused(refusal) => return Ok(Decision::stop(Status::Refused, refusal)),
+            Permission::Refused(refusal) => {
+                return Ok(BranchDecision::stop(Status::Refused, refusal));
+            }
         };
         if let Some(locked) = self.required_trees {
             lock::check_tree(project, locked, target, new.tip.tree)?;
@@ -154,9 +156,9 @@ impl Planner<'_> {
         previous: Option<Oid>,
         new: NewTip,
         built: &Built,
-    ) -> Result<Decision> {
+    ) -> Result<BranchDecision> {
         let project = self.project;
-        let mut decision = Decision::new(Status::Stale);
+        let mut decision = BranchDecision::new(Status::Stale);
         let tip = new.tip;
         let only_gets_signed = if previous == Some(tip.commit) {
             new.awaits_signatures
@@ -219,7 +221,7 @@ fn fail_on_warnings(outcome: &mut Outcome) {
 
 /// What it takes for a result to be accepted.
 #[derive(Clone, Copy, Default)]
-pub struct Options {
+pub struct PlanOptions {
     pub branches: Branches,
     pub warnings: Warnings,
     pub signatures: Signatures,

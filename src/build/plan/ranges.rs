@@ -142,7 +142,7 @@ fn lost(
         let is_absent = !repo.is_ancestor(id, &[result.commit])?
             || matches!(
                 change::outcome_of(merger, &[change], result.tree)?,
-                change::Outcome::Clean(..)
+                change::Attempted::Clean(..)
             );
         if is_absent {
             lost.push(id);

@@ -1,7 +1,7 @@
 //! Which commit a branch gets: the result, signed, and joined to its history.
 
 use super::history;
-use super::planner::{Branches, Options, Signatures};
+use super::planner::{Branches, PlanOptions, Signatures};
 use super::ref_move::Permission;
 use super::signing::{Notary, Signing, Twins};
 use crate::build::inputs::Inputs;
@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::{Start, TargetId};
 use crate::merge::Merger;
-use crate::recipefile::{BaseSource, History};
+use crate::recipefile::{BaseSource, HistoryMode};
 
 pub struct TipFinder<'a> {
     pub project: &'a Project,
@@ -20,7 +20,7 @@ pub struct TipFinder<'a> {
     pub gaps: &'a Gaps,
     pub merger: Merger<'a>,
     pub notary: &'a Notary,
-    pub options: Options,
+    pub options: PlanOptions,
     pub id: TargetId,
     /// Where the branch is.
     pub previous: Option<Oid>,
@@ -54,7 +54,9 @@ impl<'a> TipFinder<'a> {
             result.commit = it.twin_of(rebuilt.commit, &mut built.objects)?;
             // With no key to go on with, a branch that may be rewound keeps only the signatures
             // of the recipes below it.
-            if it.lacks_signatures && !self.wants_signatures() && target.history == History::Rewind
+            if it.lacks_signatures
+                && !self.wants_signatures()
+                && target.history == HistoryMode::Rewind
             {
                 it.existing.clear();
                 it.twins = below;
@@ -142,7 +144,7 @@ impl<'a> TipFinder<'a> {
         if self.wants_signatures() {
             return Some(old);
         }
-        let may_have_twins = if self.project.graph[self.id].history == History::Rewind {
+        let may_have_twins = if self.project.graph[self.id].history == HistoryMode::Rewind {
             self.options.branches != Branches::Replace
                 && matches!(store.id_without_signature(old), Ok(Some(_)))
         } else {
@@ -155,7 +157,7 @@ impl<'a> TipFinder<'a> {
     fn learn(&self, signing: &mut Signing<'_>, old: Oid, base: Oid) -> Result<()> {
         let target = &self.project.graph[self.id];
         let repo = self.merger.repo;
-        let is_rewound = target.history == History::Rewind;
+        let is_rewound = target.history == HistoryMode::Rewind;
         if is_rewound || self.wants_signatures() || repo.store.id_without_signature(old)?.is_some()
         {
             let learned = signing.learn_from(old, base, &self.project.committer(target.scope));

@@ -7,18 +7,18 @@ use crate::build::settings::{Event, Settings};
 use crate::error::{Error, ErrorContext, Result, Warning};
 use crate::git::{Oid, Repo};
 use crate::state::StateDir;
-use crate::state::journal::{self, FileState, Page, Record, StoredPath};
+use crate::state::journal::{self, FileState, JournalRecord, Page, StoredPath};
 use crate::support::files::{self, Keep};
 
 #[derive(Serialize, Deserialize)]
-struct Note {
+struct PendingNote {
     /// From the state folder.
     repo: StoredPath,
     page: String,
     commit: Oid,
 }
 
-impl Note {
+impl PendingNote {
     fn read(state: &StateDir) -> Option<Self> {
         serde_json::from_slice(&std::fs::read(state.pending()).ok()?).ok()
     }
@@ -27,7 +27,7 @@ impl Note {
 pub(super) fn begin(state: &StateDir, repo: &Repo, page: &Page) -> Result<()> {
     state.create()?;
     let way = files::relative(&files::real(&state.0), &files::real(repo.common_dir()));
-    let note = Note {
+    let note = PendingNote {
         repo: StoredPath::of(&way),
         page: page.name.clone(),
         commit: page.commit,
@@ -38,7 +38,12 @@ pub(super) fn begin(state: &StateDir, repo: &Repo, page: &Page) -> Result<()> {
 
 /// Writes each file that is still as the record found it. One that is not has been written already,
 /// or has been edited since.
-pub(super) fn finish(state: &StateDir, repo: &Repo, record: &Record, keep: Keep) -> Result<()> {
+pub(super) fn finish(
+    state: &StateDir,
+    repo: &Repo,
+    record: &JournalRecord,
+    keep: Keep,
+) -> Result<()> {
     let Some(project) = &record.project else {
         return forget(state);
     };
@@ -64,7 +69,7 @@ pub fn forget(state: &StateDir) -> Result<()> {
 /// Finishes a command that was stopped while it wrote files. This comes before anything is read.
 pub fn recover(settings: &Settings) -> Result<()> {
     let state = settings.state();
-    let Some(first) = Note::read(&state) else {
+    let Some(first) = PendingNote::read(&state) else {
         return Ok(());
     };
     let repo = Repo::open(
@@ -73,7 +78,7 @@ pub fn recover(settings: &Settings) -> Result<()> {
     )?;
     let _lock = repo.lock(|| (settings.observer)(Event::Waiting(repo.common_dir())))?;
     // The command may have been running still, and have ended by now.
-    let Some(note) = Note::read(&state).filter(|note| note.repo == first.repo) else {
+    let Some(note) = PendingNote::read(&state).filter(|note| note.repo == first.repo) else {
         return Ok(());
     };
     if repo.get_ref(&note.page)? != Some(note.commit) {

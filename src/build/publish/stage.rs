@@ -11,7 +11,7 @@ use crate::build::report::Status;
 use crate::error::{BuildError, Error, ErrorContext, Result};
 use crate::graph::ScopeId;
 use crate::state::Stamp;
-use crate::state::journal::Move;
+use crate::state::journal::RecipeMove;
 
 pub struct Publisher<'a> {
     pub project: &'a Project,
@@ -62,7 +62,7 @@ impl<'a> Publisher<'a> {
             if project.graph[id].scope != scope || !report.status.is_ok() {
                 continue;
             }
-            let mut it = Move {
+            let mut it = RecipeMove {
                 is_foreign: false,
                 recipe: report.name.clone(),
                 branch: report.branch.clone(),

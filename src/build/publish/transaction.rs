@@ -11,7 +11,7 @@ use crate::build::project::Project;
 use crate::error::Result;
 use crate::git::{Follower, Oid, RefUpdate, Repo};
 use crate::state::journal::{
-    self, FileChange, FileState, Move, Page, Record, RefChange, Stack, StoredPath,
+    self, FileChange, FileState, JournalRecord, Page, RecipeMove, RefChange, Stack, StoredPath,
 };
 use crate::support::files::{self, Keep};
 
@@ -21,7 +21,7 @@ pub struct Transaction<'a> {
     /// The Recipefile's folder, with its links resolved.
     folder: PathBuf,
     stack: Stack,
-    record: Record,
+    record: JournalRecord,
     updates: Vec<RefUpdate>,
     followers: Vec<Follower>,
     keep: Keep,
@@ -46,7 +46,7 @@ impl<'a> Transaction<'a> {
     pub fn new(project: &'a Project, repo: &'a Repo) -> Result<Self> {
         project.write_lock_of(repo)?;
         let invocation = &project.settings.invocation;
-        let record = Record::new(
+        let record = JournalRecord::new(
             invocation.time,
             &invocation.command,
             project_folder(project, repo),
@@ -77,7 +77,7 @@ impl<'a> Transaction<'a> {
     }
 
     /// Moves a recipe's branch, and makes `built` the record of its last build.
-    pub fn move_recipe(&mut self, it: Move, built: Option<Oid>) {
+    pub fn move_recipe(&mut self, it: RecipeMove, built: Option<Oid>) {
         self.update(it.branch.clone(), it.old, it.new);
         self.update(record_ref(&it.branch), it.built, built);
         if it.old != it.new {

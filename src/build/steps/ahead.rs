@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 
 use super::cache::StepCache;
-use super::history::History;
+use super::history::StepHistory;
 use crate::build::inputs::clones::has_gaps;
 use crate::error::Result;
 use crate::git::Growth;
@@ -12,12 +12,12 @@ use crate::support::cores::Help;
 
 /// `main` goes through `count` items, and says which one it has reached.
 pub fn with_help<R>(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     count: usize,
-    prepare: impl Fn(&History<'_>, usize) -> Result<()> + Sync,
+    prepare: impl Fn(&StepHistory<'_>, usize) -> Result<()> + Sync,
     main: impl FnOnce(&mut Help<'_>) -> R,
 ) -> R {
-    let History {
+    let StepHistory {
         repo,
         merger,
         gaps,
@@ -29,7 +29,7 @@ pub fn with_help<R>(
     } = *history;
     let table = history.cache.table();
     let on_other_core = |index| {
-        let history = History {
+        let history = StepHistory {
             repo,
             merger,
             cache: &StepCache::new(table),

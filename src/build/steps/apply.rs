@@ -4,12 +4,12 @@ use super::branch;
 use super::commands::{Runner, Scripts, script};
 use super::commits::Tip;
 use super::effect::{Effect, Stop};
-use super::history::History;
+use super::history::StepHistory;
 use super::items::{patches, picks, scripts, vendored};
 use super::options::{OnConflict, Written};
 use super::replay::placer::{Objects, Placer};
 use super::replay::{forecast, series};
-use super::topic::Topic;
+use super::topic::BoundTopic;
 use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
 use crate::error::{BuildError, Error, Paragraph, Result};
 use crate::git::Oid;
@@ -18,16 +18,16 @@ use crate::support::key::Key;
 
 /// The three tools that it takes to put in any kind of content.
 pub struct Applier<'a> {
-    pub history: &'a History<'a>,
+    pub history: &'a StepHistory<'a>,
     pub placer: Placer<'a>,
     pub runner: Runner<'a>,
     /// Whether to say what would become of the changes after a conflict.
-    pub looks_beyond: bool,
+    pub forecasts: bool,
 }
 
 impl Applier<'_> {
     /// Recipes that apply the same topic to the same tree take turns, so that it is done once.
-    pub fn apply(&mut self, topic: Topic<'_>, head: Tip, scripts: Scripts) -> Effect {
+    pub fn apply(&mut self, topic: BoundTopic<'_>, head: Tip, scripts: Scripts) -> Effect {
         let key = Key::build("apply").with(&topic.input.id).with(head.tree);
         let turns = self.placer.turns;
         // A conflict leaves an optional topic out, even in a run that goes past those of the others.
@@ -39,16 +39,16 @@ impl Applier<'_> {
         self.placer.on_conflict = usual;
         // A recipe is cached without its optional topics, so their report must not depend on the command.
         if let Some(Stop::Conflict(stuck)) = &effect.stop
-            && (self.looks_beyond || topic.is_optional())
+            && (self.forecasts || topic.is_optional())
             && (!stuck.is_last || topic.input.parts.len() > 1)
         {
             let first = effect.changes.len() - 1;
-            effect.beyond = forecast::look(first, |way| self.try_out(topic, head, way).changes);
+            effect.forecast = forecast::look(first, |way| self.try_out(topic, head, way).changes);
         }
         effect
     }
 
-    fn apply_parts(&mut self, topic: Topic<'_>, head: Tip, scripts: Scripts) -> Effect {
+    fn apply_parts(&mut self, topic: BoundTopic<'_>, head: Tip, scripts: Scripts) -> Effect {
         let mut effect = Effect::none(head);
         for part in &topic.input.parts {
             effect.add(self.apply_part(topic, part, effect.tip, scripts));
@@ -62,7 +62,7 @@ impl Applier<'_> {
     }
 
     /// Nothing of it goes into the result.
-    fn try_out(&mut self, topic: Topic<'_>, head: Tip, way: OnConflict) -> Effect {
+    fn try_out(&mut self, topic: BoundTopic<'_>, head: Tip, way: OnConflict) -> Effect {
         self.aside(way, |this| {
             this.apply_parts(topic, head, Scripts::CachedOnly)
         })
@@ -80,7 +80,7 @@ impl Applier<'_> {
     }
 
     /// `from`, with those of the topic's needs that go in there.
-    pub(super) fn start_on(&self, topic: Topic<'_>, from: Oid) -> Result<Tip> {
+    pub(super) fn start_on(&self, topic: BoundTopic<'_>, from: Oid) -> Result<Tip> {
         // Neither what the recipe's base has taken nor an upgrade has a bearing on this.
         let history = self.history.on(from);
         let mut there = Applier {
@@ -94,7 +94,7 @@ impl Applier<'_> {
                 ..self.placer
             },
             runner: self.runner,
-            looks_beyond: false,
+            forecasts: false,
         };
         let mut tip = Tip::of(self.placer.store(), from)?;
         for need in topic.all_needs() {
@@ -110,7 +110,7 @@ impl Applier<'_> {
     /// What each patch does to the tree that it was written for.
     fn written(
         &mut self,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         patches: &[ParsedPatch<'_>],
     ) -> Result<HashMap<Key, Written>> {
         let Some(from) = patches.first().and_then(|patch| patch.file.from) else {
@@ -155,7 +155,7 @@ impl Applier<'_> {
     /// All but the first `done` of a topic's patches.
     pub(super) fn apply_patches(
         &mut self,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         files: &[PatchFile],
         done: usize,
         head: Tip,
@@ -177,7 +177,7 @@ impl Applier<'_> {
 
     fn apply_part(
         &mut self,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         part: &Part,
         head: Tip,
         scripts: Scripts,

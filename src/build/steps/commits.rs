@@ -28,7 +28,7 @@ impl Tip {
 
 /// A commit without its tree, parents and committer.
 #[derive(Clone)]
-pub struct Draft {
+pub struct CommitDraft {
     author: Author,
     encoding: Option<BString>,
     message: BString,
@@ -41,7 +41,7 @@ enum Author {
     Partial(Option<Identity>, Option<Time>),
 }
 
-impl Draft {
+impl CommitDraft {
     pub fn generated(message: impl Into<BString>) -> Self {
         Self::authored(None, None, message)
     }
@@ -227,7 +227,7 @@ pub fn join_history(
     let message = format!(
         "Rebuild '{recipe}'\n\nThe tree is that of the second parent. The first is the previous tip.\n"
     );
-    let mut draft = Draft::generated(message);
+    let mut draft = CommitDraft::generated(message);
     if target.signoff {
         draft = draft.signed_off(committer);
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::commands::names_of;
 use super::options::Checks;
-use super::prerequisites::Below;
+use super::prerequisites::Prerequisites;
 use super::topic::start_rule;
 use crate::build::inputs::{Inputs, fork_bases, looks_for_forks, rules_for, rules_in};
 use crate::build::project::Project;
@@ -32,7 +32,7 @@ impl Dependencies {
         project: &Project,
         inputs: &Inputs,
         id: TargetId,
-        below: Below<'_>,
+        below: Prerequisites<'_>,
         checks: Checks,
     ) -> Result<Self> {
         let graph = &project.graph;
@@ -105,7 +105,7 @@ fn named(kind: &str, name: &str, id: impl ToString) -> Input {
     }
 }
 
-fn of_step(graph: &Graph, inputs: &Inputs, below: Below<'_>, step: &Step) -> Result<Input> {
+fn of_step(graph: &Graph, inputs: &Inputs, below: Prerequisites<'_>, step: &Step) -> Result<Input> {
     match step {
         Step::Topic(verb, topic) => of_topic(graph, inputs, *verb, *topic),
         Step::Join(source) => {
@@ -190,7 +190,7 @@ fn topic_settings(graph: &Graph, inputs: &Inputs, target: &Target) -> KeyBuilder
 }
 
 /// What they put in and left out, which their commits do not show.
-fn recipes_below(graph: &Graph, id: TargetId, below: Below<'_>) -> KeyBuilder {
+fn recipes_below(graph: &Graph, id: TargetId, below: Prerequisites<'_>) -> KeyBuilder {
     let target = &graph[id];
     let mut key = Key::build("below");
     for step in below.steps(graph, id) {

@@ -2,7 +2,7 @@
 
 use super::commits::Tip;
 use super::conflict::Stuck;
-use super::items::item::Label;
+use super::items::item::ItemLabel;
 use super::replay::placer::{Placed, Unmade};
 use crate::build::report::{RuleUse, StepStatus};
 use crate::change::Fate;
@@ -16,7 +16,7 @@ pub struct Effect {
     pub tip: Tip,
     pub changes: Vec<ChangeEffect>,
     /// Those after the one that it stopped at, as they would go.
-    pub beyond: Vec<ChangeEffect>,
+    pub forecast: Vec<ChangeEffect>,
     /// The resolutions that settled its conflicts.
     pub resolutions: Vec<String>,
     pub rules: Vec<RuleUse>,
@@ -39,7 +39,7 @@ pub struct Effect {
 /// What became of one commit, patch or script.
 #[derive(Clone)]
 pub struct ChangeEffect {
-    pub label: Label,
+    pub label: ItemLabel,
     pub status: StepStatus,
     pub cached: bool,
     /// The commit that holds it.
@@ -95,7 +95,7 @@ pub struct FixupWork {
 }
 
 impl ChangeEffect {
-    pub fn new(label: &Label, status: StepStatus) -> Self {
+    pub fn new(label: &ItemLabel, status: StepStatus) -> Self {
         Self {
             label: label.clone(),
             status,
@@ -118,7 +118,7 @@ impl Effect {
         Self {
             tip,
             changes: Vec::new(),
-            beyond: Vec::new(),
+            forecast: Vec::new(),
             resolutions: Vec::new(),
             rules: Vec::new(),
             fixups: Vec::new(),
@@ -180,7 +180,7 @@ impl Effect {
         };
         self.tip = next.tip;
         self.changes.extend(next.changes);
-        self.beyond.extend(next.beyond);
+        self.forecast.extend(next.forecast);
         self.resolutions.extend(next.resolutions);
         self.rules.extend(next.rules);
         self.fixups.extend(next.fixups);

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use super::cache::StepCache;
 use super::commits::Tip;
 use crate::build::inputs::clones::{Gap, Gaps};
-use crate::change::{self, Change, Judge, Outcome, Ruling, Upstream, Verdict};
+use crate::change::{self, Attempted, Change, Judge, Ruling, Upstream, Verdict};
 use crate::error::Result;
 use crate::git::{self, Growth, Oid, Repo};
 use crate::merge::Merger;
@@ -14,7 +14,7 @@ use crate::support::HashSet;
 use crate::support::cores::Cores;
 use crate::support::key::Key;
 
-pub struct History<'a> {
+pub struct StepHistory<'a> {
     pub repo: &'a Repo,
     pub merger: Merger<'a>,
     pub cache: &'a StepCache<'a>,
@@ -36,7 +36,7 @@ pub struct Ancestor {
     pub is_absent: bool,
 }
 
-impl History<'_> {
+impl StepHistory<'_> {
     /// For work on another base than the recipe's.
     pub fn on(&self, base: Oid) -> Self {
         Self {
@@ -135,7 +135,7 @@ impl History<'_> {
         &self,
         changes: &[Change<'_>],
         heads: &[Oid],
-        outcome: Outcome,
+        outcome: Attempted,
     ) -> Result<Ruling> {
         let ruling = match self.unless_lacking(self.judge().judge(changes, heads, outcome))? {
             Some(ruling) => ruling,
@@ -151,9 +151,9 @@ impl History<'_> {
     }
 
     /// A build that is to be done again leaves a conflict out, so that it gets to the next changes.
-    fn verdict_for_now(&self, outcome: Outcome) -> Verdict {
+    fn verdict_for_now(&self, outcome: Attempted) -> Verdict {
         let is_done_again = !self.lacking.borrow().is_empty();
-        if is_done_again && matches!(outcome, Outcome::Conflict) {
+        if is_done_again && matches!(outcome, Attempted::Conflict) {
             Verdict::Present
         } else {
             Verdict::Unknown
@@ -172,7 +172,7 @@ impl History<'_> {
         let judged = outcome.and_then(|outcome| {
             Ok(Ancestor {
                 verdict: self.judge().judge(changes, &heads, outcome)?.verdict,
-                is_absent: matches!(outcome, Outcome::Clean(..)),
+                is_absent: matches!(outcome, Attempted::Clean(..)),
             })
         });
         Ok(self.unless_lacking(judged)?.unwrap_or(Ancestor {

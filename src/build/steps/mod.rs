@@ -8,14 +8,12 @@
 //! | `stage`, `dependencies` | Look the recipe up in the cache, by the list of all that it depends on. |
 //! | `recipe`, `trouble`, `report` | Go through its steps, and then say what each came to. |
 //! | `apply`, `squash`, `merge/` | The verbs. |
-//! | `branch/`, `picks`, `vendored`, `patches`, `scripts`, `commands/` | Turn a topic's content into items. |
-//! | `changes`, `attempts` | The one loop that puts items in, and how it places each. |
-//! | `ahead` | Has spare cores search upstream for the changes and steps that are yet to come. |
-//! | `rules` | `on-conflict`, for a change or merge that conflicts. |
-//! | `beyond`, `carry` | Go on past a conflict; and what an upgrade has to say about each change. |
+//! | `items/`, `branch/`, `commands/` | Turn a topic's content into items. |
+//! | `replay/` | The one loop that puts items in, with the `on-conflict` rules and the forecast. |
 //! | `fixups/`, `conflict/` | Amend a step, or explain why it stopped. |
+//! | `one_topic/` | The same steps for one topic, for `edit` and `upgrade`. |
 //! | `unconverted` | Warn of files that every clone would show as modified. |
-//! | `history`, `placer` | Ask about commits, and make trees and commits. Both go through `cache`. |
+//! | `history`, `cache`, `ahead` | Ask about commits, keep the answers, and ask early on spare cores. |
 //!
 //! Each of them returns an `effect::Effect`: what happened, and what stopped it if anything did.
 
@@ -52,9 +50,9 @@ pub use self::items::patches::draft_of;
 pub use self::one_topic::moving::{Footing, Moved};
 pub use self::one_topic::resume::OneTopic;
 pub use self::options::{
-    Carry, Checks, Decision, Handwork, Mode, OnConflict, Open, Options, Proposals, Written,
+    Carry, Checks, Decision, Handwork, OnConflict, Open, Proposals, RunMode, StepOptions, Written,
 };
-pub use self::prerequisites::{Below, Lower, Results};
+pub use self::prerequisites::{Lower, LowerResults, Prerequisites};
 pub use self::recipe::End;
 pub use self::replay::placer::Objects;
 pub use self::report::pending;

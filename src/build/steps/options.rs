@@ -11,8 +11,8 @@ use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
 
 #[derive(Clone, Default)]
-pub struct Options {
-    pub mode: Mode,
+pub struct StepOptions {
+    pub mode: RunMode,
     pub checks: Checks,
     pub open: Open,
     pub proposals: Proposals,
@@ -20,7 +20,7 @@ pub struct Options {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Mode {
+pub enum RunMode {
     /// No command is run. What is not cached is pending.
     #[default]
     Plan,
@@ -123,7 +123,7 @@ impl Handwork {
 pub enum OnConflict {
     #[default]
     Stop,
-    /// Go on with the change's side of each dispute, so that what builds on it finds its lines.
+    /// Go on with the change's side of each conflict hunk, so that what builds on it finds its lines.
     TakeTheirs,
     /// The same, unless there is a proposal for all of it.
     ProposeOrTakeTheirs,

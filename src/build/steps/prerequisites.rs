@@ -16,14 +16,14 @@ pub struct Lower<'a> {
 }
 
 /// The results of a run so far.
-pub trait Results {
+pub trait LowerResults {
     fn of(&self, target: TargetId) -> Option<Lower<'_>>;
 }
 
 #[derive(Clone, Copy)]
-pub struct Below<'a>(pub &'a dyn Results);
+pub struct Prerequisites<'a>(pub &'a dyn LowerResults);
 
-impl<'a> Below<'a> {
+impl<'a> Prerequisites<'a> {
     pub(super) fn recipe(self, source: Start) -> Option<Lower<'a>> {
         self.0.of(source.recipe()?)
     }

@@ -9,12 +9,12 @@ use super::conflict::Opening;
 use super::conflict::timeline::Point;
 use super::effect::{Effect, Stop};
 use super::fixups::{self, Due};
-use super::history::History;
-use super::merge::{self, LandedTips, Side, TopicMerger};
-use super::options::{Checks, Open, Options};
-use super::prerequisites::{Below, LowerStep};
+use super::history::StepHistory;
+use super::merge::{self, LandedTips, MergeSide, TopicMerger};
+use super::options::{Checks, Open, StepOptions};
+use super::prerequisites::{LowerStep, Prerequisites};
 use super::squash::squash;
-use super::topic::{Topic, topic_of};
+use super::topic::{BoundTopic, topic_of};
 use super::trouble::{Scene, Trouble};
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
@@ -77,16 +77,16 @@ pub struct Walked {
 
 /// One recipe, with what it is built from.
 #[derive(Clone, Copy)]
-pub struct Recipe<'a> {
+pub struct RecipeSteps<'a> {
     pub project: &'a Project,
     pub inputs: &'a Inputs,
-    pub options: &'a Options,
+    pub options: &'a StepOptions,
     pub id: TargetId,
-    pub below: Below<'a>,
+    pub below: Prerequisites<'a>,
     pub base: Tip,
 }
 
-impl<'a> Recipe<'a> {
+impl<'a> RecipeSteps<'a> {
     fn target(&self) -> &'a Target {
         &self.project.graph[self.id]
     }
@@ -97,11 +97,11 @@ impl<'a> Recipe<'a> {
         let Target { steps, root, .. } = self.target();
         let topics = self.target().topics();
         let tips = topics.filter_map(|id| inputs.tip_of(id)).collect();
-        let prepare = |history: &History<'_>, index: usize| {
+        let prepare = |history: &StepHistory<'_>, index: usize| {
             if let Step::Topic(Verb::Merge, id) = steps[index]
                 && !graph[id].body.skip
             {
-                merge::prepare(history, Topic::new(graph, inputs, id, *root)?, &tips)?;
+                merge::prepare(history, BoundTopic::new(graph, inputs, id, *root)?, &tips)?;
             }
             let mut due = fixups.iter().filter(|due| due.step == index);
             due.try_for_each(|due| fixups::prepare(history, due))
@@ -117,7 +117,7 @@ impl<'a> Recipe<'a> {
         fixups: &[Due<'_>],
         help: &mut Help<'_>,
     ) -> Walked {
-        let mut walk = Walk::new(self, applier.history.base_name, applier.history.base);
+        let mut walk = StepWalk::new(self, applier.history.base_name, applier.history.base);
         let mut results = Vec::new();
         let mut error = None;
         for (index, step) in self.target().steps.iter().enumerate() {
@@ -160,8 +160,8 @@ fn fatal(graph: &Graph, step: &Step, trouble: &Trouble) -> Option<Error> {
 }
 
 /// What one step leaves for the next.
-struct Walk<'a> {
-    recipe: Recipe<'a>,
+struct StepWalk<'a> {
+    recipe: RecipeSteps<'a>,
     steps_below: Vec<LowerStep<'a>>,
     head: Tip,
     timeline: Vec<Point>,
@@ -179,8 +179,8 @@ struct Walk<'a> {
     is_opened: bool,
 }
 
-impl<'a> Walk<'a> {
-    fn new(recipe: Recipe<'a>, root_name: &str, root: Oid) -> Self {
+impl<'a> StepWalk<'a> {
+    fn new(recipe: RecipeSteps<'a>, root_name: &str, root: Oid) -> Self {
         let graph = &recipe.project.graph;
         let steps_below = recipe.below.steps(graph, recipe.id);
         let mut timeline = vec![Point::new(root_name, root)];
@@ -278,10 +278,10 @@ impl<'a> Walk<'a> {
     }
 
     fn add_topic(&mut self, applier: &mut Applier<'_>, verb: Verb, id: TopicId) -> Result<Effect> {
-        let Recipe {
+        let RecipeSteps {
             project, inputs, ..
         } = self.recipe;
-        let topic = Topic::new(&project.graph, inputs, id, self.recipe.target().root)?;
+        let topic = BoundTopic::new(&project.graph, inputs, id, self.recipe.target().root)?;
         let head = self.head;
         let scripts = applier.placer.scripts;
         let mut effect = match verb {
@@ -304,14 +304,14 @@ impl<'a> Walk<'a> {
 
     /// Merges a base or another recipe.
     fn join(&mut self, applier: &mut Applier<'_>, source: Start) -> Result<Effect> {
-        let Recipe {
+        let RecipeSteps {
             project,
             inputs,
             below,
             ..
         } = self.recipe;
         let tip = Tip::of(applier.placer.store(), below.commit_of(inputs, source)?)?;
-        let side = Side::of_source(source, project.graph.name_of(source), tip);
+        let side = MergeSide::of_source(source, project.graph.name_of(source), tip);
         let effect = merge::merge(
             applier.history,
             &mut applier.placer,
@@ -355,7 +355,7 @@ impl<'a> Walk<'a> {
     /// Notes that a step did not go in.
     fn give_up(
         &mut self,
-        history: &History<'_>,
+        history: &StepHistory<'_>,
         step: &Step,
         stop: Stop,
         effect: Effect,

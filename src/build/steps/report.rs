@@ -81,7 +81,7 @@ fn common_upstream(effect: &Effect) -> Option<UpstreamStatus> {
 }
 
 fn add_effect(report: &mut StepReport, effect: Effect) {
-    let changes = effect.changes.into_iter().chain(effect.beyond);
+    let changes = effect.changes.into_iter().chain(effect.forecast);
     report.changes = changes.map(of_change).collect();
     report.resolutions = [effect.resolutions, effect.fixups].concat();
     for used in effect.rules {

@@ -3,20 +3,20 @@
 use super::apply::Applier;
 use super::branch::range;
 use super::commands::Scripts;
-use super::commits::{Draft, Tip};
+use super::commits::{CommitDraft, Tip};
 use super::effect::{ChangeEffect, Effect, Stop};
-use super::history::History;
+use super::history::StepHistory;
 use super::items::picks;
-use super::replay::placer::{Attempt, Placer, Sides};
-use super::topic::Topic;
+use super::replay::placer::{Attempt, MergeSides, Placer};
+use super::topic::BoundTopic;
 use crate::build::report::StepStatus;
 use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
-use crate::merge::Base;
+use crate::merge::MergeBase;
 
 pub fn squash(
     applier: &mut Applier<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     head: Tip,
     scripts: Scripts,
 ) -> Result<Effect> {
@@ -46,7 +46,7 @@ pub fn squash(
     let mut squashed = None;
     effect.tip = head;
     if tree != head.tree {
-        effect.tip = placer.commit(&Draft::squashed(topic.name, &commits), tree, &[head])?;
+        effect.tip = placer.commit(&CommitDraft::squashed(topic.name, &commits), tree, &[head])?;
         squashed = Some(effect.tip.commit);
     }
     for change in effect.changes.iter_mut().filter(|it| it.commit.is_some()) {
@@ -64,9 +64,9 @@ struct NetChange {
 }
 
 fn net_change(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     head: Tip,
 ) -> Result<Option<NetChange>> {
     let Some(branch) = topic.input.only_branch() else {
@@ -79,8 +79,8 @@ fn net_change(
     let Some([before, after]) = picks::ends_of(&picks) else {
         return Ok(None);
     };
-    let sides = Sides {
-        base: Base::Tree(before),
+    let sides = MergeSides {
+        base: MergeBase::Tree(before),
         ours: head.tree,
         theirs: picks::without_excluded(placer.store(), before, after, topic.exclude())?,
     };
@@ -104,7 +104,7 @@ fn net_change(
 
 impl NetChange {
     /// Keeps the doubts of the replay that conflicted.
-    fn instead_of(self, replay: Effect, topic: Topic<'_>, head: Tip) -> Effect {
+    fn instead_of(self, replay: Effect, topic: BoundTopic<'_>, head: Tip) -> Effect {
         let mut warnings = replay.warnings;
         if self.tree == head.tree && warnings.is_empty() {
             warnings.push(RecipeWarning::OnlySumThere {

@@ -11,10 +11,10 @@ use super::commits::Tip;
 use super::conflict::Opening;
 use super::dependencies::Dependencies;
 use super::fixups::Fixups;
-use super::history::History;
-use super::options::{OnConflict, Open, Options};
-use super::prerequisites::Below;
-use super::recipe::{End, Recipe, StepResult};
+use super::history::StepHistory;
+use super::options::{OnConflict, Open, StepOptions};
+use super::prerequisites::Prerequisites;
+use super::recipe::{End, RecipeSteps, StepResult};
 use super::replay::placer::{Objects, Placer};
 use super::{report, unconverted};
 use crate::build::cache::Caches;
@@ -34,7 +34,7 @@ pub struct Steps<'a> {
     pub inputs: &'a Inputs,
     pub caches: &'a Caches,
     pub gaps: &'a Gaps,
-    pub options: &'a Options,
+    pub options: &'a StepOptions,
 }
 
 /// What the steps of a recipe came to.
@@ -95,7 +95,7 @@ impl Finished {
 
 impl<'a> Steps<'a> {
     /// Fails if an input of the recipe could not be had.
-    pub fn build(self, id: TargetId, below: Below<'_>) -> Result<Built> {
+    pub fn build(self, id: TargetId, below: Prerequisites<'_>) -> Result<Built> {
         let Self {
             project,
             inputs,
@@ -164,7 +164,7 @@ impl<'a> Steps<'a> {
     fn walk(
         self,
         id: TargetId,
-        below: Below<'_>,
+        below: Prerequisites<'_>,
         base: Tip,
         dependencies: Dependencies,
         cache: &StepCache<'_>,
@@ -181,7 +181,7 @@ impl<'a> Steps<'a> {
         // An upgrade writes its commits back to the topics.
         applier.placer.signs_off = target.signoff && options.carry.is_none();
         let fixups = Fixups::new(project, inputs, id, options.open.topic_in(id));
-        let recipe = Recipe {
+        let recipe = RecipeSteps {
             project,
             inputs,
             options,
@@ -225,10 +225,14 @@ impl<'a> Steps<'a> {
         findings
     }
 
-    pub(super) fn history(self, target: &Target, cache: &'a StepCache<'a>) -> Result<History<'a>> {
+    pub(super) fn history(
+        self,
+        target: &Target,
+        cache: &'a StepCache<'a>,
+    ) -> Result<StepHistory<'a>> {
         let repo = self.project.repo(target.scope)?;
         let base = self.inputs.base(target.root)?;
-        Ok(History {
+        Ok(StepHistory {
             repo,
             merger: self.caches.merger(target.scope, repo),
             cache,
@@ -242,7 +246,7 @@ impl<'a> Steps<'a> {
         })
     }
 
-    pub(super) fn applier(self, target: &'a Target, history: &'a History<'a>) -> Applier<'a> {
+    pub(super) fn applier(self, target: &'a Target, history: &'a StepHistory<'a>) -> Applier<'a> {
         let Self {
             project,
             inputs,
@@ -275,7 +279,7 @@ impl<'a> Steps<'a> {
                 runner: Some(runner),
                 scripts: Scripts::MayRun,
             },
-            looks_beyond: self.options.open == Open::Nothing,
+            forecasts: self.options.open == Open::Nothing,
             runner,
         }
     }
@@ -283,7 +287,7 @@ impl<'a> Steps<'a> {
 
 /// Those about a result as a whole. Its files are compared with the tree `start`.
 fn warnings_about(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     fixups: &Fixups<'_>,
     start: Option<Oid>,
     tip: Tip,

@@ -8,7 +8,7 @@ use crate::recipefile::{Content, Name};
 use crate::support::key::Key;
 
 #[derive(Clone, Copy)]
-pub struct Topic<'a> {
+pub struct BoundTopic<'a> {
     pub id: TopicId,
     pub name: &'a Name,
     pub input: &'a TopicInput,
@@ -17,7 +17,7 @@ pub struct Topic<'a> {
     root: BaseId,
 }
 
-impl<'a> Topic<'a> {
+impl<'a> BoundTopic<'a> {
     /// Fails if its input could not be had.
     pub fn new(graph: &'a Graph, inputs: &'a Inputs, id: TopicId, root: BaseId) -> Result<Self> {
         Ok(Self {

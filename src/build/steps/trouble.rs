@@ -3,7 +3,7 @@
 use super::conflict::timeline::Point;
 use super::conflict::{Opening, Stuck, diagnose};
 use super::effect::{Effect, FixupWork, Stop};
-use super::history::History;
+use super::history::StepHistory;
 use super::options::Proposals;
 use crate::build::report::StepStatus;
 use crate::error::{Causes, Error, Result, StepError};
@@ -41,7 +41,7 @@ impl Trouble {
 
 /// Where a step stopped.
 pub struct Scene<'a> {
-    pub history: &'a History<'a>,
+    pub history: &'a StepHistory<'a>,
     pub target: &'a Target,
     /// What the markers call our side.
     pub ours: &'a str,

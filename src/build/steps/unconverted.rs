@@ -2,7 +2,7 @@
 //! that its attributes would store in another form gets a warning.
 
 use super::commits::Tip;
-use super::history::History;
+use super::history::StepHistory;
 use crate::build::report::StepReport;
 use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
@@ -13,7 +13,7 @@ use crate::support::text;
 
 /// The tree that the files to look at differ from. `None` if git has made them all.
 pub fn start(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     graph: &Graph,
     target: &Target,
     base: Tip,
@@ -28,7 +28,11 @@ pub fn start(
     changes.any(|it| it.file.is_some()).then_some(base.tree)
 }
 
-pub fn warning(history: &History<'_>, before: Oid, after: Oid) -> Result<Option<RecipeWarning>> {
+pub fn warning(
+    history: &StepHistory<'_>,
+    before: Oid,
+    after: Oid,
+) -> Result<Option<RecipeWarning>> {
     let key = Key::build("unconverted").with(before).with(after).finish();
     let found = history.cache.memo(key, || {
         let mut names = Vec::new();

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use bstr::{BString, ByteSlice};
 
-use super::mark::{self, Effect, Mark};
-use super::way::Versions;
+use super::mark::{self, Mark, MarkFate};
+use super::way::StepVersions;
 use crate::change::upstream::additions::text_of;
-use crate::change::upstream::history::History;
+use crate::change::upstream::history::RangeHistory;
 use crate::diff::{Differ, Lines};
 use crate::error::Result;
-use crate::git::{Change, Entry, Store};
+use crate::git::{Entry, Store, TreeChange};
 use crate::support::HashSet;
 
 /// Lines of the old text that a step took away, in order.
@@ -25,7 +25,7 @@ pub struct Lost {
 
 impl Lost {
     /// `None` if the mark has lost no lines.
-    pub fn of(effect: &Effect, versions: &Versions<'_>) -> Option<Self> {
+    pub fn of(effect: &MarkFate, versions: &StepVersions<'_>) -> Option<Self> {
         let mut own = [effect.replaced.as_slice(), &effect.deleted].concat();
         own.sort_unstable();
         let mut span = *own.first()?..own.last()? + 1;
@@ -37,24 +37,24 @@ impl Lost {
     }
 }
 
-pub struct Destination {
+pub struct NewHome {
     pub path: BString,
     pub entry: Entry,
     lines: Range<usize>,
 }
 
 /// Looks through all that one step adds.
-pub struct Finder<'a> {
+pub struct HomeFinder<'a> {
     store: &'a Store,
-    versions: &'a Versions<'a>,
+    versions: &'a StepVersions<'a>,
     lost: Lost,
     /// The texts of the lost lines, and those of them that the step adds anywhere.
     wanted: HashSet<&'a [u8]>,
     found: HashSet<&'a [u8]>,
 }
 
-impl<'a> Finder<'a> {
-    pub fn new(store: &'a Store, versions: &'a Versions<'a>, lost: Lost) -> Self {
+impl<'a> HomeFinder<'a> {
+    pub fn new(store: &'a Store, versions: &'a StepVersions<'a>, lost: Lost) -> Self {
         let lines = lost.own.iter().chain(&lost.around);
         let wanted = lines
             .map(|&at| versions.old.line(at).trim_ascii())
@@ -72,9 +72,9 @@ impl<'a> Finder<'a> {
     /// the mark's own or those around them. `stayed` are the lines that the mark has now.
     pub fn destination(
         &mut self,
-        history: &History<'_>,
+        history: &RangeHistory<'_>,
         stayed: &[usize],
-    ) -> Result<Option<Destination>> {
+    ) -> Result<Option<NewHome>> {
         let files = self.files_to_look_in(history)?;
         let count = self.lost.own.len().max(self.lost.around.len());
         let mut best = None;
@@ -85,7 +85,7 @@ impl<'a> Finder<'a> {
             if cluster.len() > most {
                 most = cluster.len();
                 let lines = cluster[0]..cluster[most - 1] + 1;
-                best = file.new.map(|entry| Destination {
+                best = file.new.map(|entry| NewHome {
                     path: file.path,
                     entry,
                     lines,
@@ -100,8 +100,8 @@ impl<'a> Finder<'a> {
     }
 
     /// Those of the step that may have gained lost lines, in the order of their paths.
-    fn files_to_look_in(&self, history: &History<'_>) -> Result<Vec<Change>> {
-        let Versions {
+    fn files_to_look_in(&self, history: &RangeHistory<'_>) -> Result<Vec<TreeChange>> {
+        let StepVersions {
             step,
             path,
             is_renamed,
@@ -115,7 +115,8 @@ impl<'a> Finder<'a> {
         };
         let Some(additions) = index else {
             let files = self.store.changes(step.before, step.after)?;
-            self.store.require(files.iter().flat_map(Change::blobs))?;
+            self.store
+                .require(files.iter().flat_map(TreeChange::blobs))?;
             return Ok(files);
         };
         let mut indexes = additions.files_gaining(self.wanted.iter().copied());
@@ -131,7 +132,7 @@ impl<'a> Finder<'a> {
     }
 
     /// Where the step adds lost lines to `file`. They count as found from here on.
-    fn hits_in(&mut self, file: &Change, stayed: &[usize]) -> Result<Vec<usize>> {
+    fn hits_in(&mut self, file: &TreeChange, stayed: &[usize]) -> Result<Vec<usize>> {
         let versions = self.versions;
         let new = text_of(self.store, file.new)?.unwrap_or_default();
         if !new
@@ -170,7 +171,7 @@ impl<'a> Finder<'a> {
     }
 
     /// A mark for the lost lines of `mark` at their destination, and what the move did to them.
-    pub fn carry(&self, mark: Mark, destination: &Destination) -> Result<(Mark, Effect)> {
+    pub fn carry(&self, mark: Mark, destination: &NewHome) -> Result<(Mark, MarkFate)> {
         let text = self.store.blob(destination.entry.id)?;
         let new = Lines::new(&text);
         let from = self.lost.span.clone();
@@ -180,7 +181,7 @@ impl<'a> Finder<'a> {
             gap: to.start,
             ..mark
         };
-        let mut effect = Effect::default();
+        let mut effect = MarkFate::default();
         moved.compare(self.versions.old, from, &new, to, &mut effect);
         moved.lines = std::mem::take(&mut effect.successors);
         moved.lines.sort_unstable();

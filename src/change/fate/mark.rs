@@ -33,7 +33,7 @@ pub struct Texts {
 
 /// What became of a mark's lines. Numbers are of the old text, unless they say otherwise.
 #[derive(Default)]
-pub struct Effect {
+pub struct MarkFate {
     /// In the new text: the same lines, and those that stand for them.
     pub successors: Vec<usize>,
     /// Something like them is in their place.
@@ -148,8 +148,8 @@ impl Mark {
     }
 
     /// Moves the mark from `old` to `new`.
-    pub fn follow(&mut self, edits: &[Edit], old: &Lines<'_>, new: &Lines<'_>) -> Effect {
-        let mut effect = Effect::default();
+    pub fn follow(&mut self, edits: &[Edit], old: &Lines<'_>, new: &Lines<'_>) -> MarkFate {
+        let mut effect = MarkFate::default();
         for edit in self.near(edits) {
             self.compare(old, edit.old.clone(), new, edit.new.clone(), &mut effect);
         }
@@ -175,7 +175,7 @@ impl Mark {
         from: Range<usize>,
         new: &Lines<'_>,
         to: Range<usize>,
-        effect: &mut Effect,
+        effect: &mut MarkFate,
     ) {
         let (own, others): (Vec<_>, Vec<_>) = significant(old, from)
             .into_iter()
@@ -225,7 +225,7 @@ impl Mark {
         missing: &mut Vec<usize>,
         new: &Lines<'_>,
         fresh: &mut Vec<usize>,
-        effect: &mut Effect,
+        effect: &mut MarkFate,
     ) {
         let removed: Vec<_> = self.texts.removed.iter().map(|line| words(line)).collect();
         let mut fresh_words: Vec<_> = fresh.iter().map(|&at| words(text(new, at))).collect();
@@ -279,7 +279,7 @@ mod tests {
     use crate::diff::{Differ, fixture};
 
     /// Makes a mark of the first edit from `before` to `taken`, and follows it to `later`.
-    fn followed(before: &str, taken: &str, later: &str) -> (Mark, Effect) {
+    fn followed(before: &str, taken: &str, later: &str) -> (Mark, MarkFate) {
         let [before, taken, later] = [before, taken, later].map(fixture::text);
         let differ = Differ::new(&before);
         let diff = differ.diff(&taken);
@@ -289,7 +289,7 @@ mod tests {
         (mark, effect)
     }
 
-    fn spell(effect: &Effect) -> String {
+    fn spell(effect: &MarkFate) -> String {
         let counts = [
             ("edited", effect.edited.len()),
             ("replaced", effect.replaced.len()),

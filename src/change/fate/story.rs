@@ -3,11 +3,11 @@
 
 use bstr::ByteSlice;
 
-use super::destination::{Finder, Lost};
-use super::mark::{self, Effect, Mark};
-use super::trail::{self, Event, Followed, Kind, Trail, UNDONE_SHARE, What, id_of};
-use super::way::{Versions, Way};
-use crate::change::model::Taken;
+use super::destination::{HomeFinder, Lost};
+use super::mark::{self, Mark, MarkFate};
+use super::trail::{self, Followed, Happening, Trail, TrailEvent, UNDONE_SHARE, What, id_of};
+use super::way::{StepVersions, Way};
+use crate::change::model::TakenAs;
 use crate::change::upstream::additions::text_of;
 use crate::diff::Lines;
 use crate::error::Result;
@@ -22,23 +22,23 @@ const LINES_BLAMED: usize = 8;
 #[derive(Default)]
 pub struct Story {
     /// The gravest event of each edit that had one, and each alteration by a topic.
-    pub events: Vec<Event>,
+    pub events: Vec<TrailEvent>,
     /// Its lines as they are now, without their indentation.
     pub lines: HashSet<Vec<u8>>,
 }
 
 impl Story {
-    pub fn has(&self, kind: Kind) -> bool {
+    pub fn has(&self, kind: Happening) -> bool {
         self.events.iter().any(|event| event.kind == kind)
     }
 }
 
-pub fn follow(store: &Store, way: &Way<'_>, taken: &Taken) -> Result<Story> {
+pub fn follow(store: &Store, way: &Way<'_>, taken: &TakenAs) -> Result<Story> {
     let files = store.changes(taken.revision.before, taken.applied)?;
     let trails = trail::trails(store, files)?;
     let edits = trails.iter().flat_map(|trail| &trail.edits);
     let size = edits.map(Followed::size).sum();
-    let mut follower = Follower {
+    let mut follower = Tracer {
         store,
         way,
         pending: trails,
@@ -51,8 +51,8 @@ pub fn follow(store: &Store, way: &Way<'_>, taken: &Taken) -> Result<Story> {
     let is_undone = is_undone(&follower.done, size);
     let mut story = follower.story;
     for mut event in follower.done.iter().filter_map(|edit| edit.gravest) {
-        if event.kind == Kind::Undone && !is_undone {
-            event.kind = Kind::PartlyGone;
+        if event.kind == Happening::Undone && !is_undone {
+            event.kind = Happening::PartlyGone;
         }
         story.events.push(event);
     }
@@ -67,7 +67,7 @@ fn is_undone(edits: &[Followed], size: usize) -> bool {
     undone().any(|edit| edit.is_singled_out) || undone_size * UNDONE_SHARE >= size
 }
 
-struct Follower<'a> {
+struct Tracer<'a> {
     store: &'a Store,
     way: &'a Way<'a>,
     pending: Vec<Trail>,
@@ -76,7 +76,7 @@ struct Follower<'a> {
     story: Story,
 }
 
-impl Follower<'_> {
+impl Tracer<'_> {
     /// Goes to the end of the way, or to where the file is renamed.
     fn follow(&mut self, mut trail: Trail) -> Result<()> {
         for step in self.way.steps(&trail.path, trail.position)? {
@@ -97,7 +97,7 @@ impl Follower<'_> {
             if renamed.is_some() || !trail.pass_by(&edits) {
                 let old = text_of(self.store, trail.entry)?.unwrap_or_default();
                 let new = text_of(self.store, new_entry)?.unwrap_or_default();
-                let versions = Versions {
+                let versions = StepVersions {
                     step,
                     path: &trail.path,
                     is_renamed: renamed.is_some(),
@@ -120,7 +120,7 @@ impl Follower<'_> {
     }
 
     /// Takes all the edits of a file across a step.
-    fn advance(&mut self, edits: &mut [Followed], versions: &Versions<'_>) -> Result<()> {
+    fn advance(&mut self, edits: &mut [Followed], versions: &StepVersions<'_>) -> Result<()> {
         let mut undone = Vec::new();
         for edit in edits {
             let was_undone = edit.is_undone();
@@ -137,7 +137,7 @@ impl Follower<'_> {
         Ok(())
     }
 
-    fn advance_edit(&mut self, edit: &mut Followed, versions: &Versions<'_>) -> Result<()> {
+    fn advance_edit(&mut self, edit: &mut Followed, versions: &StepVersions<'_>) -> Result<()> {
         let step = &versions.step;
         let blamed = match &edit.what {
             What::Lines(mark) => lines_to_blame(mark, versions),
@@ -145,15 +145,15 @@ impl Follower<'_> {
         };
         let is_redone = edit.is_undone() && edit.what.is_redone_by(versions);
         let mut kind = self.kind_of_step(edit, versions)?;
-        if is_redone && kind != Kind::Undone {
+        if is_redone && kind != Happening::Undone {
             *edit = Followed::new(edit.what.clone());
-            kind = Kind::Reworked;
+            kind = Happening::Reworked;
         }
-        let is_by_topic = step.is_topic && kind >= Kind::Reworked;
+        let is_by_topic = step.is_topic && kind >= Happening::Reworked;
         if !is_by_topic && edit.gravest.is_some_and(|gravest| gravest.kind >= kind) {
             return Ok(());
         }
-        let event = Event {
+        let event = TrailEvent {
             kind,
             commit: self.way.author(step, versions.path, &blamed)?,
             is_topic: step.is_topic,
@@ -167,18 +167,24 @@ impl Follower<'_> {
     }
 
     /// What a step does to an edit. A mark moves along with it.
-    fn kind_of_step(&mut self, edit: &mut Followed, versions: &Versions<'_>) -> Result<Kind> {
+    fn kind_of_step(
+        &mut self,
+        edit: &mut Followed,
+        versions: &StepVersions<'_>,
+    ) -> Result<Happening> {
         let id = id_of(versions.new_entry);
         let mode = versions.new_entry.map(|entry| entry.mode);
         Ok(match &mut edit.what {
-            What::Whole { .. } if id == id_of(versions.old_entry) => Kind::FileChanged,
-            What::Whole { old, new } if id == *old || new.is_none() && id.is_some() => Kind::Undone,
-            What::Whole { .. } => Kind::Reworked,
-            What::Mode { old } if mode == Some(*old) => Kind::Undone,
-            What::Mode { .. } => Kind::FileChanged,
-            What::Creation if versions.is_renamed => Kind::Moved,
+            What::Whole { .. } if id == id_of(versions.old_entry) => Happening::FileChanged,
+            What::Whole { old, new } if id == *old || new.is_none() && id.is_some() => {
+                Happening::Undone
+            }
+            What::Whole { .. } => Happening::Reworked,
+            What::Mode { old } if mode == Some(*old) => Happening::Undone,
+            What::Mode { .. } => Happening::FileChanged,
+            What::Creation if versions.is_renamed => Happening::Moved,
             // If its lines are gone too, they say whether they went elsewhere.
-            What::Creation => Kind::FileChanged,
+            What::Creation => Happening::FileChanged,
             What::Lines(mark) => {
                 let (effect, at_least) = self.move_mark(mark, versions)?;
                 edit.count(&effect)
@@ -189,18 +195,22 @@ impl Follower<'_> {
 
     /// Gives the effect on the mark's lines, and the least that the step amounts to. Lines that
     /// went elsewhere get a trail of their own.
-    fn move_mark(&mut self, mark: &mut Mark, versions: &Versions<'_>) -> Result<(Effect, Kind)> {
+    fn move_mark(
+        &mut self,
+        mark: &mut Mark,
+        versions: &StepVersions<'_>,
+    ) -> Result<(MarkFate, Happening)> {
         let quiet = if mark.near(versions.edits).is_empty() {
-            Kind::FileChanged
+            Happening::FileChanged
         } else {
-            Kind::NeighbourChanged
+            Happening::NeighbourChanged
         };
         let earlier = mark.clone();
         let mut effect = mark.follow(versions.edits, versions.old, versions.new);
         let Some(lost) = Lost::of(&effect, versions) else {
             return Ok((effect, quiet));
         };
-        let mut finder = Finder::new(self.store, versions, lost);
+        let mut finder = HomeFinder::new(self.store, versions, lost);
         let Some(destination) = finder.destination(self.way.history, &mark.lines)? else {
             if mark::loses_surroundings(versions.edits, versions.old, earlier.span()) {
                 effect.replaced.append(&mut effect.deleted);
@@ -216,7 +226,7 @@ impl Follower<'_> {
             position: versions.step.position,
             edits: vec![Followed::new(What::Lines(moved))],
         });
-        Ok((effect, Kind::Moved))
+        Ok((effect, Happening::Moved))
     }
 
     /// Notes the lines that a trail has at the end of the way.
@@ -237,7 +247,7 @@ impl Follower<'_> {
 }
 
 /// Some lines of the mark that the step does away with, and some that the mark removed.
-fn lines_to_blame(mark: &Mark, versions: &Versions<'_>) -> Vec<Vec<u8>> {
+fn lines_to_blame(mark: &Mark, versions: &StepVersions<'_>) -> Vec<Vec<u8>> {
     let own = mark.lines.iter().filter_map(|&at| versions.old.get(at));
     let gone = own.filter(|line| !versions.new.data.contains_str(line));
     let mut lines: Vec<_> = gone.take(LINES_BLAMED).map(<[u8]>::to_vec).collect();

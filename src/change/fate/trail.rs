@@ -2,12 +2,12 @@
 
 use bstr::BString;
 
-use super::mark::{Effect, Mark};
-use super::way::Versions;
+use super::mark::{Mark, MarkFate};
+use super::way::StepVersions;
 use crate::change::upstream::additions::text_of;
 use crate::diff::{Differ, Edit};
 use crate::error::Result;
-use crate::git::{Change, Entry, Mode, Oid, Store};
+use crate::git::{Entry, Mode, Oid, Store, TreeChange};
 use crate::merge::renames;
 use crate::support::HashSet;
 
@@ -16,7 +16,7 @@ pub(super) const UNDONE_SHARE: usize = 3;
 
 /// What happened to an edit, the gravest last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum Happening {
     FileChanged,
     NeighbourChanged,
     Reworked,
@@ -27,15 +27,15 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Event {
-    pub kind: Kind,
+pub struct TrailEvent {
+    pub kind: Happening,
     pub commit: Oid,
     pub is_topic: bool,
 }
 
-impl Event {
+impl TrailEvent {
     pub fn is_alteration_by_topic(&self) -> bool {
-        self.is_topic && self.kind >= Kind::Reworked
+        self.is_topic && self.kind >= Happening::Reworked
     }
 }
 
@@ -53,7 +53,7 @@ pub struct Followed {
     /// How many of its lines were deleted, and how many that it removed are back.
     deleted: usize,
     restored: usize,
-    pub gravest: Option<Event>,
+    pub gravest: Option<TrailEvent>,
     /// The commit that undid it did little else in its file.
     pub is_singled_out: bool,
 }
@@ -74,7 +74,7 @@ pub enum What {
 }
 
 /// A trail for each of the `files` of a change, at the start of the way.
-pub(super) fn trails(store: &Store, files: Vec<Change>) -> Result<Vec<Trail>> {
+pub(super) fn trails(store: &Store, files: Vec<TreeChange>) -> Result<Vec<Trail>> {
     let (removals, mut files): (Vec<_>, Vec<_>) =
         files.into_iter().partition(|file| file.new.is_none());
     let mut trails = Vec::new();
@@ -92,7 +92,7 @@ pub(super) fn trails(store: &Store, files: Vec<Change>) -> Result<Vec<Trail>> {
         };
         trails.push(Trail::new(removal.path, None, vec![edit]));
     }
-    for Change { path, old, new } in files {
+    for TreeChange { path, old, new } in files {
         trails.push(Trail::new(path, new, edits_between(store, old, new)?));
     }
     Ok(trails)
@@ -156,7 +156,7 @@ impl Trail {
 
 impl What {
     /// Whether a step makes this edit anew.
-    pub fn is_redone_by(&self, versions: &Versions<'_>) -> bool {
+    pub fn is_redone_by(&self, versions: &StepVersions<'_>) -> bool {
         let id = id_of(versions.new_entry);
         match self {
             Self::Lines(mark) => is_added_again(mark, versions),
@@ -168,7 +168,7 @@ impl What {
 }
 
 /// Whether a step puts most of the lines that a mark once added back at its place.
-fn is_added_again(mark: &Mark, versions: &Versions<'_>) -> bool {
+fn is_added_again(mark: &Mark, versions: &StepVersions<'_>) -> bool {
     let mut added = HashSet::default();
     for edit in mark.near(versions.edits) {
         added.extend(versions.new.iter(edit.new.clone()).map(<[u8]>::trim_ascii));
@@ -198,11 +198,12 @@ impl Followed {
     }
 
     pub fn is_undone(&self) -> bool {
-        self.gravest.is_some_and(|event| event.kind == Kind::Undone)
+        self.gravest
+            .is_some_and(|event| event.kind == Happening::Undone)
     }
 
     /// Counts an effect on the edit's lines, and says what it amounts to.
-    pub fn count(&mut self, effect: &Effect) -> Option<Kind> {
+    pub fn count(&mut self, effect: &MarkFate) -> Option<Happening> {
         let What::Lines(mark) = &self.what else {
             return None;
         };
@@ -218,9 +219,9 @@ impl Followed {
         let touched =
             effect.restored + effect.edited.len() + effect.replaced.len() + effect.deleted.len();
         if is_restored || is_deleted {
-            Some(Kind::Undone)
+            Some(Happening::Undone)
         } else if touched > 0 {
-            Some(Kind::Reworked)
+            Some(Happening::Reworked)
         } else {
             None
         }
@@ -246,24 +247,24 @@ mod tests {
         }))
     }
 
-    fn deleting(count: usize) -> Effect {
-        Effect {
+    fn deleting(count: usize) -> MarkFate {
+        MarkFate {
             deleted: vec![0; count],
-            ..Effect::default()
+            ..MarkFate::default()
         }
     }
 
-    fn restoring(restored: usize) -> Effect {
-        Effect {
+    fn restoring(restored: usize) -> MarkFate {
+        MarkFate {
             restored,
-            ..Effect::default()
+            ..MarkFate::default()
         }
     }
 
     #[test]
     fn an_edit_is_undone_once_a_third_of_it_is() {
-        let undone = Some(Kind::Undone);
-        let reworked = Some(Kind::Reworked);
+        let undone = Some(Happening::Undone);
+        let reworked = Some(Happening::Reworked);
         let cases = [
             ("untouched", edit_of(6, 0), deleting(0), None),
             ("a sixth deleted", edit_of(6, 0), deleting(1), reworked),
@@ -285,7 +286,7 @@ mod tests {
     #[test]
     fn small_losses_add_up() {
         let mut edit = edit_of(6, 0);
-        assert_eq!(edit.count(&deleting(1)), Some(Kind::Reworked));
-        assert_eq!(edit.count(&deleting(1)), Some(Kind::Undone));
+        assert_eq!(edit.count(&deleting(1)), Some(Happening::Reworked));
+        assert_eq!(edit.count(&deleting(1)), Some(Happening::Undone));
     }
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use crate::change::model::Taken;
-use crate::change::upstream::history::{History, Stretch, Touch};
+use crate::change::model::TakenAs;
+use crate::change::upstream::history::{RangeHistory, RevRange, Touch};
 use crate::diff::{Edit, Lines};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision};
@@ -15,7 +15,7 @@ use crate::support::text::is_significant;
 
 /// One commit of a way, as the change from the one before it on that way.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct WayStep {
     /// Rises along the way.
     pub position: usize,
     pub commit: Oid,
@@ -25,7 +25,7 @@ pub struct Step {
     pub is_topic: bool,
 }
 
-impl Step {
+impl WayStep {
     fn upstream(position: usize, before: Oid, revision: &Revision) -> Self {
         Self {
             position,
@@ -39,47 +39,47 @@ impl Step {
 
 pub struct Way<'a> {
     repo: &'a Repo,
-    pub history: &'a History<'a>,
+    pub history: &'a RangeHistory<'a>,
     /// The steps up to the first-parent line of the base.
-    side: Vec<Step>,
+    side: Vec<WayStep>,
     /// The revision at which they get there.
     arrival: usize,
     /// The commit that the topics start from, and the result so far.
     start: Oid,
     head: Oid,
-    topics: OnceCell<Vec<Step>>,
+    topics: OnceCell<Vec<WayStep>>,
 }
 
 impl<'a> Way<'a> {
     /// A change that is not in `history` came in with an earlier topic.
     pub fn new(
         repo: &'a Repo,
-        history: &'a History<'a>,
-        taken: &Taken,
+        history: &'a RangeHistory<'a>,
+        taken: &TakenAs,
         base: Oid,
         head: Oid,
     ) -> Self {
         let mut way = Self {
             repo,
             history,
-            side: vec![Step::upstream(1, taken.applied, &taken.revision)],
+            side: vec![WayStep::upstream(1, taken.applied, &taken.revision)],
             arrival: 0,
             start: taken.revision.commit,
             head,
             topics: OnceCell::new(),
         };
-        if let Some(at) = history.stretch.position(taken.revision.commit) {
+        if let Some(at) = history.range.position(taken.revision.commit) {
             way.start = base;
-            way.go_to_first_parent_line(&history.stretch, at);
+            way.go_to_first_parent_line(&history.range, at);
         }
         way
     }
 
-    fn go_to_first_parent_line(&mut self, stretch: &Stretch, mut at: usize) {
-        while !stretch.is_on_line(at) {
-            let before = stretch.revisions[at].after;
-            at = stretch.next(at);
-            let step = Step::upstream(self.side.len() + 1, before, &stretch.revisions[at]);
+    fn go_to_first_parent_line(&mut self, range: &RevRange, mut at: usize) {
+        while !range.is_on_line(at) {
+            let before = range.revisions[at].after;
+            at = range.next(at);
+            let step = WayStep::upstream(self.side.len() + 1, before, &range.revisions[at]);
             self.side.push(step);
         }
         self.arrival = at;
@@ -91,19 +91,19 @@ impl<'a> Way<'a> {
     }
 
     /// The steps after `position` that may change `path`.
-    pub fn steps(&self, path: &[u8], position: usize) -> Result<Vec<Step>> {
-        let stretch = &self.history.stretch;
+    pub fn steps(&self, path: &[u8], position: usize) -> Result<Vec<WayStep>> {
+        let range = &self.history.range;
         let mut steps = self.side.clone();
         let mut touches = self.history.touches(path)?;
-        touches.retain(|touch| touch.at < self.arrival && stretch.is_on_line(touch.at));
+        touches.retain(|touch| touch.at < self.arrival && range.is_on_line(touch.at));
         if self.repo.is_partial() {
             let blobs = touches.iter().flat_map(Touch::blobs);
             self.repo.store.require(blobs)?;
         }
         for touch in touches.iter().rev() {
-            let revision = &stretch.revisions[touch.at];
+            let revision = &range.revisions[touch.at];
             let position = self.base_position() - touch.at;
-            steps.push(Step::upstream(position, revision.before, revision));
+            steps.push(WayStep::upstream(position, revision.before, revision));
         }
         if position > self.base_position() || self.is_changed_by_topics(path)? {
             steps.extend_from_slice(self.topics()?);
@@ -119,7 +119,7 @@ impl<'a> Way<'a> {
         Ok(before != after)
     }
 
-    fn topics(&self) -> Result<&[Step]> {
+    fn topics(&self) -> Result<&[WayStep]> {
         if let Some(known) = self.topics.get() {
             return Ok(known);
         }
@@ -128,7 +128,7 @@ impl<'a> Way<'a> {
         let mut before = store.tree_of(self.start)?;
         for commit in self.repo.line_since(self.start, self.head)? {
             let after = store.tree_of(commit)?;
-            steps.push(Step {
+            steps.push(WayStep {
                 position: self.base_position() + steps.len() + 1,
                 commit,
                 before,
@@ -142,24 +142,24 @@ impl<'a> Way<'a> {
 
     /// The commit that is to answer for what `step` did to `lines`. For a merge, that is the one
     /// of its commits that changed how often they occur.
-    pub fn author(&self, step: &Step, path: &[u8], lines: &[Vec<u8>]) -> Result<Oid> {
+    pub fn author(&self, step: &WayStep, path: &[u8], lines: &[Vec<u8>]) -> Result<Oid> {
         let store = &self.repo.store;
-        let stretch = &self.history.stretch;
-        let Some(merge) = stretch
+        let range = &self.history.range;
+        let Some(merge) = range
             .position(step.commit)
-            .filter(|&at| at < self.arrival && stretch.is_merge(at))
+            .filter(|&at| at < self.arrival && range.is_merge(at))
         else {
             return Ok(step.commit);
         };
         let mut touches = self.history.touches(path)?;
-        touches.retain(|touch| touch.at != merge && stretch.arrival(touch.at) == merge);
+        touches.retain(|touch| touch.at != merge && range.arrival(touch.at) == merge);
         store.require(touches.iter().flat_map(Touch::blobs))?;
         for touch in touches.iter().rev() {
             let old = content(store, Entry::leaf(touch.old))?;
             let new = content(store, Entry::leaf(touch.new))?;
             let is_recounted = |line| old.find_iter(line).count() != new.find_iter(line).count();
             if lines.is_empty() || lines.iter().any(is_recounted) {
-                return Ok(stretch.revisions[touch.at].commit);
+                return Ok(range.revisions[touch.at].commit);
             }
         }
         Ok(step.commit)
@@ -167,8 +167,8 @@ impl<'a> Way<'a> {
 }
 
 /// One file on both sides of a step.
-pub struct Versions<'a> {
-    pub step: Step,
+pub struct StepVersions<'a> {
+    pub step: WayStep,
     /// Where the file was before the step.
     pub path: &'a [u8],
     pub is_renamed: bool,
@@ -179,7 +179,7 @@ pub struct Versions<'a> {
     pub edits: &'a [Edit],
 }
 
-impl Versions<'_> {
+impl StepVersions<'_> {
     /// How many lines the step removes and adds.
     pub fn size(&self) -> usize {
         let count = |text: &Lines<'_>, lines: &Range<usize>| {

@@ -16,16 +16,16 @@ pub struct Fingerprint {
     /// Without their folders, which `strip` and `directory` change.
     pub file_names: BTreeSet<BString>,
     /// The significant lines that it changes, without their indentation. A binary file's is its id.
-    lines: BTreeMap<BString, Tally>,
+    lines: BTreeMap<BString, LineCount>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Tally {
+struct LineCount {
     removed: usize,
     added: usize,
 }
 
-impl Tally {
+impl LineCount {
     /// Two diffs of one change may differ in which lines they show as moved, but not in this.
     fn net(self) -> isize {
         self.added.cast_signed() - self.removed.cast_signed()
@@ -34,7 +34,7 @@ impl Tally {
 
 /// How much else a commit may do, and still count as having a change.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
+pub enum Containment {
     /// It may be a squash.
     Part,
     /// It is one of upstream's many, in which a few lines would turn up by chance.
@@ -119,7 +119,7 @@ impl Fingerprint {
     }
 
     /// Whether `other` has the subject and one of the lines, or has all the lines.
-    pub fn is_in(&self, other: &Self, extent: Extent) -> bool {
+    pub fn is_in(&self, other: &Self, extent: Containment) -> bool {
         if !self.lines.keys().any(|line| other.lines.contains_key(line)) {
             return false;
         }
@@ -145,6 +145,6 @@ impl Fingerprint {
         // The file may have another name, but a single line says nothing without its file.
         let is_whole = net == other.net() && (shares_a_file || self.lines.len() > 1);
         self.subject == other.subject
-            || is_part && (is_whole || extent == Extent::Part && shares_a_file)
+            || is_part && (is_whole || extent == Containment::Part && shares_a_file)
     }
 }

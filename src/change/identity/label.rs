@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::change::upstream::facts::Message;
+use crate::change::upstream::facts::CommitMessage;
 use crate::error::Link;
 use crate::git::Oid;
 use crate::patch::fields::value_of;
@@ -45,7 +45,11 @@ impl Label {
             .with_all(&self.git_commit)
     }
 
-    pub fn link_from(&self, commit: Oid, Message { subject, text }: &Message) -> Option<Link> {
+    pub fn link_from(
+        &self,
+        commit: Oid,
+        CommitMessage { subject, text }: &CommitMessage,
+    ) -> Option<Link> {
         let is_named = |id: &Option<String>| id.as_ref().is_some_and(|id| text.contains_str(id));
         let is_commit = |id: &String| commit.to_string().starts_with(id);
         let is_telling = || self.subject.split(' ').count() >= WORDS_THAT_TELL;
@@ -87,7 +91,7 @@ mod tests {
         let subject_of = |text: &str| text.lines().next().unwrap().to_owned();
         for (own, text, expected) in cases {
             let label = Label::new(subject_of(own), own, Some(Oid::sha1([0x11; 20])));
-            let message = Message {
+            let message = CommitMessage {
                 subject: subject_of(text),
                 text: text.into(),
             };

@@ -10,6 +10,6 @@ mod fingerprint;
 mod label;
 mod version;
 
-pub use self::fingerprint::{Extent, Fingerprint};
+pub use self::fingerprint::{Containment, Fingerprint};
 pub use self::label::Label;
 pub use self::version::{Likeness, Version, pair_up, patch_id};

@@ -101,7 +101,7 @@ impl Judge<'_> {
         for path in change.paths(history.store)? {
             for touch in history.touches(&path)? {
                 let message = history.message(touch.at)?;
-                let commit = history.stretch.revisions[touch.at].commit;
+                let commit = history.range.revisions[touch.at].commit;
                 if labels
                     .iter()
                     .any(|it| it.link_from(commit, &message).is_some())
@@ -114,7 +114,7 @@ impl Judge<'_> {
                 }
             }
         }
-        if found.is_empty() && !history.stretch.is_cut_off {
+        if found.is_empty() && !history.range.is_cut_off {
             self.memory.note(key, Finding::Nothing);
         }
         Ok(found)

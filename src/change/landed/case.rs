@@ -2,10 +2,10 @@
 
 use super::judge::{Fate, Verdict};
 use crate::change::fate::story::Story;
-use crate::change::fate::trail::{Event, Kind};
-use crate::change::model::{Change, Form, Taken};
+use crate::change::fate::trail::{Happening, TrailEvent};
+use crate::change::model::{Change, Form, TakenAs};
 use crate::change::presence::merged;
-use crate::change::sum::Outcome;
+use crate::change::sum::Attempted;
 use crate::diff::changed_lines;
 use crate::error::Result;
 use crate::git::Oid;
@@ -19,18 +19,18 @@ pub struct Case<'a> {
     pub base: Oid,
     /// The change, or the several that upstream took as one.
     pub run: &'a [Change<'a>],
-    pub taken: Taken,
+    pub taken: TakenAs,
     pub story: Story,
     /// The result so far, and what putting the run into it gives.
     pub tree: Oid,
-    pub outcome: Outcome,
+    pub outcome: Attempted,
     /// A later change of the topic takes back some of it, and upstream has that too.
     pub is_superseded: bool,
 }
 
 /// What a clean merge does to the significant lines of the result so far.
 #[derive(Default)]
-struct Additions {
+struct LineBalance {
     added: usize,
     /// Those of them that the change has in the tree already.
     alive: usize,
@@ -43,10 +43,15 @@ impl Case<'_> {
             return Ok(Verdict::New);
         }
         let fate = self.fate();
-        if self.story.events.iter().any(Event::is_alteration_by_topic) {
+        if self
+            .story
+            .events
+            .iter()
+            .any(TrailEvent::is_alteration_by_topic)
+        {
             return Ok(Verdict::Altered(fate));
         }
-        if self.story.has(Kind::Undone) {
+        if self.story.has(Happening::Undone) {
             return Ok(Verdict::Undone(fate));
         }
         let three_way = self.three_way()?;
@@ -60,8 +65,8 @@ impl Case<'_> {
             return Ok(Verdict::Undone(fate));
         }
         Ok(match self.outcome {
-            Outcome::Clean(_, fit) if self.fits_better_here(fit) => Verdict::Twin(fate.taken),
-            Outcome::Clean(..) => Verdict::Reworked(fate),
+            Attempted::Clean(_, fit) if self.fits_better_here(fit) => Verdict::Twin(fate.taken),
+            Attempted::Clean(..) => Verdict::Reworked(fate),
             _ if three_way == Some(self.tree) && self.is_proved() => Verdict::Present,
             _ => Verdict::Reworked(fate),
         })
@@ -69,19 +74,19 @@ impl Case<'_> {
 
     /// It goes in and the topic takes it back again, which doubles nothing and is no news.
     fn is_only_passing_through(&self) -> Result<bool> {
-        let Outcome::Clean(new, _) = self.outcome else {
+        let Attempted::Clean(new, _) = self.outcome else {
             return Ok(false);
         };
         Ok(self.is_superseded
-            && !self.story.has(Kind::Moved)
-            && !self.story.has(Kind::Undone)
+            && !self.story.has(Happening::Moved)
+            && !self.story.has(Happening::Undone)
             && self.run[0].ancestor().is_none()
             && self.additions(new)?.alive == 0)
     }
 
     /// Names the commit that did the gravest thing to the change.
     fn fate(&self) -> Fate {
-        let gravity = |event: &&Event| (event.is_alteration_by_topic(), event.kind);
+        let gravity = |event: &&TrailEvent| (event.is_alteration_by_topic(), event.kind);
         let gravest = self.story.events.iter().max_by_key(gravity);
         Fate {
             taken: self.taken.revision.commit,
@@ -101,9 +106,9 @@ impl Case<'_> {
             return merged(self.merger, taken.revision.before, self.tree, taken.applied);
         }
         Ok(match self.outcome {
-            Outcome::Clean(new, _) => Some(new),
-            Outcome::Unchanged | Outcome::Unsure => Some(self.tree),
-            Outcome::Conflict => None,
+            Attempted::Clean(new, _) => Some(new),
+            Attempted::Unchanged | Attempted::Unsure => Some(self.tree),
+            Attempted::Conflict => None,
         })
     }
 
@@ -127,12 +132,12 @@ impl Case<'_> {
             return Ok(false);
         }
         // Where it was the code around them that moved, no commit has touched them.
-        Ok(additions.alive * 2 > additions.added || self.story.has(Kind::Moved))
+        Ok(additions.alive * 2 > additions.added || self.story.has(Happening::Moved))
     }
 
-    fn additions(&self, new: Oid) -> Result<Additions> {
+    fn additions(&self, new: Oid) -> Result<LineBalance> {
         let store = &self.merger.repo.store;
-        let mut additions = Additions::default();
+        let mut additions = LineBalance::default();
         for file in store.changes(self.tree, new)? {
             let before = content(store, file.old)?;
             let after = content(store, file.new)?;

@@ -5,9 +5,9 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::search;
-use crate::change::model::{Change, REACH, Taken};
+use crate::change::model::{Change, REACH, TakenAs};
 use crate::change::sum::Sum;
-use crate::change::upstream::history::{Bounds, Depth, History, Upstream};
+use crate::change::upstream::history::{Bounds, Depth, RangeHistory, Upstream};
 use crate::error::Result;
 use crate::git::{Commit, Oid, Revision};
 use crate::merge::{Fit, Merger};
@@ -36,8 +36,8 @@ pub struct Judge<'a> {
     pub depth: Depth,
 }
 
-pub enum Search {
-    Found(Taken),
+pub enum SearchResult {
+    Found(TakenAs),
     Nothing,
     /// The clone lacks part of the history, and the rest has nothing.
     CutOff,
@@ -47,9 +47,9 @@ impl Judge<'_> {
     /// Whether the base has a commit that made this change. `None` if the clone cannot tell.
     pub fn is_taken(&self, change: &Change<'_>) -> Result<Option<bool>> {
         Ok(match self.search(std::slice::from_ref(change))? {
-            Search::Found(_) => Some(true),
-            Search::Nothing => Some(false),
-            Search::CutOff => None,
+            SearchResult::Found(_) => Some(true),
+            SearchResult::Nothing => Some(false),
+            SearchResult::CutOff => None,
         })
     }
 
@@ -66,14 +66,14 @@ impl Judge<'_> {
                 return Ok(true);
             }
         }
-        if !history.stretch.is_cut_off {
+        if !history.range.is_cut_off {
             self.memory.note(key, Finding::Nothing);
         }
         Ok(false)
     }
 
     /// Without a fork, that is the last [`REACH`] commits of the base.
-    pub(super) fn history_since(&self, fork: Option<Oid>) -> Result<History<'_>> {
+    pub(super) fn history_since(&self, fork: Option<Oid>) -> Result<RangeHistory<'_>> {
         let bounds = Bounds {
             base: self.base,
             fork,
@@ -95,16 +95,16 @@ impl Judge<'_> {
     }
 
     /// Looks for the commit that made `run` as one change.
-    pub(in crate::change) fn search(&self, run: &[Change<'_>]) -> Result<Search> {
+    pub(in crate::change) fn search(&self, run: &[Change<'_>]) -> Result<SearchResult> {
         let found = self.search_base(run)?;
         // The commit itself may be a merge, or have come in with an earlier topic.
-        if !matches!(found, Search::Found(_))
+        if !matches!(found, SearchResult::Found(_))
             && let [change] = run
             && let Some(delta) = change.delta()
             && let Some(commit) = delta.ancestor
         {
             let Commit { tree, parents, .. } = self.merger.repo.store.commit(commit)?;
-            return Ok(Search::Found(Taken {
+            return Ok(SearchResult::Found(TakenAs {
                 revision: Revision {
                     commit,
                     parents,
@@ -118,46 +118,46 @@ impl Judge<'_> {
         Ok(found)
     }
 
-    fn search_base(&self, run: &[Change<'_>]) -> Result<Search> {
+    fn search_base(&self, run: &[Change<'_>]) -> Result<SearchResult> {
         let key = self.search_key("taken", run);
         if self.memory.recall(key) == Some(Finding::Nothing) {
-            return Ok(Search::Nothing);
+            return Ok(SearchResult::Nothing);
         }
         if let Some(taken) = locked(&self.upstream.taken).get(&key) {
-            return Ok(Search::Found(taken.clone()));
+            return Ok(SearchResult::Found(taken.clone()));
         }
         let found = self.search_history(run)?;
         match &found {
-            Search::Found(taken) => {
+            SearchResult::Found(taken) => {
                 locked(&self.upstream.taken).insert(key, taken.clone());
             }
-            Search::Nothing => self.memory.note(key, Finding::Nothing),
-            Search::CutOff => {}
+            SearchResult::Nothing => self.memory.note(key, Finding::Nothing),
+            SearchResult::CutOff => {}
         }
         Ok(found)
     }
 
-    fn search_history(&self, run: &[Change<'_>]) -> Result<Search> {
+    fn search_history(&self, run: &[Change<'_>]) -> Result<SearchResult> {
         let history = self.history_since(run[0].fork())?;
-        if !history.stretch.revisions.is_empty()
+        if !history.range.revisions.is_empty()
             && let Some(sum) = Sum::of(history.store, run)?
             && let Some(taken) = search::find(self.merger, &history, &sum)?
         {
-            return Ok(Search::Found(taken));
+            return Ok(SearchResult::Found(taken));
         }
-        if history.stretch.revisions.len() == REACH
+        if history.range.revisions.len() == REACH
             && let Some(taken) = self.search_older(run)?
         {
-            return Ok(Search::Found(taken));
+            return Ok(SearchResult::Found(taken));
         }
-        if history.stretch.is_cut_off {
-            return Ok(Search::CutOff);
+        if history.range.is_cut_off {
+            return Ok(SearchResult::CutOff);
         }
-        Ok(Search::Nothing)
+        Ok(SearchResult::Nothing)
     }
 
     /// Looks beyond [`REACH`], at the commits that a patch's header points to.
-    fn search_older(&self, run: &[Change<'_>]) -> Result<Option<Taken>> {
+    fn search_older(&self, run: &[Change<'_>]) -> Result<Option<TakenAs>> {
         let repo = self.merger.repo;
         let (Some(origin), Some(sum)) = (run[0].origin, Sum::of(&repo.store, run)?) else {
             return Ok(None);

@@ -13,7 +13,7 @@ use crate::support::text::common_prefix;
 const LINES_TRIED: usize = 6;
 const MOST_NEEDLES: usize = 3;
 
-pub struct Needles(Vec<(Finder<'static>, Ordering)>);
+pub struct Pickaxe(Vec<(Finder<'static>, Ordering)>);
 
 fn direction(needle: &Finder<'_>, old: &[u8], new: &[u8]) -> Ordering {
     needle
@@ -22,7 +22,7 @@ fn direction(needle: &Finder<'_>, old: &[u8], new: &[u8]) -> Ordering {
         .cmp(&needle.find_iter(old).count())
 }
 
-impl Needles {
+impl Pickaxe {
     /// For the change from `old` to `new`. `None` if its first lines only move.
     pub fn of(old: &[u8], new: &[u8]) -> Option<Self> {
         let start = old[..common_prefix(old, new)]
@@ -51,7 +51,7 @@ impl Needles {
     }
 
     /// Most of them are enough, since a commit that does other things too can cancel one out.
-    pub fn are_in(&self, old: &[u8], new: &[u8]) -> bool {
+    pub fn matches(&self, old: &[u8], new: &[u8]) -> bool {
         let found = self
             .0
             .iter()
@@ -62,11 +62,11 @@ impl Needles {
 
 #[cfg(test)]
 mod tests {
-    use super::Needles;
+    use super::Pickaxe;
 
     #[test]
     fn a_commit_passes_if_it_alters_the_same_lines_the_same_way() {
-        let needles = Needles::of(b"open\nclose\n", b"open\ncheck\nclose\n").unwrap();
+        let pickaxe = Pickaxe::of(b"open\nclose\n", b"open\ncheck\nclose\n").unwrap();
         let cases = [
             ("the same", "open\nclose\n", "open\ncheck\nclose\n", true),
             (
@@ -80,7 +80,7 @@ mod tests {
         ];
         for (name, old, new, expected) in cases {
             assert_eq!(
-                needles.are_in(old.as_bytes(), new.as_bytes()),
+                pickaxe.matches(old.as_bytes(), new.as_bytes()),
                 expected,
                 "{name}"
             );
@@ -88,7 +88,7 @@ mod tests {
     }
 
     #[test]
-    fn lines_that_only_move_give_no_needles() {
-        assert!(Needles::of(b"one\ntwo\n", b"two\none\n").is_none());
+    fn lines_that_only_move_give_no_pickaxe() {
+        assert!(Pickaxe::of(b"one\ntwo\n", b"two\none\n").is_none());
     }
 }

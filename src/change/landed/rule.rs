@@ -10,14 +10,14 @@
 use std::ops::Range;
 
 use super::case::Case;
-use super::judge::{Judge, Ruling, Search, Verdict};
+use super::judge::{Judge, Ruling, SearchResult, Verdict};
 use super::squash::{self, LONGEST_RUN};
 use crate::change::fate::story::{self, Story};
-use crate::change::fate::trail::{Event, Kind};
+use crate::change::fate::trail::{Happening, TrailEvent};
 use crate::change::fate::way::Way;
-use crate::change::model::{Change, Delta, Taken};
+use crate::change::model::{Change, Delta, TakenAs};
 use crate::change::presence::{are_all_in, unwind};
-use crate::change::sum::{Outcome, outcome_of};
+use crate::change::sum::{Attempted, outcome_of};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::merge::diffing::is_same_size;
@@ -28,14 +28,19 @@ const LATER_CHANGES_TRIED: usize = 8 * LONGEST_RUN;
 impl Judge<'_> {
     /// Judges one of a topic's `changes`. `heads` has the result so far in front of each change up
     /// to that one, and `outcome` is what putting it into the last gives.
-    pub fn judge(&self, changes: &[Change<'_>], heads: &[Oid], outcome: Outcome) -> Result<Ruling> {
+    pub fn judge(
+        &self,
+        changes: &[Change<'_>],
+        heads: &[Oid],
+        outcome: Attempted,
+    ) -> Result<Ruling> {
         let index = heads.len() - 1;
         let by_itself = || self.by_history(changes, index..index + 1, heads[index], Some(outcome));
         let looks_new = match outcome {
-            Outcome::Unchanged => return Ok(Ruling::on_one(index, Verdict::Present)),
-            Outcome::Unsure => return Ok(Ruling::on_one(index, by_itself()?)),
-            Outcome::Clean(..) => changes[index].ancestor().is_none(),
-            Outcome::Conflict => false,
+            Attempted::Unchanged => return Ok(Ruling::on_one(index, Verdict::Present)),
+            Attempted::Unsure => return Ok(Ruling::on_one(index, by_itself()?)),
+            Attempted::Clean(..) => changes[index].ancestor().is_none(),
+            Attempted::Conflict => false,
         };
         let mut squashes = Vec::new();
         if changes.len() > 1 && (!looks_new || index == 0 && self.is_touched(&changes[0])?) {
@@ -96,9 +101,9 @@ impl Judge<'_> {
     }
 
     /// Where part of a commit is there already, upstream may have taken the rest on its own.
-    fn by_remainder(&self, change: &Change<'_>, head: Oid, outcome: Outcome) -> Result<Verdict> {
+    fn by_remainder(&self, change: &Change<'_>, head: Oid, outcome: Attempted) -> Result<Verdict> {
         let store = &self.merger.repo.store;
-        let (Some(delta), Outcome::Clean(after, _)) = (change.delta(), outcome) else {
+        let (Some(delta), Attempted::Clean(after, _)) = (change.delta(), outcome) else {
             return Ok(Verdict::New);
         };
         let before = store.tree_of(head)?;
@@ -122,14 +127,14 @@ impl Judge<'_> {
         changes: &[Change<'_>],
         run: Range<usize>,
         head: Oid,
-        outcome: Option<Outcome>,
+        outcome: Option<Attempted>,
     ) -> Result<Verdict> {
         let later = &changes[run.end..];
         let run = &changes[run];
         let taken = match self.search(run)? {
-            Search::Found(taken) => taken,
-            Search::Nothing => return Ok(Verdict::New),
-            Search::CutOff => return Ok(Verdict::Unknown),
+            SearchResult::Found(taken) => taken,
+            SearchResult::Nothing => return Ok(Verdict::New),
+            SearchResult::CutOff => return Ok(Verdict::Unknown),
         };
         // A commit can have the sum of a run, and still have what the run's later changes take
         // back.
@@ -157,17 +162,17 @@ impl Judge<'_> {
     }
 
     /// What has become of `change` between the commit that took it and `head`.
-    fn story_of(&self, change: &Change<'_>, taken: &Taken, head: Oid) -> Result<Story> {
+    fn story_of(&self, change: &Change<'_>, taken: &TakenAs, head: Oid) -> Result<Story> {
         let repo = self.merger.repo;
         let commit = taken.revision.commit;
         let mut history = self.history_since(change.fork())?;
-        if change.ancestor().is_none() && history.stretch.position(commit).is_none() {
+        if change.ancestor().is_none() && history.range.position(commit).is_none() {
             history = self.history_since(taken.revision.parents.first().copied())?;
         }
         let way = Way::new(repo, &history, taken, self.base, head);
         let mut story = story::follow(&repo.store, &way, taken)?;
         // The topic that brought the commit in was built on it, and knew what it altered.
-        if history.stretch.position(commit).is_none() {
+        if history.range.position(commit).is_none() {
             for event in &mut story.events {
                 event.is_topic = false;
             }
@@ -177,21 +182,25 @@ impl Judge<'_> {
 
     /// What the topic itself takes back in one of its `later` changes is not undone against its
     /// will. Returns whether there is any such thing.
-    fn excuse_own_follow_ups(&self, events: &mut [Event], later: &[Change<'_>]) -> Result<bool> {
+    fn excuse_own_follow_ups(
+        &self,
+        events: &mut [TrailEvent],
+        later: &[Change<'_>],
+    ) -> Result<bool> {
         let mut undoing: Vec<_> = events
             .iter_mut()
-            .filter(|event| event.kind == Kind::Undone)
+            .filter(|event| event.kind == Happening::Undone)
             .collect();
         let mut any = false;
         for change in later.iter().take(LATER_CHANGES_TRIED) {
             if undoing.is_empty() {
                 break;
             }
-            let Search::Found(taken) = self.search(std::slice::from_ref(change))? else {
+            let SearchResult::Found(taken) = self.search(std::slice::from_ref(change))? else {
                 continue;
             };
             for event in undoing.extract_if(.., |event| event.commit == taken.revision.commit) {
-                event.kind = Kind::Reworked;
+                event.kind = Happening::Reworked;
                 any = true;
             }
         }
@@ -202,4 +211,73 @@ impl Judge<'_> {
 /// Whether `commit` was made for one of the topic's changes so far.
 fn is_own_commit(heads: &[Oid], commit: Oid) -> bool {
     commit != heads[0] && heads.contains(&commit)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::change::fixture::Bench;
+
+    const START: &str = "f: one two three four five six seven eight";
+    const FIXED: &str = "f: one two checked three four five six seven eight";
+    const MOVED_ON: &str = "f: one two three four five six seven eight nine";
+
+    /// The verdict on the change from [`START`] to [`FIXED`], after these commits of upstream and then
+    /// those of an earlier topic. A commit is named by its place among them all, from 1.
+    fn verdict(upstream: &[&str], earlier_topic: &[&str]) -> String {
+        let bench = Bench::new();
+        let mut commits = vec![bench.commit(START, &[], "Start")];
+        for files in [upstream, earlier_topic].concat() {
+            commits.push(bench.commit(files, &commits[commits.len() - 1..], "Go on"));
+        }
+        let head = commits[commits.len() - 1];
+        let change = Change::of_trees(Delta {
+            before: bench.tree(START),
+            after: bench.tree(FIXED),
+            fork: Some(commits[0]),
+            ancestor: None,
+        });
+        let tree = bench.store().tree_of(head).unwrap();
+        let outcome = outcome_of(bench.merger(), &[change], tree).unwrap();
+        let judge = bench.judge(commits[upstream.len()]);
+        let verdict = judge.judge(&[change], &[head], outcome).unwrap().verdict;
+        let place = |id| commits.iter().position(|&it| it == id).unwrap();
+        let name = match verdict {
+            Verdict::Present => "present",
+            Verdict::New => "new",
+            Verdict::Undone(_) => "undone",
+            Verdict::Altered(_) => "altered",
+            Verdict::Reworked(_) => "reworked",
+            Verdict::Twin(_) | Verdict::Unknown => "unsure",
+        };
+        match verdict.fate() {
+            Some(it) => format!(
+                "taken in {}, {name} in {}",
+                place(it.taken),
+                place(it.altered_by)
+            ),
+            None => name.to_owned(),
+        }
+    }
+
+    #[test]
+    fn a_change_is_judged_by_what_upstream_did_with_it() {
+        let with_more = "f: one two checked three four five six seven eight nine";
+        let reworded = "f: one two checked_twice three four five six seven eight";
+        let other = "f: one two other three four five six seven eight";
+        let cases: [(&[&str], &[&str], &str); 9] = [
+            (&[], &[], "new"),
+            (&[MOVED_ON], &[], "new"),
+            (&[other], &[], "new"),
+            (&[FIXED], &[], "present"),
+            (&[with_more], &[], "present"),
+            (&[FIXED, START, FIXED], &[], "present"),
+            (&[FIXED, START, MOVED_ON], &[], "taken in 1, undone in 2"),
+            (&[FIXED, reworded], &[], "taken in 1, reworked in 2"),
+            (&[FIXED], &[reworded], "taken in 1, altered in 2"),
+        ];
+        for (upstream, earlier_topic, expected) in cases {
+            assert_eq!(verdict(upstream, earlier_topic), expected, "{upstream:?}");
+        }
+    }
 }

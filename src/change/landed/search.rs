@@ -6,11 +6,11 @@
 
 use bstr::BString;
 
-use crate::change::model::Taken;
+use crate::change::model::TakenAs;
 use crate::change::sum::Sum;
-use crate::change::upstream::history::{History, Touch};
+use crate::change::upstream::history::{RangeHistory, Touch};
 use crate::error::Result;
-use crate::git::{Change, Entry, Revision, Store};
+use crate::git::{Entry, Revision, Store, TreeChange};
 use crate::merge::diffing::is_same_size;
 use crate::merge::{Merger, renames};
 
@@ -21,9 +21,13 @@ const FEW_TOUCHES: usize = 16;
 const FUZZ_UPSTREAM: usize = 2;
 
 /// The newest commit that made the change.
-pub fn find(merger: Merger<'_>, history: &History<'_>, sum: &Sum<'_>) -> Result<Option<Taken>> {
+pub fn find(
+    merger: Merger<'_>,
+    history: &RangeHistory<'_>,
+    sum: &Sum<'_>,
+) -> Result<Option<TakenAs>> {
     for at in candidates(history, sum)? {
-        if let Some(taken) = made_by(merger, &history.stretch.revisions[at], sum)? {
+        if let Some(taken) = made_by(merger, &history.range.revisions[at], sum)? {
             return Ok(Some(taken));
         }
     }
@@ -31,7 +35,7 @@ pub fn find(merger: Merger<'_>, history: &History<'_>, sum: &Sum<'_>) -> Result<
 }
 
 /// The revisions that pass the first two tests, the newest first.
-fn candidates(history: &History<'_>, sum: &Sum<'_>) -> Result<Vec<usize>> {
+fn candidates(history: &RangeHistory<'_>, sum: &Sum<'_>) -> Result<Vec<usize>> {
     let files = sum.some_files();
     let mut candidates: Option<Vec<usize>> = None;
     let mut unread = Vec::new();
@@ -44,7 +48,7 @@ fn candidates(history: &History<'_>, sum: &Sum<'_>) -> Result<Vec<usize>> {
         unread.push((names, touches));
         if found.len() <= FEW_TOUCHES || number + 1 == files.len() {
             for (names, touches) in unread.drain(..) {
-                found = with_needles(history, sum, names, touches, found)?;
+                found = with_pickaxe(history, sum, names, touches, found)?;
             }
         }
         if found.is_empty() {
@@ -56,8 +60,8 @@ fn candidates(history: &History<'_>, sum: &Sum<'_>) -> Result<Vec<usize>> {
 }
 
 /// Those of `candidates` that pass the second test for one file.
-fn with_needles(
-    history: &History<'_>,
+fn with_pickaxe(
+    history: &RangeHistory<'_>,
     sum: &Sum<'_>,
     names: &[BString],
     mut touches: Vec<Touch>,
@@ -67,7 +71,7 @@ fn with_needles(
     if candidates.is_empty() {
         return Ok(candidates);
     }
-    let Some(needles) = sum.needles(store, names)? else {
+    let Some(pickaxe) = sum.pickaxe(store, names)? else {
         return Ok(candidates);
     };
     touches.retain(|touch| candidates.binary_search(&touch.at).is_ok());
@@ -79,7 +83,7 @@ fn with_needles(
             store.require(touches.iter().flat_map(Touch::blobs))?;
             Err(error)
         })?;
-        if needles.are_in(&churn.removed, &churn.added) {
+        if pickaxe.matches(&churn.removed, &churn.added) {
             found.push(touch.at);
         }
     }
@@ -89,7 +93,7 @@ fn with_needles(
 
 /// The commits other than merges that change a file, the newest first. A commit goes along when
 /// its file is renamed, so for one the later names count too.
-fn touches_of(history: &History<'_>, sum: &Sum<'_>, names: &[BString]) -> Result<Vec<Touch>> {
+fn touches_of(history: &RangeHistory<'_>, sum: &Sum<'_>, names: &[BString]) -> Result<Vec<Touch>> {
     let store = history.store;
     let mut names = names.to_vec();
     let mut touches = Vec::new();
@@ -102,12 +106,12 @@ fn touches_of(history: &History<'_>, sum: &Sum<'_>, names: &[BString]) -> Result
                 new: Entry::leaf(touch.new),
                 ..touch
             };
-            if history.stretch.is_merge(touch.at) || touch.old == touch.new {
+            if history.range.is_merge(touch.at) || touch.old == touch.new {
                 continue;
             }
             touches.push(touch);
             if let (Sum::Trees { .. }, Some(old), None) = (sum, touch.old, touch.new) {
-                let revision = &history.stretch.revisions[touch.at];
+                let revision = &history.range.revisions[touch.at];
                 let files = store.changes(revision.before, revision.after)?;
                 if let Some((renamed, _)) = renames::new_name(store, &files, &name, old)?
                     && !names.contains(&renamed)
@@ -126,7 +130,7 @@ pub(super) fn made_by(
     merger: Merger<'_>,
     revision: &Revision,
     sum: &Sum<'_>,
-) -> Result<Option<Taken>> {
+) -> Result<Option<TakenAs>> {
     let store = &merger.repo.store;
     let Some((applied, fit)) = sum.put_in(merger, revision.before, FUZZ_UPSTREAM)? else {
         return Ok(None);
@@ -154,7 +158,7 @@ pub(super) fn made_by(
             return Ok(None);
         }
     }
-    Ok(Some(Taken {
+    Ok(Some(TakenAs {
         revision: revision.clone(),
         applied,
         fit,
@@ -162,7 +166,7 @@ pub(super) fn made_by(
 }
 
 /// Whether a file that `made` removes is among those that `more` adds.
-fn renames_any(store: &Store, more: &[Change], made: &[Change]) -> Result<bool> {
+fn renames_any(store: &Store, more: &[TreeChange], made: &[TreeChange]) -> Result<bool> {
     for file in made {
         if let (Some(old), None) = (file.old, file.new)
             && renames::new_name(store, more, &file.path, old)?.is_some()

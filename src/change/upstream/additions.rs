@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 
 use crate::diff::Differ;
 use crate::error::Result;
-use crate::git::{Bytes, Change, Entry, Oid, Store};
+use crate::git::{Bytes, Entry, Oid, Store, TreeChange};
 use crate::merge::diffing::content;
 use crate::support::HashMap;
 use crate::support::text::is_binary;
 
 pub struct Additions {
     /// In the order of their paths.
-    pub files: Vec<Change>,
+    pub files: Vec<TreeChange>,
     /// By the text without the blanks around it: indexes into `files`.
     by_line: HashMap<Box<[u8]>, Vec<usize>>,
 }
@@ -20,7 +20,7 @@ pub struct Additions {
 impl Additions {
     pub fn of(store: &Store, [before, after]: [Oid; 2]) -> Result<Self> {
         let files = store.changes(before, after)?;
-        store.require(files.iter().flat_map(Change::blobs))?;
+        store.require(files.iter().flat_map(TreeChange::blobs))?;
         let mut by_line: HashMap<Box<[u8]>, Vec<usize>> = HashMap::default();
         for (index, file) in files.iter().enumerate() {
             let old = text_of(store, file.old)?.unwrap_or_default();

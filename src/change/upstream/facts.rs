@@ -23,10 +23,10 @@ pub struct Facts {
     pub(in crate::change) paths: PathIndex,
     churns: Recent<OldAndNew, Arc<Churn>>,
     edits: Recent<OldAndNew, Arc<[Edit]>>,
-    messages: Mutex<HashMap<Oid, Arc<Message>>>,
+    messages: Mutex<HashMap<Oid, Arc<CommitMessage>>>,
 }
 
-pub struct Message {
+pub struct CommitMessage {
     pub subject: String,
     pub text: BString,
 }
@@ -43,12 +43,12 @@ impl Default for Facts {
 }
 
 impl Facts {
-    pub fn message(&self, store: &Store, commit: Oid) -> Result<Arc<Message>> {
+    pub fn message(&self, store: &Store, commit: Oid) -> Result<Arc<CommitMessage>> {
         if let Some(known) = locked(&self.messages).get(&commit) {
             return Ok(known.clone());
         }
         let found = store.commit(commit)?;
-        let message = Arc::new(Message {
+        let message = Arc::new(CommitMessage {
             subject: found.subject(),
             text: found.message,
         });

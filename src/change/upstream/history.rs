@@ -1,4 +1,4 @@
-//! A stretch of a base's history, and which of its commits change a path.
+//! A range of a base's history, and which of its commits change a path.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
@@ -6,18 +6,18 @@ use std::sync::{Arc, Mutex};
 use bstr::{BString, ByteSlice};
 
 use super::additions::Additions;
-use super::facts::{Facts, Message};
-use super::index::{Alteration, Number, Pair, PathIndex};
+use super::facts::{CommitMessage, Facts};
+use super::index::{Alteration, CommitNumber, Pair, PathIndex};
 use super::older::Archive;
-use crate::change::model::{Origin, REACH, Taken};
+use crate::change::model::{Authorship, REACH, TakenAs};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Repo, Revision, Store};
 use crate::support::cores::Cores;
 use crate::support::key::Key;
 use crate::support::{HashMap, HashSet, locked};
 
-/// The recipes that run at one time use few stretches, and each can take megabytes.
-const STRETCHES_KEPT: usize = 16;
+/// The recipes that run at one time use few ranges, and each can take megabytes.
+const RANGES_KEPT: usize = 16;
 
 /// To index what a commit adds costs about as much as to look through it this many times.
 const LOOKS_WORTH_AN_INDEX: usize = 8;
@@ -34,9 +34,9 @@ pub enum Depth {
 #[derive(Default)]
 pub struct Upstream {
     pub facts: Arc<Facts>,
-    stretches: Mutex<VecDeque<(Bounds, Arc<Slot>)>>,
+    ranges: Mutex<VecDeque<(Bounds, Arc<RangeSlot>)>>,
     /// What searches have found, by their keys.
-    pub(in crate::change) taken: Mutex<HashMap<Key, Taken>>,
+    pub(in crate::change) taken: Mutex<HashMap<Key, TakenAs>>,
     /// By base.
     archives: Mutex<HashMap<Oid, Archive>>,
     /// By the two trees: how often a commit was asked about, and its index once that pays.
@@ -49,7 +49,7 @@ struct Asked {
     index: Option<Arc<Additions>>,
 }
 
-type Slot = Mutex<Option<Arc<Stretch>>>;
+type RangeSlot = Mutex<Option<Arc<RevRange>>>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Bounds {
@@ -61,7 +61,7 @@ pub struct Bounds {
 /// What one revision does to one path.
 #[derive(Clone, Copy)]
 pub struct Touch {
-    /// An index into [`Stretch::revisions`].
+    /// An index into [`RevRange::revisions`].
     pub at: usize,
     pub old: Option<Entry>,
     pub new: Option<Entry>,
@@ -77,7 +77,7 @@ impl Touch {
     }
 }
 
-pub struct Stretch {
+pub struct RevRange {
     /// The newest first.
     pub revisions: Vec<Revision>,
     /// Whether the clone lacks some of them.
@@ -88,18 +88,18 @@ pub struct Stretch {
     arrival: Vec<usize>,
     index_of: HashMap<Oid, usize>,
     /// For each, what the index of paths calls it.
-    numbers: Vec<Number>,
+    numbers: Vec<CommitNumber>,
     /// Where the revisions are whose touches count.
-    counted: HashMap<Number, usize>,
+    counted: HashMap<CommitNumber, usize>,
     /// The folders that the index has for all of those.
     indexed: Mutex<HashSet<BString>>,
 }
 
-/// A stretch, with all that it takes to look into it.
+/// A range, with all that it takes to look into it.
 #[derive(Clone)]
-pub struct History<'a> {
+pub struct RangeHistory<'a> {
     pub store: &'a Store,
-    pub stretch: Arc<Stretch>,
+    pub range: Arc<RevRange>,
     upstream: &'a Upstream,
     cores: &'a Cores,
 }
@@ -114,7 +114,7 @@ impl Upstream {
 
     /// Whether the run has had to read any history yet.
     pub fn is_in_use(&self) -> bool {
-        !locked(&self.stretches).is_empty()
+        !locked(&self.ranges).is_empty()
     }
 
     pub(in crate::change) fn history<'a>(
@@ -122,19 +122,19 @@ impl Upstream {
         repo: &'a Repo,
         cores: &'a Cores,
         bounds: Bounds,
-    ) -> Result<History<'a>> {
+    ) -> Result<RangeHistory<'a>> {
         let slot = self.slot(bounds);
         let mut slot = cores.lock(&slot);
-        let stretch = match &*slot {
-            Some(stretch) => stretch.clone(),
+        let range = match &*slot {
+            Some(range) => range.clone(),
             None => {
-                let stretch = Stretch::read(repo, &self.facts.paths, bounds)?;
-                slot.insert(Arc::new(stretch)).clone()
+                let range = RevRange::read(repo, &self.facts.paths, bounds)?;
+                slot.insert(Arc::new(range)).clone()
             }
         };
-        Ok(History {
+        Ok(RangeHistory {
             store: &repo.store,
-            stretch,
+            range,
             upstream: self,
             cores,
         })
@@ -146,7 +146,7 @@ impl Upstream {
         repo: &Repo,
         cores: &Cores,
         base: Oid,
-        origin: Origin<'_>,
+        origin: Authorship<'_>,
     ) -> Result<Vec<Oid>> {
         cores
             .lock(&self.archives)
@@ -155,22 +155,19 @@ impl Upstream {
             .lookalikes(repo, cores, base, origin)
     }
 
-    fn slot(&self, bounds: Bounds) -> Arc<Slot> {
-        let mut stretches = locked(&self.stretches);
-        let slot = match stretches.iter().position(|(other, _)| *other == bounds) {
-            Some(at) => stretches
-                .remove(at)
-                .map(|(_, slot)| slot)
-                .unwrap_or_default(),
+    fn slot(&self, bounds: Bounds) -> Arc<RangeSlot> {
+        let mut ranges = locked(&self.ranges);
+        let slot = match ranges.iter().position(|(other, _)| *other == bounds) {
+            Some(at) => ranges.remove(at).map(|(_, slot)| slot).unwrap_or_default(),
             None => Arc::default(),
         };
-        stretches.push_front((bounds, slot.clone()));
-        stretches.truncate(STRETCHES_KEPT);
+        ranges.push_front((bounds, slot.clone()));
+        ranges.truncate(RANGES_KEPT);
         slot
     }
 }
 
-impl Stretch {
+impl RevRange {
     fn read(repo: &Repo, paths: &PathIndex, Bounds { base, fork, depth }: Bounds) -> Result<Self> {
         if let Some(fork) = fork {
             match repo.revisions(base, &[fork]) {
@@ -251,18 +248,18 @@ impl Stretch {
     }
 }
 
-impl History<'_> {
+impl RangeHistory<'_> {
     /// The revisions that change a path, the newest first. Of merges, only those on the base's
     /// first-parent line count.
     pub fn touches(&self, path: &[u8]) -> Result<Vec<Touch>> {
         let (folder, name) = path.rsplit_once_str("/").unwrap_or((b"", path));
         let index = &self.facts().paths;
-        if !locked(&self.stretch.indexed).contains(folder) {
+        if !locked(&self.range.indexed).contains(folder) {
             index.add(self.store, self.cores, folder, self.tree_pairs(folder)?)?;
-            locked(&self.stretch.indexed).insert(folder.into());
+            locked(&self.range.indexed).insert(folder.into());
         }
         let touch_of = |&Alteration { commit, old, new }: &Alteration| {
-            let at = *self.stretch.counted.get(&commit)?;
+            let at = *self.range.counted.get(&commit)?;
             Some(Touch { at, old, new })
         };
         let mut touches = index.select(folder, name, touch_of);
@@ -285,18 +282,18 @@ impl History<'_> {
         Ok(asked.index.clone())
     }
 
-    pub fn message(&self, at: usize) -> Result<Arc<Message>> {
-        let commit = self.stretch.revisions[at].commit;
+    pub fn message(&self, at: usize) -> Result<Arc<CommitMessage>> {
+        let commit = self.range.revisions[at].commit;
         self.facts().message(self.store, commit)
     }
 
     /// For each revision that changes the folder at `path`.
     fn tree_pairs(&self, path: &[u8]) -> Result<Vec<Pair>> {
-        let stretch = &self.stretch;
+        let range = &self.range;
         let mut pairs = Vec::new();
         if path.is_empty() {
-            for (revision, &commit) in stretch.revisions.iter().zip(&stretch.numbers) {
-                if stretch.counted.contains_key(&commit) {
+            for (revision, &commit) in range.revisions.iter().zip(&range.numbers) {
+                if range.counted.contains_key(&commit) {
                     let trees = [revision.before, revision.after];
                     pairs.push(Pair { commit, trees });
                 }
@@ -304,7 +301,7 @@ impl History<'_> {
         } else {
             for touch in self.touches(path)? {
                 pairs.push(Pair {
-                    commit: stretch.numbers[touch.at],
+                    commit: range.numbers[touch.at],
                     trees: [touch.old, touch.new].map(|it| self.store.subtree(it)),
                 });
             }
@@ -318,7 +315,7 @@ impl History<'_> {
 mod tests {
     use super::*;
     /// Each word is a commit's letter and then those of its parents, the newest first.
-    fn stretch(words: &str) -> Stretch {
+    fn range(words: &str) -> RevRange {
         let revision = |word: &str| {
             let ids: Vec<_> = word.bytes().map(|letter| Oid::sha1([letter; 20])).collect();
             Revision {
@@ -329,7 +326,7 @@ mod tests {
             }
         };
         let revisions = words.split(' ').map(revision).collect();
-        Stretch::new(revisions, &PathIndex::default())
+        RevRange::new(revisions, &PathIndex::default())
     }
 
     #[test]
@@ -345,7 +342,7 @@ mod tests {
             ("merged in two goes", "nmy yx max xa a", vec![0, 0, 2, 2, 4]),
         ];
         for (name, commits, expected) in cases {
-            assert_eq!(stretch(commits).arrival, expected, "{name}");
+            assert_eq!(range(commits).arrival, expected, "{name}");
         }
     }
 }

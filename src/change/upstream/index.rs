@@ -16,11 +16,11 @@ const MOST_ROWS: usize = 32;
 
 /// Stands for a commit, in less room than its id.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Number(u32);
+pub struct CommitNumber(u32);
 
 #[derive(Default)]
 pub struct PathIndex {
-    numbers: Mutex<HashMap<Oid, Number>>,
+    numbers: Mutex<HashMap<Oid, CommitNumber>>,
     /// By path. The top one has none.
     folders: Mutex<HashMap<BString, Arc<SharedFolder>>>,
     /// Those that no thread is using.
@@ -29,36 +29,36 @@ pub struct PathIndex {
 
 #[derive(Default)]
 struct SharedFolder {
-    known: Mutex<Folder>,
+    known: Mutex<FolderIndex>,
     /// Held while trees are compared, so that none is twice. What is known can be read meanwhile.
     turn: Mutex<()>,
 }
 
 #[derive(Default)]
-struct Folder {
-    compared: HashSet<Number>,
+struct FolderIndex {
+    compared: HashSet<CommitNumber>,
     by_name: HashMap<BString, Vec<Alteration>>,
 }
 
 /// What a commit has made of one name of its first parent.
 #[derive(Clone, Copy)]
 pub struct Alteration {
-    pub commit: Number,
+    pub commit: CommitNumber,
     pub old: Option<Entry>,
     pub new: Option<Entry>,
 }
 
 /// A folder before and after a commit.
 pub struct Pair {
-    pub commit: Number,
+    pub commit: CommitNumber,
     pub trees: [Oid; 2],
 }
 
 impl PathIndex {
-    pub fn numbers_of(&self, commits: impl Iterator<Item = Oid>) -> Vec<Number> {
+    pub fn numbers_of(&self, commits: impl Iterator<Item = Oid>) -> Vec<CommitNumber> {
         let mut numbers = locked(&self.numbers);
         let number_of = |commit| {
-            let next = Number(numbers.len() as u32);
+            let next = CommitNumber(numbers.len() as u32);
             *numbers.entry(commit).or_insert(next)
         };
         commits.map(number_of).collect()
@@ -92,7 +92,7 @@ impl PathIndex {
         let compared = cores.map(&rows, |row| {
             let idle = locked(&self.scanners).pop();
             let mut scanner = idle.unwrap_or_else(|| TreeScanner::new(store.format()));
-            let part = Folder::of(store, &mut scanner, row);
+            let part = FolderIndex::of(store, &mut scanner, row);
             locked(&self.scanners).push(scanner);
             part
         });
@@ -130,7 +130,7 @@ impl SharedFolder {
     }
 }
 
-impl Folder {
+impl FolderIndex {
     fn of(store: &Store, scanner: &mut TreeScanner, pairs: &[Pair]) -> Result<Self> {
         let mut folder = Self::default();
         for &Pair { commit, trees } in pairs {

@@ -4,7 +4,7 @@
 use std::collections::hash_map::DefaultHasher;
 use std::hash::{Hash, Hasher};
 
-use crate::change::model::{Origin, REACH};
+use crate::change::model::{Authorship, REACH};
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::support::cores::Cores;
@@ -50,7 +50,7 @@ impl Archive {
         repo: &Repo,
         cores: &Cores,
         base: Oid,
-        origin: Origin<'_>,
+        origin: Authorship<'_>,
     ) -> Result<Vec<Oid>> {
         let since = origin.time.saturating_sub(SLACK_SECONDS);
         if since < self.since {

@@ -21,27 +21,27 @@ pub struct Cli {
     #[command(flatten)]
     pub global: Global,
     #[command(subcommand)]
-    pub command: Command,
+    pub command: Subcommands,
 }
 
 #[derive(Subcommand)]
-pub enum Command {
+pub enum Subcommands {
     /// Bring the branches up to date
     Build(build::Build),
     /// Say what `build` would do and why, and find every conflict
-    Plan(plan::Plan),
+    Plan(plan::PlanArgs),
     /// Show the grid of topics by recipes
-    Status(status::Status),
+    Status(status::StatusArgs),
     /// List the bases, topics and recipes
-    List(list::List),
+    List(list::ListArgs),
     /// Show what is built from what
-    Graph(graph::Graph),
+    Graph(graph::GraphArgs),
     /// Show a recipe's commits, grouped by topic
-    Log(log::Log),
+    Log(log::LogArgs),
     /// Show what changed since the previous build, or between two recipes
-    Diff(diff::Diff),
+    Diff(diff::DiffArgs),
     /// Find the topic and patch behind a file or a line
-    Owner(owner::Owner),
+    Owner(owner::OwnerArgs),
     /// Move bases to new releases, and carry their patches and branches along
     Upgrade(upgrade::Upgrade),
     /// Rewrite the patches that need an offset, fuzz or a three-way merge
@@ -49,7 +49,7 @@ pub enum Command {
     /// Open a worktree at a conflict, or at a topic that needs a fix-up
     Resolve(worktree::Resolve),
     /// Open a worktree with a topic's patches as commits
-    Edit(worktree::Edit),
+    Edit(worktree::EditArgs),
     /// Take the work in the open worktree
     Continue(worktree::Continue),
     /// Leave out the change at which the open worktree has stopped, and go on
@@ -67,13 +67,13 @@ pub enum Command {
     /// Rebuild without the cache, and compare with the lock and the branches
     Verify(verify::Verify),
     /// Push the built branches
-    Push(push::Push),
+    Push(push::PushArgs),
     /// Take back the last command that changed a branch or a file
     Undo(undo::Undo),
     /// Write a recipe as patch files
     Export(export::Export),
     /// Give a worktree of what a recipe builds
-    Checkout(checkout::Checkout),
+    Checkout(checkout::CheckoutArgs),
     /// Write a Recipefile from what is here
     Init(init::Init),
     /// Add a topic to a recipe
@@ -96,7 +96,7 @@ pub enum Command {
     Man(manuals::Man),
 }
 
-impl Command {
+impl Subcommands {
     pub fn run(self, context: &Context) -> Result<Exit> {
         match self {
             Self::Build(args) => args.run(context),

@@ -5,7 +5,7 @@ use super::arguments::{Revisions, Selection};
 use crate::build::inputs::{LockUse, RemoteTips};
 use crate::build::plan::{Branches, Signatures, Warnings};
 use crate::build::publish::push::{self, Pushed};
-use crate::build::steps::{Checks, Mode};
+use crate::build::steps::{Checks, RunMode};
 use crate::build::{OnFailure, Outcome, Outcomes, Project, Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -15,7 +15,7 @@ use crate::error::{CommandError, Error, Kind, Result};
 
 /// What `build` and `plan` both take.
 #[derive(Args)]
-pub struct Options {
+pub struct RunArgs {
     #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
@@ -57,12 +57,12 @@ fn shard(text: &str) -> Result<Shard, &'static str> {
     Err("write it as K/N, with K from 1 to N")
 }
 
-impl Options {
+impl RunArgs {
     pub(super) fn request(
         &self,
         context: &Context,
         project: &Project,
-        mode: Mode,
+        mode: RunMode,
     ) -> Result<Request> {
         let request = Request::plan(project, self.selection.targets(project)?);
         let mut request = self.revisions.apply(context, request);
@@ -81,8 +81,8 @@ impl Options {
         }
         if self.sign {
             request.plan.signatures = match mode {
-                Mode::Plan => Signatures::Foresee,
-                Mode::Build => Signatures::Make,
+                RunMode::Plan => Signatures::Foresee,
+                RunMode::Build => Signatures::Make,
             };
             // A fresh clone keeps the signatures that have been published.
             request.inputs.remote_tips = RemoteTips::All;
@@ -124,7 +124,7 @@ pub(super) fn evaluate(
 #[derive(Args)]
 pub struct Build {
     #[command(flatten)]
-    options: Options,
+    options: RunArgs,
     /// Other tools have this, so it gets an answer
     #[arg(long, short = 'n', hide = true)]
     dry_run: bool,
@@ -149,7 +149,7 @@ impl Build {
         }
         let project = context.project()?;
         let out = &context.out;
-        let mut request = self.options.request(context, &project, Mode::Build)?;
+        let mut request = self.options.request(context, &project, RunMode::Build)?;
         if self.fail_fast {
             request.on_failure = OnFailure::Stop;
         }
@@ -186,7 +186,7 @@ impl Build {
     fn push_built(&self, run: &Run<'_>, outcomes: &Outcomes) -> Result<Vec<Pushed>> {
         let mut built: Vec<_> = outcomes.keys().copied().collect();
         built.retain(|id| outcomes[id].report.status.is_ok());
-        let options = push::Options {
+        let options = push::PushOptions {
             topics: self.topics,
             ..Default::default()
         };

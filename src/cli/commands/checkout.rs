@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::workflows::checkout;
 
 #[derive(Args)]
-pub struct Checkout {
+pub struct CheckoutArgs {
     /// The recipe [default: the only one]
     recipe: Option<String>,
     /// Where to put it [default: in .recipe/checkouts]
@@ -21,7 +21,7 @@ pub struct Checkout {
     revisions: Revisions,
 }
 
-impl Checkout {
+impl CheckoutArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let target = project.graph.named_or_only(self.recipe.as_deref())?;

@@ -6,13 +6,13 @@ use crate::build::plan::Signatures;
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::{BAD, GOOD, Line, NOTABLE, QUIET, STRONG};
-use crate::cli::views::summary::Table;
+use crate::cli::output::{BAD, GOOD, NOTABLE, QUIET, STRONG, StyledLine};
+use crate::cli::views::summary::StatusTable;
 use crate::error::Result;
-use crate::workflows::compare::{self, Comparison, Fate};
+use crate::workflows::compare::{self, Comparison, Evolution};
 
 #[derive(Args)]
-pub struct Diff {
+pub struct DiffArgs {
     /// The recipe [default: the only one]
     recipe: Option<String>,
     /// Another recipe to compare it with
@@ -24,7 +24,7 @@ pub struct Diff {
     range_diff: bool,
 }
 
-impl Diff {
+impl DiffArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let first = project.graph.named_or_only(self.recipe.as_deref())?;
@@ -49,9 +49,9 @@ impl Diff {
     }
 }
 
-fn lines_of(found: &Comparison) -> Vec<Line> {
+fn lines_of(found: &Comparison) -> Vec<StyledLine> {
     let Comparison { old, new, .. } = found;
-    let mut table = Table::for_names(found.changes.iter().map(|change| &change.topic));
+    let mut table = StatusTable::for_names(found.changes.iter().map(|change| &change.topic));
     let title = format!(
         "{} {} -> {} {}",
         old.name,
@@ -64,7 +64,9 @@ fn lines_of(found: &Comparison) -> Vec<Line> {
     } else {
         ""
     };
-    table.lines.push(Line::styled(STRONG, title).then(note));
+    table
+        .lines
+        .push(StyledLine::styled(STRONG, title).then(note));
     if found.base_moved {
         let line = format!(
             "base moved from {} to {}",
@@ -75,11 +77,11 @@ fn lines_of(found: &Comparison) -> Vec<Line> {
     }
     for change in &found.changes {
         let (style, word) = match change.change {
-            Fate::Added => (GOOD, "added"),
-            Fate::Dropped => (BAD, "dropped"),
-            Fate::Changed => (NOTABLE, "changed"),
-            Fate::Landed => (QUIET, "landed"),
-            Fate::Same => (QUIET, "same"),
+            Evolution::Added => (GOOD, "added"),
+            Evolution::Dropped => (BAD, "dropped"),
+            Evolution::Changed => (NOTABLE, "changed"),
+            Evolution::Landed => (QUIET, "landed"),
+            Evolution::Same => (QUIET, "same"),
         };
         table.row(style, word, &change.topic, [change.subject.clone()]);
     }
@@ -93,7 +95,7 @@ fn lines_of(found: &Comparison) -> Vec<Line> {
     let mut lines = table.lines;
     lines.push(last.into());
     if let Some(text) = &found.range_diff {
-        lines.push(Line::default());
+        lines.push(StyledLine::default());
         lines.extend(text.lines().map(|line| line.to_owned().into()));
     }
     lines

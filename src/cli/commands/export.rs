@@ -11,7 +11,7 @@ use crate::support::text::count;
 use crate::workflows::export;
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum ExportChoice {
     /// Patches and a series, for quilt and Debian's 3.0 (quilt)
     Quilt,
     /// Numbered mails and a series, for git am
@@ -29,7 +29,7 @@ pub struct Export {
     to: PathBuf,
     /// What the patches are for
     #[arg(long, default_value = "quilt")]
-    format: Format,
+    format: ExportChoice,
     /// Export only this topic
     #[arg(long)]
     topic: Option<String>,
@@ -48,11 +48,11 @@ impl Export {
         let project = context.project()?;
         let target = project.graph.named_or_only(self.recipe.as_deref())?;
         let format = match self.format {
-            Format::Quilt => export::Format::Quilt,
-            Format::Mbox => export::Format::Mbox,
-            Format::Rpm => export::Format::Rpm,
+            ExportChoice::Quilt => export::ExportFormat::Quilt,
+            ExportChoice::Mbox => export::ExportFormat::Mbox,
+            ExportChoice::Rpm => export::ExportFormat::Rpm,
         };
-        let options = export::Options {
+        let options = export::ExportOptions {
             folder: &context.path(&self.to)?,
             format,
             topic: self.topic.as_deref(),

@@ -7,22 +7,22 @@ use crate::cli::views::graph::{Diagram, tree};
 use crate::error::Result;
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum GraphFormat {
     Text,
     Dot,
     Mermaid,
 }
 
 #[derive(Args)]
-pub struct Graph {
+pub struct GraphArgs {
     #[command(flatten)]
     selection: Selection,
     /// How to show it
     #[arg(long, default_value = "text", conflicts_with = "json")]
-    format: Format,
+    format: GraphFormat,
 }
 
-impl Graph {
+impl GraphArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
@@ -32,9 +32,9 @@ impl Graph {
         let diagram = Diagram::new(&project, &targets);
         out.json(&diagram);
         match self.format {
-            Format::Text => out.show(tree(&project, &targets)),
-            Format::Dot => out.raw(diagram.dot()),
-            Format::Mermaid => out.raw(diagram.mermaid()),
+            GraphFormat::Text => out.show(tree(&project, &targets)),
+            GraphFormat::Dot => out.raw(diagram.dot()),
+            GraphFormat::Mermaid => out.raw(diagram.mermaid()),
         }
         Ok(Exit::Done)
     }

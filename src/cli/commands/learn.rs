@@ -3,7 +3,7 @@ use clap::Args;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{GOOD, Output, QUIET};
-use crate::cli::views::summary::Table;
+use crate::cli::views::summary::StatusTable;
 use crate::error::Result;
 use crate::support::text::count;
 use crate::workflows::learn::{self, Learned};
@@ -15,7 +15,7 @@ pub struct Learn {
 }
 
 pub fn print(out: &Output, learned: &Learned) {
-    let mut table = Table::for_names(learned.resolutions.iter().map(|lesson| &lesson.topic));
+    let mut table = StatusTable::for_names(learned.resolutions.iter().map(|lesson| &lesson.topic));
     for lesson in &learned.resolutions {
         let (style, word) = if lesson.known {
             (QUIET, "known")

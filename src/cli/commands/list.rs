@@ -5,9 +5,8 @@ use super::arguments::Selection;
 use crate::build::Project;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::{Line, QUIET};
-use crate::cli::views::padded;
-use crate::cli::views::widest;
+use crate::cli::output::{QUIET, StyledLine};
+use crate::cli::views::{padded, widest};
 use crate::error::Result;
 use crate::graph::{BaseId, ScopeId, TargetId};
 use crate::patch::UpstreamStatus;
@@ -16,27 +15,27 @@ use crate::support::url::{self, Url};
 use crate::support::{HashSet, text};
 
 #[derive(Args)]
-pub struct List {
+pub struct ListArgs {
     #[command(flatten)]
     selection: Selection,
 }
 
 /// A base, topic or recipe, for people and for JSON.
-struct Row {
+struct ListRow {
     kind: &'static str,
     name: String,
     about: String,
     json: Value,
 }
 
-impl List {
+impl ListArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let targets = self.selection.targets(&project)?;
         let bases = self.bases(&project, &targets);
         let topics = self.topics(&project, &targets);
         let recipes: Vec<_> = targets.iter().map(|&id| recipe_row(&project, id)).collect();
-        let objects = |rows: &[Row]| rows.iter().map(|row| row.json.clone()).collect::<Value>();
+        let objects = |rows: &[ListRow]| rows.iter().map(|row| row.json.clone()).collect::<Value>();
         context.out.json(&json!({
             "bases": objects(&bases),
             "topics": objects(&topics),
@@ -45,7 +44,7 @@ impl List {
         let rows = || bases.iter().chain(&topics).chain(&recipes);
         let width = widest(rows().map(|row| &row.name));
         context.out.show(rows().map(|row| {
-            Line::styled(QUIET, format_args!("{:8}", row.kind))
+            StyledLine::styled(QUIET, format_args!("{:8}", row.kind))
                 .then(padded(&row.name, width + 2))
                 .and(QUIET, &row.about)
         }));
@@ -57,14 +56,14 @@ impl List {
         self.selection.recipes.is_empty()
     }
 
-    fn bases(&self, project: &Project, targets: &[TargetId]) -> Vec<Row> {
+    fn bases(&self, project: &Project, targets: &[TargetId]) -> Vec<ListRow> {
         let graph = &project.graph;
         let mut rows = Vec::new();
         for (index, base) in graph.bases.iter().enumerate() {
             if self.lists_all() || targets.iter().any(|&id| graph[id].root == BaseId(index)) {
                 let name = project.address(base.scope, &base.node.name);
                 let about = source_of(&base.node);
-                rows.push(Row {
+                rows.push(ListRow {
                     kind: "base",
                     json: json!({"source": about, "name": name}),
                     name,
@@ -75,7 +74,7 @@ impl List {
         rows
     }
 
-    fn topics(&self, project: &Project, targets: &[TargetId]) -> Vec<Row> {
+    fn topics(&self, project: &Project, targets: &[TargetId]) -> Vec<ListRow> {
         let graph = &project.graph;
         let mut rows = Vec::new();
         let mut seen = HashSet::default();
@@ -134,10 +133,10 @@ fn describe(content: &Content) -> String {
     }
 }
 
-fn topic_row(name: String, body: &Body, status: Option<UpstreamStatus>) -> Row {
+fn topic_row(name: String, body: &Body, status: Option<UpstreamStatus>) -> ListRow {
     let about = text::some_of(&body.content.iter().map(describe).collect::<Vec<_>>());
     let needs: Vec<_> = body.needs.iter().map(|need| need.as_str()).collect();
-    Row {
+    ListRow {
         kind: "topic",
         json: json!({"content": about, "needs": needs, "upstream": status, "name": name}),
         name,
@@ -145,13 +144,13 @@ fn topic_row(name: String, body: &Body, status: Option<UpstreamStatus>) -> Row {
     }
 }
 
-fn recipe_row(project: &Project, id: TargetId) -> Row {
+fn recipe_row(project: &Project, id: TargetId) -> ListRow {
     let graph = &project.graph;
     let target = &graph[id];
     let name = target.address.clone();
     let base = graph.name_of(target.start).as_str();
     let topics: Vec<_> = target.topics().map(|id| graph[id].name.as_str()).collect();
-    Row {
+    ListRow {
         kind: "recipe",
         about: format!("{base} with {}", text::count(topics.len(), "topic")),
         json: json!({"branch": target.branch, "base": base, "topics": topics, "name": name}),

@@ -8,7 +8,7 @@ use crate::build::{Outcome, Project};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{GOOD, NOTABLE, QUIET};
-use crate::cli::views::summary::{self, Table};
+use crate::cli::views::summary::{self, StatusTable};
 use crate::error::Result;
 use crate::workflows::lock::{self, Locked};
 
@@ -37,7 +37,7 @@ impl FetchInputs {
         context.require_network("fetch")?;
         let project = context.project()?;
         let inputs = lock::fetch(&project, self.selection.targets(&project)?)?;
-        let mut table = Table::for_names(inputs.iter().map(|(name, _)| name));
+        let mut table = StatusTable::for_names(inputs.iter().map(|(name, _)| name));
         let mut objects = Vec::new();
         for (name, pin) in &inputs {
             table.row(
@@ -92,9 +92,9 @@ fn has_trouble(Outcome { report, .. }: &Outcome) -> bool {
     !report.status.is_ok() || report.steps.iter().any(|step| step.problem.is_some())
 }
 
-fn table_of(Locked { moved, landed, .. }: &Locked) -> Table {
+fn table_of(Locked { moved, landed, .. }: &Locked) -> StatusTable {
     let pins = moved.iter().map(|pin| &pin.name);
-    let mut table = Table::for_names(pins.chain(landed.iter().map(|it| &it.recipe)));
+    let mut table = StatusTable::for_names(pins.chain(landed.iter().map(|it| &it.recipe)));
     for pin in moved {
         let new = revision(&pin.new, pin.chosen.as_ref());
         if let Some(old) = &pin.old {

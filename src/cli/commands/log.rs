@@ -6,15 +6,14 @@ use super::arguments::Revisions;
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::{BAD, GOOD, Line, NOTABLE, QUIET, STRONG};
-use crate::cli::views::padded;
-use crate::cli::views::{shortened, widest};
+use crate::cli::output::{BAD, GOOD, NOTABLE, QUIET, STRONG, StyledLine};
+use crate::cli::views::{padded, shortened, widest};
 use crate::error::Result;
 use crate::support::text::count;
 use crate::workflows::log::{self, Detail, FileStat, Group};
 
 #[derive(Args)]
-pub struct Log {
+pub struct LogArgs {
     /// The recipe [default: the only one]
     recipe: Option<String>,
     #[command(flatten)]
@@ -24,7 +23,7 @@ pub struct Log {
     stat: bool,
 }
 
-impl Log {
+impl LogArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
@@ -41,10 +40,10 @@ impl Log {
         let mut lines = Vec::new();
         for group in &log.topics {
             let how = format!("  {}, {}", group.kind, group.status.name());
-            lines.push(Line::styled(STRONG, &group.topic).and(QUIET, how));
+            lines.push(StyledLine::styled(STRONG, &group.topic).and(QUIET, how));
             for it in &group.commits {
                 let id = format!("  {}  ", it.commit.short());
-                lines.push(Line::styled(NOTABLE, id).then(&it.subject));
+                lines.push(StyledLine::styled(NOTABLE, id).then(&it.subject));
             }
         }
         if let Some(files) = &log.files {
@@ -56,23 +55,23 @@ impl Log {
     }
 }
 
-fn shortlog(groups: &[Group]) -> Vec<Line> {
+fn shortlog(groups: &[Group]) -> Vec<StyledLine> {
     let mut by_author: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
     for it in groups.iter().flat_map(|group| &group.commits) {
         by_author.entry(&it.author).or_default().push(&it.subject);
     }
-    let mut lines = vec![Line::default()];
+    let mut lines = vec![StyledLine::default()];
     for (author, subjects) in by_author {
         lines.push(format!("{author} ({}):", subjects.len()).into());
         for subject in subjects {
             lines.push(format!("      {subject}").into());
         }
-        lines.push(Line::default());
+        lines.push(StyledLine::default());
     }
     lines
 }
 
-fn diffstat(files: &[FileStat]) -> Vec<Line> {
+fn diffstat(files: &[FileStat]) -> Vec<StyledLine> {
     const BAR: usize = 20;
     let width = widest(files.iter().map(|file| &file.path)).min(48);
     let most = files
@@ -88,7 +87,7 @@ fn diffstat(files: &[FileStat]) -> Vec<Line> {
         } else {
             (file.added + file.removed).to_string()
         };
-        Line::from(format!(
+        StyledLine::from(format!(
             " {} | {number:>5} ",
             padded(&shortened(&file.path, width), width)
         ))

@@ -9,13 +9,13 @@ use super::arguments::Selection;
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::{Line, QUIET, STRONG};
+use crate::cli::output::{QUIET, STRONG, StyledLine};
 use crate::cli::views::widest;
 use crate::error::Result;
 use crate::workflows::owner;
 
 #[derive(Args)]
-pub struct Owner {
+pub struct OwnerArgs {
     /// A path from the top of the built tree, and perhaps a line in it
     #[arg(value_name = "PATH[:LINE]")]
     place: OsString,
@@ -23,7 +23,7 @@ pub struct Owner {
     selection: Selection,
 }
 
-impl Owner {
+impl OwnerArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
@@ -49,12 +49,12 @@ fn split_line(place: &[u8]) -> (&[u8], Option<usize>) {
     (place, None)
 }
 
-fn lines_of(owners: &[owner::Owner]) -> Vec<Line> {
+fn lines_of(owners: &[owner::Owner]) -> Vec<StyledLine> {
     let recipes = widest(owners.iter().map(|it| &it.recipe));
     let topics = widest(owners.iter().flat_map(|it| &it.topic));
     let mut lines = Vec::new();
     for owner in owners {
-        let line = Line::from(format!("{:recipes$}  ", owner.recipe));
+        let line = StyledLine::from(format!("{:recipes$}  ", owner.recipe));
         let Some(topic) = &owner.topic else {
             lines.push(line.and(QUIET, "no topic: it is as the base has it"));
             continue;

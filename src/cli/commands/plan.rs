@@ -4,7 +4,7 @@ use serde_json::json;
 use super::build;
 use crate::build::inputs::RemoteTips;
 use crate::build::report::{RecipeReport, Status, StepStatus};
-use crate::build::steps::Mode;
+use crate::build::steps::RunMode;
 use crate::build::{Outcomes, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -14,9 +14,9 @@ use crate::error::{Result, Warning};
 use crate::graph::TargetId;
 
 #[derive(Args)]
-pub struct Plan {
+pub struct PlanArgs {
     #[command(flatten)]
-    options: build::Options,
+    options: build::RunArgs,
     /// Exit with 3 if there is work to do
     #[arg(long)]
     exit_code: bool,
@@ -25,11 +25,11 @@ pub struct Plan {
     matrix: bool,
 }
 
-impl Plan {
+impl PlanArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
-        let mut request = self.options.request(context, &project, Mode::Plan)?;
+        let mut request = self.options.request(context, &project, RunMode::Plan)?;
         if self.matrix {
             request.inputs.remote_tips = RemoteTips::All;
         }

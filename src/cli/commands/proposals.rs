@@ -7,13 +7,13 @@ use serde_json::json;
 
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::{BAD, GOOD, Line, NOTABLE, PLAIN, QUIET};
-use crate::cli::views::summary::{self, Table};
+use crate::cli::output::{BAD, GOOD, NOTABLE, PLAIN, QUIET, StyledLine};
+use crate::cli::views::summary::{self, StatusTable};
 use crate::error::Result;
 use crate::support::text::count;
-use crate::workflows::proposals::{self, Options, Proposal, Report};
+use crate::workflows::proposals::{self, Proposal, ProposalOptions, ProposalReport};
 
-pub fn propose(context: &Context, options: &Options<'_>) -> Result<Exit> {
+pub fn propose(context: &Context, options: &ProposalOptions<'_>) -> Result<Exit> {
     let report = proposals::propose(&context.project()?, options)?;
     let out = &context.out;
     out.json(&to_json(&report));
@@ -45,7 +45,7 @@ pub fn propose(context: &Context, options: &Options<'_>) -> Result<Exit> {
     Ok(exit)
 }
 
-fn to_json(report: &Report) -> impl serde::Serialize {
+fn to_json(report: &ProposalReport) -> impl serde::Serialize {
     let proposals = report.proposals.iter().map(
         |Proposal {
              recipe, resolution, ..
@@ -77,8 +77,8 @@ fn for_review(
     Proposal {
         recipe, resolution, ..
     }: &Proposal,
-) -> Vec<Line> {
-    let mut table = Table::for_names([""]);
+) -> Vec<StyledLine> {
+    let mut table = StatusTable::for_names([""]);
     let about = format!("{} in {recipe}", resolution.topic);
     table.row(NOTABLE, "proposed", &resolution.name, [about]);
     let mut lines = table.lines;
@@ -90,16 +90,16 @@ fn for_review(
             Some(b' ') => PLAIN,
             _ => QUIET,
         };
-        lines.push(Line::styled(style, line.as_bstr()));
+        lines.push(StyledLine::styled(style, line.as_bstr()));
     }
-    lines.push(Line::default());
+    lines.push(StyledLine::default());
     lines
 }
 
-fn what_is_left(report: &Report) -> Table {
+fn what_is_left(report: &ProposalReport) -> StatusTable {
     let mut stuck: Vec<_> = report.outcomes.values().map(|it| &it.report).collect();
     stuck.retain(|it| !it.status.is_ok());
-    let mut table = Table::for_names(stuck.iter().map(|it| &it.name));
+    let mut table = StatusTable::for_names(stuck.iter().map(|it| &it.name));
     for it in &report.declined {
         table.row(
             NOTABLE,
@@ -126,7 +126,7 @@ pub fn accept(context: &Context, paths: &[PathBuf]) -> Result<Exit> {
         .collect::<Result<Vec<_>>>()?;
     let accepted = proposals::accept(&context.project()?, &paths)?;
     context.out.json(&json!({"accepted": accepted}));
-    let mut table = Table::for_names([""]);
+    let mut table = StatusTable::for_names([""]);
     for it in &accepted {
         table.row(GOOD, "accepted", &it.file, None);
     }

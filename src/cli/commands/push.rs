@@ -2,7 +2,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::arguments::Selection;
-use crate::build::publish::push::{self, Options, Pushed};
+use crate::build::publish::push::{self, PushOptions, Pushed};
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -11,7 +11,7 @@ use crate::error::{CommandError, Error, Result};
 use crate::graph::{Route, TargetId};
 
 #[derive(Args)]
-pub struct Push {
+pub struct PushArgs {
     #[command(flatten)]
     selection: Selection,
     /// List every commit that would be pushed
@@ -25,7 +25,7 @@ pub struct Push {
     force: bool,
 }
 
-impl Push {
+impl PushArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         context.require_network("push")?;
         let project = context.project()?;
@@ -46,7 +46,7 @@ impl Push {
             &project,
             &targets,
             run.as_ref().map(|it| &it.inputs).map_err(Error::clone),
-            Options {
+            PushOptions {
                 dry_run: self.dry_run,
                 topics: self.topics,
                 force: self.force,

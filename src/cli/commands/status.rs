@@ -10,24 +10,24 @@ use crate::error::{Error, Result};
 use crate::workflows::grid::{Proof, confirmed};
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum StatusFormat {
     Text,
     Markdown,
     Html,
 }
 
 #[derive(Args)]
-pub struct Status {
+pub struct StatusArgs {
     #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
     revisions: Revisions,
     /// How to show it
     #[arg(long, default_value = "text", conflicts_with = "json")]
-    format: Format,
+    format: StatusFormat,
 }
 
-impl Status {
+impl StatusArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let out = &context.out;
@@ -42,9 +42,9 @@ impl Status {
         };
         out.json(&grid);
         match self.format {
-            Format::Text => out.show(grid::terminal(&grid, patches)),
-            Format::Markdown => out.raw(grid::markdown(&grid, patches)),
-            Format::Html => out.raw(html::page(
+            StatusFormat::Text => out.show(grid::terminal(&grid, patches)),
+            StatusFormat::Markdown => out.raw(grid::markdown(&grid, patches)),
+            StatusFormat::Html => out.raw(html::page(
                 &grid,
                 &Diagram::new(&project, &run.request.targets),
                 patches,

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::{Line, STRONG};
+use crate::cli::output::{STRONG, StyledLine};
 use crate::error::Result;
 use crate::support::text;
 use crate::workflows::grid::Proof;
@@ -135,7 +135,7 @@ pub fn lint(context: &Context) -> Result<Exit> {
             .line
             .map(|line| format!(":{line}"))
             .unwrap_or_default();
-        Line::styled(STRONG, format_args!("{}{line}", finding.file))
+        StyledLine::styled(STRONG, format_args!("{}{line}", finding.file))
             .then(format_args!(": {}", finding.message))
     }));
     Ok(Exit::failed_if(!findings.is_empty()))

@@ -3,13 +3,13 @@ use serde_json::json;
 
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::{GOOD, Line, NOTABLE, QUIET, STRONG};
-use crate::cli::views::summary::Table;
+use crate::cli::output::{GOOD, NOTABLE, QUIET, STRONG, StyledLine};
+use crate::cli::views::summary::StatusTable;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::state::journal::Stack;
 use crate::support::text;
-use crate::workflows::undo::{self, IfChanged, Listed, Undone};
+use crate::workflows::undo::{self, IfChanged, ListedCommand, Undone};
 
 #[derive(Args)]
 pub struct Undo {
@@ -47,7 +47,7 @@ impl Undo {
     }
 }
 
-fn line_of(listed: &Listed) -> Line {
+fn line_of(listed: &ListedCommand) -> StyledLine {
     let time = jiff::Timestamp::from_second(listed.time as i64).unwrap_or_default();
     let branches = listed.branches.iter();
     let mut names: Vec<_> = branches
@@ -57,17 +57,17 @@ fn line_of(listed: &Listed) -> Line {
     if listed.worktree {
         names.push("the worktree");
     }
-    Line::styled(QUIET, time.strftime("%F %T UTC"))
+    StyledLine::styled(QUIET, time.strftime("%F %T UTC"))
         .and(STRONG, format_args!("  recipe {}", listed.command))
         .then(format_args!("  {}", text::some_of(&names)))
 }
 
-fn lines_of(undone: &Undone, stack: Stack) -> Vec<Line> {
+fn lines_of(undone: &Undone, stack: Stack) -> Vec<StyledLine> {
     let (word, last) = match stack {
         Stack::Undo => ("undone", "took back"),
         Stack::Redo => ("redone", "put back"),
     };
-    let mut table = Table::for_names(undone.branches.iter().map(|it| &it.name));
+    let mut table = StatusTable::for_names(undone.branches.iter().map(|it| &it.name));
     for it in &undone.branches {
         let from = it.from.map_or("none".to_owned(), Oid::short);
         let to = it.to.map_or("deleted".to_owned(), Oid::short);

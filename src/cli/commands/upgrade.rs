@@ -7,20 +7,20 @@ use super::arguments::Helping;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{GOOD, NOTABLE};
-use crate::cli::views::summary::Table;
+use crate::cli::views::summary::StatusTable;
 use crate::cli::views::upgrade as view;
 use crate::error::{Result, Warning};
 use crate::merge::Offsets;
 use crate::workflows::open::Doubts;
 use crate::workflows::refresh::{Refreshed, refresh};
-use crate::workflows::upgrade::{Options, State, Wanted, upgrade};
+use crate::workflows::upgrade::{State, UpgradeOptions, WantedMove, upgrade};
 use crate::workflows::upkeep::Action;
 
 #[derive(Args)]
 pub struct Upgrade {
     /// The bases to move, each to REV or to where `update` would take it [default: all]
     #[arg(value_name = "BASE[=REV]", value_parser = wanted)]
-    bases: Vec<Wanted>,
+    bases: Vec<WantedMove>,
     /// Say what would become of each patch and commit, and change nothing
     #[arg(long, short = 'n', conflicts_with = "with")]
     dry_run: bool,
@@ -50,7 +50,7 @@ pub struct Refresh {
     check: bool,
 }
 
-fn wanted(text: &str) -> Result<Wanted, &'static str> {
+fn wanted(text: &str) -> Result<WantedMove, &'static str> {
     let (base, rev) = match text.split_once('=') {
         Some((base, rev)) => (base, Some(rev.to_owned())),
         None => (text, None),
@@ -63,12 +63,12 @@ fn wanted(text: &str) -> Result<Wanted, &'static str> {
         return Err("write it as BASE or BASE=REV");
     }
     let base = base.to_owned();
-    Ok(Wanted { base, rev })
+    Ok(WantedMove { base, rev })
 }
 
 impl Upgrade {
     pub fn run(self, context: &Context) -> Result<Exit> {
-        let options = Options {
+        let options = UpgradeOptions {
             wanted: &self.bases,
             from: self.from.as_deref(),
             action: if self.dry_run {
@@ -115,7 +115,7 @@ impl Refresh {
                 topic: topic.to_string(),
             });
         }
-        let mut table = Table::for_names([""]);
+        let mut table = StatusTable::for_names([""]);
         for name in &stale {
             match action {
                 Action::Report => table.row(NOTABLE, "stale", name, None),

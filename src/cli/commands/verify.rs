@@ -5,9 +5,9 @@ use super::arguments::Selection;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD};
-use crate::cli::views::summary::Table;
+use crate::cli::views::summary::StatusTable;
 use crate::error::Result;
-use crate::workflows::verify::{self, Verdict};
+use crate::workflows::verify::{self, Verification};
 
 #[derive(Args)]
 pub struct Verify {
@@ -22,9 +22,9 @@ impl Verify {
         let targets = self.selection.targets(&project)?;
         let verdicts = verify::verify(&project, targets, context.fetch())?;
         out.json(&json!({"recipes": verdicts}));
-        let mut table = Table::for_names(verdicts.iter().map(|verdict| &verdict.name));
+        let mut table = StatusTable::for_names(verdicts.iter().map(|verdict| &verdict.name));
         for verdict in &verdicts {
-            let Verdict { name, findings, .. } = verdict;
+            let Verification { name, findings, .. } = verdict;
             if !verdict.ok {
                 table.row(BAD, "differs", name, [findings.join("\n")]);
             } else if !out.quiet {

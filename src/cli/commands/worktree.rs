@@ -10,12 +10,12 @@ use super::proposals;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
-use crate::cli::views::summary::{self, Table};
+use crate::cli::views::summary::{self, StatusTable};
 use crate::cli::views::upgrade;
 use crate::error::Result;
-use crate::workflows::edit::{self, Progress, Reach};
+use crate::workflows::edit::{self, EditProgress, Reach};
 use crate::workflows::open::{self, Aborted, Answer, Doubts, Summary};
-use crate::workflows::proposals::Options;
+use crate::workflows::proposals::ProposalOptions;
 use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
 use crate::workflows::resume::{Continued, resume};
 
@@ -39,7 +39,7 @@ pub struct Resolve {
 }
 
 #[derive(Args)]
-pub struct Edit {
+pub struct EditArgs {
     /// The topic
     topic: String,
     /// Put it on this base; unless that is the topic's first, the result becomes a variant
@@ -78,7 +78,7 @@ fn invite_to_resolve(out: &Output, opened: &Opened) {
     invite(out, &opened.worktree, &situation, EDIT_FILES);
 }
 
-fn report_edit(out: &Output, progress: &Progress) {
+fn report_edit(out: &Output, progress: &EditProgress) {
     out.json(progress);
     match (&progress.worktree, &progress.conflict) {
         (Some(worktree), Some(conflict)) => invite(
@@ -110,8 +110,8 @@ fn report_edit(out: &Output, progress: &Progress) {
     }
 }
 
-fn summary_table(topic: &str, summary: &Summary) -> Table {
-    let mut table = Table::for_names([""]);
+fn summary_table(topic: &str, summary: &Summary) -> StatusTable {
+    let mut table = StatusTable::for_names([""]);
     for name in &summary.added {
         table.row(GOOD, "added", name, None);
     }
@@ -140,7 +140,7 @@ fn summary_table(topic: &str, summary: &Summary) -> Table {
 }
 
 fn report_resumed(out: &Output, resumed: &Resumed) {
-    let mut table = Table::for_names([""]);
+    let mut table = StatusTable::for_names([""]);
     if let Some(name) = &resumed.recorded {
         table.row(GOOD, "recorded", name, None);
     }
@@ -168,7 +168,7 @@ impl Resolve {
             return proposals::accept(context, paths);
         }
         if self.helping.is_wanted() {
-            let options = Options {
+            let options = ProposalOptions {
                 recipes: self.recipe.as_slice(),
                 helpers: self.helping.helpers(),
                 check: self.check,
@@ -188,7 +188,7 @@ impl Resolve {
     }
 }
 
-impl Edit {
+impl EditArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let progress = edit::edit(&project, &self.topic, self.on.as_deref(), context.fetch())?;
@@ -218,7 +218,7 @@ pub fn skip(context: &Context) -> Result<Exit> {
 }
 
 fn go_on(context: &Context, answer: Answer, reach: Reach) -> Result<Exit> {
-    let options = edit::Options {
+    let options = edit::ContinueOptions {
         answer,
         reach,
         fetch: context.fetch(),

@@ -5,28 +5,27 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use crate::build::Project;
-use crate::cli::output::{Line, QUIET, STRONG, is_active};
+use crate::cli::output::{QUIET, STRONG, StyledLine, is_active};
 use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
-use crate::support::HashMap;
-use crate::support::url;
+use crate::support::{HashMap, url};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum NodeKind {
     Base,
     Topic,
     Recipe,
 }
 
 #[derive(Serialize)]
-pub struct Node {
+pub struct DiagramNode {
     pub name: String,
-    pub kind: Kind,
+    pub kind: NodeKind,
 }
 
 /// Between two indexes into the nodes, from what is used to what uses it.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub struct Edge {
+pub struct Arrow {
     pub from: usize,
     pub to: usize,
     pub kind: &'static str,
@@ -34,8 +33,8 @@ pub struct Edge {
 
 #[derive(Default, Serialize)]
 pub struct Diagram {
-    pub nodes: Vec<Node>,
-    pub edges: BTreeSet<Edge>,
+    pub nodes: Vec<DiagramNode>,
+    pub edges: BTreeSet<Arrow>,
 }
 
 impl Diagram {
@@ -57,13 +56,13 @@ impl Diagram {
         for (index, node) in self.nodes.iter().enumerate() {
             let label = escaped_for_dot(&node.name);
             let shape = match node.kind {
-                Kind::Base => "cylinder",
-                Kind::Topic => "ellipse",
-                Kind::Recipe => "box",
+                NodeKind::Base => "cylinder",
+                NodeKind::Topic => "ellipse",
+                NodeKind::Recipe => "box",
             };
             text += &format!("    n{index} [label=\"{label}\" shape={shape}]\n");
         }
-        for Edge { from, to, kind } in &self.edges {
+        for Arrow { from, to, kind } in &self.edges {
             text += &format!("    n{from} -> n{to} [label=\"{kind}\"]\n");
         }
         text + "}\n"
@@ -74,13 +73,13 @@ impl Diagram {
         for (index, node) in self.nodes.iter().enumerate() {
             let label = escaped_for_mermaid(&node.name);
             let shape = match node.kind {
-                Kind::Base => format!("[(\"{label}\")]"),
-                Kind::Topic => format!("(\"{label}\")"),
-                Kind::Recipe => format!("[\"{label}\"]"),
+                NodeKind::Base => format!("[(\"{label}\")]"),
+                NodeKind::Topic => format!("(\"{label}\")"),
+                NodeKind::Recipe => format!("[\"{label}\"]"),
             };
             text += &format!("    n{index}{shape}\n");
         }
-        for Edge { from, to, kind } in &self.edges {
+        for Arrow { from, to, kind } in &self.edges {
             text += &format!("    n{from} -->|{kind}| n{to}\n");
         }
         text
@@ -118,7 +117,7 @@ impl Builder<'_> {
     fn add_recipe(&mut self, target: &Target) {
         let graph = &self.project.graph;
         let base = self.start_node(target, target.start);
-        let recipe = self.node(target, &target.name, Kind::Recipe);
+        let recipe = self.node(target, &target.name, NodeKind::Recipe);
         self.add_edge(base, recipe, "base");
         for step in &target.steps {
             match *step {
@@ -127,10 +126,10 @@ impl Builder<'_> {
                     self.add_edge(merged, recipe, "merge");
                 }
                 Step::Topic(verb, id) => {
-                    let topic = self.node(target, &graph[id].name, Kind::Topic);
+                    let topic = self.node(target, &graph[id].name, NodeKind::Topic);
                     self.add_edge(topic, recipe, verb.name());
                     for &need in graph.needs(id, target.root) {
-                        let needed = self.node(target, &graph[need].name, Kind::Topic);
+                        let needed = self.node(target, &graph[need].name, NodeKind::Topic);
                         self.add_edge(needed, topic, "needs");
                     }
                 }
@@ -140,36 +139,36 @@ impl Builder<'_> {
     }
 
     fn add_edge(&mut self, from: usize, to: usize, kind: &'static str) {
-        self.diagram.edges.insert(Edge { from, to, kind });
+        self.diagram.edges.insert(Arrow { from, to, kind });
     }
 
     fn start_node(&mut self, target: &Target, start: Start) -> usize {
         let kind = match start {
-            Start::Base(_) => Kind::Base,
-            Start::Recipe(_) => Kind::Recipe,
+            Start::Base(_) => NodeKind::Base,
+            Start::Recipe(_) => NodeKind::Recipe,
         };
         self.node(target, self.project.graph.name_of(start), kind)
     }
 
     /// The node for a name that `target` uses. It is added if it is new.
-    fn node(&mut self, target: &Target, name: &str, kind: Kind) -> usize {
+    fn node(&mut self, target: &Target, name: &str, kind: NodeKind) -> usize {
         let name = self.project.file.scopes[target.scope].address(name);
         let known = match kind {
-            Kind::Topic => &mut self.topics,
-            Kind::Base | Kind::Recipe => &mut self.others,
+            NodeKind::Topic => &mut self.topics,
+            NodeKind::Base | NodeKind::Recipe => &mut self.others,
         };
         if let Some(&index) = known.get(&name) {
             return index;
         }
         let index = self.diagram.nodes.len();
         known.insert(name.clone(), index);
-        self.diagram.nodes.push(Node { name, kind });
+        self.diagram.nodes.push(DiagramNode { name, kind });
         index
     }
 }
 
 /// Each recipe, with its base and steps beneath it.
-pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
+pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<StyledLine> {
     let graph = &project.graph;
     let mut lines = Vec::new();
     for &id in targets {
@@ -178,11 +177,11 @@ pub fn tree(project: &Project, targets: &[TargetId]) -> Vec<Line> {
         for step in &target.steps {
             leaves.push(Leaf::of_step(graph, target, step));
         }
-        lines.push(Line::styled(STRONG, &target.address));
+        lines.push(StyledLine::styled(STRONG, &target.address));
         for (index, leaf) in leaves.iter().enumerate() {
             let is_last = index + 1 == leaves.len();
             let twig = if is_last { "└─" } else { "├─" };
-            let line = Line::styled(QUIET, format_args!("{twig} {:6} ", leaf.verb))
+            let line = StyledLine::styled(QUIET, format_args!("{twig} {:6} ", leaf.verb))
                 .then(&leaf.name)
                 .and(QUIET, format_args!("  {}", leaf.notes.join("; ")));
             lines.push(line);

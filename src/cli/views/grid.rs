@@ -1,10 +1,9 @@
 //! The grid of topics by recipes, for a terminal and as Markdown.
 
-use super::padded;
 use super::summary::style_of;
-use super::{shortened, widest};
+use super::{padded, shortened, widest};
 use crate::build::report::StepStatus;
-use crate::cli::output::{BAD, Line, NOTABLE, PLAIN, QUIET, STRONG, is_active};
+use crate::cli::output::{BAD, NOTABLE, PLAIN, QUIET, STRONG, StyledLine, is_active};
 use crate::workflows::grid::{Grid, Row};
 
 const WIDTH: usize = 80;
@@ -59,18 +58,18 @@ pub fn notes(row: &Row) -> String {
     notes.join(" ")
 }
 
-pub fn terminal(grid: &Grid, patches: Patches) -> Vec<Line> {
+pub fn terminal(grid: &Grid, patches: Patches) -> Vec<StyledLine> {
     let rows = rows(grid, patches);
-    let layout = Layout::new(grid, &rows);
+    let layout = GridLayout::new(grid, &rows);
     let mut lines = layout.recipe_lines(grid);
-    lines.push(Line::default());
+    lines.push(StyledLine::default());
     lines.push(layout.header(grid));
     for (row, kind) in rows {
         lines.push(layout.row_line(grid, row, kind));
     }
     if layout.cells == Cells::Symbols {
-        lines.push(Line::default());
-        lines.push(Line::styled(QUIET, LEGEND));
+        lines.push(StyledLine::default());
+        lines.push(StyledLine::styled(QUIET, LEGEND));
     }
     lines
 }
@@ -84,14 +83,14 @@ enum Cells {
 }
 
 /// How the grid fits into a terminal's width.
-struct Layout {
+struct GridLayout {
     cells: Cells,
     name_width: usize,
     /// One for each recipe.
     cell_widths: Vec<usize>,
 }
 
-impl Layout {
+impl GridLayout {
     fn new(grid: &Grid, rows: &[(&Row, RowKind)]) -> Self {
         let labels = rows.iter().map(|&(row, kind)| label(row, kind));
         let name_width = widest(labels).max("topic".len());
@@ -114,7 +113,7 @@ impl Layout {
     }
 
     /// Each recipe with its status and commit, and its number if the header has only that.
-    fn recipe_lines(&self, grid: &Grid) -> Vec<Line> {
+    fn recipe_lines(&self, grid: &Grid) -> Vec<StyledLine> {
         let names = grid.recipes.iter().map(|column| &column.name);
         let name_width = widest(names).min(MOST_RECIPE_WIDTH);
         let mut lines = Vec::new();
@@ -129,7 +128,7 @@ impl Layout {
                 Some(commit) => format!("  {}", commit.short()),
                 None => String::new(),
             };
-            let line = Line::styled(STRONG, number)
+            let line = StyledLine::styled(STRONG, number)
                 .then(padded(&name, name_width + 2))
                 .and(style, format_args!("{:8}", column.status.name()))
                 .and(QUIET, commit);
@@ -138,7 +137,7 @@ impl Layout {
         lines
     }
 
-    fn header(&self, grid: &Grid) -> Line {
+    fn header(&self, grid: &Grid) -> StyledLine {
         let mut header = format!("{:1$}", "topic", self.name_width);
         for (index, column) in grid.recipes.iter().enumerate() {
             let title = match self.cells {
@@ -147,12 +146,12 @@ impl Layout {
             };
             header += &format!("  {}", padded(&title, self.cell_widths[index]));
         }
-        Line::styled(STRONG, header + "  upstream")
+        StyledLine::styled(STRONG, header + "  upstream")
     }
 
-    fn row_line(&self, grid: &Grid, row: &Row, kind: RowKind) -> Line {
+    fn row_line(&self, grid: &Grid, row: &Row, kind: RowKind) -> StyledLine {
         let name = shortened(&label(row, kind), self.name_width);
-        let mut line = Line::from(padded(&name, self.name_width));
+        let mut line = StyledLine::from(padded(&name, self.name_width));
         for (column, width) in grid.recipes.iter().zip(&self.cell_widths) {
             let (style, text) = match (row.cells.get(&column.name), self.cells) {
                 (Some(&status), Cells::Words) => (style_of(status), status.name()),

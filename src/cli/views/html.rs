@@ -1,6 +1,6 @@
 //! The grid and a drawing of the graph, as one page that needs no script and no other file.
 
-use super::graph::{Diagram, Edge, Kind, Node};
+use super::graph::{Arrow, Diagram, DiagramNode, NodeKind};
 use super::grid::{self, Patches, RowKind};
 use super::{escaped_for_html, shortened, widest};
 use crate::workflows::grid::{Grid, Row};
@@ -64,7 +64,7 @@ const LONGEST_LABEL: usize = 36;
 
 /// The middle of a box's left side.
 #[derive(Clone, Copy, Default)]
-struct Point {
+struct Position {
     x: usize,
     y: usize,
 }
@@ -78,10 +78,10 @@ pub fn drawing(diagram: &Diagram) -> String {
     let width = (columns.len() * (box_width + GAP)).saturating_sub(GAP) + 2;
     let height = columns.iter().map(Vec::len).max().unwrap_or(0) * ROW_HEIGHT;
 
-    let mut points = vec![Point::default(); nodes.len()];
+    let mut points = vec![Position::default(); nodes.len()];
     for (column, members) in columns.iter().enumerate() {
         for (row, &node) in members.iter().enumerate() {
-            points[node] = Point {
+            points[node] = Position {
                 x: column * (box_width + GAP) + 1,
                 y: (2 * row + 1) * height / (2 * members.len()),
             };
@@ -103,14 +103,14 @@ pub fn drawing(diagram: &Diagram) -> String {
 fn columns(diagram: &Diagram) -> Vec<Vec<usize>> {
     // Topics start beside the bases, and recipes to the right of both.
     let mut column_of = vec![0; diagram.nodes.len()];
-    move_right_of_inputs(diagram, Kind::Topic, &mut column_of);
+    move_right_of_inputs(diagram, NodeKind::Topic, &mut column_of);
     let first_for_recipes = column_count(&column_of);
     for (node, column) in diagram.nodes.iter().zip(&mut column_of) {
-        if node.kind == Kind::Recipe {
+        if node.kind == NodeKind::Recipe {
             *column = first_for_recipes;
         }
     }
-    move_right_of_inputs(diagram, Kind::Recipe, &mut column_of);
+    move_right_of_inputs(diagram, NodeKind::Recipe, &mut column_of);
 
     let mut columns = vec![Vec::new(); column_count(&column_of)];
     for (node, &column) in column_of.iter().enumerate() {
@@ -127,7 +127,7 @@ fn column_count(column_of: &[usize]) -> usize {
 }
 
 /// Moves the nodes of one kind until every edge into them leads to the right.
-fn move_right_of_inputs(diagram: &Diagram, kind: Kind, column_of: &mut [usize]) {
+fn move_right_of_inputs(diagram: &Diagram, kind: NodeKind, column_of: &mut [usize]) {
     loop {
         let backwards = diagram.edges.iter().find(|edge| {
             diagram.nodes[edge.to].kind == kind && column_of[edge.to] <= column_of[edge.from]
@@ -139,21 +139,21 @@ fn move_right_of_inputs(diagram: &Diagram, kind: Kind, column_of: &mut [usize]) 
     }
 }
 
-fn curve(edge: &Edge, points: &[Point], box_width: usize) -> String {
+fn curve(edge: &Arrow, points: &[Position], box_width: usize) -> String {
     let from_x = points[edge.from].x + box_width;
     let from_y = points[edge.from].y;
-    let Point { x: to_x, y: to_y } = points[edge.to];
+    let Position { x: to_x, y: to_y } = points[edge.to];
     let middle = (from_x + to_x) / 2;
     let path = format!("M{from_x} {from_y}C{middle} {from_y} {middle} {to_y} {to_x} {to_y}");
     let kind = edge.kind;
     format!("<path class=\"{kind}\" d=\"{path}\"><title>{kind}</title></path>\n")
 }
 
-fn labelled_box(node: &Node, Point { x, y }: Point, width: usize) -> String {
+fn labelled_box(node: &DiagramNode, Position { x, y }: Position, width: usize) -> String {
     let class = match node.kind {
-        Kind::Base => "base",
-        Kind::Topic => "topic",
-        Kind::Recipe => "recipe",
+        NodeKind::Base => "base",
+        NodeKind::Topic => "topic",
+        NodeKind::Recipe => "recipe",
     };
     let top = y - BOX_HEIGHT / 2;
     let frame = format!(r#"x="{x}" y="{top}" width="{width}" height="{BOX_HEIGHT}" rx="4""#);

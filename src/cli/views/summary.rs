@@ -3,13 +3,12 @@
 use anstyle::Style;
 use serde::Serialize;
 
-use super::padded;
-use super::{tally, widest};
+use super::{padded, tally, widest};
 use crate::build::publish::push::{PushStatus, Pushed, Sent};
 use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
 use crate::build::{Outcome, Outcomes};
 use crate::cli::exit::Exit;
-use crate::cli::output::{BAD, GOOD, Line, NOTABLE, Output, QUIET, STRONG};
+use crate::cli::output::{BAD, GOOD, NOTABLE, Output, QUIET, STRONG, StyledLine};
 use crate::error::Error;
 use crate::support::text::{count, some_of};
 
@@ -18,14 +17,14 @@ pub const WARNINGS_SHOWN: usize = 3;
 
 /// The JSON of `build` and `plan`, with whatever else a command has to say.
 #[derive(Serialize)]
-pub struct Report<'a, T> {
+pub struct JsonReport<'a, T> {
     recipes: Vec<&'a RecipeReport>,
     #[serde(flatten)]
     more: T,
 }
 
-pub fn report<T>(outcomes: &Outcomes, more: T) -> Report<'_, T> {
-    Report {
+pub fn report<T>(outcomes: &Outcomes, more: T) -> JsonReport<'_, T> {
+    JsonReport {
         recipes: outcomes.values().map(|outcome| &outcome.report).collect(),
         more,
     }
@@ -54,12 +53,12 @@ pub fn style_of(status: StepStatus) -> Style {
 }
 
 /// Lines that start with a status and a name, and go on beneath the first.
-pub struct Table {
+pub struct StatusTable {
     width: usize,
-    pub lines: Vec<Line>,
+    pub lines: Vec<StyledLine>,
 }
 
-impl Table {
+impl StatusTable {
     pub fn for_names<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Self {
         Self {
             width: widest(names).min(40),
@@ -76,7 +75,7 @@ impl Table {
     ) {
         let details: Vec<_> = details.into_iter().collect();
         let mut lines = details.iter().flat_map(|text| text.lines());
-        let first = Line::styled(style, format_args!("{status:>8}"))
+        let first = StyledLine::styled(style, format_args!("{status:>8}"))
             .and(STRONG, format_args!("  {}", padded(name, self.width)))
             .then(format_args!("  {}", lines.next().unwrap_or_default()));
         self.lines.push(first);
@@ -102,7 +101,8 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
         |it: &Outcome| it.report.status == Status::Fresh && tally::to_review(&it.report).is_none();
     if outcomes.values().all(is_routine) && outcomes.len() != 1 && out.verbose == 0 {
         let recipes = count(outcomes.len(), "recipe");
-        let line = Line::styled(QUIET, "   fresh").then(format_args!("  {recipes}, nothing to do"));
+        let line =
+            StyledLine::styled(QUIET, "   fresh").then(format_args!("  {recipes}, nothing to do"));
         return out.say([line]);
     }
 
@@ -110,7 +110,7 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
         .values()
         .filter(|outcome| !out.quiet || !outcome.report.status.is_ok())
         .collect();
-    let mut table = Table::for_names(shown.iter().map(|outcome| &outcome.report.name));
+    let mut table = StatusTable::for_names(shown.iter().map(|outcome| &outcome.report.name));
     for outcome in shown {
         let report = &outcome.report;
         let mut details = result_lines(outcome);
@@ -299,7 +299,7 @@ pub fn print_pushes(out: &Output, pushes: &[Pushed]) {
         .iter()
         .filter(|push| !out.quiet || !push.is_ok())
         .collect();
-    let mut table = Table::for_names(shown.iter().map(|push| &push.name));
+    let mut table = StatusTable::for_names(shown.iter().map(|push| &push.name));
     for push in shown {
         let (style, status) = match push.status {
             PushStatus::Pushed => (GOOD, "pushed"),

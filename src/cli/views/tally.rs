@@ -4,7 +4,7 @@ use crate::build::report::{RecipeReport, StepReport, StepStatus};
 use crate::support::text::count;
 
 #[derive(Default)]
-struct Tally {
+struct Counts {
     merges: usize,
     patches: usize,
     commits: usize,
@@ -20,9 +20,9 @@ struct Tally {
 }
 
 pub fn of(report: &RecipeReport) -> String {
-    let mut tally = Tally {
+    let mut tally = Counts {
         to_review: to_review(report),
-        ..Tally::default()
+        ..Counts::default()
     };
     for step in &report.steps {
         tally.add_status(step.status);
@@ -43,7 +43,7 @@ fn is_in(status: StepStatus) -> bool {
     matches!(status, StepStatus::Applied | StepStatus::Resolved)
 }
 
-impl Tally {
+impl Counts {
     fn add_status(&mut self, status: StepStatus) {
         match status {
             StepStatus::Resolved => self.resolved += 1,

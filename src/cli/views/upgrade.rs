@@ -4,13 +4,12 @@ use serde_json::json;
 
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
-use crate::support::text;
-use crate::support::text::{count, some_of};
-use crate::workflows::open::{BaseMove, Revision, UpgradeSummary, Upgraded, UpgradedChange};
-use crate::workflows::upgrade::{Report, State};
+use crate::support::text::{self, count, some_of};
+use crate::workflows::open::{BaseMove, NamedCommit, UpgradeSummary, Upgraded, UpgradedChange};
+use crate::workflows::upgrade::{State, UpgradeReport};
 
-pub fn print(out: &Output, report: &Report) -> Exit {
-    let Report {
+pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
+    let UpgradeReport {
         state,
         moves,
         summary,
@@ -61,11 +60,11 @@ pub fn print(out: &Output, report: &Report) -> Exit {
 }
 
 fn to_json(
-    Report {
+    UpgradeReport {
         state,
         moves,
         summary,
-    }: &Report,
+    }: &UpgradeReport,
 ) -> serde_json::Value {
     let (status, worktree) = match state {
         State::Done => ("done", None),
@@ -90,7 +89,7 @@ fn to_json(
 
 /// Plain text with a subject line, so that it can be the message of the commit.
 fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> Vec<String> {
-    let short = |it: &Revision| it.name.clone().unwrap_or_else(|| it.commit.short());
+    let short = |it: &NamedCommit| it.name.clone().unwrap_or_else(|| it.commit.short());
     let goals: Vec<_> = moves
         .iter()
         .map(|it| format!("{} to {}", it.base, short(&it.new)))
@@ -168,7 +167,7 @@ fn lists(summary: &UpgradeSummary, verbose: u8) -> Vec<String> {
     lines
 }
 
-fn long(revision: &Revision) -> String {
+fn long(revision: &NamedCommit) -> String {
     match &revision.name {
         Some(name) => format!("{name} ({})", revision.commit.short()),
         None => revision.commit.short(),

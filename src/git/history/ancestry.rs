@@ -10,14 +10,14 @@ use crate::git::{Oid, Repo, Store};
 use crate::support::{HashMap, HashSet};
 
 impl CommitGraph {
-    /// The candidates for merge bases, newest first. Their painting stays.
+    /// The candidates for merge bases, newest first. The marks of the walk stay.
     pub(super) fn common_ancestors(
         &mut self,
         store: &Store,
         left: Oid,
         right: &[Oid],
     ) -> Result<Vec<Oid>> {
-        let mut nodes = self.paint(store, left, right, Until::CommonAncestors)?;
+        let mut nodes = self.walk_to_merge_bases(store, left, right, Until::CommonAncestors)?;
         let is_input = |&node: &NodeId| self[node].id == left || right == [self[node].id];
         if !nodes.iter().any(is_input) {
             self.check_depth(BOTH)?;
@@ -54,13 +54,13 @@ impl CommitGraph {
                 return Ok(descent.above);
             }
         }
-        self.paint(store, tip, hidden, Until::LeftIsDone)?;
+        self.walk_to_merge_bases(store, tip, hidden, Until::LeftIsDone)?;
         self.check_depth(LEFT)?;
         self.check_hidden_depth()?;
         self.left_side(store, top)
     }
 
-    /// The commits of `tip` that were painted from the left alone, each after its parents.
+    /// The commits of `tip` that were reached from the left alone, each after its parents.
     pub(super) fn left_side(&mut self, store: &Store, tip: NodeId) -> Result<Vec<NodeId>> {
         let left_side = self.descend(store, tip, |graph, node| {
             Ok(match graph.side(node) {
@@ -139,7 +139,7 @@ impl Repo {
                 return Ok(vec![tip]);
             }
         }
-        graph.paint(&self.store, tip, bases, Until::LeftIsSettled)?;
+        graph.walk_to_merge_bases(&self.store, tip, bases, Until::LeftIsSettled)?;
         graph.check_depth(BOTH)?;
         let mut forks = Vec::new();
         let mut seen = HashSet::default();
@@ -167,7 +167,7 @@ impl Repo {
 }
 
 fn is_ancestor(graph: &mut CommitGraph, store: &Store, commit: Oid, tips: &[Oid]) -> Result<bool> {
-    graph.paint(store, commit, tips, Until::CommonAncestors)?;
+    graph.walk_to_merge_bases(store, commit, tips, Until::CommonAncestors)?;
     let node = graph.node(commit);
     Ok(graph.side(node) == BOTH)
 }

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::git::{Oid, Repo, Store};
 use crate::support::HashSet;
 
-pub struct Recent {
+pub struct RecentCommits {
     /// Each comes after one of its children.
     pub revisions: Vec<Revision>,
     /// Why they end early, if this clone lacks the rest.
@@ -44,7 +44,7 @@ impl DateWalk {
 
 impl Repo {
     /// The newest `count` commits of `tip`, by their dates.
-    pub fn recent(&self, tip: Oid, count: usize) -> Result<Recent> {
+    pub fn recent(&self, tip: Oid, count: usize) -> Result<RecentCommits> {
         let graph = &mut *self.graph();
         let mut revisions = Vec::new();
         let mut cut_off = None;
@@ -62,7 +62,7 @@ impl Repo {
                 Err(error) => return Err(error),
             }
         }
-        Ok(Recent { revisions, cut_off })
+        Ok(RecentCommits { revisions, cut_off })
     }
 
     /// The commits of `tip` in the order of [`Self::recent`], up to the first that is older than

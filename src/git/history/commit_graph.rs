@@ -13,7 +13,7 @@ use crate::support::{HashMap, HashSet};
 pub type NodeId = usize;
 
 /// A commit. Its time and tree are known once [`CommitGraph::load`] has read it.
-pub struct Node {
+pub struct CommitNode {
     pub id: Oid,
     pub time: i64,
     tree: Oid,
@@ -56,7 +56,7 @@ pub struct CommitGraph {
     pub tops: HashMap<Oid, Top>,
     /// By base and tip.
     pub forks: HashMap<[Oid; 2], Arc<Fork>>,
-    nodes: Vec<Node>,
+    nodes: Vec<CommitNode>,
     /// The parents of all nodes, one node's after another's.
     edges: Vec<NodeId>,
     ids: HashMap<Oid, NodeId>,
@@ -70,9 +70,9 @@ pub struct CommitGraph {
 }
 
 impl std::ops::Index<NodeId> for CommitGraph {
-    type Output = Node;
+    type Output = CommitNode;
 
-    fn index(&self, node: NodeId) -> &Node {
+    fn index(&self, node: NodeId) -> &CommitNode {
         &self.nodes[node]
     }
 }
@@ -108,7 +108,7 @@ impl CommitGraph {
     /// The node of a commit, which is added if need be, and not read.
     pub fn node(&mut self, id: Oid) -> NodeId {
         *self.ids.entry(id).or_insert_with(|| {
-            self.nodes.push(Node {
+            self.nodes.push(CommitNode {
                 id,
                 time: 0,
                 tree: Oid::NONE,
@@ -185,7 +185,7 @@ impl CommitGraph {
 
     /// With the positions of the parents, if the file has them.
     fn header(&mut self, store: &Store, node: NodeId) -> Result<(Header, Vec<Position>)> {
-        let Node { id, position, .. } = self[node];
+        let CommitNode { id, position, .. } = self[node];
         let file = self.file.get_or_insert_with(|| open_file(store));
         if let Some(found) = file
             .as_ref()

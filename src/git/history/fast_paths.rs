@@ -28,7 +28,7 @@ impl CommitGraph {
         tip: NodeId,
         mut turn: impl FnMut(&mut Self, NodeId) -> Result<Turn>,
     ) -> Result<Option<Descent>> {
-        enum Task {
+        enum DescentStep {
             Visit(NodeId),
             /// Its parents are listed by now.
             List(NodeId),
@@ -36,18 +36,18 @@ impl CommitGraph {
         let mut above = Vec::new();
         let mut stops = Vec::new();
         let mut seen = HashSet::default();
-        let mut stack = vec![Task::Visit(tip)];
+        let mut stack = vec![DescentStep::Visit(tip)];
         while let Some(task) = stack.pop() {
             match task {
-                Task::List(node) => above.push(node),
-                Task::Visit(node) if !seen.insert(node) => {}
-                Task::Visit(node) => match turn(self, node)? {
+                DescentStep::List(node) => above.push(node),
+                DescentStep::Visit(node) if !seen.insert(node) => {}
+                DescentStep::Visit(node) => match turn(self, node)? {
                     Turn::GiveUp => return Ok(None),
                     Turn::Stop => stops.push(node),
                     Turn::Enter => {
-                        stack.push(Task::List(node));
+                        stack.push(DescentStep::List(node));
                         let edges = self.load(store, node)?.rev();
-                        stack.extend(edges.map(|edge| Task::Visit(self.parent(edge))));
+                        stack.extend(edges.map(|edge| DescentStep::Visit(self.parent(edge))));
                     }
                 },
             }

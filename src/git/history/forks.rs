@@ -129,7 +129,7 @@ impl CommitGraph {
         Ok(Fork { bases, own })
     }
 
-    /// Adds the commits of `base` that descend from `fork`. The painting that found it as the only
+    /// Adds the commits of `base` that descend from `fork`. The walk that found it as the only
     /// common ancestor has reached them all, and from the left alone.
     fn extend_top(&mut self, store: &Store, top: &mut Top, [base, fork]: [Oid; 2]) -> Result<()> {
         let [base, fork] = [base, fork].map(|id| self.node(id));

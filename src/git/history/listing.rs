@@ -1,4 +1,4 @@
-//! Ranges as git lists them. Unlike a painting, this takes any number of hidden refs and limits by
+//! Ranges as git lists them. Unlike the merge-base walk, this takes any number of hidden refs and limits by
 //! paths, and in a shallow clone it lists what is there.
 
 use bstr::{BString, ByteSlice};

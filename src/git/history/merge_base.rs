@@ -1,4 +1,4 @@
-//! Paints the ancestors of two sides, newest first, as git does to find a merge base. Dates only
+//! The merge-base walk: marks the ancestors of two sides, newest first, as git does. Dates only
 //! set the order of the walk.
 
 use super::commit_graph::{CommitGraph, NodeId, too_shallow};
@@ -27,8 +27,8 @@ pub enum Until {
 }
 
 impl CommitGraph {
-    /// Paints, and returns the common ancestors that no other one was seen to descend from.
-    pub(super) fn paint(
+    /// Returns the common ancestors that no other one was seen to descend from.
+    pub(super) fn walk_to_merge_bases(
         &mut self,
         store: &Store,
         left: Oid,
@@ -36,7 +36,7 @@ impl CommitGraph {
         until: Until,
     ) -> Result<Vec<NodeId>> {
         self.clear_flags();
-        let mut walk = Walk {
+        let mut walk = MergeBaseWalk {
             graph: self,
             store,
             until,
@@ -53,7 +53,7 @@ impl CommitGraph {
         walk.run()
     }
 
-    /// Which sides reached `node` in the last painting.
+    /// Which sides reached `node` in the last walk.
     pub(super) fn side(&self, node: NodeId) -> u8 {
         self.flags(node) & BOTH
     }
@@ -87,7 +87,7 @@ impl CommitGraph {
     }
 }
 
-struct Walk<'a> {
+struct MergeBaseWalk<'a> {
     graph: &'a mut CommitGraph,
     store: &'a Store,
     until: Until,
@@ -102,7 +102,7 @@ struct Walk<'a> {
     common: Vec<NodeId>,
 }
 
-impl Walk<'_> {
+impl MergeBaseWalk<'_> {
     fn start_at(&mut self, id: Oid, side: u8) -> Result<()> {
         let node = self.graph.node(id);
         self.reach(node, side)

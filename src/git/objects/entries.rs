@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use crate::git::{Entry, Mode, ObjectFormat, Oid};
 
 /// A name, and what each of two trees holds under it.
-pub type Difference<Name> = (Name, Option<Entry>, Option<Entry>);
+pub type EntryChange<Name> = (Name, Option<Entry>, Option<Entry>);
 
 /// What the entries of a tree are sorted by.
 #[derive(Clone, Copy)]
@@ -78,7 +78,7 @@ pub trait Entries: Sized {
     fn equal_entries(&self, mine: usize, other: &Self, theirs: usize) -> usize;
 
     /// The names under which two trees hold different things, with what each holds. They are sorted.
-    fn differences<'a>(&'a self, other: &'a Self) -> Vec<Difference<&'a [u8]>> {
+    fn differences<'a>(&'a self, other: &'a Self) -> Vec<EntryChange<&'a [u8]>> {
         let mut differences = unmatched(self, other);
         differences.sort_by_key(|(name, ..)| *name);
         // A file and a folder of one name are sorted apart.
@@ -95,7 +95,7 @@ pub trait Entries: Sized {
 }
 
 /// The entries whose bytes only one of the trees has, paired where they are sorted alike.
-fn unmatched<'a, T: Entries>(tree: &'a T, other: &'a T) -> Vec<Difference<&'a [u8]>> {
+fn unmatched<'a, T: Entries>(tree: &'a T, other: &'a T) -> Vec<EntryChange<&'a [u8]>> {
     let mut found = Vec::new();
     let mut mine = 0;
     let mut theirs = 0;

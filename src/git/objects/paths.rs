@@ -8,13 +8,13 @@ use crate::limits;
 
 /// A path that two trees disagree on. Neither side is a folder.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Change {
+pub struct TreeChange {
     pub path: BString,
     pub old: Option<Entry>,
     pub new: Option<Entry>,
 }
 
-impl Change {
+impl TreeChange {
     /// The blobs on both sides.
     pub fn blobs(&self) -> impl Iterator<Item = Oid> + use<> {
         [self.old, self.new]
@@ -26,9 +26,9 @@ impl Change {
 }
 
 /// A path, and what it is to hold.
-pub type Edit = (BString, Option<Entry>);
+pub type TreeEdit = (BString, Option<Entry>);
 
-/// An [`Edit`] whose path starts from the folder in hand.
+/// An [`TreeEdit`] whose path starts from the folder in hand.
 type InnerEdit<'a> = (&'a [u8], Option<Entry>);
 
 /// Whether a comparison goes on inside a folder.
@@ -39,10 +39,10 @@ pub enum Folder {
 }
 
 /// Is given a path, and what the old and the new tree hold there.
-type Visit<'a> = dyn FnMut(&[u8], Option<Entry>, Option<Entry>) -> Result<Folder> + 'a;
+type Visitor<'a> = dyn FnMut(&[u8], Option<Entry>, Option<Entry>) -> Result<Folder> + 'a;
 
 /// A folder that is still to be compared.
-struct Pending {
+struct PendingFolder {
     /// Empty, or ends with `/`.
     path: Vec<u8>,
     old: Oid,
@@ -52,7 +52,7 @@ struct Pending {
 
 impl Store {
     /// What a commit does to its first parent.
-    pub fn changes_of(&self, commit: &Commit) -> Result<Vec<Change>> {
+    pub fn changes_of(&self, commit: &Commit) -> Result<Vec<TreeChange>> {
         self.changes(self.tree_of(commit.parent())?, commit.tree)
     }
 
@@ -70,13 +70,13 @@ impl Store {
         Ok(entry)
     }
 
-    pub fn changes(&self, old: Oid, new: Oid) -> Result<Vec<Change>> {
+    pub fn changes(&self, old: Oid, new: Oid) -> Result<Vec<TreeChange>> {
         let mut changes = Vec::new();
         self.compare(old, new, &mut |path, old, new| {
             let old = Entry::leaf(old);
             let new = Entry::leaf(new);
             if old != new {
-                changes.push(Change {
+                changes.push(TreeChange {
                     path: path.into(),
                     old,
                     new,
@@ -89,8 +89,13 @@ impl Store {
     }
 
     /// Visits every path that differs, folders included.
-    pub(in crate::git) fn compare(&self, old: Oid, new: Oid, visit: &mut Visit<'_>) -> Result<()> {
-        let mut pending = vec![Pending {
+    pub(in crate::git) fn compare(
+        &self,
+        old: Oid,
+        new: Oid,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        let mut pending = vec![PendingFolder {
             path: Vec::new(),
             old,
             new,
@@ -108,7 +113,7 @@ impl Store {
                 let new = self.subtree(new);
                 if next == Folder::Enter && old != new {
                     path.push(b'/');
-                    pending.push(Pending {
+                    pending.push(PendingFolder {
                         path,
                         old,
                         new,
@@ -148,7 +153,7 @@ impl Store {
 
     /// Applies `edits`, of which the last for a path counts. Folders come and go as needed, and
     /// only those on an edited path are rewritten.
-    pub fn edit(&self, tree: Oid, edits: &[Edit]) -> Result<Oid> {
+    pub fn edit(&self, tree: Oid, edits: &[TreeEdit]) -> Result<Oid> {
         let mut edits: Vec<_> = edits
             .iter()
             .map(|(path, entry)| (path.as_slice(), *entry))

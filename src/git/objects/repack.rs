@@ -17,7 +17,7 @@ const INDEX_NAMES_BYTES: u64 = 4 << 20;
 
 /// Ordered by size.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Pack {
+struct SmallPack {
     size: u64,
     name: String,
 }
@@ -52,11 +52,11 @@ pub fn add_packs(repo: &Repo, list: &Path, new: &[String]) -> Result<()> {
 }
 
 /// Those of `names` that are still there, the smallest first.
-fn existing<'a>(folder: &Path, names: impl Iterator<Item = &'a str>) -> Vec<Pack> {
+fn existing<'a>(folder: &Path, names: impl Iterator<Item = &'a str>) -> Vec<SmallPack> {
     let mut packs = Vec::new();
     for name in names {
         if let Ok(found) = fs::metadata(folder.join(format!("{name}.pack"))) {
-            packs.push(Pack {
+            packs.push(SmallPack {
                 size: found.len(),
                 name: name.to_owned(),
             });
@@ -93,7 +93,7 @@ fn is_held(folder: &Path, name: &str, indexes: &[Option<Vec<u8>>]) -> bool {
 }
 
 /// How many of the smallest packs are to become one.
-fn count_to_join(packs: &[Pack]) -> usize {
+fn count_to_join(packs: &[SmallPack]) -> usize {
     if packs.len() <= MOST_PACKS {
         return 0;
     }

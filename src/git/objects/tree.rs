@@ -19,15 +19,15 @@ pub struct Tree {
 }
 
 /// What a name is to hold, if anything.
-pub type Replacement<'a> = (&'a [u8], Option<Entry>);
+pub type EntryReplacement<'a> = (&'a [u8], Option<Entry>);
 
 /// The insertion of an entry before the one at `index`, or else the removal of that one.
-struct Splice<'a> {
+struct Insertion<'a> {
     index: usize,
     inserted: Option<(&'a [u8], Entry)>,
 }
 
-impl Splice<'_> {
+impl Insertion<'_> {
     /// At one index, insertions come in name order, and before the removal.
     fn compare(&self, other: &Self) -> Ordering {
         let key = |(name, entry)| SortKey::of(name, entry);
@@ -193,13 +193,13 @@ impl Tree {
     }
 
     /// This tree with some names, each given once, replaced.
-    pub(in crate::git) fn with(&self, replacements: &[Replacement<'_>]) -> NewTree {
+    pub(in crate::git) fn with(&self, replacements: &[EntryReplacement<'_>]) -> NewTree {
         let mut new = NewTree {
             content: Rewrite::with_capacity(self.data.len() + 64 * replacements.len()),
             starts: Vec::with_capacity(self.starts.len() + replacements.len()),
         };
         let mut done = 0;
-        for Splice { index, inserted } in self.splices(replacements) {
+        for Insertion { index, inserted } in self.splices(replacements) {
             new.keep(self, done.min(index)..index);
             match inserted {
                 Some((name, entry)) => {
@@ -214,24 +214,24 @@ impl Tree {
         new
     }
 
-    fn splices<'a>(&self, replacements: &[Replacement<'a>]) -> Vec<Splice<'a>> {
+    fn splices<'a>(&self, replacements: &[EntryReplacement<'a>]) -> Vec<Insertion<'a>> {
         let mut splices = Vec::new();
         for &(name, entry) in replacements {
             if let Some(index) = self.position(name) {
-                splices.push(Splice {
+                splices.push(Insertion {
                     index,
                     inserted: None,
                 });
             }
             if let Some(entry) = entry {
                 let (Ok(index) | Err(index)) = self.search(SortKey::of(name, entry));
-                splices.push(Splice {
+                splices.push(Insertion {
                     index,
                     inserted: Some((name, entry)),
                 });
             }
         }
-        splices.sort_by(Splice::compare);
+        splices.sort_by(Insertion::compare);
         splices
     }
 }

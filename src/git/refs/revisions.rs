@@ -5,7 +5,7 @@ use crate::git::{Oid, Repo, is_valid_ref};
 
 /// One part of a suffix such as `^2~3`.
 #[derive(Debug, PartialEq, Eq)]
-enum Way {
+enum SuffixPart {
     /// Counted from 1.
     Parent(usize),
     Ancestor(usize),
@@ -24,8 +24,8 @@ impl Repo {
         let mut commit = self.store.peel(object)?;
         for way in ways {
             commit = match way {
-                Way::Parent(number) => self.parent(commit, number)?,
-                Way::Ancestor(count) => self.ancestor(commit, count)?,
+                SuffixPart::Parent(number) => self.parent(commit, number)?,
+                SuffixPart::Ancestor(count) => self.ancestor(commit, count)?,
             };
         }
         Ok(commit)
@@ -103,7 +103,7 @@ fn is_plain(name: &str) -> bool {
 }
 
 /// `None` for one that is more than a way through parents.
-fn parse_suffix(suffix: &str) -> Option<Vec<Way>> {
+fn parse_suffix(suffix: &str) -> Option<Vec<SuffixPart>> {
     let peeled = suffix
         .strip_suffix("^{commit}")
         .or(suffix.strip_suffix("^{}"));
@@ -117,8 +117,8 @@ fn parse_suffix(suffix: &str) -> Option<Vec<Way>> {
             digits.parse().ok()?
         };
         ways.push(match sign {
-            "^" => Way::Parent(number),
-            "~" => Way::Ancestor(number),
+            "^" => SuffixPart::Parent(number),
+            "~" => SuffixPart::Ancestor(number),
             _ => return None,
         });
         rest = next;
@@ -128,7 +128,7 @@ fn parse_suffix(suffix: &str) -> Option<Vec<Way>> {
 
 #[cfg(test)]
 mod tests {
-    use super::Way::{Ancestor, Parent};
+    use super::SuffixPart::{Ancestor, Parent};
     use super::*;
 
     #[test]

@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorContext, GitError, Paragraph, Result};
 use crate::git::attributes::AttributeFiles;
 use crate::git::command::Git;
 use crate::git::config::Config;
-use crate::git::{Change, Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
+use crate::git::{Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo, TreeChange};
 use crate::support::text;
 use crate::support::url::Url;
 
@@ -20,7 +20,7 @@ pub const FILTER: [(&str, &str); 2] = [
 const LFSCONFIG: &str = ".lfsconfig";
 
 /// Where the content of large files may be had.
-enum Source {
+enum LfsSource {
     Remote(Remote),
     Server(Url),
 }
@@ -70,7 +70,7 @@ impl Repo {
 
     fn large_files_among(
         &self,
-        files: &[Change],
+        files: &[TreeChange],
         attributes: &AttributeFiles,
     ) -> Result<Vec<LargeFile>> {
         let mut found = Vec::new();
@@ -122,7 +122,7 @@ impl Repo {
 
     /// The servers that the `.lfsconfig` of `trees` name, and then `remotes`. Git-lfs by itself reads
     /// only that of the checkout.
-    fn sources(&self, trees: &[Oid], remotes: Option<Vec<Remote>>) -> Result<Vec<Source>> {
+    fn sources(&self, trees: &[Oid], remotes: Option<Vec<Remote>>) -> Result<Vec<LfsSource>> {
         let Some(remotes) = remotes else {
             return Ok(Vec::new());
         };
@@ -131,9 +131,9 @@ impl Repo {
             let settings = self.lfsconfig_in(tree)?;
             let named = ["lfs.url", "remote.origin.lfsurl"].map(|key| settings.get(key));
             let server = named.into_iter().flatten().next();
-            sources.extend(server.map(|url| Source::Server(Url::new(url))));
+            sources.extend(server.map(|url| LfsSource::Server(Url::new(url))));
         }
-        sources.extend(remotes.into_iter().map(Source::Remote));
+        sources.extend(remotes.into_iter().map(LfsSource::Remote));
         Ok(sources)
     }
 
@@ -174,7 +174,7 @@ impl Repo {
     }
 
     /// Git-lfs fetches by commit, so it is given one with just these pointers.
-    fn fetch_pointed_to(&self, files: &[LargeFile], source: &Source) -> Result<()> {
+    fn fetch_pointed_to(&self, files: &[LargeFile], source: &LfsSource) -> Result<()> {
         let store = &self.store;
         let file = |id| {
             Some(Entry {
@@ -269,10 +269,10 @@ impl Repo {
         self.uses_lfs(&AttributeFiles::all_in(&self.store, tree)?)
     }
 
-    fn lfs(&self, source: &Source, verb: &'static str) -> Git {
+    fn lfs(&self, source: &LfsSource, verb: &'static str) -> Git {
         match source {
-            Source::Remote(remote) => self.lfs_git().verb(verb).arg(lfs_address(remote)),
-            Source::Server(url) => {
+            LfsSource::Remote(remote) => self.lfs_git().verb(verb).arg(lfs_address(remote)),
+            LfsSource::Server(url) => {
                 let url = url.with_secrets();
                 let git = self.lfs_git().config(&format!("lfs.url={url}"));
                 git.verb(verb).arg(url)

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use crate::error::{Error, Result};
 use crate::git::config::Config;
 use crate::git::objects::store::promisor::Batch;
-use crate::git::{Change, Oid, Remote, Repo};
+use crate::git::{Oid, Remote, Repo, TreeChange};
 
 impl Repo {
     /// From now on, the store of a partial clone fetches a tree or a blob when it is asked for one
@@ -87,7 +87,7 @@ impl Repo {
         }
         let tree = self.store.tree_of(commit)?;
         let files = self.store.changes(self.store.empty_tree(), tree)?;
-        let required = self.store.require(files.iter().flat_map(Change::blobs));
+        let required = self.store.require(files.iter().flat_map(TreeChange::blobs));
         required.or_else(|error| self.store.promisor.fetch_now(error))
     }
 

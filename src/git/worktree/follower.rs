@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{ErrorContext, Obstacle, Result};
 use crate::git::lock_file::LockFile;
-use crate::git::{Change, Checkout, Mode, Oid, Repo, Store, Submodule};
+use crate::git::{Checkout, Mode, Oid, Repo, Store, Submodule, TreeChange};
 use crate::support::files;
 
 /// A clean worktree whose branch is about to move.
@@ -84,7 +84,7 @@ impl Checkout {
         }))
     }
 
-    fn submodules_to_move(&self, repo: &Repo, changes: &[Change]) -> Vec<(Vec<u8>, Oid)> {
+    fn submodules_to_move(&self, repo: &Repo, changes: &[TreeChange]) -> Vec<(Vec<u8>, Oid)> {
         let mut moves = Vec::new();
         for change in changes {
             if let Some(new) = change.new.filter(|it| it.mode == Mode::Submodule)

@@ -33,7 +33,7 @@ const OPERATION_PREFIXES: [&str; 8] = [
 ];
 
 /// What a worktree holds. Its objects may be only in memory.
-pub struct Contents {
+pub struct WorktreeContents {
     /// `None` if the worktree has lost its link to the repository.
     pub head: Option<Oid>,
     pub tree: Oid,
@@ -49,8 +49,8 @@ pub struct Contents {
 
 impl Worktree {
     /// Works on one that is damaged, too.
-    pub fn contents(&self, repo: &Repo) -> Result<Contents> {
-        let mut contents = Contents {
+    pub fn contents(&self, repo: &Repo) -> Result<WorktreeContents> {
+        let mut contents = WorktreeContents {
             head: self.head().ok(),
             tree: repo.store.empty_tree(),
             visited: Vec::new(),
@@ -169,7 +169,7 @@ fn add_files(git: Git, paths: &[&[u8]]) -> Result<()> {
     Ok(())
 }
 
-impl Contents {
+impl WorktreeContents {
     /// `also` are more commits to keep alive.
     pub fn commit(&self, repo: &Repo, note: Vec<u8>, also: &[Oid]) -> Result<Oid> {
         let store = &repo.store;
@@ -228,7 +228,7 @@ impl Contents {
     }
 }
 
-/// A commit that [`Contents::commit`] made.
+/// A commit that [`WorktreeContents::commit`] made.
 pub struct Kept {
     head: Oid,
     tree: Oid,

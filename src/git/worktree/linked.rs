@@ -12,7 +12,7 @@ use crate::error::{IoContext, Result};
 use crate::git::command::{Git, submodule_paths};
 use crate::git::remote::lfs;
 use crate::git::repo::RefStorage;
-use crate::git::{AttributeFiles, Change, Entry, Mode, Oid, Repo, Store};
+use crate::git::{AttributeFiles, Entry, Mode, Oid, Repo, Store, TreeChange};
 use crate::support::files::{self, Keep};
 
 const CHECKOUT_NOTE: &str = "recipe-checkout";
@@ -271,7 +271,7 @@ impl Worktree {
 }
 
 /// Whether a change adds the backup that `git mergetool` leaves beside a file.
-fn is_merge_litter(store: &Store, shown: Oid, change: &Change) -> Result<bool> {
+fn is_merge_litter(store: &Store, shown: Oid, change: &TreeChange) -> Result<bool> {
     match change.path.strip_suffix(b".orig") {
         Some(original) if change.old.is_none() => Ok(store.entry_at(shown, original)?.is_some()),
         _ => Ok(false),

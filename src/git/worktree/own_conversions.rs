@@ -9,7 +9,7 @@ use bstr::ByteSlice;
 
 use crate::error::Result;
 use crate::git::command::Git;
-use crate::git::{AttributeFiles, Change, Entry, LineEndings, Oid, Repo, Store};
+use crate::git::{AttributeFiles, Entry, LineEndings, Oid, Repo, Store, TreeChange};
 use crate::support::files;
 
 impl Repo {
@@ -65,7 +65,7 @@ impl Repo {
             None => Ok(false),
         };
         let mut paths = Vec::new();
-        for Change { path, old, new } in store.changes(before, after)? {
+        for TreeChange { path, old, new } in store.changes(before, after)? {
             if let Some(new) = new.filter(|it| it.mode.is_regular())
                 && let Ok(file) = fs::read(folder.join(files::path_of(&path)))
                 && file.contains_str("\r\n")
@@ -90,7 +90,7 @@ impl Repo {
 }
 
 /// What `git` writes for the old blob of a change, or else for the new one.
-fn checked_out(git: Git, change: &Change) -> Result<Vec<u8>> {
+fn checked_out(git: Git, change: &TreeChange) -> Result<Vec<u8>> {
     let Some(entry) = change.old.filter(|it| it.mode.is_regular()).or(change.new) else {
         return Ok(Vec::new());
     };

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::git::command::quoted;
-use crate::git::config::Setting;
+use crate::git::config::ConfigEntry;
 use crate::git::remote::fetch::absolute_url;
 use crate::git::remote::lfs;
 use crate::git::{Remote, Repo, borrower};
@@ -94,7 +94,7 @@ impl Repo {
             Some(absolute_url(&url, self.top_folder()))
         };
         let mut config = ConfigFile::default();
-        for Setting {
+        for ConfigEntry {
             name,
             value,
             is_local,

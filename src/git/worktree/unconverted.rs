@@ -9,7 +9,8 @@ use bstr::{BString, ByteSlice};
 use crate::error::Result;
 use crate::git::command::Git;
 use crate::git::{
-    AttributeFiles, Change, Edit, Entry, LargeFile, LineEndings, ObjectKind, Oid, Repo, Store,
+    AttributeFiles, Entry, LargeFile, LineEndings, ObjectKind, Oid, Repo, Store, TreeChange,
+    TreeEdit,
 };
 use crate::support::{HashSet, files};
 
@@ -52,7 +53,8 @@ impl Repo {
         let names = ["filter", "working-tree-encoding", "ident"];
         let values = self.attributes(&attributes, &paths, &names)?;
         let mut found = Vec::new();
-        for (Change { path, old, new }, values) in changes.into_iter().zip(values.as_chunks().0) {
+        for (TreeChange { path, old, new }, values) in changes.into_iter().zip(values.as_chunks().0)
+        {
             if let Some(entry) = new
                 && let Some(attribute) = self.lacking_conversion(&path, new, values)?
                 && self.lacking_conversion(&path, old, values)?.is_none()
@@ -116,7 +118,7 @@ impl Repo {
         self.store.edit(tree, &edits)
     }
 
-    fn converted_by_git(&self, tree: Oid, attributes: &AttributeFiles) -> Result<Vec<Edit>> {
+    fn converted_by_git(&self, tree: Oid, attributes: &AttributeFiles) -> Result<Vec<TreeEdit>> {
         let mut found = self.unconverted(self.store.empty_tree(), tree)?;
         found.retain(|it| it.attribute != Conversion::Lfs);
         let mut edits = Vec::new();
@@ -154,7 +156,7 @@ pub(super) fn is_untouched(
     store: &Store,
     folder: &Path,
     git: Git,
-    change: &Change,
+    change: &TreeChange,
 ) -> Result<bool> {
     let Some((old, new)) = change.old.zip(change.new) else {
         return Ok(false);

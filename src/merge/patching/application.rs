@@ -4,16 +4,16 @@ use std::sync::Mutex;
 
 use bstr::{BStr, BString, ByteSlice};
 
-use super::draft::Draft;
+use super::draft::TreeDraft;
 use super::file_patch::{FileOutcome, FilePatch, Rejection};
 use super::job::{Fit, PatchJob, Paths, ThreeWay};
 use super::line_endings;
-use super::moves::{self, Destination};
+use super::moves::{self, MoveTarget};
 use crate::error::{Error, PatchError, Result};
 use crate::git::{Entry, Mode, Oid, Repo};
 use crate::limits;
 use crate::merge::conflict::Conflict;
-use crate::patch::{FileDiff, Move, Options, names};
+use crate::patch::{FileDiff, Move, PatchOptions, names};
 use crate::support::{HashMap, HashSet, locked};
 
 /// The largest `strip` that is tried for a hint.
@@ -30,16 +30,16 @@ pub enum Patched {
 
 /// Results that were worked out ahead of time.
 #[derive(Default)]
-pub struct Prepared(Mutex<HashMap<Input, (Option<Entry>, Fit)>>);
+pub struct Precomputed(Mutex<HashMap<DiffInput, (Option<Entry>, Fit)>>);
 
 /// The address of a diff, and what it is applied to.
-type Input = (usize, Option<Entry>);
+type DiffInput = (usize, Option<Entry>);
 
-fn input(diff: &FileDiff<'_>, current: Option<Entry>) -> Input {
+fn input(diff: &FileDiff<'_>, current: Option<Entry>) -> DiffInput {
     (std::ptr::from_ref(diff).addr(), current)
 }
 
-impl Prepared {
+impl Precomputed {
     pub fn insert(&self, diff: &FileDiff<'_>, old: Option<Entry>, new: Option<Entry>, fit: Fit) {
         locked(&self.0).insert(input(diff, old), (new, fit));
     }
@@ -55,10 +55,10 @@ impl Prepared {
 
 pub struct Application<'a> {
     repo: &'a Repo,
-    prepared: &'a Prepared,
+    prepared: &'a Precomputed,
     job: PatchJob<'a>,
     three_way: ThreeWay,
-    pub draft: Draft<'a>,
+    pub draft: TreeDraft<'a>,
     /// The paths whose files the patch removes or moves away.
     vacated: HashSet<BString>,
     /// Git's renames and copies all start from the tree as it was, so their order is no guide.
@@ -77,7 +77,7 @@ pub struct Application<'a> {
 impl<'a> Application<'a> {
     pub fn new(
         repo: &'a Repo,
-        prepared: &'a Prepared,
+        prepared: &'a Precomputed,
         tree: Oid,
         job: PatchJob<'a>,
         three_way: ThreeWay,
@@ -96,7 +96,7 @@ impl<'a> Application<'a> {
             prepared,
             job,
             three_way,
-            draft: Draft::new(&repo.store, tree),
+            draft: TreeDraft::new(&repo.store, tree),
             vacated,
             moved_in: HashSet::default(),
             with_crlf: HashSet::default(),
@@ -235,7 +235,7 @@ impl<'a> Application<'a> {
                 moves::rename_or_copy(
                     &file,
                     current,
-                    Destination {
+                    MoveTarget {
                         occupant,
                         is_vacated,
                     },
@@ -278,7 +278,7 @@ impl<'a> Application<'a> {
             return Ok(());
         }
         for strip in 0..=MOST_STRIP {
-            let options = Options {
+            let options = PatchOptions {
                 strip,
                 ..self.job.options.clone()
             };

@@ -5,16 +5,16 @@ use std::collections::BTreeMap;
 use bstr::{BStr, BString, ByteSlice};
 
 use crate::error::Result;
-use crate::git::{Edit, Entry, Oid, Store};
+use crate::git::{Entry, Oid, Store, TreeEdit};
 
 /// A tree, with the changes so far on top.
-pub struct Draft<'a> {
+pub struct TreeDraft<'a> {
     store: &'a Store,
     pub tree: Oid,
     pub edits: BTreeMap<BString, Option<Entry>>,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> TreeDraft<'a> {
     pub fn new(store: &'a Store, tree: Oid) -> Self {
         Self {
             store,
@@ -65,7 +65,7 @@ impl<'a> Draft<'a> {
 
     /// The tree with all the edits.
     pub fn write(&self) -> Result<Oid> {
-        let edits: Vec<Edit> = self.edits.clone().into_iter().collect();
+        let edits: Vec<TreeEdit> = self.edits.clone().into_iter().collect();
         self.store.edit(self.tree, &edits)
     }
 }

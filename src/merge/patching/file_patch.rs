@@ -10,7 +10,7 @@ use crate::limits;
 use crate::merge::conflicted_file::ConflictedFile;
 use crate::merge::diffing::{self, content, is_blob, mode_after};
 use crate::merge::three_way::text;
-use crate::patch::place::{Doubt, Placement, Target, Verdict};
+use crate::patch::place::{Doubt, HunkVerdict, Placement, TargetFile};
 use crate::patch::{Binary, FileDiff, Side};
 
 pub enum FileOutcome {
@@ -54,7 +54,7 @@ fn fit_of(diff: &FileDiff<'_>, placement: &Placement<'_>) -> Fit {
         ..Fit::default()
     };
     for (hunk, verdict) in diff.hunks.iter().zip(&placement.verdicts) {
-        if let Verdict::Fits { at, fuzz } = *verdict {
+        if let HunkVerdict::Fits { at, fuzz } = *verdict {
             let offset = at - hunk.old_start as isize;
             fit.add(Fit {
                 offset,
@@ -166,9 +166,9 @@ impl<'a> FilePatch<'a> {
         let diff = self.diff;
         let old = content(store, current)?;
         let target = if current.is_none() || self.names(&diff.old, current)? {
-            Target::Original
+            TargetFile::Original
         } else {
-            Target::Other
+            TargetFile::Other
         };
         let placement = Placement::new(&old, diff, self.fuzz, target);
         if diff.new.absent {
@@ -293,7 +293,7 @@ impl<'a> FilePatch<'a> {
             return Ok(None);
         };
         let text = store.blob(base)?;
-        let placement = Placement::new(&text, self.diff, 0, Target::Original);
+        let placement = Placement::new(&text, self.diff, 0, TargetFile::Original);
         if !placement.all_fit() {
             return Ok(None);
         }
@@ -351,7 +351,7 @@ impl<'a> FilePatch<'a> {
     fn missing(&self) -> Result<FileOutcome> {
         let mut file = self.of_excerpts()?;
         if !self.diff.hunks.is_empty() {
-            file.pieces = Some(text::dispute(
+            file.pieces = Some(text::conflicting(
                 [&self.diff.old_text(), b"", &self.diff.new_text()],
                 0,
             ));

@@ -3,11 +3,11 @@
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
-use super::draft::Draft;
+use super::draft::TreeDraft;
 use crate::error::{Error, ErrorContext, PatchError, Result};
 use crate::git::is_safe_path;
 use crate::patch::place::Doubt;
-use crate::patch::{FileDiff, Options, names};
+use crate::patch::{FileDiff, PatchOptions, names};
 use crate::support::glob;
 
 /// The file that a diff reads and the one that it writes. They differ in a rename or copy.
@@ -18,7 +18,7 @@ pub struct Paths {
 
 impl Paths {
     /// As the two sides name them. `None` if `strip` leaves no name.
-    pub fn of(diff: &FileDiff<'_>, options: &Options) -> Option<Self> {
+    pub fn of(diff: &FileDiff<'_>, options: &PatchOptions) -> Option<Self> {
         Some(Self {
             source: names::path(&diff.old, options)?,
             target: names::path(&diff.new, options)?,
@@ -38,7 +38,7 @@ pub struct PatchJob<'a> {
     pub name: &'a str,
     /// Already reversed, if the options say so.
     pub diffs: &'a [FileDiff<'a>],
-    pub options: &'a Options,
+    pub options: &'a PatchOptions,
     pub exclude: &'a [String],
 }
 
@@ -109,7 +109,7 @@ impl<'a> PatchJob<'a> {
     pub(in crate::merge) fn paths(
         &self,
         diff: &FileDiff<'_>,
-        draft: &Draft<'_>,
+        draft: &TreeDraft<'_>,
     ) -> Result<Option<Paths>> {
         if diff.moved.is_none() {
             let path = self.choose_path(diff, draft)?;
@@ -126,7 +126,7 @@ impl<'a> PatchJob<'a> {
     }
 
     /// The first of a diff's names that exists, or else the best one for a new file.
-    fn choose_path(&self, diff: &FileDiff<'_>, draft: &Draft<'_>) -> Result<Option<BString>> {
+    fn choose_path(&self, diff: &FileDiff<'_>, draft: &TreeDraft<'_>) -> Result<Option<BString>> {
         let (mut safe, bad): (Vec<_>, Vec<_>) = names::candidates(diff, self.options)
             .into_iter()
             .partition(|path| is_safe_path(path));

@@ -3,7 +3,7 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::draft::Draft;
+use super::draft::TreeDraft;
 use super::job::Fit;
 use crate::error::Result;
 use crate::git::{AttributeFiles, Entry, LineEndings, Repo};
@@ -14,7 +14,7 @@ use crate::support::HashSet;
 /// The diff as it is for the blob `current` at `path`, if that differs from how it is written.
 pub(super) fn for_blob<'a>(
     repo: &Repo,
-    draft: &Draft<'_>,
+    draft: &TreeDraft<'_>,
     path: &[u8],
     diff: &FileDiff<'a>,
     current: Option<Entry>,
@@ -44,7 +44,7 @@ pub(super) fn may_bring_crlf(diff: &FileDiff<'_>, fit: Fit) -> bool {
 /// the ones to which it may have brought a CRLF.
 pub(super) fn obey_new_attributes(
     repo: &Repo,
-    draft: &mut Draft<'_>,
+    draft: &mut TreeDraft<'_>,
     paths: &HashSet<BString>,
 ) -> Result<()> {
     if !draft.edits.keys().any(|it| AttributeFiles::is_one(it)) {

@@ -5,8 +5,8 @@ use bstr::{BStr, ByteSlice};
 use crate::error::Result;
 use crate::git::{Entry, Store};
 use crate::merge::conflicted_file::ConflictedFile;
-use crate::merge::three_way::text::{self, Piece};
-use crate::patch::place::{self, Indexed, Placement, Verdict};
+use crate::merge::three_way::text::{self, TextPiece};
+use crate::patch::place::{self, HunkVerdict, Indexed, Placement};
 use crate::patch::{self, FileDiff, Hunk};
 use crate::support::HashSet;
 use crate::support::text::is_significant;
@@ -22,7 +22,7 @@ pub struct Misfit<'a> {
 pub fn all<'a>(diff: &'a FileDiff<'a>, placement: &Placement<'_>) -> Vec<Misfit<'a>> {
     let mut misfits = Vec::new();
     for (index, hunk) in diff.hunks.iter().enumerate() {
-        if let Verdict::Fails { guess } = placement.verdicts[index] {
+        if let HunkVerdict::Fails { guess } = placement.verdicts[index] {
             misfits.push(Misfit {
                 number: index + 1,
                 hunk,
@@ -61,7 +61,12 @@ pub fn show_in_place(
         // A short file, such as one with just a version, has only one place.
         is_place_guessed |= place.len() < file.len() && !is_alike(&old, file.text(place.clone()));
         pieces.push(text::agreed(between));
-        pieces.extend(disputed(&old, file.text(place.clone()), &new, place.start));
+        pieces.extend(in_conflict(
+            &old,
+            file.text(place.clone()),
+            &new,
+            place.start,
+        ));
         base.extend([between, &old].concat());
         theirs.extend([between, &new].concat());
         done = place.end;
@@ -90,16 +95,16 @@ fn is_alike(old: &[u8], found: &[u8]) -> bool {
 }
 
 /// Merges a hunk with what is `found` from `first_line` on.
-fn disputed(old: &[u8], found: &[u8], new: &[u8], first_line: usize) -> Vec<Piece> {
+fn in_conflict(old: &[u8], found: &[u8], new: &[u8], first_line: usize) -> Vec<TextPiece> {
     let mut pieces = text::pieces(&old.to_vec().into(), found, new);
     // Where only the context differs, a merge would hide that the hunk did not fit.
-    if text::disputes(&pieces).next().is_none() {
-        return text::dispute([old, found, new], first_line);
+    if text::conflict_hunks(&pieces).next().is_none() {
+        return text::conflicting([old, found, new], first_line);
     }
     for piece in &mut pieces {
-        if let Piece::Disputed(dispute) = piece {
-            dispute.lines.start += first_line;
-            dispute.lines.end += first_line;
+        if let TextPiece::Conflict(hunk) = piece {
+            hunk.lines.start += first_line;
+            hunk.lines.end += first_line;
         }
     }
     pieces

@@ -6,7 +6,7 @@ use crate::git::Entry;
 
 /// What is at the path that a file is to go to.
 #[derive(Clone, Copy)]
-pub struct Destination {
+pub struct MoveTarget {
     pub occupant: Option<Entry>,
     /// The patch also removes that file, or moves it away.
     pub is_vacated: bool,
@@ -15,7 +15,7 @@ pub struct Destination {
 pub fn rename_or_copy(
     file: &FilePatch<'_>,
     source: Option<Entry>,
-    destination: Destination,
+    destination: MoveTarget,
 ) -> Result<FileOutcome> {
     const IN_THE_WAY: &str = "is in the way of a file that is to be moved there";
     let occupant = destination.occupant;

@@ -7,7 +7,7 @@ use super::job::{Fit, PatchJob, ThreeWay};
 use super::patcher::Patcher;
 use crate::error::Result;
 use crate::git::{Entry, Mode, Oid};
-use crate::merge::three_way::tree::{Base, Merged, Merger};
+use crate::merge::three_way::tree::{MergeBase, Merged, Merger};
 use crate::patch::{FileDiff, names};
 
 /// `rejected` are the paths at which the patch does not fit `tree`. `None` if a merge does not help.
@@ -42,7 +42,7 @@ pub fn merge_patch(
         return Ok(None);
     };
     fit.three_way = true;
-    match merger.merge(Base::Tree(base), ours, theirs)? {
+    match merger.merge(MergeBase::Tree(base), ours, theirs)? {
         Merged::Clean(merged) if theirs != base && !merger.goes_astray(base, ours, theirs)? => {
             Ok(Some((merged, fit)))
         }

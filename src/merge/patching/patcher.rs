@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use bstr::BString;
 
-use super::application::{Application, MOST_STRIP, Patched, Prepared};
-use super::draft::Draft;
+use super::application::{Application, MOST_STRIP, Patched, Precomputed};
+use super::draft::TreeDraft;
 use super::file_patch::{FileOutcome, FilePatch};
 use super::job::{PatchJob, ThreeWay};
 use crate::error::{Error, PatchError, Result};
@@ -14,7 +14,7 @@ use crate::git::{Entry, Mode, Oid, Repo};
 use crate::merge::conflict::Conflict;
 use crate::merge::conflicted_file::ConflictedFile;
 use crate::merge::renames;
-use crate::patch::{FileDiff, Hunk, Options, names};
+use crate::patch::{FileDiff, Hunk, PatchOptions, names};
 use crate::support::cores::Cores;
 
 /// The largest `fuzz` that is tried for a hint.
@@ -22,7 +22,7 @@ const MOST_FUZZ: usize = 3;
 
 pub struct Patcher<'a> {
     repo: &'a Repo,
-    prepared: Prepared,
+    prepared: Precomputed,
 }
 
 /// The diffs of a series for one file, each with its fuzz.
@@ -32,12 +32,12 @@ impl<'a> Patcher<'a> {
     pub fn new(repo: &'a Repo) -> Self {
         Self {
             repo,
-            prepared: Prepared::default(),
+            prepared: Precomputed::default(),
         }
     }
 
-    fn draft(&self, tree: Oid) -> Draft<'a> {
-        Draft::new(&self.repo.store, tree)
+    fn draft(&self, tree: Oid) -> TreeDraft<'a> {
+        TreeDraft::new(&self.repo.store, tree)
     }
 
     /// Does the work of a series ahead of time. Patches follow each other, but files do not, so
@@ -65,7 +65,7 @@ impl<'a> Patcher<'a> {
     }
 
     /// Stops at the first diff that does not just go in.
-    fn prepare_file(&self, draft: &Draft<'_>, path: &[u8], chain: &Chain<'_>) {
+    fn prepare_file(&self, draft: &TreeDraft<'_>, path: &[u8], chain: &Chain<'_>) {
         let Ok(mut current) = draft.original(path) else {
             return;
         };
@@ -192,7 +192,7 @@ impl<'a> Patcher<'a> {
             if self.works_with(
                 tree,
                 job,
-                &Options {
+                &PatchOptions {
                     fuzz,
                     ..given.clone()
                 },
@@ -204,7 +204,7 @@ impl<'a> Patcher<'a> {
             if self.works_with(
                 tree,
                 job,
-                &Options {
+                &PatchOptions {
                     strip,
                     ..given.clone()
                 },
@@ -215,7 +215,7 @@ impl<'a> Patcher<'a> {
         None
     }
 
-    fn works_with(&self, tree: Oid, job: PatchJob<'_>, options: &Options) -> bool {
+    fn works_with(&self, tree: Oid, job: PatchJob<'_>, options: &PatchOptions) -> bool {
         let job = PatchJob { options, ..job };
         let draft = self.draft(tree);
         // A diff without a name would ask for advice in turn.

@@ -13,7 +13,7 @@ use crate::git::{Entry, Oid, Repo};
 use crate::merge::diffing::{self, Loaded, is_same_kind};
 use crate::patch::rewrite::{self, Dialect, Section};
 use crate::patch::write::Style;
-use crate::patch::{self, FileDiff, Message, Move, Options, Role, names};
+use crate::patch::{self, FileDiff, Message, Move, PatchOptions, Role, names};
 use crate::support::text;
 
 /// Whether a hunk that fits at another line than it says is rewritten.
@@ -43,7 +43,7 @@ pub struct Rewriter<'a> {
 
 /// One file before and after. The paths differ in a rename or a copy.
 #[derive(Clone)]
-struct FileChange {
+struct FilePair {
     source: BString,
     target: BString,
     old: Option<Entry>,
@@ -138,7 +138,7 @@ impl Rewriter<'_> {
     fn assemble(&self, sections: &[Section<'_>], sides: [Oid; 2]) -> Result<Vec<u8>> {
         let mut left = BTreeMap::new();
         for change in self.repo.store.changes(sides[0], sides[1])? {
-            let file = FileChange {
+            let file = FilePair {
                 source: change.path.clone(),
                 target: change.path.clone(),
                 old: change.old,
@@ -197,8 +197,8 @@ impl Rewriter<'_> {
         &self,
         diff: &FileDiff<'_>,
         before: Oid,
-        left: &mut BTreeMap<BString, FileChange>,
-    ) -> Result<Option<FileChange>> {
+        left: &mut BTreeMap<BString, FilePair>,
+    ) -> Result<Option<FilePair>> {
         let paths = diff.moved.and(Paths::of(diff, self.job.options));
         let Some(Paths { source, target }) = paths else {
             let mut candidates = names::candidates(diff, self.job.options).into_iter();
@@ -213,7 +213,7 @@ impl Rewriter<'_> {
         let Some(added) = left.get(&target).cloned() else {
             return Ok(None);
         };
-        let file = FileChange {
+        let file = FilePair {
             source,
             old,
             ..added
@@ -233,8 +233,8 @@ impl Rewriter<'_> {
     fn claim_renamed(
         &self,
         diff: &FileDiff<'_>,
-        left: &mut BTreeMap<BString, FileChange>,
-    ) -> Result<Option<FileChange>> {
+        left: &mut BTreeMap<BString, FilePair>,
+    ) -> Result<Option<FilePair>> {
         let store = &self.repo.store;
         let lines = diff.hunks.iter().flat_map(|hunk| &hunk.lines);
         let own: Vec<_> = lines
@@ -255,8 +255,8 @@ impl Rewriter<'_> {
     }
 
     /// Whether the old diff, by itself, makes the change.
-    fn still_does(&self, diff: &FileDiff<'_>, file: &FileChange, before: Oid) -> Result<bool> {
-        let options = Options {
+    fn still_does(&self, diff: &FileDiff<'_>, file: &FilePair, before: Oid) -> Result<bool> {
+        let options = PatchOptions {
             reverse: false,
             ..self.job.options.clone()
         };
@@ -276,7 +276,7 @@ impl Rewriter<'_> {
 
     fn diff(
         &self,
-        file: &FileChange,
+        file: &FilePair,
         model: Option<&Section<'_>>,
         dialect: &Dialect,
     ) -> Result<Vec<u8>> {

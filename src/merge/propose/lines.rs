@@ -8,7 +8,7 @@ use crate::merge::three_way::text::Meeting;
 use crate::support::HashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Side {
+enum EditedSide {
     Ours,
     Theirs,
 }
@@ -16,7 +16,7 @@ enum Side {
 struct SideEdit<'a> {
     old: Range<usize>,
     new: &'a [u8],
-    side: Side,
+    side: EditedSide,
 }
 
 pub fn combine(meeting: &Meeting<'_>) -> Option<Vec<u8>> {
@@ -39,8 +39,8 @@ pub fn combine(meeting: &Meeting<'_>) -> Option<Vec<u8>> {
 fn edits_of<'a>(meeting: &Meeting<'a>) -> Vec<SideEdit<'a>> {
     let mut edits = Vec::new();
     for (side, share, lines) in [
-        (Side::Ours, &meeting.region.ours, meeting.ours),
-        (Side::Theirs, &meeting.region.theirs, meeting.theirs),
+        (EditedSide::Ours, &meeting.region.ours, meeting.ours),
+        (EditedSide::Theirs, &meeting.region.theirs, meeting.theirs),
     ] {
         edits.extend(share.edits.iter().map(|edit| SideEdit {
             old: edit.old.clone(),
@@ -78,8 +78,8 @@ fn settle(meeting: &Meeting<'_>, lines: &Range<usize>, group: &[SideEdit<'_>]) -
         text
     };
     let base = meeting.base.text(lines.clone());
-    let ours = text_of(Side::Ours);
-    let theirs = text_of(Side::Theirs);
+    let ours = text_of(EditedSide::Ours);
+    let theirs = text_of(EditedSide::Theirs);
     if ours == theirs || theirs == base {
         Some(ours)
     } else if ours == base {

@@ -8,10 +8,10 @@ mod lines;
 mod overlap;
 mod words;
 
-use super::three_way::text::{self, Piece};
+use super::three_way::text::{self, TextPiece};
 
-/// The disputes that are left stay as they were.
-pub fn pieces(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Vec<Piece> {
+/// The conflict hunks that are left stay as they were.
+pub fn pieces(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Vec<TextPiece> {
     let base = &base.to_vec().into();
     let pieces = text::settled_pieces(base, [ours, theirs], lines::combine);
     match text::joined(&pieces) {

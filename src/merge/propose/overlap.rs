@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::words::{self, Words};
+use super::words::{self, WordEdits};
 
 /// In percent. Two insertions of several lines that are as alike are one thing, added twice.
 const SAME_INSERTION: usize = 60;
@@ -67,7 +67,7 @@ pub fn of_changes(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Vec<u8>> {
         return (words::share_from(ours, base) > MOSTLY_OLD).then(Vec::new);
     }
     let our_likeness = words::likeness(base, ours);
-    let words = Words::of(base, ours, theirs);
+    let words = WordEdits::of(base, ours, theirs);
     if our_likeness.min(words::likeness(base, theirs)) >= STILL_ALIKE
         && let Some(merged) = words.merged()
     {

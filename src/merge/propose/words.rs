@@ -67,7 +67,7 @@ pub fn share_from(text: &[u8], source: &[u8]) -> usize {
 }
 
 /// What two sides did to the words of a text.
-pub struct Words<'a> {
+pub struct WordEdits<'a> {
     base: Vec<&'a [u8]>,
     ours: Vec<&'a [u8]>,
     theirs: Vec<&'a [u8]>,
@@ -75,7 +75,7 @@ pub struct Words<'a> {
     their_edits: Vec<Edit>,
 }
 
-impl<'a> Words<'a> {
+impl<'a> WordEdits<'a> {
     pub fn of(base: &'a [u8], ours: &'a [u8], theirs: &'a [u8]) -> Self {
         let [base, ours, theirs] = [base, ours, theirs].map(|it| split(it).collect::<Vec<_>>());
         Self {

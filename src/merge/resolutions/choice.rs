@@ -23,13 +23,13 @@ pub struct Resolutions {
 
 /// Where a conflict is met.
 #[derive(Clone, Copy)]
-pub struct Step<'a> {
+pub struct ConflictSite<'a> {
     /// The name of the `repo` block; empty for the top level.
     pub repo: &'a str,
     pub topic: &'a str,
 }
 
-impl Step<'_> {
+impl ConflictSite<'_> {
     /// Whether `resolution` was made in this repository, or does not say.
     fn is_home_of(&self, resolution: &Resolution) -> bool {
         resolution.repo().is_none_or(|repo| repo == self.repo)
@@ -135,11 +135,11 @@ impl Resolutions {
         &self,
         store: &Store,
         conflict: &Conflict,
-        step: Step<'_>,
+        step: ConflictSite<'_>,
     ) -> Result<Choice<'_>> {
         let mut open = conflict.clashes(store)?;
         let mut candidates = self.candidates(&open);
-        // The same dispute has the same answer anywhere, but other edits are for their own
+        // The same conflict hunk has the same answer anywhere, but other edits are for their own
         // repository.
         candidates.retain(|it| step.is_home_of(it) || !it.edits_other_files());
         if candidates.is_empty() {
@@ -184,7 +184,7 @@ struct Rank {
     is_for_this_topic: bool,
 }
 
-struct Applied<'a> {
+struct Reused<'a> {
     resolution: &'a Resolution,
     rank: Rank,
     tree: Oid,
@@ -196,7 +196,7 @@ fn choose<'a>(
     store: &Store,
     tree: Oid,
     rivals: &[&'a Resolution],
-    step: Step<'_>,
+    step: ConflictSite<'_>,
 ) -> Result<Choice<'a>> {
     let mut results = Vec::new();
     for &resolution in rivals {
@@ -207,7 +207,7 @@ fn choose<'a>(
                 was_made_on_these_files: is_exact,
                 is_for_this_topic: resolution.topic == step.topic,
             };
-            results.push(Applied {
+            results.push(Reused {
                 resolution,
                 rank,
                 tree,

@@ -3,18 +3,18 @@
 use bstr::BString;
 
 use super::file::Resolution;
-use super::runs::{self, Likeness};
+use super::runs::{self, Strictness};
 use crate::error::{Error, PatchError, Result};
 use crate::git::{Entry, Oid, Repo, Store};
 use crate::limits;
-use crate::merge::diffing::{self, Format, content, is_blob, mode_after};
+use crate::merge::diffing::{self, DiffFormat, content, is_blob, mode_after};
 use crate::merge::patching::application::Patched;
-use crate::merge::patching::draft::Draft;
+use crate::merge::patching::draft::TreeDraft;
 use crate::merge::patching::job::{PatchJob, Paths, ThreeWay};
 use crate::merge::patching::patcher::Patcher;
 use crate::merge::renames;
 use crate::patch::write::Style;
-use crate::patch::{self, FileDiff, Message, Options};
+use crate::patch::{self, FileDiff, Message, PatchOptions};
 use crate::support::delta::Rewrite;
 use crate::support::files::slug;
 
@@ -26,7 +26,7 @@ fn diffs_of<'a>(message: &'a Message<'_>) -> Vec<FileDiff<'a>> {
 
 /// `None` if one is missing, or leaves the tree.
 fn safe_paths(diff: &FileDiff<'_>) -> Option<Paths> {
-    Paths::of(diff, &Options::default()).filter(|paths| paths.first_unsafe().is_none())
+    Paths::of(diff, &PatchOptions::default()).filter(|paths| paths.first_unsafe().is_none())
 }
 
 /// Whether the diff was made from `current`, as far as it says.
@@ -41,9 +41,9 @@ pub struct Reapplied {
 }
 
 impl Resolution {
-    /// Records the change from `before` to `after`. `masked` is `before` with its disputes masked.
+    /// Records the change from `before` to `after`. `masked` is `before` with its conflict hunks masked.
     pub fn record(mut self, store: &Store, before: Oid, masked: Oid, after: Oid) -> Result<Self> {
-        let format = Format {
+        let format = DiffFormat {
             style: Style::EXACT,
             renames: true,
             mask: Some(masked),
@@ -100,7 +100,7 @@ impl Resolution {
             resolution: self,
             store,
             creates_files: diffs.iter().any(|diff| diff.old.absent),
-            draft: Draft::new(store, tree),
+            draft: TreeDraft::new(store, tree),
             is_exact: true,
         };
         for diff in &diffs {
@@ -129,7 +129,7 @@ impl Resolution {
         work(PatchJob {
             name: &self.name,
             diffs: &diffs_of(&message),
-            options: &Options::default(),
+            options: &PatchOptions::default(),
             exclude: &[],
         })
     }
@@ -157,7 +157,7 @@ struct Reapplying<'a> {
     resolution: &'a Resolution,
     store: &'a Store,
     creates_files: bool,
-    draft: Draft<'a>,
+    draft: TreeDraft<'a>,
     /// All files so far were those that it was recorded on.
     is_exact: bool,
 }
@@ -229,15 +229,15 @@ impl Reapplying<'_> {
         old: &[u8],
     ) -> Option<Rewrite> {
         let likeness = if is_made_from(diff, current) {
-            Likeness::Same
+            Strictness::Same
         } else if self.resolution.strict.contains(path) {
-            Likeness::AllContext
+            Strictness::AllContext
         } else {
-            Likeness::SomeContext
+            Strictness::SomeContext
         };
         match &diff.binary {
             None => runs::apply(old, diff, likeness),
-            Some(binary) if likeness == Likeness::Same => {
+            Some(binary) if likeness == Strictness::Same => {
                 let block = binary.forward.as_ref()?;
                 block
                     .apply(old, limits::PATCH_BYTES as usize)

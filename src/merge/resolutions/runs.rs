@@ -11,7 +11,7 @@ use crate::support::delta::Rewrite;
 
 /// How closely a file is held to the one that a resolution was made on.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Likeness {
+pub enum Strictness {
     /// It is that file.
     Same,
     AllContext,
@@ -19,7 +19,7 @@ pub enum Likeness {
 }
 
 /// A run of changed lines, with the context on both sides.
-struct Run<'a> {
+struct EditRun<'a> {
     before: &'a [Line<'a>],
     old: Vec<&'a Line<'a>>,
     new: Vec<&'a Line<'a>>,
@@ -30,13 +30,13 @@ struct Run<'a> {
 
 /// Where a run could go.
 #[derive(Clone, Copy)]
-struct Place {
+struct RunPlace {
     at: usize,
     /// How many lines of context differ there.
     differing: usize,
 }
 
-fn runs<'a>(diff: &'a FileDiff<'a>) -> Vec<Run<'a>> {
+fn runs<'a>(diff: &'a FileDiff<'a>) -> Vec<EditRun<'a>> {
     let mut runs = Vec::new();
     for hunk in &diff.hunks {
         let mut groups = hunk
@@ -53,7 +53,7 @@ fn runs<'a>(diff: &'a FileDiff<'a>) -> Vec<Run<'a>> {
             }
             let (new, old) = group.iter().partition(|line| line.role == Role::Added);
             let after = groups.peek().copied().unwrap_or_default();
-            let run = Run {
+            let run = EditRun {
                 before,
                 old,
                 new,
@@ -67,19 +67,19 @@ fn runs<'a>(diff: &'a FileDiff<'a>) -> Vec<Run<'a>> {
     runs
 }
 
-impl Run<'_> {
+impl EditRun<'_> {
     fn has_markers(&self) -> bool {
         self.old.iter().any(|line| line.text == b"<<<<<<<")
     }
 
     /// Each place from line `from` on.
-    fn places(&self, file: &Lines<'_>, from: usize) -> Vec<Place> {
+    fn places(&self, file: &Lines<'_>, from: usize) -> Vec<RunPlace> {
         (from..=file.len())
             .filter_map(|at| self.place_at(file, at))
             .collect()
     }
 
-    fn place_at(&self, file: &Lines<'_>, at: usize) -> Option<Place> {
+    fn place_at(&self, file: &Lines<'_>, at: usize) -> Option<RunPlace> {
         let end = at + self.old.len();
         if end > file.len()
             || count_equal(self.old.iter().copied(), file.iter(at..end)) < self.old.len()
@@ -93,7 +93,7 @@ impl Run<'_> {
         let is_held_below = after > 0 || self.after.is_empty() && end == file.len();
         let is_held = is_held_above && is_held_below || self.has_markers();
         let differing = (self.before.len() - before) + (self.after.len() - after);
-        is_held.then_some(Place { at, differing })
+        is_held.then_some(RunPlace { at, differing })
     }
 
     /// The place from line `from` on with the most context, and of those the nearest to `guess`.
@@ -103,19 +103,20 @@ impl Run<'_> {
         file: &Lines<'_>,
         from: usize,
         guess: usize,
-        likeness: Likeness,
-    ) -> Option<Place> {
+        likeness: Strictness,
+    ) -> Option<RunPlace> {
         let places = self.places(file, from);
-        let rank = |place: &&Place| (place.differing, place.at.abs_diff(guess), Reverse(place.at));
+        let rank =
+            |place: &&RunPlace| (place.differing, place.at.abs_diff(guess), Reverse(place.at));
         let best = *places.iter().min_by_key(rank)?;
         if self.has_markers() {
             return Some(best);
         }
-        let needs_all_context = likeness == Likeness::AllContext || places.len() > 1;
+        let needs_all_context = likeness == Strictness::AllContext || places.len() > 1;
         if needs_all_context && best.differing > 0 {
             return None;
         }
-        if likeness != Likeness::Same && self.is_done(file, best, guess) {
+        if likeness != Strictness::Same && self.is_done(file, best, guess) {
             return None;
         }
         Some(best)
@@ -123,8 +124,8 @@ impl Run<'_> {
 
     /// Whether the file has what the run makes, at a place that fits at least as well as `place`.
     /// One line of context on each side is too little to keep an insertion from going in twice.
-    fn is_done(&self, file: &Lines<'_>, place: Place, guess: usize) -> bool {
-        let reverse = Run {
+    fn is_done(&self, file: &Lines<'_>, place: RunPlace, guess: usize) -> bool {
+        let reverse = EditRun {
             old: self.new.clone(),
             new: self.old.clone(),
             ..*self
@@ -156,7 +157,7 @@ fn count_equal<'a>(
 }
 
 /// `None` if a run has no sure place.
-pub fn apply(old: &[u8], diff: &FileDiff<'_>, likeness: Likeness) -> Option<Rewrite> {
+pub fn apply(old: &[u8], diff: &FileDiff<'_>, likeness: Strictness) -> Option<Rewrite> {
     let file = Lines::new(old);
     let mut out = Rewrite::default();
     let mut done = 0;
@@ -187,7 +188,7 @@ mod tests {
     use crate::diff::fixture::{text, words};
     use crate::patch::fixture::diff;
 
-    fn applied(file: &str, spelling: &str, likeness: Likeness) -> Option<String> {
+    fn applied(file: &str, spelling: &str, likeness: Strictness) -> Option<String> {
         Some(words(&apply(&text(file), &diff(spelling), likeness)?.data))
     }
 
@@ -207,7 +208,7 @@ mod tests {
         ];
         for (name, file, expected) in cases {
             assert_eq!(
-                applied(file, "0: a b -c +C d e", Likeness::SomeContext).as_deref(),
+                applied(file, "0: a b -c +C d e", Strictness::SomeContext).as_deref(),
                 expected,
                 "{name}"
             );
@@ -221,23 +222,29 @@ mod tests {
                 "all context",
                 "x b c d",
                 "0: a b -c d",
-                Likeness::AllContext,
+                Strictness::AllContext,
                 None,
             ),
-            ("twice", "a a a", "0: a +a a", Likeness::SomeContext, None),
+            ("twice", "a a a", "0: a +a a", Strictness::SomeContext, None),
             (
                 "the same file",
                 "a a a",
                 "0: a +a a",
-                Likeness::Same,
+                Strictness::Same,
                 Some("a a a a"),
             ),
-            ("the start", "x a b", "0: -a b", Likeness::SomeContext, None),
+            (
+                "the start",
+                "x a b",
+                "0: -a b",
+                Strictness::SomeContext,
+                None,
+            ),
             (
                 "markers",
                 "x <<<<<<< y",
                 "0: a -<<<<<<< +b c",
-                Likeness::AllContext,
+                Strictness::AllContext,
                 Some("x b y"),
             ),
         ];

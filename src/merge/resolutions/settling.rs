@@ -5,12 +5,12 @@ use crate::git::{Entry, Mode, Oid, Store};
 use crate::merge::conflict::{Conflict, original_name};
 use crate::merge::conflicted_file::{ConflictedFile, text_of};
 use crate::merge::propose;
-use crate::merge::three_way::text::{self, Meeting, Piece};
+use crate::merge::three_way::text::{self, Meeting, TextPiece};
 
 /// What the mark of a proposal calls the built-in rules.
 pub const AUTO: &str = "auto";
 
-/// Whose lines stand in a dispute.
+/// Whose lines stand in a conflict hunk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Prefer {
     /// What the change goes on.
@@ -43,10 +43,10 @@ impl Prefer {
             }
             Self::Both => {
                 let text_of = |piece| match piece {
-                    Piece::Agreed(text) => text.to_vec(),
-                    Piece::Disputed(it) => one_after_other(&it.ours, &it.theirs),
+                    TextPiece::Agreed(text) => text.to_vec(),
+                    TextPiece::Conflict(it) => one_after_other(&it.ours, &it.theirs),
                 };
-                text::dispute(texts, 0)
+                text::conflicting(texts, 0)
                     .into_iter()
                     .flat_map(text_of)
                     .collect()
@@ -62,7 +62,7 @@ fn one_after_other(first: &[u8], second: &[u8]) -> Vec<u8> {
 }
 
 #[derive(Clone, Copy)]
-pub enum Way {
+pub enum Settlement {
     Propose,
     Prefer(Prefer),
     /// The file becomes what it was in this tree, before the change.
@@ -72,20 +72,20 @@ pub enum Way {
 /// What has become of a file.
 enum Settled {
     Whole(Option<Entry>),
-    Part(Vec<Piece>),
+    Part(Vec<TextPiece>),
     Not,
 }
 
 impl Conflict {
     /// Returns whether anything was settled at the file `path`. If that was all, it leaves `files`.
-    pub fn settle(&mut self, store: &Store, path: &[u8], way: Way) -> Result<bool> {
+    pub fn settle(&mut self, store: &Store, path: &[u8], way: Settlement) -> Result<bool> {
         let Some(at) = self.files.iter().position(|file| file.path == path) else {
             return Ok(false);
         };
         let found = Entry::leaf(store.entry_at(self.tree, path)?);
         let file = &self.files[at];
         let settled = match way {
-            Way::PutBack(tree) => put_back(store, file, tree)?,
+            Settlement::PutBack(tree) => put_back(store, file, tree)?,
             _ if self.indivisible.contains(&file.path) => whole_side(file, way),
             _ => settle(store, file, found, way)?,
         };
@@ -105,7 +105,7 @@ impl Conflict {
         let paths: Vec<_> = self.files.iter().map(|file| file.path.clone()).collect();
         let mut guessed = Vec::new();
         for path in paths {
-            if self.settle(store, &path, Way::Propose)? {
+            if self.settle(store, &path, Settlement::Propose)? {
                 guessed.push(path.to_string());
             }
         }
@@ -114,7 +114,12 @@ impl Conflict {
 }
 
 /// `found` is what the merge has made of the file.
-fn settle(store: &Store, file: &ConflictedFile, found: Option<Entry>, way: Way) -> Result<Settled> {
+fn settle(
+    store: &Store,
+    file: &ConflictedFile,
+    found: Option<Entry>,
+    way: Settlement,
+) -> Result<Settled> {
     let [base, ours, theirs] = file.stages;
     let (Some(our_text), Some(their_text)) = (text_of(store, ours)?, text_of(store, theirs)?)
     else {
@@ -126,7 +131,7 @@ fn settle(store: &Store, file: &ConflictedFile, found: Option<Entry>, way: Way) 
     let base_text = text_of(store, base)?.unwrap_or_default();
     let texts = [&base_text[..], &our_text[..], &their_text[..]];
     let pieces = match way {
-        Way::Prefer(prefer) => {
+        Settlement::Prefer(prefer) => {
             text::settled_pieces(&base_text, [&our_text, &their_text], |meeting| {
                 Some(prefer.text(meeting))
             })
@@ -140,7 +145,9 @@ fn settle(store: &Store, file: &ConflictedFile, found: Option<Entry>, way: Way) 
             mode: found.map_or(Mode::File, |it| it.mode),
             id: store.write_blob(text)?,
         })),
-        None if text::disputes(&pieces).count() < file.disputes().count() => Settled::Part(pieces),
+        None if text::conflict_hunks(&pieces).count() < file.conflict_hunks().count() => {
+            Settled::Part(pieces)
+        }
         None => Settled::Not,
     })
 }
@@ -156,12 +163,14 @@ fn put_back(store: &Store, file: &ConflictedFile, tree: Oid) -> Result<Settled> 
     })
 }
 
-/// A binary file, a link or a submodule is one dispute. A file that a side has removed has no lines
+/// A binary file, a link or a submodule is one conflict hunk. A file that a side has removed has no lines
 /// to prefer, and may have moved.
-fn whole_side(file: &ConflictedFile, way: Way) -> Settled {
+fn whole_side(file: &ConflictedFile, way: Settlement) -> Settled {
     match (file.stages, way) {
-        ([_, ours @ Some(_), Some(_)], Way::Prefer(Prefer::Base)) => Settled::Whole(ours),
-        ([_, Some(_), theirs @ Some(_)], Way::Prefer(Prefer::Topic)) => Settled::Whole(theirs),
+        ([_, ours @ Some(_), Some(_)], Settlement::Prefer(Prefer::Base)) => Settled::Whole(ours),
+        ([_, Some(_), theirs @ Some(_)], Settlement::Prefer(Prefer::Topic)) => {
+            Settled::Whole(theirs)
+        }
         _ => Settled::Not,
     }
 }

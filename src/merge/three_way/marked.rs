@@ -12,16 +12,16 @@ use crate::diff::{Differ, Lines};
 const WIDEST_GAP: usize = 3;
 
 /// Lines of each side that stand for the same part of the text.
-struct Place {
+struct MarkedPlace {
     ours: Range<usize>,
     theirs: Range<usize>,
 }
 
-enum Part {
+enum MarkedPart {
     /// Only our side has changed it.
     Ours,
-    Theirs(Place),
-    Conflict(Place),
+    Theirs(MarkedPlace),
+    Conflict(MarkedPlace),
 }
 
 /// Whether git's markers, of any size and with any labels, would be lines that `text` does not have,
@@ -52,16 +52,16 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Vec<u8>> {
     Some(write(&parts, &our.new, &their.new))
 }
 
-fn parts_of(region: &Region<'_>, ours: &Lines<'_>, theirs: &Lines<'_>) -> Option<Vec<Part>> {
-    let place = Place {
+fn parts_of(region: &Region<'_>, ours: &Lines<'_>, theirs: &Lines<'_>) -> Option<Vec<MarkedPart>> {
+    let place = MarkedPlace {
         ours: region.ours.lines.clone(),
         theirs: region.theirs.lines.clone(),
     };
     if region.theirs.edits.is_empty() {
-        return Some(vec![Part::Ours]);
+        return Some(vec![MarkedPart::Ours]);
     }
     if region.ours.edits.is_empty() {
-        return Some(vec![Part::Theirs(place)]);
+        return Some(vec![MarkedPart::Theirs(place)]);
     }
     let our_text = ours.text(place.ours.clone());
     let their_text = theirs.text(place.theirs.clone());
@@ -72,7 +72,7 @@ fn parts_of(region: &Region<'_>, ours: &Lines<'_>, theirs: &Lines<'_>) -> Option
     let diff = Differ::new(our_text).diff(their_text);
     let shifted = |lines: &Range<usize>, by: usize| lines.start + by..lines.end + by;
     let conflicts = diff.edits.iter().map(|edit| {
-        Part::Conflict(Place {
+        MarkedPart::Conflict(MarkedPlace {
             ours: shifted(&edit.old, place.ours.start),
             theirs: shifted(&edit.new, place.theirs.start),
         })
@@ -80,8 +80,9 @@ fn parts_of(region: &Region<'_>, ours: &Lines<'_>, theirs: &Lines<'_>) -> Option
     diff.as_git.then(|| conflicts.collect())
 }
 
-fn add(parts: &mut Vec<Part>, part: Part) {
-    if let (Some(Part::Conflict(last)), Part::Conflict(next)) = (parts.last_mut(), &part)
+fn add(parts: &mut Vec<MarkedPart>, part: MarkedPart) {
+    if let (Some(MarkedPart::Conflict(last)), MarkedPart::Conflict(next)) =
+        (parts.last_mut(), &part)
         && next.ours.start <= last.ours.end + WIDEST_GAP
     {
         last.ours.end = next.ours.end;
@@ -91,17 +92,17 @@ fn add(parts: &mut Vec<Part>, part: Part) {
     }
 }
 
-fn write(parts: &[Part], ours: &Lines<'_>, theirs: &Lines<'_>) -> Vec<u8> {
+fn write(parts: &[MarkedPart], ours: &Lines<'_>, theirs: &Lines<'_>) -> Vec<u8> {
     let mut text = Vec::new();
     let mut done = 0;
     for part in parts {
-        let (Part::Theirs(place) | Part::Conflict(place)) = part else {
+        let (MarkedPart::Theirs(place) | MarkedPart::Conflict(place)) = part else {
             continue;
         };
         text.extend_from_slice(ours.text(done..place.ours.start));
         done = place.ours.end;
         let their_text = theirs.text(place.theirs.clone());
-        if matches!(part, Part::Conflict(_)) {
+        if matches!(part, MarkedPart::Conflict(_)) {
             text.extend_from_slice(b"<<<<<<< ours\n");
             text.extend_from_slice(ours.text(place.ours.clone()));
             text.extend_from_slice(b"=======\n");

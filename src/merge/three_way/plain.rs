@@ -82,7 +82,7 @@ pub struct PlainMerge {
 type Conflicts = Vec<(BString, Three<Entry>)>;
 
 /// What one name of a folder comes to.
-enum Slot {
+enum NameOutcome {
     Merged(Option<Entry>),
     NeedsGit,
 }
@@ -98,7 +98,7 @@ impl Plain<'_> {
     /// The `.gitattributes` files that count are those of the tree `attributes`.
     pub fn tree(&self, attributes: Oid, trees: Three<Oid>) -> Result<Option<PlainMerge>> {
         let mut conflicts = Vec::new();
-        let top = Folder {
+        let top = MergedFolder {
             attributes,
             prefix: Vec::new(),
             depth: 0,
@@ -113,7 +113,7 @@ impl Plain<'_> {
 
     fn folder(
         &self,
-        folder: &Folder,
+        folder: &MergedFolder,
         trees: Three<Oid>,
         conflicts: &mut Conflicts,
     ) -> Result<Option<Oid>> {
@@ -122,7 +122,7 @@ impl Plain<'_> {
         let mut replacements = Vec::new();
         for &(ref name, base, theirs) in &*differences {
             let ours = our_tree.get(name);
-            let Slot::Merged(merged) =
+            let NameOutcome::Merged(merged) =
                 self.slot(folder, name, Three { base, ours, theirs }, conflicts)?
             else {
                 return Ok(None);
@@ -136,13 +136,13 @@ impl Plain<'_> {
 
     fn slot(
         &self,
-        folder: &Folder,
+        folder: &MergedFolder,
         name: &[u8],
         entries: Three<Option<Entry>>,
         conflicts: &mut Conflicts,
-    ) -> Result<Slot> {
+    ) -> Result<NameOutcome> {
         if entries.base == entries.ours {
-            return Ok(Slot::Merged(entries.theirs));
+            return Ok(NameOutcome::Merged(entries.theirs));
         }
         let Three {
             base,
@@ -150,54 +150,54 @@ impl Plain<'_> {
             theirs: Some(theirs),
         } = entries
         else {
-            return Ok(Slot::NeedsGit);
+            return Ok(NameOutcome::NeedsGit);
         };
         // Even if both are the same, a file that left it may have gone to different places.
         let are_folders = ours.is_tree() && theirs.is_tree() && base.is_none_or(|it| it.is_tree());
         if are_folders && folder.depth < limits::PATH_DEPTH {
             let trees = entries.map(|it| self.store.subtree(it));
             let Some(id) = self.folder(&folder.enter(name), trees, conflicts)? else {
-                return Ok(Slot::NeedsGit);
+                return Ok(NameOutcome::NeedsGit);
             };
             let mode = Mode::Tree;
-            return Ok(Slot::Merged(
+            return Ok(NameOutcome::Merged(
                 (!id.is_empty_tree()).then_some(Entry { mode, id }),
             ));
         }
         let keeps_kind =
             |base: Entry| !base.is_tree() && base.mode.is_regular() == ours.mode.is_regular();
         if ours == theirs && !ours.is_tree() && base.is_none_or(keeps_kind) {
-            return Ok(Slot::Merged(Some(ours)));
+            return Ok(NameOutcome::Merged(Some(ours)));
         }
         match base {
             Some(base) => self.edited_file(folder, name, Three { base, ours, theirs }, conflicts),
-            None => Ok(Slot::NeedsGit),
+            None => Ok(NameOutcome::NeedsGit),
         }
     }
 
     fn edited_file(
         &self,
-        folder: &Folder,
+        folder: &MergedFolder,
         name: &[u8],
         entries: Three<Entry>,
         conflicts: &mut Conflicts,
-    ) -> Result<Slot> {
+    ) -> Result<NameOutcome> {
         let path = [&folder.prefix, name].concat();
         let attributes = &self.memo.attributes;
         if attributes.affect_merge(self.store, folder.attributes, &path)? {
-            return Ok(Slot::NeedsGit);
+            return Ok(NameOutcome::NeedsGit);
         }
         let mode = entries.map(|entry| entry.mode).trivial();
         Ok(match (self.try_file(entries)?, mode) {
-            (FileMerge::Clean(merged), _) => Slot::Merged(Some(merged)),
+            (FileMerge::Clean(merged), _) => NameOutcome::Merged(Some(merged)),
             (FileMerge::Not(Unmerged::Conflict), Some(mode)) => {
                 conflicts.push((path.into(), entries));
-                Slot::Merged(Some(Entry {
+                NameOutcome::Merged(Some(Entry {
                     mode,
                     ..entries.ours
                 }))
             }
-            _ => Slot::NeedsGit,
+            _ => NameOutcome::NeedsGit,
         })
     }
 
@@ -241,7 +241,7 @@ impl Plain<'_> {
             return Ok(FileMerge::Not(Unmerged::Unsure));
         }
         match text::try_merge(&base, &ours, &theirs) {
-            Ok(text::Merged { text, is_astray }) => {
+            Ok(text::MergedText { text, is_astray }) => {
                 let id = self
                     .store
                     .rewrite_blob(Some((ids.ours, ours.len())), text)?;
@@ -262,14 +262,14 @@ impl<T> FileMerge<T> {
 }
 
 /// Where in a tree a merge is.
-struct Folder {
+struct MergedFolder {
     attributes: Oid,
     /// Empty, or a path and a slash.
     prefix: Vec<u8>,
     depth: usize,
 }
 
-impl Folder {
+impl MergedFolder {
     fn enter(&self, name: &[u8]) -> Self {
         Self {
             attributes: self.attributes,

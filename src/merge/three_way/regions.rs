@@ -7,12 +7,12 @@ use crate::diff::Edit;
 /// Edits of both sides that overlap or touch.
 pub struct Region<'a> {
     pub base: Range<usize>,
-    pub ours: Share<'a>,
-    pub theirs: Share<'a>,
+    pub ours: RegionSide<'a>,
+    pub theirs: RegionSide<'a>,
 }
 
 /// What one side has in a region.
-pub struct Share<'a> {
+pub struct RegionSide<'a> {
     pub lines: Range<usize>,
     pub edits: &'a [Edit],
 }
@@ -25,13 +25,13 @@ impl Region<'_> {
 }
 
 /// The edits of one side that are in no region yet.
-struct Pending<'a> {
+struct PendingEdits<'a> {
     edits: &'a [Edit],
     /// How many lines the edits before them have added.
     shift: isize,
 }
 
-impl<'a> Pending<'a> {
+impl<'a> PendingEdits<'a> {
     fn start(&self) -> Option<usize> {
         Some(self.edits.first()?.old.start)
     }
@@ -43,14 +43,14 @@ impl<'a> Pending<'a> {
     }
 
     /// Takes the `count` edits that are within the lines `base`.
-    fn take(&mut self, count: usize, base: &Range<usize>) -> Share<'a> {
+    fn take(&mut self, count: usize, base: &Range<usize>) -> RegionSide<'a> {
         let (edits, rest) = self.edits.split_at(count);
         self.edits = rest;
         let start = base.start.wrapping_add_signed(self.shift);
         if let Some(last) = edits.last() {
             self.shift = last.new.end as isize - last.old.end as isize;
         }
-        Share {
+        RegionSide {
             lines: start..base.end.wrapping_add_signed(self.shift),
             edits,
         }
@@ -58,11 +58,11 @@ impl<'a> Pending<'a> {
 }
 
 pub fn regions<'a>(ours: &'a [Edit], theirs: &'a [Edit]) -> Vec<Region<'a>> {
-    let mut ours = Pending {
+    let mut ours = PendingEdits {
         edits: ours,
         shift: 0,
     };
-    let mut theirs = Pending {
+    let mut theirs = PendingEdits {
         edits: theirs,
         shift: 0,
     };

@@ -8,7 +8,7 @@ use crate::git::Bytes;
 use crate::patch::lookalike;
 use crate::support::delta::Rewrite;
 
-pub struct Merged {
+pub struct MergedText {
     /// As a rewrite of ours.
     pub text: Rewrite,
     /// One of their edits has gone to a twin of its function.
@@ -25,11 +25,11 @@ pub enum Unmerged {
 }
 
 /// The merged text, if git is sure to give exactly that without a conflict.
-pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<Merged> {
+pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Option<MergedText> {
     try_merge(base, ours, theirs).ok()
 }
 
-pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Unmerged> {
+pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<MergedText, Unmerged> {
     let differ = Differ::new(base);
     let our = differ.diff(ours);
     let their = differ.diff(theirs);
@@ -62,7 +62,7 @@ pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Unme
         return Err(Unmerged::Unsure);
     }
     text.keep(ours, our.new.bytes(done..our.new.len()));
-    Ok(Merged { text, is_astray })
+    Ok(MergedText { text, is_astray })
 }
 
 /// Whether `ours` has edited every place that `theirs` has, and has their text there.
@@ -78,9 +78,9 @@ pub fn has_all(base: &[u8], ours: &[u8], theirs: &[u8]) -> bool {
 
 /// Part of a file in conflict.
 #[derive(Clone, Debug)]
-pub enum Piece {
+pub enum TextPiece {
     Agreed(Excerpt),
-    Disputed(Dispute),
+    Conflict(ConflictHunk),
 }
 
 /// Most of a file in conflict is as in the common ancestor, and shares its memory.
@@ -99,7 +99,7 @@ impl Deref for Excerpt {
 }
 
 #[derive(Clone, Debug)]
-pub struct Dispute {
+pub struct ConflictHunk {
     /// What both sides started from. It is shown, and no part of what a resolution goes by.
     pub base: Vec<u8>,
     pub ours: Vec<u8>,
@@ -110,7 +110,7 @@ pub struct Dispute {
 
 /// The merged text with its conflicts. Swapping the sides gives the same pieces with the sides
 /// swapped, which is not so for git's markers.
-pub fn pieces(base: &Bytes, ours: &[u8], theirs: &[u8]) -> Vec<Piece> {
+pub fn pieces(base: &Bytes, ours: &[u8], theirs: &[u8]) -> Vec<TextPiece> {
     settled_pieces(base, [ours, theirs], |_| None)
 }
 
@@ -133,17 +133,17 @@ impl<'a> Meeting<'a> {
     }
 }
 
-/// Like [`pieces`], with no dispute where `settle` has a text.
+/// Like [`pieces`], with no conflict hunk where `settle` has a text.
 pub fn settled_pieces(
     base: &Bytes,
     [ours, theirs]: [&[u8]; 2],
     mut settle: impl FnMut(&Meeting<'_>) -> Option<Vec<u8>>,
-) -> Vec<Piece> {
+) -> Vec<TextPiece> {
     let differ = Differ::new(base);
     let our = differ.diff(ours);
     let their = differ.diff(theirs);
     let unchanged = |lines| {
-        Piece::Agreed(Excerpt {
+        TextPiece::Agreed(Excerpt {
             whole: base.clone(),
             range: differ.old.bytes(lines),
         })
@@ -167,22 +167,22 @@ pub fn settled_pieces(
         } else if let Some(text) = settle(&meeting) {
             pieces.push(agreed(&text));
         } else {
-            pieces.extend(dispute(texts, region.ours.lines.start));
+            pieces.extend(conflicting(texts, region.ours.lines.start));
         }
     }
     pieces.push(unchanged(done..differ.old.len()));
     pieces
 }
 
-pub fn agreed(text: &[u8]) -> Piece {
-    Piece::Agreed(Excerpt {
+pub fn agreed(text: &[u8]) -> TextPiece {
+    TextPiece::Agreed(Excerpt {
         whole: text.to_vec().into(),
         range: 0..text.len(),
     })
 }
 
-/// Two texts for one place, with the lines that they share at either end taken out of the dispute.
-pub fn dispute([base, ours, theirs]: [&[u8]; 3], first_line: usize) -> Vec<Piece> {
+/// Two texts for one place, with the lines that they share at either end taken out of the conflict hunk.
+pub fn conflicting([base, ours, theirs]: [&[u8]; 3], first_line: usize) -> Vec<TextPiece> {
     if ours == theirs {
         return vec![agreed(ours)];
     }
@@ -204,7 +204,7 @@ pub fn dispute([base, ours, theirs]: [&[u8]; 3], first_line: usize) -> Vec<Piece
     let end = (1..=tail.min(base.len() - start))
         .take_while(is_shared_end)
         .count();
-    let dispute = Dispute {
+    let hunk = ConflictHunk {
         base: base.text(start..base.len() - end).to_vec(),
         ours: ours.text(head..our_end).to_vec(),
         theirs: theirs.text(head..theirs.len() - tail).to_vec(),
@@ -212,27 +212,27 @@ pub fn dispute([base, ours, theirs]: [&[u8]; 3], first_line: usize) -> Vec<Piece
     };
     vec![
         agreed(ours.text(0..head)),
-        Piece::Disputed(dispute),
+        TextPiece::Conflict(hunk),
         agreed(ours.text(our_end..ours.len())),
     ]
 }
 
-/// The whole text, if nothing is in dispute.
-pub fn joined(pieces: &[Piece]) -> Option<Vec<u8>> {
+/// The whole text, if nothing is in conflict.
+pub fn joined(pieces: &[TextPiece]) -> Option<Vec<u8>> {
     let mut text = Vec::new();
     for piece in pieces {
         match piece {
-            Piece::Agreed(part) => text.extend_from_slice(part),
-            Piece::Disputed(_) => return None,
+            TextPiece::Agreed(part) => text.extend_from_slice(part),
+            TextPiece::Conflict(_) => return None,
         }
     }
     Some(text)
 }
 
-pub fn disputes(pieces: &[Piece]) -> impl Iterator<Item = &Dispute> {
+pub fn conflict_hunks(pieces: &[TextPiece]) -> impl Iterator<Item = &ConflictHunk> {
     pieces.iter().filter_map(|piece| match piece {
-        Piece::Disputed(dispute) => Some(dispute),
-        Piece::Agreed(_) => None,
+        TextPiece::Conflict(hunk) => Some(hunk),
+        TextPiece::Agreed(_) => None,
     })
 }
 
@@ -295,11 +295,11 @@ mod tests {
         }
     }
 
-    /// A dispute is `[ours|theirs]@line`.
-    fn spell(pieces: &[Piece]) -> String {
-        let spell_piece = |piece: &Piece| match piece {
-            Piece::Agreed(text) => words(text),
-            Piece::Disputed(it) => format!(
+    /// A conflict hunk is `[ours|theirs]@line`.
+    fn spell(pieces: &[TextPiece]) -> String {
+        let spell_piece = |piece: &TextPiece| match piece {
+            TextPiece::Agreed(text) => words(text),
+            TextPiece::Conflict(it) => format!(
                 "[{}|{}]@{}",
                 words(&it.ours),
                 words(&it.theirs),
@@ -311,7 +311,7 @@ mod tests {
     }
 
     #[test]
-    fn only_what_differs_is_in_dispute() {
+    fn only_what_differs_is_in_conflict() {
         let cases = [
             ("nothing", "A b c d", "a b c D", "A b c D"),
             ("one line", "a X c d", "a Y c d", "a [X|Y]@1 c d"),

@@ -11,13 +11,13 @@ use bstr::BString;
 use super::bases::{Joined, Joiner};
 use super::plain::{MergeMemo, Plain, Three};
 use crate::error::Result;
-use crate::git::{Change, Commit, Entry, Oid, Repo};
+use crate::git::{Commit, Entry, Oid, Repo, TreeChange};
 use crate::merge::conflict::Conflict;
 use crate::support::cores::Cores;
 use crate::support::locked;
 
 #[derive(Clone, Copy)]
-pub enum Base<'a> {
+pub enum MergeBase<'a> {
     Tree(Oid),
     /// Merge bases, newest first.
     Commits(&'a [Oid]),
@@ -35,20 +35,20 @@ pub struct Merger<'a> {
 }
 
 impl Merger<'_> {
-    pub fn merge(&self, base: Base<'_>, ours: Oid, theirs: Oid) -> Result<Merged> {
+    pub fn merge(&self, base: MergeBase<'_>, ours: Oid, theirs: Oid) -> Result<Merged> {
         let base = match base {
-            Base::Tree(tree) => tree,
-            Base::Commits(commits) => return self.merge_on_commits(commits, ours, theirs),
+            MergeBase::Tree(tree) => tree,
+            MergeBase::Commits(commits) => return self.merge_on_commits(commits, ours, theirs),
         };
         match self.plain().tree(ours, Three { base, ours, theirs })? {
             Some(merge) if merge.conflicts.is_empty() => return Ok(Merged::Clean(merge.tree)),
             Some(merge) => {
                 let conflict = Conflict::of_plain(&self.repo.store, merge, base)?;
-                // A file without disputes would need git's markers.
+                // A file without conflict hunks would need git's markers.
                 if conflict
                     .files
                     .iter()
-                    .all(|it| it.disputes().next().is_some())
+                    .all(|it| it.conflict_hunks().next().is_some())
                 {
                     return Ok(Merged::Conflict(conflict));
                 }
@@ -67,7 +67,7 @@ impl Merger<'_> {
             theirs,
         };
         match joiner.join(bases)? {
-            Joined::Clean(base) => return self.merge(Base::Tree(base), ours, theirs),
+            Joined::Clean(base) => return self.merge(MergeBase::Tree(base), ours, theirs),
             Joined::Marked(base) => {
                 if let Some(merge) = self.plain().tree(ours, Three { base, ours, theirs })?
                     && merge.conflicts.is_empty()
@@ -146,7 +146,7 @@ impl Merger<'_> {
                     blobs.extend(change.blobs());
                 }
             }
-            blobs.extend(their_changes.iter().flat_map(Change::blobs));
+            blobs.extend(their_changes.iter().flat_map(TreeChange::blobs));
         }
         store.require(blobs)
     }
@@ -196,7 +196,7 @@ impl Merger<'_> {
         let files = cores.map(changes, |&[before, after]| {
             store.changes(before, after).unwrap_or_default()
         });
-        let mut by_path: BTreeMap<&BString, Vec<&Change>> = BTreeMap::new();
+        let mut by_path: BTreeMap<&BString, Vec<&TreeChange>> = BTreeMap::new();
         for file in files.iter().flatten() {
             by_path.entry(&file.path).or_default().push(file);
         }
@@ -213,7 +213,7 @@ impl Merger<'_> {
     }
 
     /// Stops at the first change that is not plain, or that fails.
-    fn merge_chain(&self, mut ours: Entry, chain: &[&Change]) {
+    fn merge_chain(&self, mut ours: Entry, chain: &[&TreeChange]) {
         for change in chain {
             let Ok(Some(merged)) = self.merge_change(change, Some(ours)) else {
                 return;
@@ -223,7 +223,7 @@ impl Merger<'_> {
     }
 
     /// Merges the edit of a file into `ours`, if that is plain.
-    fn merge_change(&self, change: &Change, ours: Option<Entry>) -> Result<Option<Entry>> {
+    fn merge_change(&self, change: &TreeChange, ours: Option<Entry>) -> Result<Option<Entry>> {
         match versions(change, ours) {
             Some(entries) => self.plain().file(entries),
             None => Ok(None),
@@ -239,7 +239,7 @@ impl Merger<'_> {
                 [only] => self.repo.merge_bases(only, &[next])?,
                 ref earlier => self.repo.merge_bases(next, earlier)?,
             };
-            match self.merge(Base::Commits(&bases), tree, store.tree_of(next)?)? {
+            match self.merge(MergeBase::Commits(&bases), tree, store.tree_of(next)?)? {
                 Merged::Clean(merged) => tree = merged,
                 conflict => return Ok(conflict),
             }
@@ -257,18 +257,18 @@ impl Merger<'_> {
                 return Ok(false);
             }
         }
-        let merged = self.merge(Base::Tree(base), ours, theirs)?;
+        let merged = self.merge(MergeBase::Tree(base), ours, theirs)?;
         Ok(matches!(merged, Merged::Clean(tree) if tree == ours))
     }
 
     /// Whether the version `ours` of a file has `change` already.
-    pub fn has_file_change(&self, change: &Change, ours: Option<Entry>) -> Result<bool> {
+    pub fn has_file_change(&self, change: &TreeChange, ours: Option<Entry>) -> Result<bool> {
         Ok(ours == change.new || ours.is_some() && self.merge_change(change, ours)? == ours)
     }
 }
 
 /// `None` if any of the three is missing.
-fn versions(change: &Change, ours: Option<Entry>) -> Option<Three<Entry>> {
+fn versions(change: &TreeChange, ours: Option<Entry>) -> Option<Three<Entry>> {
     Some(Three {
         base: change.old?,
         ours: ours?,

@@ -1,9 +1,9 @@
 //! Packages whose own build script is the list: a spec file, an APKBUILD and the like.
 
-use super::folder::Folder;
-use super::package::{Base, Layout, Package};
+use super::folder::PackageFolder;
+use super::package::{BaseNode, Detected, Package};
 use crate::error::{Error, Result, Warning};
-use crate::packaging::lists::{Format, Listing, Upstream};
+use crate::packaging::lists::{ListFormat, Listing, Sources};
 use crate::recipefile::quoted;
 use crate::support::text;
 
@@ -15,7 +15,7 @@ const KINDS: [(&str, &[&str]); 5] = [
     ("a list with guards", &["series.conf"]),
 ];
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     for (name, patterns) in KINDS {
         let mut packages = Vec::new();
         let mut errors = Vec::new();
@@ -40,13 +40,13 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
                 others: text::strings(&others),
             });
         }
-        return Ok(Some(Layout::of(name, package)));
+        return Ok(Some(Detected::of(name, package)));
     }
     Ok(None)
 }
 
 /// `None` for one without patches whose archive is not here: many source trees have such a file.
-fn package(folder: Folder<'_>, path: &str) -> Result<Option<Package>> {
+fn package(folder: PackageFolder<'_>, path: &str) -> Result<Option<Package>> {
     let (mut listing, symbols) = read(folder, path)?;
     let has_archive = listing
         .upstream
@@ -64,19 +64,19 @@ fn package(folder: Folder<'_>, path: &str) -> Result<Option<Package>> {
             symbols: symbols.to_string(),
         });
     }
-    if Format::of(path) == Format::Guards {
+    if ListFormat::of(path) == ListFormat::Guards {
         listing.upstream = suse_kernel(folder);
     }
     Ok(Some(Package {
         patches,
         upstream: listing.upstream,
-        bases: vec![Base::revision(&folder.current_branch())],
+        bases: vec![BaseNode::revision(&folder.current_branch())],
         notes: listing.notes,
     }))
 }
 
 /// With as few assumptions as it takes, which are then the `symbols`.
-fn read(folder: Folder<'_>, path: &str) -> Result<(Listing, Option<String>)> {
+fn read(folder: PackageFolder<'_>, path: &str) -> Result<(Listing, Option<String>)> {
     let with = |symbols: Option<&str>| (folder.read_list)(folder, path, symbols);
     let mut error = match with(None) {
         Ok(listing) => return Ok((listing, None)),
@@ -94,12 +94,12 @@ fn read(folder: Folder<'_>, path: &str) -> Result<(Listing, Option<String>)> {
     Err(error)
 }
 
-fn suse_kernel(folder: Folder<'_>) -> Upstream {
+fn suse_kernel(folder: PackageFolder<'_>) -> Sources {
     let config = folder.text("rpm/config.sh");
     let version = config.lines().find_map(|it| it.strip_prefix("SRCVERSION="));
-    Upstream {
+    Sources {
         version: version.map(str::to_owned),
         archive: version.map(|it| format!("linux-{it}.tar.xz")),
-        ..Upstream::default()
+        ..Sources::default()
     }
 }

@@ -1,13 +1,13 @@
 //! A Buildroot package: `NAME.mk`, `NAME.hash`, and the patches beside them.
 
-use super::folder::Folder;
+use super::folder::PackageFolder;
 use super::make::{Makefile, url_at};
-use super::package::{Layout, Package};
+use super::package::{Detected, Package};
 use crate::error::{Result, Warning};
-use crate::packaging::lists::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Sources};
 use crate::recipefile::quoted;
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     for file in folder.matches(&["*.mk"]) {
         let name = file.trim_end_matches(".mk");
         let prefix = name.to_uppercase().replace(['-', '.'], "_");
@@ -15,13 +15,18 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         if makefile.has(&format!("{prefix}_SITE"))
             && let Some(package) = package(folder, name, &prefix, &makefile)
         {
-            return Ok(Some(Layout::of("a Buildroot package", package)));
+            return Ok(Some(Detected::of("a Buildroot package", package)));
         }
     }
     Ok(None)
 }
 
-fn package(folder: Folder<'_>, name: &str, prefix: &str, makefile: &Makefile) -> Option<Package> {
+fn package(
+    folder: PackageFolder<'_>,
+    name: &str,
+    prefix: &str,
+    makefile: &Makefile,
+) -> Option<Package> {
     let value = |suffix: &str| makefile.get(&format!("{prefix}_{suffix}"));
     let version = value("VERSION");
     // A folder for the version takes the place of the package's own.
@@ -39,10 +44,10 @@ fn package(folder: Folder<'_>, name: &str, prefix: &str, makefile: &Makefile) ->
         }
     };
     patches += &options(folder);
-    let mut upstream = Upstream {
+    let mut upstream = Sources {
         name: Some(name.to_owned()),
         version: version.clone(),
-        ..Upstream::default()
+        ..Sources::default()
     };
     let site = value("SITE");
     if value("SITE_METHOD").as_deref() == Some("git")
@@ -75,7 +80,7 @@ fn package(folder: Folder<'_>, name: &str, prefix: &str, makefile: &Makefile) ->
 }
 
 /// They have changed over the years, so Buildroot's own script is asked if it is there.
-fn options(folder: Folder<'_>) -> String {
+fn options(folder: PackageFolder<'_>) -> String {
     let script = folder.text("../../support/scripts/apply-patches.sh");
     let command = script
         .lines()

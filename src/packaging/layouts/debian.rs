@@ -2,13 +2,13 @@
 
 use bstr::ByteSlice;
 
-use super::folder::Folder;
-use super::package::{Base, Layout, Package};
+use super::folder::PackageFolder;
+use super::package::{BaseNode, Detected, Package};
 use crate::error::{Result, Warning};
 use crate::git::Oid;
-use crate::packaging::lists::Upstream;
+use crate::packaging::lists::Sources;
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     let Some(patches) = patches(folder) else {
         return Ok(None);
     };
@@ -18,7 +18,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     let version = upstream_version(words.next().unwrap_or_default());
 
     let mut bases = upstream_bases(folder, name, version);
-    let head = Base::revision(&folder.current_branch());
+    let head = BaseNode::revision(&folder.current_branch());
     bases.insert(
         if head_has_sources(folder)? {
             0
@@ -39,11 +39,11 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
             });
         }
     }
-    let upstream = Upstream {
+    let upstream = Sources {
         archive: Some(format!("{name}_{version}.orig.tar.*")).filter(|_| !name.is_empty()),
-        ..Upstream::default()
+        ..Sources::default()
     };
-    Ok(Some(Layout::of(
+    Ok(Some(Detected::of(
         "a Debian package",
         Package {
             patches,
@@ -54,7 +54,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
     )))
 }
 
-fn patches(folder: Folder<'_>) -> Option<String> {
+fn patches(folder: PackageFolder<'_>) -> Option<String> {
     let mut node = r#"series "debian/patches/series""#.to_owned();
     if folder.has_file("debian/patches/debian.series") {
         node += r#" vendor="debian""#;
@@ -71,7 +71,7 @@ fn patches(folder: Folder<'_>) -> Option<String> {
 }
 
 /// What git-dpm has recorded, and the upstream tag, branch and tarball.
-fn upstream_bases(folder: Folder<'_>, name: &str, version: &str) -> Vec<Base> {
+fn upstream_bases(folder: PackageFolder<'_>, name: &str, version: &str) -> Vec<BaseNode> {
     let mut revisions: Vec<_> = dpm_upstream(folder).into_iter().collect();
     revisions.extend([
         format!("upstream/{}", version.replace('~', "_")),
@@ -80,23 +80,23 @@ fn upstream_bases(folder: Folder<'_>, name: &str, version: &str) -> Vec<Base> {
         "upstream".to_owned(),
     ]);
     revisions.retain(|it| folder.has_revision(it));
-    let mut bases: Vec<_> = revisions.iter().map(|it| Base::revision(it)).collect();
+    let mut bases: Vec<_> = revisions.iter().map(|it| BaseNode::revision(it)).collect();
     let tarballs = format!("{name}_{version}.orig.tar.*");
     bases.extend(
         folder
             .first_match(&[&format!("../{tarballs}"), &tarballs])
-            .map(|it| Base::archive(&it)),
+            .map(|it| BaseNode::archive(&it)),
     );
     bases
 }
 
 /// After a comment, the file has the patched commit twice, and then the one that it is based on.
-fn dpm_upstream(folder: Folder<'_>) -> Option<String> {
+fn dpm_upstream(folder: PackageFolder<'_>) -> Option<String> {
     let record = folder.read("debian/.git-dpm");
     Some(Oid::from_hex(record.lines().nth(3)?.trim())?.to_string())
 }
 
-fn head_has_sources(folder: Folder<'_>) -> Result<bool> {
+fn head_has_sources(folder: PackageFolder<'_>) -> Result<bool> {
     let store = &folder.repo.store;
     let head = folder.repo.resolve("HEAD")?;
     let tree = store.tree(store.tree_of(head)?)?;

@@ -1,11 +1,11 @@
 //! `_patch_order` and `_git_upstream_commit`, from which some Fedora packages make their spec files.
 
-use super::folder::Folder;
-use super::package::{Base, Layout, Package};
+use super::folder::PackageFolder;
+use super::package::{BaseNode, Detected, Package};
 use crate::error::Result;
 use crate::recipefile::quoted;
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     if !folder.has_file("_patch_order") {
         return Ok(None);
     }
@@ -14,25 +14,25 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         bases: vec![base(folder)],
         ..Package::default()
     };
-    Ok(Some(Layout::of("a Fedora-style package", package)))
+    Ok(Some(Detected::of("a Fedora-style package", package)))
 }
 
 /// The recorded commit, unless there is no way to get it and a tarball is here.
-fn base(folder: Folder<'_>) -> Base {
+fn base(folder: PackageFolder<'_>) -> BaseNode {
     let tarball = folder.first_match(&["*.tar.*", "*.tgz"]);
     if folder.has_file("_git_upstream_commit") {
         let ref_file = r#"ref-file="_git_upstream_commit""#;
         let remotes = folder.repo.remote_names();
         if let Some(remote) = remotes.iter().find(|name| *name != "origin") {
-            return Base::of(format!("{ref_file} remote={}", quoted(remote)));
+            return BaseNode::of(format!("{ref_file} remote={}", quoted(remote)));
         }
         if tarball.is_none() || folder.has_revision(folder.text("_git_upstream_commit").trim()) {
-            return Base::of(ref_file);
+            return BaseNode::of(ref_file);
         }
     }
     match tarball {
-        Some(tarball) => Base::archive(&tarball),
-        None if folder.has_revision("upstream") => Base::revision("upstream"),
-        None => Base::revision(&folder.current_branch()),
+        Some(tarball) => BaseNode::archive(&tarball),
+        None if folder.has_revision("upstream") => BaseNode::revision("upstream"),
+        None => BaseNode::revision(&folder.current_branch()),
     }
 }

@@ -11,16 +11,16 @@ use crate::support::{files, glob};
 const SIGNATURES: [&str; 3] = [".asc", ".sig", ".sign"];
 
 #[derive(Clone, Copy)]
-pub struct Folder<'a> {
+pub struct PackageFolder<'a> {
     pub dir: &'a Path,
     pub repo: &'a Repo,
     pub read_list: &'a ReadList<'a>,
 }
 
 /// Reads the list at a path, with these `symbols`, as a build would.
-pub type ReadList<'a> = dyn Fn(Folder<'_>, &str, Option<&str>) -> Result<Listing> + 'a;
+pub type ReadList<'a> = dyn Fn(PackageFolder<'_>, &str, Option<&str>) -> Result<Listing> + 'a;
 
-impl Folder<'_> {
+impl PackageFolder<'_> {
     pub fn path(&self, path: &str) -> PathBuf {
         self.dir.join(path)
     }

@@ -12,11 +12,11 @@ mod patch_package;
 mod plain;
 mod ports;
 
-use self::folder::Folder;
-use self::package::Layout;
+use self::folder::PackageFolder;
+use self::package::Detected;
 use crate::error::Result;
 
-type Detect = fn(Folder<'_>) -> Result<Option<Layout>>;
+type Detect = fn(PackageFolder<'_>) -> Result<Option<Detected>>;
 
 /// The first that knows the folder has it.
 const LAYOUTS: [Detect; 8] = [
@@ -30,7 +30,7 @@ const LAYOUTS: [Detect; 8] = [
     plain::detect,
 ];
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     for detect in LAYOUTS {
         if let Some(layout) = detect(folder)? {
             return Ok(Some(layout));

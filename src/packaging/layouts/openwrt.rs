@@ -1,13 +1,13 @@
 //! An OpenWrt package: a `Makefile` with `PKG_` variables, and `patches/`.
 
-use super::folder::Folder;
+use super::folder::PackageFolder;
 use super::make::{Makefile, hooks, url_at};
-use super::package::{Layout, Package};
+use super::package::{Detected, Package};
 use crate::error::{Result, Warning};
-use crate::packaging::lists::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Sources};
 use crate::recipefile::quoted;
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     let script = folder.text("Makefile");
     let makefile = Makefile::parse(&script);
     let has_source = ["PKG_SOURCE", "PKG_SOURCE_URL", "PKG_HASH"]
@@ -29,11 +29,11 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         format!("patch {} fuzz=2", quoted(&glob))
     };
     let url = makefile.get("PKG_SOURCE_URL");
-    let mut upstream = Upstream {
+    let mut upstream = Sources {
         name: makefile.get("PKG_NAME"),
         version: makefile.get("PKG_VERSION"),
         archive: makefile.get("PKG_SOURCE"),
-        ..Upstream::default()
+        ..Sources::default()
     };
     if makefile.get("PKG_SOURCE_PROTO").as_deref() == Some("git") {
         upstream.git = url.zip(makefile.get("PKG_SOURCE_VERSION"));
@@ -52,7 +52,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         notes,
         ..Package::default()
     };
-    Ok(Some(Layout::of("an OpenWrt package", package)))
+    Ok(Some(Detected::of("an OpenWrt package", package)))
 }
 
 /// `None` if it is not plain, or not in the package's folder.
@@ -68,7 +68,7 @@ fn patch_directory(makefile: &Makefile) -> Option<String> {
     (!path.is_empty() && !path.starts_with('/')).then(|| path.trim_end_matches('/').to_owned())
 }
 
-fn left_out(folder: Folder<'_>, script: &str) -> Vec<Warning> {
+fn left_out(folder: PackageFolder<'_>, script: &str) -> Vec<Warning> {
     let mut notes = Vec::new();
     if folder.path("src").is_dir() {
         notes.push(Warning::SourceFolderLeftOut);

@@ -1,17 +1,17 @@
 //! Patches and what they are for, and the Recipefile that says so.
 
 use crate::error::Warning;
-use crate::packaging::lists::Upstream;
+use crate::packaging::lists::Sources;
 use crate::recipefile::quoted;
 
 /// What a layout makes of a folder.
-pub struct Layout {
+pub struct Detected {
     /// For the user.
     pub name: &'static str,
     pub packages: Vec<Package>,
 }
 
-impl Layout {
+impl Detected {
     pub fn of(name: &'static str, package: Package) -> Self {
         Self {
             name,
@@ -24,22 +24,22 @@ impl Layout {
 pub struct Package {
     /// The child of the `topic`.
     pub patches: String,
-    pub upstream: Upstream,
+    pub upstream: Sources,
     /// Bases that the layout knows by itself, the best first. They come after those of `upstream`.
-    pub bases: Vec<Base>,
+    pub bases: Vec<BaseNode>,
     /// What the user has to know.
     pub notes: Vec<Warning>,
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct Base {
+pub struct BaseNode {
     /// Those of the `base` node.
     pub properties: String,
     /// The URL of a remote that has to be declared for it.
     pub remote: Option<String>,
 }
 
-impl Base {
+impl BaseNode {
     pub fn of(properties: impl Into<String>) -> Self {
         Self {
             properties: properties.into(),
@@ -58,7 +58,7 @@ impl Base {
 
 impl Package {
     /// `prefix` goes before each name, to tell it from those of other packages.
-    pub fn recipefile(&self, base: &Base, prefix: &str) -> String {
+    pub fn recipefile(&self, base: &BaseNode, prefix: &str) -> String {
         let [upstream, topic, recipe] =
             ["upstream", "patches", "patched"].map(|it| quoted(&format!("{prefix}{it}")));
         let patches = &self.patches;

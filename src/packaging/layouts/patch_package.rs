@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use mail_parser::decoders::base64::base64_decode;
 use serde_json::Value;
 
-use super::folder::Folder;
-use super::package::{Layout, Package};
+use super::folder::PackageFolder;
+use super::package::{Detected, Package};
 use crate::error::Result;
-use crate::packaging::lists::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Sources};
 use crate::recipefile::quoted;
 
 /// One that is installed inside others has their names before its own.
@@ -18,7 +18,7 @@ struct Installed {
     version: String,
 }
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     if !folder.has_file("package.json") {
         return Ok(None);
     }
@@ -39,7 +39,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         });
     }
     let name = "patch-package";
-    Ok((!packages.is_empty()).then_some(Layout { name, packages }))
+    Ok((!packages.is_empty()).then_some(Detected { name, packages }))
 }
 
 impl Installed {
@@ -77,7 +77,7 @@ impl Installed {
         format!("node_modules/{}", self.names.join("/node_modules/"))
     }
 
-    fn upstream(&self, folder: Folder<'_>) -> Upstream {
+    fn upstream(&self, folder: PackageFolder<'_>) -> Sources {
         let locked = self.in_npm_lock(&folder.read("package-lock.json"));
         let (url, integrity) = locked
             .or_else(|| self.in_yarn_lock(&folder.text("yarn.lock")))
@@ -85,12 +85,12 @@ impl Installed {
         let digest = integrity.and_then(|it| base64_decode(it.strip_prefix("sha512-")?.as_bytes()));
         // As `npm pack` names it.
         let stem = self.name().trim_start_matches('@').replace('/', "-");
-        Upstream {
+        Sources {
             archive: Some(format!("{stem}-{}.tgz", self.version)),
             name: Some(stem),
             url,
             checksum: digest.and_then(|it| Checksum::of(&hex::encode(it))),
-            ..Upstream::default()
+            ..Sources::default()
         }
     }
 

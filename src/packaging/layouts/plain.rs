@@ -1,41 +1,41 @@
 //! What is in `patches/`, for a submodule or else for the current branch.
 
-use super::folder::Folder;
-use super::package::{Base, Layout, Package};
+use super::folder::PackageFolder;
+use super::package::{BaseNode, Detected, Package};
 use crate::error::Result;
 use crate::patch;
 use crate::recipefile::quoted;
 use crate::support::files;
 
-struct Submodule {
+struct SubmodulePath {
     path: String,
     /// Needed if the names in the patches start with `path`.
     strip: Option<usize>,
 }
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     let Some(patches) = patches(folder) else {
         return Ok(None);
     };
     let mut package = Package {
         patches,
-        bases: vec![Base::revision(&folder.current_branch())],
+        bases: vec![BaseNode::revision(&folder.current_branch())],
         ..Package::default()
     };
     let Some(submodule) = patched_submodule(folder) else {
-        return Ok(Some(Layout::of("a folder of patches", package)));
+        return Ok(Some(Detected::of("a folder of patches", package)));
     };
     if let Some(strip) = submodule.strip {
         package.patches += &format!(" strip={strip}");
     }
     package.bases.insert(
         0,
-        Base::of(format!("submodule={}", quoted(&submodule.path))),
+        BaseNode::of(format!("submodule={}", quoted(&submodule.path))),
     );
-    Ok(Some(Layout::of("a submodule with patches", package)))
+    Ok(Some(Detected::of("a submodule with patches", package)))
 }
 
-fn patches(folder: Folder<'_>) -> Option<String> {
+fn patches(folder: PackageFolder<'_>) -> Option<String> {
     for list in ["patches/series", "patches/.patches"] {
         if folder.has_file(list) {
             return Some(format!("series \"{list}\""));
@@ -50,12 +50,12 @@ fn patches(folder: Folder<'_>) -> Option<String> {
 }
 
 /// The submodule that has the first file which the patches change, or else the first one.
-fn patched_submodule(folder: Folder<'_>) -> Option<Submodule> {
+fn patched_submodule(folder: PackageFolder<'_>) -> Option<SubmodulePath> {
     let paths = submodule_paths(folder);
     let patched = first_patched_file(folder).unwrap_or_default();
     for path in &paths {
         if patched.starts_with(format!("{path}/").as_bytes()) {
-            return Some(Submodule {
+            return Some(SubmodulePath {
                 path: path.clone(),
                 strip: Some(path.split('/').count() + 1),
             });
@@ -63,14 +63,14 @@ fn patched_submodule(folder: Folder<'_>) -> Option<Submodule> {
     }
     let has_file = |path: &&String| folder.path(path).join(files::path_of(&patched)).exists();
     let path = paths.iter().find(has_file).or(paths.first())?;
-    Some(Submodule {
+    Some(SubmodulePath {
         path: path.clone(),
         strip: None,
     })
 }
 
 /// As seen from this folder.
-fn submodule_paths(folder: Folder<'_>) -> Vec<String> {
+fn submodule_paths(folder: PackageFolder<'_>) -> Vec<String> {
     let Some(root) = folder.repo.work_dir() else {
         return Vec::new();
     };
@@ -82,11 +82,11 @@ fn submodule_paths(folder: Folder<'_>) -> Vec<String> {
     paths
 }
 
-fn first_patched_file(folder: Folder<'_>) -> Option<Vec<u8>> {
+fn first_patched_file(folder: PackageFolder<'_>) -> Option<Vec<u8>> {
     let path = folder.first_match(&["patches/**/*.patch", "patches/**/*.diff"])?;
     let file = folder.read(&path);
     let messages = patch::unpack(&file).ok()?;
     let patch = patch::parse(messages.first()?).ok()?;
-    let mut names = patch::names::candidates(patch.diffs.first()?, &patch::Options::default());
+    let mut names = patch::names::candidates(patch.diffs.first()?, &patch::PatchOptions::default());
     Some(names.pop()?.into())
 }

@@ -1,10 +1,10 @@
 //! pkgsrc and FreeBSD ports: a `distinfo`, and files named `patch-*`.
 
-use super::folder::Folder;
+use super::folder::PackageFolder;
 use super::make::{Makefile, hooks, url_at};
-use super::package::{Layout, Package};
+use super::package::{Detected, Package};
 use crate::error::{Result, Warning};
-use crate::packaging::lists::{Checksum, Upstream};
+use crate::packaging::lists::{Checksum, Sources};
 use crate::recipefile::quoted;
 use crate::support::text;
 
@@ -29,7 +29,7 @@ const CHANGING_USES: [&str; 3] = ["dos2unix", "shebangfix", "pathfix"];
 /// Both systems pass over these.
 const BACKUPS: [&str; 4] = [".orig", ".rej", "~", ",v"];
 
-pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
+pub fn detect(folder: PackageFolder<'_>) -> Result<Option<Detected>> {
     let kinds = [
         ("a pkgsrc package", "patches/patch-*"),
         ("a FreeBSD port", "files/patch-*"),
@@ -71,7 +71,7 @@ pub fn detect(folder: Folder<'_>) -> Result<Option<Layout>> {
         notes,
         ..Package::default()
     };
-    Ok(Some(Layout::of(name, package)))
+    Ok(Some(Detected::of(name, package)))
 }
 
 fn left_out(makefile: &Makefile, script: &str) -> Vec<Warning> {
@@ -141,7 +141,7 @@ fn directory(makefile: &Makefile) -> Option<String> {
 }
 
 /// The main archive is the one that `DISTNAME` names, or else the first in `distinfo`.
-fn upstream(makefile: &Makefile, distinfo: &str) -> Upstream {
+fn upstream(makefile: &Makefile, distinfo: &str) -> Sources {
     let mut files = Vec::new();
     for line in distinfo.lines() {
         if let Some((head, digits)) = line.split_once(") = ")
@@ -159,7 +159,7 @@ fn upstream(makefile: &Makefile, distinfo: &str) -> Upstream {
         .find(|(name, _)| stem.as_ref().is_some_and(|it| name.starts_with(it)));
     let main = named.or(files.first());
     let sites = makefile.get("MASTER_SITES");
-    Upstream {
+    Sources {
         name: makefile.get("PORTNAME"),
         version: makefile
             .get("DISTVERSION")
@@ -169,7 +169,7 @@ fn upstream(makefile: &Makefile, distinfo: &str) -> Upstream {
         url: main.and_then(|(name, _)| url_at(&sites?, name)),
         checksum: main.and_then(|(_, sum)| sum.clone()),
         git: github(makefile),
-        ..Upstream::default()
+        ..Sources::default()
     }
 }
 

@@ -1,11 +1,11 @@
 //! Alpine's APKBUILD. `default_prepare` applies each patch of `source`, in `builddir`.
 
-use super::model::{Checksum, Listing, Mistake, Source, is_patch_name};
-use super::shell::{self, BUILD_FOLDER, Command, Patching, Variables};
-use super::sources::{self, Entry};
+use super::model::{Checksum, ListSource, Listing, Mistake, is_patch_name};
+use super::shell::{self, BUILD_FOLDER, Patching, SimpleCommand, Variables};
+use super::sources::{self, SourceWord};
 use super::unknown::{ends_unknown, require_known};
 
-pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let text = source.text();
     let commands = shell::parse(&text);
     let mut variables = sources::variables(source, &commands);
@@ -16,7 +16,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     variables.set("builddir", &folder);
 
     let mut patching = Patching::new(source.file_name, variables, &folder);
-    let apply_all = |command: &Command<'_>, patching: &mut Patching<'_>| {
+    let apply_all = |command: &SimpleCommand<'_>, patching: &mut Patching<'_>| {
         let is_default = command.words == ["default_prepare"];
         if is_default {
             default_prepare(source, &entries, command, patching)?;
@@ -30,7 +30,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
         }
         sources::follow(source, &commands, "prepare", &mut patching, apply_all)?;
     } else {
-        default_prepare(source, &entries, &Command::default(), &mut patching)?;
+        default_prepare(source, &entries, &SimpleCommand::default(), &mut patching)?;
     }
     let mut listing = sources::listing(source, &entries, &patching.variables, &patching);
     let others: Vec<_> = patching.others.iter().map(|&it| source.place(it)).collect();
@@ -38,12 +38,12 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     Ok(listing)
 }
 
-fn entries(variables: &Variables) -> Vec<Entry> {
+fn entries(variables: &Variables) -> Vec<SourceWord> {
     let words = variables
         .get("source")
         .unwrap_or_default()
         .split_whitespace();
-    let mut entries: Vec<_> = words.map(Entry::of).collect();
+    let mut entries: Vec<_> = words.map(SourceWord::of).collect();
     for name in ["sha512sums", "sha256sums"] {
         let words: Vec<_> = variables
             .get(name)
@@ -61,9 +61,9 @@ fn entries(variables: &Variables) -> Vec<Entry> {
 
 /// Does what abuild does, in the place of `call`.
 fn default_prepare(
-    source: &Source<'_>,
-    entries: &[Entry],
-    call: &Command<'_>,
+    source: &ListSource<'_>,
+    entries: &[SourceWord],
+    call: &SimpleCommand<'_>,
     patching: &mut Patching<'_>,
 ) -> Result<(), Mistake> {
     let line = call.line.max(patching.variables.line_of("source"));
@@ -73,7 +73,7 @@ fn default_prepare(
         .unwrap_or("-p1")
         .to_owned();
     let words = vec!["cd", "$builddir"];
-    patching.follow(&Command {
+    patching.follow(&SimpleCommand {
         words,
         line,
         ..call.clone()
@@ -86,7 +86,7 @@ fn default_prepare(
             let file = format!("'{BUILD_FOLDER}/{}'", entry.name);
             let mut words = vec!["patch", "-i", &file];
             words.extend(options.split_whitespace());
-            patching.follow(&Command {
+            patching.follow(&SimpleCommand {
                 words,
                 line,
                 ..call.clone()

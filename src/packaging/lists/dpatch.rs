@@ -3,10 +3,10 @@
 use bstr::ByteSlice;
 
 use super::lines::words;
-use super::model::{Listed, Listing, Mistake, Place, Source};
+use super::model::{ListPlace, ListSource, Listed, Listing, Mistake};
 use crate::error::PackageError;
 
-pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let mut listing = Listing::default();
     let mut open_comment = None;
     for (number, line) in (1..).zip(source.bytes().lines()) {
@@ -29,8 +29,8 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
 /// A line of a `00list`. `open_comment` is the line of a `/*` that has not been closed yet.
 fn without_comments(
     mut rest: &[u8],
-    place: &Place,
-    open_comment: &mut Option<Place>,
+    place: &ListPlace,
+    open_comment: &mut Option<ListPlace>,
 ) -> Result<Vec<u8>, Mistake> {
     let mut kept = Vec::new();
     loop {

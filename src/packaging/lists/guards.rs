@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use bstr::ByteSlice;
 
 use super::lines::words;
-use super::model::{Listed, Listing, Mistake, Source};
+use super::model::{ListSource, Listed, Listing, Mistake};
 use super::quilt::options_of;
 use super::splice::{Edits, Splice};
 
@@ -13,7 +13,7 @@ fn is_guard(word: &[u8]) -> bool {
     word.starts_with(b"+") || word.starts_with(b"-")
 }
 
-pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let symbols = source.symbols();
     let bytes = source.bytes();
     let mut listing = Listing::default();
@@ -62,7 +62,7 @@ fn is_selected(guards: &[&[u8]], symbols: &BTreeMap<&str, &str>) -> bool {
     }
 }
 
-pub fn edits(source: &Source<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
+pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
     let mut edits = Edits::default();
     for &index in &splice.removed {
         edits.replace(&listing.patches[index].place, None);

@@ -1,6 +1,6 @@
 //! Lists of patches, in the formats that packagers keep them in. They are read and never run.
 //!
-//! Each format has a file with a `read`, which gives a [`Listing`], and a row in [`Format`].
+//! Each format has a file with a `read`, which gives a [`Listing`], and a row in [`ListFormat`].
 //!
 //! | shared by several | does |
 //! |---|---|
@@ -27,11 +27,11 @@ mod splice;
 mod unknown;
 
 pub use self::lines::{Replaced, rewrite};
-pub use self::model::{Checksum, Folder, Listed, Listing, Mistake, Source, Upstream};
+pub use self::model::{Checksum, ListFolder, ListSource, Listed, Listing, Mistake, Sources};
 pub use self::splice::{NewEntry, Splice, names};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub enum ListFormat {
     Quilt,
     Dpatch,
     Guards,
@@ -41,7 +41,7 @@ pub enum Format {
     Bitbake,
 }
 
-impl Format {
+impl ListFormat {
     pub fn of(file_name: &str) -> Self {
         match file_name {
             "series.conf" => Self::Guards,
@@ -68,7 +68,7 @@ impl Format {
         }
     }
 
-    pub fn read(self, source: &Source<'_>) -> Result<Listing, Mistake> {
+    pub fn read(self, source: &ListSource<'_>) -> Result<Listing, Mistake> {
         match self {
             Self::Quilt => quilt::read(source),
             Self::Dpatch => dpatch::read(source),
@@ -84,7 +84,7 @@ impl Format {
     /// change in this format. The caller reads the result again, to see that it says what was meant.
     pub fn splice(
         self,
-        source: &Source<'_>,
+        source: &ListSource<'_>,
         listing: &Listing,
         splice: &Splice,
     ) -> Option<Vec<(String, Vec<u8>)>> {

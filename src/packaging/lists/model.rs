@@ -6,24 +6,24 @@ use std::fmt::Display;
 use bstr::{BString, ByteSlice};
 
 use crate::error::{Error, ErrorContext, PackageError, Warning};
-use crate::patch::Options;
+use crate::patch::PatchOptions;
 use crate::support::text;
 
 /// The files around a list. Paths start from the list's folder.
-pub trait Folder {
+pub trait ListFolder {
     fn read(&self, path: &str) -> Option<Vec<u8>>;
     fn has(&self, path: &[u8]) -> bool;
 }
 
-pub struct Source<'a> {
+pub struct ListSource<'a> {
     pub file_name: &'a str,
     pub content: &'a [u8],
     /// `symbols=`. Where it is given, all that it does not name counts as unset.
     pub symbols: Option<&'a str>,
-    pub folder: &'a dyn Folder,
+    pub folder: &'a dyn ListFolder,
 }
 
-impl Source<'_> {
+impl ListSource<'_> {
     /// Without a byte order mark, and with newlines that are LF or CRLF.
     pub(super) fn bytes(&self) -> Vec<u8> {
         let (text, _) = text::unmark(self.content);
@@ -56,8 +56,8 @@ impl Source<'_> {
     }
 
     /// `line` counts from 1.
-    pub(super) fn place(&self, line: usize) -> Place {
-        Place::new(self.file_name, line)
+    pub(super) fn place(&self, line: usize) -> ListPlace {
+        ListPlace::new(self.file_name, line)
     }
 
     /// Each `NAME` or `NAME=VALUE`. A name alone has the value 1.
@@ -71,7 +71,7 @@ impl Source<'_> {
 
 /// A line of the list, or of a file that it includes.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct ListPlace {
     pub file: String,
     /// Counted from 1.
     pub line: usize,
@@ -79,7 +79,7 @@ pub struct Place {
     pub(super) end: usize,
 }
 
-impl Place {
+impl ListPlace {
     pub(super) fn new(file: &str, line: usize) -> Self {
         Self {
             file: file.to_owned(),
@@ -98,7 +98,7 @@ impl Place {
 
 #[derive(Debug)]
 pub struct Mistake {
-    pub place: Place,
+    pub place: ListPlace,
     pub problem: PackageError,
 }
 
@@ -117,9 +117,9 @@ pub struct Listing {
     /// In the order in which they apply.
     pub patches: Vec<Listed>,
     /// What they are for, as far as the list tells.
-    pub upstream: Upstream,
+    pub upstream: Sources,
     /// If it may be any of several sources, all of them. `upstream` is then the first.
-    pub candidates: Vec<Upstream>,
+    pub candidates: Vec<Sources>,
     /// The folder that the patches are applied in, which the right candidate unpacks to.
     pub folder: Option<String>,
     /// What the package does besides, which a build leaves out.
@@ -129,7 +129,7 @@ pub struct Listing {
     /// The numbers that a spec file has given to patches, applied or not.
     pub(super) numbers: Vec<u64>,
     /// In a spec file, the lines after which a first patch is declared, and applied unless all are.
-    pub(super) first_places: [Option<Place>; 2],
+    pub(super) first_places: [Option<ListPlace>; 2],
 }
 
 #[derive(Debug)]
@@ -139,9 +139,9 @@ pub struct Listed {
     /// As the list has it.
     pub spelling: BString,
     pub options: Overrides,
-    pub place: Place,
+    pub place: ListPlace,
     /// The line that applies just this patch, if there is one.
-    pub(super) command: Option<Place>,
+    pub(super) command: Option<ListPlace>,
     /// The URL and SHA-256 by which it can be had, if it is not there.
     pub download: Option<(String, String)>,
     /// Where the package's own tool gets it, with or without a checksum.
@@ -149,7 +149,7 @@ pub struct Listed {
 }
 
 impl Listing {
-    pub(super) fn set_sources(&mut self, candidates: Vec<Upstream>) {
+    pub(super) fn set_sources(&mut self, candidates: Vec<Sources>) {
         self.upstream = candidates.first().cloned().unwrap_or_default();
         if candidates.len() > 1 {
             self.candidates = candidates;
@@ -157,8 +157,8 @@ impl Listing {
     }
 
     /// For the lines of `part` with commands that are no patches.
-    pub(super) fn note_commands(&mut self, part: &str, places: &[Place]) {
-        if let Some(Place { file, line, .. }) = places.first() {
+    pub(super) fn note_commands(&mut self, part: &str, places: &[ListPlace]) {
+        if let Some(ListPlace { file, line, .. }) = places.first() {
             let commands = text::count(places.len(), "other command");
             self.notes.push(Warning::CommandsNotRun {
                 part: part.to_string(),
@@ -171,7 +171,7 @@ impl Listing {
 }
 
 impl Listed {
-    pub(super) fn new(name: impl Into<BString>, place: Place) -> Self {
+    pub(super) fn new(name: impl Into<BString>, place: ListPlace) -> Self {
         let name = name.into();
         Self {
             spelling: name.clone(),
@@ -199,12 +199,12 @@ pub struct Overrides {
 }
 
 impl Overrides {
-    pub fn over(&self, node: &Options) -> Options {
+    pub fn over(&self, node: &PatchOptions) -> PatchOptions {
         let directory = match (&node.directory, &self.directory) {
             (Some(outer), Some(inner)) => Some(format!("{outer}/{inner}")),
             (outer, inner) => outer.clone().or_else(|| inner.clone()),
         };
-        Options {
+        PatchOptions {
             strip: self.strip.unwrap_or(node.strip),
             fuzz: self.fuzz.unwrap_or(node.fuzz.max(self.usual_fuzz)),
             reverse: self.reverse != node.reverse,
@@ -217,7 +217,7 @@ impl Overrides {
 
 /// Where a package's sources come from. What is not known is `None`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Upstream {
+pub struct Sources {
     pub name: Option<String>,
     pub version: Option<String>,
     /// The file name of the archive.

@@ -1,10 +1,10 @@
 //! Arch's PKGBUILD. `source` only gets the patches, and the commands of `prepare` apply them.
 
-use super::model::{Checksum, Listing, Mistake, Source, uncompressed_name};
+use super::model::{Checksum, ListSource, Listing, Mistake, uncompressed_name};
 use super::shell::{self, BUILD_FOLDER, Patching, Variables};
-use super::sources::{self, Entry};
+use super::sources::{self, SourceWord};
 
-pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let text = source.text();
     let commands = shell::parse(&text);
     let variables = sources::variables(source, &commands);
@@ -19,7 +19,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     sources::follow(source, &commands, "build", &mut patching, |_, _| Ok(false))?;
     for patch in &mut patching.applied {
         // makepkg unpacks a compressed file beside itself.
-        let is_it = |entry: &&Entry| uncompressed_name(&entry.name) == patch.name;
+        let is_it = |entry: &&SourceWord| uncompressed_name(&entry.name) == patch.name;
         if let Some(entry) = entries.iter().find(is_it) {
             patch.name.clone_from(&entry.name);
         }
@@ -30,11 +30,11 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
 }
 
 /// Each array of checksums has one for each source.
-fn entries(variables: &Variables) -> Vec<Entry> {
+fn entries(variables: &Variables) -> Vec<SourceWord> {
     let mut entries: Vec<_> = variables
         .array("source")
         .iter()
-        .map(|it| Entry::of(it))
+        .map(|it| SourceWord::of(it))
         .collect();
     for name in ["sha256sums", "sha512sums"] {
         let sums = variables.array(name);

@@ -4,10 +4,10 @@ use bstr::ByteSlice;
 
 use super::arguments;
 use super::lines::words;
-use super::model::{Listed, Listing, Mistake, Overrides, Place, Source};
+use super::model::{ListPlace, ListSource, Listed, Listing, Mistake, Overrides};
 use crate::error::PackageError;
 
-pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let mut listing = Listing::default();
     for (number, line) in (1..).zip(source.bytes().lines()) {
         let words: Vec<_> = words(line).collect();
@@ -36,7 +36,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
 }
 
 /// The options, and the words among them that are none.
-pub fn options_of(words: &[&[u8]], place: &Place) -> Result<(Overrides, Vec<String>), Mistake> {
+pub fn options_of(words: &[&[u8]], place: &ListPlace) -> Result<(Overrides, Vec<String>), Mistake> {
     let words: Vec<_> = words
         .iter()
         .map(|it| it.to_str_lossy().into_owned())

@@ -3,22 +3,25 @@
 use std::ops::ControlFlow;
 
 use super::model::{
-    Checksum, Listed, Listing, Mistake, Source, Upstream, is_archive_name, is_patch_name, last_part,
+    Checksum, ListSource, Listed, Listing, Mistake, Sources, is_archive_name, is_patch_name,
+    last_part,
 };
-use super::shell::{Applied, BUILD_FOLDER, Command, Loop, Patching, Step, Variables};
+use super::shell::{
+    AppliedPatch, BUILD_FOLDER, Loop, LoopStep, Patching, SimpleCommand, Variables,
+};
 use super::splice::line_naming;
 use super::unknown::{known, needs_running, require_known};
 use crate::error::Warning;
 
 /// One word of `source`.
-pub struct Entry {
+pub struct SourceWord {
     /// The name that the file gets.
     pub name: String,
     pub url: Option<String>,
     pub checksum: Option<Checksum>,
 }
 
-impl Entry {
+impl SourceWord {
     /// Reads `PATH`, `URL` or `NAME::URL`.
     pub fn of(word: &str) -> Self {
         let (name, url) = word.split_once("::").unwrap_or((last_part(word), word));
@@ -48,7 +51,7 @@ impl Entry {
 }
 
 /// The variables that the top level of a script sets. `symbols` may give others, such as `CARCH`.
-pub fn variables(source: &Source<'_>, commands: &[Command<'_>]) -> Variables {
+pub fn variables(source: &ListSource<'_>, commands: &[SimpleCommand<'_>]) -> Variables {
     let mut variables = Variables::default();
     for (name, value) in source.symbols() {
         variables.set(name, value);
@@ -64,16 +67,16 @@ pub fn variables(source: &Source<'_>, commands: &[Command<'_>]) -> Variables {
 /// Follows what a function does to the sources. `call` may take a command for its own, and returns
 /// whether it has.
 pub fn follow(
-    source: &Source<'_>,
-    commands: &[Command<'_>],
+    source: &ListSource<'_>,
+    commands: &[SimpleCommand<'_>],
     function: &str,
     patching: &mut Patching<'_>,
-    mut call: impl FnMut(&Command<'_>, &mut Patching<'_>) -> Result<bool, Mistake>,
+    mut call: impl FnMut(&SimpleCommand<'_>, &mut Patching<'_>) -> Result<bool, Mistake>,
 ) -> Result<(), Mistake> {
-    let mut run = |command: &Command<'_>, patching: &mut Patching<'_>| {
+    let mut run = |command: &SimpleCommand<'_>, patching: &mut Patching<'_>| {
         let name = command.words[0];
         let mut of_callee = commands.iter().filter(|it| it.function == Some(name));
-        if of_callee.any(Command::may_patch) {
+        if of_callee.any(SimpleCommand::may_patch) {
             return Err(source.place(command.line).mistake(needs_running(name)));
         }
         if !call(command, patching)? {
@@ -104,17 +107,17 @@ pub fn follow(
 
 /// Breaks at a `continue`. `line` is that of the loop.
 fn follow_round(
-    source: &Source<'_>,
-    steps: &[Step<'_>],
+    source: &ListSource<'_>,
+    steps: &[LoopStep<'_>],
     line: usize,
     patching: &mut Patching<'_>,
-    run: &mut impl FnMut(&Command<'_>, &mut Patching<'_>) -> Result<(), Mistake>,
+    run: &mut impl FnMut(&SimpleCommand<'_>, &mut Patching<'_>) -> Result<(), Mistake>,
 ) -> Result<ControlFlow<()>, Mistake> {
     for step in steps {
         match step {
-            Step::Run(command) => run(command, patching)?,
-            Step::Continue => return Ok(ControlFlow::Break(())),
-            Step::Case { word, arms } => {
+            LoopStep::Run(command) => run(command, patching)?,
+            LoopStep::Continue => return Ok(ControlFlow::Break(())),
+            LoopStep::Case { word, arms } => {
                 let value = patching.variables.text(word, line);
                 require_known(source.file_name, &value)?;
                 if let Some(arm) = arms.iter().find(|it| it.matches(&value))
@@ -129,8 +132,8 @@ fn follow_round(
 }
 
 pub fn listing(
-    source: &Source<'_>,
-    entries: &[Entry],
+    source: &ListSource<'_>,
+    entries: &[SourceWord],
     variables: &Variables,
     patching: &Patching<'_>,
 ) -> Listing {
@@ -147,7 +150,7 @@ pub fn listing(
             });
         }
     }
-    for Applied { name, options, .. } in applied {
+    for AppliedPatch { name, options, .. } in applied {
         let line = line_naming(&text, variables.line_of("source"), name);
         let mut listed = Listed::new(name.as_str(), source.place(line));
         listed.options = options.clone();
@@ -165,8 +168,8 @@ pub fn listing(
 }
 
 /// The sources that the patches may be for. There is at least one.
-fn candidates(entries: &[Entry], variables: &Variables) -> Vec<Upstream> {
-    let is_tree = |it: &&Entry| is_archive_name(&it.name) || it.clone_name().is_some();
+fn candidates(entries: &[SourceWord], variables: &Variables) -> Vec<Sources> {
+    let is_tree = |it: &&SourceWord| is_archive_name(&it.name) || it.clone_name().is_some();
     let mut candidates: Vec<_> = entries.iter().filter(is_tree).map(upstream_of).collect();
     // Its name need not tell that the first source is an archive.
     let first = entries.iter().find(|it| !is_patch_name(&it.name));
@@ -182,7 +185,7 @@ fn candidates(entries: &[Entry], variables: &Variables) -> Vec<Upstream> {
     candidates
 }
 
-fn upstream_of(entry: &Entry) -> Upstream {
+fn upstream_of(entry: &SourceWord) -> Sources {
     let url = entry.url.as_deref().and_then(known);
     let git = url.as_deref().and_then(|url| {
         url.strip_prefix("git+")
@@ -194,17 +197,17 @@ fn upstream_of(entry: &Entry) -> Upstream {
         let pinned = git
             .split_once('#')
             .and_then(|(url, it)| Some((url, it.split_once('=')?.1)));
-        return Upstream {
+        return Sources {
             git: pinned.map(|(url, revision)| (url.to_owned(), revision.to_owned())),
             clone: entry.clone_name().and_then(known),
-            ..Upstream::default()
+            ..Sources::default()
         };
     }
-    Upstream {
+    Sources {
         archive: known(&entry.name),
         url,
         checksum: entry.checksum.clone(),
         clone: entry.clone_name().and_then(known),
-        ..Upstream::default()
+        ..Sources::default()
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bstr::ByteSlice;
 
-use super::model::{Listed, Listing, Place, Source};
+use super::model::{ListPlace, ListSource, Listed, Listing};
 
 /// A change to the patches of a [`Listing`], which it names by their indexes.
 #[derive(Default)]
@@ -43,21 +43,21 @@ impl Edits {
             .or_default()
     }
 
-    pub fn replace(&mut self, place: &Place, text: Option<String>) {
+    pub fn replace(&mut self, place: &ListPlace, text: Option<String>) {
         let edit = self.at(&place.file, place.line);
         edit.is_removed = true;
         edit.text = text;
     }
 
-    pub fn add_after(&mut self, place: &Place, line: String) {
+    pub fn add_after(&mut self, place: &ListPlace, line: String) {
         self.at(&place.file, place.end).after.push(line);
     }
 
-    pub fn add_before(&mut self, place: &Place, line: String) {
+    pub fn add_before(&mut self, place: &ListPlace, line: String) {
         self.at(&place.file, place.line - 1).after.push(line);
     }
 
-    pub fn into_files(self, source: &Source<'_>) -> Option<Vec<(String, Vec<u8>)>> {
+    pub fn into_files(self, source: &ListSource<'_>) -> Option<Vec<(String, Vec<u8>)>> {
         let mut files = Vec::new();
         for (file, edits) in self.0 {
             let old = source.content_of(&file)?;
@@ -91,7 +91,7 @@ impl Edits {
 }
 
 /// `None` if it is not UTF-8.
-pub fn line_at(source: &Source<'_>, place: &Place) -> Option<String> {
+pub fn line_at(source: &ListSource<'_>, place: &ListPlace) -> Option<String> {
     let content = source.content_of(&place.file)?;
     let line = content.lines().nth(place.line.checked_sub(1)?)?;
     line.to_str().ok().map(str::to_owned)
@@ -100,7 +100,7 @@ pub fn line_at(source: &Source<'_>, place: &Place) -> Option<String> {
 /// For entries that are words of one quoted text. Each new one starts with `prefix`, and a line
 /// that the text goes on after ends with `line_end`.
 pub fn words(
-    source: &Source<'_>,
+    source: &ListSource<'_>,
     listing: &Listing,
     splice: &Splice,
     prefix: &str,
@@ -139,7 +139,7 @@ pub fn words(
     let mut edits = Edits::default();
     for ((file, number), line) in lines {
         let is_empty = matches!(line.trim(), "" | "\\");
-        edits.replace(&Place::new(file, number), (!is_empty).then_some(line));
+        edits.replace(&ListPlace::new(file, number), (!is_empty).then_some(line));
     }
     Some(edits)
 }

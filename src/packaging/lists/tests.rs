@@ -1,12 +1,12 @@
 //! What each format reads, refuses and writes.
 
 use super::*;
-use crate::patch::Options;
+use crate::patch::PatchOptions;
 
 /// Has every patch, and one file to include.
 struct Around;
 
-impl Folder for Around {
+impl ListFolder for Around {
     fn read(&self, path: &str) -> Option<Vec<u8>> {
         match path {
             "more.inc" => Some(b"SRC_URI += \"file://included.patch\"\n".to_vec()),
@@ -21,8 +21,8 @@ impl Folder for Around {
     }
 }
 
-fn source<'a>(file_name: &'a str, text: &'a str, symbols: Option<&'a str>) -> Source<'a> {
-    Source {
+fn source<'a>(file_name: &'a str, text: &'a str, symbols: Option<&'a str>) -> ListSource<'a> {
+    ListSource {
         file_name,
         content: text.as_bytes(),
         symbols,
@@ -33,11 +33,11 @@ fn source<'a>(file_name: &'a str, text: &'a str, symbols: Option<&'a str>) -> So
 /// Each patch as `LINE:NAME`, with the options that are not a node's own. Or `line N: MISTAKE`.
 fn shown(file_name: &str, text: &str, symbols: Option<&str>) -> String {
     let show = |listed: &Listed| {
-        let options = listed.options.over(&Options::default());
+        let options = listed.options.over(&PatchOptions::default());
         let mut words = vec![format!("{}:{}", listed.place.line, listed.spelling)];
         match options.strip {
             1 => {}
-            Options::ALL_FOLDERS => words.push("bare".to_owned()),
+            PatchOptions::ALL_FOLDERS => words.push("bare".to_owned()),
             strip => words.push(format!("p{strip}")),
         }
         words.extend(
@@ -61,7 +61,7 @@ fn shown(file_name: &str, text: &str, symbols: Option<&str>) -> String {
         words.extend(options.directory.map(|it| format!("in {it}")));
         words.join(" ").replace(".patch", "")
     };
-    match Format::of(file_name).read(&source(file_name, text, symbols)) {
+    match ListFormat::of(file_name).read(&source(file_name, text, symbols)) {
         Ok(listing) => listing
             .patches
             .iter()
@@ -544,7 +544,7 @@ fn an_entry_is_removed_and_added_in_the_style_of_the_others() {
         ),
     ] {
         let source = source(file_name, before, None);
-        let format = Format::of(file_name);
+        let format = ListFormat::of(file_name);
         let splice = Splice {
             removed: vec![0],
             added: vec![NewEntry {

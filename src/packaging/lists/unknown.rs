@@ -1,7 +1,7 @@
 //! A value that only running something would tell is a mark inside a text. It is carried along like
 //! any other text, and is a mistake only if it reaches something that decides on a patch.
 
-use super::model::{Mistake, Place};
+use super::model::{ListPlace, Mistake};
 use crate::error::PackageError;
 
 const MARK: char = '\0';
@@ -52,7 +52,7 @@ pub fn first_unknown(text: &str) -> Option<(usize, String)> {
 /// Fails at the line of `file` that an unknown in `text` comes from.
 pub fn require_known(file: &str, text: &str) -> Result<(), Mistake> {
     match first_unknown(text) {
-        Some((line, what)) => Err(Place::new(file, line).mistake(needs_running(&what))),
+        Some((line, what)) => Err(ListPlace::new(file, line).mistake(needs_running(&what))),
         None => Ok(()),
     }
 }

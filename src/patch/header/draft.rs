@@ -14,7 +14,7 @@ pub enum Medium {
 }
 
 #[derive(Default)]
-pub struct Draft {
+pub struct HeaderDraft {
     pub author: Option<(String, String)>,
     pub date: Option<Moment>,
     pub subject: Option<String>,
@@ -67,7 +67,7 @@ impl<'a> Field<'a> {
     }
 }
 
-impl Draft {
+impl HeaderDraft {
     pub fn add_fields_then_prose(&mut self, lines: &[&str], mut medium: Medium) {
         let blank = lines.iter().take_while(|line| line.is_empty()).count();
         let mut rest = &lines[blank..];

@@ -1,6 +1,6 @@
 //! The headers that tools write: mail, DEP-3, dpatch, Mercurial and `git show`.
 
-use super::draft::{Draft, Medium};
+use super::draft::{HeaderDraft, Medium};
 use super::generated::is_keyword;
 use super::values::{is_format_patch_line, is_mailed_subject, person};
 use crate::patch::date::Moment;
@@ -11,7 +11,7 @@ const MERCURIAL_LINE: &str = "# HG changeset patch";
 
 /// The first of `lines` is not empty. A packager's note above the header proper stays in the
 /// message.
-pub fn read(lines: &[&str]) -> Draft {
+pub fn read(lines: &[&str]) -> HeaderDraft {
     let is_blank_or_keyword = |line: &&&str| line.is_empty() || is_keyword(line);
     let (keywords, lines) = lines.split_at(lines.iter().take_while(is_blank_or_keyword).count());
     let mut draft = by_first_line(lines);
@@ -63,8 +63,8 @@ fn text_of_note<'a>(lines: &[&'a str]) -> Vec<&'a str> {
     }
 }
 
-fn by_first_line(lines: &[&str]) -> Draft {
-    let mut draft = Draft::default();
+fn by_first_line(lines: &[&str]) -> HeaderDraft {
+    let mut draft = HeaderDraft::default();
     let Some((first, rest)) = lines.split_first() else {
         return draft;
     };
@@ -95,7 +95,7 @@ fn uncommented(line: &str) -> &str {
     line.strip_prefix("DP:").map_or(line, str::trim_start)
 }
 
-fn dpatch(draft: &mut Draft, lines: &[&str]) {
+fn dpatch(draft: &mut HeaderDraft, lines: &[&str]) {
     let mut prose = Vec::new();
     for line in lines.iter().filter(|line| line.starts_with('#')) {
         let text = uncommented(line);
@@ -115,7 +115,7 @@ fn dpatch(draft: &mut Draft, lines: &[&str]) {
     draft.add_fields_then_prose(&prose, Medium::File);
 }
 
-fn mercurial(draft: &mut Draft, lines: &[&str]) {
+fn mercurial(draft: &mut HeaderDraft, lines: &[&str]) {
     let count = lines
         .iter()
         .take_while(|line| line.starts_with("# "))
@@ -152,7 +152,7 @@ fn shown_commit(line: &str) -> Option<&str> {
     (id.len() >= 7 && id.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(id)
 }
 
-fn git_show(draft: &mut Draft, id: &str, lines: &[&str]) {
+fn git_show(draft: &mut HeaderDraft, id: &str, lines: &[&str]) {
     let indented = draft.add_fields(lines);
     draft.add_trailer("Git-commit", id);
     let message: Vec<_> = indented

@@ -6,13 +6,13 @@ use bstr::ByteSlice;
 
 use super::file_diff::{cut_short, says_binaries_differ};
 use super::prose::{ends_message, starts_with_any};
-use super::scan::Found;
+use super::scan::FoundDiff;
 use crate::diff::Lines;
 use crate::error::PatchError;
 use crate::patch::model::{Malformed, chomp};
 
 /// The lines after each diff, up to the next one or the end.
-pub fn gaps(lines: &Lines<'_>, found: &[Found<'_>]) -> Vec<Range<usize>> {
+pub fn gaps(lines: &Lines<'_>, found: &[FoundDiff<'_>]) -> Vec<Range<usize>> {
     let mut gaps = Vec::new();
     for (index, diff) in found.iter().enumerate() {
         let end = found
@@ -27,10 +27,10 @@ pub fn gaps(lines: &Lines<'_>, found: &[Found<'_>]) -> Vec<Range<usize>> {
 pub fn check_no_hunk_is_lost(
     lines: &Lines<'_>,
     header: Range<usize>,
-    found: &[Found<'_>],
+    found: &[FoundDiff<'_>],
 ) -> Result<(), Malformed> {
     let mut unread = vec![from_names_on(lines, header)];
-    unread.extend(found.iter().map(Found::above_hunks));
+    unread.extend(found.iter().map(FoundDiff::above_hunks));
     unread.extend(gaps(lines, found));
     match unread.into_iter().find_map(|range| lost_line(lines, range)) {
         Some(at) => Err(Malformed::at(at, PatchError::ChangeOutsideHunk)),

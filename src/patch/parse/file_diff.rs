@@ -13,7 +13,7 @@ use crate::patch::model::{FileDiff, Hunk, Malformed, Side, chomp};
 pub const GIT_PREFIX: &[u8] = b"diff --git ";
 
 #[derive(Clone, Copy)]
-pub enum Format {
+pub enum HunkFormat {
     Unified,
     Context,
 }
@@ -39,14 +39,14 @@ pub fn cut_short(at: usize) -> Malformed {
 pub fn plain<'a>(
     reader: &mut Reader<'a, '_>,
     names: NameLines,
-    format: Format,
+    format: HunkFormat,
 ) -> Result<FileDiff<'a>, Malformed> {
     let lines = reader.lines;
     let named_at = names.new.or(names.old).or(names.index).unwrap_or(reader.at);
     reader.converted = lines.line(named_at).ends_with(b"\r\n");
     let mut hunks = match format {
-        Format::Unified => unified::hunks(reader)?,
-        Format::Context => context::hunks(reader)?,
+        HunkFormat::Unified => unified::hunks(reader)?,
+        HunkFormat::Context => context::hunks(reader)?,
     };
     let side_at = |at| file_header::side(&lines.line(at)["--- ".len()..]);
     let index_name_at = |at| BString::from(lines.line(at)["Index: ".len()..].trim());
@@ -126,12 +126,12 @@ fn extended_header<'a>(reader: &mut Reader<'a, '_>) -> FileDiff<'a> {
 }
 
 /// The format, if two names and a hunk come next.
-fn format_after_names(reader: &Reader<'_, '_>) -> Option<Format> {
+fn format_after_names(reader: &Reader<'_, '_>) -> Option<HunkFormat> {
     let has = |ahead, prefix: &[u8]| reader.ahead(ahead).starts_with(prefix);
     if has(0, b"*** ") && has(1, b"--- ") && has(2, STARS) {
-        Some(Format::Context)
+        Some(HunkFormat::Context)
     } else if has(0, b"--- ") && has(1, b"+++ ") && has(2, b"@@ -") {
-        Some(Format::Unified)
+        Some(HunkFormat::Unified)
     } else {
         None
     }

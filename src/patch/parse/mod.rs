@@ -16,7 +16,7 @@ use std::ops::Range;
 use bstr::ByteSlice;
 
 pub(super) use self::prose::lead_in;
-use self::scan::Found;
+use self::scan::FoundDiff;
 pub(super) use self::scan::has_diff;
 use super::mail::Message;
 use super::model::{FileDiff, Malformed, Patch, chomp};
@@ -74,7 +74,10 @@ fn parse_text(text: &[u8], lines_before: usize) -> Result<Patch<'_>, Malformed> 
     })
 }
 
-fn diffs_of<'a>(lines: &Lines<'a>, found: Vec<Found<'a>>) -> Result<Vec<FileDiff<'a>>, Malformed> {
+fn diffs_of<'a>(
+    lines: &Lines<'a>,
+    found: Vec<FoundDiff<'a>>,
+) -> Result<Vec<FileDiff<'a>>, Malformed> {
     let mut diffs = Vec::with_capacity(found.len());
     for found in found {
         let mut diff = found.diff?;
@@ -84,8 +87,8 @@ fn diffs_of<'a>(lines: &Lines<'a>, found: Vec<Found<'a>>) -> Result<Vec<FileDiff
     Ok(diffs)
 }
 
-fn notes_on_quoted(quoted: &[Found<'_>], lines_before: usize) -> Vec<Ignored> {
-    let note = |found: &Found<'_>| {
+fn notes_on_quoted(quoted: &[FoundDiff<'_>], lines_before: usize) -> Vec<Ignored> {
+    let note = |found: &FoundDiff<'_>| {
         let line = lines_before + found.lines.start + 1;
         Ignored::QuotedDiff { line }
     };

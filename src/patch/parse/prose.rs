@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::file_diff::GIT_PREFIX;
-use super::scan::Found;
+use super::scan::FoundDiff;
 use crate::diff::Lines;
 use crate::patch::diffstat;
 use crate::patch::model::chomp;
@@ -48,7 +48,7 @@ struct Prose<'a> {
 
 impl<'a> Prose<'a> {
     /// From line `start` to the lead-in of `next`.
-    fn until(lines: &'a Lines<'a>, start: usize, next: &Found<'_>) -> Self {
+    fn until(lines: &'a Lines<'a>, start: usize, next: &FoundDiff<'_>) -> Self {
         let end = lead_in(lines, next.lines.start).max(start);
         Self {
             lines,
@@ -77,7 +77,7 @@ impl<'a> Prose<'a> {
 
 /// How many of the first diffs are quoted in the commit message. They are if the message is seen
 /// to go on after them, rather than a second message to begin.
-pub fn quoted_count(lines: &Lines<'_>, found: &[Found<'_>]) -> usize {
+pub fn quoted_count(lines: &Lines<'_>, found: &[FoundDiff<'_>]) -> usize {
     let Some(first_real) = found.iter().position(|found| !found.stray) else {
         return 0;
     };
@@ -89,7 +89,7 @@ pub fn quoted_count(lines: &Lines<'_>, found: &[Found<'_>]) -> usize {
     let is_described = is_mail || above.has(|line| line.starts_with(b"Description: "));
     let is_unfinished_mail = is_mail && !above.has(ends_message);
     let is_from_git = lines.line(0).starts_with(b"From ");
-    let is_git = |found: &Found<'_>| lines.line(found.lines.start).starts_with(GIT_PREFIX);
+    let is_git = |found: &FoundDiff<'_>| lines.line(found.lines.start).starts_with(GIT_PREFIX);
     let mut quoted = None;
     for next in first_real + 1..found.len() {
         let previous = &found[next - 1];

@@ -5,14 +5,14 @@ use std::ops::Range;
 use bstr::ByteSlice;
 
 use super::context::STARS;
-use super::file_diff::{self, Format, GIT_PREFIX, NameLines};
+use super::file_diff::{self, GIT_PREFIX, HunkFormat, NameLines};
 use super::reader::Reader;
 use crate::diff::Lines;
 use crate::error::PatchError;
 use crate::patch::model::{FileDiff, Malformed, chomp};
 
 /// Something that starts like a diff, and the lines it takes.
-pub struct Found<'a> {
+pub struct FoundDiff<'a> {
     pub lines: Range<usize>,
     /// A mistake counts only if this turns out not to be quoted in the commit message.
     pub diff: Result<FileDiff<'a>, Malformed>,
@@ -20,7 +20,7 @@ pub struct Found<'a> {
     pub stray: bool,
 }
 
-impl Found<'_> {
+impl FoundDiff<'_> {
     fn refused(at: usize, problem: PatchError) -> Self {
         Self {
             lines: at..at + 1,
@@ -45,14 +45,14 @@ impl Found<'_> {
 
 /// The names that were seen since the last diff. GNU patch lets other lines come between them.
 #[derive(Default)]
-struct Names {
+struct SeenNames {
     stars: Option<usize>,
     minus: Option<usize>,
     plus: Option<usize>,
     index: Option<usize>,
 }
 
-impl Names {
+impl SeenNames {
     fn note(&mut self, at: usize, line: &[u8]) {
         if line.starts_with(b"*** ") {
             self.stars = Some(at);
@@ -65,15 +65,15 @@ impl Names {
         }
     }
 
-    fn for_format(&self, format: Format) -> NameLines {
+    fn for_format(&self, format: HunkFormat) -> NameLines {
         let index = self.index;
         match format {
-            Format::Unified => NameLines {
+            HunkFormat::Unified => NameLines {
                 old: self.minus,
                 new: self.plus,
                 index,
             },
-            Format::Context => NameLines {
+            HunkFormat::Context => NameLines {
                 old: self.stars,
                 new: self.minus,
                 index,
@@ -90,15 +90,15 @@ pub fn has_diff(text: &[u8]) -> bool {
     starts_a_line(GIT_PREFIX) || starts_a_line(b"@@ -") || starts_a_line(STARS)
 }
 
-pub fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
+pub fn scan<'a>(lines: &Lines<'a>) -> Vec<FoundDiff<'a>> {
     let mut all = Vec::new();
-    let mut names = Names::default();
+    let mut names = SeenNames::default();
     let mut at = 0;
     while at < lines.len() {
         if let Some(found) = diff_at(lines, at, &names) {
             at = found.lines.end;
             all.push(found);
-            names = Names::default();
+            names = SeenNames::default();
         } else {
             names.note(at, lines.line(at));
             at += 1;
@@ -107,28 +107,28 @@ pub fn scan<'a>(lines: &Lines<'a>) -> Vec<Found<'a>> {
     all
 }
 
-fn diff_at<'a>(lines: &Lines<'a>, at: usize, names: &Names) -> Option<Found<'a>> {
+fn diff_at<'a>(lines: &Lines<'a>, at: usize, names: &SeenNames) -> Option<FoundDiff<'a>> {
     let line = lines.line(at);
     let next = lines.get(at + 1).unwrap_or_default();
     if line.starts_with(GIT_PREFIX) {
         git_diff_at(lines, at)
     } else if line.starts_with(b"@@ -") {
-        Some(plain_diff_at(lines, at, names, Format::Unified))
+        Some(plain_diff_at(lines, at, names, HunkFormat::Unified))
     } else if line.starts_with(STARS) && is_context_range(next) {
-        Some(plain_diff_at(lines, at, names, Format::Context))
+        Some(plain_diff_at(lines, at, names, HunkFormat::Context))
     } else if line.starts_with(b"diff --cc ") || line.starts_with(b"diff --combined ") {
-        Some(Found::refused(at, PatchError::CombinedDiff))
+        Some(FoundDiff::refused(at, PatchError::CombinedDiff))
     } else if is_normal_diff(chomp(line), next) {
-        Some(Found::stray(at, PatchError::NormalDiff))
+        Some(FoundDiff::stray(at, PatchError::NormalDiff))
     } else {
         None
     }
 }
 
-fn git_diff_at<'a>(lines: &Lines<'a>, at: usize) -> Option<Found<'a>> {
+fn git_diff_at<'a>(lines: &Lines<'a>, at: usize) -> Option<FoundDiff<'a>> {
     let mut reader = Reader::new(lines, at);
     let diff = file_diff::git(&mut reader).transpose()?;
-    Some(Found {
+    Some(FoundDiff {
         lines: at..reader.at,
         diff,
         stray: false,
@@ -136,15 +136,20 @@ fn git_diff_at<'a>(lines: &Lines<'a>, at: usize) -> Option<Found<'a>> {
 }
 
 /// The diff whose first hunk is at line `at`.
-fn plain_diff_at<'a>(lines: &Lines<'a>, at: usize, names: &Names, format: Format) -> Found<'a> {
+fn plain_diff_at<'a>(
+    lines: &Lines<'a>,
+    at: usize,
+    names: &SeenNames,
+    format: HunkFormat,
+) -> FoundDiff<'a> {
     let names = names.for_format(format);
     let first_name = [names.old, names.new].into_iter().flatten().min();
     if first_name.is_none() && names.index.is_none() {
-        return Found::stray(at, PatchError::StrayHunk);
+        return FoundDiff::stray(at, PatchError::StrayHunk);
     }
     let mut reader = Reader::new(lines, at);
     let diff = file_diff::plain(&mut reader, names, format);
-    Found {
+    FoundDiff {
         lines: first_name.unwrap_or(at)..reader.at.max(at + 1),
         diff,
         stray: false,

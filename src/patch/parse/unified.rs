@@ -8,13 +8,13 @@ use crate::patch::diffstat;
 use crate::patch::model::{Hunk, Line, Malformed, Role, chomp};
 
 /// The lines of one side of a hunk.
-struct Span {
+struct HunkRange {
     /// Counted from 0. `None` for `_`, which PaperMC writes so that one edit changes one hunk.
     start: Option<usize>,
     count: usize,
 }
 
-impl Span {
+impl HunkRange {
     /// Reads `12,7`, or `12` for one line. An empty side gives the line before it.
     fn parse(text: &[u8]) -> Option<Self> {
         let text = text.trim();
@@ -30,17 +30,17 @@ impl Span {
 }
 
 /// The old and the new side of `@@ -1,2 +3,4 @@`.
-fn spans(header: &[u8]) -> Option<[Span; 2]> {
+fn spans(header: &[u8]) -> Option<[HunkRange; 2]> {
     let (old, rest) = header.strip_prefix(b"@@ -")?.split_once_str("+")?;
     let (new, _) = rest.split_once_str("@")?;
-    let old = Span::parse(old)?;
-    let new = Span::parse(new)?;
+    let old = HunkRange::parse(old)?;
+    let new = HunkRange::parse(new)?;
     old.start.or(new.start)?;
     Some([old, new])
 }
 
 /// Where the two sides start. One that does not say is as far from the previous hunk as the other.
-fn starts(old: &Span, new: &Span, previous: Option<&Hunk<'_>>) -> [usize; 2] {
+fn starts(old: &HunkRange, new: &HunkRange, previous: Option<&Hunk<'_>>) -> [usize; 2] {
     let old_end = || previous.map_or(0, |it| it.old_start + it.old().count());
     let new_end = || previous.map_or(0, |it| it.new_start + it.new_side().count());
     match (old.start, new.start) {

@@ -59,7 +59,7 @@ fn show_difference(wanted: &Line<'_>, found: Option<&[u8]>) -> String {
 mod tests {
     use super::*;
     use crate::patch::fixture;
-    use crate::patch::place::placement::Target;
+    use crate::patch::place::placement::TargetFile;
 
     #[test]
     fn the_first_line_that_differs_is_shown() {
@@ -83,7 +83,7 @@ mod tests {
         ];
         let diff = fixture::diff("0: a -b");
         for (name, file, end) in cases {
-            let placement = Placement::new(file.as_bytes(), &diff, 0, Target::Original);
+            let placement = Placement::new(file.as_bytes(), &diff, 0, TargetFile::Original);
             let expected =
                 format!("@@ -1,2 +1,1 @@\n a\n-b\nthe nearest place is f:1; line 2 {end}");
             assert_eq!(

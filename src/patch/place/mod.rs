@@ -15,5 +15,5 @@ mod search;
 mod sides;
 
 pub use self::nearest::{Indexed, nearest};
-pub use self::placement::{Placement, Target, Verdict};
+pub use self::placement::{HunkVerdict, Placement, TargetFile};
 pub use self::sides::Doubt;

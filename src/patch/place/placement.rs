@@ -1,14 +1,14 @@
 //! Places the hunks of a diff one after the other, and applies those that fit.
 
 use super::nearest::Indexed;
-use super::search::{Endings, Match, Search, is_alike};
-use super::sides::{Doubt, Found, Sides};
+use super::search::{Endings, HunkSearch, Match, is_alike};
+use super::sides::{Doubt, FoundSide, HunkSides};
 use crate::diff::Lines;
 use crate::patch::model::{FileDiff, Hunk, Line, Role};
 use crate::support::delta::Rewrite;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum HunkVerdict {
     /// The old side starts at line `at`, which fuzz can put outside the file.
     Fits { at: isize, fuzz: usize },
     /// The new side is in the file.
@@ -19,7 +19,7 @@ pub enum Verdict {
 
 /// The file that a diff is put to.
 #[derive(Clone, Copy)]
-pub enum Target {
+pub enum TargetFile {
     /// The very file that the diff was made from, which cannot have a hunk already.
     Original,
     Other,
@@ -28,14 +28,14 @@ pub enum Target {
 pub struct Placement<'a> {
     pub file: Indexed<'a>,
     /// One for each hunk.
-    pub verdicts: Vec<Verdict>,
+    pub verdicts: Vec<HunkVerdict>,
     /// Why a verdict may be about the wrong place.
     pub doubt: Option<Doubt>,
     endings: Endings,
 }
 
 impl<'a> Placement<'a> {
-    pub fn new(content: &'a [u8], diff: &FileDiff<'_>, fuzz: usize, target: Target) -> Self {
+    pub fn new(content: &'a [u8], diff: &FileDiff<'_>, fuzz: usize, target: TargetFile) -> Self {
         let with = |endings| Self::with_endings(Indexed::new(content), diff, fuzz, target, endings);
         let exact = with(Endings::Exact);
         if diff.ignores_whitespace && exact.failures() > 0 {
@@ -55,7 +55,7 @@ impl<'a> Placement<'a> {
         file: Indexed<'a>,
         diff: &FileDiff<'_>,
         fuzz: usize,
-        target: Target,
+        target: TargetFile,
         endings: Endings,
     ) -> Self {
         let mut verdicts = Vec::new();
@@ -64,31 +64,39 @@ impl<'a> Placement<'a> {
         let mut frozen = 0;
         for hunk in &diff.hunks {
             let guess = hunk.old_start as isize + offset;
-            let search = Search {
+            let search = HunkSearch {
                 file: &file,
                 endings,
                 guess,
                 frozen,
                 anchors: true,
             };
-            let sides = Sides::new(hunk, search, fuzz);
+            let sides = HunkSides::new(hunk, search, fuzz);
             // Such a hunk's two sides would each pass for the other.
             let is_blind = endings == Endings::IgnoreSpace && changes_only_space(hunk);
-            let (found, doubt) = match if is_blind { Target::Original } else { target } {
-                Target::Original => (sides.fit().map_or(Found::Neither, Found::Old), None),
-                Target::Other => sides.weigh(),
+            let (found, doubt) = match if is_blind {
+                TargetFile::Original
+            } else {
+                target
+            } {
+                TargetFile::Original => {
+                    (sides.fit().map_or(FoundSide::Neither, FoundSide::Old), None)
+                }
+                TargetFile::Other => sides.weigh(),
             };
             first_doubt = first_doubt.or(doubt);
             let (verdict, end) = match found {
-                Found::Old(Match { at, fuzz }) => {
-                    (Verdict::Fits { at, fuzz }, at + sides.old.len())
+                FoundSide::Old(Match { at, fuzz }) => {
+                    (HunkVerdict::Fits { at, fuzz }, at + sides.old.len())
                 }
-                Found::New(Match { at, .. }) => (Verdict::Present, at + sides.new.len()),
+                FoundSide::New(Match { at, .. }) => (HunkVerdict::Present, at + sides.new.len()),
                 // All that is left of a file that the hunk empties.
-                Found::Neither if sides.new.len() == 0 && file.len() == 0 => (Verdict::Present, 0),
-                Found::Neither => {
+                FoundSide::Neither if sides.new.len() == 0 && file.len() == 0 => {
+                    (HunkVerdict::Present, 0)
+                }
+                FoundSide::Neither => {
                     let guess = guess.clamp(0, file.len() as isize) as usize;
-                    verdicts.push(Verdict::Fails { guess });
+                    verdicts.push(HunkVerdict::Fails { guess });
                     continue;
                 }
             };
@@ -106,32 +114,32 @@ impl<'a> Placement<'a> {
     }
 
     fn failures(&self) -> usize {
-        let fails = |verdict: &&Verdict| matches!(verdict, Verdict::Fails { .. });
+        let fails = |verdict: &&HunkVerdict| matches!(verdict, HunkVerdict::Fails { .. });
         self.verdicts.iter().filter(fails).count()
     }
 
     pub fn all_fit(&self) -> bool {
         self.verdicts
             .iter()
-            .all(|verdict| matches!(verdict, Verdict::Fits { .. }))
+            .all(|verdict| matches!(verdict, HunkVerdict::Fits { .. }))
     }
 
     pub fn all_present(&self) -> bool {
         self.verdicts
             .iter()
-            .all(|verdict| *verdict == Verdict::Present)
+            .all(|verdict| *verdict == HunkVerdict::Present)
     }
 
     /// The file with the hunks that fit.
     pub fn apply(&self, diff: &FileDiff<'_>) -> Rewrite {
-        let mut output = Output {
+        let mut output = PatchedText {
             file: &self.file,
             endings: self.endings,
             text: Rewrite::with_capacity(self.file.data.len() + 1024),
             done: 0,
         };
         for (hunk, verdict) in diff.hunks.iter().zip(&self.verdicts) {
-            if let Verdict::Fits { at, .. } = *verdict {
+            if let HunkVerdict::Fits { at, .. } = *verdict {
                 output.apply(hunk, at);
             }
         }
@@ -147,7 +155,7 @@ fn changes_only_space(hunk: &Hunk<'_>) -> bool {
 }
 
 /// The patched file, written from the top down.
-struct Output<'a> {
+struct PatchedText<'a> {
     file: &'a Lines<'a>,
     endings: Endings,
     text: Rewrite,
@@ -155,7 +163,7 @@ struct Output<'a> {
     done: usize,
 }
 
-impl Output<'_> {
+impl PatchedText<'_> {
     fn apply(&mut self, hunk: &Hunk<'_>, mut at: isize) {
         for line in &hunk.lines {
             match line.role {
@@ -217,14 +225,14 @@ mod tests {
     /// The patched file, or else the verdicts.
     fn patched(file: &str, diff: &FileDiff<'_>, fuzz: usize) -> String {
         let file = text(file);
-        let placement = Placement::new(&file, diff, fuzz, Target::Other);
+        let placement = Placement::new(&file, diff, fuzz, TargetFile::Other);
         if placement.all_fit() {
             return words(&placement.apply(diff).data);
         }
-        let show = |verdict: &Verdict| match verdict {
-            Verdict::Fits { .. } => "fits",
-            Verdict::Present => "present",
-            Verdict::Fails { .. } => "fails",
+        let show = |verdict: &HunkVerdict| match verdict {
+            HunkVerdict::Fits { .. } => "fits",
+            HunkVerdict::Present => "present",
+            HunkVerdict::Fails { .. } => "fails",
         };
         placement
             .verdicts
@@ -246,14 +254,14 @@ mod tests {
             let indexed = Indexed::new(&content);
             while !indexed.is_worth_indexing() {}
             let fit = |file| {
-                let search = Search {
+                let search = HunkSearch {
                     file,
                     endings: Endings::Exact,
                     guess: 300,
                     frozen: 20,
                     anchors: true,
                 };
-                Sides::new(&hunk, search, 0).fit().map(|it| it.at)
+                HunkSides::new(&hunk, search, 0).fit().map(|it| it.at)
             };
             let unread = Indexed::new(&content);
             let expected = fit(&unread);
@@ -408,7 +416,7 @@ mod tests {
         for (name, file, expected, doubt) in cases {
             assert_eq!(patched(file, &diff, 0), expected, "{name}");
             assert_eq!(
-                Placement::new(&text(file), &diff, 0, Target::Other).doubt,
+                Placement::new(&text(file), &diff, 0, TargetFile::Other).doubt,
                 doubt,
                 "{name}"
             );
@@ -425,7 +433,7 @@ mod tests {
         ];
         for (name, file, diff, expected) in cases {
             let file = text(file);
-            let placement = Placement::new(&file, &fixture::diff(diff), 1, Target::Other);
+            let placement = Placement::new(&file, &fixture::diff(diff), 1, TargetFile::Other);
             assert!(placement.all_present(), "{name}");
             assert_eq!(
                 placement.doubt == Some(Doubt::LittleContext),
@@ -438,8 +446,8 @@ mod tests {
     #[test]
     fn the_original_file_cannot_have_the_result() {
         let file = text("a a a");
-        let placement = Placement::new(&file, &fixture::diff("0: a +a a"), 0, Target::Original);
-        assert_eq!(placement.verdicts, [Verdict::Fits { at: 0, fuzz: 0 }]);
+        let placement = Placement::new(&file, &fixture::diff("0: a +a a"), 0, TargetFile::Original);
+        assert_eq!(placement.verdicts, [HunkVerdict::Fits { at: 0, fuzz: 0 }]);
     }
 
     #[test]
@@ -453,7 +461,7 @@ mod tests {
             ("CRLF", "a\r\nc\r\n", "a\r\nb\r\nc\r\n"),
         ];
         for (name, file, expected) in cases {
-            let placement = Placement::new(file.as_bytes(), &diff, 0, Target::Other);
+            let placement = Placement::new(file.as_bytes(), &diff, 0, TargetFile::Other);
             assert_eq!(placement.apply(&diff).data, expected.as_bytes(), "{name}");
         }
     }

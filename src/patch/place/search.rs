@@ -67,7 +67,7 @@ pub enum Endings {
 }
 
 #[derive(Clone, Copy)]
-pub struct Search<'a, 'b> {
+pub struct HunkSearch<'a, 'b> {
     pub file: &'a Indexed<'b>,
     pub endings: Endings,
     /// The line around which to look.
@@ -83,7 +83,7 @@ pub fn line_at<'a>(file: &Lines<'a>, at: isize) -> Option<&'a [u8]> {
     file.get(usize::try_from(at).ok()?)
 }
 
-impl Search<'_, '_> {
+impl HunkSearch<'_, '_> {
     pub fn distance(&self, at: isize) -> isize {
         (at - self.guess).abs()
     }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::search::{ANYWHERE, Match, Pattern, Search};
+use super::search::{ANYWHERE, HunkSearch, Match, Pattern};
 use crate::patch::lookalike::{self, Function};
 use crate::patch::model::{Hunk, Line, Role};
 
@@ -19,23 +19,23 @@ pub enum Doubt {
 
 /// Which side of a hunk the file has at the hunk's place.
 #[derive(Clone, Copy)]
-pub enum Found {
+pub enum FoundSide {
     Old(Match),
     New(Match),
     /// Or either of two places could be the hunk's, and the other only look like it.
     Neither,
 }
 
-pub struct Sides<'a, 'b> {
+pub struct HunkSides<'a, 'b> {
     hunk: &'a Hunk<'a>,
     pub old: Pattern<'a>,
     pub new: Pattern<'a>,
-    search: Search<'a, 'b>,
+    search: HunkSearch<'a, 'b>,
     most_fuzz: usize,
 }
 
-impl<'a, 'b> Sides<'a, 'b> {
-    pub fn new(hunk: &'a Hunk<'a>, search: Search<'a, 'b>, most_fuzz: usize) -> Self {
+impl<'a, 'b> HunkSides<'a, 'b> {
+    pub fn new(hunk: &'a Hunk<'a>, search: HunkSearch<'a, 'b>, most_fuzz: usize) -> Self {
         Self {
             hunk,
             old: Pattern::new(hunk, hunk.old(), hunk.old_start),
@@ -51,24 +51,24 @@ impl<'a, 'b> Sides<'a, 'b> {
     }
 
     /// Decides by line, then by function, then by whether another place is as likely.
-    pub fn weigh(&self) -> (Found, Option<Doubt>) {
+    pub fn weigh(&self) -> (FoundSide, Option<Doubt>) {
         match self.by_line() {
-            Found::Old(fit) => self.weigh_old(fit),
-            Found::New(result) if self.is_at_own_place(result) => {
+            FoundSide::Old(fit) => self.weigh_old(fit),
+            FoundSide::New(result) if self.is_at_own_place(result) => {
                 let doubt = self.lacks_context(result).then_some(Doubt::LittleContext);
-                (Found::New(result), doubt)
+                (FoundSide::New(result), doubt)
             }
-            Found::New(_) | Found::Neither => (Found::Neither, None),
+            FoundSide::New(_) | FoundSide::Neither => (FoundSide::Neither, None),
         }
     }
 
-    fn by_line(&self) -> Found {
+    fn by_line(&self) -> FoundSide {
         let fit = self.fit();
         match (fit, self.find_result(fit)) {
             (Some(fit), Some(result)) => self.likelier(fit, result),
-            (Some(fit), None) => Found::Old(fit),
-            (None, Some(result)) if !self.has_drifted(result) => Found::New(result),
-            (None, _) => Found::Neither,
+            (Some(fit), None) => FoundSide::Old(fit),
+            (None, Some(result)) if !self.has_drifted(result) => FoundSide::New(result),
+            (None, _) => FoundSide::Neither,
         }
     }
 
@@ -90,7 +90,7 @@ impl<'a, 'b> Sides<'a, 'b> {
         if !self.hunk.lines.iter().any(adds_text) {
             return self.search.find(&self.new, 0, radius);
         }
-        let loose = Search {
+        let loose = HunkSearch {
             anchors: self.old.lines.is_empty(),
             ..self.search
         };
@@ -99,7 +99,7 @@ impl<'a, 'b> Sides<'a, 'b> {
     }
 
     /// For a file that has both sides.
-    fn likelier(&self, fit: Match, result: Match) -> Found {
+    fn likelier(&self, fit: Match, result: Match) -> FoundSide {
         let fit_distance = self.search.distance(fit.at);
         let result_distance = self.search.distance(result.at);
         let fit_end = fit.at + self.old.len();
@@ -115,12 +115,12 @@ impl<'a, 'b> Sides<'a, 'b> {
         } else if result_distance == 0 {
             true
         } else {
-            return Found::Neither;
+            return FoundSide::Neither;
         };
         if is_present {
-            Found::New(result)
+            FoundSide::New(result)
         } else {
-            Found::Old(fit)
+            FoundSide::Old(fit)
         }
     }
 
@@ -136,19 +136,19 @@ impl<'a, 'b> Sides<'a, 'b> {
         drifted.is_some_and(|drifted| !self.overlap(drifted, result))
     }
 
-    fn weigh_old(&self, fit: Match) -> (Found, Option<Doubt>) {
+    fn weigh_old(&self, fit: Match) -> (FoundSide, Option<Doubt>) {
         match self.function_at(fit.at) {
             Function::Other { own: Some(start) } if self.is_in_own_function(start, fit.fuzz) => {
-                (Found::Neither, None)
+                (FoundSide::Neither, None)
             }
-            Function::Other { .. } => (Found::Old(fit), Some(Doubt::OtherFunction)),
-            Function::Own | Function::Unknown => (Found::Old(fit), None),
+            Function::Other { .. } => (FoundSide::Old(fit), Some(Doubt::OtherFunction)),
+            Function::Own | Function::Unknown => (FoundSide::Old(fit), None),
         }
     }
 
     /// Whether the hunk's own function, which starts at line `start`, has either side.
     fn is_in_own_function(&self, start: usize, fuzz: usize) -> bool {
-        let from_start = Search {
+        let from_start = HunkSearch {
             guess: start as isize,
             frozen: self.search.frozen.max(start as isize),
             ..self.search

@@ -6,13 +6,13 @@ use bstr::{BString, ByteSlice};
 
 use super::dialect::{Dialect, Section};
 use crate::patch::model::FileDiff;
-use crate::patch::write::{self, Head, Version};
+use crate::patch::write::{self, DiffHead, FileVersion};
 use crate::support::text;
 
 const FILE_MODE: u32 = 0o100644;
 const RULE_LENGTH: usize = 67;
 
-type Versions<'a> = [Option<Version<'a>>; 2];
+type Versions<'a> = [Option<FileVersion<'a>>; 2];
 
 /// Returns whether hunks have to follow.
 pub fn write(
@@ -34,7 +34,7 @@ pub fn write(
         }
         return true;
     }
-    let head = Head {
+    let head = DiffHead {
         old,
         new,
         prefixes: [&dialect.prefixes[0], &dialect.prefixes[1]],
@@ -73,7 +73,7 @@ fn still_says_it(diff: &FileDiff<'_>, versions: Versions<'_>, paths: [&[u8]; 2])
         rest.is_some_and(|rest| rest.is_empty() || rest.ends_with(b"/"))
     };
     let has_names = ends_in(&diff.old.name, paths[0]) || ends_in(&diff.new.name, paths[1]);
-    let agrees = |stated: Option<u32>, version: Option<Version<'_>>| {
+    let agrees = |stated: Option<u32>, version: Option<FileVersion<'_>>| {
         stated.zip(version).is_none_or(|(mode, it)| mode == it.mode)
     };
     let has_modes = if diff.old.mode.is_none() && diff.new.mode.is_none() {

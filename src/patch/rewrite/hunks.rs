@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use super::dialect::{Dialect, Section};
 use crate::diff::{Differ, Edit, Lines};
 use crate::patch::model::{Hunk, Role, join};
-use crate::patch::place::{Placement, Target, Verdict};
+use crate::patch::place::{HunkVerdict, Placement, TargetFile};
 use crate::patch::write;
 
 /// How much of an old hunk's context may have changed, for it to be known again.
@@ -25,7 +25,7 @@ struct Planned<'a> {
     kept: Option<&'a [u8]>,
 }
 
-struct Files<'a> {
+struct OldAndNewLines<'a> {
     old: &'a Lines<'a>,
     new: &'a Lines<'a>,
     dialect: &'a Dialect,
@@ -39,7 +39,7 @@ pub fn write(
 ) {
     let differ = Differ::new(before);
     let diff = differ.diff(after);
-    let files = Files {
+    let files = OldAndNewLines {
         old: &differ.old,
         new: &diff.new,
         dialect,
@@ -48,9 +48,9 @@ pub fn write(
     let mut fresh = diff.edits.as_slice();
     if let Some(model) = model {
         let texts = model.split().map(|(_, hunks)| hunks).unwrap_or_default();
-        let verdicts = Placement::new(before, model.diff, FUZZ, Target::Original).verdicts;
+        let verdicts = Placement::new(before, model.diff, FUZZ, TargetFile::Original).verdicts;
         for (index, hunk) in model.diff.hunks.iter().enumerate() {
-            if let Verdict::Fits { at, fuzz } = verdicts[index] {
+            if let HunkVerdict::Fits { at, fuzz } = verdicts[index] {
                 let text = texts.get(index).copied().filter(|_| fuzz == 0);
                 fresh = files.plan_with(&mut planned, fresh, hunk, at, text);
             }
@@ -64,7 +64,7 @@ pub fn write(
     }
 }
 
-impl<'a> Files<'a> {
+impl<'a> OldAndNewLines<'a> {
     /// Puts an old hunk that fits `at` in place of the fresh edits there, if it does the same.
     /// Returns the fresh edits that are left.
     fn plan_with<'e>(

@@ -11,12 +11,12 @@ mod hunks;
 use bstr::ByteSlice;
 
 pub use self::dialect::{Dialect, Section};
-use super::write::Version;
+use super::write::FileVersion;
 
 /// Writes the change from `old` to `new`. `model` is the diff that the patch had for this file.
 pub fn file(
-    old: Option<Version<'_>>,
-    new: Option<Version<'_>>,
+    old: Option<FileVersion<'_>>,
+    new: Option<FileVersion<'_>>,
     model: Option<&Section<'_>>,
     dialect: &Dialect,
 ) -> Vec<u8> {
@@ -54,7 +54,7 @@ mod tests {
         let parsed = parse(&message).ok().unwrap();
         let sections = Section::all(&parsed);
         let contents = [text(before), text(after)];
-        let version = |at: usize, id| Version {
+        let version = |at: usize, id| FileVersion {
             path: path.as_bytes(),
             mode: 0o100644,
             content: &contents[at],

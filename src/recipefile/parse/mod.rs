@@ -10,7 +10,7 @@ mod topic;
 use self::checks::{git_argument, only, required, safe_url, unique};
 use super::grammar::{self, DOCUMENT};
 use super::syntax::Node;
-use super::{Document, Location, Name, Recipefile, RemoteNode, RepoBlock, Scope};
+use super::{Document, Name, Recipefile, RemoteNode, RepoBlock, RepoLocation, Scope};
 use crate::error::{Error, RecipefileError};
 
 impl Recipefile {
@@ -43,11 +43,11 @@ fn repo(node: &Node, errors: &mut Vec<Error>) -> Option<RepoBlock> {
         }));
     }
     let location = match (node.prop("path"), node.prop("url")) {
-        (Some(path), None) => Location::Path(path),
-        (None, Some(url)) => Location::Url(safe_url(url, errors)),
+        (Some(path), None) => RepoLocation::Path(path),
+        (None, Some(url)) => RepoLocation::Url(safe_url(url, errors)),
         _ => {
             errors.push(name.error(RecipefileError::RepoWithoutLocation));
-            Location::Path(name.clone())
+            RepoLocation::Path(name.clone())
         }
     };
     Some(RepoBlock { name, location })
@@ -125,8 +125,8 @@ mod tests {
 
     use super::*;
     use crate::error::describe;
-    use crate::patch::{Options, UpstreamStatus};
-    use crate::recipefile::{BaseSource, Caching, Content, History, Step, Verb};
+    use crate::patch::{PatchOptions, UpstreamStatus};
+    use crate::recipefile::{BaseSource, Caching, Content, HistoryMode, Step, Verb};
 
     fn parse(text: &str) -> (Recipefile, Vec<String>) {
         let document = Document::parse("Recipefile", text.as_bytes()).unwrap();
@@ -237,12 +237,12 @@ mod tests {
         let Content::Patch { options, .. } = &topic.body.content[0] else {
             panic!("not a patch");
         };
-        let expected = Options {
+        let expected = PatchOptions {
             strip: 1,
             fuzz: 2,
             reverse: true,
             directory: Some("d".into()),
-            ..Options::default()
+            ..PatchOptions::default()
         };
         assert_eq!(*options, expected);
     }
@@ -260,7 +260,7 @@ mod tests {
         let recipe = &scope.recipes[0];
         assert_eq!(recipe.branch.as_deref(), Some("b"));
         assert!(recipe.push.as_ref().is_some_and(|it| it.is("o")));
-        assert_eq!(recipe.history, History::FastForward);
+        assert_eq!(recipe.history, HistoryMode::FastForward);
         assert_eq!(texts(&recipe.bases), ["main"]);
         let names: Vec<_> = recipe
             .steps

@@ -4,7 +4,7 @@ use super::checks::{git_arguments, push_property, unique};
 use super::command::{command, rules};
 use crate::error::{Error, RecipefileError};
 use crate::recipefile::syntax::Node;
-use crate::recipefile::{History, Name, Recipe, Step, Verb};
+use crate::recipefile::{HistoryMode, Name, Recipe, Step, Verb};
 
 pub fn recipe(node: &Node, name: Name, errors: &mut Vec<Error>) -> Recipe {
     let mut bases = Vec::new();
@@ -47,11 +47,11 @@ pub fn recipe(node: &Node, name: Name, errors: &mut Vec<Error>) -> Recipe {
     }
 }
 
-fn history(node: &Node) -> History {
+fn history(node: &Node) -> HistoryMode {
     match node.prop("history").as_deref() {
-        Some("append") => History::Append,
-        Some("ff-only") => History::FastForward,
-        _ => History::Rewind,
+        Some("append") => HistoryMode::Append,
+        Some("ff-only") => HistoryMode::FastForward,
+        _ => HistoryMode::Rewind,
     }
 }
 

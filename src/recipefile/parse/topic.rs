@@ -3,7 +3,7 @@
 use super::checks::{checksum, git_argument, git_arguments, git_property, push_property, unique};
 use super::command::{rules, script};
 use crate::error::{Error, RecipefileError};
-use crate::patch::{Options, UpstreamStatus};
+use crate::patch::{PatchOptions, UpstreamStatus};
 use crate::recipefile::syntax::Node;
 use crate::recipefile::{Body, Content, Name, Topic, Variant, Vendoring};
 
@@ -152,9 +152,9 @@ fn pick(rev: Name, remote: Option<&Name>, vendoring: Option<&Vendoring>) -> Cont
     }
 }
 
-fn patch_options(node: &Node) -> Options {
+fn patch_options(node: &Node) -> PatchOptions {
     let number = |property| node.value(property)?.amount().parse().ok();
-    Options {
+    PatchOptions {
         strip: number("strip").unwrap_or(1),
         fuzz: number("fuzz").unwrap_or(0),
         reverse: node.flag("reverse"),

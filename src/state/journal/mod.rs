@@ -10,4 +10,4 @@ mod record;
 
 pub use self::file::{FileChange, FileState, StoredPath};
 pub use self::pages::{Page, Stack, append, pages, read};
-pub use self::record::{Move, Record, RefChange};
+pub use self::record::{JournalRecord, RecipeMove, RefChange};

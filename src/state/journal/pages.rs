@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::record::{Record, VERSION};
+use super::record::{JournalRecord, VERSION};
 use crate::error::{Error, FileError, Result};
-use crate::git::{Commit, Edit, Entry, Mode, Oid, RefUpdate, Repo, Store};
+use crate::git::{Commit, Entry, Mode, Oid, RefUpdate, Repo, Store, TreeEdit};
 
 const FILE: &str = "journal.json";
 const DIGITS: usize = 10;
@@ -79,7 +79,7 @@ pub fn pages(repo: &Repo, stack: Stack) -> Result<Vec<Page>> {
     Ok(pages)
 }
 
-pub fn read(repo: &Repo, Page { name, commit }: &Page) -> Result<Record> {
+pub fn read(repo: &Repo, Page { name, commit }: &Page) -> Result<JournalRecord> {
     let json = read_json(&repo.store, *commit)?.unwrap_or_default();
     let version = json["version"].as_u64();
     if version.is_some_and(|version| version > VERSION.into()) {
@@ -105,7 +105,7 @@ fn read_json(store: &Store, commit: Oid) -> Result<Option<serde_json::Value>> {
     Ok(None)
 }
 
-pub fn append(repo: &Repo, stack: Stack, record: &Record) -> Result<Appended> {
+pub fn append(repo: &Repo, stack: Stack, record: &JournalRecord) -> Result<Appended> {
     let store = &repo.store;
     let tree = store.edit(store.empty_tree(), &files_of(store, record)?)?;
     let mut parents = record.old_tips();
@@ -137,7 +137,7 @@ pub fn append(repo: &Repo, stack: Stack, record: &Record) -> Result<Appended> {
     })
 }
 
-fn files_of(store: &Store, record: &Record) -> Result<Vec<Edit>> {
+fn files_of(store: &Store, record: &JournalRecord) -> Result<Vec<TreeEdit>> {
     let file = |id| {
         Some(Entry {
             mode: Mode::File,
@@ -151,7 +151,7 @@ fn files_of(store: &Store, record: &Record) -> Result<Vec<Edit>> {
         .flat_map(|it| [it.old, it.new])
         .flatten();
     let blobs: BTreeSet<_> = states.filter_map(|state| state.blob()).collect();
-    let mut edits: Vec<Edit> = Vec::new();
+    let mut edits: Vec<TreeEdit> = Vec::new();
     for blob in blobs {
         edits.push((format!("files/{blob}").into(), file(blob)));
     }

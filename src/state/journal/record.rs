@@ -9,7 +9,7 @@ use crate::state::Stamp;
 pub(super) const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
-pub struct Record {
+pub struct JournalRecord {
     version: u32,
     /// Microseconds since 1970. All records of one command have the same, in every repository.
     pub time: u64,
@@ -20,7 +20,7 @@ pub struct Record {
     #[serde(default)]
     pub project: Option<StoredPath>,
     /// The branches of recipes.
-    pub moves: Vec<Move>,
+    pub moves: Vec<RecipeMove>,
     /// Other refs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub refs: Vec<RefChange>,
@@ -40,7 +40,7 @@ fn only_command_of_version_1() -> String {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Move {
+pub struct RecipeMove {
     pub recipe: String,
     pub branch: String,
     pub old: Option<Oid>,
@@ -60,7 +60,7 @@ pub struct RefChange {
     pub new: Option<Oid>,
 }
 
-impl Record {
+impl JournalRecord {
     pub fn new(time: u64, command: &str, project: StoredPath) -> Self {
         Self {
             version: VERSION,

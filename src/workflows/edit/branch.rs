@@ -10,11 +10,11 @@ use crate::git::{Oid, is_valid_ref};
 use crate::recipefile::Content;
 use crate::support::files;
 use crate::workflows::filing::{add_variant, branch_line, no_content};
-use crate::workflows::matching::{self, Fate};
+use crate::workflows::matching::{self, Evolution};
 use crate::workflows::open::{EditTask, Summary};
 use crate::workflows::writes::{BranchMove, Writes};
 
-pub enum Start {
+pub enum EditStart {
     /// The branch stands on all that it needs already.
     AsItIs { fork: Oid, tip: Oid },
     /// The branch that it needs has moved.
@@ -22,7 +22,7 @@ pub enum Start {
 }
 
 /// `None` if the topic has to be put on the base like any other.
-pub fn own_start(topic: &TopicOnBase<'_>) -> Result<Option<Start>> {
+pub fn own_start(topic: &TopicOnBase<'_>) -> Result<Option<EditStart>> {
     let Some(branch) = topic.input()?.only_branch() else {
         return Ok(None);
     };
@@ -45,7 +45,7 @@ pub fn own_start(topic: &TopicOnBase<'_>) -> Result<Option<Start>> {
         return as_it_is(topic, branch).map(Some);
     }
     match needs.iter().find(|&&need| has_all(need)) {
-        Some(&last) => Ok(Some(Start::On(Tip::of(&topic.repo.store, last)?))),
+        Some(&last) => Ok(Some(EditStart::On(Tip::of(&topic.repo.store, last)?))),
         None => Ok(None),
     }
 }
@@ -61,14 +61,14 @@ fn tips_of_needs(topic: &TopicOnBase<'_>) -> Option<Vec<Oid>> {
         .collect()
 }
 
-fn as_it_is(topic: &TopicOnBase<'_>, branch: Branch) -> Result<Start> {
+fn as_it_is(topic: &TopicOnBase<'_>, branch: Branch) -> Result<EditStart> {
     let tip = branch.tip;
     let hidden = topic.steps()?.boundary(branch)?;
     let fork = match topic.repo.range(tip, &hidden)?.first() {
         Some(&first) => topic.repo.store.commit(first)?.parent().unwrap_or(tip),
         None => tip,
     };
-    Ok(Start::AsItIs { fork, tip })
+    Ok(EditStart::AsItIs { fork, tip })
 }
 
 /// The edited commits go from `bottom` to `head`. With `variant`, they are for that base alone.
@@ -189,10 +189,10 @@ fn summarize(topic: &TopicOnBase<'_>, head: Oid, bottom: Option<Oid>) -> Result<
             continue;
         }
         match difference.change {
-            Fate::Added => summary.added.push(difference.subject),
-            Fate::Changed => summary.changed.push(difference.subject),
-            Fate::Dropped | Fate::Landed => summary.removed.push(difference.subject),
-            Fate::Same => {}
+            Evolution::Added => summary.added.push(difference.subject),
+            Evolution::Changed => summary.changed.push(difference.subject),
+            Evolution::Dropped | Evolution::Landed => summary.removed.push(difference.subject),
+            Evolution::Same => {}
         }
     }
     Ok(summary)

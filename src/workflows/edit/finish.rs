@@ -1,26 +1,26 @@
 //! Takes the work in the worktree of an edit: goes on to the next conflict, or writes it back.
 
 use super::on_base::{self, Reached, TopicOnBase};
-use super::start::Progress;
-use super::write_back::{Options, write_back};
+use super::start::EditProgress;
+use super::write_back::{ContinueOptions, write_back};
 use crate::build::Project;
 use crate::build::steps::{Opening, Tip};
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, Repo, Worktree};
 use crate::support::text;
 use crate::workflows::open::{
-    self, Answer, EditTask, Leftovers, Phase, Record, SeenConflict, Task,
+    self, Answer, EditTask, Leftovers, OpenRecord, Phase, SeenConflict, Task,
 };
 
 pub fn take(
     project: &Project,
-    mut record: Record,
+    mut record: OpenRecord,
     mut task: EditTask,
-    options: Options,
-) -> Result<Progress> {
-    let Options { answer, fetch, .. } = options;
+    options: ContinueOptions,
+) -> Result<EditProgress> {
+    let ContinueOptions { answer, fetch, .. } = options;
     let scope = record.scope(project)?;
-    let mut progress = Progress {
+    let mut progress = EditProgress {
         topic: project.address(scope, &task.topic),
         base: task.base.clone(),
         worktree: None,
@@ -83,7 +83,7 @@ fn require_same_topic(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Workt
 /// Takes the resolution of the open conflict, if there is one, and puts in the rest of the topic.
 fn go_on(
     topic: &TopicOnBase<'_>,
-    record: &Record,
+    record: &OpenRecord,
     task: &mut EditTask,
     answer: Answer,
 ) -> Result<(Reached, Leftovers)> {

@@ -9,5 +9,5 @@ mod start;
 mod write_back;
 
 pub(super) use self::finish::take;
-pub use self::start::{Progress, edit};
-pub use self::write_back::{Options, Reach};
+pub use self::start::{EditProgress, edit};
+pub use self::write_back::{ContinueOptions, Reach};

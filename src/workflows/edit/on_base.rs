@@ -34,7 +34,7 @@ pub struct Reached {
 pub fn project_for(project: &Project, scope: ScopeId, base: &str, topic: &str) -> Result<Extended> {
     standalone::extend(
         project,
-        [standalone::Recipe {
+        [standalone::StandaloneRecipe {
             scope,
             base,
             verb: "apply",

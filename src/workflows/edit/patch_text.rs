@@ -5,7 +5,7 @@ use crate::build::steps::draft_of;
 use crate::error::{Error, Result, WorktreeError};
 use crate::git::{Commit, Oid, Repo};
 use crate::merge::{Idle, Offsets, PatchJob, Patched, Patcher, Rewriter, ThreeWay};
-use crate::patch::{Options, write};
+use crate::patch::{PatchOptions, write};
 use crate::support::glob;
 use crate::workflows::export::{self, Date};
 
@@ -19,7 +19,7 @@ pub struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    pub fn fresh(&self, commit: &Commit, options: &Options) -> Result<Vec<u8>> {
+    pub fn fresh(&self, commit: &Commit, options: &PatchOptions) -> Result<Vec<u8>> {
         let header = export::header_of(commit, Date::Own);
         let name = format!("\"{}\"", commit.subject());
         let job = PatchJob {

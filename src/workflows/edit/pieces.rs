@@ -7,8 +7,8 @@ use crate::build::inputs::{ParsedPatch, Unpacked};
 use crate::change::{Likeness, Version, pair_up};
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, Store};
-use crate::patch::Options;
-use crate::workflows::filing::{Owner, Piece, Refiled, Refiling, options_for_new};
+use crate::patch::PatchOptions;
+use crate::workflows::filing::{FiledPatch, FilesOwner, Refiled, Refiling, options_for_new};
 use crate::workflows::open::{EditTask, Summary};
 use crate::workflows::writes::Writes;
 
@@ -19,8 +19,8 @@ pub fn of(
     patches: &[ParsedPatch<'_>],
     task: &EditTask,
     commits: &[Oid],
-    options: &Options,
-) -> Result<Vec<Piece>> {
+    options: &PatchOptions,
+) -> Result<Vec<FiledPatch>> {
     let originals = &task.commits;
     let store = &writer.repo.store;
     let origins = origins(store, originals, commits)?;
@@ -41,7 +41,7 @@ pub fn of(
             Some(index) => writer.revised(&patches[index], originals[index], id)?,
             None => Some(writer.fresh(&commit, options)?),
         };
-        pieces.push(Piece {
+        pieces.push(FiledPatch {
             origin,
             text,
             subject: commit.subject(),
@@ -56,10 +56,13 @@ pub fn of(
 }
 
 /// A patch that made no commit stays behind the nearest of its predecessors.
-fn put_back(pieces: &mut Vec<Piece>, index: usize) {
+fn put_back(pieces: &mut Vec<FiledPatch>, index: usize) {
     let position = |origin| pieces.iter().position(|it| it.origin == Some(origin));
     let predecessor = (0..index).rev().find_map(position);
-    pieces.insert(predecessor.map_or(0, |at| at + 1), Piece::as_it_was(index));
+    pieces.insert(
+        predecessor.map_or(0, |at| at + 1),
+        FiledPatch::as_it_was(index),
+    );
 }
 
 /// For each of `commits`, its index in `originals`, if it has one.
@@ -112,9 +115,9 @@ pub fn write_back(
         old: &old,
         patches: &patches,
         owner: match (variant, topic.variant) {
-            (Some(base), _) => Owner::NewVariant(base),
-            (None, Some(_)) => Owner::Variant(&task.base),
-            (None, None) => Owner::Default,
+            (Some(base), _) => FilesOwner::NewVariant(base),
+            (None, Some(_)) => FilesOwner::Variant(&task.base),
+            (None, None) => FilesOwner::Default,
         },
     };
     let Some(Refiled {

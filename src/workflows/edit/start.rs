@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::branch::{self, Start};
+use super::branch::{self, EditStart};
 use super::on_base::{self, Reached, TopicOnBase, default_base};
 use crate::build::inputs::Part;
 use crate::build::{Fetch, Project};
@@ -13,7 +13,7 @@ use crate::recipefile::Name;
 use crate::workflows::open::{self, EditTask, Summary, Task};
 
 #[derive(Serialize)]
-pub struct Progress {
+pub struct EditProgress {
     pub topic: String,
     pub base: String,
     /// Where to work, as long as there is work.
@@ -27,7 +27,12 @@ pub struct Progress {
     pub summary: Option<Summary>,
 }
 
-pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) -> Result<Progress> {
+pub fn edit(
+    project: &Project,
+    address: &str,
+    on: Option<&str>,
+    fetch: Fetch,
+) -> Result<EditProgress> {
     let (scope, name) = project.scoped(address);
     require_topic(project, scope, name, address)?;
     let base = choose_base(project, scope, name, on)?;
@@ -55,7 +60,7 @@ pub fn edit(project: &Project, address: &str, on: Option<&str>, fetch: Fetch) ->
     let opening = task.conflict.clone();
     let task = Task::Edit(Box::new(task));
     let worktree = open::start(&topic.run, scope, task, reached.head, opening.as_ref())?;
-    Ok(Progress {
+    Ok(EditProgress {
         topic: address.to_owned(),
         base: base.to_string(),
         worktree: Some(worktree.display().to_string()),
@@ -128,7 +133,7 @@ fn require_editable(topic: &TopicOnBase<'_>) -> Result<()> {
 /// Tries each place where the topic could start, and takes the first without a conflict.
 fn best_start(topic: &TopicOnBase<'_>) -> Result<(EditTask, Reached)> {
     let starts = match branch::own_start(topic)? {
-        Some(Start::AsItIs { fork, tip }) => {
+        Some(EditStart::AsItIs { fork, tip }) => {
             return Ok((
                 new_task(topic, fork)?,
                 Reached {
@@ -137,7 +142,7 @@ fn best_start(topic: &TopicOnBase<'_>) -> Result<(EditTask, Reached)> {
                 },
             ));
         }
-        Some(Start::On(need)) => vec![need],
+        Some(EditStart::On(need)) => vec![need],
         None => topic.starts()?,
     };
     let mut attempts = Vec::new();

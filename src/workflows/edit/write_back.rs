@@ -8,13 +8,13 @@ use crate::error::{Error, Result, WorktreeError};
 use crate::git::Oid;
 use crate::recipefile::Content;
 use crate::workflows::filing::is_shared;
-use crate::workflows::loss::{self, Change, Shown, Tally};
+use crate::workflows::loss::{self, PlannedWrite, Shown, Tally};
 use crate::workflows::open::{Answer, EditTask, Summary};
 use crate::workflows::writes::Writes;
 
 /// What `continue` or `skip` says.
 #[derive(Clone, Copy)]
-pub struct Options {
+pub struct ContinueOptions {
     pub answer: Answer,
     pub reach: Reach,
     pub fetch: Fetch,
@@ -77,7 +77,7 @@ pub fn write_back(
     topic: &TopicOnBase<'_>,
     task: &EditTask,
     head: Oid,
-    options: Options,
+    options: ContinueOptions,
 ) -> Result<(Writes, Summary)> {
     let edited = Edited::up_to(head, topic, task)?;
     let base = edited.moved_to.unwrap_or(&task.base);
@@ -201,7 +201,7 @@ fn shown<'a>(
         base,
         taken_out,
         put_in: left.without(&opened),
-        disputed: task.seen.iter().flat_map(|it| it.paths.clone()).collect(),
+        conflicted: task.seen.iter().flat_map(|it| it.paths.clone()).collect(),
     })
 }
 
@@ -209,8 +209,8 @@ fn change_of<'a>(
     topic: &TopicOnBase<'_>,
     writes: &'a Writes,
     variant: Option<&str>,
-) -> Result<Change<'a>> {
-    let mut change = Change {
+) -> Result<PlannedWrite<'a>> {
+    let mut change = PlannedWrite {
         writes,
         old_tip: None,
         new_tip: None,

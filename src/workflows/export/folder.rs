@@ -5,7 +5,7 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::write::{Exported, Options};
+use super::write::{ExportOptions, Exported};
 use crate::build::Project;
 use crate::build::publish::Transaction;
 use crate::error::{CommandError, Error, Result, Warning};
@@ -15,12 +15,12 @@ use crate::support::text;
 const MANIFEST: &str = ".recipe-export";
 const MANIFEST_TITLE: &str = "recipe export 1";
 
-pub struct File {
+pub struct ExportedFile {
     name: String,
     content: Vec<u8>,
 }
 
-impl File {
+impl ExportedFile {
     pub fn new(name: &str, content: impl Into<Vec<u8>>) -> Self {
         Self {
             name: name.to_owned(),
@@ -37,7 +37,7 @@ impl Manifest {
         format!("{} {name}", Key::of(content).short())
     }
 
-    fn of(all: &[File]) -> Self {
+    fn of(all: &[ExportedFile]) -> Self {
         Self(
             all.iter()
                 .map(|it| Self::line(&it.name, &it.content))
@@ -71,23 +71,27 @@ impl Manifest {
     }
 }
 
-enum Found {
+enum Existing {
     Nothing,
     File(Vec<u8>),
     /// A link is never ours, since writing through it could reach outside the folder.
     Other,
 }
 
-fn look_at(path: &Path) -> Found {
+fn look_at(path: &Path) -> Existing {
     match path.symlink_metadata() {
-        Err(_) => Found::Nothing,
-        Ok(found) if found.is_file() => std::fs::read(path).map_or(Found::Other, Found::File),
-        Ok(_) => Found::Other,
+        Err(_) => Existing::Nothing,
+        Ok(found) if found.is_file() => std::fs::read(path).map_or(Existing::Other, Existing::File),
+        Ok(_) => Existing::Other,
     }
 }
 
 /// Makes the folder hold `all`, and none of the other files that an earlier export wrote.
-pub fn synchronize(project: &Project, options: &Options<'_>, all: &[File]) -> Result<Exported> {
+pub fn synchronize(
+    project: &Project,
+    options: &ExportOptions<'_>,
+    all: &[ExportedFile],
+) -> Result<Exported> {
     let folder = options.folder;
     let before = Manifest::read(folder);
     let after = Manifest::of(all);
@@ -100,8 +104,8 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[File]) -> Re
     for &name in before.names().difference(&after.names()) {
         let path = folder.join(name);
         match look_at(&path) {
-            Found::Nothing => {}
-            Found::File(content) if before.has(name, &content) => {
+            Existing::Nothing => {}
+            Existing::File(content) if before.has(name, &content) => {
                 transaction.remove(&path)?;
                 exported.removed.push(name.to_owned());
             }
@@ -117,17 +121,17 @@ pub fn synchronize(project: &Project, options: &Options<'_>, all: &[File]) -> Re
 
 /// Those of `all` that have to be written. Fails if that would replace someone else's file.
 fn outdated<'a>(
-    options: &Options<'_>,
+    options: &ExportOptions<'_>,
     before: &Manifest,
-    all: &'a [File],
-) -> Result<Vec<&'a File>> {
+    all: &'a [ExportedFile],
+) -> Result<Vec<&'a ExportedFile>> {
     let mut outdated = Vec::new();
     let mut foreign = Vec::new();
     for file in all {
         match look_at(&options.folder.join(&file.name)) {
-            Found::File(old) if old == file.content => continue,
-            Found::File(old) if before.has(&file.name, &old) => {}
-            Found::Nothing => {}
+            Existing::File(old) if old == file.content => continue,
+            Existing::File(old) if before.has(&file.name, &old) => {}
+            Existing::Nothing => {}
             _ => foreign.push(&file.name),
         }
         outdated.push(file);

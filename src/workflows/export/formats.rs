@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use bstr::ByteSlice;
 
-use super::series::{Date, Patch};
-use super::write::Format;
+use super::series::{Date, ExportedPatch};
+use super::write::ExportFormat;
 use crate::build::inputs::ParsedPatch;
 use crate::error::Result;
 use crate::git::{Commit, Identity, Oid, Repo};
@@ -31,7 +31,7 @@ pub fn header_of(commit: &Commit, date: Date) -> String {
 }
 
 /// A name for each patch. They differ even on a file system that ignores case.
-pub fn file_names(patches: &[Patch], format: Format) -> Vec<String> {
+pub fn file_names(patches: &[ExportedPatch], format: ExportFormat) -> Vec<String> {
     let mut taken = BTreeSet::new();
     let mut names = Vec::new();
     for (number, patch) in (1..).zip(patches) {
@@ -41,7 +41,7 @@ pub fn file_names(patches: &[Patch], format: Format) -> Vec<String> {
             Some(name) => files::slug(name, SLUG_LENGTH),
             None => files::slug(&patch.commit.subject(), SLUG_LENGTH),
         };
-        if format == Format::Mbox {
+        if format == ExportFormat::Mbox {
             name = format!("{number:04}-{name}");
         }
         let extension = if earlier.is_some_and(|it| it.ends_with(".diff")) {
@@ -57,7 +57,7 @@ pub fn file_names(patches: &[Patch], format: Format) -> Vec<String> {
 }
 
 /// The name that its message gives a patch, or for quilt the one that it had.
-fn earlier_name(patch: &Patch, format: Format) -> Option<String> {
+fn earlier_name(patch: &ExportedPatch, format: ExportFormat) -> Option<String> {
     if let Some(path) = value_of(&patch.commit.text(), "FileName") {
         return path.rsplit('/').next().map(str::to_owned);
     }
@@ -66,8 +66,8 @@ fn earlier_name(patch: &Patch, format: Format) -> Option<String> {
         return Some(subject);
     }
     match format {
-        Format::Quilt => patch.file.clone(),
-        Format::Mbox | Format::Rpm => None,
+        ExportFormat::Quilt => patch.file.clone(),
+        ExportFormat::Mbox | ExportFormat::Rpm => None,
     }
 }
 
@@ -81,18 +81,18 @@ fn is_plain(name: &str) -> bool {
 /// `source` is the patch that it was made of. `committer` stands in where a commit has no author.
 pub fn render(
     repo: &Repo,
-    patch: &Patch,
+    patch: &ExportedPatch,
     source: Option<&ParsedPatch<'_>>,
     committer: &Identity,
-    format: Format,
+    format: ExportFormat,
 ) -> Result<Vec<u8>> {
     // GNU patch has to apply all but mbox, and `git am` that.
-    let style = diffing::Format {
+    let style = diffing::DiffFormat {
         style: Style {
-            binary_as_text: format != Format::Mbox,
+            binary_as_text: format != ExportFormat::Mbox,
             ..Style::PLAIN
         },
-        renames: format == Format::Mbox,
+        renames: format == ExportFormat::Mbox,
         mask: None,
     };
     let trees = [patch.before, patch.commit.tree];
@@ -103,29 +103,29 @@ pub fn render(
     }
     let mut header = header_of(&patch.commit, patch.date);
     // `git am` takes no mail without an author.
-    if format != Format::Mbox
+    if format != ExportFormat::Mbox
         && patch.commit.author_identity() == *committer
         && patch.date == Date::Inherited
     {
         header.drain(..header.find('\n').map_or(0, |end| end + 1));
     }
     Ok(match format {
-        Format::Quilt => [header.as_bytes(), &diff].concat(),
-        Format::Mbox if diff.contains(&b'\r') => write::quoted_printable_mail(&header, &diff),
-        Format::Mbox | Format::Rpm => {
+        ExportFormat::Quilt => [header.as_bytes(), &diff].concat(),
+        ExportFormat::Mbox if diff.contains(&b'\r') => write::quoted_printable_mail(&header, &diff),
+        ExportFormat::Mbox | ExportFormat::Rpm => {
             [write::MAILBOX_LINE.as_bytes(), header.as_bytes(), &diff].concat()
         }
     })
 }
 
 /// Whether the patch's own header still describes it, and suits the tool that will read it.
-fn has_usable_header(source: &ParsedPatch<'_>, diff: &[u8], format: Format) -> bool {
+fn has_usable_header(source: &ParsedPatch<'_>, diff: &[u8], format: ExportFormat) -> bool {
     let header = source.patch.header;
     let is_mail = header.starts_with(b"From ") && source.header.author.is_some();
     !source.file.options.reverse
         && source.patch.ignored.is_empty()
         && !header.starts_with(b"#!")
-        && (format != Format::Mbox || is_mail && !diff.contains(&b'\r'))
+        && (format != ExportFormat::Mbox || is_mail && !diff.contains(&b'\r'))
 }
 
 /// The patch's own diffs, brought up to date. `None` unless every tool reads them with `-p1`.
@@ -133,7 +133,7 @@ fn own_diffs(
     repo: &Repo,
     source: &ParsedPatch<'_>,
     trees: [Oid; 2],
-    format: Format,
+    format: ExportFormat,
 ) -> Result<Option<Vec<u8>>> {
     let options = &source.file.options;
     let is_plain = |it: &FileDiff<'_>| {
@@ -156,12 +156,13 @@ fn own_diffs(
         idle: Idle::Drop,
     };
     let body = rewriter.alike(source.patch.body, trees)?;
-    let is_for_git = |body: &Vec<u8>| format != Format::Mbox || body.starts_with(b"diff --git ");
+    let is_for_git =
+        |body: &Vec<u8>| format != ExportFormat::Mbox || body.starts_with(b"diff --git ");
     Ok(body.filter(|it| !it.contains_str("\nGIT binary patch\n") && is_for_git(it)))
 }
 
 /// What a spec includes among its tags.
-pub fn spec_declarations(names: &[String], patches: &[Patch]) -> String {
+pub fn spec_declarations(names: &[String], patches: &[ExportedPatch]) -> String {
     let mut text = String::new();
     for (index, (name, patch)) in names.iter().zip(patches).enumerate() {
         for line in patch.commit.text().lines() {

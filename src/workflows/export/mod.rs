@@ -9,4 +9,4 @@ mod write;
 
 pub(super) use self::formats::header_of;
 pub(super) use self::series::Date;
-pub use self::write::{Format, Options, export};
+pub use self::write::{ExportFormat, ExportOptions, export};

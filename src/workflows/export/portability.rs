@@ -2,21 +2,21 @@
 
 use bstr::BString;
 
-use super::series::Patch;
-use super::write::Format;
+use super::series::ExportedPatch;
+use super::write::ExportFormat;
 use crate::error::{CommandError, Error, Result, Warning};
-use crate::git::{Change, Entry, Mode, Store};
+use crate::git::{Entry, Mode, Store, TreeChange};
 use crate::support::{quoting, text};
 
 /// Fails for what GNU patch cannot apply, and returns warnings of what troubles other tools.
 pub fn check(
     store: &Store,
-    patches: &[Patch],
+    patches: &[ExportedPatch],
     names: &[String],
-    format: Format,
+    format: ExportFormat,
 ) -> Result<Vec<Warning>> {
     let mut warnings = Vec::new();
-    if format == Format::Mbox {
+    if format == ExportFormat::Mbox {
         return Ok(warnings);
     }
     for (patch, name) in patches.iter().zip(names) {
@@ -24,7 +24,7 @@ pub fn check(
         if let Some(change) = changes.iter().find(|it| has_mode(it, Mode::Submodule)) {
             return Err(submodule(name, &change.path));
         }
-        for trouble in Trouble::of_format(format) {
+        for trouble in Hazard::of_format(format) {
             let mut paths = Vec::new();
             for change in &changes {
                 if trouble.is_in(store, change)? {
@@ -39,7 +39,7 @@ pub fn check(
     Ok(warnings)
 }
 
-fn has_mode(change: &Change, mode: Mode) -> bool {
+fn has_mode(change: &TreeChange, mode: Mode) -> bool {
     [change.old, change.new]
         .iter()
         .flatten()
@@ -54,7 +54,7 @@ fn submodule(name: &str, path: &BString) -> Error {
 }
 
 #[derive(Clone, Copy)]
-enum Trouble {
+enum Hazard {
     Binary,
     EmptyFile,
     /// A link that changes or goes, or takes the place of a file.
@@ -62,16 +62,16 @@ enum Trouble {
     QuotedName,
 }
 
-impl Trouble {
-    fn of_format(format: Format) -> &'static [Self] {
+impl Hazard {
+    fn of_format(format: ExportFormat) -> &'static [Self] {
         match format {
-            Format::Quilt => &[Self::Binary, Self::EmptyFile, Self::Link, Self::QuotedName],
-            Format::Rpm => &[Self::Binary],
-            Format::Mbox => &[],
+            ExportFormat::Quilt => &[Self::Binary, Self::EmptyFile, Self::Link, Self::QuotedName],
+            ExportFormat::Rpm => &[Self::Binary],
+            ExportFormat::Mbox => &[],
         }
     }
 
-    fn is_in(self, store: &Store, change: &Change) -> Result<bool> {
+    fn is_in(self, store: &Store, change: &TreeChange) -> Result<bool> {
         let is_binary = |entry: Option<Entry>| -> Result<bool> {
             match entry {
                 Some(entry) => Ok(text::is_binary(&store.blob(entry.id)?)),

@@ -3,25 +3,25 @@
 use bstr::{BString, ByteSlice};
 
 use crate::error::Result;
-use crate::git::{Change, Commit, Identity, Oid, Store};
-use crate::merge::{Base, Merged, Merger};
+use crate::git::{Commit, Identity, Oid, Store, TreeChange};
+use crate::merge::{MergeBase, Merged, Merger};
 use crate::support::HashSet;
 use crate::workflows::stages::Stage;
 
 /// One patch: the author and message of a commit, and a change of trees.
 #[derive(Clone)]
-pub struct Patch {
+pub struct ExportedPatch {
     pub commit: Commit,
     pub before: Oid,
     pub date: Date,
     /// The patch file that it came from.
     pub file: Option<String>,
     /// Which patch of which topic it is, if it is one.
-    pub origin: Option<Origin>,
+    pub origin: Option<PatchSource>,
 }
 
 #[derive(Clone)]
-pub struct Origin {
+pub struct PatchSource {
     pub topic: String,
     pub index: usize,
 }
@@ -33,8 +33,8 @@ pub enum Date {
     Inherited,
 }
 
-fn made_up(committer: &Identity, message: &str, before: Oid, after: Oid) -> Patch {
-    Patch {
+fn made_up(committer: &Identity, message: &str, before: Oid, after: Oid) -> ExportedPatch {
+    ExportedPatch {
         commit: Commit {
             author: committer.at(Default::default()),
             ..Commit::anonymous(after, Vec::new(), message)
@@ -53,7 +53,11 @@ fn list_of<'a>(commits: impl IntoIterator<Item = &'a Commit>) -> String {
 
 /// The commits of a stage, one on top of the other. Those of a merge are replayed, and whatever
 /// the merge had besides becomes one more patch.
-pub fn of_stage(merger: Merger<'_>, committer: &Identity, stage: &Stage<'_>) -> Result<Vec<Patch>> {
+pub fn of_stage(
+    merger: Merger<'_>,
+    committer: &Identity,
+    stage: &Stage<'_>,
+) -> Result<Vec<ExportedPatch>> {
     let store = &merger.repo.store;
     let mut tree = store.tree_of(stage.before)?;
     let mut patches = Vec::new();
@@ -62,11 +66,11 @@ pub fn of_stage(merger: Merger<'_>, committer: &Identity, stage: &Stage<'_>) -> 
     for id in stage.commits(merger.repo)? {
         let commit = store.commit(id)?;
         if rest.is_empty()
-            && let base = Base::Tree(store.tree_of(commit.parent())?)
+            && let base = MergeBase::Tree(store.tree_of(commit.parent())?)
             && let Merged::Clean(next) = merger.merge(base, tree, commit.tree)?
         {
             if next != tree {
-                patches.push(Patch {
+                patches.push(ExportedPatch {
                     date: date_of(stage, id, &commit, committer),
                     commit: Commit {
                         tree: next,
@@ -89,10 +93,10 @@ pub fn of_stage(merger: Merger<'_>, committer: &Identity, stage: &Stage<'_>) -> 
     Ok(patches)
 }
 
-fn origin_of(stage: &Stage<'_>, id: Oid) -> Option<Origin> {
+fn origin_of(stage: &Stage<'_>, id: Oid) -> Option<PatchSource> {
     let change = stage.change(id)?;
     let mut patches = stage.step.changes.iter().filter(|it| it.file.is_some());
-    Some(Origin {
+    Some(PatchSource {
         topic: stage.step.title().to_owned(),
         index: patches.position(|it| std::ptr::eq(it, change))?,
     })
@@ -122,11 +126,11 @@ fn remainder(
     commits: &[Commit],
     before: Oid,
     after: Oid,
-) -> Patch {
+) -> ExportedPatch {
     let message = match commits {
         [] => format!("Fix up {topic}\n"),
         [only] => {
-            return Patch {
+            return ExportedPatch {
                 commit: Commit {
                     tree: after,
                     ..only.clone()
@@ -146,7 +150,11 @@ fn remainder(
 }
 
 /// One patch for all of `patches`, or none if they cancel out.
-pub fn combined(committer: &Identity, title: &str, patches: &[Patch]) -> Vec<Patch> {
+pub fn combined(
+    committer: &Identity,
+    title: &str,
+    patches: &[ExportedPatch],
+) -> Vec<ExportedPatch> {
     let (Some(first), Some(last)) = (patches.first(), patches.last()) else {
         return Vec::new();
     };
@@ -160,7 +168,7 @@ pub fn combined(committer: &Identity, title: &str, patches: &[Patch]) -> Vec<Pat
 
 /// GNU patch removes files only at the end of a patch, which is too late for a folder to take a
 /// file's place or the reverse. So what is in the way goes in a patch of its own.
-pub fn with_room_made(store: &Store, patches: &[Patch]) -> Result<Vec<Patch>> {
+pub fn with_room_made(store: &Store, patches: &[ExportedPatch]) -> Result<Vec<ExportedPatch>> {
     let mut all = Vec::new();
     for patch in patches {
         let mut patch = patch.clone();
@@ -169,7 +177,7 @@ pub fn with_room_made(store: &Store, patches: &[Patch]) -> Result<Vec<Patch>> {
             let removals: Vec<_> = obstacles.into_iter().map(|path| (path, None)).collect();
             let cleared = store.edit(patch.before, &removals)?;
             let message = format!("Make room for: {}\n", patch.commit.subject());
-            all.push(Patch {
+            all.push(ExportedPatch {
                 commit: Commit {
                     author: patch.commit.author.clone(),
                     ..Commit::anonymous(cleared, Vec::new(), &message)
@@ -187,7 +195,7 @@ pub fn with_room_made(store: &Store, patches: &[Patch]) -> Result<Vec<Patch>> {
 }
 
 /// The removed files that are where a new one's folder goes, or in a folder where a new one goes.
-fn obstacles(changes: &[Change]) -> Vec<BString> {
+fn obstacles(changes: &[TreeChange]) -> Vec<BString> {
     let added = changes.iter().filter(|it| it.old.is_none());
     let files: HashSet<_> = added.map(|it| it.path.as_slice()).collect();
     let folders: HashSet<_> = files.iter().flat_map(|path| folders_of(path)).collect();

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::folder::{self, File};
-use super::series::{self, Patch};
+use super::folder::{self, ExportedFile};
+use super::series::{self, ExportedPatch};
 use super::{formats, portability};
 use crate::build::inputs::Unpacked;
 use crate::build::{Project, Run};
@@ -15,7 +15,7 @@ use crate::graph::TargetId;
 use crate::support::files;
 use crate::workflows::stages::{Stage, stages};
 
-pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Exported> {
+pub fn export(run: &Run<'_>, id: TargetId, options: &ExportOptions<'_>) -> Result<Exported> {
     let project = run.project;
     let target = &project.graph[id];
     let scope = target.scope;
@@ -34,7 +34,7 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Expo
         patches = series::combined(&committer, options.topic.unwrap_or(&target.name), &patches);
     }
     let store = &merger.repo.store;
-    if options.format != Format::Mbox {
+    if options.format != ExportFormat::Mbox {
         patches = series::with_room_made(store, &patches)?;
     }
 
@@ -45,11 +45,13 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Expo
     let mut all = Vec::new();
     let texts = texts_of(run, id, &patches, options.format)?;
     for (name, text) in names.iter().zip(texts) {
-        all.push(File::new(name, text));
+        all.push(ExportedFile::new(name, text));
     }
     match options.format {
-        Format::Quilt | Format::Mbox => all.push(File::new("series", list_of(&names))),
-        Format::Rpm => {
+        ExportFormat::Quilt | ExportFormat::Mbox => {
+            all.push(ExportedFile::new("series", list_of(&names)))
+        }
+        ExportFormat::Rpm => {
             let package =
                 package_name(project, options).unwrap_or_else(|| files::slug(&target.name, 60));
             all.extend(rpm_lists(&package, base, &names, &patches));
@@ -64,14 +66,14 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &Options<'_>) -> Result<Expo
 fn texts_of(
     run: &Run<'_>,
     id: TargetId,
-    patches: &[Patch],
-    format: Format,
+    patches: &[ExportedPatch],
+    format: ExportFormat,
 ) -> Result<Vec<Vec<u8>>> {
     let project = run.project;
     let graph = &project.graph;
     let repo = project.repo(graph[id].scope)?;
     let committer = project.committer(graph[id].scope);
-    let topic_of = |patch: &Patch| patch.origin.as_ref().map(|it| it.topic.clone());
+    let topic_of = |patch: &ExportedPatch| patch.origin.as_ref().map(|it| it.topic.clone());
     let mut texts = Vec::new();
     for of_topic in patches.chunk_by(|a, b| topic_of(a) == topic_of(b)) {
         let name = topic_of(&of_topic[0]).unwrap_or_default();
@@ -109,7 +111,7 @@ fn list_of(names: &[String]) -> String {
 }
 
 /// That of the spec file in the export's folder, or else beside the Recipefile.
-fn package_name(project: &Project, options: &Options<'_>) -> Option<String> {
+fn package_name(project: &Project, options: &ExportOptions<'_>) -> Option<String> {
     let mut near = [options.folder, &project.dir]
         .into_iter()
         .flat_map(files::list);
@@ -117,30 +119,35 @@ fn package_name(project: &Project, options: &Options<'_>) -> Option<String> {
     Some(spec.file_stem()?.to_str()?.to_owned())
 }
 
-fn rpm_lists(package: &str, base: Oid, names: &[String], patches: &[Patch]) -> [File; 4] {
+fn rpm_lists(
+    package: &str,
+    base: Oid,
+    names: &[String],
+    patches: &[ExportedPatch],
+) -> [ExportedFile; 4] {
     let include = |kind| format!("_{package}.spec.{kind}.include");
     [
-        File::new("_patch_order", list_of(names)),
-        File::new("_git_upstream_commit", format!("{base}\n")),
-        File::new(
+        ExportedFile::new("_patch_order", list_of(names)),
+        ExportedFile::new("_git_upstream_commit", format!("{base}\n")),
+        ExportedFile::new(
             &include("Patch"),
             formats::spec_declarations(names, patches),
         ),
-        File::new(&include("patch"), formats::spec_applications(patches.len())),
+        ExportedFile::new(&include("patch"), formats::spec_applications(patches.len())),
     ]
 }
 
 /// What an export is asked for, and what it says it did.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Format {
+pub enum ExportFormat {
     Quilt,
     Mbox,
     Rpm,
 }
 
-pub struct Options<'a> {
+pub struct ExportOptions<'a> {
     pub folder: &'a Path,
-    pub format: Format,
+    pub format: ExportFormat,
     pub topic: Option<&'a str>,
     pub single: bool,
     pub force: bool,

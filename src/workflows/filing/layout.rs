@@ -3,16 +3,16 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::listing::Entry;
+use super::listing::ListEntry;
 use crate::build::Project;
 use crate::build::inputs::{ParsedPatch, PatchFile};
-use crate::patch::{Options, fields};
+use crate::patch::{PatchOptions, fields};
 use crate::support::{HashSet, compression, files, text};
 use crate::workflows::open::Summary;
 use crate::workflows::writes::Writes;
 
 /// One patch of the result.
-pub struct Piece {
+pub struct FiledPatch {
     /// Its index among the old patches.
     pub origin: Option<usize>,
     /// Its new text, if it has to be written.
@@ -20,7 +20,7 @@ pub struct Piece {
     pub subject: String,
 }
 
-impl Piece {
+impl FiledPatch {
     pub fn as_it_was(origin: usize) -> Self {
         Self {
             origin: Some(origin),
@@ -32,7 +32,7 @@ impl Piece {
 
 /// Whose files are being written.
 #[derive(Clone, Copy)]
-pub enum Owner<'a> {
+pub enum FilesOwner<'a> {
     Default,
     /// The `on` block of this base.
     Variant(&'a str),
@@ -41,22 +41,22 @@ pub enum Owner<'a> {
 }
 
 /// A topic's files before the edit.
-pub struct Layout<'a> {
+pub struct FileLayout<'a> {
     pub project: &'a Project,
     pub old: &'a [&'a PatchFile],
     pub patches: &'a [ParsedPatch<'a>],
-    pub owner: Owner<'a>,
+    pub owner: FilesOwner<'a>,
     /// Other variants and topics keep the files that they share with this one.
     pub shared: &'a BTreeSet<PathBuf>,
     /// For a new patch.
     pub folder: &'a Path,
-    pub options: &'a Options,
+    pub options: &'a PatchOptions,
 }
 
 /// The files after it.
 #[derive(Default)]
 pub struct Filed {
-    pub entries: Vec<Entry>,
+    pub entries: Vec<ListEntry>,
     pub writes: Writes,
     pub summary: Summary,
 }
@@ -67,11 +67,12 @@ impl Filed {
     }
 }
 
-impl Layout<'_> {
-    pub fn file(&self, pieces: &[Piece]) -> Filed {
+impl FileLayout<'_> {
+    pub fn file(&self, pieces: &[FiledPatch]) -> Filed {
         let mut filed = Filed::default();
-        let share_file =
-            |a: &Piece, b: &Piece| a.origin.is_some() && self.file_of(a) == self.file_of(b);
+        let share_file = |a: &FiledPatch, b: &FiledPatch| {
+            a.origin.is_some() && self.file_of(a) == self.file_of(b)
+        };
         let runs: Vec<_> = pieces.chunk_by(share_file).collect();
         for (index, run) in runs.iter().enumerate() {
             let next = runs.get(index + 1).and_then(|run| self.file_of(&run[0]));
@@ -84,7 +85,10 @@ impl Layout<'_> {
                 filed.summary.removed.push(file.name.clone());
             }
             let is_listed = listed.contains(&file.path);
-            if !is_listed && !self.is_shared(file) && !matches!(self.owner, Owner::NewVariant(_)) {
+            if !is_listed
+                && !self.is_shared(file)
+                && !matches!(self.owner, FilesOwner::NewVariant(_))
+            {
                 unused.push(&file.path);
             }
         }
@@ -94,7 +98,7 @@ impl Layout<'_> {
     }
 
     /// The index of the old file that a piece came from.
-    fn file_of(&self, piece: &Piece) -> Option<usize> {
+    fn file_of(&self, piece: &FiledPatch) -> Option<usize> {
         let file = self.patches[piece.origin?].file;
         self.old.iter().position(|old| std::ptr::eq(*old, file))
     }
@@ -104,14 +108,14 @@ impl Layout<'_> {
     }
 
     /// Whether `run` is all the patches of `file`, in order and as they were.
-    fn is_unchanged(&self, run: &[Piece], file: &PatchFile) -> bool {
+    fn is_unchanged(&self, run: &[FiledPatch], file: &PatchFile) -> bool {
         let own = (0..self.patches.len()).filter(|&at| std::ptr::eq(self.patches[at].file, file));
         run.iter().map(|piece| piece.origin).eq(own.map(Some))
             && run.iter().all(|piece| piece.text.is_none())
     }
 
     /// Adds the file for pieces that belong together. `next` is the old file that follows it.
-    fn add(&self, filed: &mut Filed, run: &[Piece], next: Option<usize>) {
+    fn add(&self, filed: &mut Filed, run: &[FiledPatch], next: Option<usize>) {
         let origin = self.file_of(&run[0]);
         let options = origin
             .map_or(self.options, |at| &self.old[at].options)
@@ -135,10 +139,10 @@ impl Layout<'_> {
                 path
             }
         };
-        filed.entries.push(Entry { path, options, old });
+        filed.entries.push(ListEntry { path, options, old });
     }
 
-    fn text_of(&self, run: &[Piece]) -> Vec<u8> {
+    fn text_of(&self, run: &[FiledPatch]) -> Vec<u8> {
         let mut text = Vec::new();
         for piece in run {
             match (&piece.text, piece.origin) {
@@ -156,8 +160,8 @@ impl Layout<'_> {
             path.set_extension("");
         }
         let copy_for = match self.owner {
-            Owner::NewVariant(base) => Some(base),
-            Owner::Variant(base) if self.is_shared(file) => Some(base),
+            FilesOwner::NewVariant(base) => Some(base),
+            FilesOwner::Variant(base) if self.is_shared(file) => Some(base),
             _ => None,
         };
         if let Some(base) = copy_for {
@@ -182,7 +186,7 @@ impl Layout<'_> {
 
     fn path_for_new(&self, filed: &Filed, subject: &str, next: Option<usize>) -> PathBuf {
         let folder = match self.owner {
-            Owner::NewVariant(base) => self.folder.join(files::slug(base, 60)),
+            FilesOwner::NewVariant(base) => self.folder.join(files::slug(base, 60)),
             _ => self.folder.to_owned(),
         };
         let previous = name_of(filed.entries.last().map(|entry| entry.path.as_path()));

@@ -12,14 +12,14 @@ use crate::diff::Differ;
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::limits;
 use crate::packaging::lists;
-use crate::patch::Options;
+use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, Name, quoted};
 use crate::support::{files, glob, text};
 use crate::workflows::writes::Writes;
 
 /// For each old entry, what now stands in its place. As few as possible are moved.
-fn distribute(count: usize, new: &[Entry]) -> Vec<Vec<&Entry>> {
+fn distribute(count: usize, new: &[ListEntry]) -> Vec<Vec<&ListEntry>> {
     if count == 0 {
         return Vec::new();
     }
@@ -47,7 +47,7 @@ fn distribute(count: usize, new: &[Entry]) -> Vec<Vec<&Entry>> {
 }
 
 /// A line for a quilt list in `folder`, whose node has the options `default`.
-pub fn list_line(folder: &Path, entry: &Entry, default: &Options) -> BString {
+pub fn list_line(folder: &Path, entry: &ListEntry, default: &PatchOptions) -> BString {
     let mut line = BString::from(files::bytes_of(&files::relative(folder, &entry.path)));
     if entry.options.strip != default.strip {
         line.extend(format!(" -p{}", entry.options.strip).bytes());
@@ -75,14 +75,14 @@ pub fn relist(
     project: &Project,
     body: &Body,
     old: &[&PatchFile],
-    new: &[Entry],
+    new: &[ListEntry],
     writes: &mut Writes,
     editor: &mut Editor<'_>,
 ) -> Result<Vec<Name>> {
     let slots = distribute(old.len(), new);
     let mut emptied = Vec::new();
     for (index, content) in body.content.iter().enumerate() {
-        let node = Node {
+        let node = ListingNode {
             project,
             index,
             old,
@@ -134,22 +134,22 @@ pub fn remove_patterns(
 }
 
 /// One `patch` or `series`, and what it is to list.
-struct Node<'a> {
+struct ListingNode<'a> {
     project: &'a Project,
     /// Its place in the topic's content.
     index: usize,
     /// Of the whole topic.
     old: &'a [&'a PatchFile],
     /// What stands in the place of each of `old`.
-    slots: &'a [Vec<&'a Entry>],
+    slots: &'a [Vec<&'a ListEntry>],
     /// Which of `old` it had.
     own: Vec<usize>,
     /// For a topic that had no files, all the new ones.
-    appended: &'a [Entry],
+    appended: &'a [ListEntry],
 }
 
-impl Node<'_> {
-    fn entries(&self) -> impl Iterator<Item = &Entry> {
+impl ListingNode<'_> {
+    fn entries(&self) -> impl Iterator<Item = &ListEntry> {
         let in_slots = self.own.iter().flat_map(|&at| &self.slots[at]);
         in_slots.copied().chain(self.appended)
     }
@@ -165,7 +165,7 @@ impl Node<'_> {
         self.entries().map(|entry| &entry.path).eq(before)
     }
 
-    fn require_fit(&self, fits: impl Fn(&Options) -> bool) -> Result<()> {
+    fn require_fit(&self, fits: impl Fn(&PatchOptions) -> bool) -> Result<()> {
         let Some(misfit) = self.entries().find(|entry| !fits(&entry.options)) else {
             return Ok(());
         };
@@ -187,7 +187,7 @@ impl Node<'_> {
             && names.iter().all(matches)
     }
 
-    fn relist(&self, list: List<'_>, options: &Options, writes: &mut Writes) -> Result<()> {
+    fn relist(&self, list: List<'_>, options: &PatchOptions, writes: &mut Writes) -> Result<()> {
         self.warn_of_checksums(&list, writes);
         if self.is_unchanged() {
             return Ok(());
@@ -219,19 +219,19 @@ impl Node<'_> {
     }
 
     /// Each of its old files, with what stands in its place.
-    fn replacements(&self) -> Vec<(&PatchFile, &[&Entry])> {
+    fn replacements(&self) -> Vec<(&PatchFile, &[&ListEntry])> {
         self.own
             .iter()
             .map(|&at| (self.old[at], self.slots[at].as_slice()))
             .collect()
     }
 
-    fn rewrite_list(&self, list: &List<'_>, options: &Options) -> Result<Vec<u8>> {
+    fn rewrite_list(&self, list: &List<'_>, options: &PatchOptions) -> Result<Vec<u8>> {
         let bytes = self
             .project
             .files
             .read(&list.path, limits::RECIPEFILE_BYTES)?;
-        let is_dpatch = list.format == lists::Format::Dpatch;
+        let is_dpatch = list.format == lists::ListFormat::Dpatch;
         self.require_fit(|it| {
             let is_in_folder = it.directory == options.directory;
             is_in_folder && it.fuzz <= options.fuzz
@@ -239,7 +239,7 @@ impl Node<'_> {
         })?;
         let folder = files::parent(&list.path);
         let (decoded, _) = text::decode(&bytes);
-        let line_of = |entry: &Entry| match self.old_line(entry, &decoded, folder) {
+        let line_of = |entry: &ListEntry| match self.old_line(entry, &decoded, folder) {
             Some(line) if !is_dpatch => line,
             _ => list_line(folder, entry, options),
         };
@@ -264,7 +264,7 @@ impl Node<'_> {
     }
 
     /// An entry that moves or is renamed takes its options and its comment along.
-    fn old_line(&self, entry: &Entry, list: &[u8], folder: &Path) -> Option<BString> {
+    fn old_line(&self, entry: &ListEntry, list: &[u8], folder: &Path) -> Option<BString> {
         let file = self.old[entry.old?];
         if file.content != self.index {
             return None;
@@ -284,14 +284,14 @@ pub fn amend_borrowed(
     project: &Project,
     topic: &Name,
     old: &[&PatchFile],
-    new: &[Entry],
+    new: &[ListEntry],
     editor: &mut Editor<'_>,
 ) -> bool {
-    let stays = |entry: &&Entry| entry.old.is_some_and(|at| old[at].path == entry.path);
+    let stays = |entry: &&ListEntry| entry.old.is_some_and(|at| old[at].path == entry.path);
     let (kept, added) = new.split_at(new.iter().take_while(stays).count());
     let is_gone = |&at: &usize| kept.iter().all(|entry| entry.old != Some(at));
     let gone: Vec<_> = (0..old.len()).filter(is_gone).map(|at| old[at]).collect();
-    let is_plain = |Entry { old, options, .. }: &Entry| {
+    let is_plain = |ListEntry { old, options, .. }: &ListEntry| {
         old.is_none() && options.strip == 1 && !options.reverse && options.directory.is_none()
     };
     let fits = kept.iter().map(|entry| entry.old).is_sorted()
@@ -315,9 +315,9 @@ pub fn amend_borrowed(
 
 /// A patch file, as a topic is to list it.
 #[derive(Clone)]
-pub struct Entry {
+pub struct ListEntry {
     pub path: PathBuf,
-    pub options: Options,
+    pub options: PatchOptions,
     /// Which of the old files this is, even if under a new name.
     pub old: Option<usize>,
 }

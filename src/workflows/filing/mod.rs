@@ -10,7 +10,7 @@ mod splicing;
 mod variant;
 
 pub use self::branch::{branch_line, repoint, set_from};
-pub use self::layout::{Owner, Piece};
+pub use self::layout::{FiledPatch, FilesOwner};
 pub use self::patches::{Refiled, Refiling, options_for_new, refreshed};
 pub use self::sharing::is_shared;
 pub use self::variant::{add_variant, no_content};

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::layout::{Filed, Layout, Owner, Piece};
+use super::layout::{FileLayout, Filed, FiledPatch, FilesOwner};
 use super::listing;
 use super::variant::{add_variant, no_content, variant_content};
 use crate::build::Project;
@@ -12,7 +12,7 @@ use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, Repo};
 use crate::graph::Topic;
 use crate::merge::{Idle, Offsets, Rewriter};
-use crate::patch::Options;
+use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, is_download};
 use crate::support::files;
@@ -26,7 +26,7 @@ pub struct Refiling<'a> {
     pub topic: &'a Topic,
     pub old: &'a [&'a PatchFile],
     pub patches: &'a [ParsedPatch<'a>],
-    pub owner: Owner<'a>,
+    pub owner: FilesOwner<'a>,
 }
 
 pub struct Refiled {
@@ -38,14 +38,14 @@ pub struct Refiled {
 
 impl Refiling<'_> {
     /// Makes the topic consist of `pieces`. `None` if it does already.
-    pub fn file(&self, pieces: &[Piece]) -> Result<Option<Refiled>> {
+    pub fn file(&self, pieces: &[FiledPatch]) -> Result<Option<Refiled>> {
         let Self {
             project,
             topic,
             old,
             ..
         } = *self;
-        let layout = Layout {
+        let layout = FileLayout {
             project,
             old,
             patches: self.patches,
@@ -69,7 +69,7 @@ impl Refiling<'_> {
             }));
         }
         let recipefile = match self.owner {
-            Owner::NewVariant(base) => {
+            FilesOwner::NewVariant(base) => {
                 filed.summary.variant = Some(base.to_owned());
                 let lines =
                     variant_content(project, topic, base, &filed.entries, &mut filed.writes);
@@ -92,8 +92,8 @@ fn files_of_others(project: &Project, topic: &Topic) -> BTreeSet<PathBuf> {
 }
 
 /// Makes the topic list the new files, and returns the Recipefile.
-fn relist(layout: &Layout<'_>, topic: &Topic, filed: &mut Filed) -> Result<Vec<u8>> {
-    let Layout { project, old, .. } = *layout;
+fn relist(layout: &FileLayout<'_>, topic: &Topic, filed: &mut Filed) -> Result<Vec<u8>> {
+    let FileLayout { project, old, .. } = *layout;
     // The spans have to be those of the real Recipefile.
     let mut editor = Editor::new(&project.document);
     let mut body = &topic.body;
@@ -147,16 +147,16 @@ fn model_for_new<'a>(
     old.iter().copied().rfind(is_own)
 }
 
-pub fn options_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> Options {
+pub fn options_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> PatchOptions {
     if let Some(last) = model_for_new(project, body, old) {
-        return Options {
+        return PatchOptions {
             reverse: false,
             ..last.options.clone()
         };
     }
     match body.content.last() {
         Some(Content::Series { options, .. } | Content::Patch { options, .. }) => options.clone(),
-        _ => Options::default(),
+        _ => PatchOptions::default(),
     }
 }
 

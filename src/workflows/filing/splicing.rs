@@ -2,20 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use super::listing::Entry;
+use super::listing::ListEntry;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
 use crate::error::{Error, Result, WorktreeError};
 use crate::packaging::lists::{Listed, Listing, NewEntry, Splice};
-use crate::patch::Options;
+use crate::patch::PatchOptions;
 use crate::support::{files, text};
 use crate::workflows::writes::Writes;
 
 /// The change to a list, and all that it is to say afterwards.
 #[derive(Default)]
-struct Plan {
+struct SplicePlan {
     splice: Splice,
-    wanted: Vec<(PathBuf, Options)>,
+    wanted: Vec<(PathBuf, PatchOptions)>,
     /// For the user, who may have to do it by hand.
     steps: Vec<String>,
 }
@@ -24,13 +24,13 @@ struct Plan {
 pub fn rewrite(
     project: &Project,
     mut list: List<'_>,
-    node: &Options,
-    replacements: &[(&PatchFile, &[&Entry])],
-    appended: &[Entry],
+    node: &PatchOptions,
+    replacements: &[(&PatchFile, &[&ListEntry])],
+    appended: &[ListEntry],
     writes: &mut Writes,
 ) -> Result<()> {
     let listing = list.listing()?;
-    let mut plan = Plan::default();
+    let mut plan = SplicePlan::default();
     let mut replacements = replacements.iter().peekable();
     for (index, listed) in listing.patches.iter().enumerate() {
         let is_it = |(file, _): &&(&PatchFile, _)| {
@@ -76,8 +76,8 @@ pub fn rewrite(
     Ok(())
 }
 
-impl Plan {
-    fn add(&mut self, list: &List<'_>, listing: &Listing, after: Option<usize>, entry: &Entry) {
+impl SplicePlan {
+    fn add(&mut self, list: &List<'_>, listing: &Listing, after: Option<usize>, entry: &ListEntry) {
         let root = match listing.patches.get(after.unwrap_or(0)) {
             Some(neighbour) => root_of(list, neighbour),
             None => files::parent(&entry.path).to_owned(),
@@ -110,8 +110,8 @@ fn root_of(list: &List<'_>, listed: &Listed) -> PathBuf {
 fn says(
     list: &mut List<'_>,
     files: &[(String, Vec<u8>)],
-    node: &Options,
-    wanted: &[(PathBuf, Options)],
+    node: &PatchOptions,
+    wanted: &[(PathBuf, PatchOptions)],
 ) -> bool {
     let folder = files::parent(&list.path).to_owned();
     let from_folder = |path: &Path| {
@@ -129,7 +129,7 @@ fn says(
         return false;
     };
     // A patch that has just been written needs no fuzz.
-    let place = |it: &Options| (it.strip, it.reverse, it.directory.clone());
+    let place = |it: &PatchOptions| (it.strip, it.reverse, it.directory.clone());
     let found = listing
         .patches
         .iter()

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::listing::{self, Entry};
+use super::listing::{self, ListEntry};
 use crate::build::Project;
 use crate::build::inputs::{List, read_resolutions};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
 use crate::merge::Resolution;
-use crate::patch::Options;
+use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Content, Name, Topic, Variant, quoted};
 use crate::support::files;
@@ -99,10 +99,10 @@ pub fn variant_content(
     project: &Project,
     topic: &graph::Topic,
     base: &str,
-    entries: &[Entry],
+    entries: &[ListEntry],
     writes: &mut Writes,
 ) -> Vec<String> {
-    let node = |kind: &str, path: &Path, options: &Options| {
+    let node = |kind: &str, path: &Path, options: &PatchOptions| {
         format!(
             "{kind} {}{}",
             quoted(&project.relative(path)),
@@ -133,7 +133,7 @@ pub fn variant_content(
 }
 
 /// Those that are not the default.
-fn properties(project: &Project, options: &Options) -> String {
+fn properties(project: &Project, options: &PatchOptions) -> String {
     let mut text = String::new();
     if options.strip != 1 {
         text += &format!(" strip={}", options.strip);

@@ -4,9 +4,9 @@ use super::tryout::{self, Fitness};
 use crate::build::inputs::{download, top_folder};
 use crate::build::{Fetch, Project, load};
 use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
-use crate::packaging::layouts::folder::Folder;
-use crate::packaging::layouts::package::{Base, Package};
-use crate::packaging::lists::{Checksum, Listing, Upstream};
+use crate::packaging::layouts::folder::PackageFolder;
+use crate::packaging::layouts::package::{BaseNode, Package};
+use crate::packaging::lists::{Checksum, Listing, Sources};
 use crate::recipefile::{is_download, is_unsafe_url, quoted};
 use crate::support::text;
 use crate::support::url::Url;
@@ -27,30 +27,30 @@ const ARCHIVE_FOLDERS: [&str; 9] = [
 /// `--base`: a revision, or the path or URL of an archive.
 pub fn given(
     project: &Project,
-    folder: Folder<'_>,
+    folder: PackageFolder<'_>,
     name: &str,
-    upstream: &Upstream,
-) -> Result<Base> {
+    upstream: &Sources,
+) -> Result<BaseNode> {
     if is_download(name) {
         return by_download(project, name, upstream.checksum.as_ref());
     }
     let is_archive = folder.has_file(name) && !folder.has_revision(name);
     Ok(if is_archive {
-        Base::archive(name)
+        BaseNode::archive(name)
     } else {
-        Base::revision(name)
+        BaseNode::revision(name)
     })
 }
 
 /// What is here comes before what has to be fetched.
 pub fn find(
     project: &Project,
-    folder: Folder<'_>,
+    folder: PackageFolder<'_>,
     package: &Package,
     fetch: Fetch,
-) -> Result<Base> {
+) -> Result<BaseNode> {
     let upstream = &package.upstream;
-    let head = Base::revision(&folder.current_branch());
+    let head = BaseNode::revision(&folder.current_branch());
     let mut bases = Vec::new();
     // A layout with several bases of its own has put them in order.
     if package.bases.len() < 2 {
@@ -83,7 +83,7 @@ pub fn find(
     }
 }
 
-fn fitness(project: &Project, package: &Package, base: &Base, fetch: Fetch) -> Result<Fitness> {
+fn fitness(project: &Project, package: &Package, base: &BaseNode, fetch: Fetch) -> Result<Fitness> {
     let project = load::derived(project, package.recipefile(base, "").as_bytes())?;
     tryout::fitness(&project, fetch)
 }
@@ -93,20 +93,20 @@ fn fitness(project: &Project, package: &Package, base: &Base, fetch: Fetch) -> R
 pub fn nested_if_needed(
     project: &Project,
     package: &Package,
-    base: Base,
+    base: BaseNode,
     fetch: Fetch,
-) -> Result<Base> {
+) -> Result<BaseNode> {
     if !package.upstream.is_nested || !base.properties.starts_with("archive=") {
         return Ok(base);
     }
-    let nested = Base::of(format!("{} keep-top-folder=#true", base.properties));
+    let nested = BaseNode::of(format!("{} keep-top-folder=#true", base.properties));
     Ok(match fitness(project, package, &nested, fetch)? {
         Fitness::LacksSources => base,
         _ => nested,
     })
 }
 
-fn advice(upstream: &Upstream) -> ErrorContext {
+fn advice(upstream: &Sources) -> ErrorContext {
     match (&upstream.archive, &upstream.url) {
         (Some(archive), Some(url)) => ErrorContext::ArchiveAtUrl {
             archive: archive.to_string(),
@@ -119,14 +119,14 @@ fn advice(upstream: &Upstream) -> ErrorContext {
     }
 }
 
-pub fn nearby_path(folder: Folder<'_>, upstream: &Upstream) -> Option<String> {
+pub fn nearby_path(folder: PackageFolder<'_>, upstream: &Sources) -> Option<String> {
     let name = upstream.archive.as_ref()?;
     ARCHIVE_FOLDERS
         .iter()
         .find_map(|it| folder.first_match(&[&format!("{it}{name}")]))
 }
 
-fn nearby_archive(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base>> {
+fn nearby_archive(folder: PackageFolder<'_>, upstream: &Sources) -> Result<Option<BaseNode>> {
     let Some(path) = nearby_path(folder, upstream) else {
         return Ok(None);
     };
@@ -137,10 +137,10 @@ fn nearby_archive(folder: Folder<'_>, upstream: &Upstream) -> Result<Option<Base
             })
         })?;
     }
-    Ok(Some(Base::archive(&path)))
+    Ok(Some(BaseNode::archive(&path)))
 }
 
-fn tags(folder: Folder<'_>, upstream: &Upstream) -> Vec<Base> {
+fn tags(folder: PackageFolder<'_>, upstream: &Sources) -> Vec<BaseNode> {
     let mut names: Vec<_> = upstream
         .git
         .iter()
@@ -153,11 +153,11 @@ fn tags(folder: Folder<'_>, upstream: &Upstream) -> Vec<Base> {
         );
     }
     names.retain(|it| !it.starts_with('-') && folder.has_revision(it));
-    names.iter().map(|it| Base::revision(it)).collect()
+    names.iter().map(|it| BaseNode::revision(it)).collect()
 }
 
 /// A URL counts only with a checksum, since nothing else tells that the file is the packager's.
-fn far_away(project: &Project, upstream: &Upstream) -> Result<Option<Base>> {
+fn far_away(project: &Project, upstream: &Sources) -> Result<Option<BaseNode>> {
     if let (Some(url), Some(sum)) = (&upstream.url, &upstream.checksum)
         && is_download(url)
     {
@@ -167,25 +167,25 @@ fn far_away(project: &Project, upstream: &Upstream) -> Result<Option<Base>> {
         .git
         .as_ref()
         .filter(|(url, revision)| !is_unsafe_url(url) && !revision.starts_with('-'));
-    Ok(git.map(|(url, revision)| Base {
+    Ok(git.map(|(url, revision)| BaseNode {
         remote: Some(url.clone()),
-        ..Base::revision(revision)
+        ..BaseNode::revision(revision)
     }))
 }
 
-fn by_download(project: &Project, url: &str, expected: Option<&Checksum>) -> Result<Base> {
+fn by_download(project: &Project, url: &str, expected: Option<&Checksum>) -> Result<BaseNode> {
     let sum = match expected {
         Some(Checksum::Sha256(sum)) => sum.clone(),
         _ => download::download_first(project, &Url::new(url), expected)?,
     };
-    Ok(Base::of(format!(
+    Ok(BaseNode::of(format!(
         "archive={} sha256=\"{sum}\"",
         quoted(url)
     )))
 }
 
 /// Makes `upstream` the source that unpacks to the patched folder. A guess gets a note.
-pub fn choose(project: &Project, folder: Folder<'_>, listing: &mut Listing) {
+pub fn choose(project: &Project, folder: PackageFolder<'_>, listing: &mut Listing) {
     let mut unseen = Vec::new();
     if let Some(patched) = &listing.folder {
         for candidate in &listing.candidates {
@@ -216,8 +216,8 @@ pub fn choose(project: &Project, folder: Folder<'_>, listing: &mut Listing) {
 /// `None` if the source is not here to look at.
 fn unpacks_to(
     project: &Project,
-    folder: Folder<'_>,
-    source: &Upstream,
+    folder: PackageFolder<'_>,
+    source: &Sources,
     name: &str,
 ) -> Option<bool> {
     if let Some(clone) = &source.clone {
@@ -228,7 +228,7 @@ fn unpacks_to(
     Some(top.is_some_and(|it| it == name))
 }
 
-fn name_of(source: &Upstream) -> String {
+fn name_of(source: &Sources) -> String {
     let name = source.archive.as_deref().or(source.clone.as_deref());
     name.unwrap_or("a source of unknown name").to_owned()
 }

@@ -1,6 +1,6 @@
 //! A Recipefile for an integration branch that people have merged by hand.
 
-use super::draft::Draft;
+use super::draft::RecipeDraft;
 use crate::error::{CommandError, Error, Result};
 use crate::git::{Commit, Oid, Repo};
 use crate::support::HashSet;
@@ -25,7 +25,7 @@ pub fn describe(repo: &Repo, branch: &str, base: Option<&str>) -> Result<Describ
         }));
     }
 
-    let mut draft = Draft::new(repo, name, mainline, line.upstream)?;
+    let mut draft = RecipeDraft::new(repo, name, mainline, line.upstream)?;
     for (id, commit) in &line.commits {
         if commit.parents.len() > 1 {
             draft.add_merge(commit)?;
@@ -57,7 +57,7 @@ fn find_mainline(repo: &Repo, branch: &str) -> Option<&'static str> {
 }
 
 /// A stretch of first parents.
-struct Line {
+struct FirstParents {
     /// The parent of the oldest commit.
     start: Oid,
     /// The same, unless that is the merge with which a release begins.
@@ -67,7 +67,7 @@ struct Line {
 }
 
 /// From `tip` down to the mainline, or without one, down to the first commit that is no merge.
-fn own_line(repo: &Repo, tip: Oid, mainline: Option<&str>) -> Result<Line> {
+fn own_line(repo: &Repo, tip: Oid, mainline: Option<&str>) -> Result<FirstParents> {
     let beyond_mainline: Option<HashSet<_>> = match mainline {
         Some(mainline) => Some(
             repo.range(tip, &[resolve(repo, mainline)?])?
@@ -99,7 +99,7 @@ fn own_line(repo: &Repo, tip: Oid, mainline: Option<&str>) -> Result<Line> {
         start = parent;
     };
     commits.reverse();
-    Ok(Line {
+    Ok(FirstParents {
         start,
         upstream,
         commits,

@@ -8,7 +8,7 @@ use crate::recipefile::quoted;
 use crate::support::files;
 use crate::workflows::learn::merged_name;
 
-pub struct Draft<'a> {
+pub struct RecipeDraft<'a> {
     repo: &'a Repo,
     /// The upstream commit that the branch started from.
     upstream: Oid,
@@ -21,7 +21,7 @@ pub struct Draft<'a> {
     steps: String,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> RecipeDraft<'a> {
     pub fn new(repo: &'a Repo, name: &str, mainline: Option<&str>, upstream: Oid) -> Result<Self> {
         let mut branches = repo.refs_under("refs/remotes/origin/")?;
         branches.extend(repo.refs_under("refs/heads/")?);

@@ -15,7 +15,7 @@ use crate::build::{FILE_NAMES, Fetch, Outcomes, Project, Settings, load};
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo};
 use crate::packaging::layouts;
-use crate::packaging::layouts::folder::Folder;
+use crate::packaging::layouts::folder::PackageFolder;
 use crate::packaging::layouts::package::empty_recipefile;
 use crate::support::files;
 
@@ -68,12 +68,12 @@ fn from_folder(
     base: Option<&str>,
     fetch: Fetch,
 ) -> Result<Initialized> {
-    let read_list = |folder: Folder<'_>, path: &str, symbols: Option<&str>| {
+    let read_list = |folder: PackageFolder<'_>, path: &str, symbols: Option<&str>| {
         let mut listing = List::at(project, folder.path(path), symbols).listing()?;
         bases::choose(project, folder, &mut listing);
         Ok(listing)
     };
-    let folder = Folder {
+    let folder = PackageFolder {
         dir: &project.dir,
         repo,
         read_list: &read_list,

@@ -6,8 +6,8 @@ use crate::build::inputs::{PatchFile, Unpacked};
 use crate::build::{Fetch, Outcome, Outcomes, Project};
 use crate::error::{Result, Warning};
 use crate::git::{Oid, Store};
-use crate::packaging::layouts::folder::Folder;
-use crate::patch::{Options, names};
+use crate::packaging::layouts::folder::PackageFolder;
+use crate::patch::{PatchOptions, names};
 use crate::support::files;
 use crate::workflows::{applied, bodies, trial};
 
@@ -78,7 +78,7 @@ fn lacks_all_files(
             let others = [0, 1].map(|strip| {
                 names::candidates(
                     diff,
-                    &Options {
+                    &PatchOptions {
                         strip,
                         ..own.clone()
                     },
@@ -108,7 +108,7 @@ pub fn plan(project: &Project, fetch: Fetch) -> Outcomes {
 }
 
 /// A note about the patches in the folder that `project` does not name, if there are any.
-pub fn passed_over(folder: Folder<'_>, project: &Project) -> Option<Warning> {
+pub fn passed_over(folder: PackageFolder<'_>, project: &Project) -> Option<Warning> {
     let all = bodies::all(project);
     // With one patch missing, all the others would seem to be left out.
     if all

@@ -14,7 +14,7 @@ use crate::workflows::trial::{plan_assuming, went_in};
 use crate::workflows::writes::Writes;
 
 /// What `continue` is about to do.
-pub struct Change<'a> {
+pub struct PlannedWrite<'a> {
     pub writes: &'a Writes,
     /// Where the edited branch is, and where it goes.
     pub old_tip: Option<AssumedTip>,
@@ -33,7 +33,7 @@ pub struct Shown<'a> {
     /// The other way round.
     pub put_in: Tally,
     /// The files that were in conflict there.
-    pub disputed: Vec<String>,
+    pub conflicted: Vec<String>,
 }
 
 impl Shown<'_> {
@@ -52,7 +52,7 @@ struct Side<'a> {
 }
 
 /// A topic's step on one side.
-struct Placed<'a> {
+struct StepOfTopic<'a> {
     topic: TopicId,
     id: Option<&'a str>,
     report: &'a StepReport,
@@ -68,7 +68,7 @@ impl<'a> Side<'a> {
     }
 
     /// Empty for a recipe that could not be started.
-    fn steps(&self, target: TargetId) -> Vec<Placed<'_>> {
+    fn steps(&self, target: TargetId) -> Vec<StepOfTopic<'_>> {
         let outcome = &self.outcomes[&target];
         let Some(mut before) = outcome.base.map(|base| base.commit) else {
             return Vec::new();
@@ -77,7 +77,7 @@ impl<'a> Side<'a> {
         let mut placed = Vec::new();
         for (step, report) in steps.zip(&outcome.report.steps) {
             if let Step::Topic(_, topic) = *step {
-                placed.push(Placed {
+                placed.push(StepOfTopic {
                     topic,
                     id: self.run.inputs.topic(topic).ok().map(|it| it.id.as_str()),
                     report,
@@ -97,7 +97,7 @@ impl<'a> Side<'a> {
     }
 }
 
-impl Placed<'_> {
+impl StepOfTopic<'_> {
     fn tally(&self, store: &Store) -> Result<Tally> {
         let after = self.report.commit.unwrap_or(self.before);
         Tally::between(store, store.tree_of(self.before)?, store.tree_of(after)?)
@@ -108,7 +108,7 @@ impl Placed<'_> {
 /// work out, and of topics that would no longer go in.
 pub fn check(
     project: &Project,
-    change: &Change<'_>,
+    change: &PlannedWrite<'_>,
     shown: &Shown<'_>,
     fetch: Fetch,
 ) -> Result<Vec<String>> {
@@ -122,7 +122,7 @@ pub fn check(
     };
     let after = Side::new(&changed, change.new_tip.clone(), fetch)
         .map_err(|error| error.context(ErrorContext::AfterWriting))?;
-    let comparison = Comparison {
+    let comparison = BeforeAndAfter {
         before,
         after,
         resolutions: change.resolutions,
@@ -169,14 +169,14 @@ fn paragraph(recipe: &str, lost: &[String]) -> String {
     lines.join("\n")
 }
 
-struct Comparison<'a> {
+struct BeforeAndAfter<'a> {
     before: Side<'a>,
     after: Side<'a>,
     resolutions: &'a [String],
     shown: &'a Shown<'a>,
 }
 
-impl Comparison<'_> {
+impl BeforeAndAfter<'_> {
     fn lost_by(&self, target: TargetId) -> Result<Tally> {
         let project = self.before.run.project;
         let old_steps = self.before.steps(target);
@@ -204,7 +204,12 @@ impl Comparison<'_> {
         Ok(lost)
     }
 
-    fn lost_by_step(&self, target: TargetId, old: &Placed<'_>, new: &Placed<'_>) -> Result<Tally> {
+    fn lost_by_step(
+        &self,
+        target: TargetId,
+        old: &StepOfTopic<'_>,
+        new: &StepOfTopic<'_>,
+    ) -> Result<Tally> {
         let project = self.before.run.project;
         let graph = &project.graph;
         let store = &project.repo(graph[target].scope)?.store;
@@ -225,7 +230,7 @@ impl Comparison<'_> {
         // Markers show what a change adds, and not the lines that it was written for.
         gone.0.retain(|deed, times| {
             let mut paths = times.paths.iter().map(ToString::to_string);
-            matches!(deed, Deed::Adds(_)) || !paths.all(|it| self.shown.disputed.contains(&it))
+            matches!(deed, Deed::Adds(_)) || !paths.all(|it| self.shown.conflicted.contains(&it))
         });
         own_lines::needed_by(store, store.tree_of(old.before)?, gone)
     }

@@ -7,5 +7,5 @@ mod check;
 mod own_lines;
 mod tally;
 
-pub use self::check::{Change, Shown, check, refuse_or_warn};
+pub use self::check::{PlannedWrite, Shown, check, refuse_or_warn};
 pub use self::tally::Tally;

@@ -6,7 +6,7 @@ use bstr::{BStr, BString, ByteSlice};
 
 use crate::diff::changed_lines;
 use crate::error::Result;
-use crate::git::{Change, Mode, Oid, Store};
+use crate::git::{Mode, Oid, Store, TreeChange};
 use crate::merge::{PatchJob, diffing};
 use crate::patch::{Role, names};
 use crate::support::text;
@@ -36,18 +36,18 @@ pub struct Tally(pub BTreeMap<Deed, Times>);
 /// How often each line of each file is removed and added, over any number of changes.
 #[derive(Default)]
 pub struct Counter {
-    lines: BTreeMap<(BString, BString), Lines>,
+    lines: BTreeMap<(BString, BString), ChangedLines>,
     rest: Tally,
 }
 
 #[derive(Default)]
-struct Lines {
+struct ChangedLines {
     removed: usize,
     added: usize,
 }
 
 impl Counter {
-    fn line(&mut self, path: &BStr, line: &[u8]) -> &mut Lines {
+    fn line(&mut self, path: &BStr, line: &[u8]) -> &mut ChangedLines {
         let line = line.trim_end_with(|it| it == '\n');
         self.lines.entry((path.into(), line.into())).or_default()
     }
@@ -59,7 +59,7 @@ impl Counter {
         Ok(())
     }
 
-    fn add_file(&mut self, store: &Store, change: &Change) -> Result<()> {
+    fn add_file(&mut self, store: &Store, change: &TreeChange) -> Result<()> {
         let path = change.path.as_bstr();
         let Some(entry) = change.new else {
             self.rest.note(Deed::RemovesFile(path.into()), path, 1);
@@ -107,7 +107,7 @@ impl Counter {
 
     pub fn finish(self) -> Tally {
         let mut tally = self.rest;
-        for ((path, line), Lines { removed, added }) in self.lines {
+        for ((path, line), ChangedLines { removed, added }) in self.lines {
             let path = path.as_bstr();
             // Which brackets a diff takes for moved is chance.
             if text::is_significant(&line) {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::record::{Phase, Record, Task, record_path, worktree_path};
+use super::record::{OpenRecord, Phase, Task, record_path, worktree_path};
 use super::session::{anchor, close, nothing_open, relink, remove_worktree, require_none};
 use crate::build::Project;
 use crate::build::publish::Transaction;
 use crate::error::{Error, Result, Warning, WorktreeError};
-use crate::git::{Contents, Inherited, Kept, Oid, RefUpdate, Repo, Store, Worktree};
+use crate::git::{Inherited, Kept, Oid, RefUpdate, Repo, Store, Worktree, WorktreeContents};
 use crate::graph::ScopeId;
 use crate::support::{files, text};
 
@@ -34,13 +34,13 @@ pub fn abort(project: &Project) -> Result<Aborted> {
         return Err(nothing_open());
     }
     project.lock_repos(&project.all_targets())?;
-    let mut record = Record::read(project).ok().flatten();
+    let mut record = OpenRecord::read(project).ok().flatten();
     let scope = scope_of(project, record.as_ref())?;
     if !path.exists() && record.as_ref().is_some_and(|it| it.phase == Phase::Open) {
         project.repo(scope)?.revive_worktree(&path)?;
     }
     let mut kept = None;
-    if path.exists() && record.as_ref().is_none_or(Record::may_hold_work) {
+    if path.exists() && record.as_ref().is_none_or(OpenRecord::may_hold_work) {
         relink(project, scope)?;
         kept = keep(project, scope, record.as_ref())?;
     }
@@ -53,7 +53,7 @@ pub fn abort(project: &Project) -> Result<Aborted> {
 }
 
 /// Without a record that says, the worktree's own link does.
-fn scope_of(project: &Project, record: Option<&Record>) -> Result<ScopeId> {
+fn scope_of(project: &Project, record: Option<&OpenRecord>) -> Result<ScopeId> {
     if let Some(Ok(scope)) = record.map(|record| record.scope(project)) {
         return Ok(scope);
     }
@@ -78,7 +78,11 @@ fn scope_of(project: &Project, record: Option<&Record>) -> Result<ScopeId> {
 }
 
 /// Puts the open worktree under a ref, unless it is as `record` says that it was opened.
-pub fn keep(project: &Project, scope: ScopeId, record: Option<&Record>) -> Result<Option<KeptAs>> {
+pub fn keep(
+    project: &Project,
+    scope: ScopeId,
+    record: Option<&OpenRecord>,
+) -> Result<Option<KeptAs>> {
     let repo = project.repo(scope)?;
     let worktree = Worktree {
         path: worktree_path(project),
@@ -123,7 +127,7 @@ pub fn keep(project: &Project, scope: ScopeId, record: Option<&Record>) -> Resul
 }
 
 /// A commit cannot hold the work in another repository.
-fn refuse_repositories(worktree: &Worktree, contents: &Contents) -> Result<()> {
+fn refuse_repositories(worktree: &Worktree, contents: &WorktreeContents) -> Result<()> {
     let new = contents.left_out.iter().filter(|it| it.ends_with(b"/"));
     let mut names: Vec<_> = new.map(|it| it.to_string()).collect();
     if contents.head.is_some() {
@@ -138,7 +142,7 @@ fn refuse_repositories(worktree: &Worktree, contents: &Contents) -> Result<()> {
     }))
 }
 
-fn is_untouched(store: &Store, record: &Record, contents: &Contents) -> Result<bool> {
+fn is_untouched(store: &Store, record: &OpenRecord, contents: &WorktreeContents) -> Result<bool> {
     let (head, tree) = match &record.task {
         Task::Resolve(task) => (task.opening.head, task.opening.shown),
         Task::Edit(task) => match (task.untouched, &task.conflict) {
@@ -173,7 +177,7 @@ pub fn reopen(project: &Project, commit: Oid, repo: &Repo) -> Result<Option<Stri
     let Some(kept) = Kept::read(repo, commit)? else {
         return only_the_ref(Warning::WorktreeWasDamaged { commit });
     };
-    let Some(mut record) = Record::from_note(project, &kept.note) else {
+    let Some(mut record) = OpenRecord::from_note(project, &kept.note) else {
         return only_the_ref(Warning::RecordUnreadable { commit });
     };
     let path = worktree_path(project);

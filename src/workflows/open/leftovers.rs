@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::abort::keep;
-use super::record::{Record, Task};
+use super::record::{OpenRecord, Task};
 use super::session::worktree;
 use crate::build::Project;
 use crate::build::steps::Opening;
@@ -34,7 +34,7 @@ impl Answer {
 /// The tree that is to come of the open conflict, and what the worktree has besides.
 pub fn answer(
     project: &Project,
-    record: &Record,
+    record: &OpenRecord,
     opening: &Opening,
     answer: Answer,
 ) -> Result<(Oid, Leftovers)> {
@@ -65,7 +65,7 @@ pub fn answer(
 pub struct Leftovers(Vec<String>);
 
 impl Leftovers {
-    pub fn find(project: &Project, record: &Record, doubts: Doubts) -> Result<Self> {
+    pub fn find(project: &Project, record: &OpenRecord, doubts: Doubts) -> Result<Self> {
         let worktree = worktree(project)?;
         require_no_operation(&worktree, &record.task)?;
         require_no_repositories(&worktree)?;
@@ -106,7 +106,7 @@ impl Leftovers {
     }
 
     /// Puts the worktree under a ref, if it has any.
-    pub fn keep(self, project: &Project, scope: ScopeId, record: &Record) -> Result<()> {
+    pub fn keep(self, project: &Project, scope: ScopeId, record: &OpenRecord) -> Result<()> {
         if !self.0.is_empty()
             && let Some(kept) = keep(project, scope, Some(record))?
         {

@@ -13,13 +13,13 @@ pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
 pub use self::leftovers::{Answer, Doubts};
 pub(super) use self::leftovers::{Leftovers, answer, resolved_tree};
-pub(super) use self::record::{EditTask, Phase, Record, ResolveTask, SeenConflict, Task};
+pub(super) use self::record::{EditTask, OpenRecord, Phase, ResolveTask, SeenConflict, Task};
 pub use self::record::{Summary, owner_of};
 pub(super) use self::session::{
     close, hold, relink, remove_worktree, require_none, require_open, show_next, start, start_at,
     worktree,
 };
 pub use self::upgrade_task::{
-    BaseMove, Helpers, NewPin, Revision, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
+    BaseMove, Helpers, NamedCommit, NewPin, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
     UpgradedChange,
 };

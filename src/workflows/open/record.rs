@@ -20,7 +20,7 @@ const TREE: &str = "tree";
 const VERSION: u32 = 1;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Record {
+pub struct OpenRecord {
     version: u32,
     recipefile: OsString,
     repo: Option<OsString>,
@@ -113,7 +113,7 @@ impl Summary {
 }
 
 /// The project that a scratch worktree belongs to.
-pub struct Owner {
+pub struct OwningProject {
     pub recipefile: PathBuf,
     /// Its `--repo`.
     pub repo: Option<PathBuf>,
@@ -122,13 +122,13 @@ pub struct Owner {
 
 /// For a folder in a scratch worktree. That may well hold a Recipefile of its own, which is not the
 /// one meant.
-pub fn owner_of(folder: &Path) -> Option<Owner> {
+pub fn owner_of(folder: &Path) -> Option<OwningProject> {
     let trees = folder.ancestors().filter(|it| it.ends_with(TREE));
     let open = trees
         .map(files::parent)
         .find(|it| it.join(RECORD).is_file())?;
-    let record = Record::parse(&open.join(RECORD))?;
-    Some(Owner {
+    let record = OpenRecord::parse(&open.join(RECORD))?;
+    Some(OwningProject {
         recipefile: record.recipefile.into(),
         repo: record.repo.map(PathBuf::from),
         state_dir: files::parent(open).to_owned(),
@@ -143,7 +143,7 @@ pub fn worktree_path(project: &Project) -> PathBuf {
     project.state.open().join(TREE)
 }
 
-impl Record {
+impl OpenRecord {
     pub fn new(project: &Project, scope: ScopeId, task: Task) -> Self {
         let block = project.file.scopes[scope].repo.as_ref();
         Self {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::record::{Phase, Record, Task, record_path, worktree_path};
+use super::record::{OpenRecord, Phase, Task, record_path, worktree_path};
 use crate::build::steps::Opening;
 use crate::build::{Event, Project, Run};
 use crate::error::{Error, Result, WorktreeError};
@@ -17,7 +17,7 @@ pub fn nothing_open() -> Error {
 
 /// Fails if a worktree is open that may hold work.
 pub fn require_none(project: &Project) -> Result<()> {
-    let Some(record) = Record::read(project)? else {
+    let Some(record) = OpenRecord::read(project)? else {
         return Ok(());
     };
     if record.may_hold_work() {
@@ -30,8 +30,8 @@ pub fn require_none(project: &Project) -> Result<()> {
     close(project)
 }
 
-pub fn require_open(project: &Project) -> Result<Record> {
-    match Record::read(project)? {
+pub fn require_open(project: &Project) -> Result<OpenRecord> {
+    match OpenRecord::read(project)? {
         Some(record) if record.phase != Phase::Preparing => Ok(record),
         _ => Err(nothing_open()),
     }
@@ -70,7 +70,7 @@ fn make(
     held: &[Oid],
 ) -> Result<PathBuf> {
     project.tell(Event::Working("laying out the worktree"));
-    let mut record = Record::new(project, scope, task);
+    let mut record = OpenRecord::new(project, scope, task);
     record.reach(project, Phase::Preparing)?;
     hold(project, scope, head, opening, held)?;
     let worktree = project

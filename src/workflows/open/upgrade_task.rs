@@ -48,13 +48,13 @@ pub struct BaseMove {
     pub base: String,
     /// As it was given, if it was.
     pub rev: Option<String>,
-    pub old: Revision,
-    pub new: Revision,
+    pub old: NamedCommit,
+    pub new: NamedCommit,
     pub pin: Option<NewPin>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Revision {
+pub struct NamedCommit {
     pub commit: Oid,
     /// A tag, a branch or an archive, if one is known.
     pub name: Option<String>,

@@ -1,6 +1,6 @@
 //! `--check`: a proposal stays only if a check has passed with it, and none has failed.
 
-use super::search::{Declined, Search};
+use super::search::{Declined, ProposalSearch};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Outcomes, Project, Request};
 use crate::error::{CommandError, Error, Result};
@@ -15,7 +15,7 @@ pub fn require_any(project: &Project, targets: &[TargetId]) -> Result<()> {
 }
 
 /// Returns whether any was thrown out.
-pub fn sift(search: &mut Search<'_>) -> Result<bool> {
+pub fn sift(search: &mut ProposalSearch<'_>) -> Result<bool> {
     if search.proposals.is_empty() {
         return Ok(false);
     }

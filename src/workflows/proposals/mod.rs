@@ -3,7 +3,6 @@
 //! | file | job |
 //! |---|---|
 //! | `search` | Goes through the conflicts, and on to those behind them, until no new one is settled. |
-//! | `outside` | The worktree for an outside resolver. |
 //! | `checks` | Throws out what the recipes' checks do not bear out. |
 //! | `accept` | Takes the mark off. |
 
@@ -14,15 +13,15 @@ mod search;
 use std::collections::BTreeSet;
 
 pub use self::accept::accept;
-use self::search::Search;
-pub use self::search::{Declined, Options, Proposal};
-use super::open::{self, Record, ResolveTask, Task};
+use self::search::ProposalSearch;
+pub use self::search::{Declined, Proposal, ProposalOptions};
+use super::open::{self, OpenRecord, ResolveTask, Task};
 use super::resolve::Opened;
 use crate::build::steps::Proposed;
 use crate::build::{Outcomes, Project};
 use crate::error::Result;
 
-pub struct Report {
+pub struct ProposalReport {
     pub proposals: Vec<Proposal>,
     pub declined: Vec<Declined>,
     /// With the proposals in place.
@@ -31,8 +30,8 @@ pub struct Report {
     pub opened: Option<Opened>,
 }
 
-pub fn propose(project: &Project, options: &Options<'_>) -> Result<Report> {
-    let mut search = Search::new(project, options)?;
+pub fn propose(project: &Project, options: &ProposalOptions<'_>) -> Result<ProposalReport> {
+    let mut search = ProposalSearch::new(project, options)?;
     if options.check {
         checks::require_any(project, &search.targets)?;
     }
@@ -56,7 +55,7 @@ pub fn propose(project: &Project, options: &Options<'_>) -> Result<Report> {
         None => open_rest(project, options, &outcomes)?,
         Some(_) => None,
     };
-    Ok(Report {
+    Ok(ProposalReport {
         proposals: search.proposals,
         declined: search.declined,
         outcomes,
@@ -66,10 +65,10 @@ pub fn propose(project: &Project, options: &Options<'_>) -> Result<Report> {
 
 fn open_rest(
     project: &Project,
-    options: &Options<'_>,
+    options: &ProposalOptions<'_>,
     outcomes: &Outcomes,
 ) -> Result<Option<Opened>> {
-    if Record::read(project)?.is_some() {
+    if OpenRecord::read(project)?.is_some() {
         return Ok(None);
     }
     for (&id, outcome) in outcomes {

@@ -12,7 +12,7 @@ use crate::workflows::recording::{Solution, resolution_of};
 use crate::workflows::resolver::{self, Reply};
 use crate::workflows::writes::Writes;
 
-pub struct Options<'a> {
+pub struct ProposalOptions<'a> {
     /// None means all.
     pub recipes: &'a [String],
     pub helpers: Helpers,
@@ -35,9 +35,9 @@ pub struct Declined {
     pub why: String,
 }
 
-pub struct Search<'a> {
+pub struct ProposalSearch<'a> {
     pub project: &'a Project,
-    options: &'a Options<'a>,
+    options: &'a ProposalOptions<'a>,
     pub targets: Vec<TargetId>,
     pub proposals: Vec<Proposal>,
     pub declined: Vec<Declined>,
@@ -45,8 +45,8 @@ pub struct Search<'a> {
     tried: Vec<(Vec<Clash>, Oid)>,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(project: &'a Project, options: &'a Options<'a>) -> Result<Self> {
+impl<'a> ProposalSearch<'a> {
+    pub fn new(project: &'a Project, options: &'a ProposalOptions<'a>) -> Result<Self> {
         let graph = &project.graph;
         let targets = graph.with_prerequisites(graph.matching(options.recipes)?);
         project.lock_repos(&targets)?;

@@ -6,18 +6,18 @@ use crate::build::publish::project_folder;
 use crate::build::{Project, Settings, load};
 use crate::error::Result;
 use crate::git::Repo;
-use crate::state::journal::{self, Page, Record, Stack};
+use crate::state::journal::{self, JournalRecord, Page, Stack};
 use crate::support::files;
 
 /// One page of a command.
-pub struct Entry<'a> {
+pub struct JournalEntry<'a> {
     pub repo: &'a Repo,
     pub page: Page,
-    pub record: Record,
+    pub record: JournalRecord,
 }
 
 #[derive(Serialize)]
-pub struct Listed {
+pub struct ListedCommand {
     pub command: String,
     /// In seconds since 1970.
     pub time: u64,
@@ -36,7 +36,7 @@ pub fn project_for(settings: Settings, stack: Stack) -> Result<Project> {
     };
     let project = load::empty(settings)?;
     let next = Commands::new(&project, stack)?.next()?;
-    let is_of_files = |entry: &Entry<'_>| entry.record.moves.is_empty();
+    let is_of_files = |entry: &JournalEntry<'_>| entry.record.moves.is_empty();
     if next.is_empty() && project.settings.recipefile.exists() || !next.iter().all(is_of_files) {
         return Err(error);
     }
@@ -64,18 +64,18 @@ pub fn journals(project: &Project) -> Result<Vec<&Repo>> {
 struct Pile<'a> {
     repo: &'a Repo,
     pages: std::vec::IntoIter<Page>,
-    top: Option<Entry<'a>>,
+    top: Option<JournalEntry<'a>>,
 }
 
 impl<'a> Pile<'a> {
     /// Takes the top, and turns up the next page that is not about another project's files.
-    fn pop(&mut self, project: &Project) -> Result<Option<Entry<'a>>> {
+    fn pop(&mut self, project: &Project) -> Result<Option<JournalEntry<'a>>> {
         let taken = self.top.take();
         let folder = Some(project_folder(project, self.repo));
         for page in &mut self.pages {
             let record = journal::read(self.repo, &page)?;
             if record.project == folder || record.is_only_of_build() {
-                self.top = Some(Entry {
+                self.top = Some(JournalEntry {
                     repo: self.repo,
                     page,
                     record,
@@ -113,7 +113,7 @@ impl<'a> Commands<'a> {
     }
 
     /// The pages of the next command, the newest first. Empty if there is none.
-    pub fn next(&mut self) -> Result<Vec<Entry<'a>>> {
+    pub fn next(&mut self) -> Result<Vec<JournalEntry<'a>>> {
         let mut entries = Vec::new();
         let Some(latest) = self.piles.iter().filter_map(Pile::time).max() else {
             return Ok(entries);
@@ -128,22 +128,22 @@ impl<'a> Commands<'a> {
 }
 
 /// The newest first.
-pub fn list(project: &Project, stack: Stack) -> Result<Vec<Listed>> {
+pub fn list(project: &Project, stack: Stack) -> Result<Vec<ListedCommand>> {
     let mut commands = Commands::new(project, stack)?;
     let mut all = Vec::new();
     loop {
         let entries = commands.next()?;
-        let Some(Entry { record: first, .. }) = entries.first() else {
+        let Some(JournalEntry { record: first, .. }) = entries.first() else {
             return Ok(all);
         };
-        let mut listed = Listed {
+        let mut listed = ListedCommand {
             command: first.command.clone(),
             time: first.time / 1_000_000,
             branches: Vec::new(),
             files: Vec::new(),
             worktree: false,
         };
-        for Entry { record, .. } in &entries {
+        for JournalEntry { record, .. } in &entries {
             let moves = record.moves.iter().map(|it| &it.branch);
             let refs = moves.chain(record.refs.iter().map(|it| &it.name));
             listed

@@ -5,5 +5,5 @@
 mod history;
 mod reversal;
 
-pub use self::history::{Listed, list, project_for};
+pub use self::history::{ListedCommand, list, project_for};
 pub use self::reversal::{IfChanged, Undone, undo};

@@ -4,14 +4,14 @@ use std::path::{Component, Path};
 
 use serde::Serialize;
 
-use super::history::{Commands, Entry, is_our_own, journals};
+use super::history::{Commands, JournalEntry, is_our_own, journals};
 use crate::build::Project;
 use crate::build::plan::{SeenRefs, followers, record_ref};
 use crate::build::publish::{Transaction, pending};
 use crate::error::{CommandError, Error, Result};
 use crate::git::{Oid, RefUpdate, Repo};
 use crate::state::Stamp;
-use crate::state::journal::{FileChange, FileState, Move, RefChange, Stack};
+use crate::state::journal::{FileChange, FileState, RecipeMove, RefChange, Stack};
 use crate::support::files;
 use crate::workflows::open;
 
@@ -91,7 +91,7 @@ pub fn undo(project: &Project, stack: Stack, if_changed: IfChanged) -> Result<Un
         }
     }
     // The pages go last, so that an undo that was interrupted is finished by the next.
-    for Entry { repo, page, .. } in &entries {
+    for JournalEntry { repo, page, .. } in &entries {
         let lock = project.write_lock_of(repo)?;
         lock.update_refs(repo, &[page.removal()], &[], "recipe undo")?;
     }
@@ -106,7 +106,7 @@ fn nothing_on(stack: Stack) -> Error {
 }
 
 /// The stamps, and the folders that the command had made.
-fn tidy_up(project: &Project, Entry { record, .. }: &Entry<'_>) -> Result<()> {
+fn tidy_up(project: &Project, JournalEntry { record, .. }: &JournalEntry<'_>) -> Result<()> {
     for it in &record.moves {
         restore_stamp(project, it)?;
     }
@@ -122,7 +122,7 @@ fn has_recipe(project: &Project, name: &str) -> bool {
     project.graph.targets.iter().any(|it| it.address == name)
 }
 
-fn restore_stamp(project: &Project, it: &Move) -> Result<()> {
+fn restore_stamp(project: &Project, it: &RecipeMove) -> Result<()> {
     if !has_recipe(project, &it.recipe) {
         return Ok(());
     }
@@ -146,7 +146,7 @@ struct Reversal<'a, 'u> {
 }
 
 impl Reversal<'_, '_> {
-    fn add(&mut self, Entry { record, .. }: &Entry<'_>) -> Result<()> {
+    fn add(&mut self, JournalEntry { record, .. }: &JournalEntry<'_>) -> Result<()> {
         for it in &record.moves {
             self.add_move(it)?;
         }
@@ -160,14 +160,14 @@ impl Reversal<'_, '_> {
         Ok(())
     }
 
-    fn add_move(&mut self, it: &Move) -> Result<()> {
+    fn add_move(&mut self, it: &RecipeMove) -> Result<()> {
         let change = RefChange {
             name: it.branch.clone(),
             old: it.old,
             new: it.new,
         };
         let now = self.prepare_branch(&it.recipe, &change)?;
-        let mut back = Move {
+        let mut back = RecipeMove {
             recipe: it.recipe.clone(),
             branch: it.branch.clone(),
             old: now,

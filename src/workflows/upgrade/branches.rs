@@ -3,9 +3,9 @@
 
 use super::declare::spelling_of;
 use super::origins;
-use super::pass::{Halt, Pass, Stage};
+use super::pass::{Halt, MovingBase, Pass};
 use super::patches::Carried;
-use super::rebased::{Place, Rebased};
+use super::rebased::{Rebased, RebasedTo};
 use super::trail::status_of;
 use crate::build::inputs::{Branch, TopicInput};
 use crate::build::report::StepStatus;
@@ -21,7 +21,7 @@ use crate::workflows::open::{UpgradeStop, Upgraded};
 
 struct Mover<'m, 'a> {
     pass: &'m mut Pass<'a>,
-    stage: &'m mut Stage<'a>,
+    stage: &'m mut MovingBase<'a>,
     /// With the base where it was, and where it goes.
     old: &'m Run<'m>,
     new: &'m Run<'m>,
@@ -34,13 +34,13 @@ struct Mover<'m, 'a> {
 
 /// A topic in the first recipe that has it.
 #[derive(Clone, Copy)]
-struct Use {
+struct FirstUse {
     target: TargetId,
     verb: Verb,
     topic: TopicId,
 }
 
-pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
+pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut MovingBase<'a>) -> Result<Halt> {
     let project = pass.project()?;
     let uses = uses(&project, stage);
     if uses.is_empty() {
@@ -86,9 +86,9 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut Stage<'a>) -> Result<Halt> {
     Ok(halt)
 }
 
-fn uses(project: &Project, stage: &Stage<'_>) -> Vec<Use> {
+fn uses(project: &Project, stage: &MovingBase<'_>) -> Vec<FirstUse> {
     let graph = &project.graph;
-    let mut uses: Vec<Use> = Vec::new();
+    let mut uses: Vec<FirstUse> = Vec::new();
     for &target in &stage.targets {
         for step in &graph[target].steps {
             if let Step::Topic(verb, topic) = *step
@@ -96,7 +96,7 @@ fn uses(project: &Project, stage: &Stage<'_>) -> Vec<Use> {
                 && (stands_by_itself(&graph[topic])
                     || stage.footing_of(&graph[topic].name).is_some())
             {
-                uses.push(Use {
+                uses.push(FirstUse {
                     target,
                     verb,
                     topic,
@@ -114,7 +114,7 @@ fn stands_by_itself(topic: &Topic) -> bool {
 }
 
 impl Mover<'_, '_> {
-    fn carry(&mut self, it: Use) -> Result<Halt> {
+    fn carry(&mut self, it: FirstUse) -> Result<Halt> {
         let Ok(input) = self.new.inputs.topic(it.topic) else {
             return Ok(None);
         };
@@ -158,7 +158,7 @@ impl Mover<'_, '_> {
         Ok((!stays).then_some(moved))
     }
 
-    fn carry_patches(&mut self, it: Use, steps: &OneTopic<'_>) -> Result<Halt> {
+    fn carry_patches(&mut self, it: FirstUse, steps: &OneTopic<'_>) -> Result<Halt> {
         let graph = &self.new.project.graph;
         let topic = &graph[it.topic];
         let footing = self.stage.footing_of(&topic.name).unwrap_or_default();
@@ -175,7 +175,7 @@ impl Mover<'_, '_> {
     }
 
     /// The topic of the recipe whose branch these patches were written for.
-    fn named_by_from(&self, it: Use) -> Result<Option<TopicId>> {
+    fn named_by_from(&self, it: FirstUse) -> Result<Option<TopicId>> {
         let graph = &self.old.project.graph;
         let mut files = self.old.inputs.topic(it.topic)?.patches();
         let from = files.find_map(|file| file.from);
@@ -189,7 +189,7 @@ impl Mover<'_, '_> {
     }
 
     /// The commits behind which nothing is the branch's own.
-    fn below(&self, it: Use, branch: Branch) -> Result<Vec<Oid>> {
+    fn below(&self, it: FirstUse, branch: Branch) -> Result<Vec<Oid>> {
         let mut hidden = OneTopic::new(self.old.steps(), it.target, it.topic)?.boundary(branch)?;
         // It may have been rebased by hand.
         let new_base = self.stage.it.new.commit;
@@ -236,7 +236,7 @@ impl Mover<'_, '_> {
     }
 
     /// For a topic that did not get to its end.
-    fn halt(&mut self, it: Use, moved: Moved) -> Halt {
+    fn halt(&mut self, it: FirstUse, moved: Moved) -> Halt {
         let project = self.new.project;
         let (opening, message) = moved.conflict?;
         if moved
@@ -260,7 +260,7 @@ impl Mover<'_, '_> {
         (self.pass.on_conflict == OnConflict::Stop).then_some(stop)
     }
 
-    fn take_patches(&mut self, it: Use, moved: Moved, lower: Option<TopicId>) -> Result<Halt> {
+    fn take_patches(&mut self, it: FirstUse, moved: Moved, lower: Option<TopicId>) -> Result<Halt> {
         let carried = Carried {
             run: self.new,
             target: it.target,
@@ -284,7 +284,7 @@ impl Mover<'_, '_> {
     }
 
     /// Makes `from` say what the patches are for now.
-    fn move_from(&mut self, it: Use, lower: Option<TopicId>) -> Result<()> {
+    fn move_from(&mut self, it: FirstUse, lower: Option<TopicId>) -> Result<()> {
         let graph = &self.old.project.graph;
         let name = &graph[it.topic].name;
         let project = self.pass.draft.project()?;
@@ -314,7 +314,7 @@ impl Mover<'_, '_> {
         Ok(())
     }
 
-    fn take_branch(&mut self, it: Use, branch: Branch, moved: Moved) -> Result<Halt> {
+    fn take_branch(&mut self, it: FirstUse, branch: Branch, moved: Moved) -> Result<Halt> {
         let topic = &self.new.project.graph[it.topic];
         let address = self.address(topic);
         let mut is_anything_skipped = false;
@@ -346,7 +346,7 @@ impl Mover<'_, '_> {
                 start: moved.start,
                 finds_start: self.finds_start(it, branch, moved.start),
             };
-            if rebased.put(self.pass)? == Place::Own {
+            if rebased.put(self.pass)? == RebasedTo::Own {
                 self.in_place.insert(branch.tip, it.topic);
             }
         } else if is_anything_skipped {
@@ -363,7 +363,7 @@ impl Mover<'_, '_> {
     }
 
     /// Whether the Recipefile, as it is, finds `start` as the place where the branch starts.
-    fn finds_start(&self, it: Use, branch: Branch, start: Oid) -> bool {
+    fn finds_start(&self, it: FirstUse, branch: Branch, start: Oid) -> bool {
         let graph = &self.new.project.graph;
         let root = graph[it.target].root;
         let is_on_base = start == self.stage.it.new.commit;

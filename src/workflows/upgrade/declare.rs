@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::draft::Draft;
+use super::draft::ProjectDraft;
 use crate::build::Project;
 use crate::build::inputs::download;
 use crate::error::{CommandError, Error, Result, UpgradeError};
@@ -13,7 +13,7 @@ use crate::recipefile::edit::Editor;
 use crate::recipefile::{Base, BaseSource, Name, Step, is_download};
 use crate::support::text;
 use crate::support::url::Url;
-use crate::workflows::open::Revision;
+use crate::workflows::open::NamedCommit;
 
 pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseId> {
     let graph = &project.graph;
@@ -52,7 +52,7 @@ pub fn recipes_on(project: &Project, base: BaseId) -> Vec<TargetId> {
 /// Makes the base `name` stand for `rev`, which is at `commit` unless it is an archive. Returns the
 /// name that the base has then.
 pub fn declare(
-    draft: &mut Draft<'_>,
+    draft: &mut ProjectDraft<'_>,
     name: &str,
     rev: &str,
     commit: Option<Oid>,
@@ -182,7 +182,7 @@ fn has_same_topics(old: &Graph, new: &Graph) -> bool {
 }
 
 /// Its tag if it has one, and else its id. A branch would move on.
-pub fn spelling_of(repo: &Repo, revision: &Revision) -> String {
+pub fn spelling_of(repo: &Repo, revision: &NamedCommit) -> String {
     let is_tag = |name: &&String| {
         repo.resolve(&format!("refs/tags/{name}")).ok().flatten() == Some(revision.commit)
     };

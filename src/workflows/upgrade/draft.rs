@@ -11,7 +11,7 @@ use crate::graph::{ScopeId, TargetId};
 use crate::workflows::writes::{BranchMove, Writes};
 
 #[derive(Clone)]
-pub struct Draft<'a> {
+pub struct ProjectDraft<'a> {
     pub original: &'a Project,
     pub scope: ScopeId,
     pub fetch: Fetch,
@@ -22,7 +22,7 @@ pub struct Draft<'a> {
     tips: Vec<AssumedTip>,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> ProjectDraft<'a> {
     pub fn new(original: &'a Project, scope: ScopeId, fetch: Fetch) -> Self {
         Self {
             original,

@@ -1,6 +1,6 @@
 //! Turns a pass that met no conflict into the writes of the whole upgrade.
 
-use super::draft::{Draft, in_earnest};
+use super::draft::{ProjectDraft, in_earnest};
 use super::pass::Pass;
 use crate::build::inputs::lock::Pinned;
 use crate::build::steps::Open;
@@ -58,7 +58,7 @@ fn require_same_releases(pass: &Pass<'_>) -> Result<()> {
     if others.is_empty() {
         return Ok(());
     }
-    let plan = |draft: &Draft<'_>| {
+    let plan = |draft: &ProjectDraft<'_>| {
         let project = draft.project()?;
         Run::new(&project, draft.plan(&project, others.clone()))?.evaluate()
     };

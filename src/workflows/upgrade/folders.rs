@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
 
-use super::pass::{Pass, Stage};
+use super::pass::{MovingBase, Pass};
 use crate::build::Run;
 use crate::build::inputs::PatchFile;
 use crate::build::report::ChangeReport;
@@ -18,7 +18,7 @@ use crate::workflows::filing::is_shared;
 /// The topic's files, with the `directory` that they have from now on.
 pub fn follow(
     pass: &mut Pass<'_>,
-    stage: &Stage<'_>,
+    stage: &MovingBase<'_>,
     run: &Run<'_>,
     target: TargetId,
     id: TopicId,

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::declare::{base_named, recipes_on};
-use super::draft::Draft;
+use super::draft::ProjectDraft;
 use crate::build::{Fetch, Project, Run, load};
 use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
@@ -16,13 +16,13 @@ use crate::workflows::open::BaseMove;
 
 /// It needs no place in the journal, since an `undo` makes it stale.
 #[derive(Serialize, Deserialize)]
-struct Note {
+struct LastBases {
     commit: Oid,
     topics: Vec<String>,
 }
 
 /// `new` is where the base is to go.
-pub fn known_base(draft: &Draft<'_>, base: BaseId, new: Oid) -> Result<Option<Oid>> {
+pub fn known_base(draft: &ProjectDraft<'_>, base: BaseId, new: Oid) -> Result<Option<Oid>> {
     let project = draft.original;
     let graph = &project.graph;
     let name = &graph[base].node.name;
@@ -60,13 +60,13 @@ pub fn known_base(draft: &Draft<'_>, base: BaseId, new: Oid) -> Result<Option<Oi
 /// For after the writes of an upgrade.
 pub fn note(project: &Project, scope: ScopeId, moves: &[BaseMove]) -> Result<()> {
     let project = load::overlaid(project, Default::default())?;
-    let draft = Draft::new(&project, scope, Fetch::Never);
+    let draft = ProjectDraft::new(&project, scope, Fetch::Never);
     for it in moves {
         // A base that was renamed says by its name where it is.
         if let Ok(base) = base_named(&project, scope, &it.base) {
             let commit = it.new.commit;
             let topics = topic_ids(&draft, base, commit)?;
-            let json = serde_json::to_vec(&Note { commit, topics }).unwrap_or_default();
+            let json = serde_json::to_vec(&LastBases { commit, topics }).unwrap_or_default();
             let path = project.state.upgraded(&project.address(scope, &it.base));
             files::write(&path, &json, Keep::Rebuildable)?;
         }
@@ -74,12 +74,12 @@ pub fn note(project: &Project, scope: ScopeId, moves: &[BaseMove]) -> Result<()>
     Ok(())
 }
 
-fn read(project: &Project, scope: ScopeId, base: &str) -> Option<Note> {
+fn read(project: &Project, scope: ScopeId, base: &str) -> Option<LastBases> {
     let path = project.state.upgraded(&project.address(scope, base));
     serde_json::from_slice(&std::fs::read(path).ok()?).ok()
 }
 
-fn run_on<'a>(draft: &Draft<'a>, base: BaseId, commit: Oid) -> Result<Run<'a>> {
+fn run_on<'a>(draft: &ProjectDraft<'a>, base: BaseId, commit: Oid) -> Result<Run<'a>> {
     let project = draft.original;
     let mut then = draft.clone();
     then.put_base(&project.graph[base].node.name, commit);
@@ -87,7 +87,7 @@ fn run_on<'a>(draft: &Draft<'a>, base: BaseId, commit: Oid) -> Result<Run<'a>> {
 }
 
 /// Of the topics that an upgrade may rewrite.
-fn topic_ids(draft: &Draft<'_>, base: BaseId, commit: Oid) -> Result<Vec<String>> {
+fn topic_ids(draft: &ProjectDraft<'_>, base: BaseId, commit: Oid) -> Result<Vec<String>> {
     let graph = &draft.original.graph;
     let run = run_on(draft, base, commit)?;
     let targets = recipes_on(draft.original, base).into_iter();

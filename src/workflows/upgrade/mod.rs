@@ -9,7 +9,7 @@
 //! | `moves`, `last`, `declare` | Where each base was and goes, and how the Recipefile says so. |
 //! | `pass`, `draft` | One go through all moves, on a project that exists only in memory. |
 //! | `branches`, `rebased`, `patches` | The two kinds of content that are rewritten. |
-//! | `written`, `folders` | What the patches did on the old base, and where their `directory` went. |
+//! | `folders` | Where upstream has moved the `directory` of some patches. |
 //! | `ranges`, `origins` | Keep what is not rewritten to the commits and the `from` that it had. |
 //! | `finish` | The lock, a last look at the other releases, and the writes. |
 
@@ -29,6 +29,6 @@ mod rebased;
 mod session;
 mod trail;
 
-pub use self::moves::Wanted;
+pub use self::moves::WantedMove;
 pub(super) use self::session::take;
-pub use self::session::{Options, Report, State, upgrade};
+pub use self::session::{State, UpgradeOptions, UpgradeReport, upgrade};

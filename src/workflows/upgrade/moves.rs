@@ -1,7 +1,7 @@
 //! Where each base was, and where it goes.
 
 use super::declare::{base_named, declare, recipes_on};
-use super::draft::Draft;
+use super::draft::ProjectDraft;
 use super::last;
 use crate::build::inputs::{LockUse, Override};
 use crate::build::{Fetch, Outcomes, Project, Run};
@@ -10,17 +10,17 @@ use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId};
 use crate::recipefile::{BaseSource, is_download};
 use crate::support::url::Url;
-use crate::workflows::open::{BaseMove, NewPin, Revision};
+use crate::workflows::open::{BaseMove, NamedCommit, NewPin};
 use crate::workflows::upkeep::Action;
 
 /// `BASE[=REV]`
 #[derive(Clone)]
-pub struct Wanted {
+pub struct WantedMove {
     pub base: String,
     pub rev: Option<String>,
 }
 
-pub struct Finder<'a> {
+pub struct MoveFinder<'a> {
     pub project: &'a Project,
     /// `--from`
     pub from: Option<&'a str>,
@@ -30,15 +30,15 @@ pub struct Finder<'a> {
 
 /// What a base came to.
 struct Resolved {
-    revision: Revision,
+    revision: NamedCommit,
     pin: Option<NewPin>,
     /// Where the lock has it.
-    pinned: Option<Revision>,
+    pinned: Option<NamedCommit>,
 }
 
-impl Finder<'_> {
+impl MoveFinder<'_> {
     /// With nothing wanted, of all bases that have recipes. One that stays where it is has no move.
-    pub fn moves(&self, wanted: &[Wanted]) -> Result<(ScopeId, Vec<BaseMove>)> {
+    pub fn moves(&self, wanted: &[WantedMove]) -> Result<(ScopeId, Vec<BaseMove>)> {
         let mut moves = Vec::new();
         let bases = self.bases(wanted)?;
         if self.from.is_some() && bases.len() > 1 {
@@ -60,7 +60,7 @@ impl Finder<'_> {
         Ok((scopes.first().copied().unwrap_or(0), moves))
     }
 
-    fn bases<'w>(&self, wanted: &'w [Wanted]) -> Result<Vec<(BaseId, Option<&'w str>)>> {
+    fn bases<'w>(&self, wanted: &'w [WantedMove]) -> Result<Vec<(BaseId, Option<&'w str>)>> {
         let project = self.project;
         let mut bases = Vec::new();
         for it in wanted {
@@ -89,7 +89,7 @@ impl Finder<'_> {
     fn move_of(&self, id: BaseId, rev: Option<&str>) -> Result<Option<BaseMove>> {
         let base = &self.project.graph[id];
         let name = base.node.name.as_str();
-        let draft = Draft::new(self.project, base.scope, self.fetch);
+        let draft = ProjectDraft::new(self.project, base.scope, self.fetch);
         // Before any fetch moves it. It may be gone, as an old archive is.
         let mut quiet = draft.clone();
         if rev.is_none() {
@@ -100,12 +100,12 @@ impl Finder<'_> {
             Some(rev) => self.resolve_as(&draft, id, rev)?,
             None => self.resolve(&draft, name, None, self.update(&draft, name))?,
         };
-        let is_other = |it: &Revision| it.commit != new.revision.commit;
+        let is_other = |it: &NamedCommit| it.commit != new.revision.commit;
         let pinned = new.pinned.or(now.as_ref().and_then(|it| it.pinned.clone()));
         let mut earlier = vec![pinned, now.map(|it| it.revision)];
         if self.from.is_none() && !earlier.iter().flatten().any(is_other) {
             let commit = last::known_base(&draft, id, new.revision.commit)?;
-            earlier.push(commit.map(|commit| Revision { commit, name: None }));
+            earlier.push(commit.map(|commit| NamedCommit { commit, name: None }));
         }
         let old = match self.from {
             Some(from) => Some(self.resolve_given(&draft, id, from)?),
@@ -130,12 +130,17 @@ impl Finder<'_> {
         }))
     }
 
-    fn update(&self, draft: &Draft<'_>, name: &str) -> LockUse {
+    fn update(&self, draft: &ProjectDraft<'_>, name: &str) -> LockUse {
         LockUse::Update(vec![self.project.address(draft.scope, name)])
     }
 
     /// A revision or an archive of the command line.
-    fn resolve_given(&self, draft: &Draft<'_>, id: BaseId, rev: &str) -> Result<Revision> {
+    fn resolve_given(
+        &self,
+        draft: &ProjectDraft<'_>,
+        id: BaseId,
+        rev: &str,
+    ) -> Result<NamedCommit> {
         let node = &self.project.graph[id].node;
         if matches!(node.source, BaseSource::Archive(_))
             && (is_download(rev) || self.project.dir.join(rev).is_file())
@@ -143,14 +148,14 @@ impl Finder<'_> {
             return Ok(self.resolve_as(draft, id, rev)?.revision);
         }
         let found = self.resolve(draft, &node.name, Some(rev), self.update(draft, &node.name))?;
-        Ok(Revision {
+        Ok(NamedCommit {
             name: Some(rev.to_owned()),
             ..found.revision
         })
     }
 
     /// The base, once it is declared to be `rev`.
-    fn resolve_as(&self, draft: &Draft<'_>, id: BaseId, rev: &str) -> Result<Resolved> {
+    fn resolve_as(&self, draft: &ProjectDraft<'_>, id: BaseId, rev: &str) -> Result<Resolved> {
         let node = &self.project.graph[id].node;
         let mut changed = draft.clone();
         let mut commit = None;
@@ -171,7 +176,7 @@ impl Finder<'_> {
 
     fn resolve(
         &self,
-        draft: &Draft<'_>,
+        draft: &ProjectDraft<'_>,
         name: &str,
         rev: Option<&str>,
         lock: LockUse,
@@ -209,7 +214,7 @@ impl Finder<'_> {
             });
         let revision = match &pin {
             Some(pin) => revision_of(commit, &pin.source, &pin.chosen),
-            None => Revision { commit, name: None },
+            None => NamedCommit { commit, name: None },
         };
         Ok(Resolved {
             revision,
@@ -220,12 +225,12 @@ impl Finder<'_> {
 }
 
 /// The source of a pin ends in the revision or the archive, unless a glob or a command chose one.
-fn revision_of(commit: Oid, source: &str, chosen: &Option<String>) -> Revision {
+fn revision_of(commit: Oid, source: &str, chosen: &Option<String>) -> NamedCommit {
     let named = source
         .rsplit(' ')
         .next()
         .filter(|it| Oid::from_hex(it).is_none());
-    Revision {
+    NamedCommit {
         commit,
         name: chosen.clone().or(named.map(str::to_owned)),
     }

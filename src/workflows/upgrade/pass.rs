@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::declare::{base_named, declare, recipes_on};
-use super::draft::{Draft, carrying, in_earnest};
+use super::draft::{ProjectDraft, carrying, in_earnest};
 use super::origins;
 use super::patches::{self, OldPatches};
 use crate::build::report::StepStatus;
@@ -22,8 +22,8 @@ pub struct Pass<'a> {
     /// A forecast goes past each conflict, runs no script, and writes nothing.
     pub on_conflict: OnConflict,
     /// The project with each base where it was.
-    pub untouched: Draft<'a>,
-    pub draft: Draft<'a>,
+    pub untouched: ProjectDraft<'a>,
+    pub draft: ProjectDraft<'a>,
     pub summary: UpgradeSummary,
     /// The resolutions that the result needs.
     pub used: BTreeSet<String>,
@@ -36,12 +36,12 @@ pub struct Pass<'a> {
 }
 
 /// One base on its way.
-pub struct Stage<'a> {
+pub struct MovingBase<'a> {
     pub it: &'a BaseMove,
     /// What the base is called from now on.
     pub name: String,
     /// The project with the base where it was.
-    pub before: Draft<'a>,
+    pub before: ProjectDraft<'a>,
     pub targets: Vec<TargetId>,
     /// What the patches of each topic did there.
     pub written: HashMap<String, OldPatches>,
@@ -49,7 +49,7 @@ pub struct Stage<'a> {
     pub done: BTreeSet<String>,
 }
 
-impl Stage<'_> {
+impl MovingBase<'_> {
     /// For a topic whose patches are carried apart from its recipes: the topics to put them on.
     pub fn footing_of(&self, topic: &str) -> Option<&[TopicId]> {
         match &self.written.get(topic)?.setting {
@@ -63,7 +63,11 @@ impl Stage<'_> {
 pub type Halt = Option<UpgradeStop>;
 
 impl<'a> Pass<'a> {
-    pub fn new(mut draft: Draft<'a>, task: &'a UpgradeTask, on_conflict: OnConflict) -> Self {
+    pub fn new(
+        mut draft: ProjectDraft<'a>,
+        task: &'a UpgradeTask,
+        on_conflict: OnConflict,
+    ) -> Self {
         for it in &task.moves {
             draft.put_base(&it.base, it.old.commit);
         }
@@ -86,11 +90,11 @@ impl<'a> Pass<'a> {
     }
 
     /// Looks at a base's recipes where it was, and then moves it.
-    pub(super) fn start(&mut self, it: &'a BaseMove) -> Result<Stage<'a>> {
+    pub(super) fn start(&mut self, it: &'a BaseMove) -> Result<MovingBase<'a>> {
         let before = self.draft.clone();
         let project = before.project()?;
         let targets = recipes_on(&project, base_named(&project, before.scope, &it.base)?);
-        let mut stage = Stage {
+        let mut stage = MovingBase {
             it,
             name: it.base.clone(),
             written: self.written(&project, &targets, it)?,
@@ -142,7 +146,7 @@ impl<'a> Pass<'a> {
         draft.project()
     }
 
-    pub(super) fn carry(&self, stage: &Stage<'_>, rewritten: HashSet<String>) -> Carry {
+    pub(super) fn carry(&self, stage: &MovingBase<'_>, rewritten: HashSet<String>) -> Carry {
         let pending = stage
             .written
             .iter()
@@ -192,7 +196,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Builds the recipes from what has been written, which also finds what topics do to each other.
-    pub(super) fn build_all(&mut self, stage: &Stage<'_>) -> Result<Halt> {
+    pub(super) fn build_all(&mut self, stage: &MovingBase<'_>) -> Result<Halt> {
         let project = self.project()?;
         let carry = Carry {
             on_conflict: self.on_conflict,

@@ -1,7 +1,7 @@
 //! Carries patch files: each is merged where its first recipe has it, and then written anew.
 
 use super::folders;
-use super::pass::{Halt, Pass, Stage, halt_in, topics_with_own_patches};
+use super::pass::{Halt, MovingBase, Pass, halt_in, topics_with_own_patches};
 use super::trail::status_of;
 use crate::build::inputs::{ParsedPatch, PatchFile, Unpacked};
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
@@ -11,11 +11,11 @@ use crate::error::{Error, Result, UpgradeError, Warning};
 use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::support::HashMap;
 use crate::support::key::Key;
-use crate::workflows::filing::{Owner, Piece, Refiling, is_shared, refreshed};
+use crate::workflows::filing::{FiledPatch, FilesOwner, Refiling, is_shared, refreshed};
 use crate::workflows::open::{BaseMove, Upgraded};
 use crate::workflows::setting::{self, Setting};
 
-pub fn carry(pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<Halt> {
+pub fn carry(pass: &mut Pass<'_>, stage: &mut MovingBase<'_>) -> Result<Halt> {
     for id in stage.targets.clone() {
         let project = pass.project()?;
         let graph = &project.graph;
@@ -29,7 +29,8 @@ pub fn carry(pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<Halt> {
         if rewritten.is_empty() {
             continue;
         }
-        let is_due = |stage: &Stage<'_>, topic: &Topic| !stage.done.contains(topic.name.as_str());
+        let is_due =
+            |stage: &MovingBase<'_>, topic: &Topic| !stage.done.contains(topic.name.as_str());
         let carry = pass.carry(stage, rewritten);
         let run = Run::new(&project, pass.request(&project, [id], carry))?;
         let outcomes = pass.evaluate(&run)?;
@@ -100,7 +101,7 @@ pub struct Carried<'a> {
 
 impl Carried<'_> {
     /// Notes each change, and writes the patches into the draft if all have been tried.
-    pub fn file(&self, pass: &mut Pass<'_>, stage: &mut Stage<'_>) -> Result<()> {
+    pub fn file(&self, pass: &mut Pass<'_>, stage: &mut MovingBase<'_>) -> Result<()> {
         let project = self.run.project;
         let topic = &project.graph[self.topic];
         let files = folders::follow(pass, stage, self.run, self.target, self.topic, self.changes)?;
@@ -120,9 +121,9 @@ impl Carried<'_> {
                 }
                 let is_gone = change.trees.is_none_or(|[old, new]| old == new);
                 if !is_gone || change.status == StepStatus::Skipped {
-                    pieces.push(Piece {
+                    pieces.push(FiledPatch {
                         text,
-                        ..Piece::as_it_was(origin)
+                        ..FiledPatch::as_it_was(origin)
                     });
                 }
             }
@@ -169,10 +170,10 @@ impl Carried<'_> {
     fn write(
         &self,
         pass: &mut Pass<'_>,
-        stage: &Stage<'_>,
+        stage: &MovingBase<'_>,
         files: &[PatchFile],
         patches: &[ParsedPatch<'_>],
-        pieces: &[Piece],
+        pieces: &[FiledPatch],
     ) -> Result<()> {
         // Another topic of the same run may have changed the Recipefile since.
         let project = pass.draft.project()?;
@@ -188,9 +189,9 @@ impl Carried<'_> {
             old: &old,
             patches,
             owner: if is_for_others {
-                Owner::NewVariant(&stage.name)
+                FilesOwner::NewVariant(&stage.name)
             } else {
-                Owner::Variant(&stage.name)
+                FilesOwner::Variant(&stage.name)
             },
         };
         if let Some(refiled) = refiling.file(pieces)? {

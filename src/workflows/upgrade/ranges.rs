@@ -1,7 +1,7 @@
 //! A branch that is not rebased must not come to own the commits that it stands on. They would count
 //! as its own once no base, and no topic that it needs, has them any more.
 
-use super::pass::{Pass, Stage};
+use super::pass::{MovingBase, Pass};
 use crate::build::Run;
 use crate::build::steps::OneTopic;
 use crate::error::{Result, Warning};
@@ -11,7 +11,7 @@ use crate::recipefile::{Content, Verb};
 use crate::support::text;
 use crate::workflows::filing::repoint;
 
-pub fn keep(pass: &mut Pass<'_>, stage: &Stage<'_>) -> Result<()> {
+pub fn keep(pass: &mut Pass<'_>, stage: &MovingBase<'_>) -> Result<()> {
     let scope = pass.draft.scope;
     let repo = pass.draft.original.repo(scope)?;
     let old_project = stage.before.project()?;

@@ -1,7 +1,7 @@
 //! Puts the rebased commits of a topic on a branch, and makes the Recipefile read them.
 
 use super::declare::spelling_of;
-use super::pass::{Pass, Stage};
+use super::pass::{MovingBase, Pass};
 use crate::build::Project;
 use crate::error::Result;
 use crate::git::{Oid, Repo, is_valid_ref};
@@ -9,13 +9,13 @@ use crate::graph::{TargetId, Topic};
 use crate::recipefile::Content;
 use crate::support::files;
 use crate::workflows::filing::{add_variant, branch_line, is_shared, repoint};
-use crate::workflows::open::Revision;
+use crate::workflows::open::NamedCommit;
 use crate::workflows::writes::BranchMove;
 
 pub struct Rebased<'a> {
     /// The draft as it is now.
     pub project: &'a Project,
-    pub stage: &'a Stage<'a>,
+    pub stage: &'a MovingBase<'a>,
     pub target: TargetId,
     pub name: &'a str,
     pub old_tip: Oid,
@@ -26,14 +26,14 @@ pub struct Rebased<'a> {
 }
 
 #[derive(PartialEq, Eq)]
-pub enum Place {
+pub enum RebasedTo {
     /// The topic's branch has moved.
     Own,
     New,
 }
 
 impl Rebased<'_> {
-    pub fn put(&self, pass: &mut Pass<'_>) -> Result<Place> {
+    pub fn put(&self, pass: &mut Pass<'_>) -> Result<RebasedTo> {
         let Self {
             project,
             stage,
@@ -42,9 +42,9 @@ impl Rebased<'_> {
         } = *self;
         let repo = project.repo(pass.draft.scope)?;
         let Some(topic) = project.graph.topic_in(self.target, name) else {
-            return Ok(Place::New);
+            return Ok(RebasedTo::New);
         };
-        let start = Revision {
+        let start = NamedCommit {
             commit: self.start,
             name: stage.it.new.name.clone(),
         };
@@ -52,12 +52,12 @@ impl Rebased<'_> {
         let from = Some(start.as_str()).filter(|_| !self.finds_start);
         if is_shared(project, topic, project.graph[self.target].root) {
             self.put_in_variant(pass, repo, topic, &start)?;
-            return Ok(Place::New);
+            return Ok(RebasedTo::New);
         }
         let Some((rev, full)) = own_branch(repo, pass, topic)? else {
             let branch = self.new_branch(pass, repo, name)?;
             pass.draft.recipefile = Some(repoint(project, topic, &branch, from)?);
-            return Ok(Place::New);
+            return Ok(RebasedTo::New);
         };
         if from.is_some() {
             pass.draft.recipefile = Some(repoint(project, topic, rev, from)?);
@@ -73,7 +73,7 @@ impl Rebased<'_> {
             };
             pass.draft.move_branch(rev, moved);
         }
-        Ok(Place::Own)
+        Ok(RebasedTo::Own)
     }
 
     fn put_in_variant(

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::answers::{Answers, note_guess};
-use super::draft::Draft;
+use super::draft::ProjectDraft;
 use super::finish::finish;
-use super::moves::{Finder, Wanted};
+use super::moves::{MoveFinder, WantedMove};
 use super::pass::{Halt, Pass};
 use super::{branches, last, patches, ranges};
 use crate::build::steps::{OnConflict, Opening, Proposed};
@@ -16,15 +16,15 @@ use crate::graph::ScopeId;
 use crate::merge::{AUTO, Offsets};
 use crate::support::text;
 use crate::workflows::open::{
-    self, Answer, BaseMove, Doubts, Helpers, Leftovers, Phase, Record, Task, UpgradeStop,
+    self, Answer, BaseMove, Doubts, Helpers, Leftovers, OpenRecord, Phase, Task, UpgradeStop,
     UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
 use crate::workflows::recording::Solution;
 use crate::workflows::upkeep::Action;
 use crate::workflows::writes::Writes;
 
-pub struct Options<'a> {
-    pub wanted: &'a [Wanted],
+pub struct UpgradeOptions<'a> {
+    pub wanted: &'a [WantedMove],
     pub from: Option<&'a str>,
     /// `Report` is `--dry-run`.
     pub action: Action,
@@ -35,7 +35,7 @@ pub struct Options<'a> {
     pub fetch: Fetch,
 }
 
-pub struct Report {
+pub struct UpgradeReport {
     pub state: State,
     pub moves: Vec<BaseMove>,
     pub summary: UpgradeSummary,
@@ -54,12 +54,12 @@ pub enum State {
     },
 }
 
-pub fn upgrade(project: &Project, options: &Options<'_>) -> Result<Report> {
+pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<UpgradeReport> {
     if options.action == Action::Write {
         project.lock_repos(&project.all_targets())?;
         open::require_none(project)?;
     }
-    let finder = Finder {
+    let finder = MoveFinder {
         project,
         from: options.from,
         action: options.action,
@@ -95,7 +95,7 @@ pub fn upgrade(project: &Project, options: &Options<'_>) -> Result<Report> {
     session.go_on(None, task, |_| Ok(()))
 }
 
-fn new_task(moves: Vec<BaseMove>, options: &Options<'_>) -> UpgradeTask {
+fn new_task(moves: Vec<BaseMove>, options: &UpgradeOptions<'_>) -> UpgradeTask {
     UpgradeTask {
         moves,
         offsets: options.offsets,
@@ -115,11 +115,11 @@ fn new_task(moves: Vec<BaseMove>, options: &Options<'_>) -> UpgradeTask {
 /// `continue` and `skip`.
 pub fn take(
     project: &Project,
-    record: Record,
+    record: OpenRecord,
     mut task: UpgradeTask,
     answer: Answer,
     fetch: Fetch,
-) -> Result<Report> {
+) -> Result<UpgradeReport> {
     let session = Session {
         project,
         scope: record.scope(project)?,
@@ -152,8 +152,8 @@ pub fn take(
     session.go_on(Some(record.clone()), task, keep)
 }
 
-fn report(state: State, task: &UpgradeTask, summary: UpgradeSummary) -> Report {
-    Report {
+fn report(state: State, task: &UpgradeTask, summary: UpgradeSummary) -> UpgradeReport {
+    UpgradeReport {
         state,
         moves: task.moves.clone(),
         summary,
@@ -181,7 +181,7 @@ impl<'a> Session<'a> {
         'a: 't,
     {
         let mut pass = Pass::new(
-            Draft::new(self.project, self.scope, self.fetch),
+            ProjectDraft::new(self.project, self.scope, self.fetch),
             task,
             on_conflict,
         );
@@ -203,7 +203,7 @@ impl<'a> Session<'a> {
     }
 
     /// After a run that was killed while it laid out the worktree, or while a resolver was at work.
-    fn pick_up(&self, record: Record, task: UpgradeTask) -> Result<Report> {
+    fn pick_up(&self, record: OpenRecord, task: UpgradeTask) -> Result<UpgradeReport> {
         if task.helpers.with.is_some() {
             // Someone may have gone on where the resolver left off.
             let mut leftovers = Leftovers::default();
@@ -217,10 +217,10 @@ impl<'a> Session<'a> {
     /// is `keep_leftovers` called.
     fn go_on(
         &self,
-        mut record: Option<Record>,
+        mut record: Option<OpenRecord>,
         mut task: UpgradeTask,
         keep_leftovers: impl FnOnce(Option<&UpgradeStop>) -> Result<()>,
-    ) -> Result<Report> {
+    ) -> Result<UpgradeReport> {
         let mut keep_leftovers = Some(keep_leftovers);
         let mut keep =
             |next: Option<&UpgradeStop>| keep_leftovers.take().map_or(Ok(()), |keep| keep(next));
@@ -247,14 +247,15 @@ impl<'a> Session<'a> {
             keep(Some(&stop))?;
             if !stop.opening.guessed.is_empty() {
                 let paths = text::some_of(&stop.opening.guessed);
-                stop.message +=
-                    &format!("\nin {paths}, a guess has settled disputes, which have no markers");
+                stop.message += &format!(
+                    "\nin {paths}, a guess has settled conflict hunks, which have no markers"
+                );
             }
             if is_new && task.helpers.with.is_some() {
                 // The record has no stop meanwhile, so what a resolver leaves if this run is
                 // killed cannot pass for an answer.
                 self.lay_out(record, &task, &stop.opening, &made)?;
-                record = Record::read(self.project)?;
+                record = OpenRecord::read(self.project)?;
                 if self.answers().ask_resolver(&mut task, &mut stop)? {
                     continue;
                 }
@@ -267,7 +268,7 @@ impl<'a> Session<'a> {
     /// Puts `opening` into the worktree, in place of whatever that has. It takes no answer yet.
     fn lay_out(
         &self,
-        record: Option<Record>,
+        record: Option<OpenRecord>,
         task: &UpgradeTask,
         opening: &Opening,
         made: &[Oid],
@@ -287,7 +288,7 @@ impl<'a> Session<'a> {
     /// Opens `stop` for a person.
     fn show(
         &self,
-        record: Option<Record>,
+        record: Option<OpenRecord>,
         task: &UpgradeTask,
         stop: &UpgradeStop,
         made: &[Oid],
@@ -335,10 +336,10 @@ impl<'a> Session<'a> {
 
     fn end(
         &self,
-        record: Option<Record>,
+        record: Option<OpenRecord>,
         result: (Writes, UpgradeSummary),
         mut task: UpgradeTask,
-    ) -> Result<Report> {
+    ) -> Result<UpgradeReport> {
         let Self { project, scope, .. } = *self;
         let (writes, summary) = result.clone();
         let Some(mut record) = record else {
@@ -362,7 +363,7 @@ fn stopped(
     mut summary: UpgradeSummary,
     stop: UpgradeStop,
     worktree: String,
-) -> Report {
+) -> UpgradeReport {
     let later = still_to_come(&task.forecast, &summary.changes);
     let number = task.answered + 1;
     let conflicts = later.iter().filter(|it| it.status == Upgraded::Conflict);

@@ -14,18 +14,18 @@ use crate::patch::fields::stem;
 use crate::recipefile::{Document, Topic, format};
 use crate::support::files;
 use crate::support::key::Key;
-use crate::workflows::bodies::{self, Declared, listed, lists_of};
+use crate::workflows::bodies::{self, DeclaredBody, listed, lists_of};
 use crate::workflows::writes::Writes;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub struct Finding {
+pub struct Lint {
     pub file: String,
     pub line: Option<usize>,
     pub kind: &'static str,
     pub message: String,
 }
 
-impl Finding {
+impl Lint {
     fn in_file(file: &str, kind: &'static str, message: &str) -> Self {
         Self {
             file: file.to_owned(),
@@ -36,7 +36,7 @@ impl Finding {
     }
 }
 
-pub fn lint(project: &Project) -> Result<Vec<Finding>> {
+pub fn lint(project: &Project) -> Result<Vec<Lint>> {
     let mut findings = BTreeSet::new();
     let mut known = BTreeSet::new();
     let mut lists = BTreeSet::new();
@@ -55,7 +55,7 @@ pub fn lint(project: &Project) -> Result<Vec<Finding>> {
         let message = format!("{} does not list it", project.relative(list));
         for path in files_near(project, list) {
             if is_patch(&path) && known.insert(files::normalized(&path)) {
-                findings.insert(Finding::in_file(
+                findings.insert(Lint::in_file(
                     &project.relative(&path),
                     "unlisted-patch",
                     &message,
@@ -67,7 +67,7 @@ pub fn lint(project: &Project) -> Result<Vec<Finding>> {
         if let Some(by) = &resolution.proposed {
             let message =
                 format!("it was proposed by `{by}`; review it, and run `recipe resolve --accept`");
-            findings.insert(Finding::in_file(
+            findings.insert(Lint::in_file(
                 &resolution.name,
                 "proposed-resolution",
                 &message,
@@ -77,13 +77,13 @@ pub fn lint(project: &Project) -> Result<Vec<Finding>> {
     Ok(findings.into_iter().collect())
 }
 
-fn is_used(project: &Project, declared: Declared<'_>) -> bool {
+fn is_used(project: &Project, declared: DeclaredBody<'_>) -> bool {
     let mut topics = project.graph.topics.iter();
     topics.any(|it| it.scope == declared.scope && it.name == declared.topic.name)
 }
 
-fn unused_topic(project: &Project, topic: &Topic) -> Finding {
-    Finding {
+fn unused_topic(project: &Project, topic: &Topic) -> Lint {
+    Lint {
         file: project.document.source.name.clone(),
         line: Some(topic.name.span.line()),
         kind: "unused-topic",
@@ -91,11 +91,11 @@ fn unused_topic(project: &Project, topic: &Topic) -> Finding {
     }
 }
 
-fn missing_fields(patch: &ParsedPatch<'_>, topic: &Topic) -> Vec<Finding> {
+fn missing_fields(patch: &ParsedPatch<'_>, topic: &Topic) -> Vec<Lint> {
     let file = &patch.file.name;
     let mut findings = Vec::new();
     if patch.header.subject.is_none() {
-        findings.push(Finding::in_file(
+        findings.push(Lint::in_file(
             file,
             "no-description",
             "it has no description",
@@ -104,7 +104,7 @@ fn missing_fields(patch: &ParsedPatch<'_>, topic: &Topic) -> Vec<Finding> {
     if patch.header.upstream.or(topic.status).is_none() {
         let message = "it has no upstream status; \
                        add `Forwarded:` or `Upstream-Status:`, or `status=` on the topic";
-        findings.push(Finding::in_file(file, "no-upstream-status", message));
+        findings.push(Lint::in_file(file, "no-upstream-status", message));
     }
     findings
 }

@@ -12,7 +12,7 @@ use crate::merge::Resolution;
 use crate::recipefile::{Content, Name};
 use crate::support::files;
 use crate::workflows::applied;
-use crate::workflows::bodies::{self, Declared, listed};
+use crate::workflows::bodies::{self, DeclaredBody, listed};
 use crate::workflows::grid::{self, Grid, Proof, Row};
 use crate::workflows::trial::changed_recipes;
 
@@ -163,7 +163,7 @@ fn keep_what_is_needed(run: &Run<'_>, outcomes: &Outcomes, pruned: &mut Pruned) 
     keep(project, pruned, why, |it| applied.contains(it));
 
     let mut read = bodies::read_by_commands(project);
-    for Declared { body, .. } in bodies::all(project) {
+    for DeclaredBody { body, .. } in bodies::all(project) {
         for file in listed(project, body)? {
             if !pruned.patches.contains(&file.name) {
                 read.insert(files::real(&file.path));
@@ -194,7 +194,7 @@ fn keep_what_is_needed(run: &Run<'_>, outcomes: &Outcomes, pruned: &mut Pruned) 
 /// Other projects may read such a list, on other bases.
 fn in_foreign_lists(project: &Project) -> Result<BTreeSet<String>> {
     let mut names = BTreeSet::new();
-    for Declared { body, .. } in bodies::all(project) {
+    for DeclaredBody { body, .. } in bodies::all(project) {
         for file in listed(project, body)? {
             if let Content::Series { list, vendor, .. } = &body.content[file.content]
                 && !project.owns(&files::real(&list_path(project, list, vendor.as_ref())))

@@ -8,8 +8,8 @@ use crate::graph::ScopeId;
 use crate::patch::fields::stem;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Name};
-use crate::workflows::bodies::{self, Declared, listed};
-use crate::workflows::filing::listing::{Entry, relist, remove_patterns};
+use crate::workflows::bodies::{self, DeclaredBody, listed};
+use crate::workflows::filing::listing::{ListEntry, relist, remove_patterns};
 use crate::workflows::grid::Proof;
 use crate::workflows::trial::{plan, require_same_trees};
 use crate::workflows::writes::Writes;
@@ -19,7 +19,7 @@ pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> R
     let outcomes = run.evaluate()?;
     let pruned = prunable::find(&run, &outcomes, proof)?;
     if action == Action::Write {
-        let mut removal = Removal {
+        let mut removal = PrunedPart {
             project,
             pruned: &pruned,
             writes: Writes::default(),
@@ -38,7 +38,7 @@ pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> R
 }
 
 /// The edits that take something out of a project.
-struct Removal<'a> {
+struct PrunedPart<'a> {
     project: &'a Project,
     pruned: &'a Pruned,
     writes: Writes,
@@ -47,7 +47,7 @@ struct Removal<'a> {
     mentions: Vec<Name>,
 }
 
-impl Removal<'_> {
+impl PrunedPart<'_> {
     fn has_topic(&self, scope: ScopeId, name: &Name) -> bool {
         self.pruned
             .topics
@@ -56,12 +56,12 @@ impl Removal<'_> {
 
     fn add_body(
         &mut self,
-        Declared {
+        DeclaredBody {
             scope,
             topic,
             variant,
             body,
-        }: Declared<'_>,
+        }: DeclaredBody<'_>,
     ) -> Result<()> {
         let project = self.project;
         let files = listed(project, body)?;
@@ -72,7 +72,7 @@ impl Removal<'_> {
             if self.pruned.patches.contains(&file.name) {
                 landed.push(file);
             } else {
-                staying.push(Entry {
+                staying.push(ListEntry {
                     path: file.path.clone(),
                     options: file.options.clone(),
                     old: Some(at),

@@ -4,7 +4,7 @@ use crate::build::inputs::parsed::Unpacked;
 use crate::build::inputs::resolved::{Inputs, Part, TopicInput};
 use crate::build::project::Project;
 use crate::error::Result;
-use crate::git::{Change, Mode, Oid, Repo};
+use crate::git::{Mode, Oid, Repo, TreeChange};
 use crate::graph::{ScopeId, Start, TargetId};
 use crate::merge::Patcher;
 use crate::patch::names;
@@ -96,7 +96,8 @@ impl Guess<'_> {
         for id in self.repo.range(tip, hidden)? {
             let commit = store.commit(id)?;
             let changes = store.changes(store.tree_of(commit.parent())?, commit.tree)?;
-            self.blobs.extend(changes.iter().flat_map(Change::blobs));
+            self.blobs
+                .extend(changes.iter().flat_map(TreeChange::blobs));
             for change in &changes {
                 self.add_with_attributes(tree, &change.path)?;
             }

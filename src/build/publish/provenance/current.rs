@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-use super::files::{File, Picked, ProjectFiles, name_key};
-use super::note::{Ingredients, Note, Owner, Revision, input_key};
-use super::record::{PublishedFile, PublishedRevision, Record};
+use super::files::{Picked, ProjectFile, ProjectFiles, name_key};
+use super::note::{BuildNote, BuiltRevision, Ingredients, InputOwner, input_key};
+use super::record::{PublishedFile, PublishedRevision, PushRecord};
 use crate::build::inputs::{Inputs, List, Taken, command_paths};
 use crate::build::project::Project;
 use crate::error::{Error, PushError, Result};
@@ -20,11 +20,11 @@ pub struct Provenance<'a> {
     /// What the steps gave.
     pub result: Oid,
     /// By a hash of the name.
-    pub files: BTreeMap<Key, File>,
-    pub inputs: Vec<Input<'a>>,
+    pub files: BTreeMap<Key, ProjectFile>,
+    pub inputs: Vec<BuiltInput<'a>>,
     /// The optional topics that could not be had, by the key of their first revision.
     pub missing: BTreeMap<Key, String>,
-    /// See [`Note::failed`].
+    /// See [`BuildNote::failed`].
     pub failed: BTreeMap<String, String>,
     /// The files of those that it used.
     pub resolutions: BTreeSet<String>,
@@ -33,8 +33,8 @@ pub struct Provenance<'a> {
 }
 
 /// One revision of a base or topic.
-pub struct Input<'a> {
-    pub built: Revision,
+pub struct BuiltInput<'a> {
+    pub built: BuiltRevision,
     /// It may have moved forward since.
     pub now: Taken<'a>,
     /// `None` for a base.
@@ -50,7 +50,7 @@ impl<'a> Provenance<'a> {
         inputs: &'a Inputs,
         project_files: &ProjectFiles<'_>,
         id: TargetId,
-        note: Option<&Note>,
+        note: Option<&BuildNote>,
     ) -> Result<Self> {
         let target = &project.graph[id];
         let tip = project.repo(target.scope)?.get_ref(&target.branch)?;
@@ -60,7 +60,7 @@ impl<'a> Provenance<'a> {
         if ingredients.files_key(project, inputs) != note.files {
             return Err(Error::new(PushError::FilesChanged));
         }
-        let reader = Reader {
+        let reader = ProjectReader {
             project,
             inputs,
             project_files,
@@ -90,7 +90,7 @@ impl<'a> Provenance<'a> {
     }
 
     /// `topics_go_to` is the remote that gets the topic branches with this push.
-    pub fn record(&self, project: &Project, topics_go_to: Option<&Remote>) -> Result<Record> {
+    pub fn record(&self, project: &Project, topics_go_to: Option<&Remote>) -> Result<PushRecord> {
         let mut revisions = Vec::new();
         for input in &self.inputs {
             let goes_along = input.topic.is_some()
@@ -108,8 +108,8 @@ impl<'a> Provenance<'a> {
         }
         let rests_on_head =
             files.values().any(|it| it.committed) || revisions.iter().any(|it| it.declared);
-        Ok(Record {
-            version: Record::VERSION,
+        Ok(PushRecord {
+            version: PushRecord::VERSION,
             commit: self.commit,
             source: self.head.filter(|_| rests_on_head),
             source_picked: self.head_change.filter(|_| rests_on_head),
@@ -120,15 +120,15 @@ impl<'a> Provenance<'a> {
 }
 
 /// Reads the project as it is now.
-struct Reader<'a, 'r> {
+struct ProjectReader<'a, 'r> {
     project: &'r Project,
     inputs: &'a Inputs,
     project_files: &'r ProjectFiles<'r>,
     ingredients: &'r Ingredients,
 }
 
-impl<'a> Reader<'a, '_> {
-    fn inputs_of(&self, id: TargetId, note: &Note) -> Result<Vec<Input<'a>>> {
+impl<'a> ProjectReader<'a, '_> {
+    fn inputs_of(&self, id: TargetId, note: &BuildNote) -> Result<Vec<BuiltInput<'a>>> {
         let repo = self.project.repo(self.project.graph[id].scope)?;
         let revisions = self.ingredients.revisions(self.inputs);
         let by_input: BTreeMap<_, _> = revisions.iter().map(|it| (it.1.input, it)).collect();
@@ -154,12 +154,12 @@ impl<'a> Reader<'a, '_> {
                 }));
             }
             let is_fixed = now.is_locked && is_lock_committed || self.is_fixed_archive(*owner);
-            inputs.push(Input {
+            inputs.push(BuiltInput {
                 built: built.clone(),
                 now: *now,
                 topic: match owner {
-                    Owner::Topic(topic) => Some(*topic),
-                    Owner::Base(_) => None,
+                    InputOwner::Topic(topic) => Some(*topic),
+                    InputOwner::Base(_) => None,
                 },
                 is_declared: is_fixed && built.source.is_some() && built.commit == current.commit,
             });
@@ -174,8 +174,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// An archive is a revision and no file, since most are kept out of git.
-    fn is_fixed_archive(&self, owner: Owner) -> bool {
-        let Owner::Base(base) = owner else {
+    fn is_fixed_archive(&self, owner: InputOwner) -> bool {
+        let InputOwner::Base(base) = owner else {
             return false;
         };
         let node = &self.project.graph[base].node;
@@ -202,15 +202,15 @@ impl<'a> Reader<'a, '_> {
         missing
     }
 
-    fn files(&self, note: &Note) -> Result<BTreeMap<Key, File>> {
+    fn files(&self, note: &BuildNote) -> Result<BTreeMap<Key, ProjectFile>> {
         let Self { project, .. } = self;
         let mut files = Vec::new();
         let mut paths = BTreeSet::from([project.settings.recipefile.clone()]);
         paths.extend(note.resolutions.iter().map(|it| project.dir.join(it)));
         for &owner in &self.ingredients.owners {
             match owner {
-                Owner::Topic(topic) => paths.extend(self.paths_of_topic(topic)),
-                Owner::Base(base) => match &project.graph[base].node.source {
+                InputOwner::Topic(topic) => paths.extend(self.paths_of_topic(topic)),
+                InputOwner::Base(base) => match &project.graph[base].node.source {
                     BaseSource::RefFile(path) => paths.extend([project.dir.join(path.as_str())]),
                     BaseSource::Submodule(path) => {
                         let path = project.dir.join(path.as_str());

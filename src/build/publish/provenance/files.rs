@@ -14,7 +14,7 @@ use crate::limits;
 use crate::support::files;
 use crate::support::key::Key;
 
-pub struct File {
+pub struct ProjectFile {
     /// As seen from the Recipefile.
     pub name: PathBuf,
     /// Its blob, or the commit of a submodule.
@@ -48,10 +48,10 @@ pub fn name_key(name: &Path) -> Key {
 pub struct ProjectFiles<'a> {
     project: &'a Project,
     /// `None` if the Recipefile is in no repository, or that has no commit yet.
-    checkout: Option<Head<'a>>,
+    checkout: Option<ProjectHead<'a>>,
 }
 
-struct Head<'a> {
+struct ProjectHead<'a> {
     repo: &'a Repo,
     root: PathBuf,
     commit: Oid,
@@ -60,7 +60,7 @@ struct Head<'a> {
 impl<'a> ProjectFiles<'a> {
     pub fn of(project: &'a Project) -> Self {
         let head = |repo: &'a Repo| {
-            Some(Head {
+            Some(ProjectHead {
                 repo,
                 root: files::real(repo.work_dir()?),
                 commit: repo.resolve("HEAD").ok()??,
@@ -92,7 +92,7 @@ impl<'a> ProjectFiles<'a> {
 
     /// For after [`Self::descends_from`], which makes a shallow clone whole.
     pub fn has_pick(&self, picked: Picked) -> bool {
-        let Some(Head { repo, commit, .. }) = self.checkout else {
+        let Some(ProjectHead { repo, commit, .. }) = self.checkout else {
             return false;
         };
         let recent = repo.recent(commit, MOST_PICKS).into_iter();
@@ -107,7 +107,7 @@ impl<'a> ProjectFiles<'a> {
     }
 
     /// A link counts as the file that it leads to.
-    pub fn file(&self, path: &Path) -> Result<File> {
+    pub fn file(&self, path: &Path) -> Result<ProjectFile> {
         let path = files::real(path);
         let head = self.checkout.as_ref();
         let format = head.map_or(ObjectFormat::Sha1, |it| it.repo.store.format());
@@ -118,16 +118,16 @@ impl<'a> ProjectFiles<'a> {
         if let Some(head) = head.filter(|_| committed.is_some_and(|it| it != id)) {
             id = head.worktree().id_as_stored(&path)?;
         }
-        Ok(File {
+        Ok(ProjectFile {
             name: self.name_of(&path),
             id,
             is_committed: committed == Some(id),
         })
     }
 
-    pub fn submodule(&self, path: &Path, commit: Oid) -> File {
+    pub fn submodule(&self, path: &Path, commit: Oid) -> ProjectFile {
         let path = files::real(path);
-        File {
+        ProjectFile {
             name: self.name_of(&path),
             id: commit,
             is_committed: self.committed(&path) == Some(commit),
@@ -171,14 +171,14 @@ impl<'a> ProjectFiles<'a> {
         Ok(self.names_of(head, head.worktree().left_out()?))
     }
 
-    fn names_of(&self, head: &Head<'_>, paths: Vec<String>) -> Vec<PathBuf> {
+    fn names_of(&self, head: &ProjectHead<'_>, paths: Vec<String>) -> Vec<PathBuf> {
         let paths = paths.iter().map(|it| head.root.join(it));
         paths.map(|it| self.name_of(&it)).collect()
     }
 
     /// Whether the checkout has `commit` in its history, as it is or rebased.
     pub fn descends_from(&self, commit: Oid) -> bool {
-        let Some(Head {
+        let Some(ProjectHead {
             repo, commit: own, ..
         }) = self.checkout
         else {
@@ -195,7 +195,7 @@ impl<'a> ProjectFiles<'a> {
     /// Whether `commit` has the checkout in its history.
     pub fn is_ancestor_of(&self, commit: Oid) -> bool {
         self.checkout.as_ref().is_some_and(
-            |Head {
+            |ProjectHead {
                  repo, commit: own, ..
              }| {
                 repo.store.contains(commit) && repo.is_ancestor(*own, &[commit]).unwrap_or(false)
@@ -226,7 +226,7 @@ impl<'a> ProjectFiles<'a> {
     }
 }
 
-impl Head<'_> {
+impl ProjectHead<'_> {
     fn worktree(&self) -> Worktree {
         Worktree {
             path: self.root.clone(),

@@ -17,7 +17,7 @@ use crate::support::files::{self, Keep};
 use crate::support::key::Key;
 
 #[derive(Serialize, Deserialize)]
-pub struct Note {
+pub struct BuildNote {
     /// The tip of the branch.
     pub commit: Oid,
     /// What the steps gave. Under `history="append"`, the tip has earlier builds too.
@@ -26,7 +26,7 @@ pub struct Note {
     pub files: Key,
     /// The files of those that it used.
     pub resolutions: BTreeSet<String>,
-    pub revisions: Vec<Revision>,
+    pub revisions: Vec<BuiltRevision>,
     /// The subjects that it lacks because a script failed, each with its optional topic.
     #[serde(default)]
     pub failed: BTreeMap<String, String>,
@@ -38,7 +38,7 @@ pub struct Note {
 
 /// The commit that a base or topic had. The names are hashes, since a remote gets to see this.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Revision {
+pub struct BuiltRevision {
     /// See [`input_key`].
     pub input: Key,
     /// What the project's files named. `None` if `--pin` replaced that.
@@ -54,7 +54,7 @@ pub fn input_key(owner: &str, index: usize) -> Key {
     key.with(index.to_string()).finish()
 }
 
-impl Revision {
+impl BuiltRevision {
     pub fn of(index: usize, taken: Taken<'_>) -> Self {
         Self {
             input: input_key(taken.owner(), index),
@@ -78,7 +78,7 @@ impl Revision {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Owner {
+pub enum InputOwner {
     Base(BaseId),
     Topic(TopicId),
 }
@@ -86,7 +86,7 @@ pub enum Owner {
 /// A recipe, with those that it is built from, and the bases and topics of them all.
 pub struct Ingredients {
     pub targets: Vec<TargetId>,
-    pub owners: BTreeSet<Owner>,
+    pub owners: BTreeSet<InputOwner>,
 }
 
 impl Ingredients {
@@ -96,18 +96,18 @@ impl Ingredients {
         for target in targets.iter().map(|&id| &graph[id]) {
             for source in target.sources() {
                 if let Start::Base(base) = source {
-                    owners.insert(Owner::Base(base));
+                    owners.insert(InputOwner::Base(base));
                 }
             }
-            owners.extend(target.topics().map(Owner::Topic));
+            owners.extend(target.topics().map(InputOwner::Topic));
         }
         Self { targets, owners }
     }
 
     pub fn topics(&self) -> impl Iterator<Item = TopicId> {
         self.owners.iter().filter_map(|owner| match owner {
-            Owner::Topic(topic) => Some(*topic),
-            Owner::Base(_) => None,
+            InputOwner::Topic(topic) => Some(*topic),
+            InputOwner::Base(_) => None,
         })
     }
 
@@ -116,15 +116,15 @@ impl Ingredients {
         targets.flat_map(|target| rules_in(project, target))
     }
 
-    pub fn revisions<'a>(&self, inputs: &'a Inputs) -> Vec<(Owner, Revision, Taken<'a>)> {
+    pub fn revisions<'a>(&self, inputs: &'a Inputs) -> Vec<(InputOwner, BuiltRevision, Taken<'a>)> {
         let mut revisions = Vec::new();
         for &owner in &self.owners {
             let taken = match owner {
-                Owner::Base(base) => inputs.taken_for_base(base),
-                Owner::Topic(topic) => inputs.taken_for_topic(topic),
+                InputOwner::Base(base) => inputs.taken_for_base(base),
+                InputOwner::Topic(topic) => inputs.taken_for_topic(topic),
             };
             for (index, taken) in taken.into_iter().enumerate() {
-                revisions.push((owner, Revision::of(index, taken), taken));
+                revisions.push((owner, BuiltRevision::of(index, taken), taken));
             }
         }
         revisions
@@ -153,7 +153,7 @@ impl Ingredients {
 }
 
 /// By the recipe's address. Notes that cannot be read are as good as none: the next build mends them.
-pub fn read_all(project: &Project) -> BTreeMap<String, Note> {
+pub fn read_all(project: &Project) -> BTreeMap<String, BuildNote> {
     let json = std::fs::read(project.state.sources()).unwrap_or_default();
     serde_json::from_slice(&json).unwrap_or_default()
 }
@@ -173,7 +173,7 @@ pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Res
         let steps = below.flat_map(|it| &it.report.steps);
         let revisions = ingredients.revisions(inputs).into_iter();
         let earlier = all.remove(&report.name).map(|it| it.embargoed);
-        let note = Note {
+        let note = BuildNote {
             failed: steps.clone().flat_map(lost_to_a_script).collect(),
             embargoed: embargoed(
                 &project.graph,

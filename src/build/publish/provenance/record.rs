@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::files::Picked;
-use super::note::Revision;
+use super::note::BuiltRevision;
 use crate::build::project::Project;
 use crate::error::Result;
 use crate::git::{Commit, Entry, Mode, Oid, Repo};
@@ -18,7 +18,7 @@ use crate::support::key::Key;
 const FILE: &str = "published.json";
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Record {
+pub struct PushRecord {
     pub(super) version: u32,
     /// The tip of the branch.
     pub commit: Oid,
@@ -43,7 +43,7 @@ pub struct PublishedFile {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct PublishedRevision {
     #[serde(flatten)]
-    pub revision: Revision,
+    pub revision: BuiltRevision,
     /// A file of `source`, such as the lock, fixed the commit.
     pub declared: bool,
     /// The branch on its remote had the commit. Wherever that is now, it came there later.
@@ -56,7 +56,7 @@ pub fn record_ref(branch: &str) -> String {
     format!("refs/recipe/published/{}", files::component(short))
 }
 
-impl Record {
+impl PushRecord {
     pub(super) const VERSION: u32 = 2;
 
     /// `None` for one that is damaged, or from a newer recipe.

@@ -7,10 +7,10 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::difference::Difference;
+use super::difference::PushDiff;
 use crate::build::project::Project;
 use crate::build::publish::provenance::{
-    Input, ProjectFiles, Provenance, PublishedRevision, Record, name_key,
+    BuiltInput, ProjectFiles, Provenance, PublishedRevision, PushRecord, name_key,
 };
 use crate::error::{Error, PushError, Result};
 use crate::git::{Oid, Repo};
@@ -23,11 +23,11 @@ pub struct Succession<'a> {
     pub repo: &'a Repo,
     /// Its name.
     pub remote: &'a str,
-    pub published: &'a Record,
+    pub published: &'a PushRecord,
     /// This clone pushed what is published.
     pub is_own: bool,
     pub build: &'a Provenance<'a>,
-    pub difference: &'a Difference,
+    pub difference: &'a PushDiff,
 }
 
 fn refusal(problem: PushError) -> Option<Error> {
@@ -35,7 +35,7 @@ fn refusal(problem: PushError) -> Option<Error> {
 }
 
 /// For a branch whose record is missing, unreadable, or about another commit.
-pub fn objection_without_record(remote: &str, difference: &Difference) -> Option<Error> {
+pub fn objection_without_record(remote: &str, difference: &PushDiff) -> Option<Error> {
     difference.takes_away().then(|| {
         Error::new(PushError::NoRecord {
             remote: remote.to_string(),
@@ -116,7 +116,7 @@ impl Succession<'_> {
 
     /// Whether each of the `changed` files has been in a commit as it was published.
     fn by_published_files(&self, changed: &BTreeSet<&Key>) -> Result<Option<Error>> {
-        let Record { files, source, .. } = self.published;
+        let PushRecord { files, source, .. } = self.published;
         for (name, file) in files {
             let ours = self.build.files.get(name);
             let path = ours.map_or(Path::new(""), |it| &it.name);
@@ -156,7 +156,7 @@ impl Succession<'_> {
     }
 
     /// A base or topic may have been renamed, and `--pin` names no source.
-    fn counterpart(&self, input: &Input<'_>) -> Option<&PublishedRevision> {
+    fn counterpart(&self, input: &BuiltInput<'_>) -> Option<&PublishedRevision> {
         let ours = &input.built;
         let all = || self.published.revisions.iter();
         let is_same = |it: &&PublishedRevision| {
@@ -180,7 +180,7 @@ impl Succession<'_> {
 
     fn by_revision(
         &self,
-        input: &Input<'_>,
+        input: &BuiltInput<'_>,
         published: &PublishedRevision,
     ) -> Result<Option<Error>> {
         let Self { project, repo, .. } = *self;
@@ -214,7 +214,7 @@ impl Succession<'_> {
 
     fn input_lacks(
         &self,
-        input: &Input<'_>,
+        input: &BuiltInput<'_>,
         published: &PublishedRevision,
     ) -> Result<Option<Error>> {
         let old = &published.revision;
@@ -245,7 +245,7 @@ impl Succession<'_> {
     }
 
     /// Whether this clone has seen the branch go from the published commit to the one that was built.
-    fn was_rewritten(&self, input: &Input<'_>, published: &PublishedRevision) -> Result<bool> {
+    fn was_rewritten(&self, input: &BuiltInput<'_>, published: &PublishedRevision) -> Result<bool> {
         let (old, new) = (&published.revision, input.built.commit);
         let was_on_branch = self.is_own && !published.declared;
         Ok(
@@ -255,7 +255,7 @@ impl Succession<'_> {
     }
 
     /// The project names something else now. That explains nothing if the clone's copy of it is old.
-    fn by_new_revision(&self, input: &Input<'_>) -> Result<Option<Error>> {
+    fn by_new_revision(&self, input: &BuiltInput<'_>) -> Result<Option<Error>> {
         if input.is_declared || !self.difference.takes_away() {
             return Ok(None);
         }

@@ -12,7 +12,7 @@ use crate::support::HashSet;
 
 /// The subjects of commits, the newest first.
 #[derive(Clone, Default, Serialize)]
-pub struct Difference {
+pub struct PushDiff {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub adds: Vec<String>,
     /// They are there in another form, which lacks some of what they did.
@@ -25,7 +25,7 @@ pub struct Difference {
     is_unknown: bool,
 }
 
-impl Difference {
+impl PushDiff {
     pub fn unknown() -> Self {
         Self {
             is_unknown: true,

@@ -12,7 +12,7 @@ use super::private;
 use crate::build::inputs::{self, TopicContent, Unpacked, command_paths, read_resolutions};
 use crate::build::project::Project;
 use crate::build::publish::provenance::{ProjectFiles, Provenance, note};
-use crate::change::{Extent, Fingerprint};
+use crate::change::{Containment, Fingerprint};
 use crate::error::{Embargoed, Error, PushError, Result};
 use crate::git::{Commit, Oid, Pathspec, Remote, Repo};
 use crate::graph::{Graph, ScopeId, TargetId, Topic};
@@ -310,8 +310,8 @@ impl Embargo {
         let names: BTreeSet<_> = self.changes.iter().flat_map(|it| &it.file_names).collect();
         let names: Vec<_> = names.into_iter().cloned().map(Pathspec::FileName).collect();
         let alike = repo.commits_changing(tip, &[public, &self.starts].concat(), &names)?;
-        let own = outgoing.own.iter().rev().map(|&id| (id, Extent::Part));
-        for (id, extent) in own.chain(alike.into_iter().map(|id| (id, Extent::Whole))) {
+        let own = outgoing.own.iter().rev().map(|&id| (id, Containment::Part));
+        for (id, extent) in own.chain(alike.into_iter().map(|id| (id, Containment::Whole))) {
             let commit = repo.store.commit(id)?;
             if commit.parents.len() != 1 {
                 continue;

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::difference::Difference;
+use super::difference::PushDiff;
 use super::embargo;
 use super::outgoing::Sent;
 use crate::build::project::Project;
@@ -10,11 +10,11 @@ use crate::build::publish::provenance::Provenance;
 use crate::error::{Error, PushError, Result};
 use crate::git::{Oid, Push, Remote, is_valid_ref};
 use crate::graph::TargetId;
-use crate::recipefile::History;
+use crate::recipefile::HistoryMode;
 use crate::state::Stamp;
 
 #[derive(Clone, Copy, Default)]
-pub struct Options {
+pub struct PushOptions {
     pub dry_run: bool,
     pub topics: bool,
     pub force: bool,
@@ -50,7 +50,7 @@ pub struct Pushed {
     #[serde(flatten)]
     pub problem: Option<Error>,
     #[serde(flatten)]
-    pub difference: Difference,
+    pub difference: PushDiff,
     /// In a dry run: every commit that the remote would get.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sends: Vec<Sent>,
@@ -67,7 +67,7 @@ impl Pushed {
             previous: None,
             commit,
             problem: None,
-            difference: Difference::default(),
+            difference: PushDiff::default(),
             sends: Vec::new(),
         }
     }
@@ -86,19 +86,19 @@ impl Pushed {
 }
 
 #[derive(Clone)]
-pub struct Item<'a> {
+pub struct PushItem<'a> {
     pub report: Pushed,
     /// The recipe, or one that has the topic.
     pub target: TargetId,
     /// What that recipe's branch was built from, or why it is not known.
     pub build: &'a Result<Provenance<'a>>,
     /// `None` for a topic.
-    pub history: Option<History>,
+    pub history: Option<HistoryMode>,
     /// The record that goes with it.
     pub record: Option<Push>,
 }
 
-impl Item<'_> {
+impl PushItem<'_> {
     pub fn is_stale(&self) -> bool {
         self.report.status == PushStatus::Stale
     }
@@ -110,11 +110,11 @@ pub fn of_recipe<'a>(
     id: TargetId,
     build: &'a Result<Provenance<'a>>,
     remote: &Remote,
-    options: Options,
-) -> Result<Vec<Item<'a>>> {
+    options: PushOptions,
+) -> Result<Vec<PushItem<'a>>> {
     let target = &project.graph[id];
     let tip = project.repo(target.scope)?.get_ref(&target.branch)?;
-    let item = |report, history| Item {
+    let item = |report, history| PushItem {
         report,
         target: id,
         build,
@@ -145,7 +145,7 @@ pub fn of_recipe<'a>(
 }
 
 /// Adds a ref once, however many recipes have it.
-pub fn add<'a>(items: &mut Vec<Item<'a>>, item: Item<'a>) {
+pub fn add<'a>(items: &mut Vec<PushItem<'a>>, item: PushItem<'a>) {
     let mut reports = items.iter_mut().map(|it| &mut it.report);
     match reports.find(|other| other.branch == item.report.branch) {
         Some(other) if other.commit != item.report.commit => {
@@ -165,7 +165,7 @@ pub fn add<'a>(items: &mut Vec<Item<'a>>, item: Item<'a>) {
 }
 
 /// Stops all that were still to be pushed.
-pub fn stop_all(items: &mut [Item<'_>], status: PushStatus, error: &Error) {
+pub fn stop_all(items: &mut [PushItem<'_>], status: PushStatus, error: &Error) {
     for item in items.iter_mut().filter(|it| it.is_stale()) {
         item.report.stop(status, error);
     }

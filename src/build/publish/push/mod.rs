@@ -2,10 +2,10 @@
 //!
 //! | rule | files |
 //! |---|---|
-//! | What becomes reachable is what the pushed recipes are made of now. | `outgoing`, `private`, `embargo`, `fingerprint` |
+//! | What becomes reachable is what the pushed recipes are made of now. | `outgoing`, `private`, `embargo` |
 //! | What goes is recipe's own, and has a cause to go. | `replacement`, `difference`, `cause` |
 //!
-//! `items` lists the refs, `visit` holds them to the rules at one destination, and `transfer` sends
+//! `items` lists the refs, `visit` holds them to the rules at one destination, and `send` sends
 //! them. `sharing` picks what the shared cache gets.
 
 mod cause;
@@ -19,7 +19,7 @@ mod send;
 mod sharing;
 mod visit;
 
-pub use self::items::{Options, PushStatus, Pushed};
+pub use self::items::{PushOptions, PushStatus, Pushed};
 pub use self::outgoing::Sent;
 pub use self::send::push;
 pub use self::sharing::share_results;

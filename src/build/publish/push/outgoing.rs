@@ -10,7 +10,7 @@ use crate::change::patch_id;
 use crate::error::{Error, PushError, Result};
 use crate::git::{Commit, Entry, Identity, Oid, Repo};
 use crate::graph::{Graph, TargetId};
-use crate::recipefile::History;
+use crate::recipefile::HistoryMode;
 use crate::support::{HashSet, glob, text};
 
 #[derive(Clone, Serialize)]
@@ -288,7 +288,7 @@ impl<'a> Outgoing<'a> {
 
 fn withdrawn(graph: &Graph, target: TargetId, id: Oid, commit: &Commit) -> Error {
     let mut keeping = graph.with_prerequisites([target]);
-    keeping.retain(|&id| graph[id].history == History::Append);
+    keeping.retain(|&id| graph[id].history == HistoryMode::Append);
     let branches = keeping
         .iter()
         .map(|&id| format!("`{}`", graph[id].short_branch()));

@@ -6,7 +6,7 @@ use crate::build::plan::is_user;
 use crate::build::steps::rebuilt_in;
 use crate::error::{Error, PushError, Result};
 use crate::git::{Identity, Oid, Remote, Repo};
-use crate::recipefile::History;
+use crate::recipefile::HistoryMode;
 use crate::support::files;
 
 /// The ref that records what was last pushed from here.
@@ -25,7 +25,7 @@ pub struct Replacement<'a> {
     pub remote: &'a Remote,
     pub branch: &'a str,
     /// `None` for a topic.
-    pub history: Option<History>,
+    pub history: Option<HistoryMode>,
     pub old: Oid,
     pub new: Oid,
     /// What the remote says was last built and pushed, which may not be `old`.
@@ -42,7 +42,7 @@ impl Replacement<'_> {
                 old: self.old,
             })));
         }
-        let may_rewind = matches!(self.history, None | Some(History::Rewind));
+        let may_rewind = matches!(self.history, None | Some(HistoryMode::Rewind));
         let is_reverted = self.reverts_additions()?;
         let may_move = may_rewind && (self.is_ours()? || self.was_here()?)
             || self.repo.range(self.old, &[self.new])?.is_empty();

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::items::{self, Item, Options, PushStatus, Pushed};
+use super::items::{self, PushItem, PushOptions, PushStatus, Pushed};
 use super::replacement::pushed_ref;
 use super::visit::Visit;
 use crate::build::inputs::Inputs;
@@ -20,7 +20,7 @@ const AT_ONCE: usize = 8;
 /// All that goes to one remote.
 struct Delivery<'a> {
     remote: Remote,
-    items: Vec<Item<'a>>,
+    items: Vec<PushItem<'a>>,
 }
 
 /// `inputs` are what the recipes are made of now. Without them, only `--force` pushes anything.
@@ -28,7 +28,7 @@ pub fn push(
     project: &Project,
     targets: &[TargetId],
     inputs: Result<&Inputs>,
-    options: Options,
+    options: PushOptions,
 ) -> Result<Vec<Pushed>> {
     project.lock_repos(targets)?;
     let project_files = ProjectFiles::of(project);
@@ -78,7 +78,7 @@ pub fn push(
 }
 
 /// A project that has nothing in git needs no reminder.
-fn warn_of_uncommitted(project: &Project, items: &[Item<'_>]) {
+fn warn_of_uncommitted(project: &Project, items: &[PushItem<'_>]) {
     let pushed = items
         .iter()
         .filter(|it| it.report.status == PushStatus::Pushed);
@@ -100,8 +100,8 @@ fn deliver_everywhere<'a>(
     project_files: &ProjectFiles<'_>,
     scope: ScopeId,
     delivery: &Delivery<'a>,
-    options: Options,
-) -> Result<Vec<Item<'a>>> {
+    options: PushOptions,
+) -> Result<Vec<PushItem<'a>>> {
     let repo = project.repo(scope)?;
     let mut all = Vec::new();
     for destination in &delivery.remote.destinations(repo)? {
@@ -125,7 +125,7 @@ fn deliver_everywhere<'a>(
     Ok(all)
 }
 
-fn deliver(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
+fn deliver(visit: &Visit<'_>, items: &mut [PushItem<'_>]) -> Result<()> {
     let Visit {
         project,
         repo,
@@ -163,7 +163,7 @@ fn deliver(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
 fn local_updates(
     repo: &Repo,
     destination: &Destination,
-    item: &Item<'_>,
+    item: &PushItem<'_>,
 ) -> Result<Vec<RefUpdate>> {
     let Destination { writer, reader, .. } = destination;
     let Pushed {
@@ -195,7 +195,7 @@ fn local_updates(
 }
 
 /// Marks those of `items` as failed that a server without atomic pushes has refused.
-pub fn send(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
+pub fn send(visit: &Visit<'_>, items: &mut [PushItem<'_>]) -> Result<()> {
     let Visit {
         project,
         repo,
@@ -217,12 +217,12 @@ pub fn send(visit: &Visit<'_>, items: &mut [Item<'_>]) -> Result<()> {
     })
 }
 
-fn branch_of(item: &Item<'_>) -> Option<Push> {
+fn branch_of(item: &PushItem<'_>) -> Option<Push> {
     let new = item.report.commit.filter(|_| item.is_stale())?;
     Some(Push::new(&item.report.branch, item.report.previous, new))
 }
 
-fn records_of(items: &[Item<'_>]) -> Vec<Push> {
+fn records_of(items: &[PushItem<'_>]) -> Vec<Push> {
     let going = items.iter().filter(|it| it.report.is_ok());
     going.filter_map(|it| it.record.clone()).collect()
 }
@@ -241,16 +241,16 @@ fn together(visit: &Visit<'_>, branches: &[Push], records: &[Push]) -> Result<At
 }
 
 /// The records follow the branches, so that none speaks of a push that was refused.
-fn apart(visit: &Visit<'_>, branches: &[Push], items: &mut [Item<'_>]) -> Result<()> {
+fn apart(visit: &Visit<'_>, branches: &[Push], items: &mut [PushItem<'_>]) -> Result<()> {
     let Destination { writer, reader, .. } = visit.destination;
     if let Err(error) = writer.push(visit.repo, branches) {
         let listing = reader.list(visit.repo, &[])?;
-        for Item { report, .. } in items.iter_mut().filter(|it| it.is_stale()) {
+        for PushItem { report, .. } in items.iter_mut().filter(|it| it.is_stale()) {
             if listing.get(&report.branch) != report.commit.as_ref() {
                 report.stop(PushStatus::Failed, &error);
             }
         }
-        if items.iter().any(Item::is_stale) {
+        if items.iter().any(PushItem::is_stale) {
             visit.project.warn(Warning::PartialPush {
                 remote: writer.name.to_string(),
             });
@@ -260,7 +260,7 @@ fn apart(visit: &Visit<'_>, branches: &[Push], items: &mut [Item<'_>]) -> Result
     Ok(())
 }
 
-fn send_records(visit: &Visit<'_>, items: &[Item<'_>]) {
+fn send_records(visit: &Visit<'_>, items: &[PushItem<'_>]) {
     let records = records_of(items);
     if !records.is_empty() && visit.destination.writer.push(visit.repo, &records).is_err() {
         warn_of_no_records(visit);

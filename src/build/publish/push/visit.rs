@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::cause::{self, Succession};
-use super::difference::Difference;
+use super::difference::PushDiff;
 use super::embargo::{self, Embargo};
-use super::items::{Item, Options, PushStatus};
+use super::items::{PushItem, PushOptions, PushStatus};
 use super::outgoing::Outgoing;
 use super::private;
 use super::replacement::Replacement;
 use crate::build::inputs::clones;
 use crate::build::project::Project;
-use crate::build::publish::provenance::{ProjectFiles, Provenance, Record, record_ref};
+use crate::build::publish::provenance::{ProjectFiles, Provenance, PushRecord, record_ref};
 use crate::error::{Error, PushError, Result, Warning};
 use crate::git::{Destination, Oid, Push, Repo};
 use crate::graph::ScopeId;
@@ -22,15 +22,15 @@ pub struct Visit<'a> {
     pub scope: ScopeId,
     pub repo: &'a Repo,
     pub destination: &'a Destination,
-    pub options: Options,
+    pub options: PushOptions,
 }
 
 /// The refs of the destination, by their full names.
-type Listing = BTreeMap<String, Oid>;
+type DestinationRefs = BTreeMap<String, Oid>;
 
 impl Visit<'_> {
     /// Leaves those of `items` stale that have to be pushed and may be.
-    pub fn compare(&self, items: &mut [Item<'_>]) -> Result<()> {
+    pub fn compare(&self, items: &mut [PushItem<'_>]) -> Result<()> {
         let listing = self.fetch_unseen(items)?;
         for item in items.iter_mut() {
             item.report.previous = listing.get(&item.report.branch).copied();
@@ -38,7 +38,7 @@ impl Visit<'_> {
         }
         let public: Vec<_> = listing.values().copied().collect();
         let mut embargoes = Vec::new();
-        if items.iter().any(Item::is_stale) {
+        if items.iter().any(PushItem::is_stale) {
             let remote = &self.destination.writer;
             embargoes = embargo::all_for(
                 self.project,
@@ -63,7 +63,7 @@ impl Visit<'_> {
         Ok(())
     }
 
-    fn fetch_unseen(&self, items: &[Item<'_>]) -> Result<Listing> {
+    fn fetch_unseen(&self, items: &[PushItem<'_>]) -> Result<DestinationRefs> {
         let (repo, reader) = (self.repo, &self.destination.reader);
         let listing = reader.list(repo, &[])?;
         let branches = items.iter().map(|it| &it.report.branch);
@@ -80,7 +80,7 @@ impl Visit<'_> {
         Ok(listing)
     }
 
-    fn note_if_fresh(&self, item: &mut Item<'_>) -> Result<()> {
+    fn note_if_fresh(&self, item: &mut PushItem<'_>) -> Result<()> {
         let report = &mut item.report;
         let (PushStatus::Stale, Some(old), Some(new)) =
             (report.status, report.previous, report.commit)
@@ -101,7 +101,7 @@ impl Visit<'_> {
     }
 
     /// The remote's record of a branch. For a host that takes none, the last that was made here.
-    fn record_of(&self, item: &Item<'_>, on_remote: Option<Oid>) -> Result<Option<Record>> {
+    fn record_of(&self, item: &PushItem<'_>, on_remote: Option<Oid>) -> Result<Option<PushRecord>> {
         let copy = self
             .destination
             .reader
@@ -110,14 +110,14 @@ impl Visit<'_> {
             None => self.repo.get_ref(&copy)?,
             on_remote => on_remote,
         };
-        Ok(commit.and_then(|it| Record::read(self.repo, it)))
+        Ok(commit.and_then(|it| PushRecord::read(self.repo, it)))
     }
 
     fn new_record(
         &self,
-        item: &Item<'_>,
+        item: &PushItem<'_>,
         old: Option<Oid>,
-        published: Option<&Record>,
+        published: Option<&PushRecord>,
     ) -> Result<Option<Push>> {
         let (Some(_), Ok(build)) = (item.history, item.build) else {
             return Ok(None);
@@ -137,7 +137,7 @@ impl Visit<'_> {
     /// `--force` lifts every objection but an embargo.
     fn by_what_is_gained(
         &self,
-        item: &mut Item<'_>,
+        item: &mut PushItem<'_>,
         new: Oid,
         public: &[Oid],
         embargoes: &[Embargo],
@@ -191,9 +191,9 @@ impl Visit<'_> {
 
     fn by_what_is_lost(
         &self,
-        item: &mut Item<'_>,
+        item: &mut PushItem<'_>,
         new: Oid,
-        published: Option<&Record>,
+        published: Option<&PushRecord>,
     ) -> Result<Option<Error>> {
         let Self { project, repo, .. } = *self;
         let Some(old) = item.report.previous else {
@@ -213,15 +213,14 @@ impl Visit<'_> {
         let by_owner =
             self.with_history(replacement.branch, || replacement.objection_by_owner())?;
         let peeled = repo.store.peel(old)?.unwrap_or(old);
-        let compared = self.with_history(replacement.branch, || {
-            Difference::between(repo, peeled, new)
-        });
+        let compared =
+            self.with_history(replacement.branch, || PushDiff::between(repo, peeled, new));
         let difference = compared.unwrap_or_else(|error| {
             project.warn(Warning::PushNotCompared {
                 branch: name.to_string(),
                 cause: error,
             });
-            Difference::unknown()
+            PushDiff::unknown()
         });
         if replacement.drops_signatures()? {
             project.warn(Warning::SignaturesDropped {
@@ -242,9 +241,9 @@ impl Visit<'_> {
     fn by_cause(
         &self,
         replacement: &Replacement<'_>,
-        published: Option<&Record>,
+        published: Option<&PushRecord>,
         build: &Provenance<'_>,
-        difference: &Difference,
+        difference: &PushDiff,
     ) -> Result<Option<Error>> {
         let remote = &replacement.remote.name;
         let is_recorded = self.with_history(replacement.branch, || replacement.is_recorded())?;

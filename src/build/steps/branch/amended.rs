@@ -4,18 +4,18 @@
 use crate::build::report::StepStatus;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::ChangeEffect;
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
-use crate::build::steps::topic::Topic;
-use crate::change::{self, Outcome, Version};
+use crate::build::steps::topic::BoundTopic;
+use crate::change::{self, Attempted, Version};
 use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::merge::diffing::is_same_size;
 
 /// Once a commit of a needed topic is amended, its old form counts as this branch's own.
 pub fn copies_of_needs(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     tip: Oid,
     picks: &[Pick],
     head: Tip,
@@ -38,7 +38,7 @@ pub fn copies_of_needs(
         };
         // One that was only rebased brings nothing back.
         let outcome = change::outcome_of(history.merger, &[pick.change()], head.tree)?;
-        if matches!(outcome, Outcome::Clean(..)) {
+        if matches!(outcome, Attempted::Clean(..)) {
             warnings.push(old_form(topic.name, pick, of_needs[at].id));
         }
     }
@@ -57,7 +57,7 @@ fn newer_form(own: &Version<'_>, others: &[Version<'_>]) -> Result<Option<usize>
 /// The same for a commit of the base. That is the branch's first, and part of it is there already.
 /// `changes` says what became of each of `picks`.
 pub fn copy_of_base(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     topic: &str,
     picks: &[Pick],
     changes: &[ChangeEffect],

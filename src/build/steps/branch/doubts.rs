@@ -4,11 +4,11 @@
 use super::range;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::Effect;
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick, changes_of};
 use crate::build::steps::replay::warnings;
-use crate::build::steps::topic::Topic;
-use crate::change::{self, Change, Outcome, Verdict};
+use crate::build::steps::topic::BoundTopic;
+use crate::change::{self, Attempted, Change, Verdict};
 use crate::error::{BuildError, RecipeWarning, Result};
 use crate::git::{Commit, Oid};
 use crate::merge::{Merged, Merger};
@@ -20,7 +20,7 @@ const MOST_GUESSED: usize = 32;
 
 /// The commits up to `tip`, as far back as they are no merges and `is_own` says so.
 fn guessed_line(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     tip: Oid,
     is_own: impl Fn(&Commit) -> bool,
 ) -> Result<Vec<Oid>> {
@@ -43,8 +43,8 @@ fn guessed_line(
 /// A branch that the base has fast-forwarded to has no commits of its own any more. Only its tip
 /// is sure to be one, so that and those before it are looked at, and nothing is put in.
 pub fn fast_forwarded(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     tip: Oid,
     head: Tip,
 ) -> Result<Effect> {
@@ -78,7 +78,7 @@ pub fn fast_forwarded(
 }
 
 /// What a branch stands on.
-pub struct Below<'a> {
+pub struct Underneath<'a> {
     pub last: Oid,
     /// The commits that have `last`.
     pub bases: Vec<Oid>,
@@ -89,9 +89,9 @@ pub struct Below<'a> {
 /// Of the commits below a branch, those that a base has merged may be the branch's own. So may
 /// those that it has fast-forwarded over, if they are by the author of the branch's first.
 pub fn commits_below(
-    history: &History<'_>,
-    topic: Topic<'_>,
-    below: Below<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
+    below: Underneath<'_>,
     head: Tip,
 ) -> Result<Vec<RecipeWarning>> {
     let last = below.last;
@@ -121,8 +121,8 @@ struct Split {
 
 /// `None` for an empty line, and if the clone cannot tell.
 fn split(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     line: &[Oid],
     head: Tip,
 ) -> Result<Option<Split>> {
@@ -138,8 +138,8 @@ fn split(
 }
 
 fn merged_below(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     line: &[Oid],
     head: Tip,
 ) -> Result<Vec<RecipeWarning>> {
@@ -160,8 +160,8 @@ fn merged_below(
 }
 
 fn fast_forwarded_below(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     line: &[Oid],
     head: Tip,
 ) -> Result<Vec<RecipeWarning>> {
@@ -183,16 +183,16 @@ fn fast_forwarded_below(
 }
 
 /// Whether `pick` surely merges into `tree` and alters it.
-fn would_go_in(history: &History<'_>, pick: &Pick, tree: Oid) -> Result<bool> {
+fn would_go_in(history: &StepHistory<'_>, pick: &Pick, tree: Oid) -> Result<bool> {
     let outcome = change::outcome_of(history.merger, &[pick.change()], tree);
     let outcome = history.unless_lacking(outcome)?;
-    Ok(matches!(outcome, Some(Outcome::Clean(..))))
+    Ok(matches!(outcome, Some(Attempted::Clean(..))))
 }
 
 /// A warning for each of `picks`, which are ancestors of `head` and the first of `changes`, that
 /// `head` lacks for all that.
 fn undone(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     topic: &str,
     picks: &[Pick],
     changes: &[Change<'_>],
@@ -215,7 +215,7 @@ fn undone(
 
 /// A replay leaves out merges, and with them whatever was resolved in one or slipped into it.
 pub fn merges_with_own_changes(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     topic: &str,
     commits: impl Iterator<Item = Oid>,
 ) -> Result<Vec<RecipeWarning>> {

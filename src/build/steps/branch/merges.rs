@@ -1,21 +1,21 @@
 //! Replays a branch with its merges, as `git rebase --rebase-merges` does.
 
 use super::remerge::Remerge;
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::support::{HashMap, HashSet};
 
 pub struct Replay<'a, 'p> {
-    pub history: &'a History<'a>,
+    pub history: &'a StepHistory<'a>,
     pub placer: &'a mut Placer<'p>,
-    pub topic: Topic<'a>,
+    pub topic: BoundTopic<'a>,
     pub head: Tip,
     /// Those of the commits that the history which is being built on lacks.
     pub new: &'a HashSet<Oid>,
@@ -173,7 +173,7 @@ impl Replay<'_, '_> {
     fn copy(&mut self, pick: &Pick, onto: Tip) -> Result<Effect> {
         let tip = self
             .placer
-            .commit(&Draft::replayed(&pick.commit), onto.tree, &[onto])?;
+            .commit(&CommitDraft::replayed(&pick.commit), onto.tree, &[onto])?;
         let mut effect = Effect::none(tip);
         effect.changes.push(ChangeEffect {
             commit: Some(tip.commit),

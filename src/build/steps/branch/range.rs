@@ -1,15 +1,19 @@
 //! Which commits a branch has.
 
 use crate::build::inputs::Branch;
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::support::HashSet;
 
 /// The commits behind which nothing is a branch's own.
-pub fn boundary(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Result<Vec<Oid>> {
+pub fn boundary(
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
+    branch: Branch,
+) -> Result<Vec<Oid>> {
     let tip = branch.tip;
     if let Some(from) = branch.from {
         return Ok(vec![before_it_took(history, topic, tip, from)?]);
@@ -22,13 +26,22 @@ pub fn boundary(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Resu
 }
 
 /// All commits above the boundary, oldest first and without merges.
-pub fn all_picks(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Result<Vec<Pick>> {
+pub fn all_picks(
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
+    branch: Branch,
+) -> Result<Vec<Pick>> {
     let commits = history.range(branch.tip, &boundary(history, topic, branch)?)?;
     picks::of(&history.repo.store, &commits, topic.exclude())
 }
 
 /// `from`, or if that has merged the whole branch, the last commit on its line that had not.
-fn before_it_took(history: &History<'_>, topic: Topic<'_>, tip: Oid, from: Oid) -> Result<Oid> {
+fn before_it_took(
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
+    tip: Oid,
+    from: Oid,
+) -> Result<Oid> {
     if !history.range(tip, &[from])?.is_empty() || is_among_needs(history.repo, topic, tip) {
         return Ok(from);
     }
@@ -43,7 +56,7 @@ fn before_merge_of(repo: &Repo, tip: Oid, line: Oid) -> Result<Oid> {
     }
 }
 
-pub fn is_among_needs(repo: &Repo, topic: Topic<'_>, tip: Oid) -> bool {
+pub fn is_among_needs(repo: &Repo, topic: BoundTopic<'_>, tip: Oid) -> bool {
     let tips = topic.tips_before();
     !tips.is_empty() && repo.is_ancestor(tip, &tips).unwrap_or(false)
 }
@@ -52,7 +65,7 @@ pub fn is_among_needs(repo: &Repo, topic: Topic<'_>, tip: Oid) -> bool {
 /// `commits` that the base had before it got `tip`, only those count as the branch's own that lead
 /// up to the rest in a line, and are by the same authors.
 pub fn without_upstreams(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     tip: Oid,
     mut commits: Vec<Oid>,
 ) -> Result<Vec<Oid>> {
@@ -99,8 +112,8 @@ pub fn guessed_start(repo: &Repo, branch: Branch, commits: &[Oid]) -> Result<Opt
 /// The commits that lead up to `tip`, in a line, since it left the first-parent lines of `bases`.
 /// A merge ends them, unless it only brought the branch up to date.
 pub fn own_line(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     tip: Oid,
     bases: Vec<Oid>,
 ) -> Result<Vec<Oid>> {

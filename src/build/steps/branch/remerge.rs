@@ -4,24 +4,24 @@
 use bstr::BString;
 
 use crate::build::report::StepStatus;
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::conflict::{Culprit, Stuck};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks;
 use crate::build::steps::options::{OnConflict, place_of};
-use crate::build::steps::replay::placer::{Attempt, Placed, Placer, Sides};
+use crate::build::steps::replay::placer::{Attempt, MergeSides, Placed, Placer};
 use crate::build::steps::replay::rules::Ruled;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::error::Result;
 use crate::git::{Commit, Oid};
-use crate::merge::{Base, Conflict, Merged};
+use crate::merge::{Conflict, MergeBase, Merged};
 use crate::support::key::Key;
 
 pub struct Remerge<'a, 'p> {
-    pub history: &'a History<'a>,
+    pub history: &'a StepHistory<'a>,
     pub placer: &'a mut Placer<'p>,
-    pub topic: Topic<'a>,
+    pub topic: BoundTopic<'a>,
     pub id: Oid,
     pub commit: Commit,
 }
@@ -76,9 +76,9 @@ impl<'p> Remerge<'_, 'p> {
         let may_be_skipped = change.status == StepStatus::Resolved && change.rules.is_empty();
         let is_kept = parents.len() > 1 && !may_be_skipped;
         if is_kept || tree != first.tree {
-            effect.tip = self
-                .placer
-                .commit(&Draft::replayed(&self.commit), tree, &parents)?;
+            effect.tip =
+                self.placer
+                    .commit(&CommitDraft::replayed(&self.commit), tree, &parents)?;
             change.commit = Some(effect.tip.commit);
         } else if change.status == StepStatus::Applied {
             change.status = StepStatus::Landed;
@@ -156,8 +156,8 @@ impl<'p> Remerge<'_, 'p> {
             self.topic.exclude(),
         )?;
         if amended != original.resolved {
-            let sides = Sides {
-                base: Base::Tree(original.resolved),
+            let sides = MergeSides {
+                base: MergeBase::Tree(original.resolved),
                 ours: placed.tree,
                 theirs: amended,
             };
@@ -211,11 +211,11 @@ impl<'p> Remerge<'_, 'p> {
         let store = self.placer.store();
         let commits: Vec<_> = merged.iter().map(|it| it.commit).collect();
         let bases = self.history.merge_bases(&commits, side.commit)?;
-        let sides = Sides {
+        let sides = MergeSides {
             base: match bases[..] {
-                [] => Base::Tree(store.empty_tree()),
-                [only] => Base::Tree(store.tree_of(only)?),
-                _ => Base::Commits(&bases),
+                [] => MergeBase::Tree(store.empty_tree()),
+                [only] => MergeBase::Tree(store.tree_of(only)?),
+                _ => MergeBase::Commits(&bases),
             },
             ours: tree,
             theirs: side.tree,
@@ -243,7 +243,7 @@ impl<'p> Remerge<'_, 'p> {
         if old.clashes(store)? != conflict.clashes(store)? {
             return Ok(None);
         }
-        let base = Base::Tree(old.neutral(store)?);
+        let base = MergeBase::Tree(old.neutral(store)?);
         match self
             .history
             .merger

@@ -5,20 +5,20 @@ use super::{amended, doubts, range};
 use crate::build::inputs::Branch;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::Effect;
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks;
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::error::{BuildError, Result};
 use crate::git::{Oid, Repo};
 use crate::state::StampedRange;
 use crate::support::HashSet;
 
 pub fn replay(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     branch: Branch,
     head: Tip,
 ) -> Result<Effect> {
@@ -28,9 +28,9 @@ pub fn replay(
 
 /// The same for the commits that `hidden` lacks.
 pub fn replay_above(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     branch: Branch,
     hidden: &[Oid],
     head: Tip,
@@ -66,14 +66,14 @@ pub fn replay_above(
             placer,
             topic,
             branch,
-            Commits { all: commits, new },
+            BranchCommits { all: commits, new },
             head,
         ));
     }
     Ok(effect)
 }
 
-struct Commits {
+struct BranchCommits {
     /// Those above the boundary, oldest first.
     all: Vec<Oid>,
     /// Those of them that the history which is being built on lacks.
@@ -81,11 +81,11 @@ struct Commits {
 }
 
 fn replay_commits(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     branch: Branch,
-    Commits { mut all, new }: Commits,
+    BranchCommits { mut all, new }: BranchCommits,
     head: Tip,
 ) -> Result<Effect> {
     let may_stand_on_upstream = branch.from.is_none() && new.len() < all.len();
@@ -105,7 +105,7 @@ fn replay_commits(
             Some(from) => vec![from],
             None => topic.fork_bases()?,
         };
-        let below = doubts::Below {
+        let below = doubts::Underneath {
             last,
             bases,
             first_above: picks.first(),
@@ -134,8 +134,8 @@ fn replay_commits(
 
 /// A branch has no commits if the base has fast-forwarded to it. Otherwise, its start is wrong.
 fn without_commits(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     branch: Branch,
     head: Tip,
 ) -> Result<Effect> {
@@ -153,7 +153,7 @@ fn without_commits(
 }
 
 /// The range as the stamp keeps it, for the next build to compare with.
-fn stamped(repo: &Repo, topic: Topic<'_>, tip: Oid, commits: &[Oid]) -> Result<StampedRange> {
+fn stamped(repo: &Repo, topic: BoundTopic<'_>, tip: Oid, commits: &[Oid]) -> Result<StampedRange> {
     let inside: HashSet<_> = commits.iter().collect();
     let mut starts = Vec::new();
     if commits.is_empty() {

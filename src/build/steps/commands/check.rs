@@ -6,7 +6,7 @@ use super::runner::{Failure, Runner};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::conflict::timeline::Point;
 use crate::build::steps::effect::Stop;
-use crate::build::steps::options::{Checks, Mode};
+use crate::build::steps::options::{Checks, RunMode};
 use crate::error::{Result, StepError};
 use crate::git::Scratch;
 use crate::recipefile::Command;
@@ -31,7 +31,7 @@ fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) ->
         if runner.stored_result(key, command).is_some() {
             return Ok(Checked::PassedEarlier);
         }
-        if runner.mode == Mode::Plan {
+        if runner.mode == RunMode::Plan {
             return Ok(Checked::Pending);
         }
         let folder = runner.scratch_path("check")?;

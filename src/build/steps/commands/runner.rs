@@ -10,8 +10,8 @@ use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::build::shell::{self, Job};
 use crate::build::steps::commits::Tip;
-use crate::build::steps::history::History;
-use crate::build::steps::options::Mode;
+use crate::build::steps::history::StepHistory;
+use crate::build::steps::options::RunMode;
 use crate::error::{CommandFailure, IoContext, Result};
 use crate::git::{Remotes, Scratch};
 use crate::graph::{Graph, Target};
@@ -23,10 +23,10 @@ use crate::support::{files, url};
 pub struct Runner<'a> {
     pub project: &'a Project,
     pub target: &'a Target,
-    pub history: &'a History<'a>,
+    pub history: &'a StepHistory<'a>,
     pub files: &'a CommandFiles,
     pub caches: &'a Caches,
-    pub mode: Mode,
+    pub mode: RunMode,
 }
 
 /// How a command failed.
@@ -75,7 +75,7 @@ impl Runner<'_> {
             return Some(result);
         }
         let result = self.caches.shared_result(self.project, key)?;
-        if self.mode == Mode::Build {
+        if self.mode == RunMode::Build {
             self.project.state.create().ok()?;
             self.caches.results.put(key, &result).ok()?;
         }

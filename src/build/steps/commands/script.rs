@@ -4,10 +4,10 @@ use bstr::{BString, ByteSlice};
 
 use super::runner::{Failure, Runner};
 use crate::build::steps::commits::Tip;
-use crate::build::steps::options::Mode;
+use crate::build::steps::options::RunMode;
 use crate::error::Result;
 use crate::git::{Oid, Scratch, Snapshot, Store};
-use crate::merge::diffing::{self, Format};
+use crate::merge::diffing::{self, DiffFormat};
 use crate::merge::{Resolution, without_excluded};
 use crate::patch::write::Style;
 use crate::recipefile::Script;
@@ -50,7 +50,7 @@ pub fn run(
         {
             return Ok(Ran::Done { work, cached: true });
         }
-        if runner.mode == Mode::Plan || scripts == Scripts::CachedOnly {
+        if runner.mode == RunMode::Plan || scripts == Scripts::CachedOnly {
             return Ok(Ran::Pending);
         }
         execute(runner, key, script, exclude, head)
@@ -61,8 +61,8 @@ pub fn run(
 fn has_large_files(runner: &Runner<'_>, before: Oid, after: Oid) -> Result<bool> {
     let repo = runner.history.repo;
     let sources = || match runner.mode {
-        Mode::Build => runner.remotes().all,
-        Mode::Plan => None,
+        RunMode::Build => runner.remotes().all,
+        RunMode::Plan => None,
     };
     let files = repo.new_large_files(before, after)?;
     Ok(repo.fetch_large_files(after, files, sources).is_ok())
@@ -108,7 +108,7 @@ fn execute(
 
 /// A line of JSON and then a patch, so that it needs no object from the clone that made it.
 fn to_bytes(store: &Store, before: Oid, work: &Snapshot) -> Result<Vec<u8>> {
-    let format = Format {
+    let format = DiffFormat {
         style: Style::EXACT,
         renames: true,
         mask: None,

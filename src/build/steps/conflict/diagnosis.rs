@@ -3,8 +3,8 @@
 use super::stuck::Stuck;
 use super::timeline::{Point, trees_of};
 use crate::build::steps::effect::Effect;
-use crate::build::steps::history::History;
-use crate::change::{self, Judge, Subject};
+use crate::build::steps::history::StepHistory;
+use crate::change::{self, Conflicted, Judge};
 use crate::error::{Causes, Diagnosis, Lookalike, Result};
 use crate::git::Oid;
 use crate::support::key::Key;
@@ -12,7 +12,7 @@ use crate::support::text;
 
 /// `effect` is what the step did before it was stuck. `timeline` starts with the base.
 pub fn diagnose(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     stuck: &Stuck,
     effect: &Effect,
     timeline: &[Point],
@@ -38,7 +38,7 @@ pub fn diagnose(
 }
 
 fn lookalike_of(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     stuck: &Stuck,
     effect: &Effect,
     base: Oid,
@@ -59,13 +59,13 @@ fn lookalike_of(
 }
 
 /// `None` if the clone lacks the history. They are only a help, so nothing is fetched for them.
-pub fn find(history: &History<'_>, stuck: &Stuck, effect: &Effect) -> Result<Option<Causes>> {
+pub fn find(history: &StepHistory<'_>, stuck: &Stuck, effect: &Effect) -> Result<Option<Causes>> {
     let known: Vec<_> = effect
         .changes
         .iter()
         .filter_map(|it| it.label.source)
         .collect();
-    let subject = Subject {
+    let subject = Conflicted {
         conflict: &stuck.unsettled.conflict,
         tree: stuck.head.tree,
         fork: stuck.culprit.fork,

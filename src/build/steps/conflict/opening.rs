@@ -27,7 +27,7 @@ pub struct Opening {
     pub stages: Vec<(BString, [Option<Entry>; 3])>,
     /// For each path in conflict, how many of its own lines look like markers.
     pub lookalikes: BTreeMap<String, usize>,
-    /// The tree that the recorded patch will start from, and the same with its disputes masked.
+    /// The tree that the recorded patch will start from, and the same with its conflict hunks masked.
     pub before: Oid,
     pub masked: Oid,
     /// Empty for a fix-up.
@@ -51,7 +51,7 @@ pub struct Opening {
     /// What the change says of itself: the message of each of its commits.
     #[serde(skip)]
     pub intent: Vec<String>,
-    /// The paths at which a guess has settled some dispute.
+    /// The paths at which a guess has settled some conflict hunk.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub guessed: Vec<String>,
 }

@@ -2,12 +2,12 @@
 
 use super::due::Due;
 use crate::build::report::StepStatus;
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::{Effect, FixupWork, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::replay::placer::{Placed, Placer};
 use crate::build::steps::replay::warnings;
-use crate::change::{Change, Outcome, Verdict};
+use crate::change::{Attempted, Change, Verdict};
 use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::merge::{Fit, Merger, Patched, Resolution, Resolutions};
@@ -16,7 +16,7 @@ use crate::support::key::Key;
 
 /// `step` is what the step made of `before`, and the result is that with the fix-ups.
 pub fn fix_up(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     due: &Due<'_>,
     left_out: &[String],
@@ -46,7 +46,7 @@ pub fn fix_up(
 }
 
 /// Searches upstream for the fix-ups ahead of time.
-pub fn prepare(history: &History<'_>, due: &Due<'_>) -> Result<()> {
+pub fn prepare(history: &StepHistory<'_>, due: &Due<'_>) -> Result<()> {
     for fixup in due.groups.iter().flatten() {
         fixup.as_patch(|job| {
             history
@@ -62,7 +62,7 @@ pub(super) fn is_in(merger: Merger<'_>, fixup: &Resolution, tree: Oid) -> Result
 }
 
 struct Amending<'a, 'p> {
-    history: &'a History<'a>,
+    history: &'a StepHistory<'a>,
     placer: &'a mut Placer<'p>,
     due: &'a Due<'a>,
     /// Of all groups.
@@ -128,7 +128,7 @@ impl Amending<'_, '_> {
     }
 
     fn verdict_on(&self, fixup: &Resolution, tree: Oid) -> Result<Verdict> {
-        let outcome = Outcome::Clean(tree, Fit::default());
+        let outcome = Attempted::Clean(tree, Fit::default());
         let ruling = fixup.as_patch(|job| {
             let change = Change::of_patch(job, fixup.key());
             self.history
@@ -142,7 +142,7 @@ impl Amending<'_, '_> {
         let store = self.placer.store();
         let tip = self.step.tip;
         if tip == self.before {
-            let draft = Draft::generated(format!("Fix up topic '{}'\n", self.due.topic));
+            let draft = CommitDraft::generated(format!("Fix up topic '{}'\n", self.due.topic));
             self.step.tip = self.placer.commit(&draft, tree, &[tip])?;
             return Ok(());
         }
@@ -160,7 +160,7 @@ impl Amending<'_, '_> {
             .take_back_where(|id| replaced.contains(id));
         self.step.tip = self
             .placer
-            .commit(&Draft::replayed(&commit), tree, &parents)?;
+            .commit(&CommitDraft::replayed(&commit), tree, &parents)?;
         for change in &mut self.step.changes {
             if change.commit == Some(tip.commit) {
                 change.commit = Some(self.step.tip.commit);
@@ -210,7 +210,7 @@ impl Amending<'_, '_> {
 }
 
 /// What one group of fix-ups makes of a tree.
-struct Applied {
+struct Amended {
     tree: Oid,
     names: Vec<String>,
     is_exact: bool,
@@ -221,7 +221,7 @@ fn apply_groups(
     merger: Merger<'_>,
     tree: Oid,
     groups: &[Vec<&Resolution>],
-) -> Result<Option<Applied>> {
+) -> Result<Option<Amended>> {
     if groups.is_empty() {
         return apply_group(merger, tree, &[]);
     }
@@ -240,8 +240,8 @@ fn apply_groups(
     Ok(results.into_iter().next())
 }
 
-fn apply_group(merger: Merger<'_>, tree: Oid, group: &[&Resolution]) -> Result<Option<Applied>> {
-    let mut applied = Applied {
+fn apply_group(merger: Merger<'_>, tree: Oid, group: &[&Resolution]) -> Result<Option<Amended>> {
+    let mut applied = Amended {
         tree,
         names: Vec::new(),
         is_exact: true,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::build::steps::conflict::timeline::{Point, trees_of};
-use crate::change::{FileHistory, Place, Spot};
+use crate::change::{FileHistory, FilePlace, Spot};
 use crate::diff::{Differ, changed_lines};
 use crate::error::Result;
 use crate::git::{Oid, Store};
@@ -69,7 +69,7 @@ pub fn related_topics(
     let mut found = BTreeSet::new();
     for change in store.changes(before, after)? {
         let spots = edited_spots(&content(store, change.old)?, &content(store, change.new)?);
-        let place = Place {
+        let place = FilePlace {
             path: change.path,
             file: change.old,
             spots,

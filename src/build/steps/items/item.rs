@@ -1,6 +1,6 @@
 //! A commit, a patch or a script's result, in the one form that the loop takes.
 
-use crate::build::steps::commits::Draft;
+use crate::build::steps::commits::CommitDraft;
 use crate::change::{self, Change};
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
@@ -10,8 +10,8 @@ pub struct Item<'a> {
     pub change: Change<'a>,
     pub kind: ItemKind,
     /// The commit that it is to become.
-    pub draft: Draft,
-    pub label: Label,
+    pub draft: CommitDraft,
+    pub label: ItemLabel,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,7 +29,7 @@ pub enum ItemKind {
 
 /// Says which change it is, and nothing of how it went in.
 #[derive(Clone, Default)]
-pub struct Label {
+pub struct ItemLabel {
     /// The same on any base, and for no other change of the project.
     pub id: Key,
     pub subject: String,
@@ -42,7 +42,7 @@ pub struct Label {
     pub is_merge: bool,
 }
 
-impl Label {
+impl ItemLabel {
     pub fn name(&self) -> &str {
         self.file.as_ref().unwrap_or(&self.subject)
     }

@@ -1,15 +1,15 @@
 //! Turns patches into items.
 
-use super::item::{Item, ItemKind, Label};
+use super::item::{Item, ItemKind, ItemLabel};
 use crate::build::inputs::ParsedPatch;
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::Effect;
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::options::Written;
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
-use crate::build::steps::topic::Topic;
-use crate::change::{Change, Delta, Form, Origin};
+use crate::build::steps::topic::BoundTopic;
+use crate::change::{Authorship, Change, Delta, Form};
 use crate::error::RecipeWarning;
 use crate::git::{Identity, Time};
 use crate::support::key::Key;
@@ -17,9 +17,9 @@ use crate::support::{HashMap, HashSet};
 
 /// One commit for each patch. Those that `written` has trees for are merged, and not applied.
 pub fn apply(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     patches: &[ParsedPatch<'_>],
     written: &HashMap<Key, Written>,
     head: Tip,
@@ -90,10 +90,10 @@ fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String], id: Key) -> I
         change: Change {
             form: Form::Patch(parsed.job(exclude)),
             key: key.finish(),
-            origin: header.date.map(|(time, _)| Origin { subject, time }),
+            origin: header.date.map(|(time, _)| Authorship { subject, time }),
         },
         kind: ItemKind::Patch,
-        label: Label {
+        label: ItemLabel {
             id,
             is_merge: false,
             subject: draft.subject(),
@@ -106,7 +106,7 @@ fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String], id: Key) -> I
     }
 }
 
-pub fn draft_of(parsed: &ParsedPatch<'_>) -> Draft {
+pub fn draft_of(parsed: &ParsedPatch<'_>) -> CommitDraft {
     let ParsedPatch { header, file, .. } = parsed;
     let author = match &header.author {
         Some((name, address)) if name.is_empty() => Some(Identity::new(address, address)),
@@ -120,5 +120,5 @@ pub fn draft_of(parsed: &ParsedPatch<'_>) -> Draft {
     if file.options.reverse {
         message = format!("Revert \"{}", message.replacen('\n', "\"\n", 1));
     }
-    Draft::authored(author.filter(|it| !it.name.is_empty()), date, message)
+    CommitDraft::authored(author.filter(|it| !it.name.is_empty()), date, message)
 }

@@ -1,11 +1,11 @@
 //! Turns commits into items.
 
-use super::item::{Item, ItemKind, Label};
+use super::item::{Item, ItemKind, ItemLabel};
 use crate::build::report::StepStatus;
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::ChangeEffect;
-use crate::build::steps::history::History;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::history::StepHistory;
+use crate::build::steps::topic::BoundTopic;
 use crate::change::{self, Change, Delta};
 use crate::error::Result;
 use crate::git::{Commit, Oid, Store};
@@ -36,7 +36,7 @@ impl Pick {
         })
     }
 
-    pub fn label(&self) -> Label {
+    pub fn label(&self) -> ItemLabel {
         label_of(&self.commit, self.id)
     }
 
@@ -44,7 +44,7 @@ impl Pick {
         Item {
             change: self.change(),
             kind: ItemKind::OfBranch,
-            draft: Draft::replayed(&self.commit),
+            draft: CommitDraft::replayed(&self.commit),
             label: self.label(),
         }
     }
@@ -55,13 +55,13 @@ impl Pick {
     }
 }
 
-pub fn label_of(commit: &Commit, id: Oid) -> Label {
-    Label {
+pub fn label_of(commit: &Commit, id: Oid) -> ItemLabel {
+    ItemLabel {
         id: Key::build("commit").with(id).finish(),
         subject: commit.subject(),
         source: Some(id),
         is_merge: commit.parents.len() > 1,
-        ..Label::default()
+        ..ItemLabel::default()
     }
 }
 
@@ -138,8 +138,8 @@ pub fn ends_of(picks: &[Pick]) -> Option<[Oid; 2]> {
 
 /// The `pick` nodes of a topic. A merge is picked as its change from the first parent.
 pub fn picked(
-    history: &History<'_>,
-    topic: Topic<'_>,
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
     commits: &[Oid],
     head: Tip,
 ) -> Result<Vec<Item<'static>>> {
@@ -159,7 +159,7 @@ pub fn picked(
         };
         let mut item = Item {
             kind: ItemKind::Pick,
-            draft: Draft::picked(&pick.commit, id),
+            draft: CommitDraft::picked(&pick.commit, id),
             ..pick.item()
         };
         item.label.is_merge = false;

@@ -1,15 +1,15 @@
 //! Makes one commit of what a script did.
 
-use super::item::{Item, ItemKind, Label};
+use super::item::{Item, ItemKind, ItemLabel};
 use crate::build::report::StepStatus;
 use crate::build::steps::commands::Failure;
 use crate::build::steps::commands::script::Ran;
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::change::Change;
 use crate::error::{RecipeWarning, Result, StepError};
 use crate::recipefile::Script;
@@ -17,18 +17,18 @@ use crate::support::{text, url};
 
 /// Puts in what a script made of `head`.
 pub fn apply(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     script: &Script,
     ran: Ran,
     head: Tip,
 ) -> Result<Effect> {
     let draft = draft_of(script, topic.name);
-    let label = Label {
+    let label = ItemLabel {
         subject: draft.subject(),
         undated: true,
-        ..Label::default()
+        ..ItemLabel::default()
     };
     let (work, cached) = match ran {
         Ran::Done { work, cached } => (work, cached),
@@ -62,8 +62,8 @@ pub fn apply(
     Ok(effect)
 }
 
-fn draft_of(script: &Script, topic: &str) -> Draft {
-    Draft::generated(match &script.message {
+fn draft_of(script: &Script, topic: &str) -> CommitDraft {
+    CommitDraft::generated(match &script.message {
         Some(message) => format!("{}\n", message.trim()),
         None => {
             let line = url::without_secrets(script.command.line.trim());
@@ -75,7 +75,7 @@ fn draft_of(script: &Script, topic: &str) -> Draft {
 fn effect_of_failure(
     topic: &str,
     script: &Script,
-    label: &Label,
+    label: &ItemLabel,
     failure: Failure,
     head: Tip,
 ) -> Effect {

@@ -4,25 +4,25 @@ use super::item::{Item, ItemKind};
 use super::picks;
 use crate::build::inputs::{Branch, Commits, Vendored};
 use crate::build::steps::branch::{doubts, range};
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::Effect;
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::change::Change;
 use crate::error::{BuildError, Error, Result};
 use crate::git::{Entry, Mode, Oid, Store};
 use crate::support::key::Key;
 
 pub fn apply(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    topic: Topic<'_>,
+    topic: BoundTopic<'_>,
     vendored: &Vendored,
     head: Tip,
 ) -> Result<Effect> {
-    let folder = Folder::in_tree(&history.repo.store, head.tree, &vendored.directory, topic)?;
+    let folder = VendorFolder::in_tree(&history.repo.store, head.tree, &vendored.directory, topic)?;
     let mut effect = Effect::none(head);
     let mut items = Vec::new();
     match &vendored.commits {
@@ -48,7 +48,11 @@ pub fn apply(
     Ok(effect)
 }
 
-fn commits_of(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Result<Vec<Oid>> {
+fn commits_of(
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
+    branch: Branch,
+) -> Result<Vec<Oid>> {
     let commits = history.range(branch.tip, &range::boundary(history, topic, branch)?)?;
     if commits.is_empty() {
         return Err(topic.name.error(BuildError::NothingAfterFrom {
@@ -59,16 +63,16 @@ fn commits_of(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Result
 }
 
 /// The project's place in the tree that is being built on.
-struct Folder<'a> {
+struct VendorFolder<'a> {
     store: &'a Store,
     tree: Oid,
     path: &'a str,
     exclude: &'a [String],
 }
 
-impl<'a> Folder<'a> {
+impl<'a> VendorFolder<'a> {
     /// In a misspelt folder, new files would go astray and removals would seem to have landed.
-    fn in_tree(store: &'a Store, tree: Oid, path: &'a str, topic: Topic<'a>) -> Result<Self> {
+    fn in_tree(store: &'a Store, tree: Oid, path: &'a str, topic: BoundTopic<'a>) -> Result<Self> {
         let problem = match store.entry_at(tree, path.as_bytes())?.map(|it| it.mode) {
             Some(Mode::Tree) => {
                 return Ok(Self {
@@ -114,8 +118,8 @@ impl<'a> Folder<'a> {
         let kept = picks::without_excluded(store, before, after, self.exclude)?;
         let change = Change::between(before, kept);
         let draft = match kind {
-            ItemKind::Pick => Draft::picked(&commit, id),
-            _ => Draft::replayed(&commit),
+            ItemKind::Pick => CommitDraft::picked(&commit, id),
+            _ => CommitDraft::replayed(&commit),
         };
         let mut label = picks::label_of(&commit, id);
         label.id = Key::build("vendored").with(id).with(self.path).finish();

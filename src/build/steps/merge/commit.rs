@@ -1,27 +1,27 @@
 //! Merges one commit.
 
 use super::landed::{self, Tried};
-use super::side::{LandedTips, Side};
+use super::side::{LandedTips, MergeSide};
 use super::topics;
 use crate::build::steps::branch::{amended, doubts, range};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::conflict::{Culprit, Stuck};
 use crate::build::steps::effect::{Effect, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
-use crate::build::steps::replay::placer::{Attempt, Placed, Placer, Sides, Unmade};
+use crate::build::steps::replay::placer::{Attempt, MergeSides, Placed, Placer, Unmade};
 use crate::build::steps::replay::rules::Ruled;
 use crate::build::steps::replay::warnings;
-use crate::change::Outcome;
+use crate::change::Attempted;
 use crate::error::{BuildError, Error, RecipeWarning, Result};
 use crate::git::Oid;
-use crate::merge::Base;
+use crate::merge::MergeBase;
 
 pub fn merge(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     landed_tips: &mut LandedTips,
-    side: &Side<'_>,
+    side: &MergeSide<'_>,
     head: Tip,
 ) -> Result<Effect> {
     let bases = history.merge_bases_of_result(&landed_tips.with_head(head), side.tip.commit)?;
@@ -42,10 +42,10 @@ pub fn merge(
                 effect: Effect::none(head),
             };
             match merge.run() {
-                Ok(Ending::Landed) => landed_tips.note(side),
-                Ok(Ending::Merged(tip)) => merge.effect.tip = tip,
-                Ok(Ending::Conflict(stuck)) => merge.effect.stop = Some(Stop::Conflict(stuck)),
-                Ok(Ending::Unmade(unmade)) => merge.effect.stop_for(unmade),
+                Ok(MergeEnd::Landed) => landed_tips.note(side),
+                Ok(MergeEnd::Merged(tip)) => merge.effect.tip = tip,
+                Ok(MergeEnd::Conflict(stuck)) => merge.effect.stop = Some(Stop::Conflict(stuck)),
+                Ok(MergeEnd::Unmade(unmade)) => merge.effect.stop_for(unmade),
                 Err(error) => merge.effect.stop = Some(Stop::Error(error)),
             }
             Ok(merge.effect)
@@ -53,7 +53,7 @@ pub fn merge(
     }
 }
 
-enum Ending {
+enum MergeEnd {
     Landed,
     Merged(Tip),
     Conflict(Box<Stuck>),
@@ -62,16 +62,16 @@ enum Ending {
 
 /// A merge of a commit that the history does not have yet.
 struct Merge<'m, 'p> {
-    history: &'m History<'m>,
+    history: &'m StepHistory<'m>,
     placer: &'m mut Placer<'p>,
-    side: &'m Side<'m>,
+    side: &'m MergeSide<'m>,
     head: Tip,
     bases: &'m [Oid],
     effect: Effect,
 }
 
 impl<'m> Merge<'m, '_> {
-    fn run(&mut self) -> Result<Ending> {
+    fn run(&mut self) -> Result<MergeEnd> {
         let sides = self.sides()?;
         let attempt = self.placer.merge(sides, self.side.name)?;
         self.effect.cached = matches!(&attempt, Attempt::Placed(placed) if placed.cached);
@@ -82,7 +82,7 @@ impl<'m> Merge<'m, '_> {
         if is_judged && let Some(outcome) = attempt.outcome(self.head.tree) {
             picks = self.commits_brought()?;
             if self.has_landed(sides.theirs, outcome, &picks)? {
-                return Ok(Ending::Landed);
+                return Ok(MergeEnd::Landed);
             }
         }
         let ruled = Ruled {
@@ -91,31 +91,31 @@ impl<'m> Merge<'m, '_> {
             head: self.head,
         };
         match ruled.settle(attempt)? {
-            Attempt::Unmade(unmade) => Ok(Ending::Unmade(unmade)),
+            Attempt::Unmade(unmade) => Ok(MergeEnd::Unmade(unmade)),
             Attempt::Placed(placed) => self.finish(placed, sides, &picks),
             Attempt::Conflict(unsettled) => {
                 let commits = picks.iter().map(|pick| (pick.id, &pick.commit));
                 let mut culprit = Culprit::of_merge(self.side.name, commits);
                 culprit.fork = self.bases.first().copied();
-                Ok(Ending::Conflict(Box::new(Stuck::new(
+                Ok(MergeEnd::Conflict(Box::new(Stuck::new(
                     *unsettled, self.head, culprit,
                 ))))
             }
         }
     }
 
-    fn sides(&self) -> Result<Sides<'m>> {
+    fn sides(&self) -> Result<MergeSides<'m>> {
         let store = self.placer.store();
         let base = match self.bases {
-            [only] => Base::Tree(store.tree_of(*only)?),
-            several => Base::Commits(several),
+            [only] => MergeBase::Tree(store.tree_of(*only)?),
+            several => MergeBase::Commits(several),
         };
         let before = match base {
-            Base::Tree(tree) => tree,
-            Base::Commits(_) => self.head.tree,
+            MergeBase::Tree(tree) => tree,
+            MergeBase::Commits(_) => self.head.tree,
         };
         let theirs = picks::without_excluded(store, before, self.side.tip.tree, self.side.exclude)?;
-        Ok(Sides {
+        Ok(MergeSides {
             base,
             ours: self.head.tree,
             theirs,
@@ -137,7 +137,7 @@ impl<'m> Merge<'m, '_> {
             return Ok(warnings);
         };
         if let Some(last) = range::guessed_start(history.repo, branch, commits)? {
-            let below = doubts::Below {
+            let below = doubts::Underneath {
                 last,
                 bases: vec![history.base],
                 first_above: picks.first(),
@@ -150,7 +150,7 @@ impl<'m> Merge<'m, '_> {
         Ok(warnings)
     }
 
-    fn has_landed(&mut self, theirs: Oid, outcome: Outcome, picks: &[Pick]) -> Result<bool> {
+    fn has_landed(&mut self, theirs: Oid, outcome: Attempted, picks: &[Pick]) -> Result<bool> {
         let [base] = *self.bases else {
             return Ok(false);
         };
@@ -168,7 +168,12 @@ impl<'m> Merge<'m, '_> {
         Ok(judgement.has_landed)
     }
 
-    fn finish(&mut self, placed: Placed, sides: Sides<'_>, picks: &[Pick]) -> Result<Ending> {
+    fn finish(
+        &mut self,
+        placed: Placed,
+        sides: MergeSides<'_>,
+        picks: &[Pick],
+    ) -> Result<MergeEnd> {
         let Self {
             history,
             side,
@@ -185,13 +190,14 @@ impl<'m> Merge<'m, '_> {
             let items = picks::items_of(picks);
             let found = warnings::of_leftovers(history, side.name, &items, |_| true, head.tree)?;
             self.effect.warnings.extend(found);
-            self.effect.is_empty = matches!(sides.base, Base::Tree(tree) if tree == sides.theirs);
-            return Ok(Ending::Landed);
+            self.effect.is_empty =
+                matches!(sides.base, MergeBase::Tree(tree) if tree == sides.theirs);
+            return Ok(MergeEnd::Landed);
         }
         self.effect.note_settlement(&placed);
         let tip = self
             .placer
             .commit(&side.draft(), placed.tree, &[head, side.tip])?;
-        Ok(Ending::Merged(tip))
+        Ok(MergeEnd::Merged(tip))
     }
 }

@@ -3,14 +3,14 @@
 
 use std::collections::BTreeMap;
 
-use super::side::Side;
+use super::side::MergeSide;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::{Effect, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::{series, warnings};
-use crate::change::{Change, Delta, Fate, Outcome, Verdict};
+use crate::change::{Attempted, Change, Delta, Fate, Verdict};
 use crate::error::{RecipeWarning, Result};
 use crate::git::{Oid, Store};
 use crate::merge::Merger;
@@ -21,12 +21,12 @@ const MOST_OF_A_JOIN: usize = 32;
 
 /// A merge with one base that has been tried.
 pub struct Tried<'a> {
-    pub side: &'a Side<'a>,
+    pub side: &'a MergeSide<'a>,
     pub head: Tip,
     pub base: Oid,
     /// The side's tree, without what is excluded.
     pub theirs: Oid,
-    pub outcome: Outcome,
+    pub outcome: Attempted,
     /// The commits that it brings.
     pub picks: &'a [Pick],
 }
@@ -40,21 +40,21 @@ pub struct Judgement {
 
 impl Tried<'_> {
     fn is_unchanged(&self) -> bool {
-        matches!(self.outcome, Outcome::Unchanged | Outcome::Unsure)
+        matches!(self.outcome, Attempted::Unchanged | Attempted::Unsure)
     }
 
     /// `None` for a conflict.
     fn merged(&self) -> Option<Oid> {
         match self.outcome {
-            Outcome::Unchanged | Outcome::Unsure => Some(self.head.tree),
-            Outcome::Clean(tree, _) => Some(tree),
-            Outcome::Conflict => None,
+            Attempted::Unchanged | Attempted::Unsure => Some(self.head.tree),
+            Attempted::Clean(tree, _) => Some(tree),
+            Attempted::Conflict => None,
         }
     }
 }
 
 pub fn judge(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     tried: &Tried<'_>,
 ) -> Result<Judgement> {
@@ -97,11 +97,11 @@ pub fn judge(
 }
 
 fn backport_warning(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     tried: &Tried<'_>,
     whole: &Change<'_>,
 ) -> Result<Option<RecipeWarning>> {
-    let Outcome::Clean(merged, _) = tried.outcome else {
+    let Attempted::Clean(merged, _) = tried.outcome else {
         return Ok(None);
     };
     let labels = picks::backport_labels(tried.picks);
@@ -115,7 +115,7 @@ fn backport_warning(
 }
 
 fn may_be_partly_there(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     tried: &Tried<'_>,
     whole: &Change<'_>,
 ) -> Result<bool> {
@@ -139,7 +139,7 @@ fn may_be_partly_there(
 /// Whether a file that both sides change comes out differently if its commits go in one by one.
 fn keeps_what_is_taken_back(merger: Merger<'_>, tried: &Tried<'_>) -> Result<bool> {
     let store = &merger.repo.store;
-    let Outcome::Clean(merged, _) = tried.outcome else {
+    let Attempted::Clean(merged, _) = tried.outcome else {
         return Ok(false);
     };
     let mut by_path: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -172,7 +172,7 @@ fn keeps_what_is_taken_back(merger: Merger<'_>, tried: &Tried<'_>) -> Result<boo
 
 /// Upstream has some of the commits, and a merge sees only their sum. A replay judges each.
 fn compare_with_replay(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     tried: &Tried<'_>,
 ) -> Result<Judgement> {
@@ -235,7 +235,7 @@ fn differing_paths(store: &Store, tried: &Tried<'_>, replay: &Effect) -> Result<
 /// A commit that changes other files as well is a piece of work of its own. Where the merge
 /// conflicts with it, that is as in git.
 fn may_stand_for(store: &Store, tried: &Tried<'_>, fates: &[Fate]) -> Result<bool> {
-    if !matches!(tried.outcome, Outcome::Conflict) {
+    if !matches!(tried.outcome, Attempted::Conflict) {
         return Ok(true);
     }
     let mut files = store.changes(store.tree_of(tried.base)?, tried.theirs)?;

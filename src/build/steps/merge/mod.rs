@@ -8,5 +8,5 @@ mod topics;
 
 pub use self::commit::merge;
 pub use self::prepare::prepare;
-pub use self::side::{LandedTips, Side};
+pub use self::side::{LandedTips, MergeSide};
 pub use self::topics::TopicMerger;

@@ -1,8 +1,8 @@
 //! The work for the merge of a branch that can be done before the result so far is known.
 
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::change::{Change, Delta};
 use crate::error::Result;
 use crate::git::Oid;
@@ -10,7 +10,11 @@ use crate::support::HashSet;
 
 /// Guesses that the branch has no more in common with the earlier steps than with the base, unless it
 /// stands on one of `tips`, which are those of the recipe's branches.
-pub fn prepare(history: &History<'_>, topic: Topic<'_>, tips: &HashSet<Oid>) -> Result<()> {
+pub fn prepare(
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
+    tips: &HashSet<Oid>,
+) -> Result<()> {
     let store = &history.repo.store;
     let Some(branch) = topic.input.only_branch() else {
         return Ok(());
@@ -44,7 +48,7 @@ pub fn prepare(history: &History<'_>, topic: Topic<'_>, tips: &HashSet<Oid>) -> 
         judge.is_taken(&pick.change())?;
     }
     let ours = store.tree_of(history.base)?;
-    let History { merger, cores, .. } = history;
+    let StepHistory { merger, cores, .. } = history;
     merger.prepare(ours, &[[before, after]], cores);
     // The merge is compared with what its commits give one by one.
     let one_by_one: Vec<_> = picks.iter().map(|pick| [pick.before, pick.after]).collect();

@@ -1,24 +1,24 @@
 //! What is merged, and which merges were left out.
 
 use crate::build::inputs::Branch;
-use crate::build::steps::commits::{Draft, Tip};
-use crate::build::steps::topic::Topic;
+use crate::build::steps::commits::{CommitDraft, Tip};
+use crate::build::steps::topic::BoundTopic;
 use crate::git::Oid;
 use crate::graph::Start;
 
 /// A commit to merge.
-pub struct Side<'a> {
+pub struct MergeSide<'a> {
     /// `topic`, `recipe` or `base`.
     kind: &'static str,
     pub name: &'a str,
     pub tip: Tip,
     pub exclude: &'a [String],
     /// Set if this is a topic's own branch, whose commits nothing has judged yet.
-    pub unjudged: Option<(Topic<'a>, Branch)>,
+    pub unjudged: Option<(BoundTopic<'a>, Branch)>,
 }
 
-impl<'a> Side<'a> {
-    pub fn of_topic(topic: Topic<'a>, tip: Tip) -> Self {
+impl<'a> MergeSide<'a> {
+    pub fn of_topic(topic: BoundTopic<'a>, tip: Tip) -> Self {
         Self {
             unjudged: topic.input.only_branch().map(|branch| (topic, branch)),
             ..Self::of_need(topic, tip)
@@ -26,7 +26,7 @@ impl<'a> Side<'a> {
     }
 
     /// For a topic that has had its own step already.
-    pub fn of_need(topic: Topic<'a>, tip: Tip) -> Self {
+    pub fn of_need(topic: BoundTopic<'a>, tip: Tip) -> Self {
         Self {
             kind: "topic",
             name: topic.name,
@@ -50,8 +50,8 @@ impl<'a> Side<'a> {
         }
     }
 
-    pub fn draft(&self) -> Draft {
-        Draft::merge(self.kind, self.name)
+    pub fn draft(&self) -> CommitDraft {
+        CommitDraft::merge(self.kind, self.name)
     }
 }
 
@@ -67,7 +67,7 @@ struct LandedTip {
 }
 
 impl LandedTips {
-    pub(super) fn note(&mut self, side: &Side<'_>) {
+    pub(super) fn note(&mut self, side: &MergeSide<'_>) {
         self.0.push(LandedTip {
             commit: side.tip.commit,
             is_input: side.unjudged.is_some(),

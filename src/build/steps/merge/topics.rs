@@ -2,7 +2,7 @@
 //! and on what it needs, and that side is merged.
 
 use super::commit::merge;
-use super::side::{LandedTips, Side};
+use super::side::{LandedTips, MergeSide};
 use crate::build::inputs::Branch;
 use crate::build::report::StepStatus;
 use crate::build::steps::apply::Applier;
@@ -11,11 +11,11 @@ use crate::build::steps::commands::Scripts;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::conflict::timeline::Point;
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks;
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::change::Fate;
 use crate::error::Result;
 use crate::git::Oid;
@@ -49,7 +49,7 @@ impl<'a> TopicMerger<'a> {
         &mut self,
         applier: &mut Applier<'_>,
         landed_tips: &mut LandedTips,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         head: Tip,
         scripts: Scripts,
     ) -> Result<Effect> {
@@ -58,7 +58,7 @@ impl<'a> TopicMerger<'a> {
         if effect.is_stopped() {
             return Ok(effect);
         }
-        let side = Side::of_topic(topic, effect.tip);
+        let side = MergeSide::of_topic(topic, effect.tip);
         effect.add(merge(
             applier.history,
             &mut applier.placer,
@@ -83,7 +83,7 @@ impl<'a> TopicMerger<'a> {
     fn side_for(
         &mut self,
         applier: &mut Applier<'_>,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         head: Tip,
         scripts: Scripts,
     ) -> Result<Effect> {
@@ -110,7 +110,7 @@ impl<'a> TopicMerger<'a> {
     fn build_sides_of_needs(
         &mut self,
         applier: &mut Applier<'_>,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         scripts: Scripts,
     ) -> Result<Effect> {
         let mut effect = Effect::none(self.base);
@@ -133,7 +133,7 @@ impl<'a> TopicMerger<'a> {
     fn build_side(
         &self,
         applier: &mut Applier<'_>,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         scripts: Scripts,
     ) -> Result<Effect> {
         if let Some(branch) = topic.input.only_branch() {
@@ -147,7 +147,7 @@ impl<'a> TopicMerger<'a> {
             let Some(&tip) = self.sides.get(&need) else {
                 continue;
             };
-            let side = Side::of_need(topic.other(need)?, tip);
+            let side = MergeSide::of_need(topic.other(need)?, tip);
             effect.add(merge_need(applier, &mut landed_tips, &side, effect.tip));
             if effect.is_stopped() {
                 break;
@@ -169,7 +169,7 @@ impl<'a> TopicMerger<'a> {
     fn has_lost_what_landed(
         &self,
         applier: &mut Applier<'_>,
-        topic: Topic<'_>,
+        topic: BoundTopic<'_>,
         head: Tip,
         on_base: &Effect,
     ) -> Result<bool> {
@@ -190,7 +190,7 @@ impl<'a> TopicMerger<'a> {
 fn merge_need(
     applier: &mut Applier<'_>,
     landed_tips: &mut LandedTips,
-    side: &Side<'_>,
+    side: &MergeSide<'_>,
     head: Tip,
 ) -> Result<Effect> {
     let history = applier.history;
@@ -203,9 +203,9 @@ fn merge_need(
 
 /// Merges a commit that the history has already. Of a branch, what has been undone goes in anew.
 pub fn merge_again(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
-    side: &Side<'_>,
+    side: &MergeSide<'_>,
     head: Tip,
 ) -> Result<Effect> {
     let mut effect = Effect::none(head);
@@ -222,7 +222,7 @@ pub fn merge_again(
     if branch.from.is_none()
         && let Some(last) = range::guessed_start(history.repo, branch, &commits)?
     {
-        let below = doubts::Below {
+        let below = doubts::Underneath {
             last,
             bases: vec![history.base],
             first_above: None,
@@ -251,7 +251,11 @@ pub fn merge_again(
     Ok(effect)
 }
 
-fn own_commits(history: &History<'_>, topic: Topic<'_>, branch: Branch) -> Result<Vec<Oid>> {
+fn own_commits(
+    history: &StepHistory<'_>,
+    topic: BoundTopic<'_>,
+    branch: Branch,
+) -> Result<Vec<Oid>> {
     if branch.from.is_some() {
         return history.range(branch.tip, &range::boundary(history, topic, branch)?);
     }

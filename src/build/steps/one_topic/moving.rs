@@ -7,8 +7,8 @@ use crate::build::steps::commands::Scripts;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::conflict::Opening;
 use crate::build::steps::effect::{Effect, Stop};
-use crate::build::steps::history::History;
-use crate::build::steps::merge::{self, LandedTips, Side};
+use crate::build::steps::history::StepHistory;
+use crate::build::steps::merge::{self, LandedTips, MergeSide};
 use crate::build::steps::{branch, report};
 use crate::change::patch_id;
 use crate::error::{RecipeWarning, Result};
@@ -123,7 +123,7 @@ impl OneTopic<'_> {
                     Ok(Effect::none(Tip::of(store, tip)?))
                 }
                 Some(&tip) => {
-                    let side = Side::of_need(need, Tip::of(store, tip)?);
+                    let side = MergeSide::of_need(need, Tip::of(store, tip)?);
                     merge::merge(
                         history,
                         &mut applier.placer,
@@ -142,7 +142,7 @@ impl OneTopic<'_> {
 }
 
 /// Each stop of an upgrade asks this of all the commits before it, so the answers are kept.
-fn refreshed(history: &History<'_>, changes: &[ChangeReport]) -> Result<HashSet<Oid>> {
+fn refreshed(history: &StepHistory<'_>, changes: &[ChangeReport]) -> Result<HashSet<Oid>> {
     let store = &history.repo.store;
     let lines = |id| patch_id(store, &store.commit(id)?);
     let mut refreshed = HashSet::default();

@@ -6,16 +6,16 @@ use crate::build::inputs::{Branch, Part, TopicInput, Unpacked};
 use crate::build::report::StepStatus;
 use crate::build::steps::branch::range;
 use crate::build::steps::cache::StepCache;
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::conflict::Opening;
 use crate::build::steps::conflict::timeline::Point;
 use crate::build::steps::effect::Effect;
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::Item;
 use crate::build::steps::items::{patches, picks};
 use crate::build::steps::replay::series;
 use crate::build::steps::stage::Steps;
-use crate::build::steps::topic::Topic;
+use crate::build::steps::topic::BoundTopic;
 use crate::build::steps::trouble::Scene;
 use crate::error::{CommandError, Error, Result};
 use crate::git::Oid;
@@ -26,13 +26,13 @@ use crate::support::key::Key;
 pub struct OneTopic<'a> {
     pub(in crate::build::steps) steps: Steps<'a>,
     pub(in crate::build::steps) target: &'a Target,
-    pub(in crate::build::steps) topic: Topic<'a>,
+    pub(in crate::build::steps) topic: BoundTopic<'a>,
     /// The entries of the cache that the work so far has used.
     pub(in crate::build::steps) used: RefCell<Vec<Key>>,
 }
 
 /// How far a topic got.
-pub struct Resumed {
+pub struct ResumedTopic {
     /// What each patch or commit became. `None` if it had landed.
     pub commits: Vec<Option<Oid>>,
     pub head: Oid,
@@ -46,7 +46,7 @@ impl<'a> OneTopic<'a> {
     pub fn new(steps: Steps<'a>, target: TargetId, topic: TopicId) -> Result<Self> {
         let graph = &steps.project.graph;
         let target = &graph[target];
-        let topic = Topic::new(graph, steps.inputs, topic, target.root)?;
+        let topic = BoundTopic::new(graph, steps.inputs, topic, target.root)?;
         Ok(Self {
             steps,
             target,
@@ -63,7 +63,7 @@ impl<'a> OneTopic<'a> {
 
     pub(super) fn with_history<T>(
         &self,
-        work: impl FnOnce(&History<'_>) -> Result<T>,
+        work: impl FnOnce(&StepHistory<'_>) -> Result<T>,
     ) -> Result<T> {
         let cache = StepCache::new(&self.steps.caches.steps);
         let history = self.steps.history(self.target, &cache)?;
@@ -89,7 +89,7 @@ impl<'a> OneTopic<'a> {
     }
 
     /// The author and message of each patch or commit.
-    pub fn drafts(&self) -> Result<Vec<Draft>> {
+    pub fn drafts(&self) -> Result<Vec<CommitDraft>> {
         if self.topic.input.patches().next().is_none() {
             let items =
                 self.with_history(|it| self.items(it, Tip::of(&it.repo.store, it.base)?))?;
@@ -105,7 +105,7 @@ impl<'a> OneTopic<'a> {
     }
 
     /// Puts all but the first `done` patches or commits on `head`, up to the next conflict.
-    pub fn resume(&self, head: Tip, done: usize) -> Result<Resumed> {
+    pub fn resume(&self, head: Tip, done: usize) -> Result<ResumedTopic> {
         self.with_history(|history| {
             let mut effect = self.apply_rest(history, head, done)?;
             effect.note_exclude(self.topic.exclude());
@@ -113,7 +113,7 @@ impl<'a> OneTopic<'a> {
         })
     }
 
-    fn apply_rest(&self, history: &History<'_>, head: Tip, done: usize) -> Result<Effect> {
+    fn apply_rest(&self, history: &StepHistory<'_>, head: Tip, done: usize) -> Result<Effect> {
         let topic = self.topic;
         let applier = &mut self.steps.applier(self.target, history);
         // What a rule drops would be written back to the topic, and nobody would have seen it.
@@ -133,7 +133,7 @@ impl<'a> OneTopic<'a> {
     }
 
     /// Of a topic that is one branch, or only picks.
-    fn items(&self, history: &History<'_>, head: Tip) -> Result<Vec<Item<'static>>> {
+    fn items(&self, history: &StepHistory<'_>, head: Tip) -> Result<Vec<Item<'static>>> {
         match &self.topic.input.parts[..] {
             [Part::Branch(branch)] => Ok(picks::items_of(&range::all_picks(
                 history, self.topic, *branch,
@@ -143,13 +143,13 @@ impl<'a> OneTopic<'a> {
         }
     }
 
-    fn resumed(&self, history: &History<'_>, mut effect: Effect) -> Result<Resumed> {
+    fn resumed(&self, history: &StepHistory<'_>, mut effect: Effect) -> Result<ResumedTopic> {
         let went_in = effect
             .changes
             .iter()
             .filter(|it| it.status != StepStatus::Conflict);
         let guessed = effect.changes.iter().filter(|it| it.proposed.is_some());
-        Ok(Resumed {
+        Ok(ResumedTopic {
             proposed: guessed.map(|it| it.label.name().to_owned()).collect(),
             commits: went_in.map(|change| change.commit).collect(),
             head: effect.tip.commit,
@@ -160,7 +160,7 @@ impl<'a> OneTopic<'a> {
     /// The conflict that stopped `effect`, ready to be shown. Any other stop is an error.
     pub(super) fn conflict_of(
         &self,
-        history: &History<'_>,
+        history: &StepHistory<'_>,
         effect: &mut Effect,
     ) -> Result<Option<(Opening, String)>> {
         let Some(stop) = effect.stop.take() else {

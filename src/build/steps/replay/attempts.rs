@@ -1,19 +1,19 @@
 //! Places one change of a series: a commit by a three-way merge, and a patch by its context.
 
-use super::placer::{Attempt, Placed, Placer, Sides};
-use crate::build::steps::history::History;
+use super::placer::{Attempt, MergeSides, Placed, Placer};
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::ItemKind;
 use crate::change::{Change, Form};
 use crate::error::{BuildError, Error, Kind, Result};
 use crate::git::Oid;
-use crate::merge::{Base, Conflict, PatchJob, Patcher, ThreeWay, merge_patch};
+use crate::merge::{Conflict, MergeBase, PatchJob, Patcher, ThreeWay, merge_patch};
 use crate::support::key::Key;
 
 /// How many changes are prepared at first by a run that will stop at the next conflict.
 const FIRST_BATCH: usize = 4;
 
 pub struct Attempts<'a> {
-    history: &'a History<'a>,
+    history: &'a StepHistory<'a>,
     topic: &'a str,
     patcher: Patcher<'a>,
     /// How many changes at the end of the series have not been worked on ahead of time.
@@ -23,7 +23,7 @@ pub struct Attempts<'a> {
 }
 
 impl<'a> Attempts<'a> {
-    pub fn new(history: &'a History<'a>, topic: &'a str, placer: &Placer<'_>) -> Self {
+    pub fn new(history: &'a StepHistory<'a>, topic: &'a str, placer: &Placer<'_>) -> Self {
         Self {
             history,
             topic,
@@ -56,8 +56,8 @@ impl<'a> Attempts<'a> {
         }
         match changes[0].form {
             Form::Trees(delta) => {
-                let sides = Sides {
-                    base: Base::Tree(delta.before),
+                let sides = MergeSides {
+                    base: MergeBase::Tree(delta.before),
                     ours: tree,
                     theirs: delta.after,
                 };
@@ -70,7 +70,7 @@ impl<'a> Attempts<'a> {
     fn merge(
         &mut self,
         placer: &mut Placer<'_>,
-        sides: Sides<'_>,
+        sides: MergeSides<'_>,
         changes: &[Change<'a>],
     ) -> Result<Attempt> {
         let key = sides.key();
@@ -124,7 +124,7 @@ impl<'a> Attempts<'a> {
                 Form::Patch(job) => jobs.push(job),
             }
         }
-        let History { merger, cores, .. } = self.history;
+        let StepHistory { merger, cores, .. } = self.history;
         merger.prepare(tree, &deltas, cores);
         self.patcher.prepare(tree, &jobs, cores);
     }

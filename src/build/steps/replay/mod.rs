@@ -6,3 +6,6 @@ pub mod placer;
 pub mod rules;
 pub mod series;
 pub mod warnings;
+
+#[cfg(test)]
+mod tests;

@@ -6,13 +6,14 @@ use crate::build::cache::Turns;
 use crate::build::report::{RuleUse, StepStatus};
 use crate::build::steps::cache::StepCache;
 use crate::build::steps::commands::{Runner, Scripts};
-use crate::build::steps::commits::{Draft, Tip};
+use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::options::{Carry, Decision, OnConflict};
-use crate::change::Outcome;
+use crate::change::Attempted;
 use crate::error::{RecipeWarning, Result, StepError};
 use crate::git::{Identity, Oid, Store};
 use crate::merge::{
-    Base, Choice, Clash, Conflict, Fit, Merged, Merger, Patched, Resolution, Resolutions, Step,
+    Choice, Clash, Conflict, ConflictSite, Fit, MergeBase, Merged, Merger, Patched, Resolution,
+    Resolutions,
 };
 use crate::patch::place::Doubt;
 use crate::support::key::Key;
@@ -114,34 +115,34 @@ pub enum Attempt {
 
 impl Attempt {
     /// What this came to on `tree`. `None` if that took a resolution.
-    pub fn outcome(&self, tree: Oid) -> Option<Outcome> {
+    pub fn outcome(&self, tree: Oid) -> Option<Attempted> {
         match self {
             Self::Placed(placed) if placed.has_settled_conflict() => None,
-            Self::Placed(placed) => Some(Outcome::of(tree, placed.tree, placed.fit)),
-            Self::Conflict(_) | Self::Unmade(_) => Some(Outcome::Conflict),
+            Self::Placed(placed) => Some(Attempted::of(tree, placed.tree, placed.fit)),
+            Self::Conflict(_) | Self::Unmade(_) => Some(Attempted::Conflict),
         }
     }
 }
 
 #[derive(Serialize, Deserialize)]
-enum Entry {
+enum CachedPlacement {
     Placed(Placed),
     Conflict(Vec<Clash>),
 }
 
 /// The trees of a three-way merge.
 #[derive(Clone, Copy)]
-pub struct Sides<'a> {
-    pub base: Base<'a>,
+pub struct MergeSides<'a> {
+    pub base: MergeBase<'a>,
     pub ours: Oid,
     pub theirs: Oid,
 }
 
-impl Sides<'_> {
+impl MergeSides<'_> {
     pub fn key(&self) -> Key {
         let bases = match &self.base {
-            Base::Tree(tree) => std::slice::from_ref(tree),
-            Base::Commits(commits) => commits,
+            MergeBase::Tree(tree) => std::slice::from_ref(tree),
+            MergeBase::Commits(commits) => commits,
         };
         Key::build("merge")
             .with_all(bases)
@@ -161,7 +162,7 @@ impl Sides<'_> {
             }
         };
         let mut fit = Fit::default();
-        if let Base::Tree(base) = self.base
+        if let MergeBase::Tree(base) = self.base
             && merger.goes_astray(base, self.ours, self.theirs)?
         {
             fit.doubt = Some(Doubt::OtherFunction);
@@ -179,9 +180,9 @@ impl<'a> Placer<'a> {
         &self.merger.repo.store
     }
 
-    fn entry(&self, key: Key) -> Option<Entry> {
+    fn entry(&self, key: Key) -> Option<CachedPlacement> {
         let entry = self.cache.get(key)?;
-        if let Entry::Placed(placed) = &entry {
+        if let CachedPlacement::Placed(placed) = &entry {
             let mut objects = placed.objects.iter().chain([&placed.tree]);
             if !objects.all(|&id| self.store().contains(id)) {
                 return None;
@@ -202,10 +203,12 @@ impl<'a> Placer<'a> {
 
     pub fn cached(&mut self, key: Key, topic: &str) -> Option<Placed> {
         let entry = match self.entry(key)? {
-            Entry::Conflict(clashes) => self.entry(self.settled_key(key, &clashes, topic))?,
+            CachedPlacement::Conflict(clashes) => {
+                self.entry(self.settled_key(key, &clashes, topic))?
+            }
             placed => placed,
         };
-        let Entry::Placed(placed) = entry else {
+        let CachedPlacement::Placed(placed) = entry else {
             return None;
         };
         self.objects.needed.extend(&placed.objects);
@@ -260,7 +263,8 @@ impl<'a> Placer<'a> {
         // No key covers the rules.
         if placed.rules.is_empty() {
             self.cache.note_use(key);
-            self.cache.put(key, &Entry::Placed(placed.clone()));
+            self.cache
+                .put(key, &CachedPlacement::Placed(placed.clone()));
         }
         placed
     }
@@ -302,7 +306,7 @@ impl<'a> Placer<'a> {
     ) -> Result<Attempt> {
         let clashes = conflict.clashes(self.store())?;
         let settled_key = self.settled_key(key, &clashes, topic);
-        self.cache.put(key, &Entry::Conflict(clashes));
+        self.cache.put(key, &CachedPlacement::Conflict(clashes));
         Ok(match self.use_resolutions(topic, before, conflict)? {
             Attempt::Placed(placed) => Attempt::Placed(self.remember(settled_key, placed)),
             other => other,
@@ -323,7 +327,7 @@ impl<'a> Placer<'a> {
         {
             conflict.find_holders(store, before)?;
         }
-        let step = Step {
+        let step = ConflictSite {
             repo: self.block,
             topic,
         };
@@ -354,7 +358,7 @@ impl<'a> Placer<'a> {
     }
 
     /// Recipes that need the same merge take turns, so that it is done once.
-    pub fn merge(&mut self, sides: Sides<'_>, topic: &str) -> Result<Attempt> {
+    pub fn merge(&mut self, sides: MergeSides<'_>, topic: &str) -> Result<Attempt> {
         let key = sides.key();
         self.turns.alone(key, || match self.cached(key, topic) {
             Some(placed) => Ok(Attempt::Placed(placed)),
@@ -362,7 +366,7 @@ impl<'a> Placer<'a> {
         })
     }
 
-    pub fn commit(&mut self, draft: &Draft, tree: Oid, parents: &[Tip]) -> Result<Tip> {
+    pub fn commit(&mut self, draft: &CommitDraft, tree: Oid, parents: &[Tip]) -> Result<Tip> {
         let signed_off = self
             .signs_off
             .then(|| draft.clone().signed_off(&self.committer));
@@ -401,7 +405,7 @@ pub struct Objects {
 
 /// A moment to go back to.
 #[derive(Clone, Copy)]
-pub struct Mark(usize);
+pub struct Watermark(usize);
 
 impl Objects {
     pub(in crate::build::steps) fn needing(needed: Vec<Oid>) -> Self {
@@ -415,12 +419,12 @@ impl Objects {
         self.needed.iter().chain(&self.spare).copied()
     }
 
-    pub(in crate::build::steps) fn mark(&self) -> Mark {
-        Mark(self.needed.len())
+    pub(in crate::build::steps) fn mark(&self) -> Watermark {
+        Watermark(self.needed.len())
     }
 
     /// What was made since `mark` is no part of the result.
-    pub(in crate::build::steps) fn take_back(&mut self, mark: Mark) {
+    pub(in crate::build::steps) fn take_back(&mut self, mark: Watermark) {
         self.spare.extend(self.needed.drain(mark.0..));
     }
 
@@ -433,7 +437,7 @@ impl Objects {
     pub(in crate::build::steps) fn keep_only(
         &mut self,
         store: &Store,
-        mark: Mark,
+        mark: Watermark,
         before: Oid,
         tree: Oid,
     ) -> Result<()> {

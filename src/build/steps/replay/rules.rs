@@ -13,9 +13,9 @@ use crate::build::steps::commands::script::{self, Ran};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::options::Handwork;
 use crate::error::{RecipeWarning, Result, StepError};
-use crate::git::{Change, Commit, Oid, Snapshot};
+use crate::git::{Commit, Oid, Snapshot, TreeChange};
 use crate::graph::{Target, TargetId};
-use crate::merge::{Way, count_markers};
+use crate::merge::{Settlement, count_markers};
 use crate::recipefile::{Command, Remedy, Rule, Script, quoted};
 use crate::support::key::Key;
 use crate::support::url;
@@ -149,14 +149,14 @@ impl<'p> Ruled<'_, 'p> {
                 continue;
             };
             let way = match rule.remedy {
-                Remedy::Prefer(prefer) => Way::Prefer(prefer),
-                Remedy::Run(_) => Way::PutBack(self.head.tree),
+                Remedy::Prefer(prefer) => Settlement::Prefer(prefer),
+                Remedy::Run(_) => Settlement::PutBack(self.head.tree),
             };
             if conflict.settle(store, path, way)? {
                 uses.push(use_of(rule, &path.to_string()));
             } else {
                 unsettled.details.push(format!(
-                    "the rule in line {} cannot settle {path}, where more than lines are in dispute",
+                    "the rule in line {} cannot settle {path}, where more than lines are in conflict",
                     rule.line()
                 ));
             }
@@ -218,7 +218,7 @@ impl<'p> Ruled<'_, 'p> {
         rule: &Rule,
         [before, after]: [Oid; 2],
         handwork: &Handwork,
-    ) -> Result<Vec<Change>> {
+    ) -> Result<Vec<TreeChange>> {
         let mut changes = self.placer.store().changes(before, after)?;
         changes.retain(|it| {
             self.is_nearest(rule, &it.path) && !handwork.resolved.contains(&it.path.to_string())

@@ -2,7 +2,7 @@
 //! those that have landed.
 
 use super::attempts::Attempts;
-use super::placer::{Attempt, Mark, Placed, Placer, Unsettled};
+use super::placer::{Attempt, Placed, Placer, Unsettled, Watermark};
 use super::rules::Ruled;
 use super::warnings;
 use crate::build::report::StepStatus;
@@ -10,10 +10,10 @@ use crate::build::steps::ahead;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::conflict::{Culprit, Stuck};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::{Item, ItemKind};
 use crate::build::steps::options::{OnConflict, place_of};
-use crate::change::{self, Change, Form, Outcome, Ruling, Verdict};
+use crate::change::{self, Attempted, Change, Form, Ruling, Verdict};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::merge::{AUTO, Patcher};
@@ -22,7 +22,7 @@ use crate::support::key::Key;
 
 /// One commit for each item that is not there already, up to the first conflict.
 pub fn put_in(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     topic: &str,
     items: &[Item<'_>],
@@ -49,7 +49,7 @@ pub fn put_in(
 
 /// Like [`put_in`], for a result that is only compared with another.
 pub fn try_out(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     topic: &str,
     items: &[Item<'_>],
@@ -71,7 +71,7 @@ pub fn try_out(
         checkpoints: Vec::new(),
         effect: Effect::none(start),
     };
-    let prepare = |history: &History<'_>, index: usize| prepare(history, &items[index]);
+    let prepare = |history: &StepHistory<'_>, index: usize| prepare(history, &items[index]);
     match ahead::with_help(history, items.len(), prepare, |help| series.run(help)) {
         Ok(()) => series.effect,
         Err(error) => series.effect.stopped(Stop::Error(error)),
@@ -79,7 +79,7 @@ pub fn try_out(
 }
 
 /// Asks upstream's history what [`Series`] will ask about an item that goes in.
-fn prepare(history: &History<'_>, item: &Item<'_>) -> Result<()> {
+fn prepare(history: &StepHistory<'_>, item: &Item<'_>) -> Result<()> {
     if item.change.is_empty() || item.is_script() {
         return Ok(());
     }
@@ -89,7 +89,7 @@ fn prepare(history: &History<'_>, item: &Item<'_>) -> Result<()> {
 }
 
 /// What else than a resolution may help with a conflict.
-fn advice_for(history: &History<'_>, item: &Item<'_>, head: Tip) -> Option<String> {
+fn advice_for(history: &StepHistory<'_>, item: &Item<'_>, head: Tip) -> Option<String> {
     if let Form::Patch(job) = item.change.form {
         let advice = Patcher::new(history.repo).advice(head.tree, job)?;
         Some(advice.to_string())
@@ -107,11 +107,11 @@ struct Checkpoint {
     resolutions: usize,
     rules: usize,
     warnings: usize,
-    objects: Mark,
+    objects: Watermark,
 }
 
 struct Series<'s, 'p> {
-    history: &'s History<'s>,
+    history: &'s StepHistory<'s>,
     placer: &'s mut Placer<'p>,
     topic: &'s str,
     items: &'s [Item<'s>],
@@ -165,7 +165,7 @@ impl<'s, 'p> Series<'s, 'p> {
         let outcome = attempt.outcome(tree);
         let ruling = self.rule_on(item, outcome)?;
         let verdict = ruling.verdict;
-        if verdict.has_landed() && !matches!(outcome, Some(Outcome::Unchanged)) {
+        if verdict.has_landed() && !matches!(outcome, Some(Attempted::Unchanged)) {
             if let Some(key) = landing.filter(|_| self.history.cache.is_repeatable()) {
                 self.history.cache.put(key, &ruling);
             }
@@ -256,7 +256,7 @@ impl<'s, 'p> Series<'s, 'p> {
     }
 
     /// `outcome` is `None` where a resolution has settled the item's conflict.
-    fn rule_on(&self, item: &Item<'_>, outcome: Option<Outcome>) -> Result<Ruling> {
+    fn rule_on(&self, item: &Item<'_>, outcome: Option<Attempted>) -> Result<Ruling> {
         // Someone has looked at this very conflict, and decided.
         let is_decided = outcome.is_none() && item.change.ancestor().is_none();
         if is_decided || item.is_script() {
@@ -265,7 +265,7 @@ impl<'s, 'p> Series<'s, 'p> {
                 changes: self.heads.len() - 1..self.heads.len(),
             });
         }
-        let outcome = outcome.unwrap_or(Outcome::Conflict);
+        let outcome = outcome.unwrap_or(Attempted::Conflict);
         self.history.rule_on(&self.changes, &self.heads, outcome)
     }
 

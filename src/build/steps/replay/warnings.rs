@@ -1,6 +1,6 @@
 //! The warnings for a change that was judged or placed without proof.
 
-use crate::build::steps::history::History;
+use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::Item;
 use crate::change::{self, Change, Fate, Label, Verdict};
 use crate::error::{RecipeWarning, Result};
@@ -42,7 +42,7 @@ pub fn of_doubt(doubt: Doubt, name: &str) -> RecipeWarning {
 
 /// For a change that made the second of `trees` of the first, if upstream has adapted it.
 pub fn of_backport(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     name: &str,
     change: &Change<'_>,
     labels: &[Label],
@@ -60,7 +60,7 @@ pub fn of_backport(
 
 /// One for each item that was found present, though `tree` has lines that it removes.
 pub fn of_leftovers(
-    history: &History<'_>,
+    history: &StepHistory<'_>,
     topic: &str,
     items: &[Item<'_>],
     is_present: impl Fn(usize) -> bool,

@@ -26,7 +26,7 @@ struct Process {
 }
 
 /// The first line of an answer about an object that is there.
-struct Header {
+struct ObjectHeader {
     id: Oid,
     kind: ObjectKind,
     size: u64,
@@ -48,7 +48,8 @@ impl CatFile {
 
     pub fn read(&self, id: Oid) -> Option<(ObjectKind, Vec<u8>)> {
         self.talk(|git| {
-            let Some(Header { kind, size, .. }) = git.ask("contents", &id.to_string())? else {
+            let Some(ObjectHeader { kind, size, .. }) = git.ask("contents", &id.to_string())?
+            else {
                 return Some(None);
             };
             // A newline follows the content.
@@ -86,7 +87,7 @@ impl CatFile {
 }
 
 impl Process {
-    fn ask(&mut self, command: &str, name: &str) -> Option<Option<Header>> {
+    fn ask(&mut self, command: &str, name: &str) -> Option<Option<ObjectHeader>> {
         let request = format!("{command} {name}\n");
         self.child
             .stdin
@@ -96,7 +97,7 @@ impl Process {
         let mut line = String::new();
         self.answers.read_line(&mut line).ok()?;
         match line.split_whitespace().collect::<Vec<_>>()[..] {
-            [id, kind, size] => Some(Some(Header {
+            [id, kind, size] => Some(Some(ObjectHeader {
                 id: Oid::from_hex(id)?,
                 kind: ObjectKind::ALL.into_iter().find(|it| it.name() == kind)?,
                 size: size.parse().ok()?,

@@ -1,6 +1,6 @@
 //! An object that was made in this run, already in the form that its pack will hold.
 
-use super::pack_reader::Stored;
+use super::pack_reader::PackedObject;
 use super::zlib;
 use crate::git::{ObjectKind, Oid};
 use crate::support::delta::{self, Rewrite};
@@ -36,7 +36,7 @@ impl Fresh {
     }
 
     /// For a blob that a pack has whole, or as a delta against `base`. `None` if that is too deep.
-    pub fn copied(stored: &Stored<'_>, base: Option<&(Oid, Self)>) -> Option<Self> {
+    pub fn copied(stored: &PackedObject<'_>, base: Option<&(Oid, Self)>) -> Option<Self> {
         let depth = base.map_or(0, |(_, base)| base.depth + 1);
         (depth < DEEPEST_COPY).then(|| Self {
             kind: ObjectKind::Blob,

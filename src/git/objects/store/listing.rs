@@ -10,7 +10,7 @@ use hashbrown::HashTable;
 
 use crate::git::objects::entries::{self, Entries, first_nul};
 use crate::git::{Entry, ObjectFormat};
-use crate::support::delta::{self, Piece};
+use crate::support::delta::{self, DeltaPiece};
 
 /// Gives each entry that it has met a number. Equal bytes get equal numbers.
 pub struct Catalogue {
@@ -24,13 +24,13 @@ pub struct Catalogue {
     hasher: RandomState,
 }
 
-pub struct Listing {
+pub struct TreeListing {
     numbers: Vec<u32>,
     /// Where each entry starts in the stored tree, and where the last one ends.
     starts: Vec<u32>,
 }
 
-impl Listing {
+impl TreeListing {
     pub fn memory(&self) -> usize {
         size_of_val(&*self.numbers) + size_of_val(&*self.starts)
     }
@@ -65,26 +65,26 @@ impl Catalogue {
     }
 
     /// `None` if the tree is damaged.
-    pub fn list(&mut self, tree: &[u8]) -> Option<Listing> {
+    pub fn list(&mut self, tree: &[u8]) -> Option<TreeListing> {
         u32::try_from(tree.len()).ok()?;
-        let mut draft = Draft::new(self, 0);
+        let mut draft = PartialListing::new(self, 0);
         draft.add_bytes(tree)?;
         draft.finish()
     }
 
     /// `None` if the delta is damaged, or the tree that it gives.
-    pub fn apply(&mut self, base: &Listing, delta: &[u8]) -> Option<Listing> {
+    pub fn apply(&mut self, base: &TreeListing, delta: &[u8]) -> Option<TreeListing> {
         u32::try_from(delta::result_size(delta)?).ok()?;
-        let mut draft = Draft::new(self, base.numbers.len());
+        let mut draft = PartialListing::new(self, base.numbers.len());
         delta::for_each_piece(base.stored_size(), delta, |piece| match piece {
-            Piece::Copied(range) => draft.copy(base, range),
-            Piece::New(bytes) => draft.add_bytes(bytes),
+            DeltaPiece::Copied(range) => draft.copy(base, range),
+            DeltaPiece::New(bytes) => draft.add_bytes(bytes),
         })?;
         draft.finish()
     }
 
-    pub fn entries<'a>(&'a self, listing: &'a Listing) -> Listed<'a> {
-        Listed {
+    pub fn entries<'a>(&'a self, listing: &'a TreeListing) -> ListedTree<'a> {
+        ListedTree {
             catalogue: self,
             numbers: &listing.numbers,
         }
@@ -115,14 +115,14 @@ impl Catalogue {
 }
 
 /// A listing that is being made from the bytes of its tree, in order.
-struct Draft<'a> {
+struct PartialListing<'a> {
     catalogue: &'a mut Catalogue,
-    listing: Listing,
+    listing: TreeListing,
     /// The bytes after the last whole entry.
     rest: Vec<u8>,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> PartialListing<'a> {
     fn new(catalogue: &'a mut Catalogue, expected_entries: usize) -> Self {
         const ROOM_FOR_NEW_ENTRIES: usize = 8;
         let capacity = expected_entries + ROOM_FOR_NEW_ENTRIES;
@@ -130,7 +130,7 @@ impl<'a> Draft<'a> {
         starts.push(0);
         Self {
             catalogue,
-            listing: Listing {
+            listing: TreeListing {
                 numbers: Vec::with_capacity(capacity),
                 starts,
             },
@@ -144,7 +144,7 @@ impl<'a> Draft<'a> {
     }
 
     /// `range` is of the stored form of `base`.
-    fn copy(&mut self, base: &Listing, mut range: Range<usize>) -> Option<()> {
+    fn copy(&mut self, base: &TreeListing, mut range: Range<usize>) -> Option<()> {
         let mut index = base.index_at(range.start);
         while !range.is_empty() {
             let entry = base.start(index)..base.start(index + 1);
@@ -165,10 +165,10 @@ impl<'a> Draft<'a> {
         Some(())
     }
 
-    fn copy_entries(&mut self, base: &Listing, entries: Range<usize>) {
+    fn copy_entries(&mut self, base: &TreeListing, entries: Range<usize>) {
         let shift = (self.listing.stored_size() as u32).wrapping_sub(base.starts[entries.start]);
         let ends = &base.starts[entries.start + 1..=entries.end];
-        let Listing { numbers, starts } = &mut self.listing;
+        let TreeListing { numbers, starts } = &mut self.listing;
         starts.extend(ends.iter().map(|end| end.wrapping_add(shift)));
         numbers.extend_from_slice(&base.numbers[entries]);
     }
@@ -187,18 +187,18 @@ impl<'a> Draft<'a> {
         Some(())
     }
 
-    fn finish(self) -> Option<Listing> {
+    fn finish(self) -> Option<TreeListing> {
         self.rest.is_empty().then_some(self.listing)
     }
 }
 
 /// A listing, with the catalogue that says what its numbers stand for.
-pub struct Listed<'a> {
+pub struct ListedTree<'a> {
     catalogue: &'a Catalogue,
     numbers: &'a [u32],
 }
 
-impl Entries for Listed<'_> {
+impl Entries for ListedTree<'_> {
     fn len(&self) -> usize {
         self.numbers.len()
     }

@@ -22,9 +22,9 @@ use self::fresh::Fresh;
 use self::pack_reader::Pack;
 pub(in crate::git) use self::pack_writer::KeptPack;
 use self::promisor::Promisor;
-use super::entries::{Difference, Entries};
+use super::entries::{Entries, EntryChange};
 use super::object::{Bytes, damaged, missing};
-use super::tree::{NewTree, Replacement, Tree};
+use super::tree::{EntryReplacement, NewTree, Tree};
 use crate::error::{Error, GitError, IoContext, Result};
 use crate::git::sharing::Sharing;
 use crate::git::{Commit, Entry, ObjectFormat, ObjectKind, Oid};
@@ -47,7 +47,7 @@ pub struct Store {
     /// The content of fresh objects that were made or read lately.
     contents: Recent<Oid, Bytes>,
     trees: Recent<Oid, Arc<Tree>>,
-    differences: Recent<[Oid; 2], Arc<[Difference<BString>]>>,
+    differences: Recent<[Oid; 2], Arc<[EntryChange<BString>]>>,
     pub(in crate::git) promisor: Promisor,
 }
 
@@ -229,7 +229,7 @@ impl Store {
 
     /// How two versions of one folder differ. Each change is asked about several times, and its
     /// differences are far smaller than its trees.
-    pub fn differences(&self, old: Oid, new: Oid) -> Result<Arc<[Difference<BString>]>> {
+    pub fn differences(&self, old: Oid, new: Oid) -> Result<Arc<[EntryChange<BString>]>> {
         if let Some(known) = self.differences.get(&[old, new]) {
             return Ok(known);
         }
@@ -328,7 +328,7 @@ impl Store {
     }
 
     /// Writes the tree `old` with some names replaced.
-    pub fn write_tree(&self, old: Oid, replacements: &[Replacement<'_>]) -> Result<Oid> {
+    pub fn write_tree(&self, old: Oid, replacements: &[EntryReplacement<'_>]) -> Result<Oid> {
         if replacements.is_empty() {
             return Ok(old);
         }

@@ -16,7 +16,7 @@ use crate::support::recent::Recent;
 
 /// A pack and an offset in it, which is how deltas name their bases.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct PackOffset {
     pack: u32,
     offset: usize,
 }
@@ -25,22 +25,22 @@ pub struct Place {
 pub trait Assembler {
     type Object;
 
-    fn kept(&self, place: Place) -> Option<Self::Object>;
-    fn keep(&self, place: Place, object: &Self::Object);
+    fn kept(&self, place: PackOffset) -> Option<Self::Object>;
+    fn keep(&self, place: PackOffset, object: &Self::Object);
     fn whole(&mut self, kind: ObjectKind, data: Vec<u8>) -> Option<Self::Object>;
     fn apply(&mut self, base: &Self::Object, delta: &[u8]) -> Option<Self::Object>;
 }
 
-pub type PackCache = Recent<Place, (ObjectKind, Bytes)>;
+pub type PackCache = Recent<PackOffset, (ObjectKind, Bytes)>;
 
 impl Assembler for &PackCache {
     type Object = (ObjectKind, Bytes);
 
-    fn kept(&self, place: Place) -> Option<Self::Object> {
+    fn kept(&self, place: PackOffset) -> Option<Self::Object> {
         self.get(&place)
     }
 
-    fn keep(&self, place: Place, object @ (kind, data): &Self::Object) {
+    fn keep(&self, place: PackOffset, object @ (kind, data): &Self::Object) {
         // Commits are read once each, and would only push trees and blobs out.
         if *kind != ObjectKind::Commit {
             self.insert(place, object.clone(), data.len());
@@ -81,7 +81,7 @@ pub struct Pack {
 }
 
 /// An object or a delta, still compressed.
-pub struct Stored<'a> {
+pub struct PackedObject<'a> {
     pub id: Oid,
     /// The size of `body` when inflated.
     pub size: usize,
@@ -91,14 +91,14 @@ pub struct Stored<'a> {
 
 /// An object as the pack stores it.
 struct PackEntry<'a> {
-    form: Form<'a>,
+    form: EntryForm<'a>,
     /// The size of the body once inflated.
     size: usize,
     /// From the start of the body to the end of the pack.
     body: &'a [u8],
 }
 
-enum Form<'a> {
+enum EntryForm<'a> {
     /// With the number of its [`ObjectKind`].
     Whole(u8),
     /// With how far before it the base lies.
@@ -116,9 +116,9 @@ impl<'a> PackEntry<'a> {
             size |= delta::varint(&mut bytes)? << 4;
         }
         let form = match first >> 4 & 7 {
-            OFFSET_DELTA => Form::OffsetDelta(distance(&mut bytes)?),
-            ID_DELTA => Form::IdDelta(bytes.split_off(..format.bytes())?),
-            number => Form::Whole(number),
+            OFFSET_DELTA => EntryForm::OffsetDelta(distance(&mut bytes)?),
+            ID_DELTA => EntryForm::IdDelta(bytes.split_off(..format.bytes())?),
+            number => EntryForm::Whole(number),
         };
         Some(Self {
             form,
@@ -233,8 +233,8 @@ impl Pack {
         id: Oid,
         budget: usize,
         cache: &PackCache,
-    ) -> Option<Vec<Stored<'_>>> {
-        let mut chain: Vec<Stored<'_>> = Vec::new();
+    ) -> Option<Vec<PackedObject<'_>>> {
+        let mut chain: Vec<PackedObject<'_>> = Vec::new();
         let mut position = self.exact_position(id)?;
         let mut bytes = 0;
         loop {
@@ -247,12 +247,14 @@ impl Pack {
             }
             chain.push(stored);
             position = match entry.form {
-                Form::Whole(kind) => {
+                EntryForm::Whole(kind) => {
                     chain.reverse();
                     return (kind == ObjectKind::Blob as u8).then_some(chain);
                 }
-                Form::OffsetDelta(distance) => self.position_at(offset.checked_sub(distance)?)?,
-                Form::IdDelta(id) => self.exact_position(Oid::from_bytes(id)?)?,
+                EntryForm::OffsetDelta(distance) => {
+                    self.position_at(offset.checked_sub(distance)?)?
+                }
+                EntryForm::IdDelta(id) => self.exact_position(Oid::from_bytes(id)?)?,
             };
         }
     }
@@ -263,11 +265,11 @@ impl Pack {
         position: usize,
         entry: &PackEntry<'a>,
         cache: &PackCache,
-    ) -> Option<Stored<'a>> {
+    ) -> Option<PackedObject<'a>> {
         let offset = self.offset_at(position)?;
         let inflated = match entry.form {
-            Form::Whole(_) => self.read(offset, cache)?.1,
-            Form::OffsetDelta(_) | Form::IdDelta(_) => entry.inflate()?.into(),
+            EntryForm::Whole(_) => self.read(offset, cache)?.1,
+            EntryForm::OffsetDelta(_) | EntryForm::IdDelta(_) => entry.inflate()?.into(),
         };
         // Nothing says how long the body is. It ends with a checksum of what it inflates to, and
         // the one that the index has for the entry shows whether that is the true end.
@@ -276,12 +278,12 @@ impl Pack {
         let end = self.data.len() - entry.body.len() + body.len();
         let crcs_start = IDS_START + self.count * self.format.bytes();
         let crc = word(&self.index, crcs_start + position * 4)?;
-        (libdeflater::crc32(&self.data[offset..end]) as usize == crc).then_some(Stored {
+        (libdeflater::crc32(&self.data[offset..end]) as usize == crc).then_some(PackedObject {
             id: Oid::from_bytes(self.id_at(position)?)?,
             size: entry.size,
             content_size: match entry.form {
-                Form::Whole(_) => entry.size,
-                Form::OffsetDelta(_) | Form::IdDelta(_) => delta::result_size(&inflated)?,
+                EntryForm::Whole(_) => entry.size,
+                EntryForm::OffsetDelta(_) | EntryForm::IdDelta(_) => delta::result_size(&inflated)?,
             },
             body,
         })
@@ -322,8 +324,8 @@ impl Pack {
         PackEntry::parse(self.data.get(offset..)?, self.format)
     }
 
-    fn place(&self, offset: usize) -> Place {
-        Place {
+    fn place(&self, offset: usize) -> PackOffset {
+        PackOffset {
             pack: self.serial,
             offset,
         }
@@ -346,9 +348,9 @@ impl Pack {
             }
             let entry = self.entry(offset)?;
             let base = match entry.form {
-                Form::OffsetDelta(distance) => offset.checked_sub(distance)?,
-                Form::IdDelta(id) => self.find(Oid::from_bytes(id)?)?,
-                Form::Whole(number) => {
+                EntryForm::OffsetDelta(distance) => offset.checked_sub(distance)?,
+                EntryForm::IdDelta(id) => self.find(Oid::from_bytes(id)?)?,
+                EntryForm::Whole(number) => {
                     let kind = ObjectKind::ALL.into_iter().find(|&it| it as u8 == number)?;
                     let whole = assembler.whole(kind, entry.inflate()?)?;
                     assembler.keep(self.place(offset), &whole);
@@ -375,8 +377,10 @@ impl Pack {
         }
         let entry = self.entry(offset)?;
         match entry.form {
-            Form::Whole(_) => Some(entry.size),
-            Form::OffsetDelta(_) | Form::IdDelta(_) => delta::result_size(&entry.inflate()?),
+            EntryForm::Whole(_) => Some(entry.size),
+            EntryForm::OffsetDelta(_) | EntryForm::IdDelta(_) => {
+                delta::result_size(&entry.inflate()?)
+            }
         }
     }
 }

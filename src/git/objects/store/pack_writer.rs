@@ -34,7 +34,7 @@ const TEMPORARY_INDEX: &str = "recipe-idx.tmp";
 const TEMPORARY_KEEP: &str = "recipe-keep.tmp";
 
 /// What the index says about an object.
-struct Indexed {
+struct IndexEntry {
     offset: u64,
     crc: u32,
 }
@@ -81,10 +81,10 @@ pub fn write(
 fn write_objects(
     pack: &mut Summed,
     objects: &[(Oid, Arc<Fresh>)],
-) -> io::Result<HashMap<Oid, Indexed>> {
+) -> io::Result<HashMap<Oid, IndexEntry>> {
     pack.put(b"PACK\0\0\0\x02")?;
     pack.put(&(objects.len() as u32).to_be_bytes())?;
-    let mut entries: HashMap<Oid, Indexed> = HashMap::default();
+    let mut entries: HashMap<Oid, IndexEntry> = HashMap::default();
     for (id, fresh) in objects {
         let offset = pack.size;
         let base = fresh.base.and_then(|base| entries.get(&base));
@@ -96,7 +96,7 @@ fn write_objects(
         }
         entries.insert(
             *id,
-            Indexed {
+            IndexEntry {
                 offset,
                 crc: crc.sum(),
             },
@@ -147,7 +147,7 @@ fn entry_header(fresh: &Fresh, distance_to_base: Option<u64>) -> Vec<u8> {
 }
 
 /// Version 2: how many ids start with each byte, the ids, their CRCs, their offsets.
-fn index_of(entries: HashMap<Oid, Indexed>) -> Vec<u8> {
+fn index_of(entries: HashMap<Oid, IndexEntry>) -> Vec<u8> {
     let mut entries: Vec<_> = entries.into_iter().collect();
     entries.sort_unstable_by_key(|(id, _)| *id);
     let mut index = INDEX_MAGIC.to_vec();

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use super::Store;
-use super::listing::{Catalogue, Listing};
-use super::pack_reader::{Assembler, Place};
+use super::listing::{Catalogue, TreeListing};
+use super::pack_reader::{Assembler, PackOffset};
 use crate::error::Result;
-use crate::git::objects::entries::{Difference, Entries};
+use crate::git::objects::entries::{Entries, EntryChange};
 use crate::git::{ObjectFormat, ObjectKind, Oid};
 use crate::support::recent::Recent;
 
@@ -18,9 +18,9 @@ const CATALOGUE_BYTES: usize = 8 << 20;
 /// For one thread at a time.
 pub struct TreeScanner {
     catalogue: Catalogue,
-    listings: Recent<Place, Arc<Listing>>,
+    listings: Recent<PackOffset, Arc<TreeListing>>,
     /// On the way back through history, this is the next new tree.
-    last_old: Option<(Oid, Arc<Listing>)>,
+    last_old: Option<(Oid, Arc<TreeListing>)>,
 }
 
 impl TreeScanner {
@@ -37,7 +37,7 @@ impl TreeScanner {
         &mut self,
         store: &Store,
         [old, new]: [Oid; 2],
-        mut take: impl FnMut(Difference<&[u8]>),
+        mut take: impl FnMut(EntryChange<&[u8]>),
     ) -> Result<()> {
         if self.catalogue.memory() > CATALOGUE_BYTES {
             *self = Self::new(store.format);
@@ -58,7 +58,7 @@ impl TreeScanner {
     }
 
     /// `None` for a tree that is in no pack, or damaged there.
-    fn listing(&mut self, store: &Store, id: Oid) -> Option<Arc<Listing>> {
+    fn listing(&mut self, store: &Store, id: Oid) -> Option<Arc<TreeListing>> {
         if let Some((_, listing)) = self.last_old.as_ref().filter(|(last, _)| *last == id) {
             return Some(listing.clone());
         }
@@ -68,25 +68,25 @@ impl TreeScanner {
 }
 
 impl Assembler for TreeScanner {
-    type Object = Arc<Listing>;
+    type Object = Arc<TreeListing>;
 
-    fn kept(&self, place: Place) -> Option<Arc<Listing>> {
+    fn kept(&self, place: PackOffset) -> Option<Arc<TreeListing>> {
         self.listings.get(&place)
     }
 
-    fn keep(&self, place: Place, listing: &Arc<Listing>) {
+    fn keep(&self, place: PackOffset, listing: &Arc<TreeListing>) {
         self.listings
             .insert(place, listing.clone(), listing.memory());
     }
 
-    fn whole(&mut self, kind: ObjectKind, data: Vec<u8>) -> Option<Arc<Listing>> {
+    fn whole(&mut self, kind: ObjectKind, data: Vec<u8>) -> Option<Arc<TreeListing>> {
         if kind != ObjectKind::Tree {
             return None;
         }
         self.catalogue.list(&data).map(Arc::new)
     }
 
-    fn apply(&mut self, base: &Arc<Listing>, delta: &[u8]) -> Option<Arc<Listing>> {
+    fn apply(&mut self, base: &Arc<TreeListing>, delta: &[u8]) -> Option<Arc<TreeListing>> {
         self.catalogue.apply(base, delta).map(Arc::new)
     }
 }

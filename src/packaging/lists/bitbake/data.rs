@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::error::PackageError;
-use crate::packaging::lists::model::{Mistake, Place, Source};
+use crate::packaging::lists::model::{ListPlace, ListSource, Mistake};
 use crate::packaging::lists::unknown::{is_known, unknown};
 
 /// Of includes, and of variables inside each other.
@@ -14,17 +14,17 @@ const LONGEST_VALUE: usize = 1 << 20;
 const OPERATORS: [&str; 8] = ["??=", "?=", ":=", "+=", "=+", ".=", "=.", "="];
 
 /// A piece of a value, with the line that gave it.
-pub type Piece = (Place, String);
+pub type ValuePiece = (ListPlace, String);
 
 #[derive(Default)]
 pub struct Data {
     /// The override for the kind of build, such as `class-target`. Those of other kinds never hold.
     pub class: String,
-    values: BTreeMap<String, Vec<Piece>>,
+    values: BTreeMap<String, Vec<ValuePiece>>,
     /// In their order: the assignments with `:append`, `:remove` or an override after the name.
-    pub overriding: Vec<(String, Piece)>,
+    pub overriding: Vec<(String, ValuePiece)>,
     /// The lines of Python and shell.
-    pub code: Vec<Piece>,
+    pub code: Vec<ValuePiece>,
     pub includes: Vec<String>,
 }
 
@@ -36,21 +36,26 @@ impl Data {
         }
     }
 
-    pub fn set(&mut self, name: &str, place: &Place, value: &str) {
+    pub fn set(&mut self, name: &str, place: &ListPlace, value: &str) {
         self.values
             .insert(name.to_owned(), vec![(place.clone(), value.to_owned())]);
     }
 
-    pub fn pieces(&self, name: &str) -> &[Piece] {
+    pub fn pieces(&self, name: &str) -> &[ValuePiece] {
         self.values.get(name).map_or(&[], Vec::as_slice)
     }
 
-    pub fn read(&mut self, source: &Source<'_>, file: &str, depth: usize) -> Result<(), Mistake> {
+    pub fn read(
+        &mut self,
+        source: &ListSource<'_>,
+        file: &str,
+        depth: usize,
+    ) -> Result<(), Mistake> {
         let text = source.text_of(file).unwrap_or_default();
         let mut lines = (1..).zip(text.lines());
         let mut is_in_function = false;
         while let Some((number, first)) = lines.next() {
-            let place = Place::new(file, number);
+            let place = ListPlace::new(file, number);
             let mut line = first.to_owned();
             while line.ends_with('\\')
                 && let Some((_, next)) = lines.next()
@@ -82,8 +87,8 @@ impl Data {
     /// A path starts from the including file's folder, or from the top of the layer.
     fn include(
         &mut self,
-        source: &Source<'_>,
-        place: &Place,
+        source: &ListSource<'_>,
+        place: &ListPlace,
         verb: &str,
         name: &str,
         depth: usize,
@@ -104,7 +109,7 @@ impl Data {
         }
     }
 
-    fn assign(&mut self, place: Place, line: &str) {
+    fn assign(&mut self, place: ListPlace, line: &str) {
         let Some(quote) = line.find(['"', '\'']) else {
             return;
         };
@@ -161,7 +166,7 @@ impl Data {
             let (name, next) = after.split_at(closing_brace(after));
             rest = next.strip_prefix('}').unwrap_or(next);
             let is_overridden =
-                |(other, _): &(String, Piece)| other.split(':').next() == Some(name);
+                |(other, _): &(String, ValuePiece)| other.split(':').next() == Some(name);
             let pieces = self.pieces(name);
             if pieces.is_empty()
                 || depth == 0

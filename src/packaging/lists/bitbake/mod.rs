@@ -2,9 +2,9 @@
 
 mod data;
 
-use self::data::{Data, Piece};
+use self::data::{Data, ValuePiece};
 use super::model::{
-    Checksum, Listed, Listing, Mistake, Place, Source, Upstream, is_patch_name, last_part,
+    Checksum, ListPlace, ListSource, Listed, Listing, Mistake, Sources, is_patch_name, last_part,
 };
 use super::splice::line_naming;
 use super::unknown::{ends_unknown, first_unknown, known, needs_running, require_known};
@@ -17,12 +17,12 @@ const WORK_FOLDER: &str = "/work";
 const CONDITIONS: [&str; 6] = ["minrev", "maxrev", "rev", "notrev", "mindate", "maxdate"];
 
 /// One word of `SRC_URI`.
-struct Entry {
-    place: Place,
+struct SrcUri {
+    place: ListPlace,
     word: String,
 }
 
-impl Entry {
+impl SrcUri {
     fn url(&self) -> &str {
         self.word.split(';').next().unwrap_or_default()
     }
@@ -55,7 +55,7 @@ impl Entry {
     }
 }
 
-pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let mut data = defaults(source);
     data.read(source, source.file_name, 0)?;
     if let Some((place, _)) = data
@@ -89,7 +89,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
 }
 
 /// What BitBake takes from the name of the file, as in `widget_1.0.bb`.
-fn defaults(source: &Source<'_>) -> Data {
+fn defaults(source: &ListSource<'_>) -> Data {
     let stem = source.file_name.trim_end_matches(".bb");
     let (name, version) = stem.split_once('_').unwrap_or((stem, "1.0"));
     let base_name = name
@@ -117,7 +117,7 @@ fn defaults(source: &Source<'_>) -> Data {
     data
 }
 
-fn class_of<'a>(source: &'a Source<'_>, name: &str) -> &'a str {
+fn class_of<'a>(source: &'a ListSource<'_>, name: &str) -> &'a str {
     let mut symbols = source.symbols().into_keys();
     if let Some(class) = symbols.find(|it| it.starts_with("class-")) {
         class
@@ -132,10 +132,10 @@ fn class_of<'a>(source: &'a Source<'_>, name: &str) -> &'a str {
     }
 }
 
-fn entries(source: &Source<'_>, data: &Data) -> Result<Vec<Entry>, Mistake> {
-    let words_of = |(place, value): &Piece| -> Vec<Entry> {
+fn entries(source: &ListSource<'_>, data: &Data) -> Result<Vec<SrcUri>, Mistake> {
+    let words_of = |(place, value): &ValuePiece| -> Vec<SrcUri> {
         let words = data.expand(value, place.line);
-        let entry = |word: &str| Entry {
+        let entry = |word: &str| SrcUri {
             place: place.clone(),
             word: word.to_owned(),
         };
@@ -158,7 +158,7 @@ fn entries(source: &Source<'_>, data: &Data) -> Result<Vec<Entry>, Mistake> {
         let verb = verb.map(|at| overrides.remove(at));
         overrides.retain(|it| *it != data.class);
         let words = words_of(piece);
-        let matters = verb.is_none() || words.iter().any(Entry::may_be_patch);
+        let matters = verb.is_none() || words.iter().any(SrcUri::may_be_patch);
         if let Some(first) = overrides
             .first()
             .filter(|_| matters && source.symbols.is_none())
@@ -176,11 +176,11 @@ fn entries(source: &Source<'_>, data: &Data) -> Result<Vec<Entry>, Mistake> {
         }
     }
     let mut all: Vec<_> = before.into_iter().chain(entries).chain(after).collect();
-    all.retain(|entry| removed.iter().all(|it: &Entry| it.word != entry.word));
+    all.retain(|entry| removed.iter().all(|it: &SrcUri| it.word != entry.word));
     Ok(all)
 }
 
-fn patch_of(source: &Source<'_>, data: &Data, entry: &Entry) -> Result<Listed, Mistake> {
+fn patch_of(source: &ListSource<'_>, data: &Data, entry: &SrcUri) -> Result<Listed, Mistake> {
     let file = entry.place.file.as_str();
     let name = entry
         .url()
@@ -192,7 +192,7 @@ fn patch_of(source: &Source<'_>, data: &Data, entry: &Entry) -> Result<Listed, M
         entry.place.line,
         name,
     );
-    let place = Place::new(file, line);
+    let place = ListPlace::new(file, line);
     if let Some(condition) = CONDITIONS.iter().find(|it| entry.parameter(it).is_some()) {
         return Err(place.mistake(needs_running(condition)));
     }
@@ -223,7 +223,7 @@ fn patch_of(source: &Source<'_>, data: &Data, entry: &Entry) -> Result<Listed, M
 }
 
 /// `FILESPATH`: where a `file://` is looked for, in order.
-fn folders(source: &Source<'_>, data: &Data) -> Vec<String> {
+fn folders(source: &ListSource<'_>, data: &Data) -> Vec<String> {
     let mut paths = data.expand("./${BP}:./${BPN}:./files", 1);
     let overriding = data
         .overriding
@@ -255,7 +255,7 @@ fn folders(source: &Source<'_>, data: &Data) -> Vec<String> {
 }
 
 /// Where a patch applies, from the top of the sources. `S` may be below that.
-fn directory(data: &Data, entry: &Entry, place: &Place) -> Result<Option<String>, Mistake> {
+fn directory(data: &Data, entry: &SrcUri, place: &ListPlace) -> Result<Option<String>, Mistake> {
     let sources = data.get("S").unwrap_or_default();
     let path = match entry.parameter("patchdir").unwrap_or_default() {
         absolute if absolute.starts_with('/') => absolute.to_owned(),
@@ -284,7 +284,7 @@ fn directory(data: &Data, entry: &Entry, place: &Place) -> Result<Option<String>
     }
 }
 
-fn checksum(data: &Data, entry: &Entry) -> Option<Checksum> {
+fn checksum(data: &Data, entry: &SrcUri) -> Option<Checksum> {
     let prefix = entry
         .parameter("name")
         .map(|it| format!("{it}."))
@@ -293,12 +293,12 @@ fn checksum(data: &Data, entry: &Entry) -> Option<Checksum> {
     Checksum::of(entry.parameter("sha256sum").or(flag.as_deref())?)
 }
 
-fn upstream(data: &Data, entry: Option<&Entry>) -> Upstream {
+fn upstream(data: &Data, entry: Option<&SrcUri>) -> Sources {
     let value = |name: &str| data.get(name).as_deref().and_then(known);
-    let mut upstream = Upstream {
+    let mut upstream = Sources {
         name: value("BPN"),
         version: value("PV"),
-        ..Upstream::default()
+        ..Sources::default()
     };
     let Some(entry) = entry else {
         return upstream;

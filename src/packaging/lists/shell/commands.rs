@@ -1,9 +1,9 @@
 //! The simple commands of a script, each with what decides whether it runs.
 
-use super::lexer::{Token, tokens};
+use super::lexer::{ShellToken, tokens};
 
 #[derive(Clone, Debug, Default)]
-pub struct Command<'a> {
+pub struct SimpleCommand<'a> {
     /// With their quotes. `(` and `)` are commands of their own.
     pub words: Vec<&'a str>,
     /// The elements, if the only word is `NAME=` or `NAME+=` before a bracket.
@@ -23,7 +23,7 @@ pub struct Command<'a> {
     pub function: Option<&'a str>,
 }
 
-impl Command<'_> {
+impl SimpleCommand<'_> {
     pub fn may_patch(&self) -> bool {
         self.words
             .iter()
@@ -32,7 +32,7 @@ impl Command<'_> {
 }
 
 #[derive(PartialEq)]
-enum Block<'a> {
+enum Compound<'a> {
     Condition(usize, &'a str),
     Function(&'a str),
     Braces,
@@ -41,53 +41,53 @@ enum Block<'a> {
 
 #[derive(Default)]
 struct Parser<'a> {
-    commands: Vec<Command<'a>>,
-    current: Command<'a>,
-    blocks: Vec<Block<'a>>,
+    commands: Vec<SimpleCommand<'a>>,
+    current: SimpleCommand<'a>,
+    blocks: Vec<Compound<'a>>,
     /// A function whose body is still to start.
     announced: Option<&'a str>,
 }
 
-pub fn parse(script: &str) -> Vec<Command<'_>> {
+pub fn parse(script: &str) -> Vec<SimpleCommand<'_>> {
     let mut parser = Parser::default();
     let mut tokens = tokens(script).into_iter().peekable();
     while let Some((line, token)) = tokens.next() {
         let last_word = parser.current.words.last().copied();
         match token {
-            Token::Word(word) => parser.word(line, word),
-            Token::Operator("(") if last_word.is_some_and(|it| it.ends_with('=')) => {
+            ShellToken::Word(word) => parser.word(line, word),
+            ShellToken::Operator("(") if last_word.is_some_and(|it| it.ends_with('=')) => {
                 let inside = tokens
                     .by_ref()
-                    .take_while(|(_, it)| *it != Token::Operator(")"));
+                    .take_while(|(_, it)| *it != ShellToken::Operator(")"));
                 let words = inside.filter_map(|(_, token)| match token {
-                    Token::Word(word) => Some(word),
-                    Token::Operator(_) => None,
+                    ShellToken::Word(word) => Some(word),
+                    ShellToken::Operator(_) => None,
                 });
                 parser.current.array = Some(words.collect());
                 parser.end();
             }
-            Token::Operator("(")
+            ShellToken::Operator("(")
                 if tokens
-                    .next_if(|(_, it)| *it == Token::Operator(")"))
+                    .next_if(|(_, it)| *it == ShellToken::Operator(")"))
                     .is_some() =>
             {
                 parser.announced = last_word.or(parser.announced);
-                parser.current = Command::default();
+                parser.current = SimpleCommand::default();
             }
-            Token::Operator(redirection) if redirection.contains(['<', '>']) => {
+            ShellToken::Operator(redirection) if redirection.contains(['<', '>']) => {
                 // The `2` of `2>`.
                 parser
                     .current
                     .words
                     .pop_if(|it| matches!(*it, "1" | "2") && redirection.contains('>'));
-                if let Some((_, Token::Word(file))) =
-                    tokens.next_if(|(_, it)| matches!(it, Token::Word(_)))
+                if let Some((_, ShellToken::Word(file))) =
+                    tokens.next_if(|(_, it)| matches!(it, ShellToken::Word(_)))
                     && redirection == "<"
                 {
                     parser.current.input = Some(file);
                 }
             }
-            Token::Operator(operator) => parser.operator(line, operator),
+            ShellToken::Operator(operator) => parser.operator(line, operator),
         }
     }
     parser.end();
@@ -98,7 +98,7 @@ impl<'a> Parser<'a> {
     fn word(&mut self, line: usize, word: &'a str) {
         if self.current.words == ["function"] {
             self.announced = Some(word);
-            self.current = Command::default();
+            self.current = SimpleCommand::default();
             return;
         }
         if !self.current.words.is_empty() {
@@ -106,14 +106,14 @@ impl<'a> Parser<'a> {
             return;
         }
         match word {
-            "if" | "while" | "until" => self.blocks.push(Block::Condition(line, word)),
+            "if" | "while" | "until" => self.blocks.push(Compound::Condition(line, word)),
             "then" | "else" | "elif" | "do" => {}
             "!" => self.add_sign(word),
             "fi" | "done" | "esac" | "}" => drop(self.blocks.pop()),
-            "{" => self.open(line, Block::Braces),
+            "{" => self.open(line, Compound::Braces),
             _ => {
                 if matches!(word, "for" | "case" | "select") {
-                    self.blocks.push(Block::Condition(line, word));
+                    self.blocks.push(Compound::Condition(line, word));
                 }
                 self.current.line = line;
                 self.current.words.push(word);
@@ -121,11 +121,11 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn open(&mut self, line: usize, plain: Block<'a>) {
+    fn open(&mut self, line: usize, plain: Compound<'a>) {
         self.blocks
             .push(match (self.announced.take(), self.current.joint.take()) {
-                (Some(name), _) => Block::Function(name),
-                (None, Some(joint)) => Block::Condition(line, joint),
+                (Some(name), _) => Compound::Function(name),
+                (None, Some(joint)) => Compound::Condition(line, joint),
                 (None, None) => plain,
             });
     }
@@ -133,13 +133,13 @@ impl<'a> Parser<'a> {
     fn operator(&mut self, line: usize, operator: &'a str) {
         self.end();
         self.add_sign(operator);
-        let in_case = matches!(self.blocks.last(), Some(Block::Condition(_, "case")));
+        let in_case = matches!(self.blocks.last(), Some(Compound::Condition(_, "case")));
         match operator {
             "&&" | "||" | "|" => self.current.joint = Some(operator),
             // There they stand around a pattern.
             "(" | ")" if in_case => {}
             "(" => {
-                self.open(line, Block::Subshell);
+                self.open(line, Compound::Subshell);
                 self.current.words.push("(");
                 self.end();
             }
@@ -166,16 +166,16 @@ impl<'a> Parser<'a> {
         for block in self.blocks.iter().take(64) {
             match *block {
                 // A function in a function runs only if it is called.
-                Block::Function(name) if command.function.is_some() => {
+                Compound::Function(name) if command.function.is_some() => {
                     command.keywords.push(name);
                     command.condition.get_or_insert((command.line, name));
                 }
-                Block::Function(name) => command.function = Some(name),
-                Block::Condition(line, keyword) => {
+                Compound::Function(name) => command.function = Some(name),
+                Compound::Condition(line, keyword) => {
                     command.keywords.push(keyword);
                     command.condition = command.condition.or(Some((line, keyword)))
                 }
-                Block::Braces | Block::Subshell => {}
+                Compound::Braces | Compound::Subshell => {}
             }
         }
         self.commands.push(command);

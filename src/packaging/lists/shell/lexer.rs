@@ -1,7 +1,7 @@
 //! Splits a script into words, which keep their quotes, and operators.
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Token<'a> {
+pub enum ShellToken<'a> {
     Word(&'a str),
     Operator(&'a str),
 }
@@ -14,7 +14,7 @@ const OPERATORS: [&str; 17] = [
 const DEEPEST: usize = 64;
 
 /// Each with its line, from 1. The text of a here-document is left out.
-pub fn tokens(script: &str) -> Vec<(usize, Token<'_>)> {
+pub fn tokens(script: &str) -> Vec<(usize, ShellToken<'_>)> {
     let mut tokens = Vec::new();
     let mut document_ends = Vec::new();
     let mut rest = script;
@@ -22,7 +22,7 @@ pub fn tokens(script: &str) -> Vec<(usize, Token<'_>)> {
     while let Some(first) = rest.bytes().next() {
         let mut length = 1;
         if first == b'\n' {
-            tokens.push((line, Token::Operator("\n")));
+            tokens.push((line, ShellToken::Operator("\n")));
             for end in document_ends.drain(..) {
                 length += document_length(&rest[length..], end);
             }
@@ -32,13 +32,13 @@ pub fn tokens(script: &str) -> Vec<(usize, Token<'_>)> {
             length = rest.find('\n').unwrap_or(rest.len());
         } else if let Some(operator) = OPERATORS.iter().find(|it| rest.starts_with(**it)) {
             length = operator.len();
-            tokens.push((line, Token::Operator(operator)));
+            tokens.push((line, ShellToken::Operator(operator)));
         } else if !first.is_ascii_whitespace() {
             length = word_length(rest.as_bytes());
-            if matches!(tokens.last(), Some((_, Token::Operator("<<" | "<<-")))) {
+            if matches!(tokens.last(), Some((_, ShellToken::Operator("<<" | "<<-")))) {
                 document_ends.push(&rest[..length]);
             }
-            tokens.push((line, Token::Word(&rest[..length])));
+            tokens.push((line, ShellToken::Word(&rest[..length])));
         }
         line += rest[..length].matches('\n').count();
         rest = &rest[length..];

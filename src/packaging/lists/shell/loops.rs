@@ -1,6 +1,6 @@
 //! A `for` over known words that picks the patches among them by their endings.
 
-use super::commands::Command;
+use super::commands::SimpleCommand;
 use super::variables::Variables;
 use crate::packaging::lists::unknown::is_known;
 
@@ -10,13 +10,13 @@ const MOST_COMMANDS: usize = 100_000;
 pub struct Loop<'a> {
     pub variable: &'a str,
     pub items: Vec<String>,
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<LoopStep<'a>>,
     /// How many commands it is made of.
     pub length: usize,
 }
 
-pub enum Step<'a> {
-    Run(Command<'a>),
+pub enum LoopStep<'a> {
+    Run(SimpleCommand<'a>),
     Continue,
     /// The steps of the first arm that matches `word`.
     Case {
@@ -27,7 +27,7 @@ pub enum Step<'a> {
 
 pub struct Arm<'a> {
     patterns: Vec<&'a str>,
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<LoopStep<'a>>,
 }
 
 impl Arm<'_> {
@@ -43,7 +43,7 @@ impl Arm<'_> {
 
 impl<'a> Loop<'a> {
     /// The loop that `commands` start with, if it patches and each of its rounds can be told.
-    pub fn at(commands: &[&Command<'a>], variables: &Variables) -> Option<Self> {
+    pub fn at(commands: &[&SimpleCommand<'a>], variables: &Variables) -> Option<Self> {
         let (head, rest) = commands.split_first()?;
         let ["for", variable, "in", words @ ..] = &head.words[..] else {
             return None;
@@ -51,12 +51,12 @@ impl<'a> Loop<'a> {
         if head.keywords != ["for"] || head.joint.is_some() {
             return None;
         }
-        let is_next_loop = |it: &Command<'_>| it.words[0] == "for" && it.keywords.len() == 1;
+        let is_next_loop = |it: &SimpleCommand<'_>| it.words[0] == "for" && it.keywords.len() == 1;
         let inside = rest
             .iter()
             .take_while(|it| it.condition == head.condition && !is_next_loop(it));
         let body = &rest[..inside.count()];
-        let is_odd = |it: &&Command<'_>| it.signs.contains(&"!") || it.signs.contains(&"&");
+        let is_odd = |it: &&SimpleCommand<'_>| it.signs.contains(&"!") || it.signs.contains(&"&");
         if !body.iter().any(|it| it.may_patch()) || is_odd(head) || body.iter().any(is_odd) {
             return None;
         }
@@ -95,12 +95,13 @@ fn items(words: &[&str], variables: &Variables, line: usize) -> Option<Vec<Strin
     items.iter().all(is_plain).then_some(items)
 }
 
-fn steps<'a>(mut body: &[&Command<'a>]) -> Option<Vec<Step<'a>>> {
+fn steps<'a>(mut body: &[&SimpleCommand<'a>]) -> Option<Vec<LoopStep<'a>>> {
     let mut steps = Vec::new();
     while let Some(first) = body.first() {
         let (step, length) = match (&first.keywords[..], &first.words[..]) {
             (["for", "case"], ["case", ..]) => {
-                let is_inside = |it: &&&Command<'_>| it.keywords.len() > 1 && it.words[0] != "case";
+                let is_inside =
+                    |it: &&&SimpleCommand<'_>| it.keywords.len() > 1 && it.words[0] != "case";
                 let length = 1 + body[1..].iter().take_while(is_inside).count();
                 (case(&body[..length])?, length)
             }
@@ -114,11 +115,11 @@ fn steps<'a>(mut body: &[&Command<'a>]) -> Option<Vec<Step<'a>>> {
     Some(steps)
 }
 
-fn plain<'a>(command: &Command<'a>) -> Option<Step<'a>> {
+fn plain<'a>(command: &SimpleCommand<'a>) -> Option<LoopStep<'a>> {
     match command.words[..] {
-        ["continue"] if command.joint.is_none() => Some(Step::Continue),
+        ["continue"] if command.joint.is_none() => Some(LoopStep::Continue),
         ["continue" | "break", ..] => None,
-        _ => Some(Step::Run(Command {
+        _ => Some(LoopStep::Run(SimpleCommand {
             condition: None,
             ..command.clone()
         })),
@@ -126,7 +127,7 @@ fn plain<'a>(command: &Command<'a>) -> Option<Step<'a>> {
 }
 
 /// Reads `[[ WORD = PATTERN ]] || continue`.
-fn filter<'a>(test: &Command<'a>, next: &Command<'a>) -> Option<Step<'a>> {
+fn filter<'a>(test: &SimpleCommand<'a>, next: &SimpleCommand<'a>) -> Option<LoopStep<'a>> {
     let ["[[", word, "=" | "==", pattern, "]]"] = test.words[..] else {
         return None;
     };
@@ -135,11 +136,11 @@ fn filter<'a>(test: &Command<'a>, next: &Command<'a>) -> Option<Step<'a>> {
         patterns: vec![pattern],
         steps,
     };
-    let arms = vec![arm(pattern, Vec::new()), arm("*", vec![Step::Continue])];
-    (skips && test.joint.is_none() && is_simple(pattern)).then_some(Step::Case { word, arms })
+    let arms = vec![arm(pattern, Vec::new()), arm("*", vec![LoopStep::Continue])];
+    (skips && test.joint.is_none() && is_simple(pattern)).then_some(LoopStep::Case { word, arms })
 }
 
-fn case<'a>(commands: &[&Command<'a>]) -> Option<Step<'a>> {
+fn case<'a>(commands: &[&SimpleCommand<'a>]) -> Option<LoopStep<'a>> {
     let ["case", word, "in", on_same_line @ ..] = &commands[0].words[..] else {
         return None;
     };
@@ -171,7 +172,7 @@ fn case<'a>(commands: &[&Command<'a>]) -> Option<Step<'a>> {
     commands[0]
         .joint
         .is_none()
-        .then_some(Step::Case { word, arms })
+        .then_some(LoopStep::Case { word, arms })
 }
 
 /// A name, or `*` and an ending.

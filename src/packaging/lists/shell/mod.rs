@@ -7,7 +7,7 @@ mod loops;
 mod patching;
 mod variables;
 
-pub use self::commands::{Command, parse};
-pub use self::loops::{Loop, Step};
-pub use self::patching::{Applied, BUILD_FOLDER, Patching, top_of};
+pub use self::commands::{SimpleCommand, parse};
+pub use self::loops::{Loop, LoopStep};
+pub use self::patching::{AppliedPatch, BUILD_FOLDER, Patching, top_of};
 pub use self::variables::Variables;

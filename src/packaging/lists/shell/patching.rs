@@ -1,13 +1,13 @@
 //! Which patches a script applies, in which order, how, and in which folder.
 
-use super::commands::Command;
+use super::commands::SimpleCommand;
 use super::folders::{Folders, joined};
 use super::variables::Variables;
 use crate::error::PackageError;
 use crate::packaging::lists::arguments::{self, Arguments};
-use crate::packaging::lists::model::{Mistake, Overrides, Place, is_patch_name, last_part};
+use crate::packaging::lists::model::{ListPlace, Mistake, Overrides, is_patch_name, last_part};
 use crate::packaging::lists::unknown::{is_known, needs_running, require_known, unknown};
-use crate::patch::Options;
+use crate::patch::PatchOptions;
 
 /// Stands for the folder that has the patches, and the sources in a folder of their own.
 pub const BUILD_FOLDER: &str = "/build";
@@ -21,7 +21,7 @@ const HARMLESS: [&str; 10] = [
 const COPYING: [&str; 3] = ["cp", "install", "rm"];
 const READING: [&str; 7] = ["cat", "zcat", "xzcat", "bzcat", "gzip", "xz", "bzip2"];
 
-pub struct Applied {
+pub struct AppliedPatch {
     /// The name of the patch file.
     pub name: String,
     pub options: Overrides,
@@ -30,7 +30,7 @@ pub struct Applied {
 
 /// Whether a shell gets as far as the command in hand.
 #[derive(Clone)]
-enum Reach {
+enum Reachable {
     Sure,
     /// With the mark of what decides it.
     Unknown(String),
@@ -41,14 +41,14 @@ enum Reach {
 #[derive(Clone)]
 struct Shell {
     folders: Folders,
-    reach: Reach,
+    reach: Reachable,
 }
 
 impl Shell {
     fn new(folder: String) -> Self {
         Self {
             folders: Folders::new(folder),
-            reach: Reach::Sure,
+            reach: Reachable::Sure,
         }
     }
 }
@@ -68,7 +68,7 @@ pub struct Patching<'a> {
     has_patched_above: bool,
     /// The words of the command before.
     previous: Vec<String>,
-    pub applied: Vec<Applied>,
+    pub applied: Vec<AppliedPatch>,
     /// The lines of the commands that do something else.
     pub others: Vec<usize>,
 }
@@ -120,7 +120,7 @@ impl<'a> Patching<'a> {
         }
     }
 
-    pub fn follow(&mut self, command: &Command<'_>) -> Result<(), Mistake> {
+    pub fn follow(&mut self, command: &SimpleCommand<'_>) -> Result<(), Mistake> {
         match command.words[..] {
             ["("] => self.outer.push(self.shell.clone()),
             [")"] => {
@@ -128,7 +128,7 @@ impl<'a> Patching<'a> {
                     self.shell = shell;
                 }
             }
-            _ if matches!(self.shell.reach, Reach::Never) => {}
+            _ if matches!(self.shell.reach, Reachable::Never) => {}
             _ if self.variables.assign(command) => {}
             _ => return self.run(command),
         }
@@ -136,7 +136,7 @@ impl<'a> Patching<'a> {
         Ok(())
     }
 
-    fn run(&mut self, command: &Command<'_>) -> Result<(), Mistake> {
+    fn run(&mut self, command: &SimpleCommand<'_>) -> Result<(), Mistake> {
         let expanded = command
             .words
             .iter()
@@ -168,21 +168,21 @@ impl<'a> Patching<'a> {
     }
 
     /// Follows `return` or `exit`. A failure is no matter, since no package comes of it.
-    fn leave(&mut self, command: &Command<'_>, rest: &[String]) {
+    fn leave(&mut self, command: &SimpleCommand<'_>, rest: &[String]) {
         let is_failure = match command.words.get(1) {
             None | Some(&"$?") => command.joint == Some("||"),
             Some(_) => rest.concat().parse::<u8>().is_ok_and(|status| status != 0),
         };
         self.shell.reach = match self.condition_of(command) {
             _ if is_failure => return,
-            Some((line, what)) => Reach::Unknown(unknown(line, what)),
-            None if is_known(&rest.concat()) => Reach::Never,
-            None => Reach::Unknown(rest.concat()),
+            Some((line, what)) => Reachable::Unknown(unknown(line, what)),
+            None if is_known(&rest.concat()) => Reachable::Never,
+            None => Reachable::Unknown(rest.concat()),
         };
     }
 
     /// After a `cd` or a `patch`, `&&` is no condition, since the script has failed if they have.
-    fn condition_of<'c>(&self, command: &Command<'c>) -> Option<(usize, &'c str)> {
+    fn condition_of<'c>(&self, command: &SimpleCommand<'c>) -> Option<(usize, &'c str)> {
         let is_sure = self
             .previous
             .first()
@@ -200,12 +200,12 @@ impl<'a> Patching<'a> {
     }
 
     fn mistake(&self, line: usize, problem: PackageError) -> Mistake {
-        Place::new(self.file, line).mistake(problem)
+        ListPlace::new(self.file, line).mistake(problem)
     }
 
     fn other(
         &mut self,
-        command: &Command<'_>,
+        command: &SimpleCommand<'_>,
         program: &str,
         rest: &[String],
     ) -> Result<(), Mistake> {
@@ -231,7 +231,11 @@ impl<'a> Patching<'a> {
         Ok(())
     }
 
-    fn arguments(&self, command: &Command<'_>, words: &[String]) -> Result<Arguments, Mistake> {
+    fn arguments(
+        &self,
+        command: &SimpleCommand<'_>,
+        words: &[String],
+    ) -> Result<Arguments, Mistake> {
         if let Some((line, what)) = self.condition_of(command) {
             return Err(self.mistake(line, needs_running(what)));
         }
@@ -247,7 +251,7 @@ impl<'a> Patching<'a> {
     }
 
     /// The file that a command gets by `<`, or from a `cat` before it.
-    fn standard_input(&self, command: &Command<'_>) -> Option<String> {
+    fn standard_input(&self, command: &SimpleCommand<'_>) -> Option<String> {
         if let Some(file) = command.input {
             return Some(self.path_of(&self.variables.text(file, command.line)));
         }
@@ -257,7 +261,7 @@ impl<'a> Patching<'a> {
         Some(self.path_of(file))
     }
 
-    fn patch(&mut self, command: &Command<'_>, words: &[String]) -> Result<(), Mistake> {
+    fn patch(&mut self, command: &SimpleCommand<'_>, words: &[String]) -> Result<(), Mistake> {
         let Arguments {
             mut options,
             input,
@@ -271,12 +275,12 @@ impl<'a> Patching<'a> {
         let Some(file) = file.filter(|_| operands.is_empty()) else {
             return Err(self.mistake(command.line, PackageError::NotOnePatch));
         };
-        options.strip.get_or_insert(Options::ALL_FOLDERS);
+        options.strip.get_or_insert(PatchOptions::ALL_FOLDERS);
         options.usual_fuzz = USUAL_FUZZ;
         self.add(command.line, &file, &folder, options)
     }
 
-    fn git_apply(&mut self, command: &Command<'_>, words: &[String]) -> Result<(), Mistake> {
+    fn git_apply(&mut self, command: &SimpleCommand<'_>, words: &[String]) -> Result<(), Mistake> {
         let verb = words
             .iter()
             .position(|it| it == "apply" || it == "am")
@@ -311,7 +315,7 @@ impl<'a> Patching<'a> {
         folder: &str,
         mut options: Overrides,
     ) -> Result<(), Mistake> {
-        if let Reach::Unknown(mark) = &self.shell.reach {
+        if let Reachable::Unknown(mark) = &self.shell.reach {
             require_known(self.file, mark)?;
         }
         let name = last_part(file);
@@ -347,7 +351,7 @@ impl<'a> Patching<'a> {
                 ));
             }
         }
-        self.applied.push(Applied {
+        self.applied.push(AppliedPatch {
             name: name.to_owned(),
             options,
             line,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::commands::Command;
+use super::commands::SimpleCommand;
 use super::lexer::piece_length;
 use crate::packaging::lists::model::is_patch_name;
 use crate::packaging::lists::unknown::{ends_unknown, is_known, unknown};
@@ -47,7 +47,7 @@ impl Variables {
     }
 
     /// Returns whether `command` is nothing but assignments.
-    pub fn assign(&mut self, command: &Command<'_>) -> bool {
+    pub fn assign(&mut self, command: &SimpleCommand<'_>) -> bool {
         let is_declaration = |word: &&&str| {
             ["export", "local", "readonly", "declare"].contains(word) || word.starts_with('-')
         };

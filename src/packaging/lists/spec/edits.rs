@@ -1,9 +1,9 @@
 //! Adds and removes the `Patch` and `%patch` lines of a spec file, in the style of those around them.
 
-use crate::packaging::lists::model::{Listing, Place, Source};
+use crate::packaging::lists::model::{ListPlace, ListSource, Listing};
 use crate::packaging::lists::splice::{Edits, NewEntry, Splice, line_at};
 
-pub fn edits(source: &Source<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
+pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
     let mut edits = Edits::default();
     for &index in &splice.removed {
         let listed = &listing.patches[index];
@@ -28,7 +28,7 @@ pub fn edits(source: &Source<'_>, listing: &Listing, splice: &Splice) -> Option<
             tag_of(&model).and_then(|(digits, _)| digits.parse().ok()),
         );
         numbers.push(number);
-        let mut add = |place: &Place, line| match (entry.after, neighbour) {
+        let mut add = |place: &ListPlace, line| match (entry.after, neighbour) {
             (None, Some(_)) => edits.add_before(place, line),
             _ => edits.add_after(place, line),
         };
@@ -64,7 +64,12 @@ fn free_number(taken: &[u64], neighbour: Option<u64>) -> u64 {
     number
 }
 
-fn declaration_like(model: &str, number: u64, entry: &NewEntry, command: Option<&Place>) -> String {
+fn declaration_like(
+    model: &str,
+    number: u64,
+    entry: &NewEntry,
+    command: Option<&ListPlace>,
+) -> String {
     let name = &entry.name;
     let Some((digits, gap)) = tag_of(model) else {
         // It is a line of `%patchlist`.

@@ -17,13 +17,13 @@ const LEVELS: [&[&str]; 5] = [
 const MOST_TOKENS: usize = 500;
 
 #[derive(Clone, PartialEq)]
-enum Value<'a> {
+enum Operand<'a> {
     Number(i64),
     Text(&'a str),
     Unknown,
 }
 
-impl Value<'_> {
+impl Operand<'_> {
     fn truth(&self) -> Option<bool> {
         match self {
             Self::Number(number) => Some(*number != 0),
@@ -64,7 +64,7 @@ fn tokens(text: &str) -> Option<Vec<&str>> {
     rest.is_empty().then_some(tokens)
 }
 
-fn binary<'a>(tokens: &mut Tokens<'a>, level: usize) -> Option<Value<'a>> {
+fn binary<'a>(tokens: &mut Tokens<'a>, level: usize) -> Option<Operand<'a>> {
     let Some(operators) = LEVELS.get(level) else {
         return single(tokens);
     };
@@ -75,22 +75,22 @@ fn binary<'a>(tokens: &mut Tokens<'a>, level: usize) -> Option<Value<'a>> {
     Some(left)
 }
 
-fn single<'a>(tokens: &mut Tokens<'a>) -> Option<Value<'a>> {
+fn single<'a>(tokens: &mut Tokens<'a>) -> Option<Operand<'a>> {
     Some(match tokens.next()? {
-        "!" => Value::of(single(tokens)?.truth().map(|it| !it)),
+        "!" => Operand::of(single(tokens)?.truth().map(|it| !it)),
         "(" => {
             let inner = binary(tokens, 0)?;
             tokens.next_if_eq(&")")?;
             inner
         }
-        word if !is_known(word) => Value::Unknown,
-        word if word.starts_with('"') => Value::Text(word.trim_matches('"')),
-        word => word.parse().map_or(Value::Unknown, Value::Number),
+        word if !is_known(word) => Operand::Unknown,
+        word if word.starts_with('"') => Operand::Text(word.trim_matches('"')),
+        word => word.parse().map_or(Operand::Unknown, Operand::Number),
     })
 }
 
-fn combined<'a>(left: Value<'a>, operator: &str, right: Value<'a>) -> Value<'a> {
-    use Value::{Number, Text, Unknown};
+fn combined<'a>(left: Operand<'a>, operator: &str, right: Operand<'a>) -> Operand<'a> {
+    use Operand::{Number, Text, Unknown};
     let order = match (operator, &left, &right) {
         // One side that decides is enough, whatever the other is.
         ("||" | "&&", ..) => {
@@ -109,7 +109,7 @@ fn combined<'a>(left: Value<'a>, operator: &str, right: Value<'a>) -> Value<'a> 
         (_, Text(a), Text(b)) => a.cmp(b),
         _ => return Unknown,
     };
-    Value::of(match operator {
+    Operand::of(match operator {
         "==" => Some(order == Ordering::Equal),
         "!=" => Some(order != Ordering::Equal),
         "<" => Some(order == Ordering::Less),

@@ -3,7 +3,7 @@
 use super::expression::is_true;
 use super::macros::{Macros, doubted, line_length_before};
 use crate::error::PackageError;
-use crate::packaging::lists::model::{Mistake, Place, Source, last_part};
+use crate::packaging::lists::model::{ListPlace, ListSource, Mistake, last_part};
 use crate::packaging::lists::unknown::{first_unknown, is_known};
 
 const MOST_INCLUDES: usize = 200;
@@ -11,14 +11,14 @@ const DEEPEST_INCLUDE: usize = 16;
 
 /// A condition that only rpmbuild could decide.
 #[derive(Clone)]
-pub struct Doubt {
-    place: Place,
+pub struct Undecided {
+    place: ListPlace,
     pub what: String,
 }
 
-impl Doubt {
+impl Undecided {
     /// For the first unknown in `text`, or else for `text` itself.
-    pub fn about(place: &Place, text: &str) -> Self {
+    pub fn about(place: &ListPlace, text: &str) -> Self {
         Self {
             place: place.clone(),
             what: first_unknown(text).map_or_else(|| text.trim().to_owned(), |(_, what)| what),
@@ -39,37 +39,37 @@ impl Doubt {
     }
 }
 
-pub struct Line {
-    pub place: Place,
+pub struct SpecLine {
+    pub place: ListPlace,
     /// As it is written.
     pub raw: String,
     pub text: String,
-    pub doubt: Option<Doubt>,
+    pub doubt: Option<Undecided>,
 }
 
 /// An `%if` with its `%elif`s and `%else`.
 struct Condition {
     /// Of the branch in hand. `Err` if that is unknown.
-    holds: Result<bool, Doubt>,
+    holds: Result<bool, Undecided>,
     /// Whether an earlier branch was taken.
-    is_settled: Result<bool, Doubt>,
+    is_settled: Result<bool, Undecided>,
     /// How many lines there were before it.
     start: usize,
 }
 
-pub struct Reader<'a> {
-    source: &'a Source<'a>,
+pub struct SpecReader<'a> {
+    source: &'a ListSource<'a>,
     pub macros: Macros,
     conditions: Vec<Condition>,
-    pub lines: Vec<Line>,
+    pub lines: Vec<SpecLine>,
     pub includes: Vec<String>,
 }
 
 /// Is told each line at once, since tags such as `Version:` define macros.
-pub type Listener<'a> = dyn FnMut(&Line, &mut Macros) + 'a;
+pub type Listener<'a> = dyn FnMut(&SpecLine, &mut Macros) + 'a;
 
-impl<'a> Reader<'a> {
-    pub fn new(source: &'a Source<'a>) -> Self {
+impl<'a> SpecReader<'a> {
+    pub fn new(source: &'a ListSource<'a>) -> Self {
         Self {
             source,
             macros: Macros::new(source),
@@ -97,7 +97,7 @@ impl<'a> Reader<'a> {
             };
             let raw = &rest[..length];
             rest = rest.get(length + 1..).unwrap_or_default();
-            let place = Place::new(file, number);
+            let place = ListPlace::new(file, number);
             number += raw.matches('\n').count() + 1;
             if raw.trim_end() == "%changelog" {
                 break;
@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
 
     fn take(
         &mut self,
-        place: Place,
+        place: ListPlace,
         raw: &str,
         depth: usize,
         listener: &mut Listener<'_>,
@@ -130,7 +130,7 @@ impl<'a> Reader<'a> {
                 self.include(&place, path.trim(), depth, listener)?;
                 continue;
             }
-            let line = Line {
+            let line = SpecLine {
                 place: place.clone(),
                 raw: raw.to_owned(),
                 text: text.to_owned(),
@@ -144,13 +144,13 @@ impl<'a> Reader<'a> {
 
     fn include(
         &mut self,
-        place: &Place,
+        place: &ListPlace,
         path: &str,
         depth: usize,
         listener: &mut Listener<'_>,
     ) -> Result<(), Mistake> {
         if !is_known(last_part(path)) {
-            return Err(Doubt::about(place, last_part(path)).mistake());
+            return Err(Undecided::about(place, last_part(path)).mistake());
         }
         if depth >= DEEPEST_INCLUDE || self.includes.len() >= MOST_INCLUDES {
             return Err(place.mistake(PackageError::IncludeCycle));
@@ -171,7 +171,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Returns whether the line is part of an `%if`.
-    fn follow_condition(&mut self, place: &Place, raw: &str) -> Result<bool, Mistake> {
+    fn follow_condition(&mut self, place: &ListPlace, raw: &str) -> Result<bool, Mistake> {
         let Some((keyword, rest)) = split_condition(raw.trim()) else {
             return Ok(false);
         };
@@ -213,10 +213,10 @@ impl<'a> Reader<'a> {
     }
 
     /// `kind` is what follows `%if` in the keyword.
-    fn test(&mut self, place: &Place, kind: &str, arguments: &str) -> Result<bool, Doubt> {
+    fn test(&mut self, place: &ListPlace, kind: &str, arguments: &str) -> Result<bool, Undecided> {
         let text = self.macros.expand(arguments).replace("\\\n", " ");
         if kind.is_empty() {
-            return is_true(&text).ok_or_else(|| Doubt::about(place, &text));
+            return is_true(&text).ok_or_else(|| Undecided::about(place, &text));
         }
         let own = self.macros.expand(if kind.ends_with("arch") {
             "%{_arch}"
@@ -224,11 +224,11 @@ impl<'a> Reader<'a> {
             "%{_os}"
         });
         if !is_known(&own) {
-            return Err(Doubt::about(place, &format!("%if{kind}")));
+            return Err(Undecided::about(place, &format!("%if{kind}")));
         }
         let is_named = text.split([' ', '\t', ',']).any(|it| it == own);
         if !is_named && !is_known(&text) {
-            return Err(Doubt::about(place, &text));
+            return Err(Undecided::about(place, &text));
         }
         Ok(is_named != kind.starts_with('n'))
     }
@@ -252,7 +252,7 @@ fn test_of(keyword: &str) -> Option<&str> {
 }
 
 /// A source is beside the spec file, or in the `SOURCES` beside its `SPECS`.
-pub fn path_of_source(source: &Source<'_>, name: &str) -> String {
+pub fn path_of_source(source: &ListSource<'_>, name: &str) -> String {
     let paths = [
         name.to_owned(),
         format!("../SOURCES/{name}"),

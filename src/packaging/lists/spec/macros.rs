@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::expression::is_true;
-use crate::packaging::lists::model::{Source, last_part};
+use crate::packaging::lists::model::{ListSource, last_part};
 use crate::packaging::lists::shell::BUILD_FOLDER;
 use crate::packaging::lists::unknown::{DOUBTED, is_known, unknown};
 
@@ -46,7 +46,7 @@ pub struct Macros {
 }
 
 impl Macros {
-    pub fn new(source: &Source<'_>) -> Self {
+    pub fn new(source: &ListSource<'_>) -> Self {
         let mut macros = Self {
             defined: BTreeMap::new(),
             is_complete: source.symbols.is_some(),

@@ -9,26 +9,26 @@ mod prep;
 mod setup;
 
 pub use self::edits::edits;
-use self::lines::{Line, Reader, path_of_source};
+use self::lines::{SpecLine, SpecReader, path_of_source};
 use self::macros::Macros;
 use self::preamble::{Declared, Preamble};
 use self::prep::Prep;
-use self::setup::Candidate;
-use super::model::{Checksum, Listed, Listing, Mistake, Place, Source, Upstream};
+use self::setup::Unpacking;
+use super::model::{Checksum, ListPlace, ListSource, Listed, Listing, Mistake, Sources};
 use super::shell::{self, BUILD_FOLDER, Patching, Variables};
 use super::unknown::known;
 use crate::error::{PackageError, Warning};
 
-pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
+pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let mut preamble = Preamble::default();
-    let mut reader = Reader::new(source);
+    let mut reader = SpecReader::new(source);
     reader.read(source.file_name, 0, &mut |line, macros| {
         preamble.add(line, macros)
     })?;
     if let Some(doubt) = &preamble.doubt {
         return Err(doubt.mistake());
     }
-    let Reader {
+    let SpecReader {
         mut macros,
         lines,
         includes,
@@ -67,7 +67,7 @@ pub fn read(source: &Source<'_>) -> Result<Listing, Mistake> {
     Ok(listing)
 }
 
-fn start<'a>(source: &Source<'a>, prep: &Prep<'_>) -> Patching<'a> {
+fn start<'a>(source: &ListSource<'a>, prep: &Prep<'_>) -> Patching<'a> {
     let mut variables = Variables::default();
     variables.set("RPM_SOURCE_DIR", BUILD_FOLDER);
     variables.set("RPM_BUILD_DIR", BUILD_FOLDER);
@@ -80,9 +80,9 @@ fn start<'a>(source: &Source<'a>, prep: &Prep<'_>) -> Patching<'a> {
 
 /// Reads the script that `prep` has made.
 fn follow(
-    source: &Source<'_>,
+    source: &ListSource<'_>,
     preamble: &Preamble,
-    lines: &[Line],
+    lines: &[SpecLine],
     prep: &Prep<'_>,
 ) -> Result<Listing, Mistake> {
     let script: Vec<_> = prep.steps.iter().map(|it| it.text.as_str()).collect();
@@ -128,13 +128,13 @@ fn follow(
         listed.command = step_at(applied.line).is_alone.then_some(command);
         listing.patches.push(listed);
     }
-    let others: Vec<Place> = patching.others.into_iter().map(place_at).collect();
+    let others: Vec<ListPlace> = patching.others.into_iter().map(place_at).collect();
     listing.note_commands("%prep", &others);
     Ok(listing)
 }
 
 fn name_sources(
-    source: &Source<'_>,
+    source: &ListSource<'_>,
     preamble: &Preamble,
     prep: &Prep<'_>,
     macros: &mut Macros,
@@ -166,10 +166,10 @@ fn name_sources(
 }
 
 fn upstream(
-    source: &Source<'_>,
-    candidate: Option<&Candidate<'_>>,
+    source: &ListSource<'_>,
+    candidate: Option<&Unpacking<'_>>,
     macros: &mut Macros,
-) -> Upstream {
+) -> Sources {
     let main = candidate.map(|it| it.source);
     let archive = main.and_then(|it| known(it.name()));
     // Fedora's `sources` has lines such as `SHA512 (NAME) = DIGITS`.
@@ -178,13 +178,13 @@ fn upstream(
         sums.lines()
             .find_map(|it| Checksum::of(it.split_once(&format!("({name}) = "))?.1.trim()))
     };
-    Upstream {
+    Sources {
         name: known(&macros.expand("%{name}")),
         version: known(&macros.expand("%{version}")),
         checksum: archive.as_ref().and_then(sum_of),
         archive,
         url: main.and_then(Declared::url),
         is_nested: candidate.is_some_and(|it| it.is_nested),
-        ..Upstream::default()
+        ..Sources::default()
     }
 }

@@ -1,6 +1,6 @@
 //! The tags of a spec file, and the section that each line is in.
 
-use super::lines::{Doubt, Line};
+use super::lines::{SpecLine, Undecided};
 use super::macros::Macros;
 use crate::packaging::lists::model::last_part;
 use crate::packaging::lists::shell::BUILD_FOLDER;
@@ -26,7 +26,7 @@ const OTHER_SECTIONS: [&str; 15] = [
 ];
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Section {
+enum SpecSection {
     #[default]
     Tags,
     Patches,
@@ -57,7 +57,7 @@ impl Declared {
 
 #[derive(Default)]
 pub struct Preamble {
-    section: Section,
+    section: SpecSection,
     count: usize,
     pub patches: Vec<Declared>,
     pub sources: Vec<Declared>,
@@ -66,42 +66,42 @@ pub struct Preamble {
     /// There is no `%prep`, and `BuildSystem:` stands for one.
     pub has_build_system: bool,
     /// The first thing that may declare a patch, and cannot be read.
-    pub doubt: Option<Doubt>,
+    pub doubt: Option<Undecided>,
 }
 
 impl Preamble {
-    pub fn add(&mut self, line: &Line, macros: &mut Macros) {
+    pub fn add(&mut self, line: &SpecLine, macros: &mut Macros) {
         let index = self.count;
         self.count += 1;
         let text = line.text.trim();
         self.section = match line.raw.split_whitespace().next().unwrap_or_default() {
-            "%package" => Section::Tags,
-            "%patchlist" => Section::Patches,
-            "%sourcelist" => Section::Sources,
-            "%prep" => Section::Prep,
-            word if OTHER_SECTIONS.contains(&word) => Section::Other,
+            "%package" => SpecSection::Tags,
+            "%patchlist" => SpecSection::Patches,
+            "%sourcelist" => SpecSection::Sources,
+            "%prep" => SpecSection::Prep,
+            word if OTHER_SECTIONS.contains(&word) => SpecSection::Other,
             _ => return self.add_to_section(index, line, text, macros),
         };
     }
 
-    fn add_to_section(&mut self, index: usize, line: &Line, text: &str, macros: &mut Macros) {
+    fn add_to_section(&mut self, index: usize, line: &SpecLine, text: &str, macros: &mut Macros) {
         match self.section {
-            Section::Prep => {
+            SpecSection::Prep => {
                 let options =
                     macros.expand("--fuzz=%{_default_patch_fuzz} %{_default_patch_flags}");
                 self.prep.push((index, options));
             }
             _ if text.is_empty() => {}
-            Section::Patches => self.declare("patch", text, index, line, macros),
-            Section::Sources => self.declare("source", text, index, line, macros),
-            Section::Tags if starts_unknown(text) => {
+            SpecSection::Patches => self.declare("patch", text, index, line, macros),
+            SpecSection::Sources => self.declare("source", text, index, line, macros),
+            SpecSection::Tags if starts_unknown(text) => {
                 let raw = line.raw.to_lowercase();
                 if raw.contains("patch") && !raw.contains("%global") && !raw.contains("%define") {
                     self.doubt
-                        .get_or_insert_with(|| Doubt::about(&line.place, text));
+                        .get_or_insert_with(|| Undecided::about(&line.place, text));
                 }
             }
-            Section::Tags => {
+            SpecSection::Tags => {
                 if let Some((tag, value)) = text.split_once(':') {
                     self.declare(
                         &tag.trim_end().to_lowercase(),
@@ -112,11 +112,18 @@ impl Preamble {
                     );
                 }
             }
-            Section::Other => {}
+            SpecSection::Other => {}
         }
     }
 
-    fn declare(&mut self, tag: &str, value: &str, index: usize, line: &Line, macros: &mut Macros) {
+    fn declare(
+        &mut self,
+        tag: &str,
+        value: &str,
+        index: usize,
+        line: &SpecLine,
+        macros: &mut Macros,
+    ) {
         let kind = tag.trim_end_matches(|it: char| it.is_ascii_digit());
         let list = match kind {
             "patch" => &mut self.patches,
@@ -126,7 +133,7 @@ impl Preamble {
                 self.has_build_system |= kind == "buildsystem";
                 if kind.starts_with("patch") && !is_known(kind) {
                     self.doubt
-                        .get_or_insert_with(|| Doubt::about(&line.place, kind));
+                        .get_or_insert_with(|| Undecided::about(&line.place, kind));
                 }
                 return;
             }

@@ -1,6 +1,6 @@
 //! Turns `%prep` into the shell script that rpmbuild makes of it, as far as patches go.
 
-use super::lines::{Doubt, Line};
+use super::lines::{SpecLine, Undecided};
 use super::preamble::{Declared, Preamble};
 use super::setup::Setup;
 use crate::error::PackageError;
@@ -9,7 +9,7 @@ use crate::packaging::lists::shell::BUILD_FOLDER;
 use crate::packaging::lists::unknown::{is_known, starts_unknown, unknown};
 
 /// One line of the script.
-pub struct Step {
+pub struct ScriptLine {
     pub text: String,
     /// The index of the line that it comes from.
     pub line: usize,
@@ -19,19 +19,19 @@ pub struct Step {
 
 pub struct Prep<'a> {
     preamble: &'a Preamble,
-    lines: &'a [Line],
+    lines: &'a [SpecLine],
     /// The name of the folder that `%setup` makes unless it is told another.
     folder: String,
     /// What `%autosetup -S` has chosen.
     tool: String,
-    pub steps: Vec<Step>,
+    pub steps: Vec<ScriptLine>,
     pub setups: Vec<Setup>,
     /// The line of the last `%setup`.
     pub setup: Option<usize>,
     /// A line applies patches without naming them.
     pub applies_all: bool,
     /// The first macro that is run as a command, and is not defined here.
-    pub foreign: Option<Doubt>,
+    pub foreign: Option<Undecided>,
 }
 
 /// The options of a macro, by their letters, and its other words.
@@ -94,7 +94,7 @@ impl<'a> Call<'a> {
 }
 
 impl<'a> Prep<'a> {
-    pub fn new(preamble: &'a Preamble, lines: &'a [Line], folder: String) -> Self {
+    pub fn new(preamble: &'a Preamble, lines: &'a [SpecLine], folder: String) -> Self {
         Self {
             preamble,
             lines,
@@ -109,7 +109,7 @@ impl<'a> Prep<'a> {
     }
 
     fn push(&mut self, line: usize, text: String) {
-        self.steps.push(Step {
+        self.steps.push(ScriptLine {
             text,
             line,
             is_alone: false,
@@ -152,7 +152,7 @@ impl<'a> Prep<'a> {
                 && !raw.contains("%global")
                 && !raw.contains("%define") =>
             {
-                return Err(Doubt::about(&line.place, name).mistake());
+                return Err(Undecided::about(&line.place, name).mistake());
             }
             _ => self.add_command(index, name, text),
         }
@@ -164,7 +164,7 @@ impl<'a> Prep<'a> {
         let is_continuation = self.steps.last().is_some_and(|it| it.text.ends_with('\\'));
         if starts_unknown(name) && !is_continuation {
             self.foreign
-                .get_or_insert_with(|| Doubt::about(&line.place, name));
+                .get_or_insert_with(|| Undecided::about(&line.place, name));
         }
         match line.doubt.as_ref().filter(|_| is_continuation) {
             // The command may or may not get these words.
@@ -217,7 +217,7 @@ impl<'a> Prep<'a> {
     fn patch(&self, index: usize, number: &str) -> Result<&'a Declared, Mistake> {
         let place = &self.lines[index].place;
         if !is_known(number) {
-            return Err(Doubt::about(place, number).mistake());
+            return Err(Undecided::about(place, number).mistake());
         }
         let found = self
             .preamble
@@ -237,7 +237,7 @@ impl<'a> Prep<'a> {
             return Err(doubt.mistake());
         }
         if !is_known(patch.name()) {
-            return Err(Doubt::about(&line.place, patch.name()).mistake());
+            return Err(Undecided::about(&line.place, patch.name()).mistake());
         }
         let name = patch.name().replace('\'', "'\\''");
         self.push(index, format!("{command} < '{BUILD_FOLDER}/{name}'"));
@@ -249,7 +249,7 @@ impl<'a> Prep<'a> {
         let bound = |letter, default| match call.get(letter) {
             Some(number) => number
                 .parse()
-                .map_err(|_| Doubt::about(place, number).mistake()),
+                .map_err(|_| Undecided::about(place, number).mistake()),
             None => Ok(default),
         };
         let range = bound('m', 0)?..=bound('M', u64::MAX)?;

@@ -13,7 +13,7 @@ pub struct Setup {
     pub creates: bool,
 }
 
-pub struct Candidate<'a> {
+pub struct Unpacking<'a> {
     pub source: &'a Declared,
     pub is_nested: bool,
 }
@@ -23,7 +23,7 @@ pub fn candidates<'a>(
     preamble: &'a Preamble,
     setups: &[Setup],
     top: Option<&str>,
-) -> Vec<Candidate<'a>> {
+) -> Vec<Unpacking<'a>> {
     let is_there = |it: &&Setup| top.is_none() || top_of(&it.folder).as_deref() == top;
     let mut found = unpacked_by(preamble, setups.iter().filter(is_there));
     if found.is_empty() {
@@ -32,7 +32,7 @@ pub fn candidates<'a>(
         let is_other = |it: &&Declared| main.is_some_and(|main| main.number != it.number);
         let others = preamble.sources.iter().filter(is_other);
         let archives = others.filter(|it| is_archive_name(it.name()));
-        found.extend(main.into_iter().chain(archives).map(|source| Candidate {
+        found.extend(main.into_iter().chain(archives).map(|source| Unpacking {
             source,
             is_nested: false,
         }));
@@ -43,15 +43,15 @@ pub fn candidates<'a>(
 fn unpacked_by<'a, 'b>(
     preamble: &'a Preamble,
     setups: impl Iterator<Item = &'b Setup>,
-) -> Vec<Candidate<'a>> {
-    let mut found: Vec<Candidate<'a>> = Vec::new();
+) -> Vec<Unpacking<'a>> {
+    let mut found: Vec<Unpacking<'a>> = Vec::new();
     for setup in setups {
         for number in &setup.sources {
             let mut declared = preamble.sources.iter();
             if let Some(source) = declared.find(|it| number.parse() == Ok(it.number))
                 && found.iter().all(|it| it.source.number != source.number)
             {
-                found.push(Candidate {
+                found.push(Unpacking {
                     source,
                     is_nested: setup.creates,
                 });
