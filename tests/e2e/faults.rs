@@ -189,15 +189,6 @@ impl Story {
     }
 }
 
-/// Of the places where a fault can strike, one in this many is tried. With `SWEEP` set, all are.
-fn stride() -> usize {
-    if std::env::var_os("SWEEP").is_some() {
-        1
-    } else {
-        15
-    }
-}
-
 /// Makes the writes of each story go wrong, one at a time.
 fn inject_at_every_write(mode: &str) {
     if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD")
@@ -208,7 +199,7 @@ fn inject_at_every_write(mode: &str) {
     let tools = Repo::empty();
     tools.sh("cc -shared -fPIC -o inject.so $PROJECT/tests/e2e/inject.c -ldl");
     let library = tools.path.join("inject.so").display().to_string();
-    let ((mut random, _), stride) = (seeded(0), stride());
+    let ((mut random, _), stride) = (seeded(0), one_in(30));
     for story in Story::all().map(|make| make()) {
         let mut at = random.usize(1..=stride.min(10));
         loop {
@@ -250,7 +241,7 @@ fn a_kill_at_any_write_loses_nothing() {
 
 #[test]
 fn a_kill_at_a_random_moment_loses_nothing() {
-    let ((mut random, kills), stories) = (seeded(240 / stride()), Story::all());
+    let ((mut random, kills), stories) = (seeded(240 / one_in(30)), Story::all());
     for story in stories.map(|make| make()) {
         let (mut child, begun) = (story.start(""), Instant::now());
         let duration = child.wait().map(|_| begun.elapsed()).unwrap();

@@ -74,7 +74,7 @@ fn results(report: &Value) -> Vec<String> {
 
 #[test]
 fn warm_and_cold_builds_in_every_kind_of_clone_agree() {
-    let (mut random, count) = seeded(12);
+    let (mut random, count) = seeded(12 / one_in(4));
     let repo = Repo::with(START, RECIPES);
     let mut story = Vec::new();
     let mut distinct = std::collections::BTreeSet::new();

@@ -90,7 +90,7 @@ fn has_cause(clone: &Repo, file: &str) -> bool {
 
 #[test]
 fn no_secret_is_published_and_no_published_change_goes_without_a_cause() {
-    let (mut random, count) = seeded(30);
+    let (mut random, count) = seeded(30 / one_in(4));
     let repo = Repo::with("", RECIPEFILE);
     repo.sh(START);
     let origin = repo.at("../origin");

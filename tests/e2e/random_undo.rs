@@ -65,7 +65,7 @@ const STATE: &str = r"git for-each-ref | grep -v refs/recipe/
 
 #[test]
 fn undoing_random_commands_gives_back_every_file_and_ref() {
-    let (mut random, cases) = seeded(8);
+    let (mut random, cases) = seeded(8 / one_in(4));
     let mut undone = 0;
     for _ in 0..cases {
         let repo = project();

@@ -37,6 +37,8 @@ impl Repo {
             defaultBranch = main\n\
             [gc]\n\
             auto = 0\n\
+            [maintenance]\n\
+            auto = false\n\
             [protocol \"file\"]\n\
             allow = always\n\
             [advice]\n\
@@ -391,6 +393,15 @@ pub fn seeded(cases: usize) -> (fastrand::Rng, usize) {
         fastrand::Rng::with_seed(number("SEED").unwrap_or(1) as u64),
         number("CASES").unwrap_or(cases),
     )
+}
+
+/// Of the rounds of a slow test, one in `sample` is tried. With `SWEEP` set, as in CI, all are.
+pub fn one_in(sample: usize) -> usize {
+    if std::env::var_os("SWEEP").is_some() {
+        1
+    } else {
+        sample
+    }
 }
 
 /// How many hex digits an id has in the repositories of this run.
