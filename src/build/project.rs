@@ -302,10 +302,9 @@ impl Project {
         let declared = &self.file.scopes[scope].remotes;
         let mut known: Vec<_> = declared.iter().map(|it| it.name.to_string()).collect();
         known.extend(self.repo(scope)?.remote_names());
-        let shown = Url::new(name.as_str());
         Err(name
             .error(BuildError::NoSuchRemote {
-                remote: shown.to_string(),
+                remote: Url::new(name.as_str()).to_string(),
             })
             .suggest(name, known))
     }

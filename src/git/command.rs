@@ -221,7 +221,7 @@ impl Git {
         if let Some(version) = too_old() {
             return Error::new(GitError::GitTooOld {
                 verb: self.verb.to_string(),
-                version: version.to_string(),
+                version,
             });
         }
         let said = url::without_secrets(&output.stderr.to_str_lossy());
@@ -237,7 +237,7 @@ impl Git {
         };
         Error::new(GitError::GitFailed {
             verb: self.verb.to_string(),
-            cause: cause.to_string(),
+            cause,
         })
     }
 }

@@ -68,9 +68,8 @@ impl<'a> StepList<'a> {
 
     fn check_not_listed(&mut self, name: &'a Name, errors: &mut Vec<Error>) {
         if !self.listed.insert(name) {
-            let recipe = self.recipe;
             errors.push(name.error(RecipefileError::DuplicateStep {
-                recipe: recipe.to_string(),
+                recipe: self.recipe.to_string(),
                 name: name.to_string(),
             }));
         }
@@ -78,10 +77,9 @@ impl<'a> StepList<'a> {
 
     fn add_join(&mut self, verb: Verb, name: &Name, source: Start, errors: &mut Vec<Error>) {
         if verb != Verb::Merge {
-            let verb = verb.name();
             errors.push(name.error(RecipefileError::StepNeedsTopic {
                 name: name.to_string(),
-                verb: verb.to_string(),
+                verb: verb.name().to_string(),
             }));
         }
         if let Start::Recipe(recipe) = source {

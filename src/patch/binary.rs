@@ -55,12 +55,7 @@ impl Block {
         };
         let Some(size) = allowed_size(size) else {
             let limit = limits::mib(limits::PATCH_BYTES);
-            return Err(Malformed::at(
-                start,
-                PatchError::BinaryTooLarge {
-                    limit: limit.to_string(),
-                },
-            ));
+            return Err(Malformed::at(start, PatchError::BinaryTooLarge { limit }));
         };
         *at += 1;
         let block = Self {

@@ -38,7 +38,7 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if size > limit {
         return Err(Error::new(FileError::TooLarge {
             path: path.to_path_buf(),
-            limit: limits::mib(limit).to_string(),
+            limit: limits::mib(limit),
         }));
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);

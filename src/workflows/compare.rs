@@ -213,9 +213,8 @@ fn tip_of(run: &Run<'_>, id: TargetId) -> Result<Option<Oid>> {
         return Ok(Some(local));
     }
     run.inputs.remote_tip(id).or_else(|error| {
-        let name = &target.address;
         run.project.warn(Warning::MayBePublished {
-            recipe: name.to_string(),
+            recipe: target.address.to_string(),
             cause: error,
         });
         repo.get_ref(&format!("refs/remotes/origin/{}", target.short_branch()))

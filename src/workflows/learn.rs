@@ -247,10 +247,7 @@ pub fn learn(project: &Project, range: &str, fetch: Fetch) -> Result<Learned> {
     let merges = run.filled_in(scope, read)?;
     let differences = run.filled_in(scope, || merges.differences(&project.cores))?;
     for id in &merges.octopuses {
-        let id = id.short();
-        project.warn(Warning::OctopusNotLearned {
-            commit: id.to_string(),
-        });
+        project.warn(Warning::OctopusNotLearned { commit: id.short() });
     }
 
     let mut known = read_resolutions(project)?;

@@ -76,7 +76,7 @@ fn refuse_stale_branches(run: &Run<'_>, lock: &Lock) -> Result<()> {
             let (name, pinned) = (taken.owner(), pinned.short());
             return Err(Error::new(CommandError::StaleLocalBranch {
                 input: name.to_string(),
-                pinned: pinned.to_string(),
+                pinned,
             }));
         }
     }

@@ -76,7 +76,7 @@ fn not_found(path: &str, longest: Option<usize>) -> Error {
     match longest {
         Some(length) => Error::new(CommandError::NoSuchLine {
             path: path.to_string(),
-            lines: text::count(length, "line").to_string(),
+            lines: text::count(length, "line"),
         }),
         None => Error::new(CommandError::NoSuchPath {
             path: path.to_string(),

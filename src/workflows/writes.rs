@@ -212,7 +212,7 @@ impl Writes {
             }
             if now != old {
                 return Err(Error::new(CommandError::BranchMoved {
-                    branch: name.to_string(),
+                    branch: name,
                     new: new.to_string(),
                 }));
             }

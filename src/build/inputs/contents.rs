@@ -142,8 +142,8 @@ fn check_limits(count: usize, size: u64, total: u64) -> Result<()> {
     }
     if size > limits::ARCHIVE_FILE_BYTES || total > limits::ARCHIVE_BYTES {
         return Err(Error::new(InputError::ArchiveTooLarge {
-            each: limits::mib(limits::ARCHIVE_FILE_BYTES).to_string(),
-            in_all: limits::mib(limits::ARCHIVE_BYTES).to_string(),
+            each: limits::mib(limits::ARCHIVE_FILE_BYTES),
+            in_all: limits::mib(limits::ARCHIVE_BYTES),
         }));
     }
     Ok(())

@@ -82,9 +82,7 @@ fn fetch(
 ) -> Result<String> {
     let shown = url.to_string();
     if project.settings.is_offline {
-        return Err(Error::new(InputError::NotDownloaded {
-            url: shown.to_string(),
-        }));
+        return Err(Error::new(InputError::NotDownloaded { url: shown }));
     }
     project.tell(Event::Fetching(&shown));
     project.state.create()?;
@@ -100,8 +98,8 @@ fn fetch(
     if !output.status.success() {
         let said = url::without_secrets(text::prose(&output.stderr).trim());
         return Err(Error::new(InputError::DownloadFailed {
-            url: shown.to_string(),
-            output: said.to_string(),
+            url: shown,
+            output: said,
         }));
     }
     // Curl makes no file of an empty answer.

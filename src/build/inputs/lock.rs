@@ -33,9 +33,7 @@ pub(super) fn read(project: &Project, options: &InputOptions) -> Result<Option<L
         Some(sides) if matches!(options.lock, LockUse::Rewrite | LockUse::Update(_)) => {
             merged(project, options, sides).map(Some)
         }
-        Some(_) => Err(Error::new(InputError::LockHasMarkers {
-            lock: name.to_string(),
-        })),
+        Some(_) => Err(Error::new(InputError::LockHasMarkers { lock: name })),
     }
 }
 
@@ -55,9 +53,9 @@ fn merged(project: &Project, options: &InputOptions, mut sides: LockSides) -> Re
         return Ok(merged.lock);
     }
     Err(Error::new(InputError::LockSidesDiffer {
-        lock: name.to_string(),
+        lock: name,
         owners: text::strings(&owners),
-        arguments: owners.join(" ").to_string(),
+        arguments: owners.join(" "),
     }))
 }
 
@@ -69,9 +67,7 @@ pub(super) fn check_options(
 ) -> Result<()> {
     if options.lock == LockUse::Require && lock.is_none() {
         let name = project.relative(&project.lock_path());
-        return Err(Error::new(InputError::NoLock {
-            lock: name.to_string(),
-        }));
+        return Err(Error::new(InputError::NoLock { lock: name }));
     }
     let mut names: Vec<_> = options.overrides.iter().map(|it| &it.name).collect();
     if let LockUse::Update(updated) = &options.lock {

@@ -232,9 +232,8 @@ impl<'a> RevisionSearch<'a> {
         let lookup = self.lookup;
         let current = self.current.clone()?;
         if lookup.method == Method::LockOnly {
-            let owner = &lookup.pin.owner;
             return Err(Error::new(InputError::CommandNotPinned {
-                base: owner.to_string(),
+                base: lookup.pin.owner.to_string(),
             })
             .at(&lookup.rev.span));
         }
@@ -288,9 +287,8 @@ impl<'a> RevisionSearch<'a> {
     }
 
     fn unavailable(&self, commit: Oid) -> Error {
-        let owner = &self.lookup.pin.owner;
         self.lookup.rev.error(InputError::PinUnavailable {
-            input: owner.to_string(),
+            input: self.lookup.pin.owner.to_string(),
             commit,
             cause: self.fetch_error.clone(),
         })

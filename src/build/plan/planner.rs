@@ -209,12 +209,11 @@ fn fail_on_warnings(outcome: &mut Outcome) {
         return;
     }
     let warnings = text::count(count, "warning");
-    let name = &outcome.report.name;
     outcome.stop(
         Status::Failed,
         Error::new(BuildError::Strict {
-            recipe: name.to_string(),
-            warnings: warnings.to_string(),
+            recipe: outcome.report.name.to_string(),
+            warnings,
         }),
     );
 }

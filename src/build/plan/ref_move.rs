@@ -113,7 +113,7 @@ fn objection_to_alias(repo: &Repo, target: &Target) -> Option<Error> {
     let other = repo.symbolic_target(&target.branch)?;
     Some(Error::new(BuildError::SymbolicBranch {
         branch: target.short_branch().to_string(),
-        other: other.to_string(),
+        other,
     }))
 }
 

@@ -94,7 +94,7 @@ pub fn recover(settings: &Settings) -> Result<()> {
     )?;
     finish(&state, &repo, &record, Keep::Precious)?;
     let warning = Warning::Recovered {
-        command: record.command.to_string(),
+        command: record.command,
     };
     (settings.observer)(Event::Warning(&warning));
     Ok(())

@@ -136,9 +136,13 @@ impl Applier<'_> {
             effect.unless_error()
         })?;
         if let Some(Stop::Conflict(stuck)) = &effect.stop {
-            let name = stuck.culprit.part.as_deref().unwrap_or(topic.name);
             return Err(Error::new(BuildError::MisfitsFrom {
-                patch: name.to_string(),
+                patch: stuck
+                    .culprit
+                    .part
+                    .as_deref()
+                    .unwrap_or(topic.name)
+                    .to_string(),
                 from,
                 details: Paragraph(stuck.unsettled.details.clone()),
             }));

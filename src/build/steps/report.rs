@@ -23,9 +23,7 @@ pub fn of_step(graph: &Graph, step: &Step, result: StepResult) -> StepReport {
     match result {
         StepResult::Skipped => {}
         StepResult::LacksNeed(need) => {
-            report.problem = Some(Error::new(StepError::NeedLeftOut {
-                need: need.to_string(),
-            }));
+            report.problem = Some(Error::new(StepError::NeedLeftOut { need }));
         }
         StepResult::Pending(effect) => {
             report.status = StepStatus::Pending;

@@ -32,9 +32,8 @@ impl PushArgs {
         let selected = self.selection.targets(&project)?;
         let stays = |&id: &TargetId| matches!(project.graph[id].push, Route::Nowhere);
         if !selected.is_empty() && selected.iter().all(stays) {
-            let name = &project.graph[selected[0]].address;
             return Err(Error::new(CommandError::NeverPushed {
-                recipe: name.to_string(),
+                recipe: project.graph[selected[0]].address.to_string(),
             }));
         }
         let targets = project.graph.with_prerequisites(selected);

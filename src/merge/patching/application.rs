@@ -256,7 +256,7 @@ impl<'a> Application<'a> {
         let limit = limits::mib(limits::PATCH_BYTES);
         Err(Error::new(PatchError::BinariesExpand {
             patch: name.to_string(),
-            limit: limit.to_string(),
+            limit,
         }))
     }
 
@@ -293,7 +293,7 @@ impl<'a> Application<'a> {
             if matches!(outcome, FileOutcome::Done(..)) {
                 let place = format!("{}:{}", self.job.name, diff.line);
                 return Err(Error::new(PatchError::OtherStrip {
-                    place: place.to_string(),
+                    place,
                     path: path.into(),
                     other: other.to_string(),
                     strip: strip.to_string(),

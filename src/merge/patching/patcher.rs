@@ -171,7 +171,7 @@ impl<'a> Patcher<'a> {
                 Some(advice) => PatchError::StripsAllAdvised {
                     strip,
                     name: name.to_string(),
-                    advice: advice.to_string(),
+                    advice,
                 },
                 None => PatchError::StripsAll {
                     strip,

@@ -53,7 +53,7 @@ impl Resolution {
         self.name = self.file_name();
         if self.apply(store, before)?.map(|it| it.tree) != Some(after) {
             return Err(Error::new(PatchError::UnwritableResolution {
-                topic: self.topic.to_string(),
+                topic: self.topic,
             }));
         }
         Ok(self)

@@ -61,7 +61,7 @@ fn package(folder: PackageFolder<'_>, path: &str) -> Result<Option<Package>> {
         patches += &format!(" symbols={}", quoted(&symbols));
         listing.notes.push(Warning::SymbolsAssumed {
             list: path.to_string(),
-            symbols: symbols.to_string(),
+            symbols,
         });
     }
     if ListFormat::of(path) == ListFormat::Guards {

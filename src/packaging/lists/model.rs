@@ -162,7 +162,7 @@ impl Listing {
             let commands = text::count(places.len(), "other command");
             self.notes.push(Warning::CommandsNotRun {
                 part: part.to_string(),
-                commands: commands.to_string(),
+                commands,
                 file: file.to_string(),
                 line: line.to_string(),
             });

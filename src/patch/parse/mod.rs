@@ -122,9 +122,7 @@ fn check_binary_size(diffs: &[FileDiff<'_>]) -> Result<(), Malformed> {
             let limit = limits::mib(limits::PATCH_BYTES);
             return Err(Malformed::at(
                 diff.line - 1,
-                PatchError::BinariesTooLarge {
-                    limit: limit.to_string(),
-                },
+                PatchError::BinariesTooLarge { limit },
             ));
         }
     }

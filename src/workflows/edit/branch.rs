@@ -155,7 +155,7 @@ fn move_of(
     let old = topic.repo.get_ref(&name)?;
     if !is_valid_ref(&name) || old.is_some() && old != expected {
         return Err(Error::new(WorktreeError::BranchHasOtherCommits {
-            branch: name.to_string(),
+            branch: name,
         }));
     }
     Ok(BranchMove { name, old, new })

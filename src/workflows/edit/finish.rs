@@ -73,10 +73,9 @@ fn require_same_topic(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Workt
     if topic.input()?.id == task.id {
         return Ok(());
     }
-    let path = worktree.path.display();
     Err(Error::new(WorktreeError::TopicChangedSinceEdit {
         topic: task.topic.to_string(),
-        worktree: path.to_string(),
+        worktree: worktree.path.display().to_string(),
     }))
 }
 

@@ -155,7 +155,7 @@ fn require_needs_untouched(
         let needed = subject(&id)?;
         if own.contains(&needed) {
             return Err(Error::new(WorktreeError::CommitOfNeed {
-                subject: needed.to_string(),
+                subject: needed,
                 topic: task.topic.to_string(),
                 start: task.start,
             }));

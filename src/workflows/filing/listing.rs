@@ -170,9 +170,7 @@ impl ListingNode<'_> {
             return Ok(());
         };
         let name = self.project.relative(&misfit.path);
-        Err(Error::new(WorktreeError::OtherOptions {
-            patch: name.to_string(),
-        }))
+        Err(Error::new(WorktreeError::OtherOptions { patch: name }))
     }
 
     /// Whether a glob gives the new files, in their order, once `writes` are made.
@@ -213,7 +211,7 @@ impl ListingNode<'_> {
             let name = self.project.relative(&list.path);
             self.project.warn(Warning::ChecksumsOutdated {
                 command: command.to_string(),
-                list: name.to_string(),
+                list: name,
             });
         }
     }

@@ -116,9 +116,8 @@ fn relist(layout: &FileLayout<'_>, topic: &Topic, filed: &mut Filed) -> Result<V
         });
     }
     for path in layout.shared.iter().filter(|path| filed.writes.has(path)) {
-        let name = project.relative(path);
         project.warn(Warning::SharedListChanged {
-            list: name.to_string(),
+            list: project.relative(path),
         });
     }
     editor.finish()

@@ -66,7 +66,7 @@ pub fn rewrite(
     let Some(files) = files.filter(|files| says(&mut list, files, node, &plan.wanted)) else {
         let name = project.relative(&list.path);
         return Err(Error::new(WorktreeError::CannotSplice {
-            list: name.to_string(),
+            list: name,
             steps: text::strings(&plan.steps),
         }));
     };

@@ -208,7 +208,7 @@ pub fn choose(project: &Project, folder: PackageFolder<'_>, listing: &mut Listin
         let names: Vec<_> = listing.candidates.iter().map(name_of).collect();
         listing.notes.push(Warning::SourceGuessed {
             sources: text::strings(&names),
-            guess: name_of(&listing.upstream).to_string(),
+            guess: name_of(&listing.upstream),
         });
     }
 }

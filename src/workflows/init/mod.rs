@@ -38,7 +38,7 @@ pub fn init(
     let path = settings.recipefile.clone();
     if let Some(existing) = existing_recipefile(&path) {
         return Err(Error::new(CommandError::RecipefileExists {
-            path: existing.to_path_buf(),
+            path: existing,
         }));
     }
     let dir = files::parent(&path);

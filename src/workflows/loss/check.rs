@@ -183,9 +183,8 @@ impl BeforeAndAfter<'_> {
         let new_steps = self.after.steps(target);
         let is_unknown = old_steps.is_empty() || old_steps.len() != new_steps.len();
         if is_unknown && self.before.ids(target) != self.after.ids(target) {
-            let name = &project.graph[target].address;
             project.warn(Warning::RecipeNotCompared {
-                recipe: name.to_string(),
+                recipe: project.graph[target].address.to_string(),
             });
         }
         let mut lost = Tally::default();
@@ -246,9 +245,8 @@ impl BeforeAndAfter<'_> {
                 }
             }
             if !topics.is_empty() {
-                let name = &outcome.report.name;
                 project.warn(Warning::NewConflict {
-                    recipe: name.to_string(),
+                    recipe: outcome.report.name.to_string(),
                     topics: text::strings(&topics),
                 });
             }

@@ -72,9 +72,7 @@ fn scope_of(project: &Project, record: Option<&OpenRecord>) -> Result<ScopeId> {
             return Ok(scope);
         }
     }
-    Err(Error::new(WorktreeError::ForeignWorktree {
-        path: path.to_path_buf(),
-    }))
+    Err(Error::new(WorktreeError::ForeignWorktree { path }))
 }
 
 /// Puts the open worktree under a ref, unless it is as `record` says that it was opened.

@@ -111,7 +111,7 @@ impl Leftovers {
             && let Some(kept) = keep(project, scope, Some(record))?
         {
             project.warn(Warning::LeftOutOfAnswer {
-                kept: kept.name.to_string(),
+                kept: kept.name,
                 parts: text::strings(&self.0),
             });
         }

@@ -171,10 +171,7 @@ impl OpenRecord {
         {
             return Ok(Some(record));
         }
-        Err(Error::new(WorktreeError::DamagedRecord {
-            path: path.to_path_buf(),
-            worktree: worktree.to_path_buf(),
-        }))
+        Err(Error::new(WorktreeError::DamagedRecord { path, worktree }))
     }
 
     pub fn scope(&self, project: &Project) -> Result<ScopeId> {

@@ -22,9 +22,7 @@ pub fn require_none(project: &Project) -> Result<()> {
     };
     if record.may_hold_work() {
         let path = worktree_path(project);
-        return Err(Error::new(WorktreeError::AlreadyOpen {
-            path: path.to_path_buf(),
-        }));
+        return Err(Error::new(WorktreeError::AlreadyOpen { path }));
     }
     remove_worktree(project, record.scope(project)?)?;
     close(project)
@@ -160,9 +158,7 @@ pub fn show(worktree: &Worktree, opening: &Opening) -> Result<()> {
 pub fn worktree(project: &Project) -> Result<Worktree> {
     let path = worktree_path(project);
     if !path.join(".git").exists() {
-        return Err(Error::new(WorktreeError::WorktreeGone {
-            path: path.to_path_buf(),
-        }));
+        return Err(Error::new(WorktreeError::WorktreeGone { path }));
     }
     Ok(Worktree { path })
 }

@@ -27,7 +27,7 @@ pub fn accept(project: &Project, paths: &[PathBuf]) -> Result<Vec<Accepted>> {
     for path in paths {
         if !proposals.iter().any(|it| is_at(&it.name, path)) {
             return Err(Error::new(CommandError::NoProposal {
-                path: project.relative(path).to_string(),
+                path: project.relative(path),
             }));
         }
     }

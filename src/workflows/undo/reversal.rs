@@ -233,9 +233,7 @@ impl Reversal<'_, '_> {
         let path = it.path.under(&files::real(&self.project.dir));
         let name = it.path.as_path().display().to_string();
         if is_in_git_folder(it.path.as_path()) {
-            return Err(Error::new(CommandError::JournalNamesGitFile {
-                file: name.to_string(),
-            }));
+            return Err(Error::new(CommandError::JournalNamesGitFile { file: name }));
         }
         let now = FileState::read(&self.repo.store, &path)?;
         if now.is_some() && !FileState::are_same(now, it.old) && !FileState::are_same(now, it.new) {

@@ -220,7 +220,7 @@ impl Mover<'_, '_> {
                 if tip != branch.tip && !self.pass.made.contains(&branch.tip) {
                     return Err(Error::new(UpgradeError::MovedOnFromLock {
                         rev: rev.to_string(),
-                        topic: self.address(topic).to_string(),
+                        topic: self.address(topic),
                     }));
                 }
                 Ok(true)

@@ -53,9 +53,7 @@ impl MoveFinder<'_> {
         }
         if scopes.iter().any(|&scope| scope != scopes[0]) {
             let first = self.project.address(scopes[0], &moves[0].base);
-            return Err(Error::new(UpgradeError::SeveralRepositories {
-                first: first.to_string(),
-            }));
+            return Err(Error::new(UpgradeError::SeveralRepositories { first }));
         }
         Ok((scopes.first().copied().unwrap_or(0), moves))
     }

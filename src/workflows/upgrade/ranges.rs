@@ -111,7 +111,7 @@ fn keep_one(
         }
         _ => pass.summary.warn(Warning::BringsOldCommits {
             topic: name.to_string(),
-            commits: text::count(gained.len(), "commit").to_string(),
+            commits: text::count(gained.len(), "commit"),
             recipe: graph[target].address.to_string(),
         }),
     }

@@ -31,10 +31,9 @@ fn recipe_node<'a>(project: &'a Project, address: &str) -> Result<(&'a Recipe, T
     if instances(graph[target].recipe).count() == 1 {
         return Ok((node, target));
     }
-    let template = &node.name;
     Err(Error::new(CommandError::SharedSteps {
         recipe: address.to_string(),
-        template: template.to_string(),
+        template: node.name.to_string(),
     }))
 }
 

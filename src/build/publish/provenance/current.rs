@@ -143,14 +143,14 @@ impl<'a> ProjectReader<'a, '_> {
             if built.source.is_none() && !current.follows(built, repo) {
                 return Err(Error::new(PushError::BuiltWithPin {
                     input: name.to_string(),
-                    commit: commit.to_string(),
+                    commit,
                 }));
             }
             let is_held = || current.source == built.source && current.follows(built, repo);
             if built.source.is_some() && !is_held() {
                 return Err(Error::new(PushError::InputMoved {
                     input: name.to_string(),
-                    commit: commit.to_string(),
+                    commit,
                 }));
             }
             let is_fixed = now.is_locked && is_lock_committed || self.is_fixed_archive(*owner);

@@ -106,9 +106,8 @@ impl Succession<'_> {
             && !published.files.contains_key(&name_key(&recipefile.name))
             && !project_files.has_had(recipefile.id, &recipefile.name, published.source)?
         {
-            let remote = self.remote;
             return Ok(refusal(PushError::OtherRecipefile {
-                remote: remote.to_string(),
+                remote: self.remote.to_string(),
             }));
         }
         Ok(None)
@@ -272,9 +271,8 @@ impl Succession<'_> {
         if !input.now.lags(self.project, input.built.commit)? {
             return Ok(None);
         }
-        let name = input.now.owner();
         Ok(refusal(PushError::InputBehind {
-            input: name.to_string(),
+            input: input.now.owner().to_string(),
         }))
     }
 

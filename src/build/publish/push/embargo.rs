@@ -53,10 +53,9 @@ pub fn objection_to_lfs_server(outgoing: &Outgoing<'_>, remote: &Remote) -> Resu
         let commit = repo.store.commit(id)?;
         let before = repo.store.tree_of(commit.parent())?;
         if !repo.new_large_files(before, commit.tree)?.is_empty() {
-            let name = &remote.name;
             return Ok(Some(Error::new(PushError::LargeFilesUnderEmbargo {
                 server: server.to_string(),
-                remote: name.to_string(),
+                remote: remote.name.to_string(),
             })));
         }
     }

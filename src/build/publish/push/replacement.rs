@@ -52,7 +52,7 @@ impl Replacement<'_> {
         let tip = self.old;
         let commit = self.repo.store.commit(tip)?;
         let subject = commit.subject();
-        let committer = commit.committer.identity().name.to_string();
+        let committer = commit.committer.identity().name;
         let remote = name.clone();
         let branch = self.branch.trim_start_matches("refs/heads/").to_owned();
         let problem = if may_rewind {

@@ -135,9 +135,8 @@ fn deliver(visit: &Visit<'_>, items: &mut [PushItem<'_>]) -> Result<()> {
     let lock = project.write_lock_of(repo)?;
     visit.compare(items)?;
     if !items.iter().all(|it| it.report.is_ok()) {
-        let name = &destination.writer.name;
         let held = Error::new(PushError::HeldBack {
-            remote: name.to_string(),
+            remote: destination.writer.name.to_string(),
         });
         items::stop_all(items, PushStatus::Blocked, &held);
         return Ok(());

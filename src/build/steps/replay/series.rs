@@ -92,7 +92,7 @@ fn prepare(history: &StepHistory<'_>, item: &Item<'_>) -> Result<()> {
 fn advice_for(history: &StepHistory<'_>, item: &Item<'_>, head: Tip) -> Option<String> {
     if let Form::Patch(job) = item.change.form {
         let advice = Patcher::new(history.repo).advice(head.tree, job)?;
-        Some(advice.to_string())
+        Some(advice)
     } else if item.kind == ItemKind::OfBranch && item.change.ancestor().is_some() {
         Some("if that commit is not the topic's own, give `from`".to_owned())
     } else {
