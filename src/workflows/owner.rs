@@ -92,11 +92,25 @@ struct OwnerSearch<'a> {
 
 impl OwnerSearch<'_> {
     fn owners(&self, base: Oid, stages: &[Stage<'_>], place: FilePlace) -> Result<Vec<Owner>> {
-        let ends: Vec<_> = stages.iter().map(Stage::after).collect();
+        // Commit by commit where they are in a line: a step as a whole may hide a rename.
+        let mut commits = Vec::new();
+        let mut makers = Vec::new();
+        for stage in stages {
+            let mut line = self.repo.range(stage.after(), &[stage.before])?;
+            let is_merge = line.len() != stage.commits(self.repo)?.len();
+            if is_merge {
+                line = vec![stage.after()];
+            }
+            makers.extend(line.iter().map(|_| (stage, is_merge)));
+            commits.extend(line);
+        }
         let exists = place.file.is_some();
         let mut owners = Vec::new();
-        for (number, place) in self.culprits(base, &ends, place)? {
-            owners.extend(self.owners_in(&stages[number - 1], place)?);
+        for (number, place) in self.culprits(base, &commits, place)? {
+            match makers[number - 1] {
+                (stage, true) => owners.extend(self.owners_in(stage, place)?),
+                (stage, false) => owners.push(self.maker(stage, commits[number - 1])?),
+            }
         }
         if owners.is_empty() && exists {
             owners.push(self.owner(None));
@@ -118,19 +132,22 @@ impl OwnerSearch<'_> {
         place.path = renames::name_in(store, trees, &place.path, Entry::leaf(place.file))?;
         let mut owners = Vec::new();
         for number in self.culprits(start, &commits, place)?.into_keys() {
-            let commit = commits[number - 1];
-            let change = stage.change(commit);
-            owners.push(Owner {
-                file: change.and_then(|it| it.file.clone()),
-                commit: change.and_then(|it| it.source).or(Some(commit)),
-                subject: Some(store.commit(commit)?.subject()),
-                ..self.owner(topic)
-            });
+            owners.push(self.maker(stage, commits[number - 1])?);
         }
         if owners.is_empty() {
             owners.push(self.owner(topic));
         }
         Ok(owners)
+    }
+
+    fn maker(&self, stage: &Stage<'_>, commit: Oid) -> Result<Owner> {
+        let change = stage.change(commit);
+        Ok(Owner {
+            file: change.and_then(|it| it.file.clone()),
+            commit: change.and_then(|it| it.source).or(Some(commit)),
+            subject: Some(self.repo.store.commit(commit)?.subject()),
+            ..self.owner(Some(stage.step.title()))
+        })
     }
 
     fn owner(&self, topic: Option<&str>) -> Owner {

@@ -157,6 +157,18 @@ fn owner_follows_a_rename() {
 }
 
 #[test]
+fn owner_follows_a_file_whose_old_name_the_topic_uses_again() {
+    let repo = Repo::with(
+        "on one 'line a 5 one' Edit
+        on two 'git mv a moved' Rename
+        on two 'echo stub > a' Stub",
+        r#"recipe "next" { base "main"; apply "one" "two"; }"#,
+    );
+    let owners = repo.json("owner moved:5");
+    assert_eq!(column(&owners["owners"], "subject"), ["Edit"]);
+}
+
+#[test]
 fn diff_does_not_call_landed_what_upstream_has_reverted() {
     let repo = Repo::with(
         "on fix 'line a 5 checked' Check",
