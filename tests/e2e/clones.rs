@@ -259,6 +259,19 @@ fn a_partial_clone_fetches_the_blob_that_a_patch_names() {
 }
 
 #[test]
+fn a_treeless_clone_fetches_its_trees_and_then_its_blobs() {
+    let repo = Repo::with(
+        r#"git config uploadpack.allowFilter true
+        git config uploadpack.allowAnySHA1InWant true
+        for n in 1 2 3 4 5 6; do on fix "line a $n fix$n"; done"#,
+        r#"recipe "next" { base "main"; apply "fix"; }"#,
+    );
+    let clone = repo.clone_as("treeless", "--filter=tree:0");
+    let fetches = clone.recipe("build").ok().err.matches("fetching").count();
+    assert!(fetches <= 2, "{fetches} requests");
+}
+
+#[test]
 fn deepening_moves_no_base() {
     let upstream = Repo::with(
         "on one 'line a 5 one'; on main 'line b 1 x'; on main 'line b 2 y'",

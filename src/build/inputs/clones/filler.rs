@@ -19,6 +19,9 @@ use crate::support::{HashMap, HashSet};
 /// How many commits each round adds to a shallow clone.
 const DEPTHS: [u32; 4] = [64, 1024, 16_384, ALL];
 
+/// A treeless clone learns of the blobs only once it has the trees.
+const GUESSES: usize = 2;
+
 /// Remembers what the rounds so far have fetched.
 pub struct Filler<'a> {
     project: &'a Project,
@@ -27,6 +30,7 @@ pub struct Filler<'a> {
     gaps: &'a Gaps,
     deepenings: HashMap<ScopeId, usize>,
     asked: HashSet<Oid>,
+    guesses: usize,
     has_all_refs: HashSet<ScopeId>,
 }
 
@@ -44,6 +48,7 @@ impl<'a> Filler<'a> {
             gaps,
             deepenings: HashMap::default(),
             asked: HashSet::default(),
+            guesses: 0,
             has_all_refs: HashSet::default(),
         }
     }
@@ -108,8 +113,9 @@ impl<'a> Filler<'a> {
         if !repo.is_partial() || missing.is_empty() {
             return Ok(false);
         }
-        if self.asked.is_empty() {
-            missing.extend(prefetch::likely_blobs(
+        if self.guesses < GUESSES {
+            self.guesses += 1;
+            missing.extend(prefetch::likely_objects(
                 project,
                 scope,
                 self.targets,

@@ -1,4 +1,4 @@
-//! Guesses which blobs a run will read, so that a partial clone can fetch them in one request.
+//! Guesses which objects a run will read, so that a partial clone can fetch them in one request.
 
 use crate::build::inputs::parsed::Unpacked;
 use crate::build::inputs::resolved::{Inputs, Part, TopicInput};
@@ -12,7 +12,7 @@ use crate::support::HashSet;
 use crate::support::cores::Cores;
 
 /// A guess that fails is only a shorter guess: the run asks again for what it still lacks.
-pub fn likely_blobs(
+pub fn likely_objects(
     project: &Project,
     scope: ScopeId,
     targets: &[TargetId],
@@ -21,7 +21,7 @@ pub fn likely_blobs(
     let Ok(repo) = project.repo(scope) else {
         return Vec::new();
     };
-    let mut blobs = Vec::new();
+    let mut objects = Vec::new();
     let mut seen = HashSet::default();
     for target in targets.iter().map(|&id| &project.graph[id]) {
         if target.scope != scope {
@@ -33,7 +33,7 @@ pub fn likely_blobs(
         let mut guess = Guess {
             repo,
             base,
-            blobs: &mut blobs,
+            objects: &mut objects,
         };
         for topic in target.topics().filter(|&topic| seen.insert((topic, base))) {
             if let Ok(input) = inputs.topic(topic) {
@@ -48,14 +48,14 @@ pub fn likely_blobs(
             }
         }
     }
-    blobs
+    objects
 }
 
-/// The blobs that it takes to put changes on one base.
+/// The objects that it takes to put changes on one base.
 struct Guess<'a> {
     repo: &'a Repo,
     base: Oid,
-    blobs: &'a mut Vec<Oid>,
+    objects: &'a mut Vec<Oid>,
 }
 
 impl Guess<'_> {
@@ -68,7 +68,7 @@ impl Guess<'_> {
                 }
                 Part::Picks(commits) => {
                     for &commit in commits {
-                        self.add_commits(commit, &self.repo.parents(commit)?)?;
+                        let _ = self.add_commits(commit, &self.repo.parents(commit)?);
                     }
                 }
                 Part::Vendored(_) | Part::Patches(_) | Part::Run(_) => {}
@@ -77,7 +77,7 @@ impl Guess<'_> {
         for patch in &Unpacked::of(input.patches(), cores)?.parse(cores)? {
             let job = patch.job(&[]);
             let read = Patcher::new(self.repo).blobs_read(tree, job);
-            self.blobs.extend(read.unwrap_or_default());
+            self.objects.extend(read.unwrap_or_default());
             for path in job
                 .diffs
                 .iter()
@@ -93,10 +93,17 @@ impl Guess<'_> {
     fn add_commits(&mut self, tip: Oid, hidden: &[Oid]) -> Result<()> {
         let store = &self.repo.store;
         let tree = store.tree_of(self.base)?;
-        for id in self.repo.range(tip, hidden)? {
+        let commits = self.repo.range(tip, hidden)?;
+        // A treeless clone needs these first. Each comes with the trees below it.
+        for &id in &commits {
+            let commit = store.commit(id)?;
+            self.objects
+                .extend([commit.tree, store.tree_of(commit.parent())?]);
+        }
+        for id in commits {
             let commit = store.commit(id)?;
             let changes = store.changes(store.tree_of(commit.parent())?, commit.tree)?;
-            self.blobs
+            self.objects
                 .extend(changes.iter().flat_map(TreeChange::blobs));
             for change in &changes {
                 self.add_with_attributes(tree, &change.path)?;
@@ -110,7 +117,7 @@ impl Guess<'_> {
             if let Some(entry) = self.repo.store.entry_at(tree, &path)?
                 && (entry.mode.is_regular() || entry.mode == Mode::Link)
             {
-                self.blobs.push(entry.id);
+                self.objects.push(entry.id);
             }
         }
         Ok(())
