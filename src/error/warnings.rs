@@ -22,7 +22,7 @@ warnings! {
         NoHistory { change: String } => "incomplete-clone",
         #[serde(skip)]
         LeftOut { topic: String, cause: Explained } => "left-out",
-        OptionalScriptFailed { topic: String, how: CommandFailure } => "left-out",
+        OptionalScriptFailed { topic: String, how: CommandFailure, log: String } => "left-out",
         OldForm { topic: String, change: String, newer: Oid } => "old-form",
         HalfExcludedMove { file: String, old: String, new: String } => "part-left-out",
         MergeWithChanges { topic: String, merge: Oid } => "part-left-out",

@@ -18,7 +18,8 @@ wording!(RecipeWarning {
          matches `{glob}`";
     NoHistory { change } => "{change}";
     LeftOut { topic, cause } => "skipped {topic}: {cause}";
-    OptionalScriptFailed { topic, how } => "the script of {topic} {how}";
+    OptionalScriptFailed { topic, how, log } => "the script of {topic} {how}",
+        help "the whole output is in {log}";
     OldForm { topic, change, newer } =>
         "{topic} has {change}, which looks like an old form of {newer:.7}, and puts in what that \
          lacks; unless you want that, rebase the branch";

@@ -89,6 +89,7 @@ fn effect_of_failure(
         effect.warnings.push(RecipeWarning::OptionalScriptFailed {
             topic: topic.to_string(),
             how,
+            log,
         });
     } else {
         effect
