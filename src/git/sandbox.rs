@@ -48,7 +48,7 @@ impl Repo {
     }
 
     /// Writes the fresh objects that `roots` reach to the export folder, and returns its path.
-    pub(super) fn export(&self, roots: &[Oid]) -> Result<PathBuf> {
+    pub fn export(&self, roots: &[Oid]) -> Result<PathBuf> {
         let mut exports = locked(&self.exports);
         let exports = match &mut *exports {
             Some(exports) => exports,

@@ -272,6 +272,25 @@ fn a_treeless_clone_fetches_its_trees_and_then_its_blobs() {
 }
 
 #[test]
+fn git_can_merge_a_promised_blob_that_a_patch_has_made_meanwhile() {
+    let repo = Repo::with(
+        "git config uploadpack.allowFilter true
+        git config uploadpack.allowAnySHA1InWant true
+        on one 'line a 5 one'
+        git format-patch -q -1 -o p one
+        on one 'line a 20 more'
+        on moved 'git mv a b2; line b2 5 other'",
+        r#"topic "patch" { patch "p/*"; }
+        topic "pick" { pick "one"; }
+        recipe "first" { base "main"; apply "patch"; }
+        recipe "second" { base "moved"; apply "pick"; }"#,
+    );
+    let clone = repo.clone_as("blobless", "--filter=blob:none");
+    clone.sh("git branch -q one origin/one");
+    assert_eq!(statuses(&clone.json("plan -j1")), ["stale", "stale"]);
+}
+
+#[test]
 fn deepening_moves_no_base() {
     let upstream = Repo::with(
         "on one 'line a 5 one'; on main 'line b 1 x'; on main 'line b 2 y'",

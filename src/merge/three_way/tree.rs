@@ -148,7 +148,9 @@ impl Merger<'_> {
             }
             blobs.extend(their_changes.iter().flat_map(TreeChange::blobs));
         }
-        store.require(blobs)
+        store.require(blobs.iter().copied())?;
+        // One that is only promised may have been made in memory meanwhile, where git does not look.
+        self.repo.export(&blobs).map(drop)
     }
 
     /// Whether the attributes in `tree` may have a say in how `path` is merged.
