@@ -6,6 +6,7 @@ pub use super::matching::Evolution;
 use super::matching::{CommitFate, match_up, versions_in};
 use crate::build::steps::rebuilt_in;
 use crate::build::{Outcome, Run};
+use crate::change::Attempted;
 use crate::change::{self, Change, Version};
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, Repo};
@@ -176,8 +177,8 @@ fn build_before(repo: &Repo, recipe: &str, built: &Stamp) -> Result<Stamp> {
     Ok(built.clone())
 }
 
-/// What is no longer among the commits of `new` may be in its base now. Of a topic that `new` still
-/// has, the build has judged that.
+/// What is no longer among the commits of `new` may be in its base now, or in the merge that puts it
+/// in again after upstream has reverted it.
 fn mark_landed(merger: Merger<'_>, differences: &mut [CommitFate], new: &Stamp) -> Result<()> {
     let store = &merger.repo.store;
     let mut dropped = Vec::new();
@@ -188,15 +189,23 @@ fn mark_landed(merger: Merger<'_>, differences: &mut [CommitFate], new: &Stamp) 
             dropped.push((id, difference));
         }
     }
-    let in_base = change::unwind(merger, &changes, store.tree_of(new.base)?)?.had;
-    for ((id, difference), is_in_base) in dropped.into_iter().zip(in_base) {
+    let base = store.tree_of(new.base)?;
+    let in_base = change::unwind(merger, &changes, base)?.had;
+    for (index, (id, difference)) in dropped.into_iter().enumerate() {
         let of_topic = new.patches.iter().filter(|it| it.topic == difference.topic);
         let commits: Vec<_> = of_topic.map(|it| it.commit).collect();
-        if is_in_base
-            || commits == [None]
-            || !commits.is_empty() && merger.repo.is_ancestor(id, &[new.commit])?
-        {
+        let change = changes[index];
+        if in_base[index] || commits == [None] {
             difference.change = Evolution::Landed;
+        } else if merger.repo.is_ancestor(id, &[new.base])? {
+            if !matches!(
+                change::outcome_of(merger, &[change], base)?,
+                Attempted::Clean(..)
+            ) {
+                difference.change = Evolution::Landed;
+            } else if change.is_in(merger, new.tree)? {
+                difference.change = Evolution::Same;
+            }
         }
     }
     Ok(())

@@ -176,12 +176,25 @@ fn diff_does_not_call_landed_what_upstream_has_reverted() {
     );
     repo.sh(r#"recipe build
         git merge -q --no-ff --no-edit fix
-        git revert --no-edit -m1 HEAD
-        echo 'recipe "next" { base "main"; }' >Recipefile"#);
+        git revert --no-edit -m1 HEAD"#);
+    assert_eq!(repo.json("diff next")["unchanged"], 1);
+    repo.write("Recipefile", r#"recipe "next" { base "main"; }"#);
     assert_eq!(
         column(&repo.json("diff next")["changes"], "change"),
         ["dropped"]
     );
+}
+
+#[test]
+fn diff_calls_landed_what_upstream_has_merged_and_built_on() {
+    let repo = Repo::with(
+        "on fix 'line a 5 checked' Check",
+        r#"recipe "next" { base "main"; merge "fix"; }"#,
+    );
+    repo.sh("recipe build; git merge -q --no-ff --no-edit fix; on main 'line a 6 next'");
+    repo.write("Recipefile", r#"recipe "next" { base "main"; }"#);
+    let changes = &repo.json("diff next")["changes"];
+    assert_eq!(column(changes, "change"), ["landed"]);
 }
 
 #[test]
