@@ -10,6 +10,7 @@ use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{QUIET, STRONG, StyledLine};
+use crate::cli::views::padded;
 use crate::cli::views::widest;
 use crate::error::Result;
 use crate::workflows::owner;
@@ -54,7 +55,7 @@ fn lines_of(owners: &[owner::Owner]) -> Vec<StyledLine> {
     let topics = widest(owners.iter().flat_map(|it| &it.topic));
     let mut lines = Vec::new();
     for owner in owners {
-        let line = StyledLine::from(format!("{:recipes$}  ", owner.recipe));
+        let line = StyledLine::from(format!("{}  ", padded(&owner.recipe, recipes)));
         let Some(topic) = &owner.topic else {
             lines.push(line.and(QUIET, "no topic: it is as the base has it"));
             continue;
@@ -65,7 +66,7 @@ fn lines_of(owners: &[owner::Owner]) -> Vec<StyledLine> {
             (None, None) => "its resolution".to_owned(),
         };
         let subject = owner.subject.as_deref().unwrap_or_default();
-        let line = line.and(STRONG, format_args!("{topic:topics$}  "));
+        let line = line.and(STRONG, format_args!("{}  ", padded(topic, topics)));
         lines.push(line.then(what).and(QUIET, format_args!("  {subject}")));
     }
     lines

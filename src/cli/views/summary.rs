@@ -124,6 +124,9 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
             for step in &report.steps {
                 details.extend(step_lines(step, out.verbose));
             }
+            let stuck = report.steps.iter().filter(|it| it.is_stuck());
+            let problems = stuck.map(|it| &it.problem).chain([&report.problem]);
+            details.extend(problems.flatten().map(code_line));
         }
         let style = recipe_style(report.status);
         table.row(style, report.status.name(), &report.name, details);
@@ -203,6 +206,10 @@ pub fn messages_and_help(report: &RecipeReport) -> Vec<String> {
     }
     texts.extend(report.problem.iter().flat_map(message_and_help));
     texts
+}
+
+fn code_line(error: &Error) -> String {
+    format!("code: {}", error.diagnostic.code())
 }
 
 fn message_and_help(error: &Error) -> impl Iterator<Item = String> {
@@ -350,5 +357,11 @@ fn push_lines(out: &Output, push: &Pushed) -> Vec<String> {
     }
     lines.extend(sent_lines(out, &push.sends));
     lines.extend(push.problem.iter().flat_map(message_and_help));
+    lines.extend(
+        push.problem
+            .iter()
+            .filter(|_| out.verbose > 0)
+            .map(code_line),
+    );
     lines
 }
