@@ -12,6 +12,7 @@
 //! no stage knows of it.
 
 mod cache;
+pub mod doubt;
 pub mod inputs;
 pub mod load;
 pub mod plan;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::doubt::{self, Doubt};
 use crate::error::{Cause, Error, Explained, RecipeWarning, as_texts};
 use crate::git::Oid;
 use crate::patch::UpstreamStatus;
@@ -17,6 +18,7 @@ pub enum Status {
     Built,
     Stale,
     Fresh,
+    Doubt,
     Conflict,
     Failed,
     Refused,
@@ -33,6 +35,7 @@ impl Status {
             Self::Built => "built",
             Self::Stale => "stale",
             Self::Fresh => "fresh",
+            Self::Doubt => "doubt",
             Self::Conflict => "conflict",
             Self::Failed => "failed",
             Self::Refused => "refused",
@@ -86,10 +89,22 @@ pub struct RecipeReport {
     /// Those that are about no single step.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_texts")]
     pub warnings: Vec<RecipeWarning>,
+    /// The answered ones too.
+    #[serde(serialize_with = "doubt::as_json")]
+    pub doubts: Vec<Doubt>,
     pub steps: Vec<StepReport>,
 }
 
 impl RecipeReport {
+    pub fn open_doubts(&self) -> impl Iterator<Item = &Doubt> {
+        self.doubts.iter().filter(|it| it.is_open())
+    }
+
+    /// The files of the answers that it uses.
+    pub fn answers(&self) -> impl Iterator<Item = &String> {
+        self.doubts.iter().flat_map(|it| &it.answer_files)
+    }
+
     /// The recipe's own, those of its steps, and one for each optional topic that was left out.
     pub fn all_warnings(&self) -> Vec<RecipeWarning> {
         let mut warnings = self.warnings.clone();

@@ -2,7 +2,7 @@
 
 use super::cache::CacheUse;
 use super::inputs::{self, Fetch, LockUse};
-use super::plan::{self, Branches, Signatures};
+use super::plan::{self, Branches, OnDoubt, Signatures};
 use super::project::Project;
 use super::steps::{self, Checks, RunMode};
 use crate::graph::TargetId;
@@ -53,6 +53,7 @@ impl Request {
     pub fn results_only(mut self) -> Self {
         self.plan.branches = Branches::Ignore;
         self.plan.signatures = Signatures::Ignore;
+        self.plan.doubts = OnDoubt::Assume;
         self.inputs.lock = LockUse::Quiet;
         self
     }

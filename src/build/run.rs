@@ -215,11 +215,13 @@ fn held_up(graph: &Graph, id: TargetId, done: &Done<Outcome>) -> Option<Outcome>
     let mut prerequisites: Vec<_> = graph.prerequisites(id).collect();
     prerequisites.sort();
     let outcomes = prerequisites.into_iter().filter_map(|it| done.get(it));
-    let reports: Vec<_> = outcomes.map(|outcome| &outcome.report).collect();
+    let going_on = outcomes.filter(|it| !it.awaits_answer || it.report.commit.is_none());
+    let reports: Vec<_> = going_on.map(|outcome| &outcome.report).collect();
     if let Some(stuck) = reports.iter().find(|report| !report.status.is_ok()) {
         let lower = stuck.name.clone();
         let why = match stuck.status {
             Status::Conflict => BuildError::OnConflict { lower },
+            Status::Doubt => BuildError::OnDoubt { lower },
             Status::Failed => BuildError::OnFailure { lower },
             Status::Refused => BuildError::OnRefused { lower },
             _ => BuildError::OnBlocked { lower },

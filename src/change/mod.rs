@@ -6,9 +6,11 @@
 //! | `identity/` | Is this commit or patch another version of it? |
 //! | `file_history` | Which changes wrote these lines? |
 //! | `landed/`, `fate/` | Did upstream take it, and what has become of it since? |
+//! | `excerpt` | Which of its lines does a doubt show, and by what is it known again? |
 //! | `causes` | Which commits are behind its conflict? |
 
 mod causes;
+mod excerpt;
 mod fate;
 mod file_history;
 #[cfg(test)]
@@ -21,10 +23,12 @@ mod sum;
 mod upstream;
 
 pub use self::causes::{Conflicted, collisions};
+pub use self::excerpt::place_of;
 pub use self::file_history::{FileHistory, FilePlace, Spot};
 pub use self::identity::{Containment, Fingerprint, Label, Likeness, Version, pair_up, patch_id};
 pub use self::landed::judge::{Fate, Finding, Judge, Memory, Ruling, Verdict};
 pub use self::landed::leftover::leftovers;
+pub use self::landed::suspicion::Suspicion;
 pub use self::model::{Authorship, Change, Delta, Form};
 pub use self::presence::{are_all_in, unwind};
 pub use self::sum::{Attempted, outcome_of};

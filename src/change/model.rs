@@ -91,7 +91,7 @@ impl<'a> Change<'a> {
         }
     }
 
-    pub(super) fn delta(&self) -> Option<Delta> {
+    pub fn delta(&self) -> Option<Delta> {
         match self.form {
             Form::Trees(delta) => Some(delta),
             Form::Patch(_) => None,

@@ -5,12 +5,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::output::Output;
-use super::views::grid;
-use super::views::summary::WARNINGS_SHOWN;
-use super::wording;
+use super::views::{doubts, grid};
 use crate::build::report::{RecipeReport, StepStatus};
 use crate::build::{Outcomes, Project};
-use crate::error::{RecipeWarning, Warning};
+use crate::error::Warning;
 use crate::graph::{Graph, Target};
 use crate::support::files;
 use crate::workflows::grid::Proof;
@@ -88,13 +86,24 @@ fn annotations(graph: &Graph, target: &Target, report: &RecipeReport) -> Vec<Ann
     let recipe_line = || target.name.span.line();
     let mut annotations = Vec::new();
 
-    let mut warnings = report.warnings.clone();
-    for step in &report.steps {
-        warnings.extend_from_slice(&step.warnings);
+    let of_steps = report.steps.iter().flat_map(|it| &it.warnings);
+    for warning in report.warnings.iter().chain(of_steps) {
+        annotations.push(Annotation::new(
+            "warning",
+            recipe_line(),
+            &warning.to_string(),
+            None,
+        ));
     }
-    for group in RecipeWarning::grouped(warnings) {
-        let text = wording::of_group(&group, WARNINGS_SHOWN);
-        annotations.push(Annotation::new("warning", recipe_line(), &text, None));
+    for doubt in report.open_doubts() {
+        let line = topic_line(graph, target, &doubt.matter.topic).unwrap_or_else(recipe_line);
+        let text = doubts::explanation(doubt).join("\n");
+        annotations.push(Annotation::new(
+            "error",
+            line,
+            &doubts::headline(doubt),
+            Some(&text),
+        ));
     }
 
     for step in &report.steps {

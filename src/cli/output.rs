@@ -14,7 +14,6 @@ use serde::Serialize;
 
 use super::global::Global;
 use super::progress::Progress;
-use super::wording;
 use crate::build::Event;
 use crate::error::{RecipeWarning, Warning};
 use crate::support::{locked, url};
@@ -227,14 +226,10 @@ impl Output {
         self.print_warning(&warning.to_string(), warning.code());
     }
 
-    /// Those of one concern are shown together.
-    pub fn warn_of(&self, recipe: &str, warnings: Vec<RecipeWarning>, most: usize) {
-        for warning in &warnings {
+    pub fn warn_of(&self, recipe: &str, warnings: &[RecipeWarning]) {
+        for warning in warnings {
             self.note(warning.code(), warning, Some(recipe));
-        }
-        for group in RecipeWarning::grouped(warnings) {
-            let text = wording::of_group(&group, most);
-            self.print_warning(&format!("{recipe}: {text}"), group[0].code());
+            self.print_warning(&format!("{recipe}: {warning}"), warning.code());
         }
     }
 

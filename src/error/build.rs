@@ -34,6 +34,8 @@ errors! {
     BuildError {
         NotStarted => Failed "blocked",
         OnConflict { lower: String } => Failed "blocked",
+        OnDoubt { lower: String } => Failed "blocked",
+        OpenDoubts { recipe: String, doubts: String } => Failed "doubt",
         OnFailure { lower: String } => Failed "blocked",
         OnRefused { lower: String } => Failed "blocked",
         OnBlocked { lower: String } => Failed "blocked",

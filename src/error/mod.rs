@@ -1,4 +1,4 @@
-//! What can be wrong: a code and typed subjects for each error and warning. `cli/wording/` has the
+//! What can be wrong: a code and typed subjects for each error, doubt and warning. `cli/wording/` has the
 //! words, and docs/reference/diagnostics.md lists the codes.
 
 #[macro_use]
@@ -12,6 +12,7 @@ mod git;
 mod inputs;
 mod patches;
 mod push;
+mod questions;
 mod recipefile;
 mod subjects;
 mod warnings;
@@ -23,11 +24,12 @@ use std::sync::Arc;
 pub use self::build::{BuildError, StepError};
 pub use self::commands::{CommandError, UpgradeError, WorktreeError};
 pub use self::context::ErrorContext;
-pub use self::diagnostic::{Concern, Diagnostic, as_texts};
+pub use self::diagnostic::{Diagnostic, as_texts};
 pub use self::git::{FileError, GitError};
 pub use self::inputs::InputError;
 pub use self::patches::{PackageError, PatchError};
 pub use self::push::PushError;
+pub use self::questions::{Cited, Question};
 pub use self::recipefile::RecipefileError;
 pub use self::subjects::{
     Cause, Causes, Choices, CommandFailure, Damage, Diagnosis, Embargoed, Ending, Explained,

@@ -7,6 +7,7 @@ use super::Damage;
 errors! {
     PatchError {
         DamagedResolution { file: String, damage: Damage } => Usage "damaged-file",
+        DamagedAnswer { file: String, line: usize } => Usage "damaged-file",
         UnwritableResolution { topic: String } => Failed "internal",
         NoBinaryData { path: String } => Usage "malformed-patch",
         EmptyBinary => Usage "malformed-patch",
@@ -52,6 +53,7 @@ errors! {
 errors! {
     PackageError {
         IncludeCycle => Usage "malformed-list",
+        EmptySpec => Usage "malformed-list",
         BadStripLevel => Usage "malformed-list",
         OpenComment => Usage "malformed-list",
         NoPatchOption { word: String } => Usage "malformed-list",

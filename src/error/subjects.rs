@@ -149,7 +149,7 @@ pub enum Picking {
 pub enum Link {
     GitCommit,
     ChangeId,
-    /// `git cherry-pick -x` has written the change's id.
+    /// It has the change's id, from `git cherry-pick -x` or together with the subject.
     Origin,
     Subject,
     /// It quotes the subject in its own, or has the id anywhere. So would a follow-up.

@@ -4,47 +4,19 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::{CommandFailure, Error, Explained, Ignored, Paragraph};
+use super::{CommandFailure, Error, Explained, Paragraph};
 use crate::support::oid::Oid;
 
 warnings! {
-    /// What a build could not prove. It is cached with the recipe.
+    /// Of one recipe, and cached with it. What puts its content in question is a doubt instead.
     #[derive(Serialize, Deserialize)]
     RecipeWarning {
-        Altered { change: String, taken: Oid, altered_by: Oid } => "altered",
-        AppliedAgain { topic: String } => "applied-again",
-        Doubled { change: String, taken: Oid } => "doubled",
-        Twin { change: String, twin: Oid } => "guessed",
-        OtherFunction { change: String } => "guessed",
-        LittleContext { change: String } => "guessed",
-        Leftover { change: String, path: String } => "guessed",
         SomeTagsOnly { glob: String } => "incomplete-clone",
-        NoHistory { change: String } => "incomplete-clone",
         #[serde(skip)]
         LeftOut { topic: String, cause: Explained } => "left-out",
         OptionalScriptFailed { topic: String, how: CommandFailure, log: String } => "left-out",
-        OldForm { topic: String, change: String, newer: Oid } => "old-form",
-        HalfExcludedMove { file: String, old: String, new: String } => "part-left-out",
-        MergeWithChanges { topic: String, merge: Oid } => "part-left-out",
-        MergeUnchecked { topic: String, merge: Oid } => "part-left-out",
-        NotApplied { file: String, part: Ignored } => "part-left-out",
-        PartlyThere { topic: String, paths: Vec<String> } => "partly-there",
-        OnlySumThere { topic: String } => "partly-there",
-        Reworked { change: String, taken: Oid, altered_by: Oid } => "reworked",
-        MergedBelow { topic: String, commits: Vec<String> } => "unclear-start",
-        UndoneBelow { topic: String, change: String, altered_by: Oid } => "unclear-start",
-        GainedCommits { topic: String, commits: Vec<String> } => "unclear-start",
-        LostCommits { topic: String, commits: Vec<String> } => "unclear-start",
         Unconverted { paths: Vec<String> } => "unconverted",
-        Undone { change: String, taken: Oid, altered_by: Oid } => "undone",
-        FixupOfLanded { topic: String } => "unused-fixup",
-        FixupWithoutTopic { fixup: String, topic: String, recipe: String } => "unused-fixup",
         FixupForOthers { fixup: String, topic: String, others: String } => "unused-fixup",
-        FixupOfUnknownRepo { fixup: String, topic: String } => "unused-fixup",
-        ScriptWorkUnkept { topic: String, paths: Vec<String> } => "work-not-kept",
-        RuleOverwritesEdit { topic: String, line: usize, path: String } => "work-not-kept",
-        RuleMadeNothing { topic: String, line: usize, path: String } => "work-not-kept",
-        RuleWorkUnkept { topic: String, line: usize, path: String } => "work-not-kept",
     }
 }
 
@@ -93,8 +65,6 @@ warnings! {
         RecordUnreadable { commit: Oid } => "not-reopened",
         ResultOnOtherBranch { branch: String, rev: String } => "other-branch",
         PartlyTried { recipe: String } => "partly-tried",
-        NamedNotApplied { list: String, patch: String } => "patch-not-applied",
-        DeclaredNotApplied { list: String, patch: String } => "patch-not-applied",
         NotInDistinfo { patches: Vec<String> } => "patch-not-applied",
         PatchesPassedOver { patches: Vec<String> } => "patch-not-applied",
         PinKept { input: String, current: Oid, pinned: Oid } => "pin-kept",
@@ -118,6 +88,6 @@ warnings! {
         IgnoredFilesTooLarge { files: Vec<String> } => "work-not-kept",
         LeftOutOfAnswer { kept: String, parts: Vec<String> } => "work-set-aside",
         TookAway { losses: Paragraph } => "would-lose",
-        OfChanges { group: Vec<RecipeWarning> } => group[0].code(),
+        OfRecipe { warning: RecipeWarning } => warning.code(),
     }
 }

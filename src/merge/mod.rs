@@ -18,6 +18,7 @@ pub use self::patching::job::{Fit, PatchJob, ThreeWay};
 pub use self::patching::patch_merge::merge_patch;
 pub use self::patching::patcher::Patcher;
 pub use self::patching::rewriting::{Idle, Offsets, Rewriter};
+pub use self::resolutions::answer::{Course, Matter, RecordedAnswer};
 pub use self::resolutions::choice::{Choice, ConflictSite, Resolutions};
 pub use self::resolutions::file::Resolution;
 pub use self::resolutions::settling::{AUTO, Prefer, Settlement};

@@ -105,6 +105,37 @@ pub fn new_name(
     most_alike(store, files, path, &store.blob(old.id)?)
 }
 
+/// The one of `chosen` that the file `old` has become in `changes`, and another new file that is as
+/// much like it. One that has kept more of the old path is the likelier of two equals.
+pub fn rival(
+    store: &Store,
+    changes: &[TreeChange],
+    (path, old): (&[u8], Entry),
+    chosen: &[BString],
+) -> Result<Option<[BString; 2]>> {
+    let text = content(store, Some(old))?;
+    let (own, others) = added(changes)
+        .into_iter()
+        .partition(|(it, _)| chosen.contains(it));
+    let Some(own) = most_alike(store, own, path, &text)? else {
+        return Ok(None);
+    };
+    let Some(other) = most_alike(store, others, path, &text)? else {
+        return Ok(None);
+    };
+    let likeness = |(name, entry): &FoundFile| -> Result<_> {
+        let shared = lines_of(&store.blob(entry.id)?)
+            .intersection(&lines_of(&text))
+            .count();
+        Ok((
+            shared,
+            file_name(name) == file_name(path),
+            common_prefix(name, path),
+        ))
+    };
+    Ok((likeness(&other)? >= likeness(&own)?).then_some([own.0, other.0]))
+}
+
 /// What the tree `other` calls the file that `known` has at `path`, and of which it has about
 /// `version`.
 pub fn name_in(

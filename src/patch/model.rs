@@ -55,6 +55,8 @@ pub struct Patch<'a> {
     pub diffs: Vec<FileDiff<'a>>,
     /// What was in the file and is not applied.
     pub ignored: Vec<Ignored>,
+    /// The line of a hunk after a blank line, at which GNU patch stops.
+    pub stray_hunk: Option<usize>,
 }
 
 /// The change to one file.

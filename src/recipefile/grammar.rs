@@ -124,6 +124,7 @@ const STEPS: &[NodeRule] = &[
             ("inputs", Text),
             ("timeout", Type::Duration),
             ("cache", CACHING),
+            ("incremental", Bool),
         ],
     ),
     leaf("without", Many("NAME"), &[]),

@@ -265,6 +265,15 @@ pub struct Command {
     pub inputs: Option<Name>,
     pub timeout: Option<Duration>,
     pub cache: Caching,
+    pub checkout: Checkout,
+}
+
+/// Where a check runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Checkout {
+    Clean,
+    /// With the untracked files of its last run, so that compiles stay incremental.
+    Kept,
 }
 
 /// What a command's result is kept by, besides its text and its `inputs`.

@@ -21,7 +21,7 @@ use crate::support::key::Key;
 use crate::support::{HashMap, HashSet, locked};
 
 /// A later version may correct a result, so none is carried over.
-const MAGIC: &str = concat!("recipe cache 2 ", env!("CARGO_PKG_VERSION"), "\n");
+const MAGIC: &str = concat!("recipe cache 3 ", env!("CARGO_PKG_VERSION"), "\n");
 const USES_KEY: Key = Key([0; 32]);
 
 /// For each recipe, the starts of the keys that its last builds used, the newest first.

@@ -64,7 +64,7 @@ pub fn listed(project: &Project, body: &Body) -> Result<Vec<PatchFile>> {
         drop: Vec::new(),
         ..body.clone()
     };
-    let groups = read_patches(project, &undropped)?;
+    let groups = read_patches(project, &undropped)?.groups;
     Ok(groups.into_iter().flatten().collect())
 }
 
@@ -156,7 +156,6 @@ pub fn read_by_commands(project: &Project) -> BTreeSet<PathBuf> {
                 .filter_map(Rule::command),
         );
     }
-    let globs = commands.iter().filter_map(|it| it.inputs.as_ref());
-    let paths = globs.flat_map(|glob| command_paths(project, glob));
+    let paths = commands.iter().flat_map(|it| command_paths(project, it));
     paths.map(|it| files::real(&project.dir.join(it))).collect()
 }

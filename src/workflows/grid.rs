@@ -5,9 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use super::standalone;
+use crate::build::doubt::Doubt;
+use crate::build::report::RecipeReport;
 use crate::build::report::{Status, StepReport, StepStatus};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
-use crate::error::{RecipeWarning, Result};
+use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::Step;
 use crate::patch::UpstreamStatus;
@@ -38,7 +40,7 @@ pub struct Row {
     /// The proposals that it goes in with.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub proposed: BTreeSet<String>,
-    /// It has a warning of another kind.
+    /// It has a doubt of another kind, or a warning.
     #[serde(skip)]
     is_in_doubt: bool,
     /// A recipe has not got through it.
@@ -75,23 +77,24 @@ impl Row {
         self.upstream = self.upstream.or(upstream);
     }
 
-    fn add_step(&mut self, recipe: &str, step: &StepReport) {
-        let is_reworked =
-            |warning: &&RecipeWarning| matches!(warning, RecipeWarning::Reworked { .. });
-        let (reworked, doubts): (Vec<_>, Vec<_>) = step.warnings.iter().partition(is_reworked);
+    /// `doubts` are those of its recipe, answered or not.
+    fn add_step(&mut self, recipe: &str, step: &StepReport, doubts: &[Doubt]) {
+        let own = doubts.iter().filter(|it| it.matter.topic == step.title());
+        let (reworked, doubts): (Vec<_>, Vec<_>) = own.partition(|it| it.is_landing());
         self.set(recipe, step.status, step.upstream);
         self.proposed.extend(step.proposed.iter().cloned());
         self.is_unknown |= step.problem.is_some();
         self.reworked |= !reworked.is_empty();
-        self.is_in_doubt |= !doubts.is_empty();
+        self.is_in_doubt |= !doubts.is_empty() || !step.warnings.is_empty();
         for change in &step.changes {
             let Some(file) = &change.file else {
                 continue;
             };
+            let is_about = |it: &&Doubt| it.file.as_ref() == Some(file);
             let patch = Self::find(&mut self.patches, file);
             patch.set(recipe, change.status, change.upstream);
-            patch.reworked |= change.altered_by.is_some();
-            patch.is_in_doubt |= doubts.iter().any(|warning| warning.change() == Some(file));
+            patch.reworked |= change.upstream_commit.is_some() || reworked.iter().any(is_about);
+            patch.is_in_doubt |= doubts.iter().any(is_about);
         }
     }
 
@@ -148,12 +151,12 @@ pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
         let mut holders = graph.with_prerequisites([id]);
         holders.sort_by_key(|&holder| holder == id);
         for holder in holders {
-            let steps = &outcomes[&holder].report.steps;
+            let RecipeReport { steps, doubts, .. } = &outcomes[&holder].report;
             for topic in graph[holder].topics() {
                 let name = graph[topic].name.as_str();
                 let row = Row::find(&mut topics, &project.address(graph[id].scope, name));
                 match steps.iter().find(|it| it.topic.as_deref() == Some(name)) {
-                    Some(step) => row.add_step(&report.name, step),
+                    Some(step) => row.add_step(&report.name, step, doubts),
                     None => row.set(&report.name, StepStatus::Pending, None),
                 }
             }

@@ -302,6 +302,7 @@ fn recorded_as(
     let resolution = &difference.resolution;
     let step = ConflictSite {
         repo: block,
+        recipe: "",
         topic: &resolution.topic,
     };
     // Where they disagree, the integration branch's word counts.

@@ -23,6 +23,7 @@ pub mod upgrade;
 pub mod upkeep;
 pub mod verify;
 
+pub mod answering;
 mod applied;
 mod bodies;
 mod filing;

@@ -2,6 +2,7 @@
 
 use super::loss::{self, PlannedWrite, Shown, Tally};
 use super::writes::Writes;
+use crate::build::doubt::Doubt;
 use crate::build::steps::{Opening, related_topics};
 use crate::build::{Fetch, Project};
 use crate::error::Result;
@@ -43,6 +44,15 @@ impl Recording {
                 recording.replaced.push(resolution.name.clone());
             }
             recording.writes.write(&path, content);
+            let is_skip = solution.tree == project.repo(scope)?.store.tree_of(opening.head)?;
+            if is_skip && !resolution.is_fixup() && solution.proposed.is_none() {
+                let mut skip = Doubt::of_skip(&opening.topic, &resolution.name);
+                recipe.clone_into(&mut skip.recipe);
+                let answer = skip.as_proposed();
+                recording
+                    .writes
+                    .write(&project.dir.join(answer.file_name()), answer.to_bytes());
+            }
             recording.recorded = Some(resolution.name);
         }
         for name in &opening.replaces {

@@ -8,6 +8,8 @@ use super::setting::{self, Chosen};
 use super::trial::{changed_recipes, plan, went_in};
 use super::upkeep::Action;
 use super::writes::Writes;
+use crate::build::Outcome;
+use crate::build::doubt::Doubt;
 use crate::build::inputs::Unpacked;
 use crate::build::report::StepStatus;
 use crate::build::{Fetch, Outcomes, Project, Request, Run, load};
@@ -61,6 +63,11 @@ pub fn refresh(
         ..
     } = stale;
     if action == Action::Write && !names.is_empty() {
+        let is_rewritten = |it: &Doubt| it.file.as_ref().is_some_and(|it| names.contains(it));
+        let mut in_doubt = outcomes
+            .values()
+            .filter(|it| it.report.open_doubts().any(is_rewritten));
+        in_doubt.try_for_each(Outcome::require_answers)?;
         if let Some(recipefile) = recipefile {
             writes.write_recipefile(project, recipefile)?;
         }

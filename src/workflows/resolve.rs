@@ -92,6 +92,7 @@ pub fn resolve(
     }
     for outcome in outcomes.values() {
         outcome.require()?;
+        outcome.require_answers()?;
     }
     Err(nothing_to_open(wanted))
 }

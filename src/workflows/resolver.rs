@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::open::{self, Doubts};
+use super::open::{self, Misgivings};
 use crate::build::shell::{self, Job};
 use crate::build::steps::Opening;
 use crate::build::{Event, Project};
@@ -85,7 +85,7 @@ pub fn ask(project: &Project, target: &Target, opening: &Opening, command: &str)
         return Ok(Reply::Declined(Error::new(problem).to_string()));
     }
     remove_backups(project, target, opening, &worktree.path)?;
-    match open::resolved_tree(project, target.scope, opening, Doubts::Refuse) {
+    match open::resolved_tree(project, target.scope, opening, Misgivings::Refuse) {
         Ok(tree) => Ok(Reply::Tree(tree)),
         Err(error) if error.kind == Kind::Failed => {
             Ok(Reply::Declined(format!("after the resolver, {}", error)))

@@ -429,10 +429,10 @@ fn a_needed_topic_that_is_skipped_does_not_come_in_with_the_branch_on_top_of_it(
 }
 
 #[test]
-fn a_replay_warns_of_what_was_slipped_into_a_merge() {
+fn a_replay_doubts_what_was_slipped_into_a_merge() {
     let script = "on one 'line a 5 one'
         on main 'line c 1 x'
         on one 'git merge -q --no-commit main; line b 1 slipped'";
     let repo = Repo::with(script, r#"recipe "next" { base "main"; apply "one"; }"#);
-    repo.recipe("build").ok().says("has changes of its own");
+    repo.doubted().says("has changes of its own");
 }

@@ -208,7 +208,7 @@ fn many_builds_leave_few_packs_and_a_cache_of_steady_size() {
 fn a_recipe_is_redone_when_one_below_no_longer_leaves_out_its_need() {
     let repo = Repo::with(
         "on user 'echo >user'",
-        r#"topic "probe" optional=#true { run "test -e $RECIPE_DIR/../ready"; }
+        r#"topic "probe" optional=#true { run "cp $RECIPE_DIR/../ready ."; }
         topic "user" { needs "probe"; }
         recipe "low" { base "main"; apply "probe"; }
         recipe "mid" { base "low"; }

@@ -91,14 +91,14 @@ fn checks_run_side_by_side_and_get_names_as_variables() {
 }
 
 #[test]
-fn the_checkout_is_kept_and_only_changed_files_are_rewritten() {
+fn an_incremental_check_keeps_its_checkout_and_only_changed_files_are_rewritten() {
     let repo = checked(
         "touch -a object; \
         find * -newermt 2001-01-01 >~/new; \
         test $(wc -l <c) = 30; \
         echo dirt >>c; \
         touch -d 2000-01-01 *",
-        "",
+        "incremental=#true",
     );
     repo.sh("recipe build; on two 'line b 1 x'; recipe build");
     assert_eq!(repo.sh("cat ~/new"), "b\nc");
@@ -324,7 +324,7 @@ fn a_script_finds_nothing_that_the_one_before_left() {
             recipe "next" {{ base "main"; apply "s"; }}"#
         ),
     );
-    let first = repo.sh("recipe build -q; cat ~/seen; rm ~/seen");
+    let first = repo.sh("recipe resolve --accept >&2; cat ~/seen; rm ~/seen");
     assert_eq!(
         repo.sh("on main 'line a 1 moved'; recipe build -q; cat ~/seen"),
         first
@@ -332,7 +332,7 @@ fn a_script_finds_nothing_that_the_one_before_left() {
 }
 
 #[test]
-fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
+fn a_script_whose_work_no_commit_holds_is_in_doubt_and_has_not_landed() {
     let setup = r#"git init -q ../lib
         (cd ../lib; seq 9 >f; commit Lib)
         on main 'git submodule -q add "file://$HOME/lib" lib; echo "*.o" >.gitignore'"#;
@@ -351,16 +351,10 @@ fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
         "echo >made.o",
     ] {
         repo.write("Recipefile", recipefile(script));
-        repo.recipe("build")
-            .ok()
-            .says("is in no commit")
-            .never_says("landed");
-        repo.recipe("build --strict")
-            .exits(1)
-            .says("is in no commit");
-        repo.recipe("prune --reworked")
-            .ok()
-            .says("nothing to remove");
+        repo.doubted().says("is in no commit").never_says("landed");
+
+        assert!(column(&repo.json("status")["topics"], "droppable") == ["false"]);
+        repo.sh("rm -r resolutions");
     }
     repo.write(
         "Recipefile",
@@ -368,18 +362,15 @@ fn a_script_whose_work_no_commit_holds_gets_a_warning_and_has_not_landed() {
     );
     repo.recipe("build --strict").ok();
     repo.write("Recipefile", recipefile("true"));
+    repo.doubted().says("`true` changes nothing");
     assert_eq!(steps(&repo.json("build --strict")), ["skipped"]);
 }
 
 #[test]
-fn a_script_that_works_only_in_the_index_gets_a_warning() {
+fn a_script_that_works_only_in_the_index_is_in_doubt() {
     let recipefile = r#"topic "t" { run "git update-index --chmod=+x a"; }
         recipe "next" { base "main"; apply "t"; }"#;
-    Repo::with("", recipefile)
-        .recipe("build")
-        .ok()
-        .says("warning")
-        .says("index");
+    Repo::with("", recipefile).doubted().says("index");
 }
 
 #[test]

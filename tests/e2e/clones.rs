@@ -50,11 +50,12 @@ fn a_shallow_clone_that_cannot_look_for_landed_patches_says_so() {
     for _ in 0..2 {
         clone
             .recipe("build --offline")
-            .ok()
-            .says("whose history this clone lacks: p/x.patch");
+            .exits(1)
+            .says("incomplete-clone: p/x.patch");
     }
-    assert_eq!(planned(&repo), clone.id("next"));
+
     clone.recipe("build --strict").ok().says("fetching");
+    assert_eq!(planned(&repo), clone.id("next"));
 }
 
 #[test]

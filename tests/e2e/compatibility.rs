@@ -115,7 +115,7 @@ fn a_published_record_still_stops_an_outdated_push() {
 fn a_proposal_still_opens_and_keeps_its_mark() {
     let repo = Repo::empty();
     repo.sh("cp -r $PROJECT/tests/fixtures/v3/. .; git fast-import --quiet <history");
-    repo.recipe("build").ok().says("1 proposal to review");
+    repo.doubted().says("unreviewed-proposal");
     assert_eq!(repo.id("next"), repo.read("id").trim());
 }
 
@@ -149,11 +149,12 @@ fn an_open_upgrade_goes_on_with_its_answers() {
 }
 
 #[test]
-fn a_shared_cache_still_saves_the_script_and_the_check() {
+fn a_shared_cache_still_saves_the_script() {
     let repo = version_4();
     repo.sh("git update-ref -d refs/heads/next; recipe build");
     assert_eq!(repo.id("next"), repo.at("../origin").id("next"));
-    assert!(!repo.has("ran"));
+    // That pass may have rested on a file that an earlier tree left behind.
+    assert_eq!(repo.read("ran"), "check\n");
 }
 
 #[test]
@@ -167,4 +168,13 @@ fn the_inputs_in_a_published_record_still_tell_what_a_push_may_remove() {
     repo.recipe("build --push").exits(1).says("`fix` lacks");
     repo.sh("git fetch -q origin fix:fix; git rm -q p/ours.patch; mkdir p; commit Drop");
     repo.recipe("build --push").ok().says("removes: ours");
+}
+
+#[test]
+fn answers_still_answer_and_an_upgrade_that_has_asked_goes_on() {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v6/. .; git fast-import --quiet <history; recipe build");
+    assert_eq!(repo.id("next"), repo.read("id").trim());
+    repo.sh("mv open .recipe; recipe resolve --accept; recipe continue; recipe build");
+    assert!(!repo.has("p/later.patch") && repo.has("p/undone.patch"));
 }

@@ -22,7 +22,7 @@ fn a_patch_that_upstream_took_among_other_lines_and_moved_is_there_once() {
         r#"topic "t" { patch "p/x.patch"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );
-    repo.recipe("build").ok().says("warning");
+    repo.doubted().says("reworked");
     assert_eq!(checks_in(&repo, "next"), "1");
 }
 
@@ -37,7 +37,7 @@ fn a_commit_that_upstream_took_in_parts_and_moved_is_there_once() {
         ),
         r#"recipe "next" { base "main"; apply "fix"; }"#,
     );
-    repo.recipe("build").ok().says("warning");
+    repo.doubted().says("reworked");
     assert_eq!(checks_in(&repo, "next"), "1");
 }
 
@@ -53,7 +53,7 @@ fn a_fixup_that_upstream_took_and_moved_is_there_once() {
         on main 'sed -i 10acheck a'
         on main '{MOVE}'"
     ));
-    repo.recipe("build").ok().says("warning");
+    repo.doubted().says("reworked");
     assert_eq!(checks_in(&repo, "next"), "1");
 }
 
@@ -67,11 +67,12 @@ fn a_topic_that_the_recipe_below_has_does_not_go_in_again_in_silence() {
             recipe "above" {{ base "below"; apply "fix"; }}"#
         ),
     );
-    repo.recipe("build").ok().says("goes in again");
+    repo.doubted().says("already-there");
+    assert_eq!(checks_in(&repo, "above"), "1");
 }
 
 #[test]
-fn a_merge_warns_if_it_brings_a_needed_topic_beside_its_backport() {
+fn a_merge_is_in_doubt_if_it_brings_a_needed_topic_beside_its_backport() {
     let repo = Repo::with(
         "on parent 'sed -i 10acheck a' Check
         git branch child parent
@@ -81,30 +82,34 @@ fn a_merge_warns_if_it_brings_a_needed_topic_beside_its_backport() {
         topic "child" { needs "parent"; }
         recipe "next" { base "main"; merge "child"; }"#,
     );
-    repo.recipe("build").ok().says("warning");
+    repo.doubted().says("already-there");
 }
 
 #[test]
-fn a_change_that_goes_in_beside_its_own_backport_gets_a_warning() {
+fn a_change_that_goes_in_beside_its_own_backport_is_in_doubt() {
     let recipefile = r#"topic "patch" { patch "p/*"; }
         recipe "applied" { base "main"; apply "fix"; }
         recipe "merged" { base "main"; merge "fix"; }
         recipe "patched" { base "main"; apply "patch"; }"#;
-    for (message, warnings) in [
-        ("Check", 3),
-        ("\"Adapted from $(git rev-parse fix)\"", 2),
-        ("Unrelated", 0),
+    for (message, codes) in [
+        ("Check", ["backported"; 3]),
+        (
+            "\"Adapted from $(git rev-parse fix)\"",
+            ["backported", "backported", "already-there"],
+        ),
+        ("Unrelated", ["already-there"; 3]),
     ] {
         let script = format!(
             "on fix 'sed -i 10acheck a' Check
             git format-patch -q -1 -o p fix
             on main 'sed -i 20acheck a' {message}"
         );
-        let built = Repo::with(&script, recipefile).recipe("build").ok();
+        let repo = Repo::with(&script, recipefile);
+        assert_eq!(doubts(&repo.json("build"), "code"), codes, "{message}");
+        repo.build_as_proposed();
         assert_eq!(
-            built.err.matches("may be there twice").count(),
-            warnings,
-            "{built}"
+            [checks_in(&repo, "applied"), checks_in(&repo, "merged")],
+            ["1"; 2]
         );
     }
 }

@@ -32,6 +32,7 @@ fn merged_picked_or_squashed_is_landed_even_after_upstream_moved_on() {
     ] {
         for later in ["true", "line a 5 rewritten; line b 6 adjacent"] {
             let repo = Repo::with(&format!("{TOPIC}; {taking}; on main '{later}'"), RECIPES);
+            repo.build_as_proposed();
             assert_eq!(
                 first_steps(&repo, "status"),
                 ["landed"; 4],
@@ -82,29 +83,29 @@ fn what_upstream_reverted_or_never_had_has_not_landed() {
 }
 
 #[test]
-fn an_altered_form_is_named_and_never_dropped() {
-    for (message, sign) in [
-        ("First", "subject"),
-        ("Other\n\nChange-Id: I0123456789", "Change-Id"),
-    ] {
-        let repo = Repo::with(
-            &format!(
-                r#"{TOPIC}
-                on main '
-                    line b 5 altered
-                    [ "{sign}" != subject ] || line a 5 altered
-                ' '{message}'"#
-            ),
-            RECIPES,
-        );
-        assert_eq!(
-            first_steps(&repo, "upstream_commit"),
-            vec![repo.id("main"); 4]
-        );
-        repo.recipe("build")
-            .exits(1)
-            .says(&format!("has the same {sign}"));
-    }
+fn an_altered_form_is_named_and_never_dropped_unasked() {
+    let repo = Repo::with(
+        &format!("{TOPIC}; on main 'line b 5 altered; line a 5 altered' First"),
+        RECIPES,
+    );
+    assert_eq!(
+        first_steps(&repo, "upstream_commit"),
+        vec![repo.id("main"); 4]
+    );
+    repo.recipe("build").exits(1).says("has the same subject");
+
+    let message = "Other\n\nChange-Id: I0123456789";
+    let repo = Repo::with(
+        &format!("{TOPIC}; on main 'line b 5 altered' '{message}'"),
+        RECIPES,
+    );
+    let report = repo.json("build");
+    assert_eq!(statuses(&report), ["conflict", "doubt", "doubt", "doubt"]);
+    assert_eq!(doubts(&report, "proposal"), ["out"; 3]);
+    repo.recipe("build merged")
+        .exits(1)
+        .says("has the same Change-Id");
+
     let script = r#"mkpatch p/x.patch 'line a 5 ours'
         on main 'line a 5 theirs'
         sed -i "1iSubject: Ours\nGit-commit: $(git rev-parse main)\n" p/x.patch"#;
@@ -115,7 +116,7 @@ fn an_altered_form_is_named_and_never_dropped() {
     )
     .recipe("build")
     .exits(1)
-    .says("has the same Git-commit");
+    .says("backported: p/x.patch");
 }
 
 #[test]
@@ -153,7 +154,7 @@ fn a_commit_that_upstream_picked_and_then_moved_is_not_doubled() {
             on main '{later}'"
         );
         let repo = Repo::with(&script, r#"recipe "next" { base "main"; apply "one"; }"#);
-        assert_eq!(steps(&repo.build()), ["landed"], "{later}");
+        assert_eq!(steps(&repo.build_as_proposed()), ["landed"], "{later}");
     }
 }
 
@@ -166,7 +167,7 @@ fn a_pick_of_a_commit_that_upstream_reverted_brings_it_back() {
         r#"topic "t" { pick "fix"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );
-    repo.build();
+    repo.build_as_proposed();
     assert_eq!(repo.tree("next"), repo.tree("fix"));
 }
 
@@ -226,7 +227,7 @@ fn fates(report: &serde_json::Value) -> Vec<[String; 2]> {
 }
 
 #[test]
-fn what_upstream_has_undone_goes_in_again_with_a_warning_that_names_both_commits() {
+fn what_upstream_has_undone_goes_in_again_after_a_doubt_that_names_both_commits() {
     let stories = [
         ("sed -i 15acheck a", "sed -i /check/d a"),
         ("line a 15 fixed", "line a 15 15"),
@@ -248,7 +249,12 @@ fn what_upstream_has_undone_goes_in_again_with_a_warning_that_names_both_commits
                     on main 'line c 2 more'"
                 ),
             );
-            let report = repo.build();
+            assert_eq!(
+                doubts(&repo.json("build"), "code"),
+                ["undone"; 5],
+                "{change}; {taking}"
+            );
+            let report = repo.build_as_proposed();
             let took = repo.id(if taking == TAKINGS[0] { "taken" } else { "one" });
             assert_eq!(
                 fates(&report),
@@ -261,10 +267,7 @@ fn what_upstream_has_undone_goes_in_again_with_a_warning_that_names_both_commits
                 [expected.as_str(); 5],
                 "{change}; {taking}"
             );
-            repo.recipe("build")
-                .ok()
-                .says("nothing to do")
-                .says("undone since");
+            repo.recipe("build --strict").ok().says("nothing to do");
             repo.recipe("prune --reworked")
                 .ok()
                 .says("nothing to remove");
@@ -290,7 +293,7 @@ fn a_partial_revert_or_one_after_a_rename_has_not_landed() {
 }
 
 #[test]
-fn what_upstream_has_reworked_or_moved_is_left_out_with_a_warning() {
+fn what_upstream_has_reworked_or_moved_is_left_out_after_a_doubt() {
     let block = "sed -i \"15aone();\\\\ntwo();\\\\nthree();\" a";
     for later in [
         "sed -i \"s/two()/two(more)/\" a",
@@ -300,7 +303,7 @@ fn what_upstream_has_reworked_or_moved_is_left_out_with_a_warning() {
     ] {
         let repo = taken(block, TAKINGS[0], &format!("on main '{later}'"));
         assert_eq!(
-            fates(&repo.build()),
+            fates(&repo.build_as_proposed()),
             vec![[repo.id("taken"), repo.id("main")]; 5],
             "{later}"
         );
@@ -326,9 +329,7 @@ fn a_fix_that_an_earlier_topic_removes_goes_in_again() {
                 recipe "next" {{ base "main"; {verb} "vendor" "patch"; }}"#
             ),
         );
-        repo.recipe("build")
-            .ok()
-            .says("altered by an earlier topic");
+        repo.doubted().says("altered: p/x.patch");
         assert_eq!(repo.tree("next"), repo.tree("main"));
     }
 }
@@ -348,8 +349,7 @@ fn a_follow_up_to_a_landed_commit_goes_in_or_the_merge_says_that_it_does_not() {
     );
     repo.recipe("build --strict applied").ok();
     assert_eq!(repo.subjects("main..applied"), ["Do not log it"]);
-    repo.recipe("build merged")
-        .ok()
+    repo.doubted()
         .says("its merge differs from its replay in a");
     assert_eq!(
         repo.tree("merged"),
@@ -382,7 +382,7 @@ fn a_topic_merged_on_top_of_a_landed_one_gets_gits_tree() {
 }
 
 #[test]
-fn a_fast_forwarded_branch_that_upstream_has_undone_stops_or_warns() {
+fn a_fast_forwarded_branch_that_upstream_has_undone_stops_the_build() {
     let script = "on one 'line a 5 x' First
         on one 'line b 5 y' Second
         git merge -q one";
@@ -394,10 +394,7 @@ fn a_fast_forwarded_branch_that_upstream_has_undone_stops_or_warns() {
         repo.sh("on main 'line c 1 x'
             recipe build --strict
             git revert --no-edit one^");
-        repo.recipe("build")
-            .ok()
-            .says("stands on")
-            .says("\"First\"");
+        repo.doubted().says("stands on").says("\"First\"");
         repo.sh("git revert --no-edit one");
         repo.recipe("build")
             .exits(1)
@@ -474,7 +471,7 @@ fn a_dated_patch_is_found_at_any_distance() {
         r#"topic "t" { patch "p/*"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );
-    repo.recipe("build").ok().says("undone since");
+    repo.doubted().says("has undone it");
 }
 
 #[test]
@@ -498,7 +495,7 @@ fn what_has_no_content_is_skipped_and_stays() {
 }
 
 #[test]
-fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
+fn many_doubts_end_with_a_total_and_prune_respects_them() {
     let repo = Repo::with(
         r#"for n in $(seq 10 29); do
             echo "fix $n" >f$n
@@ -509,24 +506,12 @@ fn many_warnings_are_a_few_lines_that_strict_fails_and_prune_respects() {
         r#"topic "t" { patch "p/*"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );
-    repo.recipe("plan --strict")
-        .exits(1)
-        .says("`next` has 10 warnings");
-    repo.recipe("build --strict").exits(1);
-    assert_eq!(repo.id("next"), "");
-    for _ in 0..2 {
-        assert_eq!(
-            repo.recipe("build")
-                .ok()
-                .says("10 changes")
-                .says("and 7 more")
-                .err
-                .lines()
-                .count(),
-            5
-        );
+    for command in ["plan", "build", "build"] {
+        repo.recipe(command)
+            .exits(1)
+            .says("10 doubts (10 reworked)");
     }
-    assert_eq!(repo.recipe("build -v").ok().err.lines().count(), 12);
+    assert_eq!(repo.id("next"), "");
     repo.recipe("prune --write")
         .ok()
         .says("`--reworked` also takes");
@@ -552,20 +537,18 @@ fn a_landed_series_that_takes_back_its_own_lines_is_no_news() {
 }
 
 #[test]
-fn a_merge_warns_if_it_keeps_a_line_that_its_branch_takes_back() {
+fn a_merge_is_in_doubt_if_it_keeps_a_line_that_its_branch_takes_back() {
     let repo = Repo::with(
         "on fix 'line b 5 x; sed -i 10adebug a'
         on fix 'sed -i /debug/d a'
         on main 'sed -i 10adebug a'",
         r#"recipe "next" { base "main"; merge "fix"; }"#,
     );
-    repo.recipe("build")
-        .ok()
-        .says("differs from its replay in a");
+    repo.doubted().says("differs from its replay in a");
 }
 
 #[test]
-fn a_patch_that_goes_into_another_function_gets_a_warning() {
+fn a_patch_that_goes_into_another_function_is_in_doubt() {
     let repo = Repo::with(
         r#"function_of() {
             echo "int $1(void)"
@@ -574,11 +557,11 @@ fn a_patch_that_goes_into_another_function_gets_a_warning() {
         }
         on main '(function_of read; function_of write) >a'
         mkpatch p/x.patch '(function_of read check; function_of write) >a'
-        on main 'function_of write >a'"#,
+        on main '(echo; function_of write) >a'"#,
         r#"topic "t" { patch "p/x.patch"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );
-    repo.recipe("build --strict").exits(1).says("function");
+    repo.doubted().says("function");
 }
 
 #[test]

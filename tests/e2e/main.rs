@@ -10,6 +10,7 @@ mod ci;
 mod clones;
 mod compatibility;
 mod doubled;
+mod doubts;
 mod downloads;
 mod editing;
 mod embargoes;

@@ -105,11 +105,11 @@ fn a_patch_whose_first_hunk_has_lost_its_header_is_refused() {
 }
 
 #[test]
-fn a_patch_that_renames_across_an_exclude_gets_a_warning() {
+fn a_patch_that_renames_across_an_exclude_is_in_doubt() {
     let repo = Repo::with(
         "mkpatch p/x.patch 'mkdir core; git mv a core/a; echo new >core/new'",
         r#"topic "t" { patch "p/x.patch"; exclude "/*" "!/core/"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );
-    repo.recipe("build").ok().says("warning").says("core/a");
+    repo.doubted().says("core/a");
 }

@@ -69,7 +69,8 @@ fn a_spec_file_gives_the_tree_that_rpmbuild_gives() {
         let repo = packaging();
         repo.write("more", "Patch5: deep.patch\n");
         write_spec(&repo, patches, prep);
-        repo.sh("recipe init; recipe build --strict");
+        repo.sh("recipe init");
+        repo.build_as_proposed();
         assert_eq!(
             repo.tree("patched"),
             tree_by_rpmbuild(&repo),
@@ -161,11 +162,11 @@ fn a_pkgbuild_gives_the_tree_that_its_prepare_gives() {
     );
     repo.recipe("init")
         .ok()
-        .says("names one.patch, and does not apply it");
-    repo.build();
+        .says("declares one.patch, and recipe does not apply it");
+    repo.doubted();
     let by_bash = tree_of_folder(
         &repo,
-        "cp * ~/work; cd ~/work; tar xf *.gz; srcdir=$PWD; . ./PKGBUILD; prepare",
+        "cp -r * ~/work; cd ~/work; tar xf *.gz; srcdir=$PWD; . ./PKGBUILD; prepare",
     );
     assert_eq!(repo.tree("patched"), by_bash);
 }

@@ -16,7 +16,7 @@ fn patched(setup: &str, patch: impl AsRef<[u8]>) -> Repo {
 #[track_caller]
 fn gives(setup: &str, patch: impl AsRef<[u8]>, effect: &str) {
     let repo = patched(setup, patch);
-    repo.build();
+    repo.build_as_proposed();
     assert_eq!(repo.tree("next"), repo.tree_after("main", effect));
 }
 
@@ -193,7 +193,7 @@ fn an_empty_patch_or_series_makes_no_commit_and_other_text_is_an_error() {
         "Recipefile",
         ONE_PATCH.replace("\"p/x.patch\";", "\"p/x.patch\"; series \"p/series\";"),
     );
-    repo.recipe("build").ok().says("holds no diff");
+    repo.doubted().says("holds no diff");
     assert_eq!(repo.id("next"), repo.id("main"));
     patched("true", "<html>Not found</html>\n")
         .recipe("build")
@@ -217,7 +217,7 @@ fn errors_name_the_option_that_would_have_worked() {
         "Recipefile",
         ONE_PATCH.replace(".patch\"", ".patch\" fuzz=1"),
     );
-    let change = &repo.build()["recipes"][0]["steps"][0]["changes"][0];
+    let change = &repo.build_as_proposed()["recipes"][0]["steps"][0]["changes"][0];
     assert_eq!((&change["offset"], &change["fuzz"]), (&1.into(), &1.into()));
     patched("true", format!("--- a\n+++ a\n{HUNK}"))
         .recipe("build")
@@ -444,7 +444,7 @@ fn an_addition_at_either_end_is_there_already_even_with_more_beyond_it() {
             commit Both"
         );
         let repo = Repo::with(&script, &ONE_PATCH.replace("x.patch\"", "x.patch\" fuzz=3"));
-        assert_eq!(steps(&repo.build()), ["landed"], "{addition}");
+        assert_eq!(steps(&repo.build_as_proposed()), ["landed"], "{addition}");
     }
 }
 
@@ -488,7 +488,7 @@ fn a_mailbox_that_is_cut_short_does_not_lose_its_last_patch_in_silence() {
         ))
     };
     build("^+++ b.b").exits(2).says("cut short");
-    build("PATCH 2.2").ok().says("holds no diff");
+    build("PATCH 2.2").exits(1).says("holds no diff");
 }
 
 #[test]

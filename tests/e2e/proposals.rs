@@ -20,22 +20,21 @@ fn a_proposal_is_printed_marked_used_anywhere_accepted_and_undone() {
     assert!(repo.sh("cat resolutions/*").contains("proposed: auto"));
     repo.recipe("status").ok().says("proposed");
     repo.recipe("lint").exits(1).says("proposed by `auto`");
-    repo.recipe("build").ok().says("1 proposal to review");
-    assert_eq!(
-        [repo.line("next:a", 15), repo.line("next:a", 16)],
-        ["ours", "theirs"]
-    );
+    let built = repo.json("build")["recipes"][0]["commit"].clone();
 
-    let built = repo.id("next");
     repo.recipe("resolve --accept Recipefile")
         .exits(2)
-        .says("is no proposal");
+        .says("is no open doubt");
     repo.sh("recipe resolve --accept; recipe lint; rm -r .recipe/cache; recipe build");
     assert!(
         repo.sh("cat resolutions/*")
             .starts_with("recipe resolution 1\ntopic")
     );
     assert_eq!(repo.id("next"), built);
+    assert_eq!(
+        [repo.line("next:a", 15), repo.line("next:a", 16)],
+        ["ours", "theirs"]
+    );
 
     let repo = Repo::with(NEIGHBOURS, NEXT);
     repo.sh("recipe resolve --auto; recipe undo");
@@ -62,7 +61,7 @@ fn one_run_goes_through_a_series_a_stack_an_optional_topic_and_past_a_hard_confl
     topics.sort();
     assert_eq!(topics, ["above", "extra", "t", "t"]);
     assert!(!repo.has(".recipe/open"));
-    repo.sh("recipe build top");
+    repo.sh("recipe resolve top --accept; recipe build top");
     let expected = "line a 5 one; line a 20 two; line b 20 above";
     assert_eq!(repo.tree("top"), repo.tree_after("main", expected));
 }
@@ -119,7 +118,7 @@ fn a_resolver_gets_the_conflict_and_its_causes_and_what_it_leaves_is_recorded() 
     assert_eq!(seen["changes"][0], "Ours\n");
     assert!(!repo.has(".recipe/open"));
     repo.recipe("lint").exits(1).says("by `resolver`");
-    repo.build();
+    repo.build_as_proposed();
     assert_eq!(repo.tree("next"), repo.tree_after("main", "line a 15 both"));
 }
 
@@ -153,7 +152,7 @@ fn wiggle_resolves_what_it_can() {
     repo.recipe(&format!("resolve --with '{wiggle}'"))
         .exits(1)
         .says("declined");
-    repo.sh("recipe build next");
+    repo.sh("recipe resolve --accept; recipe build next");
     assert_eq!(
         repo.tree("next"),
         repo.tree_after("main", "line a 15 'ONE two THREE'")
@@ -175,7 +174,7 @@ fn with_check_a_proposal_stays_only_if_the_checks_pass() {
         assert!(repo.sh("ls resolutions").starts_with("t--"));
         assert_eq!(
             statuses(&repo.recipe("build --json").json()),
-            ["built", "conflict"]
+            ["doubt", "conflict"]
         );
     }
     let repo = Repo::with(NEIGHBOURS, NEXT);
@@ -205,16 +204,18 @@ fn an_upgrade_stops_only_where_there_is_no_proposal_and_lists_the_others() {
     let repo = to_upgrade();
     repo.recipe("upgrade v1=v2 --auto -n")
         .exits(1)
-        .says("2 resolved, 1 conflict")
-        .says("to be reviewed:\n- p/1.patch, by auto\n- p/3.patch, by auto");
+        .says("2 doubts, 1 conflict")
+        .says("as proposed:\n- p/1.patch, by auto\n- p/3.patch, by auto");
     repo.recipe("upgrade v1=v2 --auto")
         .exits(1)
         .says("conflict 2 of 3");
     repo.sh("git gc -q --prune=now");
     repo.at(".recipe/open/tree").sh(BOTH.trim_matches('"'));
+    repo.recipe("continue").exits(1).says("unreviewed-proposal");
+    repo.sh("recipe resolve --accept");
     repo.recipe("continue")
         .ok()
-        .says("to be reviewed:\n- p/1.patch, by auto\n- p/3.patch, by auto");
+        .says("as proposed:\n- p/1.patch, by auto\n- p/3.patch, by auto");
     repo.build();
     assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
 }
@@ -229,6 +230,8 @@ fn an_upgrade_hands_the_rest_to_a_resolver_and_stops_where_that_fails() {
     let report = repo.json(&format!("upgrade v1=v2 --auto --with {BOTH}"));
     let by = column(&report["changes"], "proposed");
     assert_eq!(by, ["auto", "resolver", "auto"]);
+    assert_eq!(column(&report["changes"], "status"), ["doubt"; 3]);
+    repo.sh("recipe resolve --accept; recipe continue");
     assert!(!repo.has(".recipe/open"));
     repo.build();
     assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
@@ -242,7 +245,10 @@ fn the_command_line_of_a_resolver_is_kept_nowhere() {
         recipe abort";
     for (repo, command) in [
         (Repo::with(SAME_LINE, NEXT), format!("resolve {resolver}")),
-        (to_upgrade(), format!("upgrade v1=v2 --auto {resolver}")),
+        (
+            to_upgrade(),
+            format!("upgrade v1=v2 --auto {resolver} || recipe resolve --accept; recipe continue"),
+        ),
         (to_upgrade(), given_up.to_owned()),
     ] {
         repo.recipe(&command).ok().never_says("SECRET");
@@ -278,7 +284,8 @@ fn an_upgrade_that_is_killed_with_its_resolver_asks_it_again() {
         "echo $$ >../pid; exec recipe upgrade v1=v2 --auto --with 'sh $RECIPE_DIR/../resolver'",
     );
     repo.try_sh("sh ../upgrade || exit").exits(128 + 9);
-    repo.recipe("continue").ok().says("was interrupted");
+    repo.recipe("continue").exits(1).says("was interrupted");
+    repo.sh("recipe resolve --accept; recipe continue");
     repo.build();
     assert_eq!(repo.tree("r/v2"), repo.tree_after("v2", UPGRADED));
 }
@@ -341,24 +348,24 @@ fn an_upgrade_lists_a_change_that_a_guess_has_settled_in_part() {
         .exits(1)
         .says("in b, a guess has settled");
     repo.at(".recipe/open/tree").sh(BOTH.trim_matches('"'));
+    repo.recipe("continue").exits(1).says("unreviewed-proposal");
+    repo.sh("recipe resolve --accept");
     repo.recipe("continue")
         .ok()
-        .says("to be reviewed:\n- p/t.patch, by auto");
+        .says("as proposed:\n- p/t.patch, by auto");
 }
 
 #[test]
-fn a_build_with_nothing_to_do_shows_a_proposal_until_it_is_accepted() {
+fn a_proposal_stops_the_build_until_it_is_accepted() {
     let repo = Repo::with(
         NEIGHBOURS,
         &format!(r#"{NEXT}; recipe "plain" {{ base "main"; }}"#),
     );
-    repo.sh("recipe resolve --auto; recipe build");
+    repo.sh("recipe resolve --auto");
     for command in ["build", "build next", "plan"] {
-        repo.recipe(command)
-            .ok()
-            .says("fresh")
-            .says("1 proposal to review");
+        repo.recipe(command).exits(1).says("unreviewed-proposal");
     }
+    assert_eq!(repo.id("next"), "");
     repo.sh("recipe resolve --accept");
     repo.recipe("build").ok().never_says("proposal");
 }

@@ -54,7 +54,7 @@ const MUTATIONS: [&str; 14] = [
     "on stable 'git mv c moved'",
 ];
 
-/// The commit of each recipe, the status of each of its steps, and their warnings.
+/// The commit of each recipe, the status of each of its steps, and its doubts.
 fn results(report: &Value) -> Vec<String> {
     let recipes = report["recipes"]
         .as_array()
@@ -66,7 +66,7 @@ fn results(report: &Value) -> Vec<String> {
             it["name"],
             it["commit"],
             column(steps, "status"),
-            column(steps, "warnings")
+            column(&it["doubts"], "id")
         )
     };
     recipes.iter().map(result).collect()

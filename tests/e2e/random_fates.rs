@@ -1,4 +1,4 @@
-//! A build without a warning has every change exactly once, whatever upstream did with it.
+//! A build that passes has every change exactly once, whatever upstream did with it.
 
 use std::collections::BTreeMap;
 
@@ -213,7 +213,8 @@ impl Edit {
         let count = |line: &String| {
             bodies
                 .iter()
-                .map(|body| body.matches(line.as_str()).count())
+                .map(|body| body.replace(&format!("#if 0\n\t{line}"), ""))
+                .map(|body| body.lines().filter(|it| it.trim() == line).count())
                 .sum::<usize>()
         };
         match self {
@@ -226,7 +227,11 @@ impl Edit {
     }
 }
 
-const FATES: [&str; 8] = [
+const FATES: [&str; 12] = [
+    "commented out",
+    "switched off",
+    "moved down",
+    "tidied away",
     "reverted",
     "half reverted",
     "moved",
@@ -259,6 +264,18 @@ fn befall(random: &mut Rng, code: &mut Code, fate: &str, edits: &[Edit]) -> Opti
                 .position(|line| line.starts_with("check"))
                 .unwrap_or(4);
             body[at + usize::from(fate == "crowded")] += " /* better */";
+        }
+        "commented out" | "switched off" | "moved down" | "tidied away" => {
+            let (file, at) = code.find(edit.function())?;
+            let body = &mut file[at].body;
+            let at = body.iter().position(|line| line.starts_with("check"))?;
+            let check = body.remove(at);
+            match fate {
+                "commented out" => body.insert(at, format!("/* {check} */")),
+                "switched off" => body.insert(at, format!("#if 0\n\t{check}\n#endif")),
+                "moved down" => body.insert(body.len().min(at + 2), format!("{check} /* late */")),
+                _ => body[at - 1] = body[at - 1].replace("request", "job"),
+            }
         }
         "renamed" => {
             let path = code.0.keys().nth(random.usize(..2))?.clone();
@@ -304,17 +321,7 @@ struct Case {
     story: Vec<&'static str>,
 }
 
-fn next_fate(random: &mut Rng, story: &[&str]) -> &'static str {
-    // Two limits. A function that leaves its twin behind cannot be told from one that was renamed,
-    // and code is followed into another file only if upstream took all of the change.
-    let is_lost_by_a_move = story.contains(&"duplicated") || story[0] == "half picked";
-    match FATES[random.usize(..FATES.len())] {
-        "moved" if is_lost_by_a_move => "other",
-        fate => fate,
-    }
-}
-
-/// Makes the branches `start$n`, `first$n`, `topic$n` and `up$n`.
+/// Makes the branches `start$n`, `first$n`, `topic$n` and `up$n`, and `flat$n`, which is that without history.
 fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
     let [start, first, topic, up] =
         ["start", "first", "topic", "up"].map(|name| format!("{name}{n}"));
@@ -353,11 +360,12 @@ fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
     }
     let mut story = vec![taking];
     for _ in 0..random.usize(..4) {
-        let fate = next_fate(random, &story);
+        let fate = FATES[random.usize(..FATES.len())];
         story.push(fate);
         befall(random, &mut code, fate, &edits);
         import.commit(&up, &[], &code.tree());
     }
+    import.commit(&format!("flat{n}"), &[], &code.tree());
     if has_follow_up {
         edits.remove(1);
     }
@@ -368,7 +376,10 @@ fn case(random: &mut Rng, import: &mut Import, n: usize) -> Case {
     }
 }
 
-const FORMS: [(&str, &str, &str); 8] = [
+const FORMS: [(&str, &str, &str); 11] = [
+    ("flat-picked", "apply", r#"pick "first$n" "topic$n""#),
+    ("flat-mailed", "apply", r#"patch "p/$n.mbox""#),
+    ("flat-fuzzy", "apply", r#"patch "p/$n.bare" fuzz=2"#),
     ("applied", "apply", r#"branch "topic$n""#),
     ("merged", "merge", r#"branch "topic$n""#),
     ("squashed", "squash", r#"branch "topic$n""#),
@@ -394,9 +405,15 @@ fn write_every_form(repo: &Repo, count: usize) {
     for n in 0..count {
         for (form, verb, content) in FORMS {
             let content = content.replace("$n", &n.to_string());
+            let base = if form.starts_with("flat") {
+                "flat"
+            } else {
+                "up"
+            };
             recipefile += &format!("topic \"t-{form}{n}\" {{ {content}; }}\n");
-            recipefile +=
-                &format!("recipe \"{form}{n}\" {{ base \"up{n}\"; {verb} \"t-{form}{n}\"; }}\n");
+            recipefile += &format!(
+                "recipe \"{form}{n}\" {{ base \"{base}{n}\"; {verb} \"t-{form}{n}\"; }}\n"
+            );
         }
     }
     repo.write("Recipefile", recipefile);
@@ -415,7 +432,7 @@ fn expected_edits<'a>(case: &'a Case, form: &str) -> &'a [Edit] {
 }
 
 #[test]
-fn a_build_without_a_warning_has_the_change_exactly_once() {
+fn a_build_that_passes_has_the_change_exactly_once() {
     let (mut random, count) = seeded(120);
     let mut import = Import::default();
     let cases: Vec<_> = (0..count)
@@ -434,7 +451,7 @@ fn a_build_without_a_warning_has_the_change_exactly_once() {
         let step = &recipe["steps"][0];
         let outcome = match recipe["status"].as_str().unwrap() {
             "conflict" => "conflict",
-            "built" if !step["warnings"].is_null() => "warning",
+            "doubt" => "doubt",
             "built" if step["status"] == "landed" => "landed",
             "built" => "applied",
             _ => panic!("{story:?}: {recipe}"),
@@ -442,22 +459,34 @@ fn a_build_without_a_warning_has_the_change_exactly_once() {
         *tally.entry(outcome).or_default() += 1;
         if matches!(outcome, "landed" | "applied") {
             let text = repo.sh(&format!("git grep -h '' {}", recipe["commit"]));
-            if !edits.iter().all(|edit| edit.is_once_in(&text)) {
+            // Without history, nothing leads to a new function that has gone to another file.
+            let is_flat = recipe["name"].as_str().unwrap().starts_with("flat");
+            let is_per_file = is_flat && story.contains(&"moved");
+            let is_once_per_file = |edit: &Edit| {
+                let heading = format!("int {}(void)", edit.function());
+                let counts = repo.sh(&format!("git grep -chF '{heading}' {}", recipe["commit"]));
+                counts.lines().all(|it| it == "1")
+            };
+            let is_in = |edit: &Edit| match edit {
+                Edit::AddFunction { .. } if is_per_file => is_once_per_file(edit),
+                _ => edit.is_once_in(&text),
+            };
+            if !edits.iter().all(is_in) {
                 faults.push(format!("{story:?}: {recipe}"));
             }
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
-    // To warn of everything, or stop at everything, would keep the promise too.
+    // To doubt everything, or stop at everything, would keep the promise too.
     let all = count * FORMS.len();
     assert!(
-        ["landed", "applied", "warning", "conflict"]
+        ["landed", "applied", "doubt", "conflict"]
             .iter()
             .all(|it| tally[it] > all / 20),
         "{tally:?}"
     );
     assert!(
-        tally["conflict"] < all / 3 && tally["warning"] < all / 2,
+        tally["conflict"] < all / 3 && tally["doubt"] < all / 2,
         "{tally:?}"
     );
 }

@@ -175,17 +175,24 @@ fn compare(import: Import, cases: usize, verb: &str, oracle: &str) {
         "for n in $(seq 0 {}); do {oracle}; done",
         cases - 1
     ));
+    let mut left_out = 0;
     for (case, (expected, recipe)) in expected
         .lines()
         .zip(report["recipes"].as_array().unwrap())
         .enumerate()
     {
+        // Git would double those lines, and recipe asks first.
+        if column(&recipe["doubts"], "proposal") == ["out"] {
+            left_out += 1;
+            continue;
+        }
         assert_eq!(
             recipe["tree"].as_str().or(recipe["status"].as_str()),
             Some(expected),
             "case {case}: {recipe}"
         );
     }
+    assert!(left_out <= cases / 50, "{left_out} of {cases} are left out");
     let conflicts = expected.matches("conflict").count();
     assert!(
         expected.lines().count() == cases && conflicts > cases / 10 && conflicts < cases * 9 / 10,

@@ -55,7 +55,9 @@ fn offsets_and_fuzz_agree_with_gnu_patch() {
     }
     let (mut random, cases) = seeded(300);
     let repo = drifted_patches(&mut random, cases);
-    let (expected, report) = (repo.sh(". ../script"), repo.json("build"));
+    let expected = repo.sh(". ../script");
+    repo.sh("recipe resolve --accept");
+    let report = repo.json("build");
     let blobs = repo.sh(&format!(
         "seq 0 {} | sed 's/.*/r&:f/' | git cat-file --batch-check='%(objectname)'",
         cases - 1

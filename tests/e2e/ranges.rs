@@ -30,10 +30,7 @@ fn a_branch_that_its_from_has_fast_forwarded_to_stops_the_build() {
 #[test]
 fn first_commits_that_its_from_has_merged_are_missed_aloud() {
     let repo = Repo::with(&format!("{FIX}; git merge -q --no-ff fix^"), FROM_MAIN);
-    repo.recipe("build")
-        .ok()
-        .says("leaves out")
-        .says("\"First\"");
+    repo.doubted().says("leaves out").says("\"First\"");
     repo.sh("git checkout -q stable
         git cherry-pick fix^
         git checkout -q main");
@@ -46,7 +43,7 @@ fn first_commits_that_a_base_has_fast_forwarded_over_are_missed_until_from_settl
     repo.sh("recipe build --strict; git merge -q fix^");
     for _ in 0..2 {
         repo.recipe("build")
-            .ok()
+            .exits(1)
             .says("no longer has")
             .says("\"First\"");
     }
@@ -59,8 +56,7 @@ fn first_commits_that_a_base_has_fast_forwarded_over_are_missed_until_from_settl
 fn commits_that_upstream_has_rewound_do_not_come_back_in_silence() {
     let repo = Repo::with(FIX, BY_FORK);
     repo.sh("recipe build --strict; git reset -q --hard main^");
-    repo.recipe("build")
-        .ok()
+    repo.doubted()
         .says("now has commits")
         .says("\"Change main\"");
 }
@@ -87,8 +83,7 @@ fn the_old_form_of_an_amended_commit_does_not_come_back_in_silence() {
             ),
             recipefile,
         );
-        repo.recipe("build")
-            .ok()
+        repo.doubted()
             .says("looks like an old form of")
             .says(&repo.id(amended)[..7]);
         repo.sh(&format!(
@@ -118,14 +113,13 @@ fn a_needed_topic_that_was_only_rebased_or_went_on_gives_no_warning() {
 }
 
 #[test]
-fn a_replay_warns_of_a_merge_that_had_a_conflict() {
+fn a_replay_doubts_a_merge_that_had_a_conflict() {
     let script = "git branch stable
         on fix 'line a 15 fix'
         on main 'line a 15 other'
         on fix 'git merge -q main || git checkout -q --ours a; line b 5 more' Merge";
     Repo::with(script, BY_FORK)
-        .recipe("build")
-        .ok()
+        .doubted()
         .says("has changes of its own");
 }
 
@@ -140,10 +134,7 @@ fn first_commits_that_upstream_took_and_reverted_are_missed_aloud() {
         for verb in ["apply", "squash", "merge"] {
             let recipefile = format!(r#"recipe "next" {{ base "main"; {verb} "fix"; }}"#);
             let repo = Repo::with(&format!("{FIX}; {story}"), &recipefile);
-            repo.recipe("build")
-                .ok()
-                .says("stands on")
-                .says("\"First\"");
+            repo.doubted().says("stands on").says("\"First\"");
         }
     }
 }
@@ -158,10 +149,7 @@ fn first_commits_that_a_base_has_merged_are_missed_after_the_branch_merged_that_
         ),
         BY_FORK,
     );
-    repo.recipe("build")
-        .ok()
-        .says("leaves out")
-        .says("\"First\"");
+    repo.doubted().says("leaves out").says("\"First\"");
 }
 
 #[test]

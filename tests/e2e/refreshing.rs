@@ -65,6 +65,7 @@ fn refresh_changes_no_other_release() {
         recipe "r/{base}" { base "main" "old"; apply "t"; }"#,
     );
     let patch = repo.read("p/x.patch");
+    repo.doubted();
     repo.recipe("refresh").exits(1).says("r/old");
     assert_eq!(repo.read("p/x.patch"), patch);
 }

@@ -207,7 +207,7 @@ fn conflicts_about_whole_files_are_resolved_in_either_order() {
         (&pointer("2"), &pointer("3"), &pointer("2")),
     ] {
         let repo = Repo::with(
-            &format!("{setup}; on one '{one}'; on two '{two}'"),
+            &format!("{setup}; on one '{one}; echo >1'; on two '{two}; echo >2'"),
             MERGE_BOTH,
         );
         resolve(&repo, "", fix);
@@ -356,7 +356,7 @@ fn an_unrelated_resolution_redoes_no_work_and_names_do_not_collide() {
         (&repo, BOTH),
         (&same, BOTH),
         (&unrelated, BOTH),
-        (&different, "git checkout -q --ours a"),
+        (&different, "git checkout -q --ours a; line a 15 neither"),
     ]
     .iter()
     .for_each(|(clone, fix)| resolve(clone, "", fix));
@@ -473,9 +473,8 @@ fn a_fixup_whose_topic_was_renamed_is_missed_aloud_and_kept() {
     repo.open("resolve next one")
         .sh("line b 5 fixed; recipe continue");
     repo.sh("git branch -m one other; sed -i s/one/other/ Recipefile");
-    repo.recipe("build")
-        .ok()
-        .says("is not used, because there is no topic `one`");
+    repo.doubted()
+        .says("is not used, because there is no such topic");
     repo.recipe("prune").ok().says("nothing to remove");
 }
 

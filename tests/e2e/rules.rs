@@ -264,20 +264,20 @@ fn a_command_finds_a_file_that_the_topic_has_moved_under_its_new_name() {
 }
 
 #[test]
-fn a_command_that_overwrites_an_edit_of_the_resolution_gives_a_warning() {
+fn a_command_that_overwrites_an_edit_of_the_resolution_is_in_doubt() {
     for open in ["recipe resolve", "fails recipe upgrade up --from v1"] {
         let repo = Repo::with(LOCK_AND_A_CONFLICT, LOCK);
         repo.sh(&format!(
             "{open}; cd .recipe/open/tree; echo mine | tee a lock"
         ));
         repo.recipe("continue")
-            .ok()
-            .says("has changed lock, which the resolution edits too");
+            .exits(1)
+            .says("has overwritten an edit of lock");
     }
 }
 
 #[test]
-fn a_file_that_a_command_was_to_make_is_in_the_result_or_there_is_a_warning() {
+fn a_file_that_a_command_was_to_make_is_in_the_result_or_in_doubt() {
     let repo = Repo::with(
         "on t 'line a 1 ours'; on main 'git rm -q a; echo a >.gitignore'",
         "",
@@ -287,12 +287,14 @@ fn a_file_that_a_command_was_to_make_is_in_the_result_or_there_is_a_warning() {
             r#"on-conflict "a" run="{command}"; recipe "next" {{ base "main"; merge "t"; }}"#
         );
         repo.write("Recipefile", text);
-        repo.recipe("build").ok()
+        repo.recipe("build")
     };
     for command in ["true", "echo made >a", "echo made | tee a b"] {
-        build(command).says("has not made a, or git ignores it");
+        build(command)
+            .exits(1)
+            .says("has not made a, or git ignores it");
     }
-    build("echo made >a; git add -f a").never_says("warning");
+    build("echo made >a; git add -f a").ok();
     assert_eq!(repo.line("next:a", 1), "made");
 }
 

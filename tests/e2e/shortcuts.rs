@@ -75,11 +75,11 @@ fn a_build_in_another_order_does_not_read_again_what_upstream_did() {
     repo.build();
     repo.sh(r#"sed -i 's/"two" "one"/"one" "two"/' Recipefile
         rm -f .git/objects/$(git rev-parse main^^{tree} | sed 's|..|&/|')"#);
-    let lacking = "not compared with upstream";
+    let lacking = "lacks the history";
     repo.recipe("build").ok().says("built").never_says(lacking);
     // Without the cache, that tree is needed.
     repo.sh("rm -r .recipe");
-    repo.recipe("build").ok().says(lacking);
+    repo.recipe("build").exits(1).says(lacking);
 }
 
 #[test]
@@ -107,7 +107,7 @@ fn what_spare_cores_have_searched_ahead_is_what_one_core_finds() {
     for recipe in ["applied", "patched", "merged"] {
         let plan = |jobs| {
             repo.sh(&format!(
-                "rm -rf .recipe; recipe plan --json -j{jobs} {recipe}"
+                "rm -rf .recipe; recipe plan --json -j{jobs} {recipe} || :"
             ))
         };
         let alone = plan(1);
@@ -132,7 +132,7 @@ fn a_landed_change_is_followed_past_edits_that_only_move_it() {
         on main 'line long 1 later'"#,
         APPLY_ONE,
     );
-    let report = repo.build();
+    let report = repo.build_as_proposed();
     let change = &report["recipes"][0]["steps"][0]["changes"][0];
     assert_eq!(change["status"], "applied");
     assert_eq!(change["altered_by"], repo.id("main^"));

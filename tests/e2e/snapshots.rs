@@ -91,23 +91,23 @@ fn build_says_why_a_recipe_is_not_built() {
 }
 
 #[test]
-fn build_groups_its_warnings() {
+fn build_lists_its_doubts() {
     let repo = Repo::with(
-        r#"for n in 1 2 3 4 5; do on fixes "echo $n >f$n" "Fix $n"; done
+        r#"for n in 1 2; do on fixes "echo $n >f$n" "Fix $n"; done
         on one 'line a 15 one'
         on two 'line a 15 two'
         on main 'line c 1 new'
         git cherry-pick main..fixes
-        git revert --no-edit HEAD~5..HEAD"#,
+        git revert --no-edit HEAD~2..HEAD"#,
         r#"topic "two" optional=#true
         recipe "next" { base "main"; apply "fixes"; merge "one" "two"; }"#,
     );
     let commands = "
-        recipe build --strict
         recipe build
-        recipe build -v
-        recipe build -q
-        GITHUB_ACTIONS=true recipe plan";
+        GITHUB_ACTIONS=true recipe plan -q
+        recipe resolve --accept
+        recipe build --strict
+        recipe build -v";
     assert_snapshot!(transcript(&repo, commands));
 }
 
@@ -165,6 +165,7 @@ fn plan_shows_how_each_patch_fits() {
     );
     let commands = "
         recipe plan
+        recipe resolve --accept
         recipe plan -v
         recipe plan -vv
         recipe status

@@ -175,6 +175,21 @@ impl Repo {
         self.recipe("build --json").ok().json()
     }
 
+    /// A build that stops for a doubt. Afterwards each proposal is accepted, and built.
+    #[track_caller]
+    pub fn doubted(&self) -> Ran {
+        let stopped = self.recipe("build").exits(1).says("   doubt  ");
+        self.sh("recipe resolve --accept; recipe build");
+        stopped
+    }
+
+    /// A build in which any doubt has the answer that recipe proposes.
+    #[track_caller]
+    pub fn build_as_proposed(&self) -> Value {
+        self.sh("recipe build || recipe resolve --accept");
+        self.build()
+    }
+
     /// Runs `resolve` or `edit`, and returns the worktree.
     #[track_caller]
     pub fn open(&self, arguments: &str) -> Self {
@@ -334,6 +349,14 @@ pub fn assert_fits_schema(name: &str, json: &Value) {
     schema
         .validate(json)
         .unwrap_or_else(|error| panic!("{error} in {json}"));
+}
+
+/// One field of each open doubt of each recipe.
+pub fn doubts(report: &Value, field: &str) -> Vec<String> {
+    let recipes = report["recipes"].as_array().unwrap().iter();
+    recipes
+        .flat_map(|it| column(&it["doubts"], field))
+        .collect()
 }
 
 /// One field of each object in a list, as text.

@@ -148,7 +148,7 @@ recipe "r/{base}" {
         (
             r#"["one"]"#.to_owned(),
             r#"["p/1.patch"]"#.to_owned(),
-            &repo.sh("ls resolutions/*").into()
+            &repo.sh("ls resolutions/*.diff").into()
         )
     );
     repo.sh("recipe prune --write");
@@ -369,9 +369,9 @@ fn prune_does_not_remove_one_of_two_patches_that_undo_each_other() {
         r#"topic "t" { patch "p/*"; }
         recipe "next" { base "main"; apply "t"; }"#,
     );
-    let before = column(&repo.build()["recipes"], "tree");
+    let before = column(&repo.build_as_proposed()["recipes"], "tree");
     repo.recipe("prune --write").ok();
-    assert_eq!(column(&repo.build()["recipes"], "tree"), before);
+    assert_eq!(column(&repo.build_as_proposed()["recipes"], "tree"), before);
 }
 
 #[test]

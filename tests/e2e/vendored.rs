@@ -49,7 +49,7 @@ fn commits_go_where_git_cherry_pick_puts_them() {
 fn landed_and_excluded_changes_go_by_the_paths_in_the_folder() {
     let repo = vendoring(&format!(r#"{BRANCH}; exclude "/v/lib/d""#), "apply");
     repo.sh("on main 'line v/lib/a 5 five'; on main 'line v/lib/a 5 reworked; line b 5 five'");
-    repo.recipe("build").ok().says("1 landed");
+    repo.doubted().says("reworked");
     assert_eq!(repo.sh("git diff --name-only main next"), "v/lib/b");
 }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::download;
 use super::lists::List;
 use crate::build::project::Project;
+use crate::error::Question;
 use crate::error::{Error, ErrorContext, InputError, Result};
 use crate::git::Oid;
 use crate::limits;
@@ -76,8 +77,16 @@ impl Named {
     }
 }
 
-/// The files of each `patch` and `series`, in order.
-pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
+/// What the `patch` and `series` nodes of a topic name.
+#[derive(Default)]
+pub struct PatchGroups {
+    /// The files of each, in order.
+    pub groups: Vec<Vec<PatchFile>>,
+    /// About the patches that their lists may apply besides.
+    pub questions: Vec<Question>,
+}
+
+pub fn read(project: &Project, body: &Body) -> Result<PatchGroups> {
     let mut errors = Vec::new();
     let mut drops = Drops::new(&body.drop);
     let groups = read_groups(project, body, &mut drops, &mut errors);
@@ -88,7 +97,9 @@ pub fn read(project: &Project, body: &Body) -> Result<Vec<Vec<PatchFile>>> {
 
 /// Those that are there and can be read.
 pub fn read_available(project: &Project, body: &Body) -> Vec<PatchFile> {
-    read_groups(project, body, &mut Drops::new(&body.drop), &mut Vec::new()).concat()
+    read_groups(project, body, &mut Drops::new(&body.drop), &mut Vec::new())
+        .groups
+        .concat()
 }
 
 fn read_groups(
@@ -96,21 +107,32 @@ fn read_groups(
     body: &Body,
     drops: &mut Drops<'_>,
     errors: &mut Vec<Error>,
-) -> Vec<Vec<PatchFile>> {
-    let mut groups = Vec::new();
+) -> PatchGroups {
+    let mut found = PatchGroups::default();
     for (index, content) in body.content.iter().enumerate() {
         let Some(node) = PatchNode::of(project, index, content) else {
             continue;
         };
-        match node.named(project) {
+        match node.named(project, &mut found.questions) {
             Ok(mut named) => {
                 named.retain(|patch| !drops.takes(project, patch));
-                groups.push(node.read(project, named, errors));
+                found.groups.push(node.read(project, named, errors));
             }
             Err(error) => errors.push(error.at(&node.name.span)),
         }
     }
-    groups
+    // The topic may name such a patch itself.
+    let is_named = |patch: &str| {
+        found
+            .groups
+            .iter()
+            .flatten()
+            .any(|it| it.path.ends_with(patch))
+    };
+    found
+        .questions
+        .retain(|it| !matches!(it, Question::DeclaredNotApplied { patch, .. } if is_named(patch)));
+    found
 }
 
 /// A `patch` or a `series`.
@@ -144,9 +166,9 @@ impl<'a> PatchNode<'a> {
         })
     }
 
-    fn named(&self, project: &Project) -> Result<Vec<Named>> {
+    fn named(&self, project: &Project, questions: &mut Vec<Question>) -> Result<Vec<Named>> {
         if let Some(list) = &self.list {
-            return by_list(project, list, self.options);
+            return by_list(project, list, self.options, questions);
         }
         if self.sha256.is_none() {
             return by_pattern(project, self.name, self.options);
@@ -322,11 +344,17 @@ fn by_pattern(project: &Project, pattern: &Name, options: &PatchOptions) -> Resu
     Ok(paths.into_iter().map(named).collect())
 }
 
-fn by_list(project: &Project, list: &List<'_>, options: &PatchOptions) -> Result<Vec<Named>> {
+fn by_list(
+    project: &Project,
+    list: &List<'_>,
+    options: &PatchOptions,
+    questions: &mut Vec<Question>,
+) -> Result<Vec<Named>> {
     let listing = list.listing().map_err(|error| match list.path.exists() {
         true => error,
         false => suggest_file(error.context(ErrorContext::PathFromRecipefile), &list.path),
     })?;
+    questions.extend(listing.questions);
     let mut patches = Vec::new();
     for listed in listing.patches {
         let mut named = Named {

@@ -15,7 +15,7 @@ use crate::build::project::Project;
 use crate::error::{Error, Kind, Result};
 use crate::graph::{BaseId, TargetId, TopicId};
 use crate::limits;
-use crate::merge::{Resolution, Resolutions};
+use crate::merge::{RecordedAnswer, Resolution, Resolutions};
 use crate::recipefile::{HistoryMode, Rule};
 use crate::state::Table;
 use crate::support::HashMap;
@@ -127,22 +127,26 @@ fn answers<Id: Copy + Eq + std::hash::Hash, Slots, Answer>(
 
 const FOLDER: &str = "resolutions";
 
-/// Reads the folder of recorded resolutions.
+/// Reads the folder of recorded resolutions and answers.
 pub fn read(project: &Project) -> Result<Resolutions> {
-    let mut all = Vec::new();
+    let mut all = Resolutions::default();
+    let mut add = |path: &Path| {
+        let name = project.relative(path);
+        let file = project.files.read(path, limits::PATCH_BYTES)?;
+        match RecordedAnswer::parse(&name, &file)? {
+            Some(answer) => all.push_answer(name, answer),
+            None => all.push(Resolution::parse(&name, &file)?),
+        }
+        Ok(())
+    };
     let mut errors = Vec::new();
     for path in project.files.walk(&project.dir.join(FOLDER)) {
-        if is_other_file(&path) {
-            continue;
-        }
-        let file = project.files.read(&path, limits::PATCH_BYTES);
-        match file.and_then(|file| Resolution::parse(&project.relative(&path), &file)) {
-            Ok(resolution) => all.push(resolution),
-            Err(error) => errors.push(error),
+        if !is_other_file(&path) {
+            errors.extend(add(&path).err());
         }
     }
     Error::all(errors)?;
-    Ok(Resolutions::new(all))
+    Ok(all)
 }
 
 fn is_other_file(path: &Path) -> bool {

@@ -9,6 +9,7 @@ use super::lookups::Slot;
 use super::patches::PatchFile;
 use super::taken::Taken;
 use crate::build::project::Project;
+use crate::error::Question;
 use crate::error::{Error, InputError, Kind, Result};
 use crate::git::Oid;
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, TopicId};
@@ -48,6 +49,8 @@ pub struct TopicInput {
     pub id: String,
     /// Each branch's tip, by the ref that `push --topics` sends it to.
     pub branches: BTreeMap<String, Oid>,
+    /// What its lists leave open.
+    pub questions: Vec<Question>,
 }
 
 pub enum Part {
@@ -86,6 +89,7 @@ impl TopicInput {
             exclude: Vec::new(),
             id: format!("{id} whole"),
             branches: BTreeMap::new(),
+            questions: Vec::new(),
         }
     }
 

@@ -80,7 +80,8 @@ impl TopicAssembler<'_> {
     /// `slots` are those that [`ask`] gave.
     pub fn assemble(&self, id: TopicId, slots: &[Slot]) -> Result<TopicInput> {
         let topic = &self.project.graph[id];
-        let mut patches = patches::read(self.project, &topic.body)?.into_iter();
+        let patches::PatchGroups { groups, questions } = patches::read(self.project, &topic.body)?;
+        let mut patches = groups.into_iter();
         let mut answers = FoundCommits::new(self.found, slots);
         let mut parts = Vec::new();
         let mut branches = BTreeMap::new();
@@ -124,6 +125,7 @@ impl TopicAssembler<'_> {
             parts: joined(parts),
             exclude,
             branches,
+            questions,
         })
     }
 

@@ -119,6 +119,12 @@ fn parts(tag: &str) -> Vec<VersionPart<'_>> {
 
 /// Drops the zeros at the end of a version, so that `2.0` is the release of `2.0.0-rc1`.
 fn push<'a>(parts: &mut Vec<VersionPart<'a>>, part: VersionPart<'a>) {
+    // `3.2-0.dev` is how a release number is made to sort below the first.
+    if let (VersionPart::Prerelease(..), Some(VersionPart::Build(Number { length: 0, .. }))) =
+        (&part, parts.last())
+    {
+        parts.pop();
+    }
     if !matches!(part, VersionPart::Number(_)) {
         while let [
             ..,
@@ -175,7 +181,7 @@ mod tests {
         let orders = [
             "v2.4.9 v2.4.10-beta v2.4.10-rc1 v2.4.10-rc10 v2.4.10 v2.4.10a v2.4.10.1 v2.5b1 v2.5 v2.10",
             "jdk-21+9 jdk-21+35 jdk-21.0.1+12 jdk-21.0.1.1+1",
-            "v1.0 v1.0-2 v1.0-10 v1.0.1-1",
+            "v0.9 v1.0-0.dev v1.0 v1.0-2 v1.0-10 v1.0.1-1",
             "v1.9 v2.0.0-canary.3 v2.0.0-next.1 v2.0.0-M1 v2.0.0.RC1 v2.0 v2.0.post1",
             "v3.0-ea v3.0~final v3.0 v3.0+vendor",
             "1.0.2rc 1.0.2 1.0.2a 1.0.2z 1.0.2za",

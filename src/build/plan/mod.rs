@@ -23,6 +23,6 @@ mod tip;
 
 pub use self::outcome::{Outcome, Outcomes};
 pub use self::ownership::is_user;
-pub use self::planner::{Branches, PlanOptions, Planner, Signatures, Warnings};
+pub use self::planner::{Branches, OnDoubt, PlanOptions, Planner, Signatures, Warnings};
 pub use self::ref_move::{Permission, SeenRefs, followers, record_ref};
 pub use self::signing::Notary;

@@ -10,6 +10,7 @@ use crate::git::Oid;
 use crate::graph::{Graph, Target, TargetId};
 use crate::state::{Input, Stamp, StampedChange, StampedRange};
 use crate::support::key::Key;
+use crate::support::text;
 
 pub type Outcomes = BTreeMap<TargetId, Outcome>;
 
@@ -21,6 +22,8 @@ pub struct Outcome {
     pub base: Option<Tip>,
     /// The conflicts or the step that were asked for, ready to be shown in a worktree.
     pub openings: Vec<Opening>,
+    /// It has a result as proposed, and only an answer here or in a recipe below is missing.
+    pub(in crate::build) awaits_answer: bool,
     pub(super) new_tip: Option<NewTip>,
     /// The steps with the unsigned commits, if those in the report are signed.
     unsigned_steps: Option<Vec<StepReport>>,
@@ -74,6 +77,7 @@ impl Outcome {
             reasons: Vec::new(),
             problem: None,
             warnings: Vec::new(),
+            doubts: Vec::new(),
             steps: Vec::new(),
         };
         Self {
@@ -81,6 +85,7 @@ impl Outcome {
             error: None,
             base: None,
             openings: Vec::new(),
+            awaits_answer: false,
             new_tip: None,
             unsigned_steps: None,
             inputs: Vec::new(),
@@ -107,12 +112,14 @@ impl Outcome {
                 previous,
                 reasons: decision.reasons,
                 warnings: built.findings.warnings,
+                doubts: built.findings.doubts,
                 steps: built.findings.steps,
                 ..Self::untried(target, decision.status).report
             },
             error: None,
             base: Some(built.base),
             openings: built.openings,
+            awaits_answer: false,
             new_tip: decision.new_tip,
             unsigned_steps: None,
             inputs: built.dependencies.named().cloned().collect(),
@@ -204,6 +211,17 @@ impl Outcome {
     /// The result, or an error that says why there is none.
     pub fn require(&self) -> Result<Tip> {
         self.tip().ok_or_else(|| self.why_no_result())
+    }
+
+    /// For a command that would make the proposals permanent.
+    pub fn require_answers(&self) -> Result<()> {
+        match self.report.open_doubts().count() {
+            0 => Ok(()),
+            count => Err(Error::new(BuildError::OpenDoubts {
+                recipe: self.report.name.clone(),
+                doubts: text::count(count, "doubt"),
+            })),
+        }
     }
 
     fn why_no_result(&self) -> Error {

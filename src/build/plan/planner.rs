@@ -6,6 +6,7 @@ use super::signing::{Notary, Twins};
 use super::tip::{NewTip, TipFinder};
 use super::{ranges, reasons};
 use crate::build::cache::Caches;
+use crate::build::doubt::Doubt;
 use crate::build::inputs::clones::{self, Gaps};
 use crate::build::inputs::{Inputs, lock};
 use crate::build::project::Project;
@@ -62,6 +63,9 @@ impl Planner<'_> {
         let mut outcome = Outcome::new(target, previous, built, decision);
         if self.options.warnings == Warnings::Fail && outcome.report.status.is_ok() {
             fail_on_warnings(&mut outcome);
+        }
+        if self.options.doubts == OnDoubt::Stop && outcome.report.status.is_ok() {
+            hold_for_answers(&mut outcome, below);
         }
         outcome
     }
@@ -145,8 +149,11 @@ impl Planner<'_> {
         let repo = self.project.repo(target.scope)?;
         let merger = self.caches.merger(target.scope, repo);
         let compared = ranges::compare(merger, self.gaps, stamp.ranges, &built.findings, tip)?;
-        built.findings.ranges = compared.ranges;
-        built.findings.warnings.extend(compared.warnings);
+        let look_up = |it: Doubt| it.look_up(&self.inputs.resolutions, &target.address);
+        built
+            .findings
+            .doubts
+            .extend(compared.into_iter().map(look_up));
         Ok(())
     }
 
@@ -203,6 +210,18 @@ fn status_without_result(steps: &[StepReport]) -> Status {
     }
 }
 
+fn hold_for_answers(outcome: &mut Outcome, below: &[&Outcome]) {
+    let report = &mut outcome.report;
+    if report.open_doubts().next().is_some() {
+        report.status = Status::Doubt;
+    } else if let Some(lower) = below.iter().find(|it| it.awaits_answer) {
+        report.status = Status::Blocked;
+        let lower = lower.report.name.clone();
+        report.problem = Some(Error::new(BuildError::OnDoubt { lower }));
+    }
+    outcome.awaits_answer = !report.status.is_ok();
+}
+
 fn fail_on_warnings(outcome: &mut Outcome) {
     let count = outcome.report.all_warnings().len();
     if count == 0 {
@@ -223,6 +242,7 @@ fn fail_on_warnings(outcome: &mut Outcome) {
 pub struct PlanOptions {
     pub branches: Branches,
     pub warnings: Warnings,
+    pub doubts: OnDoubt,
     pub signatures: Signatures,
 }
 
@@ -256,4 +276,12 @@ pub enum Warnings {
     Allow,
     /// `--strict`
     Fail,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum OnDoubt {
+    #[default]
+    Stop,
+    /// As if every proposal were accepted. The report still has the doubts.
+    Assume,
 }

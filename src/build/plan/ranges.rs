@@ -1,25 +1,18 @@
 //! Notices that a branch has gained or lost old commits since the last build.
 //!
 //! A base that fast-forwards over the first commits of a branch, or that is rewound from under
-//! it, leaves no trace in the history. Only the stamp knows, so this gives warnings and no ids.
+//! it, leaves no trace in the history. Only the stamp knows, so this gives doubts and no ids.
 
+use crate::build::doubt::Doubt;
 use crate::build::inputs::clones::Gaps;
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::steps::{Findings, Tip};
 use crate::change::{self, Change, Delta};
-use crate::error::{RecipeWarning, Result};
+use crate::error::{Question, Result};
 use crate::git::{Oid, Repo};
 use crate::merge::Merger;
 use crate::state::StampedRange;
 use crate::support::HashSet;
-
-#[derive(Default)]
-pub struct Compared {
-    /// For the next stamp. One that is in doubt keeps its old form, so that the warning stays until
-    /// the Recipefile settles it.
-    pub ranges: Vec<StampedRange>,
-    pub warnings: Vec<RecipeWarning>,
-}
 
 /// Compares the ranges that gave `result` with those of an `earlier` build.
 pub fn compare(
@@ -28,22 +21,17 @@ pub fn compare(
     mut earlier: Vec<StampedRange>,
     findings: &Findings,
     result: Tip,
-) -> Result<Compared> {
-    let mut compared = Compared::default();
+) -> Result<Vec<Doubt>> {
+    let mut all = Vec::new();
     for new in &findings.ranges {
         let is_same = |old: &StampedRange| old.topic == new.topic && old.rule == new.rule;
-        let mut kept = new.clone();
         if let Some(at) = earlier.iter().position(is_same) {
             let old = earlier.remove(at);
-            let warnings = gaps.if_known(doubts(merger, &old, new, findings, result))?;
-            for warning in warnings.unwrap_or_default() {
-                compared.warnings.push(warning);
-                kept = old.clone();
-            }
+            let found = gaps.if_known(doubts(merger, &old, new, findings, result))?;
+            all.extend(found.unwrap_or_default());
         }
-        compared.ranges.push(kept);
     }
-    Ok(compared)
+    Ok(all)
 }
 
 fn doubts(
@@ -52,29 +40,33 @@ fn doubts(
     new: &StampedRange,
     findings: &Findings,
     result: Tip,
-) -> Result<Vec<RecipeWarning>> {
+) -> Result<Vec<Doubt>> {
     let repo = merger.repo;
-    let mut warnings = Vec::new();
+    let mut doubts = Vec::new();
     let mut old_ends = old.starts.iter().chain([&old.tip]);
     if old.starts == new.starts || !old_ends.all(|&id| repo.store.contains(id)) {
-        return Ok(warnings);
+        return Ok(doubts);
     }
     let gained = gained(repo, old, new, &findings.steps)?;
     // What another topic replays is not left out.
     let lost = lost(merger, old, new.tip, &findings.ranges, result)?;
     if !gained.is_empty() {
-        warnings.push(RecipeWarning::GainedCommits {
-            topic: new.topic.to_string(),
-            commits: described(repo, &gained)?,
-        });
+        doubts.push(Doubt::new(
+            &new.topic,
+            Question::GainedCommits {
+                commits: described(repo, &gained)?,
+            },
+        ));
     }
     if !lost.is_empty() {
-        warnings.push(RecipeWarning::LostCommits {
-            topic: new.topic.to_string(),
-            commits: described(repo, &lost)?,
-        });
+        doubts.push(Doubt::new(
+            &new.topic,
+            Question::LostCommits {
+                commits: described(repo, &lost)?,
+            },
+        ));
     }
-    Ok(warnings)
+    Ok(doubts)
 }
 
 fn described(repo: &Repo, commits: &[Oid]) -> Result<Vec<String>> {

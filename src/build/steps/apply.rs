@@ -10,6 +10,7 @@ use super::options::{OnConflict, Written};
 use super::replay::placer::{Objects, Placer};
 use super::replay::{forecast, series};
 use super::topic::BoundTopic;
+use crate::build::doubt::Doubt;
 use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
 use crate::error::{BuildError, Error, Paragraph, Result};
 use crate::git::Oid;
@@ -50,6 +51,10 @@ impl Applier<'_> {
 
     fn apply_parts(&mut self, topic: BoundTopic<'_>, head: Tip, scripts: Scripts) -> Effect {
         let mut effect = Effect::none(head);
+        let questions = topic.input.questions.iter().cloned();
+        effect
+            .doubts
+            .extend(questions.map(|it| Doubt::new(topic.name, it)));
         for part in &topic.input.parts {
             effect.add(self.apply_part(topic, part, effect.tip, scripts));
             if effect.is_stopped() {

@@ -180,6 +180,9 @@ fn topic_settings(graph: &Graph, inputs: &Inputs, target: &Target) -> KeyBuilder
             .with([u8::from(topic.optional)])
             .with(topic.status.map_or("", |it| it.name()))
             .with(start_rule(graph, id, target.root));
+        for question in inputs.topic(id).iter().flat_map(|it| &it.questions) {
+            key = key.with_all(question.evidence());
+        }
         for &need in graph.needs(id, target.root) {
             key = key
                 .with(inputs.topic(need).map_or("", |it| &it.id))

@@ -4,6 +4,7 @@ use super::commits::Tip;
 use super::conflict::Stuck;
 use super::items::item::ItemLabel;
 use super::replay::placer::{Placed, Unmade};
+use crate::build::doubt::Doubt;
 use crate::build::report::{RuleUse, StepStatus};
 use crate::change::Fate;
 use crate::error::{Error, RecipeWarning, Result, StepError};
@@ -22,6 +23,7 @@ pub struct Effect {
     pub rules: Vec<RuleUse>,
     pub fixups: Vec<String>,
     pub warnings: Vec<RecipeWarning>,
+    pub doubts: Vec<Doubt>,
     /// The commits of each branch that was replayed.
     pub ranges: Vec<StampedRange>,
     /// What upstream did with the topic as a whole.
@@ -48,6 +50,8 @@ pub struct ChangeEffect {
     pub trees: Option<[Oid; 2]>,
     pub fit: Fit,
     pub fate: Option<Fate>,
+    /// It is left out, and nothing proves that it is there.
+    pub is_unproved: bool,
     pub rules: Vec<RuleUse>,
     /// What has guessed how its conflict is settled.
     pub proposed: Option<String>,
@@ -104,6 +108,7 @@ impl ChangeEffect {
             trees: None,
             fit: Fit::default(),
             fate: None,
+            is_unproved: false,
             rules: Vec::new(),
             proposed: None,
             paths: Vec::new(),
@@ -123,6 +128,7 @@ impl Effect {
             rules: Vec::new(),
             fixups: Vec::new(),
             warnings: Vec::new(),
+            doubts: Vec::new(),
             ranges: Vec::new(),
             fate: None,
             cached: true,
@@ -147,7 +153,7 @@ impl Effect {
     pub fn note_settlement(&mut self, placed: &Placed) {
         self.resolutions.extend_from_slice(&placed.resolutions);
         self.rules.extend_from_slice(&placed.rules);
-        self.warnings.extend_from_slice(&placed.warnings);
+        self.doubts.extend_from_slice(&placed.doubts);
     }
 
     pub fn stop_for(&mut self, unmade: Unmade) {
@@ -185,6 +191,7 @@ impl Effect {
         self.rules.extend(next.rules);
         self.fixups.extend(next.fixups);
         self.warnings.extend(next.warnings);
+        self.doubts.extend(next.doubts);
         self.ranges.extend(next.ranges);
         self.fate = next.fate.or(self.fate);
         self.cached &= next.cached;
@@ -194,9 +201,9 @@ impl Effect {
     }
 
     /// Adds what a look at the result found.
-    pub fn add_warnings(&mut self, found: Result<Vec<RecipeWarning>>) {
+    pub fn add_doubts(&mut self, found: Result<Vec<Doubt>>) {
         match found {
-            Ok(warnings) => self.warnings.extend(warnings),
+            Ok(doubts) => self.doubts.extend(doubts),
             Err(error) => self.stop = Some(Stop::Error(error)),
         }
     }

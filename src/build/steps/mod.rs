@@ -9,7 +9,7 @@
 //! | `recipe`, `trouble`, `report` | Go through its steps, and then say what each came to. |
 //! | `apply`, `squash`, `merge/` | The verbs. |
 //! | `items/`, `branch/`, `commands/` | Turn a topic's content into items. |
-//! | `replay/` | The one loop that puts items in, with the `on-conflict` rules and the forecast. |
+//! | `replay/` | The one loop that puts items in, with its check, the `on-conflict` rules and the forecast. |
 //! | `fixups/`, `conflict/` | Amend a step, or explain why it stopped. |
 //! | `one_topic/` | The same steps for one topic, for `edit` and `upgrade`. |
 //! | `unconverted` | Warn of files that every clone would show as modified. |

@@ -16,11 +16,13 @@ use super::prerequisites::{LowerStep, Prerequisites};
 use super::squash::squash;
 use super::topic::{BoundTopic, topic_of};
 use super::trouble::{Scene, Trouble};
-use crate::build::inputs::Inputs;
+use crate::build::doubt::Doubt;
+use crate::build::inputs::{Inputs, Part};
 use crate::build::project::Project;
 use crate::build::report::StepStatus;
 use crate::build::settings::Event;
-use crate::error::{Error, RecipeWarning, Result};
+use crate::error::Question;
+use crate::error::{Error, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Start, Step, Target, TargetId, TopicId};
 use crate::recipefile::{Command, Verb};
@@ -294,10 +296,18 @@ impl<'a> StepWalk<'a> {
         };
         let name = topic.name.as_str();
         let is_in = |below: &LowerStep<'_>| below.title == name && below.commit.is_some();
-        if !effect.is_stopped() && effect.tip != head && self.steps_below.iter().any(is_in) {
-            effect.warnings.push(RecipeWarning::AppliedAgain {
-                topic: name.to_string(),
-            });
+        // A script is made to be run again on other files.
+        let is_script = topic
+            .input
+            .parts
+            .iter()
+            .all(|it| matches!(it, Part::Run(_)));
+        if !effect.is_stopped()
+            && effect.tip != head
+            && !is_script
+            && self.steps_below.iter().any(is_in)
+        {
+            effect.doubts.push(Doubt::new(name, Question::AppliedAgain));
         }
         Ok(effect)
     }
@@ -399,9 +409,9 @@ impl<'a> StepWalk<'a> {
         self.left_out.push(title.to_owned());
         // With more history, another clone might find that the topic has landed and go on with it.
         let is_in_doubt = effect
-            .warnings
+            .doubts
             .iter()
-            .any(|it| matches!(it, RecipeWarning::NoHistory { .. }));
+            .any(|it| matches!(it.question, Question::NoHistory { .. }));
         if is_optional && !is_in_doubt && fatal(graph, step, &trouble).is_none() {
             return StepResult::LeftOut(effect, trouble);
         }

@@ -90,7 +90,7 @@ fn add_effect(report: &mut StepReport, effect: Effect) {
     report.warnings = effect.warnings;
     if let Some(fate) = effect.fate {
         report.upstream_commit = Some(fate.taken);
-        report.altered_by = Some(fate.altered_by);
+        report.altered_by = fate.altered_by;
     }
     report.log = effect.log;
 }
@@ -129,7 +129,7 @@ pub(super) fn of_change(change: ChangeEffect) -> ChangeReport {
         commit: change.commit,
         upstream: change.label.upstream,
         upstream_commit: change.fate.map(|fate| fate.taken),
-        altered_by: change.fate.map(|fate| fate.altered_by),
+        altered_by: change.fate.and_then(|fate| fate.altered_by),
         offset: change.fit.offset,
         fuzz: change.fit.fuzz,
         three_way: change.fit.three_way,

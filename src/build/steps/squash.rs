@@ -9,8 +9,9 @@ use super::history::StepHistory;
 use super::items::picks;
 use super::replay::placer::{Attempt, MergeSides, Placer};
 use super::topic::BoundTopic;
+use crate::build::doubt::Doubt;
 use crate::build::report::StepStatus;
-use crate::error::{RecipeWarning, Result};
+use crate::error::{Question, Result};
 use crate::git::Oid;
 use crate::merge::MergeBase;
 
@@ -105,16 +106,15 @@ fn net_change(
 impl NetChange {
     /// Keeps the doubts of the replay that conflicted.
     fn instead_of(self, replay: Effect, topic: BoundTopic<'_>, head: Tip) -> Effect {
-        let mut warnings = replay.warnings;
-        if self.tree == head.tree && warnings.is_empty() {
-            warnings.push(RecipeWarning::OnlySumThere {
-                topic: topic.name.to_string(),
-            });
+        let mut doubts = replay.doubts;
+        if self.tree == head.tree && doubts.is_empty() {
+            doubts.push(Doubt::new(topic.name, Question::OnlySumThere));
         }
         Effect {
             changes: self.changes,
             resolutions: self.resolutions,
-            warnings,
+            doubts,
+            warnings: replay.warnings,
             ranges: replay.ranges,
             ..Effect::none(head)
         }

@@ -18,10 +18,12 @@ use super::recipe::{End, RecipeSteps, StepResult};
 use super::replay::placer::{Objects, Placer};
 use super::{report, unconverted};
 use crate::build::cache::Caches;
+use crate::build::doubt::Doubt;
 use crate::build::inputs::Inputs;
 use crate::build::inputs::clones::Gaps;
 use crate::build::project::Project;
 use crate::build::report::{StepReport, StepStatus};
+use crate::error::Question;
 use crate::error::{Diagnostic, Error, RecipeWarning, Result, StepError};
 use crate::git::{Growth, Oid, Store};
 use crate::graph::{Target, TargetId};
@@ -54,6 +56,7 @@ pub struct Findings {
     pub steps: Vec<StepReport>,
     /// Those that are about no single step.
     pub warnings: Vec<RecipeWarning>,
+    pub doubts: Vec<Doubt>,
     pub ranges: Vec<StampedRange>,
     /// The branches that were left out of a merge since they had landed.
     pub landed_tips: Vec<Oid>,
@@ -197,9 +200,14 @@ impl<'a> Steps<'a> {
         let mut end = walked.end;
         if let End::Finished(tip) = end {
             let start = unconverted::start(&history, &project.graph, target, base, &findings.steps);
-            match warnings_about(&history, &fixups, start, tip) {
-                Ok(warnings) => findings.warnings = warnings,
-                Err(error) => end = End::Error(error),
+            if let Err(error) = findings.look_at_result(&history, &fixups, start, tip) {
+                end = End::Error(error);
+            }
+        }
+        for doubt in std::mem::take(&mut findings.doubts) {
+            if findings.doubts.iter().all(|it| it.matter != doubt.matter) {
+                let doubt = doubt.look_up(&inputs.resolutions, &target.address);
+                findings.doubts.push(doubt);
             }
         }
         Ok(Built {
@@ -218,8 +226,21 @@ impl<'a> Steps<'a> {
             if let Some(effect) = result.effect() {
                 findings.ranges.extend_from_slice(&effect.ranges);
             }
+            if let Some(effect) = result.effect()
+                && !matches!(result, StepResult::LeftOut(..))
+            {
+                findings.doubts.extend_from_slice(&effect.doubts);
+            }
             let mut report = report::of_step(&self.project.graph, step, result);
             report.proposed = self.inputs.resolutions.proposed_among(&report.resolutions);
+            for name in report.proposed.iter().filter(|_| !report.is_left_out()) {
+                let question = Question::Proposed {
+                    resolution: name.clone(),
+                };
+                let mut doubt = Doubt::new(report.title(), question);
+                doubt.file = Some(name.clone());
+                findings.doubts.push(doubt);
+            }
             findings.steps.push(report);
         }
         findings
@@ -270,6 +291,7 @@ impl<'a> Steps<'a> {
                 turns: caches.turns(&project.cores),
                 resolutions: &inputs.resolutions,
                 block: project.block_name(target.scope),
+                recipe: &target.address,
                 committer: project.committer(target.scope),
                 signs_off: false,
                 objects: Objects::default(),
@@ -285,16 +307,20 @@ impl<'a> Steps<'a> {
     }
 }
 
-/// Those about a result as a whole. Its files are compared with the tree `start`.
-fn warnings_about(
-    history: &StepHistory<'_>,
-    fixups: &Fixups<'_>,
-    start: Option<Oid>,
-    tip: Tip,
-) -> Result<Vec<RecipeWarning>> {
-    let mut warnings = fixups.strays(history.merger, tip.tree)?;
-    if let Some(start) = start {
-        warnings.extend(unconverted::warning(history, start, tip.tree)?);
+impl Findings {
+    /// For the result as a whole. Its files are compared with the tree `start`.
+    fn look_at_result(
+        &mut self,
+        history: &StepHistory<'_>,
+        fixups: &Fixups<'_>,
+        start: Option<Oid>,
+        tip: Tip,
+    ) -> Result<()> {
+        self.doubts.extend(fixups.strays(history.merger, tip.tree)?);
+        if let Some(start) = start {
+            self.warnings
+                .extend(unconverted::warning(history, start, tip.tree)?);
+        }
+        Ok(())
     }
-    Ok(warnings)
 }

@@ -45,6 +45,10 @@ impl Label {
             .with_all(&self.git_commit)
     }
 
+    pub fn has_telling_subject(&self) -> bool {
+        self.subject.split(' ').count() >= WORDS_THAT_TELL
+    }
+
     pub fn link_from(
         &self,
         commit: Oid,
@@ -52,16 +56,19 @@ impl Label {
     ) -> Option<Link> {
         let is_named = |id: &Option<String>| id.as_ref().is_some_and(|id| text.contains_str(id));
         let is_commit = |id: &String| commit.to_string().starts_with(id);
-        let is_telling = || self.subject.split(' ').count() >= WORDS_THAT_TELL;
+        let has_subject = subject.contains(&self.subject) && !subject.starts_with("Revert");
         if is_named(&self.git_commit) || self.git_commit.as_ref().is_some_and(is_commit) {
             Some(Link::GitCommit)
         } else if is_named(&self.change_id) {
             Some(Link::ChangeId)
-        } else if is_named(&self.commit) && text.contains_str("cherry picked from") {
+        } else if is_named(&self.commit) && (has_subject || text.contains_str("cherry picked from"))
+        {
             Some(Link::Origin)
         } else if *subject == self.subject {
             Some(Link::Subject)
-        } else if is_named(&self.commit) || subject.contains(&self.subject) && is_telling() {
+        } else if is_named(&self.commit)
+            || subject.contains(&self.subject) && self.has_telling_subject()
+        {
             Some(Link::Mention)
         } else {
             None
@@ -84,6 +91,16 @@ mod tests {
             ("Fix", "Fix the read", None),
             (long, "Other\n\nFrom 1111111111.", Some(Link::Mention)),
             (long, "Other\n\nFrom 2222222.", None),
+            (
+                "Fix",
+                "Fix\n\nmaster commit: 1111111111",
+                Some(Link::Origin),
+            ),
+            (
+                "Fix",
+                "Revert Fix\n\nThis reverts 1111111111.",
+                Some(Link::Mention),
+            ),
             (long, picked, Some(Link::Origin)),
             (gerrit, gerrit, Some(Link::ChangeId)),
             ("Fix\n\nGit-commit: 3333333", "Other", Some(Link::GitCommit)),

@@ -1,4 +1,4 @@
-//! Notices a change that goes in cleanly beside upstream's own, adapted form of it.
+//! Finds the commit of the base that names a change, and so may be an adapted form of it.
 
 use bstr::{BString, ByteSlice};
 
@@ -20,25 +20,39 @@ const MOST_LABELS: usize = 100;
 /// What a commit with a change's label did to one of the change's files.
 struct Labelled {
     commit: Oid,
+    link: Link,
+    /// The name is one that no other change is likely to have.
+    is_telling: bool,
     path: BString,
     touch: Touch,
 }
 
 impl Judge<'_> {
-    /// For a change that made `after` of `before`: a commit of the base that has one of its
-    /// `labels`, and gave a file most of the lines that the change has now added to it again.
+    /// The commit of the base that changes a file of `change`, and most surely has one of its
+    /// `labels`. A short subject counts only if the change, in making the second of `trees` of the
+    /// first, adds that commit's lines again.
     pub fn backport_of(
         &self,
         change: &Change<'_>,
         labels: &[Label],
-        [before, after]: [Oid; 2],
-    ) -> Result<Option<Oid>> {
+        trees: Option<[Oid; 2]>,
+    ) -> Result<Option<(Oid, Link)>> {
+        if labels.is_empty() {
+            return Ok(None);
+        }
         let store = &self.merger.repo.store;
-        for found in self.labelled(change, labels)? {
-            let old = store.entry_at(before, &found.path)?;
-            let new = store.entry_at(after, &found.path)?;
-            if adds_the_same(store, old, new, found.touch)? {
-                return Ok(Some(found.commit));
+        let mut all = self.labelled(change, labels)?;
+        all.sort_by_key(|it| it.link);
+        for found in all {
+            let is_doubled = || match trees {
+                Some([before, after]) => {
+                    let old = store.entry_at(before, &found.path)?;
+                    adds_the_same(store, old, store.entry_at(after, &found.path)?, found.touch)
+                }
+                None => Ok(false),
+            };
+            if found.is_telling || is_doubled()? {
+                return Ok(Some((found.commit, found.link)));
             }
         }
         Ok(None)
@@ -102,12 +116,14 @@ impl Judge<'_> {
             for touch in history.touches(&path)? {
                 let message = history.message(touch.at)?;
                 let commit = history.range.revisions[touch.at].commit;
-                if labels
+                let links = labels
                     .iter()
-                    .any(|it| it.link_from(commit, &message).is_some())
-                {
+                    .filter_map(|it| Some((it.link_from(commit, &message)?, it)));
+                if let Some((link, label)) = links.min_by_key(|&(link, _)| link) {
                     found.push(Labelled {
                         commit,
+                        link,
+                        is_telling: link != Link::Subject || label.has_telling_subject(),
                         path: path.clone(),
                         touch,
                     });
@@ -143,7 +159,7 @@ fn adds_the_same(
 }
 
 /// Judges by a sample, so that a large change costs no more than a small one.
-fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
+pub(super) fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
     const SAMPLE: usize = 8;
     let sample = lines.iter().step_by(lines.len().div_ceil(SAMPLE).max(1));
     sample.clone().filter(|line| has(line)).count() * 2 > sample.count()
@@ -175,8 +191,8 @@ mod tests {
                 fork: Some(fork),
                 ancestor: None,
             });
-            let found = judge.backport_of(&change, &labels, [before, after]);
-            assert_eq!(found.expect(name), expected, "{name}");
+            let found = judge.backport_of(&change, &labels, Some([before, after]));
+            assert_eq!(found.expect(name).map(|(id, _)| id), expected, "{name}");
         }
     }
 }

@@ -16,7 +16,6 @@ use crate::support::text::is_significant;
 /// All that is known of a change that upstream took.
 pub struct Case<'a> {
     pub merger: Merger<'a>,
-    pub base: Oid,
     /// The change, or the several that upstream took as one.
     pub run: &'a [Change<'a>],
     pub taken: TakenAs,
@@ -90,7 +89,7 @@ impl Case<'_> {
         let gravest = self.story.events.iter().max_by_key(gravity);
         Fate {
             taken: self.taken.revision.commit,
-            altered_by: gravest.map_or(self.base, |event| event.commit),
+            altered_by: gravest.map(|event| event.commit),
         }
     }
 

@@ -212,7 +212,8 @@ impl Verdict {
 pub struct Fate {
     /// The commit that made the change.
     pub taken: Oid,
-    pub altered_by: Oid,
+    /// `None` if no commit has touched its own lines.
+    pub altered_by: Option<Oid>,
 }
 
 /// A verdict, and the changes that it is about. There are several if upstream has them as one.

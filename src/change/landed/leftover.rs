@@ -1,4 +1,4 @@
-//! Notices code that a change removes, and that upstream has only moved within its file. To a
+//! Notices code that a change removes, and that upstream has only moved. To a
 //! merge, both sides have removed it, so the change looks as if it were there.
 
 use bstr::{BString, ByteSlice};
@@ -33,8 +33,8 @@ pub fn leftovers(
         let change = &changes[index];
         for path in change.paths(store)? {
             let is_last_change = seen.insert(path.clone());
-            if is_last_change && is_present(index) && is_left_over(store, change, &path, tree)? {
-                found.push((index, path));
+            if is_last_change && is_present(index) {
+                found.extend(holder(store, change, &path, tree)?.map(|it| (index, it)));
             }
         }
     }
@@ -42,17 +42,44 @@ pub fn leftovers(
     Ok(found)
 }
 
-fn is_left_over(store: &Store, change: &Change<'_>, path: &BString, tree: Oid) -> Result<bool> {
+/// The file of `tree` that has lines which `change` removes from `path`.
+fn holder(
+    store: &Store,
+    change: &Change<'_>,
+    path: &BString,
+    tree: Oid,
+) -> Result<Option<BString>> {
     let removal = match change.form {
         Form::Trees(delta) => Removal::of_trees(store, delta, path)?,
         Form::Patch(job) => Removal::of_patch(job, path),
     };
     let blocks = removal.telling_blocks();
     if blocks.is_empty() {
-        return Ok(false);
+        return Ok(None);
     }
-    let text = content(store, store.entry_at(tree, path)?)?;
-    Ok(blocks.iter().any(|block| text.contains_str(block)))
+    let has_any = |text: &[u8]| blocks.iter().any(|block| text.contains_str(block));
+    if has_any(&content(store, store.entry_at(tree, path)?)?) {
+        return Ok(Some(path.clone()));
+    }
+    // Lines that it adds, and that are there, show that upstream made this change and no move.
+    let lines = change.lines(store)?;
+    if lines
+        .iter()
+        .flat_map(|(_, [_, added])| added)
+        .any(|it| is_significant(it))
+    {
+        return Ok(None);
+    }
+    let since = change.delta().map_or(store.empty_tree(), |it| it.after);
+    let mut files = store.changes(since, tree)?;
+    files.retain(|it| it.new.is_some_and(|it| it.mode.is_regular()));
+    store.require(files.iter().filter_map(|it| Some(it.new?.id)))?;
+    for file in files {
+        if has_any(&content(store, file.new)?) && !has_any(&content(store, file.old)?) {
+            return Ok(Some(file.path));
+        }
+    }
+    Ok(None)
 }
 
 /// What a change takes out of one file.

@@ -6,10 +6,11 @@
 //! | `squash` | With which of its neighbours may upstream have squashed it? |
 //! | `judge` | Which history is to be searched, and has that been done in vain before? |
 //! | `search` | Which commit of that history made exactly this change? |
-//! | `backport` | Did it go in beside an adapted form of itself? |
+//! | `backport` | Does a commit of that history name it? |
+//! | `suspicion` | Did it go in beside its own lines, or into one of two like files? |
 //! | `leftover` | Is what it removes still there, in another place? |
 //!
-//! Only content decides. Ancestry, dates and subjects only say where to look.
+//! Only content proves. Ancestry, dates and subjects say where to look, and what to propose.
 
 pub mod backport;
 pub mod case;
@@ -19,3 +20,4 @@ pub mod pickaxe;
 pub mod rule;
 pub mod search;
 pub mod squash;
+pub mod suspicion;

@@ -56,7 +56,9 @@ impl Judge<'_> {
         match by_itself()? {
             Verdict::New => {}
             // The topic's own earlier change took it out, and this one puts it back.
-            Verdict::Altered(fate) if looks_new && is_own_commit(heads, fate.altered_by) => {
+            Verdict::Altered(fate)
+                if looks_new && fate.altered_by.is_some_and(|it| is_own_commit(heads, it)) =>
+            {
                 return Ok(Ruling::on_one(index, Verdict::New));
             }
             verdict => return Ok(Ruling::on_one(index, verdict)),
@@ -150,7 +152,6 @@ impl Judge<'_> {
         let is_superseded = self.excuse_own_follow_ups(&mut story.events, later)?;
         let case = Case {
             merger: self.merger,
-            base: self.base,
             run,
             taken,
             story,
@@ -254,7 +255,7 @@ mod tests {
             Some(it) => format!(
                 "taken in {}, {name} in {}",
                 place(it.taken),
-                place(it.altered_by)
+                place(it.altered_by.unwrap())
             ),
             None => name.to_owned(),
         }

@@ -3,9 +3,11 @@ use serde_json::json;
 
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
+use crate::cli::views::doubts;
 use crate::cli::views::summary;
 use crate::error::Result;
 use crate::support::text;
+use crate::workflows::answering::Stance;
 use crate::workflows::init;
 
 #[derive(Args)]
@@ -39,6 +41,7 @@ impl Init {
             "layout": done.layout,
             "learned": done.learned,
             "recipes": reports.collect::<Vec<_>>(),
+            "accepted": done.accepted,
             "warnings": text::strings(&done.notes),
         }));
         if let Some(learned) = &done.learned {
@@ -48,6 +51,7 @@ impl Init {
             "wrote {name} for {}; `recipe plan` shows what it builds",
             done.layout
         )]);
+        out.say(doubts::answers(Stance::Accept, &done.accepted));
         if let Some(outcomes) = &done.tried {
             summary::print(out, outcomes, summary::Tense::Planned);
         }

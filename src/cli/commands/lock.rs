@@ -89,7 +89,9 @@ fn report(context: &Context, project: &Project, locked: Locked) -> Exit {
 }
 
 fn has_trouble(Outcome { report, .. }: &Outcome) -> bool {
-    !report.status.is_ok() || report.steps.iter().any(|step| step.problem.is_some())
+    !report.status.is_ok()
+        || report.open_doubts().next().is_some()
+        || report.steps.iter().any(|step| step.problem.is_some())
 }
 
 fn table_of(Locked { moved, landed, .. }: &Locked) -> StatusTable {

@@ -1,6 +1,4 @@
-//! `resolve --auto`, `--with` and `--accept`.
-
-use std::path::PathBuf;
+//! `resolve --auto`, `--with`, `--accept` and `--reject`.
 
 use bstr::ByteSlice;
 use serde_json::json;
@@ -8,9 +6,11 @@ use serde_json::json;
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, PLAIN, QUIET, StyledLine};
+use crate::cli::views::doubts;
 use crate::cli::views::summary::{self, StatusTable};
 use crate::error::Result;
 use crate::support::text::count;
+use crate::workflows::answering::{self, AnswerOptions, Stance};
 use crate::workflows::proposals::{self, Proposal, ProposalOptions, ProposalReport};
 
 pub fn propose(context: &Context, options: &ProposalOptions<'_>) -> Result<Exit> {
@@ -119,22 +119,20 @@ fn what_is_left(report: &ProposalReport) -> StatusTable {
     table
 }
 
-pub fn accept(context: &Context, paths: &[PathBuf]) -> Result<Exit> {
-    let paths = paths
-        .iter()
-        .map(|it| context.path(it))
-        .collect::<Result<Vec<_>>>()?;
-    let accepted = proposals::accept(&context.project()?, &paths)?;
-    context.out.json(&json!({"accepted": accepted}));
-    let mut table = StatusTable::for_names([""]);
-    for it in &accepted {
-        table.row(GOOD, "accepted", &it.file, None);
+pub fn answer(context: &Context, options: &AnswerOptions<'_>) -> Result<Exit> {
+    let answered = answering::answer(&context.project()?, options)?;
+    context.out.json(&match options.stance {
+        Stance::Accept => json!({"accepted": answered}),
+        Stance::Reject => json!({"rejected": answered}),
+    });
+    let mut lines = doubts::answers(options.stance, &answered);
+    if answered.is_empty() {
+        lines.push(
+            "no doubt is open, and no resolution is only proposed"
+                .to_owned()
+                .into(),
+        );
     }
-    if accepted.is_empty() {
-        table
-            .lines
-            .push("no resolution is only proposed".to_owned().into());
-    }
-    context.out.say(table.lines);
+    context.out.say(lines);
     Ok(Exit::Done)
 }

@@ -11,7 +11,7 @@ use crate::cli::views::summary::StatusTable;
 use crate::cli::views::upgrade as view;
 use crate::error::{Result, Warning};
 use crate::merge::Offsets;
-use crate::workflows::open::Doubts;
+use crate::workflows::open::Misgivings;
 use crate::workflows::refresh::{Refreshed, refresh};
 use crate::workflows::upgrade::{State, UpgradeOptions, WantedMove, upgrade};
 use crate::workflows::upkeep::Action;
@@ -83,9 +83,9 @@ impl Upgrade {
             },
             strict: self.strict,
             doubts: if self.force {
-                Doubts::Accept
+                Misgivings::Accept
             } else {
-                Doubts::Refuse
+                Misgivings::Refuse
             },
             helpers: self.helping.helpers(),
             fetch: context.fetch(),

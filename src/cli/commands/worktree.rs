@@ -13,8 +13,9 @@ use crate::cli::output::{BAD, GOOD, NOTABLE, Output, lossy};
 use crate::cli::views::summary::{self, StatusTable};
 use crate::cli::views::upgrade;
 use crate::error::Result;
+use crate::workflows::answering::{AnswerOptions, DoubtName, Stance};
 use crate::workflows::edit::{self, EditProgress, Reach};
-use crate::workflows::open::{self, Aborted, Answer, Doubts, Summary};
+use crate::workflows::open::{self, Aborted, Answer, Misgivings, Summary};
 use crate::workflows::proposals::ProposalOptions;
 use crate::workflows::resolve::{self, Opened, Resumed, Wanted};
 use crate::workflows::resume::{Continued, resume};
@@ -31,9 +32,12 @@ pub struct Resolve {
     /// Keep a proposal only if the recipe's checks pass with it
     #[arg(long, requires = "helping")]
     check: bool,
-    /// Take the mark off these proposals, once you have read them [default: all]
-    #[arg(long, value_name = "FILE", num_args = 0.., conflicts_with_all = ["helping", "recipe"])]
+    /// Take the proposal for these doubts, by id or by file, once you have read them [default: all]
+    #[arg(long, value_name = "ID|FILE", num_args = 0.., conflicts_with_all = ["helping", "topic"])]
     accept: Option<Vec<PathBuf>>,
+    /// Give these doubts the other answer: in for out, and out for in
+    #[arg(long, value_name = "ID", num_args = 1.., conflicts_with_all = ["helping", "topic", "accept"])]
+    reject: Option<Vec<PathBuf>>,
     #[command(flatten)]
     revisions: Revisions,
 }
@@ -164,8 +168,24 @@ fn report_resumed(out: &Output, resumed: &Resumed) {
 impl Resolve {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let fetch = self.revisions.fetch(context);
-        if let Some(paths) = &self.accept {
-            return proposals::accept(context, paths);
+        let accepted = self.accept.as_ref().map(|it| (Stance::Accept, it));
+        if let Some((stance, words)) =
+            accepted.or(self.reject.as_ref().map(|it| (Stance::Reject, it)))
+        {
+            let name = |it: &PathBuf| {
+                Ok(DoubtName {
+                    text: lossy(it),
+                    path: context.path(it)?,
+                })
+            };
+            let options = AnswerOptions {
+                stance,
+                names: &words.iter().map(name).collect::<Result<Vec<_>>>()?,
+                recipes: self.recipe.as_slice(),
+                pins: &self.revisions.pin,
+                fetch,
+            };
+            return proposals::answer(context, &options);
         }
         if self.helping.is_wanted() {
             let options = ProposalOptions {
@@ -200,9 +220,9 @@ impl EditArgs {
 impl Continue {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let doubts = if self.force {
-            Doubts::Accept
+            Misgivings::Accept
         } else {
-            Doubts::Refuse
+            Misgivings::Refuse
         };
         let reach = if self.variant {
             Reach::ThisBase

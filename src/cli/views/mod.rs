@@ -1,5 +1,6 @@
 //! The ways in which results are shown.
 
+pub mod doubts;
 pub mod graph;
 pub mod grid;
 pub mod html;

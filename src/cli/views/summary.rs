@@ -3,7 +3,7 @@
 use anstyle::Style;
 use serde::Serialize;
 
-use super::{padded, tally, widest};
+use super::{doubts, padded, tally, widest};
 use crate::build::publish::push::{PushStatus, Pushed, Sent};
 use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepStatus};
 use crate::build::{Outcome, Outcomes};
@@ -11,9 +11,6 @@ use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, QUIET, STRONG, StyledLine};
 use crate::error::Error;
 use crate::support::text::{count, some_of};
-
-/// How many warnings of one concern are listed without `-v`.
-pub const WARNINGS_SHOWN: usize = 3;
 
 /// The JSON of `build` and `plan`, with whatever else a command has to say.
 #[derive(Serialize)]
@@ -97,8 +94,9 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
     print_warnings(out, outcomes);
     print_errors(out, outcomes);
 
-    let is_routine =
-        |it: &Outcome| it.report.status == Status::Fresh && tally::to_review(&it.report).is_none();
+    let is_routine = |it: &Outcome| {
+        it.report.status == Status::Fresh && it.report.open_doubts().next().is_none()
+    };
     if outcomes.values().all(is_routine) && outcomes.len() != 1 && out.verbose == 0 {
         let recipes = count(outcomes.len(), "recipe");
         let line =
@@ -109,6 +107,11 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
     let shown: Vec<_> = outcomes
         .values()
         .filter(|outcome| !out.quiet || !outcome.report.status.is_ok())
+        .filter(|outcome| outcome.report.status != Status::Doubt || out.verbose > 0)
+        .collect();
+    let open: Vec<_> = outcomes
+        .values()
+        .flat_map(|it| it.report.open_doubts())
         .collect();
     let mut table = StatusTable::for_names(shown.iter().map(|outcome| &outcome.report.name));
     for outcome in shown {
@@ -132,17 +135,13 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
         table.row(style, report.status.name(), &report.name, details);
     }
     out.show(table.lines);
+    out.show(doubts::lines(open));
 }
 
 fn print_warnings(out: &Output, outcomes: &Outcomes) {
-    let most = if out.verbose > 0 {
-        usize::MAX
-    } else {
-        WARNINGS_SHOWN
-    };
     for outcome in outcomes.values() {
         let report = &outcome.report;
-        out.warn_of(&report.name, report.all_warnings(), most);
+        out.warn_of(&report.name, &report.all_warnings());
     }
 }
 
@@ -161,7 +160,9 @@ fn recipe_style(status: Status) -> Style {
         Status::Built => GOOD,
         Status::Stale => NOTABLE,
         Status::Fresh => QUIET,
-        Status::Conflict | Status::Failed | Status::Refused | Status::Blocked => BAD,
+        Status::Doubt | Status::Conflict | Status::Failed | Status::Refused | Status::Blocked => {
+            BAD
+        }
     }
 }
 
@@ -173,11 +174,8 @@ fn result_lines(outcome: &Outcome) -> Vec<String> {
         None => "pending".to_owned(),
     };
     match report.status {
-        Status::Fresh => match tally::to_review(report) {
-            Some(proposals) => vec![format!("{commit}  {proposals}")],
-            None => vec![commit],
-        },
-        Status::Built | Status::Stale => {
+        Status::Fresh => vec![commit],
+        Status::Built | Status::Stale | Status::Doubt => {
             let mut lines = vec![format!("{commit}  {}", tally::of(report))];
             for step in &report.steps {
                 lines.extend(

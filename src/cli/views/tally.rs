@@ -13,17 +13,13 @@ struct Counts {
     applied_anew: usize,
     landed: usize,
     resolved: usize,
-    to_review: Option<String>,
     skipped: usize,
     pending: usize,
     checks_passed: usize,
 }
 
 pub fn of(report: &RecipeReport) -> String {
-    let mut tally = Counts {
-        to_review: to_review(report),
-        ..Counts::default()
-    };
+    let mut tally = Counts::default();
     for step in &report.steps {
         tally.add_status(step.status);
         if step.topic.is_some() && step.status != StepStatus::Skipped {
@@ -31,12 +27,6 @@ pub fn of(report: &RecipeReport) -> String {
         }
     }
     tally.text()
-}
-
-/// `None` if the recipe uses no proposal.
-pub fn to_review(report: &RecipeReport) -> Option<String> {
-    let number: usize = report.steps.iter().map(|it| it.proposed.len()).sum();
-    (number > 0).then(|| format!("{} to review", count(number, "proposal")))
 }
 
 fn is_in(status: StepStatus) -> bool {
@@ -117,7 +107,6 @@ impl Counts {
                 parts.push(format!("{number} {state}"));
             }
         }
-        parts.extend(self.to_review.clone());
         if self.checks_passed > 0 {
             parts.push(format!("{} passed", count(self.checks_passed, "check")));
         }

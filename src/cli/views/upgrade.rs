@@ -2,6 +2,8 @@
 
 use serde_json::json;
 
+use super::doubts;
+use crate::build::doubt;
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
 use crate::support::text::{self, count, some_of};
@@ -40,6 +42,11 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
     for warning in &summary.warnings {
         out.warn(warning);
     }
+    if matches!(state, State::Asking) {
+        out.show(doubts::lines(summary.open_doubts()));
+        out.say(["then run `recipe continue`, or give up with `recipe abort`".to_owned()]);
+        return Exit::Failed;
+    }
     if moves.is_empty() {
         out.say(["every base is where it was".to_owned()]);
         return Exit::Done;
@@ -47,7 +54,14 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
     let lines = commit_message(moves, summary, out.verbose);
     if matches!(state, State::Forecast) {
         out.show(lines);
-        return Exit::failed_if(summary.count(Upgraded::Conflict) > 0);
+        let open: Vec<_> = summary.open_doubts().collect();
+        if !out.quiet && !out.json {
+            out.aside(
+                open.iter()
+                    .map(|it| format!("doubt: {}: {}", it.name(), it.question)),
+            );
+        }
+        return Exit::failed_if(summary.count(Upgraded::Conflict) > 0 || !open.is_empty());
     }
     out.say(lines);
     if !out.quiet && !out.json {
@@ -69,6 +83,7 @@ fn to_json(
     let (status, worktree) = match state {
         State::Done => ("done", None),
         State::Forecast => ("forecast", None),
+        State::Asking => ("stopped", None),
         State::Stopped { worktree, .. } => ("stopped", Some(worktree)),
     };
     let causes = match state {
@@ -82,6 +97,7 @@ fn to_json(
         "bases": moves.iter().map(base).collect::<Vec<_>>(),
         "changes": summary.changes,
         "causes": causes,
+        "doubts": doubt::as_json(&summary.doubts, serde_json::value::Serializer).ok(),
         "notes": summary.notes,
         "warnings": text::strings(&summary.warnings),
     })
@@ -108,7 +124,7 @@ fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> 
         .filter(|&it| summary.count(it) > 0)
     {
         counts.push(match status {
-            Upgraded::Conflict => count(summary.count(status), "conflict"),
+            Upgraded::Doubt | Upgraded::Conflict => count(summary.count(status), status.name()),
             _ => format!("{} {}", summary.count(status), status.name()),
         });
     }
@@ -161,7 +177,7 @@ fn lists(summary: &UpgradeSummary, verbose: u8) -> Vec<String> {
         format!("{}, by {by}{gone}", item(it))
     };
     add(
-        "Resolved as proposed, to be reviewed:",
+        "Resolved as proposed:",
         proposed.into_iter().map(by).collect(),
     );
     lines
@@ -181,6 +197,7 @@ fn heading(status: Upgraded) -> &'static str {
         Upgraded::Landed => "Landed upstream:",
         Upgraded::Resolved => "Resolved:",
         Upgraded::Skipped => "Skipped:",
+        Upgraded::Doubt => "In doubt:",
         Upgraded::Conflict => "In conflict:",
         Upgraded::Pending => "Not tried:",
     }

@@ -30,6 +30,9 @@ wording!(StepError {
 wording!(BuildError {
     NotStarted => "not started, because of `--fail-fast`";
     OnConflict { lower } => "it is built from `{lower}`, which is in conflict";
+    OnDoubt { lower } => "it is built from `{lower}`, which waits for an answer";
+    OpenDoubts { recipe, doubts } => "`{recipe}` has {doubts} that nobody has answered",
+        help "run `recipe plan {recipe}` to read and answer";
     OnFailure { lower } => "it is built from `{lower}`, which is failing";
     OnRefused { lower } => "it is built from `{lower}`, which is refused";
     OnBlocked { lower } => "it is built from `{lower}`, which is blocked";

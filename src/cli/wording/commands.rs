@@ -213,8 +213,10 @@ wording!(CommandError {
         help "`recipe list` shows them all";
     NoTopicInRecipe { recipe, topic } => "recipe `{recipe}` has no topic `{topic}`",
         help "`recipe list` shows its topics";
-    NoProposal { path } => "{path} is no proposal",
-        help "`recipe lint` lists them";
+    NoDoubt { name } => "{name} is no open doubt, and no proposal",
+        help "`recipe plan` lists them; give the same `--pin` here as there";
+    OnlyOneAnswer { id } => "the doubt {id} is not about whether a change goes in",
+        help "accept it, or change the topic or the Recipefile as it advises";
     TopicInNoRecipe { topic } => "no recipe has a topic `{topic}`",
         help "`recipe list` shows them all";
     RevisionForBase { name, base } => "no base is named `{name}`",

@@ -1,4 +1,4 @@
-//! The words of every error and warning: what is wrong, and what to do next.
+//! The words of every error, doubt and warning: what is wrong, and what to do next.
 
 /// Each entry is `Name { subjects } => "message", help "help";`.
 macro_rules! wording {
@@ -8,7 +8,7 @@ macro_rules! wording {
         impl super::Worded for crate::error::$name {
             fn words(&self) -> super::Words {
                 match self {
-                    $(Self::$variant $({ $($field),* })? => {
+                    $(Self::$variant $({ $($field,)* .. })? => {
                         $($(let $field = super::subjects::Subject::shown($field);)*)?
                         super::Words::new(format!($message)) $(.help(format!($help)))?
                     })*
@@ -25,10 +25,10 @@ mod git;
 mod inputs;
 mod patches;
 mod push;
+mod questions;
 mod recipefile;
 mod subjects;
 mod text;
 mod warnings;
 
-pub use self::subjects::of_group;
 use self::text::{Worded, Words};

@@ -3,6 +3,8 @@
 wording!(PatchError {
     DamagedResolution { file, damage } => "{file} is damaged: {damage}",
         help "restore it with git, or delete it and run `recipe resolve` again";
+    DamagedAnswer { file, line } => "{file}:{line}: this answer cannot be read",
+        help "restore the file from git, or delete it and answer again";
     UnwritableResolution { topic } => "the resolution for `{topic}` cannot be written as a patch",
         help "this is a bug in recipe; please report it";
     NoBinaryData { path } => "the patch has no data for the binary file {path}",
@@ -96,6 +98,8 @@ wording!(PatchError {
 wording!(PackageError {
     IncludeCycle => "these files include each other",
         help "remove one of the lines";
+    EmptySpec => "this spec file describes no package",
+        help "restore the file, or correct the path in the Recipefile";
     BadStripLevel => "`striplevel` is not a number",
         help "write it as `striplevel=1`";
     OpenComment => "this comment never ends",

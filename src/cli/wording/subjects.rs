@@ -6,7 +6,7 @@ use bstr::BString;
 
 use super::Worded;
 use crate::error::{
-    Cause, Causes, Choices, CommandFailure, Concern, Damage, Diagnosis, Embargoed, Ending, Error,
+    Cause, Causes, Choices, Cited, CommandFailure, Damage, Diagnosis, Embargoed, Ending, Error,
     Explained, Ignored, Link, Lookalike, Obstacle, Paragraph, Picking, Quoted, RecipeWarning,
     Synopsis, Warning,
 };
@@ -30,7 +30,7 @@ macro_rules! as_displayed {
     };
 }
 
-as_displayed!(String, BString, usize, Oid, Error);
+as_displayed!(String, BString, usize, Oid, Error, RecipeWarning);
 
 fn below(lines: &[impl ToString]) -> String {
     let lines = lines.iter().map(|line| format!("\n{}", line.to_string()));
@@ -96,33 +96,10 @@ impl Subject for Explained {
     }
 }
 
-impl Subject for Vec<RecipeWarning> {
+impl Subject for Cited {
     fn shown(&self) -> String {
-        of_group(self, usize::MAX)
+        format!("{} \"{}\"", self.commit.short(), self.subject)
     }
-}
-
-/// One text for warnings of one concern, which lists at most `most` of them.
-pub fn of_group(group: &[RecipeWarning], most: usize) -> String {
-    let details = group.iter().take(most).map(|it| it.words().message);
-    let details: Vec<_> = details.collect();
-    let headline = match group.first().and_then(RecipeWarning::concern) {
-        None => return details.join("\n"),
-        Some(Concern::Undone) => "taken upstream, but undone since",
-        Some(Concern::Altered) => "taken upstream, but altered by an earlier topic",
-        Some(Concern::Reworked) => "left out, since upstream took and then reworked",
-        Some(Concern::Guessed) => "placed by a guess",
-        Some(Concern::Doubled) => "may be there twice, as upstream has it in another form",
-        Some(Concern::NoHistory) => "not compared with upstream, whose history this clone lacks",
-    };
-    if group.len() == 1 {
-        return format!("{headline}: {}", details[0]);
-    }
-    let mut text = format!("{headline}: {} changes{}", group.len(), below(&details));
-    if group.len() > most {
-        text += &format!("\nand {} more, which `-v` lists", group.len() - most);
-    }
-    text
 }
 
 impl Subject for Synopsis {

@@ -4,8 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::{Serialize, Serializer};
 
-use super::of_group;
-use crate::error::{Diagnostic, Error, RecipeWarning, Warning};
+use crate::error::{Diagnostic, Error, Question, RecipeWarning, Warning};
 use crate::support::url;
 
 pub struct Words {
@@ -97,6 +96,19 @@ impl Display for Warning {
 
 impl Display for RecipeWarning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&of_group(std::slice::from_ref(self), 1))
+        f.write_str(&self.words().message)
+    }
+}
+
+impl Display for Question {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.words().message)
+    }
+}
+
+impl Question {
+    /// What else than an answer would settle it.
+    pub fn help(&self) -> Option<String> {
+        self.words().help
     }
 }

@@ -1,82 +1,16 @@
 //! Warnings.
 
 wording!(RecipeWarning {
-    Altered { change, taken, altered_by } =>
-        "{change} (taken as {taken:.7}, altered by {altered_by:.7})";
-    AppliedAgain { topic } => "{topic} goes in again, though a recipe below has it already";
-    Doubled { change, taken } => "{change} (taken as {taken:.7})";
-    Twin { change, twin } =>
-        "{change} goes in, though {twin:.7} made the same change in another place";
-    OtherFunction { change } =>
-        "{change} has a hunk that is matched outside the function that it was written for";
-    LittleContext { change } =>
-        "{change} looks as if it were there already, but not all of its context is";
-    Leftover { change, path } =>
-        "{change} looks landed, but {path} has the lines that it removes in another place";
     SomeTagsOnly { glob } =>
         "this clone has only some of origin's tags, and could not ask it for the highest that \
          matches `{glob}`";
-    NoHistory { change } => "{change}";
     LeftOut { topic, cause } => "skipped {topic}: {cause}";
     OptionalScriptFailed { topic, how, log } => "the script of {topic} {how}",
         help "the whole output is in {log}";
-    OldForm { topic, change, newer } =>
-        "{topic} has {change}, which looks like an old form of {newer:.7}, and puts in what that \
-         lacks; unless you want that, rebase the branch";
-    HalfExcludedMove { file, old, new } =>
-        "{file}: the move of {old} to {new} is left out, since one of the two is excluded";
-    MergeWithChanges { topic, merge } =>
-        "the merge {merge:.7} in {topic} has changes of its own, which a replay leaves out unless \
-         the branch has `merges=#true`";
-    MergeUnchecked { topic, merge } =>
-        "the merge {merge:.7} in {topic} may have changes of its own, which a replay leaves out \
-         unless the branch has `merges=#true`";
-    NotApplied { file, part } => "{file}: {part}";
-    PartlyThere { topic, paths } =>
-        "some of {topic} is there already, so its merge differs from its replay in {paths}; \
-         `apply` it, or rebase it";
-    OnlySumThere { topic } =>
-        "the sum of {topic} is there already, but what its later commits take back may be too";
-    Reworked { change, taken, altered_by } =>
-        "{change} (taken as {taken:.7}, reworked by {altered_by:.7})";
-    MergedBelow { topic, commits } =>
-        "{topic} leaves out {commits}, which another branch has merged; to keep or drop that, \
-         give `from` as a commit id";
-    UndoneBelow { topic, change, altered_by } =>
-        "{topic} stands on {change}, which {altered_by:.7} has undone; `pick` that if it is the \
-         topic's own, or else give `from`";
-    GainedCommits { topic, commits } =>
-        "{topic} now has commits that were not its own at an earlier build: {commits}\nsay where \
-         it starts, by giving `from` a commit id";
-    LostCommits { topic, commits } =>
-        "{topic} no longer has commits that were its own, and are still on its branch, at an \
-         earlier build: {commits}\nsay where it starts, by giving `from` a commit id";
     Unconverted { paths } =>
         "not stored as the attributes ask, and so modified in every clone: {paths}";
-    Undone { change, taken, altered_by } =>
-        "{change} (taken as {taken:.7}, undone by {altered_by:.7})";
-    FixupOfLanded { topic } => "{topic} has landed, and its fix-up no longer applies";
-    FixupWithoutTopic { fixup, topic, recipe } =>
-        "the fix-up {fixup} is not used, because there is no topic `{topic}` here\nrecord it \
-         again with `recipe resolve {recipe} TOPIC` if the topic has another name now, and delete \
-         that file";
     FixupForOthers { fixup, topic, others } =>
         "{fixup} is not used, because it is for {topic} together with {others}";
-    FixupOfUnknownRepo { fixup, topic } =>
-        "the fix-up {fixup} is not used, because several repositories have a topic `{topic}`; \
-         learn it again";
-    ScriptWorkUnkept { topic, paths } =>
-        "what the script of {topic} did in {paths} is in no commit, since it is ignored, only in \
-         the index, or in another repository";
-    RuleOverwritesEdit { topic, line, path } =>
-        "for {topic}, the command of the rule in line {line} has changed {path}, which the \
-         resolution edits too";
-    RuleMadeNothing { topic, line, path } =>
-        "for {topic}, the command of the rule in line {line} has not made {path}, or git ignores \
-         it; the result has no such file";
-    RuleWorkUnkept { topic, line, path } =>
-        "for {topic}, the command of the rule in line {line} has changed {path} only in the \
-         index, or in another repository";
 });
 
 wording!(Warning {
@@ -157,8 +91,6 @@ wording!(Warning {
          Recipefile";
     PartlyTried { recipe } =>
         "a dry run runs no script, so `{recipe}` is only partly tried, and may have more conflicts";
-    NamedNotApplied { list, patch } => "{list} names {patch}, and does not apply it";
-    DeclaredNotApplied { list, patch } => "{list} declares {patch}, and does not apply it";
     NotInDistinfo { patches } =>
         "distinfo lacks {patches}, so the Recipefile has a `drop` for that";
     PatchesPassedOver { patches } => "the Recipefile leaves out {patches}";
@@ -194,5 +126,5 @@ wording!(Warning {
     LeftOutOfAnswer { kept, parts } => "left out, and kept as {kept}: {parts}";
     TookAway { losses } =>
         "this takes away more than the worktree showed{losses}\n`recipe undo` takes it back";
-    OfChanges { group } => "{group}";
+    OfRecipe { warning } => "{warning}";
 });

@@ -133,6 +133,9 @@ impl<'a> Application<'a> {
         if diff.moved == Some(Move::Rename) {
             self.remove(source);
         }
+        if line_endings::may_bring_crlf(&self.repo.store, diff, self.fit, current)? {
+            self.with_crlf.insert(path.clone());
+        }
         match entry {
             Some(entry) => self.put(diff, path, entry),
             None => self.remove(path),
@@ -189,9 +192,6 @@ impl<'a> Application<'a> {
     fn put(&mut self, diff: &FileDiff<'_>, path: BString, entry: Entry) {
         if diff.moved.is_some() {
             self.moved_in.insert(path.clone());
-        }
-        if line_endings::may_bring_crlf(diff, self.fit) {
-            self.with_crlf.insert(path.clone());
         }
         self.draft.edits.insert(path, Some(entry));
     }

@@ -10,13 +10,13 @@ use crate::limits;
 use crate::merge::conflicted_file::ConflictedFile;
 use crate::merge::diffing::{self, content, is_blob, mode_after};
 use crate::merge::three_way::text;
-use crate::patch::place::{Doubt, HunkVerdict, Placement, TargetFile};
+use crate::patch::place::{HunkVerdict, PlaceGuess, Placement, TargetFile};
 use crate::patch::{Binary, FileDiff, Side};
 
 pub enum FileOutcome {
     Done(Option<Entry>, Fit),
     /// Every hunk is there already.
-    Present(Option<Doubt>),
+    Present(Option<PlaceGuess>),
     Rejected(Box<Rejection>),
 }
 
@@ -221,7 +221,7 @@ impl<'a> FilePatch<'a> {
 
     /// The hunks' results are in the file. The blob that they were made from knows if that is at
     /// their own places.
-    fn confirm_present(&self, ours: Entry, doubt: Option<Doubt>) -> Result<FileOutcome> {
+    fn confirm_present(&self, ours: Entry, doubt: Option<PlaceGuess>) -> Result<FileOutcome> {
         let store = &self.repo.store;
         if self.three_way != ThreeWay::Off
             && ours.mode.is_regular()

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::draft::TreeDraft;
 use crate::error::{Error, ErrorContext, PatchError, Result};
 use crate::git::is_safe_path;
-use crate::patch::place::Doubt;
+use crate::patch::place::PlaceGuess;
 use crate::patch::{FileDiff, PatchOptions, names};
 use crate::support::glob;
 
@@ -159,7 +159,7 @@ pub struct Fit {
     pub offset: isize,
     pub fuzz: usize,
     pub three_way: bool,
-    pub doubt: Option<Doubt>,
+    pub doubt: Option<PlaceGuess>,
 }
 
 impl Fit {

@@ -6,7 +6,7 @@ use bstr::{BString, ByteSlice};
 use super::draft::TreeDraft;
 use super::job::Fit;
 use crate::error::Result;
-use crate::git::{AttributeFiles, Entry, LineEndings, Repo};
+use crate::git::{AttributeFiles, Entry, LineEndings, Repo, Store};
 use crate::merge::diffing::{content, mode_after};
 use crate::patch::FileDiff;
 use crate::support::HashSet;
@@ -35,9 +35,15 @@ pub(super) fn for_blob<'a>(
     Ok(converts.then(|| diff.with_lf()))
 }
 
-/// Whether `diff` can give a CRLF to a file that has none. `fit` is how it went in.
-pub(super) fn may_bring_crlf(diff: &FileDiff<'_>, fit: Fit) -> bool {
-    diff.binary.is_some() || diff.moved.is_some() || fit.three_way || diff.has_crlf()
+/// Whether `diff` can give a CRLF to the file `current`, and that has none. `fit` is how it went in.
+pub(super) fn may_bring_crlf(
+    store: &Store,
+    diff: &FileDiff<'_>,
+    fit: Fit,
+    current: Option<Entry>,
+) -> Result<bool> {
+    let may = diff.binary.is_some() || fit.three_way || diff.has_crlf();
+    Ok(may && !content(store, current)?.contains_str("\r\n"))
 }
 
 /// A patch that changes attributes may have written files before it came to those. `paths` are

@@ -1,12 +1,13 @@
 //! All recorded resolutions, and the choice among them.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
 
+use super::answer::{Course, Matter, RecordedAnswer};
 use super::file::Resolution;
 use super::reapply::Reapplied;
-use crate::error::Result;
+use crate::error::{Question, Result};
 use crate::git::{Oid, Store};
 use crate::merge::conflict::{Clash, Conflict};
 use crate::support::HashMap;
@@ -18,6 +19,9 @@ pub struct Resolutions {
     /// These two have indexes into `all`.
     by_clash: HashMap<Clash, Vec<usize>>,
     proposals_by_name: HashMap<String, usize>,
+    /// By their files.
+    answers: BTreeMap<String, RecordedAnswer>,
+    answers_by_matter: HashMap<Matter, Vec<String>>,
     key: OnceLock<Key>,
 }
 
@@ -26,6 +30,8 @@ pub struct Resolutions {
 pub struct ConflictSite<'a> {
     /// The name of the `repo` block; empty for the top level.
     pub repo: &'a str,
+    /// With its `repo` block.
+    pub recipe: &'a str,
     pub topic: &'a str,
 }
 
@@ -62,14 +68,6 @@ fn has_all(whole: &[Clash], part: &[Clash]) -> bool {
 }
 
 impl Resolutions {
-    pub fn new(all: Vec<Resolution>) -> Self {
-        let mut resolutions = Self::default();
-        for resolution in all {
-            resolutions.push(resolution);
-        }
-        resolutions
-    }
-
     pub fn push(&mut self, resolution: Resolution) {
         let index = self.all.len();
         for clash in &resolution.clashes {
@@ -92,7 +90,53 @@ impl Resolutions {
     }
 
     pub fn key(&self) -> Key {
-        *self.key.get_or_init(|| Self::key_of(&self.all))
+        *self.key.get_or_init(|| {
+            let with = |key, (name, answer): (&String, &RecordedAnswer)| {
+                Key::build("answer")
+                    .with(key)
+                    .with(name)
+                    .with(answer.to_bytes())
+                    .finish()
+            };
+            self.answers.iter().fold(Self::key_of(&self.all), with)
+        })
+    }
+
+    pub fn push_answer(&mut self, name: String, answer: RecordedAnswer) {
+        let names = self.answers_by_matter.entry(answer.matter.clone());
+        names.or_default().push(name.clone());
+        self.answers.insert(name, answer);
+        self.key.take();
+    }
+
+    pub fn answers(&self) -> &BTreeMap<String, RecordedAnswer> {
+        &self.answers
+    }
+
+    /// Those that count for `recipe`, with their files: its own, or else those that hold in any.
+    pub fn answers_to(&self, matter: &Matter, recipe: &str) -> Vec<(&String, &RecordedAnswer)> {
+        let names = self.answers_by_matter.get(matter).into_iter().flatten();
+        let mut found: Vec<_> = names.map(|it| (it, &self.answers[it])).collect();
+        let has_own = found.iter().any(|(_, it)| it.recipe == recipe);
+        found.retain(|(_, it)| it.recipe == recipe || !has_own && it.holds_in(recipe));
+        found
+    }
+
+    /// For a resolution that is known to leave a change out: whether someone asked for that here.
+    pub fn is_skip_for(&self, resolution: &Resolution, step: ConflictSite<'_>) -> Option<bool> {
+        let skipped = Question::Skipped {
+            resolution: resolution.name.clone(),
+        };
+        let evidence = skipped.evidence();
+        let mut about = self
+            .answers
+            .values()
+            .filter(|it| it.matter.evidence == evidence)
+            .peekable();
+        about.peek()?;
+        Some(about.any(|it| {
+            it.course == Course::Out && it.recipe == step.recipe && it.matter.topic == step.topic
+        }))
     }
 
     pub fn key_of<'a>(resolutions: impl IntoIterator<Item = &'a Resolution>) -> Key {
@@ -142,6 +186,11 @@ impl Resolutions {
         // The same conflict hunk has the same answer anywhere, but other edits are for their own
         // repository.
         candidates.retain(|it| step.is_home_of(it) || !it.edits_other_files());
+        let is_skip_here = |it: &&Resolution| self.is_skip_for(it, step) == Some(true);
+        if candidates.iter().any(is_skip_here) {
+            candidates.retain(is_skip_here);
+        }
+        candidates.retain(|it| self.is_skip_for(it, step) != Some(false));
         if candidates.is_empty() {
             return Ok(Choice::Unresolved(candidates));
         }
@@ -242,7 +291,8 @@ mod tests {
     #[test]
     fn a_candidate_resolves_nothing_but_clashes_of_the_conflict() {
         let all = ["", "b", "a", "ab", "aa", "bc"].map(|it| Resolution::new(it, clashes(it)));
-        let resolutions = Resolutions::new(all.to_vec());
+        let mut resolutions = Resolutions::default();
+        all.into_iter().for_each(|it| resolutions.push(it));
         let cases = [
             ("one clash", "a", vec!["a"]),
             ("the largest first", "ab", vec!["ab", "a", "b"]),

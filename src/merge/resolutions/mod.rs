@@ -1,5 +1,7 @@
-//! Settles conflicts without a person: by a recorded resolution, or by a rule.
+//! Settles conflicts without a person: by a recorded resolution, or by a rule. Answers to doubts are
+//! kept with the resolutions.
 
+pub mod answer;
 pub mod choice;
 pub mod file;
 pub mod reapply;

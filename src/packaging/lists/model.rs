@@ -5,6 +5,7 @@ use std::fmt::Display;
 
 use bstr::{BString, ByteSlice};
 
+use crate::error::Question;
 use crate::error::{Error, ErrorContext, PackageError, Warning};
 use crate::patch::PatchOptions;
 use crate::support::text;
@@ -124,6 +125,8 @@ pub struct Listing {
     pub folder: Option<String>,
     /// What the package does besides, which a build leaves out.
     pub notes: Vec<Warning>,
+    /// Patches that it may apply besides.
+    pub questions: Vec<Question>,
     /// The other files that were read.
     pub includes: Vec<String>,
     /// The numbers that a spec file has given to patches, applied or not.

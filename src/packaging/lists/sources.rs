@@ -11,7 +11,7 @@ use super::shell::{
 };
 use super::splice::line_naming;
 use super::unknown::{known, needs_running, require_known};
-use crate::error::Warning;
+use crate::error::Question;
 
 /// One word of `source`.
 pub struct SourceWord {
@@ -144,7 +144,7 @@ pub fn listing(
         if let Some(name) =
             known(&entry.name).filter(|name| applied.iter().all(|it| it.name != *name))
         {
-            listing.notes.push(Warning::NamedNotApplied {
+            listing.questions.push(Question::DeclaredNotApplied {
                 list: source.file_name.to_string(),
                 patch: name.to_string(),
             });

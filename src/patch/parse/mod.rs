@@ -51,6 +51,7 @@ fn parse_text(text: &[u8], lines_before: usize) -> Result<Patch<'_>, Malformed> 
             body: b"",
             diffs: Vec::new(),
             ignored: vec![Ignored::NoDiff],
+            stray_hunk: None,
         });
     };
     let body = prose::lead_in(&lines, first.lines.start)..last.lines.end;
@@ -59,6 +60,9 @@ fn parse_text(text: &[u8], lines_before: usize) -> Result<Patch<'_>, Malformed> 
     let mut unread = damage::gaps(&lines, &found);
     unread.push(body.start..first.lines.start);
     ignored.extend(notes_on_binaries(&lines, unread));
+
+    let stray = found.iter().find_map(|it| it.stray_hunk);
+    let stray_hunk = stray.map(|at| lines_before + at + 1);
 
     let after_quoted = quoted.last().map_or(0, |quoted| quoted.lines.end);
     let lost = damage::check_no_hunk_is_lost(&lines, after_quoted..first.lines.start, &found);
@@ -71,6 +75,7 @@ fn parse_text(text: &[u8], lines_before: usize) -> Result<Patch<'_>, Malformed> 
         body: lines.text(body),
         diffs,
         ignored,
+        stray_hunk,
     })
 }
 

@@ -14,6 +14,8 @@ pub struct Reader<'a, 'b> {
     pub at: usize,
     /// Remove one CR from each line.
     pub converted: bool,
+    /// The first hunk that blank lines part from the one before it.
+    pub stray_hunk: Option<usize>,
 }
 
 impl<'a, 'b> Reader<'a, 'b> {
@@ -22,6 +24,7 @@ impl<'a, 'b> Reader<'a, 'b> {
             lines,
             at,
             converted: false,
+            stray_hunk: None,
         }
     }
 

@@ -18,6 +18,8 @@ pub struct FoundDiff<'a> {
     pub diff: Result<FileDiff<'a>, Malformed>,
     /// A hunk with no file name above it.
     pub stray: bool,
+    /// A hunk that blank lines part from the one before it.
+    pub stray_hunk: Option<usize>,
 }
 
 impl FoundDiff<'_> {
@@ -26,12 +28,14 @@ impl FoundDiff<'_> {
             lines: at..at + 1,
             diff: Err(Malformed::at(at, problem)),
             stray: false,
+            stray_hunk: None,
         }
     }
 
     fn stray(at: usize, problem: PatchError) -> Self {
         Self {
             stray: true,
+            stray_hunk: None,
             ..Self::refused(at, problem)
         }
     }
@@ -132,6 +136,7 @@ fn git_diff_at<'a>(lines: &Lines<'a>, at: usize) -> Option<FoundDiff<'a>> {
         lines: at..reader.at,
         diff,
         stray: false,
+        stray_hunk: reader.stray_hunk,
     })
 }
 
@@ -153,6 +158,7 @@ fn plain_diff_at<'a>(
         lines: first_name.unwrap_or(at)..reader.at.max(at + 1),
         diff,
         stray: false,
+        stray_hunk: reader.stray_hunk,
     }
 }
 

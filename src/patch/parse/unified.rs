@@ -63,9 +63,14 @@ pub fn is_header(line: &[u8]) -> bool {
 
 pub fn hunks<'a>(reader: &mut Reader<'a, '_>) -> Result<Vec<Hunk<'a>>, Malformed> {
     let mut hunks = Vec::new();
+    let mut last_end = None;
     while reader.advance_to(b"@@ -") {
         let start = reader.at;
+        if last_end.is_some_and(|end| end < start) {
+            reader.stray_hunk.get_or_insert(start);
+        }
         hunks.push(hunk(reader, hunks.last())?);
+        last_end = Some(reader.at);
         if let Some(at) = surplus(reader) {
             return Err(too_long(at, start));
         }

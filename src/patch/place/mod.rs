@@ -16,4 +16,4 @@ mod sides;
 
 pub use self::nearest::{Indexed, nearest};
 pub use self::placement::{HunkVerdict, Placement, TargetFile};
-pub use self::sides::Doubt;
+pub use self::sides::PlaceGuess;

@@ -2,7 +2,7 @@
 
 use super::nearest::Indexed;
 use super::search::{Endings, HunkSearch, Match, is_alike};
-use super::sides::{Doubt, FoundSide, HunkSides};
+use super::sides::{FoundSide, HunkSides, PlaceGuess};
 use crate::diff::Lines;
 use crate::patch::model::{FileDiff, Hunk, Line, Role};
 use crate::support::delta::Rewrite;
@@ -30,7 +30,7 @@ pub struct Placement<'a> {
     /// One for each hunk.
     pub verdicts: Vec<HunkVerdict>,
     /// Why a verdict may be about the wrong place.
-    pub doubt: Option<Doubt>,
+    pub doubt: Option<PlaceGuess>,
     endings: Endings,
 }
 
@@ -393,10 +393,17 @@ mod tests {
 
     #[test]
     fn a_heading_keeps_a_hunk_to_its_function() {
-        let other = Some(Doubt::OtherFunction);
+        let other = Some(PlaceGuess::OtherFunction);
         let cases = [
             ("its own", "f() a b c", "f() a B c", None),
-            ("only another", "g() a b c", "g() a B c", other),
+            ("renamed", "g() a b c", "g() a B c", None),
+            ("only another", "g() x a b c", "g() x a B c", other),
+            (
+                "two others",
+                "g() a b c h() a b c",
+                "g() a B c h() a b c",
+                other,
+            ),
             (
                 "another, and its own has drifted",
                 "g() a b c f() x",
@@ -436,7 +443,7 @@ mod tests {
             let placement = Placement::new(&file, &fixture::diff(diff), 1, TargetFile::Other);
             assert!(placement.all_present(), "{name}");
             assert_eq!(
-                placement.doubt == Some(Doubt::LittleContext),
+                placement.doubt == Some(PlaceGuess::LittleContext),
                 expected,
                 "{name}"
             );

@@ -1,5 +1,6 @@
 //! Decides whether a file has the old or the new side of a hunk at the hunk's own place.
 
+use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
 use super::search::{ANYWHERE, HunkSearch, Match, Pattern};
@@ -10,7 +11,7 @@ use crate::patch::model::{Hunk, Line, Role};
 const DRIFT_FUZZ: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Doubt {
+pub enum PlaceGuess {
     /// A hunk fits only outside the function that it names.
     OtherFunction,
     /// A hunk's result was found, but with too little context to be sure of the place.
@@ -51,11 +52,13 @@ impl<'a, 'b> HunkSides<'a, 'b> {
     }
 
     /// Decides by line, then by function, then by whether another place is as likely.
-    pub fn weigh(&self) -> (FoundSide, Option<Doubt>) {
+    pub fn weigh(&self) -> (FoundSide, Option<PlaceGuess>) {
         match self.by_line() {
             FoundSide::Old(fit) => self.weigh_old(fit),
             FoundSide::New(result) if self.is_at_own_place(result) => {
-                let doubt = self.lacks_context(result).then_some(Doubt::LittleContext);
+                let doubt = self
+                    .lacks_context(result)
+                    .then_some(PlaceGuess::LittleContext);
                 (FoundSide::New(result), doubt)
             }
             FoundSide::New(_) | FoundSide::Neither => (FoundSide::Neither, None),
@@ -136,14 +139,27 @@ impl<'a, 'b> HunkSides<'a, 'b> {
         drifted.is_some_and(|drifted| !self.overlap(drifted, result))
     }
 
-    fn weigh_old(&self, fit: Match) -> (FoundSide, Option<Doubt>) {
+    fn weigh_old(&self, fit: Match) -> (FoundSide, Option<PlaceGuess>) {
         match self.function_at(fit.at) {
             Function::Other { own: Some(start) } if self.is_in_own_function(start, fit.fuzz) => {
                 (FoundSide::Neither, None)
             }
-            Function::Other { .. } => (FoundSide::Old(fit), Some(Doubt::OtherFunction)),
+            // Its function has another name now.
+            Function::Other { own: None } if self.is_only_fit_at_its_line(fit) => {
+                (FoundSide::Old(fit), None)
+            }
+            Function::Other { .. } => (FoundSide::Old(fit), Some(PlaceGuess::OtherFunction)),
             Function::Own | Function::Unknown => (FoundSide::Old(fit), None),
         }
+    }
+
+    fn is_only_fit_at_its_line(&self, fit: Match) -> bool {
+        let file = self.search.file;
+        let start = fit.at.max(0) as usize;
+        let place = file.text(start..file.len().min(start + self.old.lines.len()));
+        fit.fuzz == 0
+            && fit.at == self.search.guess
+            && file.data.find(place) == file.data.rfind(place)
     }
 
     /// Whether the hunk's own function, which starts at line `start`, has either side.

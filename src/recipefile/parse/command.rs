@@ -5,7 +5,7 @@ use regex::bytes::{Regex, RegexBuilder};
 use crate::error::{Error, RecipefileError};
 use crate::merge::Prefer;
 use crate::recipefile::syntax::Node;
-use crate::recipefile::{Caching, Command, Name, Remedy, Rule, Script, grammar};
+use crate::recipefile::{Caching, Checkout, Command, Name, Remedy, Rule, Script, grammar};
 
 pub fn command(node: &Node) -> Option<Command> {
     Some(command_of(node, node.first()?))
@@ -21,6 +21,11 @@ pub fn command_of(node: &Node, line: Name) -> Command {
             .value("timeout")
             .and_then(|it| grammar::duration(it.amount())),
         cache: cache.unwrap_or(Caching::Recipe),
+        checkout: if node.flag("incremental") {
+            Checkout::Kept
+        } else {
+            Checkout::Clean
+        },
     }
 }
 

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::folder::{self, ExportedFile};
 use super::series::{self, ExportedPatch};
 use super::{formats, portability};
+use crate::build::doubt::Doubt;
 use crate::build::inputs::Unpacked;
 use crate::build::{Project, Run};
 use crate::error::{CommandError, Error, Result};
@@ -23,6 +24,12 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &ExportOptions<'_>) -> Resul
     let merger = run.merger(scope)?;
     let committer = project.committer(scope);
     let (base, mut stages) = stages(project, &outcomes, id)?;
+    let is_exported = |it: &Doubt| options.topic.is_none_or(|topic| topic == it.matter.topic);
+    for outcome in outcomes.values() {
+        if outcome.report.open_doubts().any(is_exported) {
+            outcome.require_answers()?;
+        }
+    }
     if let Some(topic) = options.topic {
         keep_only(&mut stages, &target.name, topic)?;
     }

@@ -7,13 +7,16 @@ mod tryout;
 
 use std::path::{Path, PathBuf};
 
+use super::answering::Answered;
 use super::learn::{self, Learned};
 use crate::build::inputs::List;
 use crate::build::plan::record_ref;
 use crate::build::publish::Transaction;
 use crate::build::{FILE_NAMES, Fetch, Outcomes, Project, Settings, load};
+use crate::error::Question;
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo};
+use crate::merge::Course;
 use crate::packaging::layouts;
 use crate::packaging::layouts::folder::PackageFolder;
 use crate::packaging::layouts::package::empty_recipefile;
@@ -27,6 +30,8 @@ pub struct Initialized {
     pub tried: Option<Outcomes>,
     /// What the Recipefile leaves out or assumes.
     pub notes: Vec<Warning>,
+    /// The doubts that only describe what is shipped today.
+    pub accepted: Vec<Answered>,
 }
 
 pub fn init(
@@ -104,13 +109,19 @@ fn from_folder(
     // Only a file that can be read back is written.
     let project = load::derived(project, text.as_bytes())?;
     notes.extend(tryout::passed_over(folder, &project));
-    let tried = layout.is_some().then(|| tryout::plan(&project, fetch));
-    write_recipefile(&project, text.as_bytes())?.commit()?;
+    let mut tried = layout.is_some().then(|| tryout::plan(&project, fetch));
+    let mut transaction = write_recipefile(&project, text.as_bytes())?;
+    let accepted = match &mut tried {
+        Some(outcomes) => accept_as_shipped(&project, outcomes, &mut transaction)?,
+        None => Vec::new(),
+    };
+    transaction.commit()?;
     Ok(Initialized {
         layout: layout.map_or("the current branch", |it| it.name),
         learned: None,
         tried,
         notes,
+        accepted,
     })
 }
 
@@ -120,6 +131,11 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
     let range = format!("{}..{}", found.start, found.tip);
     let learned = learn::learn(&project, &range, fetch)?;
     let mut transaction = write_recipefile(&project, text)?;
+    let accepted = accept_as_shipped(
+        &project,
+        &mut tryout::plan(&project, fetch),
+        &mut transaction,
+    )?;
     record_as_built(&project, found.tip, &mut transaction)?;
     transaction.commit()?;
     Ok(Initialized {
@@ -127,7 +143,27 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
         learned: Some(learned),
         tried: None,
         notes: Vec::new(),
+        accepted,
     })
+}
+
+/// Takes the proposal for each change that goes in, as it does in what the user ships today.
+fn accept_as_shipped(
+    project: &Project,
+    outcomes: &mut Outcomes,
+    transaction: &mut Transaction<'_>,
+) -> Result<Vec<Answered>> {
+    let mut accepted = Vec::new();
+    for doubt in outcomes.values_mut().flat_map(|it| &mut it.report.doubts) {
+        let is_unseen = matches!(doubt.question, Question::NoHistory { .. });
+        if doubt.is_open() && doubt.proposal == Course::In && !is_unseen {
+            let answer = doubt.as_proposed();
+            transaction.write(&project.dir.join(answer.file_name()), answer.to_bytes())?;
+            doubt.answer = Some(answer.course);
+            accepted.push(Answered::of(answer.file_name(), answer));
+        }
+    }
+    Ok(accepted)
 }
 
 /// The Recipefile accounts for every commit of the branch, so a build may replace them.

@@ -9,7 +9,7 @@ use crate::error::{Error, ErrorContext, Paragraph, Result, Warning, WorktreeErro
 use crate::git::{Oid, Store};
 use crate::graph::{Step, TargetId, TopicId};
 use crate::support::text;
-use crate::workflows::open::Doubts;
+use crate::workflows::open::Misgivings;
 use crate::workflows::trial::{plan_assuming, went_in};
 use crate::workflows::writes::Writes;
 
@@ -145,14 +145,14 @@ pub fn check(
 pub fn refuse_or_warn(
     project: &Project,
     losses: &[String],
-    doubts: Doubts,
+    doubts: Misgivings,
     refusal: impl FnOnce(Paragraph) -> WorktreeError,
 ) -> Result<()> {
     if losses.is_empty() {
         return Ok(());
     }
     let losses = Paragraph(losses.to_vec());
-    if doubts == Doubts::Refuse {
+    if doubts == Misgivings::Refuse {
         return Err(Error::new(refusal(losses)));
     }
     project.warn(Warning::TookAway { losses });

@@ -17,16 +17,16 @@ use crate::support::text;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Answer {
     /// By the files of the worktree.
-    Continue(Doubts),
+    Continue(Misgivings),
     /// By leaving the change out.
     Skip,
 }
 
 impl Answer {
-    pub fn doubts(self) -> Doubts {
+    pub fn doubts(self) -> Misgivings {
         match self {
             Self::Continue(doubts) => doubts,
-            Self::Skip => Doubts::Refuse,
+            Self::Skip => Misgivings::Refuse,
         }
     }
 }
@@ -50,7 +50,7 @@ pub fn answer(
         return Ok((resolved_tree(project, scope, opening, doubts)?, leftovers));
     }
     let repo = project.repo(scope)?;
-    let Leftovers(mut names) = Leftovers::find(project, record, Doubts::Accept)?;
+    let Leftovers(mut names) = Leftovers::find(project, record, Misgivings::Accept)?;
     let worktree = worktree(project)?;
     let edits = repo
         .store
@@ -65,7 +65,7 @@ pub fn answer(
 pub struct Leftovers(Vec<String>);
 
 impl Leftovers {
-    pub fn find(project: &Project, record: &OpenRecord, doubts: Doubts) -> Result<Self> {
+    pub fn find(project: &Project, record: &OpenRecord, doubts: Misgivings) -> Result<Self> {
         let worktree = worktree(project)?;
         require_no_operation(&worktree, &record.task)?;
         require_no_repositories(&worktree)?;
@@ -76,7 +76,7 @@ impl Leftovers {
             .into_iter()
             .map(Oid::short)
             .collect();
-        if doubts == Doubts::Accept {
+        if doubts == Misgivings::Accept {
             return Ok(Self([hidden, ignored, left].concat()));
         }
         let path = worktree.path.display();
@@ -154,12 +154,12 @@ pub fn resolved_tree(
     project: &Project,
     scope: ScopeId,
     opening: &Opening,
-    doubts: Doubts,
+    doubts: Misgivings,
 ) -> Result<Oid> {
     let repo = project.repo(scope)?;
     let worktree = worktree(project)?;
     let tree = worktree.snapshot(repo, opening.shown)?;
-    if doubts == Doubts::Accept {
+    if doubts == Misgivings::Accept {
         return Ok(tree);
     }
     let path = worktree.path.display();
@@ -214,7 +214,7 @@ fn untouched_conflicts(
 
 /// What to do when the work looks unfinished, or would not be taken whole.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Doubts {
+pub enum Misgivings {
     #[default]
     Refuse,
     Accept,

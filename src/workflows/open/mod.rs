@@ -11,7 +11,7 @@ mod upgrade_task;
 
 pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
-pub use self::leftovers::{Answer, Doubts};
+pub use self::leftovers::{Answer, Misgivings};
 pub(super) use self::leftovers::{Leftovers, answer, resolved_tree};
 pub(super) use self::record::{EditTask, OpenRecord, Phase, ResolveTask, SeenConflict, Task};
 pub use self::record::{Summary, owner_of};

@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::leftovers::Doubts;
+use super::leftovers::Misgivings;
+use crate::build::doubt::Doubt;
 use crate::build::steps::{Decision, Opening};
 use crate::error::{Warning, as_texts};
 use crate::git::Oid;
 use crate::merge::Offsets;
+use crate::merge::RecordedAnswer;
 use crate::workflows::writes::Writes;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -15,7 +17,7 @@ pub struct UpgradeTask {
     pub offsets: Offsets,
     pub strict: bool,
     #[serde(default)]
-    pub doubts: Doubts,
+    pub doubts: Misgivings,
     #[serde(default)]
     pub helpers: Helpers,
     /// The changes that a helper has settled.
@@ -30,7 +32,13 @@ pub struct UpgradeTask {
     /// All changes, as they looked before the first answer.
     pub forecast: Vec<UpgradedChange>,
     pub stop: Option<UpgradeStop>,
-    /// Once no conflict is left.
+    /// The doubts that it has stopped for, each as proposed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub asked: Vec<RecordedAnswer>,
+    /// What the worktree of the last conflict had then.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub left_as: Option<Oid>,
+    /// Once no conflict and no doubt is left.
     pub result: Option<(Writes, UpgradeSummary)>,
 }
 
@@ -98,6 +106,9 @@ pub struct UpgradeSummary {
     /// The record holds them as text.
     #[serde(serialize_with = "as_texts", deserialize_with = "from_texts")]
     pub warnings: Vec<Warning>,
+    /// The answered ones too. Each pass finds them again.
+    #[serde(skip)]
+    pub doubts: Vec<Doubt>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -123,17 +134,19 @@ pub enum Upgraded {
     Landed,
     Resolved,
     Skipped,
+    Doubt,
     Conflict,
     Pending,
 }
 
 impl Upgraded {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Unchanged,
         Self::Refreshed,
         Self::Landed,
         Self::Resolved,
         Self::Skipped,
+        Self::Doubt,
         Self::Conflict,
         Self::Pending,
     ];
@@ -145,6 +158,7 @@ impl Upgraded {
             Self::Landed => "landed",
             Self::Resolved => "resolved",
             Self::Skipped => "skipped",
+            Self::Doubt => "doubt",
             Self::Conflict => "conflict",
             Self::Pending => "pending",
         }

@@ -1,18 +1,15 @@
-//! `resolve --auto`, `--with` and `--accept`: resolutions that a program has guessed.
+//! `resolve --auto` and `--with`: resolutions that a program has guessed.
 //!
 //! | file | job |
 //! |---|---|
 //! | `search` | Goes through the conflicts, and on to those behind them, until no new one is settled. |
 //! | `checks` | Throws out what the recipes' checks do not bear out. |
-//! | `accept` | Takes the mark off. |
 
-mod accept;
 mod checks;
 mod search;
 
 use std::collections::BTreeSet;
 
-pub use self::accept::accept;
 use self::search::ProposalSearch;
 pub use self::search::{Declined, Proposal, ProposalOptions};
 use super::open::{self, OpenRecord, ResolveTask, Task};

@@ -271,7 +271,7 @@ impl Mover<'_, '_> {
         if moved.conflict.is_some() {
             return Ok(self.halt(it, moved));
         }
-        self.pass.summary.warn_of(moved.warnings);
+        self.pass.summary.add_doubts(&moved.doubts);
         if self
             .stage
             .footing_of(&self.new.project.graph[it.topic].name)
@@ -330,7 +330,7 @@ impl Mover<'_, '_> {
         if moved.conflict.is_some() {
             return Ok(self.halt(it, moved));
         }
-        self.pass.summary.warn_of(moved.warnings.clone());
+        self.pass.summary.add_doubts(&moved.doubts);
         self.stage.done.insert(topic.name.to_string());
         self.footing.tips.insert(it.topic, moved.tip);
         self.pass.made.push(moved.tip);

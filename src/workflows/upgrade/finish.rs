@@ -9,14 +9,15 @@ use crate::error::{Error, Result, UpgradeError};
 use crate::recipefile::lock::{Pin, PinName};
 use crate::support::text;
 use crate::workflows::lock;
-use crate::workflows::open::{Doubts, UpgradeSummary};
+use crate::workflows::open::{Misgivings, UpgradeSummary};
 use crate::workflows::writes::Writes;
 
-pub fn finish(mut pass: Pass<'_>, doubts: Doubts) -> Result<(Writes, UpgradeSummary)> {
+pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, UpgradeSummary)> {
     let project = pass.draft.original;
     let repo = project.repo(pass.draft.scope)?;
     add_resolutions(&mut pass);
-    if doubts == Doubts::Refuse {
+    note_answers(&mut pass);
+    if doubts == Misgivings::Refuse {
         require_same_releases(&pass)?;
         require_no_warning(&pass)?;
     }
@@ -50,6 +51,27 @@ fn add_resolutions(pass: &mut Pass<'_>) {
         pass.summary.notes.push(format!("{name} is recorded"));
     }
     pass.draft.writes.extend(resolutions);
+}
+
+/// Those that were given for this upgrade.
+fn note_answers(pass: &mut Pass<'_>) {
+    let is_new = |file: &String| {
+        pass.task
+            .resolutions
+            .has(&pass.draft.original.dir.join(file))
+    };
+    let summary = &mut pass.summary;
+    for doubt in summary
+        .doubts
+        .iter()
+        .filter(|it| it.answer_files.iter().any(is_new))
+    {
+        let (name, course) = (doubt.name(), doubt.course().name());
+        summary.notes.push(format!(
+            "{name}: {}; the answer was \"{course}\"",
+            doubt.question
+        ));
+    }
 }
 
 fn require_same_releases(pass: &Pass<'_>) -> Result<()> {

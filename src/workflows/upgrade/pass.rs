@@ -6,9 +6,12 @@ use super::declare::{base_named, declare, recipes_on};
 use super::draft::{ProjectDraft, carrying, in_earnest};
 use super::origins;
 use super::patches::{self, OldPatches};
+use crate::build::doubt::Doubt;
+use crate::build::inputs::read_resolutions;
 use crate::build::report::StepStatus;
 use crate::build::steps::{Carry, Checks, OnConflict, Open, Proposals};
 use crate::build::{Outcomes, Project, Request, Run};
+use crate::error::Question;
 use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
@@ -25,8 +28,10 @@ pub struct Pass<'a> {
     pub untouched: ProjectDraft<'a>,
     pub draft: ProjectDraft<'a>,
     pub summary: UpgradeSummary,
-    /// The resolutions that the result needs.
+    /// The resolutions and answers that the result needs.
     pub used: BTreeSet<String>,
+    /// The topics whose proposals stay in files that are marked.
+    marked: BTreeSet<String>,
     /// The recipes that are built on a base that moves.
     pub affected: BTreeSet<TargetId>,
     /// The commits that were made for branches.
@@ -78,6 +83,7 @@ impl<'a> Pass<'a> {
             draft,
             summary: UpgradeSummary::default(),
             used: BTreeSet::new(),
+            marked: BTreeSet::new(),
             affected: BTreeSet::new(),
             made: Vec::new(),
             is_complete: true,
@@ -87,6 +93,34 @@ impl<'a> Pass<'a> {
     /// Whether a forecast has met nothing that it could only guess at, and so is the result.
     pub fn is_final(&self) -> bool {
         self.summary.count(Upgraded::Conflict) == 0 && self.is_complete
+    }
+
+    /// For a pass that is through. Nothing would mark a guess that is written into a patch or commit.
+    pub(super) fn doubt_guesses(&mut self) -> Result<()> {
+        let mut doubts = Vec::new();
+        for change in self
+            .summary
+            .changes
+            .iter()
+            .filter(|it| !self.marked.contains(&it.topic))
+        {
+            if let Some(by) = change.proposed.clone() {
+                let (_, topic) = self.draft.original.scoped(&change.topic);
+                let mut doubt = Doubt::new(topic, Question::ProposedInUpgrade { by });
+                doubt.subject = Some(change.subject.clone());
+                doubt.file.clone_from(&change.file);
+                doubt.matter.change = doubt.file.clone().or(doubt.subject.clone());
+                doubts.push(doubt);
+            }
+        }
+        if let (false, Some(&first)) = (doubts.is_empty(), self.affected.first()) {
+            let project = self.project()?;
+            let recorded = read_resolutions(&project)?;
+            let look_up = |it: Doubt| it.look_up(&recorded, &project.graph[first].address);
+            self.summary.doubts.extend(doubts.into_iter().map(look_up));
+        }
+        self.summary.mark_doubts();
+        Ok(())
     }
 
     /// Looks at a base's recipes where it was, and then moves it.
@@ -184,6 +218,7 @@ impl<'a> Pass<'a> {
             run.persist(&outcomes)?;
         }
         for outcome in outcomes.values() {
+            self.summary.add_doubts(&outcome.report.doubts);
             let mut steps = outcome.report.steps.iter();
             self.is_complete &= steps.all(|it| it.status != StepStatus::Pending);
             if let Some(error) = &outcome.error {
@@ -229,6 +264,14 @@ impl<'a> Pass<'a> {
                 }
             }
             self.summary.warn_of(outcome.report.all_warnings());
+            self.used.extend(outcome.report.answers().cloned());
+            let marked = outcome
+                .report
+                .steps
+                .iter()
+                .filter(|it| !it.proposed.is_empty());
+            self.marked
+                .extend(marked.map(|it| project.address(target.scope, it.title())));
         }
         Ok(None)
     }

@@ -8,6 +8,7 @@ use super::finish::finish;
 use super::moves::{MoveFinder, WantedMove};
 use super::pass::{Halt, Pass};
 use super::{branches, last, patches, ranges};
+use crate::build::doubt::Doubt;
 use crate::build::steps::{OnConflict, Opening, Proposed};
 use crate::build::{Fetch, Project};
 use crate::error::{Cause, Result};
@@ -16,7 +17,7 @@ use crate::graph::ScopeId;
 use crate::merge::{AUTO, Offsets};
 use crate::support::text;
 use crate::workflows::open::{
-    self, Answer, BaseMove, Doubts, Helpers, Leftovers, OpenRecord, Phase, Task, UpgradeStop,
+    self, Answer, BaseMove, Helpers, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop,
     UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
 use crate::workflows::recording::Solution;
@@ -30,7 +31,7 @@ pub struct UpgradeOptions<'a> {
     pub action: Action,
     pub offsets: Offsets,
     pub strict: bool,
-    pub doubts: Doubts,
+    pub doubts: Misgivings,
     pub helpers: Helpers,
     pub fetch: Fetch,
 }
@@ -44,6 +45,8 @@ pub struct UpgradeReport {
 pub enum State {
     Done,
     Forecast,
+    /// No conflict is left, and the summary has open doubts.
+    Asking,
     Stopped {
         worktree: String,
         message: String,
@@ -84,9 +87,13 @@ pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<Upgrad
         Action::Report if options.helpers.auto => OnConflict::ProposeOrTakeTheirs,
         _ => OnConflict::TakeTheirs,
     };
-    let (forecast, _) = session.pass(&task, on_conflict)?;
+    let (mut forecast, _) = session.pass(&task, on_conflict)?;
+    forecast.doubt_guesses()?;
     if options.action == Action::Report {
         return Ok(report(State::Forecast, &task, forecast.summary));
+    }
+    if forecast.is_final() && forecast.summary.open_doubts().next().is_some() {
+        return session.ask(None, task.clone(), forecast.summary);
     }
     if forecast.is_final() {
         return session.end(None, finish(forecast, options.doubts)?, task.clone());
@@ -108,6 +115,8 @@ fn new_task(moves: Vec<BaseMove>, options: &UpgradeOptions<'_>) -> UpgradeTask {
         answered: 0,
         forecast: Vec::new(),
         stop: None,
+        asked: Vec::new(),
+        left_as: None,
         result: None,
     }
 }
@@ -124,13 +133,21 @@ pub fn take(
         project,
         scope: record.scope(project)?,
         doubts: match task.doubts {
-            Doubts::Accept => Doubts::Accept,
-            Doubts::Refuse => answer.doubts(),
+            Misgivings::Accept => Misgivings::Accept,
+            Misgivings::Refuse => answer.doubts(),
         },
         fetch,
     };
     if let Some(result) = task.result.take() {
         return session.end(Some(record), result, task);
+    }
+    if !std::mem::take(&mut task.asked).is_empty() {
+        let mut leftovers = Leftovers::default();
+        if task.left_as.take() != session.worktree_tree()? {
+            leftovers.add("what you changed in the worktree after the last conflict");
+        }
+        let keep = |_: Option<&UpgradeStop>| leftovers.keep(project, session.scope, &record);
+        return session.go_on(Some(record.clone()), task, keep);
     }
     let Some(stop) = task.stop.take() else {
         return session.pick_up(record, task);
@@ -163,7 +180,7 @@ fn report(state: State, task: &UpgradeTask, summary: UpgradeSummary) -> UpgradeR
 struct Session<'a> {
     project: &'a Project,
     scope: ScopeId,
-    doubts: Doubts,
+    doubts: Misgivings,
     fetch: Fetch,
 }
 
@@ -230,6 +247,12 @@ impl<'a> Session<'a> {
             let (mut pass, halt) = self.pass(&task, OnConflict::Stop)?;
             pass.summary.mark(&task.proposed);
             let Some(mut stop) = halt else {
+                pass.doubt_guesses()?;
+                if pass.summary.open_doubts().next().is_some() {
+                    keep(None)?;
+                    let summary = pass.summary;
+                    return self.ask(record, task, summary);
+                }
                 let result = finish(pass, self.doubts)?;
                 keep(None)?;
                 return self.end(record, result, task);
@@ -245,6 +268,8 @@ impl<'a> Session<'a> {
                 continue;
             }
             keep(Some(&stop))?;
+            // A stop for doubts alone has opened none.
+            record = record.filter(|_| open::worktree(self.project).is_ok());
             if !stop.opening.guessed.is_empty() {
                 let paths = text::some_of(&stop.opening.guessed);
                 stop.message += &format!(
@@ -263,6 +288,40 @@ impl<'a> Session<'a> {
             let worktree = self.show(record, &task, &stop, &made)?;
             return Ok(stopped(&task, summary, stop, worktree));
         }
+    }
+
+    /// `None` if there is no worktree.
+    fn worktree_tree(&self) -> Result<Option<Oid>> {
+        let Ok(worktree) = open::worktree(self.project) else {
+            return Ok(None);
+        };
+        Ok(Some(
+            worktree.contents(self.project.repo(self.scope)?)?.tree,
+        ))
+    }
+
+    /// Stops for the open doubts. The worktree of the last conflict stays, for `abort` to keep.
+    fn ask(
+        &self,
+        record: Option<OpenRecord>,
+        mut task: UpgradeTask,
+        summary: UpgradeSummary,
+    ) -> Result<UpgradeReport> {
+        let Self { project, scope, .. } = *self;
+        task.asked = summary.open_doubts().map(Doubt::as_proposed).collect();
+        task.left_as = self.worktree_tree()?;
+        open::hold(
+            project,
+            scope,
+            task.moves[0].new.commit,
+            None,
+            &self.held(&task, &[])?,
+        )?;
+        let asking = Task::Upgrade(Box::new(task.clone()));
+        let mut record = record.unwrap_or_else(|| OpenRecord::new(project, scope, asking.clone()));
+        record.task = asking;
+        record.reach(project, Phase::Taken)?;
+        Ok(report(State::Asking, &task, summary))
     }
 
     /// Puts `opening` into the worktree, in place of whatever that has. It takes no answer yet.

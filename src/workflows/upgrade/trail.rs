@@ -1,6 +1,8 @@
 //! What a pass has found so far.
 
+use crate::build::doubt::Doubt;
 use crate::build::report::{ChangeReport, RuleUse, StepReport, StepStatus};
+use crate::error::Question;
 use crate::error::{RecipeWarning, Warning};
 use crate::workflows::open::{UpgradeSummary, Upgraded, UpgradedChange};
 
@@ -120,8 +122,48 @@ impl UpgradeSummary {
     }
 
     pub(super) fn warn_of(&mut self, warnings: Vec<RecipeWarning>) {
-        for group in RecipeWarning::grouped(warnings) {
-            self.warn(Warning::OfChanges { group });
+        for warning in warnings {
+            self.warn(Warning::OfRecipe { warning });
+        }
+    }
+
+    /// A proposal that stays in its file is for the builds to ask about.
+    pub(super) fn add_doubts<'d>(&mut self, doubts: impl IntoIterator<Item = &'d Doubt>) {
+        for doubt in doubts {
+            let is_same = |it: &Doubt| {
+                it.matter == doubt.matter
+                    && it.as_proposed().holds_in(&doubt.recipe)
+                    && it.answer == doubt.answer
+            };
+            if !matches!(doubt.question, Question::Proposed { .. })
+                && !self.doubts.iter().any(is_same)
+            {
+                self.doubts.push(doubt.clone());
+            }
+        }
+    }
+
+    pub fn open_doubts(&self) -> impl Iterator<Item = &Doubt> {
+        self.doubts.iter().filter(|it| it.is_open())
+    }
+
+    /// Gives each change that waits for an answer that status.
+    pub(super) fn mark_doubts(&mut self) {
+        for doubt in self.doubts.iter().filter(|it| it.is_open()) {
+            for change in &mut self.changes {
+                let topic = change.topic.rsplit(':').next();
+                let is_meant = match (&doubt.file, &doubt.subject) {
+                    (Some(file), _) => change.file.as_ref() == Some(file),
+                    (None, Some(subject)) => change.subject == *subject,
+                    (None, None) => change.subject == format!("Merge {}", change.topic),
+                };
+                if is_meant
+                    && topic == Some(&doubt.matter.topic)
+                    && change.status != Upgraded::Conflict
+                {
+                    change.status = Upgraded::Doubt;
+                }
+            }
         }
     }
 

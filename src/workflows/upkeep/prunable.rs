@@ -7,8 +7,9 @@ use serde::Serialize;
 use crate::build::inputs::{Unpacked, list_path};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Outcomes, Project, Run};
+use crate::error::RecipeWarning;
 use crate::error::{Result, Warning};
-use crate::merge::Resolution;
+use crate::merge::Resolutions;
 use crate::recipefile::{Content, Name};
 use crate::support::files;
 use crate::workflows::applied;
@@ -42,7 +43,7 @@ pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> 
     let is_complete = outcomes.values().all(|it| it.report.tree.is_some())
         && steps_of(outcomes).all(|step| step.problem.is_none());
     if is_complete {
-        pruned.resolutions = unused_resolutions(run.inputs.resolutions.all(), outcomes);
+        pruned.resolutions = unused_resolutions(&run.inputs.resolutions, outcomes);
     } else {
         project.warn(Warning::IncompleteRecipes);
     }
@@ -108,22 +109,29 @@ fn keep_what_is_relied_on(
     Ok(())
 }
 
-fn unused_resolutions(all: &[Resolution], outcomes: &Outcomes) -> Vec<String> {
+fn unused_resolutions(all: &Resolutions, outcomes: &Outcomes) -> Vec<String> {
     let reports = || outcomes.values().map(|outcome| &outcome.report);
     let warnings: Vec<_> = reports().flat_map(|it| it.all_warnings()).collect();
     let mut unused = Vec::new();
-    for it in all {
+    for it in all.all() {
         let is_used = steps_of(outcomes).any(|step| step.resolutions.contains(&it.name));
         let has_recipe = reports().any(|report| Some(&report.name) == it.recipe.as_ref());
         let is_override = it.is_fixup() && it.is_empty() && has_recipe;
-        // One that a warning names may only have lost its topic's name.
-        let is_stray = warnings
-            .iter()
-            .any(|warning| warning.fixup() == Some(&it.name));
+        // One that a doubt or warning names may only have lost its topic's name.
+        let mut doubts = reports().flat_map(|it| &it.doubts);
+        let is_stray = doubts.any(|doubt| doubt.question.fixup() == Some(&it.name))
+            || warnings.iter().any(|warning| matches!(warning, RecipeWarning::FixupForOthers { fixup, .. } if *fixup == it.name));
         if !is_used && !is_override && !is_stray {
             unused.push(it.name.clone());
         }
     }
+    let used: BTreeSet<_> = reports().flat_map(|it| it.answers()).collect();
+    unused.extend(
+        all.answers()
+            .keys()
+            .filter(|it| !used.contains(it))
+            .cloned(),
+    );
     unused
 }
 

@@ -250,10 +250,7 @@ impl<'a> ProjectReader<'a, '_> {
     }
 
     fn paths_of_command(&self, command: &Command) -> Vec<PathBuf> {
-        let names = command
-            .inputs
-            .iter()
-            .flat_map(|it| command_paths(self.project, it));
+        let names = command_paths(self.project, command).into_iter();
         names.map(|it| self.project.dir.join(it)).collect()
     }
 }

@@ -170,6 +170,7 @@ pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Res
         }
         let ingredients = Ingredients::of(&project.graph, id);
         let below = ingredients.targets.iter().filter_map(|id| outcomes.get(id));
+        let answers = below.clone().flat_map(|it| it.report.answers()).cloned();
         let steps = below.flat_map(|it| &it.report.steps);
         let revisions = ingredients.revisions(inputs).into_iter();
         let earlier = all.remove(&report.name).map(|it| it.embargoed);
@@ -184,7 +185,10 @@ pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Res
             commit,
             result,
             files: ingredients.files_key(project, inputs),
-            resolutions: steps.flat_map(|it| it.resolutions.clone()).collect(),
+            resolutions: steps
+                .flat_map(|it| it.resolutions.clone())
+                .chain(answers)
+                .collect(),
             revisions: revisions.map(|(_, revision, _)| revision).collect(),
         };
         all.insert(report.name.clone(), note);

@@ -178,10 +178,7 @@ impl Embargo {
             }
         }
         for command in &content.commands {
-            let names = command
-                .inputs
-                .iter()
-                .flat_map(|it| command_paths(project, it));
+            let names = command_paths(project, command).into_iter();
             paths.extend(names.map(|it| project.dir.join(it)));
             let span = &command.line.span;
             self.commands

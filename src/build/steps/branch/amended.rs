@@ -1,6 +1,7 @@
 //! A branch that still has the old form of a commit which was amended below it. That brings back
 //! what the amendment took out, so it gives a warning.
 
+use crate::build::doubt::Doubt;
 use crate::build::report::StepStatus;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::ChangeEffect;
@@ -8,7 +9,7 @@ use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
 use crate::build::steps::topic::BoundTopic;
 use crate::change::{self, Attempted, Version};
-use crate::error::{RecipeWarning, Result};
+use crate::error::{Question, Result};
 use crate::git::Oid;
 use crate::merge::diffing::is_same_size;
 
@@ -19,16 +20,16 @@ pub fn copies_of_needs(
     tip: Oid,
     picks: &[Pick],
     head: Tip,
-) -> Result<Vec<RecipeWarning>> {
+) -> Result<Vec<Doubt>> {
     let store = &history.repo.store;
     let mut of_needs = Vec::new();
     for need in topic.tips_of_needs()? {
         let commits = history.known_range(need, &[tip, history.base])?;
         of_needs.extend(picks::of(store, &commits, &[])?);
     }
-    let mut warnings = Vec::new();
+    let mut doubts = Vec::new();
     if of_needs.is_empty() {
-        return Ok(warnings);
+        return Ok(doubts);
     }
     let version = |pick: &Pick| Version::of(store, topic.name, pick.id);
     let newer = of_needs.iter().map(version).collect::<Result<Vec<_>>>()?;
@@ -39,10 +40,10 @@ pub fn copies_of_needs(
         // One that was only rebased brings nothing back.
         let outcome = change::outcome_of(history.merger, &[pick.change()], head.tree)?;
         if matches!(outcome, Attempted::Clean(..)) {
-            warnings.push(old_form(topic.name, pick, of_needs[at].id));
+            doubts.push(old_form(topic.name, pick, of_needs[at].id));
         }
     }
-    Ok(warnings)
+    Ok(doubts)
 }
 
 fn newer_form(own: &Version<'_>, others: &[Version<'_>]) -> Result<Option<usize>> {
@@ -61,7 +62,7 @@ pub fn copy_of_base(
     topic: &str,
     picks: &[Pick],
     changes: &[ChangeEffect],
-) -> Result<Vec<RecipeWarning>> {
+) -> Result<Vec<Doubt>> {
     let store = &history.repo.store;
     let mut replayed = picks.iter().zip(changes);
     let Some((pick, change)) = replayed.find(|(_, it)| it.status == StepStatus::Applied) else {
@@ -84,10 +85,12 @@ pub fn copy_of_base(
     Ok(Vec::new())
 }
 
-fn old_form(topic: &str, pick: &Pick, newer: Oid) -> RecipeWarning {
-    RecipeWarning::OldForm {
-        topic: topic.to_string(),
-        change: pick.describe(),
-        newer,
-    }
+fn old_form(topic: &str, pick: &Pick, newer: Oid) -> Doubt {
+    Doubt::new(
+        topic,
+        Question::OldForm {
+            change: pick.describe(),
+            newer,
+        },
+    )
 }

@@ -1,15 +1,16 @@
-//! The signs that a branch's commits are not the ones that were meant. Each gives a warning or a
-//! stop, and none changes a result.
+//! The signs that a branch's commits are not the ones that were meant. Each gives a doubt or an
+//! error, and none changes a result.
 
 use super::range;
+use crate::build::doubt::Doubt;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick, changes_of};
-use crate::build::steps::replay::warnings;
+use crate::build::steps::replay::inquiry;
 use crate::build::steps::topic::BoundTopic;
 use crate::change::{self, Attempted, Change, Verdict};
-use crate::error::{BuildError, RecipeWarning, Result};
+use crate::error::{BuildError, Question, Result};
 use crate::git::{Commit, Oid};
 use crate::merge::{Merged, Merger};
 use crate::support::key::Key;
@@ -67,13 +68,14 @@ pub fn fast_forwarded(
         return Err(topic.name.error(BuildError::TipUndone {
             topic: topic.name.to_string(),
             tip: last.describe(),
-            altered_by: fate.altered_by,
+            altered_by: fate.altered_by.unwrap_or(history.base),
         }));
     }
-    if let Some(warning) = warnings::of_verdict(ancestor.verdict, topic.name) {
-        effect.warnings.push(warning);
-    }
-    effect.add_warnings(undone(history, topic.name, earlier, &changes, head));
+    let question = inquiry::question_of(history, ancestor.verdict)?;
+    effect
+        .doubts
+        .extend(question.map(|it| Doubt::new(topic.name, it)));
+    effect.add_doubts(undone(history, topic.name, earlier, &changes, head));
     Ok(effect)
 }
 
@@ -93,7 +95,7 @@ pub fn commits_below(
     topic: BoundTopic<'_>,
     below: Underneath<'_>,
     head: Tip,
-) -> Result<Vec<RecipeWarning>> {
+) -> Result<Vec<Doubt>> {
     let last = below.last;
     if last == head.commit
         || topic.tips_of_needs()?.contains(&last)
@@ -142,21 +144,23 @@ fn merged_below(
     topic: BoundTopic<'_>,
     line: &[Oid],
     head: Tip,
-) -> Result<Vec<RecipeWarning>> {
+) -> Result<Vec<Doubt>> {
     let Some(Split { present, lacking }) = split(history, topic, line, head)? else {
         return Ok(Vec::new());
     };
-    let mut warnings = undone(history, topic.name, &present, &changes_of(&present), head)?;
+    let mut doubts = undone(history, topic.name, &present, &changes_of(&present), head)?;
     let lacking = picks::of(&history.repo.store, &lacking, topic.exclude())?;
     let is_there = change::are_all_in(history.merger, &changes_of(&lacking), head.tree);
     if history.unless_lacking(is_there)? != Some(true) {
         let names: Vec<_> = lacking.iter().map(Pick::describe).collect();
-        warnings.push(RecipeWarning::MergedBelow {
-            topic: topic.name.to_string(),
-            commits: text::strings(&names),
-        });
+        doubts.push(Doubt::new(
+            topic.name,
+            Question::MergedBelow {
+                commits: text::strings(&names),
+            },
+        ));
     }
-    Ok(warnings)
+    Ok(doubts)
 }
 
 fn fast_forwarded_below(
@@ -164,7 +168,7 @@ fn fast_forwarded_below(
     topic: BoundTopic<'_>,
     line: &[Oid],
     head: Tip,
-) -> Result<Vec<RecipeWarning>> {
+) -> Result<Vec<Doubt>> {
     let (Some(split), Some(tip)) = (
         split(history, topic, line, head)?,
         topic.input.tips().last(),
@@ -189,7 +193,7 @@ fn would_go_in(history: &StepHistory<'_>, pick: &Pick, tree: Oid) -> Result<bool
     Ok(matches!(outcome, Some(Attempted::Clean(..))))
 }
 
-/// A warning for each of `picks`, which are ancestors of `head` and the first of `changes`, that
+/// A doubt for each of `picks`, which are ancestors of `head` and the first of `changes`, that
 /// `head` lacks for all that.
 fn undone(
     history: &StepHistory<'_>,
@@ -197,20 +201,22 @@ fn undone(
     picks: &[Pick],
     changes: &[Change<'_>],
     head: Tip,
-) -> Result<Vec<RecipeWarning>> {
-    let mut warnings = Vec::new();
+) -> Result<Vec<Doubt>> {
+    let mut doubts = Vec::new();
     for (index, pick) in picks.iter().enumerate() {
         if would_go_in(history, pick, head.tree)?
             && let Verdict::Undone(fate) = history.rule_on_ancestor(changes, index, head)?.verdict
         {
-            warnings.push(RecipeWarning::UndoneBelow {
-                topic: topic.to_string(),
-                change: pick.describe(),
-                altered_by: fate.altered_by,
-            });
+            doubts.push(Doubt::new(
+                topic,
+                Question::UndoneBelow {
+                    change: pick.describe(),
+                    by: inquiry::cite(history, fate.altered_by.unwrap_or(fate.taken))?,
+                },
+            ));
         }
     }
-    Ok(warnings)
+    Ok(doubts)
 }
 
 /// A replay leaves out merges, and with them whatever was resolved in one or slipped into it.
@@ -218,8 +224,8 @@ pub fn merges_with_own_changes(
     history: &StepHistory<'_>,
     topic: &str,
     commits: impl Iterator<Item = Oid>,
-) -> Result<Vec<RecipeWarning>> {
-    let mut warnings = Vec::new();
+) -> Result<Vec<Doubt>> {
+    let mut doubts = Vec::new();
     for id in commits {
         let parents = history.repo.parents(id)?;
         if parents.len() < 2 {
@@ -231,17 +237,11 @@ pub fn merges_with_own_changes(
             .memo(key, || has_own_changes(history.merger, id, &parents));
         match history.if_known(has_own)? {
             Some(false) => {}
-            Some(true) => warnings.push(RecipeWarning::MergeWithChanges {
-                topic: topic.to_string(),
-                merge: id,
-            }),
-            None => warnings.push(RecipeWarning::MergeUnchecked {
-                topic: topic.to_string(),
-                merge: id,
-            }),
+            Some(true) => doubts.push(Doubt::new(topic, Question::MergeWithChanges { merge: id })),
+            None => doubts.push(Doubt::new(topic, Question::MergeUnchecked { merge: id })),
         }
     }
-    Ok(warnings)
+    Ok(doubts)
 }
 
 fn has_own_changes(merger: Merger<'_>, merge: Oid, parents: &[Oid]) -> Result<bool> {

@@ -99,7 +99,7 @@ fn replay_commits(
 
     let mut effect = Effect::none(head);
     let added = all.iter().copied().filter(|id| new.contains(id));
-    effect.warnings = doubts::merges_with_own_changes(history, topic.name, added)?;
+    effect.doubts = doubts::merges_with_own_changes(history, topic.name, added)?;
     if let Some(last) = range::guessed_start(history.repo, branch, &all)? {
         let bases = match branch.from {
             Some(from) => vec![from],
@@ -111,7 +111,7 @@ fn replay_commits(
             first_above: picks.first(),
         };
         effect
-            .warnings
+            .doubts
             .extend(doubts::commits_below(history, topic, below, head)?);
     }
     let items = picks::items_of(&picks);
@@ -119,10 +119,10 @@ fn replay_commits(
         history, placer, topic.name, &items, head,
     )));
     if !effect.is_stopped() {
-        effect.add_warnings(amended::copies_of_needs(
+        effect.add_doubts(amended::copies_of_needs(
             history, topic, branch.tip, &picks, head,
         ));
-        effect.add_warnings(amended::copy_of_base(
+        effect.add_doubts(amended::copy_of_base(
             history,
             topic.name,
             &picks,

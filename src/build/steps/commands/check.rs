@@ -9,7 +9,7 @@ use crate::build::steps::effect::Stop;
 use crate::build::steps::options::{Checks, RunMode};
 use crate::error::{Result, StepError};
 use crate::git::Scratch;
-use crate::recipefile::Command;
+use crate::recipefile::{Checkout, Command};
 use crate::state::Results;
 use crate::support::url;
 
@@ -26,7 +26,7 @@ pub fn run(runner: &Runner<'_>, command: &Command, tip: Tip) -> Result<Checked> 
 
 fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) -> Result<Checked> {
     runner.history.require_complete()?;
-    let key = runner.key("check", tip, command).finish();
+    let key = runner.key("pass", tip, command).finish();
     runner.alone(key, || {
         if runner.stored_result(key, command).is_some() {
             return Ok(Checked::PassedEarlier);
@@ -34,9 +34,15 @@ fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) ->
         if runner.mode == RunMode::Plan {
             return Ok(Checked::Pending);
         }
-        let folder = runner.scratch_path("check")?;
-        let scratch =
-            Scratch::check_out(runner.history.repo, &folder, tip.commit, runner.remotes())?;
+        let (repo, remotes) = (runner.history.repo, runner.remotes());
+        let scratch = match command.checkout {
+            Checkout::Clean => {
+                Scratch::pristine(repo, &runner.scratch_path("clean")?, tip.commit, remotes)?
+            }
+            Checkout::Kept => {
+                Scratch::check_out(repo, &runner.scratch_path("check")?, tip.commit, remotes)?
+            }
+        };
         if let Some(failure) = runner.execute(command, &scratch, log, &[None])? {
             return Ok(Checked::Failed(failure));
         }

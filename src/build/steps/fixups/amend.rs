@@ -1,15 +1,18 @@
 //! Amends the result of a step with the fix-ups that are due.
 
 use super::due::Due;
+use crate::build::doubt::Doubt;
 use crate::build::report::StepStatus;
 use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::{Effect, FixupWork, Stop};
 use crate::build::steps::history::StepHistory;
+use crate::build::steps::replay::inquiry::Inquiry;
 use crate::build::steps::replay::placer::{Placed, Placer};
-use crate::build::steps::replay::warnings;
 use crate::change::{Attempted, Change, Verdict};
-use crate::error::{RecipeWarning, Result};
+use crate::error::Question;
+use crate::error::Result;
 use crate::git::Oid;
+use crate::merge::Course;
 use crate::merge::{Fit, Merger, Patched, Resolution, Resolutions};
 use crate::support::HashSet;
 use crate::support::key::Key;
@@ -24,6 +27,7 @@ pub fn fix_up(
     mut step: Effect,
 ) -> Effect {
     step.warnings.extend_from_slice(&due.warnings);
+    step.doubts.extend_from_slice(&due.doubts);
     let all: Vec<_> = due.groups.iter().flatten().copied().collect();
     let is_needed =
         |name: &String| name == due.topic || all.iter().any(|it| it.with.contains(name));
@@ -77,9 +81,9 @@ impl Amending<'_, '_> {
         let Some(placed) = self.place()? else {
             let has_landed = self.step.status(self.before) == StepStatus::Landed;
             if has_landed && !due.is_asked && self.all.iter().all(|it| it.with.is_empty()) {
-                self.step.warnings.push(RecipeWarning::FixupOfLanded {
-                    topic: due.topic.to_string(),
-                });
+                self.step
+                    .doubts
+                    .push(Doubt::new(due.topic, Question::FixupOfLanded));
                 return Ok(None);
             }
             return self.stale().map(Some);
@@ -119,10 +123,22 @@ impl Amending<'_, '_> {
                 continue;
             }
             let verdict = self.verdict_on(fixup, placed.tree)?;
-            have_all &= verdict.has_landed();
-            if let Some(warning) = warnings::of_verdict(verdict, &fixup.name) {
-                self.step.warnings.push(warning);
-            }
+            let doubt = fixup.as_patch(|job| {
+                let change = Change::of_patch(job, fixup.key());
+                let mut inquiry = Inquiry::new(
+                    self.history,
+                    self.placer,
+                    self.due.topic,
+                    change,
+                    self.step.tip.tree,
+                );
+                inquiry.file = Some(&fixup.name);
+                inquiry.by_history(verdict)
+            })?;
+            have_all &= doubt
+                .as_ref()
+                .map_or(verdict.has_landed(), |it| it.course() == Course::Out);
+            self.step.doubts.extend(doubt);
         }
         Ok(have_all)
     }

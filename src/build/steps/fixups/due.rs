@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::amend::is_in;
+use crate::build::doubt::Doubt;
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
 use crate::build::steps::topic::topic_of;
+use crate::error::Question;
 use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Step, Target, TargetId};
@@ -23,6 +25,7 @@ pub struct Due<'a> {
     pub groups: Vec<Vec<&'a Resolution>>,
     /// One for each fix-up that may have been meant, and is not used.
     pub warnings: Vec<RecipeWarning>,
+    pub doubts: Vec<Doubt>,
     /// The fix-ups that a new one would take the place of.
     pub replaceable: Vec<String>,
     /// Whether another recipe has a fix-up for the topic.
@@ -164,9 +167,10 @@ impl<'a> Fixups<'a> {
             self.is_of_other_recipe(it)
                 && it.with.iter().any(|name| self.last_named(name).is_none())
         });
-        let warnings = warnings_for(topic, &unused, &unplaced);
+        let warnings = warnings_for(topic, &unused);
+        let doubts = doubts_for(topic, &unplaced);
         let is_asked = self.asked == Some(topic);
-        if found.is_empty() && warnings.is_empty() && !is_asked {
+        if found.is_empty() && warnings.is_empty() && doubts.is_empty() && !is_asked {
             return None;
         }
 
@@ -188,6 +192,7 @@ impl<'a> Fixups<'a> {
             step,
             groups,
             warnings,
+            doubts,
             replaceable,
             has_foreign,
             is_asked,
@@ -200,12 +205,12 @@ impl<'a> Fixups<'a> {
         steps.filter_map(|step| topic_of(graph, step)).collect()
     }
 
-    /// A warning for each fix-up that the recipe may have used before its topic got another name.
+    /// A doubt for each fix-up that the recipe may have used before its topic got another name.
     /// `tree` is the recipe's result.
-    pub fn strays(&self, merger: Merger<'_>, tree: Oid) -> Result<Vec<RecipeWarning>> {
-        let mut warnings = Vec::new();
+    pub fn strays(&self, merger: Merger<'_>, tree: Oid) -> Result<Vec<Doubt>> {
+        let mut doubts = Vec::new();
         if self.all.is_empty() {
-            return Ok(warnings);
+            return Ok(doubts);
         }
         let graph = self.graph;
         let scope = self.target().scope;
@@ -219,37 +224,36 @@ impl<'a> Fixups<'a> {
                 continue;
             }
             if self.is_own(fixup) || fixup.apply(&merger.repo.store, tree)?.is_some() {
-                warnings.push(RecipeWarning::FixupWithoutTopic {
-                    fixup: fixup.name.to_string(),
-                    topic: fixup.topic.to_string(),
-                    recipe: self.target().address.to_string(),
-                });
+                doubts.push(Doubt::new(
+                    &fixup.topic,
+                    Question::FixupWithoutTopic {
+                        fixup: fixup.name.to_string(),
+                        recipe: self.target().address.to_string(),
+                    },
+                ));
             }
         }
-        Ok(warnings)
+        Ok(doubts)
     }
 }
 
-/// `unused` are for a combination that the recipe does not have. `unplaced` may be for another
-/// repository's topic of this name.
-fn warnings_for(
-    topic: &str,
-    unused: &[&Resolution],
-    unplaced: &[&Resolution],
-) -> Vec<RecipeWarning> {
-    let mut warnings = Vec::new();
-    for fixup in unused {
-        warnings.push(RecipeWarning::FixupForOthers {
-            fixup: fixup.name.to_string(),
-            topic: topic.to_string(),
-            others: fixup.with.join(", ").to_string(),
-        });
-    }
-    for fixup in unplaced {
-        warnings.push(RecipeWarning::FixupOfUnknownRepo {
-            fixup: fixup.name.to_string(),
-            topic: topic.to_string(),
-        });
-    }
-    warnings
+/// The fix-ups of `topic` are for a combination that the recipe does not have.
+fn warnings_for(topic: &str, unused: &[&Resolution]) -> Vec<RecipeWarning> {
+    let warning = |fixup: &&Resolution| RecipeWarning::FixupForOthers {
+        fixup: fixup.name.clone(),
+        topic: topic.to_owned(),
+        others: fixup.with.join(", "),
+    };
+    unused.iter().map(warning).collect()
+}
+
+/// They may be for another repository's topic of this name.
+fn doubts_for(topic: &str, unplaced: &[&Resolution]) -> Vec<Doubt> {
+    let question = |it: &&Resolution| Question::FixupOfUnknownRepo {
+        fixup: it.name.clone(),
+    };
+    unplaced
+        .iter()
+        .map(|it| Doubt::new(topic, question(it)))
+        .collect()
 }

@@ -49,14 +49,6 @@ impl ItemLabel {
 }
 
 impl Item<'_> {
-    /// What a warning calls it.
-    pub fn name(&self, topic: &str) -> String {
-        match &self.label.file {
-            Some(file) => file.clone(),
-            None => format!("\"{}\" of {topic}", self.label.subject),
-        }
-    }
-
     pub fn backport_label(&self) -> change::Label {
         let label = &self.label;
         change::Label::new(label.subject.clone(), &self.draft.text(), label.source)

@@ -1,6 +1,7 @@
 //! Turns patches into items.
 
 use super::item::{Item, ItemKind, ItemLabel};
+use crate::build::doubt::Doubt;
 use crate::build::inputs::ParsedPatch;
 use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::Effect;
@@ -10,7 +11,7 @@ use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
 use crate::build::steps::topic::BoundTopic;
 use crate::change::{Authorship, Change, Delta, Form};
-use crate::error::RecipeWarning;
+use crate::error::Question;
 use crate::git::{Identity, Time};
 use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
@@ -28,8 +29,8 @@ pub fn apply(
     let mut items = Vec::new();
     for (patch, id) in patches.iter().zip(ids_of(topic.name, patches)) {
         effect
-            .warnings
-            .extend(parts_left_out(patch, topic.exclude()));
+            .doubts
+            .extend(doubts_about(topic.name, patch, topic.exclude()));
         let mut item = item_of(patch, topic.exclude(), id);
         if let Some(&Written { trees, base }) = written.get(&id) {
             item.change = Change::of_trees(Delta {
@@ -62,23 +63,26 @@ fn ids_of(topic: &str, patches: &[ParsedPatch<'_>]) -> Vec<Key> {
     ids
 }
 
-fn parts_left_out(parsed: &ParsedPatch<'_>, exclude: &[String]) -> Vec<RecipeWarning> {
-    let file = &parsed.file.name;
-    let mut warnings = Vec::new();
-    for ignored in &parsed.patch.ignored {
-        warnings.push(RecipeWarning::NotApplied {
-            file: file.to_string(),
-            part: ignored.clone(),
-        });
+/// What of a patch is not applied, or not by GNU patch.
+fn doubts_about(topic: &str, parsed: &ParsedPatch<'_>, exclude: &[String]) -> Vec<Doubt> {
+    let mut questions = Vec::new();
+    for part in parsed.patch.ignored.iter().cloned() {
+        questions.push(Question::NotApplied { part });
     }
+    questions.extend(
+        parsed
+            .patch
+            .stray_hunk
+            .map(|line| Question::HunksAfterBlank { line }),
+    );
     for [old, new] in parsed.job(exclude).half_excluded() {
-        warnings.push(RecipeWarning::HalfExcludedMove {
-            file: file.to_string(),
+        questions.push(Question::HalfExcludedMove {
             old: old.to_string(),
             new: new.to_string(),
         });
     }
-    warnings
+    let doubt = |question| Doubt::new(topic, question).in_file(&parsed.file.name);
+    questions.into_iter().map(doubt).collect()
 }
 
 fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String], id: Key) -> Item<'a> {

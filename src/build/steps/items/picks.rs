@@ -49,7 +49,7 @@ impl Pick {
         }
     }
 
-    /// What a warning calls it.
+    /// What a doubt calls it.
     pub fn describe(&self) -> String {
         format!("{} \"{}\"", self.id.short(), self.commit.subject())
     }

@@ -1,6 +1,7 @@
 //! Makes one commit of what a script did.
 
 use super::item::{Item, ItemKind, ItemLabel};
+use crate::build::doubt::Doubt;
 use crate::build::report::StepStatus;
 use crate::build::steps::commands::Failure;
 use crate::build::steps::commands::script::Ran;
@@ -11,6 +12,7 @@ use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
 use crate::build::steps::topic::BoundTopic;
 use crate::change::Change;
+use crate::error::Question;
 use crate::error::{RecipeWarning, Result, StepError};
 use crate::recipefile::Script;
 use crate::support::{text, url};
@@ -40,12 +42,19 @@ pub fn apply(
     };
     let mut effect = Effect::none(head);
     if !work.unkept.is_empty() {
-        effect.warnings.push(RecipeWarning::ScriptWorkUnkept {
-            topic: topic.name.to_string(),
-            paths: text::strings(&work.unkept),
-        });
+        effect.doubts.push(Doubt::new(
+            topic.name,
+            Question::ScriptWorkUnkept {
+                paths: text::strings(&work.unkept),
+            },
+        ));
     }
     let tree = work.tree;
+    if tree == head.tree && work.unkept.is_empty() {
+        let command = url::without_secrets(script.command.line.trim());
+        let question = Question::ScriptChangesNothing { command };
+        effect.doubts.push(Doubt::new(topic.name, question));
+    }
     let item = Item {
         change: Change::between(head.tree, tree),
         kind: ItemKind::Script { tree, cached },

@@ -33,7 +33,7 @@ pub fn apply(
         }
         Commits::Branch(branch) => {
             let commits = commits_of(history, topic, *branch)?;
-            effect.warnings =
+            effect.doubts =
                 doubts::merges_with_own_changes(history, topic.name, commits.iter().copied())?;
             for id in commits {
                 if history.repo.parents(id)?.len() < 2 {

@@ -3,17 +3,18 @@
 use super::landed::{self, Tried};
 use super::side::{LandedTips, MergeSide};
 use super::topics;
+use crate::build::doubt::Doubt;
 use crate::build::steps::branch::{amended, doubts, range};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::conflict::{Culprit, Stuck};
 use crate::build::steps::effect::{Effect, Stop};
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
+use crate::build::steps::replay::inquiry::{self, Inquiry};
 use crate::build::steps::replay::placer::{Attempt, MergeSides, Placed, Placer, Unmade};
 use crate::build::steps::replay::rules::Ruled;
-use crate::build::steps::replay::warnings;
-use crate::change::Attempted;
-use crate::error::{BuildError, Error, RecipeWarning, Result};
+use crate::change::{Attempted, Change};
+use crate::error::{BuildError, Error, Result};
 use crate::git::Oid;
 use crate::merge::MergeBase;
 
@@ -81,7 +82,7 @@ impl<'m> Merge<'m, '_> {
         let mut picks = Vec::new();
         if is_judged && let Some(outcome) = attempt.outcome(self.head.tree) {
             picks = self.commits_brought()?;
-            if self.has_landed(sides.theirs, outcome, &picks)? {
+            if self.has_landed(sides.theirs, outcome, &attempt, &picks)? {
                 return Ok(MergeEnd::Landed);
             }
         }
@@ -125,16 +126,16 @@ impl<'m> Merge<'m, '_> {
     fn commits_brought(&mut self) -> Result<Vec<Pick>> {
         let commits = self.history.known_range(self.side.tip.commit, self.bases)?;
         let picks = picks::of(self.placer.store(), &commits, self.side.exclude)?;
-        self.effect.warnings = self.doubts_about_branch(&commits, &picks)?;
+        self.effect.doubts = self.doubts_about_branch(&commits, &picks)?;
         Ok(picks)
     }
 
     /// Git takes a commit that was once merged to be there for good, and a copy of one for another.
-    fn doubts_about_branch(&self, commits: &[Oid], picks: &[Pick]) -> Result<Vec<RecipeWarning>> {
+    fn doubts_about_branch(&self, commits: &[Oid], picks: &[Pick]) -> Result<Vec<Doubt>> {
         let history = self.history;
-        let mut warnings = Vec::new();
+        let mut found = Vec::new();
         let Some((topic, branch)) = self.side.unjudged else {
-            return Ok(warnings);
+            return Ok(found);
         };
         if let Some(last) = range::guessed_start(history.repo, branch, commits)? {
             let below = doubts::Underneath {
@@ -142,15 +143,21 @@ impl<'m> Merge<'m, '_> {
                 bases: vec![history.base],
                 first_above: picks.first(),
             };
-            warnings = doubts::commits_below(history, topic, below, self.head)?;
+            found = doubts::commits_below(history, topic, below, self.head)?;
         }
-        warnings.extend(amended::copies_of_needs(
+        found.extend(amended::copies_of_needs(
             history, topic, branch.tip, picks, self.head,
         )?);
-        Ok(warnings)
+        Ok(found)
     }
 
-    fn has_landed(&mut self, theirs: Oid, outcome: Attempted, picks: &[Pick]) -> Result<bool> {
+    fn has_landed(
+        &mut self,
+        theirs: Oid,
+        outcome: Attempted,
+        attempt: &Attempt,
+        picks: &[Pick],
+    ) -> Result<bool> {
         let [base] = *self.bases else {
             return Ok(false);
         };
@@ -160,11 +167,15 @@ impl<'m> Merge<'m, '_> {
             base,
             theirs,
             outcome,
+            placed: match attempt {
+                Attempt::Placed(placed) => Some(placed),
+                _ => None,
+            },
             picks,
         };
         let judgement = landed::judge(self.history, self.placer, &tried)?;
         self.effect.fate = judgement.fate;
-        self.effect.warnings.extend(judgement.warnings);
+        self.effect.doubts.extend(judgement.doubts);
         Ok(judgement.has_landed)
     }
 
@@ -180,16 +191,21 @@ impl<'m> Merge<'m, '_> {
             head,
             ..
         } = *self;
-        if let Some(doubt) = placed.fit.doubt {
-            self.effect
-                .warnings
-                .push(warnings::of_doubt(doubt, side.name));
-        }
+        let change = Change::between(head.tree, placed.tree);
+        let inquiry = Inquiry::new(history, self.placer, side.name, change, head.tree);
+        self.effect.doubts.extend(inquiry.of_resolved(&placed));
         // A resolution that keeps our side still has to record the merge.
         if placed.tree == head.tree && !placed.has_settled_conflict() {
             let items = picks::items_of(picks);
-            let found = warnings::of_leftovers(history, side.name, &items, |_| true, head.tree)?;
-            self.effect.warnings.extend(found);
+            let found = inquiry::of_leftovers(
+                history,
+                self.placer,
+                side.name,
+                &items,
+                |_| true,
+                head.tree,
+            )?;
+            self.effect.doubts.extend(found);
             self.effect.is_empty =
                 matches!(sides.base, MergeBase::Tree(tree) if tree == sides.theirs);
             return Ok(MergeEnd::Landed);

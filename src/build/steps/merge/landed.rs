@@ -4,16 +4,18 @@
 use std::collections::BTreeMap;
 
 use super::side::MergeSide;
+use crate::build::doubt::Doubt;
 use crate::build::steps::commits::Tip;
 use crate::build::steps::effect::{Effect, Stop};
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::picks::{self, Pick};
-use crate::build::steps::replay::placer::Placer;
-use crate::build::steps::replay::{series, warnings};
+use crate::build::steps::replay::inquiry::Inquiry;
+use crate::build::steps::replay::placer::{Placed, Placer};
+use crate::build::steps::replay::series;
 use crate::change::{Attempted, Change, Delta, Fate, Verdict};
-use crate::error::{RecipeWarning, Result};
+use crate::error::{Question, Result};
 use crate::git::{Oid, Store};
-use crate::merge::Merger;
+use crate::merge::{Course, Merger};
 use crate::support::{HashSet, text};
 
 /// A base or recipe with more commits than this is not compared with upstream one by one.
@@ -27,6 +29,8 @@ pub struct Tried<'a> {
     /// The side's tree, without what is excluded.
     pub theirs: Oid,
     pub outcome: Attempted,
+    /// `None` if it conflicts.
+    pub placed: Option<&'a Placed>,
     /// The commits that it brings.
     pub picks: &'a [Pick],
 }
@@ -35,7 +39,7 @@ pub struct Tried<'a> {
 pub struct Judgement {
     pub has_landed: bool,
     pub fate: Option<Fate>,
-    pub warnings: Vec<RecipeWarning>,
+    pub doubts: Vec<Doubt>,
 }
 
 impl Tried<'_> {
@@ -78,40 +82,31 @@ pub fn judge(
     {
         return Ok(judgement);
     }
-    if verdict != Verdict::New && !tried.is_unchanged() {
-        judgement.has_landed = verdict.has_landed();
-        judgement.fate = verdict.fate();
-        if let Some(warning) = warnings::of_verdict(verdict, tried.side.name) {
-            judgement.warnings.push(warning);
-        }
-        return Ok(judgement);
-    }
-    let backport = backport_warning(history, tried, &whole)?;
-    if may_be_partly_there(history, tried, &whole)? {
-        judgement = compare_with_replay(history, placer, tried)?;
-    }
-    if let Some(warning) = backport {
-        judgement.warnings.insert(0, warning);
-    }
-    Ok(judgement)
-}
-
-fn backport_warning(
-    history: &StepHistory<'_>,
-    tried: &Tried<'_>,
-    whole: &Change<'_>,
-) -> Result<Option<RecipeWarning>> {
-    let Attempted::Clean(merged, _) = tried.outcome else {
-        return Ok(None);
+    let verdict = if tried.is_unchanged() {
+        Verdict::New
+    } else {
+        verdict
     };
-    let labels = picks::backport_labels(tried.picks);
-    warnings::of_backport(
-        history,
-        tried.side.name,
-        whole,
-        &labels,
-        [tried.head.tree, merged],
-    )
+    // A merge that conflicts is left out only by what upstream's lines show.
+    let labels = match tried.placed {
+        Some(_) => picks::backport_labels(tried.picks),
+        None => Vec::new(),
+    };
+    let inquiry = Inquiry::new(history, placer, tried.side.name, whole, tried.head.tree);
+    let mut doubts = inquiry.of_attempt(verdict, &labels, tried.placed)?;
+    let is_out = doubts.iter().any(|it| it.course() == Course::Out);
+    if verdict != Verdict::New || is_out {
+        judgement.has_landed = is_out || verdict == Verdict::Present;
+        judgement.fate = verdict.fate();
+    } else if may_be_partly_there(history, tried, &whole)? {
+        judgement = compare_with_replay(history, placer, tried)?;
+        // The replay has asked the same of each commit, and more exactly.
+        if judgement.has_landed {
+            doubts.clear();
+        }
+    }
+    judgement.doubts.splice(..0, doubts);
+    Ok(judgement)
 }
 
 fn may_be_partly_there(
@@ -192,22 +187,39 @@ fn compare_with_replay(
         return Ok(Judgement {
             has_landed: true,
             fate: fates.first().copied(),
-            warnings: replay.warnings,
+            doubts: replay.doubts,
         });
     }
     let paths = differing_paths(store, tried, &replay)?;
-    let mut warnings = replay.warnings;
-    warnings.retain(|warning| alters && !matches!(warning, RecipeWarning::Reworked { .. }));
+    let mut of_commits = replay.doubts;
+    of_commits.retain(|it| alters && it.proposal != Course::Out);
+    let mut doubts = Vec::from_iter(as_one(of_commits));
     if !paths.is_empty() {
-        warnings.push(RecipeWarning::PartlyThere {
-            topic: name.to_string(),
-            paths: text::strings(&paths),
-        });
+        doubts.push(Doubt::new(
+            name,
+            Question::PartlyThere {
+                paths: text::strings(&paths),
+            },
+        ));
     }
     Ok(Judgement {
-        warnings,
+        doubts,
         ..Judgement::default()
     })
+}
+
+/// A merge brings all its commits, so there is no choice about any one of them, and one question.
+fn as_one(doubts: Vec<Doubt>) -> Option<Doubt> {
+    let mut doubts = doubts.into_iter();
+    let mut first = doubts.next()?;
+    first.proposal = Course::GoOn;
+    for other in doubts {
+        first
+            .lines
+            .push(format!("also {}: {}", other.question.code(), other.name()));
+        first.matter.evidence.extend(other.matter.evidence);
+    }
+    Some(first)
 }
 
 /// The end of the replay, if that had all that the merge brings and needed no resolution.

@@ -227,7 +227,7 @@ pub fn merge_again(
             bases: vec![history.base],
             first_above: None,
         };
-        effect.warnings = doubts::commits_below(history, topic, below, head)?;
+        effect.doubts = doubts::commits_below(history, topic, below, head)?;
     }
 
     let mark = placer.objects.mark();

@@ -1,6 +1,7 @@
 //! One topic on a new base and on what it needs, for an upgrade.
 
 use super::resume::OneTopic;
+use crate::build::doubt::Doubt;
 use crate::build::report::{ChangeReport, StepStatus};
 use crate::build::steps::apply::Applier;
 use crate::build::steps::commands::Scripts;
@@ -11,7 +12,7 @@ use crate::build::steps::history::StepHistory;
 use crate::build::steps::merge::{self, LandedTips, MergeSide};
 use crate::build::steps::{branch, report};
 use crate::change::patch_id;
-use crate::error::{RecipeWarning, Result};
+use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::TopicId;
 use crate::support::key::Key;
@@ -33,7 +34,7 @@ pub struct Moved {
     pub changes: Vec<ChangeReport>,
     /// Those commits of a branch that now change other lines than they did.
     pub refreshed: HashSet<Oid>,
-    pub warnings: Vec<RecipeWarning>,
+    pub doubts: Vec<Doubt>,
     pub conflict: Option<(Opening, String)>,
     /// It stands on a script that this run may not start.
     pub is_pending: bool,
@@ -78,12 +79,14 @@ impl OneTopic<'_> {
             let conflict = self.conflict_of(history, &mut effect)?;
             let changes: Vec<_> = effect.changes.into_iter().map(report::of_change).collect();
             let of_branch = if hidden.is_some() { &changes[..] } else { &[] };
+            let placer = &applier.placer;
+            let look_up = |it: Doubt| it.look_up(placer.resolutions, placer.recipe);
             Ok(Moved {
                 refreshed: refreshed(history, of_branch)?,
                 start: start.commit,
                 tip: effect.tip.commit,
                 changes,
-                warnings: effect.warnings,
+                doubts: effect.doubts.into_iter().map(look_up).collect(),
                 conflict,
                 is_pending,
                 objects: applier.placer.objects.all().collect(),

@@ -2,10 +2,10 @@
 
 pub mod attempts;
 pub mod forecast;
+pub mod inquiry;
 pub mod placer;
 pub mod rules;
 pub mod series;
-pub mod warnings;
 
 #[cfg(test)]
 mod tests;

@@ -3,19 +3,20 @@
 use serde::{Deserialize, Serialize};
 
 use crate::build::cache::Turns;
+use crate::build::doubt::Doubt;
 use crate::build::report::{RuleUse, StepStatus};
 use crate::build::steps::cache::StepCache;
 use crate::build::steps::commands::{Runner, Scripts};
 use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::options::{Carry, Decision, OnConflict};
 use crate::change::Attempted;
-use crate::error::{RecipeWarning, Result, StepError};
+use crate::error::{Result, StepError};
 use crate::git::{Identity, Oid, Store};
 use crate::merge::{
     Choice, Clash, Conflict, ConflictSite, Fit, MergeBase, Merged, Merger, Patched, Resolution,
     Resolutions,
 };
-use crate::patch::place::Doubt;
+use crate::patch::place::PlaceGuess;
 use crate::support::key::Key;
 use crate::support::{HashSet, text};
 
@@ -26,6 +27,8 @@ pub struct Placer<'a> {
     pub resolutions: &'a Resolutions,
     /// The `repo` block, which a resolution may be for.
     pub block: &'a str,
+    /// The address of the recipe, which an answer may be for.
+    pub recipe: &'a str,
     pub committer: Identity,
     /// Set while the commits are those of a result with `signoff=#true`.
     pub signs_off: bool,
@@ -49,7 +52,7 @@ pub struct Placed {
     pub rules: Vec<RuleUse>,
     /// Of the rules.
     #[serde(skip)]
-    pub warnings: Vec<RecipeWarning>,
+    pub doubts: Vec<Doubt>,
     /// The objects that were made for it. Without all of them the entry is worth nothing.
     objects: Vec<Oid>,
     #[serde(skip)]
@@ -61,11 +64,11 @@ impl Placed {
     pub fn then(mut self, next: Self) -> Self {
         self.resolutions.extend(next.resolutions);
         self.rules.extend(next.rules);
-        self.warnings.extend(next.warnings);
+        self.doubts.extend(next.doubts);
         Self {
             resolutions: self.resolutions,
             rules: self.rules,
-            warnings: self.warnings,
+            doubts: self.doubts,
             cached: self.cached && next.cached,
             ..next
         }
@@ -165,7 +168,7 @@ impl MergeSides<'_> {
         if let MergeBase::Tree(base) = self.base
             && merger.goes_astray(base, self.ours, self.theirs)?
         {
-            fit.doubt = Some(Doubt::OtherFunction);
+            fit.doubt = Some(PlaceGuess::OtherFunction);
         }
         Ok(Patched::Clean(tree, fit))
     }
@@ -193,12 +196,24 @@ impl<'a> Placer<'a> {
 
     /// The key of a conflict's outcome covers only the resolutions that could settle it.
     fn settled_key(&self, key: Key, clashes: &[Clash], topic: &str) -> Key {
+        let related = self.resolutions.related(clashes);
+        let is_skip =
+            |it: &&Resolution| format!("{:?}", self.resolutions.is_skip_for(it, self.site(topic)));
         Key::build("settled")
             .with(key)
-            .with(Resolutions::key_of(self.resolutions.related(clashes)))
+            .with_all(related.iter().map(is_skip))
+            .with(Resolutions::key_of(related))
             .with(self.block)
             .with(topic)
             .finish()
+    }
+
+    fn site<'s>(&'s self, topic: &'s str) -> ConflictSite<'s> {
+        ConflictSite {
+            repo: self.block,
+            recipe: self.recipe,
+            topic,
+        }
     }
 
     pub fn cached(&mut self, key: Key, topic: &str) -> Option<Placed> {
@@ -227,7 +242,7 @@ impl<'a> Placer<'a> {
             fit: Fit::default(),
             resolutions: Vec::new(),
             rules: Vec::new(),
-            warnings: Vec::new(),
+            doubts: Vec::new(),
             objects,
             cached: false,
         })
@@ -327,12 +342,10 @@ impl<'a> Placer<'a> {
         {
             conflict.find_holders(store, before)?;
         }
-        let step = ConflictSite {
-            repo: self.block,
-            topic,
-        };
+        let step = self.site(topic);
         let mut rivals = Vec::new();
-        let details = match self.resolutions.resolve(store, &conflict, step)? {
+        let resolutions = self.resolutions;
+        let details = match resolutions.resolve(store, &conflict, step)? {
             Choice::Resolved(tree, used) => {
                 return Ok(Attempt::Placed(Placed {
                     resolutions: names_of(&used),

@@ -6,13 +6,14 @@
 use bstr::BString;
 
 use super::placer::{Attempt, Placed, Placer, Unmade, Unsettled};
+use crate::build::doubt::Doubt;
 use crate::build::inputs::rules_for;
 use crate::build::report::RuleUse;
 use crate::build::steps::commands::Runner;
 use crate::build::steps::commands::script::{self, Ran};
 use crate::build::steps::commits::Tip;
 use crate::build::steps::options::Handwork;
-use crate::error::{RecipeWarning, Result, StepError};
+use crate::error::{Question, Result, StepError};
 use crate::git::{Commit, Oid, Snapshot, TreeChange};
 use crate::graph::{Target, TargetId};
 use crate::merge::{Settlement, count_markers};
@@ -184,8 +185,9 @@ impl<'p> Ruled<'_, 'p> {
                     Made::Not(unmade) => return Ok(Attempt::Unmade(unmade)),
                 };
                 placed
-                    .warnings
+                    .doubts
                     .extend(self.lost(rule, paths, placed.tree, &work)?);
+                let base = store.tree_of(runner.history.base)?;
                 let mut edits = Vec::new();
                 for change in self.taken(rule, [placed.tree, work.tree], handwork)? {
                     if count_markers(store, change.new)? > count_markers(store, change.old)? {
@@ -196,12 +198,17 @@ impl<'p> Ruled<'_, 'p> {
                         };
                         return Ok(Attempt::Unmade(self.failure(problem, None)));
                     }
-                    if handwork.edited.contains(&change.path.to_string()) {
-                        placed.warnings.push(RecipeWarning::RuleOverwritesEdit {
-                            topic: self.topic.to_string(),
-                            line: rule.line(),
-                            path: change.path.to_string(),
-                        });
+                    let path = change.path.to_string();
+                    let is_edited = !paths.contains(&path)
+                        && change.old != store.entry_at(base, &change.path)?;
+                    if is_edited || handwork.edited.contains(&path) {
+                        placed.doubts.push(Doubt::new(
+                            self.topic,
+                            Question::RuleOverwritesEdit {
+                                line: rule.line(),
+                                path,
+                            },
+                        ));
                     }
                     edits.push((change.path, change.new));
                 }
@@ -233,29 +240,33 @@ impl<'p> Ruled<'_, 'p> {
         paths: &[String],
         before: Oid,
         work: &Snapshot,
-    ) -> Result<Vec<RecipeWarning>> {
+    ) -> Result<Vec<Doubt>> {
         let store = self.placer.store();
-        let mut warnings = Vec::new();
+        let mut doubts = Vec::new();
         for path in paths
             .iter()
             .filter(|it| self.is_nearest(rule, it.as_bytes()))
         {
             let entry_in = |tree| store.entry_at(tree, path.as_bytes());
             if entry_in(before)?.is_none() && entry_in(work.tree)?.is_none() {
-                warnings.push(RecipeWarning::RuleMadeNothing {
-                    topic: self.topic.to_string(),
-                    line: rule.line(),
-                    path: path.to_string(),
-                });
+                doubts.push(Doubt::new(
+                    self.topic,
+                    Question::RuleMadeNothing {
+                        line: rule.line(),
+                        path: path.to_string(),
+                    },
+                ));
             } else if work.unkept.contains(path) {
-                warnings.push(RecipeWarning::RuleWorkUnkept {
-                    topic: self.topic.to_string(),
-                    line: rule.line(),
-                    path: path.to_string(),
-                });
+                doubts.push(Doubt::new(
+                    self.topic,
+                    Question::RuleWorkUnkept {
+                        line: rule.line(),
+                        path: path.to_string(),
+                    },
+                ));
             }
         }
-        Ok(warnings)
+        Ok(doubts)
     }
 
     fn is_nearest(&self, rule: &Rule, path: &[u8]) -> bool {

@@ -2,9 +2,10 @@
 //! those that have landed.
 
 use super::attempts::Attempts;
+use super::inquiry::{self, Inquiry};
 use super::placer::{Attempt, Placed, Placer, Unsettled, Watermark};
 use super::rules::Ruled;
-use super::warnings;
+use crate::build::doubt::Doubt;
 use crate::build::report::StepStatus;
 use crate::build::steps::ahead;
 use crate::build::steps::commits::Tip;
@@ -13,10 +14,12 @@ use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::{Item, ItemKind};
 use crate::build::steps::options::{OnConflict, place_of};
+use crate::change::Fate;
 use crate::change::{self, Attempted, Change, Form, Ruling, Verdict};
+use crate::error::Question;
 use crate::error::Result;
 use crate::git::Oid;
-use crate::merge::{AUTO, Patcher};
+use crate::merge::{AUTO, Course, Patcher};
 use crate::support::cores::Help;
 use crate::support::key::Key;
 
@@ -33,10 +36,11 @@ pub fn put_in(
         None => {
             let is_present = |index: usize| {
                 let change = &effect.changes[index];
-                change.status == StepStatus::Landed && change.fate.is_none()
+                change.status == StepStatus::Landed && !change.is_unproved
             };
-            let found = warnings::of_leftovers(history, topic, items, is_present, effect.tip.tree);
-            effect.add_warnings(found);
+            let found =
+                inquiry::of_leftovers(history, placer, topic, items, is_present, effect.tip.tree);
+            effect.add_doubts(found);
         }
         Some(Stop::Conflict(stuck)) => {
             let item = &items[effect.changes.len() - 1];
@@ -106,7 +110,7 @@ struct Checkpoint {
     head: Tip,
     resolutions: usize,
     rules: usize,
-    warnings: usize,
+    doubts: usize,
     objects: Watermark,
 }
 
@@ -156,31 +160,101 @@ impl<'s, 'p> Series<'s, 'p> {
             return self.take_as_resolved(item, Verdict::Unknown, attempt);
         }
         let landing = self.landing_key();
-        if let Some(ruling) = landing.and_then(|key| self.history.cache.get(key)) {
-            self.leave_out(ruling);
+        if let Some(ruling) = landing.and_then(|key| self.history.cache.get(key))
+            && self.leave_out(&ruling)?
+        {
             return Ok(());
         }
-        let rest = &self.changes[index..];
-        let mut attempt = attempts.first(self.placer, item.kind, rest, tree)?;
+        let mut attempt = attempts.first(self.placer, item.kind, &self.changes[index..], tree)?;
         let outcome = attempt.outcome(tree);
         let ruling = self.rule_on(item, outcome)?;
         let verdict = ruling.verdict;
-        if verdict.has_landed() && !matches!(outcome, Some(Attempted::Unchanged)) {
+        let is_unchanged = matches!(outcome, Some(Attempted::Unchanged));
+        if verdict.has_landed() && !is_unchanged && self.leave_out(&ruling)? {
             if let Some(key) = landing.filter(|_| self.history.cache.is_repeatable()) {
                 self.history.cache.put(key, &ruling);
             }
-            self.leave_out(ruling);
             return Ok(());
         }
         if let Attempt::Conflict(unsettled) = &attempt
-            && let Some(placed) =
-                attempts.three_way(self.placer, rest, tree, &unsettled.conflict)?
+            && let Some(placed) = attempts.three_way(
+                self.placer,
+                &self.changes[index..],
+                tree,
+                &unsettled.conflict,
+            )?
         {
             attempt = Attempt::Placed(placed);
         }
-        self.warn_of(item, verdict);
+        let doubts = self.doubts_about(&ruling, &attempt)?;
+        if self.heed(doubts, verdict) {
+            return Ok(());
+        }
         let attempt = self.ruled().settle(attempt)?;
         self.take(item, verdict, attempt)
+    }
+
+    /// Notes the doubts about the item in turn, and returns whether one of them leaves it out.
+    fn heed(&mut self, doubts: Vec<Doubt>, verdict: Verdict) -> bool {
+        let index = self.heads.len() - 1;
+        let reason = doubts.iter().find(|it| it.course() == Course::Out);
+        let status = reason.map(|it| match it.proposal {
+            Course::Out => StepStatus::Landed,
+            _ => StepStatus::Skipped,
+        });
+        let fate = match reason.map(|it| &it.question) {
+            Some(Question::Named { by }) => Some(Fate {
+                taken: by.commit,
+                altered_by: None,
+            }),
+            _ => verdict.fate(),
+        };
+        self.effect.doubts.extend(doubts);
+        if let Some(status) = status {
+            self.placer
+                .objects
+                .take_back(self.checkpoints[index].objects);
+            self.effect.changes.push(ChangeEffect {
+                fate,
+                is_unproved: true,
+                ..ChangeEffect::new(&self.items[index].label, status)
+            });
+        }
+        status.is_some()
+    }
+
+    /// About the item at `index`, which has been reached.
+    fn inquiry(&self, index: usize) -> Inquiry<'_> {
+        let item = &self.items[index];
+        let tree = self.checkpoints[index].head.tree;
+        Inquiry::new(self.history, self.placer, self.topic, item.change, tree).named_as(item)
+    }
+
+    /// A script's result was made for this very tree, and a resolution is somebody's decision.
+    fn doubts_about(&self, ruling: &Ruling, attempt: &Attempt) -> Result<Vec<Doubt>> {
+        let index = self.heads.len() - 1;
+        let item = &self.items[index];
+        let placed = match attempt {
+            Attempt::Placed(placed) => Some(placed),
+            _ => None,
+        };
+        let mut doubts = Vec::new();
+        // The answer that has put it in is in use, whatever comes of that.
+        if ruling.verdict.has_landed() {
+            doubts.extend(
+                self.inquiry(ruling.changes.start)
+                    .by_history(ruling.verdict)?,
+            );
+        }
+        if !item.is_script() && !placed.is_some_and(Placed::has_settled_conflict) {
+            let labels = [item.backport_label()];
+            let found = self
+                .inquiry(index)
+                .of_attempt(ruling.verdict, &labels, placed)?;
+            let is_news = |it: &Doubt| !ruling.verdict.has_landed() || it.proposal != Course::Out;
+            doubts.extend(found.into_iter().filter(is_news));
+        }
+        Ok(doubts)
     }
 
     fn ruled(&mut self) -> Ruled<'_, 'p> {
@@ -228,11 +302,18 @@ impl<'s, 'p> Series<'s, 'p> {
         Some(key.with(self.heads.len().to_le_bytes()).finish())
     }
 
-    fn leave_out(&mut self, Ruling { verdict, changes }: Ruling) {
-        self.go_back_to(changes.start);
-        for _ in changes {
-            self.leave_out_next(verdict);
+    /// Unless a person has said otherwise. Changes that upstream has as one are one doubt.
+    fn leave_out(&mut self, Ruling { verdict, changes }: &Ruling) -> Result<bool> {
+        let doubt = self.inquiry(changes.start).by_history(*verdict)?;
+        if doubt.as_ref().is_some_and(|it| it.course() == Course::In) {
+            return Ok(false);
         }
+        self.go_back_to(changes.start);
+        self.effect.doubts.extend(doubt);
+        for _ in changes.clone() {
+            self.leave_out_next(*verdict);
+        }
+        Ok(true)
     }
 
     /// Where upstream has squashed a branch, its first commits may well apply again.
@@ -276,7 +357,7 @@ impl<'s, 'p> Series<'s, 'p> {
             head: self.effect.tip,
             resolutions: self.effect.resolutions.len(),
             rules: self.effect.rules.len(),
-            warnings: self.effect.warnings.len(),
+            doubts: self.effect.doubts.len(),
             objects: self.placer.objects.mark(),
         });
         &self.items[self.heads.len() - 1]
@@ -291,14 +372,8 @@ impl<'s, 'p> Series<'s, 'p> {
         self.effect.changes.truncate(index);
         self.effect.resolutions.truncate(checkpoint.resolutions);
         self.effect.rules.truncate(checkpoint.rules);
-        self.effect.warnings.truncate(checkpoint.warnings);
+        self.effect.doubts.truncate(checkpoint.doubts);
         self.placer.objects.take_back(checkpoint.objects);
-    }
-
-    fn warn_of(&mut self, item: &Item<'_>, verdict: Verdict) {
-        if let Some(warning) = warnings::of_verdict(verdict, &item.name(self.topic)) {
-            self.effect.warnings.push(warning);
-        }
     }
 
     fn leave_out_next(&mut self, verdict: Verdict) {
@@ -310,9 +385,9 @@ impl<'s, 'p> Series<'s, 'p> {
                 ..ChangeEffect::new(&item.label, StepStatus::Skipped)
             }
         } else {
-            self.warn_of(item, verdict);
             ChangeEffect {
                 cached: verdict == Verdict::Present,
+                is_unproved: verdict != Verdict::Present,
                 fate: verdict.fate(),
                 ..ChangeEffect::new(&item.label, StepStatus::Landed)
             }
@@ -323,7 +398,8 @@ impl<'s, 'p> Series<'s, 'p> {
     /// Commits what an item gave, unless that is nothing.
     fn commit(&mut self, item: &Item<'_>, verdict: Verdict, placed: Placed) -> Result<()> {
         let head = self.effect.tip;
-        self.warn_of_placing(item, verdict, &placed)?;
+        let skip = self.inquiry(self.heads.len() - 1).of_resolved(&placed);
+        self.effect.doubts.extend(skip);
         let mut change = ChangeEffect {
             cached: placed.cached,
             trees: Some([head.tree, placed.tree]),
@@ -343,29 +419,6 @@ impl<'s, 'p> Series<'s, 'p> {
         change.proposed = self.placer.resolutions.proposer_of(&placed.resolutions);
         change.rules = placed.rules;
         self.effect.changes.push(change);
-        Ok(())
-    }
-
-    fn warn_of_placing(
-        &mut self,
-        item: &Item<'_>,
-        verdict: Verdict,
-        placed: &Placed,
-    ) -> Result<()> {
-        let name = item.name(self.topic);
-        if let Some(doubt) = placed.fit.doubt {
-            self.effect.warnings.push(warnings::of_doubt(doubt, &name));
-        }
-        if verdict != Verdict::New || placed.has_settled_conflict() || item.is_script() {
-            return Ok(());
-        }
-        let labels = [item.backport_label()];
-        let trees = [self.effect.tip.tree, placed.tree];
-        if let Some(warning) =
-            warnings::of_backport(self.history, &name, &item.change, &labels, trees)?
-        {
-            self.effect.warnings.push(warning);
-        }
         Ok(())
     }
 

@@ -60,6 +60,7 @@ fn replay(bench: &Bench, table: &Table, upstream: &[&str], topic: &[&str]) -> Ef
         },
         resolutions: &Resolutions::default(),
         block: "",
+        recipe: "next",
         committer: Identity::recipe(),
         signs_off: false,
         objects: Objects::default(),
@@ -83,7 +84,7 @@ struct Case {
     upstream: &'static [&'static str],
     topic: &'static [&'static str],
     statuses: &'static [StepStatus],
-    warnings: &'static [&'static str],
+    doubts: &'static [&'static str],
     result: &'static str,
 }
 
@@ -95,9 +96,9 @@ fn check(case: Case) {
     let bench = Bench::new();
     let effect = replay(&bench, &Table::new(None, 1), case.upstream, case.topic);
     let statuses: Vec<_> = effect.changes.iter().map(|it| it.status).collect();
-    let warnings: Vec<_> = effect.warnings.iter().map(|it| it.code()).collect();
+    let doubts: Vec<_> = effect.doubts.iter().map(|it| it.question.code()).collect();
     assert_eq!(statuses, case.statuses);
-    assert_eq!(warnings, case.warnings);
+    assert_eq!(doubts, case.doubts);
     assert_eq!(effect.tip.tree, bench.tree(case.result));
     assert_eq!(effect.is_stopped(), statuses.contains(&Conflict));
 }
@@ -108,7 +109,7 @@ fn what_has_landed_is_left_out_and_the_rest_goes_in() {
         upstream: &[FIRST],
         topic: &[FIRST, BOTH],
         statuses: &[Landed, Applied],
-        warnings: &[],
+        doubts: &[],
         result: BOTH,
     });
 }
@@ -120,7 +121,7 @@ fn a_series_that_upstream_has_squashed_has_landed_as_a_whole() {
         upstream: &[AMENDED],
         topic: &[FIRST, AMENDED],
         statuses: &[Landed, Landed],
-        warnings: &[],
+        doubts: &[],
         result: AMENDED,
     });
 }
@@ -131,7 +132,7 @@ fn what_upstream_has_reverted_goes_in_again_with_a_warning() {
         upstream: &[FIRST, START],
         topic: &[FIRST],
         statuses: &[Applied],
-        warnings: &["undone"],
+        doubts: &["undone"],
         result: FIRST,
     });
 }
@@ -146,7 +147,7 @@ fn a_replay_stops_at_its_first_conflict_with_what_came_before() {
             "a: one first two three last; b: four five second six",
         ],
         statuses: &[Applied, Conflict],
-        warnings: &[],
+        doubts: &[],
         result: "a: one first two three; b: four five other six",
     });
 }
@@ -157,7 +158,7 @@ fn an_empty_commit_is_skipped_and_has_not_landed() {
         upstream: &[],
         topic: &[START, FIRST],
         statuses: &[Skipped, Applied],
-        warnings: &[],
+        doubts: &[],
         result: FIRST,
     });
 }

@@ -26,6 +26,8 @@ pub struct Data {
     /// The lines of Python and shell.
     pub code: Vec<ValuePiece>,
     pub includes: Vec<String>,
+    /// Those of `include` that are not here. Another layer may have them.
+    pub not_found: Vec<String>,
 }
 
 impl Data {
@@ -104,7 +106,10 @@ impl Data {
                 self.includes.push(path.clone());
                 self.read(source, &path, depth + 1)
             }
-            None if verb == "include" && is_known(name) => Ok(()),
+            None if verb == "include" && is_known(name) => {
+                self.not_found.push(name.to_owned());
+                Ok(())
+            }
             None => Err(place.mistake(PackageError::IncludeOutsideLayer)),
         }
     }

@@ -9,6 +9,9 @@ use super::model::{
 use super::splice::line_naming;
 use super::unknown::{ends_unknown, first_unknown, known, needs_running, require_known};
 use crate::error::PackageError;
+use crate::error::Question;
+use crate::support::key::Key;
+use bstr::ByteSlice;
 
 /// BitBake applies patches with quilt.
 const USUAL_FUZZ: usize = 2;
@@ -85,7 +88,36 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
             .find(|it| !it.may_be_patch() && !it.url().starts_with("file:")),
     );
     listing.includes = data.includes;
+    for include in data.not_found {
+        let list = source.file_name.to_owned();
+        listing
+            .questions
+            .push(Question::IncludeNotFound { list, include });
+    }
+    listing.questions.extend(appends(source));
     Ok(listing)
+}
+
+/// The `.bbappend` files beside the recipe that change its sources. A `%` ends their name early.
+fn appends(source: &ListSource<'_>) -> Vec<Question> {
+    let stem = source.file_name.trim_end_matches(".bb");
+    let ends = stem.char_indices().map(|(at, _)| at).chain([stem.len()]);
+    let names = ends.map(|end| format!("{}%.bbappend", &stem[..end]));
+    let question = |append: String| {
+        let text = source
+            .folder
+            .read(&append)
+            .filter(|it| it.contains_str("SRC_URI"))?;
+        Some(Question::AppendNotRead {
+            list: source.file_name.to_owned(),
+            append,
+            sources: Key::of(&text).short(),
+        })
+    };
+    names
+        .chain([format!("{stem}.bbappend")])
+        .filter_map(question)
+        .collect()
 }
 
 /// What BitBake takes from the name of the file, as in `widget_1.0.bb`.

@@ -17,7 +17,8 @@ use self::setup::Unpacking;
 use super::model::{Checksum, ListPlace, ListSource, Listed, Listing, Mistake, Sources};
 use super::shell::{self, BUILD_FOLDER, Patching, Variables};
 use super::unknown::known;
-use crate::error::{PackageError, Warning};
+use crate::error::PackageError;
+use crate::error::Question;
 
 pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let mut preamble = Preamble::default();
@@ -34,6 +35,9 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
         includes,
         ..
     } = reader;
+    if lines.iter().all(|it| it.text.trim().is_empty()) {
+        return Err(source.place(1).mistake(PackageError::EmptySpec));
+    }
     let mut prep = Prep::new(&preamble, &lines, macros.expand("%{name}-%{version}"));
     for (index, usual) in &preamble.prep {
         prep.add(*index, &lines[*index].text, usual)?;
@@ -49,7 +53,7 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
                 return Err(doubt.mistake());
             }
             let name = known(patch.name()).unwrap_or_else(|| format!("Patch{}", patch.number));
-            listing.notes.push(Warning::DeclaredNotApplied {
+            listing.questions.push(Question::DeclaredNotApplied {
                 list: source.file_name.to_string(),
                 patch: name.to_string(),
             });
