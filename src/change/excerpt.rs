@@ -1,13 +1,14 @@
 //! What a doubt shows of a change, and the hashes by which its answer is found again.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use bstr::{BString, ByteSlice};
 
 use super::model::{Change, Form};
 use crate::diff::{Differ, changed_lines};
 use crate::error::Result;
-use crate::git::{Oid, Store};
+use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
 use crate::patch::{Role, names};
 use crate::support::key::{Key, KeyBuilder};
@@ -57,6 +58,45 @@ impl Change<'_> {
         Ok(files)
     }
 
+    /// What `commit` did in this change's files: at the change's lines, or else all, if that is little.
+    pub fn lines_altered_by(&self, store: &Store, commit: Oid) -> Result<Vec<String>> {
+        let commit = store.commit(commit)?;
+        let trees = [store.tree_of(commit.parent())?, commit.tree];
+        let (mut own, mut others) = (Vec::new(), Vec::new());
+        for (path, [removed, added]) in self.lines(store)? {
+            let [old, new] =
+                trees.map(|it| content(store, Entry::leaf(store.entry_at(it, &path)?)));
+            let (old, new) = (old?, new?);
+            let differ = Differ::new(&old);
+            let diff = differ.diff(&new);
+            for edit in &diff.edits {
+                let gone = edit
+                    .old
+                    .clone()
+                    .map(|at| ('-', at, differ.old.line(at), &added));
+                let come = edit
+                    .new
+                    .clone()
+                    .map(|at| ('+', at, diff.new.line(at), &removed));
+                let lines: Vec<_> = gone.chain(come).filter(|it| is_shown(it.2)).collect();
+                let is_own = lines
+                    .iter()
+                    .any(|(.., line, own)| own.iter().any(|it| it == line.trim_ascii()));
+                let list = if is_own { &mut own } else { &mut others };
+                list.extend(
+                    lines.iter().map(|(sign, at, line, _)| {
+                        shown(format!("{path}:{}", at + 1), *sign, line)
+                    }),
+                );
+            }
+        }
+        if own.is_empty() && others.len() <= MOST_LINES {
+            own = others;
+        }
+        own.truncate(2 * MOST_LINES);
+        Ok(own)
+    }
+
     /// Shows the lines that `tree` does not have as the change leaves them, or else the first.
     pub fn excerpt(&self, store: &Store, tree: Oid) -> Result<Excerpt> {
         let files = self.lines(store)?;
@@ -73,17 +113,14 @@ impl Change<'_> {
             for (sign, lines) in [('-', removed), ('+', added)] {
                 for line in lines {
                     *balance.entry(line).or_default() += if sign == '+' { 1 } else { -1 };
-                    if differing.len() < MOST_LINES && is_significant(line) && !line.contains(&0) {
+                    if differing.len() < MOST_LINES && is_shown(line) {
                         let is_as_left = text.contains_str(line) == (sign == '+');
                         let list = if is_as_left {
                             &mut others
                         } else {
                             &mut differing
                         };
-                        list.push(format!(
-                            "{path}  {sign} {:.MOST_CHARS$}",
-                            line.to_str_lossy()
-                        ));
+                        list.push(shown(path, sign, line));
                     }
                 }
             }
@@ -107,6 +144,17 @@ impl Change<'_> {
             lines,
         })
     }
+}
+
+fn is_shown(line: &[u8]) -> bool {
+    is_significant(line) && !line.contains(&0)
+}
+
+fn shown(place: impl Display, sign: char, line: &[u8]) -> String {
+    format!(
+        "{place}  {sign} {:.MOST_CHARS$}",
+        line.trim_ascii().to_str_lossy()
+    )
 }
 
 /// A hash of where the edits are that make one tree of the other: their files and the lines around

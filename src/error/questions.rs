@@ -14,12 +14,14 @@ pub struct Cited {
 
 warnings! {
     /// Something about the content of a result that could not be proved. A `place` is a hash of the
-    /// lines around each edit.
+    /// lines around each edit, `copies` one of those around what is there already, and `run` one of a
+    /// script and the tree that it ran on.
     #[derive(Serialize, Deserialize)]
     Question {
-        AlreadyThere { place: String } => "already-there",
+        AlreadyThere { place: String, copies: String } => "already-there",
         Altered { taken: Cited, by: Cited } => "altered",
         AppliedAgain => "applied-again",
+        NoLongerLeftOut => "applied-again",
         Named { by: Cited } => "backported",
         Fuzz { fuzz: usize, place: String } => "fuzz",
         Twin { twin: Cited } => "guessed",
@@ -28,7 +30,7 @@ warnings! {
         TwinFile { path: String, other: String } => "guessed",
         NoHistory { base: Oid } => "incomplete-clone",
         Leftover { path: String } => "moved",
-        ScriptChangesNothing { command: String } => "no-change",
+        ScriptChangesNothing { command: String, run: String } => "no-change",
         OldForm { change: String, newer: Oid } => "old-form",
         HalfExcludedMove { old: String, new: String } => "part-left-out",
         MergeWithChanges { merge: Oid } => "part-left-out",
@@ -39,7 +41,7 @@ warnings! {
         DeclaredNotApplied { list: String, patch: String } => "patch-not-applied",
         IncludeNotFound { list: String, include: String } => "patch-not-applied",
         AppendNotRead { list: String, append: String, sources: String } => "patch-not-applied",
-        Reworked { taken: Cited, by: Cited } => "reworked",
+        Reworked { taken: Cited, by: Cited, last: Option<Cited> } => "reworked",
         Diverged { taken: Cited } => "reworked",
         Skipped { resolution: String } => "skipped",
         HunksAfterBlank { line: usize } => "stray-line",
@@ -69,7 +71,21 @@ impl Question {
         let each =
             |word: &str, all: &[String]| all.iter().map(|it| format!("{word} {it}")).collect();
         match self {
-            Self::Reworked { taken, by } | Self::Undone { taken, by } => vec![
+            Self::Reworked {
+                taken,
+                by,
+                last: Some(last),
+            } => vec![
+                format!("taken {}", taken.commit),
+                format!("changed {}", by.commit),
+                format!("last {}", last.commit),
+            ],
+            Self::Reworked {
+                taken,
+                by,
+                last: None,
+            }
+            | Self::Undone { taken, by } => vec![
                 format!("taken {}", taken.commit),
                 format!("changed {}", by.commit),
             ],
@@ -82,15 +98,19 @@ impl Question {
             ],
             Self::Named { by } => one(format!("named {}", by.commit)),
             Self::Twin { twin } => one(format!("twin {}", twin.commit)),
-            Self::AlreadyThere { place }
-            | Self::Fuzz { place, .. }
-            | Self::OtherFunction { place } => one(format!("place {place}")),
+            Self::AlreadyThere { place, copies } => {
+                vec![format!("place {place}"), format!("copies {copies}")]
+            }
+            Self::NoLongerLeftOut => one("no-longer-out".to_owned()),
+            Self::Fuzz { place, .. } | Self::OtherFunction { place } => {
+                one(format!("place {place}"))
+            }
             Self::LittleContext => one("little-context".to_owned()),
             Self::TwinFile { path, other } => vec![format!("file {path}"), format!("twin {other}")],
             Self::NoHistory { base } => one(format!("no-history {base}")),
             Self::Leftover { path } => one(format!("moved {path}")),
             Self::AppliedAgain => one("applied-again".to_owned()),
-            Self::ScriptChangesNothing { command } => one(format!("no-change {command}")),
+            Self::ScriptChangesNothing { run, .. } => one(format!("no-change {run}")),
             Self::OldForm { change, .. } => one(format!("old-form {change}")),
             Self::HalfExcludedMove { old, .. } => one(format!("half-excluded {old}")),
             Self::MergeWithChanges { merge } | Self::MergeUnchecked { merge } => {

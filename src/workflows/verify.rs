@@ -60,7 +60,7 @@ pub fn verify(
 fn compare(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<Remarks> {
     let report = &outcome.report;
     let mut findings = Remarks::default();
-    match outcome.require() {
+    match outcome.require_answers().and_then(|()| outcome.require()) {
         Ok(tip) if report.status.is_ok() => {
             let store = &run.project.repo(run.project.graph[id].scope)?.store;
             let lock = run.inputs.lock.as_ref();

@@ -326,7 +326,7 @@ fn a_script_finds_nothing_that_the_one_before_left() {
     );
     let first = repo.sh("recipe resolve --accept >&2; cat ~/seen; rm ~/seen");
     assert_eq!(
-        repo.sh("on main 'line a 1 moved'; recipe build -q; cat ~/seen"),
+        repo.sh("on main 'line a 1 moved'; recipe resolve --accept >&2; cat ~/seen"),
         first
     );
 }

@@ -5,6 +5,8 @@ use crate::support::*;
 const PATCHED: &str = r#"topic "t" { patch "p/x.patch"; }
     recipe "next" { base "main"; apply "t"; }"#;
 
+const APPLY_FIX: &str = r#"recipe "next" { base "main"; apply "fix"; }"#;
+
 /// Upstream has taken `p/x.patch`, and then reworded its line.
 const REWORKED: &str = "git tag v1
     mkpatch p/x.patch 'sed -i 15acheck a'
@@ -23,7 +25,7 @@ fn an_answer_holds_until_the_change_or_the_evidence_is_another() {
         .exits(1)
         .says("\"Check\"")
         .says("\"Tidy\"")
-        .says("a  + check");
+        .says("a:16  + other");
     assert_eq!(repo.id("next"), "");
     repo.doubted();
     repo.sh("on main 'sed -i 1iabove a'; recipe build --strict");
@@ -346,4 +348,101 @@ fn a_crlf_file_that_a_patch_renames_stays_as_git_am_leaves_it() {
     );
     repo.build();
     assert_eq!(repo.sh("git show next:new | grep -c $'\\r'"), "30");
+}
+
+#[test]
+fn out_is_asked_again_when_what_stood_for_the_change_is_touched() {
+    let taken = "git cherry-pick fix; on main 'sed -i s/check/better/ a'";
+    let adapted =
+        r#"on main 'sed -i 25aadapted a' "Other (cherry picked from commit $(git rev-parse fix))""#;
+    let copied = "on main 'sed -i 20acheck a' Other";
+    for (story, later) in [
+        (taken, "sed -i \"s,better,/* & */,\" a"),
+        (taken, "sed -i \"s,better,#if 0\\n&\\n#endif,\" a"),
+        (taken, "sed -i /better/d a"),
+        (adapted, "sed -i /adapted/d a"),
+        (adapted, "sed -i \"s,adapted,/* & */,\" a"),
+        (copied, "sed -i \"s,check,#if 0\\n&\\n#endif,\" a"),
+    ] {
+        let script = format!("on fix 'sed -i 10acheck a' Check; on main 'line c 1 x'; {story}");
+        let repo = Repo::with(&script, APPLY_FIX);
+        repo.doubted().says("proposal: leave it out");
+        repo.sh(&format!(
+            "on main 'sed -i 1iabove a'; recipe build; on main '{later}'"
+        ));
+        assert_eq!(
+            doubts(&repo.json("build"), "topic"),
+            ["fix"],
+            "{story}; {later}"
+        );
+        repo.recipe("verify").exits(1);
+    }
+}
+
+#[test]
+fn a_script_that_changes_nothing_is_asked_about_for_each_tree_unless_it_is_optional() {
+    let recipefile =
+        r#"topic "t" { run "sed -i s/rpath/none/ a"; }; recipe "next" { base "main"; apply "t"; }"#;
+    let repo = Repo::with("", recipefile);
+    repo.doubted().says("no-change");
+    repo.sh("on main 'line a 5 RPATH'");
+    repo.recipe("build").exits(1).says("no-change");
+    repo.write(
+        "Recipefile",
+        recipefile.replace("a\";", "a\" optional=#true;"),
+    );
+    repo.recipe("build --strict").ok();
+}
+
+#[test]
+fn undo_after_abort_brings_back_the_answers_of_an_upgrade() {
+    let repo = Repo::with(REWORKED, &PATCHED.replace("main", "v1"));
+    repo.sh("fails recipe upgrade v1=v2; recipe resolve --accept; recipe abort; recipe undo");
+    repo.recipe("continue").ok().never_says("warning");
+    assert!(!repo.has("p/x.patch"));
+}
+
+#[test]
+fn an_upgrade_asks_before_it_refreshes_a_patch_into_a_recipe_that_left_it_out() {
+    let repo = Repo::with(
+        "mkpatch p/x.patch 'line a 15 ours'; on main 'line a 12 near'; git tag v1; on main 'sed -i 1itop a'",
+        r#"base "up" ref="v1"; topic "t" { patch "p/x.patch" fuzz=1; }
+        recipe "full" { base "up"; apply "t"; }
+        recipe "lite" { base "up"; apply "t"; }"#,
+    );
+    let id = id_of(&repo, "lite");
+    repo.sh(&format!(
+        "recipe resolve --reject {id}; recipe resolve --accept; recipe build"
+    ));
+    repo.recipe("upgrade up=main")
+        .exits(1)
+        .says("lite")
+        .says("and now it goes in");
+}
+
+#[test]
+fn the_answer_for_a_topic_under_an_embargo_stays_at_home() {
+    let repo = Repo::with(
+        "git tag v1; for r in origin vault; do git init -q --bare ../$r; git remote add $r ../$r; done",
+        r#"topic "cve" push="vault" { run "true"; }
+        recipe "private" push="vault" { base "v1"; apply "cve"; }
+        recipe "public" { base "main"; }"#,
+    );
+    repo.sh("recipe resolve private --accept; git add -f resolutions; git commit -qm Answer");
+    repo.recipe("build public --push").exits(1).says("cve");
+}
+
+#[test]
+fn a_fix_that_upstream_deleted_with_the_code_around_it_is_not_proposed_to_be_left_out() {
+    let repo = Repo::with(&REWORKED.replace("s/check/other/", "10,25d"), PATCHED);
+    let report = repo.json("build");
+    assert_eq!(
+        [statuses(&report), doubts(&report, "proposal")],
+        [["conflict"], ["in"]]
+    );
+    repo.sh(&format!(
+        "recipe resolve --reject {}; recipe build",
+        id_of(&repo, "next")
+    ));
+    assert_eq!(repo.id("next"), repo.id("main"));
 }

@@ -298,7 +298,6 @@ fn what_upstream_has_reworked_or_moved_is_left_out_after_a_doubt() {
     for later in [
         "sed -i \"s/two()/two(more)/\" a",
         "sed -i /[a-z]/d a; printf \"one();\\\\ntwo(more);\\\\nthree();\\\\n\" >>b",
-        "sed -i 10,25d a",
         "git mv a moved; sed -i \"s/two()/other/\" moved",
     ] {
         let repo = taken(block, TAKINGS[0], &format!("on main '{later}'"));

@@ -75,15 +75,18 @@ pub fn command_paths(project: &Project, command: &Command) -> Vec<PathBuf> {
 /// of a `>` is not read.
 fn named_in(text: &[u8]) -> Vec<String> {
     static MENTION: LazyLock<Regex> = LazyLock::new(|| {
-        let pattern = r#"(>\s*)?"?\$(?:RECIPE_DIR|\{RECIPE_DIR\})"?/((?:"[^"$`\n]*"|'[^'\n]*'|[^\s"'$`;&|<>()])*)(\$)?"#;
-        let quoted = r#"(>\s*)?"\$(?:RECIPE_DIR|\{RECIPE_DIR\})/([^"$`\n]*)(\$)?"#;
+        let pattern = r#"(>\s*)?"?\$(?:RECIPE_DIR|\{RECIPE_DIR(?:[:?][^}]*)?\})"?/((?:"[^"$`\n]*"|'[^'\n]*'|\\.|[^\s"'$`;&|<>()])*)(\$)?"#;
+        let quoted = r#"(>\s*)?"\$(?:RECIPE_DIR|\{RECIPE_DIR(?:[:?][^}]*)?\})/([^"$`\n]*)(\$)?"#;
         Regex::new(&format!("{quoted}|{pattern}")).expect("the pattern is fixed")
     });
     let mut paths = Vec::new();
     for found in MENTION.captures_iter(text) {
         let group = |at: usize| found.get(at).or(found.get(at + 3));
         if let (None, Some(path)) = (group(1), group(2)) {
-            let path = path.as_bytes().to_str_lossy().replace(['"', '\''], "");
+            let path = path
+                .as_bytes()
+                .to_str_lossy()
+                .replace(['"', '\'', '\\'], "");
             paths.push(if group(3).is_some() { path + "*" } else { path });
         }
     }
@@ -155,7 +158,8 @@ mod tests {
 
     #[test]
     fn a_command_names_files_however_it_quotes_them() {
-        let cases: [(&str, &[&str]); 7] = [
+        let cases: [(&str, &[&str]); 8] = [
+            (r#"sh "${RECIPE_DIR:?}/a" $RECIPE_DIR/b\ c"#, &["a", "b c"]),
             ("sh $RECIPE_DIR/fix.sh; ls", &["fix.sh"]),
             (r#"sh "$RECIPE_DIR/my fix.sh" "$1""#, &["my fix.sh"]),
             (r#"cat "${RECIPE_DIR}"/a $RECIPE_DIR/'b c'"#, &["a", "b c"]),

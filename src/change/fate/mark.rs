@@ -250,16 +250,6 @@ impl Mark {
     }
 }
 
-/// Whether `edits` change the lines on both sides of `span` too, so that it is not just those
-/// lines that go, but the code that they are in.
-pub(super) fn loses_surroundings(edits: &[Edit], old: &Lines<'_>, span: Range<usize>) -> bool {
-    let above = (0..span.start.min(old.len())).rfind(|&at| is_significant(old.line(at)));
-    let below = (span.end..old.len()).find(|&at| is_significant(old.line(at)));
-    above
-        .zip(below)
-        .is_some_and(|(above, below)| is_edited(edits, above) && is_edited(edits, below))
-}
-
 /// `span`, with the lines around it that `edits` take away as well.
 pub(super) fn with_lost_neighbours(
     edits: &[Edit],
@@ -328,27 +318,6 @@ mod tests {
         for (name, later, expected) in cases {
             let (_, effect) = followed("a old(x,y) b c d e f", "a new(n) b c d e f", later);
             assert_eq!(spell(&effect), expected, "{name}");
-        }
-    }
-
-    #[test]
-    fn surroundings_are_lost_only_if_both_neighbours_are() {
-        let old = fixture::text("a { b } c");
-        let cases = [
-            ("both", 0..5, true),
-            ("only brackets", 1..4, false),
-            ("one", 0..3, false),
-        ];
-        for (name, lines, expected) in cases {
-            let edits = [Edit {
-                old: lines,
-                new: 0..0,
-            }];
-            assert_eq!(
-                loses_surroundings(&edits, &Lines::new(&old), 2..3),
-                expected,
-                "{name}"
-            );
         }
     }
 }

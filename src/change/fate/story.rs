@@ -4,14 +4,14 @@
 use bstr::ByteSlice;
 
 use super::destination::{HomeFinder, Lost};
-use super::mark::{self, Mark, MarkFate};
+use super::mark::{Mark, MarkFate};
 use super::trail::{self, Followed, Happening, Trail, TrailEvent, UNDONE_SHARE, What, id_of};
 use super::way::{StepVersions, Way};
 use crate::change::model::TakenAs;
 use crate::change::upstream::additions::text_of;
 use crate::diff::Lines;
 use crate::error::Result;
-use crate::git::{Entry, Store};
+use crate::git::{Entry, Oid, Store};
 use crate::merge::renames;
 use crate::support::HashSet;
 
@@ -23,6 +23,8 @@ const LINES_BLAMED: usize = 8;
 pub struct Story {
     /// The gravest event of each edit that had one, and each alteration by a topic.
     pub events: Vec<TrailEvent>,
+    /// The newest commit of upstream that changed its lines or those next to them, after its position.
+    pub latest: Option<(usize, Oid)>,
     /// Its lines as they are now, without their indentation.
     pub lines: HashSet<Vec<u8>>,
 }
@@ -143,14 +145,16 @@ impl Tracer<'_> {
             What::Lines(mark) => lines_to_blame(mark, versions),
             _ => Vec::new(),
         };
-        let is_redone = edit.is_undone() && edit.what.is_redone_by(versions);
-        let mut kind = self.kind_of_step(edit, versions)?;
-        if is_redone && kind != Happening::Undone {
-            *edit = Followed::new(edit.what.clone());
-            kind = Happening::Reworked;
-        }
+        let kind = self.kind_of_step(edit, versions)?;
         let is_by_topic = step.is_topic && kind >= Happening::Reworked;
-        if !is_by_topic && edit.gravest.is_some_and(|gravest| gravest.kind >= kind) {
+        let is_gravest = edit.gravest.is_none_or(|gravest| gravest.kind < kind);
+        let is_latest = !step.is_topic
+            && kind >= Happening::NeighbourChanged
+            && self
+                .story
+                .latest
+                .is_none_or(|(position, _)| position < step.position);
+        if !is_by_topic && !is_gravest && !is_latest {
             return Ok(());
         }
         let event = TrailEvent {
@@ -158,9 +162,12 @@ impl Tracer<'_> {
             commit: self.way.author(step, versions.path, &blamed)?,
             is_topic: step.is_topic,
         };
+        if is_latest {
+            self.story.latest = Some((step.position, event.commit));
+        }
         if is_by_topic {
             self.story.events.push(event);
-        } else {
+        } else if is_gravest {
             edit.gravest = Some(event);
         }
         Ok(())
@@ -212,9 +219,6 @@ impl Tracer<'_> {
         };
         let mut finder = HomeFinder::new(self.store, versions, lost);
         let Some(destination) = finder.destination(self.way.history, &mark.lines)? else {
-            if mark::loses_surroundings(versions.edits, versions.old, earlier.span()) {
-                effect.replaced.append(&mut effect.deleted);
-            }
             return Ok((effect, quiet));
         };
         let (moved, there) = finder.carry(earlier, &destination)?;

@@ -3,13 +3,11 @@
 use bstr::BString;
 
 use super::mark::{Mark, MarkFate};
-use super::way::StepVersions;
 use crate::change::upstream::additions::text_of;
 use crate::diff::{Differ, Edit};
 use crate::error::Result;
 use crate::git::{Entry, Mode, Oid, Store, TreeChange};
 use crate::merge::renames;
-use crate::support::HashSet;
 
 /// An edit is undone once one in this many of its lines is, and so is a change.
 pub(super) const UNDONE_SHARE: usize = 3;
@@ -152,30 +150,6 @@ impl Trail {
         }
         true
     }
-}
-
-impl What {
-    /// Whether a step makes this edit anew.
-    pub fn is_redone_by(&self, versions: &StepVersions<'_>) -> bool {
-        let id = id_of(versions.new_entry);
-        match self {
-            Self::Lines(mark) => is_added_again(mark, versions),
-            Self::Whole { new, .. } => id == *new && id != id_of(versions.old_entry),
-            Self::Mode { .. } => id.is_some(),
-            Self::Creation => false,
-        }
-    }
-}
-
-/// Whether a step puts most of the lines that a mark once added back at its place.
-fn is_added_again(mark: &Mark, versions: &StepVersions<'_>) -> bool {
-    let mut added = HashSet::default();
-    for edit in mark.near(versions.edits) {
-        added.extend(versions.new.iter(edit.new.clone()).map(<[u8]>::trim_ascii));
-    }
-    let own = &mark.texts.added;
-    let back = own.iter().filter(|line| added.contains(line.as_slice()));
-    back.count() * 2 > own.len()
 }
 
 impl Followed {

@@ -87,9 +87,12 @@ impl Case<'_> {
     fn fate(&self) -> Fate {
         let gravity = |event: &&TrailEvent| (event.is_alteration_by_topic(), event.kind);
         let gravest = self.story.events.iter().max_by_key(gravity);
+        let altered_by = gravest.map(|event| event.commit);
+        let latest = self.story.latest.map(|(_, commit)| commit);
         Fate {
             taken: self.taken.revision.commit,
-            altered_by: gravest.map(|event| event.commit),
+            altered_by,
+            last: latest.filter(|&it| Some(it) != altered_by),
         }
     }
 

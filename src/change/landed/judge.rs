@@ -214,6 +214,8 @@ pub struct Fate {
     pub taken: Oid,
     /// `None` if no commit has touched its own lines.
     pub altered_by: Option<Oid>,
+    /// The newest commit to touch them or their neighbours, if that is another.
+    pub last: Option<Oid>,
 }
 
 /// A verdict, and the changes that it is about. There are several if upstream has them as one.

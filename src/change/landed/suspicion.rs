@@ -12,6 +12,7 @@ use crate::git::{Oid, Store, TreeChange};
 use crate::merge::diffing::content;
 use crate::merge::{PatchJob, renames};
 use crate::patch::Role;
+use crate::support::key::Key;
 use crate::support::text::is_significant;
 
 /// How many lines above and below an insertion count as beside it, for each of its own: the longer it
@@ -21,7 +22,11 @@ const BESIDE: usize = 40;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Suspicion {
     /// Most of what it inserts was there already. With `is_whole`, all was, and it does nothing else.
-    AlreadyThere { is_whole: bool },
+    AlreadyThere {
+        is_whole: bool,
+        /// A hash of those lines, with their neighbours.
+        copies: Key,
+    },
     /// It has followed its file to `path`, and `other` is as much like that file.
     TwinFile { path: String, other: String },
 }
@@ -32,6 +37,7 @@ struct Insertions {
     all: usize,
     doubled: usize,
     does_more: bool,
+    copies: Key,
 }
 
 impl Change<'_> {
@@ -77,9 +83,10 @@ impl Change<'_> {
             all,
             doubled,
             does_more,
+            copies,
         } = insertions;
         let is_whole = doubled == all && !does_more;
-        Ok((doubled * 2 > all).then_some(Suspicion::AlreadyThere { is_whole }))
+        Ok((doubled * 2 > all).then_some(Suspicion::AlreadyThere { is_whole, copies }))
     }
 }
 
@@ -115,6 +122,10 @@ impl Insertions {
             let near = significant(differ.old.iter(edit.old.start.saturating_sub(reach)..end));
             if count(&block, &near) > 0 && is_gained(&block, &near, &old) {
                 self.doubled += block.len();
+                for at in (0..near.len()).filter(|&at| near[at..].starts_with(&block)) {
+                    let copy = &near[at.saturating_sub(1)..near.len().min(at + block.len() + 1)];
+                    self.copies = Key::build("copy").with(self.copies).with_all(copy).finish();
+                }
             }
         }
         Ok(())
@@ -179,7 +190,7 @@ mod tests {
     #[test]
     fn an_insertion_is_doubled_if_the_file_has_gained_its_lines() {
         let bench = Bench::new();
-        let whole = Some(Suspicion::AlreadyThere { is_whole: true });
+        let whole = Some(true);
         let cases = [
             ("new", "a b c d e", "a b free c d e", "a b c d e more", None),
             (
@@ -214,6 +225,8 @@ mod tests {
                 panic!("{name} is not clean");
             };
             let found = change.suspicion(bench.store(), [target, result]).unwrap();
+            let found =
+                found.map(|it| matches!(it, Suspicion::AlreadyThere { is_whole: true, .. }));
             assert_eq!(found, expected, "{name}");
         }
     }

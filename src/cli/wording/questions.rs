@@ -4,6 +4,8 @@ wording!(Question {
     AlreadyThere { } => "what it adds is there already, close by";
     Altered { taken, by } => "upstream took it as {taken}, and the earlier {by} changed those lines";
     AppliedAgain => "it goes in again, though a recipe below has it already";
+    NoLongerLeftOut => "an answer has left it out of this recipe so far, and now it goes in",
+        help "to keep it out, give the recipe a topic without it";
     Named { by } => "upstream may have it in another form, since {by} names it";
     Fuzz { fuzz } => "it fits only with fuzz {fuzz}";
     Twin { twin } => "{twin} made the same change in another place";
@@ -16,7 +18,8 @@ wording!(Question {
     Leftover { path } => "it looks landed, but {path} has the lines that it removes",
         help "if they should go there too, add a patch for that";
     ScriptChangesNothing { command } =>
-        "`{command}` changes nothing, or only files that the topic excludes";
+        "`{command}` changes nothing, or only files that the topic excludes",
+        help "if it need not do anything, give it `optional=#true`";
     OldForm { change, newer } =>
         "it has {change}, which looks like an old form of {newer:.7}, and puts in what that lacks",
         help "unless you want that, rebase the branch";
@@ -40,7 +43,7 @@ wording!(Question {
     AppendNotRead { list, append } =>
         "{append} changes the sources of {list}, and recipe does not read it",
         help "if it adds patches, add a `patch` for each to the topic";
-    Reworked { taken, by } => "upstream took it as {taken}, and {by} changed those lines";
+    Reworked { taken, by, last } => "upstream took it as {taken}, and {by} changed those lines{last}";
     Diverged { taken } => "upstream took it as {taken}, and the code around it has changed";
     Skipped { resolution } => "{resolution} leaves it out, and does not say for which recipe";
     HunksAfterBlank { line } =>

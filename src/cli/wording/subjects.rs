@@ -102,6 +102,14 @@ impl Subject for Cited {
     }
 }
 
+impl Subject for Option<Cited> {
+    fn shown(&self) -> String {
+        self.iter()
+            .map(|it| format!("; the last change there is {}", it.shown()))
+            .collect()
+    }
+}
+
 impl Subject for Synopsis {
     fn shown(&self) -> String {
         match self {

@@ -39,6 +39,19 @@ pub fn abort(project: &Project) -> Result<Aborted> {
     if !path.exists() && record.as_ref().is_some_and(|it| it.phase == Phase::Open) {
         project.repo(scope)?.revive_worktree(&path)?;
     }
+    // An upgrade that has only asked has no worktree, and its answers are kept with one.
+    if let Some(OpenRecord {
+        task: Task::Upgrade(task),
+        ..
+    }) = &mut record
+        && !path.exists()
+        && !task.asked.is_empty()
+        && !task.resolutions.is_empty()
+    {
+        let (repo, base) = (project.repo(scope)?, task.moves[0].new.commit);
+        repo.require_files(base)?;
+        task.left_as = Some(repo.add_worktree(&path, base)?.contents(repo)?.tree);
+    }
     let mut kept = None;
     if path.exists() && record.as_ref().is_none_or(OpenRecord::may_hold_work) {
         relink(project, scope)?;

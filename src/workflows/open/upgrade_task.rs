@@ -124,6 +124,9 @@ pub struct UpgradedChange {
     /// What has guessed its resolution: `auto` or `resolver`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proposed: Option<String>,
+    /// Before and after it.
+    #[serde(skip)]
+    pub trees: Option<[Oid; 2]>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,6 +5,7 @@ use super::pass::Pass;
 use crate::build::inputs::lock::Pinned;
 use crate::build::steps::Open;
 use crate::build::{Outcomes, Run};
+use crate::error::Question;
 use crate::error::{Error, Result, UpgradeError};
 use crate::recipefile::lock::{Pin, PinName};
 use crate::support::text;
@@ -66,6 +67,9 @@ fn note_answers(pass: &mut Pass<'_>) {
         .iter()
         .filter(|it| it.answer_files.iter().any(is_new))
     {
+        if matches!(doubt.question, Question::Skipped { .. }) {
+            continue;
+        }
         let (name, course) = (doubt.name(), doubt.course().name());
         summary.notes.push(format!(
             "{name}: {}; the answer was \"{course}\"",

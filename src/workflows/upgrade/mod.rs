@@ -16,6 +16,7 @@
 mod answers;
 mod branches;
 mod declare;
+mod doubts;
 mod draft;
 mod finish;
 mod folders;

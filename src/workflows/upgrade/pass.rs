@@ -6,12 +6,9 @@ use super::declare::{base_named, declare, recipes_on};
 use super::draft::{ProjectDraft, carrying, in_earnest};
 use super::origins;
 use super::patches::{self, OldPatches};
-use crate::build::doubt::Doubt;
-use crate::build::inputs::read_resolutions;
 use crate::build::report::StepStatus;
 use crate::build::steps::{Carry, Checks, OnConflict, Open, Proposals};
 use crate::build::{Outcomes, Project, Request, Run};
-use crate::error::Question;
 use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
@@ -31,7 +28,7 @@ pub struct Pass<'a> {
     /// The resolutions and answers that the result needs.
     pub used: BTreeSet<String>,
     /// The topics whose proposals stay in files that are marked.
-    marked: BTreeSet<String>,
+    pub(super) marked: BTreeSet<String>,
     /// The recipes that are built on a base that moves.
     pub affected: BTreeSet<TargetId>,
     /// The commits that were made for branches.
@@ -93,34 +90,6 @@ impl<'a> Pass<'a> {
     /// Whether a forecast has met nothing that it could only guess at, and so is the result.
     pub fn is_final(&self) -> bool {
         self.summary.count(Upgraded::Conflict) == 0 && self.is_complete
-    }
-
-    /// For a pass that is through. Nothing would mark a guess that is written into a patch or commit.
-    pub(super) fn doubt_guesses(&mut self) -> Result<()> {
-        let mut doubts = Vec::new();
-        for change in self
-            .summary
-            .changes
-            .iter()
-            .filter(|it| !self.marked.contains(&it.topic))
-        {
-            if let Some(by) = change.proposed.clone() {
-                let (_, topic) = self.draft.original.scoped(&change.topic);
-                let mut doubt = Doubt::new(topic, Question::ProposedInUpgrade { by });
-                doubt.subject = Some(change.subject.clone());
-                doubt.file.clone_from(&change.file);
-                doubt.matter.change = doubt.file.clone().or(doubt.subject.clone());
-                doubts.push(doubt);
-            }
-        }
-        if let (false, Some(&first)) = (doubts.is_empty(), self.affected.first()) {
-            let project = self.project()?;
-            let recorded = read_resolutions(&project)?;
-            let look_up = |it: Doubt| it.look_up(&recorded, &project.graph[first].address);
-            self.summary.doubts.extend(doubts.into_iter().map(look_up));
-        }
-        self.summary.mark_doubts();
-        Ok(())
     }
 
     /// Looks at a base's recipes where it was, and then moves it.
@@ -242,9 +211,11 @@ impl<'a> Pass<'a> {
             Run::new(&project, request).map_err(|it| it.context(ErrorContext::AfterUpgrade))?;
         let outcomes = self.evaluate(&run)?;
         for (&id, outcome) in &outcomes {
+            self.used.extend(outcome.report.answers().cloned());
             if !self.affected.contains(&id) {
                 continue;
             }
+            self.doubt_returns(&run, &outcome.report);
             let target = &project.graph[id];
             for (step, report) in target.steps.iter().zip(&outcome.report.steps) {
                 let is_news = stage.targets.contains(&id) || report.is_stuck();
@@ -264,7 +235,6 @@ impl<'a> Pass<'a> {
                 }
             }
             self.summary.warn_of(outcome.report.all_warnings());
-            self.used.extend(outcome.report.answers().cloned());
             let marked = outcome
                 .report
                 .steps

@@ -28,6 +28,7 @@ impl UpgradeSummary {
             status,
             paths: change.paths.clone(),
             proposed: change.proposed.clone(),
+            trees: change.trees,
         });
         self.note_rules(&change.rules);
     }
@@ -41,6 +42,7 @@ impl UpgradeSummary {
             status,
             paths: paths.to_vec(),
             proposed: None,
+            trees: None,
         });
     }
 

@@ -146,7 +146,7 @@ fn alternatives(project: &Project, candidate: &Candidate<'_>) -> Result<Vec<Alte
     Ok(alternatives)
 }
 
-/// Whether another Recipefile gives all that this one gives, and needs no more resolutions.
+/// Whether another Recipefile gives all that this one gives, and needs no more resolutions or answers.
 fn gives_the_same(project: &Project, before: &Outcomes, bytes: &[u8], fetch: Fetch) -> bool {
     let derived = load::derived(project, bytes);
     let Ok(after) = derived.and_then(|derived| plan(&derived, fetch)?.evaluate()) else {
@@ -159,7 +159,7 @@ fn gives_the_same(project: &Project, before: &Outcomes, bytes: &[u8], fetch: Fet
 
 fn resolutions_used(outcome: &Outcome) -> usize {
     let steps = outcome.report.steps.iter();
-    steps.map(|step| step.resolutions.len()).sum()
+    steps.map(|step| step.resolutions.len()).sum::<usize>() + outcome.report.doubts.len()
 }
 
 /// The new Recipefile, and the removal of the files that nothing reads any more.

@@ -168,7 +168,13 @@ impl Embargo {
         }
 
         let mut paths: Vec<_> = content.patches.iter().map(|it| it.path.clone()).collect();
-        for it in read_resolutions(project)?.into_all() {
+        let recorded = read_resolutions(project)?;
+        for (name, answer) in recorded.answers() {
+            if answer.matter.topic == topic.name.as_str() {
+                paths.push(project.dir.join(name));
+            }
+        }
+        for it in recorded.into_all() {
             let is_beside = it.with.contains(&self.topic.topic);
             if is_beside || it.topic == topic.name.as_str() {
                 paths.push(project.dir.join(&it.name));

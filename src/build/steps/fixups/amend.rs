@@ -130,7 +130,7 @@ impl Amending<'_, '_> {
                     self.placer,
                     self.due.topic,
                     change,
-                    self.step.tip.tree,
+                    self.step.tip,
                 );
                 inquiry.file = Some(&fixup.name);
                 inquiry.by_history(verdict)

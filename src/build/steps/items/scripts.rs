@@ -15,6 +15,7 @@ use crate::change::Change;
 use crate::error::Question;
 use crate::error::{RecipeWarning, Result, StepError};
 use crate::recipefile::Script;
+use crate::support::key::Key;
 use crate::support::{text, url};
 
 /// Puts in what a script made of `head`.
@@ -50,9 +51,14 @@ pub fn apply(
         ));
     }
     let tree = work.tree;
-    if tree == head.tree && work.unkept.is_empty() {
+    if tree == head.tree && work.unkept.is_empty() && !script.optional {
         let command = url::without_secrets(script.command.line.trim());
-        let question = Question::ScriptChangesNothing { command };
+        let run = Key::build("run")
+            .with(&topic.input.id)
+            .with(tree)
+            .finish()
+            .short();
+        let question = Question::ScriptChangesNothing { command, run };
         effect.doubts.push(Doubt::new(topic.name, question));
     }
     let item = Item {

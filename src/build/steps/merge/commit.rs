@@ -192,19 +192,13 @@ impl<'m> Merge<'m, '_> {
             ..
         } = *self;
         let change = Change::between(head.tree, placed.tree);
-        let inquiry = Inquiry::new(history, self.placer, side.name, change, head.tree);
+        let inquiry = Inquiry::new(history, self.placer, side.name, change, head);
         self.effect.doubts.extend(inquiry.of_resolved(&placed));
         // A resolution that keeps our side still has to record the merge.
         if placed.tree == head.tree && !placed.has_settled_conflict() {
             let items = picks::items_of(picks);
-            let found = inquiry::of_leftovers(
-                history,
-                self.placer,
-                side.name,
-                &items,
-                |_| true,
-                head.tree,
-            )?;
+            let found =
+                inquiry::of_leftovers(history, self.placer, side.name, &items, |_| true, head)?;
             self.effect.doubts.extend(found);
             self.effect.is_empty =
                 matches!(sides.base, MergeBase::Tree(tree) if tree == sides.theirs);

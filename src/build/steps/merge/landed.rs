@@ -92,7 +92,7 @@ pub fn judge(
         Some(_) => picks::backport_labels(tried.picks),
         None => Vec::new(),
     };
-    let inquiry = Inquiry::new(history, placer, tried.side.name, whole, tried.head.tree);
+    let inquiry = Inquiry::new(history, placer, tried.side.name, whole, tried.head);
     let mut doubts = inquiry.of_attempt(verdict, &labels, tried.placed)?;
     let is_out = doubts.iter().any(|it| it.course() == Course::Out);
     if verdict != Verdict::New || is_out {

@@ -9,8 +9,10 @@
 
 use super::placer::{Placed, Placer};
 use crate::build::doubt::Doubt;
+use crate::build::steps::commits::Tip;
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::Item;
+use crate::build::steps::items::picks;
 use crate::change::{self, Change, Fate, Label, Suspicion, Verdict};
 use crate::error::{Cited, Link, Question, Result};
 use crate::git::Oid;
@@ -18,14 +20,14 @@ use crate::merge::{Course, Resolutions};
 use crate::patch::place::PlaceGuess;
 use crate::support::key::Key;
 
-/// One change of `topic`, in front of `tree`.
+/// One change of `topic`, in front of `head`.
 pub struct Inquiry<'a> {
     history: &'a StepHistory<'a>,
     resolutions: &'a Resolutions,
     recipe: &'a str,
     topic: &'a str,
     change: Change<'a>,
-    tree: Oid,
+    head: Tip,
     pub subject: Option<&'a str>,
     pub file: Option<&'a str>,
 }
@@ -36,7 +38,7 @@ impl<'a> Inquiry<'a> {
         placer: &Placer<'a>,
         topic: &'a str,
         change: Change<'a>,
-        tree: Oid,
+        head: Tip,
     ) -> Self {
         Self {
             history,
@@ -44,7 +46,7 @@ impl<'a> Inquiry<'a> {
             recipe: placer.recipe,
             topic,
             change,
-            tree,
+            head,
             subject: None,
             file: None,
         }
@@ -67,7 +69,7 @@ impl<'a> Inquiry<'a> {
         doubt.matter.change = doubt.file.clone().or(doubt.subject.clone());
         let excerpt = self
             .history
-            .unless_lacking(self.change.excerpt(store, self.tree))?;
+            .unless_lacking(self.change.excerpt(store, self.head.tree))?;
         let (content, lines) =
             excerpt.map_or((self.change.key, Vec::new()), |it| (it.content, it.lines));
         doubt.matter.content = Some(content.short());
@@ -83,7 +85,26 @@ impl<'a> Inquiry<'a> {
             Course::In
         };
         let question = question_of(self.history, verdict)?;
-        question.map(|it| self.doubt(it, proposal)).transpose()
+        let Some(question) = question else {
+            return Ok(None);
+        };
+        let mut doubt = self.doubt(question, proposal)?;
+        let mut altered = Vec::new();
+        for commit in verdict
+            .fate()
+            .into_iter()
+            .flat_map(|it| [it.altered_by, it.last])
+            .flatten()
+        {
+            let lines = self
+                .change
+                .lines_altered_by(&self.history.repo.store, commit);
+            altered.extend(self.history.unless_lacking(lines)?.unwrap_or_default());
+        }
+        if !altered.is_empty() {
+            doubt.lines = altered;
+        }
+        Ok(Some(doubt))
     }
 
     /// For a change that is not provably there. `placed` is `None` if it conflicts. It is left out if
@@ -95,7 +116,7 @@ impl<'a> Inquiry<'a> {
         placed: Option<&Placed>,
     ) -> Result<Vec<Doubt>> {
         let mut of_upstream = self.by_history(verdict)?;
-        let altering = placed.filter(|it| it.tree != self.tree);
+        let altering = placed.filter(|it| it.tree != self.head.tree);
         if verdict == Verdict::New && (placed.is_none() || altering.is_some()) {
             of_upstream = self.by_name(labels, altering.map(|it| it.tree))?;
         }
@@ -108,7 +129,7 @@ impl<'a> Inquiry<'a> {
 
     /// A conflict stops the build by itself, so there only a commit that is surely a backport counts.
     fn by_name(&self, labels: &[Label], after: Option<Oid>) -> Result<Option<Doubt>> {
-        let trees = after.map(|after| [self.tree, after]);
+        let trees = after.map(|after| [self.head.tree, after]);
         let found = self
             .history
             .judge()
@@ -120,11 +141,24 @@ impl<'a> Inquiry<'a> {
         let proposal = match (link < Link::Subject && labels.len() == 1, after) {
             (true, _) => Course::Out,
             (false, Some(after)) => match self.suspicion(after)? {
-                Some(Suspicion::AlreadyThere { is_whole: true }) => Course::Out,
+                Some(Suspicion::AlreadyThere { is_whole: true, .. }) => Course::Out,
                 _ => Course::In,
             },
             (false, None) => return Ok(None),
         };
+        // That commit can stand for the change only as long as the base has it as it was.
+        if proposal == Course::Out {
+            let backport = picks::of_ancestors(&self.history.repo.store, &[commit], &[])?;
+            if let changes @ [_] = &picks::changes_of(&backport)[..]
+                && let verdict = self
+                    .history
+                    .rule_on_ancestor(changes, 0, self.head)?
+                    .verdict
+                && let Some(doubt) = self.by_history(verdict)?
+            {
+                return Ok(Some(doubt));
+            }
+        }
         let by = cite(self.history, commit)?;
         self.doubt(Question::Named { by }, proposal).map(Some)
     }
@@ -135,9 +169,9 @@ impl<'a> Inquiry<'a> {
             return Ok(None);
         }
         let store = &self.history.repo.store;
-        let trees = [self.tree, placed.tree];
+        let trees = [self.head.tree, placed.tree];
         let place = || change::place_of(store, trees).map(|it| it.short());
-        let is_unchanged = placed.tree == self.tree;
+        let is_unchanged = placed.tree == self.head.tree;
         let mut proposal = if is_unchanged {
             Course::GoOn
         } else {
@@ -145,12 +179,15 @@ impl<'a> Inquiry<'a> {
         };
         let question = match (self.suspicion(placed.tree)?, placed.fit.doubt) {
             (Some(Suspicion::TwinFile { path, other }), _) => Question::TwinFile { path, other },
-            (Some(Suspicion::AlreadyThere { is_whole }), _) if of_upstream.is_none() => {
+            (Some(Suspicion::AlreadyThere { is_whole, copies }), _) if of_upstream.is_none() => {
                 // Only a commit shows that its author did not have those lines.
                 if is_whole && self.change.delta().is_some() {
                     proposal = Course::Out;
                 }
-                Question::AlreadyThere { place: place()? }
+                Question::AlreadyThere {
+                    place: place()?,
+                    copies: copies.short(),
+                }
             }
             (_, Some(PlaceGuess::OtherFunction)) => Question::OtherFunction { place: place()? },
             (_, Some(PlaceGuess::LittleContext)) => Question::LittleContext,
@@ -165,17 +202,20 @@ impl<'a> Inquiry<'a> {
 
     fn suspicion(&self, after: Oid) -> Result<Option<Suspicion>> {
         let history = self.history;
-        let is_as_written = self.change.delta().is_some_and(|it| it.before == self.tree);
-        if after == self.tree || is_as_written {
+        let is_as_written = self
+            .change
+            .delta()
+            .is_some_and(|it| it.before == self.head.tree);
+        if after == self.head.tree || is_as_written {
             return Ok(None);
         }
         let key = Key::build("suspicion")
             .with(self.change.key)
-            .with(self.tree)
+            .with(self.head.tree)
             .with(after);
         let look = || {
             self.change
-                .suspicion(&history.repo.store, [self.tree, after])
+                .suspicion(&history.repo.store, [self.head.tree, after])
         };
         Ok(history
             .unless_lacking(history.cache.memo(key.finish(), look))?
@@ -188,7 +228,7 @@ impl<'a> Inquiry<'a> {
             return None;
         };
         let is_proposal = self.resolutions.proposer_of(&placed.resolutions).is_some();
-        (placed.tree == self.tree && !is_proposal).then(|| Doubt {
+        (placed.tree == self.head.tree && !is_proposal).then(|| Doubt {
             subject: self.subject.map(str::to_owned),
             file: self.file.map(str::to_owned),
             ..Doubt::of_skip(self.topic, name)
@@ -214,7 +254,11 @@ pub fn question_of(history: &StepHistory<'_>, verdict: Verdict) -> Result<Option
         },
         Verdict::Undone(fate) | Verdict::Altered(fate) | Verdict::Reworked(fate) => {
             match (verdict, both(fate)?) {
-                (Verdict::Reworked(_), (taken, Some(by))) => Question::Reworked { taken, by },
+                (Verdict::Reworked(_), (taken, Some(by))) => Question::Reworked {
+                    taken,
+                    by,
+                    last: fate.last.map(|it| cite(history, it)).transpose()?,
+                },
                 (Verdict::Reworked(_), (taken, None)) => Question::Diverged { taken },
                 (Verdict::Altered(_), (taken, Some(by))) => Question::Altered { taken, by },
                 (_, (taken, Some(by))) => Question::Undone { taken, by },
@@ -224,21 +268,21 @@ pub fn question_of(history: &StepHistory<'_>, verdict: Verdict) -> Result<Option
     }))
 }
 
-/// One for each item that was found present, though `tree` has lines that it removes.
+/// One for each item that was found present, though `head` has lines that it removes.
 pub fn of_leftovers(
     history: &StepHistory<'_>,
     placer: &Placer<'_>,
     topic: &str,
     items: &[Item<'_>],
     is_present: impl Fn(usize) -> bool,
-    tree: Oid,
+    head: Tip,
 ) -> Result<Vec<Doubt>> {
     let changes: Vec<_> = items.iter().map(|item| item.change).collect();
-    let found = change::leftovers(&history.repo.store, &changes, is_present, tree);
+    let found = change::leftovers(&history.repo.store, &changes, is_present, head.tree);
     let mut doubts = Vec::new();
     for (index, path) in history.unless_lacking(found)?.unwrap_or_default() {
         let item = &items[index];
-        let inquiry = Inquiry::new(history, placer, topic, item.change, tree).named_as(item);
+        let inquiry = Inquiry::new(history, placer, topic, item.change, head).named_as(item);
         let path = path.to_string();
         doubts.push(inquiry.doubt(Question::Leftover { path }, Course::GoOn)?);
     }

@@ -39,7 +39,7 @@ pub fn put_in(
                 change.status == StepStatus::Landed && !change.is_unproved
             };
             let found =
-                inquiry::of_leftovers(history, placer, topic, items, is_present, effect.tip.tree);
+                inquiry::of_leftovers(history, placer, topic, items, is_present, effect.tip);
             effect.add_doubts(found);
         }
         Some(Stop::Conflict(stuck)) => {
@@ -202,13 +202,15 @@ impl<'s, 'p> Series<'s, 'p> {
             Course::Out => StepStatus::Landed,
             _ => StepStatus::Skipped,
         });
-        let fate = match reason.map(|it| &it.question) {
-            Some(Question::Named { by }) => Some(Fate {
-                taken: by.commit,
+        let named = reason.and_then(|it| match &it.question {
+            Question::Named { by: taken } | Question::Reworked { taken, .. } => Some(Fate {
+                taken: taken.commit,
                 altered_by: None,
+                last: None,
             }),
-            _ => verdict.fate(),
-        };
+            _ => None,
+        });
+        let fate = verdict.fate().or(named);
         self.effect.doubts.extend(doubts);
         if let Some(status) = status {
             self.placer
@@ -226,8 +228,8 @@ impl<'s, 'p> Series<'s, 'p> {
     /// About the item at `index`, which has been reached.
     fn inquiry(&self, index: usize) -> Inquiry<'_> {
         let item = &self.items[index];
-        let tree = self.checkpoints[index].head.tree;
-        Inquiry::new(self.history, self.placer, self.topic, item.change, tree).named_as(item)
+        let head = self.checkpoints[index].head;
+        Inquiry::new(self.history, self.placer, self.topic, item.change, head).named_as(item)
     }
 
     /// A script's result was made for this very tree, and a resolution is somebody's decision.

@@ -1,0 +1,64 @@
+//! The doubts that only an upgrade has, since what it writes would hide them from the next build.
+
+use super::pass::Pass;
+use crate::build::Run;
+use crate::build::doubt::Doubt;
+use crate::build::inputs::read_resolutions;
+use crate::build::report::{RecipeReport, StepStatus};
+use crate::change::Change;
+use crate::error::{Question, Result};
+use crate::merge::Course;
+
+impl Pass<'_> {
+    /// For a pass that is through. Nothing would mark a guess that is written into a patch or commit.
+    pub(super) fn doubt_guesses(&mut self) -> Result<()> {
+        let project = self.draft.original;
+        let store = &project.repo(self.draft.scope)?.store;
+        let mut doubts = Vec::new();
+        for change in &self.summary.changes {
+            let (Some(by), false) = (change.proposed.clone(), self.marked.contains(&change.topic))
+            else {
+                continue;
+            };
+            let mut doubt = Doubt::new(
+                project.scoped(&change.topic).1,
+                Question::ProposedInUpgrade { by },
+            );
+            doubt.subject = Some(change.subject.clone());
+            doubt.file.clone_from(&change.file);
+            doubt.matter.change = doubt.file.clone().or(doubt.subject.clone());
+            if let Some([before, after]) = change.trees {
+                let excerpt = Change::between(before, after).excerpt(store, before)?;
+                doubt.matter.content = Some(excerpt.content.short());
+                doubt.lines = excerpt.lines;
+            }
+            doubts.push(doubt);
+        }
+        if let (false, Some(&first)) = (doubts.is_empty(), self.affected.first()) {
+            let project = self.project()?;
+            let recorded = read_resolutions(&project)?;
+            let look_up = |it: Doubt| it.look_up(&recorded, &project.graph[first].address);
+            self.summary.doubts.extend(doubts.into_iter().map(look_up));
+        }
+        self.summary.mark_doubts();
+        Ok(())
+    }
+
+    /// A patch that someone has left out of a recipe may fit there, once it is refreshed for another.
+    pub(super) fn doubt_returns(&mut self, run: &Run<'_>, report: &RecipeReport) {
+        let mut doubts = Vec::new();
+        for old in &self.summary.doubts {
+            let was_refused = old.proposal == Course::In && old.answer == Some(Course::Out);
+            let (Some(file), true) = (&old.file, was_refused && old.recipe == report.name) else {
+                continue;
+            };
+            let mut changes = report.steps.iter().flat_map(|it| &it.changes);
+            let is_back = changes.any(|it| it.file == old.file && it.status == StepStatus::Applied);
+            if is_back && report.doubts.iter().all(|it| it.file != old.file) {
+                let doubt = Doubt::new(&old.matter.topic, Question::NoLongerLeftOut).in_file(file);
+                doubts.push(doubt.look_up(&run.inputs.resolutions, &report.name));
+            }
+        }
+        self.summary.add_doubts(&doubts);
+    }
+}
