@@ -22,7 +22,7 @@ impl Change<'_> {
                 if !merger.adds_nothing(before, tree, after)? {
                     return Ok(Presence::Absent);
                 }
-                merger.goes_astray(before, tree, after)?
+                merger.fit(before, tree, after)?.doubt.is_some()
             }
             Form::Patch(job) => {
                 match fitting(Patcher::new(merger.repo).put_in(tree, job, ThreeWay::Refute))? {

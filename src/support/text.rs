@@ -160,6 +160,14 @@ pub fn is_binary(content: &[u8]) -> bool {
     memchr::memchr(0, &content[..content.len().min(8000)]).is_some()
 }
 
+/// The one that is least likely to be somewhere by chance, without its indentation.
+pub fn longest_line<'a>(lines: impl Iterator<Item = &'a [u8]>) -> &'a [u8] {
+    let lines = lines
+        .filter(|it| is_significant(it))
+        .map(<[u8]>::trim_ascii);
+    lines.max_by_key(|it| it.len()).unwrap_or_default()
+}
+
 /// Whether a line says enough to be known again. Blank lines and lone brackets do not.
 pub fn is_significant(line: &[u8]) -> bool {
     line.iter()

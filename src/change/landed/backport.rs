@@ -159,7 +159,7 @@ fn adds_the_same(
 }
 
 /// Judges by a sample, so that a large change costs no more than a small one.
-pub(super) fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
+fn has_most(lines: &[&[u8]], has: impl Fn(&[u8]) -> bool) -> bool {
     const SAMPLE: usize = 8;
     let sample = lines.iter().step_by(lines.len().div_ceil(SAMPLE).max(1));
     sample.clone().filter(|line| has(line)).count() * 2 > sample.count()

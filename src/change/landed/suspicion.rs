@@ -4,14 +4,12 @@
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
-use super::backport::has_most;
 use crate::change::model::{Change, Delta, Form};
 use crate::diff::Differ;
 use crate::error::Result;
 use crate::git::{Oid, Store, TreeChange};
 use crate::merge::diffing::content;
-use crate::merge::{PatchJob, renames};
-use crate::patch::Role;
+use crate::merge::renames;
 use crate::support::key::Key;
 use crate::support::text::is_significant;
 
@@ -46,7 +44,7 @@ impl Change<'_> {
         let files = store.changes(before, after)?;
         let mut insertions = Insertions::default();
         match self.form {
-            Form::Patch(job) if may_double(store, job, &files)? => {
+            Form::Patch(job) => {
                 let hunks = job.included().flat_map(|diff| &diff.hunks);
                 let context = hunks.flat_map(|hunk| hunk.old()).map(|line| line.text);
                 let context = significant(context);
@@ -56,7 +54,6 @@ impl Change<'_> {
                     })?;
                 }
             }
-            Form::Patch(_) => {}
             Form::Trees(delta) => {
                 let mut followed = Vec::new();
                 for file in &files {
@@ -130,22 +127,6 @@ impl Insertions {
         }
         Ok(())
     }
-}
-
-/// Spares nearly all patches the diff of their files.
-fn may_double(store: &Store, job: PatchJob<'_>, files: &[TreeChange]) -> Result<bool> {
-    let lines = job
-        .included()
-        .flat_map(|diff| &diff.hunks)
-        .flat_map(|it| &it.lines);
-    let added = significant(lines.filter(|it| it.role == Role::Added).map(|it| it.text));
-    let old = files
-        .iter()
-        .map(|it| content(store, it.old))
-        .collect::<Result<Vec<_>>>()?;
-    Ok(has_most(&added, |line| {
-        old.iter().any(|it| it.contains_str(line))
-    }))
 }
 
 fn significant<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Vec<&'a [u8]> {

@@ -10,8 +10,11 @@ use crate::limits;
 use crate::merge::conflicted_file::ConflictedFile;
 use crate::merge::diffing::{self, content, is_blob, mode_after};
 use crate::merge::three_way::text;
+use crate::patch::Role;
 use crate::patch::place::{HunkVerdict, PlaceGuess, Placement, TargetFile};
 use crate::patch::{Binary, FileDiff, Side};
+use crate::support::text::is_significant;
+use bstr::ByteSlice;
 
 pub enum FileOutcome {
     Done(Option<Entry>, Fit),
@@ -48,9 +51,30 @@ pub struct FilePatch<'a> {
     pub three_way: ThreeWay,
 }
 
+/// Whether most of what it adds is in insertions of which the file has every line.
+fn inserts_known_lines(diff: &FileDiff<'_>, file: &[u8]) -> bool {
+    let runs = diff
+        .hunks
+        .iter()
+        .flat_map(|it| it.lines.split(|it| it.role == Role::Context));
+    let (mut all, mut known) = (0, 0);
+    for run in runs {
+        let lines = run.iter().filter(|it| is_significant(it.text));
+        let added = lines.clone().filter(|it| it.role == Role::Added).count();
+        all += added;
+        let mut texts = lines.clone().map(|it| it.text.trim_ascii());
+        if added > 0 && added == lines.count() && texts.all(|it| file.contains_str(it)) {
+            known += added;
+        }
+    }
+    known * 2 > all
+}
+
 fn fit_of(diff: &FileDiff<'_>, placement: &Placement<'_>) -> Fit {
     let mut fit = Fit {
         doubt: placement.doubt,
+        is_suspect: matches!(placement.target, TargetFile::Other)
+            && inserts_known_lines(diff, placement.file.data),
         ..Fit::default()
     };
     for (hunk, verdict) in diff.hunks.iter().zip(&placement.verdicts) {

@@ -160,6 +160,9 @@ pub struct Fit {
     pub fuzz: usize,
     pub three_way: bool,
     pub doubt: Option<PlaceGuess>,
+    /// It may have doubled lines or followed a rename. Noticing that here is cheap, and on a spare
+    /// core, so that only these results are looked at closely.
+    pub is_suspect: bool,
 }
 
 impl Fit {
@@ -168,6 +171,7 @@ impl Fit {
             std::cmp::max_by_key(other.offset, self.offset, |offset| offset.unsigned_abs());
         self.fuzz = self.fuzz.max(other.fuzz);
         self.three_way |= other.three_way;
+        self.is_suspect |= other.is_suspect;
         self.doubt = self.doubt.or(other.doubt);
     }
 }

@@ -43,7 +43,9 @@ pub fn merge_patch(
     };
     fit.three_way = true;
     match merger.merge(MergeBase::Tree(base), ours, theirs)? {
-        Merged::Clean(merged) if theirs != base && !merger.goes_astray(base, ours, theirs)? => {
+        Merged::Clean(merged)
+            if theirs != base && merger.fit(base, ours, theirs)?.doubt.is_none() =>
+        {
             Ok(Some((merged, fit)))
         }
         _ => Ok(None),

@@ -64,6 +64,7 @@ pub struct MergeMemo {
 pub struct MergedBlob {
     id: Oid,
     pub is_astray: bool,
+    pub may_double: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -241,11 +242,19 @@ impl Plain<'_> {
             return Ok(FileMerge::Not(Unmerged::Unsure));
         }
         match text::try_merge(&base, &ours, &theirs) {
-            Ok(text::MergedText { text, is_astray }) => {
+            Ok(text::MergedText {
+                text,
+                is_astray,
+                may_double,
+            }) => {
                 let id = self
                     .store
                     .rewrite_blob(Some((ids.ours, ours.len())), text)?;
-                Ok(FileMerge::Clean(MergedBlob { id, is_astray }))
+                Ok(FileMerge::Clean(MergedBlob {
+                    id,
+                    is_astray,
+                    may_double,
+                }))
             }
             Err(why) => Ok(FileMerge::Not(why)),
         }

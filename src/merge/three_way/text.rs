@@ -2,17 +2,22 @@
 
 use std::ops::{Deref, Range};
 
+use bstr::ByteSlice;
+
 use super::regions::{Region, regions};
 use crate::diff::{Differ, Lines};
 use crate::git::Bytes;
 use crate::patch::lookalike;
 use crate::support::delta::Rewrite;
+use crate::support::text::longest_line;
 
 pub struct MergedText {
     /// As a rewrite of ours.
     pub text: Rewrite,
     /// One of their edits has gone to a twin of its function.
     pub is_astray: bool,
+    /// One of them adds a line that ours has gained too.
+    pub may_double: bool,
 }
 
 /// Why there is no merged text.
@@ -39,6 +44,7 @@ pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<MergedText, 
     let mut text = Rewrite::with_capacity(ours.len() + theirs.len().saturating_sub(base.len()));
     let mut done = 0;
     let mut is_astray = false;
+    let mut may_double = false;
     let mut is_sure = true;
     for region in regions(&our.edits, &their.edits) {
         if region.theirs.edits.is_empty() {
@@ -51,6 +57,11 @@ pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<MergedText, 
         if region.ours.edits.is_empty() {
             text.keep(ours, our.new.bytes(done..our_lines.start));
             text.insert(their_text);
+            may_double = may_double || {
+                let line = longest_line(their_text.lines());
+                let count = |text: &[u8]| text.find_iter(line).count();
+                !line.is_empty() && ours.contains_str(line) && count(ours) > count(base)
+            };
             done = our_lines.end;
         } else if our.new.text(our_lines) != their_text {
             return Err(Unmerged::Conflict);
@@ -62,7 +73,11 @@ pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<MergedText, 
         return Err(Unmerged::Unsure);
     }
     text.keep(ours, our.new.bytes(done..our.new.len()));
-    Ok(MergedText { text, is_astray })
+    Ok(MergedText {
+        text,
+        is_astray,
+        may_double,
+    })
 }
 
 /// Whether `ours` has edited every place that `theirs` has, and has their text there.

@@ -13,6 +13,8 @@ use super::plain::{MergeMemo, Plain, Three};
 use crate::error::Result;
 use crate::git::{Commit, Entry, Oid, Repo, TreeChange};
 use crate::merge::conflict::Conflict;
+use crate::merge::patching::job::Fit;
+use crate::patch::place::PlaceGuess;
 use crate::support::cores::Cores;
 use crate::support::locked;
 
@@ -165,26 +167,29 @@ impl Merger<'_> {
         self.plain().file(Three { base, ours, theirs })
     }
 
-    /// Whether a merge that is clean matches one of their edits with a twin of its function.
-    pub fn goes_astray(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<bool> {
+    /// How their edits went in, for a merge that is clean.
+    pub fn fit(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<Fit> {
         let store = &self.repo.store;
+        let mut fit = Fit::default();
         if base == ours {
-            return Ok(false);
+            return Ok(fit);
         }
         for file in store.changes(base, theirs)? {
             let found = store.entry_at(ours, &file.path)?;
             let Some(entries) = versions(&file, found) else {
+                fit.is_suspect |= file.old.is_some() && found.is_none();
                 continue;
             };
             let ids = entries.map(|entry| entry.id);
-            if ids.trivial().is_none()
-                && entries.are_regular()
-                && self.plain().blob(ids)?.is_some_and(|it| it.is_astray)
-            {
-                return Ok(true);
+            if ids.trivial().is_none() && entries.are_regular() {
+                let merged = self.plain().blob(ids)?;
+                fit.is_suspect |= merged.is_none_or(|it| it.may_double);
+                if merged.is_some_and(|it| it.is_astray) {
+                    fit.doubt = Some(PlaceGuess::OtherFunction);
+                }
             }
         }
-        Ok(false)
+        Ok(fit)
     }
 
     /// Merges files ahead of time, for changes from one tree to another that go into `tree` in

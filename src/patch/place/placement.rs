@@ -31,6 +31,7 @@ pub struct Placement<'a> {
     pub verdicts: Vec<HunkVerdict>,
     /// Why a verdict may be about the wrong place.
     pub doubt: Option<PlaceGuess>,
+    pub target: TargetFile,
     endings: Endings,
 }
 
@@ -109,6 +110,7 @@ impl<'a> Placement<'a> {
             file,
             verdicts,
             doubt: first_doubt,
+            target,
             endings,
         }
     }

@@ -118,7 +118,7 @@ impl<'a> Inquiry<'a> {
         let mut of_upstream = self.by_history(verdict)?;
         let altering = placed.filter(|it| it.tree != self.head.tree);
         if verdict == Verdict::New && (placed.is_none() || altering.is_some()) {
-            of_upstream = self.by_name(labels, altering.map(|it| it.tree))?;
+            of_upstream = self.by_name(labels, altering)?;
         }
         let of_place = match placed {
             Some(placed) => self.by_place(placed, of_upstream.as_ref())?,
@@ -128,8 +128,8 @@ impl<'a> Inquiry<'a> {
     }
 
     /// A conflict stops the build by itself, so there only a commit that is surely a backport counts.
-    fn by_name(&self, labels: &[Label], after: Option<Oid>) -> Result<Option<Doubt>> {
-        let trees = after.map(|after| [self.head.tree, after]);
+    fn by_name(&self, labels: &[Label], placed: Option<&Placed>) -> Result<Option<Doubt>> {
+        let trees = placed.map(|it| [self.head.tree, it.tree]);
         let found = self
             .history
             .judge()
@@ -138,9 +138,9 @@ impl<'a> Inquiry<'a> {
             return Ok(None);
         };
         // A backport of one of its commits does not stand for a whole merge.
-        let proposal = match (link < Link::Subject && labels.len() == 1, after) {
+        let proposal = match (link < Link::Subject && labels.len() == 1, placed) {
             (true, _) => Course::Out,
-            (false, Some(after)) => match self.suspicion(after)? {
+            (false, Some(placed)) => match self.suspicion(placed)? {
                 Some(Suspicion::AlreadyThere { is_whole: true, .. }) => Course::Out,
                 _ => Course::In,
             },
@@ -177,7 +177,7 @@ impl<'a> Inquiry<'a> {
         } else {
             Course::In
         };
-        let question = match (self.suspicion(placed.tree)?, placed.fit.doubt) {
+        let question = match (self.suspicion(placed)?, placed.fit.doubt) {
             (Some(Suspicion::TwinFile { path, other }), _) => Question::TwinFile { path, other },
             (Some(Suspicion::AlreadyThere { is_whole, copies }), _) if of_upstream.is_none() => {
                 // Only a commit shows that its author did not have those lines.
@@ -200,13 +200,10 @@ impl<'a> Inquiry<'a> {
         self.doubt(question, proposal).map(Some)
     }
 
-    fn suspicion(&self, after: Oid) -> Result<Option<Suspicion>> {
+    fn suspicion(&self, placed: &Placed) -> Result<Option<Suspicion>> {
         let history = self.history;
-        let is_as_written = self
-            .change
-            .delta()
-            .is_some_and(|it| it.before == self.head.tree);
-        if after == self.head.tree || is_as_written {
+        let after = placed.tree;
+        if after == self.head.tree || !placed.fit.is_suspect && !placed.fit.three_way {
             return Ok(None);
         }
         let key = Key::build("suspicion")

@@ -16,7 +16,6 @@ use crate::merge::{
     Choice, Clash, Conflict, ConflictSite, Fit, MergeBase, Merged, Merger, Patched, Resolution,
     Resolutions,
 };
-use crate::patch::place::PlaceGuess;
 use crate::support::key::Key;
 use crate::support::{HashSet, text};
 
@@ -164,12 +163,10 @@ impl MergeSides<'_> {
                 });
             }
         };
-        let mut fit = Fit::default();
-        if let MergeBase::Tree(base) = self.base
-            && merger.goes_astray(base, self.ours, self.theirs)?
-        {
-            fit.doubt = Some(PlaceGuess::OtherFunction);
-        }
+        let fit = match self.base {
+            MergeBase::Tree(base) => merger.fit(base, self.ours, self.theirs)?,
+            MergeBase::Commits(_) => Fit::default(),
+        };
         Ok(Patched::Clean(tree, fit))
     }
 }
