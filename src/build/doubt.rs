@@ -58,6 +58,16 @@ impl Doubt {
     }
 
     pub fn look_up(mut self, resolutions: &Resolutions, recipe: &str) -> Self {
+        // An editor may add or strip spaces at the end of a line of the answer.
+        let Matter {
+            topic,
+            change,
+            evidence,
+            ..
+        } = &mut self.matter;
+        for text in evidence.iter_mut().chain(change).chain([topic]) {
+            *text = text.trim_ascii().to_owned();
+        }
         let answers = resolutions.answers_to(&self.matter, recipe);
         let first = answers.first().map(|(_, it)| it.course);
         self.answer = first.filter(|&first| answers.iter().all(|(_, it)| it.course == first));

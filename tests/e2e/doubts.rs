@@ -446,3 +446,35 @@ fn a_fix_that_upstream_deleted_with_the_code_around_it_is_not_proposed_to_be_lef
     ));
     assert_eq!(repo.id("next"), repo.id("main"));
 }
+
+#[test]
+fn an_upgrade_takes_a_change_from_a_topic_only_if_all_its_recipes_say_so() {
+    for content in [r#"branch "fix""#, r#"patch "p/x.patch""#] {
+        let repo = Repo::with(
+            "git tag v1; on fix 'sed -i 10acheck a' Check; mkpatch p/x.patch 'sed -i 10acheck a'
+            on main 'sed -i 10acheck a' Take; on main 'sed -i -e /check/d -e 25acheck a' Move",
+            &format!(
+                r#"base "up" ref="v1"; topic "t" {{ {content}; }}
+                recipe "without" {{ base "up"; apply "t"; }}
+                recipe "with" {{ base "up"; apply "t"; }}"#
+            ),
+        );
+        let ids = column(&repo.json("upgrade up=main")["doubts"], "id");
+        assert_eq!(ids.len(), 2, "{content}");
+        repo.sh(&format!(
+            "recipe resolve --reject {}; recipe resolve --accept; recipe continue; recipe build",
+            ids[1]
+        ));
+        let checks = |it| repo.sh(&format!("git show {it}:a | grep -c check"));
+        assert_eq!(["without", "with"].map(checks), ["1", "2"], "{content}");
+    }
+}
+
+#[test]
+fn prune_keeps_the_answers_that_a_shallow_clone_cannot_judge() {
+    let repo = Repo::with(REWORKED, PATCHED);
+    repo.doubted();
+    let clone = repo.clone_as("shallow", "--depth 1");
+    clone.sh("recipe --offline resolve --accept; recipe --offline prune --write");
+    assert_eq!(clone.sh("ls resolutions | grep -c -e --out--"), "1");
+}

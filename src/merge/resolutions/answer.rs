@@ -134,12 +134,12 @@ impl RecordedAnswer {
         let (mut course, mut recipe) = (None, None);
         let mut matter = Matter::default();
         for (number, line) in (2..).zip(lines).filter(|(_, it)| !it.trim().is_empty()) {
-            let (field, value) = line.split_once_str(": ").ok_or_else(|| damaged(number))?;
-            let value = maybe_quoted(value).to_string();
+            let (field, value) = line.split_once_str(":").ok_or_else(|| damaged(number))?;
+            let value = maybe_quoted(value.trim_ascii()).to_string();
             match field {
                 b"answer" => {
                     let all = [Course::In, Course::Out, Course::GoOn];
-                    let named = all.into_iter().find(|it| it.name() == value.trim());
+                    let named = all.into_iter().find(|it| it.name() == value);
                     course = Some(named.ok_or_else(|| damaged(number))?);
                 }
                 b"recipe" => recipe = Some(value),
@@ -170,7 +170,7 @@ mod tests {
     fn a_file_is_written_back_as_it_was_read_however_it_was_saved() {
         for file in [
             FILE.to_owned(),
-            format!("\u{feff}{}\r\n", FILE.replace('\n', "\r\n")),
+            format!("\u{feff}{}\r\n", FILE.replace('\n', " \r\n")),
         ] {
             let answer = RecordedAnswer::parse("a", file.as_bytes())
                 .unwrap()

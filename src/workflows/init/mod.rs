@@ -26,7 +26,7 @@ pub struct Initialized {
     /// What the Recipefile was made from.
     pub layout: &'static str,
     pub learned: Option<Learned>,
-    /// For a folder with patches: what a plan says.
+    /// What a plan says, for a folder with patches, or if a doubt is open.
     pub tried: Option<Outcomes>,
     /// What the Recipefile leaves out or assumes.
     pub notes: Vec<Warning>,
@@ -131,17 +131,15 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
     let range = format!("{}..{}", found.start, found.tip);
     let learned = learn::learn(&project, &range, fetch)?;
     let mut transaction = write_recipefile(&project, text)?;
-    let accepted = accept_as_shipped(
-        &project,
-        &mut tryout::plan(&project, fetch),
-        &mut transaction,
-    )?;
+    let mut outcomes = tryout::plan(&project, fetch);
+    let accepted = accept_as_shipped(&project, &mut outcomes, &mut transaction)?;
+    outcomes.retain(|_, it| it.report.open_doubts().next().is_some());
     record_as_built(&project, found.tip, &mut transaction)?;
     transaction.commit()?;
     Ok(Initialized {
         layout: "an integration branch",
         learned: Some(learned),
-        tried: None,
+        tried: (!outcomes.is_empty()).then_some(outcomes),
         notes: Vec::new(),
         accepted,
     })
@@ -160,7 +158,11 @@ fn accept_as_shipped(
             let answer = doubt.as_proposed();
             transaction.write(&project.dir.join(answer.file_name()), answer.to_bytes())?;
             doubt.answer = Some(answer.course);
-            accepted.push(Answered::of(answer.file_name(), answer));
+            let about = format!("{} ({})", doubt.name(), doubt.question);
+            accepted.push(Answered {
+                change: Some(about),
+                ..Answered::of(answer.file_name(), answer)
+            });
         }
     }
     Ok(accepted)

@@ -137,10 +137,22 @@ impl Mover<'_, '_> {
         let lower = branch.from.and_then(|from| self.in_place.get(&from));
         self.footing.also_on = lower.into_iter().copied().collect();
         let steps = steps.with_input(&whole);
-        match self.move_to_base(topic, &steps, Some(&hidden))? {
-            Some(moved) => self.take_branch(it, branch, moved),
-            None => Ok(None),
+        let Some(moved) = self.move_to_base(topic, &steps, Some(&hidden))? else {
+            return Ok(None);
+        };
+        if let [wanted, ..] = &self
+            .pass
+            .ask_every_recipe(self.new, self.stage, &topic.name)[..]
+        {
+            let (change, recipe) = (wanted.name(), &wanted.recipe);
+            let note = format!(
+                "{} is not rebased, since only some recipes, such as {recipe}, have {change}",
+                topic.name
+            );
+            self.pass.summary.notes.push(note);
+            return Ok(None);
         }
+        self.take_branch(it, branch, moved)
     }
 
     /// `None` if the topic is to stay as it is.
@@ -153,6 +165,7 @@ impl Mover<'_, '_> {
         let work = || steps.move_to_base(&self.footing, hidden);
         let moved = self.new.filled_in(topic.scope, work)?;
         self.objects.extend(&moved.objects);
+        self.pass.summary.add_doubts(&moved.doubts);
         self.pass.is_complete &= !moved.is_pending;
         let stays = moved.is_pending || topic.optional && moved.is_in_conflict();
         Ok((!stays).then_some(moved))
@@ -271,7 +284,6 @@ impl Mover<'_, '_> {
         if moved.conflict.is_some() {
             return Ok(self.halt(it, moved));
         }
-        self.pass.summary.add_doubts(&moved.doubts);
         if self
             .stage
             .footing_of(&self.new.project.graph[it.topic].name)
@@ -330,7 +342,6 @@ impl Mover<'_, '_> {
         if moved.conflict.is_some() {
             return Ok(self.halt(it, moved));
         }
-        self.pass.summary.add_doubts(&moved.doubts);
         self.stage.done.insert(topic.name.to_string());
         self.footing.tips.insert(it.topic, moved.tip);
         self.pass.made.push(moved.tip);

@@ -1,6 +1,6 @@
 //! The doubts that only an upgrade has, since what it writes would hide them from the next build.
 
-use super::pass::Pass;
+use super::pass::{MovingBase, Pass};
 use crate::build::Run;
 use crate::build::doubt::Doubt;
 use crate::build::inputs::read_resolutions;
@@ -42,6 +42,39 @@ impl Pass<'_> {
         }
         self.summary.mark_doubts();
         Ok(())
+    }
+
+    /// To rewrite a topic without a change takes that from all its recipes, so each is asked. Returns
+    /// the doubts about the changes that one of them leaves out and another wants.
+    pub(super) fn ask_every_recipe(
+        &mut self,
+        run: &Run<'_>,
+        stage: &MovingBase<'_>,
+        topic: &str,
+    ) -> Vec<Doubt> {
+        let graph = &run.project.graph;
+        let mut leaving = self.summary.doubts.clone();
+        leaving.retain(|it| it.matter.topic == topic && it.course() == Course::Out);
+        let mut asked = Vec::new();
+        for &id in stage
+            .targets
+            .iter()
+            .filter(|&&id| graph.topic_in(id, topic).is_some())
+        {
+            let recipe = &graph[id].address;
+            // A recipe that has had another name on the old base has been asked under that.
+            let is_current = |it: &&Doubt| {
+                stage
+                    .targets
+                    .iter()
+                    .any(|&id| graph[id].address == it.recipe)
+            };
+            let look_up = |it: &Doubt| it.clone().look_up(&run.inputs.resolutions, recipe);
+            asked.extend(leaving.iter().filter(is_current).map(look_up));
+        }
+        self.summary.add_doubts(&asked);
+        asked.retain(|it| it.course() == Course::In);
+        asked
     }
 
     /// A patch that someone has left out of a recipe may fit there, once it is refreshed for another.

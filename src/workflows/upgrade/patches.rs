@@ -110,6 +110,7 @@ impl Carried<'_> {
         let mut texts = self.texts(pass, &patches)?.into_iter().enumerate();
         let address = project.address(topic.scope, &topic.name);
         let old = stage.written.get(topic.name.as_str());
+        let wanted = pass.ask_every_recipe(self.run, stage, &topic.name);
         let mut pieces = Vec::new();
         for change in self.changes {
             let mut status = status_of(change);
@@ -120,7 +121,11 @@ impl Carried<'_> {
                     status = Upgraded::Refreshed;
                 }
                 let is_gone = change.trees.is_none_or(|[old, new]| old == new);
-                if !is_gone || change.status == StepStatus::Skipped {
+                let is_wanted = wanted.iter().any(|it| it.file == change.file);
+                if is_gone && is_wanted {
+                    status = Upgraded::Unchanged;
+                }
+                if !is_gone || is_wanted || change.status == StepStatus::Skipped {
                     pieces.push(FiledPatch {
                         text,
                         ..FiledPatch::as_it_was(origin)

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use crate::build::doubt::Doubt;
 use crate::build::inputs::{Unpacked, list_path};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Outcomes, Project, Run};
+use crate::error::Question;
 use crate::error::RecipeWarning;
 use crate::error::{Result, Warning};
 use crate::merge::Resolutions;
@@ -39,9 +41,14 @@ pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> 
             pruned.reworked.push(row.name.clone());
         }
     }
-    // Behind a conflict, nobody knows which resolutions would be used.
+    // Behind a conflict, or without history, nobody knows which resolutions would be used.
+    let lacks_history = |it: &Doubt| matches!(it.question, Question::NoHistory { .. });
     let is_complete = outcomes.values().all(|it| it.report.tree.is_some())
-        && steps_of(outcomes).all(|step| step.problem.is_none());
+        && steps_of(outcomes).all(|step| step.problem.is_none())
+        && !outcomes
+            .values()
+            .flat_map(|it| &it.report.doubts)
+            .any(lacks_history);
     if is_complete {
         pruned.resolutions = unused_resolutions(&run.inputs.resolutions, outcomes);
     } else {
