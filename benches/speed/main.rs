@@ -17,6 +17,7 @@ const BUILD: &str = "exec $RECIPE build -q";
 /// A build as part of a longer script.
 const BUILD_FIRST: &str = "$RECIPE build -q";
 const BUILD_WITH_CONFLICTS: &str = "$RECIPE build 2>&1 | grep -c \"conflicts with\" >/dev/null";
+const BUILD_WITH_DOUBTS: &str = "$RECIPE build 2>&1 | grep -c \"takes each proposal\" >/dev/null";
 const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
 const BENCHMARKS: [(&str, fn()); 9] = [
@@ -211,7 +212,12 @@ fn scaling() {
 fn troubles() {
     let stuck = BUILD_WITH_CONFLICTS;
     compare_with_a_tenth("rejected hunks", 2000, troubles::rejected_hunks, stuck);
-    compare_with_a_tenth("reworked commits", 5000, troubles::reworked, BUILD);
+    compare_with_a_tenth(
+        "reworked commits",
+        5000,
+        troubles::reworked,
+        BUILD_WITH_DOUBTS,
+    );
     compare_with_a_tenth("conflicts", 2000, troubles::conflicts, stuck);
     compare_with_a_tenth("resolutions", 2000, troubles::resolutions, BUILD);
     compare_with_a_tenth("MB in one file", 100, troubles::large_conflict, stuck);

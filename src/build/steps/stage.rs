@@ -28,6 +28,7 @@ use crate::error::{Diagnostic, Error, RecipeWarning, Result, StepError};
 use crate::git::{Growth, Oid, Store};
 use crate::graph::{Target, TargetId};
 use crate::state::StampedRange;
+use crate::support::HashSet;
 use crate::support::key::Key;
 
 #[derive(Clone, Copy)]
@@ -204,12 +205,10 @@ impl<'a> Steps<'a> {
                 end = End::Error(error);
             }
         }
-        for doubt in std::mem::take(&mut findings.doubts) {
-            if findings.doubts.iter().all(|it| it.matter != doubt.matter) {
-                let doubt = doubt.look_up(&inputs.resolutions, &target.address);
-                findings.doubts.push(doubt);
-            }
-        }
+        let mut seen = HashSet::default();
+        findings.doubts.retain(|it| seen.insert(it.matter.clone()));
+        let look_up = |it: Doubt| it.look_up(&inputs.resolutions, &target.address);
+        findings.doubts = findings.doubts.drain(..).map(look_up).collect();
         Ok(Built {
             base,
             dependencies,

@@ -1,5 +1,5 @@
 //! A branch that still has the old form of a commit which was amended below it. That brings back
-//! what the amendment took out, so it gives a warning.
+//! what the amendment took out, so it is a doubt.
 
 use crate::build::doubt::Doubt;
 use crate::build::report::StepStatus;
