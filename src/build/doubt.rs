@@ -51,10 +51,24 @@ impl Doubt {
         }
     }
 
-    pub fn in_file(mut self, file: &str) -> Self {
-        self.file = Some(file.to_owned());
-        self.matter.change = self.file.clone();
+    /// The answer by which someone has that resolution leave its change out of `recipe`.
+    pub fn answer_for_skip(topic: &str, resolution: &str, recipe: &str) -> RecordedAnswer {
+        RecordedAnswer {
+            recipe: recipe.to_owned(),
+            ..Self::of_skip(topic, resolution).as_proposed()
+        }
+    }
+
+    /// Names the change, which an answer knows by its file, or else by its subject.
+    pub fn about(mut self, file: Option<&str>, subject: Option<&str>) -> Self {
+        self.file = file.map(str::to_owned);
+        self.subject = subject.map(str::to_owned);
+        self.matter.change = file.or(subject).map(str::to_owned);
         self
+    }
+
+    pub fn lacks_history(&self) -> bool {
+        matches!(self.question, Question::NoHistory { .. })
     }
 
     pub fn look_up(mut self, resolutions: &Resolutions, recipe: &str) -> Self {

@@ -211,9 +211,7 @@ impl<'a> AnswerSheet<'a> {
                 let is_left_out =
                     |it: &ChangeReport| it.status == StepStatus::Resolved && it.commit.is_none();
                 if step.resolutions.len() == 1 && step.changes.iter().any(is_left_out) {
-                    let mut skip = Doubt::of_skip(step.title(), accepted);
-                    skip.recipe.clone_from(&report.name);
-                    self.record(skip.as_proposed());
+                    self.record(Doubt::answer_for_skip(step.title(), accepted, &report.name));
                 }
             }
         }

@@ -46,9 +46,7 @@ impl Recording {
             recording.writes.write(&path, content);
             let is_skip = solution.tree == project.repo(scope)?.store.tree_of(opening.head)?;
             if is_skip && !resolution.is_fixup() && solution.proposed.is_none() {
-                let mut skip = Doubt::of_skip(&opening.topic, &resolution.name);
-                recipe.clone_into(&mut skip.recipe);
-                let answer = skip.as_proposed();
+                let answer = Doubt::answer_for_skip(&opening.topic, &resolution.name, recipe);
                 recording
                     .writes
                     .write(&project.dir.join(answer.file_name()), answer.to_bytes());

@@ -408,10 +408,7 @@ impl<'a> StepWalk<'a> {
         }
         self.left_out.push(title.to_owned());
         // With more history, another clone might find that the topic has landed and go on with it.
-        let is_in_doubt = effect
-            .doubts
-            .iter()
-            .any(|it| matches!(it.question, Question::NoHistory { .. }));
+        let is_in_doubt = effect.doubts.iter().any(Doubt::lacks_history);
         if is_optional && !is_in_doubt && fatal(graph, step, &trouble).is_none() {
             return StepResult::LeftOut(effect, trouble);
         }

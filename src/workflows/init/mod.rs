@@ -13,7 +13,6 @@ use crate::build::inputs::List;
 use crate::build::plan::record_ref;
 use crate::build::publish::Transaction;
 use crate::build::{FILE_NAMES, Fetch, Outcomes, Project, Settings, load};
-use crate::error::Question;
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo};
 use crate::merge::Course;
@@ -153,8 +152,7 @@ fn accept_as_shipped(
 ) -> Result<Vec<Answered>> {
     let mut accepted = Vec::new();
     for doubt in outcomes.values_mut().flat_map(|it| &mut it.report.doubts) {
-        let is_unseen = matches!(doubt.question, Question::NoHistory { .. });
-        if doubt.is_open() && doubt.proposal == Course::In && !is_unseen {
+        if doubt.is_open() && doubt.proposal == Course::In && !doubt.lacks_history() {
             let answer = doubt.as_proposed();
             transaction.write(&project.dir.join(answer.file_name()), answer.to_bytes())?;
             doubt.answer = Some(answer.course);

@@ -23,10 +23,8 @@ impl Pass<'_> {
             let mut doubt = Doubt::new(
                 project.scoped(&change.topic).1,
                 Question::ProposedInUpgrade { by },
-            );
-            doubt.subject = Some(change.subject.clone());
-            doubt.file.clone_from(&change.file);
-            doubt.matter.change = doubt.file.clone().or(doubt.subject.clone());
+            )
+            .about(change.file.as_deref(), Some(&change.subject));
             if let Some([before, after]) = change.trees {
                 let excerpt = Change::between(before, after).excerpt(store, before)?;
                 doubt.matter.content = Some(excerpt.content.short());
@@ -88,7 +86,8 @@ impl Pass<'_> {
             let mut changes = report.steps.iter().flat_map(|it| &it.changes);
             let is_back = changes.any(|it| it.file == old.file && it.status == StepStatus::Applied);
             if is_back && report.doubts.iter().all(|it| it.file != old.file) {
-                let doubt = Doubt::new(&old.matter.topic, Question::NoLongerLeftOut).in_file(file);
+                let doubt = Doubt::new(&old.matter.topic, Question::NoLongerLeftOut)
+                    .about(Some(file), None);
                 doubts.push(doubt.look_up(&run.inputs.resolutions, &report.name));
             }
         }

@@ -8,7 +8,6 @@ use crate::build::doubt::Doubt;
 use crate::build::inputs::{Unpacked, list_path};
 use crate::build::report::{StepReport, StepStatus};
 use crate::build::{Outcomes, Project, Run};
-use crate::error::Question;
 use crate::error::RecipeWarning;
 use crate::error::{Result, Warning};
 use crate::merge::Resolutions;
@@ -42,13 +41,12 @@ pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> 
         }
     }
     // Behind a conflict, or without history, nobody knows which resolutions would be used.
-    let lacks_history = |it: &Doubt| matches!(it.question, Question::NoHistory { .. });
     let is_complete = outcomes.values().all(|it| it.report.tree.is_some())
         && steps_of(outcomes).all(|step| step.problem.is_none())
         && !outcomes
             .values()
             .flat_map(|it| &it.report.doubts)
-            .any(lacks_history);
+            .any(Doubt::lacks_history);
     if is_complete {
         pruned.resolutions = unused_resolutions(&run.inputs.resolutions, outcomes);
     } else {

@@ -81,7 +81,7 @@ fn doubts_about(topic: &str, parsed: &ParsedPatch<'_>, exclude: &[String]) -> Ve
             new: new.to_string(),
         });
     }
-    let doubt = |question| Doubt::new(topic, question).in_file(&parsed.file.name);
+    let doubt = |question| Doubt::new(topic, question).about(Some(&parsed.file.name), None);
     questions.into_iter().map(doubt).collect()
 }
 

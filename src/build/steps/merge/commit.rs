@@ -167,10 +167,7 @@ impl<'m> Merge<'m, '_> {
             base,
             theirs,
             outcome,
-            placed: match attempt {
-                Attempt::Placed(placed) => Some(placed),
-                _ => None,
-            },
+            placed: attempt.placed(),
             picks,
         };
         let judgement = landed::judge(self.history, self.placer, &tried)?;

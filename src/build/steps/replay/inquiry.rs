@@ -62,11 +62,8 @@ impl<'a> Inquiry<'a> {
 
     fn doubt(&self, question: Question, proposal: Course) -> Result<Doubt> {
         let store = &self.history.repo.store;
-        let mut doubt = Doubt::new(self.topic, question);
+        let mut doubt = Doubt::new(self.topic, question).about(self.file, self.subject);
         doubt.proposal = proposal;
-        doubt.subject = self.subject.map(str::to_owned);
-        doubt.file = self.file.map(str::to_owned);
-        doubt.matter.change = doubt.file.clone().or(doubt.subject.clone());
         let excerpt = self
             .history
             .unless_lacking(self.change.excerpt(store, self.head.tree))?;

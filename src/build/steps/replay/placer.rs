@@ -116,6 +116,13 @@ pub enum Attempt {
 }
 
 impl Attempt {
+    pub fn placed(&self) -> Option<&Placed> {
+        match self {
+            Self::Placed(placed) => Some(placed),
+            Self::Conflict(_) | Self::Unmade(_) => None,
+        }
+    }
+
     /// What this came to on `tree`. `None` if that took a resolution.
     pub fn outcome(&self, tree: Oid) -> Option<Attempted> {
         match self {

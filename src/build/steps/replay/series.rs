@@ -236,10 +236,7 @@ impl<'s, 'p> Series<'s, 'p> {
     fn doubts_about(&self, ruling: &Ruling, attempt: &Attempt) -> Result<Vec<Doubt>> {
         let index = self.heads.len() - 1;
         let item = &self.items[index];
-        let placed = match attempt {
-            Attempt::Placed(placed) => Some(placed),
-            _ => None,
-        };
+        let placed = attempt.placed();
         let mut doubts = Vec::new();
         // The answer that has put it in is in use, whatever comes of that.
         if ruling.verdict.has_landed() {
