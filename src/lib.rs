@@ -22,6 +22,7 @@ mod merge;
 mod packaging;
 mod patch;
 mod recipefile;
+mod rewrite;
 mod state;
 mod support;
 mod workflows;

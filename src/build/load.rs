@@ -1,14 +1,13 @@
 //! Reads a Recipefile into a [`Project`], or reports all of its mistakes.
 
-use std::sync::Arc;
-
 use super::inputs;
 use super::project::Project;
-use super::settings::{Event, Settings};
+use super::settings::Settings;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::recipefile::Document;
 use crate::support::files;
+use crate::support::key::Key;
 use crate::support::overlay::Overlay;
 
 pub fn from_disk(settings: Settings) -> Result<Project> {
@@ -29,6 +28,9 @@ pub fn from_bytes(settings: Settings, bytes: &[u8]) -> Result<Project> {
 
 /// `project` as it would be with another Recipefile, which has the same `repo` blocks.
 pub fn derived(project: &Project, bytes: &[u8]) -> Result<Project> {
+    if Key::of(bytes) == project.source {
+        return Ok(project.copy());
+    }
     let mut derived = from_bytes(project.settings.clone(), bytes)?.sharing_repos_with(project);
     derived.files = project.files.clone();
     Ok(derived)
@@ -40,12 +42,7 @@ pub fn overlaid(project: &Project, files: Overlay) -> Result<Project> {
     let mut changed = derived(project, &bytes)?;
     changed.files = files;
     // Its warnings are about a project that may never be.
-    let observer = project.settings.observer.clone();
-    changed.settings.observer = Arc::new(move |event| {
-        if !matches!(event, Event::Warning(_)) {
-            observer(event);
-        }
-    });
+    changed.settings.shows_warnings = false;
     Ok(changed)
 }
 

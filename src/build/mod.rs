@@ -26,7 +26,7 @@ mod settings;
 pub mod shell;
 pub mod steps;
 
-pub use self::cache::CacheUse;
+pub use self::cache::{CacheUse, Caches};
 pub use self::inputs::Fetch;
 pub use self::plan::{Outcome, Outcomes};
 pub use self::project::{FILE_NAMES, Project};

@@ -24,9 +24,9 @@ pub struct Project {
     pub settings: Settings,
     /// The Recipefile's folder.
     pub dir: PathBuf,
-    pub document: Document,
-    pub file: Recipefile,
-    pub graph: Graph,
+    pub document: Arc<Document>,
+    pub file: Arc<Recipefile>,
+    pub graph: Arc<Graph>,
     pub state: StateDir,
     pub cores: Cores,
     /// A hash of the Recipefile as it was read.
@@ -64,9 +64,29 @@ impl Project {
             locks: Arc::default(),
             settings,
             dir,
-            document,
-            file,
-            graph,
+            document: document.into(),
+            file: file.into(),
+            graph: graph.into(),
+        }
+    }
+
+    /// It has the same open repositories and locks.
+    pub fn copy(&self) -> Self {
+        Self {
+            settings: self.settings.clone(),
+            dir: self.dir.clone(),
+            document: self.document.clone(),
+            file: self.file.clone(),
+            graph: self.graph.clone(),
+            state: self.settings.state(),
+            cores: Cores::new(self.settings.jobs),
+            source: self.source,
+            files: self.files.clone(),
+            own_repo: self.own_repo.clone(),
+            release_repo: OnceLock::new(),
+            repos: self.repos.clone(),
+            facts: self.facts.clone(),
+            locks: self.locks.clone(),
         }
     }
 
@@ -86,7 +106,9 @@ impl Project {
     }
 
     pub fn warn(&self, warning: Warning) {
-        self.tell(Event::Warning(&warning));
+        if self.settings.shows_warnings {
+            self.tell(Event::Warning(&warning));
+        }
     }
 
     pub fn repo(&self, scope: ScopeId) -> Result<&Repo> {

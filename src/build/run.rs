@@ -1,6 +1,7 @@
 //! Takes a request through the stages, and hands each what it needs.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::cache::Caches;
@@ -23,7 +24,7 @@ pub struct Run<'a> {
     pub project: &'a Project,
     pub request: Request,
     pub inputs: Inputs,
-    caches: Caches,
+    caches: Arc<Caches>,
     gaps: Gaps,
     /// By scope.
     seen_refs: Vec<SeenRefs>,
@@ -34,11 +35,20 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Resolves the inputs.
     pub fn new(project: &'a Project, request: Request) -> Result<Self> {
+        let caches = Caches::open(project, request.cache, request.inputs.fetch);
+        Self::with_caches(project, request, caches.into())
+    }
+
+    /// For one of several runs of a command, which share their work.
+    pub fn with_caches(
+        project: &'a Project,
+        request: Request,
+        caches: Arc<Caches>,
+    ) -> Result<Self> {
         if request.steps.mode == RunMode::Build {
             project.lock_repos(&request.targets)?;
         }
         let fetch = request.inputs.fetch;
-        let caches = Caches::open(project, request.cache, fetch);
         let inputs = inputs::resolve(project, &request.targets, &request.inputs, &caches.imports)?;
         let seen_refs = project.file.scopes.iter().map(|_| SeenRefs::default());
         Ok(Self {

@@ -21,6 +21,7 @@ pub struct Settings {
     pub display_name: String,
     pub jobs: usize,
     pub observer: Observer,
+    pub shows_warnings: bool,
     pub invocation: Invocation,
 }
 

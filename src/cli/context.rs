@@ -149,6 +149,7 @@ impl Context {
             jobs,
             invocation: self.invocation.clone(),
             observer: Arc::new(move |event| out.event(event)),
+            shows_warnings: true,
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{CommandFailure, Error, Obstacle, Paragraph, Warning};
+use super::{CommandFailure, Error, Losses, Obstacle, Warning};
 use crate::support::oid::Oid;
 
 errors! {
@@ -44,8 +44,8 @@ errors! {
         OperationInProgress { operation: String, worktree: PathBuf } => Failed "unfinished-work",
         MarkersLeft { files: Vec<String>, worktree: String } => Failed "unresolved",
         ConflictsUntouched { files: Vec<String>, worktree: String } => Failed "unresolved",
-        EditTakesAway { losses: Paragraph, base: String } => Failed "would-lose",
-        ResolutionTakesAway { losses: Paragraph } => Failed "would-lose",
+        EditTakesAway { losses: Losses, base: String } => Failed "would-lose",
+        ResolutionTakesAway { losses: Losses } => Failed "would-lose",
         NotATopic { name: String } => Usage "wrong-kind",
     }
 }
@@ -63,7 +63,7 @@ errors! {
         StrictUpgrade { warnings: Vec<Warning> } => Failed "strict",
         OtherPatchesAtLastBuild { base: String, commit: Oid } => Failed "unknown-old-base",
         UnknownOldBase { base: String } => Failed "unknown-old-base",
-        ChangesOtherReleases { recipes: Vec<String> } => Failed "would-change-tree",
+        ChangesOtherReleases { losses: Losses } => Failed "would-change-tree",
         SharedFolderMoved { old: String, new: String, topic: String } => Failed "would-change-tree",
         MisfitsOldBase { patch: String, old: String, base: String, conflict: Vec<Error> }
             => Failed "wrong-from",
@@ -114,7 +114,7 @@ errors! {
         NoSuchPath { path: String } => Usage "unknown-path",
         NoSuchRevision { revision: String } => Usage "unknown-revision",
         NoSuchRangeEnd { rev: String } => Usage "unknown-revision",
-        RefreshChangesTree { recipes: Vec<String> } => Failed "would-change-tree",
-        RemovalChangesTree { recipes: Vec<String> } => Failed "would-change-tree",
+        RefreshChangesTree { losses: Losses } => Failed "would-change-tree",
+        RemovalChangesTree { losses: Losses } => Failed "would-change-tree",
     }
 }

@@ -34,7 +34,6 @@ pub enum ErrorContext {
     NearbyArchive { path: String },
     Merge { commit: Oid },
     AfterWriting,
-    AfterRemoval,
     AfterUpgrade,
     AfterChange,
 }

@@ -41,6 +41,7 @@ warnings! {
         DeclaredNotApplied { list: String, patch: String } => "patch-not-applied",
         IncludeNotFound { list: String, include: String } => "patch-not-applied",
         AppendNotRead { list: String, append: String, sources: String } => "patch-not-applied",
+        MisfitUnderCondition { list: String, condition: String, trial: String } => "patch-not-applied",
         Reworked { taken: Cited, by: Cited, last: Option<Cited> } => "reworked",
         Diverged { taken: Cited } => "reworked",
         Skipped { resolution: String } => "skipped",
@@ -128,6 +129,7 @@ impl Question {
             Self::AppendNotRead {
                 append, sources, ..
             } => one(format!("not-read {append} {sources}")),
+            Self::MisfitUnderCondition { trial, .. } => one(format!("misfit {trial}")),
             Self::Skipped { resolution } => one(format!("skipped {resolution}")),
             Self::HunksAfterBlank { .. } => one("stray-line".to_owned()),
             Self::MergedBelow { commits } => each("merged-below", commits),

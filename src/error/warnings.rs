@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::{CommandFailure, Error, Explained, Paragraph};
+use super::{CommandFailure, Error, Explained, Losses};
 use crate::support::oid::Oid;
 
 warnings! {
@@ -87,7 +87,7 @@ warnings! {
         ShownWithProposal { change: String } => "unreviewed-proposal",
         IgnoredFilesTooLarge { files: Vec<String> } => "work-not-kept",
         LeftOutOfAnswer { kept: String, parts: Vec<String> } => "work-set-aside",
-        TookAway { losses: Paragraph } => "would-lose",
+        TookAway { losses: Losses } => "would-lose",
         OfRecipe { warning: RecipeWarning } => warning.code(),
     }
 }

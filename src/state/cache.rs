@@ -135,11 +135,6 @@ impl Table {
 
     /// Notes that a build of `recipe` used these keys.
     pub fn keep_for(&self, recipe: &str, keys: &[Key]) {
-        locked(&self.uses).insert(recipe.to_owned(), keys.iter().map(start_of).collect());
-    }
-
-    /// The same for one part of a build.
-    pub fn also_keep_for(&self, recipe: &str, keys: &[Key]) {
         let mut uses = locked(&self.uses);
         uses.entry(recipe.to_owned())
             .or_default()

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::open::{OpenRecord, Task};
-use super::writes::Writes;
 use crate::build::doubt::Doubt;
 use crate::build::inputs::{Override, read_resolutions};
 use crate::build::report::{ChangeReport, StepStatus};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
 use crate::error::{CommandError, Error, Question, Result};
 use crate::merge::{Course, RecordedAnswer};
+use crate::rewrite::Writes;
 use crate::support::files;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

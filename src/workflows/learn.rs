@@ -2,7 +2,6 @@
 
 use serde::Serialize;
 
-use super::writes::Writes;
 use crate::build::inputs::read_resolutions;
 use crate::build::steps::{Point, related_topics};
 use crate::build::{Event, Fetch, Project, Request, Run};
@@ -11,6 +10,7 @@ use crate::git::{Commit, Oid, Repo, Store};
 use crate::graph::{ScopeId, TopicId};
 use crate::merge::{Choice, Conflict, ConflictSite, Merged, Merger, Resolution, Resolutions};
 use crate::recipefile::Content;
+use crate::rewrite::Writes;
 use crate::support::cores::Cores;
 use crate::support::{HashMap, HashSet};
 

@@ -25,14 +25,8 @@ pub mod verify;
 
 pub mod answering;
 mod applied;
-mod bodies;
-mod filing;
-mod loss;
 mod matching;
 mod recording;
 mod resolver;
-mod setting;
 mod stages;
 mod standalone;
-mod trial;
-mod writes;

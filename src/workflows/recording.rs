@@ -1,14 +1,16 @@
 //! The files that a resolved worktree adds to `resolutions/`, and takes out of it.
 
-use super::loss::{self, PlannedWrite, Shown, Tally};
-use super::writes::Writes;
+use crate::build::Project;
 use crate::build::doubt::Doubt;
 use crate::build::steps::{Opening, related_topics};
-use crate::build::{Fetch, Project};
 use crate::error::Result;
+use crate::error::WorktreeError;
 use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::merge::Resolution;
+use crate::rewrite::Rewrite;
+use crate::rewrite::Writes;
+use crate::rewrite::check::{Intent, Misgivings, Shown, Tally, check};
 
 #[derive(Default)]
 pub struct Recording {
@@ -66,33 +68,30 @@ impl Recording {
         Ok(recording)
     }
 
-    /// What the recipes that use the replaced resolutions would lose. One that only adds a file takes
-    /// nothing from any.
-    pub fn losses(
+    /// Fails if a recipe that uses the replaced resolutions would lose by it. One that only adds a
+    /// file takes nothing from any.
+    pub fn require_no_loss(
         &self,
-        project: &Project,
-        scope: ScopeId,
+        before: &Rewrite<'_>,
         opening: &Opening,
         resolved: Oid,
-        fetch: Fetch,
-    ) -> Result<Vec<String>> {
+        misgivings: Misgivings,
+    ) -> Result<()> {
         if self.replaced.is_empty() {
-            return Ok(Vec::new());
+            return Ok(());
         }
-        let store = &project.repo(scope)?.store;
-        let change = PlannedWrite {
-            writes: &self.writes,
-            old_tip: None,
-            new_tip: None,
-            resolutions: &self.replaced,
-        };
-        let before = store.tree_of(opening.head)?;
+        let store = &before.original.repo(before.scope)?.store;
+        let mut after = before.clone();
+        after.writes.extend(self.writes.clone());
+        let head = store.tree_of(opening.head)?;
         let shown = Shown {
-            taken_out: Tally::taken_out(store, before, opening.shown, resolved)?,
-            put_in: Tally::taken_out(store, before, resolved, opening.shown)?,
+            taken_out: Tally::taken_out(store, head, opening.shown, resolved)?,
+            put_in: Tally::taken_out(store, head, resolved, opening.shown)?,
+            resolutions: &self.replaced,
             ..Shown::default()
         };
-        loss::check(project, &change, &shown, fetch)
+        let refusal = |losses| WorktreeError::ResolutionTakesAway { losses };
+        check(before, &after, Intent::Edit(&shown))?.require_no_loss(before, misgivings, refusal)
     }
 }
 

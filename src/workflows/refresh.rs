@@ -3,19 +3,20 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::filing::{FiledPatch, FilesOwner, Refiling, refreshed};
-use super::setting::{self, Chosen};
-use super::trial::{changed_recipes, plan, went_in};
 use super::upkeep::Action;
-use super::writes::Writes;
 use crate::build::Outcome;
 use crate::build::doubt::Doubt;
 use crate::build::inputs::Unpacked;
 use crate::build::report::StepStatus;
-use crate::build::{Fetch, Outcomes, Project, Request, Run, load};
+use crate::build::steps::Open;
+use crate::build::{Fetch, Project, Run};
 use crate::error::{CommandError, Error, Result};
 use crate::merge::Offsets;
-use crate::support::text;
+use crate::rewrite::check::{Intent, Misgivings, check};
+use crate::rewrite::filing::{FiledPatch, FilesOwner, Refiling, offsets_for, refreshed};
+use crate::rewrite::planned::{Planned, went_in};
+use crate::rewrite::setting::{self, Chosen};
+use crate::rewrite::{Rewrite, in_earnest};
 
 pub struct Refreshed {
     /// The files that are, or were.
@@ -31,20 +32,20 @@ pub fn refresh(
     fetch: Fetch,
 ) -> Result<Refreshed> {
     require_topics(project, topics)?;
-    let mut request = match action {
-        Action::Report => Request::plan(project, project.all_targets()),
-        Action::Write => Request::trees(project, project.all_targets()),
-    };
+    let before = Rewrite::new(project, 0, fetch);
+    let mut request = before.request(project, project.all_targets());
+    if action == Action::Write {
+        request = in_earnest(request, project);
+        request.steps.open = Open::Nothing;
+    }
     request.steps.carry = Some(Arc::default());
-    let run = Run::new(project, request.results_only().fetching(fetch))?;
-    let outcomes = run.evaluate()?;
+    let Planned { run, outcomes } = Planned::of(before.run(project, request)?)?;
     let mut stale = Stale {
         run: &run,
         names: Vec::new(),
         stuck: Vec::new(),
         seen: BTreeSet::new(),
-        writes: Writes::default(),
-        recipefile: None,
+        after: before.clone(),
     };
     for outcome in outcomes.values().filter(|it| it.report.steps.is_empty()) {
         outcome.require()?;
@@ -58,8 +59,7 @@ pub fn refresh(
     let Stale {
         names,
         stuck,
-        mut writes,
-        recipefile,
+        after,
         ..
     } = stale;
     if action == Action::Write && !names.is_empty() {
@@ -68,12 +68,14 @@ pub fn refresh(
             .values()
             .filter(|it| it.report.open_doubts().any(is_rewritten));
         in_doubt.try_for_each(Outcome::require_answers)?;
-        if let Some(recipefile) = recipefile {
-            writes.write_recipefile(project, recipefile)?;
-        }
         run.persist(&outcomes)?;
-        require_same_trees(project, &outcomes, &writes, fetch)?;
-        writes.carry_out(project, 0)?;
+        let refusal = |losses| CommandError::RefreshChangesTree { losses };
+        check(&before, &after, Intent::Tidy)?.require_no_loss(
+            &before,
+            Misgivings::Refuse,
+            refusal,
+        )?;
+        after.carry_out()?;
     }
     Ok(Refreshed {
         stale: names,
@@ -101,9 +103,7 @@ struct Stale<'a> {
     stuck: Vec<String>,
     /// The files that an earlier recipe has.
     seen: BTreeSet<String>,
-    writes: Writes,
-    /// It changes where it names a patch that was compressed.
-    recipefile: Option<Vec<u8>>,
+    after: Rewrite<'a>,
 }
 
 impl Stale<'_> {
@@ -136,43 +136,20 @@ impl Stale<'_> {
                 && !self.seen.contains(&patch.file.name)
             {
                 let repo = project.repo(topic.scope)?;
-                piece.text = refreshed(repo, patch, &input.exclude, trees, Offsets::Correct)?;
+                let offsets = offsets_for(&self.after, patch.file, Offsets::Correct);
+                piece.text = refreshed(repo, patch, &input.exclude, trees, offsets)?;
             }
         }
         self.seen.extend(old.iter().map(|file| file.name.clone()));
-        let so_far = self
-            .recipefile
-            .as_ref()
-            .map(|it| load::derived(project, it))
-            .transpose()?;
         let refiling = Refiling {
-            project: so_far.as_ref().unwrap_or(project),
+            project: &self.after.project()?,
             topic,
             old: &old,
             patches: &patches,
             owner: FilesOwner::Default,
         };
-        if let Some(refiled) = refiling.file(&pieces)? {
-            self.names.extend(refiled.summary.changed);
-            self.writes.extend(refiled.writes);
-            self.recipefile = Some(refiled.recipefile);
-        }
+        self.names
+            .extend(refiling.file(&mut self.after, &pieces)?.changed);
         Ok(())
     }
-}
-
-fn require_same_trees(
-    project: &Project,
-    before: &Outcomes,
-    writes: &Writes,
-    fetch: Fetch,
-) -> Result<()> {
-    let changed = load::overlaid(project, writes.overlay())?;
-    let names = changed_recipes(project, before, &plan(&changed, fetch)?.evaluate()?)?;
-    if names.is_empty() {
-        return Ok(());
-    }
-    Err(Error::new(CommandError::RefreshChangesTree {
-        recipes: text::strings(&names),
-    }))
 }

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::loss;
 use super::open::{self, Answer, OpenRecord, Phase, ResolveTask, Task};
 use super::recording::{Recording, Solution};
 use crate::build::inputs::Override;
@@ -13,6 +12,7 @@ use crate::build::steps::{Open, Opening, topic_of};
 use crate::build::{Fetch, Outcomes, Project, Request, Run};
 use crate::error::{Cause, CommandError, Error, Result, WorktreeError};
 use crate::graph::{Graph, TargetId};
+use crate::rewrite::Rewrite;
 
 /// What to open. With no recipe, it is the first conflict of any.
 #[derive(Clone, Copy)]
@@ -205,10 +205,8 @@ pub(super) fn take(
             proposed: None,
         };
         recording = Recording::of(project, scope, &task.recipe, &task.opening, solution)?;
-        let losses = recording.losses(project, scope, &task.opening, resolved, fetch)?;
-        loss::refuse_or_warn(project, &losses, answer.doubts(), |losses| {
-            WorktreeError::ResolutionTakesAway { losses }
-        })?;
+        let before = Rewrite::new(project, scope, fetch);
+        recording.require_no_loss(&before, &task.opening, resolved, answer.doubts())?;
         leftovers.keep(project, scope, &record)?;
         recording.writes.carry_out(project, scope)?;
         record.reach(project, Phase::Taken)?;

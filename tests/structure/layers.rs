@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use crate::imports::{self, files_below, source_folder};
 
 /// From the top down, as in docs/architecture.md.
-const LAYERS: [&str; 14] = [
+const LAYERS: [&str; 15] = [
     "cli",
     "workflows",
+    "rewrite",
     "build",
     "change",
     "packaging",

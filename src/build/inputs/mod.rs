@@ -41,14 +41,14 @@ mod zipfile;
 pub use self::archive::top_folder;
 pub use self::commands::{CommandFiles, command_paths};
 pub use self::embargoed::{TopicContent, content_here};
-pub use self::lists::{List, list_path};
+pub use self::lists::List;
 pub use self::lookups::unknown_names;
 pub use self::needed::{fork_bases, looks_for_forks, rules_for, rules_in};
 pub use self::options::{
     AssumedBase, AssumedTip, Fetch, InputOptions, LockUse, Override, RemoteTips,
 };
 pub use self::parsed::{ParsedPatch, Unpacked};
-pub use self::patches::{PatchFile, read as read_patches};
+pub use self::patches::{PatchFile, read as read_patches, read_available};
 pub use self::resolve::{read as read_resolutions, resolve};
 pub use self::resolved::{Branch, Commits, Inputs, Part, TopicInput, Vendored};
 pub use self::taken::{Taken, is_later_version};

@@ -125,10 +125,10 @@ wording!(UpgradeError {
         help "name the revision that the patches are for with `--from`";
     UnknownOldBase { base } => "cannot tell where `{base}` was before",
         help "name that revision with `--from`";
-    ChangesOtherReleases { recipes } =>
-        "nothing was changed, since the upgrade would also change {recipes}",
-        help "give that release a variant of the topics that it shares, and fix-ups of its own \
-              with `recipe resolve RECIPE TOPIC`; or add `--force`";
+    ChangesOtherReleases { losses } =>
+        "nothing was changed, since the upgrade would also change others{losses}",
+        help "give them lists, patches or a variant of their own, and fix-ups with `recipe resolve \
+              RECIPE TOPIC`; or add `--force`";
     SharedFolderMoved { old, new, topic } =>
         "upstream has moved {old} to {new}, and other releases share `{topic}`",
         help "give this base an `on` block with a list of its own, and upgrade again";
@@ -229,12 +229,11 @@ wording!(CommandError {
         help "check the spelling";
     NoSuchRangeEnd { rev } => "`{rev}` is not a branch, tag or commit",
         help "give a range such as `main..next`";
-    RefreshChangesTree { recipes } =>
-        "nothing was refreshed, since {recipes} has the same patches and would change",
+    RefreshChangesTree { losses } =>
+        "nothing was refreshed, since others have the same patches and would change{losses}",
         help "name only the other topics, or give a base patches of its own with `recipe edit \
               TOPIC --on BASE`";
-    RemovalChangesTree { recipes } =>
-        "nothing was removed, since that would change a tree: {recipes}",
+    RemovalChangesTree { losses } => "nothing was removed, since that would change a result{losses}",
         help "if a topic that goes takes along one that it needs, name that topic in the recipe \
               itself; if a script reads the list, make the change by hand";
 });

@@ -53,7 +53,6 @@ wording!(ErrorContext {
         help "get it again, or take it as it is with `--base {path}`";
     Merge { commit } => "merge {commit:.7}";
     AfterWriting => "nothing was changed, because afterwards";
-    AfterRemoval => "nothing was removed, because afterwards";
     AfterUpgrade => "after the upgrade";
     AfterChange => "the Recipefile was left as it is, because after the change";
 });

@@ -23,6 +23,7 @@ mod commands;
 mod context;
 mod git;
 mod inputs;
+mod losses;
 mod patches;
 mod push;
 mod questions;

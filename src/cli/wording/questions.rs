@@ -43,6 +43,9 @@ wording!(Question {
     AppendNotRead { list, append } =>
         "{append} changes the sources of {list}, and recipe does not read it",
         help "if it adds patches, add a `patch` for each to the topic";
+    MisfitUnderCondition { list, condition } =>
+        "{list} applies it with `{condition}`, where it no longer fits; it stays as it is",
+        help "to carry it along, add a recipe whose topic reads the list with those `symbols`";
     Reworked { taken, by, last } => "upstream took it as {taken}, and {by} changed those lines{last}";
     Diverged { taken } => "upstream took it as {taken}, and the code around it has changed";
     Skipped { resolution } => "{resolution} leaves it out, and does not say for which recipe";

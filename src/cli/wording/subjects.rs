@@ -7,8 +7,8 @@ use bstr::BString;
 use super::Worded;
 use crate::error::{
     Cause, Causes, Choices, Cited, CommandFailure, Damage, Diagnosis, Embargoed, Ending, Error,
-    Explained, Ignored, Link, Lookalike, Obstacle, Paragraph, Picking, Quoted, RecipeWarning,
-    Synopsis, Warning,
+    Explained, Ignored, Link, Lookalike, Losses, Obstacle, Paragraph, Picking, Quoted,
+    RecipeWarning, Synopsis, Warning,
 };
 use crate::git::Oid;
 use crate::support::text::some_of;
@@ -30,7 +30,7 @@ macro_rules! as_displayed {
     };
 }
 
-as_displayed!(String, BString, usize, Oid, Error, RecipeWarning);
+as_displayed!(String, BString, usize, Oid, Error, Losses, RecipeWarning);
 
 fn below(lines: &[impl ToString]) -> String {
     let lines = lines.iter().map(|line| format!("\n{}", line.to_string()));

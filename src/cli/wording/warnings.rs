@@ -74,7 +74,7 @@ wording!(Warning {
     ReliedOn { count } =>
         "{count} of the landed patches are kept, since patches that stay rely on them; try \
          `--reworked`";
-    KeptForList { patches } => "landed, but kept since the list is outside the project: {patches}";
+    KeptForList { patches } => "landed, but kept since the list is outside the project, or another reads it: {patches}";
     KeptAsApplied { patches } =>
         "landed, but kept since the base seems to be the package with its patches applied, and \
          not upstream: {patches}";
@@ -125,6 +125,6 @@ wording!(Warning {
     IgnoredFilesTooLarge { files } => "these ignored files were too large to keep: {files}";
     LeftOutOfAnswer { kept, parts } => "left out, and kept as {kept}: {parts}";
     TookAway { losses } =>
-        "this takes away more than the worktree showed{losses}\n`recipe undo` takes it back";
+        "this takes away more than was asked for{losses}\n`recipe undo` takes it back";
     OfRecipe { warning } => "{warning}";
 });

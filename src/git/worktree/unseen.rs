@@ -1,13 +1,13 @@
 //! Work in a worktree that `git status` does not show, or that no commit of it would have.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 
 use crate::error::Result;
 use crate::git::command::{Git, fields, submodule_paths};
-use crate::git::{Checkout, Oid, Worktree};
+use crate::git::{Checkout, Oid, Repo, Worktree};
 use crate::support::files;
 
 fn texts<'a>(paths: impl Iterator<Item = &'a [u8]>) -> Vec<String> {
@@ -178,4 +178,20 @@ pub(super) fn has_own_work(root: &Path, name: &[u8]) -> Result<bool> {
         .run()?;
     let has_committed = !own_commits.is_empty() && moves.lines().any(makes_commit);
     Ok(!edits.is_empty() || has_committed)
+}
+
+impl Repo {
+    /// The files of the main checkout, tracked or new, whose names match one of `patterns`.
+    pub fn files_named(&self, patterns: &[&str]) -> Vec<PathBuf> {
+        let Some(top) = self.work_dir().map(files::real) else {
+            return Vec::new();
+        };
+        let git = self.git().without_env("GIT_LITERAL_PATHSPECS");
+        let git = git.verb("ls-files --cached --others --exclude-standard -z --");
+        let globs = patterns.iter().map(|it| format!(":(glob)**/{it}"));
+        let listing = git.args(globs).run().unwrap_or_default();
+        fields(&listing)
+            .map(|it| top.join(files::path_of(it)))
+            .collect()
+    }
 }

@@ -1,6 +1,6 @@
 //! SUSE's `series.conf`, in which guards such as `+symbol` and `-!symbol` stand before names.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::ByteSlice;
 
@@ -18,6 +18,7 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let bytes = source.bytes();
     let mut listing = Listing::default();
     let mut guards = Vec::new();
+    let mut conditions = BTreeSet::new();
     for (number, line) in (1..).zip(bytes.lines()) {
         let mut words: Vec<_> = words(line).collect();
         let goes_on = line.ends_with(b"\\") && words.last().is_some_and(|it| it.ends_with(b"\\"));
@@ -34,15 +35,27 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
         for &word in &words[..end] {
             if is_guard(word) {
                 guards.push(word);
+                conditions.insert(word[1..].trim_start_with(|it| it == '!').to_str_lossy());
             } else if is_selected(&guards, &symbols) {
                 let mut listed = Listed::new(word, place.clone());
                 listed.options = options.clone();
                 listing.patches.push(listed);
+            } else {
+                listing.unapplied.push(word.into());
             }
         }
         if !goes_on {
             guards.clear();
         }
+    }
+    for symbol in conditions.iter().filter(|it| !it.is_empty()) {
+        let sign = if symbols.contains_key(&**symbol) {
+            "-"
+        } else {
+            "+"
+        };
+        let switch = source.switch(&format!("{sign}{symbol}"), &[symbol]);
+        listing.switches.push(switch);
     }
     Ok(listing)
 }

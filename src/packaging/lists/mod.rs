@@ -27,8 +27,10 @@ mod splice;
 mod unknown;
 
 pub use self::lines::{Replaced, rewrite};
-pub use self::model::{Checksum, ListFolder, ListSource, Listed, Listing, Mistake, Sources};
-pub use self::splice::{NewEntry, Splice, names};
+pub use self::model::{
+    Checksum, ListFolder, ListSource, Listed, Listing, Mistake, Sources, Switch,
+};
+pub use self::splice::{NewEntry, Splice, file_names};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ListFormat {

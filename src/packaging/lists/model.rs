@@ -61,6 +61,22 @@ impl ListSource<'_> {
         ListPlace::new(self.file_name, line)
     }
 
+    /// With each of `flipped` set if it is not, and the other way round.
+    pub(super) fn switch(&self, condition: &str, flipped: &[&str]) -> Switch {
+        let words = self.symbols.unwrap_or_default().split_whitespace();
+        let mut words: Vec<_> = words.collect();
+        for symbol in flipped {
+            match words.iter().position(|it| it == symbol) {
+                Some(at) => drop(words.remove(at)),
+                None => words.push(symbol),
+            }
+        }
+        Switch {
+            condition: condition.to_owned(),
+            symbols: words.join(" "),
+        }
+    }
+
     /// Each `NAME` or `NAME=VALUE`. A name alone has the value 1.
     pub(super) fn symbols(&self) -> BTreeMap<&str, &str> {
         let words = self.symbols.unwrap_or_default().split_whitespace();
@@ -127,12 +143,25 @@ pub struct Listing {
     pub notes: Vec<Warning>,
     /// Patches that it may apply besides.
     pub questions: Vec<Question>,
+    /// The paths of the patches that it names, and does not apply.
+    pub unapplied: Vec<BString>,
+    /// The conditions that were decided in reading it.
+    pub switches: Vec<Switch>,
     /// The other files that were read.
     pub includes: Vec<String>,
     /// The numbers that a spec file has given to patches, applied or not.
     pub(super) numbers: Vec<u64>,
     /// In a spec file, the lines after which a first patch is declared, and applied unless all are.
     pub(super) first_places: [Option<ListPlace>; 2],
+}
+
+/// How to read a list with one of its conditions decided the other way.
+#[derive(Clone, Debug)]
+pub struct Switch {
+    /// As the list's users would say it.
+    pub condition: String,
+    /// For [`ListSource::symbols`].
+    pub symbols: String,
 }
 
 #[derive(Debug)]
@@ -199,6 +228,8 @@ pub struct Overrides {
     pub directory: Option<String>,
     pub ignore_whitespace: bool,
     pub remove_empty: bool,
+    /// Git applies it, and not GNU patch.
+    pub is_by_git: bool,
 }
 
 impl Overrides {

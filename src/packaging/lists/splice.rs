@@ -158,10 +158,13 @@ fn is_outside_word(character: char) -> bool {
     character.is_ascii_whitespace() || "\"'\\".contains(character)
 }
 
+fn is_outside_name(character: char) -> bool {
+    is_outside_word(character) || "/:;()".contains(character)
+}
+
 /// Where `line` has `name` as a whole, and not as a part of a longer one.
 pub fn position_of(line: &str, name: &str) -> Option<usize> {
-    let is_border =
-        |it: Option<char>| it.is_none_or(|it| is_outside_word(it) || "/:;()".contains(it));
+    let is_border = |it: Option<char>| it.is_none_or(is_outside_name);
     let mut starts = line.match_indices(name).map(|(at, _)| at);
     starts.find(|&at| {
         is_border(line[..at].chars().next_back())
@@ -178,7 +181,14 @@ pub fn line_naming(text: &str, first: usize, name: &str) -> usize {
 }
 
 /// Whether `text` has `name` outside a comment.
-pub fn names(text: &str, name: &str) -> bool {
+fn names(text: &str, name: &str) -> bool {
     text.lines()
         .any(|line| !line.trim_start().starts_with('#') && position_of(line, name).is_some())
+}
+
+/// All that could be the name of a file in `text`, outside its comments.
+pub fn file_names(text: &str) -> impl Iterator<Item = &str> {
+    let lines = text.lines().take_while(|it| it.trim_end() != "%changelog");
+    let lines = lines.filter(|it| !it.trim_start().starts_with('#'));
+    lines.flat_map(|line| line.split(is_outside_name))
 }

@@ -1,18 +1,17 @@
 //! Editing a topic that is a branch.
 
 use super::on_base::TopicOnBase;
-use crate::build::Project;
 use crate::build::inputs::{Branch, Part};
 use crate::build::steps::Tip;
 use crate::change::Version;
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, is_valid_ref};
 use crate::recipefile::Content;
+use crate::rewrite::filing::{add_variant, branch_line, no_content};
+use crate::rewrite::{BranchMove, Rewrite};
 use crate::support::files;
-use crate::workflows::filing::{add_variant, branch_line, no_content};
 use crate::workflows::matching::{self, Evolution};
 use crate::workflows::open::{EditTask, Summary};
-use crate::workflows::writes::{BranchMove, Writes};
 
 pub enum EditStart {
     /// The branch stands on all that it needs already.
@@ -73,52 +72,52 @@ fn as_it_is(topic: &TopicOnBase<'_>, branch: Branch) -> Result<EditStart> {
 
 /// The edited commits go from `bottom` to `head`. With `variant`, they are for that base alone.
 pub fn write_back(
-    project: &Project,
+    rewrite: &mut Rewrite<'_>,
     topic: &TopicOnBase<'_>,
     task: &EditTask,
     head: Oid,
     bottom: Option<Oid>,
     variant: Option<&str>,
-) -> Result<(Writes, Summary)> {
+) -> Result<Summary> {
     if task.untouched == Some(head) {
         return Ok(Default::default());
     }
-    let writes = match variant {
-        Some(base) => write_variant(project, topic, base, head, bottom)?,
-        None => move_branch(project, topic, head)?,
-    };
+    match variant {
+        Some(base) => write_variant(rewrite, topic, base, head, bottom)?,
+        None => move_branch(rewrite, topic, head)?,
+    }
     let mut summary = summarize(topic, head, bottom)?;
     summary.variant = variant.map(str::to_owned);
-    Ok((writes, summary))
+    Ok(summary)
 }
 
 fn write_variant(
-    project: &Project,
+    rewrite: &mut Rewrite<'_>,
     topic: &TopicOnBase<'_>,
     base: &str,
     head: Oid,
     bottom: Option<Oid>,
-) -> Result<Writes> {
+) -> Result<()> {
+    let project = rewrite.original;
     topic
         .run
         .inputs
         .require_pulled(topic.run.project, topic.id)?;
     let node = topic.topic();
-    let mut writes = Writes::default();
     let line = if bottom == Some(head) {
-        no_content(project, node, &mut writes)
+        no_content(project, node, &mut rewrite.writes)
     } else {
         let name = format!("{}-{}", node.name, files::slug(base, 60));
-        writes.move_branch(move_of(topic, &name, None, head)?);
+        rewrite.move_branch(&name, move_of(topic, &name, None, head)?);
         let from = bottom.map(|it| it.to_string());
         branch_line(project, node, &name, from.as_deref())
     };
     let recipefile = add_variant(project, topic.scope, &node.name, base, vec![line])?;
-    writes.write_recipefile(project, recipefile)?;
-    Ok(writes)
+    rewrite.recipefile = Some(recipefile);
+    Ok(())
 }
 
-fn move_branch(project: &Project, topic: &TopicOnBase<'_>, head: Oid) -> Result<Writes> {
+fn move_branch(rewrite: &mut Rewrite<'_>, topic: &TopicOnBase<'_>, head: Oid) -> Result<()> {
     let input = topic.input()?;
     let node = topic.topic();
     let name = input
@@ -130,14 +129,13 @@ fn move_branch(project: &Project, topic: &TopicOnBase<'_>, head: Oid) -> Result<
     if let [Content::Branch { rev, remote, .. }] = &node.body.content[..]
         && (remote.is_some() || !moved.name.ends_with(rev.as_str()))
     {
-        project.warn(Warning::ResultOnOtherBranch {
+        rewrite.original.warn(Warning::ResultOnOtherBranch {
             branch: moved.name.to_string(),
             rev: rev.to_string(),
         });
     }
-    let mut writes = Writes::default();
-    writes.move_branch(moved);
-    Ok(writes)
+    rewrite.writes.move_branch(moved);
+    Ok(())
 }
 
 /// The branch has to be at `expected`, or not be there.

@@ -8,7 +8,7 @@ use crate::error::{CommandError, Error, ErrorContext, Result, WorktreeError};
 use crate::git::{Oid, Repo};
 use crate::graph::{ScopeId, Step, TargetId, Topic, TopicId};
 use crate::recipefile::{Content, Name};
-use crate::workflows::bodies::topic_named;
+use crate::rewrite::bodies::topic_named;
 use crate::workflows::open::EditTask;
 use crate::workflows::standalone::{self, Extended};
 

@@ -8,9 +8,9 @@ use crate::change::{Likeness, Version, pair_up};
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, Store};
 use crate::patch::PatchOptions;
-use crate::workflows::filing::{FiledPatch, FilesOwner, Refiled, Refiling, options_for_new};
+use crate::rewrite::Rewrite;
+use crate::rewrite::filing::{FiledPatch, FilesOwner, Refiling, options_for_new};
 use crate::workflows::open::{EditTask, Summary};
-use crate::workflows::writes::Writes;
 
 /// A piece for each commit, and for each patch that made none. `options` are those of a new patch.
 pub fn of(
@@ -90,12 +90,13 @@ pub fn origins(
 
 /// With `variant`, the commits are for that base alone.
 pub fn write_back(
-    project: &Project,
+    rewrite: &mut Rewrite<'_>,
     on_base: &TopicOnBase<'_>,
     task: &EditTask,
     commits: &[Oid],
     variant: Option<&str>,
-) -> Result<(Writes, Summary)> {
+) -> Result<Summary> {
+    let project = rewrite.original;
     let topic = on_base.topic();
     let input = on_base.input()?;
     let old: Vec<_> = input.patches().collect();
@@ -120,14 +121,5 @@ pub fn write_back(
             (None, None) => FilesOwner::Default,
         },
     };
-    let Some(Refiled {
-        mut writes,
-        summary,
-        recipefile,
-    }) = refiling.file(&pieces)?
-    else {
-        return Ok(Default::default());
-    };
-    writes.write_recipefile(project, recipefile)?;
-    Ok((writes, summary))
+    refiling.file(rewrite, &pieces)
 }

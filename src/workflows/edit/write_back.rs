@@ -2,15 +2,16 @@
 
 use super::on_base::TopicOnBase;
 use super::{branch, pieces};
-use crate::build::inputs::{AssumedTip, fork_bases};
+use crate::build::inputs::fork_bases;
 use crate::build::{Fetch, Project};
 use crate::error::{Error, Result, WorktreeError};
 use crate::git::Oid;
-use crate::recipefile::Content;
-use crate::workflows::filing::is_shared;
-use crate::workflows::loss::{self, PlannedWrite, Shown, Tally};
+use crate::recipefile::{Content, Name};
+use crate::rewrite::Rewrite;
+use crate::rewrite::Writes;
+use crate::rewrite::check::{Intent, Shown, Tally, check};
+use crate::rewrite::filing::is_shared;
 use crate::workflows::open::{Answer, EditTask, Summary};
-use crate::workflows::writes::Writes;
 
 /// What `continue` or `skip` says.
 #[derive(Clone, Copy)]
@@ -82,27 +83,37 @@ pub fn write_back(
     let edited = Edited::up_to(head, topic, task)?;
     let base = edited.moved_to.unwrap_or(&task.base);
     let variant = needs_variant(topic, task, &edited, options.reach)?.then_some(base);
-    let (writes, summary) = if !topic.topic().body.has_patches() {
-        branch::write_back(project, topic, task, head, edited.bottom, variant)?
+    let mut before = Rewrite::new(project, topic.scope, options.fetch);
+    let mut after = before.clone();
+    let summary = if !topic.topic().body.has_patches() {
+        branch::write_back(&mut after, topic, task, head, edited.bottom, variant)?
     } else {
         require_on_a_base(&edited, task)?;
         require_needs_untouched(topic, &edited, task)?;
-        pieces::write_back(project, topic, task, &edited.commits, variant)?
+        pieces::write_back(&mut after, topic, task, &edited.commits, variant)?
     };
-    if writes.is_empty() {
-        return Ok((writes, summary));
+    if after.writes.is_empty() && after.recipefile.is_none() {
+        return Ok((Writes::default(), summary));
+    }
+    // It is the branch that was edited, whatever the lock pins or its remote has.
+    if variant.is_none()
+        && let Some(branch) = topic.input()?.only_branch()
+        && let [Content::Branch { rev, remote, .. }] = &topic.topic().body.content[..]
+    {
+        let remote = remote.as_ref().map(Name::as_str);
+        before.put_branch(remote, rev, branch.tip);
+        after.put_branch(remote, rev, head);
     }
     let shown = topic
         .run
         .filled_in(topic.scope, || shown(topic, task, &edited, base))?;
-    let change = change_of(topic, &writes, variant)?;
-    let losses = loss::check(project, &change, &shown, options.fetch)?;
     let refusal = |losses| WorktreeError::EditTakesAway {
         losses,
         base: base.to_string(),
     };
-    loss::refuse_or_warn(project, &losses, options.answer.doubts(), refusal)?;
-    Ok((writes, summary))
+    let findings = check(&before, &after, Intent::Edit(&shown))?;
+    findings.require_no_loss(&before, options.answer.doubts(), refusal)?;
+    Ok((after.into_writes()?, summary))
 }
 
 /// Whether the result is for one base alone.
@@ -202,40 +213,6 @@ fn shown<'a>(
         taken_out,
         put_in: left.without(&opened),
         conflicted: task.seen.iter().flat_map(|it| it.paths.clone()).collect(),
-    })
-}
-
-fn change_of<'a>(
-    topic: &TopicOnBase<'_>,
-    writes: &'a Writes,
-    variant: Option<&str>,
-) -> Result<PlannedWrite<'a>> {
-    let mut change = PlannedWrite {
-        writes,
-        old_tip: None,
-        new_tip: None,
         resolutions: &[],
-    };
-    let Some(moved) = writes.branches().next() else {
-        return Ok(change);
-    };
-    let mut new = AssumedTip {
-        scope: topic.scope,
-        remote: None,
-        rev: moved.name.clone(),
-        commit: moved.new,
-    };
-    if variant.is_none()
-        && let Some(branch) = topic.input()?.only_branch()
-        && let [Content::Branch { rev, remote, .. }] = &topic.topic().body.content[..]
-    {
-        new.remote = remote.as_ref().map(|it| it.to_string());
-        new.rev = rev.to_string();
-        change.old_tip = Some(AssumedTip {
-            commit: branch.tip,
-            ..new.clone()
-        });
-    }
-    change.new_tip = Some(new);
-    Ok(change)
+    })
 }

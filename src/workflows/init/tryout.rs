@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use crate::build::inputs::{PatchFile, Unpacked};
-use crate::build::{Fetch, Outcome, Outcomes, Project};
+use crate::build::{Fetch, Outcome, Outcomes, Project, Request, Run};
 use crate::error::{Result, Warning};
 use crate::git::{Oid, Store};
 use crate::packaging::layouts::folder::PackageFolder;
 use crate::patch::{PatchOptions, names};
+use crate::rewrite::bodies;
 use crate::support::files;
-use crate::workflows::{applied, bodies, trial};
+use crate::workflows::applied;
 
 /// Where patches are kept, down to where a source tree would keep those of its tests.
 const PATCH_FILES: [&str; 9] = [
@@ -32,8 +33,13 @@ pub enum Fitness {
     HasPatchesApplied,
 }
 
+fn run_of(project: &Project, fetch: Fetch) -> Result<Run<'_>> {
+    let request = Request::plan(project, project.all_targets()).results_only();
+    Run::new(project, request.fetching(fetch))
+}
+
 pub fn fitness(project: &Project, fetch: Fetch) -> Result<Fitness> {
-    let Ok(run) = trial::plan(project, fetch) else {
+    let Ok(run) = run_of(project, fetch) else {
         return Ok(Fitness::Fits);
     };
     let target = &project.graph.targets[0];
@@ -95,7 +101,7 @@ fn lacks_all_files(
 }
 
 pub fn plan(project: &Project, fetch: Fetch) -> Outcomes {
-    let tried = trial::plan(project, fetch).and_then(|run| run.evaluate());
+    let tried = run_of(project, fetch).and_then(|run| run.evaluate());
     let mut outcomes = tried.unwrap_or_else(|error| {
         let failed = |id| (id, Outcome::failed(&project.graph[id], error.clone()));
         project.all_targets().into_iter().map(failed).collect()

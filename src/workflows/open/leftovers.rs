@@ -1,7 +1,5 @@
 //! What `continue` cannot take out of the worktree. It refuses, or with `--force` keeps a copy.
 
-use serde::{Deserialize, Serialize};
-
 use super::abort::keep;
 use super::record::{OpenRecord, Task};
 use super::session::worktree;
@@ -11,6 +9,7 @@ use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Checkout, Oid, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::merge::count_markers;
+use crate::rewrite::check::Misgivings;
 use crate::support::text;
 
 /// How a conflict is answered.
@@ -210,12 +209,4 @@ fn untouched_conflicts(
         }
     }
     Ok(untouched)
-}
-
-/// What to do when the work looks unfinished, or would not be taken whole.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Misgivings {
-    #[default]
-    Refuse,
-    Accept,
 }

@@ -11,10 +11,10 @@ mod upgrade_task;
 
 pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
-pub use self::leftovers::{Answer, Misgivings};
+pub use self::leftovers::Answer;
 pub(super) use self::leftovers::{Leftovers, answer, resolved_tree};
+pub use self::record::owner_of;
 pub(super) use self::record::{EditTask, OpenRecord, Phase, ResolveTask, SeenConflict, Task};
-pub use self::record::{Summary, owner_of};
 pub(super) use self::session::{
     close, hold, relink, remove_worktree, require_none, require_open, show_next, start, start_at,
     worktree,
@@ -23,3 +23,5 @@ pub use self::upgrade_task::{
     BaseMove, Helpers, NamedCommit, NewPin, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
     UpgradedChange,
 };
+pub use crate::rewrite::check::Misgivings;
+pub use crate::rewrite::filing::Summary;

@@ -12,8 +12,9 @@ use crate::build::steps::Opening;
 use crate::error::{Error, Result, WorktreeError};
 use crate::git::Oid;
 use crate::graph::ScopeId;
+use crate::rewrite::Writes;
+use crate::rewrite::filing::Summary;
 use crate::support::files::{self, Keep};
-use crate::workflows::writes::Writes;
 
 const RECORD: &str = "record.json";
 const TREE: &str = "tree";
@@ -90,26 +91,6 @@ pub struct SeenConflict {
     pub before: Oid,
     pub shown: Oid,
     pub resolved: Oid,
-}
-
-/// What an edit did to a topic's patches or commits.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Summary {
-    pub added: Vec<String>,
-    pub changed: Vec<String>,
-    pub removed: Vec<String>,
-    pub reordered: bool,
-    /// The base whose `on` block this made.
-    pub variant: Option<String>,
-}
-
-impl Summary {
-    pub fn is_empty(&self) -> bool {
-        self.added.is_empty()
-            && self.changed.is_empty()
-            && self.removed.is_empty()
-            && !self.reordered
-    }
 }
 
 /// The project that a scratch worktree belongs to.

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::leftovers::Misgivings;
 use crate::build::doubt::Doubt;
 use crate::build::steps::{Decision, Opening};
 use crate::error::{Warning, as_texts};
 use crate::git::Oid;
 use crate::merge::Offsets;
 use crate::merge::RecordedAnswer;
-use crate::workflows::writes::Writes;
+use crate::rewrite::Writes;
+use crate::rewrite::check::Misgivings;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct UpgradeTask {

@@ -7,10 +7,10 @@ use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::{ScopeId, Target, TargetId};
 use crate::merge::{AUTO, Clash, Resolution};
+use crate::rewrite::Writes;
 use crate::workflows::open::{self, Helpers, Phase, ResolveTask, Task};
 use crate::workflows::recording::{Solution, resolution_of};
 use crate::workflows::resolver::{self, Reply};
-use crate::workflows::writes::Writes;
 
 pub struct ProposalOptions<'a> {
     /// None means all.

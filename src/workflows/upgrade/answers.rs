@@ -1,12 +1,12 @@
 //! Notes what a person, the built-in rules or a resolver has made of a conflict.
 
 use super::declare::declare;
-use super::draft::ProjectDraft;
 use crate::build::steps::{Decision, Handwork};
 use crate::build::{Fetch, Project};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::ScopeId;
+use crate::rewrite::Rewrite;
 use crate::workflows::open::{UpgradeStop, UpgradeTask, UpgradedChange};
 use crate::workflows::recording::{Recording, Solution};
 use crate::workflows::resolver::{self, Reply};
@@ -55,7 +55,7 @@ impl Answers<'_> {
             return Ok(false);
         };
         // The recipe may have the name of the new base by now.
-        let mut draft = ProjectDraft::new(self.project, self.scope, self.fetch);
+        let mut draft = Rewrite::new(self.project, self.scope, self.fetch);
         for it in &task.moves {
             if let Some(rev) = &it.rev {
                 declare(&mut draft, &it.base, rev, Some(it.new.commit))?;

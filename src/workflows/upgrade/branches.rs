@@ -15,8 +15,8 @@ use crate::error::{Error, Result, UpgradeError};
 use crate::git::{Oid, Repo};
 use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::recipefile::{Content, Verb};
+use crate::rewrite::filing::{add_variant, is_shared, no_content, set_from};
 use crate::support::HashMap;
-use crate::workflows::filing::{add_variant, is_shared, no_content, set_from};
 use crate::workflows::open::{UpgradeStop, Upgraded};
 
 struct Mover<'m, 'a> {
@@ -47,13 +47,13 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut MovingBase<'a>) -> Result<Halt
         return Ok(None);
     }
     let old_project = stage.before.project()?;
-    let mut request = stage.before.plan(&old_project, stage.targets.clone());
+    let mut request = stage.before.request(&old_project, stage.targets.clone());
     request.inputs.all_bases = true;
-    let old = Run::new(&old_project, request)?;
+    let old = pass.draft.run(&old_project, request)?;
     // Even a topic that stays as it is becomes part of a branch that needs it.
     let all = project.graph.topics.iter().map(|it| it.name.to_string());
     let carry = pass.carry(stage, all.collect());
-    let new = Run::new(
+    let new = pass.draft.run(
         &project,
         pass.request(&project, stage.targets.clone(), carry),
     )?;

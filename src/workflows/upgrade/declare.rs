@@ -2,7 +2,6 @@
 
 use bstr::ByteSlice;
 
-use super::draft::ProjectDraft;
 use crate::build::Project;
 use crate::build::inputs::download;
 use crate::error::{CommandError, Error, Result, UpgradeError};
@@ -11,6 +10,7 @@ use crate::graph::{BaseId, Graph, ScopeId, TargetId, fill};
 use crate::limits;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Base, BaseSource, Name, Step, is_download};
+use crate::rewrite::Rewrite;
 use crate::support::text;
 use crate::support::url::Url;
 use crate::workflows::open::NamedCommit;
@@ -52,7 +52,7 @@ pub fn recipes_on(project: &Project, base: BaseId) -> Vec<TargetId> {
 /// Makes the base `name` stand for `rev`, which is at `commit` unless it is an archive. Returns the
 /// name that the base has then.
 pub fn declare(
-    draft: &mut ProjectDraft<'_>,
+    draft: &mut Rewrite<'_>,
     name: &str,
     rev: &str,
     commit: Option<Oid>,

@@ -8,10 +8,42 @@ use crate::build::report::{RecipeReport, StepStatus};
 use crate::change::Change;
 use crate::error::{Question, Result};
 use crate::merge::Course;
+use crate::rewrite::check::{Intent, check};
 
 impl Pass<'_> {
-    /// For a pass that is through. Nothing would mark a guess that is written into a patch or commit.
-    pub(super) fn doubt_guesses(&mut self) -> Result<()> {
+    /// For a pass that is through: checks what it has made, and adds the last doubts.
+    pub(super) fn look_back(&mut self) -> Result<()> {
+        for warning in std::mem::take(&mut self.draft.writes.warnings) {
+            self.summary.warn(warning);
+        }
+        if self.is_final() {
+            let mut after = self.draft.clone();
+            after.writes.extend(self.needed_resolutions());
+            self.findings = check(&self.untouched, &after, Intent::Move(&self.affected))?;
+            self.doubt_misfits()?;
+        }
+        self.doubt_guesses()
+    }
+
+    /// A patch under a condition that is off is not carried along.
+    fn doubt_misfits(&mut self) -> Result<()> {
+        for misfit in std::mem::take(&mut self.findings.misfits) {
+            let question = Question::MisfitUnderCondition {
+                list: misfit.list,
+                condition: misfit.condition,
+                trial: misfit.trial.short(),
+            };
+            let doubt = Doubt::new(&misfit.topic, question).about(Some(&misfit.patch), None);
+            let recorded = read_resolutions(&self.project()?)?;
+            self.summary
+                .doubts
+                .push(doubt.look_up(&recorded, &misfit.recipe));
+        }
+        Ok(())
+    }
+
+    /// Nothing would mark a guess that is written into a patch or commit.
+    fn doubt_guesses(&mut self) -> Result<()> {
         let project = self.draft.original;
         let store = &project.repo(self.draft.scope)?.store;
         let mut doubts = Vec::new();

@@ -1,25 +1,29 @@
 //! Turns a pass that met no conflict into the writes of the whole upgrade.
 
-use super::draft::{ProjectDraft, in_earnest};
 use super::pass::Pass;
+use crate::build::Outcomes;
 use crate::build::inputs::lock::Pinned;
 use crate::build::steps::Open;
-use crate::build::{Outcomes, Run};
 use crate::error::Question;
 use crate::error::{Error, Result, UpgradeError};
 use crate::recipefile::lock::{Pin, PinName};
-use crate::support::text;
+use crate::rewrite::Writes;
+use crate::rewrite::in_earnest;
 use crate::workflows::lock;
 use crate::workflows::open::{Misgivings, UpgradeSummary};
-use crate::workflows::writes::Writes;
 
 pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, UpgradeSummary)> {
     let project = pass.draft.original;
     let repo = project.repo(pass.draft.scope)?;
-    add_resolutions(&mut pass);
+    pass.draft.writes.extend(pass.needed_resolutions());
+    for path in pass.needed_resolutions().written() {
+        let name = project.relative(path);
+        pass.summary.notes.push(format!("{name} is recorded"));
+    }
     note_answers(&mut pass);
+    let refusal = |losses| UpgradeError::ChangesOtherReleases { losses };
+    std::mem::take(&mut pass.findings).require_no_loss(&pass.draft, doubts, refusal)?;
     if doubts == Misgivings::Refuse {
-        require_same_releases(&pass)?;
         require_no_warning(&pass)?;
     }
     let commits = repo.store.fresh_closure(&pass.made, |_| false)?;
@@ -29,29 +33,10 @@ pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, Upgrade
     if project.lock_path().exists() {
         move_lock(&mut pass)?;
     }
-    let mut writes = pass.draft.writes;
-    if let Some(recipefile) = pass.draft.recipefile {
-        writes.replace_recipefile(project, recipefile)?;
-    }
-    writes.require_movable_branches(project, pass.draft.scope)?;
+    let scope = pass.draft.scope;
+    let writes = pass.draft.into_writes()?;
+    writes.require_movable_branches(project, scope)?;
     Ok((writes, pass.summary))
-}
-
-/// Those that were only needed on the way are dropped. A fix-up may be there to say that none is wanted.
-fn add_resolutions(pass: &mut Pass<'_>) {
-    let project = pass.draft.original;
-    let mut resolutions = pass.task.resolutions.clone();
-    let mut names = Vec::new();
-    resolutions.retain_files(|path| {
-        let name = project.relative(path);
-        let is_needed = pass.used.contains(&name) || name.contains("--fixup--");
-        names.extend(is_needed.then_some(name));
-        is_needed
-    });
-    for name in names {
-        pass.summary.notes.push(format!("{name} is recorded"));
-    }
-    pass.draft.writes.extend(resolutions);
 }
 
 /// Those that were given for this upgrade.
@@ -78,32 +63,6 @@ fn note_answers(pass: &mut Pass<'_>) {
     }
 }
 
-fn require_same_releases(pass: &Pass<'_>) -> Result<()> {
-    let mut others = pass.draft.original.all_targets();
-    others.retain(|id| !pass.affected.contains(id));
-    if others.is_empty() {
-        return Ok(());
-    }
-    let plan = |draft: &ProjectDraft<'_>| {
-        let project = draft.project()?;
-        Run::new(&project, draft.plan(&project, others.clone()))?.evaluate()
-    };
-    let before = plan(&pass.untouched)?;
-    let after = plan(&pass.draft)?;
-    let is_changed = |id: &&_| before[*id].report.commit != after[*id].report.commit;
-    let changed = others
-        .iter()
-        .filter(|id| before[*id].report.commit.is_some())
-        .filter(is_changed);
-    let names: Vec<_> = changed.map(|id| &before[id].report.name).collect();
-    if names.is_empty() {
-        return Ok(());
-    }
-    Err(Error::new(UpgradeError::ChangesOtherReleases {
-        recipes: text::strings(&names),
-    }))
-}
-
 fn require_no_warning(pass: &Pass<'_>) -> Result<()> {
     let warnings = &pass.summary.warnings;
     if !pass.task.strict || warnings.is_empty() {
@@ -118,11 +77,11 @@ fn move_lock(pass: &mut Pass<'_>) -> Result<()> {
     let draft = &mut pass.draft;
     let project = draft.project()?;
     let mut request = in_earnest(
-        draft.plan(&project, draft.targets_in_scope(&project)),
+        draft.request(&project, draft.targets_in_scope(&project)),
         &project,
     );
     request.steps.open = Open::Nothing;
-    let mut run = Run::new(&project, request)?;
+    let mut run = draft.run(&project, request)?;
     run.inputs.require_all()?;
     let outcomes: Outcomes = run.evaluate()?;
     for it in &pass.task.moves {

@@ -13,7 +13,7 @@ use crate::git::{Oid, Store};
 use crate::graph::{TargetId, TopicId};
 use crate::recipefile::Content;
 use crate::recipefile::edit::Editor;
-use crate::workflows::filing::is_shared;
+use crate::rewrite::filing::is_shared;
 
 /// The topic's files, with the `directory` that they have from now on.
 pub fn follow(

@@ -4,12 +4,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::declare::{base_named, recipes_on};
-use super::draft::ProjectDraft;
 use crate::build::{Fetch, Project, Run, load};
 use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId, Start, Target};
 use crate::recipefile::Content;
+use crate::rewrite::Rewrite;
 use crate::state::Stamp;
 use crate::support::files::{self, Keep};
 use crate::workflows::open::BaseMove;
@@ -22,7 +22,7 @@ struct LastBases {
 }
 
 /// `new` is where the base is to go.
-pub fn known_base(draft: &ProjectDraft<'_>, base: BaseId, new: Oid) -> Result<Option<Oid>> {
+pub fn known_base(draft: &Rewrite<'_>, base: BaseId, new: Oid) -> Result<Option<Oid>> {
     let project = draft.original;
     let graph = &project.graph;
     let name = &graph[base].node.name;
@@ -60,7 +60,7 @@ pub fn known_base(draft: &ProjectDraft<'_>, base: BaseId, new: Oid) -> Result<Op
 /// For after the writes of an upgrade.
 pub fn note(project: &Project, scope: ScopeId, moves: &[BaseMove]) -> Result<()> {
     let project = load::overlaid(project, Default::default())?;
-    let draft = ProjectDraft::new(&project, scope, Fetch::Never);
+    let draft = Rewrite::new(&project, scope, Fetch::Never);
     for it in moves {
         // A base that was renamed says by its name where it is.
         if let Ok(base) = base_named(&project, scope, &it.base) {
@@ -79,15 +79,15 @@ fn read(project: &Project, scope: ScopeId, base: &str) -> Option<LastBases> {
     serde_json::from_slice(&std::fs::read(path).ok()?).ok()
 }
 
-fn run_on<'a>(draft: &ProjectDraft<'a>, base: BaseId, commit: Oid) -> Result<Run<'a>> {
+fn run_on<'a>(draft: &Rewrite<'a>, base: BaseId, commit: Oid) -> Result<Run<'a>> {
     let project = draft.original;
     let mut then = draft.clone();
     then.put_base(&project.graph[base].node.name, commit);
-    Run::new(project, then.plan(project, recipes_on(project, base)))
+    then.run(project, then.request(project, recipes_on(project, base)))
 }
 
 /// Of the topics that an upgrade may rewrite.
-fn topic_ids(draft: &ProjectDraft<'_>, base: BaseId, commit: Oid) -> Result<Vec<String>> {
+fn topic_ids(draft: &Rewrite<'_>, base: BaseId, commit: Oid) -> Result<Vec<String>> {
     let graph = &draft.original.graph;
     let run = run_on(draft, base, commit)?;
     let targets = recipes_on(draft.original, base).into_iter();

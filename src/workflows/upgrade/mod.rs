@@ -17,7 +17,6 @@ mod answers;
 mod branches;
 mod declare;
 mod doubts;
-mod draft;
 mod finish;
 mod folders;
 mod last;

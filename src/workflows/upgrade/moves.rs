@@ -1,14 +1,14 @@
 //! Where each base was, and where it goes.
 
 use super::declare::{base_named, declare, recipes_on};
-use super::draft::ProjectDraft;
 use super::last;
 use crate::build::inputs::{LockUse, Override};
-use crate::build::{Fetch, Outcomes, Project, Run};
+use crate::build::{Fetch, Outcomes, Project};
 use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId};
 use crate::recipefile::{BaseSource, is_download};
+use crate::rewrite::Rewrite;
 use crate::support::url::Url;
 use crate::workflows::open::{BaseMove, NamedCommit, NewPin};
 use crate::workflows::upkeep::Action;
@@ -87,7 +87,7 @@ impl MoveFinder<'_> {
     fn move_of(&self, id: BaseId, rev: Option<&str>) -> Result<Option<BaseMove>> {
         let base = &self.project.graph[id];
         let name = base.node.name.as_str();
-        let draft = ProjectDraft::new(self.project, base.scope, self.fetch);
+        let draft = Rewrite::new(self.project, base.scope, self.fetch);
         // Before any fetch moves it. It may be gone, as an old archive is.
         let mut quiet = draft.clone();
         if rev.is_none() {
@@ -128,17 +128,12 @@ impl MoveFinder<'_> {
         }))
     }
 
-    fn update(&self, draft: &ProjectDraft<'_>, name: &str) -> LockUse {
+    fn update(&self, draft: &Rewrite<'_>, name: &str) -> LockUse {
         LockUse::Update(vec![self.project.address(draft.scope, name)])
     }
 
     /// A revision or an archive of the command line.
-    fn resolve_given(
-        &self,
-        draft: &ProjectDraft<'_>,
-        id: BaseId,
-        rev: &str,
-    ) -> Result<NamedCommit> {
+    fn resolve_given(&self, draft: &Rewrite<'_>, id: BaseId, rev: &str) -> Result<NamedCommit> {
         let node = &self.project.graph[id].node;
         if matches!(node.source, BaseSource::Archive(_))
             && (is_download(rev) || self.project.dir.join(rev).is_file())
@@ -153,7 +148,7 @@ impl MoveFinder<'_> {
     }
 
     /// The base, once it is declared to be `rev`.
-    fn resolve_as(&self, draft: &ProjectDraft<'_>, id: BaseId, rev: &str) -> Result<Resolved> {
+    fn resolve_as(&self, draft: &Rewrite<'_>, id: BaseId, rev: &str) -> Result<Resolved> {
         let node = &self.project.graph[id].node;
         let mut changed = draft.clone();
         let mut commit = None;
@@ -174,7 +169,7 @@ impl MoveFinder<'_> {
 
     fn resolve(
         &self,
-        draft: &ProjectDraft<'_>,
+        draft: &Rewrite<'_>,
         name: &str,
         rev: Option<&str>,
         lock: LockUse,
@@ -182,14 +177,14 @@ impl MoveFinder<'_> {
         let project = draft.project()?;
         let id = base_named(&project, draft.scope, name)?;
         let owner = project.address(draft.scope, name);
-        let mut request = draft.plan(&project, []);
+        let mut request = draft.request(&project, []);
         request.inputs.more_bases = vec![id];
         request.inputs.lock = lock;
         request.inputs.overrides.extend(rev.map(|rev| Override {
             name: owner.clone(),
             rev: rev.to_owned(),
         }));
-        let run = Run::new(&project, request)?;
+        let run = draft.run(&project, request)?;
         let commit = run.inputs.base(id)?;
         if self.action == Action::Write {
             run.persist(&Outcomes::new())?;

@@ -2,18 +2,14 @@
 //! is set to the old revision first, and names the base again once the files have been written anew.
 
 use super::declare::{base_named, spelling_of};
-use super::draft::ProjectDraft;
 use crate::error::Result;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{BaseSource, Content};
-use crate::workflows::bodies;
+use crate::rewrite::Rewrite;
+use crate::rewrite::bodies;
 use crate::workflows::open::{BaseMove, UpgradeSummary};
 
-pub fn pin(
-    draft: &mut ProjectDraft<'_>,
-    summary: &mut UpgradeSummary,
-    it: &BaseMove,
-) -> Result<()> {
+pub fn pin(draft: &mut Rewrite<'_>, summary: &mut UpgradeSummary, it: &BaseMove) -> Result<()> {
     let project = draft.project()?;
     let base = &project.graph[base_named(&project, draft.scope, &it.base)?];
     if !base.declared {

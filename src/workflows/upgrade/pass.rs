@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use super::declare::{base_named, declare, recipes_on};
-use super::draft::{ProjectDraft, carrying, in_earnest};
 use super::origins;
 use super::patches::{self, OldPatches};
 use crate::build::report::StepStatus;
@@ -12,18 +11,21 @@ use crate::build::{Outcomes, Project, Request, Run};
 use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
+use crate::rewrite::Writes;
+use crate::rewrite::check::Findings;
+use crate::rewrite::filing::is_shared;
+use crate::rewrite::setting::Setting;
+use crate::rewrite::{Rewrite, in_earnest};
 use crate::support::{HashMap, HashSet};
-use crate::workflows::filing::is_shared;
 use crate::workflows::open::{BaseMove, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded};
-use crate::workflows::setting::Setting;
 
 pub struct Pass<'a> {
     pub task: &'a UpgradeTask,
     /// A forecast goes past each conflict, runs no script, and writes nothing.
     pub on_conflict: OnConflict,
     /// The project with each base where it was.
-    pub untouched: ProjectDraft<'a>,
-    pub draft: ProjectDraft<'a>,
+    pub untouched: Rewrite<'a>,
+    pub draft: Rewrite<'a>,
     pub summary: UpgradeSummary,
     /// The resolutions and answers that the result needs.
     pub used: BTreeSet<String>,
@@ -33,6 +35,8 @@ pub struct Pass<'a> {
     pub affected: BTreeSet<TargetId>,
     /// The commits that were made for branches.
     pub made: Vec<Oid>,
+    /// What the check has found, once the pass is through.
+    pub(super) findings: Findings,
     /// No script has been waited for.
     pub(super) is_complete: bool,
 }
@@ -43,7 +47,7 @@ pub struct MovingBase<'a> {
     /// What the base is called from now on.
     pub name: String,
     /// The project with the base where it was.
-    pub before: ProjectDraft<'a>,
+    pub before: Rewrite<'a>,
     pub targets: Vec<TargetId>,
     /// What the patches of each topic did there.
     pub written: HashMap<String, OldPatches>,
@@ -65,11 +69,7 @@ impl MovingBase<'_> {
 pub type Halt = Option<UpgradeStop>;
 
 impl<'a> Pass<'a> {
-    pub fn new(
-        mut draft: ProjectDraft<'a>,
-        task: &'a UpgradeTask,
-        on_conflict: OnConflict,
-    ) -> Self {
+    pub fn new(mut draft: Rewrite<'a>, task: &'a UpgradeTask, on_conflict: OnConflict) -> Self {
         for it in &task.moves {
             draft.put_base(&it.base, it.old.commit);
         }
@@ -83,6 +83,7 @@ impl<'a> Pass<'a> {
             marked: BTreeSet::new(),
             affected: BTreeSet::new(),
             made: Vec::new(),
+            findings: Findings::default(),
             is_complete: true,
         }
     }
@@ -137,7 +138,7 @@ impl<'a> Pass<'a> {
         };
         let mut request = self.request(project, targets.iter().copied(), carry);
         request.steps.open = Open::Nothing;
-        let run = Run::new(project, request)?;
+        let run = self.draft.run(project, request)?;
         let outcomes = self.evaluate(&run)?;
         patches::find(&run, &outcomes, &targets, it)
     }
@@ -147,6 +148,17 @@ impl<'a> Pass<'a> {
         let mut draft = self.draft.clone();
         draft.writes.extend(self.task.resolutions.clone());
         draft.project()
+    }
+
+    /// Those that were only needed on the way are dropped. A fix-up may be there to say that none is
+    /// wanted.
+    pub(super) fn needed_resolutions(&self) -> Writes {
+        let mut resolutions = self.task.resolutions.clone();
+        resolutions.retain_files(|path| {
+            let name = self.draft.original.relative(path);
+            self.used.contains(&name) || name.contains("--fixup--")
+        });
+        resolutions
     }
 
     pub(super) fn carry(&self, stage: &MovingBase<'_>, rewritten: HashSet<String>) -> Carry {
@@ -169,7 +181,8 @@ impl<'a> Pass<'a> {
         targets: impl IntoIterator<Item = TargetId>,
         carry: Carry,
     ) -> Request {
-        let mut request = carrying(self.draft.plan(project, targets), carry);
+        let mut request = self.draft.request(project, targets);
+        request.steps.carry = Some(carry.into());
         request.steps.checks = Checks::Skip;
         if self.task.helpers.auto {
             request.steps.proposals = Proposals::Make;
@@ -207,8 +220,10 @@ impl<'a> Pass<'a> {
             ..Carry::default()
         };
         let request = self.request(&project, self.affected.clone(), carry);
-        let run =
-            Run::new(&project, request).map_err(|it| it.context(ErrorContext::AfterUpgrade))?;
+        let run = self
+            .draft
+            .run(&project, request)
+            .map_err(|it| it.context(ErrorContext::AfterUpgrade))?;
         let outcomes = self.evaluate(&run)?;
         for (&id, outcome) in &outcomes {
             self.used.extend(outcome.report.answers().cloned());

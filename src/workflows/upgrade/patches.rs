@@ -9,11 +9,14 @@ use crate::build::steps::{OnConflict, Written};
 use crate::build::{Outcomes, Run};
 use crate::error::{Error, Result, UpgradeError, Warning};
 use crate::graph::{Step, TargetId, Topic, TopicId};
+use crate::rewrite::filing::{
+    FiledPatch, FilesOwner, Refiling, has_excluded_part, has_foreign_list, is_shared, offsets_for,
+    refreshed,
+};
+use crate::rewrite::setting::{self, Setting};
 use crate::support::HashMap;
 use crate::support::key::Key;
-use crate::workflows::filing::{FiledPatch, FilesOwner, Refiling, is_shared, refreshed};
 use crate::workflows::open::{BaseMove, Upgraded};
-use crate::workflows::setting::{self, Setting};
 
 pub fn carry(pass: &mut Pass<'_>, stage: &mut MovingBase<'_>) -> Result<Halt> {
     for id in stage.targets.clone() {
@@ -32,7 +35,9 @@ pub fn carry(pass: &mut Pass<'_>, stage: &mut MovingBase<'_>) -> Result<Halt> {
         let is_due =
             |stage: &MovingBase<'_>, topic: &Topic| !stage.done.contains(topic.name.as_str());
         let carry = pass.carry(stage, rewritten);
-        let run = Run::new(&project, pass.request(&project, [id], carry))?;
+        let run = pass
+            .draft
+            .run(&project, pass.request(&project, [id], carry))?;
         let outcomes = pass.evaluate(&run)?;
         if let Some(lower) = first_stuck(&outcomes).filter(|&it| it != id)
             && pass.on_conflict == OnConflict::Stop
@@ -111,6 +116,7 @@ impl Carried<'_> {
         let address = project.address(topic.scope, &topic.name);
         let old = stage.written.get(topic.name.as_str());
         let wanted = pass.ask_every_recipe(self.run, stage, &topic.name);
+        let exclude = &self.run.inputs.topic(self.topic)?.exclude;
         let mut pieces = Vec::new();
         for change in self.changes {
             let mut status = status_of(change);
@@ -122,10 +128,20 @@ impl Carried<'_> {
                 }
                 let is_gone = change.trees.is_none_or(|[old, new]| old == new);
                 let is_wanted = wanted.iter().any(|it| it.file == change.file);
+                let is_partly_excluded =
+                    status == Upgraded::Landed && has_excluded_part(&patches[origin], exclude);
+                if is_partly_excluded {
+                    let note = format!("{} stays, since a part of it is excluded", change.name());
+                    pass.summary.notes.push(note);
+                }
                 if is_gone && is_wanted {
                     status = Upgraded::Unchanged;
                 }
-                if !is_gone || is_wanted || change.status == StepStatus::Skipped {
+                if !is_gone
+                    || is_wanted
+                    || is_partly_excluded
+                    || change.status == StepStatus::Skipped
+                {
                     pieces.push(FiledPatch {
                         text,
                         ..FiledPatch::as_it_was(origin)
@@ -159,11 +175,14 @@ impl Carried<'_> {
         let repo = project.repo(pass.draft.scope)?;
         let exclude = &self.run.inputs.topic(self.topic)?.exclude;
         let changes = self.changes.iter().filter(|it| it.file.is_some());
-        let pairs: Vec<_> = patches.iter().zip(changes).collect();
-        let offsets = pass.task.offsets;
+        let offsets = |it: &ParsedPatch<'_>| offsets_for(&pass.draft, it.file, pass.task.offsets);
+        let pairs = patches.iter().zip(changes);
+        let pairs: Vec<_> = pairs
+            .map(|(patch, change)| (patch, change, offsets(patch)))
+            .collect();
         let texts = project
             .cores
-            .map(&pairs, |(patch, change)| match change.trees {
+            .map(&pairs, |&(patch, change, offsets)| match change.trees {
                 Some(trees @ [old, new]) if old != new => {
                     refreshed(repo, patch, exclude, trees, offsets)
                 }
@@ -187,7 +206,8 @@ impl Carried<'_> {
             return Ok(());
         };
         let old: Vec<_> = files.iter().collect();
-        let is_for_others = is_shared(&project, topic, project.graph[self.target].root);
+        let is_for_others = is_shared(&project, topic, project.graph[self.target].root)
+            || has_foreign_list(&project, pass.draft.readers(), topic);
         let refiling = Refiling {
             project: &project,
             topic,
@@ -199,7 +219,7 @@ impl Carried<'_> {
                 FilesOwner::Variant(&stage.name)
             },
         };
-        if let Some(refiled) = refiling.file(pieces)? {
+        if !refiling.file(&mut pass.draft, pieces)?.is_empty() {
             let setting = stage.written.get(name.as_str()).map(|it| &it.setting);
             if matches!(setting, Some(Setting::InFirstRecipe)) {
                 pass.summary.warn(Warning::WrittenForOneRecipe {
@@ -207,8 +227,6 @@ impl Carried<'_> {
                     recipe: project.graph[self.target].address.to_string(),
                 });
             }
-            pass.draft.writes.extend(refiled.writes);
-            pass.draft.recipefile = Some(refiled.recipefile);
             if is_for_others {
                 pass.summary
                     .notes

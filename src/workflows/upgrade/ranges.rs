@@ -8,8 +8,8 @@ use crate::error::{Result, Warning};
 use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
 use crate::recipefile::{Content, Verb};
+use crate::rewrite::filing::repoint;
 use crate::support::text;
-use crate::workflows::filing::repoint;
 
 pub fn keep(pass: &mut Pass<'_>, stage: &MovingBase<'_>) -> Result<()> {
     let scope = pass.draft.scope;
@@ -21,9 +21,9 @@ pub fn keep(pass: &mut Pass<'_>, stage: &MovingBase<'_>) -> Result<()> {
     if !targets.iter().any(|&id| graph[id].topics().any(is_branch)) {
         return Ok(());
     }
-    let mut request = stage.before.plan(&old_project, targets.clone());
+    let mut request = stage.before.request(&old_project, targets.clone());
     request.inputs.all_bases = true;
-    let old = Run::new(&old_project, request)?;
+    let old = pass.draft.run(&old_project, request)?;
     let is_forward = || repo.is_ancestor(stage.it.old.commit, &[stage.it.new.commit]);
     if pass.made.is_empty() && old.filled_in(scope, is_forward)? {
         return Ok(());
@@ -72,9 +72,9 @@ fn keep_one(
 ) -> Result<()> {
     let project = pass.draft.project()?;
     let graph = &project.graph;
-    let mut request = pass.draft.plan(&project, [target]);
+    let mut request = pass.draft.request(&project, [target]);
     request.inputs.all_bases = true;
-    let new = Run::new(&project, request)?;
+    let new = pass.draft.run(&project, request)?;
     let Some(id) = graph[target]
         .topics()
         .find(|&it| graph[it].name.as_str() == name)

@@ -7,10 +7,10 @@ use crate::error::Result;
 use crate::git::{Oid, Repo, is_valid_ref};
 use crate::graph::{TargetId, Topic};
 use crate::recipefile::Content;
+use crate::rewrite::BranchMove;
+use crate::rewrite::filing::{add_variant, branch_line, is_shared, repoint};
 use crate::support::files;
-use crate::workflows::filing::{add_variant, branch_line, is_shared, repoint};
 use crate::workflows::open::NamedCommit;
-use crate::workflows::writes::BranchMove;
 
 pub struct Rebased<'a> {
     /// The draft as it is now.

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use super::answers::{Answers, note_guess};
-use super::draft::ProjectDraft;
 use super::finish::finish;
 use super::moves::{MoveFinder, WantedMove};
 use super::pass::{Halt, Pass};
@@ -15,6 +14,8 @@ use crate::error::{Cause, Result};
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
 use crate::merge::{AUTO, Offsets};
+use crate::rewrite::Rewrite;
+use crate::rewrite::Writes;
 use crate::support::text;
 use crate::workflows::open::{
     self, Answer, BaseMove, Helpers, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop,
@@ -22,7 +23,6 @@ use crate::workflows::open::{
 };
 use crate::workflows::recording::Solution;
 use crate::workflows::upkeep::Action;
-use crate::workflows::writes::Writes;
 
 pub struct UpgradeOptions<'a> {
     pub wanted: &'a [WantedMove],
@@ -88,7 +88,7 @@ pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<Upgrad
         _ => OnConflict::TakeTheirs,
     };
     let (mut forecast, _) = session.pass(&task, on_conflict)?;
-    forecast.doubt_guesses()?;
+    forecast.look_back()?;
     if options.action == Action::Report {
         return Ok(report(State::Forecast, &task, forecast.summary));
     }
@@ -198,7 +198,7 @@ impl<'a> Session<'a> {
         'a: 't,
     {
         let mut pass = Pass::new(
-            ProjectDraft::new(self.project, self.scope, self.fetch),
+            Rewrite::new(self.project, self.scope, self.fetch),
             task,
             on_conflict,
         );
@@ -247,7 +247,7 @@ impl<'a> Session<'a> {
             let (mut pass, halt) = self.pass(&task, OnConflict::Stop)?;
             pass.summary.mark(&task.proposed);
             let Some(mut stop) = halt else {
-                pass.doubt_guesses()?;
+                pass.look_back()?;
                 if pass.summary.open_doubts().next().is_some() {
                     keep(None)?;
                     let summary = pass.summary;

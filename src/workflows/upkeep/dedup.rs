@@ -1,18 +1,20 @@
 //! `dedup`: variants that the default, or another variant, would do for.
 
+use std::path::PathBuf;
+
 use serde::Serialize;
 
-use super::prune::Action;
+use super::prune::{Action, remove_if_unused};
 use crate::build::report::Status;
-use crate::build::{Fetch, Outcome, Outcomes, Project, load};
+use crate::build::{Fetch, Outcome, Outcomes, Project};
 use crate::error::Result;
 use crate::graph::ScopeId;
 use crate::recipefile::Name;
 use crate::recipefile::edit::Editor;
+use crate::rewrite::Rewrite;
+use crate::rewrite::bodies::{self, topic_named};
+use crate::rewrite::planned::{Planned, went_in};
 use crate::support::files;
-use crate::workflows::bodies::{self, topic_named};
-use crate::workflows::trial::{changed_recipes, plan, require_same_trees, went_in};
-use crate::workflows::writes::Writes;
 
 #[derive(Serialize)]
 pub struct Duplicate {
@@ -37,31 +39,30 @@ struct Alternative {
 
 /// Finds variants that give the same tree as the default, or as another base's variant.
 pub fn dedup(project: &Project, action: Action, fetch: Fetch) -> Result<Vec<Duplicate>> {
-    let outcomes = plan(project, fetch)?.evaluate()?;
+    let before = Rewrite::new(project, 0, fetch);
+    let planned = before.plan(project, project.all_targets())?;
     // Each change is tried on top of the earlier ones, so that two variants never give way to each other.
-    let mut changed: Option<(Project, Vec<u8>)> = None;
+    let mut after = before.clone();
     let mut found = Vec::new();
-    for candidate in candidates(project, &outcomes).into_iter().rev() {
-        let current = changed.as_ref().map_or(project, |(project, _)| project);
-        let does = |it: &Alternative| gives_the_same(project, &outcomes, &it.recipefile, fetch);
-        let Some(alternative) = alternatives(current, &candidate)?.into_iter().find(does) else {
-            continue;
-        };
-        found.push(Duplicate {
-            topic: project.address(candidate.scope, candidate.topic),
-            base: candidate.base.to_owned(),
-            same_as: alternative.same_as,
-        });
-        let derived = load::derived(project, &alternative.recipefile)?;
-        changed = Some((derived, alternative.recipefile));
+    for candidate in candidates(project, &planned.outcomes).into_iter().rev() {
+        for alternative in alternatives(&after.project()?, &candidate)? {
+            let mut tried = after.clone();
+            tried.recipefile = Some(alternative.recipefile);
+            if gives_the_same(&planned, &tried).unwrap_or(false) {
+                found.push(Duplicate {
+                    topic: project.address(candidate.scope, candidate.topic),
+                    base: candidate.base.to_owned(),
+                    same_as: alternative.same_as,
+                });
+                after = tried;
+                break;
+            }
+        }
     }
     found.reverse();
-    if action == Action::Write
-        && let Some((after, recipefile)) = changed
-    {
-        let writes = writes_for(project, &after, recipefile)?;
-        require_same_trees(project, &outcomes, &writes, fetch)?;
-        writes.carry_out(project, 0)?;
+    if action == Action::Write && !found.is_empty() {
+        after.remove_unused(&unused_files(project, &after.project()?));
+        remove_if_unused(&before, after)?;
     }
     Ok(found)
 }
@@ -147,14 +148,11 @@ fn alternatives(project: &Project, candidate: &Candidate<'_>) -> Result<Vec<Alte
 }
 
 /// Whether another Recipefile gives all that this one gives, and needs no more resolutions or answers.
-fn gives_the_same(project: &Project, before: &Outcomes, bytes: &[u8], fetch: Fetch) -> bool {
-    let derived = load::derived(project, bytes);
-    let Ok(after) = derived.and_then(|derived| plan(&derived, fetch)?.evaluate()) else {
-        return false;
-    };
-    let needs_no_more = |(id, old)| resolutions_used(&after[id]) <= resolutions_used(old);
-    changed_recipes(project, before, &after).is_ok_and(|changed| changed.is_empty())
-        && before.iter().all(needs_no_more)
+fn gives_the_same(before: &Planned<'_>, tried: &Rewrite<'_>) -> Result<bool> {
+    let project = tried.project()?;
+    let after = tried.plan(&project, project.all_targets())?;
+    let needs_no_more = |(id, old)| resolutions_used(&after.outcomes[id]) <= resolutions_used(old);
+    Ok(before.has_same_results(&after)? && before.outcomes.iter().all(needs_no_more))
 }
 
 fn resolutions_used(outcome: &Outcome) -> usize {
@@ -162,16 +160,13 @@ fn resolutions_used(outcome: &Outcome) -> usize {
     steps.map(|step| step.resolutions.len()).sum::<usize>() + outcome.report.doubts.len()
 }
 
-/// The new Recipefile, and the removal of the files that nothing reads any more.
-fn writes_for(before: &Project, after: &Project, recipefile: Vec<u8>) -> Result<Writes> {
+/// Those that nothing in the project reads any more.
+fn unused_files(before: &Project, after: &Project) -> Vec<PathBuf> {
     let used = |project| bodies::files_of(project, &bodies::all(project));
     let still_used = used(after);
     let mut read = bodies::read_by_commands(after);
     read.extend(still_used.iter().map(|path| files::real(path)));
-    let mut writes = Writes::default();
     let mut unused: Vec<_> = used(before).difference(&still_used).cloned().collect();
     unused.retain(|path| !read.contains(&files::in_real_folder(path)));
-    writes.remove(before, &unused);
-    writes.write_recipefile(before, recipefile)?;
-    Ok(writes)
+    unused
 }

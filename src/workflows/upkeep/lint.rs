@@ -12,10 +12,10 @@ use crate::error::Result;
 use crate::limits;
 use crate::patch::fields::stem;
 use crate::recipefile::{Document, Topic, format};
+use crate::rewrite::Writes;
+use crate::rewrite::bodies::{self, DeclaredBody, listed, lists_of};
 use crate::support::files;
 use crate::support::key::Key;
-use crate::workflows::bodies::{self, DeclaredBody, listed, lists_of};
-use crate::workflows::writes::Writes;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Lint {

@@ -5,18 +5,20 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use crate::build::doubt::Doubt;
-use crate::build::inputs::{Unpacked, list_path};
+use crate::build::inputs::{List, Unpacked};
 use crate::build::report::{StepReport, StepStatus};
-use crate::build::{Outcomes, Project, Run};
+use crate::build::{Outcomes, Project};
 use crate::error::RecipeWarning;
 use crate::error::{Result, Warning};
 use crate::merge::Resolutions;
-use crate::recipefile::{Content, Name};
+use crate::recipefile::Name;
+use crate::rewrite::bodies::{self, DeclaredBody, listed};
+use crate::rewrite::filing::has_excluded_part;
+use crate::rewrite::planned::Planned;
+use crate::rewrite::{Readers, Rewrite};
 use crate::support::files;
 use crate::workflows::applied;
-use crate::workflows::bodies::{self, DeclaredBody, listed};
 use crate::workflows::grid::{self, Grid, Proof, Row};
-use crate::workflows::trial::changed_recipes;
 
 #[derive(Default, Serialize)]
 pub struct Pruned {
@@ -27,13 +29,14 @@ pub struct Pruned {
     pub reworked: Vec<String>,
 }
 
-pub fn find(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Pruned> {
+pub fn find(rewrite: &Rewrite<'_>, planned: &Planned<'_>, proof: Proof) -> Result<Pruned> {
+    let Planned { run, outcomes } = planned;
     let project = run.project;
     let grid = grid::confirmed(run, outcomes, proof)?;
     let mut pruned = landed(&grid, outcomes, &wanted_all_the_same(project)?);
-    keep_what_is_needed(run, outcomes, &mut pruned)?;
-    if !can_do_without(run, outcomes, &pruned.patches)? {
-        keep_what_is_relied_on(run, outcomes, &grid, &mut pruned)?;
+    keep_what_is_needed(rewrite, planned, &mut pruned)?;
+    if !can_do_without(rewrite, planned, &pruned.patches)? {
+        keep_what_is_relied_on(rewrite, planned, &grid, &mut pruned)?;
     }
     for row in grid.topics.iter().chain(patch_rows(&grid)) {
         if row.reworked {
@@ -91,8 +94,8 @@ fn landed(grid: &Grid, outcomes: &Outcomes, wanted: &BTreeSet<String>) -> Pruned
 
 /// A patch that stays can rely on a later one, which takes back part of it.
 fn keep_what_is_relied_on(
-    run: &Run<'_>,
-    outcomes: &Outcomes,
+    rewrite: &Rewrite<'_>,
+    planned: &Planned<'_>,
     grid: &Grid,
     pruned: &mut Pruned,
 ) -> Result<()> {
@@ -102,13 +105,13 @@ fn keep_what_is_relied_on(
             pruned.patches.retain(|name| *name != later.name);
         }
     }
-    if !can_do_without(run, outcomes, &pruned.patches)? {
+    if !can_do_without(rewrite, planned, &pruned.patches)? {
         for row in grid.topics.iter().filter(|row| !row.patches.is_empty()) {
             pruned.topics.retain(|name| *name != row.name);
         }
         pruned.patches.clear();
     }
-    run.project.warn(Warning::ReliedOn {
+    rewrite.original.warn(Warning::ReliedOn {
         count: landed - pruned.patches.len(),
     });
     Ok(())
@@ -141,14 +144,13 @@ fn unused_resolutions(all: &Resolutions, outcomes: &Outcomes) -> Vec<String> {
 }
 
 /// Whether every recipe gives the same without these patch files.
-fn can_do_without(run: &Run<'_>, before: &Outcomes, files: &[String]) -> Result<bool> {
+fn can_do_without(rewrite: &Rewrite<'_>, before: &Planned<'_>, files: &[String]) -> Result<bool> {
     if files.is_empty() {
         return Ok(true);
     }
-    let mut request = run.request.clone();
+    let mut request = before.run.request.clone();
     request.inputs.without_files = files.to_vec();
-    let after = Run::new(run.project, request)?.evaluate()?;
-    Ok(changed_recipes(run.project, before, &after)?.is_empty())
+    before.has_same_results(&Planned::of(rewrite.run(before.run.project, request)?)?)
 }
 
 /// Takes the patches for which `is_kept` holds off the list, and says why.
@@ -165,9 +167,14 @@ fn keep(
 }
 
 /// Keeps each patch file that something else may need, and its topic.
-fn keep_what_is_needed(run: &Run<'_>, outcomes: &Outcomes, pruned: &mut Pruned) -> Result<()> {
+fn keep_what_is_needed(
+    rewrite: &Rewrite<'_>,
+    planned: &Planned<'_>,
+    pruned: &mut Pruned,
+) -> Result<()> {
+    let Planned { run, outcomes } = planned;
     let project = run.project;
-    let in_foreign_lists = in_foreign_lists(project)?;
+    let in_foreign_lists = in_foreign_lists(project, rewrite.readers())?;
     let why = |patches| Warning::KeptForList { patches };
     keep(project, pruned, why, |it| in_foreign_lists.contains(it));
 
@@ -205,14 +212,17 @@ fn keep_what_is_needed(run: &Run<'_>, outcomes: &Outcomes, pruned: &mut Pruned) 
 }
 
 /// Other projects may read such a list, on other bases.
-fn in_foreign_lists(project: &Project) -> Result<BTreeSet<String>> {
+fn in_foreign_lists(project: &Project, readers: &Readers) -> Result<BTreeSet<String>> {
     let mut names = BTreeSet::new();
-    for DeclaredBody { body, .. } in bodies::all(project) {
-        for file in listed(project, body)? {
-            if let Content::Series { list, vendor, .. } = &body.content[file.content]
-                && !project.owns(&files::real(&list_path(project, list, vendor.as_ref())))
-            {
-                names.insert(file.name);
+    for content in bodies::all(project).iter().flat_map(|it| &it.body.content) {
+        let Some(list) = List::of(project, content) else {
+            continue;
+        };
+        let mut foreign = list.own_files();
+        foreign.retain(|it| !project.owns(&files::real(it)) || readers.share(it));
+        for listed in list.listing()?.patches {
+            if foreign.contains(&list.path_of(&listed.place.file)) {
+                names.insert(project.relative(&list.path_of(&listed.name)));
             }
         }
     }
@@ -232,8 +242,7 @@ fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
             wanted.extend(files.into_iter().map(|file| file.name));
         } else if !exclude.is_empty() {
             for parsed in &Unpacked::of(&files, &project.cores)?.parse(&project.cores)? {
-                let job = parsed.job(&exclude);
-                if job.diffs.iter().any(|diff| job.excludes_diff(diff)) {
+                if has_excluded_part(parsed, &exclude) {
                     wanted.insert(parsed.file.name.clone());
                 }
             }

@@ -3,26 +3,26 @@
 use super::prunable::{self, Pruned};
 use crate::build::inputs::PatchFile;
 use crate::build::{Fetch, Project};
-use crate::error::Result;
+use crate::error::{CommandError, Result};
 use crate::graph::ScopeId;
 use crate::patch::fields::stem;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Name};
-use crate::workflows::bodies::{self, DeclaredBody, listed};
-use crate::workflows::filing::listing::{ListEntry, relist, remove_patterns};
+use crate::rewrite::Rewrite;
+use crate::rewrite::bodies::{self, DeclaredBody, listed};
+use crate::rewrite::check::{Intent, Misgivings, check, spare_what_is_still_named};
+use crate::rewrite::filing::listing::{ListEntry, relist, remove_patterns};
 use crate::workflows::grid::Proof;
-use crate::workflows::trial::{plan, require_same_trees};
-use crate::workflows::writes::Writes;
 
 pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> Result<Pruned> {
-    let run = plan(project, fetch)?;
-    let outcomes = run.evaluate()?;
-    let pruned = prunable::find(&run, &outcomes, proof)?;
+    let before = Rewrite::new(project, 0, fetch);
+    let planned = before.plan(project, project.all_targets())?;
+    let pruned = prunable::find(&before, &planned, proof)?;
     if action == Action::Write {
         let mut removal = PrunedPart {
             project,
             pruned: &pruned,
-            writes: Writes::default(),
+            after: before.clone(),
             editor: Editor::new(&project.document),
             mentions: Vec::new(),
         };
@@ -30,24 +30,30 @@ pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> R
             removal.add_body(declared)?;
         }
         removal.add_recipes();
-        let writes = removal.finish()?;
-        require_same_trees(project, &outcomes, &writes, fetch)?;
-        writes.carry_out(project, 0)?;
+        remove_if_unused(&before, removal.finish()?)?;
     }
     Ok(pruned)
+}
+
+/// Carries out `after`, which only removes what seems unused, unless that changes any result.
+pub(super) fn remove_if_unused(before: &Rewrite<'_>, mut after: Rewrite<'_>) -> Result<()> {
+    spare_what_is_still_named(&mut after)?;
+    let refusal = |losses| CommandError::RemovalChangesTree { losses };
+    check(before, &after, Intent::Tidy)?.require_no_loss(before, Misgivings::Refuse, refusal)?;
+    after.carry_out()
 }
 
 /// The edits that take something out of a project.
 struct PrunedPart<'a> {
     project: &'a Project,
     pruned: &'a Pruned,
-    writes: Writes,
+    after: Rewrite<'a>,
     editor: Editor<'a>,
     /// The arguments in the Recipefile that name something which goes.
     mentions: Vec<Name>,
 }
 
-impl PrunedPart<'_> {
+impl<'a> PrunedPart<'a> {
     fn has_topic(&self, scope: ScopeId, name: &Name) -> bool {
         self.pruned
             .topics
@@ -80,14 +86,21 @@ impl PrunedPart<'_> {
             }
         }
         let unused: Vec<_> = landed.iter().map(|file| &file.path).collect();
-        self.writes.remove(project, &unused);
+        self.after.remove_unused(&unused);
         if self.has_topic(scope, &topic.name) {
             if variant.is_none() {
                 self.mentions.push(topic.name.clone());
             }
             // The whole node goes, so edits inside it are dropped.
             let mut unused = Editor::new(&project.document);
-            relist(project, body, &old, &staying, &mut self.writes, &mut unused)?;
+            relist(
+                project,
+                body,
+                &old,
+                &staying,
+                &mut self.after.writes,
+                &mut unused,
+            )?;
             return Ok(());
         }
         let emptied = relist(
@@ -95,7 +108,7 @@ impl PrunedPart<'_> {
             body,
             &old,
             &staying,
-            &mut self.writes,
+            &mut self.after.writes,
             &mut self.editor,
         )?;
         remove_patterns(body, &emptied, &mut self.editor, || "skip".to_owned());
@@ -128,14 +141,13 @@ impl PrunedPart<'_> {
         }
     }
 
-    fn finish(mut self) -> Result<Writes> {
+    fn finish(mut self) -> Result<Rewrite<'a>> {
         let names = self.pruned.resolutions.iter();
         let unused: Vec<_> = names.map(|name| self.project.dir.join(name)).collect();
-        self.writes.remove(self.project, &unused);
+        self.after.writes.remove(self.project, &unused);
         self.editor.remove_arguments(&self.mentions);
-        self.writes
-            .write_recipefile(self.project, self.editor.finish()?)?;
-        Ok(self.writes)
+        self.after.recipefile = Some(self.editor.finish()?);
+        Ok(self.after)
     }
 }
 

@@ -8,8 +8,8 @@ use crate::error::{
 use crate::graph::{Graph, ScopeId, Step, Target, TargetId};
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{self, Content, Name, Recipe, Verb, quoted};
-use crate::workflows::bodies::topic_named;
-use crate::workflows::writes::Writes;
+use crate::rewrite::Writes;
+use crate::rewrite::bodies::topic_named;
 
 /// The node that a recipe's name, or its template, stands for, and the first recipe that it gives.
 fn recipe_node<'a>(project: &'a Project, address: &str) -> Result<(&'a Recipe, TargetId)> {

@@ -93,7 +93,7 @@ impl OneTopic<'_> {
             })
         })?;
         let steps = &self.steps.caches.steps;
-        steps.also_keep_for(&self.target.address, &self.used.take());
+        steps.keep_for(&self.target.address, &self.used.take());
         Ok(moved)
     }
 

@@ -23,6 +23,8 @@ pub struct Data {
     values: BTreeMap<String, Vec<ValuePiece>>,
     /// In their order: the assignments with `:append`, `:remove` or an override after the name.
     pub overriding: Vec<(String, ValuePiece)>,
+    /// The overrides of each assignment to `SRC_URI`, whether they hold or not.
+    pub conditions: Vec<Vec<String>>,
     /// The lines of Python and shell.
     pub code: Vec<ValuePiece>,
     pub includes: Vec<String>,
@@ -125,6 +127,14 @@ impl Data {
         else {
             return;
         };
+        if let Some(suffix) = name
+            .strip_prefix("SRC_URI")
+            .filter(|it| it.starts_with([':', '_']))
+        {
+            let words = suffix.split(&suffix[..1]).skip(1);
+            let overrides = words.filter(|it| !matches!(*it, "append" | "prepend" | "remove"));
+            self.conditions.push(overrides.map(str::to_owned).collect());
+        }
         let is_other_class = |it: &str| it.starts_with("class-") && it != self.class;
         if name.split([':', '_']).any(is_other_class) {
             return;

@@ -4,7 +4,8 @@ mod data;
 
 use self::data::{Data, ValuePiece};
 use super::model::{
-    Checksum, ListPlace, ListSource, Listed, Listing, Mistake, Sources, is_patch_name, last_part,
+    Checksum, ListPlace, ListSource, Listed, Listing, Mistake, Sources, Switch, is_patch_name,
+    last_part,
 };
 use super::splice::line_naming;
 use super::unknown::{ends_unknown, first_unknown, known, needs_running, require_known};
@@ -87,6 +88,7 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
             .iter()
             .find(|it| !it.may_be_patch() && !it.url().starts_with("file:")),
     );
+    listing.switches = switches(source, &data);
     listing.includes = data.includes;
     for include in data.not_found {
         let list = source.file_name.to_owned();
@@ -96,6 +98,30 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     }
     listing.questions.extend(appends(source));
     Ok(listing)
+}
+
+/// For each set of overrides, the symbols with which it holds. Of one that does, the last is taken away.
+fn switches(source: &ListSource<'_>, data: &Data) -> Vec<Switch> {
+    let symbols = source.symbols();
+    let mut switches = Vec::new();
+    for overrides in &data.conditions {
+        let all = overrides
+            .iter()
+            .map(String::as_str)
+            .filter(|it| *it != data.class);
+        let (set, mut flipped): (Vec<_>, Vec<_>) = all.partition(|it| symbols.contains_key(it));
+        if flipped.iter().any(|it| it.starts_with("class-")) {
+            flipped.extend(symbols.keys().filter(|it| it.starts_with("class-")));
+        }
+        if !flipped.is_empty() {
+            switches.push(source.switch(&overrides.join(":"), &flipped));
+        } else if let Some(last) = set.last() {
+            switches.push(source.switch(&format!("not {last}"), &[last]));
+        } else if overrides.contains(&data.class) && data.class == "class-target" {
+            switches.push(source.switch("class-native", &["class-native"]));
+        }
+    }
+    switches
 }
 
 /// The `.bbappend` files beside the recipe that change its sources. A `%` ends their name early.
@@ -245,6 +271,7 @@ fn patch_of(source: &ListSource<'_>, data: &Data, entry: &SrcUri) -> Result<List
     listed.name = path.unwrap_or_else(|| format!("files/{name}")).into();
     listed.options.strip = Some(strip.into());
     listed.options.usual_fuzz = USUAL_FUZZ;
+    listed.options.is_by_git = data.get("PATCHTOOL").is_some_and(|it| it == "git");
     listed.options.directory = directory(data, entry, &listed.place)?;
     if let (Some(Checksum::Sha256(sum)), true) =
         (checksum(data, entry), entry.url().starts_with("http"))

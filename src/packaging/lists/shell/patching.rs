@@ -296,6 +296,7 @@ impl<'a> Patching<'a> {
         } = self.arguments(command, &words[verb + 1..])?;
         let folder = joined(&start, &options.directory.take().unwrap_or_default());
         options.strip.get_or_insert(1);
+        options.is_by_git = true;
         let operands = operands.iter().filter(|it| *it != "-");
         let mut files: Vec<_> = operands.map(|it| joined(&start, it)).collect();
         if files.is_empty() {

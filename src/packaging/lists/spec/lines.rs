@@ -3,8 +3,9 @@
 use super::expression::is_true;
 use super::macros::{Macros, doubted, line_length_before};
 use crate::error::PackageError;
-use crate::packaging::lists::model::{ListPlace, ListSource, Mistake, last_part};
+use crate::packaging::lists::model::{ListPlace, ListSource, Mistake, Switch, last_part};
 use crate::packaging::lists::unknown::{first_unknown, is_known};
+use crate::support::key::Key;
 
 const MOST_INCLUDES: usize = 200;
 const DEEPEST_INCLUDE: usize = 16;
@@ -63,6 +64,7 @@ pub struct SpecReader<'a> {
     conditions: Vec<Condition>,
     pub lines: Vec<SpecLine>,
     pub includes: Vec<String>,
+    pub switches: Vec<Switch>,
 }
 
 /// Is told each line at once, since tags such as `Version:` define macros.
@@ -76,6 +78,7 @@ impl<'a> SpecReader<'a> {
             conditions: Vec::new(),
             lines: Vec::new(),
             includes: Vec::new(),
+            switches: Vec::new(),
         }
     }
 
@@ -202,7 +205,10 @@ impl<'a> SpecReader<'a> {
             (Err(doubt), _) | (_, Err(doubt)) => Err(doubt),
             _ => Ok(false),
         };
-        let own = test.map_or(Ok(true), |test| self.test(place, test, rest));
+        let mut own = test.map_or(Ok(true), |test| self.test(place, test, rest));
+        if let (Some(_), Ok(holds)) = (test, &mut own) {
+            *holds ^= self.is_switched(raw.trim(), *holds);
+        }
         condition.holds = match (&condition.is_settled, own) {
             (Ok(true), _) | (_, Ok(false)) => Ok(false),
             (Err(doubt), _) => Err(doubt.clone()),
@@ -210,6 +216,19 @@ impl<'a> SpecReader<'a> {
         };
         self.conditions.push(condition);
         Ok(true)
+    }
+
+    /// Any condition can be decided the other way, by a symbol that is made of its text.
+    fn is_switched(&mut self, line: &str, holds: bool) -> bool {
+        let symbol = format!("if_{}", Key::of(line.as_bytes()).short());
+        let condition = if holds {
+            format!("not {line}")
+        } else {
+            line.to_owned()
+        };
+        self.switches
+            .push(self.source.switch(&condition, &[&symbol]));
+        self.source.symbols().contains_key(symbol.as_str())
     }
 
     /// `kind` is what follows `%if` in the keyword.

@@ -42,6 +42,8 @@ pub struct Macros {
     is_complete: bool,
     /// Set inside a condition that is unknown, to the mark for that. It becomes the value of each definition.
     pub doubt: Option<String>,
+    /// The options of rpmbuild that would turn each `%bcond` the other way, as in `with docs`.
+    pub options: Vec<String>,
     budget: usize,
 }
 
@@ -51,6 +53,7 @@ impl Macros {
             defined: BTreeMap::new(),
             is_complete: source.symbols.is_some(),
             doubt: None,
+            options: Vec::new(),
             budget: BUDGET,
         };
         let built_in = [
@@ -140,6 +143,12 @@ impl Macros {
             "bcond" => is_true(&self.expand_at(&body, depth + 1)),
             _ => Some(verb == "bcond_without"),
         };
+        let way = if is_on == Some(true) {
+            "without"
+        } else {
+            "with"
+        };
+        self.options.push(format!("{way} {name}"));
         let is_asked = |prefix| self.is_defined(&format!("{prefix}{name}")) == Some(true);
         let switch = format!("with_{name}");
         match is_on.map(|it| {

@@ -33,6 +33,7 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
         mut macros,
         lines,
         includes,
+        switches,
         ..
     } = reader;
     if lines.iter().all(|it| it.text.trim().is_empty()) {
@@ -52,6 +53,9 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
             if let Some(doubt) = prep.foreign.as_ref().filter(|_| listing.patches.is_empty()) {
                 return Err(doubt.mistake());
             }
+            listing
+                .unapplied
+                .push(path_of_source(source, patch.name()).into());
             let name = known(patch.name()).unwrap_or_else(|| format!("Patch{}", patch.number));
             listing.questions.push(Question::DeclaredNotApplied {
                 list: source.file_name.to_string(),
@@ -68,6 +72,12 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     listing.numbers = preamble.patches.iter().map(|it| it.number).collect();
     name_sources(source, &preamble, &prep, &mut macros, &mut listing);
     listing.includes = includes;
+    for option in &macros.options {
+        let symbol = format!("_{}", option.replace(' ', "_"));
+        let switch = source.switch(&format!("--{option}"), &[&symbol]);
+        listing.switches.push(switch);
+    }
+    listing.switches.extend(switches);
     Ok(listing)
 }
 

@@ -3,13 +3,15 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use super::listing::ListEntry;
 use crate::build::Project;
 use crate::build::inputs::{ParsedPatch, PatchFile};
 use crate::patch::{PatchOptions, fields};
+use crate::rewrite::readers::Readers;
+use crate::rewrite::writes::Writes;
 use crate::support::{HashSet, compression, files, text};
-use crate::workflows::open::Summary;
-use crate::workflows::writes::Writes;
 
 /// One patch of the result.
 pub struct FiledPatch {
@@ -48,9 +50,31 @@ pub struct FileLayout<'a> {
     pub owner: FilesOwner<'a>,
     /// Other variants and topics keep the files that they share with this one.
     pub shared: &'a BTreeSet<PathBuf>,
+    /// So do other projects.
+    pub readers: &'a Readers,
     /// For a new patch.
     pub folder: &'a Path,
     pub options: &'a PatchOptions,
+}
+
+/// What has become of a topic's patches or commits. The record of an open worktree holds it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Summary {
+    pub added: Vec<String>,
+    pub changed: Vec<String>,
+    pub removed: Vec<String>,
+    pub reordered: bool,
+    /// The base whose `on` block this made.
+    pub variant: Option<String>,
+}
+
+impl Summary {
+    pub fn is_empty(&self) -> bool {
+        self.added.is_empty()
+            && self.changed.is_empty()
+            && self.removed.is_empty()
+            && !self.reordered
+    }
 }
 
 /// The files after it.
@@ -92,7 +116,8 @@ impl FileLayout<'_> {
                 unused.push(&file.path);
             }
         }
-        filed.writes.remove(self.project, &unused);
+        self.readers
+            .remove(self.project, &mut filed.writes, &unused);
         filed.summary.reordered = !filed.entries.iter().filter_map(|it| it.old).is_sorted();
         filed
     }
@@ -159,6 +184,10 @@ impl FileLayout<'_> {
         if compression::is_compressed(&file.bytes) {
             path.set_extension("");
         }
+        let is_foreign = self.readers.share(&file.path);
+        if is_foreign && !self.project.owns(&path) {
+            path = self.project.dir.join(path.file_name().unwrap_or_default());
+        }
         let copy_for = match self.owner {
             FilesOwner::NewVariant(base) => Some(base),
             FilesOwner::Variant(base) if self.is_shared(file) => Some(base),
@@ -168,7 +197,7 @@ impl FileLayout<'_> {
             let folder = files::parent(&path).join(files::slug(base, 60));
             path = folder.join(path.file_name().unwrap_or_default());
         }
-        if path == file.path || !self.is_taken(filed, &path) {
+        if path == file.path && !is_foreign || !self.is_taken(filed, &path) {
             return path;
         }
         let stem = files::slug(fields::stem(&file.name), NAME_LENGTH);

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::layout::{FileLayout, Filed, FiledPatch, FilesOwner};
+use super::layout::{FileLayout, Filed, FiledPatch, FilesOwner, Summary};
 use super::listing;
 use super::variant::{add_variant, no_content, variant_content};
 use crate::build::Project;
@@ -15,13 +15,14 @@ use crate::merge::{Idle, Offsets, Rewriter};
 use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, is_download};
+use crate::rewrite::bodies;
+use crate::rewrite::check::spare_what_is_still_named;
+use crate::rewrite::draft::Rewrite;
 use crate::support::files;
-use crate::workflows::bodies;
-use crate::workflows::open::Summary;
-use crate::workflows::writes::Writes;
 
 /// A topic's patches as they are.
 pub struct Refiling<'a> {
+    /// That of the rewrite, as it is now.
     pub project: &'a Project,
     pub topic: &'a Topic,
     pub old: &'a [&'a PatchFile],
@@ -29,23 +30,22 @@ pub struct Refiling<'a> {
     pub owner: FilesOwner<'a>,
 }
 
-pub struct Refiled {
-    /// All but the Recipefile.
-    pub writes: Writes,
-    pub recipefile: Vec<u8>,
-    pub summary: Summary,
-}
-
 impl Refiling<'_> {
-    /// Makes the topic consist of `pieces`. `None` if it does already.
-    pub fn file(&self, pieces: &[FiledPatch]) -> Result<Option<Refiled>> {
+    /// Makes the topic consist of `pieces`, and returns what that has changed.
+    pub fn file(&self, rewrite: &mut Rewrite<'_>, pieces: &[FiledPatch]) -> Result<Summary> {
         let Self {
             project,
             topic,
             old,
             ..
         } = *self;
+        let is_as_it_was =
+            |(at, it): (usize, &FiledPatch)| it.origin == Some(at) && it.text.is_none();
+        if pieces.len() == self.patches.len() && pieces.iter().enumerate().all(is_as_it_was) {
+            return Ok(Summary::default());
+        }
         let layout = FileLayout {
+            readers: rewrite.readers(),
             project,
             old,
             patches: self.patches,
@@ -56,7 +56,7 @@ impl Refiling<'_> {
         };
         let mut filed = layout.file(pieces);
         if filed.summary.is_empty() {
-            return Ok(None);
+            return Ok(filed.summary);
         }
         let downloads = project.state.downloads();
         if filed
@@ -77,11 +77,13 @@ impl Refiling<'_> {
             }
             _ => relist(&layout, topic, &mut filed)?,
         };
-        Ok(Some(Refiled {
-            writes: filed.writes,
-            recipefile,
-            summary: filed.summary,
-        }))
+        let removes_any = filed.writes.removed().next().is_some();
+        rewrite.writes.extend(filed.writes);
+        rewrite.recipefile = Some(recipefile);
+        if removes_any {
+            spare_what_is_still_named(rewrite)?;
+        }
+        Ok(filed.summary)
     }
 }
 
@@ -115,9 +117,13 @@ fn relist(layout: &FileLayout<'_>, topic: &Topic, filed: &mut Filed) -> Result<V
             no_content(project, topic, writes)
         });
     }
-    for path in layout.shared.iter().filter(|path| filed.writes.has(path)) {
-        project.warn(Warning::SharedListChanged {
-            list: project.relative(path),
+    let written = filed.writes.written().map(files::normalized);
+    for path in written
+        .filter(|it| layout.shared.contains(it))
+        .collect::<Vec<_>>()
+    {
+        filed.writes.warnings.push(Warning::SharedListChanged {
+            list: project.relative(&path),
         });
     }
     editor.finish()
@@ -156,6 +162,22 @@ pub fn options_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> Pa
     match body.content.last() {
         Some(Content::Series { options, .. } | Content::Patch { options, .. }) => options.clone(),
         _ => PatchOptions::default(),
+    }
+}
+
+/// Whether a patch has a part that its topic leaves out, of which no build says anything.
+pub fn has_excluded_part(patch: &ParsedPatch<'_>, exclude: &[String]) -> bool {
+    let job = patch.job(exclude);
+    job.diffs.iter().any(|diff| job.excludes_diff(diff))
+}
+
+/// An offset is no reason to copy a file that others read, or to give up a download.
+pub fn offsets_for(rewrite: &Rewrite<'_>, file: &PatchFile, wanted: Offsets) -> Offsets {
+    let is_download = file.path.starts_with(rewrite.original.state.downloads());
+    if is_download || rewrite.readers().share(&file.path) {
+        Offsets::Keep
+    } else {
+        wanted
     }
 }
 

@@ -1,21 +1,20 @@
 //! Changes to the user's files and branches, worked out in full before the first is made.
 //! Carrying them out twice does no harm, so a run that was killed can be finished.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::bodies;
+use crate::build::Project;
 use crate::build::plan::{SeenRefs, followers};
 use crate::build::publish::Transaction;
-use crate::build::{Project, load};
-use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
+use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo, Submodule};
 use crate::graph::ScopeId;
 use crate::limits;
-use crate::packaging::lists;
 use crate::state::journal::FileState;
+use crate::support::HashSet;
 use crate::support::files;
 use crate::support::key::Key;
 use crate::support::overlay::Overlay;
@@ -30,6 +29,9 @@ pub struct Writes {
     /// In order: patches come before the lists that name them.
     files: Vec<(OsString, StoredBytes)>,
     removals: Vec<OsString>,
+    /// They are given once it is carried out.
+    #[serde(skip)]
+    pub warnings: Vec<Warning>,
 }
 
 /// The record of an open worktree holds it as a list.
@@ -84,37 +86,46 @@ impl Writes {
 
     /// Adds the files of `later`, which has the last word on each.
     pub fn extend(&mut self, later: Self) {
-        self.files.retain(|(path, _)| !later.removes(path.as_ref()));
-        self.removals.retain(|path| !later.has(path.as_ref()));
+        let set = |paths: &mut dyn Iterator<Item = &Path>| -> HashSet<_> {
+            paths.map(files::normalized).collect()
+        };
+        let (removed, written) = (set(&mut later.removed()), set(&mut later.written()));
+        if !removed.is_empty() {
+            self.retain_files(|it| !removed.contains(&files::normalized(it)));
+        }
+        self.removals
+            .retain(|it| !written.contains(&files::normalized(it.as_ref())));
         self.files.extend(later.files);
         self.removals.extend(later.removals);
+        self.warnings.extend(later.warnings);
     }
 
     pub fn retain_files(&mut self, mut is_kept: impl FnMut(&Path) -> bool) {
         self.files.retain(|(path, _)| is_kept(path.as_ref()));
     }
 
-    /// A file that others may use stays.
+    /// A file outside the project stays.
     pub fn remove(&mut self, project: &Project, paths: &[impl AsRef<Path>]) {
-        if paths.is_empty() {
-            return;
-        }
-        let other_lists = bodies::other_lists(project);
         for path in paths.iter().map(AsRef::as_ref) {
-            let name = path.file_name().and_then(OsStr::to_str);
-            let names_it = |(_, text): &&(_, String)| name.is_some_and(|it| lists::names(text, it));
-            let file = files::relative(&project.dir, path);
-            if !project.owns(path) {
-                project.warn(Warning::StaysOutside { file });
-            } else if let Some((list, _)) = other_lists.iter().find(names_it) {
-                project.warn(Warning::StaysListed {
-                    file,
-                    list: project.relative(list),
-                });
-            } else {
+            if project.owns(path) {
                 self.removals.push(path.into());
+            } else {
+                let file = files::relative(&project.dir, path);
+                self.warnings.push(Warning::StaysOutside { file });
             }
         }
+    }
+
+    pub fn spare(&mut self, path: &Path) {
+        self.removals.retain(|it| Path::new(it) != path);
+    }
+
+    pub fn written(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|(path, _)| path.as_ref())
+    }
+
+    pub fn removed(&self) -> impl Iterator<Item = &Path> {
+        self.removals.iter().map(Path::new)
     }
 
     pub fn has(&self, path: &Path) -> bool {
@@ -146,13 +157,6 @@ impl Writes {
             overlay.move_submodule(path.as_ref(), *commit);
         }
         overlay
-    }
-
-    /// Adds the Recipefile, unless the new one has a mistake.
-    pub fn write_recipefile(&mut self, project: &Project, bytes: Vec<u8>) -> Result<()> {
-        load::derived(project, &bytes)
-            .map_err(|error| error.context(ErrorContext::AfterWriting))?;
-        self.replace_recipefile(project, bytes)
     }
 
     /// Adds the Recipefile, unless someone has changed it since it was read.
@@ -200,7 +204,9 @@ impl Writes {
         for &(ref path, commit) in &self.submodules {
             transaction.put(path.as_ref(), Some(FileState::Submodule { commit }))?;
         }
-        transaction.commit()
+        transaction.commit()?;
+        self.warnings.iter().for_each(|it| project.warn(it.clone()));
+        Ok(())
     }
 
     fn add_branches(&self, repo: &Repo, transaction: &mut Transaction<'_>) -> Result<()> {

@@ -15,8 +15,8 @@ use crate::packaging::lists;
 use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, Name, quoted};
+use crate::rewrite::writes::Writes;
 use crate::support::{files, glob, text};
-use crate::workflows::writes::Writes;
 
 /// For each old entry, what now stands in its place. As few as possible are moved.
 fn distribute(count: usize, new: &[ListEntry]) -> Vec<Vec<&ListEntry>> {
@@ -205,11 +205,11 @@ impl ListingNode<'_> {
         Ok(())
     }
 
-    fn warn_of_checksums(&self, list: &List<'_>, writes: &Writes) {
+    fn warn_of_checksums(&self, list: &List<'_>, writes: &mut Writes) {
         let has_changed = !self.is_unchanged() || self.entries().any(|it| writes.has(&it.path));
         if let Some(command) = list.format.checksum_command().filter(|_| has_changed) {
             let name = self.project.relative(&list.path);
-            self.project.warn(Warning::ChecksumsOutdated {
+            writes.warnings.push(Warning::ChecksumsOutdated {
                 command: command.to_string(),
                 list: name,
             });

@@ -5,23 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use bstr::{BStr, BString, ByteSlice};
 
 use crate::diff::changed_lines;
-use crate::error::Result;
+use crate::error::{Deed, Lost, Result};
 use crate::git::{Mode, Oid, Store, TreeChange};
 use crate::merge::{PatchJob, diffing};
 use crate::patch::{Role, names};
 use crate::support::text;
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Deed {
-    Adds(BString),
-    Removes(BString),
-    /// Within its file.
-    Moves(BString),
-    RemovesFile(BString),
-    SetsMode(BString, u32),
-    /// A binary file's content.
-    Writes(Oid),
-}
 
 #[derive(Clone)]
 pub struct Times {
@@ -182,8 +170,8 @@ impl Tally {
         self
     }
 
-    /// In words, with the lines that say most first.
-    pub fn describe(&self) -> Vec<String> {
+    /// The lines that say most come first.
+    pub fn describe(&self) -> Vec<Lost> {
         let mut deeds: Vec<_> = self.0.iter().collect();
         deeds.sort_by_key(|(deed, _)| match deed {
             Deed::Adds(line) | Deed::Removes(line) => !text::is_significant(line),
@@ -192,23 +180,9 @@ impl Tally {
         let mut described = Vec::new();
         for (deed, times) in deeds {
             let paths: Vec<_> = times.paths.iter().map(BString::to_string).collect();
-            described.push(format!("{}: {}", text::some_of(&paths), deed.describe()));
+            described.push(Lost::Deed(paths, deed.clone()));
         }
         described
-    }
-}
-
-impl Deed {
-    fn describe(&self) -> String {
-        let quoted = |line: &BString| format!("`{:.70}`", line.trim().to_str_lossy());
-        match self {
-            Self::Adds(line) => format!("the line {}", quoted(line)),
-            Self::Removes(line) => format!("the removal of {}", quoted(line)),
-            Self::Moves(line) => format!("the move of {}", quoted(line)),
-            Self::RemovesFile(_) => "its removal".to_owned(),
-            Self::SetsMode(_, mode) => format!("the mode {mode:o}"),
-            Self::Writes(_) => "its new content".to_owned(),
-        }
     }
 }
 
@@ -243,7 +217,11 @@ mod tests {
         ];
         for (name, before, after, expected) in cases {
             let lost = tally(before).without(&tally(after));
-            assert_eq!(lost.describe().join(", "), expected, "{name}");
+            assert_eq!(
+                text::strings(lost.describe()).join(", "),
+                expected,
+                "{name}"
+            );
         }
     }
 }

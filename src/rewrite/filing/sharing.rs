@@ -1,9 +1,11 @@
 //! Whether a topic's content can be changed for one base without changing it for anything else.
 
 use crate::build::Project;
+use crate::build::inputs::List;
 use crate::graph::{BaseId, Topic};
 use crate::recipefile::{Body, Content};
-use crate::workflows::bodies::{self, topic_named};
+use crate::rewrite::bodies::{self, topic_named};
+use crate::rewrite::readers::Readers;
 
 /// Whether another base has this very content, or another topic its list or its branch.
 pub fn is_shared(project: &Project, topic: &Topic, root: BaseId) -> bool {
@@ -59,4 +61,15 @@ fn sources(project: &Project, body: &Body) -> Vec<String> {
         }
     }
     sources
+}
+
+/// Whether another project reads a plain list of the topic. A variant can have a list of its own in
+/// place of that, but not in place of a package's build script.
+pub fn has_foreign_list(project: &Project, readers: &Readers, topic: &Topic) -> bool {
+    let mut lists = topic
+        .body
+        .content
+        .iter()
+        .filter_map(|it| List::of(project, it));
+    lists.any(|it| it.format.is_plain() && readers.share(&it.path))
 }

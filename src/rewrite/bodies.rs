@@ -7,11 +7,8 @@ use crate::build::Project;
 use crate::build::inputs::{List, PatchFile, command_paths, read_patches, rules_in};
 use crate::error::Result;
 use crate::graph::{self, ScopeId};
-use crate::limits;
 use crate::recipefile::{Body, Content, Rule, Step, Topic};
-use crate::support::{files, glob};
-
-const OTHER_LISTS: [&str; 5] = ["*.spec", "*.bb", "*.bbappend", "*.inc", "*.series"];
+use crate::support::files;
 
 /// The default content of a topic, or one of its variants.
 #[derive(Clone, Copy)]
@@ -94,30 +91,16 @@ pub fn files_of(project: &Project, bodies: &[DeclaredBody<'_>]) -> BTreeSet<Path
     used
 }
 
-/// The lists that lie beside the project's and that no topic reads, such as those of a package's
-/// other versions. Each comes with its text.
-pub fn other_lists(project: &Project) -> Vec<(PathBuf, String)> {
-    let mut own = BTreeSet::new();
-    for DeclaredBody { body, .. } in all(project) {
-        own.extend(
-            lists_of(project, body)
-                .iter()
-                .map(|it| files::normalized(it)),
-        );
-    }
-    let folders: BTreeSet<_> = own.iter().map(|it| files::parent(it)).collect();
-    let real: BTreeSet<_> = own.iter().map(|it| files::real(it)).collect();
-    let mut lists = Vec::new();
-    for folder in folders {
-        for other in OTHER_LISTS.iter().flat_map(|it| glob::expand(folder, it)) {
-            let path = files::normalized(&folder.join(other));
-            if !real.contains(&files::real(&path)) {
-                let content = files::read(&path, limits::PATCH_BYTES).unwrap_or_default();
-                lists.push((path, String::from_utf8_lossy(&content).into_owned()));
-            }
+/// The patches that a package's build script names. Its tool says where they lie.
+pub fn sources_of_packages(project: &Project) -> Vec<PathBuf> {
+    let mut paths = Vec::new();
+    for content in all(project).iter().flat_map(|it| &it.body.content) {
+        if let Some(list) = List::of(project, content).filter(|it| !it.format.is_plain()) {
+            let patches = list.listing().into_iter().flat_map(|it| it.patches);
+            paths.extend(patches.map(|it| list.path_of(&it.name)));
         }
     }
-    lists
+    paths
 }
 
 /// Whether a body takes another's list, and drops from it or adds to it.

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::graph::Topic;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Content, quoted};
-use crate::workflows::bodies::topic_named;
+use crate::rewrite::bodies::topic_named;
 
 /// A `branch` node like that of `topic`, for another branch.
 pub fn branch_line(project: &Project, topic: &Topic, name: &str, from: Option<&str>) -> String {

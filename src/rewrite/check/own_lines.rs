@@ -2,11 +2,11 @@
 
 use bstr::{BString, ByteSlice};
 
-use super::tally::{Counter, Deed, Tally};
+use super::tally::{Counter, Tally};
 use crate::build::Run;
 use crate::build::inputs::Unpacked;
 use crate::build::steps::OneTopic;
-use crate::error::Result;
+use crate::error::{Deed, Result};
 use crate::git::{Oid, Store};
 use crate::graph::{TargetId, TopicId};
 use crate::merge::diffing;

@@ -8,8 +8,8 @@ use crate::build::inputs::{List, PatchFile};
 use crate::error::{Error, Result, WorktreeError};
 use crate::packaging::lists::{Listed, Listing, NewEntry, Splice};
 use crate::patch::PatchOptions;
+use crate::rewrite::writes::Writes;
 use crate::support::{files, text};
-use crate::workflows::writes::Writes;
 
 /// The change to a list, and all that it is to say afterwards.
 #[derive(Default)]

@@ -11,9 +11,9 @@ use crate::merge::Resolution;
 use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Content, Name, Topic, Variant, quoted};
+use crate::rewrite::bodies::topic_named;
+use crate::rewrite::writes::Writes;
 use crate::support::files;
-use crate::workflows::bodies::topic_named;
-use crate::workflows::writes::Writes;
 
 /// Gives a topic an `on` block for one base, in place of any that the base has.
 pub fn add_variant(
@@ -112,7 +112,10 @@ pub fn variant_content(
     if let [content @ Content::Series { options, .. }] = &topic.body.content[..]
         && let Some(list) = List::of(project, content).filter(|it| it.format.is_plain())
     {
-        let folder = files::parent(&list.path).to_owned();
+        let mut folder = files::parent(&list.path).to_owned();
+        if !project.owns(&list.path) {
+            folder.clone_from(&project.dir);
+        }
         let is_free = |name: &String| !project.files.is_taken(&folder.join(name));
         let path = folder.join(files::free_name(&files::slug(base, 60), "series", is_free));
         let mut text = Vec::new();

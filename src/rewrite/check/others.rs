@@ -1,0 +1,48 @@
+//! Other lists and Recipefiles have to find their files as they were. Nobody has asked to change them.
+
+use std::collections::BTreeSet;
+
+use crate::build::Project;
+use crate::error::{Loser, Loss, Lost};
+use crate::rewrite::draft::Rewrite;
+use crate::support::files;
+
+/// `project` is that of `rewrite`.
+pub fn losses(rewrite: &Rewrite<'_>, project: &Project) -> Vec<Loss> {
+    let writes = &rewrite.writes;
+    let mut changed: BTreeSet<_> = writes.written().map(files::real).collect();
+    changed.extend(writes.removed().map(files::in_real_folder));
+    if changed.is_empty() {
+        return Vec::new();
+    }
+    let top = files::real(&project.dir);
+    let name = |path: &std::path::PathBuf| files::relative(&top, path).display().to_string();
+    let readers = rewrite.readers();
+    let mut losses = Vec::new();
+    for (reader, after) in readers.all.iter().zip(readers.files_in(project)) {
+        let before = &reader.files;
+        let mut lost: Vec<_> = before
+            .intersection(&changed)
+            .map(name)
+            .map(Lost::File)
+            .collect();
+        let gained = after.difference(before).filter(|it| changed.contains(*it));
+        lost.extend(gained.map(name).map(Lost::ByGaining));
+        if !lost.is_empty() {
+            // What a changed list no longer names is the graver loss.
+            let gone = before
+                .difference(&after)
+                .filter(|it| !changed.contains(*it));
+            lost.splice(0..0, gone.map(name).map(Lost::Patch));
+            let loser = Loser::File(reader.name.clone());
+            losses.push(Loss { loser, lost });
+        }
+    }
+    let beyond = readers.unsearched.intersection(&changed);
+    let lost: Vec<_> = beyond.map(name).map(Lost::File).collect();
+    if !lost.is_empty() {
+        let loser = Loser::Unknown;
+        losses.push(Loss { loser, lost });
+    }
+    losses
+}
