@@ -234,7 +234,7 @@ pub struct ChangeReport {
     /// It is pending, since it builds on this earlier change, which is in conflict.
     #[serde(skip_serializing_if = "is_default")]
     pub follows: Option<String>,
-    /// The same on any base. Like `trees`, only a run with a `Carry` is sure to have it.
+    /// The same on any base. Like `trees`, only a run with a `Guide` is sure to have it.
     #[serde(skip)]
     pub id: Key,
     /// Before and after it.

@@ -42,8 +42,12 @@ impl Judge<'_> {
         for file in &subject.conflict.files {
             written.extend(writers_of_ours(&ours, self.base, subject.conflict, file)?);
         }
+        let moves = moves(&ours, &written, subject)?;
+        // A base without history, such as an archive, has no commit to blame.
+        written.retain(|&at| at > 0 || !ours.range.revisions[at].parents.is_empty());
         let mut causes = Causes {
             commits: described(&ours, written)?,
+            moves,
             picking: None,
         };
         if let (Some(fork), Some(delta)) = (subject.fork, subject.delta) {
@@ -112,6 +116,36 @@ fn described(history: &RangeHistory<'_>, revisions: BTreeSet<usize>) -> Result<V
         });
     }
     Ok(causes)
+}
+
+/// For each file that no longer has the lines which the change edits: the file to which one of the
+/// revisions `written` has moved them.
+fn moves(
+    history: &RangeHistory<'_>,
+    written: &BTreeSet<usize>,
+    subject: &Conflicted<'_>,
+) -> Result<Vec<[String; 2]>> {
+    let store = history.store;
+    let mut moves = Vec::new();
+    for file in &subject.conflict.files {
+        let Some(excerpt) = file.lost_excerpt(store)? else {
+            continue;
+        };
+        for revision in written.iter().map(|&at| &history.range.revisions[at]) {
+            let before = match subject.delta {
+                Some([before, _]) if revision.parents.is_empty() => before,
+                _ => revision.before,
+            };
+            if let Some(holder) =
+                renames::holder(store, before, revision.after, &file.path, &excerpt)?
+                && holder != file.path
+            {
+                moves.push([file.path.to_string(), holder.to_string()]);
+                break;
+            }
+        }
+    }
+    Ok(moves)
 }
 
 /// A merge only passes on what its commits did.
@@ -198,6 +232,8 @@ fn missing(
             backported.insert(ours.message(touch.at)?.subject.clone());
         }
     }
+    // Nobody can pick the start of a history.
+    writers.retain(|&at| !theirs.range.revisions[at].parents.is_empty());
     let mut missing = described(theirs, writers)?;
     for cause in &mut missing {
         cause.missing = true;

@@ -108,6 +108,8 @@ pub struct Diagnosis {
     pub details: Vec<String>,
     /// The files that seem to have the lines of one that is gone.
     pub holders: Vec<String>,
+    /// The base of the last build, if a patch merges cleanly from there.
+    pub merges_from: Option<Oid>,
     pub lookalike: Option<Lookalike>,
 }
 
@@ -133,6 +135,8 @@ pub struct Causes {
     pub commits: Vec<Cause>,
     /// `None` if none is missing, or too many.
     pub picking: Option<Picking>,
+    /// A file in conflict, and the one that has its lines now.
+    pub moves: Vec<[String; 2]>,
 }
 
 /// What comes of putting the missing commits in first.

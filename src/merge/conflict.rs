@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 use bstr::BString;
 use serde::{Deserialize, Serialize};
 
-use super::conflicted_file::{ConflictedFile, Markers, text_of};
+use super::conflicted_file::{ConflictedFile, Markers, edited_part, text_of};
 use super::renames;
 use super::three_way::plain::{PlainMerge, Three};
-use crate::diff::Differ;
 use crate::error::Result;
 use crate::git::{Entry, GitMerge, Mode, Oid, Store};
 use crate::support::key::Key;
@@ -32,19 +31,6 @@ pub struct Conflict {
 pub struct Clash {
     pub path: String,
     pub id: String,
-}
-
-/// The lines of `old` that `new` changes, with some context.
-fn edited_part(old: &[u8], new: &[u8]) -> Vec<u8> {
-    const CONTEXT: usize = 3;
-    let differ = Differ::new(old);
-    let mut part = Vec::new();
-    for edit in differ.diff(new).edits {
-        let start = edit.old.start.saturating_sub(CONTEXT);
-        let end = differ.old.len().min(edit.old.end + CONTEXT);
-        part.extend_from_slice(differ.old.text(start..end));
-    }
-    part
 }
 
 /// Git moves a file that is in a folder's way to a name that tells which side it is from. If `path`

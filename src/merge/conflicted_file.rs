@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::git::{Bytes, Entry, Mode, Store};
 use crate::support::key::Key;
 use crate::support::text::is_binary;
+use crate::support::text::is_significant;
 
 #[derive(Clone)]
 pub struct ConflictedFile {
@@ -97,6 +98,19 @@ fn between_markers(
     block
 }
 
+/// The lines of `old` that `new` changes, with some context.
+pub(super) fn edited_part(old: &[u8], new: &[u8]) -> Vec<u8> {
+    const CONTEXT: usize = 3;
+    let differ = Differ::new(old);
+    let mut part = Vec::new();
+    for edit in differ.diff(new).edits {
+        let start = edit.old.start.saturating_sub(CONTEXT);
+        let end = differ.old.len().min(edit.old.end + CONTEXT);
+        part.extend_from_slice(differ.old.text(start..end));
+    }
+    part
+}
+
 impl ConflictedFile {
     pub fn new(store: &Store, path: BString, stages: [Option<Entry>; 3]) -> Result<Self> {
         let [base, ours, theirs] = stages;
@@ -124,6 +138,24 @@ impl ConflictedFile {
             pieces: None,
             is_place_guessed: false,
         }
+    }
+
+    /// The lines that the change edits, with some context, if our version has lost most of them.
+    pub fn lost_excerpt(&self, store: &Store) -> Result<Option<Vec<u8>>> {
+        let [Some(_), Some(_), Some(_)] = self.stages else {
+            return Ok(None);
+        };
+        let [base, ours, theirs] = self.stages.map(|it| text_of(store, it));
+        let (Some(base), Some(ours), Some(theirs)) = (base?, ours?, theirs?) else {
+            return Ok(None);
+        };
+        let excerpt = edited_part(&base, &theirs);
+        let lines = excerpt.lines().filter(|it| is_significant(it));
+        let kept = lines
+            .clone()
+            .filter(|it| ours.contains_str(it.trim_ascii()));
+        let is_lost = kept.count() * 3 < lines.count();
+        Ok(is_lost.then_some(excerpt))
     }
 
     pub fn conflict_hunks(&self) -> impl Iterator<Item = &ConflictHunk> {

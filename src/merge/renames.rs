@@ -152,6 +152,27 @@ pub fn name_in(
     Ok(path.clone())
 }
 
+/// `tree`, with each file that a change edits under the name that the change has for it. One that is
+/// gone is empty, and so conflicts. A merge into that needs no git, and conflicts about where git's does.
+pub fn undo_for(store: &Store, [before, after]: [Oid; 2], tree: Oid) -> Result<Oid> {
+    let mut edits = Vec::new();
+    for file in store.changes(before, after)? {
+        let (Some(old), None) = (file.old, store.entry_at(tree, &file.path)?) else {
+            continue;
+        };
+        let entry = match new_name(store, &store.changes(before, tree)?, &file.path, old)? {
+            Some((_, renamed)) => renamed,
+            None if file.new.is_none() => old,
+            None => Entry {
+                id: store.write_blob(Vec::new())?,
+                ..old
+            },
+        };
+        edits.push((file.path, Some(entry)));
+    }
+    store.edit(tree, &edits)
+}
+
 /// The file of `tree` that was at `path`, by the digits of its id or by its text.
 pub fn namesake(
     store: &Store,

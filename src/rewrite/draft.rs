@@ -11,6 +11,7 @@ use super::writes::{BranchMove, Writes};
 use crate::build::inputs::{AssumedBase, AssumedTip};
 use crate::build::steps::Open;
 use crate::build::{CacheUse, Caches, Fetch, Project, Request, Run, load};
+use crate::change::Upstream;
 use crate::error::{ErrorContext, Result};
 use crate::git::Oid;
 use crate::graph::{ScopeId, TargetId};
@@ -64,6 +65,11 @@ impl<'a> Rewrite<'a> {
         let project = load::overlaid(last.as_ref().unwrap_or(self.original), files)?;
         *last = Some(project.copy());
         Ok(project)
+    }
+
+    /// What the runs have read of the bases' history.
+    pub fn upstream(&self) -> &Upstream {
+        self.shared.caches.upstream(self.scope)
     }
 
     /// Those outside the project, of its files as they are on disk.

@@ -17,9 +17,11 @@ mod draft;
 pub mod filing;
 pub mod planned;
 mod readers;
+mod replay;
 pub mod setting;
 mod writes;
 
 pub use self::draft::{Rewrite, in_earnest};
 pub use self::readers::Readers;
+pub use self::replay::Replay;
 pub use self::writes::{BranchMove, Writes};

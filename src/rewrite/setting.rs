@@ -187,7 +187,7 @@ fn apart(
         also_on,
         ..Footing::default()
     };
-    let moved = run.filled_in(topic.scope, || steps.move_to_base(&footing, None));
+    let moved = run.filled_in(topic.scope, || steps.on_base(&footing));
     let moved = moved
         .ok()
         .filter(|it| !it.is_in_conflict() && !it.is_pending)?;

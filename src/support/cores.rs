@@ -101,6 +101,23 @@ impl Cores {
         }
     }
 
+    /// Runs `main` while `other`, which mostly waits for a program, runs on a thread of its own.
+    pub fn beside<A: Send, B>(
+        &self,
+        other: impl Fn() -> A + Sync,
+        main: impl FnOnce() -> B,
+    ) -> (A, B) {
+        thread::scope(|scope| {
+            let thread = thread::Builder::new().spawn_scoped(scope, &other);
+            let result = main();
+            match thread.map(ScopedJoinHandle::join) {
+                Ok(Ok(of_other)) => (of_other, result),
+                Ok(Err(panic)) => std::panic::resume_unwind(panic),
+                Err(_) => (other(), result),
+            }
+        })
+    }
+
     /// Maps `items` in order, on as many more threads as there are spare cores along the way.
     pub fn map<'a, T: Sync, R: Send>(
         &self,

@@ -38,7 +38,7 @@ pub fn refresh(
         request = in_earnest(request, project);
         request.steps.open = Open::Nothing;
     }
-    request.steps.carry = Some(Arc::default());
+    request.steps.guide = Some(Arc::default());
     let Planned { run, outcomes } = Planned::of(before.run(project, request)?)?;
     let mut stale = Stale {
         run: &run,

@@ -169,7 +169,7 @@ fn open_first(run: &Run<'_>, outcomes: &Outcomes, resume: Vec<String>) -> Result
         };
         let scope = run.project.graph[id].scope;
         let recorded = Task::Resolve(Box::new(task.clone()));
-        let worktree = open::start(run, scope, recorded, opening.head, Some(opening))?;
+        let worktree = open::start(run.project, scope, recorded, opening.head, Some(opening))?;
         let message = conflict_message(&outcome.report.steps, opening);
         return Ok(Some(Opened::new(&task, &worktree, message)));
     }

@@ -229,7 +229,7 @@ fn prune_changes_no_list_that_a_script_reads() {
     repo.build();
     repo.recipe("prune --write")
         .exits(1)
-        .says("would change a tree: next");
+        .says("`next` would lose");
     assert!(repo.has("p/taken.patch"));
 }
 

@@ -1,5 +1,7 @@
 //! Parses patch files. A run does that only for the topics that it has to apply.
 
+use std::ops::Range;
+
 use super::patches::PatchFile;
 use crate::error::{Error, Result};
 use crate::merge::PatchJob;
@@ -39,7 +41,28 @@ impl<'a> Unpacked<'a> {
 
     /// Reports all malformed patches at once.
     pub fn parse(&self, cores: &Cores) -> Result<Vec<ParsedPatch<'_>>> {
-        let results = cores.map(&self.messages, |(file, message)| {
+        self.parse_range(0..self.count(), cores)
+    }
+
+    pub fn count(&self) -> usize {
+        self.messages.len()
+    }
+
+    /// The patches of `range`, from the start of the first one's file, and how many come before those.
+    pub fn parse_around(
+        &self,
+        range: Range<usize>,
+        cores: &Cores,
+    ) -> Result<(Vec<ParsedPatch<'_>>, usize)> {
+        let (first, _) = self.messages[range.start];
+        let earlier = self.messages[..range.start].iter();
+        let in_file = earlier.rev().take_while(|(it, _)| std::ptr::eq(*it, first));
+        let start = range.start - in_file.count();
+        Ok((self.parse_range(start..range.end, cores)?, start))
+    }
+
+    fn parse_range(&self, range: Range<usize>, cores: &Cores) -> Result<Vec<ParsedPatch<'_>>> {
+        let results = cores.map(&self.messages[range], |(file, message)| {
             ParsedPatch::of(file, message)
         });
         let mut patches = Vec::new();

@@ -6,12 +6,14 @@ use super::commits::Tip;
 use super::effect::{Effect, Stop};
 use super::history::StepHistory;
 use super::items::{patches, picks, scripts, vendored};
-use super::options::{OnConflict, Written};
+use super::options::OnConflict;
+use super::replay::guide::Written;
 use super::replay::placer::{Objects, Placer};
 use super::replay::{forecast, series};
 use super::topic::BoundTopic;
 use crate::build::doubt::Doubt;
 use crate::build::inputs::{ParsedPatch, Part, PatchFile, Unpacked};
+use crate::change::LONGEST_RUN;
 use crate::error::{BuildError, Error, Paragraph, Result};
 use crate::git::Oid;
 use crate::support::HashMap;
@@ -86,14 +88,14 @@ impl Applier<'_> {
 
     /// `from`, with those of the topic's needs that go in there.
     pub(super) fn start_on(&self, topic: BoundTopic<'_>, from: Oid) -> Result<Tip> {
-        // Neither what the recipe's base has taken nor an upgrade has a bearing on this.
+        // Neither what the recipe's base has taken nor a guide has a bearing on this.
         let history = self.history.on(from);
         let mut there = Applier {
             history: &history,
             placer: Placer {
                 committer: self.placer.committer.clone(),
                 objects: Objects::default(),
-                carry: None,
+                guide: None,
                 on_conflict: OnConflict::Stop,
                 scripts: Scripts::CachedOnly,
                 ..self.placer
@@ -117,26 +119,12 @@ impl Applier<'_> {
         &mut self,
         topic: BoundTopic<'_>,
         patches: &[ParsedPatch<'_>],
+        from: Oid,
     ) -> Result<HashMap<Key, Written>> {
-        let Some(from) = patches.first().and_then(|patch| patch.file.from) else {
-            let carried = self
-                .placer
-                .carry
-                .filter(|it| it.base == self.history.base_name);
-            return Ok(carried.map(|it| it.patches.clone()).unwrap_or_default());
-        };
         let effect = self.aside(OnConflict::Stop, |this| {
             let start = this.start_on(topic, from)?;
-            let as_they_are = HashMap::default();
             let history = this.history.on(from);
-            let effect = patches::apply(
-                &history,
-                &mut this.placer,
-                topic,
-                patches,
-                &as_they_are,
-                start,
-            );
+            let effect = patches::apply(&history, &mut this.placer, topic, patches, 0, None, start);
             history.require_complete()?;
             effect.unless_error()
         })?;
@@ -171,17 +159,49 @@ impl Applier<'_> {
     ) -> Result<Effect> {
         let cores = self.history.cores;
         let unpacked = Unpacked::of(files, cores)?;
+        let from = files.first().and_then(|it| it.from);
+        if self.placer.expects_stop && from.is_none() {
+            // Few are parsed at first. A stop among them holds if it has seen its follow-ups.
+            let mut count = 2 * LONGEST_RUN;
+            while done + count < unpacked.count() {
+                let (parsed, skipped) = unpacked.parse_around(done..done + count, cores)?;
+                let effect = self.apply_parsed(topic, &parsed, done - skipped, None, head);
+                if effect.is_stopped() && effect.changes.len() + LONGEST_RUN <= count {
+                    return Ok(effect);
+                }
+                count *= 4;
+            }
+        }
         let parsed = unpacked.parse(cores)?;
-        let written = self.written(topic, &parsed)?;
-        let rest = parsed.get(done..).unwrap_or_default();
-        Ok(patches::apply(
+        let written = from
+            .map(|it| self.written(topic, &parsed, it))
+            .transpose()?;
+        Ok(self.apply_parsed(topic, &parsed, done, written.as_ref(), head))
+    }
+
+    /// Without `written`, the guide may know what the patches did.
+    fn apply_parsed(
+        &mut self,
+        topic: BoundTopic<'_>,
+        patches: &[ParsedPatch<'_>],
+        done: usize,
+        written: Option<&HashMap<Key, Written>>,
+        head: Tip,
+    ) -> Effect {
+        let guide = self
+            .placer
+            .guide
+            .filter(|it| it.base == self.history.base_name);
+        let written = written.or(guide.map(|it| &it.written));
+        patches::apply(
             self.history,
             &mut self.placer,
             topic,
-            rest,
-            &written,
+            patches,
+            done,
+            written,
             head,
-        ))
+        )
     }
 
     fn apply_part(

@@ -70,10 +70,6 @@ impl<'a> StepCache<'a> {
         Ok(answer)
     }
 
-    pub fn into_used(self) -> Vec<Key> {
-        self.used.into_inner()
-    }
-
     pub fn keep_for(&self, recipe: &str) {
         self.table.keep_for(recipe, &self.used.borrow());
     }

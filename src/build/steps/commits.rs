@@ -17,6 +17,12 @@ pub struct Tip {
 }
 
 impl Tip {
+    /// Where changes have got to from here, given the commit that each became.
+    pub fn after(self, store: &Store, commits: &[Option<Oid>]) -> Result<Self> {
+        let last = commits.iter().rev().find_map(|it| *it);
+        last.map_or(Ok(self), |commit| Self::of(store, commit))
+    }
+
     pub fn of(store: &Store, id: Oid) -> Result<Self> {
         store.commit(id).map(|commit| Self {
             commit: id,

@@ -11,7 +11,7 @@
 //! | `items/`, `branch/`, `commands/` | Turn a topic's content into items. |
 //! | `replay/` | The one loop that puts items in, with its check, the `on-conflict` rules and the forecast. |
 //! | `fixups/`, `conflict/` | Amend a step, or explain why it stopped. |
-//! | `one_topic/` | The same steps for one topic, for `edit` and `upgrade`. |
+//! | `one_topic` | The same steps for one topic, from any commit and any of its changes. |
 //! | `unconverted` | Warn of files that every clone would show as modified. |
 //! | `history`, `cache`, `ahead` | Ask about commits, keep the answers, and ask early on spare cores. |
 //!
@@ -47,13 +47,11 @@ pub use self::conflict::timeline::Point;
 pub use self::conflict::{Opening, Proposed};
 pub use self::fixups::related_topics;
 pub use self::items::patches::draft_of;
-pub use self::one_topic::moving::{Footing, Moved};
-pub use self::one_topic::resume::OneTopic;
-pub use self::options::{
-    Carry, Checks, Decision, Handwork, OnConflict, Open, Proposals, RunMode, StepOptions, Written,
-};
+pub use self::one_topic::{Footing, OneTopic, Replayed};
+pub use self::options::{Checks, OnConflict, Open, Proposals, RunMode, StepOptions};
 pub use self::prerequisites::{Lower, LowerResults, Prerequisites};
 pub use self::recipe::End;
+pub use self::replay::guide::{Decision, Guide, Handwork, Scrutiny, Written};
 pub use self::replay::placer::Objects;
 pub use self::report::pending;
 pub use self::stage::{Built, Findings, Steps};

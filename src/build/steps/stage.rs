@@ -133,7 +133,8 @@ impl<'a> Steps<'a> {
         cache.keep_for(&target.address);
         if let End::Finished(tip) = built.end
             && cache.is_repeatable()
-            && options.carry.is_none()
+            && options.guide.is_none()
+            && options.on_conflict == OnConflict::Stop
             && let Some(finished) = Finished::of(tip, &built)
         {
             self.caches.recipes.put(key, &finished);
@@ -143,7 +144,7 @@ impl<'a> Steps<'a> {
     }
 
     fn cached(self, store: &Store, key: Key) -> Option<Finished> {
-        if matches!(self.options.open, Open::Topic(..)) || self.options.carry.is_some() {
+        if matches!(self.options.open, Open::Topic(..)) || self.options.guide.is_some() {
             return None;
         }
         let mut finished: Finished = self.caches.recipes.get(key)?;
@@ -182,8 +183,7 @@ impl<'a> Steps<'a> {
         let target = &project.graph[id];
         let history = self.history(target, cache)?;
         let mut applier = self.applier(target, &history);
-        // An upgrade writes its commits back to the topics.
-        applier.placer.signs_off = target.signoff && options.carry.is_none();
+        applier.placer.signs_off = target.signoff;
         let fixups = Fixups::new(project, inputs, id, options.open.topic_in(id));
         let recipe = RecipeSteps {
             project,
@@ -273,7 +273,6 @@ impl<'a> Steps<'a> {
             caches,
             ..
         } = self;
-        let carry = self.options.carry.as_deref();
         let runner = Runner {
             project,
             target,
@@ -294,9 +293,9 @@ impl<'a> Steps<'a> {
                 committer: project.committer(target.scope),
                 signs_off: false,
                 objects: Objects::default(),
-                carry,
-                on_conflict: carry.map_or(OnConflict::Stop, |it| it.on_conflict),
-                expects_stop: carry.is_some() && self.options.open == Open::Conflicts,
+                guide: self.options.guide.as_deref(),
+                on_conflict: self.options.on_conflict,
+                expects_stop: false,
                 runner: Some(runner),
                 scripts: Scripts::MayRun,
             },

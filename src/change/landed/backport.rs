@@ -1,10 +1,12 @@
 //! Finds the commit of the base that names a change, and so may be an adapted form of it.
 
+use std::collections::BTreeSet;
+
 use bstr::{BString, ByteSlice};
 
 use super::judge::{Finding, Judge};
 use crate::change::identity::Label;
-use crate::change::model::{Change, REACH};
+use crate::change::model::Change;
 use crate::change::upstream::history::Touch;
 use crate::diff::changed_lines;
 use crate::error::{Link, Lookalike, Result};
@@ -59,16 +61,25 @@ impl Judge<'_> {
     }
 
     /// The commit of the base that is most surely another form of a change, by the messages alone.
-    /// `tip` is the change's last commit, if it has any.
-    pub fn lookalike(&self, labels: &[Label], tip: Option<Oid>) -> Result<Option<Lookalike>> {
+    /// `fork` is the change's last commit, or one that it was made on. With one, only the commits since
+    /// then count that touch one of `paths`.
+    pub fn lookalike(
+        &self,
+        labels: &[Label],
+        fork: Option<Oid>,
+        paths: &[String],
+    ) -> Result<Option<Lookalike>> {
         let repo = self.merger.repo;
-        let newest_first: Vec<_> = if let Some(tip) = tip {
-            let since_fork = repo.range(self.base, &[tip])?;
-            since_fork.into_iter().rev().take(REACH).collect()
-        } else {
-            let recent = repo.recent(self.base, REACH)?.revisions;
-            recent.into_iter().map(|it| it.commit).collect()
-        };
+        let history = self.history_since(fork)?;
+        let mut places = BTreeSet::new();
+        for path in paths {
+            places.extend(history.touches(path.as_bytes())?.iter().map(|it| it.at));
+        }
+        let revisions = &history.range.revisions;
+        if fork.is_none() {
+            places.extend(0..revisions.len());
+        }
+        let newest_first: Vec<_> = places.iter().map(|&at| revisions[at].commit).collect();
         let facts = &self.upstream.facts;
         facts.prepare_messages(&repo.store, self.cores, &newest_first);
         let mut by_subject = None;

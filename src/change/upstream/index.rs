@@ -4,7 +4,9 @@
 use std::sync::{Arc, Mutex};
 
 use bstr::BString;
+use serde::{Deserialize, Serialize};
 
+use super::facts::OldAndNew;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store, TreeScanner};
 use crate::support::cores::Cores;
@@ -120,6 +122,59 @@ impl PathIndex {
         let known = locked(&folder.known);
         let alterations = known.by_name.get(name).into_iter().flatten();
         alterations.filter_map(select).collect()
+    }
+}
+
+/// What the index has of one folder for some commits, each by its place among them.
+#[derive(Serialize, Deserialize)]
+pub struct FolderNotes {
+    path: BString,
+    compared: Vec<usize>,
+    by_name: Vec<(BString, Vec<(usize, OldAndNew)>)>,
+}
+
+impl PathIndex {
+    pub fn notes(&self, path: &BString, places: &HashMap<CommitNumber, usize>) -> FolderNotes {
+        let folder = self.folder(path);
+        let known = locked(&folder.known);
+        let note = |it: &Alteration| Some((*places.get(&it.commit)?, [it.old, it.new]));
+        let names = known.by_name.iter();
+        let by_name =
+            names.map(|(name, all)| (name.clone(), all.iter().filter_map(note).collect()));
+        let compared = known.compared.iter().filter_map(|it| places.get(it));
+        FolderNotes {
+            path: path.clone(),
+            compared: compared.copied().collect(),
+            by_name: by_name.collect(),
+        }
+    }
+
+    /// Returns the folder's path.
+    pub fn take_in(&self, notes: FolderNotes, numbers: &[CommitNumber]) -> BString {
+        let folder = self.folder(&notes.path);
+        let mut known = locked(&folder.known);
+        let is_new = |at: usize| {
+            numbers
+                .get(at)
+                .copied()
+                .filter(|it| !known.compared.contains(it))
+        };
+        let alteration = |(at, [old, new]): (usize, OldAndNew)| {
+            Some(Alteration {
+                commit: is_new(at)?,
+                old,
+                new,
+            })
+        };
+        let names = notes.by_name.into_iter();
+        let by_name =
+            names.map(|(name, all)| (name, all.into_iter().filter_map(alteration).collect()));
+        let part = FolderIndex {
+            by_name: by_name.collect(),
+            compared: notes.compared.into_iter().filter_map(is_new).collect(),
+        };
+        known.extend(part);
+        notes.path
     }
 }
 

@@ -6,6 +6,7 @@ use super::doubts;
 use crate::build::doubt;
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
+use crate::support::HashSet;
 use crate::support::text::{self, count, some_of};
 use crate::workflows::open::{BaseMove, NamedCommit, UpgradeSummary, Upgraded, UpgradedChange};
 use crate::workflows::upgrade::{State, UpgradeReport};
@@ -146,6 +147,11 @@ fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> 
 fn lists(summary: &UpgradeSummary, verbose: u8) -> Vec<String> {
     let (proposed, others): (Vec<_>, Vec<_>) =
         summary.changes.iter().partition(|it| it.proposed.is_some());
+    let mut files = HashSet::default();
+    let all = summary.changes.iter();
+    let again = all.filter(|it| !files.insert((&it.topic, &it.file)));
+    let mailboxes: HashSet<_> = again.filter_map(|it| it.file.as_ref()).collect();
+    let item = |it: &UpgradedChange| item(it, &mailboxes);
     let mut lines = Vec::new();
     let mut add = |heading: &str, items: Vec<String>| {
         if !items.is_empty() {
@@ -203,8 +209,10 @@ fn heading(status: Upgraded) -> &'static str {
     }
 }
 
-fn item(change: &UpgradedChange) -> String {
+/// `mailboxes` are the files with several changes.
+fn item(change: &UpgradedChange, mailboxes: &HashSet<&String>) -> String {
     let name = match &change.file {
+        Some(file) if mailboxes.contains(file) => format!("{file}: {}", change.subject),
         Some(file) => file.clone(),
         None => format!("{}: {}", change.topic, change.subject),
     };

@@ -207,6 +207,12 @@ impl Subject for Box<Diagnosis> {
             None => lines.push("this clone lacks the history that would say why".to_owned()),
         }
         lines.extend_from_slice(&self.details);
+        if let Some(base) = self.merges_from {
+            lines.push(format!(
+                "it fitted {}, and merges cleanly from there",
+                base.short()
+            ));
+        }
         for holder in &self.holders {
             lines.push(format!(
                 "{holder} seems to have the lines of a file that is not here; \
@@ -237,6 +243,11 @@ impl Subject for Box<Diagnosis> {
 fn lines_of_causes(causes: &Causes, base: &str) -> Vec<String> {
     let (missing, written): (Vec<_>, Vec<_>) = causes.commits.iter().partition(|it| it.missing);
     let mut lines = list(&format!("{base} last changed that in"), &written);
+    for [old, new] in &causes.moves {
+        lines.push(format!(
+            "those lines of {old} have moved to {new}; make the change there"
+        ));
+    }
     lines.extend(list(&format!("it builds on what {base} lacks:"), &missing));
     let those = if missing.len() == 1 { "that" } else { "those" };
     lines.extend(causes.picking.map(|picking| match picking {

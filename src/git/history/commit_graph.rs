@@ -26,7 +26,7 @@ pub struct CommitNode {
 }
 
 /// A commit, as the change from its first parent.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Revision {
     pub commit: Oid,
     pub parents: Vec<Oid>,

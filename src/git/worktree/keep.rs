@@ -261,8 +261,7 @@ impl Kept {
 
     pub fn restore(&self, repo: &Repo, path: &Path) -> Result<()> {
         repo.restore_large_files()?;
-        let worktree = repo.add_worktree(path, self.head)?;
-        worktree.show(self.tree)?;
+        let worktree = repo.add_worktree_showing(path, self.head, self.tree)?;
         worktree.git().verb("read-tree --empty").run()?;
         let git = worktree.exact_git().verb("update-index -z --index-info");
         git.input(self.index.clone()).run()?;

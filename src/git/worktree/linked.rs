@@ -54,6 +54,11 @@ impl Repo {
 
     /// Adds a worktree with a detached HEAD. The commit has to be on disk.
     pub fn add_worktree(&self, path: &Path, commit: Oid) -> Result<Worktree> {
+        self.add_worktree_showing(path, commit, commit)
+    }
+
+    /// The same, with the files of another tree or commit.
+    pub fn add_worktree_showing(&self, path: &Path, commit: Oid, shown: Oid) -> Result<Worktree> {
         let git = self
             .git()
             .without_hooks()
@@ -64,7 +69,7 @@ impl Repo {
             path: path.to_owned(),
         };
         worktree.forget_sparseness()?;
-        worktree.show(commit)?;
+        worktree.show(shown)?;
         Ok(worktree)
     }
 

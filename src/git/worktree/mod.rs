@@ -10,3 +10,4 @@ pub mod submodules;
 pub mod surroundings;
 pub mod unconverted;
 pub mod unseen;
+mod untouched;

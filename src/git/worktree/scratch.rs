@@ -1,15 +1,15 @@
 //! A checkout for commands to run in: a repository of its own, kept between runs.
 
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use bstr::ByteSlice;
 use tempfile::TempDir;
 
 use super::unconverted::is_untouched;
 use super::unseen::has_own_work;
+use super::untouched::last_touched;
 use crate::error::{IoContext, Result};
 use crate::git::command::{Git, fields, submodule_paths};
 use crate::git::{AttributeFiles, Mode, Oid, Remote, Repo, Store};
@@ -200,9 +200,4 @@ fn sweep(store: &Store, folder: &Path, tree: Oid, checked_out: SystemTime) -> Re
         }
     }
     Ok(())
-}
-
-/// The ctime, which a command cannot set back as it can the mtime.
-fn last_touched(file: &fs::Metadata) -> SystemTime {
-    SystemTime::UNIX_EPOCH + Duration::new(file.ctime().max(0) as u64, file.ctime_nsec() as u32)
 }

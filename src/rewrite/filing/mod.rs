@@ -10,6 +10,8 @@ mod variant;
 
 pub use self::branch::{branch_line, repoint, set_from};
 pub use self::layout::{FiledPatch, FilesOwner, Summary};
-pub use self::patches::{Refiling, has_excluded_part, offsets_for, options_for_new, refreshed};
+pub use self::patches::{
+    Refiling, fits, has_excluded_part, offsets_for, options_for_new, refreshed,
+};
 pub use self::sharing::{has_foreign_list, is_shared};
 pub use self::variant::{add_variant, no_content};

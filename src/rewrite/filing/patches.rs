@@ -11,7 +11,7 @@ use crate::build::inputs::{List, ParsedPatch, PatchFile};
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, Repo};
 use crate::graph::Topic;
-use crate::merge::{Idle, Offsets, Rewriter};
+use crate::merge::{Idle, Offsets, PatchJob, Rewriter};
 use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, is_download};
@@ -181,6 +181,26 @@ pub fn offsets_for(rewrite: &Rewrite<'_>, file: &PatchFile, wanted: Offsets) -> 
     }
 }
 
+fn rewriter<'a>(repo: &'a Repo, job: PatchJob<'a>, offsets: Offsets) -> Rewriter<'a> {
+    Rewriter {
+        repo,
+        job,
+        offsets,
+        idle: Idle::KeepExcluded,
+    }
+}
+
+/// Whether a patch makes the second of `trees` of the first, as it is.
+pub fn fits(
+    repo: &Repo,
+    patch: &ParsedPatch<'_>,
+    exclude: &[String],
+    trees: [Oid; 2],
+    offsets: Offsets,
+) -> bool {
+    rewriter(repo, patch.job(exclude), offsets).fits(trees)
+}
+
 /// `None` if the patch still fits.
 pub fn refreshed(
     repo: &Repo,
@@ -189,12 +209,7 @@ pub fn refreshed(
     trees: [Oid; 2],
     offsets: Offsets,
 ) -> Result<Option<Vec<u8>>> {
-    let rewriter = Rewriter {
-        repo,
-        job: patch.job(exclude),
-        offsets,
-        idle: Idle::KeepExcluded,
-    };
+    let rewriter = rewriter(repo, patch.job(exclude), offsets);
     if rewriter.fits(trees) {
         return Ok(None);
     }

@@ -2,7 +2,6 @@
 
 use super::on_base::TopicOnBase;
 use crate::build::inputs::{Branch, Part};
-use crate::build::steps::Tip;
 use crate::change::Version;
 use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, is_valid_ref};
@@ -17,7 +16,7 @@ pub enum EditStart {
     /// The branch stands on all that it needs already.
     AsItIs { fork: Oid, tip: Oid },
     /// The branch that it needs has moved.
-    On(Tip),
+    On(Oid),
 }
 
 /// `None` if the topic has to be put on the base like any other.
@@ -44,7 +43,7 @@ pub fn own_start(topic: &TopicOnBase<'_>) -> Result<Option<EditStart>> {
         return as_it_is(topic, branch).map(Some);
     }
     match needs.iter().find(|&&need| has_all(need)) {
-        Some(&last) => Ok(Some(EditStart::On(Tip::of(&topic.repo.store, last)?))),
+        Some(&last) => Ok(Some(EditStart::On(last))),
         None => Ok(None),
     }
 }

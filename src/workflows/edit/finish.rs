@@ -1,6 +1,6 @@
 //! Takes the work in the worktree of an edit: goes on to the next conflict, or writes it back.
 
-use super::on_base::{self, Reached, TopicOnBase};
+use super::on_base::{self, TopicOnBase};
 use super::start::EditProgress;
 use super::write_back::{ContinueOptions, write_back};
 use crate::build::Project;
@@ -33,23 +33,23 @@ pub fn take(
         let topic = TopicOnBase::new(&extended, &task.topic, fetch)?;
         let worktree = open::worktree(project)?;
         require_same_topic(&topic, &task, &worktree)?;
-        let (reached, leftovers) = go_on(&topic, &record, &mut task, answer)?;
+        let (head, leftovers) = go_on(&topic, &record, &mut task, answer)?;
         if let Some(next) = &task.conflict {
             leftovers.keep(project, scope, &record)?;
             open::show_next(project, scope, next)?;
+            progress.conflict = Some(next.message.clone());
             record.task = Task::Edit(Box::new(task));
             record.reach(project, Phase::Open)?;
-            progress.conflict = reached.conflict;
             progress.worktree = Some(worktree.path.display().to_string());
             return Ok(progress);
         }
         // A patch holds only the pointers.
         let own = topic
             .repo
-            .range(reached.head, &[task.start])
-            .unwrap_or_else(|_| vec![reached.head]);
+            .range(head, &[task.replay.start])
+            .unwrap_or_else(|_| vec![head]);
         topic.repo.keep_large_files_of(&own)?;
-        task.result = Some(write_back(project, &topic, &task, reached.head, options)?);
+        task.result = Some(write_back(project, &topic, &task, head, options)?);
         leftovers.keep(project, scope, &record)?;
         record.task = Task::Edit(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;
@@ -80,12 +80,13 @@ fn require_same_topic(topic: &TopicOnBase<'_>, task: &EditTask, worktree: &Workt
 }
 
 /// Takes the resolution of the open conflict, if there is one, and puts in the rest of the topic.
+/// Returns the commit that this has got to.
 fn go_on(
     topic: &TopicOnBase<'_>,
     record: &OpenRecord,
     task: &mut EditTask,
     answer: Answer,
-) -> Result<(Reached, Leftovers)> {
+) -> Result<(Oid, Leftovers)> {
     let project = topic.run.project;
     let worktree = open::worktree(project)?;
     let head = worktree.head()?;
@@ -95,10 +96,8 @@ fn go_on(
         }
         let leftovers = Leftovers::find(project, record, answer.doubts())?;
         require_committed(topic.repo, &worktree, head)?;
-        let opened_at = task.commits.iter().rev().find_map(|commit| *commit);
-        require_same_endings(topic.repo, &worktree, opened_at.unwrap_or(task.start), head)?;
-        let conflict = None;
-        return Ok((Reached { head, conflict }, leftovers));
+        require_same_endings(topic.repo, &worktree, task.replay.head(), head)?;
+        return Ok((head, leftovers));
     };
     let (tree, leftovers) = open::answer(project, record, &opening, answer)?;
     let resolved = match answer {
@@ -113,18 +112,13 @@ fn go_on(
     });
     let is_kept = resolved.commit != opening.head;
     if !is_kept {
-        task.dropped.push(task.commits.len());
+        task.dropped.push(task.replay.commits.len());
     }
-    task.commits.push(is_kept.then_some(resolved.commit));
-    let reached = topic.go_on(task, resolved)?;
-    open::hold(
-        project,
-        topic.scope,
-        reached.head,
-        task.conflict.as_ref(),
-        &[],
-    )?;
-    Ok((reached, leftovers))
+    task.replay.commits.push(is_kept.then_some(resolved.commit));
+    topic.go_on(task)?;
+    let head = task.replay.head();
+    open::hold(project, topic.scope, head, task.conflict.as_ref(), &[])?;
+    Ok((head, leftovers))
 }
 
 fn require_committed(repo: &Repo, worktree: &Worktree, head: Oid) -> Result<()> {
@@ -176,7 +170,7 @@ fn commit_resolution(
         return Ok(tip);
     }
     let drafts = topic.steps()?.drafts()?;
-    let Some(draft) = drafts.get(task.commits.len()) else {
+    let Some(draft) = drafts.get(task.replay.commits.len()) else {
         return Err(Error::new(WorktreeError::TopicChanged));
     };
     draft.write(store, &project.committer(topic.scope), tree, &[tip])

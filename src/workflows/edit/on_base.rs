@@ -2,7 +2,7 @@
 
 use crate::build::inputs::{LockUse, TopicInput};
 use crate::build::report::StepReport;
-use crate::build::steps::{OneTopic, Open, Tip};
+use crate::build::steps::{OneTopic, Open};
 use crate::build::{Fetch, Outcome, Project, Request, Run};
 use crate::error::{CommandError, Error, ErrorContext, Result, WorktreeError};
 use crate::git::{Oid, Repo};
@@ -21,13 +21,6 @@ pub struct TopicOnBase<'a> {
     pub id: TopicId,
     /// A branch is written back whole, so it has to be shown whole.
     whole: Option<TopicInput>,
-}
-
-/// Where a worktree stops.
-pub struct Reached {
-    pub head: Oid,
-    /// What the conflict there is.
-    pub conflict: Option<String>,
 }
 
 /// `project`, with a recipe that applies only `topic` on `base`.
@@ -156,14 +149,14 @@ impl<'a> TopicOnBase<'a> {
     }
 
     /// Where the topic could start: on what it needs, or else where its recipe has it.
-    pub fn starts(&self) -> Result<Vec<Tip>> {
+    pub fn starts(&self) -> Result<Vec<Oid>> {
         if let Some(from) = self.written_for()? {
-            return Ok(vec![self.steps()?.start_on(from)?]);
+            return Ok(vec![self.steps()?.start_on(from)?.commit]);
         }
         let mut starts = Vec::new();
         for (&id, outcome) in self.run.evaluate()?.iter().rev() {
             if let Some(commit) = commit_before(outcome, &self.topic().name) {
-                starts.push(Tip::of(&self.repo.store, commit)?);
+                starts.push(commit);
             } else if id == self.target {
                 let error = outcome
                     .require()
@@ -175,20 +168,16 @@ impl<'a> TopicOnBase<'a> {
         Ok(starts)
     }
 
-    /// Applies what `task` has left of the topic on `head`, up to the next conflict.
-    pub fn go_on(&self, task: &mut EditTask, head: Tip) -> Result<Reached> {
-        let steps = self.steps()?;
-        let resumed = self
-            .run
-            .filled_in(self.scope, || steps.resume(head, task.commits.len()))?;
-        let (opening, conflict) = resumed.conflict.unzip();
-        task.commits.extend(resumed.commits);
-        task.proposed.extend(resumed.proposed);
-        task.conflict = opening;
-        Ok(Reached {
-            head: resumed.head,
-            conflict,
-        })
+    /// Applies what `task` has left of the topic, up to the next conflict.
+    pub fn go_on(&self, task: &mut EditTask) -> Result<()> {
+        let mut steps = self.steps()?;
+        // What a rule drops would be written back to the topic, and nobody would have seen it.
+        steps.uses_rules = false;
+        let replayed = task.replay.go_on(&self.run, self.scope, &steps)?;
+        let guessed = replayed.changes.iter().filter(|it| it.proposed.is_some());
+        task.proposed.extend(guessed.map(|it| it.name().to_owned()));
+        task.conflict = replayed.conflict;
+        Ok(())
     }
 }
 

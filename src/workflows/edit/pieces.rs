@@ -21,7 +21,7 @@ pub fn of(
     commits: &[Oid],
     options: &PatchOptions,
 ) -> Result<Vec<FiledPatch>> {
-    let originals = &task.commits;
+    let originals = &task.replay.commits;
     let store = &writer.repo.store;
     let origins = origins(store, originals, commits)?;
     let mut pieces = Vec::new();

@@ -3,13 +3,14 @@
 use serde::Serialize;
 
 use super::branch::{self, EditStart};
-use super::on_base::{self, Reached, TopicOnBase, default_base};
+use super::on_base::{self, TopicOnBase, default_base};
 use crate::build::inputs::Part;
 use crate::build::{Fetch, Project};
 use crate::error::{CommandError, Error, Result, Warning, WorktreeError};
 use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::recipefile::Name;
+use crate::rewrite::Replay;
 use crate::workflows::open::{self, EditTask, Summary, Task};
 
 #[derive(Serialize)]
@@ -42,16 +43,14 @@ pub fn edit(
     let extended = on_base::project_for(project, scope, base, name)?;
     let topic = TopicOnBase::new(&extended, name, fetch)?;
     require_editable(&topic)?;
-    let (mut task, reached) = topic.run.filled_in(scope, || best_start(&topic))?;
-    if reached.conflict.is_none() {
-        task.untouched = Some(reached.head);
-    }
+    let task = topic.run.filled_in(scope, || best_start(&topic))?;
+    let head = task.untouched.unwrap_or(task.replay.head());
     let graph = &extended.project.graph;
     let base_commit = topic.run.inputs.base(graph[topic.target].root)?;
-    let is_on_base = topic.run.filled_in(scope, || {
-        topic.repo.is_ancestor(base_commit, &[reached.head])
-    })?;
-    let start = Some(task.start).filter(|_| !is_on_base);
+    let is_on_base = topic
+        .run
+        .filled_in(scope, || topic.repo.is_ancestor(base_commit, &[head]))?;
+    let start = Some(task.replay.start).filter(|_| !is_on_base);
     for change in &task.proposed {
         project.warn(Warning::ShownWithProposal {
             change: change.to_string(),
@@ -59,12 +58,12 @@ pub fn edit(
     }
     let opening = task.conflict.clone();
     let task = Task::Edit(Box::new(task));
-    let worktree = open::start(&topic.run, scope, task, reached.head, opening.as_ref())?;
+    let worktree = open::start(topic.run.project, scope, task, head, opening.as_ref())?;
     Ok(EditProgress {
         topic: address.to_owned(),
         base: base.to_string(),
         worktree: Some(worktree.display().to_string()),
-        conflict: reached.conflict,
+        conflict: opening.map(|it| it.message),
         start,
         summary: None,
     })
@@ -131,29 +130,24 @@ fn require_editable(topic: &TopicOnBase<'_>) -> Result<()> {
 }
 
 /// Tries each place where the topic could start, and takes the first without a conflict.
-fn best_start(topic: &TopicOnBase<'_>) -> Result<(EditTask, Reached)> {
+fn best_start(topic: &TopicOnBase<'_>) -> Result<EditTask> {
     let starts = match branch::own_start(topic)? {
         Some(EditStart::AsItIs { fork, tip }) => {
-            return Ok((
-                new_task(topic, fork)?,
-                Reached {
-                    head: tip,
-                    conflict: None,
-                },
-            ));
+            let mut task = new_task(topic, fork)?;
+            task.untouched = Some(tip);
+            return Ok(task);
         }
         Some(EditStart::On(need)) => vec![need],
         None => topic.starts()?,
     };
     let mut attempts = Vec::new();
     for start in starts {
-        let mut task = new_task(topic, start.commit)?;
-        let reached = topic.go_on(&mut task, start)?;
-        attempts.push((task, reached));
+        let mut task = new_task(topic, start)?;
+        topic.go_on(&mut task)?;
+        task.untouched = task.conflict.is_none().then(|| task.replay.head());
+        attempts.push(task);
     }
-    let best = attempts
-        .into_iter()
-        .min_by_key(|(_, reached)| reached.conflict.is_some());
+    let best = attempts.into_iter().min_by_key(|it| it.conflict.is_some());
     best.ok_or_else(|| Error::new(WorktreeError::NoStart))
 }
 
@@ -162,8 +156,7 @@ fn new_task(topic: &TopicOnBase<'_>, start: Oid) -> Result<EditTask> {
         topic: topic.topic().name.to_string(),
         base: topic.base().to_string(),
         id: topic.input()?.id.clone(),
-        start,
-        commits: Vec::new(),
+        replay: Replay::onto(start),
         conflict: None,
         untouched: None,
         seen: Vec::new(),

@@ -44,13 +44,13 @@ impl<'a> Edited<'a> {
     fn up_to(head: Oid, topic: &TopicOnBase<'a>, task: &EditTask) -> Result<Self> {
         let mut bases = other_bases(topic);
         let mut hidden: Vec<_> = bases.iter().map(|&(_, commit)| commit).collect();
-        hidden.push(task.start);
+        hidden.push(task.replay.start);
         let commits = topic.repo.range(head, &hidden)?;
         let bottom = match commits.first() {
             Some(&first) => topic.repo.store.commit(first)?.parent(),
             None => Some(head),
         };
-        bases.retain(|&(_, commit)| Some(commit) == bottom && commit != task.start);
+        bases.retain(|&(_, commit)| Some(commit) == bottom && commit != task.replay.start);
         let names = bases.into_iter().map(|(name, _)| name);
         Ok(Self {
             commits,
@@ -124,10 +124,10 @@ fn needs_variant(
     reach: Reach,
 ) -> Result<bool> {
     if topic.written_for()?.is_some() {
-        if reach == Reach::ThisBase || edited.bottom != Some(task.start) {
+        if reach == Reach::ThisBase || edited.bottom != Some(task.replay.start) {
             return Err(Error::new(WorktreeError::PatchesHaveFrom {
                 topic: task.topic.to_string(),
-                start: task.start,
+                start: task.replay.start,
             }));
         }
         return Ok(false);
@@ -154,7 +154,7 @@ fn require_needs_untouched(
         .into_iter()
         .map(|(_, commit)| commit)
         .collect();
-    if edited.bottom == Some(task.start) || bases.contains(&task.start) {
+    if edited.bottom == Some(task.replay.start) || bases.contains(&task.replay.start) {
         return Ok(());
     }
     let own = edited
@@ -162,13 +162,13 @@ fn require_needs_untouched(
         .iter()
         .map(subject)
         .collect::<Result<Vec<_>>>()?;
-    for id in repo.range(task.start, &bases)? {
+    for id in repo.range(task.replay.start, &bases)? {
         let needed = subject(&id)?;
         if own.contains(&needed) {
             return Err(Error::new(WorktreeError::CommitOfNeed {
                 subject: needed,
                 topic: task.topic.to_string(),
-                start: task.start,
+                start: task.replay.start,
             }));
         }
     }
@@ -176,10 +176,12 @@ fn require_needs_untouched(
 }
 
 fn require_on_a_base(edited: &Edited<'_>, task: &EditTask) -> Result<()> {
-    if edited.bottom == Some(task.start) || edited.moved_to.is_some() {
+    if edited.bottom == Some(task.replay.start) || edited.moved_to.is_some() {
         return Ok(());
     }
-    Err(Error::new(WorktreeError::OffTheBase { start: task.start }))
+    Err(Error::new(WorktreeError::OffTheBase {
+        start: task.replay.start,
+    }))
 }
 
 /// What the user did to the commits, and to the conflicts on the way to them.
@@ -190,10 +192,9 @@ fn shown<'a>(
     base: &'a str,
 ) -> Result<Shown<'a>> {
     let store = &topic.repo.store;
-    let start = store.tree_of(task.start)?;
+    let start = store.tree_of(task.replay.start)?;
     let bottom = store.tree_of(edited.bottom)?;
-    let last_made = task.commits.iter().rev().find_map(|commit| *commit);
-    let opened_at = task.untouched.or(last_made).unwrap_or(task.start);
+    let opened_at = task.untouched.unwrap_or(task.replay.head());
     let opened = Tally::between(store, start, store.tree_of(opened_at)?)?;
     let left = Tally::between(store, bottom, store.tree_of(edited.head)?)?;
     let gone = opened.clone().without(&left);

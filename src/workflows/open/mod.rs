@@ -16,8 +16,8 @@ pub(super) use self::leftovers::{Leftovers, answer, resolved_tree};
 pub use self::record::owner_of;
 pub(super) use self::record::{EditTask, OpenRecord, Phase, ResolveTask, SeenConflict, Task};
 pub(super) use self::session::{
-    close, hold, relink, remove_worktree, require_none, require_open, show_next, start, start_at,
-    worktree,
+    announce, check_out, close, hold, relink, remove_worktree, require_none, require_open,
+    show_next, start, worktree,
 };
 pub use self::upgrade_task::{
     BaseMove, Helpers, NamedCommit, NewPin, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,

@@ -12,6 +12,7 @@ use crate::build::steps::Opening;
 use crate::error::{Error, Result, WorktreeError};
 use crate::git::Oid;
 use crate::graph::ScopeId;
+use crate::rewrite::Replay;
 use crate::rewrite::Writes;
 use crate::rewrite::filing::Summary;
 use crate::support::files::{self, Keep};
@@ -63,11 +64,9 @@ pub struct EditTask {
     pub base: String,
     /// What the topic's id was, to notice if its files change meanwhile.
     pub id: String,
-    /// The commit under the topic's own.
-    pub start: Oid,
-    /// What each patch or commit so far became. `None` if it had landed.
-    pub commits: Vec<Option<Oid>>,
-    /// The conflict at the next one.
+    #[serde(flatten)]
+    pub replay: Replay,
+    /// The conflict at its next change.
     pub conflict: Option<Opening>,
     /// The last commit, unless a conflict had to be resolved on the way.
     pub untouched: Option<Oid>,

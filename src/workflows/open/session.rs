@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::record::{OpenRecord, Phase, Task, record_path, worktree_path};
 use crate::build::steps::Opening;
-use crate::build::{Event, Project, Run};
+use crate::build::{Event, Project};
 use crate::error::{Error, Result, WorktreeError};
 use crate::git::{Commit, Oid, Store, Worktree};
 use crate::graph::ScopeId;
@@ -37,47 +37,48 @@ pub fn require_open(project: &Project) -> Result<OpenRecord> {
 
 /// Makes the worktree, at `head` and showing `opening` if there is one.
 pub fn start(
-    run: &Run<'_>,
+    project: &Project,
     scope: ScopeId,
     task: Task,
     head: Oid,
     opening: Option<&Opening>,
 ) -> Result<PathBuf> {
-    let repo = run.project.repo(scope)?;
-    repo.require_files(head)?;
-    make(run.project, scope, task, (head, opening), &[])
+    let mut record = announce(project, scope, task, head, opening, &[])?;
+    let path = check_out(project, scope, head, opening)?;
+    record.reach(project, Phase::Open)?;
+    Ok(path)
 }
 
-/// The same at a conflict, and keeps the commits `held` from `git gc`.
-pub fn start_at(
+/// The first half of that: the record, and what keeps the commits `held` from `git gc`.
+pub fn announce(
     project: &Project,
     scope: ScopeId,
     task: Task,
-    opening: &Opening,
+    head: Oid,
+    opening: Option<&Opening>,
     held: &[Oid],
-) -> Result<PathBuf> {
-    project.repo(scope)?.require_files(opening.head)?;
-    make(project, scope, task, (opening.head, Some(opening)), held)
-}
-
-fn make(
-    project: &Project,
-    scope: ScopeId,
-    task: Task,
-    (head, opening): (Oid, Option<&Opening>),
-    held: &[Oid],
-) -> Result<PathBuf> {
+) -> Result<OpenRecord> {
+    project.repo(scope)?.require_files(head)?;
     project.tell(Event::Working("laying out the worktree"));
     let mut record = OpenRecord::new(project, scope, task);
     record.reach(project, Phase::Preparing)?;
     hold(project, scope, head, opening, held)?;
-    let worktree = project
-        .repo(scope)?
-        .add_worktree(&worktree_path(project), head)?;
+    Ok(record)
+}
+
+/// The second half.
+pub fn check_out(
+    project: &Project,
+    scope: ScopeId,
+    head: Oid,
+    opening: Option<&Opening>,
+) -> Result<PathBuf> {
+    let shown = opening.map_or(head, |it| it.shown);
+    let repo = project.repo(scope)?;
+    let worktree = repo.add_worktree_showing(&worktree_path(project), head, shown)?;
     if let Some(opening) = opening {
-        show(&worktree, opening)?;
+        mark_conflicts(&worktree, opening)?;
     }
-    record.reach(project, Phase::Open)?;
     Ok(worktree.path)
 }
 
@@ -87,9 +88,12 @@ pub fn show_next(project: &Project, scope: ScopeId, opening: &Opening) -> Result
     project.repo(scope)?.require_files(opening.head)?;
     let worktree = worktree(project)?;
     worktree.unlock()?;
-    worktree.adopt_files()?;
+    if !worktree.is_as_left(&project.cores) {
+        worktree.adopt_files()?;
+    }
     worktree.set_head(opening.head)?;
-    show(&worktree, opening)?;
+    worktree.show(opening.shown)?;
+    mark_conflicts(&worktree, opening)?;
     Ok(worktree.path)
 }
 
@@ -150,9 +154,9 @@ fn commits_holding(store: &Store, opening: &Opening) -> Result<Vec<Oid>> {
     Ok(commits)
 }
 
-pub fn show(worktree: &Worktree, opening: &Opening) -> Result<()> {
-    worktree.show(opening.shown)?;
-    worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))
+fn mark_conflicts(worktree: &Worktree, opening: &Opening) -> Result<()> {
+    worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))?;
+    worktree.note_as_left()
 }
 
 pub fn worktree(project: &Project) -> Result<Worktree> {

@@ -170,7 +170,11 @@ impl Upgraded {
 
 impl UpgradedChange {
     pub fn is_same_change(&self, other: &Self) -> bool {
-        self.topic == other.topic && self.subject == other.subject && self.file == other.file
+        self.identity() == other.identity()
+    }
+
+    pub fn identity(&self) -> (&str, &str, Option<&str>) {
+        (&self.topic, &self.subject, self.file.as_deref())
     }
 }
 

@@ -83,7 +83,13 @@ fn open_rest(
             pins: options.pins.to_vec(),
         };
         let recorded = Task::Resolve(Box::new(task.clone()));
-        let worktree = open::start_at(project, project.graph[id].scope, recorded, opening, &[])?;
+        let worktree = open::start(
+            project,
+            project.graph[id].scope,
+            recorded,
+            opening.head,
+            Some(opening),
+        )?;
         return Ok(Some(Opened::new(
             &task,
             &worktree,

@@ -217,7 +217,7 @@ impl<'a> Outside<'a> {
         let task = Task::Resolve(Box::new(task));
         // Whatever the last one has left behind, each resolver starts from a new worktree.
         self.close()?;
-        open::start_at(project, target.scope, task, &opening, &[])?;
+        open::start(project, target.scope, task, opening.head, Some(&opening))?;
         self.scope = Some(target.scope);
         resolver::ask(project, target, &opening, command)
     }

@@ -1,6 +1,6 @@
 //! Notes what a person, the built-in rules or a resolver has made of a conflict.
 
-use super::declare::declare;
+use super::declare::with_bases_moved;
 use crate::build::steps::{Decision, Handwork};
 use crate::build::{Fetch, Project};
 use crate::error::Result;
@@ -55,13 +55,8 @@ impl Answers<'_> {
             return Ok(false);
         };
         // The recipe may have the name of the new base by now.
-        let mut draft = Rewrite::new(self.project, self.scope, self.fetch);
-        for it in &task.moves {
-            if let Some(rev) = &it.rev {
-                declare(&mut draft, &it.base, rev, Some(it.new.commit))?;
-            }
-        }
-        let project = draft.project()?;
+        let draft = Rewrite::new(self.project, self.scope, self.fetch);
+        let project = with_bases_moved(draft, &task.moves)?.project()?;
         let target = &project.graph[project.graph.named(&stop.recipe)?];
         match resolver::ask(&project, target, &stop.opening, command)? {
             Reply::Tree(tree) => {

@@ -1,20 +1,22 @@
 //! Carries the topics that stand by themselves: local branches, and patches with a `from`. Each goes
 //! on the new base and on what it needs, and on nothing else of its recipes.
 
+use super::bookmark::Position;
 use super::declare::spelling_of;
 use super::origins;
 use super::pass::{Halt, MovingBase, Pass};
 use super::patches::Carried;
 use super::rebased::{Rebased, RebasedTo};
-use super::trail::status_of;
+use super::trail::status_of_commit;
 use crate::build::inputs::{Branch, TopicInput};
 use crate::build::report::StepStatus;
-use crate::build::steps::{Footing, Moved, OnConflict, OneTopic};
+use crate::build::steps::{Footing, OnConflict, OneTopic, Replayed};
 use crate::build::{Outcomes, Project, Run};
 use crate::error::{Error, Result, UpgradeError};
 use crate::git::{Oid, Repo};
 use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::recipefile::{Content, Verb};
+use crate::rewrite::Replay;
 use crate::rewrite::filing::{add_variant, is_shared, no_content, set_from};
 use crate::support::HashMap;
 use crate::workflows::open::{UpgradeStop, Upgraded};
@@ -52,10 +54,10 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut MovingBase<'a>) -> Result<Halt
     let old = pass.draft.run(&old_project, request)?;
     // Even a topic that stays as it is becomes part of a branch that needs it.
     let all = project.graph.topics.iter().map(|it| it.name.to_string());
-    let carry = pass.carry(stage, all.collect());
+    let guide = pass.guide(stage, all.collect());
     let new = pass.draft.run(
         &project,
-        pass.request(&project, stage.targets.clone(), carry),
+        pass.request(&project, stage.targets.clone(), guide),
     )?;
     let mut mover = Mover {
         repo: project.repo(pass.draft.scope)?,
@@ -136,10 +138,14 @@ impl Mover<'_, '_> {
         let whole = TopicInput::of_branch(Branch { merges, ..branch }, &input.id);
         let lower = branch.from.and_then(|from| self.in_place.get(&from));
         self.footing.also_on = lower.into_iter().copied().collect();
-        let steps = steps.with_input(&whole);
-        let Some(moved) = self.move_to_base(topic, &steps, Some(&hidden))? else {
+        let mut steps = steps.with_input(&whole);
+        steps.hidden = Some(&hidden);
+        let Some(moved) = self.move_to_base(it, &steps)? else {
             return Ok(None);
         };
+        if let Some(position) = &mut self.pass.position {
+            position.keeps_merges = merges;
+        }
         if let [wanted, ..] = &self
             .pass
             .ask_every_recipe(self.new, self.stage, &topic.name)[..]
@@ -150,24 +156,30 @@ impl Mover<'_, '_> {
                 topic.name
             );
             self.pass.summary.notes.push(note);
+            self.pass.position = None;
             return Ok(None);
         }
         self.take_branch(it, branch, moved)
     }
 
     /// `None` if the topic is to stay as it is.
-    fn move_to_base(
-        &mut self,
-        topic: &Topic,
-        steps: &OneTopic<'_>,
-        hidden: Option<&[Oid]>,
-    ) -> Result<Option<Moved>> {
-        let work = || steps.move_to_base(&self.footing, hidden);
-        let moved = self.new.filled_in(topic.scope, work)?;
+    fn move_to_base(&mut self, it: FirstUse, steps: &OneTopic<'_>) -> Result<Option<Replayed>> {
+        let topic = &self.new.project.graph[it.topic];
+        let moved = self
+            .new
+            .filled_in(topic.scope, || steps.on_base(&self.footing))?;
         self.objects.extend(&moved.objects);
         self.pass.summary.add_doubts(&moved.doubts);
         self.pass.is_complete &= !moved.is_pending;
         let stays = moved.is_pending || topic.optional && moved.is_in_conflict();
+        self.pass.position = None;
+        if !stays && moved.conflict.is_some() && !moved.changes.is_empty() {
+            let mut replay = Replay::onto(moved.start);
+            replay.note(&moved.changes);
+            let mut position = Position::new(self.new, it.topic, replay)?;
+            position.hidden = steps.hidden.map(<[_]>::to_vec);
+            self.pass.position = Some(position);
+        }
         Ok((!stays).then_some(moved))
     }
 
@@ -180,7 +192,7 @@ impl Mover<'_, '_> {
         self.footing.also_on.extend(lower);
         // Patches for a branch that stays where it is are still right for it.
         let stays = lower.is_some_and(|id| !self.in_place.values().any(|&it| it == id));
-        if !stays && let Some(moved) = self.move_to_base(topic, steps, None)? {
+        if !stays && let Some(moved) = self.move_to_base(it, steps)? {
             return self.take_patches(it, moved, lower);
         }
         self.stage.done.insert(topic.name.to_string());
@@ -249,9 +261,9 @@ impl Mover<'_, '_> {
     }
 
     /// For a topic that did not get to its end.
-    fn halt(&mut self, it: FirstUse, moved: Moved) -> Halt {
+    fn halt(&mut self, it: FirstUse, moved: Replayed) -> Halt {
         let project = self.new.project;
-        let (opening, message) = moved.conflict?;
+        let opening = moved.conflict?;
         if moved
             .changes
             .last()
@@ -266,14 +278,19 @@ impl Mover<'_, '_> {
         let stop = UpgradeStop {
             recipe: project.graph[it.target].address.clone(),
             is_rewritten: opening.place.is_some(),
+            message: opening.message.clone(),
             opening,
-            message,
             change: None,
         };
         (self.pass.on_conflict == OnConflict::Stop).then_some(stop)
     }
 
-    fn take_patches(&mut self, it: FirstUse, moved: Moved, lower: Option<TopicId>) -> Result<Halt> {
+    fn take_patches(
+        &mut self,
+        it: FirstUse,
+        moved: Replayed,
+        lower: Option<TopicId>,
+    ) -> Result<Halt> {
         let carried = Carried {
             run: self.new,
             target: it.target,
@@ -326,16 +343,12 @@ impl Mover<'_, '_> {
         Ok(())
     }
 
-    fn take_branch(&mut self, it: FirstUse, branch: Branch, moved: Moved) -> Result<Halt> {
+    fn take_branch(&mut self, it: FirstUse, branch: Branch, moved: Replayed) -> Result<Halt> {
         let topic = &self.new.project.graph[it.topic];
         let address = self.address(topic);
         let mut is_anything_skipped = false;
         for change in &moved.changes {
-            let status = match (change.status, change.source) {
-                (StepStatus::Skipped, _) => Upgraded::Skipped,
-                (_, Some(old)) if moved.refreshed.contains(&old) => Upgraded::Refreshed,
-                _ => status_of(change),
-            };
+            let status = status_of_commit(change, &moved);
             is_anything_skipped |= matches!(status, Upgraded::Skipped | Upgraded::Conflict);
             self.pass.summary.add(&address, change, status);
         }

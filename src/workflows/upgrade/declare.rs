@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::origins;
 use crate::build::Project;
 use crate::build::inputs::download;
 use crate::error::{CommandError, Error, Result, UpgradeError};
@@ -13,7 +14,7 @@ use crate::recipefile::{Base, BaseSource, Name, Step, is_download};
 use crate::rewrite::Rewrite;
 use crate::support::text;
 use crate::support::url::Url;
-use crate::workflows::open::NamedCommit;
+use crate::workflows::open::{BaseMove, NamedCommit, UpgradeSummary};
 
 pub fn base_named(project: &Project, scope: ScopeId, name: &str) -> Result<BaseId> {
     let graph = &project.graph;
@@ -47,6 +48,29 @@ pub fn recipes_on(project: &Project, base: BaseId) -> Vec<TargetId> {
         .collect();
     targets.sort_by_cached_key(|&id| graph.with_prerequisites([id]).len());
     targets
+}
+
+/// Makes the Recipefile say where a base goes, and returns the name that it has then.
+pub fn move_base(
+    draft: &mut Rewrite<'_>,
+    summary: &mut UpgradeSummary,
+    it: &BaseMove,
+) -> Result<String> {
+    origins::pin(draft, summary, it)?;
+    let name = match &it.rev {
+        Some(rev) => declare(draft, &it.base, rev, Some(it.new.commit))?,
+        None => it.base.clone(),
+    };
+    draft.put_base(&name, it.new.commit);
+    Ok(name)
+}
+
+/// With each base moved, and nothing carried along.
+pub fn with_bases_moved<'a>(mut draft: Rewrite<'a>, moves: &[BaseMove]) -> Result<Rewrite<'a>> {
+    for it in moves {
+        move_base(&mut draft, &mut UpgradeSummary::default(), it)?;
+    }
+    Ok(draft)
 }
 
 /// Makes the base `name` stand for `rev`, which is at `commit` unless it is an archive. Returns the

@@ -14,11 +14,13 @@
 //! | `finish` | The lock, a last look at the other releases, and the writes. |
 
 mod answers;
+mod bookmark;
 mod branches;
 mod declare;
 mod doubts;
 mod finish;
 mod folders;
+mod history_notes;
 mod last;
 mod moves;
 mod origins;

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::declare::{base_named, declare, recipes_on};
-use super::origins;
+use super::bookmark::Position;
+use super::declare::{base_named, move_base, recipes_on};
 use super::patches::{self, OldPatches};
 use crate::build::report::StepStatus;
-use crate::build::steps::{Carry, Checks, OnConflict, Open, Proposals};
+use crate::build::steps::{Checks, Guide, OnConflict, Open, Proposals, Scrutiny};
 use crate::build::{Outcomes, Project, Request, Run};
 use crate::error::{CommandError, Error, ErrorContext, Result, Warning};
 use crate::git::Oid;
@@ -35,6 +35,8 @@ pub struct Pass<'a> {
     pub affected: BTreeSet<TargetId>,
     /// The commits that were made for branches.
     pub made: Vec<Oid>,
+    /// Where to go on from its stop, if that is inside a topic that is written anew.
+    pub(super) position: Option<Position>,
     /// What the check has found, once the pass is through.
     pub(super) findings: Findings,
     /// No script has been waited for.
@@ -83,6 +85,7 @@ impl<'a> Pass<'a> {
             marked: BTreeSet::new(),
             affected: BTreeSet::new(),
             made: Vec::new(),
+            position: None,
             findings: Findings::default(),
             is_complete: true,
         }
@@ -106,11 +109,7 @@ impl<'a> Pass<'a> {
             targets,
             done: BTreeSet::new(),
         };
-        origins::pin(&mut self.draft, &mut self.summary, it)?;
-        if let Some(rev) = &it.rev {
-            stage.name = declare(&mut self.draft, &it.base, rev, Some(it.new.commit))?;
-        }
-        self.draft.put_base(&stage.name, it.new.commit);
+        stage.name = move_base(&mut self.draft, &mut self.summary, it)?;
         let is_affected = |&id: &TargetId| {
             let sources = project.graph.with_prerequisites([id]);
             sources.iter().any(|it| stage.targets.contains(it))
@@ -131,12 +130,15 @@ impl<'a> Pass<'a> {
         let has_patches =
             |&id: &TargetId| graph[id].topics().any(|it| graph[it].body.has_patches());
         let targets: Vec<_> = targets.iter().copied().filter(has_patches).collect();
-        let carry = Carry {
+        let guide = Guide {
             base: it.base.clone(),
-            rewritten: topics_with_own_patches(project, &targets),
-            ..Carry::default()
+            common: topics_with_own_patches(project, &targets),
+            // The result on the new base is looked at in full.
+            scrutiny: Scrutiny::Troubled,
+            ..Guide::default()
         };
-        let mut request = self.request(project, targets.iter().copied(), carry);
+        let mut request = self.request(project, targets.iter().copied(), guide);
+        request.steps.on_conflict = OnConflict::Stop;
         request.steps.open = Open::Nothing;
         let run = self.draft.run(project, request)?;
         let outcomes = self.evaluate(&run)?;
@@ -161,17 +163,21 @@ impl<'a> Pass<'a> {
         resolutions
     }
 
-    pub(super) fn carry(&self, stage: &MovingBase<'_>, rewritten: HashSet<String>) -> Carry {
+    /// `common` are the topics that are written anew from the run.
+    pub(super) fn guide(&self, stage: &MovingBase<'_>, common: HashSet<String>) -> Guide {
         let pending = stage
             .written
             .iter()
             .filter(|(topic, _)| !stage.done.contains(*topic));
-        Carry {
+        Guide {
             base: stage.name.clone(),
-            patches: pending.flat_map(|(_, it)| it.written.clone()).collect(),
-            rewritten,
+            written: pending.flat_map(|(_, it)| it.written.clone()).collect(),
+            common,
             decisions: self.task.decisions.clone(),
-            on_conflict: self.on_conflict,
+            scrutiny: match self.on_conflict {
+                OnConflict::Count => Scrutiny::Troubled,
+                _ => Scrutiny::All,
+            },
         }
     }
 
@@ -179,10 +185,11 @@ impl<'a> Pass<'a> {
         &self,
         project: &Project,
         targets: impl IntoIterator<Item = TargetId>,
-        carry: Carry,
+        guide: Guide,
     ) -> Request {
         let mut request = self.draft.request(project, targets);
-        request.steps.carry = Some(carry.into());
+        request.steps.guide = Some(guide.into());
+        request.steps.on_conflict = self.on_conflict;
         request.steps.checks = Checks::Skip;
         if self.task.helpers.auto {
             request.steps.proposals = Proposals::Make;
@@ -215,11 +222,14 @@ impl<'a> Pass<'a> {
     /// Builds the recipes from what has been written, which also finds what topics do to each other.
     pub(super) fn build_all(&mut self, stage: &MovingBase<'_>) -> Result<Halt> {
         let project = self.project()?;
-        let carry = Carry {
-            on_conflict: self.on_conflict,
-            ..Carry::default()
+        let guide = match self.on_conflict {
+            // A count writes no patches, and merges them here.
+            OnConflict::Count => {
+                self.guide(stage, topics_with_own_patches(&project, &stage.targets))
+            }
+            _ => Guide::default(),
         };
-        let request = self.request(&project, self.affected.clone(), carry);
+        let request = self.request(&project, self.affected.clone(), guide);
         let run = self
             .draft
             .run(&project, request)

@@ -1,5 +1,6 @@
 //! Carries patch files: each is merged where its first recipe has it, and then written anew.
 
+use super::bookmark::Position;
 use super::folders;
 use super::pass::{Halt, MovingBase, Pass, halt_in, topics_with_own_patches};
 use super::trail::status_of;
@@ -9,6 +10,7 @@ use crate::build::steps::{OnConflict, Written};
 use crate::build::{Outcomes, Run};
 use crate::error::{Error, Result, UpgradeError, Warning};
 use crate::graph::{Step, TargetId, Topic, TopicId};
+use crate::rewrite::Replay;
 use crate::rewrite::filing::{
     FiledPatch, FilesOwner, Refiling, has_excluded_part, has_foreign_list, is_shared, offsets_for,
     refreshed,
@@ -34,10 +36,10 @@ pub fn carry(pass: &mut Pass<'_>, stage: &mut MovingBase<'_>) -> Result<Halt> {
         }
         let is_due =
             |stage: &MovingBase<'_>, topic: &Topic| !stage.done.contains(topic.name.as_str());
-        let carry = pass.carry(stage, rewritten);
+        let guide = pass.guide(stage, rewritten);
         let run = pass
             .draft
-            .run(&project, pass.request(&project, [id], carry))?;
+            .run(&project, pass.request(&project, [id], guide))?;
         let outcomes = pass.evaluate(&run)?;
         if let Some(lower) = first_stuck(&outcomes).filter(|&it| it != id)
             && pass.on_conflict == OnConflict::Stop
@@ -60,6 +62,13 @@ pub fn carry(pass: &mut Pass<'_>, stage: &mut MovingBase<'_>) -> Result<Halt> {
                     if is_stop && last.is_some_and(|it| it.status == StepStatus::Conflict) {
                         let mut stop = halt_in(&outcomes, id)?;
                         stop.is_rewritten = last.is_some_and(|it| it.file.is_some());
+                        if stop.is_rewritten && *graph[topic].name == stop.opening.topic {
+                            let store = &project.repo(pass.draft.scope)?.store;
+                            let replay = Replay::stopped_at(store, &report.changes, &stop.opening)?;
+                            let mut position = Position::new(&run, topic, replay)?;
+                            position.timeline = Some(stop.opening.timeline.clone());
+                            pass.position = Some(position);
+                        }
                         return Ok(Some(stop));
                     }
                 }

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use super::answers::{Answers, note_guess};
+use super::bookmark::Bookmark;
 use super::finish::finish;
+use super::history_notes::HistoryNotes;
 use super::moves::{MoveFinder, WantedMove};
 use super::pass::{Halt, Pass};
 use super::{branches, last, patches, ranges};
@@ -16,6 +18,7 @@ use crate::graph::ScopeId;
 use crate::merge::{AUTO, Offsets};
 use crate::rewrite::Rewrite;
 use crate::rewrite::Writes;
+use crate::support::HashMap;
 use crate::support::text;
 use crate::workflows::open::{
     self, Answer, BaseMove, Helpers, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop,
@@ -69,13 +72,8 @@ pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<Upgrad
         fetch: options.fetch,
     };
     let (scope, moves) = finder.moves(options.wanted)?;
-    let mut task = new_task(moves, options);
-    let session = Session {
-        project,
-        scope,
-        doubts: options.doubts,
-        fetch: options.fetch,
-    };
+    let task = new_task(moves, options);
+    let session = Session::new(project, scope, options.doubts, options.fetch);
     if task.moves.is_empty() {
         let state = match options.action {
             Action::Report => State::Forecast,
@@ -83,23 +81,16 @@ pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<Upgrad
         };
         return Ok(report(state, &task, UpgradeSummary::default()));
     }
-    let on_conflict = match options.action {
-        Action::Report if options.helpers.auto => OnConflict::ProposeOrTakeTheirs,
-        _ => OnConflict::TakeTheirs,
+    if options.action == Action::Write {
+        return session.go_on(None, task, |_| Ok(()));
+    }
+    let on_conflict = match options.helpers.auto {
+        true => OnConflict::ProposeOrTakeTheirs,
+        false => OnConflict::TakeTheirs,
     };
     let (mut forecast, _) = session.pass(&task, on_conflict)?;
     forecast.look_back()?;
-    if options.action == Action::Report {
-        return Ok(report(State::Forecast, &task, forecast.summary));
-    }
-    if forecast.is_final() && forecast.summary.open_doubts().next().is_some() {
-        return session.ask(None, task.clone(), forecast.summary);
-    }
-    if forecast.is_final() {
-        return session.end(None, finish(forecast, options.doubts)?, task.clone());
-    }
-    task.forecast = forecast.summary.changes;
-    session.go_on(None, task, |_| Ok(()))
+    Ok(report(State::Forecast, &task, forecast.summary))
 }
 
 fn new_task(moves: Vec<BaseMove>, options: &UpgradeOptions<'_>) -> UpgradeTask {
@@ -129,15 +120,11 @@ pub fn take(
     answer: Answer,
     fetch: Fetch,
 ) -> Result<UpgradeReport> {
-    let session = Session {
-        project,
-        scope: record.scope(project)?,
-        doubts: match task.doubts {
-            Misgivings::Accept => Misgivings::Accept,
-            Misgivings::Refuse => answer.doubts(),
-        },
-        fetch,
+    let doubts = match task.doubts {
+        Misgivings::Accept => Misgivings::Accept,
+        Misgivings::Refuse => answer.doubts(),
     };
+    let session = Session::new(project, record.scope(project)?, doubts, fetch);
     if let Some(result) = task.result.take() {
         return session.end(Some(record), result, task);
     }
@@ -181,15 +168,39 @@ struct Session<'a> {
     project: &'a Project,
     scope: ScopeId,
     doubts: Misgivings,
-    fetch: Fetch,
+    /// The project as it is.
+    untouched: Rewrite<'a>,
+}
+
+/// An upgrade at a conflict.
+struct Stopped {
+    stop: UpgradeStop,
+    summary: UpgradeSummary,
+    /// The commits that were made for branches.
+    made: Vec<Oid>,
+    bookmark: Option<Bookmark>,
+}
+
+enum Reached<'t> {
+    Conflict(Box<Stopped>),
+    End(Box<Pass<'t>>),
 }
 
 impl<'a> Session<'a> {
+    fn new(project: &'a Project, scope: ScopeId, doubts: Misgivings, fetch: Fetch) -> Self {
+        Self {
+            project,
+            scope,
+            doubts,
+            untouched: Rewrite::new(project, scope, fetch),
+        }
+    }
+
     fn answers(&self) -> Answers<'a> {
         Answers {
             project: self.project,
             scope: self.scope,
-            fetch: self.fetch,
+            fetch: self.untouched.fetch,
         }
     }
 
@@ -197,16 +208,14 @@ impl<'a> Session<'a> {
     where
         'a: 't,
     {
-        let mut pass = Pass::new(
-            Rewrite::new(self.project, self.scope, self.fetch),
-            task,
-            on_conflict,
-        );
+        let mut pass = Pass::new(self.untouched.clone(), task, on_conflict);
         for it in &task.moves {
             let mut stage = pass.start(it)?;
             let mut halt = branches::carry(&mut pass, &mut stage)?;
             if halt.is_none() {
                 ranges::keep(&mut pass, &stage)?;
+            }
+            if halt.is_none() && on_conflict != OnConflict::Count {
                 halt = patches::carry(&mut pass, &mut stage)?;
             }
             if halt.is_none() {
@@ -217,6 +226,40 @@ impl<'a> Session<'a> {
             }
         }
         Ok((pass, None))
+    }
+
+    /// From `bookmark` if that gets to a conflict, and else from the start.
+    fn advance<'t>(&self, task: &'t UpgradeTask, bookmark: Option<Bookmark>) -> Result<Reached<'t>>
+    where
+        'a: 't,
+    {
+        if let Some(mut bookmark) = bookmark
+            && let Ok(Some(stop)) = bookmark.go_on(&self.untouched, task)
+        {
+            return Ok(Reached::Conflict(Box::new(Stopped {
+                stop,
+                summary: bookmark.summary.clone(),
+                made: bookmark.made.clone(),
+                bookmark: Some(bookmark),
+            })));
+        }
+        let (pass, halt) = self.pass(task, OnConflict::Stop)?;
+        let Some(stop) = halt else {
+            return Ok(Reached::End(Box::new(pass)));
+        };
+        let Pass {
+            summary,
+            made,
+            position,
+            ..
+        } = pass;
+        let mark = |it| Bookmark::new(&self.untouched, task, &stop, it, &summary, &made).ok();
+        Ok(Reached::Conflict(Box::new(Stopped {
+            bookmark: position.filter(|_| stop.is_rewritten).and_then(mark),
+            stop,
+            summary,
+            made,
+        })))
     }
 
     /// After a run that was killed while it laid out the worktree, or while a resolver was at work.
@@ -243,21 +286,33 @@ impl<'a> Session<'a> {
             |next: Option<&UpgradeStop>| keep_leftovers.take().map_or(Ok(()), |keep| keep(next));
         // What comes again after a helper's answer is for a person.
         let mut helped = Vec::new();
+        let history = HistoryNotes::load(&self.untouched, &task.moves);
+        let mut bookmark = record.as_ref().and_then(|_| Bookmark::read(self.project));
         loop {
-            let (mut pass, halt) = self.pass(&task, OnConflict::Stop)?;
-            pass.summary.mark(&task.proposed);
-            let Some(mut stop) = halt else {
-                pass.look_back()?;
-                if pass.summary.open_doubts().next().is_some() {
+            let stopped = match self.advance(&task, bookmark.take())? {
+                Reached::Conflict(stopped) => *stopped,
+                Reached::End(mut pass) => {
+                    pass.summary.mark(&task.proposed);
+                    pass.look_back()?;
+                    Bookmark::save(None, self.project)?;
+                    if pass.summary.open_doubts().next().is_some() {
+                        keep(None)?;
+                        let summary = pass.summary;
+                        return self.ask(record, task, summary);
+                    }
+                    let result = finish(*pass, self.doubts)?;
                     keep(None)?;
-                    let summary = pass.summary;
-                    return self.ask(record, task, summary);
+                    return self.end(record, result, task);
                 }
-                let result = finish(pass, self.doubts)?;
-                keep(None)?;
-                return self.end(record, result, task);
             };
-            let Pass { summary, made, .. } = pass;
+            let Stopped {
+                mut stop,
+                mut summary,
+                made,
+                ..
+            } = stopped;
+            bookmark = stopped.bookmark;
+            summary.mark(&task.proposed);
             let mut changes = summary.changes.iter();
             stop.change = changes.find(|it| it.status == Upgraded::Conflict).cloned();
             let is_new = !helped.contains(&stop.opening.before) && !stop.opening.clashes.is_empty();
@@ -279,14 +334,19 @@ impl<'a> Session<'a> {
             if is_new && task.helpers.with.is_some() {
                 // The record has no stop meanwhile, so what a resolver leaves if this run is
                 // killed cannot pass for an answer.
-                self.lay_out(record, &task, &stop.opening, &made)?;
-                record = OpenRecord::read(self.project)?;
+                let (mut laid_out, _) = self.lay_out(record, &mut task, &stop.opening, &made)?;
+                laid_out.task = Task::Upgrade(Box::new(task.clone()));
+                laid_out.reach(self.project, Phase::Taken)?;
+                record = Some(laid_out);
                 if self.answers().ask_resolver(&mut task, &mut stop)? {
                     continue;
                 }
             }
-            let worktree = self.show(record, &task, &stop, &made)?;
-            return Ok(stopped(&task, summary, stop, worktree));
+            Bookmark::save(bookmark.as_ref(), self.project)?;
+            let worktree = self.show(record, &mut task, &stop, &made)?;
+            // Without it, the next stop only takes longer.
+            let _ = history.save();
+            return Ok(report_stop(&task, summary, stop, worktree));
         }
     }
 
@@ -328,45 +388,47 @@ impl<'a> Session<'a> {
     fn lay_out(
         &self,
         record: Option<OpenRecord>,
-        task: &UpgradeTask,
+        task: &mut UpgradeTask,
         opening: &Opening,
         made: &[Oid],
-    ) -> Result<PathBuf> {
+    ) -> Result<(OpenRecord, PathBuf)> {
         let Self { project, scope, .. } = *self;
         let held = self.held(task, made)?;
         let answered = Task::Upgrade(Box::new(task.clone()));
         let Some(mut record) = record else {
-            return open::start_at(project, scope, answered, opening, &held);
+            let record =
+                open::announce(project, scope, answered, opening.head, Some(opening), &held)?;
+            // To check out all files takes about as long as to count the conflicts.
+            let (path, forecast) = project.cores.beside(
+                || open::check_out(project, scope, opening.head, Some(opening)),
+                || {
+                    self.pass(task, OnConflict::Count)
+                        .map(|(pass, _)| pass.summary)
+                },
+            );
+            task.forecast = forecast.map(UpgradeSummary::once_each).unwrap_or_default();
+            return Ok((record, path?));
         };
         open::hold(project, scope, opening.head, Some(opening), &held)?;
         record.task = answered;
         record.reach(project, Phase::Taken)?;
-        open::show_next(project, scope, opening)
+        Ok((record, open::show_next(project, scope, opening)?))
     }
 
     /// Opens `stop` for a person.
     fn show(
         &self,
         record: Option<OpenRecord>,
-        task: &UpgradeTask,
+        task: &mut UpgradeTask,
         stop: &UpgradeStop,
         made: &[Oid],
     ) -> Result<String> {
-        let Self { project, scope, .. } = *self;
-        let stopped = Task::Upgrade(Box::new(UpgradeTask {
+        let (mut record, path) = self.lay_out(record, task, &stop.opening, made)?;
+        record.task = Task::Upgrade(Box::new(UpgradeTask {
             stop: Some(stop.clone()),
             ..task.clone()
         }));
-        let path = if record.is_some() {
-            let path = self.lay_out(record, task, &stop.opening, made)?;
-            let mut record = open::require_open(project)?;
-            record.task = stopped;
-            record.reach(project, Phase::Open)?;
-            path
-        } else {
-            let held = self.held(task, made)?;
-            open::start_at(project, scope, stopped, &stop.opening, &held)?
-        };
+        record.reach(self.project, Phase::Open)?;
         Ok(path.display().to_string())
     }
 
@@ -417,7 +479,7 @@ impl<'a> Session<'a> {
     }
 }
 
-fn stopped(
+fn report_stop(
     task: &UpgradeTask,
     mut summary: UpgradeSummary,
     stop: UpgradeStop,
@@ -438,13 +500,22 @@ fn stopped(
 }
 
 /// The changes of the forecast that a pass has not got to.
-fn still_to_come(forecast: &[UpgradedChange], so_far: &[UpgradedChange]) -> Vec<UpgradedChange> {
-    let mut later = forecast.to_vec();
+fn still_to_come<'a>(
+    forecast: &'a [UpgradedChange],
+    so_far: &'a [UpgradedChange],
+) -> Vec<UpgradedChange> {
+    let mut done: HashMap<_, usize> = HashMap::default();
     for change in so_far {
-        if let Some(at) = later.iter().position(|it| it.is_same_change(change)) {
-            later.remove(at);
-        }
+        *done.entry(change.identity()).or_default() += 1;
     }
+    let mut is_done = |it: &'a UpgradedChange| match done.get_mut(&it.identity()) {
+        Some(times @ 1..) => {
+            *times -= 1;
+            true
+        }
+        _ => false,
+    };
+    let mut later: Vec<_> = forecast.iter().filter(|it| !is_done(it)).cloned().collect();
     for change in &mut later {
         if change.status != Upgraded::Conflict {
             change.status = Upgraded::Pending;

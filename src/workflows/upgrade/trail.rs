@@ -2,8 +2,10 @@
 
 use crate::build::doubt::Doubt;
 use crate::build::report::{ChangeReport, RuleUse, StepReport, StepStatus};
+use crate::build::steps::Replayed;
 use crate::error::Question;
 use crate::error::{RecipeWarning, Warning};
+use crate::support::HashSet;
 use crate::workflows::open::{UpgradeSummary, Upgraded, UpgradedChange};
 
 /// How a change went, if nothing of it is written anew.
@@ -16,6 +18,15 @@ pub fn status_of(change: &ChangeReport) -> Upgraded {
         StepStatus::Conflict | StepStatus::Failed => Upgraded::Conflict,
         StepStatus::Pending => Upgraded::Pending,
         StepStatus::Applied | StepStatus::Skipped | StepStatus::Passed => Upgraded::Unchanged,
+    }
+}
+
+/// For a commit of a branch that is rebased.
+pub fn status_of_commit(change: &ChangeReport, replayed: &Replayed) -> Upgraded {
+    match (change.status, change.source) {
+        (StepStatus::Skipped, _) => Upgraded::Skipped,
+        (_, Some(old)) if replayed.refreshed.contains(&old) => Upgraded::Refreshed,
+        _ => status_of(change),
     }
 }
 
@@ -167,6 +178,15 @@ impl UpgradeSummary {
                 }
             }
         }
+    }
+
+    /// For a count, in which each recipe meets the conflicts of the patches that it shares.
+    pub(super) fn once_each(self) -> Vec<UpgradedChange> {
+        let mut seen = HashSet::default();
+        let changes = self.changes.iter();
+        let news =
+            changes.filter(|it| it.status != Upgraded::Conflict || seen.insert(it.identity()));
+        news.cloned().collect()
     }
 
     pub fn count(&self, status: Upgraded) -> usize {

@@ -12,13 +12,15 @@ use crate::error::Result;
 use crate::git::Oid;
 use crate::support::{HashMap, HashSet};
 
-pub struct Replay<'a, 'p> {
+pub struct Rebase<'a, 'p> {
     pub history: &'a StepHistory<'a>,
     pub placer: &'a mut Placer<'p>,
     pub topic: BoundTopic<'a>,
     pub head: Tip,
     /// Those of the commits that the history which is being built on lacks.
     pub new: &'a HashSet<Oid>,
+    /// What the first of the commits have become already.
+    pub done: &'a [Option<Oid>],
 }
 
 /// The commits of a branch, and how they stand on each other.
@@ -54,7 +56,7 @@ impl Shape {
     }
 }
 
-impl Replay<'_, '_> {
+impl Rebase<'_, '_> {
     /// `commits` are those of `tip` that `hidden` lacks.
     pub fn run(mut self, tip: Oid, commits: &[Oid], hidden: &[Oid]) -> Result<Effect> {
         let shape = self.shape_of(commits)?;
@@ -67,20 +69,24 @@ impl Replay<'_, '_> {
                 // The first commit of a history that was merged in has no base to move from.
                 onto.push(self.head);
             }
+            let (done, later) = self.done.split_at(line.len().min(self.done.len()));
+            self.done = later;
+            let rest = &line[done.len()..];
+            let reached = onto[0].after(&self.history.repo.store, done)?;
             let has_stayed = parents
                 .iter()
                 .zip(&onto)
                 .all(|(&old, new)| old == new.commit);
             let is_joined_root = parents.is_empty() && !hidden.is_empty();
-            effect.add(
-                if has_stayed && self.topic.exclude().is_empty() || is_joined_root {
-                    self.keep(line)
-                } else if parents.len() > 1 {
-                    self.merge(line[0], &onto)
-                } else {
-                    self.put_in(line, onto[0])
-                },
-            );
+            effect.add(if rest.is_empty() {
+                Ok(Effect::none(reached))
+            } else if has_stayed && self.topic.exclude().is_empty() || is_joined_root {
+                self.keep(line)
+            } else if parents.len() > 1 {
+                self.merge(line[0], &onto)
+            } else {
+                self.put_in(rest, reached)
+            });
             if let Some(Stop::Conflict(stuck)) = &mut effect.stop {
                 stuck.is_last = line.last() == Some(&tip) && stuck.is_last;
             }

@@ -1,6 +1,6 @@
 //! Replays the commits of a branch.
 
-use super::merges::Replay;
+use super::merges::Rebase;
 use super::{amended, doubts, range};
 use crate::build::inputs::Branch;
 use crate::build::steps::commits::Tip;
@@ -23,16 +23,17 @@ pub fn replay(
     head: Tip,
 ) -> Result<Effect> {
     let hidden = range::boundary(history, topic, branch)?;
-    replay_above(history, placer, topic, branch, &hidden, head)
+    replay_above(history, placer, topic, branch, &hidden, &[], head)
 }
 
-/// The same for the commits that `hidden` lacks.
+/// The same for the commits that `hidden` lacks. `done` is what the first of them have become already.
 pub fn replay_above(
     history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     topic: BoundTopic<'_>,
     branch: Branch,
     hidden: &[Oid],
+    done: &[Option<Oid>],
     head: Tip,
 ) -> Result<Effect> {
     if hidden.is_empty() {
@@ -51,12 +52,13 @@ pub fn replay_above(
         let new = history.not_in(head, branch.tip, hidden)?;
         let new = new.unwrap_or_else(|| commits.iter().copied().collect());
         if branch.merges && !commits.is_empty() {
-            let replay = Replay {
+            let replay = Rebase {
                 history,
                 placer,
                 topic,
                 head,
                 new: &new,
+                done,
             };
             effect.add(replay.run(branch.tip, &commits, hidden));
             return Ok(effect);
@@ -66,18 +68,23 @@ pub fn replay_above(
             placer,
             topic,
             branch,
-            BranchCommits { all: commits, new },
+            BranchCommits {
+                all: commits,
+                new,
+                done,
+            },
             head,
         ));
     }
     Ok(effect)
 }
 
-struct BranchCommits {
+struct BranchCommits<'a> {
     /// Those above the boundary, oldest first.
     all: Vec<Oid>,
     /// Those of them that the history which is being built on lacks.
     new: HashSet<Oid>,
+    done: &'a [Option<Oid>],
 }
 
 fn replay_commits(
@@ -85,7 +92,7 @@ fn replay_commits(
     placer: &mut Placer<'_>,
     topic: BoundTopic<'_>,
     branch: Branch,
-    BranchCommits { mut all, new }: BranchCommits,
+    BranchCommits { mut all, new, done }: BranchCommits<'_>,
     head: Tip,
 ) -> Result<Effect> {
     let may_stand_on_upstream = branch.from.is_none() && new.len() < all.len();
@@ -95,6 +102,11 @@ fn replay_commits(
     let mut picks = picks::of(&history.repo.store, &all, topic.exclude())?;
     for pick in &mut picks {
         pick.is_ancestor = !new.contains(&pick.id);
+    }
+    if !done.is_empty() {
+        let items = picks::items_of(picks.get(done.len()..).unwrap_or_default());
+        let head = head.after(&history.repo.store, done)?;
+        return Ok(series::put_in(history, placer, topic.name, &items, head));
     }
 
     let mut effect = Effect::none(head);

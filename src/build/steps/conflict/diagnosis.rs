@@ -7,6 +7,7 @@ use crate::build::steps::history::StepHistory;
 use crate::change::{self, Conflicted, Judge};
 use crate::error::{Causes, Diagnosis, Lookalike, Result};
 use crate::git::Oid;
+use crate::merge::Merged;
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -19,7 +20,7 @@ pub fn diagnose(
 ) -> Result<Diagnosis> {
     let repo = history.repo;
     let store = &repo.store;
-    let conflict = &stuck.unsettled.conflict;
+    let conflict = stuck.shown();
     let mut with = Vec::new();
     for index in change::collisions(store, &trees_of(store, timeline)?, conflict)? {
         with.push(timeline[index].name.clone());
@@ -32,7 +33,10 @@ pub fn diagnose(
         with,
         causes: find(history, stuck, effect)?,
         details: stuck.unsettled.details.clone(),
-        holders: text::strings(conflict.holders()),
+        merges_from: matches!(stuck.from_last_fit, Some(Merged::Clean(_)))
+            .then_some(stuck.culprit.fork)
+            .flatten(),
+        holders: text::strings(stuck.unsettled.conflict.holders()),
         lookalike: lookalike_of(history, stuck, effect, timeline[0].commit)?,
     })
 }
@@ -47,11 +51,16 @@ fn lookalike_of(
     if effect.fate.is_some() || last_fate.is_some() {
         return Ok(None);
     }
+    let culprit = &stuck.culprit;
     let judge = Judge {
         base,
         ..history.judge()
     };
-    match judge.lookalike(&stuck.culprit.labels, stuck.culprit.tip) {
+    match judge.lookalike(
+        &culprit.labels,
+        culprit.fork.or(culprit.tip),
+        &stuck.shown().paths(),
+    ) {
         // It is only a hint.
         Err(error) if error.wants_fetch() => Ok(None),
         found => found,
@@ -66,7 +75,7 @@ pub fn find(history: &StepHistory<'_>, stuck: &Stuck, effect: &Effect) -> Result
         .filter_map(|it| it.label.source)
         .collect();
     let subject = Conflicted {
-        conflict: &stuck.unsettled.conflict,
+        conflict: stuck.shown(),
         tree: stuck.head.tree,
         fork: stuck.culprit.fork,
         delta: stuck.culprit.delta,

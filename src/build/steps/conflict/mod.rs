@@ -1,6 +1,7 @@
 //! A change that did not go in: what it conflicts with, and how it is shown in a worktree.
 
 mod diagnosis;
+pub mod last_fit;
 mod opening;
 mod stuck;
 pub mod timeline;

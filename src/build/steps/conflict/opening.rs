@@ -12,7 +12,7 @@ use crate::build::steps::effect::FixupWork;
 use crate::build::steps::options::Proposals;
 use crate::error::{Cause, Result};
 use crate::git::{Entry, Oid, Store};
-use crate::merge::{Clash, Conflict};
+use crate::merge::{Clash, Conflict, Merged};
 use crate::support::key::Key;
 
 /// A step that a person can work on.
@@ -122,7 +122,13 @@ impl Opening {
         opening.replaces = stuck.unsettled.rivals.clone();
         opening.remakes = stuck.unsettled.remakes.clone();
         opening.intent = stuck.culprit.messages.clone();
-        let mut rest = conflict.clone();
+        if let Some(Merged::Clean(tree)) = stuck.from_last_fit
+            && proposals == Proposals::Never
+        {
+            opening.shown = tree;
+            return Ok(opening);
+        }
+        let mut rest = stuck.shown().clone();
         // A guess must not take the place of what a person has decided.
         if proposals == Proposals::Make && !stuck.unsettled.has_candidates {
             opening.guessed = rest.propose(store)?;

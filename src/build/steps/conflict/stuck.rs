@@ -6,6 +6,7 @@ use crate::build::steps::items::item::Item;
 use crate::build::steps::replay::placer::Unsettled;
 use crate::change::{Form, Label};
 use crate::git::{Commit, Oid};
+use crate::merge::{Conflict, Merged};
 use crate::support::key::Key;
 
 pub struct Stuck {
@@ -23,6 +24,8 @@ pub struct Stuck {
     pub is_last: bool,
     /// The paths that the topic leaves out.
     pub exclude: Vec<String>,
+    /// For a patch, its merge from where it fitted at the last build.
+    pub from_last_fit: Option<Merged>,
 }
 
 impl Stuck {
@@ -36,6 +39,15 @@ impl Stuck {
             place: None,
             is_last: true,
             exclude: Vec::new(),
+            from_last_fit: None,
+        }
+    }
+
+    /// The conflict that a person is told of.
+    pub fn shown(&self) -> &Conflict {
+        match &self.from_last_fit {
+            Some(Merged::Conflict(conflict)) => conflict,
+            _ => &self.unsettled.conflict,
         }
     }
 }

@@ -8,6 +8,8 @@ use crate::support::key::Key;
 
 pub struct Item<'a> {
     pub change: Change<'a>,
+    /// The patch that `change` was made of, if that can go in where a merge cannot.
+    pub fallback: Option<Change<'a>>,
     pub kind: ItemKind,
     /// The commit that it is to become.
     pub draft: CommitDraft,

@@ -6,7 +6,7 @@ use crate::build::inputs::ParsedPatch;
 use crate::build::steps::commits::{CommitDraft, Tip};
 use crate::build::steps::effect::Effect;
 use crate::build::steps::history::StepHistory;
-use crate::build::steps::options::Written;
+use crate::build::steps::replay::guide::Written;
 use crate::build::steps::replay::placer::Placer;
 use crate::build::steps::replay::series;
 use crate::build::steps::topic::BoundTopic;
@@ -16,23 +16,25 @@ use crate::git::{Identity, Time};
 use crate::support::key::Key;
 use crate::support::{HashMap, HashSet};
 
-/// One commit for each patch. Those that `written` has trees for are merged, and not applied.
+/// One commit for each patch after the first `done`. Those that `written` has trees for are merged, and not applied.
 pub fn apply(
     history: &StepHistory<'_>,
     placer: &mut Placer<'_>,
     topic: BoundTopic<'_>,
     patches: &[ParsedPatch<'_>],
-    written: &HashMap<Key, Written>,
+    done: usize,
+    written: Option<&HashMap<Key, Written>>,
     head: Tip,
 ) -> Effect {
     let mut effect = Effect::none(head);
     let mut items = Vec::new();
-    for (patch, id) in patches.iter().zip(ids_of(topic.name, patches)) {
+    for (patch, id) in patches.iter().zip(ids_of(topic.name, patches)).skip(done) {
         effect
             .doubts
             .extend(doubts_about(topic.name, patch, topic.exclude()));
         let mut item = item_of(patch, topic.exclude(), id);
-        if let Some(&Written { trees, base }) = written.get(&id) {
+        if let Some(&Written { trees, base }) = written.and_then(|it| it.get(&id)) {
+            item.fallback = patch.file.options.ignore_whitespace.then_some(item.change);
             item.change = Change::of_trees(Delta {
                 before: trees[0],
                 after: trees[1],
@@ -96,6 +98,7 @@ fn item_of<'a>(parsed: &'a ParsedPatch<'a>, exclude: &'a [String], id: Key) -> I
             key: key.finish(),
             origin: header.date.map(|(time, _)| Authorship { subject, time }),
         },
+        fallback: None,
         kind: ItemKind::Patch,
         label: ItemLabel {
             id,

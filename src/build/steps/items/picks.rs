@@ -42,6 +42,7 @@ impl Pick {
 
     pub fn item(&self) -> Item<'static> {
         Item {
+            fallback: None,
             change: self.change(),
             kind: ItemKind::OfBranch,
             draft: CommitDraft::replayed(&self.commit),

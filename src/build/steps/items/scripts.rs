@@ -62,6 +62,7 @@ pub fn apply(
         effect.doubts.push(Doubt::new(topic.name, question));
     }
     let item = Item {
+        fallback: None,
         change: Change::between(head.tree, tree),
         kind: ItemKind::Script { tree, cached },
         draft,

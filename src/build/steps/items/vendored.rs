@@ -125,6 +125,7 @@ impl<'a> VendorFolder<'a> {
         label.id = Key::build("vendored").with(id).with(self.path).finish();
         label.is_merge = false;
         Ok(Item {
+            fallback: None,
             change,
             kind,
             draft,

@@ -3,10 +3,11 @@
 use super::placer::{Attempt, MergeSides, Placed, Placer};
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::ItemKind;
+use crate::build::steps::options::OnConflict;
 use crate::change::{Change, Form};
 use crate::error::{BuildError, Error, Kind, Result};
 use crate::git::Oid;
-use crate::merge::{Conflict, MergeBase, PatchJob, Patcher, ThreeWay, merge_patch};
+use crate::merge::{Conflict, MergeBase, PatchJob, Patcher, ThreeWay, merge_patch, renames};
 use crate::support::key::Key;
 
 /// How many changes are prepared at first by a run that will stop at the next conflict.
@@ -56,9 +57,13 @@ impl<'a> Attempts<'a> {
         }
         match changes[0].form {
             Form::Trees(delta) => {
+                let mut ours = tree;
+                if placer.on_conflict == OnConflict::Count {
+                    ours = renames::undo_for(placer.store(), [delta.before, delta.after], tree)?;
+                }
                 let sides = MergeSides {
                     base: MergeBase::Tree(delta.before),
-                    ours: tree,
+                    ours,
                     theirs: delta.after,
                 };
                 self.merge(placer, sides, changes)

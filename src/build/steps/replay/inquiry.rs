@@ -161,7 +161,7 @@ impl<'a> Inquiry<'a> {
     }
 
     /// That upstream has its lines is no news after the doubt `of_upstream`.
-    fn by_place(&self, placed: &Placed, of_upstream: Option<&Doubt>) -> Result<Option<Doubt>> {
+    pub fn by_place(&self, placed: &Placed, of_upstream: Option<&Doubt>) -> Result<Option<Doubt>> {
         if of_upstream.is_some_and(|it| it.course() == Course::Out) {
             return Ok(None);
         }

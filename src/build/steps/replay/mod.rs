@@ -2,6 +2,7 @@
 
 pub mod attempts;
 pub mod forecast;
+pub mod guide;
 pub mod inquiry;
 pub mod placer;
 pub mod rules;

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::guide::{Decision, Guide};
 use crate::build::cache::Turns;
 use crate::build::doubt::Doubt;
 use crate::build::report::{RuleUse, StepStatus};
 use crate::build::steps::cache::StepCache;
 use crate::build::steps::commands::{Runner, Scripts};
 use crate::build::steps::commits::{CommitDraft, Tip};
-use crate::build::steps::options::{Carry, Decision, OnConflict};
+use crate::build::steps::options::OnConflict;
 use crate::change::Attempted;
 use crate::error::{Result, StepError};
 use crate::git::{Identity, Oid, Store};
@@ -32,9 +33,9 @@ pub struct Placer<'a> {
     /// Set while the commits are those of a result with `signoff=#true`.
     pub signs_off: bool,
     pub objects: Objects,
-    pub carry: Option<&'a Carry>,
+    pub guide: Option<&'a Guide>,
     pub on_conflict: OnConflict,
-    /// This is an upgrade that has conflicts, and goes only as far as the next.
+    /// It goes on from one conflict, and may not get far before the next.
     pub expects_stop: bool,
     /// For the `on-conflict` rules. `None` where a person is to see every conflict.
     pub runner: Option<Runner<'a>>,
@@ -254,7 +255,7 @@ impl<'a> Placer<'a> {
 
     /// What a person has made of the change at `place`.
     pub fn decision(&self, place: Key) -> Option<&'a Decision> {
-        self.carry?.decisions.iter().rfind(|it| it.place == place)
+        self.guide?.decisions.iter().rfind(|it| it.place == place)
     }
 
     /// For a forecast that is to count on proposals.

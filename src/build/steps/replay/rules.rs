@@ -5,6 +5,7 @@
 
 use bstr::BString;
 
+use super::guide::Handwork;
 use super::placer::{Attempt, Placed, Placer, Unmade, Unsettled};
 use crate::build::doubt::Doubt;
 use crate::build::inputs::rules_for;
@@ -12,7 +13,6 @@ use crate::build::report::RuleUse;
 use crate::build::steps::commands::Runner;
 use crate::build::steps::commands::script::{self, Ran};
 use crate::build::steps::commits::Tip;
-use crate::build::steps::options::Handwork;
 use crate::error::{Question, Result, StepError};
 use crate::git::{Commit, Oid, Snapshot, TreeChange};
 use crate::graph::{Target, TargetId};
@@ -99,12 +99,12 @@ impl<'p> Ruled<'_, 'p> {
         rules.into_iter().rfind(|rule| rule.covers(path))
     }
 
-    /// A recipe that would get what `rule` makes of `path`, since an upgrade writes that into the
-    /// topic, and that has no such rule itself.
+    /// A recipe that would get what `rule` makes of `path`, since that is to hold in all recipes of
+    /// the topic, and that has no such rule itself.
     fn dissenter(&self, rule: &Rule, path: &[u8]) -> Option<&'p Target> {
         let runner = self.placer.runner?;
-        let carry = self.placer.carry?;
-        if carry.base != runner.history.base_name || !carry.rewritten.contains(self.topic) {
+        let guide = self.placer.guide?;
+        if guide.base != runner.history.base_name || !guide.common.contains(self.topic) {
             return None;
         }
         let graph = &runner.project.graph;

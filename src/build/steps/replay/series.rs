@@ -2,6 +2,7 @@
 //! those that have landed.
 
 use super::attempts::Attempts;
+use super::guide::{Scrutiny, place_of};
 use super::inquiry::{self, Inquiry};
 use super::placer::{Attempt, Placed, Placer, Unsettled, Watermark};
 use super::rules::Ruled;
@@ -9,17 +10,18 @@ use crate::build::doubt::Doubt;
 use crate::build::report::StepStatus;
 use crate::build::steps::ahead;
 use crate::build::steps::commits::Tip;
-use crate::build::steps::conflict::{Culprit, Stuck};
+use crate::build::steps::conflict::{Culprit, Stuck, last_fit};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::{Item, ItemKind};
-use crate::build::steps::options::{OnConflict, place_of};
+use crate::build::steps::options::OnConflict;
 use crate::change::Fate;
 use crate::change::{self, Attempted, Change, Form, Ruling, Verdict};
 use crate::error::Question;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::merge::{AUTO, Course, Patcher};
+use crate::support::HashSet;
 use crate::support::cores::Help;
 use crate::support::key::Key;
 
@@ -45,6 +47,10 @@ pub fn put_in(
         Some(Stop::Conflict(stuck)) => {
             let item = &items[effect.changes.len() - 1];
             stuck.advice = advice_for(history, item, stuck.head);
+            if let (Form::Patch(job), Some(runner)) = (item.change.form, placer.runner) {
+                // It is only a help, and the last build may be gone.
+                let _ = last_fit::merge_from(runner, &item.label, job, stuck);
+            }
         }
         Some(_) => {}
     }
@@ -59,7 +65,11 @@ pub fn try_out(
     items: &[Item<'_>],
     start: Tip,
 ) -> Effect {
+    let answered = placer.resolutions.answers().values();
+    let names = answered.filter_map(|it| it.matter.change.as_deref());
+    let guide = placer.guide.filter(|it| it.scrutiny == Scrutiny::Troubled);
     let mut series = Series {
+        troubled: guide.map(|_| names.collect()),
         history,
         placer,
         topic,
@@ -120,6 +130,8 @@ struct Series<'s, 'p> {
     topic: &'s str,
     items: &'s [Item<'s>],
     changes: Vec<Change<'s>>,
+    /// With [`Scrutiny::Troubled`], the names of the changes that have an answer.
+    troubled: Option<HashSet<&'p str>>,
     /// Of all the items.
     series: Key,
     /// The commit in front of each item so far.
@@ -140,7 +152,7 @@ impl<'s, 'p> Series<'s, 'p> {
         while let Some(item) = self.items.get(self.heads.len())
             && !self.effect.is_stopped()
         {
-            if !self.placer.expects_stop {
+            if !self.placer.expects_stop && self.troubled.is_none() {
                 help(self.heads.len());
             }
             if item.change.is_empty() {
@@ -166,7 +178,23 @@ impl<'s, 'p> Series<'s, 'p> {
             return Ok(());
         }
         let mut attempt = attempts.first(self.placer, item.kind, &self.changes[index..], tree)?;
+        if let (Attempt::Conflict(_), Some(patch)) = (&attempt, item.fallback)
+            && let placed @ Attempt::Placed(_) =
+                attempts.first(self.placer, item.kind, &[patch], tree)?
+        {
+            attempt = placed;
+        }
         let outcome = attempt.outcome(tree);
+        let is_trusted = |troubled: &HashSet<&str>| !troubled.contains(item.label.name());
+        if let (Some(placed), Some(Attempted::Clean(..))) = (attempt.placed(), outcome)
+            && self.troubled.as_ref().is_some_and(is_trusted)
+        {
+            let doubt = self.inquiry(index).by_place(placed, None)?;
+            if self.heed(Vec::from_iter(doubt), Verdict::New) {
+                return Ok(());
+            }
+            return self.take(item, Verdict::New, attempt);
+        }
         let ruling = self.rule_on(item, outcome)?;
         let verdict = ruling.verdict;
         let is_unchanged = matches!(outcome, Some(Attempted::Unchanged));
@@ -291,9 +319,9 @@ impl<'s, 'p> Series<'s, 'p> {
         Ok(())
     }
 
-    /// An upgrade goes over the same changes again for each answer, so it keeps which have landed.
+    /// A guided run is in no cache as a whole, so it keeps which changes have landed.
     fn landing_key(&self) -> Option<Key> {
-        self.placer.carry?;
+        self.placer.guide?;
         let key = Key::build("landing")
             .with(self.history.base)
             .with(self.placer.resolutions.key());

@@ -64,7 +64,7 @@ fn replay(bench: &Bench, table: &Table, upstream: &[&str], topic: &[&str]) -> Ef
         committer: Identity::recipe(),
         signs_off: false,
         objects: Objects::default(),
-        carry: None,
+        guide: None,
         on_conflict: OnConflict::Stop,
         expects_stop: false,
         runner: None,

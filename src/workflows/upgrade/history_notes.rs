@@ -1,0 +1,77 @@
+//! Keeps what has been read of the history between the old bases and the new ones, so that each stop
+//! need not read it again. It is only a cache.
+
+use std::path::PathBuf;
+
+use crate::change::RangeNotes;
+use crate::error::Result;
+use crate::git::Oid;
+use crate::rewrite::Rewrite;
+use crate::support::files::{self, Keep};
+use crate::support::key::Key;
+use crate::workflows::open::BaseMove;
+
+pub struct HistoryNotes<'a> {
+    rewrite: &'a Rewrite<'a>,
+    /// Each as its tip and its fork.
+    ranges: Vec<[Oid; 2]>,
+    /// How many folders the file has.
+    known: usize,
+}
+
+fn checksum(notes: &[u8]) -> Key {
+    Key::build(env!("CARGO_PKG_VERSION")).with(notes).finish()
+}
+
+impl<'a> HistoryNotes<'a> {
+    pub fn load(rewrite: &'a Rewrite<'a>, moves: &[BaseMove]) -> Self {
+        let both_ways = |it: &BaseMove| {
+            [
+                [it.new.commit, it.old.commit],
+                [it.old.commit, it.new.commit],
+            ]
+        };
+        let mut notes = Self {
+            rewrite,
+            ranges: moves.iter().flat_map(both_ways).collect(),
+            known: 0,
+        };
+        for range in notes.read().unwrap_or_default() {
+            rewrite.upstream().take_in(range);
+        }
+        notes.known = notes.folders();
+        notes
+    }
+
+    fn path(&self) -> PathBuf {
+        self.rewrite.original.state.cache().join("history")
+    }
+
+    fn read(&self) -> Option<Vec<RangeNotes>> {
+        let file = std::fs::read(self.path()).ok()?;
+        let (notes, sum) = file.split_last_chunk()?;
+        (checksum(notes) == Key(*sum)).then(|| postcard::from_bytes(notes).ok())?
+    }
+
+    fn folders(&self) -> usize {
+        let upstream = self.rewrite.upstream();
+        let ranges = self.ranges.iter();
+        ranges
+            .map(|&[base, fork]| upstream.folders_read(base, fork))
+            .sum()
+    }
+
+    pub fn save(&self) -> Result<()> {
+        if self.folders() == self.known {
+            return Ok(());
+        }
+        let upstream = self.rewrite.upstream();
+        let ranges = self.ranges.iter();
+        let notes: Vec<_> = ranges
+            .filter_map(|&[base, fork]| upstream.notes(base, fork))
+            .collect();
+        let mut file = postcard::to_allocvec(&notes).unwrap_or_default();
+        file.extend(checksum(&file).0);
+        files::write(&self.path(), &file, Keep::Rebuildable)
+    }
+}
