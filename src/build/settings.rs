@@ -6,7 +6,6 @@ use std::sync::Arc;
 use crate::error::Warning;
 use crate::git::Inherited;
 use crate::state::StateDir;
-use crate::support::files;
 
 /// Where things are. All paths are absolute.
 #[derive(Clone)]
@@ -38,7 +37,7 @@ impl Settings {
     pub fn state(&self) -> StateDir {
         match &self.state_dir {
             Some(folder) => StateDir(folder.clone()),
-            None => StateDir(files::parent(&self.recipefile).join(".recipe")),
+            None => StateDir::beside(&self.recipefile),
         }
     }
 }

@@ -96,6 +96,8 @@ errors! {
         NoMerges { branch: String } => Failed "nothing-to-do",
         NothingToUndo => Failed "nothing-to-do",
         NothingToRedo => Failed "nothing-to-do",
+        NoAnswerToUndo => Failed "nothing-to-do",
+        NoAnswerToRedo => Failed "nothing-to-do",
         AlreadyAdded { recipe: String, topic: String } => Usage "nothing-to-do",
         NeedsNetwork { command: String } => Usage "offline",
         RecipefileExists { path: PathBuf } => Failed "recipefile-exists",

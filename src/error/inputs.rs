@@ -39,6 +39,7 @@ errors! {
         NoTag { rev: String } => Usage "unknown-revision",
         Undeclared { rev: String } => Usage "unknown-revision",
         EmptyArchive => Usage "unreadable-archive",
+        NoSuchFolder { folder: String, names: Vec<String> } => Usage "unreadable-archive",
         NotATar { cause: String } => Usage "unreadable-archive",
         SparseFile { path: String } => Usage "unreadable-archive",
         NotAZip { cause: String } => Usage "unreadable-archive",

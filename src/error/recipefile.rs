@@ -23,7 +23,7 @@ errors! {
         SameStamp { other: String, recipe: String } => Usage "branch-clash",
         BranchIsFolder { other: String, branch: String } => Usage "branch-clash",
         MergeIntoDirectory { rev: String } => Usage "contradiction",
-        TopFolderWithoutArchive => Usage "contradiction",
+        OnlyForArchive { key: String } => Usage "contradiction",
         TwoSources { key: String, other_key: String } => Usage "contradiction",
         ChecksumWithoutFile => Usage "contradiction",
         SkipBesideContent => Usage "contradiction",

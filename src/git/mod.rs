@@ -20,6 +20,7 @@ mod repo;
 mod sandbox;
 mod sharing;
 mod signer;
+mod user;
 mod worktree;
 
 pub use self::attributes::{AttributeFiles, LineEndings};

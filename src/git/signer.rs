@@ -7,7 +7,7 @@ use std::process::{Command, Output, Stdio};
 
 use bstr::ByteSlice;
 
-use super::{Commit, ObjectFormat, ObjectKind, Oid, Repo, Signature, Store};
+use super::{Commit, ObjectFormat, ObjectKind, Oid, Repo, Store};
 use crate::error::{Error, ErrorContext, GitError, IoContext, Paragraph, Result};
 use crate::support::files;
 use crate::support::text;
@@ -151,14 +151,8 @@ fn named_key(repo: &Repo) -> Result<SigningKey> {
     if let Some(key) = repo.config("user.signingkey") {
         return Ok(SigningKey::Named(key));
     }
-    let user = repo
-        .git()
-        .verb("var GIT_COMMITTER_IDENT")
-        .run()
-        .map_err(|_| no_key())?;
-    Ok(SigningKey::Named(
-        Signature(user.into()).identity().to_string(),
-    ))
+    let user = repo.user().map_err(|_| no_key())?;
+    Ok(SigningKey::Named(user.identity().to_string()))
 }
 
 fn ssh_key(repo: &Repo) -> Result<SigningKey> {

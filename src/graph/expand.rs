@@ -113,6 +113,7 @@ impl Expansion<'_> {
             source: BaseSource::Ref(name.clone()),
             sha256: None,
             top_folder: recipefile::TopFolder::Removed,
+            folder: None,
             tags: recipefile::Tags::All,
         };
         Base {

@@ -60,6 +60,21 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Gives the node of `argument` that property, or with `None` takes it away.
+    pub fn set_property(&mut self, argument: &Name, key: &str, value: Option<&str>) {
+        let old = self.node(argument).and_then(|node| node.prop(key));
+        match (old, value) {
+            (None, None) => {}
+            (None, Some(value)) => self.add_property(argument, key, value),
+            (Some(_), Some(value)) => self.replace_property(argument, key, value),
+            (Some(old), None) => {
+                let value = old.span.range;
+                let start = self.text()[..value.start].rfind(key);
+                self.remove_argument(&(start.unwrap_or(value.start)..value.end));
+            }
+        }
+    }
+
     /// Replaces the node that has `argument`, and removes `others` from the nodes that have them.
     pub fn replace_node(&mut self, argument: &Name, others: &[Name], text: &str) {
         let Some(node) = self.node(argument) else {

@@ -156,6 +156,7 @@ const SCOPE: &[NodeRule] = &[
             ("submodule", Text),
             ("archive", Text),
             ("keep-top-folder", Bool),
+            ("folder", Text),
             ("prerelease", Bool),
             ("sha256", Text),
         ],

@@ -115,6 +115,8 @@ pub struct Base {
     /// Of an archive.
     pub sha256: Option<Name>,
     pub top_folder: TopFolder,
+    /// The only part of an archive that is taken.
+    pub folder: Option<Name>,
     pub tags: Tags,
 }
 

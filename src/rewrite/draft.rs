@@ -15,6 +15,7 @@ use crate::change::Upstream;
 use crate::error::{ErrorContext, Result};
 use crate::git::Oid;
 use crate::graph::{ScopeId, TargetId};
+use crate::support::HashMap;
 
 #[derive(Clone)]
 pub struct Rewrite<'a> {
@@ -110,6 +111,18 @@ impl<'a> Rewrite<'a> {
     pub fn move_branch(&mut self, rev: &str, it: BranchMove) {
         self.put_branch(None, rev, it.new);
         self.writes.move_branch(it);
+    }
+
+    pub(super) fn base_commits(&self) -> impl Iterator<Item = Oid> {
+        self.bases.iter().map(|it| it.commit)
+    }
+
+    /// In the branches that move.
+    pub(super) fn replace_commits(&mut self, twins: &HashMap<Oid, Oid>) {
+        for it in &mut self.tips {
+            it.commit = *twins.get(&it.commit).unwrap_or(&it.commit);
+        }
+        self.writes.replace_commits(twins);
     }
 
     /// Runs no command.

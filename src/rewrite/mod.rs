@@ -8,7 +8,7 @@
 //! | `draft` | A [`Rewrite`] collects those, and is the project as it would be. |
 //! | `readers`, `bodies` | Who else reads each file. |
 //! | `check/`, `planned` | Compares before with after, for each of them. |
-//! | `rebased` | Keeps what `git rebase` keeps of a branch. |
+//! | `signatures` | Signs the branches that have been rebased. |
 //! | `writes` | Carries it all out, as one transaction. |
 
 pub mod bodies;
@@ -19,9 +19,11 @@ pub mod planned;
 mod readers;
 mod replay;
 pub mod setting;
+mod signatures;
 mod writes;
 
 pub use self::draft::{Rewrite, in_earnest};
 pub use self::readers::Readers;
 pub use self::replay::Replay;
+pub use self::signatures::sign;
 pub use self::writes::{BranchMove, Writes};

@@ -14,6 +14,7 @@ use crate::git::{Oid, RefUpdate, Repo, Submodule};
 use crate::graph::ScopeId;
 use crate::limits;
 use crate::state::journal::FileState;
+use crate::support::HashMap;
 use crate::support::HashSet;
 use crate::support::files;
 use crate::support::key::Key;
@@ -24,6 +25,9 @@ pub struct Writes {
     branch: Option<BranchMove>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     more_branches: Vec<BranchMove>,
+    /// Each commit of those branches that replaces another, after that other. Notes follow them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rebased: Vec<[Oid; 2]>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     submodules: Vec<(OsString, Oid)>,
     /// In order: patches come before the lists that name them.
@@ -80,6 +84,17 @@ impl Writes {
         self.branch.iter().chain(&self.more_branches)
     }
 
+    pub(super) fn replace_commits(&mut self, twins: &HashMap<Oid, Oid>) {
+        let tips = self.branch.iter_mut().chain(&mut self.more_branches);
+        let rebased = self.rebased.iter_mut().map(|[_, new]| new);
+        for id in tips.map(|it| &mut it.new).chain(rebased) {
+            *id = *twins.get(id).unwrap_or(id);
+        }
+        let mut replaced: Vec<_> = twins.iter().map(|(&old, &new)| [old, new]).collect();
+        replaced.sort();
+        self.rebased.extend(replaced);
+    }
+
     pub fn move_submodule(&mut self, path: &Path, commit: Oid) {
         self.submodules.push((path.into(), commit));
     }
@@ -102,6 +117,12 @@ impl Writes {
 
     pub fn retain_files(&mut self, mut is_kept: impl FnMut(&Path) -> bool) {
         self.files.retain(|(path, _)| is_kept(path.as_ref()));
+    }
+
+    /// Neither writes nor removes these.
+    pub fn forget(&mut self, paths: &[OsString]) {
+        self.files.retain(|(path, _)| !paths.contains(path));
+        self.removals.retain(|path| !paths.contains(path));
     }
 
     /// A file outside the project stays.
@@ -187,6 +208,9 @@ impl Writes {
         let mut transaction = Transaction::new(project, home)?;
         if self.branch.is_some() {
             let repo = project.repo(scope)?;
+            if !self.rebased.is_empty() {
+                repo.copy_notes(&self.rebased)?;
+            }
             if repo.common_dir() == home.common_dir() {
                 self.add_branches(repo, &mut transaction)?;
             } else {

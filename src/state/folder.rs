@@ -1,6 +1,6 @@
 //! Where each kind of state is kept.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::support::files::{self, Keep};
@@ -23,6 +23,11 @@ const OWN_NAMES: [&str; 11] = [
 pub struct StateDir(pub PathBuf);
 
 impl StateDir {
+    /// Where it is by default.
+    pub fn beside(recipefile: &Path) -> Self {
+        Self(files::parent(recipefile).join(".recipe"))
+    }
+
     /// Makes the folder, which ignores itself. In a folder of the user's, it ignores only our part.
     pub fn create(&self) -> Result<()> {
         let path = self.0.join(".gitignore");

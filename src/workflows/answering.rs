@@ -97,7 +97,8 @@ pub fn answer(project: &Project, options: &AnswerOptions<'_>) -> Result<Vec<Answ
                 .retain_files(|it| Some(it) != rival.as_deref());
             sheet.record(answer);
         }
-        task.resolutions.extend(sheet.writes);
+        task.begin_answer(&project.settings.invocation);
+        task.record(sheet.writes);
         record.reach(project, record.phase)?;
         return Ok(sheet.answered);
     }

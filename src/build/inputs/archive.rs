@@ -9,6 +9,7 @@ use bstr::BString;
 use super::contents::ArchiveContents;
 use super::{tarball, zipfile};
 use crate::build::project::Project;
+use crate::error::InputError;
 use crate::error::{ErrorContext, IoContext, Result};
 use crate::git::{Commit, Oid, Store, Time};
 use crate::graph::ScopeId;
@@ -18,10 +19,31 @@ use crate::support::key::Key;
 use crate::support::url::Url;
 use crate::support::{compression, files, text};
 
+const WITHOUT_TOP_FOLDER: &str = "Import archive\n";
+
 pub struct Import {
     pub commit: Oid,
     /// Those that were made for it now.
     pub objects: Vec<Oid>,
+}
+
+impl Import {
+    /// With nothing but what is in `folder`.
+    pub fn narrowed(mut self, store: &Store, folder: &Name) -> Result<Self> {
+        let mut commit = store.commit(self.commit)?;
+        let entry = store.entry_at(commit.tree, folder.trim_matches('/').as_bytes())?;
+        let Some(entry) = entry.filter(|it| it.is_tree()) else {
+            let top = store.tree(commit.tree)?;
+            return Err(folder.error(InputError::NoSuchFolder {
+                folder: folder.to_string(),
+                names: top.entries().map(|(name, _)| text::prose(name)).collect(),
+            }));
+        };
+        commit.tree = entry.id;
+        self.commit = store.write_commit(&commit)?;
+        self.objects.push(self.commit);
+        Ok(self)
+    }
 }
 
 pub fn import(
@@ -98,8 +120,13 @@ fn digest(file: &File, path: &Path) -> Result<blake3::Hash> {
 fn message(contents: &ArchiveContents) -> String {
     match &contents.top_folder {
         Some(folder) => format!("Import {}\n", text::prose(folder)),
-        None => "Import archive\n".to_owned(),
+        None => WITHOUT_TOP_FOLDER.to_owned(),
     }
+}
+
+/// Whether one folder held everything in the archive that `import` was made of.
+pub fn had_top_folder(import: &Commit) -> bool {
+    import.message != WITHOUT_TOP_FOLDER
 }
 
 fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<ArchiveContents> {

@@ -52,11 +52,14 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
             lookup
         }
         BaseSource::Archive(path) => {
-            let import = download::locate(project, path, node.sha256.as_ref())
+            let mut import = download::locate(project, path, node.sha256.as_ref())
                 .and_then(|file| {
                     archive::import(project, scope, path, &file, node.top_folder, imports)
                 })
                 .map_err(|error| error.at(&path.span))?;
+            if let Some(folder) = &node.folder {
+                import = import.narrowed(&project.repo(scope)?.store, folder)?;
+            }
             let imported = lookups.imported.entry(scope).or_default();
             imported.extend(import.objects);
             Lookup {

@@ -11,7 +11,7 @@
 //! | `taken`, `embargoed` | What a push asks about the inputs. |
 //! | `clones` | What to do when a shallow or partial clone lacks something. |
 
-mod archive;
+pub mod archive;
 mod bases;
 pub mod clones;
 mod commands;

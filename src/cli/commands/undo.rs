@@ -48,7 +48,7 @@ impl Undo {
 }
 
 fn line_of(listed: &ListedCommand) -> StyledLine {
-    let time = jiff::Timestamp::from_second(listed.time as i64).unwrap_or_default();
+    let time = jiff::Timestamp::from_microsecond(listed.time as i64).unwrap_or_default();
     let branches = listed.branches.iter();
     let mut names: Vec<_> = branches
         .map(|it| it.trim_start_matches("refs/heads/"))
@@ -86,6 +86,10 @@ fn lines_of(undone: &Undone, stack: Stack) -> Vec<StyledLine> {
     table
         .lines
         .push(format!("{last} `recipe {}`", undone.command).into());
+    if let Some(conflict) = &undone.conflict {
+        let lines = conflict.lines().map(|it| it.to_owned().into());
+        table.lines.extend(lines);
+    }
     if stack == Stack::Undo && undone.command.split(' ').any(|word| word == "--push") {
         let note = "what it pushed stays on the remote until you push again";
         table.lines.push(note.to_owned().into());

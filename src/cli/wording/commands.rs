@@ -189,6 +189,10 @@ wording!(CommandError {
         help "only commands that changed a branch or a file can be undone";
     NothingToRedo => "there is nothing to redo",
         help "`--redo` puts back what `recipe undo` took away";
+    NoAnswerToUndo => "the open upgrade has no answer to take back",
+        help "`recipe abort` ends it, and `recipe undo --force` takes back the command before it";
+    NoAnswerToRedo => "there is nothing to redo since the last step of the open upgrade",
+        help "give the answer again, with `recipe continue`, `recipe skip` or `recipe resolve`";
     AlreadyAdded { recipe, topic } => "`{recipe}` has `{topic}` already",
         help "nothing needs doing";
     NeedsNetwork { command } => "`{command}` cannot work offline",

@@ -71,6 +71,8 @@ wording!(InputError {
         help "check the spelling, or create or declare it";
     EmptyArchive => "the archive holds no files",
         help "get the file again";
+    NoSuchFolder { folder, names } => "the archive has no folder `{folder}`",
+        help "at its top, it has {names}";
     NotATar { cause } => "this is not a readable tar archive: {cause}",
         help "get the file again; it may be a zip file, or a tar file: plain, gzip, xz, bzip2 or \
               zstd";

@@ -42,7 +42,7 @@ wording!(RecipefileError {
         help "rename one, so that neither is a folder of the other";
     MergeIntoDirectory { rev } => "`merge` cannot put the branch `{rev}` into a `directory`",
         help "use `apply` or `squash` for its topic";
-    TopFolderWithoutArchive => "`keep-top-folder=` is only for an `archive=`",
+    OnlyForArchive { key } => "`{key}=` is only for an `archive=`",
         help "remove it";
     TwoSources { key, other_key } => "a base cannot have both `{key}=` and `{other_key}=`",
         help "keep one of them";

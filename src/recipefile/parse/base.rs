@@ -15,7 +15,14 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
     let first = given.next();
     let remote = git_property(node, "remote", errors);
     let tags = tags(node, errors);
-    let top_folder = top_folder(node, errors);
+    let top_folder = top_folder(node);
+    let folder = node.prop("folder");
+    for key in ["keep-top-folder", "folder"] {
+        if let (Some(value), None) = (node.value(key), node.prop("archive")) {
+            let key = key.to_owned();
+            errors.push(value.text.error(RecipefileError::OnlyForArchive { key }));
+        }
+    }
     let Some((key, value)) = first else {
         let source = BaseSource::Ref(name.clone());
         return Base {
@@ -24,6 +31,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
             source,
             sha256: checksum(node, None, errors),
             top_folder,
+            folder,
             tags,
         };
     };
@@ -51,6 +59,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         source,
         sha256,
         top_folder,
+        folder,
         tags,
     }
 }
@@ -71,15 +80,9 @@ fn tags(node: &Node, errors: &mut Vec<Error>) -> Tags {
     }
 }
 
-fn top_folder(node: &Node, errors: &mut Vec<Error>) -> TopFolder {
-    let Some(value) = node.value("keep-top-folder") else {
-        return TopFolder::Removed;
-    };
-    if node.prop("archive").is_none() {
-        errors.push(value.text.error(RecipefileError::TopFolderWithoutArchive));
-    }
-    match value.kind {
-        ValueKind::Bool(true) => TopFolder::Kept,
+fn top_folder(node: &Node) -> TopFolder {
+    match node.value("keep-top-folder").map(|it| &it.kind) {
+        Some(ValueKind::Bool(true)) => TopFolder::Kept,
         _ => TopFolder::Removed,
     }
 }

@@ -9,7 +9,7 @@ use crate::recipefile::Content;
 use crate::rewrite::filing::{add_variant, branch_line, no_content};
 use crate::rewrite::{BranchMove, Rewrite};
 use crate::support::files;
-use crate::workflows::matching::{self, Evolution};
+use crate::workflows::matching::{self, Evolution, Matched};
 use crate::workflows::open::{EditTask, Summary};
 
 pub enum EditStart {
@@ -85,7 +85,13 @@ pub fn write_back(
         Some(base) => write_variant(rewrite, topic, base, head, bottom)?,
         None => move_branch(rewrite, topic, head)?,
     }
-    let mut summary = summarize(topic, head, bottom)?;
+    let matched = match_up(topic, head, bottom)?;
+    // Where the branch was opened as it is, the user's git has seen to the notes.
+    if !task.replay.commits.is_empty() {
+        let pairs = matched.differences.iter();
+        rewrite.writes.rebased = pairs.filter_map(|it| Some([it.old?, it.new?])).collect();
+    }
+    let mut summary = summarize(topic, matched, head)?;
     summary.variant = variant.map(str::to_owned);
     Ok(summary)
 }
@@ -158,7 +164,7 @@ fn move_of(
     Ok(BranchMove { name, old, new })
 }
 
-fn summarize(topic: &TopicOnBase<'_>, head: Oid, bottom: Option<Oid>) -> Result<Summary> {
+fn match_up(topic: &TopicOnBase<'_>, head: Oid, bottom: Option<Oid>) -> Result<Matched> {
     let name = &topic.topic().name;
     let before = match &topic.input()?.parts[..] {
         [Part::Branch(old)] => {
@@ -173,7 +179,10 @@ fn summarize(topic: &TopicOnBase<'_>, head: Oid, bottom: Option<Oid>) -> Result<
         _ => Vec::new(),
     };
     let after = matching::versions_in(topic.repo, name, head, bottom.as_slice())?;
-    let matched = matching::match_up(&before, &after)?;
+    matching::match_up(&before, &after)
+}
+
+fn summarize(topic: &TopicOnBase<'_>, matched: Matched, head: Oid) -> Result<Summary> {
     let mut summary = Summary {
         reordered: matched.reordered,
         ..Summary::default()

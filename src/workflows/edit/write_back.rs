@@ -11,6 +11,7 @@ use crate::rewrite::Rewrite;
 use crate::rewrite::Writes;
 use crate::rewrite::check::{Intent, Shown, Tally, check};
 use crate::rewrite::filing::is_shared;
+use crate::rewrite::sign;
 use crate::workflows::open::{Answer, EditTask, Summary};
 
 /// What `continue` or `skip` says.
@@ -113,6 +114,7 @@ pub fn write_back(
     };
     let findings = check(&before, &after, Intent::Edit(&shown))?;
     findings.require_no_loss(&before, options.answer.doubts(), refusal)?;
+    sign(&before, &mut after)?;
     Ok((after.into_writes()?, summary))
 }
 

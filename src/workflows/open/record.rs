@@ -15,6 +15,7 @@ use crate::graph::ScopeId;
 use crate::rewrite::Replay;
 use crate::rewrite::Writes;
 use crate::rewrite::filing::Summary;
+use crate::state::StateDir;
 use crate::support::files::{self, Keep};
 
 const RECORD: &str = "record.json";
@@ -26,6 +27,9 @@ pub struct OpenRecord {
     version: u32,
     recipefile: OsString,
     repo: Option<OsString>,
+    /// Where the state folder was, to tell if the project has been moved or copied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    state: Option<OsString>,
     /// The `repo` block, if it is in one.
     block: Option<String>,
     pub phase: Phase,
@@ -108,10 +112,19 @@ pub fn owner_of(folder: &Path) -> Option<OwningProject> {
         .map(files::parent)
         .find(|it| it.join(RECORD).is_file())?;
     let record = OpenRecord::parse(&open.join(RECORD))?;
+    let state_dir = files::parent(open).to_owned();
+    let recipefile = PathBuf::from(record.recipefile);
+    let usual = StateDir::beside(&recipefile).0;
+    let state_then = record.state.map_or(usual, PathBuf::from);
+    let where_now = |then: PathBuf| {
+        let now = files::normalized(&state_dir.join(files::relative(&state_then, &then)));
+        let has_moved = files::real(&state_then) != files::real(&state_dir) && now.exists();
+        if has_moved { now } else { then }
+    };
     Some(OwningProject {
-        recipefile: record.recipefile.into(),
-        repo: record.repo.map(PathBuf::from),
-        state_dir: files::parent(open).to_owned(),
+        recipefile: where_now(recipefile),
+        repo: record.repo.map(PathBuf::from).map(where_now),
+        state_dir,
     })
 }
 
@@ -130,6 +143,7 @@ impl OpenRecord {
             version: VERSION,
             recipefile: project.settings.recipefile.clone().into(),
             repo: project.settings.repo.clone().map(OsString::from),
+            state: Some(project.state.0.clone().into()),
             block: block.map(|repo| repo.name.to_string()),
             phase: Phase::Preparing,
             task,
@@ -170,6 +184,7 @@ impl OpenRecord {
         let placeless = Self {
             recipefile: OsString::new(),
             repo: None,
+            state: None,
             block: self.block.clone(),
             task,
             ..*self

@@ -1,7 +1,10 @@
 //! What the record of an open upgrade holds. Every later release has to read it.
 
+use std::ffi::OsString;
+
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::build::Invocation;
 use crate::build::doubt::Doubt;
 use crate::build::steps::{Decision, Opening};
 use crate::error::{Warning, as_texts};
@@ -29,6 +32,12 @@ pub struct UpgradeTask {
     pub resolutions: Writes,
     /// How many conflicts have been answered.
     pub answered: usize,
+    /// When it was started, as the journal counts time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub started: Option<u64>,
+    /// What `undo` can take back, the oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub given: Vec<GivenAnswer>,
     /// All changes, as they looked before the first answer.
     pub forecast: Vec<UpgradedChange>,
     pub stop: Option<UpgradeStop>,
@@ -40,6 +49,59 @@ pub struct UpgradeTask {
     pub left_as: Option<Oid>,
     /// Once no conflict and no doubt is left.
     pub result: Option<(Writes, UpgradeSummary)>,
+}
+
+/// A command with which a person has answered a conflict, or some doubts.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct GivenAnswer {
+    pub command: String,
+    pub time: u64,
+    /// What these three fields of the task had counted before.
+    answered: usize,
+    decisions: usize,
+    proposed: usize,
+    /// Those that it has added to `resolutions`.
+    pub files: Vec<OsString>,
+    /// The tree before the conflict.
+    pub conflict: Option<Oid>,
+    /// What `continue` has found in the worktree.
+    pub resolved: Option<Oid>,
+}
+
+impl UpgradeTask {
+    /// Comes before the answer changes anything.
+    pub fn begin_answer(&mut self, invocation: &Invocation) -> &mut GivenAnswer {
+        self.given.push(GivenAnswer {
+            command: invocation.command.clone(),
+            time: invocation.time,
+            answered: self.answered,
+            decisions: self.decisions.len(),
+            proposed: self.proposed.len(),
+            files: Vec::new(),
+            conflict: None,
+            resolved: None,
+        });
+        let last = self.given.len() - 1;
+        &mut self.given[last]
+    }
+
+    /// As a part of the last answer, with which a helper's goes too.
+    pub fn record(&mut self, writes: Writes) {
+        if let Some(last) = self.given.last_mut() {
+            let paths = writes.written().chain(writes.removed());
+            last.files.extend(paths.map(OsString::from));
+        }
+        self.resolutions.extend(writes);
+    }
+
+    pub fn take_back_answer(&mut self) -> Option<GivenAnswer> {
+        let last = self.given.pop()?;
+        self.answered = last.answered;
+        self.decisions.truncate(last.decisions);
+        self.proposed.truncate(last.proposed);
+        self.resolutions.forget(&last.files);
+        Some(last)
+    }
 }
 
 /// Who tries a conflict before a person does.
@@ -59,6 +121,9 @@ pub struct BaseMove {
     pub old: NamedCommit,
     pub new: NamedCommit,
     pub pin: Option<NewPin>,
+    /// The `folder=` that an archive has from now on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub folder: Option<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,12 +1,12 @@
 //! The commands that a project's journals have.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::build::publish::project_folder;
 use crate::build::{Project, Settings, load};
 use crate::error::Result;
 use crate::git::Repo;
-use crate::state::journal::{self, JournalRecord, Page, Stack};
+use crate::state::journal::{self, JournalRecord, Page, Stack, StoredPath};
 use crate::support::files;
 
 /// One page of a command.
@@ -16,15 +16,20 @@ pub struct JournalEntry<'a> {
     pub record: JournalRecord,
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct ListedCommand {
     pub command: String,
-    /// In seconds since 1970.
+    /// In microseconds since 1970.
+    #[serde(serialize_with = "in_seconds")]
     pub time: u64,
     pub branches: Vec<String>,
     pub files: Vec<String>,
     /// It discarded a worktree.
     pub worktree: bool,
+}
+
+fn in_seconds<S: Serializer>(time: &u64, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_u64(time / 1_000_000)
 }
 
 /// A Recipefile that is missing or has a mistake is no reason not to put files back. Branches are
@@ -68,13 +73,18 @@ struct Pile<'a> {
 }
 
 impl<'a> Pile<'a> {
-    /// Takes the top, and turns up the next page that is not about another project's files.
+    /// Takes the top, and turns up the next page that is not another project's.
     fn pop(&mut self, project: &Project) -> Result<Option<JournalEntry<'a>>> {
         let taken = self.top.take();
         let folder = Some(project_folder(project, self.repo));
+        let repo_folder = files::real(self.repo.common_dir());
         for page in &mut self.pages {
             let record = journal::read(self.repo, &page)?;
-            if record.project == folder || record.is_only_of_build() {
+            // A project that is gone may be this one, before it was moved.
+            let is_gone = |it: &StoredPath| !it.under(&repo_folder).exists();
+            let is_orphan =
+                record.is_only_of_build() && record.project.as_ref().is_none_or(is_gone);
+            if record.project == folder || is_orphan {
                 self.top = Some(JournalEntry {
                     repo: self.repo,
                     page,
@@ -128,7 +138,7 @@ impl<'a> Commands<'a> {
 }
 
 /// The newest first.
-pub fn list(project: &Project, stack: Stack) -> Result<Vec<ListedCommand>> {
+pub fn journaled(project: &Project, stack: Stack) -> Result<Vec<ListedCommand>> {
     let mut commands = Commands::new(project, stack)?;
     let mut all = Vec::new();
     loop {
@@ -138,10 +148,8 @@ pub fn list(project: &Project, stack: Stack) -> Result<Vec<ListedCommand>> {
         };
         let mut listed = ListedCommand {
             command: first.command.clone(),
-            time: first.time / 1_000_000,
-            branches: Vec::new(),
-            files: Vec::new(),
-            worktree: false,
+            time: first.time,
+            ..ListedCommand::default()
         };
         for JournalEntry { record, .. } in &entries {
             let moves = record.moves.iter().map(|it| &it.branch);

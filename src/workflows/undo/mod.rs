@@ -3,7 +3,9 @@
 //! That is a transaction too, on the other stack of the journal, so `undo --redo` is the same work.
 
 mod history;
+mod open_upgrade;
 mod reversal;
 
-pub use self::history::{ListedCommand, list, project_for};
+pub use self::history::{ListedCommand, project_for};
+pub use self::open_upgrade::list;
 pub use self::reversal::{IfChanged, Undone, undo};

@@ -5,6 +5,7 @@ use std::path::{Component, Path};
 use serde::Serialize;
 
 use super::history::{Commands, JournalEntry, is_our_own, journals};
+use super::open_upgrade::OpenUpgrade;
 use crate::build::Project;
 use crate::build::plan::{SeenRefs, followers, record_ref};
 use crate::build::publish::{Transaction, pending};
@@ -14,6 +15,7 @@ use crate::state::Stamp;
 use crate::state::journal::{FileChange, FileState, RecipeMove, RefChange, Stack};
 use crate::support::files;
 use crate::workflows::open;
+use crate::workflows::upgrade::State;
 
 /// What to do about a branch or a file that has changed since the command.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +34,9 @@ pub struct Undone {
     pub files: Vec<UndoneFile>,
     /// The worktree that is open again.
     pub worktree: Option<String>,
+    /// The conflict of an upgrade that is to be answered again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conflict: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -56,7 +61,41 @@ pub fn undo(project: &Project, stack: Stack, if_changed: IfChanged) -> Result<Un
     for repo in journals(project)? {
         project.write_lock_of(repo)?;
     }
-    let entries = Commands::new(project, stack)?.next()?;
+    let mut commands = Commands::new(project, stack)?;
+    let Some(upgrade) = OpenUpgrade::of(project) else {
+        return reverse(project, &commands.next()?, stack, if_changed);
+    };
+    let entries = OpenUpgrade::next_of(&mut commands)?;
+    if !upgrade.is_newer_than(&entries) {
+        return reverse(project, &entries, stack, if_changed);
+    }
+    match (stack, upgrade.task.given.last()) {
+        (Stack::Redo, _) => Err(Error::new(CommandError::NoAnswerToRedo)),
+        (Stack::Undo, Some(last)) => {
+            let mut undone = Undone {
+                command: last.command.clone(),
+                ..Undone::default()
+            };
+            if let State::Stopped {
+                worktree, message, ..
+            } = upgrade.take_back(project)?
+            {
+                undone.worktree = Some(worktree);
+                undone.conflict = Some(message);
+            }
+            Ok(undone)
+        }
+        _ if if_changed == IfChanged::Overwrite => reverse(project, &entries, stack, if_changed),
+        _ => Err(Error::new(CommandError::NoAnswerToUndo)),
+    }
+}
+
+fn reverse(
+    project: &Project,
+    entries: &[JournalEntry<'_>],
+    stack: Stack,
+    if_changed: IfChanged,
+) -> Result<Undone> {
     let Some(first) = entries.first() else {
         return Err(nothing_on(stack));
     };
@@ -66,7 +105,7 @@ pub fn undo(project: &Project, stack: Stack, if_changed: IfChanged) -> Result<Un
     };
     // Every page is checked before anything is changed.
     let mut transactions = Vec::new();
-    for entry in &entries {
+    for entry in entries {
         let transaction =
             Transaction::new(project, entry.repo)?.onto(stack.opposite(), &undone.command);
         let mut reversal = Reversal {
@@ -91,7 +130,7 @@ pub fn undo(project: &Project, stack: Stack, if_changed: IfChanged) -> Result<Un
         }
     }
     // The pages go last, so that an undo that was interrupted is finished by the next.
-    for JournalEntry { repo, page, .. } in &entries {
+    for JournalEntry { repo, page, .. } in entries {
         let lock = project.write_lock_of(repo)?;
         lock.update_refs(repo, &[page.removal()], &[], "recipe undo")?;
     }

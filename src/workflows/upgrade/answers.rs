@@ -30,7 +30,7 @@ impl Answers<'_> {
         task.answered += 1;
         let Some(place) = opening.place.filter(|_| stop.is_rewritten) else {
             let recording = Recording::of(project, scope, &stop.recipe, opening, solution)?;
-            task.resolutions.extend(recording.writes);
+            task.record(recording.writes);
             return Ok(());
         };
         let store = &project.repo(scope)?.store;

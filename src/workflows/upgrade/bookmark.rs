@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::declare::with_bases_moved;
-use super::trail::{status_of, status_of_commit};
+use super::summary::{status_of, status_of_commit};
 use crate::build::doubt::Doubt;
 use crate::build::inputs::{Branch, TopicInput, Unpacked};
 use crate::build::report::ChangeReport;

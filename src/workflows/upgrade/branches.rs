@@ -7,7 +7,7 @@ use super::origins;
 use super::pass::{Halt, MovingBase, Pass};
 use super::patches::Carried;
 use super::rebased::{Rebased, RebasedTo};
-use super::trail::status_of_commit;
+use super::summary::status_of_commit;
 use crate::build::inputs::{Branch, TopicInput};
 use crate::build::report::StepStatus;
 use crate::build::steps::{Footing, OnConflict, OneTopic, Replayed};
@@ -370,6 +370,10 @@ impl Mover<'_, '_> {
                 start: moved.start,
                 finds_start: self.finds_start(it, branch, moved.start),
             };
+            let pairs = moved.changes.iter();
+            let pairs = pairs.filter_map(|it| Some([it.source?, it.commit?]));
+            let replaced = pairs.filter(|[old, new]| old != new);
+            self.pass.draft.writes.rebased.extend(replaced);
             if rebased.put(self.pass)? == RebasedTo::Own {
                 self.in_place.insert(branch.tip, it.topic);
             }

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::origins;
+use super::{archive_folder, origins};
 use crate::build::Project;
 use crate::build::inputs::download;
 use crate::error::{CommandError, Error, Result, UpgradeError};
@@ -57,6 +57,7 @@ pub fn move_base(
     it: &BaseMove,
 ) -> Result<String> {
     origins::pin(draft, summary, it)?;
+    archive_folder::declare(draft, &it.base, it.folder.as_deref())?;
     let name = match &it.rev {
         Some(rev) => declare(draft, &it.base, rev, Some(it.new.commit))?,
         None => it.base.clone(),

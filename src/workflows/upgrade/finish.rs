@@ -1,5 +1,6 @@
 //! Turns a pass that met no conflict into the writes of the whole upgrade.
 
+use super::last;
 use super::pass::Pass;
 use crate::build::Outcomes;
 use crate::build::inputs::lock::Pinned;
@@ -8,7 +9,7 @@ use crate::error::Question;
 use crate::error::{Error, Result, UpgradeError};
 use crate::recipefile::lock::{Pin, PinName};
 use crate::rewrite::Writes;
-use crate::rewrite::in_earnest;
+use crate::rewrite::{in_earnest, sign};
 use crate::workflows::lock;
 use crate::workflows::open::{Misgivings, UpgradeSummary};
 
@@ -30,13 +31,15 @@ pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, Upgrade
     project
         .write_lock(pass.draft.scope)?
         .persist(repo, commits)?;
+    let scope = pass.draft.scope;
+    pass.draft.writes.require_movable_branches(project, scope)?;
+    sign(&pass.untouched, &mut pass.draft)?;
     if project.lock_path().exists() {
         move_lock(&mut pass)?;
     }
-    let scope = pass.draft.scope;
-    let writes = pass.draft.into_writes()?;
-    writes.require_movable_branches(project, scope)?;
-    Ok((writes, pass.summary))
+    // Without the note, the next upgrade may have to ask for `--from`.
+    let _ = last::note(&pass.draft, &pass.task.moves);
+    Ok((pass.draft.into_writes()?, pass.summary))
 }
 
 /// Those that were given for this upgrade.

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::declare::{base_named, recipes_on};
-use crate::build::{Fetch, Project, Run, load};
+use crate::build::{Project, Run};
 use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId, Start, Target};
@@ -34,7 +34,7 @@ pub fn known_base(draft: &Rewrite<'_>, base: BaseId, new: Oid) -> Result<Option<
     let built = lowest.find_map(stamp_of).map(|it| it.base);
     if let Some(note) = read(project, draft.scope, name)
         && built != Some(new)
-        && note.topics == topic_ids(draft, base, note.commit)?
+        && note.topics == topic_ids(draft, project, base, note.commit)?
     {
         return Ok(Some(note.commit));
     }
@@ -42,7 +42,7 @@ pub fn known_base(draft: &Rewrite<'_>, base: BaseId, new: Oid) -> Result<Option<
         return Ok(built);
     };
     let targets = recipes_on(project, base);
-    let run = run_on(draft, base, commit)?;
+    let run = run_on(draft, project, base, commit)?;
     for target in targets.into_iter().map(|id| &graph[id]) {
         for id in target.topics().filter(|&id| graph[id].body.has_patches()) {
             let now = &run.inputs.topic(id)?.id;
@@ -57,15 +57,14 @@ pub fn known_base(draft: &Rewrite<'_>, base: BaseId, new: Oid) -> Result<Option<
     Ok(built)
 }
 
-/// For after the writes of an upgrade.
-pub fn note(project: &Project, scope: ScopeId, moves: &[BaseMove]) -> Result<()> {
-    let project = load::overlaid(project, Default::default())?;
-    let draft = Rewrite::new(&project, scope, Fetch::Never);
+/// Comes before the writes of an upgrade, so that it is there if those are finished after a kill.
+pub fn note(draft: &Rewrite<'_>, moves: &[BaseMove]) -> Result<()> {
+    let (project, scope) = (draft.project()?, draft.scope);
     for it in moves {
         // A base that was renamed says by its name where it is.
         if let Ok(base) = base_named(&project, scope, &it.base) {
             let commit = it.new.commit;
-            let topics = topic_ids(&draft, base, commit)?;
+            let topics = topic_ids(draft, &project, base, commit)?;
             let json = serde_json::to_vec(&LastBases { commit, topics }).unwrap_or_default();
             let path = project.state.upgraded(&project.address(scope, &it.base));
             files::write(&path, &json, Keep::Rebuildable)?;
@@ -79,18 +78,27 @@ fn read(project: &Project, scope: ScopeId, base: &str) -> Option<LastBases> {
     serde_json::from_slice(&std::fs::read(path).ok()?).ok()
 }
 
-fn run_on<'a>(draft: &Rewrite<'a>, base: BaseId, commit: Oid) -> Result<Run<'a>> {
-    let project = draft.original;
+fn run_on<'p>(
+    draft: &Rewrite<'_>,
+    project: &'p Project,
+    base: BaseId,
+    commit: Oid,
+) -> Result<Run<'p>> {
     let mut then = draft.clone();
     then.put_base(&project.graph[base].node.name, commit);
     then.run(project, then.request(project, recipes_on(project, base)))
 }
 
 /// Of the topics that an upgrade may rewrite.
-fn topic_ids(draft: &Rewrite<'_>, base: BaseId, commit: Oid) -> Result<Vec<String>> {
-    let graph = &draft.original.graph;
-    let run = run_on(draft, base, commit)?;
-    let targets = recipes_on(draft.original, base).into_iter();
+fn topic_ids(
+    draft: &Rewrite<'_>,
+    project: &Project,
+    base: BaseId,
+    commit: Oid,
+) -> Result<Vec<String>> {
+    let graph = &project.graph;
+    let run = run_on(draft, project, base, commit)?;
+    let targets = recipes_on(project, base).into_iter();
     let mut ids = Vec::new();
     for id in targets.flat_map(|id| graph[id].topics()) {
         let body = &graph[id].body;

@@ -1,21 +1,25 @@
 //! `upgrade`: moves bases, and carries their topics along.
 //!
 //! Nothing of the user's changes before the end. An upgrade is a list of moves and of the answers
-//! given so far, and each command works all of it out again, mostly from the cache:
+//! given so far, and what is written comes from one pass through all of them.
 //!
 //! | file | job |
 //! |---|---|
-//! | `session`, `answers` | Starts, takes an answer, and stops at the next conflict. |
-//! | `moves`, `last`, `declare` | Where each base was and goes, and how the Recipefile says so. |
-//! | `pass`, `draft` | One go through all moves, on a project that exists only in memory. |
+//! | `commands`, `session`, `answers` | Starts, takes an answer, and stops at the next conflict. |
+//! | `bookmark`, `history_notes` | Caches that get from one stop to the next without a pass. |
+//! | `moves`, `last`, `archive_folder`, `declare` | Where each base was and goes, and how the Recipefile says so. |
+//! | `pass`, `doubts` | One go through all moves, on a project that exists only in memory. |
 //! | `branches`, `rebased`, `patches` | The two kinds of content that are rewritten. |
 //! | `folders` | Where upstream has moved the `directory` of some patches. |
 //! | `ranges`, `origins` | Keep what is not rewritten to the commits and the `from` that it had. |
-//! | `finish` | The lock, a last look at the other releases, and the writes. |
+//! | `finish` | The signatures, the lock and the writes. |
+//! | `summary`, `report` | What has become of each change. |
 
 mod answers;
+mod archive_folder;
 mod bookmark;
 mod branches;
+mod commands;
 mod declare;
 mod doubts;
 mod finish;
@@ -28,9 +32,11 @@ mod pass;
 mod patches;
 mod ranges;
 mod rebased;
+mod report;
 mod session;
-mod trail;
+mod summary;
 
+pub use self::commands::{UpgradeOptions, upgrade};
+pub(super) use self::commands::{take, take_back};
 pub use self::moves::WantedMove;
-pub(super) use self::session::take;
-pub use self::session::{State, UpgradeOptions, UpgradeReport, upgrade};
+pub use self::report::{State, UpgradeReport};

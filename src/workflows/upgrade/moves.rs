@@ -1,13 +1,13 @@
 //! Where each base was, and where it goes.
 
 use super::declare::{base_named, declare, recipes_on};
-use super::last;
+use super::{archive_folder, last};
 use crate::build::inputs::{LockUse, Override};
 use crate::build::{Fetch, Outcomes, Project};
 use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
 use crate::graph::{BaseId, ScopeId};
-use crate::recipefile::{BaseSource, is_download};
+use crate::recipefile::{BaseSource, TopFolder, is_download};
 use crate::rewrite::Rewrite;
 use crate::support::url::Url;
 use crate::workflows::open::{BaseMove, NamedCommit, NewPin};
@@ -94,12 +94,22 @@ impl MoveFinder<'_> {
             quiet.fetch = Fetch::Never;
         }
         let now = self.resolve(&quiet, name, None, LockUse::Quiet).ok();
-        let new = match rev {
-            Some(rev) => self.resolve_as(&draft, id, rev)?,
-            None => self.resolve(&draft, name, None, self.update(&draft, name))?,
+        let resolve_in = |folder: Option<&str>| {
+            let mut draft = draft.clone();
+            archive_folder::declare(&mut draft, name, folder)?;
+            match rev {
+                Some(rev) => self.resolve_as(&draft, id, rev),
+                None => self.resolve(&draft, name, None, self.update(&draft, name)),
+            }
         };
+        let so_far = base.node.folder.as_ref().map(|it| it.as_str());
+        let mut folder = so_far.filter(|_| rev.is_none()).map(str::to_owned);
+        let mut new = resolve_in(folder.as_deref())?;
         let is_other = |it: &NamedCommit| it.commit != new.revision.commit;
-        let pinned = new.pinned.or(now.as_ref().and_then(|it| it.pinned.clone()));
+        let pinned = new
+            .pinned
+            .take()
+            .or(now.as_ref().and_then(|it| it.pinned.clone()));
         let mut earlier = vec![pinned, now.map(|it| it.revision)];
         if self.from.is_none() && !earlier.iter().flatten().any(is_other) {
             let commit = last::known_base(&draft, id, new.revision.commit)?;
@@ -119,7 +129,18 @@ impl MoveFinder<'_> {
                 }));
             }
         };
+        if matches!(base.node.source, BaseSource::Archive(_))
+            && base.node.top_folder == TopFolder::Removed
+            && folder.is_none()
+        {
+            let store = &self.project.repo(base.scope)?.store;
+            folder = archive_folder::find(store, old.commit, new.revision.commit, so_far)?;
+            if folder.is_some() {
+                new = resolve_in(folder.as_deref())?;
+            }
+        }
         Ok(Some(BaseMove {
+            folder,
             base: name.to_owned(),
             rev: rev.map(str::to_owned),
             old,

@@ -3,7 +3,7 @@
 use super::bookmark::Position;
 use super::folders;
 use super::pass::{Halt, MovingBase, Pass, halt_in, topics_with_own_patches};
-use super::trail::status_of;
+use super::summary::status_of;
 use crate::build::inputs::{ParsedPatch, PatchFile, Unpacked};
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::steps::{OnConflict, Written};

@@ -1,175 +1,38 @@
-//! Starts an upgrade, takes the answer to its conflict, and stops at the next.
+//! Takes an upgrade to its next stop or to its end, and keeps the record and the worktree in step.
 
 use std::path::PathBuf;
 
-use super::answers::{Answers, note_guess};
+use super::answers::Answers;
 use super::bookmark::Bookmark;
 use super::finish::finish;
 use super::history_notes::HistoryNotes;
-use super::moves::{MoveFinder, WantedMove};
 use super::pass::{Halt, Pass};
-use super::{branches, last, patches, ranges};
+use super::{branches, patches, ranges};
 use crate::build::doubt::Doubt;
 use crate::build::steps::{OnConflict, Opening, Proposed};
 use crate::build::{Fetch, Project};
-use crate::error::{Cause, Result};
+use crate::error::Result;
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
-use crate::merge::{AUTO, Offsets};
+use crate::merge::AUTO;
 use crate::rewrite::Rewrite;
 use crate::rewrite::Writes;
-use crate::support::HashMap;
 use crate::support::text;
 use crate::workflows::open::{
-    self, Answer, BaseMove, Helpers, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop,
-    UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
+    self, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop, UpgradeSummary, UpgradeTask,
+    Upgraded,
 };
-use crate::workflows::recording::Solution;
-use crate::workflows::upkeep::Action;
 
-pub struct UpgradeOptions<'a> {
-    pub wanted: &'a [WantedMove],
-    pub from: Option<&'a str>,
-    /// `Report` is `--dry-run`.
-    pub action: Action,
-    pub offsets: Offsets,
-    pub strict: bool,
-    pub doubts: Misgivings,
-    pub helpers: Helpers,
-    pub fetch: Fetch,
-}
+use super::report::{State, UpgradeReport, report, report_stop};
 
-pub struct UpgradeReport {
-    pub state: State,
-    pub moves: Vec<BaseMove>,
-    pub summary: UpgradeSummary,
-}
-
-pub enum State {
-    Done,
-    Forecast,
-    /// No conflict is left, and the summary has open doubts.
-    Asking,
-    Stopped {
-        worktree: String,
-        message: String,
-        causes: Vec<Cause>,
-        /// Which conflict this is, and how many there are as far as is known.
-        number: usize,
-        total: usize,
-    },
-}
-
-pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<UpgradeReport> {
-    if options.action == Action::Write {
-        project.lock_repos(&project.all_targets())?;
-        open::require_none(project)?;
-    }
-    let finder = MoveFinder {
-        project,
-        from: options.from,
-        action: options.action,
-        fetch: options.fetch,
-    };
-    let (scope, moves) = finder.moves(options.wanted)?;
-    let task = new_task(moves, options);
-    let session = Session::new(project, scope, options.doubts, options.fetch);
-    if task.moves.is_empty() {
-        let state = match options.action {
-            Action::Report => State::Forecast,
-            Action::Write => State::Done,
-        };
-        return Ok(report(state, &task, UpgradeSummary::default()));
-    }
-    if options.action == Action::Write {
-        return session.go_on(None, task, |_| Ok(()));
-    }
-    let on_conflict = match options.helpers.auto {
-        true => OnConflict::ProposeOrTakeTheirs,
-        false => OnConflict::TakeTheirs,
-    };
-    let (mut forecast, _) = session.pass(&task, on_conflict)?;
-    forecast.look_back()?;
-    Ok(report(State::Forecast, &task, forecast.summary))
-}
-
-fn new_task(moves: Vec<BaseMove>, options: &UpgradeOptions<'_>) -> UpgradeTask {
-    UpgradeTask {
-        moves,
-        offsets: options.offsets,
-        strict: options.strict,
-        doubts: options.doubts,
-        helpers: options.helpers.clone(),
-        proposed: Vec::new(),
-        decisions: Vec::new(),
-        resolutions: Writes::default(),
-        answered: 0,
-        forecast: Vec::new(),
-        stop: None,
-        asked: Vec::new(),
-        left_as: None,
-        result: None,
-    }
-}
-
-/// `continue` and `skip`.
-pub fn take(
-    project: &Project,
-    record: OpenRecord,
-    mut task: UpgradeTask,
-    answer: Answer,
-    fetch: Fetch,
-) -> Result<UpgradeReport> {
-    let doubts = match task.doubts {
-        Misgivings::Accept => Misgivings::Accept,
-        Misgivings::Refuse => answer.doubts(),
-    };
-    let session = Session::new(project, record.scope(project)?, doubts, fetch);
-    if let Some(result) = task.result.take() {
-        return session.end(Some(record), result, task);
-    }
-    if !std::mem::take(&mut task.asked).is_empty() {
-        let mut leftovers = Leftovers::default();
-        if task.left_as.take() != session.worktree_tree()? {
-            leftovers.add("what you changed in the worktree after the last conflict");
-        }
-        let keep = |_: Option<&UpgradeStop>| leftovers.keep(project, session.scope, &record);
-        return session.go_on(Some(record.clone()), task, keep);
-    }
-    let Some(stop) = task.stop.take() else {
-        return session.pick_up(record, task);
-    };
-    let (tree, mut leftovers) = open::answer(project, &record, &stop.opening, answer)?;
-    if answer != Answer::Skip && !stop.opening.guessed.is_empty() {
-        note_guess(&mut task, &stop, AUTO);
-    }
-    let proposed = None;
-    session
-        .answers()
-        .note(&mut task, &stop, Solution { tree, proposed })?;
-    let keep = |next: Option<&UpgradeStop>| {
-        if next.is_some_and(|it| it.is_about_the_same_as(&stop)) {
-            leftovers.add("your answer, which is for the change as it was");
-        }
-        leftovers.keep(project, session.scope, &record)
-    };
-    session.go_on(Some(record.clone()), task, keep)
-}
-
-fn report(state: State, task: &UpgradeTask, summary: UpgradeSummary) -> UpgradeReport {
-    UpgradeReport {
-        state,
-        moves: task.moves.clone(),
-        summary,
-    }
-}
-
-struct Session<'a> {
+pub struct Session<'a> {
     project: &'a Project,
-    scope: ScopeId,
+    pub scope: ScopeId,
     doubts: Misgivings,
     /// The project as it is.
     untouched: Rewrite<'a>,
+    /// The tree before a conflict that no helper is to try.
+    pub reopened: Option<Oid>,
 }
 
 /// An upgrade at a conflict.
@@ -187,16 +50,17 @@ enum Reached<'t> {
 }
 
 impl<'a> Session<'a> {
-    fn new(project: &'a Project, scope: ScopeId, doubts: Misgivings, fetch: Fetch) -> Self {
+    pub fn new(project: &'a Project, scope: ScopeId, doubts: Misgivings, fetch: Fetch) -> Self {
         Self {
             project,
             scope,
             doubts,
             untouched: Rewrite::new(project, scope, fetch),
+            reopened: None,
         }
     }
 
-    fn answers(&self) -> Answers<'a> {
+    pub fn answers(&self) -> Answers<'a> {
         Answers {
             project: self.project,
             scope: self.scope,
@@ -204,7 +68,11 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn pass<'t>(&self, task: &'t UpgradeTask, on_conflict: OnConflict) -> Result<(Pass<'t>, Halt)>
+    pub fn pass<'t>(
+        &self,
+        task: &'t UpgradeTask,
+        on_conflict: OnConflict,
+    ) -> Result<(Pass<'t>, Halt)>
     where
         'a: 't,
     {
@@ -263,7 +131,7 @@ impl<'a> Session<'a> {
     }
 
     /// After a run that was killed while it laid out the worktree, or while a resolver was at work.
-    fn pick_up(&self, record: OpenRecord, task: UpgradeTask) -> Result<UpgradeReport> {
+    pub fn pick_up(&self, record: OpenRecord, task: UpgradeTask) -> Result<UpgradeReport> {
         if task.helpers.with.is_some() {
             // Someone may have gone on where the resolver left off.
             let mut leftovers = Leftovers::default();
@@ -275,7 +143,7 @@ impl<'a> Session<'a> {
 
     /// Until a pass is through, an error leaves the record and the worktree as they were. Only then
     /// is `keep_leftovers` called.
-    fn go_on(
+    pub fn go_on(
         &self,
         mut record: Option<OpenRecord>,
         mut task: UpgradeTask,
@@ -285,7 +153,7 @@ impl<'a> Session<'a> {
         let mut keep =
             |next: Option<&UpgradeStop>| keep_leftovers.take().map_or(Ok(()), |keep| keep(next));
         // What comes again after a helper's answer is for a person.
-        let mut helped = Vec::new();
+        let mut helped = Vec::from_iter(self.reopened);
         let history = HistoryNotes::load(&self.untouched, &task.moves);
         let mut bookmark = record.as_ref().and_then(|_| Bookmark::read(self.project));
         loop {
@@ -351,7 +219,7 @@ impl<'a> Session<'a> {
     }
 
     /// `None` if there is no worktree.
-    fn worktree_tree(&self) -> Result<Option<Oid>> {
+    pub fn worktree_tree(&self) -> Result<Option<Oid>> {
         let Ok(worktree) = open::worktree(self.project) else {
             return Ok(None);
         };
@@ -441,21 +309,15 @@ impl<'a> Session<'a> {
                 .iter()
                 .flat_map(|it| [it.old.commit, it.new.commit]),
         );
-        for decision in &task.decisions {
-            let commit = Commit::anonymous(decision.tree, Vec::new(), "Part of an open worktree\n");
+        let decided = task.decisions.iter().map(|it| it.tree);
+        for tree in decided.chain(task.given.iter().filter_map(|it| it.resolved)) {
+            let commit = Commit::anonymous(tree, Vec::new(), "Part of an open worktree\n");
             held.push(store.write_commit(&commit)?);
         }
         Ok(held)
     }
 
-    fn carry_out(&self, writes: &Writes, task: &UpgradeTask) -> Result<()> {
-        writes.carry_out(self.project, self.scope)?;
-        // Without the note, the next upgrade may have to ask for `--from`.
-        let _ = last::note(self.project, self.scope, &task.moves);
-        Ok(())
-    }
-
-    fn end(
+    pub fn end(
         &self,
         record: Option<OpenRecord>,
         result: (Writes, UpgradeSummary),
@@ -464,7 +326,7 @@ impl<'a> Session<'a> {
         let Self { project, scope, .. } = *self;
         let (writes, summary) = result.clone();
         let Some(mut record) = record else {
-            self.carry_out(&writes, &task)?;
+            writes.carry_out(project, scope)?;
             return Ok(report(State::Done, &task, summary));
         };
         let tips: Vec<_> = writes.branches().map(|it| it.new).collect();
@@ -472,54 +334,9 @@ impl<'a> Session<'a> {
         task.result = Some(result);
         record.task = Task::Upgrade(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;
-        self.carry_out(&writes, &task)?;
+        writes.carry_out(project, scope)?;
         open::remove_worktree(project, scope)?;
         open::close(project)?;
         Ok(report(State::Done, &task, summary))
     }
-}
-
-fn report_stop(
-    task: &UpgradeTask,
-    mut summary: UpgradeSummary,
-    stop: UpgradeStop,
-    worktree: String,
-) -> UpgradeReport {
-    let later = still_to_come(&task.forecast, &summary.changes);
-    let number = task.answered + 1;
-    let conflicts = later.iter().filter(|it| it.status == Upgraded::Conflict);
-    let state = State::Stopped {
-        message: stop.message,
-        causes: stop.opening.causes,
-        worktree,
-        number,
-        total: number + conflicts.count(),
-    };
-    summary.changes.extend(later);
-    report(state, task, summary)
-}
-
-/// The changes of the forecast that a pass has not got to.
-fn still_to_come<'a>(
-    forecast: &'a [UpgradedChange],
-    so_far: &'a [UpgradedChange],
-) -> Vec<UpgradedChange> {
-    let mut done: HashMap<_, usize> = HashMap::default();
-    for change in so_far {
-        *done.entry(change.identity()).or_default() += 1;
-    }
-    let mut is_done = |it: &'a UpgradedChange| match done.get_mut(&it.identity()) {
-        Some(times @ 1..) => {
-            *times -= 1;
-            true
-        }
-        _ => false,
-    };
-    let mut later: Vec<_> = forecast.iter().filter(|it| !is_done(it)).cloned().collect();
-    for change in &mut later {
-        if change.status != Upgraded::Conflict {
-            change.status = Upgraded::Pending;
-        }
-    }
-    later
 }

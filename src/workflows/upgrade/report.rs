@@ -1,0 +1,85 @@
+//! What an upgrade has come to, after each of its commands.
+
+use crate::error::Cause;
+use crate::git::Oid;
+use crate::support::HashMap;
+use crate::workflows::open::{
+    BaseMove, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
+};
+
+pub struct UpgradeReport {
+    pub state: State,
+    pub moves: Vec<BaseMove>,
+    pub summary: UpgradeSummary,
+}
+
+pub enum State {
+    Done,
+    Forecast,
+    /// No conflict is left, and the summary has open doubts.
+    Asking,
+    Stopped {
+        worktree: String,
+        message: String,
+        causes: Vec<Cause>,
+        /// The tree that the change does not go into.
+        before: Oid,
+        /// Which conflict this is, and how many there are as far as is known.
+        number: usize,
+        total: usize,
+    },
+}
+
+pub fn report(state: State, task: &UpgradeTask, summary: UpgradeSummary) -> UpgradeReport {
+    UpgradeReport {
+        state,
+        moves: task.moves.clone(),
+        summary,
+    }
+}
+
+pub fn report_stop(
+    task: &UpgradeTask,
+    mut summary: UpgradeSummary,
+    stop: UpgradeStop,
+    worktree: String,
+) -> UpgradeReport {
+    let later = still_to_come(&task.forecast, &summary.changes);
+    let number = task.answered + 1;
+    let conflicts = later.iter().filter(|it| it.status == Upgraded::Conflict);
+    let state = State::Stopped {
+        message: stop.message,
+        before: stop.opening.before,
+        causes: stop.opening.causes,
+        worktree,
+        number,
+        total: number + conflicts.count(),
+    };
+    summary.changes.extend(later);
+    report(state, task, summary)
+}
+
+/// The changes of the forecast that a pass has not got to.
+fn still_to_come<'a>(
+    forecast: &'a [UpgradedChange],
+    so_far: &'a [UpgradedChange],
+) -> Vec<UpgradedChange> {
+    let mut done: HashMap<_, usize> = HashMap::default();
+    for change in so_far {
+        *done.entry(change.identity()).or_default() += 1;
+    }
+    let mut is_done = |it: &'a UpgradedChange| match done.get_mut(&it.identity()) {
+        Some(times @ 1..) => {
+            *times -= 1;
+            true
+        }
+        _ => false,
+    };
+    let mut later: Vec<_> = forecast.iter().filter(|it| !is_done(it)).cloned().collect();
+    for change in &mut later {
+        if change.status != Upgraded::Conflict {
+            change.status = Upgraded::Pending;
+        }
+    }
+    later
+}
