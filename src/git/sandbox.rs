@@ -12,6 +12,9 @@ use super::{Oid, Repo, Store, borrower};
 use crate::error::Result;
 use crate::support::{HashSet, files, locked};
 
+/// More objects are exported as a pack. This is git's `transfer.unpackLimit`.
+const MOST_LOOSE: usize = 100;
+
 pub(super) struct Sandbox(TempDir);
 
 impl Sandbox {
@@ -91,9 +94,13 @@ impl Exports {
     /// Writes the fresh objects that `roots` reach.
     pub fn add(&mut self, store: &Store, roots: &[Oid]) -> Result<()> {
         let ids = store.fresh_closure(roots, |id| self.done.contains(&id))?;
-        for &id in &ids {
-            let (kind, data) = store.read(id)?;
-            loose::write(self.folder(), id, kind, &data)?;
+        if ids.len() > MOST_LOOSE {
+            store.copy_as_pack(&ids, &self.folder().join("pack"))?;
+        } else {
+            for &id in &ids {
+                let (kind, data) = store.read(id)?;
+                loose::write(self.folder(), id, kind, &data)?;
+            }
         }
         self.done.extend(ids);
         Ok(())

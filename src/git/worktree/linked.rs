@@ -200,7 +200,7 @@ impl Worktree {
         Ok(())
     }
 
-    /// Marks paths as unmerged, with the base's, our and their version.
+    /// Marks paths as unmerged, with the base's, our and their version. It comes right after a checkout.
     pub fn set_stages<'a>(
         &self,
         paths: impl IntoIterator<Item = (&'a BString, [Option<Entry>; 3])>,
@@ -218,6 +218,7 @@ impl Worktree {
                 }
             }
         }
+        self.vouch_for_index()?;
         update_index(self.exact_git(), lines)
     }
 

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::linked::Worktree;
 use crate::error::{IoContext, Result};
+use crate::git::Oid;
 use crate::support::cores::Cores;
 use crate::support::files;
 
@@ -19,20 +20,21 @@ pub(super) fn last_touched(file: &fs::Metadata) -> SystemTime {
     SystemTime::UNIX_EPOCH + Duration::new(file.ctime().max(0) as u64, file.ctime_nsec() as u32)
 }
 
-/// What the note says. After a copy or a `chmod -R`, which makes the note younger, it is no longer so.
+/// What the note says after the tree. After a copy or a `chmod -R`, which makes the note younger, it is no longer so.
 fn stamp_of(index: &fs::Metadata) -> String {
     format!("{} {:?}\n", index.ino(), last_touched(index))
 }
 
 impl Worktree {
-    /// For when the index has just been written.
-    pub fn note_as_left(&self) -> Result<()> {
+    /// For when it has just been made to show `tree`.
+    pub fn note_as_left(&self, tree: Oid) -> Result<()> {
         let folder = self.git_dir()?;
         let look_at = |name| folder.join(name).metadata().reading(&folder);
         let index = look_at("index")?;
         let started = Instant::now();
         loop {
-            files::write_in_place(&folder.join(NOTE), stamp_of(&index).as_bytes())?;
+            let note = format!("{tree} {}", stamp_of(&index));
+            files::write_in_place(&folder.join(NOTE), note.as_bytes())?;
             if last_touched(&look_at(NOTE)?) > last_touched(&index)
                 || started.elapsed() > LONGEST_TICK
             {
@@ -42,32 +44,40 @@ impl Worktree {
         }
     }
 
-    /// Whether its files, its index and its HEAD are surely as they were at [`Self::note_as_left`].
-    pub fn is_as_left(&self, cores: &Cores) -> bool {
-        let Ok(git_dir) = self.git_dir() else {
-            return false;
-        };
-        let note = git_dir.join(NOTE);
-        let [Ok(written), Ok(index), Ok(top)] =
-            [&note, &git_dir.join("index"), &self.path].map(fs::metadata)
-        else {
-            return false;
-        };
-        let left = last_touched(&written);
-        if last_touched(&top) >= left
-            || !fs::read_to_string(&note).is_ok_and(|it| it == stamp_of(&index))
+    /// The tree of [`Self::note_as_left`], if the files, the index and HEAD are surely as they were.
+    pub fn as_left(&self, cores: &Cores) -> Option<Oid> {
+        let git_dir = self.git_dir().ok()?;
+        let note = fs::read_to_string(git_dir.join(NOTE)).ok()?;
+        let (tree, stamp) = note.split_once(' ')?;
+        let left = last_touched(&git_dir.join(NOTE).metadata().ok()?);
+        if last_touched(&self.path.metadata().ok()?) >= left
+            || stamp != stamp_of(&git_dir.join("index").metadata().ok()?)
         {
-            return false;
+            return None;
         }
         let mut folders = vec![self.path.clone(), git_dir];
         while !folders.is_empty() {
             let found = cores.map(&folders, |it| older_folders_in(it, left));
-            let Some(inner) = found.into_iter().collect::<Option<Vec<_>>>() else {
-                return false;
-            };
-            folders = inner.concat();
+            folders = found.into_iter().collect::<Option<Vec<_>>>()?.concat();
         }
-        true
+        Oid::from_hex(tree)
+    }
+
+    /// For an index that is known to be right, before git writes it again. Git would read each file
+    /// that is from the same second as the index, which after a checkout is all of them.
+    pub(super) fn vouch_for_index(&self) -> Result<()> {
+        let path = self.git_dir()?.join("index");
+        let later = SystemTime::now() + Duration::from_secs(1);
+        let _ = fs::File::open(path).and_then(|it| it.set_modified(later));
+        Ok(())
+    }
+
+    /// Like [`Self::show`] for a worktree that is as it was left. Looks only at the files that differ.
+    pub fn switch(&self, from: Oid, to: Oid) -> Result<()> {
+        self.vouch_for_index()?;
+        let git = self.exact_git().verb("read-tree --reset -u");
+        git.args([from, to].map(|it| it.to_string())).run()?;
+        Ok(())
     }
 }
 

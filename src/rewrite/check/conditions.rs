@@ -240,7 +240,7 @@ impl<'a> Side<'a> {
 
     /// Those of `files` that do not apply exactly, each with the tree that it was tried on. Only the
     /// paths count on which they differ from the topic's own, since those have gone in.
-    fn misfits<'f>(self, files: &'f [PatchFile]) -> Result<Vec<(&'f PatchFile, Oid)>> {
+    fn misfits(self, files: &[PatchFile]) -> Result<Vec<(&PatchFile, Oid)>> {
         let project = self.project();
         let Ok(input) = self.planned.run.inputs.topic(self.step.topic) else {
             return Ok(Vec::new());

@@ -36,7 +36,7 @@ pub fn take(
         let (head, leftovers) = go_on(&topic, &record, &mut task, answer)?;
         if let Some(next) = &task.conflict {
             leftovers.keep(project, scope, &record)?;
-            open::show_next(project, scope, next)?;
+            open::show_next(project, scope, next, || Ok(()))?;
             progress.conflict = Some(next.message.clone());
             record.task = Task::Edit(Box::new(task));
             record.reach(project, Phase::Open)?;

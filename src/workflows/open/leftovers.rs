@@ -49,7 +49,7 @@ pub fn answer(
         return Ok((resolved_tree(project, scope, opening, doubts)?, leftovers));
     }
     let repo = project.repo(scope)?;
-    if worktree(project)?.is_as_left(&project.cores) {
+    if worktree(project)?.as_left(&project.cores).is_some() {
         return Ok((repo.store.tree_of(opening.head)?, Leftovers::default()));
     }
     let Leftovers(mut names) = Leftovers::find(project, record, Misgivings::Accept)?;

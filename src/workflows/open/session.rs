@@ -82,17 +82,27 @@ pub fn check_out(
     Ok(worktree.path)
 }
 
-/// Puts another conflict into the open worktree. What it needs has to be on disk.
-pub fn show_next(project: &Project, scope: ScopeId, opening: &Opening) -> Result<PathBuf> {
+/// Puts another conflict into the open worktree. After `prepare`, what it needs has to be on disk.
+pub fn show_next(
+    project: &Project,
+    scope: ScopeId,
+    opening: &Opening,
+    prepare: impl FnOnce() -> Result<()>,
+) -> Result<PathBuf> {
     project.tell(Event::Working("laying out the worktree"));
+    let (worktree, cores) = (worktree(project)?, &project.cores);
+    let (as_left, prepared) = cores.beside(|| worktree.as_left(cores), prepare);
+    prepared?;
     project.repo(scope)?.require_files(opening.head)?;
-    let worktree = worktree(project)?;
     worktree.unlock()?;
-    if !worktree.is_as_left(&project.cores) {
-        worktree.adopt_files()?;
-    }
-    worktree.set_head(opening.head)?;
-    worktree.show(opening.shown)?;
+    let show = || match as_left {
+        Some(tree) if worktree.switch(tree, opening.shown).is_ok() => Ok(()),
+        _ => worktree
+            .adopt_files()
+            .and_then(|()| worktree.show(opening.shown)),
+    };
+    let (moved, shown) = cores.beside(|| worktree.set_head(opening.head), show);
+    moved.and(shown)?;
     mark_conflicts(&worktree, opening)?;
     Ok(worktree.path)
 }
@@ -156,7 +166,7 @@ fn commits_holding(store: &Store, opening: &Opening) -> Result<Vec<Oid>> {
 
 fn mark_conflicts(worktree: &Worktree, opening: &Opening) -> Result<()> {
     worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))?;
-    worktree.note_as_left()
+    worktree.note_as_left(opening.shown)
 }
 
 pub fn worktree(project: &Project) -> Result<Worktree> {

@@ -1,6 +1,7 @@
 //! `upgrade`, and the commands that go on with an open one.
 
 use super::answers::note_guess;
+use super::history_notes;
 use super::moves::{MoveFinder, WantedMove};
 use crate::build::steps::OnConflict;
 use crate::build::{Fetch, Project};
@@ -107,7 +108,12 @@ pub fn take(
     let Some(stop) = task.stop.take() else {
         return session.pick_up(record, task);
     };
-    let (tree, mut leftovers) = open::answer(project, &record, &stop.opening, answer)?;
+    let (notes, answered) = project.cores.beside(
+        || history_notes::read(project),
+        || open::answer(project, &record, &stop.opening, answer),
+    );
+    session.notes.set(notes.unwrap_or_default());
+    let (tree, mut leftovers) = answered?;
     let given = task.begin_answer(&project.settings.invocation);
     given.conflict = Some(stop.opening.before);
     given.resolved = (answer != Answer::Skip).then_some(tree);

@@ -3,6 +3,7 @@
 
 use std::path::PathBuf;
 
+use crate::build::Project;
 use crate::change::RangeNotes;
 use crate::error::Result;
 use crate::git::Oid;
@@ -23,8 +24,18 @@ fn checksum(notes: &[u8]) -> Key {
     Key::build(env!("CARGO_PKG_VERSION")).with(notes).finish()
 }
 
+fn path(project: &Project) -> PathBuf {
+    project.state.cache().join("history")
+}
+
+pub fn read(project: &Project) -> Option<Vec<RangeNotes>> {
+    let file = std::fs::read(path(project)).ok()?;
+    let (notes, sum) = file.split_last_chunk()?;
+    (checksum(notes) == Key(*sum)).then(|| postcard::from_bytes(notes).ok())?
+}
+
 impl<'a> HistoryNotes<'a> {
-    pub fn load(rewrite: &'a Rewrite<'a>, moves: &[BaseMove]) -> Self {
+    pub fn take_in(rewrite: &'a Rewrite<'a>, moves: &[BaseMove], read: Vec<RangeNotes>) -> Self {
         let both_ways = |it: &BaseMove| {
             [
                 [it.new.commit, it.old.commit],
@@ -36,21 +47,11 @@ impl<'a> HistoryNotes<'a> {
             ranges: moves.iter().flat_map(both_ways).collect(),
             known: 0,
         };
-        for range in notes.read().unwrap_or_default() {
+        for range in read {
             rewrite.upstream().take_in(range);
         }
         notes.known = notes.folders();
         notes
-    }
-
-    fn path(&self) -> PathBuf {
-        self.rewrite.original.state.cache().join("history")
-    }
-
-    fn read(&self) -> Option<Vec<RangeNotes>> {
-        let file = std::fs::read(self.path()).ok()?;
-        let (notes, sum) = file.split_last_chunk()?;
-        (checksum(notes) == Key(*sum)).then(|| postcard::from_bytes(notes).ok())?
     }
 
     fn folders(&self) -> usize {
@@ -72,6 +73,6 @@ impl<'a> HistoryNotes<'a> {
             .collect();
         let mut file = postcard::to_allocvec(&notes).unwrap_or_default();
         file.extend(checksum(&file).0);
-        files::write(&self.path(), &file, Keep::Rebuildable)
+        files::write(&path(self.rewrite.original), &file, Keep::Rebuildable)
     }
 }

@@ -1,5 +1,6 @@
 //! Takes an upgrade to its next stop or to its end, and keeps the record and the worktree in step.
 
+use std::cell::Cell;
 use std::path::PathBuf;
 
 use super::answers::Answers;
@@ -11,6 +12,7 @@ use super::{branches, patches, ranges};
 use crate::build::doubt::Doubt;
 use crate::build::steps::{OnConflict, Opening, Proposed};
 use crate::build::{Fetch, Project};
+use crate::change::RangeNotes;
 use crate::error::Result;
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
@@ -33,6 +35,8 @@ pub struct Session<'a> {
     untouched: Rewrite<'a>,
     /// The tree before a conflict that no helper is to try.
     pub reopened: Option<Oid>,
+    /// What earlier commands have read of the history.
+    pub notes: Cell<Vec<RangeNotes>>,
 }
 
 /// An upgrade at a conflict.
@@ -57,6 +61,7 @@ impl<'a> Session<'a> {
             doubts,
             untouched: Rewrite::new(project, scope, fetch),
             reopened: None,
+            notes: Cell::default(),
         }
     }
 
@@ -154,7 +159,7 @@ impl<'a> Session<'a> {
             |next: Option<&UpgradeStop>| keep_leftovers.take().map_or(Ok(()), |keep| keep(next));
         // What comes again after a helper's answer is for a person.
         let mut helped = Vec::from_iter(self.reopened);
-        let history = HistoryNotes::load(&self.untouched, &task.moves);
+        let history = HistoryNotes::take_in(&self.untouched, &task.moves, self.notes.take());
         let mut bookmark = record.as_ref().and_then(|_| Bookmark::read(self.project));
         loop {
             let stopped = match self.advance(&task, bookmark.take())? {
@@ -277,10 +282,12 @@ impl<'a> Session<'a> {
             task.forecast = forecast.map(UpgradeSummary::once_each).unwrap_or_default();
             return Ok((record, path?));
         };
-        open::hold(project, scope, opening.head, Some(opening), &held)?;
         record.task = answered;
-        record.reach(project, Phase::Taken)?;
-        Ok((record, open::show_next(project, scope, opening)?))
+        let path = open::show_next(project, scope, opening, || {
+            open::hold(project, scope, opening.head, Some(opening), &held)?;
+            record.reach(project, Phase::Taken)
+        })?;
+        Ok((record, path))
     }
 
     /// Opens `stop` for a person.

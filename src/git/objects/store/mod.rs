@@ -413,6 +413,13 @@ impl Store {
         written.map(Some)
     }
 
+    /// The same for a folder that is not the store's.
+    pub(in crate::git) fn copy_as_pack(&self, ids: &[Oid], folder: &Path) -> Result<()> {
+        let objects = self.bases_first(ids.iter().copied());
+        pack_writer::write(folder, self.format, Sharing::Umask, &objects).writing(folder)?;
+        Ok(())
+    }
+
     /// Those of `ids` that are fresh, each after the chain of objects that it is a delta against.
     fn bases_first(&self, ids: impl IntoIterator<Item = Oid>) -> Vec<(Oid, Arc<Fresh>)> {
         let mut objects = Vec::new();

@@ -207,7 +207,8 @@ impl<'a> SpecReader<'a> {
         };
         let mut own = test.map_or(Ok(true), |test| self.test(place, test, rest));
         if let (Some(_), Ok(holds)) = (test, &mut own) {
-            *holds ^= self.is_switched(raw.trim(), *holds);
+            let opposite = if *holds { "not " } else { "" };
+            *holds ^= self.is_switched(raw.trim(), opposite);
         }
         condition.holds = match (&condition.is_settled, own) {
             (Ok(true), _) | (_, Ok(false)) => Ok(false),
@@ -219,13 +220,9 @@ impl<'a> SpecReader<'a> {
     }
 
     /// Any condition can be decided the other way, by a symbol that is made of its text.
-    fn is_switched(&mut self, line: &str, holds: bool) -> bool {
+    fn is_switched(&mut self, line: &str, opposite: &str) -> bool {
         let symbol = format!("if_{}", Key::of(line.as_bytes()).short());
-        let condition = if holds {
-            format!("not {line}")
-        } else {
-            line.to_owned()
-        };
+        let condition = format!("{opposite}{line}");
         self.switches
             .push(self.source.switch(&condition, &[&symbol]));
         self.source.symbols().contains_key(symbol.as_str())
