@@ -119,6 +119,12 @@ impl Writes {
         self.files.retain(|(path, _)| is_kept(path.as_ref()));
     }
 
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut OsString> {
+        let files = self.files.iter_mut().map(|(path, _)| path);
+        let submodules = self.submodules.iter_mut().map(|(path, _)| path);
+        files.chain(submodules).chain(&mut self.removals)
+    }
+
     /// Neither writes nor removes these.
     pub fn forget(&mut self, paths: &[OsString]) {
         self.files.retain(|(path, _)| !paths.contains(path));

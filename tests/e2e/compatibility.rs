@@ -178,3 +178,15 @@ fn answers_still_answer_and_an_upgrade_that_has_asked_goes_on() {
     repo.sh("mv open .recipe; recipe resolve --accept; recipe continue; recipe build");
     assert!(!repo.has("p/later.patch") && repo.has("p/undone.patch"));
 }
+
+/// Version 7 of the record of an open upgrade says which answers it has been given, and when.
+#[test]
+fn an_answer_of_an_open_upgrade_can_still_be_taken_back() {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v7/. .; git fast-import --quiet <history; mkdir .recipe; mv open .recipe");
+    repo.recipe("undo")
+        .ok()
+        .says("took back `recipe resolve --accept`");
+    repo.sh("recipe resolve --accept; recipe continue; recipe build");
+    assert!(!repo.has("p/fix.patch"));
+}

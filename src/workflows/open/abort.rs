@@ -112,7 +112,7 @@ pub fn keep(
         });
     }
     let note = match record {
-        Some(record) => record.to_note(),
+        Some(record) => record.to_note(project),
         None => std::fs::read(record_path(project)).unwrap_or_default(),
     };
     let anchored = repo.get_ref(&anchor(project))?;

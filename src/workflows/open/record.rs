@@ -52,6 +52,29 @@ pub enum Task {
     Upgrade(Box<UpgradeTask>),
 }
 
+impl Task {
+    /// Makes the files that are to be written those of the folder `to`, and no longer of `from`. On
+    /// disk, the record has them in the empty folder, so that it can move with the project.
+    fn relocate(&mut self, from: &Path, to: &Path) {
+        let mut paths = Vec::new();
+        match self {
+            Self::Resolve(_) => {}
+            Self::Edit(task) => {
+                paths.extend(task.result.iter_mut().flat_map(|it| it.0.paths_mut()))
+            }
+            Self::Upgrade(task) => {
+                paths.extend(task.result.iter_mut().flat_map(|it| it.0.paths_mut()));
+                paths.extend(task.resolutions.paths_mut());
+                paths.extend(task.given.iter_mut().flat_map(|it| &mut it.files));
+            }
+        }
+        for path in paths {
+            let old = Path::new(path);
+            *path = to.join(old.strip_prefix(from).unwrap_or(old)).into();
+        }
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ResolveTask {
     pub recipe: String,
@@ -160,9 +183,13 @@ impl OpenRecord {
         if !path.exists() && !worktree.exists() {
             return Ok(None);
         }
-        if let Some(record) = Self::parse(&path)
+        if let Some(mut record) = Self::parse(&path)
             && record.version == VERSION
         {
+            let then = Path::new(&record.recipefile).parent();
+            record
+                .task
+                .relocate(then.unwrap_or(Path::new("")), &project.dir);
             return Ok(Some(record));
         }
         Err(Error::new(WorktreeError::DamagedRecord { path, worktree }))
@@ -176,8 +203,9 @@ impl OpenRecord {
 
     /// The record, to be kept with its worktree. Where the project is plays no part, and a
     /// resolver's command line goes into no commit.
-    pub fn to_note(&self) -> Vec<u8> {
+    pub fn to_note(&self, project: &Project) -> Vec<u8> {
         let mut task = self.task.clone();
+        task.relocate(&project.dir, Path::new(""));
         if let Task::Upgrade(upgrade) = &mut task {
             upgrade.helpers.with = None;
         }
@@ -194,7 +222,8 @@ impl OpenRecord {
 
     /// For a record that was kept with its worktree, in a project that may have moved since.
     pub fn from_note(project: &Project, note: &[u8]) -> Option<Self> {
-        let old: Self = serde_json::from_slice(note).ok()?;
+        let mut old: Self = serde_json::from_slice(note).ok()?;
+        old.task.relocate(Path::new(""), &project.dir);
         let scope = old.scope(project).ok()?;
         (old.version == VERSION).then(|| Self::new(project, scope, old.task))
     }
@@ -203,7 +232,9 @@ impl OpenRecord {
     pub fn reach(&mut self, project: &Project, phase: Phase) -> Result<()> {
         self.phase = phase;
         project.state.create()?;
-        let json = serde_json::to_vec(self).unwrap_or_default();
+        let mut stored = self.clone();
+        stored.task.relocate(&project.dir, Path::new(""));
+        let json = serde_json::to_vec(&stored).unwrap_or_default();
         files::write(&record_path(project), &json, Keep::Precious)
     }
 

@@ -18,8 +18,11 @@ pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, Upgrade
     let repo = project.repo(pass.draft.scope)?;
     pass.draft.writes.extend(pass.needed_resolutions());
     for path in pass.needed_resolutions().written() {
-        let name = project.relative(path);
-        pass.summary.notes.push(format!("{name} is recorded"));
+        // An answer has a line of its own.
+        if path.extension().is_none_or(|it| it != "answer") {
+            let name = project.relative(path);
+            pass.summary.notes.push(format!("{name} is recorded"));
+        }
     }
     note_answers(&mut pass);
     let refusal = |losses| UpgradeError::ChangesOtherReleases { losses };
