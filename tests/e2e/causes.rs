@@ -182,3 +182,22 @@ fn missing_commits_are_tried_without_what_the_topic_excludes() {
     repo.recipe("plan")
         .says("picking that first makes it clean");
 }
+
+#[test]
+fn a_patch_that_fitted_the_last_build_conflicts_where_it_was_then() {
+    let repo = Repo::with(
+        r#"body() { printf 'start\nlock\ncheck\nuse\nunlock\nend\nreturn\n'; }
+        { body; seq 40; } >a; commit "Add reading"
+        { echo writing; body; } >>a; commit "Add writing"
+        mkpatch p/fix.patch 'line a 52 fixed'"#,
+        r#"topic "t" { patch "p/fix.patch"; }; recipe "next" { base "main"; apply "t"; }"#,
+    );
+    repo.build();
+    repo.sh("sed -i -e '4s/$/ once/' -e '49,55s/$/ twice/' a; commit 'Rework both'");
+    repo.recipe("plan")
+        .exits(1)
+        .says("Rework both")
+        .never_says("Add reading");
+    let shown = repo.open("resolve next").read("a");
+    assert!(shown.find("<<<<<<<") > shown.find("writing"), "{shown}");
+}

@@ -234,3 +234,23 @@ fn a_download_obeys_netrc_ignores_curlrc_and_outlasts_a_busy_server() {
     let requests = repo.read("../requests");
     assert_eq!(requests.matches("Basic bWU6cHc=").count(), 3, "{requests}");
 }
+
+#[test]
+fn an_upgrade_leaves_the_offset_of_a_patch_by_url() {
+    let repo = Repo::with(
+        "git tag v1; touch ~/requests; mkpatch ~/www/fix.patch 'line a 15 fixed'; on main 'sed -i 1inew a'; git tag v2",
+        "",
+    );
+    let (url, sum) = (
+        serve(&repo),
+        repo.sh("sha256sum <~/www/fix.patch | cut -c-64"),
+    );
+    let recipefile = format!(
+        r#"base "up" ref="v1"
+        topic "t" {{ patch "{url}/fix.patch" sha256="{sum}"; }}
+        recipe "next" {{ base "up"; apply "t"; }}"#
+    );
+    repo.write("Recipefile", recipefile);
+    repo.sh("recipe upgrade up=v2; recipe build");
+    assert_eq!(repo.line("next:a", 16), "fixed");
+}

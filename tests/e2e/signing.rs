@@ -318,3 +318,65 @@ fn a_passphrase_is_asked_for_on_the_terminal_and_the_prompt_stays() {
     assert!(last_line.contains("passphrase"), "{screen:?}");
     assert_eq!(verdicts(&repo, "main..next"), "G");
 }
+
+/// `upper` is a branch on `lower`, and `lts` shares both.
+fn stacked_branches() -> Repo {
+    Repo::with(
+        &format!(
+            "{SSH_KEY}; git tag v1; on lower 'line a 5 lower'
+            git branch upper lower; on upper 'line a 25 upper'
+            git notes add -m 'Sent upstream' lower; git config notes.rewriteRef 'refs/notes/*'
+            on main 'line c 1 main'; git tag v2; git config commit.gpgsign true"
+        ),
+        r#"base "up" ref="v1"
+        topic "upper" { needs "lower"; }
+        recipe "next" { base "up"; apply "upper"; }"#,
+    )
+}
+
+#[test]
+fn a_rebased_branch_keeps_its_notes_and_is_signed_by_the_user() {
+    let repo = stacked_branches();
+    repo.sh(
+        "recipe lock; recipe upgrade up=v2; git verify-commit lower upper; recipe build --locked",
+    );
+    assert_eq!(repo.id("upper^"), repo.id("lower"));
+    assert_eq!(repo.id("lower^"), repo.id("v2"));
+    assert_eq!(
+        repo.sh("git log -1 --format=%ce upper"),
+        "committer@example.org"
+    );
+    assert_eq!(repo.sh("git notes show lower"), "Sent upstream");
+    assert_eq!(repo.read("../runs").len(), 2);
+}
+
+#[test]
+fn the_variant_of_a_signed_branch_starts_from_the_signed_one_below() {
+    let repo = stacked_branches();
+    repo.sh(
+        r#"echo '; base "lts" ref="v1"; recipe "old" { base "lts"; apply "upper"; }' >>Recipefile"#,
+    );
+    repo.sh(
+        "recipe upgrade up=v2; git verify-commit upper-up; git gc -q --prune=now; recipe build",
+    );
+    assert!(repo.read("Recipefile").contains(&repo.id("lower-up")));
+    assert_eq!(repo.subjects("v2..next"), ["Change lower", "Change upper"]);
+}
+
+#[test]
+fn an_edit_that_rebases_a_branch_signs_it_and_keeps_its_notes() {
+    let repo = stacked_branches();
+    repo.sh("git notes add -m Reviewed upper; on lower 'line b 1 more'");
+    repo.open("edit upper").sh("line b 30 edited; commit Edit");
+    repo.sh("recipe continue; git verify-commit upper upper^");
+    assert_eq!(repo.id("upper^^"), repo.id("lower"));
+    assert_eq!(repo.sh("git notes show upper^"), "Reviewed");
+}
+
+#[test]
+fn an_upgrade_that_cannot_sign_changes_nothing() {
+    let repo = stacked_branches();
+    let before = repo.sh("rm ~/key; cat Recipefile; git for-each-ref");
+    repo.recipe("upgrade up=v2").exits(1).says("sign");
+    assert_eq!(repo.sh("cat Recipefile; git for-each-ref"), before);
+}

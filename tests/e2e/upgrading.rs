@@ -420,3 +420,43 @@ fn a_topic_of_which_nothing_is_left_still_brings_what_it_needs() {
         assert_eq!(repo.line("r/up:b", 5), "ours", "{content}");
     }
 }
+
+#[test]
+fn a_patch_that_ignores_whitespace_follows_a_change_of_line_endings() {
+    let repo = Repo::with(
+        r"git tag v1; mkpatch p/fix.patch 'line a 5 fixed'; on main 'sed -i s/$/\\r/ a'; git tag v2",
+        r#"base "up" ref="v1"
+        topic "t" { patch "p/fix.patch" ignore-whitespace=#true; }
+        recipe "next" { base "up"; apply "t"; }"#,
+    );
+    repo.sh("recipe upgrade up=v2; recipe build; git grep -q fixed next");
+}
+
+#[test]
+fn the_summary_names_the_mails_of_a_file_that_have_landed() {
+    let repo = Repo::with(
+        "git tag v1; on t 'line a 5 taken' Taken; on t 'line b 5 ours' Ours
+        mkdir p; git format-patch --stdout v1..t >p/all.patch; echo all.patch >p/series
+        on main 'line a 5 taken'; git tag v2",
+        PATCHED,
+    );
+    repo.recipe("upgrade up=v2")
+        .ok()
+        .says("- p/all.patch: Taken\n");
+}
+
+#[test]
+fn a_conflict_between_two_tarballs_blames_no_import_and_points_to_moved_code() {
+    let repo = Repo::with(
+        r#"seq -f 'check(%g);' 30 >a; commit Checks
+        mkpatch p/fix.patch 'line a 15 fixed'; echo fix.patch >p/series
+        git archive --prefix=w/ -o ../w-1.tar main
+        on main 'sed -n 10,20p a >>b; sed -i 10,20d a'
+        git archive --prefix=w/ -o ../w-2.tar main"#,
+        &PATCHED.replace(r#"ref="v1""#, r#"archive="../w-1.tar""#),
+    );
+    repo.recipe("upgrade up=../w-2.tar")
+        .exits(1)
+        .says("moved to b")
+        .never_says("Import");
+}

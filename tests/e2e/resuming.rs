@@ -1,0 +1,155 @@
+//! An open upgrade: going on from a stop, and going back to one.
+
+use crate::support::*;
+
+/// Each of `one`, `two` and `three` conflicts with `v2`, and `calm` between them does not.
+fn stopped() -> Repo {
+    let repo = Repo::with(
+        "git tag v1
+        mkpatch p/one.patch 'line a 5 ours'
+        mkpatch p/calm.patch 'line c 5 ours; echo >new'
+        mkpatch p/two.patch 'line b 5 ours'
+        mkpatch p/three.patch 'line a 25 ours'
+        printf '%s.patch\n' one calm two three >p/series
+        on main 'line a 5 theirs; line b 5 theirs; line a 25 theirs; echo >same'
+        git tag v2",
+        r#"base "up" ref="v1"
+        topic "t" { series "p/series"; }
+        recipe "next" { base "up"; apply "t"; }"#,
+    );
+    repo.build();
+    repo.recipe("upgrade up=v2")
+        .exits(1)
+        .says("conflict 1 of 3");
+    repo
+}
+
+fn resolve(repo: &Repo, file: &str, text: &str) {
+    repo.sh(&format!(
+        "sed -i '/^<<<<<<</,/^>>>>>>>/c{text}' .recipe/open/tree/{file}"
+    ));
+}
+
+#[test]
+fn the_next_stop_touches_only_the_files_that_differ() {
+    let repo = stopped();
+    let tree = repo.at(".recipe/open/tree");
+    let same = tree.sh("stat -c '%i %z' same");
+    repo.recipe("skip").exits(1).says("conflict 2 of 3");
+    assert_eq!(tree.sh("git status --short"), "UU b");
+    assert!(tree.has("new") && !tree.read("a").contains("<<<"));
+    resolve(&repo, "b", "both");
+    repo.recipe("continue").exits(1).says("conflict 3 of 3");
+    assert_eq!(tree.sh("git status --short"), "UU a");
+    assert_eq!(tree.sh("stat -c '%i %z' same"), same);
+}
+
+#[test]
+fn skip_keeps_an_edit_that_left_the_size_and_time_of_its_file() {
+    let repo = stopped();
+    repo.at(".recipe/open/tree")
+        .sh("cp -p c ~/c; line c 1 X; touch -r ~/c c; echo >notes");
+    repo.recipe("skip").exits(1).says("refs/recipe/aborted/1");
+    assert_eq!(repo.line("refs/recipe/aborted/1:c", 1), "X");
+}
+
+#[test]
+fn it_goes_on_without_its_caches_and_sees_a_patch_that_has_changed() {
+    let repo = stopped();
+    repo.sh("rm -r .recipe/cache");
+    repo.recipe("skip").exits(1).says("conflict 2 of 3");
+    repo.sh("sed -i s/ours/mine/ p/three.patch");
+    repo.recipe("skip").exits(1).says("conflict 3 of 3");
+    assert!(repo.read(".recipe/open/tree/a").contains("mine"));
+}
+
+#[test]
+fn undo_takes_back_each_answer_and_no_earlier_build() {
+    let repo = stopped();
+    let built = repo.id("next");
+    resolve(&repo, "a", "mistake");
+    repo.sh("fails recipe continue; fails recipe skip");
+    let listed = repo.json("undo --list");
+    assert_eq!(
+        column(&listed["commands"], "command"),
+        ["skip", "continue", "build --json"]
+    );
+
+    resolve(&repo, "a", "half done");
+    repo.recipe("undo")
+        .ok()
+        .says("took back `recipe skip`")
+        .says("two.patch");
+    assert_eq!(repo.line("refs/recipe/aborted/1:a", 25), "half done");
+    repo.recipe("undo --redo").exits(1).says("nothing to redo");
+    repo.recipe("undo").ok().says("took back `recipe continue`");
+    repo.recipe("undo").exits(1).says("no answer to take back");
+    assert_eq!(repo.id("next"), built);
+
+    repo.sh("sed -i s/mistake/right/ .recipe/open/tree/a");
+    repo.sh("fails recipe continue; fails recipe skip; recipe skip; recipe build");
+    assert_eq!(repo.line("next:a", 5), "right");
+}
+
+#[test]
+fn undo_takes_back_a_build_that_came_after_the_last_answer() {
+    let repo = stopped();
+    repo.sh("fails recipe skip; git branch -D next; recipe build");
+    repo.recipe("undo").ok().says("took back `recipe build`");
+    repo.recipe("undo").ok().says("took back `recipe skip`");
+}
+
+/// An upgrade whose one doubt has been answered.
+fn answered() -> Repo {
+    let repo = Repo::with(
+        "git tag v1; mkpatch p/fix.patch 'line a 5 fixed'
+        on main 'line a 5 fixed'; on main 'line a 5 reworked'; git tag v2",
+        r#"base "up" ref="v1"
+        topic "t" { patch "p/fix.patch"; }
+        recipe "next" { base "up"; apply "t"; }"#,
+    );
+    repo.sh("fails recipe upgrade up=v2; recipe resolve --accept");
+    repo
+}
+
+#[test]
+fn the_answers_of_a_copied_upgrade_are_written_to_the_copy() {
+    let repo = answered();
+    repo.sh("cp -a . ../copy; cd ../copy; recipe continue; recipe build");
+    assert!(repo.has("p/fix.patch") && !repo.has("resolutions"));
+}
+
+#[test]
+fn undo_takes_back_the_answers_to_doubts() {
+    let repo = answered();
+    repo.recipe("undo")
+        .ok()
+        .says("took back `recipe resolve --accept`");
+    repo.recipe("continue").exits(1).says("doubt");
+}
+
+#[test]
+fn undo_leaves_the_build_of_another_project_alone() {
+    let repo = Repo::new();
+    repo.sh(TWO_TOPICS);
+    for name in ["one", "two"] {
+        let recipe = format!(r#"recipe "out/{name}" {{ base "main"; merge "{name}"; }}"#);
+        repo.write(&format!("{name}/Recipefile"), recipe);
+        repo.recipe(&format!("-C {name} build")).ok();
+    }
+    repo.recipe("-C one undo").ok();
+    assert_eq!(repo.sh("git branch --list 'out/*'").trim(), "out/two");
+    repo.recipe("-C one undo").exits(1).says("nothing to undo");
+}
+
+#[test]
+fn continue_inside_a_copied_worktree_goes_on_in_the_copy() {
+    let repo = stopped();
+    repo.sh("cp -a . ../copy; cd ../copy/.recipe/open/tree; fails recipe skip; fails recipe skip; recipe skip");
+    assert_eq!(repo.at("../copy").read("p/series"), "calm.patch\n");
+    assert!(repo.has("p/one.patch"));
+    assert_eq!(
+        repo.at(".recipe/open/tree").sh("git status --short"),
+        "UU a"
+    );
+}
