@@ -43,6 +43,7 @@ pub(super) struct Git {
     command: Command,
     verb: String,
     input: Vec<u8>,
+    must_read_input: bool,
 }
 
 impl Git {
@@ -62,6 +63,7 @@ impl Git {
             command,
             verb: String::new(),
             input: Vec::new(),
+            must_read_input: true,
         };
         git.config("core.fsmonitor=false")
     }
@@ -143,6 +145,12 @@ impl Git {
         self
     }
 
+    /// For a command that does not read its input if it has nothing to do.
+    pub fn optional_input(mut self, input: impl Into<Vec<u8>>) -> Self {
+        self.must_read_input = false;
+        self.input(input)
+    }
+
     pub fn stdout(mut self, to: impl Into<Stdio>) -> Self {
         self.command.stdout(to);
         self
@@ -181,7 +189,7 @@ impl Git {
             let output = child.wait_with_output()?;
             // Git takes input that was cut short for all there is, and may succeed on it.
             match writer.join() {
-                Ok(Err(cause)) if output.status.success() => Err(cause),
+                Ok(Err(cause)) if output.status.success() && self.must_read_input => Err(cause),
                 _ => Ok(output),
             }
         })

@@ -22,7 +22,7 @@ impl Repo {
             .iter()
             .map(|[old, new]| format!("{old} {new}\n"));
         let git = self.git().verb("notes copy --for-rewrite=rebase --stdin");
-        git.input(lines.collect::<String>()).run()?;
+        git.optional_input(lines.collect::<String>()).run()?;
         Ok(())
     }
 }

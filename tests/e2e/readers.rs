@@ -127,7 +127,7 @@ fn a_stray_file_in_a_tarball_puts_no_top_folder_into_the_patches() {
         "{TARBALLS}; echo ours.patch >p/series
         tar xf w-2.tar.gz; touch ._w-2; tar czf w-2.tar.gz ._w-2 w-2; rm -r ._w-2 w-2
         release w-3 'sed -i 1inew b; sed -i 1inewer b'
-        release w-4 'mkdir src; mv b src; rm a c; touch README'"
+        release w-4 'sed -i 1inew b; sed -i 1inewer b; mkdir src; mv b src; rm a c; touch README'"
     );
     let repo = Repo::with(&script, &recipefile(r#"archive="w-1.tar.gz""#, "p/series"));
     for (release, has_folder, path) in [(2, true, "b"), (3, false, "b"), (4, false, "src/b")] {
