@@ -2,7 +2,7 @@
 
 use crate::graph::Graph;
 use crate::merge::Resolution;
-use crate::packaging::lists;
+use crate::packaging;
 use crate::patch::header::Header;
 use crate::patch::place::{HunkVerdict, Placement, TargetFile};
 use crate::patch::{self, FileDiff, PatchOptions};
@@ -49,7 +49,7 @@ fn apply(diff: &FileDiff<'_>, file: &[u8]) {
 /// No file is around the list.
 struct NoFolder;
 
-impl lists::ListFolder for NoFolder {
+impl packaging::ListFolder for NoFolder {
     fn read(&self, _: &str) -> Option<Vec<u8>> {
         None
     }
@@ -69,8 +69,8 @@ pub fn list(data: &[u8]) {
         "PKGBUILD",
         "a_1.bb",
     ] {
-        let format = lists::ListFormat::of(file_name);
-        let source = lists::ListSource {
+        let format = packaging::Format::of(file_name);
+        let source = packaging::ListSource {
             file_name,
             content: data,
             symbols: None,
@@ -87,12 +87,12 @@ pub fn list(data: &[u8]) {
                 }],
             };
             format.splice(&source, &listing, &splice);
-            let replaced = lists::Replaced {
+            let replaced = packaging::Replaced {
                 line: listed.place.line,
                 name: &listed.name,
                 by: vec![Some("new".into()), None],
             };
-            lists::rewrite(data, &[replaced], &[]);
+            packaging::rewrite(data, &[replaced], &[]);
         }
     }
 }

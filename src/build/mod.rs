@@ -14,7 +14,9 @@
 mod cache;
 pub mod doubt;
 pub mod inputs;
+mod listings;
 pub mod load;
+mod packages;
 pub mod plan;
 mod project;
 pub mod publish;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use super::listings::Listings;
 use super::settings::{Event, Settings};
 use crate::change::{Facts, Upstream};
 use crate::error::{BuildError, Error, ErrorContext, IoContext, Result, Warning};
@@ -16,7 +17,8 @@ use crate::support::overlay::Overlay;
 use crate::support::url::Url;
 use crate::support::{HashMap, files, locked};
 
-pub const FILE_NAMES: [&str; 2] = ["Recipefile", "Recipefile.kdl"];
+/// In the order in which they are looked for. The last is for a Debian package.
+pub const FILE_NAMES: [&str; 3] = ["Recipefile", "Recipefile.kdl", "debian/Recipefile"];
 
 const CLONES_AT_ONCE: usize = 8;
 
@@ -33,6 +35,7 @@ pub struct Project {
     pub source: Key,
     /// Inputs are read through it. A command reads the disk, so its `inputs` must not be among the writes.
     pub files: Overlay,
+    pub listings: Arc<Listings>,
     own_repo: Arc<OnceLock<Result<Repo>>>,
     release_repo: OnceLock<Option<Repo>>,
     repos: Arc<[OnceLock<Result<Repo>>]>,
@@ -42,7 +45,7 @@ pub struct Project {
 }
 
 impl Project {
-    /// Adds the mistakes in the Recipefile to `errors`.
+    /// Adds the mistakes in the Recipefile to `errors`. Its graph is yet to be made.
     pub(super) fn new(
         settings: Settings,
         document: Document,
@@ -50,12 +53,12 @@ impl Project {
         errors: &mut Vec<Error>,
     ) -> Self {
         let file = Recipefile::parse(&document, errors);
-        let graph = Graph::expand(&file, errors);
         let dir = files::parent(&settings.recipefile).to_owned();
         Self {
             state: settings.state(),
             source: Key::of(bytes),
             files: Overlay::default(),
+            listings: Arc::default(),
             own_repo: Arc::default(),
             release_repo: OnceLock::new(),
             cores: Cores::new(settings.jobs),
@@ -66,7 +69,7 @@ impl Project {
             dir,
             document: document.into(),
             file: file.into(),
-            graph: graph.into(),
+            graph: Arc::default(),
         }
     }
 
@@ -78,10 +81,11 @@ impl Project {
             document: self.document.clone(),
             file: self.file.clone(),
             graph: self.graph.clone(),
-            state: self.settings.state(),
+            state: StateDir(self.state.0.clone()),
             cores: Cores::new(self.settings.jobs),
             source: self.source,
             files: self.files.clone(),
+            listings: self.listings.clone(),
             own_repo: self.own_repo.clone(),
             release_repo: OnceLock::new(),
             repos: self.repos.clone(),
@@ -94,6 +98,7 @@ impl Project {
     pub(super) fn sharing_repos_with(self, other: &Self) -> Self {
         Self {
             repos: other.repos.clone(),
+            listings: other.listings.clone(),
             own_repo: other.own_repo.clone(),
             facts: other.facts.clone(),
             locks: other.locks.clone(),
@@ -259,6 +264,16 @@ impl Project {
 
     pub fn all_targets(&self) -> Vec<TargetId> {
         self.graph.target_ids().collect()
+    }
+
+    /// Whether a recipe is one that a `packages` node stands for.
+    pub fn is_package(&self, target: TargetId) -> bool {
+        let target = &self.graph[target];
+        self.file.scopes[target.scope].is_generated(&target.name)
+    }
+
+    pub fn has_packages(&self) -> bool {
+        self.file.scopes.iter().any(|it| !it.packages.is_empty())
     }
 
     pub fn committer(&self, scope: ScopeId) -> Identity {

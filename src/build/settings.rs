@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::Warning;
-use crate::git::Inherited;
+use crate::git::{Inherited, Repo};
 use crate::state::StateDir;
+use crate::support::files;
 
 /// Where things are. All paths are absolute.
 #[derive(Clone)]
@@ -37,8 +38,22 @@ impl Settings {
     pub fn state(&self) -> StateDir {
         match &self.state_dir {
             Some(folder) => StateDir(folder.clone()),
-            None => StateDir::beside(&self.recipefile),
+            None => self
+                .state_of_debian()
+                .unwrap_or_else(|| StateDir::beside(&self.recipefile)),
         }
+    }
+
+    /// dpkg-source takes all of the source tree for the package, whatever git ignores.
+    fn state_of_debian(&self) -> Option<StateDir> {
+        let folder = files::parent(&self.recipefile);
+        let is_packaging = folder.ends_with("debian") && folder.join("changelog").is_file();
+        if !is_packaging || StateDir::beside(&self.recipefile).0.exists() {
+            return None;
+        }
+        let repo = Repo::discover(folder, &self.inherited).ok()?;
+        let name = files::relative(&files::real(repo.work_dir()?), folder);
+        Some(StateDir(repo.git_dir().join("recipe-state").join(name)))
     }
 }
 

@@ -67,6 +67,11 @@ impl Context {
         }
     }
 
+    /// `-f`
+    pub fn names_recipefile(&self) -> bool {
+        self.global.file.is_some()
+    }
+
     fn folder(&self) -> Result<PathBuf> {
         let folder = self.global.directory.as_deref().unwrap_or(Path::new("."));
         std::fs::canonicalize(folder).reading(folder)
@@ -76,6 +81,17 @@ impl Context {
     pub fn path(&self, path: &Path) -> Result<PathBuf> {
         let path = self.folder()?.join(path);
         Ok(std::fs::canonicalize(&path).unwrap_or_else(|_| files::normalized(&path)))
+    }
+
+    /// The path of an archive starts from the Recipefile, unless it only names a file from here.
+    pub fn archive_for(&self, settings: &Settings, name: String) -> String {
+        let project = files::parent(&settings.recipefile);
+        match self.path(name.as_ref()) {
+            Ok(path) if path.is_file() && !project.join(&name).exists() => {
+                display_name(project, &path)
+            }
+            _ => name,
+        }
     }
 
     pub fn optional_path(&self, path: Option<&Path>) -> Result<Option<PathBuf>> {

@@ -51,6 +51,7 @@ errors! {
         TwoRemotesInherited { recipe: String, one: String, other: String } => Usage "contradiction",
         WouldRevert { branch: String, commit: Oid, subject: String } => Failed "foreign-commits",
         ForeignCommits { branch: String, tip: Oid, subject: String } => Failed "foreign-commits",
+        BuiltByAnother { branch: String, project: PathBuf } => Failed "foreign-commits",
         ForeignObject { branch: String, cause: Error } => Failed "foreign-commits",
         UnknownBlob { patch: String } => Failed "incomplete-clone",
         NoResultBelow => Failed "internal",

@@ -52,6 +52,10 @@ errors! {
 
 errors! {
     UpgradeError {
+        NoVersionInName { name: String, package: String } => Usage "cannot-move-base",
+        CannotBump { package: String, version: String } => Failed "cannot-move-base",
+        PatchesDependOnVersion { package: String, version: String, old: String } => Failed "cannot-move-base",
+        OtherArchive { given: String, archive: String } => Usage "cannot-move-base",
         FromForSeveral => Usage "bad-usage",
         SeveralRepositories { first: String } => Usage "bad-usage",
         NamedTwice { base: String } => Usage "bad-usage",
@@ -75,6 +79,7 @@ errors! {
         AmbiguousRecipe { name: String, recipes: Vec<String> } => Usage "ambiguous-recipe",
         NoRecipes => Usage "ambiguous-recipe",
         SeveralRecipes { recipes: Vec<String> } => Usage "ambiguous-recipe",
+        UnknownLayout { patches: Vec<String> } => Usage "no-sources",
         NoDryRun => Usage "bad-usage",
         DifferentRepositories => Usage "bad-usage",
         NoCheck => Usage "bad-usage",

@@ -28,7 +28,6 @@ pub enum ErrorContext {
     ReadingLock,
     KeepingCopy,
     Needs,
-    ArchiveAtUrl { archive: String, url: String },
     ArchiveNamed { archive: String },
     NoArchiveNamed,
     NearbyArchive { path: String },

@@ -43,6 +43,8 @@ pub enum Lost {
     /// A patch that it did not have.
     ByGaining(String),
     ForGitOnly(String),
+    /// Its package would name other sources.
+    Version,
 }
 
 /// One thing that a change does.

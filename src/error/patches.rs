@@ -53,6 +53,8 @@ errors! {
 errors! {
     PackageError {
         IncludeCycle => Usage "malformed-list",
+        NoChangelogHeading => Usage "malformed-list",
+        SetupInComment => Usage "malformed-list",
         EmptySpec => Usage "malformed-list",
         BadStripLevel => Usage "malformed-list",
         OpenComment => Usage "malformed-list",

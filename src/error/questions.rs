@@ -40,7 +40,8 @@ warnings! {
         OnlySumThere => "partly-there",
         DeclaredNotApplied { list: String, patch: String } => "patch-not-applied",
         IncludeNotFound { list: String, include: String } => "patch-not-applied",
-        AppendNotRead { list: String, append: String, sources: String } => "patch-not-applied",
+        NotUnderstood { list: String, line: usize, what: String } => "patch-not-applied",
+        OtherVersion { package: String, version: String, base: String } => "other-version",
         MisfitUnderCondition { list: String, condition: String, trial: String } => "patch-not-applied",
         Reworked { taken: Cited, by: Cited, last: Option<Cited> } => "reworked",
         Diverged { taken: Cited } => "reworked",
@@ -126,9 +127,10 @@ impl Question {
             Self::OnlySumThere => one("sum-there".to_owned()),
             Self::DeclaredNotApplied { patch, .. } => one(format!("not-applied {patch}")),
             Self::IncludeNotFound { include, .. } => one(format!("not-found {include}")),
-            Self::AppendNotRead {
-                append, sources, ..
-            } => one(format!("not-read {append} {sources}")),
+            Self::NotUnderstood { what, .. } => one(format!("not-understood {what}")),
+            Self::OtherVersion { version, base, .. } => {
+                vec![format!("version {version}"), format!("base {base}")]
+            }
             Self::MisfitUnderCondition { trial, .. } => one(format!("misfit {trial}")),
             Self::Skipped { resolution } => one(format!("skipped {resolution}")),
             Self::HunksAfterBlank { .. } => one("stray-line".to_owned()),

@@ -23,14 +23,17 @@ warnings! {
 warnings! {
     /// Of a command as a whole.
     Warning {
-        SourceGuessed { sources: Vec<String>, guess: String } => "assumed",
         VendorListUnread { list: String, vendor: String } => "assumed",
         OtherListsUnread { chosen: String, others: Vec<String> } => "assumed",
         SymbolsAssumed { list: String, symbols: String } => "assumed",
-        PatchFolderAssumed => "assumed",
-        PatchFolderUnknown => "assumed",
         NoJobSummary { cause: String } => "cannot-write",
-        ChecksumsOutdated { command: String, list: String } => "checksums-outdated",
+        ChecksumsOutdated { list: String } => "checksums-outdated",
+        ChangeLogLeft { file: String } => "left-to-do",
+        LicenceChanged { file: String, package: String } => "left-to-do",
+        OldVersionLeft { file: String, line: usize } => "left-to-do",
+        VersionLeft { package: String, version: String } => "left-to-do",
+        ChecksumLeft { package: String } => "left-to-do",
+        ArchiveLeft { given: String, archive: String } => "left-to-do",
         EmptyCommit { subject: String } => "empty-commit",
         EditedExportStays { file: String } => "file-kept",
         ForeignStateFiles { files: Vec<String> } => "file-kept",
@@ -76,7 +79,6 @@ warnings! {
         SignaturesDropped { branch: String, remote: String } => "signatures-dropped",
         CommandsNotRun { part: String, commands: String, file: String, line: String }
             => "step-not-adopted",
-        PackageHookLeftOut { package: String, hook: String } => "step-not-adopted",
         SourceFolderLeftOut => "step-not-adopted",
         HookLeftOut { hook: String } => "step-not-adopted",
         StillPulledIn { other: String, topic: String } => "still-needed",

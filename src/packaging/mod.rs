@@ -1,6 +1,45 @@
-//! The formats in which packagers keep patches. They are read and edited, and never run.
+//! The formats in which packagers keep patches and name their sources. They are read and edited, and
+//! never run. [`Format`] is the interface to all of them: find, read, edit.
 //!
-//! [`layouts`] finds the package in a folder, and [`lists`] reads and edits its list of patches.
+//! | formats | |
+//! |---|---|
+//! | `quilt/` | Lists and nothing else: `series`, `00list`, `series.conf` |
+//! | `rpm/`, `bitbake/`, `debian`, `patch_package` | One each |
+//! | `scripts/` | APKBUILD and PKGBUILD |
+//! | `make/` | Buildroot, OpenWrt, pkgsrc and FreeBSD's ports |
+//!
+//! | shared by several | does |
+//! |---|---|
+//! | `model`, `sources` | What a package says of its patches, and of its sources |
+//! | `arguments` | The options of `patch` |
+//! | `unknown` | Values that only running something would tell |
+//! | `shell/` | Variables and `patch` commands in a shell script |
+//! | `splice` | Adding and removing entries |
+//! | `bump`, `versions` | Changing the version |
 
-pub mod layouts;
-pub mod lists;
+mod arguments;
+mod bitbake;
+mod bump;
+mod debian;
+mod format;
+mod make;
+mod model;
+mod patch_package;
+mod quilt;
+mod rpm;
+mod scripts;
+mod shell;
+mod sources;
+mod splice;
+mod unknown;
+pub mod versions;
+
+pub use self::bump::{Bumped, Bumping};
+pub use self::format::Format;
+pub use self::model::{ListFolder, ListSource, Listed, Listing, Switch};
+pub use self::quilt::lines::{Replaced, rewrite};
+pub use self::sources::{Checksum, Licence, Sources, Top, digests};
+pub use self::splice::{NewEntry, Splice, file_names};
+
+#[cfg(test)]
+mod tests;

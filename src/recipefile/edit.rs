@@ -2,10 +2,12 @@
 //!
 //! Nodes are found by the span of a name in them, as the model has it.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use super::syntax::{Extent, Node, quoted};
 use super::{Document, Name, Verb};
+use crate::error::RecipefileError;
 use crate::error::{ErrorContext, Result};
 
 const BLANKS: [char; 2] = [' ', '\t'];
@@ -14,6 +16,8 @@ const BLANKS: [char; 2] = [' ', '\t'];
 pub struct Editor<'a> {
     document: &'a Document,
     splices: Vec<(Range<usize>, String)>,
+    /// The first that is not in the text, since a `packages` node stands for it.
+    generated: OnceCell<Name>,
 }
 
 impl<'a> Editor<'a> {
@@ -21,6 +25,7 @@ impl<'a> Editor<'a> {
         Self {
             document,
             splices: Vec::new(),
+            generated: OnceCell::new(),
         }
     }
 
@@ -41,12 +46,14 @@ impl<'a> Editor<'a> {
     }
 
     pub fn replace_argument(&mut self, name: &Name, texts: &[String]) {
+        self.node(name);
         let texts: Vec<_> = texts.iter().map(|text| quoted(text)).collect();
         self.replace(name.span.range.clone(), texts.join(" "));
     }
 
     /// Adds a property right after an argument.
     pub fn add_property(&mut self, argument: &Name, key: &str, value: &str) {
+        self.node(argument);
         self.insert(argument.span.range.end, format!(" {key}={}", quoted(value)));
     }
 
@@ -124,6 +131,11 @@ impl<'a> Editor<'a> {
 
     /// The new content of the file, saved as the old one was.
     pub fn finish(mut self) -> Result<Vec<u8>> {
+        if let Some(name) = self.generated.take() {
+            return Err(name.error(RecipefileError::FromPackages {
+                name: name.to_string(),
+            }));
+        }
         self.splices
             .sort_by_key(|(range, _)| (range.start, range.end));
         let mut text = String::new();
@@ -284,11 +296,15 @@ impl<'a> Editor<'a> {
 
     /// The node that has `argument`.
     fn node(&self, argument: &Name) -> Option<&'a Node> {
-        find(&self.document.nodes, &|node| {
+        let node = find(&self.document.nodes, &|node| {
             node.args
                 .iter()
                 .any(|arg| arg.text.span.range == argument.span.range)
-        })
+        })?;
+        if node.is("packages") {
+            self.generated.get_or_init(|| argument.clone());
+        }
+        Some(node)
     }
 
     fn line_start(&self, at: usize) -> usize {

@@ -80,9 +80,22 @@ pub struct Scope {
     pub topics: Vec<Topic>,
     pub recipes: Vec<Recipe>,
     pub rules: Vec<Rule>,
+    pub packages: Vec<Packages>,
+}
+
+/// One glob of a `packages` node.
+pub struct Packages {
+    pub glob: Name,
+    pub symbols: Option<Name>,
 }
 
 impl Scope {
+    /// Whether a base, topic or recipe is one that a `packages` node stands for.
+    pub fn is_generated(&self, name: &Name) -> bool {
+        let mut globs = self.packages.iter();
+        globs.any(|it| it.glob.span.range == name.span.range)
+    }
+
     /// A name as the command line and the lock spell it.
     pub fn address(&self, name: &str) -> String {
         match &self.repo {
@@ -141,6 +154,22 @@ pub enum BaseSource {
     RefCommand(Name),
     Submodule(Name),
     Archive(Name),
+    Package {
+        path: Name,
+        symbols: Option<Name>,
+        /// `ref`: the revision that stands in for its sources, with `{version}` in it.
+        revision: Option<Name>,
+    },
+}
+
+impl BaseSource {
+    /// Whether its commit is made of an archive, or may be.
+    pub fn is_import(&self) -> bool {
+        matches!(
+            self,
+            Self::Archive(_) | Self::Package { revision: None, .. }
+        )
+    }
 }
 
 pub struct Topic {

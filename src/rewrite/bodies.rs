@@ -20,6 +20,11 @@ pub struct DeclaredBody<'a> {
 }
 
 impl DeclaredBody<'_> {
+    /// Whether a `packages` node stands for it.
+    pub fn is_package(&self, project: &Project) -> bool {
+        project.file.scopes[self.scope].is_generated(&self.topic.name)
+    }
+
     /// Whether this is the content that the graph has as `topic`.
     pub fn is(&self, topic: &graph::Topic) -> bool {
         self.scope == topic.scope && self.topic.name == topic.name && self.variant == topic.variant
@@ -49,6 +54,13 @@ pub fn all(project: &Project) -> Vec<DeclaredBody<'_>> {
     all
 }
 
+/// All but the packages whose patches cannot be read, which is their own trouble.
+pub fn readable(project: &Project) -> Vec<DeclaredBody<'_>> {
+    let mut all = all(project);
+    all.retain(|it| !it.is_package(project) || listed(project, it.body).is_ok());
+    all
+}
+
 /// The node of a topic, if it has one.
 pub fn topic_named<'a>(project: &'a Project, scope: ScopeId, name: &str) -> Option<&'a Topic> {
     let topics = &project.file.scopes[scope].topics;
@@ -69,8 +81,8 @@ pub fn lists_of(project: &Project, body: &Body) -> Vec<PathBuf> {
     let mut lists = Vec::new();
     for content in &body.content {
         if let Some(list) = List::of(project, content) {
-            let includes = list.listing().map(|it| it.includes).unwrap_or_default();
-            lists.extend(includes.iter().map(|name| list.path_of(name)));
+            let listing = list.listing().unwrap_or_default();
+            lists.extend(listing.includes.iter().map(|name| list.path_of(name)));
             lists.push(list.path);
         }
     }
@@ -96,8 +108,8 @@ pub fn sources_of_packages(project: &Project) -> Vec<PathBuf> {
     let mut paths = Vec::new();
     for content in all(project).iter().flat_map(|it| &it.body.content) {
         if let Some(list) = List::of(project, content).filter(|it| !it.format.is_plain()) {
-            let patches = list.listing().into_iter().flat_map(|it| it.patches);
-            paths.extend(patches.map(|it| list.path_of(&it.name)));
+            let listing = list.listing().unwrap_or_default();
+            paths.extend(listing.patches.iter().map(|it| list.path_of(&it.name)));
         }
     }
     paths

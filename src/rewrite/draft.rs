@@ -5,10 +5,11 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::filing::checksums;
 use super::planned::Planned;
 use super::readers::Readers;
 use super::writes::{BranchMove, Writes};
-use crate::build::inputs::{AssumedBase, AssumedTip};
+use crate::build::inputs::{AssumedBase, AssumedTip, package};
 use crate::build::steps::Open;
 use crate::build::{CacheUse, Caches, Fetch, Project, Request, Run, load};
 use crate::change::Upstream;
@@ -152,16 +153,43 @@ impl<'a> Rewrite<'a> {
         Planned::of(self.run(project, self.request(project, targets))?)
     }
 
+    /// Those that are [`Self::concerned`].
     pub fn targets_in_scope(&self, project: &Project) -> Vec<TargetId> {
         let mut targets = project.all_targets();
         targets.retain(|&id| project.graph[id].scope == self.scope);
+        self.concerned(project, targets)
+    }
+
+    /// Without the packages of a distribution that it has nothing to do with, whose sources need not
+    /// be fetched. To remove a resolution has to do with all.
+    pub fn concerned(&self, project: &Project, mut targets: Vec<TargetId>) -> Vec<TargetId> {
+        let resolutions = project.dir.join("resolutions");
+        if !project.has_packages() || self.writes.removed().any(|it| it.starts_with(&resolutions)) {
+            return targets;
+        }
+        let overlay = self.writes.overlay();
+        let is_touched = |id: TargetId| {
+            let base = &project.graph[project.graph[id].root];
+            let owner = project.address(base.scope, &base.node.name);
+            let own = project.graph[id]
+                .topics()
+                .all(|it| project.file.scopes[base.scope].is_generated(&project.graph[it].name));
+            let list = package::of_base(
+                self.original,
+                &self.original.graph[self.original.graph[id].root],
+            );
+            !own || self.bases.iter().any(|it| it.owner == owner)
+                || list.is_none_or(|it| !it.is_untouched_by(&overlay))
+        };
+        targets.retain(|&id| !project.is_package(id) || is_touched(id));
         targets
     }
 
     /// All that is to be written. Fails if the Recipefile would have a mistake.
     pub fn into_writes(mut self) -> Result<Writes> {
-        self.project()
-            .map_err(|error| error.context(ErrorContext::AfterWriting))?;
+        let project = self.project();
+        let project = project.map_err(|error| error.context(ErrorContext::AfterWriting))?;
+        checksums::renew(&project, &mut self.writes)?;
         if let Some(recipefile) = self.recipefile {
             self.writes.replace_recipefile(self.original, recipefile)?;
         }

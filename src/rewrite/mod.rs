@@ -23,7 +23,7 @@ mod signatures;
 mod writes;
 
 pub use self::draft::{Rewrite, in_earnest};
-pub use self::readers::Readers;
+pub use self::readers::{Readers, is_list};
 pub use self::replay::Replay;
 pub use self::signatures::sign;
 pub use self::writes::{BranchMove, Writes};

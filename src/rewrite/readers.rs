@@ -12,7 +12,7 @@ use crate::build::inputs::{List, read_available};
 use crate::build::{Project, Settings, load};
 use crate::error::Warning;
 use crate::limits;
-use crate::packaging::lists;
+use crate::packaging;
 use crate::support::{HashSet, files, glob};
 
 const RECIPEFILES: [&str; 2] = ["Recipefile*", "*.kdl"];
@@ -46,6 +46,11 @@ pub struct Reader {
     pub name: String,
     /// The real paths of all that it reads, itself included.
     pub files: BTreeSet<PathBuf>,
+}
+
+/// By its name.
+pub fn is_list(path: &Path) -> bool {
+    is_named(path, &LISTS)
 }
 
 fn is_named(path: &Path, patterns: &[&str]) -> bool {
@@ -89,7 +94,7 @@ impl OwnFiles {
         let content = project.files.read(path, limits::PATCH_BYTES);
         let content = content.unwrap_or_default();
         let text = content.to_str_lossy();
-        let names = lists::file_names(&text).filter(|it| self.names.contains(*it));
+        let names = packaging::file_names(&text).filter(|it| self.names.contains(*it));
         names.map(str::to_owned).collect()
     }
 
@@ -106,8 +111,8 @@ impl OwnFiles {
             mentioned.extend(self.mentioned_in(project, other));
         }
         let shares_list = read.iter().any(|it| self.lists.contains(it));
-        let patches = list.listing().into_iter().flat_map(|it| it.patches);
-        read.extend(patches.map(|it| list.path_of(&it.name)));
+        let listing = list.listing().unwrap_or_default();
+        read.extend(listing.patches.iter().map(|it| list.path_of(&it.name)));
         if is_beside || shares_list {
             for found in read.iter().filter(|it| it.exists()) {
                 mentioned.remove(&name_of(found));

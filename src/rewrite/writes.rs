@@ -2,6 +2,7 @@
 //! Carrying them out twice does no harm, so a run that was killed can be finished.
 
 use std::ffi::OsString;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,9 @@ pub struct Writes {
     /// In order: patches come before the lists that name them.
     files: Vec<(OsString, StoredBytes)>,
     removals: Vec<OsString>,
+    /// Those of `files` that have been renamed, and keep these.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    permissions: Vec<(OsString, u32)>,
     /// They are given once it is carried out.
     #[serde(skip)]
     pub warnings: Vec<Warning>,
@@ -67,6 +71,14 @@ struct StoredBytes(#[serde(with = "hex")] Vec<u8>);
 impl Writes {
     pub fn write(&mut self, path: &Path, content: Vec<u8>) {
         self.files.push((path.into(), StoredBytes(content)));
+    }
+
+    pub fn rename(&mut self, project: &Project, old: &Path, new: &Path, content: Vec<u8>) {
+        if let Ok(found) = old.metadata() {
+            self.permissions.push((new.into(), found.mode() & 0o777));
+        }
+        self.write(new, content);
+        self.remove(project, &[old]);
     }
 
     pub fn move_branch(&mut self, it: BranchMove) {
@@ -112,6 +124,7 @@ impl Writes {
             .retain(|it| !written.contains(&files::normalized(it.as_ref())));
         self.files.extend(later.files);
         self.removals.extend(later.removals);
+        self.permissions.extend(later.permissions);
         self.warnings.extend(later.warnings);
     }
 
@@ -122,7 +135,11 @@ impl Writes {
     pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut OsString> {
         let files = self.files.iter_mut().map(|(path, _)| path);
         let submodules = self.submodules.iter_mut().map(|(path, _)| path);
-        files.chain(submodules).chain(&mut self.removals)
+        let renamed = self.permissions.iter_mut().map(|(path, _)| path);
+        files
+            .chain(submodules)
+            .chain(renamed)
+            .chain(&mut self.removals)
     }
 
     /// Neither writes nor removes these.
@@ -226,7 +243,16 @@ impl Writes {
             }
         }
         for (path, content) in &self.files {
-            transaction.write(path.as_ref(), content.0.clone())?;
+            let blob = home.store.write_blob(content.0.clone())?;
+            let permissions = self
+                .permissions
+                .iter()
+                .find(|(it, _)| it == path)
+                .map(|&(_, it)| it);
+            transaction.put(
+                &files::real(path.as_ref()),
+                Some(FileState::File { blob, permissions }),
+            )?;
         }
         for path in &self.removals {
             transaction.remove(path.as_ref())?;

@@ -18,6 +18,7 @@ enum Compression {
     Xz,
     Bzip2,
     Zstd,
+    Lzip,
 }
 
 fn format(start: &[u8]) -> Option<Compression> {
@@ -28,6 +29,7 @@ fn format(start: &[u8]) -> Option<Compression> {
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             Some(Compression::Zstd)
         }
+        [b'L', b'Z', b'I', b'P', 1, ..] => Some(Compression::Lzip),
         _ => None,
     }
 }
@@ -50,6 +52,7 @@ pub fn reader<'a>(mut input: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>
         }
         Some(Compression::Bzip2) => Streams::<BzDecoder<_>>::boxed(input)?,
         Some(Compression::Zstd) => Streams::<ZstdDecoder<'_, _>>::boxed(input)?,
+        Some(Compression::Lzip) => Box::new(lzma_rust2::LzipReader::new(input)),
         None => Box::new(input),
     })
 }

@@ -68,6 +68,19 @@ fn matches_ignore_line(pattern: &str, path: &[u8], kind: PathKind) -> bool {
 /// The files that `pattern` names, relative to `root` and in name order. As in a shell, a wildcard
 /// does not match a leading dot.
 pub fn expand(root: &Path, pattern: &str) -> Vec<PathBuf> {
+    let mut found = paths(root, pattern);
+    found.retain(|path| root.join(path).is_file());
+    found
+}
+
+/// The same for folders.
+pub fn folders(root: &Path, pattern: &str) -> Vec<PathBuf> {
+    let mut found = paths(root, pattern);
+    found.retain(|path| root.join(path).is_dir());
+    found
+}
+
+fn paths(root: &Path, pattern: &str) -> Vec<PathBuf> {
     let start = if pattern.starts_with('/') { "/" } else { "" };
     let mut found = vec![PathBuf::from(start)];
     let mut pattern = pattern.to_owned();
@@ -90,7 +103,6 @@ pub fn expand(root: &Path, pattern: &str) -> Vec<PathBuf> {
         found.sort_by(|a, b| files::bytes_of(a).cmp(files::bytes_of(b)));
         found.dedup();
     }
-    found.retain(|path| root.join(path).is_file());
     found
 }
 

@@ -65,6 +65,45 @@ impl Overlay {
         files::read(path, limit)
     }
 
+    /// The real paths of all that it changes.
+    pub fn changed(&self) -> impl Iterator<Item = &PathBuf> {
+        self.written.keys().chain(&self.removed)
+    }
+
+    pub fn changes(&self, path: &Path) -> bool {
+        self.removes(path) || self.written.contains_key(&files::real(path))
+    }
+
+    pub fn added(&self) -> impl Iterator<Item = &PathBuf> {
+        self.new.iter()
+    }
+
+    /// The sorted names in a folder. Those of folders end with `/`.
+    pub fn names_in(&self, folder: &Path) -> Vec<String> {
+        let mut names = BTreeSet::new();
+        for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+            let is_folder = entry
+                .file_type()
+                .is_ok_and(|it| it.is_dir() || it.is_symlink() && entry.path().is_dir());
+            if !self.removes(&entry.path()) {
+                names.insert(
+                    entry.file_name().to_string_lossy().into_owned()
+                        + if is_folder { "/" } else { "" },
+                );
+            }
+        }
+        let folder = files::normalized(folder);
+        for path in self
+            .new
+            .iter()
+            .filter_map(|it| it.strip_prefix(&folder).ok())
+        {
+            let path = path.to_string_lossy();
+            names.extend(path.split_inclusive('/').next().map(str::to_owned));
+        }
+        names.into_iter().collect()
+    }
+
     /// As [`files::walk`].
     pub fn walk(&self, folder: &Path) -> Vec<PathBuf> {
         let mut found = files::walk(folder);

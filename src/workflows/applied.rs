@@ -3,12 +3,15 @@
 
 use std::collections::BTreeSet;
 
+use bstr::ByteSlice;
+
 use crate::build::inputs::{PatchFile, Unpacked};
 use crate::build::{Outcomes, Run};
 use crate::change::{self, Change};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::ScopeId;
+use crate::support::files;
 
 const FOLDER: &str = "debian/patches/";
 
@@ -36,10 +39,9 @@ pub fn patches_of_bases(run: &Run<'_>, outcomes: &Outcomes) -> Result<BTreeSet<S
         };
         let repo = project.repo(target.scope)?;
         let is_in_base = |file: &&PatchFile| {
-            let path = file.name.find(FOLDER).map(|start| &file.name[start..]);
-            path.is_some_and(|it| {
-                matches!(repo.store.entry_at(base.tree, it.as_bytes()), Ok(Some(_)))
-            })
+            let whole = files::bytes_of(&file.path);
+            let path = whole.rfind(FOLDER).map(|start| &whole[start..]);
+            path.is_some_and(|it| matches!(repo.store.entry_at(base.tree, it), Ok(Some(_))))
         };
         for input in target.topics().filter_map(|it| run.inputs.topic(it).ok()) {
             let files: Vec<_> = input.patches().filter(is_in_base).collect();

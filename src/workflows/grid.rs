@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::support::{HashMap, HashSet};
+use petgraph::unionfind::UnionFind;
 use serde::Serialize;
 
 use super::standalone;
@@ -14,7 +16,7 @@ use crate::git::Oid;
 use crate::graph::Step;
 use crate::patch::UpstreamStatus;
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Grid {
     pub recipes: Vec<Column>,
     pub topics: Vec<Row>,
@@ -48,6 +50,53 @@ pub struct Row {
     is_unknown: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub patches: Vec<Row>,
+}
+
+/// A grid with more recipes is split, as far as they share no topic.
+const MOST_COLUMNS: usize = 12;
+
+impl Grid {
+    /// Keeps the recipes that are `wanted`, and their topics.
+    pub fn retain(&mut self, is_wanted: impl Fn(&Column) -> bool) {
+        self.recipes.retain(is_wanted);
+        let names: HashSet<_> = self.recipes.iter().map(|it| &it.name).collect();
+        self.topics
+            .retain(|it| it.cells.keys().any(|it| names.contains(it)));
+    }
+
+    pub fn into_blocks(self) -> Vec<Self> {
+        if self.recipes.len() <= MOST_COLUMNS {
+            return vec![self];
+        }
+        let names = self.recipes.iter().map(|it| it.name.clone());
+        let places: HashMap<_, _> = names.zip(0..).collect();
+        let columns = |row: &Row| -> Vec<usize> {
+            row.cells
+                .keys()
+                .filter_map(|it| places.get(it).copied())
+                .collect()
+        };
+        let mut sets = UnionFind::new(self.recipes.len());
+        for row in &self.topics {
+            for pair in columns(row).windows(2) {
+                sets.union(pair[0], pair[1]);
+            }
+        }
+        let mut blocks: BTreeMap<usize, Self> = BTreeMap::new();
+        for (at, column) in self.recipes.into_iter().enumerate() {
+            blocks
+                .entry(sets.find(at))
+                .or_default()
+                .recipes
+                .push(column);
+        }
+        for row in self.topics {
+            if let Some(&at) = columns(&row).first() {
+                blocks.entry(sets.find(at)).or_default().topics.push(row);
+            }
+        }
+        blocks.into_values().collect()
+    }
 }
 
 impl Row {

@@ -11,7 +11,7 @@ use crate::graph::{ScopeId, Start, Target, TargetId};
 use crate::patch::UpstreamStatus;
 use crate::recipefile::lock::{Lock, Pin, PinName};
 use crate::state::{Stamp, StampedChange};
-use crate::support::glob;
+use crate::support::{HashSet, glob};
 
 #[derive(Serialize)]
 pub struct MovedPin {
@@ -49,7 +49,7 @@ pub fn lock(project: &Project, update: Option<Vec<String>>, fetch: Fetch) -> Res
         .fetching(fetch);
     request.inputs.lock = update.map_or(LockUse::Rewrite, LockUse::Update);
     let run = Run::new(project, request)?;
-    run.inputs.require_all()?;
+    run.inputs.require_all_but_packages(run.project)?;
     let old = run.inputs.lock.clone().unwrap_or_default();
     refuse_stale_branches(&run, &old)?;
     let outcomes = run.evaluate()?;
@@ -112,9 +112,25 @@ fn scopes_to_lock(project: &Project, updated: &[String]) -> Vec<ScopeId> {
     updated.iter().map(scope_of).collect()
 }
 
-/// What `old` says of other repositories than `scopes` stays.
+/// What `old` says of other repositories than `scopes` stays, and so of packages that the run has not
+/// got to.
 fn new_lock(run: &Run<'_>, outcomes: &Outcomes, old: &Lock, scopes: &[ScopeId]) -> Lock {
-    let is_elsewhere = |name: &str| !scopes.contains(&run.project.scoped(name).0);
+    let project = run.project;
+    let mut passed_over = HashSet::default();
+    for id in project
+        .graph
+        .target_ids()
+        .filter(|&id| project.is_package(id))
+    {
+        let target = &project.graph[id];
+        if outcomes.get(&id).is_none_or(|it| it.base.is_none()) {
+            passed_over
+                .insert(project.address(target.scope, &project.graph[target.root].node.name));
+            passed_over.insert(target.address.to_string());
+        }
+    }
+    let is_elsewhere =
+        |name: &str| !scopes.contains(&project.scoped(name).0) || passed_over.contains(name);
     let mut lock = old.clone();
     lock.pins.retain(|name, _| is_elsewhere(&name.owner));
     lock.trees.retain(|name, _| is_elsewhere(name));

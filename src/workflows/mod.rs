@@ -18,6 +18,7 @@ pub mod proposals;
 pub mod refresh;
 pub mod resolve;
 pub mod resume;
+pub mod survey;
 pub mod undo;
 pub mod upgrade;
 pub mod upkeep;

@@ -11,6 +11,7 @@ use crate::build::report::StepStatus;
 use crate::build::steps::Open;
 use crate::build::{Fetch, Project, Run};
 use crate::error::{CommandError, Error, Result};
+use crate::graph::Topic;
 use crate::merge::Offsets;
 use crate::rewrite::check::{Intent, Misgivings, check};
 use crate::rewrite::filing::{FiledPatch, FilesOwner, Refiling, offsets_for, refreshed};
@@ -33,7 +34,17 @@ pub fn refresh(
 ) -> Result<Refreshed> {
     require_topics(project, topics)?;
     let before = Rewrite::new(project, 0, fetch);
-    let mut request = before.request(project, project.all_targets());
+    let mut targets = project.all_targets();
+    let is_wanted = |topic: &Topic| {
+        topics.is_empty() || topics.contains(&project.address(topic.scope, &topic.name))
+    };
+    targets.retain(|&id| {
+        !project.is_package(id)
+            || project.graph[id]
+                .topics()
+                .any(|it| is_wanted(&project.graph[it]))
+    });
+    let mut request = before.request(project, targets);
     if action == Action::Write {
         request = in_earnest(request, project);
         request.steps.open = Open::Nothing;
@@ -47,12 +58,18 @@ pub fn refresh(
         seen: BTreeSet::new(),
         after: before.clone(),
     };
-    for outcome in outcomes.values().filter(|it| it.report.steps.is_empty()) {
-        outcome.require()?;
+    for (&id, outcome) in outcomes.iter().filter(|(_, it)| it.report.steps.is_empty()) {
+        if !project.is_package(id) {
+            outcome.require()?;
+        }
+        let own = project.graph[id].topics().map(|it| &project.graph[it]);
+        stale
+            .stuck
+            .extend(own.map(|it| project.address(it.scope, &it.name)));
     }
     for chosen in setting::choose(&run, &outcomes, &run.request.targets) {
         let topic = &project.graph[chosen.topic];
-        if topics.is_empty() || topics.contains(&project.address(topic.scope, &topic.name)) {
+        if is_wanted(topic) {
             stale.add(&chosen)?;
         }
     }

@@ -90,8 +90,10 @@ pub fn resolve(
     {
         return resolve(project, optional, fetch, overrides);
     }
-    for outcome in outcomes.values() {
-        outcome.require()?;
+    for (&id, outcome) in &outcomes {
+        if outcomes.len() == 1 || !project.is_package(id) {
+            outcome.require()?;
+        }
         outcome.require_answers()?;
     }
     Err(nothing_to_open(wanted))

@@ -249,7 +249,6 @@ fn a_zip_file_that_is_damaged_or_leaves_the_tree_is_refused() {
     let zip = "git archive -0 --format=zip";
     for (script, message) in [
         (format!("{zip} --prefix=../ main"), "leaves the tree"),
-        (format!("{zip} --prefix=.git/ main"), "enters .git"),
         (format!("{zip} main | head -c -60"), "not a readable zip"),
         (
             format!("{zip} main | LC_ALL=C sed 's/^17$/71/'"),

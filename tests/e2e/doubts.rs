@@ -312,8 +312,8 @@ fn what_a_package_may_apply_besides_is_a_doubt() {
         "SRC_URI = \"file://x.patch\"\ninclude other/fixes.inc\n",
     );
     repo.doubted().says("includes other/fixes.inc");
-    repo.write("p/w_%.bbappend", "SRC_URI += \"file://y.patch\"\n");
-    repo.doubted().says("w_%.bbappend changes the sources");
+    repo.write("p/w_1.bb", "SRC_URI = \"file://x.patch ${@more(d)}\"\n");
+    repo.doubted().says("w_1.bb:1 may decide on a patch");
     repo.sh("echo >p/w.spec; sed -i s/w_1.bb/w.spec/ Recipefile");
     repo.recipe("build").exits(2).says("describes no package");
 }

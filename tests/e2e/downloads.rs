@@ -159,10 +159,9 @@ fn init_checks_a_download_against_the_sum_of_the_package() {
         )
     };
     repo.try_sh(&record("w-2.tar.gz"))
-        .exits(1)
         .says("is not the file that is meant");
+    repo.sh("fails recipe build; rm Recipefile");
     repo.sh(&record("w-1.tar.gz"));
-    assert!(repo.read("Recipefile").contains(&sum(&repo, "w-1.tar.gz")));
     repo.sh("recipe build --offline");
     assert_eq!(repo.line("patched:a", 5), "fixed");
 }

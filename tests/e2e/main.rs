@@ -2,6 +2,7 @@
 
 mod bases;
 mod building;
+mod bumps;
 mod cache;
 mod causes;
 mod checkouts;
@@ -9,6 +10,7 @@ mod checks;
 mod ci;
 mod clones;
 mod compatibility;
+mod distributions;
 mod doubled;
 mod doubts;
 mod downloads;

@@ -228,7 +228,7 @@ fn init_takes_the_archive_that_setup_unpacks_for_the_patches() {
 }
 
 #[test]
-fn init_takes_the_archive_that_has_the_patched_folder_or_says_that_it_guesses() {
+fn init_takes_the_archive_that_has_the_patched_folder_or_stops() {
     let pkgbuild =
         "source=(w-1.tar.gz x-2.tgz one.patch)\nprepare() { cd x; patch -p1 <../one.patch; }";
     let apkbuild = "source=\"w-1.tar.gz x-2.tgz one.patch\"\nbuilddir=$srcdir/x";
@@ -236,12 +236,17 @@ fn init_takes_the_archive_that_has_the_patched_folder_or_says_that_it_guesses() 
         let repo = packaging_of_two_sources();
         repo.write(name, text);
         repo.recipe("init").ok().never_says("warning");
-        assert!(repo.read("Recipefile").contains("x-2.tgz"), "{name}");
+        repo.build();
+        assert_eq!(
+            repo.sh("git log --format=%s patched^"),
+            "Import x",
+            "{name}"
+        );
     }
     let repo = packaging_of_two_sources();
     repo.write("PKGBUILD", pkgbuild.replace("cd x", "mv x y; cd y"));
     repo.recipe("init")
-        .says("cannot tell which of w-1.tar.gz, x-2.tgz");
+        .says("none of its sources unpacks to that");
 }
 
 #[test]
@@ -288,8 +293,8 @@ fn init_knows_each_layout_and_asks_for_the_sources_that_it_lacks() {
     ] {
         let repo = packaging();
         repo.sh(&format!("rm deep.patch; {script}; mkdir ~/away; mv *gz ~/away; commit Packaging"));
-        repo.recipe("init").exits(1).says("into this folder").says("--base");
-        repo.try_sh("mv ~/away/* .; recipe init").ok().says(layout).says("stale").never_says("warning");
+        repo.try_sh("recipe init --offline && recipe build --offline").exits(1).says("w-1.");
+        repo.try_sh("rm -f Recipefile; mv ~/away/* .; recipe init").ok().says(layout).says("stale").never_says("warning");
         repo.sh("recipe build --strict");
         assert_eq!([repo.line("patched:a", 5), repo.line("patched:b", 5)], ["one", "two"], "{layout}");
     }
@@ -321,7 +326,7 @@ fn init_takes_only_the_patches_that_a_makefile_would_and_names_what_else_it_does
         ),
         (
             openwrt,
-            "mkdir patches free src; mv one.patch free; mv two.patch patches
+            "mkdir patches free src; touch src/x; mv one.patch free; mv two.patch patches
             echo PATCH_DIR:=./free >>Makefile",
             "copies src/",
         ),
@@ -335,7 +340,7 @@ fn init_takes_only_the_patches_that_a_makefile_would_and_names_what_else_it_does
         let repo = packaging();
         repo.sh(&format!("{start}; {script}; commit Packaging"));
         repo.recipe("init").ok().says(warning);
-        repo.recipe("build").ok();
+        repo.sh("recipe build || { recipe resolve --accept; recipe build; }");
         assert_eq!(repo.line("patched:a", 5), "one", "{script}");
         assert_ne!(repo.line("patched:b", 5), "two", "{script}");
     }
@@ -357,10 +362,13 @@ fn a_bitbake_recipe_gets_new_patches_beside_the_others_and_keeps_those_of_anothe
         .ok()
         .says("stays since w_2.bb names it");
     assert_eq!(
-        repo.sh("echo w-extra/[not]*"),
-        "w-extra/new.patch w-extra/two.patch"
+        repo.sh("echo w-extra/[0ot]*"),
+        "w-extra/0001-new.patch w-extra/two.patch"
     );
-    assert!(repo.read("w_1.bb").contains(".tar.gz file://new.patch"));
+    assert!(
+        repo.read("w_1.bb")
+            .contains(".tar.gz file://0001-new.patch")
+    );
 }
 
 #[test]
@@ -370,7 +378,10 @@ fn init_finds_a_tag_and_tells_of_a_conflict() {
     repo.sh("rm *.gz deep.patch two.patch; cd ../repo; on rival 'line a 5 rival'; cd -; git fetch -q ../repo rival:refs/tags/v1");
     let report = repo.json("init");
     assert_eq!(statuses(&report), ["conflict"]);
-    assert!(repo.read("Recipefile").contains(r#"ref="v1""#));
+    assert!(
+        repo.read("Recipefile")
+            .contains(r#"package="w.spec" ref="v{version}""#)
+    );
 }
 
 #[test]
@@ -394,7 +405,7 @@ fn a_debian_package_gets_the_tree_of_dpkg_source() {
     repo.build();
     let by_dpkg = repo.tree_after(
         "main",
-        "DEB_VENDOR=Debian dpkg-source --before-build .; rm -r .pc",
+        "DEB_VENDOR=Debian dpkg-source --before-build .; rm -rf .pc debian/Recipefile",
     );
     assert_eq!(repo.tree("patched"), by_dpkg);
     assert_eq!(repo.id("patched:c"), "");

@@ -31,3 +31,15 @@ mkpatch() {
     git reset -q --hard
     git checkout -q main
 }
+
+# release ARCHIVE [SED]: a tarball whose top folder has its name, and `io.c` with the lines 1 to 60, edited.
+release() {
+    local top=${1##*/}
+    top=${top%%.tar*}
+    mkdir -p ~/releases/"$top" "$(dirname "$1")"
+    seq 60 | sed "${2:-}" >~/releases/"$top"/io.c
+    tar -C ~/releases -caf "$1" "$top"
+}
+
+# fixline NUMBER: prints a patch for that line of such an `io.c`.
+fixline() { diff -u --label a/io.c --label b/io.c <(seq 60) <(seq 60 | sed "s/^$1\$/fix $1/") || true; }

@@ -4,20 +4,21 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
 
-use bstr::BString;
-
 use super::contents::ArchiveContents;
-use super::{tarball, zipfile};
+use super::{download, tarball, zipfile};
 use crate::build::project::Project;
+use crate::error::Error;
 use crate::error::InputError;
 use crate::error::{ErrorContext, IoContext, Result};
 use crate::git::{Commit, Oid, Store, Time};
 use crate::graph::ScopeId;
-use crate::recipefile::{Name, TopFolder};
+use crate::packaging::Checksum;
+use crate::recipefile::TopFolder;
 use crate::state::Table;
 use crate::support::key::Key;
 use crate::support::url::Url;
 use crate::support::{compression, files, text};
+use std::os::unix::fs::MetadataExt;
 
 const WITHOUT_TOP_FOLDER: &str = "Import archive\n";
 
@@ -27,21 +28,40 @@ pub struct Import {
     pub objects: Vec<Oid>,
 }
 
+/// An archive on disk, and how it is to be imported.
+pub struct Archive<'a> {
+    /// What the user calls it.
+    pub name: &'a str,
+    pub path: &'a Path,
+    pub top_folder: TopFolder,
+    pub checksum: Option<&'a Checksum>,
+}
+
 impl Import {
     /// With nothing but what is in `folder`.
-    pub fn narrowed(mut self, store: &Store, folder: &Name) -> Result<Self> {
-        let mut commit = store.commit(self.commit)?;
-        let entry = store.entry_at(commit.tree, folder.trim_matches('/').as_bytes())?;
-        let Some(entry) = entry.filter(|it| it.is_tree()) else {
-            let top = store.tree(commit.tree)?;
-            return Err(folder.error(InputError::NoSuchFolder {
+    pub fn narrowed(self, store: &Store, folder: &str) -> Result<Self> {
+        let top = store.tree_of(self.commit)?;
+        match store.entry_at(top, folder.trim_matches('/').as_bytes())? {
+            Some(entry) if entry.is_tree() => self.with_tree(store, entry.id),
+            _ => Err(Error::new(InputError::NoSuchFolder {
                 folder: folder.to_string(),
-                names: top.entries().map(|(name, _)| text::prose(name)).collect(),
-            }));
-        };
-        commit.tree = entry.id;
-        self.commit = store.write_commit(&commit)?;
-        self.objects.push(self.commit);
+                names: store
+                    .tree(top)?
+                    .entries()
+                    .map(|(name, _)| text::prose(name))
+                    .collect(),
+            })),
+        }
+    }
+
+    pub fn with_tree(mut self, store: &Store, tree: Oid) -> Result<Self> {
+        let mut commit = store.commit(self.commit)?;
+        if commit.tree != tree {
+            commit.tree = tree;
+            self.commit = store.write_commit(&commit)?;
+            self.objects
+                .extend(store.fresh_closure(&[self.commit], |_| false)?);
+        }
         Ok(self)
     }
 }
@@ -49,23 +69,26 @@ impl Import {
 pub fn import(
     project: &Project,
     scope: ScopeId,
-    name: &Name,
-    path: &Path,
-    top_folder: TopFolder,
+    archive: &Archive<'_>,
     imports: &Table,
 ) -> Result<Import> {
+    let Archive {
+        path, top_folder, ..
+    } = *archive;
     let repo = project.repo(scope)?;
     let store = &repo.store;
     let committer = project.committer(scope);
     let (mut file, _) =
         files::open(path).map_err(|error| error.context(ErrorContext::PathFromRecipefile))?;
-    let digest = digest(&file, path)?;
+    let shown = Url::new(archive.name).to_string();
+    let owner = project.address(scope, &shown);
+    let digest = checked_digest(&file, archive, imports, &owner)?;
     let kind = match top_folder {
         TopFolder::Removed => "archive",
         TopFolder::Kept => "whole archive",
     };
     let key = Key::build(kind)
-        .with(digest.as_bytes())
+        .with(digest)
         .with(committer.to_string())
         .with(store.format().name())
         .finish();
@@ -82,7 +105,6 @@ pub fn import(
     }
 
     file.rewind().reading(path)?;
-    let shown = Url::new(name.as_str()).to_string();
     let contents = unpack(project, store, file, path).map_err(|error| {
         error.context(ErrorContext::About {
             name: shown.to_string(),
@@ -99,22 +121,43 @@ pub fn import(
         ..Commit::anonymous(tree, Vec::new(), &message(&contents))
     })?;
     imports.put(key, &commit);
-    imports.keep_for(&project.address(scope, &shown), &[key]);
+    imports.keep_for(&owner, &[key]);
     let mut objects = store.made_since(store.empty_tree(), tree)?;
     objects.push(commit);
     Ok(Import { commit, objects })
 }
 
-/// The one folder that holds everything in the archive at `path`, if there is one.
-pub fn top_folder(project: &Project, store: &Store, path: &Path) -> Result<Option<BString>> {
-    let (file, _) = files::open(path)?;
-    Ok(unpack(project, store, file, path)?.top_folder)
-}
-
-fn digest(file: &File, path: &Path) -> Result<blake3::Hash> {
+/// A hash of the file, once it is known to have its checksum. As in git's index, a file whose ctime
+/// is the same has not changed, so a distribution's archives are not all read on every run.
+fn checked_digest(file: &File, archive: &Archive<'_>, imports: &Table, owner: &str) -> Result<Key> {
+    let Archive {
+        name,
+        path,
+        checksum,
+        ..
+    } = *archive;
+    let found = file.metadata().reading(path)?;
+    let changed = (found.ctime(), found.ctime_nsec());
+    let state = (found.dev(), found.ino(), found.len(), changed, checksum);
+    let key = Key::build("archive on disk")
+        .with(files::bytes_of(path))
+        .with(format!("{state:?}"))
+        .finish();
+    if let Some(digest) = imports.get(key) {
+        return Ok(digest);
+    }
+    if let Some(checksum) = checksum {
+        download::require_checksum(Url::new(name), path, checksum)?;
+    }
     let mut hasher = blake3::Hasher::new();
     hasher.update_reader(file).reading(path)?;
-    Ok(hasher.finalize())
+    let digest = Key(*hasher.finalize().as_bytes());
+    // A file that is this young could change again within the same tick of a coarse clock.
+    if found.ctime() + 2 < jiff::Timestamp::now().as_second() {
+        imports.put(key, &digest);
+        imports.keep_for(&format!("{owner} on disk"), &[key]);
+    }
+    Ok(digest)
 }
 
 fn message(contents: &ArchiveContents) -> String {
@@ -124,9 +167,10 @@ fn message(contents: &ArchiveContents) -> String {
     }
 }
 
-/// Whether one folder held everything in the archive that `import` was made of.
-pub fn had_top_folder(import: &Commit) -> bool {
-    import.message != WITHOUT_TOP_FOLDER
+/// The one folder that held everything in the archive that `import` was made of, if one did.
+pub fn top_folder(import: &Commit) -> Option<String> {
+    let name = import.subject().strip_prefix("Import ")?.to_owned();
+    (import.message != WITHOUT_TOP_FOLDER).then_some(name)
 }
 
 fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<ArchiveContents> {

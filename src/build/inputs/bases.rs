@@ -2,22 +2,80 @@
 
 use bstr::ByteSlice;
 
+use super::archive::{self, Archive};
 use super::lookup::{Lookup, Method, OVERRIDDEN};
 use super::lookups::{Lookups, Slot};
-use super::{archive, download, submodule};
+use super::options::InputOptions;
+use super::package::{self, Source};
+use super::{download, submodule};
 use crate::build::project::Project;
 use crate::build::shell;
 use crate::error::{ErrorContext, InputError, Kind, Result};
+use crate::git::{Oid, Remote};
+use crate::graph::Base;
 use crate::graph::BaseId;
 use crate::recipefile::lock::{COMMAND_MARK, public_source};
 use crate::recipefile::{BaseSource, Name};
 use crate::state::Table;
+use crate::support::files;
 use crate::support::text;
+use crate::support::url::Url;
 
 const REF_FILE_BYTES: u64 = 1 << 20;
 
-/// Returns the slot of the base's commit.
-pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slot> {
+/// What an archive or a package comes to. `None` for any other base, and for one that is overridden.
+pub fn unpack(
+    project: &Project,
+    options: &InputOptions,
+    id: BaseId,
+    imports: &Table,
+) -> Option<Result<Source>> {
+    let base = &project.graph[id];
+    let Base { scope, node, .. } = base;
+    if options.is_replaced(&project.address(*scope, &node.name)) {
+        return None;
+    }
+    let (source, place) = match &node.source {
+        BaseSource::Archive(path) => (archive_of(project, base, path, imports), path),
+        BaseSource::Package { path, revision, .. } => {
+            let list = package::of_base(project, base)?;
+            (
+                package::source(project, *scope, &list, revision.as_ref(), imports),
+                path,
+            )
+        }
+        _ => return None,
+    };
+    let is_written = !project.file.scopes[*scope].is_generated(place);
+    Some(source.map_err(|error| {
+        if is_written {
+            error.at(&place.span)
+        } else {
+            error
+        }
+    }))
+}
+
+fn archive_of(project: &Project, base: &Base, name: &Name, imports: &Table) -> Result<Source> {
+    let archive = Archive {
+        name,
+        path: &download::locate(project, name, base.node.sha256.as_ref())?,
+        top_folder: base.node.top_folder,
+        checksum: None,
+    };
+    let mut import = archive::import(project, base.scope, &archive, imports)?;
+    if let Some(folder) = &base.node.folder {
+        import = import.narrowed(&project.repo(base.scope)?.store, folder)?;
+    }
+    Ok(Source::Imported(import, name.to_string()))
+}
+
+/// Returns the slot of the base's commit. `unpacked` is what [`unpack`] gave.
+pub fn ask(
+    lookups: &mut Lookups<'_>,
+    id: BaseId,
+    unpacked: Option<Result<Source>>,
+) -> Result<Slot> {
     let project = lookups.project;
     let scope = project.graph[id].scope;
     let node = &project.graph[id].node;
@@ -51,20 +109,32 @@ pub fn ask(lookups: &mut Lookups<'_>, id: BaseId, imports: &Table) -> Result<Slo
             lookup.pin.source = public_source(&format!("{COMMAND_MARK}{command}"));
             lookup
         }
-        BaseSource::Archive(path) => {
-            let mut import = download::locate(project, path, node.sha256.as_ref())
-                .and_then(|file| {
-                    archive::import(project, scope, path, &file, node.top_folder, imports)
-                })
-                .map_err(|error| error.at(&path.span))?;
-            if let Some(folder) = &node.folder {
-                import = import.narrowed(&project.repo(scope)?.store, folder)?;
-            }
-            let imported = lookups.imported.entry(scope).or_default();
-            imported.extend(import.objects);
-            Lookup {
-                method: Method::Known(import.commit),
-                ..lookup_of(&path.with(public_source(&format!("archive {path}"))))?
+        BaseSource::Archive(path) | BaseSource::Package { path, .. } => {
+            match unpacked.transpose()? {
+                Some(Source::Imported(import, name)) => {
+                    lookups
+                        .imported
+                        .entry(scope)
+                        .or_default()
+                        .extend(import.objects);
+                    Lookup {
+                        method: Method::Known(import.commit),
+                        ..lookup_of(&path.with(public_source(&format!("archive {name}"))))?
+                    }
+                }
+                Some(Source::Git(revision, url)) => {
+                    let mut lookup = lookup_of(&path.with(revision))?;
+                    if let Some(url) = url.filter(|_| node.remote.is_none()) {
+                        // A tag of this repository's own may have the same name.
+                        lookup.local_first = Oid::from_hex(lookup.rev.as_str()).is_some();
+                        lookup.remote = Some(Remote {
+                            name: files::slug(&node.name, 60),
+                            url: Some((Url::new(url), project.dir.clone())),
+                        });
+                    }
+                    lookup
+                }
+                None => lookup_of(&node.name)?,
             }
         }
     };

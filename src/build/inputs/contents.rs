@@ -155,6 +155,10 @@ pub fn normalized(raw: &[u8]) -> Result<BString> {
         raw.split_str("/")
             .filter(|part| !matches!(*part, b"" | b".")),
     ));
+    // What is left of the author's clone is no part of the sources, and git could not hold it.
+    if path.split_str("/").any(|part| part == b".git") {
+        return Ok(BString::default());
+    }
     if raw.starts_with(b"/") || !path.is_empty() && !is_safe_path(&path) {
         return Err(Error::new(InputError::EntryOutsideTree {
             path: raw.as_bstr().to_string(),

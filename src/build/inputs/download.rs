@@ -13,7 +13,7 @@ use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::error::{Error, InputError, IoContext, Result};
 use crate::limits;
-use crate::packaging::lists::Checksum;
+use crate::packaging::Checksum;
 use crate::recipefile::{Name, is_download};
 use crate::support::url::{self, Url};
 use crate::support::{files, text};
@@ -42,6 +42,24 @@ pub fn download_first(project: &Project, url: &Url, expected: Option<&Checksum>)
     fetch(project, url, |path, _| {
         expected.map_or(Ok(()), |sum| require_checksum(url, path, sum))
     })
+}
+
+/// The file that is kept under a checksum, or another `key`.
+pub fn kept(project: &Project, key: &str) -> Option<PathBuf> {
+    files::list(&project.state.downloads().join(key)).pop()
+}
+
+/// Keeps the file at `path` under `key` too.
+pub fn keep(project: &Project, key: &str, path: &Path) -> Result<PathBuf> {
+    project.state.create()?;
+    let folder = project.state.downloads().join(key);
+    files::remove(&folder)?;
+    let temporary = tempfile::tempdir_in(&project.state.0).writing(&folder)?;
+    let name = path.file_name().unwrap_or_default();
+    fs::copy(path, temporary.path().join(name)).writing(&folder)?;
+    fs::create_dir_all(files::parent(&folder)).writing(&folder)?;
+    fs::rename(temporary.path(), &folder).writing(&folder)?;
+    Ok(folder.join(name))
 }
 
 /// `name` is what to call the file at `path`.

@@ -5,6 +5,7 @@
 //! |---|---|
 //! | `resolve`, `needed` | Which bases and topics a run needs, and the order of the work. |
 //! | `bases`, `submodule`, `archive`, `topics`, `patches`, `commands` | One kind of input each. |
+//! | `lists`, `package`, `drift` | What a package says, its sources, and whether a base is still those. |
 //! | `tarball`, `zipfile`, `contents` | From the bytes of an archive to a tree. |
 //! | `lookup`, `lookups`, `settle`, `fetch` | From a revision to a commit: by `--pin`, by the lock, here, or on a remote. |
 //! | `lock` | The pins, and what `--locked` holds a run to. |
@@ -17,6 +18,7 @@ pub mod clones;
 mod commands;
 mod contents;
 pub mod download;
+pub mod drift;
 mod embargoed;
 mod fetch;
 mod lists;
@@ -25,6 +27,7 @@ mod lookup;
 mod lookups;
 mod needed;
 mod options;
+pub mod package;
 mod parsed;
 mod patches;
 mod resolve;
@@ -38,10 +41,9 @@ mod topics;
 mod versions;
 mod zipfile;
 
-pub use self::archive::top_folder;
 pub use self::commands::{CommandFiles, command_paths};
 pub use self::embargoed::{TopicContent, content_here};
-pub use self::lists::List;
+pub use self::lists::{List, packages_in};
 pub use self::lookups::unknown_names;
 pub use self::needed::{fork_bases, looks_for_forks, rules_for, rules_in};
 pub use self::options::{

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::options::InputOptions;
 use crate::build::project::Project;
 use crate::graph::{BaseId, Graph, ScopeId, Start, Step, Target, TargetId, TopicId};
-use crate::recipefile::{BaseSource, Command, Content, Name, Rule, Verb};
+use crate::recipefile::{Command, Content, Name, Rule, Verb};
 
 #[derive(Default)]
 pub struct Needed {
@@ -83,7 +83,7 @@ pub fn looks_for_forks(graph: &Graph, step: &Step) -> bool {
 
 /// The bases that a branch may have forked from.
 pub fn fork_bases(graph: &Graph, scope: ScopeId) -> impl Iterator<Item = BaseId> {
-    let has_history = |&base: &BaseId| !matches!(graph[base].node.source, BaseSource::Archive(_));
+    let has_history = |&base: &BaseId| !graph[base].node.source.is_import();
     graph.bases_in(scope).filter(has_history)
 }
 

@@ -104,6 +104,11 @@ impl InputOptions {
         names.is_empty() || names.iter().any(is_meant)
     }
 
+    /// Whether a base is taken to be something else than it is declared to be.
+    pub(super) fn is_replaced(&self, owner: &str) -> bool {
+        self.override_for(owner).is_some() || self.assumed_bases.iter().any(|it| it.owner == owner)
+    }
+
     /// What `--pin` says for a base or topic.
     pub(super) fn override_for(&self, owner: &str) -> Option<&str> {
         let last = self.overrides.iter().rfind(|it| it.name == owner)?;

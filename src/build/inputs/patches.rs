@@ -354,9 +354,9 @@ fn by_list(
         true => error,
         false => suggest_file(error.context(ErrorContext::PathFromRecipefile), &list.path),
     })?;
-    questions.extend(listing.questions);
+    questions.extend_from_slice(&listing.questions);
     let mut patches = Vec::new();
-    for listed in listing.patches {
+    for listed in listing.patches.iter().cloned() {
         let mut named = Named {
             path: list.path_of(&listed.name),
             spelling: url::without_secrets(&listed.spelling.to_string()),

@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::commands::CommandFiles;
+use super::lists::List;
 use super::lookups::{Lookups, Slot};
 use super::needed::{self, Needed};
 use super::options::{InputOptions, RemoteTips};
 use super::resolved::Inputs;
 use super::topics::{self, TopicAssembler};
-use super::{bases, lock, settle};
+use super::{bases, drift, lock, settle};
 use crate::build::project::Project;
 use crate::error::{Error, Kind, Result};
 use crate::graph::{BaseId, TargetId, TopicId};
@@ -52,7 +53,8 @@ pub fn resolve(
         bases: &bases,
         command_files: &command_files,
     };
-    let inputs = Inputs {
+    let mut inputs = Inputs {
+        other_versions: HashMap::default(),
         topics: answers(slots.topics, |id, slots| assembler.assemble(id, &slots)),
         remote_tips: answers(slots.remote_tips, |_, slots| found.first_commit(&slots)),
         bases,
@@ -68,9 +70,11 @@ pub fn resolve(
         unsure_globs: found.unsure_globs,
         imported: lookups.imported,
     };
-    let failures = inputs.failures().into_iter();
+    inputs.other_versions = drift::find(project, options, &inputs, targets);
+    let failures = failures_of_run(project, &inputs, targets).into_iter();
     mistakes.extend(failures.filter(|error| error.kind == Kind::Usage));
     Error::all(mistakes)?;
+    inputs.soften_failures();
     for note in found.moved {
         project.warn(note);
     }
@@ -78,6 +82,37 @@ pub fn resolve(
         lock::check_pins(project, &options.lock, lock, &inputs.pins)?;
     }
     Ok(inputs)
+}
+
+/// The trouble of one archive or package is its own, as long as there is a recipe without any.
+fn failures_of_run(project: &Project, inputs: &Inputs, targets: &[TargetId]) -> Vec<Error> {
+    let graph = &project.graph;
+    let has_all = |&id: &TargetId| {
+        inputs.base(graph[id].root).is_ok() && graph[id].topics().all(|it| inputs.topic(it).is_ok())
+    };
+    if targets.len() < 2 || !project.has_packages() && !targets.iter().any(has_all) {
+        return inputs.failures();
+    }
+    let is_package = |id: TopicId| {
+        let mut lists = graph[id]
+            .body
+            .content
+            .iter()
+            .filter_map(|it| List::of(project, it));
+        lists.any(|it| !it.format.is_plain())
+    };
+    let bases = inputs
+        .bases
+        .iter()
+        .filter(|&(&id, _)| !graph[id].node.source.is_import());
+    let topics = inputs
+        .required
+        .iter()
+        .filter_map(|&id| inputs.topic(id).err().filter(|_| !is_package(id)));
+    bases
+        .filter_map(|(_, it)| it.clone().err())
+        .chain(topics)
+        .collect()
 }
 
 /// Where the answers for each input will be.
@@ -96,8 +131,15 @@ impl Slots {
         imports: &Table,
     ) -> Self {
         let mut slots = Self::default();
-        for &base in &needed.bases {
-            slots.bases.insert(base, bases::ask(lookups, base, imports));
+        let (project, options) = (lookups.project, lookups.options);
+        let ids = Vec::from_iter(needed.bases.iter().copied());
+        let unpacked = project
+            .cores
+            .map(&ids, |&id| bases::unpack(project, options, id, imports));
+        for (base, unpacked) in ids.into_iter().zip(unpacked) {
+            slots
+                .bases
+                .insert(base, bases::ask(lookups, base, unpacked));
         }
         for &topic in &needed.topics {
             slots.topics.insert(topic, topics::ask(lookups, topic));

@@ -31,6 +31,8 @@ pub struct Inputs {
     pub(super) hits: Vec<Result<Option<Hit>>>,
     pub(super) base_slots: BTreeMap<BaseId, Result<Slot>>,
     pub(super) topic_slots: BTreeMap<TopicId, Result<Vec<Slot>>>,
+    /// About each topic whose package is for another version than a base that it is on.
+    pub(super) other_versions: HashMap<(TopicId, BaseId), Question>,
     pub command_files: CommandFiles,
     pub resolutions: Resolutions,
     pub lock: Option<Lock>,
@@ -133,6 +135,12 @@ impl Inputs {
         borrowed(self.topics.get(&topic))
     }
 
+    /// What a topic's lists leave open on a base.
+    pub fn questions(&self, topic: TopicId, base: BaseId) -> impl Iterator<Item = &Question> {
+        let own = self.topic(topic).into_iter().flat_map(|it| &it.questions);
+        own.chain(self.other_versions.get(&(topic, base)))
+    }
+
     pub fn taken_for_base(&self, base: BaseId) -> Vec<Taken<'_>> {
         let slots = self.base_slots.get(&base).into_iter().flatten();
         slots.filter_map(|&slot| self.taken(slot)).collect()
@@ -190,9 +198,42 @@ impl Inputs {
         bases.chain(topics).cloned().collect()
     }
 
+    /// For a run that goes on, in which they are no mistake that leaves everything undone.
+    pub(super) fn soften_failures(&mut self) {
+        let bases = self.bases.values_mut().filter_map(|it| it.as_mut().err());
+        let required = self
+            .topics
+            .iter_mut()
+            .filter(|(id, _)| self.required.contains(id));
+        for error in bases.chain(required.filter_map(|(_, it)| it.as_mut().err())) {
+            if error.kind == Kind::Usage {
+                *error = error.clone().of_kind(Kind::Failed);
+            }
+        }
+    }
+
     /// Fails if any input that is not optional could not be had.
     pub fn require_all(&self) -> Result<()> {
         Error::all(self.failures())
+    }
+
+    /// The same, but what a `packages` node stands for fails only its own recipe.
+    pub fn require_all_but_packages(&self, project: &Project) -> Result<()> {
+        let (graph, scopes) = (&project.graph, &project.file.scopes);
+        let bases = self
+            .bases
+            .iter()
+            .filter(|&(&id, _)| !scopes[graph[id].scope].is_generated(&graph[id].node.name));
+        let topics = self
+            .required
+            .iter()
+            .filter(|&&id| !scopes[graph[id].scope].is_generated(&graph[id].name));
+        let failures = bases.filter_map(|(_, it)| it.clone().err());
+        Error::all(
+            failures
+                .chain(topics.filter_map(|&id| self.topic(id).err()))
+                .collect(),
+        )
     }
 
     /// The tips that a branch which needs `topic` may stand on: its own, and its default's.

@@ -5,10 +5,12 @@ use std::sync::OnceLock;
 
 use super::ownership::is_expendable;
 use super::planner::Branches;
-use crate::build::project::Project;
+use crate::build::project::{FILE_NAMES, Project};
 use crate::error::{BuildError, Error, Result};
 use crate::git::{Checkout, Follower, Oid, Readiness, Repo};
 use crate::graph::Target;
+use crate::state::Stamp;
+use crate::state::journal::{self, Stack};
 use crate::support::files;
 
 /// The branches and worktrees of one repository, as they were when a run first asked.
@@ -83,6 +85,9 @@ pub fn check(
         None => objection_to_creating(repo, seen, target)?,
         Some(_) if let Some(error) = objection_to_alias(repo, target) => Some(error),
         Some(_) if branches == Branches::Replace => None,
+        Some(old) if let Some(error) = objection_of_builder(project, repo, target, old) => {
+            Some(error)
+        }
         Some(old) if is_expendable(project, target, old, built, new)? => None,
         Some(old) => Some(foreign_commits(repo, target, old)),
     };
@@ -115,6 +120,37 @@ fn objection_to_alias(repo: &Repo, target: &Target) -> Option<Error> {
         branch: target.short_branch().to_string(),
         other,
     }))
+}
+
+/// Two projects in one checkout may name one branch, as two packages do that `init` has adopted.
+fn objection_of_builder(
+    project: &Project,
+    repo: &Repo,
+    target: &Target,
+    old: Oid,
+) -> Option<Error> {
+    if Stamp::read(&project.state, &target.address).is_some_and(|it| it.commit == old) {
+        return None;
+    }
+    let pages = journal::pages(repo, Stack::Undo).ok()?;
+    let mut records = pages.iter().filter_map(|it| journal::read(repo, it).ok());
+    let last = records.find(|it| {
+        it.moves
+            .iter()
+            .any(|it| it.branch == target.branch && it.new == Some(old))
+    })?;
+    let [own, top] = [&*project.dir, repo.work_dir()?].map(files::real);
+    let folder = files::real(&last.project?.under(&files::real(repo.common_dir())));
+    let checkout = folder.ancestors().find(|it| it.join(".git").exists());
+    let is_other = folder != own
+        && checkout == Some(&top)
+        && FILE_NAMES.iter().any(|it| folder.join(it).is_file());
+    is_other.then(|| {
+        Error::new(BuildError::BuiltByAnother {
+            branch: target.short_branch().to_string(),
+            project: files::relative(&own, &folder),
+        })
+    })
 }
 
 fn foreign_commits(repo: &Repo, target: &Target, tip: Oid) -> Error {

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::{Start, TargetId};
 use crate::merge::Merger;
-use crate::recipefile::{BaseSource, HistoryMode};
+use crate::recipefile::HistoryMode;
 
 pub struct TipFinder<'a> {
     pub project: &'a Project,
@@ -184,7 +184,7 @@ impl<'a> TipFinder<'a> {
         let mut commits = Vec::new();
         for source in graph[self.id].sources() {
             if let Start::Base(base) = source
-                && matches!(graph[base].node.source, BaseSource::Archive(_))
+                && graph[base].node.source.is_import()
             {
                 commits.push(self.inputs.base(base)?);
             }

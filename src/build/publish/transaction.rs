@@ -210,6 +210,7 @@ impl Prepared<'_> {
             Some(page) if self.transaction.changes_files() => page,
             _ => return self.move_refs(),
         };
+        project.listings.forget();
         pending::begin(&project.state, repo, page)?;
         self.move_refs()?;
         pending::finish(&project.state, repo, record, self.transaction.keep)

@@ -53,7 +53,7 @@ impl Applier<'_> {
 
     fn apply_parts(&mut self, topic: BoundTopic<'_>, head: Tip, scripts: Scripts) -> Effect {
         let mut effect = Effect::none(head);
-        let questions = topic.input.questions.iter().cloned();
+        let questions = topic.questions().cloned();
         effect
             .doubts
             .extend(questions.map(|it| Doubt::new(topic.name, it)));

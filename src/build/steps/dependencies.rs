@@ -180,7 +180,7 @@ fn topic_settings(graph: &Graph, inputs: &Inputs, target: &Target) -> KeyBuilder
             .with([u8::from(topic.optional)])
             .with(topic.status.map_or("", |it| it.name()))
             .with(start_rule(graph, id, target.root));
-        for question in inputs.topic(id).iter().flat_map(|it| &it.questions) {
+        for question in inputs.questions(id, target.root) {
             key = key.with_all(question.evidence());
         }
         for &need in graph.needs(id, target.root) {

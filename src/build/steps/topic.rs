@@ -1,6 +1,7 @@
 //! A topic with its input, on one base.
 
 use crate::build::inputs::{Inputs, TopicInput, fork_bases};
+use crate::error::Question;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::{BaseId, Graph, Step, TopicId};
@@ -28,6 +29,10 @@ impl<'a> BoundTopic<'a> {
             inputs,
             root,
         })
+    }
+
+    pub fn questions(&self) -> impl Iterator<Item = &'a Question> {
+        self.inputs.questions(self.id, self.root)
     }
 
     /// Another topic on the same base.

@@ -7,7 +7,6 @@ use crate::build::report::StepReport;
 use crate::error::{RecipeWarning, Result};
 use crate::git::Oid;
 use crate::graph::{Graph, Start, Target};
-use crate::recipefile::BaseSource;
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -20,7 +19,7 @@ pub fn start(
     steps: &[StepReport],
 ) -> Option<Oid> {
     if let Start::Base(id) = target.start
-        && matches!(graph[id].node.source, BaseSource::Archive(_))
+        && graph[id].node.source.is_import()
     {
         return Some(history.repo.store.empty_tree());
     }

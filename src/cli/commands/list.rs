@@ -107,6 +107,7 @@ fn source_of(base: &recipefile::Base) -> String {
             format!("the output of `{}`", url::without_secrets(command))
         }
         BaseSource::Submodule(path) => format!("the submodule {path}"),
+        BaseSource::Package { path, .. } => format!("the sources of {path}"),
         BaseSource::Archive(path) => format!("the archive {}", Url::new(path.as_str())),
     };
     match &base.remote {

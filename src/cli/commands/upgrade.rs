@@ -18,7 +18,7 @@ use crate::workflows::upkeep::Action;
 
 #[derive(Args)]
 pub struct Upgrade {
-    /// The bases to move, each to REV or to where `update` would take it [default: all]
+    /// The bases to move, each to a revision, version or archive, or to where `update` would take it [default: all]
     #[arg(value_name = "BASE[=REV]", value_parser = wanted)]
     bases: Vec<WantedMove>,
     /// Say what would become of each patch and commit, and change nothing
@@ -67,7 +67,18 @@ fn wanted(text: &str) -> Result<WantedMove, &'static str> {
 }
 
 impl Upgrade {
-    pub fn run(self, context: &Context) -> Result<Exit> {
+    pub fn run(mut self, context: &Context) -> Result<Exit> {
+        let project = context.project()?;
+        for rev in self
+            .bases
+            .iter_mut()
+            .map(|it| &mut it.rev)
+            .chain([&mut self.from])
+        {
+            *rev = rev
+                .take()
+                .map(|it| context.archive_for(&project.settings, it));
+        }
         let options = UpgradeOptions {
             wanted: &self.bases,
             from: self.from.as_deref(),
@@ -90,7 +101,7 @@ impl Upgrade {
             helpers: self.helping.helpers(),
             fetch: context.fetch(),
         };
-        let report = upgrade(&context.project()?, &options)?;
+        let report = upgrade(&project, &options)?;
         let exit = view::print(&context.out, &report);
         let is_forecast = matches!(report.state, State::Forecast);
         let would_fail = is_forecast && self.strict && !report.summary.warnings.is_empty();

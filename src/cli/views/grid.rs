@@ -208,7 +208,7 @@ pub fn markdown(grid: &Grid, patches: Patches) -> String {
     text
 }
 
-fn markdown_row(first: &str, cells: impl Iterator<Item = String>, last: &str) -> String {
+pub(super) fn markdown_row(first: &str, cells: impl Iterator<Item = String>, last: &str) -> String {
     let middle: String = cells.map(|cell| cell + " | ").collect();
     format!("| {first} | {middle}{last} |\n")
 }
@@ -224,7 +224,7 @@ fn markdown_cell(row: &Row, recipe: &str) -> String {
 }
 
 /// Text that Markdown shows as it is, even in a table.
-fn escaped(text: &str) -> String {
+pub(super) fn escaped(text: &str) -> String {
     let escape = |c: char| match c {
         '<' => "&lt;".to_owned(),
         '>' => "&gt;".to_owned(),

@@ -7,12 +7,22 @@ use crate::workflows::grid::{Grid, Row};
 
 const STYLE: &str = include_str!("page.css");
 
-pub fn page(grid: &Grid, diagram: &Diagram, patches: Patches) -> String {
-    let mut table = table_head(grid);
-    for (row, kind) in grid::rows(grid, patches) {
-        table += &table_row(grid, row, kind);
+/// `packages` is their table.
+pub fn page(blocks: &[Grid], diagram: &Diagram, patches: Patches, packages: &str) -> String {
+    let mut body = String::new();
+    for grid in blocks {
+        body += &format!("<table>\n{}", table_head(grid));
+        for (row, kind) in grid::rows(grid, patches) {
+            body += &table_row(grid, row, kind);
+        }
+        body += "</table>\n";
     }
-    let drawing = drawing(diagram);
+    if !blocks.is_empty() {
+        body = format!(
+            "<h1>Topics by recipe</h1>\n{body}<h1>Graph</h1>\n{}",
+            drawing(diagram)
+        );
+    }
     format!(
         r#"<!doctype html>
 <html lang="en">
@@ -21,11 +31,7 @@ pub fn page(grid: &Grid, diagram: &Diagram, patches: Patches) -> String {
 <title>recipe status</title>
 <style>
 {STYLE}</style>
-<h1>Topics by recipe</h1>
-<table>
-{table}</table>
-<h1>Graph</h1>
-{drawing}</html>
+{body}{packages}</html>
 "#
     )
 }

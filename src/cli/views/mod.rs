@@ -5,6 +5,7 @@ pub mod graph;
 pub mod grid;
 pub mod html;
 pub mod summary;
+pub mod survey;
 mod tally;
 pub mod upgrade;
 

@@ -66,6 +66,7 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
     }
     out.say(lines);
     if !out.quiet && !out.json {
+        out.aside(summary.left.iter().map(|it| format!("left to do: {it}")));
         out.aside([
             "`recipe build` makes the branches, and `recipe undo` takes the upgrade back"
                 .to_owned(),
@@ -100,6 +101,7 @@ fn to_json(
         "causes": causes,
         "doubts": doubt::as_json(&summary.doubts, serde_json::value::Serializer).ok(),
         "notes": summary.notes,
+        "left": text::strings(&summary.left),
         "warnings": text::strings(&summary.warnings),
     })
 }

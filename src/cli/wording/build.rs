@@ -59,6 +59,8 @@ wording!(BuildError {
         "`{branch}` has commits that recipe did not put there, up to {commit:.7} \"{subject}\", \
          and the result lacks their changes",
         help "`pick` them in a topic, or take their changes back with `recipe build --force`";
+    BuiltByAnother { branch, project } => "`{branch}` was built by the Recipefile in {project}",
+        help "give this recipe another name or a `branch=`, or replace it with `recipe build --force`";
     ForeignCommits { branch, tip, subject } =>
         "`{branch}` has commits that recipe did not put there, up to {tip:.7} \"{subject}\"",
         help "move them to a topic, or replace them with `recipe build --force`";

@@ -100,6 +100,14 @@ wording!(WorktreeError {
 });
 
 wording!(UpgradeError {
+    NoVersionInName { name, package } => "cannot tell which version of {package} {name} is",
+        help "give the file the name that the package has for it, or give the version";
+    CannotBump { package, version } => "recipe cannot make {package} name the sources of version {version}",
+        help "change its version, sources and checksum yourself, and run `recipe upgrade` with `--from`";
+    PatchesDependOnVersion { package, version, old } => "{package} has other patches at version {version}",
+        help "change its version and checksum yourself, and run `recipe upgrade` with `--from {old}`";
+    OtherArchive { given, archive } => "the package's own tools would take {archive}, which differs from {given}",
+        help "remove the one that is wrong";
     FromForSeveral => "`--from` is for one base",
         help "name that base";
     SeveralRepositories { first } => "an upgrade moves the bases of one repository",
@@ -179,6 +187,8 @@ wording!(CommandError {
     NoResult => "it has no result";
     PatchesApplied => "the current branch has the patches applied, so it is not upstream",
         help "name the commit that they were made for with `--base`";
+    UnknownLayout { patches } => "there are patches here, and recipe knows no list of them: {patches}",
+        help "put them in `patches/`, or name what they are for with `--base` and add them to the Recipefile";
     NoSources => "the sources that the patches are for are not here";
     SubmoduleInExport { patch, path } =>
         "{patch} would change the submodule {path}, which GNU patch cannot do",

@@ -41,9 +41,6 @@ wording!(ErrorContext {
     KeepingCopy => "",
         help "recipe replaces only what it can keep a copy of; move it away";
     Needs => "what the topic needs does not go in";
-    ArchiveAtUrl { archive, url } => "",
-        help "put {archive} from {url} into this folder, or name a revision, or the path or URL \
-              of an archive, with `--base`";
     ArchiveNamed { archive } => "",
         help "put {archive} into this folder, or name a revision, or the path or URL of an \
               archive, with `--base`";

@@ -71,6 +71,20 @@ wording!(InputError {
         help "check the spelling, or create or declare it";
     EmptyArchive => "the archive holds no files",
         help "get the file again";
+    NoSingleFolder { names } => "the package strips a folder from its archive, which has not just one: {names}",
+        help "check that this is the package's archive";
+    NoPackage { path } => "{path} is neither a package nor a folder with just one",
+        help "name the package's own file, such as its spec file";
+    NoPackageMatches { pattern } => "no folder that matches `{pattern}` has a package",
+        help "the glob is for the packages' folders, and starts from the Recipefile's";
+    NoSourcesNamed { package } => "{package} names no archive or git revision that recipe can work out",
+        help "give `symbols` for what that depends on, or declare the base with `archive=` or `ref=`";
+    NoSourceHasFolder { package, folder } => "{package} patches `{folder}`, and none of its sources unpacks to that",
+        help "declare the base with `archive=` or `ref=`";
+    SourceAtUrl { archive, url } => "{archive} is not here",
+        help "get it from {url} and put it beside the package, or run without `--offline`";
+    SourceMissing { archive, package } => "{archive} is not here",
+        help "put it beside {package}";
     NoSuchFolder { folder, names } => "the archive has no folder `{folder}`",
         help "at its top, it has {names}";
     NotATar { cause } => "this is not a readable tar archive: {cause}",

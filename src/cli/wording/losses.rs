@@ -50,6 +50,7 @@ impl Display for Lost {
         match self {
             Self::Deed(paths, deed) => write!(f, "{}: {deed}", text::some_of(paths)),
             Self::Topic(name) => write!(f, "{name}, which would no longer go in"),
+            Self::Version => write!(f, "the version that its patches are for"),
             Self::Result => write!(f, "the commits that it has"),
             Self::File(name) => write!(f, "{name} as it is"),
             Self::Patch(name) => write!(f, "{name}"),

@@ -98,6 +98,10 @@ wording!(PatchError {
 wording!(PackageError {
     IncludeCycle => "these files include each other",
         help "remove one of the lines";
+    NoChangelogHeading => "this change log does not start with a name and a version",
+        help "write its first line as `widget (1.0-1) unstable; urgency=medium`";
+    SetupInComment => "rpm expands `%autosetup` in a comment too, and runs all but its first line",
+        help "write it as `%%autosetup`";
     EmptySpec => "this spec file describes no package",
         help "restore the file, or correct the path in the Recipefile";
     BadStripLevel => "`striplevel` is not a number",

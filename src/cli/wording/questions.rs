@@ -40,9 +40,11 @@ wording!(Question {
         help "if the package does, add a `patch` for it to the topic";
     IncludeNotFound { list, include } =>
         "{list} includes {include}, which is not here and may add patches";
-    AppendNotRead { list, append } =>
-        "{append} changes the sources of {list}, and recipe does not read it",
+    NotUnderstood { list, line, what } =>
+        "`{what}` in {list}:{line} may decide on a patch, and recipe cannot follow it",
         help "if it adds patches, add a `patch` for each to the topic";
+    OtherVersion { package, version, base } => "{package} is for version {version}, and the base is {base}",
+        help "give the base `package=\"{package}\"` in place of its source, so that it follows";
     MisfitUnderCondition { list, condition } =>
         "{list} applies it with `{condition}`, where it no longer fits; it stays as it is",
         help "to carry it along, add a recipe whose topic reads the list with those `symbols`";

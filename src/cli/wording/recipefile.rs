@@ -42,6 +42,10 @@ wording!(RecipefileError {
         help "rename one, so that neither is a folder of the other";
     MergeIntoDirectory { rev } => "`merge` cannot put the branch `{rev}` into a `directory`",
         help "use `apply` or `squash` for its topic";
+    RefWithoutVersion => "beside `package=`, a `ref=` has to follow the package's version",
+        help "write it as in `ref=\"v{{version}}\"`";
+    FromPackages { name } => "this would change `{name}` in the Recipefile, where `packages` stands for it",
+        help "declare it yourself, which takes the place of that one";
     OnlyForArchive { key } => "`{key}=` is only for an `archive=`",
         help "remove it";
     TwoSources { key, other_key } => "a base cannot have both `{key}=` and `{other_key}=`",

@@ -14,20 +14,22 @@ wording!(RecipeWarning {
 });
 
 wording!(Warning {
-    SourceGuessed { sources, guess } =>
-        "recipe cannot tell which of {sources} the patches are for, and guesses {guess}; check \
-         the `base`";
     VendorListUnread { list, vendor } =>
         "{list} is not read; for that vendor, put `vendor=\"{vendor}\"` on the `series`";
     OtherListsUnread { chosen, others } => "{chosen} is read, and not {others}";
     SymbolsAssumed { list, symbols } =>
         "which patches {list} applies depends on where it is built; the Recipefile assumes \
          `symbols=\"{symbols}\"`, and that nothing else is set";
-    PatchFolderAssumed => "only make can tell PATCH_DIR; the Recipefile assumes `patches`";
-    PatchFolderUnknown => "the Makefile has PATCH_WRKSRC; say where that is with `directory=`";
     NoJobSummary { cause } => "cannot write the job summary: {cause}";
-    ChecksumsOutdated { command, list } =>
-        "run `{command}`, since {list} has checksums of its patches";
+    ChecksumsOutdated { list } => "{list} has checksums of its patches, which recipe cannot renew";
+    ChangeLogLeft { file } => "add an entry to the change log in {file}";
+    LicenceChanged { file, package } =>
+        "read {file}, the licence, which has changed; {package} may have its checksum";
+    OldVersionLeft { file, line } => "{file}:{line} still has the old version";
+    VersionLeft { package, version } =>
+        "{package} still says version {version}, since the new base has none in its name";
+    ChecksumLeft { package } => "renew the checksum of the sources in {package}";
+    ArchiveLeft { given, archive } => "copy {given} to where the package's tools look for {archive}";
     EmptyCommit { subject } => "\"{subject}\" changes nothing, and becomes no patch";
     EditedExportStays { file } => "{file} is no longer exported, and stays because it was edited";
     ForeignStateFiles { files } => "left alone, since recipe did not make them: {files}";
@@ -107,7 +109,6 @@ wording!(Warning {
          build --sign` signs them";
     CommandsNotRun { part, commands, file, line } =>
         "{part} has {commands}, which recipe does not run; the first is at {file}:{line}";
-    PackageHookLeftOut { package, hook } => "{package}.mk also has {hook}, which is left out";
     SourceFolderLeftOut => "OpenWrt copies src/ over the sources, which is left out";
     HookLeftOut { hook } => "the Makefile also has {hook}, which is left out";
     StillPulledIn { other, topic } => "`{other}` needs `{topic}`, and still pulls it in";

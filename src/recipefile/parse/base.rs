@@ -6,11 +6,19 @@ use crate::recipefile::syntax::{Node, ValueKind};
 use crate::recipefile::{Base, BaseSource, Name, Tags, TopFolder};
 
 /// The properties that say where a base comes from. They exclude each other.
-const SOURCES: [&str; 5] = ["ref", "ref-file", "ref-command", "submodule", "archive"];
+const SOURCES: [&str; 6] = [
+    "package",
+    "ref",
+    "ref-file",
+    "ref-command",
+    "submodule",
+    "archive",
+];
 
 pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
     let mut given = SOURCES
         .into_iter()
+        .filter(|&key| key != "ref" || node.prop("package").is_none())
         .filter_map(|key| Some((key, node.prop(key)?)));
     let first = given.next();
     let remote = git_property(node, "remote", errors);
@@ -44,6 +52,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
     }
     let sha256 = checksum(node, (key == "archive").then_some(&value), errors);
     let source = match key {
+        "package" => package(node, value, errors),
         "ref-file" => BaseSource::RefFile(value),
         "ref-command" => BaseSource::RefCommand(value),
         "submodule" => BaseSource::Submodule(value),
@@ -61,6 +70,18 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         top_folder,
         folder,
         tags,
+    }
+}
+
+fn package(node: &Node, path: Name, errors: &mut Vec<Error>) -> BaseSource {
+    let revision = git_property(node, "ref", errors);
+    if let Some(fixed) = revision.as_ref().filter(|it| !it.contains("{version}")) {
+        errors.push(fixed.error(RecipefileError::RefWithoutVersion));
+    }
+    BaseSource::Package {
+        path,
+        symbols: node.prop("symbols"),
+        revision,
     }
 }
 

@@ -10,7 +10,7 @@ mod topic;
 use self::checks::{git_argument, only, required, safe_url, unique};
 use super::grammar::{self, DOCUMENT};
 use super::syntax::Node;
-use super::{Document, Name, Recipefile, RemoteNode, RepoBlock, RepoLocation, Scope};
+use super::{Document, Name, Packages, Recipefile, RemoteNode, RepoBlock, RepoLocation, Scope};
 use crate::error::{Error, RecipefileError};
 
 impl Recipefile {
@@ -62,6 +62,14 @@ fn scope(nodes: &[Node], repo: Option<RepoBlock>, errors: &mut Vec<Error>) -> Sc
     };
     for node in nodes {
         let kind = node.name.as_str();
+        if kind == "packages" {
+            let symbols = node.prop("symbols");
+            let of_glob = |glob| Packages {
+                glob,
+                symbols: symbols.clone(),
+            };
+            scope.packages.extend(node.names().into_iter().map(of_glob));
+        }
         if !matches!(kind, "remote" | "base" | "topic" | "recipe") {
             continue;
         }
@@ -184,6 +192,7 @@ mod tests {
                 BaseSource::RefCommand(it) => format!("command {it}"),
                 BaseSource::Submodule(it) => format!("submodule {it}"),
                 BaseSource::Archive(it) => format!("archive {it}"),
+                BaseSource::Package { path, .. } => format!("package {path}"),
             };
             assert_eq!(source, expected, "{name}");
         }

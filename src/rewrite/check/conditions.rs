@@ -4,6 +4,7 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::path::PathBuf;
 use std::slice;
+use std::sync::Arc;
 
 use bstr::BString;
 
@@ -13,7 +14,7 @@ use crate::error::{Loser, Loss, Lost, Result};
 use crate::git::Oid;
 use crate::graph::{TargetId, Topic};
 use crate::merge::{PatchJob, Patched, Patcher, ThreeWay};
-use crate::packaging::lists::{Listing, Switch};
+use crate::packaging::{Listing, Switch};
 use crate::patch::names;
 use crate::recipefile::{Body, Content};
 use crate::rewrite::bodies;
@@ -55,7 +56,7 @@ pub fn has_any(project: &Project, target: TargetId) -> bool {
 
 /// The other ways to read a list that give other patches: each condition switched by itself, and
 /// those that only show inside it.
-fn other_ways(project: &Project, list: &List<'_>) -> Vec<(Switch, Listing)> {
+fn other_ways(project: &Project, list: &List<'_>) -> Vec<(Switch, Arc<Listing>)> {
     let Ok(own) = list.listing() else {
         return Vec::new();
     };
@@ -63,7 +64,7 @@ fn other_ways(project: &Project, list: &List<'_>) -> Vec<(Switch, Listing)> {
         |it: &Listing| -> Vec<BString> { it.patches.iter().map(|it| it.name.clone()).collect() };
     let mut listed = HashSet::from_iter([names(&own)]);
     let mut seen = HashSet::default();
-    let mut due = VecDeque::from(own.switches);
+    let mut due = VecDeque::from(own.switches.clone());
     due.retain(|it| seen.insert(it.condition.clone()));
     let mut ways = Vec::new();
     while let Some(switch) = due.pop_front() {
@@ -84,6 +85,15 @@ fn other_ways(project: &Project, list: &List<'_>) -> Vec<(Switch, Listing)> {
     ways
 }
 
+/// The patches that a list has under other conditions, or names without applying them.
+pub fn named_under_conditions(project: &Project, list: &List<'_>) -> HashSet<PathBuf> {
+    let mut names = list.listing().unwrap_or_default().unapplied.clone();
+    for (_, listing) in other_ways(project, list) {
+        names.extend(listing.patches.iter().map(|it| it.name.clone()));
+    }
+    names.iter().map(|it| list.path_of(it)).collect()
+}
+
 /// Takes back the removal of each file that a list of the project still has under some condition.
 pub fn spare_what_is_still_named(rewrite: &mut Rewrite<'_>) -> Result<()> {
     let removed: Vec<PathBuf> = rewrite.writes.removed().map(Into::into).collect();
@@ -97,11 +107,7 @@ pub fn spare_what_is_still_named(rewrite: &mut Rewrite<'_>) -> Result<()> {
         let Some(list) = List::of(project, content).filter(|it| !it.format.is_plain()) else {
             continue;
         };
-        let mut names = list.listing().map(|it| it.unapplied).unwrap_or_default();
-        for (_, listing) in other_ways(project, &list) {
-            names.extend(listing.patches.into_iter().map(|it| it.name));
-        }
-        let named: HashSet<_> = names.iter().map(|it| list.path_of(it)).collect();
+        let named = named_under_conditions(project, &list);
         for path in removed.iter().filter(|it| named.contains(*it)) {
             rewrite.writes.spare(path);
         }

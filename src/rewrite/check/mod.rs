@@ -19,7 +19,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::conditions::{Misfit, spare_what_is_still_named};
+pub use self::conditions::{Misfit, named_under_conditions, spare_what_is_still_named};
 pub use self::recipes::Shown;
 pub use self::tally::Tally;
 use super::draft::Rewrite;
@@ -33,6 +33,8 @@ pub enum Intent<'a> {
     Tidy,
     /// These recipes are to stand on another base.
     Move(&'a BTreeSet<TargetId>),
+    /// They do already, and their package is to say so. Its conditions may then be others.
+    Bump(&'a BTreeSet<TargetId>),
     Edit(&'a Shown<'a>),
 }
 
@@ -67,9 +69,18 @@ pub fn check(before: &Rewrite<'_>, after: &Rewrite<'_>, intent: Intent<'_>) -> R
         .losses
         .extend(tools::losses(&old_project, &new_project, &after.writes)?);
 
-    let mut targets = original.all_targets();
-    if let Intent::Move(moved) = intent {
-        targets.retain(|id| !moved.contains(id) || conditions::has_any(original, *id));
+    let mut targets = after.concerned(&old_project, original.all_targets());
+    match intent {
+        Intent::Move(moved) => {
+            targets.retain(|id| !moved.contains(id) || conditions::has_any(original, *id))
+        }
+        Intent::Bump(moved) => {
+            targets.retain(|id| !moved.contains(id));
+            findings
+                .losses
+                .extend(others::moved_along(&old_project, &new_project, &targets));
+        }
+        Intent::Tidy | Intent::Edit(_) => {}
     }
     if targets.is_empty() {
         return Ok(findings);
@@ -98,6 +109,13 @@ pub fn check(before: &Rewrite<'_>, after: &Rewrite<'_>, intent: Intent<'_>) -> R
 }
 
 impl Findings {
+    pub fn add_losses(&mut self, other: Self) {
+        for loss in other.losses {
+            self.losses.retain(|it| it.loser != loss.loser);
+            self.losses.push(loss);
+        }
+    }
+
     /// Fails if anyone loses anything. With `--force`, that is a warning.
     pub fn require_no_loss<D: Into<Diagnostic>>(
         self,

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use crate::build::Project;
+use crate::build::inputs::package;
 use crate::error::{Loser, Loss, Lost};
+use crate::graph::TargetId;
 use crate::rewrite::draft::Rewrite;
 use crate::support::files;
 
@@ -45,4 +47,20 @@ pub fn losses(rewrite: &Rewrite<'_>, project: &Project) -> Vec<Loss> {
         losses.push(Loss { loser, lost });
     }
     losses
+}
+
+/// The packages of `targets` that get other sources, as those do that share one file for their version.
+pub fn moved_along(before: &Project, after: &Project, targets: &[TargetId]) -> Vec<Loss> {
+    let sources = |project: &Project, id: TargetId| {
+        let list = package::of_base(project, &project.graph[project.graph[id].root])?;
+        Some(list.listing().ok()?.upstream.clone())
+    };
+    let moved = targets
+        .iter()
+        .filter(|&&id| sources(before, id) != sources(after, id));
+    let loss = |&id: &TargetId| Loss {
+        loser: Loser::Recipe(before.graph[id].address.to_string()),
+        lost: vec![Lost::Version],
+    };
+    moved.map(loss).collect()
 }

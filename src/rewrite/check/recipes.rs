@@ -58,12 +58,12 @@ pub fn losses(
             Intent::Tidy if before.has_same_result(after, target)? => continue,
             Intent::Move(moved) if moved.contains(&target) => continue,
             // Another release keeps its very commits.
-            Intent::Move(_)
+            Intent::Move(_) | Intent::Bump(_)
                 if [None, after.outcomes[&target].report.commit].contains(&old.report.commit) =>
             {
                 continue;
             }
-            Intent::Tidy | Intent::Move(_) => difference(before, after, target)?,
+            _ => difference(before, after, target)?,
         };
         if !lost.is_empty() {
             let loser = Loser::Recipe(old.report.name.clone());

@@ -8,8 +8,7 @@ use crate::build::inputs::{List, PatchFile, Unpacked, read_available};
 use crate::error::{Loser, Loss, Lost, Result};
 use crate::git::Mode;
 use crate::graph::{Target, Topic};
-use crate::packaging::lists::ListFormat;
-use crate::recipefile::BaseSource;
+use crate::packaging::Format;
 use crate::rewrite::writes::Writes;
 use crate::support::{HashSet, files};
 
@@ -49,15 +48,12 @@ fn is_for_gnu_patch(project: &Project, target: &Target, topic: &Topic) -> bool {
         .iter()
         .filter_map(|it| List::of(project, it));
     match lists.next_back() {
-        Some(list) if list.format != ListFormat::Quilt => {
-            let mut patches = list.listing().into_iter().flat_map(|it| it.patches);
-            patches.all(|it| !it.options.is_by_git)
+        Some(list) if list.format != Format::Quilt => {
+            let listing = list.listing().unwrap_or_default();
+            listing.patches.iter().all(|it| !it.options.is_by_git)
         }
         Some(list) if files::parent(&list.path).ends_with("debian/patches") => true,
-        _ => matches!(
-            project.graph[target.root].node.source,
-            BaseSource::Archive(_)
-        ),
+        _ => project.graph[target.root].node.source.is_import(),
     }
 }
 

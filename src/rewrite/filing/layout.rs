@@ -54,6 +54,8 @@ pub struct FileLayout<'a> {
     pub readers: &'a Readers,
     /// For a new patch.
     pub folder: &'a Path,
+    /// What the name of the very first starts with.
+    pub first_number: &'a str,
     pub options: &'a PatchOptions,
 }
 
@@ -220,7 +222,11 @@ impl FileLayout<'_> {
         };
         let previous = name_of(filed.entries.last().map(|entry| entry.path.as_path()));
         let next = name_of(next.map(|at| self.old[at].path.as_path()));
-        let stem = number_between(&previous, &next) + &files::slug(subject, NAME_LENGTH);
+        let number = match previous.is_empty() && next.is_empty() {
+            true => self.first_number.to_owned(),
+            false => number_between(&previous, &next),
+        };
+        let stem = number + &files::slug(subject, NAME_LENGTH);
         let extension = if previous.ends_with(".diff") {
             "diff"
         } else {

@@ -9,9 +9,9 @@ use super::splicing;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
 use crate::diff::Differ;
-use crate::error::{Error, Result, Warning, WorktreeError};
+use crate::error::{Error, Result, WorktreeError};
 use crate::limits;
-use crate::packaging::lists;
+use crate::packaging;
 use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, Name, quoted};
@@ -186,7 +186,6 @@ impl ListingNode<'_> {
     }
 
     fn relist(&self, list: List<'_>, options: &PatchOptions, writes: &mut Writes) -> Result<()> {
-        self.warn_of_checksums(&list, writes);
         if self.is_unchanged() {
             return Ok(());
         }
@@ -205,17 +204,6 @@ impl ListingNode<'_> {
         Ok(())
     }
 
-    fn warn_of_checksums(&self, list: &List<'_>, writes: &mut Writes) {
-        let has_changed = !self.is_unchanged() || self.entries().any(|it| writes.has(&it.path));
-        if let Some(command) = list.format.checksum_command().filter(|_| has_changed) {
-            let name = self.project.relative(&list.path);
-            writes.warnings.push(Warning::ChecksumsOutdated {
-                command: command.to_string(),
-                list: name,
-            });
-        }
-    }
-
     /// Each of its old files, with what stands in its place.
     fn replacements(&self) -> Vec<(&PatchFile, &[&ListEntry])> {
         self.own
@@ -229,7 +217,7 @@ impl ListingNode<'_> {
             .project
             .files
             .read(&list.path, limits::RECIPEFILE_BYTES)?;
-        let is_dpatch = list.format == lists::ListFormat::Dpatch;
+        let is_dpatch = list.format == packaging::Format::Dpatch;
         self.require_fit(|it| {
             let is_in_folder = it.directory == options.directory;
             is_in_folder && it.fuzz <= options.fuzz
@@ -250,7 +238,7 @@ impl ListingNode<'_> {
                 by.push(if stays { None } else { Some(line_of(entry)) });
             }
             if by != [None] {
-                replaced.push(lists::Replaced {
+                replaced.push(packaging::Replaced {
                     line: file.line.unwrap_or(0),
                     name: file.spelling.as_bytes(),
                     by,
@@ -258,7 +246,7 @@ impl ListingNode<'_> {
             }
         }
         let appended: Vec<_> = self.appended.iter().map(line_of).collect();
-        Ok(lists::rewrite(&bytes, &replaced, &appended))
+        Ok(packaging::rewrite(&bytes, &replaced, &appended))
     }
 
     /// An entry that moves or is renamed takes its options and its comment along.

@@ -1,6 +1,7 @@
 //! Puts a topic's new content where the Recipefile and the lists will find it.
 
 mod branch;
+pub(super) mod checksums;
 mod layout;
 pub mod listing;
 mod patches;

@@ -52,6 +52,7 @@ impl Refiling<'_> {
             owner: self.owner,
             shared: &files_of_others(project, topic),
             folder: &folder_for_new(project, &topic.body, old),
+            first_number: &first_number(project, &topic.body),
             options: &options_for_new(project, &topic.body, old),
         };
         let mut filed = layout.file(pieces);
@@ -132,6 +133,7 @@ fn relist(layout: &FileLayout<'_>, topic: &Topic, filed: &mut Filed) -> Result<V
 fn folder_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> PathBuf {
     let neighbour = match (body.content.last(), old.last()) {
         _ if let Some(last) = model_for_new(project, body, old) => last.path.clone(),
+        _ if let Some((path, _)) = first_patch(project, body) => path,
         (Some(Content::Series { list, .. }), _) => project.dir.join(list.as_str()),
         (Some(Content::Patch { .. }), Some(last)) => last.path.clone(),
         (Some(Content::Patch { pattern, .. }), None) => project.dir.join(pattern.as_str()),
@@ -152,6 +154,25 @@ fn model_for_new<'a>(
     old.iter().copied().rfind(is_own)
 }
 
+fn first_number(project: &Project, body: &Body) -> String {
+    let (path, _) = first_patch(project, body).unwrap_or_default();
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.trim_end_matches(".patch").to_owned()
+}
+
+/// How a package wants its first patch: the path of one without a name of its own, and its options.
+fn first_patch(project: &Project, body: &Body) -> Option<(PathBuf, PatchOptions)> {
+    let content @ Content::Series { options, .. } = body.content.last()? else {
+        return None;
+    };
+    let list = List::of(project, content).filter(|it| !it.format.is_plain())?;
+    let first = list.listing().ok()?.first_patch.clone().unwrap_or_default();
+    Some((
+        list.path_of(format!("{}.patch", first.prefix)),
+        first.options.over(options),
+    ))
+}
+
 pub fn options_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> PatchOptions {
     if let Some(last) = model_for_new(project, body, old) {
         return PatchOptions {
@@ -160,6 +181,7 @@ pub fn options_for_new(project: &Project, body: &Body, old: &[&PatchFile]) -> Pa
         };
     }
     match body.content.last() {
+        _ if let Some((_, options)) = first_patch(project, body) => options,
         Some(Content::Series { options, .. } | Content::Patch { options, .. }) => options.clone(),
         _ => PatchOptions::default(),
     }

@@ -6,7 +6,7 @@ use super::listing::ListEntry;
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile};
 use crate::error::{Error, Result, WorktreeError};
-use crate::packaging::lists::{Listed, Listing, NewEntry, Splice};
+use crate::packaging::{Listed, Listing, NewEntry, Splice};
 use crate::patch::PatchOptions;
 use crate::rewrite::writes::Writes;
 use crate::support::{files, text};
@@ -119,12 +119,27 @@ fn says(
             .to_string_lossy()
             .into_owned()
     };
-    list.assumed = files.to_vec();
-    list.assumed.extend(
+    let gone = list.listing().unwrap_or_default();
+    let gone = gone.patches.iter().filter(|it| {
         wanted
             .iter()
-            .map(|(path, _)| (from_folder(path), Vec::new())),
+            .all(|(path, _)| *path != list.path_of(&it.name))
+    });
+    let mut assumed: Vec<_> = files
+        .iter()
+        .map(|(name, content)| (name.clone(), Some(content.clone())))
+        .collect();
+    assumed.extend(
+        wanted
+            .iter()
+            .map(|(path, _)| (from_folder(path), Some(Vec::new()))),
     );
+    // A package that lists no patches has those that are in its folder.
+    assumed.extend(
+        gone.filter(|_| files.is_empty())
+            .map(|it| (it.name.to_string(), None)),
+    );
+    list.assumed = assumed;
     let Ok(listing) = list.listing() else {
         return false;
     };

@@ -3,28 +3,31 @@
 mod bases;
 mod branch;
 mod draft;
+mod layouts;
 mod tryout;
 
 use std::path::{Path, PathBuf};
 
+pub use self::layouts::distribution::Census;
+use self::layouts::folder::PackageFolder;
+pub use self::layouts::is_debian;
+use self::layouts::package::empty_recipefile;
 use super::answering::Answered;
 use super::learn::{self, Learned};
-use crate::build::inputs::List;
 use crate::build::plan::record_ref;
 use crate::build::publish::Transaction;
 use crate::build::{FILE_NAMES, Fetch, Outcomes, Project, Settings, load};
 use crate::error::{CommandError, Error, Result, Warning};
 use crate::git::{Oid, RefUpdate, Repo};
 use crate::merge::Course;
-use crate::packaging::layouts;
-use crate::packaging::layouts::folder::PackageFolder;
-use crate::packaging::layouts::package::empty_recipefile;
 use crate::support::files;
 
 pub struct Initialized {
     /// What the Recipefile was made from.
     pub layout: &'static str,
     pub learned: Option<Learned>,
+    /// For a distribution.
+    pub census: Option<Census>,
     /// What a plan says, for a folder with patches, or if a doubt is open.
     pub tried: Option<Outcomes>,
     /// What the Recipefile leaves out or assumes.
@@ -59,6 +62,9 @@ fn existing_recipefile(path: &Path) -> Option<PathBuf> {
     if path.ends_with("Recipefile") {
         for name in FILE_NAMES {
             candidates.push(files::parent(path).join(name));
+            if path.ends_with(FILE_NAMES[2]) {
+                candidates.push(files::parent(files::parent(path)).join(name));
+            }
         }
     }
     candidates.push(path.to_owned());
@@ -72,26 +78,22 @@ fn from_folder(
     base: Option<&str>,
     fetch: Fetch,
 ) -> Result<Initialized> {
-    let read_list = |folder: PackageFolder<'_>, path: &str, symbols: Option<&str>| {
-        let mut listing = List::at(project, folder.path(path), symbols).listing()?;
-        bases::choose(project, folder, &mut listing);
-        Ok(listing)
-    };
-    let folder = PackageFolder {
-        dir: &project.dir,
-        repo,
-        read_list: &read_list,
-    };
+    let folder = PackageFolder { project, repo };
+    if base.is_none()
+        && !["", "debian"].iter().any(|it| is_debian(&folder.path(it)))
+        && let Some(text) = layouts::distribution::detect(folder)
+    {
+        return from_distribution(project, &text, fetch);
+    }
     let layout = layouts::detect(folder)?;
     let mut parts = Vec::new();
     let mut notes = Vec::new();
     let packages = layout.as_ref().map_or(&[][..], |it| &it.packages);
     for package in packages {
         let base = match base {
-            Some(name) => bases::given(project, folder, name, &package.upstream)?,
-            None => bases::find(project, folder, package, fetch)?,
+            Some(name) => bases::given(folder, package, name, fetch)?,
+            None => bases::find(folder, package, fetch)?,
         };
-        let base = bases::nested_if_needed(project, package, base, fetch)?;
         let archive = package
             .upstream
             .archive
@@ -107,8 +109,16 @@ fn from_folder(
     let text = parts.join("\n");
     // Only a file that can be read back is written.
     let project = load::derived(project, text.as_bytes())?;
-    notes.extend(tryout::passed_over(folder, &project));
-    let mut tried = layout.is_some().then(|| tryout::plan(&project, fetch));
+    let patches = tryout::passed_over(folder, &project);
+    if !patches.is_empty() {
+        if layout.is_none() && base.is_none() {
+            return Err(Error::new(CommandError::UnknownLayout { patches }));
+        }
+        notes.push(Warning::PatchesPassedOver { patches });
+    }
+    let mut tried = layout
+        .is_some()
+        .then(|| tryout::plan(&project, project.all_targets(), fetch));
     let mut transaction = write_recipefile(&project, text.as_bytes())?;
     let accepted = match &mut tried {
         Some(outcomes) => accept_as_shipped(&project, outcomes, &mut transaction)?,
@@ -118,8 +128,26 @@ fn from_folder(
     Ok(Initialized {
         layout: layout.map_or("the current branch", |it| it.name),
         learned: None,
+        census: None,
         tried,
         notes,
+        accepted,
+    })
+}
+
+/// It downloads no sources.
+fn from_distribution(project: &Project, text: &str, fetch: Fetch) -> Result<Initialized> {
+    let project = load::derived(project, text.as_bytes())?;
+    let mut outcomes = tryout::plan(&project, tryout::at_hand(&project), fetch);
+    let mut transaction = write_recipefile(&project, text.as_bytes())?;
+    let accepted = accept_as_shipped(&project, &mut outcomes, &mut transaction)?;
+    transaction.commit()?;
+    Ok(Initialized {
+        layout: "a distribution",
+        learned: None,
+        census: Some(Census::of(&project)),
+        tried: None,
+        notes: Vec::new(),
         accepted,
     })
 }
@@ -130,7 +158,7 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
     let range = format!("{}..{}", found.start, found.tip);
     let learned = learn::learn(&project, &range, fetch)?;
     let mut transaction = write_recipefile(&project, text)?;
-    let mut outcomes = tryout::plan(&project, fetch);
+    let mut outcomes = tryout::plan(&project, project.all_targets(), fetch);
     let accepted = accept_as_shipped(&project, &mut outcomes, &mut transaction)?;
     outcomes.retain(|_, it| it.report.open_doubts().next().is_some());
     record_as_built(&project, found.tip, &mut transaction)?;
@@ -138,6 +166,7 @@ fn from_branch(settings: Settings, found: &branch::Described, fetch: Fetch) -> R
     Ok(Initialized {
         layout: "an integration branch",
         learned: Some(learned),
+        census: None,
         tried: (!outcomes.is_empty()).then_some(outcomes),
         notes: Vec::new(),
         accepted,

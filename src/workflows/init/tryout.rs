@@ -2,18 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use crate::build::inputs::{PatchFile, Unpacked};
+use super::layouts::folder::PackageFolder;
+use crate::build::inputs::{PatchFile, Unpacked, package};
 use crate::build::{Fetch, Outcome, Outcomes, Project, Request, Run};
-use crate::error::{Result, Warning};
+use crate::error::Result;
 use crate::git::{Oid, Store};
-use crate::packaging::layouts::folder::PackageFolder;
+use crate::graph::TargetId;
 use crate::patch::{PatchOptions, names};
 use crate::rewrite::bodies;
 use crate::support::files;
 use crate::workflows::applied;
 
 /// Where patches are kept, down to where a source tree would keep those of its tests.
-const PATCH_FILES: [&str; 9] = [
+const PATCH_FILES: [&str; 10] = [
     "*.patch",
     "*.diff",
     "*/*.patch",
@@ -23,23 +24,25 @@ const PATCH_FILES: [&str; 9] = [
     "debian/patches/**/*.patch",
     "debian/patches/**/*.diff",
     "files/*patch-*",
+    "patches/patch-*",
 ];
 
 /// What the base of a Recipefile's one recipe is to its patches.
 pub enum Fitness {
     /// Or else it cannot be told, and the trial will say why.
     Fits,
+    HasNoPatches,
     LacksSources,
     HasPatchesApplied,
 }
 
-fn run_of(project: &Project, fetch: Fetch) -> Result<Run<'_>> {
-    let request = Request::plan(project, project.all_targets()).results_only();
+fn run_of(project: &Project, targets: Vec<TargetId>, fetch: Fetch) -> Result<Run<'_>> {
+    let request = Request::plan(project, targets).results_only();
     Run::new(project, request.fetching(fetch))
 }
 
 pub fn fitness(project: &Project, fetch: Fetch) -> Result<Fitness> {
-    let Ok(run) = run_of(project, fetch) else {
+    let Ok(run) = run_of(project, project.all_targets(), fetch) else {
         return Ok(Fitness::Fits);
     };
     let target = &project.graph.targets[0];
@@ -48,7 +51,9 @@ pub fn fitness(project: &Project, fetch: Fetch) -> Result<Fitness> {
     let files: Vec<_> = inputs.flat_map(|input| input.patches()).collect();
     let judge = || -> Result<_> {
         let tree = repo.store.tree_of(run.inputs.base(target.root)?)?;
-        if applied::are_in(&run, target.scope, tree, &files)? {
+        if files.is_empty() {
+            Ok(Fitness::HasNoPatches)
+        } else if applied::are_in(&run, target.scope, tree, &files)? {
             Ok(Fitness::HasPatchesApplied)
         } else if lacks_all_files(project, &repo.store, tree, &files)? {
             Ok(Fitness::LacksSources)
@@ -100,11 +105,11 @@ fn lacks_all_files(
     Ok(needs_files)
 }
 
-pub fn plan(project: &Project, fetch: Fetch) -> Outcomes {
-    let tried = run_of(project, fetch).and_then(|run| run.evaluate());
+pub fn plan(project: &Project, targets: Vec<TargetId>, fetch: Fetch) -> Outcomes {
+    let tried = run_of(project, targets.clone(), fetch).and_then(|run| run.evaluate());
     let mut outcomes = tried.unwrap_or_else(|error| {
         let failed = |id| (id, Outcome::failed(&project.graph[id], error.clone()));
-        project.all_targets().into_iter().map(failed).collect()
+        targets.into_iter().map(failed).collect()
     });
     // That nothing has been built yet goes without saying.
     for outcome in outcomes.values_mut() {
@@ -113,15 +118,30 @@ pub fn plan(project: &Project, fetch: Fetch) -> Outcomes {
     outcomes
 }
 
-/// A note about the patches in the folder that `project` does not name, if there are any.
-pub fn passed_over(folder: PackageFolder<'_>, project: &Project) -> Option<Warning> {
+/// The packages that have patches, and whose sources are here.
+pub fn at_hand(project: &Project) -> Vec<TargetId> {
+    let is_at_hand = |&id: &TargetId| {
+        let list = package::of_base(project, &project.graph[project.graph[id].root])?;
+        let listing = list.listing().ok().filter(|it| !it.patches.is_empty())?;
+        package::nearby(&list, &listing.upstream).map(|_| id)
+    };
+    project
+        .cores
+        .map(&project.all_targets(), is_at_hand)
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// The patches in the folder that `project` does not name.
+pub fn passed_over(folder: PackageFolder<'_>, project: &Project) -> Vec<String> {
     let all = bodies::all(project);
     // With one patch missing, all the others would seem to be left out.
     if all
         .iter()
         .any(|it| bodies::listed(project, it.body).is_err())
     {
-        return None;
+        return Vec::new();
     }
     let named = bodies::files_of(project, &all);
     let mut paths = folder.matches(&PATCH_FILES);
@@ -129,5 +149,5 @@ pub fn passed_over(folder: PackageFolder<'_>, project: &Project) -> Option<Warni
     paths.dedup();
     paths.retain(|it| !it.starts_with("resolutions/"));
     paths.retain(|it| !named.contains(&files::normalized(&folder.path(it))));
-    (!paths.is_empty()).then_some(Warning::PatchesPassedOver { patches: paths })
+    paths
 }

@@ -20,8 +20,8 @@ pub(super) use self::session::{
     show_next, start, worktree,
 };
 pub use self::upgrade_task::{
-    BaseMove, Helpers, NamedCommit, NewPin, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded,
-    UpgradedChange,
+    BaseMove, Bump, Helpers, NamedCommit, NewPin, UpgradeStop, UpgradeSummary, UpgradeTask,
+    Upgraded, UpgradedChange,
 };
 pub use crate::rewrite::check::Misgivings;
 pub use crate::rewrite::filing::Summary;

@@ -124,6 +124,24 @@ pub struct BaseMove {
     /// The `folder=` that an archive has from now on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub folder: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bump: Option<Bump>,
+}
+
+/// What makes a package say another version.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Bump {
+    /// Its file, from the Recipefile's folder.
+    pub file: String,
+    pub symbols: Option<String>,
+    /// These four are as `Bumping` has them.
+    pub version: String,
+    pub ending: Option<(String, String)>,
+    pub words: Vec<(String, String)>,
+    pub signature: String,
+    /// What is known from the start to be left to a person.
+    #[serde(serialize_with = "as_texts", deserialize_with = "from_texts")]
+    pub left: Vec<Warning>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -171,6 +189,10 @@ pub struct UpgradeSummary {
     /// The record holds them as text.
     #[serde(serialize_with = "as_texts", deserialize_with = "from_texts")]
     pub warnings: Vec<Warning>,
+    /// What a person has to do for a package's new version.
+    #[serde(default, serialize_with = "as_texts", deserialize_with = "from_texts")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub left: Vec<Warning>,
     /// The answered ones too. Each pass finds them again.
     #[serde(skip)]
     pub doubts: Vec<Doubt>,

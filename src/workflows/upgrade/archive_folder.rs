@@ -3,7 +3,7 @@
 //! tool could no longer apply them. So the base gets a `folder=` instead.
 
 use super::declare::base_named;
-use crate::build::inputs::archive::had_top_folder;
+use crate::build::inputs::archive::top_folder;
 use crate::error::Result;
 use crate::git::{Oid, Store};
 use crate::recipefile::edit::Editor;
@@ -14,7 +14,8 @@ use crate::rewrite::Rewrite;
 pub fn find(store: &Store, old: Oid, new: Oid, so_far: Option<&str>) -> Result<Option<String>> {
     let (old, new) = (store.commit(old)?, store.commit(new)?);
     // Otherwise it is upstream that has moved the files.
-    let may_have_strays = !had_top_folder(&new) && (had_top_folder(&old) || so_far.is_some());
+    let may_have_strays =
+        top_folder(&new).is_none() && (top_folder(&old).is_some() || so_far.is_some());
     let (old, top) = (store.tree(old.tree)?, new.tree);
     let shared_names = |tree: Oid| -> Result<usize> {
         let tree = store.tree(tree)?;

@@ -101,6 +101,7 @@ pub fn declare(
         return Ok(rev.to_owned());
     }
     match (&node.source, commit) {
+        (BaseSource::Package { .. }, _) => return Ok(name.to_owned()),
         (BaseSource::Ref(old), _) if old.span.range == node.name.span.range => {
             editor.add_property(&node.name, "ref", rev);
         }
@@ -177,7 +178,6 @@ fn rename(
     Ok(())
 }
 
-/// Not so if `{base}` is in the name of a topic.
 /// The checksum is that of the file as it is now, as a pin is the commit that a branch has now.
 fn replace_archive(
     project: &Project,
@@ -199,6 +199,7 @@ fn replace_archive(
     Ok(())
 }
 
+/// Not so if `{base}` is in the name of a topic.
 fn has_same_topics(old: &Graph, new: &Graph) -> bool {
     let names = |graph: &Graph| -> Vec<String> {
         graph.topics.iter().map(|it| it.name.to_string()).collect()

@@ -1,5 +1,6 @@
 //! The doubts that only an upgrade has, since what it writes would hide them from the next build.
 
+use super::bump;
 use super::pass::{MovingBase, Pass};
 use crate::build::Run;
 use crate::build::doubt::Doubt;
@@ -22,7 +23,36 @@ impl Pass<'_> {
             self.findings = check(&self.untouched, &after, Intent::Move(&self.affected))?;
             self.doubt_misfits()?;
         }
+        self.bump_packages()?;
         self.doubt_guesses()
+    }
+
+    /// It comes last, since it may rename the files that all the rest has been about.
+    fn bump_packages(&mut self) -> Result<()> {
+        for it in &self.task.moves {
+            let Some(bump) = &it.bump else {
+                continue;
+            };
+            let mut before = self.draft.clone();
+            bump::require_same_patches(&before.project()?, bump)?;
+            self.summary
+                .left
+                .extend(bump::write(&mut self.draft, bump)?);
+            let project = self.draft.original;
+            let store = &project.repo(self.draft.scope)?.store;
+            self.summary
+                .left
+                .extend(bump::changed_licences(project, store, it, bump)?);
+            if self.is_final() {
+                let mut after = self.draft.clone();
+                for rewrite in [&mut before, &mut after] {
+                    rewrite.writes.extend(self.needed_resolutions());
+                }
+                self.findings
+                    .add_losses(check(&before, &after, Intent::Bump(&self.affected))?);
+            }
+        }
+        Ok(())
     }
 
     /// A patch under a condition that is off is not carried along.

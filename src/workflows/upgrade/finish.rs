@@ -88,7 +88,7 @@ fn move_lock(pass: &mut Pass<'_>) -> Result<()> {
     );
     request.steps.open = Open::Nothing;
     let mut run = draft.run(&project, request)?;
-    run.inputs.require_all()?;
+    run.inputs.require_all_but_packages(run.project)?;
     let outcomes: Outcomes = run.evaluate()?;
     for it in &pass.task.moves {
         if let Some(new) = it.pin.clone() {

@@ -8,6 +8,7 @@
 //! | `commands`, `session`, `answers` | Starts, takes an answer, and stops at the next conflict. |
 //! | `bookmark`, `history_notes` | Caches that get from one stop to the next without a pass. |
 //! | `moves`, `last`, `archive_folder`, `declare` | Where each base was and goes, and how the Recipefile says so. |
+//! | `versions`, `bump` | The version and checksums that a package gets, and the writing of them. |
 //! | `pass`, `doubts` | One go through all moves, on a project that exists only in memory. |
 //! | `branches`, `rebased`, `patches` | The two kinds of content that are rewritten. |
 //! | `folders` | Where upstream has moved the `directory` of some patches. |
@@ -19,6 +20,7 @@ mod answers;
 mod archive_folder;
 mod bookmark;
 mod branches;
+mod bump;
 mod commands;
 mod declare;
 mod doubts;
@@ -35,6 +37,7 @@ mod rebased;
 mod report;
 mod session;
 mod summary;
+mod versions;
 
 pub use self::commands::{UpgradeOptions, upgrade};
 pub(super) use self::commands::{take, take_back};

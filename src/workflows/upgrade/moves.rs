@@ -1,17 +1,20 @@
 //! Where each base was, and where it goes.
 
 use super::declare::{base_named, declare, recipes_on};
-use super::{archive_folder, last};
-use crate::build::inputs::{LockUse, Override};
+use super::versions::{Goal, Package};
+use super::{archive_folder, bump, last};
+use crate::build::inputs::{LockUse, Override, package};
 use crate::build::{Fetch, Outcomes, Project};
 use crate::error::{Error, Result, UpgradeError};
 use crate::git::Oid;
-use crate::graph::{BaseId, ScopeId};
+use crate::graph::{BaseId, ScopeId, TargetId};
 use crate::recipefile::{BaseSource, TopFolder, is_download};
 use crate::rewrite::Rewrite;
+use crate::state::Stamp;
 use crate::support::url::Url;
-use crate::workflows::open::{BaseMove, NamedCommit, NewPin};
+use crate::workflows::open::{BaseMove, Bump, NamedCommit, NewPin};
 use crate::workflows::upkeep::Action;
+use std::collections::BTreeSet;
 
 /// `BASE[=REV]`
 #[derive(Clone)]
@@ -77,9 +80,17 @@ impl MoveFinder<'_> {
             bases.push((id, it.rev.as_deref()));
         }
         if wanted.is_empty() {
-            let all = (0..project.graph.bases.len()).map(BaseId);
-            let used = all.filter(|&id| !recipes_on(project, id).is_empty());
-            bases.extend(used.map(|id| (id, None)));
+            // Of a distribution, only the packages that have been built are known to have moved.
+            let is_known = |&id: &TargetId| {
+                !project.is_package(id)
+                    || Stamp::read(&project.state, &project.graph[id].address).is_some()
+            };
+            let used = project
+                .graph
+                .target_ids()
+                .filter(is_known)
+                .map(|id| project.graph[id].root);
+            bases.extend(BTreeSet::from_iter(used).into_iter().map(|id| (id, None)));
         }
         Ok(bases)
     }
@@ -94,11 +105,18 @@ impl MoveFinder<'_> {
             quiet.fetch = Fetch::Never;
         }
         let now = self.resolve(&quiet, name, None, LockUse::Quiet).ok();
+        let goal = rev.map(|it| self.goal(&draft, id, it)).transpose()?;
+        if let Some(Goal {
+            bump: Some(bump), ..
+        }) = &goal
+        {
+            bump::require_same_patches(self.project, bump)?;
+        }
         let resolve_in = |folder: Option<&str>| {
             let mut draft = draft.clone();
             archive_folder::declare(&mut draft, name, folder)?;
-            match rev {
-                Some(rev) => self.resolve_as(&draft, id, rev),
+            match &goal {
+                Some(goal) => self.resolve_as(&draft, id, goal),
                 None => self.resolve(&draft, name, None, self.update(&draft, name)),
             }
         };
@@ -142,11 +160,36 @@ impl MoveFinder<'_> {
         Ok(Some(BaseMove {
             folder,
             base: name.to_owned(),
-            rev: rev.map(str::to_owned),
+            rev: goal.as_ref().map(|it| it.rev.clone()),
+            bump: goal.and_then(|it| it.bump),
             old,
             new: new.revision,
             pin: new.pin,
         }))
+    }
+
+    fn goal(&self, draft: &Rewrite<'_>, id: BaseId, given: &str) -> Result<Goal> {
+        let resolve = |bump: &Bump| {
+            let (rev, bump) = (given.to_owned(), Some(bump.clone()));
+            Ok(self
+                .resolve_as(draft, id, &Goal { rev, bump })?
+                .revision
+                .commit)
+        };
+        match (
+            Package::of(self.project, id)?,
+            package::of_base(self.project, &self.project.graph[id]),
+        ) {
+            (Some(package), _) => package.goal(given, &resolve),
+            (None, Some(list)) => Err(Error::new(UpgradeError::CannotBump {
+                package: list.name(),
+                version: given.to_owned(),
+            })),
+            (None, None) => Ok(Goal {
+                rev: given.to_owned(),
+                bump: None,
+            }),
+        }
     }
 
     fn update(&self, draft: &Rewrite<'_>, name: &str) -> LockUse {
@@ -156,10 +199,22 @@ impl MoveFinder<'_> {
     /// A revision or an archive of the command line.
     fn resolve_given(&self, draft: &Rewrite<'_>, id: BaseId, rev: &str) -> Result<NamedCommit> {
         let node = &self.project.graph[id].node;
-        if matches!(node.source, BaseSource::Archive(_))
-            && (is_download(rev) || self.project.dir.join(rev).is_file())
-        {
-            return Ok(self.resolve_as(draft, id, rev)?.revision);
+        let is_archive = is_download(rev) || self.project.dir.join(rev).is_file();
+        let is_commit = || {
+            self.project
+                .repo(draft.scope)
+                .is_ok_and(|it| it.expand_id(rev).is_some())
+        };
+        let goal = match node.source {
+            BaseSource::Archive(_) if is_archive => Some(Goal {
+                rev: rev.to_owned(),
+                bump: None,
+            }),
+            BaseSource::Package { .. } if !is_commit() => Some(self.goal(draft, id, rev)?),
+            _ => None,
+        };
+        if let Some(goal) = goal {
+            return Ok(self.resolve_as(draft, id, &goal)?.revision);
         }
         let found = self.resolve(draft, &node.name, Some(rev), self.update(draft, &node.name))?;
         Ok(NamedCommit {
@@ -168,10 +223,15 @@ impl MoveFinder<'_> {
         })
     }
 
-    /// The base, once it is declared to be `rev`.
-    fn resolve_as(&self, draft: &Rewrite<'_>, id: BaseId, rev: &str) -> Result<Resolved> {
+    /// The base, once it is at its goal.
+    fn resolve_as(&self, draft: &Rewrite<'_>, id: BaseId, goal: &Goal) -> Result<Resolved> {
         let node = &self.project.graph[id].node;
+        let rev = goal.rev.as_str();
         let mut changed = draft.clone();
+        if let (BaseSource::Package { .. }, Some(bump)) = (&node.source, &goal.bump) {
+            bump::write(&mut changed, bump)?;
+            return self.resolve(&changed, &node.name, None, self.update(draft, &node.name));
+        }
         let mut commit = None;
         if !matches!(
             node.source,

@@ -6,16 +6,19 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::prune::Action;
-use crate::build::inputs::{ParsedPatch, Unpacked, read_resolutions};
+use crate::build::inputs::{List, ParsedPatch, Unpacked, read_resolutions};
 use crate::build::{Project, Settings, load};
 use crate::error::Result;
 use crate::limits;
+use crate::packaging;
 use crate::patch::fields::stem;
 use crate::recipefile::{Document, Topic, format};
-use crate::rewrite::Writes;
-use crate::rewrite::bodies::{self, DeclaredBody, listed, lists_of};
+use crate::rewrite::bodies::{self, DeclaredBody, listed};
+use crate::rewrite::check::named_under_conditions;
+use crate::rewrite::{Writes, is_list};
 use crate::support::files;
 use crate::support::key::Key;
+use std::ffi::OsStr;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Lint {
@@ -39,29 +42,34 @@ impl Lint {
 pub fn lint(project: &Project) -> Result<Vec<Lint>> {
     let mut findings = BTreeSet::new();
     let mut known = BTreeSet::new();
-    let mut lists = BTreeSet::new();
+    let mut lists = Vec::new();
     for declared in bodies::all(project) {
         if declared.variant.is_none() && !is_used(project, declared) {
             findings.insert(unused_topic(project, declared.topic));
         }
-        let files = listed(project, declared.body)?;
-        known.extend(files.iter().map(|file| files::normalized(&file.path)));
-        lists.extend(lists_of(project, declared.body));
-        for patch in &Unpacked::of(&files, &project.cores)?.parse(&project.cores)? {
-            findings.extend(missing_fields(patch, declared.topic));
+        let own = declared
+            .body
+            .content
+            .iter()
+            .filter_map(|it| List::of(project, it));
+        let own: Vec<_> = own.collect();
+        match patch_findings(project, declared, &mut known) {
+            Ok(found) => {
+                findings.extend(found);
+                lists.extend(own);
+            }
+            Err(error) if declared.is_package(project) => {
+                findings.extend(
+                    own.iter().map(|it| {
+                        Lint::in_file(&it.name(), "unreadable-package", &error.to_string())
+                    }),
+                );
+            }
+            Err(error) => return Err(error),
         }
     }
-    for list in &lists {
-        let message = format!("{} does not list it", project.relative(list));
-        for path in files_near(project, list) {
-            if is_patch(&path) && known.insert(files::normalized(&path)) {
-                findings.insert(Lint::in_file(
-                    &project.relative(&path),
-                    "unlisted-patch",
-                    &message,
-                ));
-            }
-        }
+    for list in lists.iter().filter(|it| it.format.names_patches()) {
+        findings.extend(unlisted(project, list, &mut known));
     }
     for resolution in read_resolutions(project)?.into_all() {
         if let Some(by) = &resolution.proposed {
@@ -75,6 +83,49 @@ pub fn lint(project: &Project) -> Result<Vec<Lint>> {
         }
     }
     Ok(findings.into_iter().collect())
+}
+
+/// Adds the paths of a body's patches to `known`.
+fn patch_findings(
+    project: &Project,
+    declared: DeclaredBody<'_>,
+    known: &mut BTreeSet<PathBuf>,
+) -> Result<Vec<Lint>> {
+    let files = listed(project, declared.body)?;
+    known.extend(files.iter().map(|file| files::normalized(&file.path)));
+    let unpacked = Unpacked::of(&files, &project.cores)?;
+    let patches = unpacked.parse(&project.cores)?;
+    let mailboxes = patches.chunk_by(|a, b| std::ptr::eq(a.file, b.file));
+    Ok(mailboxes
+        .flat_map(|it| missing_fields(it, declared.topic))
+        .collect())
+}
+
+/// The patches near a list that are not `known`. A package may name one under a condition, and so
+/// may the files beside it.
+fn unlisted(project: &Project, list: &List<'_>, known: &mut BTreeSet<PathBuf>) -> Vec<Lint> {
+    let (mut patches, others): (Vec<_>, Vec<_>) = files_near(project, &list.path)
+        .into_iter()
+        .partition(|it| is_patch(it));
+    patches.retain(|it| known.insert(files::normalized(it)));
+    if !list.format.is_plain() && !patches.is_empty() {
+        let scripts = others
+            .into_iter()
+            .filter(|it| is_list(it))
+            .chain(list.own_files());
+        let texts: Vec<_> = scripts
+            .filter_map(|it| files::read(&it, limits::PATCH_BYTES).ok())
+            .collect();
+        let texts = String::from_utf8_lossy(&texts.join(&b'\n')).into_owned();
+        let named: BTreeSet<_> = packaging::file_names(&texts).map(OsStr::new).collect();
+        let conditional = named_under_conditions(project, list);
+        patches.retain(|it| {
+            !it.file_name().is_some_and(|it| named.contains(it)) && !conditional.contains(it)
+        });
+    }
+    let message = format!("{} does not list it", list.name());
+    let lint = |path: &PathBuf| Lint::in_file(&project.relative(path), "unlisted-patch", &message);
+    patches.iter().map(lint).collect()
 }
 
 fn is_used(project: &Project, declared: DeclaredBody<'_>) -> bool {
@@ -91,7 +142,9 @@ fn unused_topic(project: &Project, topic: &Topic) -> Lint {
     }
 }
 
-fn missing_fields(patch: &ParsedPatch<'_>, topic: &Topic) -> Vec<Lint> {
+/// The first of a file's `mails` speaks for all.
+fn missing_fields(mails: &[ParsedPatch<'_>], topic: &Topic) -> Vec<Lint> {
+    let patch = &mails[0];
     let file = &patch.file.name;
     let mut findings = Vec::new();
     if patch.header.subject.is_none() {
@@ -101,7 +154,7 @@ fn missing_fields(patch: &ParsedPatch<'_>, topic: &Topic) -> Vec<Lint> {
             "it has no description",
         ));
     }
-    if patch.header.upstream.or(topic.status).is_none() {
+    if topic.status.is_none() && mails.iter().all(|it| it.header.upstream.is_none()) {
         let message = "it has no upstream status; \
                        add `Forwarded:` or `Upstream-Status:`, or `status=` on the topic";
         findings.push(Lint::in_file(file, "no-upstream-status", message));

@@ -183,7 +183,7 @@ fn keep_what_is_needed(
     keep(project, pruned, why, |it| applied.contains(it));
 
     let mut read = bodies::read_by_commands(project);
-    for DeclaredBody { body, .. } in bodies::all(project) {
+    for DeclaredBody { body, .. } in bodies::readable(project) {
         for file in listed(project, body)? {
             if !pruned.patches.contains(&file.name) {
                 read.insert(files::real(&file.path));
@@ -198,11 +198,12 @@ fn keep_what_is_needed(
         is_read,
     );
 
-    for it in bodies::all(project) {
+    for it in bodies::readable(project) {
         let files = listed(project, it.body)?;
-        if files
-            .iter()
-            .any(|file| !pruned.patches.contains(&file.name))
+        if it.is_package(project)
+            || files
+                .iter()
+                .any(|file| !pruned.patches.contains(&file.name))
         {
             let address = project.address(it.scope, &it.topic.name);
             pruned.topics.retain(|name| *name != address);
@@ -220,7 +221,7 @@ fn in_foreign_lists(project: &Project, readers: &Readers) -> Result<BTreeSet<Str
         };
         let mut foreign = list.own_files();
         foreign.retain(|it| !project.owns(&files::real(it)) || readers.share(it));
-        for listed in list.listing()?.patches {
+        for listed in &list.listing().unwrap_or_default().patches {
             if foreign.contains(&list.path_of(&listed.place.file)) {
                 names.insert(project.relative(&list.path_of(&listed.name)));
             }
@@ -235,7 +236,7 @@ fn wanted_all_the_same(project: &Project) -> Result<BTreeSet<String>> {
     let graph = &project.graph;
     let used: BTreeSet<_> = graph.targets.iter().flat_map(|it| it.topics()).collect();
     let mut wanted = BTreeSet::new();
-    for it in bodies::all(project) {
+    for it in bodies::readable(project) {
         let files = listed(project, it.body)?;
         let exclude: Vec<_> = it.body.exclude.iter().map(Name::to_string).collect();
         if !used.iter().any(|&id| it.is(&graph[id])) {

@@ -26,7 +26,7 @@ pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> R
             editor: Editor::new(&project.document),
             mentions: Vec::new(),
         };
-        for declared in bodies::all(project) {
+        for declared in bodies::readable(project) {
             removal.add_body(declared)?;
         }
         removal.add_recipes();

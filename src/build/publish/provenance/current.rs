@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::files::{Picked, ProjectFile, ProjectFiles, name_key};
 use super::note::{BuildNote, BuiltRevision, Ingredients, InputOwner, input_key};
 use super::record::{PublishedFile, PublishedRevision, PushRecord};
+use crate::build::inputs::package;
 use crate::build::inputs::{Inputs, List, Taken, command_paths};
 use crate::build::project::Project;
 use crate::error::{Error, PushError, Result};
@@ -184,6 +185,10 @@ impl<'a> ProjectReader<'a, '_> {
                 self.is_committed(self.project.settings.recipefile.clone())
             }
             BaseSource::Archive(path) => self.is_committed(self.project.dir.join(path.as_str())),
+            BaseSource::Package { revision: None, .. } => {
+                let list = package::of_base(self.project, &self.project.graph[base]);
+                list.is_some_and(|it| self.is_committed(it.path))
+            }
             _ => false,
         }
     }

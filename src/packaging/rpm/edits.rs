@@ -1,0 +1,154 @@
+//! Adds and removes the `Patch` and `%patch` lines of a spec file, in the style of those around them.
+
+use super::numbers::{Renumbering, macro_uses};
+use crate::packaging::model::{ListPlace, ListSource, Listed, Listing, PatchNumber, is_patch_name};
+use crate::packaging::splice::{Edits, NewEntry, Splice, line_at};
+
+pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
+    let mut edits = Edits::default();
+    for &index in &splice.removed {
+        let listed = &listing.patches[index];
+        // Something else may use the file, as `%install` may by its number.
+        if !is_used_elsewhere(source, listing, listed) || listed.command.is_none() {
+            edits.remove_with_comment(source, &listed.place, is_declaration);
+        }
+        if let Some(command) = &listed.command {
+            edits.remove_with_comment(source, command, |it| {
+                it.trim_start_matches('%').starts_with("patch")
+            });
+        }
+    }
+    let mut numbers = numbers_taken(source, listing);
+    let mut renumbering = Renumbering::new(listing, &edits);
+    for entry in &splice.added {
+        let neighbour = listing.patches.get(entry.after.unwrap_or(0));
+        let [declaration, command] = match neighbour {
+            Some(listed) => [Some(&listed.place), listed.command.as_ref()],
+            None => listing.first_places.each_ref().map(Option::as_ref),
+        };
+        let declaration = declaration?;
+        let model = line_at(source, declaration)?;
+        let number = match tag_of(&model) {
+            Some((digits, _)) => free_number(&numbers, digits.parse().ok()),
+            None => renumbering.insert(entry.after.map(|_| declaration), declaration),
+        };
+        numbers.push(number);
+        let mut add = |place: &ListPlace, line| match (entry.after, neighbour) {
+            (None, Some(_)) => edits.add_before(place, line),
+            _ => edits.add_after(place, line),
+        };
+        add(
+            declaration,
+            declaration_like(&model, number, entry, command),
+        );
+        if let Some(place) = command {
+            add(place, command_like(&line_at(source, place)?, number, entry));
+        }
+    }
+    renumbering.apply(source, &mut edits);
+    Some(edits)
+}
+
+/// Also a line of `%patchlist`.
+fn is_declaration(line: &str) -> bool {
+    tag_of(line).is_some_and(|(digits, _)| digits != "source")
+        || !line.contains(' ') && is_patch_name(line)
+}
+
+fn is_used_elsewhere(source: &ListSource<'_>, listing: &Listing, listed: &Listed) -> bool {
+    let declared = listing.numbers.iter().find(|it| it.place == listed.place);
+    let lines = source.text();
+    declared.is_some_and(|PatchNumber { number, .. }| {
+        let mut lines = (1..).zip(lines.lines());
+        lines.any(|(line, text)| {
+            let is_own = listed.command.as_ref().is_some_and(|it| it.line == line);
+            !is_own
+                && !text.starts_with('#')
+                && macro_uses(text).any(|it| text[it].parse() == Ok(*number))
+        })
+    })
+}
+
+/// Those under a condition that is off too.
+fn numbers_taken(source: &ListSource<'_>, listing: &Listing) -> Vec<u64> {
+    let mut numbers: Vec<_> = listing.numbers.iter().map(|it| it.number).collect();
+    for file in listing
+        .includes
+        .iter()
+        .map(String::as_str)
+        .chain([source.file_name])
+    {
+        let text = source.text_of(file).unwrap_or_default();
+        numbers.extend(
+            text.lines()
+                .filter_map(|it| tag_of(it)?.0.parse::<u64>().ok()),
+        );
+    }
+    numbers
+}
+
+/// The digits of a `Patch` or `Source` tag, and the blanks before its value. A source has the digits `source`.
+fn tag_of(line: &str) -> Option<(&str, &str)> {
+    let (tag, value) = line.split_once(':')?;
+    let word = tag.trim().trim_end_matches(|it: char| it.is_ascii_digit());
+    let gap = &value[..value.len() - value.trim_start().len()];
+    match word.to_lowercase().as_str() {
+        "patch" => Some((&tag.trim()[word.len()..], gap)),
+        "source" => Some(("source", gap)),
+        _ => None,
+    }
+}
+
+/// The first after the neighbour's, which keeps it in the same range of `%autopatch` if any does.
+fn free_number(taken: &[u64], neighbour: Option<u64>) -> u64 {
+    let mut number = neighbour.or(taken.iter().copied().max()).unwrap_or(0);
+    while taken.contains(&number) && number < u64::MAX {
+        number += 1;
+    }
+    number
+}
+
+fn declaration_like(
+    model: &str,
+    number: u64,
+    entry: &NewEntry,
+    command: Option<&ListPlace>,
+) -> String {
+    let name = &entry.name;
+    let Some((digits, gap)) = tag_of(model) else {
+        // It is a line of `%patchlist`.
+        return name.clone();
+    };
+    let tag = match digits {
+        "" if command.is_none() => "Patch:".to_owned(),
+        "source" => format!("Patch{number}:"),
+        _ => format!(
+            "Patch{number:0width$}:",
+            width = if digits.starts_with('0') {
+                digits.len()
+            } else {
+                0
+            }
+        ),
+    };
+    if gap.contains('\t') || gap.len() < 2 {
+        return format!("{tag}{gap}{name}");
+    }
+    let column = model.find(':').unwrap_or(0) + gap.len();
+    format!("{tag:column$} {name}")
+}
+
+fn command_like(model: &str, number: u64, entry: &NewEntry) -> String {
+    let rest = model
+        .trim_start()
+        .strip_prefix("%patch")
+        .unwrap_or_default();
+    let start = match rest.trim_start().as_bytes() {
+        [b'0'..=b'9', ..] if rest.starts_with(' ') => "%patch ",
+        [b'0'..=b'9', ..] => "%patch",
+        [b'-', b'P', b'0'..=b'9', ..] => "%patch -P",
+        // Every version of rpm takes this.
+        _ => "%patch -P ",
+    };
+    format!("{start}{number} -p{}", entry.strip)
+}
