@@ -231,3 +231,24 @@ pub fn resolved(count: usize) -> TempDir {
         resolve_all,
     )
 }
+
+/// In Buildroot's layout, each with an archive of 20 files and 3 patches.
+pub fn packages(count: usize) -> TempDir {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let script = format!(
+        r#"git init -q; mkdir dl; echo 'packages "package/*"' >Recipefile
+        for n in $(seq {count}); do
+            mkdir -p p$n-1 package/p$n
+            seq -f "$n %g" 4000 | split -l 200 -d - p$n-1/f
+            tar czf dl/p$n-1.tar.gz p$n-1
+            printf 'P%s_VERSION = 1\nP%s_SITE = https://example.org\n' $n $n >package/p$n/p$n.mk
+            echo "sha256  $(cd dl; sha256sum p$n-1.tar.gz)" >package/p$n/p$n.hash
+            for f in f01 f02 f03; do
+                sed '50s/$/ fixed/' p$n-1/$f | diff -u --label a/$f --label b/$f p$n-1/$f - >package/p$n/$f.patch || :
+            done
+            rm -r p$n-1
+        done"#
+    );
+    sh(folder.path(), &script);
+    folder
+}

@@ -20,7 +20,7 @@ const BUILD_WITH_CONFLICTS: &str = "$RECIPE build 2>&1 | grep -c \"conflicts wit
 const BUILD_WITH_DOUBTS: &str = "$RECIPE build 2>&1 | grep -c \"takes each proposal\" >/dev/null";
 const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
-const BENCHMARKS: [(&str, fn()); 9] = [
+const BENCHMARKS: [(&str, fn()); 10] = [
     ("patches", patches),
     ("merge", merge),
     ("replay", replay),
@@ -28,6 +28,7 @@ const BENCHMARKS: [(&str, fn()); 9] = [
     ("conflicts", conflicts),
     ("skip", skip),
     ("last", last),
+    ("packages", packages),
     ("scaling", scaling),
     ("troubles", troubles),
 ];
@@ -200,6 +201,15 @@ fn last() {
         "1000 patches: {cold:.3} s cold, {edited:.3} s after editing the last, \
          {unchanged:.3} s unchanged"
     );
+}
+
+/// A copy of a file has another ctime, so the first plan in it still reads every archive.
+fn packages() {
+    let repository = fixture::packages(1000);
+    let plan = Job::timing("exec $RECIPE plan -q");
+    let cold = measure(repository.path(), plan).seconds;
+    let cached = measure(repository.path(), plan.after("sleep 3; $RECIPE build -q")).seconds;
+    println!("a plan of 1000 packages: {cold:.3} s cold, {cached:.3} s cached");
 }
 
 fn scaling() {
