@@ -103,6 +103,10 @@ impl Repo {
         }
     }
 
+    pub fn git_dir(&self) -> &Path {
+        &self.git_dir
+    }
+
     pub fn common_dir(&self) -> &Path {
         &self.common_dir
     }

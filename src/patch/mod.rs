@@ -3,7 +3,7 @@
 //! A file is [`unpack`]ed into messages. Each is [`parse()`]d into a header and diffs.
 
 mod binary;
-mod date;
+pub mod date;
 mod diffstat;
 pub mod fields;
 mod file_header;

@@ -32,6 +32,7 @@ pub fn upstream_status(text: &str, file_name: &str) -> Option<UpstreamStatus> {
     by_yocto_field(text)
         .or_else(|| by_suse_field(text))
         .or_else(|| by_debian_fields(text))
+        .or_else(|| by_buildroot_field(text))
         .or_else(|| by_prefix(file_name))
 }
 
@@ -87,6 +88,30 @@ fn by_debian_fields(text: &str) -> Option<UpstreamStatus> {
     }
 }
 
+/// It has the URL of the commit or of the submission, or says why there is none.
+fn by_buildroot_field(text: &str) -> Option<UpstreamStatus> {
+    let value = FieldValue::of(text, "Upstream")?;
+    let is_commit = ["/commit", "/ci/", "/rev/", "a=commit"]
+        .iter()
+        .any(|it| value.0.contains(it));
+    let is_commit_id = value.0.bytes().take_while(u8::is_ascii_hexdigit).count() >= 12;
+    if value.starts_with(&[
+        "n/a",
+        "not app",
+        "not upstreamable",
+        "never",
+        "dead",
+        "rejected",
+        "buildroot",
+    ]) {
+        Some(UpstreamStatus::Never)
+    } else if is_commit_id || is_commit && !value.0.contains("/pull/") {
+        Some(UpstreamStatus::Upstream)
+    } else {
+        Some(UpstreamStatus::Pending)
+    }
+}
+
 /// As in `0003-U_fix-the-read.patch`.
 fn by_prefix(file_name: &str) -> Option<UpstreamStatus> {
     let is_numbering = |c: char| c.is_ascii_digit() || c == '-' || c == '_';
@@ -136,6 +161,24 @@ mod tests {
             ),
             ("Debian, sent", "Forwarded: yes", "f", Some(Pending)),
             ("Debian, its own", "Forwarded: not-needed", "f", Some(Never)),
+            (
+                "Buildroot",
+                "Upstream: https://example.org/w/commit/0a1",
+                "f",
+                Some(Upstream),
+            ),
+            (
+                "Buildroot, sent",
+                "Upstream: https://example.org/w/pull/7",
+                "f",
+                Some(Pending),
+            ),
+            (
+                "Buildroot, its own",
+                "Upstream: N/A, only for us",
+                "f",
+                Some(Never),
+            ),
             ("a prefix", "", "p/0003-T_hack.patch", Some(Temporary)),
             (
                 "a field before a prefix",
