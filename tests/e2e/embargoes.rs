@@ -458,3 +458,19 @@ fn a_recipe_that_only_checks_does_not_make_a_public_build_private() {
         recipe build --push"#);
     assert_eq!(repo.at("../origin").line("next:b", 1), "x");
 }
+
+#[test]
+fn an_embargo_holds_for_the_commits_that_an_upgrade_has_replaced() {
+    let repo = with_remotes(&format!(
+        r#"{EMBARGO}; base "up" ref="v1"
+        recipe "private" push="vault" {{ base "up"; apply "cve"; }}
+        recipe "public" {{ base "v1"; merge "work"; }}"#
+    ));
+    repo.sh("git tag v1; git branch work advisory; on work 'line b 5 work'; on main 'line a 5 theirs'
+        fails recipe upgrade up=main
+        sed -i '/^<<<<<<</,/^>>>>>>>/c in other words' .recipe/open/tree/a; recipe continue; recipe build");
+    repo.recipe("push public")
+        .exits(1)
+        .says("has work of `cve`");
+    assert!(!has_secret(&repo, "origin"));
+}

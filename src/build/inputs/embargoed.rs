@@ -10,6 +10,7 @@ use crate::git::Oid;
 use crate::graph::ScopeId;
 use crate::recipefile::lock::Lock;
 use crate::recipefile::{BaseSource, Body, Command, Content, Name, Topic};
+use crate::state::journal::{self, Stack};
 
 #[derive(Default)]
 pub struct TopicContent<'a> {
@@ -62,6 +63,7 @@ impl RevisionFinder<'_> {
         if topic.body.content.is_empty() {
             found.tips.extend(self.commits(name, name, None));
             found.tips.extend(self.fetched(name));
+            found.tips.extend(self.earlier_tips(name));
         }
         for content in bodies(topic).flat_map(|body| &body.content) {
             let (Content::Branch { rev, remote, .. } | Content::Pick { rev, remote, .. }) = content
@@ -71,6 +73,7 @@ impl RevisionFinder<'_> {
             let mut commits = self.commits(name, rev, remote.as_ref());
             if remote.is_none() {
                 commits.extend(self.fetched(rev));
+                commits.extend(self.earlier_tips(rev));
             }
             match (content, content.from()) {
                 (Content::Pick { .. }, None) => found.picks.extend(commits),
@@ -94,6 +97,26 @@ impl RevisionFinder<'_> {
         let remotes = self.project.all_remotes(self.scope).into_iter().flatten();
         let copies = remotes.map(|it| it.mirror(&format!("refs/heads/{branch}")));
         copies.filter_map(|it| repo.get_ref(&it).ok()?).collect()
+    }
+
+    /// Those that an upgrade or an edit has replaced. Another branch may have been started on them.
+    fn earlier_tips(&self, branch: &Name) -> Vec<Oid> {
+        let Ok(repo) = self.project.repo(self.scope) else {
+            return Vec::new();
+        };
+        let pages =
+            [Stack::Undo, Stack::Redo].map(|it| journal::pages(repo, it).unwrap_or_default());
+        let records = pages
+            .iter()
+            .flatten()
+            .filter_map(|it| journal::read(repo, it).ok());
+        let short = branch.trim_start_matches("refs/heads/");
+        let own = records
+            .flat_map(|it| it.refs)
+            .filter(|it| it.name.strip_prefix("refs/heads/") == Some(short));
+        own.filter_map(|it| it.old)
+            .filter(|&it| repo.store.contains(it))
+            .collect()
     }
 
     fn tips_of(&self, name: &Name) -> Vec<Oid> {
