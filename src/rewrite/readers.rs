@@ -13,6 +13,7 @@ use crate::build::{Project, Settings, load};
 use crate::error::Warning;
 use crate::limits;
 use crate::packaging;
+use crate::recipefile::Content;
 use crate::support::{HashSet, files, glob};
 
 const RECIPEFILES: [&str; 2] = ["Recipefile*", "*.kdl"];
@@ -37,6 +38,8 @@ pub struct Readers {
     pub all: Vec<Reader>,
     /// The real paths of the files that lie beyond the search, so that anyone may read them.
     pub unsearched: BTreeSet<PathBuf>,
+    /// The local branches that the topics of other Recipefiles are, without `refs/heads/`.
+    pub branches: BTreeSet<String>,
 }
 
 /// A list or a Recipefile.
@@ -102,9 +105,6 @@ impl OwnFiles {
     fn read_by_list(&self, project: &Project, path: &Path) -> BTreeSet<PathBuf> {
         let is_beside = self.folders.contains(files::parent(path));
         let mut mentioned = self.mentioned_in(project, path);
-        if mentioned.is_empty() && !is_beside {
-            return BTreeSet::new();
-        }
         let list = List::at(project, path.to_owned(), None);
         let mut read: BTreeSet<_> = list.own_files().into_iter().collect();
         for other in &read {
@@ -134,7 +134,7 @@ impl OwnFiles {
     }
 }
 
-fn read_by_recipefile(project: &Project, path: &Path) -> Option<BTreeSet<PathBuf>> {
+fn other_project(project: &Project, path: &Path) -> Option<Project> {
     let settings = Settings {
         recipefile: path.to_owned(),
         state_dir: None,
@@ -144,6 +144,24 @@ fn read_by_recipefile(project: &Project, path: &Path) -> Option<BTreeSet<PathBuf
     };
     let mut other = load::from_disk(settings).ok()?;
     other.files = project.files.clone();
+    Some(other)
+}
+
+fn branches_of(other: &Project) -> Vec<String> {
+    let mut names = Vec::new();
+    for content in other.graph.topics.iter().flat_map(|it| &it.body.content) {
+        if let Content::Branch {
+            rev, remote: None, ..
+        } = content
+        {
+            names.push(rev.trim_start_matches("refs/heads/").to_owned());
+        }
+    }
+    names
+}
+
+fn read_by_recipefile(project: &Project, path: &Path) -> Option<BTreeSet<PathBuf>> {
+    let other = other_project(project, path)?;
     let mut read = BTreeSet::new();
     for it in bodies::all(&other) {
         read.extend(bodies::lists_of(&other, it.body));
@@ -156,9 +174,10 @@ fn read_by_recipefile(project: &Project, path: &Path) -> Option<BTreeSet<PathBuf
 impl Readers {
     pub(super) fn of(project: &Project) -> Self {
         let own = OwnFiles::of(project);
-        let patterns = [&LISTS[..], &RECIPEFILES].concat();
+        let lists = if own.all.is_empty() { &[][..] } else { &LISTS };
+        let patterns = [lists, &RECIPEFILES].concat();
         let mut paths: Vec<_> = own.folders.iter().flat_map(|it| files::list(it)).collect();
-        let repo = project.release_repo().filter(|_| !own.all.is_empty());
+        let repo = project.release_repo();
         paths.extend(repo.into_iter().flat_map(|it| it.files_named(&patterns)));
         paths.sort();
         paths.dedup();
@@ -181,7 +200,14 @@ impl Readers {
         for path in bodies::sources_of_packages(project) {
             unsearched.remove(&files::real(&path));
         }
-        Self { all, unsearched }
+        let recipefiles = paths.iter().filter(|it| is_named(it, &RECIPEFILES));
+        let others = recipefiles.filter_map(|it| other_project(project, it));
+        let branches = others.flat_map(|it| branches_of(&it)).collect();
+        Self {
+            all,
+            unsearched,
+            branches,
+        }
     }
 
     /// The first that reads `path`.

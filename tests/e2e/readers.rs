@@ -146,3 +146,69 @@ fn a_stray_file_in_a_tarball_puts_no_top_folder_into_the_patches() {
         .says("has no folder `lib`")
         .says("README");
 }
+
+#[test]
+fn a_branch_that_another_recipefile_has_stays_where_it_is() {
+    let repo = Repo::with(
+        "git tag v1; on t 'line a 5 ours'; on main 'line b 5 newer'",
+        r#"base "up" ref="v1"; recipe "next" { base "up"; apply "t"; }"#,
+    );
+    repo.write("lts.kdl", r#"recipe "lts" { base "v1"; merge "t"; }"#);
+    let tip = repo.id("t");
+    repo.recipe("upgrade up=main")
+        .ok()
+        .says("the branch t-2 is new");
+    assert_eq!(repo.id("t"), tip);
+}
+
+#[test]
+fn a_patch_that_another_list_reads_through_a_link_stays() {
+    let repo = Repo::with(RELEASES, &recipefile(r#"ref="v1""#, "p/series"));
+    repo.sh("echo fix.patch >p/series; mkdir old; ln -s ../p/fix.patch old/1.patch; echo 1.patch >old/series
+        recipe upgrade up=v2; cat old/1.patch");
+}
+
+#[test]
+fn a_new_patch_does_not_slip_into_another_topics_glob() {
+    let others =
+        r#"; topic "all" { patch "p/*.patch"; }; recipe "other" { base "v1"; apply "all"; }"#;
+    let repo = Repo::with(RELEASES, &(recipefile(r#"ref="v1""#, "p/series") + others));
+    repo.sh(r#"echo fix.patch >p/series; cd "$(recipe edit t)"; line c 5 new; commit New"#);
+    repo.recipe("continue")
+        .exits(1)
+        .says("`other` would lose")
+        .says("p/New.patch");
+}
+
+#[test]
+fn gnu_patch_gets_no_folder_in_the_place_of_a_file() {
+    let repo = Repo::with(TARBALLS, &recipefile(r#"archive="w-1.tar.gz""#, "p/series"));
+    repo.sh(r#"echo fix.patch >p/series; cd "$(recipe edit t)"; mv c x; mkdir c; mv x c; commit Folder"#);
+    repo.recipe("continue")
+        .exits(1)
+        .says("swaps a file and a folder");
+}
+
+#[test]
+fn only_the_folder_of_the_release_is_taken_from_among_stray_files() {
+    for (folder, new, expected) in [
+        (
+            "",
+            "mkdir src; cp -r w-1/* src; touch Makefile; tar cf 2.tar src Makefile",
+            "Makefile\nsrc/lib/io.c",
+        ),
+        (
+            r#"folder="lib""#,
+            "mv w-1 w-2; touch README; tar cf 2.tar w-2 README",
+            "io.c",
+        ),
+    ] {
+        let repo = Repo::empty();
+        repo.write(
+            "Recipefile",
+            format!(r#"base "up" archive="1.tar" {folder}; recipe "next" {{ base "up"; }}"#),
+        );
+        repo.sh(&format!("mkdir -p w-1/lib; seq 9 >w-1/lib/io.c; tar cf 1.tar w-1; {new}; recipe upgrade up=2.tar; recipe build"));
+        assert_eq!(repo.sh("git ls-tree -r --name-only next"), expected);
+    }
+}

@@ -57,7 +57,10 @@ impl Display for Lost {
             Self::Fit(name) => write!(f, "{name}, which would no longer apply"),
             Self::ByGaining(name) => write!(f, "its result, since it would get {name}"),
             Self::ForGitOnly(name) => {
-                write!(f, "{name}, which changes a binary file or a submodule")
+                write!(
+                    f,
+                    "{name}, which changes a binary file or a submodule, or swaps a file and a folder"
+                )
             }
         }
     }

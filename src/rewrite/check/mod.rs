@@ -69,6 +69,11 @@ pub fn check(before: &Rewrite<'_>, after: &Rewrite<'_>, intent: Intent<'_>) -> R
         .losses
         .extend(tools::losses(&old_project, &new_project, &after.writes)?);
 
+    if let Intent::Edit(_) = intent {
+        findings
+            .losses
+            .extend(others::by_globs(&old_project, &new_project, &after.writes));
+    }
     let mut targets = after.concerned(&old_project, original.all_targets());
     match intent {
         Intent::Move(moved) => {

@@ -4,10 +4,14 @@ use std::collections::BTreeSet;
 
 use crate::build::Project;
 use crate::build::inputs::package;
+use crate::build::inputs::read_available;
 use crate::error::{Loser, Loss, Lost};
 use crate::graph::TargetId;
+use crate::recipefile::{Body, Content};
 use crate::rewrite::draft::Rewrite;
+use crate::rewrite::writes::Writes;
 use crate::support::files;
+use crate::support::glob;
 
 /// `project` is that of `rewrite`.
 pub fn losses(rewrite: &Rewrite<'_>, project: &Project) -> Vec<Loss> {
@@ -63,4 +67,45 @@ pub fn moved_along(before: &Project, after: &Project, targets: &[TargetId]) -> V
         lost: vec![Lost::Version],
     };
     moved.map(loss).collect()
+}
+
+/// The recipes whose glob would match a file that is written for another list.
+pub fn by_globs(before: &Project, after: &Project, writes: &Writes) -> Vec<Loss> {
+    let mut losses = Vec::new();
+    let new: Vec<_> = writes
+        .written()
+        .filter(|it| !before.files.is_taken(it))
+        .collect();
+    for path in new.into_iter().map(files::normalized) {
+        let name = after.relative(&path);
+        let is_glob_for_it = |content: &Content| matches!(content, Content::Patch { pattern, .. } if glob::is_glob(pattern) && glob::matches_path(pattern.as_bytes(), name.as_bytes()));
+        let has_glob = |body: &Body| body.content.iter().any(is_glob_for_it);
+        let has_it = |body: &Body| {
+            read_available(after, body)
+                .iter()
+                .any(|it| files::normalized(&it.path) == path)
+        };
+        let topics = &after.graph.topics;
+        if !topics.iter().any(|it| has_glob(&it.body))
+            || !topics
+                .iter()
+                .any(|it| !has_glob(&it.body) && has_it(&it.body))
+        {
+            continue;
+        }
+        for target in &after.graph.targets {
+            if target
+                .topics()
+                .map(|id| &after.graph[id].body)
+                .any(|it| has_glob(it) && has_it(it))
+            {
+                let loser = Loser::Recipe(target.address.to_string());
+                losses.push(Loss {
+                    loser,
+                    lost: vec![Lost::ByGaining(name.clone())],
+                });
+            }
+        }
+    }
+    losses
 }

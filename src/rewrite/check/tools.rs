@@ -1,7 +1,9 @@
 //! A package is built by its own tool, and most of those run GNU patch. That applies neither git's
-//! binary diffs nor a submodule.
+//! binary diffs nor a submodule, and cannot put a folder in the place of a file.
 
 use std::slice;
+
+use bstr::{BString, ByteSlice};
 
 use crate::build::Project;
 use crate::build::inputs::{List, PatchFile, Unpacked, read_available};
@@ -9,6 +11,7 @@ use crate::error::{Loser, Loss, Lost, Result};
 use crate::git::Mode;
 use crate::graph::{Target, Topic};
 use crate::packaging::Format;
+use crate::patch::names;
 use crate::rewrite::writes::Writes;
 use crate::support::{HashSet, files};
 
@@ -63,8 +66,19 @@ fn for_git_only(project: &Project, files: &[PatchFile]) -> Result<Vec<Lost>> {
         let unpacked = Unpacked::of(slice::from_ref(file), &project.cores)?;
         let patches = unpacked.parse(&project.cores)?;
         let mut diffs = patches.iter().flat_map(|it| &it.patch.diffs);
+        let paths = diffs
+            .clone()
+            .flat_map(|it| names::candidates(it, &file.options));
+        let paths: HashSet<_> = paths.collect();
+        let is_in_file = |path: &BString| {
+            path.find_iter("/")
+                .any(|end| paths.contains(path[..end].as_bstr()))
+        };
         let submodule = Some(Mode::Submodule.bits());
-        if diffs.any(|it| it.binary.is_some() || [it.old.mode, it.new.mode].contains(&submodule)) {
+        if paths.iter().any(is_in_file)
+            || diffs
+                .any(|it| it.binary.is_some() || [it.old.mode, it.new.mode].contains(&submodule))
+        {
             found.push(Lost::ForGitOnly(file.name.clone()));
         }
     }

@@ -9,37 +9,42 @@ use crate::git::{Oid, Store};
 use crate::recipefile::edit::Editor;
 use crate::rewrite::Rewrite;
 
-/// The folder of the commit `new` that has more of the names at the top of `old` than its top has.
-/// `so_far` is the `folder=` of `old`.
+/// The `folder=` for the import `new`, where `so_far` is that of `old`.
 pub fn find(store: &Store, old: Oid, new: Oid, so_far: Option<&str>) -> Result<Option<String>> {
     let (old, new) = (store.commit(old)?, store.commit(new)?);
-    // Otherwise it is upstream that has moved the files.
-    let may_have_strays =
-        top_folder(&new).is_none() && (top_folder(&old).is_some() || so_far.is_some());
-    let (old, top) = (store.tree(old.tree)?, new.tree);
-    let shared_names = |tree: Oid| -> Result<usize> {
-        let tree = store.tree(tree)?;
-        let shared = tree.entries().filter(|(name, _)| old.get(name).is_some());
-        Ok(shared.count())
+    let so_far = so_far.unwrap_or_default().trim_matches('/');
+    // The folder that stood for the release, and the way on from there.
+    let (old_top, below) = match (top_folder(&old), so_far.split_once('/')) {
+        (Some(top), _) => (top, so_far),
+        (None, Some((top, below))) => (top.to_owned(), below),
+        (None, None) => (so_far.to_owned(), ""),
     };
-    let listing = store.tree(top)?;
-    let names = listing
-        .entries()
-        .filter_map(|(name, _)| str::from_utf8(name).ok());
-    let mut best = None;
-    let mut most = shared_names(top)?;
-    for name in so_far.into_iter().chain(names.filter(|_| may_have_strays)) {
-        if let Some(entry) = store
-            .entry_at(top, name.as_bytes())?
-            .filter(|it| it.is_tree())
-            && let shared = shared_names(entry.id)?
-            && shared > most
+    let mut candidates = vec![so_far.to_owned()];
+    if top_folder(&new).is_some() {
+        candidates.push(below.to_owned());
+    } else if !old_top.is_empty() {
+        // Only its version may differ. With another name, it is upstream that has moved the files.
+        let stem = |name: &str| {
+            name.split(|it: char| it.is_ascii_digit())
+                .next()
+                .map(str::to_owned)
+        };
+        let top = store.tree(new.tree)?;
+        let names = top
+            .entries()
+            .filter_map(|(name, _)| str::from_utf8(name).ok());
+        let alike = names.filter(|it| stem(it) == stem(&old_top));
+        candidates.extend(alike.map(|it| format!("{it}/{below}").trim_end_matches('/').to_owned()));
+    }
+    for path in candidates.into_iter().filter(|it| !it.is_empty()) {
+        if store
+            .entry_at(new.tree, path.as_bytes())?
+            .is_some_and(|it| it.is_tree())
         {
-            best = Some(name.to_owned());
-            most = shared;
+            return Ok(Some(path));
         }
     }
-    Ok(best)
+    Ok(None)
 }
 
 pub fn declare(draft: &mut Rewrite<'_>, base: &str, folder: Option<&str>) -> Result<()> {

@@ -57,7 +57,17 @@ pub fn move_base(
     it: &BaseMove,
 ) -> Result<String> {
     origins::pin(draft, summary, it)?;
+    let before = draft.recipefile.clone();
     archive_folder::declare(draft, &it.base, it.folder.as_deref())?;
+    if draft.recipefile != before {
+        let taken = it
+            .folder
+            .as_ref()
+            .map_or("all".to_owned(), |it| format!("only {it}/"));
+        summary
+            .notes
+            .push(format!("{} takes {taken} of its archive", it.base));
+    }
     let name = match &it.rev {
         Some(rev) => declare(draft, &it.base, rev, Some(it.new.commit))?,
         None => it.base.clone(),

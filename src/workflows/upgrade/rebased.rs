@@ -54,7 +54,15 @@ impl Rebased<'_> {
             self.put_in_variant(pass, repo, topic, &start)?;
             return Ok(RebasedTo::New);
         }
-        let Some((rev, full)) = own_branch(repo, pass, topic)? else {
+        let is_foreign = |rev: &str| {
+            pass.draft
+                .readers()
+                .branches
+                .contains(rev.trim_start_matches("refs/heads/"))
+        };
+        let own = own_branch(repo, pass, topic)?
+            .filter(|(rev, _)| self.old_tip == self.tip || !is_foreign(rev));
+        let Some((rev, full)) = own else {
             let branch = self.new_branch(pass, repo, name)?;
             pass.draft.recipefile = Some(repoint(project, topic, &branch, from)?);
             return Ok(RebasedTo::New);
