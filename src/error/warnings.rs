@@ -28,6 +28,7 @@ warnings! {
         SymbolsAssumed { list: String, symbols: String } => "assumed",
         NoJobSummary { cause: String } => "cannot-write",
         ChecksumsOutdated { list: String } => "checksums-outdated",
+        MovedMeanwhile { rev: String, base: String } => "changed-meanwhile",
         ChangeLogLeft { file: String } => "left-to-do",
         LicenceChanged { file: String, package: String } => "left-to-do",
         OldVersionLeft { file: String, line: usize } => "left-to-do",

@@ -153,3 +153,46 @@ fn continue_inside_a_copied_worktree_goes_on_in_the_copy() {
         "UU a"
     );
 }
+
+#[test]
+fn an_answer_that_a_changed_topic_has_no_use_for_is_kept() {
+    let repo = stopped();
+    repo.recipe("skip").exits(1);
+    resolve(&repo, "b", "precious");
+    repo.try_sh("sed -i /calm/d p/series; recipe continue")
+        .says("refs/recipe/aborted/1");
+    assert_eq!(repo.line("refs/recipe/aborted/1:b", 5), "precious");
+}
+
+#[test]
+fn a_worktree_that_was_removed_comes_back_with_its_conflict() {
+    let repo = stopped();
+    repo.sh("fails recipe skip; rm -r .recipe/open/tree; recipe abort; recipe undo");
+    repo.recipe("continue").exits(1).says("markers");
+}
+
+#[test]
+fn an_upgrade_goes_on_in_a_worktree_that_git_has_forgotten() {
+    let repo = stopped();
+    resolve(&repo, "a", "both");
+    repo.sh("cd ..; mv repo moved; mkdir repo; git -C moved worktree prune");
+    let repo = repo.at("../moved");
+    repo.recipe("continue").exits(1).says("conflict 2 of 3");
+    repo.sh("fails recipe skip; recipe skip; recipe build");
+    assert_eq!(repo.line("next:a", 5), "both");
+}
+
+#[test]
+fn a_skipped_merge_is_listed_with_its_side_and_a_goal_that_has_moved_is_told() {
+    let repo = Repo::with(
+        "git tag v1; on t 'line a 5 one' One; on side 'line b 5 side' Side
+        git checkout -q t; git merge -q --no-commit side; line c 5 amended; commit Merge
+        on main 'line c 5 theirs'",
+        r#"base "up" ref="v1"; recipe "next" { base "up"; merge "t"; }"#,
+    );
+    repo.sh("fails recipe upgrade up=main; on main 'line c 25 later'");
+    repo.recipe("skip")
+        .ok()
+        .says("Skipped:\n- t: Side")
+        .says("`main` has moved on");
+}

@@ -84,8 +84,9 @@ impl Repo {
         Ok(records)
     }
 
-    /// Makes a worktree whose folder is gone again, from its index, if git still knows it.
-    pub fn revive_worktree(&self, path: &Path) -> Result<()> {
+    /// Makes a worktree whose folder is gone again, from its index, if git still knows it. The files
+    /// that are in conflict come from the tree `shown`.
+    pub fn revive_worktree(&self, path: &Path, shown: Option<Oid>) -> Result<()> {
         let Some(record) = self.records_of(path)?.pop() else {
             return Ok(());
         };
@@ -94,7 +95,33 @@ impl Repo {
             path: path.to_owned(),
         };
         worktree.exact_git().verb("checkout-index --all").output()?;
+        for name in worktree.unmerged()? {
+            if let Some(tree) =
+                shown.filter(|&it| matches!(self.store.entry_at(it, &name), Ok(Some(_))))
+            {
+                let git = worktree
+                    .exact_git()
+                    .verb("restore --worktree --source")
+                    .arg(tree.to_string());
+                git.arg("--").arg(files::path_of(&name)).run()?;
+            }
+        }
         Ok(())
+    }
+
+    /// As after `git worktree prune` in a repository that has been moved.
+    pub fn is_forgotten_worktree(path: &Path) -> bool {
+        link_of(path).is_some_and(|it| !it.exists())
+    }
+
+    /// Makes git know such a worktree again. Its files stay as they are.
+    pub fn reattach_worktree(&self, path: &Path, head: Oid, shown: Oid) -> Result<()> {
+        let stand_in = self.add_worktree_showing(&path.with_extension("new"), head, shown)?;
+        let record = stand_in.git_dir()?;
+        let line = [files::bytes_of(&files::real(path)), b"/.git\n"].concat();
+        files::write(&record.join("gitdir"), &line, Keep::Rebuildable)?;
+        write_link(path, &record)?;
+        files::remove(&stand_in.path)
     }
 
     /// Removes a worktree and git's record of it, even one that was only half made or removed.

@@ -37,7 +37,10 @@ pub fn abort(project: &Project) -> Result<Aborted> {
     let mut record = OpenRecord::read(project).ok().flatten();
     let scope = scope_of(project, record.as_ref())?;
     if !path.exists() && record.as_ref().is_some_and(|it| it.phase == Phase::Open) {
-        project.repo(scope)?.revive_worktree(&path)?;
+        project.repo(scope)?.revive_worktree(
+            &path,
+            record.as_ref().and_then(|it| Some(it.opening()?.shown)),
+        )?;
     }
     // An upgrade that has only asked has no worktree, and its answers are kept with one.
     if let Some(OpenRecord {

@@ -160,6 +160,15 @@ pub fn worktree_path(project: &Project) -> PathBuf {
 }
 
 impl OpenRecord {
+    /// The conflict that `resolve` or `upgrade` has open.
+    pub fn opening(&self) -> Option<&Opening> {
+        match &self.task {
+            Task::Resolve(task) => Some(&task.opening),
+            Task::Upgrade(task) => Some(&task.stop.as_ref()?.opening),
+            Task::Edit(_) => None,
+        }
+    }
+
     pub fn new(project: &Project, scope: ScopeId, task: Task) -> Self {
         let block = project.file.scopes[scope].repo.as_ref();
         Self {

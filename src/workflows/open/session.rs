@@ -6,7 +6,7 @@ use super::record::{OpenRecord, Phase, Task, record_path, worktree_path};
 use crate::build::steps::Opening;
 use crate::build::{Event, Project};
 use crate::error::{Error, Result, WorktreeError};
-use crate::git::{Commit, Oid, Store, Worktree};
+use crate::git::{Commit, Oid, Repo, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::support::files;
 use crate::workflows::large_files;
@@ -179,9 +179,18 @@ pub fn worktree(project: &Project) -> Result<Worktree> {
 
 /// The project may have been moved or copied while the worktree was open.
 pub fn relink(project: &Project, scope: ScopeId) -> Result<()> {
-    project
-        .repo(scope)?
-        .relink_worktree(&worktree_path(project))
+    let (repo, path) = (project.repo(scope)?, worktree_path(project));
+    repo.relink_worktree(&path)?;
+    let is_forgotten = Repo::is_forgotten_worktree(&path);
+    if is_forgotten
+        && let Ok(Some(record)) = OpenRecord::read(project)
+        && let Some(opening) = record.opening()
+    {
+        repo.reattach_worktree(&path, opening.head, opening.shown)?;
+        Worktree { path }
+            .set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))?;
+    }
+    Ok(())
 }
 
 /// Removes the worktree and its anchor, but not the record.

@@ -9,7 +9,7 @@ use super::patches::Carried;
 use super::rebased::{Rebased, RebasedTo};
 use super::summary::status_of_commit;
 use crate::build::inputs::{Branch, TopicInput};
-use crate::build::report::StepStatus;
+use crate::build::report::{ChangeReport, StepStatus};
 use crate::build::steps::{Footing, OnConflict, OneTopic, Replayed};
 use crate::build::{Outcomes, Project, Run};
 use crate::error::{Error, Result, UpgradeError};
@@ -18,7 +18,7 @@ use crate::graph::{Step, TargetId, Topic, TopicId};
 use crate::recipefile::{Content, Verb};
 use crate::rewrite::Replay;
 use crate::rewrite::filing::{add_variant, is_shared, no_content, set_from};
-use crate::support::HashMap;
+use crate::support::{HashMap, HashSet};
 use crate::workflows::open::{UpgradeStop, Upgraded};
 
 struct Mover<'m, 'a> {
@@ -347,8 +347,24 @@ impl Mover<'_, '_> {
         let topic = &self.new.project.graph[it.topic];
         let address = self.address(topic);
         let mut is_anything_skipped = false;
+        // A merge that is skipped takes its side along.
+        let is_skipped_merge =
+            |it: &ChangeReport| it.merge && status_of_commit(it, &moved) == Upgraded::Skipped;
+        let kept: Option<HashSet<_>> =
+            match moved.conflict.is_none() && moved.changes.iter().any(is_skipped_merge) {
+                true => Some(
+                    self.repo
+                        .range(moved.tip, &[moved.start])?
+                        .into_iter()
+                        .collect(),
+                ),
+                false => None,
+            };
         for change in &moved.changes {
-            let status = status_of_commit(change, &moved);
+            let status = match (&kept, change.commit) {
+                (Some(kept), Some(commit)) if !kept.contains(&commit) => Upgraded::Skipped,
+                _ => status_of_commit(change, &moved),
+            };
             is_anything_skipped |= matches!(status, Upgraded::Skipped | Upgraded::Conflict);
             self.pass.summary.add(&address, change, status);
         }

@@ -10,7 +10,7 @@ use crate::merge::{AUTO, Offsets};
 use crate::rewrite::Writes;
 use crate::workflows::open::{
     self, Answer, BaseMove, Helpers, Leftovers, Misgivings, OpenRecord, UpgradeStop,
-    UpgradeSummary, UpgradeTask,
+    UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
 use crate::workflows::recording::Solution;
 use crate::workflows::upkeep::Action;
@@ -52,7 +52,7 @@ pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<Upgrad
         return Ok(report(state, &task, UpgradeSummary::default()));
     }
     if options.action == Action::Write {
-        return session.go_on(None, task, |_| Ok(()));
+        return session.go_on(None, task, |_, _| Ok(()));
     }
     let on_conflict = match options.helpers.auto {
         true => OnConflict::ProposeOrTakeTheirs,
@@ -102,7 +102,9 @@ pub fn take(
     }
     if !task.asked.is_empty() {
         let leftovers = leave_doubts(&session, &mut task)?;
-        let keep = |_: Option<&UpgradeStop>| leftovers.keep(project, session.scope, &record);
+        let keep = |_: Option<&UpgradeStop>, _: &UpgradeSummary| {
+            leftovers.keep(project, session.scope, &record)
+        };
         return session.go_on(Some(record.clone()), task, keep);
     }
     let Some(stop) = task.stop.take() else {
@@ -124,8 +126,17 @@ pub fn take(
     session
         .answers()
         .note(&mut task, &stop, Solution { tree, proposed })?;
-    let keep = |next: Option<&UpgradeStop>| {
-        if next.is_some_and(|it| it.is_about_the_same_as(&stop)) {
+    let keep = |next: Option<&UpgradeStop>, summary: &UpgradeSummary| {
+        // The topic may have changed meanwhile.
+        let is_settled = |change: &UpgradedChange| {
+            summary
+                .changes
+                .iter()
+                .any(|it| it.is_same_change(change) && it.status != Upgraded::Conflict)
+        };
+        let is_unused =
+            stop.is_rewritten && answer != Answer::Skip && !stop.change.iter().all(is_settled);
+        if is_unused || next.is_some_and(|it| it.is_about_the_same_as(&stop)) {
             leftovers.add("your answer, which is for the change as it was");
         }
         leftovers.keep(project, session.scope, &record)
@@ -155,7 +166,8 @@ pub fn take_back(project: &Project, record: OpenRecord, mut task: UpgradeTask) -
     };
     let answer = task.take_back_answer();
     session.reopened = answer.as_ref().and_then(|it| it.conflict);
-    let keep = |_: Option<&UpgradeStop>| leftovers.keep(project, scope, &record);
+    let keep =
+        |_: Option<&UpgradeStop>, _: &UpgradeSummary| leftovers.keep(project, scope, &record);
     let state = session.go_on(Some(record.clone()), task, keep)?.state;
     if let Some(tree) = answer.and_then(|it| it.resolved)
         && let State::Stopped { before, .. } = state

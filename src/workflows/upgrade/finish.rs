@@ -6,6 +6,7 @@ use crate::build::Outcomes;
 use crate::build::inputs::lock::Pinned;
 use crate::build::steps::Open;
 use crate::error::Question;
+use crate::error::Warning;
 use crate::error::{Error, Result, UpgradeError};
 use crate::recipefile::lock::{Pin, PinName};
 use crate::rewrite::Writes;
@@ -25,6 +26,23 @@ pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, Upgrade
         }
     }
     note_answers(&mut pass);
+    for it in pass
+        .task
+        .moves
+        .iter()
+        .filter(|it| it.bump.is_none() && !project.lock_path().exists())
+    {
+        if let Some(rev) = &it.rev
+            && let Some((name, tip)) = repo.find_ref(rev)?
+            && !name.starts_with("refs/tags/")
+            && tip != it.new.commit
+        {
+            pass.summary.warn(Warning::MovedMeanwhile {
+                rev: rev.clone(),
+                base: it.base.clone(),
+            });
+        }
+    }
     let refusal = |losses| UpgradeError::ChangesOtherReleases { losses };
     std::mem::take(&mut pass.findings).require_no_loss(&pass.draft, doubts, refusal)?;
     if doubts == Misgivings::Refuse {

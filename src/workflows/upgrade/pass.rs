@@ -99,7 +99,7 @@ impl<'a> Pass<'a> {
     /// Looks at a base's recipes where it was, and then moves it.
     pub(super) fn start(&mut self, it: &'a BaseMove) -> Result<MovingBase<'a>> {
         let before = self.draft.clone();
-        let project = before.project()?;
+        let project = self.project()?;
         let targets = recipes_on(&project, base_named(&project, before.scope, &it.base)?);
         let mut stage = MovingBase {
             it,

@@ -143,7 +143,7 @@ impl<'a> Session<'a> {
             leftovers.add("what the worktree had after the resolver was interrupted");
             leftovers.keep(self.project, self.scope, &record)?;
         }
-        self.go_on(Some(record), task, |_| Ok(()))
+        self.go_on(Some(record), task, |_, _| Ok(()))
     }
 
     /// Until a pass is through, an error leaves the record and the worktree as they were. Only then
@@ -152,11 +152,14 @@ impl<'a> Session<'a> {
         &self,
         mut record: Option<OpenRecord>,
         mut task: UpgradeTask,
-        keep_leftovers: impl FnOnce(Option<&UpgradeStop>) -> Result<()>,
+        keep_leftovers: impl FnOnce(Option<&UpgradeStop>, &UpgradeSummary) -> Result<()>,
     ) -> Result<UpgradeReport> {
         let mut keep_leftovers = Some(keep_leftovers);
-        let mut keep =
-            |next: Option<&UpgradeStop>| keep_leftovers.take().map_or(Ok(()), |keep| keep(next));
+        let mut keep = |next: Option<&UpgradeStop>, summary: &UpgradeSummary| {
+            keep_leftovers
+                .take()
+                .map_or(Ok(()), |keep| keep(next, summary))
+        };
         // What comes again after a helper's answer is for a person.
         let mut helped = Vec::from_iter(self.reopened);
         let history = HistoryNotes::take_in(&self.untouched, &task.moves, self.notes.take());
@@ -169,12 +172,12 @@ impl<'a> Session<'a> {
                     pass.look_back()?;
                     Bookmark::save(None, self.project)?;
                     if pass.summary.open_doubts().next().is_some() {
-                        keep(None)?;
+                        keep(None, &pass.summary)?;
                         let summary = pass.summary;
                         return self.ask(record, task, summary);
                     }
                     let result = finish(*pass, self.doubts)?;
-                    keep(None)?;
+                    keep(None, &result.1)?;
                     return self.end(record, result, task);
                 }
             };
@@ -195,7 +198,7 @@ impl<'a> Session<'a> {
                     .take_proposal(&mut task, &stop, stop.opening.shown, AUTO)?;
                 continue;
             }
-            keep(Some(&stop))?;
+            keep(Some(&stop), &summary)?;
             // A stop for doubts alone has opened none.
             record = record.filter(|_| open::worktree(self.project).is_ok());
             if !stop.opening.guessed.is_empty() {
