@@ -191,3 +191,24 @@ fn numbered_entries_keep_their_patches_as_rpmbuild_sees_them() {
         grep -h [a-z] $(find ~/work -name io.c)"#);
     assert_eq!(prepared, "fix 5\nnew\nfix 30");
 }
+
+#[test]
+fn a_doubt_about_the_list_is_answered_once_in_an_upgrade() {
+    let repo = package(&format!(
+        r"{SPEC}; sed -i 's/^%autosetup.*/%setup\n%patch -P1 -p1/' w.spec; recipe init"
+    ));
+    repo.sh(
+        "fails recipe upgrade upstream=1.1; recipe resolve --accept; recipe continue; recipe build",
+    );
+}
+
+#[test]
+fn a_landed_patch_that_the_spec_file_uses_otherwise_is_left_to_a_person() {
+    let repo = package(&format!(
+        r"{SPEC}; sed -i 's/^%changelog/%install\ncp %{{PATCH1}} .\n&/' w.spec; recipe init"
+    ));
+    repo.recipe("upgrade upstream=1.1")
+        .exits(1)
+        .says("remove a.patch");
+    assert_eq!(repo.sh("git status --porcelain"), "");
+}

@@ -190,3 +190,12 @@ fn an_answer_of_an_open_upgrade_can_still_be_taken_back() {
     repo.sh("recipe resolve --accept; recipe continue; recipe build");
     assert!(!repo.has("p/fix.patch"));
 }
+
+/// Version 8 has the version that a package is to get.
+#[test]
+fn an_open_upgrade_of_a_package_can_still_be_finished() {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v8/. .; git fast-import --quiet <history; mkdir .recipe; mv open .recipe");
+    repo.sh("recipe resolve --accept; recipe continue; recipe build");
+    assert!(repo.read("w.spec").contains("Version: 2\nRelease: 1\n"));
+}

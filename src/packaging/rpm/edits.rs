@@ -9,8 +9,10 @@ pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Opt
     for &index in &splice.removed {
         let listed = &listing.patches[index];
         // Something else may use the file, as `%install` may by its number.
-        if !is_used_elsewhere(source, listing, listed) || listed.command.is_none() {
+        if !is_used_elsewhere(source, listing, listed) {
             edits.remove_with_comment(source, &listed.place, is_declaration);
+        } else if listed.command.is_none() {
+            return None;
         }
         if let Some(command) = &listed.command {
             edits.remove_with_comment(source, command, |it| {
