@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use bstr::ByteSlice;
+
 use super::{overlap, words};
 use crate::merge::three_way::text::Meeting;
 use crate::support::HashSet;
@@ -108,9 +110,25 @@ pub fn is_plausible(texts: [&[u8]; 3], result: &[u8]) -> bool {
 
 /// One side has got rid of a name in the whole file, and the other has a new use for it.
 fn uses_dropped_name(texts: [&[u8]; 3], result: &[u8]) -> bool {
-    let [base, ours, theirs] = texts.map(compound_names);
-    let mut names = compound_names(result).into_iter();
+    let [base, ours, theirs] = texts.map(names_in);
+    let mut names = names_in(result).into_iter();
     names.any(|name| base.contains(name) && !(ours.contains(name) && theirs.contains(name)))
+}
+
+fn names_in(text: &[u8]) -> HashSet<&[u8]> {
+    let mut names = compound_names(text);
+    // The packages and folders in `a.b.Name` and `a/b/name`, which have plain words for names.
+    let is_inside = |it: char| it.is_ascii_alphanumeric() || "_-./".contains(it);
+    for path in text
+        .fields_with(|it| !is_inside(it))
+        .filter(|it| it[0].is_ascii_alphabetic())
+    {
+        let ends: Vec<_> = memchr::memchr2_iter(b'.', b'/', path)
+            .filter(|&it| it + 1 < path.len())
+            .collect();
+        names.extend(ends.iter().skip(1).map(|&end| &path[..end]));
+    }
+    names
 }
 
 /// `like_this` or `likeThis`. A plain word may as well be prose.

@@ -2,22 +2,55 @@
 //!
 //! No rule knows a language or a project. Each stays only as long as it pays on real conflicts, for
 //! which `docs/guides/proposals.md` has the rates. `lines` combines edits that merely touch, `overlap` has
-//! the rules for those that do more, and `doubts` throws out a result that would not compile.
+//! the rules for those that do more, and `is_plausible` throws out a result that would not compile.
 
 mod lines;
 mod overlap;
 mod words;
 
+use bstr::ByteSlice;
+
 use super::three_way::text::{self, TextPiece};
 
 /// The conflict hunks that are left stay as they were.
-pub fn pieces(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Vec<TextPiece> {
+pub fn pieces(texts: [&[u8]; 3]) -> Vec<TextPiece> {
+    if let Some(converted) = with_one_line_ending(texts)
+        && let pieces = combined([&converted[0], &converted[1], &converted[2]])
+        && text::joined(&pieces).is_some()
+    {
+        return pieces;
+    }
+    combined(texts)
+}
+
+fn combined(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Vec<TextPiece> {
     let base = &base.to_vec().into();
     let pieces = text::settled_pieces(base, [ours, theirs], lines::combine);
     match text::joined(&pieces) {
         Some(result) if !lines::is_plausible(texts, &result) => text::pieces(base, ours, theirs),
         _ => pieces,
     }
+}
+
+/// If a side has converted the whole file, all three with its line ending, as for git's `renormalize`.
+fn with_one_line_ending(texts @ [base, ours, theirs]: [&[u8]; 3]) -> Option<[Vec<u8>; 3]> {
+    let converted = |text: &[u8], ending: &str| text.replace("\r\n", "\n").replace("\n", ending);
+    let has = |text: &[u8], ending: &str| text.contains(&b'\n') && converted(text, ending) == text;
+    let is_new = |ending: &&str| {
+        !base.is_empty() && !has(base, ending) && (has(ours, ending) || has(theirs, ending))
+    };
+    let ending = ["\n", "\r\n"].into_iter().find(is_new)?;
+    Some(texts.map(|it| converted(it, ending)))
+}
+
+/// Whether a file that would move to `path` has a name such as `old.web` for its folder `new/web`.
+pub fn names_another_package(path: &[u8], text: &[u8]) -> bool {
+    let folders: Vec<_> = path.rsplit_str("/").skip(1).collect();
+    text.fields_with(|it| !(it.is_alphanumeric() || "_.".contains(it)))
+        .map(|name| name.rsplit_str(".").collect::<Vec<_>>())
+        .any(|parts| {
+            parts.len() > 1 && parts.first() == folders.first() && !folders.starts_with(&parts)
+        })
 }
 
 #[cfg(test)]
@@ -29,6 +62,13 @@ mod tests {
         let texts = texts.map(|it| it.replace('|', "\n"));
         let result = text::joined(&pieces([0, 1, 2].map(|at| texts[at].as_bytes())))?;
         Some(String::from_utf8(result).unwrap().replace('\n', "|"))
+    }
+
+    #[test]
+    fn a_file_does_not_move_away_from_the_package_that_it_declares() {
+        let path = b"src/old/web/A.java";
+        assert!(names_another_package(path, b"package new.web;"));
+        assert!(!names_another_package(path, b"package old.web; // the web"));
     }
 
     #[test]
@@ -74,6 +114,7 @@ mod tests {
                 ],
                 "x|call()|",
             ),
+            ("CRLF to LF", ["a\r|b\r|", "a|b|", "a\r|B\r|"], "a|B|"),
             ("CRLF", ["a\r|b\r|", "A\r|b\r|", "a\r|B\r|"], "A\r|B\r|"),
         ] {
             assert_eq!(proposed(texts).as_deref(), Some(expected), "{name}");
@@ -114,6 +155,14 @@ mod tests {
             (
                 "brackets",
                 ["if (a) {|b;|}|", "b;|", "if (a) {|b;|} else {|c;|}|"],
+            ),
+            (
+                "a package that the base has under another name",
+                [
+                    "use new.web.A;|z|",
+                    "use old.web.A;|z|",
+                    "use new.web.A;|use new.web.B;|z|",
+                ],
             ),
             ("a line without its end", ["a|", "A", "a|b|"]),
         ] {
