@@ -252,3 +252,18 @@ pub fn packages(count: usize) -> TempDir {
     sh(folder.path(), &script);
     folder
 }
+
+/// An empty repository that has the objects of the clone which `variable` names.
+pub fn borrowing(variable: &str) -> Option<TempDir> {
+    if std::env::var_os(variable).is_none() {
+        println!("skipped, since ${variable} names no clone");
+        return None;
+    }
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let script = format!(
+        r#"git init -q
+        git -C "${variable}" rev-parse --path-format=absolute --git-path objects >.git/objects/info/alternates"#
+    );
+    sh(folder.path(), &script);
+    Some(folder)
+}

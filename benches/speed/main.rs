@@ -20,7 +20,7 @@ const BUILD_WITH_CONFLICTS: &str = "$RECIPE build 2>&1 | grep -c \"conflicts wit
 const BUILD_WITH_DOUBTS: &str = "$RECIPE build 2>&1 | grep -c \"takes each proposal\" >/dev/null";
 const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
-const BENCHMARKS: [(&str, fn()); 10] = [
+const BENCHMARKS: [(&str, fn()); 11] = [
     ("patches", patches),
     ("merge", merge),
     ("replay", replay),
@@ -29,6 +29,7 @@ const BENCHMARKS: [(&str, fn()); 10] = [
     ("skip", skip),
     ("last", last),
     ("packages", packages),
+    ("missing", missing),
     ("scaling", scaling),
     ("troubles", troubles),
 ];
@@ -210,6 +211,27 @@ fn packages() {
     let cold = measure(repository.path(), plan).seconds;
     let cached = measure(repository.path(), plan.after("sleep 3; $RECIPE build -q")).seconds;
     println!("a plan of 1000 packages: {cold:.3} s cold, {cached:.3} s cached");
+}
+
+/// On the clone of Xen at `$XEN`.
+fn missing() {
+    let Some(repository) = fixture::borrowing("XEN") else {
+        return;
+    };
+    let write_recipefile = r#"
+        echo "base main ref=\"$(git -C "$XEN" rev-parse master)\"" >Recipefile
+        for n in 17 18 19 20; do
+            echo "base r$n ref=\"$(git -C "$XEN" rev-parse stable-4.$n)\" mainline=main"
+            echo "recipe out$n { base r$n; }"
+        done >>Recipefile"#;
+    sh(repository.path(), write_recipefile);
+    let job = Job::timing("exec $RECIPE missing");
+    let time_after = |setup| measure(repository.path(), job.after(setup)).seconds;
+    println!(
+        "missing on four branches of Xen: {:.2} s cold, {:.2} s warm",
+        time_after(""),
+        time_after("$RECIPE missing")
+    );
 }
 
 fn scaling() {

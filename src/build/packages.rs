@@ -156,6 +156,7 @@ impl Package {
             top_folder: TopFolder::Removed,
             folder: None,
             tags: Tags::All,
+            mainline: None,
         }
     }
 

@@ -234,6 +234,12 @@ pub struct ChangeReport {
     /// It is pending, since it builds on this earlier change, which is in conflict.
     #[serde(skip_serializing_if = "is_default")]
     pub follows: Option<String>,
+    /// The resolutions that show that it has landed.
+    #[serde(skip_serializing_if = "is_default")]
+    pub proof: Vec<String>,
+    /// What a person has added to its message.
+    #[serde(skip_serializing_if = "is_default")]
+    pub note: Option<String>,
     /// The same on any base. Like `trees`, only a run with a `Guide` is sure to have it.
     #[serde(skip)]
     pub id: Key,

@@ -15,10 +15,14 @@ use super::request::{OnFailure, Request};
 use super::schedule::{self, Done};
 use super::settings::Event;
 use super::steps::{self, Lower, Prerequisites, RunMode, Steps};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::error::{BuildError, Error, Result, Warning};
 use crate::git::Repo;
 use crate::graph::{Graph, ScopeId, TargetId};
 use crate::merge::Merger;
+use crate::support::key::Key;
 
 pub struct Run<'a> {
     pub project: &'a Project,
@@ -122,6 +126,23 @@ impl<'a> Run<'a> {
     /// Does `work` that asks about history or replays changes, and deepens a shallow clone for it.
     pub fn filled_in<T>(&self, scope: ScopeId, work: impl FnMut() -> Result<T>) -> Result<T> {
         self.filler().retry(scope, work)
+    }
+
+    /// An answer that depends only on `key`. It stays in the cache until `owner` has another.
+    pub fn memo<T: Serialize + DeserializeOwned>(
+        &self,
+        owner: &str,
+        key: Key,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let table = &self.caches.steps;
+        table.keep_for(owner, &[key]);
+        if let Some(known) = table.get(key) {
+            return Ok(known);
+        }
+        let answer = work()?;
+        table.put(key, &answer);
+        Ok(answer)
     }
 
     pub fn merger(&self, scope: ScopeId) -> Result<Merger<'_>> {

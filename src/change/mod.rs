@@ -7,6 +7,7 @@
 //! | `file_history` | Which changes wrote these lines? |
 //! | `landed/`, `fate/` | Did upstream take it, and what has become of it since? |
 //! | `excerpt` | Which of its lines does a doubt show, and by what is it known again? |
+//! | `lineage/` | Does this release have it, and which commits of the mainline fix it? |
 //! | `causes` | Which commits are behind its conflict? |
 
 mod causes;
@@ -17,6 +18,7 @@ mod file_history;
 pub mod fixture;
 mod identity;
 mod landed;
+pub mod lineage;
 mod model;
 mod presence;
 mod sum;

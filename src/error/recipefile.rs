@@ -23,6 +23,7 @@ errors! {
         SameStamp { other: String, recipe: String } => Usage "branch-clash",
         BranchIsFolder { other: String, branch: String } => Usage "branch-clash",
         MergeIntoDirectory { rev: String } => Usage "contradiction",
+        MainlineIsNoBase { name: String } => Usage "contradiction",
         RefWithoutVersion => Usage "contradiction",
         FromPackages { name: String } => Failed "cannot-write-back",
         OnlyForArchive { key: String } => Usage "contradiction",

@@ -29,6 +29,7 @@ warnings! {
         NoJobSummary { cause: String } => "cannot-write",
         ChecksumsOutdated { list: String } => "checksums-outdated",
         MovedMeanwhile { rev: String, base: String } => "changed-meanwhile",
+        FollowUpsNotSought { cause: Error } => "going-on",
         ChangeLogLeft { file: String } => "left-to-do",
         LicenceChanged { file: String, package: String } => "left-to-do",
         OldVersionLeft { file: String, line: usize } => "left-to-do",

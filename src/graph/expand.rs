@@ -104,6 +104,24 @@ impl Expansion<'_> {
             graph.targets.push(self.target(instance, start));
             graph.dag.add_node(());
         }
+        for name in self
+            .scope
+            .bases
+            .iter()
+            .filter_map(|it| it.mainline.as_ref())
+        {
+            match self.namespace.get(name) {
+                Some(Meaning::Source(Start::Base(_))) => {}
+                Some(_) => errors.push(name.error(RecipefileError::MainlineIsNoBase {
+                    name: name.to_string(),
+                })),
+                None => drop(
+                    revisions
+                        .entry(name)
+                        .or_insert_with(|| graph.add_base(self.revision_as_base(name))),
+                ),
+            }
+        }
     }
 
     fn revision_as_base(&self, name: &Name) -> Base {
@@ -115,6 +133,7 @@ impl Expansion<'_> {
             top_folder: recipefile::TopFolder::Removed,
             folder: None,
             tags: recipefile::Tags::All,
+            mainline: None,
         };
         Base {
             scope: self.id,

@@ -162,6 +162,14 @@ impl Graph {
             .filter(move |&id| self[id].scope == scope)
     }
 
+    /// Where the fixes for a recipe come from.
+    pub fn mainline_of(&self, target: TargetId) -> Option<BaseId> {
+        let root = &self[self[target].root];
+        let name = root.node.mainline.as_ref()?;
+        self.bases_in(root.scope)
+            .find(|&id| self[id].node.name == *name)
+    }
+
     /// The content that a recipe has of a topic.
     pub fn topic_in(&self, target: TargetId, name: &str) -> Option<&Topic> {
         let mut topics = self[target].topics().map(|id| &self[id]);

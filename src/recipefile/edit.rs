@@ -45,6 +45,14 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Removes a child without arguments from the node that `owner` names.
+    pub fn remove_child(&mut self, owner: &Name, name: &str) {
+        let children = self.node(owner).into_iter().flat_map(|it| &it.children);
+        for child in children.filter(|it| it.is(name)) {
+            self.remove_node(child.extent);
+        }
+    }
+
     pub fn replace_argument(&mut self, name: &Name, texts: &[String]) {
         self.node(name);
         let texts: Vec<_> = texts.iter().map(|text| quoted(text)).collect();
@@ -122,6 +130,33 @@ impl<'a> Editor<'a> {
     pub fn append(&mut self, owner: &Name, lines: &[String]) {
         if let Some(node) = self.node(owner) {
             self.insert_child(node, None, lines);
+        }
+    }
+
+    /// Adds lines in front of the node that has `argument` as its first. Returns whether there is one.
+    pub fn insert_before(&mut self, argument: &Name, lines: &[String]) -> bool {
+        let is_it = |node: &Node| {
+            node.args
+                .first()
+                .is_some_and(|it| it.text.span.range == argument.span.range)
+        };
+        let Some(parent) = find(&self.document.nodes, &|node| {
+            node.children.iter().any(is_it)
+        }) else {
+            return false;
+        };
+        self.insert_child(parent, parent.children.iter().find(|it| is_it(it)), lines);
+        true
+    }
+
+    /// Adds a node at the top level, in front of the one that has `argument`.
+    pub fn insert_at_top_level(&mut self, argument: &Name, lines: &[String]) {
+        if let Some(node) = self.node(argument) {
+            let at = node.name.span.range.start;
+            let start = self
+                .indent(at)
+                .map_or(at, |_| self.start_of_comments_above(at));
+            self.insert(start, format!("{}\n\n", lines.join("\n")));
         }
     }
 

@@ -155,6 +155,7 @@ const SCOPE: &[NodeRule] = &[
             ("ref-command", Text),
             ("submodule", Text),
             ("archive", Text),
+            ("mainline", Text),
             ("package", Text),
             ("symbols", Text),
             ("keep-top-folder", Bool),

@@ -131,6 +131,8 @@ pub struct Base {
     /// The only part of an archive that is taken.
     pub folder: Option<Name>,
     pub tags: Tags,
+    /// The base that its fixes come from.
+    pub mainline: Option<Name>,
 }
 
 /// What becomes of a folder that holds everything in an archive.

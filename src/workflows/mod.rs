@@ -2,6 +2,7 @@
 //!
 //! The public modules are the commands. The others are what they share.
 
+pub mod backport;
 pub mod checkout;
 pub mod compare;
 pub mod edit;
@@ -12,6 +13,7 @@ mod large_files;
 pub mod learn;
 pub mod lock;
 pub mod log;
+pub mod missing;
 pub mod open;
 pub mod owner;
 pub mod proposals;
@@ -28,6 +30,7 @@ pub mod answering;
 mod applied;
 mod matching;
 mod recording;
+mod releases;
 mod resolver;
 mod stages;
 mod standalone;

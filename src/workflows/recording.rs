@@ -27,6 +27,8 @@ pub struct Solution<'a> {
     pub tree: Oid,
     /// The program that has guessed it, unless it is a person's work.
     pub proposed: Option<&'a str>,
+    /// For the commit's message.
+    pub note: Option<&'a str>,
 }
 
 impl Recording {
@@ -107,6 +109,7 @@ pub fn resolution_of(
     let store = &project.repo(scope)?.store;
     let mut resolution = Resolution::new(&opening.topic, opening.clashes.clone());
     resolution.proposed = solution.proposed.map(str::to_owned);
+    resolution.note = solution.note.map(str::to_owned);
     if resolution.is_fixup() {
         if resolved == opening.before && !opening.overrides {
             return Ok(None);

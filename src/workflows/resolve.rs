@@ -202,9 +202,11 @@ pub(super) fn take(
     let mut recording = Recording::default();
     if record.phase == Phase::Open {
         let (resolved, leftovers) = open::answer(project, &record, &task.opening, answer)?;
+        let note = open::note(project, scope, &task.opening)?;
         let solution = Solution {
             tree: resolved,
             proposed: None,
+            note: note.as_deref(),
         };
         recording = Recording::of(project, scope, &task.recipe, &task.opening, solution)?;
         let before = Rewrite::new(project, scope, fetch);

@@ -46,6 +46,15 @@ pub fn stages<'a>(
     target: TargetId,
 ) -> Result<(Oid, Vec<Stage<'a>>)> {
     require_result(project, outcomes, target)?;
+    Ok(stages_so_far(project, outcomes, target))
+}
+
+/// The same, whether it has a result or not.
+pub fn stages_so_far<'a>(
+    project: &Project,
+    outcomes: &'a Outcomes,
+    target: TargetId,
+) -> (Oid, Vec<Stage<'a>>) {
     let stack = project.graph.stack(target);
     let start = |id: &TargetId| outcomes[id].base.map_or(Oid::NONE, |base| base.commit);
     let mut stages = Vec::new();
@@ -58,7 +67,7 @@ pub fn stages<'a>(
             }
         }
     }
-    Ok((start(&stack[0]), stages))
+    (start(&stack[0]), stages)
 }
 
 /// Fails with the first cause, and not with the recipe that it has blocked.

@@ -95,8 +95,10 @@ fn a_backport_names_what_it_builds_on_and_whether_picking_that_is_enough() {
 
     let repo = Repo::with(&format!("{history}; on stable 'line b 5 other'"), BACKPORT);
     let first = &repo.id("main~3")[..7];
-    repo.recipe("plan")
-        .says(&format!("is not enough: {first} conflicts too"));
+    repo.recipe("plan").never_says(first);
+    repo.recipe("plan -v")
+        .says("is not enough")
+        .says(&format!("builds on {first}"));
 }
 
 #[test]

@@ -199,3 +199,13 @@ fn an_open_upgrade_of_a_package_can_still_be_finished() {
     repo.sh("recipe resolve --accept; recipe continue; recipe build");
     assert!(repo.read("w.spec").contains("Version: 2\nRelease: 1\n"));
 }
+
+/// Version 9 has a resolution with a note, a dismissed commit, and a backport with one of its two answers.
+#[test]
+fn an_open_backport_can_still_be_finished() {
+    let repo = Repo::empty();
+    repo.sh("cp -r $PROJECT/tests/fixtures/v9/. .; git fast-import --quiet <history; mkdir .recipe; mv open .recipe");
+    repo.sh("fails recipe continue; recipe skip; recipe build; recipe missing --exit-code");
+    let log = repo.sh("git log --format=%B lts..out");
+    assert!(log.contains("[First note]") && log.contains("[Second note]"));
+}

@@ -52,6 +52,7 @@ mod servers;
 mod shortcuts;
 mod signing;
 mod snapshots;
+mod stable;
 mod strangers;
 mod support;
 mod teams;

@@ -388,7 +388,7 @@ fn a_damaged_or_newer_resolution_is_an_error_that_names_it() {
         (&whole[..whole.len() / 2], "damaged"),
         ("", "damaged"),
         (&whole.replace("both", "boss"), "checksum"),
-        (&whole.replacen(" 1\n", " 3\n", 1), "newer"),
+        (&whole.replacen(" 1\n", " 9\n", 1), "newer"),
     ] {
         repo.write(&name, text);
         repo.recipe("plan").exits(2).says(&name).says(message);

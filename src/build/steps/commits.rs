@@ -77,9 +77,23 @@ impl CommitDraft {
         Self::replayed(commit).with_trailer(&format!("(cherry picked from commit {id})"))
     }
 
+    /// The note goes last, but above the line that says where the commit was picked from.
+    pub fn with_note(mut self, note: &str) -> Self {
+        if let Some(converted) = self.in_utf8_for(note) {
+            return converted.with_note(note);
+        }
+        let text = self.message.trim_ascii_end();
+        let last = text.rfind_byte(b'\n').map_or(0, |it| it + 1);
+        if !text[last..].starts_with(b"(cherry picked from commit ") {
+            return self.with_trailer(note);
+        }
+        self.message.splice(last..last, format!("{note}\n").bytes());
+        self
+    }
+
     /// With the line that `git commit -s` adds, unless it ends with that already.
     pub fn signed_off(self, who: &Identity) -> Self {
-        if let Some(converted) = self.in_utf8_for(who) {
+        if let Some(converted) = self.in_utf8_for(&who.to_string()) {
             return converted.signed_off(who);
         }
         let line = format!("Signed-off-by: {who}");
@@ -96,11 +110,11 @@ impl CommitDraft {
         self.with_trailer(&line)
     }
 
-    /// A commit has one encoding, and the committer's name is in UTF-8. `None` if the two agree, or
+    /// A commit has one encoding, and what is `added` is in UTF-8. `None` if the two agree, or
     /// the draft's encoding is unknown.
-    fn in_utf8_for(&self, committer: &Identity) -> Option<Self> {
+    fn in_utf8_for(&self, added: &str) -> Option<Self> {
         let encoding = self.encoding.as_ref()?;
-        if committer.to_string().is_ascii() {
+        if added.is_ascii() {
             return None;
         }
         let author = match &self.author {
@@ -192,7 +206,7 @@ impl CommitDraft {
         tree: Oid,
         parents: &[Tip],
     ) -> Result<Tip> {
-        if let Some(converted) = self.in_utf8_for(committer) {
+        if let Some(converted) = self.in_utf8_for(&committer.to_string()) {
             return converted.write(store, committer, tree, parents);
         }
         let inherited = parents

@@ -52,6 +52,10 @@ pub struct ChangeEffect {
     pub fate: Option<Fate>,
     /// It is left out, and nothing proves that it is there.
     pub is_unproved: bool,
+    /// The resolutions that show that it has landed.
+    pub proof: Vec<String>,
+    /// What a person has added to its message.
+    pub note: Option<String>,
     pub rules: Vec<RuleUse>,
     /// What has guessed how its conflict is settled.
     pub proposed: Option<String>,
@@ -109,6 +113,8 @@ impl ChangeEffect {
             fit: Fit::default(),
             fate: None,
             is_unproved: false,
+            proof: Vec::new(),
+            note: None,
             rules: Vec::new(),
             proposed: None,
             paths: Vec::new(),

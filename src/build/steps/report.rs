@@ -82,6 +82,9 @@ fn add_effect(report: &mut StepReport, effect: Effect) {
     let changes = effect.changes.into_iter().chain(effect.forecast);
     report.changes = changes.map(of_change).collect();
     report.resolutions = [effect.resolutions, effect.fixups].concat();
+    report
+        .resolutions
+        .extend(report.changes.iter().flat_map(|it| it.proof.clone()));
     for used in effect.rules {
         if !report.rules.contains(&used) {
             report.rules.push(used);
@@ -117,6 +120,8 @@ pub(super) fn of_change(change: ChangeEffect) -> ChangeReport {
         id: change.label.id,
         trees: change.trees,
         rules: change.rules,
+        proof: change.proof,
+        note: change.note,
         proposed: change.proposed,
         merge: change.label.is_merge,
         paths: change.paths,

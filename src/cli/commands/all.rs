@@ -4,7 +4,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use super::{
     build, change, checkout, diff, export, graph, init, learn, list, lock, log, manuals, owner,
-    plan, push, status, tidy, undo, upgrade, verify, worktree,
+    plan, push, stable, status, tidy, undo, upgrade, verify, worktree,
 };
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -12,7 +12,7 @@ use crate::cli::global::Global;
 use crate::error::Result;
 
 const AFTER_HELP: &str = "Exit codes: 0 done; 1 a conflict, failed command, refusal or failed fetch; \
-    2 bad usage or unreadable input; 3 `plan --exit-code` found work to do.";
+    2 bad usage or unreadable input; 3 `--exit-code` found work to do.";
 
 /// A build system for git branches
 #[derive(Parser)]
@@ -46,6 +46,10 @@ pub enum Subcommands {
     Upgrade(upgrade::Upgrade),
     /// Rewrite the patches that need an offset, fuzz or a three-way merge
     Refresh(upgrade::Refresh),
+    /// List the mainline's fixes that each release lacks
+    Missing(stable::Missing),
+    /// Add commits of the mainline to each release that they concern
+    Backport(stable::Backport),
     /// Open a worktree at a conflict, or at a topic that needs a fix-up
     Resolve(worktree::Resolve),
     /// Open a worktree with a topic's patches as commits
@@ -109,6 +113,8 @@ impl Subcommands {
             Self::Owner(args) => args.run(context),
             Self::Upgrade(args) => args.run(context),
             Self::Refresh(args) => args.run(context),
+            Self::Missing(args) => args.run(context),
+            Self::Backport(args) => args.run(context),
             Self::Resolve(args) => args.run(context),
             Self::Edit(args) => args.run(context),
             Self::Continue(args) => args.run(context),

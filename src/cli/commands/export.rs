@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::arguments::Revisions;
+use crate::build::steps::OnConflict;
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
@@ -22,8 +23,9 @@ enum ExportChoice {
 
 #[derive(Args)]
 pub struct Export {
-    /// The recipe [default: the only one]
-    recipe: Option<String>,
+    /// The recipe, or with --topic several [default: the only one, or with --topic all]
+    #[arg(value_name = "RECIPE")]
+    recipes: Vec<String>,
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
     to: PathBuf,
@@ -46,7 +48,14 @@ pub struct Export {
 impl Export {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let target = project.graph.named_or_only(self.recipe.as_deref())?;
+        let targets = match (&self.recipes[..], &self.topic) {
+            ([] | [_], None) => vec![
+                project
+                    .graph
+                    .named_or_only(self.recipes.first().map(String::as_str))?,
+            ],
+            _ => project.graph.matching(&self.recipes)?,
+        };
         let format = match self.format {
             ExportChoice::Quilt => export::ExportFormat::Quilt,
             ExportChoice::Mbox => export::ExportFormat::Mbox,
@@ -59,9 +68,21 @@ impl Export {
             single: self.single,
             force: self.force,
         };
-        let request = Request::trees(&project, [target]).results_only();
+        let mut request = Request::trees(&project, targets.clone()).results_only();
+        if self.topic.is_some() {
+            request.steps.on_conflict = OnConflict::LeaveOut;
+        }
         let run = Run::new(&project, self.revisions.apply(context, request))?;
-        let exported = export::export(&run, target, &options)?;
+        let exported = match targets[..] {
+            [only] => export::export(&run, only, &options)?,
+            _ => export::export_versions(&run, &targets, &options)?,
+        };
+        context
+            .out
+            .say(exported.versions.iter().map(|it| match &it.patches[..] {
+                [] => format!("{}: nothing", it.recipes.join(", ")),
+                patches => format!("{}: {}", it.recipes.join(", "), patches.join(", ")),
+            }));
         context.out.json(&exported);
         let written = count(exported.written.len(), "file");
         let removed = exported.removed.len();

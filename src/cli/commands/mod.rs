@@ -18,6 +18,7 @@ mod owner;
 mod plan;
 mod proposals;
 mod push;
+mod stable;
 mod status;
 mod tidy;
 mod undo;

@@ -44,6 +44,7 @@ impl Prune {
             "written": self.tidy.write,
             "topics": pruned.topics,
             "patches": pruned.patches,
+            "picks": pruned.picks,
             "resolutions": pruned.resolutions,
             "reworked": pruned.reworked,
         }));
@@ -61,6 +62,15 @@ impl Prune {
             .map(|name| format!("topic {}", landed(name)))
             .collect();
         findings.extend(pruned.patches.iter().map(landed));
+        findings.extend(pruned.picks.iter().map(|it| {
+            format!(
+                "{} \"{}\" of {} has landed on {}",
+                it.commit.short(),
+                it.subject,
+                it.topic,
+                it.bases.join(", ")
+            )
+        }));
         findings.extend(
             pruned
                 .resolutions
@@ -128,7 +138,7 @@ pub fn clean(context: &Context) -> Result<Exit> {
 }
 
 pub fn lint(context: &Context) -> Result<Exit> {
-    let findings = upkeep::lint(&context.project()?)?;
+    let findings = upkeep::lint(&context.project()?, context.fetch())?;
     context.out.json(&json!({"findings": findings}));
     context.out.show(findings.iter().map(|finding| {
         let line = finding

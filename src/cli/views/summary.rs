@@ -9,6 +9,7 @@ use crate::build::report::{ChangeReport, RecipeReport, Status, StepReport, StepS
 use crate::build::{Outcome, Outcomes};
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, Output, QUIET, STRONG, StyledLine};
+use crate::error::Cause;
 use crate::error::Error;
 use crate::support::text::{count, some_of};
 
@@ -253,6 +254,12 @@ fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
         };
         lines.push(format!("{:10}by {name}{mark}", ""));
     }
+    if step.clean_after_missing != Some(true) {
+        lines.extend(
+            unhelpful_causes(step.causes.as_deref().unwrap_or_default())
+                .map(|it| format!("{:10}{it}", "")),
+        );
+    }
     for change in &step.changes {
         let stands_out = change.status != step.status || change.fuzz > 0 || change.three_way;
         if stands_out || verbose > 1 {
@@ -260,6 +267,12 @@ fn step_lines(step: &StepReport, verbose: u8) -> Vec<String> {
         }
     }
     lines
+}
+
+/// The commits that a change builds on. Its message lists them only if they would end its conflict.
+pub fn unhelpful_causes(causes: &[Cause]) -> impl Iterator<Item = String> {
+    let missing = causes.iter().filter(|it| it.missing);
+    missing.map(|it| format!("builds on {} \"{}\"", it.commit.short(), it.subject))
 }
 
 fn change_line(change: &ChangeReport) -> String {

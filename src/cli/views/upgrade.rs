@@ -2,20 +2,21 @@
 
 use serde_json::json;
 
-use super::doubts;
+use super::{doubts, stable, summary::unhelpful_causes};
 use crate::build::doubt;
 use crate::cli::exit::Exit;
 use crate::cli::output::Output;
 use crate::support::HashSet;
 use crate::support::text::{self, count, some_of};
 use crate::workflows::open::{BaseMove, NamedCommit, UpgradeSummary, Upgraded, UpgradedChange};
-use crate::workflows::upgrade::{State, UpgradeReport};
+use crate::workflows::upgrade::{Purpose, State, UpgradeReport};
 
 pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
     let UpgradeReport {
         state,
         moves,
         summary,
+        purpose,
     } = report;
     out.json(&to_json(report));
     if let State::Stopped {
@@ -23,6 +24,7 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
         message,
         number,
         total,
+        causes,
         ..
     } = state
     {
@@ -30,8 +32,9 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
             out.note(warning.code(), warning, None);
         }
         if !out.quiet && !out.json {
+            out.aside([format!("conflict {number} of {total}: {message}")]);
+            out.aside(unhelpful_causes(causes).filter(|_| out.verbose > 0));
             out.aside([
-                format!("conflict {number} of {total}: {message}"),
                 "resolve it in this worktree and run `recipe continue`, leave the change out with \
                  `recipe skip`, or give up with `recipe abort`"
                     .to_owned(),
@@ -48,11 +51,18 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
         out.say(["then run `recipe continue`, or give up with `recipe abort`".to_owned()]);
         return Exit::Failed;
     }
-    if moves.is_empty() {
+    if moves.is_empty() && *purpose == Purpose::Upgrade {
         out.say(["every base is where it was".to_owned()]);
         return Exit::Done;
     }
-    let lines = commit_message(moves, summary, out.verbose);
+    let mut lines = match purpose {
+        Purpose::Upgrade => commit_message(moves, summary, out.verbose),
+        Purpose::Backport => stable::backport_message(summary),
+    };
+    if !summary.notes.is_empty() {
+        lines.extend([String::new(), "Also:".to_owned()]);
+        lines.extend(summary.notes.iter().map(|note| format!("- {note}")));
+    }
     if matches!(state, State::Forecast) {
         out.show(lines);
         let open: Vec<_> = summary.open_doubts().collect();
@@ -67,10 +77,14 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
     out.say(lines);
     if !out.quiet && !out.json {
         out.aside(summary.left.iter().map(|it| format!("left to do: {it}")));
-        out.aside([
-            "`recipe build` makes the branches, and `recipe undo` takes the upgrade back"
-                .to_owned(),
-        ]);
+        let what = if *purpose == Purpose::Upgrade {
+            "upgrade"
+        } else {
+            "backport"
+        };
+        out.aside([format!(
+            "`recipe build` makes the branches, and `recipe undo` takes the {what} back"
+        )]);
     }
     Exit::Done
 }
@@ -80,6 +94,7 @@ fn to_json(
         state,
         moves,
         summary,
+        purpose,
     }: &UpgradeReport,
 ) -> serde_json::Value {
     let (status, worktree) = match state {
@@ -93,17 +108,22 @@ fn to_json(
         _ => &[],
     };
     let base = |it: &BaseMove| json!({"name": it.base, "old": it.old.commit, "new": it.new.commit});
-    json!({
+    let mut json = json!({
         "status": status,
         "worktree": worktree,
-        "bases": moves.iter().map(base).collect::<Vec<_>>(),
-        "changes": summary.changes,
         "causes": causes,
         "doubts": doubt::as_json(&summary.doubts, serde_json::value::Serializer).ok(),
         "notes": summary.notes,
-        "left": text::strings(&summary.left),
         "warnings": text::strings(&summary.warnings),
-    })
+    });
+    if *purpose == Purpose::Backport {
+        json["recipes"] = stable::backport_json(summary);
+    } else {
+        json["bases"] = moves.iter().map(base).collect();
+        json["changes"] = json!(summary.changes);
+        json["left"] = json!(text::strings(&summary.left));
+    }
+    json
 }
 
 /// Plain text with a subject line, so that it can be the message of the commit.
@@ -139,10 +159,6 @@ fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> 
         ));
     }
     lines.extend(lists(summary, verbose));
-    if !summary.notes.is_empty() {
-        lines.extend([String::new(), "Also:".to_owned()]);
-        lines.extend(summary.notes.iter().map(|note| format!("- {note}")));
-    }
     lines
 }
 
@@ -208,6 +224,7 @@ fn heading(status: Upgraded) -> &'static str {
         Upgraded::Doubt => "In doubt:",
         Upgraded::Conflict => "In conflict:",
         Upgraded::Pending => "Not tried:",
+        Upgraded::NotAffected => "Not affected:",
     }
 }
 

@@ -189,6 +189,18 @@ wording!(CommandError {
         help "name the commit that they were made for with `--base`";
     UnknownLayout { patches } => "there are patches here, and recipe knows no list of them: {patches}",
         help "put them in `patches/`, or name what they are for with `--base` and add them to the Recipefile";
+    NoMainline { base } => "the base `{base}` does not say where its fixes come from",
+        help "declare it with that, as in `base \"{base}\" mainline=\"main\"`";
+    NoSuchCommit { rev } => "`{rev}` is no commit here",
+        help "check the spelling, or fetch the mainline with `--fetch`";
+    NoPlaceForBackport { topic } => "`{topic}` is neither a list of picks nor one of patches",
+        help "name another topic, or a new one, with `--topic`";
+    NoListForPatch { recipe } => "`{recipe}` has no topic of patches that the file could go into",
+        help "add one, such as `topic \"fixes\" {{ series \"patches/series\"; }}`, or leave out `--name`";
+    TopicNeededForSeveral => "several recipes can only be exported with `--topic`",
+        help "name that topic, or one recipe";
+    TopicInConflict { recipe, topic } => "`{topic}` does not go into `{recipe}`",
+        help "`recipe plan {recipe}` says why";
     NoSources => "the sources that the patches are for are not here";
     SubmoduleInExport { patch, path } =>
         "{patch} would change the submodule {path}, which GNU patch cannot do",

@@ -42,6 +42,8 @@ wording!(RecipefileError {
         help "rename one, so that neither is a folder of the other";
     MergeIntoDirectory { rev } => "`merge` cannot put the branch `{rev}` into a `directory`",
         help "use `apply` or `squash` for its topic";
+    MainlineIsNoBase { name } => "`{name}` is a topic or a recipe, and a mainline has to be a base",
+        help "name a base, or a git revision";
     RefWithoutVersion => "beside `package=`, a `ref=` has to follow the package's version",
         help "write it as in `ref=\"v{{version}}\"`";
     FromPackages { name } => "this would change `{name}` in the Recipefile, where `packages` stands for it",

@@ -11,7 +11,7 @@ use crate::error::{
     RecipeWarning, Synopsis, Warning,
 };
 use crate::git::Oid;
-use crate::support::text::some_of;
+use crate::support::text::{count, some_of};
 
 /// How many of each kind a message lists.
 const MOST_CAUSES: usize = 5;
@@ -248,18 +248,19 @@ fn lines_of_causes(causes: &Causes, base: &str) -> Vec<String> {
             "those lines of {old} have moved to {new}; make the change there"
         ));
     }
-    lines.extend(list(&format!("it builds on what {base} lacks:"), &missing));
-    let those = if missing.len() == 1 { "that" } else { "those" };
-    lines.extend(causes.picking.map(|picking| match picking {
-        Picking::Clean => format!("picking {those} first makes it clean"),
-        Picking::Stops(commit) => {
-            format!(
-                "picking {those} first is not enough: {} conflicts too",
-                commit.short()
-            )
-        }
-        Picking::StillConflicts => format!("picking {those} first is not enough"),
-    }));
+    if causes.picking == Some(Picking::Clean) {
+        let those = if missing.len() == 1 { "that" } else { "those" };
+        lines.extend(list(&format!("it builds on what {base} lacks:"), &missing));
+        lines.push(format!("picking {those} first makes it clean"));
+    } else if !missing.is_empty() {
+        let commits = count(missing.len(), "commit");
+        let how = if causes.picking.is_some() {
+            ", and picking what `-v` lists is not enough"
+        } else {
+            ", which `-v` lists"
+        };
+        lines.push(format!("it builds on {commits} that {base} lacks{how}"));
+    }
     lines
 }
 

@@ -23,6 +23,7 @@ wording!(Warning {
     NoJobSummary { cause } => "cannot write the job summary: {cause}";
     ChecksumsOutdated { list } => "{list} has checksums of its patches, which recipe cannot renew";
     MovedMeanwhile { rev, base } => "`{rev}` has moved on since this upgrade began; `recipe upgrade {base}` follows it";
+    FollowUpsNotSought { cause } => "missing follow-ups are not looked for: {cause}";
     ChangeLogLeft { file } => "add an entry to the change log in {file}";
     LicenceChanged { file, package } =>
         "read {file}, the licence, which has changed; {package} may have its checksum";

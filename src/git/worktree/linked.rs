@@ -187,6 +187,15 @@ impl Worktree {
         String::from_utf8(git.run().ok()?.trim().to_vec()).ok()
     }
 
+    /// For the next `git commit` to start from.
+    pub fn suggest_message(&self, message: Option<&str>) -> Result<()> {
+        let path = self.git_dir()?.join("MERGE_MSG");
+        match message {
+            Some(message) => files::write(&path, message.as_bytes(), Keep::Rebuildable),
+            None => files::remove_file(&path),
+        }
+    }
+
     pub fn head(&self) -> Result<Oid> {
         self.git().verb("rev-parse --verify HEAD").run_for_id()
     }

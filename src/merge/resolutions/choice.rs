@@ -16,9 +16,10 @@ use crate::support::key::Key;
 #[derive(Default)]
 pub struct Resolutions {
     all: Vec<Resolution>,
-    /// These two have indexes into `all`.
+    /// These three have indexes into `all`.
     by_clash: HashMap<Clash, Vec<usize>>,
     proposals_by_name: HashMap<String, usize>,
+    with_notes: Vec<usize>,
     /// By their files.
     answers: BTreeMap<String, RecordedAnswer>,
     answers_by_matter: HashMap<Matter, Vec<String>>,
@@ -77,6 +78,8 @@ impl Resolutions {
             let name = resolution.name.clone();
             self.proposals_by_name.entry(name).or_insert(index);
         }
+        self.with_notes
+            .extend(resolution.note.as_ref().map(|_| index));
         self.all.push(resolution);
         self.key.take();
     }
@@ -156,6 +159,14 @@ impl Resolutions {
     pub fn proposer_of(&self, names: &[String]) -> Option<String> {
         let used = names.iter().filter_map(|it| self.proposals_by_name.get(it));
         self.all[*used.min()?].proposed.clone()
+    }
+
+    /// What those of `names` that were made for `topic` add to the message of its commit.
+    pub fn note_of(&self, names: &[String], topic: &str) -> Option<&str> {
+        let noted = self.with_notes.iter().map(|&at| &self.all[at]);
+        noted
+            .filter(|it| it.topic == topic && names.contains(&it.name))
+            .find_map(|it| it.note.as_deref())
     }
 
     /// Those that have a clash in common with `clashes`.

@@ -10,7 +10,8 @@
 //! ```
 //!
 //! One with no `conflict:` lines is a fix-up, for a topic that went in without a conflict. One that a
-//! program has proposed says so in a `proposed:` line, and has version 2. All others keep version 1.
+//! program has proposed says so in a `proposed:` line, and has version 2. One with `note:` lines for the
+//! commit's message has version 3. All others keep version 1.
 
 use bstr::{BString, ByteSlice};
 
@@ -25,6 +26,7 @@ use crate::support::text;
 const TITLE: &str = "recipe resolution ";
 const VERSION: u32 = 1;
 const VERSION_OF_PROPOSALS: u32 = 2;
+const VERSION_WITH_NOTE: u32 = 3;
 const CHECKSUM: &str = "checksum: ";
 /// Stands for a carriage return, which git's line-ending conversion would otherwise damage.
 const VISIBLE_CR: &str = "\u{240d}";
@@ -46,6 +48,8 @@ pub struct Resolution {
     /// The topics that a fix-up reconciles its topic with, and those under an embargo that were in
     /// the worktree.
     pub with: Vec<String>,
+    /// What the message of the topic's commit gets besides.
+    pub note: Option<String>,
     pub clashes: Vec<Clash>,
     /// Files in which an edit could be mistaken for another place, so that all its context must
     /// match.
@@ -94,13 +98,15 @@ impl Resolution {
     /// All that the checksum covers.
     fn body(&self) -> Vec<u8> {
         let field = |name: &str, value: &[u8]| format!("{name} {}\n", quote(value));
-        let mut head = match &self.proposed {
-            Some(by) => format!(
-                "{TITLE}{VERSION_OF_PROPOSALS}\n{}",
-                field("proposed:", by.as_bytes())
-            ),
-            None => format!("{TITLE}{VERSION}\n"),
+        let version = match (&self.note, &self.proposed) {
+            (Some(_), _) => VERSION_WITH_NOTE,
+            (None, Some(_)) => VERSION_OF_PROPOSALS,
+            (None, None) => VERSION,
         };
+        let mut head = format!("{TITLE}{version}\n");
+        if let Some(by) = &self.proposed {
+            head += &field("proposed:", by.as_bytes());
+        }
         head += &field("topic:", self.topic.as_bytes());
         if let Some(tip) = self.tip {
             head += &field("tip:", tip.to_string().as_bytes());
@@ -113,6 +119,9 @@ impl Resolution {
         }
         for topic in &self.with {
             head += &field("with:", topic.as_bytes());
+        }
+        for line in self.note.iter().flat_map(|it| it.split('\n')) {
+            head += &field("note:", line.as_bytes());
         }
         for clash in &self.clashes {
             head += &field(&format!("conflict: {}", clash.id), clash.path.as_bytes());
@@ -174,6 +183,13 @@ impl Resolution {
                 Some(block) => self.block = Some(block.to_owned()),
                 None => self.recipe = Some(text),
             },
+            b"note" => {
+                self.note = Some(
+                    self.note
+                        .take()
+                        .map_or(text.clone(), |it| format!("{it}\n{text}")),
+                )
+            }
             b"with" => self.with.push(text),
             b"strict" => self.strict.push(maybe_quoted(value)),
             b"conflict" => {
@@ -203,7 +219,7 @@ fn version_of(file: &[u8]) -> Option<u32> {
 
 fn check_version(name: &str, file: &[u8]) -> Result<()> {
     match version_of(file) {
-        Some(VERSION | VERSION_OF_PROPOSALS) => Ok(()),
+        Some(VERSION..=VERSION_WITH_NOTE) => Ok(()),
         None => Err(damaged(name, Damage::Start)),
         Some(0) => Err(damaged(name, Damage::VersionZero)),
         Some(newer) => Err(Error::new(PatchError::NewerResolution {
@@ -302,7 +318,7 @@ mod tests {
             ("version 0", sound.replace("n 1", "n 0"), "no version 0"),
             (
                 "a later version",
-                sound.replace("n 1", "n 3"),
+                sound.replace("n 1", "n 4"),
                 "from a newer recipe",
             ),
             ("cut short", sound[..30].to_owned(), "its end is missing"),

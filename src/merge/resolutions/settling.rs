@@ -86,6 +86,14 @@ impl Conflict {
         let file = &self.files[at];
         let settled = match way {
             Settlement::PutBack(tree) => put_back(store, file, tree)?,
+            Settlement::Propose if self.is_in_renamed_folder(file) => {
+                let text = text_of(store, found)?.unwrap_or_default();
+                if propose::names_another_package(path, &text) {
+                    Settled::Not
+                } else {
+                    Settled::Whole(found)
+                }
+            }
             _ if self.indivisible.contains(&file.path) => whole_side(file, way),
             _ => settle(store, file, found, way)?,
         };
@@ -98,6 +106,14 @@ impl Conflict {
             }
         }
         Ok(true)
+    }
+
+    /// Git has put such a new file where its folder has gone, and only asks whether that is right.
+    fn is_in_renamed_folder(&self, file: &ConflictedFile) -> bool {
+        let is_renamed_twice = |it: &ConflictedFile| matches!(it.stages, [Some(_), None, None]);
+        file.lone_addition().is_some()
+            && original_name(&file.path) == file.path
+            && !self.files.iter().any(is_renamed_twice)
     }
 
     /// Settles all that there is a good guess for, and returns the paths at which there was any.

@@ -23,6 +23,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
     let first = given.next();
     let remote = git_property(node, "remote", errors);
     let tags = tags(node, errors);
+    let mainline = git_property(node, "mainline", errors);
     let top_folder = top_folder(node);
     let folder = node.prop("folder");
     for key in ["keep-top-folder", "folder"] {
@@ -41,6 +42,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
             top_folder,
             folder,
             tags,
+            mainline,
         };
     };
     if let Some((other_key, other_value)) = given.next() {
@@ -70,6 +72,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         top_folder,
         folder,
         tags,
+        mainline,
     }
 }
 

@@ -20,6 +20,8 @@ pub struct FiledPatch {
     /// Its new text, if it has to be written.
     pub text: Option<Vec<u8>>,
     pub subject: String,
+    /// Of its file, if it is new and that is not to come from the subject.
+    pub name: Option<String>,
 }
 
 impl FiledPatch {
@@ -28,6 +30,7 @@ impl FiledPatch {
             origin: Some(origin),
             text: None,
             subject: String::new(),
+            name: None,
         }
     }
 }
@@ -160,7 +163,7 @@ impl FileLayout<'_> {
                 path
             }
             None => {
-                let path = self.path_for_new(filed, &run[0].subject, next);
+                let path = self.path_for_new(filed, &run[0], next);
                 filed.writes.write(&path, self.text_of(run));
                 filed.summary.added.push(self.project.relative(&path));
                 path
@@ -215,18 +218,21 @@ impl FileLayout<'_> {
         folder.join(files::free_name(stem, extension, is_free))
     }
 
-    fn path_for_new(&self, filed: &Filed, subject: &str, next: Option<usize>) -> PathBuf {
+    fn path_for_new(&self, filed: &Filed, piece: &FiledPatch, next: Option<usize>) -> PathBuf {
         let folder = match self.owner {
             FilesOwner::NewVariant(base) => self.folder.join(files::slug(base, 60)),
             _ => self.folder.to_owned(),
         };
+        if let Some((stem, extension)) = piece.name.as_ref().and_then(|it| it.rsplit_once('.')) {
+            return self.free_path(filed, &folder, stem, extension);
+        }
         let previous = name_of(filed.entries.last().map(|entry| entry.path.as_path()));
         let next = name_of(next.map(|at| self.old[at].path.as_path()));
         let number = match previous.is_empty() && next.is_empty() {
             true => self.first_number.to_owned(),
             false => number_between(&previous, &next),
         };
-        let stem = number + &files::slug(subject, NAME_LENGTH);
+        let stem = number + &files::slug(&piece.subject, NAME_LENGTH);
         let extension = if previous.ends_with(".diff") {
             "diff"
         } else {

@@ -15,4 +15,4 @@ pub use self::patches::{
     Refiling, fits, has_excluded_part, offsets_for, options_for_new, refreshed,
 };
 pub use self::sharing::{has_foreign_list, is_shared};
-pub use self::variant::{add_variant, no_content};
+pub use self::variant::{add_variant, block, no_content};

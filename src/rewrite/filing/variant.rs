@@ -67,7 +67,7 @@ fn inherited_lines(topic: &Topic, old: Option<&Variant>) -> Vec<String> {
     lines
 }
 
-pub(super) fn block(head: &str, content: Vec<String>) -> Vec<String> {
+pub fn block(head: &str, content: Vec<String>) -> Vec<String> {
     let mut lines = vec![format!("{head} {{")];
     lines.extend(content.iter().map(|line| format!("    {line}")));
     lines.push("}".to_owned());

@@ -42,6 +42,7 @@ pub fn of(
             None => Some(writer.fresh(&commit, options)?),
         };
         pieces.push(FiledPatch {
+            name: None,
             origin,
             text,
             subject: commit.subject(),

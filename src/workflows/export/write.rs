@@ -9,29 +9,40 @@ use super::series::{self, ExportedPatch};
 use super::{formats, portability};
 use crate::build::doubt::Doubt;
 use crate::build::inputs::Unpacked;
-use crate::build::{Project, Run};
+use crate::build::report::StepStatus;
+use crate::build::{Outcomes, Project, Run};
 use crate::error::{CommandError, Error, Result};
 use crate::git::Oid;
 use crate::graph::TargetId;
 use crate::support::files;
-use crate::workflows::stages::{Stage, stages};
+use crate::workflows::stages::{Stage, stages, stages_so_far};
 
-pub fn export(run: &Run<'_>, id: TargetId, options: &ExportOptions<'_>) -> Result<Exported> {
+/// The base of a recipe, and the patches that are asked for.
+pub(super) fn patches_of(
+    run: &Run<'_>,
+    outcomes: &Outcomes,
+    id: TargetId,
+    options: &ExportOptions<'_>,
+) -> Result<(Oid, Vec<ExportedPatch>)> {
     let project = run.project;
     let target = &project.graph[id];
     let scope = target.scope;
-    let outcomes = run.evaluate()?;
     let merger = run.merger(scope)?;
     let committer = project.committer(scope);
-    let (base, mut stages) = stages(project, &outcomes, id)?;
+    let (base, stages) = match options.topic {
+        Some(topic) => stages_of_topic(project, outcomes, id, topic)?,
+        None => stages(project, outcomes, id)?,
+    };
     let is_exported = |it: &Doubt| options.topic.is_none_or(|topic| topic == it.matter.topic);
-    for outcome in outcomes.values() {
+    for outcome in project
+        .graph
+        .with_prerequisites([id])
+        .iter()
+        .map(|it| &outcomes[it])
+    {
         if outcome.report.open_doubts().any(is_exported) {
             outcome.require_answers()?;
         }
-    }
-    if let Some(topic) = options.topic {
-        keep_only(&mut stages, &target.name, topic)?;
     }
     let mut patches = Vec::new();
     for stage in &stages {
@@ -44,7 +55,14 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &ExportOptions<'_>) -> Resul
     if options.format != ExportFormat::Mbox {
         patches = series::with_room_made(store, &patches)?;
     }
+    Ok((base, patches))
+}
 
+pub fn export(run: &Run<'_>, id: TargetId, options: &ExportOptions<'_>) -> Result<Exported> {
+    let project = run.project;
+    let target = &project.graph[id];
+    let store = &project.repo(target.scope)?.store;
+    let (base, patches) = patches_of(run, &run.evaluate()?, id, options)?;
     let names = formats::file_names(&patches, options.format);
     for warning in portability::check(store, &patches, &names, options.format)? {
         project.warn(warning);
@@ -70,7 +88,7 @@ pub fn export(run: &Run<'_>, id: TargetId, options: &ExportOptions<'_>) -> Resul
     })
 }
 
-fn texts_of(
+pub(super) fn texts_of(
     run: &Run<'_>,
     id: TargetId,
     patches: &[ExportedPatch],
@@ -100,17 +118,60 @@ fn texts_of(
     Ok(texts)
 }
 
-fn keep_only(stages: &mut Vec<Stage<'_>>, recipe: &str, topic: &str) -> Result<()> {
+/// The run has left out what conflicts, which only matters for the topic and for what it needs.
+fn stages_of_topic<'a>(
+    project: &Project,
+    outcomes: &'a Outcomes,
+    id: TargetId,
+    topic: &str,
+) -> Result<(Oid, Vec<Stage<'a>>)> {
+    let graph = &project.graph;
+    let stack = graph.stack(id);
+    if let Some(error) = stack.iter().find_map(|it| outcomes[it].error.clone()) {
+        return Err(error);
+    }
+    let (base, mut stages) = stages_so_far(project, outcomes, id);
+    let mut all = stack.iter().flat_map(|&it| graph[it].topics());
+    let needs = all
+        .find(|&it| graph[it].name.as_str() == topic)
+        .map(|it| graph.all_needs(it, graph[id].root));
+    let matters = |name: &str| {
+        name == topic
+            || needs
+                .iter()
+                .flatten()
+                .any(|&it| graph[it].name.as_str() == name)
+    };
+    for step in stages
+        .iter()
+        .map(|it| it.step)
+        .filter(|it| matters(it.title()))
+    {
+        if step.is_stuck()
+            || step.status == StepStatus::Pending
+            || step
+                .changes
+                .iter()
+                .any(|it| it.status == StepStatus::Conflict)
+        {
+            let (recipe, topic) = (graph[id].address.clone(), step.title().to_owned());
+            return Err(step
+                .problem
+                .clone()
+                .unwrap_or(Error::new(CommandError::TopicInConflict { recipe, topic })));
+        }
+    }
     let names: Vec<_> = stages.iter().map(|stage| stage.step.title()).collect();
     if !names.contains(&topic) {
-        return Err(Error::new(CommandError::NoTopicInRecipe {
-            recipe: recipe.to_string(),
+        outcomes[&id].require()?;
+        let problem = CommandError::NoTopicInRecipe {
+            recipe: graph[id].name.to_string(),
             topic: topic.to_string(),
-        })
-        .suggest(topic, names));
+        };
+        return Err(Error::new(problem).suggest(topic, names));
     }
     stages.retain(|stage| stage.step.title() == topic);
-    Ok(())
+    Ok((base, stages))
 }
 
 fn list_of(names: &[String]) -> String {
@@ -164,7 +225,17 @@ pub struct ExportOptions<'a> {
 pub struct Exported {
     /// In the order in which they apply.
     pub patches: Vec<String>,
+    /// For several recipes, each version of the topic.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub versions: Vec<TopicVersion>,
     /// The files whose content is new.
     pub written: Vec<String>,
     pub removed: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct TopicVersion {
+    pub recipes: Vec<String>,
+    /// None, for those that need nothing of the topic.
+    pub patches: Vec<String>,
 }

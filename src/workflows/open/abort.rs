@@ -51,7 +51,7 @@ pub fn abort(project: &Project) -> Result<Aborted> {
         && !task.asked.is_empty()
         && !task.resolutions.is_empty()
     {
-        let (repo, base) = (project.repo(scope)?, task.moves[0].new.commit);
+        let (repo, base) = (project.repo(scope)?, task.commits()[0]);
         repo.require_files(base)?;
         task.left_as = Some(repo.add_worktree(&path, base)?.contents(repo)?.tree);
     }

@@ -39,13 +39,7 @@ pub fn answer(
 ) -> Result<(Oid, Leftovers)> {
     let scope = record.scope(project)?;
     if let Answer::Continue(doubts) = answer {
-        let mut leftovers = Leftovers::find(project, record, doubts)?;
-        // An answer is only its files.
-        if matches!(record.task, Task::Upgrade(_)) && worktree(project)?.head()? != opening.head {
-            leftovers
-                .0
-                .push("the messages of the commits that you made".to_owned());
-        }
+        let leftovers = Leftovers::find(project, record, doubts)?;
         return Ok((resolved_tree(project, scope, opening, doubts)?, leftovers));
     }
     let repo = project.repo(scope)?;
@@ -59,6 +53,27 @@ pub fn answer(
         .changes(opening.shown, worktree.snapshot(repo, opening.shown)?)?;
     names.extend(edits.iter().map(|change| change.path.to_string()));
     Ok((repo.store.tree_of(opening.head)?, Leftovers(names)))
+}
+
+/// What the commits in the worktree say, and the change's own message does not. A subject is no
+/// note, unless it is in brackets.
+pub fn note(project: &Project, scope: ScopeId, opening: &Opening) -> Result<Option<String>> {
+    let Some(own) = &opening.commit_message else {
+        return Ok(None);
+    };
+    let repo = project.repo(scope)?;
+    let mut lines = Vec::new();
+    for id in repo.range(worktree(project)?.head()?, &[opening.head])? {
+        let text = repo.store.commit(id)?.text();
+        let is_note =
+            text.starts_with('[') && text.lines().next().is_some_and(|it| it.ends_with(']'));
+        let all = text.lines().skip(usize::from(!is_note)).map(str::trim_end);
+        lines.extend(
+            all.filter(|line| !line.is_empty() && own.lines().all(|it| it.trim_end() != *line))
+                .map(str::to_owned),
+        );
+    }
+    Ok((!lines.is_empty()).then(|| lines.join("\n")))
 }
 
 /// What `--force` or `skip` goes on without.

@@ -4,6 +4,7 @@
 //! the job or knows that the worktree holds no work.
 
 mod abort;
+mod backport_plan;
 mod leftovers;
 mod record;
 mod session;
@@ -11,10 +12,13 @@ mod upgrade_task;
 
 pub(super) use self::abort::reopen;
 pub use self::abort::{Aborted, abort};
+pub use self::backport_plan::{BackportPlan, Need, PlannedCommit, Prerequisites, ReleasePlan};
 pub use self::leftovers::Answer;
-pub(super) use self::leftovers::{Leftovers, answer, resolved_tree};
+pub(super) use self::leftovers::{Leftovers, answer, note, resolved_tree};
 pub use self::record::owner_of;
-pub(super) use self::record::{EditTask, OpenRecord, Phase, ResolveTask, SeenConflict, Task};
+pub(super) use self::record::{
+    EditTask, OpenRecord, Phase, ResolveTask, SeenConflict, Task, worktree_path,
+};
 pub(super) use self::session::{
     announce, check_out, close, hold, relink, remove_worktree, require_none, require_open,
     show_next, start, worktree,

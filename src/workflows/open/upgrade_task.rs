@@ -4,6 +4,7 @@ use std::ffi::OsString;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::backport_plan::BackportPlan;
 use crate::build::Invocation;
 use crate::build::doubt::Doubt;
 use crate::build::steps::{Decision, Opening};
@@ -17,6 +18,9 @@ use crate::rewrite::check::Misgivings;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct UpgradeTask {
     pub moves: Vec<BaseMove>,
+    /// A backport stops and goes on as an upgrade does, and moves no base.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backport: Option<BackportPlan>,
     pub offsets: Offsets,
     pub strict: bool,
     #[serde(default)]
@@ -69,6 +73,18 @@ pub struct GivenAnswer {
 }
 
 impl UpgradeTask {
+    /// Those that it is about. There is at least one.
+    pub fn commits(&self) -> Vec<Oid> {
+        let moved = self
+            .moves
+            .iter()
+            .flat_map(|it| [it.new.commit, it.old.commit]);
+        let releases = self.backport.iter().flat_map(|it| &it.releases);
+        moved
+            .chain(releases.flat_map(|it| &it.commits).map(|it| it.commit))
+            .collect()
+    }
+
     /// Comes before the answer changes anything.
     pub fn begin_answer(&mut self, invocation: &Invocation) -> &mut GivenAnswer {
         self.given.push(GivenAnswer {
@@ -168,6 +184,9 @@ pub struct UpgradeStop {
     /// The change that is in conflict.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub change: Option<UpgradedChange>,
+    /// What a newer release's version of the change makes of the tree, and that version's note.
+    #[serde(skip)]
+    pub adapted: Option<(Oid, Option<String>)>,
 }
 
 impl UpgradeStop {
@@ -204,6 +223,9 @@ pub struct UpgradedChange {
     pub subject: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub file: Option<String>,
+    /// The one that is backported. `topic` is then the recipe.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub commit: Option<Oid>,
     pub status: Upgraded,
     /// Where it conflicts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -227,6 +249,8 @@ pub enum Upgraded {
     Doubt,
     Conflict,
     Pending,
+    /// Only in a backport.
+    NotAffected,
 }
 
 impl Upgraded {
@@ -251,6 +275,7 @@ impl Upgraded {
             Self::Doubt => "doubt",
             Self::Conflict => "conflict",
             Self::Pending => "pending",
+            Self::NotAffected => "not-affected",
         }
     }
 }

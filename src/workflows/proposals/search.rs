@@ -128,6 +128,7 @@ impl<'a> ProposalSearch<'a> {
         let solution = Solution {
             tree,
             proposed: Some(by),
+            note: None,
         };
         let found = resolution_of(
             self.project,

@@ -44,6 +44,7 @@ impl Answers<'_> {
             } else {
                 opening.remakes.clone()
             },
+            note: solution.note.map(str::to_owned),
             handwork: Handwork::new(store, resolved, [opening.shown, solution.tree])?,
         });
         Ok(())
@@ -79,7 +80,15 @@ impl Answers<'_> {
     ) -> Result<()> {
         note_guess(task, stop, by);
         let proposed = Some(by);
-        self.note(task, stop, Solution { tree, proposed })
+        self.note(
+            task,
+            stop,
+            Solution {
+                tree,
+                proposed,
+                note: None,
+            },
+        )
     }
 }
 

@@ -200,6 +200,7 @@ impl Bookmark {
             message: opening.message.clone(),
             opening,
             change: None,
+            adapted: None,
         }))
     }
 

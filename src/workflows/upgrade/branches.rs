@@ -281,6 +281,7 @@ impl Mover<'_, '_> {
             message: opening.message.clone(),
             opening,
             change: None,
+            adapted: None,
         };
         (self.pass.on_conflict == OnConflict::Stop).then_some(stop)
     }

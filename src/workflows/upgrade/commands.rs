@@ -8,9 +8,10 @@ use crate::build::{Fetch, Project};
 use crate::error::Result;
 use crate::merge::{AUTO, Offsets};
 use crate::rewrite::Writes;
+use crate::workflows::backport::{self, BackportOptions};
 use crate::workflows::open::{
-    self, Answer, BaseMove, Helpers, Leftovers, Misgivings, OpenRecord, UpgradeStop,
-    UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
+    self, Answer, Helpers, Leftovers, Misgivings, OpenRecord, UpgradeStop, UpgradeSummary,
+    UpgradeTask, Upgraded, UpgradedChange,
 };
 use crate::workflows::recording::Solution;
 use crate::workflows::upkeep::Action;
@@ -42,19 +43,58 @@ pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<Upgrad
         fetch: options.fetch,
     };
     let (scope, moves) = finder.moves(options.wanted)?;
-    let task = new_task(project, moves, options);
-    let session = Session::new(project, scope, options.doubts, options.fetch);
-    if task.moves.is_empty() {
-        let state = match options.action {
+    let task = UpgradeTask {
+        moves,
+        offsets: options.offsets,
+        strict: options.strict,
+        ..new_task(project, options.doubts, options.helpers.clone())
+    };
+    start(
+        &Session::new(project, scope, options.doubts, options.fetch),
+        task,
+        options.action,
+    )
+}
+
+pub fn backport(
+    project: &Project,
+    options: &BackportOptions<'_>,
+    action: Action,
+    helpers: Helpers,
+) -> Result<UpgradeReport> {
+    if action == Action::Write {
+        project.lock_repos(&project.all_targets())?;
+        open::require_none(project)?;
+    }
+    let (scope, plan) = backport::plan(project, options)?;
+    let task = UpgradeTask {
+        backport: Some(plan),
+        ..new_task(project, options.misgivings, helpers)
+    };
+    start(
+        &Session::new(
+            project,
+            scope,
+            options.misgivings,
+            options.fetch.min(Fetch::Missing),
+        ),
+        task,
+        action,
+    )
+}
+
+fn start(session: &Session<'_>, task: UpgradeTask, action: Action) -> Result<UpgradeReport> {
+    if task.commits().is_empty() {
+        let state = match action {
             Action::Report => State::Forecast,
             Action::Write => State::Done,
         };
         return Ok(report(state, &task, UpgradeSummary::default()));
     }
-    if options.action == Action::Write {
+    if action == Action::Write {
         return session.go_on(None, task, |_, _| Ok(()));
     }
-    let on_conflict = match options.helpers.auto {
+    let on_conflict = match task.helpers.auto {
         true => OnConflict::ProposeOrTakeTheirs,
         false => OnConflict::TakeTheirs,
     };
@@ -63,13 +103,14 @@ pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<Upgrad
     Ok(report(State::Forecast, &task, forecast.summary))
 }
 
-fn new_task(project: &Project, moves: Vec<BaseMove>, options: &UpgradeOptions<'_>) -> UpgradeTask {
+fn new_task(project: &Project, doubts: Misgivings, helpers: Helpers) -> UpgradeTask {
     UpgradeTask {
-        moves,
-        offsets: options.offsets,
-        strict: options.strict,
-        doubts: options.doubts,
-        helpers: options.helpers.clone(),
+        moves: Vec::new(),
+        backport: None,
+        offsets: Offsets::Correct,
+        strict: false,
+        doubts,
+        helpers,
         proposed: Vec::new(),
         decisions: Vec::new(),
         resolutions: Writes::default(),
@@ -96,7 +137,8 @@ pub fn take(
         Misgivings::Accept => Misgivings::Accept,
         Misgivings::Refuse => answer.doubts(),
     };
-    let session = Session::new(project, record.scope(project)?, doubts, fetch);
+    let scope = record.scope(project)?;
+    let session = Session::new(project, scope, doubts, fetch);
     if let Some(result) = task.result.take() {
         return session.end(Some(record), result, task);
     }
@@ -110,6 +152,13 @@ pub fn take(
     let Some(stop) = task.stop.take() else {
         return session.pick_up(record, task);
     };
+    if open::worktree(project).is_err() {
+        // Someone has deleted it. The answers so far are in the record.
+        project
+            .repo(scope)?
+            .remove_worktree(&open::worktree_path(project))?;
+        return session.go_on(Some(record), task, |_, _| Ok(()));
+    }
     let (notes, answered) = project.cores.beside(
         || history_notes::read(project),
         || open::answer(project, &record, &stop.opening, answer),
@@ -122,10 +171,21 @@ pub fn take(
     if answer != Answer::Skip && !stop.opening.guessed.is_empty() {
         note_guess(&mut task, &stop, AUTO);
     }
-    let proposed = None;
-    session
-        .answers()
-        .note(&mut task, &stop, Solution { tree, proposed })?;
+    let mut note = None;
+    if answer != Answer::Skip && open::worktree(project)?.head()? != stop.opening.head {
+        // An upgrade keeps the message of what it rewrites.
+        let takes_note = task.backport.is_some() || !stop.is_rewritten;
+        note = open::note(project, scope, &stop.opening)?.filter(|_| takes_note);
+        if note.is_none() {
+            leftovers.add("the messages of the commits that you made");
+        }
+    }
+    let solution = Solution {
+        tree,
+        proposed: None,
+        note: note.as_deref(),
+    };
+    session.answers().note(&mut task, &stop, solution)?;
     let keep = |next: Option<&UpgradeStop>, summary: &UpgradeSummary| {
         // The topic may have changed meanwhile.
         let is_settled = |change: &UpgradedChange| {

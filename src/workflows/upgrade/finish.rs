@@ -3,6 +3,7 @@
 use super::last;
 use super::pass::Pass;
 use crate::build::Outcomes;
+use crate::build::inputs::LockUse;
 use crate::build::inputs::lock::Pinned;
 use crate::build::steps::Open;
 use crate::error::Question;
@@ -55,7 +56,7 @@ pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, Upgrade
     let scope = pass.draft.scope;
     pass.draft.writes.require_movable_branches(project, scope)?;
     sign(&pass.untouched, &mut pass.draft)?;
-    if project.lock_path().exists() {
+    if project.lock_path().exists() && (pass.task.backport.is_none() || !pass.affected.is_empty()) {
         move_lock(&mut pass)?;
     }
     // Without the note, the next upgrade may have to ask for `--from`.
@@ -105,6 +106,9 @@ fn move_lock(pass: &mut Pass<'_>) -> Result<()> {
         &project,
     );
     request.steps.open = Open::Nothing;
+    if pass.task.backport.is_some() {
+        request.inputs.lock = LockUse::Quiet;
+    }
     let mut run = draft.run(&project, request)?;
     run.inputs.require_all_but_packages(run.project)?;
     let outcomes: Outcomes = run.evaluate()?;

@@ -13,11 +13,13 @@
 //! | `branches`, `rebased`, `patches` | The two kinds of content that are rewritten. |
 //! | `folders` | Where upstream has moved the `directory` of some patches. |
 //! | `ranges`, `origins` | Keep what is not rewritten to the commits and the `from` that it had. |
+//! | `backporting` | The pass of a backport, which stops and goes on in the same way. |
 //! | `finish` | The signatures, the lock and the writes. |
 //! | `summary`, `report` | What has become of each change. |
 
 mod answers;
 mod archive_folder;
+mod backporting;
 mod bookmark;
 mod branches;
 mod bump;
@@ -39,7 +41,7 @@ mod session;
 mod summary;
 mod versions;
 
-pub use self::commands::{UpgradeOptions, upgrade};
+pub use self::commands::{UpgradeOptions, backport, upgrade};
 pub(super) use self::commands::{take, take_back};
 pub use self::moves::WantedMove;
-pub use self::report::{State, UpgradeReport};
+pub use self::report::{Purpose, State, UpgradeReport};

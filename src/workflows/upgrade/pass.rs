@@ -300,6 +300,7 @@ pub(super) fn halt_in(outcomes: &Outcomes, id: TargetId) -> Result<UpgradeStop> 
             opening: opening.clone(),
             is_rewritten: false,
             change: None,
+            adapted: None,
             message: step.problem.iter().map(Error::to_string).collect(),
         }),
         _ => Err(outcome

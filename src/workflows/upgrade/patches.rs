@@ -152,6 +152,7 @@ impl Carried<'_> {
                     || change.status == StepStatus::Skipped
                 {
                     pieces.push(FiledPatch {
+                        name: None,
                         text,
                         ..FiledPatch::as_it_was(origin)
                     });

@@ -8,9 +8,16 @@ use crate::workflows::open::{
 };
 
 pub struct UpgradeReport {
+    pub purpose: Purpose,
     pub state: State,
     pub moves: Vec<BaseMove>,
     pub summary: UpgradeSummary,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Upgrade,
+    Backport,
 }
 
 pub enum State {
@@ -32,6 +39,11 @@ pub enum State {
 
 pub fn report(state: State, task: &UpgradeTask, summary: UpgradeSummary) -> UpgradeReport {
     UpgradeReport {
+        purpose: if task.backport.is_some() {
+            Purpose::Backport
+        } else {
+            Purpose::Upgrade
+        },
         state,
         moves: task.moves.clone(),
         summary,
@@ -77,7 +89,7 @@ fn still_to_come<'a>(
     };
     let mut later: Vec<_> = forecast.iter().filter(|it| !is_done(it)).cloned().collect();
     for change in &mut later {
-        if change.status != Upgraded::Conflict {
+        if ![Upgraded::Conflict, Upgraded::NotAffected].contains(&change.status) {
             change.status = Upgraded::Pending;
         }
     }

@@ -8,7 +8,7 @@ use super::bookmark::Bookmark;
 use super::finish::finish;
 use super::history_notes::HistoryNotes;
 use super::pass::{Halt, Pass};
-use super::{branches, patches, ranges};
+use super::{backporting, branches, patches, ranges};
 use crate::build::doubt::Doubt;
 use crate::build::steps::{OnConflict, Opening, Proposed};
 use crate::build::{Fetch, Project};
@@ -24,6 +24,7 @@ use crate::workflows::open::{
     self, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop, UpgradeSummary, UpgradeTask,
     Upgraded,
 };
+use crate::workflows::recording::Solution;
 
 use super::report::{State, UpgradeReport, report, report_stop};
 
@@ -82,6 +83,10 @@ impl<'a> Session<'a> {
         'a: 't,
     {
         let mut pass = Pass::new(self.untouched.clone(), task, on_conflict);
+        if let Some(plan) = &task.backport {
+            let halt = backporting::carry(&mut pass, plan)?;
+            return Ok((pass, halt));
+        }
         for it in &task.moves {
             let mut stage = pass.start(it)?;
             let mut halt = branches::carry(&mut pass, &mut stage)?;
@@ -193,6 +198,15 @@ impl<'a> Session<'a> {
             stop.change = changes.find(|it| it.status == Upgraded::Conflict).cloned();
             let is_new = !helped.contains(&stop.opening.before) && !stop.opening.clashes.is_empty();
             helped.push(stop.opening.before);
+            if let Some((tree, note)) = stop.adapted.clone().filter(|_| is_new) {
+                let solution = Solution {
+                    tree,
+                    proposed: None,
+                    note: note.as_deref(),
+                };
+                self.answers().note(&mut task, &stop, solution)?;
+                continue;
+            }
             if stop.opening.proposed() == Proposed::All && is_new {
                 self.answers()
                     .take_proposal(&mut task, &stop, stop.opening.shown, AUTO)?;
@@ -249,7 +263,7 @@ impl<'a> Session<'a> {
         open::hold(
             project,
             scope,
-            task.moves[0].new.commit,
+            task.commits()[0],
             None,
             &self.held(&task, &[])?,
         )?;
@@ -314,11 +328,7 @@ impl<'a> Session<'a> {
     fn held(&self, task: &UpgradeTask, made: &[Oid]) -> Result<Vec<Oid>> {
         let store = &self.project.repo(self.scope)?.store;
         let mut held = made.to_vec();
-        held.extend(
-            task.moves
-                .iter()
-                .flat_map(|it| [it.old.commit, it.new.commit]),
-        );
+        held.extend(task.commits());
         let decided = task.decisions.iter().map(|it| it.tree);
         for tree in decided.chain(task.given.iter().filter_map(|it| it.resolved)) {
             let commit = Commit::anonymous(tree, Vec::new(), "Part of an open worktree\n");
@@ -340,7 +350,7 @@ impl<'a> Session<'a> {
             return Ok(report(State::Done, &task, summary));
         };
         let tips: Vec<_> = writes.branches().map(|it| it.new).collect();
-        open::hold(project, scope, task.moves[0].new.commit, None, &tips)?;
+        open::hold(project, scope, task.commits()[0], None, &tips)?;
         task.result = Some(result);
         record.task = Task::Upgrade(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;

@@ -1,14 +1,18 @@
 //! `lint`, for what is legal and probably an oversight, and `fmt`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::prune::Action;
+use crate::build::inputs::{InputOptions, LockUse};
 use crate::build::inputs::{List, ParsedPatch, Unpacked, read_resolutions};
+use crate::build::{Fetch, Run};
 use crate::build::{Project, Settings, load};
 use crate::error::Result;
+use crate::error::Warning;
+use crate::graph::BaseId;
 use crate::limits;
 use crate::packaging;
 use crate::patch::fields::stem;
@@ -18,6 +22,8 @@ use crate::rewrite::check::named_under_conditions;
 use crate::rewrite::{Writes, is_list};
 use crate::support::files;
 use crate::support::key::Key;
+use crate::workflows::missing::{Extent, Reason, Search};
+use crate::workflows::releases;
 use std::ffi::OsStr;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -39,8 +45,12 @@ impl Lint {
     }
 }
 
-pub fn lint(project: &Project) -> Result<Vec<Lint>> {
+pub fn lint(project: &Project, fetch: Fetch) -> Result<Vec<Lint>> {
     let mut findings = BTreeSet::new();
+    match missing_follow_ups(project, fetch) {
+        Ok(found) => findings.extend(found),
+        Err(cause) => project.warn(Warning::FollowUpsNotSought { cause }),
+    }
     let mut known = BTreeSet::new();
     let mut lists = Vec::new();
     for declared in bodies::all(project) {
@@ -126,6 +136,85 @@ fn unlisted(project: &Project, list: &List<'_>, known: &mut BTreeSet<PathBuf>) -
     let message = format!("{} does not list it", list.name());
     let lint = |path: &PathBuf| Lint::in_file(&project.relative(path), "unlisted-patch", &message);
     patches.iter().map(lint).collect()
+}
+
+/// The fixes and reverts that a declared base has of what a topic carries on another.
+fn missing_follow_ups(project: &Project, fetch: Fetch) -> Result<Vec<Lint>> {
+    let graph = &project.graph;
+    let mut pairs = Vec::new();
+    let others: Vec<_> = (0..graph.bases.len())
+        .map(BaseId)
+        .filter(|&it| graph[it].declared && !graph[it].node.source.is_import())
+        .collect();
+    for id in graph
+        .target_ids()
+        .filter(|&id| graph[id].topics().next().is_some())
+    {
+        let is_other = |it: &BaseId| {
+            *it != graph[id].root
+                && graph[*it].scope == graph[id].scope
+                && !graph[graph[id].root].node.source.is_import()
+        };
+        let mut bases: Vec<_> = graph
+            .mainline_of(id)
+            .into_iter()
+            .chain(others.iter().copied().filter(is_other))
+            .collect();
+        bases.dedup();
+        pairs.extend(bases.into_iter().map(|base| (id, base)));
+    }
+    if pairs.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (mut targets, bases): (Vec<_>, Vec<_>) = pairs.iter().copied().unzip();
+    targets.dedup();
+    let inputs = InputOptions {
+        fetch,
+        lock: LockUse::Quiet,
+        ..InputOptions::default()
+    };
+    let run = Run::new(project, releases::request(project, &targets, bases, inputs))?;
+    let outcomes = run.evaluate()?;
+    let mut findings = BTreeMap::new();
+    for (id, base) in pairs {
+        let (root, mainline) = (run.inputs.base(graph[id].root)?, run.inputs.base(base)?);
+        let repo = project.repo(graph[id].scope)?;
+        if graph.mainline_of(id) != Some(base)
+            && run
+                .filled_in(graph[id].scope, || repo.merge_bases(root, &[mainline]))?
+                .is_empty()
+        {
+            continue;
+        }
+        let search = Search {
+            mainline,
+            grep: None,
+            dismissed: Vec::new(),
+            extent: Extent::Topics,
+        };
+        for it in search.of(&run, &outcomes, id)? {
+            let (kind, verb) = match it.reason {
+                Reason::Revert => ("missing-revert", "reverts"),
+                _ => ("missing-follow-up", "fixes"),
+            };
+            let of: Vec<_> = it.of.iter().map(|it| it.short()).collect();
+            let (recipe, base) = (&graph[id].address, &graph[base].node.name);
+            let message = format!(
+                "`{recipe}` lacks {} \"{}\" of {base}, which {verb} {}",
+                it.commit.short(),
+                it.subject,
+                of.join(", ")
+            );
+            let line = Some(graph[id].name.span.line());
+            findings.entry((id, it.subject)).or_insert(Lint {
+                file: project.document.source.name.clone(),
+                line,
+                kind,
+                message,
+            });
+        }
+    }
+    Ok(findings.into_values().collect())
 }
 
 fn is_used(project: &Project, declared: DeclaredBody<'_>) -> bool {

@@ -3,6 +3,7 @@
 mod clean;
 mod dedup;
 mod lint;
+mod picks;
 mod prunable;
 mod prune;
 mod steps;

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use super::picks::{self, LandedPick};
 use crate::build::doubt::Doubt;
 use crate::build::inputs::{List, Unpacked};
-use crate::build::report::{StepReport, StepStatus};
+use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::{Outcomes, Project};
 use crate::error::RecipeWarning;
 use crate::error::{Result, Warning};
@@ -19,11 +20,13 @@ use crate::rewrite::{Readers, Rewrite};
 use crate::support::files;
 use crate::workflows::applied;
 use crate::workflows::grid::{self, Grid, Proof, Row};
+use crate::workflows::releases;
 
 #[derive(Default, Serialize)]
 pub struct Pruned {
     pub topics: Vec<String>,
     pub patches: Vec<String>,
+    pub picks: Vec<LandedPick>,
     pub resolutions: Vec<String>,
     /// The topics and patches that upstream took and has reworked, whether they are removed or not.
     pub reworked: Vec<String>,
@@ -43,6 +46,8 @@ pub fn find(rewrite: &Rewrite<'_>, planned: &Planned<'_>, proof: Proof) -> Resul
             pruned.reworked.push(row.name.clone());
         }
     }
+    pruned.picks = picks::find(planned, proof)?;
+    pruned.picks.retain(|it| !pruned.topics.contains(&it.topic));
     // Behind a conflict, or without history, nobody knows which resolutions would be used.
     let is_complete = outcomes.values().all(|it| it.report.tree.is_some())
         && steps_of(outcomes).all(|step| step.problem.is_none())
@@ -51,7 +56,8 @@ pub fn find(rewrite: &Rewrite<'_>, planned: &Planned<'_>, proof: Proof) -> Resul
             .flat_map(|it| &it.report.doubts)
             .any(Doubt::lacks_history);
     if is_complete {
-        pruned.resolutions = unused_resolutions(&run.inputs.resolutions, outcomes);
+        pruned.resolutions =
+            unused_resolutions(project, &run.inputs.resolutions, outcomes, &pruned);
     } else {
         project.warn(Warning::IncompleteRecipes);
     }
@@ -117,12 +123,45 @@ fn keep_what_is_relied_on(
     Ok(())
 }
 
-fn unused_resolutions(all: &Resolutions, outcomes: &Outcomes) -> Vec<String> {
+/// One that only shows that something has landed goes with that.
+fn unused_resolutions(
+    project: &Project,
+    all: &Resolutions,
+    outcomes: &Outcomes,
+    pruned: &Pruned,
+) -> Vec<String> {
+    let mut used = BTreeSet::new();
+    for (&id, step) in outcomes
+        .iter()
+        .flat_map(|(id, it)| it.report.steps.iter().map(move |step| (id, step)))
+    {
+        let target = &project.graph[id];
+        let topic = project.address(target.scope, step.title());
+        let base = project.graph[target.root].node.name.to_string();
+        let goes = |change: &&ChangeReport| {
+            let is_pick = |it: &LandedPick| {
+                it.topic == topic && Some(it.commit) == change.source && it.bases.contains(&base)
+            };
+            pruned.topics.contains(&topic)
+                || pruned.picks.iter().any(is_pick)
+                || change
+                    .file
+                    .as_ref()
+                    .is_some_and(|it| pruned.patches.contains(it))
+        };
+        let mut names: Vec<_> = step.resolutions.iter().collect();
+        for proof in step.changes.iter().filter(goes).flat_map(|it| &it.proof) {
+            if let Some(at) = names.iter().position(|it| *it == proof) {
+                names.swap_remove(at);
+            }
+        }
+        used.extend(names);
+    }
     let reports = || outcomes.values().map(|outcome| &outcome.report);
     let warnings: Vec<_> = reports().flat_map(|it| it.all_warnings()).collect();
     let mut unused = Vec::new();
     for it in all.all() {
-        let is_used = steps_of(outcomes).any(|step| step.resolutions.contains(&it.name));
+        let is_used = used.contains(&it.name);
         let has_recipe = reports().any(|report| Some(&report.name) == it.recipe.as_ref());
         let is_override = it.is_fixup() && it.is_empty() && has_recipe;
         // One that a doubt or warning names may only have lost its topic's name.
@@ -134,12 +173,13 @@ fn unused_resolutions(all: &Resolutions, outcomes: &Outcomes) -> Vec<String> {
         }
     }
     let used: BTreeSet<_> = reports().flat_map(|it| it.answers()).collect();
-    unused.extend(
-        all.answers()
-            .keys()
-            .filter(|it| !used.contains(it))
-            .cloned(),
-    );
+    for (name, answer) in all.answers() {
+        let is_dismissal = releases::dismissed_by(answer).is_some()
+            && reports().any(|it| it.name == answer.recipe);
+        if !used.contains(name) && !is_dismissal {
+            unused.push(name.clone());
+        }
+    }
     unused
 }
 

@@ -7,7 +7,7 @@ use crate::error::{CommandError, Result};
 use crate::graph::ScopeId;
 use crate::patch::fields::stem;
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{self, Name};
+use crate::recipefile::{self, Content, Name};
 use crate::rewrite::Rewrite;
 use crate::rewrite::bodies::{self, DeclaredBody, listed};
 use crate::rewrite::check::{Intent, Misgivings, check, spare_what_is_still_named};
@@ -103,7 +103,7 @@ impl<'a> PrunedPart<'a> {
             )?;
             return Ok(());
         }
-        let emptied = relist(
+        let mut emptied = relist(
             project,
             body,
             &old,
@@ -111,6 +111,19 @@ impl<'a> PrunedPart<'a> {
             &mut self.after.writes,
             &mut self.editor,
         )?;
+        let is_own = |name: &&Name| {
+            body.content.iter().any(
+                |it| matches!(it, Content::Pick { rev, .. } if rev.span.range == name.span.range),
+            )
+        };
+        emptied.extend(
+            self.pruned
+                .picks
+                .iter()
+                .map(|it| &it.name)
+                .filter(is_own)
+                .cloned(),
+        );
         remove_patterns(body, &emptied, &mut self.editor, || "skip".to_owned());
         self.add_mentions(scope, &body.needs);
         for name in &body.drop {

@@ -51,6 +51,9 @@ pub struct Opening {
     /// What the change says of itself: the message of each of its commits.
     #[serde(skip)]
     pub intent: Vec<String>,
+    /// The message that the change gets, if it is one patch or commit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub commit_message: Option<String>,
     /// The paths at which a guess has settled some conflict hunk.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub guessed: Vec<String>,
@@ -83,6 +86,7 @@ impl Opening {
             message: String::new(),
             causes: Vec::new(),
             intent: Vec::new(),
+            commit_message: None,
             guessed: Vec::new(),
         }
     }
@@ -97,7 +101,9 @@ impl Opening {
         }
     }
 
-    fn show(&mut self, store: &Store, recipe: &str, conflict: &Conflict) -> Result<()> {
+    /// In place of what it has shown so far.
+    pub fn show(&mut self, store: &Store, recipe: &str, conflict: &Conflict) -> Result<()> {
+        self.stages.clear();
         self.shown = conflict.labelled(store, [recipe, &self.topic])?;
         self.lookalikes = conflict.lookalikes(store)?;
         for file in &conflict.files {
@@ -121,6 +127,7 @@ impl Opening {
         opening.place = stuck.place;
         opening.replaces = stuck.unsettled.rivals.clone();
         opening.remakes = stuck.unsettled.remakes.clone();
+        opening.commit_message = stuck.place.and(stuck.culprit.messages.first().cloned());
         opening.intent = stuck.culprit.messages.clone();
         if let Some(Merged::Clean(tree)) = stuck.from_last_fit
             && proposals == Proposals::Never

@@ -50,6 +50,9 @@ pub struct Decision {
     pub remakes: Vec<String>,
     #[serde(default)]
     pub handwork: Handwork,
+    /// For the commit's message.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
 }
 
 /// The paths that a resolution has touched, before the command of a rule runs.

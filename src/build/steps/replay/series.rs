@@ -14,6 +14,7 @@ use crate::build::steps::conflict::{Culprit, Stuck, last_fit};
 use crate::build::steps::effect::{ChangeEffect, Effect, Stop};
 use crate::build::steps::history::StepHistory;
 use crate::build::steps::items::item::{Item, ItemKind};
+use crate::build::steps::items::picks;
 use crate::build::steps::options::OnConflict;
 use crate::change::Fate;
 use crate::change::{self, Attempted, Change, Form, Ruling, Verdict};
@@ -38,7 +39,9 @@ pub fn put_in(
         None => {
             let is_present = |index: usize| {
                 let change = &effect.changes[index];
-                change.status == StepStatus::Landed && !change.is_unproved
+                change.status == StepStatus::Landed
+                    && !change.is_unproved
+                    && change.proof.is_empty()
             };
             let found =
                 inquiry::of_leftovers(history, placer, topic, items, is_present, effect.tip);
@@ -195,6 +198,21 @@ impl<'s, 'p> Series<'s, 'p> {
             }
             return self.take(item, Verdict::New, attempt);
         }
+        let history = self.history;
+        if !matches!(outcome, Some(Attempted::Unchanged))
+            && let Some(proof) = history
+                .unless_lacking(self.proof_of_release(attempts))?
+                .flatten()
+        {
+            self.placer
+                .objects
+                .take_back(self.checkpoints[index].objects);
+            self.effect.changes.push(ChangeEffect {
+                proof,
+                ..ChangeEffect::new(&item.label, StepStatus::Landed)
+            });
+            return Ok(());
+        }
         let ruling = self.rule_on(item, outcome)?;
         let verdict = ruling.verdict;
         let is_unchanged = matches!(outcome, Some(Attempted::Unchanged));
@@ -220,6 +238,38 @@ impl<'s, 'p> Series<'s, 'p> {
         }
         let attempt = self.ruled().settle(attempt)?;
         self.take(item, verdict, attempt)
+    }
+
+    /// The resolutions with which the item in turn gives the very change that a commit of the base has
+    /// made, and that is still there. So it is once a build has become a release.
+    fn proof_of_release(&mut self, attempts: &mut Attempts<'s>) -> Result<Option<Vec<String>>> {
+        let index = self.heads.len() - 1;
+        let (item, history) = (&self.items[index], self.history);
+        if self.placer.resolutions.all().is_empty() || item.is_script() {
+            return Ok(None);
+        }
+        let Some((id, _)) =
+            history
+                .judge()
+                .backport_of(&item.change, &[item.backport_label()], None)?
+        else {
+            return Ok(None);
+        };
+        let backport = picks::of_ancestors(&history.repo.store, &[id], &[])?;
+        let [made] = &backport[..] else {
+            return Ok(None);
+        };
+        let mark = self.placer.objects.mark();
+        let again = attempts.first(self.placer, item.kind, &[item.change], made.before)?;
+        self.placer.objects.take_back(mark);
+        let Some(placed) = again
+            .placed()
+            .filter(|it| it.tree == made.after && !it.resolutions.is_empty())
+        else {
+            return Ok(None);
+        };
+        let is_there = made.change().is_in(history.merger, self.effect.tip.tree)?;
+        Ok(is_there.then(|| placed.resolutions.clone()))
     }
 
     /// Notes the doubts about the item in turn, and returns whether one of them leaves it out.
@@ -435,7 +485,21 @@ impl<'s, 'p> Series<'s, 'p> {
             ..ChangeEffect::new(&item.label, StepStatus::Landed)
         };
         if placed.tree != head.tree {
-            self.effect.tip = self.placer.commit(&item.draft, placed.tree, &[head])?;
+            let decided = self.placer.decision(place_of(item.label.id, head.tree));
+            let recorded = self
+                .placer
+                .resolutions
+                .note_of(&placed.resolutions, self.topic);
+            change.note = decided
+                .and_then(|it| it.note.clone())
+                .or(recorded.map(str::to_owned));
+            let noted = change
+                .note
+                .as_ref()
+                .map(|it| item.draft.clone().with_note(it));
+            self.effect.tip =
+                self.placer
+                    .commit(noted.as_ref().unwrap_or(&item.draft), placed.tree, &[head])?;
             change.commit = Some(self.effect.tip.commit);
             change.status = StepStatus::Applied;
         }
