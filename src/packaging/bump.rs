@@ -11,7 +11,8 @@ use bstr::ByteSlice;
 use regex::bytes::Regex;
 
 use super::format::Format;
-use super::model::{ListFolder, ListSource, Listing};
+use super::model::{ListFolder, ListSource, Listing, is_archive_name};
+use super::sources::{Checksum, digests};
 use super::{debian, versions};
 
 /// Each costs a reading of the package.
@@ -62,6 +63,9 @@ impl Bumping<'_> {
         bumped.listing = before.clone();
         bumped.old_version = old.to_owned();
         if old != self.version {
+            if self.version.contains('-') && format.has_release_after_dash() {
+                return None;
+            }
             bumped.start_version(&before, self)?;
             bumped.set_version(old, self.version);
             bumped.follow_patches(&before);
@@ -117,9 +121,11 @@ impl Bumped<'_> {
     /// The names, the release number and the change log.
     fn start_version(&mut self, before: &Listing, bumping: &Bumping<'_>) -> Option<()> {
         let (old, new) = (before.upstream.version.as_deref()?, bumping.version);
+        let folder = self.source.folder;
+        let is_free = |it: &String| !it.ends_with('/') || folder.list(it).is_empty();
         for name in &before.versioned {
-            self.moves
-                .extend(versions::replaced(name, old, new).map(|it| (name.clone(), it)));
+            let renamed = versions::replaced(name, old, new).filter(is_free);
+            self.moves.extend(renamed.map(|it| (name.clone(), it)));
         }
         if self.format == Format::Debian {
             let changelog =
@@ -302,6 +308,45 @@ impl Bumped<'_> {
             }
             self.change(&path, lines.concat());
         }
+    }
+
+    /// In each file, the first line with a checksum that has stayed, and that is not of one of the
+    /// package's own files. Where checksums stand beside names, [`Self::mentions`] finds them.
+    pub fn unchanged_checksums(&self) -> Vec<(String, usize)> {
+        if !matches!(
+            self.format,
+            Format::Pkgbuild | Format::Bitbake | Format::Openwrt
+        ) {
+            return Vec::new();
+        }
+        let own = self
+            .source
+            .folder
+            .list("")
+            .into_iter()
+            .filter(|it| !is_archive_name(it));
+        let own = own.filter_map(|it| digests(&self.content(&it)?[..]).ok());
+        let mut known: BTreeSet<_> = own.flatten().map(|(_, sum)| sum).collect();
+        known.extend(
+            self.listing
+                .patches
+                .iter()
+                .filter_map(|it| Some(it.download.clone()?.1)),
+        );
+        let mut found = Vec::new();
+        for path in self.own_files() {
+            let old = self.source.content_of(&path).unwrap_or_default();
+            let is_stale = |word: &str| {
+                Checksum::of(word).is_some() && old.contains_str(word) && !known.contains(word)
+            };
+            let text = ascii(&self.content(&path).unwrap_or_default());
+            let line = text.lines().position(|line| {
+                is_code(line, line.len())
+                    && line.split(|it: char| !it.is_ascii_hexdigit()).any(is_stale)
+            });
+            found.extend(line.map(|it| (self.moved(&path), it + 1)));
+        }
+        found
     }
 
     /// Each line that still has the old version, as its file and its number.

@@ -157,12 +157,26 @@ impl Format {
         }
     }
 
+    /// So its version may have none.
+    pub(super) fn has_release_after_dash(self) -> bool {
+        matches!(self, Self::Spec | Self::Apkbuild | Self::Pkgbuild)
+    }
+
+    /// A file that repeats its version, and the command that writes that file.
+    pub fn derived_file(self) -> Option<(&'static str, &'static str)> {
+        match self {
+            Self::Pkgbuild => Some((".SRCINFO", "makepkg --printsrcinfo")),
+            Self::PatchPackage => Some(("../package.json", "npm install")),
+            _ => None,
+        }
+    }
+
     /// A pattern for the number that counts a version's releases, and what a new version gets.
     pub(super) fn first_release(self) -> Option<(&'static str, &'static str)> {
         match self {
             Self::Spec => Some((
-                r"(?im)^(Release[ \t]*:[ \t]*|%(?:global|define)[ \t]+baserelease[ \t]+)[1-9][0-9]*(?:\.[0-9]+)*",
-                "${1}1",
+                r"(?im)^(Release[ \t]*:[ \t]*|%(?:global|define)[ \t]+baserelease[ \t]+)(?:[1-9][0-9]*(?:\.[0-9]+)*|0\.[0-9]+(?:\.[a-z]+[0-9]*)?(%\{\?dist|\s))",
+                "${1}1${2}",
             )),
             Self::Apkbuild => Some((r"(?m)^pkgrel=[0-9]+", "pkgrel=0")),
             Self::Pkgbuild => Some((r"(?m)^pkgrel=[0-9.]+", "pkgrel=1")),

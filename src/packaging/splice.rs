@@ -88,6 +88,32 @@ impl Edits {
         }
     }
 
+    /// Puts `:` in the place of a command that has been removed, if its block is now empty.
+    pub fn keep_block(&mut self, source: &ListSource<'_>, command: &ListPlace) {
+        let text = source.text_of(&command.file).unwrap_or_default();
+        let lines: Vec<_> = (1..).zip(text.lines().map(str::trim)).collect();
+        let (above, below) = lines.split_at(command.line.min(lines.len()));
+        let stays = |&&(number, line): &&(usize, &str)| {
+            !line.is_empty()
+                && !line.starts_with('#')
+                && !self.removes(&ListPlace::new(&command.file, number))
+        };
+        let before = above
+            .iter()
+            .rfind(stays)
+            .and_then(|(_, it)| it.rsplit([' ', ';', ')']).next());
+        let after = below
+            .iter()
+            .find(stays)
+            .and_then(|(_, it)| it.split([' ', ';']).next());
+        if matches!(before, Some("{" | "then" | "do" | "else"))
+            && matches!(after, Some("}" | "fi" | "done" | "else" | "elif"))
+        {
+            let line = line_at(source, command).unwrap_or_default();
+            self.replace(command, Some(line.replace(line.trim_start(), ":")));
+        }
+    }
+
     pub fn add_after(&mut self, place: &ListPlace, line: String) {
         self.at(&place.file, place.end).after.push(line);
     }
@@ -208,7 +234,7 @@ pub fn split_at_entry<'a>(line: &'a str, name: &str) -> Option<[&'a str; 3]> {
 }
 
 fn is_outside_word(character: char) -> bool {
-    character.is_ascii_whitespace() || "\"'\\()".contains(character)
+    character.is_ascii_whitespace() || "\"'\\()<".contains(character)
 }
 
 fn is_outside_name(character: char) -> bool {

@@ -37,6 +37,9 @@ pub struct Writes {
     /// Those of `files` that have been renamed, and keep these.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     permissions: Vec<(OsString, u32)>,
+    /// Those of `files` that are symbolic links which have been renamed, with their targets.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    links: Vec<(OsString, OsString)>,
     /// They are given once it is carried out.
     #[serde(skip)]
     pub warnings: Vec<Warning>,
@@ -74,7 +77,9 @@ impl Writes {
     }
 
     pub fn rename(&mut self, project: &Project, old: &Path, new: &Path, content: Vec<u8>) {
-        if let Ok(found) = old.metadata() {
+        if let Ok(target) = old.read_link() {
+            self.links.push((new.into(), target.into()));
+        } else if let Ok(found) = old.metadata() {
             self.permissions.push((new.into(), found.mode() & 0o777));
         }
         self.write(new, content);
@@ -125,6 +130,7 @@ impl Writes {
         self.files.extend(later.files);
         self.removals.extend(later.removals);
         self.permissions.extend(later.permissions);
+        self.links.extend(later.links);
         self.warnings.extend(later.warnings);
     }
 
@@ -139,6 +145,7 @@ impl Writes {
         files
             .chain(submodules)
             .chain(renamed)
+            .chain(self.links.iter_mut().map(|(path, _)| path))
             .chain(&mut self.removals)
     }
 
@@ -243,6 +250,13 @@ impl Writes {
             }
         }
         for (path, content) in &self.files {
+            if let Some((_, target)) = self.links.iter().find(|(it, _)| it == path) {
+                let blob = home
+                    .store
+                    .write_blob(files::bytes_of(target.as_ref()).to_vec())?;
+                transaction.put(path.as_ref(), Some(FileState::Link { blob }))?;
+                continue;
+            }
             let blob = home.store.write_blob(content.0.clone())?;
             let permissions = self
                 .permissions

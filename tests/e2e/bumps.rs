@@ -212,3 +212,85 @@ fn a_landed_patch_that_the_spec_file_uses_otherwise_is_left_to_a_person() {
         .says("remove a.patch");
     assert_eq!(repo.sh("git status --porcelain"), "");
 }
+
+const BUILDROOT: &str = r"printf 'W_VERSION = 1.0\nW_SITE = http://127.0.0.1:9\n' >w.mk";
+const PKGBUILD: &str = r#"rm b.patch; echo 'pkgver = 1.0' >.SRCINFO
+    printf '%s\n' pkgname=w pkgver=1.0 'source=(w-$pkgver.tar.gz a.patch http://127.0.0.1:9/doc-$pkgver.pdf)' \
+    "sha256sums=($(sum sha256 w-1.0.tar.gz) $(sum sha256 a.patch)" "$(sum sha256 /dev/null))" \
+    'prepare() {' '  patch -d w-$pkgver -p1 <a.patch' '}' >PKGBUILD"#;
+
+#[test]
+fn a_bump_names_what_the_new_version_makes_wrong() {
+    for (script, left, proof) in [
+        (PKGBUILD, "the checksum at PKGBUILD:5", "bash -n PKGBUILD"),
+        (PKGBUILD, "give .SRCINFO the new version", ""),
+        (
+            &format!(
+                "{SPEC}; sed -i 's/^Release: 7/Release: 0.3.rc1/' w.spec; release w-v1.1.tar.gz; mv w-v1.1.tar.gz w-1.1.tar.gz"
+            ),
+            "expects the folder w-1.1, and the new archive has w-v1.1",
+            "grep -q '^Release: 1%' w.spec",
+        ),
+        (
+            &format!("{BITBAKE}; ln -s run w-1.0/link; mkdir other; touch other/w_1.0.bbappend"),
+            "rename other/w_1.0.bbappend",
+            "test $(readlink w-1.1/link) = run",
+        ),
+    ] {
+        let repo = package(&format!("{script}\nrecipe init --offline"));
+        repo.recipe("upgrade upstream=1.1 --offline")
+            .ok()
+            .says(left);
+        repo.sh(proof);
+    }
+}
+
+#[test]
+fn a_bump_that_would_break_the_package_writes_nothing() {
+    for (script, version, reason) in [
+        (
+            format!("{BUILDROOT}; mkdir 1.0; mv a.patch 1.0"),
+            "1.1",
+            "cannot make this change",
+        ),
+        (
+            format!("{BUILDROOT}; mkdir 1.0 1.1; mv b.patch 1.0; fixline 50 >1.1/c.patch"),
+            "1.1",
+            "has other patches at version 1.1",
+        ),
+        (
+            format!("{SPEC}; release w-1.1-rc1.tar.gz"),
+            "w-1.1-rc1.tar.gz",
+            "version 1.1-rc1",
+        ),
+    ] {
+        let repo = package(&format!("{script}\nrecipe init --offline"));
+        repo.recipe(&format!("upgrade upstream={version} --offline"))
+            .exits(1)
+            .says(reason);
+        assert_eq!(repo.sh("git status --short"), "");
+    }
+}
+
+#[test]
+fn packages_that_share_a_file_or_a_name_keep_what_they_have() {
+    let two = |script: &str| {
+        package(&format!(
+            "{BITBAKE}; echo 'require common.inc' >>w_1.0.bb; echo 'X = \"1\"' >common.inc
+            release v-1.0.tar.gz; sed '/sha256/d;s/ file:[^\"]*//' w_1.0.bb >v_1.0.bb
+            echo 'packages \".\" symbols=\"none\"' >Recipefile; {script}"
+        ))
+    };
+    let repo = two("");
+    repo.sh("recipe upgrade w=1.1 --offline; fails grep a.patch w_1.1.bb");
+
+    let repo = two(
+        "mkdir v; ln -s ../w-1.0/b.patch v; echo 'SRC_URI += \"file://b.patch\"' >>v_1.0.bb; release v-1.1.tar.gz s/^28$/new/",
+    );
+    repo.sh("recipe upgrade v=1.1 --offline || true; git diff --quiet w-1.0; recipe build --offline --strict");
+
+    let repo = two("cp v_1.0.bb v_0.9.bb; release v-0.9.tar.gz; release v-2.0.tar.gz");
+    repo.recipe("upgrade v-0.9=2.0 --offline")
+        .exits(1)
+        .says("has its name from its version");
+}

@@ -227,7 +227,7 @@ fn excluded(store: &Store, tree: Oid, sources: &Sources, top: &str) -> Result<Ve
 }
 
 /// Debian's `NAME_VERSION.orig-PART.tar.*` beside the main archive, each with its folder.
-fn components(list: &List<'_>, main: &Path) -> Vec<(BString, PathBuf)> {
+pub fn components(list: &List<'_>, main: &Path) -> Vec<(BString, PathBuf)> {
     let name = files::bytes_of(main.file_name().unwrap_or_default().as_ref());
     let Some((stem, _)) = name
         .rsplit_once_str(".tar")

@@ -39,6 +39,8 @@ wording!(WorktreeError {
         help "keep its place, or move it in the Recipefile by hand";
     PatchesFromUrls { topic } => "`{topic}` has patches from URLs, which cannot be written to",
         help "put them into the project, and name them by their paths";
+    NewPatchForNpm => "patch-package would not find a new patch file",
+        help "squash the new commit into the package's last one, and continue";
     CannotSplice { list, steps } => "recipe cannot make this change in {list}: {steps}",
         help "make it by hand, or leave a patch out with `drop`";
     TopicChangedSinceEdit { topic, worktree } =>
@@ -106,6 +108,10 @@ wording!(UpgradeError {
         help "change its version, sources and checksum yourself, and run `recipe upgrade` with `--from`";
     PatchesDependOnVersion { package, version, old } => "{package} has other patches at version {version}",
         help "change its version and checksum yourself, and run `recipe upgrade` with `--from {old}`";
+    PatchesAreShared { package } => "the patches of {package} have to change, and another base has the same list of them",
+        help "give each its own list, and upgrade again";
+    PackageRenamed { base } => "`{base}` has its name from its version, since another package is called the same",
+        help "declare a base, a topic and a recipe for it, under a name that can stay";
     OtherArchive { given, archive } => "the package's own tools would take {archive}, which differs from {given}",
         help "remove the one that is wrong";
     FromForSeveral => "`--from` is for one base",

@@ -31,6 +31,11 @@ wording!(Warning {
     VersionLeft { package, version } =>
         "{package} still says version {version}, since the new base has none in its name";
     ChecksumLeft { package } => "renew the checksum of the sources in {package}";
+    ChecksumUnchanged { file, line } => "check the checksum at {file}:{line}, which is still that of the old version";
+    DerivedLeft { file, command } => "give {file} the new version, with `{command}`";
+    RenameLeft { file } => "rename {file} for the new version";
+    FolderLeft { package, expected, found } => "{package} expects the folder {expected}, and the new archive has {found}";
+    ComponentLeft { folder } => "get the component tarball for {folder}/, which the new version lacks";
     ArchiveLeft { given, archive } => "copy {given} to where the package's tools look for {archive}";
     EmptyCommit { subject } => "\"{subject}\" changes nothing, and becomes no patch";
     EditedExportStays { file } => "{file} is no longer exported, and stays because it was edited";

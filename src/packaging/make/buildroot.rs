@@ -42,9 +42,9 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
         top: top.as_deref(),
     };
     let mut listing = Listing::default();
-    // A folder for the version takes the place of the package's own.
+    // A folder for the version takes the place of the package's own. Git keeps no empty one.
     let version = package.version().map(|it| format!("{it}/"));
-    let folder = version.filter(|it| source.folder.list("").contains(it));
+    let folder = version.filter(|it| !source.folder.list(it).is_empty());
     listing.versioned.extend(folder.clone());
     let folder = folder.unwrap_or_default();
     let mut hashes = [folder.as_str(), ""]

@@ -18,6 +18,7 @@ pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Opt
             edits.remove_with_comment(source, command, |it| {
                 it.trim_start_matches('%').starts_with("patch")
             });
+            edits.keep_block(source, command);
         }
     }
     let mut numbers = numbers_taken(source, listing);

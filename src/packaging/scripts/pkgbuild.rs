@@ -72,6 +72,7 @@ pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Opt
         }
         if let Some(command) = &listing.patches[index].command {
             edits.remove_with_comment(source, command, |it| it.contains(".patch"));
+            edits.keep_block(source, command);
         }
     }
     for entry in &splice.added {

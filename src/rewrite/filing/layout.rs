@@ -195,7 +195,9 @@ impl FileLayout<'_> {
         }
         let copy_for = match self.owner {
             FilesOwner::NewVariant(base) => Some(base),
-            FilesOwner::Variant(base) if self.is_shared(file) => Some(base),
+            FilesOwner::Variant(base) if self.shared.contains(&files::real(&file.path)) => {
+                Some(base)
+            }
             _ => None,
         };
         if let Some(base) = copy_for {
@@ -244,7 +246,7 @@ impl FileLayout<'_> {
 
 const NAME_LENGTH: usize = 52;
 
-fn name_of(path: Option<&Path>) -> String {
+pub fn name_of(path: Option<&Path>) -> String {
     let name = path.and_then(Path::file_name).unwrap_or_default();
     name.to_string_lossy().into_owned()
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::layout::{FileLayout, Filed, FiledPatch, FilesOwner, Summary};
+use super::layout::{self, FileLayout, Filed, FiledPatch, FilesOwner, Summary};
 use super::listing;
 use super::variant::{add_variant, no_content, variant_content};
 use crate::build::Project;
@@ -12,6 +12,7 @@ use crate::error::{Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, Repo};
 use crate::graph::Topic;
 use crate::merge::{Idle, Offsets, PatchJob, Rewriter};
+use crate::packaging::Format;
 use crate::patch::PatchOptions;
 use crate::recipefile::edit::Editor;
 use crate::recipefile::{Body, Content, is_download};
@@ -43,6 +44,11 @@ impl Refiling<'_> {
             |(at, it): (usize, &FiledPatch)| it.origin == Some(at) && it.text.is_none();
         if pieces.len() == self.patches.len() && pieces.iter().enumerate().all(is_as_it_was) {
             return Ok(Summary::default());
+        }
+        let is_for_npm =
+            |it: &&PatchFile| Format::of(&layout::name_of(Some(&it.path))) == Format::PatchPackage;
+        if old.last().is_some_and(is_for_npm) && pieces.iter().any(|it| it.origin.is_none()) {
+            return Err(Error::new(WorktreeError::NewPatchForNpm));
         }
         let layout = FileLayout {
             readers: rewrite.readers(),
@@ -91,7 +97,8 @@ impl Refiling<'_> {
 fn files_of_others(project: &Project, topic: &Topic) -> BTreeSet<PathBuf> {
     let mut others = bodies::all(project);
     others.retain(|it| !it.is(topic));
-    bodies::files_of(project, &others)
+    let paths = bodies::files_of(project, &others).into_iter();
+    paths.flat_map(|it| [files::real(&it), it]).collect()
 }
 
 /// Makes the topic list the new files, and returns the Recipefile.
@@ -118,13 +125,15 @@ fn relist(layout: &FileLayout<'_>, topic: &Topic, filed: &mut Filed) -> Result<V
             no_content(project, topic, writes)
         });
     }
-    let written = filed.writes.written().map(files::normalized);
+    let written = filed.writes.written().map(files::real);
     for path in written
         .filter(|it| layout.shared.contains(it))
         .collect::<Vec<_>>()
     {
         filed.writes.warnings.push(Warning::SharedListChanged {
-            list: project.relative(&path),
+            list: files::relative(&files::real(&project.dir), &path)
+                .display()
+                .to_string(),
         });
     }
     editor.finish()

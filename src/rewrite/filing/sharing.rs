@@ -1,5 +1,7 @@
 //! Whether a topic's content can be changed for one base without changing it for anything else.
 
+use std::collections::BTreeSet;
+
 use crate::build::Project;
 use crate::build::inputs::List;
 use crate::graph::{BaseId, Topic};
@@ -47,12 +49,17 @@ fn is_same_content(first: &Body, second: &Body) -> bool {
 
 /// The lists and the branches of a body.
 fn sources(project: &Project, body: &Body) -> Vec<String> {
-    let lists = bodies::lists_of(project, body);
-    let mut sources: Vec<_> = lists
-        .iter()
-        .map(|it| format!("list {}", project.relative(it)))
-        .collect();
+    let mut sources = Vec::new();
     for content in &body.content {
+        if let Some(list) = List::of(project, content) {
+            // A file that is included for something else than patches is no list.
+            let listing = list.listing().unwrap_or_default();
+            let files: BTreeSet<_> = listing.patches.iter().map(|it| &it.place.file).collect();
+            let paths = files.into_iter().map(|it| list.path_of(it));
+            for path in paths.chain([list.path.clone()]) {
+                sources.push(format!("list {}", project.relative(&path)));
+            }
+        }
         if let Content::Branch {
             rev, remote: None, ..
         } = content

@@ -63,7 +63,8 @@ pub fn rewrite(
         plan.add(&list, &listing, listing.patches.len().checked_sub(1), entry);
     }
     let files = list.with_source(|source| list.format.splice(source, &listing, &plan.splice))?;
-    let Some(files) = files.filter(|files| says(&mut list, files, node, &plan.wanted)) else {
+    let Some(files) = files.filter(|files| says(&mut list, files, node, &plan.wanted, writes))
+    else {
         let name = project.relative(&list.path);
         return Err(Error::new(WorktreeError::CannotSplice {
             list: name,
@@ -112,6 +113,7 @@ fn says(
     files: &[(String, Vec<u8>)],
     node: &PatchOptions,
     wanted: &[(PathBuf, PatchOptions)],
+    writes: &Writes,
 ) -> bool {
     let folder = files::parent(&list.path).to_owned();
     let from_folder = |path: &Path| {
@@ -119,12 +121,6 @@ fn says(
             .to_string_lossy()
             .into_owned()
     };
-    let gone = list.listing().unwrap_or_default();
-    let gone = gone.patches.iter().filter(|it| {
-        wanted
-            .iter()
-            .all(|(path, _)| *path != list.path_of(&it.name))
-    });
     let mut assumed: Vec<_> = files
         .iter()
         .map(|(name, content)| (name.clone(), Some(content.clone())))
@@ -136,8 +132,10 @@ fn says(
     );
     // A package that lists no patches has those that are in its folder.
     assumed.extend(
-        gone.filter(|_| files.is_empty())
-            .map(|it| (it.name.to_string(), None)),
+        writes
+            .removed()
+            .filter(|_| files.is_empty())
+            .map(|it| (from_folder(it), None)),
     );
     list.assumed = assumed;
     let Ok(listing) = list.listing() else {

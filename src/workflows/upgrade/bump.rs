@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use bstr::{BString, ByteSlice};
 
 use crate::build::Project;
-use crate::build::inputs::List;
+use crate::build::inputs::{List, archive, package};
 use crate::error::{Error, Result, UpgradeError, Warning};
 use crate::git::{Oid, Store};
 use crate::limits;
 use crate::packaging::{Bumped, Bumping, Format, Licence, Sources};
 use crate::recipefile::edit::Editor;
-use crate::recipefile::{BaseSource, Content, Name};
+use crate::recipefile::{BaseSource, Body, Content, Name};
 use crate::rewrite::{Rewrite, Writes, bodies};
 use crate::support::files;
 use crate::workflows::open::{BaseMove, Bump};
@@ -51,6 +51,18 @@ pub fn require_same_patches(project: &Project, bump: &Bump) -> Result<()> {
         version: bump.version.clone(),
         old: before.upstream.version.clone().unwrap_or_default(),
     }))
+}
+
+/// A variant in place of the package's own list would leave it with a new version and the old patches.
+pub fn require_other_list(project: &Project, bump: &Bump, body: &Body) -> Result<()> {
+    let list = list_of(project, bump);
+    let is_bumped = list.listing()?.upstream.version.as_ref() != Some(&bump.version);
+    if is_bumped && bodies::lists_of(project, body).contains(&list.path) {
+        return Err(Error::new(UpgradeError::PatchesAreShared {
+            package: list.name(),
+        }));
+    }
+    Ok(())
 }
 
 pub fn sources_after(project: &Project, bump: &Bump) -> Result<Sources> {
@@ -110,6 +122,18 @@ pub fn write(draft: &mut Rewrite<'_>, bump: &Bump) -> Result<Vec<Warning>> {
             file: name(&file),
             line,
         }));
+        let checksums = bumped.unchanged_checksums().into_iter();
+        left.extend(checksums.map(|(file, line)| Warning::ChecksumUnchanged {
+            file: name(&file),
+            line,
+        }));
+        if let Some((file, command)) = list.format.derived_file()
+            && list.path_of(file).exists()
+        {
+            let (file, command) = (name(file), command.to_owned());
+            left.push(Warning::DerivedLeft { file, command });
+        }
+        left.extend(stranded_appends(&project, &list, &moved));
         let text = project
             .files
             .read(&list.path, limits::PATCH_BYTES)
@@ -122,6 +146,31 @@ pub fn write(draft: &mut Rewrite<'_>, bump: &Bump) -> Result<Vec<Warning>> {
         }
         Ok(left)
     })
+}
+
+/// A `.bbappend` of another layer is tied to the recipe's old name.
+fn stranded_appends(
+    project: &Project,
+    list: &List<'_>,
+    moved: &dyn Fn(&Path) -> PathBuf,
+) -> Vec<Warning> {
+    let Some(repo) = project
+        .release_repo()
+        .filter(|_| list.format == Format::Bitbake && moved(&list.path) != list.path)
+    else {
+        return Vec::new();
+    };
+    let name = list.path.with_extension("bbappend");
+    let name = name.file_name().unwrap_or_default().to_string_lossy();
+    let stranded = repo
+        .files_named(&[&name])
+        .into_iter()
+        .filter(|it| moved(it) == *it);
+    stranded
+        .map(|it| Warning::RenameLeft {
+            file: project.relative(&it),
+        })
+        .collect()
 }
 
 /// The Recipefile, once the files that it names are `moved`.
@@ -153,8 +202,46 @@ fn with_new_paths(project: &Project, moved: &dyn Fn(&Path) -> PathBuf) -> Result
     editor.finish()
 }
 
+/// What the new sources have otherwise than the package expects. `project` is as it was before.
+pub fn surprises(
+    project: &Project,
+    store: &Store,
+    it: &BaseMove,
+    bump: &Bump,
+) -> Result<Vec<Warning>> {
+    let list = list_of(project, bump);
+    let mut left = changed_licences(project, store, it, bump)?;
+    let old = list.listing()?;
+    let new = with_bumped(&list, bump, |it| Ok(it.listing.clone()))?;
+    let top_of = |commit| Ok::<_, Error>(archive::top_folder(&store.commit(commit)?));
+    if let (Some(expected), Some(found)) = (new.folder, top_of(it.new.commit)?)
+        && expected != found
+        && old.folder == top_of(it.old.commit)?
+    {
+        let package = list.name();
+        left.push(Warning::FolderLeft {
+            package,
+            expected,
+            found,
+        });
+    }
+    let parts_of = |sources| {
+        let main = package::at_hand(project, &list, sources);
+        let parts = main
+            .map(|it| package::components(&list, &it))
+            .unwrap_or_default();
+        Vec::from_iter(parts.into_iter().map(|(folder, _)| folder.to_string()))
+    };
+    let parts = parts_of(&new.upstream);
+    let gone = parts_of(&old.upstream)
+        .into_iter()
+        .filter(|it| !parts.contains(it));
+    left.extend(gone.map(|folder| Warning::ComponentLeft { folder }));
+    Ok(left)
+}
+
 /// Those that the package names, as far as it names their lines.
-pub fn changed_licences(
+fn changed_licences(
     project: &Project,
     store: &Store,
     it: &BaseMove,

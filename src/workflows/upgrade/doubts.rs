@@ -42,7 +42,7 @@ impl Pass<'_> {
             let store = &project.repo(self.draft.scope)?.store;
             self.summary
                 .left
-                .extend(bump::changed_licences(project, store, it, bump)?);
+                .extend(bump::surprises(project, store, it, bump)?);
             if self.is_final() {
                 let mut after = self.draft.clone();
                 for rewrite in [&mut before, &mut after] {

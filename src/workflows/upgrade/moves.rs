@@ -230,6 +230,14 @@ impl MoveFinder<'_> {
         let mut changed = draft.clone();
         if let (BaseSource::Package { .. }, Some(bump)) = (&node.source, &goal.bump) {
             bump::write(&mut changed, bump)?;
+            let project = changed.project()?;
+            let base = base_named(&project, draft.scope, &node.name).ok();
+            let list = base.and_then(|id| package::of_base(&project, &project.graph[id]));
+            let listing = list.map(|it| it.listing()).transpose()?;
+            if listing.is_none_or(|it| it.upstream.version.as_ref() != Some(&bump.version)) {
+                let base = node.name.to_string();
+                return Err(Error::new(UpgradeError::PackageRenamed { base }));
+            }
             return self.resolve(&changed, &node.name, None, self.update(draft, &node.name));
         }
         let mut commit = None;

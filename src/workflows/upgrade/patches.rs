@@ -1,9 +1,9 @@
 //! Carries patch files: each is merged where its first recipe has it, and then written anew.
 
 use super::bookmark::Position;
-use super::folders;
 use super::pass::{Halt, MovingBase, Pass, halt_in, topics_with_own_patches};
 use super::summary::status_of;
+use super::{bump, folders};
 use crate::build::inputs::{ParsedPatch, PatchFile, Unpacked};
 use crate::build::report::{ChangeReport, StepReport, StepStatus};
 use crate::build::steps::{OnConflict, Written};
@@ -218,6 +218,15 @@ impl Carried<'_> {
         let old: Vec<_> = files.iter().collect();
         let is_for_others = is_shared(&project, topic, project.graph[self.target].root)
             || has_foreign_list(&project, pass.draft.readers(), topic);
+        let is_changed = pieces.len() < patches.len() || pieces.iter().any(|it| it.text.is_some());
+        if let Some(bump) = stage
+            .it
+            .bump
+            .as_ref()
+            .filter(|_| is_for_others && is_changed)
+        {
+            bump::require_other_list(&project, bump, &topic.body)?;
+        }
         let refiling = Refiling {
             project: &project,
             topic,

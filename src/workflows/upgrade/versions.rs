@@ -75,7 +75,11 @@ impl<'a> Package<'a> {
                 ..
             } => {
                 let tag = package::tag_of(template, &self.version);
-                let version = versions::in_name(given, &tag, &self.version).unwrap_or(given);
+                let of_archive = self.version_in(given).filter(|_| is_archive);
+                let version = of_archive
+                    .as_deref()
+                    .or(versions::in_name(given, &tag, &self.version))
+                    .unwrap_or(given);
                 (given.to_owned(), self.without_archive(version)?)
             }
             BaseSource::Package { .. } if is_archive => {
