@@ -1,5 +1,6 @@
 //! The Recipefile expanded into targets, one per branch, and the order in which they can be built.
 
+mod audience;
 mod cycles;
 mod expand;
 mod inherit;

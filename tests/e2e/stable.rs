@@ -208,6 +208,11 @@ fn a_package_gets_a_patch_file_with_the_fields_of_its_distribution() {
             "grep -q \"^Upstream: $ID\" CVE-2026-1234.patch",
         ),
         (
+            "w.spec",
+            r"printf 'Name: w\nVersion: 1\nSource0: w-1.tar.gz\n%%prep\n%%autosetup\n' >w.spec",
+            "grep -q '^%autosetup -p1$' w.spec",
+        ),
+        (
             "w_1.bb",
             r#"echo 'SRC_URI = "http://127.0.0.1:9/w-1.tar.gz"' >w_1.bb"#,
             r"grep -q CVE-2026-1234.patch w_1.bb; grep -q '^CVE: CVE-2026-1234' w/*; grep -q '^Upstream-Status: Backport \[' w/*",
@@ -324,4 +329,91 @@ fn a_proposal_follows_a_renamed_folder_as_gits_option_does() {
             "git -c merge.directoryRenames=true cherry-pick main"
         )
     );
+}
+
+#[test]
+fn a_private_backport_stays_private_in_either_order() {
+    for layout in [
+        r#"extends="lts" push=#false"#,
+        r#"push=#false { base "new"; }"#,
+    ] {
+        for commands in [
+            "marked --to secret; recipe backport plain",
+            "plain; recipe backport marked --to secret",
+        ] {
+            let repo = Repo::with(
+                HISTORY,
+                &format!(
+                    "base \"new\" mainline=\"main\"\nrecipe \"lts\" {{ base \"new\"; }}\nrecipe \"secret\" {layout}\n"
+                ),
+            );
+            repo.sh(&format!("recipe backport {commands}; recipe build"));
+            let lines = |branch: &str| [5, 25].map(|it| repo.line(&format!("{branch}:c"), it));
+            assert_eq!(lines("secret"), ["marked", "plain"], "{layout} {commands}");
+            assert_ne!(lines("lts")[0], "marked");
+            assert_eq!(lines("lts")[1], "plain");
+        }
+    }
+}
+
+#[test]
+fn what_is_written_beside_an_embargo_is_not_tried_on_a_public_release() {
+    let repo = Repo::with(
+        &format!(
+            "{HISTORY}; on new 'line a 5 stable'; on old 'line a 5 stable'; on hidden 'line c 15 hidden'; mkdir p; touch p/series"
+        ),
+        r#"base "old" mainline="main"; base "new" mainline="main"
+        topic "h" push=#false { pick "hidden"; }; topic "t" { series "p/series"; }
+        recipe "private" { base "new"; apply "h" "t"; }; recipe "public" { base "old"; apply "t"; }"#,
+    );
+    repo.recipe("backport bound --topic t")
+        .exits(1)
+        .says("conflict 1 of 2: public");
+    repo.sh("recipe abort; recipe backport plain --topic t; recipe export --topic t --to out >said; fails grep private said");
+}
+
+#[test]
+fn a_patch_goes_once_into_a_list_that_recipes_share_and_is_never_dropped() {
+    let recipefile = |drop: &str| {
+        format!(
+            r#"base "old" mainline="main"; topic "t" {{ series "p/series"; {drop} }}
+            recipe "x" {{ base "old"; apply "t"; }}; recipe "y" {{ base "old"; apply "t"; }}"#
+        )
+    };
+    let history = format!(
+        "{HISTORY}; mkpatch p/not-ours.patch 'line c 15 own' old; echo not-ours.patch >p/series"
+    );
+    let repo = Repo::with(&history, &recipefile(r#"drop "not-*""#));
+    repo.recipe("backport plain --name not-this")
+        .exits(2)
+        .says("would leave out");
+    repo.recipe("backport plain --topic t --to x")
+        .exits(2)
+        .says("`y` has `t` too");
+    repo.sh("recipe backport plain --topic t; recipe build --strict");
+    assert_eq!(repo.read("p/series"), "not-ours.patch\nTidy-up.patch\n");
+}
+
+#[test]
+fn a_commit_stays_out_where_it_was_skipped_dismissed_or_is_of_another_project() {
+    let repo = Repo::with(
+        &format!(
+            "{HISTORY}; on old 'line a 5 stable'; fix late 'line b 25 late' Late \"Fixes: $(id bound)\"
+            git branch alien $(git commit-tree -m Alien old^{{tree}})"
+        ),
+        r#"base "old" mainline="main"; topic "t" { pick "plain"; exclude "b"; }; recipe "lts" { base "old"; apply "t"; }"#,
+    );
+    repo.sh("recipe missing --dismiss marked; fails recipe backport bound late; recipe skip");
+    let forecast = repo.json("backport -n alien bound marked late");
+    assert_eq!(
+        rows(&forecast, "lts", "changes", "status"),
+        [
+            "Alien: not-affected",
+            "Bound the read: skipped",
+            "Close the file: skipped",
+            "Late: not-affected"
+        ]
+    );
+    repo.sh("recipe backport late --force; recipe build");
+    assert_eq!(repo.line("lts:b", 25), "late");
 }

@@ -54,7 +54,7 @@ impl Export {
                     .graph
                     .named_or_only(self.recipes.first().map(String::as_str))?,
             ],
-            _ => project.graph.matching(&self.recipes)?,
+            (names, topic) => export::recipes_for(&project.graph, names, topic.as_deref())?,
         };
         let format = match self.format {
             ExportChoice::Quilt => export::ExportFormat::Quilt,

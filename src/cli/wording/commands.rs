@@ -201,6 +201,14 @@ wording!(CommandError {
         help "check the spelling, or fetch the mainline with `--fetch`";
     NoPlaceForBackport { topic } => "`{topic}` is neither a list of picks nor one of patches",
         help "name another topic, or a new one, with `--topic`";
+    TopicOfOthers { topic, recipe } => "`{recipe}` has `{topic}` too, and would get the commits",
+        help "add it with `--to`, or name another topic with `--topic`";
+    TopicHasMore { topic, recipe } => "`{topic}` has other changes, which `{recipe}` would get too",
+        help "run `recipe add {recipe} {topic}` first, or name another topic with `--topic`";
+    BackportDropped { file, topic } => "a `drop` of `{topic}` would leave out {file}",
+        help "call it something else with `--name`";
+    SeveralAudiences => "these recipes go to different remotes, and a patch file for one may give away the other",
+        help "name those of one remote at a time with `--to`";
     NoListForPatch { recipe } => "`{recipe}` has no topic of patches that the file could go into",
         help "add one, such as `topic \"fixes\" {{ series \"patches/series\"; }}`, or leave out `--name`";
     TopicNeededForSeveral => "several recipes can only be exported with `--topic`",

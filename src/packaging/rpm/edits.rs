@@ -48,8 +48,26 @@ pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Opt
             add(place, command_like(&line_at(source, place)?, number, entry));
         }
     }
+    if let (Some(first), []) = (splice.added.first(), &listing.patches[..]) {
+        give_strip(source, first.strip, &mut edits);
+    }
     renumbering.apply(source, &mut edits);
     Some(edits)
+}
+
+/// Without `-p`, patch would take only the last part of each name.
+fn give_strip(source: &ListSource<'_>, strip: usize, edits: &mut Edits) {
+    for (number, line) in (1..).zip(source.text().lines()) {
+        let mut words = line.split_whitespace();
+        if let Some(name @ ("%autosetup" | "%autopatch")) = words.next()
+            && !words.any(|it| it.starts_with("-p") || it == "-N")
+        {
+            edits.replace(
+                &source.place(number),
+                Some(line.replacen(name, &format!("{name} -p{strip}"), 1)),
+            );
+        }
+    }
 }
 
 /// Also a line of `%patchlist`.

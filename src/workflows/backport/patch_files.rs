@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use crate::build::Project;
-use crate::build::inputs::{List, Unpacked, drift, read_patches};
-use crate::error::Result;
+use crate::build::inputs::{List, Unpacked, drift, read_available, read_patches};
+use crate::error::{CommandError, Error, Result};
 use crate::git::{Commit, Oid};
 use crate::graph::{TargetId, Topic};
 use crate::merge::{Idle, Offsets, PatchJob, Rewriter};
@@ -117,7 +117,21 @@ pub fn add_patch_files(
         patches: &patches,
         owner,
     };
-    Ok(refiling.file(draft, &pieces)?.added)
+    let added = refiling.file(draft, &pieces)?.added;
+    let after = draft.project()?;
+    let listed = after
+        .graph
+        .topic_in(id, &topic.name)
+        .map(|it| read_available(&after, &it.body))
+        .unwrap_or_default();
+    let is_listed = |name: &&String| listed.iter().any(|it| after.relative(&it.path) == **name);
+    match added.iter().find(|it| !is_listed(it)).cloned() {
+        Some(file) => Err(Error::new(CommandError::BackportDropped {
+            file,
+            topic: topic.name.to_string(),
+        })),
+        None => Ok(added),
+    }
 }
 
 fn is_debians(project: &Project, topic: &Topic) -> bool {

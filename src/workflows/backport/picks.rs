@@ -61,7 +61,11 @@ pub fn add_picks(draft: &mut Rewrite<'_>, releases: &[ReleasePlan]) -> Result<()
         }
     }
     for (topic, picks) in by_topic {
-        for &id in picks.keys() {
+        // One that extends another gets the step from there, even on another base.
+        let nodes = &project.file.scopes[draft.scope].recipes;
+        let mut ids: Vec<_> = picks.keys().copied().collect();
+        ids.sort_by_key(|&id| nodes[project.graph[id].recipe].extends.is_some());
+        for id in ids {
             add_step(draft, id, topic)?;
         }
         let by_base = picks

@@ -1,19 +1,20 @@
 //! Which release needs which commit, and in which topic.
 
-use crate::build::inputs::{InputOptions, List};
+use super::topics::{TopicChoice, has_only_picks, recipes_below};
+use std::collections::BTreeSet;
+
+use crate::build::inputs::InputOptions;
 use crate::build::{Fetch, Outcomes, Project, Run};
 use crate::change::lineage::Lineage;
 use crate::error::{CommandError, Error, Result};
 use crate::git::Oid;
-use crate::graph::{ScopeId, Start, TargetId, Topic};
-use crate::recipefile::{Body, Content};
+use crate::graph::{ScopeId, TargetId, Topic};
 use crate::rewrite::bodies::topic_named;
+use crate::support::HashSet;
 use crate::workflows::open::{
     BackportPlan, Misgivings, Need, PlannedCommit, Prerequisites, ReleasePlan,
 };
 use crate::workflows::releases;
-
-const USUAL_TOPIC: &str = "backports";
 
 pub struct BackportOptions<'a> {
     pub commits: &'a [String],
@@ -48,25 +49,50 @@ pub fn plan(project: &Project, options: &BackportOptions<'_>) -> Result<(ScopeId
         commits.extend(releases::commits_named(&run, targets[0], word)?);
     }
     let mut releases = Vec::new();
-    for id in targets.into_iter().filter(|_| !commits.is_empty()) {
+    for &id in targets.iter().filter(|_| !commits.is_empty()) {
         let planner = Planner {
             run: &run,
             outcomes: &outcomes,
             id,
             options,
+            choice: TopicChoice {
+                project,
+                id,
+                targets: &targets,
+            },
         };
-        releases.push(run.filled_in(scope, || planner.plan(&commits))?);
+        let (lacking, plan) = run.filled_in(scope, || planner.plan(&commits))?;
+        releases.push((graph.audience_of(id), lacking, id, plan));
     }
-    releases.sort_by_key(|(lacking, _)| *lacking);
+    // What is written for a private release must not be offered to a public one.
+    releases.sort_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1)));
+    let mut filed = HashSet::default();
+    let mut audiences = BTreeSet::new();
+    for (audience, _, id, plan) in &mut releases {
+        for it in &mut plan.commits {
+            if let Need::Patch { topic } = &it.need {
+                if !filed.insert((graph[*id].root, topic.clone(), it.commit)) {
+                    it.need = Need::Along {
+                        topic: topic.clone(),
+                    };
+                } else if !audience.is_everyone() {
+                    audiences.insert(graph.audience_of(*id));
+                }
+            }
+        }
+    }
+    if audiences.len() > 1 {
+        return Err(Error::new(CommandError::SeveralAudiences));
+    }
     let plan = BackportPlan {
-        releases: releases.into_iter().map(|(_, it)| it).collect(),
+        releases: releases.into_iter().map(|(.., it)| it).collect(),
         name: options.name.map(str::to_owned),
         prerequisites: options.prerequisites,
     };
     Ok((scope, plan))
 }
 
-/// A recipe that is built on another of them gets the commits from there.
+/// A recipe that extends another of them, or is built on it, gets the commits from there.
 fn targets(project: &Project, names: &[String]) -> Result<Vec<TargetId>> {
     let graph = &project.graph;
     let mut all = graph.matching(names)?;
@@ -75,17 +101,8 @@ fn targets(project: &Project, names: &[String]) -> Result<Vec<TargetId>> {
     } else if names.is_empty() && project.has_packages() {
         all.retain(|&id| !project.is_package(id));
     }
-    let is_above = |id: TargetId| {
-        graph
-            .with_prerequisites([id])
-            .iter()
-            .any(|it| *it != id && all.contains(it) && graph[*it].root == graph[id].root)
-    };
-    let targets: Vec<_> = all
-        .iter()
-        .copied()
-        .filter(|&id| graph[id].start == Start::Base(graph[id].root) || !is_above(id))
-        .collect();
+    let is_above = |id: TargetId| recipes_below(project, id).iter().any(|it| all.contains(it));
+    let targets: Vec<_> = all.iter().copied().filter(|&id| !is_above(id)).collect();
     match project.scopes_of(&targets).len() {
         0 => Err(Error::new(CommandError::NoRecipes)),
         1 => Ok(targets),
@@ -98,19 +115,7 @@ struct Planner<'a> {
     outcomes: &'a Outcomes,
     id: TargetId,
     options: &'a BackportOptions<'a>,
-}
-
-fn has_only_picks(body: &Body) -> bool {
-    let is_pick = |it: &Content| {
-        matches!(
-            it,
-            Content::Pick {
-                vendoring: None,
-                ..
-            }
-        )
-    };
-    body.content.iter().all(is_pick) && (body.skip || !body.content.is_empty())
+    choice: TopicChoice<'a>,
 }
 
 impl Planner<'_> {
@@ -118,14 +123,25 @@ impl Planner<'_> {
     fn plan(&self, wanted: &[Oid]) -> Result<(usize, ReleasePlan)> {
         let Self { run, id, .. } = *self;
         let graph = &run.project.graph;
-        let mut tips = Vec::new();
-        tips.extend(
-            graph
-                .mainline_of(id)
-                .map(|it| run.inputs.base(it))
-                .transpose()?,
-        );
-        tips.extend(wanted.iter().rev());
+        let mainline = graph
+            .mainline_of(id)
+            .map(|it| run.inputs.base(it))
+            .transpose()?;
+        let repo = run.project.repo(graph[id].scope)?;
+        // A commit of another project has nothing to do with this release.
+        let mut related = Vec::new();
+        for &commit in wanted {
+            if mainline.map_or(Ok(true), |it| {
+                repo.merge_bases(commit, &[it]).map(|it| !it.is_empty())
+            })? {
+                related.push(commit);
+            }
+        }
+        let tips: Vec<_> = mainline
+            .iter()
+            .chain(related.iter().rev())
+            .copied()
+            .collect();
         let release = releases::release(run, self.outcomes, id, tips[0])?;
         let lineage = releases::lineage(run, id, &release, &tips)?;
         let mut wanted = wanted.to_vec();
@@ -133,12 +149,26 @@ impl Planner<'_> {
         wanted.dedup();
         let mut commits: Vec<PlannedCommit> = Vec::new();
         for commit in wanted {
-            let need = match release.declined.contains(&commit) && self.topic_with(commit).is_some()
-            {
-                true => Need::Present,
-                false => self.need_of(&lineage, commit, &commits)?,
+            let is_picked = || {
+                graph[id]
+                    .topics()
+                    .any(|it| self.picks_of(&graph[it].name).contains(&commit))
             };
-            commits.push(PlannedCommit { commit, need });
+            let mut follows_only = Vec::new();
+            let need = if !related.contains(&commit) {
+                Need::NotAffected
+            } else if release.declined.contains(&commit)
+                && (self.options.misgivings == Misgivings::Refuse || is_picked())
+            {
+                Need::Declined
+            } else {
+                self.need_of(&lineage, commit, &commits, &mut follows_only)?
+            };
+            commits.push(PlannedCommit {
+                commit,
+                need,
+                follows_only,
+            });
         }
         let recipe = graph[id].address.clone();
         Ok((lineage.commits.len(), ReleasePlan { recipe, commits }))
@@ -149,6 +179,7 @@ impl Planner<'_> {
         lineage: &Lineage<'_>,
         commit: Oid,
         earlier: &[PlannedCommit],
+        follows_only: &mut Vec<Oid>,
     ) -> Result<Need> {
         let Some(place) = lineage.place_of(commit) else {
             return Ok(Need::Present);
@@ -168,15 +199,17 @@ impl Planner<'_> {
                 .iter()
                 .find(|it| it.commit == id)
                 .and_then(|it| it.need.topic());
-            is_affected |= added.is_some()
-                || lineage.inherits(id)
+            follows_only.extend(added.map(|_| id));
+            is_affected |= lineage.inherits(id)
                 || lineage.backport_of(id)?.is_some()
                 || lineage.is_in_tree(id)?;
             follows = follows
                 .or(added)
                 .or(self.topic_with(id).map(|it| it.name.as_str()));
         }
-        if !is_affected {
+        if is_affected {
+            follows_only.clear();
+        } else if follows_only.is_empty() {
             return Ok(Need::NotAffected);
         }
         // After those that are added it may well alter something, as a revert of one does.
@@ -188,7 +221,8 @@ impl Planner<'_> {
             .topic
             .or(follows)
             .map(str::to_owned)
-            .unwrap_or_else(|| self.usual_topic());
+            .unwrap_or_else(|| self.choice.usual(self.options.name));
+        self.choice.require_private(&topic)?;
         let project = self.run.project;
         let declared =
             topic_named(project, project.graph[self.id].scope, &topic).map(|it| &it.body);
@@ -219,12 +253,6 @@ impl Planner<'_> {
         }
     }
 
-    fn topics(&self) -> impl DoubleEndedIterator<Item = &Topic> {
-        let graph = &self.run.project.graph;
-        let topics: Vec<_> = graph[self.id].topics().map(|it| &graph[it]).collect();
-        topics.into_iter()
-    }
-
     fn picks_of(&self, topic: &str) -> Vec<Oid> {
         let steps = self.outcomes[&self.id]
             .report
@@ -239,52 +267,11 @@ impl Planner<'_> {
 
     /// The one that picks it.
     fn topic_with(&self, commit: Oid) -> Option<&Topic> {
-        self.topics()
-            .find(|it| has_only_picks(&it.body) && self.picks_of(&it.name).contains(&commit))
-    }
-
-    /// A package's own list, or else the one list of picks.
-    fn usual_topic(&self) -> String {
-        let project = self.run.project;
-        let is_open = |it: &&Topic| it.push.is_none() && !it.optional;
-        let lists = |it: &Topic| {
-            it.body
-                .content
-                .iter()
-                .filter_map(|it| List::of(project, it))
-                .map(|it| (it.format, it.path))
-                .collect::<Vec<_>>()
-        };
-        let wants_file = self.options.name.is_some()
-            || project.graph[project.graph[self.id].root]
-                .node
-                .source
-                .is_import();
-        let is_package = |it: &&Topic| {
-            lists(it)
-                .iter()
-                .any(|(format, path)| !format.is_plain() || path.iter().any(|it| it == "debian"))
-        };
-        let of_patches = || {
-            self.topics()
-                .filter(is_open)
-                .filter(|it| it.body.has_only_patches())
-        };
-        let list = of_patches()
-            .rfind(is_package)
-            .or(of_patches().rfind(|it| wants_file && !lists(it).is_empty()))
-            .or(of_patches().rfind(|_| self.options.name.is_some()));
-        let of_picks: Vec<_> = self
-            .topics()
-            .filter(is_open)
-            .filter(|it| has_only_picks(&it.body) && !it.body.skip)
-            .collect();
-        match (list, &of_picks[..]) {
-            (Some(topic), _) => topic.name.to_string(),
-            (None, [only]) if self.topics().all(|it| it.name.as_str() != USUAL_TOPIC) => {
-                only.name.to_string()
-            }
-            _ => USUAL_TOPIC.to_owned(),
-        }
+        let mut topics = self.choice.topics().into_iter();
+        topics.find(|it| {
+            has_only_picks(&it.body)
+                && self.picks_of(&it.name).contains(&commit)
+                && self.choice.is_open(it)
+        })
     }
 }

@@ -7,7 +7,7 @@ use super::write::{ExportOptions, Exported, TopicVersion, patches_of, texts_of};
 use crate::build::Run;
 use crate::error::{CommandError, Error, Result};
 use crate::git::Repo;
-use crate::graph::TargetId;
+use crate::graph::{Graph, TargetId};
 use crate::merge::{PatchJob, Patched, Patcher, ThreeWay};
 use crate::patch::{self, PatchOptions};
 use crate::support::{HashSet, files};
@@ -139,4 +139,19 @@ fn serves(repo: &Repo, texts: &[Vec<u8>], patches: &[ExportedPatch]) -> bool {
         }
     };
     texts.len() == patches.len() && texts.iter().zip(patches).all(|it| does(it) == Some(true))
+}
+
+/// The lines around a patch may give away another topic, so a recipe under its embargo has to be named.
+pub fn recipes_for(graph: &Graph, names: &[String], topic: Option<&str>) -> Result<Vec<TargetId>> {
+    let mut targets = graph.matching(names)?;
+    targets.retain(|&id| {
+        let embargoes = graph.audience_of(id).embargoes;
+        embargoes.is_empty()
+            || topic.is_some_and(|it| embargoes.contains(it))
+            || names.contains(&graph[id].address)
+    });
+    if targets.is_empty() {
+        return Err(Error::new(CommandError::NoRecipes));
+    }
+    Ok(targets)
 }

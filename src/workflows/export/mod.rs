@@ -8,7 +8,7 @@ mod portability;
 mod series;
 mod write;
 
-pub use self::advisory::export_versions;
+pub use self::advisory::{export_versions, recipes_for};
 pub(super) use self::formats::header_of;
 pub(super) use self::series::Date;
 pub use self::write::{ExportFormat, ExportOptions, export};

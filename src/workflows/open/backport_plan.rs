@@ -27,16 +27,21 @@ pub struct ReleasePlan {
     pub commits: Vec<PlannedCommit>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PlannedCommit {
     pub commit: Oid,
     pub need: Need,
+    /// Set if it is needed only since it fixes these others of the plan.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub follows_only: Vec<Oid>,
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Need {
     Present,
     NotAffected,
+    /// Someone has skipped or dismissed it.
+    Declined,
     /// In this topic, in front of that pick or at the end.
     Pick {
         topic: String,
@@ -46,13 +51,17 @@ pub enum Need {
     Patch {
         topic: String,
     },
+    /// An earlier recipe of the plan has this topic on the same base, and puts it in there.
+    Along {
+        topic: String,
+    },
 }
 
 impl Need {
     pub fn topic(&self) -> Option<&str> {
         match self {
-            Self::Pick { topic, .. } | Self::Patch { topic } => Some(topic),
-            Self::Present | Self::NotAffected => None,
+            Self::Pick { topic, .. } | Self::Patch { topic } | Self::Along { topic } => Some(topic),
+            Self::Present | Self::NotAffected | Self::Declined => None,
         }
     }
 }

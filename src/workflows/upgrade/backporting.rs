@@ -15,7 +15,9 @@ use crate::graph::TargetId;
 use crate::merge::{MergeBase, Merged};
 use crate::rewrite::Rewrite;
 use crate::support::HashMap;
-use crate::workflows::backport::{Backported, add_patch_files, add_picks, add_trial};
+use crate::workflows::backport::{
+    Backported, add_patch_files, add_picks, add_trial, recipes_below,
+};
 use crate::workflows::open::{
     BackportPlan, Need, PlannedCommit, Prerequisites, ReleasePlan, UpgradeStop, Upgraded,
     UpgradedChange,
@@ -89,6 +91,18 @@ pub fn carry(pass: &mut Pass<'_>, plan: &BackportPlan) -> Result<Halt> {
         request.inputs.lock = LockUse::Quiet;
         let run = trial.run(&project, request)?;
         let outcomes = pass.evaluate(&run)?;
+        let fewer: Vec<_> = tried
+            .iter()
+            .map(|it| without_orphans(it, &outcomes))
+            .collect();
+        if fewer
+            .iter()
+            .zip(&releases)
+            .any(|(new, old)| new.commits != old.commits)
+        {
+            releases = fewer;
+            continue;
+        }
         if let Some(halt) = take_in(pass, &run, &outcomes, &tried)? {
             return Ok(Some(halt));
         }
@@ -97,11 +111,16 @@ pub fn carry(pass: &mut Pass<'_>, plan: &BackportPlan) -> Result<Halt> {
         }
         let original = &pass.draft.original.graph;
         let is_affected = |&id: &TargetId| {
-            original.with_prerequisites([id]).iter().any(|it| {
-                changing
-                    .iter()
-                    .any(|&other| project.graph[other].address == original[*it].address)
-            })
+            let below = recipes_below(pass.draft.original, id);
+            original
+                .with_prerequisites([id])
+                .iter()
+                .chain(&below)
+                .any(|it| {
+                    changing
+                        .iter()
+                        .any(|&other| project.graph[other].address == original[*it].address)
+                })
         };
         pass.affected = original.target_ids().filter(is_affected).collect();
         return match pass.is_final() && pass.on_conflict != OnConflict::Count {
@@ -135,6 +154,28 @@ fn with_trials<'a>(
     Ok((draft, names))
 }
 
+/// Its plan, without the follow-ups of what has been skipped.
+fn without_orphans(release: &Tried<'_>, outcomes: &Outcomes) -> ReleasePlan {
+    let mut plan = release.plan.clone();
+    let mut gone = Vec::new();
+    for it in plan
+        .commits
+        .iter_mut()
+        .filter(|it| it.need.topic().is_some())
+    {
+        if !it.follows_only.is_empty() && it.follows_only.iter().all(|it| gone.contains(it)) {
+            it.need = Need::NotAffected;
+            gone.push(it.commit);
+        } else if release
+            .change(outcomes, it)
+            .is_some_and(|(_, it)| status_of(it) == Upgraded::Skipped)
+        {
+            gone.push(it.commit);
+        }
+    }
+    plan
+}
+
 /// Its plan, with the commits that would end its first conflict.
 fn with_prerequisites(release: &Tried<'_>, outcomes: &Outcomes) -> ReleasePlan {
     let mut plan = release.plan.clone();
@@ -162,6 +203,7 @@ fn with_prerequisites(release: &Tried<'_>, outcomes: &Outcomes) -> ReleasePlan {
             .map(|it| PlannedCommit {
                 commit: it.commit,
                 need: need.clone(),
+                follows_only: Vec::new(),
             })
             .collect();
         plan.commits.splice(at..at, more);
@@ -179,7 +221,7 @@ fn take_in(
     let project = run.project;
     let store = &project.repo(pass.draft.scope)?.store;
     // The last version of each commit that a person has had a hand in.
-    let mut adapted: HashMap<Oid, &ChangeReport> = HashMap::default();
+    let mut adapted: HashMap<Oid, (TargetId, &ChangeReport)> = HashMap::default();
     for release in releases {
         let is_changing = outcomes.contains_key(&release.id);
         let mut involved = project
@@ -195,6 +237,8 @@ fn take_in(
             let mut status = match (&it.need, change) {
                 (Need::Present, _) => Upgraded::Landed,
                 (Need::NotAffected, _) => Upgraded::NotAffected,
+                (Need::Declined, _) => Upgraded::Skipped,
+                (Need::Along { .. }, _) => Upgraded::Unchanged,
                 (_, Some(change)) if change.status == StepStatus::Skipped => Upgraded::Skipped,
                 (_, change) => change.map_or(Upgraded::Pending, status_of),
             };
@@ -208,7 +252,7 @@ fn take_in(
                 {
                     status = Upgraded::Doubt;
                 } else if status == Upgraded::Resolved {
-                    adapted.insert(it.commit, change);
+                    adapted.insert(it.commit, (release.id, change));
                 }
             }
             pass.summary.changes.push(UpgradedChange {
@@ -234,7 +278,10 @@ fn take_in(
             // The recipe may have been stuck before it got to the commits.
             let mut changes = outcomes[&id].report.steps.iter().flat_map(|it| &it.changes);
             let first = changes.find(|it| it.status == StepStatus::Conflict);
-            if let Some(newer) = first.and_then(|it| adapted.get(&it.source?)) {
+            let audience = |id| project.graph.audience_of(id);
+            if let Some(&(author, newer)) = first.and_then(|it| adapted.get(&it.source?))
+                && audience(author).includes(&audience(release.id))
+            {
                 try_version(run, pass, &mut stop, newer)?;
             }
             return Ok(Some(stop));

@@ -15,24 +15,15 @@ use crate::build::publish::provenance::{ProjectFiles, Provenance, note};
 use crate::change::{Containment, Fingerprint};
 use crate::error::{Embargoed, Error, PushError, Result};
 use crate::git::{Commit, Oid, Pathspec, Remote, Repo};
-use crate::graph::{Graph, ScopeId, TargetId, Topic};
+use crate::graph::{Graph, ScopeId, TargetId};
 use crate::recipefile::{self, Name, PushTo};
 use crate::state::Stamp;
 
-/// The topics of a recipe, and of those that it is built from, that are under an embargo.
-pub fn topics_in(graph: &Graph, id: TargetId) -> impl Iterator<Item = (&Topic, &PushTo)> {
-    let targets = graph.with_prerequisites([id]).into_iter();
-    let topics = targets
-        .flat_map(|id| graph[id].topics())
-        .map(|id| &graph[id]);
-    topics
-        .filter(|it| !it.body.skip)
-        .filter_map(|it| Some((it, it.push.as_ref()?)))
-}
-
 /// Needs no word with the remote.
 pub fn objection_to_recipe(graph: &Graph, id: TargetId, remote: &Remote) -> Option<Error> {
-    let (topic, only) = topics_in(graph, id).find(|(_, only)| !only.is(&remote.name))?;
+    let (topic, only) = graph
+        .embargoes_in(id)
+        .find(|(_, only)| !only.is(&remote.name))?;
     let value = match only {
         PushTo::Remote(name) => recipefile::quoted(name),
         PushTo::Nowhere => "#false".to_owned(),
@@ -241,7 +232,7 @@ impl Embargo {
                 }
             }
             // No stamp tells of a colleague's build, so all of that counts.
-            if topics_in(graph, id).any(|(it, _)| it.name == *topic) {
+            if graph.embargoes_in(id).any(|(it, _)| it.name == *topic) {
                 let mut tips = private::tips_of(project, id)?;
                 tips.retain(|&tip| stamp.as_ref().is_none_or(|it| it.commit != tip));
                 self.commits.extend(tips);

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::embargo;
 use super::items::Pushed;
 use crate::build::cache::shared::{self, Share};
 use crate::build::plan::Outcomes;
@@ -49,6 +48,6 @@ fn share_of(project: &Project, id: TargetId, cache: &Remote) -> Result<Option<Sh
     if is_same_repo && project.push_remote(id)?.as_ref() == Some(cache) {
         return Ok(Some(Share::Everything));
     }
-    let is_embargoed = embargo::topics_in(&project.graph, id).next().is_some();
+    let is_embargoed = project.graph.embargoes_in(id).next().is_some();
     Ok((!is_embargoed).then_some(Share::PassedChecks))
 }

@@ -163,7 +163,7 @@ impl Visit<'_> {
                 return Ok(Some(error));
             }
         }
-        if embargo::topics_in(graph, item.target).next().is_some()
+        if graph.embargoes_in(item.target).next().is_some()
             && let Some(error) =
                 embargo::objection_to_lfs_server(&outgoing, &self.destination.writer)?
         {
