@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::project::Project;
 use super::settings::Settings;
-use super::{inputs, packages};
+use super::{branch_globs, inputs, packages};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::limits;
@@ -36,9 +36,14 @@ fn read(
     let found: Vec<_> = scopes
         .map(|it| packages::find(&project, &it.packages, &mut errors))
         .collect();
+    let scopes = 0..project.file.scopes.len();
+    let branches = scopes
+        .map(|it| branch_globs::find(&project, it))
+        .collect::<Result<Vec<_>>>()?;
     if let Some(file) = Arc::get_mut(&mut project.file) {
-        for (scope, found) in file.scopes.iter_mut().zip(found) {
+        for ((scope, found), branches) in file.scopes.iter_mut().zip(found).zip(branches) {
             packages::add(scope, found);
+            branch_globs::expand(scope, &branches);
         }
     }
     project.graph = Graph::expand(&project.file, &mut errors).into();

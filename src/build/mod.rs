@@ -11,6 +11,7 @@
 //! Each stage uses only those above it in this list. [`Run`] takes a [`Request`] through them, and
 //! no stage knows of it.
 
+mod branch_globs;
 mod cache;
 pub mod doubt;
 pub mod inputs;
@@ -34,4 +35,4 @@ pub use self::plan::{Outcome, Outcomes};
 pub use self::project::{FILE_NAMES, Project};
 pub use self::request::{OnFailure, Request};
 pub use self::run::Run;
-pub use self::settings::{Event, Invocation, Settings};
+pub use self::settings::{Event, GlobUse, Invocation, Settings};

@@ -36,6 +36,8 @@ pub struct Project {
     /// Inputs are read through it. A command reads the disk, so its `inputs` must not be among the writes.
     pub files: Overlay,
     pub listings: Arc<Listings>,
+    /// By the address of a glob in a step.
+    pub(super) matched_branches: Arc<Mutex<HashMap<String, Vec<String>>>>,
     own_repo: Arc<OnceLock<Result<Repo>>>,
     release_repo: OnceLock<Option<Repo>>,
     repos: Arc<[OnceLock<Result<Repo>>]>,
@@ -59,6 +61,7 @@ impl Project {
             source: Key::of(bytes),
             files: Overlay::default(),
             listings: Arc::default(),
+            matched_branches: Arc::default(),
             own_repo: Arc::default(),
             release_repo: OnceLock::new(),
             cores: Cores::new(settings.jobs),
@@ -86,6 +89,7 @@ impl Project {
             source: self.source,
             files: self.files.clone(),
             listings: self.listings.clone(),
+            matched_branches: self.matched_branches.clone(),
             own_repo: self.own_repo.clone(),
             release_repo: OnceLock::new(),
             repos: self.repos.clone(),
@@ -99,6 +103,7 @@ impl Project {
         Self {
             repos: other.repos.clone(),
             listings: other.listings.clone(),
+            matched_branches: other.matched_branches.clone(),
             own_repo: other.own_repo.clone(),
             facts: other.facts.clone(),
             locks: other.locks.clone(),
@@ -270,6 +275,12 @@ impl Project {
     pub fn is_package(&self, target: TargetId) -> bool {
         let target = &self.graph[target];
         self.file.scopes[target.scope].is_generated(&target.name)
+    }
+
+    /// Whether recipe has cloned the repository itself, into the state folder.
+    pub fn is_own_clone(&self, scope: ScopeId) -> bool {
+        let block = self.file.scopes[scope].repo.as_ref();
+        block.is_some_and(|block| matches!(block.location, RepoLocation::Url(_)))
     }
 
     pub fn has_packages(&self) -> bool {

@@ -17,12 +17,27 @@ pub struct Settings {
     pub inherited: Inherited,
     /// `--offline`
     pub is_offline: bool,
+    pub globs: GlobUse,
     /// What errors call the Recipefile.
     pub display_name: String,
     pub jobs: usize,
     pub observer: Observer,
     pub shows_warnings: bool,
     pub invocation: Invocation,
+}
+
+/// Which branches a glob stands for.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub enum GlobUse {
+    /// Those of the lock, or else those that the clone knows.
+    #[default]
+    Known,
+    /// `--fetch`: those of the lock, or else those that there are now.
+    Fetch,
+    /// `lock`: those of the lock, and those that the clone knows.
+    Add,
+    /// `update`: those that there are now, for these inputs. An empty list means all.
+    Update(Vec<String>),
 }
 
 /// What the journal knows a command by.

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use super::global::Global;
 use super::output::Output;
 use crate::build::publish::pending;
-use crate::build::{FILE_NAMES, Fetch, Invocation, Project, Settings, load};
+use crate::build::{FILE_NAMES, Fetch, GlobUse, Invocation, Project, Settings, load};
 use crate::error::{CommandError, Error, IoContext, Result};
 use crate::git::Inherited;
 use crate::support::{files, url};
@@ -16,6 +16,7 @@ use crate::workflows::open;
 
 pub struct Context {
     global: Global,
+    globs: GlobUse,
     invocation: Invocation,
     pub out: Arc<Output>,
 }
@@ -36,7 +37,7 @@ fn without_secrets(arguments: &[OsString]) -> String {
 
 impl Context {
     /// `arguments` are those after the program's name.
-    pub fn new(global: Global, arguments: &[OsString]) -> Self {
+    pub fn new(global: Global, globs: GlobUse, arguments: &[OsString]) -> Self {
         let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         Self {
             invocation: Invocation {
@@ -45,6 +46,7 @@ impl Context {
             },
             out: Arc::new(Output::new(&global)),
             global,
+            globs,
         }
     }
 
@@ -162,6 +164,7 @@ impl Context {
             state_dir: self.optional_path(global.state_dir.as_deref())?,
             inherited: Inherited::read(&folder, |name| std::env::var_os(name)),
             is_offline: global.offline,
+            globs: self.globs.clone(),
             jobs,
             invocation: self.invocation.clone(),
             observer: Arc::new(move |event| out.event(event)),

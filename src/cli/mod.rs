@@ -14,18 +14,20 @@ mod wording;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
 use self::commands::Cli;
 use self::context::Context;
 use self::exit::Exit;
+use crate::build::GlobUse;
 
 /// Runs `recipe` with these arguments, of which the first is the program's name. Results go to
 /// standard output, and progress and errors to standard error.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
     let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
-    let exit = match Cli::try_parse_from(&args) {
-        Ok(cli) => run_command(cli, args.get(1..).unwrap_or_default()),
+    let matches = Cli::command().try_get_matches_from(&args);
+    let exit = match matches.and_then(|it| Ok((Cli::from_arg_matches(&it)?, glob_use(&it)))) {
+        Ok((cli, globs)) => run_command(cli, globs, args.get(1..).unwrap_or_default()),
         Err(error) => {
             let _ = error.print();
             if error.use_stderr() {
@@ -38,8 +40,29 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitC
     ExitCode::from(exit as u8)
 }
 
-fn run_command(cli: Cli, arguments: &[OsString]) -> Exit {
-    let context = Context::new(cli.global, arguments);
+/// A glob of branches is expanded as the Recipefile is read, before any command looks at its flags.
+fn glob_use(matches: &ArgMatches) -> GlobUse {
+    match matches.subcommand() {
+        Some(("lock", _)) => GlobUse::Add,
+        Some(("update", flags)) => GlobUse::Update(
+            flags
+                .get_many("names")
+                .into_iter()
+                .flatten()
+                .cloned()
+                .collect(),
+        ),
+        Some((name, flags))
+            if name == "fetch" || matches!(flags.try_get_one("fetch"), Ok(Some(true))) =>
+        {
+            GlobUse::Fetch
+        }
+        _ => GlobUse::Known,
+    }
+}
+
+fn run_command(cli: Cli, globs: GlobUse, arguments: &[OsString]) -> Exit {
+    let context = Context::new(cli.global, globs, arguments);
     let exit = cli.command.run(&context).unwrap_or_else(|error| {
         context.out.error(&error);
         context.out.json_error(&error);

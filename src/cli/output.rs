@@ -11,6 +11,7 @@ use std::sync::{Mutex, OnceLock};
 use anstyle::{AnsiColor, Style};
 use clap::ColorChoice;
 use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
 
 use super::global::Global;
 use super::progress::Progress;
@@ -27,7 +28,11 @@ pub const PLAIN: Style = Style::new();
 
 /// One line of output, in pieces.
 #[derive(Clone, Default)]
-pub struct StyledLine(Vec<(Style, String)>);
+pub struct StyledLine {
+    pieces: Vec<(Style, String)>,
+    /// Set if a terminal is to have it broken between words. The rest then starts in this column.
+    indent: Option<usize>,
+}
 
 impl StyledLine {
     pub fn styled(style: Style, text: impl Display) -> Self {
@@ -35,12 +40,37 @@ impl StyledLine {
     }
 
     pub fn and(mut self, style: Style, text: impl Display) -> Self {
-        self.0.push((style, text.to_string()));
+        self.pieces.push((style, text.to_string()));
         self
     }
 
     pub fn then(self, text: impl Display) -> Self {
         self.and(PLAIN, text)
+    }
+
+    pub fn hanging(mut self, indent: usize) -> Self {
+        self.indent = Some(indent);
+        self
+    }
+
+    /// Breaks its last piece, which has the words, so that it fits into `width` columns where it can.
+    fn wrapped(mut self, width: usize) -> Self {
+        let (Some(indent), Some((style, text))) = (self.indent, self.pieces.last().cloned()) else {
+            return self;
+        };
+        self.pieces.pop();
+        let mut column: usize = self.pieces.iter().map(|(_, it)| it.width()).sum();
+        let mut broken = String::new();
+        for word in text.split_inclusive(' ') {
+            if column > indent && word != " " && column + word.trim_end().width() > width {
+                broken.truncate(broken.trim_end().len());
+                broken += &format!("\n{:indent$}", "");
+                column = indent;
+            }
+            broken += word;
+            column += word.width();
+        }
+        self.and(style, broken)
     }
 }
 
@@ -164,7 +194,7 @@ impl Output {
 
     fn render(&self, lines: impl IntoIterator<Item = StyledLine>, color: Color) -> String {
         let mut out = String::new();
-        for StyledLine(pieces) in lines {
+        for StyledLine { pieces, .. } in lines {
             for (style, text) in pieces {
                 let style = match color {
                     Color::On => style,
@@ -205,7 +235,12 @@ impl Output {
     /// What the user asked to see.
     pub fn show(&self, lines: impl IntoIterator<Item = impl Into<StyledLine>>) {
         if !self.json {
-            self.raw(self.render(lines.into_iter().map(Into::into), self.stdout_color));
+            let width =
+                terminal_size::terminal_size_of(io::stdout()).map(|(it, _)| usize::from(it.0));
+            let lines = lines
+                .into_iter()
+                .map(|it| it.into().wrapped(width.unwrap_or(usize::MAX)));
+            self.raw(self.render(lines, self.stdout_color));
         }
     }
 

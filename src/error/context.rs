@@ -34,5 +34,6 @@ pub enum ErrorContext {
     Merge { commit: Oid },
     AfterWriting,
     AfterUpgrade,
+    CheckOfUpgrade,
     AfterChange,
 }

@@ -24,6 +24,7 @@ errors! {
         MissingPatch { patch: String } => Usage "missing-file",
         NoSuchFile { file: String } => Usage "missing-file",
         NoCurl { cause: String } => Broken "missing-program",
+        PatternMatches { file: String, times: String } => Usage "no-revision",
         NoRevisionGiven => Usage "no-revision",
         NotDownloaded { url: String } => Failed "offline",
         NotFetched { rev: String, remote: String } => Failed "offline",

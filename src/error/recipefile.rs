@@ -26,6 +26,7 @@ errors! {
         MainlineIsNoBase { name: String } => Usage "contradiction",
         RefWithoutVersion => Usage "contradiction",
         FromPackages { name: String } => Failed "cannot-write-back",
+        BadRevisionPattern => Usage "contradiction",
         OnlyForArchive { key: String } => Usage "contradiction",
         TwoSources { key: String, other_key: String } => Usage "contradiction",
         ChecksumWithoutFile => Usage "contradiction",

@@ -12,7 +12,7 @@ mod three_way;
 
 pub use self::conflict::{Clash, Conflict, original_name};
 pub use self::conflicted_file::{ConflictedFile, count_markers};
-pub use self::diffing::without_excluded;
+pub use self::diffing::{patch as patch_between, without_excluded};
 pub use self::patching::application::Patched;
 pub use self::patching::job::{Fit, PatchJob, ThreeWay};
 pub use self::patching::patch_merge::merge_patch;

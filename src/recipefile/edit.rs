@@ -16,7 +16,7 @@ const BLANKS: [char; 2] = [' ', '\t'];
 pub struct Editor<'a> {
     document: &'a Document,
     splices: Vec<(Range<usize>, String)>,
-    /// The first that is not in the text, since a `packages` node stands for it.
+    /// The first that is not in the text, since a `packages` node or a glob stands for it.
     generated: OnceCell<Name>,
 }
 
@@ -336,7 +336,9 @@ impl<'a> Editor<'a> {
                 .iter()
                 .any(|arg| arg.text.span.range == argument.span.range)
         })?;
-        if node.is("packages") {
+        let is_glob_for_it =
+            |it: &Name| it.span.range == argument.span.range && it.contains('*') && it != argument;
+        if node.is("packages") || node.args.iter().any(|it| is_glob_for_it(&it.text)) {
             self.generated.get_or_init(|| argument.clone());
         }
         Some(node)

@@ -152,6 +152,7 @@ const SCOPE: &[NodeRule] = &[
             ("ref", Text),
             ("remote", Text),
             ("ref-file", Text),
+            ("pattern", Text),
             ("ref-command", Text),
             ("submodule", Text),
             ("archive", Text),

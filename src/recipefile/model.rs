@@ -1,5 +1,6 @@
 //! What a Recipefile says, before any name in it is looked up.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::time::Duration;
 
@@ -81,6 +82,8 @@ pub struct Scope {
     pub recipes: Vec<Recipe>,
     pub rules: Vec<Rule>,
     pub packages: Vec<Packages>,
+    /// The branches that are steps by a glob, with that glob.
+    pub matched: BTreeMap<String, String>,
 }
 
 /// One glob of a `packages` node.
@@ -152,7 +155,11 @@ pub enum Tags {
 #[derive(Clone)]
 pub enum BaseSource {
     Ref(Name),
-    RefFile(Name),
+    RefFile {
+        path: Name,
+        /// A regular expression, whose one group is the revision.
+        pattern: Option<Name>,
+    },
     RefCommand(Name),
     Submodule(Name),
     Archive(Name),

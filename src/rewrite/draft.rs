@@ -58,6 +58,15 @@ impl<'a> Rewrite<'a> {
         }
     }
 
+    /// From now on, bases and branches are those of `scope`.
+    pub fn enter(&mut self, scope: ScopeId) {
+        if scope != self.scope {
+            self.writes.leave(self.original.block_name(self.scope));
+            self.writes.enter(self.original.block_name(scope));
+            self.scope = scope;
+        }
+    }
+
     pub fn project(&self) -> Result<Project> {
         let mut files = self.writes.overlay();
         if let Some(bytes) = &self.recipefile {

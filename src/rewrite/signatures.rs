@@ -20,7 +20,7 @@ pub fn sign(before: &Rewrite<'_>, after: &mut Rewrite<'_>) -> Result<()> {
     }
     let (signer, user) = (Signer::of(repo)?, repo.user()?);
     let mut kept = commits_read(before)?;
-    kept.extend(after.base_commits());
+    kept.extend(after.base_commits().filter(|&it| repo.store.contains(it)));
     let mut twins: HashMap<Oid, Oid> = HashMap::default();
     for tip in after.writes.branches().map(|it| it.new) {
         for id in repo.range(tip, &kept)? {

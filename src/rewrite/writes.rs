@@ -2,6 +2,7 @@
 //! Carrying them out twice does no harm, so a run that was killed can be finished.
 
 use std::ffi::OsString;
+use std::mem::swap;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
@@ -10,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::build::Project;
 use crate::build::plan::{SeenRefs, followers};
 use crate::build::publish::Transaction;
-use crate::error::{CommandError, Error, Result, Warning};
+use crate::error::{CommandError, Error, Result, Warning, WorktreeError};
 use crate::git::{Oid, RefUpdate, Repo, Submodule};
 use crate::graph::ScopeId;
 use crate::limits;
@@ -31,6 +32,9 @@ pub struct Writes {
     pub rebased: Vec<[Oid; 2]>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     submodules: Vec<(OsString, Oid)>,
+    /// The four fields above for other repositories, by their `repo` blocks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    elsewhere: Vec<(String, Writes)>,
     /// In order: patches come before the lists that name them.
     files: Vec<(OsString, StoredBytes)>,
     removals: Vec<OsString>,
@@ -50,6 +54,7 @@ pub struct Writes {
 #[serde(from = "StoredMove", into = "StoredMove")]
 pub struct BranchMove {
     pub name: String,
+    /// For a branch that is only on the remote so far, where it is there.
     pub old: Option<Oid>,
     pub new: Oid,
 }
@@ -101,6 +106,34 @@ impl Writes {
         self.branch.iter().chain(&self.more_branches)
     }
 
+    /// With those of all repositories.
+    pub fn new_tips(&self) -> Vec<Oid> {
+        let others = self.elsewhere.iter().flat_map(|(_, it)| it.branches());
+        self.branches().chain(others).map(|it| it.new).collect()
+    }
+
+    /// Sets aside what is for the repository of `block`.
+    pub fn leave(&mut self, block: &str) {
+        let mut own = Self::default();
+        self.swap_repository(&mut own);
+        self.elsewhere.push((block.to_owned(), own));
+    }
+
+    /// The reverse.
+    pub(super) fn enter(&mut self, block: &str) {
+        if let Some(at) = self.elsewhere.iter().position(|(it, _)| it == block) {
+            let (_, mut own) = self.elsewhere.remove(at);
+            self.swap_repository(&mut own);
+        }
+    }
+
+    fn swap_repository(&mut self, other: &mut Self) {
+        swap(&mut self.branch, &mut other.branch);
+        swap(&mut self.more_branches, &mut other.more_branches);
+        swap(&mut self.rebased, &mut other.rebased);
+        swap(&mut self.submodules, &mut other.submodules);
+    }
+
     pub(super) fn replace_commits(&mut self, twins: &HashMap<Oid, Oid>) {
         let tips = self.branch.iter_mut().chain(&mut self.more_branches);
         let rebased = self.rebased.iter_mut().map(|[_, new]| new);
@@ -141,6 +174,11 @@ impl Writes {
     pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut OsString> {
         let files = self.files.iter_mut().map(|(path, _)| path);
         let submodules = self.submodules.iter_mut().map(|(path, _)| path);
+        let others = self
+            .elsewhere
+            .iter_mut()
+            .flat_map(|(_, it)| &mut it.submodules);
+        let submodules = submodules.chain(others.map(|(path, _)| path));
         let renamed = self.permissions.iter_mut().map(|(path, _)| path);
         files
             .chain(submodules)
@@ -175,6 +213,12 @@ impl Writes {
         self.files.iter().map(|(path, _)| path.as_ref())
     }
 
+    pub fn contents(&self) -> impl Iterator<Item = (&Path, &[u8])> {
+        self.files
+            .iter()
+            .map(|(path, it)| (path.as_ref(), &it.0[..]))
+    }
+
     pub fn removed(&self) -> impl Iterator<Item = &Path> {
         self.removals.iter().map(Path::new)
     }
@@ -204,7 +248,8 @@ impl Writes {
         for path in &self.removals {
             overlay.remove(path.as_ref());
         }
-        for (path, commit) in &self.submodules {
+        let others = self.elsewhere.iter().flat_map(|(_, it)| &it.submodules);
+        for (path, commit) in self.submodules.iter().chain(others) {
             overlay.move_submodule(path.as_ref(), *commit);
         }
         overlay
@@ -231,24 +276,37 @@ impl Writes {
 
     /// The branches are those of `scope`.
     pub fn carry_out(&self, project: &Project, scope: ScopeId) -> Result<()> {
-        for (path, commit) in &self.submodules {
-            Submodule::at(path.as_ref()).fetch(project.repo(scope)?, *commit)?;
+        let mut parts = vec![(scope, self)];
+        for (block, part) in &self.elsewhere {
+            let scope = project.scope_named(Some(block.as_str()).filter(|it| !it.is_empty()));
+            parts.push((
+                scope.ok_or_else(|| Error::new(WorktreeError::RepoGone))?,
+                part,
+            ));
         }
         let home = project.home_repo()?;
         let mut transaction = Transaction::new(project, home)?;
-        if self.branch.is_some() {
+        let mut others = Vec::new();
+        for &(scope, part) in &parts {
+            for (path, commit) in &part.submodules {
+                Submodule::at(path.as_ref()).fetch(project.repo(scope)?, *commit)?;
+            }
+            if part.branch.is_none() {
+                continue;
+            }
             let repo = project.repo(scope)?;
-            if !self.rebased.is_empty() {
-                repo.copy_notes(&self.rebased)?;
+            if !part.rebased.is_empty() {
+                repo.copy_notes(&part.rebased)?;
             }
             if repo.common_dir() == home.common_dir() {
-                self.add_branches(repo, &mut transaction)?;
+                part.add_branches(repo, &mut transaction)?;
             } else {
                 let mut elsewhere = Transaction::new(project, repo)?;
-                self.add_branches(repo, &mut elsewhere)?;
-                elsewhere.commit()?;
+                part.add_branches(repo, &mut elsewhere)?;
+                others.push(elsewhere);
             }
         }
+        others.into_iter().try_for_each(Transaction::commit)?;
         for (path, content) in &self.files {
             if let Some((_, target)) = self.links.iter().find(|(it, _)| it == path) {
                 let blob = home
@@ -271,7 +329,7 @@ impl Writes {
         for path in &self.removals {
             transaction.remove(path.as_ref())?;
         }
-        for &(ref path, commit) in &self.submodules {
+        for &(ref path, commit) in parts.iter().flat_map(|(_, it)| &it.submodules) {
             transaction.put(path.as_ref(), Some(FileState::Submodule { commit }))?;
         }
         transaction.commit()?;
@@ -284,6 +342,10 @@ impl Writes {
         for BranchMove { name, old, new } in self.branches().cloned() {
             let now = repo.get_ref(&name)?;
             if now == Some(new) {
+                continue;
+            }
+            if let (None, Some(old)) = (now, old) {
+                transaction.adopt_branch(name, old, new);
                 continue;
             }
             if now != old {

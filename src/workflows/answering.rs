@@ -93,8 +93,12 @@ pub fn answer(project: &Project, options: &AnswerOptions<'_>) -> Result<Vec<Answ
         for proposed in asked {
             let answer = options.stance.on(proposed)?;
             let rival = sheet.rival_of(&answer);
+            let had_rival = rival.as_ref().is_some_and(|it| task.resolutions.has(it));
             task.resolutions
                 .retain_files(|it| Some(it) != rival.as_deref());
+            task.withdrawn.retain(|it| *it != answer.file_name());
+            task.withdrawn
+                .extend(rival.filter(|_| had_rival).map(|it| project.relative(&it)));
             sheet.record(answer);
         }
         task.begin_answer(&project.settings.invocation);

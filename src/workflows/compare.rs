@@ -5,7 +5,7 @@ use serde::Serialize;
 pub use super::matching::Evolution;
 use super::matching::{CommitFate, match_up, versions_in};
 use crate::build::steps::rebuilt_in;
-use crate::build::{Outcome, Run};
+use crate::build::{Outcome, Outcomes, Run};
 use crate::change::Attempted;
 use crate::change::{self, Change, Version};
 use crate::error::{CommandError, Error, Result, Warning};
@@ -13,7 +13,7 @@ use crate::git::{Oid, Repo};
 use crate::graph::TargetId;
 use crate::merge::Merger;
 use crate::state::{Stamp, StampedChange, journal};
-use crate::support::text;
+use crate::support::{HashMap, text};
 
 #[derive(Serialize)]
 pub struct ComparedBuild {
@@ -21,6 +21,9 @@ pub struct ComparedBuild {
     pub commit: Oid,
     pub tree: Oid,
     pub base: Oid,
+    /// The file that each commit was made of.
+    #[serde(skip)]
+    pub files: HashMap<Oid, String>,
 }
 
 #[derive(Serialize)]
@@ -33,6 +36,9 @@ pub struct Comparison {
     pub reordered: bool,
     pub unchanged: usize,
     pub changes: Vec<CommitFate>,
+    /// The unchanged ones.
+    #[serde(skip)]
+    pub same: Vec<CommitFate>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub range_diff: Option<String>,
 }
@@ -44,6 +50,11 @@ impl ComparedBuild {
             commit: stamp.commit,
             tree: stamp.tree,
             base: stamp.base,
+            files: stamp
+                .patches
+                .iter()
+                .filter_map(|it| it.commit.zip(it.file.clone()))
+                .collect(),
         }
     }
 }
@@ -52,8 +63,16 @@ impl Comparison {
     /// Git can only compare two ranges that have commits.
     pub fn add_range_diff(&mut self, repo: &Repo) -> Result<()> {
         let Self { old, new, .. } = self;
-        if old.commit != old.base && new.commit != new.base {
-            let output = repo.range_diff([old.base, old.commit], [new.base, new.commit])?;
+        // The tip of an `append` branch has all earlier builds too.
+        let range = |it: &ComparedBuild| -> Result<_> {
+            Ok([
+                it.base,
+                rebuilt_in(&repo.store.commit(it.commit)?).unwrap_or(it.commit),
+            ])
+        };
+        let (old, new) = (range(old)?, range(new)?);
+        if old[0] != old[1] && new[0] != new[1] {
+            let output = repo.range_diff(old, new)?;
             self.range_diff = Some(text::prose(&output));
         }
         Ok(())
@@ -104,7 +123,12 @@ fn with_tip(repo: &Repo, mut stamp: Stamp, tip: Option<Oid>) -> Result<Stamp> {
 
 /// Compares two recipes. With one, compares what `build` would make with the last build, or, if
 /// those are the same, the last build with the one before.
-pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Result<Comparison> {
+pub fn compare(
+    run: &Run<'_>,
+    outcomes: &Outcomes,
+    first: TargetId,
+    second: Option<TargetId>,
+) -> Result<Comparison> {
     let project = run.project;
     let scope = project.graph[first].scope;
     let last = second.unwrap_or(first);
@@ -112,7 +136,6 @@ pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Resu
         return Err(Error::new(CommandError::DifferentRepositories));
     }
     let repo = project.repo(scope)?;
-    let outcomes = run.evaluate()?;
     let [old, new] = match second {
         Some(second) => [planned(&outcomes[&first])?, planned(&outcomes[&second])?],
         None => last_two(run, first, &outcomes[&first])?,
@@ -120,9 +143,9 @@ pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Resu
     let matched = run.filled_in(scope, || match_up(&items(repo, &old)?, &items(repo, &new)?))?;
     let mut changes = matched.differences;
     mark_landed(run.merger(scope)?, &mut changes, &new)?;
-    let unchanged = changes
+    let same: Vec<_> = changes
         .extract_if(.., |it| it.change == Evolution::Same)
-        .count();
+        .collect();
     Ok(Comparison {
         planned: outcomes[&last].report.previous != Some(new.commit),
         base_moved: old.base != new.base,
@@ -130,7 +153,8 @@ pub fn compare(run: &Run<'_>, first: TargetId, second: Option<TargetId>) -> Resu
         old: ComparedBuild::of(&old),
         new: ComparedBuild::of(&new),
         reordered: matched.reordered,
-        unchanged,
+        unchanged: same.len(),
+        same,
         changes,
     })
 }
@@ -152,7 +176,7 @@ fn last_two(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<[Stamp; 2]
     let built = Stamp::read(&project.state, &outcome.report.name);
     let Some(built) = built.filter(|stamp| repo.store.contains(stamp.commit)) else {
         let new = planned(outcome)?;
-        let old = run.filled_in(scope, || stamp_of(run, id, &new))?;
+        let old = run.filled_in(scope, || stamp_of(run, id, &new, tip_of(run, id)?))?;
         return Ok([old, new]);
     };
     match planned(outcome) {
@@ -162,19 +186,59 @@ fn last_two(run: &Run<'_>, id: TargetId, outcome: &Outcome) -> Result<[Stamp; 2]
         Ok(_) => {}
         Err(error) => project.warn(Warning::ShowingLastBuild { cause: error }),
     }
-    Ok([build_before(repo, &outcome.report.name, &built)?, built])
+    Ok([build_before(run, id, &built)?, built])
 }
 
-/// What the journal says came before `built`, or else `built` itself.
-fn build_before(repo: &Repo, recipe: &str, built: &Stamp) -> Result<Stamp> {
+/// What the journal says came before `built`. For a clone's first build that is the published branch, and
+/// failing that `built` itself.
+fn build_before(run: &Run<'_>, id: TargetId, built: &Stamp) -> Result<Stamp> {
+    let target = &run.project.graph[id];
+    let repo = run.project.repo(target.scope)?;
     let pages = journal::pages(repo, journal::Stack::Undo)?;
     let records = pages.iter().filter_map(|it| journal::read(repo, it).ok());
-    for it in records.flat_map(|record| record.moves) {
-        if it.recipe == recipe && it.new == Some(built.commit) {
-            return with_tip(repo, it.stamp.unwrap_or_else(|| built.clone()), it.old);
+    let mut moves = records.flat_map(|record| record.moves);
+    let last = moves.find(|it| it.recipe == target.address && it.new == Some(built.commit));
+    let tip = match last.map(|it| (it.stamp, it.old)) {
+        Some((Some(stamp), tip)) => return with_tip(repo, stamp, tip),
+        Some((None, Some(tip))) => Some(tip),
+        _ => published_before(run, id, built.commit)?,
+    };
+    match tip {
+        Some(_) => run.filled_in(target.scope, || stamp_of(run, id, built, tip)),
+        None => Ok(built.clone()),
+    }
+}
+
+/// Where the branch is on its remote, or was before `built` was pushed there.
+fn published_before(run: &Run<'_>, id: TargetId, built: Oid) -> Result<Option<Oid>> {
+    let (project, target) = (run.project, &run.project.graph[id]);
+    let repo = project.repo(target.scope)?;
+    let Some(remote) = project.push_remote(id).ok().flatten() else {
+        return Ok(None);
+    };
+    let (copy, branch) = (
+        remote.mirror(&target.branch),
+        std::slice::from_ref(&target.branch),
+    );
+    if repo.get_ref(&copy)?.is_none() && !project.settings.is_offline {
+        let fetch = || match remote.list(repo, branch)?.contains_key(&target.branch) {
+            true => project
+                .write_lock(target.scope)?
+                .talking_to(repo, [&remote], || remote.fetch(repo, branch)),
+            false => Ok(()),
+        };
+        if let Err(cause) = fetch() {
+            project.warn(Warning::MayBePublished {
+                recipe: target.address.to_string(),
+                cause,
+            });
         }
     }
-    Ok(built.clone())
+    let mut tips = repo
+        .get_ref(&copy)?
+        .into_iter()
+        .chain(repo.former_tips(&copy));
+    Ok(tips.find(|&it| it != built && repo.store.contains(it)))
 }
 
 /// What is no longer among the commits of `new` may be in its base now, or in the merge that puts it
@@ -212,7 +276,7 @@ fn mark_landed(merger: Merger<'_>, differences: &mut [CommitFate], new: &Stamp) 
 }
 
 /// The topic of a commit that the next build has nothing like.
-const UNKNOWN_TOPIC: &str = "(published)";
+pub const UNKNOWN_TOPIC: &str = "(published)";
 
 /// The branch here, or else on its remote.
 fn tip_of(run: &Run<'_>, id: TargetId) -> Result<Option<Oid>> {
@@ -232,16 +296,15 @@ fn tip_of(run: &Run<'_>, id: TargetId) -> Result<Option<Oid>> {
 
 /// For a clone that has not built a recipe: the stamp that the build of its branch would have left.
 /// With no branch, that of the bare base.
-pub fn stamp_of(run: &Run<'_>, id: TargetId, next: &Stamp) -> Result<Stamp> {
+fn stamp_of(run: &Run<'_>, id: TargetId, next: &Stamp, tip: Option<Oid>) -> Result<Stamp> {
     let target = &run.project.graph[id];
     let repo = run.project.repo(target.scope)?;
-    let commit = tip_of(run, id)?.unwrap_or(next.base);
+    let commit = tip.unwrap_or(next.base);
     let result = rebuilt_in(&repo.store.commit(commit)?).unwrap_or(commit);
     let mut hidden = vec![next.base];
-    if let Some(lower) = target.start.recipe()
-        && let Some(tip) = tip_of(run, lower)?
-    {
-        hidden.push(tip);
+    if let Some(lower) = target.start.recipe() {
+        hidden.extend(tip_of(run, lower)?);
+        hidden.extend(published_before(run, lower, next.base)?);
     }
     // Asking for merge bases makes a shallow clone deep enough to tell.
     repo.merge_bases(result, &hidden)?;

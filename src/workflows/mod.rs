@@ -20,6 +20,7 @@ pub mod proposals;
 pub mod refresh;
 pub mod resolve;
 pub mod resume;
+pub mod review;
 pub mod survey;
 pub mod undo;
 pub mod upgrade;

@@ -1,5 +1,9 @@
 //! The example pipelines, the release archive that they install, and GitHub's limits.
 
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{SocketAddr, TcpListener};
+use std::thread::JoinHandle;
+
 use crate::checks::{TALLY, runs};
 use crate::support::*;
 
@@ -40,6 +44,8 @@ fn the_examples_fit_the_schemas_of_their_services() {
     for (schema, name) in [
         ("github-workflows", "github.yml"),
         ("gitlab-ci", "gitlab-ci.yml"),
+        ("github-workflows", "nightly-github.yml"),
+        ("gitlab-ci", "nightly-gitlab.yml"),
     ] {
         let check = format!("check-jsonschema --builtin-schema vendor.{schema}");
         repo.sh(&format!("{check} $PROJECT/examples/ci/{name}"));
@@ -109,4 +115,72 @@ fn a_matrix_and_a_summary_stay_within_the_limits_of_github() {
         GITHUB_ACTIONS=true GITHUB_STEP_SUMMARY=../summary recipe plan");
     let summary = repo.read("../summary");
     assert!(summary.len() <= 1 << 20 && summary.ends_with("`recipe status` shows all.\n"));
+}
+
+/// Stands in for GitLab's API, which has no open merge request. Returns its address, and the body of the first POST.
+fn forge() -> (SocketAddr, JoinHandle<String>) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    let serve = move || {
+        let bodies = listener.incoming().map(|stream| {
+            let mut reader = BufReader::new(stream.unwrap());
+            let headers: Vec<_> = (&mut reader)
+                .lines()
+                .map(Result::unwrap)
+                .take_while(|it| !it.is_empty())
+                .collect();
+            let length = headers
+                .iter()
+                .find_map(|it| it.strip_prefix("Content-Length: ")?.parse().ok());
+            let mut body = vec![0; length.unwrap_or(0)];
+            reader.read_exact(&mut body).unwrap();
+            reader
+                .get_mut()
+                .write_all(b"HTTP/1.0 200 OK\r\n\r\n[]")
+                .unwrap();
+            String::from_utf8(body).unwrap()
+        });
+        bodies.into_iter().find(|it| !it.is_empty()).unwrap()
+    };
+    (address, std::thread::spawn(serve))
+}
+
+#[test]
+fn the_nightly_job_opens_a_merge_request_or_leaves_the_upgrade_to_a_person() {
+    if lacks(&["gitlab-ci-local", "rsync", "curl"]) {
+        return;
+    }
+    let repo = Repo::with(
+        "git tag v1; mkpatch fix.patch 'line a 5 fix'; mv fix.patch ..; on main 'sed -i 1i0 a'; git tag v2",
+        r#"base "up" ref="v*"; topic "ours" { patch "*.patch"; }; recipe "patched" { base "up"; apply "ours"; check "grep fix a"; }"#,
+    );
+    let archive = release_archive(&repo);
+    repo.sh("git checkout -q --orphan releases; git rm -qrf .; mv ../fix.patch .; cp $PROJECT/examples/ci/nightly-gitlab.yml .gitlab-ci.yml
+        echo .gitlab-ci-local >.gitignore; git tag -d v2; recipe lock; git add -f Recipefile*; commit Releases
+        git clone -q --bare . ../hub; git remote add origin ../hub; recipe build --push; git push -q origin main:refs/tags/v2");
+    let (address, request) = forge();
+    let night = || {
+        repo.try_sh(&format!(
+            "rm -rf ../runner; git clone -q ../hub ../runner; cd ../runner
+            git remote set-url origin http://127.0.0.1/team/releases.git
+            PATH=${{PATH#*:}} gitlab-ci-local --force-shell-executor --shell-isolation --variable CI_PIPELINE_SOURCE=schedule \
+                --variable RECIPE_ARCHIVE=file://{archive} --variable RECIPE_SHA256=$(cut -c-64 {archive}.sha256) \
+                --variable PUSH_URL=$HOME/hub --variable CI_API_V4_URL=http://{address} --variable API_TOKEN=x"
+        ))
+    };
+    night().ok();
+    repo.sh("git pull -q origin upgrade; git push -q origin releases; grep -q v2 Recipefile.lock");
+    let request = request.join().unwrap().replace("%20", "+");
+    assert!(
+        request.contains("title=Upgrade+up+to+v2") && request.contains("1+unchanged"),
+        "{request}"
+    );
+
+    repo.sh(
+        "git checkout -q main; line a 6 new; commit Three; git push -q origin main:refs/tags/v3",
+    );
+    night().exits(1).says("recipe upgrade --join");
+    repo.sh("git clone -q ../hub ../person; cd ../person; fails recipe upgrade --join
+        sed -i '/^<<<<<<</,/^>>>>>>>/cnew fix' .recipe/open/tree/a; recipe continue; recipe build --locked");
+    assert_eq!(repo.at("../person").line("patched:a", 6), "new fix");
 }

@@ -159,7 +159,7 @@ fn an_answer_that_a_changed_topic_has_no_use_for_is_kept() {
     let repo = stopped();
     repo.recipe("skip").exits(1);
     resolve(&repo, "b", "precious");
-    repo.try_sh("sed -i /calm/d p/series; recipe continue")
+    repo.try_sh("sed -i s/^+ours/+other/ p/two.patch; recipe continue")
         .says("refs/recipe/aborted/1");
     assert_eq!(repo.line("refs/recipe/aborted/1:b", 5), "precious");
 }

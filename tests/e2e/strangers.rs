@@ -108,7 +108,7 @@ fn names_and_subjects_stay_text_everywhere() {
     repo.recipe("status --format html")
         .ok()
         .says("&lt;script&gt;")
-        .never_says("<script");
+        .never_says("<script>|");
     repo.recipe("status --format markdown")
         .ok()
         .says(r#"&lt;script&gt;\|"\*x\*""#);

@@ -336,11 +336,15 @@ fn a_remotes_branch_is_left_alone_gets_a_resolution_and_keeps_its_own_commits() 
         on main 'line a 15 new'
         git tag v2",
         r#"base "up" ref="v1"
+        topic "theirs" { branch "theirs" remote="them"; }
         recipe "next" { base "up"; apply "theirs"; }"#,
     );
     let repo = upstream.clone_as("clone", "");
-    repo.sh("fails recipe upgrade up=v2
-        sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a");
+    repo.sh(
+        "git remote add them $(git remote get-url origin); git fetch -q them
+        fails recipe upgrade up=v2
+        sed -i '/^<<<<<<</,/^>>>>>>>/cboth' .recipe/open/tree/a",
+    );
     repo.recipe("continue").ok().says("is recorded");
     assert_eq!(steps(&repo.build()), ["resolved"]);
     assert_eq!(repo.id("refs/heads/theirs"), "");

@@ -1,6 +1,9 @@
 //! The revision that each kind of base stands for.
 
+use std::ops::Range;
+
 use bstr::ByteSlice;
+use regex::bytes::Regex;
 
 use super::archive::{self, Archive};
 use super::lookup::{Lookup, Method, OVERRIDDEN};
@@ -96,7 +99,9 @@ pub fn ask(
         BaseSource::Ref(rev) => lookup_of(rev)?,
         BaseSource::Submodule(path) => submodule::lookup(project, lookup_of(path)?, path, wanted)?,
         _ if wanted.is_some() => lookup_of(&node.name)?,
-        BaseSource::RefFile(path) => lookup_of(&revision_in_file(project, path)?)?,
+        BaseSource::RefFile { path, pattern } => {
+            lookup_of(&revision_in_file(project, path, pattern.as_ref())?)?
+        }
         BaseSource::RefCommand(command) => {
             let mut lookup = if lookups.options.updates(&owner) {
                 lookup_of(&revision_printed(project, command, &node.name)?)?
@@ -141,12 +146,12 @@ pub fn ask(
     Ok(lookups.add_overridable(lookup))
 }
 
-fn revision_in_file(project: &Project, path: &Name) -> Result<Name> {
+fn revision_in_file(project: &Project, path: &Name, pattern: Option<&Name>) -> Result<Name> {
     match project
         .files
         .read(&project.dir.join(path.as_str()), REF_FILE_BYTES)
     {
-        Ok(content) => revision_in(&content, path),
+        Ok(content) => revision_in(&content, path, pattern),
         Err(error) => Err(error
             .at(&path.span)
             .context(ErrorContext::PathFromRecipefile)),
@@ -155,7 +160,7 @@ fn revision_in_file(project: &Project, path: &Name) -> Result<Name> {
 
 fn revision_printed(project: &Project, command: &Name, base: &str) -> Result<Name> {
     let output = shell::output(project, command, base)?;
-    revision_in(&output, command).map_err(|error| {
+    revision_in(&output, command, None).map_err(|error| {
         error
             .of_kind(Kind::Failed)
             .at(&command.span)
@@ -163,16 +168,34 @@ fn revision_printed(project: &Project, command: &Name, base: &str) -> Result<Nam
     })
 }
 
-/// The first word that is not in a comment.
-fn revision_in(content: &[u8], origin: &Name) -> Result<Name> {
+fn revision_in(content: &[u8], origin: &Name, pattern: Option<&Name>) -> Result<Name> {
     let content = text::decode(content).0;
-    let word = content
-        .lines()
-        .filter_map(|line| line.fields().next())
-        .find(|word| !word.starts_with(b"#"));
-    let word = word
-        .and_then(|word| word.to_str().ok())
-        .filter(|word| !word.starts_with('-') && !word.contains(char::is_control));
+    let word = content[revision_place(&content, origin, pattern)?]
+        .to_str()
+        .ok();
+    let word =
+        word.filter(|it| !it.is_empty() && !it.starts_with('-') && !it.contains(char::is_control));
     word.map(|word| origin.with(word))
         .ok_or_else(|| origin.error(InputError::NoRevisionGiven))
+}
+
+/// The group of `pattern`, or else the first word that is not in a comment.
+pub fn revision_place(content: &[u8], file: &Name, pattern: Option<&Name>) -> Result<Range<usize>> {
+    let regex = Regex::new(pattern.map_or(r"(?m)^[ \t]*((?-u:[^#\s]\S*))", Name::as_str)).ok();
+    let mut places = regex
+        .iter()
+        .flat_map(|it| it.captures_iter(content))
+        .filter_map(|it| Some(it.get(1)?.range()));
+    let Some(pattern) = pattern else {
+        return places
+            .next()
+            .ok_or_else(|| file.error(InputError::NoRevisionGiven));
+    };
+    match places.collect::<Vec<_>>()[..] {
+        [ref only] => Ok(only.clone()),
+        ref all => Err(pattern.error(InputError::PatternMatches {
+            file: file.to_string(),
+            times: text::count(all.len(), "time"),
+        })),
+    }
 }

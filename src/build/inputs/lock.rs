@@ -1,6 +1,6 @@
 //! Reads the lock, and holds a run to it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::options::{InputOptions, LockUse};
 use crate::build::project::Project;
@@ -35,6 +35,26 @@ pub(super) fn read(project: &Project, options: &InputOptions) -> Result<Option<L
         }
         Some(_) => Err(Error::new(InputError::LockHasMarkers { lock: name })),
     }
+}
+
+/// The topics that the lock has for a glob in a step. `None` if it was made without that glob.
+pub fn pinned_by_glob(
+    project: &Project,
+    scope: ScopeId,
+    pattern: &str,
+) -> Option<BTreeSet<String>> {
+    let lock = read(project, &InputOptions::default()).ok()??;
+    let pins = lock
+        .pins
+        .keys()
+        .filter(|it| project.scoped(&it.owner).0 == scope);
+    let names = pins
+        .clone()
+        .map(|it| project.scoped(&it.owner).1.to_owned());
+    let mut sources = pins.map(|it| it.source.split_once(' '));
+    sources
+        .any(|it| it.is_some_and(|(it, _)| it == pattern))
+        .then(|| names.collect())
 }
 
 /// Fails if both sides moved a pin, unless that is about to move again.

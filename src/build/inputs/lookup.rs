@@ -106,6 +106,11 @@ impl Lookup {
         if let Some(name) = remote {
             lookup.pin.source = format!("{name} {rev}");
             lookup.remote = Some(project.remote(scope, name)?);
+        } else if let Some(pattern) = project.file.scopes[scope].matched.get(rev.as_str())
+            && owner == rev
+        {
+            // So the lock says that it has all of the glob.
+            lookup.pin.source = format!("{pattern} {rev}");
         }
         Ok(lookup)
     }

@@ -8,7 +8,7 @@ use crate::build::project::Project;
 use crate::error::{Error, Result};
 use crate::git::{Destination, Oid, Remote};
 use crate::graph::{Route, ScopeId, TargetId};
-use crate::recipefile::{BaseSource, Name, RepoLocation};
+use crate::recipefile::{BaseSource, Name};
 
 /// The place of a lookup among all, and so of its answer.
 #[derive(Clone, Copy)]
@@ -127,17 +127,12 @@ pub fn unknown_names(project: &Project) -> Vec<Error> {
         }
     }
     // A clone of our own is not made just to look for mistakes.
-    names.retain(|&(scope, _)| !is_own_clone(project, scope));
+    names.retain(|&(scope, _)| !project.is_own_clone(scope));
     names.truncate(MOST_CHECKED);
     names
         .into_iter()
         .filter_map(|(scope, name)| mistake_in(project, scope, name))
         .collect()
-}
-
-fn is_own_clone(project: &Project, scope: ScopeId) -> bool {
-    let block = project.file.scopes[scope].repo.as_ref();
-    block.is_some_and(|block| matches!(block.location, RepoLocation::Url(_)))
 }
 
 fn mistake_in(project: &Project, scope: ScopeId, name: &Name) -> Option<Error> {

@@ -41,9 +41,11 @@ mod topics;
 mod versions;
 mod zipfile;
 
+pub use self::bases::revision_place;
 pub use self::commands::{CommandFiles, command_paths};
 pub use self::embargoed::{TopicContent, content_here};
 pub use self::lists::{List, packages_in};
+pub use self::lock::pinned_by_glob;
 pub use self::lookups::unknown_names;
 pub use self::needed::{fork_bases, looks_for_forks, rules_for, rules_in};
 pub use self::options::{

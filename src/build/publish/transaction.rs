@@ -23,6 +23,8 @@ pub struct Transaction<'a> {
     stack: Stack,
     record: JournalRecord,
     updates: Vec<RefUpdate>,
+    /// These come before the others.
+    adopted: Vec<RefUpdate>,
     followers: Vec<Follower>,
     keep: Keep,
 }
@@ -58,6 +60,7 @@ impl<'a> Transaction<'a> {
             stack: Stack::Undo,
             record,
             updates: Vec::new(),
+            adopted: Vec::new(),
             followers: Vec::new(),
             keep: Keep::Precious,
         })
@@ -90,6 +93,22 @@ impl<'a> Transaction<'a> {
             self.update(name.clone(), old, new);
             self.record.refs.push(RefChange { name, old, new });
         }
+    }
+
+    /// Makes a local branch in place of the remote's at `fetched`. Its reflog then shows that it has had
+    /// that commit, which entitles it to replace it.
+    pub fn adopt_branch(&mut self, name: String, fetched: Oid, new: Oid) {
+        self.adopted.push(RefUpdate {
+            name: name.clone(),
+            old: None,
+            new: Some(fetched),
+        });
+        self.update(name.clone(), Some(fetched), Some(new));
+        self.record.refs.push(RefChange {
+            name,
+            old: None,
+            new: Some(new),
+        });
     }
 
     /// For a ref of our own, which `undo` leaves as it is.
@@ -225,8 +244,8 @@ impl Prepared<'_> {
             ..
         } = &self.transaction;
         let reason = format!("recipe {}", project.settings.invocation.command);
-        project
-            .write_lock_of(repo)?
-            .update_refs(repo, updates, followers, &reason)
+        let lock = project.write_lock_of(repo)?;
+        lock.update_refs(repo, &self.transaction.adopted, &[], &reason)?;
+        lock.update_refs(repo, updates, followers, &reason)
     }
 }

@@ -85,3 +85,10 @@ impl Helping {
         }
     }
 }
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum ViewFormat {
+    Text,
+    Markdown,
+    Html,
+}

@@ -1,15 +1,17 @@
 use clap::Args;
 
-use super::arguments::Revisions;
+use super::arguments::{Revisions, ViewFormat};
 use crate::build::inputs::RemoteTips;
 use crate::build::plan::Signatures;
 use crate::build::{Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, QUIET, STRONG, StyledLine};
+use crate::cli::views::review;
 use crate::cli::views::summary::StatusTable;
 use crate::error::Result;
 use crate::workflows::compare::{self, Comparison, Evolution};
+use crate::workflows::review::Review;
 
 #[derive(Args)]
 pub struct DiffArgs {
@@ -22,24 +24,49 @@ pub struct DiffArgs {
     /// Add git's range-diff of the two
     #[arg(long)]
     range_diff: bool,
+    /// How to show it; the other two are a review, by default of all recipes
+    #[arg(long, default_value = "text", conflicts_with_all = ["json", "range_diff"])]
+    format: ViewFormat,
 }
 
 impl DiffArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
-        let first = project.graph.named_or_only(self.recipe.as_deref())?;
+        let firsts = match (&self.recipe, self.format) {
+            (None, ViewFormat::Markdown | ViewFormat::Html) => project.all_targets(),
+            (name, _) => vec![project.graph.named_or_only(name.as_deref())?],
+        };
         let second = match &self.other {
             Some(name) => Some(project.graph.named(name)?),
             None => None,
         };
-        let mut request = Request::plan(&project, second.into_iter().chain([first])).results_only();
+        let mut request =
+            Request::plan(&project, second.into_iter().chain(firsts.clone())).results_only();
         if second.is_none() {
             // The last build is known by the ids that the branch has.
             request.plan.signatures = Signatures::Keep;
             request.inputs.remote_tips = RemoteTips::All;
         }
         let run = Run::new(&project, self.revisions.apply(context, request))?;
-        let mut found = compare::compare(&run, first, second)?;
+        let outcomes = run.evaluate()?;
+        if self.format != ViewFormat::Text {
+            let mut reviews = Vec::new();
+            for &id in &firsts {
+                let found = compare::compare(&run, &outcomes, id, second)?;
+                reviews.push(Review::of(&run, &outcomes, second.unwrap_or(id), found)?);
+            }
+            let has_news = |it: &Review| it.comparison.old.commit != it.comparison.new.commit;
+            if reviews.iter().any(has_news) {
+                reviews.retain(has_news);
+            }
+            context.out.raw(match self.format {
+                ViewFormat::Html => review::page(&reviews),
+                _ => review::markdown(&reviews),
+            });
+            return Ok(Exit::Done);
+        }
+        let first = firsts[0];
+        let mut found = compare::compare(&run, &outcomes, first, second)?;
         if self.range_diff {
             found.add_range_diff(project.repo(project.graph[first].scope)?)?;
         }

@@ -102,7 +102,7 @@ impl ListArgs {
 fn source_of(base: &recipefile::Base) -> String {
     let source = match &base.source {
         BaseSource::Ref(rev) => rev.to_string(),
-        BaseSource::RefFile(file) => format!("the revision in {file}"),
+        BaseSource::RefFile { path: file, .. } => format!("the revision in {file}"),
         BaseSource::RefCommand(command) => {
             format!("the output of `{}`", url::without_secrets(command))
         }

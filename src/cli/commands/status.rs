@@ -1,25 +1,20 @@
-use clap::{Args, ValueEnum};
+use clap::Args;
 
-use super::arguments::{Revisions, Selection};
+use super::arguments::{Revisions, Selection, ViewFormat};
 use crate::build::{Request, Run, report};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
-use crate::cli::output::StyledLine;
+use crate::cli::output::{NOTABLE, StyledLine};
 use crate::cli::views::graph::Diagram;
 use crate::cli::views::survey::Survey;
 use crate::cli::views::{grid, html};
 use crate::error::{Error, Result};
 use crate::support::HashSet;
+use crate::support::text::count;
 use crate::workflows::grid::{Proof, confirmed};
+use crate::workflows::open::{self, Overview};
 use crate::workflows::survey;
 use serde_json::json;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum StatusFormat {
-    Text,
-    Markdown,
-    Html,
-}
 
 #[derive(Args)]
 pub struct StatusArgs {
@@ -32,7 +27,7 @@ pub struct StatusArgs {
     attention: bool,
     /// How to show it
     #[arg(long, default_value = "text", conflicts_with = "json")]
-    format: StatusFormat,
+    format: ViewFormat,
 }
 
 impl StatusArgs {
@@ -62,8 +57,9 @@ impl StatusArgs {
         } else {
             grid::Patches::Notable
         };
+        let open = open::what_is_open(&project);
         out.json(
-            &json!({"recipes": grid.recipes, "topics": grid.topics, "packages": survey.shown}),
+            &json!({"recipes": grid.recipes, "topics": grid.topics, "packages": survey.shown, "open": open}),
         );
         let packages: HashSet<_> = all.iter().map(|it| &it.recipe).collect();
         grid.retain(|it| !packages.contains(&it.name));
@@ -71,17 +67,18 @@ impl StatusArgs {
         let survey = Some(survey).filter(|_| !all.is_empty());
         blocks.retain(|it| !it.recipes.is_empty());
         match self.format {
-            StatusFormat::Text => {
+            ViewFormat::Text => {
                 let grids = blocks.iter().map(|it| grid::terminal(it, patches));
-                let parts: Vec<_> = grids.chain(survey.map(|it| it.terminal())).collect();
+                let parts = grids.chain(survey.map(|it| it.terminal()));
+                let parts: Vec<_> = parts.chain(open.as_ref().map(open_lines)).collect();
                 out.show(parts.join(&StyledLine::default()));
             }
-            StatusFormat::Markdown => {
+            ViewFormat::Markdown => {
                 let grids = blocks.iter().map(|it| grid::markdown(it, patches));
                 let parts: Vec<_> = grids.chain(survey.map(|it| it.markdown())).collect();
                 out.raw(parts.join("\n"));
             }
-            StatusFormat::Html => {
+            ViewFormat::Html => {
                 let mut targets = run.request.targets.clone();
                 targets.retain(|&id| !project.is_package(id));
                 let packages = survey.map(|it| it.html()).unwrap_or_default();
@@ -109,4 +106,24 @@ impl StatusArgs {
             of_packages.iter().any(|(_, it)| it.error.is_some()),
         ))
     }
+}
+
+fn open_lines(open: &Overview) -> Vec<StyledLine> {
+    let Overview {
+        command,
+        about,
+        answered,
+        ..
+    } = open;
+    let mut lines =
+        vec![StyledLine::styled(NOTABLE, "open").then(format_args!(": {command} {about}"))];
+    let mut details = Vec::new();
+    details.extend((*answered > 0).then(|| format!("{} answered", count(*answered, "conflict"))));
+    details.extend(open.conflict.as_ref().map(|it| format!("stopped at: {it}")));
+    details
+        .extend((open.doubts > 0).then(|| format!("stopped for {}", count(open.doubts, "doubt"))));
+    details.extend(open.worktree.as_ref().map(|it| format!("worktree: {it}")));
+    details.push("go on with `recipe continue`, or give up with `recipe abort`".to_owned());
+    lines.extend(details.iter().map(|it| format!("  {it}").into()));
+    lines
 }

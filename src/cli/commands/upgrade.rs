@@ -11,9 +11,9 @@ use crate::cli::views::summary::StatusTable;
 use crate::cli::views::upgrade as view;
 use crate::error::{Result, Warning};
 use crate::merge::Offsets;
-use crate::workflows::open::Misgivings;
+use crate::workflows::open::{self, Checking, Misgivings};
 use crate::workflows::refresh::{Refreshed, refresh};
-use crate::workflows::upgrade::{State, UpgradeOptions, WantedMove, upgrade};
+use crate::workflows::upgrade::{self, State, UpgradeOptions, WantedMove};
 use crate::workflows::upkeep::Action;
 
 #[derive(Args)]
@@ -36,6 +36,21 @@ pub struct Upgrade {
     /// Go on even if another release would change
     #[arg(long)]
     force: bool,
+    /// Run the recipes' checks before anything is written
+    #[arg(long)]
+    check: bool,
+    /// Name the first upstream commit with which a check fails, and change nothing
+    #[arg(long, conflicts_with_all = ["with", "share", "join", "at"])]
+    bisect: bool,
+    /// Push the open upgrade, with its answers so far [default: origin]
+    #[arg(long, value_name = "REMOTE", num_args = 0..=1, default_missing_value = "origin", conflicts_with = "dry_run")]
+    share: Option<String>,
+    /// Open the shared upgrade here, or add its answers to the open one [default: origin]
+    #[arg(long, value_name = "REMOTE", num_args = 0..=1, default_missing_value = "origin", conflicts_with_all = ["dry_run", "bases", "from"])]
+    join: Option<String>,
+    /// Open the conflict of this patch file or commit now
+    #[arg(long, value_name = "FILE|COMMIT", conflicts_with = "dry_run")]
+    at: Option<String>,
     #[command(flatten)]
     helping: Helping,
 }
@@ -68,7 +83,15 @@ fn wanted(text: &str) -> Result<WantedMove, &'static str> {
 
 impl Upgrade {
     pub fn run(mut self, context: &Context) -> Result<Exit> {
+        if self.share.is_some() || self.join.is_some() {
+            context.require_network(if self.join.is_some() {
+                "upgrade --join"
+            } else {
+                "upgrade --share"
+            })?;
+        }
         let project = context.project()?;
+        self.at = self.at.map(|it| context.archive_for(&project.settings, it));
         for rev in self
             .bases
             .iter_mut()
@@ -100,9 +123,37 @@ impl Upgrade {
             },
             helpers: self.helping.helpers(),
             fetch: context.fetch(),
+            checking: if self.check || self.bisect {
+                Checking::BeforeWriting
+            } else {
+                Checking::Never
+            },
+            at: self.at.as_deref(),
         };
-        let report = upgrade(&project, &options)?;
+        let share = |remote| -> Result<()> {
+            view::print_shared(
+                &context.out,
+                &upgrade::share(&project, remote, options.doubts)?,
+            );
+            Ok(())
+        };
+        let report = match (&self.join, &self.share) {
+            (Some(remote), _) => upgrade::join(&project, remote, &options)?,
+            (_, Some(remote))
+                if self.bases.is_empty()
+                    && self.at.is_none()
+                    && open::what_is_open(&project).is_some() =>
+            {
+                return share(remote).map(|()| Exit::Done);
+            }
+            _ if self.bisect => upgrade::bisect(&project, &options)?,
+            _ => upgrade::upgrade(&project, &options)?,
+        };
         let exit = view::print(&context.out, &report);
+        if let (Some(remote), State::Stopped { .. } | State::Asking) = (&self.share, &report.state)
+        {
+            share(remote)?;
+        }
         let is_forecast = matches!(report.state, State::Forecast);
         let would_fail = is_forecast && self.strict && !report.summary.warnings.is_empty();
         Ok(exit.max(Exit::failed_if(would_fail)))

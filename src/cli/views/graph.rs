@@ -17,7 +17,7 @@ pub enum NodeKind {
     Recipe,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct DiagramNode {
     pub name: String,
     pub kind: NodeKind,
@@ -49,6 +49,29 @@ impl Diagram {
             builder.add_recipe(&project.graph[id]);
         }
         builder.diagram
+    }
+
+    pub fn without_topics(&self) -> Self {
+        let mut smaller = Self::default();
+        let mut places = HashMap::default();
+        for (index, node) in self
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.kind != NodeKind::Topic)
+        {
+            places.insert(index, smaller.nodes.len());
+            smaller.nodes.push(node.clone());
+        }
+        let moved = |it: &Arrow| {
+            Some(Arrow {
+                from: *places.get(&it.from)?,
+                to: *places.get(&it.to)?,
+                kind: it.kind,
+            })
+        };
+        smaller.edges = self.edges.iter().filter_map(moved).collect();
+        smaller
     }
 
     pub fn dot(&self) -> String {

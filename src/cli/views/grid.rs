@@ -11,6 +11,8 @@ const WIDTH: usize = 80;
 const NOTES_WIDTH: usize = "  temporary drop".len();
 /// The topics' names give up what they have beyond this, so that cells can be words.
 const NAME_WIDTH_BESIDE_WORDS: usize = 24;
+/// A longer grid repeats its header, and has its recipes at the end, where they do not scroll away.
+const ROWS_ON_SCREEN: usize = 30;
 const LEAST_NAME_WIDTH: usize = 16;
 const MOST_RECIPE_WIDTH: usize = 56;
 const LEGEND: &str = "+ applied  R resolved  L landed  - skipped  ! conflict  x failed  ? pending";
@@ -61,11 +63,22 @@ pub fn notes(row: &Row) -> String {
 pub fn terminal(grid: &Grid, patches: Patches) -> Vec<StyledLine> {
     let rows = rows(grid, patches);
     let layout = GridLayout::new(grid, &rows);
-    let mut lines = layout.recipe_lines(grid);
-    lines.push(StyledLine::default());
+    let is_long = rows.len() > ROWS_ON_SCREEN;
+    let mut lines = Vec::new();
+    if !is_long {
+        lines.extend(layout.recipe_lines(grid));
+        lines.push(StyledLine::default());
+    }
     lines.push(layout.header(grid));
-    for (row, kind) in rows {
+    for (index, (row, kind)) in rows.into_iter().enumerate() {
+        if index > 0 && index % ROWS_ON_SCREEN == 0 {
+            lines.push(layout.header(grid));
+        }
         lines.push(layout.row_line(grid, row, kind));
+    }
+    if is_long {
+        lines.push(StyledLine::default());
+        lines.extend(layout.recipe_lines(grid));
     }
     if layout.cells == Cells::Symbols {
         lines.push(StyledLine::default());

@@ -1,4 +1,4 @@
-//! The grid and a drawing of the graph, as one page that needs no script and no other file.
+//! The grid and a drawing of the graph, as one page that needs no other file.
 
 use super::graph::{Arrow, Diagram, DiagramNode, NodeKind};
 use super::grid::{self, Patches, RowKind};
@@ -6,6 +6,9 @@ use super::{escaped_for_html, shortened, widest};
 use crate::workflows::grid::{Grid, Row};
 
 const STYLE: &str = include_str!("page.css");
+const SCRIPT: &str = include_str!("page.js");
+/// A taller drawing tells nothing.
+const MOST_ROWS: usize = 24;
 
 /// `packages` is their table.
 pub fn page(blocks: &[Grid], diagram: &Diagram, patches: Patches, packages: &str) -> String {
@@ -18,22 +21,37 @@ pub fn page(blocks: &[Grid], diagram: &Diagram, patches: Patches, packages: &str
         body += "</table>\n";
     }
     if !blocks.is_empty() {
-        body = format!(
-            "<h1>Topics by recipe</h1>\n{body}<h1>Graph</h1>\n{}",
-            drawing(diagram)
-        );
+        body = format!("<h1>Topics by recipe</h1>\n{body}{}", graph(diagram));
     }
+    document("recipe status", &(body + packages))
+}
+
+/// With a filter for the rows of its tables.
+pub fn document(title: &str, body: &str) -> String {
     format!(
         r#"<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width">
-<title>recipe status</title>
+<title>{title}</title>
 <style>
 {STYLE}</style>
-{body}{packages}</html>
+<search hidden><input type="search" aria-label="Filter" placeholder="Filter by any words"> <output></output></search>
+{body}<script>
+{SCRIPT}</script>
+</html>
 "#
     )
+}
+
+/// Without the topics if they are too many, since the grid has them.
+fn graph(diagram: &Diagram) -> String {
+    let fits = |diagram: &Diagram| columns(diagram).iter().all(|it| it.len() <= MOST_ROWS);
+    match diagram.without_topics() {
+        _ if fits(diagram) => format!("<h1>Graph</h1>\n{}", drawing(diagram)),
+        smaller if fits(&smaller) => format!("<h1>Bases and recipes</h1>\n{}", drawing(&smaller)),
+        _ => String::new(),
+    }
 }
 
 fn table_head(grid: &Grid) -> String {
@@ -94,8 +112,9 @@ pub fn drawing(diagram: &Diagram) -> String {
         }
     }
 
-    let mut svg =
-        format!("<svg width=\"{width}\" height=\"{height}\" role=\"img\" aria-label=\"graph\">\n");
+    let mut svg = format!(
+        "<svg viewBox=\"0 0 {width} {height}\" width=\"{width}\" role=\"img\" aria-label=\"graph\">\n"
+    );
     for edge in &diagram.edges {
         svg += &curve(edge, &points, box_width);
     }

@@ -4,6 +4,7 @@ pub mod doubts;
 pub mod graph;
 pub mod grid;
 pub mod html;
+pub mod review;
 pub mod stable;
 pub mod summary;
 pub mod survey;

@@ -13,6 +13,9 @@ use crate::error::Cause;
 use crate::error::Error;
 use crate::support::text::{count, some_of};
 
+/// With more conflicts, each gets only a line.
+const MOST_EXPLAINED: usize = 10;
+
 /// The JSON of `build` and `plan`, with whatever else a command has to say.
 #[derive(Serialize)]
 pub struct JsonReport<'a, T> {
@@ -76,10 +79,11 @@ impl StatusTable {
         let first = StyledLine::styled(style, format_args!("{status:>8}"))
             .and(STRONG, format_args!("  {}", padded(name, self.width)))
             .then(format_args!("  {}", lines.next().unwrap_or_default()));
-        self.lines.push(first);
         let indent = 8 + 2 + self.width + 2;
+        self.lines.push(first.hanging(indent));
         for line in lines {
-            self.lines.push(format!("{:indent$}{line}", "").into());
+            self.lines
+                .push(StyledLine::from(format!("{:indent$}{line}", "")).hanging(indent + 2));
         }
     }
 }
@@ -115,9 +119,21 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
         .flat_map(|it| it.report.open_doubts())
         .collect();
     let mut table = StatusTable::for_names(shown.iter().map(|outcome| &outcome.report.name));
+    let conflicts: usize = shown
+        .iter()
+        .map(|it| conflict_lines(&it.report).len())
+        .sum();
+    let stuck = shown
+        .iter()
+        .filter(|it| it.report.status == Status::Conflict)
+        .count();
+    let is_brief = conflicts > MOST_EXPLAINED && out.verbose == 0;
     for outcome in shown {
         let report = &outcome.report;
-        let mut details = result_lines(outcome);
+        let mut details = match report.status {
+            Status::Conflict if is_brief => conflict_lines(report),
+            _ => result_lines(outcome),
+        };
         let has_reasons = report.status.is_ok() && !report.reasons.is_empty();
         if has_reasons && out.verbose > 0 {
             details.push(format!("because {}", report.reasons.join(", ")));
@@ -136,7 +152,43 @@ pub fn print(out: &Output, outcomes: &Outcomes, tense: Tense) {
         table.row(style, report.status.name(), &report.name, details);
     }
     out.show(table.lines);
+    if conflicts > MOST_EXPLAINED {
+        let more = if is_brief {
+            "`-v` explains each, and "
+        } else {
+            ""
+        };
+        let total = format!(
+            "{} in {}",
+            count(conflicts, "conflict"),
+            count(stuck, "recipe")
+        );
+        out.show([format!("{total}; {more}`recipe resolve` opens the first")]);
+    }
     out.show(doubts::lines(open));
+}
+
+/// One for each conflict.
+fn conflict_lines(report: &RecipeReport) -> Vec<String> {
+    let mut lines = Vec::new();
+    for step in report
+        .steps
+        .iter()
+        .filter(|it| it.is_stuck() && it.status == StepStatus::Conflict)
+    {
+        let changes = step
+            .changes
+            .iter()
+            .filter(|it| it.status == StepStatus::Conflict);
+        let mut named: Vec<_> = changes
+            .map(|it| format!("{} ({}) in {}", step.title(), it.name(), some_of(&it.paths)))
+            .collect();
+        if named.is_empty() {
+            named.push(format!("{} in {}", step.title(), some_of(&step.paths)));
+        }
+        lines.append(&mut named);
+    }
+    lines
 }
 
 fn print_warnings(out: &Output, outcomes: &Outcomes) {

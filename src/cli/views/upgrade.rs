@@ -8,8 +8,51 @@ use crate::cli::exit::Exit;
 use crate::cli::output::Output;
 use crate::support::HashSet;
 use crate::support::text::{self, count, some_of};
-use crate::workflows::open::{BaseMove, NamedCommit, UpgradeSummary, Upgraded, UpgradedChange};
-use crate::workflows::upgrade::{Purpose, State, UpgradeReport};
+use crate::workflows::open::{
+    BaseMove, NamedCommit, Rival, UpgradeSummary, Upgraded, UpgradedChange,
+};
+use crate::workflows::upgrade::{Purpose, Shared, State, UpgradeReport};
+
+pub fn print_shared(out: &Output, shared: &Shared) {
+    out.json(&json!({"shared": shared}));
+    if !out.quiet && !out.json {
+        let (remote, answers) = (&shared.remote, count(shared.answers, "answer"));
+        let argument = if remote == "origin" {
+            String::new()
+        } else {
+            format!(" {remote}")
+        };
+        out.aside([format!(
+            "{remote} has the upgrade, with {answers}; `recipe upgrade --join{argument}` opens it"
+        )]);
+    }
+}
+
+fn rival_lines(rivals: &[Rival]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for Rival {
+        by,
+        commit,
+        lines: changed,
+    } in rivals
+    {
+        let by = by.as_deref().unwrap_or("you");
+        let what = if changed.is_empty() {
+            "leaves the change out"
+        } else {
+            "has"
+        };
+        lines.push(format!("the answer of {by}, {}, {what}", commit.short()));
+        lines.extend(changed.iter().map(|it| format!("  {it}")));
+    }
+    if !lines.is_empty() {
+        lines.push(
+            "these answers differ; in the worktree, `git read-tree -u --reset ID` takes one"
+                .to_owned(),
+        );
+    }
+    lines
+}
 
 pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
     let UpgradeReport {
@@ -25,6 +68,7 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
         number,
         total,
         causes,
+        rivals,
         ..
     } = state
     {
@@ -34,6 +78,7 @@ pub fn print(out: &Output, report: &UpgradeReport) -> Exit {
         if !out.quiet && !out.json {
             out.aside([format!("conflict {number} of {total}: {message}")]);
             out.aside(unhelpful_causes(causes).filter(|_| out.verbose > 0));
+            out.aside(rival_lines(rivals));
             out.aside([
                 "resolve it in this worktree and run `recipe continue`, leave the change out with \
                  `recipe skip`, or give up with `recipe abort`"
@@ -103,11 +148,11 @@ fn to_json(
         State::Asking => ("stopped", None),
         State::Stopped { worktree, .. } => ("stopped", Some(worktree)),
     };
-    let causes = match state {
-        State::Stopped { causes, .. } => &causes[..],
-        _ => &[],
+    let (causes, rivals) = match state {
+        State::Stopped { causes, rivals, .. } => (&causes[..], &rivals[..]),
+        _ => (&[][..], &[][..]),
     };
-    let base = |it: &BaseMove| json!({"name": it.base, "old": it.old.commit, "new": it.new.commit});
+    let base = |it: &BaseMove| json!({"name": it.base, "repo": it.block, "old": it.old.commit, "new": it.new.commit});
     let mut json = json!({
         "status": status,
         "worktree": worktree,
@@ -121,6 +166,7 @@ fn to_json(
     } else {
         json["bases"] = moves.iter().map(base).collect();
         json["changes"] = json!(summary.changes);
+        json["answers"] = json!(rivals);
         json["left"] = json!(text::strings(&summary.left));
     }
     json
@@ -131,14 +177,14 @@ fn commit_message(moves: &[BaseMove], summary: &UpgradeSummary, verbose: u8) -> 
     let short = |it: &NamedCommit| it.name.clone().unwrap_or_else(|| it.commit.short());
     let goals: Vec<_> = moves
         .iter()
-        .map(|it| format!("{} to {}", it.base, short(&it.new)))
+        .map(|it| format!("{} to {}", it.address(), short(&it.new)))
         .collect();
     let mut lines = vec![format!("Upgrade {}", goals.join(", ")), String::new()];
     for it in moves {
         let way = format!("{} -> {}", long(&it.old), long(&it.new));
         lines.push(match moves {
             [_] => way,
-            _ => format!("{}: {way}", it.base),
+            _ => format!("{}: {way}", it.address()),
         });
     }
     let mut counts = Vec::new();

@@ -116,8 +116,34 @@ wording!(UpgradeError {
         help "remove the one that is wrong";
     FromForSeveral => "`--from` is for one base",
         help "name that base";
-    SeveralRepositories { first } => "an upgrade moves the bases of one repository",
-        help "start with `recipe upgrade {first}`";
+    NoOpenUpgrade => "no upgrade is open",
+        help "name the bases to move";
+    NothingShared { remote } => "nobody has shared an upgrade of this project on `{remote}`",
+        help "start one with `recipe upgrade --share`";
+    SharedUnreadable { remote } => "the upgrade on `{remote}` is damaged, or from a newer version of recipe",
+        help "use the version that shared it";
+    SharedFromElsewhere { base } => "the shared upgrade starts from another `{base}` than this checkout has",
+        help "pull the project; if someone has finished that upgrade, there is nothing left to join";
+    OtherUpgradeOpen { remote } => "the upgrade that is open here is not the one on `{remote}`",
+        help "finish it, or give it up with `recipe abort`";
+    OtherUpgradeShared { remote, answers } => "`{remote}` has another upgrade, with {answers}",
+        help "work on that with `recipe abort` and `recipe upgrade --join`, or replace it with `--force`";
+    AnswersNotPortable => "this upgrade has answers that hold only in this clone",
+        help "finish it here";
+    OnlyPrivateRecipes { remote } => "none of the recipes that this upgrade is about may go to `{remote}`",
+        help "name the remote in their `push=`";
+    SecretInRevision { base } => "the URL for `{base}` has a password or a query, which others would get",
+        help "put the password into ~/.netrc, and start again";
+    NoSuchConflict { name } => "`{name}` has no conflict that is still to be answered",
+        help "name a patch file or a commit that `recipe upgrade --dry-run` lists";
+    WaitsForEarlier { name, earlier } => "the conflict of `{name}` depends on what comes of earlier ones: {earlier}",
+        help "resolve those first";
+    BisectInConflict => "the checks cannot run while the upgrade has a conflict",
+        help "resolve it in `recipe upgrade --check`, and then run `recipe upgrade --bisect`";
+    BrokenBy { base, culprits, cause } => "the first commit of `{base}` with which a check fails is {culprits}\n{cause}",
+        help "nothing has been changed";
+    BrokenBefore { cause } => "a check fails before the upgrade too\n{cause}",
+        help "`recipe build --bisect` finds the topic";
     NamedTwice { base } => "`{base}` is named twice",
         help "name it once";
     NameIsShared { base, rev } => "other names are made of `{base}`, so it cannot become `{rev}`",
@@ -233,6 +259,8 @@ wording!(CommandError {
         help "nothing needs doing";
     NeedsNetwork { command } => "`{command}` cannot work offline",
         help "leave out `--offline`";
+    UnreadablePatchConfig { file } => "{file} does not map folders of patches to repositories",
+        help "give each a `patch_dir` and a `repo`, or pass `--base`";
     RecipefileExists { path } => "{path} exists already",
         help "edit it, or remove it first";
     SharedSteps { recipe, template } =>

@@ -39,6 +39,8 @@ wording!(InputError {
         help "the path starts from the Recipefile's folder";
     NoCurl { cause } => "cannot run curl: {cause}",
         help "install curl";
+    PatternMatches { file, times } => "this pattern matches {times} in {file}",
+        help "it has to match exactly once";
     NoRevisionGiven => "this gives no revision",
         help "its first word has to be a branch, tag or commit id";
     NotDownloaded { url } => "{url} has not been downloaded",

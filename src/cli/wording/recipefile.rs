@@ -46,8 +46,10 @@ wording!(RecipefileError {
         help "name a base, or a git revision";
     RefWithoutVersion => "beside `package=`, a `ref=` has to follow the package's version",
         help "write it as in `ref=\"v{{version}}\"`";
-    FromPackages { name } => "this would change `{name}` in the Recipefile, where `packages` stands for it",
+    FromPackages { name } => "this would change `{name}` in the Recipefile, where `packages` or a glob stands for it",
         help "declare it yourself, which takes the place of that one";
+    BadRevisionPattern => "`pattern` goes with `ref-file`, and is a regular expression with one group",
+        help "put the revision in parentheses, and write any other group as `(?:…)`";
     OnlyForArchive { key } => "`{key}=` is only for an `archive=`",
         help "remove it";
     TwoSources { key, other_key } => "a base cannot have both `{key}=` and `{other_key}=`",

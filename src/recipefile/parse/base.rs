@@ -1,5 +1,7 @@
 //! A `base` node that declares a base.
 
+use regex::bytes::Regex;
+
 use super::checks::{check_for_git, checksum, git_property};
 use crate::error::{Error, RecipefileError};
 use crate::recipefile::syntax::{Node, ValueKind};
@@ -32,6 +34,7 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
             errors.push(value.text.error(RecipefileError::OnlyForArchive { key }));
         }
     }
+    let pattern = pattern(node, errors);
     let Some((key, value)) = first else {
         let source = BaseSource::Ref(name.clone());
         return Base {
@@ -55,7 +58,10 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
     let sha256 = checksum(node, (key == "archive").then_some(&value), errors);
     let source = match key {
         "package" => package(node, value, errors),
-        "ref-file" => BaseSource::RefFile(value),
+        "ref-file" => BaseSource::RefFile {
+            path: value,
+            pattern,
+        },
         "ref-command" => BaseSource::RefCommand(value),
         "submodule" => BaseSource::Submodule(value),
         "archive" => BaseSource::Archive(value),
@@ -74,6 +80,15 @@ pub fn base(node: &Node, name: Name, errors: &mut Vec<Error>) -> Base {
         tags,
         mainline,
     }
+}
+
+fn pattern(node: &Node, errors: &mut Vec<Error>) -> Option<Name> {
+    let pattern = node.prop("pattern")?;
+    let has_one_group = Regex::new(&pattern).is_ok_and(|it| it.captures_len() == 2);
+    if node.prop("ref-file").is_none() || !has_one_group {
+        errors.push(pattern.error(RecipefileError::BadRevisionPattern));
+    }
+    Some(pattern)
 }
 
 fn package(node: &Node, path: Name, errors: &mut Vec<Error>) -> BaseSource {

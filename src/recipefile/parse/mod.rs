@@ -188,7 +188,7 @@ mod tests {
         for (name, text, expected) in cases {
             let source = match &top_scope(text).bases[0].source {
                 BaseSource::Ref(it) => format!("ref {it}"),
-                BaseSource::RefFile(it) => format!("file {it}"),
+                BaseSource::RefFile { path, .. } => format!("file {path}"),
                 BaseSource::RefCommand(it) => format!("command {it}"),
                 BaseSource::Submodule(it) => format!("submodule {it}"),
                 BaseSource::Archive(it) => format!("archive {it}"),

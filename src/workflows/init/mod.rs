@@ -80,6 +80,11 @@ fn from_folder(
 ) -> Result<Initialized> {
     let folder = PackageFolder { project, repo };
     if base.is_none()
+        && let Some((text, notes)) = layouts::gclient::detect(folder)?
+    {
+        return from_config(project.settings.clone(), &text, notes, fetch);
+    }
+    if base.is_none()
         && !["", "debian"].iter().any(|it| is_debian(&folder.path(it)))
         && let Some(text) = layouts::distribution::detect(folder)
     {
@@ -130,6 +135,29 @@ fn from_folder(
         learned: None,
         census: None,
         tried,
+        notes,
+        accepted,
+    })
+}
+
+fn from_config(
+    settings: Settings,
+    text: &str,
+    notes: Vec<Warning>,
+    fetch: Fetch,
+) -> Result<Initialized> {
+    let project = load::from_bytes(settings, text.as_bytes())?;
+    let mut targets = project.all_targets();
+    targets.retain(|&id| project.repo(project.graph[id].scope).is_ok());
+    let mut outcomes = tryout::plan(&project, targets, fetch);
+    let mut transaction = write_recipefile(&project, text.as_bytes())?;
+    let accepted = accept_as_shipped(&project, &mut outcomes, &mut transaction)?;
+    transaction.commit()?;
+    Ok(Initialized {
+        layout: "patches/config.json",
+        learned: None,
+        census: None,
+        tried: Some(outcomes).filter(|it| !it.is_empty()),
         notes,
         accepted,
     })

@@ -118,6 +118,10 @@ impl Leftovers {
         Ok(Self(Vec::new()))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn add(&mut self, what: &str) {
         self.0.push(what.to_owned());
     }

@@ -183,7 +183,18 @@ impl OpenRecord {
     }
 
     fn parse(path: &Path) -> Option<Self> {
-        serde_json::from_slice(&std::fs::read(path).ok()?).ok()
+        Self::from_json(&std::fs::read(path).ok()?)
+    }
+
+    fn from_json(json: &[u8]) -> Option<Self> {
+        let mut record: Self = serde_json::from_slice(json).ok()?;
+        if let Task::Upgrade(task) = &mut record.task {
+            for it in &mut task.moves {
+                it.block
+                    .get_or_insert(record.block.clone().unwrap_or_default());
+            }
+        }
+        Some(record)
     }
 
     pub fn read(project: &Project) -> Result<Option<Self>> {
@@ -231,7 +242,7 @@ impl OpenRecord {
 
     /// For a record that was kept with its worktree, in a project that may have moved since.
     pub fn from_note(project: &Project, note: &[u8]) -> Option<Self> {
-        let mut old: Self = serde_json::from_slice(note).ok()?;
+        let mut old = Self::from_json(note)?;
         old.task.relocate(Path::new(""), &project.dir);
         let scope = old.scope(project).ok()?;
         (old.version == VERSION).then(|| Self::new(project, scope, old.task))
@@ -253,6 +264,25 @@ impl OpenRecord {
             Phase::Preparing => false,
             Phase::Open => true,
             Phase::Taken => !matches!(self.task, Task::Resolve(_)),
+        }
+    }
+}
+
+pub struct OpenUpgrade {
+    pub record: OpenRecord,
+    pub task: UpgradeTask,
+}
+
+impl OpenUpgrade {
+    /// One that has begun to write is in the journal.
+    pub fn of(project: &Project) -> Option<Self> {
+        let record = OpenRecord::read(project).ok()??;
+        match record.task.clone() {
+            Task::Upgrade(task) if record.may_hold_work() && task.result.is_none() => Some(Self {
+                record,
+                task: *task,
+            }),
+            _ => None,
         }
     }
 }

@@ -60,8 +60,16 @@ pub fn announce(
 ) -> Result<OpenRecord> {
     project.repo(scope)?.require_files(head)?;
     project.tell(Event::Working("laying out the worktree"));
+    let has_answers = matches!(&task, Task::Upgrade(it) if it.answered > 0 || !it.given.is_empty());
     let mut record = OpenRecord::new(project, scope, task);
-    record.reach(project, Phase::Preparing)?;
+    record.reach(
+        project,
+        if has_answers {
+            Phase::Taken
+        } else {
+            Phase::Preparing
+        },
+    )?;
     hold(project, scope, head, opening, held)?;
     Ok(record)
 }
@@ -196,8 +204,15 @@ pub fn relink(project: &Project, scope: ScopeId) -> Result<()> {
 
 /// Removes the worktree and its anchor, but not the record.
 pub fn remove_worktree(project: &Project, scope: ScopeId) -> Result<()> {
-    let repo = project.repo(scope)?;
-    let lock = project.write_lock(scope)?;
-    repo.remove_worktree(&worktree_path(project))?;
-    lock.set_ref(repo, &anchor(project), None)
+    project.write_lock(scope)?;
+    project
+        .repo(scope)?
+        .remove_worktree(&worktree_path(project))?;
+    drop_anchor(project, scope)
+}
+
+pub fn drop_anchor(project: &Project, scope: ScopeId) -> Result<()> {
+    project
+        .write_lock(scope)?
+        .set_ref(project.repo(scope)?, &anchor(project), None)
 }

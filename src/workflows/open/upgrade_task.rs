@@ -5,11 +5,14 @@ use std::ffi::OsString;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::backport_plan::BackportPlan;
+use super::portable::PortableAnswer;
 use crate::build::Invocation;
+use crate::build::Project;
 use crate::build::doubt::Doubt;
 use crate::build::steps::{Decision, Opening};
 use crate::error::{Warning, as_texts};
 use crate::git::Oid;
+use crate::graph::ScopeId;
 use crate::merge::Offsets;
 use crate::merge::RecordedAnswer;
 use crate::rewrite::Writes;
@@ -34,6 +37,17 @@ pub struct UpgradeTask {
     pub decisions: Vec<Decision>,
     /// The files for all other conflicts. They are written at the end.
     pub resolutions: Writes,
+    /// The answers again, and those of other people and to later conflicts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub answers: Vec<PortableAnswer>,
+    /// Whether those have all that is in `decisions` and `resolutions`.
+    #[serde(default)]
+    pub is_portable: bool,
+    /// The files of answers to doubts that someone has given the other answer to since.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub withdrawn: Vec<String>,
+    #[serde(default)]
+    pub checking: Checking,
     /// How many conflicts have been answered.
     pub answered: usize,
     /// When it was started, as the journal counts time.
@@ -55,12 +69,22 @@ pub struct UpgradeTask {
     pub result: Option<(Writes, UpgradeSummary)>,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Checking {
+    #[default]
+    Never,
+    /// `--check`
+    BeforeWriting,
+}
+
 /// A command with which a person has answered a conflict, or some doubts.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct GivenAnswer {
     pub command: String,
     pub time: u64,
-    /// What these three fields of the task had counted before.
+    /// What these four fields of the task had counted before.
+    #[serde(default)]
+    answers: usize,
     answered: usize,
     decisions: usize,
     proposed: usize,
@@ -90,6 +114,7 @@ impl UpgradeTask {
         self.given.push(GivenAnswer {
             command: invocation.command.clone(),
             time: invocation.time,
+            answers: self.answers.len(),
             answered: self.answered,
             decisions: self.decisions.len(),
             proposed: self.proposed.len(),
@@ -110,8 +135,29 @@ impl UpgradeTask {
         self.resolutions.extend(writes);
     }
 
+    /// Has each conflict be met again, and take its answer from `answers`.
+    pub fn rewind(&mut self) {
+        self.answered = 0;
+        self.decisions.clear();
+        self.proposed.clear();
+        self.resolutions
+            .retain_files(|it| it.extension().is_some_and(|it| it == "answer"));
+        for it in &mut self.given {
+            (it.answered, it.decisions, it.proposed) = (0, 0, 0);
+        }
+    }
+
+    /// The repositories of its bases, in their order. A backport has `usual`.
+    pub fn scopes(&self, project: &Project, usual: ScopeId) -> Vec<ScopeId> {
+        let mut scopes: Vec<_> = self.moves.iter().map(|it| it.scope(project)).collect();
+        scopes.extend(self.backport.as_ref().map(|_| usual));
+        scopes.dedup();
+        scopes
+    }
+
     pub fn take_back_answer(&mut self) -> Option<GivenAnswer> {
         let last = self.given.pop()?;
+        self.answers.truncate(last.answers);
         self.answered = last.answered;
         self.decisions.truncate(last.decisions);
         self.proposed.truncate(last.proposed);
@@ -132,6 +178,9 @@ pub struct Helpers {
 pub struct BaseMove {
     /// Its name before the upgrade.
     pub base: String,
+    /// Its `repo` block, which is empty for the top level. Without one, it is in that of the record.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub block: Option<String>,
     /// As it was given, if it was.
     pub rev: Option<String>,
     pub old: NamedCommit,
@@ -142,6 +191,21 @@ pub struct BaseMove {
     pub folder: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bump: Option<Bump>,
+}
+
+impl BaseMove {
+    pub fn scope(&self, project: &Project) -> ScopeId {
+        let block = self.block.as_deref().filter(|it| !it.is_empty());
+        project.scope_named(block).unwrap_or(0)
+    }
+
+    /// With its `repo` block.
+    pub fn address(&self) -> String {
+        match self.block.as_deref() {
+            None | Some("") => self.base.clone(),
+            Some(block) => format!("{block}:{}", self.base),
+        }
+    }
 }
 
 /// What makes a package say another version.
@@ -187,9 +251,41 @@ pub struct UpgradeStop {
     /// What a newer release's version of the change makes of the tree, and that version's note.
     #[serde(skip)]
     pub adapted: Option<(Oid, Option<String>)>,
+    /// It was opened by `--at`, on a guess of what comes of the conflicts before it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_early: bool,
+    #[serde(skip)]
+    pub rivals: Vec<Rival>,
+}
+
+/// One of several answers to a conflict that differ.
+#[derive(Clone, Serialize)]
+pub struct Rival {
+    pub by: Option<String>,
+    /// It has the result, on what the change goes on.
+    pub commit: Oid,
+    /// What it adds and removes there, each after its sign.
+    pub lines: Vec<String>,
 }
 
 impl UpgradeStop {
+    pub fn new(recipe: &str, opening: Opening, message: String) -> Self {
+        Self {
+            recipe: recipe.to_owned(),
+            is_rewritten: opening.place.is_some(),
+            opening,
+            message,
+            change: None,
+            adapted: None,
+            is_early: false,
+            rivals: Vec::new(),
+        }
+    }
+
+    pub fn scope(&self, project: &Project) -> ScopeId {
+        project.scoped(&self.recipe).0
+    }
+
     /// Whether both are about one change on one commit.
     pub fn is_about_the_same_as(&self, other: &Self) -> bool {
         let is_same_change = match (&self.change, &other.change) {

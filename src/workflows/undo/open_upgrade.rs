@@ -5,27 +5,10 @@ use super::history::{Commands, JournalEntry, ListedCommand, journaled};
 use crate::build::Project;
 use crate::error::Result;
 use crate::state::journal::Stack;
-use crate::workflows::open::{OpenRecord, Task, UpgradeTask};
+use crate::workflows::open::OpenUpgrade;
 use crate::workflows::upgrade::{self, State};
 
-pub struct OpenUpgrade {
-    record: OpenRecord,
-    pub task: UpgradeTask,
-}
-
 impl OpenUpgrade {
-    /// One that has begun to write is in the journal.
-    pub fn of(project: &Project) -> Option<Self> {
-        let record = OpenRecord::read(project).ok()??;
-        match record.task.clone() {
-            Task::Upgrade(task) if record.may_hold_work() && task.result.is_none() => Some(Self {
-                record,
-                task: *task,
-            }),
-            _ => None,
-        }
-    }
-
     /// The next of `commands` that is not just a copy of a worktree, which an answer leaves behind.
     pub fn next_of<'a>(commands: &mut Commands<'a>) -> Result<Vec<JournalEntry<'a>>> {
         loop {

@@ -5,7 +5,6 @@ use std::path::{Component, Path};
 use serde::Serialize;
 
 use super::history::{Commands, JournalEntry, is_our_own, journals};
-use super::open_upgrade::OpenUpgrade;
 use crate::build::Project;
 use crate::build::plan::{SeenRefs, followers, record_ref};
 use crate::build::publish::{Transaction, pending};
@@ -15,6 +14,7 @@ use crate::state::Stamp;
 use crate::state::journal::{FileChange, FileState, RecipeMove, RefChange, Stack};
 use crate::support::files;
 use crate::workflows::open;
+use crate::workflows::open::OpenUpgrade;
 use crate::workflows::upgrade::State;
 
 /// What to do about a branch or a file that has changed since the command.

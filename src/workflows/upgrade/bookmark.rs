@@ -105,8 +105,9 @@ fn run_of<'p>(
     Ok((run, key))
 }
 
-fn draft_of<'a>(untouched: &Rewrite<'a>, task: &UpgradeTask) -> Result<Rewrite<'a>> {
+fn draft_of<'a>(untouched: &Rewrite<'a>, task: &UpgradeTask, recipe: &str) -> Result<Rewrite<'a>> {
     let mut draft = with_bases_moved(untouched.clone(), &task.moves)?;
+    draft.enter(draft.original.scoped(recipe).0);
     draft.writes.extend(task.resolutions.clone());
     Ok(draft)
 }
@@ -121,7 +122,7 @@ impl Bookmark {
         summary: &UpgradeSummary,
         made: &[Oid],
     ) -> Result<Self> {
-        let draft = draft_of(untouched, task)?;
+        let draft = draft_of(untouched, task, &stop.recipe)?;
         Ok(Self {
             inputs: run_of(&draft, &draft.project()?, Guide::default(), task)?.1,
             recipe: stop.recipe.clone(),
@@ -167,7 +168,7 @@ impl Bookmark {
             decisions: task.decisions.clone(),
             ..Guide::default()
         };
-        let draft = draft_of(untouched, task)?;
+        let draft = draft_of(untouched, task, &self.recipe)?;
         let project = draft.project()?;
         let (run, inputs) = run_of(&draft, &project, guide, task)?;
         let graph = &project.graph;
@@ -194,13 +195,10 @@ impl Bookmark {
         self.note(&run, id, &replayed, task)?;
         self.place = opening.place;
         self.answered = task.answered;
+        let message = opening.message.clone();
         Ok(Some(UpgradeStop {
-            recipe: self.recipe.clone(),
             is_rewritten: true,
-            message: opening.message.clone(),
-            opening,
-            change: None,
-            adapted: None,
+            ..UpgradeStop::new(&self.recipe, opening, message)
         }))
     }
 

@@ -6,7 +6,7 @@ use super::declare::spelling_of;
 use super::origins;
 use super::pass::{Halt, MovingBase, Pass};
 use super::patches::Carried;
-use super::rebased::{Rebased, RebasedTo};
+use super::rebased::{self, Rebased, RebasedTo};
 use super::summary::status_of_commit;
 use crate::build::inputs::{Branch, TopicInput};
 use crate::build::report::{ChangeReport, StepStatus};
@@ -235,12 +235,12 @@ impl Mover<'_, '_> {
         Ok(true)
     }
 
-    /// One that is only on a remote belongs to somebody else.
+    /// Here or on `origin`. One that is on another remote belongs to somebody else.
     fn is_local(&self, topic: &Topic, branch: Branch) -> Result<bool> {
         let [Content::Branch { rev, .. }] = &topic.body.content[..] else {
             return Ok(false);
         };
-        match self.repo.find_ref(rev)? {
+        match rebased::own_ref(self.new.project, topic.scope, rev)? {
             Some((name, tip)) if name.starts_with("refs/heads/") => {
                 if tip != branch.tip && !self.pass.made.contains(&branch.tip) {
                     return Err(Error::new(UpgradeError::MovedOnFromLock {
@@ -275,14 +275,8 @@ impl Mover<'_, '_> {
                 .summary
                 .add_whole(&topic, Upgraded::Conflict, &paths);
         }
-        let stop = UpgradeStop {
-            recipe: project.graph[it.target].address.clone(),
-            is_rewritten: opening.place.is_some(),
-            message: opening.message.clone(),
-            opening,
-            change: None,
-            adapted: None,
-        };
+        let message = opening.message.clone();
+        let stop = UpgradeStop::new(&project.graph[it.target].address, opening, message);
         (self.pass.on_conflict == OnConflict::Stop).then_some(stop)
     }
 

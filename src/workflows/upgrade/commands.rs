@@ -1,23 +1,25 @@
 //! `upgrade`, and the commands that go on with an open one.
 
 use super::answers::note_guess;
-use super::history_notes;
 use super::moves::{MoveFinder, WantedMove};
+use super::pass::Pass;
+use super::sharing::{self, Shared, SharedUpgrade};
+use super::{checks, early, history_notes};
 use crate::build::steps::OnConflict;
 use crate::build::{Fetch, Project};
-use crate::error::Result;
+use crate::error::{Error, Result, UpgradeError};
 use crate::merge::{AUTO, Offsets};
 use crate::rewrite::Writes;
 use crate::workflows::backport::{self, BackportOptions};
 use crate::workflows::open::{
-    self, Answer, Helpers, Leftovers, Misgivings, OpenRecord, UpgradeStop, UpgradeSummary,
-    UpgradeTask, Upgraded, UpgradedChange,
+    self, Answer, Checking, Helpers, Leftovers, Misgivings, OpenRecord, OpenUpgrade, UpgradeStop,
+    UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
 use crate::workflows::recording::Solution;
 use crate::workflows::upkeep::Action;
 
-use super::report::{State, UpgradeReport, report};
-use super::session::Session;
+use super::report::{State, UpgradeReport, report, report_stop};
+use super::session::{Session, Stopped, Tried};
 
 pub struct UpgradeOptions<'a> {
     pub wanted: &'a [WantedMove],
@@ -29,31 +31,219 @@ pub struct UpgradeOptions<'a> {
     pub doubts: Misgivings,
     pub helpers: Helpers,
     pub fetch: Fetch,
+    pub checking: Checking,
+    /// `--at`
+    pub at: Option<&'a str>,
 }
 
 pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<UpgradeReport> {
     if options.action == Action::Write {
         project.lock_repos(&project.all_targets())?;
+        if options.at.is_some()
+            && options.wanted.is_empty()
+            && let Some(open) = OpenUpgrade::of(project)
+        {
+            return reopen(project, open, options, |_| Ok(()));
+        }
         open::require_none(project)?;
     }
-    let finder = MoveFinder {
-        project,
-        from: options.from,
-        action: options.action,
-        fetch: options.fetch,
-    };
-    let (scope, moves) = finder.moves(options.wanted)?;
+    let (session, task) = plan(project, options)?;
+    match (options.action, options.checking, options.at) {
+        (Action::Report, Checking::BeforeWriting, _) if !task.moves.is_empty() => {
+            try_checks(&session, task, Ok)
+        }
+        (_, _, Some(name)) => open_at(&session, None, task, name, || Ok(())),
+        _ => start(&session, task, options.action),
+    }
+}
+
+fn plan<'p>(
+    project: &'p Project,
+    options: &UpgradeOptions<'_>,
+) -> Result<(Session<'p>, UpgradeTask)> {
+    let (scope, moves) = finder(project, options).moves(options.wanted)?;
     let task = UpgradeTask {
         moves,
         offsets: options.offsets,
         strict: options.strict,
+        checking: options.checking,
         ..new_task(project, options.doubts, options.helpers.clone())
     };
-    start(
-        &Session::new(project, scope, options.doubts, options.fetch),
+    Ok((
+        Session::new(project, scope, options.doubts, options.fetch),
         task,
-        options.action,
-    )
+    ))
+}
+
+fn finder<'a>(project: &'a Project, options: &UpgradeOptions<'a>) -> MoveFinder<'a> {
+    MoveFinder {
+        project,
+        from: options.from,
+        // A check needs the new base on disk.
+        action: if options.checking == Checking::Never {
+            options.action
+        } else {
+            Action::Write
+        },
+        fetch: options.fetch,
+    }
+}
+
+/// `--bisect`, on the open upgrade if no base is named. It changes nothing.
+pub fn bisect(project: &Project, options: &UpgradeOptions<'_>) -> Result<UpgradeReport> {
+    project.lock_repos(&project.all_targets())?;
+    let (session, task) = match OpenUpgrade::of(project)
+        .filter(|it| options.wanted.is_empty() && it.task.backport.is_none())
+    {
+        Some(open) => (
+            Session::new(
+                project,
+                open.record.scope(project)?,
+                options.doubts,
+                options.fetch,
+            ),
+            open.task,
+        ),
+        None => plan(project, options)?,
+    };
+    if task.moves.is_empty() {
+        return start(&session, task, Action::Report);
+    }
+    let report = try_checks(&session, task.clone(), |failure| {
+        checks::bisect(&session, &task, failure)
+    })?;
+    if report.summary.count(Upgraded::Conflict) > 0 {
+        return Err(Error::new(UpgradeError::BisectInConflict));
+    }
+    Ok(report)
+}
+
+/// A dry run that has the checks run, unless there is a conflict.
+fn try_checks(
+    session: &Session<'_>,
+    task: UpgradeTask,
+    explain: impl FnOnce(Error) -> Result<Error>,
+) -> Result<UpgradeReport> {
+    let at_end = |mut pass: Pass<'_>| {
+        pass.summary.mark(&pass.task.proposed);
+        pass.look_back()?;
+        Ok((checks::failure(&pass)?, pass.summary))
+    };
+    match session.try_out(task.clone(), |_| Ok(None), at_end)? {
+        Tried::Stopped(_) => start(session, task, Action::Report),
+        Tried::Through((Some(failure), _)) => Err(explain(failure)?),
+        Tried::Through((None, mut summary)) => {
+            summary.notes.push("no check fails".to_owned());
+            Ok(report(State::Forecast, &task, summary))
+        }
+    }
+}
+
+/// `--share`
+pub fn share(project: &Project, remote: &str, misgivings: Misgivings) -> Result<Shared> {
+    project.lock_repos(&project.all_targets())?;
+    let open = OpenUpgrade::of(project).ok_or_else(|| Error::new(UpgradeError::NoOpenUpgrade))?;
+    sharing::share(project, &open.task, remote, misgivings)
+}
+
+/// `--join`
+pub fn join(
+    project: &Project,
+    remote: &str,
+    options: &UpgradeOptions<'_>,
+) -> Result<UpgradeReport> {
+    project.lock_repos(&project.all_targets())?;
+    let shared = SharedUpgrade::fetch(project, remote)?;
+    if let Some(open) = OpenUpgrade::of(project) {
+        if !shared.is(&open.task) {
+            return Err(Error::new(UpgradeError::OtherUpgradeOpen {
+                remote: remote.to_owned(),
+            }));
+        }
+        return reopen(project, open, options, |task| {
+            task.begin_answer(&project.settings.invocation);
+            shared.add_to(project, task)
+        });
+    }
+    open::require_none(project)?;
+    let finder = finder(project, options);
+    let mut task = UpgradeTask {
+        moves: shared
+            .moves
+            .iter()
+            .map(|it| finder.like(it))
+            .collect::<Result<_>>()?,
+        offsets: shared.offsets,
+        strict: shared.strict || options.strict,
+        checking: options.checking,
+        ..new_task(project, options.doubts, options.helpers.clone())
+    };
+    task.helpers.auto |= shared.auto;
+    shared.add_to(project, &mut task)?;
+    let session = Session::new(
+        project,
+        task.moves[0].scope(project),
+        options.doubts,
+        options.fetch,
+    );
+    match options.at {
+        Some(name) => open_at(&session, None, task, name, || Ok(())),
+        None => start(&session, task, Action::Write),
+    }
+}
+
+/// Goes on without an answer to the open conflict. If that is opened again, it is as it was left.
+fn reopen(
+    project: &Project,
+    OpenUpgrade { record, mut task }: OpenUpgrade,
+    options: &UpgradeOptions<'_>,
+    change: impl FnOnce(&mut UpgradeTask) -> Result<()>,
+) -> Result<UpgradeReport> {
+    let scope = record.scope(project)?;
+    open::relink(project, scope)?;
+    let session = Session::new(project, scope, task.doubts, options.fetch);
+    let stop = task.stop.take().filter(|_| open::worktree(project).is_ok());
+    let leftovers = match &stop {
+        Some(stop) => open::answer(project, &record, &stop.opening, Answer::Skip)?.1,
+        None => leave_doubts(&session, &record, &mut task)?,
+    };
+    let edited = session
+        .worktree_tree(&record)?
+        .filter(|_| !leftovers.is_empty());
+    change(&mut task)?;
+    if options.checking == Checking::BeforeWriting {
+        task.checking = options.checking;
+    }
+    let keep = || leftovers.keep(project, scope, &record);
+    let report = match options.at {
+        Some(name) => open_at(&session, Some(record.clone()), task, name, keep)?,
+        None => session.go_on(Some(record.clone()), task, |_, _| keep())?,
+    };
+    if let (Some(tree), Some(stop), State::Stopped { before, .. }) = (edited, stop, &report.state)
+        && stop.opening.before == *before
+    {
+        open::worktree(project)?.show(tree)?;
+    }
+    Ok(report)
+}
+
+fn open_at(
+    session: &Session<'_>,
+    record: Option<OpenRecord>,
+    mut task: UpgradeTask,
+    name: &str,
+    keep_leftovers: impl FnOnce() -> Result<()>,
+) -> Result<UpgradeReport> {
+    let Stopped {
+        mut stop,
+        summary,
+        made,
+        ..
+    } = early::find(session, &task, name)?;
+    stop.is_early = true;
+    keep_leftovers()?;
+    let worktree = session.show(record, &mut task, &stop, &made)?;
+    Ok(report_stop(&task, summary, stop, worktree))
 }
 
 pub fn backport(
@@ -114,6 +304,10 @@ fn new_task(project: &Project, doubts: Misgivings, helpers: Helpers) -> UpgradeT
         proposed: Vec::new(),
         decisions: Vec::new(),
         resolutions: Writes::default(),
+        answers: Vec::new(),
+        is_portable: true,
+        withdrawn: Vec::new(),
+        checking: Checking::Never,
         answered: 0,
         started: Some(project.settings.invocation.time),
         given: Vec::new(),
@@ -142,8 +336,11 @@ pub fn take(
     if let Some(result) = task.result.take() {
         return session.end(Some(record), result, task);
     }
-    if !task.asked.is_empty() {
-        let leftovers = leave_doubts(&session, &mut task)?;
+    if task.stop.is_none() && task.asked.is_empty() && answer.doubts() == Misgivings::Accept {
+        task.checking = Checking::Never;
+    }
+    if !task.asked.is_empty() || task.left_as.is_some() {
+        let leftovers = leave_doubts(&session, &record, &mut task)?;
         let keep = |_: Option<&UpgradeStop>, _: &UpgradeSummary| {
             leftovers.keep(project, session.scope, &record)
         };
@@ -168,7 +365,7 @@ pub fn take(
     let given = task.begin_answer(&project.settings.invocation);
     given.conflict = Some(stop.opening.before);
     given.resolved = (answer != Answer::Skip).then_some(tree);
-    if answer != Answer::Skip && !stop.opening.guessed.is_empty() {
+    if answer != Answer::Skip && !stop.opening.guessed.is_empty() && !stop.is_early {
         note_guess(&mut task, &stop, AUTO);
     }
     let mut note = None;
@@ -194,8 +391,10 @@ pub fn take(
                 .iter()
                 .any(|it| it.is_same_change(change) && it.status != Upgraded::Conflict)
         };
-        let is_unused =
-            stop.is_rewritten && answer != Answer::Skip && !stop.change.iter().all(is_settled);
+        let is_unused = stop.is_rewritten
+            && !stop.is_early
+            && answer != Answer::Skip
+            && !stop.change.iter().all(is_settled);
         if is_unused || next.is_some_and(|it| it.is_about_the_same_as(&stop)) {
             leftovers.add("your answer, which is for the change as it was");
         }
@@ -205,10 +404,14 @@ pub fn take(
 }
 
 /// Ends a stop for doubts.
-fn leave_doubts(session: &Session<'_>, task: &mut UpgradeTask) -> Result<Leftovers> {
+fn leave_doubts(
+    session: &Session<'_>,
+    record: &OpenRecord,
+    task: &mut UpgradeTask,
+) -> Result<Leftovers> {
     task.asked.clear();
     let mut leftovers = Leftovers::default();
-    if task.left_as.take() != session.worktree_tree()? {
+    if task.left_as.take() != session.worktree_tree(record)? {
         leftovers.add("what you changed in the worktree after the last conflict");
     }
     Ok(leftovers)
@@ -222,7 +425,7 @@ pub fn take_back(project: &Project, record: OpenRecord, mut task: UpgradeTask) -
     let mut session = Session::new(project, scope, task.doubts, Fetch::Never);
     let leftovers = match task.stop.take() {
         Some(stop) => open::answer(project, &record, &stop.opening, Answer::Skip)?.1,
-        None => leave_doubts(&session, &mut task)?,
+        None => leave_doubts(&session, &record, &mut task)?,
     };
     let answer = task.take_back_answer();
     session.reopened = answer.as_ref().and_then(|it| it.conflict);

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::{archive_folder, origins};
 use crate::build::Project;
-use crate::build::inputs::download;
+use crate::build::inputs::{download, revision_place};
 use crate::error::{CommandError, Error, Result, UpgradeError};
 use crate::git::{Oid, Repo};
 use crate::graph::{BaseId, Graph, ScopeId, TargetId, fill};
@@ -78,9 +78,12 @@ pub fn move_base(
 
 /// With each base moved, and nothing carried along.
 pub fn with_bases_moved<'a>(mut draft: Rewrite<'a>, moves: &[BaseMove]) -> Result<Rewrite<'a>> {
+    let scope = draft.scope;
     for it in moves {
+        draft.enter(it.scope(draft.original));
         move_base(&mut draft, &mut UpgradeSummary::default(), it)?;
     }
+    draft.enter(scope);
     Ok(draft)
 }
 
@@ -117,15 +120,30 @@ pub fn declare(
         }
         (BaseSource::Ref(old), _) => editor.replace_argument(old, &[rev.to_owned()]),
         (BaseSource::Archive(old), _) => replace_archive(&project, node, old, rev, &mut editor)?,
-        (BaseSource::RefFile(path), Some(commit)) => {
-            let path = project.dir.join(path.as_str());
+        (
+            BaseSource::RefFile {
+                path: name,
+                pattern,
+            },
+            Some(commit),
+        ) => {
+            let path = project.dir.join(name.as_str());
             let old = project.files.read(&path, limits::RECIPEFILE_BYTES)?;
+            let (content, saved) = text::decode(&old);
+            let place = revision_place(&content, name, pattern.as_ref())?;
             let repo = project.repo(draft.scope)?;
-            let is_id =
-                |word: &str| Oid::from_hex(word).is_some() || repo.expand_id(word).is_some();
-            draft
-                .writes
-                .write(&path, with_revision(&old, rev, commit, is_id));
+            // A file that had a commit's id gets one of the same length, since other tools may read it.
+            let word = content[place.clone()].to_str_lossy();
+            let id = commit.to_string();
+            let is_id = Oid::from_hex(&*word).is_some() || repo.expand_id(&word).is_some();
+            let new = id.get(..word.len()).filter(|_| is_id).unwrap_or(rev);
+            let content = [
+                &content[..place.start],
+                new.as_bytes(),
+                &content[place.end..],
+            ]
+            .concat();
+            draft.writes.write(&path, saved.encode(&content));
         }
         (BaseSource::Submodule(path), Some(commit)) => {
             draft
@@ -225,51 +243,5 @@ pub fn spelling_of(repo: &Repo, revision: &NamedCommit) -> String {
     match revision.name.as_ref().filter(is_tag) {
         Some(name) => name.clone(),
         None => revision.commit.to_string(),
-    }
-}
-
-/// A file that had a commit's id gets one of the same length, since other tools may read it.
-fn with_revision(file: &[u8], rev: &str, commit: Oid, is_id: impl Fn(&str) -> bool) -> Vec<u8> {
-    let (content, saved) = text::decode(file);
-    let mut new = Vec::new();
-    let mut is_done = false;
-    for line in content.lines_with_terminator() {
-        match line.fields().next() {
-            Some(word) if !is_done && !word.starts_with(b"#") => {
-                let id = commit.to_string();
-                let same_length = id
-                    .get(..word.len())
-                    .filter(|_| word.to_str().is_ok_and(&is_id));
-                let revision = same_length.unwrap_or(rev);
-                new.extend(line.replacen(word, revision, 1));
-                is_done = true;
-            }
-            _ => new.extend_from_slice(line),
-        }
-    }
-    saved.encode(&new)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_ref_file_keeps_all_but_its_revision() {
-        let commit = Oid::sha1([0x4b; 20]);
-        for (old, expected) in [
-            ("v1\n".to_owned(), "v2\n".to_owned()),
-            (
-                "# v1\r\n v1 # v1\r\n".to_owned(),
-                "# v1\r\n v2 # v1\r\n".to_owned(),
-            ),
-            (Oid::NONE.to_string(), commit.to_string()),
-            ("0".repeat(12), commit.to_string()[..12].to_owned()),
-        ] {
-            assert_eq!(
-                with_revision(old.as_bytes(), "v2", commit, |it| it.starts_with('0')).as_bstr(),
-                expected
-            );
-        }
     }
 }

@@ -39,7 +39,7 @@ impl Pass<'_> {
                 .left
                 .extend(bump::write(&mut self.draft, bump)?);
             let project = self.draft.original;
-            let store = &project.repo(self.draft.scope)?.store;
+            let store = &project.repo(it.scope(project))?.store;
             self.summary
                 .left
                 .extend(bump::surprises(project, store, it, bump)?);
@@ -75,7 +75,6 @@ impl Pass<'_> {
     /// Nothing would mark a guess that is written into a patch or commit.
     fn doubt_guesses(&mut self) -> Result<()> {
         let project = self.draft.original;
-        let store = &project.repo(self.draft.scope)?.store;
         let mut doubts = Vec::new();
         for change in &self.summary.changes {
             let (Some(by), false) = (change.proposed.clone(), self.marked.contains(&change.topic))
@@ -88,6 +87,7 @@ impl Pass<'_> {
             )
             .about(change.file.as_deref(), Some(&change.subject));
             if let Some([before, after]) = change.trees {
+                let store = &project.repo(project.scoped(&change.topic).0)?.store;
                 let excerpt = Change::between(before, after).excerpt(store, before)?;
                 doubt.matter.content = Some(excerpt.content.short());
                 doubt.lines = excerpt.lines;

@@ -2,6 +2,7 @@
 
 use super::last;
 use super::pass::Pass;
+use super::retrospect::LastUpgrade;
 use crate::build::Outcomes;
 use crate::build::inputs::LockUse;
 use crate::build::inputs::lock::Pinned;
@@ -9,6 +10,7 @@ use crate::build::steps::Open;
 use crate::error::Question;
 use crate::error::Warning;
 use crate::error::{Error, Result, UpgradeError};
+use crate::graph::ScopeId;
 use crate::recipefile::lock::{Pin, PinName};
 use crate::rewrite::Writes;
 use crate::rewrite::{in_earnest, sign};
@@ -17,7 +19,7 @@ use crate::workflows::open::{Misgivings, UpgradeSummary};
 
 pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, UpgradeSummary)> {
     let project = pass.draft.original;
-    let repo = project.repo(pass.draft.scope)?;
+    let scopes = pass.task.scopes(project, pass.draft.scope);
     pass.draft.writes.extend(pass.needed_resolutions());
     for path in pass.needed_resolutions().written() {
         // An answer has a line of its own.
@@ -34,7 +36,7 @@ pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, Upgrade
         .filter(|it| it.bump.is_none() && !project.lock_path().exists())
     {
         if let Some(rev) = &it.rev
-            && let Some((name, tip)) = repo.find_ref(rev)?
+            && let Some((name, tip)) = project.repo(it.scope(project))?.find_ref(rev)?
             && !name.starts_with("refs/tags/")
             && tip != it.new.commit
         {
@@ -49,19 +51,29 @@ pub fn finish(mut pass: Pass<'_>, doubts: Misgivings) -> Result<(Writes, Upgrade
     if doubts == Misgivings::Refuse {
         require_no_warning(&pass)?;
     }
-    let commits = repo.store.fresh_closure(&pass.made, |_| false)?;
-    project
-        .write_lock(pass.draft.scope)?
-        .persist(repo, commits)?;
-    let scope = pass.draft.scope;
-    pass.draft.writes.require_movable_branches(project, scope)?;
-    sign(&pass.untouched, &mut pass.draft)?;
+    for &scope in &scopes {
+        pass.untouched.enter(scope);
+        pass.draft.enter(scope);
+        let repo = project.repo(scope)?;
+        let mut made = pass.made.clone();
+        made.retain(|&it| repo.store.contains(it));
+        let commits = repo.store.fresh_closure(&made, |_| false)?;
+        project.write_lock(scope)?.persist(repo, commits)?;
+        pass.draft.writes.require_movable_branches(project, scope)?;
+        sign(&pass.untouched, &mut pass.draft)?;
+    }
     if project.lock_path().exists() && (pass.task.backport.is_none() || !pass.affected.is_empty()) {
-        move_lock(&mut pass)?;
+        move_lock(&mut pass, &scopes)?;
     }
     // Without the note, the next upgrade may have to ask for `--from`.
     let _ = last::note(&pass.draft, &pass.task.moves);
-    Ok((pass.draft.into_writes()?, pass.summary))
+    let _ = LastUpgrade::of(&pass.task.moves, &pass.summary).save(project);
+    let block = project.block_name(pass.draft.scope);
+    let mut writes = pass.draft.into_writes()?;
+    if scopes.len() > 1 {
+        writes.leave(block);
+    }
+    Ok((writes, pass.summary))
 }
 
 /// Those that were given for this upgrade.
@@ -98,13 +110,13 @@ fn require_no_warning(pass: &Pass<'_>) -> Result<()> {
     }))
 }
 
-fn move_lock(pass: &mut Pass<'_>) -> Result<()> {
+fn move_lock(pass: &mut Pass<'_>, scopes: &[ScopeId]) -> Result<()> {
     let draft = &mut pass.draft;
     let project = draft.project()?;
-    let mut request = in_earnest(
-        draft.request(&project, draft.targets_in_scope(&project)),
-        &project,
-    );
+    let mut targets = project.all_targets();
+    targets.retain(|&id| scopes.contains(&project.graph[id].scope));
+    let targets = draft.concerned(&project, targets);
+    let mut request = in_earnest(draft.request(&project, targets), &project);
     request.steps.open = Open::Nothing;
     if pass.task.backport.is_some() {
         request.inputs.lock = LockUse::Quiet;
@@ -122,11 +134,11 @@ fn move_lock(pass: &mut Pass<'_>) -> Result<()> {
                 commit: it.new.commit.to_string(),
                 chosen: new.chosen,
             };
-            let scope = draft.scope;
+            let scope = it.scope(&project);
             run.inputs.pins.insert(name, Pinned { scope, pin });
         }
     }
-    let new = lock::prepare(&run, &outcomes, &[draft.scope])?;
+    let new = lock::prepare(&run, &outcomes, scopes)?;
     draft
         .writes
         .write(&project.lock_path(), new.to_text().into_bytes());

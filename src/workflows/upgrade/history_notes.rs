@@ -44,10 +44,18 @@ impl<'a> HistoryNotes<'a> {
         };
         let mut notes = Self {
             rewrite,
-            ranges: moves.iter().flat_map(both_ways).collect(),
+            ranges: moves
+                .iter()
+                .filter(|it| it.scope(rewrite.original) == rewrite.scope)
+                .flat_map(both_ways)
+                .collect(),
             known: 0,
         };
-        for range in read {
+        // They may have been taken in another repository.
+        for range in read
+            .into_iter()
+            .filter(|_| notes.ranges.len() == 2 * moves.len())
+        {
             rewrite.upstream().take_in(range);
         }
         notes.known = notes.folders();

@@ -59,12 +59,14 @@ pub fn known_base(draft: &Rewrite<'_>, base: BaseId, new: Oid) -> Result<Option<
 
 /// Comes before the writes of an upgrade, so that it is there if those are finished after a kill.
 pub fn note(draft: &Rewrite<'_>, moves: &[BaseMove]) -> Result<()> {
-    let (project, scope) = (draft.project()?, draft.scope);
+    let (project, mut draft) = (draft.project()?, draft.clone());
     for it in moves {
+        let scope = it.scope(&project);
+        draft.enter(scope);
         // A base that was renamed says by its name where it is.
         if let Ok(base) = base_named(&project, scope, &it.base) {
             let commit = it.new.commit;
-            let topics = topic_ids(draft, &project, base, commit)?;
+            let topics = topic_ids(&draft, &project, base, commit)?;
             let json = serde_json::to_vec(&LastBases { commit, topics }).unwrap_or_default();
             let path = project.state.upgraded(&project.address(scope, &it.base));
             files::write(&path, &json, Keep::Rebuildable)?;

@@ -14,8 +14,10 @@
 //! | `folders` | Where upstream has moved the `directory` of some patches. |
 //! | `ranges`, `origins` | Keep what is not rewritten to the commits and the `from` that it had. |
 //! | `backporting` | The pass of a backport, which stops and goes on in the same way. |
+//! | `early`, `sharing` | Opens a conflict ahead of its turn, and hands the answers over. |
+//! | `checks` | Runs the checks on what is to be written, and bisects upstream. |
 //! | `finish` | The signatures, the lock and the writes. |
-//! | `summary`, `report` | What has become of each change. |
+//! | `summary`, `report`, `retrospect` | What has become of each change. |
 
 mod answers;
 mod archive_folder;
@@ -23,9 +25,11 @@ mod backporting;
 mod bookmark;
 mod branches;
 mod bump;
+mod checks;
 mod commands;
 mod declare;
 mod doubts;
+mod early;
 mod finish;
 mod folders;
 mod history_notes;
@@ -37,11 +41,15 @@ mod patches;
 mod ranges;
 mod rebased;
 mod report;
+mod retrospect;
 mod session;
+mod sharing;
 mod summary;
 mod versions;
 
-pub use self::commands::{UpgradeOptions, backport, upgrade};
+pub use self::commands::{UpgradeOptions, backport, bisect, join, share, upgrade};
 pub(super) use self::commands::{take, take_back};
 pub use self::moves::WantedMove;
 pub use self::report::{Purpose, State, UpgradeReport};
+pub use self::retrospect::LastUpgrade;
+pub use self::sharing::Shared;

@@ -47,18 +47,54 @@ impl MoveFinder<'_> {
         if self.from.is_some() && bases.len() > 1 {
             return Err(Error::new(UpgradeError::FromForSeveral));
         }
-        let mut scopes = Vec::new();
         for (id, rev) in bases {
-            if let Some(found) = self.move_of(id, rev)? {
-                scopes.push(self.project.graph[id].scope);
-                moves.push(found);
-            }
+            moves.extend(self.move_of(id, rev)?);
         }
-        if scopes.iter().any(|&scope| scope != scopes[0]) {
-            let first = self.project.address(scopes[0], &moves[0].base);
-            return Err(Error::new(UpgradeError::SeveralRepositories { first }));
+        moves.sort_by_key(|it| it.scope(self.project));
+        Ok((moves.first().map_or(0, |it| it.scope(self.project)), moves))
+    }
+
+    /// The move that someone has shared. What it writes into files is worked out here, and not taken on trust.
+    pub fn like(&self, shared: &BaseMove) -> Result<BaseMove> {
+        let scope = shared.scope(self.project);
+        let id = base_named(self.project, scope, &shared.base)?;
+        let repo = self.project.repo(scope)?;
+        let draft = Rewrite::new(self.project, scope, self.fetch);
+        let obtain = |commit: Oid| match repo.store.contains(commit) {
+            true => Ok(()),
+            false => self
+                .resolve(
+                    &draft,
+                    &shared.base,
+                    Some(&commit.to_string()),
+                    LockUse::Quiet,
+                )
+                .map(drop),
+        };
+        let now = self
+            .resolve(&draft, &shared.base, None, LockUse::Quiet)?
+            .revision
+            .commit;
+        obtain(shared.old.commit)?;
+        // Without a revision, the base may follow a branch that has moved on since.
+        if shared.rev.is_some() && now != shared.old.commit {
+            return Err(Error::new(UpgradeError::SharedFromElsewhere {
+                base: shared.address(),
+            }));
         }
-        Ok((scopes.first().copied().unwrap_or(0), moves))
+        let old = shared.old.commit.to_string();
+        let finder = MoveFinder {
+            from: Some(&old),
+            ..*self
+        };
+        let own = finder.move_of(id, shared.rev.as_deref())?;
+        obtain(shared.new.commit)?;
+        let (folder, bump) = own.map(|it| (it.folder, it.bump)).unwrap_or_default();
+        Ok(BaseMove {
+            folder,
+            bump,
+            ..shared.clone()
+        })
     }
 
     fn bases<'w>(&self, wanted: &'w [WantedMove]) -> Result<Vec<(BaseId, Option<&'w str>)>> {
@@ -160,6 +196,7 @@ impl MoveFinder<'_> {
         Ok(Some(BaseMove {
             folder,
             base: name.to_owned(),
+            block: Some(self.project.block_name(base.scope).to_owned()),
             rev: goal.as_ref().map(|it| it.rev.clone()),
             bump: goal.and_then(|it| it.bump),
             old,

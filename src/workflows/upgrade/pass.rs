@@ -73,6 +73,7 @@ pub type Halt = Option<UpgradeStop>;
 impl<'a> Pass<'a> {
     pub fn new(mut draft: Rewrite<'a>, task: &'a UpgradeTask, on_conflict: OnConflict) -> Self {
         for it in &task.moves {
+            draft.enter(it.scope(draft.original));
             draft.put_base(&it.base, it.old.commit);
         }
         Self {
@@ -98,6 +99,7 @@ impl<'a> Pass<'a> {
 
     /// Looks at a base's recipes where it was, and then moves it.
     pub(super) fn start(&mut self, it: &'a BaseMove) -> Result<MovingBase<'a>> {
+        self.draft.enter(it.scope(self.draft.original));
         let before = self.draft.clone();
         let project = self.project()?;
         let targets = recipes_on(&project, base_named(&project, before.scope, &it.base)?);
@@ -295,14 +297,13 @@ pub(super) fn halt_in(outcomes: &Outcomes, id: TargetId) -> Result<UpgradeStop> 
     let outcome = &outcomes[&id];
     let stuck = outcome.report.steps.iter().find(|step| step.is_stuck());
     match (outcome.openings.first(), stuck) {
-        (Some(opening), Some(step)) if step.status == StepStatus::Conflict => Ok(UpgradeStop {
-            recipe: outcome.report.name.clone(),
-            opening: opening.clone(),
-            is_rewritten: false,
-            change: None,
-            adapted: None,
-            message: step.problem.iter().map(Error::to_string).collect(),
-        }),
+        (Some(opening), Some(step)) if step.status == StepStatus::Conflict => {
+            let message = step.problem.iter().map(Error::to_string).collect();
+            Ok(UpgradeStop {
+                is_rewritten: false,
+                ..UpgradeStop::new(&outcome.report.name, opening.clone(), message)
+            })
+        }
         _ => Err(outcome
             .require()
             .err()

@@ -5,7 +5,7 @@ use super::pass::{MovingBase, Pass};
 use crate::build::Project;
 use crate::error::Result;
 use crate::git::{Oid, Repo, is_valid_ref};
-use crate::graph::{TargetId, Topic};
+use crate::graph::{ScopeId, TargetId, Topic};
 use crate::recipefile::Content;
 use crate::rewrite::BranchMove;
 use crate::rewrite::filing::{add_variant, branch_line, is_shared, repoint};
@@ -60,7 +60,7 @@ impl Rebased<'_> {
                 .branches
                 .contains(rev.trim_start_matches("refs/heads/"))
         };
-        let own = own_branch(repo, pass, topic)?
+        let own = own_branch(project, pass, topic)?
             .filter(|(rev, _)| self.old_tip == self.tip || !is_foreign(rev));
         let Some((rev, full)) = own else {
             let branch = self.new_branch(pass, repo, name)?;
@@ -106,6 +106,7 @@ impl Rebased<'_> {
     fn new_branch(&self, pass: &mut Pass<'_>, repo: &Repo, wanted: &str) -> Result<String> {
         let mut taken: Vec<_> = repo.refs_under("refs/heads/")?.into_keys().collect();
         taken.extend(repo.refs_under("refs/tags/")?.into_keys());
+        taken.extend(repo.refs_under("refs/remotes/origin/")?.into_keys());
         let planned = pass.draft.writes.branches();
         taken.extend(planned.map(|it| it.name.trim_start_matches("refs/heads/").to_owned()));
         let recipes = self.project.graph.targets.iter();
@@ -122,9 +123,31 @@ impl Rebased<'_> {
     }
 }
 
+/// The ref that `rev` names here, or else on `origin`, so that all clones of the project agree. The
+/// origin of a `repo` block's own clone is not the project's.
+pub fn own_ref(project: &Project, scope: ScopeId, rev: &str) -> Result<Option<(String, Oid)>> {
+    let repo = project.repo(scope)?;
+    let origin = project
+        .find_remote(scope, "origin")
+        .filter(|_| !project.is_own_clone(scope));
+    let (None, Some(origin)) = (repo.find_ref(rev)?, origin) else {
+        return repo.find_ref(rev);
+    };
+    for folder in ["", "refs/tags/", "refs/heads/"] {
+        let name = format!("{folder}{rev}");
+        if is_valid_ref(&name)
+            && name.starts_with("refs/")
+            && let Some(tip) = repo.get_ref(&origin.mirror(&name))?
+        {
+            return Ok(Some((name, tip)));
+        }
+    }
+    Ok(None)
+}
+
 /// What the Recipefile calls a topic's branch, and its full name. `None` for a tag or a commit's id.
 fn own_branch<'t>(
-    repo: &Repo,
+    project: &Project,
     pass: &Pass<'_>,
     topic: &'t Topic,
 ) -> Result<Option<(&'t str, String)>> {
@@ -132,8 +155,7 @@ fn own_branch<'t>(
         return Ok(None);
     };
     let planned = pass.draft.writes.branches().map(|it| it.name.clone());
-    let mut names = repo
-        .find_ref(rev)?
+    let mut names = own_ref(project, topic.scope, rev)?
         .map(|(name, _)| name)
         .into_iter()
         .chain(planned);

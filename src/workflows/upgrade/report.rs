@@ -2,9 +2,9 @@
 
 use crate::error::Cause;
 use crate::git::Oid;
-use crate::support::HashMap;
+use crate::support::{HashMap, HashSet};
 use crate::workflows::open::{
-    BaseMove, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
+    BaseMove, Rival, UpgradeStop, UpgradeSummary, UpgradeTask, Upgraded, UpgradedChange,
 };
 
 pub struct UpgradeReport {
@@ -29,6 +29,7 @@ pub enum State {
         worktree: String,
         message: String,
         causes: Vec<Cause>,
+        rivals: Vec<Rival>,
         /// The tree that the change does not go into.
         before: Oid,
         /// Which conflict this is, and how many there are as far as is known.
@@ -56,16 +57,40 @@ pub fn report_stop(
     stop: UpgradeStop,
     worktree: String,
 ) -> UpgradeReport {
-    let later = still_to_come(&task.forecast, &summary.changes);
-    let number = task.answered + 1;
+    let mut later = still_to_come(&task.forecast, &summary.changes);
+    let mut number = task.answered + 1;
+    let answered: HashSet<_> = task
+        .answers
+        .iter()
+        .filter_map(|it| Some(it.about.as_ref()?.identity()))
+        .collect();
+    for change in later
+        .iter_mut()
+        .filter(|it| it.status == Upgraded::Conflict && it.commit.is_none())
+    {
+        if answered.contains(&change.identity()) {
+            change.status = Upgraded::Pending;
+            number += 1;
+        }
+    }
+    let is_passed = |it: &&UpgradedChange| {
+        stop.is_early
+            && it.status == Upgraded::Conflict
+            && summary
+                .changes
+                .iter()
+                .any(|now| now.is_same_change(it) && now.status == Upgraded::Pending)
+    };
+    let passed = task.forecast.iter().filter(is_passed).count();
     let conflicts = later.iter().filter(|it| it.status == Upgraded::Conflict);
     let state = State::Stopped {
         message: stop.message,
         before: stop.opening.before,
         causes: stop.opening.causes,
+        rivals: stop.rivals,
         worktree,
         number,
-        total: number + conflicts.count(),
+        total: number + passed + conflicts.count(),
     };
     summary.changes.extend(later);
     report(state, task, summary)

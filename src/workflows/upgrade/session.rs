@@ -8,12 +8,12 @@ use super::bookmark::Bookmark;
 use super::finish::finish;
 use super::history_notes::HistoryNotes;
 use super::pass::{Halt, Pass};
-use super::{backporting, branches, patches, ranges};
+use super::{backporting, branches, checks, patches, ranges};
 use crate::build::doubt::Doubt;
-use crate::build::steps::{OnConflict, Opening, Proposed};
+use crate::build::steps::{OnConflict, Proposed};
 use crate::build::{Fetch, Project};
 use crate::change::RangeNotes;
-use crate::error::Result;
+use crate::error::{ErrorContext, Result};
 use crate::git::{Commit, Oid};
 use crate::graph::ScopeId;
 use crate::merge::AUTO;
@@ -21,15 +21,16 @@ use crate::rewrite::Rewrite;
 use crate::rewrite::Writes;
 use crate::support::text;
 use crate::workflows::open::{
-    self, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop, UpgradeSummary, UpgradeTask,
-    Upgraded,
+    self, Checking, Leftovers, Misgivings, OpenRecord, Phase, Task, UpgradeStop, UpgradeSummary,
+    UpgradeTask, Upgraded,
 };
 use crate::workflows::recording::Solution;
 
 use super::report::{State, UpgradeReport, report, report_stop};
 
 pub struct Session<'a> {
-    project: &'a Project,
+    pub project: &'a Project,
+    /// Of the worktree when the command began, or else of the first base.
     pub scope: ScopeId,
     doubts: Misgivings,
     /// The project as it is.
@@ -41,17 +42,29 @@ pub struct Session<'a> {
 }
 
 /// An upgrade at a conflict.
-struct Stopped {
-    stop: UpgradeStop,
-    summary: UpgradeSummary,
+pub struct Stopped {
+    pub stop: UpgradeStop,
+    pub summary: UpgradeSummary,
     /// The commits that were made for branches.
-    made: Vec<Oid>,
+    pub made: Vec<Oid>,
     bookmark: Option<Bookmark>,
 }
 
 enum Reached<'t> {
     Conflict(Box<Stopped>),
     End(Box<Pass<'t>>),
+}
+
+pub enum Tried<T> {
+    Stopped(Box<Stopped>),
+    Through(T),
+}
+
+#[derive(PartialEq, Eq)]
+enum Settled {
+    Yes,
+    ForResolver,
+    ForPerson,
 }
 
 impl<'a> Session<'a> {
@@ -69,7 +82,6 @@ impl<'a> Session<'a> {
     pub fn answers(&self) -> Answers<'a> {
         Answers {
             project: self.project,
-            scope: self.scope,
             fetch: self.untouched.fetch,
         }
     }
@@ -140,6 +152,80 @@ impl<'a> Session<'a> {
         })))
     }
 
+    /// Gets past a conflict without a person, if it can. `helped` has the trees of those that have been tried.
+    fn settle(
+        &self,
+        task: &mut UpgradeTask,
+        stopped: &mut Stopped,
+        helped: &mut Vec<Oid>,
+    ) -> Result<Settled> {
+        let Stopped { stop, summary, .. } = stopped;
+        summary.mark(&task.proposed);
+        let mut changes = summary.changes.iter();
+        stop.change = changes.find(|it| it.status == Upgraded::Conflict).cloned();
+        // What comes again after a helper's answer is for a person.
+        if helped.contains(&stop.opening.before) {
+            return Ok(Settled::ForPerson);
+        }
+        helped.push(stop.opening.before);
+        let answers = self.answers();
+        if answers.reuse(task, stop)? {
+            return Ok(Settled::Yes);
+        }
+        if stop.opening.clashes.is_empty() || !stop.rivals.is_empty() {
+            return Ok(Settled::ForPerson);
+        }
+        if let Some((tree, note)) = &stop.adapted {
+            let solution = Solution {
+                tree: *tree,
+                proposed: None,
+                note: note.as_deref(),
+            };
+            answers.note(task, stop, solution)?;
+        } else if stop.opening.proposed() == Proposed::All {
+            answers.take_proposal(task, stop, stop.opening.shown, AUTO)?;
+        } else {
+            return Ok(Settled::ForResolver);
+        }
+        Ok(Settled::Yes)
+    }
+
+    /// Goes through `task` without a worktree or a record. `at_stop` gives the tree to go on with, if any.
+    pub fn try_out<T>(
+        &self,
+        mut task: UpgradeTask,
+        mut at_stop: impl FnMut(&UpgradeStop) -> Result<Option<Oid>>,
+        at_end: impl FnOnce(Pass<'_>) -> Result<T>,
+    ) -> Result<Tried<T>> {
+        let mut helped = Vec::new();
+        let mut bookmark = None;
+        loop {
+            let mut stopped = match self.advance(&task, bookmark.take())? {
+                Reached::Conflict(stopped) => stopped,
+                Reached::End(pass) => return Ok(Tried::Through(at_end(*pass)?)),
+            };
+            bookmark = stopped.bookmark.take();
+            let is_again = helped
+                .iter()
+                .filter(|&&it| it == stopped.stop.opening.before)
+                .count()
+                > 1;
+            if self.settle(&mut task, &mut stopped, &mut helped)? == Settled::Yes {
+                continue;
+            }
+            let Some(tree) = at_stop(&stopped.stop)?.filter(|_| !is_again) else {
+                return Ok(Tried::Stopped(stopped));
+            };
+            helped.push(stopped.stop.opening.before);
+            let solution = Solution {
+                tree,
+                proposed: None,
+                note: None,
+            };
+            self.answers().decide(&mut task, &stopped.stop, solution)?;
+        }
+    }
+
     /// After a run that was killed while it laid out the worktree, or while a resolver was at work.
     pub fn pick_up(&self, record: OpenRecord, task: UpgradeTask) -> Result<UpgradeReport> {
         if task.helpers.with.is_some() {
@@ -165,12 +251,11 @@ impl<'a> Session<'a> {
                 .take()
                 .map_or(Ok(()), |keep| keep(next, summary))
         };
-        // What comes again after a helper's answer is for a person.
         let mut helped = Vec::from_iter(self.reopened);
         let history = HistoryNotes::take_in(&self.untouched, &task.moves, self.notes.take());
         let mut bookmark = record.as_ref().and_then(|_| Bookmark::read(self.project));
         loop {
-            let stopped = match self.advance(&task, bookmark.take())? {
+            let mut stopped = match self.advance(&task, bookmark.take())? {
                 Reached::Conflict(stopped) => *stopped,
                 Reached::End(mut pass) => {
                     pass.summary.mark(&task.proposed);
@@ -181,50 +266,44 @@ impl<'a> Session<'a> {
                         let summary = pass.summary;
                         return self.ask(record, task, summary);
                     }
+                    if task.checking == Checking::BeforeWriting
+                        && let Some(failure) = checks::failure(&pass)?
+                    {
+                        // The last answer is kept, and an upgrade that needed none is not left open.
+                        if record.is_some() {
+                            keep(None, &pass.summary)?;
+                            let summary = pass.summary;
+                            self.ask(record, task, summary)?;
+                        }
+                        return Err(failure.context(ErrorContext::CheckOfUpgrade));
+                    }
                     let result = finish(*pass, self.doubts)?;
                     keep(None, &result.1)?;
                     return self.end(record, result, task);
                 }
             };
+            bookmark = stopped.bookmark.take();
+            let settled = self.settle(&mut task, &mut stopped, &mut helped)?;
+            if settled == Settled::Yes {
+                continue;
+            }
             let Stopped {
                 mut stop,
-                mut summary,
+                summary,
                 made,
                 ..
             } = stopped;
-            bookmark = stopped.bookmark;
-            summary.mark(&task.proposed);
-            let mut changes = summary.changes.iter();
-            stop.change = changes.find(|it| it.status == Upgraded::Conflict).cloned();
-            let is_new = !helped.contains(&stop.opening.before) && !stop.opening.clashes.is_empty();
-            helped.push(stop.opening.before);
-            if let Some((tree, note)) = stop.adapted.clone().filter(|_| is_new) {
-                let solution = Solution {
-                    tree,
-                    proposed: None,
-                    note: note.as_deref(),
-                };
-                self.answers().note(&mut task, &stop, solution)?;
-                continue;
-            }
-            if stop.opening.proposed() == Proposed::All && is_new {
-                self.answers()
-                    .take_proposal(&mut task, &stop, stop.opening.shown, AUTO)?;
-                continue;
-            }
             keep(Some(&stop), &summary)?;
-            // A stop for doubts alone has opened none.
-            record = record.filter(|_| open::worktree(self.project).is_ok());
             if !stop.opening.guessed.is_empty() {
                 let paths = text::some_of(&stop.opening.guessed);
                 stop.message += &format!(
                     "\nin {paths}, a guess has settled conflict hunks, which have no markers"
                 );
             }
-            if is_new && task.helpers.with.is_some() {
+            if settled == Settled::ForResolver && task.helpers.with.is_some() {
                 // The record has no stop meanwhile, so what a resolver leaves if this run is
                 // killed cannot pass for an answer.
-                let (mut laid_out, _) = self.lay_out(record, &mut task, &stop.opening, &made)?;
+                let (mut laid_out, _) = self.lay_out(record, &mut task, &stop, &made)?;
                 laid_out.task = Task::Upgrade(Box::new(task.clone()));
                 laid_out.reach(self.project, Phase::Taken)?;
                 record = Some(laid_out);
@@ -241,16 +320,15 @@ impl<'a> Session<'a> {
     }
 
     /// `None` if there is no worktree.
-    pub fn worktree_tree(&self) -> Result<Option<Oid>> {
+    pub fn worktree_tree(&self, record: &OpenRecord) -> Result<Option<Oid>> {
         let Ok(worktree) = open::worktree(self.project) else {
             return Ok(None);
         };
-        Ok(Some(
-            worktree.contents(self.project.repo(self.scope)?)?.tree,
-        ))
+        let repo = self.project.repo(record.scope(self.project)?)?;
+        Ok(Some(worktree.contents(repo)?.tree))
     }
 
-    /// Stops for the open doubts. The worktree of the last conflict stays, for `abort` to keep.
+    /// Stops for the open doubts, or for a check. The worktree of the last conflict stays, for `abort` to keep.
     fn ask(
         &self,
         record: Option<OpenRecord>,
@@ -259,14 +337,12 @@ impl<'a> Session<'a> {
     ) -> Result<UpgradeReport> {
         let Self { project, scope, .. } = *self;
         task.asked = summary.open_doubts().map(Doubt::as_proposed).collect();
-        task.left_as = self.worktree_tree()?;
-        open::hold(
-            project,
-            scope,
-            task.commits()[0],
-            None,
-            &self.held(&task, &[])?,
-        )?;
+        task.left_as = record
+            .as_ref()
+            .map(|it| self.worktree_tree(it))
+            .transpose()?
+            .flatten();
+        self.hold(&task, &[], None)?;
         let asking = Task::Upgrade(Box::new(task.clone()));
         let mut record = record.unwrap_or_else(|| OpenRecord::new(project, scope, asking.clone()));
         record.task = asking;
@@ -279,12 +355,26 @@ impl<'a> Session<'a> {
         &self,
         record: Option<OpenRecord>,
         task: &mut UpgradeTask,
-        opening: &Opening,
+        stop: &UpgradeStop,
         made: &[Oid],
     ) -> Result<(OpenRecord, PathBuf)> {
-        let Self { project, scope, .. } = *self;
-        let held = self.held(task, made)?;
+        let (project, opening) = (self.project, &stop.opening);
+        let scope = stop.scope(project);
+        self.hold(task, made, Some(scope))?;
+        let mut held = self.held(scope, task, made)?;
+        held.extend(stop.rivals.iter().map(|it| it.commit));
         let answered = Task::Upgrade(Box::new(task.clone()));
+        // A stop for doubts alone has opened none.
+        let mut record = record.filter(|_| open::worktree(project).is_ok());
+        if let Some(mut elsewhere) =
+            record.take_if(|it| it.scope(project).is_ok_and(|it| it != scope))
+        {
+            elsewhere.task = answered.clone();
+            elsewhere.reach(project, Phase::Taken)?;
+            project
+                .repo(elsewhere.scope(project)?)?
+                .remove_worktree(&open::worktree_path(project))?;
+        }
         let Some(mut record) = record else {
             let record =
                 open::announce(project, scope, answered, opening.head, Some(opening), &held)?;
@@ -308,14 +398,14 @@ impl<'a> Session<'a> {
     }
 
     /// Opens `stop` for a person.
-    fn show(
+    pub fn show(
         &self,
         record: Option<OpenRecord>,
         task: &mut UpgradeTask,
         stop: &UpgradeStop,
         made: &[Oid],
     ) -> Result<String> {
-        let (mut record, path) = self.lay_out(record, task, &stop.opening, made)?;
+        let (mut record, path) = self.lay_out(record, task, stop, made)?;
         record.task = Task::Upgrade(Box::new(UpgradeTask {
             stop: Some(stop.clone()),
             ..task.clone()
@@ -324,13 +414,28 @@ impl<'a> Session<'a> {
         Ok(path.display().to_string())
     }
 
-    /// The commits that `git gc` must leave while the upgrade is open.
-    fn held(&self, task: &UpgradeTask, made: &[Oid]) -> Result<Vec<Oid>> {
-        let store = &self.project.repo(self.scope)?.store;
-        let mut held = made.to_vec();
-        held.extend(task.commits());
+    /// Anchors what is held in each repository but `except`.
+    fn hold(&self, task: &UpgradeTask, made: &[Oid], except: Option<ScopeId>) -> Result<()> {
+        for scope in task.scopes(self.project, self.scope) {
+            if Some(scope) != except
+                && let [first, rest @ ..] = &self.held(scope, task, made)?[..]
+            {
+                open::hold(self.project, scope, *first, None, rest)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The commits of one repository that `git gc` must leave while the upgrade is open.
+    fn held(&self, scope: ScopeId, task: &UpgradeTask, made: &[Oid]) -> Result<Vec<Oid>> {
+        let store = &self.project.repo(scope)?.store;
+        let mut held = task.commits();
+        held.extend(made);
+        held.extend(task.answers.iter().filter_map(|it| it.commit));
+        held.retain(|&it| store.contains(it));
         let decided = task.decisions.iter().map(|it| it.tree);
-        for tree in decided.chain(task.given.iter().filter_map(|it| it.resolved)) {
+        let trees = decided.chain(task.given.iter().filter_map(|it| it.resolved));
+        for tree in trees.filter(|&it| store.contains(it)) {
             let commit = Commit::anonymous(tree, Vec::new(), "Part of an open worktree\n");
             held.push(store.write_commit(&commit)?);
         }
@@ -349,13 +454,20 @@ impl<'a> Session<'a> {
             writes.carry_out(project, scope)?;
             return Ok(report(State::Done, &task, summary));
         };
-        let tips: Vec<_> = writes.branches().map(|it| it.new).collect();
-        open::hold(project, scope, task.commits()[0], None, &tips)?;
+        self.hold(&task, &writes.new_tips(), None)?;
         task.result = Some(result);
         record.task = Task::Upgrade(Box::new(task.clone()));
         record.reach(project, Phase::Taken)?;
         writes.carry_out(project, scope)?;
-        open::remove_worktree(project, scope)?;
+        let last = record.scope(project)?;
+        open::remove_worktree(project, last)?;
+        for other in task
+            .scopes(project, scope)
+            .into_iter()
+            .filter(|&it| it != last)
+        {
+            open::drop_anchor(project, other)?;
+        }
         open::close(project)?;
         Ok(report(State::Done, &task, summary))
     }

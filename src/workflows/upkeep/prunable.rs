@@ -238,6 +238,11 @@ fn keep_what_is_needed(
         is_read,
     );
 
+    // A glob would bring it back.
+    pruned.topics.retain(|address| {
+        let (scope, name) = project.scoped(address);
+        !project.file.scopes[scope].matched.contains_key(name)
+    });
     for it in bodies::readable(project) {
         let files = listed(project, it.body)?;
         if it.is_package(project)

@@ -216,7 +216,9 @@ impl<'a> ProjectReader<'a, '_> {
             match owner {
                 InputOwner::Topic(topic) => paths.extend(self.paths_of_topic(topic)),
                 InputOwner::Base(base) => match &project.graph[base].node.source {
-                    BaseSource::RefFile(path) => paths.extend([project.dir.join(path.as_str())]),
+                    BaseSource::RefFile { path, .. } => {
+                        paths.extend([project.dir.join(path.as_str())])
+                    }
                     BaseSource::Submodule(path) => {
                         let path = project.dir.join(path.as_str());
                         files.push(self.project_files.submodule(&path, self.inputs.base(base)?));

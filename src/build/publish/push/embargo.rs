@@ -34,6 +34,24 @@ pub fn objection_to_recipe(graph: &Graph, id: TargetId, remote: &Remote) -> Opti
     }))
 }
 
+/// For a commit whose lines are to go to a remote in some other form. `public` is what that may know.
+pub fn objection_to_work(
+    project: &Project,
+    scope: ScopeId,
+    remote: &Remote,
+    commit: Oid,
+    public: &[Oid],
+) -> Result<Option<Error>> {
+    let repo = project.repo(scope)?;
+    for embargo in all_for(project, &ProjectFiles::of(project), scope, remote, public)? {
+        let outgoing = Outgoing::new(repo, commit, None, public, Vec::new())?;
+        if let Some(error) = embargo.objection(&outgoing, None)? {
+            return Ok(Some(error));
+        }
+    }
+    Ok(None)
+}
+
 /// Git-lfs sends large files to the server in `lfs.url`, whichever remote gets the commits.
 pub fn objection_to_lfs_server(outgoing: &Outgoing<'_>, remote: &Remote) -> Result<Option<Error>> {
     let repo = outgoing.repo;

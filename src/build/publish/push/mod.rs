@@ -19,6 +19,7 @@ mod send;
 mod sharing;
 mod visit;
 
+pub use self::embargo::{objection_to_recipe, objection_to_work};
 pub use self::items::{PushOptions, PushStatus, Pushed};
 pub use self::outgoing::Sent;
 pub use self::send::push;

@@ -41,6 +41,14 @@ pub struct Opening {
     /// What a decision goes by, if the conflict is about one patch or commit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub place: Option<Key>,
+    /// That change, whatever it is put on, and the commit that it is from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub change: Option<Key>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<Oid>,
+    /// The tree in which the change has its way.
+    #[serde(skip)]
+    pub theirs: Option<Oid>,
     /// The paths that a rule makes anew afterwards.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub remakes: Vec<String>,
@@ -82,6 +90,9 @@ impl Opening {
             overrides: false,
             timeline,
             place: None,
+            change: None,
+            source: None,
+            theirs: None,
             remakes: Vec::new(),
             message: String::new(),
             causes: Vec::new(),
@@ -125,6 +136,9 @@ impl Opening {
         opening.masked = conflict.masked(store)?;
         opening.clashes = conflict.clashes(store)?;
         opening.place = stuck.place;
+        opening.change = stuck.change;
+        opening.source = stuck.source;
+        opening.theirs = Some(conflict.theirs(store)?);
         opening.replaces = stuck.unsettled.rivals.clone();
         opening.remakes = stuck.unsettled.remakes.clone();
         opening.commit_message = stuck.place.and(stuck.culprit.messages.first().cloned());

@@ -20,6 +20,9 @@ pub struct Stuck {
     pub side: Option<Vec<Point>>,
     /// What a decision about it goes by, if it is about one patch or commit.
     pub place: Option<Key>,
+    /// That change, and the commit that it is from.
+    pub change: Option<Key>,
+    pub source: Option<Oid>,
     /// No change of its part of the topic comes after it.
     pub is_last: bool,
     /// The paths that the topic leaves out.
@@ -37,6 +40,8 @@ impl Stuck {
             advice: None,
             side: None,
             place: None,
+            change: None,
+            source: None,
             is_last: true,
             exclude: Vec::new(),
             from_last_fit: None,

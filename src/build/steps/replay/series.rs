@@ -535,6 +535,8 @@ impl<'s, 'p> Series<'s, 'p> {
         if self.placer.on_conflict == OnConflict::Stop {
             let mut stuck = Stuck::new(unsettled, head, Culprit::of_item(self.topic, item));
             stuck.place = Some(place_of(item.label.id, head.tree));
+            stuck.change = Some(item.label.id);
+            stuck.source = item.label.source;
             stuck.is_last = self.heads.len() == self.items.len();
             self.effect.stop = Some(Stop::Conflict(Box::new(stuck)));
         } else {

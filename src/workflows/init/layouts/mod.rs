@@ -4,6 +4,7 @@ mod debian;
 pub mod distribution;
 mod fedora;
 pub mod folder;
+pub mod gclient;
 pub mod package;
 mod patch_package;
 mod plain;
