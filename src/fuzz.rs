@@ -57,6 +57,28 @@ impl packaging::ListFolder for NoFolder {
     fn has(&self, _: &[u8]) -> bool {
         false
     }
+
+    fn list(&self, _: &str) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// To this many bytes, a piece of a package is repeated.
+const PUMPED_BYTES: usize = 100_000;
+
+/// What stands between two NULs is repeated, since only a long input shows work that grows with its
+/// square. The fuzzer's `-timeout` and `-rss_limit_mb` then find it.
+pub fn pumped_list(data: &[u8]) {
+    let mut pumped = Vec::new();
+    for (index, piece) in data.splitn(5, |&byte| byte == 0).enumerate() {
+        let times = if index % 2 == 1 {
+            PUMPED_BYTES / piece.len().max(1)
+        } else {
+            1
+        };
+        pumped.extend(piece.repeat(times));
+    }
+    list(&pumped);
 }
 
 pub fn list(data: &[u8]) {
@@ -68,6 +90,9 @@ pub fn list(data: &[u8]) {
         "APKBUILD",
         "PKGBUILD",
         "a_1.bb",
+        "a.mk",
+        "Makefile",
+        "changelog",
     ] {
         let format = packaging::Format::of(file_name);
         let source = packaging::ListSource {
@@ -78,9 +103,9 @@ pub fn list(data: &[u8]) {
         };
         let listing = format.read(&source).unwrap_or_default();
         for (index, listed) in listing.patches.iter().enumerate().take(2) {
-            let splice = lists::Splice {
+            let splice = packaging::Splice {
                 removed: vec![index],
-                added: vec![lists::NewEntry {
+                added: vec![packaging::NewEntry {
                     after: index.checked_sub(1),
                     name: "new".to_owned(),
                     strip: 1,

@@ -10,9 +10,11 @@ pub const RECIPES: usize = 10_000;
 pub const STEPS: usize = 2_000_000;
 /// A patch, list or resolution: on disk, decompressed, and as the sum of its binary files.
 pub const PATCH_BYTES: u64 = 128 * MIB;
-pub const ARCHIVE_BYTES: u64 = 4096 * MIB;
+/// The text that is copied and scanned to expand the variables of one package.
+pub const PACKAGE_WORK_BYTES: u64 = 256 * MIB;
+pub const ARCHIVE_BYTES: u64 = 64 * 1024 * MIB;
 pub const ARCHIVE_FILE_BYTES: u64 = 512 * MIB;
-pub const ARCHIVE_ENTRIES: usize = 1_000_000;
+pub const ARCHIVE_ENTRIES: usize = 10_000_000;
 /// Folders inside each other. Tree walks recurse.
 pub const PATH_DEPTH: usize = 512;
 

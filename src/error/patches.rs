@@ -52,6 +52,7 @@ errors! {
 
 errors! {
     PackageError {
+        TooMuchWork { limit: String } => Usage "unfollowable-list",
         IncludeCycle => Usage "malformed-list",
         NoChangelogHeading => Usage "malformed-list",
         SetupInComment => Usage "malformed-list",

@@ -7,7 +7,9 @@ use super::model::{ListFolder, ListSource, Listing, Mistake};
 use super::quilt::{dpatch, guards, series};
 use super::scripts::{apkbuild, pkgbuild};
 use super::splice::Splice;
-use super::{bitbake, debian, patch_package, rpm};
+use super::{bitbake, budget, debian, patch_package, rpm};
+use crate::error::PackageError;
+use crate::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Format {
@@ -105,6 +107,13 @@ impl Format {
     }
 
     pub fn read(self, source: &ListSource<'_>) -> Result<Listing, Mistake> {
+        budget::within(|| self.evaluate(source)).unwrap_or_else(|| {
+            let limit = limits::mib(limits::PACKAGE_WORK_BYTES);
+            Err(source.place(1).mistake(PackageError::TooMuchWork { limit }))
+        })
+    }
+
+    fn evaluate(self, source: &ListSource<'_>) -> Result<Listing, Mistake> {
         match self {
             Self::Quilt => series::read(source),
             Self::Dpatch => dpatch::read(source),

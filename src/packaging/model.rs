@@ -5,6 +5,7 @@ use std::fmt::Display;
 
 use bstr::{BString, ByteSlice};
 
+use super::budget;
 use super::sources::{Licence, Sources};
 use crate::error::Question;
 use crate::error::{Error, ErrorContext, PackageError, Warning};
@@ -55,7 +56,8 @@ impl ListSource<'_> {
 
     /// The same as text, with LF, and without the NUL that marks what is unknown.
     pub(super) fn text_of(&self, file: &str) -> Option<String> {
-        let content = self.content_of(file)?;
+        let content = budget::spend(0).then(|| self.content_of(file))??;
+        budget::spend(content.len());
         let (text, _) = text::unmark(&content);
         Some(text.to_str_lossy().replace("\r\n", "\n").replace('\0', ""))
     }

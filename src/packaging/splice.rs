@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use bstr::ByteSlice;
 
+use super::mentions::{is_outside_word, position_of};
 use super::model::{ListPlace, ListSource, Listing};
 
 /// A change to the patches of a [`Listing`], which it names by their indexes.
@@ -231,43 +232,4 @@ pub fn split_at_entry<'a>(line: &'a str, name: &str) -> Option<[&'a str; 3]> {
         .find(is_outside_word)
         .map_or(line.len(), |it| at + it);
     Some([&line[..start], &line[start..end], &line[end..]])
-}
-
-fn is_outside_word(character: char) -> bool {
-    character.is_ascii_whitespace() || "\"'\\()<".contains(character)
-}
-
-fn is_outside_name(character: char) -> bool {
-    is_outside_word(character) || "/:;".contains(character)
-}
-
-/// Where `line` has `name` as a whole, and not as a part of a longer one.
-pub fn position_of(line: &str, name: &str) -> Option<usize> {
-    let is_border = |it: Option<char>| it.is_none_or(is_outside_name);
-    let mut starts = line.match_indices(name).map(|(at, _)| at);
-    starts.find(|&at| {
-        is_border(line[..at].chars().next_back())
-            && is_border(line[at + name.len()..].chars().next())
-    })
-}
-
-/// The first line of `text`, from `first` on, that has `name` outside a comment. Else `first`.
-pub fn line_naming(text: &str, first: usize, name: &str) -> usize {
-    let mut lines = (1..).zip(text.lines()).skip(first.saturating_sub(1));
-    lines
-        .find(|(_, line)| names(line, name))
-        .map_or(first, |(number, _)| number)
-}
-
-/// Whether `text` has `name` outside a comment.
-fn names(text: &str, name: &str) -> bool {
-    text.lines()
-        .any(|line| !line.trim_start().starts_with('#') && position_of(line, name).is_some())
-}
-
-/// All that could be the name of a file in `text`, outside its comments.
-pub fn file_names(text: &str) -> impl Iterator<Item = &str> {
-    let lines = text.lines().take_while(|it| it.trim_end() != "%changelog");
-    let lines = lines.filter(|it| !it.trim_start().starts_with('#'));
-    lines.flat_map(|line| line.split(is_outside_name))
 }

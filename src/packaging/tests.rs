@@ -229,7 +229,7 @@ fn a_spec_file_declares_patches_with_macros_and_conditions() {
         ("Patch0: %(date).patch", "line 1: `%(date)`"),
         (
             "%define a %{a}%{a}\nPatch0: %a",
-            "line 4: `a macro that never ends`",
+            "line 1: to expand its variables takes more",
         ),
         ("%endif", "line 1: `%endif` has no `%if`"),
     ] {

@@ -96,6 +96,8 @@ wording!(PatchError {
 });
 
 wording!(PackageError {
+    TooMuchWork { limit } => "to expand its variables takes more than the limit of {limit} of text",
+        help "look for a variable or macro that repeats itself, or name the patches in the Recipefile with `patch`";
     IncludeCycle => "these files include each other",
         help "remove one of the lines";
     NoChangelogHeading => "this change log does not start with a name and a version",

@@ -5,13 +5,12 @@ use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::python;
+use crate::packaging::budget;
 use crate::packaging::model::ListPlace;
 use crate::packaging::unknown::unknown;
 
 /// Of variables inside each other.
 const DEEPEST: usize = 24;
-/// How much text one reading of the variables may go through.
-const BUDGET: usize = 4 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verb {
@@ -122,7 +121,6 @@ pub struct View<'a> {
     /// The assignments that have counted.
     pub used: RefCell<Vec<ListPlace>>,
     depth: Cell<usize>,
-    budget: Cell<usize>,
 }
 
 impl<'a> View<'a> {
@@ -138,13 +136,12 @@ impl<'a> View<'a> {
             conditions: RefCell::default(),
             used: RefCell::default(),
             depth: Cell::new(0),
-            budget: Cell::new(BUDGET),
         }
     }
 
     /// With its variables expanded. `None` if it is not set.
     pub fn get(&self, name: &str) -> Option<String> {
-        if self.depth.get() > DEEPEST || self.budget.get() == 0 {
+        if self.depth.get() > DEEPEST || !budget::spend(0) {
             return Some(unknown(1, "a variable that never ends"));
         }
         self.depth.set(self.depth.get() + 1);
@@ -193,8 +190,9 @@ impl<'a> View<'a> {
             return Some(value);
         }
         let removed = removed.join(" ");
+        let removed: BTreeSet<_> = removed.split_whitespace().collect();
         let mut words: Vec<_> = value.split_whitespace().collect();
-        words.retain(|word| removed.split_whitespace().all(|it| it != *word));
+        words.retain(|word| !removed.contains(word));
         Some(words.join(" "))
     }
 
@@ -241,17 +239,17 @@ impl<'a> View<'a> {
     }
 
     pub fn expand(&self, text: &str, line: usize) -> String {
-        self.budget
-            .set(self.budget.get().saturating_sub(text.len() + 16));
         let mut expanded = String::new();
+        if !budget::spend(text.len()) {
+            return expanded;
+        }
         let mut rest = text;
         while let Some((before, after)) = rest.split_once("${") {
             expanded += before;
             let (inner, next) = after.split_at(closing_brace(after));
             rest = next.strip_prefix('}').unwrap_or(next);
             let value = self.reference(inner, line);
-            self.budget
-                .set(self.budget.get().saturating_sub(value.len()));
+            budget::spend(value.len());
             expanded += &value;
         }
         expanded + rest
@@ -260,7 +258,7 @@ impl<'a> View<'a> {
     /// What stands between `${` and `}`.
     fn reference(&self, text: &str, line: usize) -> String {
         let mark = || unknown(line, &format!("${{{text}}}"));
-        if self.depth.get() > DEEPEST || self.budget.get() == 0 {
+        if self.depth.get() > DEEPEST || !budget::spend(0) {
             return mark();
         }
         self.depth.set(self.depth.get() + 1);

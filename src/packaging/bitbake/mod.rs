@@ -5,12 +5,16 @@ mod files;
 mod python;
 mod src_uri;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use self::data::{Configuration, View};
 use self::files::{Function, Recipe};
 use self::src_uri::{Entry, Reader};
-use super::model::{FirstPatch, ListSource, Listing, Mistake, Switch, last_part};
+use super::budget;
+use super::mentions::Mentions;
+use super::model::{
+    FirstPatch, ListPlace, ListSource, Listed, Listing, Mistake, Switch, last_part,
+};
 use super::splice::{self, Edits, Splice};
 use super::unknown::{first_unknown, is_known};
 use crate::error::PackageError;
@@ -26,17 +30,13 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
             continue;
         };
         let is_open = source.symbols.is_none() && !switch.condition.contains("class-");
-        let patches_of =
-            |it: &Listing| -> Vec<_> { it.patches.iter().map(|it| it.name.clone()).collect() };
         if is_open
             && let (other, _) = list(
                 source,
                 &recipe,
                 &files::configuration(source, &switch.symbols),
             )?
-            && let Some(place) = other.patches.iter().chain(&listing.patches).find(|it| {
-                patches_of(&listing).contains(&it.name) != patches_of(&other).contains(&it.name)
-            })
+            && let Some(place) = lacking(&other, &listing).or_else(|| lacking(&listing, &other))
         {
             let what = switch.symbols;
             return Err(place.place.mistake(PackageError::NeedsOverrides { what }));
@@ -52,6 +52,12 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     listing.questions.extend(recipe.questions);
     listing.includes = recipe.includes;
     Ok(listing)
+}
+
+/// The first patch of `one` that `other` does not have.
+fn lacking<'a>(one: &'a Listing, other: &Listing) -> Option<&'a Listed> {
+    let names: BTreeSet<_> = other.patches.iter().map(|it| &it.name).collect();
+    one.patches.iter().find(|it| !names.contains(&it.name))
 }
 
 /// Also returns the sets of symbols that would change `SRC_URI`, or where its files are found.
@@ -70,11 +76,15 @@ fn list(
             .any(|start| it.starts_with(start))
             && *it != "linux"
     };
+    let statements = view.used.take();
+    let texts = texts_of(source, &statements);
+    let mentions = mentions(&texts, &statements);
     let reader = Reader {
         source,
         view: &view,
         file_overrides: overrides.filter(is_for_files).collect(),
-        statements: view.used.take(),
+        statements: &statements,
+        mentions: &mentions,
     };
     let mut listing = Listing::default();
     let mut entries: Vec<_> = words.split_whitespace().map(Entry).collect();
@@ -131,6 +141,36 @@ fn list(
             .unwrap_or_else(|| source.place(source.text().lines().count())),
     );
     Ok((listing, conditions))
+}
+
+/// Of the recipe's own files that `statements` are in.
+fn texts_of<'a>(source: &ListSource<'_>, statements: &'a [ListPlace]) -> BTreeMap<&'a str, String> {
+    let files: BTreeSet<_> = statements.iter().map(|it| it.file.as_str()).collect();
+    let own = files.into_iter().filter(|it| !it.ends_with(".bbclass"));
+    own.filter_map(|file| Some((file, source.text_of(file)?)))
+        .collect()
+}
+
+fn mentions<'a>(
+    texts: &'a BTreeMap<&str, String>,
+    statements: &'a [ListPlace],
+) -> Mentions<'a, (&'a str, usize)> {
+    let lines: BTreeMap<&str, Vec<_>> = texts
+        .iter()
+        .map(|(file, text)| (*file, text.lines().collect()))
+        .collect();
+    let lines_of = |place: &'a ListPlace| {
+        let of_file = lines.get(place.file.as_str());
+        let line =
+            move |number: usize| Some(((place.file.as_str(), number), *of_file?.get(number - 1)?));
+        (place.line..=place.end).filter_map(line)
+    };
+    Mentions::of(
+        statements
+            .iter()
+            .flat_map(lines_of)
+            .take_while(|(_, line)| budget::spend(line.len())),
+    )
 }
 
 /// The symbols with which all of `condition` holds. If it does, they lack the last that can go.

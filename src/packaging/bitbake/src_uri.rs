@@ -3,12 +3,12 @@
 use super::data::View;
 use super::files::{USUAL_FOLDERS, WORK_FOLDER};
 use crate::error::PackageError;
+use crate::packaging::mentions::Mentions;
 use crate::packaging::model::is_archive_name;
 use crate::packaging::model::{
     ListPlace, ListSource, Listed, Mistake, Overrides, is_patch_name, last_part,
 };
 use crate::packaging::sources::{Checksum, Licence, Sources, Top};
-use crate::packaging::splice::position_of;
 use crate::packaging::unknown::{ends_unknown, is_known, known, require_known};
 use crate::packaging::versions;
 
@@ -77,7 +77,9 @@ pub struct Reader<'a> {
     /// Each has a folder of its own among the recipe's files, the first of which wins.
     pub file_overrides: Vec<&'a str>,
     /// The assignments that `SRC_URI` is made of.
-    pub statements: Vec<ListPlace>,
+    pub statements: &'a [ListPlace],
+    /// Their lines in the recipe's own files.
+    pub mentions: &'a Mentions<'a, (&'a str, usize)>,
 }
 
 impl Reader<'_> {
@@ -87,22 +89,16 @@ impl Reader<'_> {
 
     /// The line that has `name`.
     pub fn place_of(&self, name: &str) -> ListPlace {
-        let within = |it: &ListPlace| {
-            let text = self.source.text_of(&it.file)?;
-            let mut lines = (1..).zip(text.lines()).take(it.end).skip(it.line - 1);
-            let (line, _) = lines.find(|(_, line)| position_of(line, name).is_some())?;
-            Some(ListPlace::new(&it.file, line))
-        };
-        let own = || {
-            self.statements
+        let first = || {
+            let own = self
+                .statements
                 .iter()
-                .filter(|it| !it.file.ends_with(".bbclass"))
+                .find(|it| !it.file.ends_with(".bbclass"))?;
+            Some((own.file.as_str(), own.line))
         };
-        let first = own().next().map(|it| ListPlace::new(&it.file, it.line));
-        own()
-            .find_map(within)
-            .or(first)
-            .unwrap_or_else(|| self.source.place(1))
+        let found = self.mentions.naming(name).next().or_else(first);
+        let (file, line) = found.unwrap_or((self.source.file_name, 1));
+        ListPlace::new(file, line)
     }
 
     /// By the conditions among its parameters. `Err` has one that cannot be decided.

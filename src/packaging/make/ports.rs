@@ -4,9 +4,10 @@ use bstr::ByteSlice;
 
 use super::variables::{Makefile, urls_at};
 use crate::error::{Question, Warning};
+use crate::packaging::mentions::Mentions;
 use crate::packaging::model::{ListSource, Listing, Overrides, last_part};
 use crate::packaging::sources::{Checksum, Sources, digest};
-use crate::packaging::splice::{Edits, Splice, line_naming};
+use crate::packaging::splice::{Edits, Splice};
 
 /// They bring other patches, or take those from another folder.
 const MORE_PATCHES: [&str; 3] = ["PATCHFILES", "EXTRA_PATCHES", "PATCHDIR"];
@@ -51,10 +52,12 @@ pub fn read(source: &ListSource<'_>) -> Listing {
             None => unknown.push("PATCH_WRKSRC"),
         }
     }
+    let words = text_of("Makefile").replace(['=', '+', '?'], " ");
+    let mentions = Mentions::outside_comments(&words);
     for name in unknown {
         listing.questions.push(Question::NotUnderstood {
             list: "Makefile".to_owned(),
-            line: line_naming(&text_of("Makefile").replace(['=', '+', '?'], " "), 1, name),
+            line: mentions.naming(name).next().unwrap_or(1),
             what: name.to_owned(),
         });
     }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::packaging::budget;
+
 const DEEPEST: usize = 16;
 const LONGEST_VALUE: usize = 4096;
 
@@ -36,7 +38,9 @@ impl<'a> Makefile<'a> {
         };
         let mut conditions: Vec<Condition> = Vec::new();
         let mut lines = joined_lines(text).into_iter();
-        while let Some((number, whole)) = lines.next() {
+        while let Some((number, whole)) = lines.next()
+            && budget::spend(conditions.len())
+        {
             let line = whole.split('#').next().unwrap_or_default().trim();
             // BSD's make has a dot in front of its keywords.
             let (keyword, rest) = first_word(line.trim_start_matches(['.', ' ']));
@@ -147,25 +151,24 @@ impl<'a> Makefile<'a> {
     }
 
     pub fn expand(&self, text: &str) -> Option<String> {
-        self.expand_at(text, 0, &mut { LONGEST_VALUE })
+        self.expand_at(text, 0)
     }
 
-    /// Each reference uses up one of `budget`.
-    fn expand_at(&self, text: &str, depth: usize, budget: &mut usize) -> Option<String> {
+    fn expand_at(&self, text: &str, depth: usize) -> Option<String> {
         let mut expanded = String::new();
         let mut rest = text;
         while let Some((before, after)) = rest.split_once('$') {
-            *budget = budget.checked_sub(1).filter(|_| depth < DEEPEST)?;
-            let end = closing_bracket(after)?;
+            let end = closing_bracket(after).filter(|_| depth < DEEPEST)?;
             expanded += before;
-            expanded += &self.reference(&after[1..end], depth + 1, budget)?;
+            let value = self.reference(&after[1..end], depth + 1)?;
+            expanded += budget::spend(before.len() + end + value.len()).then_some(&value)?;
             rest = &after[end + 1..];
         }
         Some(expanded + rest).filter(|it| it.len() <= LONGEST_VALUE)
     }
 
-    fn reference(&self, text: &str, depth: usize, budget: &mut usize) -> Option<String> {
-        let mut expand = |text: &str| self.expand_at(text, depth, budget);
+    fn reference(&self, text: &str, depth: usize) -> Option<String> {
+        let expand = |text: &str| self.expand_at(text, depth);
         if let (function, arguments) = first_word(text)
             && text.starts_with(&format!("{function} "))
         {

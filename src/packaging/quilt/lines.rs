@@ -2,7 +2,7 @@
 
 use bstr::{BString, ByteSlice};
 
-use crate::support::text;
+use crate::support::{HashMap, text};
 
 /// The words of a line, up to one that starts a comment.
 pub fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -42,11 +42,15 @@ impl Replaced<'_> {
 /// The list with some entries replaced and some added at the end, saved as it was.
 pub fn rewrite(content: &[u8], changes: &[Replaced<'_>], appended: &[BString]) -> Vec<u8> {
     let (text, saved) = text::decode(content);
+    let mut by_line: HashMap<usize, Vec<_>> = HashMap::default();
+    for change in changes {
+        by_line.entry(change.line).or_default().push(change);
+    }
     let mut out = Vec::new();
     for (number, line) in (1..).zip(text.lines_with_terminator()) {
         let is_alone = count_names(line) == 1;
         let mut line = line.to_vec();
-        for change in changes.iter().filter(|change| change.line == number) {
+        for change in by_line.get(&number).into_iter().flatten() {
             line = match line.find(change.name) {
                 Some(at) if !is_alone && !change.name.contains(&b' ') => change.within(&line, at),
                 _ => change.instead_of(&line),

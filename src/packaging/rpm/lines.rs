@@ -3,6 +3,7 @@
 use super::expression::is_true;
 use super::macros::{Macros, doubted, line_length_before};
 use crate::error::PackageError;
+use crate::packaging::budget;
 use crate::packaging::model::{ListPlace, ListSource, Mistake, Switch, last_part};
 use crate::packaging::unknown::{first_unknown, is_known};
 use crate::support::key::Key;
@@ -91,7 +92,7 @@ impl<'a> SpecReader<'a> {
         let text = self.source.text_of(file).unwrap_or_default();
         let mut rest = text.as_str();
         let mut number = 1;
-        while !rest.is_empty() {
+        while !rest.is_empty() && budget::spend(self.conditions.len()) {
             let is_comment = rest.trim_start_matches([' ', '\t']).starts_with('#');
             let length = if is_comment {
                 rest.find('\n').unwrap_or(rest.len())
@@ -136,6 +137,9 @@ impl<'a> SpecReader<'a> {
         self.macros.doubt = self.doubt().map(|it| doubted(&it.what));
         let expanded = self.macros.expand(raw).replace("\\\n", " ");
         for text in expanded.split('\n') {
+            if !budget::spend(raw.len() + self.conditions.len()) {
+                break;
+            }
             let (is_comment, text) = match text.trim_start().strip_prefix('#') {
                 // These two stand for several lines, of which only the first is in the comment.
                 Some(rest) if let Some(at) = rest.find("%autopatch") => (false, &rest[at..]),
@@ -212,6 +216,7 @@ impl<'a> SpecReader<'a> {
             })?,
         };
         if keyword == "%endif" {
+            budget::spend(self.lines.len() - condition.start);
             for line in self.lines[condition.start..]
                 .iter_mut()
                 .filter(|it| it.place.file == place.file)

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::expression::is_true;
+use crate::packaging::budget;
 use crate::packaging::model::{ListSource, last_part};
 use crate::packaging::shell::BUILD_FOLDER;
 use crate::packaging::unknown::{DOUBTED, is_known, unknown};
 
 const DEEPEST: usize = 64;
-/// How much text all expansions of a file may read.
-const BUDGET: usize = 16 << 20;
 /// These mean something to the reader of the lines, and are left as they are. So is `%patchN`.
 const DIRECTIVES: [&str; 19] = [
     "if",
@@ -56,7 +55,6 @@ pub struct Macros {
     pub doubt: Option<String>,
     /// The options of rpmbuild that would turn each `%bcond` the other way, as in `with docs`.
     pub options: Vec<String>,
-    budget: usize,
 }
 
 impl Macros {
@@ -67,7 +65,6 @@ impl Macros {
             is_complete: source.symbols.is_some(),
             doubt: None,
             options: Vec::new(),
-            budget: BUDGET,
         };
         let built_in = [
             ("nil", ""),
@@ -119,13 +116,14 @@ impl Macros {
     }
 
     fn expand_at(&mut self, text: &str, depth: usize) -> String {
-        self.budget = self.budget.saturating_sub(text.len() + 1);
-        if depth > DEEPEST || self.budget == 0 {
+        if depth > DEEPEST || !budget::spend(text.len()) {
             return unknown(0, "a macro that never ends");
         }
         let mut expanded = String::new();
         let mut rest = text;
-        while let Some((before, after)) = rest.split_once('%') {
+        while let Some((before, after)) = rest.split_once('%')
+            && budget::spend(0)
+        {
             expanded += before;
             let (call, next) = after.split_at(call_length(after));
             rest = next;
@@ -233,6 +231,7 @@ impl Macros {
                 .map(|(number, it): (usize, _)| (number.to_string(), it.to_owned())),
         );
 
+        budget::spend(self.defined.len() * 16);
         let outer: Vec<_> = self
             .defined
             .extract_if(.., |name, _| is_local(name))
@@ -365,6 +364,9 @@ fn call_length(text: &str) -> usize {
             return text.len() - name.trim_start_matches(is_of_name).len();
         }
     };
+    if !budget::spend(0) {
+        return 0;
+    }
     let mut depth = 0usize;
     for (at, character) in text.char_indices() {
         depth += usize::from(character == open);
@@ -374,6 +376,7 @@ fn call_length(text: &str) -> usize {
         }
     }
     // One that is never closed is plain text.
+    budget::spend(text.len());
     0
 }
 

@@ -17,11 +17,12 @@ use self::prep::Prep;
 use self::setup::Unpacking;
 use crate::error::PackageError;
 use crate::error::Question;
+use crate::packaging::mentions::position_of;
 use crate::packaging::model::{ListPlace, ListSource, Listed, Listing, Mistake, PatchNumber};
 use crate::packaging::shell::{self, BUILD_FOLDER, Patching, SimpleCommand, Variables};
 use crate::packaging::sources::{Checksum, Licence, Sources, Top};
-use crate::packaging::splice::position_of;
 use crate::packaging::unknown::known;
+use crate::support::{HashMap, HashSet};
 
 pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let mut preamble = Preamble::default();
@@ -58,8 +59,13 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
         prep.add(*index, &lines[*index].text, usual)?;
     }
     let mut listing = follow(source, &preamble, &lines, &prep)?;
+    let applied: HashSet<_> = listing
+        .patches
+        .iter()
+        .map(|it| it.spelling.as_slice())
+        .collect();
     for patch in &preamble.patches {
-        if listing.patches.iter().all(|it| it.spelling != patch.name()) {
+        if !applied.contains(patch.name().as_bytes()) {
             // A macro from elsewhere is then the only thing that could apply it.
             if let Some(doubt) = prep.foreign.as_ref().filter(|_| listing.patches.is_empty()) {
                 return Err(doubt.mistake());
@@ -156,9 +162,10 @@ fn follow(
         folder: patching.top().map(str::to_owned),
         ..Listing::default()
     };
+    let declared = preamble.patches.iter().chain(&preamble.sources);
+    let declared: HashMap<_, _> = declared.rev().map(|it| (it.name(), it)).collect();
     for applied in patching.applied {
-        let mut declared = preamble.patches.iter().chain(&preamble.sources);
-        let declaration = declared.find(|it| it.name() == applied.name);
+        let declaration = declared.get(applied.name.as_str()).copied();
         let command = place_at(applied.line);
         let mut listed = Listed::new(
             applied.name.as_str(),

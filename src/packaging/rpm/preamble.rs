@@ -1,5 +1,7 @@
 //! The tags of a spec file, and the section that each line is in.
 
+use std::collections::BTreeMap;
+
 use super::lines::{SpecLine, Undecided};
 use super::macros::Macros;
 use crate::packaging::model::last_part;
@@ -63,6 +65,9 @@ pub struct Preamble {
     count: usize,
     pub patches: Vec<Declared>,
     pub sources: Vec<Declared>,
+    /// The index of the first patch with each number, and of the first source.
+    patch_numbers: BTreeMap<u64, usize>,
+    source_numbers: BTreeMap<u64, usize>,
     /// The lines of `%prep`, each with the fuzz and the flags that its macros give at that point.
     pub prep: Vec<(usize, String)>,
     /// `BuildSystem:` stands for a `%prep`, unless there is a plain one.
@@ -77,6 +82,10 @@ pub struct Preamble {
 }
 
 impl Preamble {
+    pub fn patch(&self, number: u64) -> Option<&Declared> {
+        self.patches.get(*self.patch_numbers.get(&number)?)
+    }
+
     pub fn add(&mut self, line: &SpecLine, macros: &mut Macros) {
         let index = self.count;
         self.count += 1;
@@ -141,9 +150,9 @@ impl Preamble {
         macros: &mut Macros,
     ) {
         let kind = tag.trim_end_matches(|it: char| it.is_ascii_digit());
-        let list = match kind {
-            "patch" => &mut self.patches,
-            "source" => &mut self.sources,
+        let (list, numbers) = match kind {
+            "patch" => (&mut self.patches, &mut self.patch_numbers),
+            "source" => (&mut self.sources, &mut self.source_numbers),
             "name" | "version" | "release" | "url" => return macros.define(kind, value),
             "buildoption(prep)" => return self.prep_options += &format!(" {value}"),
             _ => {
@@ -156,11 +165,10 @@ impl Preamble {
             }
         };
         // One without a number comes after the highest so far.
-        let next = list
-            .iter()
-            .map(|it| it.number.saturating_add(1))
-            .max()
-            .unwrap_or(0);
+        let next = numbers
+            .keys()
+            .next_back()
+            .map_or(0, |it| it.saturating_add(1));
         let declared = Declared {
             number: tag[kind.len()..].parse().unwrap_or(next),
             is_numbered: tag.len() > kind.len(),
@@ -178,6 +186,7 @@ impl Preamble {
             },
             &format!("'{path}'"),
         );
+        numbers.entry(declared.number).or_insert(list.len());
         list.push(declared);
     }
 }

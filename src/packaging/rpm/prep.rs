@@ -4,6 +4,7 @@ use super::lines::{SpecLine, Undecided};
 use super::preamble::{Declared, Preamble};
 use super::setup::Setup;
 use crate::error::PackageError;
+use crate::packaging::budget;
 use crate::packaging::model::Mistake;
 use crate::packaging::shell::BUILD_FOLDER;
 use crate::packaging::unknown::{is_known, starts_unknown, unknown};
@@ -109,6 +110,7 @@ impl<'a> Prep<'a> {
     }
 
     fn push(&mut self, line: usize, text: String) {
+        budget::spend(text.len());
         self.steps.push(ScriptLine {
             text,
             line,
@@ -118,6 +120,9 @@ impl<'a> Prep<'a> {
 
     /// `usual` are the options that each `patch` gets.
     pub fn add(&mut self, index: usize, text: &str, usual: &str) -> Result<(), Mistake> {
+        if !budget::spend(0) {
+            return Ok(());
+        }
         let line = &self.lines[index];
         let (name, rest) = text
             .trim()
@@ -222,11 +227,7 @@ impl<'a> Prep<'a> {
         if !is_known(number) {
             return Err(Undecided::about(place, number).mistake());
         }
-        let found = self
-            .preamble
-            .patches
-            .iter()
-            .find(|it| number.parse() == Ok(it.number));
+        let found = number.parse().ok().and_then(|it| self.preamble.patch(it));
         found.ok_or_else(|| {
             place.mistake(PackageError::UndeclaredPatch {
                 number: number.to_string(),

@@ -8,6 +8,7 @@ use crate::packaging::shell::{self, BUILD_FOLDER, Patching, SimpleCommand, Varia
 use crate::packaging::sources::{Checksum, digest};
 use crate::packaging::splice::{self, Edits, Splice, line_at};
 use crate::packaging::unknown::{ends_unknown, require_known};
+use crate::support::HashMap;
 use bstr::ByteSlice;
 
 pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
@@ -65,8 +66,10 @@ fn entries(variables: &Variables) -> Vec<SourceWord> {
             .unwrap_or_default()
             .split_whitespace()
             .collect();
-        for [sum, file] in words.as_chunks().0 {
-            if let Some(entry) = entries.iter_mut().find(|it| it.name == *file) {
+        let pairs = words.as_chunks().0.iter();
+        let mut sums: HashMap<_, _> = pairs.map(|[sum, file]| (*file, *sum)).collect();
+        for entry in &mut entries {
+            if let Some(sum) = sums.remove(entry.name.as_str()) {
                 entry.checksum = Checksum::of(sum);
             }
         }

@@ -1,8 +1,9 @@
 //! An array at the top level of a script, whose words are edited in place.
 
+use crate::packaging::mentions::position_of;
 use crate::packaging::model::ListSource;
 use crate::packaging::shell::word_length;
-use crate::packaging::splice::{Edits, position_of};
+use crate::packaging::splice::Edits;
 
 pub struct Array {
     /// Its first line, from 1, and its text up to the end of its last.

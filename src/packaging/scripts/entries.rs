@@ -1,6 +1,7 @@
 //! What APKBUILD and PKGBUILD share: a shell script with a `source`, and functions that patch.
 
 use crate::error::Question;
+use crate::packaging::mentions::Mentions;
 use crate::packaging::model::{
     ListSource, Listed, Listing, Mistake, is_archive_name, is_patch_name, last_part,
 };
@@ -8,8 +9,8 @@ use crate::packaging::shell::{
     self, AppliedPatch, BUILD_FOLDER, Patching, SimpleCommand, Variables,
 };
 use crate::packaging::sources::{Checksum, Sources};
-use crate::packaging::splice::{line_naming, position_of};
 use crate::packaging::unknown::{is_known, known, needs_running};
+use crate::support::{HashMap, HashSet};
 
 /// One word of `source`.
 pub struct SourceWord {
@@ -74,10 +75,11 @@ pub fn follow(
     patching: &mut Patching<'_>,
     mut call: impl FnMut(&SimpleCommand<'_>, &mut Patching<'_>) -> Result<bool, Mistake>,
 ) -> Result<(), Mistake> {
+    let patchers = commands.iter().filter(|it| it.may_patch());
+    let patchers: HashSet<_> = patchers.filter_map(|it| it.function).collect();
     let run = |command: &SimpleCommand<'_>, patching: &mut Patching<'_>| {
         let name = command.words[0];
-        let mut of_callee = commands.iter().filter(|it| it.function == Some(name));
-        if of_callee.any(SimpleCommand::may_patch) {
+        if patchers.contains(name) {
             return Err(source.place(command.line).mistake(needs_running(name)));
         }
         if !call(command, patching)? {
@@ -100,11 +102,17 @@ pub fn listing(
 ) -> Listing {
     let applied = &patching.applied;
     let text = source.text();
+    let mentions = Mentions::outside_comments(&text);
+    let names: HashSet<_> = applied.iter().map(|it| &it.name).collect();
+    let by_name: HashMap<_, _> = entries.iter().rev().map(|it| (&it.name, it)).collect();
+    let mut per_line: HashMap<usize, usize> = HashMap::default();
+    for patch in applied {
+        *per_line.entry(patch.line).or_default() += 1;
+    }
+    let first = variables.line_of("source");
     let mut listing = Listing::default();
     for entry in entries.iter().filter(|it| is_patch_name(&it.name)) {
-        if let Some(name) =
-            known(&entry.name).filter(|name| applied.iter().all(|it| it.name != *name))
-        {
+        if let Some(name) = known(&entry.name).filter(|name| !names.contains(name)) {
             listing.questions.push(Question::DeclaredNotApplied {
                 list: source.file_name.to_string(),
                 patch: name.to_string(),
@@ -117,16 +125,16 @@ pub fn listing(
         line: command,
     } in applied
     {
-        let line = line_naming(&text, variables.line_of("source"), name);
+        let line = mentions
+            .naming(name)
+            .find(|&it| it >= first)
+            .unwrap_or(first);
         let mut listed = Listed::new(name.as_str(), source.place(line));
         listed.options = options.clone();
-        let is_alone = applied.iter().filter(|it| it.line == *command).count() == 1;
-        let has_name = text
-            .lines()
-            .nth(command.saturating_sub(1))
-            .is_some_and(|it| position_of(it, name).is_some());
+        let is_alone = per_line[command] == 1;
+        let has_name = mentions.naming(name).any(|it| it == *command);
         listed.command = (is_alone && has_name && *command != line).then(|| source.place(*command));
-        if let Some(entry) = entries.iter().find(|it| it.name == *name) {
+        if let Some(entry) = by_name.get(name) {
             if let Some(path) = entry
                 .path
                 .as_ref()

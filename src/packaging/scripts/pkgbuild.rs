@@ -6,6 +6,7 @@ use crate::packaging::model::{ListSource, Listing, Mistake, last_part, uncompres
 use crate::packaging::shell::{self, BUILD_FOLDER, Patching, Variables};
 use crate::packaging::sources::{Checksum, digest};
 use crate::packaging::splice::{Edits, Splice, line_at};
+use crate::support::HashMap;
 
 pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     let text = source.text();
@@ -20,10 +21,14 @@ pub fn read(source: &ListSource<'_>) -> Result<Listing, Mistake> {
     // Before there was `prepare`, patches were applied in `build`.
     patching.restart(variables.clone(), BUILD_FOLDER);
     entries::follow(source, &commands, "build", &mut patching, |_, _| Ok(false))?;
+    // makepkg unpacks a compressed file beside itself.
+    let unpacked: HashMap<_, _> = entries
+        .iter()
+        .rev()
+        .map(|it| (uncompressed_name(&it.name), it))
+        .collect();
     for patch in &mut patching.applied {
-        // makepkg unpacks a compressed file beside itself.
-        let is_it = |entry: &&SourceWord| uncompressed_name(&entry.name) == patch.name;
-        if let Some(entry) = entries.iter().find(is_it) {
+        if let Some(entry) = unpacked.get(patch.name.as_str()) {
             patch.name.clone_from(&entry.name);
         }
     }

@@ -1,5 +1,6 @@
 //! Where a shell is, and where `cd -` and `popd` take it.
 
+use crate::packaging::budget;
 use crate::packaging::unknown::unknown;
 
 #[derive(Clone)]
@@ -18,6 +19,12 @@ impl Folders {
             previous: None,
             stack: Vec::new(),
         }
+    }
+
+    /// For a subshell.
+    pub fn pay_for_copy(&self) {
+        budget::spend(2 * self.current.len());
+        budget::spend_on(&self.stack);
     }
 
     /// `target` is the last word of the command, if it has any.
@@ -50,6 +57,7 @@ impl Folders {
 /// `path` as it is reached from `folder`, without `.` and `..`.
 pub fn joined(folder: &str, path: &str) -> String {
     let start = if path.starts_with('/') { "" } else { folder };
+    budget::spend(start.len());
     let mut parts = Vec::new();
     for part in start.split('/').chain(path.split('/')) {
         match part {

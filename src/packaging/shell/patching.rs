@@ -5,6 +5,7 @@ use super::folders::{Folders, joined};
 use super::variables::Variables;
 use crate::error::PackageError;
 use crate::packaging::arguments::{self, Arguments};
+use crate::packaging::budget;
 use crate::packaging::model::{ListPlace, Mistake, Overrides, is_patch_name, last_part};
 use crate::packaging::unknown::{is_known, needs_running, require_known, unknown};
 use crate::patch::PatchOptions;
@@ -122,7 +123,11 @@ impl<'a> Patching<'a> {
 
     pub fn follow(&mut self, command: &SimpleCommand<'_>) -> Result<(), Mistake> {
         match command.words[..] {
-            ["("] => self.outer.push(self.shell.clone()),
+            _ if !budget::spend(0) => {}
+            ["("] => {
+                self.shell.folders.pay_for_copy();
+                self.outer.push(self.shell.clone());
+            }
             [")"] => {
                 if let Some(shell) = self.outer.pop() {
                     self.shell = shell;

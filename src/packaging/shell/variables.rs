@@ -4,12 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::commands::SimpleCommand;
 use super::lexer::piece_length;
+use crate::packaging::budget;
 use crate::packaging::model::is_patch_name;
 use crate::packaging::unknown::{ends_unknown, is_known, unknown};
 use crate::support::glob;
 
-/// A value that doubles itself line after line ends here.
-const LONGEST_VALUE: usize = 1 << 20;
 /// A pattern is tried at each place of a value, so both have to be short.
 const LONGEST_EDITED: usize = 256;
 
@@ -61,6 +60,9 @@ impl Variables {
         };
         for (target, text) in pairs {
             let name = target.trim_end_matches('+');
+            if !budget::spend_on(self.array(name)) {
+                break;
+            }
             let old = self.array(name).to_vec();
             let mut new = if name == target {
                 Vec::new()
@@ -83,9 +85,6 @@ impl Variables {
             if used.any(|it| self.is_partial(it)) {
                 self.partial.insert(name.to_owned());
             }
-            if new.iter().map(|it| it.len() + 1).sum::<usize>() > LONGEST_VALUE {
-                new = vec![unknown(command.line, name)];
-            }
             self.lines.entry(name.to_owned()).or_insert(command.line);
             self.values.insert(name.to_owned(), new);
         }
@@ -99,7 +98,12 @@ impl Variables {
             .strip_prefix("${")
             .and_then(|it| it.strip_suffix("[@]}"));
         if let Some(elements) = array.and_then(|it| self.values.get(it)) {
-            return elements.clone();
+            let is_paid = budget::spend_on(elements);
+            return if is_paid {
+                elements.clone()
+            } else {
+                Vec::new()
+            };
         }
         alternatives(word)
             .iter()
@@ -112,9 +116,11 @@ impl Variables {
         let mut text = String::new();
         let mut is_quoted = false;
         let mut rest = word;
-        while let Some(first) = rest.chars().next()
-            && text.len() <= LONGEST_VALUE
-        {
+        let mut own_line = line;
+        if !budget::spend(word.len()) {
+            return text;
+        }
+        while let Some(first) = rest.chars().next() {
             let mut length = first.len_utf8();
             match first {
                 '"' => is_quoted = !is_quoted,
@@ -135,11 +141,11 @@ impl Variables {
                         1
                     });
                     let found = self.substitute(&rest[..length], line);
-                    let lines_before = word[..word.len() - rest.len()].matches('\n').count();
-                    text += &found.unwrap_or_else(|| unknown(line + lines_before, &rest[..length]));
+                    text += &found.unwrap_or_else(|| unknown(own_line, &rest[..length]));
                 }
                 _ => text.push(first),
             }
+            own_line += rest[..length].matches('\n').count();
             rest = &rest[length..];
         }
         text
@@ -153,7 +159,7 @@ impl Variables {
             .unwrap_or(body);
         let (name, operation) =
             body.split_at(body.bytes().take_while(|it| is_of_name(*it)).count());
-        let value = self.get(name)?;
+        let value = self.get(name).filter(|it| budget::spend(it.len()))?;
         if operation.is_empty() || operation == "[0]" {
             return Some(value.to_owned());
         }
@@ -161,6 +167,7 @@ impl Variables {
             return None;
         }
         let operation = self.text(operation, line);
+        budget::spend(value.len().pow(2));
         edited(
             value,
             Some(operation.as_str()).filter(|it| is_known(it) && it.len() <= LONGEST_EDITED)?,
@@ -200,6 +207,7 @@ fn alternatives(word: &str) -> Vec<String> {
     let mut at = 0;
     while at < word.len() {
         if word.as_bytes()[at] == b'{'
+            && budget::spend(word.len() - at)
             && let Some((inside, after)) = word[at + 1..].split_once('}')
             && inside.contains(',')
         {
