@@ -79,6 +79,16 @@ pub enum Event<'a> {
     /// Another run holds this repository.
     Waiting(&'a Path),
     Fetching(&'a str),
+    Pushing(&'a str),
+    /// With how much there has been so far.
+    Downloading {
+        url: &'a str,
+        bytes: u64,
+    },
+    Importing {
+        name: &'a str,
+        bytes: u64,
+    },
     /// This many recipes are about to be looked at.
     Planned(usize),
     Step {
@@ -90,8 +100,6 @@ pub enum Event<'a> {
         command: &'a str,
     },
     Finished,
-    /// Another program may ask something on the terminal.
-    Prompting,
     /// Something else that may take a while.
     Working(&'a str),
     Warning(&'a Warning),

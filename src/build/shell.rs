@@ -14,7 +14,7 @@ use super::project::Project;
 use crate::error::{BuildError, Ending, Error, Result};
 use crate::git::REPOSITORY_VARIABLES;
 use crate::recipefile::Name;
-use crate::support::{text, url};
+use crate::support::{terminal, text, url};
 
 /// The variables by which a command learns which recipe it runs for.
 const NAME_VARIABLES: [&str; 2] = ["RECIPE_NAME", "RECIPE_BASE"];
@@ -45,10 +45,9 @@ fn cannot_run(cause: io::Error) -> Error {
 
 /// What a `ref-command` prints.
 pub fn output(project: &Project, line: &Name, base: &str) -> Result<Vec<u8>> {
-    let output = shell(project, line, Some([base, base]))
-        .current_dir(&project.dir)
-        .output()
-        .map_err(cannot_run)?;
+    let mut command = shell(project, line, Some([base, base]));
+    let output =
+        terminal::lend(|| command.current_dir(&project.dir).output()).map_err(cannot_run)?;
     if !output.status.success() {
         let said = url::without_secrets(text::prose(&output.stderr).trim_end());
         let problem = BuildError::BaseCommandFailed {

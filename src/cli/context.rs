@@ -39,12 +39,13 @@ impl Context {
     /// `arguments` are those after the program's name.
     pub fn new(global: Global, globs: GlobUse, arguments: &[OsString]) -> Self {
         let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let command = without_secrets(arguments);
         Self {
+            out: Arc::new(Output::new(&global, &command)),
             invocation: Invocation {
-                command: without_secrets(arguments),
+                command,
                 time: since_1970.as_micros() as u64,
             },
-            out: Arc::new(Output::new(&global)),
             global,
             globs,
         }

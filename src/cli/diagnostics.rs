@@ -18,7 +18,6 @@ const LONGEST_LINE: usize = 400;
 
 impl Output {
     pub fn error(&self, error: &Error) {
-        self.progress.clear();
         let all = std::iter::once(error).chain(&error.others);
         for error in all.take(MOST_ERRORS) {
             print(self, error);

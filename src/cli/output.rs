@@ -1,7 +1,7 @@
 //! Standard output and standard error. Text from a repository reaches them only through here, and
 //! only as text.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
@@ -10,6 +10,7 @@ use std::sync::{Mutex, OnceLock};
 
 use anstyle::{AnsiColor, Style};
 use clap::ColorChoice;
+use indicatif::HumanBytes;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
@@ -151,7 +152,7 @@ pub struct Output {
     pub in_github_actions: bool,
     stdout_color: Color,
     pub(super) stderr_color: Color,
-    pub(super) progress: Progress,
+    progress: Progress,
     /// The command's JSON, which is printed last, so that it can list every warning.
     result: OnceLock<String>,
     warnings: Mutex<Vec<Warned>>,
@@ -160,9 +161,12 @@ pub struct Output {
 }
 
 impl Output {
-    pub(super) fn new(global: &Global) -> Self {
+    pub(super) fn new(global: &Global, command: &str) -> Self {
         let progress = if can_draw_on(&io::stderr()) && !global.quiet {
-            Progress::shown()
+            Progress::shown(format!(
+                "recipe {}",
+                replace_active(command, |_| " ".to_owned()).replace('\n', " ")
+            ))
         } else {
             Progress::hidden()
         };
@@ -211,10 +215,17 @@ impl Output {
 
     /// Writes to standard output as it is.
     pub fn raw(&self, bytes: impl AsRef<[u8]>) {
-        self.progress.clear();
-        let mut stdout = io::stdout().lock();
-        let written = stdout.write_all(bytes.as_ref());
-        let Err(cause) = written.and_then(|()| stdout.flush()) else {
+        let mut stdout = io::stdout();
+        // A pager may have the terminal from here on.
+        if !stdout.is_terminal() {
+            self.progress.stop();
+        }
+        let write = || {
+            stdout
+                .write_all(bytes.as_ref())
+                .and_then(|()| stdout.flush())
+        };
+        let Err(cause) = self.progress.suspend(write) else {
             return;
         };
         if cause.kind() == ErrorKind::BrokenPipe {
@@ -344,14 +355,24 @@ impl Output {
                 self.activity("running", &format!("{recipe}: {first_line}"));
             }
             Event::Planned(recipes) => self.progress.start(recipes),
-            Event::Step { recipe, what } => self.progress.message(|| {
-                self.defused(&format!("{recipe}: {what}"))
-                    .replace('\n', " ")
-            }),
-            Event::Working(what) => self.progress.spin(what),
-            Event::Prompting => self.progress.clear(),
+            Event::Step { recipe, what } => self.doing(format_args!("{recipe}: {what}")),
+            Event::Working(what) => self.doing(format_args!("{what}")),
+            Event::Downloading { url, bytes } => {
+                self.doing(format_args!("{} downloaded of {url}", HumanBytes(bytes)))
+            }
+            Event::Importing { name, bytes } => {
+                self.doing(format_args!("{} imported of {name}", HumanBytes(bytes)))
+            }
+            // The line of progress is gone while git may ask for a password.
+            Event::Pushing(remote) if self.progress.is_shown() => self.activity("pushing", remote),
+            Event::Pushing(_) => {}
             Event::Finished => self.progress.advance(),
         }
+    }
+
+    fn doing(&self, what: fmt::Arguments<'_>) {
+        self.progress
+            .message(|| self.defused(&what.to_string()).replace('\n', " "));
     }
 
     fn activity(&self, verb: &str, what: &str) {
@@ -360,7 +381,7 @@ impl Output {
 
     /// Returns whether all output was written.
     pub fn finish(&self) -> bool {
-        self.progress.clear();
+        self.progress.stop();
         if let Some(mut json) = self.result.get().cloned() {
             let warnings = locked(&self.warnings);
             if !warnings.is_empty() {

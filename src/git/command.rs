@@ -9,7 +9,7 @@ use bstr::ByteSlice;
 
 use super::Oid;
 use crate::error::{Error, GitError, Result};
-use crate::support::{files, url};
+use crate::support::{files, terminal, url};
 
 const OLDEST_GIT: [u32; 2] = [2, 39];
 
@@ -38,6 +38,9 @@ const SETTING_VARIABLES: [&str; 9] = [
     "GIT_DEFAULT_HASH",
     "GIT_DEFAULT_REF_FORMAT",
 ];
+
+/// These talk to a remote, for which git or ssh may ask for a password.
+const PROMPTING_VERBS: [&str; 4] = ["fetch", "push", "ls-remote", "lfs"];
 
 pub(super) struct Git {
     command: Command,
@@ -158,7 +161,12 @@ impl Git {
 
     /// Runs git, whatever its exit status.
     pub fn output(&mut self) -> Result<Output> {
-        self.spawn_and_wait().map_err(|cause| {
+        let output = if PROMPTING_VERBS.contains(&self.verb.as_str()) {
+            terminal::lend(|| self.spawn_and_wait())
+        } else {
+            self.spawn_and_wait()
+        };
+        output.map_err(|cause| {
             Error::new(GitError::NoGit {
                 cause: cause.to_string(),
             })

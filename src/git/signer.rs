@@ -10,6 +10,7 @@ use bstr::ByteSlice;
 use super::{Commit, ObjectFormat, ObjectKind, Oid, Repo, Store};
 use crate::error::{Error, ErrorContext, GitError, IoContext, Paragraph, Result};
 use crate::support::files;
+use crate::support::terminal;
 use crate::support::text;
 
 /// The headers that hold a signature, in a SHA-1 and in a SHA-256 repository.
@@ -113,7 +114,7 @@ impl Signer {
     }
 
     fn run(&self, command: &mut Command) -> Result<Output> {
-        match command.output() {
+        match terminal::lend(|| command.output()) {
             Ok(output) if output.status.success() => Ok(output),
             Ok(output) => Err(self.failure(&output)),
             Err(cause) => Err(Error::new(GitError::NoSigningProgram {

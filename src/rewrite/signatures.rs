@@ -3,7 +3,6 @@
 //! That comes last. So each pass makes the same ids, and a passphrase is asked for only once.
 
 use super::{Rewrite, bodies};
-use crate::build::Event;
 use crate::error::Result;
 use crate::git::{Oid, Signer};
 use crate::graph::{BaseId, TopicId};
@@ -35,7 +34,6 @@ pub fn sign(before: &Rewrite<'_>, after: &mut Rewrite<'_>) -> Result<()> {
             }
             // A forge checks the signature against the committer.
             commit.committer = user.clone();
-            project.tell(Event::Prompting);
             twins.insert(id, signer.write(&repo.store, &commit)?);
         }
     }

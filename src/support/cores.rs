@@ -4,6 +4,7 @@
 //! same pool, a thread could steal a recipe that waits for the very work beneath it on the stack.
 //! Inner loops therefore borrow plain threads, and only while `-j` has room.
 
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard};
 use std::thread::{self, Scope, ScopedJoinHandle};
@@ -138,6 +139,33 @@ impl Cores {
             self.join(threads);
         });
         queue.into_results()
+    }
+
+    /// Runs `main`, which hands out items as it comes by them. Spare cores `work` on those meanwhile.
+    /// So does the calling thread once a few are waiting, which bounds the memory that they take.
+    pub fn streaming<T: Send, R>(
+        &self,
+        work: impl Fn(T) + Sync,
+        main: impl FnOnce(&mut dyn FnMut(T)) -> R,
+    ) -> R {
+        let waiting = Mutex::new(VecDeque::new());
+        let do_next = || {
+            let item = locked(&waiting).pop_front();
+            item.map(&work).is_some()
+        };
+        thread::scope(|scope| {
+            let mut threads = Vec::new();
+            let result = main(&mut |item| {
+                locked(&waiting).push_back(item);
+                self.lend(scope, &mut threads, do_next);
+                if locked(&waiting).len() > LEAD {
+                    do_next();
+                }
+            });
+            while do_next() {}
+            self.join(threads);
+            result
+        })
     }
 
     /// Runs `main`, which goes through `count` items in order. Where it asks for help, spare cores

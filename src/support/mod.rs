@@ -10,6 +10,7 @@ pub mod oid;
 pub mod overlay;
 pub mod quoting;
 pub mod recent;
+pub mod terminal;
 pub mod text;
 pub mod url;
 

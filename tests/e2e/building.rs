@@ -398,7 +398,7 @@ fn colour_and_the_progress_bar_are_for_terminals() {
     }
     let repo = Repo::with(
         TWO_TOPICS,
-        r#"recipe "next" { base "main"; merge "one"; check "sleep 0.3"; }"#,
+        r#"recipe "next" { base "main"; merge "one"; check "sleep 1"; }"#,
     );
     repo.try_sh("TERM=xterm script -qec 'stty cols 80 rows 24; recipe build' /dev/null")
         .ok()

@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
 
-use super::contents::ArchiveContents;
+use super::contents::{self, ArchiveContents, ArchiveFiles};
 use super::{download, tarball, zipfile};
 use crate::build::project::Project;
+use crate::build::settings::Event;
 use crate::error::Error;
 use crate::error::InputError;
 use crate::error::{ErrorContext, IoContext, Result};
@@ -105,7 +106,14 @@ pub fn import(
     }
 
     file.rewind().reading(path)?;
-    let contents = unpack(project, store, file, path).map_err(|error| {
+    let report = |bytes| {
+        project.tell(Event::Importing {
+            name: &shown,
+            bytes,
+        })
+    };
+    let read = |files: &mut ArchiveFiles<'_>| unpack(files, file, path);
+    let contents = contents::collect(store, &project.cores, &report, read).map_err(|error| {
         error.context(ErrorContext::About {
             name: shown.to_string(),
         })
@@ -173,11 +181,11 @@ pub fn top_folder(import: &Commit) -> Option<String> {
     (import.message != WITHOUT_TOP_FOLDER).then_some(name)
 }
 
-fn unpack(project: &Project, store: &Store, file: File, path: &Path) -> Result<ArchiveContents> {
+fn unpack(files: &mut ArchiveFiles<'_>, file: File, path: &Path) -> Result<()> {
     let mut input = BufReader::new(file);
     if zipfile::is_zip(input.fill_buf().reading(path)?) {
-        return zipfile::unpack(store, &project.cores, input);
+        return zipfile::unpack(files, input);
     }
     let reader = compression::reader(input).reading(path)?;
-    tarball::unpack(store, &project.cores, reader)
+    tarball::unpack(files, reader)
 }

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Read};
+use std::sync::{Arc, OnceLock};
 
 use bstr::{BString, ByteSlice};
 
@@ -11,8 +12,10 @@ use crate::git::{Entry, Mode, Oid, Store, is_safe_path};
 use crate::limits;
 use crate::support::cores::Cores;
 
-/// Files are hashed and deflated in parallel once this much has been read.
-const BATCH_BYTES: u64 = 16 << 20;
+/// Files go to another core, to be hashed and deflated, once this much has been read.
+const BATCH_BYTES: u64 = 1 << 20;
+/// A larger file is never in memory as a whole.
+const LARGEST_HELD: u64 = 8 << 20;
 
 pub struct ArchiveContents {
     /// The one folder that holds everything, if there is one. The tree is then what is inside it.
@@ -24,20 +27,25 @@ pub struct ArchiveContents {
     pub newest: i64,
 }
 
-/// A file that has been read, and has no blob yet.
-pub struct ReadFile {
+/// What an archive says of a file.
+pub struct FileHead {
     pub path: BString,
     pub mode: Mode,
-    pub content: Vec<u8>,
+    pub size: u64,
     /// In seconds since 1970.
     pub time: i64,
 }
 
+/// The id that a file gets once some core has come to it.
+type FutureId = Arc<OnceLock<Result<Oid>>>;
+type Batch = Vec<(Vec<u8>, FutureId)>;
+
 pub struct ArchiveFiles<'a> {
     store: &'a Store,
-    cores: &'a Cores,
-    entries: BTreeMap<BString, Entry>,
-    batch: Vec<ReadFile>,
+    hand_out: &'a mut dyn FnMut(Batch),
+    report: &'a dyn Fn(u64),
+    entries: BTreeMap<BString, (Mode, FutureId)>,
+    batch: Batch,
     batch_bytes: u64,
     newest: i64,
     /// Of all entries so far, also those that are no files.
@@ -45,20 +53,38 @@ pub struct ArchiveFiles<'a> {
     total_bytes: u64,
 }
 
-impl<'a> ArchiveFiles<'a> {
-    pub fn new(store: &'a Store, cores: &'a Cores) -> Self {
-        Self {
+/// The tree of the files that `read` adds. `report` is told now and then how many bytes there have been.
+pub fn collect(
+    store: &Store,
+    cores: &Cores,
+    report: &dyn Fn(u64),
+    read: impl FnOnce(&mut ArchiveFiles<'_>) -> Result<()>,
+) -> Result<ArchiveContents> {
+    let write = |batch: Batch| {
+        for (content, id) in batch {
+            id.get_or_init(|| store.write_blob(content));
+        }
+    };
+    let (entries, newest) = cores.streaming(write, |hand_out| {
+        let mut files = ArchiveFiles {
             store,
-            cores,
+            hand_out,
+            report,
             entries: BTreeMap::new(),
             batch: Vec::new(),
             batch_bytes: 0,
             newest: 0,
             count: 0,
             total_bytes: 0,
-        }
-    }
+        };
+        read(&mut files)?;
+        files.flush();
+        Ok::<_, Error>((files.entries, files.newest))
+    })?;
+    contents_of(store, entries, newest)
+}
 
+impl ArchiveFiles<'_> {
     /// Counts an entry against the limits, before it is read.
     pub fn admit(&mut self, name: &[u8], size: u64) -> Result<()> {
         self.total_bytes += size.min(limits::ARCHIVE_BYTES) + name.len() as u64;
@@ -67,19 +93,40 @@ impl<'a> ArchiveFiles<'a> {
         Ok(())
     }
 
-    pub fn add(&mut self, file: ReadFile) -> Result<()> {
-        self.newest = self.newest.max(file.time.min(u32::MAX.into()));
-        self.batch_bytes += file.content.len() as u64 + 512;
-        self.batch.push(file);
+    /// `unreadable` words a failure to read `content`.
+    pub fn add(
+        &mut self,
+        head: FileHead,
+        content: impl Read,
+        unreadable: fn(io::Error) -> Error,
+    ) -> Result<()> {
+        self.newest = self.newest.max(head.time.min(u32::MAX.into()));
+        let mut content = content.take(head.size + 1);
+        let id = FutureId::default();
+        if head.size > LARGEST_HELD {
+            let streamed = self.store.stream_blob(head.size as usize, &mut content);
+            let streamed = streamed.map_err(unreadable)??;
+            id.get_or_init(|| Ok(streamed));
+        } else {
+            let mut bytes = Vec::with_capacity(head.size as usize);
+            content.read_to_end(&mut bytes).map_err(unreadable)?;
+            self.batch.push((bytes, id.clone()));
+        }
+        if content.limit() != 1 {
+            return Err(unreadable(io::Error::other(
+                "a file is cut short, or longer than it says",
+            )));
+        }
+        self.entries.insert(head.path, (head.mode, id));
+        self.batch_bytes += head.size + 512;
         if self.batch_bytes > BATCH_BYTES {
-            self.flush()?;
+            self.flush();
         }
         Ok(())
     }
 
     pub fn add_hard_link(&mut self, path: BString, target: &[u8]) -> Result<()> {
-        self.flush()?;
-        let Some(&linked) = self.entries.get(&normalized(target)?) else {
+        let Some(linked) = self.entries.get(&normalized(target)?).cloned() else {
             return Err(Error::new(InputError::DanglingHardLink {
                 path: path.to_string(),
             }));
@@ -88,50 +135,54 @@ impl<'a> ArchiveFiles<'a> {
         Ok(())
     }
 
-    fn flush(&mut self) -> Result<()> {
-        let batch = std::mem::take(&mut self.batch);
-        let store = self.store;
+    fn flush(&mut self) {
         self.batch_bytes = 0;
-        let ids = self
-            .cores
-            .map(&batch, |file| store.write_blob(file.content.clone()));
-        for (ReadFile { path, mode, .. }, id) in batch.into_iter().zip(ids) {
-            self.entries.insert(path, Entry { mode, id: id? });
-        }
-        Ok(())
+        (self.report)(self.total_bytes);
+        (self.hand_out)(std::mem::take(&mut self.batch));
     }
+}
 
-    pub fn into_contents(mut self) -> Result<ArchiveContents> {
-        self.flush()?;
-        for path in self.entries.keys() {
-            let mut folders = path.find_iter("/").map(|end| path[..end].as_bstr());
-            if let Some(folder) = folders.find(|folder| self.entries.contains_key(*folder)) {
-                return Err(Error::new(InputError::EntryBeyondLink {
-                    path: path.to_string(),
-                    folder: folder.to_string(),
-                }));
-            }
+fn contents_of(
+    store: &Store,
+    entries: BTreeMap<BString, (Mode, FutureId)>,
+    newest: i64,
+) -> Result<ArchiveContents> {
+    for path in entries.keys() {
+        let mut folders = path.find_iter("/").map(|end| path[..end].as_bstr());
+        if let Some(folder) = folders.find(|folder| entries.contains_key(*folder)) {
+            return Err(Error::new(InputError::EntryBeyondLink {
+                path: path.to_string(),
+                folder: folder.to_string(),
+            }));
         }
-        let entries = self.entries.into_iter();
-        let edits: Vec<_> = entries.map(|(path, entry)| (path, Some(entry))).collect();
-        let root = self.store.edit(self.store.empty_tree(), &edits)?;
-        let mut contents = ArchiveContents {
-            top_folder: None,
-            tree: root,
-            root,
-            newest: self.newest,
-        };
-        let tree = self.store.tree(root)?;
-        match tree.entries().collect::<Vec<_>>()[..] {
-            [] => return Err(Error::new(InputError::EmptyArchive)),
-            [(name, entry)] if entry.is_tree() => {
-                contents.top_folder = Some(name.into());
-                contents.tree = entry.id;
-            }
-            _ => {}
-        }
-        Ok(contents)
     }
+    let mut edits = Vec::with_capacity(entries.len());
+    for (path, (mode, id)) in entries {
+        edits.push((
+            path,
+            Some(Entry {
+                mode,
+                id: id.wait().clone()?,
+            }),
+        ));
+    }
+    let root = store.edit(store.empty_tree(), &edits)?;
+    let mut contents = ArchiveContents {
+        top_folder: None,
+        tree: root,
+        root,
+        newest,
+    };
+    let tree = store.tree(root)?;
+    match tree.entries().collect::<Vec<_>>()[..] {
+        [] => return Err(Error::new(InputError::EmptyArchive)),
+        [(name, entry)] if entry.is_tree() => {
+            contents.top_folder = Some(name.into());
+            contents.tree = entry.id;
+        }
+        _ => {}
+    }
+    Ok(contents)
 }
 
 fn check_limits(count: usize, size: u64, total: u64) -> Result<()> {
@@ -165,16 +216,4 @@ pub fn normalized(raw: &[u8]) -> Result<BString> {
         }));
     }
     Ok(path)
-}
-
-/// Fails unless `entry` has just the `size` that it claims.
-pub fn read_exactly(entry: impl Read, size: u64) -> io::Result<Vec<u8>> {
-    let mut content = Vec::new();
-    entry.take(size + 1).read_to_end(&mut content)?;
-    if content.len() as u64 != size {
-        return Err(io::Error::other(
-            "a file is cut short, or longer than it says",
-        ));
-    }
-    Ok(content)
 }

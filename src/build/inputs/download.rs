@@ -2,10 +2,13 @@
 //! certificates, and is kept under its checksum.
 
 use std::fmt::Display;
-use std::fs;
+use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
 
 use sha2::{Digest, Sha256, Sha512};
 
@@ -17,6 +20,9 @@ use crate::packaging::Checksum;
 use crate::recipefile::{Name, is_download};
 use crate::support::url::{self, Url};
 use crate::support::{files, text};
+
+/// What the folder of a download is named with, until that is whole.
+const UNFINISHED: &str = ".tmp";
 
 /// The file that an `archive=` or a `patch` names, once it is known to have the sum `sha256`.
 pub fn locate(project: &Project, name: &Name, sha256: Option<&Name>) -> Result<PathBuf> {
@@ -106,13 +112,26 @@ fn fetch(
     project.state.create()?;
     let folder = project.state.downloads();
     fs::create_dir_all(&folder).writing(&folder)?;
-    let temporary = tempfile::tempdir_in(&folder).writing(&folder)?;
+    remove_unfinished(project);
+    let temporary = tempfile::Builder::new()
+        .prefix(UNFINISHED)
+        .tempdir_in(&folder)
+        .writing(&folder)?;
+    let in_use = File::open(&temporary).and_then(|it| it.lock().map(|()| it));
+    let _in_use = in_use.writing(&folder)?;
     let file = temporary.path().join("file");
-    let output = curl(project, url, &file).output().map_err(|cause| {
-        Error::new(InputError::NoCurl {
-            cause: cause.to_string(),
-        })
-    })?;
+    // Curl makes no file of an empty answer.
+    File::create(&file).writing(&file)?;
+    let report = || {
+        let bytes = fs::metadata(&file).map_or(0, |it| it.len());
+        project.tell(Event::Downloading { url: &shown, bytes });
+    };
+    let output =
+        while_reporting(report, || curl(project, url, &file).output()).map_err(|cause| {
+            Error::new(InputError::NoCurl {
+                cause: cause.to_string(),
+            })
+        })?;
     if !output.status.success() {
         let said = url::without_secrets(text::prose(&output.stderr).trim());
         return Err(Error::new(InputError::DownloadFailed {
@@ -120,18 +139,41 @@ fn fetch(
             output: said,
         }));
     }
-    // Curl makes no file of an empty answer.
-    fs::File::options()
-        .create(true)
-        .append(true)
-        .open(&file)
-        .writing(&file)?;
     let sum = sha256_of(&file)?;
     accept(&file, &sum)?;
     let path = kept_at(project, url, &sum);
     fs::create_dir_all(files::parent(&path)).writing(&path)?;
     fs::rename(&file, &path).writing(&path)?;
     Ok(sum)
+}
+
+/// Removes the downloads that were interrupted. One that goes on has its folder locked.
+pub fn remove_unfinished(project: &Project) {
+    for folder in files::list(&project.state.downloads()) {
+        let name = folder.file_name().unwrap_or_default();
+        // A folder that is still empty may be about to be locked.
+        if name.as_encoded_bytes().starts_with(UNFINISHED.as_bytes())
+            && folder.join("file").exists()
+            && File::open(&folder).is_ok_and(|it| it.try_lock().is_ok())
+        {
+            let _ = files::remove(&folder);
+        }
+    }
+}
+
+fn while_reporting<T>(report: impl Fn() + Sync, work: impl FnOnce() -> T) -> T {
+    let (done, waiting) = mpsc::channel::<()>();
+    let report = &report;
+    thread::scope(|scope| {
+        let _ = thread::Builder::new().spawn_scoped(scope, move || {
+            while waiting.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout)
+            {
+                report();
+            }
+        });
+        let _done = done;
+        work()
+    })
 }
 
 fn curl(project: &Project, url: &Url, file: &Path) -> Command {

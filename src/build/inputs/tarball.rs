@@ -5,18 +5,16 @@ use std::io::{self, Read};
 
 use tar::EntryType;
 
-use super::contents::{ArchiveContents, ArchiveFiles, ReadFile, normalized, read_exactly};
+use super::contents::{ArchiveFiles, FileHead, normalized};
 use crate::error::{Error, InputError, Result};
-use crate::git::{Mode, Store};
+use crate::git::Mode;
 use crate::limits;
-use crate::support::cores::Cores;
 
 const METADATA_BYTES: u64 = 4 << 20;
 const BLOCK_BYTES: usize = 512;
 const VOLUME_LABEL: u8 = b'V';
 
-pub fn unpack(store: &Store, cores: &Cores, reader: impl Read) -> Result<ArchiveContents> {
-    let mut files = ArchiveFiles::new(store, cores);
+pub fn unpack(files: &mut ArchiveFiles<'_>, reader: impl Read) -> Result<()> {
     let allowed = Cell::new(METADATA_BYTES);
     let mut archive = tar::Archive::new(Allowance {
         reader: without_label(reader).map_err(unreadable)?,
@@ -26,12 +24,12 @@ pub fn unpack(store: &Store, cores: &Cores, reader: impl Read) -> Result<Archive
         let entry = entry.map_err(unreadable)?;
         files.admit(&entry.path_bytes(), entry.size())?;
         allowed.set(entry.size() + METADATA_BYTES);
-        add(&mut files, entry)?;
+        add(files, entry)?;
     }
     // The compressor's checksum comes after the end of the archive.
     allowed.set(limits::ARCHIVE_FILE_BYTES);
     io::copy(&mut archive.into_inner(), &mut io::sink()).map_err(unreadable)?;
-    files.into_contents()
+    Ok(())
 }
 
 /// `tar --label` writes a first header without a size, which the tar reader does not take.
@@ -100,20 +98,34 @@ fn add(files: &mut ArchiveFiles<'_>, mut entry: tar::Entry<'_, impl Read>) -> Re
     let target = entry.link_name_bytes().unwrap_or_default().into_owned();
     // A time before 1970 is stored in two's complement.
     let time = entry.header().mtime().unwrap_or(0).cast_signed();
-    let size = entry.size();
     match kind {
-        EntryType::Symlink => files.add(ReadFile {
-            path,
-            mode: Mode::Link,
-            content: target,
-            time,
-        }),
-        EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => files.add(ReadFile {
-            path,
-            mode: Mode::from_bits(entry.header().mode().unwrap_or(0) & 0o777),
-            content: read_exactly(entry, size).map_err(unreadable)?,
-            time,
-        }),
+        EntryType::Symlink => {
+            let (mode, size) = (Mode::Link, target.len() as u64);
+            files.add(
+                FileHead {
+                    path,
+                    mode,
+                    size,
+                    time,
+                },
+                target.as_slice(),
+                unreadable,
+            )
+        }
+        EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
+            let mode = Mode::from_bits(entry.header().mode().unwrap_or(0) & 0o777);
+            let size = entry.size();
+            files.add(
+                FileHead {
+                    path,
+                    mode,
+                    size,
+                    time,
+                },
+                entry,
+                unreadable,
+            )
+        }
         EntryType::Link => files.add_hard_link(path, &target),
         // Git has no empty folders, devices or pipes.
         _ => Ok(()),

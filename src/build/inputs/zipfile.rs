@@ -7,10 +7,9 @@ use bstr::ByteSlice;
 use zip::read::ZipFile;
 use zip::{ExtraField, System, ZipArchive};
 
-use super::contents::{ArchiveContents, ArchiveFiles, ReadFile, normalized, read_exactly};
+use super::contents::{ArchiveFiles, FileHead, normalized};
 use crate::error::{Error, InputError, Result};
-use crate::git::{Mode, Store};
-use crate::support::cores::Cores;
+use crate::git::Mode;
 
 const KIND_BITS: u32 = 0o170000;
 const FOLDER: u32 = 0o040000;
@@ -29,13 +28,12 @@ pub fn is_zip(start: &[u8]) -> bool {
     marks.iter().any(|mark| start.starts_with(mark))
 }
 
-pub fn unpack(store: &Store, cores: &Cores, reader: impl Read + Seek) -> Result<ArchiveContents> {
+pub fn unpack(files: &mut ArchiveFiles<'_>, reader: impl Read + Seek) -> Result<()> {
     let mut archive = ZipArchive::new(reader).map_err(unreadable)?;
     // A damaged archive can pass for a whole one that is stored inside it.
     if archive.offset() > b"PK00".len() as u64 {
         return Err(unreadable("its list of files is missing"));
     }
-    let mut files = ArchiveFiles::new(store, cores);
     for index in 0..archive.len() {
         let entry = archive.by_index(index).map_err(unreadable)?;
         let name = name_of(&entry)?;
@@ -52,14 +50,19 @@ pub fn unpack(store: &Store, cores: &Cores, reader: impl Read + Seek) -> Result<
         } else {
             Mode::from_bits(bits & 0o777)
         };
-        files.add(ReadFile {
-            path,
-            mode,
-            time: time_of(&entry),
-            content: read_exactly(entry, size).map_err(unreadable)?,
-        })?;
+        let time = time_of(&entry);
+        files.add(
+            FileHead {
+                path,
+                mode,
+                size,
+                time,
+            },
+            entry,
+            unreadable,
+        )?;
     }
-    files.into_contents()
+    Ok(())
 }
 
 fn unreadable(cause: impl Display) -> Error {

@@ -6,8 +6,6 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use crate::build::project::Project;
-use crate::build::settings::Event;
 use crate::build::steps::{Objects, rebuilt_in};
 use crate::error::Result;
 use crate::git::{Commit, Identity, Oid, Repo, Signer};
@@ -43,7 +41,7 @@ pub struct Notary {
 
 impl Notary {
     /// `bare` is the id of `commit`.
-    fn sign(&self, project: &Project, repo: &Repo, bare: Oid, commit: &Commit) -> Result<Oid> {
+    fn sign(&self, repo: &Repo, bare: Oid, commit: &Commit) -> Result<Oid> {
         let signer = self.signer.get_or_init(|| Signer::of(repo));
         let signer = signer.as_ref().map_err(Clone::clone)?;
         // One at a time, since each may ask for a passphrase or a touch.
@@ -51,7 +49,6 @@ impl Notary {
         if let Some(&id) = signed.get(&bare) {
             return Ok(id);
         }
-        project.tell(Event::Prompting);
         let id = signer.write(&repo.store, commit)?;
         signed.insert(bare, id);
         Ok(id)
@@ -59,7 +56,6 @@ impl Notary {
 }
 
 pub struct Signing<'a> {
-    pub project: &'a Project,
     pub repo: &'a Repo,
     /// `None` if no signature is to be made.
     pub notary: Option<&'a Notary>,
@@ -153,7 +149,7 @@ impl Signing<'_> {
         let bare = self.repo.store.id_of_commit(commit)?;
         match (self.existing.get(&bare), self.notary) {
             (Some(&id), _) => Ok(id),
-            (None, Some(notary)) => notary.sign(self.project, self.repo, bare, commit),
+            (None, Some(notary)) => notary.sign(self.repo, bare, commit),
             (None, None) => {
                 self.lacks_signatures = true;
                 self.repo.store.write_commit(commit)

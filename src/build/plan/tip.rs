@@ -119,7 +119,6 @@ impl<'a> TipFinder<'a> {
             return Ok(None);
         }
         let mut signing = Signing {
-            project: self.project,
             repo: self.merger.repo,
             notary: (self.options.signatures == Signatures::Make).then_some(self.notary),
             made: built.objects.needed.iter().copied().collect(),

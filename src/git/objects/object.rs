@@ -26,9 +26,7 @@ impl ObjectFormat {
         let mut hasher = Hasher::new(self);
         hasher.update(kind.header(data.len()).as_bytes());
         hasher.update(data);
-        hasher
-            .finish()
-            .ok_or_else(|| Error::new(GitError::HashCollision))
+        hasher.id()
     }
 }
 
@@ -57,6 +55,11 @@ impl Hasher {
             Self::Sha1(hasher) => hasher.update(bytes),
             Self::Sha256(hasher) => hasher.update(bytes),
         }
+    }
+
+    pub fn id(self) -> Result<Oid> {
+        self.finish()
+            .ok_or_else(|| Error::new(GitError::HashCollision))
     }
 
     /// `None` for bytes that were made to collide with others.

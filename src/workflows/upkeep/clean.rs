@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::build::Project;
+use crate::build::inputs::download;
 use crate::error::{Result, Warning};
 use crate::state::{Results, Stamp};
 use crate::support::{files, text};
@@ -18,6 +19,7 @@ pub fn clean(project: &Project) -> Result<Vec<String>> {
         // A build that is running would lose its checkouts. With no repository, none is.
         let _ = project.lock_repos(&project.all_targets());
     }
+    download::remove_unfinished(project);
     let ours = [
         cached_files(&state.cache()),
         folders_of_recipes(&state.scratch()),

@@ -8,6 +8,7 @@ use super::visit::Visit;
 use crate::build::inputs::Inputs;
 use crate::build::project::Project;
 use crate::build::publish::provenance::{ProjectFiles, Provenance, note};
+use crate::build::settings::Event;
 use crate::error::{Error, PushError, Result, Warning};
 use crate::git::{Atomic, Destination, Push, RefUpdate, Remote, Repo};
 use crate::graph::{ScopeId, TargetId};
@@ -30,7 +31,9 @@ pub fn push(
     inputs: Result<&Inputs>,
     options: PushOptions,
 ) -> Result<Vec<Pushed>> {
-    project.lock_repos(targets)?;
+    if !options.dry_run {
+        project.lock_repos(targets)?;
+    }
     let project_files = ProjectFiles::of(project);
     let notes = note::read_all(project);
     let mut builds = Vec::new();
@@ -132,7 +135,7 @@ fn deliver(visit: &Visit<'_>, items: &mut [PushItem<'_>]) -> Result<()> {
         destination,
         ..
     } = *visit;
-    let lock = project.write_lock_of(repo)?;
+    project.tell(Event::Pushing(&destination.writer.name));
     visit.compare(items)?;
     if !items.iter().all(|it| it.report.is_ok()) {
         let held = Error::new(PushError::HeldBack {
@@ -144,6 +147,7 @@ fn deliver(visit: &Visit<'_>, items: &mut [PushItem<'_>]) -> Result<()> {
     if visit.options.dry_run {
         return Ok(());
     }
+    let lock = project.write_lock_of(repo)?;
     send(visit, items)?;
     let mut updates = Vec::new();
     for item in items {

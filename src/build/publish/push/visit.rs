@@ -75,8 +75,10 @@ impl Visit<'_> {
                 .get(name)
                 .is_some_and(|&id| !repo.store.contains(id))
         });
-        let lock = self.project.write_lock_of(repo)?;
-        lock.talking_to(repo, [reader], || reader.fetch(repo, &names))?;
+        if !names.is_empty() {
+            let lock = self.project.write_lock_of(repo)?;
+            lock.talking_to(repo, [reader], || reader.fetch(repo, &names))?;
+        }
         Ok(listing)
     }
 

@@ -1,6 +1,7 @@
 //! An object that was made in this run, already in the form that its pack will hold.
 
 use super::pack_reader::PackedObject;
+use super::spool::Body;
 use super::zlib;
 use crate::git::{ObjectKind, Oid};
 use crate::support::delta::{self, Rewrite};
@@ -19,19 +20,23 @@ pub struct Fresh {
     depth: u8,
     /// The size of `body` when inflated.
     pub size: usize,
-    pub body: Vec<u8>,
+    pub body: Body,
     pub content_size: usize,
 }
 
 impl Fresh {
     pub fn whole(kind: ObjectKind, data: &[u8]) -> Self {
+        Self::deflated(kind, data.len(), Body::Held(zlib::deflate(data)))
+    }
+
+    pub fn deflated(kind: ObjectKind, size: usize, body: Body) -> Self {
         Self {
             kind,
             base: None,
             depth: 0,
-            size: data.len(),
-            body: zlib::deflate(data),
-            content_size: data.len(),
+            size,
+            body,
+            content_size: size,
         }
     }
 
@@ -43,7 +48,7 @@ impl Fresh {
             base: base.map(|(id, _)| *id),
             depth,
             size: stored.size,
-            body: stored.body.to_vec(),
+            body: Body::Held(stored.body.to_vec()),
             content_size: stored.content_size,
         })
     }
@@ -63,13 +68,13 @@ impl Fresh {
             base: Some(id),
             depth: self.depth + 1,
             size: delta.len(),
-            body: zlib::deflate(&delta),
+            body: Body::Held(zlib::deflate(&delta)),
             content_size: new.data.len(),
         })
     }
 
     /// The content, or else the delta.
     pub fn inflate(&self) -> Option<Vec<u8>> {
-        zlib::inflate(&self.body, self.size)
+        zlib::inflate(&self.body.bytes().ok()?, self.size)
     }
 }

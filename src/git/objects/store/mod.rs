@@ -1,4 +1,4 @@
-//! All objects of a run: those on disk, and the fresh ones that exist only in memory until
+//! All objects of a run: those on disk, and the fresh ones that only this process has until
 //! [`Store::persist`] writes them as one pack.
 
 mod cat_file;
@@ -10,20 +10,25 @@ mod pack_reader;
 mod pack_writer;
 pub mod promisor;
 pub(in crate::git) mod scanner;
+mod spool;
 mod zlib;
 
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use bstr::BString;
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
 
 use self::disk::Disk;
 use self::fresh::Fresh;
 use self::pack_reader::Pack;
 pub(in crate::git) use self::pack_writer::KeptPack;
 use self::promisor::Promisor;
+use self::spool::Spool;
 use super::entries::{Entries, EntryChange};
-use super::object::{Bytes, damaged, missing};
+use super::object::{Bytes, Hasher, damaged, missing};
 use super::tree::{EntryReplacement, NewTree, Tree};
 use crate::error::{Error, GitError, IoContext, Result};
 use crate::git::sharing::Sharing;
@@ -44,6 +49,7 @@ pub struct Store {
     /// Blobs on disk that fresh ones are deltas against, directly or not. To copy one into the new
     /// pack as it is costs far less than to compress its next version.
     copies: Mutex<HashMap<Oid, Arc<Fresh>>>,
+    spool: Spool,
     /// The content of fresh objects that were made or read lately.
     contents: Recent<Oid, Bytes>,
     trees: Recent<Oid, Arc<Tree>>,
@@ -63,6 +69,7 @@ impl Store {
             disk: Disk::open(folder, alternates, format),
             fresh: Mutex::default(),
             copies: Mutex::default(),
+            spool: Spool::new(folder),
             contents: Recent::new(4 << 20),
             trees: Recent::new(4 << 20),
             differences: Recent::new(1 << 20),
@@ -313,6 +320,44 @@ impl Store {
         self.write_whole(ObjectKind::Blob, data)
     }
 
+    /// For a blob that is too large to hold. `content` has `size` bytes, or fails.
+    pub fn stream_blob(&self, size: usize, mut content: impl Read) -> io::Result<Result<Oid>> {
+        let mut hasher = Hasher::new(self.format);
+        hasher.update(ObjectKind::Blob.header(size).as_bytes());
+        let mut unread = Ok(());
+        let body = self.spool.spill(|file| {
+            let mut encoder = ZlibEncoder::new(file, Compression::fast());
+            let mut buffer = vec![0; 1 << 20];
+            loop {
+                match content.read(&mut buffer) {
+                    Ok(0) => return encoder.try_finish(),
+                    Ok(length) => {
+                        hasher.update(&buffer[..length]);
+                        encoder.write_all(&buffer[..length])?;
+                    }
+                    Err(cause) => {
+                        unread = Err(cause);
+                        return Ok(());
+                    }
+                }
+            }
+        });
+        unread?;
+        Ok(body.writing(&self.folder).and_then(|body| {
+            let id = hasher.id()?;
+            self.add(id, Fresh::deflated(ObjectKind::Blob, size, body))?;
+            Ok(id)
+        }))
+    }
+
+    fn add(&self, id: Oid, mut fresh: Fresh) -> Result<()> {
+        fresh.body = self.spool.keep(fresh.body).writing(&self.folder)?;
+        locked(&self.fresh)
+            .entry(id)
+            .or_insert_with(|| Arc::new(fresh));
+        Ok(())
+    }
+
     /// Writes a blob that was made from the blob `old`, whose size is given with it.
     pub fn rewrite_blob(&self, old: Option<(Oid, usize)>, new: Rewrite) -> Result<Oid> {
         let (id, _) = self.write(ObjectKind::Blob, new, old)?;
@@ -365,9 +410,7 @@ impl Store {
                 Some(delta) => delta,
                 None => Fresh::whole(kind, &new.data),
             };
-            locked(&self.fresh)
-                .entry(id)
-                .or_insert_with(|| Arc::new(fresh));
+            self.add(id, fresh)?;
         }
         let data = Arc::new(new.data);
         self.contents.insert(id, data.clone(), data.len());

@@ -90,10 +90,12 @@ fn write_objects(
         let base = fresh.base.and_then(|base| entries.get(&base));
         let header = entry_header(fresh, base.map(|base| offset - base.offset));
         let mut crc = libdeflater::Crc::new();
-        for part in [&header, &fresh.body] {
+        let mut put = |part: &[u8]| {
             crc.update(part);
-            pack.put(part)?;
-        }
+            pack.put(part)
+        };
+        put(&header)?;
+        fresh.body.in_pieces(put)?;
         entries.insert(
             *id,
             IndexEntry {
