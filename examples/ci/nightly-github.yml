@@ -32,7 +32,12 @@ jobs:
       - run: |
           git config user.name "github-actions[bot]"
           git config user.email "41898282+github-actions[bot]@users.noreply.github.com"
+          branches=$(git for-each-ref refs/heads)
           recipe upgrade --check --share > "$RUNNER_TEMP/message"
+          if [ "$branches" != "$(git for-each-ref refs/heads)" ]; then
+            echo "This upgrade rebases topic branches, which a pull request cannot carry. Run it yourself."
+            exit 1
+          fi
       - name: Open the pull request
         env:
           GH_TOKEN: ${{ secrets.PUSH_TOKEN || github.token }}

@@ -19,7 +19,13 @@ upgrade:
     - git config user.name "Nightly upgrade"
     - git config user.email "$GITLAB_USER_EMAIL"
   script:
+    - branches=$(git for-each-ref refs/heads)
     - recipe upgrade --check --share > "$out/message"
+    - |
+      if [ "$branches" != "$(git for-each-ref refs/heads)" ]; then
+        echo "This upgrade rebases topic branches, which a merge request cannot carry. Run it yourself."
+        exit 1
+      fi
     - |
       if [ -n "$(git status --porcelain)" ]; then
         git add -A

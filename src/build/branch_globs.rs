@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::inputs;
 use super::project::Project;
 use super::settings::GlobUse;
-use crate::error::{Result, Warning};
+use crate::error::{Error, InputError, Result, Warning};
 use crate::graph::ScopeId;
 use crate::recipefile::{Content, Name, Scope, Step};
 use crate::support::{glob, locked};
 
-/// The branches of each glob in a scope. One that matches a tag or no branch is left to stand for the highest tag.
+/// The branches of each glob in a scope. One that matches no branch is left to stand for the highest tag.
 pub fn find(project: &Project, scope: ScopeId) -> Result<BTreeMap<String, Vec<String>>> {
     let nodes = &project.file.scopes[scope];
     let steps = nodes
@@ -20,7 +20,9 @@ pub fn find(project: &Project, scope: ScopeId) -> Result<BTreeMap<String, Vec<St
         .filter_map(Step::name);
     let globs: BTreeSet<_> = steps
         .map(Name::as_str)
-        .filter(|it| it.contains('*'))
+        .filter(|it| {
+            it.contains('*') && nodes.topics.iter().all(|topic| topic.name.as_str() != *it)
+        })
         .collect();
     let mut all = BTreeMap::new();
     for pattern in globs {
@@ -41,14 +43,8 @@ fn members(project: &Project, scope: ScopeId, pattern: &str) -> Result<Vec<Strin
     let is_member =
         |name: &String| glob::matches_name(pattern, name) && !is_something_else(nodes, name);
     let pinned = inputs::pinned_by_glob(project, scope, pattern);
-    if pinned.is_none()
-        && repo
-            .refs_under("refs/tags/")?
-            .keys()
-            .any(|it| glob::matches_name(pattern, it))
-    {
-        return Ok(Vec::new());
-    }
+    let mut tags = repo.refs_under("refs/tags/")?.into_keys();
+    let tag = tags.rfind(|it| pinned.is_none() && glob::matches_name(pattern, it));
     let address = project.address(scope, pattern);
     let is_meant = |name: &String| {
         glob::matches_name(name, &address)
@@ -63,18 +59,33 @@ fn members(project: &Project, scope: ScopeId, pattern: &str) -> Result<Vec<Strin
     if let Some(origin) = project.find_remote(scope, "origin") {
         // A clone that was not given all branches has to ask.
         let is_unsure = origin.url.is_some() || repo.is_narrow();
+        let known = repo.refs_under(&origin.mirror("refs/heads/"))?;
+        // The copy of a branch that `update` has dropped stays until someone prunes it.
+        let is_new = |it: &String| {
+            is_member(it)
+                && !names.contains(it)
+                && pinned.as_ref().is_some_and(|all| !all.contains(it))
+        };
         let asks = is_updated
             || pinned.is_none() && (is_unsure || *usage == GlobUse::Fetch)
-            || is_unsure && *usage == GlobUse::Add;
-        if asks && !project.settings.is_offline {
+            || *usage == GlobUse::Add && (is_unsure || known.keys().any(is_new));
+        if asks && tag.is_none() && !project.settings.is_offline {
             let listing = origin.list(repo, &[])?.into_keys();
             names
                 .extend(listing.filter_map(|it| it.strip_prefix("refs/heads/").map(str::to_owned)));
         } else {
-            names.extend(repo.refs_under(&origin.mirror("refs/heads/"))?.into_keys());
+            names.extend(known.into_keys());
         }
     }
     names.retain(is_member);
+    if let (Some(tag), Some(branch)) = (tag, names.first().cloned()) {
+        let pattern = pattern.to_owned();
+        return Err(Error::new(InputError::GlobOfBothKinds {
+            pattern,
+            tag,
+            branch,
+        }));
+    }
     let Some(mut pinned) = pinned else {
         return Ok(names.into_iter().collect());
     };

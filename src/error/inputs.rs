@@ -37,6 +37,7 @@ errors! {
         NothingToDrop { patch: String } => Usage "unknown-name",
         NoRelease { rev: String } => Usage "unknown-revision",
         NotOnRemote { remote: String, rev: String } => Usage "unknown-revision",
+        GlobOfBothKinds { pattern: String, tag: String, branch: String } => Usage "unknown-revision",
         NoTag { rev: String } => Usage "unknown-revision",
         Undeclared { rev: String } => Usage "unknown-revision",
         EmptyArchive => Usage "unreadable-archive",

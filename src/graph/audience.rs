@@ -32,6 +32,10 @@ impl Audience {
             || self.reach == other.reach && self.embargoes.is_subset(&other.embargoes)
     }
 
+    pub fn is_open_to(&self, remote: &str) -> bool {
+        self.has_remote(remote) && self.embargoes.is_empty()
+    }
+
     /// By the recipe's own `push=`, whatever its topics say.
     pub fn has_remote(&self, name: &str) -> bool {
         self.reach == Reach::Anywhere || self.reach == Reach::Only(name.to_owned())

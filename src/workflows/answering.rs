@@ -82,11 +82,12 @@ pub fn answer(project: &Project, options: &AnswerOptions<'_>) -> Result<Vec<Answ
         let mut asked = task.asked.clone();
         asked.retain(|it| options.covers(|name| is_named(it, name)));
         if options.names.is_empty() {
-            // What has been rejected stays so.
+            // What has been rejected stays so, unless someone else has accepted it.
             let is_rejected = |it: &RecordedAnswer| {
                 sheet
                     .rival_of(it)
                     .is_some_and(|file| task.resolutions.has(&file))
+                    && !task.resolutions.has(&project.dir.join(it.file_name()))
             };
             asked.retain(|it| !is_rejected(it));
         }

@@ -82,7 +82,7 @@ fn two_answers_to_one_conflict_are_both_shown_until_someone_chooses() {
     answer(&second, "second");
     answer(&first, "first");
     first.sh("recipe upgrade --share");
-    second.sh("recipe upgrade --share; git gc -q --prune=now");
+    second.sh("fails recipe upgrade --share; git gc -q --prune=now");
     second
         .recipe("upgrade --join")
         .exits(1)
@@ -214,4 +214,64 @@ fn a_check_that_fails_after_a_conflict_keeps_the_answer() {
     answer(&repo, "fixed").exits(1).says("written nothing");
     repo.recipe("upgrade --bisect").exits(1).says("\"Break\"");
     repo.sh("fails recipe continue; recipe continue --force; grep -q fixed p/fix.patch");
+}
+
+#[test]
+fn an_answer_that_is_taken_back_is_withdrawn_from_everyone() {
+    let [first, second] = team(QUEUE, PATCHED);
+    first.sh("fails recipe upgrade up=v2");
+    answer(&first, "wrong");
+    first.sh("recipe upgrade --share");
+    second.sh("fails recipe upgrade --join");
+    first.sh("recipe undo");
+    first.recipe("upgrade --share").says("0 answers");
+    for repo in [&first, &second] {
+        repo.recipe("upgrade --join")
+            .exits(1)
+            .says("p/5.patch) conflicts");
+    }
+    // The same answer can be given again.
+    first.sh("fails recipe continue; recipe upgrade --share");
+    second
+        .recipe("upgrade --join")
+        .exits(1)
+        .says("p/15.patch) conflicts");
+}
+
+#[test]
+fn whoever_shares_a_second_answer_is_shown_the_first() {
+    let [first, second] = team(QUEUE, PATCHED);
+    for (repo, text) in [(&first, "mine"), (&second, "yours")] {
+        repo.sh("fails recipe upgrade up=v2");
+        answer(repo, text);
+    }
+    first.sh("recipe upgrade --share");
+    second
+        .recipe("upgrade --share")
+        .exits(1)
+        .says("+ mine")
+        .says("+ yours");
+}
+
+#[test]
+fn a_shared_upgrade_keeps_its_check() {
+    let recipefile = PATCHED.replace(r#"apply "distro";"#, r#"apply "distro"; check "false";"#);
+    let [first, second] = team(&format!("{QUEUE}; echo 5.patch >p/series"), &recipefile);
+    first.sh("fails recipe upgrade up=v2 --check --share");
+    second.sh("fails recipe upgrade --join");
+    answer(&second, "both").exits(1).says("a check fails");
+}
+
+#[test]
+fn neither_a_stray_file_nor_a_private_base_is_shared() {
+    let private = r#"base "customer" ref="v1"; recipe "theirs" push=#false { base "customer"; }"#;
+    let [repo, _] = team(QUEUE, &format!("{PATCHED}{private}"));
+    repo.recipe("upgrade --share up=v2").exits(2).says("up=v2");
+    repo.recipe("upgrade up=v2 customer=v2 --share")
+        .exits(1)
+        .says("recipes on `customer`");
+    repo.sh("recipe abort; fails recipe upgrade up=v2; echo key >.recipe/open/tree/.env");
+    answer(&repo, "both");
+    repo.recipe("upgrade --share").exits(1).says("adds .env");
+    assert_eq!(repo.sh("git ls-remote origin 'refs/recipe/*'"), "");
 }

@@ -113,3 +113,21 @@ fn a_terminal_gets_lines_that_are_broken_between_words() {
         "{shown}"
     );
 }
+
+#[test]
+fn a_review_leaves_out_a_private_recipe_unless_it_is_named() {
+    let repo = Repo::with(
+        "mkpatch p/fix.patch 'line a 5 fix'",
+        r#"topic "fix" push=#false { patch "p/fix.patch"; }
+        recipe "release" { base "main"; }
+        recipe "advisory" push=#false { base "main"; apply "fix"; }"#,
+    );
+    repo.sh("recipe build; sed -i s/^+fix/+secret/ p/fix.patch");
+    repo.recipe("diff --format html")
+        .ok()
+        .never_says("secret")
+        .never_says("advisory");
+    repo.recipe("diff advisory --format html")
+        .ok()
+        .says("secret");
+}

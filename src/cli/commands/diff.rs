@@ -3,13 +3,14 @@ use clap::Args;
 use super::arguments::{Revisions, ViewFormat};
 use crate::build::inputs::RemoteTips;
 use crate::build::plan::Signatures;
-use crate::build::{Request, Run};
+use crate::build::{Project, Request, Run};
 use crate::cli::context::Context;
 use crate::cli::exit::Exit;
 use crate::cli::output::{BAD, GOOD, NOTABLE, QUIET, STRONG, StyledLine};
 use crate::cli::views::review;
 use crate::cli::views::summary::StatusTable;
-use crate::error::Result;
+use crate::error::{CommandError, Error, Result};
+use crate::graph::TargetId;
 use crate::workflows::compare::{self, Comparison, Evolution};
 use crate::workflows::review::Review;
 
@@ -24,7 +25,7 @@ pub struct DiffArgs {
     /// Add git's range-diff of the two
     #[arg(long)]
     range_diff: bool,
-    /// How to show it; the other two are a review, by default of all recipes
+    /// How to show it; the other two are a review, by default of all recipes that go to origin
     #[arg(long, default_value = "text", conflicts_with_all = ["json", "range_diff"])]
     format: ViewFormat,
 }
@@ -33,7 +34,7 @@ impl DiffArgs {
     pub fn run(self, context: &Context) -> Result<Exit> {
         let project = context.project()?;
         let firsts = match (&self.recipe, self.format) {
-            (None, ViewFormat::Markdown | ViewFormat::Html) => project.all_targets(),
+            (None, ViewFormat::Markdown | ViewFormat::Html) => public_recipes(&project)?,
             (name, _) => vec![project.graph.named_or_only(name.as_deref())?],
         };
         let second = match &self.other {
@@ -74,6 +75,16 @@ impl DiffArgs {
         context.out.show(lines_of(&found));
         Ok(Exit::Done)
     }
+}
+
+/// A review is made to be posted there.
+fn public_recipes(project: &Project) -> Result<Vec<TargetId>> {
+    let mut targets = project.all_targets();
+    targets.retain(|&id| project.graph.audience_of(id).is_open_to("origin"));
+    if targets.is_empty() {
+        return Err(Error::new(CommandError::NoPublicRecipe));
+    }
+    Ok(targets)
 }
 
 fn lines_of(found: &Comparison) -> Vec<StyledLine> {

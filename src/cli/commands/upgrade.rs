@@ -91,6 +91,9 @@ impl Upgrade {
             })?;
         }
         let project = context.project()?;
+        if let Some(remote) = &self.share {
+            upgrade::remote_named(&project, remote)?;
+        }
         self.at = self.at.map(|it| context.archive_for(&project.settings, it));
         for rev in self
             .bases
@@ -130,12 +133,17 @@ impl Upgrade {
             },
             at: self.at.as_deref(),
         };
-        let share = |remote| -> Result<()> {
-            view::print_shared(
+        // Two answers to one conflict are shown at once, so that nobody finishes with only one.
+        let share = |remote| -> Result<Exit> {
+            let shared = upgrade::share(&project, remote, options.doubts)?;
+            view::print_shared(&context.out, &shared);
+            if !shared.is_disputed {
+                return Ok(Exit::Done);
+            }
+            Ok(view::print(
                 &context.out,
-                &upgrade::share(&project, remote, options.doubts)?,
-            );
-            Ok(())
+                &upgrade::join(&project, remote, &options)?,
+            ))
         };
         let report = match (&self.join, &self.share) {
             (Some(remote), _) => upgrade::join(&project, remote, &options)?,
@@ -144,7 +152,7 @@ impl Upgrade {
                     && self.at.is_none()
                     && open::what_is_open(&project).is_some() =>
             {
-                return share(remote).map(|()| Exit::Done);
+                return share(remote);
             }
             _ if self.bisect => upgrade::bisect(&project, &options)?,
             _ => upgrade::upgrade(&project, &options)?,

@@ -130,8 +130,10 @@ wording!(UpgradeError {
         help "work on that with `recipe abort` and `recipe upgrade --join`, or replace it with `--force`";
     AnswersNotPortable => "this upgrade has answers that hold only in this clone",
         help "finish it here";
-    OnlyPrivateRecipes { remote } => "none of the recipes that this upgrade is about may go to `{remote}`",
-        help "name the remote in their `push=`";
+    OnlyPrivateRecipes { base, remote } => "none of the recipes on `{base}` may go to `{remote}`",
+        help "name the remote in their `push=`, or upgrade that base by itself";
+    AnswerAddsFiles { files } => "an answer adds {files}, which its conflict did not have",
+        help "take it back with `recipe undo`, or share it all the same with `--force`";
     SecretInRevision { base } => "the URL for `{base}` has a password or a query, which others would get",
         help "put the password into ~/.netrc, and start again";
     NoSuchConflict { name } => "`{name}` has no conflict that is still to be answered",
@@ -212,6 +214,8 @@ wording!(CommandError {
         help "export to another folder, or overwrite with `--force`";
     FolderBlocked { folder, obstacle } => "{folder} has {obstacle}",
         help "name another folder, or remove this one";
+    NoPublicRecipe => "no recipe goes to `origin`, and a review leaves the others out",
+        help "name the recipe that you want it for";
     NeverPushed { recipe } => "`{recipe}` is never pushed",
         help "it has or inherits `push=#false`; give it a remote";
     NoRecipefile { folder } => "there is no Recipefile in {folder} or above it",

@@ -51,7 +51,7 @@ wording!(ErrorContext {
     Merge { commit } => "merge {commit:.7}";
     AfterWriting => "nothing was changed, because afterwards";
     CheckOfUpgrade => "the upgrade has written nothing, since a check fails",
-        help "`recipe upgrade --bisect` finds the upstream commit; in an open upgrade, `recipe continue --force` writes it all the same";
+        help "`recipe upgrade --bisect` finds the upstream commit; in an open upgrade, `recipe undo` asks for your last answer again, and `recipe continue --force` writes it all the same";
     AfterUpgrade => "after the upgrade";
     AfterChange => "the Recipefile was left as it is, because after the change";
 });

@@ -5,6 +5,8 @@ wording!(InputError {
         help "add it with `git submodule add`";
     DownloadFailed { url, output } => "cannot download {url}: {output}",
         help "check the URL, the network and your proxy settings";
+    GlobOfBothKinds { pattern, tag, branch } => "`{pattern}` matches both the tag `{tag}` and the branch `{branch}`",
+        help "for the branches, narrow the glob or rename the tag; for the highest tag, declare `topic \"{pattern}\"`";
     Unresolved => "an input was not resolved";
     LockHasMarkers { lock } => "{lock} has conflict markers",
         help "run `recipe lock`, which mends it and keeps the pins";

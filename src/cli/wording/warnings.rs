@@ -37,7 +37,7 @@ wording!(Warning {
     FolderLeft { package, expected, found } => "{package} expects the folder {expected}, and the new archive has {found}";
     ComponentLeft { folder } => "get the component tarball for {folder}/, which the new version lacks";
     AnswersWithheld { answers, remote } => "{answers} for recipes that do not go to `{remote}` stayed here";
-    BranchesKeptOut { pattern, branches } => "`{pattern}` matches {branches} too; the lock keeps that out until `recipe lock`";
+    BranchesKeptOut { pattern, branches } => "`{pattern}` matches {branches} too; the lock keeps that out until `recipe lock`, and `git fetch --prune` forgets a branch that is gone";
     RepoMissing { name, path } => "there is no repository at {path}, so `{name}` is commented out";
     ArchiveLeft { given, archive } => "copy {given} to where the package's tools look for {archive}";
     EmptyCommit { subject } => "\"{subject}\" changes nothing, and becomes no patch";

@@ -18,7 +18,7 @@ pub use self::backport_plan::{BackportPlan, Need, PlannedCommit, Prerequisites, 
 pub use self::leftovers::Answer;
 pub(super) use self::leftovers::{Leftovers, answer, note, resolved_tree};
 pub use self::overview::{Overview, what_is_open};
-pub use self::portable::{ConflictName, PortableAnswer, standing};
+pub use self::portable::{ConflictName, PortableAnswer};
 pub use self::record::owner_of;
 pub(super) use self::record::{
     EditTask, OpenRecord, OpenUpgrade, Phase, ResolveTask, SeenConflict, Task, worktree_path,

@@ -17,6 +17,10 @@ pub struct ConflictName {
 }
 
 impl ConflictName {
+    pub fn is_in(&self, path: &str) -> bool {
+        self.clashes.iter().any(|it| it.path == path)
+    }
+
     pub fn of(
         UpgradeStop {
             recipe, opening, ..
@@ -63,15 +67,4 @@ impl PortableAnswer {
             .with_all(&self.replaces);
         key.finish().short()
     }
-}
-
-/// Those of `all` that count for a conflict. A person's come before any guess.
-pub fn standing<'a>(all: &'a [PortableAnswer], conflict: &ConflictName) -> Vec<&'a PortableAnswer> {
-    let mut found: Vec<_> = all.iter().filter(|it| it.conflict == *conflict).collect();
-    let replaced: Vec<_> = found.iter().flat_map(|it| &it.replaces).collect();
-    found.retain(|it| !replaced.contains(&&it.id()));
-    if found.iter().any(|it| it.proposed.is_none()) {
-        found.retain(|it| it.proposed.is_none());
-    }
-    found
 }

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::backport_plan::BackportPlan;
-use super::portable::PortableAnswer;
+use super::portable::{ConflictName, PortableAnswer};
 use crate::build::Invocation;
 use crate::build::Project;
 use crate::build::doubt::Doubt;
@@ -46,6 +46,9 @@ pub struct UpgradeTask {
     /// The files of answers to doubts that someone has given the other answer to since.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub withdrawn: Vec<String>,
+    /// The ids of the answers that `undo` has taken back, here or elsewhere.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub retracted: Vec<String>,
     #[serde(default)]
     pub checking: Checking,
     /// How many conflicts have been answered.
@@ -69,7 +72,7 @@ pub struct UpgradeTask {
     pub result: Option<(Writes, UpgradeSummary)>,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Checking {
     #[default]
     Never,
@@ -135,6 +138,22 @@ impl UpgradeTask {
         self.resolutions.extend(writes);
     }
 
+    /// The answers that count for a conflict. A person's come before any guess.
+    pub fn standing(&self, conflict: &ConflictName) -> Vec<&PortableAnswer> {
+        let mut found: Vec<_> = self
+            .answers
+            .iter()
+            .filter(|it| it.conflict == *conflict)
+            .collect();
+        found.retain(|it| !self.retracted.contains(&it.id()));
+        let replaced: Vec<_> = found.iter().flat_map(|it| &it.replaces).collect();
+        found.retain(|it| !replaced.contains(&&it.id()));
+        if found.iter().any(|it| it.proposed.is_none()) {
+            found.retain(|it| it.proposed.is_none());
+        }
+        found
+    }
+
     /// Has each conflict be met again, and take its answer from `answers`.
     pub fn rewind(&mut self) {
         self.answered = 0;
@@ -157,7 +176,9 @@ impl UpgradeTask {
 
     pub fn take_back_answer(&mut self) -> Option<GivenAnswer> {
         let last = self.given.pop()?;
-        self.answers.truncate(last.answers);
+        let taken_back = self.answers.drain(last.answers.min(self.answers.len())..);
+        self.retracted
+            .extend(taken_back.filter(|it| it.by.is_none()).map(|it| it.id()));
         self.answered = last.answered;
         self.decisions.truncate(last.decisions);
         self.proposed.truncate(last.proposed);

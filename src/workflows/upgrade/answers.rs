@@ -10,7 +10,7 @@ use crate::git::Oid;
 use crate::git::{Commit, Store};
 use crate::merge::{AUTO, Resolution};
 use crate::rewrite::Rewrite;
-use crate::workflows::open::{ConflictName, PortableAnswer, Rival, standing};
+use crate::workflows::open::{ConflictName, PortableAnswer, Rival};
 use crate::workflows::open::{UpgradeStop, UpgradeTask, UpgradedChange};
 use crate::workflows::recording::{Recording, Solution};
 use crate::workflows::resolver::{self, Reply};
@@ -63,7 +63,11 @@ impl Answers<'_> {
         let conflict = ConflictName::of(stop);
         let known = task.answers.iter().filter(|it| it.conflict == conflict);
         Ok(PortableAnswer {
-            replaces: known.map(PortableAnswer::id).collect(),
+            // With those, an answer that is given again gets an id that nobody has taken back.
+            replaces: known
+                .map(PortableAnswer::id)
+                .chain(task.retracted.clone())
+                .collect(),
             conflict,
             about: stop.change.clone(),
             resolution,
@@ -83,7 +87,7 @@ impl Answers<'_> {
         let opening = &stop.opening;
         let head = store.tree_of(opening.head)?;
         let mut results: Vec<(Oid, PortableAnswer)> = Vec::new();
-        for answer in standing(&task.answers, &ConflictName::of(stop)) {
+        for answer in task.standing(&ConflictName::of(stop)) {
             let tree = match &answer.resolution[..] {
                 [] => Some(head),
                 file => Resolution::parse("a shared answer", file)?

@@ -39,9 +39,10 @@ pub struct UpgradeOptions<'a> {
 pub fn upgrade(project: &Project, options: &UpgradeOptions<'_>) -> Result<UpgradeReport> {
     if options.action == Action::Write {
         project.lock_repos(&project.all_targets())?;
-        if options.at.is_some()
+        if (options.at.is_some() || options.checking == Checking::BeforeWriting)
             && options.wanted.is_empty()
             && let Some(open) = OpenUpgrade::of(project)
+                .filter(|it| it.task.backport.is_none() || options.at.is_some())
         {
             return reopen(project, open, options, |_| Ok(()));
         }
@@ -175,7 +176,7 @@ pub fn join(
             .collect::<Result<_>>()?,
         offsets: shared.offsets,
         strict: shared.strict || options.strict,
-        checking: options.checking,
+        checking: shared.checking.max(options.checking),
         ..new_task(project, options.doubts, options.helpers.clone())
     };
     task.helpers.auto |= shared.auto;
@@ -307,6 +308,7 @@ fn new_task(project: &Project, doubts: Misgivings, helpers: Helpers) -> UpgradeT
         answers: Vec::new(),
         is_portable: true,
         withdrawn: Vec::new(),
+        retracted: Vec::new(),
         checking: Checking::Never,
         answered: 0,
         started: Some(project.settings.invocation.time),

@@ -69,7 +69,7 @@ fn stop_at(
             .flatten();
         Ok(file.is_some_and(|it| Path::new(it).ends_with(name))
             || commit.is_some() && stop.opening.source == commit
-            || stop.opening.change.is_none() && stop.opening.topic == name)
+            || stop.opening.topic == name)
     };
     let mut passed = Vec::new();
     let at_stop = |stop: &UpgradeStop| {

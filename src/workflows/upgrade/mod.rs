@@ -53,3 +53,4 @@ pub use self::moves::WantedMove;
 pub use self::report::{Purpose, State, UpgradeReport};
 pub use self::retrospect::LastUpgrade;
 pub use self::sharing::Shared;
+pub use self::sharing::remote_named;

@@ -9,7 +9,7 @@ use crate::graph::{ScopeId, TargetId, Topic};
 use crate::recipefile::Content;
 use crate::rewrite::BranchMove;
 use crate::rewrite::filing::{add_variant, branch_line, is_shared, repoint};
-use crate::support::files;
+use crate::support::{files, glob};
 use crate::workflows::open::NamedCommit;
 
 pub struct Rebased<'a> {
@@ -111,7 +111,13 @@ impl Rebased<'_> {
         taken.extend(planned.map(|it| it.name.trim_start_matches("refs/heads/").to_owned()));
         let recipes = self.project.graph.targets.iter();
         taken.extend(recipes.map(|it| it.short_branch().to_owned()));
-        let name = free_name(wanted, &taken);
+        // Whoever still has the old Recipefile would merge it beside the topic that it stands for.
+        let globs = self.project.file.scopes[pass.draft.scope].matched.values();
+        let is_matched = |name: &str| globs.clone().any(|it| glob::matches_name(it, name));
+        let mut name = free_name(wanted, &taken);
+        if is_matched(&name) {
+            name = free_name(&format!("rebased/{wanted}/head"), &taken);
+        }
         pass.summary.notes.push(format!("the branch {name} is new"));
         let created = BranchMove {
             name: format!("refs/heads/{name}"),

@@ -3,6 +3,8 @@
 //! That is a commit with one file, on the one that was shared before. The file names the bases, which
 //! each clone fetches for itself, and has the answers. Every later release has to read it.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::declare::with_bases_moved;
@@ -15,10 +17,12 @@ use crate::merge::{Offsets, RecordedAnswer};
 use crate::rewrite::{Rewrite, Writes};
 use crate::support::text::count;
 use crate::support::{HashSet, files, url};
-use crate::workflows::open::{BaseMove, Misgivings, PortableAnswer, UpgradeTask};
+use crate::workflows::open::{BaseMove, Checking, Misgivings, PortableAnswer, UpgradeTask};
 
 const FILE: &str = "upgrade.json";
 const VERSION: u32 = 1;
+/// Who has shared an answer, if git knew no name there.
+const UNNAMED: &str = "someone";
 /// Someone else may share at the same moment.
 const TRIES: usize = 3;
 
@@ -29,9 +33,12 @@ pub struct SharedUpgrade {
     pub offsets: Offsets,
     pub strict: bool,
     pub auto: bool,
+    pub checking: Checking,
     answers: Vec<PortableAnswer>,
     doubts: Vec<RecordedAnswer>,
     withdrawn: Vec<String>,
+    /// The ids of the answers that were taken back.
+    retracted: Vec<String>,
 }
 
 /// What `--share` has done.
@@ -42,6 +49,9 @@ pub struct Shared {
     pub name: String,
     /// How many the remote has now.
     pub answers: usize,
+    /// Someone else has answered one of the same conflicts.
+    #[serde(skip)]
+    pub is_disputed: bool,
 }
 
 /// Each Recipefile of a repository has its own.
@@ -54,7 +64,7 @@ fn ref_of(project: &Project, repo: &Repo) -> String {
     )
 }
 
-fn remote_named(project: &Project, name: &str) -> Result<Remote> {
+pub fn remote_named(project: &Project, name: &str) -> Result<Remote> {
     let remote = url::without_secrets(name);
     project
         .find_remote(0, name)
@@ -64,6 +74,13 @@ fn remote_named(project: &Project, name: &str) -> Result<Remote> {
 fn are_same(first: &[BaseMove], second: &[BaseMove]) -> bool {
     let way = |it: &BaseMove| (it.address(), it.old.commit, it.new.commit);
     first.iter().map(way).eq(second.iter().map(way))
+}
+
+/// Whether one of `answers` is new to `task`, and for a conflict that it has an answer to.
+fn disputes(answers: &[PortableAnswer], task: &UpgradeTask) -> bool {
+    let known: HashSet<_> = task.answers.iter().map(PortableAnswer::id).collect();
+    let mut new = answers.iter().filter(|it| !known.contains(&it.id()));
+    new.any(|it| !task.standing(&it.conflict).is_empty())
 }
 
 impl SharedUpgrade {
@@ -123,20 +140,22 @@ impl SharedUpgrade {
     pub fn add_to(self, project: &Project, task: &mut UpgradeTask) -> Result<()> {
         let known: HashSet<_> = task.answers.iter().map(PortableAnswer::id).collect();
         let mut new = self.answers;
-        new.retain(|it| !known.contains(&it.id()));
-        if new
-            .iter()
-            .any(|it| task.answers.iter().any(|own| own.conflict == it.conflict))
-        {
+        new.retain(|it| !known.contains(&it.id()) && !task.retracted.contains(&it.id()));
+        let is_news = |it: &&String| !task.retracted.contains(it);
+        let retracted: Vec<_> = self.retracted.iter().filter(is_news).cloned().collect();
+        if disputes(&new, task) || retracted.iter().any(|it| known.contains(it)) {
             if !task.is_portable {
                 return Err(Error::new(UpgradeError::AnswersNotPortable));
             }
             task.rewind();
         }
-        task.answers.extend(
-            new.into_iter()
-                .map(|it| PortableAnswer { commit: None, ..it }),
-        );
+        task.answers
+            .extend(new.into_iter().map(|it| PortableAnswer {
+                commit: None,
+                by: it.by.or(Some(UNNAMED.to_owned())),
+                ..it
+            }));
+        task.retracted.extend(retracted);
         task.withdrawn.extend(self.withdrawn);
         let mut writes = Writes::default();
         for answer in self.doubts {
@@ -178,6 +197,10 @@ impl SharedUpgrade {
         self.withdrawn.extend(other.withdrawn);
         self.withdrawn.sort();
         self.withdrawn.dedup();
+        self.retracted.extend(other.retracted);
+        self.retracted.sort();
+        self.retracted.dedup();
+        self.answers.retain(|it| !self.retracted.contains(&it.id()));
     }
 }
 
@@ -201,27 +224,65 @@ pub fn share(
             base: it.address(),
         }));
     }
+    if misgivings == Misgivings::Refuse {
+        require_no_stray_files(project, task)?;
+    }
     let repo = project.repo(0)?;
-    let mut answers = 0;
+    let mut shared = Shared {
+        remote: remote.to_owned(),
+        name: ref_of(project, repo),
+        answers: 0,
+        is_disputed: false,
+    };
     for destination in remote_named(project, remote)?.destinations(repo)? {
         let mut tries = 1;
-        answers = loop {
+        let all = loop {
             match send(project, task, &destination, misgivings)? {
                 Sent::Lost(_) if tries < TRIES => tries += 1,
                 Sent::Lost(error) => return Err(error),
-                Sent::Done { answers } => break answers,
+                Sent::Done(all) => break all,
             }
         };
+        shared.answers = all.answers.len() + all.doubts.len();
+        shared.is_disputed |= disputes(&all.answers, task);
     }
-    Ok(Shared {
-        remote: remote.to_owned(),
-        name: ref_of(project, repo),
-        answers,
-    })
+    Ok(shared)
+}
+
+/// An answer has all that was in the worktree, which may be more than was meant for others.
+fn require_no_stray_files(project: &Project, task: &UpgradeTask) -> Result<()> {
+    let mut files = Vec::new();
+    for answer in task
+        .answers
+        .iter()
+        .filter(|it| it.by.is_none() && !it.resolution.is_empty())
+    {
+        let Some(commit) = answer.commit else {
+            continue;
+        };
+        let store = &project
+            .repo(project.scoped(&answer.conflict.recipe).0)?
+            .store;
+        let commit = store.commit(commit)?;
+        let conflict = store.tree_of(commit.parents.last().copied())?;
+        let added = store
+            .changes(conflict, commit.tree)?
+            .into_iter()
+            .filter(|it| it.old.is_none());
+        files.extend(
+            added
+                .map(|it| it.path.to_string())
+                .filter(|it| !answer.conflict.is_in(it)),
+        );
+    }
+    if files.is_empty() {
+        return Ok(());
+    }
+    Err(Error::new(UpgradeError::AnswerAddsFiles { files }))
 }
 
 enum Sent {
-    Done { answers: usize },
+    Done(SharedUpgrade),
     Lost(Error),
 }
 
@@ -246,6 +307,7 @@ fn send(
         .transpose()?
     {
         if theirs.is(task) {
+            theirs.checking = all.checking.max(theirs.checking);
             theirs.add(all);
             all = theirs;
         } else if misgivings == Misgivings::Refuse && theirs.is_live_beside(&task.moves) {
@@ -259,9 +321,6 @@ fn send(
             }));
         }
     }
-    let done = Sent::Done {
-        answers: all.answers.len() + all.doubts.len(),
-    };
     let id = store.write_blob(serde_json::to_vec_pretty(&all).unwrap_or_default())?;
     let tree = store.edit(
         store.empty_tree(),
@@ -274,7 +333,7 @@ fn send(
         )],
     )?;
     if store.tree_of(old)? == tree {
-        return Ok(done);
+        return Ok(Sent::Done(all));
     }
     let commit = store.write_commit(&Commit::anonymous(
         tree,
@@ -287,7 +346,7 @@ fn send(
         to.writer.push(repo, &[Push::new(&name, old, commit)])
     });
     lock.release_packs(repo)?;
-    Ok(pushed.map_or_else(Sent::Lost, |()| done))
+    Ok(pushed.map_or_else(Sent::Lost, |()| Sent::Done(all)))
 }
 
 /// An embargo keeps all of it here, and a recipe's `push=` that recipe's answers. `public` has the tips
@@ -301,20 +360,22 @@ fn what_may_go(
     let draft = with_bases_moved(Rewrite::new(project, 0, Fetch::Never), &task.moves)?;
     let moved = draft.project()?;
     let graph = &moved.graph;
-    let is_on_moved_base = |id: &TargetId| {
-        let base = &project.graph[project.graph[*id].root];
-        task.moves
-            .iter()
-            .any(|it| it.address() == project.address(base.scope, &base.node.name))
+    let affected_by = |it: &BaseMove| -> Vec<_> {
+        let is_on_base = |id: &TargetId| {
+            let base = &project.graph[project.graph[*id].root];
+            it.address() == project.address(base.scope, &base.node.name)
+        };
+        let mut targets = project.all_targets();
+        targets.retain(|&id| {
+            project
+                .graph
+                .with_prerequisites([id])
+                .iter()
+                .any(is_on_base)
+        });
+        targets
     };
-    let mut affected = project.all_targets();
-    affected.retain(|&id| {
-        project
-            .graph
-            .with_prerequisites([id])
-            .iter()
-            .any(is_on_moved_base)
-    });
+    let affected: BTreeSet<_> = task.moves.iter().flat_map(affected_by).collect();
     // In a `repo` block, a remote of the same name is another.
     let as_seen_from = |id: TargetId| match graph[id].scope {
         0 => remote.clone(),
@@ -330,10 +391,15 @@ fn what_may_go(
         return Err(error);
     }
     let may_go = |id: TargetId| graph.audience_of(id).has_remote(&as_seen_from(id).name);
-    if !affected.iter().any(|&id| may_go(id)) {
-        return Err(Error::new(UpgradeError::OnlyPrivateRecipes {
-            remote: remote.name.clone(),
-        }));
+    for it in &task.moves {
+        let recipes = affected_by(it);
+        if !recipes.is_empty() && !recipes.into_iter().any(may_go) {
+            let (base, remote) = (it.address(), remote.name.clone());
+            return Err(Error::new(UpgradeError::OnlyPrivateRecipes {
+                base,
+                remote,
+            }));
+        }
     }
     let by = project
         .repo(0)?
@@ -362,7 +428,9 @@ fn what_may_go(
         }
     }
     let mut answers = Vec::new();
-    for answer in &task.answers {
+    let mut current = task.answers.iter().collect::<Vec<_>>();
+    current.retain(|it| !task.retracted.contains(&it.id()));
+    for &answer in &current {
         let recipe = graph.named(&answer.conflict.recipe).ok();
         // A branch of another repository is no part of this one.
         let Some(id) =
@@ -385,7 +453,7 @@ fn what_may_go(
     for (path, content) in task.resolutions.contents() {
         doubts.extend(RecordedAnswer::parse(&project.relative(path), content)?);
     }
-    let given = task.answers.len() + doubts.len();
+    let given = current.len() + doubts.len();
     doubts.retain(|it| graph.named(&it.recipe).is_ok_and(may_go));
     let withheld = given - answers.len() - doubts.len();
     if withheld > 0 {
@@ -417,6 +485,8 @@ fn what_may_go(
         offsets: task.offsets,
         strict: task.strict,
         auto: task.helpers.auto,
+        checking: task.checking,
+        retracted: task.retracted.clone(),
         answers,
         withdrawn: task.withdrawn.iter().filter(is_shared).cloned().collect(),
         doubts,

@@ -15,6 +15,7 @@ use crate::graph::{BaseId, Graph, Start, TargetId, TopicId};
 use crate::recipefile::Rule;
 use crate::support::files::{self, Keep};
 use crate::support::key::Key;
+use crate::support::{HashMap, HashSet};
 
 #[derive(Serialize, Deserialize)]
 pub struct BuildNote {
@@ -30,7 +31,7 @@ pub struct BuildNote {
     /// The subjects that it lacks because a script failed, each with its optional topic.
     #[serde(default)]
     pub failed: BTreeMap<String, String>,
-    /// The commits that this or an earlier build has made of a topic under an embargo. The Recipefile
+    /// The commits of a topic under an embargo, and those that this or an earlier build has made of it. The Recipefile
     /// that said so may be on another branch by now.
     #[serde(default)]
     pub embargoed: Vec<(Oid, Embargoed)>,
@@ -177,7 +178,8 @@ pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Res
         let note = BuildNote {
             failed: steps.clone().flat_map(lost_to_a_script).collect(),
             embargoed: embargoed(
-                &project.graph,
+                project,
+                inputs,
                 id,
                 &report.steps,
                 earlier.unwrap_or_default(),
@@ -193,6 +195,7 @@ pub fn write_all(project: &Project, inputs: &Inputs, outcomes: &Outcomes) -> Res
         };
         all.insert(report.name.clone(), note);
     }
+    forget_lifted(project, &mut all);
     let json = serde_json::to_vec(&all).unwrap_or_default();
     files::write(&project.state.sources(), &json, Keep::Rebuildable)
 }
@@ -207,22 +210,51 @@ fn lost_to_a_script(step: &StepReport) -> Vec<(String, String)> {
     subjects.into_iter().map(with_topic).collect()
 }
 
-/// Brings `known` up to date. A commit that is made again without an embargo is free of it.
+/// Brings `known` up to date. A commit that is made again without an embargo is free of it, unless
+/// only a glob has brought it in.
 fn embargoed(
-    graph: &Graph,
+    project: &Project,
+    inputs: &Inputs,
     id: TargetId,
     steps: &[StepReport],
-    mut known: Vec<(Oid, Embargoed)>,
+    known: Vec<(Oid, Embargoed)>,
 ) -> Vec<(Oid, Embargoed)> {
+    let graph = &project.graph;
+    let matched = &project.file.scopes[graph[id].scope].matched;
+    let topics: HashMap<_, _> = graph[id]
+        .topics()
+        .map(|it| (graph[it].name.as_str(), it))
+        .collect();
+    let mut known = BTreeMap::from_iter(known);
     for step in steps {
-        let changes = step.changes.iter().filter_map(|it| it.commit);
-        let made: BTreeSet<_> = changes.chain(step.commit).collect();
-        known.retain(|(commit, _)| !made.contains(commit));
-        if let Some(topic) = graph.topic_in(id, step.title())
-            && let Some(only) = &topic.push
-        {
-            known.extend(made.iter().map(|&it| (it, only.embargo_on(&topic.name))));
+        let made = step
+            .changes
+            .iter()
+            .filter_map(|it| it.commit)
+            .chain(step.commit);
+        let topic = topics.get(step.title()).copied();
+        match topic.and_then(|it| Some((it, graph[it].push.as_ref()?))) {
+            Some((topic, only)) => {
+                let sources = step.changes.iter().filter_map(|it| it.source);
+                let commits = made.chain(sources).chain(inputs.tip_of(topic));
+                known.extend(commits.map(|it| (it, only.embargo_on(&graph[topic].name))));
+            }
+            None if matched.contains_key(step.title()) => {}
+            None => made.for_each(|it| drop(known.remove(&it))),
         }
     }
-    known
+    known.into_iter().collect()
+}
+
+/// Forgets the embargoes that the Recipefile has lifted, also for recipes that it no longer has.
+fn forget_lifted(project: &Project, all: &mut BTreeMap<String, BuildNote>) {
+    for (recipe, note) in all.iter_mut().filter(|(_, it)| !it.embargoed.is_empty()) {
+        let topics = project.file.scopes[project.scoped(recipe).0].topics.iter();
+        let open: HashSet<_> = topics
+            .filter(|it| it.push.is_none())
+            .map(|it| it.name.as_str())
+            .collect();
+        note.embargoed
+            .retain(|(_, it)| !open.contains(it.topic.as_str()));
+    }
 }

@@ -129,14 +129,12 @@ pub fn all_for(
     Ok(embargoes)
 }
 
-/// For the topics that this Recipefile does not have. To lift an embargo, it has to say so.
+/// For the topics and recipes that this Recipefile does not have. To lift an embargo, it has to say so.
 fn of_earlier_builds(project: &Project, scope: ScopeId, remote: &Remote) -> Vec<Embargo> {
-    let graph = &project.graph;
-    let mut notes = note::read_all(project);
-    let targets = graph.targets.iter().filter(|it| it.scope == scope);
-    let made = targets.filter_map(|it| notes.remove(&it.address));
+    let notes = note::read_all(project).into_iter();
+    let made = notes.filter(|(recipe, _)| project.scoped(recipe).0 == scope);
     let mut embargoes: BTreeMap<_, Embargo> = BTreeMap::new();
-    for (commit, topic) in made.flat_map(|note| note.embargoed) {
+    for (commit, topic) in made.flat_map(|(_, note)| note.embargoed) {
         let mut declared = project.file.scopes[scope].topics.iter();
         if topic.remote.as_ref() != Some(&remote.name)
             && !declared.any(|it| it.name.as_str() == topic.topic)
