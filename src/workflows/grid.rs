@@ -29,7 +29,7 @@ pub struct Column {
     pub commit: Option<Oid>,
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Row {
     pub name: String,
     pub upstream: Option<UpstreamStatus>,
@@ -48,8 +48,8 @@ pub struct Row {
     /// A recipe has not got through it.
     #[serde(skip)]
     is_unknown: bool,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub patches: Vec<Row>,
+    #[serde(skip_serializing_if = "<[Row]>::is_empty")]
+    pub patches: Rows,
 }
 
 /// A grid with more recipes is split, as far as they share no topic.
@@ -99,24 +99,49 @@ impl Grid {
     }
 }
 
-impl Row {
-    fn find<'a>(rows: &'a mut Vec<Self>, name: &str) -> &'a mut Self {
-        if let Some(at) = rows.iter().rposition(|row| row.name == name) {
-            return &mut rows[at];
-        }
-        rows.push_mut(Self {
-            name: name.to_owned(),
-            upstream: None,
-            cells: BTreeMap::new(),
-            droppable: false,
-            reworked: false,
-            proposed: BTreeSet::new(),
-            is_in_doubt: false,
-            is_unknown: false,
-            patches: Vec::new(),
-        })
-    }
+/// In the order in which their names came up.
+#[derive(Default, Serialize)]
+#[serde(transparent)]
+pub struct Rows {
+    rows: Vec<Row>,
+    #[serde(skip)]
+    by_name: HashMap<String, usize>,
+}
 
+impl std::ops::Deref for Rows {
+    type Target = [Row];
+
+    fn deref(&self) -> &[Row] {
+        &self.rows
+    }
+}
+
+impl Rows {
+    fn named(&mut self, name: &str) -> &mut Row {
+        let at = *self
+            .by_name
+            .entry(name.to_owned())
+            .or_insert(self.rows.len());
+        if at == self.rows.len() {
+            self.rows.push(Row {
+                name: name.to_owned(),
+                ..Row::default()
+            });
+        }
+        &mut self.rows[at]
+    }
+}
+
+/// Keeps as droppable only what is so among `others` too.
+fn confirm(rows: &mut [Row], others: Option<&Rows>) {
+    for row in rows {
+        let other = others.and_then(|it| it.get(*it.by_name.get(&row.name)?));
+        row.droppable &= other.is_some_and(|other| other.droppable);
+        confirm(&mut row.patches.rows, other.map(|it| &it.patches));
+    }
+}
+
+impl Row {
     fn set(&mut self, recipe: &str, status: StepStatus, upstream: Option<UpstreamStatus>) {
         // A topic that a lower recipe brought in counts as in, though it has landed by the time of this one.
         let cell = self.cells.entry(recipe.to_owned()).or_insert(status);
@@ -126,10 +151,16 @@ impl Row {
         self.upstream = self.upstream.or(upstream);
     }
 
-    /// `doubts` are those of its recipe, answered or not.
-    fn add_step(&mut self, recipe: &str, step: &StepReport, doubts: &[Doubt]) {
-        let own = doubts.iter().filter(|it| it.matter.topic == step.title());
-        let (reworked, doubts): (Vec<_>, Vec<_>) = own.partition(|it| it.is_landing());
+    /// `doubts` are the step's, answered or not.
+    fn add_step(&mut self, recipe: &str, step: &StepReport, doubts: &[&Doubt]) {
+        let files_of = |is_wanted: fn(&Doubt) -> bool| -> HashSet<_> {
+            doubts
+                .iter()
+                .filter(|it| is_wanted(it))
+                .map(|it| it.file.as_ref())
+                .collect()
+        };
+        let (reworked, doubts) = (files_of(Doubt::is_landing), files_of(|it| !it.is_landing()));
         self.set(recipe, step.status, step.upstream);
         self.proposed.extend(step.proposed.iter().cloned());
         self.is_unknown |= step.problem.is_some();
@@ -139,11 +170,10 @@ impl Row {
             let Some(file) = &change.file else {
                 continue;
             };
-            let is_about = |it: &&Doubt| it.file.as_ref() == Some(file);
-            let patch = Self::find(&mut self.patches, file);
+            let patch = self.patches.named(file);
             patch.set(recipe, change.status, change.upstream);
-            patch.reworked |= change.upstream_commit.is_some() || reworked.iter().any(is_about);
-            patch.is_in_doubt |= doubts.iter().any(is_about);
+            patch.reworked |= change.upstream_commit.is_some() || reworked.contains(&Some(file));
+            patch.is_in_doubt |= doubts.contains(&Some(file));
         }
     }
 
@@ -161,18 +191,9 @@ impl Row {
             && self.has(StepStatus::Landed);
         self.reworked &= has_landed;
         self.droppable = has_landed && (!self.reworked || proof == Proof::OrReworked);
-        for patch in &mut self.patches {
+        for patch in &mut self.patches.rows {
             patch.is_unknown = self.is_unknown;
             patch.judge(proof);
-        }
-    }
-
-    /// Keeps as droppable only what is so among `others` too.
-    fn confirm(&mut self, others: &[Self]) {
-        let other = others.iter().find(|other| other.name == self.name);
-        self.droppable &= other.is_some_and(|other| other.droppable);
-        for patch in &mut self.patches {
-            patch.confirm(other.map_or(&[], |other| &other.patches));
         }
     }
 }
@@ -187,34 +208,53 @@ pub enum Proof {
 
 /// A recipe has the topics of those that it is built from, too.
 pub fn of(project: &Project, outcomes: &Outcomes, proof: Proof) -> Grid {
+    let column = |report: &RecipeReport| Column {
+        name: report.name.clone(),
+        status: report.status,
+        commit: report.commit,
+    };
+    Grid {
+        recipes: outcomes.values().map(|it| column(&it.report)).collect(),
+        topics: rows(project, outcomes, proof).rows,
+    }
+}
+
+fn rows(project: &Project, outcomes: &Outcomes, proof: Proof) -> Rows {
     let graph = &project.graph;
-    let mut recipes = Vec::new();
-    let mut topics = Vec::new();
+    let mut topics = Rows::default();
     for (&id, outcome) in outcomes {
         let report = &outcome.report;
-        recipes.push(Column {
-            name: report.name.clone(),
-            status: report.status,
-            commit: report.commit,
-        });
         let mut holders = graph.with_prerequisites([id]);
         holders.sort_by_key(|&holder| holder == id);
         for holder in holders {
             let RecipeReport { steps, doubts, .. } = &outcomes[&holder].report;
+            let steps: HashMap<_, _> = steps
+                .iter()
+                .rev()
+                .map(|it| (it.topic.as_deref(), it))
+                .collect();
+            let mut by_topic: HashMap<_, Vec<_>> = HashMap::default();
+            for doubt in doubts {
+                by_topic
+                    .entry(doubt.matter.topic.as_str())
+                    .or_default()
+                    .push(doubt);
+            }
             for topic in graph[holder].topics() {
                 let name = graph[topic].name.as_str();
-                let row = Row::find(&mut topics, &project.address(graph[id].scope, name));
-                match steps.iter().find(|it| it.topic.as_deref() == Some(name)) {
+                let row = topics.named(&project.address(graph[id].scope, name));
+                let doubts = by_topic.get(name).map_or(&[][..], Vec::as_slice);
+                match steps.get(&Some(name)) {
                     Some(step) => row.add_step(&report.name, step, doubts),
                     None => row.set(&report.name, StepStatus::Pending, None),
                 }
             }
         }
     }
-    for row in &mut topics {
+    for row in &mut topics.rows {
         row.judge(proof);
     }
-    Grid { recipes, topics }
+    topics
 }
 
 /// Like [`of`], and makes sure of what can be dropped. A topic also lands when an earlier topic has
@@ -233,10 +273,10 @@ pub fn confirmed(run: &Run<'_>, outcomes: &Outcomes, proof: Proof) -> Result<Gri
         .fetching(asked.fetch.min(Fetch::Missing));
     request.inputs.overrides = asked.overrides.clone();
     let alone = Run::new(&extended.project, request)?.evaluate()?;
-    let alone = of(&extended.project, &alone, proof);
-    for row in &mut grid.topics {
-        row.confirm(&alone.topics);
-    }
+    confirm(
+        &mut grid.topics,
+        Some(&rows(&extended.project, &alone, proof)),
+    );
     Ok(grid)
 }
 

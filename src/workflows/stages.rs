@@ -1,19 +1,24 @@
 //! A result, step by step, from the base at the bottom of its stack.
 
+use std::cell::OnceCell;
+
 use crate::build::report::{ChangeReport, Status, StepReport};
 use crate::build::steps::Tip;
 use crate::build::{Outcomes, Project};
 use crate::error::Result;
 use crate::git::{Oid, Repo};
 use crate::graph::TargetId;
+use crate::support::HashMap;
 
 /// A step, with the commit that it started from.
 pub struct Stage<'a> {
     pub step: &'a StepReport,
     pub before: Oid,
+    /// The changes that each commit was made of, each with its index among the step's patches.
+    made_of: OnceCell<HashMap<Oid, Vec<(usize, &'a ChangeReport)>>>,
 }
 
-impl Stage<'_> {
+impl<'a> Stage<'a> {
     pub fn after(&self) -> Oid {
         self.step.commit.unwrap_or(self.before)
     }
@@ -25,15 +30,25 @@ impl Stage<'_> {
         Ok(commits)
     }
 
+    pub fn made_of(&self, commit: Oid) -> &[(usize, &'a ChangeReport)] {
+        let all = self.made_of.get_or_init(|| {
+            let mut all: HashMap<_, Vec<_>> = HashMap::default();
+            let mut patches = 0;
+            for change in &self.step.changes {
+                if let Some(commit) = change.commit {
+                    all.entry(commit).or_default().push((patches, change));
+                }
+                patches += usize::from(change.file.is_some());
+            }
+            all
+        });
+        all.get(&commit).map_or(&[], Vec::as_slice)
+    }
+
     /// The patch that became this commit, unless it was squashed with others.
-    pub fn change(&self, commit: Oid) -> Option<&ChangeReport> {
-        let mut changes = self
-            .step
-            .changes
-            .iter()
-            .filter(|change| change.commit == Some(commit));
-        match (changes.next(), changes.next()) {
-            (Some(only), None) => Some(only),
+    pub fn change(&self, commit: Oid) -> Option<&'a ChangeReport> {
+        match *self.made_of(commit) {
+            [(_, only)] => Some(only),
             _ => None,
         }
     }
@@ -62,7 +77,11 @@ pub fn stages_so_far<'a>(
         let mut before = start(id);
         for step in &outcomes[id].report.steps {
             if step.topic.is_some() {
-                stages.push(Stage { step, before });
+                stages.push(Stage {
+                    step,
+                    before,
+                    made_of: OnceCell::new(),
+                });
                 before = step.commit.unwrap_or(before);
             }
         }

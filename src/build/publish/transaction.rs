@@ -13,6 +13,7 @@ use crate::git::{Follower, Oid, RefUpdate, Repo};
 use crate::state::journal::{
     self, FileChange, FileState, JournalRecord, Page, RecipeMove, RefChange, Stack, StoredPath,
 };
+use crate::support::HashSet;
 use crate::support::files::{self, Keep};
 
 pub struct Transaction<'a> {
@@ -22,6 +23,9 @@ pub struct Transaction<'a> {
     folder: PathBuf,
     stack: Stack,
     record: JournalRecord,
+    /// The paths that have been given a state, and the folders that are to be made for them.
+    touched: HashSet<PathBuf>,
+    new_folders: HashSet<PathBuf>,
     updates: Vec<RefUpdate>,
     /// These come before the others.
     adopted: Vec<RefUpdate>,
@@ -59,6 +63,8 @@ impl<'a> Transaction<'a> {
             folder: files::real(&project.dir),
             stack: Stack::Undo,
             record,
+            touched: HashSet::default(),
+            new_folders: HashSet::default(),
             updates: Vec::new(),
             adopted: Vec::new(),
             followers: Vec::new(),
@@ -157,7 +163,9 @@ impl<'a> Transaction<'a> {
     pub fn put(&mut self, path: &Path, new: Option<FileState>) -> Result<()> {
         let path = files::in_real_folder(path);
         let stored = self.stored(&path);
-        self.record.files.retain(|earlier| earlier.path != stored);
+        if !self.touched.insert(path.clone()) {
+            self.record.files.retain(|earlier| earlier.path != stored);
+        }
         let old = FileState::read(&self.repo.store, &path)?;
         if FileState::are_same(old, new) {
             return Ok(());
@@ -168,9 +176,8 @@ impl<'a> Transaction<'a> {
             .take_while(|it| !it.exists())
             .collect();
         for folder in missing.into_iter().rev() {
-            let folder = self.stored(folder);
-            if !self.record.folders.contains(&folder) {
-                self.record.folders.push(folder);
+            if self.new_folders.insert(folder.to_owned()) {
+                self.record.folders.push(self.stored(folder));
             }
         }
         self.record.files.push(FileChange {

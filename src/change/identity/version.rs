@@ -166,7 +166,6 @@ pub fn pair_up(
     new: &[Version<'_>],
     weakest: Likeness,
 ) -> Result<Vec<Option<usize>>> {
-    let all: Vec<_> = (0..old.len()).collect();
     let mut by_subject: HashMap<&str, Vec<usize>> = HashMap::default();
     for (at, version) in old.iter().enumerate() {
         by_subject.entry(&version.subject).or_default().push(at);
@@ -174,16 +173,22 @@ pub fn pair_up(
     let mut origins = vec![None; new.len()];
     let mut is_taken = vec![false; old.len()];
     for likeness in Likeness::ALL.into_iter().filter(|it| *it <= weakest) {
+        let all: Vec<_> = (0..old.len()).filter(|&at| !is_taken[at]).collect();
         for (version, origin) in new.iter().zip(&mut origins) {
             let candidates = if likeness.includes_subject() {
                 by_subject.get(version.subject.as_str())
             } else {
                 Some(&all)
             };
-            for &at in candidates.into_iter().flatten() {
-                if origin.is_none() && !is_taken[at] && old[at].shares(version, likeness)? {
+            for &at in candidates
+                .filter(|_| origin.is_none())
+                .into_iter()
+                .flatten()
+            {
+                if !is_taken[at] && old[at].shares(version, likeness)? {
                     *origin = Some(at);
                     is_taken[at] = true;
+                    break;
                 }
             }
         }

@@ -76,7 +76,7 @@ impl Judge<'_> {
     pub(super) fn history_since(&self, fork: Option<Oid>) -> Result<RangeHistory<'_>> {
         let bounds = Bounds {
             base: self.base,
-            fork,
+            fork: fork.map(|it| self.merger.repo.meeting(self.base, it)),
             depth: self.depth,
         };
         self.upstream.history(self.merger.repo, self.cores, bounds)

@@ -35,7 +35,7 @@ pub fn rows(grid: &Grid, patches: Patches) -> Vec<(&Row, RowKind)> {
     let mut rows = Vec::new();
     for topic in &grid.topics {
         rows.push((topic, RowKind::Topic));
-        for patch in &topic.patches {
+        for patch in topic.patches.iter() {
             let is_notable = topic.patches.len() > 1
                 && patch.cells.values().any(|it| *it != StepStatus::Applied);
             if is_notable || patches == Patches::All {

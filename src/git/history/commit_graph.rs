@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use gix_commitgraph::Position;
 
+use super::meetings::Meetings;
 use crate::error::{Error, GitError, Kind, Result};
 use crate::git::read_ahead::{Header, ReadAhead};
 use crate::git::{ObjectFormat, Oid, Store};
@@ -54,6 +55,8 @@ pub struct Top {
 pub struct CommitGraph {
     /// By base.
     pub tops: HashMap<Oid, Top>,
+    /// By base.
+    pub meetings: HashMap<Oid, Meetings>,
     /// By base and tip.
     pub forks: HashMap<[Oid; 2], Arc<Fork>>,
     nodes: Vec<CommitNode>,

@@ -9,6 +9,7 @@ mod fast_paths;
 mod fixture;
 mod forks;
 mod listing;
+mod meetings;
 mod merge_base;
 mod queue;
 

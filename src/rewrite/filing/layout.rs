@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::ptr;
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +12,7 @@ use crate::build::inputs::{ParsedPatch, PatchFile};
 use crate::patch::{PatchOptions, fields};
 use crate::rewrite::readers::Readers;
 use crate::rewrite::writes::Writes;
-use crate::support::{HashSet, compression, files, text};
+use crate::support::{HashMap, HashSet, compression, files, text};
 
 /// One patch of the result.
 pub struct FiledPatch {
@@ -88,29 +89,36 @@ pub struct Filed {
     pub entries: Vec<ListEntry>,
     pub writes: Writes,
     pub summary: Summary,
+    /// The old files that have an entry.
+    kept: HashSet<usize>,
+    /// Those of the entries.
+    paths: HashSet<PathBuf>,
 }
 
-impl Filed {
-    fn has(&self, old: usize) -> bool {
-        self.entries.iter().any(|entry| entry.old == Some(old))
-    }
+/// Pieces in a row that go into one file.
+struct Run<'a> {
+    pieces: &'a [FiledPatch],
+    /// The index of the old file that they came from.
+    origin: Option<usize>,
+    /// They are all the patches of that file, in order and as they were.
+    is_unchanged: bool,
 }
 
 impl FileLayout<'_> {
     pub fn file(&self, pieces: &[FiledPatch]) -> Filed {
         let mut filed = Filed::default();
-        let share_file = |a: &FiledPatch, b: &FiledPatch| {
-            a.origin.is_some() && self.file_of(a) == self.file_of(b)
-        };
-        let runs: Vec<_> = pieces.chunk_by(share_file).collect();
+        let runs = self.runs(pieces);
         for (index, run) in runs.iter().enumerate() {
-            let next = runs.get(index + 1).and_then(|run| self.file_of(&run[0]));
-            self.add(&mut filed, run, next);
+            self.add(
+                &mut filed,
+                run,
+                runs.get(index + 1).and_then(|it| it.origin),
+            );
         }
         let listed: HashSet<_> = filed.entries.iter().map(|entry| &entry.path).collect();
         let mut unused = Vec::new();
         for (at, file) in self.old.iter().enumerate() {
-            if !filed.has(at) {
+            if !filed.kept.contains(&at) {
                 filed.summary.removed.push(file.name.clone());
             }
             let is_listed = listed.contains(&file.path);
@@ -127,48 +135,68 @@ impl FileLayout<'_> {
         filed
     }
 
-    /// The index of the old file that a piece came from.
-    fn file_of(&self, piece: &FiledPatch) -> Option<usize> {
-        let file = self.patches[piece.origin?].file;
-        self.old.iter().position(|old| std::ptr::eq(*old, file))
+    fn runs<'p>(&self, pieces: &'p [FiledPatch]) -> Vec<Run<'p>> {
+        let indexes = self.old.iter().enumerate().rev();
+        let indexes: HashMap<_, _> = indexes
+            .map(|(at, &file)| (ptr::from_ref(file), at))
+            .collect();
+        let file_of = |patch: usize| {
+            indexes
+                .get(&ptr::from_ref(self.patches[patch].file))
+                .copied()
+        };
+        let mut patches_in = vec![Vec::new(); self.old.len()];
+        for patch in 0..self.patches.len() {
+            if let Some(file) = file_of(patch) {
+                patches_in[file].push(Some(patch));
+            }
+        }
+        let share_file = |a: &FiledPatch, b: &FiledPatch| {
+            a.origin.is_some() && a.origin.and_then(file_of) == b.origin.and_then(file_of)
+        };
+        let run = |pieces: &'p [FiledPatch]| {
+            let origin = pieces[0].origin.and_then(file_of);
+            let is_whole = |file: usize| pieces.iter().map(|it| &it.origin).eq(&patches_in[file]);
+            Run {
+                pieces,
+                origin,
+                is_unchanged: origin.is_some_and(is_whole)
+                    && pieces.iter().all(|it| it.text.is_none()),
+            }
+        };
+        pieces.chunk_by(share_file).map(run).collect()
     }
 
     fn is_shared(&self, file: &PatchFile) -> bool {
         self.shared.contains(&files::normalized(&file.path))
     }
 
-    /// Whether `run` is all the patches of `file`, in order and as they were.
-    fn is_unchanged(&self, run: &[FiledPatch], file: &PatchFile) -> bool {
-        let own = (0..self.patches.len()).filter(|&at| std::ptr::eq(self.patches[at].file, file));
-        run.iter().map(|piece| piece.origin).eq(own.map(Some))
-            && run.iter().all(|piece| piece.text.is_none())
-    }
-
-    /// Adds the file for pieces that belong together. `next` is the old file that follows it.
-    fn add(&self, filed: &mut Filed, run: &[FiledPatch], next: Option<usize>) {
-        let origin = self.file_of(&run[0]);
+    /// Adds the file for `run`. `next` is the old file that follows it.
+    fn add(&self, filed: &mut Filed, run: &Run<'_>, next: Option<usize>) {
+        let Run { pieces, origin, .. } = *run;
         let options = origin
             .map_or(self.options, |at| &self.old[at].options)
             .clone();
-        let old = origin.filter(|&at| !filed.has(at));
+        let old = origin.filter(|&at| filed.kept.insert(at));
         let path = match old.map(|at| self.old[at]) {
-            Some(file) if self.is_unchanged(run, file) => file.path.clone(),
+            Some(file) if run.is_unchanged => file.path.clone(),
             Some(file) => {
                 let path = self.path_for_changed(filed, file);
                 let (_, encoding) = text::unmark(&file.bytes);
                 filed
                     .writes
-                    .write(&path, encoding.encode(&self.text_of(run)));
+                    .write(&path, encoding.encode(&self.text_of(pieces)));
                 filed.summary.changed.push(self.project.relative(&path));
                 path
             }
             None => {
-                let path = self.path_for_new(filed, &run[0], next);
-                filed.writes.write(&path, self.text_of(run));
+                let path = self.path_for_new(filed, &pieces[0], next);
+                filed.writes.write(&path, self.text_of(pieces));
                 filed.summary.added.push(self.project.relative(&path));
                 path
             }
         };
+        filed.paths.insert(files::normalized(&path));
         filed.entries.push(ListEntry { path, options, old });
     }
 
@@ -212,7 +240,7 @@ impl FileLayout<'_> {
     }
 
     fn is_taken(&self, filed: &Filed, path: &Path) -> bool {
-        self.project.files.is_taken(path) || filed.writes.has(path)
+        self.project.files.is_taken(path) || filed.paths.contains(&files::normalized(path))
     }
 
     fn free_path(&self, filed: &Filed, folder: &Path, stem: &str, extension: &str) -> PathBuf {

@@ -94,23 +94,23 @@ pub fn of_stage(
 }
 
 fn origin_of(stage: &Stage<'_>, id: Oid) -> Option<PatchSource> {
-    let change = stage.change(id)?;
-    let mut patches = stage.step.changes.iter().filter(|it| it.file.is_some());
-    Some(PatchSource {
-        topic: stage.step.title().to_owned(),
-        index: patches.position(|it| std::ptr::eq(it, change))?,
-    })
+    match *stage.made_of(id) {
+        [(index, only)] if only.file.is_some() => Some(PatchSource {
+            topic: stage.step.title().to_owned(),
+            index,
+        }),
+        _ => None,
+    }
 }
 
 fn date_of(stage: &Stage<'_>, id: Oid, commit: &Commit, committer: &Identity) -> Date {
-    let changes = stage.step.changes.iter();
-    let sources: Vec<_> = changes.filter(|it| it.commit == Some(id)).collect();
+    let sources = stage.made_of(id);
     let is_inherited = if sources.is_empty() {
         commit.committer.identity() == *committer
             && commit.author_identity() == *committer
             && commit.author.time() == commit.committer.time()
     } else {
-        sources.iter().any(|change| change.undated)
+        sources.iter().any(|(_, change)| change.undated)
     };
     if is_inherited {
         Date::Inherited

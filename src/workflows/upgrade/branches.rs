@@ -90,11 +90,12 @@ pub fn carry<'a>(pass: &mut Pass<'a>, stage: &mut MovingBase<'a>) -> Result<Halt
 
 fn uses(project: &Project, stage: &MovingBase<'_>) -> Vec<FirstUse> {
     let graph = &project.graph;
-    let mut uses: Vec<FirstUse> = Vec::new();
+    let mut uses = Vec::new();
+    let mut seen = HashSet::default();
     for &target in &stage.targets {
         for step in &graph[target].steps {
             if let Step::Topic(verb, topic) = *step
-                && uses.iter().all(|it| it.topic != topic)
+                && seen.insert(topic)
                 && (stands_by_itself(&graph[topic])
                     || stage.footing_of(&graph[topic].name).is_some())
             {

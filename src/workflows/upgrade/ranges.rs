@@ -9,7 +9,8 @@ use crate::git::Oid;
 use crate::graph::{Step, TargetId, TopicId};
 use crate::recipefile::{Content, Verb};
 use crate::rewrite::filing::repoint;
-use crate::support::text;
+use crate::support::{HashMap, HashSet, text};
+use crate::workflows::open::UpgradeSummary;
 
 pub fn keep(pass: &mut Pass<'_>, stage: &MovingBase<'_>) -> Result<()> {
     let scope = pass.draft.scope;
@@ -28,14 +29,36 @@ pub fn keep(pass: &mut Pass<'_>, stage: &MovingBase<'_>) -> Result<()> {
     if pass.made.is_empty() && old.filled_in(scope, is_forward)? {
         return Ok(());
     }
+    // The draft is read again only when a topic has changed it.
     for &target in &targets {
-        for step in &graph[target].steps {
+        let mut waiting = Vec::new();
+        for step in graph[target].steps.iter().rev() {
             if let Step::Topic(verb, topic) = *step
                 && is_branch(topic)
                 && (verb != Verb::Merge || stage.targets.contains(&target))
-                && let Ok(before) = commits_of(&old, target, topic)
             {
-                keep_one(pass, target, verb, &graph[topic].name, &before)?;
+                waiting.push((verb, topic));
+            }
+        }
+        while !waiting.is_empty() {
+            let project = pass.draft.project()?;
+            let mut request = pass.draft.request(&project, [target]);
+            request.inputs.all_bases = true;
+            let new = pass.draft.run(&project, request)?;
+            let topics = project.graph[target].topics();
+            let by_name: HashMap<_, _> = topics
+                .map(|it| (project.graph[it].name.as_str(), it))
+                .collect();
+            while let Some((verb, topic)) = waiting.pop() {
+                if let Some(&id) = by_name.get(graph[topic].name.as_str())
+                    && new.inputs.tip_of(id) == old.inputs.tip_of(topic)
+                    && let Ok(before) = commits_of(&old, target, topic)
+                    && let Some(recipefile) =
+                        keep_one(&mut pass.summary, &new, target, (verb, id), &before)?
+                {
+                    pass.draft.recipefile = Some(recipefile);
+                    break;
+                }
             }
         }
     }
@@ -63,57 +86,46 @@ fn merged_before(run: &Run<'_>, target: TargetId, topic: TopicId) -> Result<Vec<
     Ok(merged)
 }
 
+/// Returns the Recipefile, if it has to say where the topic starts. `before` were its commits.
 fn keep_one(
-    pass: &mut Pass<'_>,
+    summary: &mut UpgradeSummary,
+    new: &Run<'_>,
     target: TargetId,
-    verb: Verb,
-    name: &str,
+    (verb, id): (Verb, TopicId),
     before: &[Oid],
-) -> Result<()> {
-    let project = pass.draft.project()?;
-    let graph = &project.graph;
-    let mut request = pass.draft.request(&project, [target]);
-    request.inputs.all_bases = true;
-    let new = pass.draft.run(&project, request)?;
-    let Some(id) = graph[target]
-        .topics()
-        .find(|&it| graph[it].name.as_str() == name)
-    else {
-        return Ok(());
-    };
+) -> Result<Option<Vec<u8>>> {
+    let (project, graph) = (new.project, &new.project.graph);
+    let name = &graph[id].name;
     let ([Content::Branch { rev, .. }], Some(&first)) =
         (&graph[id].body.content[..], before.first())
     else {
-        return Ok(());
+        return Ok(None);
     };
-    if new.inputs.tip_of(id) != before.last().copied() {
-        return Ok(());
-    }
-    let repo = project.repo(pass.draft.scope)?;
-    let mut gained = match verb {
-        Verb::Merge => repo.range(first, &merged_before(&new, target, id)?)?,
-        _ => commits_of(&new, target, id)?,
+    let repo = project.repo(graph[target].scope)?;
+    let gained = match verb {
+        Verb::Merge => repo.range(first, &merged_before(new, target, id)?)?,
+        _ => commits_of(new, target, id)?,
     };
-    gained.retain(|id| !before.contains(id));
-    if gained.is_empty() {
-        return Ok(());
+    let own: HashSet<_> = before.iter().collect();
+    let gained = gained.iter().filter(|it| !own.contains(it)).count();
+    if gained == 0 {
+        return Ok(None);
     }
-    let start = repo.store.commit(first)?.parent();
     let tip = before[before.len() - 1];
-    match start {
-        Some(start) if verb != Verb::Merge && repo.range(tip, &[start])?.len() == before.len() => {
-            let recipefile = repoint(&project, &graph[id], rev, Some(&start.to_string()))?;
-            pass.draft.recipefile = Some(recipefile);
-            pass.summary.notes.push(format!(
-                "{name} now says that it starts from {}",
-                start.short()
-            ));
-        }
-        _ => pass.summary.warn(Warning::BringsOldCommits {
-            topic: name.to_string(),
-            commits: text::count(gained.len(), "commit"),
-            recipe: graph[target].address.to_string(),
-        }),
+    if let Some(start) = repo.store.commit(first)?.parent()
+        && verb != Verb::Merge
+        && repo.range(tip, &[start])?.len() == before.len()
+    {
+        summary.notes.push(format!(
+            "{name} now says that it starts from {}",
+            start.short()
+        ));
+        return repoint(project, &graph[id], rev, Some(&start.to_string())).map(Some);
     }
-    Ok(())
+    summary.warn(Warning::BringsOldCommits {
+        topic: name.to_string(),
+        commits: text::count(gained, "commit"),
+        recipe: graph[target].address.to_string(),
+    });
+    Ok(None)
 }

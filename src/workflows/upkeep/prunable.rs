@@ -69,7 +69,7 @@ fn steps_of(outcomes: &Outcomes) -> impl Iterator<Item = &StepReport> {
 }
 
 fn patch_rows(grid: &Grid) -> impl Iterator<Item = &Row> {
-    grid.topics.iter().flat_map(|row| &row.patches)
+    grid.topics.iter().flat_map(|row| row.patches.iter())
 }
 
 /// What the grid calls droppable wherever it is used, less the `wanted` files and their topics.

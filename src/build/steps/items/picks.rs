@@ -148,6 +148,8 @@ pub fn picked(
     let mut items = Vec::new();
     for &id in commits {
         let commit = store.commit(id)?;
+        // It only saves walks, and those will say what is wrong.
+        let _ = history.repo.find_meetings(history.base, id);
         let new = history.not_in(head, id, &history.repo.parents(id)?)?;
         let before = store.tree_of(commit.parent())?;
         let pick = Pick {
