@@ -103,7 +103,7 @@ impl ListSource<'_> {
 }
 
 /// A line of the list, or of a file that it includes.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ListPlace {
     pub file: String,
     /// Counted from 1.

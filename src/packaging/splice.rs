@@ -1,6 +1,7 @@
 //! Adds and removes entries in a file that is more than a list, and leaves all else as it is.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use bstr::ByteSlice;
 
@@ -23,9 +24,13 @@ pub struct NewEntry {
     pub strip: usize,
 }
 
-/// By file, and by the number of the line.
 #[derive(Default)]
-pub struct Edits(BTreeMap<String, BTreeMap<usize, LineEdit>>);
+pub struct Edits {
+    /// By file, and by the number of the line.
+    by_file: BTreeMap<String, BTreeMap<usize, LineEdit>>,
+    /// The files that have been looked at, without the blanks around each line.
+    lines: BTreeMap<String, Rc<[String]>>,
+}
 
 #[derive(Default)]
 struct LineEdit {
@@ -37,11 +42,26 @@ struct LineEdit {
 
 impl Edits {
     fn at(&mut self, file: &str, line: usize) -> &mut LineEdit {
-        self.0
+        self.by_file
             .entry(file.to_owned())
             .or_default()
             .entry(line)
             .or_default()
+    }
+
+    fn lines(&mut self, source: &ListSource<'_>, file: &str) -> Rc<[String]> {
+        let read = || {
+            source
+                .text_of(file)
+                .unwrap_or_default()
+                .lines()
+                .map(|it| it.trim().to_owned())
+                .collect()
+        };
+        self.lines
+            .entry(file.to_owned())
+            .or_insert_with(read)
+            .clone()
     }
 
     pub fn replace(&mut self, place: &ListPlace, text: Option<String>) {
@@ -58,18 +78,17 @@ impl Edits {
         is_entry: impl Fn(&str) -> bool,
     ) {
         self.replace(place, None);
-        let text = source.text_of(&place.file).unwrap_or_default();
-        let lines: Vec<_> = text.lines().map(str::trim).collect();
+        let lines = self.lines(source, &place.file);
         let is_gone = |this: &mut Self, line: usize| this.at(&place.file, line).is_removed;
         let (mut first, mut last) = (place.line, place.line);
         while is_gone(self, last + 1) {
             last += 1;
         }
-        while first > 1 && is_gone(self, first - 1) {
-            first -= 1;
-        }
         if lines.get(last).is_some_and(|it| is_entry(it)) {
             return;
+        }
+        while first > 1 && is_gone(self, first - 1) {
+            first -= 1;
         }
         // An entry that is commented out is no comment.
         let is_comment = |line: &str| {
@@ -81,8 +100,8 @@ impl Edits {
         }
         // One blank line stays of two.
         if first > 1
-            && lines.get(first - 2) == Some(&"")
-            && lines.get(last) == Some(&"")
+            && lines.get(first - 2).is_some_and(String::is_empty)
+            && lines.get(last).is_some_and(String::is_empty)
             && first < place.line
         {
             self.at(&place.file, first - 1).is_removed = true;
@@ -91,24 +110,24 @@ impl Edits {
 
     /// Puts `:` in the place of a command that has been removed, if its block is now empty.
     pub fn keep_block(&mut self, source: &ListSource<'_>, command: &ListPlace) {
-        let text = source.text_of(&command.file).unwrap_or_default();
-        let lines: Vec<_> = (1..).zip(text.lines().map(str::trim)).collect();
-        let (above, below) = lines.split_at(command.line.min(lines.len()));
-        let stays = |&&(number, line): &&(usize, &str)| {
-            !line.is_empty()
-                && !line.starts_with('#')
-                && !self.removes(&ListPlace::new(&command.file, number))
+        let lines = self.lines(source, &command.file);
+        let staying = |number: usize| {
+            let line = lines.get(number - 1)?;
+            let is_gone = self.removes(&ListPlace::new(&command.file, number));
+            (!line.is_empty() && !line.starts_with('#') && !is_gone).then_some(line)
         };
-        let before = above
-            .iter()
-            .rfind(stays)
-            .and_then(|(_, it)| it.rsplit([' ', ';', ')']).next());
-        let after = below
-            .iter()
-            .find(stays)
-            .and_then(|(_, it)| it.split([' ', ';']).next());
-        if matches!(before, Some("{" | "then" | "do" | "else"))
-            && matches!(after, Some("}" | "fi" | "done" | "else" | "elif"))
+        let before = || {
+            (1..=command.line)
+                .rev()
+                .find_map(staying)?
+                .rsplit([' ', ';', ')'])
+                .next()
+        };
+        let after = (command.line + 1..=lines.len()).find_map(staying);
+        if matches!(
+            after.and_then(|it| it.split([' ', ';']).next()),
+            Some("}" | "fi" | "done" | "else" | "elif")
+        ) && matches!(before(), Some("{" | "then" | "do" | "else"))
         {
             let line = line_at(source, command).unwrap_or_default();
             self.replace(command, Some(line.replace(line.trim_start(), ":")));
@@ -120,7 +139,10 @@ impl Edits {
     }
 
     pub fn removes(&self, place: &ListPlace) -> bool {
-        let edit = self.0.get(&place.file).and_then(|it| it.get(&place.line));
+        let edit = self
+            .by_file
+            .get(&place.file)
+            .and_then(|it| it.get(&place.line));
         edit.is_some_and(|it| it.is_removed && it.text.is_none())
     }
 
@@ -130,7 +152,7 @@ impl Edits {
 
     pub fn into_files(self, source: &ListSource<'_>) -> Vec<(String, Vec<u8>)> {
         let mut files = Vec::new();
-        for (file, edits) in self.0 {
+        for (file, edits) in self.by_file {
             let old = source.content_of(&file).unwrap_or_default();
             let newline = if old.contains_str("\r\n") {
                 "\r\n"

@@ -9,6 +9,7 @@ use super::syntax::{Extent, Node, quoted};
 use super::{Document, Name, Verb};
 use crate::error::RecipefileError;
 use crate::error::{ErrorContext, Result};
+use crate::support::HashSet;
 
 const BLANKS: [char; 2] = [' ', '\t'];
 
@@ -31,7 +32,8 @@ impl<'a> Editor<'a> {
 
     /// Removes arguments, and with them each node that has no other.
     pub fn remove_arguments(&mut self, names: &[Name]) {
-        let is_going = |name: &Name| names.iter().any(|it| it.span.range == name.span.range);
+        let going: HashSet<_> = names.iter().map(|it| &it.span.range).collect();
+        let is_going = |name: &Name| going.contains(&name.span.range);
         for name in names {
             let Some(node) = self.node(name) else {
                 continue;
@@ -140,7 +142,7 @@ impl<'a> Editor<'a> {
                 .first()
                 .is_some_and(|it| it.text.span.range == argument.span.range)
         };
-        let Some(parent) = find(&self.document.nodes, &|node| {
+        let Some(parent) = find(&self.document.nodes, argument.span.range.start, &|node| {
             node.children.iter().any(is_it)
         }) else {
             return false;
@@ -201,7 +203,9 @@ impl<'a> Editor<'a> {
 
     fn remove_node(&mut self, node: Extent) {
         // A block that was opened for this node alone goes with it.
-        let parent = find(&self.document.nodes, &|it| self.holds_only(it.extent, node));
+        let parent = find(&self.document.nodes, node.start, &|it| {
+            it.children.len() == 1 && self.holds_only(it.extent, node)
+        });
         if let Some(parent) = parent
             && !self.is_edited(parent.extent)
         {
@@ -331,7 +335,7 @@ impl<'a> Editor<'a> {
 
     /// The node that has `argument`.
     fn node(&self, argument: &Name) -> Option<&'a Node> {
-        let node = find(&self.document.nodes, &|node| {
+        let node = find(&self.document.nodes, argument.span.range.start, &|node| {
             node.args
                 .iter()
                 .any(|arg| arg.text.span.range == argument.span.range)
@@ -377,16 +381,13 @@ impl<'a> Editor<'a> {
 }
 
 /// The first node, at any depth, that passes `test`.
-fn find<'a>(nodes: &'a [Node], test: &dyn Fn(&Node) -> bool) -> Option<&'a Node> {
-    for node in nodes {
-        if test(node) {
-            return Some(node);
-        }
-        if let Some(found) = find(&node.children, test) {
-            return Some(found);
-        }
+/// Among the nodes that have the byte `at` in them, from the outside.
+fn find<'a>(nodes: &'a [Node], at: usize, test: &dyn Fn(&Node) -> bool) -> Option<&'a Node> {
+    let node = nodes[..nodes.partition_point(|it| it.extent.start <= at)].last()?;
+    if test(node) {
+        return Some(node);
     }
-    None
+    find(&node.children, at, test)
 }
 
 fn on_one_line(lines: &[String]) -> String {

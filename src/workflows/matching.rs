@@ -5,6 +5,7 @@ use serde::Serialize;
 use crate::change::{Likeness, Version, pair_up};
 use crate::error::Result;
 use crate::git::{Oid, Repo};
+use crate::support::HashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -75,8 +76,9 @@ pub fn match_up(old: &[Version<'_>], new: &[Version<'_>]) -> Result<Matched> {
             now.id(),
         ));
     }
+    let paired: HashSet<_> = origins.iter().flatten().collect();
     for (at, before) in old.iter().enumerate() {
-        if before.id().is_some() && !origins.contains(&Some(at)) {
+        if before.id().is_some() && !paired.contains(&at) {
             differences.push(difference(before, Evolution::Dropped, before.id(), None));
         }
     }

@@ -1,15 +1,21 @@
 //! Adds and removes the `Patch` and `%patch` lines of a spec file, in the style of those around them.
 
 use super::numbers::{Renumbering, macro_uses};
-use crate::packaging::model::{ListPlace, ListSource, Listed, Listing, PatchNumber, is_patch_name};
+use crate::packaging::model::{ListPlace, ListSource, Listing, PatchNumber, is_patch_name};
 use crate::packaging::splice::{Edits, NewEntry, Splice, line_at};
+use crate::support::HashMap;
 
 pub fn edits(source: &ListSource<'_>, listing: &Listing, splice: &Splice) -> Option<Edits> {
     let mut edits = Edits::default();
+    let uses = uses_by_number(source, listing);
     for &index in &splice.removed {
         let listed = &listing.patches[index];
         // Something else may use the file, as `%install` may by its number.
-        if !is_used_elsewhere(source, listing, listed) {
+        let is_own = |&line: &usize| listed.command.as_ref().is_some_and(|it| it.line == line);
+        if uses
+            .get(&listed.place)
+            .is_none_or(|lines| lines.iter().all(is_own))
+        {
             edits.remove_with_comment(source, &listed.place, is_declaration);
         } else if listed.command.is_none() {
             return None;
@@ -76,18 +82,22 @@ fn is_declaration(line: &str) -> bool {
         || !line.contains(' ') && is_patch_name(line)
 }
 
-fn is_used_elsewhere(source: &ListSource<'_>, listing: &Listing, listed: &Listed) -> bool {
-    let declared = listing.numbers.iter().find(|it| it.place == listed.place);
-    let lines = source.text();
-    declared.is_some_and(|PatchNumber { number, .. }| {
-        let mut lines = (1..).zip(lines.lines());
-        lines.any(|(line, text)| {
-            let is_own = listed.command.as_ref().is_some_and(|it| it.line == line);
-            !is_own
-                && !text.starts_with('#')
-                && macro_uses(text).any(|it| text[it].parse() == Ok(*number))
-        })
-    })
+/// The lines that name a patch by a macro with its number, by the place of its declaration.
+fn uses_by_number<'a>(
+    source: &ListSource<'_>,
+    listing: &'a Listing,
+) -> HashMap<&'a ListPlace, Vec<usize>> {
+    let mut uses: HashMap<u64, Vec<usize>> = HashMap::default();
+    for (line, text) in (1..)
+        .zip(source.text().lines())
+        .filter(|(_, it)| !it.starts_with('#'))
+    {
+        for number in macro_uses(text).filter_map(|it| text[it].parse().ok()) {
+            uses.entry(number).or_default().push(line);
+        }
+    }
+    let of_patch = |it: &'a PatchNumber| Some((&it.place, uses.get(&it.number)?.clone()));
+    listing.numbers.iter().filter_map(of_patch).collect()
 }
 
 /// Those under a condition that is off too.

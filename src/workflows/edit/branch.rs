@@ -187,7 +187,11 @@ fn summarize(topic: &TopicOnBase<'_>, matched: Matched, head: Oid) -> Result<Sum
         reordered: matched.reordered,
         ..Summary::default()
     };
-    for difference in matched.differences {
+    for difference in matched
+        .differences
+        .into_iter()
+        .filter(|it| it.change != Evolution::Same)
+    {
         // A commit that the base has merged looks gone, though the branch still has it.
         if let Some(id) = difference.old
             && topic.repo.is_ancestor(id, &[head])?

@@ -175,6 +175,14 @@ fn fast_forwarded_below(
     ) else {
         return Ok(Vec::new());
     };
+    // As a rule they are all still there, and that is half of the work.
+    let mut lacks_any = false;
+    for pick in &split.present {
+        lacks_any = lacks_any || would_go_in(history, pick, head.tree)?;
+    }
+    if !lacks_any {
+        return Ok(Vec::new());
+    }
     // A branch may well be there to take back what its author did before.
     let own_tree = history.repo.store.tree_of(tip)?;
     let mut kept = Vec::new();
