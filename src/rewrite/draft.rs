@@ -78,6 +78,10 @@ impl<'a> Rewrite<'a> {
         Ok(project)
     }
 
+    pub fn caches(&self) -> &Caches {
+        &self.shared.caches
+    }
+
     /// What the runs have read of the bases' history.
     pub fn upstream(&self) -> &Upstream {
         self.shared.caches.upstream(self.scope)

@@ -7,7 +7,7 @@
 //! A file that is damaged, or from another version, reads as empty. One entry says which keys the
 //! last few builds of each recipe used, and saving drops all others, so the file does not grow.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -33,7 +33,10 @@ pub struct Table {
     builds_kept: usize,
     stored: OnceLock<StoredTable>,
     added: Mutex<HashMap<Key, Arc<[u8]>>>,
-    uses: Mutex<BTreeMap<String, Vec<u64>>>,
+    /// Those of all runs of this command, which count as one build.
+    uses: Mutex<BTreeMap<String, BTreeSet<u64>>>,
+    /// How many entries and uses there were at the last save.
+    saved: Mutex<[usize; 2]>,
 }
 
 #[derive(Default)]
@@ -101,6 +104,7 @@ impl Table {
             stored: OnceLock::new(),
             added: Mutex::default(),
             uses: Mutex::default(),
+            saved: Mutex::default(),
         }
     }
 
@@ -148,17 +152,19 @@ impl Table {
         exists: &dyn Fn(&str) -> bool,
     ) -> Result<Option<impl Fn(&Key) -> bool + use<>>> {
         let added = locked(&self.added);
-        let new_uses = std::mem::take(&mut *locked(&self.uses));
+        let new_uses = locked(&self.uses);
         let Some(path) = &self.path else {
             return Ok(None);
         };
-        if new_uses.is_empty() {
+        let size = [added.len(), new_uses.values().map(|it| it.len() + 1).sum()];
+        if new_uses.is_empty() || std::mem::replace(&mut *locked(&self.saved), size) == size {
             return Ok(None);
         }
         let mut uses = self.stored().uses();
         uses.retain(|recipe, _| exists(recipe));
-        for (recipe, keys) in new_uses {
-            let builds = uses.entry(recipe).or_default();
+        for (recipe, keys) in &*new_uses {
+            let keys = Vec::from_iter(keys.iter().copied());
+            let builds = uses.entry(recipe.clone()).or_default();
             builds.retain(|build| *build != keys);
             builds.push_front(keys);
             builds.truncate(self.builds_kept);
@@ -190,6 +196,20 @@ impl Table {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_later_save_of_one_command_keeps_what_its_earlier_runs_used() {
+        let folder = tempfile::tempdir().unwrap();
+        let open = || Table::new(Some(folder.path().join("steps")), 1);
+        let keys = [Key::of(b"old base"), Key::of(b"new base")];
+        let table = open();
+        for key in keys {
+            table.put(key, &1);
+            table.keep_for("next", &[key]);
+            table.save(&|_| true).unwrap();
+        }
+        assert_eq!(keys.map(|it| open().get(it)), [Some(1); 2]);
+    }
 
     #[test]
     fn a_file_cut_or_changed_at_any_byte_reads_as_empty() {

@@ -4,6 +4,7 @@
 mod cache;
 mod folder;
 pub mod journal;
+pub mod notes;
 mod results;
 mod stamp;
 

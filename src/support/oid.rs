@@ -135,13 +135,21 @@ impl fmt::Debug for Oid {
 
 impl Serialize for Oid {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        if serializer.is_human_readable() {
+            serializer.collect_str(self)
+        } else {
+            serializer.serialize_bytes(self.as_bytes())
+        }
     }
 }
 
 impl<'de> Deserialize<'de> for Oid {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_str(HexDigits)
+        if deserializer.is_human_readable() {
+            return deserializer.deserialize_str(HexDigits);
+        }
+        Self::from_bytes(<&[u8]>::deserialize(deserializer)?)
+            .ok_or_else(|| serde::de::Error::custom("not an id"))
     }
 }
 

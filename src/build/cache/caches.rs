@@ -1,5 +1,6 @@
 //! The caches of one run.
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use super::shared::SharedResults;
@@ -10,7 +11,7 @@ use crate::error::Result;
 use crate::git::Repo;
 use crate::graph::ScopeId;
 use crate::merge::{MergeMemo, Merger};
-use crate::state::{Results, Table};
+use crate::state::{Results, Table, notes};
 use crate::support::cores::Cores;
 use crate::support::key::Key;
 use crate::support::{HashMap, HashSet, locked};
@@ -38,7 +39,7 @@ pub struct Caches {
     in_flight: InFlight,
 }
 
-/// What has been worked out about one repository. It lives only in memory.
+/// What has been worked out about one repository.
 struct RepoMemos {
     merges: MergeMemo,
     upstream: Upstream,
@@ -51,9 +52,16 @@ impl Caches {
             CacheUse::Warm => Table::new(Some(folder.join(name)), builds_kept),
             CacheUse::Cold => Table::new(None, builds_kept),
         };
-        let memos_of = |scope| RepoMemos {
-            merges: MergeMemo::default(),
-            upstream: project.upstream(scope),
+        let memos_of = |scope| {
+            let upstream = project.upstream(scope);
+            if cache_use == CacheUse::Warm {
+                let path = index_path(project, scope);
+                upstream.facts.paths.start_from(move || notes::read(&path));
+            }
+            RepoMemos {
+                merges: MergeMemo::default(),
+                upstream,
+            }
         };
         Self {
             recipes: table("recipes", 1),
@@ -99,9 +107,21 @@ impl Caches {
         }
     }
 
+    pub fn save_index(&self, project: &Project) -> Result<()> {
+        for (scope, memos) in self.repos.iter().enumerate() {
+            if self.cache_use == CacheUse::Warm
+                && let Some(index) = memos.upstream.facts.paths.news()
+            {
+                notes::write(&index_path(project, scope), &index)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Writes what is new, and drops what no recipe of `project` uses any more.
     pub fn save(&self, project: &Project) -> Result<()> {
         project.state.create()?;
+        self.save_index(project)?;
         let targets = project.graph.targets.iter();
         let recipes: HashSet<_> = targets.map(|target| target.address.as_str()).collect();
         self.recipes.save(&|name| recipes.contains(name))?;
@@ -111,6 +131,15 @@ impl Caches {
             None => Ok(()),
         }
     }
+}
+
+/// Of what upstream's commits have done to each path.
+fn index_path(project: &Project, scope: ScopeId) -> PathBuf {
+    let block = Key::of(project.block_name(scope).as_bytes());
+    project
+        .state
+        .cache()
+        .join(format!("paths-{}", block.short()))
 }
 
 /// A lock for each piece of work that is being done, so that no two recipes do it at once.

@@ -20,7 +20,7 @@ use crate::support::{HashMap, locked};
 pub type OldAndNew = [Option<Entry>; 2];
 
 pub struct Facts {
-    pub(in crate::change) paths: PathIndex,
+    pub paths: PathIndex,
     churns: Recent<OldAndNew, Arc<Churn>>,
     edits: Recent<OldAndNew, Arc<[Edit]>>,
     messages: Mutex<HashMap<Oid, Arc<CommitMessage>>>,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::additions::Additions;
 use super::facts::{CommitMessage, Facts};
-use super::index::{Alteration, CommitNumber, FolderNotes, Pair, PathIndex};
+use super::index::{Alteration, CommitNumber, Pair, PathIndex};
 use super::older::Archive;
 use crate::change::model::{Authorship, REACH, TakenAs};
 use crate::error::Result;
@@ -168,44 +168,28 @@ impl Upstream {
     }
 }
 
-/// A range that is whole, and the folders that have been looked into, for a later command.
+/// A range that is whole, for a later command.
 #[derive(Serialize, Deserialize)]
 pub struct RangeNotes {
-    base: Oid,
-    fork: Oid,
+    pub base: Oid,
+    pub fork: Oid,
     revisions: Vec<Revision>,
-    folders: Vec<FolderNotes>,
 }
 
 impl Upstream {
-    fn range_read(&self, base: Oid, fork: Oid) -> Option<Arc<RevRange>> {
-        let slot = self.slot(Bounds::whole(base, fork));
-        locked(&slot).clone()
-    }
-
-    /// How many folders of a range have been looked into.
-    pub fn folders_read(&self, base: Oid, fork: Oid) -> usize {
-        let range = self.range_read(base, fork);
-        range.map_or(0, |it| locked(&it.indexed).len())
-    }
-
+    /// `None` if the range has not been read.
     pub fn notes(&self, base: Oid, fork: Oid) -> Option<RangeNotes> {
-        let range = self.range_read(base, fork)?;
-        let indexed = locked(&range.indexed);
-        let of_folder = |path| self.facts.paths.notes(path, &range.counted);
+        let slot = self.slot(Bounds::whole(base, fork));
+        let revisions = locked(&slot).as_ref()?.revisions.clone();
         Some(RangeNotes {
             base,
             fork,
-            revisions: range.revisions.clone(),
-            folders: indexed.iter().map(of_folder).collect(),
+            revisions,
         })
     }
 
     pub fn take_in(&self, notes: RangeNotes) {
-        let paths = &self.facts.paths;
-        let range = RevRange::new(notes.revisions, paths);
-        let folders = notes.folders.into_iter();
-        locked(&range.indexed).extend(folders.map(|it| paths.take_in(it, &range.numbers)));
+        let range = RevRange::new(notes.revisions, &self.facts.paths);
         let slot = self.slot(Bounds::whole(notes.base, notes.fork));
         *locked(&slot) = Some(Arc::new(range));
     }

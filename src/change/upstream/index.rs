@@ -1,12 +1,12 @@
 //! What the commits of a repository do to each path. A folder of a commit is compared once, however
-//! many searches and runs ask about it, and only if one does.
+//! many searches and runs ask about it, and only if one does. Later commands can take that in.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use bstr::BString;
 use serde::{Deserialize, Serialize};
 
-use super::facts::OldAndNew;
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store, TreeScanner};
 use crate::support::cores::Cores;
@@ -17,7 +17,7 @@ const TREES_IN_A_ROW: usize = 128;
 const MOST_ROWS: usize = 32;
 
 /// Stands for a commit, in less room than its id.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct CommitNumber(u32);
 
 #[derive(Default)]
@@ -27,6 +27,20 @@ pub struct PathIndex {
     folders: Mutex<HashMap<BString, Arc<SharedFolder>>>,
     /// Those that no thread is using.
     scanners: Mutex<Vec<TreeScanner>>,
+    /// Gives what an earlier command has found. It is called when the first commit gets its number.
+    recall: Mutex<Option<Recall>>,
+    /// The folders that are as they were last encoded.
+    encoded: Mutex<HashMap<BString, BString>>,
+    has_news: AtomicBool,
+}
+
+type Recall = Box<dyn FnOnce() -> Option<IndexNotes> + Send>;
+
+/// The whole index, for a later command. That reads only the folders which it needs.
+#[derive(Serialize, Deserialize)]
+pub struct IndexNotes {
+    numbers: HashMap<Oid, CommitNumber>,
+    folders: HashMap<BString, BString>,
 }
 
 #[derive(Default)]
@@ -36,14 +50,14 @@ struct SharedFolder {
     turn: Mutex<()>,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 struct FolderIndex {
     compared: HashSet<CommitNumber>,
     by_name: HashMap<BString, Vec<Alteration>>,
 }
 
 /// What a commit has made of one name of its first parent.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Alteration {
     pub commit: CommitNumber,
     pub old: Option<Entry>,
@@ -59,6 +73,11 @@ pub struct Pair {
 impl PathIndex {
     pub fn numbers_of(&self, commits: impl Iterator<Item = Oid>) -> Vec<CommitNumber> {
         let mut numbers = locked(&self.numbers);
+        let recall = locked(&self.recall).take().filter(|_| numbers.is_empty());
+        if let Some(notes) = recall.and_then(|recall| recall()) {
+            *numbers = notes.numbers;
+            *locked(&self.encoded) = notes.folders;
+        }
         let number_of = |commit| {
             let next = CommitNumber(numbers.len() as u32);
             *numbers.entry(commit).or_insert(next)
@@ -68,10 +87,42 @@ impl PathIndex {
 
     fn folder(&self, path: &[u8]) -> Arc<SharedFolder> {
         let mut folders = locked(&self.folders);
-        match folders.get(path) {
-            Some(folder) => folder.clone(),
-            None => folders.entry(path.into()).or_default().clone(),
+        if let Some(folder) = folders.get(path) {
+            return folder.clone();
         }
+        let known = locked(&self.encoded)
+            .get(path)
+            .and_then(|it| postcard::from_bytes(it).ok());
+        let folder = SharedFolder {
+            known: Mutex::new(known.unwrap_or_default()),
+            turn: Mutex::default(),
+        };
+        folders
+            .entry(path.into())
+            .or_insert(Arc::new(folder))
+            .clone()
+    }
+
+    pub fn start_from(&self, recall: impl FnOnce() -> Option<IndexNotes> + Send + 'static) {
+        *locked(&self.recall) = Some(Box::new(recall));
+    }
+
+    /// `None` if nothing has been added since this was last asked.
+    pub fn news(&self) -> Option<IndexNotes> {
+        self.has_news.swap(false, Relaxed).then_some(())?;
+        let numbers = locked(&self.numbers);
+        let folders = locked(&self.folders);
+        let mut encoded = locked(&self.encoded);
+        for (path, folder) in &*folders {
+            if !encoded.contains_key(path) {
+                let bytes = postcard::to_allocvec(&*locked(&folder.known)).ok()?;
+                encoded.insert(path.clone(), bytes.into());
+            }
+        }
+        Some(IndexNotes {
+            numbers: numbers.clone(),
+            folders: encoded.clone(),
+        })
     }
 
     /// Takes in those of the `pairs` of the folder at `path` that are new.
@@ -98,6 +149,8 @@ impl PathIndex {
             locked(&self.scanners).push(scanner);
             part
         });
+        locked(&self.encoded).remove(path);
+        self.has_news.store(true, Relaxed);
         for part in compared {
             match part {
                 Ok(part) => locked(&folder.known).extend(part),
@@ -122,59 +175,6 @@ impl PathIndex {
         let known = locked(&folder.known);
         let alterations = known.by_name.get(name).into_iter().flatten();
         alterations.filter_map(select).collect()
-    }
-}
-
-/// What the index has of one folder for some commits, each by its place among them.
-#[derive(Serialize, Deserialize)]
-pub struct FolderNotes {
-    path: BString,
-    compared: Vec<usize>,
-    by_name: Vec<(BString, Vec<(usize, OldAndNew)>)>,
-}
-
-impl PathIndex {
-    pub fn notes(&self, path: &BString, places: &HashMap<CommitNumber, usize>) -> FolderNotes {
-        let folder = self.folder(path);
-        let known = locked(&folder.known);
-        let note = |it: &Alteration| Some((*places.get(&it.commit)?, [it.old, it.new]));
-        let names = known.by_name.iter();
-        let by_name =
-            names.map(|(name, all)| (name.clone(), all.iter().filter_map(note).collect()));
-        let compared = known.compared.iter().filter_map(|it| places.get(it));
-        FolderNotes {
-            path: path.clone(),
-            compared: compared.copied().collect(),
-            by_name: by_name.collect(),
-        }
-    }
-
-    /// Returns the folder's path.
-    pub fn take_in(&self, notes: FolderNotes, numbers: &[CommitNumber]) -> BString {
-        let folder = self.folder(&notes.path);
-        let mut known = locked(&folder.known);
-        let is_new = |at: usize| {
-            numbers
-                .get(at)
-                .copied()
-                .filter(|it| !known.compared.contains(it))
-        };
-        let alteration = |(at, [old, new]): (usize, OldAndNew)| {
-            Some(Alteration {
-                commit: is_new(at)?,
-                old,
-                new,
-            })
-        };
-        let names = notes.by_name.into_iter();
-        let by_name =
-            names.map(|(name, all)| (name, all.into_iter().filter_map(alteration).collect()));
-        let part = FolderIndex {
-            by_name: by_name.collect(),
-            compared: notes.compared.into_iter().filter_map(is_new).collect(),
-        };
-        known.extend(part);
-        notes.path
     }
 }
 

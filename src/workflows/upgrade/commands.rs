@@ -342,6 +342,9 @@ pub fn take(
         task.checking = Checking::Never;
     }
     if !task.asked.is_empty() || task.left_as.is_some() {
+        session
+            .notes
+            .set(history_notes::read(project).unwrap_or_default());
         let leftovers = leave_doubts(&session, &record, &mut task)?;
         let keep = |_: Option<&UpgradeStop>, _: &UpgradeSummary| {
             leftovers.keep(project, session.scope, &record)

@@ -1,5 +1,5 @@
-//! Keeps what has been read of the history between the old bases and the new ones, so that each stop
-//! need not read it again. It is only a cache.
+//! Keeps the list of the commits between the old bases and the new ones, so that each stop
+//! need not walk them again. It is only a cache.
 
 use std::path::PathBuf;
 
@@ -8,20 +8,15 @@ use crate::change::RangeNotes;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::rewrite::Rewrite;
-use crate::support::files::{self, Keep};
-use crate::support::key::Key;
+use crate::state::notes;
 use crate::workflows::open::BaseMove;
 
 pub struct HistoryNotes<'a> {
     rewrite: &'a Rewrite<'a>,
     /// Each as its tip and its fork.
     ranges: Vec<[Oid; 2]>,
-    /// How many folders the file has.
+    /// How many of them the file has.
     known: usize,
-}
-
-fn checksum(notes: &[u8]) -> Key {
-    Key::build(env!("CARGO_PKG_VERSION")).with(notes).finish()
 }
 
 fn path(project: &Project) -> PathBuf {
@@ -29,9 +24,7 @@ fn path(project: &Project) -> PathBuf {
 }
 
 pub fn read(project: &Project) -> Option<Vec<RangeNotes>> {
-    let file = std::fs::read(path(project)).ok()?;
-    let (notes, sum) = file.split_last_chunk()?;
-    (checksum(notes) == Key(*sum)).then(|| postcard::from_bytes(notes).ok())?
+    notes::read(&path(project))
 }
 
 impl<'a> HistoryNotes<'a> {
@@ -42,45 +35,36 @@ impl<'a> HistoryNotes<'a> {
                 [it.old.commit, it.new.commit],
             ]
         };
-        let mut notes = Self {
-            rewrite,
-            ranges: moves
-                .iter()
-                .filter(|it| it.scope(rewrite.original) == rewrite.scope)
-                .flat_map(both_ways)
-                .collect(),
-            known: 0,
-        };
+        let here = moves
+            .iter()
+            .filter(|it| it.scope(rewrite.original) == rewrite.scope);
+        let ranges: Vec<_> = here.flat_map(both_ways).collect();
         // They may have been taken in another repository.
+        let mut known = 0;
         for range in read
             .into_iter()
-            .filter(|_| notes.ranges.len() == 2 * moves.len())
+            .filter(|it| ranges.contains(&[it.base, it.fork]) && ranges.len() == 2 * moves.len())
         {
             rewrite.upstream().take_in(range);
+            known += 1;
         }
-        notes.known = notes.folders();
-        notes
-    }
-
-    fn folders(&self) -> usize {
-        let upstream = self.rewrite.upstream();
-        let ranges = self.ranges.iter();
-        ranges
-            .map(|&[base, fork]| upstream.folders_read(base, fork))
-            .sum()
+        Self {
+            rewrite,
+            ranges,
+            known,
+        }
     }
 
     pub fn save(&self) -> Result<()> {
-        if self.folders() == self.known {
-            return Ok(());
-        }
+        self.rewrite.caches().save_index(self.rewrite.original)?;
         let upstream = self.rewrite.upstream();
         let ranges = self.ranges.iter();
-        let notes: Vec<_> = ranges
+        let all: Vec<_> = ranges
             .filter_map(|&[base, fork]| upstream.notes(base, fork))
             .collect();
-        let mut file = postcard::to_allocvec(&notes).unwrap_or_default();
-        file.extend(checksum(&file).0);
-        files::write(&path(self.rewrite.original), &file, Keep::Rebuildable)
+        if all.len() <= self.known {
+            return Ok(());
+        }
+        notes::write(&path(self.rewrite.original), &all)
     }
 }

@@ -194,7 +194,17 @@ impl Carried<'_> {
             .cores
             .map(&pairs, |&(patch, change, offsets)| match change.trees {
                 Some(trees @ [old, new]) if old != new => {
-                    refreshed(repo, patch, exclude, trees, offsets)
+                    let key = Key::build("refreshed")
+                        .with(patch.text)
+                        .with(patch.key)
+                        .with_all(trees);
+                    let key = key.with([offsets as u8]).with_all(exclude).finish();
+                    let text =
+                        || Ok(refreshed(repo, patch, exclude, trees, offsets)?.map(hex::encode));
+                    let text: Option<String> =
+                        self.run
+                            .memo(&project.graph[self.target].address, key, text)?;
+                    Ok(text.and_then(|it| hex::decode(it).ok()))
                 }
                 _ => Ok(None),
             });

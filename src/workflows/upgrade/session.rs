@@ -263,6 +263,7 @@ impl<'a> Session<'a> {
                     Bookmark::save(None, self.project)?;
                     if pass.summary.open_doubts().next().is_some() {
                         keep(None, &pass.summary)?;
+                        let _ = history.save();
                         let summary = pass.summary;
                         return self.ask(record, task, summary);
                     }

@@ -9,8 +9,6 @@ use crate::error::{Result, Warning};
 use crate::state::{Results, Stamp};
 use crate::support::{files, text};
 
-const TABLES: [&str; 3] = ["recipes", "steps", "archives"];
-
 /// Removes all that the next build would make again. Worktrees, clones, refs and the journal stay.
 pub fn clean(project: &Project) -> Result<Vec<String>> {
     let state = &project.state;
@@ -55,7 +53,7 @@ pub fn clean(project: &Project) -> Result<Vec<String>> {
 fn cached_files(folder: &Path) -> Vec<PathBuf> {
     let results = Results(folder.join("results")).all().into_iter();
     let mut paths: Vec<_> = results.map(|(_, path)| path).collect();
-    paths.extend(TABLES.map(|name| folder.join(name)));
+    paths.extend(files::list(folder));
     paths
         .retain(|path| starts_with(path, b"recipe cache ") || starts_with(path, b"recipe result "));
     paths

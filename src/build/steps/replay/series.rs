@@ -372,9 +372,12 @@ impl<'s, 'p> Series<'s, 'p> {
     /// A guided run is in no cache as a whole, so it keeps which changes have landed.
     fn landing_key(&self) -> Option<Key> {
         self.placer.guide?;
+        // An answer has no part in a ruling, unless it is about a resolution.
+        let resolutions = self.placer.resolutions;
+        let resolved = (!resolutions.all().is_empty()).then(|| resolutions.key());
         let key = Key::build("landing")
             .with(self.history.base)
-            .with(self.placer.resolutions.key());
+            .with_all(resolved);
         let key = key.with(self.series).with_all(self.heads.last());
         Some(key.with(self.heads.len().to_le_bytes()).finish())
     }
