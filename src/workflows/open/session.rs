@@ -173,8 +173,9 @@ fn commits_holding(store: &Store, opening: &Opening) -> Result<Vec<Oid>> {
 }
 
 fn mark_conflicts(worktree: &Worktree, opening: &Opening) -> Result<()> {
-    worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))?;
     worktree.suggest_message(opening.commit_message.as_deref())?;
+    // The index comes last, since the note only makes sure that it is younger than that.
+    worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))?;
     worktree.note_as_left(opening.shown)
 }
 
