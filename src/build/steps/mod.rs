@@ -48,7 +48,7 @@ pub use self::conflict::{Opening, Proposed};
 pub use self::fixups::related_topics;
 pub use self::items::patches::draft_of;
 pub use self::one_topic::{Footing, OneTopic, Replayed};
-pub use self::options::{Checks, OnConflict, Open, Proposals, RunMode, StepOptions};
+pub use self::options::{Checks, Explained, OnConflict, Open, Proposals, RunMode, StepOptions};
 pub use self::prerequisites::{Lower, LowerResults, Prerequisites};
 pub use self::recipe::End;
 pub use self::replay::guide::{Decision, Guide, Handwork, Scrutiny, Written};

@@ -244,6 +244,7 @@ impl<'a> OneTopic<'a> {
             stops_recipe_first: true,
             asked: None,
             opens_any_conflict: true,
+            finds_causes: true,
             proposals: self.steps.options.proposals,
         };
         let trouble = scene.trouble(stop, effect);

@@ -1,9 +1,10 @@
 //! What the steps may run, what they do at a conflict, and what they get ready for a worktree.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::replay::guide::Guide;
 use crate::graph::TargetId;
+use crate::support::{HashSet, locked};
 
 #[derive(Clone, Default)]
 pub struct StepOptions {
@@ -13,6 +14,28 @@ pub struct StepOptions {
     pub proposals: Proposals,
     pub on_conflict: OnConflict,
     pub guide: Option<Arc<Guide>>,
+    /// Set if nobody will see the causes of conflicts once there are many.
+    pub explained: Option<Arc<Explained>>,
+}
+
+/// The steps whose conflicts have been given their causes, which take as long to find as they did.
+pub struct Explained {
+    most: usize,
+    steps: Mutex<HashSet<(TargetId, String)>>,
+}
+
+impl Explained {
+    pub fn at_most(most: usize) -> Arc<Self> {
+        let steps = Mutex::default();
+        Arc::new(Self { most, steps })
+    }
+
+    /// Counts a conflict that stops a recipe, and returns whether there are still few enough.
+    pub(super) fn admits(&self, target: TargetId, topic: &str) -> bool {
+        let mut steps = locked(&self.steps);
+        steps.insert((target, topic.to_owned()));
+        steps.len() <= self.most
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -374,7 +374,10 @@ impl<'a> StepWalk<'a> {
         let title = topic_of(graph, step).unwrap_or_default();
         let is_optional = is_optional(graph, step);
         let open = &self.recipe.options.open;
+        let explained = self.recipe.options.explained.as_ref();
+        let explained = explained.filter(|_| !is_optional && matches!(stop, Stop::Conflict(_)));
         let scene = Scene {
+            finds_causes: explained.is_none_or(|it| it.admits(self.recipe.id, title)),
             history,
             target: self.recipe.target(),
             ours: &self.recipe.target().name,

@@ -1,7 +1,7 @@
 //! Turns what stopped a step into a diagnostic, and into an opening if one is wanted.
 
 use super::conflict::timeline::Point;
-use super::conflict::{Opening, Stuck, diagnose};
+use super::conflict::{Opening, Stuck, causes, diagnose};
 use super::effect::{Effect, FixupWork, Stop};
 use super::history::StepHistory;
 use super::options::Proposals;
@@ -55,6 +55,7 @@ pub struct Scene<'a> {
     /// The topic that is to be opened even if it goes in cleanly.
     pub asked: Option<&'a str>,
     pub opens_any_conflict: bool,
+    pub finds_causes: bool,
     pub proposals: Proposals,
 }
 
@@ -130,7 +131,10 @@ impl Scene<'_> {
                 .conflict
                 .find_holders(store, stuck.head.tree)?;
         }
-        let diagnosis = diagnose(self.history, &stuck, effect, &timeline)?;
+        let mut diagnosis = diagnose(self.history, &stuck, effect, &timeline)?;
+        if self.finds_causes {
+            diagnosis.causes = causes(self.history, &stuck, effect)?;
+        }
         let causes = diagnosis.causes.clone().unwrap_or_default();
         let paths = diagnosis.paths.clone();
         let with = diagnosis.with.clone();

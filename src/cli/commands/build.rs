@@ -5,6 +5,7 @@ use super::arguments::{Revisions, Selection};
 use crate::build::inputs::{LockUse, RemoteTips};
 use crate::build::plan::{Branches, Signatures, Warnings};
 use crate::build::publish::push::{self, Pushed};
+use crate::build::steps::Explained;
 use crate::build::steps::{Checks, RunMode};
 use crate::build::{OnFailure, Outcome, Outcomes, Project, Request, Run};
 use crate::cli::context::Context;
@@ -67,6 +68,10 @@ impl RunArgs {
         let request = Request::plan(project, self.selection.targets(project)?);
         let mut request = self.revisions.apply(context, request);
         request.steps.mode = mode;
+        let out = &context.out;
+        if out.verbose == 0 && !out.json && !out.in_github_actions {
+            request.steps.explained = Some(Explained::at_most(summary::MOST_EXPLAINED));
+        }
         if let Some(Shard { number, count }) = self.shard {
             request.targets = project.graph.shard(&request.targets, number - 1, count);
         }

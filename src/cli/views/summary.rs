@@ -14,7 +14,7 @@ use crate::error::Error;
 use crate::support::text::{count, some_of};
 
 /// With more conflicts, each gets only a line.
-const MOST_EXPLAINED: usize = 10;
+pub const MOST_EXPLAINED: usize = 10;
 
 /// The JSON of `build` and `plan`, with whatever else a command has to say.
 #[derive(Serialize)]

@@ -11,7 +11,7 @@ use crate::merge::Merged;
 use crate::support::key::Key;
 use crate::support::text;
 
-/// `effect` is what the step did before it was stuck. `timeline` starts with the base.
+/// `effect` is what the step did before it was stuck. `timeline` starts with the base. It has no [`causes`] yet.
 pub fn diagnose(
     history: &StepHistory<'_>,
     stuck: &Stuck,
@@ -31,7 +31,7 @@ pub fn diagnose(
         base: history.base_name.to_owned(),
         paths: conflict.paths(),
         with,
-        causes: find(history, stuck, effect)?,
+        causes: Some(Causes::default()),
         details: stuck.unsettled.details.clone(),
         merges_from: matches!(stuck.from_last_fit, Some(Merged::Clean(_)))
             .then_some(stuck.culprit.fork)
@@ -68,7 +68,7 @@ fn lookalike_of(
 }
 
 /// `None` if the clone lacks the history. They are only a help, so nothing is fetched for them.
-pub fn find(history: &StepHistory<'_>, stuck: &Stuck, effect: &Effect) -> Result<Option<Causes>> {
+pub fn causes(history: &StepHistory<'_>, stuck: &Stuck, effect: &Effect) -> Result<Option<Causes>> {
     let known: Vec<_> = effect
         .changes
         .iter()

@@ -6,6 +6,6 @@ mod opening;
 mod stuck;
 pub mod timeline;
 
-pub use self::diagnosis::diagnose;
+pub use self::diagnosis::{causes, diagnose};
 pub use self::opening::{Opening, Proposed};
 pub use self::stuck::{Culprit, Stuck};
