@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use tempfile::TempDir;
+
 use super::listings::Listings;
 use super::settings::{Event, Settings};
 use crate::change::{Facts, Upstream};
@@ -43,6 +45,7 @@ pub struct Project {
     repos: Arc<[OnceLock<Result<Repo>>]>,
     /// By scope.
     facts: Arc<[Arc<Facts>]>,
+    temporary_state: Arc<OnceLock<Result<TempDir>>>,
     locks: Arc<Mutex<HashMap<PathBuf, Arc<WriteLock>>>>,
 }
 
@@ -66,6 +69,7 @@ impl Project {
             release_repo: OnceLock::new(),
             cores: Cores::new(settings.jobs),
             repos: file.scopes.iter().map(|_| OnceLock::new()).collect(),
+            temporary_state: Arc::default(),
             facts: file.scopes.iter().map(|_| Arc::default()).collect(),
             locks: Arc::default(),
             settings,
@@ -94,6 +98,7 @@ impl Project {
             release_repo: OnceLock::new(),
             repos: self.repos.clone(),
             facts: self.facts.clone(),
+            temporary_state: self.temporary_state.clone(),
             locks: self.locks.clone(),
         }
     }
@@ -205,6 +210,24 @@ impl Project {
         }
         let lock = Arc::new(repo.lock(|| self.tell(Event::Waiting(&path)))?);
         Ok(locks.entry(path).or_insert(lock).clone())
+    }
+
+    /// Then a command that only looks takes no lock, and keeps nothing.
+    pub fn is_read_only(&self) -> bool {
+        self.home_repo()
+            .is_ok_and(|it| files::is_read_only(it.common_dir()))
+    }
+
+    /// Where commands get their checkouts and logs.
+    pub fn workplace(&self) -> Result<StateDir> {
+        if !self.is_read_only() {
+            self.state.create()?;
+            return Ok(StateDir(self.state.0.clone()));
+        }
+        let folder = self.temporary_state.get_or_init(files::temporary_folder);
+        Ok(StateDir(
+            folder.as_ref().map_err(Error::clone)?.path().to_owned(),
+        ))
     }
 
     /// Locks the repositories of `targets`, in an order that all runs agree on.

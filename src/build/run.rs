@@ -49,7 +49,7 @@ impl<'a> Run<'a> {
         request: Request,
         caches: Arc<Caches>,
     ) -> Result<Self> {
-        if request.steps.mode == RunMode::Build {
+        if request.steps.mode == RunMode::Build && !project.is_read_only() {
             project.lock_repos(&request.targets)?;
         }
         let fetch = request.inputs.fetch;

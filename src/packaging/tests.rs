@@ -604,3 +604,46 @@ fn what_may_decide_on_a_patch_and_is_not_understood_is_a_doubt() {
         assert!(!listing.questions.is_empty(), "{text}");
     }
 }
+
+#[test]
+fn what_would_take_all_memory_or_minutes_is_refused() {
+    let doubling =
+        |first: &str, again: &str| format!("{first}\n{}", format!("{again}\n").repeat(40));
+    for (file_name, text) in [
+        ("APKBUILD", doubling("a=x", "a=$a$a")),
+        ("PKGBUILD", doubling("a=(x)", r#"a+=("${a[@]}")"#)),
+        ("w_1.bb", doubling(r#"A = "x""#, r#"A := "${A}${A}""#)),
+        ("w.spec", doubling("%global a x", "%global a %a%a")),
+    ] {
+        assert_reads(file_name, &[(&text, "line 1: to expand its variables")]);
+    }
+}
+
+#[test]
+fn a_list_as_long_as_a_kernels_is_read_in_any_format() {
+    const COUNT: usize = 30_000;
+    let lines = |before: &str, after: &str| -> String {
+        (0..COUNT)
+            .map(|it| format!("{before}{it}-net-fix-the-length-check.patch{after}\n"))
+            .collect()
+    };
+    for (file_name, text) in [
+        (
+            "w.spec",
+            format!("{}%prep\n%autosetup -p1", lines("Patch: ", "")),
+        ),
+        (
+            "APKBUILD",
+            format!("pkgname=w\npkgver=1\nsource=\"\n{}\"", lines("", "")),
+        ),
+        (
+            "w_1.bb",
+            format!("SRC_URI = \"\\\n{}\"", lines("file://", " \\")),
+        ),
+    ] {
+        let listing = Format::of(file_name)
+            .read(&source(file_name, &text, None))
+            .expect(file_name);
+        assert_eq!(listing.patches.len(), COUNT, "{file_name}");
+    }
+}

@@ -226,6 +226,11 @@ pub fn walk(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// Whether `path` is a folder, and not a link to one.
+/// Whether there is a folder that we may not write to.
+pub fn is_read_only(folder: &Path) -> bool {
+    folder.exists() && rustix::fs::access(folder, rustix::fs::Access::WRITE_OK).is_err()
+}
+
 pub fn is_real_folder(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok_and(|found| found.is_dir())
 }

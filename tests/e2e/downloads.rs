@@ -253,3 +253,23 @@ fn an_upgrade_leaves_the_offset_of_a_patch_by_url() {
     repo.sh("recipe upgrade up=v2; recipe build");
     assert_eq!(repo.line("next:a", 16), "fixed");
 }
+
+#[test]
+fn what_an_interrupted_download_left_goes_unless_it_is_still_running() {
+    if lacks(&["curl", "flock"]) {
+        return;
+    }
+    let (repo, url) = published();
+    write_recipefile(&repo, &url);
+    let leave = "mkdir -p .recipe/downloads/.tmpleft; echo half >.recipe/downloads/.tmpleft/file";
+    for command in ["build", "clean"] {
+        repo.sh(&format!(
+            "{leave}; flock .recipe/downloads/.tmpleft recipe {command}"
+        ));
+        assert!(repo.has(".recipe/downloads/.tmpleft/file"));
+        repo.sh(&format!(
+            "rm -rf .recipe/downloads/[0-9a-f]*; recipe {command}"
+        ));
+        assert!(!repo.has(".recipe/downloads/.tmpleft"));
+    }
+}

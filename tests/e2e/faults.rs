@@ -275,12 +275,7 @@ fn a_kill_at_a_random_moment_loses_nothing() {
 #[test]
 fn a_read_only_folder_is_an_error_that_changes_nothing() {
     let repo = Repo::with(TWO_TOPICS, MERGE_BOTH);
-    // Root may write anywhere.
-    let recipe = if rustix::process::geteuid().is_root() {
-        "chown -R nobody ~; setpriv --reuid=nobody ~/recipe"
-    } else {
-        "~/recipe"
-    };
+    let recipe = unprivileged_recipe();
     repo.sh(&format!("cp {RECIPE} ~; recipe build"));
     for folder in [".git/objects", ".git/ref*", ".git/recipe", ".recipe", "."] {
         repo.sh(&format!("on one 'echo {folder} >>b'"));

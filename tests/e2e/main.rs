@@ -51,6 +51,7 @@ mod resolutions;
 mod resuming;
 mod reviews;
 mod rules;
+mod scale;
 mod servers;
 mod several_repositories;
 mod shortcuts;

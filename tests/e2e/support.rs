@@ -440,3 +440,12 @@ pub const TWO_TOPICS: &str = "on one 'line a 5 one'; on two 'line a 25 two'";
 /// Two topics that touch the same line of `a`.
 pub const RIVALS: &str = "on one 'line a 15 one'; on two 'line a 15 two'";
 pub const MERGE_BOTH: &str = r#"recipe "next" { base "main"; merge "one" "two"; }"#;
+
+/// A command that runs a copy of the binary in the home folder. Root may write anywhere.
+pub fn unprivileged_recipe() -> &'static str {
+    if rustix::process::geteuid().is_root() {
+        "chown -R nobody ~; setpriv --reuid=nobody ~/recipe"
+    } else {
+        "~/recipe"
+    }
+}

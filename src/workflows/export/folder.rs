@@ -1,7 +1,7 @@
 //! Brings the folder of an export up to date, and touches no file that is not its own.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
@@ -9,6 +9,7 @@ use super::write::{ExportOptions, Exported};
 use crate::build::Project;
 use crate::build::publish::Transaction;
 use crate::error::{CommandError, Error, Result, Warning};
+use crate::support::files::{self, Keep};
 use crate::support::key::Key;
 use crate::support::text;
 
@@ -95,10 +96,10 @@ pub fn synchronize(
     let folder = options.folder;
     let before = Manifest::read(folder);
     let after = Manifest::of(all);
-    let mut transaction = Transaction::new(project, project.home_repo()?)?.rebuildable();
+    let mut changes = Vec::new();
     let mut exported = Exported::default();
     for file in outdated(options, &before, all)? {
-        transaction.replace(&folder.join(&file.name), file.content.clone())?;
+        changes.push((folder.join(&file.name), Some(file.content.clone())));
         exported.written.push(file.name.clone());
     }
     for &name in before.names().difference(&after.names()) {
@@ -106,7 +107,7 @@ pub fn synchronize(
         match look_at(&path) {
             Existing::Nothing => {}
             Existing::File(content) if before.has(name, &content) => {
-                transaction.remove(&path)?;
+                changes.push((path, None));
                 exported.removed.push(name.to_owned());
             }
             _ => project.warn(Warning::EditedExportStays {
@@ -114,9 +115,29 @@ pub fn synchronize(
             }),
         }
     }
-    transaction.replace(&folder.join(MANIFEST), after.to_text().into_bytes())?;
-    transaction.commit()?;
+    changes.push((folder.join(MANIFEST), Some(after.to_text().into_bytes())));
+    carry_out(project, changes)?;
     Ok(exported)
+}
+
+/// A read-only repository can have no page for `undo`.
+fn carry_out(project: &Project, changes: Vec<(PathBuf, Option<Vec<u8>>)>) -> Result<()> {
+    if project.is_read_only() {
+        return changes
+            .into_iter()
+            .try_for_each(|(path, content)| match content {
+                Some(content) => files::replace(&path, &content, None, Keep::Rebuildable),
+                None => files::remove_file(&path),
+            });
+    }
+    let mut transaction = Transaction::new(project, project.home_repo()?)?.rebuildable();
+    for (path, content) in changes {
+        match content {
+            Some(content) => transaction.replace(&path, content)?,
+            None => transaction.remove(&path)?,
+        }
+    }
+    transaction.commit()
 }
 
 /// Those of `all` that have to be written. Fails if that would replace someone else's file.

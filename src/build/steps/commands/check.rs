@@ -21,7 +21,7 @@ pub enum Checked {
 }
 
 pub fn run(runner: &Runner<'_>, command: &Command, tip: Tip) -> Result<Checked> {
-    run_with_log(runner, command, tip, &runner.log_path(command, ""))
+    run_with_log(runner, command, tip, &runner.log_path(command, "")?)
 }
 
 fn run_with_log(runner: &Runner<'_>, command: &Command, tip: Tip, log: &Path) -> Result<Checked> {
@@ -95,7 +95,7 @@ pub fn stop_for(
 
 /// The first point of the timeline at which a check fails, given that it fails at the last.
 fn bisect(runner: &Runner<'_>, command: &Command, timeline: &[Point]) -> Result<usize> {
-    let log = runner.log_path(command, ".bisect");
+    let log = runner.log_path(command, ".bisect")?;
     let mut low = 0;
     let mut failing = timeline.len() - 1;
     while low < failing {

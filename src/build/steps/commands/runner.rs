@@ -85,14 +85,14 @@ impl Runner<'_> {
     pub(super) fn store_result(&self, key: Key, command: &Command, value: &[u8]) -> Result<()> {
         match command.cache {
             Caching::Never => Ok(()),
+            _ if self.project.is_read_only() => Ok(()),
             _ => self.caches.results.put(key, value),
         }
     }
 
     /// Each recipe keeps its own checkouts, so that incremental compiles stay incremental.
     pub(super) fn scratch_path(&self, purpose: &str) -> Result<PathBuf> {
-        let state = &self.project.state;
-        state.create()?;
+        let state = self.project.workplace()?;
         let recipe = files::component(&self.target.address);
         Ok(state.scratch().join(recipe).join(purpose))
     }
@@ -120,11 +120,11 @@ impl Runner<'_> {
         }
     }
 
-    pub(super) fn log_path(&self, command: &Command, suffix: &str) -> PathBuf {
+    pub(super) fn log_path(&self, command: &Command, suffix: &str) -> Result<PathBuf> {
         let recipe = files::component(&self.target.address);
         let name = files::component(&url::without_secrets(&command.line));
-        let logs = self.project.state.logs();
-        logs.join(recipe).join(format!("{name}{suffix}.log"))
+        let logs = self.project.workplace()?.logs();
+        Ok(logs.join(recipe).join(format!("{name}{suffix}.log")))
     }
 
     /// Runs a command once for each argument, until it fails.

@@ -93,7 +93,7 @@ fn execute(
         }
         None => vec![None],
     };
-    let log = runner.log_path(command, "");
+    let log = runner.log_path(command, "")?;
     if let Some(failure) = runner.execute(command, &scratch, &log, &arguments)? {
         return Ok(Ran::Failed(failure));
     }
