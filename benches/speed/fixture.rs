@@ -253,6 +253,19 @@ pub fn packages(count: usize) -> TempDir {
     folder
 }
 
+/// A tarball of text that compresses badly, in files of 100 kB.
+pub fn archive(megabytes: usize) -> TempDir {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let script = format!(
+        r#"git init -q; mkdir src
+        base64 /dev/urandom | head -c {megabytes}000000 | split -a 4 -b 100000 - src/f
+        tar cf src.tar src; rm -r src
+        echo 'base b archive="src.tar"; recipe out {{ base b; }}' >Recipefile"#
+    );
+    sh(folder.path(), &script);
+    folder
+}
+
 /// An empty repository that has the objects of the clone which `variable` names.
 pub fn borrowing(variable: &str) -> Option<TempDir> {
     if std::env::var_os(variable).is_none() {

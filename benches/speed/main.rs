@@ -1,8 +1,11 @@
 //! Times whole runs of recipe beside the tools that it replaces, and as its input grows.
 //!
-//! `cargo bench -- NAME…` runs only some. Each figure is a median of runs on fresh copies.
+//! `cargo bench -- NAME…` runs only some. Each figure is a median of runs on fresh copies, apart from
+//! those of `growth`, which are many.
 
 mod fixture;
+mod growth;
+mod real;
 mod troubles;
 
 use std::path::Path;
@@ -20,7 +23,10 @@ const BUILD_WITH_CONFLICTS: &str = "$RECIPE build 2>&1 | grep -c \"conflicts wit
 const BUILD_WITH_DOUBTS: &str = "$RECIPE build 2>&1 | grep -c \"takes each proposal\" >/dev/null";
 const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
-const BENCHMARKS: [(&str, fn()); 11] = [
+const BENCHMARKS: [(&str, fn()); 14] = [
+    ("real", real::merges),
+    ("real", real::series),
+    ("import", import),
     ("patches", patches),
     ("merge", merge),
     ("replay", replay),
@@ -72,11 +78,21 @@ fn main() {
     if !arguments.iter().any(|it| it == "--bench") {
         return;
     }
-    let names: Vec<_> = arguments.iter().filter(|it| !it.starts_with('-')).collect();
+    let names: Vec<_> = arguments
+        .iter()
+        .map(String::as_str)
+        .filter(|it| !it.starts_with('-'))
+        .collect();
+    if let ["growth", chosen @ ..] = &names[..] {
+        return growth::table(chosen);
+    }
     for (name, benchmark) in BENCHMARKS {
-        if names.is_empty() || names.iter().any(|it| *it == name) {
+        if names.is_empty() || names.contains(&name) {
             benchmark();
         }
+    }
+    if names.is_empty() {
+        growth::table(&[]);
     }
 }
 
@@ -235,10 +251,12 @@ fn missing() {
 }
 
 fn scaling() {
-    compare_with_a_tenth("patches", 5000, fixture::patches, BUILD);
-    compare_with_a_tenth("topics", 600, fixture::topics, BUILD);
     let releases = |count| fixture::releases(count, 10, 1);
     compare_with_a_tenth("recipes", 1000, releases, BUILD);
+}
+
+fn import() {
+    compare_with_a_tenth("MB of archive", 1000, fixture::archive, BUILD);
 }
 
 fn troubles() {
