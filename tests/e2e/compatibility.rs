@@ -202,6 +202,23 @@ fn an_open_upgrade_of_a_package_can_still_be_finished() {
 
 /// Version 9 has a resolution with a note, a dismissed commit, and a backport with one of its two answers.
 #[test]
+fn a_shared_upgrade_can_still_be_joined() {
+    let repo = Repo::empty();
+    repo.sh(
+        "cp -r $PROJECT/tests/fixtures/v10/. .; git fast-import --quiet <history
+        git clone -q --mirror . ../origin; git remote add origin ../origin",
+    );
+    repo.recipe("upgrade --join")
+        .exits(1)
+        .says("25.patch) conflicts");
+    repo.sh("recipe skip; recipe build");
+    assert_eq!(
+        [5, 15, 25].map(|it| repo.line("out:a", it)),
+        ["both", "new15", "new25"]
+    );
+}
+
+#[test]
 fn an_open_backport_can_still_be_finished() {
     let repo = Repo::empty();
     repo.sh("cp -r $PROJECT/tests/fixtures/v9/. .; git fast-import --quiet <history; mkdir .recipe; mv open .recipe");

@@ -3,6 +3,7 @@
 use super::data::View;
 use super::files::{USUAL_FOLDERS, WORK_FOLDER};
 use crate::error::PackageError;
+use crate::packaging::budget;
 use crate::packaging::mentions::Mentions;
 use crate::packaging::model::is_archive_name;
 use crate::packaging::model::{
@@ -190,7 +191,11 @@ impl Reader<'_> {
             let parts = path.split('/').filter(|it| !matches!(*it, "" | "."));
             parts.map(|it| format!("{it}/")).collect()
         };
-        paths.map(tidy).collect()
+        // Each is looked into on disk.
+        paths
+            .take_while(|it| budget::spend(it.len() + 256))
+            .map(tidy)
+            .collect()
     }
 
     /// The parts of `S` below the work folder.

@@ -1,5 +1,7 @@
 //! A Buildroot package: `NAME.mk`, `NAME.hash`, and the patches beside them.
 
+use std::collections::BTreeSet;
+
 use super::variables::{Makefile, may_patch, urls_at};
 use crate::error::Warning;
 use crate::packaging::model::{ListSource, Listed, Listing, Mistake, Overrides, last_part};
@@ -174,7 +176,8 @@ impl Package<'_> {
     fn add_hooks(&self, listing: &mut Listing) {
         for suffix in HOOKS.into_iter().filter(|it| self.has(it)) {
             let text = self.makefile.text_of(&self.variable(suffix));
-            let mut commands = text.split_whitespace().map(|it| self.makefile.text_of(it));
+            let hooks: BTreeSet<_> = text.split_whitespace().collect();
+            let mut commands = hooks.into_iter().map(|it| self.makefile.text_of(it));
             // Its own way to unpack decides what the paths in a patch mean.
             let decides_paths = suffix == "EXTRACT_CMDS" && !listing.patches.is_empty();
             if decides_paths || may_patch(text) || commands.any(may_patch) {

@@ -110,7 +110,7 @@ impl<'a> Prep<'a> {
     }
 
     fn push(&mut self, line: usize, text: String) {
-        budget::spend(text.len());
+        budget::spend(text.len() + size_of::<ScriptLine>());
         self.steps.push(ScriptLine {
             text,
             line,

@@ -1,5 +1,7 @@
 //! Splits a script into words, which keep their quotes, and operators.
 
+use crate::packaging::budget;
+
 #[derive(Debug, PartialEq, Eq)]
 pub enum ShellToken<'a> {
     Word(&'a str),
@@ -19,7 +21,9 @@ pub fn tokens(script: &str) -> Vec<(usize, ShellToken<'_>)> {
     let mut document_ends = Vec::new();
     let mut rest = script;
     let mut line = 1;
-    while let Some(first) = rest.bytes().next() {
+    while let Some(first) = rest.bytes().next()
+        && budget::spend(size_of::<(usize, ShellToken<'_>)>())
+    {
         let mut length = 1;
         if first == b'\n' {
             tokens.push((line, ShellToken::Operator("\n")));

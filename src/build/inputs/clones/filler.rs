@@ -11,7 +11,7 @@ use crate::build::inputs::revision::is_branch_or_tag;
 use crate::build::project::Project;
 use crate::build::settings::Event;
 use crate::error::{Error, Kind, Result};
-use crate::git::{Oid, Remote, Repo, WriteLock};
+use crate::git::{Oid, Remote, Repo};
 use crate::graph::{ScopeId, TargetId};
 use crate::recipefile::Tags;
 use crate::support::{HashMap, HashSet};
@@ -145,8 +145,8 @@ impl<'a> Filler<'a> {
 
 /// Does `work`, and again with all the history of a remote's `branch` if the clone was too shallow.
 pub fn with_whole_branch<T>(
+    project: &Project,
     repo: &Repo,
-    lock: &WriteLock,
     remote: &Remote,
     branch: &str,
     work: impl Fn() -> Result<T>,
@@ -154,6 +154,7 @@ pub fn with_whole_branch<T>(
     match work() {
         Err(error) if error.kind == Kind::Shallow => {
             let names = [branch.to_owned()];
+            let lock = project.write_lock_of(repo)?;
             lock.talking_to(repo, [remote], || remote.deepen(repo, &names, ALL))?;
             work()
         }

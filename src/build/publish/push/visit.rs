@@ -266,7 +266,12 @@ impl Visit<'_> {
     }
 
     fn with_history<T>(&self, branch: &str, work: impl Fn() -> Result<T>) -> Result<T> {
-        let lock = self.project.write_lock_of(self.repo)?;
-        clones::with_whole_branch(self.repo, &lock, &self.destination.reader, branch, work)
+        clones::with_whole_branch(
+            self.project,
+            self.repo,
+            &self.destination.reader,
+            branch,
+            work,
+        )
     }
 }
