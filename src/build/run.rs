@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::cache::Caches;
 use super::inputs::clones::{Filler, Gaps};
-use super::inputs::{self, Inputs, LockUse};
+use super::inputs::{self, Fetch, Inputs, LockUse};
 use super::plan::{Notary, Outcome, Outcomes, Planner, SeenRefs};
 use super::project::Project;
 use super::publish::{self, NewObjects, Publisher};
@@ -46,9 +46,12 @@ impl<'a> Run<'a> {
     /// For one of several runs of a command, which share their work.
     pub fn with_caches(
         project: &'a Project,
-        request: Request,
+        mut request: Request,
         caches: Arc<Caches>,
     ) -> Result<Self> {
+        if project.is_read_only() && request.inputs.fetch == Fetch::Missing {
+            request.inputs.fetch = Fetch::Never;
+        }
         if request.steps.mode == RunMode::Build && !project.is_read_only() {
             project.lock_repos(&request.targets)?;
         }

@@ -79,7 +79,11 @@ pub enum Event<'a> {
     /// Another run holds this repository.
     Waiting(&'a Path),
     Fetching(&'a str),
-    Pushing(&'a str),
+    /// A program is about to run that may ask something, so no line of progress can be drawn.
+    Attending {
+        verb: &'a str,
+        what: &'a str,
+    },
     /// With how much there has been so far.
     Downloading {
         url: &'a str,

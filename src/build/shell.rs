@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::project::Project;
+use super::settings::Event;
 use crate::error::{BuildError, Ending, Error, Result};
 use crate::git::REPOSITORY_VARIABLES;
 use crate::recipefile::Name;
@@ -45,6 +46,10 @@ fn cannot_run(cause: io::Error) -> Error {
 
 /// What a `ref-command` prints.
 pub fn output(project: &Project, line: &Name, base: &str) -> Result<Vec<u8>> {
+    project.tell(Event::Attending {
+        verb: "asking",
+        what: &format!("the command of {base}"),
+    });
     let mut command = shell(project, line, Some([base, base]));
     let output =
         terminal::lend(|| command.current_dir(&project.dir).output()).map_err(cannot_run)?;

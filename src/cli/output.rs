@@ -363,9 +363,10 @@ impl Output {
             Event::Importing { name, bytes } => {
                 self.doing(format_args!("{} imported of {name}", HumanBytes(bytes)))
             }
-            // The line of progress is gone while git may ask for a password.
-            Event::Pushing(remote) if self.progress.is_shown() => self.activity("pushing", remote),
-            Event::Pushing(_) => {}
+            Event::Attending { verb, what } if self.progress.is_shown() => {
+                self.activity(verb, what)
+            }
+            Event::Attending { .. } => {}
             Event::Finished => self.progress.advance(),
         }
     }

@@ -9,7 +9,7 @@ use std::cell::Cell;
 use crate::limits;
 
 /// What the least step costs, in bytes.
-const STEP: usize = 32;
+const STEP: usize = 64;
 
 thread_local! {
     static LEFT: Cell<usize> = const { Cell::new(usize::MAX) };

@@ -36,13 +36,7 @@ pub struct ListSource<'a> {
 impl ListSource<'_> {
     /// Without a byte order mark, and with newlines that are LF or CRLF.
     pub(super) fn bytes(&self) -> Vec<u8> {
-        let (text, _) = text::unmark(self.content);
-        // Old Macs end lines with a bare CR.
-        if text.contains(&b'\n') {
-            text.to_vec()
-        } else {
-            text.replace("\r", "\n")
-        }
+        with_newlines(self.content)
     }
 
     /// The content of the list, or of a file that it includes.
@@ -58,8 +52,12 @@ impl ListSource<'_> {
     pub(super) fn text_of(&self, file: &str) -> Option<String> {
         let content = budget::spend(0).then(|| self.content_of(file))??;
         budget::spend(content.len());
-        let (text, _) = text::unmark(&content);
-        Some(text.to_str_lossy().replace("\r\n", "\n").replace('\0', ""))
+        Some(
+            with_newlines(&content)
+                .to_str_lossy()
+                .replace("\r\n", "\n")
+                .replace('\0', ""),
+        )
     }
 
     pub(super) fn text(&self) -> String {
@@ -99,6 +97,16 @@ impl ListSource<'_> {
         words
             .map(|word| word.split_once('=').unwrap_or((word, "1")))
             .collect()
+    }
+}
+
+fn with_newlines(content: &[u8]) -> Vec<u8> {
+    let (text, _) = text::unmark(content);
+    // Old Macs end lines with a bare CR.
+    if text.contains(&b'\n') {
+        text.to_vec()
+    } else {
+        text.replace("\r", "\n")
     }
 }
 

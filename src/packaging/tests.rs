@@ -637,6 +637,13 @@ fn a_list_as_long_as_a_kernels_is_read_in_any_format() {
             format!("pkgname=w\npkgver=1\nsource=\"\n{}\"", lines("", "")),
         ),
         (
+            "PKGBUILD",
+            format!(
+                "{}prepare() {{\ncd w\nfor i in \"${{source[@]}}\"; do patch -i ../$i; done\n}}",
+                lines("source+=(", ")")
+            ),
+        ),
+        (
             "w_1.bb",
             format!("SRC_URI = \"\\\n{}\"", lines("file://", " \\")),
         ),
@@ -646,4 +653,12 @@ fn a_list_as_long_as_a_kernels_is_read_in_any_format() {
             .expect(file_name);
         assert_eq!(listing.patches.len(), COUNT, "{file_name}");
     }
+}
+
+#[test]
+fn lines_may_end_with_a_bare_cr() {
+    assert_reads(
+        "w.spec",
+        &[("Patch0: a.patch\r%prep\r%autosetup -p1\r", "1:a")],
+    );
 }

@@ -91,3 +91,29 @@ fn a_later_build_knows_what_upstream_did_to_each_path_without_its_trees() {
     repo.recipe("plan").exits(1).says("lacks the history");
     repo.sh("recipe clean; test ! -e .recipe/cache");
 }
+
+#[test]
+fn a_fresh_clone_that_is_read_only_can_be_verified() {
+    let repo = Repo::with(
+        "on fix 'line a 5 fix'",
+        r#"recipe "next" { base "main"; merge "fix"; }"#,
+    );
+    repo.sh(&format!("recipe build; cp {RECIPE} ~"));
+    let clone = repo.clone_as("clone", "");
+    clone.write("Recipefile", repo.read("Recipefile"));
+    let ran = clone.try_sh(&format!("chmod -R a-w .; {} verify", unprivileged_recipe()));
+    clone.sh("chmod -R u+w .");
+    ran.ok();
+}
+
+#[test]
+fn a_push_of_many_recipes_writes_one_pack_for_their_records() {
+    let repo = Repo::with(
+        "on fix 'line a 5 fix'; for n in 1 2 3; do git branch b$n main; done",
+        r#"recipe "r/{base}" { base "b1" "b2" "b3"; merge "fix"; }"#,
+    );
+    repo.sh(
+        "git init -q --bare ../origin; git remote add origin ../origin; recipe build; recipe push",
+    );
+    assert_eq!(repo.sh("ls .git/objects/pack/*.pack | wc -l"), "2");
+}

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use gix_commitgraph::Position;
 
-use super::meetings::Meetings;
 use crate::error::{Error, GitError, Kind, Result};
 use crate::git::read_ahead::{Header, ReadAhead};
 use crate::git::{ObjectFormat, Oid, Store};
@@ -49,6 +48,15 @@ pub struct Top {
     pub nodes: HashSet<NodeId>,
     /// The date of the earliest fork among them.
     pub earliest: Option<i64>,
+}
+
+/// Where other commits meet one base.
+#[derive(Default)]
+pub struct Meetings {
+    /// Commits that the base lacks, each with the only merge base of the two.
+    pub known: HashMap<NodeId, NodeId>,
+    /// The date of the latest among those merge bases. It only tells a walk when to give up.
+    pub latest: Option<i64>,
 }
 
 #[derive(Default)]

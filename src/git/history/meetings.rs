@@ -5,20 +5,11 @@
 
 use std::collections::BTreeSet;
 
-use super::commit_graph::{CommitGraph, NodeId};
+use super::commit_graph::{CommitGraph, Meetings, NodeId};
 use super::fast_paths::Turn;
 use crate::error::Result;
 use crate::git::{Oid, Repo, Store};
-use crate::support::{HashMap, HashSet};
-
-/// What is known for one base.
-#[derive(Default)]
-pub struct Meetings {
-    /// Commits that the base lacks, each with the only merge base of the two.
-    known: HashMap<NodeId, NodeId>,
-    /// The date of the latest among those merge bases. It only tells a walk when to give up.
-    latest: Option<i64>,
-}
+use crate::support::HashSet;
 
 impl Repo {
     /// Finds where `tip` meets `base`, and where the commits between do.

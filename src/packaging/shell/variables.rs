@@ -60,24 +60,28 @@ impl Variables {
         };
         for (target, text) in pairs {
             let name = target.trim_end_matches('+');
-            if !budget::spend_on(self.array(name)) {
-                break;
-            }
-            let old = self.array(name).to_vec();
-            let mut new = if name == target {
-                Vec::new()
-            } else {
-                old.clone()
+            let added: Vec<_> = match &command.array {
+                Some(words) => words
+                    .iter()
+                    .flat_map(|it| self.expand(it, command.line))
+                    .collect(),
+                None => vec![self.text(text, command.line)],
             };
-            match (&command.array, new.first_mut()) {
-                (Some(words), _) => {
-                    new.extend(words.iter().flat_map(|it| self.expand(it, command.line)))
-                }
-                (None, Some(first)) => *first += &self.text(text, command.line),
-                (None, None) => new.push(self.text(text, command.line)),
+            let condition = command
+                .condition
+                .or(command.joint.map(|it| (command.line, it)));
+            let mut new = self.values.remove(name).unwrap_or_default();
+            let old = condition
+                .is_some_and(|_| budget::spend_on(&new))
+                .then(|| new.clone());
+            if name == target {
+                new.clear();
             }
-            let joint = command.joint.map(|it| (command.line, it));
-            if let Some((line, keyword)) = command.condition.or(joint) {
+            match new.first_mut().filter(|_| command.array.is_none()) {
+                Some(first) => first.extend(added),
+                None => new.extend(added),
+            }
+            if let (Some(old), Some((line, keyword))) = (old, condition) {
                 new = perhaps(old, &new, unknown(line, keyword));
                 self.partial.insert(name.to_owned());
             }

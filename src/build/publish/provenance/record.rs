@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use super::files::Picked;
 use super::note::BuiltRevision;
-use crate::build::project::Project;
 use crate::error::Result;
 use crate::git::{Commit, Entry, Mode, Oid, Repo};
 use crate::support::files;
@@ -67,8 +66,8 @@ impl PushRecord {
         (record.version <= Self::VERSION).then_some(record)
     }
 
-    /// Returns the commit, which is on disk.
-    pub fn write(&self, project: &Project, repo: &Repo) -> Result<Oid> {
+    /// Returns the commit, which is not on disk yet.
+    pub fn write(&self, repo: &Repo) -> Result<Oid> {
         let store = &repo.store;
         let id = store.write_blob(serde_json::to_vec(self).unwrap_or_default())?;
         let file = Entry {
@@ -77,11 +76,7 @@ impl PushRecord {
         };
         let tree = store.edit(store.empty_tree(), &[(FILE.into(), Some(file))])?;
         let message = "What a branch was built from\n";
-        let commit = store.write_commit(&Commit::anonymous(tree, Vec::new(), message))?;
-        project
-            .write_lock_of(repo)?
-            .persist(repo, [id, tree, commit])?;
-        Ok(commit)
+        store.write_commit(&Commit::anonymous(tree, Vec::new(), message))
     }
 
     /// Whether it should replace `other`, which is about the same commit: it shows more of the

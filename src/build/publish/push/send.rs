@@ -135,7 +135,10 @@ fn deliver(visit: &Visit<'_>, items: &mut [PushItem<'_>]) -> Result<()> {
         destination,
         ..
     } = *visit;
-    project.tell(Event::Pushing(&destination.writer.name));
+    project.tell(Event::Attending {
+        verb: "pushing",
+        what: &destination.writer.name,
+    });
     visit.compare(items)?;
     if !items.iter().all(|it| it.report.is_ok()) {
         let held = Error::new(PushError::HeldBack {
@@ -210,6 +213,8 @@ pub fn send(visit: &Visit<'_>, items: &mut [PushItem<'_>]) -> Result<()> {
         project.all_remotes(visit.scope)
     })?;
     let lock = project.write_lock_of(repo)?;
+    let records: Vec<_> = records_of(items).iter().map(|it| it.new).collect();
+    lock.persist(repo, repo.store.fresh_closure(&records, |_| false)?)?;
     lock.talking_to(repo, [&destination.writer], || {
         if branches.is_empty() {
             send_records(visit, items);

@@ -132,7 +132,7 @@ impl Visit<'_> {
         if published.is_some_and(|it| it.commit == record.commit && !record.tells_more_than(it)) {
             return Ok(None);
         }
-        let new = record.write(self.project, self.repo)?;
+        let new = record.write(self.repo)?;
         Ok(Some(Push::new(&record_ref(&item.report.branch), old, new)))
     }
 

@@ -12,6 +12,7 @@ use crate::change::{self, Attempted, Version};
 use crate::error::{Question, Result};
 use crate::git::Oid;
 use crate::merge::diffing::is_same_size;
+use crate::support::HashSet;
 
 /// Once a commit of a needed topic is amended, its old form counts as this branch's own.
 pub fn copies_of_needs(
@@ -23,7 +24,14 @@ pub fn copies_of_needs(
 ) -> Result<Vec<Doubt>> {
     let store = &history.repo.store;
     let mut of_needs = Vec::new();
-    for need in topic.tips_of_needs()? {
+    let mut needs = topic.tips_of_needs()?;
+    if needs.len() > 1 {
+        // In a tall stack it has nearly all of them, which one walk shows.
+        let has = history.if_known(history.repo.range(tip, &[history.base]))?;
+        let has: HashSet<_> = has.into_iter().flatten().collect();
+        needs.retain(|it| !has.contains(it));
+    }
+    for need in needs {
         let commits = history.known_range(need, &[tip, history.base])?;
         of_needs.extend(picks::of(store, &commits, &[])?);
     }
