@@ -59,7 +59,7 @@ patches() {
 
 spec() {
     project "$1" files 'apply "t1"'
-    { printf 'Name: w\nVersion: 1\n'; seq -f 'Patch: %g.patch' 0 $(($1 - 1)); printf '%%prep\n%%autosetup -p1\n'; } >patches/w.spec
+    { printf 'Name: w\n'; seq -f 'Patch: %g.patch' 0 $(($1 - 1)); printf '%%prep\n%%autosetup -p1\n'; } >patches/w.spec
     echo 'topic "t1" { series "patches/w.spec"; }' >>Recipefile
 }
 

@@ -19,7 +19,7 @@ const ROUNDS: usize = 5;
 const BUILD: &str = "exec $RECIPE build -q";
 /// A build as part of a longer script.
 const BUILD_FIRST: &str = "$RECIPE build -q";
-const BUILD_WITH_CONFLICTS: &str = "$RECIPE build 2>&1 | grep -c \"conflicts with\" >/dev/null";
+const BUILD_WITH_CONFLICTS: &str = "$RECIPE build 2>&1 | grep -c ^conflict >/dev/null";
 const BUILD_WITH_DOUBTS: &str = "$RECIPE build 2>&1 | grep -c \"takes each proposal\" >/dev/null";
 const TREE_OF_OUT: &str = "git rev-parse out^{tree}";
 
