@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
 
-use super::file_history::{FileHistory, FilePlace, Spot, Writers, spots_in_place_of};
+use super::file_history::{FileHistory, FilePlace, PendingSpots, Spot, Writers, spots_in_place_of};
 use super::landed::judge::Judge;
 use super::presence;
 use super::upstream::history::{Bounds, RangeHistory, Touch};
+use crate::diff::Lines;
 use crate::error::{Cause, Causes, Picking, Result};
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
@@ -257,8 +258,7 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
             all.extend(changes.into_keys());
             continue;
         }
-        let base = content(store, base)?;
-        let in_ancestor: HashSet<_> = base.lines_with_terminator().collect();
+        let mut inherited = PendingSpots::default();
         for hunk in file.conflict_hunks() {
             let lines = hunk.lines.clone().map(Spot::Line);
             let gaps = (hunk.lines.start..=hunk.lines.end).map(Spot::Gap);
@@ -271,12 +271,35 @@ pub fn collisions(store: &Store, trees: &[Oid], conflict: &Conflict) -> Result<B
             if blame.is_recent && blame.changes.is_empty() {
                 blame.changes = history.log(&file.path)?;
             }
-            let is_new = |line: &Vec<u8>| !in_ancestor.contains(line.as_slice());
-            if blame.changes.is_empty() || blame.inherited.iter().any(is_new) {
+            if blame.changes.is_empty() {
                 all.insert(0);
             }
             all.extend(blame.changes.into_keys());
+            for (version, spots) in blame.inherited {
+                inherited.entry(version).or_default().extend(spots);
+            }
+        }
+        if has_new_line(store, inherited, base)? {
+            all.insert(0);
         }
     }
     Ok(all)
+}
+
+/// Whether one of `spots` is a line that `ancestor` lacks.
+fn has_new_line(store: &Store, spots: PendingSpots, ancestor: Option<Entry>) -> Result<bool> {
+    let ancestor = content(store, ancestor)?;
+    let known: HashSet<_> = ancestor.lines_with_terminator().collect();
+    for (version, spots) in spots {
+        let text = content(store, version)?;
+        let lines = Lines::new(&text);
+        let is_new = |spot| match spot {
+            Spot::Line(at) => lines.get(at).is_some_and(|line| !known.contains(line)),
+            Spot::Gap(_) | Spot::Cut(_) => false,
+        };
+        if spots.into_iter().any(is_new) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

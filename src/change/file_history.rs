@@ -10,7 +10,7 @@ use bstr::BString;
 
 use super::upstream::facts::OldAndNew;
 use super::upstream::history::{RangeHistory, Touch};
-use crate::diff::{Differ, Edit, Lines};
+use crate::diff::{Differ, Edit};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
@@ -91,8 +91,8 @@ pub struct Blame {
     pub changes: BTreeMap<usize, FilePlace>,
     /// Some were written after the last change.
     pub is_recent: bool,
-    /// The lines that were there before the first change.
-    pub inherited: Vec<Vec<u8>>,
+    /// The spots that were there before the first change.
+    pub inherited: PendingSpots,
 }
 
 pub struct FileHistory<'a> {
@@ -109,7 +109,7 @@ enum Changes<'a> {
 }
 
 /// The spots that are still to be explained, by the version of the file that has them.
-type PendingSpots = HashMap<Option<Entry>, BTreeSet<Spot>>;
+pub type PendingSpots = HashMap<Option<Entry>, BTreeSet<Spot>>;
 
 impl<'a> FileHistory<'a> {
     /// Each of `trees` is made from the one before.
@@ -191,9 +191,7 @@ impl<'a> FileHistory<'a> {
                 .insert(touch.at, FilePlace { path, file, spots });
             Ok(former_path)
         })?;
-        if let Changes::Trees(_) = self.source {
-            blame.inherited = self.lines_at(pending)?;
-        }
+        blame.inherited = pending;
         Ok(blame)
     }
 
@@ -308,20 +306,6 @@ impl<'a> FileHistory<'a> {
         let edits: Rc<[_]> = Differ::new(&old).diff(&new).edits.into();
         self.edits.borrow_mut().insert(versions, edits.clone());
         Ok(edits)
-    }
-
-    fn lines_at(&self, pending: PendingSpots) -> Result<Vec<Vec<u8>>> {
-        let mut found = Vec::new();
-        for (file, spots) in pending {
-            let text = content(self.store, file)?;
-            let lines = Lines::new(&text);
-            for spot in spots {
-                if let Spot::Line(at) = spot {
-                    found.extend(lines.get(at).map(<[u8]>::to_vec));
-                }
-            }
-        }
-        Ok(found)
     }
 }
 
