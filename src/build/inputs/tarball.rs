@@ -96,37 +96,26 @@ fn add(files: &mut ArchiveFiles<'_>, mut entry: tar::Entry<'_, impl Read>) -> Re
         return Ok(());
     }
     let target = entry.link_name_bytes().unwrap_or_default().into_owned();
+    if kind == EntryType::Link {
+        return files.add_hard_link(path, &target);
+    }
     // A time before 1970 is stored in two's complement.
     let time = entry.header().mtime().unwrap_or(0).cast_signed();
+    let head = |mode, size| FileHead {
+        path,
+        mode,
+        size,
+        time,
+    };
     match kind {
         EntryType::Symlink => {
-            let (mode, size) = (Mode::Link, target.len() as u64);
-            files.add(
-                FileHead {
-                    path,
-                    mode,
-                    size,
-                    time,
-                },
-                target.as_slice(),
-                unreadable,
-            )
+            let head = head(Mode::Link, target.len() as u64);
+            files.add(head, target.as_slice(), unreadable)
         }
         EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
             let mode = Mode::from_bits(entry.header().mode().unwrap_or(0) & 0o777);
-            let size = entry.size();
-            files.add(
-                FileHead {
-                    path,
-                    mode,
-                    size,
-                    time,
-                },
-                entry,
-                unreadable,
-            )
+            files.add(head(mode, entry.size()), entry, unreadable)
         }
-        EntryType::Link => files.add_hard_link(path, &target),
         // Git has no empty folders, devices or pipes.
         _ => Ok(()),
     }
