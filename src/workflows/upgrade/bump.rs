@@ -210,7 +210,7 @@ pub fn surprises(
     bump: &Bump,
 ) -> Result<Vec<Warning>> {
     let list = list_of(project, bump);
-    let mut left = changed_licences(project, store, it, bump)?;
+    let mut left = changed_licences(&list, store, it)?;
     let old = list.listing()?;
     let new = with_bumped(&list, bump, |it| Ok(it.listing.clone()))?;
     let top_of = |commit| Ok::<_, Error>(archive::top_folder(&store.commit(commit)?));
@@ -241,13 +241,7 @@ pub fn surprises(
 }
 
 /// Those that the package names, as far as it names their lines.
-fn changed_licences(
-    project: &Project,
-    store: &Store,
-    it: &BaseMove,
-    bump: &Bump,
-) -> Result<Vec<Warning>> {
-    let list = list_of(project, bump);
+fn changed_licences(list: &List<'_>, store: &Store, it: &BaseMove) -> Result<Vec<Warning>> {
     let text_in = |commit: Oid, licence: &Licence| -> Result<Option<Vec<BString>>> {
         let entry = store.entry_at(store.tree_of(commit)?, licence.path.as_bytes())?;
         let Some(entry) = entry.filter(|it| !it.is_tree()) else {
