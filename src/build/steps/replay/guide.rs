@@ -27,8 +27,8 @@ pub struct Guide {
 pub enum Scrutiny {
     #[default]
     All,
-    /// Those that conflict, and those that a person has answered a doubt about. That is enough for a
-    /// result which is not the last word.
+    /// Those that conflict, and those with an answer that may be about that history. That is enough
+    /// for a result which is not the last word.
     Troubled,
 }
 

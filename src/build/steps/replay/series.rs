@@ -22,7 +22,7 @@ use crate::error::Question;
 use crate::error::Result;
 use crate::git::Oid;
 use crate::merge::{AUTO, Course, Patcher};
-use crate::support::HashSet;
+use crate::support::HashMap;
 use crate::support::cores::Help;
 use crate::support::key::Key;
 
@@ -36,7 +36,7 @@ pub fn put_in(
 ) -> Effect {
     let mut effect = try_out(history, placer, topic, items, start);
     match &mut effect.stop {
-        None => {
+        None if placer.on_conflict != OnConflict::Count => {
             let is_present = |index: usize| {
                 let change = &effect.changes[index];
                 change.status == StepStatus::Landed
@@ -55,7 +55,7 @@ pub fn put_in(
                 let _ = last_fit::merge_from(runner, &item.label, job, stuck);
             }
         }
-        Some(_) => {}
+        _ => {}
     }
     effect
 }
@@ -69,10 +69,16 @@ pub fn try_out(
     start: Tip,
 ) -> Effect {
     let answered = placer.resolutions.answers().values();
-    let names = answered.filter_map(|it| it.matter.change.as_deref());
     let guide = placer.guide.filter(|it| it.scrutiny == Scrutiny::Troubled);
+    let answer_counts = guide.map(|_| {
+        let mut counts = HashMap::default();
+        for name in answered.filter_map(|it| it.matter.change.as_deref()) {
+            *counts.entry(name).or_default() += 1;
+        }
+        counts
+    });
     let mut series = Series {
-        troubled: guide.map(|_| names.collect()),
+        answer_counts,
         history,
         placer,
         topic,
@@ -133,8 +139,8 @@ struct Series<'s, 'p> {
     topic: &'s str,
     items: &'s [Item<'s>],
     changes: Vec<Change<'s>>,
-    /// With [`Scrutiny::Troubled`], the names of the changes that have an answer.
-    troubled: Option<HashSet<&'p str>>,
+    /// With [`Scrutiny::Troubled`], how many answers there are about each change, by its name.
+    answer_counts: Option<HashMap<&'p str, usize>>,
     /// Of all the items.
     series: Key,
     /// The commit in front of each item so far.
@@ -155,7 +161,7 @@ impl<'s, 'p> Series<'s, 'p> {
         while let Some(item) = self.items.get(self.heads.len())
             && !self.effect.is_stopped()
         {
-            if !self.placer.expects_stop && self.troubled.is_none() {
+            if !self.placer.expects_stop && self.answer_counts.is_none() {
                 help(self.heads.len());
             }
             if item.change.is_empty() {
@@ -188,15 +194,17 @@ impl<'s, 'p> Series<'s, 'p> {
             attempt = placed;
         }
         let outcome = attempt.outcome(tree);
-        let is_trusted = |troubled: &HashSet<&str>| !troubled.contains(item.label.name());
         if let (Some(placed), Some(Attempted::Clean(..))) = (attempt.placed(), outcome)
-            && self.troubled.as_ref().is_some_and(is_trusted)
+            && let Some(counts) = &self.answer_counts
         {
             let doubt = self.inquiry(index).by_place(placed, None)?;
-            if self.heed(Vec::from_iter(doubt), Verdict::New) {
-                return Ok(());
+            let about_place = doubt.as_ref().map_or(0, |it| it.answer_files.len());
+            if about_place == counts.get(item.label.name()).copied().unwrap_or(0) {
+                if self.heed(Vec::from_iter(doubt), Verdict::New) {
+                    return Ok(());
+                }
+                return self.take(item, Verdict::New, attempt);
             }
-            return self.take(item, Verdict::New, attempt);
         }
         let history = self.history;
         if !matches!(outcome, Some(Attempted::Unchanged))
