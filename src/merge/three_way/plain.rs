@@ -206,6 +206,19 @@ impl Plain<'_> {
         Ok(self.try_file(entries)?.clean())
     }
 
+    /// A quick proof that the merge is not our version. It gives false if it has none.
+    pub fn lacks_their_line(&self, entries: Three<Entry>) -> Result<bool> {
+        let ids = entries.map(|entry| entry.id);
+        let is_known = || locked(&self.memo.files).contains_key(&ids);
+        if !entries.are_regular() || ids.trivial().is_some() || is_known() {
+            return Ok(false);
+        }
+        let base = self.store.blob(ids.base)?;
+        let ours = self.store.blob(ids.ours)?;
+        let theirs = self.store.blob(ids.theirs)?;
+        Ok(text::lacks_their_line(&base, &ours, &theirs))
+    }
+
     fn try_file(&self, entries: Three<Entry>) -> Result<FileMerge<Entry>> {
         let mode = entries.map(|entry| entry.mode).trivial();
         let Some(mode) = mode.filter(|_| entries.are_regular()) else {

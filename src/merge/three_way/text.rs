@@ -9,7 +9,7 @@ use crate::diff::{Differ, Lines};
 use crate::git::Bytes;
 use crate::patch::lookalike;
 use crate::support::delta::Rewrite;
-use crate::support::text::longest_line;
+use crate::support::text::{common_prefix, longest_line};
 
 pub struct MergedText {
     /// As a rewrite of ours.
@@ -78,6 +78,16 @@ pub fn try_merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<MergedText, 
         is_astray,
         may_double,
     })
+}
+
+/// Whether a line near the first edit of `theirs` is in neither other text. Any clean merge has it, and
+/// to look for it takes a small part of the time of one.
+pub fn lacks_their_line(base: &[u8], ours: &[u8], theirs: &[u8]) -> bool {
+    const LINES_TRIED: usize = 4;
+    let shared = &theirs[..common_prefix(base, theirs)];
+    let start = shared.rfind_byte(b'\n').map_or(0, |end| end + 1);
+    let mut lines = theirs[start..].lines_with_terminator().take(LINES_TRIED);
+    lines.any(|line| !ours.contains_str(line) && !base.contains_str(line))
 }
 
 /// Whether `ours` has edited every place that `theirs` has, and has their text there.
@@ -308,6 +318,29 @@ mod tests {
                 "{name}"
             );
         }
+    }
+
+    #[test]
+    fn a_text_that_lacks_their_line_is_never_the_merge() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut proved, mut unchanged) = (0, 0);
+        for _ in 0..5000 {
+            let [base, ours, theirs] = [(); 3].map(|()| {
+                let mut lines = vec!["a", "b", "c", "d", "e"];
+                for _ in 0..random.usize(..3) {
+                    let at = random.usize(..lines.len());
+                    let new = ["x", "y", "a"][random.usize(..3)];
+                    lines.splice(at..at + random.usize(..2), random.bool().then_some(new));
+                }
+                text(&lines.join(" "))
+            });
+            let is_ours = merge(&base, &ours, &theirs).is_some_and(|it| it.text.data == ours);
+            let lacks_line = lacks_their_line(&base, &ours, &theirs);
+            assert!(!(is_ours && lacks_line), "{:?}", [base, ours, theirs].map(|it| words(&it)));
+            proved += usize::from(lacks_line);
+            unchanged += usize::from(is_ours);
+        }
+        assert!(proved > 500 && unchanged > 500, "{proved} {unchanged}");
     }
 
     /// A conflict hunk is `[ours|theirs]@line`.

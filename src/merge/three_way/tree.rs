@@ -270,7 +270,14 @@ impl Merger<'_> {
 
     /// Whether the version `ours` of a file has `change` already.
     pub fn has_file_change(&self, change: &TreeChange, ours: Option<Entry>) -> Result<bool> {
-        Ok(ours == change.new || ours.is_some() && self.merge_change(change, ours)? == ours)
+        if ours == change.new {
+            return Ok(true);
+        }
+        let Some(entries) = versions(change, ours) else {
+            return Ok(false);
+        };
+        let plain = self.plain();
+        Ok(!plain.lacks_their_line(entries)? && plain.file(entries)? == ours)
     }
 }
 
