@@ -93,9 +93,10 @@ impl<'a> Inquiry<'a> {
             .flat_map(|it| [it.altered_by, it.last])
             .flatten()
         {
-            let lines = self
-                .change
-                .lines_altered_by(&self.history.repo.store, commit);
+            let key = Key::build("altered").with(self.change.key).with(commit);
+            let store = &self.history.repo.store;
+            let find = || self.change.lines_altered_by(store, commit);
+            let lines = self.history.cache.memo(key.finish(), find);
             altered.extend(self.history.unless_lacking(lines)?.unwrap_or_default());
         }
         if !altered.is_empty() {
