@@ -76,7 +76,6 @@ pub fn replace_by_link(path: &Path, target: &Path) -> Result<()> {
     fs::rename(&temporary, path).writing(path)
 }
 
-/// With no `permissions`, those of the file that is replaced stay.
 fn replace_with(
     target: &Path,
     content: &[u8],
@@ -87,10 +86,32 @@ fn replace_with(
     // Two writers of one file take turns, where the file system can lock a folder.
     let folder = File::open(parent(target))?;
     let _ = folder.lock();
-    let temporary = temporary_beside(target);
-    let _ = fs::remove_file(&temporary);
-    let mut file = File::create_new(&temporary)?;
-    let mut fill_and_rename = || {
+    Staged::new(target, content, permissions, keep)?.put()
+}
+
+/// The next content of a file, which waits beside it.
+pub struct Staged {
+    /// `None` once it is in place.
+    temporary: Option<PathBuf>,
+    target: PathBuf,
+}
+
+impl Staged {
+    /// With no `permissions`, those of the file that is replaced stay.
+    pub fn new(
+        target: &Path,
+        content: &[u8],
+        permissions: Option<u32>,
+        keep: Keep,
+    ) -> io::Result<Self> {
+        fs::create_dir_all(parent(target))?;
+        let temporary = temporary_beside(target);
+        let _ = fs::remove_file(&temporary);
+        let mut file = File::create_new(&temporary)?;
+        let staged = Self {
+            temporary: Some(temporary),
+            target: target.to_owned(),
+        };
         file.write_all(content)?;
         if let Some(bits) = permissions {
             file.set_permissions(fs::Permissions::from_mode(bits))?;
@@ -102,13 +123,24 @@ fn replace_with(
         if keep == Keep::Precious {
             file.sync_all()?;
         }
-        fs::rename(&temporary, target)
-    };
-    let replaced = fill_and_rename();
-    if replaced.is_err() {
-        let _ = fs::remove_file(&temporary);
+        Ok(staged)
     }
-    replaced
+
+    pub fn put(mut self) -> io::Result<()> {
+        if let Some(temporary) = &self.temporary {
+            fs::rename(temporary, &self.target)?;
+        }
+        self.temporary = None;
+        Ok(())
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        if let Some(temporary) = &self.temporary {
+            let _ = fs::remove_file(temporary);
+        }
+    }
 }
 
 /// Writes a file, and makes its folder. A kill can leave half of it: use it for throwaway files.
@@ -225,12 +257,12 @@ pub fn walk(folder: &Path) -> Vec<PathBuf> {
     files
 }
 
-/// Whether `path` is a folder, and not a link to one.
 /// Whether there is a folder that we may not write to.
 pub fn is_read_only(folder: &Path) -> bool {
     folder.exists() && rustix::fs::access(folder, rustix::fs::Access::WRITE_OK).is_err()
 }
 
+/// Whether `path` is a folder, and not a link to one.
 pub fn is_real_folder(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok_and(|found| found.is_dir())
 }

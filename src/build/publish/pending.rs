@@ -7,8 +7,12 @@ use crate::build::settings::{Event, Settings};
 use crate::error::{Error, ErrorContext, Result, Warning};
 use crate::git::{Oid, Repo};
 use crate::state::StateDir;
-use crate::state::journal::{self, FileState, JournalRecord, Page, StoredPath};
+use crate::state::journal::{self, FileChange, FileState, JournalRecord, Page, StoredPath};
+use crate::support::cores::Cores;
 use crate::support::files::{self, Keep};
+
+/// Each waits for the disk, which serves those that wait together in one go.
+const FILES_AT_ONCE: usize = 16;
 
 #[derive(Serialize, Deserialize)]
 struct PendingNote {
@@ -48,10 +52,19 @@ pub(super) fn finish(
         return forget(state);
     };
     let folder = project.under(&files::real(repo.common_dir()));
-    for change in &record.files {
+    let prepare = |change: &FileChange| {
         let path = change.path.under(&folder);
-        if FileState::are_same(FileState::read(&repo.store, &path)?, change.old) {
-            FileState::put(change.new, &repo.store, &path, keep).map_err(half_done)?;
+        if !FileState::are_same(FileState::read(&repo.store, &path)?, change.old) {
+            return Ok(None);
+        }
+        let write = FileState::prepare(change.new, &repo.store, &path, keep);
+        write.map(Some).map_err(half_done)
+    };
+    for changes in record.files.chunks(FILES_AT_ONCE) {
+        for write in Cores::new(FILES_AT_ONCE).map(changes, prepare) {
+            if let Some(write) = write? {
+                write.carry_out().map_err(half_done)?;
+            }
         }
     }
     forget(state)

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, ErrorContext, IoContext, Kind, Result};
-use crate::git::{Oid, Store, Submodule};
+use crate::git::{Bytes, Oid, Store, Submodule};
 use crate::limits;
-use crate::support::files::{self, Keep};
+use crate::support::files::{self, Keep, Staged};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct FileChange {
@@ -106,17 +106,42 @@ impl FileState {
         first.map(content) == second.map(content)
     }
 
-    /// Makes `path` be `state`, in one step.
-    pub fn put(state: Option<Self>, store: &Store, path: &Path, keep: Keep) -> Result<()> {
-        match state {
-            None => files::remove_file(path),
-            Some(Self::Submodule { commit }) => Submodule::at(path).record(commit),
-            Some(Self::Link { blob }) => {
-                files::replace_by_link(path, files::path_of(&store.blob(blob)?))
-            }
+    /// Does the slow part of making `path` be `state`, which changes nothing yet.
+    pub fn prepare(
+        state: Option<Self>,
+        store: &Store,
+        path: &Path,
+        keep: Keep,
+    ) -> Result<FileWrite> {
+        let path = path.to_owned();
+        Ok(match state {
+            None => FileWrite::Removal(path),
+            Some(Self::Submodule { commit }) => FileWrite::Submodule(path, commit),
+            Some(Self::Link { blob }) => FileWrite::Link(path, store.blob(blob)?),
             Some(Self::File { blob, permissions }) => {
-                files::replace(path, &store.blob(blob)?, permissions, keep)
+                let staged = Staged::new(&path, &store.blob(blob)?, permissions, keep);
+                FileWrite::File(staged.writing(&path)?, path)
             }
+        })
+    }
+}
+
+/// What is left to do of it, in one step.
+pub enum FileWrite {
+    Removal(PathBuf),
+    Submodule(PathBuf, Oid),
+    /// With its target.
+    Link(PathBuf, Bytes),
+    File(Staged, PathBuf),
+}
+
+impl FileWrite {
+    pub fn carry_out(self) -> Result<()> {
+        match self {
+            Self::Removal(path) => files::remove_file(&path),
+            Self::Submodule(path, commit) => Submodule::at(&path).record(commit),
+            Self::Link(path, target) => files::replace_by_link(&path, files::path_of(&target)),
+            Self::File(staged, path) => staged.put().writing(&path),
         }
     }
 }
