@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use super::oid::Oid;
-use super::{files, glob};
+use super::{HashMap, files, glob, locked};
 use crate::error::{Error, FileError, Result};
 
 /// An empty one is just the disk.
@@ -16,27 +17,48 @@ pub struct Overlay {
     /// Those of `written` that are not there yet, as they were named.
     new: BTreeSet<PathBuf>,
     submodules: BTreeMap<PathBuf, Oid>,
+    /// The real path of each folder that has been asked about. Thousands of patches share one.
+    folders: Arc<Mutex<HashMap<PathBuf, PathBuf>>>,
 }
 
 impl Overlay {
+    /// As [`files::in_real_folder`].
+    fn in_real_folder(&self, path: &Path) -> PathBuf {
+        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else {
+            return files::real(path);
+        };
+        let mut folders = locked(&self.folders);
+        let real = folders.entry(folder.to_owned());
+        real.or_insert_with(|| files::real(folder)).join(name)
+    }
+
+    /// As [`files::real`].
+    fn real(&self, path: &Path) -> PathBuf {
+        if path.is_symlink() {
+            files::real(path)
+        } else {
+            self.in_real_folder(path)
+        }
+    }
+
     pub fn write(&mut self, path: &Path, content: Vec<u8>) {
         if !path.exists() {
             self.new.insert(files::normalized(path));
         }
-        self.written.insert(files::real(path), content);
+        self.written.insert(self.real(path), content);
     }
 
     pub fn remove(&mut self, path: &Path) {
-        self.removed.insert(files::in_real_folder(path));
+        self.removed.insert(self.in_real_folder(path));
     }
 
     pub fn move_submodule(&mut self, path: &Path, commit: Oid) {
-        self.submodules.insert(files::real(path), commit);
+        self.submodules.insert(self.real(path), commit);
     }
 
     /// Where the submodule at `path` is to be, if it moves.
     pub fn submodule(&self, path: &Path) -> Option<Oid> {
-        self.submodules.get(&files::real(path)).copied()
+        self.submodules.get(&self.real(path)).copied()
     }
 
     /// Whether there is something at `path` now, or will be.
@@ -47,8 +69,8 @@ impl Overlay {
     /// Whether `path` goes, or the file that it is a link to.
     pub fn removes(&self, path: &Path) -> bool {
         !self.removed.is_empty()
-            && (self.removed.contains(&files::in_real_folder(path))
-                || self.removed.contains(&files::real(path)))
+            && (self.removed.contains(&self.in_real_folder(path))
+                || self.removed.contains(&self.real(path)))
     }
 
     pub fn read(&self, path: &Path, limit: u64) -> Result<Vec<u8>> {
@@ -58,7 +80,7 @@ impl Overlay {
             }));
         }
         if !self.written.is_empty()
-            && let Some(content) = self.written.get(&files::real(path))
+            && let Some(content) = self.written.get(&self.real(path))
         {
             return Ok(content.clone());
         }
@@ -71,7 +93,7 @@ impl Overlay {
     }
 
     pub fn changes(&self, path: &Path) -> bool {
-        self.removes(path) || self.written.contains_key(&files::real(path))
+        self.removes(path) || self.written.contains_key(&self.real(path))
     }
 
     pub fn added(&self) -> impl Iterator<Item = &PathBuf> {
