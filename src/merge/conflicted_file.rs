@@ -1,12 +1,15 @@
 //! One file in conflict, and its text with conflict markers.
 
+use std::sync::Arc;
+
 use bstr::{BString, ByteSlice};
 
 use super::diffing::content;
 use super::three_way::text::{self, ConflictHunk, TextPiece};
 use crate::diff::{Differ, Edit, changed_lines};
 use crate::error::Result;
-use crate::git::{Bytes, Entry, Mode, Store};
+use crate::git::{Bytes, Entry, Mode, Oid, Store};
+use crate::support::delta::Rewrite;
 use crate::support::key::Key;
 use crate::support::text::is_binary;
 use crate::support::text::is_significant;
@@ -162,18 +165,40 @@ impl ConflictedFile {
         text::conflict_hunks(self.pieces.as_deref().unwrap_or_default())
     }
 
-    pub fn render(&self, markers: Markers<'_>) -> Option<Vec<u8>> {
-        let mut out = Vec::new();
+    /// As a rewrite of the text that its first piece is from.
+    fn render(&self, markers: Markers<'_>) -> Option<Rewrite> {
+        let mut out = Rewrite::default();
         for piece in self.pieces.as_ref()? {
             match piece {
-                TextPiece::Agreed(text) => out.extend_from_slice(text),
+                TextPiece::Agreed(text)
+                    if self.source().is_some_and(|it| Arc::ptr_eq(it, &text.whole)) =>
+                {
+                    out.keep(&text.whole, text.range.clone());
+                }
+                TextPiece::Agreed(text) => out.insert(text),
                 TextPiece::Conflict(hunk) => {
-                    end_line(&mut out);
-                    out.extend(hunk.render(markers));
+                    end_line(&mut out.data);
+                    out.insert(&hunk.render(markers));
                 }
             }
         }
         Some(out)
+    }
+
+    fn source(&self) -> Option<&Bytes> {
+        match self.pieces.as_ref()?.first()? {
+            TextPiece::Agreed(text) => Some(&text.whole),
+            TextPiece::Conflict(_) => None,
+        }
+    }
+
+    /// The id and the size of that text, if it is the common ancestor.
+    fn source_blob(&self, store: &Store) -> Result<Option<(Oid, usize)>> {
+        let (Some(base), Some(source)) = (self.stages[0], self.source()) else {
+            return Ok(None);
+        };
+        let is_base = base.mode.is_regular() && store.blob(base.id)? == *source;
+        Ok(is_base.then_some((base.id, source.len())))
     }
 
     /// The file with `markers`, in place of what the merge has `found` for it.
@@ -186,7 +211,7 @@ impl ConflictedFile {
         let entry = match self.render(markers) {
             Some(text) => Some(Entry {
                 mode: found.map_or(Mode::File, |it| it.mode),
-                id: store.write_blob(text)?,
+                id: store.rewrite_blob(self.source_blob(store)?, text)?,
             }),
             None => found,
         };
@@ -235,7 +260,7 @@ impl ConflictedFile {
     /// How many lines look like markers without being ours.
     pub(super) fn lookalikes(&self, store: &Store) -> Result<usize> {
         if let Some(text) = self.render(Markers::Neutral) {
-            return Ok(marker_lines(&text).saturating_sub(3 * self.conflict_hunks().count()));
+            return Ok(marker_lines(&text.data).saturating_sub(3 * self.conflict_hunks().count()));
         }
         let [_, ours, theirs] = self.stages;
         Ok(count_markers(store, ours)?.max(count_markers(store, theirs)?))
@@ -298,7 +323,7 @@ mod tests {
             )),
             ..ConflictedFile::involved("f".into())
         };
-        file.render(markers).unwrap().into()
+        file.render(markers).unwrap().data.into()
     }
 
     #[test]

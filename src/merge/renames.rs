@@ -81,6 +81,13 @@ fn most_alike(
         return Ok(None);
     }
     best(store, files, path, |other| {
+        // This turns most files away, and is much faster than to collect their lines.
+        let found = other
+            .lines()
+            .filter(|line| lines.contains(line.trim_ascii()));
+        if found.count() * 2 < lines.len() {
+            return None;
+        }
         let other = lines_of(other);
         let shared = lines.intersection(&other).count();
         (shared * 2 >= lines.len().max(other.len())).then_some(shared)

@@ -111,8 +111,8 @@ pub enum TextPiece {
 /// Most of a file in conflict is as in the common ancestor, and shares its memory.
 #[derive(Clone, Debug)]
 pub struct Excerpt {
-    whole: Bytes,
-    range: Range<usize>,
+    pub whole: Bytes,
+    pub range: Range<usize>,
 }
 
 impl Deref for Excerpt {
@@ -336,7 +336,11 @@ mod tests {
             });
             let is_ours = merge(&base, &ours, &theirs).is_some_and(|it| it.text.data == ours);
             let lacks_line = lacks_their_line(&base, &ours, &theirs);
-            assert!(!(is_ours && lacks_line), "{:?}", [base, ours, theirs].map(|it| words(&it)));
+            assert!(
+                !(is_ours && lacks_line),
+                "{:?}",
+                [base, ours, theirs].map(|it| words(&it))
+            );
             proved += usize::from(lacks_line);
             unchanged += usize::from(is_ours);
         }
