@@ -39,29 +39,34 @@ impl Judge<'_> {
         let Some(ours) = self.history_of(self.base, subject.fork)? else {
             return Ok(None);
         };
-        let mut written = BTreeSet::new();
-        for file in &subject.conflict.files {
-            written.extend(writers_of_ours(&ours, self.base, subject.conflict, file)?);
-        }
-        let moves = moves(&ours, &written, subject)?;
-        // A base without history, such as an archive, has no commit to blame.
-        written.retain(|&at| at > 0 || !ours.range.revisions[at].parents.is_empty());
-        let mut causes = Causes {
-            commits: described(&ours, written)?,
-            moves,
-            picking: None,
-        };
-        if let (Some(fork), Some(delta)) = (subject.fork, subject.delta) {
-            let Some(theirs) = self.history_of(fork, Some(self.base))? else {
+        let base = self.base;
+        let of_missing = || {
+            let (Some(fork), Some(delta)) = (subject.fork, subject.delta) else {
+                return Ok(Some(Causes::default()));
+            };
+            let Some(theirs) = self.history_of(fork, Some(base))? else {
                 return Ok(None);
             };
-            let missing = missing(&ours, &theirs, [self.base, fork], subject)?;
-            if (1..=MOST_PICKS_TRIED).contains(&missing.len()) {
-                causes.picking = Some(self.pick(&missing, subject, delta)?);
+            let commits = missing(&ours, &theirs, [base, fork], subject)?;
+            let mut picking = None;
+            if (1..=MOST_PICKS_TRIED).contains(&commits.len()) {
+                picking = Some(self.pick(&commits, subject, delta)?);
             }
-            causes.commits.extend(missing);
-        }
-        Ok(Some(causes))
+            Ok(Some(Causes {
+                commits,
+                picking,
+                ..Causes::default()
+            }))
+        };
+        let (causes, missing): (_, Result<_>) = self
+            .cores
+            .both(|| of_base(&ours, base, subject), of_missing);
+        let mut causes = causes?;
+        Ok(missing?.map(|missing| {
+            causes.commits.extend(missing.commits);
+            causes.picking = missing.picking;
+            causes
+        }))
     }
 
     /// The search for landed changes has mostly read it already.
@@ -104,6 +109,22 @@ impl Judge<'_> {
             merged => merged,
         }
     }
+}
+
+/// The commits of the base that wrote our side.
+fn of_base(ours: &RangeHistory<'_>, base: Oid, subject: &Conflicted<'_>) -> Result<Causes> {
+    let mut written = BTreeSet::new();
+    for file in &subject.conflict.files {
+        written.extend(writers_of_ours(ours, base, subject.conflict, file)?);
+    }
+    let moves = moves(ours, &written, subject)?;
+    // A base without history, such as an archive, has no commit to blame.
+    written.retain(|&at| at > 0 || !ours.range.revisions[at].parents.is_empty());
+    Ok(Causes {
+        commits: described(ours, written)?,
+        moves,
+        picking: None,
+    })
 }
 
 /// `revisions` are indexes into the history, which has the newest first.

@@ -10,7 +10,7 @@ use bstr::BString;
 
 use super::upstream::facts::OldAndNew;
 use super::upstream::history::{RangeHistory, Touch};
-use crate::diff::{Differ, Edit};
+use crate::diff::{Differ, Edit, quick_edits};
 use crate::error::Result;
 use crate::git::{Entry, Oid, Store};
 use crate::merge::diffing::content;
@@ -303,7 +303,11 @@ impl<'a> FileHistory<'a> {
         }
         let old = content(self.store, old)?;
         let new = content(self.store, new)?;
-        let edits: Rc<[_]> = Differ::new(&old).diff(&new).edits.into();
+        let edits: Rc<[_]> = match self.source {
+            // Which topics a fix-up is for depends on these, and with that a result.
+            Changes::Trees(_) => Differ::new(&old).diff(&new).edits.into(),
+            Changes::Commits(..) => quick_edits(&old, &new).into(),
+        };
         self.edits.borrow_mut().insert(versions, edits.clone());
         Ok(edits)
     }

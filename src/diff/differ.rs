@@ -10,7 +10,7 @@ use super::histogram::{self, Marks};
 use super::lines::Lines;
 use super::slide;
 use crate::support::HashMap;
-use crate::support::text::common_prefix;
+use crate::support::text::{common_prefix, common_suffix};
 
 /// Old lines that new lines replace. Either range may be empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -156,6 +156,29 @@ fn edits_of(marks: &Marks) -> Vec<Edit> {
     edits
 }
 
+/// Edits that make `new` of `old`. Only the part in which the two differ is compared, which in a long
+/// text is far cheaper. Where a diff has a choice, they need not be git's.
+pub fn quick_edits(old: &[u8], new: &[u8]) -> Vec<Edit> {
+    /// Leaves an edit room to slide.
+    const MARGIN: usize = 2048;
+    let head = common_prefix(old, new);
+    let tail = common_suffix(&old[head..], &new[head..]);
+    let above = &old[..head.saturating_sub(MARGIN)];
+    let start = memchr::memrchr(b'\n', above).map_or(0, |end| end + 1);
+    let below = &old[old.len() - tail.saturating_sub(MARGIN)..];
+    let cut = memchr::memchr(b'\n', below).map_or(0, |end| below.len() - end - 1);
+    let [old_part, new_part] = [old, new].map(|text| &text[start..text.len() - cut]);
+    let skipped = memchr::memchr_iter(b'\n', &old[..start]).count();
+    let moved = |lines: Range<usize>| lines.start + skipped..lines.end + skipped;
+    let edits = Differ::new(old_part).diff(new_part).edits.into_iter();
+    edits
+        .map(|edit| Edit {
+            old: moved(edit.old),
+            new: moved(edit.new),
+        })
+        .collect()
+}
+
 /// The lines that a change removes and adds.
 pub fn changed_lines<'a>(old: &'a [u8], new: &'a [u8]) -> [Vec<&'a [u8]>; 2] {
     let differ = Differ::new(old);
@@ -216,6 +239,26 @@ mod tests {
         ];
         for (name, old, new, expected) in cases {
             assert_eq!(edits(&text(old), &text(new)), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn quick_edits_are_those_of_the_whole_texts_where_there_is_no_choice() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let mut lines: Vec<_> = (0..random.usize(1..2000))
+                .map(|it| format!("{it}\n"))
+                .collect();
+            let old = lines.concat();
+            for edit in 0..random.usize(..3) {
+                let at = random.usize(..=lines.len());
+                let end = lines.len().min(at + random.usize(..3));
+                lines.splice(at..end, random.bool().then(|| format!("new {edit}\n")));
+            }
+            let mut new = lines.concat();
+            new.truncate(new.len().saturating_sub(random.usize(..2)));
+            let [old, new] = [&old, &new].map(String::as_bytes);
+            assert_eq!(quick_edits(old, new), Differ::new(old).diff(new).edits);
         }
     }
 

@@ -10,5 +10,5 @@ mod histogram;
 mod lines;
 mod slide;
 
-pub use self::differ::{Differ, Edit, changed_lines};
+pub use self::differ::{Differ, Edit, changed_lines, quick_edits};
 pub use self::lines::Lines;

@@ -119,6 +119,28 @@ impl Cores {
         })
     }
 
+    /// Runs `main`, and `other` on a spare core or else afterwards.
+    pub fn both<A: Send, B>(
+        &self,
+        other: impl Fn() -> A + Sync,
+        main: impl FnOnce() -> B,
+    ) -> (A, B) {
+        let done = Mutex::new(None);
+        let do_other = || {
+            locked(&done).get_or_insert_with(&other);
+            false
+        };
+        let result = thread::scope(|scope| {
+            let mut threads = Vec::new();
+            self.lend(scope, &mut threads, do_other);
+            let result = main();
+            self.join(threads);
+            result
+        });
+        let of_other = locked(&done).take();
+        (of_other.unwrap_or_else(other), result)
+    }
+
     /// Maps `items` in order, on as many more threads as there are spare cores along the way.
     pub fn map<'a, T: Sync, R: Send>(
         &self,

@@ -134,6 +134,18 @@ pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     done + equal_at_start(&a[done..], &b[done..])
 }
 
+/// How many bytes at the end are the same.
+pub fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    const BLOCK: usize = 256;
+    let blocks = a.rchunks_exact(BLOCK).zip(b.rchunks_exact(BLOCK));
+    let done = blocks.take_while(|(a, b)| a == b).count() * BLOCK;
+    let rest = a[..a.len() - done]
+        .iter()
+        .rev()
+        .zip(b[..b.len() - done].iter().rev());
+    done + rest.take_while(|(a, b)| a == b).count()
+}
+
 /// In whole blocks.
 fn equal_bytes<const BLOCK: usize>(a: &[u8], b: &[u8]) -> usize {
     equal_at_start(a.as_chunks::<BLOCK>().0, b.as_chunks::<BLOCK>().0) * BLOCK
