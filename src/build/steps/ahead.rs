@@ -2,6 +2,7 @@
 //! All that they leave is answers in the caches, so a wrong guess or an error costs only time.
 
 use std::cell::RefCell;
+use std::sync::Mutex;
 
 use super::cache::StepCache;
 use super::history::StepHistory;
@@ -9,6 +10,7 @@ use crate::build::inputs::clones::has_gaps;
 use crate::error::Result;
 use crate::git::Growth;
 use crate::support::cores::Help;
+use crate::support::locked;
 
 /// `main` goes through `count` items, and says which one it has reached.
 pub fn with_help<R>(
@@ -28,6 +30,7 @@ pub fn with_help<R>(
         ..
     } = *history;
     let table = history.cache.table();
+    let used = Mutex::new(Vec::new());
     let on_other_core = |index| {
         let history = StepHistory {
             repo,
@@ -42,15 +45,21 @@ pub fn with_help<R>(
             growth: Growth::on(base).into(),
         };
         let _ = prepare(&history, index);
+        locked(&used).extend(history.cache.used());
     };
     // What a clone lacks is fetched for the recipe's own questions only.
     let is_complete = !has_gaps(repo);
-    cores.with_help(count, on_other_core, |help| {
+    let result = cores.with_help(count, on_other_core, |help| {
         main(&mut |index| {
             // A build that may have all its answers in the cache is not to start reading history.
             if is_complete && (table.is_cold() || upstream.is_in_use()) {
                 help(index);
             }
         })
-    })
+    });
+    // After a conflict, they are for the build that gets past it.
+    for &key in &*locked(&used) {
+        history.cache.note_use(key);
+    }
+    result
 }

@@ -42,6 +42,10 @@ impl<'a> StepCache<'a> {
         self.results.borrow_mut().push(key);
     }
 
+    pub fn used(&self) -> Vec<Key> {
+        self.used.borrow().clone()
+    }
+
     pub fn results(&self) -> Vec<Key> {
         self.results.borrow().clone()
     }

@@ -158,10 +158,13 @@ impl<'s, 'p> Series<'s, 'p> {
             return Ok(());
         }
         let mut attempts = Attempts::new(self.history, self.topic, self.placer);
+        // What a count finds out serves the stops that it counts.
+        let searches_much = self.placer.on_conflict == OnConflict::Count
+            || !self.placer.expects_stop && self.answer_counts.is_none();
         while let Some(item) = self.items.get(self.heads.len())
             && !self.effect.is_stopped()
         {
-            if !self.placer.expects_stop && self.answer_counts.is_none() {
+            if searches_much {
                 help(self.heads.len());
             }
             if item.change.is_empty() {
