@@ -20,6 +20,11 @@ impl Repo {
         self.settings.get_or_init(ask).clone()
     }
 
+    /// Ahead of time, for a thread that has nothing else to do.
+    pub fn read_config(&self) {
+        self.settings();
+    }
+
     /// What `git clone` and `git remote` have written. This starts no process, so a rerun may ask.
     pub(super) fn own_settings(&self) -> Arc<Config> {
         let read = || match self

@@ -49,3 +49,4 @@ pub use self::worktree::keep::{Kept, WorktreeContents};
 pub use self::worktree::linked::Worktree;
 pub use self::worktree::scratch::{Remotes, Scratch, Snapshot};
 pub use self::worktree::submodules::Submodule;
+pub use self::worktree::untouched::AsLeft;

@@ -32,7 +32,7 @@ pub fn checkout(run: &Run<'_>, id: TargetId, folder: Option<&Path>) -> Result<Ch
             .join(files::slug(&target.address, 100)),
     };
     project.tell(Event::Working("laying out the worktree"));
-    large_files::fetch(project, target.scope, commit, None);
+    large_files::fetch(project, target.scope, commit, None, None);
     let worktree = Worktree { path };
     if files::list(&worktree.path).is_empty() {
         repo.add_worktree(&worktree.path, commit)?;

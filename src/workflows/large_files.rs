@@ -4,12 +4,19 @@
 use crate::build::Project;
 use crate::build::steps::Opening;
 use crate::error::{Result, Warning};
-use crate::git::{AttributeFiles, LargeFile, Oid};
+use crate::git::{AttributeFiles, Oid, TreeChange};
 use crate::graph::ScopeId;
 
-/// A person can work around a pointer, so what cannot be had is only a warning.
-pub fn fetch(project: &Project, scope: ScopeId, head: Oid, opening: Option<&Opening>) {
-    if let Err(error) = try_to_fetch(project, scope, head, opening) {
+/// A person can work around a pointer, so what cannot be had is only a warning. `shown` is the tree that
+/// the worktree has so far, whose files stay as they are.
+pub fn fetch(
+    project: &Project,
+    scope: ScopeId,
+    head: Oid,
+    opening: Option<&Opening>,
+    shown: Option<Oid>,
+) {
+    if let Err(error) = try_to_fetch(project, scope, head, opening, shown) {
         project.warn(Warning::GoingOn { cause: error });
     }
 }
@@ -19,6 +26,7 @@ fn try_to_fetch(
     scope: ScopeId,
     head: Oid,
     opening: Option<&Opening>,
+    shown: Option<Oid>,
 ) -> Result<()> {
     let repo = project.repo(scope)?;
     let tree = repo.store.tree_of(head)?;
@@ -26,16 +34,20 @@ fn try_to_fetch(
     trees.extend(opening.map(|it| it.shown));
     let mut files = Vec::new();
     for tree in trees {
-        files.extend(repo.large_files(tree, &AttributeFiles::all_in(&repo.store, tree)?)?);
-    }
-    if files.is_empty() {
-        return Ok(());
+        files.extend(match shown {
+            Some(shown) => repo.new_large_files(shown, tree)?,
+            None => repo.large_files(tree, &AttributeFiles::all_in(&repo.store, tree)?)?,
+        });
     }
     // The user may check out either side of a conflict.
+    let mut sides = Vec::new();
     for (path, stages) in opening.iter().flat_map(|it| &it.stages) {
-        for entry in stages.iter().flatten() {
-            files.extend(LargeFile::of(repo, path, *entry)?);
-        }
+        sides.extend(stages.iter().flatten().map(|&entry| TreeChange {
+            path: path.clone(),
+            old: None,
+            new: Some(entry),
+        }));
     }
+    files.extend(repo.large_files_added(sides, tree)?);
     repo.fetch_large_files(tree, files, || project.all_remotes(scope))
 }

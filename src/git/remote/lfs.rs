@@ -54,8 +54,17 @@ impl Repo {
 
     /// Those of the tree `after` that `before` lacks.
     pub fn new_large_files(&self, before: Oid, after: Oid) -> Result<Vec<LargeFile>> {
+        self.large_files_added(self.store.changes(before, after)?, after)
+    }
+
+    /// Those that `changes` add, by the attributes of the tree `after`.
+    pub fn large_files_added(
+        &self,
+        changes: Vec<TreeChange>,
+        after: Oid,
+    ) -> Result<Vec<LargeFile>> {
         let mut pointers = Vec::new();
-        for change in self.store.changes(before, after)? {
+        for change in changes {
             if let Some(entry) = change.new
                 && LargeFile::of(self, &change.path, entry)?.is_some()
             {

@@ -17,6 +17,9 @@ use crate::support::files::{self, Keep};
 
 const CHECKOUT_NOTE: &str = "recipe-checkout";
 
+/// The paths in conflict, each with the base's, our and their version.
+pub type Stages = [(BString, [Option<Entry>; 3])];
+
 pub struct Worktree {
     pub path: PathBuf,
 }
@@ -236,26 +239,10 @@ impl Worktree {
         Ok(())
     }
 
-    /// Marks paths as unmerged, with the base's, our and their version. It comes right after a checkout.
-    pub fn set_stages<'a>(
-        &self,
-        paths: impl IntoIterator<Item = (&'a BString, [Option<Entry>; 3])>,
-    ) -> Result<()> {
-        let mut lines = Vec::new();
-        for (path, stages) in paths {
-            let Some(any) = stages.iter().flatten().next() else {
-                continue;
-            };
-            // Mode 0 removes the merged entry.
-            lines.extend(index_line(0, any.id.format().zero(), 0, path));
-            for (stage, entry) in (1..).zip(stages) {
-                if let Some(entry) = entry {
-                    lines.extend(index_line(entry.mode.bits(), entry.id, stage, path));
-                }
-            }
-        }
+    /// Marks paths as unmerged. It comes right after a checkout.
+    pub fn set_stages(&self, stages: &Stages) -> Result<()> {
         self.vouch_for_index()?;
-        update_index(self.exact_git(), lines)
+        update_index(self.exact_git(), stage_lines(stages))
     }
 
     /// The tree that the files make, staged or not. `shown` is the tree that was checked out.
@@ -327,8 +314,25 @@ fn copy_index(from: &Path, to: &Path) -> io::Result<()> {
     fs::File::options().write(true).open(to)?.set_modified(time)
 }
 
-/// A line for [`update_index`].
-fn index_line(mode: u32, id: Oid, stage: u8, path: &[u8]) -> Vec<u8> {
+/// Lines for [`update_index`].
+pub(super) fn stage_lines(paths: &Stages) -> Vec<u8> {
+    let mut lines = Vec::new();
+    for (path, stages) in paths {
+        let Some(any) = stages.iter().flatten().next() else {
+            continue;
+        };
+        // Mode 0 removes the merged entry.
+        lines.extend(index_line(0, any.id.format().zero(), 0, path));
+        for (stage, entry) in (1..).zip(stages) {
+            if let Some(entry) = entry {
+                lines.extend(index_line(entry.mode.bits(), entry.id, stage, path));
+            }
+        }
+    }
+    lines
+}
+
+pub(super) fn index_line(mode: u32, id: Oid, stage: u8, path: &[u8]) -> Vec<u8> {
     [format!("{mode:o} {id} {stage}\t").as_bytes(), path, b"\0"].concat()
 }
 

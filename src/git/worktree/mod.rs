@@ -8,6 +8,7 @@ pub mod own_conversions;
 pub mod scratch;
 pub mod submodules;
 pub mod surroundings;
+mod switch;
 pub mod unconverted;
 pub mod unseen;
-mod untouched;
+pub mod untouched;

@@ -80,7 +80,7 @@ impl Repo {
         Ok(paths)
     }
 
-    fn has_own_conversions(&self) -> bool {
+    pub(super) fn has_own_conversions(&self) -> bool {
         let is_filter =
             |name: &str| name.starts_with("filter.") && !name.starts_with("filter.lfs.");
         let attributes = fs::read(self.common_dir.join("info/attributes"));

@@ -6,18 +6,27 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::linked::Worktree;
+use bstr::{BString, ByteSlice};
+
+use super::linked::{Stages, Worktree};
 use crate::error::{IoContext, Result};
 use crate::git::Oid;
+use crate::git::command::fields;
 use crate::support::cores::Cores;
 use crate::support::files;
 
-const NOTE: &str = "recipe-left";
+const NOTE: &str = "recipe-as-left";
 /// How long the clock of a file system is given to tick. With a slower one, git is asked.
 const LONGEST_TICK: Duration = Duration::from_millis(10);
 
 pub(super) fn last_touched(file: &fs::Metadata) -> SystemTime {
     SystemTime::UNIX_EPOCH + Duration::new(file.ctime().max(0) as u64, file.ctime_nsec() as u32)
+}
+
+/// What an untouched worktree has.
+pub struct AsLeft {
+    pub tree: Oid,
+    pub(super) unmerged: Vec<BString>,
 }
 
 /// What the note says after the tree. After a copy or a `chmod -R`, which makes the note younger, it is no longer so.
@@ -27,31 +36,36 @@ fn stamp_of(index: &fs::Metadata) -> String {
 
 impl Worktree {
     /// For when it has just been made to show `tree`.
-    pub fn note_as_left(&self, tree: Oid) -> Result<()> {
+    pub fn note_as_left(&self, tree: Oid, stages: &Stages) -> Result<()> {
         let folder = self.git_dir()?;
         let look_at = |name| folder.join(name).metadata().reading(&folder);
-        let index = look_at("index")?;
-        let started = Instant::now();
-        loop {
-            let note = format!("{tree} {}", stamp_of(&index));
-            files::write_in_place(&folder.join(NOTE), note.as_bytes())?;
-            if last_touched(&look_at(NOTE)?) > last_touched(&index)
-                || started.elapsed() > LONGEST_TICK
-            {
-                return Ok(());
-            }
+        // The stamp comes last, so that half a note counts for nothing.
+        let mut note = Vec::new();
+        for (path, _) in stages {
+            note.extend([path.as_slice(), b"\0"].concat());
+        }
+        note.extend(format!("{tree} {}", stamp_of(&look_at("index")?)).bytes());
+        let write = || {
+            files::write_in_place(&folder.join(NOTE), &note)?;
+            look_at(NOTE).map(|it| last_touched(&it))
+        };
+        // All else is at most as young as the first write.
+        let (first, started) = (write()?, Instant::now());
+        while write()? <= first && started.elapsed() < LONGEST_TICK {
             std::thread::sleep(LONGEST_TICK / 40);
         }
+        Ok(())
     }
 
-    /// The tree of [`Self::note_as_left`], if the files, the index and HEAD are surely as they were.
-    pub fn as_left(&self, cores: &Cores) -> Option<Oid> {
+    /// What [`Self::note_as_left`] has noted, if the files, the index and HEAD are surely as they were.
+    pub fn as_left(&self, cores: &Cores) -> Option<AsLeft> {
         let git_dir = self.git_dir().ok()?;
-        let note = fs::read_to_string(git_dir.join(NOTE)).ok()?;
-        let (tree, stamp) = note.split_once(' ')?;
+        let note = fs::read(git_dir.join(NOTE)).ok()?;
+        let (unmerged, rest) = note.split_at(note.rfind_byte(0).map_or(0, |end| end + 1));
+        let (tree, stamp) = rest.split_once_str(" ")?;
         let left = last_touched(&git_dir.join(NOTE).metadata().ok()?);
         if last_touched(&self.path.metadata().ok()?) >= left
-            || stamp != stamp_of(&git_dir.join("index").metadata().ok()?)
+            || stamp != stamp_of(&git_dir.join("index").metadata().ok()?).as_bytes()
         {
             return None;
         }
@@ -60,7 +74,10 @@ impl Worktree {
             let found = cores.map(&folders, |it| older_folders_in(it, left));
             folders = found.into_iter().collect::<Option<Vec<_>>>()?.concat();
         }
-        Oid::from_hex(tree)
+        Some(AsLeft {
+            tree: Oid::from_hex(tree)?,
+            unmerged: fields(unmerged).map(BString::from).collect(),
+        })
     }
 
     /// For an index that is known to be right, before git writes it again. Git would read each file
@@ -69,14 +86,6 @@ impl Worktree {
         let path = self.git_dir()?.join("index");
         let later = SystemTime::now() + Duration::from_secs(1);
         let _ = fs::File::open(path).and_then(|it| it.set_modified(later));
-        Ok(())
-    }
-
-    /// Like [`Self::show`] for a worktree that is as it was left. Looks only at the files that differ.
-    pub fn switch(&self, from: Oid, to: Oid) -> Result<()> {
-        self.vouch_for_index()?;
-        let git = self.exact_git().verb("read-tree --reset -u");
-        git.args([from, to].map(|it| it.to_string())).run()?;
         Ok(())
     }
 }

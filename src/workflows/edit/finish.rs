@@ -36,7 +36,8 @@ pub fn take(
         let (head, leftovers) = go_on(&topic, &record, &mut task, answer)?;
         if let Some(next) = &task.conflict {
             leftovers.keep(project, scope, &record)?;
-            open::show_next(project, scope, next, || Ok(()))?;
+            let as_left = open::worktree(project)?.as_left(&project.cores);
+            open::show_next(project, scope, next, as_left.as_ref())?;
             progress.conflict = Some(next.message.clone());
             record.task = Task::Edit(Box::new(task));
             record.reach(project, Phase::Open)?;

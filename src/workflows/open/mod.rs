@@ -24,8 +24,8 @@ pub(super) use self::record::{
     EditTask, OpenRecord, OpenUpgrade, Phase, ResolveTask, SeenConflict, Task, worktree_path,
 };
 pub(super) use self::session::{
-    announce, check_out, close, drop_anchor, hold, relink, remove_worktree, require_none,
-    require_open, show_next, start, worktree,
+    anchor_objects, announce, check_out, close, drop_anchor, hold, relink, remove_worktree,
+    require_none, require_open, show_next, start, worktree,
 };
 pub use self::upgrade_task::{
     BaseMove, Bump, Checking, Helpers, NamedCommit, NewPin, Rival, UpgradeStop, UpgradeSummary,

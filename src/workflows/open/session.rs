@@ -6,7 +6,7 @@ use super::record::{OpenRecord, Phase, Task, record_path, worktree_path};
 use crate::build::steps::Opening;
 use crate::build::{Event, Project};
 use crate::error::{Error, Result, WorktreeError};
-use crate::git::{Commit, Oid, Repo, Store, Worktree};
+use crate::git::{AsLeft, Commit, Oid, Repo, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::support::files;
 use crate::workflows::large_files;
@@ -85,33 +85,47 @@ pub fn check_out(
     let repo = project.repo(scope)?;
     let worktree = repo.add_worktree_showing(&worktree_path(project), head, shown)?;
     if let Some(opening) = opening {
-        mark_conflicts(&worktree, opening)?;
+        worktree.set_stages(&opening.stages)?;
+        hand_over(&worktree, opening)?;
     }
     Ok(worktree.path)
 }
 
-/// Puts another conflict into the open worktree. After `prepare`, what it needs has to be on disk.
+/// Puts another conflict into the open worktree. All that it needs has been anchored.
 pub fn show_next(
     project: &Project,
     scope: ScopeId,
     opening: &Opening,
-    prepare: impl FnOnce() -> Result<()>,
+    as_left: Option<&AsLeft>,
 ) -> Result<PathBuf> {
     project.tell(Event::Working("laying out the worktree"));
-    let (worktree, cores) = (worktree(project)?, &project.cores);
-    let (as_left, prepared) = cores.beside(|| worktree.as_left(cores), prepare);
-    prepared?;
-    project.repo(scope)?.require_files(opening.head)?;
+    let (worktree, repo) = (worktree(project)?, project.repo(scope)?);
+    let Opening {
+        head,
+        shown,
+        stages,
+        ..
+    } = opening;
+    repo.require_files(*head)?;
+    large_files::fetch(
+        project,
+        scope,
+        *head,
+        Some(opening),
+        as_left.map(|it| it.tree),
+    );
     worktree.unlock()?;
-    let show = || match as_left {
-        Some(tree) if worktree.switch(tree, opening.shown).is_ok() => Ok(()),
-        _ => worktree
-            .adopt_files()
-            .and_then(|()| worktree.show(opening.shown)),
+    let show = || {
+        if as_left.is_some_and(|from| worktree.switch(repo, from, *shown, stages).is_ok()) {
+            return Ok(());
+        }
+        worktree.adopt_files()?;
+        worktree.show(*shown)?;
+        worktree.set_stages(stages)
     };
-    let (moved, shown) = cores.beside(|| worktree.set_head(opening.head), show);
-    moved.and(shown)?;
-    mark_conflicts(&worktree, opening)?;
+    let (moved, switched) = project.cores.beside(|| worktree.set_head(*head), show);
+    moved.and(switched)?;
+    hand_over(&worktree, opening)?;
     Ok(worktree.path)
 }
 
@@ -128,8 +142,21 @@ pub fn anchor(project: &Project) -> String {
     format!("refs/recipe/open/{}", &hash.to_hex()[..12])
 }
 
-/// Writes out all that `head`, `opening` and the commits `also` need, and anchors it.
+/// [`anchor_objects`], and the large files too.
 pub fn hold(
+    project: &Project,
+    scope: ScopeId,
+    head: Oid,
+    opening: Option<&Opening>,
+    also: &[Oid],
+) -> Result<()> {
+    anchor_objects(project, scope, head, opening, also)?;
+    large_files::fetch(project, scope, head, opening, None);
+    Ok(())
+}
+
+/// Writes out all that `head`, `opening` and the commits `also` need, and anchors it.
+pub fn anchor_objects(
     project: &Project,
     scope: ScopeId,
     head: Oid,
@@ -152,7 +179,6 @@ pub fn hold(
     let commit = store.write_commit(&commit)?;
     lock.persist(repo, store.fresh_closure(&[commit], |_| false)?)?;
     lock.set_ref(repo, &anchor(project), Some(commit))?;
-    large_files::fetch(project, scope, head, opening);
     lock.release_packs(repo)
 }
 
@@ -172,11 +198,9 @@ fn commits_holding(store: &Store, opening: &Opening) -> Result<Vec<Oid>> {
     Ok(commits)
 }
 
-fn mark_conflicts(worktree: &Worktree, opening: &Opening) -> Result<()> {
+fn hand_over(worktree: &Worktree, opening: &Opening) -> Result<()> {
     worktree.suggest_message(opening.commit_message.as_deref())?;
-    // The index comes last, since the note only makes sure that it is younger than that.
-    worktree.set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))?;
-    worktree.note_as_left(opening.shown)
+    worktree.note_as_left(opening.shown, &opening.stages)
 }
 
 pub fn worktree(project: &Project) -> Result<Worktree> {
@@ -197,8 +221,7 @@ pub fn relink(project: &Project, scope: ScopeId) -> Result<()> {
         && let Some(opening) = record.opening()
     {
         repo.reattach_worktree(&path, opening.head, opening.shown)?;
-        Worktree { path }
-            .set_stages(opening.stages.iter().map(|(path, stages)| (path, *stages)))?;
+        Worktree { path }.set_stages(&opening.stages)?;
     }
     Ok(())
 }

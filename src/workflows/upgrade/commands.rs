@@ -8,6 +8,7 @@ use super::{checks, early, history_notes};
 use crate::build::steps::OnConflict;
 use crate::build::{Fetch, Project};
 use crate::error::{Error, Result, UpgradeError};
+use crate::git::Repo;
 use crate::merge::{AUTO, Offsets};
 use crate::rewrite::Writes;
 use crate::workflows::backport::{self, BackportOptions};
@@ -242,8 +243,7 @@ fn open_at(
         ..
     } = early::find(session, &task, name)?;
     stop.is_early = true;
-    keep_leftovers()?;
-    let worktree = session.show(record, &mut task, &stop, &made)?;
+    let worktree = session.show(record, &mut task, &stop, &made, keep_leftovers)?;
     Ok(report_stop(&task, summary, stop, worktree))
 }
 
@@ -361,34 +361,57 @@ pub fn take(
             .remove_worktree(&open::worktree_path(project))?;
         return session.go_on(Some(record), task, |_, _| Ok(()));
     }
-    let (notes, answered) = project.cores.beside(
-        || history_notes::read(project),
-        || open::answer(project, &record, &stop.opening, answer),
-    );
-    session.notes.set(notes.unwrap_or_default());
-    let (tree, mut leftovers) = answered?;
+    let read_config = || project.repo(scope).map(Repo::read_config);
+    let go_on = || answer_conflict(&session, &record, task, &stop, answer);
+    project.cores.beside(read_config, go_on).1
+}
+
+fn answer_conflict(
+    session: &Session<'_>,
+    record: &OpenRecord,
+    mut task: UpgradeTask,
+    stop: &UpgradeStop,
+    answer: Answer,
+) -> Result<UpgradeReport> {
+    let Session { project, scope, .. } = *session;
+    session
+        .notes
+        .set(history_notes::read(project).unwrap_or_default());
+    let look = || open::answer(project, record, &stop.opening, answer);
+    // For a skip, the worktree is looked through once, at the last moment.
+    let (tree, leftovers) = match answer {
+        Answer::Skip => (project.repo(scope)?.store.tree_of(stop.opening.head)?, None),
+        Answer::Continue(_) => look().map(|(tree, leftovers)| (tree, Some(leftovers)))?,
+    };
     let given = task.begin_answer(&project.settings.invocation);
     given.conflict = Some(stop.opening.before);
     given.resolved = (answer != Answer::Skip).then_some(tree);
     if answer != Answer::Skip && !stop.opening.guessed.is_empty() && !stop.is_early {
-        note_guess(&mut task, &stop, AUTO);
+        note_guess(&mut task, stop, AUTO);
     }
     let mut note = None;
-    if answer != Answer::Skip && open::worktree(project)?.head()? != stop.opening.head {
+    let has_commits =
+        answer != Answer::Skip && open::worktree(project)?.head()? != stop.opening.head;
+    if has_commits {
         // An upgrade keeps the message of what it rewrites.
         let takes_note = task.backport.is_some() || !stop.is_rewritten;
         note = open::note(project, scope, &stop.opening)?.filter(|_| takes_note);
-        if note.is_none() {
-            leftovers.add("the messages of the commits that you made");
-        }
     }
     let solution = Solution {
         tree,
         proposed: None,
         note: note.as_deref(),
     };
-    session.answers().note(&mut task, &stop, solution)?;
+    session.answers().note(&mut task, stop, solution)?;
     let keep = |next: Option<&UpgradeStop>, summary: &UpgradeSummary| {
+        let mut leftovers = match leftovers {
+            Some(leftovers) => leftovers,
+            None if session.is_untouched() => Leftovers::default(),
+            None => look()?.1,
+        };
+        if has_commits && note.is_none() {
+            leftovers.add("the messages of the commits that you made");
+        }
         // The topic may have changed meanwhile.
         let is_settled = |change: &UpgradedChange| {
             summary
@@ -400,10 +423,10 @@ pub fn take(
             && !stop.is_early
             && answer != Answer::Skip
             && !stop.change.iter().all(is_settled);
-        if is_unused || next.is_some_and(|it| it.is_about_the_same_as(&stop)) {
+        if is_unused || next.is_some_and(|it| it.is_about_the_same_as(stop)) {
             leftovers.add("your answer, which is for the change as it was");
         }
-        leftovers.keep(project, session.scope, &record)
+        leftovers.keep(project, scope, record)
     };
     session.go_on(Some(record.clone()), task, keep)
 }

@@ -1,7 +1,8 @@
 //! Takes an upgrade to its next stop or to its end, and keeps the record and the worktree in step.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use super::answers::Answers;
 use super::bookmark::Bookmark;
@@ -14,7 +15,7 @@ use crate::build::steps::{OnConflict, Proposed};
 use crate::build::{Fetch, Project};
 use crate::change::RangeNotes;
 use crate::error::{ErrorContext, Result};
-use crate::git::{Commit, Oid};
+use crate::git::{AsLeft, Commit, Oid};
 use crate::graph::ScopeId;
 use crate::merge::AUTO;
 use crate::rewrite::Rewrite;
@@ -39,6 +40,8 @@ pub struct Session<'a> {
     pub reopened: Option<Oid>,
     /// What earlier commands have read of the history.
     pub notes: Cell<Vec<RangeNotes>>,
+    /// Set from when the worktree is looked through until it is laid out anew.
+    as_left: RefCell<OnceLock<Option<AsLeft>>>,
 }
 
 /// An upgrade at a conflict.
@@ -76,6 +79,7 @@ impl<'a> Session<'a> {
             untouched: Rewrite::new(project, scope, fetch),
             reopened: None,
             notes: Cell::default(),
+            as_left: RefCell::default(),
         }
     }
 
@@ -294,7 +298,6 @@ impl<'a> Session<'a> {
                 made,
                 ..
             } = stopped;
-            keep(Some(&stop), &summary)?;
             if !stop.opening.guessed.is_empty() {
                 let paths = text::some_of(&stop.opening.guessed);
                 stop.message += &format!(
@@ -304,7 +307,10 @@ impl<'a> Session<'a> {
             if settled == Settled::ForResolver && task.helpers.with.is_some() {
                 // The record has no stop meanwhile, so what a resolver leaves if this run is
                 // killed cannot pass for an answer.
-                let (mut laid_out, _) = self.lay_out(record, &mut task, &stop, &made)?;
+                let (mut laid_out, _) = self.lay_out(record, &mut task, &stop, &made, || {
+                    keep(Some(&stop), &summary)
+                })?;
+                self.as_left.take();
                 laid_out.task = Task::Upgrade(Box::new(task.clone()));
                 laid_out.reach(self.project, Phase::Taken)?;
                 record = Some(laid_out);
@@ -312,8 +318,11 @@ impl<'a> Session<'a> {
                     continue;
                 }
             }
-            Bookmark::save(bookmark.as_ref(), self.project)?;
-            let worktree = self.show(record, &mut task, &stop, &made)?;
+            let before = || {
+                keep(Some(&stop), &summary)?;
+                Bookmark::save(bookmark.as_ref(), self.project)
+            };
+            let worktree = self.show(record, &mut task, &stop, &made, before)?;
             // Without it, the next stop only takes longer.
             let _ = history.save();
             return Ok(report_stop(&task, summary, stop, worktree));
@@ -351,13 +360,20 @@ impl<'a> Session<'a> {
         Ok(report(State::Asking, &task, summary))
     }
 
+    /// Whether the worktree is surely as the last stop has left it.
+    pub fn is_untouched(&self) -> bool {
+        look_through(self.project, &self.as_left.borrow()).is_some()
+    }
+
     /// Puts `opening` into the worktree, in place of whatever that has. It takes no answer yet.
+    /// `keep_leftovers` is called before the record or the worktree changes.
     fn lay_out(
         &self,
         record: Option<OpenRecord>,
         task: &mut UpgradeTask,
         stop: &UpgradeStop,
         made: &[Oid],
+        keep_leftovers: impl FnOnce() -> Result<()>,
     ) -> Result<(OpenRecord, PathBuf)> {
         let (project, opening) = (self.project, &stop.opening);
         let scope = stop.scope(project);
@@ -367,35 +383,41 @@ impl<'a> Session<'a> {
         let answered = Task::Upgrade(Box::new(task.clone()));
         // A stop for doubts alone has opened none.
         let mut record = record.filter(|_| open::worktree(project).is_ok());
-        if let Some(mut elsewhere) =
-            record.take_if(|it| it.scope(project).is_ok_and(|it| it != scope))
-        {
+        let elsewhere = record.take_if(|it| it.scope(project).is_ok_and(|it| it != scope));
+        if let Some(mut record) = record {
+            let anchor =
+                || open::anchor_objects(project, scope, opening.head, Some(opening), &held);
+            let as_left = &*self.as_left.borrow();
+            let (as_left, anchored) = project
+                .cores
+                .beside(|| look_through(project, as_left), anchor);
+            anchored?;
+            keep_leftovers()?;
+            record.task = answered;
+            record.reach(project, Phase::Taken)?;
+            return Ok((record, open::show_next(project, scope, opening, as_left)?));
+        }
+        keep_leftovers()?;
+        if let Some(mut elsewhere) = elsewhere {
             elsewhere.task = answered.clone();
             elsewhere.reach(project, Phase::Taken)?;
             project
                 .repo(elsewhere.scope(project)?)?
                 .remove_worktree(&open::worktree_path(project))?;
         }
-        let Some(mut record) = record else {
-            let record =
-                open::announce(project, scope, answered, opening.head, Some(opening), &held)?;
-            // To check out all files takes about as long as to count the conflicts.
-            let (path, forecast) = project.cores.beside(
-                || open::check_out(project, scope, opening.head, Some(opening)),
-                || {
-                    self.pass(task, OnConflict::Count)
-                        .map(|(pass, _)| pass.summary)
-                },
-            );
-            task.forecast = forecast.map(UpgradeSummary::once_each).unwrap_or_default();
-            return Ok((record, path?));
-        };
-        record.task = answered;
-        let path = open::show_next(project, scope, opening, || {
-            open::hold(project, scope, opening.head, Some(opening), &held)?;
-            record.reach(project, Phase::Taken)
-        })?;
-        Ok((record, path))
+        let record = open::announce(project, scope, answered, opening.head, Some(opening), &held)?;
+        // To check out all files takes about as long as to count the conflicts.
+        let (path, forecast) = project.cores.beside(
+            || open::check_out(project, scope, opening.head, Some(opening)),
+            || {
+                self.pass(task, OnConflict::Count)
+                    .map(|(pass, _)| pass.summary)
+            },
+        );
+        task.forecast = forecast.map(UpgradeSummary::once_each).unwrap_or_default();
+        // Without it, the next stops only take longer.
+        let _ = self.untouched.caches().save(project);
+        Ok((record, path?))
     }
 
     /// Opens `stop` for a person.
@@ -405,8 +427,9 @@ impl<'a> Session<'a> {
         task: &mut UpgradeTask,
         stop: &UpgradeStop,
         made: &[Oid],
+        keep_leftovers: impl FnOnce() -> Result<()>,
     ) -> Result<String> {
-        let (mut record, path) = self.lay_out(record, task, stop, made)?;
+        let (mut record, path) = self.lay_out(record, task, stop, made, keep_leftovers)?;
         record.task = Task::Upgrade(Box::new(UpgradeTask {
             stop: Some(stop.clone()),
             ..task.clone()
@@ -472,4 +495,10 @@ impl<'a> Session<'a> {
         open::close(project)?;
         Ok(report(State::Done, &task, summary))
     }
+}
+
+/// Looks only the first time.
+fn look_through<'a>(project: &Project, found: &'a OnceLock<Option<AsLeft>>) -> Option<&'a AsLeft> {
+    let look = || open::worktree(project).ok()?.as_left(&project.cores);
+    found.get_or_init(look).as_ref()
 }
