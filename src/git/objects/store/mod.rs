@@ -72,7 +72,7 @@ impl Store {
             spool: Spool::new(folder),
             contents: Recent::new(4 << 20),
             trees: Recent::new(4 << 20),
-            differences: Recent::new(1 << 20),
+            differences: Recent::new(4 << 20),
             promisor: Promisor::default(),
         }
     }
