@@ -266,6 +266,7 @@ impl Store {
     pub fn fresh_closure(&self, roots: &[Oid], known: impl Fn(Oid) -> bool) -> Result<Vec<Oid>> {
         let mut pending = roots.to_vec();
         let mut found = HashSet::default();
+        let mut added = Vec::new();
         while let Some(id) = pending.pop() {
             let Some(fresh) = self.fresh(id) else {
                 continue;
@@ -276,8 +277,19 @@ impl Store {
             match fresh.kind {
                 ObjectKind::Commit => {
                     let commit = self.commit(id)?;
+                    match commit
+                        .parent()
+                        .filter(|&it| self.is_fresh(it) && !known(it))
+                    {
+                        // All else comes with the parent.
+                        Some(parent) => {
+                            let is_new = |id| self.is_fresh(id) && !known(id);
+                            let old = self.tree_of(parent)?;
+                            added.extend(self.added_since(old, commit.tree, is_new)?);
+                        }
+                        None => pending.push(commit.tree),
+                    }
                     pending.extend(commit.parents);
-                    pending.push(commit.tree);
                 }
                 ObjectKind::Tree => {
                     pending.extend(self.tree(id)?.entries().map(|(_, entry)| entry.id));
@@ -285,6 +297,7 @@ impl Store {
                 ObjectKind::Blob | ObjectKind::Tag => {}
             }
         }
+        found.extend(added);
         Ok(found.into_iter().collect())
     }
 
