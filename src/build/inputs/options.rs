@@ -1,5 +1,7 @@
 //! Which revisions a run takes, and how hard it looks for them.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::git::Oid;
@@ -13,7 +15,7 @@ pub struct InputOptions {
     pub overrides: Vec<Override>,
     pub remote_tips: RemoteTips,
     /// Patch files to build without, to see what they matter for.
-    pub without_files: Vec<String>,
+    pub without_files: BTreeSet<String>,
     pub assumed_tips: Vec<AssumedTip>,
     pub assumed_bases: Vec<AssumedBase>,
     /// Bases to resolve, even if no recipe of the run is built on them.

@@ -17,7 +17,7 @@ use crate::rewrite::bodies::{self, DeclaredBody, listed};
 use crate::rewrite::filing::has_excluded_part;
 use crate::rewrite::planned::Planned;
 use crate::rewrite::{Readers, Rewrite};
-use crate::support::files;
+use crate::support::{HashSet, files};
 use crate::workflows::applied;
 use crate::workflows::grid::{self, Grid, Proof, Row};
 use crate::workflows::releases;
@@ -25,7 +25,7 @@ use crate::workflows::releases;
 #[derive(Default, Serialize)]
 pub struct Pruned {
     pub topics: Vec<String>,
-    pub patches: Vec<String>,
+    pub patches: BTreeSet<String>,
     pub picks: Vec<LandedPick>,
     pub resolutions: Vec<String>,
     /// The topics and patches that upstream took and has reworked, whether they are removed or not.
@@ -108,7 +108,7 @@ fn keep_what_is_relied_on(
     let landed = pruned.patches.len();
     for row in &grid.topics {
         for later in row.patches.iter().skip_while(|patch| patch.droppable) {
-            pruned.patches.retain(|name| *name != later.name);
+            pruned.patches.remove(&later.name);
         }
     }
     if !can_do_without(rewrite, planned, &pruned.patches)? {
@@ -130,6 +130,11 @@ fn unused_resolutions(
     outcomes: &Outcomes,
     pruned: &Pruned,
 ) -> Vec<String> {
+    let topics: HashSet<_> = pruned.topics.iter().collect();
+    let mut picks = HashSet::default();
+    for it in &pruned.picks {
+        picks.extend(it.bases.iter().map(|base| (&it.topic, it.commit, base)));
+    }
     let mut used = BTreeSet::new();
     for (&id, step) in outcomes
         .iter()
@@ -139,11 +144,10 @@ fn unused_resolutions(
         let topic = project.address(target.scope, step.title());
         let base = project.graph[target.root].node.name.to_string();
         let goes = |change: &&ChangeReport| {
-            let is_pick = |it: &LandedPick| {
-                it.topic == topic && Some(it.commit) == change.source && it.bases.contains(&base)
-            };
-            pruned.topics.contains(&topic)
-                || pruned.picks.iter().any(is_pick)
+            topics.contains(&topic)
+                || change
+                    .source
+                    .is_some_and(|it| picks.contains(&(&topic, it, &base)))
                 || change
                     .file
                     .as_ref()
@@ -184,12 +188,16 @@ fn unused_resolutions(
 }
 
 /// Whether every recipe gives the same without these patch files.
-fn can_do_without(rewrite: &Rewrite<'_>, before: &Planned<'_>, files: &[String]) -> Result<bool> {
+fn can_do_without(
+    rewrite: &Rewrite<'_>,
+    before: &Planned<'_>,
+    files: &BTreeSet<String>,
+) -> Result<bool> {
     if files.is_empty() {
         return Ok(true);
     }
     let mut request = before.run.request.clone();
-    request.inputs.without_files = files.to_vec();
+    request.inputs.without_files = files.clone();
     before.has_same_results(&Planned::of(rewrite.run(before.run.project, request)?)?)
 }
 

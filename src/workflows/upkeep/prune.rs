@@ -1,5 +1,7 @@
 //! `prune`: removes what has landed everywhere, and resolutions that nothing uses.
 
+use std::ops::Range;
+
 use super::prunable::{self, Pruned};
 use crate::build::inputs::PatchFile;
 use crate::build::{Fetch, Project};
@@ -12,6 +14,7 @@ use crate::rewrite::Rewrite;
 use crate::rewrite::bodies::{self, DeclaredBody, listed};
 use crate::rewrite::check::{Intent, Misgivings, check, spare_what_is_still_named};
 use crate::rewrite::filing::listing::{ListEntry, relist, remove_patterns};
+use crate::support::HashMap;
 use crate::workflows::grid::Proof;
 
 pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> Result<Pruned> {
@@ -22,6 +25,11 @@ pub fn prune(project: &Project, action: Action, proof: Proof, fetch: Fetch) -> R
         let mut removal = PrunedPart {
             project,
             pruned: &pruned,
+            picks: pruned
+                .picks
+                .iter()
+                .map(|it| (&it.name.span.range, &it.name))
+                .collect(),
             after: before.clone(),
             editor: Editor::new(&project.document),
             mentions: Vec::new(),
@@ -47,6 +55,8 @@ pub(super) fn remove_if_unused(before: &Rewrite<'_>, mut after: Rewrite<'_>) -> 
 struct PrunedPart<'a> {
     project: &'a Project,
     pruned: &'a Pruned,
+    /// Those of `pruned`, by where the Recipefile has them.
+    picks: HashMap<&'a Range<usize>, &'a Name>,
     after: Rewrite<'a>,
     editor: Editor<'a>,
     /// The arguments in the Recipefile that name something which goes.
@@ -111,19 +121,13 @@ impl<'a> PrunedPart<'a> {
             &mut self.after.writes,
             &mut self.editor,
         )?;
-        let is_own = |name: &&Name| {
-            body.content.iter().any(
-                |it| matches!(it, Content::Pick { rev, .. } if rev.span.range == name.span.range),
-            )
-        };
-        emptied.extend(
-            self.pruned
-                .picks
-                .iter()
-                .map(|it| &it.name)
-                .filter(is_own)
-                .cloned(),
-        );
+        for content in &body.content {
+            if let Content::Pick { rev, .. } = content
+                && let Some(&name) = self.picks.get(&rev.span.range)
+            {
+                emptied.push(name.clone());
+            }
+        }
         remove_patterns(body, &emptied, &mut self.editor, || "skip".to_owned());
         self.add_mentions(scope, &body.needs);
         for name in &body.drop {
