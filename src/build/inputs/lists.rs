@@ -67,6 +67,13 @@ impl<'a> List<'a> {
         }
     }
 
+    /// Whether it is in `debian/patches`, or in a folder such as `debian/patches-rt`.
+    pub fn is_debians(&self) -> bool {
+        self.path.ancestors().skip(1).any(|folder| {
+            name_of(folder).starts_with("patches") && files::parent(folder).ends_with("debian")
+        })
+    }
+
     /// `None` for content that is no `series`.
     pub fn of(project: &'a Project, content: &'a Content) -> Option<Self> {
         let Content::Series {

@@ -9,7 +9,7 @@ use crate::build::Project;
 use crate::build::inputs::{List, Unpacked, drift, read_available, read_patches};
 use crate::error::{CommandError, Error, Result};
 use crate::git::{Commit, Oid};
-use crate::graph::{TargetId, Topic};
+use crate::graph::TargetId;
 use crate::merge::{Idle, Offsets, PatchJob, Rewriter};
 use crate::packaging::Format;
 use crate::patch::write;
@@ -56,7 +56,12 @@ pub fn add_patch_files(
     let unpacked = Unpacked::of(&files, &project.cores)?;
     let patches = unpacked.parse(&project.cores)?;
     let package = drift::package_of(project, &topic.body, files.first()).map(|it| it.format);
-    let format = package.or(is_debians(project, topic).then_some(Format::Debian));
+    let mut lists = topic
+        .body
+        .content
+        .iter()
+        .filter_map(|it| List::of(project, it));
+    let format = package.or(lists.any(|it| it.is_debians()).then_some(Format::Debian));
     let options = options_for_new(project, &topic.body, &old);
     let mut pieces: Vec<_> = (0..patches.len()).map(FiledPatch::as_it_was).collect();
     for (number, it) in (1..).zip(commits) {
@@ -132,15 +137,6 @@ pub fn add_patch_files(
         })),
         None => Ok(added),
     }
-}
-
-fn is_debians(project: &Project, topic: &Topic) -> bool {
-    let mut lists = topic
-        .body
-        .content
-        .iter()
-        .filter_map(|it| List::of(project, it));
-    lists.any(|it| it.path.ancestors().any(|it| it.ends_with("debian/patches")))
 }
 
 /// Where a person can look at a commit, if the mainline's remote is on a host whose pages are known.

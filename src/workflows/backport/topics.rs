@@ -118,9 +118,8 @@ impl<'a> TopicChoice<'a> {
         };
         let base = &project.graph[project.graph[self.id].root];
         let wants_file = name.is_some() || base.node.source.is_import();
-        let is_package = |it: &&'a Topic| {
-            lists(it).any(|it| !it.format.is_plain() || it.path.iter().any(|it| it == "debian"))
-        };
+        let is_package =
+            |it: &&'a Topic| lists(it).any(|it| !it.format.is_plain() || it.is_debians());
         let mut topics = self.topics();
         topics.retain(|it| it.push.is_none() && self.is_open(it));
         let of_patches = || {
