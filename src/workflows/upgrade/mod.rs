@@ -14,7 +14,8 @@
 //! | `folders` | Where upstream has moved the `directory` of some patches. |
 //! | `ranges`, `origins` | Keep what is not rewritten to the commits and the `from` that it had. |
 //! | `backporting` | The pass of a backport, which stops and goes on in the same way. |
-//! | `early`, `sharing` | Opens a conflict ahead of its turn, and hands the answers over. |
+//! | `early` | Opens a conflict ahead of its turn. |
+//! | `sharing`, `shareable` | Hands the answers over, as far as they may go. |
 //! | `checks` | Runs the checks on what is to be written, and bisects upstream. |
 //! | `finish` | The signatures, the lock and the writes. |
 //! | `summary`, `report`, `retrospect` | What has become of each change. |
@@ -43,6 +44,7 @@ mod rebased;
 mod report;
 mod retrospect;
 mod session;
+mod shareable;
 mod sharing;
 mod summary;
 mod versions;
@@ -52,5 +54,4 @@ pub(super) use self::commands::{take, take_back};
 pub use self::moves::WantedMove;
 pub use self::report::{Purpose, State, UpgradeReport};
 pub use self::retrospect::LastUpgrade;
-pub use self::sharing::Shared;
-pub use self::sharing::remote_named;
+pub use self::sharing::{Shared, remote_named};

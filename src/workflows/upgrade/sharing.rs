@@ -3,24 +3,20 @@
 //! That is a commit with one file, on the one that was shared before. The file names the bases, which
 //! each clone fetches for itself, and has the answers. Every later release has to read it.
 
-use std::collections::BTreeSet;
-
 use serde::{Deserialize, Serialize};
 
-use super::declare::with_bases_moved;
-use crate::build::publish::push::{objection_to_recipe, objection_to_work};
-use crate::build::{Fetch, Project};
-use crate::error::{BuildError, Error, Result, UpgradeError, Warning};
+use super::shareable::{require_shareable, what_may_go};
+use crate::build::Project;
+use crate::error::{BuildError, Error, Result, UpgradeError};
 use crate::git::{Commit, Destination, Entry, Mode, Oid, Push, Remote, Repo};
-use crate::graph::TargetId;
 use crate::merge::{Offsets, RecordedAnswer};
-use crate::rewrite::{Rewrite, Writes};
+use crate::rewrite::Writes;
 use crate::support::text::count;
 use crate::support::{HashSet, files, url};
 use crate::workflows::open::{BaseMove, Checking, Misgivings, PortableAnswer, UpgradeTask};
 
 const FILE: &str = "upgrade.json";
-const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 1;
 /// Who has shared an answer, if git knew no name there.
 const UNNAMED: &str = "someone";
 /// Someone else may share at the same moment.
@@ -28,17 +24,17 @@ const TRIES: usize = 3;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SharedUpgrade {
-    version: u32,
+    pub(super) version: u32,
     pub moves: Vec<BaseMove>,
     pub offsets: Offsets,
     pub strict: bool,
     pub auto: bool,
     pub checking: Checking,
-    answers: Vec<PortableAnswer>,
-    doubts: Vec<RecordedAnswer>,
-    withdrawn: Vec<String>,
+    pub(super) answers: Vec<PortableAnswer>,
+    pub(super) doubts: Vec<RecordedAnswer>,
+    pub(super) withdrawn: Vec<String>,
     /// The ids of the answers that were taken back.
-    retracted: Vec<String>,
+    pub(super) retracted: Vec<String>,
 }
 
 /// What `--share` has done.
@@ -76,9 +72,13 @@ fn are_same(first: &[BaseMove], second: &[BaseMove]) -> bool {
     first.iter().map(way).eq(second.iter().map(way))
 }
 
+fn ids_of(answers: &[PortableAnswer]) -> HashSet<String> {
+    answers.iter().map(PortableAnswer::id).collect()
+}
+
 /// Whether one of `answers` is new to `task`, and for a conflict that it has an answer to.
 fn disputes(answers: &[PortableAnswer], task: &UpgradeTask) -> bool {
-    let known: HashSet<_> = task.answers.iter().map(PortableAnswer::id).collect();
+    let known = ids_of(&task.answers);
     let mut new = answers.iter().filter(|it| !known.contains(&it.id()));
     new.any(|it| !task.standing(&it.conflict).is_empty())
 }
@@ -138,7 +138,7 @@ impl SharedUpgrade {
 
     /// If one is for a conflict that `task` has got past, that is met again.
     pub fn add_to(self, project: &Project, task: &mut UpgradeTask) -> Result<()> {
-        let known: HashSet<_> = task.answers.iter().map(PortableAnswer::id).collect();
+        let known = ids_of(&task.answers);
         let mut new = self.answers;
         new.retain(|it| !known.contains(&it.id()) && !task.retracted.contains(&it.id()));
         let is_news = |it: &&String| !task.retracted.contains(it);
@@ -184,7 +184,7 @@ impl SharedUpgrade {
     }
 
     fn add(&mut self, other: Self) {
-        let known: HashSet<_> = self.answers.iter().map(PortableAnswer::id).collect();
+        let known = ids_of(&self.answers);
         self.answers.extend(
             other
                 .answers
@@ -211,22 +211,7 @@ pub fn share(
     remote: &str,
     misgivings: Misgivings,
 ) -> Result<Shared> {
-    if !task.is_portable || task.backport.is_some() {
-        return Err(Error::new(UpgradeError::AnswersNotPortable));
-    }
-    let has_secret = |it: &&BaseMove| {
-        it.rev
-            .as_ref()
-            .is_some_and(|it| url::without_secrets(it) != *it)
-    };
-    if let Some(it) = task.moves.iter().find(has_secret) {
-        return Err(Error::new(UpgradeError::SecretInRevision {
-            base: it.address(),
-        }));
-    }
-    if misgivings == Misgivings::Refuse {
-        require_no_stray_files(project, task)?;
-    }
+    require_shareable(project, task, misgivings)?;
     let repo = project.repo(0)?;
     let mut shared = Shared {
         remote: remote.to_owned(),
@@ -247,38 +232,6 @@ pub fn share(
         shared.is_disputed |= disputes(&all.answers, task);
     }
     Ok(shared)
-}
-
-/// An answer has all that was in the worktree, which may be more than was meant for others.
-fn require_no_stray_files(project: &Project, task: &UpgradeTask) -> Result<()> {
-    let mut files = Vec::new();
-    for answer in task
-        .answers
-        .iter()
-        .filter(|it| it.by.is_none() && !it.resolution.is_empty())
-    {
-        let Some(commit) = answer.commit else {
-            continue;
-        };
-        let store = &project
-            .repo(project.scoped(&answer.conflict.recipe).0)?
-            .store;
-        let commit = store.commit(commit)?;
-        let conflict = store.tree_of(commit.parents.last().copied())?;
-        let added = store
-            .changes(conflict, commit.tree)?
-            .into_iter()
-            .filter(|it| it.old.is_none());
-        files.extend(
-            added
-                .map(|it| it.path.to_string())
-                .filter(|it| !answer.conflict.is_in(it)),
-        );
-    }
-    if files.is_empty() {
-        return Ok(());
-    }
-    Err(Error::new(UpgradeError::AnswerAddsFiles { files }))
 }
 
 enum Sent {
@@ -347,148 +300,4 @@ fn send(
     });
     lock.release_packs(repo)?;
     Ok(pushed.map_or_else(Sent::Lost, |()| Sent::Done(all)))
-}
-
-/// An embargo keeps all of it here, and a recipe's `push=` that recipe's answers. `public` has the tips
-/// of the remote's refs.
-fn what_may_go(
-    project: &Project,
-    task: &UpgradeTask,
-    remote: &Remote,
-    public: &[Oid],
-) -> Result<SharedUpgrade> {
-    let draft = with_bases_moved(Rewrite::new(project, 0, Fetch::Never), &task.moves)?;
-    let moved = draft.project()?;
-    let graph = &moved.graph;
-    let affected_by = |it: &BaseMove| -> Vec<_> {
-        let is_on_base = |id: &TargetId| {
-            let base = &project.graph[project.graph[*id].root];
-            it.address() == project.address(base.scope, &base.node.name)
-        };
-        let mut targets = project.all_targets();
-        targets.retain(|&id| {
-            project
-                .graph
-                .with_prerequisites([id])
-                .iter()
-                .any(is_on_base)
-        });
-        targets
-    };
-    let affected: BTreeSet<_> = task.moves.iter().flat_map(affected_by).collect();
-    // In a `repo` block, a remote of the same name is another.
-    let as_seen_from = |id: TargetId| match graph[id].scope {
-        0 => remote.clone(),
-        _ => Remote {
-            name: format!("the project's {}", remote.name),
-            url: None,
-        },
-    };
-    if let Some(error) = affected
-        .iter()
-        .find_map(|&id| objection_to_recipe(graph, id, &as_seen_from(id)))
-    {
-        return Err(error);
-    }
-    let may_go = |id: TargetId| graph.audience_of(id).has_remote(&as_seen_from(id).name);
-    for it in &task.moves {
-        let recipes = affected_by(it);
-        if !recipes.is_empty() && !recipes.into_iter().any(may_go) {
-            let (base, remote) = (it.address(), remote.name.clone());
-            return Err(Error::new(UpgradeError::OnlyPrivateRecipes {
-                base,
-                remote,
-            }));
-        }
-    }
-    let by = project
-        .repo(0)?
-        .user()
-        .ok()
-        .map(|it| it.identity().to_string());
-    let has_embargo = project
-        .file
-        .scopes
-        .iter()
-        .flat_map(|it| &it.topics)
-        .any(|it| it.push.is_some());
-    let public = [public, &task.commits()].concat();
-    let require_public = |id: TargetId, commit: Oid| {
-        objection_to_work(project, graph[id].scope, &as_seen_from(id), commit, &public)?
-            .map_or(Ok(()), Err)
-    };
-    // A branch may have been started on a topic that it does not name.
-    for &id in affected.iter().filter(|&&id| has_embargo && may_go(id)) {
-        let run = draft.run(&moved, draft.request(&moved, [id]))?;
-        for topic in graph[id]
-            .topics()
-            .filter_map(|it| run.inputs.topic(it).ok())
-        {
-            topic.tips().try_for_each(|tip| require_public(id, tip))?;
-        }
-    }
-    let mut answers = Vec::new();
-    let mut current = task.answers.iter().collect::<Vec<_>>();
-    current.retain(|it| !task.retracted.contains(&it.id()));
-    for &answer in &current {
-        let recipe = graph.named(&answer.conflict.recipe).ok();
-        // A branch of another repository is no part of this one.
-        let Some(id) =
-            recipe.filter(|&id| may_go(id) && (graph[id].scope == 0 || !answer.is_for_branch))
-        else {
-            continue;
-        };
-        match answer.commit {
-            Some(commit) => require_public(id, commit)?,
-            None if has_embargo => continue,
-            None => {}
-        }
-        answers.push(PortableAnswer {
-            commit: None,
-            by: answer.by.clone().or(by.clone()),
-            ..answer.clone()
-        });
-    }
-    let mut doubts = Vec::new();
-    for (path, content) in task.resolutions.contents() {
-        doubts.extend(RecordedAnswer::parse(&project.relative(path), content)?);
-    }
-    let given = current.len() + doubts.len();
-    doubts.retain(|it| graph.named(&it.recipe).is_ok_and(may_go));
-    let withheld = given - answers.len() - doubts.len();
-    if withheld > 0 {
-        project.warn(Warning::AnswersWithheld {
-            answers: count(withheld, "answer"),
-            remote: remote.name.clone(),
-        });
-    }
-    let without_files = |it: &BaseMove| BaseMove {
-        bump: None,
-        folder: None,
-        ..it.clone()
-    };
-    let is_shared = |name: &&String| {
-        doubts.iter().any(|it| {
-            it.course.opposite().is_some_and(|course| {
-                RecordedAnswer {
-                    course,
-                    ..it.clone()
-                }
-                .file_name()
-                    == **name
-            })
-        })
-    };
-    Ok(SharedUpgrade {
-        version: VERSION,
-        moves: task.moves.iter().map(without_files).collect(),
-        offsets: task.offsets,
-        strict: task.strict,
-        auto: task.helpers.auto,
-        checking: task.checking,
-        retracted: task.retracted.clone(),
-        answers,
-        withdrawn: task.withdrawn.iter().filter(is_shared).cloned().collect(),
-        doubts,
-    })
 }
