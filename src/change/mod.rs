@@ -33,7 +33,7 @@ pub use self::landed::leftover::leftovers;
 pub use self::landed::squash::LONGEST_RUN;
 pub use self::landed::suspicion::Suspicion;
 pub use self::model::{Authorship, Change, Delta, Form};
-pub use self::presence::{are_all_in, unwind};
+pub use self::presence::{are_all_in, merged, unwind};
 pub use self::sum::{Attempted, outcome_of};
 pub use self::upstream::facts::Facts;
 pub use self::upstream::history::{Depth, RangeNotes, Upstream};

@@ -98,7 +98,7 @@ fn without(merger: Merger<'_>, change: &Change<'_>, tree: Oid) -> Result<Option<
 }
 
 /// The tree of a merge that is clean.
-pub(super) fn merged(merger: Merger<'_>, base: Oid, ours: Oid, theirs: Oid) -> Result<Option<Oid>> {
+pub fn merged(merger: Merger<'_>, base: Oid, ours: Oid, theirs: Oid) -> Result<Option<Oid>> {
     Ok(match merger.merge(MergeBase::Tree(base), ours, theirs)? {
         Merged::Clean(tree) => Some(tree),
         Merged::Conflict(_) => None,

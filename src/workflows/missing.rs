@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 use super::releases;
 use crate::build::inputs::InputOptions;
 use crate::build::{Outcomes, Project, Run};
+use crate::change;
 use crate::change::lineage::{Carrier, Lineage, MainlineCommit};
 use crate::error::Result;
 use crate::git::Oid;
 use crate::graph::TargetId;
-use crate::merge::{MergeBase, Merged, Merger};
+use crate::merge::Merger;
 use crate::rewrite::Writes;
 use crate::support::HashMap;
 use crate::support::key::Key;
@@ -218,16 +219,7 @@ fn try_out(run: &Run<'_>, merger: Merger<'_>, tree: Oid, all: &mut Vec<Missing>)
     let store = &merger.repo.store;
     let pick = |id: Oid, tree: Oid| -> Result<Option<Oid>> {
         let commit = store.commit(id)?;
-        Ok(
-            match merger.merge(
-                MergeBase::Tree(store.tree_of(commit.parent())?),
-                tree,
-                commit.tree,
-            )? {
-                Merged::Clean(tree) => Some(tree),
-                Merged::Conflict(_) => None,
-            },
-        )
+        change::merged(merger, store.tree_of(commit.parent())?, tree, commit.tree)
     };
     let alone = run.project.cores.map(all, |it| pick(it.commit, tree));
     let mut results: HashMap<Oid, Option<Oid>> = HashMap::default();
