@@ -9,6 +9,7 @@ use super::three_way::text::{self, ConflictHunk, TextPiece};
 use crate::diff::{Differ, Edit, changed_lines};
 use crate::error::Result;
 use crate::git::{Bytes, Entry, Mode, Oid, Store};
+use crate::support::HashSet;
 use crate::support::delta::Rewrite;
 use crate::support::key::Key;
 use crate::support::text::is_binary;
@@ -154,9 +155,10 @@ impl ConflictedFile {
         };
         let excerpt = edited_part(&base, &theirs);
         let lines = excerpt.lines().filter(|it| is_significant(it));
+        let our_lines: HashSet<_> = ours.lines().map(<[u8]>::trim_ascii).collect();
         let kept = lines
             .clone()
-            .filter(|it| ours.contains_str(it.trim_ascii()));
+            .filter(|it| our_lines.contains(it.trim_ascii()));
         let is_lost = kept.count() * 3 < lines.count();
         Ok(is_lost.then_some(excerpt))
     }
