@@ -47,7 +47,9 @@ pub use self::embargoed::{TopicContent, content_here};
 pub use self::lists::{List, packages_in};
 pub use self::lock::pinned_by_glob;
 pub use self::lookups::unknown_names;
-pub use self::needed::{fork_bases, looks_for_forks, rules_for, rules_in};
+pub use self::needed::{
+    fork_bases, looks_for_forks, rules_around, rules_for, rules_in, rules_of_topics,
+};
 pub use self::options::{
     AssumedBase, AssumedTip, Fetch, InputOptions, LockUse, Override, RemoteTips,
 };

@@ -101,27 +101,35 @@ fn bases_named_in_from(graph: &Graph, id: TopicId) -> impl Iterator<Item = BaseI
         .filter_map(|content| declared_base(graph, topic.scope, content.from()?))
 }
 
+/// Those of the Recipefile, the `repo` block and the recipe, in that order.
+pub fn rules_around<'a>(
+    project: &'a Project,
+    target: &'a Target,
+) -> impl Iterator<Item = &'a Rule> {
+    let scopes = &project.file.scopes;
+    let outer = scopes[0].rules.iter().filter(|_| target.scope != 0);
+    outer
+        .chain(&scopes[target.scope].rules)
+        .chain(&target.rules)
+}
+
+pub fn rules_of_topics(project: &Project, scope: ScopeId) -> impl Iterator<Item = &Rule> {
+    let topics = project.file.scopes[scope].topics.iter();
+    topics.flat_map(|topic| &topic.rules)
+}
+
 /// For a topic in a recipe. Of those that cover a path, the last is the nearest.
 pub fn rules_for<'a>(project: &'a Project, target: &'a Target, topic: &str) -> Vec<&'a Rule> {
-    let scopes = &project.file.scopes;
-    let mut rules = Vec::new();
-    if target.scope != 0 {
-        rules.extend(&scopes[0].rules);
-    }
-    rules.extend(&scopes[target.scope].rules);
-    rules.extend(&target.rules);
-    let mut topics = scopes[target.scope].topics.iter();
-    if let Some(topic) = topics.find(|it| it.name.as_str() == topic) {
-        rules.extend(&topic.rules);
-    }
-    rules
+    let mut topics = project.file.scopes[target.scope].topics.iter();
+    let own = topics.find(|it| it.name.as_str() == topic);
+    rules_around(project, target)
+        .chain(own.into_iter().flat_map(|it| &it.rules))
+        .collect()
 }
 
 /// All that a step of a recipe may use, whichever topics it brings in.
 pub fn rules_in<'a>(project: &'a Project, target: &'a Target) -> Vec<&'a Rule> {
-    let mut rules = rules_for(project, target, "");
-    for topic in &project.file.scopes[target.scope].topics {
-        rules.extend(&topic.rules);
-    }
-    rules
+    rules_around(project, target)
+        .chain(rules_of_topics(project, target.scope))
+        .collect()
 }

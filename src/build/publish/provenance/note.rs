@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::build::inputs::{Inputs, Part, Taken, is_later_version, rules_in};
+use crate::build::inputs::{Inputs, Part, Taken, is_later_version, rules_around, rules_of_topics};
 use crate::build::plan::Outcomes;
 use crate::build::project::Project;
 use crate::build::report::StepReport;
@@ -113,8 +113,14 @@ impl Ingredients {
     }
 
     pub fn rules<'a>(&self, project: &'a Project) -> impl Iterator<Item = &'a Rule> {
-        let targets = self.targets.iter().map(|&id| &project.graph[id]);
-        targets.flat_map(|target| rules_in(project, target))
+        let mut of_topics: HashMap<_, Vec<_>> = HashMap::default();
+        let mut rules = Vec::new();
+        for target in self.targets.iter().map(|&id| &project.graph[id]) {
+            rules.extend(rules_around(project, target));
+            let find = || rules_of_topics(project, target.scope).collect();
+            rules.extend_from_slice(of_topics.entry(target.scope).or_insert_with(find));
+        }
+        rules.into_iter()
     }
 
     pub fn revisions<'a>(&self, inputs: &'a Inputs) -> Vec<(InputOwner, BuiltRevision, Taken<'a>)> {
