@@ -28,7 +28,7 @@ pub fn spend(bytes: usize) -> bool {
     LEFT.get() > 0
 }
 
-/// For a copy of `words`.
+/// For a copy of `words`. A short one takes far more memory than it has bytes.
 pub fn spend_on(words: &[String]) -> bool {
-    LEFT.get() > 0 && spend(words.iter().map(|it| it.len() + STEP).sum())
+    LEFT.get() > 0 && spend(words.iter().map(|it| it.len() + 4 * STEP).sum())
 }
