@@ -1,6 +1,7 @@
 //! The object folders of a repository: its own and its alternates. What is not found or cannot be
 //! read there is asked of git.
 
+use std::cell::Cell;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -18,6 +19,11 @@ use crate::git::objects::object::damaged;
 use crate::git::{Bytes, ObjectFormat, ObjectKind, Oid};
 use crate::support::quoting::unquote;
 use crate::support::{files, locked};
+
+thread_local! {
+    /// Where in the list the thread has last found an object. The next is mostly there too.
+    static LAST_PACK: Cell<usize> = const { Cell::new(0) };
+}
 
 pub struct Disk {
     format: ObjectFormat,
@@ -77,9 +83,13 @@ impl Disk {
 
     pub fn packed(&self, id: Oid) -> Option<(Arc<Pack>, usize)> {
         let packs = locked(&self.packs).clone();
-        packs
-            .iter()
-            .find_map(|pack| pack.find(id).map(|offset| (pack.clone(), offset)))
+        let last = LAST_PACK.get();
+        let others = (0..packs.len()).filter(|&at| at != last);
+        [last].into_iter().chain(others).find_map(|at| {
+            let offset = packs.get(at)?.find(id)?;
+            LAST_PACK.set(at);
+            Some((packs[at].clone(), offset))
+        })
     }
 
     pub fn contains(&self, id: Oid) -> bool {

@@ -196,7 +196,8 @@ impl Pack {
         // Ids are spread evenly, so the gap between two tells how many lie between them. Each probe
         // is a miss of the processor's cache, and so a few such guesses go ahead of plain halving.
         let ids_within = |gap: i128| (gap * self.count as i128) >> u64::BITS;
-        let mut guess = ids_within(wanted.0?.into());
+        let lowest = u64::from(id.first_byte()) << (u64::BITS - u8::BITS);
+        let mut guess = low as i128 + ids_within((wanted.0? - lowest).into());
         let mut guesses_left = GUESSES;
         while low < high {
             let middle = match guesses_left {
