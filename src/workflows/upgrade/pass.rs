@@ -137,6 +137,12 @@ impl<'a> Pass<'a> {
             common: topics_with_own_patches(project, &targets),
             // The result on the new base is looked at in full.
             scrutiny: Scrutiny::Troubled,
+            later_answers: self
+                .task
+                .resolutions
+                .written()
+                .map(|it| project.relative(it))
+                .collect(),
             ..Guide::default()
         };
         let mut request = self.request(project, targets.iter().copied(), guide);
@@ -180,6 +186,7 @@ impl<'a> Pass<'a> {
                 OnConflict::Count => Scrutiny::Troubled,
                 _ => Scrutiny::All,
             },
+            ..Guide::default()
         }
     }
 

@@ -20,6 +20,8 @@ pub struct Guide {
     pub common: HashSet<String>,
     pub decisions: Vec<Decision>,
     pub scrutiny: Scrutiny,
+    /// The files of answers that make no change troubled, since they were given on another base.
+    pub later_answers: HashSet<String>,
 }
 
 /// For which changes upstream's history is searched.

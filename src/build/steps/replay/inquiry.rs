@@ -86,19 +86,7 @@ impl<'a> Inquiry<'a> {
             return Ok(None);
         };
         let mut doubt = self.doubt(question, proposal)?;
-        let mut altered = Vec::new();
-        for commit in verdict
-            .fate()
-            .into_iter()
-            .flat_map(|it| [it.altered_by, it.last])
-            .flatten()
-        {
-            let key = Key::build("altered").with(self.change.key).with(commit);
-            let store = &self.history.repo.store;
-            let find = || self.change.lines_altered_by(store, commit);
-            let lines = self.history.cache.memo(key.finish(), find);
-            altered.extend(self.history.unless_lacking(lines)?.unwrap_or_default());
-        }
+        let altered = altered_lines(self.history, &self.change, verdict)?;
         if !altered.is_empty() {
             doubt.lines = altered;
         }
@@ -229,6 +217,26 @@ impl<'a> Inquiry<'a> {
             ..Doubt::of_skip(self.topic, name)
         })
     }
+}
+
+/// What the commits that `verdict` names have done to the lines of `change`.
+pub fn altered_lines(
+    history: &StepHistory<'_>,
+    change: &Change<'_>,
+    verdict: Verdict,
+) -> Result<Vec<String>> {
+    let mut altered = Vec::new();
+    let commits = verdict
+        .fate()
+        .into_iter()
+        .flat_map(|it| [it.altered_by, it.last]);
+    for commit in commits.flatten() {
+        let key = Key::build("altered").with(change.key).with(commit).finish();
+        let find = || change.lines_altered_by(&history.repo.store, commit);
+        let lines = history.unless_lacking(history.cache.memo(key, find))?;
+        altered.extend(lines.unwrap_or_default());
+    }
+    Ok(altered)
 }
 
 pub fn cite(history: &StepHistory<'_>, commit: Oid) -> Result<Cited> {

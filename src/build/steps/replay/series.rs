@@ -17,7 +17,7 @@ use crate::build::steps::items::item::{Item, ItemKind};
 use crate::build::steps::items::picks;
 use crate::build::steps::options::OnConflict;
 use crate::change::Fate;
-use crate::change::{self, Attempted, Change, Form, Ruling, Verdict};
+use crate::change::{self, Attempted, Change, Form, LONGEST_RUN, Ruling, Verdict};
 use crate::error::Question;
 use crate::error::Result;
 use crate::git::Oid;
@@ -68,17 +68,20 @@ pub fn try_out(
     items: &[Item<'_>],
     start: Tip,
 ) -> Effect {
-    let answered = placer.resolutions.answers().values();
     let guide = placer.guide.filter(|it| it.scrutiny == Scrutiny::Troubled);
-    let answer_counts = guide.map(|_| {
-        let mut counts = HashMap::default();
-        for name in answered.filter_map(|it| it.matter.change.as_deref()) {
-            *counts.entry(name).or_default() += 1;
+    let answer_files = guide.map(|guide| {
+        let mut files: HashMap<_, Vec<_>> = HashMap::default();
+        for (file, answer) in placer.resolutions.answers() {
+            if let Some(name) = answer.matter.change.as_deref()
+                && !guide.later_answers.contains(file)
+            {
+                files.entry(name).or_default().push(file);
+            }
         }
-        counts
+        files
     });
     let mut series = Series {
-        answer_counts,
+        answer_files,
         history,
         placer,
         topic,
@@ -94,21 +97,37 @@ pub fn try_out(
         checkpoints: Vec::new(),
         effect: Effect::none(start),
     };
-    let prepare = |history: &StepHistory<'_>, index: usize| prepare(history, &items[index]);
+    let prepare = |history: &StepHistory<'_>, index: usize| prepare(history, &items[index..]);
     match ahead::with_help(history, items.len(), prepare, |help| series.run(help)) {
         Ok(()) => series.effect,
         Err(error) => series.effect.stopped(Stop::Error(error)),
     }
 }
 
-/// Asks upstream's history what [`Series`] will ask about an item that goes in.
-fn prepare(history: &StepHistory<'_>, item: &Item<'_>) -> Result<()> {
+/// Asks upstream's history what [`Series`] will ask about the first of `items`.
+fn prepare(history: &StepHistory<'_>, items: &[Item<'_>]) -> Result<()> {
+    let item = &items[0];
     if item.change.is_empty() || item.is_script() {
         return Ok(());
     }
-    history
-        .judge()
-        .prepare(&item.change, &[item.backport_label()])
+    let judge = history.judge();
+    judge.prepare(&item.change, &[item.backport_label()])?;
+    if judge.is_taken(&item.change)? != Some(true) {
+        return Ok(());
+    }
+    // To judge one that upstream has reworked on the base is most of the work of judging it in its turn.
+    let changes: Vec<_> = items
+        .iter()
+        .take(LONGEST_RUN + 1)
+        .map(|it| it.change)
+        .collect();
+    let tree = history.repo.store.tree_of(history.base)?;
+    if let outcome @ Attempted::Conflict = change::outcome_of(history.merger, &changes[..1], tree)?
+    {
+        let ruling = judge.judge(&changes, &[history.base], outcome)?;
+        inquiry::altered_lines(history, &item.change, ruling.verdict)?;
+    }
+    Ok(())
 }
 
 /// What else than a resolution may help with a conflict.
@@ -139,8 +158,8 @@ struct Series<'s, 'p> {
     topic: &'s str,
     items: &'s [Item<'s>],
     changes: Vec<Change<'s>>,
-    /// With [`Scrutiny::Troubled`], how many answers there are about each change, by its name.
-    answer_counts: Option<HashMap<&'p str, usize>>,
+    /// With [`Scrutiny::Troubled`], the files of the answers about each change, by its name.
+    answer_files: Option<HashMap<&'p str, Vec<&'p String>>>,
     /// Of all the items.
     series: Key,
     /// The commit in front of each item so far.
@@ -160,7 +179,7 @@ impl<'s, 'p> Series<'s, 'p> {
         let mut attempts = Attempts::new(self.history, self.topic, self.placer);
         // What a count finds out serves the stops that it counts.
         let searches_much = self.placer.on_conflict == OnConflict::Count
-            || !self.placer.expects_stop && self.answer_counts.is_none();
+            || !self.placer.expects_stop && self.answer_files.is_none();
         while let Some(item) = self.items.get(self.heads.len())
             && !self.effect.is_stopped()
         {
@@ -198,11 +217,12 @@ impl<'s, 'p> Series<'s, 'p> {
         }
         let outcome = attempt.outcome(tree);
         if let (Some(placed), Some(Attempted::Clean(..))) = (attempt.placed(), outcome)
-            && let Some(counts) = &self.answer_counts
+            && let Some(files) = &self.answer_files
         {
             let doubt = self.inquiry(index).by_place(placed, None)?;
-            let about_place = doubt.as_ref().map_or(0, |it| it.answer_files.len());
-            if about_place == counts.get(item.label.name()).copied().unwrap_or(0) {
+            let is_about_place = |file| doubt.iter().any(|it| it.answer_files.contains(file));
+            let mut files = files.get(item.label.name()).into_iter().flatten().copied();
+            if files.all(is_about_place) {
                 if self.heed(Vec::from_iter(doubt), Verdict::New) {
                     return Ok(());
                 }
