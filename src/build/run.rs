@@ -116,8 +116,9 @@ impl<'a> Run<'a> {
 
     /// Writes only the new objects and the cache, so that the next run need not redo the work.
     pub fn persist(&self, outcomes: &Outcomes) -> Result<()> {
-        NewObjects::of(self.project, &self.inputs, outcomes).write(self.project)?;
-        self.caches.save(self.project)
+        let objects = NewObjects::of(self.project, &self.inputs, outcomes);
+        self.caches
+            .save_after(self.project, || objects.write(self.project))
     }
 
     /// For after [`Self::persist`], once refs keep what is needed alive.

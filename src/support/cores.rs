@@ -291,6 +291,16 @@ mod tests {
     }
 
     #[test]
+    fn each_of_two_jobs_runs_once_with_or_without_a_spare_core() {
+        for jobs in [1, 2] {
+            let runs = AtomicUsize::new(0);
+            let other = || runs.fetch_add(1, Relaxed);
+            assert_eq!(Cores::new(jobs).both(other, || "main"), (0, "main"));
+            assert_eq!(runs.into_inner(), 1);
+        }
+    }
+
+    #[test]
     fn every_core_comes_back_from_nested_loops() {
         let cores = Cores::new(3);
         let numbers: Vec<usize> = (0..50).collect();

@@ -118,6 +118,20 @@ impl Caches {
         Ok(())
     }
 
+    /// [`Self::save`], after `write_objects` has written what the entries name.
+    pub fn save_after(
+        &self,
+        project: &Project,
+        write_objects: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        project.state.create()?;
+        let (indexed, written) = project
+            .cores
+            .both(|| self.save_index(project), write_objects);
+        written.and(indexed)?;
+        self.save(project)
+    }
+
     /// Writes what is new, and drops what no recipe of `project` uses any more.
     pub fn save(&self, project: &Project) -> Result<()> {
         project.state.create()?;

@@ -31,8 +31,7 @@ impl<'a> Publisher<'a> {
             objects.add(scope, prepared.objects.iter().copied());
             transactions.push((scope, prepared));
         }
-        objects.write(project)?;
-        self.caches.save(project)?;
+        self.caches.save_after(project, || objects.write(project))?;
         for (scope, prepared) in transactions {
             self.commit(scope, &prepared, outcomes)?;
         }
