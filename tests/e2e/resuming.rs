@@ -196,3 +196,43 @@ fn a_skipped_merge_is_listed_with_its_side_and_a_goal_that_has_moved_is_told() {
         .says("Skipped:\n- t: Side")
         .says("`main` has moved on");
 }
+
+#[test]
+fn each_stop_has_the_files_and_the_index_that_a_checkout_of_it_gives() {
+    let between = [
+        "line c 5 ours; chmod +x b; mkdir -p x/y; echo >x/y/-new",
+        "git rm -q x/y/-new; chmod -x b",
+        "ln -s c link",
+        "echo '*.txt eol=crlf' >.gitattributes",
+        "echo one >notes.txt",
+        "git rm -q c; mkdir c; echo >c/inner",
+    ];
+    let mut script = "git tag v1; printf '\\0' >blob; commit Blob; git tag -f v1; git branch t
+        on t 'printf \"\\0ours\" >blob'\n"
+        .to_owned();
+    for (number, change) in (1..).zip(between) {
+        let line = 4 * number;
+        script += &format!("on t \"{change}\"; on t 'line a {line} ours'\n");
+        script += &format!("on main 'line a {line} theirs'\n");
+    }
+    script += "on main 'printf \"\\0theirs\" >blob'; git tag v2";
+    let recipefile = r#"base "up" ref="v1"; recipe "next" { base "up"; apply "t"; }"#;
+    let repo = Repo::with(&script, recipefile);
+    repo.recipe("upgrade up=v2").exits(1).says("blob");
+    let tree = repo.at(".recipe/open/tree");
+    let listing = "find . -name .git -prune -o -printf '%p %y %m\\n' -type f ! -name a -exec cksum {} ';' | sort";
+    for change in between {
+        repo.recipe("skip").exits(1);
+        // Plumbing reads no file whose times the index has wrong.
+        let differing =
+            "git diff-files --name-only | uniq; git diff-index --cached --name-only HEAD";
+        assert_eq!(tree.sh(differing), "a\na", "{change}");
+        assert_eq!(tree.sh("git ls-files --unmerged | wc -l"), "3", "{change}");
+        let checkout = "rm -rf ~/copy; git worktree add -qf --detach ~/copy; cd ~/copy";
+        assert_eq!(
+            tree.sh(listing),
+            tree.sh(&format!("{checkout}; {listing}")),
+            "{change}"
+        );
+    }
+}
