@@ -417,3 +417,18 @@ fn a_commit_stays_out_where_it_was_skipped_dismissed_or_is_of_another_project() 
     repo.sh("recipe backport late --force; recipe build");
     assert_eq!(repo.line("lts:b", 25), "late");
 }
+
+#[test]
+fn a_list_is_not_debians_for_being_below_a_folder_of_that_name() {
+    let repo = Repo::with(
+        &format!(
+            "{HISTORY}; mkpatch debian/work/own.patch 'line b 25 own' old; echo own.patch >debian/work/series"
+        ),
+        r#"base "old" mainline="main"
+        topic "own" { series "debian/work/series"; }
+        recipe "lts" { base "old"; apply "own"; }"#,
+    );
+    repo.recipe("backport bound").ok();
+    assert_eq!(repo.sh("cat debian/work/series"), "own.patch");
+    assert!(repo.read("Recipefile").contains("pick "));
+}
