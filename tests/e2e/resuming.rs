@@ -2,6 +2,8 @@
 
 use crate::support::*;
 
+const BRANCH: &str = r#"base "up" ref="v1"; recipe "next" { base "up"; apply "t"; }"#;
+
 /// Each of `one`, `two` and `three` conflicts with `v2`, and `calm` between them does not.
 fn stopped() -> Repo {
     let repo = Repo::with(
@@ -216,8 +218,7 @@ fn each_stop_has_the_files_and_the_index_that_a_checkout_of_it_gives() {
         script += &format!("on main 'line a {line} theirs'\n");
     }
     script += "on main 'printf \"\\0theirs\" >blob'; git tag v2";
-    let recipefile = r#"base "up" ref="v1"; recipe "next" { base "up"; apply "t"; }"#;
-    let repo = Repo::with(&script, recipefile);
+    let repo = Repo::with(&script, BRANCH);
     repo.recipe("upgrade up=v2").exits(1).says("blob");
     let tree = repo.at(".recipe/open/tree");
     let listing = "find . -name .git -prune -o -printf '%p %y %m\\n' -type f ! -name a -exec cksum {} ';' | sort";
@@ -235,4 +236,19 @@ fn each_stop_has_the_files_and_the_index_that_a_checkout_of_it_gives() {
             "{change}"
         );
     }
+}
+
+#[test]
+fn a_skipped_conflict_about_a_removed_file_leaves_nothing_in_the_index() {
+    let repo = Repo::with(
+        "git tag v1; on t 'line b 5 ours'; on t 'line a 5 ours'
+        on main 'git rm -q b; line a 5 theirs'; git tag v2",
+        BRANCH,
+    );
+    repo.sh("fails recipe upgrade up=v2; fails recipe skip");
+    let tree = repo.at(".recipe/open/tree");
+    assert_eq!(
+        tree.sh("git status --short; git ls-files --resolve-undo"),
+        "UU a"
+    );
 }

@@ -332,7 +332,7 @@ pub(super) fn stage_lines(paths: &Stages) -> Vec<u8> {
     lines
 }
 
-pub(super) fn index_line(mode: u32, id: Oid, stage: u8, path: &[u8]) -> Vec<u8> {
+fn index_line(mode: u32, id: Oid, stage: u8, path: &[u8]) -> Vec<u8> {
     [format!("{mode:o} {id} {stage}\t").as_bytes(), path, b"\0"].concat()
 }
 

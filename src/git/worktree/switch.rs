@@ -8,7 +8,7 @@ use std::path::Path;
 
 use bstr::BString;
 
-use super::linked::{Stages, Worktree, index_line, stage_lines};
+use super::linked::{Stages, Worktree, stage_lines};
 use super::untouched::AsLeft;
 use crate::error::{IoContext, Result};
 use crate::git::{AttributeFiles, Entry, Mode, Oid, Repo, TreeChange, is_safe_path};
@@ -72,7 +72,7 @@ impl Worktree {
 
     fn write_plainly(&self, repo: &Repo, all: &PlainFiles, stages: &Stages) -> Result<()> {
         let mut git = self.exact_git().verb("update-index -z --add --info-only");
-        let mut lines = Vec::new();
+        let mut removed = Vec::new();
         for (name, entry) in all {
             let relative = Path::new(".").join(files::path_of(name));
             let path = self.path.join(files::path_of(name));
@@ -80,7 +80,7 @@ impl Worktree {
             let Some(entry) = entry else {
                 let folders = path.ancestors().skip(1).take_while(|it| *it != self.path);
                 folders.for_each(files::remove_if_empty);
-                lines.extend(index_line(0, repo.store.format().zero(), 0, name));
+                removed.push(relative);
                 continue;
             };
             create(&path, entry.mode, &repo.store.blob(entry.id)?).writing(&path)?;
@@ -95,9 +95,10 @@ impl Worktree {
                 .arg(files::path_of(&info))
                 .arg(relative);
         }
-        lines.extend(stage_lines(stages));
-        git.args(["--clear-resolve-undo", "--index-info"])
-            .input(lines)
+        git.arg("--force-remove")
+            .args(removed)
+            .args(["--clear-resolve-undo", "--index-info"])
+            .input(stage_lines(stages))
             .run()?;
         Ok(())
     }
