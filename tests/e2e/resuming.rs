@@ -252,3 +252,12 @@ fn a_skipped_conflict_about_a_removed_file_leaves_nothing_in_the_index() {
         "UU a"
     );
 }
+
+#[test]
+fn attributes_from_another_tree_convert_nothing() {
+    let repo = stopped();
+    repo.sh("recipe abort; on crlf 'echo \"* eol=crlf\" >.gitattributes'
+        git config attr.tree crlf; fails recipe upgrade up=v2
+        GIT_ATTR_SOURCE=crlf fails recipe skip");
+    assert_eq!(repo.sh("fails grep -rl $'\r' .recipe/open/tree"), "");
+}

@@ -153,6 +153,8 @@ impl Worktree {
             .config("core.safecrlf=false")
             .config("core.attributesFile=/dev/null")
             .env("GIT_ATTR_NOSYSTEM", "1")
+            .config("attr.tree=")
+            .without_env("GIT_ATTR_SOURCE")
             .config("core.sparseCheckout=false")
             .config("core.ignoreStat=false")
             .config("submodule.recurse=false")
