@@ -207,6 +207,7 @@ fn each_stop_has_the_files_and_the_index_that_a_checkout_of_it_gives() {
         "ln -s c link",
         "echo '*.txt eol=crlf' >.gitattributes",
         "echo one >notes.txt",
+        "git rm -q .gitattributes",
         "git rm -q c; mkdir c; echo >c/inner",
     ];
     let mut script = "git tag v1; printf '\\0' >blob; commit Blob; git tag -f v1; git branch t

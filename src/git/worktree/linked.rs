@@ -230,7 +230,7 @@ impl Worktree {
     }
 
     /// Stages everything, so that showing another tree also removes the files that were added.
-    pub fn adopt_files(&self) -> Result<()> {
+    pub(super) fn adopt_files(&self) -> Result<()> {
         self.exact_git().verb("add --all").run()?;
         Ok(())
     }

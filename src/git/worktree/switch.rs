@@ -1,4 +1,4 @@
-//! Takes an untouched worktree from one conflict to the next, and looks only at the files that differ.
+//! Takes a worktree from one conflict to the next. If it is untouched, only the files that differ are looked at.
 
 use std::collections::BTreeMap;
 use std::fs::OpenOptions;
@@ -23,8 +23,36 @@ const CONVERSIONS: [&str; 6] = ["text", "crlf", "eol", "filter", "ident", "encod
 type PlainFiles = BTreeMap<BString, Option<Entry>>;
 
 impl Worktree {
-    /// Like [`Self::show`] and [`Self::set_stages`]. After an error, the worktree is in between.
-    pub fn switch(&self, repo: &Repo, from: &AsLeft, to: Oid, stages: &Stages) -> Result<()> {
+    /// Makes it show the tree `to`, in place of whatever it has.
+    pub fn switch(
+        &self,
+        repo: &Repo,
+        from: Option<&AsLeft>,
+        to: Oid,
+        stages: &Stages,
+    ) -> Result<()> {
+        let changes = self
+            .noted_tree()
+            .and_then(|it| repo.store.changes(it, to).ok());
+        let keeps_attributes =
+            changes.is_some_and(|all| !all.iter().any(|it| AttributeFiles::is_one(&it.path)));
+        if !keeps_attributes {
+            self.forget_note()?;
+        } else if from.is_some_and(|from| self.switch_untouched(repo, from, to, stages).is_ok()) {
+            return Ok(());
+        }
+        self.adopt_files()?;
+        self.show(to)?;
+        // Git leaves a file as the old attributes have converted it, and then takes that for an edit.
+        if !keeps_attributes {
+            self.exact_git().verb("read-tree --empty").run()?;
+            self.show(to)?;
+        }
+        self.set_stages(stages)
+    }
+
+    /// After an error, the worktree is in between.
+    fn switch_untouched(&self, repo: &Repo, from: &AsLeft, to: Oid, stages: &Stages) -> Result<()> {
         self.vouch_for_index()?;
         if let Some(files) = self.plain_files(repo, from, to)? {
             return self.write_plainly(repo, &files, stages);
@@ -55,7 +83,6 @@ impl Worktree {
                 .flatten()
                 .all(|it| it.mode.is_regular())
                 && is_safe_path(&change.path)
-                && !AttributeFiles::is_one(&change.path)
                 && files::in_real_folder(&path) == path
         };
         if changes.len() > MOST_FILES

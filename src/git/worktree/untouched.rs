@@ -57,6 +57,16 @@ impl Worktree {
         Ok(())
     }
 
+    /// The tree that was last noted, whatever has happened to the worktree since.
+    pub(super) fn noted_tree(&self) -> Option<Oid> {
+        let note = fs::read(self.git_dir().ok()?.join(NOTE)).ok()?;
+        Oid::from_hex(note.rsplit_str("\0").next()?.split_once_str(" ")?.0)
+    }
+
+    pub(super) fn forget_note(&self) -> Result<()> {
+        files::remove_file(&self.git_dir()?.join(NOTE))
+    }
+
     /// What [`Self::note_as_left`] has noted, if the files, the index and HEAD are surely as they were.
     pub fn as_left(&self, cores: &Cores) -> Option<AsLeft> {
         let git_dir = self.git_dir().ok()?;

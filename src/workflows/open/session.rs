@@ -115,14 +115,7 @@ pub fn show_next(
         as_left.map(|it| it.tree),
     );
     worktree.unlock()?;
-    let show = || {
-        if as_left.is_some_and(|from| worktree.switch(repo, from, *shown, stages).is_ok()) {
-            return Ok(());
-        }
-        worktree.adopt_files()?;
-        worktree.show(*shown)?;
-        worktree.set_stages(stages)
-    };
+    let show = || worktree.switch(repo, as_left, *shown, stages);
     let (moved, switched) = project.cores.beside(|| worktree.set_head(*head), show);
     moved.and(switched)?;
     hand_over(&worktree, opening)?;
