@@ -262,3 +262,19 @@ fn attributes_from_another_tree_convert_nothing() {
         GIT_ATTR_SOURCE=crlf fails recipe skip");
     assert_eq!(repo.sh("fails grep -rl $'\r' .recipe/open/tree"), "");
 }
+
+#[test]
+fn work_that_is_only_in_the_index_is_kept() {
+    for command in ["fails recipe skip", "recipe abort"] {
+        let repo = stopped();
+        let staged = repo
+            .at(".recipe/open/tree")
+            .sh("cp c ~/c; echo precious >c; git add c; cp ~/c c; git rev-parse :c");
+        repo.sh(command);
+        assert!(
+            repo.sh("git rev-list --objects refs/recipe/aborted/1")
+                .contains(&staged),
+            "{command}"
+        );
+    }
+}

@@ -143,6 +143,17 @@ impl Worktree {
         Ok(paths)
     }
 
+    /// The paths at which the index has content that `tree` lacks, apart from conflicts.
+    pub fn staged_since(&self, tree: Oid) -> Result<Vec<String>> {
+        let git = self
+            .git()
+            .verb("diff-index --cached --name-only -z --diff-filter=AMT");
+        let listing = git.arg(tree.to_string()).arg("--").run()?;
+        Ok(fields(&listing)
+            .map(|it| it.as_bstr().to_string())
+            .collect())
+    }
+
     /// The submodules whose folders hold anything but what their remotes have.
     pub fn submodules_with_work(&self) -> Result<Vec<String>> {
         let staged = self.git().verb("ls-files --stage -z").run()?;

@@ -104,7 +104,7 @@ pub fn keep(
     let contents = worktree.contents(repo)?;
     refuse_repositories(&worktree, &contents)?;
     if let Some(record) = record
-        && is_untouched(&repo.store, record, &contents)?
+        && is_untouched(&repo.store, record, &worktree, &contents)?
     {
         return Ok(None);
     }
@@ -156,7 +156,12 @@ fn refuse_repositories(worktree: &Worktree, contents: &WorktreeContents) -> Resu
     }))
 }
 
-fn is_untouched(store: &Store, record: &OpenRecord, contents: &WorktreeContents) -> Result<bool> {
+fn is_untouched(
+    store: &Store,
+    record: &OpenRecord,
+    worktree: &Worktree,
+    contents: &WorktreeContents,
+) -> Result<bool> {
     let (head, tree) = match &record.task {
         Task::Resolve(task) => (task.opening.head, task.opening.shown),
         Task::Edit(task) => match (task.untouched, &task.conflict) {
@@ -170,7 +175,10 @@ fn is_untouched(store: &Store, record: &OpenRecord, contents: &WorktreeContents)
         },
     };
     let has_stayed = contents.head == Some(head) && contents.visited.iter().all(|&it| it == head);
-    Ok(has_stayed && contents.tree == tree && contents.left_out.is_empty())
+    Ok(has_stayed
+        && contents.tree == tree
+        && contents.left_out.is_empty()
+        && worktree.staged_since(tree).is_ok_and(|it| it.is_empty()))
 }
 
 fn next_name(repo: &Repo) -> Result<String> {

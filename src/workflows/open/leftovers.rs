@@ -10,7 +10,7 @@ use crate::git::{Checkout, Oid, Store, Worktree};
 use crate::graph::ScopeId;
 use crate::merge::count_markers;
 use crate::rewrite::check::Misgivings;
-use crate::support::text;
+use crate::support::{HashSet, text};
 
 /// How a conflict is answered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +52,10 @@ pub fn answer(
         .store
         .changes(opening.shown, worktree.snapshot(repo, opening.shown)?)?;
     names.extend(edits.iter().map(|change| change.path.to_string()));
+    let mut staged = worktree.staged_since(opening.shown)?;
+    let named: HashSet<_> = names.iter().collect();
+    staged.retain(|it| !named.contains(it));
+    names.extend(staged);
     Ok((repo.store.tree_of(opening.head)?, Leftovers(names)))
 }
 
