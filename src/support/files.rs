@@ -149,6 +149,11 @@ pub fn write_in_place(path: &Path, content: &[u8]) -> Result<()> {
     fs::write(path, content).writing(path)
 }
 
+/// Removes what a write of `path` that was killed has left behind.
+pub fn remove_temporary(path: &Path) {
+    let _ = fs::remove_file(temporary_beside(path));
+}
+
 /// The name is fixed, so that the next write reuses what a killed one left behind.
 fn temporary_beside(path: &Path) -> PathBuf {
     parent(path).join(format!(".recipe-{}.tmp", Key::of(bytes_of(path)).short()))

@@ -189,15 +189,46 @@ impl Story {
     }
 }
 
-/// Makes the writes of each story go wrong, one at a time.
-fn inject_at_every_write(mode: &str) {
+/// A folder with `inject.so`, or `None` if the test is skipped.
+fn injector() -> Option<Repo> {
     if !cfg!(target_os = "linux") && skipped("faults are injected with LD_PRELOAD")
         || lacks(&["cc"])
     {
-        return;
+        return None;
     }
     let tools = Repo::empty();
     tools.sh("cc -shared -fPIC -o inject.so $PROJECT/tests/e2e/inject.c -ldl");
+    Some(tools)
+}
+
+#[test]
+fn undo_after_a_kill_removes_the_files_that_were_half_written() {
+    let Some(tools) = injector() else {
+        return;
+    };
+    let library = tools.path.join("inject.so").display().to_string();
+    let story = Story::new(PRUNABLE, "prune --write");
+    let litter = || story.repo.sh("find . p -maxdepth 1 -name '.recipe-*.tmp'");
+    let fault = format!("LD_PRELOAD={library} FAULT_COUNTER=~/counter FAULT_MODE=kill");
+    for at in (1..).step_by(2) {
+        let status = story.start(&format!("{fault} FAULT_AT={at}")).wait();
+        assert!(!status.unwrap().success(), "no kill has left a file");
+        if !litter().is_empty() {
+            break;
+        }
+    }
+    story.repo.recipe("undo").ok();
+    assert_eq!(
+        (litter(), state(&story.repo)),
+        (String::new(), story.before)
+    );
+}
+
+/// Makes the writes of each story go wrong, one at a time.
+fn inject_at_every_write(mode: &str) {
+    let Some(tools) = injector() else {
+        return;
+    };
     let library = tools.path.join("inject.so").display().to_string();
     let ((mut random, _), stride) = (seeded(0), one_in(30));
     for story in Story::all().map(|make| make()) {

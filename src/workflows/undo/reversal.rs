@@ -144,12 +144,15 @@ fn nothing_on(stack: Stack) -> Error {
     }
 }
 
-/// The stamps, and the folders that the command had made.
+/// The stamps, and the folders and temporary files that the command had made.
 fn tidy_up(project: &Project, JournalEntry { record, .. }: &JournalEntry<'_>) -> Result<()> {
     for it in &record.moves {
         restore_stamp(project, it)?;
     }
     let root = files::real(&project.dir);
+    for change in &record.files {
+        files::remove_temporary(&change.path.under(&root));
+    }
     for folder in record.folders.iter().rev() {
         files::remove_if_empty(&folder.under(&root));
     }
