@@ -7,5 +7,8 @@ fn main() -> std::process::ExitCode {
     // forbids them, and the user's checks would inherit that.
     #[cfg(target_os = "linux")]
     let _ = rustix::thread::disable_transparent_huge_pages(false);
-    recipe::run(std::env::args_os())
+    let code = recipe::run(std::env::args_os());
+    // It would hand its memory back piece by piece, just before the kernel takes all.
+    mimalloc::option_set(mimalloc::sys::mi_option_purge_delay, -1);
+    code
 }

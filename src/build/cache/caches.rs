@@ -124,11 +124,15 @@ impl Caches {
         project: &Project,
         write_objects: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
-        project.state.create()?;
-        let (indexed, written) = project
-            .cores
-            .both(|| self.save_index(project), write_objects);
-        written.and(indexed)?;
+        if self.repos.iter().any(|it| it.upstream.is_in_use()) {
+            project.state.create()?;
+            let (indexed, written) = project
+                .cores
+                .both(|| self.save_index(project), write_objects);
+            written.and(indexed)?;
+        } else {
+            write_objects()?;
+        }
         self.save(project)
     }
 
