@@ -158,9 +158,14 @@ fn moves(
                 Some([before, _]) if revision.parents.is_empty() => before,
                 _ => revision.before,
             };
-            if let Some(holder) =
-                renames::holder(store, before, revision.after, &file.path, &excerpt)?
-                && holder != file.path
+            if let Some(holder) = renames::holder(
+                store,
+                history.cores,
+                before,
+                revision.after,
+                &file.path,
+                &excerpt,
+            )? && holder != file.path
             {
                 moves.push([file.path.to_string(), holder.to_string()]);
                 break;

@@ -10,6 +10,7 @@ use super::renames;
 use super::three_way::plain::{PlainMerge, Three};
 use crate::error::Result;
 use crate::git::{Entry, GitMerge, Mode, Oid, Store};
+use crate::support::cores::Cores;
 use crate::support::key::Key;
 
 #[derive(Clone)]
@@ -119,13 +120,13 @@ impl Conflict {
 
     /// Looks in our tree for the lines of each file that the change edits and that the tree lacks.
     /// That reads many files, so it waits until there is a resolution to judge or to make.
-    pub fn find_holders(&mut self, store: &Store, ours: Oid) -> Result<()> {
+    pub fn find_holders(&mut self, store: &Store, cores: &Cores, ours: Oid) -> Result<()> {
         if !self.holders.is_empty() {
             return Ok(());
         }
         let mut found = Vec::new();
         for file in &self.files {
-            if let Some(path) = self.holder_of(store, file, ours)? {
+            if let Some(path) = self.holder_of(store, cores, file, ours)? {
                 found.push(path);
             }
         }
@@ -142,6 +143,7 @@ impl Conflict {
     fn holder_of(
         &self,
         store: &Store,
+        cores: &Cores,
         file: &ConflictedFile,
         ours: Oid,
     ) -> Result<Option<BString>> {
@@ -155,7 +157,7 @@ impl Conflict {
             return Ok(None);
         }
         let excerpt = edited_part(&base, &theirs);
-        renames::holder(store, self.base, ours, &file.path, &excerpt)
+        renames::holder(store, cores, self.base, ours, &file.path, &excerpt)
     }
 
     pub fn holders(&self) -> &[BString] {

@@ -8,6 +8,7 @@ use super::diffing::content;
 use crate::error::Result;
 use crate::git::{Entry, ObjectKind, Oid, Store, TreeChange};
 use crate::support::HashSet;
+use crate::support::cores::Cores;
 use crate::support::text::{common_prefix, is_significant};
 
 /// How many files are read in search of one, the likeliest first.
@@ -43,9 +44,10 @@ fn added(changes: &[TreeChange]) -> Vec<FoundFile> {
 /// The file with the highest `score`, of those that have one.
 fn best(
     store: &Store,
+    cores: &Cores,
     mut files: Vec<FoundFile>,
     path: &[u8],
-    score: impl Fn(&[u8]) -> Option<usize>,
+    score: impl Fn(&[u8]) -> Option<usize> + Sync,
 ) -> Result<Option<FoundFile>> {
     files.retain(|(_, entry)| entry.mode.is_regular());
     files.sort_by_key(|(other, _)| {
@@ -59,8 +61,11 @@ fn best(
     store.require(files.iter().map(|(_, entry)| entry.id))?;
     let mut best = None;
     let mut highest = None;
-    for (path, entry) in files {
-        let score = score(&store.blob(entry.id)?);
+    let scores = cores.map(&files, |(_, entry)| {
+        store.blob(entry.id).map(|it| score(&it))
+    });
+    for ((path, entry), score) in files.into_iter().zip(scores) {
+        let score = score?;
         if score > highest {
             highest = score;
             best = Some((path, entry));
@@ -80,7 +85,7 @@ fn most_alike(
     if lines.is_empty() {
         return Ok(None);
     }
-    best(store, files, path, |other| {
+    best(store, &Cores::new(1), files, path, |other| {
         // This turns most files away, and is much faster than to collect their lines.
         let found = other
             .lines()
@@ -206,6 +211,7 @@ pub fn namesake(
 /// and that did not have them in the tree `since`.
 pub fn holder(
     store: &Store,
+    cores: &Cores,
     since: Oid,
     tree: Oid,
     path: &[u8],
@@ -226,7 +232,7 @@ pub fn holder(
         .changes(since, tree)?
         .into_iter()
         .filter_map(|file| Some((file.path, file.new?)));
-    let Some((found, _)) = best(store, files.collect(), path, score)? else {
+    let Some((found, _)) = best(store, cores, files.collect(), path, score)? else {
         return Ok(None);
     };
     let earlier = content(store, Entry::leaf(store.entry_at(since, &found)?))?;

@@ -179,7 +179,7 @@ impl<'a> Merges<'a> {
 
     fn differences(&self, cores: &Cores) -> Result<Vec<MergeEdit>> {
         let results = cores.map(&self.all, |(id, commit)| {
-            let difference = self.difference(*id, commit);
+            let difference = self.difference(cores, *id, commit);
             difference.map_err(|error| error.context(ErrorContext::Merge { commit: *id }))
         });
         // A partial clone fetches for all merges at once.
@@ -191,7 +191,7 @@ impl<'a> Merges<'a> {
         results.into_iter().filter_map(Result::transpose).collect()
     }
 
-    fn difference(&self, merge: Oid, commit: &Commit) -> Result<Option<MergeEdit>> {
+    fn difference(&self, cores: &Cores, merge: Oid, commit: &Commit) -> Result<Option<MergeEdit>> {
         let store = &self.merger.repo.store;
         let ours = commit.parents[0];
         let theirs = commit.parents[1];
@@ -199,7 +199,7 @@ impl<'a> Merges<'a> {
         resolution.block = self.block.clone();
         let conflict = match self.merger.merge_all(&[ours, theirs])? {
             Merged::Conflict(mut conflict) => {
-                conflict.find_holders(store, store.tree_of(ours)?)?;
+                conflict.find_holders(store, cores, store.tree_of(ours)?)?;
                 resolution.clashes = conflict.clashes(store)?;
                 let before = conflict.neutral(store)?;
                 let masked = conflict.masked(store)?;

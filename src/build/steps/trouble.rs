@@ -129,7 +129,7 @@ impl Scene<'_> {
             stuck
                 .unsettled
                 .conflict
-                .find_holders(store, stuck.head.tree)?;
+                .find_holders(store, self.history.cores, stuck.head.tree)?;
         }
         let mut diagnosis = diagnose(self.history, &stuck, effect, &timeline)?;
         if self.finds_causes {

@@ -102,7 +102,7 @@ pub struct RangeHistory<'a> {
     pub store: &'a Store,
     pub range: Arc<RevRange>,
     upstream: &'a Upstream,
-    cores: &'a Cores,
+    pub cores: &'a Cores,
 }
 
 impl Upstream {

@@ -345,7 +345,7 @@ impl<'a> Placer<'a> {
             .related(&conflict.clashes(store)?)
             .is_empty()
         {
-            conflict.find_holders(store, before)?;
+            conflict.find_holders(store, self.turns.cores, before)?;
         }
         let step = self.site(topic);
         let mut rivals = Vec::new();
