@@ -109,7 +109,7 @@ impl<K: Hash + Eq, V> Generations<K, V> {
 mod tests {
     use super::*;
 
-    /// How many of `keys` are not in a cache that first has room for 100 in each generation.
+    /// How many of `keys` were not in the cache. They are put in.
     fn misses(cache: &Recent<usize, ()>, keys: std::ops::Range<usize>) -> usize {
         let missing = keys.filter(|key| cache.get(key).is_none());
         missing.map(|key| cache.insert(key, (), 0)).count()
@@ -117,18 +117,18 @@ mod tests {
 
     #[test]
     fn it_grows_only_for_what_comes_again_and_only_so_far() {
-        let cases = [
-            ("it fits once it has grown", 600, 5, 0),
-            ("each comes once", 600, 0, 600),
-            ("too many", 3000, 5, 3000),
-        ];
-        for (name, keys, rounds, expected) in cases {
-            let cache = Recent::new(100 * BYTES_PER_ENTRY);
-            misses(&cache, 10_000..20_000);
-            for _ in 0..=rounds {
-                misses(&cache, 0..keys);
-            }
-            assert_eq!(misses(&cache, 0..keys), expected, "{name}");
+        const FIRST: usize = 100 * BYTES_PER_ENTRY;
+        let budget = |cache: &Recent<_, _>| locked(&cache.generations).budget;
+        let cache = Recent::new(FIRST);
+        misses(&cache, 10_000..20_000);
+        assert_eq!(budget(&cache), FIRST);
+
+        let rounds: Vec<_> = (0..6).map(|_| misses(&cache, 0..600)).collect();
+        assert_eq!([rounds[0], rounds[5]], [600, 0]);
+
+        for _ in 0..6 {
+            misses(&cache, 0..3000);
         }
+        assert_eq!(budget(&cache), FIRST * MOST_GROWTH);
     }
 }
